@@ -1,0 +1,67 @@
+"""University exam timetabling with mixed-integer programming."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from milp_exam.errors import InputError, InputWarning, ModelTooLargeError
+    from milp_exam.formats import read, read_timetable, write, write_timetable
+    from milp_exam.generator import generate
+    from milp_exam.modelling import build_model, export_model, solve_model
+    from milp_exam.problem.evaluate import Evaluation, evaluate
+    from milp_exam.problem.instance import Exam, Instance, Period, Room, Rule, Weights
+    from milp_exam.problem.timetable import Timetable
+    from milp_exam.result import Result
+    from milp_exam.runtime.run import Progress
+    from milp_exam.solving import solve
+
+__all__ = [
+    "Evaluation",
+    "Exam",
+    "InputError",
+    "InputWarning",
+    "Instance",
+    "ModelTooLargeError",
+    "Period",
+    "Progress",
+    "Result",
+    "Room",
+    "Rule",
+    "Timetable",
+    "Weights",
+    "build_model",
+    "evaluate",
+    "export_model",
+    "generate",
+    "read",
+    "read_timetable",
+    "solve",
+    "solve_model",
+    "write",
+    "write_timetable",
+]
+
+# Names are loaded on first use, so that `--help` and `check` do not wait for Pyomo or Numba.
+_HOMES = {
+    "errors": "InputError InputWarning ModelTooLargeError",
+    "formats": "read read_timetable write write_timetable",
+    "generator": "generate",
+    "modelling": "build_model export_model solve_model",
+    "problem.evaluate": "Evaluation evaluate",
+    "problem.instance": "Exam Instance Period Room Rule Weights",
+    "problem.timetable": "Timetable",
+    "result": "Result",
+    "runtime.run": "Progress",
+    "solving": "solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

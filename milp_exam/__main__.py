@@ -1,0 +1,3 @@
+from milp_exam.cli import main
+
+main()

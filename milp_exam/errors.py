@@ -1,0 +1,13 @@
+"""What the package raises and warns with."""
+
+
+class InputError(ValueError):
+    """A file, option or instance cannot be used. The message names the place and the cause."""
+
+
+class ModelTooLargeError(InputError):
+    """The whole MIP would not fit in memory."""
+
+
+class InputWarning(UserWarning):
+    """Part of the input was set aside, and the rest was used."""

@@ -1,0 +1,240 @@
+"""The examination track of ITC 2007: ``.exam`` instances and ``.sln`` timetables."""
+
+import datetime as dt
+import re
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from milp_exam.errors import InputError, InputWarning
+from milp_exam.formats.text import Line, excerpt, read_lines, write_text
+from milp_exam.problem.instance import (
+    MAX_WEIGHT,
+    Exam,
+    Instance,
+    Period,
+    Room,
+    Rule,
+    RuleKind,
+    Weights,
+    suggestion,
+)
+from milp_exam.problem.timetable import NOWHERE, Timetable
+
+_COUNTED = "Exams", "Periods", "Rooms"
+_SECTIONS = *_COUNTED, "PeriodHardConstraints", "RoomHardConstraints", "InstitutionalWeightings"
+_RULES: dict[str, RuleKind] = {
+    "AFTER": "after",
+    "EXAM_COINCIDENCE": "same_period",
+    "EXCLUSION": "different_period",
+}
+_WEIGHTS = {
+    "TWOINAROW": ("two_in_a_row",),
+    "TWOINADAY": ("two_in_a_day",),
+    "PERIODSPREAD": ("period_spread",),
+    "NONMIXEDDURATIONS": ("mixed_durations",),
+    "FRONTLOAD": ("front_load_exams", "front_load_periods", "front_load"),
+}
+
+
+@dataclass(frozen=True)
+class _Section:
+    header: Line
+    count: int | None
+    lines: list[Line]
+
+
+def read_instance(path: Path) -> Instance:
+    exam_part, period_part, room_part, rule_part, exclusive_part, weight_part = _sections(path)
+    exams, students = _exams(exam_part.lines)
+    for line in exclusive_part.lines:
+        word, rule = line.fields("exam", "ROOM_EXCLUSIVE")
+        if rule.upper() != "ROOM_EXCLUSIVE":
+            raise line.error(f"unknown room rule {excerpt(rule)}; expected ROOM_EXCLUSIVE")
+        exam = _exam_number(line, word, exams)
+        exams[exam] = replace(exams[exam], exclusive=True)
+    return Instance(
+        exams=tuple(exams),
+        periods=_periods(period_part.lines),
+        students=students,
+        rooms=tuple(_room(k, line) for k, line in enumerate(room_part.lines)),
+        rules=tuple(dict.fromkeys(filter(None, (_rule(line, exams) for line in rule_part.lines)))),
+        name=path.stem,
+    ).with_weights(**_weights(weight_part))
+
+
+def _sections(path: Path) -> list[_Section]:
+    names = {name.lower(): name for name in _SECTIONS}
+    found: dict[str, _Section] = {}
+    current = None
+    lines = read_lines(path)
+    for line in lines:
+        if not line.text.startswith("["):
+            if current is None:
+                raise line.error(f"expected [Exams:N], found {excerpt(line.text)}")
+            current.lines.append(line)
+            continue
+        header = re.fullmatch(r"\[(\w+)(?::(.*))?\][,;]*", "".join(line.text.split()))
+        name = names.get(header[1].lower()) if header else None
+        if not header or not name:
+            raise line.error(f"unknown section {excerpt(line.text)}")
+        if name in found:
+            raise line.error(f"a second [{name}] section")
+        count = line.integer(header[2] or "", f"the count of {name}") if name in _COUNTED else None
+        current = found[name] = _Section(line, count, [])
+    for name in _SECTIONS:
+        if name not in found:
+            raise lines[-1].error(f"the file ends with no [{name}] section; is it cut short?")
+        section = found[name]
+        if section.count not in (None, len(section.lines)):
+            raise section.header.error(
+                f"{section.count} {name.lower()} are announced, but {len(section.lines)} follow"
+            )
+        if section.count == 0 and name != "Rooms":
+            raise section.header.error(f"there are no {name.lower()}")
+    return [found[name] for name in _SECTIONS]
+
+
+def _exams(lines: list[Line]) -> tuple[list[Exam], tuple[str, ...]]:
+    rows = []
+    for line in lines:
+        duration, *words = line.words() or [""]
+        sitting = {line.integer(word, "a student's number", most=10**17) for word in words}
+        rows.append((line.integer(duration, "an exam's duration"), sorted(sitting)))
+    numbers = sorted({student for _, sitting in rows for student in sitting})
+    position = {number: k for k, number in enumerate(numbers)}
+    exams = [
+        Exam(str(k), tuple(position[student] for student in sitting), duration)
+        for k, (duration, sitting) in enumerate(rows)
+    ]
+    return exams, tuple(map(str, numbers))
+
+
+def _periods(lines: list[Line]) -> tuple[Period, ...]:
+    periods, previous = [], dt.datetime.min
+    for k, line in enumerate(lines):
+        date, time, duration, penalty = line.fields("date", "time", "duration", "penalty")
+        clock = "%H:%M:%S" if time.count(":") == 2 else "%H:%M"
+        try:
+            start = dt.datetime.strptime(f"{date} {time}", f"%d:%m:%Y {clock}")
+        except ValueError:
+            raise line.error(
+                f"expected a date and time like '15:04:2005, 09:30:00', "
+                f"found {excerpt(f'{date}, {time}')}"
+            ) from None
+        if start < previous:
+            raise line.error("this period starts before the one above it; list periods in order")
+        previous = start
+        minutes = line.integer(duration, "a period's duration")
+        price = line.integer(penalty, "a period's penalty", most=MAX_WEIGHT)
+        periods.append(Period(str(k), start.date(), start.time(), minutes, price))
+    return tuple(periods)
+
+
+def _room(position: int, line: Line) -> Room:
+    seats, penalty = line.fields("seats", "penalty")
+    return Room(
+        str(position),
+        line.integer(seats, "a room's seats"),
+        line.integer(penalty, "a room's penalty", most=MAX_WEIGHT),
+    )
+
+
+def _exam_number(line: Line, word: str, exams: list[Exam]) -> int:
+    number = line.integer(word, "an exam's number")
+    if number >= len(exams):
+        raise line.error(f"unknown exam {number}; the exams are 0 to {len(exams) - 1}")
+    return number
+
+
+def _rule(line: Line, exams: list[Exam]) -> Rule | None:
+    first, word, second = line.fields("exam", "rule", "exam")
+    if word.upper() not in _RULES:
+        raise line.error(f"unknown rule {excerpt(word)}; the rules are {', '.join(_RULES)}")
+    i, j = _exam_number(line, first, exams), _exam_number(line, second, exams)
+    rule = Rule(i, _RULES[word.upper()], j)
+    if rule.kind != "same_period":
+        return rule
+    if i == j:
+        return None
+    if set(exams[i].students) & set(exams[j].students):
+        warnings.warn(
+            f"{line.place}: exams {i} and {j} share a student and cannot be held together, "
+            "so this rule is dropped",
+            InputWarning,
+            stacklevel=2,
+        )
+        return None
+    return rule
+
+
+def _weights(section: _Section) -> dict[str, int]:
+    weights: dict[str, int] = {}
+    for line in section.lines:
+        key = "".join(line.words()[:1]).upper()
+        if key not in _WEIGHTS:
+            raise line.error(f"unknown weight {excerpt(key)}{suggestion(key, _WEIGHTS)}")
+        names = _WEIGHTS[key]
+        if names[0] in weights:
+            raise line.error(f"{key} is given twice")
+        for name, word in zip(names, line.fields(key, *names)[1:], strict=True):
+            weights[name] = line.integer(word, name, most=MAX_WEIGHT)
+    for key, names in _WEIGHTS.items():
+        if names[0] not in weights:
+            last = [section.header, *section.lines][-1]
+            raise last.error(f"the weights end with no {key}; is the file cut short?")
+    return weights
+
+
+def write_instance(instance: Instance, path: Path) -> None:
+    """Write the instance. Exams, periods, rooms and students lose their names to their numbers."""
+    if set(instance.weights.period_spread) - {1}:
+        raise InputError(f"{path}: the ITC format cannot hold spread weights other than 1")
+    lines = [f"[Exams:{len(instance.exams)}]"]
+    lines += [_row(exam.duration, *exam.students) for exam in instance.exams]
+    lines.append(f"[Periods:{len(instance.periods)}]")
+    for period in instance.periods:
+        if period.date is None or period.start is None:
+            raise InputError(
+                f"{path}: the ITC format needs a date and time for period {period.name}"
+            )
+        when = f"{period.date:%d:%m:%Y}", f"{period.start:%H:%M:%S}"
+        lines.append(_row(*when, period.duration, period.penalty))
+    lines.append(f"[Rooms:{len(instance.rooms)}]")
+    lines += [_row(room.seats, room.penalty) for room in instance.rooms]
+    lines.append("[PeriodHardConstraints]")
+    words = {kind: word for word, kind in _RULES.items()}
+    lines += [_row(rule.exam, words[rule.kind], rule.other) for rule in instance.rules]
+    lines.append("[RoomHardConstraints]")
+    lines += [_row(k, "ROOM_EXCLUSIVE") for k, exam in enumerate(instance.exams) if exam.exclusive]
+    lines.append("[InstitutionalWeightings]")
+    lines += [
+        _row(key, *(_weight(instance.weights, n) for n in names)) for key, names in _WEIGHTS.items()
+    ]
+    write_text(path, "\n".join(lines) + "\n")
+
+
+def _weight(weights: Weights, name: str) -> int:
+    return len(weights.period_spread) if name == "period_spread" else int(getattr(weights, name))
+
+
+def _row(*fields: object) -> str:
+    return ", ".join(map(str, fields))
+
+
+def read_timetable(path: Path, instance: Instance) -> Timetable:
+    """Lines of ``period, room`` in exam order. Exams past the last line have no place."""
+    lines, n_exams = read_lines(path), len(instance.exams)
+    if len(lines) > n_exams:
+        raise lines[n_exams].error(f"too many lines: {instance.name} has {n_exams} exams")
+    periods, rooms = [NOWHERE] * n_exams, [NOWHERE] * n_exams
+    for exam, line in enumerate(lines):
+        period, room = line.fields("period", "room")
+        periods[exam] = line.integer(period, "the period", NOWHERE, len(instance.periods) - 1)
+        rooms[exam] = line.integer(room, "the room", NOWHERE, len(instance.rooms) - 1)
+    return Timetable(periods, rooms)
+
+
+def write_timetable(timetable: Timetable, path: Path, instance: Instance) -> None:
+    rows = zip(timetable.periods.tolist(), timetable.rooms.tolist(), strict=True)
+    write_text(path, "".join(_row(*row) + "\n" for row in rows))

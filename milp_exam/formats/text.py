@@ -1,0 +1,130 @@
+"""Decoding text as people save it, and writing files so that a failure loses nothing."""
+
+import codecs
+import os
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from milp_exam.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SEPARATORS = re.compile(r"[\s,;]+")
+_LINE_ENDS = re.compile(r"\r*\n|\r")
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line that is not blank, which knows its place for the sake of error messages."""
+
+    path: Path
+    number: int
+    text: str
+
+    @property
+    def place(self) -> str:
+        return f"{self.path}, line {self.number}"
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.place}: {cause}")
+
+    def words(self) -> list[str]:
+        return [word for word in _SEPARATORS.split(self.text) if word]
+
+    def fields(self, *names: str) -> list[str]:
+        """The line's words, which must be as many as the names."""
+        words = self.words()
+        if len(words) != len(names):
+            raise self.error(f"expected '{', '.join(names)}', found {excerpt(self.text)}")
+        return words
+
+    def integer(self, word: str, what: str, least: int = 0, most: int = 10**9) -> int:
+        if not re.fullmatch(r"[+-]?[0-9]{1,18}", word):
+            raise self.error(f"{what} must be a whole number, not {excerpt(word)}")
+        if not least <= int(word) <= most:
+            raise self.error(f"{what} must be from {least} to {most:,}, not {word}")
+        return int(word)
+
+
+def excerpt(text: str) -> str:
+    return repr(text if len(text) <= 40 else text[:40] + "…")
+
+
+def read_lines(path: Path) -> list[Line]:
+    numbered = enumerate(_LINE_ENDS.split(read_text(path)), start=1)
+    lines = [Line(path, number, text.strip()) for number, text in numbered if text.strip()]
+    if not lines:
+        raise InputError(f"{path}: the file is empty")
+    return lines
+
+
+def read_text(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    encoding = _encoding(data)
+    try:
+        return data.decode(encoding).replace("\ufeff", "").rstrip("\x1a")
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(
+            f"{path}, line {line}: not valid {encoding.upper()} text; save the file as UTF-8"
+        ) from None
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte of each Latin character.
+    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
+    if max(even, odd) > len(data[:200]) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="\n")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write, which takes the place of ``path`` only once it is whole and on disk."""
+    with _draft_beside(path) as draft:
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        if path.exists():
+            draft.chmod(path.stat().st_mode)
+        draft.replace(path.resolve())
+
+
+def require_writable(path: Path) -> None:
+    """Raise now what writing the file would raise at the end of a long run."""
+    with _draft_beside(path):
+        pass
+
+
+@contextmanager
+def _draft_beside(path: Path) -> Iterator[Path]:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: cannot be written: it is not a regular file")
+        draft = path.resolve().with_name(f".{secrets.token_hex(6)}{path.suffix}")
+        draft.touch(exist_ok=False)
+        try:
+            yield draft
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

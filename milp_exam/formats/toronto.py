@@ -1,0 +1,120 @@
+"""The Toronto benchmark of Carter, Laporte and Lee: ``.crs`` and ``.stu`` files, and timetables."""
+
+from pathlib import Path
+
+from milp_exam.errors import InputError
+from milp_exam.formats.text import Line, excerpt, read_lines, write_text
+from milp_exam.problem.instance import Exam, Instance, Period, Room, Weights
+from milp_exam.problem.timetable import NOWHERE, Timetable
+
+PROXIMITY = Weights(period_spread=(16, 8, 4, 2, 1))
+MAX_PERIODS = 2000
+
+# The files do not hold the number of periods. These are the ones that the literature uses.
+CUSTOMARY_PERIODS = {
+    "car-f-92": 32,
+    "car-s-91": 35,
+    "ear-f-83": 24,
+    "hec-s-92": 18,
+    "kfu-s-93": 20,
+    "lse-f-91": 18,
+    "pur-s-93": 42,
+    "rye-s-93": 23,
+    "sta-f-83": 13,
+    "tre-s-92": 23,
+    "uta-s-92": 35,
+    "ute-s-92": 10,
+    "yor-f-83": 21,
+}
+
+
+def read_instance(path: Path, periods: int | None, seats: int | None) -> Instance:
+    """Read the pair of files, given either. A seat limit becomes one room."""
+    courses, enrolled = _partner(path, ".crs"), _partner(path, ".stu")
+    course_lines, student_lines = read_lines(courses), read_lines(enrolled)
+    if periods is None:
+        periods = CUSTOMARY_PERIODS.get(path.stem.lower())
+    if periods is None:
+        raise InputError(
+            f"{path}: a Toronto file does not say how many periods it has; give --periods"
+        )
+    if not 1 <= periods <= MAX_PERIODS:
+        raise InputError(f"--periods must be from 1 to {MAX_PERIODS}, not {periods}")
+    if seats is not None and not 1 <= seats <= 10**9:
+        raise InputError(f"--seats must be from 1 to {10**9:,}, not {seats}")
+
+    sitting: dict[str, list[int]] = {}
+    for line in course_lines:
+        name, _ = line.fields("exam", "students")
+        if _key(name) in sitting:
+            raise line.error(f"exam {name} is listed twice")
+        sitting[_key(name)] = []
+    for student, line in enumerate(student_lines):
+        for key, word in {_key(word): word for word in line.words()}.items():
+            if key not in sitting:
+                raise line.error(f"unknown exam {excerpt(word)}: it is not in {courses.name}")
+            sitting[key].append(student)
+    return Instance(
+        exams=tuple(_exam(line, sitting, enrolled) for line in course_lines),
+        periods=tuple(Period(str(k)) for k in range(periods)),
+        students=tuple(str(k + 1) for k in range(len(student_lines))),
+        rooms=() if seats is None else (Room("0", seats),),
+        weights=PROXIMITY,
+        name=path.stem,
+        family="toronto",
+    )
+
+
+def _exam(line: Line, sitting: dict[str, list[int]], enrolled: Path) -> Exam:
+    name, count = line.words()
+    students = sitting[_key(name)]
+    if line.integer(count, "the number of students") != len(students):
+        raise line.error(
+            f"exam {name} should have {count} students, but {enrolled.name} has {len(students)}"
+        )
+    return Exam(name, tuple(students))
+
+
+def _partner(path: Path, suffix: str) -> Path:
+    if path.suffix.lower() == suffix:
+        return path
+    upper = path.with_suffix(suffix.upper())
+    return upper if upper.exists() else path.with_suffix(suffix)
+
+
+def _key(name: str) -> str:
+    """Published timetables write exam 0013 as 13."""
+    return name.lstrip("0") if name.isdigit() else name.casefold()
+
+
+def write_instance(instance: Instance, path: Path) -> None:
+    """Write the enrolments, which are all that the format holds."""
+    exams_of: list[list[str]] = [[] for _ in instance.students]
+    for exam in instance.exams:
+        for student in exam.students:
+            exams_of[student].append(exam.name)
+    courses = "".join(f"{exam.name} {len(exam.students)}\n" for exam in instance.exams)
+    write_text(path.with_suffix(".crs"), courses)
+    write_text(path.with_suffix(".stu"), "".join(" ".join(row) + "\n" for row in exams_of if row))
+
+
+def read_timetable(path: Path, instance: Instance) -> Timetable:
+    """Lines of ``exam period``, in any order. An exam with no line has no place."""
+    position = {_key(exam.name): k for k, exam in enumerate(instance.exams)}
+    periods = [NOWHERE] * len(instance.exams)
+    seen: dict[int, int] = {}
+    for line in read_lines(path):
+        name, period = line.fields("exam", "period")
+        if (exam := position.get(_key(name))) is None:
+            raise line.error(f"unknown exam {excerpt(name)}")
+        if seen.setdefault(exam, line.number) != line.number:
+            raise line.error(f"exam {name} was already placed on line {seen[exam]}")
+        periods[exam] = line.integer(period, "the period", NOWHERE, len(instance.periods) - 1)
+    return Timetable(periods, [0] * len(periods) if instance.rooms else None)
+
+
+def write_timetable(timetable: Timetable, path: Path, instance: Instance) -> None:
+    if len(instance.rooms) > 1:
+        raise InputError(f"{path}: a Toronto timetable cannot hold rooms; write a .sln file")
+    rows = zip(instance.exams, timetable.periods.tolist(), strict=True)
+    write_text(path, "".join(f"{exam.name} {period}\n" for exam, period in rows))

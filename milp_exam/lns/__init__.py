@@ -1,0 +1,1 @@
+"""Fix-and-optimise large neighbourhood search."""

@@ -1,0 +1,66 @@
+"""Keep a few promising periods and rooms for each freed exam, always with its present ones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from milp_exam.problem.arrays import Floats, Ints
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.subproblem import clash_counts, period_costs
+from milp_exam.problem.timetable import NOWHERE, Timetable
+
+
+def shortlist(
+    part: Presolved,
+    start: Timetable,
+    most_periods: int,
+    most_rooms: int,
+    random: np.random.Generator,
+) -> Presolved:
+    groups, period = np.arange(part.n_groups), start.periods[part.leader]
+    # The other freed groups may or may not stay, so their costs count half, and clashes a little.
+    cost = (part.period_cost + period_costs(part, period, groups)) / 2
+    toll = 1 + 0.1 * np.where(part.allowed, cost, 0).sum(axis=1) / np.maximum(
+        part.allowed.sum(axis=1), 1
+    )
+    cost += toll[:, None] * (clash_counts(part, period, groups) + random.random(cost.shape))
+    cost[~part.allowed] = np.inf
+
+    exams, periods = np.nonzero(part.allowed[part.group])
+    if part.seating.n_rooms:
+        room_appeal = _room_appeal(part, start, exams, periods, random)
+        np.add.at(cost, (part.group[exams], periods), room_appeal.min(axis=1))
+    placed = period != NOWHERE
+    cost[groups[placed], period[placed]] = -np.inf
+    allowed = _least(cost, most_periods)
+    if not part.seating.n_rooms:
+        return replace(part, allowed=allowed)
+
+    present = (start.periods[exams] == periods) & (start.rooms[exams] != NOWHERE)
+    room_appeal[present, start.rooms[exams[present]]] = -np.inf
+    row, rooms = np.nonzero(
+        _least(room_appeal, most_rooms) & allowed[part.group[exams], periods, None]
+    )
+    return replace(
+        part, allowed=allowed, shortlist=np.column_stack([exams[row], periods[row], rooms])
+    )
+
+
+def _room_appeal(
+    part: Presolved, start: Timetable, exams: Ints, periods: Ints, random: np.random.Generator
+) -> Floats:
+    """By (exam, period) × room: its cost, and a little more if others would have to leave."""
+    seating = part.seating
+    seated = start.rooms != NOWHERE
+    spare = seating.seats.copy()
+    np.subtract.at(spare, (start.periods[seated], start.rooms[seated]), seating.size[seated])
+    mixes = seating.hosted.any(axis=2)[periods] & ~seating.hosted[periods, :, seating.kind[exams]]
+    crowded = spare[periods] < seating.size[exams, None]
+    cost = part.room_cost[exams] + seating.mixing_cost * mixes + 0.5 * crowded
+    return np.where(seating.fits(exams, periods), cost + random.random(cost.shape), np.inf)
+
+
+def _least(cost: Floats, count: int) -> np.ndarray:
+    """Marks the ``count`` least of each row, leaving out the infinite."""
+    rank = np.argsort(np.argsort(cost, axis=1), axis=1)
+    return np.asarray((rank < count) & (cost < np.inf))

@@ -1,0 +1,76 @@
+"""One step, in a worker: free a neighbourhood, build its MIP, and solve it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from milp_exam.lns.loop import Step
+from milp_exam.lns.neighbourhoods import Freed, Neighbourhood, Scene
+from milp_exam.lns.shortlist import shortlist
+from milp_exam.mip import strong
+from milp_exam.mip.solver import optimise
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.subproblem import set_free
+from milp_exam.problem.timetable import Timetable
+from milp_exam.runtime.worker import clock
+
+# Subproblems are small and start from a good solution: HiGHS should get straight to branching.
+QUICK = {
+    "threads": 1,
+    "mip_abs_gap": 0.5,
+    "mip_pscost_minreliable": 0,
+    "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
+
+def search_neighbourhood(
+    problem: Presolved,
+    timetable: Timetable,
+    neighbourhood: Neighbourhood,
+    size: int,
+    seconds: float,
+    solver: str,
+    seed: int,
+) -> Step:
+    began = clock.now()
+    scene = Scene(problem, timetable, np.random.default_rng(seed))
+    return _reoptimise(scene, neighbourhood(scene, size), began, seconds, solver)
+
+
+def recombine(
+    problem: Presolved,
+    timetable: Timetable,
+    other: Timetable,
+    seconds: float,
+    solver: str,
+    seed: int,
+) -> Step:
+    """The best mix of two timetables: where they differ, a group takes either's period."""
+    began = clock.now()
+    scene = Scene(problem, timetable, np.random.default_rng(seed))
+    movers = scene.nobody()
+    movers[
+        problem.group[(timetable.periods != other.periods) | (timetable.rooms != other.rooms)]
+    ] = True
+    periods = other.periods[problem.leader, None] == np.arange(problem.n_periods)
+    return _reoptimise(scene, Freed(movers, periods=periods, most_rooms=4), began, seconds, solver)
+
+
+def _reoptimise(scene: Scene, freed: Freed, began: float, seconds: float, solver: str) -> Step:
+    if not freed.movers.any():
+        return Step(scene.timetable, True, clock.now() - began, 0.0)
+    sub = set_free(scene.problem, scene.timetable, freed.movers, freed.reseated)
+    part, start = sub.problem, sub.start
+    if freed.periods is not None:
+        groups = scene.problem.group[sub.exams[part.leader]]
+        present = scene.period[groups, None] == np.arange(part.n_periods)
+        part = replace(part, allowed=part.allowed & (freed.periods[groups] | present))
+    model = strong.build(shortlist(part, start, freed.most_periods, freed.most_rooms, scene.random))
+    warm = model.decisions.assign(start)
+    built = clock.now()
+    seed = int(scene.random.integers(2**31))
+    outcome = optimise(model, seconds, solver=solver, start=warm, seed=seed, options=QUICK)
+    found = sub.put_back(model.decisions.timetable()) if outcome.found else scene.timetable
+    return Step(found, outcome.proved, built - began, clock.now() - built)

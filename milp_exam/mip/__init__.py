@@ -1,0 +1,1 @@
+"""The mixed-integer programs, in Pyomo. A formulation is a list of named blocks."""

@@ -1,0 +1,105 @@
+"""The Pyomo model in the user's hands: build it, extend it, solve it, export it."""
+
+import math
+from pathlib import Path
+
+import pyomo.environ as pyo
+from pyomo.core.base.label import LPFileLabeler
+
+from milp_exam.errors import InputError
+from milp_exam.formats import PathName
+from milp_exam.formats.text import replacing
+from milp_exam.mip import mccollum, strong
+from milp_exam.mip.decisions import Model, total
+from milp_exam.mip.outcome import HIGHS, Formulation, require_solver, whole_bound
+from milp_exam.mip.size import require_buildable
+from milp_exam.mip.solver import optimise
+from milp_exam.problem.evaluate import evaluate
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.rules import tabulate
+from milp_exam.problem.timetable import Timetable
+from milp_exam.result import Result, Status
+from milp_exam.runtime.clock import Clock
+
+
+def build_model(instance: Instance, formulation: Formulation = "strong") -> Model:
+    """The whole MIP as a Pyomo model that minimises ``model.penalty``.
+
+    Write constraints with ``model.in_period[exam, period]``, ``model.in_room[exam, room]`` and
+    ``model.in_place[exam, period, room]``, indexed by position. Every feasible timetable is a
+    solution: symmetry is not broken, as added constraints may tell equivalent timetables apart.
+    """
+    tables = tabulate(instance)
+    problem = presolve(tables)
+    require_buildable(instance.name, tables, problem, formulation)
+    if formulation == "mccollum":
+        return mccollum.build(tables)
+    model = strong.build(problem)
+    periods, places = model.decisions.periods, model.decisions.places
+    model.exams = pyo.Set(initialize=range(len(instance.exams)))
+    model.periods = pyo.Set(initialize=range(len(instance.periods)))
+    model.rooms = pyo.Set(initialize=range(len(instance.rooms)))
+    model.in_period = pyo.Expression(
+        model.exams, model.periods, rule=lambda _, e, p: periods[problem.group[e]].get(p, 0)
+    )
+    model.in_room = pyo.Expression(
+        model.exams,
+        model.rooms,
+        rule=lambda _, e, r: total(y for at, y in places[e].items() if at[1] == r),
+    )
+    model.in_place = pyo.Expression(
+        model.exams, model.periods, model.rooms, rule=lambda _, e, p, r: places[e].get((p, r), 0)
+    )
+    return model
+
+
+def solve_model(
+    instance: Instance,
+    model: Model,
+    *,
+    time_limit: float = 60,
+    solver: str = HIGHS,
+    start: Timetable | None = None,
+) -> Result:
+    """Solve a model from `build_model` in this process, with whatever was added to it.
+
+    The status and bound hold for the timetables that keep the added constraints. If the objective
+    was replaced, they speak of the penalty all the same, and the bound is 0.
+    """
+    require_solver(solver)
+    clock = Clock()
+    warm = [] if start is None else model.decisions.assign(start)
+    outcome = optimise(model, time_limit, solver=solver, start=warm)
+    timetable = model.decisions.timetable() if outcome.found else None
+    evaluation = None if timetable is None else evaluate(instance, timetable)
+    untouched = model.penalty.active and model.penalty.expr is model.decisions.penalty
+    bound = whole_bound(outcome.bound) if untouched and outcome.bound < math.inf else 0
+    status: Status = "infeasible" if outcome.bound == math.inf else "unknown"
+    if evaluation:
+        if not evaluation.feasible or evaluation.penalty < bound:
+            why = (
+                evaluation.violations[0]
+                if evaluation.violations
+                else f"its penalty is below {bound}"
+            )
+            raise RuntimeError(f"the model's solution disagrees with {instance.name}: {why}")
+        status = "optimal" if evaluation.penalty == bound else "feasible"
+    return Result(
+        instance=instance,
+        status=status,
+        timetable=timetable,
+        evaluation=evaluation,
+        lower_bound=bound,
+        seconds=clock.now(),
+    )
+
+
+def export_model(model: Model, path: PathName) -> None:
+    """Write ``.lp`` or ``.mps``, with the names that variables and rows have in the model."""
+    path = Path(path)
+    form = path.suffix.lower().removeprefix(".")
+    if form not in ("lp", "mps"):
+        raise InputError(f"{path}: a model's name must end in .lp or .mps")
+    with replacing(path) as draft:
+        model.write(str(draft), format=form, io_options={"labeler": LPFileLabeler()})

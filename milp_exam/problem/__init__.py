@@ -1,0 +1,1 @@
+"""The problem: what the user said, the same as integer tables, and the score of a timetable."""

@@ -1,0 +1,125 @@
+"""The one source of every score."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.errors import InputError
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.rules import tabulate
+from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.violations import Violation, find_violations
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """The score of a timetable. Exams with no place add nothing to the penalty."""
+
+    breakdown: dict[str, int]
+    """The penalty of each soft rule."""
+    violations: tuple[Violation, ...]
+    student_penalties: Ints = field(repr=False)
+    """By student: what the spacing of their own exams costs."""
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    @property
+    def penalty(self) -> int:
+        return sum(self.breakdown.values())
+
+    @property
+    def jain(self) -> float:
+        """Jain's index of the students' penalties: 1 when all are equal, 1/n at its worst."""
+        penalties = self.student_penalties.astype(float)
+        if not penalties.any():
+            return 1.0
+        return float(penalties.sum() ** 2 / (len(penalties) * (penalties**2).sum()))
+
+    def lines(self) -> list[str]:
+        """The penalty, and the rules that add to it, for printing."""
+        parts = [
+            f"  {name.replace('_', ' '):<18}{n:>10,}" for name, n in self.breakdown.items() if n
+        ]
+        return [f"{'penalty':<20}{self.penalty:>10,}", *parts]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "feasible": self.feasible,
+            "penalty": self.penalty,
+            "breakdown": self.breakdown,
+            "violations": [str(violation) for violation in self.violations],
+            "fairness": {"jain": self.jain},
+        }
+
+
+def evaluate(instance: Instance, timetable: Timetable) -> Evaluation:
+    """Score any timetable, feasible or not."""
+    require_fit(instance, timetable)
+    problem = tabulate(instance)
+    return Evaluation(
+        breakdown=breakdown(problem, timetable),
+        violations=tuple(find_violations(instance, problem, timetable)),
+        student_penalties=_student_penalties(problem, timetable),
+    )
+
+
+def breakdown(problem: Problem, timetable: Timetable) -> dict[str, int]:
+    parts = {
+        term.name: int(term.weight @ _pair_costs(term, timetable)) for term in problem.pair_terms
+    }
+    parts["mixed_durations"] = _mixing(problem, timetable)
+    parts |= {term.name: _placement(term, timetable.periods) for term in problem.period_terms}
+    return parts | {term.name: _placement(term, timetable.rooms) for term in problem.room_terms}
+
+
+def require_fit(instance: Instance, timetable: Timetable) -> None:
+    """Raise unless the timetable speaks of this instance's exams, periods and rooms."""
+    if len(timetable) != len(instance.exams):
+        raise InputError(
+            f"the timetable has {len(timetable)} exams, "
+            f"but {instance.name} has {len(instance.exams)}"
+        )
+    for noun, chosen, count in (
+        ("period", timetable.periods, len(instance.periods)),
+        ("room", timetable.rooms, len(instance.rooms)),
+    ):
+        for exam in np.flatnonzero((chosen < NOWHERE) | (chosen >= count)):
+            raise InputError(
+                f"exam {instance.exams[exam].name} is in {noun} {chosen[exam]}, "
+                f"but {instance.name} has {count} {noun}s, numbered from 0"
+            )
+
+
+def _pair_costs(term: PairTerm, timetable: Timetable) -> Ints:
+    first, second = timetable.periods[term.pairs].T
+    return np.where((first == NOWHERE) | (second == NOWHERE), 0, term.cost[first, second])
+
+
+def _placement(term: PlacementTerm, chosen: Ints) -> int:
+    placed = np.flatnonzero(chosen != NOWHERE)
+    return int(term.cost[placed, chosen[placed]].sum())
+
+
+def _mixing(problem: Problem, timetable: Timetable) -> int:
+    seating = problem.seating
+    placed = (timetable.periods != NOWHERE) & (timetable.rooms != NOWHERE)
+    held = seating.hosted.copy()
+    held[timetable.periods[placed], timetable.rooms[placed], seating.kind[placed]] = True
+    return seating.mixing_cost * int(np.maximum(held.sum(axis=2) - 1, 0).sum())
+
+
+def _student_penalties(problem: Problem, timetable: Timetable) -> Ints:
+    sits = problem.enrolments.T.tocsr()
+    paid = sparse.csr_array((problem.n_exams, problem.n_exams), dtype=np.int64)
+    for term in problem.pair_terms:
+        paid += sparse.csr_array((_pair_costs(term, timetable), term.pairs.T), shape=paid.shape)
+    # In blocks, because the product holds every neighbour of each student's exams.
+    blocks = (sits[first : first + 5000] for first in range(0, sits.shape[0], 5000))
+    totals = [(block @ paid).multiply(block).sum(axis=1) for block in blocks]
+    return np.concatenate([np.zeros(0, dtype=np.int64), *totals])

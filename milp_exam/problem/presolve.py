@@ -1,0 +1,194 @@
+"""Tighten the tables without losing a single feasible timetable.
+
+Exams that must share a period become one *group*. Periods are given to groups, rooms to exams.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from milp_exam.problem.arrays import Bools, Ints, edge_set, pair_array, split_by, sum_by_pair
+from milp_exam.problem.tables import PairTerm, Problem, Seating
+
+
+@dataclass(frozen=True, eq=False)
+class Presolved:
+    """The problem that the engines solve. It may also be a part of a larger one."""
+
+    group: Ints
+    """By exam."""
+    allowed: Bools
+    """By group × period."""
+    period_cost: Ints
+    """By group × period."""
+    clashes: Ints
+    """Pairs of groups, sorted, smaller first."""
+    order: Ints
+    """Pairs (earlier group, later group). Each is also a clash."""
+    pair_terms: tuple[PairTerm, ...]
+    """On groups. Terms with the same pairs and weights are added into one."""
+    seating: Seating
+    room_cost: Ints
+    """By exam × room."""
+    shortlist: Ints | None = None
+    """If given, the only rows (exam, period, room) that may be used."""
+
+    @property
+    def n_groups(self) -> int:
+        return int(self.allowed.shape[0])
+
+    @property
+    def n_periods(self) -> int:
+        return int(self.allowed.shape[1])
+
+    @cached_property
+    def members(self) -> list[Ints]:
+        """The exams of each group."""
+        return split_by(self.group, self.n_groups)
+
+    @cached_property
+    def leader(self) -> Ints:
+        """The first exam of each group."""
+        return np.unique(self.group, return_index=True)[1]
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_array:
+        """By group × group: 1 for a clash."""
+        return self.both_ways(self.clashes, np.ones(len(self.clashes), dtype=np.int64))
+
+    @cached_property
+    def weighted_degree(self) -> Ints:
+        """By group: the total weight of its pairs."""
+        total = np.zeros(self.n_groups, dtype=np.int64)
+        for term in self.pair_terms:
+            np.add.at(total, term.pairs, term.weight[:, None])
+        return total
+
+    def both_ways(self, pairs: Ints, weight: Ints) -> sparse.csr_array:
+        """Weights on pairs of groups as a symmetric matrix."""
+        one_way = sparse.csr_array((weight, pairs.T), shape=(self.n_groups, self.n_groups))
+        return one_way + one_way.T
+
+    def places(self) -> Ints:
+        """The rows (exam, period, room) that are open, sorted."""
+        if self.shortlist is not None:
+            return self.shortlist
+        exams, periods = np.nonzero(self.allowed[self.group])
+        row, rooms = np.nonzero(self.seating.fits(exams, periods))
+        return np.column_stack([exams[row], periods[row], rooms])
+
+    @property
+    def contradictory(self) -> bool:
+        """Some group has no period left, which proves that there is no timetable."""
+        return not self.allowed.any(axis=1).all()
+
+
+def presolve(problem: Problem) -> Presolved:
+    group = components(problem.n_exams, problem.together)
+    n_groups = int(group.max()) + 1
+    room_cost = np.zeros(problem.seating.allowed.shape, dtype=np.int64)
+    for term in problem.room_terms:
+        room_cost += term.cost
+    period_cost = np.zeros((n_groups, problem.n_periods), dtype=np.int64)
+    for term in problem.period_terms:
+        np.add.at(period_cost, group, term.cost)
+
+    allowed = np.ones(period_cost.shape, dtype=bool)
+    np.logical_and.at(allowed, group, problem.allowed & _has_a_room(problem.seating))
+    order = np.unique(group[problem.order], axis=0)
+    clashes = edge_set(group[problem.clashes], _implied_order(order))
+    allowed[clashes[clashes[:, 0] == clashes[:, 1], 0]] = False
+    clashes = edge_set(clashes, _too_large_together(problem.seating, group))
+    _propagate(allowed, order)
+    return Presolved(
+        group=group,
+        allowed=allowed,
+        period_cost=period_cost,
+        clashes=clashes[clashes[:, 0] != clashes[:, 1]],
+        order=order[order[:, 0] != order[:, 1]],
+        pair_terms=_merged(problem.pair_terms, group),
+        seating=problem.seating,
+        room_cost=room_cost,
+    )
+
+
+def components(count: int, pairs: Ints) -> Ints:
+    """Number the connected components of a graph, in the order of their first vertices."""
+    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
+
+
+def _has_a_room(seating: Seating) -> Bools:
+    """By exam × period: some room that the exam may use is large enough."""
+    if not seating.n_rooms:
+        return np.ones((len(seating.size), len(seating.seats)), dtype=bool)
+    layouts, layout = np.unique(seating.seats, axis=0, return_inverse=True)
+    fits = [(seating.allowed & (seating.size[:, None] <= seats)).any(axis=1) for seats in layouts]
+    return np.column_stack(fits)[:, layout.ravel()]
+
+
+def _implied_order(order: Ints) -> Ints:
+    """The transitive closure. A group on a cycle comes out paired with itself."""
+    successors: dict[int, list[int]] = {}
+    for earlier, later in order.tolist():
+        successors.setdefault(earlier, []).append(later)
+    closure = []
+    for start in successors:
+        reached, frontier = set[int](), [start]
+        while frontier:
+            new = set(successors.get(frontier.pop(), ())) - reached
+            reached |= new
+            frontier.extend(new)
+        closure += [(start, later) for later in reached]
+    return pair_array(closure)
+
+
+def _propagate(allowed: Bools, order: Ints) -> None:
+    """Drop the periods that leave no time for a group's predecessors or successors."""
+    earlier, later = order.T
+    while True:
+        before = allowed.sum()
+        started = np.cumsum(allowed[earlier], axis=1) - allowed[earlier] > 0
+        to_come = allowed[later].sum(axis=1)[:, None] - np.cumsum(allowed[later], axis=1) > 0
+        np.logical_and.at(allowed, later, started)
+        np.logical_and.at(allowed, earlier, to_come)
+        if allowed.sum() == before:
+            return
+
+
+def _too_large_together(seating: Seating, group: Ints) -> Ints:
+    """Pairs of groups whose exams that fit only the largest room cannot all sit in it."""
+    if not seating.n_rooms:
+        return pair_array([])
+    *_, second, largest = [-1, *np.sort(seating.seats.max(axis=0)).tolist()]
+    confined = seating.size > second
+    need = np.zeros(group.max() + 1, dtype=np.int64)
+    np.add.at(need, group[confined], np.where(seating.exclusive, largest, seating.size)[confined])
+    present = np.flatnonzero(need)
+    pairs = [
+        (g, h)
+        for g in np.flatnonzero(2 * need > largest).tolist()
+        for h in present[need[g] + need[present] > largest].tolist()
+        if g != h
+    ]
+    return pair_array(pairs)
+
+
+def _merged(terms: tuple[PairTerm, ...], group: Ints) -> tuple[PairTerm, ...]:
+    by_support: dict[tuple[bytes, bytes], list[PairTerm]] = {}
+    for term in terms:
+        if term.cost.any() and term.weight.any():
+            by_support.setdefault((term.pairs.tobytes(), term.weight.tobytes()), []).append(term)
+    merged = []
+    for alike in by_support.values():
+        cost = np.sum([term.cost for term in alike], axis=0)
+        pairs = group[alike[0].pairs]
+        if np.array_equal(cost, cost.T):
+            pairs = np.sort(pairs, axis=1)
+        apart = pairs[:, 0] != pairs[:, 1]
+        pairs, weight = sum_by_pair(pairs[apart], alike[0].weight[apart])
+        merged.append(PairTerm("+".join(term.name for term in alike), pairs, weight, cost))
+    return tuple(merged)

@@ -1,0 +1,122 @@
+"""A part of a timetable set free, as a smaller problem of the same shape."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.tables import PairTerm, Seating
+from milp_exam.problem.timetable import NOWHERE, Timetable
+
+
+@dataclass(frozen=True, eq=False)
+class Subproblem:
+    problem: Presolved
+    exams: Ints
+    """The position in the whole of each of its exams."""
+    whole: Timetable
+
+    @property
+    def start(self) -> Timetable:
+        return Timetable(self.whole.periods[self.exams], self.whole.rooms[self.exams])
+
+    def put_back(self, part: Timetable) -> Timetable:
+        periods, rooms = self.whole.periods.copy(), self.whole.rooms.copy()
+        periods[self.exams], rooms[self.exams] = part.periods, part.rooms
+        return Timetable(periods, rooms)
+
+
+def set_free(
+    problem: Presolved, timetable: Timetable, movers: Bools, reseated: Bools | None = None
+) -> Subproblem:
+    """The groups ``movers`` may change period and room, and ``reseated`` their room alone.
+
+    The others are folded into costs, masks and remaining seats. Those with no place are ignored.
+    """
+    period = timetable.periods[problem.leader]
+    free = movers if reseated is None else movers | (reseated & (period != NOWHERE))
+    groups, exams = np.flatnonzero(free), np.flatnonzero(free[problem.group])
+    fixed = np.where(movers, NOWHERE, period)
+    cost = period_costs(problem, fixed, groups)
+    allowed = open_periods(problem, fixed, groups)
+    staying = ~movers[groups]
+    allowed[staying] = period[groups][staying, None] == np.arange(problem.n_periods)
+
+    position = np.cumsum(free) - 1
+
+    def inside(pairs: Ints) -> Bools:
+        return movers[pairs[:, 0]] & movers[pairs[:, 1]]
+
+    part = Presolved(
+        group=position[problem.group[exams]],
+        allowed=allowed,
+        period_cost=cost,
+        clashes=position[problem.clashes[inside(problem.clashes)]],
+        order=position[problem.order[inside(problem.order)]],
+        pair_terms=tuple(
+            PairTerm(t.name, position[t.pairs[inside(t.pairs)]], t.weight[inside(t.pairs)], t.cost)
+            for t in problem.pair_terms
+        ),
+        seating=_remaining_seats(problem.seating, timetable, exams),
+        room_cost=problem.room_cost[exams],
+    )
+    return Subproblem(part, exams, timetable)
+
+
+def period_costs(problem: Presolved, period: Ints, groups: Ints) -> Ints:
+    """By group × period: what each of ``groups`` would cost there, given the others' periods."""
+    cost = problem.period_cost[groups]
+    for term in problem.pair_terms:
+        for pairs, table in (term.pairs, term.cost.T), (term.pairs[:, ::-1], term.cost):
+            cost = cost + _weight_by_period(problem, period, pairs, term.weight)[groups] @ table
+    return cost
+
+
+def clash_counts(problem: Presolved, period: Ints, groups: Ints) -> Ints:
+    """By group × period: how many of its neighbours are there."""
+    placed = np.flatnonzero(period != NOWHERE)
+    where = sparse.csr_array(
+        (np.ones_like(placed), (placed, period[placed])), problem.allowed.shape
+    )
+    return np.asarray((problem.adjacency[groups] @ where).toarray())
+
+
+def open_periods(problem: Presolved, period: Ints, groups: Ints) -> Bools:
+    """By group × period: no clash or precedence with a placed group forbids it."""
+    allowed = problem.allowed.copy()
+    for earlier, later in problem.order.tolist():
+        if period[earlier] != NOWHERE:
+            allowed[later, : period[earlier] + 1] = False
+        if period[later] != NOWHERE:
+            allowed[earlier, period[later] :] = False
+    return allowed[groups] & (clash_counts(problem, period, groups) == 0)
+
+
+def _weight_by_period(
+    problem: Presolved, period: Ints, pairs: Ints, weight: Ints
+) -> sparse.csr_array:
+    placed = period[pairs[:, 1]] != NOWHERE
+    at = pairs[placed, 0], period[pairs[placed, 1]]
+    return sparse.csr_array((weight[placed], at), shape=problem.allowed.shape)
+
+
+def _remaining_seats(seating: Seating, timetable: Timetable, exams: Ints) -> Seating:
+    seated = (timetable.periods != NOWHERE) & (timetable.rooms != NOWHERE)
+    seated[exams] = False
+    at = timetable.periods[seated], timetable.rooms[seated]
+    seats, hosted = seating.seats.copy(), seating.hosted.copy()
+    np.subtract.at(seats, at, seating.size[seated])
+    sole = seating.exclusive[seated]
+    seats[at[0][sole], at[1][sole]] = -1
+    hosted[(*at, seating.kind[seated])] = True
+    return replace(
+        seating,
+        size=seating.size[exams],
+        allowed=seating.allowed[exams],
+        exclusive=seating.exclusive[exams],
+        kind=seating.kind[exams],
+        seats=seats,
+        hosted=hosted,
+    )

@@ -1,0 +1,104 @@
+"""Interchangeable periods and groups: relabellings that change neither feasibility nor penalty."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from milp_exam.problem.arrays import Ints, split_by
+from milp_exam.problem.presolve import Presolved, components
+from milp_exam.problem.timetable import Timetable
+
+
+@dataclass(frozen=True, eq=False)
+class Symmetries:
+    """Read a timetable as its groups' periods in the order ``ranking``. Among timetables that
+    are relabellings of each other, the least in dictionary order is made smaller by none of
+    these, so a search may keep to such timetables and lose no optimum.
+    """
+
+    ranking: Ints
+    mirrors: list[Ints]
+    """Permutations of the periods, each its own inverse."""
+    twins: list[tuple[int, int]]
+    """Groups that can trade places, the first ranked before the second."""
+
+    def canonical(self, problem: Presolved, timetable: Timetable) -> Timetable:
+        """A relabelling of the timetable that none of these makes smaller."""
+        periods, rooms = timetable.periods.copy(), timetable.rooms.copy()
+        ranked = problem.leader[self.ranking]
+        while True:
+            before = periods.copy()
+            for mirror in self.mirrors:
+                if mirror[periods[ranked]].tolist() < periods[ranked].tolist():
+                    periods = mirror[periods]
+            for g, h in self.twins:
+                pair = problem.leader[[g, h]]
+                if periods[pair[0]] > periods[pair[1]]:
+                    periods[pair], rooms[pair] = periods[pair[::-1]], rooms[pair[::-1]]
+            if np.array_equal(before, periods):
+                return Timetable(periods, rooms)
+
+
+def find_symmetries(problem: Presolved) -> Symmetries:
+    ranking = np.argsort(-problem.weighted_degree, kind="stable")
+    distinct = {mirror.tobytes(): mirror for mirror in _candidate_mirrors(problem)}
+    mirrors = [mirror for mirror in distinct.values() if _is_symmetry(problem, mirror)]
+    return Symmetries(ranking, mirrors, _twins(problem, ranking))
+
+
+def _candidate_mirrors(problem: Presolved) -> Iterator[Ints]:
+    """Reversals and exchanges of runs of periods that cost nothing against the rest, such as days."""
+    n_periods = problem.n_periods
+    linked = sum((term.cost for term in problem.pair_terms), np.zeros((n_periods, n_periods)))
+    label = components(n_periods, np.argwhere(linked))
+    runs = split_by(label, label.max() + 1)
+    exchanges = [(run, run[::-1]) for run in (*runs, np.arange(n_periods))]
+    exchanges += [(a, b) for a, b in combinations(runs, 2) if len(a) == len(b)]
+    for these, those in exchanges:
+        mirror = np.arange(n_periods)
+        mirror[these], mirror[those] = those, these
+        if (mirror != np.arange(n_periods)).any():
+            yield mirror
+
+
+def _is_symmetry(problem: Presolved, mirror: Ints) -> bool:
+    seating = problem.seating
+    by_period = problem.allowed.T, problem.period_cost.T, seating.seats, seating.hosted
+    return (
+        not len(problem.order)
+        and all(np.array_equal(table, table[mirror]) for table in by_period)
+        and all(np.array_equal(t.cost, t.cost[np.ix_(mirror, mirror)]) for t in problem.pair_terms)
+    )
+
+
+def _twins(problem: Presolved, ranking: Ints) -> list[tuple[int, int]]:
+    if any(not np.array_equal(term.cost, term.cost.T) for term in problem.pair_terms):
+        return []
+    seating = problem.seating
+    by_exam = [seating.size, seating.kind, seating.exclusive, seating.allowed, problem.room_cost]
+    links = [problem.adjacency, *(problem.both_ways(t.pairs, t.weight) for t in problem.pair_terms)]
+    alike = defaultdict(list)
+    for g in ranking.tolist():
+        if len(problem.members[g]) == 1 and g not in problem.order:
+            own = [problem.allowed[g], problem.period_cost[g], problem.weighted_degree[g]]
+            own += [table[problem.leader[g]] for table in by_exam if seating.n_rooms]
+            alike[tuple(table.tobytes() for table in own)].append(g)
+    twins = []
+    for groups in (groups for groups in alike.values() if len(groups) > 1):
+        rows = dict(
+            zip(groups, np.stack([m[groups].toarray() for m in links], axis=1), strict=True)
+        )
+        classes: list[list[int]] = []
+        for h in groups:
+            for found in classes:
+                differs = np.flatnonzero((rows[found[0]] != rows[h]).any(axis=0))
+                if set(differs.tolist()) <= {found[0], h}:
+                    found.append(h)
+                    break
+            else:
+                classes.append([h])
+        twins += [pair for found in classes for pair in pairwise(found)]
+    return twins

@@ -1,0 +1,122 @@
+"""The hard rules that a timetable breaks, in words."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.tables import Problem
+from milp_exam.problem.timetable import NOWHERE, Timetable
+
+
+@dataclass(frozen=True)
+class Violation:
+    rule: str
+    exams: tuple[int, ...]
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def find_violations(instance: Instance, problem: Problem, timetable: Timetable) -> list[Violation]:
+    checks = _placements, _clashes, _same_periods, _precedences, _rooms
+    return [found for check in checks for found in check(instance, problem, timetable)]
+
+
+def listing(noun: str, names: Iterable[str], most: int = 8) -> str:
+    """``exam A``, or ``exams A, B and C``, cut short after ``most`` names."""
+    *leading, last = names
+    if not leading:
+        return f"{noun} {last}"
+    if len(leading) >= most:
+        leading, last = leading[:most], f"{len(leading) + 1 - most} more"
+    return f"{noun}s {', '.join(leading)} and {last}"
+
+
+def name_exams(instance: Instance, exams: Iterable[int], most: int = 8) -> str:
+    return listing("exam", (instance.exams[exam].name for exam in exams), most)
+
+
+def _placements(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    places = zip(timetable.periods.tolist(), timetable.rooms.tolist(), strict=True)
+    for e, (p, r) in enumerate(places):
+        exam = instance.exams[e]
+        if p == NOWHERE:
+            yield Violation("unplaced", (e,), f"exam {exam.name} has no period")
+        elif r == NOWHERE and instance.rooms:
+            yield Violation("unplaced", (e,), f"exam {exam.name} has no room")
+        if p != NOWHERE and not problem.allowed[e, p]:
+            period = instance.periods[p]
+            yield Violation(
+                "period",
+                (e,),
+                f"exam {exam.name} takes {exam.duration} minutes, "
+                f"but period {period.name} lasts {period.duration}",
+            )
+
+
+def _clashes(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    first, second = timetable.periods[problem.clashes].T
+    for i, j in problem.clashes[(first == second) & (first != NOWHERE)].tolist():
+        both = sorted(set(instance.exams[i].students) & set(instance.exams[j].students))
+        period = instance.periods[timetable.periods[i]].name
+        where = f"{name_exams(instance, (i, j))} are both in period {period}"
+        if both:
+            who = listing("student", (instance.students[student] for student in both), most=3)
+            yield Violation("clash", (i, j), f"{where}, and share {who}")
+        else:
+            yield Violation("different_period", (i, j), f"{where}, but must be held apart")
+
+
+def _same_periods(
+    instance: Instance, problem: Problem, timetable: Timetable
+) -> Iterator[Violation]:
+    for i, j in problem.together.tolist():
+        p, q = timetable.periods[[i, j]]
+        if p != q and NOWHERE not in (p, q):
+            yield Violation(
+                "same_period",
+                (i, j),
+                f"{name_exams(instance, (i, j))} must share a period, but are in "
+                f"periods {instance.periods[p].name} and {instance.periods[q].name}",
+            )
+
+
+def _precedences(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    for earlier, later in problem.order.tolist():
+        p, q = timetable.periods[[earlier, later]]
+        if p >= q != NOWHERE:
+            yield Violation(
+                "after",
+                (later, earlier),
+                f"exam {instance.exams[later].name} (period {instance.periods[q].name}) must come "
+                f"after exam {instance.exams[earlier].name} (period {instance.periods[p].name})",
+            )
+
+
+def _rooms(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    seating = problem.seating
+    occupants = defaultdict(list)
+    for e in np.flatnonzero((timetable.periods != NOWHERE) & (timetable.rooms != NOWHERE)).tolist():
+        occupants[timetable.periods[e], timetable.rooms[e]].append(e)
+    for (p, r), exams in occupants.items():
+        where = f"room {instance.rooms[r].name} in period {instance.periods[p].name}"
+        needed = seating.size[exams].sum()
+        if needed > seating.seats[p, r]:
+            yield Violation(
+                "seats",
+                tuple(exams),
+                f"{where} has {seating.seats[p, r]} seats, "
+                f"but {needed} are needed for {name_exams(instance, exams)}",
+            )
+        for e in exams:
+            if seating.exclusive[e] and len(exams) > 1:
+                yield Violation(
+                    "exclusive",
+                    tuple(exams),
+                    f"exam {instance.exams[e].name} needs a room to itself, but shares {where} "
+                    f"with {name_exams(instance, (other for other in exams if other != e))}",
+                )

@@ -1,0 +1,133 @@
+"""What a run returns."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from milp_exam.errors import InputError
+from milp_exam.formats import PathName, write_timetable
+from milp_exam.problem.evaluate import Evaluation, evaluate
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.timetable import Timetable
+from milp_exam.runtime.run import Run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    instance: Instance
+    status: Status
+    timetable: Timetable | None = field(repr=False)
+    """The best feasible timetable, if one was found."""
+    evaluation: Evaluation | None = field(repr=False)
+    lower_bound: int
+    """No feasible timetable has a lower penalty."""
+    seconds: float
+    interrupted: bool = False
+    gains: dict[str, dict[str, int]] = field(default_factory=dict, repr=False)
+    """By stage, and within the LNS by neighbourhood: the penalty removed."""
+    history: tuple[tuple[float, str, int | None, int], ...] = field(default=(), repr=False)
+    """Seconds, stage, penalty and lower bound at each improvement."""
+
+    @property
+    def penalty(self) -> int | None:
+        return self.evaluation.penalty if self.evaluation else None
+
+    @property
+    def breakdown(self) -> dict[str, int] | None:
+        return self.evaluation.breakdown if self.evaluation else None
+
+    @property
+    def gap(self) -> float | None:
+        """(penalty − lower bound) / penalty: at most this share of the penalty can be saved."""
+        if self.penalty is None:
+            return None
+        return (self.penalty - self.lower_bound) / self.penalty if self.penalty else 0.0
+
+    def write(self, path: PathName) -> None:
+        """Save the timetable, in the format that the name ends in."""
+        write_timetable(self.instance, self._found(), path)
+
+    def summary(self) -> str:
+        stopped = ", interrupted" if self.interrupted else ""
+        lines = [f"{self.instance.name}: {self.status} after {self.seconds:.1f} s{stopped}"]
+        if self.evaluation is None:
+            proved = self.status == "infeasible"
+            lines.append("No timetable exists." if proved else "No feasible timetable was found.")
+            return "\n".join(lines)
+        lines += self.evaluation.lines()
+        lines += [f"{'lower bound':<20}{self.lower_bound:>10,}", f"{'gap':<20}{self.gap:>10.1%}"]
+        first = next((moment for moment in self.history if moment[2] is not None), None)
+        if first:
+            lines.append(f"{'first timetable':<20}{first[2]:>10,}  after {first[0]:.1f} s")
+            lines += [f"  {stage:<18}{-gain:>10,}" for stage, gain in self._stage_gains().items()]
+        return "\n".join(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = "status", "penalty", "breakdown", "lower_bound", "gap", "seconds", "interrupted"
+        return {key: getattr(self, key) for key in keys} | {"gains": self._stage_gains()}
+
+    def exams_frame(self) -> "pd.DataFrame":
+        """A row for each exam: its period, date, start, room and number of students."""
+        instance, timetable = self.instance, self._found()
+        rows = [
+            (
+                exam.name,
+                period.name,
+                period.date,
+                period.start,
+                instance.rooms[r].name if instance.rooms else None,
+                len(exam.students),
+            )
+            for exam, period, r in zip(
+                instance.exams,
+                (instance.periods[p] for p in timetable.periods),
+                timetable.rooms,
+                strict=True,
+            )
+        ]
+        return _frame(rows, "exam", "period", "date", "start", "room", "students")
+
+    def students_frame(self) -> "pd.DataFrame":
+        """A row for each student, with their own penalty."""
+        penalties = evaluate(self.instance, self._found()).student_penalties
+        return _frame(
+            list(zip(self.instance.students, penalties, strict=True)), "student", "penalty"
+        )
+
+    def history_frame(self) -> "pd.DataFrame":
+        return _frame(list(self.history), "seconds", "stage", "penalty", "lower_bound")
+
+    def _found(self) -> Timetable:
+        if self.timetable is None:
+            raise InputError(f"there is no timetable: the status is '{self.status}'")
+        return self.timetable
+
+    def _stage_gains(self) -> dict[str, int]:
+        return {stage: sum(gains.values()) for stage, gains in self.gains.items()}
+
+
+def result_of(run: Run) -> Result:
+    status: Status = "infeasible" if run.infeasible else "unknown"
+    if run.best is not None:
+        status = "optimal" if run.penalty == run.lower_bound else "feasible"
+    return Result(
+        instance=run.instance,
+        status=status,
+        timetable=run.best,
+        evaluation=None if run.best is None else evaluate(run.instance, run.best),
+        lower_bound=run.lower_bound,
+        seconds=run.clock.now(),
+        interrupted=run.interrupted,
+        gains={stage: dict(gains) for stage, gains in run.gains.items() if stage != "construct"},
+        history=tuple(run.history),
+    )
+
+
+def _frame(rows: list[Any], *columns: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=columns)

@@ -1,0 +1,1 @@
+"""Worker processes, the clock, and compiling."""

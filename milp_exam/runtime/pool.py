@@ -1,0 +1,161 @@
+"""Worker processes, driven from one thread.
+
+A *lane* is a generator that yields jobs for one worker and is sent their results. It reads as
+sequential code, and lanes share state with no locks, since only one runs at a time. The parent
+never computes for long, so it can always keep a deadline, by ending a worker if it must.
+"""
+
+import contextlib
+import json
+import math
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+from typing import Any, Self
+
+from milp_exam.runtime import worker
+from milp_exam.runtime.clock import Clock
+
+_BOOT = (
+    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
+    "from milp_exam.runtime.worker import serve; serve()"
+)
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_MOST_FAILURES = 3
+
+
+@dataclass(frozen=True)
+class Job:
+    """A call of ``function(common, *args)`` in a worker. Its result is None if it fails."""
+
+    function: str
+    """As ``module:name``, so that the parent need not import Pyomo or Numba."""
+    args: tuple[Any, ...] = ()
+    overdue: float = math.inf
+    """The time on the clock at which the job is ended, finished or not."""
+    on_note: Callable[[Any], object] = lambda _: None
+
+
+Lane = Generator[Job, Any, None]
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Worker:
+    def __init__(self, inbox: "SimpleQueue[tuple[_Worker, bytes]]") -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _BOOT, json.dumps(list(map(str, sys.path)))],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD,
+            start_new_session=True,  # Ctrl-C is for the parent to handle.
+        )
+        self.briefed = self.compiling = False
+        threading.Thread(target=self._forward, args=(inbox,), daemon=True).start()
+
+    def _forward(self, inbox: "SimpleQueue[tuple[_Worker, bytes]]") -> None:
+        assert self.process.stdout
+        with self.process.stdout as replies:
+            worker.listen(replies, lambda data: inbox.put((self, data)))
+        inbox.put((self, pickle.dumps(("died", "its process ended"))))
+
+    def send(self, message: object) -> None:
+        assert self.process.stdin
+        with contextlib.suppress(OSError):  # A dead worker is reported by `_forward`.
+            worker.send(self.process.stdin, message)
+
+    def end(self) -> None:
+        assert self.process.stdin
+        with contextlib.suppress(OSError):
+            if sys.platform != "win32":
+                os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.kill()
+        self.process.wait()
+        with contextlib.suppress(OSError):
+            self.process.stdin.close()
+
+
+class Pool:
+    def __init__(self, size: int, clock: Clock) -> None:
+        self.common: object = None
+        """Sent once to each worker, before its first job."""
+        self.size, self._clock = size, clock
+        self._inbox: SimpleQueue[tuple[_Worker, bytes]] = SimpleQueue()
+        self._idle = [_Worker(self._inbox) for _ in range(size)]
+        self._busy: dict[_Worker, tuple[Lane, Job]] = {}
+        self._failures: dict[Lane, int] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for each in (*self._idle, *self._busy):
+            each.end()
+
+    def drive(self, lanes: Iterable[Lane], finished: Callable[[], bool]) -> None:
+        """Run lanes side by side until all end, or ``finished``, which is asked often, says so."""
+        waiting = list(lanes)
+        while (waiting or self._busy) and not finished():
+            if waiting and len(self._busy) < self.size:
+                self._resume(waiting.pop(0), None)
+                continue
+            with contextlib.suppress(Empty):
+                sender, data = self._inbox.get(timeout=0.05)
+                if sender in self._busy:
+                    self._receive(sender, *pickle.loads(data))
+                elif sender in self._idle:
+                    self._idle.remove(sender)
+                    sender.end()
+            for each, (lane, job) in list(self._busy.items()):
+                if self._clock.now() > job.overdue:
+                    self._dismiss(each)
+                    self._resume(lane, None)
+        for each in list(self._busy):
+            self._dismiss(each)
+
+    def _receive(self, sender: _Worker, kind: str, content: Any) -> None:
+        lane, job = self._busy[sender]
+        if kind == "note":
+            job.on_note(content)
+        elif kind == "compiling":
+            sender.compiling = content
+            (self._clock.pause if content else self._clock.resume)()
+        elif kind == "refused":
+            raise content
+        elif kind == "done":
+            del self._busy[sender]
+            self._idle.insert(0, sender)
+            self._resume(lane, content)
+        else:
+            warnings.warn(f"a worker failed, and the run goes on: {content}", RuntimeWarning, 2)
+            self._dismiss(sender)
+            self._failures[lane] = self._failures.get(lane, 0) + 1
+            if self._failures[lane] < _MOST_FAILURES:
+                self._resume(lane, None)
+
+    def _resume(self, lane: Lane, result: Any) -> None:
+        try:
+            job = lane.send(result)
+        except StopIteration:
+            return
+        chosen = self._idle.pop(0) if self._idle else _Worker(self._inbox)
+        self._busy[chosen] = lane, job
+        if not chosen.briefed:
+            chosen.send(self.common)
+            chosen.briefed = True
+        chosen.send((job.function, job.args))
+
+    def _dismiss(self, each: _Worker) -> None:
+        del self._busy[each]
+        each.end()
+        if each.compiling:
+            self._clock.resume()

@@ -1,0 +1,165 @@
+"""The shared state of one run: the best timetable, the bound and the clock."""
+
+import math
+import signal
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from milp_exam.errors import InputError
+from milp_exam.problem.evaluate import breakdown
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.rules import tabulate
+from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.violations import find_violations
+from milp_exam.runtime.clock import Clock
+from milp_exam.runtime.pool import Lane, Pool, available_cores
+
+MAX_WORKERS = 256
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A moment of a run."""
+
+    seconds: float
+    stage: str
+    penalty: int | None
+    lower_bound: int
+    timetable: Timetable | None
+
+
+OnProgress = Callable[[Progress], None]
+
+
+class Run:
+    def __init__(
+        self,
+        instance: Instance,
+        pool: Pool,
+        clock: Clock,
+        time_limit: float,
+        seed: int,
+        on_progress: OnProgress | None,
+    ) -> None:
+        self.instance, self.clock, self.time_limit = instance, clock, time_limit
+        self.tables = tabulate(instance)
+        self.problem = pool.common = presolve(self.tables)
+        self.workers = pool.size
+        self.best: Timetable | None = None
+        self.penalty: int | None = None
+        self.lower_bound = 0
+        self.infeasible = self.problem.contradictory
+        self.interrupted = False
+        self.stage = "start"
+        self.gains: dict[str, Counter[str]] = {}
+        """By stage and then by operator: the penalty removed."""
+        self.history: list[tuple[float, str, int | None, int]] = []
+        self._pool, self._on_progress = pool, on_progress
+        self._random = np.random.default_rng(seed)
+
+    def new_seed(self) -> int:
+        return int(self._random.integers(2**31))
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.time_limit - self.clock.now())
+
+    def after(self, share: float) -> float:
+        """The time at which this share of what remains will have passed."""
+        return self.clock.now() + share * self.remaining
+
+    def score(self, timetable: Timetable) -> int | None:
+        """The evaluator's penalty, or None if the timetable is infeasible."""
+        if find_violations(self.instance, self.tables, timetable):
+            return None
+        return sum(breakdown(self.tables, timetable).values())
+
+    def offer(self, timetable: Timetable, stage: str, operator: str = "") -> bool:
+        """Keep the timetable if it is feasible and no worse than the best."""
+        penalty, before = self.score(timetable), self.penalty
+        if penalty is None or (before is not None and penalty > before):
+            return False
+        self.best, self.penalty = timetable, penalty
+        self.gains.setdefault(stage, Counter())[operator] += (
+            0 if before is None else before - penalty
+        )
+        if penalty != before:
+            self._record(stage)
+        return True
+
+    def raise_bound(self, bound: int) -> None:
+        if bound > self.lower_bound:
+            self.lower_bound = bound
+            self._record("bound")
+
+    def prove_infeasible(self) -> None:
+        self.infeasible = True
+        self._record("bound")
+
+    def drive(
+        self, stage: str, lanes: Sequence[Lane], until: Callable[[], bool] = lambda: False
+    ) -> None:
+        """Run lanes until they end, time is up, or nothing is left to find out."""
+        self.stage = stage
+
+        def finished() -> bool:
+            if self._on_progress:
+                doing = "compile" if self.clock.paused else self.stage
+                moment = Progress(
+                    self.clock.now(), doing, self.penalty, self.lower_bound, self.best
+                )
+                self._on_progress(moment)
+            settled = self.infeasible or self.penalty == self.lower_bound
+            return settled or self.interrupted or not self.remaining or until()
+
+        self._pool.drive(lanes, finished)
+
+    def _record(self, stage: str) -> None:
+        self.history.append((self.clock.now(), stage, self.penalty, self.lower_bound))
+        if self.penalty is not None and (self.infeasible or self.lower_bound > self.penalty):
+            claim = "infeasibility" if self.infeasible else f"a lower bound of {self.lower_bound}"
+            raise AssertionError(
+                f"{claim} was claimed, but a timetable has penalty {self.penalty}; "
+                "this is a bug, please report it"
+            )
+
+
+@contextmanager
+def running(
+    instance: Instance,
+    time_limit: float,
+    workers: int | None,
+    seed: int,
+    on_progress: OnProgress | None,
+) -> Iterator[Run]:
+    """A run with its workers. Ctrl-C and SIGTERM end its lanes instead of the program."""
+    if not 0 < time_limit < math.inf:
+        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"the number of workers must be from 1 to {MAX_WORKERS}, not {workers}")
+    if seed < 0:
+        raise InputError(f"the seed must not be negative, as {seed} is")
+    clock = Clock()
+    with Pool(workers or available_cores(), clock) as pool:
+        run = Run(instance, pool, clock, time_limit, seed, on_progress)
+        with _on_interrupt(lambda: setattr(run, "interrupted", True)):
+            yield run
+
+
+@contextmanager
+def _on_interrupt(action: Callable[[], None]) -> Iterator[None]:
+    previous = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in signal.SIGINT, signal.SIGTERM:
+            previous[number] = signal.signal(number, lambda *_: action())
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler or signal.SIG_DFL)

@@ -1,0 +1,86 @@
+"""A worker process, which runs the jobs that arrive on its standard input.
+
+It is a fresh interpreter, so it starts alike on every system, from a notebook, and from a script
+with no main guard.
+"""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from importlib import import_module
+from pkgutil import resolve_name
+from queue import SimpleQueue
+from types import ModuleType
+from typing import IO, Any
+
+from milp_exam.errors import InputError
+from milp_exam.runtime.clock import Clock
+
+clock = Clock()
+"""Jobs time themselves by this."""
+
+_replies: IO[bytes] | None = None
+
+
+def note(news: object) -> None:
+    """Pass news to the running job's ``on_note``. Outside a worker, nobody listens."""
+    _reply("note", news)
+
+
+def set_compiling(compiling: bool) -> None:
+    (clock.pause if compiling else clock.resume)()
+    _reply("compiling", compiling)
+
+
+def send(pipe: IO[bytes], message: object) -> None:
+    data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+    pipe.write(len(data).to_bytes(8) + data)
+    pipe.flush()
+
+
+def listen(pipe: IO[bytes], deliver: Callable[[bytes], None]) -> None:
+    """Deliver each message, still pickled, until the pipe closes."""
+    while len(header := pipe.read(8)) == 8:
+        data = pipe.read(int.from_bytes(header))
+        if len(data) == int.from_bytes(header):
+            deliver(data)
+
+
+def serve() -> None:
+    global _replies
+    # Solvers print from C, so the reply pipe is moved out of standard output's way.
+    requests, _replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    inbox: SimpleQueue[bytes] = SimpleQueue()
+    threading.Thread(target=_attend, args=(requests, inbox), daemon=True).start()
+    # Pyomo imports these whenever SciPy is there. They take a second to load, and no job needs them.
+    for unused in "scipy.stats", "scipy.spatial":
+        sys.modules[unused] = ModuleType(unused)
+    import_module("numba")  # While the parent is still making its tables.
+    common = pickle.loads(inbox.get())
+    while True:
+        function, args = pickle.loads(inbox.get())
+        try:
+            _reply("done", resolve_name(function)(common, *args))
+        except InputError as error:
+            _reply("refused", error)
+        except Exception:
+            _reply("failed", traceback.format_exc())
+
+
+def _attend(requests: IO[bytes], inbox: SimpleQueue[bytes]) -> None:
+    listen(requests, inbox.put)
+    # The parent is gone, even if it was killed outright. Take any solver's process along.
+    if sys.platform != "win32":
+        os.killpg(os.getpid(), signal.SIGKILL)
+    os._exit(0)
+
+
+def _reply(kind: str, content: Any) -> None:
+    if _replies is not None:
+        send(_replies, (kind, content))

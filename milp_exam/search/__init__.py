@@ -1,0 +1,1 @@
+"""Compiled heuristics: the constructor and the annealer."""
