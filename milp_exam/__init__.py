@@ -4,7 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from milp_exam.errors import InputError, InputWarning, ModelTooLargeError
+    from milp_exam.bounding import Bound, bound
+    from milp_exam.bounds.verify import verify
+    from milp_exam.errors import CertificateError, InputError, InputWarning, ModelTooLargeError
     from milp_exam.formats import read, read_timetable, write, write_timetable
     from milp_exam.generator import generate
     from milp_exam.modelling import build_model, export_model, solve_model
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
     from milp_exam.solving import solve
 
 __all__ = [
+    "Bound",
+    "CertificateError",
     "Evaluation",
     "Exam",
     "InputError",
@@ -29,6 +33,7 @@ __all__ = [
     "Rule",
     "Timetable",
     "Weights",
+    "bound",
     "build_model",
     "evaluate",
     "export_model",
@@ -37,13 +42,16 @@ __all__ = [
     "read_timetable",
     "solve",
     "solve_model",
+    "verify",
     "write",
     "write_timetable",
 ]
 
 # Names are loaded on first use, so that `--help` and `check` do not wait for Pyomo or Numba.
 _HOMES = {
-    "errors": "InputError InputWarning ModelTooLargeError",
+    "bounding": "Bound bound",
+    "bounds.verify": "verify",
+    "errors": "CertificateError InputError InputWarning ModelTooLargeError",
     "formats": "read read_timetable write write_timetable",
     "generator": "generate",
     "modelling": "build_model export_model solve_model",

@@ -5,52 +5,53 @@ import io
 import math
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+from milp_exam.bounding import Bound, bound
 from milp_exam.errors import InputError
 from milp_exam.formats import read
-from milp_exam.formats.text import read_text, require_writable, write_text
-from milp_exam.runtime.pool import available_cores
+from milp_exam.formats.text import make_folder, read_text, require_writable, write_text
 from milp_exam.solving import Method, solve
 
 Row = dict[str, Any]
 
 SETTINGS = "instance", "method", "time_limit", "workers", "seed"
-COLUMNS = *SETTINGS, "status", "penalty", "lower_bound", "gap", "seconds", "anneal_gain", "lns_gain"
+_OUTCOME = "status", "penalty", "lower_bound", "certified_bound", "gap", "seconds"
+COLUMNS = *SETTINGS, *_OUTCOME, "anneal_gain", "lns_gain"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to run on each instance."""
+
+    method: str
+    """One of `solve`'s, or ``bound``."""
+    time_limit: float
+    workers: int
+    seed: int
+
+    def settings(self, path: Path) -> Row:
+        values = path.stem, self.method, f"{self.time_limit:g}", self.workers, self.seed
+        return dict(zip(SETTINGS, map(str, values), strict=True))
 
 
 def bench(
-    paths: Sequence[Path],
-    folder: Path,
-    method: Method,
-    time_limit: float,
-    workers: int | None,
-    seed: int,
-    on_row: Callable[[Row], None],
+    paths: Sequence[Path], folder: Path, plan: Plan, on_row: Callable[[Row], None]
 ) -> list[Row]:
     """Run each instance that the folder's ``table.csv`` does not hold with these settings yet."""
     table = folder / "table.csv"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be created: {error.strerror}") from None
+    make_folder(folder)
     require_writable(table)
     saved = _read_rows(table, SETTINGS) if table.exists() else []
-    workers = workers or available_cores()
     rows = []
     for path in paths:
-        settings = dict(
-            zip(
-                SETTINGS,
-                map(str, (path.stem, method, f"{time_limit:g}", workers, seed)),
-                strict=True,
-            )
-        )
+        settings = plan.settings(path)
         row = next((row for row in saved if settings.items() <= row.items()), None)
         if row is None:
-            stem = folder / f"{path.stem}.{method}.{time_limit:g}s.{workers}w.seed{seed}"
-            row = settings | _run(path, stem, method, time_limit, workers, seed)
+            stem = "{instance}.{method}.{time_limit}s.{workers}w.seed{seed}".format(**settings)
+            row = settings | _run(path, folder / stem, plan)
             saved.append(row)
             _write_rows(table, saved)
         rows.append({name: _number(row.get(name)) for name in COLUMNS} | {"instance": path.stem})
@@ -58,20 +59,27 @@ def bench(
     return rows
 
 
-def _run(path: Path, stem: Path, method: Method, time_limit: float, workers: int, seed: int) -> Row:
+def _run(path: Path, stem: Path, plan: Plan) -> Row:
     began = time.monotonic()
     instance = read(path)
     reading = time.monotonic() - began
-    left = max(time_limit - reading, time_limit / 2)
-    result = solve(instance, time_limit=left, method=method, workers=workers, seed=seed)
+    limits: dict[str, Any] = {"workers": plan.workers, "seed": plan.seed}
+    limits["time_limit"] = max(plan.time_limit - reading, plan.time_limit / 2)
+    result = (
+        bound(instance, **limits)
+        if plan.method == "bound"
+        else solve(instance, method=cast(Method, plan.method), **limits)
+    )
     if result.interrupted:
         raise KeyboardInterrupt
+    facts = result.to_dict() | {"seconds": round(reading + result.seconds, 1)}
+    if isinstance(result, Bound):
+        result.certificate.write(f"{stem}.json.gz")
+        return facts | {"status": "infeasible" if result.infeasible else "bounded"}
     if result.timetable is not None:
         result.write(f"{stem}.sol")
-    facts = result.to_dict()
     facts |= {f"{stage}_gain": gain for stage, gain in facts["gains"].items()}
-    gap = None if result.gap is None else round(result.gap, 4)
-    return facts | {"gap": gap, "seconds": round(reading + result.seconds, 1)}
+    return facts | {"gap": None if result.gap is None else round(result.gap, 4)}
 
 
 def read_references(path: Path) -> dict[str, float]:

@@ -11,3 +11,7 @@ class ModelTooLargeError(InputError):
 
 class InputWarning(UserWarning):
     """Part of the input was set aside, and the rest was used."""
+
+
+class CertificateError(ValueError):
+    """A certificate does not hold. The message gives the cause."""

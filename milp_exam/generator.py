@@ -1,4 +1,4 @@
-"""Seeded instances with programme structure, built around a timetable that is known to be feasible."""
+"""Seeded instances with programme structure, built around a timetable known to be feasible."""
 
 import datetime as dt
 from collections import defaultdict

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
+from milp_exam.bounds.certificate import Certificate
 from milp_exam.errors import InputError
 from milp_exam.formats import PathName, write_timetable
 from milp_exam.problem.evaluate import Evaluation, evaluate
@@ -25,6 +26,7 @@ class Result:
     evaluation: Evaluation | None = field(repr=False)
     lower_bound: int
     """No feasible timetable has a lower penalty."""
+    certificate: Certificate | None = field(default=None, repr=False)
     seconds: float
     interrupted: bool = False
     gains: dict[str, dict[str, int]] = field(default_factory=dict, repr=False)
@@ -39,6 +41,11 @@ class Result:
     @property
     def breakdown(self) -> dict[str, int] | None:
         return self.evaluation.breakdown if self.evaluation else None
+
+    @property
+    def certified_bound(self) -> int:
+        """The part of the lower bound that `verify` can recheck from the certificate."""
+        return self.certificate.bound if self.certificate else 0
 
     @property
     def gap(self) -> float | None:
@@ -59,7 +66,9 @@ class Result:
             lines.append("No timetable exists." if proved else "No feasible timetable was found.")
             return "\n".join(lines)
         lines += self.evaluation.lines()
-        lines += [f"{'lower bound':<20}{self.lower_bound:>10,}", f"{'gap':<20}{self.gap:>10.1%}"]
+        lines.append(f"{'lower bound':<20}{self.lower_bound:>10,}")
+        lines.append(f"{'  certified':<20}{self.certified_bound:>10,}")
+        lines.append(f"{'gap':<20}{self.gap:>10.1%}")
         first = next((moment for moment in self.history if moment[2] is not None), None)
         if first:
             lines.append(f"{'first timetable':<20}{first[2]:>10,}  after {first[0]:.1f} s")
@@ -67,8 +76,9 @@ class Result:
         return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:
-        keys = "status", "penalty", "breakdown", "lower_bound", "gap", "seconds", "interrupted"
-        return {key: getattr(self, key) for key in keys} | {"gains": self._stage_gains()}
+        keys = "status", "penalty", "breakdown", "lower_bound", "certified_bound", "gap", "seconds"
+        facts = {key: getattr(self, key) for key in (*keys, "interrupted")}
+        return facts | {"gains": self._stage_gains()}
 
     def exams_frame(self) -> "pd.DataFrame":
         """A row for each exam: its period, date, start, room and number of students."""
@@ -110,7 +120,7 @@ class Result:
         return {stage: sum(gains.values()) for stage, gains in self.gains.items()}
 
 
-def result_of(run: Run) -> Result:
+def result_of(run: Run, certificate: Certificate | None) -> Result:
     status: Status = "infeasible" if run.infeasible else "unknown"
     if run.best is not None:
         status = "optimal" if run.penalty == run.lower_bound else "feasible"
@@ -120,6 +130,7 @@ def result_of(run: Run) -> Result:
         timetable=run.best,
         evaluation=None if run.best is None else evaluate(run.instance, run.best),
         lower_bound=run.lower_bound,
+        certificate=certificate,
         seconds=run.clock.now(),
         interrupted=run.interrupted,
         gains={stage: dict(gains) for stage, gains in run.gains.items() if stage != "construct"},

@@ -1,13 +1,15 @@
 """`solve`: which engines run when."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Literal
 
+from milp_exam.bounds.lanes import Bounds
 from milp_exam.errors import InputError
 from milp_exam.lns.loop import Lns
 from milp_exam.mip.lanes import proving
 from milp_exam.mip.outcome import HIGHS, Formulation, require_solver
-from milp_exam.mip.size import require_buildable, strong_size
+from milp_exam.mip.size import is_provable, require_buildable
 from milp_exam.problem.instance import Instance
 from milp_exam.result import Result, result_of
 from milp_exam.runtime.pool import Lane
@@ -16,9 +18,9 @@ from milp_exam.search.lanes import annealing, constructing
 
 Method = Literal["auto", "exact", "lns", "anneal"]
 
-_PROVABLE_ROWS = 6000
-"""`auto` goes for a proof if the whole MIP has at most this many rows."""
-_ANNEALING_SHARE = 0.9
+_ANNEALING_SHARE = 0.92
+_START_UP = 1.7
+"""Seconds by which the first construction may overrun a tiny limit: workers start slowly."""
 
 
 def solve(
@@ -41,67 +43,77 @@ def solve(
         raise InputError(f"unknown method {method!r}; the methods are {', '.join(_PLANS)}")
     require_solver(solver)
     with running(instance, time_limit, workers, seed, on_progress) as run:
-        if method == "exact" or _provable(run):
+        if method == "exact" or is_provable(run.problem):
             require_buildable(instance.name, run.tables, run.problem, formulation)
+        engines = _Engines(run, Bounds(run), Lns(run, solver), formulation, solver)
         # One worker goes first, so that it alone compiles the kernels, if they need it.
-        run.drive("construct", [constructing(run, attempts=1)])
-        _PLANS[method](run, formulation, solver)
-        return result_of(run)
+        run.drive("construct", [constructing(run, attempts=1)], grace=_START_UP)
+        _PLANS[method](engines)
+        return result_of(run, engines.bounds.certificate)
 
 
-def _auto(run: Run, formulation: Formulation, solver: str) -> None:
-    if _provable(run):
-        _warm_up(run)
-        proof = proving(run, run.after(1 if run.workers > 1 else 0.8), formulation, solver)
-        lns = Lns(run, solver)
-        others = [_search(run, lns) for _ in range(max(1, run.workers - 1))]
-        run.drive("exact", [proof, *others])
-        return
-    _construct(run)
-    _warm_up(run)
-    _on_all_workers(run, "anneal", _ANNEALING_SHARE, lambda until: annealing(run, until))
-    _on_all_workers(run, "lns", 1, Lns(run, solver).lane)
+@dataclass(frozen=True)
+class _Engines:
+    run: Run
+    bounds: Bounds
+    lns: Lns
+    formulation: Formulation
+    solver: str
+
+    def auto(self) -> None:
+        run = self.run
+        if is_provable(run.problem):
+            self._warm_up()
+            proof = self._prove(run.after(1 if run.workers > 1 else 0.8))
+            run.drive("exact", [proof, *(self._search() for _ in range(max(1, run.workers - 1)))])
+        else:
+            self._construct()
+            self._warm_up()
+            self._beside_bounding("anneal", _ANNEALING_SHARE, lambda until: annealing(run, until))
+            run.drive("lns", [self.lns.lane(run.time_limit) for _ in range(run.workers)])
+
+    def exact(self) -> None:
+        self._warm_up()
+        self.run.drive("exact", [self._prove(self.run.time_limit)])
+
+    def lns_alone(self) -> None:
+        self._construct()
+        self._beside_bounding("lns", 1, self.lns.lane)
+
+    def anneal(self) -> None:
+        self._construct()
+        self._warm_up()
+        self._beside_bounding("anneal", 0.99, lambda until: annealing(self.run, until))
+
+    def _construct(self) -> None:
+        self.run.drive("construct", [constructing(self.run) for _ in range(self.run.workers)])
+
+    def _warm_up(self) -> None:
+        """A very short anneal, so that there is soon a decent timetable to start or stop with."""
+        run = self.run
+        until = min(run.after(0.03), run.clock.now() + 0.1 + run.problem.n_groups / 1000)
+        run.drive("anneal", [annealing(run, until) for _ in range(run.workers)])
+
+    def _beside_bounding(self, stage: str, share: float, lane: Callable[[float], Lane]) -> None:
+        until = self.run.after(share)
+        others = (lane(until) for _ in range(self.run.workers - 1))
+        self.run.drive(stage, [self.bounds.before(lane(until)), *others])
+
+    def _prove(self, until: float) -> Lane:
+        run = self.run
+        yield from self.bounds.lane(min(run.after(0.1), run.clock.now() + 0.3), spectral_share=0)
+        yield from proving(run, until, self.formulation, self.solver)
+
+    def _search(self) -> Lane:
+        yield from constructing(self.run)
+        yield from annealing(self.run, self.run.after(0.1))
+        yield from self.bounds.before(annealing(self.run, self.run.after(_ANNEALING_SHARE)))
+        yield from self.lns.lane(self.run.time_limit)
 
 
-def _search(run: Run, lns: Lns) -> Lane:
-    yield from constructing(run)
-    yield from annealing(run, run.after(_ANNEALING_SHARE))
-    yield from lns.lane(run.time_limit)
-
-
-def _exact(run: Run, formulation: Formulation, solver: str) -> None:
-    _warm_up(run)
-    run.drive("exact", [proving(run, run.time_limit, formulation, solver)])
-
-
-def _lns(run: Run, _: Formulation, solver: str) -> None:
-    _construct(run)
-    _on_all_workers(run, "lns", 1, Lns(run, solver).lane)
-
-
-def _anneal(run: Run, _: Formulation, __: str) -> None:
-    _construct(run)
-    _warm_up(run)
-    _on_all_workers(run, "anneal", 0.99, lambda until: annealing(run, until))
-
-
-_PLANS = {"auto": _auto, "exact": _exact, "lns": _lns, "anneal": _anneal}
-
-
-def _provable(run: Run) -> bool:
-    return strong_size(run.problem).rows <= _PROVABLE_ROWS
-
-
-def _construct(run: Run) -> None:
-    lanes = [constructing(run) for _ in range(run.workers)]
-    run.drive("construct", lanes)
-
-
-def _warm_up(run: Run) -> None:
-    """A very short anneal, so that there is soon a decent timetable to start from, or to stop with."""
-    until = min(run.after(0.03), run.clock.now() + 0.1 + run.problem.n_groups / 500)
-    run.drive("anneal", [annealing(run, until) for _ in range(run.workers)])
-
-
-def _on_all_workers(run: Run, stage: str, share: float, lane: Callable[[float], Lane]) -> None:
-    run.drive(stage, [lane(run.after(share)) for _ in range(run.workers)])
+_PLANS = {
+    "auto": _Engines.auto,
+    "exact": _Engines.exact,
+    "lns": _Engines.lns_alone,
+    "anneal": _Engines.anneal,
+}

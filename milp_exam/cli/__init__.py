@@ -1,8 +1,8 @@
-"""The command line. It parses and prints, and imports the engines only when a command needs them."""
+"""The command line. It parses and prints, and imports engines only when a command needs them."""
 
 import typer
 
-from milp_exam.cli import benchmarking, files, solving
+from milp_exam.cli import benchmarking, bounding, files, solving
 
 app = typer.Typer(
     help="Timetable university exams, with proof of how good the timetable is.",
@@ -15,6 +15,8 @@ app = typer.Typer(
 for command in (
     solving.solve,
     files.check,
+    bounding.bound,
+    bounding.verify,
     files.info,
     files.export,
     files.generate,

@@ -1,5 +1,6 @@
 """The `bench` command."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,14 @@ from milp_exam.cli.console import command, finish, tell
 _SHOWN = "status", "penalty", "lower_bound", "gap", "seconds", "ratio"
 
 
+class Benched(StrEnum):
+    auto = "auto"
+    exact = "exact"
+    lns = "lns"
+    anneal = "anneal"
+    bound = "bound"
+
+
 @command
 def bench(
     instances: Annotated[list[Path], Argument(help="Instance files.")],
@@ -20,7 +29,7 @@ def bench(
     reference: Annotated[
         Path | None, Option(help="A CSV file with columns instance, reference.")
     ] = None,
-    method: Annotated[o.Method, Option(help="Which engines to use.")] = o.Method.auto,
+    method: Annotated[Benched, Option(help="A method of solve, or bound.")] = Benched.auto,
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
     seed: o.Seed = 1,
@@ -29,21 +38,24 @@ def bench(
 ) -> None:
     """Solve instances in turn, into a table. Runs that the table already holds are not repeated."""
     from milp_exam import benchmark
+    from milp_exam.runtime.pool import available_cores
 
     references = benchmark.read_references(reference) if reference else {}
+    measure = "lower_bound" if method == Benched.bound else "penalty"
 
     def compare(row: dict[str, Any]) -> None:
         known = references.get(row["instance"])
-        row["ratio"] = round(row["penalty"] / known, 4) if known and row["penalty"] else None
+        row["ratio"] = round(row[measure] / known, 4) if known and row[measure] else None
         if not quiet:
             tell(_line(row))
 
-    rows = benchmark.bench(instances, output, method.value, time_limit, workers, seed, compare)
+    plan = benchmark.Plan(method.value, time_limit, workers or available_cores(), seed)
+    rows = benchmark.bench(instances, output, plan, compare)
     lines = [_line({name: name for name in ("instance", *_SHOWN)}), *map(_line, rows)]
     ratios = [row["ratio"] for row in rows if row["ratio"]]
     mean = benchmark.geometric_mean(ratios) if ratios else None
     if mean:
-        lines.append(f"Geometric mean of penalty / reference, over {len(ratios)}: {mean:.4f}")
+        lines.append(f"Geometric mean of {measure} / reference, over {len(ratios)}: {mean:.4f}")
     finish(as_json, {"rows": rows, "geometric_mean": mean}, "\n".join(lines))
 
 

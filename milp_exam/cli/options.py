@@ -1,5 +1,6 @@
 """The arguments and options that commands share."""
 
+import time
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -30,6 +31,9 @@ TimetablePath = Annotated[Path, Argument(metavar="TIMETABLE", help="A .sln or .s
 Output = Annotated[
     Path | None, Option("-o", "--output", help="Where to save the timetable: .sln or .sol.")
 ]
+CertificateOutput = Annotated[
+    Path | None, Option(help="Where to save the proof of the bound: .json, or .json.gz.")
+]
 Periods = Annotated[int | None, Option(help="The number of periods (Toronto files).")]
 Seats = Annotated[int | None, Option(help="A seat limit for each period (Toronto files).")]
 Settings = Annotated[
@@ -58,3 +62,15 @@ def load(
         changes[name.strip().lower().replace("-", "_")] = numbers if "," in value else numbers[0]
     instance = milp_exam.read(path, periods=periods, seats=seats)
     return instance.with_weights(**changes) if changes else instance
+
+
+def time_left(time_limit: float, began: float) -> float:
+    """Reading and importing count against the limit, but leave the engines a moment at least."""
+    return max(time_limit - (time.monotonic() - began), min(time_limit, 1.5))
+
+
+def require_certificate_path(path: Path | None) -> None:
+    from milp_exam.formats.text import require_writable
+
+    if path:
+        require_writable(path)

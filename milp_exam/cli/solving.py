@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 def solve(
     instance: o.InstancePath,
     output: o.Output = None,
+    certificate: o.CertificateOutput = None,
     method: Annotated[o.Method, Option(help="Which engines to use.")] = o.Method.auto,
     formulation: o.FormulationChoice = o.Formulation.strong,
     solver: o.Solver = "highs",
@@ -35,9 +36,10 @@ def solve(
     """Find the best timetable in the time, with a lower bound."""
     began = time.monotonic()
     loaded = o.load(instance, periods, seats, settings)
+    o.require_certificate_path(certificate)
     if output is None and not quiet:
         tell("No -o was given, so the timetable will not be saved.")
-    engine, seconds = milp_exam.solve, time_left(time_limit, began)
+    engine, seconds = milp_exam.solve, o.time_left(time_limit, began)
     run_and_report(
         lambda on_progress: engine(
             loaded,
@@ -54,6 +56,7 @@ def solve(
         seconds,
         as_json,
         quiet,
+        certificate,
     )
 
 
@@ -67,7 +70,7 @@ def demo(
     quiet: o.Quiet = False,
 ) -> None:
     """Timetable a small example, and prove the timetable optimal."""
-    example = milp_exam.generate(24, seed=1)
+    example = milp_exam.generate(14, periods=6, seed=3)
     if not quiet:
         tell(f"An example: {example.size}.")
     run_and_report(
@@ -82,11 +85,6 @@ def demo(
     )
 
 
-def time_left(time_limit: float, began: float) -> float:
-    """Reading and importing count against the limit, but leave the engines a moment at least."""
-    return max(time_limit - (time.monotonic() - began), min(time_limit, 1.5))
-
-
 def run_and_report(
     engine: Callable[[Callable[["Progress"], None]], "Result"],
     instance: "Instance",
@@ -94,6 +92,7 @@ def run_and_report(
     time_limit: float,
     as_json: bool,
     quiet: bool,
+    certificate: Path | None = None,
 ) -> None:
     from milp_exam.cli.saving import Saver
 
@@ -107,5 +106,7 @@ def run_and_report(
         result = engine(on_progress)
     saver.finish(result.timetable)
     found = result.timetable is not None
+    if certificate and result.certificate and found:
+        result.certificate.write(certificate)
     saved = f"\nSaved to {output}" if output and found else ""
     finish(as_json, result.to_dict(), result.summary() + saved, found)

@@ -15,7 +15,7 @@ PathName = str | PathLike[str]
 
 
 def read(path: PathName, *, periods: int | None = None, seats: int | None = None) -> Instance:
-    """Read an instance. ``periods`` and ``seats`` (a limit for each period) are for Toronto files."""
+    """Read an instance. ``periods`` and ``seats`` (a limit a period) are for Toronto files."""
     path = Path(path)
     if _instance_format(path) is toronto:
         return toronto.read_instance(path, periods, seats)

@@ -66,11 +66,15 @@ def read_lines(path: Path) -> list[Line]:
     return lines
 
 
-def read_text(path: Path) -> str:
+def read_bytes(path: Path) -> bytes:
     try:
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def read_text(path: Path) -> str:
+    data = read_bytes(path)
     encoding = _encoding(data)
     try:
         return data.decode(encoding).replace("\ufeff", "").rstrip("\x1a")
@@ -107,6 +111,13 @@ def replacing(path: Path) -> Iterator[Path]:
         if path.exists():
             draft.chmod(path.stat().st_mode)
         draft.replace(path.resolve())
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be created: {error.strerror}") from None
 
 
 def require_writable(path: Path) -> None:

@@ -75,7 +75,7 @@ def adjacent_windows(scene: Scene, size: int) -> Freed:
 
 def distant_windows(scene: Scene, size: int) -> Freed:
     """The groups of two runs of periods, anywhere in the session, among those periods."""
-    elsewhere = scene.random.integers(scene.problem.n_periods)
+    elsewhere = int(scene.random.integers(scene.problem.n_periods))
     return _windows(scene, size, [scene.period[scene.by_regret()[0]], elsewhere])
 
 

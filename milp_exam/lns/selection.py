@@ -8,7 +8,7 @@ from milp_exam.lns.neighbourhoods import Neighbourhood
 
 _MEMORY = 0.8
 _EXPLORATION = 0.25
-_SHORTEST_STEP, _LONGEST_STEP = 0.15, 3.0
+_SHORTEST_STEP, _LONGEST_STEP = 0.15, 1.0
 
 
 @dataclass

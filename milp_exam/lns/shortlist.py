@@ -54,7 +54,7 @@ def _room_appeal(
     seated = start.rooms != NOWHERE
     spare = seating.seats.copy()
     np.subtract.at(spare, (start.periods[seated], start.rooms[seated]), seating.size[seated])
-    mixes = seating.hosted.any(axis=2)[periods] & ~seating.hosted[periods, :, seating.kind[exams]]
+    mixes = seating.occupied[periods] & ~seating.hosted[periods, :, seating.kind[exams]]
     crowded = spare[periods] < seating.size[exams, None]
     cost = part.room_cost[exams] + seating.mixing_cost * mixes + 0.5 * crowded
     return np.where(seating.fits(exams, periods), cost + random.random(cost.shape), np.inf)

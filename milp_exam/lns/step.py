@@ -8,7 +8,7 @@ from milp_exam.lns.loop import Step
 from milp_exam.lns.neighbourhoods import Freed, Neighbourhood, Scene
 from milp_exam.lns.shortlist import shortlist
 from milp_exam.mip import strong
-from milp_exam.mip.solver import optimise
+from milp_exam.mip.solver import BRANCHING, optimise
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import Timetable
@@ -16,12 +16,9 @@ from milp_exam.runtime.worker import clock
 
 # Subproblems are small and start from a good solution: HiGHS should get straight to branching.
 QUICK = {
-    "threads": 1,
-    "mip_abs_gap": 0.5,
-    "mip_pscost_minreliable": 0,
+    **BRANCHING,
     "mip_detect_symmetry": False,
     "mip_allow_restart": False,
-    "mip_heuristic_run_feasibility_jump": False,
 }
 
 
@@ -68,7 +65,8 @@ def _reoptimise(scene: Scene, freed: Freed, began: float, seconds: float, solver
         present = scene.period[groups, None] == np.arange(part.n_periods)
         part = replace(part, allowed=part.allowed & (freed.periods[groups] | present))
     model = strong.build(shortlist(part, start, freed.most_periods, freed.most_rooms, scene.random))
-    warm = model.decisions.assign(start)
+    # A warm start wins ties. Without one, the search also drifts across timetables of equal cost.
+    warm = model.decisions.assign(start) if scene.random.random() < 0.5 else []
     built = clock.now()
     seed = int(scene.random.integers(2**31))
     outcome = optimise(model, seconds, solver=solver, start=warm, seed=seed, options=QUICK)

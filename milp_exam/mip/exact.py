@@ -1,16 +1,26 @@
-"""Solving the whole MIP, in a worker."""
+"""Solving a whole MIP, in a worker."""
+
+from collections.abc import Callable
+
+import numpy as np
 
 from milp_exam.mip import mccollum, strong
-from milp_exam.mip.outcome import Outcome
-from milp_exam.mip.solver import optimise
+from milp_exam.mip.cuts import clique_cuts
+from milp_exam.mip.decisions import Model
+from milp_exam.mip.outcome import INFEASIBLE, Outcome, whole_bound
+from milp_exam.mip.solver import BRANCHING, optimise
 from milp_exam.mip.symmetry import break_symmetry
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolve import Presolved, components
+from milp_exam.problem.subproblem import Subproblem, set_free
 from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.problem.tables import Problem
-from milp_exam.problem.timetable import Timetable
-from milp_exam.runtime import worker
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.runtime.worker import clock, note
 
-PROVING = {"threads": 1, "mip_abs_gap": 0.5}
+OnTimetable = Callable[[Timetable], None]
+
+_POOLED = 3
+"""Components of up to this many groups are not worth a model each."""
 
 
 def solve_whole(
@@ -21,22 +31,68 @@ def solve_whole(
     solver: str,
     seed: int,
 ) -> Outcome:
-    """Solve `strong`, or `mccollum` on the tables ``paper``. Each timetable found is sent as a note."""
-    deadline = worker.clock.now() + seconds
-    if paper is not None:
-        model = mccollum.build(paper)
-    else:
-        model, symmetries = strong.build(problem), find_symmetries(problem)
-        break_symmetry(strong.add_block(model, "symmetry"), symmetries, model.decisions)
-        start = None if start is None else symmetries.canonical(problem, start)
+    """Solve `strong`, or `mccollum` on the tables ``paper``. Timetables are sent as notes."""
+    deadline = clock.now() + seconds
+    if paper is None:
+        return _by_components(problem, start, deadline, solver, seed)
+    return _branch(mccollum.build(paper), start, deadline, solver, seed, note)
 
+
+def _by_components(
+    problem: Presolved, start: Timetable | None, deadline: float, solver: str, seed: int
+) -> Outcome:
+    """With no rooms to share, each component of the clash graph is a MIP of its own."""
+    label = components(problem.n_groups, problem.clashes)
+    sizes = np.bincount(label)
+    label[(sizes[label] <= _POOLED) | bool(problem.seating.n_rooms)] = -1
+    parts = sorted((label == k for k in np.unique(label)), key=np.count_nonzero)
+    whole, bound, proved = start or Timetable([NOWHERE] * len(problem.group)), 0, True
+    for k, groups in enumerate(parts):
+        part = set_free(problem, whole, groups)
+
+        def take(found: Timetable, part: Subproblem = part) -> None:
+            nonlocal whole
+            note(whole := part.put_back(found))
+
+        seconds = (deadline - clock.now()) / (len(parts) - k)
+        outcome = solve_strong(part.problem, start and part.start, seconds, solver, seed, take)
+        if outcome == INFEASIBLE:
+            return INFEASIBLE
+        bound, proved = bound + whole_bound(outcome.bound), proved and outcome.proved
+    return Outcome(NOWHERE not in whole.periods, bound, proved)
+
+
+def solve_strong(
+    problem: Presolved,
+    start: Timetable | None,
+    seconds: float,
+    solver: str,
+    seed: int,
+    on_timetable: OnTimetable,
+) -> Outcome:
+    deadline = clock.now() + seconds
+    model, symmetries = strong.build(problem), find_symmetries(problem)
+    break_symmetry(strong.add_block(model, "symmetry"), symmetries, model.decisions)
+    clique_cuts(strong.add_block(model, "cuts"), problem, model.decisions, min(seconds / 20, 1))
+    start = None if start is None else symmetries.canonical(problem, start)
+    return _branch(model, start, deadline, solver, seed, on_timetable)
+
+
+def _branch(
+    model: Model,
+    start: Timetable | None,
+    deadline: float,
+    solver: str,
+    seed: int,
+    on_timetable: OnTimetable,
+) -> Outcome:
     def report() -> None:
-        worker.note(model.decisions.timetable())
+        on_timetable(model.decisions.timetable())
 
     warm = [] if start is None else model.decisions.assign(start)
-    left = deadline - worker.clock.now()
+    left = deadline - clock.now()
     outcome = optimise(
-        model, left, solver=solver, start=warm, seed=seed, options=PROVING, on_solution=report
+        model, left, solver=solver, start=warm, seed=seed, options=BRANCHING, on_solution=report
     )
     if outcome.found:
         report()

@@ -24,8 +24,8 @@ def assignment(block: Block, problem: Presolved, decisions: Decisions) -> None:
 
 
 def clashes(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Σ_{g ∈ K} x[g,p] ≤ 1, for maximal cliques K that cover the clashes. Tightens (19) and (22)."""
-    rows = {}
+    """Σ_{g ∈ K} x[g,p] ≤ 1, for maximal cliques K that cover the clashes. Tightens (19, 22)."""
+    rows: dict[tuple[int, int], object] = {}
     meet = (problem.allowed[problem.clashes[:, 0]] & problem.allowed[problem.clashes[:, 1]]).any(1)
     for k, clique in enumerate(clique_cover(problem.n_groups, problem.clashes[meet])):
         rivals = defaultdict(list)

@@ -1,4 +1,4 @@
-"""Blocks of `strong` that give each exam a room: y[e,p,r] = 1 if exam e is in room r in period p."""
+"""Blocks of `strong` that give each exam a room: y[e,p,r] = 1 if e is in room r in period p."""
 
 from collections import defaultdict
 

@@ -11,6 +11,7 @@ from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.tables import Problem
 
 MAX_GIGABYTES = 1.5
+_PROVABLE_ROWS = 6000
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,9 @@ class Size:
     def require_buildable(self, instance: str, formulation: str) -> None:
         if self.gigabytes > MAX_GIGABYTES:
             raise ModelTooLargeError(
-                f"{instance}: the {formulation} model would have about {self.variables:,} variables "
-                f"and {self.rows:,} rows, and need {self.gigabytes:.1f} GB (the limit is "
-                f"{MAX_GIGABYTES} GB). Use LNS, which builds it in parts: --method lns, or auto"
+                f"{instance}: the {formulation} model would have about {self.variables:,} "
+                f"variables and {self.rows:,} rows, and need {self.gigabytes:.1f} GB (the limit "
+                f"is {MAX_GIGABYTES} GB). Use LNS, which builds it in parts: --method lns, or auto"
             )
 
 
@@ -47,6 +48,11 @@ def strong_size(problem: Presolved) -> Size:
             rows += 2 * len(term.pairs) * int(near.any(axis=1).sum())
             nonzeros += 2 * len(term.pairs) * (int(near.sum()) + 4 * n_periods)
     return Size(variables, rows, nonzeros)
+
+
+def is_provable(problem: Presolved) -> bool:
+    """The whole MIP is small enough for a proof to be worth trying."""
+    return strong_size(problem).rows <= _PROVABLE_ROWS
 
 
 def mccollum_size(problem: Problem) -> Size:

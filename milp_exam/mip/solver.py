@@ -1,4 +1,4 @@
-"""The one file that talks to solvers: HiGHS directly, and any other through Pyomo."""
+"""Solving a Pyomo model: with HiGHS directly, or with any other solver through Pyomo."""
 
 import logging
 import math
@@ -11,13 +11,28 @@ import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
-from scipy import sparse
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from milp_exam.mip.decisions import Model, Variable
+from milp_exam.mip.highs import new_highs
 from milp_exam.mip.outcome import HIGHS, INFEASIBLE, Outcome
-from milp_exam.problem.arrays import Floats
 from milp_exam.runtime.worker import clock
+
+BRANCHING = {
+    "threads": 1,
+    "mip_abs_gap": 0.5,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+    "mip_lp_age_limit": 2,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+"""For a whole penalty, once good timetables are at hand. On these models, HiGHS's strong branching,
+cuts and heuristics cost several times what they save."""
 
 _STATUS = highspy.HighsModelStatus
 _STOPPED = _STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit
@@ -38,7 +53,9 @@ def optimise(
         return _through_pyomo(model, seconds, solver, bool(start))
     deadline = clock.now() + seconds
     try:
-        form = LinearStandardFormCompiler().write(model, mixed_form=True, set_sense=pyo.minimize)
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=pyo.minimize
+        )
     except InfeasibleConstraintException:
         return INFEASIBLE
     columns = form.columns
@@ -90,39 +107,6 @@ def _load(form: Any, options: Mapping[str, Any]) -> Any:
         offset=float(form.c_offset[0]),
         options=options,
     )
-
-
-def new_highs(
-    cost: Floats,
-    matrix: sparse.sparray,
-    rows: tuple[Floats, Floats],
-    columns: tuple[Floats, Floats],
-    integer: Sequence[bool],
-    offset: float,
-    options: Mapping[str, Any],
-) -> Any:
-    """A silent HiGHS that holds a minimisation with the given ranges."""
-    highs = highspy.Highs()
-    # An option that this version of HiGHS lacks is ignored: all are matters of speed.
-    for name, value in {"output_flag": False, **options}.items():
-        highs.setOptionValue(name, value)
-    by_column = sparse.csc_array(matrix)
-    highs.passModel(
-        len(cost),
-        matrix.shape[0],
-        by_column.nnz,
-        int(highspy.MatrixFormat.kColwise),
-        int(highspy.ObjSense.kMinimize),
-        offset,
-        cost.astype(float),
-        *columns,
-        *rows,
-        by_column.indptr.astype(np.int32),
-        by_column.indices.astype(np.int32),
-        by_column.data.astype(float),
-        np.array(integer, dtype=np.int32),
-    )
-    return highs
 
 
 def _through_pyomo(model: Model, seconds: float, name: str, warm: bool) -> Outcome:

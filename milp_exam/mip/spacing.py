@@ -17,7 +17,7 @@ def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
     """Σ_{p ∈ A} x[g,p] + Σ_{q ∈ B} x[h,q] ≤ 1 + c[g,h,v]. Replaces (39), (42) and (45).
 
     All rules are added into one cost F, and c[g,h,v] = 1 if the pair costs v or more. A × B is a
-    largest rectangle on which F ≥ v. It may cross the diagonal, since g and h cannot share a period.
+    largest rectangle on which F ≥ v. It may cross the diagonal, as g and h cannot share a period.
     """
     x = decisions.periods
     domain = [bit_set(options) for options in x]

@@ -1,4 +1,4 @@
-"""An instance, in the user's terms. Exams, periods, rooms and students are referred to by position."""
+"""An instance, in the user's terms. Exams, periods, rooms and students are known by position."""
 
 import datetime as dt
 from collections.abc import Mapping

@@ -163,7 +163,7 @@ def _too_large_together(seating: Seating, group: Ints) -> Ints:
     """Pairs of groups whose exams that fit only the largest room cannot all sit in it."""
     if not seating.n_rooms:
         return pair_array([])
-    *_, second, largest = [-1, *np.sort(seating.seats.max(axis=0)).tolist()]
+    second, largest = np.sort(np.append(seating.seats.max(axis=0), -1))[-2:]
     confined = seating.size > second
     need = np.zeros(group.max() + 1, dtype=np.int64)
     np.add.at(need, group[confined], np.where(seating.exclusive, largest, seating.size)[confined])

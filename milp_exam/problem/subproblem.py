@@ -120,3 +120,16 @@ def _remaining_seats(seating: Seating, timetable: Timetable, exams: Ints) -> Sea
         seats=seats,
         hosted=hosted,
     )
+
+
+def without_rooms(problem: Presolved, groups: Bools) -> Subproblem:
+    """These groups alone, with rooms left out: a relaxation of their part of the problem."""
+    seating = problem.seating
+    roomless = replace(
+        seating,
+        allowed=seating.allowed[:, :0],
+        seats=seating.seats[:, :0],
+        hosted=seating.hosted[:, :0],
+    )
+    relaxed = replace(problem, seating=roomless, room_cost=problem.room_cost[:, :0])
+    return set_free(relaxed, Timetable([NOWHERE] * len(problem.group)), groups)

@@ -50,7 +50,7 @@ def find_symmetries(problem: Presolved) -> Symmetries:
 
 
 def _candidate_mirrors(problem: Presolved) -> Iterator[Ints]:
-    """Reversals and exchanges of runs of periods that cost nothing against the rest, such as days."""
+    """Reversals and exchanges of runs of periods, such as days, that cost nothing to the rest."""
     n_periods = problem.n_periods
     linked = sum((term.cost for term in problem.pair_terms), np.zeros((n_periods, n_periods)))
     label = components(n_periods, np.argwhere(linked))

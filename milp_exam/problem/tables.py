@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints
@@ -51,9 +52,14 @@ class Seating:
     def n_rooms(self) -> int:
         return int(self.seats.shape[1])
 
+    @property
+    def occupied(self) -> Bools:
+        """By period × room: exams outside this problem are there."""
+        return np.asarray(self.hosted.any(axis=2))
+
     def fits(self, exams: Ints, periods: Ints) -> Bools:
         """By (exam, period) × room: the exam could sit there, if no other of this problem did."""
-        taken = self.exclusive[exams, None] & self.hosted.any(axis=2)[periods]
+        taken = self.exclusive[exams, None] & self.occupied[periods]
         return self.allowed[exams] & (self.size[exams, None] <= self.seats[periods]) & ~taken
 
 

@@ -103,9 +103,13 @@ class Run:
         self._record("bound")
 
     def drive(
-        self, stage: str, lanes: Sequence[Lane], until: Callable[[], bool] = lambda: False
+        self,
+        stage: str,
+        lanes: Sequence[Lane],
+        until: Callable[[], bool] = lambda: False,
+        grace: float = 0.0,
     ) -> None:
-        """Run lanes until they end, time is up, or nothing is left to find out."""
+        """Run lanes until they end, time and ``grace`` are up, or nothing is left to find out."""
         self.stage = stage
 
         def finished() -> bool:
@@ -116,7 +120,8 @@ class Run:
                 )
                 self._on_progress(moment)
             settled = self.infeasible or self.penalty == self.lower_bound
-            return settled or self.interrupted or not self.remaining or until()
+            late = self.clock.now() >= self.time_limit + grace
+            return settled or self.interrupted or late or until()
 
         self._pool.drive(lanes, finished)
 

@@ -58,7 +58,7 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     inbox: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_attend, args=(requests, inbox), daemon=True).start()
-    # Pyomo imports these whenever SciPy is there. They take a second to load, and no job needs them.
+    # Pyomo imports these whenever SciPy is there. They take a second, and no job needs them.
     for unused in "scipy.stats", "scipy.spatial":
         sys.modules[unused] = ModuleType(unused)
     import_module("numba")  # While the parent is still making its tables.

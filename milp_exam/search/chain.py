@@ -112,6 +112,6 @@ def _temperatures(problem: Presolved, variation: Floats) -> tuple[float, float]:
 
 
 def _draw(variation: Floats, temperature: float) -> np.ndarray:
-    """Groups to draw from. Light ones move freely while it is hot, which costs time and settles nothing."""
+    """Groups to draw from. Light ones move freely while it is hot, which settles nothing."""
     copies = np.ceil(30 * np.clip(variation / (_SATURATION * temperature), 0.03, 1)).astype(int)
     return np.repeat(np.arange(len(variation), dtype=np.int32), copies)

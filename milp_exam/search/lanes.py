@@ -35,7 +35,7 @@ def constructing(run: Run, attempts: float = math.inf) -> Lane:
         attempts -= 1
         chain = yield Job(
             "milp_exam.search.chain:construct",
-            (None, min(seconds, 0.8 * run.remaining), run.new_seed()),
+            (None, min(seconds, max(0.8 * run.remaining, 0.3)), run.new_seed()),
         )
         if chain is not None:
             run.offer(chain.timetable, "construct")

@@ -205,7 +205,7 @@ def _reseat(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> 
 
 @inline
 def change_room(t: Tables, s: State, g: int, slack: float) -> None:
-    """An exam goes to another room of its period, alone or in trade for one or all of those there."""
+    """An exam takes another room of its period, alone or in trade for one or all of those there."""
     first, end = t.groups[g].exams, t.groups[g + 1].exams
     e, p = t.members[first + random_below(s.seed, end - first)], s.period[g]
     origin, target = s.seat[e].room, random_choice(t, s, e).room

@@ -1,4 +1,4 @@
-"""Placing groups in periods, with running costs. Clashes and precedences may be broken, at a price."""
+"""Placing groups in periods, with running costs. Clashes and precedences have a price."""
 
 from milp_exam.runtime.jit import inline
 from milp_exam.runtime.simd import (

@@ -102,15 +102,14 @@ def build_tables(problem: Presolved) -> Tables:
     rooms = np.lexsort((capacity, problem.room_cost, ~fits), axis=1)
     exams = problem.group, seating.size, seating.kind, seating.exclusive, fits.sum(axis=1)
     firsts = (starts(owners, n_groups) for owners in (owner, problem.group, rule_owner))
+    reach = _padded(layers.sum(axis=0), 0, np.int64)
     return Tables(
         groups=_records(GROUP, np.column_stack(list(firsts))),
         arcs=_records(ARC, arcs[np.argsort(owner, kind="stable")]),
         neighbours=bit_sets(n_groups, problem.clashes),
         layers=_padded(layers, 0, dtype),
         mirror=np.array([_position(layers, layer.T) for layer in layers]),
-        reaches=_padded(layers.sum(axis=0), 0, np.int64)
-        .reshape(problem.n_periods, -1, LANES)
-        .any(2),
+        reaches=np.asarray(reach.reshape(problem.n_periods, -1, LANES).any(axis=2)),
         members=np.argsort(problem.group, kind="stable"),
         rules=_records(RULE, rules[np.argsort(rule_owner, kind="stable")]),
         exams=_records(EXAM, np.column_stack(exams)),

@@ -1,0 +1,150 @@
+"""A certificate: inequalities that every timetable keeps, each with a whole multiplier.
+
+It names a group by any one of its exams, and never states a right-hand side: `verify` works
+those out.
+"""
+
+import gzip
+import hashlib
+import json
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, get_origin
+
+import numpy as np
+
+from milp_exam.errors import CertificateError
+from milp_exam.formats import PathName
+from milp_exam.formats.text import read_bytes, replacing
+from milp_exam.problem.tables import Problem
+
+FORMAT, VERSION = "milp-exam-certificate", 1
+UNIT = 2**10
+"""Tolls and the spectral kernel are in this many parts of a unit of pair cost."""
+DENOMINATOR = 2**30
+"""Multipliers are over this."""
+_MAX_BYTES = 2**28
+
+
+class SpacingCut(NamedTuple):
+    """Groups that all clash: what the pairs that hold a centre cost, plus tolls, has a floor."""
+
+    multiplier: int
+    toll: int
+    """A position in the certificate's tolls."""
+    centres: list[int]
+    leaves: list[int]
+
+
+class PackingCut(NamedTuple):
+    """Groups that all clash: each of the periods holds one of them at most."""
+
+    multiplier: int
+    periods: list[int]
+    groups: list[int]
+
+
+class SeatCut(NamedTuple):
+    """Exams are given a value by size: some periods, or some rooms, can hold only so much of it."""
+
+    multiplier: int
+    periods: list[int]
+    rooms: list[int]
+    """One of the two lists is empty, which means all."""
+    sizes: list[int]
+    values: list[int]
+
+
+class SpectralCut(NamedTuple):
+    """UNIT·F + diagonal·I − mean·J is positive semidefinite, and so is the multiplier matrix."""
+
+    diagonal: int
+    mean: int
+    groups: list[int]
+    rows: list[int]
+    columns: list[int]
+    """Positions in ``groups`` of the entries of one triangle."""
+    entries: list[int]
+
+
+@dataclass(frozen=True, repr=False)
+class Certificate:
+    fingerprint: str = ""
+    bound: int = 0
+    """What its maker says that it proves."""
+    tolls: list[list[int]] = field(default_factory=list)
+    """Each a price by period."""
+    spacing: list[SpacingCut] = field(default_factory=list)
+    packing: list[PackingCut] = field(default_factory=list)
+    seats: list[SeatCut] = field(default_factory=list)
+    spectral: list[SpectralCut] = field(default_factory=list)
+
+    def write(self, path: PathName) -> None:
+        """Save it as JSON, compressed if the name ends in ``.gz``."""
+        content = {"format": FORMAT, "version": VERSION, **vars(self)}
+        data = json.dumps(content, separators=(",", ":")).encode()
+        with replacing(Path(path)) as draft:
+            draft.write_bytes(gzip.compress(data, mtime=0) if draft.suffix == ".gz" else data)
+
+
+def fingerprint(problem: Problem) -> str:
+    """A hash of the rules and weights. Names, and rules that cost nothing, play no part."""
+    seating = problem.seating
+    tables = [problem.allowed, problem.clashes, problem.together, problem.order, seating.size]
+    tables += [
+        seating.allowed,
+        seating.exclusive,
+        seating.kind,
+        seating.seats,
+        np.array(seating.mixing_cost),
+    ]
+    for term in problem.pair_terms:
+        tables += (
+            [term.pairs, term.weight, term.cost] if term.cost.any() and term.weight.any() else []
+        )
+    tables += [
+        term.cost for term in (*problem.period_terms, *problem.room_terms) if term.cost.any()
+    ]
+    digest = hashlib.sha256()
+    for table in tables:
+        digest.update(repr(table.shape).encode() + table.astype("<i8").tobytes())
+    return digest.hexdigest()
+
+
+def read_certificate(path: Path) -> Certificate:
+    data = read_bytes(path)
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            data = zlib.decompressobj(wbits=31).decompress(data, _MAX_BYTES)
+        content = json.loads(data)
+    except (ValueError, zlib.error, RecursionError) as error:
+        raise CertificateError(f"it is cut short, or is not JSON: {error}") from None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise CertificateError("it is not a milp-exam certificate")
+    if content.get("version") != VERSION:
+        raise CertificateError(
+            f"its version is {content.get('version')!r}; this release reads {VERSION}"
+        )
+    parts = {
+        name: _field(content.get(name), kind, name)
+        for name, kind in Certificate.__annotations__.items()
+    }
+    return Certificate(**parts)
+
+
+def _field(value: Any, kind: Any, place: str) -> Any:
+    """The value as the annotated type, with nothing but whole numbers where numbers belong."""
+    if kind in (int, str) and type(value) is kind:
+        return value
+    if type(value) is list and kind not in (int, str):
+        if kind == list[int] and all(type(item) is int for item in value):
+            return value
+        if get_origin(kind) is list:
+            return [_field(item, kind.__args__[0], f"{place}[{k}]") for k, item in enumerate(value)]
+        if len(value) == len(kind._fields):
+            described = zip(value, kind.__annotations__.items(), strict=True)
+            return kind(
+                *(_field(item, inner, f"{place}.{name}") for item, (name, inner) in described)
+            )
+    raise CertificateError(f"{place} is missing or malformed")

@@ -1,0 +1,72 @@
+"""Bounding, as the parent directs it."""
+
+import math
+from dataclasses import replace
+
+from milp_exam.bounds.certificate import Certificate, fingerprint
+from milp_exam.bounds.pieces import Piece, find_pieces
+from milp_exam.bounds.verify import Proof
+from milp_exam.runtime.pool import Job, Lane
+from milp_exam.runtime.run import Run
+
+_GRACE = 3.0
+"""Seconds that a job may overrun before its worker is replaced."""
+
+
+class Bounds:
+    """What the bounding lanes of one run share."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self.certificate = Certificate(fingerprint(run.tables))
+        self.proof: Proof | None = None
+        self.pieces = [] if run.infeasible else find_pieces(run.tables, run.problem)
+        self._waiting = list(self.pieces)
+
+    def lane(self, until: float, spectral_share: float, lanes: int = 1) -> Lane:
+        """Find a certificate, then search pieces. Time is shared as the weight of the pairs is."""
+        run, now = self._run, self._run.clock.now()
+        degree = run.problem.weighted_degree
+        searchable = sum(degree[piece.groups].sum() for piece in self.pieces) / max(1, degree.sum())
+        seconds = (until - now) * (1 - 0.8 * searchable - 0.05 * bool(self.pieces))
+        yield from self.certifying(seconds, spectral_share)
+        while self._waiting and (left := until - run.clock.now()) > 0.05:
+            turns = math.ceil(len(self._waiting) / lanes)
+            yield from self._searching(self._waiting.pop(0), 0.97 * left / turns)
+        if any(piece.bound for piece in self.pieces):
+            job = Job("milp_exam.bounds.pieces:combined_bound", (self.certificate, self.pieces))
+            run.raise_bound((yield job) or 0)
+
+    def before(self, lane: Lane) -> Lane:
+        """Spend a tenth of the run's effort on bounds, then go on with ``lane``."""
+        run = self._run
+        if run.best is not None:
+            yield from self.lane(run.after(min(0.1 * run.workers, 0.9)), spectral_share=0.7)
+        yield from lane
+
+    def certifying(self, seconds: float, spectral_share: float) -> Lane:
+        run = self._run
+        args = seconds, spectral_share, run.new_seed()
+        overdue = run.clock.now() + seconds + _GRACE
+        yield Job("milp_exam.bounds.certifying:certify", args, overdue, self._keep)
+
+    def _keep(self, found: tuple[Certificate, Proof]) -> None:
+        if self.proof is None or found[1].bound > self.proof.bound:
+            self.certificate = replace(found[0], fingerprint=self.certificate.fingerprint)
+            self.proof = found[1]
+            self._run.raise_bound(self.proof.bound)
+
+    def _searching(self, piece: Piece, seconds: float) -> Lane:
+        run = self._run
+
+        def rise(news: tuple[float, bool]) -> None:
+            if news[0] == math.inf:
+                run.prove_infeasible()
+            else:
+                piece.bound, piece.solved = int(news[0]), news[1]
+                run.raise_bound(sum(each.bound for each in self.pieces))
+
+        args = piece, run.best, seconds, run.new_seed()
+        yield Job(
+            "milp_exam.bounds.searching:search", args, run.clock.now() + seconds + _GRACE, rise
+        )
