@@ -72,7 +72,7 @@ def _run(path: Path, stem: Path, plan: Plan) -> Row:
     )
     if result.interrupted:
         raise KeyboardInterrupt
-    facts = result.to_dict() | {"seconds": round(reading + result.seconds, 1)}
+    facts: Row = result.to_dict() | {"seconds": round(reading + result.seconds, 1)}
     if isinstance(result, Bound):
         result.certificate.write(f"{stem}.json.gz")
         return facts | {"status": "infeasible" if result.infeasible else "bounded"}

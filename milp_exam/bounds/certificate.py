@@ -97,7 +97,7 @@ def fingerprint(problem: Problem) -> str:
         seating.exclusive,
         seating.kind,
         seating.seats,
-        np.array(seating.mixing_cost),
+        np.array([seating.mixing_cost, seating.unmixed]),
     ]
     for term in problem.pair_terms:
         tables += (

@@ -96,16 +96,22 @@ def period_rules(block: Block, m: Model, problem: Problem) -> None:
 
 def room_rules(block: Block, m: Model, problem: Problem) -> None:
     """Σ_i s[i] X^PR[i,p,r] ≤ s[r] (17), and X^P[i,p] + X^R[i,r] + X^P[j,p] + X^R[j,r] ≤ 3 for an
-    exclusive exam i (23).
+    exclusive exam i (23). Beyond the paper, rooms may be of the wrong type, or unavailable.
     """
     seating, x, y = problem.seating, m.in_period, m.in_room
     size = seating.size.tolist()
 
     def capacity(_: Block, p: int, r: int) -> object:
         load = weighted((size[i], m.in_place[i, p, r]) for i in m.exams)
-        return load <= int(seating.seats[p, r]) if any(size) else pyo.Constraint.Skip
+        return load <= max(0, int(seating.seats[p, r])) if any(size) else pyo.Constraint.Skip
 
     block.capacity = pyo.Constraint(m.periods, m.rooms, rule=capacity)
+    block.room_type = pyo.Constraint(
+        _rows(np.argwhere(~seating.allowed)), rule=lambda _, i, r: y[i, r] <= 0
+    )
+    block.unavailable = pyo.Constraint(
+        _rows(np.argwhere(seating.seats < 0)), rule=lambda _, p, r: total(m.in_place[:, p, r]) <= 0
+    )
     sole = [(i, j) for i in np.flatnonzero(seating.exclusive).tolist() for j in m.exams if j != i]
     block.exclusive = pyo.Constraint(
         [(*pair, p, r) for pair in sole for p in m.periods for r in m.rooms],
@@ -116,11 +122,11 @@ def room_rules(block: Block, m: Model, problem: Problem) -> None:
 def mixed_durations(block: Block, m: Model, problem: Problem) -> None:
     """U[d,p,r] ≥ X^P[i,p] + X^R[i,r] − 1 (27), and 1 + C[p,r] ≥ Σ_d U[d,p,r] (28 to 30)."""
     seating = problem.seating
-    if not seating.mixing_cost:
+    if not seating.mixing_cost and not seating.unmixed:
         return
     kind, kinds = seating.kind.tolist(), range(seating.hosted.shape[2])
     block.used = pyo.Var(kinds, m.periods, m.rooms, domain=pyo.Binary)
-    block.extra = pyo.Var(m.periods, m.rooms, domain=pyo.NonNegativeReals)
+    block.extra = pyo.Var(m.periods, m.rooms, bounds=(0, 0 if seating.unmixed else None))
     block.use = pyo.Constraint(
         m.exams,
         m.periods,

@@ -55,13 +55,14 @@ def capacity(block: Block, problem: Presolved, decisions: Decisions) -> None:
 def mixed_durations(block: Block, problem: Presolved, decisions: Decisions) -> None:
     """u[d,p,r] ≥ y[e,p,r] for each exam e of duration d, and 1 + m[p,r] ≥ Σ_d u[d,p,r].
 
-    Tightens (27). A duration that only one exam can bring needs no u: its y serves.
+    Tightens (27). A duration that only one exam can bring needs no u: its y serves. Where mixing
+    is forbidden, m is 0.
     """
     seating = problem.seating
     kind, exclusive = seating.kind.tolist(), seating.exclusive.tolist()
     hosted, n_hosted = seating.hosted, seating.hosted.sum(axis=2).tolist()
     brought: dict[tuple[int, int], dict[int, dict[int, Variable]]] = {}
-    for (p, r), ys in _candidates(decisions).items() if seating.mixing_cost else ():
+    for (p, r), ys in _candidates(decisions).items() if seating.mixing_cost or seating.unmixed else ():
         new: dict[int, dict[int, Variable]] = defaultdict(dict)
         for e, y in ys.items():
             if not exclusive[e] and not hosted[p, r, kind[e]]:
@@ -71,7 +72,9 @@ def mixed_durations(block: Block, problem: Presolved, decisions: Decisions) -> N
     shared = [(d, *at) for at, new in brought.items() for d, ys in new.items() if len(ys) > 1]
     block.u = pyo.Var(shared, domain=pyo.Binary)
     block.m = pyo.Var(
-        [(p, r) for p, r in brought if not n_hosted[p][r]], domain=pyo.NonNegativeIntegers
+        [(p, r) for p, r in brought if not n_hosted[p][r]],
+        domain=pyo.NonNegativeIntegers,
+        bounds=(0, 0 if seating.unmixed else None),
     )
     use = {
         (e, p, r): total([y, -block.u[d, p, r]]) <= 0

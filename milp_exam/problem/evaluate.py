@@ -116,10 +116,13 @@ def _mixing(problem: Problem, timetable: Timetable) -> int:
 
 def _student_penalties(problem: Problem, timetable: Timetable) -> Ints:
     sits = problem.enrolments.T.tocsr()
-    paid = sparse.csr_array((problem.n_exams, problem.n_exams), dtype=np.int64)
-    for term in problem.pair_terms:
-        paid += sparse.csr_array((_pair_costs(term, timetable), term.pairs.T), shape=paid.shape)
-    # In blocks, because the product holds every neighbour of each student's exams.
-    blocks = (sits[first : first + 5000] for first in range(0, sits.shape[0], 5000))
-    totals = [(block @ paid).multiply(block).sum(axis=1) for block in blocks]
-    return np.concatenate([np.zeros(0, dtype=np.int64), *totals])
+    totals = np.zeros(sits.shape[0], dtype=np.int64)
+    for term in (term for term in problem.pair_terms if term.cost.any()):
+        each = term.rate * _pair_costs(term, timetable)
+        paid = sparse.csr_array((each, term.pairs.T), shape=(problem.n_exams, problem.n_exams))
+        paid.eliminate_zeros()
+        payers = np.arange(len(totals)) if term.payers is None else np.flatnonzero(term.payers)
+        # In blocks, because the product holds every neighbour of each student's exams.
+        for block in np.array_split(payers, 1 + len(payers) // 5000):
+            totals[block] += (sits[block] @ paid).multiply(sits[block]).sum(axis=1)
+    return totals

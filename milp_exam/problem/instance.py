@@ -1,18 +1,20 @@
 """An instance, in the user's terms. Exams, periods, rooms and students are known by position."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from milp_exam.errors import InputError
 
 MAX_WEIGHT = 10**6
 """Keeps every penalty far inside 64-bit integers and the precision of the MIP solver."""
+MAX_MULTIPLIER = 1000
 
 RuleKind = Literal["after", "same_period", "different_period"]
+Need = Literal["morning", "afternoon", "not_consecutive", "not_two_in_a_day"]
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,18 @@ class Exam:
     duration: int = 0
     exclusive: bool = False
     """The exam must have its room to itself."""
+    room_type: str = ""
+    """If given, the exam needs a room of this type."""
+    difficulty: int = 1
+    """From 1 (easy) to 3 (hard)."""
+    allowed_periods: frozenset[int] | None = None
+    """If given, the only periods that it may take. With one, the exam is preassigned."""
+    part: int = 0
+    """A divided exam is listed once for each sitting, in a row, as parts 1, 2, … of one name."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} (part {self.part})" if self.part else self.name
 
 
 @dataclass(frozen=True)
@@ -32,6 +46,8 @@ class Period:
     start: dt.time | None = None
     duration: int = 0
     penalty: int = 0
+    seats: int | None = None
+    """A limit on the students who sit in this period. The instance must have just one room."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +55,8 @@ class Room:
     name: str
     seats: int
     penalty: int = 0
+    room_type: str = ""
+    unavailable_periods: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -63,15 +81,33 @@ class Weights:
     """The price for each of the largest exams that is held in one of the last periods."""
     front_load_exams: int = 0
     front_load_periods: int = 0
+    overnight: int = 0
+    """For the last period of one day and the first of the next."""
+    need_morning: int = 0
+    need_afternoon: int = 0
+    need_not_consecutive: int = 0
+    need_not_two_in_a_day: int = 0
+    """Each of these four is the price of failing a student who has that need, once."""
+    two_in_a_row_difficulty: tuple[int, ...] = ()
+    two_in_a_day_difficulty: tuple[int, ...] = ()
+    period_spread_difficulty: tuple[int, ...] = ()
+    """Each of these three multiplies its rule: nine numbers, for difficulties 1 then 1, 1 then 2, …"""
+    no_mixed_durations: bool = False
+    """Makes it a hard rule that exams of different durations do not share a room."""
 
     def __post_init__(self) -> None:
         for weight in fields(self):
-            value = getattr(self, weight.name)
-            for number in value if weight.name == "period_spread" else [value]:
-                if not isinstance(number, int) or not 0 <= number <= MAX_WEIGHT:
+            name, value = weight.name, getattr(self, weight.name)
+            listed = isinstance(weight.default, tuple) and isinstance(value, tuple)
+            most = 1 if isinstance(weight.default, bool) else MAX_WEIGHT
+            if name.endswith("_difficulty"):
+                most = MAX_MULTIPLIER
+                if not listed or len(value) not in (0, 9):
+                    raise InputError(f"{name} must be nine numbers, not {value!r}")
+            for number in value if listed else [value]:
+                if not isinstance(number, int) or not 0 <= number <= most:
                     raise InputError(
-                        f"{weight.name} must be a whole number from 0 to {MAX_WEIGHT:,}, "
-                        f"not {number!r}"
+                        f"{name} must be a whole number from 0 to {most:,}, not {number!r}"
                     )
 
 
@@ -85,6 +121,10 @@ class Instance:
     rooms: tuple[Room, ...] = ()
     rules: tuple[Rule, ...] = ()
     weights: Weights = Weights()
+    needs: tuple[tuple[int, Need], ...] = ()
+    """Pairs of a student and a need."""
+    cohorts: tuple[str, ...] = ()
+    """By student, if known."""
     name: str = field(default="instance", compare=False)
     family: Literal["itc", "toronto"] = field(default="itc", compare=False)
     """The benchmark form in which its ``.sol`` timetables are written."""
@@ -92,23 +132,39 @@ class Instance:
     def __post_init__(self) -> None:
         if not self.exams or not self.periods:
             raise InputError(f"{self.name}: an instance needs at least one exam and one period")
-        for exam in self.exams:
+        for cause in self._faults():
+            raise InputError(f"{self.name}: {cause}")
+
+    def _faults(self) -> Iterator[str]:
+        periods, students = range(len(self.periods)), range(len(self.students))
+        for before, exam in zip((None, *self.exams), self.exams, strict=False):
             if len(set(exam.students)) < len(exam.students):
-                raise InputError(f"{self.name}: exam {exam.name} lists a student twice")
-            if exam.students and not 0 <= min(exam.students) <= max(exam.students) < len(
-                self.students
-            ):
-                raise InputError(f"{self.name}: exam {exam.name} lists an unknown student")
+                yield f"exam {exam.name} lists a student twice"
+            if exam.students and not _among(students, min(exam.students), max(exam.students)):
+                yield f"exam {exam.name} lists an unknown student"
+            if not _among(periods, *exam.allowed_periods or ()):
+                yield f"exam {exam.name} is allowed an unknown period"
+            if exam.difficulty not in (1, 2, 3):
+                yield f"the difficulty of exam {exam.name} must be 1, 2 or 3"
+            if exam.part > 1 and (not before or before.part != exam.part - 1):
+                yield f"exam {exam.label} does not follow the part before it"
         for rule in self.rules:
-            if not (0 <= rule.exam < len(self.exams) and 0 <= rule.other < len(self.exams)):
-                raise InputError(f"{self.name}: {rule} names an unknown exam")
-        for place in (*self.periods, *self.rooms):
-            assert isinstance(place, Period | Room)
-            if not 0 <= place.penalty <= MAX_WEIGHT:
-                raise InputError(
-                    f"{self.name}: the penalty of {type(place).__name__.lower()} {place.name} "
-                    f"must be from 0 to {MAX_WEIGHT:,}, not {place.penalty}"
-                )
+            if not _among(range(len(self.exams)), rule.exam, rule.other):
+                yield f"{rule} names an unknown exam"
+        for noun, places in ("period", self.periods), ("room", self.rooms):
+            for place in places:
+                if not 0 <= place.penalty <= MAX_WEIGHT:
+                    yield f"the penalty of {noun} {place.name} must be from 0 to {MAX_WEIGHT:,}"
+        for room in self.rooms:
+            if not _among(periods, *room.unavailable_periods):
+                yield f"room {room.name} is unavailable in an unknown period"
+        if len(self.rooms) != 1 and any(period.seats is not None for period in self.periods):
+            yield "periods can have seat limits only if there is just one room"
+        for student, need in self.needs:
+            if student not in students or need not in get_args(Need):
+                yield f"the need {need!r} of student number {student} is unknown, or the student is"
+        if self.cohorts and len(self.cohorts) != len(self.students):
+            yield "there must be one cohort for each student, or none at all"
 
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.size}>"
@@ -121,7 +177,7 @@ class Instance:
         )
 
     def exam_index(self, name: str) -> int:
-        """The position of the exam with this name."""
+        """The position of the exam with this name, or of its first part."""
         if name not in self._exam_positions:
             raise InputError(f"unknown exam {name!r}{suggestion(name, self._exam_positions)}")
         return self._exam_positions[name]
@@ -140,10 +196,14 @@ class Instance:
 
     @cached_property
     def _exam_positions(self) -> dict[str, int]:
-        return {exam.name: position for position, exam in enumerate(self.exams)}
+        return {exam.name: position for position, exam in enumerate(self.exams) if exam.part < 2}
 
 
-def suggestion(name: str, known: Mapping[str, object]) -> str:
+def _among(known: range, *numbers: int) -> bool:
+    return all(number in known for number in numbers)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of an error message, offering the nearest known name if one is near."""
     nearest = get_close_matches(name, list(known), n=1)
     return f" (did you mean {nearest[0]!r}?)" if nearest else ""

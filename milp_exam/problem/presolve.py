@@ -3,8 +3,10 @@
 Exams that must share a period become one *group*. Periods are given to groups, rooms to exams.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
@@ -29,7 +31,7 @@ class Presolved:
     order: Ints
     """Pairs (earlier group, later group). Each is also a clash."""
     pair_terms: tuple[PairTerm, ...]
-    """On groups. Terms with the same pairs and weights are added into one."""
+    """On groups, the heaviest first. Terms with the same pairs and weights are added into one."""
     seating: Seating
     room_cost: Ints
     """By exam × room."""
@@ -179,16 +181,32 @@ def _too_large_together(seating: Seating, group: Ints) -> Ints:
 
 def _merged(terms: tuple[PairTerm, ...], group: Ints) -> tuple[PairTerm, ...]:
     by_support: dict[tuple[bytes, bytes], list[PairTerm]] = {}
-    for term in terms:
-        if term.cost.any() and term.weight.any():
+    for term in chain.from_iterable(_on_groups(term, group) for term in terms if term.cost.any()):
+        if len(term.pairs):
             by_support.setdefault((term.pairs.tobytes(), term.weight.tobytes()), []).append(term)
-    merged = []
-    for alike in by_support.values():
-        cost = np.sum([term.cost for term in alike], axis=0)
-        pairs = group[alike[0].pairs]
-        if np.array_equal(cost, cost.T):
-            pairs = np.sort(pairs, axis=1)
-        apart = pairs[:, 0] != pairs[:, 1]
-        pairs, weight = sum_by_pair(pairs[apart], alike[0].weight[apart])
-        merged.append(PairTerm("+".join(term.name for term in alike), pairs, weight, cost))
-    return tuple(merged)
+    merged = [
+        PairTerm(
+            "+".join(term.name for term in alike),
+            alike[0].pairs,
+            alike[0].weight,
+            np.sum([term.cost for term in alike], axis=0),
+        )
+        for alike in by_support.values()
+    ]
+    return tuple(sorted(merged, key=lambda t: -t.weight.sum() * np.minimum(t.cost, t.cost.T).sum()))
+
+
+def _on_groups(term: PairTerm, group: Ints) -> Iterator[PairTerm]:
+    """The term as what a pair pays in either order, and what it pays besides in one of them."""
+    pairs = group[term.pairs]
+    paying = (pairs[:, 0] != pairs[:, 1]) & (term.weight > 0)
+    if np.array_equal(term.cost, term.cost.T):
+        pairs, weight = sum_by_pair(np.sort(pairs[paying], axis=1), term.weight[paying])
+        yield PairTerm(term.name, pairs, weight, term.cost)
+        return
+    directed = sparse.csr_array((term.weight[paying], pairs[paying].T), shape=(len(group),) * 2)
+    common = directed.minimum(directed.T)
+    for part, cost in (sparse.triu(common), term.cost + term.cost.T), (directed - common, term.cost):
+        entries = sparse.coo_array(part)
+        pairs = np.column_stack(entries.coords).astype(np.int64)[entries.data > 0]
+        yield PairTerm(term.name, *sum_by_pair(pairs, entries.data[entries.data > 0]), cost)

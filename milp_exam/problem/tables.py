@@ -27,6 +27,10 @@ class PairTerm:
     pairs: Ints
     weight: Ints
     cost: Ints
+    payers: Bools | None = None
+    """By student: whom the rule concerns, if not all."""
+    rate: Ints | int = 1
+    """By pair: the weight that each such student adds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,8 @@ class Seating:
     """By period × room × kind: held there already, by exams outside this problem."""
     mixing_cost: int
     """The cost of each kind after the first in one room and period."""
+    unmixed: bool = False
+    """A room may hold only one kind at a time."""
 
     @property
     def n_rooms(self) -> int:
@@ -60,6 +66,8 @@ class Seating:
     def fits(self, exams: Ints, periods: Ints) -> Bools:
         """By (exam, period) × room: the exam could sit there, if no other of this problem did."""
         taken = self.exclusive[exams, None] & self.occupied[periods]
+        if self.unmixed:
+            taken |= self.occupied[periods] & ~self.hosted[periods, :, self.kind[exams]]
         return self.allowed[exams] & (self.size[exams, None] <= self.seats[periods]) & ~taken
 
 

@@ -37,7 +37,7 @@ def listing(noun: str, names: Iterable[str], most: int = 8) -> str:
 
 
 def name_exams(instance: Instance, exams: Iterable[int], most: int = 8) -> str:
-    return listing("exam", (instance.exams[exam].name for exam in exams), most)
+    return listing("exam", (instance.exams[exam].label for exam in exams), most)
 
 
 def _placements(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
@@ -45,16 +45,24 @@ def _placements(instance: Instance, problem: Problem, timetable: Timetable) -> I
     for e, (p, r) in enumerate(places):
         exam = instance.exams[e]
         if p == NOWHERE:
-            yield Violation("unplaced", (e,), f"exam {exam.name} has no period")
+            yield Violation("unplaced", (e,), f"exam {exam.label} has no period")
         elif r == NOWHERE and instance.rooms:
-            yield Violation("unplaced", (e,), f"exam {exam.name} has no room")
+            yield Violation("unplaced", (e,), f"exam {exam.label} has no room")
         if p != NOWHERE and not problem.allowed[e, p]:
             period = instance.periods[p]
+            message = f"exam {exam.label} is in period {period.name}, which it is not allowed"
+            if exam.duration > period.duration:
+                message = (
+                    f"exam {exam.label} takes {exam.duration} minutes, "
+                    f"but period {period.name} lasts {period.duration}"
+                )
+            yield Violation("period", (e,), message)
+        if r != NOWHERE and not problem.seating.allowed[e, r]:
             yield Violation(
-                "period",
+                "room_type",
                 (e,),
-                f"exam {exam.name} takes {exam.duration} minutes, "
-                f"but period {period.name} lasts {period.duration}",
+                f"exam {exam.label} needs a room of type {exam.room_type}, "
+                f"which room {instance.rooms[r].name} is not",
             )
 
 
@@ -105,13 +113,19 @@ def _rooms(instance: Instance, problem: Problem, timetable: Timetable) -> Iterat
     for (p, r), exams in occupants.items():
         where = f"room {instance.rooms[r].name} in period {instance.periods[p].name}"
         needed = seating.size[exams].sum()
-        if needed > seating.seats[p, r]:
+        if seating.seats[p, r] < 0:
+            message = f"{where} is unavailable, but holds {name_exams(instance, exams)}"
+            yield Violation("unavailable", tuple(exams), message)
+        elif needed > seating.seats[p, r]:
             yield Violation(
                 "seats",
                 tuple(exams),
                 f"{where} has {seating.seats[p, r]} seats, "
                 f"but {needed} are needed for {name_exams(instance, exams)}",
             )
+        if seating.unmixed and len(set(seating.kind[exams])) > 1:
+            message = f"{where} holds {name_exams(instance, exams)}, whose durations differ"
+            yield Violation("mixed_durations", tuple(exams), message)
         for e in exams:
             if seating.exclusive[e] and len(exams) > 1:
                 yield Violation(

@@ -13,15 +13,15 @@ SEATS_PER_BREACH = 20
 
 
 @inline
-def breach(free: int, exams: int, exclusives: int) -> int:
+def breach(free: int, exams: int, exclusives: int, barred_kinds: int) -> int:
     """How badly a room's hard rules are broken, in seats."""
     short = SEATS_PER_BREACH - free if free < 0 and exams > 0 else 0
-    return short + (SEATS_PER_BREACH * (exams - 1) if exclusives > 0 else 0)
+    return short + SEATS_PER_BREACH * (exams - 1 if exclusives > 0 else max(barred_kinds, 0))
 
 
 @inline
 def slot_breach(slot: Any) -> int:
-    return breach(slot.free, slot.exams, slot.exclusives)
+    return breach(slot.free, slot.exams, slot.exclusives, slot.unmixed * (slot.kinds - 1))
 
 
 @inline
@@ -76,8 +76,10 @@ def _book(s: State, r: int, cost: int, violation: int) -> float:
 def entry_cost(t: Tables, s: State, e: int, p: int, r: int) -> float:
     """What `seat` would add, beyond the room's own cost."""
     exam, slot = t.exams[e], s.slots[p, r]
-    after = breach(slot.free - exam["size"], slot.exams + 1, slot.exclusives + exam.exclusive)
-    mixing = t.mixing_cost if slot.exams > 0 and s.kinds[p, r, exam.kind] == 0 else 0
+    new = slot.exams > 0 and s.kinds[p, r, exam.kind] == 0
+    free, barred_kinds = slot.free - exam["size"], slot.unmixed * (slot.kinds + new - 1)
+    after = breach(free, slot.exams + 1, slot.exclusives + exam.exclusive, barred_kinds)
+    mixing = t.mixing_cost if new else 0
     return mixing + s.room_price[r] * (after - slot_breach(slot)) * (1 / SEATS_PER_BREACH)
 
 

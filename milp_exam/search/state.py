@@ -14,7 +14,7 @@ ARC = np.dtype([("other", "u4"), ("weight", "i4"), ("layer", "u4"), ("edge", "u4
 EXAM = np.dtype([(name, "i4") for name in ("group", "size", "kind", "exclusive", "n_rooms")])
 CHOICE = np.dtype([("room", "i4"), ("cost", "i4")])
 RULE = np.dtype([(name, "i4") for name in ("earlier", "later", "index")])
-SLOT = np.dtype([(name, "i4") for name in ("free", "exams", "exclusives", "kinds", "first")])
+SLOT = np.dtype([(name, "i4") for name in ("free", "exams", "exclusives", "kinds", "unmixed", "first")])
 SEAT = np.dtype([(name, "i4") for name in ("room", "cost", "next", "previous")])
 STEP = np.dtype([(name, "i4") for name in ("group", "origin", "target")])
 UNDO = np.dtype([(name, "i4") for name in ("exam", "period", "room", "cost")])
@@ -132,7 +132,7 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
         np.where(problem.allowed, problem.period_cost, tables.barred), tables.barred, dtype
     )
     slots = np.zeros(seating.seats.shape, dtype=SLOT)
-    slots["free"], slots["first"] = seating.seats, -1
+    slots["free"], slots["unmixed"], slots["first"] = seating.seats, seating.unmixed, -1
     tally = np.zeros(1, dtype=TALLY)
     tally["best"] = np.iinfo(np.int64).max
     price = min(max(1, round(price)), tables.price_cap)
