@@ -7,12 +7,14 @@ if TYPE_CHECKING:
     from milp_exam.bounding import Bound, bound
     from milp_exam.bounds.verify import verify
     from milp_exam.errors import CertificateError, InputError, InputWarning, ModelTooLargeError
+    from milp_exam.explaining import Explanation, explain
     from milp_exam.formats import read, read_timetable, write, write_timetable
     from milp_exam.generator import generate
     from milp_exam.modelling import build_model, export_model, solve_model
     from milp_exam.problem.evaluate import Evaluation, evaluate
     from milp_exam.problem.instance import Exam, Instance, Period, Room, Rule, Weights
     from milp_exam.problem.timetable import Timetable
+    from milp_exam.repairing import repair
     from milp_exam.result import Result
     from milp_exam.runtime.run import Progress
     from milp_exam.solving import solve
@@ -22,6 +24,7 @@ __all__ = [
     "CertificateError",
     "Evaluation",
     "Exam",
+    "Explanation",
     "InputError",
     "InputWarning",
     "Instance",
@@ -36,10 +39,12 @@ __all__ = [
     "bound",
     "build_model",
     "evaluate",
+    "explain",
     "export_model",
     "generate",
     "read",
     "read_timetable",
+    "repair",
     "solve",
     "solve_model",
     "verify",
@@ -52,12 +57,14 @@ _HOMES = {
     "bounding": "Bound bound",
     "bounds.verify": "verify",
     "errors": "CertificateError InputError InputWarning ModelTooLargeError",
+    "explaining": "Explanation explain",
     "formats": "read read_timetable write write_timetable",
     "generator": "generate",
     "modelling": "build_model export_model solve_model",
     "problem.evaluate": "Evaluation evaluate",
     "problem.instance": "Exam Instance Period Room Rule Weights",
     "problem.timetable": "Timetable",
+    "repairing": "repair",
     "result": "Result",
     "runtime.run": "Progress",
     "solving": "solve",

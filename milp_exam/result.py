@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from milp_exam.bounds.certificate import Certificate
+from milp_exam.changes import Changes
+from milp_exam.diagnosis.conflict import Conflict
 from milp_exam.errors import InputError
 from milp_exam.formats import PathName, write_timetable
 from milp_exam.problem.evaluate import Evaluation, evaluate
@@ -33,6 +35,13 @@ class Result:
     """By stage, and within the LNS by neighbourhood: the penalty removed."""
     history: tuple[tuple[float, str, int | None, int], ...] = field(default=(), repr=False)
     """Seconds, stage, penalty and lower bound at each improvement."""
+    changes: Changes | None = field(default=None, repr=False)
+    """What `repair` did to the timetable that it was given."""
+    conflict: tuple[str, ...] = ()
+    cures: tuple[str, ...] = field(default=(), repr=False)
+    """This and ``conflict`` are as in `Explanation`."""
+    least_violating: Timetable | None = field(default=None, repr=False)
+    """If no feasible timetable was found, the one that came nearest."""
 
     @property
     def penalty(self) -> int | None:
@@ -46,6 +55,10 @@ class Result:
     def certified_bound(self) -> int:
         """The part of the lower bound that `verify` can recheck from the certificate."""
         return self.certificate.bound if self.certificate else 0
+
+    @property
+    def moved(self) -> int | None:
+        return len(self.changes.moves) if self.changes else None
 
     @property
     def gap(self) -> float | None:
@@ -63,22 +76,30 @@ class Result:
         lines = [f"{self.instance.name}: {self.status} after {self.seconds:.1f} s{stopped}"]
         if self.evaluation is None:
             proved = self.status == "infeasible"
-            lines.append("No timetable exists." if proved else "No feasible timetable was found.")
-            return "\n".join(lines)
+            lines.append(
+                "No timetable exists, because" if proved else "No feasible timetable was found."
+            )
+            return "\n".join(lines + Conflict(self.conflict, self.cures).lines())
         lines += self.evaluation.lines()
         lines.append(f"{'lower bound':<20}{self.lower_bound:>10,}")
         lines.append(f"{'  certified':<20}{self.certified_bound:>10,}")
         lines.append(f"{'gap':<20}{self.gap:>10.1%}")
         first = next((moment for moment in self.history if moment[2] is not None), None)
-        if first:
+        if first and not self.changes:
             lines.append(f"{'first timetable':<20}{first[2]:>10,}  after {first[0]:.1f} s")
             lines += [f"  {stage:<18}{-gain:>10,}" for stage, gain in self._stage_gains().items()]
+        if self.changes:
+            gains = self._operator_gains()
+            lines += ["change by method"] * bool(gains)
+            lines += [f"  {name.replace('_', ' '):<18}{-gain:>10,}" for name, gain in gains.items()]
+            lines += self.changes.lines()
         return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:
         keys = "status", "penalty", "breakdown", "lower_bound", "certified_bound", "gap", "seconds"
-        facts = {key: getattr(self, key) for key in (*keys, "interrupted")}
-        return facts | {"gains": self._stage_gains()}
+        facts = {key: getattr(self, key) for key in (*keys, "interrupted", "conflict", "cures")}
+        facts |= {"gains": self._stage_gains(), "neighbourhood_gains": self.gains.get("lns", {})}
+        return facts | (self.changes.to_dict() if self.changes else {})
 
     def exams_frame(self) -> "pd.DataFrame":
         """A row for each exam: its period, date, start, room and number of students."""
@@ -119,8 +140,15 @@ class Result:
     def _stage_gains(self) -> dict[str, int]:
         return {stage: sum(gains.values()) for stage, gains in self.gains.items()}
 
+    def _operator_gains(self) -> dict[str, int]:
+        gains = {
+            name or stage: n for stage, by in self.gains.items() for name, n in by.items() if n
+        }
+        return dict(sorted(gains.items(), key=lambda item: -item[1]))
 
-def result_of(run: Run, certificate: Certificate | None) -> Result:
+
+def result_of(run: Run, certificate: Certificate | None, conflict: Conflict | None) -> Result:
+    conflict = conflict or Conflict(("no timetable keeps every hard rule",) * run.infeasible)
     status: Status = "infeasible" if run.infeasible else "unknown"
     if run.best is not None:
         status = "optimal" if run.penalty == run.lower_bound else "feasible"
@@ -133,8 +161,15 @@ def result_of(run: Run, certificate: Certificate | None) -> Result:
         certificate=certificate,
         seconds=run.clock.now(),
         interrupted=run.interrupted,
-        gains={stage: dict(gains) for stage, gains in run.gains.items() if stage != "construct"},
+        gains={
+            stage: dict(gains)
+            for stage, gains in run.gains.items()
+            if stage not in ("construct", "given", "mend")
+        },
         history=tuple(run.history),
+        conflict=conflict.sentences,
+        cures=conflict.cures,
+        least_violating=run.nearest if run.best is None else None,
     )
 
 

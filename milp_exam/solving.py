@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from milp_exam.bounds.lanes import Bounds
+from milp_exam.diagnosis.lanes import Diagnosis
 from milp_exam.errors import InputError
 from milp_exam.lns.loop import Lns
 from milp_exam.mip.lanes import proving
@@ -14,13 +15,11 @@ from milp_exam.problem.instance import Instance
 from milp_exam.result import Result, result_of
 from milp_exam.runtime.pool import Lane
 from milp_exam.runtime.run import OnProgress, Run, running
-from milp_exam.search.lanes import annealing, constructing
+from milp_exam.search.lanes import annealing
 
 Method = Literal["auto", "exact", "lns", "anneal"]
 
 _ANNEALING_SHARE = 0.92
-_START_UP = 1.7
-"""Seconds by which the first construction may overrun a tiny limit: workers start slowly."""
 
 
 def solve(
@@ -46,10 +45,11 @@ def solve(
         if method == "exact" or is_provable(run.problem):
             require_buildable(instance.name, run.tables, run.problem, formulation)
         engines = _Engines(run, Bounds(run), Lns(run, solver), formulation, solver)
-        # One worker goes first, so that it alone compiles the kernels, if they need it.
-        run.drive("construct", [constructing(run, attempts=1)], grace=_START_UP)
-        _PLANS[method](engines)
-        return result_of(run, engines.bounds.certificate)
+        diagnosis = Diagnosis(run)
+        diagnosis.start()
+        if run.best is not None:
+            _PLANS[method](engines)
+        return result_of(run, engines.bounds.certificate, diagnosis.conflict)
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,6 @@ class _Engines:
             proof = self._prove(run.after(1 if run.workers > 1 else 0.8))
             run.drive("exact", [proof, *(self._search() for _ in range(max(1, run.workers - 1)))])
         else:
-            self._construct()
             self._warm_up()
             self._beside_bounding("anneal", _ANNEALING_SHARE, lambda until: annealing(run, until))
             run.drive("lns", [self.lns.lane(run.time_limit) for _ in range(run.workers)])
@@ -77,16 +76,11 @@ class _Engines:
         self.run.drive("exact", [self._prove(self.run.time_limit)])
 
     def lns_alone(self) -> None:
-        self._construct()
         self._beside_bounding("lns", 1, self.lns.lane)
 
     def anneal(self) -> None:
-        self._construct()
         self._warm_up()
         self._beside_bounding("anneal", 0.99, lambda until: annealing(self.run, until))
-
-    def _construct(self) -> None:
-        self.run.drive("construct", [constructing(self.run) for _ in range(self.run.workers)])
 
     def _warm_up(self) -> None:
         """A very short anneal, so that there is soon a decent timetable to start or stop with."""
@@ -105,7 +99,6 @@ class _Engines:
         yield from proving(run, until, self.formulation, self.solver)
 
     def _search(self) -> Lane:
-        yield from constructing(self.run)
         yield from annealing(self.run, self.run.after(0.1))
         yield from self.bounds.before(annealing(self.run, self.run.after(_ANNEALING_SHARE)))
         yield from self.lns.lane(self.run.time_limit)

@@ -17,7 +17,7 @@ class Bounds:
     """What the bounding lanes of one run share."""
 
     def __init__(self, run: Run) -> None:
-        self._run = run
+        self._run, self._problem = run, run.problem
         self.certificate = Certificate(fingerprint(run.tables))
         self.proof: Proof | None = None
         self.pieces = [] if run.infeasible else find_pieces(run.tables, run.problem)
@@ -26,29 +26,34 @@ class Bounds:
     def lane(self, until: float, spectral_share: float, lanes: int = 1) -> Lane:
         """Find a certificate, then search pieces. Time is shared as the weight of the pairs is."""
         run, now = self._run, self._run.clock.now()
-        degree = run.problem.weighted_degree
+        degree = self._problem.weighted_degree
         searchable = sum(degree[piece.groups].sum() for piece in self.pieces) / max(1, degree.sum())
         seconds = (until - now) * (1 - 0.8 * searchable - 0.05 * bool(self.pieces))
-        yield from self.certifying(seconds, spectral_share)
+        yield from self._certifying(seconds, spectral_share)
         while self._waiting and (left := until - run.clock.now()) > 0.05:
             turns = math.ceil(len(self._waiting) / lanes)
             yield from self._searching(self._waiting.pop(0), 0.97 * left / turns)
         if any(piece.bound for piece in self.pieces):
-            job = Job("milp_exam.bounds.pieces:combined_bound", (self.certificate, self.pieces))
+            job = self._job("pieces:combined_bound", math.inf, self.certificate, self.pieces)
             run.raise_bound((yield job) or 0)
 
-    def before(self, lane: Lane) -> Lane:
-        """Spend a tenth of the run's effort on bounds, then go on with ``lane``."""
-        run = self._run
+    def before(self, lane: Lane, until: float = math.inf) -> Lane:
+        """Spend a tenth of the run's effort up to ``until`` on bounds, then go on with ``lane``."""
+        run, now = self._run, self._run.clock.now()
         if run.best is not None:
-            yield from self.lane(run.after(min(0.1 * run.workers, 0.9)), spectral_share=0.7)
+            seconds = min(0.1 * run.workers, 0.9) * min(run.remaining, until - now)
+            yield from self.lane(now + seconds, spectral_share=0.7)
         yield from lane
 
-    def certifying(self, seconds: float, spectral_share: float) -> Lane:
-        run = self._run
-        args = seconds, spectral_share, run.new_seed()
-        overdue = run.clock.now() + seconds + _GRACE
-        yield Job("milp_exam.bounds.certifying:certify", args, overdue, self._keep)
+    def _certifying(self, seconds: float, spectral_share: float) -> Lane:
+        args = seconds, spectral_share, self._run.new_seed()
+        yield self._job("certifying:certify", seconds, *args)._replace(on_note=self._keep)
+
+    def _job(self, function: str, seconds: float, *args: object) -> Job:
+        """Bounds are of the problem as it was before any exam was pinned."""
+        subject = self._problem if self._run.pinned else None
+        overdue = self._run.clock.now() + seconds + _GRACE
+        return Job(f"milp_exam.bounds.{function}", args, overdue, subject=subject)
 
     def _keep(self, found: tuple[Certificate, Proof]) -> None:
         if self.proof is None or found[1].bound > self.proof.bound:
@@ -67,6 +72,4 @@ class Bounds:
                 run.raise_bound(sum(each.bound for each in self.pieces))
 
         args = piece, run.best, seconds, run.new_seed()
-        yield Job(
-            "milp_exam.bounds.searching:search", args, run.clock.now() + seconds + _GRACE, rise
-        )
+        yield self._job("searching:search", seconds, *args)._replace(on_note=rise)

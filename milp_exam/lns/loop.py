@@ -64,14 +64,14 @@ class Lns:
         return (
             yield Job(
                 f"milp_exam.lns.step:{function}",
-                (*args, seconds, self._solver, run.new_seed()),
+                (*args, run.cap, seconds, self._solver, run.new_seed()),
                 overdue,
             )
         )
 
 
 def _replay(before: Timetable, after: Timetable, onto: Timetable) -> Timetable:
-    moved = (before.periods != after.periods) | (before.rooms != after.rooms)
+    moved = before.differs(after)
     return Timetable(
         np.where(moved, after.periods, onto.periods), np.where(moved, after.rooms, onto.rooms)
     )

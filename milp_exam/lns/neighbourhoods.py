@@ -1,7 +1,7 @@
 """Which groups to set free. Each neighbourhood takes the number of groups that it should aim at."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -154,6 +154,13 @@ def room_repacking(scene: Scene, size: int) -> Freed:
         if inside[scene.period].sum() >= size:
             break
     return Freed(movers, reseated=_sample(scene, inside[scene.period], 2 * size), most_rooms=6)
+
+
+def with_moved(scene: Scene, freed: Freed, anchor: Timetable, most: int) -> Freed:
+    """Also free some groups that have moved: going back, they leave their move to others."""
+    moved = _sample(scene, scene.problem.groups_of(scene.timetable.differs(anchor)), most)
+    periods = None if freed.periods is None else freed.periods | moved[:, None]
+    return replace(freed, movers=freed.movers | moved, periods=periods)
 
 
 def _sample(scene: Scene, groups: Bools, most: int) -> Bools:

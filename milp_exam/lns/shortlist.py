@@ -16,7 +16,10 @@ def shortlist(
     most_periods: int,
     most_rooms: int,
     random: np.random.Generator,
+    also: Timetable | None = None,
 ) -> Presolved:
+    """Places in ``also`` are kept too, where they are open."""
+    kept = [start] if also is None else [start, also]
     groups, period = np.arange(part.n_groups), start.periods[part.leader]
     # The other freed groups may or may not stay, so their costs count half, and clashes a little.
     cost = (part.period_cost + period_costs(part, period, groups)) / 2
@@ -24,20 +27,23 @@ def shortlist(
         part.allowed.sum(axis=1), 1
     )
     cost += toll[:, None] * (clash_counts(part, period, groups) + random.random(cost.shape))
-    cost[~part.allowed] = np.inf
 
     exams, periods = np.nonzero(part.allowed[part.group])
     if part.seating.n_rooms:
         room_appeal = _room_appeal(part, start, exams, periods, random)
         np.add.at(cost, (part.group[exams], periods), room_appeal.min(axis=1))
-    placed = period != NOWHERE
-    cost[groups[placed], period[placed]] = -np.inf
+    for timetable in kept:
+        placed = timetable.periods != NOWHERE
+        cost[part.group[placed], timetable.periods[placed]] = -np.inf
+    cost[~part.allowed] = np.inf
     allowed = _least(cost, most_periods)
     if not part.seating.n_rooms:
         return replace(part, allowed=allowed)
 
-    present = (start.periods[exams] == periods) & (start.rooms[exams] != NOWHERE)
-    room_appeal[present, start.rooms[exams[present]]] = -np.inf
+    for timetable in kept:
+        there = (timetable.periods[exams] == periods) & (timetable.rooms[exams] != NOWHERE)
+        at = there, timetable.rooms[exams[there]]
+        room_appeal[at] = np.where(room_appeal[at] < np.inf, -np.inf, np.inf)
     row, rooms = np.nonzero(
         _least(room_appeal, most_rooms) & allowed[part.group[exams], periods, None]
     )
@@ -63,4 +69,4 @@ def _room_appeal(
 def _least(cost: Floats, count: int) -> np.ndarray:
     """Marks the ``count`` least of each row, leaving out the infinite."""
     rank = np.argsort(np.argsort(cost, axis=1), axis=1)
-    return np.asarray((rank < count) & (cost < np.inf))
+    return np.asarray((rank < count) & (cost < np.inf) | (cost == -np.inf))

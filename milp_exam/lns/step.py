@@ -5,21 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from milp_exam.lns.loop import Step
-from milp_exam.lns.neighbourhoods import Freed, Neighbourhood, Scene
+from milp_exam.lns.neighbourhoods import Freed, Neighbourhood, Scene, with_moved
 from milp_exam.lns.shortlist import shortlist
 from milp_exam.mip import strong
-from milp_exam.mip.solver import BRANCHING, optimise
+from milp_exam.mip.moves import move_cap
+from milp_exam.mip.solver import QUICK, optimise
+from milp_exam.problem.limits import MoveCap
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock
-
-# Subproblems are small and start from a good solution: HiGHS should get straight to branching.
-QUICK = {
-    **BRANCHING,
-    "mip_detect_symmetry": False,
-    "mip_allow_restart": False,
-}
 
 
 def search_neighbourhood(
@@ -27,19 +22,24 @@ def search_neighbourhood(
     timetable: Timetable,
     neighbourhood: Neighbourhood,
     size: int,
+    cap: MoveCap | None,
     seconds: float,
     solver: str,
     seed: int,
 ) -> Step:
     began = clock.now()
     scene = Scene(problem, timetable, np.random.default_rng(seed))
-    return _reoptimise(scene, neighbourhood(scene, size), began, seconds, solver)
+    freed = neighbourhood(scene, size)
+    if cap is not None:
+        freed = with_moved(scene, freed, cap.anchor, size // 2)
+    return _reoptimise(scene, freed, cap, began, seconds, solver)
 
 
 def recombine(
     problem: Presolved,
     timetable: Timetable,
     other: Timetable,
+    cap: MoveCap | None,
     seconds: float,
     solver: str,
     seed: int,
@@ -47,15 +47,16 @@ def recombine(
     """The best mix of two timetables: where they differ, a group takes either's period."""
     began = clock.now()
     scene = Scene(problem, timetable, np.random.default_rng(seed))
-    movers = scene.nobody()
-    movers[
-        problem.group[(timetable.periods != other.periods) | (timetable.rooms != other.rooms)]
-    ] = True
+    movers = problem.groups_of(timetable.differs(other))
     periods = other.periods[problem.leader, None] == np.arange(problem.n_periods)
-    return _reoptimise(scene, Freed(movers, periods=periods, most_rooms=4), began, seconds, solver)
+    return _reoptimise(
+        scene, Freed(movers, periods=periods, most_rooms=4), cap, began, seconds, solver
+    )
 
 
-def _reoptimise(scene: Scene, freed: Freed, began: float, seconds: float, solver: str) -> Step:
+def _reoptimise(
+    scene: Scene, freed: Freed, cap: MoveCap | None, began: float, seconds: float, solver: str
+) -> Step:
     if not freed.movers.any():
         return Step(scene.timetable, True, clock.now() - began, 0.0)
     sub = set_free(scene.problem, scene.timetable, freed.movers, freed.reseated)
@@ -64,7 +65,13 @@ def _reoptimise(scene: Scene, freed: Freed, began: float, seconds: float, solver
         groups = scene.problem.group[sub.exams[part.leader]]
         present = scene.period[groups, None] == np.arange(part.n_periods)
         part = replace(part, allowed=part.allowed & (freed.periods[groups] | present))
-    model = strong.build(shortlist(part, start, freed.most_periods, freed.most_rooms, scene.random))
+    cap = cap and cap.within(scene.timetable, sub.exams)
+    home = cap.anchor if cap else None
+    model = strong.build(
+        shortlist(part, start, freed.most_periods, freed.most_rooms, scene.random, home)
+    )
+    if cap:
+        move_cap(strong.add_block(model, "moves"), cap, model.decisions)
     # A warm start wins ties. Without one, the search also drifts across timetables of equal cost.
     warm = model.decisions.assign(start) if scene.random.random() < 0.5 else []
     built = clock.now()

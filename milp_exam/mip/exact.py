@@ -7,9 +7,11 @@ import numpy as np
 from milp_exam.mip import mccollum, strong
 from milp_exam.mip.cuts import clique_cuts
 from milp_exam.mip.decisions import Model
+from milp_exam.mip.moves import move_cap
 from milp_exam.mip.outcome import INFEASIBLE, Outcome, whole_bound
 from milp_exam.mip.solver import BRANCHING, optimise
 from milp_exam.mip.symmetry import break_symmetry
+from milp_exam.problem.limits import MoveCap
 from milp_exam.problem.presolve import Presolved, components
 from milp_exam.problem.subproblem import Subproblem, set_free
 from milp_exam.problem.symmetry import find_symmetries
@@ -27,12 +29,17 @@ def solve_whole(
     problem: Presolved,
     paper: Problem | None,
     start: Timetable | None,
+    cap: MoveCap | None,
     seconds: float,
     solver: str,
     seed: int,
 ) -> Outcome:
     """Solve `strong`, or `mccollum` on the tables ``paper``. Timetables are sent as notes."""
     deadline = clock.now() + seconds
+    if cap is not None:
+        model = strong.build(problem)
+        move_cap(strong.add_block(model, "moves"), cap, model.decisions)
+        return _branch(model, start, deadline, solver, seed, note)
     if paper is None:
         return _by_components(problem, start, deadline, solver, seed)
     return _branch(mccollum.build(paper), start, deadline, solver, seed, note)

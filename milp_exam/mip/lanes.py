@@ -1,6 +1,7 @@
 """Solving the whole MIP, as the parent directs it."""
 
 import math
+from collections.abc import Callable
 
 from milp_exam.mip.outcome import Formulation, whole_bound
 from milp_exam.runtime.pool import Job, Lane
@@ -10,11 +11,17 @@ _GRACE = 2.0
 """Seconds that a solver may overrun before its worker is replaced."""
 
 
-def proving(run: Run, until: float, formulation: Formulation, solver: str) -> Lane:
-    """Branch and bound from the best timetable so far."""
+def proving(
+    run: Run,
+    until: float,
+    formulation: Formulation,
+    solver: str,
+    on_limited_bound: Callable[[int], object] = lambda _: None,
+) -> Lane:
+    """Branch and bound from the best timetable. Under pins or a cap, the bound is not the run's."""
     paper = run.tables if formulation == "mccollum" else None
     seconds = 0.98 * (until - run.clock.now()) - 0.1
-    args = paper, run.best, seconds, solver, run.new_seed()
+    args = paper, run.best, run.cap, seconds, solver, run.new_seed()
     outcome = yield Job(
         "milp_exam.mip.exact:solve_whole",
         args,
@@ -26,4 +33,4 @@ def proving(run: Run, until: float, formulation: Formulation, solver: str) -> La
     if outcome.bound == math.inf:
         run.prove_infeasible()
     else:
-        run.raise_bound(whole_bound(outcome.bound))
+        (on_limited_bound if run.limited else run.raise_bound)(whole_bound(outcome.bound))

@@ -62,7 +62,9 @@ def mixed_durations(block: Block, problem: Presolved, decisions: Decisions) -> N
     kind, exclusive = seating.kind.tolist(), seating.exclusive.tolist()
     hosted, n_hosted = seating.hosted, seating.hosted.sum(axis=2).tolist()
     brought: dict[tuple[int, int], dict[int, dict[int, Variable]]] = {}
-    for (p, r), ys in _candidates(decisions).items() if seating.mixing_cost or seating.unmixed else ():
+    for (p, r), ys in (
+        _candidates(decisions).items() if seating.mixing_cost or seating.unmixed else ()
+    ):
         new: dict[int, dict[int, Variable]] = defaultdict(dict)
         for e, y in ys.items():
             if not exclusive[e] and not hosted[p, r, kind[e]]:

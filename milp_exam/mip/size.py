@@ -39,7 +39,10 @@ def strong_size(problem: Presolved) -> Size:
     fitting = (seating.size[:, None] <= seating.seats.max(axis=0)).sum(axis=1)
     places = int(fitting @ problem.allowed.sum(axis=1)[problem.group])
     variables = int(problem.allowed.sum()) + places
-    rows = places * bool(seating.mixing_cost or seating.unmixed) + len(problem.clashes) * n_periods // 4
+    rows = (
+        places * bool(seating.mixing_cost or seating.unmixed)
+        + len(problem.clashes) * n_periods // 4
+    )
     nonzeros = 4 * places + 2 * len(problem.clashes) * n_periods
     for term in problem.pair_terms:
         for level in np.unique(term.cost[term.cost > 0]):

@@ -34,6 +34,9 @@ BRANCHING = {
 """For a whole penalty, once good timetables are at hand. On these models, HiGHS's strong branching,
 cuts and heuristics cost several times what they save."""
 
+QUICK = BRANCHING | {"mip_detect_symmetry": False, "mip_allow_restart": False}
+"""For small subproblems, where HiGHS should get straight to branching."""
+
 _STATUS = highspy.HighsModelStatus
 _STOPPED = _STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from milp_exam.problem.arrays import Ints
 
 
@@ -42,3 +44,38 @@ def clique_cover(count: int, edges: Ints) -> list[list[int]]:
                 uncovered[member] &= ~inside
             cliques.append(clique)
     return cliques
+
+
+def largest_clique(count: int, edges: Ints, beat: int, nodes: int) -> list[int]:
+    """The largest clique of more than ``beat`` vertices that so many nodes of search find, or []."""
+    degree = np.bincount(edges.ravel(), minlength=count)
+    order = np.argsort(-degree, kind="stable")
+    neighbours = neighbour_sets(count, np.argsort(order)[edges])
+    best: list[int] = []
+
+    def extend(clique: list[int], candidates: int) -> None:
+        nonlocal best, nodes
+        nodes -= 1
+        if len(clique) > max(beat, len(best)):
+            best = clique
+        for vertex, colours in reversed(_coloured(candidates, neighbours)):
+            if nodes <= 0 or len(clique) + colours <= max(beat, len(best)):
+                return
+            extend([*clique, vertex], candidates & neighbours[vertex])
+            candidates ^= 1 << vertex
+
+    extend([], (1 << int((degree >= beat).sum())) - 1)
+    return list(order[best].tolist())
+
+
+def _coloured(vertices: int, neighbours: list[int]) -> list[tuple[int, int]]:
+    """Each vertex with its colour, from 1. Those up to it hold no clique larger than that."""
+    coloured, colour = [], 0
+    while vertices:
+        colour, open_to = colour + 1, vertices
+        while open_to:
+            lowest = open_to & -open_to
+            coloured.append((lowest.bit_length() - 1, colour))
+            open_to &= ~(neighbours[lowest.bit_length() - 1] | lowest)
+            vertices ^= lowest
+    return coloured

@@ -1,7 +1,7 @@
 """An instance, in the user's terms. Exams, periods, rooms and students are known by position."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from functools import cached_property
@@ -193,6 +193,19 @@ class Instance:
             spread = (1,) * min(spread, len(self.periods)) if spread >= 0 else (spread,)
         changes["period_spread"] = tuple(spread)
         return replace(self, weights=replace(self.weights, **changes))
+
+    def part(self, exams: Sequence[int]) -> "Instance":
+        """These exams alone, in order, with the rules among them. Parts become exams of their own."""
+        position = {e: k for k, e in enumerate(exams)}
+        ties = (
+            Rule(e, "same_period", e - back) for e in exams for back in range(1, self.exams[e].part)
+        )
+        rules = (r for r in (*self.rules, *ties) if r.exam in position and r.other in position)
+        return replace(
+            self,
+            exams=tuple(replace(self.exams[e], name=self.exams[e].label, part=0) for e in exams),
+            rules=tuple(Rule(position[r.exam], r.kind, position[r.other]) for r in rules),
+        )
 
     @cached_property
     def _exam_positions(self) -> dict[str, int]:

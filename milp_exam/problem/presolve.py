@@ -69,6 +69,10 @@ class Presolved:
             np.add.at(total, term.pairs, term.weight[:, None])
         return total
 
+    def groups_of(self, exams: Bools) -> Bools:
+        """By group: it holds one of the marked exams."""
+        return np.bincount(self.group, exams, self.n_groups) > 0
+
     def both_ways(self, pairs: Ints, weight: Ints) -> sparse.csr_array:
         """Weights on pairs of groups as a symmetric matrix."""
         one_way = sparse.csr_array((weight, pairs.T), shape=(self.n_groups, self.n_groups))
@@ -99,7 +103,7 @@ def presolve(problem: Problem) -> Presolved:
         np.add.at(period_cost, group, term.cost)
 
     allowed = np.ones(period_cost.shape, dtype=bool)
-    np.logical_and.at(allowed, group, problem.allowed & _has_a_room(problem.seating))
+    np.logical_and.at(allowed, group, problem.allowed & has_a_room(problem.seating))
     order = np.unique(group[problem.order], axis=0)
     clashes = edge_set(group[problem.clashes], _implied_order(order))
     allowed[clashes[clashes[:, 0] == clashes[:, 1], 0]] = False
@@ -123,7 +127,7 @@ def components(count: int, pairs: Ints) -> Ints:
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
 
 
-def _has_a_room(seating: Seating) -> Bools:
+def has_a_room(seating: Seating) -> Bools:
     """By exam × period: some room that the exam may use is large enough."""
     if not seating.n_rooms:
         return np.ones((len(seating.size), len(seating.seats)), dtype=bool)
@@ -206,7 +210,10 @@ def _on_groups(term: PairTerm, group: Ints) -> Iterator[PairTerm]:
         return
     directed = sparse.csr_array((term.weight[paying], pairs[paying].T), shape=(len(group),) * 2)
     common = directed.minimum(directed.T)
-    for part, cost in (sparse.triu(common), term.cost + term.cost.T), (directed - common, term.cost):
+    for part, cost in (
+        (sparse.triu(common), term.cost + term.cost.T),
+        (directed - common, term.cost),
+    ):
         entries = sparse.coo_array(part)
         pairs = np.column_stack(entries.coords).astype(np.int64)[entries.data > 0]
         yield PairTerm(term.name, *sum_by_pair(pairs, entries.data[entries.data > 0]), cost)

@@ -20,7 +20,7 @@ class Subproblem:
 
     @property
     def start(self) -> Timetable:
-        return Timetable(self.whole.periods[self.exams], self.whole.rooms[self.exams])
+        return self.whole.of(self.exams)
 
     def put_back(self, part: Timetable) -> Timetable:
         periods, rooms = self.whole.periods.copy(), self.whole.rooms.copy()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from milp_exam.errors import InputError
-from milp_exam.problem.arrays import Ints
+from milp_exam.problem.arrays import Bools, Ints
 
 NOWHERE = -1
 
@@ -32,6 +32,13 @@ class Timetable:
 
     def __len__(self) -> int:
         return len(self.periods)
+
+    def of(self, exams: Ints) -> "Timetable":
+        return Timetable(self.periods[exams], self.rooms[exams])
+
+    def differs(self, other: "Timetable") -> Bools:
+        """By exam: its period or room is not the same in both."""
+        return np.asarray((self.periods != other.periods) | (self.rooms != other.rooms))
 
     def __eq__(self, other: object) -> bool:
         return (

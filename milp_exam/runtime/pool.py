@@ -16,9 +16,8 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterable
-from dataclasses import dataclass
 from queue import Empty, SimpleQueue
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from milp_exam.runtime import worker
 from milp_exam.runtime.clock import Clock
@@ -31,8 +30,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 _MOST_FAILURES = 3
 
 
-@dataclass(frozen=True)
-class Job:
+class Job(NamedTuple):
     """A call of ``function(common, *args)`` in a worker. Its result is None if it fails."""
 
     function: str
@@ -41,6 +39,8 @@ class Job:
     overdue: float = math.inf
     """The time on the clock at which the job is ended, finished or not."""
     on_note: Callable[[Any], object] = lambda _: None
+    subject: object = None
+    """What to pass in place of ``common``, if anything."""
 
 
 Lane = Generator[Job, Any, None]
@@ -152,7 +152,7 @@ class Pool:
         if not chosen.briefed:
             chosen.send(self.common)
             chosen.briefed = True
-        chosen.send((job.function, job.args))
+        chosen.send((job.function, job.subject, job.args))
 
     def _dismiss(self, each: _Worker) -> None:
         del self._busy[each]

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from milp_exam.errors import InputError
+from milp_exam.problem.arrays import Bools
 from milp_exam.problem.evaluate import breakdown
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.limits import MoveCap, with_pins
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.timetable import Timetable
@@ -54,6 +56,12 @@ class Run:
         self.best: Timetable | None = None
         self.penalty: int | None = None
         self.lower_bound = 0
+        """Of the instance as it is given, whatever the pins and the cap."""
+        self.cap: MoveCap | None = None
+        self.pinned = False
+        self.nearest: Timetable | None = None
+        """While there is no best: the timetable with the fewest violations."""
+        self._violations = math.inf
         self.infeasible = self.problem.contradictory
         self.interrupted = False
         self.stage = "start"
@@ -62,6 +70,16 @@ class Run:
         self.history: list[tuple[float, str, int | None, int]] = []
         self._pool, self._on_progress = pool, on_progress
         self._random = np.random.default_rng(seed)
+
+    def pin(self, anchor: Timetable, exams: Bools) -> None:
+        """Hold these exams in place. It must come before the first job."""
+        self.tables, self.pinned = with_pins(self.tables, anchor, exams), True
+        self.problem = self._pool.common = presolve(self.tables)
+        self.infeasible = self.problem.contradictory
+
+    @property
+    def limited(self) -> bool:
+        return self.pinned or self.cap is not None
 
     def new_seed(self) -> int:
         return int(self._random.integers(2**31))
@@ -82,7 +100,13 @@ class Run:
 
     def offer(self, timetable: Timetable, stage: str, operator: str = "") -> bool:
         """Keep the timetable if it is feasible and no worse than the best."""
+        if self.cap and not self.cap.holds(timetable):
+            return False
         penalty, before = self.score(timetable), self.penalty
+        if penalty is None and self.best is None:
+            violations = len(find_violations(self.instance, self.tables, timetable))
+            if violations < self._violations:
+                self.nearest, self._violations = timetable, violations
         if penalty is None or (before is not None and penalty > before):
             return False
         self.best, self.penalty = timetable, penalty
@@ -92,6 +116,12 @@ class Run:
         if penalty != before:
             self._record(stage)
         return True
+
+    def start_from(self, timetable: Timetable, stage: str) -> None:
+        """Make a feasible timetable the best, whatever its penalty, if it keeps to the cap."""
+        if not self.cap or self.cap.holds(timetable):
+            self.penalty = None
+            self.offer(timetable, stage)
 
     def raise_bound(self, bound: int) -> None:
         if bound > self.lower_bound:
@@ -108,8 +138,12 @@ class Run:
         lanes: Sequence[Lane],
         until: Callable[[], bool] = lambda: False,
         grace: float = 0.0,
+        settles: bool = True,
     ) -> None:
-        """Run lanes until they end, time and ``grace`` are up, or nothing is left to find out."""
+        """Run lanes until they end, or time and ``grace`` are up.
+
+        If it ``settles``, a proof of optimality or infeasibility ends it too.
+        """
         self.stage = stage
 
         def finished() -> bool:
@@ -119,7 +153,7 @@ class Run:
                     self.clock.now(), doing, self.penalty, self.lower_bound, self.best
                 )
                 self._on_progress(moment)
-            settled = self.infeasible or self.penalty == self.lower_bound
+            settled = settles and (self.infeasible or self.penalty == self.lower_bound)
             late = self.clock.now() >= self.time_limit + grace
             return settled or self.interrupted or late or until()
 

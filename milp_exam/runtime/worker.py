@@ -64,9 +64,9 @@ def serve() -> None:
     import_module("numba")  # While the parent is still making its tables.
     common = pickle.loads(inbox.get())
     while True:
-        function, args = pickle.loads(inbox.get())
+        function, subject, args = pickle.loads(inbox.get())
         try:
-            _reply("done", resolve_name(function)(common, *args))
+            _reply("done", resolve_name(function)(subject or common, *args))
         except InputError as error:
             _reply("refused", error)
         except Exception:

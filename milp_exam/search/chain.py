@@ -6,6 +6,7 @@ import numpy as np
 
 from milp_exam.problem.arrays import Floats
 from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.worker import clock
 from milp_exam.search.kernels import fill, lower_prices, sweep
@@ -31,6 +32,8 @@ def construct(problem: Presolved, start: Timetable | None, seconds: float, seed:
 
     If time runs out first, the chain stands at the least violating timetable seen.
     """
+    if problem.contradictory:
+        return _construct_the_rest(problem, seconds, seed)
     tables = _tables(problem)
     state = load(problem, tables, start, seed, tables.price_cap)
     variation = _variation(problem, state)
@@ -46,6 +49,18 @@ def construct(problem: Presolved, start: Timetable | None, seconds: float, seed:
         if least == 0 or clock.now() > deadline:
             return Chain(nearest, _best(state), variation)
         lower_prices(tables, state, 0.99, _PRICE_FLOOR * temperature)
+
+
+def _construct_the_rest(problem: Presolved, seconds: float, seed: int) -> Chain:
+    """Leave out the groups that have no period left."""
+    empty, viable = (
+        Timetable([NOWHERE] * len(problem.group)),
+        np.asarray(problem.allowed.any(axis=1)),
+    )
+    if not viable.any():
+        return Chain(empty)
+    rest = set_free(problem, empty, viable)
+    return Chain(rest.put_back(construct(rest.problem, None, min(seconds, 0.2), seed).timetable))
 
 
 def anneal(

@@ -40,6 +40,8 @@ def constructing(run: Run, attempts: float = math.inf) -> Lane:
         if chain is not None:
             run.offer(chain.timetable, "construct")
         seconds *= 1.5
+        if run.infeasible:
+            return
 
 
 def annealing(run: Run, until: float, first: float = 0.0) -> Lane:

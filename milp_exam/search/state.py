@@ -14,7 +14,9 @@ ARC = np.dtype([("other", "u4"), ("weight", "i4"), ("layer", "u4"), ("edge", "u4
 EXAM = np.dtype([(name, "i4") for name in ("group", "size", "kind", "exclusive", "n_rooms")])
 CHOICE = np.dtype([("room", "i4"), ("cost", "i4")])
 RULE = np.dtype([(name, "i4") for name in ("earlier", "later", "index")])
-SLOT = np.dtype([(name, "i4") for name in ("free", "exams", "exclusives", "kinds", "unmixed", "first")])
+SLOT = np.dtype(
+    [(name, "i4") for name in ("free", "exams", "exclusives", "kinds", "unmixed", "first")]
+)
 SEAT = np.dtype([(name, "i4") for name in ("room", "cost", "next", "previous")])
 STEP = np.dtype([(name, "i4") for name in ("group", "origin", "target")])
 UNDO = np.dtype([(name, "i4") for name in ("exam", "period", "room", "cost")])

@@ -1,0 +1,103 @@
+"""What a repair changed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from milp_exam.problem.evaluate import Evaluation
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.timetable import NOWHERE, Timetable
+
+_SHOWN_MOVES = 30
+
+
+@dataclass(frozen=True)
+class Move:
+    """Periods and rooms are given by name, or as None where there is none."""
+
+    exam: str
+    students: int
+    from_period: str | None
+    from_room: str | None
+    to_period: str | None
+    to_room: str | None
+
+    def __str__(self) -> str:
+        before, after = (
+            _place(self.from_period, self.from_room),
+            _place(self.to_period, self.to_room),
+        )
+        return f"exam {self.exam}: {before} → {after}, {self.students:,} student{'s' * (self.students != 1)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    moves: tuple[Move, ...]
+    """Those that touch the most students first."""
+    before: Evaluation
+    gain_by_rule: dict[str, int]
+    least_moves: int = 0
+    """It is proved that no feasible timetable moves fewer exams."""
+    proved_best: bool = False
+    """No timetable that keeps to the pins and the limit on moves has a lower penalty."""
+
+    @property
+    def proved_fewest(self) -> bool:
+        return len(self.moves) == self.least_moves
+
+    def lines(self) -> list[str]:
+        count, broken = len(self.moves), len(self.before.violations)
+        state = f"  with {broken:,} violation{'s' * (broken > 1)}" if broken else ""
+        lines = [f"{'penalty as given':<20}{self.before.penalty:>10,}{state}"]
+        lines += [
+            f"  {name.replace('_', ' '):<18}{-gain:>+10,}"
+            for name, gain in self.gain_by_rule.items()
+            if gain
+        ]
+        least = (
+            "proved the fewest possible"
+            if self.proved_fewest
+            else f"at least {self.least_moves} had to"
+        )
+        lines.append(f"{'exams moved':<20}{count:>10,}" + (f"  {least}" if broken else ""))
+        lines += [f"  {move}" for move in self.moves[:_SHOWN_MOVES]]
+        if count > _SHOWN_MOVES:
+            lines.append(f"  and {count - _SHOWN_MOVES:,} more, which --json lists")
+        return lines
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "moved": len(self.moves),
+            "moves": [vars(move) for move in self.moves],
+            "least_moves": self.least_moves,
+            "proved_fewest": self.proved_fewest,
+            "proved_best": self.proved_best,
+            "start_penalty": self.before.penalty,
+            "start_feasible": self.before.feasible,
+            "gain_by_rule": self.gain_by_rule,
+        }
+
+
+def changes_between(
+    instance: Instance, old: Timetable, new: Timetable, before: Evaluation, after: Evaluation
+) -> Changes:
+    def names(timetable: Timetable, exam: int) -> tuple[str | None, str | None]:
+        p, r = timetable.periods[exam], timetable.rooms[exam]
+        return (
+            None if p == NOWHERE else instance.periods[p].name,
+            None if r == NOWHERE else instance.rooms[r].name,
+        )
+
+    moves = [
+        Move(
+            instance.exams[e].label, len(instance.exams[e].students), *names(old, e), *names(new, e)
+        )
+        for e in np.flatnonzero(old.differs(new)).tolist()
+    ]
+    gains = {name: cost - after.breakdown[name] for name, cost in before.breakdown.items()}
+    return Changes(tuple(sorted(moves, key=lambda move: -move.students)), before, gains)
+
+
+def _place(period: str | None, room: str | None) -> str:
+    return "no place" if period is None else f"period {period}" + (f", room {room}" if room else "")

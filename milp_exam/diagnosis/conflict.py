@@ -1,0 +1,49 @@
+"""A proof that no timetable exists, in the user's words."""
+
+from dataclasses import dataclass
+
+from milp_exam.problem.instance import Instance, Rule
+from milp_exam.problem.violations import listing, name_exams
+
+
+@dataclass(frozen=True)
+class Conflict:
+    sentences: tuple[str, ...]
+    cures: tuple[str, ...] = ()
+    """Changes that each remove this conflict. Others may remain."""
+
+    def lines(self) -> list[str]:
+        lines = [f"  {sentence}" for sentence in self.sentences]
+        if self.cures:
+            lines.append(
+                "To remove this conflict" + (", do one of these:" if self.cures[1:] else ":")
+            )
+        return lines + [f"  {cure}" for cure in self.cures]
+
+
+def state_rule(instance: Instance, rule: Rule) -> str:
+    demand = {
+        "after": "come after",
+        "same_period": "share a period with",
+        "different_period": "not share a period with",
+    }
+    exam, other = instance.exams[rule.exam].name, instance.exams[rule.other].name
+    return f"exam {exam} must {demand[rule.kind]} exam {other}"
+
+
+def drop_rule(instance: Instance, rule: Rule) -> str:
+    return f"drop the rule that {state_rule(instance, rule)}"
+
+
+def state_sharing(instance: Instance, i: int, j: int) -> str | None:
+    both = sorted(set(instance.exams[i].students) & set(instance.exams[j].students))
+    who = (instance.students[student] for student in both)
+    return f"{name_exams(instance, (i, j))} share {listing('student', who, 3)}" if both else None
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def more(count: int, noun: str) -> str:
+    return f"one more {noun}" if count == 1 else f"{count:,} more {noun}s"

@@ -1,0 +1,1 @@
+"""Making a broken timetable feasible, with few moves."""

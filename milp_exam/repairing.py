@@ -1,0 +1,157 @@
+"""`repair`: restore a timetable's feasibility if need be, then improve it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from milp_exam.bounds.lanes import Bounds
+from milp_exam.changes import changes_between
+from milp_exam.diagnosis.conflict import Conflict
+from milp_exam.diagnosis.lanes import Diagnosis
+from milp_exam.errors import InputError
+from milp_exam.lns.loop import Lns
+from milp_exam.mending.lanes import Mending
+from milp_exam.mip.lanes import proving
+from milp_exam.mip.outcome import HIGHS, require_solver
+from milp_exam.mip.size import is_provable
+from milp_exam.problem.arrays import Bools
+from milp_exam.problem.evaluate import evaluate
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.limits import MoveCap
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.violations import name_exams
+from milp_exam.result import Result, result_of
+from milp_exam.runtime.run import OnProgress, Run, running
+from milp_exam.search.lanes import annealing
+
+_POLISH = 3.0
+"""Seconds for lowering the penalty once the fewest moves are known."""
+
+
+def repair(
+    instance: Instance,
+    timetable: Timetable,
+    *,
+    time_limit: float = 60,
+    method: Literal["lns", "auto"] = "lns",
+    max_moves: int | None = None,
+    fewest_moves: bool = False,
+    pin: Iterable[str] = (),
+    solver: str = HIGHS,
+    workers: int | None = None,
+    seed: int = 1,
+    on_progress: OnProgress | None = None,
+) -> Result:
+    """Make a timetable feasible and lower its penalty. A feasible one never comes back worse.
+
+    An exam moves if its period or room changes, or if it had none. ``pin`` names exams that must
+    not. ``auto`` anneals before the MIP LNS, unless moves are limited.
+    """
+    if method not in ("lns", "auto"):
+        raise InputError(f"unknown method {method!r}; the methods of repair are lns and auto")
+    if max_moves is not None and max_moves < 0:
+        raise InputError(f"the most moves must not be negative, as {max_moves} is")
+    require_solver(solver)
+    before = evaluate(instance, timetable)
+    pinned = _pinned(instance, timetable, [pin] if isinstance(pin, str) else pin)
+    with running(instance, time_limit, workers, seed, on_progress) as run:
+        bounds = Bounds(run)
+        if pinned.any():
+            run.pin(timetable, pinned)
+        run.cap = None if max_moves is None else MoveCap(timetable, max_moves)
+        run.offer(timetable, "given")
+        mending = Mending(run, timetable, solver)
+        conflict = _mend(run, mending, fewest_moves)
+        proved_best = False
+        if run.best is not None:
+            until = run.time_limit
+            if fewest_moves:
+                run.cap = MoveCap(timetable, int(mending.moves))
+                until = min(until, run.clock.now() + _POLISH)
+            proved_best = _improve(run, bounds, until, method, solver)
+        result = result_of(run, bounds.certificate, conflict)
+    if result.timetable is None or result.evaluation is None:
+        return result
+    changes = changes_between(instance, timetable, result.timetable, before, result.evaluation)
+    proved_best |= result.status == "optimal"
+    least = int(mending.least_moves)
+    return replace(result, changes=replace(changes, least_moves=least, proved_best=proved_best))
+
+
+def _pinned(instance: Instance, timetable: Timetable, names: Iterable[str]) -> Bools:
+    chosen = {instance.exams[instance.exam_index(name)].name for name in names}
+    pinned = np.array([exam.name in chosen for exam in instance.exams])
+    placeless = (timetable.periods == NOWHERE) | (timetable.rooms == NOWHERE) & bool(instance.rooms)
+    if (lost := np.flatnonzero(pinned & placeless)).size:
+        raise InputError(
+            f"{name_exams(instance, lost)} cannot be pinned: there is no place to hold"
+        )
+    return pinned
+
+
+def _mend(run: Run, mending: Mending, fewest: bool) -> Conflict | None:
+    """Find a feasible timetable within the limits, or else why there is none."""
+    most = math.inf if run.cap is None else run.cap.most
+
+    def hopeless() -> bool:
+        return run.infeasible or mending.least_moves > most or mending.least_moves == math.inf
+
+    def done() -> bool:
+        met = mending.moves <= mending.least_moves if fewest else run.best is not None
+        return met or hopeless() or diagnosis.conflict is not None
+
+    def elastic(share: float, bounded: bool) -> None:
+        until = run.after(share)
+        lanes = [mending.bounding(run.after(share / (1 if run.workers > 1 else 3)))] * bounded
+        if run.workers == 1:
+            lanes.insert(0, mending.reinserting(run.clock.now() + 0.01))
+        lanes += [mending.reinserting(until) for _ in range(run.workers)]
+        run.drive("mend", lanes, done, settles=False)
+
+    diagnosis = Diagnosis(run)
+    counting = fewest or run.cap is not None
+    if not done():
+        run.drive("explain", [diagnosis.quick_proofs()], settles=False)
+    elastic(0.3, counting)
+    if mending.nearest is None and not done():
+        run.drive("mend", [mending.settling() for _ in range(run.workers)], done, settles=False)
+    if mending.nearest is None and diagnosis.conflict is None:
+        diagnosis.find_or_explain(mending.consider, run.after(0.6))
+    elastic(0.95, counting or run.pinned)
+    if run.best is not None or diagnosis.conflict is not None or not hopeless():
+        return diagnosis.conflict
+    run.prove_infeasible()
+    if mending.least_moves < math.inf and mending.least_moves > most:
+        cause = f"at least {mending.least_moves} exams must move, but at most {most} may"
+        return Conflict((cause,), (f"allow {mending.least_moves} moves or more",))
+    if run.pinned:
+        return Conflict(
+            ("no timetable keeps every pinned exam in its place",), ("pin fewer exams",)
+        )
+    return Conflict(("the MIP proved that no timetable keeps every hard rule",))
+
+
+def _improve(run: Run, bounds: Bounds, until: float, method: str, solver: str) -> bool:
+    """Lower the penalty. Returns whether it is proved the lowest within the limits."""
+    lns, proved = Lns(run, solver), list[int]()
+    if method == "auto" and run.cap is None and not is_provable(run.problem):
+        starts = [0.55 if k % 2 else 0.0 for k in range(run.workers)]
+        run.drive("anneal", [annealing(run, run.after(0.7), first) for first in starts])
+    lanes = [
+        bounds.before(lns.lane(until), until),
+        *(lns.lane(until) for _ in range(run.workers - 1)),
+    ]
+    if is_provable(run.problem):
+        share = run.clock.now() + (until - run.clock.now()) * (1 if run.workers > 1 else 0.7)
+        lanes.insert(0, proving(run, share, "strong", solver, proved.append))
+
+    def finished() -> bool:
+        return run.penalty in proved or (run.cap is not None and not run.cap.most)
+
+    if run.cap is not None and not run.cap.most:
+        run.drive("bound", [bounds.before(lns.lane(0), until)])
+    run.drive("lns", lanes, lambda: finished() or run.clock.now() > until)
+    return finished()
