@@ -9,12 +9,14 @@ if TYPE_CHECKING:
     from milp_exam.errors import CertificateError, InputError, InputWarning, ModelTooLargeError
     from milp_exam.explaining import Explanation, explain
     from milp_exam.formats import read, read_timetable, write, write_timetable
+    from milp_exam.formats.calendars import write_calendars
     from milp_exam.generator import generate
     from milp_exam.modelling import build_model, export_model, solve_model
     from milp_exam.problem.evaluate import Evaluation, evaluate
     from milp_exam.problem.instance import Exam, Instance, Period, Room, Rule, Weights
     from milp_exam.problem.timetable import Timetable
     from milp_exam.repairing import repair
+    from milp_exam.report.timetable import write_report
     from milp_exam.result import Result
     from milp_exam.runtime.run import Progress
     from milp_exam.solving import solve
@@ -49,6 +51,8 @@ __all__ = [
     "solve_model",
     "verify",
     "write",
+    "write_calendars",
+    "write_report",
     "write_timetable",
 ]
 
@@ -59,12 +63,14 @@ _HOMES = {
     "errors": "CertificateError InputError InputWarning ModelTooLargeError",
     "explaining": "Explanation explain",
     "formats": "read read_timetable write write_timetable",
+    "formats.calendars": "write_calendars",
     "generator": "generate",
     "modelling": "build_model export_model solve_model",
     "problem.evaluate": "Evaluation evaluate",
     "problem.instance": "Exam Instance Period Room Rule Weights",
     "problem.timetable": "Timetable",
     "repairing": "repair",
+    "report.timetable": "write_report",
     "result": "Result",
     "runtime.run": "Progress",
     "solving": "solve",

@@ -11,15 +11,17 @@ from typing import Any, cast
 
 from milp_exam.bounding import Bound, bound
 from milp_exam.errors import InputError
-from milp_exam.formats import read
+from milp_exam.formats import read, read_timetable
 from milp_exam.formats.text import make_folder, read_text, require_writable, write_text
+from milp_exam.repairing import repair
+from milp_exam.result import Result
 from milp_exam.solving import Method, solve
 
 Row = dict[str, Any]
 
 SETTINGS = "instance", "method", "time_limit", "workers", "seed"
 _OUTCOME = "status", "penalty", "lower_bound", "certified_bound", "gap", "seconds"
-COLUMNS = *SETTINGS, *_OUTCOME, "anneal_gain", "lns_gain"
+COLUMNS = *SETTINGS, *_OUTCOME, "anneal_gain", "lns_gain", "start_penalty", "moved"
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,16 @@ class Plan:
     """What to run on each instance."""
 
     method: str
-    """One of `solve`'s, or ``bound``."""
+    """One of `solve`'s, or ``bound``, or ``repair``."""
     time_limit: float
     workers: int
     seed: int
+    starts: Path | None = None
+    """For ``repair``: a folder with a timetable named after each instance."""
 
     def settings(self, path: Path) -> Row:
-        values = path.stem, self.method, f"{self.time_limit:g}", self.workers, self.seed
+        method = f"repair-{self.starts.name}" if self.starts else self.method
+        values = path.stem, method, f"{self.time_limit:g}", self.workers, self.seed
         return dict(zip(SETTINGS, map(str, values), strict=True))
 
 
@@ -65,11 +70,13 @@ def _run(path: Path, stem: Path, plan: Plan) -> Row:
     reading = time.monotonic() - began
     limits: dict[str, Any] = {"workers": plan.workers, "seed": plan.seed}
     limits["time_limit"] = max(plan.time_limit - reading, plan.time_limit / 2)
-    result = (
-        bound(instance, **limits)
-        if plan.method == "bound"
-        else solve(instance, method=cast(Method, plan.method), **limits)
-    )
+    result: Bound | Result
+    if plan.starts:
+        result = repair(instance, read_timetable(instance, _start(plan.starts, path)), **limits)
+    elif plan.method == "bound":
+        result = bound(instance, **limits)
+    else:
+        result = solve(instance, method=cast(Method, plan.method), **limits)
     if result.interrupted:
         raise KeyboardInterrupt
     facts: Row = result.to_dict() | {"seconds": round(reading + result.seconds, 1)}
@@ -80,6 +87,13 @@ def _run(path: Path, stem: Path, plan: Plan) -> Row:
         result.write(f"{stem}.sol")
     facts |= {f"{stage}_gain": gain for stage, gain in facts["gains"].items()}
     return facts | {"gap": None if result.gap is None else round(result.gap, 4)}
+
+
+def _start(folder: Path, instance: Path) -> Path:
+    for ending in ".sln", ".sol", ".csv", ".xlsx":
+        if (path := folder / (instance.stem + ending)).exists():
+            return path
+    raise InputError(f"{folder}: there is no timetable for {instance.stem}")
 
 
 def read_references(path: Path) -> dict[str, float]:

@@ -9,7 +9,7 @@ from milp_exam.mip.lanes import proving
 from milp_exam.mip.outcome import HIGHS
 from milp_exam.mip.size import is_provable
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.violations import name_exams
+from milp_exam.problem.wording import name_exams
 from milp_exam.runtime.pool import Lane
 from milp_exam.runtime.run import OnProgress, Run, running
 from milp_exam.search.lanes import annealing, constructing

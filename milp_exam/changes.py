@@ -8,6 +8,7 @@ import numpy as np
 from milp_exam.problem.evaluate import Evaluation
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.wording import counted
 
 _SHOWN_MOVES = 30
 
@@ -28,7 +29,7 @@ class Move:
             _place(self.from_period, self.from_room),
             _place(self.to_period, self.to_room),
         )
-        return f"exam {self.exam}: {before} → {after}, {self.students:,} student{'s' * (self.students != 1)}"
+        return f"exam {self.exam}: {before} → {after}, {counted(self.students, 'student')}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class Changes:
 
     def lines(self) -> list[str]:
         count, broken = len(self.moves), len(self.before.violations)
-        state = f"  with {broken:,} violation{'s' * (broken > 1)}" if broken else ""
+        state = f"  with {counted(broken, 'violation')}" if broken else ""
         lines = [f"{'penalty as given':<20}{self.before.penalty:>10,}{state}"]
         lines += [
             f"  {name.replace('_', ' '):<18}{-gain:>+10,}"

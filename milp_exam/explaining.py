@@ -22,7 +22,7 @@ class Explanation:
         verdict = {
             "feasible": "feasible: a timetable exists",
             "infeasible": "infeasible: no timetable exists, because",
-            "unknown": "unknown: no timetable was found in the time, and no proof that there is none",
+            "unknown": "unknown: time ran out with no timetable, and no proof that there is none",
         }
         return "\n".join([verdict[self.status], *Conflict(self.conflict, self.cures).lines()])
 

@@ -1,27 +1,88 @@
 """Seeded instances with programme structure, built around a timetable known to be feasible."""
 
 import datetime as dt
+import itertools
 from collections import defaultdict
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
 from milp_exam.errors import InputError
+from milp_exam.formats.office.settings import DEFAULT_WEIGHTS
 from milp_exam.problem.arrays import Ints
-from milp_exam.problem.instance import Exam, Instance, Period, Room, Rule, RuleKind, Weights
+from milp_exam.problem.instance import Exam, Instance, Need, Period, Room, Rule, RuleKind, Weights
 from milp_exam.problem.timetable import Timetable
 
 _FIRST_MONDAY = dt.date(2027, 5, 10)
 _SITTINGS = (dt.time(9), 180), (dt.time(13), 180), (dt.time(16, 30), 120)
+_SUBJECTS = "BIOL", "CHEM", "COMP", "ECON", "ENGL", "GEOG", "HIST", "MATH", "PHIL", "PHYS"
 _ROOM_SIZES = 1.0, 0.6, 0.4, 0.25, 0.15
 """As shares of the largest exam."""
 
 
 def generate(
-    exams: int = 100, *, students: int | None = None, periods: int | None = None, seed: int = 1
+    exams: int = 100,
+    *,
+    students: int | None = None,
+    periods: int | None = None,
+    seed: int = 1,
+    office: bool = False,
 ) -> Instance:
-    """An instance that has a feasible timetable and every kind of rule."""
-    return generate_planted(exams, students, periods, seed)[0]
+    """An instance that has a feasible timetable, and every kind of rule that ITC 2007 has.
+
+    With ``office`` it has names, cohorts, needs and the other rules of an office's tables too.
+    """
+    instance, planted = generate_planted(exams, students, periods, seed)
+    return _for_an_office(instance, planted, np.random.default_rng(seed)) if office else instance
+
+
+def _for_an_office(instance: Instance, planted: Timetable, random: np.random.Generator) -> Instance:
+    n_periods, lab = len(instance.periods), len(instance.rooms) - 1
+    exams, cohorts = [], [""] * len(instance.students)
+    for k, programme in enumerate(_programmes(len(instance.exams), n_periods)):
+        code = _SUBJECTS[k % len(_SUBJECTS)] + str(1 + k // len(_SUBJECTS))
+        for number, e in enumerate(programme.tolist(), start=1):
+            p, exam = int(planted.periods[e]), instance.exams[e]
+            exams.append(
+                replace(
+                    exam,
+                    name=f"{code}{number:02}",
+                    difficulty=int(random.choice([1, 1, 2, 3])),
+                    room_type="computer" if 0 < lab == planted.rooms[e] else "",
+                    allowed_periods=frozenset({p, (p + 1) % n_periods}) if e % 25 == 3 else None,
+                )
+            )
+            for student in exam.students:
+                cohorts[student] = code if number == 1 else cohorts[student] or code
+    rooms = [
+        replace(
+            room,
+            name=f"Lab {r + 1}" if 0 < lab == r else f"Hall {r + 1}",
+            room_type="computer" if 0 < lab == r else "",
+            unavailable_periods=frozenset(
+                np.setdiff1d(range(n_periods), planted.periods[planted.rooms == r])[:1].tolist()
+            ),
+        )
+        for r, room in enumerate(instance.rooms)
+    ]
+    needy = range(0, len(instance.students), 40)
+    return replace(
+        instance,
+        exams=tuple(exams),
+        periods=tuple(
+            replace(period, name=str(p + 1)) for p, period in enumerate(instance.periods)
+        ),
+        students=tuple(f"S{student + 1:05}" for student in range(len(instance.students))),
+        rooms=tuple(rooms),
+        weights=DEFAULT_WEIGHTS,
+        needs=tuple(zip(needy, itertools.cycle(get_args(Need)), strict=False)),
+        cohorts=tuple(cohorts),
+    )
+
+
+def _programmes(n_exams: int, n_periods: int) -> list[Ints]:
+    return np.array_split(np.arange(n_exams), -(-n_exams // min(n_periods, 10)))
 
 
 def generate_planted(
@@ -39,7 +100,7 @@ def generate_planted(
             raise InputError(f"{what} must be from {least} to {most:,}, not {value}")
     random = np.random.default_rng(seed)
     periods = _periods(n_periods)
-    programmes = np.array_split(np.arange(n_exams), -(-n_exams // min(n_periods, 10)))
+    programmes = _programmes(n_exams, n_periods)
     planted = np.concatenate([random.choice(n_periods, len(p), replace=False) for p in programmes])
     exams = [
         Exam(

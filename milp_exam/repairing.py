@@ -22,7 +22,7 @@ from milp_exam.problem.evaluate import evaluate
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.limits import MoveCap
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.violations import name_exams
+from milp_exam.problem.wording import name_exams
 from milp_exam.result import Result, result_of
 from milp_exam.runtime.run import OnProgress, Run, running
 from milp_exam.search.lanes import annealing

@@ -106,7 +106,7 @@ class Result:
         instance, timetable = self.instance, self._found()
         rows = [
             (
-                exam.name,
+                exam.label,
                 period.name,
                 period.date,
                 period.start,

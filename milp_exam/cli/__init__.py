@@ -2,7 +2,7 @@
 
 import typer
 
-from milp_exam.cli import benchmarking, bounding, files, solving
+from milp_exam.cli import benchmarking, files, proving, publishing, solving
 
 app = typer.Typer(
     help="Timetable university exams, with proof of how good the timetable is.",
@@ -14,9 +14,14 @@ app = typer.Typer(
 
 for command in (
     solving.solve,
+    solving.repair,
     files.check,
-    bounding.bound,
-    bounding.verify,
+    proving.bound,
+    proving.verify,
+    proving.explain,
+    publishing.report,
+    publishing.calendars,
+    publishing.convert,
     files.info,
     files.export,
     files.generate,

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from milp_exam.cli import options as o
 from milp_exam.cli.console import command, finish, tell
+from milp_exam.errors import InputError
 
 _SHOWN = "status", "penalty", "lower_bound", "gap", "seconds", "ratio"
 
@@ -18,6 +19,7 @@ class Benched(StrEnum):
     lns = "lns"
     anneal = "anneal"
     bound = "bound"
+    repair = "repair"
 
 
 @command
@@ -29,7 +31,10 @@ def bench(
     reference: Annotated[
         Path | None, Option(help="A CSV file with columns instance, reference.")
     ] = None,
-    method: Annotated[Benched, Option(help="A method of solve, or bound.")] = Benched.auto,
+    method: Annotated[
+        Benched, Option(help="A method of solve, or bound, or repair.")
+    ] = Benched.auto,
+    starts: Annotated[Path | None, Option(help="For repair: a folder of timetables.")] = None,
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
     seed: o.Seed = 1,
@@ -40,6 +45,8 @@ def bench(
     from milp_exam import benchmark
     from milp_exam.runtime.pool import available_cores
 
+    if (method == Benched.repair) != (starts is not None):
+        raise InputError("--method repair and --starts go together")
     references = benchmark.read_references(reference) if reference else {}
     measure = "lower_bound" if method == Benched.bound else "penalty"
 
@@ -49,7 +56,7 @@ def bench(
         if not quiet:
             tell(_line(row))
 
-    plan = benchmark.Plan(method.value, time_limit, workers or available_cores(), seed)
+    plan = benchmark.Plan(method.value, time_limit, workers or available_cores(), seed, starts)
     rows = benchmark.bench(instances, output, plan, compare)
     lines = [_line({name: name for name in ("instance", *_SHOWN)}), *map(_line, rows)]
     ratios = [row["ratio"] for row in rows if row["ratio"]]

@@ -8,6 +8,7 @@ from typer import Option
 import milp_exam
 from milp_exam.cli import options as o
 from milp_exam.cli.console import command, finish
+from milp_exam.cli.publishing import losses
 
 
 @command
@@ -26,7 +27,7 @@ def check(
     count = len(score.violations)
     verdict = f"infeasible, with {count} violation{'s' * (count > 1)}" if count else "feasible"
     lines = [f"{timetable}: {verdict}", *(f"  {violation}" for violation in score.violations)]
-    lines += [*score.lines(), f"{'fairness (Jain)':<20}{score.jain:>10.3f}"]
+    lines += [*score.lines(), *score.fairness.lines(), *score.worst_off_lines()]
     finish(as_json, score.to_dict(), "\n".join(lines), score.feasible)
 
 
@@ -79,7 +80,7 @@ def export(
 @command
 def generate(
     output: Annotated[
-        Path, Option("-o", "--output", help="An .exam file, or .stu for enrolments alone.")
+        Path, Option("-o", "--output", help="An .xlsx, .exam or .stu file, or a folder.")
     ],
     exams: Annotated[int, Option(help="How many exams.")] = 100,
     students: Annotated[
@@ -93,7 +94,10 @@ def generate(
     quiet: o.Quiet = False,
 ) -> None:
     """Make up an instance that has a feasible timetable and every kind of rule."""
-    instance = milp_exam.generate(exams, students=students, periods=periods, seed=seed)
-    milp_exam.write(instance, output)
-    facts = {"path": str(output), "exams": exams, "periods": len(instance.periods)}
-    finish(as_json, facts, f"Saved {instance.size} to {output}")
+    office = output.suffix.lower() in ("", ".xlsx")
+    instance = milp_exam.generate(
+        exams, students=students, periods=periods, seed=seed, office=office
+    )
+    lost = milp_exam.write(instance, output)
+    facts = {"path": str(output), "exams": exams, "periods": len(instance.periods), "lost": lost}
+    finish(as_json, facts, f"Saved {instance.size} to {output}{losses(lost)}")

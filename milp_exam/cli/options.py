@@ -3,7 +3,7 @@
 import time
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -26,19 +26,31 @@ class Formulation(StrEnum):
     mccollum = "mccollum"
 
 
-InstancePath = Annotated[Path, Argument(metavar="INSTANCE", help="An .exam, .stu or .crs file.")]
-TimetablePath = Annotated[Path, Argument(metavar="TIMETABLE", help="A .sln or .sol file.")]
-Output = Annotated[
-    Path | None, Option("-o", "--output", help="Where to save the timetable: .sln or .sol.")
+InstancePath = Annotated[
+    Path,
+    Argument(
+        metavar="INSTANCE", help="A workbook, a folder of CSV files, or an .exam or .stu file."
+    ),
 ]
+TimetablePath = Annotated[
+    Path, Argument(metavar="TIMETABLE", help="A .csv, .xlsx, .sln or .sol file.")
+]
+Output = Annotated[
+    Path | None,
+    Option("-o", "--output", help="Where to save the timetable: .csv, .xlsx, .sln or .sol."),
+]
+ReportOutput = Annotated[Path | None, Option(help="Where to save an HTML report.")]
+CalendarsOutput = Annotated[Path | None, Option(help="A folder for each student's calendar.")]
 CertificateOutput = Annotated[
     Path | None, Option(help="Where to save the proof of the bound: .json, or .json.gz.")
 ]
 Periods = Annotated[int | None, Option(help="The number of periods (Toronto files).")]
-Seats = Annotated[int | None, Option(help="A seat limit for each period (Toronto files).")]
+Seats = Annotated[
+    int | None, Option(help="A seat limit for each period, where there are no rooms.")
+]
 Settings = Annotated[
     list[str] | None,
-    Option("--set", metavar="NAME=VALUE", help="Change a weight. May be repeated."),
+    Option("--set", metavar="NAME=VALUE", help="Change a weight or setting. May be repeated."),
 ]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Wall-clock limit.")]
 Workers = Annotated[int | None, Option(help="Worker processes.  [default: one for each core]")]
@@ -52,25 +64,21 @@ Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 def load(
     path: Path, periods: int | None, seats: int | None, settings: list[str] | None
 ) -> "Instance":
-    changes: dict[str, int | tuple[int, ...]] = {}
+    from milp_exam.formats.office.settings import parse_setting
+
+    changes: dict[str, Any] = {}
     for setting in settings or ():
-        name, _, value = setting.partition("=")
-        try:
-            numbers = tuple(int(word) for word in value.strip().removesuffix(",").split(","))
-        except ValueError:
-            raise InputError(f"--set {setting}: expected NAME=VALUE, with a whole number") from None
-        changes[name.strip().lower().replace("-", "_")] = numbers if "," in value else numbers[0]
-    instance = milp_exam.read(path, periods=periods, seats=seats)
+        name, equals, value = setting.partition("=")
+        if not equals or not value.strip():
+            raise InputError(f"--set {setting}: expected NAME=VALUE")
+        changes.update([parse_setting(name, value)])
+    changes.pop("format_version", None)
+    seats = changes.pop("seat_limit", seats)
+    switches = {name: changes.pop(name, None) for name in ("date_order", "encoding")}
+    instance = milp_exam.read(path, periods=periods, seats=seats, **switches)
     return instance.with_weights(**changes) if changes else instance
 
 
 def time_left(time_limit: float, began: float) -> float:
     """Reading and importing count against the limit, but leave the engines a moment at least."""
     return max(time_limit - (time.monotonic() - began), min(time_limit, 1.5))
-
-
-def require_certificate_path(path: Path | None) -> None:
-    from milp_exam.formats.text import require_writable
-
-    if path:
-        require_writable(path)

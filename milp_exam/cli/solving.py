@@ -1,7 +1,9 @@
-"""Commands that run the engines."""
+"""Commands that make a timetable."""
 
 import time
 from collections.abc import Callable
+from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,13 +15,21 @@ from milp_exam.cli.console import command, finish, tell
 from milp_exam.cli.progress import showing_progress
 
 if TYPE_CHECKING:
-    from milp_exam import Instance, Progress, Result
+    from milp_exam import Progress, Result
+    from milp_exam.cli.outputs import Outputs
+
+
+class RepairMethod(StrEnum):
+    lns = "lns"
+    auto = "auto"
 
 
 @command
 def solve(
     instance: o.InstancePath,
     output: o.Output = None,
+    report: o.ReportOutput = None,
+    calendars: o.CalendarsOutput = None,
     certificate: o.CertificateOutput = None,
     method: Annotated[o.Method, Option(help="Which engines to use.")] = o.Method.auto,
     formulation: o.FormulationChoice = o.Formulation.strong,
@@ -35,34 +45,81 @@ def solve(
 ) -> None:
     """Find the best timetable in the time, with a lower bound."""
     began = time.monotonic()
+    from milp_exam.cli.outputs import Outputs
+
     loaded = o.load(instance, periods, seats, settings)
-    o.require_certificate_path(certificate)
-    if output is None and not quiet:
-        tell("No -o was given, so the timetable will not be saved.")
-    engine, seconds = milp_exam.solve, o.time_left(time_limit, began)
-    run_and_report(
-        lambda on_progress: engine(
-            loaded,
-            time_limit=seconds,
-            method=method.value,
-            formulation=formulation.value,
-            solver=solver.lower(),
-            workers=workers,
-            seed=seed,
-            on_progress=on_progress,
-        ),
+    engine = partial(
+        milp_exam.solve,
         loaded,
-        output,
-        seconds,
-        as_json,
-        quiet,
-        certificate,
+        method=method.value,
+        formulation=formulation.value,
+        solver=solver.lower(),
+        workers=workers,
+        seed=seed,
     )
+    outputs = Outputs(loaded, output, certificate, report, calendars)
+    run_engine(engine, outputs, instance, o.time_left(time_limit, began), as_json, quiet)
+
+
+@command
+def repair(
+    instance: o.InstancePath,
+    timetable: o.TimetablePath,
+    output: o.Output = None,
+    report: o.ReportOutput = None,
+    calendars: o.CalendarsOutput = None,
+    certificate: o.CertificateOutput = None,
+    fewest_moves: Annotated[
+        bool, Option("--fewest-moves", help="Restore feasibility, moving as few exams as can be.")
+    ] = False,
+    max_moves: Annotated[int | None, Option(metavar="K", help="Move at most K exams.")] = None,
+    pin: Annotated[
+        list[str] | None,
+        Option(metavar="EXAM[,EXAM…]", help="Keep these exams in place. May be repeated."),
+    ] = None,
+    method: Annotated[
+        RepairMethod, Option(help="The MIP alone, or annealing first.")
+    ] = RepairMethod.lns,
+    solver: o.Solver = "highs",
+    time_limit: o.TimeLimit = 60,
+    workers: o.Workers = None,
+    seed: o.Seed = 1,
+    periods: o.Periods = None,
+    seats: o.Seats = None,
+    settings: o.Settings = None,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Make a timetable feasible, and improve it."""
+    began = time.monotonic()
+    from milp_exam.cli.outputs import Outputs
+
+    loaded = o.load(instance, periods, seats, settings)
+    names = {exam.name for exam in loaded.exams}
+    engine = partial(
+        milp_exam.repair,
+        loaded,
+        milp_exam.read_timetable(loaded, timetable, lenient=True),
+        method=method.value,
+        max_moves=max_moves,
+        fewest_moves=fewest_moves,
+        pin=[
+            name.strip()
+            for given in pin or ()
+            for name in ([given] if given in names else given.split(","))
+        ],
+        solver=solver.lower(),
+        workers=workers,
+        seed=seed,
+    )
+    outputs = Outputs(loaded, output, certificate, report, calendars)
+    run_engine(engine, outputs, instance, o.time_left(time_limit, began), as_json, quiet)
 
 
 @command
 def demo(
     output: o.Output = None,
+    report: o.ReportOutput = None,
     time_limit: o.TimeLimit = 30,
     workers: o.Workers = None,
     seed: o.Seed = 1,
@@ -70,43 +127,33 @@ def demo(
     quiet: o.Quiet = False,
 ) -> None:
     """Timetable a small example, and prove the timetable optimal."""
+    from milp_exam.cli.outputs import Outputs
+
     example = milp_exam.generate(14, periods=6, seed=3)
     if not quiet:
         tell(f"An example: {example.size}.")
-    run_and_report(
-        lambda on_progress: milp_exam.solve(
-            example, time_limit=time_limit, workers=workers, seed=seed, on_progress=on_progress
-        ),
-        example,
-        output,
-        time_limit,
-        as_json,
-        quiet,
-    )
+    engine = partial(milp_exam.solve, example, workers=workers, seed=seed)
+    run_engine(engine, Outputs(example, output, report=report), None, time_limit, as_json, quiet)
 
 
-def run_and_report(
-    engine: Callable[[Callable[["Progress"], None]], "Result"],
-    instance: "Instance",
-    output: Path | None,
+def run_engine(
+    engine: Callable[..., "Result"],
+    outputs: "Outputs",
+    source: Path | None,
     time_limit: float,
     as_json: bool,
     quiet: bool,
-    certificate: Path | None = None,
 ) -> None:
-    from milp_exam.cli.saving import Saver
-
-    saver = Saver(instance, output)
+    outputs.check(source)
+    if source and outputs.timetable is None and not quiet:
+        tell("The timetable itself will not be saved, as no file was named for it.")
     with showing_progress(time_limit, quiet) as show:
 
         def on_progress(progress: "Progress") -> None:
-            saver.keep_up(progress)
+            outputs.keep_up(progress)
             show(progress)
 
-        result = engine(on_progress)
-    saver.finish(result.timetable)
-    found = result.timetable is not None
-    if certificate and result.certificate and found:
-        result.certificate.write(certificate)
-    saved = f"\nSaved to {output}" if output and found else ""
-    finish(as_json, result.to_dict(), result.summary() + saved, found)
+        result = engine(time_limit=time_limit, on_progress=on_progress)
+    facts, lines = outputs.finish(result)
+    text = "\n".join([result.summary(), *lines])
+    finish(as_json, result.to_dict() | facts, text, result.timetable is not None)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from milp_exam.problem.instance import Instance, Rule
-from milp_exam.problem.violations import listing, name_exams
+from milp_exam.problem.wording import listing, name_exams
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,3 @@ def state_sharing(instance: Instance, i: int, j: int) -> str | None:
     both = sorted(set(instance.exams[i].students) & set(instance.exams[j].students))
     who = (instance.students[student] for student in both)
     return f"{name_exams(instance, (i, j))} share {listing('student', who, 3)}" if both else None
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def more(count: int, noun: str) -> str:
-    return f"one more {noun}" if count == 1 else f"{count:,} more {noun}s"

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from milp_exam.diagnosis.conflict import Conflict, counted, more
+from milp_exam.diagnosis.conflict import Conflict
 from milp_exam.problem.arrays import Bools, split_by
 from milp_exam.problem.graph import largest_clique
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import components, presolve
 from milp_exam.problem.tables import Problem
-from milp_exam.problem.violations import listing, name_exams
+from milp_exam.problem.wording import counted, listing, more, name_exams
 
 _MOST_PATTERNS = 30
 _CLIQUE_NODES = 30_000
@@ -21,7 +21,7 @@ def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Conflict]:
     allowed = np.ones_like(merged.allowed)
     np.logical_and.at(allowed, merged.group, problem.allowed)
     for periods in _patterns(allowed):
-        confined = ~allowed[:, ~periods].any(axis=1)
+        confined = np.asarray(~allowed[:, ~periods].any(axis=1))
         edges = merged.clashes[confined[merged.clashes].all(axis=1)]
         clique = largest_clique(merged.n_groups, edges, int(periods.sum()), _CLIQUE_NODES)
         if clique:
@@ -60,20 +60,21 @@ def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Conflict]:
             seats = seating.seats[np.ix_(periods, rooms)]
             need, have = int(seating.size[confined].sum()), int(seats.clip(0).sum())
             alone = confined & (seating.exclusive | (2 * seating.size > seats.max()))
+            where, sittings = _places(instance, periods, rooms), int((seats >= 0).sum())
             if need > have:
                 who = (
                     "the exams"
                     if confined.all()
                     else name_exams(instance, np.flatnonzero(confined))
                 )
-                cause = f"{need:,} seats are needed for {who}, but {_places(instance, periods, rooms)} {have:,} in all"
+                cause = f"{need:,} seats are needed for {who}, but {where} {have:,} in all"
                 each = more(-(-(need - have) // int(periods.sum())), "seat")
                 cures = f"provide at least {each} in each of those periods", "add periods"
                 yield Conflict((cause,), cures)
-            elif alone.sum() > (seats >= 0).sum():
+            elif alone.sum() > sittings:
                 cause = (
-                    f"no two of {name_exams(instance, np.flatnonzero(alone))} can share a room, so they "
-                    f"need {alone.sum()} sittings, but {_places(instance, periods, rooms)} {(seats >= 0).sum()}"
+                    f"no two of {name_exams(instance, np.flatnonzero(alone))} can share a room, "
+                    f"so they need {alone.sum()} sittings, but {where} {sittings}"
                 )
                 yield Conflict((cause,), ("add periods", "add a room that they can use"))
 

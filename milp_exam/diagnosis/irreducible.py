@@ -7,14 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from milp_exam.diagnosis.conflict import (
-    Conflict,
-    counted,
-    drop_rule,
-    more,
-    state_rule,
-    state_sharing,
-)
+from milp_exam.diagnosis.conflict import Conflict, drop_rule, state_rule, state_sharing
 from milp_exam.mip import strong
 from milp_exam.mip.size import strong_size
 from milp_exam.mip.solver import optimise
@@ -22,7 +15,7 @@ from milp_exam.problem.instance import Instance, Weights
 from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.violations import listing, name_exams
+from milp_exam.problem.wording import counted, listing, more, name_exams
 from milp_exam.runtime.worker import clock, note
 from milp_exam.search.chain import construct
 
@@ -158,7 +151,8 @@ def _exam_facts(core: Instance) -> Iterator[str]:
     for exam, allowed in zip(core.exams, tabulate(core).allowed, strict=True):
         if not allowed.all():
             names = (core.periods[p].name for p in np.flatnonzero(allowed))
-            yield f"exam {exam.label} can take only {listing('period', names) if allowed.any() else 'no period'}"
+            own = listing("period", names) if allowed.any() else "no period"
+            yield f"exam {exam.label} can take only {own}"
         if core.rooms:
             room = f" in a room of type {exam.room_type}" * bool(exam.room_type)
             room += ", and the room to itself" * exam.exclusive
@@ -183,10 +177,12 @@ def _cures(core: Instance, oracle: _Oracle) -> Iterator[str]:
             yield f"add {more(count, 'period')} at the end"
             break
     for e, exam in enumerate(core.exams):
-        eased = {"allowed_periods": (None, "any period"), "exclusive": (False, "a shared room")}
-        for name, (free, what) in eased.items():
-            exams = (*core.exams[:e], replace(exam, **{name: free}), *core.exams[e + 1 :])
-            if getattr(exam, name) != free and oracle.feasible(replace(core, exams=exams)):
+        for what, eased in (
+            ("any period", replace(exam, allowed_periods=None)),
+            ("a shared room", replace(exam, exclusive=False)),
+        ):
+            exams = (*core.exams[:e], eased, *core.exams[e + 1 :])
+            if eased != exam and oracle.feasible(replace(core, exams=exams)):
                 yield f"allow exam {exam.label} {what}"
     if core.rooms:
         yield from _room_cures(core, oracle)

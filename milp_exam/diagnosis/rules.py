@@ -7,19 +7,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from milp_exam.diagnosis.conflict import (
-    Conflict,
-    counted,
-    drop_rule,
-    more,
-    state_rule,
-    state_sharing,
-)
+from milp_exam.diagnosis.conflict import Conflict, drop_rule, state_rule, state_sharing
 from milp_exam.problem.arrays import Ints, pair_array, split_by
 from milp_exam.problem.instance import Instance, Rule
 from milp_exam.problem.presolve import components, has_a_room
 from milp_exam.problem.tables import Problem
-from milp_exam.problem.violations import name_exams
+from milp_exam.problem.wording import counted, more, name_exams
 
 
 def misfits(instance: Instance, problem: Problem) -> Iterator[Conflict]:

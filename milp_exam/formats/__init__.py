@@ -5,7 +5,9 @@ from pathlib import Path
 from types import ModuleType
 
 from milp_exam.errors import InputError
-from milp_exam.formats import itc, toronto
+from milp_exam.formats import itc, losses, toronto
+from milp_exam.formats.office import reader, timetables, writer
+from milp_exam.formats.office.sheets import DELIMITED, WORKBOOKS
 from milp_exam.formats.text import require_writable
 from milp_exam.problem.evaluate import require_fit
 from milp_exam.problem.instance import Instance
@@ -13,26 +15,66 @@ from milp_exam.problem.timetable import Timetable
 
 PathName = str | PathLike[str]
 
+_TORONTO = ".stu", ".crs"
 
-def read(path: PathName, *, periods: int | None = None, seats: int | None = None) -> Instance:
-    """Read an instance. ``periods`` and ``seats`` (a limit a period) are for Toronto files."""
+
+def read(
+    path: PathName,
+    *,
+    periods: int | None = None,
+    seats: int | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+) -> Instance:
+    """Read an ITC or Toronto file, a workbook, or a folder of CSV files.
+
+    ``periods`` is for Toronto files. ``seats``, a limit for each period, is for those and for
+    tables with no rooms. ``date_order`` and ``encoding`` override an office's settings.
+    """
     path = Path(path)
-    if _instance_format(path) is toronto:
+    ending = "" if path.is_dir() else path.suffix.lower()
+    if ending in _TORONTO:
         return toronto.read_instance(path, periods, seats)
-    if periods is not None or seats is not None:
+    if periods is not None or (seats is not None and ending == ".exam"):
         raise InputError(f"{path}: --periods and --seats are for Toronto files; this has its own")
-    return itc.read_instance(path)
-
-
-def write(instance: Instance, path: PathName) -> None:
-    """Write an instance as ``.exam``, or its enrolments alone as ``.crs`` and ``.stu``."""
-    _instance_format(Path(path)).write_instance(instance, Path(path))
-
-
-def read_timetable(instance: Instance, path: PathName) -> Timetable:
-    timetable: Timetable = _timetable_format(instance, Path(path)).read_timetable(
-        Path(path), instance
+    if ending == ".exam":
+        return itc.read_instance(path)
+    if path.is_dir() or ending in WORKBOOKS:
+        overrides = {"seat_limit": seats, "date_order": date_order, "encoding": encoding}
+        return reader.read_instance(path, overrides)
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file or folder")
+    raise InputError(
+        f"{path}: an instance is an .exam, .stu or .crs file, a workbook, "
+        "or the folder that holds its CSV files"
     )
+
+
+def write(instance: Instance, path: PathName) -> list[str]:
+    """Write ``.exam``, ``.stu`` with ``.crs``, ``.xlsx``, or a folder of CSV files.
+
+    Returns what that format cannot hold.
+    """
+    path = Path(path)
+    ending = "" if path.is_dir() else path.suffix.lower()
+    if ending == ".exam":
+        itc.write_instance(instance, path)
+        return losses.lost_in_itc(instance)
+    if ending in _TORONTO:
+        toronto.write_instance(instance, path)
+        return losses.lost_in_toronto(instance)
+    if ending in ("", ".xlsx"):
+        writer.write_instance(instance, path)
+        return losses.lost_in_tables(instance)
+    raise InputError(f"{path}: an instance is written as .exam, .stu, .xlsx, or a folder")
+
+
+def read_timetable(instance: Instance, path: PathName, *, lenient: bool = False) -> Timetable:
+    """If ``lenient``, an exam, period or room that is gone gives a warning, not an error."""
+    path = Path(path)
+    tabular = path.suffix.lower() in (*WORKBOOKS, *DELIMITED)
+    form = timetables if tabular else _timetable_format(instance, path)
+    timetable: Timetable = form.read_timetable(path, instance, lenient)
     return timetable
 
 
@@ -41,21 +83,32 @@ def write_timetable(instance: Instance, timetable: Timetable, path: PathName) ->
     _timetable_format(instance, Path(path)).write_timetable(timetable, Path(path), instance)
 
 
+def save_progress(instance: Instance, timetable: Timetable, path: Path) -> None:
+    """Write the timetable without the views of it that take long."""
+    if _timetable_format(instance, path) is timetables:
+        timetables.write_timetable(timetable, path, instance, views=False)
+    else:
+        write_timetable(instance, timetable, path)
+
+
 def require_timetable_path(instance: Instance, path: PathName) -> None:
     """Raise unless a timetable can be written here."""
     _timetable_format(instance, Path(path))
     require_writable(Path(path))
 
 
-def _instance_format(path: Path) -> ModuleType:
-    formats = {".exam": itc, ".stu": toronto, ".crs": toronto}
-    if path.suffix.lower() not in formats:
-        raise InputError(f"{path}: an instance's name must end in .exam, .stu or .crs")
-    return formats[path.suffix.lower()]
+def require_apart(source: Path, output: Path | None) -> None:
+    """Raise if writing ``output`` would replace the instance, or be taken for a part of it."""
+    if output is None:
+        return
+    inside = output.resolve().parent == source.resolve() and reader.is_table_name(output.stem)
+    if output.resolve() == source.resolve() or (inside and output.suffix.lower() in DELIMITED):
+        raise InputError(f"{output}: that would overwrite the instance; choose another name")
 
 
 def _timetable_format(instance: Instance, path: Path) -> ModuleType:
-    formats = {".sln": itc, ".sol": toronto if instance.family == "toronto" else itc}
+    own = toronto if instance.family == "toronto" and len(instance.rooms) < 2 else itc
+    formats = {".sln": itc, ".sol": own, ".csv": timetables, ".xlsx": timetables}
     if path.suffix.lower() not in formats:
-        raise InputError(f"{path}: a timetable's name must end in .sln or .sol")
+        raise InputError(f"{path}: a timetable's name must end in .sln, .sol, .csv or .xlsx")
     return formats[path.suffix.lower()]

@@ -2,12 +2,10 @@
 
 import datetime as dt
 import re
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from milp_exam.errors import InputError, InputWarning
-from milp_exam.formats.text import Line, excerpt, read_lines, write_text
+from milp_exam.formats.text import Line, excerpt, read_lines, warn, write_text
 from milp_exam.problem.instance import (
     MAX_WEIGHT,
     Exam,
@@ -158,11 +156,9 @@ def _rule(line: Line, exams: list[Exam]) -> Rule | None:
     if i == j:
         return None
     if set(exams[i].students) & set(exams[j].students):
-        warnings.warn(
+        warn(
             f"{line.place}: exams {i} and {j} share a student and cannot be held together, "
-            "so this rule is dropped",
-            InputWarning,
-            stacklevel=2,
+            "so this rule is dropped"
         )
         return None
     return rule
@@ -187,17 +183,11 @@ def _weights(section: _Section) -> dict[str, int]:
 
 
 def write_instance(instance: Instance, path: Path) -> None:
-    """Write the instance. Exams, periods, rooms and students lose their names to their numbers."""
-    if set(instance.weights.period_spread) - {1}:
-        raise InputError(f"{path}: the ITC format cannot hold spread weights other than 1")
+    """Write the instance. `losses` says what is left out."""
     lines = [f"[Exams:{len(instance.exams)}]"]
     lines += [_row(exam.duration, *exam.students) for exam in instance.exams]
     lines.append(f"[Periods:{len(instance.periods)}]")
-    for period in instance.periods:
-        if period.date is None or period.start is None:
-            raise InputError(
-                f"{path}: the ITC format needs a date and time for period {period.name}"
-            )
+    for period in instance.dated_periods():
         when = f"{period.date:%d:%m:%Y}", f"{period.start:%H:%M:%S}"
         lines.append(_row(*when, period.duration, period.penalty))
     lines.append(f"[Rooms:{len(instance.rooms)}]")
@@ -205,6 +195,9 @@ def write_instance(instance: Instance, path: Path) -> None:
     lines.append("[PeriodHardConstraints]")
     words = {kind: word for word, kind in _RULES.items()}
     lines += [_row(rule.exam, words[rule.kind], rule.other) for rule in instance.rules]
+    lines += [
+        _row(k - 1, "EXAM_COINCIDENCE", k) for k, e in enumerate(instance.exams) if e.part > 1
+    ]
     lines.append("[RoomHardConstraints]")
     lines += [_row(k, "ROOM_EXCLUSIVE") for k, exam in enumerate(instance.exams) if exam.exclusive]
     lines.append("[InstitutionalWeightings]")
@@ -222,7 +215,7 @@ def _row(*fields: object) -> str:
     return ", ".join(map(str, fields))
 
 
-def read_timetable(path: Path, instance: Instance) -> Timetable:
+def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     """Lines of ``period, room`` in exam order. Exams past the last line have no place."""
     lines, n_exams = read_lines(path), len(instance.exams)
     if len(lines) > n_exams:
@@ -230,8 +223,8 @@ def read_timetable(path: Path, instance: Instance) -> Timetable:
     periods, rooms = [NOWHERE] * n_exams, [NOWHERE] * n_exams
     for exam, line in enumerate(lines):
         period, room = line.fields("period", "room")
-        periods[exam] = line.integer(period, "the period", NOWHERE, len(instance.periods) - 1)
-        rooms[exam] = line.integer(room, "the room", NOWHERE, len(instance.rooms) - 1)
+        periods[exam] = line.position(period, "period", len(instance.periods), lenient)
+        rooms[exam] = line.position(room, "room", len(instance.rooms), lenient)
     return Timetable(periods, rooms)
 
 

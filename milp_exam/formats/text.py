@@ -4,12 +4,13 @@ import codecs
 import os
 import re
 import secrets
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from milp_exam.errors import InputError
+from milp_exam.errors import InputError, InputWarning
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -53,6 +54,17 @@ class Line:
             raise self.error(f"{what} must be from {least} to {most:,}, not {word}")
         return int(word)
 
+    def position(self, word: str, what: str, count: int, lenient: bool) -> int:
+        """A period or room, or −1 for none. If ``lenient``, one that is gone counts as none."""
+        number = self.integer(word, f"the {what}", -1, 10**9 if lenient else count - 1)
+        if number >= count:
+            warn(f"{self.place}: there is no {what} {number}, so the exam needs a new place")
+        return number if number < count else -1
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
 
 def excerpt(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:40] + "…")
@@ -73,9 +85,10 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, code_page: Callable[[], str] = lambda: "utf-8") -> str:
+    """``code_page`` is asked for the encoding if the file is not Unicode."""
     data = read_bytes(path)
-    encoding = _encoding(data)
+    encoding = _encoding(data) if is_unicode(data) else code_page()
     try:
         return data.decode(encoding).replace("\ufeff", "").rstrip("\x1a")
     except UnicodeDecodeError as error:
@@ -83,6 +96,11 @@ def read_text(path: Path) -> str:
         raise InputError(
             f"{path}, line {line}: not valid {encoding.upper()} text; save the file as UTF-8"
         ) from None
+
+
+def is_unicode(data: bytes) -> bool:
+    marked = _encoding(data) != "utf-8" or data.startswith(codecs.BOM_UTF8)
+    return marked or data.decode("utf-8", "ignore").encode() == data
 
 
 def _encoding(data: bytes) -> str:
@@ -102,12 +120,13 @@ def write_text(path: Path, text: str) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write, which takes the place of ``path`` only once it is whole and on disk."""
+def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
+    """A draft to write, which takes the place of ``path`` only once it is whole."""
     with _draft_beside(path) as draft:
         yield draft
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
+        if durable:
+            with draft.open("rb+") as written:
+                os.fsync(written.fileno())
         if path.exists():
             draft.chmod(path.stat().st_mode)
         draft.replace(path.resolve())

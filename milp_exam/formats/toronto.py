@@ -1,9 +1,10 @@
 """The Toronto benchmark of Carter, Laporte and Lee: ``.crs`` and ``.stu`` files, and timetables."""
 
+import re
 from pathlib import Path
 
 from milp_exam.errors import InputError
-from milp_exam.formats.text import Line, excerpt, read_lines, write_text
+from milp_exam.formats.text import Line, excerpt, read_lines, warn, write_text
 from milp_exam.problem.instance import Exam, Instance, Period, Room, Weights
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
@@ -87,18 +88,29 @@ def _key(name: str) -> str:
     return name.lstrip("0") if name.isdigit() else name.casefold()
 
 
+def can_hold(names: list[str]) -> bool:
+    """Each name is one word, and the reader tells them all apart."""
+    words = all(re.fullmatch(r"[^\s,;]+", name) for name in names)
+    return words and len(set(map(_key, names))) == len(names)
+
+
 def write_instance(instance: Instance, path: Path) -> None:
     """Write the enrolments, which are all that the format holds."""
+    names = [exam.label for exam in instance.exams]
+    if not can_hold(names):
+        names = [str(k + 1) for k in range(len(names))]
     exams_of: list[list[str]] = [[] for _ in instance.students]
-    for exam in instance.exams:
+    for name, exam in zip(names, instance.exams, strict=True):
         for student in exam.students:
-            exams_of[student].append(exam.name)
-    courses = "".join(f"{exam.name} {len(exam.students)}\n" for exam in instance.exams)
+            exams_of[student].append(name)
+    courses = "".join(
+        f"{name} {len(exam.students)}\n" for name, exam in zip(names, instance.exams, strict=True)
+    )
     write_text(path.with_suffix(".crs"), courses)
     write_text(path.with_suffix(".stu"), "".join(" ".join(row) + "\n" for row in exams_of if row))
 
 
-def read_timetable(path: Path, instance: Instance) -> Timetable:
+def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     """Lines of ``exam period``, in any order. An exam with no line has no place."""
     position = {_key(exam.name): k for k, exam in enumerate(instance.exams)}
     periods = [NOWHERE] * len(instance.exams)
@@ -106,15 +118,16 @@ def read_timetable(path: Path, instance: Instance) -> Timetable:
     for line in read_lines(path):
         name, period = line.fields("exam", "period")
         if (exam := position.get(_key(name))) is None:
-            raise line.error(f"unknown exam {excerpt(name)}")
+            if not lenient:
+                raise line.error(f"unknown exam {excerpt(name)}")
+            warn(f"{line.place}: there is no exam {excerpt(name)}, so the line is left out")
+            continue
         if seen.setdefault(exam, line.number) != line.number:
             raise line.error(f"exam {name} was already placed on line {seen[exam]}")
-        periods[exam] = line.integer(period, "the period", NOWHERE, len(instance.periods) - 1)
+        periods[exam] = line.position(period, "period", len(instance.periods), lenient)
     return Timetable(periods, [0] * len(periods) if instance.rooms else None)
 
 
 def write_timetable(timetable: Timetable, path: Path, instance: Instance) -> None:
-    if len(instance.rooms) > 1:
-        raise InputError(f"{path}: a Toronto timetable cannot hold rooms; write a .sln file")
     rows = zip(instance.exams, timetable.periods.tolist(), strict=True)
     write_text(path, "".join(f"{exam.name} {period}\n" for exam, period in rows))

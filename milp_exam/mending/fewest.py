@@ -47,7 +47,7 @@ def bound_moves(
         for g in np.flatnonzero(region).tolist():
             model.out[g].setub(0)
         price = 1 + _RELUCTANCE / max(1, len(outside))
-        terms = [(-1, stay[e]) for e in counted if e in stay]
+        terms = [(-1.0, stay[e]) for e in counted if e in stay]
         terms += [(price, model.out[g]) for g in outside]
         model.moves = pyo.Objective(expr=len(counted) + weighted(terms))
         options = QUICK | {"mip_abs_gap": (price - 1) / 2}

@@ -1,6 +1,7 @@
 """The one source of every score."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import sparse
 
 from milp_exam.errors import InputError
 from milp_exam.problem.arrays import Ints
+from milp_exam.problem.fairness import Fairness, cohorts_of, measure_fairness
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem
@@ -24,6 +26,7 @@ class Evaluation:
     violations: tuple[Violation, ...]
     student_penalties: Ints = field(repr=False)
     """By student: what the spacing of their own exams costs."""
+    _instance: Instance = field(repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -33,18 +36,26 @@ class Evaluation:
     def penalty(self) -> int:
         return sum(self.breakdown.values())
 
-    @property
-    def jain(self) -> float:
-        """Jain's index of the students' penalties: 1 when all are equal, 1/n at its worst."""
-        penalties = self.student_penalties.astype(float)
-        if not penalties.any():
-            return 1.0
-        return float(penalties.sum() ** 2 / (len(penalties) * (penalties**2).sum()))
+    @cached_property
+    def fairness(self) -> Fairness:
+        return measure_fairness(self.student_penalties, cohorts_of(self._instance)[0])
+
+    def worst_off(self, count: int = 5) -> list[tuple[str, int]]:
+        """The names and penalties of the students with the highest penalties above 0."""
+        ranked = np.argsort(-self.student_penalties, kind="stable")[:count]
+        named = ((self._instance.students[s], int(self.student_penalties[s])) for s in ranked)
+        return [(name, penalty) for name, penalty in named if penalty]
+
+    def worst_off_lines(self) -> list[str]:
+        lines = [f"  {name:<18}{penalty:>10,}" for name, penalty in self.worst_off()]
+        return ["worst-off students", *lines] if lines else []
 
     def lines(self) -> list[str]:
         """The penalty, and the rules that add to it, for printing."""
         parts = [
-            f"  {name.replace('_', ' '):<18}{n:>10,}" for name, n in self.breakdown.items() if n
+            f"  {(label := name.replace('_', ' ')):<18}{n:>{min(10, 28 - len(label))},}"
+            for name, n in self.breakdown.items()
+            if n
         ]
         return [f"{'penalty':<20}{self.penalty:>10,}", *parts]
 
@@ -54,7 +65,7 @@ class Evaluation:
             "penalty": self.penalty,
             "breakdown": self.breakdown,
             "violations": [str(violation) for violation in self.violations],
-            "fairness": {"jain": self.jain},
+            "fairness": asdict(self.fairness) | {"worst_off": dict(self.worst_off())},
         }
 
 
@@ -65,7 +76,8 @@ def evaluate(instance: Instance, timetable: Timetable) -> Evaluation:
     return Evaluation(
         breakdown=breakdown(problem, timetable),
         violations=tuple(find_violations(instance, problem, timetable)),
-        student_penalties=_student_penalties(problem, timetable),
+        student_penalties=student_penalties(problem, timetable),
+        _instance=instance,
     )
 
 
@@ -114,7 +126,7 @@ def _mixing(problem: Problem, timetable: Timetable) -> int:
     return seating.mixing_cost * int(np.maximum(held.sum(axis=2) - 1, 0).sum())
 
 
-def _student_penalties(problem: Problem, timetable: Timetable) -> Ints:
+def student_penalties(problem: Problem, timetable: Timetable) -> Ints:
     sits = problem.enrolments.T.tocsr()
     totals = np.zeros(sits.shape[0], dtype=np.int64)
     for term in (term for term in problem.pair_terms if term.cost.any()):

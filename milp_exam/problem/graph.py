@@ -47,7 +47,7 @@ def clique_cover(count: int, edges: Ints) -> list[list[int]]:
 
 
 def largest_clique(count: int, edges: Ints, beat: int, nodes: int) -> list[int]:
-    """The largest clique of more than ``beat`` vertices that so many nodes of search find, or []."""
+    """The largest clique of more than ``beat`` vertices found in so many nodes, or []."""
     degree = np.bincount(edges.ravel(), minlength=count)
     order = np.argsort(-degree, kind="stable")
     neighbours = neighbour_sets(count, np.argsort(order)[edges])

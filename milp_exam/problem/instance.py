@@ -12,6 +12,7 @@ from milp_exam.errors import InputError
 MAX_WEIGHT = 10**6
 """Keeps every penalty far inside 64-bit integers and the precision of the MIP solver."""
 MAX_MULTIPLIER = 1000
+_FIRST_DAY = dt.date(2000, 1, 3)
 
 RuleKind = Literal["after", "same_period", "different_period"]
 Need = Literal["morning", "afternoon", "not_consecutive", "not_two_in_a_day"]
@@ -91,7 +92,7 @@ class Weights:
     two_in_a_row_difficulty: tuple[int, ...] = ()
     two_in_a_day_difficulty: tuple[int, ...] = ()
     period_spread_difficulty: tuple[int, ...] = ()
-    """Each of these three multiplies its rule: nine numbers, for difficulties 1 then 1, 1 then 2, …"""
+    """These three multiply their rules: nine numbers, for difficulty 1 then 1, 1 then 2, …"""
     no_mixed_durations: bool = False
     """Makes it a hard rule that exams of different durations do not share a room."""
 
@@ -176,6 +177,24 @@ class Instance:
             f"{len(self.periods)} periods and {len(self.rooms)} rooms"
         )
 
+    @staticmethod
+    def from_frames(
+        enrolments: Any,
+        periods: Any,
+        *,
+        exams: Any = None,
+        rooms: Any = None,
+        rules: Any = None,
+        students: Any = None,
+        settings: Any = None,
+        name: str = "instance",
+    ) -> "Instance":
+        """From pandas frames with the columns of an office's tables. ``settings`` may be a dict."""
+        from milp_exam.formats.office.frames import read_frames
+
+        optional = {"exams": exams, "rooms": rooms, "rules": rules, "students": students}
+        return read_frames(name, settings, enrolments=enrolments, periods=periods, **optional)
+
     def exam_index(self, name: str) -> int:
         """The position of the exam with this name, or of its first part."""
         if name not in self._exam_positions:
@@ -194,8 +213,22 @@ class Instance:
         changes["period_spread"] = tuple(spread)
         return replace(self, weights=replace(self.weights, **changes))
 
+    def dated_periods(self) -> tuple[Period, ...]:
+        """The periods. If any has no date or time, each gets nine o'clock on a day of its own."""
+        if all(period.date and period.start is not None for period in self.periods):
+            return self.periods
+        return tuple(
+            replace(
+                period,
+                date=_FIRST_DAY + dt.timedelta(k),
+                start=dt.time(9),
+                duration=period.duration or 180,
+            )
+            for k, period in enumerate(self.periods)
+        )
+
     def part(self, exams: Sequence[int]) -> "Instance":
-        """These exams alone, in order, with the rules among them. Parts become exams of their own."""
+        """These exams alone, in order, with the rules among them. Parts become whole exams."""
         position = {e: k for k, e in enumerate(exams)}
         ties = (
             Rule(e, "same_period", e - back) for e in exams for back in range(1, self.exams[e].part)

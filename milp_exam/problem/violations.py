@@ -1,7 +1,7 @@
 """The hard rules that a timetable breaks, in words."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.wording import listing, name_exams
 
 
 @dataclass(frozen=True)
@@ -24,20 +25,6 @@ class Violation:
 def find_violations(instance: Instance, problem: Problem, timetable: Timetable) -> list[Violation]:
     checks = _placements, _clashes, _same_periods, _precedences, _rooms
     return [found for check in checks for found in check(instance, problem, timetable)]
-
-
-def listing(noun: str, names: Iterable[str], most: int = 8) -> str:
-    """``exam A``, or ``exams A, B and C``, cut short after ``most`` names."""
-    *leading, last = names
-    if not leading:
-        return f"{noun} {last}"
-    if len(leading) >= most:
-        leading, last = leading[:most], f"{len(leading) + 1 - most} more"
-    return f"{noun}s {', '.join(leading)} and {last}"
-
-
-def name_exams(instance: Instance, exams: Iterable[int], most: int = 8) -> str:
-    return listing("exam", (instance.exams[exam].label for exam in exams), most)
 
 
 def _placements(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:

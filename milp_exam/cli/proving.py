@@ -1,4 +1,4 @@
-"""The `bound` and `verify` commands."""
+"""Commands that prove something of an instance."""
 
 import time
 from pathlib import Path
@@ -28,8 +28,13 @@ def bound(
 ) -> None:
     """Prove a penalty that no timetable can go below."""
     began = time.monotonic()
+    from milp_exam.formats import require_apart
+    from milp_exam.formats.text import require_writable
+
     loaded = o.load(instance, periods, seats, settings)
-    o.require_certificate_path(certificate)
+    if certificate:
+        require_writable(certificate)
+        require_apart(instance, certificate)
     engine, seconds = milp_exam.bound, o.time_left(time_limit, began)
     with showing_progress(seconds, quiet) as show:
         found = engine(loaded, time_limit=seconds, workers=workers, seed=seed, on_progress=show)
@@ -62,3 +67,24 @@ def verify(
             f"{certificate}: valid. No timetable of {loaded.name} has a penalty below {proved:,}."
         )
         finish(as_json, {"valid": True, "certified_bound": proved, "cause": None}, text)
+
+
+@command
+def explain(
+    instance: o.InstancePath,
+    time_limit: o.TimeLimit = 60,
+    workers: o.Workers = None,
+    seed: o.Seed = 1,
+    periods: o.Periods = None,
+    seats: o.Seats = None,
+    settings: o.Settings = None,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Say whether any timetable exists, and if none does, why."""
+    began = time.monotonic()
+    loaded = o.load(instance, periods, seats, settings)
+    engine, seconds = milp_exam.explain, o.time_left(time_limit, began)
+    with showing_progress(seconds, quiet) as show:
+        found = engine(loaded, time_limit=seconds, workers=workers, seed=seed, on_progress=show)
+    finish(as_json, found.to_dict(), found.summary(), found.status == "feasible")

@@ -1,0 +1,82 @@
+"""An iCalendar file for each student."""
+
+import datetime as dt
+import hashlib
+import re
+from collections import Counter
+from pathlib import Path
+
+from icalendar import Calendar, Event
+
+from milp_exam.errors import InputError
+from milp_exam.formats import PathName
+from milp_exam.formats.text import make_folder, replacing
+from milp_exam.problem.evaluate import require_fit
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.timetable import NOWHERE, Timetable
+
+_RESERVED = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])", re.IGNORECASE)
+
+
+def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) -> dict[str, Path]:
+    """Write the files, and return each student's. Times are local to wherever they are opened."""
+    require_fit(instance, timetable)
+    require_dates(instance)
+    make_folder(folder := Path(folder))
+    events: list[list[bytes]] = [[] for _ in instance.students]
+    for e in sorted(range(len(timetable)), key=timetable.periods.__getitem__):
+        if timetable.periods[e] != NOWHERE:
+            event = _event(instance, timetable, e)
+            for student in instance.exams[e].students:
+                events[student].append(event)
+    calendar = Calendar()
+    calendar.add("version", "2.0")
+    calendar.add("prodid", "-//milp-exam//EN")
+    opening, closing, end = calendar.to_ical().rpartition(b"END:")
+    paths = dict(
+        zip(
+            instance.students,
+            (folder / name for name in _file_names(instance.students)),
+            strict=True,
+        )
+    )
+    for path, own in zip(paths.values(), events, strict=True):
+        with replacing(path, durable=False) as draft:
+            draft.write_bytes(b"".join([opening, *own, closing, end]))
+    return paths
+
+
+def require_dates(instance: Instance) -> None:
+    if instance.dated_periods() != instance.periods:
+        raise InputError(f"{instance.name}: its periods have no dates, so it has no calendars")
+
+
+def _event(instance: Instance, timetable: Timetable, e: int) -> bytes:
+    exam, period = instance.exams[e], instance.periods[timetable.periods[e]]
+    assert period.date is not None
+    assert period.start is not None
+    start, event = dt.datetime.combine(period.date, period.start), Event()
+    # The identifier outlasts a repair, so that importing again moves the event and adds none.
+    event.add("uid", f"{_digest(f'{instance.name}/{exam.name}', 32)}@milp-exam")
+    event.add("dtstamp", dt.datetime.now(dt.UTC))
+    event.add("dtstart", start)
+    event.add("dtend", start + dt.timedelta(minutes=exam.duration or period.duration))
+    event.add("summary", exam.name)
+    if timetable.rooms[e] != NOWHERE:
+        event.add("location", instance.rooms[timetable.rooms[e]].name)
+    return bytes(event.to_ical())
+
+
+def _file_names(students: tuple[str, ...]) -> list[str]:
+    """A name that is not plainly safe, or that differs from another only in case, gains a hash."""
+    alike = Counter(name.casefold() for name in students)
+    names = []
+    for name in students:
+        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", name).lstrip("-")[:60]
+        safe = stem == name and alike[name.casefold()] == 1 and not _RESERVED.fullmatch(name)
+        names.append(f"{stem}.ics" if safe else f"{stem}~{_digest(name, 10)}.ics")
+    return names
+
+
+def _digest(text: str, length: int) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:length]

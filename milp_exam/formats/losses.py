@@ -1,0 +1,83 @@
+"""What a format cannot hold of an instance."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from itertools import pairwise
+from typing import Any
+
+from milp_exam.formats import toronto
+from milp_exam.problem.instance import Instance
+
+
+def lost_in_itc(instance: Instance) -> list[str]:
+    named: list[Sequence[Any]] = [instance.exams, instance.periods, instance.rooms]
+    weights = instance.weights
+    lost = {
+        "names, which become numbers": any(
+            x.name != str(k) for xs in named for k, x in enumerate(xs)
+        ),
+        "spread prices other than 1": bool(set(weights.period_spread) - {1}),
+        "periods with no date, which get a day each": instance.dated_periods() != instance.periods,
+        "parts, which become exams in one period": any(exam.part for exam in instance.exams),
+    }
+    return _those(lost | _beyond_itc(instance))
+
+
+def lost_in_toronto(instance: Instance) -> list[str]:
+    exams, periods = instance.exams, instance.periods
+    weights = {
+        name: value
+        for name, value in asdict(instance.weights).items()
+        if value and not name.endswith("_difficulty")
+    }
+    lost = {
+        f"the periods (give --periods {len(periods)} to read it)": True,
+        "the names of exams": not toronto.can_hold([exam.label for exam in exams]),
+        "the names of students": any(
+            name != str(k + 1) for k, name in enumerate(instance.students)
+        ),
+        "durations": any(exam.duration for exam in exams),
+        "rooms": bool(instance.rooms),
+        "rules": bool(instance.rules) or any(exam.exclusive or exam.part for exam in exams),
+        "weights, which become Carter's": weights
+        != {"period_spread": toronto.PROXIMITY.period_spread},
+    }
+    return _those(lost | _beyond_itc(instance))
+
+
+def lost_in_tables(instance: Instance) -> list[str]:
+    periods = instance.dated_periods()
+    minute = [
+        p.date.toordinal() * 1440 + p.start.hour * 60 + p.start.minute
+        for p in periods
+        if p.date and p.start is not None
+    ]
+    overlap = any(
+        b - a < max(1, p.duration) for (a, b), p in zip(pairwise(minute), periods, strict=False)
+    )
+    lost = {
+        "periods with no date, which get a day each": periods != instance.periods,
+        "periods that overlap, which must be edited before the tables can be read": overlap,
+    }
+    return _those(lost)
+
+
+def _beyond_itc(instance: Instance) -> dict[str, bool]:
+    exams, weights = instance.exams, instance.weights
+    return {
+        "allowed periods": any(exam.allowed_periods is not None for exam in exams),
+        "room types": any(exam.room_type for exam in exams),
+        "difficulty": any(exam.difficulty != 1 for exam in exams),
+        "unavailable rooms": any(room.unavailable_periods for room in instance.rooms),
+        "seat limits of periods": any(
+            p.seats is not None and p.seats < instance.rooms[0].seats for p in instance.periods
+        ),
+        "students' needs": bool(instance.needs),
+        "cohorts": bool(instance.cohorts),
+        "the overnight weight": bool(weights.overnight),
+        "the ban on mixed durations": bool(weights.no_mixed_durations),
+    }
+
+
+def _those(lost: dict[str, bool]) -> list[str]:
+    return [what for what, is_lost in lost.items() if is_lost]

@@ -1,0 +1,1 @@
+"""An exam office's own tables: CSV files, sheets of a workbook, or pandas frames."""

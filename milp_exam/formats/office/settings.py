@@ -1,0 +1,129 @@
+"""The settings table: weights, and switches for reading."""
+
+import codecs
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from milp_exam.errors import InputError
+from milp_exam.formats.office import cells
+from milp_exam.formats.office.cells import CellError
+from milp_exam.formats.office.table import Table
+from milp_exam.formats.text import excerpt
+from milp_exam.problem.instance import MAX_WEIGHT, Weights, suggestion
+
+FORMAT_VERSION = 1
+
+_BY_THE_SECOND_EXAM = (1, 2, 3) * 3
+DEFAULT_WEIGHTS = Weights(
+    two_in_a_row=10,
+    two_in_a_day=5,
+    overnight=5,
+    period_spread=(2, 2, 2),
+    mixed_durations=10,
+    need_morning=25,
+    need_afternoon=25,
+    need_not_consecutive=25,
+    need_not_two_in_a_day=50,
+    two_in_a_row_difficulty=_BY_THE_SECOND_EXAM,
+    two_in_a_day_difficulty=_BY_THE_SECOND_EXAM,
+    period_spread_difficulty=_BY_THE_SECOND_EXAM,
+)
+"""Schutman's, where he has them."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    weights: dict[str, Any]
+    date_order: str | None = None
+    encoding: str | None = None
+    seat_limit: int | None = None
+
+
+def read_settings(table: Table, overrides: Mapping[str, object]) -> Settings:
+    values, seen = {}, dict[str, int]()
+    for row in table:
+        name = row.need("name", setting_name)
+        if name is None or not cells.text(row.cell("value")):
+            continue
+        if seen.setdefault(name, row.number) != row.number:
+            row.fault("name", f"{name} is already set in row {seen[name]}")
+        if (value := row.need("value", _PARSERS[name])) is not None:
+            values[name] = value
+    values |= dict(
+        parse_setting(name, cell) for name, cell in overrides.items() if cell is not None
+    )
+    values.pop("format_version", None)
+    switches = {name: values.pop(name, None) for name in ("date_order", "encoding", "seat_limit")}
+    return Settings(values, **switches)
+
+
+def parse_setting(name: str, cell: object) -> tuple[str, Any]:
+    """A setting that is given outside any table."""
+    try:
+        return (known := setting_name(name)), _PARSERS[known](cell)
+    except CellError as error:
+        raise InputError(f"setting {name}: {error}") from None
+
+
+def setting_name(cell: object) -> str:
+    known = {cells.key(name): name for name in _PARSERS}
+    if cells.key(cell) not in known:
+        name = cells.text(cell)
+        raise CellError(f"unknown setting {excerpt(name)}{suggestion(name, _PARSERS)}")
+    return known[cells.key(cell)]
+
+
+def _weight(cell: object) -> int:
+    return cells.whole(cell, most=MAX_WEIGHT)
+
+
+def _numbers(cell: object) -> tuple[int, ...]:
+    return tuple(_weight(word) for word in re.findall(r"[^\s,;/|()\[\]]+", cells.text(cell)))
+
+
+def _spread(cell: object) -> int | tuple[int, ...]:
+    """A bare number is a count of gaps. Anything more is a price for each gap."""
+    return _weight(cell) if re.fullmatch(r"[0-9]+(\.0+)?", cells.text(cell)) else _numbers(cell)
+
+
+def _matrix(cell: object) -> tuple[int, ...]:
+    if len(numbers := _numbers(cell)) != 9 or max(numbers) > 1000:
+        raise CellError("expected nine numbers up to 1,000, such as 1 2 3; 1 2 3; 1 2 3")
+    return numbers
+
+
+def _date_order(cell: object) -> str:
+    orders = {order: order for order in cells.DATE_ORDERS} | {
+        "dayfirst": "dmy",
+        "monthfirst": "mdy",
+    }
+    return cells.choice(cell, orders, "dmy, mdy or ymd")
+
+
+def _encoding(cell: object) -> str:
+    try:
+        b" ".decode(name := codecs.lookup(cells.text(cell)).name, "ignore")
+    except (LookupError, ValueError):
+        raise CellError(
+            f"expected a code page such as cp1250, found {excerpt(cells.text(cell))}"
+        ) from None
+    return name
+
+
+def _version(cell: object) -> int:
+    if cells.whole(cell, least=1) > FORMAT_VERSION:
+        raise CellError(f"this release reads tables up to version {FORMAT_VERSION}; upgrade it")
+    return FORMAT_VERSION
+
+
+_PARSERS: dict[str, Callable[[object], Any]] = {
+    **{w.name: _matrix if w.name.endswith("_difficulty") else _weight for w in fields(Weights)},
+    "period_spread": _spread,
+    "no_mixed_durations": cells.flag,
+    "seat_limit": lambda cell: cells.whole(cell, least=1),
+    "date_order": _date_order,
+    "encoding": _encoding,
+    "format_version": _version,
+}

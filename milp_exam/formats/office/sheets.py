@@ -1,0 +1,172 @@
+"""Grids of cells from CSV files and workbooks, and back."""
+
+import codecs
+import csv
+import datetime as dt
+import io
+import re
+import zipfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from milp_exam.errors import InputError
+from milp_exam.formats.office import cells
+from milp_exam.formats.office.columns import Layout
+from milp_exam.formats.office.table import Cells, Grid, find_header
+from milp_exam.formats.text import is_unicode, read_bytes, read_text, replacing, warn
+
+WORKBOOKS = ".xlsx", ".xlsm", ".xls", ".ods"
+DELIMITED = ".csv", ".tsv", ".txt"
+
+_CODE_PAGES = [
+    f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
+]
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+"""A spreadsheet would run a CSV cell that starts so. An apostrophe before it keeps it text."""
+_MOST_UNPACKED_BYTES = 2**30
+_MOST_SHEET_ROWS = 2**20
+
+
+def code_page_of(paths: Sequence[Path], given: str | None) -> Callable[[], str]:
+    """One code page for all the files that are not Unicode, so that their names agree."""
+
+    @cache
+    def decide() -> str:
+        if given:
+            return given
+        from charset_normalizer import from_bytes
+
+        legacy = {path: data for path in paths if not is_unicode(data := read_bytes(path))}
+        lines = {
+            line for data in legacy.values() for line in data.splitlines() if not line.isascii()
+        }
+        sample = b"\n".join(sorted(lines)[:2000])
+        fits = {
+            codecs.lookup(name).name: match.chaos
+            for match in from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1)
+            for name in match.could_be_from_charset
+        }
+        chosen = min(
+            _CODE_PAGES,
+            key=lambda name: fits.get(codecs.lookup(name).name, 9) - 0.2 * (name == "cp1252"),
+        )
+        warn(
+            f"{next(iter(legacy))}: not Unicode, so it is read as {chosen}. If names look wrong, "
+            "save it as UTF-8, or name its code page in the setting 'encoding'"
+        )
+        return chosen
+
+    return decide
+
+
+def read_csv(path: Path, layout: Layout, code_page: Callable[[], str]) -> Grid:
+    """The delimiter is the one under which the header names the most columns."""
+    text = read_text(path, code_page)
+    head = text[:20_000].splitlines()[:40]
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        rows = [[cell.strip().strip('"') for cell in line.split(delimiter)] for line in head]
+        number, columns = find_header(rows, layout)
+        return len(columns), len(rows[number]) if rows else 0
+
+    source = io.StringIO(text.replace("\r\r\n", "\n"), newline=None)
+    reader = csv.reader(source, delimiter=max(",;\t|", key=merit), skipinitialspace=True)
+    rows: list[list[str]] = []
+    try:
+        rows.extend(reader)
+    except csv.Error as error:
+        raise InputError(f"{path}, row {len(rows) + 1}: {error}; is a quote not closed?") from None
+    if text.count('"') % 2 and rows and rows[-1] and "\n" in rows[-1][-1]:
+        raise InputError(f"{path}, row {len(rows)}: a quote is opened and never closed")
+    if "'" in text or '="' in text:
+        rows = [[_unguarded(cell) for cell in row] for row in rows]
+    return Grid(str(path), rows, delimited=True)
+
+
+def _unguarded(cell: str) -> str:
+    if quoted := re.fullmatch(r'="([^"]*)"', cell):
+        return quoted[1]
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, Grid], list[str]]:
+    """The wanted sheets by name, and the names of all."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    data = io.BytesIO(read_bytes(path))
+    try:
+        if zipfile.is_zipfile(data):
+            size = sum(entry.file_size for entry in zipfile.ZipFile(data).infolist())
+            if size > _MOST_UNPACKED_BYTES:
+                raise InputError(f"{path}: it unpacks to {size / 1e9:.1f} GB, which is too large")
+        data.seek(0)
+        book = CalamineWorkbook.from_filelike(data)
+        grids = {
+            name: Grid(
+                f"{path}, sheet {name!r}",
+                book.get_sheet_by_name(name).to_python(skip_empty_area=False),
+            )
+            for name in filter(wanted, book.sheet_names)
+        }
+    except (CalamineError, zipfile.BadZipFile, OSError) as error:
+        raise InputError(f"{path}: not a workbook that can be read: {error}") from None
+    return grids, list(book.sheet_names)
+
+
+def write_csv(path: Path, rows: Iterable[Cells]) -> None:
+    """With a byte-order mark where it is needed for spreadsheets to see UTF-8."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [_guarded(cell) for cell in row] for row in rows
+    )
+    with replacing(path) as draft:
+        draft.write_bytes(
+            text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+        )
+
+
+def _guarded(cell: object) -> str:
+    if isinstance(cell, str):
+        return f"'{cell}" if _FORMULA.match(cell) else cell
+    return f"{cell:%H:%M}" if isinstance(cell, dt.time) else "" if cell is None else str(cell)
+
+
+def write_workbook(
+    path: Path, sheets: Mapping[str, Sequence[Cells]], locked: Iterable[str] = ()
+) -> None:
+    """The first row of each sheet is its header. Text is written as text, never as a formula."""
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        styles = {str: "@", dt.date: "yyyy-mm-dd", dt.time: "hh:mm"}
+        formats = {kind: book.add_format({"num_format": style}) for kind, style in styles.items()}
+        bold = book.add_format({"bold": True, "bottom": 1})
+        for name, rows in sheets.items():
+            if len(rows) > _MOST_SHEET_ROWS:
+                raise InputError(f"{path}: a sheet cannot hold the {len(rows):,} rows of {name!r}")
+            sheet = book.add_worksheet(name)
+            _fill(sheet, rows, formats, bold)
+            if name in locked:
+                sheet.protect(options={"autofilter": True, "format_columns": True})
+    with replacing(path) as draft:
+        draft.write_bytes(content.getvalue())
+
+
+def _fill(sheet: Any, rows: Sequence[Cells], formats: Mapping[type, Any], bold: Any) -> None:
+    for column, title in enumerate(rows[0]):
+        sample = [row[column] for row in rows[1:200]]
+        width = max(len(cells.text(cell)) for cell in (title, *sample))
+        # Columns of names are formatted as text, so that a typed 007 stays 007.
+        kind = type(sample[0]) if sample else str
+        sheet.set_column(column, column, min(width, 50) + 4, formats.get(kind))
+        sheet.write_string(0, column, title, bold)
+    for number, row in enumerate(rows[1:], start=1):
+        for column, cell in enumerate(row):
+            if cell != "" and cell is not None:
+                write = sheet.write_string if isinstance(cell, str) else sheet.write
+                write(number, column, cell, formats.get(type(cell)))
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)

@@ -1,0 +1,101 @@
+"""From an instance to a folder of CSV files, or a workbook."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from itertools import groupby
+from pathlib import Path
+
+from milp_exam.errors import InputError
+from milp_exam.formats.office import sheets
+from milp_exam.formats.office.columns import LAYOUTS
+from milp_exam.formats.office.reader import table_files
+from milp_exam.formats.office.settings import FORMAT_VERSION
+from milp_exam.formats.office.table import Cells
+from milp_exam.formats.text import make_folder
+from milp_exam.problem.instance import Instance
+
+
+def write_instance(instance: Instance, path: Path) -> None:
+    tables = {
+        name: [[*LAYOUTS[name].required, *LAYOUTS[name].optional], *rows]
+        for name, rows in _tables(instance).items()
+    }
+    if path.suffix.lower() == ".xlsx":
+        sheets.write_workbook(path, tables)
+        return
+    make_folder(path)
+    for name, file in table_files(path).items():
+        if file.name != f"{name}.csv":
+            raise InputError(f"{file}: it would be taken for the {name} table; use another folder")
+    for name, rows in tables.items():
+        sheets.write_csv(path / f"{name}.csv", rows)
+
+
+def _tables(instance: Instance) -> dict[str, list[Cells]]:
+    exams, students, periods = instance.exams, instance.students, instance.dated_periods()
+    needs: dict[int, list[str]] = {}
+    for student, need in instance.needs:
+        needs.setdefault(student, []).append(need)
+
+    def named(chosen: Iterable[int] | None) -> str:
+        return "; ".join(periods[p].name for p in sorted(chosen or ()))
+
+    whole = [list(parts) for _, parts in groupby(exams, key=lambda exam: exam.name)]
+    described = range(len(students)) if instance.cohorts else sorted(needs)
+    return {
+        "enrolments": [(students[s], exam.name) for exam in exams for s in exam.students],
+        "periods": [
+            (p.date, p.start, _minutes(p.duration), p.name, p.penalty, p.seats) for p in periods
+        ],
+        "exams": [
+            (
+                exam.name,
+                _minutes(exam.duration),
+                exam.room_type,
+                exam.difficulty,
+                named(exam.allowed_periods),
+                "yes" * exam.exclusive,
+                1 + len(others),
+            )
+            for exam, *others in whole
+        ],
+        "rooms": [
+            (r.name, r.seats, r.room_type, r.penalty, named(r.unavailable_periods))
+            for r in instance.rooms
+        ],
+        "rules": [(exams[r.exam].name, r.kind, exams[r.other].name) for r in instance.rules],
+        "students": [
+            (
+                students[s],
+                instance.cohorts[s] if instance.cohorts else "",
+                "; ".join(needs.get(s, ())),
+            )
+            for s in described
+        ],
+        "settings": [
+            *((name, _setting(name, value)) for name, value in asdict(instance.weights).items()),
+            ("date_order", ""),
+            ("seat_limit", ""),
+            ("format_version", str(FORMAT_VERSION)),
+        ],
+    }
+
+
+def _minutes(duration: int) -> int | str:
+    """The reader would suspect a small bare number of meaning hours."""
+    return f"{duration} min" if 0 < duration < 9 else duration
+
+
+def _setting(name: str, value: object) -> str:
+    if name == "no_mixed_durations":
+        return "yes" if value else "no"
+    if not isinstance(value, tuple):
+        return str(value)
+    if name != "period_spread":
+        words = list(map(str, value or [1] * 9))
+        return "; ".join(" ".join(words[k : k + 3]) for k in (0, 3, 6))
+    return (
+        str(len(value))
+        if set(value) <= {1}
+        else " ".join(map(str, value)) + ";" * (len(value) == 1)
+    )

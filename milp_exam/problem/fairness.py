@@ -1,0 +1,101 @@
+"""How evenly a timetable's penalty falls on students (Muklason et al., section 4)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.problem.arrays import Floats, Ints
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.rules import enrolments
+
+_MOST_COHORTS, _ROUNDS = 30, 8
+
+
+@dataclass(frozen=True)
+class Fairness:
+    jain: float
+    """1 when all students have the same penalty, and 1/n when one has it all (5)."""
+    cohort_jain: float
+    """The mean of Jain's index within each cohort (6)."""
+    relative_deviation: float
+    """The standard deviation over the mean."""
+    gini: float
+    worst: int
+    worst_tenth: float
+    """The mean penalty of the worst-off tenth, rounded up to whole students."""
+
+    def rows(self) -> list[tuple[str, float]]:
+        return [
+            ("Jain's index", self.jain),
+            ("within cohorts", self.cohort_jain),
+            ("relative std. dev.", self.relative_deviation),
+            ("Gini coefficient", self.gini),
+            ("worst student", self.worst),
+            ("worst tenth, mean", self.worst_tenth),
+        ]
+
+    def lines(self) -> list[str]:
+        return [
+            "fairness",
+            *(f"  {label:<18}{round(value, 3):>10,}" for label, value in self.rows()),
+        ]
+
+
+def measure_fairness(penalties: Ints, cohorts: Ints) -> Fairness:
+    if not penalties.any():
+        return Fairness(1.0, 1.0, 0.0, 0.0, 0, 0.0)
+    ranked, count = np.sort(penalties).astype(float), len(penalties)
+    each = np.ones_like(penalties)
+    return Fairness(
+        jain=float(jain_by_cohort(penalties, each, 0 * cohorts)[0]),
+        cohort_jain=float(jain_by_cohort(penalties, each, cohorts).mean()),
+        relative_deviation=float(ranked.std() / ranked.mean()),
+        gini=float((2 * np.arange(count) + 1 - count) @ ranked / (count * ranked.sum())),
+        worst=int(ranked[-1]),
+        worst_tenth=float(ranked[-tenth_of(count) :].mean()),
+    )
+
+
+def tenth_of(students: int) -> int:
+    return max(1, -(-students // 10))
+
+
+def jain_by_cohort(penalties: Ints, counts: Ints, cohorts: Ints) -> Floats:
+    """``counts`` students have each penalty. A cohort with no penalty at all is wholly fair."""
+    size, total, squares = (
+        np.bincount(cohorts, counts * penalties.astype(float) ** k, 1) for k in range(3)
+    )
+    return np.asarray(np.divide(total**2, size * squares, np.ones(len(size)), where=squares > 0))
+
+
+def cohorts_of(instance: Instance) -> tuple[Ints, list[str]]:
+    """Each student's cohort, and the cohorts' names: the instance's own, or else clusters."""
+    if instance.cohorts:
+        names, cohort = np.unique(instance.cohorts, return_inverse=True)
+        return cohort, [name or "no cohort" for name in names.tolist()]
+    cohort = _clusters(enrolments(instance).T.tocsr())
+    return cohort, [f"cluster {k + 1}" for k in range(cohort.max(initial=-1) + 1)]
+
+
+def _clusters(sits: sparse.csr_array) -> Ints:
+    """Spherical k-means on who sits what, from a fixed seed, so that scores can be compared."""
+    n_students, n_exams = sits.shape
+    count = min(round(n_exams**0.5), n_students // 20, _MOST_COHORTS)
+    if count < 2:
+        return np.zeros(n_students, dtype=np.int64)
+    unit = sparse.diags_array(1 / np.sqrt(sits.sum(axis=1).clip(1))) @ sits
+    draws, nearest, seeds = np.random.default_rng(0).random(count), np.zeros(n_students), []
+    for draw in draws:
+        remote = np.cumsum((1 - nearest).clip(0) ** 2)
+        seeds.append(int(np.searchsorted(remote, draw * remote[-1])))
+        nearest = np.maximum(nearest, unit @ unit[[seeds[-1]]].toarray()[0])
+    centres = unit[seeds].toarray()
+    for _ in range(_ROUNDS):
+        label = (unit @ centres.T).round(9).argmax(axis=1)
+        members = sparse.csr_array(
+            (np.ones(n_students), (label, np.arange(n_students))), (count, n_students)
+        )
+        centres = (members @ unit).toarray()
+        centres /= np.linalg.norm(centres, axis=1, keepdims=True).clip(1e-9)
+    return np.asarray(np.unique(label, return_inverse=True)[1])

@@ -1,0 +1,37 @@
+"""Filling a template, with plots drawn into the page."""
+
+import io
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from milp_exam.formats.text import write_text
+
+
+def write_page(template: str, path: Path, **context: Any) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("milp_exam.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["n"] = lambda number: f"{round(number, 3):,}"
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    write_text(path, environment.get_template(template).render(context))
+
+
+def drawing(plot: Callable[[Any], object], width: float = 6.4, height: float = 3.0) -> Markup:
+    """The plot as an SVG element. Matplotlib escapes the text in it."""
+    with matplotlib.rc_context({"svg.fonttype": "none", "font.size": 9, "text.parse_math": False}):
+        figure, svg = Figure((width, height), layout="constrained"), io.StringIO()
+        plot(figure.add_subplot())
+        figure.savefig(
+            svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        )
+    return Markup(svg.getvalue()[svg.getvalue().index("<svg") :])

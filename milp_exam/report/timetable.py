@@ -1,0 +1,104 @@
+"""The report on one timetable."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from milp_exam import plots
+from milp_exam.formats import PathName
+from milp_exam.problem.evaluate import evaluate
+from milp_exam.problem.instance import Instance, Period
+from milp_exam.problem.rules import open_seats
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.report.page import drawing, write_page
+from milp_exam.result import Result
+
+_WORST_OFF, _ROOMS_ACROSS, _MOST_VIOLATIONS = 10, 10, 500
+
+
+@dataclass(frozen=True)
+class _Cell:
+    exams: list[str]
+    used: int
+    seats: int | None
+    """None with no rooms, and negative where the room is unavailable."""
+
+
+def write_report(
+    instance: Instance,
+    timetable: Timetable,
+    path: PathName,
+    *,
+    lower_bound: int | None = None,
+    result: Result | None = None,
+) -> None:
+    """One HTML file that needs no other. A run's ``result`` adds its bound and its progress."""
+    score = evaluate(instance, timetable)
+    lower_bound = result.lower_bound if result and lower_bound is None else lower_bound
+    if score.feasible and lower_bound is not None and lower_bound > score.penalty:
+        raise AssertionError(f"the bound {lower_bound} is above the penalty {score.penalty}")
+    exams_of: list[list[int]] = [[] for _ in instance.students]
+    for e in np.argsort(timetable.periods, kind="stable").tolist():
+        for student in instance.exams[e].students:
+            exams_of[student].append(e)
+    exams = _exam_rows(instance, timetable)
+    students = list(zip(instance.students, score.student_penalties.tolist(), exams_of, strict=True))
+    write_page(
+        "timetable.html",
+        Path(path),
+        instance=instance,
+        score=score,
+        violations=score.violations[:_MOST_VIOLATIONS],
+        lower_bound=lower_bound,
+        certified_bound=result.certified_bound if result else None,
+        changes=result and result.changes,
+        grids=_grids(instance, timetable),
+        periods=list(map(_when, instance.periods)),
+        exams=exams,
+        students=students,
+        worst_off=[s for s in sorted(students, key=lambda s: -s[1])[:_WORST_OFF] if s[1]],
+        spread=drawing(lambda ax: plots.plot_student_penalties(score, ax)),
+        progress=result and drawing(lambda ax: plots.plot_progress(result, ax)),
+    )
+
+
+def _when(period: Period) -> str:
+    if period.date is None or period.start is None:
+        return f"Period {period.name}"
+    return f"{period.date:%a} {period.date.day} {period.date:%b %Y}, {period.start:%H:%M}"
+
+
+def _exam_rows(instance: Instance, timetable: Timetable) -> list[tuple[str, str, str, int]]:
+    when = [*map(_when, instance.periods), "no period"]
+    rooms = [*(room.name for room in instance.rooms), ""]
+    places = zip(instance.exams, timetable.periods, timetable.rooms, strict=True)
+    return [(exam.label, when[p], rooms[r], len(exam.students)) for exam, p, r in places]
+
+
+def _grids(instance: Instance, timetable: Timetable) -> list[dict[str, Any]]:
+    """The rooms in use, a few to a table so that each fits a page."""
+    held = defaultdict(list)
+    for exam, p, r in zip(
+        instance.exams, timetable.periods.tolist(), timetable.rooms.tolist(), strict=True
+    ):
+        if p != NOWHERE and (r != NOWHERE or not instance.rooms):
+            held[p, r].append(exam)
+    seats, used = open_seats(instance).tolist(), sorted({r for _, r in held})
+
+    def cell(p: int, r: int) -> _Cell:
+        exams = held.get((p, r), [])
+        students = sum(len(exam.students) for exam in exams)
+        return _Cell(
+            [exam.label for exam in exams], students, None if r == NOWHERE else seats[p][r]
+        )
+
+    return [
+        {
+            "rooms": [None if r == NOWHERE else instance.rooms[r] for r in rooms],
+            "rows": [[cell(p, r) for r in rooms] for p in range(len(instance.periods))],
+        }
+        for rooms in (used[k : k + _ROOMS_ACROSS] for k in range(0, len(used), _ROOMS_ACROSS))
+    ]
