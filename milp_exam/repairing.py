@@ -18,7 +18,7 @@ from milp_exam.mip.lanes import proving
 from milp_exam.mip.outcome import HIGHS, require_solver
 from milp_exam.mip.size import is_provable
 from milp_exam.problem.arrays import Bools
-from milp_exam.problem.evaluate import evaluate
+from milp_exam.problem.evaluate import Evaluation, evaluate
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.limits import MoveCap
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -64,7 +64,7 @@ def repair(
         run.cap = None if max_moves is None else MoveCap(timetable, max_moves)
         run.offer(timetable, "given")
         mending = Mending(run, timetable, solver)
-        conflict = _mend(run, mending, fewest_moves)
+        conflict = _among_pins(run, before, pinned) or _mend(run, mending, fewest_moves)
         proved_best = False
         if run.best is not None:
             until = run.time_limit
@@ -92,6 +92,14 @@ def _pinned(instance: Instance, timetable: Timetable, names: Iterable[str]) -> B
     return pinned
 
 
+def _among_pins(run: Run, before: Evaluation, pinned: Bools) -> Conflict | None:
+    broken = [str(each) for each in before.violations if pinned[list(each.exams)].all()]
+    if not broken:
+        return None
+    run.prove_infeasible()
+    return Conflict(("the pinned exams break hard rules:", *broken), ("pin fewer exams",))
+
+
 def _mend(run: Run, mending: Mending, fewest: bool) -> Conflict | None:
     """Find a feasible timetable within the limits, or else why there is none."""
     most = math.inf if run.cap is None else run.cap.most
@@ -112,7 +120,7 @@ def _mend(run: Run, mending: Mending, fewest: bool) -> Conflict | None:
         run.drive("mend", lanes, done, settles=False)
 
     diagnosis = Diagnosis(run)
-    counting = fewest or run.cap is not None
+    counting = fewest or run.limited
     if not done():
         run.drive("explain", [diagnosis.quick_proofs()], settles=False)
     elastic(0.3, counting)
@@ -120,7 +128,7 @@ def _mend(run: Run, mending: Mending, fewest: bool) -> Conflict | None:
         run.drive("mend", [mending.settling() for _ in range(run.workers)], done, settles=False)
     if mending.nearest is None and diagnosis.conflict is None:
         diagnosis.find_or_explain(mending.consider, run.after(0.6))
-    elastic(0.95, counting or run.pinned)
+    elastic(0.95, counting)
     if run.best is not None or diagnosis.conflict is not None or not hopeless():
         return diagnosis.conflict
     run.prove_infeasible()

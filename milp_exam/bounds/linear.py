@@ -22,7 +22,7 @@ def cutting_planes(cuts: Cuts, deadline: float) -> Iterator[Estimate]:
         columns=(relaxation.lower, relaxation.upper),
         integer=[False] * len(relaxation.cost),
         offset=0.0,
-        options={"threads": 1},
+        options={},
     )
     known, barren = 0, 0
     most = max(100, relaxation.n_pairs // 6)

@@ -45,7 +45,7 @@ class _Oracle:
                 problem, period_cost=0 * problem.period_cost, room_cost=0 * problem.room_cost
             )
             model = strong.build(costless)
-            outcome = optimise(model, seconds, options={"threads": 1})
+            outcome = optimise(model, seconds)
             if outcome.proved and not outcome.found:
                 return True
             self.found = model.decisions.timetable() if outcome.found else None

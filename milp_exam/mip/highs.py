@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import Floats
+from milp_exam.runtime import worker
 
 
 def new_highs(
@@ -21,8 +22,10 @@ def new_highs(
 ) -> Any:
     """A silent HiGHS that holds a minimisation with the given ranges."""
     highs = highspy.Highs()
+    # The thread count is fixed once for a process, so outside our own it is left to the user.
+    threads = {"threads": 1} if worker.is_serving() else {}
     # An option that this version of HiGHS lacks is ignored: all are matters of speed.
-    for name, value in {"output_flag": False, **options}.items():
+    for name, value in {"output_flag": False, **threads, **options}.items():
         highs.setOptionValue(name, value)
     by_column = sparse.csc_array(matrix)
     highs.passModel(

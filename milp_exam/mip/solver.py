@@ -19,7 +19,6 @@ from milp_exam.mip.outcome import HIGHS, INFEASIBLE, Outcome
 from milp_exam.runtime.worker import clock
 
 BRANCHING = {
-    "threads": 1,
     "mip_abs_gap": 0.5,
     "mip_pscost_minreliable": 0,
     "mip_allow_cut_separation_at_nodes": False,

@@ -9,7 +9,7 @@ import numpy as np
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.wording import listing, name_exams
+from milp_exam.problem.wording import counted, listing, name_exams
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def _rooms(instance: Instance, problem: Problem, timetable: Timetable) -> Iterat
             yield Violation(
                 "seats",
                 tuple(exams),
-                f"{where} has {seating.seats[p, r]} seats, "
+                f"{where} has {counted(seating.seats[p, r], 'seat')}, "
                 f"but {needed} are needed for {name_exams(instance, exams)}",
             )
         if seating.unmixed and len(set(seating.kind[exams])) > 1:

@@ -26,6 +26,10 @@ clock = Clock()
 _replies: IO[bytes] | None = None
 
 
+def is_serving() -> bool:
+    return _replies is not None
+
+
 def note(news: object) -> None:
     """Pass news to the running job's ``on_note``. Outside a worker, nobody listens."""
     _reply("note", news)

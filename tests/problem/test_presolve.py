@@ -1,0 +1,39 @@
+import numpy as np
+from hypothesis import given
+
+import oracle
+from milp_exam import Room, Rule
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.rules import tabulate
+from milp_exam.problem.symmetry import find_symmetries
+from samples import feasible_tiny, plain, random_feasible, seeds
+
+
+@given(seeds)
+def test_no_feasible_timetable_is_lost(seed):
+    instance = feasible_tiny(seed)
+    problem = presolve(tabulate(instance))
+    for _, timetable in oracle.feasible_timetables(instance):
+        period = timetable.periods[problem.leader]
+        assert problem.allowed[np.arange(problem.n_groups), period].all()
+        assert np.not_equal(*period[problem.clashes].T).all()
+
+
+@given(seeds)
+def test_symmetries_keep_the_penalty(seed):
+    instance = feasible_tiny(seed)
+    problem = presolve(tabulate(instance))
+    penalty, timetable = random_feasible(instance, seed)
+    assert oracle.score(instance, find_symmetries(problem).canonical(problem, timetable)) == penalty
+
+
+def test_precedence_narrows_periods_and_implies_clashes():
+    instance = plain(["A", "B", "C"], 3, rules=(Rule(1, "after", 0), Rule(2, "after", 1)))
+    problem = presolve(tabulate(instance))
+    assert (problem.allowed == np.eye(3)).all()
+    assert problem.clashes.tolist() == [[0, 1], [0, 2], [1, 2]]
+
+
+def test_exams_that_cannot_both_be_seated_clash():
+    problem = presolve(tabulate(plain(["A", "A", "B", "B", "C"], 2, rooms=(Room("r", 3),))))
+    assert problem.clashes.tolist() == [[0, 1]]

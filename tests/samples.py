@@ -1,0 +1,160 @@
+"""Instances for tests: seeded tiny ones with every kind of rule, and the public benchmarks."""
+
+import csv
+import datetime as dt
+import os
+import random
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+import pytest
+from hypothesis import strategies
+
+import oracle
+from milp_exam import Exam, Instance, Period, Room, Rule, Timetable, Weights, read
+
+ROOT = Path(__file__).parent.parent
+DATA = Path(os.environ.get("MILP_EXAM_DATA", ROOT.parent / "shared" / "data"))
+NEEDS = "morning", "afternoon", "not_consecutive", "not_two_in_a_day"
+
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="MILP_EXAM_DATA has no public instances")
+seeds = strategies.integers(0, 10**6)
+
+
+def public(name, **options):
+    return read(next(p for p in DATA.glob(f"*/{name}.*") if p.suffix != ".crs"), **options)
+
+
+def scored_timetables():
+    if not DATA.is_dir():
+        return []
+    with (DATA / "timetables" / "scores.csv").open() as table:
+        return list(csv.DictReader(table))
+
+
+def plain(sittings, n_periods, **changes):
+    """Exams A, B, … with no rooms, where student k sits the exams in ``sittings[k]``."""
+    names = sorted(set("".join(sittings)))
+    return Instance(
+        exams=tuple(Exam(n, tuple(s for s, own in enumerate(sittings) if n in own)) for n in names),
+        periods=tuple(Period(str(p + 1)) for p in range(n_periods)),
+        students=tuple(f"s{s}" for s in range(len(sittings))),
+        **{"weights": Weights(period_spread=(16, 8, 4, 2, 1))} | changes,
+    )
+
+
+def tiny(seed, n_exams=5):
+    """Each kind of rule is in some, and about a third are infeasible."""
+    rng = random.Random(seed)
+
+    def sometimes(share, value, otherwise=0):
+        return value if rng.random() < share else otherwise
+
+    def some_periods(most):
+        return frozenset(rng.sample(range(n_periods), rng.randint(1, most)))
+
+    def matrix():
+        return sometimes(0.3, tuple(rng.randint(0, 3) for _ in range(9)), ())
+
+    n_periods, n_rooms, n_students = rng.randint(3, 5), rng.choice([0, 1, 2, 2]), rng.randint(4, 8)
+    sittings = [rng.sample(range(n_exams), rng.choice([1, 2, 2, 3])) for _ in range(n_students)]
+    exams = [
+        Exam(
+            f"e{e}",
+            tuple(s for s, own in enumerate(sittings) if e in own),
+            rng.choice([60, 60, 90, 120]),
+            exclusive=sometimes(0.12, True, False),
+            room_type=sometimes(0.12 * (n_rooms == 2), "lab", ""),
+            difficulty=rng.randint(1, 3),
+            allowed_periods=sometimes(0.15, some_periods(3), None),
+        )
+        for e in range(n_exams)
+    ]
+    if n_rooms == 2 and len(last := exams[-1].students) > 1 and rng.random() < 0.3:
+        halves = last[: len(last) // 2], last[len(last) // 2 :]
+        exams[-1:] = [replace(exams[-1], students=h, part=k + 1) for k, h in enumerate(halves)]
+    slots = sorted(rng.sample(range(3 * rng.randint(2, 3)), n_periods))
+    periods = [
+        Period(
+            f"p{p}",
+            dt.date(2027, 5, 10 + slot // 3),
+            dt.time(9 + 4 * (slot % 3)),
+            sometimes(0.1, 90, 120),
+            sometimes(0.3, rng.randint(1, 9)),
+            sometimes(0.3 * (n_rooms == 1), rng.randint(3, 8), None),
+        )
+        for p, slot in enumerate(slots)
+    ]
+    rooms = [
+        Room(
+            f"r{r}",
+            rng.randint(4, 9) if r == 0 else rng.randint(2, 6),
+            sometimes(0.4, rng.randint(1, 9)),
+            "lab" * (r == 1),
+            sometimes(0.15, some_periods(1), frozenset()),
+        )
+        for r in range(n_rooms)
+    ]
+    rules = [
+        Rule(pair[0], kind, pair[1])
+        for kind, share in (("after", 0.4), ("same_period", 0.2), ("different_period", 0.3))
+        if rng.random() < share and (pair := rng.sample(range(n_exams), 2))
+    ]
+    weights = Weights(
+        two_in_a_row=sometimes(0.7, rng.randint(1, 9)),
+        two_in_a_day=sometimes(0.7, rng.randint(1, 9)),
+        period_spread=tuple(rng.randint(0, 6) for _ in range(rng.randint(0, 3))),
+        mixed_durations=sometimes(0.7, rng.randint(1, 9)),
+        front_load=rng.randint(0, 9),
+        front_load_exams=rng.randint(0, 3),
+        front_load_periods=rng.randint(0, 6),
+        overnight=sometimes(0.4, rng.randint(1, 9)),
+        two_in_a_row_difficulty=matrix(),
+        two_in_a_day_difficulty=matrix(),
+        period_spread_difficulty=matrix(),
+        no_mixed_durations=sometimes(0.2, True, False),
+        **{f"need_{need}": rng.randint(1, 9) for need in NEEDS},
+    )
+    return Instance(
+        exams=tuple(exams),
+        periods=tuple(periods),
+        students=tuple(f"s{s}" for s in range(n_students)),
+        rooms=tuple(rooms),
+        rules=tuple(rules),
+        weights=weights,
+        needs=tuple((s, need) for s in range(n_students) for need in NEEDS if rng.random() < 0.07),
+        cohorts=tuple(rng.choice("xy") for _ in range(n_students)),
+    )
+
+
+def feasible_tiny(seed, n_exams=5):
+    return next(
+        instance
+        for k in count()
+        if oracle.feasible_timetables(instance := tiny(1000 * seed + k, n_exams))
+    )
+
+
+def random_timetable(instance, seed):
+    rng = random.Random(seed)
+    periods = [rng.randrange(len(instance.periods)) for _ in instance.exams]
+    rooms = [rng.randrange(len(instance.rooms)) if instance.rooms else -1 for _ in instance.exams]
+    return Timetable(periods, rooms)
+
+
+def random_feasible(instance, seed):
+    """(penalty, timetable)"""
+    return random.Random(seed).choice(oracle.feasible_timetables(instance))
+
+
+HOSTILE = Instance(
+    exams=(Exam("=1+1", (0, 1), 60), Exam('<b>x</b></script>, "y"; $z$', (0, 2), 60)),
+    periods=tuple(Period(str(h), dt.date(2027, 5, 14), dt.time(h), 120) for h in (9, 14)),
+    students=("../../up", "007", "<img src=x>"),
+    rooms=(Room("@hall", 9),),
+    weights=Weights(two_in_a_row=10),
+    name="<i>office</i>",
+)
+"""Names that a spreadsheet, a browser or a file system might act on."""
+HOSTILE_TIMETABLE = Timetable([0, 1], [0, 0])
