@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from milp_exam.explaining import Explanation, explain
     from milp_exam.formats import read, read_timetable, write, write_timetable
     from milp_exam.formats.calendars import write_calendars
+    from milp_exam.front import Front
     from milp_exam.generator import generate
-    from milp_exam.modelling import build_model, export_model, solve_model
+    from milp_exam.modelling import add_surrogate, build_model, export_model, solve_model
     from milp_exam.problem.evaluate import Evaluation, evaluate
     from milp_exam.problem.instance import Exam, Instance, Period, Room, Rule, Weights
     from milp_exam.problem.timetable import Timetable
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from milp_exam.result import Result
     from milp_exam.runtime.run import Progress
     from milp_exam.solving import solve
+    from milp_exam.trading import pareto
 
 __all__ = [
     "Bound",
@@ -27,6 +29,7 @@ __all__ = [
     "Evaluation",
     "Exam",
     "Explanation",
+    "Front",
     "InputError",
     "InputWarning",
     "Instance",
@@ -38,12 +41,14 @@ __all__ = [
     "Rule",
     "Timetable",
     "Weights",
+    "add_surrogate",
     "bound",
     "build_model",
     "evaluate",
     "explain",
     "export_model",
     "generate",
+    "pareto",
     "read",
     "read_timetable",
     "repair",
@@ -64,8 +69,9 @@ _HOMES = {
     "explaining": "Explanation explain",
     "formats": "read read_timetable write write_timetable",
     "formats.calendars": "write_calendars",
+    "front": "Front",
     "generator": "generate",
-    "modelling": "build_model export_model solve_model",
+    "modelling": "add_surrogate build_model export_model solve_model",
     "problem.evaluate": "Evaluation evaluate",
     "problem.instance": "Exam Instance Period Room Rule Weights",
     "problem.timetable": "Timetable",
@@ -74,6 +80,7 @@ _HOMES = {
     "result": "Result",
     "runtime.run": "Progress",
     "solving": "solve",
+    "trading": "pareto",
 }
 
 

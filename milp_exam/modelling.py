@@ -2,8 +2,11 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.label import LPFileLabeler
 
 from milp_exam.errors import InputError
@@ -11,13 +14,17 @@ from milp_exam.formats import PathName
 from milp_exam.formats.text import replacing
 from milp_exam.mip import mccollum, strong
 from milp_exam.mip.decisions import Model, total
+from milp_exam.mip.fairness import SURROGATES
 from milp_exam.mip.outcome import HIGHS, Formulation, require_solver, whole_bound
 from milp_exam.mip.size import require_buildable
 from milp_exam.mip.solver import optimise
+from milp_exam.mip.students import student_penalties
 from milp_exam.problem.evaluate import evaluate
+from milp_exam.problem.fairness import cohorts_of
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
+from milp_exam.problem.students import classify
 from milp_exam.problem.timetable import Timetable
 from milp_exam.result import Result, Status
 from milp_exam.runtime.clock import Clock
@@ -52,6 +59,22 @@ def build_model(instance: Instance, formulation: Formulation = "strong") -> Mode
         model.exams, model.periods, model.rooms, rule=lambda _, e, p, r: places[e].get((p, r), 0)
     )
     return model
+
+
+def add_surrogate(instance: Instance, model: Model, name: str) -> Any:
+    """Add a block that measures fairness, and return an expression to minimise or to cap.
+
+    The measures are ``worst``, ``worst-tenth``, ``squares`` and ``cohort-deviation``.
+    """
+    if name not in SURROGATES:
+        raise InputError(f"unknown surrogate {name!r}; choose from {', '.join(SURROGATES)}")
+    decisions = model.decisions
+    if not decisions.burdens:
+        students = classify(tabulate(instance), np.array(decisions.group), cohorts_of(instance)[0])
+        block, free = strong.add_block(model, "students"), dict(enumerate(decisions.periods))
+        decisions.burdens = student_penalties(block, students, free, None)
+    block = strong.add_block(model, unique_component_name(model, name.replace("-", "_")))
+    return SURROGATES[name](block, decisions.burdens)
 
 
 def solve_model(

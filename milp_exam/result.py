@@ -37,6 +37,8 @@ class Result:
     """Seconds, stage, penalty and lower bound at each improvement."""
     changes: Changes | None = field(default=None, repr=False)
     """What `repair` did to the timetable that it was given."""
+    cheapest: Evaluation | None = field(default=None, repr=False)
+    """Where fairness was sought: the score of the lowest penalty found, within any cap."""
     conflict: tuple[str, ...] = ()
     cures: tuple[str, ...] = field(default=(), repr=False)
     """This and ``conflict`` are as in `Explanation`."""
@@ -88,6 +90,8 @@ class Result:
         if first and not self.changes:
             lines.append(f"{'first timetable':<20}{first[2]:>10,}  after {first[0]:.1f} s")
             lines += [f"  {stage:<18}{-gain:>10,}" for stage, gain in self._stage_gains().items()]
+        if self.cheapest:
+            lines += _side_by_side(self.evaluation, self.cheapest)
         if self.changes:
             gains = self._operator_gains()
             lines += ["change by method"] * bool(gains)
@@ -99,6 +103,9 @@ class Result:
         keys = "status", "penalty", "breakdown", "lower_bound", "certified_bound", "gap", "seconds"
         facts = {key: getattr(self, key) for key in (*keys, "interrupted", "conflict", "cures")}
         facts |= {"gains": self._stage_gains(), "neighbourhood_gains": self.gains.get("lns", {})}
+        if self.evaluation and self.cheapest:
+            facts["fairness"] = self.evaluation.to_dict()["fairness"]
+            facts["cheapest"] = {k: self.cheapest.to_dict()[k] for k in ("penalty", "fairness")}
         return facts | (self.changes.to_dict() if self.changes else {})
 
     def exams_frame(self) -> "pd.DataFrame":
@@ -171,6 +178,14 @@ def result_of(run: Run, certificate: Certificate | None, conflict: Conflict | No
         cures=conflict.cures,
         least_violating=run.nearest if run.best is None else None,
     )
+
+
+def _side_by_side(chosen: Evaluation, cheapest: Evaluation) -> list[str]:
+    own, other = ([("penalty", x.penalty), *x.fairness.rows()] for x in (chosen, cheapest))
+    lines = [f"{'fairness':<20}{'this one':>10}{'cheapest':>10}"]
+    for (label, value), (_, rival) in zip(own, other, strict=True):
+        lines.append(f"  {label:<18}{round(value, 3):>10,}{round(rival, 3):>10,}")
+    return lines + chosen.worst_off_lines()
 
 
 def _frame(rows: list[Any], *columns: str) -> "pd.DataFrame":

@@ -1,7 +1,7 @@
 """`solve`: which engines run when."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from milp_exam.bounds.lanes import Bounds
@@ -11,15 +11,19 @@ from milp_exam.lns.loop import Lns
 from milp_exam.mip.lanes import proving
 from milp_exam.mip.outcome import HIGHS, Formulation, require_solver
 from milp_exam.mip.size import is_provable, require_buildable
+from milp_exam.problem.evaluate import evaluate
 from milp_exam.problem.instance import Instance
 from milp_exam.result import Result, result_of
 from milp_exam.runtime.pool import Lane
 from milp_exam.runtime.run import OnProgress, Run, running
 from milp_exam.search.lanes import annealing
+from milp_exam.tradeoffs.fairly import Fairly
 
 Method = Literal["auto", "exact", "lns", "anneal"]
 
 _ANNEALING_SHARE = 0.92
+_PENALTY_SHARE = 0.55
+"""Of the time, where fairness is sought after the penalty."""
 
 
 def solve(
@@ -28,6 +32,8 @@ def solve(
     time_limit: float = 60,
     method: Method = "auto",
     formulation: Formulation = "strong",
+    fair: float | None = None,
+    max_student_penalty: int | None = None,
     solver: str = HIGHS,
     workers: int | None = None,
     seed: int = 1,
@@ -37,19 +43,40 @@ def solve(
 
     It returns early once the timetable is proved optimal, and on Ctrl-C. ``formulation`` is that
     of the whole MIP. ``on_progress`` is called many times a second.
+
+    With ``fair=0.02`` it is the timetable with the highest Jain's index within 2 % of the lowest
+    penalty found. ``max_student_penalty`` is a hard cap on each student's own penalty.
     """
     if method not in _PLANS:
         raise InputError(f"unknown method {method!r}; the methods are {', '.join(_PLANS)}")
+    if fair is not None and not (isinstance(fair, int | float) and 0 <= fair <= 1):
+        raise InputError(f"fair must be a share from 0 to 1, such as 0.02 for 2 %, not {fair!r}")
+    if max_student_penalty is not None and max_student_penalty < 0:
+        raise InputError(f"a student's penalty cannot be held below 0, at {max_student_penalty}")
     require_solver(solver)
+    for_students = bool(instance.students) and (fair, max_student_penalty) != (None, None)
     with running(instance, time_limit, workers, seed, on_progress) as run:
         if method == "exact" or is_provable(run.problem):
             require_buildable(instance.name, run.tables, run.problem, formulation)
+        fairly = Fairly(run, fair, max_student_penalty, solver) if for_students else None
         engines = _Engines(run, Bounds(run), Lns(run, solver), formulation, solver)
         diagnosis = Diagnosis(run)
         diagnosis.start()
+        if run.best is not None and fairly is not None:
+            return _solve_fairly(engines, method, fairly)
         if run.best is not None:
             _PLANS[method](engines)
         return result_of(run, engines.bounds.certificate, diagnosis.conflict)
+
+
+def _solve_fairly(engines: "_Engines", method: Method, fairly: Fairly) -> Result:
+    run = engines.run
+    whole, run.time_limit = run.time_limit, run.after(_PENALTY_SHARE)
+    _PLANS[method](engines)
+    run.time_limit = whole
+    fairly.improve()
+    cheapest = evaluate(run.instance, fairly.cheapest.timetable) if fairly.cheapest else None
+    return replace(result_of(run, engines.bounds.certificate, fairly.conclude()), cheapest=cheapest)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,9 @@ import datetime as dt
 from collections import defaultdict
 from functools import lru_cache
 from itertools import combinations, product
+from math import ceil
+from operator import le
+from statistics import mean, median
 
 from milp_exam import Timetable
 
@@ -120,3 +123,37 @@ def feasible_timetables(instance):
 
 def optimum(instance):
     return min((penalty for penalty, _ in feasible_timetables(instance)), default=None)
+
+
+def objectives(instance, penalty, timetable):
+    own = student_penalties(instance, timetable.periods)
+    cohorts = defaultdict(list)
+    for cohort, paid in zip(instance.cohorts or [""] * len(own), own, strict=True):
+        cohorts[cohort].append(paid)
+
+    def unfairness(paid):
+        return 1 - sum(paid) ** 2 / (len(paid) * sum(p * p for p in paid)) if any(paid) else 0
+
+    return {
+        "penalty": penalty,
+        "periods": max(timetable.periods.tolist()) + 1,
+        "unfairness": unfairness(own),
+        "cohort-unfairness": mean(map(unfairness, cohorts.values())),
+        "worst": max(own),
+        "worst-tenth": mean(sorted(own)[-ceil(len(own) / 10) :]),
+        "squares": sum(p * p for p in own),
+        "cohort-deviation": sum(abs(p - median(c)) for c in cohorts.values() for p in c),
+    }
+
+
+def front(instance, names):
+    """The values of the objectives that no timetable beats, sorted."""
+    cheapest = {}
+    for penalty, timetable in sorted(feasible_timetables(instance), key=lambda pair: -pair[0]):
+        cheapest[tuple(timetable.periods)] = penalty, timetable
+    scored = (objectives(instance, *pair) for pair in cheapest.values())
+    kept = []
+    for values in sorted({tuple(each[name] for name in names) for each in scored}):
+        if not any(all(map(le, other, values)) for other in kept):
+            kept.append(values)
+    return kept

@@ -13,6 +13,10 @@ from hypothesis import strategies
 
 import oracle
 from milp_exam import Exam, Instance, Period, Room, Rule, Timetable, Weights, read
+from milp_exam.problem.fairness import cohorts_of
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.rules import tabulate
+from milp_exam.problem.students import classify
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("MILP_EXAM_DATA", ROOT.parent / "shared" / "data"))
@@ -158,3 +162,9 @@ HOSTILE = Instance(
 )
 """Names that a spreadsheet, a browser or a file system might act on."""
 HOSTILE_TIMETABLE = Timetable([0, 1], [0, 0])
+
+
+def with_students(instance):
+    """The problem as the workers get it where fairness is sought."""
+    problem = presolve(tables := tabulate(instance))
+    return replace(problem, students=classify(tables, problem.group, cohorts_of(instance)[0]))

@@ -2,7 +2,7 @@
 
 import typer
 
-from milp_exam.cli import benchmarking, files, proving, publishing, solving
+from milp_exam.cli import benchmarking, files, proving, publishing, solving, trading
 
 app = typer.Typer(
     help="Timetable university exams, with proof of how good the timetable is.",
@@ -19,6 +19,7 @@ for command in (
     proving.bound,
     proving.verify,
     proving.explain,
+    trading.pareto,
     publishing.report,
     publishing.calendars,
     publishing.convert,

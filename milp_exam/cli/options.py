@@ -1,5 +1,6 @@
 """The arguments and options that commands share."""
 
+import re
 import time
 from enum import StrEnum
 from pathlib import Path
@@ -77,6 +78,14 @@ def load(
     switches = {name: changes.pop(name, None) for name in ("date_order", "encoding")}
     instance = milp_exam.read(path, periods=periods, seats=seats, **switches)
     return instance.with_weights(**changes) if changes else instance
+
+
+def percentage(option: str, text: str) -> float:
+    """The sign is needed, because 0.5 could mean half a per cent as well as a half."""
+    number = re.fullmatch(r"([0-9]*\.?[0-9]+) ?%|0", text.strip())
+    if not number or float(number[1] or 0) > 100:
+        raise InputError(f"{option} {text}: expected a percentage up to 100%, such as 2%")
+    return float(number[1] or 0) / 100
 
 
 def time_left(time_limit: float, began: float) -> float:

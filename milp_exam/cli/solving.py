@@ -33,6 +33,12 @@ def solve(
     certificate: o.CertificateOutput = None,
     method: Annotated[o.Method, Option(help="Which engines to use.")] = o.Method.auto,
     formulation: o.FormulationChoice = o.Formulation.strong,
+    fair: Annotated[
+        str | None, Option(metavar="N%", help="The fairest within so much of the best penalty.")
+    ] = None,
+    max_student_penalty: Annotated[
+        int | None, Option(metavar="N", help="A hard cap on each student's own penalty.")
+    ] = None,
     solver: o.Solver = "highs",
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
@@ -53,6 +59,8 @@ def solve(
         loaded,
         method=method.value,
         formulation=formulation.value,
+        fair=None if fair is None else o.percentage("--fair", fair),
+        max_student_penalty=max_student_penalty,
         solver=solver.lower(),
         workers=workers,
         seed=seed,

@@ -1,5 +1,6 @@
 """One step, in a worker: free a neighbourhood, build its MIP, and solve it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,11 @@ from milp_exam.lns.loop import Step
 from milp_exam.lns.neighbourhoods import Freed, Neighbourhood, Scene, with_moved
 from milp_exam.lns.shortlist import shortlist
 from milp_exam.mip import strong
+from milp_exam.mip.goals import aim
 from milp_exam.mip.moves import move_cap
 from milp_exam.mip.solver import QUICK, optimise
-from milp_exam.problem.limits import MoveCap
+from milp_exam.problem.goals import Goal
+from milp_exam.problem.limits import MoveCap, shortened
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import Timetable
@@ -35,6 +38,22 @@ def search_neighbourhood(
     return _reoptimise(scene, freed, cap, began, seconds, solver)
 
 
+def approach_goal(
+    problem: Presolved,
+    timetable: Timetable,
+    neighbourhood: Neighbourhood,
+    size: int,
+    goal: Goal,
+    seconds: float,
+    solver: str,
+    seed: int,
+) -> Step:
+    began = clock.now()
+    problem = shortened(problem, goal.caps.get("periods", math.inf))
+    scene = Scene(problem, timetable, np.random.default_rng(seed))
+    return _reoptimise(scene, neighbourhood(scene, size), None, began, seconds, solver, goal)
+
+
 def recombine(
     problem: Presolved,
     timetable: Timetable,
@@ -55,7 +74,13 @@ def recombine(
 
 
 def _reoptimise(
-    scene: Scene, freed: Freed, cap: MoveCap | None, began: float, seconds: float, solver: str
+    scene: Scene,
+    freed: Freed,
+    cap: MoveCap | None,
+    began: float,
+    seconds: float,
+    solver: str,
+    goal: Goal | None = None,
 ) -> Step:
     if not freed.movers.any():
         return Step(scene.timetable, True, clock.now() - began, 0.0)
@@ -72,6 +97,8 @@ def _reoptimise(
     )
     if cap:
         move_cap(strong.add_block(model, "moves"), cap, model.decisions)
+    if goal:
+        aim(model, scene.problem, goal, sub)
     # A warm start wins ties. Without one, the search also drifts across timetables of equal cost.
     warm = model.decisions.assign(start) if scene.random.random() < 0.5 else []
     built = clock.now()

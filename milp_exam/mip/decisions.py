@@ -27,6 +27,8 @@ class Decisions:
     """By exam and room, in a formulation that has such variables."""
     pair_costs: dict[tuple[int, int, int], list[tuple[int, Variable]]] = field(default_factory=dict)
     """By (term, group, group): the pair's cost for each unit of weight, as a weighted sum."""
+    burdens: list[Any] = field(default_factory=list)
+    """The students' own penalties, once a user has asked for a measure of fairness."""
     penalty: Any = None
     """The objective as it was built, to tell whether a user has replaced it."""
 

@@ -40,6 +40,12 @@ class Evaluation:
     def fairness(self) -> Fairness:
         return measure_fairness(self.student_penalties, cohorts_of(self._instance)[0])
 
+    @property
+    def worst_and_tenth(self) -> tuple[int, float]:
+        """Two of the measures of `fairness`, without the wait for its cohorts."""
+        uncohorted = measure_fairness(self.student_penalties, 0 * self.student_penalties)
+        return uncohorted.worst, uncohorted.worst_tenth
+
     def worst_off(self, count: int = 5) -> list[tuple[str, int]]:
         """The names and penalties of the students with the highest penalties above 0."""
         ranked = np.argsort(-self.student_penalties, kind="stable")[:count]
@@ -123,7 +129,7 @@ def _mixing(problem: Problem, timetable: Timetable) -> int:
     placed = (timetable.periods != NOWHERE) & (timetable.rooms != NOWHERE)
     held = seating.hosted.copy()
     held[timetable.periods[placed], timetable.rooms[placed], seating.kind[placed]] = True
-    return seating.mixing_cost * int(np.maximum(held.sum(axis=2) - 1, 0).sum())
+    return seating.mixing(held)
 
 
 def student_penalties(problem: Problem, timetable: Timetable) -> Ints:

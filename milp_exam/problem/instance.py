@@ -177,6 +177,11 @@ class Instance:
             f"{len(self.periods)} periods and {len(self.rooms)} rooms"
         )
 
+    @property
+    def is_numbered(self) -> bool:
+        """It is a benchmark, whose timetables go by numbers and not by names."""
+        return self.family == "toronto" or all(x.name == str(e) for e, x in enumerate(self.exams))
+
     @staticmethod
     def from_frames(
         enrolments: Any,

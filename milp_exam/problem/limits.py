@@ -1,10 +1,12 @@
-"""Limits on how far a timetable may stray from one that is already published."""
+"""Limits that a run puts on timetables, beyond the instance's own rules."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable
 
@@ -32,3 +34,10 @@ def with_pins(problem: Problem, anchor: Timetable, pinned: Bools) -> Problem:
     rooms = free | (anchor.rooms[:, None] == np.arange(seating.n_rooms))
     seating = replace(seating, allowed=seating.allowed & rooms)
     return replace(problem, allowed=problem.allowed & periods, seating=seating)
+
+
+@lru_cache(maxsize=1)
+def shortened(problem: Presolved, length: float) -> Presolved:
+    """Only the first periods may be used. A repeated call gives the same object."""
+    allowed = problem.allowed & (np.arange(1, problem.n_periods + 1) <= length)
+    return replace(problem, allowed=allowed)

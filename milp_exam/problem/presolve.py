@@ -13,7 +13,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from milp_exam.problem.arrays import Bools, Ints, edge_set, pair_array, split_by, sum_by_pair
+from milp_exam.problem.students import Students
 from milp_exam.problem.tables import PairTerm, Problem, Seating
+from milp_exam.problem.timetable import Timetable
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,8 @@ class Presolved:
     """By exam × room."""
     shortlist: Ints | None = None
     """If given, the only rows (exam, period, room) that may be used."""
+    students: Students | None = None
+    """Only where fairness is sought."""
 
     @property
     def n_groups(self) -> int:
@@ -85,6 +89,18 @@ class Presolved:
         exams, periods = np.nonzero(self.allowed[self.group])
         row, rooms = np.nonzero(self.seating.fits(exams, periods))
         return np.column_stack([exams[row], periods[row], rooms])
+
+    def cost_of(self, timetable: Timetable) -> int:
+        """What the MIP's objective comes to for a whole, feasible timetable."""
+        period, seating = timetable.periods[self.leader], self.seating
+        cost = sum(term.weight @ term.cost[*period[term.pairs].T] for term in self.pair_terms)
+        cost += self.period_cost[np.arange(self.n_groups), period].sum()
+        if seating.n_rooms:
+            cost += self.room_cost[np.arange(len(timetable)), timetable.rooms].sum()
+            held = seating.hosted.copy()
+            held[timetable.periods, timetable.rooms, seating.kind] = True
+            cost += seating.mixing(held) - seating.mixing(seating.hosted)
+        return int(cost)
 
     @property
     def contradictory(self) -> bool:

@@ -63,6 +63,10 @@ class Seating:
         """By period × room: exams outside this problem are there."""
         return np.asarray(self.hosted.any(axis=2))
 
+    def mixing(self, held: Bools) -> int:
+        """What it costs to hold these kinds, by period × room × kind."""
+        return self.mixing_cost * int(np.maximum(held.sum(axis=2) - 1, 0).sum())
+
     def fits(self, exams: Ints, periods: Ints) -> Bools:
         """By (exam, period) × room: the exam could sit there, if no other of this problem did."""
         taken = self.exclusive[exams, None] & self.occupied[periods]

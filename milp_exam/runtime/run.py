@@ -6,7 +6,7 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from milp_exam.problem.instance import Instance
 from milp_exam.problem.limits import MoveCap, with_pins
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
+from milp_exam.problem.students import Students
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.violations import find_violations
 from milp_exam.runtime.clock import Clock
@@ -68,6 +69,9 @@ class Run:
         self.gains: dict[str, Counter[str]] = {}
         """By stage and then by operator: the penalty removed."""
         self.history: list[tuple[float, str, int | None, int]] = []
+        self.choice: Callable[[], tuple[int | None, Timetable | None]]
+        """The penalty and timetable that the run would end with now."""
+        self.choice = lambda: (self.penalty, self.best)
         self._pool, self._on_progress = pool, on_progress
         self._random = np.random.default_rng(seed)
 
@@ -76,6 +80,10 @@ class Run:
         self.tables, self.pinned = with_pins(self.tables, anchor, exams), True
         self.problem = self._pool.common = presolve(self.tables)
         self.infeasible = self.problem.contradictory
+
+    def add_students(self, students: Students) -> None:
+        """It must come before the first job."""
+        self.problem = self._pool.common = replace(self.problem, students=students)
 
     @property
     def limited(self) -> bool:
@@ -123,6 +131,13 @@ class Run:
             self.penalty = None
             self.offer(timetable, stage)
 
+    def settle_on(self, timetable: Timetable | None, penalty: int | None, stage: str) -> None:
+        """End with this in place of the timetable that has the lowest penalty."""
+        if penalty is not None and self.penalty is not None:
+            self.gains.setdefault(stage, Counter())[""] += self.penalty - penalty
+        self.best, self.penalty = timetable, penalty
+        self._record(stage)
+
     def raise_bound(self, bound: int) -> None:
         if bound > self.lower_bound:
             self.lower_bound = bound
@@ -149,10 +164,10 @@ class Run:
         def finished() -> bool:
             if self._on_progress:
                 doing = "compile" if self.clock.paused else self.stage
-                moment = Progress(
-                    self.clock.now(), doing, self.penalty, self.lower_bound, self.best
+                penalty, best = self.choice()
+                self._on_progress(
+                    Progress(self.clock.now(), doing, penalty, self.lower_bound, best)
                 )
-                self._on_progress(moment)
             settled = settles and (self.infeasible or self.penalty == self.lower_bound)
             late = self.clock.now() >= self.time_limit + grace
             return settled or self.interrupted or late or until()

@@ -24,7 +24,7 @@ _SATURATION = 4
 _ROUNDS = 20
 """Rounds of steps between looks at the clock."""
 
-_tables = lru_cache(maxsize=1)(build_tables)
+tables_for = lru_cache(maxsize=1)(build_tables)
 
 
 def construct(problem: Presolved, start: Timetable | None, seconds: float, seed: int) -> Chain:
@@ -34,7 +34,7 @@ def construct(problem: Presolved, start: Timetable | None, seconds: float, seed:
     """
     if problem.contradictory:
         return _construct_the_rest(problem, seconds, seed)
-    tables = _tables(problem)
+    tables = tables_for(problem)
     state = load(problem, tables, start, seed, tables.price_cap)
     variation = _variation(problem, state)
     temperature = _temperatures(problem, variation)[0]
@@ -68,7 +68,7 @@ def anneal(
 ) -> Chain:
     """Cool a chain over a span of the schedule, which runs from 0 (hot) to 1 (cold)."""
     deadline = clock.now() + seconds
-    tables = _tables(problem)
+    tables = tables_for(problem)
     state = load(problem, tables, chain.timetable, seed, 1)
     prices = state.edge_price, state.rule_price, state.room_price
     for table, saved in zip(prices, chain.prices, strict=False):

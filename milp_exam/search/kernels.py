@@ -4,20 +4,21 @@ import numpy as np
 
 from milp_exam.runtime.jit import inline, kernel
 from milp_exam.runtime.simd import random_below, random_bits
-from milp_exam.search.moves import attempt, change_room, kempe, kick, relief, rival, shift
-from milp_exam.search.periods import lateness, overrun, period_within, relocate
+from milp_exam.search.moves import (
+    CHAIN_PATIENCE,
+    EXPONENTIAL,
+    ROOM_CHANGE,
+    attempt,
+    change_room,
+    propose,
+    relief,
+)
+from milp_exam.search.periods import lateness, overrun, relocate
 from milp_exam.search.rooms import cheapest_room, room_cost, seat, slot_breach
 from milp_exam.search.state import State, Tables
 
-_EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
-
-# Where each move's share of the steps ends. Above the last, two periods trade everything. With no
-# rooms to change, that share goes to Kempe chains.
-_ROOM_CHANGE, _SHIFT, _KICK, _KEMPE, _PAIRED_KEMPE = 0.15, 0.48, 0.72, 0.86, 0.9996
 _FOCUS, _SETTLING_FOCUS = 0.1, 0.9
 """The share of steps that go to groups in violation."""
-_CHAIN_PATIENCE = 4
-"""A Kempe chain is given up once it is this many temperatures past acceptance."""
 _PRICE_RISE = 0.05
 
 
@@ -94,29 +95,17 @@ def sweep(
 @inline
 def _step(t: Tables, s: State, draw: np.ndarray, temperature: float, focus: float) -> None:
     bits, tally = random_bits(s.seed), s.tally[0]
-    slack = temperature * _EXPONENTIAL[bits & 4095]
+    slack = temperature * EXPONENTIAL[bits & 4095]
     roll = ((bits >> 12) & 4095) / 4096
     if tally.violation > 0 and tally.suspects > 0 and (bits >> 24) < 256 * focus:
         g = s.suspects[random_below(s.seed, tally.suspects)]
     else:
         g = draw[random_below(s.seed, len(draw))]
-    if roll < _ROOM_CHANGE and t.n_rooms > 1:
+    if roll < ROOM_CHANGE and t.n_rooms > 1:
         change_room(t, s, g, slack)
         return
-    p, hope, whole = s.period[g], slack + relief(t, s, g), roll >= _PAIRED_KEMPE
-    if _ROOM_CHANGE <= roll < _SHIFT:
-        count, change = shift(t, s, g, hope)
-    else:
-        # A move that is worth making has a member that gains by it, so only those lead one.
-        q = period_within(t, s, g, np.inf if whole else s.cost[g, p] + s.clash[g, p] + hope, 0, p)
-        if q < 0:
-            return
-        if _SHIFT <= roll < _KICK:
-            count, change = kick(t, s, g, q, hope)
-        else:
-            partner = rival(t, s, g, q) if roll >= _KEMPE else -1
-            limit = min(t.barred / 4, np.inf if whole else hope + _CHAIN_PATIENCE * temperature)
-            count, change = kempe(t, s, g, q, partner, whole, limit)
+    hope = slack + relief(t, s, g)
+    count, change, whole = propose(t, s, g, roll, hope, CHAIN_PATIENCE * temperature)
     if count:
         attempt(t, s, count, slack - change, whole)
 

@@ -1,7 +1,8 @@
 """Constructing and annealing, as the parent directs them."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from milp_exam.problem.arrays import Floats
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.pool import Job, Lane
 from milp_exam.runtime.run import Run
+
+ANNEAL = Job("milp_exam.search.chain:anneal")
 
 _SPELL = 1.0
 """Seconds between reports from a worker, and so the most that an interruption can lose."""
@@ -26,6 +29,9 @@ class Chain:
     """By group: how much its cost varies between periods."""
     floor: float = 0.0
     prices: tuple[np.ndarray, ...] = ()
+    scales: dict[str, float] = field(default_factory=dict)
+    levels: dict[str, float] = field(default_factory=dict)
+    """For a goal, by objective: how much a move changes it, and the logarithm of its weight."""
 
 
 def constructing(run: Run, attempts: float = math.inf) -> Lane:
@@ -46,18 +52,27 @@ def constructing(run: Run, attempts: float = math.inf) -> Lane:
 
 def annealing(run: Run, until: float, first: float = 0.0) -> Lane:
     """Anneal from the best timetable, over the schedule from ``first`` to its end."""
-    if run.best is None:
-        return
-    chain, began = Chain(run.best), run.clock.now()
+    if run.best is not None:
+        yield from cooling(run, ANNEAL, run.best, until, first, lambda t: run.offer(t, "anneal"))
+
+
+def cooling(
+    run: Run,
+    job: Job,
+    start: Timetable,
+    until: float,
+    first: float,
+    on_best: Callable[[Timetable], object],
+) -> Lane:
+    """Repeat a job that takes a chain through a span of the schedule, before its own arguments."""
+    chain, began = Chain(start), run.clock.now()
 
     def position(time: float) -> float:
         return first + (1 - first) * (time - began) / (until - began)
 
     while (left := until - (now := run.clock.now())) > 0.01:
         seconds = min(_SPELL, left)
-        span = position(now), position(now + seconds)
-        chain = (
-            yield Job("milp_exam.search.chain:anneal", (chain, span, seconds, run.new_seed()))
-        ) or chain
+        spell = chain, (position(now), position(now + seconds)), seconds, run.new_seed()
+        chain = (yield job._replace(args=(*spell, *job.args))) or chain
         if chain.best is not None:
-            run.offer(chain.best, "anneal")
+            on_best(chain.best)

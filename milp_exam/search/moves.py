@@ -5,6 +5,8 @@ costs and clash prices. ``slack`` is the rise that the annealer would accept: dr
 most moves be refused from the tables alone, before any room is touched.
 """
 
+import numpy as np
+
 from milp_exam.runtime.jit import inline
 from milp_exam.runtime.simd import LANES, add_lanes, lowest_bit, random_below
 from milp_exam.search.periods import clashes_in, lateness, period_within, relocate
@@ -18,6 +20,37 @@ from milp_exam.search.rooms import (
     unseat,
 )
 from milp_exam.search.state import State, Tables
+
+EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
+"""The slack at temperature 1, by 12 random bits."""
+
+# Where each move's share of the steps ends. Above the last, two periods trade everything. With no
+# rooms to change, that share goes to Kempe chains.
+ROOM_CHANGE, _SHIFT, _KICK, _KEMPE, _PAIRED_KEMPE = 0.15, 0.48, 0.72, 0.86, 0.9996
+CHAIN_PATIENCE = 4
+"""A Kempe chain is given up once it is this many temperatures past acceptance."""
+
+
+@inline
+def propose(
+    t: Tables, s: State, g: int, roll: float, hope: float, patience: float
+) -> tuple[int, float, bool]:
+    """The move that the roll picks, led by g, and whether it is of two whole periods."""
+    p, whole = s.period[g], roll >= _PAIRED_KEMPE
+    if ROOM_CHANGE <= roll < _SHIFT:
+        count, change = shift(t, s, g, hope)
+        return count, change, False
+    # A move that is worth making has a member that gains by it, so only those lead one.
+    q = period_within(t, s, g, np.inf if whole else s.cost[g, p] + s.clash[g, p] + hope, 0, p)
+    if q < 0:
+        return 0, 0.0, False
+    if _SHIFT <= roll < _KICK:
+        count, change = kick(t, s, g, q, hope)
+    else:
+        partner = rival(t, s, g, q) if roll >= _KEMPE else -1
+        limit = min(t.barred / 4, np.inf if whole else hope + patience)
+        count, change = kempe(t, s, g, q, partner, whole, limit)
+    return count, change, whole
 
 
 @inline

@@ -106,16 +106,16 @@ def build_tables(problem: Presolved) -> Tables:
     firsts = (starts(owners, n_groups) for owners in (owner, problem.group, rule_owner))
     reach = _padded(layers.sum(axis=0), 0, np.int64)
     return Tables(
-        groups=_records(GROUP, np.column_stack(list(firsts))),
-        arcs=_records(ARC, arcs[np.argsort(owner, kind="stable")]),
+        groups=records(GROUP, np.column_stack(list(firsts))),
+        arcs=records(ARC, arcs[np.argsort(owner, kind="stable")]),
         neighbours=bit_sets(n_groups, problem.clashes),
         layers=_padded(layers, 0, dtype),
         mirror=np.array([_position(layers, layer.T) for layer in layers]),
         reaches=np.asarray(reach.reshape(problem.n_periods, -1, LANES).any(axis=2)),
         members=np.argsort(problem.group, kind="stable"),
-        rules=_records(RULE, rules[np.argsort(rule_owner, kind="stable")]),
-        exams=_records(EXAM, np.column_stack(exams)),
-        choices=_records(
+        rules=records(RULE, rules[np.argsort(rule_owner, kind="stable")]),
+        exams=records(EXAM, np.column_stack(exams)),
+        choices=records(
             CHOICE, np.dstack([rooms, np.take_along_axis(problem.room_cost, rooms, 1)])
         ),
         n_periods=problem.n_periods,
@@ -146,7 +146,7 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
         clash=np.zeros_like(cost),
         shared=np.zeros((len(tables.layers), *cost.shape), dtype=np.int32),
         occupants=np.zeros((problem.n_periods, tables.neighbours.shape[1]), dtype=np.int64),
-        seat=_records(SEAT, np.full((n_exams, 4), -1)),
+        seat=records(SEAT, np.full((n_exams, 4), -1)),
         slots=slots,
         kinds=np.zeros(seating.hosted.shape, dtype=np.int32),
         edge_price=edge_price,
@@ -205,7 +205,7 @@ def _position(layers: Ints, layer: Ints) -> int:
     return int((layers == layer).all(axis=(1, 2)).argmax())
 
 
-def _records(dtype: np.dtype, columns: np.ndarray) -> np.ndarray:
+def records(dtype: np.dtype, columns: np.ndarray) -> np.ndarray:
     """View the last axis as the fields of a record."""
     return np.ascontiguousarray(columns, dtype=np.int32).view(dtype).reshape(columns.shape[:-1])
 

@@ -1,0 +1,75 @@
+"""The `pareto` command."""
+
+import time
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import milp_exam
+from milp_exam.cli import options as o
+from milp_exam.cli.console import command, finish
+from milp_exam.cli.progress import showing_progress
+
+_OBJECTIVES = (
+    "Two or three of: penalty, unfairness, cohort-unfairness, worst, worst-tenth, squares, "
+    "cohort-deviation, periods."
+)
+_WRITING = 1.5
+"""Seconds that are kept back for the report."""
+
+
+class Scalarisation(StrEnum):
+    tchebycheff = "tchebycheff"
+    epsilon = "epsilon"
+
+
+@command
+def pareto(
+    instance: o.InstancePath,
+    output: Annotated[
+        Path, Option("-o", "--output", help="A folder for the timetables, a table and a report.")
+    ],
+    objectives: Annotated[str, Option(metavar="A,B[,C]", help=_OBJECTIVES)] = "penalty,unfairness",
+    method: Annotated[
+        Scalarisation, Option(help="How objectives become one.")
+    ] = Scalarisation.tchebycheff,
+    points: Annotated[int, Option(help="How many points to aim at.")] = 20,
+    solver: o.Solver = "highs",
+    time_limit: o.TimeLimit = 60,
+    workers: o.Workers = None,
+    seed: o.Seed = 1,
+    periods: o.Periods = None,
+    seats: o.Seats = None,
+    settings: o.Settings = None,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Show what fairness, or a shorter timetable, costs."""
+    began = time.monotonic()
+    from milp_exam.formats.text import make_folder, require_writable
+    from milp_exam.front import REPORT, TABLE
+
+    loaded = o.load(instance, periods, seats, settings)
+    make_folder(output)
+    require_writable(output / TABLE)
+    engine, seconds = milp_exam.pareto, o.time_left(time_limit, began - _WRITING)
+    with showing_progress(seconds, quiet) as show:
+        front = engine(
+            loaded,
+            objectives=objectives,
+            method=method.value,
+            points=points,
+            time_limit=seconds,
+            solver=solver.lower(),
+            workers=workers,
+            seed=seed,
+            on_progress=show,
+        )
+    facts, text = front.to_dict(), front.summary()
+    for point, path in zip(facts["points"], front.write(output), strict=True):
+        point["timetable"] = str(path)
+    if front.points:
+        text += f"\nSaved the timetables, {TABLE} and {REPORT} to {output}"
+    finish(as_json, facts, text, bool(front.points))

@@ -1,0 +1,29 @@
+"""The report on a front."""
+
+from functools import partial
+from pathlib import Path
+
+from milp_exam import plots
+from milp_exam.front import Front, shown
+from milp_exam.report.page import drawing, write_page
+
+
+def write_front_report(front: Front, path: Path) -> None:
+    last, rows = len(front.points) - 1, front.rows()
+    ceiling = 1.05 * max(row["worst"] for row in rows) + 1
+
+    def by_cohort(k: int, ax: plots.Axes) -> None:
+        plots.plot_cohorts(front.instance, front.evaluations[k], ax).set_ylim(-1, ceiling)
+
+    write_page(
+        "front.html",
+        path,
+        instance=front.instance,
+        front=front,
+        rows=[{name: shown(value) for name, value in row.items()} for row in rows],
+        scatter=drawing(partial(plots.plot_front, front), height=4),
+        parallel=drawing(partial(plots.plot_parallel, front), height=4),
+        cohorts={
+            k + 1: drawing(partial(by_cohort, k), 12, 2.8) for k in sorted({0, last // 2, last})
+        },
+    )

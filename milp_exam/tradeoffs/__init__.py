@@ -1,0 +1,1 @@
+"""Trading the penalty against fairness and against the length of the timetable."""

@@ -1,0 +1,76 @@
+"""The timetables that no other beats, judged by the evaluator."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from milp_exam.problem.evaluate import student_penalties
+from milp_exam.problem.fairness import cohorts_of
+from milp_exam.problem.goals import MEASURES, Goal, Values, covers, measure
+from milp_exam.problem.students import classify
+from milp_exam.problem.timetable import Timetable
+from milp_exam.runtime.run import Run
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    timetable: Timetable
+    objectives: dict[str, float]
+    proved: bool = False
+    """No feasible timetable is better in one objective and as good in the others."""
+
+
+class Archive:
+    """It must be made before the run's first job, as it gives the workers the students' tables."""
+
+    def __init__(self, run: Run, objectives: Sequence[str]) -> None:
+        self._run, self.objectives = run, objectives
+        self.points: list[Point] = []
+        self._cohorts = np.zeros(len(run.instance.students), dtype=np.int64)
+        if any(name.startswith("cohort") for name in objectives):
+            self._cohorts = cohorts_of(run.instance)[0]
+        if MEASURES.keys() & objectives:
+            run.add_students(classify(run.tables, run.problem.group, self._cohorts))
+
+    def offer(self, timetable: Timetable | None, proved: bool = False) -> Values | None:
+        """Keep the timetable unless another covers it. Returns its values, if it is feasible."""
+        run = self._run
+        if timetable is None or (penalty := run.score(timetable)) is None:
+            return None
+        students = student_penalties(run.tables, timetable), 1 + 0 * self._cohorts, self._cohorts
+        values = measure(self.objectives, penalty, timetable.periods, students)
+        for point in self.points:
+            if point.objectives != values and (
+                (proved and covers(point.objectives, values))
+                or (point.proved and covers(values, point.objectives))
+            ):
+                raise AssertionError(
+                    f"one of {values} and {point.objectives} was proved unbeaten, but the other "
+                    "beats it; this is a bug, please report it"
+                )
+        if proved or not any(covers(point.objectives, values) for point in self.points):
+            self.points = [p for p in self.points if not covers(values, p.objectives)]
+            self.points.append(Point(timetable, values, proved))
+            if run.penalty is None or penalty < run.penalty:
+                run.offer(timetable, run.stage)
+        return values
+
+    def best_for(self, goal: Goal) -> Point:
+        """Among those that are short enough, since no search leaves a longer one's periods."""
+        limit = goal.caps.get("periods", np.inf)
+        return min(
+            self.points,
+            key=lambda p: (p.objectives.get("periods", 0) > limit, goal.rank(p.objectives)),
+        )
+
+    def thinned(self, most: int) -> list[Point]:
+        """Drop the most crowded points until few enough are left, but never an end."""
+        values = np.array([list(point.objectives.values()) for point in self.points], dtype=float)
+        scaled = values / np.ptp(values, axis=0).clip(1e-12)
+        distance = np.linalg.norm(scaled[:, None] - scaled, axis=2)
+        kept, ends = list(range(len(values))), set(values.argmin(axis=0).tolist())
+        while len(kept) > max(most, len(ends)):
+            room = np.sort(distance[np.ix_(kept, kept)], axis=1)[:, :3].sum(axis=1)
+            kept.remove(next(kept[k] for k in np.argsort(room) if kept[k] not in ends))
+        return [self.points[k] for k in kept]

@@ -1,0 +1,113 @@
+"""The everyday forms: the fairest timetable near the best penalty, and a cap for each student."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from milp_exam.bounds.floors import clique_floors
+from milp_exam.diagnosis.conflict import Conflict
+from milp_exam.mip.outcome import INFEASIBLE
+from milp_exam.problem.goals import Goal, covers
+from milp_exam.problem.timetable import Timetable
+from milp_exam.runtime.pool import Lane
+from milp_exam.runtime.run import Run
+from milp_exam.tradeoffs.archive import Archive, Point
+from milp_exam.tradeoffs.proofs import Prover, is_exactly_solvable
+from milp_exam.tradeoffs.pursuit import Pursuit
+from milp_exam.tradeoffs.scalarisations import Frame
+
+
+class Fairly:
+    """It must be made before the run's first job."""
+
+    def __init__(self, run: Run, tolerance: float | None, cap: int | None, solver: str) -> None:
+        self._run, self._tolerance, self._cap, self._solver = run, tolerance, cap, solver
+        self._caps = {} if cap is None else {"worst": cap + 0.5}
+        names = ["penalty", *["unfairness"] * (tolerance is not None), *self._caps]
+        self._archive = Archive(run, names)
+        self._seen: Timetable | None = None
+        self._refuted = False
+        self.proved = False
+        """No timetable that keeps the cap has a lower penalty than `cheapest`."""
+        run.choice = self._chosen
+
+    @property
+    def cheapest(self) -> Point | None:
+        if self._run.best is not self._seen:
+            self._archive.offer(self._run.best)
+            self._seen = self._run.best
+        kept = (point for point in self._archive.points if covers(point.objectives, self._caps))
+        return min(kept, key=lambda point: point.objectives["penalty"], default=None)
+
+    def _chosen(self) -> tuple[int | None, Timetable | None]:
+        point = self.cheapest
+        if point is not None and self._tolerance is not None:
+            point = self._archive.best_for(self._fairest(point))
+        return (int(point.objectives["penalty"]), point.timetable) if point else (None, None)
+
+    def _fairest(self, cheapest: Point) -> Goal:
+        most = math.floor(cheapest.objectives["penalty"] * (1 + (self._tolerance or 0)) + 1e-9)
+        goal = self._frame().end("unfairness")
+        return replace(goal, caps={**self._caps, "penalty": most + 0.5})
+
+    def _frame(self) -> Frame:
+        points = [point.objectives for point in self._archive.points]
+        return Frame(self._archive.objectives, points, self._caps)
+
+    def improve(self) -> None:
+        """Go on from the lowest penalty that the run has found."""
+        run, pursuit = self._run, Pursuit(self._run, self._archive, self._solver)
+        self.proved = self.cheapest is not None and run.penalty == run.lower_bound
+        if self._cap is not None and not self.proved:
+            self._keep_cap(pursuit, 0.92 if self._tolerance is None else 0.5)
+        if self._refuted or (self.proved and self._tolerance is None):
+            return
+        if self.proved:
+            run.time_limit = min(run.time_limit, run.clock.now() + 1 + run.problem.n_groups / 10)
+        if self._tolerance is not None and (cheapest := self.cheapest):
+            pursuit.anneal("fairness", [self._fairest(cheapest)], 0.92, first=0.3)
+            pursuit.polish([self._fairest(self.cheapest or cheapest)])
+        else:
+            pursuit.polish([self._frame().end("penalty")])
+
+    def _keep_cap(self, pursuit: Pursuit, share: float) -> None:
+        run = self._run
+        self._refuted = self._unavoidable() > self._caps["worst"]
+        prover = Prover(run, self._archive, self._solver, run.after(share / 2))
+
+        def exact() -> Lane:
+            goal = Goal(slopes={"penalty": 1}, caps=self._caps)
+            self._refuted = (yield from prover.solving(goal, proves=False))[0] == INFEASIBLE
+            self.proved = not (prover.unfinished or self._refuted)
+
+        if not self._refuted and is_exactly_solvable(run, ["penalty", "worst"]):
+            run.drive("exact", [exact()], settles=False)
+        if not self._refuted and not self.proved:
+            pursuit.anneal("fairness", [self._frame().end("penalty")], share, first=0.2)
+
+    def _unavoidable(self) -> int:
+        """The least that the student with the most exams can pay."""
+        students = self._run.problem.students
+        if students is None or not len(students.links):
+            return 0
+        exams = round((2 * np.bincount(students.links[:, 0]).max()) ** 0.5 + 0.5)
+        cost = students.tables.min(axis=0)
+        return clique_floors(np.minimum(cost, cost.T), 0 * cost[0])[: exams + 1][-1]
+
+    def conclude(self) -> Conflict | None:
+        """Make the choice the run's result. If there is none, say why."""
+        run, (penalty, timetable) = self._run, self._chosen()
+        run.settle_on(timetable, penalty, "fairness")
+        if timetable is not None:
+            return None
+        reached = int(min(point.objectives["worst"] for point in self._archive.points))
+        run.infeasible, run.nearest = self._refuted, None
+        cause = (
+            f"every timetable gives some student a penalty above {self._cap}"
+            if self._refuted
+            else f"every timetable that was found gives some student a penalty above {self._cap}"
+        )
+        return Conflict(
+            (cause,), (f"allow each student a penalty of {reached}, which was reached",)
+        )
