@@ -6,7 +6,7 @@ from milp_exam.problem.instance import Instance
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def more(count: int, noun: str) -> str:

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from itertools import count, permutations
+from itertools import permutations
 from pathlib import Path
 
 import pytest
@@ -7,7 +7,7 @@ import pytest
 import oracle
 from milp_exam import InputError, evaluate, generate, pareto, solve, write
 from milp_exam.problem.goals import covers
-from samples import feasible_tiny, plain
+from samples import plain, tiny
 
 LINEAR = [
     *(("penalty", name) for name in ("worst", "worst-tenth", "squares", "cohort-deviation")),
@@ -16,15 +16,13 @@ LINEAR = [
 
 
 def contested(names):
-    """The first tiny instance with a front of some size. Idle students make a tenth two."""
-    for seed in count():
-        instance = feasible_tiny(seed)
-        idle = tuple(f"idle{k}" for k in range(11 - len(instance.students)))
-        cohorts = instance.cohorts + ("x",) * len(idle)
-        instance = replace(instance, students=instance.students + idle, cohorts=cohorts)
-        if len(front := oracle.front(instance, names)) >= 3:
-            return instance, front
-    raise AssertionError
+    """A tiny instance in which the objectives conflict. Idle students make a tenth two."""
+    instance = tiny(29)
+    idle = tuple(f"idle{k}" for k in range(11 - len(instance.students)))
+    cohorts = instance.cohorts + ("x",) * len(idle)
+    instance = replace(instance, students=instance.students + idle, cohorts=cohorts)
+    assert len(front := oracle.front(instance, names)) >= 3
+    return instance, front
 
 
 def values_of(front):

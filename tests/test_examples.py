@@ -1,0 +1,41 @@
+"""The scripts in models/, and the examples in the docs, run as they are written."""
+
+import re
+import runpy
+import shlex
+import shutil
+import sys
+
+import pytest
+
+from samples import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "models").glob("*.py")), ids=lambda p: p.name)
+def test_a_model_script_finds_a_timetable(script, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [str(script)])
+    names = runpy.run_path(script, run_name="__main__")
+    result = names["result"]
+    assert result.evaluation.feasible
+    if script.stem == "own_constraint":
+        assert result.exams_frame().groupby("period").size().max() <= 2
+    if script.stem == "fairness":
+        cheapest = names["cheapest"].evaluation.fairness
+        assert result.evaluation.fairness.worst_tenth < cheapest.worst_tenth
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_a_pages_links_hold_and_its_examples_run(page, cli):
+    text = page.read_text()
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists()
+    shutil.copytree(ROOT / "instances", "instances")
+    for language, code in re.findall(r"```(sh|python)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(code, {})
+            continue
+        for program, *args in (shlex.split(line, True) or [""] for line in code.splitlines()):
+            if program == "milp-exam":
+                cli(*args)
