@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from milp_exam.benchmark.running import bench
     from milp_exam.bounding import Bound, bound
     from milp_exam.bounds.verify import verify
     from milp_exam.errors import CertificateError, InputError, InputWarning, ModelTooLargeError
@@ -42,6 +43,7 @@ __all__ = [
     "Timetable",
     "Weights",
     "add_surrogate",
+    "bench",
     "bound",
     "build_model",
     "evaluate",
@@ -63,6 +65,7 @@ __all__ = [
 
 # Names are loaded on first use, so that `--help` and `check` do not wait for Pyomo or Numba.
 _HOMES = {
+    "benchmark.running": "bench",
     "bounding": "Bound bound",
     "bounds.verify": "verify",
     "errors": "CertificateError InputError InputWarning ModelTooLargeError",

@@ -40,9 +40,7 @@ def explain(
 ) -> Explanation:
     """Look for a timetable and for a proof that there is none, and return with the first found."""
     with running(instance, time_limit, workers, seed, on_progress) as run:
-        diagnosis = Diagnosis(run)
-        diagnosis.start()
-        conflict = diagnosis.conflict or Conflict(())
+        conflict = Diagnosis(run).start() or Conflict(())
         return Explanation(
             status="feasible" if run.best else "infeasible" if run.infeasible else "unknown",
             conflict=conflict.sentences,

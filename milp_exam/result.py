@@ -39,6 +39,8 @@ class Result:
     """What `repair` did to the timetable that it was given."""
     cheapest: Evaluation | None = field(default=None, repr=False)
     """Where fairness was sought: the score of the lowest penalty found, within any cap."""
+    unplaced_by_start: int | None = None
+    """Where a baseline constructed the start: the exams that it left to `repair`."""
     conflict: tuple[str, ...] = ()
     cures: tuple[str, ...] = field(default=(), repr=False)
     """This and ``conflict`` are as in `Explanation`."""
@@ -103,6 +105,8 @@ class Result:
         keys = "status", "penalty", "breakdown", "lower_bound", "certified_bound", "gap", "seconds"
         facts = {key: getattr(self, key) for key in (*keys, "interrupted", "conflict", "cures")}
         facts |= {"gains": self._stage_gains(), "neighbourhood_gains": self.gains.get("lns", {})}
+        if self.unplaced_by_start is not None:
+            facts["unplaced_by_start"] = self.unplaced_by_start
         if self.evaluation and self.cheapest:
             facts["fairness"] = self.evaluation.to_dict()["fairness"]
             facts["cheapest"] = {k: self.cheapest.to_dict()[k] for k in ("penalty", "fairness")}

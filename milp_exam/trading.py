@@ -1,26 +1,29 @@
 """`pareto`: which goals are pursued when."""
 
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from milp_exam.baselines.catalogue import SEARCHES
+from milp_exam.baselines.lanes import Baseline
 from milp_exam.diagnosis.conflict import Conflict
 from milp_exam.diagnosis.lanes import Diagnosis
 from milp_exam.errors import InputError
 from milp_exam.front import Front
 from milp_exam.mip.outcome import HIGHS, require_solver
+from milp_exam.multistart import joint_front
 from milp_exam.problem.goals import MEASURES, OBJECTIVES, Goal
 from milp_exam.problem.instance import Instance
 from milp_exam.runtime.run import OnProgress, Run, running
-from milp_exam.tradeoffs.archive import Archive
+from milp_exam.tradeoffs.archive import Archive, thinned
 from milp_exam.tradeoffs.length import Shortening
 from milp_exam.tradeoffs.proofs import Prover, is_exactly_solvable
 from milp_exam.tradeoffs.pursuit import Pursuit
 from milp_exam.tradeoffs.scalarisations import Frame
-
-Scalarisation = Literal["tchebycheff", "epsilon"]
 
 _MOST_POINTS = 1000
 
@@ -28,33 +31,43 @@ _MOST_POINTS = 1000
 def pareto(
     instance: Instance,
     *,
-    objectives: Iterable[str] = ("penalty", "unfairness"),
-    method: Scalarisation = "tchebycheff",
+    objectives: Iterable[str] | None = None,
+    method: str = "tchebycheff",
     points: int = 20,
     time_limit: float = 60,
     solver: str = HIGHS,
     workers: int | None = None,
     seed: int = 1,
+    executor: Executor | None = None,
+    runs: int | None = None,
     on_progress: OnProgress | None = None,
 ) -> Front:
     """Timetables that trade two or three objectives, none of which beats another.
 
+    The objectives are the penalty and unfairness, unless they are given or a baseline has others.
     There are at most ``points``, unless ``epsilon`` proves the whole front of a small instance.
+    With an ``executor``, so many ``runs`` are made on it, and their fronts are merged.
     """
-    names = _objectives(objectives, instance)
-    if method not in ("tchebycheff", "epsilon"):
-        raise InputError(f"unknown method {method!r}; the methods are tchebycheff and epsilon")
+    usual = SEARCHES[method].objectives if method in SEARCHES else ()
+    given = objectives if objectives is not None else usual or ("penalty", "unfairness")
+    names = _objectives(given, instance)
+    baseline = _baseline(method, names)
     if not len(names) <= points <= _MOST_POINTS:
         raise InputError(f"points must be from {len(names)} to {_MOST_POINTS}, not {points}")
     require_solver(solver)
+    if executor is not None:
+        options: dict[str, Any] = {"method": method, "points": points, "solver": solver}
+        options["objectives"] = names
+        one = partial(pareto, instance, time_limit=time_limit, workers=workers or 1, **options)
+        return joint_front(one, executor, runs, seed, points)
     with running(instance, time_limit, workers, seed, on_progress) as run:
-        archive, diagnosis = Archive(run, names), Diagnosis(run)
-        diagnosis.start()
+        archive = Archive(run, names)
+        conflict = baseline.construct(run, solver) if baseline else Diagnosis(run).start()
         sweep = _Sweep(run, archive, Shortening(run, archive), method, points, solver)
         found = archive.offer(run.best) is not None
-        complete = found and sweep.explore()
-        kept = archive.points if complete or not found else archive.thinned(points)
-        conflict = diagnosis.conflict or Conflict(())
+        complete = found and sweep.explore(baseline)
+        kept = archive.points if complete else thinned(archive.points, points)
+        conflict = conflict or Conflict(())
         return Front(
             instance=instance,
             status="feasible" if found else "infeasible" if run.infeasible else "unknown",
@@ -67,6 +80,18 @@ def pareto(
             conflict=conflict.sentences,
             cures=conflict.cures,
         )
+
+
+def _baseline(method: str, objectives: tuple[str, ...]) -> Baseline | None:
+    trading = {name: search.objectives for name, search in SEARCHES.items() if search.objectives}
+    if method in ("tchebycheff", "epsilon"):
+        return None
+    if method not in trading:
+        known = ", ".join(["tchebycheff", "epsilon", *trading])
+        raise InputError(f"unknown method {method!r}; the methods of pareto are {known}")
+    if set(objectives) != set(trading[method]):
+        raise InputError(f"{method} trades only the objectives {','.join(trading[method])}")
+    return Baseline(method)
 
 
 def _objectives(given: Iterable[str], instance: Instance) -> tuple[str, ...]:
@@ -87,14 +112,19 @@ class _Sweep:
     run: Run
     archive: Archive
     length: Shortening
-    method: Scalarisation
+    method: str
     points: int
     solver: str
 
-    def explore(self) -> bool:
+    def explore(self, baseline: Baseline | None) -> bool:
         """Fill the archive. Returns whether it is proved to hold the whole front."""
         if "periods" in self.archive.objectives:
             self.length.find_bound()
+        if baseline is not None:
+            run, offer = self.run, self.archive.offer
+            lanes = [baseline.lane(run, run.after(0.97), offer) for _ in range(run.workers)]
+            run.drive(baseline.name, lanes, grace=1.5, settles=False)
+            return False
         if is_exactly_solvable(self.run, self.archive.objectives) and self._prove():
             return self.method == "epsilon"
         self._search()

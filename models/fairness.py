@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 
 import milp_exam
 
-instance = milp_exam.read(Path(__file__).parents[1] / "instances" / "tiny.exam")
+instance = milp_exam.read(Path(__file__).parents[1] / "instances" / "carter.stu", periods=6)
 model = milp_exam.build_model(instance)
 cheapest = milp_exam.solve_model(instance, model)
 

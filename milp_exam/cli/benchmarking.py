@@ -1,71 +1,83 @@
 """The `bench` command."""
 
-from enum import StrEnum
+import json
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import milp_exam
 from milp_exam.cli import options as o
 from milp_exam.cli.console import command, finish, tell
 from milp_exam.errors import InputError
-
-_SHOWN = "status", "penalty", "lower_bound", "gap", "seconds", "ratio"
-
-
-class Benched(StrEnum):
-    auto = "auto"
-    exact = "exact"
-    lns = "lns"
-    anneal = "anneal"
-    bound = "bound"
-    repair = "repair"
 
 
 @command
 def bench(
     instances: Annotated[list[Path], Argument(help="Instance files.")],
-    output: Annotated[
-        Path, Option("-o", "--output", help="A folder for the table and timetables.")
-    ],
+    output: Annotated[Path, Option("-o", "--output", help="A folder for tables and timetables.")],
+    methods: Annotated[
+        list[str] | None,
+        Option("--method", "--methods", metavar="A,B", help="Of solve; or bound, or repair."),
+    ] = None,
+    seeds: Annotated[
+        list[str] | None, Option("--seed", "--seeds", metavar="1,2|1-5", help="[default: 1]")
+    ] = None,
     reference: Annotated[
         Path | None, Option(help="A CSV file with columns instance, reference.")
     ] = None,
-    method: Annotated[
-        Benched, Option(help="A method of solve, or bound, or repair.")
-    ] = Benched.auto,
     starts: Annotated[Path | None, Option(help="For repair: a folder of timetables.")] = None,
+    scheduler: o.Scheduler = None,
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
-    seed: o.Seed = 1,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Solve instances in turn, into a table. Runs that the table already holds are not repeated."""
-    from milp_exam import benchmark
-    from milp_exam.runtime.pool import available_cores
+    """Run instances, methods and seeds into a table. Runs that it holds are not repeated."""
+    from milp_exam.benchmark import progress, statistics
+    from milp_exam.formats.text import write_text
+    from milp_exam.runtime.scatter import cluster
 
-    if (method == Benched.repair) != (starts is not None):
-        raise InputError("--method repair and --starts go together")
-    references = benchmark.read_references(reference) if reference else {}
-    measure = "lower_bound" if method == Benched.bound else "penalty"
-
-    def compare(row: dict[str, Any]) -> None:
-        known = references.get(row["instance"])
-        row["ratio"] = round(row[measure] / known, 4) if known and row[measure] else None
+    def show(row: dict[str, Any]) -> None:
+        outcome = row.get("error") or f"{row['status']} {row.get('penalty') or ''}"
         if not quiet:
-            tell(_line(row))
+            tell(f"{row['instance']}, {row['method']}, seed {row['seed']}: {outcome}")
 
-    plan = benchmark.Plan(method.value, time_limit, workers or available_cores(), seed, starts)
-    rows = benchmark.bench(instances, output, plan, compare)
-    lines = [_line({name: name for name in ("instance", *_SHOWN)}), *map(_line, rows)]
-    ratios = [row["ratio"] for row in rows if row["ratio"]]
-    mean = benchmark.geometric_mean(ratios) if ratios else None
-    if mean:
-        lines.append(f"Geometric mean of {measure} / reference, over {len(ratios)}: {mean:.4f}")
-    finish(as_json, {"rows": rows, "geometric_mean": mean}, "\n".join(lines))
+    references = statistics.read_references(reference) if reference else {}
+    with cluster(scheduler) as (executor, _):
+        table = milp_exam.bench(
+            instances,
+            output,
+            methods=_listed(methods or ["auto"]),
+            seeds=[seed for item in _listed(seeds or ["1"]) for seed in _seeds(item)],
+            time_limit=time_limit,
+            workers=workers,
+            starts=starts,
+            executor=executor,
+            on_row=show,
+        )
+    frames = {
+        "summary": statistics.summarise(table, references),
+        "tests": statistics.compare(table),
+    }
+    shown = {name: frame for name, frame in frames.items() if len(frame)}
+    for name, frame in shown.items():
+        write_text(output / f"{name}.csv", frame.to_csv(index=False))
+    progress.plot_runs(table, output, output / "progress.png")
+    text = [frame.dropna(axis=1, how="all").to_string(index=False) for frame in shown.values()]
+    facts = {
+        k: json.loads(f.to_json(orient="records")) for k, f in {"rows": table, **frames}.items()
+    }
+    finish(as_json, facts, "\n\n".join(text))
 
 
-def _line(row: dict[str, Any]) -> str:
-    cells = ("-" if row[name] is None else row[name] for name in _SHOWN)
-    return f"{row['instance']:<20}" + "".join(f"{cell:>12}" for cell in cells)
+def _listed(given: list[str]) -> list[str]:
+    return [item.strip() for each in given for item in each.split(",")]
+
+
+def _seeds(item: str) -> range:
+    if not (ends := re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,4}))?", item)):
+        raise InputError(f"--seeds {item}: expected a number, or a run such as 1-5")
+    first, last = sorted((int(ends[1]), int(ends[2] or ends[1])))
+    return range(first, last + 1)

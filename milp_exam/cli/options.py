@@ -2,6 +2,8 @@
 
 import re
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,13 +15,6 @@ from milp_exam.errors import InputError
 
 if TYPE_CHECKING:
     from milp_exam.problem.instance import Instance
-
-
-class Method(StrEnum):
-    auto = "auto"
-    exact = "exact"
-    lns = "lns"
-    anneal = "anneal"
 
 
 class Formulation(StrEnum):
@@ -58,6 +53,10 @@ Workers = Annotated[int | None, Option(help="Worker processes.  [default: one fo
 Seed = Annotated[int, Option(help="Seed for random choices.")]
 Solver = Annotated[str, Option(metavar="NAME", help="HiGHS, or any installed Pyomo MIP solver.")]
 FormulationChoice = Annotated[Formulation, Option(help="The formulation of the whole MIP.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Runs = Annotated[
+    int | None, Option(help="How many runs, each with its own seed.  [default: one for each slot]")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
@@ -78,6 +77,17 @@ def load(
     switches = {name: changes.pop(name, None) for name in ("date_order", "encoding")}
     instance = milp_exam.read(path, periods=periods, seats=seats, **switches)
     return instance.with_weights(**changes) if changes else instance
+
+
+@contextmanager
+def scattering(scheduler: str | None, runs: int | None) -> Iterator[dict[str, Any]]:
+    """The arguments that put an engine's runs on a cluster."""
+    from milp_exam.runtime.scatter import cluster
+
+    if runs is not None and scheduler is None:
+        raise InputError("--runs needs --scheduler; on one machine, --workers sets the searches")
+    with cluster(scheduler) as (executor, slots):
+        yield {"executor": executor, "runs": slots if runs is None else runs}
 
 
 def percentage(option: str, text: str) -> float:

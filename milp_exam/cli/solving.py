@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import milp_exam
+from milp_exam.baselines.catalogue import CONSTRUCTORS, SEARCHES
 from milp_exam.cli import options as o
 from milp_exam.cli.console import command, finish, tell
 from milp_exam.cli.progress import showing_progress
@@ -17,6 +18,9 @@ from milp_exam.cli.progress import showing_progress
 if TYPE_CHECKING:
     from milp_exam import Progress, Result
     from milp_exam.cli.outputs import Outputs
+
+
+_STARTS = f"A baseline for the LNS to start from: {', '.join([*CONSTRUCTORS, *SEARCHES])}."
 
 
 class RepairMethod(StrEnum):
@@ -31,7 +35,10 @@ def solve(
     report: o.ReportOutput = None,
     calendars: o.CalendarsOutput = None,
     certificate: o.CertificateOutput = None,
-    method: Annotated[o.Method, Option(help="Which engines to use.")] = o.Method.auto,
+    method: Annotated[
+        str, Option(metavar="NAME", help="auto, exact, lns, anneal, or a baseline alone.")
+    ] = "auto",
+    start: Annotated[str | None, Option(metavar="NAME", help=_STARTS)] = None,
     formulation: o.FormulationChoice = o.Formulation.strong,
     fair: Annotated[
         str | None, Option(metavar="N%", help="The fairest within so much of the best penalty.")
@@ -40,6 +47,8 @@ def solve(
         int | None, Option(metavar="N", help="A hard cap on each student's own penalty.")
     ] = None,
     solver: o.Solver = "highs",
+    scheduler: o.Scheduler = None,
+    runs: o.Runs = None,
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
     seed: o.Seed = 1,
@@ -57,7 +66,8 @@ def solve(
     engine = partial(
         milp_exam.solve,
         loaded,
-        method=method.value,
+        method=method.lower(),
+        start=start and start.lower(),
         formulation=formulation.value,
         fair=None if fair is None else o.percentage("--fair", fair),
         max_student_penalty=max_student_penalty,
@@ -66,7 +76,9 @@ def solve(
         seed=seed,
     )
     outputs = Outputs(loaded, output, certificate, report, calendars)
-    run_engine(engine, outputs, instance, o.time_left(time_limit, began), as_json, quiet)
+    with o.scattering(scheduler, runs) as scattered:
+        seconds = o.time_left(time_limit, began)
+        run_engine(partial(engine, **scattered), outputs, instance, seconds, as_json, quiet)
 
 
 @command

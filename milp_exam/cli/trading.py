@@ -1,7 +1,6 @@
 """The `pareto` command."""
 
 import time
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -14,15 +13,11 @@ from milp_exam.cli.progress import showing_progress
 
 _OBJECTIVES = (
     "Two or three of: penalty, unfairness, cohort-unfairness, worst, worst-tenth, squares, "
-    "cohort-deviation, periods."
+    "cohort-deviation, periods.  [default: penalty,unfairness]"
 )
+_METHODS = "tchebycheff or epsilon, or the baseline hyper-heuristic or moea."
 _WRITING = 1.5
 """Seconds that are kept back for the report."""
-
-
-class Scalarisation(StrEnum):
-    tchebycheff = "tchebycheff"
-    epsilon = "epsilon"
 
 
 @command
@@ -31,12 +26,12 @@ def pareto(
     output: Annotated[
         Path, Option("-o", "--output", help="A folder for the timetables, a table and a report.")
     ],
-    objectives: Annotated[str, Option(metavar="A,B[,C]", help=_OBJECTIVES)] = "penalty,unfairness",
-    method: Annotated[
-        Scalarisation, Option(help="How objectives become one.")
-    ] = Scalarisation.tchebycheff,
+    objectives: Annotated[str | None, Option(metavar="A,B[,C]", help=_OBJECTIVES)] = None,
+    method: Annotated[str, Option(metavar="NAME", help=_METHODS)] = "tchebycheff",
     points: Annotated[int, Option(help="How many points to aim at.")] = 20,
     solver: o.Solver = "highs",
+    scheduler: o.Scheduler = None,
+    runs: o.Runs = None,
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
     seed: o.Seed = 1,
@@ -55,17 +50,18 @@ def pareto(
     make_folder(output)
     require_writable(output / TABLE)
     engine, seconds = milp_exam.pareto, o.time_left(time_limit, began - _WRITING)
-    with showing_progress(seconds, quiet) as show:
+    with o.scattering(scheduler, runs) as scattered, showing_progress(seconds, quiet) as show:
         front = engine(
             loaded,
             objectives=objectives,
-            method=method.value,
+            method=method.lower(),
             points=points,
             time_limit=seconds,
             solver=solver.lower(),
             workers=workers,
             seed=seed,
             on_progress=show,
+            **scattered,
         )
     facts, text = front.to_dict(), front.summary()
     for point, path in zip(facts["points"], front.write(output), strict=True):

@@ -19,13 +19,14 @@ class Diagnosis:
         self.conflict: Conflict | None = None
         self._quick_proofs_tried = False
 
-    def start(self) -> None:
+    def start(self) -> Conflict | None:
         """Construct a first timetable, or else explain why that fails."""
         run = self._run
         # One worker goes first, so that it alone compiles the kernels, if they need it.
         run.drive("construct", [constructing(run, attempts=1)], grace=_GRACE, settles=False)
         if run.best is None:
             self.find_or_explain(lambda found: run.offer(found, "construct"), run.time_limit)
+        return self.conflict
 
     def find_or_explain(self, on_found: Callable[[Timetable], object], until: float) -> None:
         run, found = self._run, list[Timetable]()

@@ -83,7 +83,8 @@ def sweep_fairly(t: Tables, s: State, b: Burdens, temperature: float, steps: int
         bits, g = random_bits(s.seed), random_below(s.seed, len(s.period))
         slack, roll = temperature * EXPONENTIAL[bits & 4095], ((bits >> 12) & 4095) / 4096
         if roll < ROOM_CHANGE and t.n_rooms > 1:
-            change_room(t, s, g, _in_penalty(t, slack, price) if temperature else -np.inf)
+            allowance = _in_penalty(t, slack, price) if temperature else -np.inf
+            change_room(t, s, g, allowance, random_below(s.seed, 4))
             continue
         filtered = temperature > 0 and (bits >> 24) >= _UNFILTERED
         hope = _in_penalty(t, slack + b.leeway[g] if filtered else np.inf, price)
@@ -91,15 +92,15 @@ def sweep_fairly(t: Tables, s: State, b: Burdens, temperature: float, steps: int
         count, change, whole = propose(t, s, g, roll, hope, patience)
         if count == 0 or change > hope + patience:
             continue
-        touched = _trace(s, b, count)
-        rise = _book(b, touched, 1) + _unevenness(b) - standing
+        touched = trace(s, b, count)
+        rise = book(b, touched, 1) + _unevenness(b) - standing
         size, weighed = size + abs(rise + price * change), weighed + 1
         b.leeway[g] = max(0.98 * b.leeway[g], -1.5 * rise)
         allowance = _in_penalty(t, slack - rise, price) - change
         if temperature > 0 and attempt(t, s, count, allowance, whole):
             standing = _unevenness(b)
         else:
-            _book(b, touched, -1)
+            book(b, touched, -1)
     return size / max(weighed, 1)
 
 
@@ -110,7 +111,7 @@ def _in_penalty(t: Tables, cost: float, price: float) -> float:
 
 
 @inline
-def _trace(s: State, b: Burdens, count: int) -> int:
+def trace(s: State, b: Burdens, count: int) -> int:
     """Note what the planned steps change for each class. Returns how many they touch."""
     touched = 0
     for k in range(count):
@@ -129,7 +130,7 @@ def _trace(s: State, b: Burdens, count: int) -> int:
 
 
 @inline
-def _book(b: Burdens, touched: int, sign: int) -> float:
+def book(b: Burdens, touched: int, sign: int) -> float:
     """Make or undo the changes. Returns the rise in what the classes cost."""
     rise, everyone = 0.0, len(b.sums) - 1
     for c in b.touched[:touched]:
@@ -152,13 +153,13 @@ def _book(b: Burdens, touched: int, sign: int) -> float:
 def _unevenness(b: Burdens) -> float:
     """What Jain's index costs, overall and within cohorts, up to a constant."""
     cohorts = len(b.sums) - 1
-    cost = -b.prices[UNFAIRNESS] * _jain(b, cohorts)
+    cost = -b.prices[UNFAIRNESS] * jain(b, cohorts)
     for row in range(cohorts if b.prices[COHORT_UNFAIRNESS] else 0):
-        cost -= b.prices[COHORT_UNFAIRNESS] * _jain(b, row) / cohorts
+        cost -= b.prices[COHORT_UNFAIRNESS] * jain(b, row) / cohorts
     return float(cost)
 
 
 @inline
-def _jain(b: Burdens, row: int) -> float:
+def jain(b: Burdens, row: int) -> float:
     size, total, squares = b.sums[row, 0], b.sums[row, 1], b.sums[row, 2]
     return float(total * total / (size * squares)) if squares > 0 else 1.0

@@ -102,7 +102,7 @@ def _step(t: Tables, s: State, draw: np.ndarray, temperature: float, focus: floa
     else:
         g = draw[random_below(s.seed, len(draw))]
     if roll < ROOM_CHANGE and t.n_rooms > 1:
-        change_room(t, s, g, slack)
+        change_room(t, s, g, slack, random_below(s.seed, 4))
         return
     hope = slack + relief(t, s, g)
     count, change, whole = propose(t, s, g, roll, hope, CHAIN_PATIENCE * temperature)

@@ -27,6 +27,8 @@ EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
 # Where each move's share of the steps ends. Above the last, two periods trade everything. With no
 # rooms to change, that share goes to Kempe chains.
 ROOM_CHANGE, _SHIFT, _KICK, _KEMPE, _PAIRED_KEMPE = 0.15, 0.48, 0.72, 0.86, 0.9996
+ROOM_TRADE, ROOM_SHIFT, ROOM_SWAP = range(3)
+"""The styles of a room change. Any higher number is a swap too."""
 CHAIN_PATIENCE = 4
 """A Kempe chain is given up once it is this many temperatures past acceptance."""
 
@@ -64,7 +66,7 @@ def relief(t: Tables, s: State, g: int) -> float:
 
 
 @inline
-def _plan(s: State, k: int, g: int, target: int) -> None:
+def plan(s: State, k: int, g: int, target: int) -> None:
     step = s.steps[k]
     step.group, step.origin, step.target = g, s.period[g], target
 
@@ -81,7 +83,7 @@ def shift(t: Tables, s: State, g: int, slack: float) -> tuple[int, float]:
     q = period_within(t, s, g, _priced(s, g, p) + slack, 1, p)
     if q < 0:
         return 0, 0.0
-    _plan(s, 0, g, q)
+    plan(s, 0, g, q)
     return 1, _priced(s, g, q) - _priced(s, g, p)
 
 
@@ -107,8 +109,8 @@ def kick(t: Tables, s: State, g: int, q: int, slack: float) -> tuple[int, float]
     _preview(t, s, g, victim, -1)
     if target < 0:
         return 0, 0.0
-    _plan(s, 0, g, q)
-    _plan(s, 1, victim, target)
+    plan(s, 0, g, q)
+    plan(s, 1, victim, target)
     return 2, change
 
 
@@ -150,10 +152,10 @@ def kempe(
     p, count = s.period[g], 1
     for word in range(len(s.unseen)):
         s.unseen[word] = s.occupants[p, word] | s.occupants[q, word]
-    _plan(s, 0, g, q)
+    plan(s, 0, g, q)
     s.unseen[g >> 6] ^= 1 << (g & 63)
     if partner >= 0:
-        _plan(s, 1, partner, p)
+        plan(s, 1, partner, p)
         s.unseen[partner >> 6] ^= 1 << (partner & 63)
         count = 2
     done, change = 0, 0.0
@@ -172,7 +174,7 @@ def kempe(
             s.unseen[word] ^= found
             while found:
                 linked = 64 * word + lowest_bit(found)
-                _plan(s, count, linked, p + q - s.period[linked])
+                plan(s, count, linked, p + q - s.period[linked])
                 count += 1
                 found &= found - 1
     return count, change
@@ -237,21 +239,21 @@ def _reseat(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> 
 
 
 @inline
-def change_room(t: Tables, s: State, g: int, slack: float) -> None:
+def change_room(t: Tables, s: State, g: int, slack: float, style: int) -> bool:
     """An exam takes another room of its period, alone or in trade for one or all of those there."""
     first, end = t.groups[g].exams, t.groups[g + 1].exams
     e, p = t.members[first + random_below(s.seed, end - first)], s.period[g]
     origin, target = s.seat[e].room, random_choice(t, s, e).room
     if origin == target:
-        return
-    style, moving = random_below(s.seed, 4), 0
+        return False
+    moving = 0
     for room in origin, target:
-        if style == 0:
+        if style == ROOM_TRADE:
             exam = s.slots[p, room].first
         elif room == origin:
             exam = e
         else:
-            exam = random_occupant(s, p, room) if style > 1 else -1
+            exam = random_occupant(s, p, room) if style >= ROOM_SWAP else -1
         while exam >= 0:
             was = s.undo[moving]
             was.exam, was.room, was.cost = (
@@ -260,16 +262,17 @@ def change_room(t: Tables, s: State, g: int, slack: float) -> None:
                 room_cost(t, exam, origin + target - room),
             )
             if was.cost < 0:
-                return
+                return False
             moving += 1
-            exam = s.seat[exam].next if style == 0 else -1
+            exam = s.seat[exam].next if style == ROOM_TRADE else -1
     # Each pass swaps the rooms with those on record, so a second pass undoes the first.
-    for _ in range(2):
+    for undoing in range(2):
         for k in range(moving):
             was, place = s.undo[k], s.seat[s.undo[k].exam]
             room, cost = was.room, was.cost
             was.room, was.cost = place.room, place.cost
             slack -= unseat(t, s, was.exam, p)
             slack -= seat(t, s, was.exam, p, room, cost)
-        if slack >= 0:
-            return
+        if slack >= 0 or undoing:
+            return not undoing
+    return False

@@ -64,13 +64,16 @@ class Archive:
             key=lambda p: (p.objectives.get("periods", 0) > limit, goal.rank(p.objectives)),
         )
 
-    def thinned(self, most: int) -> list[Point]:
-        """Drop the most crowded points until few enough are left, but never an end."""
-        values = np.array([list(point.objectives.values()) for point in self.points], dtype=float)
-        scaled = values / np.ptp(values, axis=0).clip(1e-12)
-        distance = np.linalg.norm(scaled[:, None] - scaled, axis=2)
-        kept, ends = list(range(len(values))), set(values.argmin(axis=0).tolist())
-        while len(kept) > max(most, len(ends)):
-            room = np.sort(distance[np.ix_(kept, kept)], axis=1)[:, :3].sum(axis=1)
-            kept.remove(next(kept[k] for k in np.argsort(room) if kept[k] not in ends))
-        return [self.points[k] for k in kept]
+
+def thinned(points: list[Point], most: int) -> list[Point]:
+    """Drop the most crowded points until few enough are left, but never an end."""
+    if len(points) <= most:
+        return points
+    values = np.array([list(point.objectives.values()) for point in points], dtype=float)
+    scaled = values / np.ptp(values, axis=0).clip(1e-12)
+    distance = np.linalg.norm(scaled[:, None] - scaled, axis=2)
+    kept, ends = list(range(len(values))), set(values.argmin(axis=0).tolist())
+    while len(kept) > max(most, len(ends)):
+        room = np.sort(distance[np.ix_(kept, kept)], axis=1)[:, :3].sum(axis=1)
+        kept.remove(next(kept[k] for k in np.argsort(room) if kept[k] not in ends))
+    return [points[k] for k in kept]

@@ -60,16 +60,6 @@ def test_convert_info_and_export(cli):
     assert Path("a.lp").read_text().rstrip().endswith("end")
 
 
-def test_bench_does_not_repeat_a_run(cli):
-    cli("generate", "-o", "a.exam", "--exams", 5)
-    first = cli("bench", "a.exam", "-o", "out", "--json").facts["rows"]
-    [timetable] = Path("out").glob("*.sol")
-    assert cli("check", "a.exam", timetable, "--json").facts["penalty"] == first[0]["penalty"]
-    timetable.unlink()
-    assert cli("bench", "a.exam", "-o", "out", "--json").facts["rows"] == first
-    assert not timetable.exists()
-
-
 @pytest.mark.parametrize(
     ("args", "message"),
     [

@@ -21,7 +21,8 @@ def contested(names):
     idle = tuple(f"idle{k}" for k in range(11 - len(instance.students)))
     cohorts = instance.cohorts + ("x",) * len(idle)
     instance = replace(instance, students=instance.students + idle, cohorts=cohorts)
-    assert len(front := oracle.front(instance, names)) >= 3
+    front = oracle.front(instance, names)
+    assert len(front) >= 3
     return instance, front
 
 

@@ -1,0 +1,1 @@
+"""Benchmark tables, their statistics, and their plots."""
