@@ -23,7 +23,7 @@ def test_a_model_script_finds_a_timetable(script, monkeypatch):
         assert result.exams_frame().groupby("period").size().max() <= 2
     if script.stem == "fairness":
         cheapest = names["cheapest"].evaluation.fairness
-        assert result.evaluation.fairness.worst_tenth < cheapest.worst_tenth
+        assert result.evaluation.fairness.cohort_jain > cheapest.cohort_jain
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)

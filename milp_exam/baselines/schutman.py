@@ -50,7 +50,7 @@ def _free_seats(board: Board) -> Ints:
     return (2 * board.size.sum() // n_periods - used)[:, None]
 
 
-def _coloured(board: Board, centres: Ints, spots: Floats) -> Ints:
+def _coloured(board: Board, centres: Ints, spots: np.ndarray) -> Ints:
     """Algorithm 1: each group's cluster, or −1 for the null cluster, by saturation degree."""
     adjacency, count = board.problem.adjacency, board.problem.n_groups
     member = np.where(board.period == NOWHERE, -1, np.searchsorted(centres, board.period))

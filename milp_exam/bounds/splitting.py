@@ -6,6 +6,7 @@ simplex method does not. With no cone, it is the proximal point method for the L
 """
 
 from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +22,7 @@ _STIFFNESS, _CONE_STIFFNESS = 0.5, 0.2
 _STEPS, _SWEEPS = 6, 4
 """Steps between two rounds of separation, and passes over the cuts in a step."""
 _RELAXING = 1.5
+_LEAST_TURNS, _LONGEST_START = 6, 1.0
 _SETTLED = 1.0005
 """The search ends when doubling its time multiplies the bound by less than this."""
 
@@ -31,9 +33,12 @@ def by_splitting(cuts: Cuts, cone_size: int, deadline: float) -> Iterator[Estima
     most = int(np.clip(relaxation.n_pairs / 5, 200, 4000))
     began = last = clock.now()
     due, values = 0.1, [-np.inf, -np.inf]
-    while True:
+    for turn in count():
         splitting.run(_STEPS, _SWEEPS, relaxation.cost, splitting.cone)
         now = clock.now()
+        if turn < _LEAST_TURNS and not cone_size:
+            # Loading the kernels can use up a short spell before any cut is found.
+            deadline = max(deadline, min(now + 3 * (now - last), began + _LONGEST_START))
         ending, last = 2 * now - last > deadline, now
         if ending or now - began > due:
             estimate = splitting.estimate()

@@ -256,5 +256,6 @@ def _among(known: range, *numbers: int) -> bool:
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of an error message, offering the nearest known name if one is near."""
-    nearest = get_close_matches(name, list(known), n=1)
-    return f" (did you mean {nearest[0]!r}?)" if nearest else ""
+    folded = {each.casefold(): each for each in known}
+    nearest = get_close_matches(name.casefold(), folded, n=1)
+    return f" (did you mean {folded[nearest[0]]!r}?)" if nearest else ""

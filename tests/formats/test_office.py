@@ -82,6 +82,8 @@ def test_how_the_tables_are_saved_makes_no_difference(tables, encoding, change):
     [
         {"enrolments": CLEAN["enrolments"].replace("student,exam", "Student ID,Course") + "7,Café"},
         {"rooms": 'Venue,Capacity\nHall,"1,200"\nAnnex,2.0\n'},
+        {"rooms": "room,seats\nHall,1.2E+03\nAnnex,2\n"},
+        {"rules": "exam,rule,other\nCafe\u0301,before,Maths\n"},
         {
             "periods": "Day,Start time,Length\n15/05/2027,9am,1:30\n14/05/2027,2 pm,3h\n"
             "14/05/2027,9.00,120\n"
@@ -117,6 +119,21 @@ def test_all_faults_are_told_in_one_go(tables):
         "with the column 'parts'",
     ):
         assert fault in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("texts", "cause"),
+    [
+        (
+            {"rooms": CLEAN["rooms"] + "Total,1202\n"},
+            "row 4, column 'room': this looks like a total",
+        ),
+        ({"periods": CLEAN["periods"].replace("180", "n/a")}, "row 3.*needs a duration"),
+    ],
+)
+def test_what_could_be_misread_is_refused(tables, texts, cause):
+    with pytest.raises(InputError, match=cause):
+        tables(**texts)
 
 
 def test_parts_divide_an_exams_students(tables):

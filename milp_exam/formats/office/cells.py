@@ -3,6 +3,7 @@
 import contextlib
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import TypeVar
 
@@ -28,7 +29,8 @@ class CellError(ValueError):
 def text(cell: object) -> str:
     """The cell as it was typed. A spreadsheet holds the name 7 as the number 7.0."""
     if isinstance(cell, str):
-        return cell.strip(_INVISIBLE)
+        # Some systems store an accent apart from its letter, and the two forms look the same.
+        return unicodedata.normalize("NFC", cell.strip(_INVISIBLE))
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     if isinstance(cell, bool):
@@ -46,8 +48,18 @@ def is_nothing(cell: object) -> bool:
     return text(cell).casefold() in _NOTHING
 
 
+def is_total(cell: object) -> bool:
+    return key(cell) in ("total", "totals", "grandtotal", "subtotal", "sum", "count")
+
+
+def _number_text(cell: object) -> str:
+    """Without the exponent that a narrow column brings, as in 1.2E+03."""
+    exponent = re.fullmatch(r"[0-9](\.[0-9]+)?[eE]\+?[0-9]{1,2}", text(cell))
+    return text(float(exponent[0]) if exponent else cell)
+
+
 def whole(cell: object, least: int = 0, most: int = 10**9) -> int:
-    typed = text(cell)
+    typed = _number_text(cell)
     if re.fullmatch(r"[1-9][0-9]{0,2}([,.' \xa0\u202f][0-9]{3})+", typed) and isinstance(cell, str):
         typed = re.sub(r"\D", "", typed)
     number = re.fullmatch(r"([+-]?[0-9]{1,18})([.,]0*)?", typed)
@@ -166,7 +178,7 @@ def time_of_day(cell: object) -> dt.time:
 
 def duration(cell: object, in_hours: bool = False) -> int:
     """In minutes. A bare number is in minutes too, unless the column says hours."""
-    typed = re.sub(r"\s", "", text(cell).lower()).replace(",", ".")
+    typed = re.sub(r"\s", "", _number_text(cell).lower()).replace(",", ".")
     bare = re.fullmatch(r"[0-9]{1,6}(\.[0-9]+)?", typed)
     if not (bare and in_hours) and (minutes := _stored_minutes(cell)) is not None:
         return minutes

@@ -48,7 +48,7 @@ def read_enrolments(table: Table) -> Enrolments:
         if student and exam:
             sitting[exam].add(student)
             first_row.setdefault(exam, row)
-    if row and cells.key(row.cells[0]) in ("total", "totals", "grandtotal", "sum", "count"):
+    if row and cells.is_total(row.cells[0]):
         row.fault("student", "this looks like a total, not an enrolment; remove the row")
     students = in_order(set().union(*sitting.values()))
     for noun, names in ("exam", sitting), ("student", students):
@@ -66,7 +66,10 @@ def read_exams(
     listed = dict(named_rows(table, "exam"))
     unlisted = in_order(enrolments.sitting.keys() - listed.keys())
     # A table of durations must be whole. One of exceptions need not be.
-    if listed and all(cells.text(row.cell("duration")) for row in listed.values()):
+    untimed = [row for row in listed.values() if cells.is_nothing(row.cell("duration"))]
+    if 0 < len(untimed) < len(listed):
+        warn(f"{untimed[0].place('duration')}: an exam with no duration fits any period")
+    if listed and not untimed:
         for k, name in enumerate(unlisted):
             near = suggestion(name, listed) if k < _MOST_SUGGESTIONS else ""
             cause = f"unknown exam {excerpt(name)}: the exams table gives it no duration{near}"

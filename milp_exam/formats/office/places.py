@@ -19,7 +19,9 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
     found = []
     for row, date in zip(rows, _dates(rows, date_order), strict=True):
         start = row.need("start", cells.time_of_day)
-        length = read_duration(row) if row.name("duration") else 0
+        length = read_duration(row)
+        if cells.is_nothing(row.cell("duration")):
+            row.fault("duration", "a period needs a duration")
         seats = row.get("seats", cells.whole, None)
         name, penalty = cells.text(row.cell("period")), row.get("penalty", _penalty, 0)
         # A faulty period keeps its name, so that tables which use it raise no false alarm.
@@ -86,7 +88,9 @@ def named_rows(table: Table, column: str) -> Iterator[tuple[str, Row]]:
     seen: dict[str, Row] = {}
     for row in table:
         name = row.name(column)
-        if name in seen and list(seen[name].cells) != list(row.cells):
+        if cells.is_total(name):
+            row.fault(column, f"this looks like a total, not a {column}; remove the row")
+        elif name in seen and list(seen[name].cells) != list(row.cells):
             row.fault(column, f"{column} {excerpt(name)} is already in row {seen[name].number}")
         elif name and name not in seen:
             seen[name] = row

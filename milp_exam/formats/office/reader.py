@@ -88,6 +88,8 @@ def assemble(
             )
     if not periods or not enrolments.sitting:
         faults.raise_any()
+    for grid in (grid for grid in grids.values() if grid.delimited and not grid.rows):
+        warn(f"{grid.place}: the file is empty")
     period_positions = {period.name: p for p, period in enumerate(periods)}
     rooms = places.read_rooms(table["rooms"], period_positions)
     exams = people.read_exams(table["exams"], enrolments, period_positions, rooms)
