@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test clean
+.PHONY: run test wheel clean
 
 run: $(VENV)/installed
 	$(BIN)/milp-exam demo
@@ -12,6 +12,14 @@ test: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest --numprocesses 2
+
+# Builds the wheel, and runs the demo from it in a folder outside the checkout.
+wheel: $(VENV)/installed
+	rm -rf dist && $(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
+	away=$$(mktemp -d) && trap 'rm -rf $$away' EXIT \
+	&& $(BIN)/pip install --quiet --no-deps --target $$away dist/*.whl && cd $$away \
+	&& $(abspath $(BIN))/python -m milp_exam demo --quiet --report report.html \
+	&& ls milp_exam/search/__pycache__/*.nbi >/dev/null
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -11,6 +11,7 @@ import numpy as np
 from milp_exam.errors import InputError
 from milp_exam.formats.office.settings import DEFAULT_WEIGHTS
 from milp_exam.problem.arrays import Ints
+from milp_exam.problem.capacity import MOST
 from milp_exam.problem.instance import Exam, Instance, Need, Period, Room, Rule, RuleKind, Weights
 from milp_exam.problem.timetable import Timetable
 
@@ -91,9 +92,9 @@ def generate_planted(
     n_students = 15 * n_exams if n_students is None else n_students
     n_periods = 3 * max(2, round(abs(n_exams) ** 0.5 / 2.5)) if n_periods is None else n_periods
     for what, value, least, most in (
-        ("exams", n_exams, 4, 50_000),
-        ("students", n_students, 1, 1_000_000),
-        ("periods", n_periods, 2, 500),
+        ("exams", n_exams, 4, MOST["exams"]),
+        ("students", n_students, 1, MOST["students"]),
+        ("periods", n_periods, 2, MOST["periods"]),
         ("the seed", seed, 0, 2**63),
     ):
         if not least <= value <= most:

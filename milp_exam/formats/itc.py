@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from milp_exam.formats.text import Line, excerpt, read_lines, warn, write_text
+from milp_exam.problem.capacity import excess
 from milp_exam.problem.instance import (
     MAX_WEIGHT,
     Exam,
@@ -78,7 +79,7 @@ def _sections(path: Path) -> list[_Section]:
             raise line.error(f"unknown section {excerpt(line.text)}")
         if name in found:
             raise line.error(f"a second [{name}] section")
-        count = line.integer(header[2] or "", f"the count of {name}") if name in _COUNTED else None
+        count = _count(line, header[2] or "", name.lower()) if name in _COUNTED else None
         current = found[name] = _Section(line, count, [])
     for name in _SECTIONS:
         if name not in found:
@@ -91,6 +92,13 @@ def _sections(path: Path) -> list[_Section]:
         if section.count == 0 and name != "Rooms":
             raise section.header.error(f"there are no {name.lower()}")
     return [found[name] for name in _SECTIONS]
+
+
+def _count(header: Line, word: str, noun: str) -> int:
+    count = header.integer(word, f"the count of {noun}", most=10**18)
+    if cause := excess(noun, count):
+        raise header.error(cause)
+    return count
 
 
 def _exams(lines: list[Line]) -> tuple[list[Exam], tuple[str, ...]]:

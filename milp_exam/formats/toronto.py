@@ -5,11 +5,11 @@ from pathlib import Path
 
 from milp_exam.errors import InputError
 from milp_exam.formats.text import Line, excerpt, read_lines, warn, write_text
+from milp_exam.problem.capacity import MOST
 from milp_exam.problem.instance import Exam, Instance, Period, Room, Weights
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 PROXIMITY = Weights(period_spread=(16, 8, 4, 2, 1))
-MAX_PERIODS = 2000
 
 # The files do not hold the number of periods. These are the ones that the literature uses.
 CUSTOMARY_PERIODS = {
@@ -39,8 +39,8 @@ def read_instance(path: Path, periods: int | None, seats: int | None) -> Instanc
         raise InputError(
             f"{path}: a Toronto file does not say how many periods it has; give --periods"
         )
-    if not 1 <= periods <= MAX_PERIODS:
-        raise InputError(f"--periods must be from 1 to {MAX_PERIODS}, not {periods}")
+    if not 1 <= periods <= MOST["periods"]:
+        raise InputError(f"--periods must be from 1 to {MOST['periods']:,}, not {periods}")
     if seats is not None and not 1 <= seats <= 10**9:
         raise InputError(f"--seats must be from 1 to {10**9:,}, not {seats}")
 

@@ -9,6 +9,9 @@ from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import clash_counts, period_costs
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
+_MOST_PLACES = 3_000_000
+"""Rooms are weighed in so many exams × periods × rooms, in each exam's cheapest periods."""
+
 
 def shortlist(
     part: Presolved,
@@ -28,18 +31,20 @@ def shortlist(
     )
     cost += toll[:, None] * (clash_counts(part, period, groups) + random.random(cost.shape))
 
-    exams, periods = np.nonzero(part.allowed[part.group])
-    if part.seating.n_rooms:
-        room_appeal = _room_appeal(part, start, exams, periods, random)
-        np.add.at(cost, (part.group[exams], periods), room_appeal.min(axis=1))
     for timetable in kept:
         placed = timetable.periods != NOWHERE
         cost[part.group[placed], timetable.periods[placed]] = -np.inf
     cost[~part.allowed] = np.inf
-    allowed = _least(cost, most_periods)
     if not part.seating.n_rooms:
-        return replace(part, allowed=allowed)
+        return replace(part, allowed=_least(cost, most_periods))
 
+    weighed = _least(cost, max(most_periods, _MOST_PLACES // part.room_cost.size))
+    exams, periods = np.nonzero(weighed[part.group])
+    room_appeal = _room_appeal(part, start, exams, periods, random)
+    seating_cost = np.zeros_like(cost)
+    np.add.at(seating_cost, (part.group[exams], periods), room_appeal.min(axis=1))
+    cost[np.isfinite(cost)] += np.where(weighed, seating_cost, np.inf)[np.isfinite(cost)]
+    allowed = _least(cost, most_periods)
     for timetable in kept:
         there = (timetable.periods[exams] == periods) & (timetable.rooms[exams] != NOWHERE)
         at = there, timetable.rooms[exams[there]]

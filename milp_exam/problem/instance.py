@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, Literal, get_args
 
 from milp_exam.errors import InputError
+from milp_exam.problem.capacity import MOST, MOST_ROOM_STATES, excess
 
 MAX_WEIGHT = 10**6
 """Keeps every penalty far inside 64-bit integers and the precision of the MIP solver."""
@@ -137,6 +138,10 @@ class Instance:
             raise InputError(f"{self.name}: {cause}")
 
     def _faults(self) -> Iterator[str]:
+        yield from filter(None, (excess(noun, len(getattr(self, noun))) for noun in MOST))
+        durations = len({exam.duration for exam in self.exams})
+        if len(self.periods) * len(self.rooms) * durations > MOST_ROOM_STATES:
+            yield f"{durations:,} different durations are too many for so many periods and rooms"
         periods, students = range(len(self.periods)), range(len(self.students))
         for before, exam in zip((None, *self.exams), self.exams, strict=False):
             if len(set(exam.students)) < len(exam.students):

@@ -11,12 +11,14 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, pair_array
+from milp_exam.problem.capacity import require_few_clashes
 from milp_exam.problem.instance import Instance, Need, RuleKind
 from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem, Seating
 
 
 def tabulate(instance: Instance) -> Problem:
     sits, apart = enrolments(instance), rule_pairs(instance, "different_period")
+    require_few_clashes(instance.name, len(instance.exams), np.bincount(sits.indices))
     pairs, shared = shared_students(sits)
     divided = pair_array((e - 1, e) for e, exam in enumerate(instance.exams) if exam.part > 1)
     return Problem(

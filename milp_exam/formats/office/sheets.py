@@ -14,6 +14,7 @@ from typing import Any
 from milp_exam.errors import InputError
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.columns import Layout
+from milp_exam.formats.office.extent import require_modest
 from milp_exam.formats.office.table import Cells, Grid, find_header
 from milp_exam.formats.text import is_unicode, read_bytes, read_text, replacing, warn
 
@@ -25,7 +26,6 @@ _CODE_PAGES = [
 ]
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 """A spreadsheet would run a CSV cell that starts so. An apostrophe before it keeps it text."""
-_MOST_UNPACKED_BYTES = 2**30
 _MOST_SHEET_ROWS = 2**20
 
 
@@ -93,14 +93,12 @@ def _unguarded(cell: str) -> str:
 
 def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, Grid], list[str]]:
     """The wanted sheets by name, and the names of all."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineWorkbook
 
     data = io.BytesIO(read_bytes(path))
     try:
         if zipfile.is_zipfile(data):
-            size = sum(entry.file_size for entry in zipfile.ZipFile(data).infolist())
-            if size > _MOST_UNPACKED_BYTES:
-                raise InputError(f"{path}: it unpacks to {size / 1e9:.1f} GB, which is too large")
+            require_modest(path, zipfile.ZipFile(data))
         data.seek(0)
         book = CalamineWorkbook.from_filelike(data)
         grids = {
@@ -110,7 +108,9 @@ def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, 
             )
             for name in filter(wanted, book.sheet_names)
         }
-    except (CalamineError, zipfile.BadZipFile, OSError) as error:
+    except (InputError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # Damage shows in many ways, and Rust's panics are no Exception.
         raise InputError(f"{path}: not a workbook that can be read: {error}") from None
     return grids, list(book.sheet_names)
 

@@ -1,0 +1,168 @@
+"""Whatever is done to a file, reading it gives a result or our own error."""
+
+import contextlib
+import io
+import re
+import zipfile
+
+import pytest
+import xlsxwriter
+from hypothesis import given
+from hypothesis import strategies as st
+
+from milp_exam import (
+    Exam,
+    InputError,
+    Instance,
+    Period,
+    Room,
+    evaluate,
+    generate,
+    read,
+    read_timetable,
+    write,
+    write_timetable,
+)
+from samples import random_timetable
+
+pytestmark = pytest.mark.filterwarnings("ignore::milp_exam.InputWarning")
+
+ODD = [
+    *(b"", b"0", b"-1", b"1.5", b"1e400", b"nan", b"inf", b"9" * 9, b"9" * 30, b"9" * 5000),
+    *(b"\n", b"\r", b",", b";", b'"', b"[", b":", b"\0", b"\xff", b"1-999999999", b"25:61"),
+    *("²".encode(), "٣".encode(), b"9999-12-31", b"0001-01-01", b"XFD1048576"),
+]
+PLACES = st.integers(0, 10**6)
+EDITS = st.lists(
+    st.tuples(
+        st.sampled_from(["word", "word", "word", "byte", "cut", "drop", "copy"]),
+        PLACES,
+        st.sampled_from(ODD) | st.binary(max_size=3),
+    ),
+    min_size=1,
+    max_size=3,
+)
+OFFICE = generate(8, students=6, office=True)
+
+
+def damaged(data, edits):
+    for kind, place, odd in edits:
+        pattern = {"word": rb"[\w.]+", "drop": rb".*\n", "copy": rb".*\n"}.get(kind, rb"(?s).")
+        if found := list(re.finditer(pattern, data)):
+            hit = found[place * 7919 % len(found)]
+            middle = {"drop": b"", "cut": b"", "copy": 2 * hit[0]}.get(kind, odd)
+            data = data[: hit.start()] + middle + (b"" if kind == "cut" else data[hit.end() :])
+    return data
+
+
+@contextlib.contextmanager
+def changed(path, change):
+    whole = path.read_bytes()
+    path.write_bytes(change(whole))
+    try:
+        with contextlib.suppress(InputError):
+            yield
+    finally:
+        path.write_bytes(whole)
+
+
+def repacked(data, choice, edits):
+    """A sound archive with one part damaged."""
+    result = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(result, "w") as new:
+        names = [name for name in old.namelist() if name.startswith("xl/")]
+        for name in old.namelist():
+            harm = edits if name == names[choice % len(names)] else []
+            new.writestr(name, damaged(old.read(name), harm))
+    return result.getvalue()
+
+
+def use(instance):
+    assert evaluate(instance, random_timetable(instance, 1)).penalty >= 0
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("saved")
+    for name in "a.exam", "a.stu", "a.xlsx", "tables":
+        write(OFFICE, folder / name)
+    for ending in "sln", "csv", "xlsx":
+        write_timetable(OFFICE, random_timetable(OFFICE, 1), folder / f"t.{ending}")
+    toronto = read(folder / "a.stu", periods=6)
+    write_timetable(toronto, random_timetable(toronto, 1), folder / "t.sol")
+    return folder
+
+
+@pytest.mark.parametrize("name", ["a.exam", "a.stu", "a.crs", "a.xlsx"])
+@given(edits=EDITS)
+def test_a_damaged_instance(saved, name, edits):
+    with changed(saved / name, lambda data: damaged(data, edits)):
+        use(read(saved / name, periods=6 if name in ("a.stu", "a.crs") else None))
+
+
+@given(choice=PLACES, edits=EDITS)
+def test_a_damaged_table(saved, choice, edits):
+    tables = sorted((saved / "tables").iterdir())
+    with changed(tables[choice % len(tables)], lambda data: damaged(data, edits)):
+        use(read(saved / "tables"))
+
+
+@given(choice=PLACES, edits=EDITS)
+def test_a_damaged_sheet(saved, choice, edits):
+    with changed(saved / "a.xlsx", lambda data: repacked(data, choice, edits)):
+        use(read(saved / "a.xlsx"))
+
+
+@pytest.mark.parametrize("name", ["t.sln", "t.sol", "t.csv", "t.xlsx"])
+@given(edits=EDITS, lenient=st.booleans())
+def test_a_damaged_timetable(saved, name, edits, lenient):
+    instance = read(saved / "a.stu", periods=6) if name == "t.sol" else OFFICE
+    with changed(saved / name, lambda data: damaged(data, edits)):
+        timetable = read_timetable(instance, saved / name, lenient=lenient)
+        assert evaluate(instance, timetable).penalty >= 0
+
+
+def test_a_header_that_claims_a_billion_exams_is_refused(tmp_path):
+    (tmp_path / "a.exam").write_text("[Exams:1000000000]\n60, 1\n")
+    with pytest.raises(InputError, match="line 1: 1,000,000,000 exams are too many"):
+        read(tmp_path / "a.exam")
+
+
+def test_a_workbook_that_unpacks_to_gigabytes_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "w") as archive:
+        archive.writestr("xl/sharedStrings.xml", "")
+        archive.infolist()[0].file_size = 3 * 10**9
+    with pytest.raises(InputError, match=r"unpacks to 3\.0 GB"):
+        read(tmp_path / "a.xlsx")
+
+
+def test_a_stray_cell_in_the_far_corner_is_refused(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet("enrolments")
+        sheet.write("A1", "student")
+        sheet.write("XFD1048576", "x")
+    with pytest.raises(InputError, match="column XFD and row 1048576"):
+        read(tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("part", "content", "cause"),
+    [
+        ("xl/worksheets/sheet1.xml", '<c r="A999999999"><v>1</v></c>', "row 999999999"),
+        ("xl/sharedStrings.xml", '<sst uniqueCount="999999999">', "claims 999,999,999 texts"),
+    ],
+)
+def test_a_workbook_that_claims_a_billion_of_anything_is_refused(tmp_path, part, content, cause):
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "w") as archive:
+        archive.writestr(part, content)
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path / "a.xlsx")
+
+
+def test_an_instance_past_the_limits_is_refused():
+    exams, periods = tuple(Exam(str(k), (0,)) for k in range(11_000)), (Period("1"),)
+    with pytest.raises(InputError, match="2,001 rooms are too many"):
+        Instance(exams, periods, ("a",), rooms=(Room("r", 1),) * 2001)
+    crowded = Instance(exams, periods, ("a",))
+    with pytest.raises(InputError, match="students sit up to 11,000 exams each"):
+        evaluate(crowded, random_timetable(crowded, 1))
