@@ -1,6 +1,7 @@
 """`bound`: which bounds are sought when, and what is said of them."""
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 from milp_exam.bounds.certificate import DENOMINATOR, Certificate
@@ -96,9 +97,10 @@ def _summed_up(run: Run, bounds: Bounds) -> Bound:
     certificate, proof = bounds.certificate, bounds.proof
     parts, forced_by = {"spacing": 0, "periods": 0, "rooms": 0}, []
     if proof and proof.bound:
-        parts |= {name: round(proof.parts[name]) for name in ("spacing", "rooms")}
-        rest = "periods" if proof.parts["periods"] >= 1 else max(parts, key=parts.__getitem__)
-        parts[rest] += proof.bound - sum(parts.values())
+        # Inexact multipliers can leave a part a little below zero. The others then pay for it.
+        paid = {name: max(Fraction(0), part) for name, part in proof.parts.items()}
+        parts |= {name: proof.bound * part // sum(paid.values()) for name, part in paid.items()}
+        parts[max(paid, key=paid.__getitem__)] += proof.bound - sum(parts.values())
         shares: dict[tuple[int, ...], float] = {}
         for cut, share in zip(certificate.spacing, proof.forced_by, strict=True):
             exams = tuple(sorted(cut.centres + cut.leaves))

@@ -22,10 +22,13 @@ from milp_exam.result import Result, result_of
 from milp_exam.runtime.pool import Lane
 from milp_exam.runtime.run import OnProgress, Run, running
 from milp_exam.search.lanes import annealing
+from milp_exam.search.racing import racing, reheating
 from milp_exam.tradeoffs.fairly import Fairly
 
 _BASELINES = *CONSTRUCTORS, *SEARCHES
 _ANNEALING_SHARE = 0.92
+_TURNS, _LEAST_TURN = 3, 0.1
+"""What is left after annealing is divided into so many turns, of at least so many seconds."""
 _PENALTY_SHARE = 0.55
 """Of the time, where fairness is sought after the penalty."""
 _START_SHARE = 0.5
@@ -129,9 +132,12 @@ class _Engines:
             proof = self._prove(run.after(1 if run.workers > 1 else 0.8))
             run.drive("exact", [proof, *(self._search() for _ in range(max(1, run.workers - 1)))])
         else:
-            self._warm_up()
-            self._beside_bounding("anneal", _ANNEALING_SHARE, lambda until: annealing(run, until))
-            run.drive("lns", [self.lns.lane(run.time_limit) for _ in range(run.workers)])
+            self.anneal(_ANNEALING_SHARE)
+            lanes = [
+                self.lns.lane(run.time_limit) if k % 2 else self._by_gain()
+                for k in range(run.workers)
+            ]
+            run.drive("lns", lanes)
 
     def exact(self) -> None:
         self._warm_up()
@@ -140,9 +146,17 @@ class _Engines:
     def lns_alone(self) -> None:
         self._beside_bounding("lns", 1, self.lns.lane)
 
-    def anneal(self) -> None:
+    def anneal(self, share: float = 0.99) -> None:
+        """Every other worker makes one long anneal, and the rest race. The last bounds first."""
+        run, first = self.run, self.run.best
+        assert first is not None
         self._warm_up()
-        self._beside_bounding("anneal", 0.99, lambda until: annealing(self.run, until))
+        until = run.after(share)
+        lanes = [
+            racing(run, first, until) if k % 2 else annealing(run, until, firm=k % 4 == 0)
+            for k in range(run.workers)
+        ]
+        run.drive("anneal", [self.bounds.before(lanes.pop()), *lanes])
 
     def follow(self, baseline: Baseline, alone: bool) -> None:
         """A baseline's search, if it has one, on every worker."""
@@ -171,6 +185,16 @@ class _Engines:
         run = self.run
         yield from self.bounds.lane(min(run.after(0.1), run.clock.now() + 0.3), spectral_share=0)
         yield from proving(run, until, self.formulation, self.solver)
+
+    def _by_gain(self) -> Lane:
+        """The LNS and reheats by turns. Each keeps the worker for as long as it gains."""
+        run, stage = self.run, "lns"
+        turn = max(run.remaining / _TURNS, _LEAST_TURN)
+        while run.remaining > _LEAST_TURN:
+            before, until = run.gain(stage), min(run.clock.now() + turn, run.time_limit)
+            yield from self.lns.lane(until) if stage == "lns" else reheating(run, until)
+            if run.gain(stage) == before:
+                stage = "anneal" if stage == "lns" else "lns"
 
     def _search(self) -> Lane:
         yield from annealing(self.run, self.run.after(0.1))

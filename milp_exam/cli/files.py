@@ -47,8 +47,8 @@ def info(
     lines = []
     for name, value in facts.items():
         entries = value.items() if isinstance(value, dict) else ()
-        lines.append(f"{name.replace('_', ' '):<24}{'' if entries else _shown(value)}".rstrip())
-        lines += [f"  {key:<22}{_shown(entry)}" for key, entry in entries]
+        lines.append(f"{name.replace('_', ' '):<28}{'' if entries else _shown(value)}".rstrip())
+        lines += [f"  {key:<26}{_shown(entry)}" for key, entry in entries]
     finish(as_json, facts, "\n".join(lines))
 
 

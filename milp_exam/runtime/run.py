@@ -125,6 +125,9 @@ class Run:
             self._record(stage)
         return True
 
+    def gain(self, stage: str) -> int:
+        return self.gains.get(stage, Counter()).total()
+
     def start_from(self, timetable: Timetable, stage: str) -> None:
         """Make a feasible timetable the best, whatever its penalty, if it keeps to the cap."""
         if not self.cap or self.cap.holds(timetable):

@@ -19,6 +19,8 @@ _COLD = 0.5
 """The last temperature, over the smallest step that the penalty can take."""
 _PRICE_FLOOR = 60
 """The least price of a broken hard rule, over the temperature."""
+_FIRM_FLOOR = 5
+"""The same for a firm chain, over the first temperature."""
 _SATURATION = 4
 """Groups whose costs vary by less than this many temperatures are drawn less often."""
 _ROUNDS = 20
@@ -76,17 +78,18 @@ def anneal(
     variation = _variation(problem, state) if chain.variation is None else chain.variation
     hot, cold = _temperatures(problem, variation)
     floor, decay, drawn_at = chain.floor, 1.0, np.inf
+    lowest = _FIRM_FLOOR * hot * chain.firm
     while (left := deadline - clock.now()) > 0:
         temperature = hot * (cold / hot) ** (span[1] - (span[1] - span[0]) * left / seconds)
         if temperature < 0.9 * drawn_at:
             draw, drawn_at = _draw(variation, temperature), temperature
-        floor = min(max(floor, _PRICE_FLOOR * temperature), tables.price_cap)
+        floor = min(max(floor, lowest, _PRICE_FLOOR * temperature), tables.price_cap)
         lower_prices(tables, state, decay, floor)
         state.tally["feasible"] = 0
         sweep(tables, state, draw, temperature, _ROUNDS, False)
         # Prices fall only while the search keeps coming back to feasibility.
         decay, floor = (0.9, floor * 0.95) if state.tally["feasible"][0] else (1.0, floor * 1.02)
-    return Chain(_standing(problem, state), _best(state), variation, floor, prices)
+    return Chain(_standing(problem, state), _best(state), variation, floor, prices, chain.firm)
 
 
 def load(

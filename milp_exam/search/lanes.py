@@ -29,6 +29,8 @@ class Chain:
     """By group: how much its cost varies between periods."""
     floor: float = 0.0
     prices: tuple[np.ndarray, ...] = ()
+    firm: bool = False
+    """Prices stay high as it cools. That suits fine-tuning; cheap violations suit tight rules."""
     scales: dict[str, float] = field(default_factory=dict)
     levels: dict[str, float] = field(default_factory=dict)
     """For a goal, by objective: how much a move changes it, and the logarithm of its weight."""
@@ -50,22 +52,23 @@ def constructing(run: Run, attempts: float = math.inf) -> Lane:
             return
 
 
-def annealing(run: Run, until: float, first: float = 0.0) -> Lane:
+def annealing(run: Run, until: float, first: float = 0.0, firm: bool = False) -> Lane:
     """Anneal from the best timetable, over the schedule from ``first`` to its end."""
     if run.best is not None:
-        yield from cooling(run, ANNEAL, run.best, until, first, lambda t: run.offer(t, "anneal"))
+        chain = Chain(run.best, firm=firm)
+        yield from cooling(run, ANNEAL, chain, until, first, lambda t: run.offer(t, "anneal"))
 
 
 def cooling(
     run: Run,
     job: Job,
-    start: Timetable,
+    chain: Chain,
     until: float,
     first: float,
     on_best: Callable[[Timetable], object],
 ) -> Lane:
     """Repeat a job that takes a chain through a span of the schedule, before its own arguments."""
-    chain, began = Chain(start), run.clock.now()
+    began = run.clock.now()
 
     def position(time: float) -> float:
         return first + (1 - first) * (time - began) / (until - began)

@@ -9,7 +9,7 @@ from milp_exam.problem.goals import MEASURES, Goal
 from milp_exam.problem.limits import shortened
 from milp_exam.runtime.pool import Job, Lane
 from milp_exam.runtime.run import Run
-from milp_exam.search.lanes import ANNEAL, cooling
+from milp_exam.search.lanes import ANNEAL, Chain, cooling
 from milp_exam.tradeoffs.archive import Archive
 
 _STEP_SECONDS, _GRACE = 1.0, 5.0
@@ -40,7 +40,7 @@ class Pursuit:
             length = goal.caps.get("periods")
             job = ANNEAL._replace(subject=length and shortened(run.problem, length))
         until, start = min(until, run.clock.now() + seconds), archive.best_for(goal).timetable
-        yield from cooling(run, job, start, until, first, archive.offer)
+        yield from cooling(run, job, Chain(start), until, first, archive.offer)
 
     def polish(self, goals: Sequence[Goal]) -> None:
         """LNS steps for each goal in turn, until time is up."""
