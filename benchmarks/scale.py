@@ -10,6 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 
 import pandas as pd
@@ -20,9 +22,17 @@ import milp_exam
 CASES = [
     {"exams": 1000, "students": 15_000},
     {"exams": 10_000, "students": 150_000},
-    {"exams": 20_000, "students": 500_000, "periods": 500},
+    {"exams": 10_000, "students": 150_000, "periods": 42},
+    {"exams": 20_000, "students": 500_000, "periods": 500, "rooms": 1000},
 ]
 SECONDS = "110"
+
+
+def generated(rooms: int = 0, **sizes: int) -> milp_exam.Instance:
+    """With ``rooms``, the generator's few rooms are copied until there are so many."""
+    instance = milp_exam.generate(**sizes)
+    copies = zip(range(rooms or len(instance.rooms)), cycle(instance.rooms), strict=False)
+    return replace(instance, rooms=tuple(replace(room, name=str(k)) for k, room in copies))
 
 
 def resident_bytes(process: psutil.Process) -> int:
@@ -56,7 +66,7 @@ def main(output: str) -> None:
     rows = []
     for case in CASES:
         with tempfile.TemporaryDirectory() as folder:
-            rows.append(case | measure(milp_exam.generate(**case), Path(folder)))
+            rows.append(case | measure(generated(**case), Path(folder)))
         pd.DataFrame(rows).to_csv(output, index=False)
 
 
