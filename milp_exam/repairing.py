@@ -26,8 +26,8 @@ from milp_exam.result import Result, result_of
 from milp_exam.runtime.run import OnProgress, Run, running
 from milp_exam.search.lanes import annealing
 
-_POLISH = 3.0
-"""Seconds for lowering the penalty once the fewest moves are known."""
+_POLISH, _PROVABLE_POLISH = 3.0, 20.0
+"""Seconds for lowering the penalty once the fewest moves are known. A proof ends them early."""
 
 
 def repair(
@@ -69,7 +69,8 @@ def repair(
             until = run.time_limit
             if fewest_moves:
                 run.cap = MoveCap(timetable, int(mending.moves))
-                until = min(until, run.clock.now() + _POLISH)
+                polish = _PROVABLE_POLISH if is_provable(run.problem) else _POLISH
+                until = min(until, run.clock.now() + polish)
             proved_best = _improve(run, bounds, until, method, solver)
         result = result_of(run, bounds.certificate, conflict)
     if result.timetable is None or result.evaluation is None:
