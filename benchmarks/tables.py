@@ -35,7 +35,8 @@ def markdown(frame: pd.DataFrame, decimals: dict[str, int] | None = None) -> str
             return value.replace("exam_comp_set", "set ")
         return "–" if pd.isna(value) else f"{value:,.{(decimals or {}).get(column, 0)}f}"
 
-    rows = [frame.columns, ["---", *["--:"] * (frame.shape[1] - 1)]]
+    header = [column.replace("cp_sat", "CP-SAT").replace("_", " ") for column in frame]
+    rows = [header, ["---", *["--:"] * (frame.shape[1] - 1)]]
     rows += [[cell(*item) for item in row.items()] for row in frame.to_dict("records")]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
@@ -93,7 +94,8 @@ class Tables:
             {
                 "`lns`": self.runs("lns", "lns")["penalty"],
                 "`auto`": self.runs("solve", "auto")["penalty"],
-                "Müller, 60 s": self.itc["muller_60s"],
+                "`auto`, 10 s": self.runs("solve", "auto", seconds=10)["penalty"],
+                "Müller": self.itc["muller_60s"],
             }
         )
 
@@ -115,6 +117,10 @@ class Tables:
 
     def mending(self) -> str:
         return markdown(self.read("mending.csv"), {"seconds": 1})
+
+    def scale(self) -> str:
+        table = self.read("scale.csv").drop(columns="status")
+        return markdown(table, {"first_timetable_seconds": 1, "seconds": 1, "gigabytes": 2})
 
     def limits(self) -> str:
         return markdown(self.read("limits.csv"), {"value": 2})
