@@ -21,6 +21,7 @@ from milp_exam.runtime.worker import clock, note
 
 OnTimetable = Callable[[Timetable], None]
 
+_UNCUT_SHARE = 0.4
 _POOLED = 3
 """Components of up to this many groups are not worth a model each."""
 
@@ -77,12 +78,18 @@ def solve_strong(
     seed: int,
     on_timetable: OnTimetable,
 ) -> Outcome:
-    deadline = clock.now() + seconds
+    """Cuts raise the bound but slow every node, so they are added only if a proof is not quick."""
+    began = clock.now()
     model, symmetries = strong.build(problem), find_symmetries(problem)
     break_symmetry(strong.add_block(model, "symmetry"), symmetries, model.decisions)
-    clique_cuts(strong.add_block(model, "cuts"), problem, model.decisions, min(seconds / 20, 1))
     start = None if start is None else symmetries.canonical(problem, start)
-    return _branch(model, start, deadline, solver, seed, on_timetable)
+    plain = _branch(model, start, began + _UNCUT_SHARE * seconds, solver, seed, on_timetable)
+    if plain.proved:
+        return plain
+    start = model.decisions.timetable() if plain.found else start
+    clique_cuts(strong.add_block(model, "cuts"), problem, model.decisions, min(seconds / 20, 1))
+    cut = _branch(model, start, began + seconds, solver, seed, on_timetable)
+    return Outcome(plain.found or cut.found, max(plain.bound, cut.bound), cut.proved)
 
 
 def _branch(

@@ -7,8 +7,10 @@ from hypothesis import given
 
 import oracle
 from milp_exam import ModelTooLargeError, build_model, export_model, generate, solve_model
+from milp_exam.mip import exact, strong
+from milp_exam.mip.cuts import clique_cuts
 from milp_exam.mip.exact import solve_whole
-from milp_exam.mip.outcome import INFEASIBLE, whole_bound
+from milp_exam.mip.outcome import INFEASIBLE, Outcome, whole_bound
 from milp_exam.mip.solver import optimise
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
@@ -27,7 +29,7 @@ def test_the_optimum_is_that_of_brute_force(formulation, seed):
 
 
 @given(seeds)
-def test_cuts_symmetry_breaking_and_components_keep_the_optimum(seed):
+def test_symmetry_breaking_and_components_keep_the_optimum(seed):
     instance = tiny(seed)
     problem, best = presolve(tabulate(instance)), oracle.optimum(instance)
     if problem.contradictory:
@@ -36,6 +38,26 @@ def test_cuts_symmetry_breaking_and_components_keep_the_optimum(seed):
     start = random_feasible(instance, seed)[1] if best is not None and seed % 2 else None
     outcome = solve_whole(problem, None, start, None, 30, "highs", 1)
     assert outcome == INFEASIBLE if best is None else whole_bound(outcome.bound) == best
+
+
+@given(seeds)
+def test_cuts_keep_the_optimum(seed):
+    instance = feasible_tiny(seed)
+    model = strong.build(problem := presolve(tabulate(instance)))
+    clique_cuts(strong.add_block(model, "cuts"), problem, model.decisions, 0.2)
+    assert whole_bound(optimise(model, 30).bound) == oracle.optimum(instance)
+
+
+def test_a_proof_that_is_not_quick_goes_on_with_cuts(monkeypatch):
+    instance, optimised = plain(["ABCD", "CDE", "AE"], 6), []
+
+    def stall_once(model, *args, **options):
+        optimised.append(hasattr(model, "cuts") and len(model.cuts.clique) > 0)
+        return optimise(model, *args, **options) if optimised[1:] else Outcome(False, 0, False)
+
+    monkeypatch.setattr(exact, "optimise", stall_once)
+    outcome = solve_whole(presolve(tabulate(instance)), None, None, None, 30, "highs", 1)
+    assert (optimised, whole_bound(outcome.bound)) == ([False, True], oracle.optimum(instance))
 
 
 @pytest.mark.parametrize("sittings", [["ABC", "AB", "DE", "DEF"], ["ABCD", "ABCD", "EF", "AE"]])
