@@ -13,8 +13,17 @@ from pathlib import Path
 import pandas as pd
 
 import milp_exam
+from milp_exam.mip.exact import solve_whole
+from milp_exam.mip.outcome import HIGHS, whole_bound
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.rules import tabulate
+from milp_exam.search.chain import anneal, construct
 
 LIMIT = 45
+
+Proof = tuple[int | None, float]
+"""The optimum, and the seconds that it took."""
+NO_PROOF = None, LIMIT
 
 # OR-Tools and highspy each carry their own HiGHS, and cannot be loaded into one process.
 CP_SAT = """
@@ -24,8 +33,8 @@ model, solver = model_builder.Model(), model_builder.Solver("sat")
 model.import_from_mps_file(sys.argv[1])
 solver.set_solver_specific_parameters("num_workers:1")
 solver.set_time_limit_in_seconds(float(sys.argv[2]))
-proved = solver.solve(model) == model_builder.SolveStatus.OPTIMAL
-print(round(solver.objective_value) if proved else "")
+if solver.solve(model) == model_builder.SolveStatus.OPTIMAL:
+    print(round(solver.objective_value), solver.wall_time)
 """
 
 
@@ -37,36 +46,35 @@ def instances(data: Path) -> Iterator[milp_exam.Instance]:
             yield milp_exam.generate(exams, periods=6, seed=seed)
 
 
-def with_highs(instance: milp_exam.Instance, formulation: str) -> int | None:
-    result = milp_exam.solve(
-        instance, method="exact", formulation=formulation, time_limit=LIMIT, workers=1
-    )
-    return result.penalty if result.status == "optimal" else None
+def with_highs(instance: milp_exam.Instance, start: milp_exam.Timetable, paper: bool) -> Proof:
+    """Called directly, as starting `solve` takes longer than most of these proofs."""
+    began, tables = time.monotonic(), tabulate(instance)
+    outcome = solve_whole(presolve(tables), tables if paper else None, start, None, LIMIT, HIGHS, 1)
+    return (whole_bound(outcome.bound), time.monotonic() - began) if outcome.proved else NO_PROOF
 
 
-def with_cp_sat(instance: milp_exam.Instance, _: str) -> int | None:
+def with_cp_sat(instance: milp_exam.Instance) -> Proof:
     with tempfile.TemporaryDirectory() as folder:
         milp_exam.export_model(milp_exam.build_model(instance, "mccollum"), f"{folder}/m.mps")
         command = sys.executable, "-c", CP_SAT, f"{folder}/m.mps", str(LIMIT)
-        printed = subprocess.check_output(command, text=True).strip()
-    return int(printed) if printed else None
+        printed = subprocess.check_output(command, text=True).split()
+    return (int(printed[0]), float(printed[1])) if printed else NO_PROOF
 
 
 def main(data: str, output: str) -> None:
     rows = []
     for instance in instances(Path(data)):
-        row, optima = {"instance": instance.name}, set()
-        for name, prove in (
-            ("strong", with_highs),
-            ("mccollum", with_highs),
-            ("cp_sat", with_cp_sat),
-        ):
-            began = time.monotonic()
-            optima.add(optimum := prove(instance, name))
-            row[name] = LIMIT if optimum is None else round(time.monotonic() - began, 1)
-        assert len(optima - {None}) <= 1, f"{instance.name}: the optima differ: {optima}"
-        rows.append(row | {"optimum": max(optima - {None}, default=None)})
-        print(rows[-1], flush=True)
+        problem = presolve(tabulate(instance))
+        start = anneal(problem, construct(problem, None, 5, 1), (0, 1), 0.2, 1).best
+        proofs = {
+            "strong": with_highs(instance, start, paper=False),
+            "mccollum": with_highs(instance, start, paper=True),
+            "cp_sat": with_cp_sat(instance),
+        }
+        optima = {optimum for optimum, _ in proofs.values()} - {None}
+        assert len(optima) <= 1, f"{instance.name}: the optima differ: {optima}"
+        times = {name: round(seconds, 2) for name, (_, seconds) in proofs.items()}
+        rows.append({"instance": instance.name, **times, "optimum": max(optima, default=None)})
         pd.DataFrame(rows).to_csv(output, index=False)
 
 
