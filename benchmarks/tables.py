@@ -103,7 +103,7 @@ class Tables:
         table = self.read("formulations.csv")
         times = ["strong", "mccollum", "cp_sat"]
         table.loc[len(table)] = {"instance": "geometric mean", **table[times].apply(geomean)}
-        return markdown(table, dict.fromkeys(times, 1))
+        return markdown(table, dict.fromkeys(times, 2))
 
     def repair(self) -> str:
         table = self.itc[[]].copy()
