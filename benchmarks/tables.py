@@ -93,17 +93,36 @@ class Tables:
         return self._beside_references(
             {
                 "`lns`": self.runs("lns", "lns")["penalty"],
+                "`anneal`": self.runs("solve", "anneal")["penalty"],
                 "`auto`": self.runs("solve", "auto")["penalty"],
-                "`auto`, 10 s": self.runs("solve", "auto", seconds=10)["penalty"],
-                "Müller": self.itc["muller_60s"],
             }
         )
 
+    def durations(self) -> str:
+        return self._beside_references(
+            {
+                "Müller, 60 s": self.itc["muller_60s"],
+                "10 s": self.runs("solve", "auto", seconds=10)["penalty"],
+                "60 s": self.runs("solve", "auto")["penalty"],
+                "60 s, seed 2": self.runs("solve", "auto", seed=2)["penalty"],
+                "300 s": self.runs("solve", "auto", seconds=300)["penalty"],
+                "reference": self.itc["reference"],
+            }
+        )
+
+    def stages(self) -> str:
+        runs = self.runs("solve", "auto").join(self.known["family"])
+        gain = runs["lns_gain"].fillna(0)
+        shares = (100 * gain / (runs["penalty"] + gain)).groupby(runs["family"].map(FAMILIES))
+        columns = {"instances": shares.size(), "with a gain": shares.agg(np.count_nonzero)}
+        columns |= {"mean gain, %": shares.mean(), "most, %": shares.max()}
+        return markdown(pd.DataFrame(columns).reset_index(), {"mean gain, %": 2, "most, %": 2})
+
     def formulations(self) -> str:
         table = self.read("formulations.csv")
-        times = ["strong", "mccollum", "cp_sat"]
+        times = ["search", "strong", "mccollum", "cp_sat"]
         table.loc[len(table)] = {"instance": "geometric mean", **table[times].apply(geomean)}
-        return markdown(table, dict.fromkeys(times, 2))
+        return markdown(table, dict.fromkeys(times, 2) | {"search": 3})
 
     def repair(self) -> str:
         table = self.itc[[]].copy()

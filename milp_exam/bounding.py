@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from milp_exam.bounds.certificate import DENOMINATOR, Certificate
-from milp_exam.bounds.lanes import Bounds
+from milp_exam.bounds.lanes import Bounds, exhausting, is_searchable
 from milp_exam.mip.lanes import proving
 from milp_exam.mip.outcome import HIGHS
 from milp_exam.mip.size import is_provable
@@ -76,8 +76,8 @@ def bound(
     """The best lower bound that can be proved in the time. It returns once that stops rising."""
     with running(instance, time_limit, workers, seed, on_progress) as run:
         bounds = Bounds(run)
-        searchable = bool(bounds.pieces) or is_provable(run.problem)
-        if searchable and time_limit > 5:
+        small = bool(bounds.pieces) or is_provable(run.problem) or is_searchable(run.problem)
+        if small and time_limit > 5:
             # A good timetable lets branch and bound cut off more.
             run.drive("construct", [constructing(run, attempts=1)])
             run.drive("anneal", [annealing(run, min(run.after(0.02), run.clock.now() + 2))])
@@ -87,9 +87,12 @@ def bound(
 
 
 def _lane(run: Run, bounds: Bounds, spectral_share: float, lanes: int) -> Lane:
-    whole = is_provable(run.problem) and (lanes == 1 or not spectral_share)
-    yield from bounds.lane(run.after(0.2 if whole else 0.99), spectral_share, lanes)
-    if whole:
+    proves = lanes == 1 or not spectral_share
+    by_mip = proves and is_provable(run.problem)
+    yield from bounds.lane(run.after(0.2 if by_mip else 0.99), spectral_share, lanes)
+    if proves:
+        yield from exhausting(run, run.after(0.5 if by_mip else 0.99))
+    if by_mip:
         yield from proving(run, run.time_limit, "strong", HIGHS)
 
 

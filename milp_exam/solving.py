@@ -8,7 +8,7 @@ from typing import Any
 
 from milp_exam.baselines.catalogue import CONSTRUCTORS, SEARCHES, is_baseline
 from milp_exam.baselines.lanes import Baseline
-from milp_exam.bounds.lanes import Bounds
+from milp_exam.bounds.lanes import Bounds, exhausting, is_searchable
 from milp_exam.diagnosis.lanes import Diagnosis
 from milp_exam.errors import InputError
 from milp_exam.lns.loop import Lns
@@ -127,9 +127,11 @@ class _Engines:
 
     def auto(self) -> None:
         run = self.run
+        if is_provable(run.problem) or is_searchable(run.problem):
+            self._quick_proof()
         if is_provable(run.problem):
-            self._warm_up()
-            proof = self._prove(run.after(1 if run.workers > 1 else 0.8))
+            until = run.after(1 if run.workers > 1 else 0.8)
+            proof = proving(run, until, self.formulation, self.solver)
             run.drive("exact", [proof, *(self._search() for _ in range(max(1, run.workers - 1)))])
         else:
             self.anneal(_ANNEALING_SHARE)
@@ -140,8 +142,9 @@ class _Engines:
             run.drive("lns", lanes)
 
     def exact(self) -> None:
-        self._warm_up()
-        self.run.drive("exact", [self._prove(self.run.time_limit)])
+        run = self.run
+        self._quick_proof()
+        run.drive("exact", [proving(run, run.time_limit, self.formulation, self.solver)])
 
     def lns_alone(self) -> None:
         self._beside_bounding("lns", 1, self.lns.lane)
@@ -181,10 +184,14 @@ class _Engines:
         others = (lane(until) for _ in range(self.run.workers - 1))
         self.run.drive(stage, [self.bounds.before(lane(until)), *others])
 
-    def _prove(self, until: float) -> Lane:
+    def _quick_proof(self) -> None:
+        """A start, a certificate, and our own search, unless another MIP or solver is asked for."""
         run = self.run
-        yield from self.bounds.lane(min(run.after(0.1), run.clock.now() + 0.3), spectral_share=0)
-        yield from proving(run, until, self.formulation, self.solver)
+        self._warm_up()
+        until = min(run.after(0.1), run.clock.now() + 0.3)
+        run.drive("exact", [self.bounds.lane(until, spectral_share=0)])
+        if (self.formulation, self.solver) == ("strong", HIGHS):
+            run.drive("exact", [exhausting(run, run.after(0.5))])
 
     def _by_gain(self) -> Lane:
         """The LNS and reheats by turns. Each keeps the worker for as long as it gains."""

@@ -6,11 +6,28 @@ from dataclasses import replace
 from milp_exam.bounds.certificate import Certificate, fingerprint
 from milp_exam.bounds.pieces import Piece, find_pieces
 from milp_exam.bounds.verify import Proof
+from milp_exam.problem.presolve import Presolved
 from milp_exam.runtime.pool import Job, Lane
 from milp_exam.runtime.run import Run
 
 _GRACE = 3.0
 """Seconds that a job may overrun before its worker is replaced."""
+_MOST_EXAMS, _MOST_PLACES = 64, 2000
+
+
+def is_searchable(problem: Presolved) -> bool:
+    """Russian doll search is worth a try. It soon gives up where it is hopeless."""
+    return len(problem.group) <= _MOST_EXAMS and problem.allowed.size <= _MOST_PLACES
+
+
+def exhausting(run: Run, until: float) -> Lane:
+    """Search the whole of a small instance for a timetable better than the best."""
+    if run.best is not None and is_searchable(run.problem):
+        args = run.best, until - run.clock.now()
+        optimum = yield Job(
+            "milp_exam.bounds.dolls:search", args, until + _GRACE, lambda t: run.offer(t, "exact")
+        )
+        run.raise_bound(optimum or 0)
 
 
 class Bounds:
