@@ -93,8 +93,8 @@ class Tables:
         return self._beside_references(
             {
                 "`lns`": self.runs("lns", "lns")["penalty"],
-                "`anneal`": self.runs("solve", "anneal")["penalty"],
-                "`auto`": self.runs("solve", "auto")["penalty"],
+                "`anneal`": self.runs("ablation", "anneal")["penalty"],
+                "`auto`": self.runs("ablation", "auto")["penalty"],
             }
         )
 
