@@ -148,11 +148,12 @@ class Tables:
         paper, rows = published("muklason-5"), []
         for name in paper.index.unique("instance"):
             front = self.read(f"fronts/{name}.unfairness/front.csv")
-            least = front["penalty"].min() / self.students(name), front["unfairness"].min()
-            rows.append((name, len(front), least[0], *paper[name], least[1]))
-        figures = ["least penalty", "the paper's", "its unfairness", "least unfairness"]
-        table = pd.DataFrame(rows, columns=["instance", "points", *figures])
-        return markdown(table, dict.fromkeys(figures, 2) | {"least unfairness": 3})
+            penalty, unfairness = paper[name]
+            cheapest = f"{front['penalty'].min() / self.students(name):.2f} ({penalty:.2f})"
+            fairest = f"{front['unfairness'].min():.3f} ({unfairness:.2f})"
+            rows.append((name, len(front), cheapest, fairest))
+        columns = ["instance", "points", "least penalty", "least unfairness"]
+        return markdown(pd.DataFrame(rows, columns=columns))
 
     def lengths(self) -> str:
         rows = []
@@ -161,7 +162,8 @@ class Tables:
                 front, students = self.read(f"fronts/{name}.{run}/front.csv"), self.students(name)
                 lengths = [int(key) for _, key in paper.index]
                 ours = [front["penalty"][front["periods"] <= n].min() / students for n in lengths]
-                cells = (f"{a:.2f} ({b:.1f})" for a, b in zip(ours, paper, strict=True))
+                cells = [f"{a:.2f} ({b:.1f})" for a, b in zip(ours, paper, strict=True)]
+                cells += ["–"] * (5 - len(cells))
                 rows.append((name + label, f"{lengths[0]} to {lengths[-1]}", *cells))
         columns = ["instance", "periods", "shortest", "+1", "+2", "+3", "+4"]
         return markdown(pd.DataFrame(rows, columns=columns))
