@@ -156,17 +156,16 @@ class Tables:
         return markdown(pd.DataFrame(rows, columns=columns))
 
     def lengths(self) -> str:
-        rows = []
+        steps, rows = ["shortest", "+1", "+2", "+3", "+4"], []
         for source, run, label in ("2", "periods", ""), ("4", "seats", ", 650 seats"):
             for name, paper in published(f"mumford-{source}-best").groupby("instance"):
                 front, students = self.read(f"fronts/{name}.{run}/front.csv"), self.students(name)
                 lengths = [int(key) for _, key in paper.index]
                 ours = [front["penalty"][front["periods"] <= n].min() / students for n in lengths]
                 cells = [f"{a:.2f} ({b:.1f})" for a, b in zip(ours, paper, strict=True)]
-                cells += ["–"] * (5 - len(cells))
+                cells += ["–"] * (len(steps) - len(cells))
                 rows.append((name + label, f"{lengths[0]} to {lengths[-1]}", *cells))
-        columns = ["instance", "periods", "shortest", "+1", "+2", "+3", "+4"]
-        return markdown(pd.DataFrame(rows, columns=columns))
+        return markdown(pd.DataFrame(rows, columns=["instance", "periods", *steps]))
 
     def fair(self) -> str:
         rows = []
