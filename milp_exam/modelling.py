@@ -1,11 +1,13 @@
 """The Pyomo model in the user's hands: build it, extend it, solve it, export it."""
 
+import logging
 import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.label import LPFileLabeler
 
@@ -15,11 +17,11 @@ from milp_exam.formats.text import replacing
 from milp_exam.mip import mccollum, strong
 from milp_exam.mip.decisions import Model, total
 from milp_exam.mip.fairness import SURROGATES
-from milp_exam.mip.outcome import HIGHS, Formulation, require_solver, whole_bound
+from milp_exam.mip.outcome import HIGHS, Formulation, Outcome, require_solver, whole_bound
 from milp_exam.mip.size import require_buildable
-from milp_exam.mip.solver import optimise
+from milp_exam.mip.solver import UnsolvableError, optimise
 from milp_exam.mip.students import student_penalties
-from milp_exam.problem.evaluate import evaluate
+from milp_exam.problem.evaluate import evaluate, require_fit
 from milp_exam.problem.fairness import cohorts_of
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import presolve
@@ -91,12 +93,18 @@ def solve_model(
     was replaced, they speak of the penalty all the same, and the bound is 0.
     """
     require_solver(solver)
+    if start is not None:
+        require_fit(instance, start)
     clock = Clock()
-    warm = [] if start is None else model.decisions.assign(start)
-    outcome = optimise(model, time_limit, solver=solver, start=warm)
+    outcome = _solved(model, time_limit, solver, start)
     timetable = model.decisions.timetable() if outcome.found else None
     evaluation = None if timetable is None else evaluate(instance, timetable)
-    untouched = model.penalty.active and model.penalty.expr is model.decisions.penalty
+    penalty = model.component("penalty")
+    untouched = (
+        getattr(penalty, "expr", None) is model.decisions.penalty
+        and penalty.active
+        and penalty.sense == pyo.minimize
+    )
     bound = whole_bound(outcome.bound) if untouched and outcome.bound < math.inf else 0
     status: Status = "infeasible" if outcome.bound == math.inf else "unknown"
     if evaluation:
@@ -118,11 +126,44 @@ def solve_model(
     )
 
 
+def _solved(model: Model, seconds: float, solver: str, start: Timetable | None) -> Outcome:
+    """With no objective, any solution will do. One that breaks a constraint counts as none."""
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) > 1:
+        names = " and ".join(objective.name for objective in objectives)
+        raise InputError(f"the model has the objectives {names}; deactivate all but one")
+    stand_in = pyo.Objective(expr=0)
+    if not objectives:
+        model.add_component(unique_component_name(model, "anything"), stand_in)
+    try:
+        warm = [] if start is None else model.decisions.assign(start)
+        outcome = optimise(model, seconds, solver=solver, start=warm)
+    except UnsolvableError as error:
+        raise InputError(f"the model cannot be solved: {error}") from None
+    finally:
+        if not objectives:
+            model.del_component(stand_in)
+    rows = model.component_data_objects(pyo.Constraint, active=True)
+    if outcome.found and not outcome.proved and any(map(_is_broken, rows)):
+        return Outcome(False, outcome.bound, False)
+    return outcome
+
+
+def _is_broken(row: Any) -> bool:
+    value = pyo.value(row.body, exception=False)
+    sides = (row.lb, 1), (row.ub, -1)
+    return value is not None and any(
+        side is not None and sign * (side - value) > 1e-3 + 1e-12 * abs(side)
+        for side, sign in sides
+    )
+
+
 def export_model(model: Model, path: PathName) -> None:
     """Write ``.lp`` or ``.mps``, with the names that variables and rows have in the model."""
     path = Path(path)
     form = path.suffix.lower().removeprefix(".")
     if form not in ("lp", "mps"):
         raise InputError(f"{path}: a model's name must end in .lp or .mps")
-    with replacing(path) as draft:
+    # Pyomo would log remarks on the draft's name, and on an objective that is constant.
+    with replacing(path) as draft, LoggingIntercept(module="pyomo", level=logging.ERROR):
         model.write(str(draft), format=form, io_options={"labeler": LPFileLabeler()})

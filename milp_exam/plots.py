@@ -85,7 +85,7 @@ def plot_seats(instance: Instance, timetable: Timetable, ax: Axes = None) -> Axe
 def plot_front(front: "Front", ax: Axes = None) -> Axes:
     """The points by their first two objectives, coloured by the third."""
     ax = _axes(ax, *front.objectives[:2])
-    x, y, *third = np.array([list(point.objectives.values()) for point in front.points]).T
+    x, y, *third = np.array([list(point.objectives.values()) for point in front.points], float).T
     dots = ax.scatter(x, y, c=third[0] if third else _INK, zorder=2)
     if third:
         ax.figure.colorbar(dots, ax=ax, label=front.objectives[2])

@@ -21,7 +21,7 @@ from milp_exam.problem.instance import Instance
 from milp_exam.runtime.run import OnProgress, Run, running
 from milp_exam.tradeoffs.archive import Archive, thinned
 from milp_exam.tradeoffs.length import Shortening
-from milp_exam.tradeoffs.proofs import Prover, is_exactly_solvable
+from milp_exam.tradeoffs.proofs import Prover, fits_the_mip
 from milp_exam.tradeoffs.pursuit import Pursuit
 from milp_exam.tradeoffs.scalarisations import Frame
 
@@ -125,7 +125,7 @@ class _Sweep:
             lanes = [baseline.lane(run, run.after(0.97), offer) for _ in range(run.workers)]
             run.drive(baseline.name, lanes, grace=1.5, settles=False)
             return False
-        if is_exactly_solvable(self.run, self.archive.objectives) and self._prove():
+        if self._prove():
             return self.method == "epsilon"
         self._search()
         return False
@@ -133,15 +133,21 @@ class _Sweep:
     def _prove(self) -> bool:
         archive, names = self.archive, self.archive.objectives
         prover = Prover(self.run, archive, self.solver, self.run.after(0.6))
+        proved = fits_the_mip(self.run.problem, names) and self._prove_by_mip(prover)
+        if not proved and not prover.by_enumeration(names):
+            return False
+        archive.points = [point for point in archive.points if point.proved]
+        self.length.bound = self.length.shortest if "periods" in names else 1
+        return True
+
+    def _prove_by_mip(self, prover: Prover) -> bool:
         if self.method == "epsilon":
             prover.whole_front()
         else:
-            prover.optima([Goal(slopes={name: 1e4}) for name in names])
-            frame = Frame(names, [point.objectives for point in archive.points], {})
+            prover.ends()
+            names, found = self.archive.objectives, self.archive.points
+            frame = Frame(names, [point.objectives for point in found], {})
             prover.optima(frame.tchebycheff(self.points - len(names)))
-        if not prover.unfinished:
-            archive.points = [point for point in archive.points if point.proved]
-            self.length.bound = self.length.shortest if "periods" in names else 1
         return not prover.unfinished
 
     def _search(self) -> None:

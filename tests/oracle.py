@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import combinations, product
 from math import ceil
 from operator import le
-from statistics import mean, median
+from statistics import mean, median_low
 
 from milp_exam import Timetable
 
@@ -86,6 +86,8 @@ def room_penalty(instance, periods, rooms):
         room, limit = instance.rooms[r], instance.periods[p].seats
         students = sum(len(exam.students) for exam in exams)
         extra = len({exam.duration for exam in exams}) - 1
+        if room.name == "any" and students <= (room.seats if limit is None else limit):
+            continue  # It is only a seat limit.
         if (
             students > room.seats
             or (limit is not None and students > limit)
@@ -142,7 +144,7 @@ def objectives(instance, penalty, timetable):
         "worst": max(own),
         "worst-tenth": mean(sorted(own)[-ceil(len(own) / 10) :]),
         "squares": sum(p * p for p in own),
-        "cohort-deviation": sum(abs(p - median(c)) for c in cohorts.values() for p in c),
+        "cohort-deviation": sum(abs(p - median_low(c)) for c in cohorts.values() for p in c),
     }
 
 

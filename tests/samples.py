@@ -4,6 +4,8 @@ import csv
 import datetime as dt
 import os
 import random
+import tempfile
+import warnings
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -12,7 +14,18 @@ import pytest
 from hypothesis import strategies
 
 import oracle
-from milp_exam import Exam, Instance, Period, Room, Rule, Timetable, Weights, read
+from milp_exam import (
+    Exam,
+    InputError,
+    Instance,
+    Period,
+    Room,
+    Rule,
+    Timetable,
+    Weights,
+    read,
+    write,
+)
 from milp_exam.problem.fairness import cohorts_of
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
@@ -130,6 +143,43 @@ def tiny(seed, n_exams=5):
         needs=tuple((s, need) for s in range(n_students) for need in NEEDS if rng.random() < 0.07),
         cohorts=tuple(rng.choice("xy") for _ in range(n_students)),
     )
+
+
+def heavy_office(seed):
+    """A tiny instance as read from an office's tables, with weights of any size up to the limit."""
+    rng = random.Random(seed)
+    instance, share = tiny(seed, rng.choice([3, 4, 5])), rng.choice([0, 0.2, 0.2, 0.6])
+
+    def scaled(value, most=10**6):
+        if isinstance(value, tuple):
+            return tuple(scaled(each, most) for each in value)
+        large = rng.choice([most, most - 1, round(most ** rng.random())])
+        return large if value and type(value) is int and rng.random() < share else value
+
+    weights = {
+        name: scaled(value, 1000 if name.endswith("_difficulty") else 10**6)
+        for name, value in vars(instance.weights).items()
+    }
+    periods = tuple(replace(p, penalty=scaled(p.penalty)) for p in instance.periods)
+    rooms = tuple(
+        replace(room, penalty=scaled(room.penalty), seats=max(room.seats, scaled(1, 10**9)))
+        for room in instance.rooms
+    )
+    instance = replace(instance, periods=periods, rooms=rooms, weights=Weights(**weights))
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        write(instance, folder)
+        try:
+            return read(folder, seats=None if rooms else rng.choice([None, 4, 6]))
+        except InputError:  # The reader itself sees that there is no timetable.
+            return instance
+
+
+def office(folder, warns=False, **tables):
+    """Write and read CSV files, whose rows are given between slashes."""
+    for name, rows in tables.items():
+        (folder / f"{name}.csv").write_text(rows.replace("/", "\n") + "\n")
+    with warnings.catch_warnings(action="ignore" if warns else "error"):
+        return read(folder)
 
 
 def feasible_tiny(seed, n_exams=5):

@@ -20,8 +20,7 @@ def cutting_planes(cuts: Cuts, deadline: float) -> Iterator[Estimate]:
         matrix=relaxation.totals,
         rows=(np.ones(n_totals), np.ones(n_totals)),
         columns=(relaxation.lower, relaxation.upper),
-        integer=[False] * len(relaxation.cost),
-        offset=0.0,
+        integer=np.zeros(len(relaxation.cost), dtype=bool),
         options={},
     )
     known, barren = 0, 0

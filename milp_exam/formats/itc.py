@@ -192,6 +192,7 @@ def _weights(section: _Section) -> dict[str, int]:
 
 def write_instance(instance: Instance, path: Path) -> None:
     """Write the instance. `losses` says what is left out."""
+    instance = instance.without_room_rules() if instance.has_seat_limit_only else instance
     lines = [f"[Exams:{len(instance.exams)}]"]
     lines += [_row(exam.duration, *exam.students) for exam in instance.exams]
     lines.append(f"[Periods:{len(instance.periods)}]")

@@ -20,8 +20,8 @@ _GRACE = 5.0
 @dataclass(frozen=True)
 class Step:
     timetable: Timetable
-    proved: bool
-    """Nothing in the neighbourhood is better."""
+    finished: bool
+    """The solver searched the whole neighbourhood."""
     building: float
     solving: float
 
@@ -44,11 +44,11 @@ class Lns:
                 "search_neighbourhood", base, arm.neighbourhood, round(arm.size)
             )
             if step is None:
-                selector.learn(arm, 0, _GRACE, proved=False)
+                selector.learn(arm, 0, _GRACE, finished=False)
                 continue
             score = run.score(step.timetable)
             gain = 0 if score is None else max(0, penalty - score)
-            selector.learn(arm, gain, step.building + step.solving, step.proved)
+            selector.learn(arm, gain, step.building + step.solving, step.finished)
             # Another lane may have moved on meanwhile. Mostly both changes can simply be made.
             if not run.offer(_replay(base, step.timetable, run.best), "lns", name) and gain:
                 rival = run.best

@@ -37,11 +37,11 @@ class Selector:
         weight = rate + _EXPLORATION * rate.mean() + 1e-12
         return self.arms[self._random.choice(len(weight), p=weight / weight.sum())]
 
-    def learn(self, arm: Arm, gain: int, seconds: float, proved: bool) -> None:
+    def learn(self, arm: Arm, gain: int, seconds: float, finished: bool) -> None:
         arm.gain = _MEMORY * arm.gain + gain
         arm.seconds = _MEMORY * arm.seconds + seconds + 1e-3
         factor = (
-            float(np.clip((self.target / (seconds + 1e-3)) ** 0.3, 0.7, 1.5)) if proved else 0.7
+            float(np.clip((self.target / (seconds + 1e-3)) ** 0.3, 0.7, 1.5)) if finished else 0.7
         )
         arm.size = min(max(arm.size * factor, 4), self._largest)
         self.target = min(

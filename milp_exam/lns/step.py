@@ -105,4 +105,4 @@ def _reoptimise(
     seed = int(scene.random.integers(2**31))
     outcome = optimise(model, seconds, solver=solver, start=warm, seed=seed, options=QUICK)
     found = sub.put_back(model.decisions.timetable()) if outcome.found else scene.timetable
-    return Step(found, outcome.proved, built - began, clock.now() - built)
+    return Step(found, outcome.finished, built - began, clock.now() - built)

@@ -33,7 +33,7 @@ class Decisions:
     """The objective as it was built, to tell whether a user has replaced it."""
 
     def assign(self, timetable: Timetable) -> list[Variable]:
-        """Give the variables the timetable's values, and return them."""
+        """Give the timetable's values to the variables that are not fixed, and return those."""
         assigned = {}
         for e, (p, r) in enumerate(
             zip(timetable.periods.tolist(), timetable.rooms.tolist(), strict=True)
@@ -42,8 +42,9 @@ class Decisions:
             choices = [(self.periods[self.group[e]], p), (self.places[e], (p, r))]
             for options, chosen in choices + ([(self.rooms[e], r)] if self.rooms else []):
                 for option, variable in options.items():
-                    variable.set_value(int(option == chosen), skip_validation=True)
-                    assigned[id(variable)] = variable
+                    if not variable.fixed:
+                        variable.set_value(int(option == chosen), skip_validation=True)
+                        assigned[id(variable)] = variable
         return list(assigned.values())
 
     def timetable(self) -> Timetable:

@@ -67,7 +67,7 @@ def _by_components(
         if outcome == INFEASIBLE:
             return INFEASIBLE
         bound, proved = bound + whole_bound(outcome.bound), proved and outcome.proved
-    return Outcome(NOWHERE not in whole.periods, bound, proved)
+    return Outcome(NOWHERE not in whole.periods, bound, proved, proved)
 
 
 def solve_strong(
@@ -84,12 +84,12 @@ def solve_strong(
     break_symmetry(strong.add_block(model, "symmetry"), symmetries, model.decisions)
     start = None if start is None else symmetries.canonical(problem, start)
     plain = _branch(model, start, began + _UNCUT_SHARE * seconds, solver, seed, on_timetable)
-    if plain.proved:
+    if plain.finished:
         return plain
     start = model.decisions.timetable() if plain.found else start
     clique_cuts(strong.add_block(model, "cuts"), problem, model.decisions, min(seconds / 20, 1))
     cut = _branch(model, start, began + seconds, solver, seed, on_timetable)
-    return Outcome(plain.found or cut.found, max(plain.bound, cut.bound), cut.proved)
+    return Outcome(plain.found or cut.found, max(plain.bound, cut.bound), cut.proved, cut.finished)
 
 
 def _branch(

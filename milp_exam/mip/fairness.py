@@ -6,10 +6,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from milp_exam.errors import ModelTooLargeError
 from milp_exam.mip.decisions import Block, weighted
 from milp_exam.mip.students import Burden
 from milp_exam.problem.fairness import tenth_of
 
+_MOST_SECANTS = 1_000_000
 _NEAR = -16, -4, -1, 0, 3, 15
 """Where the secants of a square lie, from its present value, in a part of a larger problem."""
 
@@ -44,6 +46,10 @@ def squares(block: Block, burdens: Sequence[Burden]) -> Any:
 def _squared(block: Block, burdens: Sequence[Burden]) -> list[Any]:
     """square[c] ≥ (2k + 1)·penalty[c] − k(k + 1) for whole k, which is exact at whole penalties."""
     varying = {c: b for c, b in enumerate(burdens) if b.least < b.most}
+    if sum(b.most - b.least for b in varying.values() if b.present is None) > _MOST_SECANTS:
+        raise ModelTooLargeError(
+            "students' penalties range too widely for their squares to be exact"
+        )
     block.square, rows = pyo.Var(list(varying), bounds=(0, None)), {}
     for c, b in varying.items():
         steps: Any = range(b.least, b.most)

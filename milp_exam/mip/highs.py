@@ -1,13 +1,13 @@
 """Loading matrices into HiGHS. It is apart from `solver` so that the bounds need not load Pyomo."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import highspy
 import numpy as np
 from scipy import sparse
 
-from milp_exam.problem.arrays import Floats
+from milp_exam.problem.arrays import Bools, Floats
 from milp_exam.runtime import worker
 
 
@@ -16,8 +16,7 @@ def new_highs(
     matrix: sparse.sparray,
     rows: tuple[Floats, Floats],
     columns: tuple[Floats, Floats],
-    integer: Sequence[bool],
-    offset: float,
+    integer: Bools,
     options: Mapping[str, Any],
 ) -> Any:
     """A silent HiGHS that holds a minimisation with the given ranges."""
@@ -34,7 +33,7 @@ def new_highs(
         by_column.nnz,
         int(highspy.MatrixFormat.kColwise),
         int(highspy.ObjSense.kMinimize),
-        offset,
+        0.0,
         cost.astype(float),
         *columns,
         *rows,

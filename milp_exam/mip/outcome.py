@@ -1,11 +1,8 @@
 """Solvers and their verdicts, as far as they can be spoken of without loading Pyomo."""
 
-import logging
 import math
 from dataclasses import dataclass
 from typing import Literal
-
-from milp_exam.errors import InputError
 
 HIGHS = "highs"
 
@@ -17,12 +14,14 @@ class Outcome:
     found: bool
     """The model's variables hold a solution."""
     bound: float
-    """No solution is better than this; infinite if there is none."""
+    """No solution is better than this; infinite if there is none. See `trust` for the rule."""
     proved: bool
-    """The search ran to its end."""
+    """The solution is optimal, or there is none."""
+    finished: bool = False
+    """The search ran to its end, whether or not its word is a proof."""
 
 
-INFEASIBLE = Outcome(found=False, bound=math.inf, proved=True)
+INFEASIBLE = Outcome(found=False, bound=math.inf, proved=True, finished=True)
 
 
 def whole_bound(bound: float) -> int:
@@ -31,11 +30,7 @@ def whole_bound(bound: float) -> int:
 
 
 def require_solver(name: str) -> None:
-    if name == HIGHS:
-        return
-    from pyomo.common.log import LoggingIntercept
-    from pyomo.environ import SolverFactory
+    if name != HIGHS:
+        from milp_exam.mip.others import require_mip_solver
 
-    with LoggingIntercept(module="pyomo", level=logging.ERROR):
-        if name not in SolverFactory or not SolverFactory(name).available(False):
-            raise InputError(f"solver {name!r} is not installed, or Pyomo does not know it")
+        require_mip_solver(name)

@@ -40,7 +40,8 @@ def capacity(block: Block, problem: Presolved, decisions: Decisions) -> None:
     size, exclusive = seating.size.tolist(), seating.exclusive.tolist()
     enough, alone = {}, {}
     for (p, r), ys in _candidates(decisions).items():
-        room = int(seating.seats[p, r])
+        # Seats that nobody could take would only make the coefficients large.
+        room = min(int(seating.seats[p, r]), max(1, sum(size[e] for e in ys if not exclusive[e])))
         load = [(room if exclusive[e] else size[e], y) for e, y in ys.items()]
         if sum(need for need, _ in load) > room:
             enough[p, r] = weighted(load) <= room

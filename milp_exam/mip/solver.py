@@ -1,21 +1,26 @@
 """Solving a Pyomo model: with HiGHS directly, or with any other solver through Pyomo."""
 
-import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import highspy
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.common.log import LoggingIntercept
-from pyomo.opt import TerminationCondition
+from pyomo.common.errors import (
+    InfeasibleConstraintException,
+    InvalidConstraintError,
+    InvalidExpressionError,
+)
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy import sparse
 
 from milp_exam.mip.decisions import Model, Variable
 from milp_exam.mip.highs import new_highs
+from milp_exam.mip.others import solve_with
 from milp_exam.mip.outcome import HIGHS, INFEASIBLE, Outcome
+from milp_exam.mip.trust import Program, believed
 from milp_exam.runtime.worker import clock
 
 BRANCHING = {
@@ -38,6 +43,13 @@ QUICK = BRANCHING | {"mip_detect_symmetry": False, "mip_allow_restart": False}
 
 _STATUS = highspy.HighsModelStatus
 _STOPPED = _STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit
+_UNBOUNDED = _STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible
+_LARGEST_ENTRY = 1e15
+"""HiGHS loads no larger coefficient."""
+
+
+class UnsolvableError(ValueError):
+    """The model is not one that the solver can take. The message gives the cause."""
 
 
 def optimise(
@@ -51,8 +63,6 @@ def optimise(
     on_solution: Callable[[], None] | None = None,
 ) -> Outcome:
     """Solve a model, warm-started from the values of ``start``. ``options`` are for HiGHS."""
-    if solver != HIGHS:
-        return _through_pyomo(model, seconds, solver, bool(start))
     deadline = clock.now() + seconds
     try:
         form = LinearStandardFormCompiler().write(
@@ -60,8 +70,71 @@ def optimise(
         )
     except InfeasibleConstraintException:
         return INFEASIBLE
-    columns = form.columns
-    highs = _load(form, {"random_seed": seed % 2**31, "mip_rel_gap": 0.0, **(options or {})})
+    except (ValueError, InvalidConstraintError, InvalidExpressionError) as error:
+        if solver == HIGHS:
+            raise UnsolvableError(" ".join(str(error).split())) from None
+        found, _, finished = solve_with(solver, model, seconds, bool(start))
+        return Outcome(found, -math.inf, False, finished)
+    program = _program(form)
+    if not form.columns:
+        return Outcome(True, program.offset, True, True)
+    if solver != HIGHS:
+        found, bound, finished = solve_with(solver, model, seconds, bool(start))
+        return believed(program, found, bound - program.offset, finished)
+    program = program.rescaled()
+    for row in np.flatnonzero(program.extremes()[1] >= _LARGEST_ENTRY):
+        raise UnsolvableError(
+            f"the coefficients of {form.rows[row].constraint.name} are more than "
+            f"{_LARGEST_ENTRY:.0e} times apart, which is beyond the solver"
+        )
+    options = {"random_seed": seed % 2**31, "mip_rel_gap": 0.0, **(options or {})}
+    run = partial(_run_highs, form.columns, start, deadline, options, on_solution)
+    if program.has_sound_costs or not program.has_sound_rows or not (capped := program.capped()):
+        return run(program)
+    # If no cost that was lowered is paid, the relaxation's optimum is the true one.
+    relaxed = run(capped)
+    lowered = np.flatnonzero(program.cost > capped.cost)
+    if not relaxed.found or not any(abs(form.columns[k].value) > 1e-9 for k in lowered):
+        return relaxed
+    return Outcome(True, relaxed.bound, False, run(program).finished)
+
+
+def _program(form: Any) -> Program:
+    sense = np.array([row.bound_type for row in form.rows], dtype=int)
+    rhs = np.array(form.rhs, dtype=float)
+    lower, upper = np.array([v.bounds for v in form.columns], dtype=float).reshape(-1, 2).T
+    matrix = sparse.csr_array(form.A, dtype=float)
+    matrix.eliminate_zeros()
+    return Program(
+        cost=form.c.toarray().sum(axis=0).astype(float),
+        matrix=matrix,
+        rows=(np.where(sense <= 0, rhs, -np.inf), np.where(sense >= 0, rhs, np.inf)),
+        columns=(
+            np.where(np.isnan(lower), -np.inf, lower),
+            np.where(np.isnan(upper), np.inf, upper),
+        ),
+        integer=np.array([variable.is_integer() for variable in form.columns], dtype=bool),
+        offset=float(sum(form.c_offset)),
+    )
+
+
+def _run_highs(
+    columns: Sequence[Variable],
+    start: Sequence[Variable],
+    deadline: float,
+    options: Mapping[str, Any],
+    on_solution: Callable[[], None] | None,
+    program: Program,
+) -> Outcome:
+    shrink = max(1.0, np.abs(program.cost).max() / _LARGEST_ENTRY)
+    highs = new_highs(
+        program.cost / shrink,
+        program.matrix,
+        program.rows,
+        program.columns,
+        program.integer,
+        options,
+    )
     if start:
         given = {id(variable) for variable in start}
         index = [k for k, variable in enumerate(columns) if id(variable) in given]
@@ -87,47 +160,15 @@ def optimise(
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _STATUS.kInfeasible:
-        return INFEASIBLE
-    if status not in _STOPPED:
-        raise RuntimeError(f"HiGHS ended with status '{highs.modelStatusToString(status)}'")
+        return believed(program, False, math.inf, True)
+    if status in _UNBOUNDED and program.has_sound_rows and program.has_sound_costs:
+        raise UnsolvableError("its objective is unbounded, unless it has no solution at all")
+    if status not in _STOPPED:  # It met numerical trouble.
+        return Outcome(False, -math.inf, False)
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     if found:
         take(highs.getSolution().col_value)
-    return Outcome(found, info.mip_dual_bound, status == _STATUS.kOptimal)
-
-
-def _load(form: Any, options: Mapping[str, Any]) -> Any:
-    sense = np.array([row.bound_type for row in form.rows], dtype=int)
-    rhs = np.array(form.rhs, dtype=float)
-    lower, upper = np.array([variable.bounds for variable in form.columns], dtype=float).T
-    return new_highs(
-        cost=form.c.toarray().ravel(),
-        matrix=form.A,
-        rows=(np.where(sense <= 0, rhs, -np.inf), np.where(sense >= 0, rhs, np.inf)),
-        columns=(np.nan_to_num(lower, nan=-np.inf), np.nan_to_num(upper, nan=np.inf)),
-        integer=[variable.is_integer() for variable in form.columns],
-        offset=float(form.c_offset[0]),
-        options=options,
-    )
-
-
-def _through_pyomo(model: Model, seconds: float, name: str, warm: bool) -> Outcome:
-    solver = pyo.SolverFactory(name)
-    extras = {"warmstart": True} if warm and solver.warm_start_capable() else {}
-    with LoggingIntercept(module="pyomo", level=logging.ERROR):
-        results = solver.solve(
-            model, timelimit=max(1, int(seconds)), load_solutions=False, **extras
-        )
-        ending = results.solver.termination_condition
-        if ending == TerminationCondition.infeasible:
-            return INFEASIBLE
-        found = len(results.solution) > 0 and ending != TerminationCondition.intermediateNonInteger
-        if found:
-            model.solutions.load_from(results)
-    # Pyomo reads the bounds of unfinished runs from logs, in too few digits to be trusted.
-    proved = found and ending == TerminationCondition.optimal
-    if not proved:
-        return Outcome(found, -math.inf, False)
-    objective = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
-    reported = results.problem.lower_bound
-    return Outcome(True, objective if reported is None else min(objective, reported), True)
+    finished = status == _STATUS.kOptimal
+    linear = info.objective_function_value if finished else -math.inf
+    bound = info.mip_dual_bound if program.integer.any() else linear
+    return believed(program, found, bound, finished)

@@ -32,12 +32,17 @@ def _worst_tenth(penalties: Ints, count: Ints, _: Ints) -> float:
     return (size * level + int(count @ (penalties - level).clip(0))) / size
 
 
+def _squares(penalties: Ints, count: Ints, _: Ints) -> int:
+    fits = count @ penalties.astype(float) ** 2 < 2**62
+    return int(count @ (penalties if fits else penalties.astype(object)) ** 2)
+
+
 MEASURES: dict[str, Callable[[Ints, Ints, Ints], float]] = {
     "unfairness": lambda p, n, c: 1 - float(jain_by_cohort(p, n, 0 * c)[0]),
     "cohort-unfairness": lambda p, n, c: 1 - float(jain_by_cohort(p, n, c).mean()),
     "worst": lambda p, n, c: int(p.max()),
     "worst-tenth": _worst_tenth,
-    "squares": lambda p, n, c: int(n @ p**2),
+    "squares": _squares,
     "cohort-deviation": lambda p, n, c: int(n @ np.abs(p - medians(p, n, c)[c])),
 }
 """Each takes penalties, how many students have each, and their cohorts."""

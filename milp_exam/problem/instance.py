@@ -13,6 +13,8 @@ from milp_exam.problem.capacity import MOST, MOST_ROOM_STATES, excess
 MAX_WEIGHT = 10**6
 """Keeps every penalty far inside 64-bit integers and the precision of the MIP solver."""
 MAX_MULTIPLIER = 1000
+ANY_ROOM = "any"
+"""The name of the one room that stands for a seat limit."""
 _FIRST_DAY = dt.date(2000, 1, 3)
 
 RuleKind = Literal["after", "same_period", "different_period"]
@@ -186,6 +188,18 @@ class Instance:
     def is_numbered(self) -> bool:
         """It is a benchmark, whose timetables go by numbers and not by names."""
         return self.family == "toronto" or all(x.name == str(e) for e, x in enumerate(self.exams))
+
+    @property
+    def has_seat_limit_only(self) -> bool:
+        """Its one room is no real room: it stands for a limit on the seats in each period."""
+        limited = any(period.seats is not None for period in self.periods)
+        return limited and self.rooms[0].name == ANY_ROOM
+
+    def without_room_rules(self) -> "Instance":
+        """A copy with no rule or price about who shares a room."""
+        exams = tuple(replace(exam, exclusive=False, room_type="") for exam in self.exams)
+        weights = replace(self.weights, mixed_durations=0, no_mixed_durations=False)
+        return replace(self, exams=exams, weights=weights)
 
     @staticmethod
     def from_frames(

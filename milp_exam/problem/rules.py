@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, pair_array
-from milp_exam.problem.capacity import require_few_clashes
+from milp_exam.problem.capacity import require_countable, require_few_clashes
 from milp_exam.problem.instance import Instance, Need, RuleKind
 from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem, Seating
 
@@ -21,7 +21,7 @@ def tabulate(instance: Instance) -> Problem:
     require_few_clashes(instance.name, len(instance.exams), np.bincount(sits.indices))
     pairs, shared = shared_students(sits)
     divided = pair_array((e - 1, e) for e, exam in enumerate(instance.exams) if exam.part > 1)
-    return Problem(
+    problem = Problem(
         allowed=long_enough(instance) & permitted(instance),
         enrolments=sits,
         apart=apart,
@@ -36,6 +36,8 @@ def tabulate(instance: Instance) -> Problem:
         ),
         room_terms=(PlacementTerm("room_penalty", room_penalty(instance)),),
     )
+    require_countable(instance.name, problem)
+    return problem
 
 
 def spacing_terms(instance: Instance, pairs: Ints, shared: Ints) -> Iterator[PairTerm]:
@@ -140,6 +142,7 @@ def right_type(instance: Instance) -> Bools:
 
 def seating(instance: Instance) -> Seating:
     """Seats, room types, exclusive rooms (23) and mixed durations (27 to 30)."""
+    instance = instance.without_room_rules() if instance.has_seat_limit_only else instance
     seats = open_seats(instance)
     durations, kind = np.unique([exam.duration for exam in instance.exams], return_inverse=True)
     return Seating(

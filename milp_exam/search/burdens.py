@@ -138,7 +138,8 @@ def book(b: Burdens, touched: int, sign: int) -> float:
         own.seen, before = 0, own.penalty
         if own.change:
             own.penalty += sign * own.change
-            more, squared = own.penalty - before, own.penalty**2 - before**2
+            more = own.penalty - before
+            squared = float(more) * (own.penalty + before)
             for row in own.cohort, everyone:
                 b.sums[row, 1] += own["count"] * more
                 b.sums[row, 2] += own["count"] * squared

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp_exam.errors import InputError
 from milp_exam.problem.arrays import Ints, pair_keys, starts
 from milp_exam.problem.presolve import Presolved
 from milp_exam.runtime.simd import LANES
@@ -89,11 +90,16 @@ class State(NamedTuple):
 
 def build_tables(problem: Presolved) -> Tables:
     owner, arcs, layers = _arcs(problem)
+    if arcs[:, 1].max(initial=0) >= 2**31:
+        raise InputError(
+            f"two exams weigh {arcs[:, 1].max():,} in students times difficulty, and the limit "
+            f"is {2**31 - 1:,}; divide the multipliers of difficulty by a common factor"
+        )
     n_groups, seating = problem.n_groups, problem.seating
     rule_owner = problem.order.T.ravel()
     rules = np.tile(np.column_stack([problem.order, np.arange(len(problem.order))]), (2, 1))
 
-    worst = np.bincount(owner, arcs[:, 1] * layers.max(), minlength=n_groups).max()
+    worst = np.bincount(owner, arcs[:, 1] * max(1, layers.max()), minlength=n_groups).max()
     worst += problem.period_cost.max() + problem.room_cost.max(initial=0) + seating.mixing_cost
     degree = int(np.bincount(owner, minlength=n_groups).max()) + 1
     # Narrow integers halve the work, and serve unless prices could overflow them.
@@ -144,7 +150,7 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
         period=np.full(n_groups, -1, dtype=np.int32),
         cost=cost,
         clash=np.zeros_like(cost),
-        shared=np.zeros((len(tables.layers), *cost.shape), dtype=np.int32),
+        shared=np.zeros((len(tables.layers), *cost.shape), dtype=dtype),
         occupants=np.zeros((problem.n_periods, tables.neighbours.shape[1]), dtype=np.int64),
         seat=records(SEAT, np.full((n_exams, 4), -1)),
         slots=slots,

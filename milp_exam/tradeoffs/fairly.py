@@ -13,7 +13,7 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.pool import Lane
 from milp_exam.runtime.run import Run
 from milp_exam.tradeoffs.archive import Archive, Point
-from milp_exam.tradeoffs.proofs import Prover, is_exactly_solvable
+from milp_exam.tradeoffs.proofs import Prover, fits_the_mip
 from milp_exam.tradeoffs.pursuit import Pursuit
 from milp_exam.tradeoffs.scalarisations import Frame
 
@@ -78,11 +78,15 @@ class Fairly:
 
         def exact() -> Lane:
             goal = Goal(slopes={"penalty": 1}, caps=self._caps)
-            self._refuted = (yield from prover.solving(goal, proves=False))[0] == INFEASIBLE
+            self._refuted = (yield from prover.proving(goal))[0] == INFEASIBLE
             self.proved = not (prover.unfinished or self._refuted)
 
-        if not self._refuted and is_exactly_solvable(run, ["penalty", "worst"]):
+        names = "penalty", "worst"
+        if not self._refuted and fits_the_mip(run.problem, names):
             run.drive("exact", [exact()], settles=False)
+        if not self._refuted and not self.proved and prover.by_enumeration(names):
+            self.proved = self.cheapest is not None
+            self._refuted = not self.proved
         if not self._refuted and not self.proved:
             pursuit.anneal("fairness", [self._frame().end("penalty")], share, first=0.2)
 

@@ -4,10 +4,13 @@ import math
 from collections.abc import Generator, Sequence
 from typing import Any
 
+from milp_exam.bounds.enumeration import is_enumerable
 from milp_exam.mip.outcome import INFEASIBLE, Outcome
 from milp_exam.mip.size import is_provable
 from milp_exam.problem.fairness import tenth_of
 from milp_exam.problem.goals import NONLINEAR, Goal, Values, covers
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.pool import Job, Lane
 from milp_exam.runtime.run import Run
 from milp_exam.tradeoffs.archive import Archive
@@ -15,14 +18,16 @@ from milp_exam.tradeoffs.archive import Archive
 Box = tuple[float, ...]
 """All that is below these values in every objective."""
 
-_MOST_JOINT_PERIODS = 100_000
+_MOST_JOINT_PERIODS = _MOST_SECANTS = 100_000
 _GRACE = 2.0
 
 
-def is_exactly_solvable(run: Run, objectives: Sequence[str]) -> bool:
-    problem = run.problem
-    links = 0 if problem.students is None else len(problem.students.links)
-    small = is_provable(problem) and links * problem.n_periods**2 <= _MOST_JOINT_PERIODS
+def fits_the_mip(problem: Presolved, objectives: Sequence[str]) -> bool:
+    students, small = problem.students, is_provable(problem)
+    if students is not None:
+        secants = students.tables.max(axis=(1, 2), initial=0)[students.links[:, 3]].sum()
+        small &= len(students.links) * problem.n_periods**2 <= _MOST_JOINT_PERIODS
+        small &= "squares" not in objectives or bool(secants <= _MOST_SECANTS)
     return small and NONLINEAR.isdisjoint(objectives)
 
 
@@ -51,25 +56,66 @@ class Prover:
                 return
             self._drive([searching(box) for box in boxes])
 
+    def by_enumeration(self, names: Sequence[str]) -> bool:
+        """Offer the whole front in these objectives, if there are few enough timetables to try."""
+        run, archive, fronts = self._run, self._archive, list[list[Timetable] | None]()
+
+        def lane() -> Lane:
+            args = names, self._until - run.clock.now()
+            job = Job("milp_exam.bounds.enumeration:whole_front", args, self._until + _GRACE)
+            fronts.append((yield job))
+
+        if is_enumerable(run.problem) and NONLINEAR.isdisjoint(names):
+            self._drive([lane()])
+        for timetable in (fronts and fronts[0]) or ():
+            archive.offer(timetable, proved=set(names) == set(archive.objectives))
+        return any(fronts)
+
+    def ends(self) -> None:
+        """Prove the least value of each objective, and a point that has it."""
+
+        def lane(name: str) -> Lane:
+            values = (yield from self.proving(Goal(slopes={name: 1 / self._step[name]})))[1]
+            yield from self._unbeaten(values)
+
+        self._drive(list(map(lane, self._step)))
+
     def optima(self, goals: Sequence[Goal]) -> None:
-        """Solve for each goal, and then prove that nothing beats its optimum."""
+        """Solve for each goal, and then prove that nothing beats what was found."""
 
         def lane(goal: Goal) -> Lane:
-            outcome, values = yield from self.solving(goal, proves=False)
-            if values is not None and outcome.proved:
-                yield from self._least_within({k: values[k] + s / 2 for k, s in self._step.items()})
+            outcome, found = yield from self._solving(goal)
+            self.unfinished |= not outcome.finished
+            yield from self._unbeaten(self._archive.offer(found))
 
-        self._drive(list(map(lane, goals)))
+        self._drive([] if self.unfinished else list(map(lane, goals)))
+
+    def _unbeaten(self, values: Values | None) -> Lane:
+        if values is not None and not self.unfinished:
+            yield from self._least_within({k: values[k] + s / 2 for k, s in self._step.items()})
 
     def _least_within(self, caps: Values) -> Generator[Job, Any, Outcome]:
         """The least sum of the objectives under caps is a point that nothing beats."""
         slopes = {name: 1 / step for name, step in self._step.items()}
         goal = Goal(slopes=slopes, caps={k: cap for k, cap in caps.items() if cap < math.inf})
-        return (yield from self.solving(goal, proves=True))[0]
+        return (yield from self.proving(goal, unbeaten=True))[0]
 
-    def solving(
-        self, goal: Goal, proves: bool
+    def proving(
+        self, goal: Goal, unbeaten: bool = False
     ) -> Generator[Job, Any, tuple[Outcome, Values | None]]:
+        """Prove the optimum of a goal whose values are whole, or else become ``unfinished``.
+
+        The evaluator must find that the solution keeps the caps, and meets the solver's bound.
+        """
+        outcome, found = yield from self._solving(goal)
+        values = self._archive.offer(found)
+        met = values is not None and goal.rank(values) < (0, outcome.bound + 0.6)
+        if met and outcome.proved and unbeaten:
+            self._archive.offer(found, proved=True)
+        self.unfinished |= not (outcome == INFEASIBLE or (met and outcome.proved))
+        return outcome, values
+
+    def _solving(self, goal: Goal) -> Generator[Job, Any, tuple[Outcome, Timetable | None]]:
         run, known = self._run, self._archive.best_for(goal)
         start = known.timetable if covers(known.objectives, goal.caps) else None
         args = goal, start, self._until - run.clock.now(), self._solver, run.new_seed()
@@ -77,10 +123,7 @@ class Prover:
         outcome, found = result or (Outcome(False, -math.inf, False), None)
         if outcome == INFEASIBLE and start is not None:
             raise AssertionError(f"the caps {goal.caps} were said to be out of reach, but are met")
-        values = self._archive.offer(found, proved=proves and outcome.proved)
-        kept = found is None or (values is not None and covers(values, goal.caps))
-        self.unfinished |= not (outcome.proved and kept)
-        return outcome, values
+        return outcome, found
 
     def _drive(self, lanes: list[Lane]) -> None:
         run = self._run

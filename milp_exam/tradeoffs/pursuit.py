@@ -62,6 +62,6 @@ class Pursuit:
                 values = archive.offer(step and step.timetable)
                 gained = values is not None and goal.rank(values) < goal.rank(base.objectives)
                 spent = step.building + step.solving if step else _GRACE
-                selector.learn(arm, gained, spent, proved=bool(step and step.proved))
+                selector.learn(arm, gained, spent, finished=bool(step and step.finished))
 
         run.drive("lns", [lane(turn) for turn in range(run.workers)], settles=False)

@@ -11,12 +11,9 @@ from milp_exam.formats.office.columns import LAYOUTS
 from milp_exam.formats.office.settings import DEFAULT_WEIGHTS, read_settings
 from milp_exam.formats.office.table import Faults, Grid, Table
 from milp_exam.formats.text import warn
-from milp_exam.problem.instance import Instance, Room, suggestion
+from milp_exam.problem.instance import ANY_ROOM, Instance, Room, suggestion
 
 T = TypeVar("T")
-
-ANY_ROOM = "any"
-"""The name of the one room that stands for a seat limit."""
 
 _TABLE_OF = {word: name for name, layout in LAYOUTS.items() for word in layout.names.split()}
 
