@@ -7,7 +7,9 @@ those out.
 import gzip
 import hashlib
 import json
+import reprlib
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, get_origin
@@ -24,7 +26,10 @@ UNIT = 2**10
 """Tolls and the spectral kernel are in this many parts of a unit of pair cost."""
 DENOMINATOR = 2**30
 """Multipliers are over this."""
-_MAX_BYTES = 2**28
+_MOST_BYTES = 2**26
+_MOST_MARKS = {b",": 7_000_000, b"[": 1_000_000, b"{": 1_000, b'"': 1_000}
+"""Parsed JSON takes many times the space of its text, so what it holds is counted first."""
+_LARGEST_NUMBER = 2**128
 
 
 class SpacingCut(NamedTuple):
@@ -113,36 +118,42 @@ def fingerprint(problem: Problem) -> str:
 
 
 def read_certificate(path: Path) -> Certificate:
-    data = read_bytes(path)
+    data = read_bytes(path, _MOST_BYTES + 1)
     try:
-        if data.startswith(b"\x1f\x8b"):
-            data = zlib.decompressobj(wbits=31).decompress(data, _MAX_BYTES)
-        content = json.loads(data)
+        if data.startswith(b"\x1f\x8b") and len(data) <= _MOST_BYTES:
+            data = zlib.decompressobj(wbits=31).decompress(data, _MOST_BYTES + 1)
+        if len(data) > _MOST_BYTES or any(data.count(m) > n for m, n in _MOST_MARKS.items()):
+            raise CertificateError("it is too large to check")
+        content = json.loads(data.decode(json.detect_encoding(data)).encode("ascii"))
+    except CertificateError:
+        raise
     except (ValueError, zlib.error, RecursionError) as error:
         raise CertificateError(f"it is cut short, or is not JSON: {error}") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise CertificateError("it is not a milp-exam certificate")
     if content.get("version") != VERSION:
         raise CertificateError(
-            f"its version is {content.get('version')!r}; this release reads {VERSION}"
+            f"its version is {reprlib.repr(content.get('version'))}; this release reads {VERSION}"
         )
-    parts = {
-        name: _field(content.get(name), kind, name)
-        for name, kind in Certificate.__annotations__.items()
-    }
-    return Certificate(**parts)
+    return typed(content)
+
+
+def typed(content: Mapping[str, Any]) -> Certificate:
+    """A certificate with Python's whole numbers, which cannot overflow, wherever numbers belong."""
+    kinds = Certificate.__annotations__.items()
+    return Certificate(**{name: _field(content.get(name), kind, name) for name, kind in kinds})
 
 
 def _field(value: Any, kind: Any, place: str) -> Any:
-    """The value as the annotated type, with nothing but whole numbers where numbers belong."""
-    if kind in (int, str) and type(value) is kind:
+    if type(value) is kind and (kind is str or (kind is int and abs(value) < _LARGEST_NUMBER)):
         return value
-    if type(value) is list and kind not in (int, str):
-        if kind == list[int] and all(type(item) is int for item in value):
-            return value
-        if get_origin(kind) is list:
+    if isinstance(value, list | tuple) and kind not in (int, str):
+        if kind == list[int]:
+            if set(map(type, value)) <= {int} and max(map(abs, value), default=0) < _LARGEST_NUMBER:
+                return list(value)
+        elif get_origin(kind) is list:
             return [_field(item, kind.__args__[0], f"{place}[{k}]") for k, item in enumerate(value)]
-        if len(value) == len(kind._fields):
+        elif len(value) == len(kind._fields):
             described = zip(value, kind.__annotations__.items(), strict=True)
             return kind(
                 *(_field(item, inner, f"{place}.{name}") for item, (name, inner) in described)

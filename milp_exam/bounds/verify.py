@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations
+from math import comb
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,7 @@ from milp_exam.bounds.certificate import (
     SpectralCut,
     fingerprint,
     read_certificate,
+    typed,
 )
 from milp_exam.errors import CertificateError
 from milp_exam.formats import PathName
@@ -35,6 +37,8 @@ from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.rules import tabulate
 
 MAX_SPECTRAL_GROUPS = 2000
+_MOST_WORK, _PYTHON_STEP = 6 * 10**9, 100
+"""Work is counted in operations on arrays, of which a step in Python is worth this many."""
 
 
 @dataclass(frozen=True)
@@ -51,12 +55,16 @@ class Proof:
 
 def verify(instance: Instance, certificate: Certificate | PathName) -> int:
     """The lower bound that a certificate, or its file, proves. Else a `CertificateError`."""
-    if not isinstance(certificate, Certificate):
+    if isinstance(certificate, Certificate):
+        certificate = typed(vars(certificate))
+    else:
         certificate = read_certificate(Path(certificate))
     tables = tabulate(instance)
     same = certificate.fingerprint == fingerprint(tables)
     _require(same, f"it was made for other data or weights than those of {instance.name}")
-    proved = prove(presolve(tables), certificate).bound
+    problem = presolve(tables)
+    _require(_work(problem, certificate) <= _MOST_WORK, "it would take too long to check")
+    proved = prove(problem, certificate).bound
     _require(certificate.bound <= proved, f"it claims {certificate.bound}, but proves {proved}")
     return proved
 
@@ -75,6 +83,31 @@ def prove(problem: Presolved, certificate: Certificate) -> Proof:
     for spectral in certificate.spectral:
         ledger.spectral(spectral)
     return Proof(ledger.close(), forced_by)
+
+
+def _work(problem: Presolved, certificate: Certificate) -> int:
+    """About how many operations `prove` would take."""
+    n_periods, seating = problem.n_periods, problem.seating
+    shapes = {(cut.toll, len(cut.centres) if cut.leaves else 0) for cut in certificate.spacing}
+    by_clique = floors.clique_work(n_periods, floors.clique_reach(spacing_costs(problem)[2])[0])
+    work, steps = 0, len(certificate.tolls) * n_periods
+    for _, centres in shapes:
+        star = floors.star_is_tractable(n_periods, centres)
+        work += 20 * comb(n_periods, centres) * n_periods if star else by_clique
+        steps += 500 * n_periods + problem.n_groups * n_periods // 10
+    for cut in certificate.spacing:
+        steps += 50 + n_periods // 4 + (len(cut.centres) + len(cut.leaves)) ** 2
+    for packing in certificate.packing:
+        steps += 200 + len(packing.groups) * (len(packing.groups) + len(packing.periods))
+    largest = min(int(seating.seats.max(initial=0)), int(seating.size.sum()), floors.MAX_SEATS)
+    for seats in certificate.seats:
+        passes = sum((largest // max(size, 1)).bit_length() for size in seats.sizes)
+        work += passes * largest + len(seating.size) * 5 * (len(seats.periods) + len(seats.rooms))
+        steps += 50 * passes + 50 * len(seating.size) + seating.seats.size // 10
+    for spectral in certificate.spectral:
+        work += (len(spectral.groups) ** 3 + n_periods**3) // 3
+        steps += 5000 + 2 * len(spectral.groups) ** 2 + 2 * n_periods**2
+    return work + _PYTHON_STEP * steps
 
 
 def spacing_costs(problem: Presolved) -> tuple[Ints, Ints, Ints]:
@@ -224,7 +257,7 @@ class _Ledger:
         _require(multiplier >= 0, "a multiplier is negative")
         groups = [self.group[exam] for exam in _within(exams, len(self.group), "exam")]
         if not all(map(self.weight.__contains__, combinations(sorted(groups), 2))):
-            raise CertificateError(f"the exams at positions {exams} do not all clash")
+            raise CertificateError(f"the exams at positions {exams[:40]} do not all clash")
         return groups
 
 

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from icalendar import Calendar, Event
+from icalendar import Calendar, Event, FreeBusy
 
 from milp_exam.errors import InputError
 from milp_exam.formats import PathName
@@ -16,6 +16,9 @@ from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 _RESERVED = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])", re.IGNORECASE)
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+_EPOCH = dt.datetime(2026, 1, 1, tzinfo=dt.UTC)
+_last_revision = 0
 
 
 def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) -> dict[str, Path]:
@@ -23,10 +26,11 @@ def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) 
     require_fit(instance, timetable)
     require_dates(instance)
     make_folder(folder := Path(folder))
+    revision = _next_revision()
     events: list[list[bytes]] = [[] for _ in instance.students]
     for e in sorted(range(len(timetable)), key=timetable.periods.__getitem__):
         if timetable.periods[e] != NOWHERE:
-            event = _event(instance, timetable, e)
+            event = _event(instance, timetable, e, revision)
             for student in instance.exams[e].students:
                 events[student].append(event)
     calendar = Calendar()
@@ -40,7 +44,8 @@ def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) 
             strict=True,
         )
     )
-    for path, own in zip(paths.values(), events, strict=True):
+    for (name, path), own in zip(paths.items(), events, strict=True):
+        own = own or [_nothing_booked(instance, name)]
         with replacing(path, durable=False) as draft:
             draft.write_bytes(b"".join([opening, *own, closing, end]))
     return paths
@@ -51,20 +56,42 @@ def require_dates(instance: Instance) -> None:
         raise InputError(f"{instance.name}: its periods have no dates, so it has no calendars")
 
 
-def _event(instance: Instance, timetable: Timetable, e: int) -> bytes:
+def _event(instance: Instance, timetable: Timetable, e: int, revision: int) -> bytes:
     exam, period = instance.exams[e], instance.periods[timetable.periods[e]]
     assert period.date is not None
     assert period.start is not None
     start, event = dt.datetime.combine(period.date, period.start), Event()
-    # The identifier outlasts a repair, so that importing again moves the event and adds none.
-    event.add("uid", f"{_digest(f'{instance.name}/{exam.name}', 32)}@milp-exam")
+    event.add("uid", _uid(instance, f"exam/{exam.name}"))
+    event.add("sequence", revision)
     event.add("dtstamp", dt.datetime.now(dt.UTC))
     event.add("dtstart", start)
-    event.add("dtend", start + dt.timedelta(minutes=exam.duration or period.duration))
-    event.add("summary", exam.name)
+    if minutes := exam.duration or period.duration:
+        event.add("dtend", start + dt.timedelta(minutes=minutes))
+    event.add("summary", _CONTROL.sub(" ", exam.name))
     if timetable.rooms[e] != NOWHERE:
-        event.add("location", instance.rooms[timetable.rooms[e]].name)
+        event.add("location", _CONTROL.sub(" ", instance.rooms[timetable.rooms[e]].name))
     return bytes(event.to_ical())
+
+
+def _nothing_booked(instance: Instance, student: str) -> bytes:
+    """A calendar must hold some component, and this one shows nothing."""
+    free = FreeBusy()
+    free.add("uid", _uid(instance, f"student/{student}"))
+    free.add("dtstamp", dt.datetime.now(dt.UTC))
+    return bytes(free.to_ical())
+
+
+def _uid(instance: Instance, name: str) -> str:
+    """It outlasts a repair and a new file name. The month tells one session from the next."""
+    return f"{_digest(f'{instance.periods[0].date:%Y-%m}/{name}', 32)}@milp-exam"
+
+
+def _next_revision() -> int:
+    """Calendars take the copy with the highest number. Seconds rise wherever files are written."""
+    global _last_revision
+    seconds = int((dt.datetime.now(dt.UTC) - _EPOCH).total_seconds())
+    _last_revision = max(seconds, _last_revision + 1)
+    return _last_revision
 
 
 def _file_names(students: tuple[str, ...]) -> list[str]:

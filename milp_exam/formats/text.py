@@ -78,9 +78,10 @@ def read_lines(path: Path) -> list[Line]:
     return lines
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = -1) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(most)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 

@@ -1,15 +1,17 @@
 import contextlib
+import gzip
 import json
 import random
 import subprocess
 import sys
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given
 
 import oracle
-from milp_exam import CertificateError, Room, bound, verify
+from milp_exam import CertificateError, Room, Weights, bound, verify
 from milp_exam.bounds.certificate import (
     DENOMINATOR,
     UNIT,
@@ -102,3 +104,26 @@ def test_the_verifier_loads_no_solver():
     code = "import sys, milp_exam.bounds.verify; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert {"highspy", "pyomo", "numba", "scipy.optimize"}.isdisjoint(loaded)
+
+
+def test_an_object_gets_the_type_checks_of_a_file():
+    instance = plain(["ABC"], 4, weights=Weights())
+    cut = PackingCut(np.int64(2**62), [0, 1, 2], [])
+    with pytest.raises(CertificateError, match=r"packing\[0\].multiplier is missing or malformed"):
+        verify(instance, Certificate(fingerprint(tabulate(instance)), packing=[cut]))
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize(("item", "count"), [(b"[],", 2_000_000), (b" ", 70_000_000)])
+def test_an_oversized_file_is_refused_before_it_is_parsed(tmp_path, pack, item, count):
+    (path := tmp_path / "proof.json").write_bytes(pack(b"[" + item * count + b"[]]"))
+    with pytest.raises(CertificateError, match="too large to check"):
+        verify(INSTANCE, path)
+
+
+def test_a_small_file_that_would_take_minutes_is_refused():
+    instance = plain(["AB"], 40).with_weights(period_spread=18)
+    tolls = [[k] * 40 for k in range(100)]
+    cuts = [SpacingCut(1, k, [0, 1], []) for k in range(100)]
+    with pytest.raises(CertificateError, match="too long to check"):
+        verify(instance, Certificate(fingerprint(tabulate(instance)), 0, tolls, cuts))

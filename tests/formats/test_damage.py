@@ -166,3 +166,50 @@ def test_an_instance_past_the_limits_is_refused():
     crowded = Instance(exams, periods, ("a",))
     with pytest.raises(InputError, match="students sit up to 11,000 exams each"):
         evaluate(crowded, random_timetable(crowded, 1))
+
+
+def write_ods(path, far_sheet, far_cell="<text:p>x</text:p>", down=10**6, across=16_000):
+    def cell(content, repeats=1):
+        kind = 'office:value-type="string"' * bool(content)
+        return f'<table:table-cell table:number-columns-repeated="{repeats}" {kind}>{content}</table:table-cell>'  # noqa: E501
+
+    def row(cells, repeats=1):
+        return f'<table:table-row table:number-rows-repeated="{repeats}">{cells}</table:table-row>'
+
+    sheets = {
+        "enrolments": ["student,exam", "a,A"],
+        "periods": ["date,start,duration", "2027-05-10,09:00,60"],
+        "notes": ["a"],
+    }
+    content = ""
+    for name, lines in sheets.items():
+        rows = [row("".join(cell(f"<text:p>{c}</text:p>") for c in x.split(","))) for x in lines]
+        rows.append(row(cell("", across), down))
+        rows += [row(cell("", across) + cell(far_cell))] * (name == far_sheet)
+        content += f'<table:table table:name="{name}">{"".join(rows)}</table:table>'
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f"<office:spreadsheet>{content}</office:spreadsheet>")
+    return path
+
+
+def test_a_far_cell_matters_only_in_a_sheet_that_is_read(tmp_path):
+    with pytest.raises(
+        InputError, match="sheet 'periods': it reaches to column WQK and row 1000003"
+    ):
+        read(write_ods(tmp_path / "a.ods", "periods"))
+    with pytest.raises(InputError, match="repeats too much text"):
+        read(write_ods(tmp_path / "a.ods", "periods", '<text:s text:c="2000000000"/>', 1, 1))
+    assert read(write_ods(tmp_path / "a.ods", "notes")).students == ("a",)
+
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        book.add_worksheet("notes").write("XFD1048576", "x")
+        for name, rows in (
+            ("enrolments", ["student,exam", "a,A"]),
+            ("periods", ["date,start,duration", "2027-05-10,09:00,60"]),
+        ):
+            sheet = book.add_worksheet(name)
+            for k, line in enumerate(rows):
+                sheet.write_row(k, 0, line.split(","))
+    assert read(tmp_path / "a.xlsx").students == ("a",)

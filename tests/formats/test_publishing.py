@@ -88,3 +88,29 @@ def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path):
     with pytest.raises(InputError, match="No space left"):
         write_half(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def first_event(instance, timetable, folder):
+    path = write_calendars(instance, timetable, folder)["007"]
+    return icalendar.Calendar.from_ical(path.read_bytes()).walk("VEVENT")[0]
+
+
+def test_an_event_is_updated_by_a_move_or_a_new_file_name_but_not_by_next_year(tmp_path):
+    first = first_event(HOSTILE, HOSTILE_TIMETABLE, tmp_path / "a")
+    moved = first_event(
+        replace(HOSTILE, name="final v2"), Timetable([1, 0], [0, 0]), tmp_path / "b"
+    )
+    assert moved["uid"] == first["uid"]
+    assert moved["sequence"] > first["sequence"]
+    later = tuple(replace(p, date=p.date.replace(year=2028)) for p in HOSTILE.periods)
+    next_year = first_event(replace(HOSTILE, periods=later), HOSTILE_TIMETABLE, tmp_path / "c")
+    assert next_year["uid"] != first["uid"]
+
+
+def test_calendars_are_valid_with_no_exam_no_duration_and_control_characters(tmp_path):
+    periods = tuple(replace(period, duration=0) for period in HOSTILE.periods)
+    instance = replace(HOSTILE, exams=(Exam("a\x00b\x1b", (1,)),), periods=periods)
+    event = first_event(instance, Timetable([0], [0]), tmp_path)
+    assert (event["summary"], "dtend" in event) == ("a b ", False)
+    for path in tmp_path.iterdir():
+        assert len(icalendar.Calendar.from_ical(path.read_bytes()).subcomponents) == 1

@@ -1,10 +1,16 @@
 """Refusing a workbook that would not fit in memory, before it is opened."""
 
+import io
+import posixpath
 import re
+from collections.abc import Callable
 from pathlib import Path
+from xml.parsers import expat
 from zipfile import ZipFile
 
 from milp_exam.errors import InputError
+
+Attributes = dict[str, str]
 
 _MOST_UNPACKED_BYTES = 2**30
 _MOST_CELLS = 30_000_000
@@ -14,31 +20,147 @@ _STRING_COUNT = re.compile(rb'uniqueCount="\+?([0-9]{1,18})')
 """Memory is set aside for as many strings as a workbook claims to hold."""
 
 
-def require_modest(path: Path, archive: ZipFile) -> None:
+def modest(path: Path, data: bytes, wanted: Callable[[str], bool]) -> bytes:
+    """The workbook, in a form whose wanted sheets are safe to read."""
+    archive = ZipFile(io.BytesIO(data))
     size = sum(entry.file_size for entry in archive.infolist())
     if size > _MOST_UNPACKED_BYTES:
         raise InputError(f"{path}: it unpacks to {size / 1e9:.1f} GB, and the limit is 1 GB")
+    if "content.xml" in archive.namelist():
+        return _modest_ods(path, archive, wanted)
+    names = sheet_names(archive)
     for part in archive.namelist():
-        if re.fullmatch(r"xl/worksheets/[^/]+", part):
-            letters, row = _far_corner(archive.read(part))
-            if row * _column_number(letters) > _MOST_CELLS:
-                raise InputError(
-                    f"{path}, {Path(part).stem}: it reaches to column {letters.decode()} and row "
-                    f"{row}, over the limit of {_MOST_CELLS:,} cells; delete any stray cell"
-                )
+        if part in names or re.fullmatch(r"xl/worksheets/[^/]+", part):
+            if part not in names or wanted(names[part]):
+                _require_near(path, names.get(part, part), *_far_corner(archive.read(part)))
         elif part == "xl/sharedStrings.xml":
             claim = _STRING_COUNT.search(archive.read(part))
             if claim and int(claim[1]) > _MOST_CELLS:
                 raise InputError(f"{path}: it is damaged, and claims {int(claim[1]):,} texts")
+    return data
 
 
-def _far_corner(sheet: bytes) -> tuple[bytes, int]:
+def sheet_names(archive: ZipFile) -> dict[str, str]:
+    """By part of an .xlsx file: the name of the sheet that it holds."""
+    parts = {
+        link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"])).lstrip("/")
+        for link in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
+    }
+    sheets = _elements(archive, "xl/workbook.xml", "sheet")
+    return {parts[sheet["id"]]: sheet["name"] for sheet in sheets if sheet.get("id") in parts}
+
+
+def _elements(archive: ZipFile, part: str, tag: str) -> list[Attributes]:
+    found = []
+
+    def start(name: str, attributes: Attributes) -> None:
+        if name.rpartition(":")[2] == tag:
+            found.append({key.rpartition(":")[2]: value for key, value in attributes.items()})
+
+    if part in archive.namelist():
+        _parser(start).Parse(archive.read(part), True)
+    return found
+
+
+def _parser(start: Callable[[str, Attributes], None]) -> expat.XMLParserType:
+    def refuse(*_: object) -> None:
+        raise ValueError("it declares XML entities")
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler, parser.EntityDeclHandler = start, refuse
+    return parser
+
+
+def _require_near(path: Path, sheet: str, column: int, row: int) -> None:
+    if row * column > _MOST_CELLS:
+        raise InputError(
+            f"{path}, sheet {sheet!r}: it reaches to column {column_letters(column)} and row "
+            f"{row}, over the limit of {_MOST_CELLS:,} cells; delete any stray cell"
+        )
+
+
+def _far_corner(sheet: bytes) -> tuple[int, int]:
     columns, last_row = {b"A"}, 0
     for cell in _FILLED_CELL.finditer(sheet):
         columns.add(cell[1])
         last_row = max(last_row, int(cell[2]))
-    return max((letters.upper() for letters in columns), key=_column_number), last_row
+    return max(map(column_number, columns)), last_row
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**k for k, letter in enumerate(reversed(letters)))
+def column_number(letters: bytes) -> int:
+    places = enumerate(reversed(letters.upper()))
+    return sum((letter - ord("A") + 1) * 26**k for k, letter in places)
+
+
+def column_letters(number: int) -> str:
+    rest, last = divmod(number - 1, 26)
+    return (column_letters(rest) if rest else "") + chr(ord("A") + last)
+
+
+def _modest_ods(path: Path, archive: ZipFile, wanted: Callable[[str], bool]) -> bytes:
+    """All sheets of an .ods file are loaded at once, so those that are not wanted are emptied."""
+    content = archive.read("content.xml")
+    kept = _OdsScan(path, wanted).kept_spans(content)
+    copy = io.BytesIO()
+    with ZipFile(copy, "w") as smaller:
+        for part in {"mimetype", "META-INF/manifest.xml"} & set(archive.namelist()):
+            smaller.writestr(part, archive.read(part))
+        smaller.writestr("content.xml", b"".join(content[span] for span in kept))
+    return copy.getvalue()
+
+
+class _OdsScan:
+    """Follows the repeats of rows, cells and spaces, without making them."""
+
+    def __init__(self, path: Path, wanted: Callable[[str], bool]) -> None:
+        self._path, self._wanted, self._parser = path, wanted, _parser(self._start)
+        self._parser.EndElementHandler = self._end
+        self._parser.CharacterDataHandler = lambda text: self._count_text(len(text))
+        self._sheet: str | None = None
+        self._edges = [0]
+        """Where kept bytes begin and end, by turns."""
+        self._depth = self._row = self._column = self._widest = self._text = 0
+        self._down = self._across = 1
+
+    def kept_spans(self, content: bytes) -> list[slice]:
+        self._parser.Parse(content, True)
+        edges = [*self._edges, len(content)]
+        return list(map(slice, edges[::2], edges[1::2]))
+
+    def _start(self, tag: str, attributes: Attributes) -> None:
+        if tag == "table:table" and not self._depth:
+            name = attributes.get("table:name", "")
+            self._sheet, self._row, self._widest = name if self._wanted(name) else None, 0, 0
+        elif self._sheet is None:
+            if self._depth and len(self._edges) % 2:
+                self._edges.append(self._parser.CurrentByteIndex)
+        elif tag == "table:table-row":
+            self._down, self._column = _repeats(attributes, "table:number-rows-repeated"), 0
+            self._row += self._down
+        elif tag in ("table:table-cell", "table:covered-table-cell"):
+            self._across = _repeats(attributes, "table:number-columns-repeated")
+            self._column += self._across
+            if any(key.startswith("office:") or key == "table:formula" for key in attributes):
+                self._widest = max(self._widest, self._column)
+                _require_near(self._path, self._sheet, self._widest, self._row)
+                self._count_text(max(map(len, attributes.values())))
+        elif tag == "text:s":
+            self._count_text(_repeats(attributes, "text:c"))
+        self._depth += tag == "table:table"
+
+    def _end(self, tag: str) -> None:
+        self._depth -= tag == "table:table"
+        if tag == "table:table" and not self._depth:
+            self._sheet = None
+            if not len(self._edges) % 2:
+                self._edges.append(self._parser.CurrentByteIndex)
+
+    def _count_text(self, length: int) -> None:
+        if self._sheet is not None and self._column <= self._widest:
+            self._text += length * self._down * self._across
+            if self._text > _MOST_UNPACKED_BYTES // 4:
+                raise InputError(f"{self._path}, sheet {self._sheet!r}: it repeats too much text")
+
+
+def _repeats(attributes: Attributes, name: str) -> int:
+    return max(1, int(attributes.get(name, "1")[:30]))

@@ -14,7 +14,7 @@ from typing import Any
 from milp_exam.errors import InputError
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.columns import Layout
-from milp_exam.formats.office.extent import require_modest
+from milp_exam.formats.office.extent import modest
 from milp_exam.formats.office.table import Cells, Grid, find_header
 from milp_exam.formats.text import is_unicode, read_bytes, read_text, replacing, warn
 
@@ -95,12 +95,11 @@ def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, 
     """The wanted sheets by name, and the names of all."""
     from python_calamine import CalamineWorkbook
 
-    data = io.BytesIO(read_bytes(path))
+    data = read_bytes(path)
     try:
-        if zipfile.is_zipfile(data):
-            require_modest(path, zipfile.ZipFile(data))
-        data.seek(0)
-        book = CalamineWorkbook.from_filelike(data)
+        if zipfile.is_zipfile(io.BytesIO(data)):
+            data = modest(path, data, wanted)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         grids = {
             name: Grid(
                 f"{path}, sheet {name!r}",
