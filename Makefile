@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test wheel clean
+.PHONY: run test wheel
 
 run: $(VENV)/installed
 	$(BIN)/milp-exam demo
@@ -29,7 +29,3 @@ $(VENV)/installed: pyproject.toml
 $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
-
-# Numba notices a change to a kernel's own file only, so edits to its helpers need this.
-clean:
-	find milp_exam -name __pycache__ -prune -exec rm -r {} +

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
+UNRESTRICTED = "The bound and the gap are those of the unrestricted instance, with no pins or caps."
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
@@ -46,6 +48,8 @@ class Result:
     """This and ``conflict`` are as in `Explanation`."""
     least_violating: Timetable | None = field(default=None, repr=False)
     """If no feasible timetable was found, the one that came nearest."""
+    restricted: bool = False
+    """Pins, a cap on moves or a cap for each student applied. The bound takes no account of it."""
 
     @property
     def penalty(self) -> int | None:
@@ -88,6 +92,7 @@ class Result:
         lines.append(f"{'lower bound':<20}{self.lower_bound:>10,}")
         lines.append(f"{'  certified':<20}{self.certified_bound:>10,}")
         lines.append(f"{'gap':<20}{self.gap:>10.1%}")
+        lines += [UNRESTRICTED] * self.restricted
         first = next((moment for moment in self.history if moment[2] is not None), None)
         if first and not self.changes:
             lines.append(f"{'first timetable':<20}{first[2]:>10,}  after {first[0]:.1f} s")
@@ -181,6 +186,7 @@ def result_of(run: Run, certificate: Certificate | None, conflict: Conflict | No
         conflict=conflict.sentences,
         cures=conflict.cures,
         least_violating=run.nearest if run.best is None else None,
+        restricted=run.limited,
     )
 
 

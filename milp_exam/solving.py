@@ -86,6 +86,7 @@ def solve(
         engines = _Engines(run, Bounds(run), Lns(run, solver), formulation, solver)
         conflict = baseline.construct(run, solver) if baseline else Diagnosis(run).start()
         facts: dict[str, Any] = {"unplaced_by_start": baseline.unplaced} if baseline else {}
+        facts["restricted"] = max_student_penalty is not None
         if run.best is not None:
             run.time_limit = run.after(_PENALTY_SHARE if fairly else 1)
             if baseline:

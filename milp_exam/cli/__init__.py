@@ -3,6 +3,7 @@
 import typer
 
 from milp_exam.cli import benchmarking, files, proving, publishing, solving, trading
+from milp_exam.cli.console import print_on_any_console
 
 app = typer.Typer(
     help="Timetable university exams, with proof of how good the timetable is.",
@@ -42,4 +43,5 @@ def _version(version: bool = typer.Option(False, "--version", help="Show the ver
 
 
 def main() -> None:
+    print_on_any_console()
     app(prog_name="milp-exam")

@@ -14,7 +14,7 @@ from milp_exam.problem.instance import Instance, Period
 from milp_exam.problem.rules import open_seats
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.report.page import drawing, write_page
-from milp_exam.result import Result
+from milp_exam.result import UNRESTRICTED, Result
 
 _WORST_OFF, _ROOMS_ACROSS, _MOST_VIOLATIONS = 10, 10, 500
 
@@ -54,6 +54,7 @@ def write_report(
         violations=score.violations[:_MOST_VIOLATIONS],
         lower_bound=lower_bound,
         certified_bound=result.certified_bound if result else None,
+        caveat=UNRESTRICTED if result and result.restricted else "",
         changes=result and result.changes,
         grids=_grids(instance, timetable),
         periods=list(map(_when, instance.periods)),

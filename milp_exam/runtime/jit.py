@@ -1,10 +1,12 @@
 """How kernels are compiled with Numba."""
 
-import atexit
+import contextlib
+import hashlib
 import os
-import shutil
-import tempfile
+import re
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,6 +19,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels allocate nothing, so reference counting is off (`_nrt`). Left on, it would count every
 # array of a named tuple at every call, and take most of the time.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_PACKAGE = Path(__file__).parent.parent
+_IMPORT = re.compile(rb"^from (milp_exam[\w.]+) import", re.MULTILINE)
 
 
 def inline(function: Function) -> Function:
@@ -28,15 +32,41 @@ def inline(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """An entry point from Python, cached on disk.
 
-    Numba caches beside the source, or in the user's cache folder if the install is read-only.
-    It notices a change to the kernel's own file only: after editing a helper, run `make clean`.
+    Numba caches beside the source, or in the user's cache folder if the install is read-only. It
+    looks at the date of the kernel's own file only, so the cache is named after a hash of every
+    source that the kernel could inline.
     """
+    name = function.__qualname__
+    function.__qualname__ += f"_{_digest(function.__module__)}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # Neither place can be written.
-        numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp("milp-exam")
-        atexit.register(shutil.rmtree, numba.config.CACHE_DIR, ignore_errors=True)
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        if not (shared := os.environ.get(worker.SCRATCH)):
+            return cast(Function, numba.njit(**_OPTIONS)(function))
+        numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = shared
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    _remove_stale(Path(compiled.stats.cache_path or ""), function, name)
+    return cast(Function, compiled)
+
+
+@cache
+def _digest(module: str) -> str:
+    """Of a module's source, and that of all that it imports from the package, however deeply."""
+    sources, waiting = dict[str, bytes](), [module]
+    while waiting:
+        if (name := waiting.pop()) not in sources:
+            path = _PACKAGE.parent.joinpath(*name.split(".")).with_suffix(".py")
+            sources[name] = path.read_bytes() if path.exists() else b""
+            waiting += map(bytes.decode, _IMPORT.findall(sources[name]))
+    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:12]
+
+
+def _remove_stale(folder: Path, function: Callable[..., Any], name: str) -> None:
+    stem = function.__module__.rpartition(".")[2]
+    for file in folder.glob(f"{stem}.{name}_{'[0-9a-f]' * 12}-*.nb[ic]"):
+        if function.__qualname__ not in file.name:
+            with contextlib.suppress(OSError):
+                file.unlink()
 
 
 class _CompileWatch(event.Listener):

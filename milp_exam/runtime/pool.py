@@ -5,17 +5,21 @@ sequential code, and lanes share state with no locks, since only one runs at a t
 never computes for long, so it can always keep a deadline, by ending a worker if it must.
 """
 
+import atexit
 import contextlib
 import json
 import math
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterable
+from functools import cache
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, Self
 
@@ -50,14 +54,32 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _own_group() -> dict[str, Any]:
+    """Ctrl-C is for the parent to handle, so it must not reach the workers."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
+
+
+@cache
+def _scratch() -> dict[str, str]:
+    """One folder for solvers' files and, if Numba can write nowhere else, for its cache."""
+    try:
+        folder = tempfile.mkdtemp(prefix="milp-exam-")
+    except OSError:
+        return {}
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return {worker.SCRATCH: folder, "TMPDIR": folder}
+
+
 class _Worker:
     def __init__(self, inbox: "SimpleQueue[tuple[_Worker, bytes]]") -> None:
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", _BOOT, json.dumps(list(map(str, sys.path)))],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
-            start_new_session=True,  # Ctrl-C is for the parent to handle.
+            env=os.environ | _ONE_THREAD | _scratch(),
+            **_own_group(),
         )
         self.briefed = self.compiling = False
         threading.Thread(target=self._forward, args=(inbox,), daemon=True).start()

@@ -6,6 +6,7 @@ with no main guard.
 
 import os
 import pickle
+import shutil
 import signal
 import sys
 import threading
@@ -19,6 +20,9 @@ from typing import IO, Any
 
 from milp_exam.errors import InputError
 from milp_exam.runtime.clock import Clock
+
+SCRATCH = "MILP_EXAM_SCRATCH"
+"""The variable that names a folder which all workers share, and which the parent removes."""
 
 clock = Clock()
 """Jobs time themselves by this."""
@@ -80,6 +84,8 @@ def serve() -> None:
 def _attend(requests: IO[bytes], inbox: SimpleQueue[bytes]) -> None:
     listen(requests, inbox.put)
     # The parent is gone, even if it was killed outright. Take any solver's process along.
+    if scratch := os.environ.get(SCRATCH):
+        shutil.rmtree(scratch, ignore_errors=True)
     if sys.platform != "win32":
         os.killpg(os.getpid(), signal.SIGKILL)
     os._exit(0)
