@@ -19,7 +19,7 @@ wheel: $(VENV)/installed
 	away=$$(mktemp -d) && trap 'rm -rf $$away' EXIT \
 	&& $(BIN)/pip install --quiet --no-deps --target $$away dist/*.whl && cd $$away \
 	&& $(abspath $(BIN))/python -m milp_exam demo --quiet --report report.html \
-	&& ls milp_exam/search/__pycache__/*.nbi >/dev/null
+	&& ls milp_exam/engines/annealing/__pycache__/*.nbi >/dev/null
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

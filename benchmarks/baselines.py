@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 import milp_exam
-from milp_exam.baselines.catalogue import CONSTRUCTORS, constructor_named
-from milp_exam.baselines.jobs import construct
+from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, constructor_named
+from milp_exam.engines.baselines.running import baseline_start
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 
@@ -38,7 +38,7 @@ def constructed(data: Path, name: str, methods: list[str], seconds: float) -> li
     problem = presolve(tabulate(instance))
     for method in methods:
         for seed in range(1, 6):
-            found = construct(problem, constructor_named(method), seconds, seed)
+            found = baseline_start(problem, constructor_named(method), seconds, seed)
             score = milp_exam.evaluate(instance, found)
             row = {"instance": name, "method": method, "seed": seed, "penalty": score.penalty}
             rows.append(row | {"unplaced": len(score.violations)})
@@ -81,7 +81,7 @@ TABLES = {
 
 
 def main(data: str, results: str, *chosen: str) -> None:
-    (folder := Path(results, "baselines")).mkdir(exist_ok=True)
+    (folder := Path(results, "tables")).mkdir(exist_ok=True)
     with ProcessPoolExecutor(2) as pool:
         for table in chosen or TABLES:
             run, cases = TABLES[table]

@@ -13,12 +13,12 @@ from pathlib import Path
 import pandas as pd
 
 import milp_exam
-from milp_exam.bounds.dolls import search
-from milp_exam.mip.exact import solve_whole
-from milp_exam.mip.outcome import HIGHS, whole_bound
+from milp_exam.engines.annealing.cooling import anneal, construct
+from milp_exam.engines.mip.exact import solve_whole
+from milp_exam.engines.mip.outcome import HIGHS, whole_bound
+from milp_exam.engines.tree.dolls import doll_search
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
-from milp_exam.search.chain import anneal, construct
 
 LIMIT = 45
 
@@ -49,7 +49,7 @@ def instances(data: Path) -> Iterator[milp_exam.Instance]:
 
 def with_search(instance: milp_exam.Instance, start: milp_exam.Timetable) -> Proof:
     began = time.monotonic()
-    optimum = search(presolve(tabulate(instance)), start, LIMIT)
+    optimum = doll_search(presolve(tabulate(instance)), start, LIMIT)
     return NO_PROOF if optimum is None else (optimum, time.monotonic() - began)
 
 

@@ -4,25 +4,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from milp_exam.benchmark.running import bench
-    from milp_exam.bounding import Bound, bound
-    from milp_exam.bounds.verify import verify
-    from milp_exam.errors import CertificateError, InputError, InputWarning, ModelTooLargeError
-    from milp_exam.explaining import Explanation, explain
+    from milp_exam.api.bench.running import bench
+    from milp_exam.api.bound import bound
+    from milp_exam.api.explain import explain
+    from milp_exam.api.generate import generate
+    from milp_exam.api.model import add_surrogate, build_model, export_model, solve_model
+    from milp_exam.api.pareto import pareto
+    from milp_exam.api.repair import repair
+    from milp_exam.api.solve import solve
     from milp_exam.formats import read, read_timetable, write, write_timetable
     from milp_exam.formats.calendars import write_calendars
-    from milp_exam.front import Front
-    from milp_exam.generator import generate
-    from milp_exam.modelling import add_surrogate, build_model, export_model, solve_model
+    from milp_exam.problem.errors import (
+        CertificateError,
+        InputError,
+        InputWarning,
+        ModelTooLargeError,
+    )
     from milp_exam.problem.evaluate import Evaluation, evaluate
     from milp_exam.problem.instance import Exam, Instance, Period, Room, Rule, Weights
     from milp_exam.problem.timetable import Timetable
-    from milp_exam.repairing import repair
+    from milp_exam.proof.verify import verify
     from milp_exam.report.timetable import write_report
-    from milp_exam.result import Result
-    from milp_exam.runtime.run import Progress
-    from milp_exam.solving import solve
-    from milp_exam.trading import pareto
+    from milp_exam.results.bound import Bound
+    from milp_exam.results.explanation import Explanation
+    from milp_exam.results.front import Front
+    from milp_exam.results.progress import Progress
+    from milp_exam.results.result import Result
 
 __all__ = [
     "Bound",
@@ -65,25 +72,28 @@ __all__ = [
 
 # Names are loaded on first use, so that `--help` and `check` do not wait for Pyomo or Numba.
 _HOMES = {
-    "benchmark.running": "bench",
-    "bounding": "Bound bound",
-    "bounds.verify": "verify",
-    "errors": "CertificateError InputError InputWarning ModelTooLargeError",
-    "explaining": "Explanation explain",
+    "api.bench.running": "bench",
+    "api.bound": "bound",
+    "api.explain": "explain",
+    "api.generate": "generate",
+    "api.model": "add_surrogate build_model export_model solve_model",
+    "api.pareto": "pareto",
+    "api.repair": "repair",
+    "api.solve": "solve",
     "formats": "read read_timetable write write_timetable",
     "formats.calendars": "write_calendars",
-    "front": "Front",
-    "generator": "generate",
-    "modelling": "add_surrogate build_model export_model solve_model",
+    "formats.office.frames": "Instance",  # Which gives it `from_frames`.
+    "problem.errors": "CertificateError InputError InputWarning ModelTooLargeError",
     "problem.evaluate": "Evaluation evaluate",
-    "problem.instance": "Exam Instance Period Room Rule Weights",
+    "problem.instance": "Exam Period Room Rule Weights",
     "problem.timetable": "Timetable",
-    "repairing": "repair",
+    "proof.verify": "verify",
     "report.timetable": "write_report",
-    "result": "Result",
-    "runtime.run": "Progress",
-    "solving": "solve",
-    "trading": "pareto",
+    "results.bound": "Bound",
+    "results.explanation": "Explanation",
+    "results.front": "Front",
+    "results.progress": "Progress",
+    "results.result": "Result",
 }
 
 

@@ -2,18 +2,19 @@
 
 import pickle
 from contextlib import contextmanager
-from pkgutil import resolve_name
 
 import pytest
 
-from milp_exam.runtime import run, worker
+from milp_exam.runtime import worker
+from milp_exam.stages import run
+from milp_exam.stages.fronts import sweep
 
 
 class InlinePool:
     """Lanes take turns, a whole job at a time."""
 
     def __init__(self, size, clock):
-        self.size, self.common, self._clock = size, None, clock
+        self.size, self._clock = size, clock
 
     def __enter__(self):
         return self
@@ -21,7 +22,7 @@ class InlinePool:
     def __exit__(self, *_):
         pass
 
-    def drive(self, lanes, finished):
+    def drive(self, lanes, finished, problem):
         waiting = [(lane, None) for lane in lanes]
         while waiting and not finished():
             lane, result = waiting.pop(0)
@@ -29,9 +30,9 @@ class InlinePool:
                 job = lane.send(result)
             except StopIteration:
                 continue
-            waiting.insert(self.size - 1, (lane, self._call(job)))
+            waiting.insert(self.size - 1, (lane, self._call(job, problem)))
 
-    def _call(self, job):
+    def _call(self, job, problem):
         def reply(kind, content):
             if kind == "note":
                 job.on_note(pickle.loads(pickle.dumps(content)))
@@ -40,11 +41,20 @@ class InlinePool:
 
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(worker, "_reply", reply)
-            return resolve_name(job.function)(job.subject or self.common, *job.args)
+            return job.function(job.subject or problem, *job.args, **job.options)
 
 
 @contextmanager
 def inline_workers():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(run, "Pool", InlinePool)
+        yield
+
+
+@contextmanager
+def mip_first(wanted=True):
+    """A tiny front is left to the MIP, and is enumerated only if that proves nothing."""
+    with pytest.MonkeyPatch.context() as patch:
+        if wanted:
+            patch.setattr(sweep, "QUICK_PLACINGS", 0)
         yield

@@ -1,50 +1,73 @@
-"""Imports point one way: from the command line, through the top level and the engines, down."""
+"""Imports point one way, between layers and between any two packages."""
 
 import ast
+import subprocess
+import sys
+from collections import defaultdict
+from graphlib import TopologicalSorter
+from pkgutil import resolve_name
 
+from milp_exam.engines import jobs
+from milp_exam.runtime.job import Deferred
 from samples import ROOT
 
 LAYERS = [
-    "errors",
     "problem",
-    "formats runtime changes",
-    "search",
-    "mip bounds",
-    "lns diagnosis",
-    "mending tradeoffs",
-    "baselines",
-    "result generator facts bounding explaining",
-    "front report plots",
-    "modelling multistart",
-    "solving repairing trading",
-    "benchmark",
+    "formats runtime proof",
+    "engines report",
+    "results",
+    "stages",
+    "api plots",
     "__init__",
-    "cli",
-    "__main__",
+    "cli __main__",
 ]
 LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts.split()}
-UPWARDS = {("problem/instance.py", "formats")}
-"""`Instance.from_frames` is where users look for it, and loads the reader only when called."""
+PACKAGE = ROOT / "milp_exam"
 
 
-def imported_parts(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            names = [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            assert not node.level, f"{path} has a relative import"
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
-        else:
-            continue
-        for package, part, *_ in (f"{name}.".split(".") for name in names):
-            if package == "milp_exam":
-                yield part if part in LEVEL else "__init__"
+def imports():
+    """Pairs of the importing module and what it imports, each as a path within the package."""
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import"
+                names = [f"{node.module}.{alias.name}" for alias in node.names]
+            else:
+                names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            for package, *parts in (name.split(".") for name in names):
+                if package == "milp_exam":
+                    target = parts if parts and parts[0] in LEVEL else ["__init__"]
+                    yield path.relative_to(PACKAGE).with_suffix("").parts, tuple(target)
 
 
 def test_no_module_imports_from_a_layer_above_its_own():
-    upwards = set()
-    for path in (ROOT / "milp_exam").rglob("*.py"):
-        name = path.relative_to(ROOT / "milp_exam")
-        own = LEVEL[name.parts[0].removesuffix(".py")]
-        upwards |= {(name.as_posix(), part) for part in imported_parts(path) if LEVEL[part] > own}
-    assert upwards == UPWARDS
+    assert {path.stem for path in PACKAGE.iterdir()} - {"__pycache__", "py"} == set(LEVEL)
+    assert [(own, other) for own, other in imports() if LEVEL[other[0]] > LEVEL[own[0]]] == []
+
+
+def test_no_two_packages_import_each_other():
+    needs = defaultdict(set)
+    for own, other in imports():
+        depth = 2 if own[0] == other[0] == "engines" else 1
+        if own[:depth] != other[:depth]:
+            needs[own[:depth]].add(other[:depth])
+    assert list(TopologicalSorter(needs).static_order())
+
+
+def test_the_checker_rests_on_the_problem_alone_and_engines_know_no_pool_or_file():
+    assert {other[0] for own, other in imports() if own[0] == "proof"} == {"proof", "problem"}
+    used = {other[:2] for own, other in imports() if own[0] == "engines"}
+    assert not {part for part in used if part[0] == "formats" or part[-1] in ("pool", "files")}
+
+
+def test_each_job_is_the_function_that_a_type_checker_sees():
+    seen = {other for own, other in imports() if own == ("engines", "jobs") and other[0] == own[0]}
+    deferred = [job for job in vars(jobs).values() if isinstance(job, Deferred)]
+    assert seen == {(*job.module.split(".")[1:], job.name) for job in deferred}
+    assert all(callable(resolve_name(f"{job.module}:{job.name}")) for job in deferred)
+
+
+def test_the_parent_loads_no_solver_or_compiler():
+    code = "import sys, milp_exam as m; m.solve, m.repair, m.pareto, m.bound; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"pyomo", "numba", "highspy"}.isdisjoint(loaded)

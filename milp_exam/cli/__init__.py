@@ -2,8 +2,24 @@
 
 import typer
 
-from milp_exam.cli import benchmarking, files, proving, publishing, solving, trading
-from milp_exam.cli.console import print_on_any_console
+from milp_exam.cli import (
+    bench,
+    bound,
+    calendars,
+    check,
+    convert,
+    demo,
+    explain,
+    export,
+    generate,
+    info,
+    pareto,
+    repair,
+    report,
+    solve,
+    verify,
+)
+from milp_exam.cli.shared.console import print_on_any_console
 
 app = typer.Typer(
     help="Timetable university exams, with proof of how good the timetable is.",
@@ -14,21 +30,21 @@ app = typer.Typer(
 )
 
 for command in (
-    solving.solve,
-    solving.repair,
-    files.check,
-    proving.bound,
-    proving.verify,
-    proving.explain,
-    trading.pareto,
-    publishing.report,
-    publishing.calendars,
-    publishing.convert,
-    files.info,
-    files.export,
-    files.generate,
-    benchmarking.bench,
-    solving.demo,
+    solve.solve,
+    repair.repair,
+    check.check,
+    bound.bound,
+    verify.verify,
+    explain.explain,
+    pareto.pareto,
+    report.report,
+    calendars.calendars,
+    convert.convert,
+    info.info,
+    export.export,
+    generate.generate,
+    bench.bench,
+    demo.demo,
 ):
     app.command()(command)
 

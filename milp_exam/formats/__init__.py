@@ -1,19 +1,16 @@
 """Reading and writing files. The format follows from the file's ending."""
 
-from os import PathLike
 from pathlib import Path
 from types import ModuleType
 
-from milp_exam.errors import InputError
 from milp_exam.formats import itc, losses, toronto
 from milp_exam.formats.office import reader, timetables, writer
 from milp_exam.formats.office.sheets import DELIMITED, WORKBOOKS
-from milp_exam.formats.text import require_writable
+from milp_exam.problem.errors import InputError
 from milp_exam.problem.evaluate import require_fit
+from milp_exam.problem.files import PathName, require_writable
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
-
-PathName = str | PathLike[str]
 
 _TORONTO = ".stu", ".crs"
 

@@ -8,10 +8,9 @@ from pathlib import Path
 
 from icalendar import Calendar, Event, FreeBusy
 
-from milp_exam.errors import InputError
-from milp_exam.formats import PathName
-from milp_exam.formats.text import make_folder, replacing
+from milp_exam.problem.errors import InputError
 from milp_exam.problem.evaluate import require_fit
+from milp_exam.problem.files import PathName, make_folder, replacing
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import NOWHERE, Timetable
 

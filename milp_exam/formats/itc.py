@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from milp_exam.formats.text import Line, excerpt, read_lines, warn, write_text
-from milp_exam.problem.capacity import excess
+from milp_exam.formats.text import Line, excerpt, read_lines, warn
+from milp_exam.problem.files import write_text
 from milp_exam.problem.instance import (
     MAX_WEIGHT,
     Exam,
@@ -18,6 +18,7 @@ from milp_exam.problem.instance import (
     Weights,
     suggestion,
 )
+from milp_exam.problem.maxima import excess
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 _COUNTED = "Exams", "Periods", "Rooms"

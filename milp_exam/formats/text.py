@@ -1,16 +1,16 @@
-"""Decoding text as people save it, and writing files so that a failure loses nothing."""
+"""Decoding text as people save it."""
 
 import codecs
-import os
 import re
-import secrets
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from milp_exam.errors import InputError, InputWarning
+from milp_exam.problem.errors import InputError, InputWarning
+from milp_exam.problem.files import (
+    read_bytes,
+)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -78,14 +78,6 @@ def read_lines(path: Path) -> list[Line]:
     return lines
 
 
-def read_bytes(path: Path, most: int = -1) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(most)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-
-
 def read_text(path: Path, code_page: Callable[[], str] = lambda: "utf-8") -> str:
     """``code_page`` is asked for the encoding if the file is not Unicode."""
     data = read_bytes(path)
@@ -113,49 +105,3 @@ def _encoding(data: bytes) -> str:
     if max(even, odd) > len(data[:200]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8"
-
-
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8", newline="\n")
-
-
-@contextmanager
-def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
-    """A draft to write, which takes the place of ``path`` only once it is whole."""
-    with _draft_beside(path) as draft:
-        yield draft
-        if durable:
-            with draft.open("rb+") as written:
-                os.fsync(written.fileno())
-        if path.exists():
-            draft.chmod(path.stat().st_mode)
-        draft.replace(path.resolve())
-
-
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be created: {error.strerror}") from None
-
-
-def require_writable(path: Path) -> None:
-    """Raise now what writing the file would raise at the end of a long run."""
-    with _draft_beside(path):
-        pass
-
-
-@contextmanager
-def _draft_beside(path: Path) -> Iterator[Path]:
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path}: cannot be written: it is not a regular file")
-        draft = path.resolve().with_name(f".{secrets.token_hex(6)}{path.suffix}")
-        draft.touch(exist_ok=False)
-        try:
-            yield draft
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

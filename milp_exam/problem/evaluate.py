@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from milp_exam.errors import InputError
 from milp_exam.problem.arrays import Ints
+from milp_exam.problem.errors import InputError
 from milp_exam.problem.fairness import Fairness, cohorts_of, measure_fairness
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.rules import tabulate

@@ -1,14 +1,14 @@
 """An instance, in the user's terms. Exams, periods, rooms and students are known by position."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from functools import cached_property
-from typing import Any, Literal, get_args
+from typing import Any, ClassVar, Literal, get_args
 
-from milp_exam.errors import InputError
-from milp_exam.problem.capacity import MOST, MOST_ROOM_STATES, excess
+from milp_exam.problem.errors import InputError
+from milp_exam.problem.maxima import MOST, MOST_ROOM_STATES, excess
 
 MAX_WEIGHT = 10**6
 """Keeps every penalty far inside 64-bit integers and the precision of the MIP solver."""
@@ -133,6 +133,9 @@ class Instance:
     family: Literal["itc", "toronto"] = field(default="itc", compare=False)
     """The benchmark form in which its ``.sol`` timetables are written."""
 
+    from_frames: ClassVar[Callable[..., "Instance"]]
+    """`formats.office.frames.from_frames`, which that module puts here, where users look for it."""
+
     def __post_init__(self) -> None:
         if not self.exams or not self.periods:
             raise InputError(f"{self.name}: an instance needs at least one exam and one period")
@@ -200,24 +203,6 @@ class Instance:
         exams = tuple(replace(exam, exclusive=False, room_type="") for exam in self.exams)
         weights = replace(self.weights, mixed_durations=0, no_mixed_durations=False)
         return replace(self, exams=exams, weights=weights)
-
-    @staticmethod
-    def from_frames(
-        enrolments: Any,
-        periods: Any,
-        *,
-        exams: Any = None,
-        rooms: Any = None,
-        rules: Any = None,
-        students: Any = None,
-        settings: Any = None,
-        name: str = "instance",
-    ) -> "Instance":
-        """From pandas frames with the columns of an office's tables. ``settings`` may be a dict."""
-        from milp_exam.formats.office.frames import read_frames
-
-        optional = {"exams": exams, "rooms": rooms, "rules": rules, "students": students}
-        return read_frames(name, settings, enrolments=enrolments, periods=periods, **optional)
 
     def exam_index(self, name: str) -> int:
         """The position of the exam with this name, or of its first part."""

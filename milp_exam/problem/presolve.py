@@ -109,7 +109,7 @@ class Presolved:
 
 
 def presolve(problem: Problem) -> Presolved:
-    group = components(problem.n_exams, problem.together)
+    group = component_labels(problem.n_exams, problem.together)
     n_groups = int(group.max()) + 1
     room_cost = np.zeros(problem.seating.allowed.shape, dtype=np.int64)
     for term in problem.room_terms:
@@ -137,7 +137,7 @@ def presolve(problem: Problem) -> Presolved:
     )
 
 
-def components(count: int, pairs: Ints) -> Ints:
+def component_labels(count: int, pairs: Ints) -> Ints:
     """Number the connected components of a graph, in the order of their first vertices."""
     graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)

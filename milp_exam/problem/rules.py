@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, pair_array
-from milp_exam.problem.capacity import require_countable, require_few_clashes
 from milp_exam.problem.instance import Instance, Need, RuleKind
+from milp_exam.problem.maxima import require_countable, require_few_clashes
 from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem, Seating
 
 

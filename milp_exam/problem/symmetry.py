@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from milp_exam.problem.arrays import Ints, split_by
-from milp_exam.problem.presolve import Presolved, components
+from milp_exam.problem.presolve import Presolved, component_labels
 from milp_exam.problem.timetable import Timetable
 
 
@@ -53,7 +53,7 @@ def _candidate_mirrors(problem: Presolved) -> Iterator[Ints]:
     """Reversals and exchanges of runs of periods, such as days, that cost nothing to the rest."""
     n_periods = problem.n_periods
     linked = sum((term.cost for term in problem.pair_terms), np.zeros((n_periods, n_periods)))
-    label = components(n_periods, np.argwhere(linked))
+    label = component_labels(n_periods, np.argwhere(linked))
     runs = split_by(label, label.max() + 1)
     exchanges = [(run, run[::-1]) for run in (*runs, np.arange(n_periods))]
     exchanges += [(a, b) for a, b in combinations(runs, 2) if len(a) == len(b)]

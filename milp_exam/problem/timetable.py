@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from milp_exam.errors import InputError
 from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.problem.errors import InputError
 
 NOWHERE = -1
 

@@ -1,8 +1,12 @@
 """Counts and lists of names, as they stand in sentences."""
 
-from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from milp_exam.problem.instance import Instance
+
+if TYPE_CHECKING:
+    pass
+from collections.abc import Iterable
 
 
 def counted(count: int, noun: str) -> str:
@@ -25,3 +29,9 @@ def listing(noun: str, names: Iterable[str], most: int = 8) -> str:
 
 def name_exams(instance: Instance, exams: Iterable[int], most: int = 8) -> str:
     return listing("exam", (instance.exams[exam].label for exam in exams), most)
+
+
+def shown(value: float) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.{4 if value < 1 else 2}f}"

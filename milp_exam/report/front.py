@@ -3,13 +3,14 @@
 from functools import partial
 from pathlib import Path
 
-from milp_exam import plots
-from milp_exam.front import Front, shown
+from milp_exam.problem.wording import shown
+from milp_exam.report import plots
 from milp_exam.report.page import drawing, write_page
+from milp_exam.report.subjects import FrontResult
 
 
-def write_front_report(front: Front, path: Path) -> None:
-    last, rows = len(front.points) - 1, front.rows()
+def write_front_report(front: FrontResult, path: Path) -> None:
+    last, rows = len(front.evaluations) - 1, front.rows()
     ceiling = 1.05 * max(row["worst"] for row in rows) + 1
 
     def by_cohort(k: int, ax: plots.Axes) -> None:

@@ -10,7 +10,7 @@ import matplotlib
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from milp_exam.formats.text import write_text
+from milp_exam.problem.files import write_text
 
 
 def write_page(template: str, path: Path, **context: Any) -> None:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from milp_exam import plots
-from milp_exam.formats import PathName
 from milp_exam.problem.evaluate import evaluate
+from milp_exam.problem.files import PathName
 from milp_exam.problem.instance import Instance, Period
 from milp_exam.problem.rules import open_seats
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.report import plots
 from milp_exam.report.page import drawing, write_page
-from milp_exam.result import UNRESTRICTED, Result
+from milp_exam.report.subjects import RunResult
 
 _WORST_OFF, _ROOMS_ACROSS, _MOST_VIOLATIONS = 10, 10, 500
 
@@ -33,7 +33,7 @@ def write_report(
     path: PathName,
     *,
     lower_bound: int | None = None,
-    result: Result | None = None,
+    result: RunResult | None = None,
 ) -> None:
     """One HTML file that needs no other. A run's ``result`` adds its bound and its progress."""
     score = evaluate(instance, timetable)
@@ -54,7 +54,7 @@ def write_report(
         violations=score.violations[:_MOST_VIOLATIONS],
         lower_bound=lower_bound,
         certified_bound=result.certified_bound if result else None,
-        caveat=UNRESTRICTED if result and result.restricted else "",
+        caveat=result.caveat if result else "",
         changes=result and result.changes,
         grids=_grids(instance, timetable),
         periods=list(map(_when, instance.periods)),

@@ -8,7 +8,6 @@ never computes for long, so it can always keep a deadline, by ending a worker if
 import atexit
 import contextlib
 import json
-import math
 import os
 import pickle
 import shutil
@@ -18,13 +17,14 @@ import sys
 import tempfile
 import threading
 import warnings
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from queue import Empty, SimpleQueue
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from milp_exam.runtime import worker
 from milp_exam.runtime.clock import Clock
+from milp_exam.runtime.job import Job, Lane
 
 _BOOT = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
@@ -32,22 +32,6 @@ _BOOT = (
 )
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _MOST_FAILURES = 3
-
-
-class Job(NamedTuple):
-    """A call of ``function(common, *args)`` in a worker. Its result is None if it fails."""
-
-    function: str
-    """As ``module:name``, so that the parent need not import Pyomo or Numba."""
-    args: tuple[Any, ...] = ()
-    overdue: float = math.inf
-    """The time on the clock at which the job is ended, finished or not."""
-    on_note: Callable[[Any], object] = lambda _: None
-    subject: object = None
-    """What to pass in place of ``common``, if anything."""
-
-
-Lane = Generator[Job, Any, None]
 
 
 def available_cores() -> int:
@@ -81,7 +65,9 @@ class _Worker:
             env=os.environ | _ONE_THREAD | _scratch(),
             **_own_group(),
         )
-        self.briefed = self.compiling = False
+        self.compiling = False
+        self.problem: object = None
+        """The one that it was last sent."""
         threading.Thread(target=self._forward, args=(inbox,), daemon=True).start()
 
     def _forward(self, inbox: "SimpleQueue[tuple[_Worker, bytes]]") -> None:
@@ -108,12 +94,11 @@ class _Worker:
 
 class Pool:
     def __init__(self, size: int, clock: Clock) -> None:
-        self.common: object = None
-        """Sent once to each worker, before its first job."""
+        self._problem: object = None
         self.size, self._clock = size, clock
         self._inbox: SimpleQueue[tuple[_Worker, bytes]] = SimpleQueue()
         self._idle = [_Worker(self._inbox) for _ in range(size)]
-        self._busy: dict[_Worker, tuple[Lane, Job]] = {}
+        self._busy: dict[_Worker, tuple[Lane, Job[Any]]] = {}
         self._failures: dict[Lane, int] = {}
 
     def __enter__(self) -> Self:
@@ -123,9 +108,9 @@ class Pool:
         for each in (*self._idle, *self._busy):
             each.end()
 
-    def drive(self, lanes: Iterable[Lane], finished: Callable[[], bool]) -> None:
+    def drive(self, lanes: Iterable[Lane], finished: Callable[[], bool], problem: object) -> None:
         """Run lanes side by side until all end, or ``finished``, which is asked often, says so."""
-        waiting = list(lanes)
+        waiting, self._problem = list(lanes), problem
         while (waiting or self._busy) and not finished():
             if waiting and len(self._busy) < self.size:
                 self._resume(waiting.pop(0), None)
@@ -171,10 +156,9 @@ class Pool:
             return
         chosen = self._idle.pop(0) if self._idle else _Worker(self._inbox)
         self._busy[chosen] = lane, job
-        if not chosen.briefed:
-            chosen.send(self.common)
-            chosen.briefed = True
-        chosen.send((job.function, job.subject, job.args))
+        fresh = None if chosen.problem is self._problem else self._problem
+        chosen.problem = self._problem
+        chosen.send((job.function, fresh, job.subject, job.args, job.options))
 
     def _dismiss(self, each: _Worker) -> None:
         del self._busy[each]

@@ -5,7 +5,7 @@ from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
 from typing import TypeVar
 
-from milp_exam.errors import InputError
+from milp_exam.problem.errors import InputError
 
 T = TypeVar("T")
 

@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 
 from milp_exam.runtime.jit import inline
 
-LANES = 16
+WIDTH = 16
 """Rows that these operations work on are padded to a multiple of this."""
 
 
@@ -22,7 +22,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, column
     view = context.make_array(kind)(context, builder, array)
     element = cgutils.get_item_pointer(context, builder, kind, view, [row, column])
     return builder.bitcast(
-        element, ir.VectorType(ir.IntType(kind.dtype.bitwidth), LANES).as_pointer()
+        element, ir.VectorType(ir.IntType(kind.dtype.bitwidth), WIDTH).as_pointer()
     )
 
 
@@ -31,18 +31,18 @@ def _load(context: Any, builder: Any, kind: Any, array: Any, row: Any, column: A
 
 
 def _splat(builder: Any, value: Any) -> Any:
-    empty = ir.Constant(ir.VectorType(value.type, LANES), ir.Undefined)
+    empty = ir.Constant(ir.VectorType(value.type, WIDTH), ir.Undefined)
     first = builder.insert_element(empty, value, ir.IntType(32)(0))
     return builder.shuffle_vector(
-        first, empty, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
+        first, empty, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
     )
 
 
 @intrinsic
-def add_lanes(
+def add_vector(
     _: Any, table: Any, row: Any, factor: Any, source: Any, source_row: Any, at: Any
 ) -> Any:
-    """table[row, at : at + LANES] += factor * source[source_row, at : at + LANES]"""
+    """table[row, at : at + WIDTH] += factor * source[source_row, at : at + WIDTH]"""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         target = _address(context, builder, table, args[0], args[1], args[5])
@@ -53,7 +53,7 @@ def add_lanes(
 
 
 @intrinsic
-def lanes_within(
+def vector_within(
     _: Any, first: Any, second: Any, factor: Any, row: Any, at: Any, limit: Any
 ) -> Any:
     """Bit k is set where first[row, at + k] + factor * second[row, at + k] <= limit."""
@@ -62,7 +62,7 @@ def lanes_within(
         left, right = (_load(context, builder, first, array, *args[3:5]) for array in args[:2])
         total = builder.add(left, builder.mul(_splat(builder, args[2]), right))
         within = builder.icmp_signed("<=", total, _splat(builder, args[5]))
-        return builder.zext(builder.bitcast(within, ir.IntType(LANES)), ir.IntType(64))
+        return builder.zext(builder.bitcast(within, ir.IntType(WIDTH)), ir.IntType(64))
 
     return types.int64(first, second, first.dtype, types.intp, types.intp, first.dtype), build
 

@@ -13,12 +13,11 @@ import threading
 import traceback
 from collections.abc import Callable
 from importlib import import_module
-from pkgutil import resolve_name
 from queue import SimpleQueue
 from types import ModuleType
 from typing import IO, Any
 
-from milp_exam.errors import InputError
+from milp_exam.problem.errors import InputError
 from milp_exam.runtime.clock import Clock
 
 SCRATCH = "MILP_EXAM_SCRATCH"
@@ -70,11 +69,12 @@ def serve() -> None:
     for unused in "scipy.stats", "scipy.spatial":
         sys.modules[unused] = ModuleType(unused)
     import_module("numba")  # While the parent is still making its tables.
-    common = pickle.loads(inbox.get())
+    problem = None
     while True:
-        function, subject, args = pickle.loads(inbox.get())
+        function, fresh, subject, args, options = pickle.loads(inbox.get())
+        problem = fresh or problem
         try:
-            _reply("done", resolve_name(function)(subject or common, *args))
+            _reply("done", function(subject or problem, *args, **options))
         except InputError as error:
             _reply("refused", error)
         except Exception:

@@ -9,7 +9,8 @@ import pytest
 
 import milp_exam
 from milp_exam import evaluate, generate, read_timetable, write
-from milp_exam.generator import generate_planted
+from milp_exam.api.generate import generate_planted
+from milp_exam.engines import jobs
 from milp_exam.runtime import pool
 
 
@@ -48,8 +49,8 @@ def test_workers_that_die_in_every_solve_leave_the_timetable_that_was_given(monk
     send = pool._Worker.send
 
     def die_on_a_step(worker, message):
-        is_step = isinstance(message, tuple) and message[0].startswith("milp_exam.lns.")
-        send(worker, ("os:_exit", 1, ()) if is_step else message)
+        is_step = message[0] == jobs.search_neighbourhood
+        send(worker, (os._exit, None, 1, (), {}) if is_step else message)
 
     instance, start = generate_planted(60, None, None, 1)
     monkeypatch.setattr(pool._Worker, "send", die_on_a_step)

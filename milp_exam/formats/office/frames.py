@@ -8,11 +8,27 @@ from milp_exam.formats.office.table import Grid
 from milp_exam.problem.instance import Instance
 
 
-def read_frames(name: str, settings: Any, **frames: Any) -> Instance:
+def from_frames(
+    enrolments: Any,
+    periods: Any,
+    *,
+    exams: Any = None,
+    rooms: Any = None,
+    rules: Any = None,
+    students: Any = None,
+    settings: Any = None,
+    name: str = "instance",
+) -> Instance:
+    """From pandas frames with the columns of an office's tables. ``settings`` may be a dict."""
+    frames = {"enrolments": enrolments, "periods": periods, "exams": exams, "rooms": rooms}
+    frames |= {"rules": rules, "students": students}
     overrides = settings if isinstance(settings, Mapping) else {}
     frames["settings"] = None if isinstance(settings, Mapping) else settings
     grids = {table: _grid(table, frame) for table, frame in frames.items() if frame is not None}
     return assemble(name, name, grids, overrides)
+
+
+Instance.from_frames = staticmethod(from_frames)
 
 
 def _grid(table: str, frame: Any) -> Grid:

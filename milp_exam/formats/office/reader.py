@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from milp_exam.errors import InputError
 from milp_exam.formats.office import cells, people, places, sheets
 from milp_exam.formats.office.columns import LAYOUTS
 from milp_exam.formats.office.settings import DEFAULT_WEIGHTS, read_settings
 from milp_exam.formats.office.table import Faults, Grid, Table
 from milp_exam.formats.text import warn
+from milp_exam.problem.errors import InputError
 from milp_exam.problem.instance import ANY_ROOM, Instance, Room, suggestion
 
 T = TypeVar("T")

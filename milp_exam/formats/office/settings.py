@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from milp_exam.errors import InputError
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.table import Table
 from milp_exam.formats.text import excerpt
+from milp_exam.problem.errors import InputError
 from milp_exam.problem.instance import MAX_WEIGHT, Weights, suggestion
 
 FORMAT_VERSION = 1

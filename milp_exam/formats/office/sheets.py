@@ -11,12 +11,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from milp_exam.errors import InputError
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.columns import Layout
 from milp_exam.formats.office.extent import modest
 from milp_exam.formats.office.table import Cells, Grid, find_header
-from milp_exam.formats.text import is_unicode, read_bytes, read_text, replacing, warn
+from milp_exam.formats.text import is_unicode, read_text, warn
+from milp_exam.problem.errors import InputError
+from milp_exam.problem.files import read_bytes, replacing
 
 WORKBOOKS = ".xlsx", ".xlsm", ".xls", ".ods"
 DELIMITED = ".csv", ".tsv", ".txt"

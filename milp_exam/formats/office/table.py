@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import TypeVar
 
-from milp_exam.errors import InputError
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import Layout
 from milp_exam.formats.text import excerpt, warn
+from milp_exam.problem.errors import InputError
 
 T = TypeVar("T")
 Cells = Sequence[object]

@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
-from milp_exam.errors import InputError
 from milp_exam.formats.office import cells, sheets
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import TIMETABLE
 from milp_exam.formats.office.table import Cells, Faults, Grid, Row, Table, dates_by_order
 from milp_exam.formats.text import excerpt, warn
+from milp_exam.problem.errors import InputError
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import NOWHERE, Timetable
 

@@ -5,13 +5,13 @@ from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
 
-from milp_exam.errors import InputError
 from milp_exam.formats.office import sheets
 from milp_exam.formats.office.columns import LAYOUTS
 from milp_exam.formats.office.reader import table_files
 from milp_exam.formats.office.settings import FORMAT_VERSION
 from milp_exam.formats.office.table import Cells
-from milp_exam.formats.text import make_folder
+from milp_exam.problem.errors import InputError
+from milp_exam.problem.files import make_folder
 from milp_exam.problem.instance import Instance
 
 

@@ -1,0 +1,58 @@
+"""Seconds that commands take end to end, and the memory of the largest process.
+
+Usage: python benchmarks/timings.py DATA RESULTS
+"""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+
+import milp_exam
+
+
+def timed(*args: object, **environment: str) -> float:
+    command, began = [sys.executable, "-m", "milp_exam", *map(str, args)], time.monotonic()
+    done = subprocess.run(command, capture_output=True, env=os.environ | environment, text=True)
+    assert done.returncode == (args[0] == "explain"), done.stdout + done.stderr
+    return round(time.monotonic() - began, 2)
+
+
+def main(data: str, results: str) -> None:
+    public = {p.stem: p for p in Path(data).glob("*/*") if p.suffix in (".exam", ".stu")}
+    figures = {"--help, seconds": timed("--help")}
+    figures["solve pur-s-93 --time-limit 15, seconds"] = timed(
+        "solve", public["pur-s-93"], "--time-limit", 15
+    )
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    figures["its largest process, GB"] = round(peak / 1e6, 2)
+    for name in "yue20013", "yue20023":
+        figures[f"solve {name} --workers 1, seconds"] = timed("solve", public[name], "--workers", 1)
+    figures["explain hec-s-92 --periods 16, seconds"] = timed(
+        "explain", public["hec-s-92"], "--periods", 16
+    )
+    figures["verify, the slowest of all certificates, seconds"] = max(
+        timed("verify", public[path.name.split(".")[0]], path)
+        for path in Path(results, "certificates").glob("*.json.gz")
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        office = milp_exam.generate(2000, students=57_000, office=True)
+        rows = sum(len(exam.students) for exam in office.exams)
+        for kind, name in ("CSV", "tables"), ("a workbook", "book.xlsx"):
+            milp_exam.write(office, path := Path(folder, name))
+            figures[f"info, {rows:,} enrolments from {kind}, seconds"] = timed("info", path)
+        short = "solve", public["exam_comp_set9"], "--time-limit", 3
+        compiling = timed(*short, NUMBA_CACHE_DIR=folder) - timed(*short, NUMBA_CACHE_DIR=folder)
+        figures["the one-off compile, seconds"] = round(compiling, 1)
+    pd.Series(figures, name="value").to_csv(
+        Path(results, "tables", "timings.csv"), index_label="measure"
+    )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

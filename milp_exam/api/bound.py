@@ -1,0 +1,71 @@
+"""`bound`: a penalty that no timetable can go below."""
+
+from fractions import Fraction
+
+from milp_exam.engines.mip.outcome import HIGHS
+from milp_exam.engines.mip.size import is_provable, is_searchable
+from milp_exam.problem.instance import Instance
+from milp_exam.proof.certificate import DENOMINATOR
+from milp_exam.results.bound import SHOWN_GROUPS, Bound
+from milp_exam.results.progress import OnProgress
+from milp_exam.runtime.job import Lane
+from milp_exam.stages.annealing import annealing, constructing
+from milp_exam.stages.bounding import Bounds
+from milp_exam.stages.proving import exhausting, proving
+from milp_exam.stages.run import Run, running
+
+
+def bound(
+    instance: Instance,
+    *,
+    time_limit: float = 60,
+    workers: int | None = None,
+    seed: int = 1,
+    on_progress: OnProgress | None = None,
+) -> Bound:
+    """The best lower bound that can be proved in the time. It returns once that stops rising."""
+    with running(instance, time_limit, workers, seed, on_progress) as run:
+        bounds = Bounds(run)
+        small = bool(bounds.components) or is_provable(run.problem) or is_searchable(run.problem)
+        if small and time_limit > 5:
+            # A good timetable lets branch and bound cut off more.
+            run.drive("construct", [constructing(run, attempts=1)])
+            run.drive("anneal", [annealing(run, min(run.after(0.02), run.clock.now() + 2))])
+        shares = [0.0, 0.9] if run.workers > 1 else [0.6]
+        run.drive("bound", [_lane(run, bounds, share, len(shares)) for share in shares])
+        return _summed_up(run, bounds)
+
+
+def _lane(run: Run, bounds: Bounds, spectral_share: float, lanes: int) -> Lane:
+    proves = lanes == 1 or not spectral_share
+    by_mip = proves and is_provable(run.problem)
+    yield from bounds.lane(run.after(0.2 if by_mip else 0.99), spectral_share, lanes)
+    if proves:
+        yield from exhausting(run, run.after(0.5 if by_mip else 0.99))
+    if by_mip:
+        yield from proving(run, run.deadline, "strong", HIGHS)
+
+
+def _summed_up(run: Run, bounds: Bounds) -> Bound:
+    certificate, proof = bounds.certificate, bounds.proof
+    parts, forced_by = {"spacing": 0, "periods": 0, "rooms": 0}, []
+    if proof and proof.bound:
+        # Inexact multipliers can leave a part a little below zero. The others then pay for it.
+        paid = {name: max(Fraction(0), part) for name, part in proof.parts.items()}
+        parts |= {name: proof.bound * part // sum(paid.values()) for name, part in paid.items()}
+        parts[max(paid, key=paid.__getitem__)] += proof.bound - sum(parts.values())
+        shares: dict[tuple[int, ...], float] = {}
+        for cut, share in zip(certificate.spacing, proof.forced_by, strict=True):
+            exams = tuple(sorted(cut.centres + cut.leaves))
+            shares[exams] = shares.get(exams, 0) + share / DENOMINATOR
+        forced_by = sorted(shares.items(), key=lambda item: -item[1])[:SHOWN_GROUPS]
+    return Bound(
+        instance=run.instance,
+        lower_bound=run.incumbent.lower_bound,
+        infeasible=run.incumbent.infeasible,
+        parts=parts | {"search": run.incumbent.lower_bound - certificate.bound},
+        forced_by=tuple((exams, round(share, 2)) for exams, share in forced_by if share >= 0.05),
+        seconds=run.clock.now(),
+        interrupted=run.interrupted,
+        certificate=certificate,
+    )

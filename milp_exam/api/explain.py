@@ -1,0 +1,31 @@
+"""`explain`: whether an instance has any timetable, and if not, why."""
+
+from milp_exam.problem.conflict import Conflict
+from milp_exam.problem.instance import Instance
+from milp_exam.results.explanation import Explanation
+from milp_exam.results.progress import OnProgress
+from milp_exam.stages.diagnosis import Diagnosis
+from milp_exam.stages.run import running
+
+
+def explain(
+    instance: Instance,
+    *,
+    time_limit: float = 60,
+    workers: int | None = None,
+    seed: int = 1,
+    on_progress: OnProgress | None = None,
+) -> Explanation:
+    """Look for a timetable and for a proof that there is none, and return with the first found."""
+    with running(instance, time_limit, workers, seed, on_progress) as run:
+        conflict = Diagnosis(run).start() or Conflict(())
+        return Explanation(
+            status="feasible"
+            if run.incumbent.best
+            else "infeasible"
+            if run.incumbent.infeasible
+            else "unknown",
+            conflict=conflict.sentences,
+            cures=conflict.cures,
+            seconds=run.clock.now(),
+        )

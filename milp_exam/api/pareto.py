@@ -1,0 +1,104 @@
+"""`pareto`: timetables that trade objectives against each other."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any
+
+from milp_exam.engines.baselines.catalogue import SEARCHES
+from milp_exam.engines.mip.outcome import HIGHS, require_solver
+from milp_exam.problem.conflict import Conflict
+from milp_exam.problem.errors import InputError
+from milp_exam.problem.goals import MEASURES, OBJECTIVES
+from milp_exam.problem.instance import Instance
+from milp_exam.results.front import Front
+from milp_exam.results.progress import OnProgress
+from milp_exam.stages.baselines import Baseline
+from milp_exam.stages.diagnosis import Diagnosis
+from milp_exam.stages.fronts.archive import Archive, thinned
+from milp_exam.stages.fronts.length import Shortening
+from milp_exam.stages.fronts.sweep import Sweep
+from milp_exam.stages.multistart import joint_front
+from milp_exam.stages.run import running
+
+_MOST_POINTS = 1000
+
+
+def pareto(
+    instance: Instance,
+    *,
+    objectives: Iterable[str] | None = None,
+    method: str = "tchebycheff",
+    points: int = 20,
+    time_limit: float = 60,
+    solver: str = HIGHS,
+    workers: int | None = None,
+    seed: int = 1,
+    executor: Executor | None = None,
+    runs: int | None = None,
+    on_progress: OnProgress | None = None,
+) -> Front:
+    """Timetables that trade two or three objectives, none of which beats another.
+
+    The objectives are the penalty and unfairness, unless they are given or a baseline has others.
+    There are at most ``points``, unless ``epsilon`` proves the whole front of a small instance.
+    With an ``executor``, so many ``runs`` are made on it, and their fronts are merged.
+    """
+    usual = SEARCHES[method].objectives if method in SEARCHES else ()
+    given = objectives if objectives is not None else usual or ("penalty", "unfairness")
+    names = _objectives(given, instance)
+    baseline = _baseline(method, names)
+    if not len(names) <= points <= _MOST_POINTS:
+        raise InputError(f"points must be from {len(names)} to {_MOST_POINTS}, not {points}")
+    require_solver(solver)
+    if executor is not None:
+        options: dict[str, Any] = {"method": method, "points": points, "solver": solver}
+        options["objectives"] = names
+        one = partial(pareto, instance, time_limit=time_limit, workers=workers or 1, **options)
+        return joint_front(one, executor, runs, seed, points)
+    with running(instance, time_limit, workers, seed, on_progress) as run:
+        archive = Archive(run, names)
+        run = archive.run
+        conflict = baseline.construct(run, solver) if baseline else Diagnosis(run).start()
+        sweep = Sweep(run, archive, Shortening(run, archive), method, points, solver)
+        found = archive.offer(run.incumbent.best) is not None
+        complete = found and sweep.explore(baseline)
+        kept = archive.points if complete else thinned(archive.points, points)
+        conflict = conflict or Conflict(())
+        return Front(
+            instance=instance,
+            status="feasible" if found else "infeasible" if run.incumbent.infeasible else "unknown",
+            objectives=names,
+            points=tuple(sorted(kept, key=lambda point: tuple(point.objectives.values()))),
+            complete=complete,
+            periods_bound=sweep.length.bound if found and "periods" in names else None,
+            seconds=run.clock.now(),
+            interrupted=run.interrupted,
+            conflict=conflict.sentences,
+            cures=conflict.cures,
+        )
+
+
+def _baseline(method: str, objectives: tuple[str, ...]) -> Baseline | None:
+    trading = {name: search.objectives for name, search in SEARCHES.items() if search.objectives}
+    if method in ("tchebycheff", "epsilon"):
+        return None
+    if method not in trading:
+        known = ", ".join(["tchebycheff", "epsilon", *trading])
+        raise InputError(f"unknown method {method!r}; the methods of pareto are {known}")
+    if set(objectives) != set(trading[method]):
+        raise InputError(f"{method} trades only the objectives {','.join(trading[method])}")
+    return Baseline(method)
+
+
+def _objectives(given: Iterable[str], instance: Instance) -> tuple[str, ...]:
+    listed = given.split(",") if isinstance(given, str) else given
+    names = tuple(name.strip().lower().replace("_", "-") for name in listed)
+    for name in names:
+        if name not in OBJECTIVES:
+            raise InputError(f"unknown objective {name!r}; choose from {', '.join(OBJECTIVES)}")
+    if not 2 <= len(set(names)) == len(names) <= 3:
+        raise InputError(f"a front needs two or three different objectives, not {','.join(names)}")
+    if not instance.students and MEASURES.keys() & names:
+        raise InputError(f"{instance.name} has no students to be fair to")
+    return names

@@ -1,1 +1,0 @@
-"""Lower bounds. `certificate`, `floors` and `verify` are all that a certified bound rests on."""

@@ -1,0 +1,40 @@
+"""The `bound` command."""
+
+import time
+
+import milp_exam
+from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.console import command, finish
+from milp_exam.cli.shared.progress import showing_progress
+
+
+@command
+def bound(
+    instance: o.InstancePath,
+    certificate: o.CertificateOutput = None,
+    time_limit: o.TimeLimit = 60,
+    workers: o.Workers = None,
+    seed: o.Seed = 1,
+    periods: o.Periods = None,
+    seats: o.Seats = None,
+    settings: o.Settings = None,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Prove a penalty that no timetable can go below."""
+    began = time.monotonic()
+    from milp_exam.formats import require_apart
+    from milp_exam.problem.files import require_writable
+
+    loaded = o.load(instance, periods, seats, settings)
+    if certificate:
+        require_writable(certificate)
+        require_apart(instance, certificate)
+    engine, seconds = milp_exam.bound, o.time_left(time_limit, began)
+    with showing_progress(seconds, quiet) as show:
+        found = engine(loaded, time_limit=seconds, workers=workers, seed=seed, on_progress=show)
+    text = found.summary()
+    if certificate and not found.infeasible:
+        found.certificate.write(certificate)
+        text += f"\nSaved to {certificate}"
+    finish(as_json, found.to_dict(), text, not found.infeasible)

@@ -1,0 +1,31 @@
+"""The `calendars` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import milp_exam
+from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.console import command, finish
+
+
+@command
+def calendars(
+    instance: o.InstancePath,
+    timetable: o.TimetablePath,
+    output: Annotated[Path, Option("-o", "--output", help="A folder for the .ics files.")],
+    seats: o.Seats = None,
+    settings: o.Settings = None,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Write an iCalendar file for each student."""
+    loaded = o.load(instance, None, seats, settings)
+    given = milp_exam.read_timetable(loaded, timetable)
+    if violations := milp_exam.evaluate(loaded, given).violations:
+        text = f"{timetable}: not feasible, so no calendar is written: {violations[0]}"
+        finish(as_json, {"calendars": {}}, text, succeeded=False)
+    paths = milp_exam.write_calendars(loaded, given, output)
+    facts = {"calendars": {student: str(path) for student, path in paths.items()}}
+    finish(as_json, facts, f"Saved {len(paths):,} calendars to {output}")

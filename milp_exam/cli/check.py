@@ -1,0 +1,25 @@
+"""The `check` command."""
+
+import milp_exam
+from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.console import command, finish
+
+
+@command
+def check(
+    instance: o.InstancePath,
+    timetable: o.TimetablePath,
+    periods: o.Periods = None,
+    seats: o.Seats = None,
+    settings: o.Settings = None,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Score a timetable, and list the hard rules that it breaks."""
+    loaded = o.load(instance, periods, seats, settings)
+    score = milp_exam.evaluate(loaded, milp_exam.read_timetable(loaded, timetable))
+    count = len(score.violations)
+    verdict = f"infeasible, with {count} violation{'s' * (count > 1)}" if count else "feasible"
+    lines = [f"{timetable}: {verdict}", *(f"  {violation}" for violation in score.violations)]
+    lines += [*score.lines(), *score.fairness.lines(), *score.worst_off_lines()]
+    finish(as_json, score.to_dict(), "\n".join(lines), score.feasible)

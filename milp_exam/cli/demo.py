@@ -1,0 +1,32 @@
+"""The `demo` command."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import milp_exam
+from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.console import command, tell
+from milp_exam.cli.shared.running import run_engine
+
+if TYPE_CHECKING:
+    pass
+
+
+@command
+def demo(
+    output: o.Output = None,
+    report: o.ReportOutput = None,
+    time_limit: o.TimeLimit = 30,
+    workers: o.Workers = None,
+    seed: o.Seed = 1,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Timetable a small example, and prove the timetable optimal."""
+    from milp_exam.cli.shared.outputs import Outputs
+
+    example = milp_exam.generate(14, periods=6, seed=3)
+    if not quiet:
+        tell(f"An example: {example.size}.")
+    engine = partial(milp_exam.solve, example, workers=workers, seed=seed)
+    run_engine(engine, Outputs(example, output, report=report), None, time_limit, as_json, quiet)

@@ -1,0 +1,31 @@
+"""The `info` command."""
+
+from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.console import command, finish
+
+
+@command
+def info(
+    instance: o.InstancePath,
+    periods: o.Periods = None,
+    seats: o.Seats = None,
+    settings: o.Settings = None,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Show an instance's size, density and weights."""
+    from milp_exam.api.info import describe
+
+    facts = describe(o.load(instance, periods, seats, settings))
+    lines = []
+    for name, value in facts.items():
+        entries = value.items() if isinstance(value, dict) else ()
+        lines.append(f"{name.replace('_', ' '):<28}{'' if entries else _shown(value)}".rstrip())
+        lines += [f"  {key:<26}{_shown(entry)}" for key, entry in entries]
+    finish(as_json, facts, "\n".join(lines))
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(str, value)) or "0"
+    return f"{value:,}" if isinstance(value, int) else "-" if value is None else str(value)

@@ -1,0 +1,71 @@
+"""The `pareto` command."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import milp_exam
+from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.console import command, finish
+from milp_exam.cli.shared.progress import showing_progress
+
+_OBJECTIVES = (
+    "Two or three of: penalty, unfairness, cohort-unfairness, worst, worst-tenth, squares, "
+    "cohort-deviation, periods.  [default: penalty,unfairness]"
+)
+_METHODS = "tchebycheff or epsilon, or the baseline hyper-heuristic or moea."
+_WRITING = 1.5
+"""Seconds that are kept back for the report."""
+
+
+@command
+def pareto(
+    instance: o.InstancePath,
+    output: Annotated[
+        Path, Option("-o", "--output", help="A folder for the timetables, a table and a report.")
+    ],
+    objectives: Annotated[str | None, Option(metavar="A,B[,C]", help=_OBJECTIVES)] = None,
+    method: Annotated[str, Option(metavar="NAME", help=_METHODS)] = "tchebycheff",
+    points: Annotated[int, Option(help="How many points to aim at.")] = 20,
+    solver: o.Solver = "highs",
+    scheduler: o.Scheduler = None,
+    runs: o.Runs = None,
+    time_limit: o.TimeLimit = 60,
+    workers: o.Workers = None,
+    seed: o.Seed = 1,
+    periods: o.Periods = None,
+    seats: o.Seats = None,
+    settings: o.Settings = None,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Show what fairness, or a shorter timetable, costs."""
+    began = time.monotonic()
+    from milp_exam.problem.files import make_folder, require_writable
+    from milp_exam.results.front import REPORT, TABLE
+
+    loaded = o.load(instance, periods, seats, settings)
+    make_folder(output)
+    require_writable(output / TABLE)
+    engine, seconds = milp_exam.pareto, o.time_left(time_limit, began - _WRITING)
+    with o.scattering(scheduler, runs) as scattered, showing_progress(seconds, quiet) as show:
+        front = engine(
+            loaded,
+            objectives=objectives,
+            method=method.lower(),
+            points=points,
+            time_limit=seconds,
+            solver=solver.lower(),
+            workers=workers,
+            seed=seed,
+            on_progress=show,
+            **scattered,
+        )
+    facts, text = front.to_dict(), front.summary()
+    for point, path in zip(facts["points"], front.write(output), strict=True):
+        point["timetable"] = str(path)
+    if front.points:
+        text += f"\nSaved the timetables, {TABLE} and {REPORT} to {output}"
+    finish(as_json, facts, text, bool(front.points))

@@ -1,0 +1,64 @@
+"""The `report` command."""
+
+import time
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import milp_exam
+from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.console import command, finish
+from milp_exam.cli.shared.running import run_engine
+from milp_exam.problem.errors import CertificateError, InputError
+
+
+@command
+def report(
+    instance: o.InstancePath,
+    timetable: Annotated[
+        Path | None,
+        Argument(metavar="[TIMETABLE]", help="With none, the instance is solved first."),
+    ] = None,
+    output: Annotated[Path, Option("-o", "--output", help="The HTML file.")] = Path("report.html"),
+    certificate: Annotated[
+        Path | None, Option(help="Take the bound from this. Else a tenth of the time finds one.")
+    ] = None,
+    time_limit: o.TimeLimit = 60,
+    workers: o.Workers = None,
+    seed: o.Seed = 1,
+    periods: o.Periods = None,
+    seats: o.Seats = None,
+    settings: o.Settings = None,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Write one HTML page about a timetable, for colleagues."""
+    began = time.monotonic()
+    from milp_exam.cli.shared.outputs import Outputs
+
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{output}: a report's name must end in .html")
+    loaded = o.load(instance, periods, seats, settings)
+    outputs = Outputs(loaded, report=output)
+    if timetable is None:
+        engine = partial(milp_exam.solve, loaded, workers=workers, seed=seed)
+        run_engine(engine, outputs, instance, o.time_left(time_limit, began), as_json, quiet)
+        return
+    outputs.check(instance)
+    given = milp_exam.read_timetable(loaded, timetable)
+    score, lower_bound = milp_exam.evaluate(loaded, given), None
+    if certificate:
+        try:
+            lower_bound = milp_exam.verify(loaded, certificate)
+        except CertificateError as error:
+            raise InputError(f"{certificate}: not valid: {error}") from None
+    elif score.feasible:
+        seconds = max(time_limit / 10, min(time_limit, 3))
+        lower_bound = milp_exam.bound(
+            loaded, time_limit=seconds, workers=workers, seed=seed
+        ).lower_bound
+    milp_exam.write_report(loaded, given, output, lower_bound=lower_bound)
+    facts = score.to_dict() | {"lower_bound": lower_bound, "path": str(output)}
+    finish(as_json, facts, f"Saved the report to {output}")

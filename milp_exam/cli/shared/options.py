@@ -1,0 +1,103 @@
+"""The arguments and options that commands share."""
+
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import milp_exam
+from milp_exam.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from milp_exam.problem.instance import Instance
+
+
+class Formulation(StrEnum):
+    strong = "strong"
+    mccollum = "mccollum"
+
+
+InstancePath = Annotated[
+    Path,
+    Argument(
+        metavar="INSTANCE", help="A workbook, a folder of CSV files, or an .exam or .stu file."
+    ),
+]
+TimetablePath = Annotated[
+    Path, Argument(metavar="TIMETABLE", help="A .csv, .xlsx, .sln or .sol file.")
+]
+Output = Annotated[
+    Path | None,
+    Option("-o", "--output", help="Where to save the timetable: .csv, .xlsx, .sln or .sol."),
+]
+ReportOutput = Annotated[Path | None, Option(help="Where to save an HTML report.")]
+CalendarsOutput = Annotated[Path | None, Option(help="A folder for each student's calendar.")]
+CertificateOutput = Annotated[
+    Path | None, Option(help="Where to save the proof of the bound: .json, or .json.gz.")
+]
+Periods = Annotated[int | None, Option(help="The number of periods (Toronto files).")]
+Seats = Annotated[
+    int | None, Option(help="A seat limit for each period, where there are no rooms.")
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Change a weight or setting. May be repeated."),
+]
+TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Wall-clock limit.")]
+Workers = Annotated[int | None, Option(help="Worker processes.  [default: one for each core]")]
+Seed = Annotated[int, Option(help="Seed for random choices.")]
+Solver = Annotated[str, Option(metavar="NAME", help="HiGHS, or any installed Pyomo MIP solver.")]
+FormulationChoice = Annotated[Formulation, Option(help="The formulation of the whole MIP.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Runs = Annotated[
+    int | None, Option(help="How many runs, each with its own seed.  [default: one for each slot]")
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
+
+
+def load(
+    path: Path, periods: int | None, seats: int | None, settings: list[str] | None
+) -> "Instance":
+    from milp_exam.formats.office.settings import parse_setting
+
+    changes: dict[str, Any] = {}
+    for setting in settings or ():
+        name, equals, value = setting.partition("=")
+        if not equals or not value.strip():
+            raise InputError(f"--set {setting}: expected NAME=VALUE")
+        changes.update([parse_setting(name, value)])
+    changes.pop("format_version", None)
+    seats = changes.pop("seat_limit", seats)
+    switches = {name: changes.pop(name, None) for name in ("date_order", "encoding")}
+    instance = milp_exam.read(path, periods=periods, seats=seats, **switches)
+    return instance.with_weights(**changes) if changes else instance
+
+
+@contextmanager
+def scattering(scheduler: str | None, runs: int | None) -> Iterator[dict[str, Any]]:
+    """The arguments that put an engine's runs on a cluster."""
+    from milp_exam.runtime.scatter import cluster
+
+    if runs is not None and scheduler is None:
+        raise InputError("--runs needs --scheduler; on one machine, --workers sets the searches")
+    with cluster(scheduler) as (executor, slots):
+        yield {"executor": executor, "runs": slots if runs is None else runs}
+
+
+def percentage(option: str, text: str) -> float:
+    """The sign is needed, because 0.5 could mean half a per cent as well as a half."""
+    number = re.fullmatch(r"([0-9]*\.?[0-9]+) ?%|0", text.strip())
+    if not number or float(number[1] or 0) > 100:
+        raise InputError(f"{option} {text}: expected a percentage up to 100%, such as 2%")
+    return float(number[1] or 0) / 100
+
+
+def time_left(time_limit: float, began: float) -> float:
+    """Reading and importing count against the limit, but leave the engines a moment at least."""
+    return max(time_limit - (time.monotonic() - began), min(time_limit, 1.5))

@@ -1,0 +1,107 @@
+"""The files that a run writes: checked before it, kept up during it, and finished after it."""
+
+import itertools
+import math
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import milp_exam
+from milp_exam.cli.shared.console import tell
+from milp_exam.formats import require_apart, require_timetable_path, save_progress, write_timetable
+from milp_exam.problem.errors import InputError
+from milp_exam.problem.files import make_folder, require_writable
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.timetable import Timetable
+from milp_exam.results.progress import Progress
+from milp_exam.results.result import Result
+
+_INTERVAL = 1.0
+_SHOWN_VIOLATIONS = 20
+
+
+@dataclass
+class Outputs:
+    """Only a feasible timetable is ever written to ``timetable``."""
+
+    instance: Instance
+    timetable: Path | None = None
+    certificate: Path | None = None
+    report: Path | None = None
+    calendars: Path | None = None
+    _saved: Timetable | None = None
+    _due: float = -math.inf
+
+    def check(self, source: Path | None) -> None:
+        files = [path for path in (self.timetable, self.certificate, self.report) if path]
+        if len({path.resolve() for path in files}) < len(files):
+            raise InputError("two of the outputs have the same name")
+        for path in files:
+            require_writable(path)
+            if source:
+                require_apart(source, path)
+        if self.timetable:
+            require_timetable_path(self.instance, self.timetable)
+        if self.calendars:
+            from milp_exam.formats.calendars import require_dates
+
+            require_dates(self.instance)
+            make_folder(self.calendars)
+
+    def keep_up(self, progress: Progress) -> None:
+        best, began = progress.timetable, time.monotonic()
+        if self.timetable and best is not None and best is not self._saved and began > self._due:
+            try:
+                save_progress(self.instance, best, self.timetable)
+                self._saved, self._due = best, began + _INTERVAL + 20 * (time.monotonic() - began)
+            except InputError as error:
+                tell(f"warning: {error}; it will be tried again at the end")
+                self._due = math.inf
+
+    def finish(self, result: Result) -> tuple[dict[str, object], list[str]]:
+        """Write everything. Returns what to add to the JSON, and to the text."""
+        if result.timetable is None:
+            return self._after_failure(result.least_violating)
+        if self.timetable:
+            self._save(result.timetable, self.timetable)
+        if self.certificate and result.certificate:
+            result.certificate.write(self.certificate)
+        if self.report:
+            milp_exam.write_report(self.instance, result.timetable, self.report, result=result)
+        if self.calendars:
+            milp_exam.write_calendars(self.instance, result.timetable, self.calendars)
+        names = "timetable", "certificate", "report", "calendars"
+        saved = {name: getattr(self, name) for name in names if getattr(self, name)}
+        return {}, [f"Saved the {name} to {path}" for name, path in saved.items()]
+
+    def _save(self, timetable: Timetable, path: Path) -> None:
+        try:
+            write_timetable(self.instance, timetable, path)
+        except InputError as error:
+            refuge = Path(tempfile.mkdtemp(prefix="milp-exam-")) / path.name
+            save_progress(self.instance, timetable, refuge)
+            raise InputError(f"{error}; the timetable is in {refuge} instead") from None
+
+    def _after_failure(self, nearest: Timetable | None) -> tuple[dict[str, object], list[str]]:
+        if nearest is None:
+            return {"violations": [], "least_violating": None}, []
+        violations = [str(each) for each in milp_exam.evaluate(self.instance, nearest).violations]
+        lines = ["The least-violating timetable found breaks these hard rules:"]
+        lines += [f"  {violation}" for violation in violations[:_SHOWN_VIOLATIONS]]
+        if len(violations) > _SHOWN_VIOLATIONS:
+            lines.append(f"  and {len(violations) - _SHOWN_VIOLATIONS:,} more")
+        path = self.timetable and _marked_infeasible(self.timetable)
+        if path:
+            save_progress(self.instance, nearest, path)
+            lines.append(f"Saved that timetable to {path}")
+        if self.report:
+            milp_exam.write_report(self.instance, nearest, page := _marked_infeasible(self.report))
+            lines.append(f"Saved its report to {page}")
+        return {"violations": violations, "least_violating": path and str(path)}, lines
+
+
+def _marked_infeasible(path: Path) -> Path:
+    marks = ("INFEASIBLE" if k == 1 else f"INFEASIBLE-{k}" for k in itertools.count(1))
+    names = (path.with_name(f"{path.stem}.{mark}{path.suffix}") for mark in marks)
+    return next(name for name in names if not name.exists())

@@ -1,0 +1,35 @@
+"""Running an engine with its progress and its output files."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from milp_exam.cli.shared.console import finish, tell
+from milp_exam.cli.shared.progress import showing_progress
+
+if TYPE_CHECKING:
+    from milp_exam import Progress, Result
+    from milp_exam.cli.shared.outputs import Outputs
+
+
+def run_engine(
+    engine: Callable[..., "Result"],
+    outputs: "Outputs",
+    source: Path | None,
+    time_limit: float,
+    as_json: bool,
+    quiet: bool,
+) -> None:
+    outputs.check(source)
+    if source and outputs.timetable is None and not quiet:
+        tell("The timetable itself will not be saved, as no file was named for it.")
+    with showing_progress(time_limit, quiet) as show:
+
+        def on_progress(progress: "Progress") -> None:
+            outputs.keep_up(progress)
+            show(progress)
+
+        result = engine(time_limit=time_limit, on_progress=on_progress)
+    facts, lines = outputs.finish(result)
+    text = "\n".join([result.summary(), *lines])
+    finish(as_json, result.to_dict() | facts, text, result.timetable is not None)

@@ -1,0 +1,72 @@
+"""The `solve` command."""
+
+import time
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+import milp_exam
+from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.console import command
+from milp_exam.cli.shared.running import run_engine
+from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES
+
+if TYPE_CHECKING:
+    pass
+
+
+_STARTS = f"A baseline for the LNS to start from: {', '.join([*CONSTRUCTORS, *SEARCHES])}."
+
+
+@command
+def solve(
+    instance: o.InstancePath,
+    output: o.Output = None,
+    report: o.ReportOutput = None,
+    calendars: o.CalendarsOutput = None,
+    certificate: o.CertificateOutput = None,
+    method: Annotated[
+        str, Option(metavar="NAME", help="auto, exact, lns, anneal, or a baseline alone.")
+    ] = "auto",
+    start: Annotated[str | None, Option(metavar="NAME", help=_STARTS)] = None,
+    formulation: o.FormulationChoice = o.Formulation.strong,
+    fair: Annotated[
+        str | None, Option(metavar="N%", help="The fairest within so much of the best penalty.")
+    ] = None,
+    max_student_penalty: Annotated[
+        int | None, Option(metavar="N", help="A hard cap on each student's own penalty.")
+    ] = None,
+    solver: o.Solver = "highs",
+    scheduler: o.Scheduler = None,
+    runs: o.Runs = None,
+    time_limit: o.TimeLimit = 60,
+    workers: o.Workers = None,
+    seed: o.Seed = 1,
+    periods: o.Periods = None,
+    seats: o.Seats = None,
+    settings: o.Settings = None,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Find the best timetable in the time, with a lower bound."""
+    began = time.monotonic()
+    from milp_exam.cli.shared.outputs import Outputs
+
+    loaded = o.load(instance, periods, seats, settings)
+    engine = partial(
+        milp_exam.solve,
+        loaded,
+        method=method.lower(),
+        start=start and start.lower(),
+        formulation=formulation.value,
+        fair=None if fair is None else o.percentage("--fair", fair),
+        max_student_penalty=max_student_penalty,
+        solver=solver.lower(),
+        workers=workers,
+        seed=seed,
+    )
+    outputs = Outputs(loaded, output, certificate, report, calendars)
+    with o.scattering(scheduler, runs) as scattered:
+        seconds = o.time_left(time_limit, began)
+        run_engine(partial(engine, **scattered), outputs, instance, seconds, as_json, quiet)

@@ -1,0 +1,35 @@
+"""The `verify` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+import milp_exam
+from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.console import command, finish
+from milp_exam.problem.errors import CertificateError
+
+
+@command
+def verify(
+    instance: o.InstancePath,
+    certificate: Annotated[Path, Argument(metavar="CERTIFICATE", help="A file from `bound`.")],
+    periods: o.Periods = None,
+    seats: o.Seats = None,
+    settings: o.Settings = None,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Recheck a lower bound in exact arithmetic, with no solver."""
+    loaded = o.load(instance, periods, seats, settings)
+    try:
+        proved = milp_exam.verify(loaded, certificate)
+    except CertificateError as error:
+        facts = {"valid": False, "certified_bound": None, "cause": str(error)}
+        finish(as_json, facts, f"{certificate}: not valid: {error}", succeeded=False)
+    else:
+        text = (
+            f"{certificate}: valid. No timetable of {loaded.name} has a penalty below {proved:,}."
+        )
+        finish(as_json, {"valid": True, "certified_bound": proved, "cause": None}, text)

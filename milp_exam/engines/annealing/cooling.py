@@ -1,0 +1,135 @@
+"""Constructing and annealing, in a worker."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from milp_exam.engines.annealing.chain import Chain
+from milp_exam.engines.annealing.kernels import fill, lower_prices, sweep
+from milp_exam.engines.annealing.state import State, Tables, build_tables, empty_state
+from milp_exam.problem.arrays import Floats
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.subproblem import set_free
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.runtime.worker import clock
+
+_HOT = 0.5
+"""The first temperature, over how much a heavy group's cost varies between periods."""
+_COLD = 0.5
+"""The last temperature, over the smallest step that the penalty can take."""
+_PRICE_FLOOR = 60
+"""The least price of a broken hard rule, over the temperature."""
+_FIRM_FLOOR = 5
+"""The same for a firm chain, over the first temperature."""
+_SATURATION = 4
+"""Groups whose costs vary by less than this many temperatures are drawn less often."""
+_ROUNDS = 20
+"""Rounds of steps between looks at the clock."""
+
+tables_for = lru_cache(maxsize=1)(build_tables)
+
+
+def construct(problem: Presolved, start: Timetable | None, seconds: float, seed: int) -> Chain:
+    """Place groups by saturation degree, then move those in violation until none is.
+
+    If time runs out first, the chain stands at the least violating timetable seen.
+    """
+    if problem.contradictory:
+        return _construct_the_rest(problem, seconds, seed)
+    tables = tables_for(problem)
+    state = load(problem, tables, start, seed, tables.price_cap)
+    variation = _variation(problem, state)
+    temperature = _temperatures(problem, variation)[0]
+    lower_prices(tables, state, 0.0, _PRICE_FLOOR * temperature)
+    draw = np.arange(problem.n_groups, dtype=np.int32)
+    deadline = clock.now() + seconds
+    least, nearest = np.inf, _standing(problem, state)
+    while True:
+        sweep(tables, state, draw, temperature, 1, True)
+        if state.tally["violation"][0] < least:
+            least, nearest = state.tally["violation"][0], _standing(problem, state)
+        if least == 0 or clock.now() > deadline:
+            return Chain(nearest, _best(state), variation)
+        lower_prices(tables, state, 0.99, _PRICE_FLOOR * temperature)
+
+
+def _construct_the_rest(problem: Presolved, seconds: float, seed: int) -> Chain:
+    """Leave out the groups that have no period left."""
+    empty, viable = (
+        Timetable([NOWHERE] * len(problem.group)),
+        np.asarray(problem.allowed.any(axis=1)),
+    )
+    if not viable.any():
+        return Chain(empty)
+    rest = set_free(problem, empty, viable)
+    return Chain(rest.put_back(construct(rest.problem, None, min(seconds, 0.2), seed).timetable))
+
+
+def anneal(
+    problem: Presolved, chain: Chain, span: tuple[float, float], seconds: float, seed: int
+) -> Chain:
+    """Cool a chain over a span of the schedule, which runs from 0 (hot) to 1 (cold)."""
+    deadline = clock.now() + seconds
+    tables = tables_for(problem)
+    state = load(problem, tables, chain.timetable, seed, 1)
+    prices = state.edge_price, state.rule_price, state.room_price
+    for table, saved in zip(prices, chain.prices, strict=False):
+        table[:] = saved
+    variation = _variation(problem, state) if chain.variation is None else chain.variation
+    hot, cold = _temperatures(problem, variation)
+    floor, decay, drawn_at = chain.floor, 1.0, np.inf
+    lowest = _FIRM_FLOOR * hot * chain.firm
+    while (left := deadline - clock.now()) > 0:
+        temperature = hot * (cold / hot) ** (span[1] - (span[1] - span[0]) * left / seconds)
+        if temperature < 0.9 * drawn_at:
+            draw, drawn_at = _draw(variation, temperature), temperature
+        floor = min(max(floor, lowest, _PRICE_FLOOR * temperature), tables.price_cap)
+        lower_prices(tables, state, decay, floor)
+        state.tally["feasible"] = 0
+        sweep(tables, state, draw, temperature, _ROUNDS, False)
+        # Prices fall only while the search keeps coming back to feasibility.
+        decay, floor = (0.9, floor * 0.95) if state.tally["feasible"][0] else (1.0, floor * 1.02)
+    return Chain(_standing(problem, state), _best(state), variation, floor, prices, chain.firm)
+
+
+def load(
+    problem: Presolved, tables: Tables, start: Timetable | None, seed: int, price: float
+) -> State:
+    """A state that holds as much of ``start`` as is allowed, with the rest placed greedily."""
+    state = empty_state(problem, tables, seed, price)
+    if start is None:
+        start = Timetable([NOWHERE] * len(problem.group))
+    periods = start.periods[problem.leader]
+    periods[~problem.allowed[np.arange(problem.n_groups), periods]] = NOWHERE
+    degree = np.diff(tables.groups["arcs"]) + np.random.default_rng(seed).random(problem.n_groups)
+    fill(tables, state, periods, start.rooms.copy(), degree / (degree.max() + 1))
+    return state
+
+
+def _standing(problem: Presolved, state: State) -> Timetable:
+    return Timetable(state.period[problem.group], state.seat["room"])
+
+
+def _best(state: State) -> Timetable | None:
+    return Timetable(*state.best) if state.best[0, 0] != NOWHERE else None
+
+
+def _variation(problem: Presolved, state: State) -> Floats:
+    return np.asarray(state.cost[:, : problem.n_periods].std(axis=1, where=problem.allowed))
+
+
+def _temperatures(problem: Presolved, variation: Floats) -> tuple[float, float]:
+    costs = [problem.period_cost, problem.room_cost, np.array(problem.seating.mixing_cost)]
+    costs += [term.cost * np.gcd.reduce(term.weight) for term in problem.pair_terms]
+    cold = _COLD * max(1, int(np.gcd.reduce([np.gcd.reduce(cost, axis=None) for cost in costs])))
+    hot = max(
+        _HOT * float(np.quantile(variation, 0.95)), _HOT * problem.seating.mixing_cost, 2 * cold
+    )
+    # Where all costs are small, the last improvements need a colder end.
+    return hot, min(cold, max(hot / 100, cold / 4))
+
+
+def _draw(variation: Floats, temperature: float) -> np.ndarray:
+    """Groups to draw from. Light ones move freely while it is hot, which settles nothing."""
+    copies = np.ceil(30 * np.clip(variation / (_SATURATION * temperature), 0.03, 1)).astype(int)
+    return np.repeat(np.arange(len(variation), dtype=np.int32), copies)

@@ -1,0 +1,178 @@
+"""The compiled entry points: filling a state, and stepping it."""
+
+import numpy as np
+
+from milp_exam.engines.annealing.moves import (
+    CHAIN_PATIENCE,
+    EXPONENTIAL,
+    ROOM_CHANGE,
+    attempt,
+    change_room,
+    propose,
+    relief,
+)
+from milp_exam.engines.annealing.periods import lateness, overrun, relocate
+from milp_exam.engines.annealing.rooms import cheapest_room, room_cost, seat, slot_breach
+from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.runtime.jit import inline, kernel
+from milp_exam.runtime.simd import random_below, random_bits
+
+_FOCUS, _SETTLING_FOCUS = 0.1, 0.9
+"""The share of steps that go to groups in violation."""
+_PRICE_RISE = 0.05
+
+
+@kernel
+def fill(t: Tables, s: State, periods: np.ndarray, rooms: np.ndarray, urgency: np.ndarray) -> None:
+    """Place every group, by saturation degree, each where it adds least.
+
+    Groups with an entry in ``periods`` go there, before all others, and exams with an entry in
+    ``rooms`` keep it if they can. ``urgency`` breaks ties, by group, and must lie between 0 and 1.
+    """
+    for g in range(len(s.period)):
+        for p in range(t.n_periods):
+            urgency[g] += s.cost[g, p] >= t.barred // 2
+    given = 0
+    for _ in range(len(s.period)):
+        while given < len(periods) and (periods[given] < 0 or s.period[given] >= 0):
+            given += 1
+        g = given
+        if given == len(periods):
+            g = 0
+            for other in range(len(urgency)):
+                g = other if urgency[other] > urgency[g] else g
+        p = periods[g] if periods[g] >= 0 else _cheapest_period(t, s, g)
+        for a in range(t.groups[g].arcs, t.groups[g + 1].arcs):
+            other = t.arcs[a].other
+            urgency[other] += s.clash[other, p] == 0 and s.cost[other, p] < t.barred // 2
+        urgency[g] = -np.inf
+        relocate(t, s, g, -1, p)
+        if t.n_rooms:
+            for k in range(t.groups[g].exams, t.groups[g + 1].exams):
+                e = t.members[k]
+                room, cost = rooms[e], room_cost(t, e, rooms[e])
+                if cost < 0:
+                    choice = t.choices[e, cheapest_room(t, s, e, p)[0]]
+                    room, cost = choice.room, choice.cost
+                seat(t, s, e, p, room, cost)
+    _remember(t, s)
+
+
+@inline
+def _cheapest_period(t: Tables, s: State, g: int) -> int:
+    best, least = 0, np.inf
+    for p in range(t.n_periods):
+        if s.cost[g, p] < t.barred // 2:
+            s.period[g] = p
+            cost = float(s.cost[g, p]) + s.clash[g, p] + lateness(t, s, g, True)
+            for k in range(t.groups[g].exams, t.groups[g + 1].exams):
+                cost += cheapest_room(t, s, t.members[k], p)[1] if t.n_rooms else 0.0
+            if cost < least:
+                best, least = p, cost
+    s.period[g] = -1
+    return best
+
+
+@kernel
+def sweep(
+    t: Tables, s: State, draw: np.ndarray, temperature: float, rounds: int, settling: bool
+) -> None:
+    """Metropolis steps at one temperature, in rounds that each end by raising prices.
+
+    When ``settling``, steps go mostly to groups in violation, and stop once there is none.
+    """
+    focus = _SETTLING_FOCUS if settling else _FOCUS
+    for _ in range(rounds):
+        for _ in range(max(8, len(s.period) // 8)):
+            if settling and s.tally[0].violation == 0:
+                return
+            for _ in range(32):
+                _step(t, s, draw, temperature, focus)
+            _remember(t, s)
+        _raise_prices(t, s)
+
+
+@inline
+def _step(t: Tables, s: State, draw: np.ndarray, temperature: float, focus: float) -> None:
+    bits, tally = random_bits(s.seed), s.tally[0]
+    slack = temperature * EXPONENTIAL[bits & 4095]
+    roll = ((bits >> 12) & 4095) / 4096
+    if tally.violation > 0 and tally.suspects > 0 and (bits >> 24) < 256 * focus:
+        g = s.suspects[random_below(s.seed, tally.suspects)]
+    else:
+        g = draw[random_below(s.seed, len(draw))]
+    if roll < ROOM_CHANGE and t.n_rooms > 1:
+        change_room(t, s, g, slack, random_below(s.seed, 4))
+        return
+    hope = slack + relief(t, s, g)
+    count, change, whole = propose(t, s, g, roll, hope, CHAIN_PATIENCE * temperature)
+    if count:
+        attempt(t, s, count, slack - change, whole)
+
+
+@inline
+def _remember(t: Tables, s: State) -> None:
+    tally = s.tally[0]
+    if tally.violation == 0:
+        tally.feasible += 1
+        if tally.penalty < tally.best:
+            tally.best = tally.penalty
+            for e in range(len(t.exams)):
+                s.best[0, e], s.best[1, e] = s.period[t.exams[e].group], s.seat[e].room
+
+
+@inline
+def _raise_prices(t: Tables, s: State) -> None:
+    """Make each broken rule dearer, and list the groups that break them."""
+    tally = s.tally[0]
+    tally.suspects = 0
+    if tally.violation == 0:
+        return
+    for g in range(len(s.period)):
+        p = s.period[g]
+        suspect = s.clash[g, p] > 0
+        if suspect:
+            for a in range(t.groups[g].arcs, t.groups[g + 1].arcs):
+                other, edge = t.arcs[a].other, t.arcs[a].edge
+                price = s.edge_price[edge]
+                if other > g and s.period[other] == p and price > 0:
+                    more = min(int(price * _PRICE_RISE) + 1, t.price_cap - price)
+                    s.edge_price[edge] += more
+                    s.clash[g, p] += more
+                    s.clash[other, p] += more
+        for k in range(t.groups[g].rules, t.groups[g + 1].rules):
+            rule = t.rules[k]
+            if overrun(s, rule.earlier, rule.later):
+                _mark_up(t, s.rule_price, rule.index)
+                suspect = True
+        if t.n_rooms:
+            for k in range(t.groups[g].exams, t.groups[g + 1].exams):
+                place = s.seat[t.members[k]]
+                if slot_breach(s.slots[p, place.room]):
+                    suspect = True
+                    if place.previous < 0:
+                        _mark_up(t, s.room_price, place.room)
+        if suspect:
+            s.suspects[tally.suspects] = g
+            tally.suspects += 1
+
+
+@inline
+def _mark_up(t: Tables, prices: np.ndarray, k: int) -> None:
+    prices[k] = min(prices[k] * (1 + _PRICE_RISE / 3), t.price_cap)
+
+
+@kernel
+def lower_prices(t: Tables, s: State, factor: float, floor: float) -> None:
+    """Multiply every price by ``factor``, but keep it at or above ``floor``."""
+    floor = min(max(floor, 1.0), t.price_cap)
+    for edge in range(len(s.edge_price) - 1):
+        s.edge_price[edge] = max(floor, s.edge_price[edge] * factor)
+    for prices in s.rule_price, s.room_price:
+        for k in range(len(prices)):
+            prices[k] = max(floor, prices[k] * factor)
+    for g in range(len(s.period)):
+        for p in range(t.n_periods):
+            s.clash[g, p] = 0
+        for a in range(t.groups[g].arcs, t.groups[g + 1].arcs):
+            s.clash[g, s.period[t.arcs[a].other]] += s.edge_price[t.arcs[a].edge]

@@ -1,0 +1,278 @@
+"""Moves between periods.
+
+A proposal lists its steps in ``s.steps``, and returns their number and what they change in period
+costs and clash prices. ``slack`` is the rise that the annealer would accept: drawing it first lets
+most moves be refused from the tables alone, before any room is touched.
+"""
+
+import numpy as np
+
+from milp_exam.engines.annealing.periods import clashes_in, lateness, period_within, relocate
+from milp_exam.engines.annealing.rooms import (
+    cheapest_room,
+    random_choice,
+    random_occupant,
+    room_cost,
+    room_relief,
+    seat,
+    unseat,
+)
+from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.runtime.jit import inline
+from milp_exam.runtime.simd import WIDTH, add_vector, lowest_bit, random_below
+
+EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
+"""The slack at temperature 1, by 12 random bits."""
+
+# Where each move's share of the steps ends. Above the last, two periods trade everything. With no
+# rooms to change, that share goes to Kempe chains.
+ROOM_CHANGE, _SHIFT, _KICK, _KEMPE, _PAIRED_KEMPE = 0.15, 0.48, 0.72, 0.86, 0.9996
+ROOM_TRADE, ROOM_SHIFT, ROOM_SWAP = range(3)
+"""The styles of a room change. Any higher number is a swap too."""
+CHAIN_PATIENCE = 4
+"""A Kempe chain is given up once it is this many temperatures past acceptance."""
+
+
+@inline
+def propose(
+    t: Tables, s: State, g: int, roll: float, hope: float, patience: float
+) -> tuple[int, float, bool]:
+    """The move that the roll picks, led by g, and whether it is of two whole periods."""
+    p, whole = s.period[g], roll >= _PAIRED_KEMPE
+    if ROOM_CHANGE <= roll < _SHIFT:
+        count, change = shift(t, s, g, hope)
+        return count, change, False
+    # A move that is worth making has a member that gains by it, so only those lead one.
+    q = period_within(t, s, g, np.inf if whole else s.cost[g, p] + s.clash[g, p] + hope, 0, p)
+    if q < 0:
+        return 0, 0.0, False
+    if _SHIFT <= roll < _KICK:
+        count, change = kick(t, s, g, q, hope)
+    else:
+        partner = rival(t, s, g, q) if roll >= _KEMPE else -1
+        limit = min(t.barred / 4, np.inf if whole else hope + patience)
+        count, change = kempe(t, s, g, q, partner, whole, limit)
+    return count, change, whole
+
+
+@inline
+def relief(t: Tables, s: State, g: int) -> float:
+    """The most that a group could save in rooms and precedences by moving."""
+    total = float(lateness(t, s, g, True))
+    if t.n_rooms:
+        for k in range(t.groups[g].exams, t.groups[g + 1].exams):
+            total += room_relief(t, s, t.members[k], s.period[g])
+    return total
+
+
+@inline
+def plan(s: State, k: int, g: int, target: int) -> None:
+    step = s.steps[k]
+    step.group, step.origin, step.target = g, s.period[g], target
+
+
+@inline
+def _priced(s: State, g: int, p: int) -> float:
+    return float(s.cost[g, p]) + float(s.clash[g, p])
+
+
+@inline
+def shift(t: Tables, s: State, g: int, slack: float) -> tuple[int, float]:
+    """One group goes to another period."""
+    p = s.period[g]
+    q = period_within(t, s, g, _priced(s, g, p) + slack, 1, p)
+    if q < 0:
+        return 0, 0.0
+    plan(s, 0, g, q)
+    return 1, _priced(s, g, q) - _priced(s, g, p)
+
+
+@inline
+def kick(t: Tables, s: State, g: int, q: int, slack: float) -> tuple[int, float]:
+    """A group goes to period q, and the one in its way there goes elsewhere."""
+    p, clashing = s.period[g], clashes_in(t, s, g, q)
+    victim = -1
+    if clashing == 1:
+        for word in range(s.occupants.shape[1]):
+            common = t.neighbours[g, word] & s.occupants[q, word]
+            if common != 0:
+                victim = 64 * word + lowest_bit(common)
+    elif clashing == 0:
+        victim = rival(t, s, g, q)
+    if victim < 0:
+        return 0, 0.0
+    change = float(s.cost[g, q]) - _priced(s, g, p)
+    _preview(t, s, g, victim, 1)
+    here = _priced(s, victim, q) - s.clash[g, q]
+    target = period_within(t, s, victim, here + slack - change + relief(t, s, victim), 1, q)
+    change += _priced(s, victim, max(target, 0)) - here
+    _preview(t, s, g, victim, -1)
+    if target < 0:
+        return 0, 0.0
+    plan(s, 0, g, q)
+    plan(s, 1, victim, target)
+    return 2, change
+
+
+@inline
+def _preview(t: Tables, s: State, g: int, victim: int, sign: int) -> None:
+    """Do or undo, in the victim's rows alone, the move of its only neighbour g to its period."""
+    p, q = s.period[g], s.period[victim]
+    price = sign * s.clash[g, q]
+    if price:
+        s.clash[victim, p] -= price
+        s.clash[victim, q] += price
+        for layer in range(len(t.layers)):
+            weight, mirrored = sign * s.shared[layer, g, q], t.layers[t.mirror[layer]]
+            for at in range(0, s.cost.shape[1], WIDTH):
+                add_vector(s.cost, victim, weight, mirrored, q, at)
+                add_vector(s.cost, victim, -weight, mirrored, p, at)
+
+
+@inline
+def rival(t: Tables, s: State, g: int, q: int) -> int:
+    """A group in period q that holds a room which g could use, or −1."""
+    if not t.n_rooms:
+        return -1
+    first, end = t.groups[g].exams, t.groups[g + 1].exams
+    e = t.members[first + random_below(s.seed, end - first)]
+    occupant = random_occupant(s, q, random_choice(t, s, e).room)
+    return int(t.exams[occupant].group) if occupant >= 0 else -1
+
+
+@inline
+def kempe(
+    t: Tables, s: State, g: int, q: int, partner: int, whole: bool, limit: float
+) -> tuple[int, float]:
+    """A group trades its period for q, with every group linked to it by clashes in the two.
+
+    A partner in q brings its own chain along, which may free the seats that the first needs.
+    With ``whole``, the two periods trade everything.
+    """
+    p, count = s.period[g], 1
+    for word in range(len(s.unseen)):
+        s.unseen[word] = s.occupants[p, word] | s.occupants[q, word]
+    plan(s, 0, g, q)
+    s.unseen[g >> 6] ^= 1 << (g & 63)
+    if partner >= 0:
+        plan(s, 1, partner, p)
+        s.unseen[partner >> 6] ^= 1 << (partner & 63)
+        count = 2
+    done, change = 0, 0.0
+    while done < count:
+        h, origin, target = s.steps[done].group, s.steps[done].origin, s.steps[done].target
+        done += 1
+        change += s.cost[h, target] - s.cost[h, origin]
+        # The table assumes that neighbours stay put, but those in these two periods move as well.
+        for layer in range(len(t.layers)):
+            change += s.shared[layer, h, target] * t.layers[layer, p, q]
+            change -= s.shared[layer, h, origin] * t.layers[layer, origin, target]
+        if change > limit:
+            return 0, 0.0
+        for word in range(len(s.unseen)):
+            found = s.unseen[word] & (-1 if whole else t.neighbours[h, word])
+            s.unseen[word] ^= found
+            while found:
+                linked = 64 * word + lowest_bit(found)
+                plan(s, count, linked, p + q - s.period[linked])
+                count += 1
+                found &= found - 1
+    return count, change
+
+
+@inline
+def attempt(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> bool:
+    """Make the planned steps if precedences and rooms can be settled within the slack."""
+    hope = slack
+    if slack < 0:
+        for k in range(count):
+            hope += relief(t, s, s.steps[k].group)
+        if hope < 0:
+            return False
+    for k in range(count):
+        step = s.steps[k]
+        slack += lateness(t, s, step.group, True)
+        s.period[step.group] = step.target
+        slack -= lateness(t, s, step.group, True)
+    accepted = _reseat(t, s, count, slack, keep_rooms) if t.n_rooms else slack >= 0
+    for k in range(count):
+        s.period[s.steps[k].group] = s.steps[k].origin
+    if accepted:
+        for k in range(count):
+            relocate(t, s, s.steps[k].group, s.steps[k].origin, s.steps[k].target)
+    return accepted
+
+
+@inline
+def _reseat(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> bool:
+    """Seat the moving exams in their new periods, largest first, or leave all as it was."""
+    moving = 0
+    for k in range(count):
+        g, origin = s.steps[k].group, s.steps[k].origin
+        for position in range(t.groups[g].exams, t.groups[g + 1].exams):
+            e, at = t.members[position], moving
+            while at > 0 and t.exams[s.undo[at - 1].exam]["size"] < t.exams[e]["size"]:
+                s.undo[at] = s.undo[at - 1]
+                at -= 1
+            was = s.undo[at]
+            was.exam, was.period, was.room, was.cost = e, origin, s.seat[e].room, s.seat[e].cost
+            slack -= unseat(t, s, e, origin) + t.choices[e, 0].cost
+            moving += 1
+    seated = 0
+    while seated < moving and slack >= 0:
+        was = s.undo[seated]
+        e, q = was.exam, s.period[t.exams[was.exam].group]
+        room, cost = was.room, was.cost
+        if not keep_rooms:
+            choice = t.choices[e, cheapest_room(t, s, e, q)[0]]
+            room, cost = choice.room, choice.cost
+        slack -= seat(t, s, e, q, room, cost) - t.choices[e, 0].cost
+        seated += 1
+    if slack >= 0:
+        return True
+    for k in range(moving):
+        was = s.undo[k]
+        if k < seated:
+            unseat(t, s, was.exam, s.period[t.exams[was.exam].group])
+        seat(t, s, was.exam, was.period, was.room, was.cost)
+    return False
+
+
+@inline
+def change_room(t: Tables, s: State, g: int, slack: float, style: int) -> bool:
+    """An exam takes another room of its period, alone or in trade for one or all of those there."""
+    first, end = t.groups[g].exams, t.groups[g + 1].exams
+    e, p = t.members[first + random_below(s.seed, end - first)], s.period[g]
+    origin, target = s.seat[e].room, random_choice(t, s, e).room
+    if origin == target:
+        return False
+    moving = 0
+    for room in origin, target:
+        if style == ROOM_TRADE:
+            exam = s.slots[p, room].first
+        elif room == origin:
+            exam = e
+        else:
+            exam = random_occupant(s, p, room) if style >= ROOM_SWAP else -1
+        while exam >= 0:
+            was = s.undo[moving]
+            was.exam, was.room, was.cost = (
+                exam,
+                origin + target - room,
+                room_cost(t, exam, origin + target - room),
+            )
+            if was.cost < 0:
+                return False
+            moving += 1
+            exam = s.seat[exam].next if style == ROOM_TRADE else -1
+    # Each pass swaps the rooms with those on record, so a second pass undoes the first.
+    for undoing in range(2):
+        for k in range(moving):
+            was, place = s.undo[k], s.seat[s.undo[k].exam]
+            room, cost = was.room, was.cost
+            was.room, was.cost = place.room, place.cost
+            slack -= unseat(t, s, was.exam, p)
+            slack -= seat(t, s, was.exam, p, room, cost)
+        if slack >= 0 or undoing:
+            return not undoing
+    return False

@@ -1,0 +1,96 @@
+"""Placing groups in periods, with running costs. Clashes and precedences have a price."""
+
+from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.runtime.jit import inline
+from milp_exam.runtime.simd import (
+    WIDTH,
+    add_vector,
+    count_bits,
+    lowest_bit,
+    random_below,
+    vector_within,
+)
+
+
+@inline
+def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
+    """Take a group from period p (−1: nowhere) to q, and tell its neighbours."""
+    tally, arcs = s.tally[0], t.arcs[t.groups[g].arcs : t.groups[g + 1].arcs]
+    tally.penalty += s.cost[g, q] - (s.cost[g, p] if p >= 0 else 0)
+    tally.violation -= lateness(t, s, g, False)
+    s.period[g] = q
+    tally.violation += lateness(t, s, g, False)
+    tally.violation += clashes_in(t, s, g, q) - (clashes_in(t, s, g, p) if p >= 0 else 0)
+    s.occupants[q, g >> 6] ^= 1 << (g & 63)
+    if p >= 0:
+        s.occupants[p, g >> 6] ^= 1 << (g & 63)
+    for at in range(0, s.cost.shape[1], WIDTH):
+        # Costs reach only a few periods, so most vectors of a long row do not change.
+        if t.reaches[q, at // WIDTH] or (p >= 0 and t.reaches[p, at // WIDTH]):
+            for layer in range(len(t.layers)):
+                add_vector(s.change, layer, -1, s.change, layer, at)
+                add_vector(s.change, layer, 1, t.layers[layer], q, at)
+                add_vector(s.change, layer, -1 if p >= 0 else 0, t.layers[layer], max(p, 0), at)
+            for arc in arcs:
+                add_vector(s.cost, arc.other, arc.weight, s.change, arc.layer, at)
+    for arc in arcs:
+        other, weight, layer, price = arc.other, arc.weight, arc.layer, s.edge_price[arc.edge]
+        s.clash[other, q] += price
+        s.shared[layer, other, q] += weight
+        if p >= 0:
+            s.clash[other, p] -= price
+            s.shared[layer, other, p] -= weight
+
+
+@inline
+def clashes_in(t: Tables, s: State, g: int, p: int) -> int:
+    """How many of a group's neighbours are in a period."""
+    count = 0
+    if s.clash[g, p] > 0:
+        for word in range(s.occupants.shape[1]):
+            count += count_bits(t.neighbours[g, word] & s.occupants[p, word])
+    return count
+
+
+@inline
+def overrun(s: State, earlier: int, later: int) -> int:
+    """By how many periods a precedence is broken."""
+    p, q = s.period[earlier], s.period[later]
+    return int(p - q + 1) if p >= q >= 0 else 0
+
+
+@inline
+def lateness(t: Tables, s: State, g: int, priced: bool) -> int:
+    """The overrun of all of a group's precedences, in periods or at their prices."""
+    total = 0
+    for k in range(t.groups[g].rules, t.groups[g + 1].rules):
+        rule = t.rules[k]
+        price = int(s.rule_price[rule.index]) if priced else 1
+        total += price * overrun(s, rule.earlier, rule.later)
+    return total
+
+
+@inline
+def period_within(t: Tables, s: State, g: int, limit: float, clash_factor: int, avoid: int) -> int:
+    """A random period other than `avoid` that costs a group at most `limit`, or −1.
+
+    Drawing among the acceptable periods, all found at once, wastes no step on the others.
+    """
+    level = int(min(limit, t.barred // 2))
+    count = 0
+    for block in range(len(s.masks)):
+        mask = vector_within(s.cost, s.clash, clash_factor, g, block * WIDTH, level)
+        if block == avoid // WIDTH:
+            mask &= ~(1 << (avoid % WIDTH))
+        s.masks[block] = mask
+        count += count_bits(mask)
+    if count == 0:
+        return -1
+    rank, block = random_below(s.seed, count), 0
+    while rank >= count_bits(s.masks[block]):
+        rank -= count_bits(s.masks[block])
+        block += 1
+    mask = s.masks[block]
+    for _ in range(rank):
+        mask &= mask - 1
+    return int(block * WIDTH + lowest_bit(mask))

@@ -1,0 +1,131 @@
+"""Seating exams, with running costs. A room may be overfilled, at a price."""
+
+from typing import Any
+
+import numpy as np
+
+from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.runtime.jit import inline
+from milp_exam.runtime.simd import random_below
+
+SEATS_PER_BREACH = 20
+"""An overfull room costs its price once, and once more for each this many seats too few."""
+
+
+@inline
+def breach(free: int, exams: int, exclusives: int, barred_kinds: int) -> int:
+    """How badly a room's hard rules are broken, in seats."""
+    short = SEATS_PER_BREACH - free if free < 0 and exams > 0 else 0
+    return short + SEATS_PER_BREACH * (exams - 1 if exclusives > 0 else max(barred_kinds, 0))
+
+
+@inline
+def slot_breach(slot: Any) -> int:
+    return breach(slot.free, slot.exams, slot.exclusives, slot.unmixed * (slot.kinds - 1))
+
+
+@inline
+def seat(t: Tables, s: State, e: int, p: int, r: int, cost: int) -> float:
+    """Put an exam in a room. Returns the rise in penalty plus prices."""
+    exam, slot, place = t.exams[e], s.slots[p, r], s.seat[e]
+    before = slot_breach(slot)
+    place.room, place.cost, place.previous, place.next = r, cost, -1, slot.first
+    if slot.first >= 0:
+        s.seat[slot.first].previous = e
+    slot.first = e
+    slot.free -= exam["size"]
+    slot.exams += 1
+    slot.exclusives += exam.exclusive
+    s.kinds[p, r, exam.kind] += 1
+    if s.kinds[p, r, exam.kind] == 1:
+        slot.kinds += 1
+        cost += t.mixing_cost if slot.kinds > 1 else 0
+    return _book(s, r, cost, slot_breach(slot) - before)
+
+
+@inline
+def unseat(t: Tables, s: State, e: int, p: int) -> float:
+    exam, place = t.exams[e], s.seat[e]
+    r, cost = place.room, np.int64(place.cost)
+    slot = s.slots[p, r]
+    before = slot_breach(slot)
+    if place.previous >= 0:
+        s.seat[place.previous].next = place.next
+    else:
+        slot.first = place.next
+    if place.next >= 0:
+        s.seat[place.next].previous = place.previous
+    slot.free += exam["size"]
+    slot.exams -= 1
+    slot.exclusives -= exam.exclusive
+    s.kinds[p, r, exam.kind] -= 1
+    if s.kinds[p, r, exam.kind] == 0:
+        cost += t.mixing_cost if slot.kinds > 1 else 0
+        slot.kinds -= 1
+    return _book(s, r, int(-cost), slot_breach(slot) - before)
+
+
+@inline
+def _book(s: State, r: int, cost: int, violation: int) -> float:
+    s.tally[0].penalty += cost
+    s.tally[0].violation += violation
+    return cost + s.room_price[r] * violation * (1 / SEATS_PER_BREACH)
+
+
+@inline
+def entry_cost(t: Tables, s: State, e: int, p: int, r: int) -> float:
+    """What `seat` would add, beyond the room's own cost."""
+    exam, slot = t.exams[e], s.slots[p, r]
+    new = slot.exams > 0 and s.kinds[p, r, exam.kind] == 0
+    free, barred_kinds = slot.free - exam["size"], slot.unmixed * (slot.kinds + new - 1)
+    after = breach(free, slot.exams + 1, slot.exclusives + exam.exclusive, barred_kinds)
+    mixing = t.mixing_cost if new else 0
+    return mixing + s.room_price[r] * (after - slot_breach(slot)) * (1 / SEATS_PER_BREACH)
+
+
+@inline
+def cheapest_room(t: Tables, s: State, e: int, p: int) -> tuple[int, float]:
+    """The best of an exam's choices in a period, and what it would add."""
+    best, least = 0, np.inf
+    for k in range(t.exams[e].n_rooms):
+        choice = t.choices[e, k]
+        if choice.cost >= least:
+            break
+        cost = choice.cost + entry_cost(t, s, e, p, choice.room)
+        if cost < least:
+            best, least = k, cost
+    return best, least
+
+
+@inline
+def room_relief(t: Tables, s: State, e: int, p: int) -> float:
+    """The most that an exam could save by leaving its room for a perfect one."""
+    exam, place = t.exams[e], s.seat[e]
+    slot = s.slots[p, place.room]
+    alone = slot.kinds > 1 and s.kinds[p, place.room, exam.kind] == 1
+    saving = place.cost - t.choices[e, 0].cost + (t.mixing_cost if alone else 0)
+    return saving + s.room_price[place.room] * slot_breach(slot) * (1 / SEATS_PER_BREACH)
+
+
+@inline
+def random_choice(t: Tables, s: State, e: int) -> Any:
+    """One of an exam's rooms, the cheap and tight ones more often."""
+    return t.choices[e, random_below(s.seed, random_below(s.seed, t.exams[e].n_rooms) + 1)]
+
+
+@inline
+def random_occupant(s: State, p: int, r: int) -> int:
+    """An exam in the room, or −1 if it is empty."""
+    e = s.slots[p, r].first
+    for _ in range(random_below(s.seed, s.slots[p, r].exams)):
+        e = s.seat[e].next
+    return int(e)
+
+
+@inline
+def room_cost(t: Tables, e: int, r: int) -> int:
+    """What a room costs an exam, or −1 if it is not among the exam's choices."""
+    for k in range(t.exams[e].n_rooms):
+        if t.choices[e, k].room == r:
+            return int(t.choices[e, k].cost)
+    return -1

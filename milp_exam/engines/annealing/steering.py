@@ -1,0 +1,107 @@
+"""Annealing towards a goal, in a worker.
+
+The kernel minimises a weighted sum of objectives, which is smooth. Between its sweeps, each
+objective's weight rises while that one is over its cap, or is the farthest from the ideal.
+"""
+
+import math
+from dataclasses import replace
+
+from milp_exam.engines.annealing.chain import Chain
+from milp_exam.engines.annealing.cooling import load, tables_for
+from milp_exam.engines.annealing.student_costs import (
+    COHORT_UNFAIRNESS,
+    PENALTY,
+    UNFAIRNESS,
+    StudentCosts,
+    build_student_costs,
+    sweep_fairly,
+)
+from milp_exam.problem.goals import Goal, Values, measure, medians, tenth_level
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.restrictions import shortened
+from milp_exam.problem.timetable import Timetable
+from milp_exam.runtime.worker import clock
+
+_HOT, _COLD = 0.3, 0.0005
+"""Temperatures, over what a random move changes."""
+_STEPS = 2000
+_GAIN, _WIDEST = 0.03, 9.0
+"""How fast, and how far, the logarithm of a weight may move."""
+_WORST_LEVEL = 0.9
+"""With no cap, classes pay for what they have above this share of the worst penalty."""
+
+
+def steer(
+    problem: Presolved,
+    chain: Chain,
+    span: tuple[float, float],
+    seconds: float,
+    seed: int,
+    goal: Goal,
+) -> Chain:
+    """Cool a chain over a span of the schedule. Its best is the best by the goal."""
+    deadline, students = clock.now() + seconds, problem.students
+    assert students is not None
+    problem = shortened(problem, goal.caps.get("periods", math.inf))
+    tables = tables_for(problem)
+    state = load(problem, tables, chain.timetable, seed, tables.price_cap)
+    costs = build_student_costs(students, state.period)
+    classes = costs.classes["penalty"], students.count, students.cohort
+    names = [name for name in goal.names if name != "periods"]
+
+    def size_of_a_move(name: str) -> float:
+        _set_prices(costs, {name: 1.0}, {})
+        return sweep_fairly(tables, state, costs, 0.0, _STEPS) or 1.0
+
+    scales = chain.scales or {name: size_of_a_move(name) for name in names}
+    levels = dict(chain.levels) or {name: _first_level(goal, name) for name in names}
+    best, least = None, (math.inf, math.inf)
+    while True:
+        values = measure(goal.names, int(state.tally["penalty"][0]), state.period, classes)
+        if not state.tally["violation"][0] and (rank := goal.rank(values)) < least:
+            best, least = Timetable(state.period[problem.group], state.seat["room"]), rank
+        if (left := deadline - clock.now()) <= 0:
+            standing = Timetable(state.period[problem.group], state.seat["room"])
+            return replace(chain, timetable=standing, best=best, scales=scales, levels=levels)
+        _adapt(levels, goal, values)
+        _set_prices(costs, {k: math.exp(levels[k]) / scales[k] for k in names}, goal.caps)
+        position = span[1] - (span[1] - span[0]) * left / seconds
+        sweep_fairly(tables, state, costs, _HOT * (_COLD / _HOT) ** position, _STEPS)
+
+
+def _first_level(goal: Goal, name: str) -> float:
+    """A cap starts out strict, so that a warm start is not lost before its weight has risen."""
+    return 4.0 if name in goal.caps else 0.0 if name in goal.weights else -_WIDEST
+
+
+def _adapt(levels: dict[str, float], goal: Goal, values: Values) -> None:
+    distance = goal.distances(values)
+    levels[max(distance, key=distance.__getitem__)] += _GAIN
+    top = max(levels[name] for name in distance)
+    for name in levels:
+        if name in distance:
+            levels[name] -= top
+        elif name in goal.caps:
+            levels[name] += _GAIN if values[name] > goal.caps[name] else -_GAIN
+        levels[name] = min(max(levels[name], -_WIDEST), _WIDEST)
+
+
+def _set_prices(b: StudentCosts, prices: Values, caps: Values) -> None:
+    """The surrogates are hinges, whose levels are the best ones for the present penalties."""
+    penalties, count, cohort = (b.classes[name] for name in ("penalty", "count", "cohort"))
+    b.prices[PENALTY], b.prices[UNFAIRNESS], b.prices[COHORT_UNFAIRNESS] = (
+        prices.get(name, 0) for name in ("penalty", "unfairness", "cohort-unfairness")
+    )
+    b.classes["square"] = prices.get("squares", 0) * count
+    b.classes["linear"] = -prices.get("cohort-deviation", 0) * count
+    b.hinges["price"] = 0
+    worst, tenth, deviation = b.hinges.T
+    if price := prices.get("worst"):
+        level = math.floor(caps.get("worst", _WORST_LEVEL * penalties.max()))
+        worst["level"], worst["price"] = level, price
+    if price := prices.get("worst-tenth"):
+        tenth["level"], tenth["price"] = tenth_level(penalties, count), price * count
+    if price := prices.get("cohort-deviation"):
+        deviation["level"] = medians(penalties, count, cohort)[cohort]
+        deviation["price"] = 2 * price * count

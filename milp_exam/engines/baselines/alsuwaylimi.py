@@ -1,0 +1,103 @@
+"""Alsuwaylimi and Fieldsend: five ordering heuristics, OBSI, and the evolutionary algorithm."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from milp_exam.engines.baselines.builder import (
+    CHEAPEST,
+    FIRST,
+    FREE_OF_COST,
+    RANDOM,
+    SMALLEST,
+    Builder,
+    Spell,
+)
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.timetable import Timetable
+
+_POPULATION = 40
+
+
+def largest_degree(builder: Builder) -> None:
+    _in_order(builder, builder.sorted_by(builder.degree))
+
+
+def largest_weighted_degree(builder: Builder) -> None:
+    _in_order(builder, builder.sorted_by(builder.problem.weighted_degree))
+
+
+def largest_enrolment(builder: Builder) -> None:
+    _in_order(builder, builder.sorted_by(builder.size))
+
+
+def random_order(builder: Builder) -> None:
+    builder.place(builder.sorted_by(), FIRST, SMALLEST)
+
+
+def saturation_degree(builder: Builder) -> None:
+    _in_order(builder, most_saturated(builder, builder.sorted_by(builder.degree)))
+
+
+def _in_order(builder: Builder, groups: Ints | Iterator[int]) -> None:
+    """Periods that are in use are filled first, as in OBSI's Algorithm 3."""
+    periods = builder.random.permutation(builder.every_period)
+    for g in groups:
+        builder.place([g], FIRST, SMALLEST, periods)
+
+
+def most_saturated(builder: Builder, order: Ints) -> Iterator[int]:
+    """Each next group is the one with the fewest open periods, the first in ``order`` on a tie."""
+    while len(order):
+        k = int(builder.open_periods()[order].sum(axis=1).argmin())
+        yield int(order[k])
+        order = np.delete(order, k)
+
+
+def obsi(builder: Builder) -> None:
+    """The most conflicting groups go to the two ends, where they have fewer periods near them."""
+    problem, order = builder.problem, builder.sorted_by(builder.degree)
+    near = [np.abs(np.subtract(*np.nonzero(term.cost))).max() for term in problem.pair_terms]
+    spread = min(int(max(near, default=0)), problem.n_periods // 2)
+    earlier, later = problem.order.T
+    front, back = builder.every_period[:spread], builder.every_period[::-1][:spread]
+    builder.place(order[~np.isin(order, later)], FREE_OF_COST, SMALLEST, front)
+    rest = order[np.isin(order, builder.unplaced) & ~np.isin(order, earlier)]
+    builder.place(rest, FREE_OF_COST, SMALLEST, back)
+    _in_order(builder, most_saturated(builder, builder.random.permutation(builder.unplaced)))
+
+
+def evolution(builder: Builder, spell: Spell) -> Iterator[Timetable]:
+    """Mutation alone, with a roulette wheel over parents and children."""
+    population = [(builder.penalty, builder.timetable())]
+    for _ in spell.shares(last=0.3):
+        if len(population) < _POPULATION and spell.construct():
+            population.append((builder.penalty, builder.timetable()))
+        elif len(population) == _POPULATION:
+            break
+    for _ in spell.shares():
+        children = [
+            (builder.penalty, child) for _, t in population if (child := _mutated(builder, t))
+        ]
+        pool = population + children
+        penalties = np.array([penalty for penalty, _ in pool])
+        yield pool[penalties.argmin()][1]
+        fitness = penalties.max() - penalties + 1
+        chosen = builder.random.choice(len(pool), _POPULATION, p=fitness / fitness.sum())
+        population = [pool[k] for k in chosen]
+
+
+def _mutated(builder: Builder, parent: Timetable) -> Timetable | None:
+    """Light mutation moves a group at random. Heavy mutation places a period's afresh."""
+    random, count = builder.random, builder.problem.n_groups
+    builder.load(parent, light := random.integers(count, size=1))
+    if builder.place(light, RANDOM, CHEAPEST):
+        builder.load(parent)
+    period = builder.period
+    paid = np.bincount(period, builder.state.cost[np.arange(count), period] + 1e-9)
+    heavy = random.permutation(
+        np.flatnonzero(period == random.choice(len(paid), p=paid / paid.sum()))
+    )
+    builder.load(builder.timetable(), heavy)
+    periods = random.permutation(builder.every_period)
+    return None if builder.place(heavy, CHEAPEST, CHEAPEST, periods) else builder.timetable()

@@ -1,0 +1,194 @@
+"""Builds a timetable one group at a time, never breaking a hard rule, as the baselines do."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from milp_exam.engines.annealing.cooling import tables_for
+from milp_exam.engines.annealing.periods import lateness, relocate
+from milp_exam.engines.annealing.rooms import entry_cost, room_cost, seat, unseat
+from milp_exam.engines.annealing.state import State, Tables, empty_state
+from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.runtime.jit import inline, kernel
+from milp_exam.runtime.simd import random_below
+from milp_exam.runtime.worker import clock
+
+FIRST, CHEAPEST, RANDOM, FREE_OF_COST, SMALLEST, ROOMIEST = range(6)
+"""How a period (the first four) or a room (``CHEAPEST`` and the last two) is chosen."""
+
+
+class Builder:
+    def __init__(self, problem: Presolved, seed: int) -> None:
+        self.problem, self.tables = problem, tables_for(problem)
+        self.random = np.random.default_rng(seed)
+        self.state, self._blank = (
+            empty_state(problem, self.tables, seed, self.tables.price_cap) for _ in range(2)
+        )
+        self.degree: Ints = np.diff(problem.adjacency.indptr).astype(np.int64)
+        self.size: Ints = np.bincount(problem.group, problem.seating.size).astype(np.int64)
+        self.every_period = np.arange(problem.n_periods)
+        self._nothing = Timetable([NOWHERE] * len(problem.group))
+
+    @property
+    def period(self) -> Ints:
+        return self.state.period.astype(np.int64)
+
+    @property
+    def unplaced(self) -> Ints:
+        return np.flatnonzero(self.state.period == NOWHERE)
+
+    @property
+    def penalty(self) -> int:
+        return int(self.state.tally["penalty"][0])
+
+    def timetable(self) -> Timetable:
+        return Timetable(self.state.period[self.problem.group], self.state.seat["room"])
+
+    def load(self, timetable: Timetable | None = None, without: Ints | None = None) -> None:
+        """Start again: empty, or from a timetable that breaks no rule, less some groups."""
+        timetable = timetable or self._nothing
+        period = timetable.periods[self.problem.leader]
+        if without is not None:
+            period[without] = NOWHERE
+        _load(self.tables, self.state, self._blank, period, timetable.rooms)
+
+    def place(
+        self, groups: Any, choice: int, room: int, periods: Any = None, ceiling: int | None = None
+    ) -> int:
+        """Place each group in turn that can be, in one of ``periods``. Returns how many cannot.
+
+        Only the first ``ceiling`` of the periods are chosen from, unless none of those is open.
+        Then the first open one above is taken, and the ceiling rises to it.
+        """
+        periods = self.every_period if periods is None else np.array(periods, dtype=np.int64)
+        ceiling = len(periods) if ceiling is None else ceiling
+        groups = np.array(groups, dtype=np.int64)
+        return _place(self.tables, self.state, self._blank, groups, periods, ceiling, choice, room)
+
+    def open_periods(self) -> Bools:
+        """By group × period: it is allowed, nothing there clashes, and its seats may be had."""
+        state, largest = self.state, np.zeros(self.problem.n_groups, dtype=np.int64)
+        clear = self.problem.allowed & (state.clash[:, : self.problem.n_periods] == 0)
+        if not self.tables.n_rooms:
+            return np.asarray(clear)
+        np.maximum.at(largest, self.problem.group, self.problem.seating.size)
+        free = np.where(state.slots["exclusives"] > 0, -1, state.slots["free"])
+        return np.asarray(clear & (largest[:, None] <= free.max(axis=1)))
+
+    def sorted_by(self, *keys: Any) -> Ints:
+        """The groups in falling order of the keys, with ties broken at random."""
+        return np.lexsort([self.random.random(len(self.degree)), *(-key for key in keys[::-1])])
+
+
+@dataclass(frozen=True)
+class Spell:
+    """What a search is given, beside a builder that holds a feasible timetable."""
+
+    began: float
+    seconds: float
+    construct: Callable[[], bool]
+    """Fills the builder afresh, and says whether every group was placed."""
+
+    def shares(self, first: float = 0.0, last: float = 1.0) -> Iterator[float]:
+        """How far it is from the one share of the time to the other, until it is there."""
+        while (share := (clock.now() - self.began) / self.seconds) < last:
+            yield max(0.0, (share - first) / (last - first))
+
+
+@kernel
+def _load(t: Tables, s: State, blank: State, period: np.ndarray, rooms: np.ndarray) -> None:
+    for g in range(len(period)):
+        s.period[g] = -1
+        for p in range(t.n_periods):
+            s.cost[g, p], s.clash[g, p] = blank.cost[g, p], 0
+            for layer in range(len(t.layers)):
+                s.shared[layer, g, p] = 0
+    for p in range(t.n_periods):
+        for word in range(s.occupants.shape[1]):
+            s.occupants[p, word] = 0
+        for r in range(t.n_rooms):
+            s.slots[p, r] = blank.slots[p, r]
+            for kind in range(s.kinds.shape[2]):
+                s.kinds[p, r, kind] = 0
+    s.tally[0] = blank.tally[0]
+    for e in range(len(rooms)):
+        s.seat[e].room, p = -1, period[t.exams[e].group]
+        if p >= 0 and t.n_rooms:
+            seat(t, s, e, p, rooms[e], room_cost(t, e, rooms[e]))
+    for g in range(len(period)):
+        if period[g] >= 0:
+            relocate(t, s, g, -1, period[g])
+
+
+@kernel
+def _place(
+    t: Tables,
+    s: State,
+    blank: State,
+    groups: np.ndarray,
+    periods: np.ndarray,
+    ceiling: int,
+    choice: int,
+    room: int,
+) -> int:
+    failures = 0
+    for g in groups:
+        best, least = -1, np.inf
+        for k in range(len(periods)):
+            p = periods[k]
+            if best >= 0 and (k >= ceiling or choice in (FIRST, FREE_OF_COST)):
+                break
+            key = float(random_below(s.seed, 2**20) if choice == RANDOM else s.cost[g, p])
+            if key >= least or s.clash[g, p] > 0 or s.cost[g, p] >= t.barred // 2:
+                continue
+            rooms = _try_period(t, s, blank, g, p, room, False)
+            key += rooms if choice != RANDOM or rooms == np.inf else 0.0
+            if key < least and (choice != FREE_OF_COST or key == 0):
+                best, least = k, key
+        if best < 0:
+            failures += 1
+        else:
+            _try_period(t, s, blank, g, periods[best], room, True)
+            relocate(t, s, g, -1, periods[best])
+            ceiling = max(ceiling, best + 1)
+    return failures
+
+
+@inline
+def _try_period(t: Tables, s: State, blank: State, g: int, p: int, rule: int, keep: bool) -> float:
+    """What the group's rooms cost there: infinity if they or its precedences cannot be had."""
+    s.period[g] = p
+    cost = np.inf if lateness(t, s, g, False) else 0.0
+    s.period[g] = -1
+    first = end = t.groups[g].exams
+    while t.n_rooms and cost < np.inf and end < t.groups[g + 1].exams:
+        k = _room(t, s, blank, t.members[end], p, rule)
+        if k < 0:
+            cost = np.inf
+        else:
+            chosen = t.choices[t.members[end], k]
+            cost += seat(t, s, t.members[end], p, chosen.room, chosen.cost)
+            end += 1
+    for position in range(first, first if keep else end):
+        unseat(t, s, t.members[position], p)
+        s.seat[t.members[position]].room = -1
+    return cost
+
+
+@inline
+def _room(t: Tables, s: State, blank: State, e: int, p: int, rule: int) -> int:
+    """The position among the exam's choices of the room that the rule picks, or −1."""
+    best, least = -1, np.inf
+    for k in range(t.exams[e].n_rooms):
+        r = t.choices[e, k].room
+        extra = entry_cost(t, s, e, p, r)
+        key = t.choices[e, k].cost + extra
+        if rule != CHEAPEST:
+            key = float(blank.slots[p, r].free if rule == SMALLEST else -s.slots[p, r].free)
+        if extra <= t.mixing_cost and key < least:
+            best, least = k, key
+    return best

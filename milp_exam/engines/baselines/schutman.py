@@ -1,0 +1,117 @@
+"""Schutman: the cluster constructor, and descent into the emptiest rooms."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from milp_exam.engines.baselines.builder import FIRST, ROOMIEST, Builder, Spell
+from milp_exam.problem.arrays import Floats, Ints
+from milp_exam.problem.timetable import NOWHERE, Timetable
+
+_PERIODS_TO_A_CLUSTER = 3
+"""Where preassigned exams are further apart than twice this, clusters are added between them."""
+
+
+def cluster(builder: Builder, alpha: float = 0.7) -> None:
+    """Algorithms 1 to 3. Groups that do not clash fill the periods around a preassigned exam."""
+    problem = builder.problem
+    preassigned = np.flatnonzero(problem.allowed.sum(axis=1) == 1)
+    builder.place(preassigned, FIRST, ROOMIEST)
+    centres = _centres(builder)
+    distance = np.abs(builder.every_period[:, None] - centres)
+    nearest, seats = distance.argmin(axis=1), _free_seats(builder).clip(0).sum(axis=1)
+    member = _coloured(builder, centres, alpha * np.bincount(nearest, seats))
+    by_size = builder.sorted_by(builder.size)
+    for k in range(len(centres)):
+        own = np.flatnonzero(nearest == k)
+        for p in own[np.argsort(distance[own, k], kind="stable")]:
+            waiting = (member == k) & (builder.period == NOWHERE)
+            builder.place(by_size[waiting[by_size]], FIRST, ROOMIEST, [p])
+    for g in by_size[builder.period[by_size] == NOWHERE]:
+        suitable = problem.seating.allowed[problem.leader[g]] if problem.seating.n_rooms else [True]
+        roomiest = _free_seats(builder)[:, suitable].max(axis=1, initial=-1)
+        builder.place([g], FIRST, ROOMIEST, np.argsort(-roomiest, kind="stable"))
+
+
+def _centres(builder: Builder) -> Ints:
+    centres = set(builder.period[builder.period != NOWHERE].tolist())
+    for p in builder.every_period.tolist():
+        if all(abs(p - centre) >= _PERIODS_TO_A_CLUSTER for centre in centres):
+            centres.add(p)
+    return np.array(sorted(centres))
+
+
+def _free_seats(builder: Builder) -> Ints:
+    """By period × room. With no rooms, each period counts as one with an even share of seats."""
+    if builder.tables.n_rooms:
+        return np.asarray(builder.state.slots["free"])
+    placed, n_periods = builder.period != NOWHERE, builder.problem.n_periods
+    used = np.bincount(builder.period[placed], builder.size[placed], n_periods).astype(np.int64)
+    return (2 * builder.size.sum() // n_periods - used)[:, None]
+
+
+def _coloured(builder: Builder, centres: Ints, spots: np.ndarray) -> Ints:
+    """Algorithm 1: each group's cluster, or −1 for the null cluster, by saturation degree."""
+    adjacency, count = builder.problem.adjacency, builder.problem.n_groups
+    member = np.where(builder.period == NOWHERE, -1, np.searchsorted(centres, builder.period))
+    blocked = adjacency @ (member[:, None] == np.arange(len(centres))) > 0
+    waiting, tie = member < 0, builder.random.random(count)
+    free_degree = adjacency @ waiting
+    while waiting.any():
+        g = int(np.where(waiting, count * blocked.sum(axis=1) + free_degree + tie, -1).argmax())
+        near = adjacency.indices[adjacency.indptr[g] : adjacency.indptr[g + 1]]
+        waiting[g], k = False, int(np.where(blocked[g], -1, spots).argmax())
+        free_degree[near] -= 1
+        if not blocked[g, k] and spots[k] >= max(builder.size[g], 1):
+            member[g], blocked[near, k] = k, True
+            spots[k] -= builder.size[g]
+    return member
+
+
+def first_improvement(builder: Builder, spell: Spell) -> Iterator[Timetable]:
+    yield from _descent(builder, spell, best=False)
+
+
+def best_improvement(builder: Builder, spell: Spell) -> Iterator[Timetable]:
+    yield from _descent(builder, spell, best=True)
+
+
+def _descent(builder: Builder, spell: Spell, best: bool) -> Iterator[Timetable]:
+    """Algorithm 4. The emptiest slot takes an exam that gains by it, or is struck off the list."""
+    listed, problem = np.ones(_free_seats(builder).shape, dtype=bool), builder.problem
+    lone = np.flatnonzero(np.bincount(problem.group) == 1)
+    for _ in spell.shares():
+        free = np.where(listed, _free_seats(builder), -np.inf)
+        p, r = map(int, np.unravel_index(free.argmax(), free.shape))
+        if not listed[p, r]:
+            return
+        before, penalty, gain = builder.timetable(), builder.penalty, _gains(builder, lone, p, r)
+        gaining = np.flatnonzero(gain > 0)
+        for g in lone[gaining[np.argsort(-gain[gaining])] if best else gaining]:
+            periods, rooms = before.periods.copy(), before.rooms.copy()
+            periods[problem.leader[g]] = p
+            rooms[problem.leader[g]] = r if builder.tables.n_rooms else NOWHERE
+            builder.load(Timetable(periods, rooms))
+            if builder.penalty < penalty and not builder.state.tally["violation"][0]:
+                yield builder.timetable()
+                break
+            builder.load(before)
+        else:
+            listed[p, r] = False
+
+
+def _gains(builder: Builder, groups: Ints, p: int, r: int) -> Floats:
+    """What each group of one exam would save in the slot; 0 if it plainly cannot go there."""
+    problem, state, exams = builder.problem, builder.state, builder.problem.leader[groups]
+    period, seating = builder.period[groups], builder.problem.seating
+    gain = state.cost[groups, period] - state.cost[groups, p].astype(float)
+    possible = problem.allowed[groups, p] & (state.clash[groups, p] == 0)
+    if seating.n_rooms:
+        room, kind, slot = state.seat["room"][exams], seating.kind[exams], state.slots[p, r]
+        mixes = (slot["exams"] > 0) & (state.kinds[p, r, kind] == 0)
+        unmixes = (state.slots["kinds"][period, room] > 1) & (state.kinds[period, room, kind] == 1)
+        gain += problem.room_cost[exams, room] - problem.room_cost[exams, r]
+        gain += seating.mixing_cost * (1 * unmixes - mixes)
+        possible &= seating.allowed[exams, r] & (seating.size[exams] <= slot["free"])
+        possible &= ~(mixes & seating.unmixed)
+    return np.where(possible, gain, 0)

@@ -1,0 +1,1 @@
+"""The search for a certificate: cuts, their relaxation, and its multipliers."""

@@ -1,0 +1,215 @@
+"""Finding violated cuts on cliques: spacing cuts, with and without tolls, and packing cuts."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.engines.bounds.kernels import Graph, grow_cliques
+from milp_exam.engines.bounds.relaxation import CUT, PACKING, SPACING, Relaxation, rows_of
+from milp_exam.problem.arrays import Floats, Ints
+from milp_exam.proof import floors
+from milp_exam.proof.certificate import UNIT
+from milp_exam.proof.floors import MAX_CLIQUE
+from milp_exam.runtime.worker import clock
+
+_MOST_GROUPS = 3000
+"""Cliques are sought among this many of the heaviest groups, whose clashes are held densely."""
+_MOST_FLOOR_WORK = 12 * 10**8
+"""Keeps the verifier, which must redo this work, to a few seconds."""
+_BATCHES = 8
+"""How many shapes, at most, are tried in a round."""
+_FLOOR_SHARE = 0.1
+"""The share of the time that may go into working out the floors of further shapes."""
+
+
+@dataclass
+class Shape:
+    """A family of cuts that share their floors."""
+
+    family: int
+    centres: int
+    detail: int
+    own: Floats
+    """By class of periods: what a member adds to the left-hand side."""
+    floors: Floats
+    """By size."""
+    success: float = 1.0
+
+
+class CliqueCuts:
+    def __init__(self, relaxation: Relaxation, seed: int) -> None:
+        self.relaxation, problem = relaxation, relaxation.problem
+        self.tolls: list[Ints] = []
+        self._random = np.random.default_rng(seed)
+        self._groups = np.sort(np.argsort(-relaxation.degree, kind="stable")[:_MOST_GROUPS])
+        self._position = np.full(problem.n_groups, -1)
+        self._position[self._groups] = np.arange(len(self._groups))
+        self._pairs = np.flatnonzero((self._position[problem.clashes] >= 0).all(axis=1))
+        self._ends = self._position[problem.clashes[self._pairs]].T
+        count = len(self._groups)
+        self._column = np.zeros((count, count), dtype=np.int32)
+        self._column[*self._ends] = self._column[*self._ends[::-1]] = self._pairs
+        adjacency = problem.adjacency[self._groups][:, self._groups]
+        degree = np.diff(adjacency.indptr)
+        self._graph = Graph(
+            price=np.full((count, count), -1, dtype=np.float32),
+            first=adjacency.indptr.astype(np.int32),
+            neighbours=adjacency.indices.astype(np.int32),
+            standing=np.sqrt(degree / max(1, degree.max())),
+            candidates=np.zeros(count, dtype=np.int32),
+            score=np.zeros(count),
+            bias=np.zeros(count),
+            seed=self._random.integers(2**63, size=1, dtype=np.uint64),
+        )
+        self._keys = self._random.integers(2**63, size=(2, problem.n_groups), dtype=np.uint64)
+        self._shapes: list[Shape] = []
+        self._to_come = self._all_shapes()
+        self._began, self._spent = clock.now(), 0.0
+        self.complete = False
+        """Every shape is in use."""
+
+    def separate(self, point: Floats, tries: int, most: int) -> int:
+        """Add up to about ``most`` cuts that the point violates. Returns their number."""
+        while not self.complete and self._spent <= 0.05 + _FLOOR_SHARE * (
+            clock.now() - self._began
+        ):
+            self.add_shape()
+        prices = point[self._pairs].clip(0)
+        self._graph.price[*self._ends] = self._graph.price[*self._ends[::-1]] = prices
+        relaxation = self.relaxation
+        active = relaxation.records[
+            (relaxation.records["multiplier"] > 0) & (relaxation.records["size"] > 2)
+        ]
+        effort = np.array([shape.success + 0.01 for shape in self._shapes])
+        batches = self._random.multinomial(_BATCHES, effort / effort.sum())
+        found = [
+            self._grow(shape, point, active, count * tries // _BATCHES + 8)
+            for shape, count in zip(self._shapes, batches, strict=True)
+            if count
+        ]
+        records = np.concatenate(found)
+        records = records[np.unique(records["key"], return_index=True)[1]]
+        records = records[~np.isin(records["key"], relaxation.records["key"])]
+        rows = self._rows(records)
+        depth = (records["floor"] - rows @ point) / np.sqrt(rows.power(2).sum(axis=1) + 1e-9)
+        deepest = np.argsort(-depth)[:most]
+        relaxation.add(records[deepest], rows[deepest])
+        return len(deepest)
+
+    def add_shape(self) -> None:
+        began = clock.now()
+        shape = next(self._to_come, None)
+        self.complete = shape is None
+        self._shapes += [shape] if shape else []
+        self._spent += clock.now() - began
+
+    def _grow(self, shape: Shape, point: Floats, active: np.ndarray, tries: int) -> np.ndarray:
+        """Cuts grown from single groups, and from active cuts with a few members dropped."""
+        random = self._random
+        members = np.zeros((tries, MAX_CLIQUE), dtype=np.int32)
+        members[:, 0] = random.integers(len(self._groups), size=tries)
+        sizes = np.ones(tries, dtype=np.int64)
+        if len(active):
+            parents = active[random.integers(len(active), size=tries // 2)]
+            rank = random.random(parents["members"].shape) + (
+                np.arange(MAX_CLIQUE) >= parents["size"][:, None]
+            )
+            members[: len(parents)] = self._position[
+                np.take_along_axis(parents["members"], rank.argsort(axis=1), 1)
+            ]
+            kept = np.minimum(
+                parents["size"] - random.integers(1, 5, len(parents)), shape.centres or MAX_CLIQUE
+            )
+            sizes[: len(parents)] = kept.clip(1)
+        own = self.relaxation.periods.of(point)[self._groups] @ shape.own
+        noise = float(self.relaxation.pair_cost.mean()) if shape.centres else 0.3
+        grow_cliques(self._graph, own, shape.floors, shape.centres, noise, members, sizes)
+        shape.success = 0.4 * shape.success + 0.6 * float(np.mean(sizes > 0))
+
+        records = np.zeros(np.count_nonzero(sizes), dtype=CUT)
+        size = records["size"] = sizes[sizes > 0]
+        inside = np.arange(MAX_CLIQUE) < size[:, None]
+        records["members"] = self._groups[members[sizes > 0] * inside]
+        records["family"], records["detail"], records["floor"] = (
+            shape.family,
+            shape.detail,
+            shape.floors[size],
+        )
+        records["centres"] = np.minimum(size, shape.centres)
+        is_leaf = (np.arange(MAX_CLIQUE) >= shape.centres).astype(int)
+        records["key"] = (self._keys[is_leaf, records["members"]] * inside).sum(axis=1)
+        records["key"] += np.uint64(2 * shape.detail + shape.family)
+        return records
+
+    def _rows(self, records: np.ndarray) -> sparse.csr_array:
+        relaxation, periods = self.relaxation, self.relaxation.periods
+        width, size = int(records["size"].max(initial=0)), records["size"][:, None]
+        members = records["members"][:, :width]
+        a, b = np.triu_indices(width, 1)
+        pairs = self._column[self._position[members][:, a], self._position[members][:, b]]
+        counted = (a < records["centres"][:, None]) & (b < size)
+        own = np.zeros((len(records), len(periods.classes)))
+        for shape in self._shapes:
+            own[(records["family"] == shape.family) & (records["detail"] == shape.detail)] = (
+                shape.own
+            )
+        shares = periods.of(np.arange(len(relaxation.cost)))[members].reshape(
+            len(records), width * own.shape[1]
+        )
+        paid = own[:, None, :] * (np.arange(width) < size)[:, :, None] * periods.allowed[members]
+        columns = len(relaxation.cost)
+        return rows_of(pairs, counted, columns) + rows_of(
+            shares, paid.reshape(shares.shape), columns
+        )
+
+    def _all_shapes(self) -> Iterator[Shape]:
+        """Shapes, the most useful first."""
+        cost, classes = UNIT * self.relaxation.pair_cost, self.relaxation.periods.classes
+        n_periods = len(cost)
+        for k, periods in enumerate(classes if len(classes) > 1 else ()):
+            limit = np.full(min(n_periods, MAX_CLIQUE) + 1, -float(len(periods)))
+            yield Shape(PACKING, 0, k, -np.eye(len(classes))[k], limit)
+        self.tolls = [np.zeros(n_periods, dtype=np.int64), *self._tolls()]
+        plan = [(toll, MAX_CLIQUE) for toll in range(len(self.tolls))]
+        plan += [(0, centres) for centres in range(1, 7)]
+        work, known = 0, floors.floors_for(cost)
+        for toll, centres in plan:
+            if centres == MAX_CLIQUE:
+                work += floors.clique_work(n_periods, floors.clique_reach(cost)[0])
+                if work > _MOST_FLOOR_WORK:
+                    continue
+                least = known.least(self.tolls[toll].tolist(), None)
+            elif floors.star_is_tractable(n_periods, centres) and comb(n_periods, centres) < 30_000:
+                # Up to one leaf, a star is a clique.
+                least = [0] * (centres + 2) + known.least(self.tolls[toll].tolist(), centres)[2:]
+            else:
+                continue
+            own = self.tolls[toll][[periods[0] for periods in classes]] / UNIT
+            yield Shape(SPACING, centres, toll, own, np.array(least[: MAX_CLIQUE + 1]) / UNIT)
+
+    def _tolls(self) -> Iterator[Ints]:
+        """The commonest patterns of period costs, at the scales at which they rival pair costs."""
+        problem, cost = self.relaxation.problem, self.relaxation.pair_cost
+        cap = 4 * UNIT * int(cost.max())
+        patterns: Counter[tuple[float, ...]] = Counter()
+        for row, weight in zip(
+            np.where(problem.allowed, problem.period_cost, np.inf),
+            self.relaxation.degree,
+            strict=True,
+        ):
+            patterns[tuple(row - row.min())] += weight
+        seen = {bytes(8 * len(cost))}
+        common = [np.array(row) for row, _ in patterns.most_common() if any(row)][:4]
+        for scale in (4, 1, 16, 0.25, 2, 8, 0.5, 64):
+            for row in common if cap else ():
+                step = min(row[row > 0].min(), 1e9) / cost[cost > 0].min()
+                toll = np.minimum(
+                    np.rint(UNIT * scale * row / step), min(cap, floors.MAX_TOLL - 1)
+                ).astype(np.int64)
+                if toll.tobytes() not in seen:
+                    seen.add(toll.tobytes())
+                    yield toll

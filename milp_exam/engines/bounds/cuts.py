@@ -1,0 +1,42 @@
+"""The relaxation with its separators, and the certificate that its multipliers make."""
+
+import numpy as np
+
+from milp_exam.engines.bounds.cliques import CliqueCuts
+from milp_exam.engines.bounds.relaxation import PACKING, SPACING, Relaxation
+from milp_exam.engines.bounds.seats import SeatCuts
+from milp_exam.problem.arrays import Floats
+from milp_exam.problem.presolve import Presolved
+from milp_exam.proof.certificate import DENOMINATOR, UNIT, Certificate, PackingCut, SpacingCut
+
+
+class Cuts:
+    def __init__(self, problem: Presolved, seed: int) -> None:
+        self.relaxation = Relaxation(problem)
+        self.cliques = CliqueCuts(self.relaxation, seed)
+        self.seats = SeatCuts(self.relaxation)
+
+    def separate(self, point: Floats, tries: int, most: int) -> int:
+        return self.seats.separate(point) + self.cliques.separate(point, tries, most)
+
+    def certificate(self, records: np.ndarray) -> Certificate:
+        """These cuts with their multipliers rounded down, which costs the bound next to nothing."""
+        relaxation, certificate = self.relaxation, Certificate()
+        certificate.tolls.extend(toll.tolist() for toll in self.cliques.tolls)
+        records = records[records["multiplier"] * DENOMINATOR >= UNIT]
+        exams = relaxation.problem.leader[records["members"]].tolist()
+        described = records[["family", "centres", "size", "detail", "multiplier"]].tolist()
+        for members, (family, centres, size, detail, multiplier) in zip(
+            exams, described, strict=True
+        ):
+            whole = int(multiplier * DENOMINATOR)
+            if family == SPACING:
+                cut = SpacingCut(whole // UNIT, detail, members[:centres], members[centres:size])
+                certificate.spacing.append(cut)
+            elif family == PACKING:
+                periods = relaxation.periods.classes[detail].tolist()
+                certificate.packing.append(PackingCut(whole, periods, members[:size]))
+            else:
+                seats = self.seats.cuts[detail]
+                certificate.seats.append(seats._replace(multiplier=whole // seats.multiplier))
+        return certificate

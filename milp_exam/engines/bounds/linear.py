@@ -1,0 +1,49 @@
+"""The cutting-plane LP, solved by HiGHS's simplex method."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.engines.bounds.cuts import Cuts
+from milp_exam.engines.bounds.estimate import Estimate
+from milp_exam.engines.highs import add_rows, new_highs
+from milp_exam.runtime.worker import clock
+
+
+def cutting_planes(cuts: Cuts, deadline: float) -> Iterator[Estimate]:
+    """Solve, separate and solve again, until no cut is found. Yields each round's multipliers."""
+    relaxation = cuts.relaxation
+    n_totals = relaxation.totals.shape[0]
+    highs = new_highs(
+        cost=relaxation.cost,
+        matrix=relaxation.totals,
+        rows=(np.ones(n_totals), np.ones(n_totals)),
+        columns=(relaxation.lower, relaxation.upper),
+        integer=np.zeros(len(relaxation.cost), dtype=bool),
+        options={},
+    )
+    known, barren = 0, 0
+    most = max(100, relaxation.n_pairs // 6)
+    while (left := deadline - clock.now()) > 0 and barren < 4:
+        add_rows(
+            highs, sparse.csr_array(relaxation.rows[known:]), relaxation.records["floor"][known:]
+        )
+        highs.setOptionValue("time_limit", highs.getRunTime() + left)
+        highs.run()
+        solution = highs.getSolution()
+        if not solution.dual_valid or not solution.value_valid:
+            return
+        # Any multipliers give a bound, so even those of an unfinished solve are worth a look.
+        relaxation.records["multiplier"] = np.array(solution.row_dual[n_totals:]).clip(0)
+        yield Estimate(relaxation.value(relaxation.cost), relaxation.records.copy())
+        point = np.array(solution.col_value)
+        stale = relaxation.forget(patience=3)
+        highs.deleteRows(len(stale), (stale + n_totals).astype(np.int32))
+        known = len(relaxation.records)
+        if cuts.separate(point, tries=10 * most, most=most):
+            barren = 0
+        elif cuts.cliques.complete:
+            barren += 1
+        else:
+            cuts.cliques.add_shape()

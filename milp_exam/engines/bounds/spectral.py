@@ -1,0 +1,90 @@
+"""The spectral bound.
+
+Clashing groups never share a period, so the diagonal of the cost matrix F is free. With d and μ
+such that K = F + d·I has K − μ·J ⪰ 0, every timetable has Y − μ·J ⪰ 0, where Y[g,h] is K at the
+periods of g and h: d on the diagonal, and the cost c on each clash.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from milp_exam.engines.bounds.relaxation import Relaxation
+from milp_exam.problem.arrays import Floats, Ints
+from milp_exam.proof.certificate import DENOMINATOR, UNIT, SpectralCut
+from milp_exam.proof.floors import is_semidefinite, semidefinite_margin
+
+
+def best_kernel(cost: Ints) -> tuple[int, int] | None:
+    """The d and μ, in UNITs, that force the most cost on a clique of two thirds of the periods."""
+    if not cost.any():
+        return None
+    least, size = max(-linalg.eigvalsh(cost)[0], cost.max()), max(2.0, 2 * len(cost) / 3)
+    options = []
+    for d in least * (1 + np.geomspace(0.002, 1, 20)):
+        mean = 1 / linalg.solve(cost + d * np.eye(len(cost)), np.ones(len(cost))).sum()
+        options.append((size * mean - d, int(UNIT * d) + 1, int(0.9995 * UNIT * mean)))
+    for _, diagonal, mean in sorted(options, reverse=True):
+        if is_semidefinite(UNIT * cost + diagonal * np.eye(len(cost), dtype=np.int64) - mean):
+            return diagonal, mean
+    return None
+
+
+class Cone:
+    """The constraint Y − μ·J ⪰ 0 on the heaviest groups, with scaled rows and columns."""
+
+    def __init__(
+        self, relaxation: Relaxation, kernel: tuple[int, int], scale: Floats, size: int
+    ) -> None:
+        self._relaxation, self._kernel = relaxation, kernel
+        self._diagonal, self._mean = kernel[0] / UNIT, kernel[1] / UNIT
+        problem = relaxation.problem
+        self._groups = np.argsort(-relaxation.degree, kind="stable")[:size]
+        position = np.full(problem.n_groups, -1)
+        position[self._groups] = np.arange(len(self._groups))
+        self.pairs = np.flatnonzero((position[problem.clashes] >= 0).all(axis=1))
+        self._at = tuple(position[problem.clashes[self.pairs]].T)
+        self._scale = np.outer(scale[self._groups], scale[self._groups]).astype(np.float32)
+        self._state = np.diag(np.diag(self._scale)) * np.float32(self._diagonal - self._mean)
+        self._inside = self._reflected = self._settled = self._state
+
+    def reflect(self) -> Floats:
+        """Project the state on the cone. Returns the pair costs of its mirror image there."""
+        values, vectors = linalg.eigh(self._state, driver="evd", check_finite=False)
+        upper = vectors[:, values > 0] * np.sqrt(values[values > 0])
+        self._inside = upper @ upper.T
+        self._reflected = 2 * self._inside - self._state
+        return np.asarray(self._reflected[self._at] / self._scale[self._at] + self._mean)
+
+    def settle(self, pair_costs: Floats, relaxing: float) -> None:
+        """Move the state towards the matrix with these pair costs that is in range elsewhere."""
+        settled = np.maximum(self._reflected, np.float32(-self._mean) * self._scale)
+        settled[self._at] = settled[self._at[::-1]] = (pair_costs - self._mean) * self._scale[
+            self._at
+        ]
+        np.fill_diagonal(settled, (self._diagonal - self._mean) * np.diag(self._scale))
+        self._settled = settled
+        self._state = self._state + np.float32(relaxing) * (settled - self._inside)
+
+    def cut(self, stiffness: float) -> tuple[SpectralCut, Floats, float]:
+        """The multipliers made semidefinite, with the weight that they use and their floor."""
+        scaled = stiffness * (self._reflected - self._settled).astype(float)
+        lowest = linalg.eigvalsh(scaled, subset_by_index=[0, 0])[0]
+        scaled[np.diag_indices_from(scaled)] -= lowest
+        matrix = np.rint(scaled * self._scale * DENOMINATOR / UNIT).astype(np.int64)
+        # The second term outweighs the rounding just done.
+        matrix[np.diag_indices_from(matrix)] += int(
+            2 * semidefinite_margin(matrix) + len(matrix) / 2 + 1
+        )
+        rows, columns = np.nonzero(np.tril(matrix))
+        exams = self._relaxation.problem.leader[self._groups]
+        cut = SpectralCut(
+            *self._kernel,
+            exams.tolist(),
+            rows.tolist(),
+            columns.tolist(),
+            matrix[rows, columns].tolist(),
+        )
+        used = np.zeros(len(self._relaxation.cost))
+        used[self.pairs] = 2 * matrix[self._at] * UNIT / DENOMINATOR
+        floor = (self._mean * matrix.sum() - self._diagonal * matrix.trace()) * UNIT / DENOMINATOR
+        return cut, used, float(floor)

@@ -1,0 +1,121 @@
+"""The relaxation with the spectral constraint, solved by Douglas–Rachford splitting (ADMM).
+
+One half-step projects on the semidefinite cone, and the other, with Hildreth's method, on the
+cuts. Steps are cheap and cuts can come and go between any two, so it reaches sizes that the
+simplex method does not. With no cone, it is the proximal point method for the LP.
+"""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.engines.bounds.cuts import Cuts
+from milp_exam.engines.bounds.estimate import Estimate
+from milp_exam.engines.bounds.kernels import Rows, project
+from milp_exam.engines.bounds.spectral import Cone, best_kernel
+from milp_exam.problem.arrays import Floats
+from milp_exam.runtime.worker import clock
+
+_STIFFNESS, _CONE_STIFFNESS = 0.5, 0.2
+_STEPS, _SWEEPS = 6, 4
+"""Steps between two rounds of separation, and passes over the cuts in a step."""
+_RELAXING = 1.5
+_LEAST_TURNS, _LONGEST_START = 6, 1.0
+_SETTLED = 1.0005
+"""The search ends when doubling its time multiplies the bound by less than this."""
+
+
+def by_splitting(cuts: Cuts, cone_size: int, deadline: float) -> Iterator[Estimate]:
+    """Step and separate by turns. Yields multipliers at ever longer intervals, and at the end."""
+    splitting, relaxation = _Splitting(cuts, cone_size), cuts.relaxation
+    most = int(np.clip(relaxation.n_pairs / 5, 200, 4000))
+    began = last = clock.now()
+    due, values = 0.1, [-np.inf, -np.inf]
+    for turn in count():
+        splitting.run(_STEPS, _SWEEPS, relaxation.cost, splitting.cone)
+        now = clock.now()
+        if turn < _LEAST_TURNS and not cone_size:
+            # Loading the kernels can use up a short spell before any cut is found.
+            deadline = max(deadline, min(now + 3 * (now - last), began + _LONGEST_START))
+        ending, last = 2 * now - last > deadline, now
+        if ending or now - began > due:
+            estimate = splitting.estimate()
+            yield estimate
+            values.append(max(estimate.value, values[-1]))
+            level = (
+                values[-1] <= _SETTLED * values[-3] + 0.01 and estimate.value >= 0.99 * values[-1]
+            )
+            if ending or (level and cuts.cliques.complete):
+                return
+            due = 1.42 * (now - began)
+            last = clock.now()
+        # New cuts unsettle the multipliers, so none is added near the end.
+        if deadline - now > 0.1 * (deadline - began):
+            relaxation.forget(patience=3)
+            cuts.separate(splitting.point, tries=5 * most, most=most)
+
+
+class _Splitting:
+    def __init__(self, cuts: Cuts, cone_size: int) -> None:
+        relaxation = self.relaxation = cuts.relaxation
+        n_pairs, clashes = relaxation.n_pairs, relaxation.problem.clashes
+        scale = ((relaxation.degree + 1) / (relaxation.degree.mean() + 1)) ** 0.25
+        kernel = best_kernel(relaxation.pair_cost) if cone_size else None
+        self.cone = Cone(relaxation, kernel, scale, cone_size) if kernel else None
+        self.metric = np.ones(len(relaxation.cost))
+        self.metric[:n_pairs] = 2 * scale[clashes].prod(axis=1) ** 2
+        weight = (relaxation.cost[:n_pairs].sum() + 1) / (self.metric[:n_pairs].sum() + 1)
+        self.stiffness = weight / max(relaxation.pair_cost.mean(), 1e-3)
+        self.stiffness *= _CONE_STIFFNESS if self.cone else _STIFFNESS
+        for block in (b for b in (relaxation.periods, relaxation.rooms) if b.cost.size):
+            stake = np.ptp(block.cost, axis=1)
+            stake = np.maximum(stake, stake.mean() / 2 + 0.1)
+            block.of(self.metric)[:] = stake[:, None] / self.stiffness
+        self.point = relaxation.lower.copy()
+        self.box = np.column_stack([relaxation.lower, relaxation.upper])
+        n_totals = relaxation.totals.shape[0]
+        self.totals = _rows(relaxation.totals, np.ones(n_totals), np.zeros(n_totals))
+
+    def run(self, steps: int, sweeps: int, cost: Floats, cone: Cone | None) -> None:
+        relaxation = self.relaxation
+        rows = _rows(relaxation.rows, relaxation.records["floor"], relaxation.records["multiplier"])
+        give = (relaxation.upper > relaxation.lower) / (self.stiffness * self.metric)
+        force = rows.multiplier @ relaxation.rows + self.totals.multiplier @ relaxation.totals
+        pushed = give * (force - cost)
+        for _ in range(steps):
+            target = self.point
+            if cone:
+                target[cone.pairs] = cone.reflect()
+            free = target + pushed
+            for _ in range(sweeps):
+                project(rows, 0.0, free, give, self.box)
+                project(self.totals, -np.inf, free, give, self.box)
+            pushed = free - target
+            self.point = free.clip(relaxation.lower, relaxation.upper)
+            if cone:
+                cone.settle(self.point[cone.pairs], _RELAXING)
+        relaxation.records["multiplier"] = rows.multiplier
+
+    def estimate(self) -> Estimate:
+        """With the spectral multipliers fixed, softer and softer steps make the rest feasible."""
+        relaxation = self.relaxation
+        cut, used, floor = self.cone.cut(self.stiffness) if self.cone else (None, 0.0, 0.0)
+        cost = np.asarray(relaxation.cost - used)
+        stiffness, point = self.stiffness, self.point.copy()
+        records, totals = relaxation.records.copy(), self.totals.multiplier.copy()
+        best = Estimate(floor + relaxation.value(cost), records.copy(), cut)
+        for _ in range(8):
+            self.stiffness /= 3
+            self.run(2, _SWEEPS, cost, None)
+            if (value := floor + relaxation.value(cost)) > best.value:
+                best = Estimate(value, relaxation.records.copy(), cut)
+        self.stiffness, self.point, relaxation.records = stiffness, point, records
+        self.totals.multiplier[:] = totals
+        return best
+
+
+def _rows(matrix: sparse.csr_array, floor: Floats, multiplier: Floats) -> Rows:
+    first, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)
+    return Rows(first, columns, matrix.data, floor.copy(), multiplier.copy())

@@ -1,0 +1,101 @@
+"""Quick proofs by counting: too few periods for a clique, and too few seats."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from milp_exam.problem.arrays import Bools, split_by
+from milp_exam.problem.conflict import Conflict
+from milp_exam.problem.graph import largest_clique
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.presolve import component_labels, presolve
+from milp_exam.problem.tables import Problem
+from milp_exam.problem.wording import counted, listing, more, name_exams
+
+_MOST_PATTERNS = 30
+_CLIQUE_NODES = 30_000
+
+
+def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Conflict]:
+    merged = presolve(problem)
+    allowed = np.ones_like(merged.allowed)
+    np.logical_and.at(allowed, merged.group, problem.allowed)
+    for periods in _patterns(allowed):
+        confined = np.asarray(~allowed[:, ~periods].any(axis=1))
+        edges = merged.clashes[confined[merged.clashes].all(axis=1)]
+        clique = largest_clique(merged.n_groups, edges, int(periods.sum()), _CLIQUE_NODES)
+        if clique:
+            exams = merged.leader[sorted(clique)]
+            yield Conflict(
+                (
+                    f"a clique of {len(clique)} exams needs {len(clique)} periods, "
+                    f"but {_have(instance, periods)}",
+                    f"no two of {name_exams(instance, exams, 100)} can share a period, "
+                    "because of common students, rules or seats",
+                ),
+                (f"add {more(len(clique) - int(periods.sum()), 'period')} for them",),
+            )
+
+
+def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Conflict]:
+    """Exams that are confined to some rooms and periods, and need more seats than those have."""
+    seating = problem.seating
+    if not seating.n_rooms:
+        return
+    group = component_labels(problem.n_exams, problem.together)
+    for exams in split_by(group, group.max() + 1):
+        most = seating.seats[problem.allowed[exams].all(axis=0)].clip(0).sum(axis=1).max(initial=0)
+        if (need := int(seating.size[exams].sum())) > most:
+            cause = (
+                f"{name_exams(instance, exams, 30)} must share a period and need {need:,} seats, "
+                f"but no period open to them has more than {most:,}"
+            )
+            yield Conflict(
+                (cause,), (f"provide at least {more(need - most, 'seat')} in one period",)
+            )
+    fits = seating.allowed & (seating.size[:, None] <= seating.seats.max(axis=0))
+    for periods in _patterns(problem.allowed):
+        for rooms in _patterns(fits):
+            confined = ~problem.allowed[:, ~periods].any(axis=1) & ~fits[:, ~rooms].any(axis=1)
+            seats = seating.seats[np.ix_(periods, rooms)]
+            need, have = int(seating.size[confined].sum()), int(seats.clip(0).sum())
+            alone = confined & (seating.exclusive | (2 * seating.size > seats.max()))
+            where, sittings = _places(instance, periods, rooms), int((seats >= 0).sum())
+            if need > have:
+                who = (
+                    "the exams"
+                    if confined.all()
+                    else name_exams(instance, np.flatnonzero(confined))
+                )
+                cause = f"{need:,} seats are needed for {who}, but {where} {have:,} in all"
+                each = more(-(-(need - have) // int(periods.sum())), "seat")
+                cures = f"provide at least {each} in each of those periods", "add periods"
+                yield Conflict((cause,), cures)
+            elif alone.sum() > sittings:
+                cause = (
+                    f"no two of {name_exams(instance, np.flatnonzero(alone))} can share a room, "
+                    f"so they need {alone.sum()} sittings, but {where} {sittings}"
+                )
+                yield Conflict((cause,), ("add periods", "add a room that they can use"))
+
+
+def _patterns(table: Bools) -> list[Bools]:
+    """The row that is all true, and the commonest others."""
+    rows, count = np.unique(
+        table[table.any(axis=1) & ~table.all(axis=1)], axis=0, return_counts=True
+    )
+    return [np.ones(table.shape[1], dtype=bool), *rows[np.argsort(-count)[:_MOST_PATTERNS]]]
+
+
+def _have(instance: Instance, periods: Bools) -> str:
+    if periods.all():
+        return f"there {'is' if len(periods) == 1 else 'are'} only {len(periods)}"
+    names = (instance.periods[p].name for p in np.flatnonzero(periods))
+    return f"only {periods.sum()} are open to them: {listing('period', names)}"
+
+
+def _places(instance: Instance, periods: Bools, rooms: Bools) -> str:
+    when = counted(int(periods.sum()), "period") + ("" if periods.all() else " open to them")
+    names = (instance.rooms[r].name for r in np.flatnonzero(rooms))
+    where = "the rooms" if rooms.all() else f"the rooms that they fit ({listing('room', names)})"
+    return f"over the {when}, {where} have"

@@ -1,0 +1,209 @@
+"""A small set of exams and rules that has no timetable, found with the MIP, in a worker."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import TypeVar
+
+import numpy as np
+
+from milp_exam.engines.annealing.cooling import construct
+from milp_exam.engines.mip import strong
+from milp_exam.engines.mip.size import strong_size
+from milp_exam.engines.mip.solver import optimise
+from milp_exam.problem.conflict import Conflict, drop_rule, state_rule, state_sharing
+from milp_exam.problem.instance import Instance, Weights
+from milp_exam.problem.presolve import Presolved, presolve
+from milp_exam.problem.rules import tabulate
+from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.wording import counted, listing, more, name_exams
+from milp_exam.runtime.worker import clock, note
+
+Item = TypeVar("Item")
+
+_MOST_FACTS = 40
+_FIRST_PATIENCE = 2.0
+
+
+class _Oracle:
+    """Decides small instances: by the constructor if it can, and else by the MIP."""
+
+    def __init__(self, deadline: float) -> None:
+        self.deadline, self.patience = deadline, _FIRST_PATIENCE
+        self.found: Timetable | None = None
+        self.ever_unsure = False
+
+    def infeasible(self, instance: Instance) -> bool:
+        """True only with a proof. ``found`` is the timetable, if there was one."""
+        self.found, problem = None, presolve(tabulate(instance))
+        if problem.contradictory:
+            return True
+        self.found = construct(problem, None, 0.002 + problem.n_groups / 20_000, 1).best
+        seconds = min(self.patience, self.deadline - clock.now())
+        if self.found is None and seconds > 0 and strong_size(problem).gigabytes < 0.5:
+            costless = replace(
+                problem, period_cost=0 * problem.period_cost, room_cost=0 * problem.room_cost
+            )
+            model = strong.build(costless)
+            outcome = optimise(model, seconds)
+            if outcome.proved and not outcome.found:
+                return True
+            self.found = model.decisions.timetable() if outcome.found else None
+        self.ever_unsure |= self.found is None
+        return False
+
+    def feasible(self, instance: Instance) -> bool:
+        return not self.infeasible(instance) and self.found is not None
+
+
+def isolate(
+    problem: Presolved, instance: Instance, troubled: Sequence[int], seconds: float
+) -> Timetable | None:
+    """Grow a set from the troubled exams until it has no timetable, then shrink it.
+
+    Ever smaller conflicts are sent as notes. If the whole instance proves feasible, its timetable
+    is returned.
+    """
+    oracle = _Oracle(clock.now() + seconds)
+    whole = replace(
+        instance, weights=Weights(no_mixed_durations=instance.weights.no_mixed_durations)
+    )
+    whole = replace(whole, needs=(), cohorts=())
+    for exams in _growing(problem, troubled):
+        oracle.patience = _FIRST_PATIENCE if len(exams) < len(whole.exams) else seconds / 2
+        if oracle.infeasible(whole.part(exams)):
+            break
+    else:
+        return oracle.found
+
+    def still_infeasible(smaller: Instance) -> bool:
+        if oracle.infeasible(smaller):
+            note(_described(smaller, irreducible=False))
+            return True
+        return False
+
+    note(_described(whole.part(exams), irreducible=False))
+    oracle.patience, oracle.ever_unsure = max(_FIRST_PATIENCE, seconds / 20), False
+    core = whole.part(
+        _shrunk(exams, lambda kept: bool(kept) and still_infeasible(whole.part(kept)))
+    )
+    rules = _shrunk(core.rules, lambda kept: still_infeasible(replace(core, rules=tuple(kept))))
+    core = replace(core, rules=tuple(rules))
+    if core.rooms and oracle.infeasible(roomless := _without_rooms(core)):
+        core = roomless
+    conflict = _described(core, irreducible=not oracle.ever_unsure)
+    for cure in _cures(core, oracle):
+        note(conflict := replace(conflict, cures=(*conflict.cures, cure)))
+    note(conflict)
+    return None
+
+
+def _growing(problem: Presolved, troubled: Sequence[int]) -> Iterator[list[int]]:
+    """Sets of exams that double, each by those that clash most with the last, up to all."""
+    chosen = np.zeros(problem.n_groups, dtype=bool)
+    chosen[problem.group[list(troubled)]] = True
+    bulk = np.bincount(problem.group, problem.seating.size)
+    size = max(8, int(chosen.sum()))
+    while True:
+        while chosen.sum() < min(size, len(chosen)):
+            ties = problem.adjacency @ chosen + bulk / (bulk.max() + 1)
+            chosen[np.where(chosen, -1, ties).argmax()] = True
+        yield np.flatnonzero(chosen[problem.group]).tolist()
+        if chosen.all():
+            return
+        size *= 2
+
+
+def _shrunk(items: Sequence[Item], infeasible: Callable[[list[Item]], bool]) -> list[Item]:
+    """Drop runs of items, ever shorter, while what is left stays infeasible."""
+    kept, width = list(items), max(1, len(items) // 2)
+    while True:
+        first = 0
+        while first < len(kept):
+            rest = kept[:first] + kept[first + width :]
+            kept, first = (rest, first) if infeasible(rest) else (kept, first + width)
+        if width == 1:
+            return kept
+        width = max(1, min(width // 3, len(kept) // 2))
+
+
+def _without_rooms(core: Instance) -> Instance:
+    return replace(core, rooms=(), periods=tuple(replace(p, seats=None) for p in core.periods))
+
+
+def _described(core: Instance, irreducible: bool) -> Conflict:
+    where = counted(len(core.periods), "period")
+    where += f" and {counted(len(core.rooms), 'room')}" if core.rooms else ""
+    exams = name_exams(core, range(len(core.exams)), 60)
+    claim = f"{exams} cannot all be placed in the {where}"
+    if irreducible:
+        claim += f", though they can if any one exam{' or rule' * bool(core.rules)} is left out"
+    facts = [state_rule(core, rule) for rule in core.rules]
+    if len(core.exams) <= _MOST_FACTS:
+        facts += _exam_facts(core)
+        pairs = combinations(range(len(core.exams)), 2)
+        facts += filter(None, (state_sharing(core, i, j) for i, j in pairs))
+    rest = [f"and {len(facts) - _MOST_FACTS} more such facts"] * (len(facts) > _MOST_FACTS)
+    return Conflict((claim, *facts[:_MOST_FACTS], *rest))
+
+
+def _exam_facts(core: Instance) -> Iterator[str]:
+    for exam, allowed in zip(core.exams, tabulate(core).allowed, strict=True):
+        if not allowed.all():
+            names = (core.periods[p].name for p in np.flatnonzero(allowed))
+            own = listing("period", names) if allowed.any() else "no period"
+            yield f"exam {exam.label} can take only {own}"
+        if core.rooms:
+            room = f" in a room of type {exam.room_type}" * bool(exam.room_type)
+            room += ", and the room to itself" * exam.exclusive
+            yield f"exam {exam.label} needs {counted(len(exam.students), 'seat')}{room}"
+    if core.rooms:
+        yield (
+            listing("room", (f"{room.name} ({room.seats} seats)" for room in core.rooms))
+            + " can be used"
+        )
+        if core.weights.no_mixed_durations:
+            yield "exams of different durations may not share a room"
+
+
+def _cures(core: Instance, oracle: _Oracle) -> Iterator[str]:
+    """Changes under which the oracle finds the core a timetable."""
+    for rule in core.rules:
+        if oracle.feasible(replace(core, rules=tuple(r for r in core.rules if r != rule))):
+            yield drop_rule(core, rule)
+    spare = replace(max(core.periods, key=lambda period: period.duration), date=None)
+    for count in range(1, 6):
+        if oracle.feasible(replace(core, periods=core.periods + (spare,) * count)):
+            yield f"add {more(count, 'period')} at the end"
+            break
+    for e, exam in enumerate(core.exams):
+        for what, eased in (
+            ("any period", replace(exam, allowed_periods=None)),
+            ("a shared room", replace(exam, exclusive=False)),
+        ):
+            exams = (*core.exams[:e], eased, *core.exams[e + 1 :])
+            if eased != exam and oracle.feasible(replace(core, exams=exams)):
+                yield f"allow exam {exam.label} {what}"
+    if core.rooms:
+        yield from _room_cures(core, oracle)
+
+
+def _room_cures(core: Instance, oracle: _Oracle) -> Iterator[str]:
+    largest = max(core.rooms, key=lambda room: room.seats)
+
+    def enough(extra: int) -> bool:
+        rooms = (replace(r, seats=r.seats + extra * (r is largest)) for r in core.rooms)
+        periods = (
+            p if p.seats is None else replace(p, seats=p.seats + extra) for p in core.periods
+        )
+        return oracle.feasible(replace(core, rooms=tuple(rooms), periods=tuple(periods)))
+
+    low, high = 0, sum(len(exam.students) for exam in core.exams)
+    if enough(high):
+        while high - low > 1:
+            low, high = (low, mid) if enough(mid := (low + high) // 2) else (mid, high)
+        yield f"provide {more(high, 'seat')} in room {largest.name}"
+    if all(period.seats is None for period in core.periods) and oracle.feasible(
+        replace(core, rooms=(*core.rooms, largest))
+    ):
+        yield f"add one more room like room {largest.name}"

@@ -1,0 +1,45 @@
+"""The engines' entry points, for lanes to `call`.
+
+Type checkers and editors see the functions themselves. At run time each is a `Deferred`, so that
+the parent loads neither Numba nor Pyomo.
+"""
+
+from typing import TYPE_CHECKING
+
+from milp_exam.runtime.job import Deferred
+
+if TYPE_CHECKING:
+    from milp_exam.engines.annealing.cooling import anneal, construct
+    from milp_exam.engines.annealing.steering import steer
+    from milp_exam.engines.baselines.running import baseline_search, baseline_start
+    from milp_exam.engines.bounds.certifying import certify
+    from milp_exam.engines.diagnosis.irreducible import isolate
+    from milp_exam.engines.diagnosis.quick import first_conflict
+    from milp_exam.engines.lns.step import approach_goal, recombine, search_neighbourhood
+    from milp_exam.engines.mending.fewest import bound_moves
+    from milp_exam.engines.mending.reinsert import reinsert
+    from milp_exam.engines.mip.exact import solve_whole
+    from milp_exam.engines.mip.goals import solve_goal
+    from milp_exam.engines.tree.dolls import doll_search
+    from milp_exam.engines.tree.searching import search_component
+
+_HOMES = {
+    "annealing.cooling": "anneal construct",
+    "annealing.steering": "steer",
+    "baselines.running": "baseline_search baseline_start",
+    "bounds.certifying": "certify",
+    "diagnosis.irreducible": "isolate",
+    "diagnosis.quick": "first_conflict",
+    "lns.step": "approach_goal recombine search_neighbourhood",
+    "mending.fewest": "bound_moves",
+    "mending.reinsert": "reinsert",
+    "mip.exact": "solve_whole",
+    "mip.goals": "solve_goal",
+    "tree.dolls": "doll_search",
+    "tree.searching": "search_component",
+}
+globals().update(
+    (name, Deferred(f"{__package__}.{module}", name))
+    for module, names in _HOMES.items()
+    for name in names.split()
+)

@@ -1,0 +1,67 @@
+"""The link between a model's variables and a timetable."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
+
+from milp_exam.problem.timetable import NOWHERE, Timetable
+
+Model = Any
+Block = Any
+Variable = Any
+
+
+@dataclass
+class Decisions:
+    """Which binary variable stands for what. Every model keeps one, as ``model.decisions``."""
+
+    group: list[int]
+    periods: list[dict[int, Variable]]
+    """By group and period."""
+    places: list[dict[tuple[int, int], Variable]]
+    """By exam and (period, room)."""
+    rooms: list[dict[int, Variable]] = field(default_factory=list)
+    """By exam and room, in a formulation that has such variables."""
+    pair_costs: dict[tuple[int, int, int], list[tuple[int, Variable]]] = field(default_factory=dict)
+    """By (term, group, group): the pair's cost for each unit of weight, as a weighted sum."""
+    penalties: list[Any] = field(default_factory=list)
+    """The students' own penalties, once a user has asked for a measure of fairness."""
+    penalty: Any = None
+    """The objective as it was built, to tell whether a user has replaced it."""
+
+    def assign(self, timetable: Timetable) -> list[Variable]:
+        """Give the timetable's values to the variables that are not fixed, and return those."""
+        assigned = {}
+        for e, (p, r) in enumerate(
+            zip(timetable.periods.tolist(), timetable.rooms.tolist(), strict=True)
+        ):
+            choices: list[tuple[dict[Any, Variable], object]]
+            choices = [(self.periods[self.group[e]], p), (self.places[e], (p, r))]
+            for options, chosen in choices + ([(self.rooms[e], r)] if self.rooms else []):
+                for option, variable in options.items():
+                    if not variable.fixed:
+                        variable.set_value(int(option == chosen), skip_validation=True)
+                        assigned[id(variable)] = variable
+        return list(assigned.values())
+
+    def timetable(self) -> Timetable:
+        """The timetable that the variables' values describe."""
+        periods = [_chosen(options, NOWHERE) for options in self.periods]
+        rooms = [_chosen(options, (NOWHERE, NOWHERE))[1] for options in self.places]
+        return Timetable(np.array(periods)[self.group], rooms)
+
+
+def _chosen(options: dict[Any, Variable], default: Any) -> Any:
+    return next((key for key, variable in options.items() if (variable.value or 0) > 0.5), default)
+
+
+def total(variables: Iterable[Variable]) -> Any:
+    """A sum, built in one step: several times faster than ``sum`` in Pyomo."""
+    return LinearExpression(list(variables))
+
+
+def weighted(terms: Iterable[tuple[float, Variable]]) -> Any:
+    return LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])

@@ -1,0 +1,21 @@
+"""The hard rules of `strong` alone, in a form that lets a group be left with no place."""
+
+from dataclasses import replace
+
+import pyomo.environ as pyo
+
+from milp_exam.engines.mip import strong
+from milp_exam.engines.mip.decisions import Model, total
+from milp_exam.problem.presolve import Presolved
+
+
+def build(problem: Presolved) -> Model:
+    """Σ_p x[g,p] + out[g] = 1. Only placement costs remain, and the caller sets the objective."""
+    model = strong.build(
+        replace(problem, pair_terms=(), seating=replace(problem.seating, mixing_cost=0))
+    )
+    model.penalty.deactivate()
+    model.out = pyo.Var(range(problem.n_groups), domain=pyo.Binary)
+    for g, options in enumerate(model.decisions.periods):
+        model.assignment.once[g].set_value(total([*options.values(), model.out[g]]) == 1)
+    return model

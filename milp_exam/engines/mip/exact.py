@@ -1,0 +1,113 @@
+"""Solving a whole MIP, in a worker."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from milp_exam.engines.mip import mccollum, strong
+from milp_exam.engines.mip.cuts import clique_cuts
+from milp_exam.engines.mip.decisions import Model
+from milp_exam.engines.mip.moves import move_cap
+from milp_exam.engines.mip.outcome import INFEASIBLE, Outcome, whole_bound
+from milp_exam.engines.mip.solver import BRANCHING, optimise
+from milp_exam.engines.mip.symmetry import break_symmetry
+from milp_exam.problem.presolve import Presolved, component_labels
+from milp_exam.problem.restrictions import MoveCap
+from milp_exam.problem.subproblem import Subproblem, set_free
+from milp_exam.problem.symmetry import find_symmetries
+from milp_exam.problem.tables import Problem
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.runtime.worker import clock, note
+
+OnTimetable = Callable[[Timetable], None]
+
+_UNCUT_SHARE = 0.4
+_POOLED = 3
+"""Components of up to this many groups are not worth a model each."""
+
+
+def solve_whole(
+    problem: Presolved,
+    paper: Problem | None,
+    start: Timetable | None,
+    cap: MoveCap | None,
+    seconds: float,
+    solver: str,
+    seed: int,
+) -> Outcome:
+    """Solve `strong`, or `mccollum` on the tables ``paper``. Timetables are sent as notes."""
+    deadline = clock.now() + seconds
+    if cap is not None:
+        model = strong.build(problem)
+        move_cap(strong.add_block(model, "moves"), cap, model.decisions)
+        return _branch(model, start, deadline, solver, seed, note)
+    if paper is None:
+        return _by_components(problem, start, deadline, solver, seed)
+    return _branch(mccollum.build(paper), start, deadline, solver, seed, note)
+
+
+def _by_components(
+    problem: Presolved, start: Timetable | None, deadline: float, solver: str, seed: int
+) -> Outcome:
+    """With no rooms to share, each component of the clash graph is a MIP of its own."""
+    label = component_labels(problem.n_groups, problem.clashes)
+    sizes = np.bincount(label)
+    label[(sizes[label] <= _POOLED) | bool(problem.seating.n_rooms)] = -1
+    parts = sorted((label == k for k in np.unique(label)), key=np.count_nonzero)
+    whole, bound, proved = start or Timetable([NOWHERE] * len(problem.group)), 0, True
+    for k, groups in enumerate(parts):
+        part = set_free(problem, whole, groups)
+
+        def take(found: Timetable, part: Subproblem = part) -> None:
+            nonlocal whole
+            note(whole := part.put_back(found))
+
+        seconds = (deadline - clock.now()) / (len(parts) - k)
+        outcome = solve_strong(part.problem, start and part.start, seconds, solver, seed, take)
+        if outcome == INFEASIBLE:
+            return INFEASIBLE
+        bound, proved = bound + whole_bound(outcome.bound), proved and outcome.proved
+    return Outcome(NOWHERE not in whole.periods, bound, proved, proved)
+
+
+def solve_strong(
+    problem: Presolved,
+    start: Timetable | None,
+    seconds: float,
+    solver: str,
+    seed: int,
+    on_timetable: OnTimetable,
+) -> Outcome:
+    """Cuts raise the bound but slow every node, so they are added only if a proof is not quick."""
+    began = clock.now()
+    model, symmetries = strong.build(problem), find_symmetries(problem)
+    break_symmetry(strong.add_block(model, "symmetry"), symmetries, model.decisions)
+    start = None if start is None else symmetries.canonical(problem, start)
+    plain = _branch(model, start, began + _UNCUT_SHARE * seconds, solver, seed, on_timetable)
+    if plain.finished:
+        return plain
+    start = model.decisions.timetable() if plain.found else start
+    clique_cuts(strong.add_block(model, "cuts"), problem, model.decisions, min(seconds / 20, 1))
+    cut = _branch(model, start, began + seconds, solver, seed, on_timetable)
+    return Outcome(plain.found or cut.found, max(plain.bound, cut.bound), cut.proved, cut.finished)
+
+
+def _branch(
+    model: Model,
+    start: Timetable | None,
+    deadline: float,
+    solver: str,
+    seed: int,
+    on_timetable: OnTimetable,
+) -> Outcome:
+    def report() -> None:
+        on_timetable(model.decisions.timetable())
+
+    warm = [] if start is None else model.decisions.assign(start)
+    left = deadline - clock.now()
+    outcome = optimise(
+        model, left, solver=solver, start=warm, seed=seed, options=BRANCHING, on_solution=report
+    )
+    if outcome.found:
+        report()
+    return outcome

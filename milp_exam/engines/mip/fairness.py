@@ -1,0 +1,102 @@
+"""Blocks that measure fairness. Each returns an expression whose least value is the measure."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+
+from milp_exam.engines.mip.decisions import Block, weighted
+from milp_exam.engines.mip.students import ClassPenalty
+from milp_exam.problem.errors import ModelTooLargeError
+from milp_exam.problem.fairness import tenth_of
+
+_MOST_SECANTS = 1_000_000
+_NEAR = -16, -4, -1, 0, 3, 15
+"""Where the secants of a square lie, from its present value, in a part of a larger problem."""
+
+
+def worst(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
+    """value ≥ penalty[c]."""
+    floor = max(b.least for b in penalties)
+    block.value = pyo.Var(bounds=(floor, None))
+    rows = {c: b.penalty <= block.value for c, b in enumerate(penalties) if b.most > floor}
+    block.above = pyo.Constraint(list(rows), rule=rows)
+    return block.value
+
+
+def worst_tenth(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
+    """level + Σ count[c]·excess[c] / (a tenth of the students), for excess ≥ penalty − level.
+
+    This is the conditional value at risk, in the form of Rockafellar and Uryasev.
+    """
+    classes, size = range(len(penalties)), tenth_of(sum(b.count for b in penalties))
+    block.level, block.excess = pyo.Var(bounds=(0, None)), pyo.Var(classes, bounds=(0, None))
+    block.above = pyo.Constraint(
+        classes, rule=lambda b, c: b.excess[c] + b.level >= penalties[c].penalty
+    )
+    return block.level + weighted((penalties[c].count / size, block.excess[c]) for c in classes)
+
+
+def squares(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
+    """Σ count[c]·square[c]."""
+    return sum(b.count * s for b, s in zip(penalties, _squared(block, penalties), strict=True))
+
+
+def _squared(block: Block, penalties: Sequence[ClassPenalty]) -> list[Any]:
+    """square[c] ≥ (2k + 1)·penalty[c] − k(k + 1) for whole k, which is exact at whole penalties."""
+    varying = {c: b for c, b in enumerate(penalties) if b.least < b.most}
+    if sum(b.most - b.least for b in varying.values() if b.present is None) > _MOST_SECANTS:
+        raise ModelTooLargeError(
+            "students' penalties range too widely for their squares to be exact"
+        )
+    block.square, rows = pyo.Var(list(varying), bounds=(0, None)), {}
+    for c, b in varying.items():
+        steps: Any = range(b.least, b.most)
+        if b.present is not None:
+            steps = {min(max(b.present + step, b.least), b.most - 1) for step in _NEAR}
+        for k in steps:
+            rows[c, k] = weighted([(2 * k + 1, b.penalty), (-1, block.square[c])]) <= k * (k + 1)
+    block.secant = pyo.Constraint(list(rows), rule=rows)
+    return [block.square[c] if c in varying else b.least**2 for c, b in enumerate(penalties)]
+
+
+def cohort_deviation(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
+    """Σ count[c]·distance[c], for distance ≥ |penalty − centre|. The best centre is a median."""
+    classes = range(len(penalties))
+    block.centre = pyo.Var(sorted({b.cohort for b in penalties}), bounds=(0, None))
+    block.distance = pyo.Var(classes, bounds=(0, None))
+    block.apart = pyo.Constraint(
+        classes,
+        [-1, 1],
+        rule=lambda b, c, side: (
+            b.distance[c] >= side * (penalties[c].penalty - b.centre[penalties[c].cohort])
+        ),
+    )
+    return weighted((penalties[c].count, block.distance[c]) for c in classes)
+
+
+def _unfairness(block: Block, penalties: Sequence[ClassPenalty], by_cohort: bool) -> Any:
+    """1 − S²/(nQ), to first order in the sum S and the sum of squares Q, as they are now."""
+    cohorts = defaultdict(list)
+    for b, square in zip(penalties, _squared(block, penalties), strict=True):
+        cohorts[b.cohort * by_cohort].append((b, square))
+    terms = []
+    for members in cohorts.values():
+        n, s, q = (sum(b.count * (b.present or 0) ** k for b, _ in members) for k in range(3))
+        if q:
+            slope = sum(b.count * (s / q * square - 2 * b.penalty) for b, square in members)
+            terms.append(1 + s / (n * q) * slope)
+    return sum(terms) / len(cohorts)
+
+
+SURROGATES: dict[str, Callable[[Block, Sequence[ClassPenalty]], Any]] = {
+    "worst": worst,
+    "worst-tenth": worst_tenth,
+    "squares": squares,
+    "cohort-deviation": cohort_deviation,
+}
+FIRST_ORDER: dict[str, Callable[[Block, Sequence[ClassPenalty]], Any]] = {
+    "unfairness": lambda block, penalties: _unfairness(block, penalties, by_cohort=False),
+    "cohort-unfairness": lambda block, penalties: _unfairness(block, penalties, by_cohort=True),
+}

@@ -1,0 +1,175 @@
+"""The linearised formulation of McCollum et al. (2008), equation for equation.
+
+It defines the problem, and is the yardstick for `strong`. X^P, X^R and X^PR are ``in_period``,
+``in_room`` and ``in_place``.
+"""
+
+from itertools import product
+
+import numpy as np
+import pyomo.environ as pyo
+
+from milp_exam.engines.mip.decisions import Block, Decisions, Model, total, weighted
+from milp_exam.problem.tables import PairTerm, Problem
+
+
+def build(problem: Problem) -> Model:
+    model = pyo.ConcreteModel(name="mccollum")
+    model.exams = pyo.Set(initialize=range(problem.n_exams))
+    model.periods = pyo.Set(initialize=range(problem.n_periods))
+    model.rooms = pyo.Set(initialize=range(problem.seating.n_rooms))
+    model.in_period = pyo.Var(model.exams, model.periods, domain=pyo.Binary)
+    model.in_room = pyo.Var(model.exams, model.rooms, domain=pyo.Binary)
+    model.in_place = pyo.Var(model.exams, model.periods, model.rooms, domain=pyo.Binary)
+
+    families = [allocation, clashes, period_rules, placement]
+    if problem.seating.n_rooms:
+        families += [room_allocation, room_rules, mixed_durations]
+    for family in families:
+        model.add_component(family.__name__, block := pyo.Block())
+        family(block, model, problem)
+    for term in problem.pair_terms:
+        model.add_component(term.name, block := pyo.Block())
+        pattern(block, model, term)
+
+    costs = [b.cost for b in model.component_objects(pyo.Block) if hasattr(b, "cost")]
+    model.penalty = pyo.Objective(expr=sum(costs))  # (7)
+    places = list(product(model.periods, model.rooms))
+    model.decisions = Decisions(
+        group=list(model.exams),
+        periods=[{p: model.in_period[i, p] for p in model.periods} for i in model.exams],
+        places=[{(p, r): model.in_place[i, p, r] for p, r in places} for i in model.exams],
+        rooms=[{r: model.in_room[i, r] for r in model.rooms} for i in model.exams],
+        penalty=model.penalty.expr,
+    )
+    return model
+
+
+def allocation(block: Block, m: Model, problem: Problem) -> None:
+    """Σ_p X^P[i,p] = 1 (12, 14), and X^P[i,p] = 0 where the period is too short (18)."""
+    block.one_period = pyo.Constraint(m.exams, rule=lambda _, i: total(m.in_period[i, :]) == 1)
+    block.duration = pyo.Constraint(
+        _rows(np.argwhere(~problem.allowed)), rule=lambda _, i, p: m.in_period[i, p] <= 0
+    )
+
+
+def room_allocation(block: Block, m: Model, problem: Problem) -> None:
+    """Σ_r X^R[i,r] = 1 (11, 13), X^P = Σ_r X^PR (15), and X^R = Σ_p X^PR (16)."""
+    block.one_room = pyo.Constraint(
+        m.exams, rule=lambda _, i: total(m.in_room[i, r] for r in m.rooms) == 1
+    )
+    block.period_link = pyo.Constraint(
+        m.exams,
+        m.periods,
+        rule=lambda _, i, p: m.in_period[i, p] == total(m.in_place[i, p, r] for r in m.rooms),
+    )
+    block.room_link = pyo.Constraint(
+        m.exams,
+        m.rooms,
+        rule=lambda _, i, r: m.in_room[i, r] == total(m.in_place[i, p, r] for p in m.periods),
+    )
+
+
+def clashes(block: Block, m: Model, problem: Problem) -> None:
+    """Σ_i t[i,s] X^P[i,p] ≤ 1 (19), once for students who sit the same exams."""
+    sits = problem.enrolments.T.tolil().rows
+    first = {tuple(exams): s for s, exams in reversed(list(enumerate(sits))) if len(exams) > 1}
+    block.student = pyo.Constraint(
+        sorted(first.values()),
+        m.periods,
+        rule=lambda _, s, p: total(m.in_period[i, p] for i in sits[s]) <= 1,
+    )
+
+
+def period_rules(block: Block, m: Model, problem: Problem) -> None:
+    """X^P[i,p] + X^P[j,q] ≤ 1 for i after j and p ≤ q (20), X^P[i,p] = X^P[j,p] for coincident
+    exams (21), and X^P[i,p] + X^P[j,p] ≤ 1 for exams that exclude each other (22).
+    """
+    x = m.in_period
+    after = [(i, j, p, q) for j, i in _rows(problem.order) for q in m.periods for p in range(q + 1)]
+    together = [(i, j, p) for i, j in _rows(problem.together) if i != j for p in m.periods]
+    apart = [(i, j, p) for i, j in _rows(problem.apart) for p in m.periods]
+    block.after = pyo.Constraint(after, rule=lambda _, i, j, p, q: x[i, p] + x[j, q] <= 1)
+    block.coincidence = pyo.Constraint(together, rule=lambda _, i, j, p: x[i, p] == x[j, p])
+    block.exclusion = pyo.Constraint(apart, rule=lambda _, i, j, p: x[i, p] + x[j, p] <= 1)
+
+
+def room_rules(block: Block, m: Model, problem: Problem) -> None:
+    """Σ_i s[i] X^PR[i,p,r] ≤ s[r] (17), and X^P[i,p] + X^R[i,r] + X^P[j,p] + X^R[j,r] ≤ 3 for an
+    exclusive exam i (23). Beyond the paper, rooms may be of the wrong type, or unavailable.
+    """
+    seating, x, y = problem.seating, m.in_period, m.in_room
+    size = seating.size.tolist()
+
+    def capacity(_: Block, p: int, r: int) -> object:
+        load = weighted((size[i], m.in_place[i, p, r]) for i in m.exams)
+        return load <= max(0, int(seating.seats[p, r])) if any(size) else pyo.Constraint.Skip
+
+    block.capacity = pyo.Constraint(m.periods, m.rooms, rule=capacity)
+    block.room_type = pyo.Constraint(
+        _rows(np.argwhere(~seating.allowed)), rule=lambda _, i, r: y[i, r] <= 0
+    )
+    block.unavailable = pyo.Constraint(
+        _rows(np.argwhere(seating.seats < 0)), rule=lambda _, p, r: total(m.in_place[:, p, r]) <= 0
+    )
+    sole = [(i, j) for i in np.flatnonzero(seating.exclusive).tolist() for j in m.exams if j != i]
+    block.exclusive = pyo.Constraint(
+        [(*pair, p, r) for pair in sole for p in m.periods for r in m.rooms],
+        rule=lambda _, i, j, p, r: x[i, p] + y[i, r] + x[j, p] + y[j, r] <= 3,
+    )
+
+
+def mixed_durations(block: Block, m: Model, problem: Problem) -> None:
+    """U[d,p,r] ≥ X^P[i,p] + X^R[i,r] − 1 (27), and 1 + C[p,r] ≥ Σ_d U[d,p,r] (28 to 30)."""
+    seating = problem.seating
+    if not seating.mixing_cost and not seating.unmixed:
+        return
+    kind, kinds = seating.kind.tolist(), range(seating.hosted.shape[2])
+    block.used = pyo.Var(kinds, m.periods, m.rooms, domain=pyo.Binary)
+    block.extra = pyo.Var(m.periods, m.rooms, bounds=(0, 0 if seating.unmixed else None))
+    block.use = pyo.Constraint(
+        m.exams,
+        m.periods,
+        m.rooms,
+        rule=lambda b, i, p, r: b.used[kind[i], p, r] >= m.in_period[i, p] + m.in_room[i, r] - 1,
+    )
+    block.count = pyo.Constraint(
+        m.periods,
+        m.rooms,
+        rule=lambda b, p, r: 1 + b.extra[p, r] >= total(b.used[d, p, r] for d in kinds),
+    )
+    block.cost = pyo.Expression(expr=seating.mixing_cost * total(block.extra.values()))
+
+
+def placement(block: Block, m: Model, problem: Problem) -> None:
+    """Front load (31), period penalties (32) and room penalties (33)."""
+    terms = [(term, m.in_period) for term in problem.period_terms]
+    terms += [(term, m.in_room) for term in problem.room_terms]
+    block.cost = pyo.Expression(
+        expr=weighted(
+            (int(term.cost[at]), x[at]) for term, x in terms for at in _rows(np.argwhere(term.cost))
+        )
+    )
+
+
+def pattern(block: Block, m: Model, term: PairTerm) -> None:
+    """X^P[i,p] + X^P[j,q] ≤ 1 + C[a] for each edge a = (i, j) and penalised p, q (39, 42, 45), at
+    a cost of Σ_a w[a] C[a] (38, 41, 44). With gap weights (48), each price has its own C.
+    """
+    edges = dict(zip(_rows(term.pairs), term.weight.tolist(), strict=True))
+    penalised = {at: int(term.cost[at]) for at in _rows(np.argwhere(term.cost))}
+    prices = sorted(set(penalised.values()))
+    block.paid = pyo.Var([(*edge, price) for edge in edges for price in prices], domain=pyo.Binary)
+    block.link = pyo.Constraint(
+        [(*edge, *at) for edge in edges for at in penalised],
+        rule=lambda b, i, j, p, q: (
+            m.in_period[i, p] + m.in_period[j, q] <= 1 + b.paid[i, j, penalised[p, q]]
+        ),
+    )
+    block.cost = pyo.Expression(
+        expr=weighted((edges[i, j] * price, paid) for (i, j, price), paid in block.paid.items())
+    )
+
+
+def _rows(array: np.ndarray) -> list[tuple[int, ...]]:
+    return list(map(tuple, array.tolist()))

@@ -1,0 +1,27 @@
+"""Blocks that count the exams which leave their published place."""
+
+import pyomo.environ as pyo
+
+from milp_exam.engines.mip.decisions import Block, Decisions, Variable, total
+from milp_exam.problem.restrictions import MoveCap
+from milp_exam.problem.timetable import NOWHERE, Timetable
+
+
+def staying(decisions: Decisions, anchor: Timetable) -> dict[int, Variable]:
+    """By exam: the variable that keeps it in its place in ``anchor``, if that place is open."""
+    stay = {}
+    for e, (p, r) in enumerate(zip(anchor.periods.tolist(), anchor.rooms.tolist(), strict=True)):
+        if (p, r) in decisions.places[e]:
+            stay[e] = decisions.places[e][p, r]
+        elif (
+            r == NOWHERE and not decisions.places[e] and p in decisions.periods[decisions.group[e]]
+        ):
+            stay[e] = decisions.periods[decisions.group[e]][p]
+    return stay
+
+
+def move_cap(block: Block, cap: MoveCap, decisions: Decisions) -> None:
+    """Σ_e (1 − stay[e]) ≤ the cap."""
+    stay = staying(decisions, cap.anchor)
+    block.moves = pyo.Var(bounds=(0, cap.most))
+    block.count = pyo.Constraint(expr=total([block.moves, *stay.values()]) == len(cap.anchor))

@@ -1,0 +1,91 @@
+"""Solvers other than our own HiGHS, through Pyomo."""
+
+import logging
+import math
+import time
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.opt import TerminationCondition
+
+from milp_exam.engines.mip.decisions import Model
+from milp_exam.problem.errors import InputError
+
+_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
+    "cbc": ("sec", {"ratioGap": 0, "timeMode": "elapsed"}),
+    "cplex": ("timelimit", {"mip_tolerances_mipgap": 0}),
+    "glpk": ("tmlim", {"mipgap": 0}),
+    "gurobi": ("TimeLimit", {"MIPGap": 0}),
+    "highs": ("time_limit", {"mip_rel_gap": 0.0}),
+    "mosek": ("dparam.optimizer_max_time", {"dparam.mio_tol_rel_gap": 0.0}),
+    "scip": ("limits/time", {"limits/gap": 0}),
+    "xpress": ("timelimit", {"miprelstop": 0}),
+}
+"""By family: its name for the time limit, and the options that make it close the gap."""
+
+
+def options_for(name: str, seconds: float) -> dict[str, Any] | None:
+    """None for a solver that we cannot tell to close the gap, and so do not believe."""
+    for family in _OPTIONS.keys() & name.split("_"):
+        limit, rest = _OPTIONS[family]
+        return {limit: max(1, int(seconds)), **rest}
+    return None
+
+
+def solve_with(name: str, model: Model, seconds: float, warm: bool) -> tuple[bool, float, bool]:
+    """Whether it found a solution, its bound, and whether it ran to its end."""
+    solver, options = pyo.SolverFactory(name), options_for(name, seconds)
+    extras: dict[str, Any] = (
+        {"options": options} if options else {"timelimit": max(1, int(seconds))}
+    )
+    if warm and getattr(solver, "warm_start_capable", bool)():
+        extras["warmstart"] = True
+    began = time.monotonic()
+    with LoggingIntercept(module="pyomo", level=logging.ERROR):
+        results = solver.solve(model, load_solutions=False, **extras)
+        ending = results.solver.termination_condition
+        found = len(results.solution) > 0 and ending not in (
+            TerminationCondition.intermediateNonInteger,
+            TerminationCondition.infeasible,
+            TerminationCondition.unbounded,
+        )
+        if found:
+            model.solutions.load_from(results)
+    # CBC says "infeasible" when time runs out during its preprocessing.
+    believable = options is not None and time.monotonic() - began < max(1, int(seconds))
+    if ending == TerminationCondition.infeasible:
+        return False, math.inf if believable else -math.inf, believable
+    for variable in model.component_data_objects(pyo.Var) if found else ():
+        if variable.is_integer() and variable.value is not None and not variable.fixed:
+            found &= abs(variable.value - round(variable.value)) < 1e-3
+            variable.set_value(round(variable.value), skip_validation=True)
+    # Pyomo reads the bounds of unfinished runs from logs, in too few digits to be trusted.
+    if not (found and believable and ending == TerminationCondition.optimal):
+        return found, -math.inf, False
+    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    return True, objective.sense * pyo.value(objective), True
+
+
+def require_mip_solver(name: str) -> None:
+    """It must be installed, and keep a variable whole."""
+    with LoggingIntercept(module="pyomo", level=logging.ERROR):
+        if name not in pyo.SolverFactory or not _is_available(name):
+            raise InputError(f"solver {name!r} is not installed, or Pyomo does not know it")
+    trial = pyo.ConcreteModel()
+    trial.x = pyo.Var(domain=pyo.NonNegativeIntegers, bounds=(0, 9))
+    trial.half = pyo.Constraint(expr=2 * trial.x >= 3)
+    trial.least = pyo.Objective(expr=trial.x)
+    try:
+        works, cause = solve_with(name, trial, 30, warm=False)[0] and trial.x.value == 2, ""
+    except Exception as error:  # Each interface fails in its own way.
+        works, cause = False, f": {' '.join(str(error).split())[:200]}"
+    if not works:
+        raise InputError(f"solver {name!r} cannot solve a mixed-integer program{cause}")
+
+
+def _is_available(name: str) -> bool:
+    try:
+        return bool(pyo.SolverFactory(name).available(False))
+    except Exception:
+        return False

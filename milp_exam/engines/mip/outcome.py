@@ -1,0 +1,36 @@
+"""Solvers and their verdicts, as far as they can be spoken of without loading Pyomo."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+HIGHS = "highs"
+
+Formulation = Literal["strong", "mccollum"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    found: bool
+    """The model's variables hold a solution."""
+    bound: float
+    """No solution is better than this; infinite if there is none. See `trust` for the rule."""
+    proved: bool
+    """The solution is optimal, or there is none."""
+    finished: bool = False
+    """The search ran to its end, whether or not its word is a proof."""
+
+
+INFEASIBLE = Outcome(found=False, bound=math.inf, proved=True, finished=True)
+
+
+def whole_bound(bound: float) -> int:
+    """Round up a solver's bound on a whole penalty, allowing for its tolerances."""
+    return math.ceil(max(0.0, bound - min(0.4, 1e-4 + 1e-6 * abs(bound))))
+
+
+def require_solver(name: str) -> None:
+    if name != HIGHS:
+        from milp_exam.engines.mip.others import require_mip_solver
+
+        require_mip_solver(name)

@@ -1,0 +1,107 @@
+"""Blocks of `strong` that give each exam a room: y[e,p,r] = 1 if e is in room r in period p."""
+
+from collections import defaultdict
+
+import pyomo.environ as pyo
+
+from milp_exam.engines.mip.decisions import Block, Decisions, Variable, total, weighted
+from milp_exam.problem.presolve import Presolved
+
+
+def room_choice(block: Block, problem: Presolved, decisions: Decisions) -> None:
+    """Σ_r y[e,p,r] = x[g,p] for each exam e of group g (15). With one room to choose, y is x."""
+    choices = defaultdict(list)
+    for e, p, r in problem.places().tolist():
+        choices[e, p].append(r)
+    block.y = pyo.Var(
+        [(*at, r) for at, options in choices.items() if len(options) > 1 for r in options],
+        domain=pyo.Binary,
+    )
+    rows, costs, room_cost = {}, [], problem.room_cost.tolist()
+    for e, g in enumerate(decisions.group):
+        for p, x in decisions.periods[g].items():
+            options = choices[e, p]
+            ys = [x] if len(options) == 1 else [block.y[e, p, r] for r in options]
+            if len(options) != 1:
+                rows[e, p] = total([*ys, -x]) == 0
+            for r, y in zip(options, ys, strict=True):
+                decisions.places[e][p, r] = y
+                costs.append((room_cost[e][r], y))
+    block.one_room = pyo.Constraint(list(rows), rule=rows)
+    block.cost = pyo.Expression(expr=weighted(costs))
+
+
+def capacity(block: Block, problem: Presolved, decisions: Decisions) -> None:
+    """Σ_e size[e] y[e,p,r] ≤ seats[p,r] (17), where the room could be overfilled. An exclusive exam
+    counts as filling the room, which is (23) for all but exams with no students: for those,
+    y[e,p,r] + Σ_{f exclusive} y[f,p,r] ≤ 1.
+    """
+    seating = problem.seating
+    size, exclusive = seating.size.tolist(), seating.exclusive.tolist()
+    enough, alone = {}, {}
+    for (p, r), ys in _candidates(decisions).items():
+        # Seats that nobody could take would only make the coefficients large.
+        room = min(int(seating.seats[p, r]), max(1, sum(size[e] for e in ys if not exclusive[e])))
+        load = [(room if exclusive[e] else size[e], y) for e, y in ys.items()]
+        if sum(need for need, _ in load) > room:
+            enough[p, r] = weighted(load) <= room
+        sole = [y for e, y in ys.items() if exclusive[e]]
+        if sole and len(ys) > 1:
+            for e in (e for e in ys if not size[e]):
+                alone[e, p, r] = total(sole if exclusive[e] else [*sole, ys[e]]) <= 1
+    block.seats = pyo.Constraint(list(enough), rule=enough)
+    block.exclusive = pyo.Constraint(list(alone), rule=alone)
+
+
+def mixed_durations(block: Block, problem: Presolved, decisions: Decisions) -> None:
+    """u[d,p,r] ≥ y[e,p,r] for each exam e of duration d, and 1 + m[p,r] ≥ Σ_d u[d,p,r].
+
+    Tightens (27). A duration that only one exam can bring needs no u: its y serves. Where mixing
+    is forbidden, m is 0.
+    """
+    seating = problem.seating
+    kind, exclusive = seating.kind.tolist(), seating.exclusive.tolist()
+    hosted, n_hosted = seating.hosted, seating.hosted.sum(axis=2).tolist()
+    brought: dict[tuple[int, int], dict[int, dict[int, Variable]]] = {}
+    for (p, r), ys in (
+        _candidates(decisions).items() if seating.mixing_cost or seating.unmixed else ()
+    ):
+        new: dict[int, dict[int, Variable]] = defaultdict(dict)
+        for e, y in ys.items():
+            if not exclusive[e] and not hosted[p, r, kind[e]]:
+                new[kind[e]][e] = y
+        if len(new) + n_hosted[p][r] > 1:
+            brought[p, r] = new
+    shared = [(d, *at) for at, new in brought.items() for d, ys in new.items() if len(ys) > 1]
+    block.u = pyo.Var(shared, domain=pyo.Binary)
+    block.m = pyo.Var(
+        [(p, r) for p, r in brought if not n_hosted[p][r]],
+        domain=pyo.NonNegativeIntegers,
+        bounds=(0, 0 if seating.unmixed else None),
+    )
+    use = {
+        (e, p, r): total([y, -block.u[d, p, r]]) <= 0
+        for d, p, r in shared
+        for e, y in brought[p, r][d].items()
+    }
+    count, paid = {}, list(block.m.values())
+    for (p, r), new in brought.items():
+        used = [
+            block.u[d, p, r] if len(ys) > 1 else next(iter(ys.values())) for d, ys in new.items()
+        ]
+        if n_hosted[p][r]:
+            paid += used
+        else:
+            count[p, r] = total([*used, -block.m[p, r]]) <= 1
+    block.use = pyo.Constraint(list(use), rule=use)
+    block.count = pyo.Constraint(list(count), rule=count)
+    block.cost = pyo.Expression(expr=weighted((seating.mixing_cost, each) for each in paid))
+
+
+def _candidates(decisions: Decisions) -> dict[tuple[int, int], dict[int, Variable]]:
+    """By (period, room): the exams that could be there."""
+    candidates: dict[tuple[int, int], dict[int, Variable]] = defaultdict(dict)
+    for e, places in enumerate(decisions.places):
+        for place, y in places.items():
+            candidates[place][e] = y
+    return candidates

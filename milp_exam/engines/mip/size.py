@@ -1,0 +1,83 @@
+"""How large a model would be, before building it."""
+
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+
+from milp_exam.engines.mip.outcome import Formulation
+from milp_exam.problem.errors import InputError, ModelTooLargeError
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.tables import Problem
+
+MAX_GIGABYTES = 1.5
+_PROVABLE_ROWS = 6000
+
+
+@dataclass(frozen=True)
+class Size:
+    variables: int
+    rows: int
+    nonzeros: int
+
+    @property
+    def gigabytes(self) -> float:
+        """Of memory, for Pyomo's model and the solver's copy before it starts to search."""
+        return (500 * self.variables + 900 * self.rows + 110 * self.nonzeros) / 1e9
+
+    def require_buildable(self, instance: str, formulation: str) -> None:
+        if self.gigabytes > MAX_GIGABYTES:
+            raise ModelTooLargeError(
+                f"{instance}: the {formulation} model would have about {self.variables:,} "
+                f"variables and {self.rows:,} rows, and need {self.gigabytes:.1f} GB (the limit "
+                f"is {MAX_GIGABYTES} GB). Use LNS, which builds it in parts: --method lns, or auto"
+            )
+
+
+def strong_size(problem: Presolved) -> Size:
+    seating, n_periods = problem.seating, problem.n_periods
+    fitting = (seating.size[:, None] <= seating.seats.max(axis=0)).sum(axis=1)
+    places = int(fitting @ problem.allowed.sum(axis=1)[problem.group])
+    variables = int(problem.allowed.sum()) + places
+    rows = (
+        places * bool(seating.mixing_cost or seating.unmixed)
+        + len(problem.clashes) * n_periods // 4
+    )
+    nonzeros = 4 * places + 2 * len(problem.clashes) * n_periods
+    for term in problem.pair_terms:
+        for level in np.unique(term.cost[term.cost > 0]):
+            near = term.cost >= level
+            variables += len(term.pairs)
+            rows += 2 * len(term.pairs) * int(near.any(axis=1).sum())
+            nonzeros += 2 * len(term.pairs) * (int(near.sum()) + 4 * n_periods)
+    return Size(variables, rows, nonzeros)
+
+
+def is_provable(problem: Presolved) -> bool:
+    """The whole MIP is small enough for a proof to be worth trying."""
+    return strong_size(problem).rows <= _PROVABLE_ROWS
+
+
+def mccollum_size(problem: Problem) -> Size:
+    seating, n_periods = problem.seating, problem.n_periods
+    places = problem.n_exams * n_periods * seating.n_rooms
+    links = sum(len(term.pairs) * np.count_nonzero(term.cost) for term in problem.pair_terms)
+    rows = int(links + places * (seating.exclusive.sum() + bool(seating.mixing_cost)))
+    rows += len(problem.order) * n_periods**2 // 2 + problem.enrolments.shape[1] * n_periods // 2
+    variables = places + problem.n_exams * n_periods + 3 * len(problem.clashes)
+    return Size(variables, rows, 4 * rows + 3 * places)
+
+
+def require_buildable(name: str, tables: Problem, problem: Presolved, formulation: str) -> None:
+    if formulation not in get_args(Formulation):
+        raise InputError(f"unknown formulation {formulation!r}; choose strong or mccollum")
+    size = strong_size(problem) if formulation == "strong" else mccollum_size(tables)
+    size.require_buildable(name, formulation)
+
+
+_MOST_EXAMS, _MOST_PLACES = 64, 2000
+
+
+def is_searchable(problem: Presolved) -> bool:
+    """Russian doll search is worth a try. It soon gives up where it is hopeless."""
+    return len(problem.group) <= _MOST_EXAMS and problem.allowed.size <= _MOST_PLACES

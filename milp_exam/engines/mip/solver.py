@@ -1,0 +1,174 @@
+"""Solving a Pyomo model: with HiGHS directly, or with any other solver through Pyomo."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.errors import (
+    InfeasibleConstraintException,
+    InvalidConstraintError,
+    InvalidExpressionError,
+)
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy import sparse
+
+from milp_exam.engines.highs import new_highs
+from milp_exam.engines.mip.decisions import Model, Variable
+from milp_exam.engines.mip.others import solve_with
+from milp_exam.engines.mip.outcome import HIGHS, INFEASIBLE, Outcome
+from milp_exam.engines.mip.trust import Program, believed
+from milp_exam.runtime.worker import clock
+
+BRANCHING = {
+    "mip_abs_gap": 0.5,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+    "mip_lp_age_limit": 2,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+"""For a whole penalty, once good timetables are at hand. On these models, HiGHS's strong branching,
+cuts and heuristics cost several times what they save."""
+
+QUICK = BRANCHING | {"mip_detect_symmetry": False, "mip_allow_restart": False}
+"""For small subproblems, where HiGHS should get straight to branching."""
+
+_STATUS = highspy.HighsModelStatus
+_STOPPED = _STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit
+_UNBOUNDED = _STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible
+_LARGEST_ENTRY = 1e15
+"""HiGHS loads no larger coefficient."""
+
+
+class UnsolvableError(ValueError):
+    """The model is not one that the solver can take. The message gives the cause."""
+
+
+def optimise(
+    model: Model,
+    seconds: float,
+    *,
+    solver: str = HIGHS,
+    start: Sequence[Variable] = (),
+    seed: int = 0,
+    options: Mapping[str, Any] | None = None,
+    on_solution: Callable[[], None] | None = None,
+) -> Outcome:
+    """Solve a model, warm-started from the values of ``start``. ``options`` are for HiGHS."""
+    deadline = clock.now() + seconds
+    try:
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=pyo.minimize
+        )
+    except InfeasibleConstraintException:
+        return INFEASIBLE
+    except (ValueError, InvalidConstraintError, InvalidExpressionError) as error:
+        if solver == HIGHS:
+            raise UnsolvableError(" ".join(str(error).split())) from None
+        found, _, finished = solve_with(solver, model, seconds, bool(start))
+        return Outcome(found, -math.inf, False, finished)
+    program = _program(form)
+    if not form.columns:
+        return Outcome(True, program.offset, True, True)
+    if solver != HIGHS:
+        found, bound, finished = solve_with(solver, model, seconds, bool(start))
+        return believed(program, found, bound - program.offset, finished)
+    program = program.rescaled()
+    for row in np.flatnonzero(program.extremes()[1] >= _LARGEST_ENTRY):
+        raise UnsolvableError(
+            f"the coefficients of {form.rows[row].constraint.name} are more than "
+            f"{_LARGEST_ENTRY:.0e} times apart, which is beyond the solver"
+        )
+    options = {"random_seed": seed % 2**31, "mip_rel_gap": 0.0, **(options or {})}
+    run = partial(_run_highs, form.columns, start, deadline, options, on_solution)
+    if program.has_sound_costs or not program.has_sound_rows or not (capped := program.capped()):
+        return run(program)
+    # If no cost that was lowered is paid, the relaxation's optimum is the true one.
+    relaxed = run(capped)
+    lowered = np.flatnonzero(program.cost > capped.cost)
+    if not relaxed.found or not any(abs(form.columns[k].value) > 1e-9 for k in lowered):
+        return relaxed
+    return Outcome(True, relaxed.bound, False, run(program).finished)
+
+
+def _program(form: Any) -> Program:
+    sense = np.array([row.bound_type for row in form.rows], dtype=int)
+    rhs = np.array(form.rhs, dtype=float)
+    lower, upper = np.array([v.bounds for v in form.columns], dtype=float).reshape(-1, 2).T
+    matrix = sparse.csr_array(form.A, dtype=float)
+    matrix.eliminate_zeros()
+    return Program(
+        cost=form.c.toarray().sum(axis=0).astype(float),
+        matrix=matrix,
+        rows=(np.where(sense <= 0, rhs, -np.inf), np.where(sense >= 0, rhs, np.inf)),
+        columns=(
+            np.where(np.isnan(lower), -np.inf, lower),
+            np.where(np.isnan(upper), np.inf, upper),
+        ),
+        integer=np.array([variable.is_integer() for variable in form.columns], dtype=bool),
+        offset=float(sum(form.c_offset)),
+    )
+
+
+def _run_highs(
+    columns: Sequence[Variable],
+    start: Sequence[Variable],
+    deadline: float,
+    options: Mapping[str, Any],
+    on_solution: Callable[[], None] | None,
+    program: Program,
+) -> Outcome:
+    shrink = max(1.0, np.abs(program.cost).max() / _LARGEST_ENTRY)
+    highs = new_highs(
+        program.cost / shrink,
+        program.matrix,
+        program.rows,
+        program.columns,
+        program.integer,
+        options,
+    )
+    if start:
+        given = {id(variable) for variable in start}
+        index = [k for k, variable in enumerate(columns) if id(variable) in given]
+        values = [columns[k].value for k in index]
+        highs.setSolution(
+            len(index), np.array(index, dtype=np.int32), np.array(values, dtype=float)
+        )
+
+    def take(values: Sequence[float]) -> None:
+        for variable, value in zip(columns, values, strict=True):
+            variable.set_value(
+                round(value) if variable.is_integer() else value, skip_validation=True
+            )
+
+    if on_solution:
+
+        def improved(event: Any) -> None:
+            take(event.data_out.mip_solution)
+            on_solution()
+
+        highs.cbMipImprovingSolution.subscribe(improved)
+    highs.setOptionValue("time_limit", max(deadline - clock.now(), 0.01))
+    highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status == _STATUS.kInfeasible:
+        return believed(program, False, math.inf, True)
+    if status in _UNBOUNDED and program.has_sound_rows and program.has_sound_costs:
+        raise UnsolvableError("its objective is unbounded, unless it has no solution at all")
+    if status not in _STOPPED:  # It met numerical trouble.
+        return Outcome(False, -math.inf, False)
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    if found:
+        take(highs.getSolution().col_value)
+    finished = status == _STATUS.kOptimal
+    linear = info.objective_function_value if finished else -math.inf
+    bound = info.mip_dual_bound if program.integer.any() else linear
+    return believed(program, found, bound, finished)

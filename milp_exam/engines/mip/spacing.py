@@ -1,0 +1,78 @@
+"""The block of `strong` that prices pairs of periods."""
+
+from functools import cache
+
+import numpy as np
+import pyomo.environ as pyo
+
+from milp_exam.engines.mip.decisions import Block, Decisions, total, weighted
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.graph import bit_set, members_of
+from milp_exam.problem.presolve import Presolved
+
+Rectangle = tuple[tuple[int, ...], tuple[int, ...]]
+
+
+def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
+    """Σ_{p ∈ A} x[g,p] + Σ_{q ∈ B} x[h,q] ≤ 1 + c[g,h,v]. Replaces (39), (42) and (45).
+
+    All rules are added into one cost F, and c[g,h,v] = 1 if the pair costs v or more. A × B is a
+    largest rectangle on which F ≥ v. It may cross the diagonal, as g and h cannot share a period.
+    """
+    x = decisions.periods
+    domain = [bit_set(options) for options in x]
+    steps = {}
+    for t, term in enumerate(problem.pair_terms):
+        staircase = _Staircase(term.cost)
+        for (g, h), weight in zip(term.pairs.tolist(), term.weight.tolist(), strict=True):
+            for level, rise, rectangles in staircase.between(domain[g], domain[h]):
+                steps[t, g, h, level] = weight, rise, rectangles
+    block.c = pyo.Var(list(steps), domain=pyo.Binary)
+    rows = {}
+    for step, c in block.c.items():
+        _, g, h, _ = step
+        weight, rise, rectangles = steps[step]
+        decisions.pair_costs.setdefault(step[:3], []).append((rise, c))
+        for k, (these, those) in enumerate(rectangles):
+            rows[*step, k] = total([*(x[g][p] for p in these), *(x[h][q] for q in those), -c]) <= 1
+    block.near = pyo.Constraint(list(rows), rule=rows)
+    block.cost = pyo.Expression(
+        expr=weighted((weight * rise, block.c[step]) for step, (weight, rise, _) in steps.items())
+    )
+
+
+class _Staircase:
+    """A cost matrix as a sum of 0/1 matrices, one for each of its values. Sets are bit sets."""
+
+    def __init__(self, cost: Ints) -> None:
+        self.levels = [int(level) for level in np.unique(cost) if level]
+        near = [(cost >= level) | np.eye(len(cost), dtype=bool) for level in self.levels]
+        self.rows = [_bit_rows(matrix) for matrix in near]
+        self.columns = [_bit_rows(matrix.T) for matrix in near]
+        self.between = cache(self._between)
+
+    def _between(self, first: int, second: int) -> list[tuple[int, int, list[Rectangle]]]:
+        """For groups with these periods: each step's level, rise and rectangles."""
+        steps: list[tuple[int, int, list[Rectangle]]] = []
+        below = 0
+        for level, rows, columns in zip(self.levels, self.rows, self.columns, strict=True):
+            found = _rectangles(rows, first, second)
+            if not found:
+                break
+            found |= {(a, b) for b, a in _rectangles(columns, second, first)}
+            rectangles = [(tuple(members_of(a)), tuple(members_of(b))) for a, b in sorted(found)]
+            same = steps and steps[-1][2] == rectangles
+            steps.append((level, level - below + (steps.pop()[1] if same else 0), rectangles))
+            below = level
+        return steps
+
+
+def _rectangles(near: list[int], first: int, second: int) -> set[tuple[int, int]]:
+    """For each period of ``first``: all that are near it, and all that are near all of those."""
+    own = list(members_of(first))
+    sides = {near[p] & second for p in own if near[p] & second & ~(1 << p)}
+    return {(bit_set(p for p in own if near[p] & side == side), side) for side in sides}
+
+
+def _bit_rows(matrix: np.ndarray) -> list[int]:
+    return [int.from_bytes(row, "little") for row in np.packbits(matrix, axis=1, bitorder="little")]

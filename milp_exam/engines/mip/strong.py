@@ -1,0 +1,32 @@
+"""The default formulation: the optimum of `mccollum`, from fewer and tighter rows."""
+
+import pyomo.environ as pyo
+
+from milp_exam.engines.mip import periods, rooms, spacing
+from milp_exam.engines.mip.decisions import Block, Decisions, Model
+from milp_exam.problem.presolve import Presolved
+
+PERIOD_FAMILIES = periods.assignment, periods.clashes, periods.precedence, spacing.spacing
+ROOM_FAMILIES = rooms.room_choice, rooms.capacity, rooms.mixed_durations
+
+
+def build(problem: Presolved) -> Model:
+    model = pyo.ConcreteModel(name="strong")
+    model.decisions = Decisions(
+        group=problem.group.tolist(),
+        periods=[{} for _ in range(problem.n_groups)],
+        places=[{} for _ in problem.group],
+    )
+    costs = []
+    for family in (*PERIOD_FAMILIES, *(ROOM_FAMILIES if problem.seating.n_rooms else ())):
+        block = add_block(model, family.__name__)
+        family(block, problem, model.decisions)
+        costs.append(getattr(block, "cost", 0))
+    model.penalty = pyo.Objective(expr=sum(costs))
+    model.decisions.penalty = model.penalty.expr
+    return model
+
+
+def add_block(model: Model, name: str) -> Block:
+    model.add_component(name, block := pyo.Block())
+    return block

@@ -1,0 +1,101 @@
+"""The block that holds each class's own penalty, pinned from both sides.
+
+The pair costs of `strong` are only pushed down. A measure that rewards evenness would inflate
+them to fake it, so these penalties rest on variables of their own, which have no slack.
+"""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from milp_exam.engines.mip.decisions import Block, Variable, total, weighted
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.students import Students
+
+
+@dataclass(frozen=True)
+class ClassPenalty:
+    """The penalty of some students of one cohort."""
+
+    penalty: Any
+    """A variable, or a number if none of their exams is free."""
+    count: int
+    cohort: int
+    least: int
+    most: int
+    present: int | None
+    """Its value in the timetable that is being improved, if there is one."""
+
+
+def student_penalties(
+    block: Block, students: Students, free: dict[int, dict[int, Variable]], period: Ints | None
+) -> list[ClassPenalty]:
+    """penalty[c] = Σ_{g,h} Σ_{p ≠ q} cost[p,q] w[g,h,p,q], where Σ_q w = x[g,p], Σ_p w = x[h,q].
+
+    ``free`` gives x by group and period. Other groups stay in their ``period``.
+    """
+    owner, first, second, table = students.links.T
+    moving = np.isin(first, list(free)) | np.isin(second, list(free))
+    constant, present = np.zeros(len(students.count), dtype=np.int64), None
+    if period is not None:
+        paid = students.tables[table, period[first], period[second]]
+        np.add.at(constant, owner[~moving], paid[~moving])
+        present = students.penalties(period).tolist()
+    links = students.links[moving].tolist()
+    joint = _joint_periods(block, free, {(min(g, h), max(g, h)) for _, g, h, _ in links})
+
+    # By class, then by group or pair: the cost of each of its options, of which one is taken.
+    costs: dict[int, dict[Any, Counter[Any]]] = defaultdict(lambda: defaultdict(Counter))
+    tables = students.tables.tolist(), students.tables.transpose(0, 2, 1).tolist()
+    for c, g, h, t in links:
+        flipped = g not in free or (h in free and h < g)
+        (g, h), cost = (h, g) if flipped else (g, h), tables[flipped][t]
+        if h in free:
+            costs[c][g, h].update({(p, q): cost[p][q] for p, q in joint[g, h]})
+        elif period is not None:
+            costs[c][g].update({p: cost[p][period[h]] for p in free[g]})
+
+    variables: dict[Any, dict[Any, Variable]] = {**free, **joint}
+    block.penalty = pyo.Var(list(costs))
+    rows, penalties = {}, []
+    for c, parts in costs.items():
+        terms = [(n, variables[key][at]) for key, part in parts.items() for at, n in part.items()]
+        rows[c] = weighted([*terms, (-1, block.penalty[c])]) == -int(constant[c])
+        least, most = (
+            int(constant[c]) + sum(end(part.values(), default=0) for part in parts.values())
+            for end in (min, max)
+        )
+        block.penalty[c].bounds = least, most
+        own = int(students.count[c]), int(students.cohort[c]), least, most, present and present[c]
+        penalties.append(ClassPenalty(block.penalty[c], *own))
+    block.own = pyo.Constraint(list(rows), rule=rows)
+
+    settled = Counter[tuple[int, int]]()
+    for c in np.setdiff1d(np.arange(len(constant)), list(costs)):
+        settled[int(constant[c]), int(students.cohort[c])] += int(students.count[c])
+    return penalties + [
+        ClassPenalty(n, count, cohort, n, n, n) for (n, cohort), count in settled.items()
+    ]
+
+
+def _joint_periods(
+    block: Block, free: dict[int, dict[int, Variable]], pairs: set[tuple[int, int]]
+) -> dict[tuple[int, int], dict[tuple[int, int], Variable]]:
+    options = {
+        (g, h): [(p, q) for p in free[g] for q in free[h] if p != q]
+        for g, h in sorted(pairs)
+        if g in free and h in free
+    }
+    block.w = pyo.Var([(*pair, *at) for pair in options for at in options[pair]], bounds=(0, 1))
+    joint = {pair: {at: block.w[*pair, *at] for at in options[pair]} for pair in options}
+    rows = {
+        (*pair, side, p): total([*(w for at, w in ws.items() if at[side] == p), -x]) == 0
+        for pair, ws in joint.items()
+        for side, g in enumerate(pair)
+        for p, x in free[g].items()
+    }
+    block.margin = pyo.Constraint(list(rows), rule=rows)
+    return joint

@@ -1,0 +1,96 @@
+"""The one rule for when a solver's word is a proof.
+
+A solver takes 10⁻⁶ for 0. Where one coefficient of a row is a million times another, that hides a
+whole unit, and it reports wrong optima and wrong infeasibility. So its bound, and its claims of
+optimality and infeasibility, count only if:
+
+- within each row, the largest coefficient is at most `MOST_RATIO` times the smallest;
+- no cost is above `MOST_COST`, and no right-hand side or objective value above `MOST_VALUE`;
+- it was told to close the gap entirely, and the bound is the one that it reports.
+
+A program is rescaled to meet this where it can be. Where it cannot, solutions are still used, as
+the evaluator scores them, but nothing is claimed.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.engines.mip.outcome import Outcome, whole_bound
+from milp_exam.problem.arrays import Bools, Floats
+
+MOST_RATIO, MOST_COST, MOST_VALUE = 2e4, 1e7, 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise offset + unit × cost·v, with matrix·v and v within their ranges."""
+
+    cost: Floats
+    matrix: sparse.csr_array
+    rows: tuple[Floats, Floats]
+    columns: tuple[Floats, Floats]
+    integer: Bools
+    offset: float = 0.0
+    unit: float = 1.0
+
+    def extremes(self) -> tuple[Floats, Floats]:
+        """By row: the smallest and the largest size of a coefficient."""
+        filled = np.diff(self.matrix.indptr) > 0
+        sizes, first = np.abs(self.matrix.data), self.matrix.indptr[:-1][filled]
+        least, most = np.ones((2, len(filled)))
+        if len(sizes):
+            least[filled] = np.minimum.reduceat(sizes, first)
+            most[filled] = np.maximum.reduceat(sizes, first)
+        return least, most
+
+    @property
+    def has_sound_rows(self) -> bool:
+        least, most = self.extremes()
+        sides = np.abs(np.concatenate(self.rows))
+        return bool(
+            (most <= MOST_RATIO * least).all()
+            and (most <= MOST_COST).all()
+            and (least >= 1 / MOST_RATIO).all()
+            and (sides[np.isfinite(sides)] <= MOST_VALUE).all()
+        )
+
+    @property
+    def has_sound_costs(self) -> bool:
+        return bool((np.abs(self.cost) <= MOST_COST).all())
+
+    def rescaled(self) -> "Program":
+        """The same program, with rows over a power of two and costs over their common divisor."""
+        least, most = self.extremes()
+        program, extreme = self, (most > MOST_RATIO) | (least < 1 / MOST_RATIO)
+        if extreme.any():
+            factor = np.where(extreme, 2.0 ** -np.floor(np.log2(least)), 1.0)
+            matrix = sparse.csr_array(sparse.diags_array(factor) @ self.matrix)
+            rows = self.rows[0] * factor, self.rows[1] * factor
+            program = replace(self, matrix=matrix, rows=rows)
+        paid = self.cost != 0
+        if self.has_sound_costs or not self.integer[paid].all() or (self.cost % 1).any():
+            return program
+        unit = math.gcd(*map(int, np.unique(self.cost)))
+        return replace(program, cost=self.cost / unit, unit=self.unit * unit)
+
+    def capped(self) -> "Program | None":
+        """A relaxation with sound costs: those that are too high are lowered, if that is safe."""
+        large = np.abs(self.cost) > MOST_COST
+        if (self.cost[large] < 0).any() or (self.columns[0][large] < 0).any():
+            return None
+        return replace(self, cost=np.minimum(self.cost, MOST_COST))
+
+
+def believed(program: Program, found: bool, bound: float, finished: bool) -> Outcome:
+    """What may be said, given a solver's bound on cost·v: infinite if it says there is no v."""
+    sound = program.has_sound_rows and program.has_sound_costs
+    if not sound or MOST_VALUE < abs(bound) < math.inf or math.isnan(bound):
+        return Outcome(found, -math.inf, proved=False, finished=finished)
+    if program.unit != 1 and 0 < bound < math.inf:
+        bound = whole_bound(bound)
+    elif program.unit != 1:
+        bound -= 1
+    return Outcome(found, program.offset + program.unit * bound, finished, finished)

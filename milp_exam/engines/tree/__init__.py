@@ -1,0 +1,1 @@
+"""Exact searches in whole numbers, of small instances and of small components."""

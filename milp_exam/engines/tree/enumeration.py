@@ -1,0 +1,66 @@
+"""The whole front of a tiny instance, from every timetable, in whole numbers.
+
+On the smallest it is quicker than the MIP. It also stands in where the MIP's coefficients are too
+large for a solver's word to be a proof.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+import numpy as np
+
+from milp_exam.engines.tree.seating import Seater
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.goals import Values, covers, measure
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.runtime.worker import clock
+
+QUICK_PLACINGS, MOST_PLACINGS = 10_000, 300_000
+
+
+def is_enumerable(problem: Presolved, most: int) -> bool:
+    return math.prod(problem.allowed.sum(axis=1).tolist()) <= most
+
+
+def whole_front(problem: Presolved, names: Sequence[str], seconds: float) -> list[Timetable] | None:
+    """A timetable for each point, or None if time runs out."""
+    deadline, students = clock.now() + seconds, problem.students
+    front: list[tuple[Values, Timetable]] = []
+    try:
+        for timetable in _cheapest_seatings(problem, deadline):
+            period = timetable.periods[problem.leader]
+            own = students and (students.penalties(period), students.count, students.cohort)
+            values = measure(names, problem.cost_of(timetable), period, own or (period,) * 3)
+            if not any(covers(other, values) for other, _ in front):
+                front = [point for point in front if not covers(values, point[0])]
+                front.append((values, timetable))
+    except TimeoutError:
+        return None
+    return [timetable for _, timetable in front]
+
+
+def _cheapest_seatings(problem: Presolved, deadline: float) -> Iterator[Timetable]:
+    """Only the penalty depends on rooms, so each placing needs just its cheapest."""
+    seat = cache(Seater(problem, deadline).seat)
+    for period in _placings(problem):
+        if clock.now() > deadline:
+            raise TimeoutError
+        periods, rooms = period[problem.group], np.full(len(problem.group), NOWHERE)
+        for p in set(period.tolist()) if problem.seating.n_rooms else ():
+            seated = seat(tuple(np.flatnonzero(periods == p).tolist()), p)[1]
+            rooms[list(seated)] = list(seated.values())
+        if not problem.seating.n_rooms or NOWHERE not in rooms:
+            yield Timetable(periods, rooms)
+
+
+def _placings(problem: Presolved) -> Ints:
+    """Rows of each group's period, that keep the clashes and precedences."""
+    rows = np.zeros((1, 0), dtype=np.int64)
+    for g, own in enumerate(map(np.flatnonzero, problem.allowed)):
+        rows = np.column_stack([np.repeat(rows, len(own), axis=0), np.tile(own, len(rows))])
+        for pairs, keeps in (problem.clashes, np.not_equal), (problem.order, np.less):
+            first, second = pairs[pairs.max(axis=1) == g].T
+            rows = rows[keeps(rows[:, first], rows[:, second]).all(axis=1)]
+    return rows

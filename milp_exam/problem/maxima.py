@@ -1,0 +1,46 @@
+"""The largest instance that is accepted. Past it, tables would outgrow an ordinary machine."""
+
+from math import comb
+
+import numpy as np
+
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.errors import InputError
+from milp_exam.problem.tables import Problem
+
+MOST = {"exams": 25_000, "students": 1_000_000, "periods": 1_000, "rooms": 2_000}
+MOST_CLASHES = 50_000_000
+MOST_PENALTY = 2**53
+MOST_ROOM_STATES = 10**8
+"""Periods × rooms × different durations."""
+
+
+def excess(noun: str, count: int) -> str | None:
+    """The cause for refusing so many exams, students, periods or rooms, if there is one."""
+    if count > MOST[noun]:
+        return f"{count:,} {noun} are too many; the limit is {MOST[noun]:,}"
+    return None
+
+
+def require_few_clashes(name: str, n_exams: int, sittings: Ints) -> None:
+    """Judged by each student's number of exams, as listing the clashes is what would not fit."""
+    most = min(int((sittings * (sittings - 1) // 2).sum()), comb(n_exams, 2))
+    if most > MOST_CLASHES:
+        raise InputError(
+            f"{name}: students sit up to {np.max(sittings):,} exams each, so up to {most:,} "
+            f"pairs of exams clash; the limit is {MOST_CLASHES:,}"
+        )
+
+
+def require_countable(name: str, problem: Problem) -> None:
+    """The worst timetable's penalty must be exact in floating point, and so in JSON too."""
+    worst = float(problem.seating.mixing_cost * problem.n_exams)
+    for term in problem.pair_terms:
+        worst += term.weight.sum(dtype=float) * term.cost.max()
+    for placement in (*problem.period_terms, *problem.room_terms):
+        worst += placement.cost.max(axis=1, initial=0).sum(dtype=float)
+    if worst >= MOST_PENALTY:
+        raise InputError(
+            f"{name}: with these weights a penalty could reach {worst:.1e}, and the limit is "
+            f"{MOST_PENALTY:.1e}; divide the weights by a common factor"
+        )

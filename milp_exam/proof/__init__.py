@@ -1,0 +1,1 @@
+"""The certificate and its checker: all that a certified bound rests on, beside `problem`."""

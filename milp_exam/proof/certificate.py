@@ -1,0 +1,160 @@
+"""A certificate: inequalities that every timetable keeps, each with a whole multiplier.
+
+It names a group by any one of its exams, and never states a right-hand side: `verify` works
+those out.
+"""
+
+import gzip
+import hashlib
+import json
+import reprlib
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, get_origin
+
+import numpy as np
+
+from milp_exam.problem.errors import CertificateError
+from milp_exam.problem.files import PathName, read_bytes, replacing
+from milp_exam.problem.tables import Problem
+
+FORMAT, VERSION = "milp-exam-certificate", 1
+UNIT = 2**10
+"""Tolls and the spectral kernel are in this many parts of a unit of pair cost."""
+DENOMINATOR = 2**30
+"""Multipliers are over this."""
+_MOST_BYTES = 2**26
+_MOST_MARKS = {b",": 7_000_000, b"[": 1_000_000, b"{": 1_000, b'"': 1_000}
+"""Parsed JSON takes many times the space of its text, so what it holds is counted first."""
+_LARGEST_NUMBER = 2**128
+
+
+class SpacingCut(NamedTuple):
+    """Groups that all clash: what the pairs that hold a centre cost, plus tolls, has a floor."""
+
+    multiplier: int
+    toll: int
+    """A position in the certificate's tolls."""
+    centres: list[int]
+    leaves: list[int]
+
+
+class PackingCut(NamedTuple):
+    """Groups that all clash: each of the periods holds one of them at most."""
+
+    multiplier: int
+    periods: list[int]
+    groups: list[int]
+
+
+class SeatCut(NamedTuple):
+    """Exams are given a value by size: some periods, or some rooms, can hold only so much of it."""
+
+    multiplier: int
+    periods: list[int]
+    rooms: list[int]
+    """One of the two lists is empty, which means all."""
+    sizes: list[int]
+    values: list[int]
+
+
+class SpectralCut(NamedTuple):
+    """UNIT·F + diagonal·I − mean·J is positive semidefinite, and so is the multiplier matrix."""
+
+    diagonal: int
+    mean: int
+    groups: list[int]
+    rows: list[int]
+    columns: list[int]
+    """Positions in ``groups`` of the entries of one triangle."""
+    entries: list[int]
+
+
+@dataclass(frozen=True, repr=False)
+class Certificate:
+    fingerprint: str = ""
+    bound: int = 0
+    """What its maker says that it proves."""
+    tolls: list[list[int]] = field(default_factory=list)
+    """Each a price by period."""
+    spacing: list[SpacingCut] = field(default_factory=list)
+    packing: list[PackingCut] = field(default_factory=list)
+    seats: list[SeatCut] = field(default_factory=list)
+    spectral: list[SpectralCut] = field(default_factory=list)
+
+    def write(self, path: PathName) -> None:
+        """Save it as JSON, compressed if the name ends in ``.gz``."""
+        content = {"format": FORMAT, "version": VERSION, **vars(self)}
+        data = json.dumps(content, separators=(",", ":")).encode()
+        with replacing(Path(path)) as draft:
+            draft.write_bytes(gzip.compress(data, mtime=0) if draft.suffix == ".gz" else data)
+
+
+def fingerprint(problem: Problem) -> str:
+    """A hash of the rules and weights. Names, and rules that cost nothing, play no part."""
+    seating = problem.seating
+    tables = [problem.allowed, problem.clashes, problem.together, problem.order, seating.size]
+    tables += [
+        seating.allowed,
+        seating.exclusive,
+        seating.kind,
+        seating.seats,
+        np.array([seating.mixing_cost, seating.unmixed]),
+    ]
+    for term in problem.pair_terms:
+        tables += (
+            [term.pairs, term.weight, term.cost] if term.cost.any() and term.weight.any() else []
+        )
+    tables += [
+        term.cost for term in (*problem.period_terms, *problem.room_terms) if term.cost.any()
+    ]
+    digest = hashlib.sha256()
+    for table in tables:
+        digest.update(repr(table.shape).encode() + table.astype("<i8").tobytes())
+    return digest.hexdigest()
+
+
+def read_certificate(path: Path) -> Certificate:
+    data = read_bytes(path, _MOST_BYTES + 1)
+    try:
+        if data.startswith(b"\x1f\x8b") and len(data) <= _MOST_BYTES:
+            data = zlib.decompressobj(wbits=31).decompress(data, _MOST_BYTES + 1)
+        if len(data) > _MOST_BYTES or any(data.count(m) > n for m, n in _MOST_MARKS.items()):
+            raise CertificateError("it is too large to check")
+        content = json.loads(data.decode(json.detect_encoding(data)).encode("ascii"))
+    except CertificateError:
+        raise
+    except (ValueError, zlib.error, RecursionError) as error:
+        raise CertificateError(f"it is cut short, or is not JSON: {error}") from None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise CertificateError("it is not a milp-exam certificate")
+    if content.get("version") != VERSION:
+        raise CertificateError(
+            f"its version is {reprlib.repr(content.get('version'))}; this release reads {VERSION}"
+        )
+    return typed(content)
+
+
+def typed(content: Mapping[str, Any]) -> Certificate:
+    """A certificate with Python's whole numbers, which cannot overflow, wherever numbers belong."""
+    kinds = Certificate.__annotations__.items()
+    return Certificate(**{name: _field(content.get(name), kind, name) for name, kind in kinds})
+
+
+def _field(value: Any, kind: Any, place: str) -> Any:
+    if type(value) is kind and (kind is str or (kind is int and abs(value) < _LARGEST_NUMBER)):
+        return value
+    if isinstance(value, list | tuple) and kind not in (int, str):
+        if kind == list[int]:
+            if set(map(type, value)) <= {int} and max(map(abs, value), default=0) < _LARGEST_NUMBER:
+                return list(value)
+        elif get_origin(kind) is list:
+            return [_field(item, kind.__args__[0], f"{place}[{k}]") for k, item in enumerate(value)]
+        elif len(value) == len(kind._fields):
+            described = zip(value, kind.__annotations__.items(), strict=True)
+            return kind(
+                *(_field(item, inner, f"{place}.{name}") for item, (name, inner) in described)
+            )
+    raise CertificateError(f"{place} is missing or malformed")

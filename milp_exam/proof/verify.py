@@ -1,0 +1,273 @@
+"""Recheck a certificate, in whole numbers and with no solver.
+
+The penalty is Σ weight·c over pairs of groups, plus each group's period cost and each exam's room
+cost, plus terms that are never negative. Each cut says that some such sum is at least a floor.
+Subtract the cuts, each times its multiplier, from the penalty: it is then at least their floors
+plus what remains, and what remains is at least its cheapest choice for each pair, group and exam.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import combinations
+from math import comb
+from pathlib import Path
+
+import numpy as np
+
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.errors import CertificateError
+from milp_exam.problem.files import PathName
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.presolve import Presolved, presolve
+from milp_exam.problem.rules import tabulate
+from milp_exam.proof import floors
+from milp_exam.proof.certificate import (
+    DENOMINATOR,
+    UNIT,
+    Certificate,
+    PackingCut,
+    SeatCut,
+    SpacingCut,
+    SpectralCut,
+    fingerprint,
+    read_certificate,
+    typed,
+)
+
+MAX_SPECTRAL_GROUPS = 2000
+_MOST_WORK, _PYTHON_STEP = 6 * 10**9, 100
+"""Work is counted in operations on arrays, of which a step in Python is worth this many."""
+
+
+@dataclass(frozen=True)
+class Proof:
+    parts: dict[str, Fraction]
+    """What spacing, periods and rooms are forced to cost."""
+    forced_by: list[int]
+    """By spacing cut: its share of the bound, over DENOMINATOR."""
+
+    @property
+    def bound(self) -> int:
+        return max(0, -(-sum(self.parts.values()) // 1))
+
+
+def verify(instance: Instance, certificate: Certificate | PathName) -> int:
+    """The lower bound that a certificate, or its file, proves. Else a `CertificateError`."""
+    if isinstance(certificate, Certificate):
+        certificate = typed(vars(certificate))
+    else:
+        certificate = read_certificate(Path(certificate))
+    tables = tabulate(instance)
+    same = certificate.fingerprint == fingerprint(tables)
+    _require(same, f"it was made for other data or weights than those of {instance.name}")
+    problem = presolve(tables)
+    _require(_work(problem, certificate) <= _MOST_WORK, "it would take too long to check")
+    proved = prove(problem, certificate).bound
+    _require(certificate.bound <= proved, f"it claims {certificate.bound}, but proves {proved}")
+    return proved
+
+
+def prove(problem: Presolved, certificate: Certificate) -> Proof:
+    """What the certificate's cuts prove of this problem, whatever it claims."""
+    _require(
+        not problem.contradictory, "the instance has no timetable, so there is nothing to bound"
+    )
+    ledger = _Ledger(problem, certificate.tolls)
+    forced_by = [ledger.spacing(cut) for cut in certificate.spacing]
+    for packing in certificate.packing:
+        ledger.packing(packing)
+    for seats in certificate.seats:
+        ledger.seats(seats)
+    for spectral in certificate.spectral:
+        ledger.spectral(spectral)
+    return Proof(ledger.close(), forced_by)
+
+
+def _work(problem: Presolved, certificate: Certificate) -> int:
+    """About how many operations `prove` would take."""
+    n_periods, seating = problem.n_periods, problem.seating
+    shapes = {(cut.toll, len(cut.centres) if cut.leaves else 0) for cut in certificate.spacing}
+    by_clique = floors.clique_work(n_periods, floors.clique_reach(spacing_costs(problem)[2])[0])
+    work, steps = 0, len(certificate.tolls) * n_periods
+    for _, centres in shapes:
+        star = floors.star_is_tractable(n_periods, centres)
+        work += 20 * comb(n_periods, centres) * n_periods if star else by_clique
+        steps += 500 * n_periods + problem.n_groups * n_periods // 10
+    for cut in certificate.spacing:
+        steps += 50 + n_periods // 4 + (len(cut.centres) + len(cut.leaves)) ** 2
+    for packing in certificate.packing:
+        steps += 200 + len(packing.groups) * (len(packing.groups) + len(packing.periods))
+    largest = min(int(seating.seats.max(initial=0)), int(seating.size.sum()), floors.MAX_SEATS)
+    for seats in certificate.seats:
+        passes = sum((largest // max(size, 1)).bit_length() for size in seats.sizes)
+        work += passes * largest + len(seating.size) * 5 * (len(seats.periods) + len(seats.rooms))
+        steps += 50 * passes + 50 * len(seating.size) + seating.seats.size // 10
+    for spectral in certificate.spectral:
+        work += (len(spectral.groups) ** 3 + n_periods**3) // 3
+        steps += 5000 + 2 * len(spectral.groups) ** 2 + 2 * n_periods**2
+    return work + _PYTHON_STEP * steps
+
+
+def spacing_costs(problem: Presolved) -> tuple[Ints, Ints, Ints]:
+    """The pairs, weights and cost matrix F of the first pair term; the others are left out.
+
+    Where the order of two exams matters, F is that of the cheaper order.
+    """
+    if not problem.pair_terms:
+        nothing = np.zeros((problem.n_periods, problem.n_periods), dtype=np.int64)
+        return problem.clashes[:0], nothing[0, :0], nothing
+    term = problem.pair_terms[0]
+    return np.sort(term.pairs, axis=1), term.weight, np.minimum(term.cost, term.cost.T)
+
+
+class _Ledger:
+    """The floors so far, and the costs that remain. All are Python integers, times DENOMINATOR."""
+
+    def __init__(self, problem: Presolved, tolls: list[list[int]]) -> None:
+        self.problem, self.tolls = problem, tolls
+        for toll in tolls:
+            _require(len(toll) == problem.n_periods, "a toll does not price every period")
+            _within(toll, floors.MAX_TOLL, "toll")
+        pairs, weights, self.cost = spacing_costs(problem)
+        self.floor = dict.fromkeys(("spacing", "periods", "rooms"), 0)
+        self.weight = dict.fromkeys(map(tuple, problem.clashes.tolist()), 0)
+        for (g, h), weight in zip(pairs.tolist(), weights.tolist(), strict=True):
+            self.weight[g, h] += weight * DENOMINATOR
+        self.period_cost = problem.period_cost.astype(object) * DENOMINATOR
+        self.room_cost = problem.room_cost.astype(object) * DENOMINATOR
+        self.tolled: dict[tuple[int, int], int] = defaultdict(int)
+        self.group: list[int] = problem.group.tolist()
+        self.floors = floors.floors_for(UNIT * self.cost)
+
+    def spacing(self, cut: SpacingCut) -> int:
+        """UNIT·Σ c + Σ toll[period] ≥ the least that this sum is for any distinct periods."""
+        groups = self._clique(cut.centres + cut.leaves, cut.multiplier)
+        _within([cut.toll], len(self.tolls), "toll")
+        for k, g in enumerate(groups):
+            self.tolled[g, cut.toll] += cut.multiplier
+            for h in groups[k + 1 :] if k < len(cut.centres) else ():
+                self.weight[min(g, h), max(g, h)] -= cut.multiplier * UNIT
+        floor = cut.multiplier * self._least(cut, self.tolls[cut.toll])
+        untolled = cut.multiplier * self._least(cut, [0] * self.problem.n_periods)
+        self.floor["spacing"] += untolled
+        self.floor["periods"] += floor - untolled
+        return untolled
+
+    def _least(self, cut: SpacingCut, toll: list[int]) -> int:
+        centres = len(cut.centres) if cut.leaves else None
+        tractable = centres is None or floors.star_is_tractable(len(toll), centres)
+        _require(tractable, "a star has too many centres, or none")
+        least, size = self.floors.least(toll, centres), len(cut.leaves or cut.centres)
+        _require(size < len(least), "a cut has too many exams")
+        return least[size]
+
+    def packing(self, cut: PackingCut) -> None:
+        """−(how many of the groups are in the periods) ≥ −(how many periods there are)."""
+        groups = self._clique(cut.groups, cut.multiplier)
+        periods = sorted(set(_within(cut.periods, self.problem.n_periods, "period")))
+        self.period_cost[np.ix_(groups, periods)] += cut.multiplier
+        self.floor["periods"] -= cut.multiplier * len(periods)
+
+    def seats(self, cut: SeatCut) -> None:
+        """−(the value of the exams in the places) ≥ −(the most that their rooms can hold)."""
+        seating = self.problem.seating
+        _require(cut.multiplier >= 0, "a multiplier is negative")
+        _require(
+            seating.n_rooms and bool(cut.periods) != bool(cut.rooms), "a seat cut has no places"
+        )
+        _require(
+            len(set(cut.sizes)) == len(cut.sizes) == len(cut.values), "a seat cut is malformed"
+        )
+        _require(min(cut.sizes, default=0) > 0, "a seat cut values exams that take no seats")
+        _within(cut.values, 2**40, "value")
+        periods = sorted(set(_within(cut.periods, self.problem.n_periods, "period")))
+        rooms = sorted(set(_within(cut.rooms, seating.n_rooms, "room")))
+        seats = (seating.seats[periods] if periods else seating.seats[:, rooms]).clip(
+            0, seating.size.sum()
+        )
+        _require(seats.max() <= floors.MAX_SEATS, "a room is too large to check")
+        most = floors.most_value(cut.sizes, np.array([cut.values]), int(seats.max()))[0]
+        self.floor["periods" if periods else "rooms"] -= cut.multiplier * sum(
+            most[seats.ravel()].tolist()
+        )
+        value = dict(zip(cut.sizes, cut.values, strict=True))
+        for exam, size in enumerate(seating.size.tolist()):
+            if size in value:
+                self.period_cost[self.group[exam], periods] += cut.multiplier * value[size]
+                self.room_cost[exam, rooms] += cut.multiplier * value[size]
+
+    def spectral(self, cut: SpectralCut) -> None:
+        """Σ S[g,h]·(K[period of g, period of h] − mean) ≥ 0, as both matrices are semidefinite.
+
+        K is UNIT·F off its diagonal. For groups that clash, it is therefore UNIT·c. For others it
+        lies between 0 and ``diagonal``, and the worse end is taken.
+        """
+        groups = [self.group[exam] for exam in _within(cut.groups, len(self.group), "exam")]
+        _require(
+            0 < len(set(groups)) == len(groups) <= MAX_SPECTRAL_GROUPS,
+            "the spectral groups are amiss",
+        )
+        _require(
+            len(cut.rows) == len(cut.columns) == len(cut.entries), "the spectral cut is malformed"
+        )
+        _within(cut.rows + cut.columns, len(groups), "position")
+        _within(map(abs, [cut.diagonal, cut.mean, *cut.entries]), 2**56, "spectral entry")
+        kernel = UNIT * self.cost + cut.diagonal * np.eye(len(self.cost), dtype=np.int64)
+        _require(kernel.max() == cut.diagonal, "the spectral kernel's diagonal is too small")
+        _require(
+            floors.is_semidefinite(kernel - cut.mean), "the spectral kernel is not semidefinite"
+        )
+        matrix = np.zeros((len(groups), len(groups)), dtype=np.int64)
+        matrix[cut.rows, cut.columns] = cut.entries
+        matrix = np.tril(matrix) + np.tril(matrix, -1).T
+        _require(floors.is_semidefinite(matrix), "the spectral multipliers are not semidefinite")
+        rows, columns = np.nonzero(np.tril(matrix))
+        for i, j, entry in zip(
+            rows.tolist(), columns.tolist(), matrix[rows, columns].tolist(), strict=True
+        ):
+            pair = min(groups[i], groups[j]), max(groups[i], groups[j])
+            entry *= 1 if i == j else 2
+            self.floor["spacing"] += entry * cut.mean
+            if pair in self.weight:
+                self.weight[pair] -= entry * UNIT
+            else:
+                self.floor["spacing"] -= max(entry, 0) * cut.diagonal
+
+    def close(self) -> dict[str, Fraction]:
+        """Add the cheapest choice for each pair, group and exam."""
+        problem, seating = self.problem, self.problem.seating
+        apart = self.cost[~np.eye(len(self.cost), dtype=bool)].tolist() or [0]
+        least, most = min(apart), max(apart)
+        self.floor["spacing"] += sum(min(w * least, w * most) for w in self.weight.values())
+        for (g, toll), multiplier in self.tolled.items():
+            self.period_cost[g] -= multiplier * np.array(self.tolls[toll], dtype=object)
+        self.floor["periods"] += sum(
+            min(c[ok]) for c, ok in zip(self.period_cost, problem.allowed, strict=True)
+        )
+        if seating.n_rooms:
+            fits = seating.allowed & (seating.size[:, None] <= seating.seats.max(axis=0))
+            self.floor["rooms"] += sum(
+                min(c[ok]) for c, ok in zip(self.room_cost, fits, strict=True)
+            )
+        return {part: Fraction(floor, DENOMINATOR) for part, floor in self.floor.items()}
+
+    def _clique(self, exams: list[int], multiplier: int) -> list[int]:
+        _require(multiplier >= 0, "a multiplier is negative")
+        groups = [self.group[exam] for exam in _within(exams, len(self.group), "exam")]
+        if not all(map(self.weight.__contains__, combinations(sorted(groups), 2))):
+            raise CertificateError(f"the exams at positions {exams[:40]} do not all clash")
+        return groups
+
+
+def _within(numbers: Iterable[int], count: int, what: str) -> list[int]:
+    numbers = list(numbers)
+    for number in min(numbers, default=0), max(numbers, default=0):
+        _require(not numbers or 0 <= number < count, f"{what} {number} is out of range")
+    return numbers
+
+
+def _require(condition: object, cause: str) -> None:
+    if not condition:
+        raise CertificateError(cause)

@@ -1,0 +1,125 @@
+"""The plots of the reports, which `milp_exam.plots` makes public."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from milp_exam.problem.evaluate import Evaluation
+from milp_exam.problem.fairness import cohorts_of
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.rules import sizes
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.report.subjects import FrontResult, RunResult
+
+Axes = Any
+
+_INK, _ACCENT = "#27628f", "#c2571a"
+_THOUSANDS = "{x:,.10g}"
+
+
+def plot_progress(result: RunResult, ax: Axes = None) -> Axes:
+    """The best penalty and the lower bound against time."""
+    ax = _axes(ax, "seconds", "penalty")
+    moments = [(seconds, penalty, bound) for seconds, _, penalty, bound in result.history]
+    moments.append((result.seconds, result.penalty, result.lower_bound))
+    seconds, penalty, bound = np.array(moments, dtype=float).T
+    ax.step(seconds, penalty, where="post", color=_INK, label="best timetable")
+    ax.step(seconds, bound, where="post", color=_ACCENT, label="lower bound")
+    if result.penalty:
+        # The first timetables are so poor that they would flatten the rest.
+        ax.set_ylim(0, 1.05 * min(np.nanmax(penalty), 3 * result.penalty))
+    ax.set_xlim(left=0)
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_breakdown(evaluation: Evaluation, ax: Axes = None) -> Axes:
+    """The penalty of each soft rule."""
+    ax = _axes(ax, "penalty", "")
+    names = [name.replace("_", " ") for name in evaluation.breakdown]
+    ax.barh(range(len(names)), list(evaluation.breakdown.values()), color=_INK)
+    ax.set_yticks(range(len(names)), names)
+    ax.invert_yaxis()
+    return ax
+
+
+def plot_student_penalties(evaluation: Evaluation, ax: Axes = None) -> Axes:
+    """How many students have each penalty."""
+    ax, penalties = _axes(ax, "a student's own penalty", "students"), evaluation.student_penalties
+    worst = int(penalties.max(initial=0))
+    width = 1 + worst // 40
+    ax.hist(penalties, np.arange(-0.5, worst + width, width), color=_INK, rwidth=0.9)
+    for axis in ax.xaxis, ax.yaxis:
+        axis.set_major_locator(MaxNLocator(integer=True))
+    return ax
+
+
+def plot_seats(instance: Instance, timetable: Timetable, ax: Axes = None) -> Axes:
+    """The students in each room and period."""
+    ax = _axes(ax, "period, by position", "room")
+    placed = timetable.periods != NOWHERE
+    seated = np.zeros((max(1, len(instance.rooms)), len(instance.periods)))
+    at = timetable.rooms[placed].clip(0), timetable.periods[placed]
+    np.add.at(seated, at, sizes(instance)[placed])
+    ax.figure.colorbar(ax.imshow(seated, cmap="Blues", aspect="auto"), ax=ax, label="students")
+    names = [room.name for room in instance.rooms]
+    ax.set_yticks(range(len(names)), names, parse_math=False)
+    return ax
+
+
+def plot_front(front: FrontResult, ax: Axes = None) -> Axes:
+    """The points by their first two objectives, coloured by the third."""
+    ax = _axes(ax, *front.objectives[:2])
+    x, y, *third = np.array(
+        [[row[name] for name in front.objectives] for row in front.rows()], float
+    ).T
+    dots = ax.scatter(x, y, c=third[0] if third else _INK, zorder=2)
+    if third:
+        ax.figure.colorbar(dots, ax=ax, label=front.objectives[2])
+    else:
+        ax.step(x, y, where="post", color="#b8c4ce", zorder=1)
+    for k, at in enumerate(zip(x, y, strict=True), start=1):
+        ax.annotate(str(k), at, xytext=(4, 4), textcoords="offset points", fontsize=7)
+    for axis, name in zip((ax.xaxis, ax.yaxis), front.objectives, strict=False):
+        axis.set_major_locator(MaxNLocator(6, integer=name == "periods"))
+    return ax
+
+
+def plot_parallel(front: FrontResult, ax: Axes = None) -> Axes:
+    """A line for each point, across the objectives and the worst-off. The first is the darkest."""
+    ax, rows = _axes(ax, "", ""), front.rows()
+    names = [name for name in rows[0] if name not in ("point", "proved")]
+    values = np.array([[row[name] for name in names] for row in rows], dtype=float)
+    scaled = (values - values.min(axis=0)) / np.ptp(values, axis=0).clip(1e-12)
+    for line, shade in zip(scaled, np.linspace(0, 0.9, len(rows)), strict=True):
+        ax.plot(line, color=colormaps["viridis"](shade), linewidth=1.2)
+    for k, column in enumerate(values.T):
+        ax.axvline(k, 0.08, 0.92, color="#5b6873", linewidth=0.8)
+        for height, end in (-0.07, column.min()), (1.04, column.max()):
+            ax.text(k, height, _THOUSANDS.format(x=round(end, 3)), ha="center")
+    ax.set(xticks=range(len(names)), xticklabels=names, yticks=[], ylim=(-0.1, 1.1))
+    ax.spines[:].set_visible(False)
+    return ax
+
+
+def plot_cohorts(instance: Instance, evaluation: Evaluation, ax: Axes = None) -> Axes:
+    """Each student's penalty, by cohort. The area of a dot is the number of students on it."""
+    ax, (cohort, names) = _axes(ax, "", "a student's own penalty"), cohorts_of(instance)
+    dots, count = np.unique([cohort, evaluation.student_penalties], axis=1, return_counts=True)
+    ax.scatter(*dots, s=4 + 300 * count / count.max(initial=1), color=_INK, alpha=0.4, lw=0)
+    ax.set_xticks(range(len(names)), names, parse_math=False, rotation=45, ha="right")
+    return ax
+
+
+def _axes(ax: Axes, xlabel: str, ylabel: str) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.spines[["top", "right"]].set_visible(False)
+    for axis in ax.xaxis, ax.yaxis:
+        axis.set_major_formatter(StrMethodFormatter(_THOUSANDS))
+    return ax

@@ -1,0 +1,57 @@
+"""What `bound` returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.wording import name_exams
+from milp_exam.proof.certificate import Certificate
+
+SHOWN_GROUPS = 5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Bound:
+    instance: Instance
+    lower_bound: int
+    """No feasible timetable has a lower penalty. It may rest on branch and bound."""
+    infeasible: bool
+    """It was proved that there is no timetable at all."""
+    parts: dict[str, int]
+    """What spacing, periods and rooms add to the certified bound, and what search adds to that."""
+    forced_by: tuple[tuple[tuple[int, ...], float], ...] = field(repr=False)
+    """The sets of clashing exams that add the most, each with what it adds."""
+    seconds: float
+    interrupted: bool
+    certificate: Certificate = field(repr=False)
+
+    @property
+    def certified_bound(self) -> int:
+        """What the certificate proves, and `verify` rechecks with no solver."""
+        return self.certificate.bound
+
+    def summary(self) -> str:
+        stopped = ", interrupted" if self.interrupted else ""
+        lines = [f"{self.instance.name}: bounded after {self.seconds:.1f} s{stopped}"]
+        if self.infeasible:
+            return f"{self.instance.name}: no timetable exists"
+        certified = {name: n for name, n in self.parts.items() if n and name != "search"}
+        lines.append(f"{'certified bound':<20}{self.certified_bound:>10,}  `verify` can recheck it")
+        lines += [f"  {name:<18}{n:>10,}" for name, n in certified.items()]
+        basis = "rests on branch and bound too" if self.parts["search"] else "all of it certified"
+        lines.append(f"{'lower bound':<20}{self.lower_bound:>10,}  {basis}")
+        if self.forced_by:
+            lines.append("Exams that all clash, and so cannot all be far apart, force the most:")
+        lines += [
+            f"{share:>10,.1f}  {name_exams(self.instance, exams, 12)}"
+            for exams, share in self.forced_by
+        ]
+        return "\n".join(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = "lower_bound", "certified_bound", "infeasible", "parts", "seconds", "interrupted"
+        forced_by = [
+            {"exams": [self.instance.exams[e].name for e in exams], "share": share}
+            for exams, share in self.forced_by
+        ]
+        return {key: getattr(self, key) for key in keys} | {"forced_by": forced_by}

@@ -1,0 +1,27 @@
+"""What `explain` returns."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from milp_exam.problem.conflict import Conflict
+
+
+@dataclass(frozen=True, kw_only=True)
+class Explanation:
+    status: Literal["feasible", "infeasible", "unknown"]
+    conflict: tuple[str, ...]
+    """Sentences that together show why there is no timetable."""
+    cures: tuple[str, ...]
+    """Changes that each remove this conflict. Others may remain."""
+    seconds: float
+
+    def summary(self) -> str:
+        verdict = {
+            "feasible": "feasible: a timetable exists",
+            "infeasible": "infeasible: no timetable exists, because",
+            "unknown": "unknown: time ran out with no timetable, and no proof that there is none",
+        }
+        return "\n".join([verdict[self.status], *Conflict(self.conflict, self.cures).lines()])
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(vars(self))

@@ -1,0 +1,101 @@
+"""What `pareto` returns."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from milp_exam.formats import write_timetable
+from milp_exam.formats.office.sheets import write_csv
+from milp_exam.problem.conflict import Conflict
+from milp_exam.problem.evaluate import Evaluation, evaluate
+from milp_exam.problem.files import PathName, make_folder
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.wording import counted, shown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TABLE, REPORT = "front.csv", "front.html"
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    timetable: Timetable
+    objectives: dict[str, float]
+    proved: bool = False
+    """No feasible timetable is better in one objective and as good in the others."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Front:
+    instance: Instance
+    status: Literal["feasible", "infeasible", "unknown"]
+    objectives: tuple[str, ...]
+    points: tuple[Point, ...] = field(repr=False)
+    """In order of the first objective."""
+    complete: bool
+    """It is proved that some point is as good as any timetable, in every objective."""
+    periods_bound: int | None
+    """If the length is an objective: no timetable has fewer periods."""
+    seconds: float
+    interrupted: bool = False
+    conflict: tuple[str, ...] = ()
+    cures: tuple[str, ...] = field(default=(), repr=False)
+
+    @cached_property
+    def evaluations(self) -> tuple[Evaluation, ...]:
+        """By point."""
+        return tuple(evaluate(self.instance, point.timetable) for point in self.points)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Each point's objectives, and beside them always the penalty and the worst-off."""
+        rows = []
+        for k, (point, score) in enumerate(zip(self.points, self.evaluations, strict=True), 1):
+            worst, tenth = score.worst_and_tenth
+            beside = {"penalty": score.penalty, "worst": worst, "worst-tenth": tenth}
+            rows.append({"point": k} | point.objectives | beside | {"proved": point.proved})
+        return rows
+
+    def frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.rows())
+
+    def write(self, folder: PathName, ending: str | None = None) -> list[Path]:
+        """Save each timetable, a table and a report. Returns the timetables' paths."""
+        from milp_exam.report.front import write_front_report
+
+        make_folder(folder := Path(folder))
+        ending = ending or ("sol" if self.instance.is_numbered else "csv")
+        paths = [folder / f"point-{k:02}.{ending}" for k in range(1, len(self.points) + 1)]
+        for point, path in zip(self.points, paths, strict=True):
+            write_timetable(self.instance, point.timetable, path)
+        if paths:
+            rows = [row | {"timetable": p.name} for row, p in zip(self.rows(), paths, strict=True)]
+            write_csv(folder / TABLE, [list(rows[0]), *(list(row.values()) for row in rows)])
+            write_front_report(self, folder / REPORT)
+        return paths
+
+    def summary(self) -> str:
+        stopped = ", interrupted" if self.interrupted else ""
+        outcome = counted(len(self.points), "point") if self.points else self.status
+        lines = [f"{self.instance.name}: {outcome} after {self.seconds:.1f} s{stopped}"]
+        if not self.points:
+            return "\n".join(lines + Conflict(self.conflict, self.cures).lines())
+        table = [list(self.rows()[0]), *([shown(v) for v in row.values()] for row in self.rows())]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines += ["  ".join(map(str.rjust, row, widths)) for row in table]
+        return "\n".join(lines + self.claims())
+
+    def claims(self) -> list[str]:
+        whole = ["This is proved to be the whole front."] * self.complete
+        shortest = [f"No timetable has fewer than {counted(self.periods_bound or 0, 'period')}."]
+        return whole + shortest * (self.periods_bound is not None)
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = "status", "objectives", "complete", "periods_bound", "seconds", "interrupted"
+        facts = {key: getattr(self, key) for key in (*keys, "conflict", "cures")}
+        points = [{"objectives": p.objectives, "proved": p.proved} for p in self.points]
+        return facts | {"points": points}

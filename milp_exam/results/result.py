@@ -1,0 +1,184 @@
+"""What a run returns."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from milp_exam.formats import write_timetable
+from milp_exam.problem.conflict import Conflict
+from milp_exam.problem.errors import InputError
+from milp_exam.problem.evaluate import Evaluation, evaluate
+from milp_exam.problem.files import PathName
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.timetable import Timetable
+from milp_exam.proof.certificate import Certificate
+from milp_exam.results.changes import Changes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+_UNRESTRICTED = (
+    "The bound and the gap are those of the unrestricted instance, with no pins or caps."
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    instance: Instance
+    status: Status
+    timetable: Timetable | None = field(repr=False)
+    """The best feasible timetable, if one was found."""
+    evaluation: Evaluation | None = field(repr=False)
+    lower_bound: int
+    """No feasible timetable has a lower penalty."""
+    certificate: Certificate | None = field(default=None, repr=False)
+    seconds: float
+    interrupted: bool = False
+    gains: dict[str, dict[str, int]] = field(default_factory=dict, repr=False)
+    """By stage, and within the LNS by neighbourhood: the penalty removed."""
+    history: tuple[tuple[float, str, int | None, int], ...] = field(default=(), repr=False)
+    """Seconds, stage, penalty and lower bound at each improvement."""
+    changes: Changes | None = field(default=None, repr=False)
+    """What `repair` did to the timetable that it was given."""
+    cheapest: Evaluation | None = field(default=None, repr=False)
+    """Where fairness was sought: the score of the lowest penalty found, within any cap."""
+    unplaced_by_start: int | None = None
+    """Where a baseline constructed the start: the exams that it left to `repair`."""
+    conflict: tuple[str, ...] = ()
+    cures: tuple[str, ...] = field(default=(), repr=False)
+    """This and ``conflict`` are as in `Explanation`."""
+    least_violating: Timetable | None = field(default=None, repr=False)
+    """If no feasible timetable was found, the one that came nearest."""
+    restricted: bool = False
+    """Pins, a cap on moves or a cap for each student applied. The bound takes no account of it."""
+
+    @property
+    def penalty(self) -> int | None:
+        return self.evaluation.penalty if self.evaluation else None
+
+    @property
+    def breakdown(self) -> dict[str, int] | None:
+        return self.evaluation.breakdown if self.evaluation else None
+
+    @property
+    def certified_bound(self) -> int:
+        """The part of the lower bound that `verify` can recheck from the certificate."""
+        return self.certificate.bound if self.certificate else 0
+
+    @property
+    def moved(self) -> int | None:
+        return len(self.changes.moves) if self.changes else None
+
+    @property
+    def gap(self) -> float | None:
+        """(penalty − lower bound) / penalty: at most this share of the penalty can be saved."""
+        if self.penalty is None:
+            return None
+        return (self.penalty - self.lower_bound) / self.penalty if self.penalty else 0.0
+
+    @property
+    def caveat(self) -> str:
+        """What must be said beside the bound and the gap, if anything."""
+        return _UNRESTRICTED * self.restricted
+
+    def write(self, path: PathName) -> None:
+        """Save the timetable, in the format that the name ends in."""
+        write_timetable(self.instance, self._found(), path)
+
+    def summary(self) -> str:
+        stopped = ", interrupted" if self.interrupted else ""
+        lines = [f"{self.instance.name}: {self.status} after {self.seconds:.1f} s{stopped}"]
+        if self.evaluation is None:
+            proved = self.status == "infeasible"
+            lines.append(
+                "No timetable exists, because" if proved else "No feasible timetable was found."
+            )
+            return "\n".join(lines + Conflict(self.conflict, self.cures).lines())
+        lines += self.evaluation.lines()
+        lines.append(f"{'lower bound':<20}{self.lower_bound:>10,}")
+        lines.append(f"{'  certified':<20}{self.certified_bound:>10,}")
+        lines.append(f"{'gap':<20}{self.gap:>10.1%}")
+        lines += [self.caveat] * self.restricted
+        first = next((moment for moment in self.history if moment[2] is not None), None)
+        if first and not self.changes:
+            lines.append(f"{'first timetable':<20}{first[2]:>10,}  after {first[0]:.1f} s")
+            lines += [f"  {stage:<18}{-gain:>10,}" for stage, gain in self._stage_gains().items()]
+        if self.cheapest:
+            lines += _side_by_side(self.evaluation, self.cheapest)
+        if self.changes:
+            gains = self._operator_gains()
+            lines += ["change by method"] * bool(gains)
+            lines += [f"  {name.replace('_', ' '):<18}{-gain:>10,}" for name, gain in gains.items()]
+            lines += self.changes.lines()
+        return "\n".join(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = "status", "penalty", "breakdown", "lower_bound", "certified_bound", "gap", "seconds"
+        facts = {key: getattr(self, key) for key in (*keys, "interrupted", "conflict", "cures")}
+        facts |= {"gains": self._stage_gains(), "neighbourhood_gains": self.gains.get("lns", {})}
+        if self.unplaced_by_start is not None:
+            facts["unplaced_by_start"] = self.unplaced_by_start
+        if self.evaluation and self.cheapest:
+            facts["fairness"] = self.evaluation.to_dict()["fairness"]
+            facts["cheapest"] = {k: self.cheapest.to_dict()[k] for k in ("penalty", "fairness")}
+        return facts | (self.changes.to_dict() if self.changes else {})
+
+    def exams_frame(self) -> "pd.DataFrame":
+        """A row for each exam: its period, date, start, room and number of students."""
+        instance, timetable = self.instance, self._found()
+        rows = [
+            (
+                exam.label,
+                period.name,
+                period.date,
+                period.start,
+                instance.rooms[r].name if instance.rooms else None,
+                len(exam.students),
+            )
+            for exam, period, r in zip(
+                instance.exams,
+                (instance.periods[p] for p in timetable.periods),
+                timetable.rooms,
+                strict=True,
+            )
+        ]
+        return _frame(rows, "exam", "period", "date", "start", "room", "students")
+
+    def students_frame(self) -> "pd.DataFrame":
+        """A row for each student, with their own penalty."""
+        penalties = evaluate(self.instance, self._found()).student_penalties
+        return _frame(
+            list(zip(self.instance.students, penalties, strict=True)), "student", "penalty"
+        )
+
+    def history_frame(self) -> "pd.DataFrame":
+        return _frame(list(self.history), "seconds", "stage", "penalty", "lower_bound")
+
+    def _found(self) -> Timetable:
+        if self.timetable is None:
+            raise InputError(f"there is no timetable: the status is '{self.status}'")
+        return self.timetable
+
+    def _stage_gains(self) -> dict[str, int]:
+        return {stage: sum(gains.values()) for stage, gains in self.gains.items()}
+
+    def _operator_gains(self) -> dict[str, int]:
+        gains = {
+            name or stage: n for stage, by in self.gains.items() for name, n in by.items() if n
+        }
+        return dict(sorted(gains.items(), key=lambda item: -item[1]))
+
+
+def _side_by_side(chosen: Evaluation, cheapest: Evaluation) -> list[str]:
+    own, other = ([("penalty", x.penalty), *x.fairness.rows()] for x in (chosen, cheapest))
+    lines = [f"{'fairness':<20}{'this one':>10}{'cheapest':>10}"]
+    for (label, value), (_, rival) in zip(own, other, strict=True):
+        lines.append(f"  {label:<18}{round(value, 3):>10,}{round(rival, 3):>10,}")
+    return lines + chosen.worst_off_lines()
+
+
+def _frame(rows: list[Any], *columns: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=columns)

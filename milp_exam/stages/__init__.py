@@ -1,0 +1,1 @@
+"""What runs when, in the parent: the `Run`, and every lane."""

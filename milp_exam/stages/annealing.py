@@ -1,0 +1,64 @@
+"""Constructing and annealing, as the parent directs them."""
+
+import math
+from collections.abc import Callable
+
+from milp_exam.engines import jobs
+from milp_exam.engines.annealing.chain import Chain
+from milp_exam.problem.timetable import Timetable
+from milp_exam.runtime.job import Job, Lane, call
+from milp_exam.stages.run import Run
+
+Spell = Callable[[Chain, tuple[float, float], float, int], Job[Chain]]
+"""Makes the job that takes a chain through a span of the schedule, in so many seconds."""
+
+_SPELL = 1.0
+"""Seconds between reports from a worker, and so the most that an interruption can lose."""
+
+
+def plain_spell(chain: Chain, span: tuple[float, float], seconds: float, seed: int) -> Job[Chain]:
+    return call(jobs.anneal, chain, span, seconds, seed)
+
+
+def constructing(run: Run, attempts: float = math.inf) -> Lane:
+    """Find a first feasible timetable, starting afresh with ever more patience."""
+    seconds = _SPELL
+    while run.incumbent.best is None and attempts > 0:
+        attempts -= 1
+        chain = yield from call(
+            jobs.construct, None, min(seconds, max(0.8 * run.remaining, 0.3)), run.new_seed()
+        )
+        if chain is not None:
+            run.offer(chain.timetable, "construct")
+        seconds *= 1.5
+        if run.incumbent.infeasible:
+            return
+
+
+def annealing(run: Run, until: float, first: float = 0.0, firm: bool = False) -> Lane:
+    """Anneal from the best timetable, over the schedule from ``first`` to its end."""
+    if run.incumbent.best is not None:
+        chain = Chain(run.incumbent.best, firm=firm)
+        yield from cooling(run, plain_spell, chain, until, first, lambda t: run.offer(t, "anneal"))
+
+
+def cooling(
+    run: Run,
+    spell: Spell,
+    chain: Chain,
+    until: float,
+    first: float,
+    on_best: Callable[[Timetable], object],
+) -> Lane:
+    """Take a chain from ``first`` in the schedule to its end, one spell after another."""
+    began = run.clock.now()
+
+    def position(time: float) -> float:
+        return first + (1 - first) * (time - began) / (until - began)
+
+    while (left := until - (now := run.clock.now())) > 0.01:
+        seconds = min(_SPELL, left)
+        span = position(now), position(now + seconds)
+        chain = (yield from spell(chain, span, seconds, run.new_seed())) or chain
+        if chain.best is not None:
+            on_best(chain.best)

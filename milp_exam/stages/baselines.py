@@ -1,0 +1,59 @@
+"""Baselines, as the parent directs them."""
+
+import warnings
+from collections.abc import Callable
+
+from milp_exam.engines import jobs
+from milp_exam.engines.baselines.catalogue import SEARCHES, Constructor, constructor_named
+from milp_exam.problem.conflict import Conflict
+from milp_exam.problem.errors import InputError
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.wording import counted
+from milp_exam.runtime.job import Lane, call
+from milp_exam.stages.mending import Mending, mend
+from milp_exam.stages.run import Run
+
+_CONSTRUCTING_SHARE, _MOST_CONSTRUCTING_SECONDS = 0.2, 5.0
+
+
+class Baseline:
+    """A constructor, or a search from its paper's constructor or from ``start``."""
+
+    def __init__(self, name: str, start: str | None = None) -> None:
+        self.name, self.search = name, SEARCHES.get(name)
+        if start is not None and (self.search is None or name == "moea"):
+            raise InputError(f"{name} makes its own timetables, and takes no start")
+        first = start or (self.search.constructor if self.search else name)
+        if (constructor := constructor_named(first)) is None:
+            raise InputError(f"{name} must start from a constructor, which {first!r} is not")
+        self._constructor: Constructor = constructor
+        self.unplaced = 0
+        """The exams that the constructor left to `repair`."""
+
+    def construct(self, run: Run, solver: str) -> Conflict | None:
+        """Give the run its first timetable, or else say why there is none."""
+        found = [Timetable([NOWHERE] * len(run.instance.exams))]
+
+        def lane() -> Lane:
+            seconds = min(_CONSTRUCTING_SHARE * run.remaining, _MOST_CONSTRUCTING_SECONDS)
+            args = self._constructor, seconds, run.new_seed()
+            found.append((yield from call(jobs.baseline_start, *args)) or found[0])
+
+        run.drive("construct", [lane()], grace=1.5)
+        if run.offer(found[-1], "construct"):
+            return None
+        self.unplaced = int((found[-1].periods == NOWHERE).sum())
+        left = f"{self._constructor.name} left {counted(self.unplaced, 'exam')} with no place"
+        warnings.warn(f"{left}, so its timetable goes to repair", RuntimeWarning, stacklevel=4)
+        return mend(run, Mending(run, found[-1], solver), fewest=False)
+
+    def lane(
+        self, run: Run, until: float, on_point: Callable[[Timetable], object] | None = None
+    ) -> Lane:
+        """Search from the run's best timetable. With ``on_point``, it is for a front."""
+        start = run.incumbent.best
+        if self.search and start and (seconds := until - run.clock.now()) > 0:
+            function = self.search.front if on_point else self.search.function
+            args = function, self._constructor, start, seconds, run.new_seed(), bool(on_point)
+            on_note = on_point or (lambda found: run.offer(found, self.name))
+            yield call(jobs.baseline_search, *args).noting(on_note)

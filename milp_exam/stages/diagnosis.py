@@ -1,0 +1,82 @@
+"""Finding a first timetable or the reason that there is none, as the parent directs it."""
+
+from collections.abc import Callable
+
+from milp_exam.engines import jobs
+from milp_exam.engines.mip.size import is_provable
+from milp_exam.problem.conflict import Conflict
+from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.violations import find_violations
+from milp_exam.runtime.job import Lane, Steps, call
+from milp_exam.stages.annealing import constructing
+from milp_exam.stages.run import Run
+
+_GRACE = 1.7
+"""Seconds by which a tiny time limit may be overrun, as workers start slowly."""
+
+
+class Diagnosis:
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self.conflict: Conflict | None = None
+        self._quick_proofs_tried = False
+
+    def start(self) -> Conflict | None:
+        """Construct a first timetable, or else explain why that fails."""
+        run = self._run
+        # One worker goes first, so that it alone compiles the kernels, if they need it.
+        run.drive("construct", [constructing(run, attempts=1)], grace=_GRACE, settles=False)
+        if run.incumbent.best is None:
+            self.find_or_explain(lambda found: run.offer(found, "construct"), run.deadline)
+        return self.conflict
+
+    def find_or_explain(self, on_found: Callable[[Timetable], object], until: float) -> None:
+        run, found = self._run, list[Timetable]()
+        over = False
+
+        def diagnosing() -> Lane:
+            nonlocal over
+            yield from self.quick_proofs()
+            # A lone worker must also search, unless the MIP will settle the matter at once.
+            alone = run.workers == 1 and not is_provable(run.problem)
+            if self.conflict is None and alone and not (run.incumbent.infeasible or run.restricted):
+                yield from constructing(run, attempts=3)
+            if self.conflict is None and run.incumbent.best is None:
+                found.extend(filter(None, [(yield from self._isolating(until))]))
+            over = self.conflict is not None or bool(found)
+
+        def searching() -> Lane:
+            if not run.incumbent.infeasible and not run.restricted:
+                yield from constructing(run)
+
+        def finished() -> bool:
+            return over or run.incumbent.best is not None or run.clock.now() > until + _GRACE
+
+        lanes = [diagnosing(), *(searching() for _ in range(max(1, run.workers - 1)))]
+        run.drive(
+            "explain", lanes, finished, grace=_GRACE * run.incumbent.infeasible, settles=False
+        )
+        for timetable in found:
+            on_found(timetable)
+
+    def quick_proofs(self) -> Lane:
+        if not self._quick_proofs_tried:
+            self._quick_proofs_tried = True
+            conflict = yield from call(jobs.first_conflict, self._run.instance)
+            if conflict is not None:
+                self._learn(conflict)
+
+    def _isolating(self, until: float) -> Steps[Timetable | None]:
+        run = self._run
+        violations = (
+            find_violations(run.instance, run.tables, run.incumbent.nearest)
+            if run.incumbent.nearest
+            else []
+        )
+        troubled = sorted({exam for violation in violations[:10] for exam in violation.exams[:20]})
+        args = run.instance, troubled, max(until - run.clock.now(), _GRACE)
+        return (yield from call(jobs.isolate, *args).noting(self._learn))
+
+    def _learn(self, conflict: Conflict) -> None:
+        self.conflict = conflict
+        self._run.incumbent.prove_infeasible()

@@ -1,0 +1,125 @@
+"""The everyday forms: the fairest timetable near the best penalty, and a cap for each student."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from milp_exam.engines.mip.outcome import INFEASIBLE
+from milp_exam.problem.conflict import Conflict
+from milp_exam.problem.goals import Goal, covers
+from milp_exam.problem.timetable import Timetable
+from milp_exam.proof.floors import clique_floors
+from milp_exam.results.front import Point
+from milp_exam.runtime.job import Lane
+from milp_exam.stages.fronts.archive import Archive
+from milp_exam.stages.fronts.goal_search import GoalSearch
+from milp_exam.stages.fronts.proofs import Prover, fits_the_mip
+from milp_exam.stages.fronts.scalarisations import Frame
+from milp_exam.stages.run import Run
+
+
+class FairSearch:
+    """Seeks `--fair` and `--max-student-penalty`, once the run has lowered the plain penalty."""
+
+    def __init__(self, run: Run, tolerance: float | None, cap: int | None, solver: str) -> None:
+        self._tolerance, self._cap, self._solver = tolerance, cap, solver
+        self._caps = {} if cap is None else {"worst": cap + 0.5}
+        names = ["penalty", *["unfairness"] * (tolerance is not None), *self._caps]
+        self._archive = Archive(run, names)
+        self._seen: Timetable | None = None
+        self._refuted = False
+        self.proved = False
+        """No timetable that keeps the cap has a lower penalty than `cheapest`."""
+        self.run = self._archive.run.showing(self._chosen)
+        """The run to go on with."""
+
+    @property
+    def cheapest(self) -> Point | None:
+        if self.run.incumbent.best is not self._seen:
+            self._archive.offer(self.run.incumbent.best)
+            self._seen = self.run.incumbent.best
+        kept = (point for point in self._archive.points if covers(point.objectives, self._caps))
+        return min(kept, key=lambda point: point.objectives["penalty"], default=None)
+
+    def _chosen(self) -> tuple[int | None, Timetable | None]:
+        point = self.cheapest
+        if point is not None and self._tolerance is not None:
+            point = self._archive.best_for(self._fairest(point))
+        return (int(point.objectives["penalty"]), point.timetable) if point else (None, None)
+
+    def _fairest(self, cheapest: Point) -> Goal:
+        most = math.floor(cheapest.objectives["penalty"] * (1 + (self._tolerance or 0)) + 1e-9)
+        goal = self._frame().end("unfairness")
+        return replace(goal, caps={**self._caps, "penalty": most + 0.5})
+
+    def _frame(self) -> Frame:
+        points = [point.objectives for point in self._archive.points]
+        return Frame(self._archive.objectives, points, self._caps)
+
+    def improve(self) -> None:
+        """Go on from the lowest penalty that the run has found."""
+        run = self.run
+        self.proved = (
+            self.cheapest is not None and run.incumbent.penalty == run.incumbent.lower_bound
+        )
+        if self._cap is not None and not self.proved:
+            self._keep_cap(0.92 if self._tolerance is None else 0.5)
+        if self._refuted or (self.proved and self._tolerance is None):
+            return
+        if self.proved:
+            run = run.until(run.clock.now() + 1 + run.problem.n_groups / 10)
+        search = GoalSearch(run, self._archive, self._solver)
+        if self._tolerance is not None and (cheapest := self.cheapest):
+            search.anneal("fairness", [self._fairest(cheapest)], 0.92, first=0.3)
+            search.polish([self._fairest(self.cheapest or cheapest)])
+        else:
+            search.polish([self._frame().end("penalty")])
+
+    def _keep_cap(self, share: float) -> None:
+        run = self.run
+        self._refuted = self._unavoidable() > self._caps["worst"]
+        prover = Prover(run, self._archive, self._solver, run.after(share / 2))
+
+        def exact() -> Lane:
+            goal = Goal(slopes={"penalty": 1}, caps=self._caps)
+            self._refuted = (yield from prover.proving(goal))[0] == INFEASIBLE
+            self.proved = not (prover.unfinished or self._refuted)
+
+        names = "penalty", "worst"
+        if not self._refuted and fits_the_mip(run.problem, names):
+            run.drive("exact", [exact()], settles=False)
+        if not self._refuted and not self.proved and prover.by_enumeration(names):
+            self.proved = self.cheapest is not None
+            self._refuted = not self.proved
+        if not self._refuted and not self.proved:
+            search = GoalSearch(run, self._archive, self._solver)
+            search.anneal("fairness", [self._frame().end("penalty")], share, first=0.2)
+
+    def _unavoidable(self) -> int:
+        """The least that the student with the most exams can pay."""
+        students = self.run.problem.students
+        if students is None or not len(students.links):
+            return 0
+        exams = round((2 * np.bincount(students.links[:, 0]).max()) ** 0.5 + 0.5)
+        cost = students.tables.min(axis=0)
+        return clique_floors(np.minimum(cost, cost.T), 0 * cost[0])[: exams + 1][-1]
+
+    def conclude(self) -> Conflict | None:
+        """Make the choice the run's result. If there is none, say why."""
+        run, (penalty, timetable) = self.run, self._chosen()
+        if timetable is not None and penalty is not None:
+            run.incumbent.keep(timetable, penalty, "fairness")
+            return None
+        reached = int(min(point.objectives["worst"] for point in self._archive.points))
+        run.incumbent.discard()
+        if self._refuted:
+            run.incumbent.prove_infeasible()
+        cause = (
+            f"every timetable gives some student a penalty above {self._cap}"
+            if self._refuted
+            else f"every timetable that was found gives some student a penalty above {self._cap}"
+        )
+        return Conflict(
+            (cause,), (f"allow each student a penalty of {reached}, which was reached",)
+        )

@@ -1,0 +1,70 @@
+"""Pursuing goals by annealing and by the LNS, as the parent directs it."""
+
+import math
+from collections.abc import Sequence
+
+from milp_exam.engines import jobs
+from milp_exam.engines.annealing.chain import Chain
+from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for
+from milp_exam.problem.goals import MEASURES, Goal
+from milp_exam.problem.restrictions import shortened
+from milp_exam.runtime.job import Job, Lane, call
+from milp_exam.stages.annealing import cooling
+from milp_exam.stages.fronts.archive import Archive
+from milp_exam.stages.run import Run
+from milp_exam.stages.selection import Selector
+
+_STEP_SECONDS, _GRACE = 1.0, 5.0
+
+
+class GoalSearch:
+    def __init__(self, run: Run, archive: Archive, solver: str) -> None:
+        self._run, self._archive, self._solver = run, archive, solver
+
+    def anneal(self, stage: str, goals: Sequence[Goal], share: float, first: float) -> None:
+        """Give each goal an equal part of this share of the time, from ``first`` in the schedule.
+
+        Each starts from the point that is best for it by then: most often its neighbour's.
+        """
+        run, until = self._run, self._run.after(share)
+        turns = math.ceil(len(goals) / run.workers)
+        seconds = (until - run.clock.now()) / turns
+        lanes = (
+            self._annealing(goals[k % len(goals)], seconds, until, first)
+            for k in range(turns * run.workers)
+        )
+        run.drive(stage, list(lanes), settles=False)
+
+    def _annealing(self, goal: Goal, seconds: float, until: float, first: float) -> Lane:
+        run, archive = self._run, self._archive
+
+        def spell(chain: Chain, span: tuple[float, float], seconds: float, seed: int) -> Job[Chain]:
+            if not MEASURES.keys().isdisjoint({**goal.weights, **goal.caps}):
+                return call(jobs.steer, chain, span, seconds, seed, goal)
+            length = goal.caps.get("periods")
+            problem = length and shortened(run.problem, length)
+            return call(jobs.anneal, chain, span, seconds, seed).on(problem)
+
+        until, start = min(until, run.clock.now() + seconds), archive.best_for(goal).timetable
+        yield from cooling(run, spell, Chain(start), until, first, archive.offer)
+
+    def polish(self, goals: Sequence[Goal]) -> None:
+        """LNS steps for each goal in turn, until time is up."""
+        run, archive = self._run, self._archive
+        selector = Selector(neighbourhoods_for(run.problem), run.problem.n_groups, run.new_seed())
+        for arm in selector.arms:
+            arm.size = 10
+
+        def lane(turn: int) -> Lane:
+            while True:
+                goal, arm, turn = goals[turn % len(goals)], selector.choose(), turn + run.workers
+                base, seconds = archive.best_for(goal), min(_STEP_SECONDS, run.remaining)
+                args = base.timetable, arm.neighbourhood, round(arm.size), goal, seconds
+                job = call(jobs.approach_goal, *args, self._solver, run.new_seed())
+                step = yield from job.by(run.clock.now() + seconds + _GRACE)
+                values = archive.offer(step.timetable if step else None)
+                gained = values is not None and goal.rank(values) < goal.rank(base.objectives)
+                spent = step.building + step.solving if step else _GRACE
+                selector.learn(arm, gained, spent, finished=bool(step and step.finished))
+
+        run.drive("lns", [lane(turn) for turn in range(run.workers)], settles=False)

@@ -1,0 +1,40 @@
+"""How short a timetable can be."""
+
+from milp_exam.engines import jobs
+from milp_exam.engines.bounds.length import length_bound
+from milp_exam.problem.restrictions import shortened
+from milp_exam.runtime.job import Lane, call
+from milp_exam.stages.fronts.archive import Archive
+from milp_exam.stages.run import Run
+
+
+class Shortening:
+    def __init__(self, run: Run, archive: Archive) -> None:
+        self._run, self._archive = run, archive
+        self.bound = 1
+
+    @property
+    def shortest(self) -> int:
+        return int(min(point.objectives["periods"] for point in self._archive.points))
+
+    def find_bound(self) -> None:
+        def lane() -> Lane:
+            self.bound = (yield from call(length_bound)) or 1
+
+        self._run.drive("bound", [lane()], settles=False)
+
+    def shorten(self, until: float) -> None:
+        run = self._run
+        lanes = [self._lane(until) for _ in range(run.workers)]
+        run.drive("shorten", lanes, lambda: self.shortest <= self.bound, settles=False)
+
+    def _lane(self, until: float) -> Lane:
+        """Halve the way to the bound while that is easy, and then go a period at a time."""
+        run, patience, stride = self._run, 0.2, (self.shortest - self.bound) // 2
+        while (left := until - run.clock.now()) > 0:
+            problem = shortened(run.problem, max(self.shortest - max(stride, 1), self.bound))
+            args = None, min(patience, left), run.new_seed()
+            chain = yield from call(jobs.construct, *args).on(problem)
+            failed = self._archive.offer(chain.best if chain else None) is None
+            patience *= 1.5 if failed and stride < 2 else 1
+            stride = min(stride // 2 if failed else stride, (self.shortest - self.bound) // 2)

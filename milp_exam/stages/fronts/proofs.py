@@ -1,0 +1,144 @@
+"""Exact fronts of small instances, as the parent directs them."""
+
+import math
+from collections.abc import Sequence
+
+from milp_exam.engines import jobs
+from milp_exam.engines.mip.outcome import INFEASIBLE, Outcome
+from milp_exam.engines.mip.size import is_provable
+from milp_exam.engines.tree.enumeration import MOST_PLACINGS, is_enumerable, whole_front
+from milp_exam.problem.fairness import tenth_of
+from milp_exam.problem.goals import NONLINEAR, Goal, Values, covers
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.timetable import Timetable
+from milp_exam.runtime.job import Lane, Steps, call
+from milp_exam.stages.fronts.archive import Archive
+from milp_exam.stages.run import Run
+
+Box = tuple[float, ...]
+"""All that is below these values in every objective."""
+
+_MOST_JOINT_PERIODS = _MOST_SECANTS = 100_000
+_GRACE = 2.0
+
+
+def fits_the_mip(problem: Presolved, objectives: Sequence[str]) -> bool:
+    students, small = problem.students, is_provable(problem)
+    if students is not None:
+        secants = students.tables.max(axis=(1, 2), initial=0)[students.links[:, 3]].sum()
+        small &= len(students.links) * problem.n_periods**2 <= _MOST_JOINT_PERIODS
+        small &= "squares" not in objectives or bool(secants <= _MOST_SECANTS)
+    return small and NONLINEAR.isdisjoint(objectives)
+
+
+class Prover:
+    def __init__(self, run: Run, archive: Archive, solver: str, until: float) -> None:
+        self._run, self._archive, self._solver, self._until = run, archive, solver, until
+        self._step = dict.fromkeys(archive.objectives, 1.0)
+        """The least by which two values of an objective can differ."""
+        if "worst-tenth" in self._step:
+            self._step["worst-tenth"] = 1 / tenth_of(len(run.instance.students))
+        self.unfinished = False
+
+    def whole_front(self) -> None:
+        """Cap every objective below what is known, until no such box holds a timetable."""
+        names, empty = self._archive.objectives, list[Box]()
+
+        def searching(box: Box) -> Lane:
+            caps = {k: top - self._step[k] / 2 for k, top in zip(names, box, strict=True)}
+            if (yield from self._least_within(caps)) == INFEASIBLE:
+                empty.append(box)
+
+        while not self.unfinished:
+            proved = [point.objectives for point in self._archive.points if point.proved]
+            boxes = [b for b in _open_boxes(names, proved) if not any(_inside(b, e) for e in empty)]
+            if not boxes:
+                return
+            self._drive([searching(box) for box in boxes])
+
+    def by_enumeration(self, names: Sequence[str], most: int = MOST_PLACINGS) -> bool:
+        """Offer the whole front in these objectives, if there are few enough timetables to try."""
+        run, archive, fronts = self._run, self._archive, list[list[Timetable] | None]()
+
+        def lane() -> Lane:
+            args = names, self._until - run.clock.now()
+            fronts.append((yield from call(whole_front, *args).by(self._until + _GRACE)))
+
+        if is_enumerable(run.problem, most) and NONLINEAR.isdisjoint(names):
+            self._drive([lane()])
+        for timetable in (fronts and fronts[0]) or ():
+            archive.offer(timetable, proved=set(names) == set(archive.objectives))
+        return any(fronts)
+
+    def ends(self) -> None:
+        """Prove the least value of each objective, and a point that has it."""
+
+        def lane(name: str) -> Lane:
+            values = (yield from self.proving(Goal(slopes={name: 1 / self._step[name]})))[1]
+            yield from self._unbeaten(values)
+
+        self._drive(list(map(lane, self._step)))
+
+    def optima(self, goals: Sequence[Goal]) -> None:
+        """Solve for each goal, and then prove that nothing beats what was found."""
+
+        def lane(goal: Goal) -> Lane:
+            outcome, found = yield from self._solving(goal)
+            self.unfinished |= not outcome.finished
+            yield from self._unbeaten(self._archive.offer(found))
+
+        self._drive([] if self.unfinished else list(map(lane, goals)))
+
+    def _unbeaten(self, values: Values | None) -> Lane:
+        if values is not None and not self.unfinished:
+            yield from self._least_within({k: values[k] + s / 2 for k, s in self._step.items()})
+
+    def _least_within(self, caps: Values) -> Steps[Outcome]:
+        """The least sum of the objectives under caps is a point that nothing beats."""
+        slopes = {name: 1 / step for name, step in self._step.items()}
+        goal = Goal(slopes=slopes, caps={k: cap for k, cap in caps.items() if cap < math.inf})
+        return (yield from self.proving(goal, unbeaten=True))[0]
+
+    def proving(self, goal: Goal, unbeaten: bool = False) -> Steps[tuple[Outcome, Values | None]]:
+        """Prove the optimum of a goal whose values are whole, or else become ``unfinished``.
+
+        The evaluator must find that the solution keeps the caps, and meets the solver's bound.
+        """
+        outcome, found = yield from self._solving(goal)
+        values = self._archive.offer(found)
+        met = values is not None and goal.rank(values) < (0, outcome.bound + 0.6)
+        if met and outcome.proved and unbeaten:
+            self._archive.offer(found, proved=True)
+        self.unfinished |= not (outcome == INFEASIBLE or (met and outcome.proved))
+        return outcome, values
+
+    def _solving(self, goal: Goal) -> Steps[tuple[Outcome, Timetable | None]]:
+        run, known = self._run, self._archive.best_for(goal)
+        start = known.timetable if covers(known.objectives, goal.caps) else None
+        args = goal, start, self._until - run.clock.now(), self._solver, run.new_seed()
+        result = yield from call(jobs.solve_goal, *args).by(self._until + _GRACE)
+        outcome, found = result or (Outcome(False, -math.inf, False), None)
+        if outcome == INFEASIBLE and start is not None:
+            raise AssertionError(f"the caps {goal.caps} were said to be out of reach, but are met")
+        return outcome, found
+
+    def _drive(self, lanes: list[Lane]) -> None:
+        run = self._run
+        run.drive("exact", lanes, lambda: run.clock.now() > self._until + _GRACE, settles=False)
+        self.unfinished |= run.interrupted or run.clock.now() > self._until
+
+
+def _open_boxes(names: Sequence[str], points: Sequence[Values]) -> list[Box]:
+    """The largest boxes that hold none of the points. Whatever they do not cover lies in one."""
+    boxes: set[Box] = {(math.inf,) * len(names)}
+    for point in points:
+        own = [point[name] for name in names]
+        for box in [box for box in boxes if all(v < top for v, top in zip(own, box, strict=True))]:
+            boxes.remove(box)
+            boxes.update((*box[:k], value, *box[k + 1 :]) for k, value in enumerate(own))
+        boxes = {b for b in boxes if not any(b != other and _inside(b, other) for other in boxes)}
+    return sorted(boxes)
+
+
+def _inside(box: Box, other: Box) -> bool:
+    return all(own <= top for own, top in zip(box, other, strict=True))

@@ -1,0 +1,102 @@
+"""Which goals `pareto` pursues when."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from milp_exam.engines.tree.enumeration import QUICK_PLACINGS
+from milp_exam.problem.goals import Goal
+from milp_exam.stages.baselines import Baseline
+from milp_exam.stages.fronts.archive import Archive
+from milp_exam.stages.fronts.goal_search import GoalSearch
+from milp_exam.stages.fronts.length import Shortening
+from milp_exam.stages.fronts.proofs import Prover, fits_the_mip
+from milp_exam.stages.fronts.scalarisations import Frame
+from milp_exam.stages.run import Run
+
+
+@dataclass(frozen=True)
+class Sweep:
+    run: Run
+    archive: Archive
+    length: Shortening
+    method: str
+    points: int
+    solver: str
+
+    def explore(self, baseline: Baseline | None) -> bool:
+        """Fill the archive. Returns whether it is proved to hold the whole front."""
+        if "periods" in self.archive.objectives:
+            self.length.find_bound()
+        if baseline is not None:
+            run, offer = self.run, self.archive.offer
+            lanes = [baseline.lane(run, run.after(0.97), offer) for _ in range(run.workers)]
+            run.drive(baseline.name, lanes, grace=1.5, settles=False)
+            return False
+        if self._prove():
+            return self.method == "epsilon"
+        self._search()
+        return False
+
+    def _prove(self) -> bool:
+        archive, names = self.archive, self.archive.objectives
+        prover = Prover(self.run, archive, self.solver, self.run.after(0.6))
+        proved = prover.by_enumeration(names, QUICK_PLACINGS) or (
+            fits_the_mip(self.run.problem, names) and self._prove_by_mip(prover)
+        )
+        if not proved and not prover.by_enumeration(names):
+            return False
+        archive.points = [point for point in archive.points if point.proved]
+        self.length.bound = self.length.shortest if "periods" in names else 1
+        return True
+
+    def _prove_by_mip(self, prover: Prover) -> bool:
+        if self.method == "epsilon":
+            prover.whole_front()
+        else:
+            prover.ends()
+            names, found = self.archive.objectives, self.archive.points
+            frame = Frame(names, [point.objectives for point in found], {})
+            prover.optima(frame.tchebycheff(self.points - len(names)))
+        return not prover.unfinished
+
+    def _search(self) -> None:
+        search = GoalSearch(self.run, self.archive, self.solver)
+        if "periods" in self.archive.objectives:
+            self.length.shorten(self.run.after(0.12))
+        if len(self._traded) == 1:
+            search.anneal("anneal", self._ends(), 0.47, first=0.0)
+            search.anneal("anneal", self._ends(), 0.9, first=0.15)
+        else:
+            search.anneal("ends", self._ends(), 0.28, first=0.0)
+            search.anneal("between", self._between(), 0.75, first=0.3)
+            search.anneal("ends", self._ends(), 0.55, first=0.4)
+        search.polish(self._ends() + self._between())
+
+    @property
+    def _traded(self) -> list[str]:
+        """The length is not among them: it is capped, as it has so few values."""
+        return [name for name in self.archive.objectives if name != "periods"]
+
+    def _frames(self) -> list[Frame]:
+        """One for each length."""
+        names, found = self._traded, [point.objectives for point in self.archive.points]
+        if "periods" not in self.archive.objectives:
+            return [Frame(names, found, {})]
+        count = self.points if len(names) == 1 else max(2, self.points // 5)
+        lengths = np.linspace(self.length.shortest, self.run.problem.n_periods, count)
+        return [
+            Frame(names, [f for f in found if f["periods"] <= length], {"periods": length})
+            for length in np.unique(lengths.round()).astype(int).tolist()
+        ]
+
+    def _ends(self) -> list[Goal]:
+        return [frame.end(name) for frame in self._frames() for name in self._traded]
+
+    def _between(self) -> list[Goal]:
+        frames = self._frames() if len(self._traded) > 1 else []
+        return [
+            goal
+            for frame in frames
+            for goal in getattr(frame, self.method)(self.points // len(frames) - len(self._traded))
+        ]

@@ -1,0 +1,67 @@
+"""What a run knows: its best timetable, its bound, and how it came by them."""
+
+import math
+from collections import Counter
+
+from milp_exam.problem.timetable import Timetable
+from milp_exam.runtime.clock import Clock
+
+
+class Incumbent:
+    """Only its own methods change it, and each checks the bound against the penalty."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.best: Timetable | None = None
+        self.penalty: int | None = None
+        self.lower_bound = 0
+        """Of the instance as it is given, whatever the pins and caps."""
+        self.infeasible = False
+        self.nearest: Timetable | None = None
+        """While there is no best: the timetable with the fewest violations."""
+        self.gains: dict[str, Counter[str]] = {}
+        """By stage and then by operator: the penalty removed."""
+        self.history: list[tuple[float, str, int | None, int]] = []
+        self._clock, self._violations = clock, math.inf
+
+    @property
+    def settled(self) -> bool:
+        """Optimality or infeasibility is proved."""
+        return self.infeasible or self.penalty == self.lower_bound
+
+    def gain(self, stage: str) -> int:
+        return self.gains.get(stage, Counter()).total()
+
+    def keep(self, timetable: Timetable, penalty: int, stage: str, operator: str = "") -> None:
+        """Make a feasible timetable the best, and credit the stage with the difference."""
+        before, self.best, self.penalty = self.penalty, timetable, penalty
+        gains = self.gains.setdefault(stage, Counter())
+        gains[operator] += 0 if before is None else before - penalty
+        if penalty != before:
+            self._record(stage)
+
+    def keep_if_nearest(self, timetable: Timetable, violations: int) -> None:
+        if violations < self._violations:
+            self.nearest, self._violations = timetable, violations
+
+    def discard(self) -> None:
+        """Forget the timetables, and keep the bound."""
+        self.best = self.penalty = self.nearest = None
+
+    def raise_bound(self, bound: int) -> None:
+        if bound > self.lower_bound:
+            self.lower_bound = bound
+            self._record("bound")
+
+    def prove_infeasible(self) -> None:
+        if not self.infeasible:
+            self.infeasible = True
+            self._record("bound")
+
+    def _record(self, stage: str) -> None:
+        self.history.append((self._clock.now(), stage, self.penalty, self.lower_bound))
+        if self.penalty is not None and (self.infeasible or self.lower_bound > self.penalty):
+            claim = "infeasibility" if self.infeasible else f"a lower bound of {self.lower_bound}"
+            raise AssertionError(
+                f"{claim} was claimed, but a timetable has penalty {self.penalty}; "
+                "this is a bug, please report it"
+            )

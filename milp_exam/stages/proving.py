@@ -1,0 +1,45 @@
+"""Proving a small instance optimal: by our own tree search, or by the whole MIP."""
+
+import math
+from collections.abc import Callable
+
+from milp_exam.engines import jobs
+from milp_exam.engines.mip.outcome import Formulation, whole_bound
+from milp_exam.engines.mip.size import is_searchable
+from milp_exam.runtime.job import Lane, call
+from milp_exam.stages.run import Run
+
+_GRACE = 2.0
+"""Seconds that a solver may overrun before its worker is replaced."""
+
+
+def proving(
+    run: Run,
+    until: float,
+    formulation: Formulation,
+    solver: str,
+    on_limited_bound: Callable[[int], object] = lambda _: None,
+) -> Lane:
+    """Branch and bound from the best timetable. Under pins or a cap, the bound is not the run's."""
+    paper = run.tables if formulation == "mccollum" else None
+    seconds = 0.98 * (until - run.clock.now()) - 0.1
+    args = paper, run.incumbent.best, run.cap, seconds, solver, run.new_seed()
+    job = call(jobs.solve_whole, *args).noting(lambda found: run.offer(found, "exact"))
+    outcome = yield from job.by(until + _GRACE)
+    if outcome is None:
+        return
+    if outcome.bound == math.inf:
+        run.incumbent.prove_infeasible()
+    else:
+        (on_limited_bound if run.restricted else run.incumbent.raise_bound)(
+            whole_bound(outcome.bound)
+        )
+
+
+def exhausting(run: Run, until: float) -> Lane:
+    """Search the whole of a small instance for a timetable better than the best."""
+    if run.incumbent.best is not None and is_searchable(run.problem):
+        args = run.incumbent.best, until - run.clock.now()
+        job = call(jobs.doll_search, *args).noting(lambda found: run.offer(found, "exact"))
+        optimum = yield from job.by(until + _GRACE)
+        run.incumbent.raise_bound(optimum or 0)

@@ -1,0 +1,71 @@
+"""Many short anneals in place of a long one, where the luck of a run matters more than its length.
+
+The heaviest exams freeze early, in one of many patterns, and a longer anneal hardly finds a better
+one. So many are tried, and the best are reheated: a little to refine one, or more to leave it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from milp_exam.engines.annealing.chain import Chain
+from milp_exam.problem.timetable import Timetable
+from milp_exam.runtime.job import Lane, Steps
+from milp_exam.stages.annealing import annealing, cooling, plain_spell
+from milp_exam.stages.run import Run
+
+_TRIALS, _SHORTEST_TRIAL = 110, 0.05
+"""The time is divided into so many trials, if each then has so many seconds."""
+_LENGTH_PAYS = 1.04
+"""Short trials that end this far above one four times as long call for one long anneal."""
+_FRESH_SHARE = 0.3
+_FIELD = 8
+"""How many of the fresh timetables are reheated. They dwindle to one as time runs out."""
+_COLDEST_REHEAT = 0.5
+"""A position in the schedule."""
+
+
+class _Entrant(NamedTuple):
+    penalty: int
+    timetable: Timetable
+
+
+def racing(run: Run, start: Timetable, until: float) -> Lane:
+    """``start`` should be poor, as it is all that is left of a trial that does not beat it."""
+    seconds = (until - run.clock.now()) / _TRIALS
+    if seconds >= _SHORTEST_TRIAL:
+        field = []
+        for length in 4, 1, 1:
+            field.append((yield from _trial(run, start, 0, length * seconds)))
+        long, *short = (entrant.penalty for entrant in field)
+        if long < run.problem.cost_of(start) and np.mean(short) < _LENGTH_PAYS * long:
+            last_entry = run.clock.now() + _FRESH_SHARE * (until - run.clock.now())
+            while run.clock.now() < last_entry:
+                field.append((yield from _trial(run, start, 0, seconds)))
+            yield from _knockout(run, field, seconds, until)
+    yield from annealing(run, until)
+
+
+def reheating(run: Run, until: float) -> Lane:
+    """Two short anneals of the best timetable."""
+    if run.incumbent.best is not None and run.incumbent.penalty is not None:
+        field = [_Entrant(run.incumbent.penalty, run.incumbent.best)]
+        yield from _knockout(run, field, (until - run.clock.now()) / 2, until)
+
+
+def _knockout(run: Run, field: list[_Entrant], seconds: float, until: float) -> Lane:
+    random, whole = np.random.default_rng(run.new_seed()), until - run.clock.now()
+    while (left := until - run.clock.now()) > _SHORTEST_TRIAL:
+        field.sort(key=lambda entrant: entrant.penalty)
+        k = random.integers(min(len(field), max(1, round(_FIELD * left / whole))))
+        first = random.uniform(0, _COLDEST_REHEAT)
+        field[k] = yield from _trial(run, field[k].timetable, first, min(seconds, left))
+
+
+def _trial(run: Run, start: Timetable, first: float, seconds: float) -> Steps[_Entrant]:
+    """The best timetable of one anneal, which is firm or not by chance."""
+    seen, chain = [start], Chain(start, firm=run.new_seed() % 2 == 0)
+    yield from cooling(run, plain_spell, chain, run.clock.now() + seconds, first, seen.append)
+    best = min(reversed(seen), key=run.problem.cost_of)
+    run.offer(best, "anneal")
+    return _Entrant(run.problem.cost_of(best), best)

@@ -1,0 +1,191 @@
+"""One run: its problem, its workers and its deadline."""
+
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from milp_exam.problem.arrays import Bools
+from milp_exam.problem.errors import InputError
+from milp_exam.problem.evaluate import breakdown
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.presolve import Presolved, presolve
+from milp_exam.problem.restrictions import MoveCap, with_pins
+from milp_exam.problem.rules import tabulate
+from milp_exam.problem.students import Students
+from milp_exam.problem.tables import Problem
+from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.violations import find_violations
+from milp_exam.results.progress import OnProgress, Progress
+from milp_exam.runtime.clock import Clock
+from milp_exam.runtime.job import Lane
+from milp_exam.runtime.pool import Pool, available_cores
+from milp_exam.stages.incumbent import Incumbent
+
+MAX_WORKERS = 256
+
+
+Choice = Callable[[], tuple[int | None, Timetable | None]]
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A stage that needs another deadline, cap or problem is given a copy that has it.
+
+    Copies share the incumbent, the clock and the workers.
+    """
+
+    instance: Instance
+    tables: Problem
+    problem: Presolved
+    unpinned: Presolved
+    incumbent: Incumbent
+    clock: Clock
+    deadline: float
+    _pool: Pool
+    _random: np.random.Generator
+    _interrupt: threading.Event
+    _on_progress: OnProgress | None
+    cap: MoveCap | None = None
+    pinned: bool = False
+    _choice: Choice | None = None
+
+    def until(self, deadline: float) -> "Run":
+        return replace(self, deadline=min(deadline, self.deadline))
+
+    def with_cap(self, cap: MoveCap | None) -> "Run":
+        return replace(self, cap=cap)
+
+    def with_pins(self, anchor: Timetable, exams: Bools) -> "Run":
+        """These exams are held in place."""
+        problem = presolve(tables := with_pins(self.tables, anchor, exams))
+        if problem.contradictory:
+            self.incumbent.prove_infeasible()
+        return replace(self, tables=tables, problem=problem, pinned=True)
+
+    def with_students(self, students: Students) -> "Run":
+        problem = replace(self.problem, students=students)
+        return replace(self, problem=problem, unpinned=self.unpinned if self.pinned else problem)
+
+    def showing(self, choice: Choice) -> "Run":
+        """Progress tells of the penalty and timetable that this gives, and not of the cheapest."""
+        return replace(self, _choice=choice)
+
+    @property
+    def workers(self) -> int:
+        return self._pool.size
+
+    @property
+    def restricted(self) -> bool:
+        return self.pinned or self.cap is not None
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupt.is_set()
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.deadline - self.clock.now())
+
+    def after(self, share: float) -> float:
+        """The time at which this share of what remains will have passed."""
+        return self.clock.now() + share * self.remaining
+
+    def new_seed(self) -> int:
+        return int(self._random.integers(2**31))
+
+    def score(self, timetable: Timetable) -> int | None:
+        """The evaluator's penalty, or None if the timetable is infeasible."""
+        if find_violations(self.instance, self.tables, timetable):
+            return None
+        return sum(breakdown(self.tables, timetable).values())
+
+    def offer(self, timetable: Timetable, stage: str, operator: str = "") -> bool:
+        """Keep the timetable if it is feasible, keeps to the cap, and is no worse than the best."""
+        if self.cap and not self.cap.holds(timetable):
+            return False
+        incumbent, penalty = self.incumbent, self.score(timetable)
+        if penalty is None and incumbent.best is None:
+            violations = find_violations(self.instance, self.tables, timetable)
+            incumbent.keep_if_nearest(timetable, len(violations))
+        if penalty is None or (incumbent.penalty is not None and penalty > incumbent.penalty):
+            return False
+        incumbent.keep(timetable, penalty, stage, operator)
+        return True
+
+    def start_from(self, timetable: Timetable, stage: str) -> None:
+        """Make a feasible timetable the best, whatever its penalty, if it keeps to the cap."""
+        if not self.cap or self.cap.holds(timetable):
+            self.incumbent.discard()
+            self.offer(timetable, stage)
+
+    def drive(
+        self,
+        stage: str,
+        lanes: Sequence[Lane],
+        until: Callable[[], bool] = lambda: False,
+        grace: float = 0.0,
+        settles: bool = True,
+    ) -> None:
+        """Run lanes until they end, or time and ``grace`` are up.
+
+        If it ``settles``, a proof of optimality or infeasibility ends it too.
+        """
+        incumbent = self.incumbent
+
+        def finished() -> bool:
+            if self._on_progress:
+                doing = "compile" if self.clock.paused else stage
+                penalty, best = (
+                    self._choice() if self._choice else (incumbent.penalty, incumbent.best)
+                )
+                self._on_progress(
+                    Progress(self.clock.now(), doing, penalty, incumbent.lower_bound, best)
+                )
+            late = self.clock.now() >= self.deadline + grace
+            return (settles and incumbent.settled) or self.interrupted or late or until()
+
+        self._pool.drive(lanes, finished, self.problem)
+
+
+@contextmanager
+def running(
+    instance: Instance,
+    time_limit: float,
+    workers: int | None,
+    seed: int,
+    on_progress: OnProgress | None,
+) -> Iterator[Run]:
+    """A run with its workers. Ctrl-C and SIGTERM end its lanes instead of the program."""
+    if not 0 < time_limit < math.inf:
+        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"the number of workers must be from 1 to {MAX_WORKERS}, not {workers}")
+    if seed < 0:
+        raise InputError(f"the seed must not be negative, as {seed} is")
+    clock = Clock()
+    with Pool(workers or available_cores(), clock) as pool:
+        problem, incumbent = presolve(tables := tabulate(instance)), Incumbent(clock)
+        if problem.contradictory:
+            incumbent.prove_infeasible()
+        interrupt = threading.Event()
+        means = clock, time_limit, pool, np.random.default_rng(seed), interrupt, on_progress
+        with _on_interrupt(interrupt.set):
+            yield Run(instance, tables, problem, problem, incumbent, *means)
+
+
+@contextmanager
+def _on_interrupt(action: Callable[[], None]) -> Iterator[None]:
+    previous = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in signal.SIGINT, signal.SIGTERM:
+            previous[number] = signal.signal(number, lambda *_: action())
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler or signal.SIG_DFL)

@@ -1,0 +1,128 @@
+"""Which engines `solve` runs when."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from milp_exam.engines.mip.outcome import HIGHS, Formulation
+from milp_exam.engines.mip.size import is_provable, is_searchable
+from milp_exam.runtime.job import Lane
+from milp_exam.stages.annealing import annealing
+from milp_exam.stages.baselines import Baseline
+from milp_exam.stages.bounding import Bounds
+from milp_exam.stages.lns import Lns
+from milp_exam.stages.proving import exhausting, proving
+from milp_exam.stages.racing import racing, reheating
+from milp_exam.stages.run import Run
+
+_ANNEALING_SHARE = 0.92
+
+_TURNS, _LEAST_TURN = 3, 0.1
+"""What is left after annealing is divided into so many turns, of at least so many seconds."""
+
+_START_SHARE = 0.5
+"""Of the time, for a search that is the start of the LNS."""
+
+_CONSTRUCTOR_BOUND_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Plans:
+    run: Run
+    bounds: Bounds
+    lns: Lns
+    formulation: Formulation
+    solver: str
+
+    def auto(self) -> None:
+        run = self.run
+        if is_provable(run.problem) or is_searchable(run.problem):
+            self._quick_proof()
+        if is_provable(run.problem):
+            until = run.after(1 if run.workers > 1 else 0.8)
+            proof = proving(run, until, self.formulation, self.solver)
+            run.drive("exact", [proof, *(self._search() for _ in range(max(1, run.workers - 1)))])
+        else:
+            self.anneal(_ANNEALING_SHARE)
+            lanes = [
+                self.lns.lane(run.deadline) if k % 2 else self._by_gain()
+                for k in range(run.workers)
+            ]
+            run.drive("lns", lanes)
+
+    def exact(self) -> None:
+        run = self.run
+        self._quick_proof()
+        run.drive("exact", [proving(run, run.deadline, self.formulation, self.solver)])
+
+    def lns_alone(self) -> None:
+        self._beside_bounding("lns", 1, self.lns.lane)
+
+    def anneal(self, share: float = 0.99) -> None:
+        """Every other worker makes one long anneal, and the rest race. The last bounds first."""
+        run, first = self.run, self.run.incumbent.best
+        assert first is not None
+        self._warm_up()
+        until = run.after(share)
+        lanes = [
+            racing(run, first, until) if k % 2 else annealing(run, until, firm=k % 4 == 0)
+            for k in range(run.workers)
+        ]
+        run.drive("anneal", [self.bounds.before(lanes.pop(), run.deadline), *lanes])
+
+    def follow(self, baseline: Baseline, alone: bool) -> None:
+        """A baseline's search, if it has one, on every worker."""
+        run = self.run
+        if not alone:
+            until = run.after(_START_SHARE)
+            run.drive(baseline.name, [baseline.lane(run, until) for _ in range(run.workers)])
+        elif baseline.search:
+            self._beside_bounding(baseline.name, 0.98, partial(baseline.lane, run))
+        else:
+            until = min(run.after(0.5), run.clock.now() + _CONSTRUCTOR_BOUND_SECONDS)
+            run.drive("bound", [self.bounds.lane(until, spectral_share=0)])
+
+    def _warm_up(self) -> None:
+        """A very short anneal, so that there is soon a decent timetable to start or stop with."""
+        run = self.run
+        until = min(run.after(0.03), run.clock.now() + 0.1 + run.problem.n_groups / 1000)
+        run.drive("anneal", [annealing(run, until) for _ in range(run.workers)])
+
+    def _beside_bounding(self, stage: str, share: float, lane: Callable[[float], Lane]) -> None:
+        until = self.run.after(share)
+        others = (lane(until) for _ in range(self.run.workers - 1))
+        self.run.drive(stage, [self.bounds.before(lane(until), self.run.deadline), *others])
+
+    def _quick_proof(self) -> None:
+        """A start, a certificate, and our own search, unless another MIP or solver is asked for."""
+        run = self.run
+        self._warm_up()
+        until = min(run.after(0.1), run.clock.now() + 0.3)
+        run.drive("exact", [self.bounds.lane(until, spectral_share=0)])
+        if (self.formulation, self.solver) == ("strong", HIGHS):
+            run.drive("exact", [exhausting(run, run.after(0.5))])
+
+    def _by_gain(self) -> Lane:
+        """The LNS and reheats by turns. Each keeps the worker for as long as it gains."""
+        run, stage = self.run, "lns"
+        turn = max(run.remaining / _TURNS, _LEAST_TURN)
+        while run.remaining > _LEAST_TURN:
+            before, until = run.incumbent.gain(stage), min(run.clock.now() + turn, run.deadline)
+            yield from self.lns.lane(until) if stage == "lns" else reheating(run, until)
+            if run.incumbent.gain(stage) == before:
+                stage = "anneal" if stage == "lns" else "lns"
+
+    def _search(self) -> Lane:
+        yield from annealing(self.run, self.run.after(0.1))
+        yield from self.bounds.before(
+            annealing(self.run, self.run.after(_ANNEALING_SHARE)), self.run.deadline
+        )
+        yield from self.lns.lane(self.run.deadline)
+
+
+PLANS = {
+    "auto": Plans.auto,
+    "exact": Plans.exact,
+    "lns": Plans.lns_alone,
+    "anneal": Plans.anneal,
+}

@@ -1,0 +1,43 @@
+import numpy as np
+from hypothesis import given
+
+import oracle
+from milp_exam import Timetable, evaluate, generate
+from milp_exam.engines.annealing.cooling import construct, load
+from milp_exam.engines.annealing.kernels import sweep
+from milp_exam.engines.annealing.state import build_tables
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.rules import tabulate
+from samples import feasible_tiny, seeds
+
+
+def walk(instance, seed, temperature, price):
+    """The running totals, and the timetable, after each of some spells of moves."""
+    problem = presolve(tabulate(instance))
+    tables = build_tables(problem)
+    state = load(problem, tables, None, seed, price)
+    for _ in range(15):
+        sweep(tables, state, np.arange(problem.n_groups, dtype=np.int32), temperature, 1, False)
+        yield state.tally[0], Timetable(state.period[problem.group], state.seat["room"])
+
+
+@given(seeds)
+def test_the_running_cost_is_the_evaluators_after_any_moves(seed):
+    instance = feasible_tiny(seed)
+    for tally, timetable in walk(instance, seed, 20.0, 5):
+        score = evaluate(instance, timetable)
+        assert tally["penalty"] == score.penalty
+        assert (tally["violation"] == 0) == score.feasible
+
+
+def test_the_running_cost_holds_with_many_periods_and_every_rule():
+    instance = generate(150, periods=37, office=True)
+    for tally, timetable in walk(instance, 1, 50.0, 200):
+        assert tally["penalty"] == evaluate(instance, timetable).penalty
+
+
+@given(seeds)
+def test_the_constructor_finds_a_feasible_timetable(seed):
+    instance = feasible_tiny(seed)
+    found = construct(presolve(tabulate(instance)), None, 20, seed).best
+    assert oracle.score(instance, found) is not None
