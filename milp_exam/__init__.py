@@ -21,8 +21,9 @@ if TYPE_CHECKING:
         ModelTooLargeError,
     )
     from milp_exam.problem.evaluate import Evaluation, evaluate
-    from milp_exam.problem.instance import Exam, Instance, Period, Room, Rule, Weights
+    from milp_exam.problem.instance import Exam, Instance, Period, Room, Rule
     from milp_exam.problem.timetable import Timetable
+    from milp_exam.problem.weights import Weights
     from milp_exam.proof.verify import verify
     from milp_exam.report.timetable import write_report
     from milp_exam.results.bound import Bound
@@ -85,7 +86,8 @@ _HOMES = {
     "formats.office.frames": "Instance",  # Which gives it `from_frames`.
     "problem.errors": "CertificateError InputError InputWarning ModelTooLargeError",
     "problem.evaluate": "Evaluation evaluate",
-    "problem.instance": "Exam Period Room Rule Weights",
+    "problem.instance": "Exam Period Room Rule",
+    "problem.weights": "Weights",
     "problem.timetable": "Timetable",
     "proof.verify": "verify",
     "report.timetable": "write_report",

@@ -4,13 +4,26 @@ package: it loops over students as the papers' definitions do.
 
 import datetime as dt
 from collections import defaultdict
+from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations, product
 from math import ceil
 from operator import le
 from statistics import mean, median_low
 
-from milp_exam import Timetable
+from milp_exam import Timetable, Weights
+
+HARD = 10**30
+"""A price that no feasible timetable pays."""
+
+
+def price(value):
+    return HARD if value == "hard" else value
+
+
+def day_of(instance, p):
+    date = instance.periods[p].date
+    return date.toordinal() if date else -(10**6) + p
 
 
 def student_penalties(instance, periods):
@@ -20,34 +33,49 @@ def student_penalties(instance, periods):
         own = sorted((periods[e], e) for e, x in enumerate(instance.exams) if s in x.students)
         total = 0
         for (p, e), (q, f) in combinations(own, 2):
-            first, second = instance.periods[p].date, instance.periods[q].date
-            days, gap = (second - first).days if first else None, q - p
+            days, gap = day_of(instance, q) - day_of(instance, p), q - p
             cell = 3 * instance.exams[e].difficulty + instance.exams[f].difficulty - 4
+
+            def scaled(value, matrix, cell=cell):
+                return HARD if value == "hard" else value * (matrix or [1] * 9)[cell]
+
             if days == 0 and gap == 1:
-                total += weights.two_in_a_row * (weights.two_in_a_row_difficulty or [1] * 9)[cell]
+                total += scaled(weights.two_in_a_row, weights.two_in_a_row_difficulty)
             if days == 0 and gap > 1:
-                total += weights.two_in_a_day * (weights.two_in_a_day_difficulty or [1] * 9)[cell]
+                total += scaled(weights.two_in_a_day, weights.two_in_a_day_difficulty)
             if 1 <= gap <= len(weights.period_spread):
-                price = weights.period_spread[gap - 1]
-                total += price * (weights.period_spread_difficulty or [1] * 9)[cell]
-            if days == 1 and gap == 1:
-                total += weights.overnight
+                total += scaled(weights.period_spread[gap - 1], weights.period_spread_difficulty)
+            if days == 1 and gap == 1 and instance.periods[p].date:
+                total += price(weights.overnight)
+            if days == 0 and gap:
+                total += price(weights.same_day)
+            if 1 <= days <= len(weights.day_spread):
+                total += price(weights.day_spread[days - 1])
             if gap == 1 and (s, "not_consecutive") in needs:
-                total += weights.need_not_consecutive
+                total += price(weights.need_not_consecutive)
             if days == 0 and gap and (s, "not_two_in_a_day") in needs:
-                total += weights.need_not_two_in_a_day
+                total += price(weights.need_not_two_in_a_day)
+        dates = [day_of(instance, p) for p, _ in own]
+        total += price(weights.clash) * (len(own) - len({p for p, _ in own}))
+        for date in set(dates):
+            total += price(weights.three_in_a_day) * max(0, dates.count(date) - 2)
+            total += HARD * (0 < weights.max_exams_per_day < dates.count(date))
+            if weights.max_exams_in_days:
+                most, length = weights.max_exams_in_days
+                total += HARD * (sum(date <= other < date + length for other in dates) > most)
         totals.append(total)
     return totals
 
 
 def period_penalty(instance, periods):
-    """All that does not depend on rooms."""
+    """All that does not depend on rooms. It is at least HARD if a hard rule is broken."""
     weights, total = instance.weights, sum(student_penalties(instance, periods))
-    whole = defaultdict(int)
+    whole, by_day = defaultdict(int), defaultdict(int)
     for exam in instance.exams:
         whole[exam.name] += len(exam.students)
     largest = sorted(whole, key=lambda name: -whole[name])[: weights.front_load_exams]
     for exam, p in zip(instance.exams, periods, strict=True):
+        by_day[day_of(instance, p)] += len(exam.students)
         if exam.part < 2:
             total += instance.periods[p].penalty
             late = p >= len(instance.periods) - weights.front_load_periods
@@ -55,8 +83,36 @@ def period_penalty(instance, periods):
         for student, need in instance.needs:
             if student in exam.students:
                 morning = instance.periods[p].start < dt.time(12)
-                total += weights.need_morning * (need == "morning" and not morning)
-                total += weights.need_afternoon * (need == "afternoon" and morning)
+                total += price(weights.need_morning) * (need == "morning" and not morning)
+                total += price(weights.need_afternoon) * (need == "afternoon" and morning)
+    n_days = len({day_of(instance, p) for p in range(len(instance.periods))})
+    share = ceil(sum(whole.values()) / n_days)
+    total += price(weights.uneven_days) * sum(max(0, n - share) for n in by_day.values())
+    for rule in instance.rules:
+        p, q = periods[rule.exam], periods[rule.other]
+        one_day = day_of(instance, p) == day_of(instance, q)
+        holds = {"after": p > q, "same_period": p == q, "different_period": p != q}
+        holds |= {"same_day": one_day, "different_day": not one_day}
+        holds["directly_after"] = p == q + 1 and (one_day or n_days == len(instance.periods))
+        total += (not holds.get(rule.kind, True)) * own_price(rule)
+    return total + quotas(instance, periods, None)
+
+
+def own_price(row):
+    return HARD if row.penalty is None else row.penalty
+
+
+def quotas(instance, periods, rooms):
+    """Those on rooms if ``rooms`` is given, and else the others."""
+    total = 0
+    for quota in (q for q in instance.limits if (q.count == "rooms") == (rooms is not None)):
+        counted = defaultdict(set)
+        for e, (exam, p) in enumerate(zip(instance.exams, periods, strict=True)):
+            if quota.department in ("", exam.department):
+                things = [exam.name] if quota.count == "exams" else [(e, s) for s in exam.students]
+                when = p if quota.per == "period" else day_of(instance, p)
+                counted[when].update(things if rooms is None else rooms[e])
+        total += own_price(quota) * sum(max(0, len(c) - quota.at_most) for c in counted.values())
     return total
 
 
@@ -67,24 +123,78 @@ def periods_hold(instance, periods):
             return False
         if exam.allowed_periods is not None and p not in exam.allowed_periods:
             return False
-        if any(periods[f] == p and set(exam.students) & set(exams[f].students) for f in range(e)):
+        if any(r.student in exam.students and p in r.unavailable_periods for r in instance.rights):
             return False
-    for rule in instance.rules:
-        p, q = periods[rule.exam], periods[rule.other]
-        if not {"after": p > q, "same_period": p == q, "different_period": p != q}[rule.kind]:
+        sharing = (
+            f for f in range(e) if periods[f] == p and set(exam.students) & set(exams[f].students)
+        )
+        if instance.weights.clash == "hard" and any(True for _ in sharing):
             return False
+    for person in instance.staff:
+        if any(periods[e] in person.unavailable_periods for e in person.exams):
+            return False
+        for e, f in combinations(person.exams, 2):
+            if periods[e] == periods[f] and f not in tied_to(instance, e):
+                return False
     return True
 
 
+def tied_to(instance, e):
+    tied = {e}
+    for _ in instance.exams:
+        for rule in instance.rules:
+            if (
+                rule.kind == "same_period"
+                and rule.penalty is None
+                and tied & {rule.exam, rule.other}
+            ):
+                tied |= {rule.exam, rule.other}
+    return tied
+
+
+def suits(exam, r, room):
+    listed = exam.allowed_rooms is None or r in exam.allowed_rooms
+    return listed and exam.room_type in ("", room.room_type)
+
+
+@lru_cache(maxsize=64)
+def most_rooms(instance, exam):
+    if exam.part:
+        return 1
+    if most := exam.max_rooms or instance.weights.max_rooms:
+        return most
+    for p in range(len(instance.periods)):
+        alone = replace(instance, exams=(replace(exam, part=0),), rules=(), staff=(), limits=())
+        e = instance.exams.index(exam)
+        away = any(e in x.exams and p in x.unavailable_periods for x in instance.staff)
+        needs = replace(Weights(), **{n: getattr(instance.weights, n) for n in TIMES_OF_DAY})
+        alone = replace(alone, weights=needs)
+        if not away and periods_hold(alone, [p]) and period_penalty(alone, [p]) < HARD:
+            for r in range(len(instance.rooms)):
+                if room_penalty(alone, [p], [{r: len(exam.students)}]) is not None:
+                    return 1
+    return len(instance.rooms)
+
+
+TIMES_OF_DAY = "need_morning", "need_afternoon"
+
+
 def room_penalty(instance, periods, rooms):
-    """None if a hard rule of the rooms is broken."""
-    held, total = defaultdict(list), 0
-    for exam, p, r in zip(instance.exams, periods, rooms, strict=True):
-        if instance.rooms:
-            held[p, r].append(exam)
-    for (p, r), exams in held.items():
+    """``rooms`` has each exam's students by room. None if a hard rule of the rooms is broken."""
+    held, weights, total = defaultdict(list), instance.weights, 0
+    for exam, p, own in zip(instance.exams, periods, rooms, strict=True):
+        for r, students in own.items():
+            held[p, r].append((exam, students))
+        if len(own) > 1 and (len(own) > most_rooms(instance, exam) or min(own.values()) < 1):
+            return None
+        total += weights.room_split * max(0, len(own) - 1)
+        for r, s in combinations(own, 2):
+            total += weights.room_distance * (
+                instance.rooms[r].building != instance.rooms[s].building
+            )
+    for (p, r), seated in held.items():
         room, limit = instance.rooms[r], instance.periods[p].seats
-        students = sum(len(exam.students) for exam in exams)
+        exams, students = [exam for exam, _ in seated], sum(count for _, count in seated)
         extra = len({exam.duration for exam in exams}) - 1
         if room.name == "any" and students <= (room.seats if limit is None else limit):
             continue  # It is only a seat limit.
@@ -92,34 +202,56 @@ def room_penalty(instance, periods, rooms):
             students > room.seats
             or (limit is not None and students > limit)
             or p in room.unavailable_periods
-            or any(exam.room_type not in ("", room.room_type) for exam in exams)
+            or not all(suits(exam, r, room) for exam in exams)
             or (len(exams) > 1 and any(exam.exclusive for exam in exams))
-            or (extra and instance.weights.no_mixed_durations)
+            or (extra and weights.no_mixed_durations)
         ):
             return None
-        total += room.penalty * len(exams) + instance.weights.mixed_durations * extra
-    return total
+        total += room.penalty * len(exams) + weights.mixed_durations * extra
+    for rule in instance.rules if instance.rooms and instance.rooms[0].name != "any" else ():
+        ends = sorted((len(instance.exams[e].students), e) for e in (rule.exam, rule.other))
+        smaller, larger = (set(rooms[e]) for _, e in ends)
+        broken = {"same_room": smaller - larger, "different_room": smaller & larger}
+        total += own_price(rule) * len(broken.get(rule.kind, ()))
+    total += quotas(instance, periods, rooms)
+    return total if total < HARD else None
 
 
 def score(instance, timetable):
     """The penalty, or None if the timetable is infeasible."""
-    periods, rooms = timetable.periods.tolist(), timetable.rooms.tolist()
+    periods = timetable.periods.tolist()
+    rooms = [
+        dict(timetable.splits.get(e, [(r, len(instance.exams[e].students))] * (r >= 0)))
+        for e, r in enumerate(timetable.rooms.tolist())
+    ]
     seating = room_penalty(instance, periods, rooms)
     if seating is None or not periods_hold(instance, periods):
         return None
-    return period_penalty(instance, periods) + seating
+    total = period_penalty(instance, periods) + seating
+    return total if total < HARD else None
+
+
+def ways_to_seat(instance, exam):
+    size, rooms = len(exam.students), range(len(instance.rooms))
+    ways = [{r: size} for r in rooms] or [{}]
+    if len(rooms) > 1 and most_rooms(instance, exam) > 1:
+        for counts in product(range(size), repeat=len(rooms)):
+            if sum(counts) == size > 0:
+                ways.append({r: n for r, n in enumerate(counts) if n})
+    return ways
 
 
 @lru_cache(maxsize=8)
 def feasible_timetables(instance):
     """Every feasible timetable, as (penalty, timetable)."""
     count, found = len(instance.exams), []
+    ways = [ways_to_seat(instance, exam) for exam in instance.exams]
     for periods in product(range(len(instance.periods)), repeat=count):
-        if periods_hold(instance, periods):
-            cost = period_penalty(instance, periods)
-            for rooms in product(range(len(instance.rooms)) or [-1], repeat=count):
+        if periods_hold(instance, periods) and (cost := period_penalty(instance, periods)) < HARD:
+            for rooms in product(*ways):
                 if (seating := room_penalty(instance, periods, rooms)) is not None:
-                    found.append((cost + seating, Timetable(periods, rooms)))
+                    splits = {e: own.items() for e, own in enumerate(rooms)}
+                    found.append((cost + seating, Timetable(periods, None, splits)))
     return found
 
 

@@ -9,6 +9,7 @@ import warnings
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import get_args
 
 import pytest
 from hypothesis import strategies
@@ -27,9 +28,11 @@ from milp_exam import (
     write,
 )
 from milp_exam.problem.fairness import cohorts_of
+from milp_exam.problem.instance import Quota, Rights, RuleKind, Staff
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.students import classify
+from milp_exam.problem.weights import MAY_BE_HARD
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("MILP_EXAM_DATA", ROOT.parent / "shared" / "data"))
@@ -145,10 +148,77 @@ def tiny(seed, n_exams=5):
     )
 
 
+def university(seed):
+    """A tiny instance that also draws room sets, limits, priced clashes, staff and soft rules."""
+    rng = random.Random(f"university {seed}")
+    instance = tiny(seed, count := rng.choice([3, 4, 4]))
+    n_periods, n_rooms = len(instance.periods), len(instance.rooms)
+
+    def sometimes(share, value, otherwise=0):
+        return value if rng.random() < share else otherwise
+
+    def a_price():
+        return sometimes(0.2, "hard", rng.randint(1, 9))
+
+    def a_period():
+        return frozenset(sometimes(0.4, [rng.randrange(n_periods)], []))
+
+    changes = {name: "hard" for name in MAY_BE_HARD if "spread" not in name and rng.random() < 0.04}
+    changes |= {name: sometimes(0.3, a_price()) for name in ("three_in_a_day", "same_day")}
+    changes |= {
+        "clash": sometimes(0.35, rng.randint(0, 20), "hard"),
+        "day_spread": tuple(a_price() for _ in range(sometimes(0.3, rng.randint(1, 2)))),
+        "max_exams_per_day": sometimes(0.15, rng.choice([1, 2, 2])),
+        "max_exams_in_days": sometimes(0.15, (2, rng.randint(1, 3)), ()),
+        "uneven_days": sometimes(0.25, rng.randint(1, 9)),
+        "max_rooms": rng.choice([0, 0, 1, 2]),
+        "room_split": rng.randint(0, 5),
+        "room_distance": sometimes(0.5, rng.randint(1, 5)),
+    }
+    rooms = instance.rooms
+    if n_rooms == 2 and count == 3 and rng.random() < 0.5:
+        rooms += (Room("r2", 2),)
+    small = n_rooms == 2 and rng.random() < 0.6
+    rooms = tuple(
+        replace(room, building=rng.choice("NS"), seats=rng.randint(2, 3) if small else room.seats)
+        for room in rooms
+    )
+    exams = []
+    for exam in instance.exams:
+        own = random.Random(f"{seed} {exam.name}")
+        listed = frozenset({0, own.randrange(n_rooms)}) if n_rooms and own.random() < 0.15 else None
+        most = own.choice([None] * 5 + [1, 2])
+        exams.append(
+            replace(exam, department=own.choice("ab"), allowed_rooms=listed, max_rooms=most)
+        )
+    rules = [
+        Rule(pair[0], kind, pair[1], sometimes(0.6, rng.randint(1, 9), None))
+        for kind in get_args(RuleKind)
+        if rng.random() < 0.13 and (pair := rng.sample(range(count), 2))
+    ]
+    limits = [
+        Quota(noun, rng.choice(["period", "day"]), most, rng.choice(["", "a"]), penalty)
+        for noun, most in [("exams", rng.randint(1, 2)), ("students", 5), ("rooms", 1)]
+        if rng.random() < 0.2 and [penalty := sometimes(0.6, rng.randint(1, 9), None)]
+    ]
+    return replace(
+        instance.with_weights(**changes),
+        exams=tuple(exams),
+        rooms=rooms,
+        rules=(*instance.rules[: seed % 2], *rules),
+        limits=tuple(limits),
+        staff=sometimes(
+            0.3, (Staff("Dr X", tuple(sorted(rng.sample(range(count), 2))), a_period()),), ()
+        ),
+        rights=sometimes(0.2, (Rights(0, unavailable_periods=a_period()),), ()),
+    )
+
+
 def heavy_office(seed):
     """A tiny instance as read from an office's tables, with weights of any size up to the limit."""
     rng = random.Random(seed)
-    instance, share = tiny(seed, rng.choice([3, 4, 5])), rng.choice([0, 0.2, 0.2, 0.6])
+    instance = university(seed) if seed % 2 else tiny(seed, rng.choice([3, 4, 5]))
+    share = rng.choice([0, 0.2, 0.2, 0.6])
 
     def scaled(value, most=10**6):
         if isinstance(value, tuple):
@@ -159,13 +229,14 @@ def heavy_office(seed):
     weights = {
         name: scaled(value, 1000 if name.endswith("_difficulty") else 10**6)
         for name, value in vars(instance.weights).items()
+        if not name.startswith("max_")
     }
     periods = tuple(replace(p, penalty=scaled(p.penalty)) for p in instance.periods)
     rooms = tuple(
         replace(room, penalty=scaled(room.penalty), seats=max(room.seats, scaled(1, 10**9)))
         for room in instance.rooms
     )
-    instance = replace(instance, periods=periods, rooms=rooms, weights=Weights(**weights))
+    instance = replace(instance, periods=periods, rooms=rooms).with_weights(**weights)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         write(instance, folder)
         try:
@@ -190,11 +261,16 @@ def feasible_tiny(seed, n_exams=5):
     )
 
 
+def feasible_university(seed):
+    candidates = (university(1000 * seed + k) for k in count())
+    return next(instance for instance in candidates if oracle.feasible_timetables(instance))
+
+
 def random_timetable(instance, seed):
     rng = random.Random(seed)
     periods = [rng.randrange(len(instance.periods)) for _ in instance.exams]
-    rooms = [rng.randrange(len(instance.rooms)) if instance.rooms else -1 for _ in instance.exams]
-    return Timetable(periods, rooms)
+    ways = (rng.choice(oracle.ways_to_seat(instance, exam)) for exam in instance.exams)
+    return Timetable(periods, None, {e: own.items() for e, own in enumerate(ways)})
 
 
 def random_feasible(instance, seed):

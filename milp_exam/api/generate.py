@@ -3,6 +3,7 @@
 import datetime as dt
 import itertools
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import get_args
 
@@ -11,9 +12,20 @@ import numpy as np
 from milp_exam.formats.office.settings import DEFAULT_WEIGHTS
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.errors import InputError
-from milp_exam.problem.instance import Exam, Instance, Need, Period, Room, Rule, RuleKind, Weights
+from milp_exam.problem.instance import (
+    Exam,
+    Instance,
+    Need,
+    Period,
+    Quota,
+    Room,
+    Rule,
+    RuleKind,
+    Staff,
+)
 from milp_exam.problem.maxima import MOST
 from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.weights import Weights
 
 _FIRST_MONDAY = dt.date(2027, 5, 10)
 _SITTINGS = (dt.time(9), 180), (dt.time(13), 180), (dt.time(16, 30), 120)
@@ -32,7 +44,7 @@ def generate(
 ) -> Instance:
     """An instance that has a feasible timetable, and every kind of rule that ITC 2007 has.
 
-    With ``office`` it has names, cohorts, needs and the other rules of an office's tables too.
+    With ``office`` it has names, cohorts, needs, staff and other rules of an office's tables too.
     """
     instance, planted = generate_planted(exams, students, periods, seed)
     return _for_an_office(instance, planted, np.random.default_rng(seed)) if office else instance
@@ -49,6 +61,7 @@ def _for_an_office(instance: Instance, planted: Timetable, random: np.random.Gen
                 replace(
                     exam,
                     name=f"{code}{number:02}",
+                    department=code.rstrip("0123456789"),
                     difficulty=int(random.choice([1, 1, 2, 3])),
                     room_type="computer" if 0 < lab == planted.rooms[e] else "",
                     allowed_periods=frozenset({p, (p + 1) % n_periods}) if e % 25 == 3 else None,
@@ -61,6 +74,7 @@ def _for_an_office(instance: Instance, planted: Timetable, random: np.random.Gen
             room,
             name=f"Lab {r + 1}" if 0 < lab == r else f"Hall {r + 1}",
             room_type="computer" if 0 < lab == r else "",
+            building="North" if r % 2 else "South",
             unavailable_periods=frozenset(
                 np.setdiff1d(range(n_periods), planted.periods[planted.rooms == r])[:1].tolist()
             ),
@@ -76,10 +90,20 @@ def _for_an_office(instance: Instance, planted: Timetable, random: np.random.Gen
         ),
         students=tuple(f"S{student + 1:05}" for student in range(len(instance.students))),
         rooms=tuple(rooms),
-        weights=DEFAULT_WEIGHTS,
+        weights=replace(DEFAULT_WEIGHTS, three_in_a_day=100 * (n_periods > 2)),
+        staff=tuple(_staff(planted)),
+        limits=(Quota("exams", "period", int(np.bincount(planted.periods).max()), penalty=20),),
         needs=tuple(zip(needy, itertools.cycle(get_args(Need)), strict=False)),
         cohorts=tuple(cohorts),
     )
+
+
+def _staff(planted: Timetable) -> Iterator[Staff]:
+    """An examiner for every tenth exam and the next, where the planted timetable allows."""
+    firsts = (
+        e for e in range(0, len(planted) - 1, 10) if planted.periods[e] != planted.periods[e + 1]
+    )
+    return (Staff(f"Examiner {k}", (e, e + 1)) for k, e in enumerate(firsts, start=1))
 
 
 def _programmes(n_exams: int, n_periods: int) -> list[Ints]:

@@ -5,9 +5,11 @@ from dataclasses import asdict
 from typing import Any
 
 from milp_exam.engines.mip.size import mccollum_size, strong_size
+from milp_exam.problem.enrolments import shared_students
+from milp_exam.problem.graph import component_labels
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.presolve import component_labels, presolve
-from milp_exam.problem.rules import shared_students, tabulate
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.rules import tabulate
 
 
 def describe(instance: Instance) -> dict[str, Any]:
@@ -31,6 +33,9 @@ def describe(instance: Instance) -> dict[str, Any]:
         "components": int(component_labels(problem.n_groups, problem.clashes).max()) + 1,
         "seat_load": round(float(enrolments / seats), 4) if seats else None,
         "rules": {**rules, "exclusive": int(tables.seating.exclusive.sum())},
+        "staff": len(instance.staff),
+        "limits": len(instance.limits),
+        "exams_that_may_be_split": int(tables.seating.splittable.sum()),
         "weights": asdict(instance.weights),
         "estimated_rows": {
             "strong": strong_size(problem).rows,

@@ -73,7 +73,9 @@ def add_surrogate(instance: Instance, model: Model, name: str) -> Any:
     if not decisions.penalties:
         students = classify(tabulate(instance), np.array(decisions.group), cohorts_of(instance)[0])
         block, free = strong.add_block(model, "students"), dict(enumerate(decisions.periods))
-        decisions.penalties = student_penalties(block, students, free, None)
+        decisions.penalties = student_penalties(
+            block, students, free, None, instance.weights.clash != "hard"
+        )
     block = strong.add_block(model, unique_component_name(model, name.replace("-", "_")))
     return SURROGATES[name](block, decisions.penalties)
 

@@ -20,7 +20,7 @@ from milp_exam.results.changes import changes_between
 from milp_exam.results.progress import OnProgress
 from milp_exam.results.result import Result
 from milp_exam.stages.bounding import Bounds
-from milp_exam.stages.improving import improve
+from milp_exam.stages.improving import improve, keep_students_in_place
 from milp_exam.stages.mending import Mending, mend
 from milp_exam.stages.outcome import result_of
 from milp_exam.stages.run import Run, running
@@ -70,6 +70,7 @@ def repair(
                 polish = _PROVABLE_POLISH if is_provable(run.problem) else _POLISH
                 until = min(until, run.clock.now() + polish)
             proved_best = improve(run, bounds, until, method, solver)
+            keep_students_in_place(run, timetable)
         result = result_of(run, bounds.certificate, conflict)
     if result.timetable is None or result.evaluation is None:
         return result
@@ -91,7 +92,7 @@ def _pinned(instance: Instance, timetable: Timetable, names: Iterable[str]) -> B
 
 
 def _among_pins(run: Run, before: Evaluation, pinned: Bools) -> Conflict | None:
-    broken = [str(each) for each in before.violations if pinned[list(each.exams)].all()]
+    broken = [str(each) for each in before.violations if each.is_settled_by(pinned)]
     if not broken:
         return None
     run.incumbent.prove_infeasible()

@@ -21,5 +21,10 @@ def check(
     count = len(score.violations)
     verdict = f"infeasible, with {count} violation{'s' * (count > 1)}" if count else "feasible"
     lines = [f"{timetable}: {verdict}", *(f"  {violation}" for violation in score.violations)]
-    lines += [*score.lines(), *score.fairness.lines(), *score.worst_off_lines()]
+    lines += [
+        *score.people_lines(),
+        *score.lines(),
+        *score.fairness.lines(),
+        *score.worst_off_lines(),
+    ]
     finish(as_json, score.to_dict(), "\n".join(lines), score.feasible)

@@ -1,15 +1,20 @@
 """Reading and writing files. The format follows from the file's ending."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
 
 from milp_exam.formats import itc, losses, toronto
-from milp_exam.formats.office import reader, timetables, writer
+from milp_exam.formats.office import reader, timetables, views, writer
+from milp_exam.formats.office.settings import parse_setting
 from milp_exam.formats.office.sheets import DELIMITED, WORKBOOKS
+from milp_exam.formats.text import warn
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.evaluate import require_fit
 from milp_exam.problem.files import PathName, require_writable
+from milp_exam.problem.idle import idle_settings
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.rules import may_be_split
 from milp_exam.problem.timetable import Timetable
 
 _TORONTO = ".stu", ".crs"
@@ -22,29 +27,42 @@ def read(
     seats: int | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    settings: Mapping[str, object] | None = None,
 ) -> Instance:
     """Read an ITC or Toronto file, a workbook, or a folder of CSV files.
 
     ``periods`` is for Toronto files. ``seats``, a limit for each period, is for those and for
-    tables with no rooms. ``date_order`` and ``encoding`` override an office's settings.
+    tables with no rooms. ``settings`` are as in the table of that name, and override it, as do
+    ``date_order`` and ``encoding``.
     """
+    given = {parse_setting(name, value)[0]: value for name, value in (settings or {}).items()}
+    parsed = dict(parse_setting(name, value) for name, value in given.items())
+    seats = parsed.get("seat_limit", seats)
     path = Path(path)
     ending = "" if path.is_dir() else path.suffix.lower()
     if ending in _TORONTO:
-        return toronto.read_instance(path, periods, seats)
+        return _with_settings(toronto.read_instance(path, periods, seats), parsed)
     if periods is not None or (seats is not None and ending == ".exam"):
         raise InputError(f"{path}: --periods and --seats are for Toronto files; this has its own")
     if ending == ".exam":
-        return itc.read_instance(path)
+        return _with_settings(itc.read_instance(path), parsed)
     if path.is_dir() or ending in WORKBOOKS:
         overrides = {"seat_limit": seats, "date_order": date_order, "encoding": encoding}
-        return reader.read_instance(path, overrides)
+        return reader.read_instance(path, overrides | given)
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder")
     raise InputError(
         f"{path}: an instance is an .exam, .stu or .crs file, a workbook, "
         "or the folder that holds its CSV files"
     )
+
+
+def _with_settings(instance: Instance, parsed: Mapping[str, object]) -> Instance:
+    weights = {name: value for name, value in parsed.items() if hasattr(instance.weights, name)}
+    instance = instance.with_weights(**weights) if weights else instance
+    for sentence in idle_settings(instance, weights):
+        warn(sentence)
+    return instance
 
 
 def write(instance: Instance, path: PathName) -> list[str]:
@@ -77,20 +95,21 @@ def read_timetable(instance: Instance, path: PathName, *, lenient: bool = False)
 
 def write_timetable(instance: Instance, timetable: Timetable, path: PathName) -> None:
     require_fit(instance, timetable)
-    _timetable_format(instance, Path(path)).write_timetable(timetable, Path(path), instance)
+    form = _timetable_format(instance, Path(path), bool(timetable.splits))
+    form.write_timetable(timetable, Path(path), instance)
 
 
 def save_progress(instance: Instance, timetable: Timetable, path: Path) -> None:
     """Write the timetable without the views of it that take long."""
-    if _timetable_format(instance, path) is timetables:
-        timetables.write_timetable(timetable, path, instance, views=False)
+    if _timetable_format(instance, path) is views:
+        views.write_timetable(timetable, path, instance, views=False)
     else:
         write_timetable(instance, timetable, path)
 
 
 def require_timetable_path(instance: Instance, path: PathName) -> None:
     """Raise unless a timetable can be written here."""
-    _timetable_format(instance, Path(path))
+    _timetable_format(instance, Path(path), may_be_split(instance))
     require_writable(Path(path))
 
 
@@ -103,9 +122,11 @@ def require_apart(source: Path, output: Path | None) -> None:
         raise InputError(f"{output}: that would overwrite the instance; choose another name")
 
 
-def _timetable_format(instance: Instance, path: Path) -> ModuleType:
+def _timetable_format(instance: Instance, path: Path, split: bool = False) -> ModuleType:
     own = toronto if instance.family == "toronto" and len(instance.rooms) < 2 else itc
-    formats = {".sln": itc, ".sol": own, ".csv": timetables, ".xlsx": timetables}
+    formats = {".sln": itc, ".sol": own, ".csv": views, ".xlsx": views}
     if path.suffix.lower() not in formats:
         raise InputError(f"{path}: a timetable's name must end in .sln, .sol, .csv or .xlsx")
+    if split and formats[path.suffix.lower()] is not views:
+        raise InputError(f"{path}: it has one room for each exam; for several, use .csv or .xlsx")
     return formats[path.suffix.lower()]

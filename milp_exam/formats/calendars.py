@@ -12,6 +12,7 @@ from milp_exam.problem.errors import InputError
 from milp_exam.problem.evaluate import require_fit
 from milp_exam.problem.files import PathName, make_folder, replacing
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.people import Door, door_lists
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 _RESERVED = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])", re.IGNORECASE)
@@ -27,10 +28,10 @@ def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) 
     make_folder(folder := Path(folder))
     revision = _next_revision()
     events: list[list[bytes]] = [[] for _ in instance.students]
-    for e in sorted(range(len(timetable)), key=timetable.periods.__getitem__):
-        if timetable.periods[e] != NOWHERE:
-            event = _event(instance, timetable, e, revision)
-            for student in instance.exams[e].students:
+    for door in sorted(door_lists(instance, timetable), key=lambda d: timetable.periods[d.exam]):
+        if timetable.periods[door.exam] != NOWHERE:
+            event = _event(instance, timetable, door, revision)
+            for student in door.students:
                 events[student].append(event)
     calendar = Calendar()
     calendar.add("version", "2.0")
@@ -55,8 +56,8 @@ def require_dates(instance: Instance) -> None:
         raise InputError(f"{instance.name}: its periods have no dates, so it has no calendars")
 
 
-def _event(instance: Instance, timetable: Timetable, e: int, revision: int) -> bytes:
-    exam, period = instance.exams[e], instance.periods[timetable.periods[e]]
+def _event(instance: Instance, timetable: Timetable, door: Door, revision: int) -> bytes:
+    exam, period = instance.exams[door.exam], instance.periods[timetable.periods[door.exam]]
     assert period.date is not None
     assert period.start is not None
     start, event = dt.datetime.combine(period.date, period.start), Event()
@@ -66,9 +67,11 @@ def _event(instance: Instance, timetable: Timetable, e: int, revision: int) -> b
     event.add("dtstart", start)
     if minutes := exam.duration or period.duration:
         event.add("dtend", start + dt.timedelta(minutes=minutes))
-    event.add("summary", _CONTROL.sub(" ", exam.name))
-    if timetable.rooms[e] != NOWHERE:
-        event.add("location", _CONTROL.sub(" ", instance.rooms[timetable.rooms[e]].name))
+    event.add(
+        "summary", _CONTROL.sub(" ", f"{exam.name} {exam.title}" if exam.title else exam.name)
+    )
+    if door.room != NOWHERE:
+        event.add("location", _CONTROL.sub(" ", instance.rooms[door.room].name))
     return bytes(event.to_ical())
 
 

@@ -7,19 +7,10 @@ from pathlib import Path
 
 from milp_exam.formats.text import Line, excerpt, read_lines, warn
 from milp_exam.problem.files import write_text
-from milp_exam.problem.instance import (
-    MAX_WEIGHT,
-    Exam,
-    Instance,
-    Period,
-    Room,
-    Rule,
-    RuleKind,
-    Weights,
-    suggestion,
-)
+from milp_exam.problem.instance import Exam, Instance, Period, Room, Rule, RuleKind, suggestion
 from milp_exam.problem.maxima import excess
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.weights import MAX_WEIGHT, Weights, cost_of
 
 _COUNTED = "Exams", "Periods", "Rooms"
 _SECTIONS = *_COUNTED, "PeriodHardConstraints", "RoomHardConstraints", "InstitutionalWeightings"
@@ -204,7 +195,9 @@ def write_instance(instance: Instance, path: Path) -> None:
     lines += [_row(room.seats, room.penalty) for room in instance.rooms]
     lines.append("[PeriodHardConstraints]")
     words = {kind: word for word, kind in _RULES.items()}
-    lines += [_row(rule.exam, words[rule.kind], rule.other) for rule in instance.rules]
+    lines += [
+        _row(rule.exam, words[rule.kind], rule.other) for rule in filter(can_hold, instance.rules)
+    ]
     lines += [
         _row(k - 1, "EXAM_COINCIDENCE", k) for k, e in enumerate(instance.exams) if e.part > 1
     ]
@@ -217,8 +210,14 @@ def write_instance(instance: Instance, path: Path) -> None:
     write_text(path, "\n".join(lines) + "\n")
 
 
+def can_hold(rule: Rule) -> bool:
+    return rule.is_hard and rule.kind in _RULES.values()
+
+
 def _weight(weights: Weights, name: str) -> int:
-    return len(weights.period_spread) if name == "period_spread" else int(getattr(weights, name))
+    return (
+        len(weights.period_spread) if name == "period_spread" else cost_of(getattr(weights, name))
+    )
 
 
 def _row(*fields: object) -> str:

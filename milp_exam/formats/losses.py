@@ -5,8 +5,20 @@ from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
-from milp_exam.formats import toronto
+from milp_exam.formats import itc, toronto
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.rules import may_be_split
+
+_OFFICE_SETTINGS = (
+    "same_day",
+    "day_spread",
+    "three_in_a_day",
+    "max_exams_per_day",
+    "max_exams_in_days",
+    "uneven_days",
+)
+_NOT_CARTERS = "clash", "max_rooms"
+"""They are on by default, and `_beyond_itc` tells of them."""
 
 
 def lost_in_itc(instance: Instance) -> list[str]:
@@ -28,7 +40,7 @@ def lost_in_toronto(instance: Instance) -> list[str]:
     weights = {
         name: value
         for name, value in asdict(instance.weights).items()
-        if value and not name.endswith("_difficulty")
+        if value and not name.endswith("_difficulty") and name not in _NOT_CARTERS
     }
     lost = {
         f"the periods (give --periods {len(periods)} to read it)": True,
@@ -76,6 +88,19 @@ def _beyond_itc(instance: Instance) -> dict[str, bool]:
         "cohorts": bool(instance.cohorts),
         "the overnight weight": bool(weights.overnight),
         "the ban on mixed durations": bool(weights.no_mixed_durations),
+        "allowed rooms": any(exam.allowed_rooms is not None for exam in exams),
+        "exams in several rooms": may_be_split(instance),
+        "staff": bool(instance.staff),
+        "limits": bool(instance.limits),
+        "students' rights": bool(instance.rights),
+        "soft rules, and rules on days and rooms": not all(map(itc.can_hold, instance.rules)),
+        "weights that are hard, which become 0": any(
+            "hard" in (value if isinstance(value, tuple) else [value])
+            for name, value in vars(weights).items()
+            if name != "clash"
+        ),
+        "priced clashes": weights.clash != "hard",
+        **{f"the setting {name}": bool(getattr(weights, name)) for name in _OFFICE_SETTINGS},
     }
 
 

@@ -8,9 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from milp_exam.problem.errors import InputError, InputWarning
-from milp_exam.problem.files import (
-    read_bytes,
-)
+from milp_exam.problem.files import read_bytes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

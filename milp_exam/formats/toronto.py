@@ -6,9 +6,10 @@ from pathlib import Path
 from milp_exam.formats.text import Line, excerpt, read_lines, warn
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.files import write_text
-from milp_exam.problem.instance import Exam, Instance, Period, Room, Weights
+from milp_exam.problem.instance import Exam, Instance, Period, Room
 from milp_exam.problem.maxima import MOST
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.weights import Weights
 
 PROXIMITY = Weights(period_spread=(16, 8, 4, 2, 1))
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from milp_exam.problem.instance import Instance, Rule
-from milp_exam.problem.wording import listing, name_exams
+from milp_exam.problem.wording import listing, name_exams, state_rule
 
 
 @dataclass(frozen=True)
@@ -19,16 +19,6 @@ class Conflict:
                 "To remove this conflict" + (", do one of these:" if self.cures[1:] else ":")
             )
         return lines + [f"  {cure}" for cure in self.cures]
-
-
-def state_rule(instance: Instance, rule: Rule) -> str:
-    demand = {
-        "after": "come after",
-        "same_period": "share a period with",
-        "different_period": "not share a period with",
-    }
-    exam, other = instance.exams[rule.exam].name, instance.exams[rule.other].name
-    return f"exam {exam} must {demand[rule.kind]} exam {other}"
 
 
 def drop_rule(instance: Instance, rule: Rule) -> str:

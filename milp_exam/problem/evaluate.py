@@ -11,10 +11,14 @@ from milp_exam.problem.arrays import Ints
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.fairness import Fairness, cohorts_of, measure_fairness
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.people import HARDSHIPS, hardships, separate_sittings
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.violations import Violation, find_violations
+from milp_exam.problem.wording import listing
+
+_NAMED, _LISTED = 3, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +29,9 @@ class Evaluation:
     """The penalty of each soft rule."""
     violations: tuple[Violation, ...]
     student_penalties: Ints = field(repr=False)
-    """By student: what the spacing of their own exams costs."""
+    """By student: what the spacing of their own exams costs, with clashes and full days."""
     _instance: Instance = field(repr=False)
+    _timetable: Timetable | None = field(default=None, repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -35,6 +40,47 @@ class Evaluation:
     @property
     def penalty(self) -> int:
         return sum(self.breakdown.values())
+
+    @cached_property
+    def affected(self) -> dict[str, tuple[str, ...]]:
+        """The students with a clash, two exams in a row, any two in a day, and three in a day."""
+        found = hardships(self._instance, self._timetable) if self._timetable else {}
+        students = self._instance.students
+        return {name: tuple(students[s] for s in who.tolist()) for name, who in found.items()}
+
+    @cached_property
+    def separate_sittings(self) -> list[dict[str, Any]]:
+        """Each clash: the student, the period and the exams."""
+        instance, timetable = self._instance, self._timetable
+        if timetable is None or not self.affected["clash"]:
+            return []
+        return [
+            {
+                "student": instance.students[student],
+                "period": instance.periods[timetable.periods[exams[0]]].name,
+                "exams": [instance.exams[e].name for e in exams],
+            }
+            for student, exams in separate_sittings(instance, timetable)
+        ]
+
+    def people(self) -> dict[str, Any]:
+        """The head counts, and who needs a separate sitting, for JSON."""
+        counts = {name: len(who) for name, who in self.affected.items()}
+        return {"students": counts, "separate_sittings": self.separate_sittings}
+
+    def people_lines(self) -> list[str]:
+        lines = [f"{'students':<20}{len(self._instance.students):>10,}"]
+        for name, who in self.affected.items():
+            some = f"  {', '.join(who[:_NAMED])}{', …' * (len(who) > _NAMED)}" * bool(who)
+            lines.append(f"  {HARDSHIPS[name]:<18}{len(who):>10,}{some}")
+        clashes = self.separate_sittings
+        lines += ["who needs a separate sitting"] * bool(clashes)
+        lines += [
+            f"  {each['student']}: {listing('exam', each['exams'])} in period {each['period']}"
+            for each in clashes[:_LISTED]
+        ]
+        rest = len(clashes) - _LISTED
+        return lines + [f"  and {rest:,} more, which --json and the report list"] * (rest > 0)
 
     @cached_property
     def fairness(self) -> Fairness:
@@ -72,6 +118,7 @@ class Evaluation:
             "breakdown": self.breakdown,
             "violations": [str(violation) for violation in self.violations],
             "fairness": asdict(self.fairness) | {"worst_off": dict(self.worst_off())},
+            **self.people(),
         }
 
 
@@ -84,16 +131,24 @@ def evaluate(instance: Instance, timetable: Timetable) -> Evaluation:
         violations=tuple(find_violations(instance, problem, timetable)),
         student_penalties=student_penalties(problem, timetable),
         _instance=instance,
+        _timetable=timetable,
     )
 
 
 def breakdown(problem: Problem, timetable: Timetable) -> dict[str, int]:
+    seating = problem.seating
     parts = {
         term.name: int(term.weight @ _pair_costs(term, timetable)) for term in problem.pair_terms
     }
-    parts["mixed_durations"] = _mixing(problem, timetable)
+    parts["mixed_durations"] = seating.mixing(seating.held(timetable))
     parts |= {term.name: _placement(term, timetable.periods) for term in problem.period_terms}
-    return parts | {term.name: _placement(term, timetable.rooms) for term in problem.room_terms}
+    for term in problem.room_terms:
+        parts[term.name] = sum(_placement(term, rooms) for rooms in timetable.room_layers())
+    if seating.splittable.any() or timetable.splits:
+        parts["room_split"], parts["room_distance"] = seating.splitting(timetable)
+    for limit in (limit for limit in problem.limits if not limit.hard):
+        parts[limit.name] = parts.get(limit.name, 0) + limit.cost(timetable)
+    return parts
 
 
 def require_fit(instance: Instance, timetable: Timetable) -> None:
@@ -105,7 +160,7 @@ def require_fit(instance: Instance, timetable: Timetable) -> None:
         )
     for noun, chosen, count in (
         ("period", timetable.periods, len(instance.periods)),
-        ("room", timetable.rooms, len(instance.rooms)),
+        *(("room", rooms, len(instance.rooms)) for rooms in timetable.room_layers()),
     ):
         for exam in np.flatnonzero((chosen < NOWHERE) | (chosen >= count)):
             raise InputError(
@@ -124,14 +179,6 @@ def _placement(term: PlacementTerm, chosen: Ints) -> int:
     return int(term.cost[placed, chosen[placed]].sum())
 
 
-def _mixing(problem: Problem, timetable: Timetable) -> int:
-    seating = problem.seating
-    placed = (timetable.periods != NOWHERE) & (timetable.rooms != NOWHERE)
-    held = seating.hosted.copy()
-    held[timetable.periods[placed], timetable.rooms[placed], seating.kind[placed]] = True
-    return seating.mixing(held)
-
-
 def student_penalties(problem: Problem, timetable: Timetable) -> Ints:
     sits = problem.enrolments.T.tocsr()
     totals = np.zeros(sits.shape[0], dtype=np.int64)
@@ -143,4 +190,9 @@ def student_penalties(problem: Problem, timetable: Timetable) -> Ints:
         # In blocks, because the product holds every neighbour of each student's exams.
         for block in np.array_split(payers, 1 + len(payers) // 5000):
             totals[block] += (sits[block] @ paid).multiply(sits[block]).sum(axis=1)
+    for limit in problem.limits:
+        if limit.price and limit.owner_of is not None:
+            totals += (
+                limit.price * np.append(limit.excess(timetable).sum(axis=1), 0)[limit.owner_of]
+            )
     return totals

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import Floats, Ints
+from milp_exam.problem.enrolments import enrolments
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.rules import enrolments
 
 _MOST_COHORTS, _ROUNDS = 30, 8
 

@@ -1,8 +1,10 @@
-"""Cliques of the clash graph, on Python integers used as bit sets."""
+"""Components of a graph, and its cliques, on Python integers used as bit sets."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from milp_exam.problem.arrays import Ints
 
@@ -79,3 +81,9 @@ def _coloured(vertices: int, neighbours: list[int]) -> list[tuple[int, int]]:
             open_to &= ~(neighbours[lowest.bit_length() - 1] | lowest)
             vertices ^= lowest
     return coloured
+
+
+def component_labels(count: int, pairs: Ints) -> Ints:
+    """Number the connected components of a graph, in the order of their first vertices."""
+    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)

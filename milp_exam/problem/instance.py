@@ -9,15 +9,22 @@ from typing import Any, ClassVar, Literal, get_args
 
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.maxima import MOST, MOST_ROOM_STATES, excess
+from milp_exam.problem.weights import MAX_WEIGHT, Weights
 
-MAX_WEIGHT = 10**6
-"""Keeps every penalty far inside 64-bit integers and the precision of the MIP solver."""
-MAX_MULTIPLIER = 1000
 ANY_ROOM = "any"
 """The name of the one room that stands for a seat limit."""
 _FIRST_DAY = dt.date(2000, 1, 3)
 
-RuleKind = Literal["after", "same_period", "different_period"]
+RuleKind = Literal[
+    "after",
+    "same_period",
+    "different_period",
+    "same_day",
+    "different_day",
+    "directly_after",
+    "same_room",
+    "different_room",
+]
 Need = Literal["morning", "afternoon", "not_consecutive", "not_two_in_a_day"]
 
 
@@ -36,9 +43,21 @@ class Exam:
     """If given, the only periods that it may take. With one, the exam is preassigned."""
     part: int = 0
     """A divided exam is listed once for each sitting, in a row, as parts 1, 2, … of one name."""
+    title: str = ""
+    department: str = ""
+    max_rooms: int | None = None
+    """In place of the setting of that name."""
+    allowed_rooms: frozenset[int] | None = None
+    own_sitting: bool = False
+    """This part is for students with extra time or a right to a type of room."""
+    extra_minutes: int = 0
+    """How much of its duration is their extra time."""
 
     @property
     def label(self) -> str:
+        if self.own_sitting:
+            terms = [f"{self.duration} min"] * bool(self.extra_minutes) + [self.room_type]
+            return f"{self.name} ({', '.join(filter(None, ['own sitting', *terms]))})"
         return f"{self.name} (part {self.part})" if self.part else self.name
 
 
@@ -61,58 +80,59 @@ class Room:
     penalty: int = 0
     room_type: str = ""
     unavailable_periods: frozenset[int] = frozenset()
+    building: str = ""
+    coordinates: tuple[float, float] | None = None
+    """Latitude and longitude."""
 
 
 @dataclass(frozen=True)
 class Rule:
-    """A hard rule between two exams: ``Rule(3, "after", 5)`` puts exam 3 later than exam 5."""
+    """A rule between two exams: ``Rule(3, "after", 5)`` puts exam 3 later than exam 5."""
 
     exam: int
     kind: RuleKind
     other: int
+    penalty: int | None = None
+    """If given, the rule is soft, and this is the price of breaking it."""
+    reason: str = field(default="", repr=False)
+
+    @property
+    def is_hard(self) -> bool:
+        return self.penalty is None
 
 
 @dataclass(frozen=True)
-class Weights:
-    """The price of each soft rule."""
+class Rights:
+    """What one student is owed. `Exam.own_sitting` is how extra time and a room type are met."""
 
-    two_in_a_row: int = 0
-    two_in_a_day: int = 0
-    period_spread: tuple[int, ...] = ()
-    """The price for each student with two exams 1, 2, … periods apart."""
-    mixed_durations: int = 0
-    front_load: int = 0
-    """The price for each of the largest exams that is held in one of the last periods."""
-    front_load_exams: int = 0
-    front_load_periods: int = 0
-    overnight: int = 0
-    """For the last period of one day and the first of the next."""
-    need_morning: int = 0
-    need_afternoon: int = 0
-    need_not_consecutive: int = 0
-    need_not_two_in_a_day: int = 0
-    """Each of these four is the price of failing a student who has that need, once."""
-    two_in_a_row_difficulty: tuple[int, ...] = ()
-    two_in_a_day_difficulty: tuple[int, ...] = ()
-    period_spread_difficulty: tuple[int, ...] = ()
-    """These three multiply their rules: nine numbers, for difficulty 1 then 1, 1 then 2, …"""
-    no_mixed_durations: bool = False
-    """Makes it a hard rule that exams of different durations do not share a room."""
+    student: int
+    extra_time: int = 0
+    """In per cent."""
+    room_type: str = ""
+    unavailable_periods: frozenset[int] = frozenset()
 
-    def __post_init__(self) -> None:
-        for weight in fields(self):
-            name, value = weight.name, getattr(self, weight.name)
-            listed = isinstance(weight.default, tuple) and isinstance(value, tuple)
-            most = 1 if isinstance(weight.default, bool) else MAX_WEIGHT
-            if name.endswith("_difficulty"):
-                most = MAX_MULTIPLIER
-                if not listed or len(value) not in (0, 9):
-                    raise InputError(f"{name} must be nine numbers, not {value!r}")
-            for number in value if listed else [value]:
-                if not isinstance(number, int) or not 0 <= number <= most:
-                    raise InputError(
-                        f"{name} must be a whole number from 0 to {most:,}, not {number!r}"
-                    )
+
+@dataclass(frozen=True)
+class Staff:
+    name: str
+    exams: tuple[int, ...]
+    unavailable_periods: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class Quota:
+    """A row of the table `limits`. It is hard unless it has a penalty, for each unit over."""
+
+    count: Literal["exams", "students", "rooms"]
+    per: Literal["period", "day"]
+    at_most: int
+    department: str = ""
+    penalty: int | None = None
+
+    def __str__(self) -> str:
+        whose = f" of {self.department}" * bool(self.department)
+        noun = self.count.removesuffix("s" * (self.at_most == 1))
+        return f"a {self.per} has at most {self.at_most:,} {noun}{whose}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -124,7 +144,7 @@ class Instance:
     students: tuple[str, ...]
     rooms: tuple[Room, ...] = ()
     rules: tuple[Rule, ...] = ()
-    weights: Weights = Weights()
+    weights: Weights = Weights()  # noqa: RUF009 (it is frozen)
     needs: tuple[tuple[int, Need], ...] = ()
     """Pairs of a student and a need."""
     cohorts: tuple[str, ...] = ()
@@ -132,6 +152,11 @@ class Instance:
     name: str = field(default="instance", compare=False)
     family: Literal["itc", "toronto"] = field(default="itc", compare=False)
     """The benchmark form in which its ``.sol`` timetables are written."""
+    student_names: tuple[str, ...] = ()
+    """By student, if known. ``students`` are their identifiers."""
+    rights: tuple[Rights, ...] = ()
+    staff: tuple[Staff, ...] = ()
+    limits: tuple[Quota, ...] = ()
 
     from_frames: ClassVar[Callable[..., "Instance"]]
     """`formats.office.frames.from_frames`, which that module puts here, where users look for it."""
@@ -155,6 +180,10 @@ class Instance:
                 yield f"exam {exam.name} lists an unknown student"
             if not _among(periods, *exam.allowed_periods or ()):
                 yield f"exam {exam.name} is allowed an unknown period"
+            if not _among(range(len(self.rooms)), *exam.allowed_rooms or ()):
+                yield f"exam {exam.name} is allowed an unknown room"
+            if exam.max_rooms is not None and exam.max_rooms < 1:
+                yield f"exam {exam.name} must be allowed at least one room"
             if exam.difficulty not in (1, 2, 3):
                 yield f"the difficulty of exam {exam.name} must be 1, 2 or 3"
             if exam.part > 1 and (not before or before.part != exam.part - 1):
@@ -162,6 +191,8 @@ class Instance:
         for rule in self.rules:
             if not _among(range(len(self.exams)), rule.exam, rule.other):
                 yield f"{rule} names an unknown exam"
+            if rule.kind not in get_args(RuleKind) or not 0 <= (rule.penalty or 0) <= MAX_WEIGHT:
+                yield f"{rule} has an unknown kind, or a penalty outside 0 to {MAX_WEIGHT:,}"
         for noun, places in ("period", self.periods), ("room", self.rooms):
             for place in places:
                 if not 0 <= place.penalty <= MAX_WEIGHT:
@@ -174,8 +205,9 @@ class Instance:
         for student, need in self.needs:
             if student not in students or need not in get_args(Need):
                 yield f"the need {need!r} of student number {student} is unknown, or the student is"
-        if self.cohorts and len(self.cohorts) != len(self.students):
-            yield "there must be one cohort for each student, or none at all"
+        for noun, values in ("cohort", self.cohorts), ("name", self.student_names):
+            if values and len(values) != len(self.students):
+                yield f"there must be one {noun} for each student, or none at all"
 
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.size}>"
@@ -200,7 +232,9 @@ class Instance:
 
     def without_room_rules(self) -> "Instance":
         """A copy with no rule or price about who shares a room."""
-        exams = tuple(replace(exam, exclusive=False, room_type="") for exam in self.exams)
+        exams = tuple(
+            replace(exam, exclusive=False, room_type="", allowed_rooms=None) for exam in self.exams
+        )
         weights = replace(self.weights, mixed_durations=0, no_mixed_durations=False)
         return replace(self, exams=exams, weights=weights)
 
@@ -220,6 +254,11 @@ class Instance:
         if isinstance(spread, int):
             spread = (1,) * min(spread, len(self.periods)) if spread >= 0 else (spread,)
         changes["period_spread"] = tuple(spread)
+        for name in {"day_spread", "max_exams_in_days"} & changes.keys():
+            value = changes[name]
+            changes[name] = (
+                tuple(value) if isinstance(value, list | tuple) else (value,) * bool(value)
+            )
         return replace(self, weights=replace(self.weights, **changes))
 
     def dated_periods(self) -> tuple[Period, ...]:
@@ -246,7 +285,11 @@ class Instance:
         return replace(
             self,
             exams=tuple(replace(self.exams[e], name=self.exams[e].label, part=0) for e in exams),
-            rules=tuple(Rule(position[r.exam], r.kind, position[r.other]) for r in rules),
+            rules=tuple(replace(r, exam=position[r.exam], other=position[r.other]) for r in rules),
+            staff=tuple(
+                replace(person, exams=tuple(position[e] for e in person.exams if e in position))
+                for person in self.staff
+            ),
         )
 
     @cached_property

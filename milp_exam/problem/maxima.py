@@ -39,6 +39,10 @@ def require_countable(name: str, problem: Problem) -> None:
         worst += term.weight.sum(dtype=float) * term.cost.max()
     for placement in (*problem.period_terms, *problem.room_terms):
         worst += placement.cost.max(axis=1, initial=0).sum(dtype=float)
+    seating = problem.seating
+    worst += sum(limit.worst_cost(seating.n_rooms) for limit in problem.limits)
+    farthest = 0 if seating.distance is None else seating.distance.max(initial=0)
+    worst += (seating.most**2.0).sum() * (seating.split_cost + farthest)
     if worst >= MOST_PENALTY:
         raise InputError(
             f"{name}: with these weights a penalty could reach {worst:.1e}, and the limit is "

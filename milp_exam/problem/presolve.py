@@ -4,15 +4,24 @@ Exams that must share a period become one *group*. Periods are given to groups, 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from milp_exam.problem.arrays import Bools, Ints, edge_set, pair_array, split_by, sum_by_pair
+from milp_exam.problem.arrays import (
+    Bools,
+    Ints,
+    edge_set,
+    pair_array,
+    pair_keys,
+    split_by,
+    sum_by_pair,
+)
+from milp_exam.problem.graph import component_labels
+from milp_exam.problem.limits import Limit
 from milp_exam.problem.students import Students
 from milp_exam.problem.tables import PairTerm, Problem, Seating
 from milp_exam.problem.timetable import Timetable
@@ -41,6 +50,9 @@ class Presolved:
     """If given, the only rows (exam, period, room) that may be used."""
     students: Students | None = None
     """Only where fairness is sought."""
+    limits: tuple[Limit, ...] = ()
+    priced_clashes: Ints | None = None
+    """Rows (group, group, about what their sharing a period costs). The true cost is in a limit."""
 
     @property
     def n_groups(self) -> int:
@@ -73,6 +85,39 @@ class Presolved:
             np.add.at(total, term.pairs, term.weight[:, None])
         return total
 
+    @property
+    def is_plain(self) -> bool:
+        """It has no limit, priced clash or room set: only clashes and rooms tie exams together."""
+        return not self.limits and self.priced_clashes is None and not self.seating.splittable.any()
+
+    @property
+    def seats_by_period(self) -> bool:
+        """Each exam takes one room, and each period's rooms can be chosen by themselves."""
+        return not self.seating.splittable.any() and not any(x.sees_rooms for x in self.limits)
+
+    def plain(self) -> "Presolved":
+        """A relaxation that is plain: what does not fit that form is free, and takes no seats."""
+        if self.is_plain:
+            return self
+        seating, terms = self.seating, []
+        for term in self.pair_terms:
+            if (kept := self.clashing(term.pairs)).any():
+                terms.append(PairTerm(term.name, term.pairs[kept], term.weight[kept], term.cost))
+        size, one = seating.size * ~seating.splittable, np.ones_like(seating.most)
+        seating = replace(seating, size=size, most=one, fewest=one)
+        return replace(
+            self, pair_terms=tuple(terms), seating=seating, limits=(), priced_clashes=None
+        )
+
+    def clashing(self, pairs: Ints) -> Bools:
+        """By pair of groups: they may not share a period."""
+        if self.priced_clashes is None:
+            return np.ones(len(pairs), dtype=bool)
+        return np.isin(pair_keys(np.sort(pairs, axis=1)), pair_keys(self.clashes))
+
+    def keeps_limits(self, timetable: Timetable) -> bool:
+        return not any(limit.excess(timetable).any() for limit in self.limits if limit.hard)
+
     def groups_of(self, exams: Bools) -> Bools:
         """By group: it holds one of the marked exams."""
         return np.bincount(self.group, exams, self.n_groups) > 0
@@ -96,11 +141,10 @@ class Presolved:
         cost = sum(term.weight @ term.cost[*period[term.pairs].T] for term in self.pair_terms)
         cost += self.period_cost[np.arange(self.n_groups), period].sum()
         if seating.n_rooms:
-            cost += self.room_cost[np.arange(len(timetable)), timetable.rooms].sum()
-            held = seating.hosted.copy()
-            held[timetable.periods, timetable.rooms, seating.kind] = True
-            cost += seating.mixing(held) - seating.mixing(seating.hosted)
-        return int(cost)
+            exam, _, room, _ = timetable.seatings(seating.size).T
+            cost += self.room_cost[exam, room].sum() + sum(seating.splitting(timetable))
+            cost += seating.mixing(seating.held(timetable)) - seating.mixing(seating.hosted)
+        return int(cost) + sum(limit.cost(timetable) for limit in self.limits)
 
     @property
     def contradictory(self) -> bool:
@@ -134,21 +178,32 @@ def presolve(problem: Problem) -> Presolved:
         pair_terms=_merged(problem.pair_terms, group),
         seating=problem.seating,
         room_cost=room_cost,
+        limits=tuple(limit for limit in problem.limits if limit.price != 0 and len(limit.cap)),
+        priced_clashes=_priced_clashes(problem, group),
     )
 
 
-def component_labels(count: int, pairs: Ints) -> Ints:
-    """Number the connected components of a graph, in the order of their first vertices."""
-    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
+def _priced_clashes(problem: Problem, group: Ints) -> Ints | None:
+    if (rows := problem.priced_clashes) is None:
+        return None
+    pairs = np.sort(group[rows[:, :2]], axis=1)
+    apart = pairs[:, 0] != pairs[:, 1]
+    return np.column_stack(sum_by_pair(pairs[apart], rows[apart, 2]))
 
 
 def has_a_room(seating: Seating) -> Bools:
-    """By exam × period: some room that the exam may use is large enough."""
+    """By exam × period: the rooms that the exam may use could hold it."""
     if not seating.n_rooms:
         return np.ones((len(seating.size), len(seating.seats)), dtype=bool)
     layouts, layout = np.unique(seating.seats, axis=0, return_inverse=True)
     fits = [(seating.allowed & (seating.size[:, None] <= seats)).any(axis=1) for seats in layouts]
+    split = np.flatnonzero(seating.splittable)
+    for seats, fit in zip(layouts, fits, strict=True):
+        largest = -np.sort(-seats.clip(0) * seating.allowed[split], axis=1)
+        fit[split] = (
+            largest.cumsum(axis=1)[np.arange(len(split)), seating.most[split] - 1]
+            >= seating.size[split]
+        )
     return np.column_stack(fits)[:, layout.ravel()]
 
 
@@ -186,7 +241,7 @@ def _too_large_together(seating: Seating, group: Ints) -> Ints:
     if not seating.n_rooms:
         return pair_array([])
     second, largest = np.sort(np.append(seating.seats.max(axis=0), -1))[-2:]
-    confined = seating.size > second
+    confined = (seating.size > second) & ~seating.splittable
     need = np.zeros(group.max() + 1, dtype=np.int64)
     np.add.at(need, group[confined], np.where(seating.exclusive, largest, seating.size)[confined])
     present = np.flatnonzero(need)

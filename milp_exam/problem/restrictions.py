@@ -28,11 +28,15 @@ class MoveCap:
 
 
 def with_pins(problem: Problem, anchor: Timetable, pinned: Bools) -> Problem:
-    """The pinned exams may take only the period and room that they have."""
+    """The pinned exams may take only the period and rooms that they have."""
     seating, free = problem.seating, ~pinned[:, None]
     periods = free | (anchor.periods[:, None] == np.arange(problem.n_periods))
     rooms = free | (anchor.rooms[:, None] == np.arange(seating.n_rooms))
-    seating = replace(seating, allowed=seating.allowed & rooms)
+    count = np.ones_like(seating.most)
+    for exam in anchor.splits:
+        rooms[exam, list(anchor.rooms_of(exam))], count[exam] = True, len(anchor.splits[exam])
+    most, fewest = np.where(pinned, np.minimum(count, seating.most), seating.most), count**pinned
+    seating = replace(seating, allowed=seating.allowed & rooms, most=most, fewest=fewest)
     return replace(problem, allowed=problem.allowed & periods, seating=seating)
 
 

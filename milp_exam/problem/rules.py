@@ -1,110 +1,69 @@
 """From an instance to tables: one small function a rule.
 
-Bare numbers cite the equations of McCollum et al. (2008).
+Those of periods and rooms are here. The others are in `spacing`, `loads` and `relations`. Bare
+numbers cite the equations of McCollum et al. (2008).
 """
 
 import datetime as dt
 from collections.abc import Iterator
-from itertools import chain
 
 import numpy as np
 from scipy import sparse
 
-from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, pair_array
-from milp_exam.problem.instance import Instance, Need, RuleKind
+from milp_exam.problem.arrays import Bools, Ints, edge_set, ints
+from milp_exam.problem.enrolments import enrolments, first_parts, shared_students, sizes, with_need
+from milp_exam.problem.instance import Instance, Need
+from milp_exam.problem.limits import Limit
+from milp_exam.problem.loads import session_loads, student_loads
 from milp_exam.problem.maxima import require_countable, require_few_clashes
+from milp_exam.problem.relations import all_rules, hard_pairs, in_one_period, rule_limits
+from milp_exam.problem.spacing import spacing
 from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem, Seating
+from milp_exam.problem.weights import AS_NEEDED, cost_of, is_hard
+
+_EARTH_RADIUS, _DISTANCE_UNIT = 6_371_000, 100
+"""In metres."""
 
 
 def tabulate(instance: Instance) -> Problem:
-    sits, apart = enrolments(instance), rule_pairs(instance, "different_period")
+    sits, rules, clash = enrolments(instance), all_rules(instance), instance.weights.clash
     require_few_clashes(instance.name, len(instance.exams), np.bincount(sits.indices))
-    pairs, shared = shared_students(sits)
-    divided = pair_array((e - 1, e) for e, exam in enumerate(instance.exams) if exam.part > 1)
+    (pairs, shared), apart = shared_students(sits), hard_pairs(rules, "different_period")
+    spaced = list(spacing(instance, sits, pairs, shared))
+    allowed = open_periods(instance, sits)
     problem = Problem(
-        allowed=long_enough(instance) & permitted(instance),
+        allowed=allowed,
         enrolments=sits,
         apart=apart,
-        clashes=edge_set(pairs, apart),
-        together=np.concatenate([rule_pairs(instance, "same_period"), divided]),
-        order=rule_pairs(instance, "after")[:, ::-1],
-        seating=seating(instance),
-        pair_terms=(*spacing_terms(instance, pairs, shared), *pair_needs(instance, sits)),
+        clashes=edge_set(pairs, apart) if is_hard(clash) else edge_set(apart),
+        priced_clashes=None
+        if is_hard(clash)
+        else np.column_stack([pairs, shared * cost_of(clash)]),
+        together=in_one_period(instance),
+        order=hard_pairs(rules, "after", "directly_after")[:, ::-1],
+        seating=seating(instance, allowed),
+        pair_terms=tuple(term for term in spaced if isinstance(term, PairTerm)),
         period_terms=(
             *(PlacementTerm(r.__name__, r(instance)) for r in (front_load, period_penalty)),
             *time_of_day_needs(instance, sits),
         ),
         room_terms=(PlacementTerm("room_penalty", room_penalty(instance)),),
+        limits=(
+            *student_loads(instance, sits),
+            *(ban for ban in spaced if isinstance(ban, Limit)),
+            *session_loads(instance),
+            *rule_limits(instance, rules),
+        ),
     )
     require_countable(instance.name, problem)
     return problem
 
 
-def spacing_terms(instance: Instance, pairs: Ints, shared: Ints) -> Iterator[PairTerm]:
-    """The spacing rules, times W[difficulty of the first, of the second] (Muklason, 11 to 13)."""
-    level = ints(exam.difficulty - 1 for exam in instance.exams)
-    for rule in two_in_a_row, two_in_a_day, period_spread:
-        name, cost = rule.__name__, rule(instance)
-        matrix = ints(getattr(instance.weights, f"{name}_difficulty") or [1] * 9).reshape(3, 3)
-        forward, backward = matrix[*level[pairs].T], matrix.T[*level[pairs].T]
-        if np.array_equal(forward, backward):
-            yield PairTerm(name, pairs, shared * forward, cost, rate=forward)
-        else:
-            both, rate = np.concatenate([pairs, pairs[:, ::-1]]), np.append(forward, backward)
-            yield PairTerm(name, both, np.tile(shared, 2) * rate, np.triu(cost), rate=rate)
-    if instance.weights.overnight:
-        yield PairTerm("overnight", pairs, shared, instance.weights.overnight * overnight(instance))
-
-
-def pair_needs(instance: Instance, sits: sparse.csr_array) -> Iterator[PairTerm]:
-    """Students who should not have consecutive exams, or two in a day (Schutman)."""
-    day = same_day(instance) & (gaps(instance) > 0)
-    unwanted: dict[Need, Bools] = {
-        "not_consecutive": gaps(instance) == 1,
-        "not_two_in_a_day": day,
-    }
-    for need, periods in unwanted.items():
-        if (payers := _with_need(instance, need)).any():
-            pairs, shared = shared_students(sits[:, np.flatnonzero(payers)])
-            price = getattr(instance.weights, f"need_{need}")
-            yield PairTerm(f"need_{need}", pairs, shared, price * periods.astype(np.int64), payers)
-
-
-def time_of_day_needs(instance: Instance, sits: sparse.csr_array) -> Iterator[PlacementTerm]:
-    """Students who should sit only in the morning, or only after noon (Schutman)."""
-    early = np.array([(period.start or dt.time()) < dt.time(12) for period in instance.periods])
-    unwanted: dict[Need, Bools] = {"morning": ~early, "afternoon": early}
-    for need, periods in unwanted.items():
-        if (payers := _with_need(instance, need)).any():
-            price = getattr(instance.weights, f"need_{need}")
-            yield PlacementTerm(f"need_{need}", price * np.outer(sits @ payers, periods))
-
-
-def _with_need(instance: Instance, need: Need) -> Bools:
-    payers = np.zeros(len(instance.students), dtype=bool)
-    payers[[student for student, own in instance.needs if own == need]] = True
-    return payers
-
-
-def enrolments(instance: Instance) -> sparse.csr_array:
-    students = ints(chain.from_iterable(exam.students for exam in instance.exams))
-    first = np.concatenate([[0], np.cumsum(sizes(instance))])
-    shape = len(instance.exams), len(instance.students)
-    return sparse.csr_array((np.ones_like(students), students, first), shape=shape)
-
-
-def shared_students(sits: sparse.csr_array) -> tuple[Ints, Ints]:
-    """The edges of the conflict graph, sorted, and the students on each (36)."""
-    shared = sparse.triu(sits @ sits.T, k=1, format="csr").sorted_indices().tocoo()
-    return np.column_stack([shared.row, shared.col]).astype(np.int64), shared.data
-
-
-def sizes(instance: Instance) -> Ints:
-    return ints(len(exam.students) for exam in instance.exams)
-
-
-def rule_pairs(instance: Instance, kind: RuleKind) -> Ints:
-    return pair_array(sorted({(r.exam, r.other) for r in instance.rules if r.kind == kind}))
+def open_periods(instance: Instance, sits: sparse.csr_array) -> Bools:
+    allowed = long_enough(instance) & permitted(instance)
+    for _, barred in absences(instance, sits):
+        allowed &= ~barred
+    return allowed
 
 
 def long_enough(instance: Instance) -> Bools:
@@ -115,12 +74,47 @@ def long_enough(instance: Instance) -> Bools:
 
 def permitted(instance: Instance) -> Bools:
     """Exams restricted to some periods (Mumford), or preassigned to one (Schutman)."""
-    allowed = np.ones((len(instance.exams), len(instance.periods)), dtype=bool)
-    for row, exam in zip(allowed, instance.exams, strict=True):
-        if exam.allowed_periods is not None:
+    return _among([exam.allowed_periods for exam in instance.exams], len(instance.periods))
+
+
+def _among(chosen: list[frozenset[int] | None], count: int) -> Bools:
+    allowed = np.ones((len(chosen), count), dtype=bool)
+    for row, own in zip(allowed, chosen, strict=True):
+        if own is not None:
             row[:] = False
-            row[list(exam.allowed_periods)] = True
+            row[list(own)] = True
     return allowed
+
+
+def absences(instance: Instance, sits: sparse.csr_array) -> Iterator[tuple[str, Bools]]:
+    """Who cannot come when, each kind with its cause, by exam × period."""
+    shape = len(instance.exams), len(instance.periods)
+    if away := [right for right in instance.rights if right.unavailable_periods]:
+        periods = _among([right.unavailable_periods for right in away], shape[1])
+        yield "one of its students is unavailable", sits[:, [r.student for r in away]] @ periods > 0
+    if instance.staff:
+        barred = np.zeros(shape, dtype=bool)
+        for person in instance.staff:
+            barred[np.ix_(ints(person.exams), ints(person.unavailable_periods))] = True
+        yield "a member of its staff is unavailable", barred
+    for need, failing in _failing_times(instance, sits):
+        if is_hard(getattr(instance.weights, f"need_{need}")):
+            yield f"one of its students needs the {need}", failing > 0
+
+
+def time_of_day_needs(instance: Instance, sits: sparse.csr_array) -> Iterator[PlacementTerm]:
+    """Students who should sit only in the morning, or only after noon (Schutman)."""
+    for need, failing in _failing_times(instance, sits):
+        price = cost_of(getattr(instance.weights, f"need_{need}"))
+        yield PlacementTerm(f"need_{need}", price * failing)
+
+
+def _failing_times(instance: Instance, sits: sparse.csr_array) -> Iterator[tuple[Need, Ints]]:
+    early = np.array([(period.start or dt.time()) < dt.time(12) for period in instance.periods])
+    unwanted: dict[Need, Bools] = {"morning": ~early, "afternoon": early}
+    for need, periods in unwanted.items():
+        if (payers := with_need(instance, need)).any():
+            yield need, np.outer(sits @ payers, periods)
 
 
 def open_seats(instance: Instance) -> Ints:
@@ -140,54 +134,65 @@ def right_type(instance: Instance) -> Bools:
     return np.asarray((wanted == offered) | (wanted == ""))
 
 
-def seating(instance: Instance) -> Seating:
-    """Seats, room types, exclusive rooms (23) and mixed durations (27 to 30)."""
+def most_rooms(instance: Instance, allowed: Bools, seats: Ints, periods: Bools) -> Ints:
+    """By exam. One that the user has divided into parts is split no further."""
+    size, default = sizes(instance), instance.weights.max_rooms
+    most = ints(exam.max_rooms or default for exam in instance.exams)
+    for e in np.flatnonzero(most == AS_NEEDED).tolist():
+        fits = size[e] <= seats[periods[e]].max(axis=0, initial=0)[allowed[e]].max(initial=0)
+        most[e] = 1 if fits else len(instance.rooms)
+    for e, exam in enumerate(instance.exams):
+        if exam.part == 2 and not exam.own_sitting:
+            most[e - 1] = 1
+        most[e] = 1 if exam.part > 1 and not exam.own_sitting else most[e]
+    return np.minimum(most, np.minimum(size, allowed.sum(axis=1))).clip(1)
+
+
+def room_distances(instance: Instance) -> Ints:
+    """By room × room: each 100 m or part of it, or with no coordinates 1 between buildings."""
+    buildings = np.array([room.building.casefold() for room in instance.rooms], dtype=str)
+    apart = (buildings[:, None] != buildings) & (buildings[:, None] != "") & (buildings != "")
+    places = [room.coordinates or (np.nan, np.nan) for room in instance.rooms]
+    north, east = np.radians(places).reshape(-1, 2).T
+    haversine = np.sin((north[:, None] - north) / 2) ** 2
+    haversine += np.outer(np.cos(north), np.cos(north)) * np.sin((east[:, None] - east) / 2) ** 2
+    metres = (2 * _EARTH_RADIUS * np.arcsin(np.sqrt(haversine.clip(0, 1)))).round()
+    return np.where(np.isnan(metres), apart, np.ceil(metres / _DISTANCE_UNIT)).astype(np.int64)
+
+
+def seating(instance: Instance, periods: Bools) -> Seating:
+    """Seats, room types, exclusive rooms (23), mixed durations (27 to 30) and room sets."""
     instance = instance.without_room_rules() if instance.has_seat_limit_only else instance
-    seats = open_seats(instance)
+    seats, weights = open_seats(instance), instance.weights
     durations, kind = np.unique([exam.duration for exam in instance.exams], return_inverse=True)
+    listed = _among([exam.allowed_rooms for exam in instance.exams], len(instance.rooms))
+    allowed = right_type(instance) & listed
     return Seating(
         size=sizes(instance),
-        allowed=right_type(instance),
+        allowed=allowed,
         exclusive=np.array([exam.exclusive for exam in instance.exams]),
         kind=kind,
+        most=most_rooms(instance, allowed, seats, periods),
+        fewest=np.ones_like(kind),
         seats=seats,
         hosted=np.zeros((*seats.shape, len(durations)), dtype=bool),
-        mixing_cost=instance.weights.mixed_durations,
-        unmixed=bool(instance.weights.no_mixed_durations),
+        mixing_cost=weights.mixed_durations,
+        unmixed=bool(weights.no_mixed_durations),
+        split_cost=weights.room_split,
+        distance=weights.room_distance * room_distances(instance)
+        if weights.room_distance
+        else None,
     )
 
 
-def two_in_a_row(instance: Instance) -> Ints:
-    """Neighbouring periods of one day (24)."""
-    return instance.weights.two_in_a_row * (same_day(instance) & (gaps(instance) == 1)).astype(
-        np.int64
-    )
-
-
-def two_in_a_day(instance: Instance) -> Ints:
-    """Periods of one day with another between them (25)."""
-    return instance.weights.two_in_a_day * (same_day(instance) & (gaps(instance) > 1)).astype(
-        np.int64
-    )
-
-
-def period_spread(instance: Instance) -> Ints:
-    """A price for each gap (48). ITC 2007 has g ones, and Carter's proximity is 16, 8, 4, 2, 1."""
-    price = ints([0, *instance.weights.period_spread, *[0] * len(instance.periods)])
-    return price[gaps(instance)]
-
-
-def overnight(instance: Instance) -> Bools:
-    """The last period of a day, and the first of the next calendar day (Schutman)."""
-    day = _days(instance)
-    next_day = np.abs(day[:, None] - day) == 1
-    return np.asarray(next_day & (gaps(instance) == 1) & (day > 0))
+def may_be_split(instance: Instance) -> bool:
+    return bool(seating(instance, open_periods(instance, enrolments(instance))).splittable.any())
 
 
 def front_load(instance: Instance) -> Ints:
     """The largest exams, the first listed on a tie, in the last periods (31)."""
     weights, n_periods = instance.weights, len(instance.periods)
-    first = np.flatnonzero(_first_parts(instance))
+    first = np.flatnonzero(first_parts(instance))
     whole = np.add.reduceat(sizes(instance), first)
     large = first[np.argsort(-whole, kind="stable")[: weights.front_load_exams]]
     cost = np.zeros((len(instance.exams), n_periods), dtype=np.int64)
@@ -197,28 +202,10 @@ def front_load(instance: Instance) -> Ints:
 
 def period_penalty(instance: Instance) -> Ints:
     """Each exam pays the penalty of its period (32)."""
-    return np.outer(_first_parts(instance), ints(period.penalty for period in instance.periods))
+    return np.outer(first_parts(instance), ints(period.penalty for period in instance.periods))
 
 
 def room_penalty(instance: Instance) -> Ints:
-    """Each exam pays the penalty of its room (33)."""
+    """Each exam pays the penalty of each of its rooms (33)."""
     cost = ints(room.penalty for room in instance.rooms)
     return np.broadcast_to(cost, (len(instance.exams), len(cost)))
-
-
-def gaps(instance: Instance) -> Ints:
-    position = np.arange(len(instance.periods))
-    return np.abs(position[:, None] - position)
-
-
-def same_day(instance: Instance) -> Bools:
-    return np.equal.outer(_days(instance), _days(instance))
-
-
-def _days(instance: Instance) -> Ints:
-    return ints(p.date.toordinal() if p.date else -k for k, p in enumerate(instance.periods))
-
-
-def _first_parts(instance: Instance) -> Bools:
-    """A divided exam pays for its period once."""
-    return np.array([exam.part < 2 for exam in instance.exams])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from milp_exam.problem.arrays import Ints, ints, pair_keys
+from milp_exam.problem.arrays import Ints, ints, pair_array, pair_keys
 from milp_exam.problem.tables import PairTerm, Problem
 
 
@@ -18,12 +18,21 @@ class Students:
     """Rows (class, group, other group, table), one for each two exams of each class."""
     tables: Ints
     """By table × the group's period × the other's: what one student pays."""
+    members: Ints
+    """Rows (class, group), one for each exam of each class."""
+    crowding: Ints
+    """Rows (cap, price, then each period's cell): what each exam over a cap in one cell costs."""
 
     def penalties(self, period: Ints) -> Ints:
         """By class, given each group's period."""
         owner, g, h, table = self.links.T
         paid = self.tables[table, period[g], period[h]]
-        return np.bincount(owner, paid, len(self.count)).astype(np.int64)
+        total = np.bincount(owner, paid, len(self.count)).astype(np.int64)
+        for cap, price, *cell in self.crowding.tolist():
+            load = np.zeros((len(total), max(cell) + 1), dtype=np.int64)
+            np.add.at(load, (self.members[:, 0], np.take(cell, period[self.members[:, 1]])), 1)
+            total += price * (load - cap).clip(0).sum(axis=1)
+        return total
 
 
 def classify(problem: Problem, group: Ints, cohorts: Ints) -> Students:
@@ -49,7 +58,11 @@ def classify(problem: Problem, group: Ints, cohorts: Ints) -> Students:
     for rate, cost in zip(rates, (c for t in terms for c in (t.cost, t.cost.T)), strict=True):
         tables += rate[examples, None, None] * cost
     links = np.column_stack([owner, group[i], group[j], table])
-    return Students(ints(classes.values()), trait[:, 0], links, tables)
+    members = pair_array((c, group[e]) for c, (own, _) in enumerate(classes) for e in own)
+    own_loads = (x for x in problem.limits if x.price and x.owner_of is not None and len(x.cap))
+    crowding = np.array([[x.cap[0, 0], x.price, *x.when[0]] for x in own_loads], dtype=np.int64)
+    crowding = crowding.reshape(-1, 2 + problem.n_periods)
+    return Students(ints(classes.values()), trait[:, 0], links, tables, members, crowding)
 
 
 def _exam_pairs(sittings: list[tuple[int, ...]]) -> Ints:

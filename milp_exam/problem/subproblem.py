@@ -23,9 +23,7 @@ class Subproblem:
         return self.whole.of(self.exams)
 
     def put_back(self, part: Timetable) -> Timetable:
-        periods, rooms = self.whole.periods.copy(), self.whole.rooms.copy()
-        periods[self.exams], rooms[self.exams] = part.periods, part.rooms
-        return Timetable(periods, rooms)
+        return self.whole.changed(self.exams, part)
 
 
 def set_free(
@@ -49,6 +47,8 @@ def set_free(
     def inside(pairs: Ints) -> Bools:
         return movers[pairs[:, 0]] & movers[pairs[:, 1]]
 
+    if (priced := problem.priced_clashes) is not None:
+        priced = np.column_stack([position[priced[:, :2]], priced[:, 2]])[inside(priced)]
     part = Presolved(
         group=position[problem.group[exams]],
         allowed=allowed,
@@ -61,6 +61,8 @@ def set_free(
         ),
         seating=_remaining_seats(problem.seating, timetable, exams),
         room_cost=problem.room_cost[exams],
+        limits=tuple(limit.among(exams, timetable) for limit in problem.limits),
+        priced_clashes=priced,
     )
     return Subproblem(part, exams, timetable)
 
@@ -103,27 +105,17 @@ def _weight_by_period(
 
 
 def _remaining_seats(seating: Seating, timetable: Timetable, exams: Ints) -> Seating:
-    seated = (timetable.periods != NOWHERE) & (timetable.rooms != NOWHERE)
-    seated[exams] = False
-    at = timetable.periods[seated], timetable.rooms[seated]
-    seats, hosted = seating.seats.copy(), seating.hosted.copy()
-    np.subtract.at(seats, at, seating.size[seated])
-    sole = seating.exclusive[seated]
-    seats[at[0][sole], at[1][sole]] = -1
-    hosted[(*at, seating.kind[seated])] = True
-    return replace(
-        seating,
-        size=seating.size[exams],
-        allowed=seating.allowed[exams],
-        exclusive=seating.exclusive[exams],
-        kind=seating.kind[exams],
-        seats=seats,
-        hosted=hosted,
-    )
+    others = timetable.without(np.isin(np.arange(len(timetable)), exams))
+    exam, period, room, students = others.seatings(seating.size).T
+    seats, sole = seating.seats.copy(), seating.exclusive[exam]
+    np.subtract.at(seats, (period, room), students)
+    seats[period[sole], room[sole]] = -1
+    return replace(seating.of(exams), seats=seats, hosted=seating.held(others))
 
 
 def without_rooms(problem: Presolved, groups: Bools) -> Subproblem:
     """These groups alone, with rooms left out: a relaxation of their part of the problem."""
+    problem = problem.plain()
     seating = problem.seating
     roomless = replace(
         seating,

@@ -8,7 +8,8 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from milp_exam.problem.arrays import Ints, split_by
-from milp_exam.problem.presolve import Presolved, component_labels
+from milp_exam.problem.graph import component_labels
+from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import Timetable
 
 
@@ -39,11 +40,13 @@ class Symmetries:
                 if periods[pair[0]] > periods[pair[1]]:
                     periods[pair], rooms[pair] = periods[pair[::-1]], rooms[pair[::-1]]
             if np.array_equal(before, periods):
-                return Timetable(periods, rooms)
+                return Timetable(periods, rooms, timetable.splits)
 
 
 def find_symmetries(problem: Presolved) -> Symmetries:
     ranking = np.argsort(-problem.weighted_degree, kind="stable")
+    if not problem.is_plain:
+        return Symmetries(ranking, [], [])
     distinct = {mirror.tobytes(): mirror for mirror in _candidate_mirrors(problem)}
     mirrors = [mirror for mirror in distinct.values() if _is_symmetry(problem, mirror)]
     return Symmetries(ranking, mirrors, _twins(problem, ranking))

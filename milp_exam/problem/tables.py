@@ -1,11 +1,13 @@
 """The problem as integer tables, which is all that the engines see. No cost is negative."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.problem.limits import Limit
+from milp_exam.problem.timetable import Timetable
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +22,7 @@ class PlacementTerm:
 class PairTerm:
     """Pair k = (i, j) costs ``weight[k] * cost[period of i, period of j]``.
 
-    Every pair is also a clash, so the diagonal of ``cost`` is never paid, and is zero.
+    The diagonal of ``cost`` is zero: a clash is forbidden, or has a price of its own.
     """
 
     name: str
@@ -45,6 +47,9 @@ class Seating:
     """By exam: it shares its room with no other."""
     kind: Ints
     """By exam: its duration, numbered from 0."""
+    most: Ints
+    fewest: Ints
+    """By exam: how many rooms it may take. Each of them holds one of its students at least."""
     seats: Ints
     """By period × room; −1 where the room is closed."""
     hosted: Bools
@@ -53,6 +58,10 @@ class Seating:
     """The cost of each kind after the first in one room and period."""
     unmixed: bool = False
     """A room may hold only one kind at a time."""
+    split_cost: int = 0
+    """The cost of each room of an exam after its first."""
+    distance: Ints | None = None
+    """By room × room: the cost of one exam being in both."""
 
     @property
     def n_rooms(self) -> int:
@@ -63,6 +72,37 @@ class Seating:
         """By period × room: exams outside this problem are there."""
         return np.asarray(self.hosted.any(axis=2))
 
+    @property
+    def splittable(self) -> Bools:
+        return self.most > 1
+
+    @property
+    def smallest(self) -> Ints:
+        """By exam: the fewest seats that make a room of any use to it."""
+        return np.where(self.splittable, 1, self.size)
+
+    @property
+    def usable(self) -> Bools:
+        """By exam × room: it is allowed, and in some period large enough."""
+        return self.allowed & (self.smallest[:, None] <= self.seats.max(axis=0))
+
+    def of(self, exams: Ints) -> "Seating":
+        by_exam = "size", "allowed", "exclusive", "kind", "most", "fewest"
+        return replace(self, **{name: getattr(self, name)[exams] for name in by_exam})
+
+    def held(self, timetable: Timetable) -> Bools:
+        """``hosted``, with the timetable's exams too."""
+        exam, period, room, _ = timetable.seatings(self.size).T
+        held = self.hosted.copy()
+        held[period, room, self.kind[exam]] = True
+        return held
+
+    def splitting(self, timetable: Timetable) -> tuple[int, int]:
+        """What further rooms cost, and what the distances between them do."""
+        sets, far = [list(timetable.rooms_of(exam)) for exam in timetable.splits], self.distance
+        distance = 0 if far is None else sum(int(far[np.ix_(s, s)].sum()) // 2 for s in sets)
+        return self.split_cost * sum(len(rooms) - 1 for rooms in sets), distance
+
     def mixing(self, held: Bools) -> int:
         """What it costs to hold these kinds, by period × room × kind."""
         return self.mixing_cost * int(np.maximum(held.sum(axis=2) - 1, 0).sum())
@@ -72,7 +112,7 @@ class Seating:
         taken = self.exclusive[exams, None] & self.occupied[periods]
         if self.unmixed:
             taken |= self.occupied[periods] & ~self.hosted[periods, :, self.kind[exams]]
-        return self.allowed[exams] & (self.size[exams, None] <= self.seats[periods]) & ~taken
+        return self.allowed[exams] & (self.smallest[exams, None] <= self.seats[periods]) & ~taken
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +126,9 @@ class Problem:
     apart: Ints
     """Pairs of exams that a rule keeps out of one period."""
     clashes: Ints
-    """Pairs of exams, smaller first, that share a student or are kept apart."""
+    """Pairs of exams, smaller first, that may not share a period."""
+    priced_clashes: Ints | None
+    """Rows (exam, exam, what their sharing a period costs), unless students may have no clash."""
     together: Ints
     """Pairs of exams that must share a period."""
     order: Ints
@@ -95,6 +137,7 @@ class Problem:
     pair_terms: tuple[PairTerm, ...]
     period_terms: tuple[PlacementTerm, ...]
     room_terms: tuple[PlacementTerm, ...]
+    limits: tuple[Limit, ...]
 
     @property
     def n_exams(self) -> int:

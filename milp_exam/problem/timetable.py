@@ -1,6 +1,6 @@
-"""A timetable: the period and room of each exam."""
+"""A timetable: the period and the rooms of each exam."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,9 @@ from milp_exam.problem.errors import InputError
 
 NOWHERE = -1
 
+Share = tuple[int, int]
+"""A room, and how many of an exam's students sit there."""
+
 
 @dataclass(frozen=True, init=False, eq=False)
 class Timetable:
@@ -17,32 +20,91 @@ class Timetable:
 
     periods: Ints
     rooms: Ints
+    """Of an exam that has several, the first."""
+    splits: Mapping[int, tuple[Share, ...]]
+    """By exam, for those in several rooms: each room with its number of students, in order."""
+    student_rooms: Mapping[tuple[str, int], int]
+    """By exam's name and student: the room that they were told, and keep if it has a seat."""
 
     def __init__(
-        self, periods: Sequence[int] | Ints, rooms: Sequence[int] | Ints | None = None
+        self,
+        periods: Sequence[int] | Ints,
+        rooms: Sequence[int] | Ints | None = None,
+        splits: Mapping[int, Iterable[Share]] | None = None,
+        student_rooms: Mapping[tuple[str, int], int] | None = None,
     ) -> None:
         if rooms is None:
             rooms = [NOWHERE] * len(periods)
         if len(rooms) != len(periods):
             raise InputError(f"a timetable has {len(periods)} periods but {len(rooms)} rooms")
-        for name, values in ("periods", periods), ("rooms", rooms):
-            column = np.array(values, dtype=np.int64)
+        columns = {"periods": np.array(periods, np.int64), "rooms": np.array(rooms, np.int64)}
+        several: dict[int, tuple[Share, ...]] = {}
+        for exam, given in (splits or {}).items():
+            shares = tuple(sorted((int(room), int(count)) for room, count in given))
+            if not 0 <= exam < len(periods) or len(dict(shares)) < len(shares):
+                raise InputError(f"the split of exam {exam} names no exam, or a room twice")
+            columns["rooms"][exam] = shares[0][0] if shares else NOWHERE
+            several |= {int(exam): shares} if len(shares) > 1 else {}
+        for name, column in columns.items():
             column.flags.writeable = False
             object.__setattr__(self, name, column)
+        object.__setattr__(self, "splits", several)
+        object.__setattr__(self, "student_rooms", dict(student_rooms or {}))
 
     def __len__(self) -> int:
         return len(self.periods)
 
+    def rooms_of(self, exam: int) -> tuple[int, ...]:
+        if exam in self.splits:
+            return tuple(room for room, _ in self.splits[exam])
+        return () if self.rooms[exam] == NOWHERE else (int(self.rooms[exam]),)
+
+    def room_layers(self) -> Iterator[Ints]:
+        """By exam: its first room, then its second or −1, and so on."""
+        yield self.rooms
+        for k in range(1, max(map(len, self.splits.values()), default=0)):
+            layer = np.full(len(self), NOWHERE)
+            for exam, shares in self.splits.items():
+                layer[exam] = shares[k][0] if k < len(shares) else NOWHERE
+            yield layer
+
+    def seatings(self, size: Ints) -> Ints:
+        """Rows (exam, period, room, students), for each room of each exam that has a place."""
+        whole = (self.periods != NOWHERE) & (self.rooms != NOWHERE)
+        shares = [
+            (e, self.periods[e], *s) for e, own in self.splits.items() if whole[e] for s in own
+        ]
+        whole[list(self.splits)] = False
+        rows = np.column_stack([np.arange(len(self)), self.periods, self.rooms, size])[whole]
+        return np.concatenate([rows, np.array(shares, dtype=np.int64).reshape(-1, 4)])
+
     def of(self, exams: Ints) -> "Timetable":
-        return Timetable(self.periods[exams], self.rooms[exams])
+        chosen = enumerate(exams.tolist()) if self.splits else ()
+        splits = {k: self.splits[e] for k, e in chosen if e in self.splits}
+        return Timetable(self.periods[exams], self.rooms[exams], splits)
+
+    def changed(self, exams: Ints, part: "Timetable") -> "Timetable":
+        """With these exams as ``part`` has them."""
+        periods, rooms = self.periods.copy(), self.rooms.copy()
+        periods[exams], rooms[exams] = part.periods, part.rooms
+        gone = set(exams.tolist()) if self.splits else ()
+        splits = {e: shares for e, shares in self.splits.items() if e not in gone}
+        return Timetable(periods, rooms, splits | {exams[k]: s for k, s in part.splits.items()})
+
+    def without(self, exams: Bools) -> "Timetable":
+        return self.changed(np.flatnonzero(exams), Timetable([NOWHERE] * int(exams.sum())))
 
     def differs(self, other: "Timetable") -> Bools:
-        """By exam: its period or room is not the same in both."""
-        return np.asarray((self.periods != other.periods) | (self.rooms != other.rooms))
+        """By exam: its period or its rooms are not the same in both."""
+        differs = (self.periods != other.periods) | (self.rooms != other.rooms)
+        for exam in {*self.splits, *other.splits}:
+            differs[exam] |= self.rooms_of(exam) != other.rooms_of(exam)
+        return np.asarray(differs)
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Timetable)
             and np.array_equal(self.periods, other.periods)
             and np.array_equal(self.rooms, other.rooms)
+            and self.splits == other.splits
         )

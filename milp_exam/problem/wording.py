@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance import Instance, Rule
 
 if TYPE_CHECKING:
     pass
@@ -35,3 +35,24 @@ def shown(value: float) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:,}" if isinstance(value, int) else f"{value:,.{4 if value < 1 else 2}f}"
+
+
+_DEMANDS = {
+    "after": "come after",
+    "directly_after": "come directly after",
+    "same_period": "share a period with",
+    "different_period": "not share a period with",
+    "same_day": "be on the same day as",
+    "different_day": "not be on the same day as",
+    "same_room": "be in the same room as",
+    "different_room": "not be in the same room as",
+}
+
+
+def state_rule(instance: Instance, rule: Rule) -> str:
+    exam, other = (instance.exams[e] for e in (rule.exam, rule.other))
+    first, second = (
+        (exam.label, other.label) if exam.name == other.name else (exam.name, other.name)
+    )
+    reason = f", as {rule.reason}" * bool(rule.reason)
+    return f"exam {first} must {_DEMANDS[rule.kind]} exam {second}{reason}"

@@ -110,6 +110,13 @@ def fingerprint(problem: Problem) -> str:
     tables += [
         term.cost for term in (*problem.period_terms, *problem.room_terms) if term.cost.any()
     ]
+    if seating.splittable.any():
+        distance = np.zeros(0, int) if seating.distance is None else seating.distance
+        tables += [seating.most, np.array([seating.split_cost]), distance]
+    if problem.priced_clashes is not None:
+        tables.append(problem.priced_clashes)
+    for limit in (limit for limit in problem.limits if limit.price != 0 and len(limit.cap)):
+        tables += [limit.entries, limit.when, limit.where, limit.cap, limit.prices]
     digest = hashlib.sha256()
     for table in tables:
         digest.update(repr(table.shape).encode() + table.astype("<i8").tobytes())

@@ -1,7 +1,8 @@
 """Recheck a certificate, in whole numbers and with no solver.
 
 The penalty is Σ weight·c over pairs of groups, plus each group's period cost and each exam's room
-cost, plus terms that are never negative. Each cut says that some such sum is at least a floor.
+cost, plus terms that are never negative, such as limits and room sets (`Presolved.plain`).
+ Each cut says that some such sum is at least a floor.
 Subtract the cuts, each times its multiplier, from the penalty: it is then at least their floors
 plus what remains, and what remains is at least its cheapest choice for each pair, group and exam.
 """
@@ -62,7 +63,7 @@ def verify(instance: Instance, certificate: Certificate | PathName) -> int:
     tables = tabulate(instance)
     same = certificate.fingerprint == fingerprint(tables)
     _require(same, f"it was made for other data or weights than those of {instance.name}")
-    problem = presolve(tables)
+    problem = presolve(tables).plain()
     _require(_work(problem, certificate) <= _MOST_WORK, "it would take too long to check")
     proved = prove(problem, certificate).bound
     _require(certificate.bound <= proved, f"it claims {certificate.bound}, but proves {proved}")
@@ -74,7 +75,7 @@ def prove(problem: Presolved, certificate: Certificate) -> Proof:
     _require(
         not problem.contradictory, "the instance has no timetable, so there is nothing to bound"
     )
-    ledger = _Ledger(problem, certificate.tolls)
+    ledger = _Ledger(problem.plain(), certificate.tolls)
     forced_by = [ledger.spacing(cut) for cut in certificate.spacing]
     for packing in certificate.packing:
         ledger.packing(packing)
@@ -247,7 +248,7 @@ class _Ledger:
             min(c[ok]) for c, ok in zip(self.period_cost, problem.allowed, strict=True)
         )
         if seating.n_rooms:
-            fits = seating.allowed & (seating.size[:, None] <= seating.seats.max(axis=0))
+            fits = seating.usable
             self.floor["rooms"] += sum(
                 min(c[ok]) for c, ok in zip(self.room_cost, fits, strict=True)
             )

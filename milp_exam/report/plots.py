@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from milp_exam.problem.enrolments import sizes
 from milp_exam.problem.evaluate import Evaluation
 from milp_exam.problem.fairness import cohorts_of
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.rules import sizes
-from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.timetable import Timetable
 from milp_exam.report.subjects import FrontResult, RunResult
 
 Axes = Any
@@ -59,10 +59,10 @@ def plot_student_penalties(evaluation: Evaluation, ax: Axes = None) -> Axes:
 def plot_seats(instance: Instance, timetable: Timetable, ax: Axes = None) -> Axes:
     """The students in each room and period."""
     ax = _axes(ax, "period, by position", "room")
-    placed = timetable.periods != NOWHERE
     seated = np.zeros((max(1, len(instance.rooms)), len(instance.periods)))
-    at = timetable.rooms[placed].clip(0), timetable.periods[placed]
-    np.add.at(seated, at, sizes(instance)[placed])
+    everyone = Timetable(timetable.periods, timetable.rooms.clip(0), timetable.splits)
+    _, period, room, students = everyone.seatings(sizes(instance)).T
+    np.add.at(seated, (room, period), students)
     ax.figure.colorbar(ax.imshow(seated, cmap="Blues", aspect="auto"), ax=ax, label="students")
     names = [room.name for room in instance.rooms]
     ax.set_yticks(range(len(names)), names, parse_math=False)

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from milp_exam.problem.evaluate import evaluate
 from milp_exam.problem.files import PathName
 from milp_exam.problem.instance import Instance, Period
+from milp_exam.problem.people import HARDSHIPS, Door, door_lists
 from milp_exam.problem.rules import open_seats
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.report import plots
@@ -40,11 +39,12 @@ def write_report(
     lower_bound = result.lower_bound if result and lower_bound is None else lower_bound
     if score.feasible and lower_bound is not None and lower_bound > score.penalty:
         raise AssertionError(f"the bound {lower_bound} is above the penalty {score.penalty}")
+    doors = sorted(door_lists(instance, timetable), key=lambda door: timetable.periods[door.exam])
     exams_of: list[list[int]] = [[] for _ in instance.students]
-    for e in np.argsort(timetable.periods, kind="stable").tolist():
-        for student in instance.exams[e].students:
-            exams_of[student].append(e)
-    exams = _exam_rows(instance, timetable)
+    for k, door in enumerate(doors):
+        for student in door.students:
+            exams_of[student].append(k)
+    exams = _exam_rows(instance, timetable, doors)
     students = list(zip(instance.students, score.student_penalties.tolist(), exams_of, strict=True))
     write_page(
         "timetable.html",
@@ -56,8 +56,11 @@ def write_report(
         certified_bound=result.certified_bound if result else None,
         caveat=result.caveat if result else "",
         changes=result and result.changes,
-        grids=_grids(instance, timetable),
+        grids=_grids(instance, timetable, doors),
+        room_days=list(_room_days(instance, timetable, doors).items()),
+        hardships=HARDSHIPS,
         periods=list(map(_when, instance.periods)),
+        times={period.name: _when(period) for period in instance.periods},
         exams=exams,
         students=students,
         worst_off=[s for s in sorted(students, key=lambda s: -s[1])[:_WORST_OFF] if s[1]],
@@ -72,26 +75,53 @@ def _when(period: Period) -> str:
     return f"{period.date:%a} {period.date.day} {period.date:%b %Y}, {period.start:%H:%M}"
 
 
-def _exam_rows(instance: Instance, timetable: Timetable) -> list[tuple[str, str, str, int]]:
+def _exam_rows(
+    instance: Instance, timetable: Timetable, doors: list[Door]
+) -> list[tuple[str, str, str, int]]:
     when = [*map(_when, instance.periods), "no period"]
     rooms = [*(room.name for room in instance.rooms), ""]
-    places = zip(instance.exams, timetable.periods, timetable.rooms, strict=True)
-    return [(exam.label, when[p], rooms[r], len(exam.students)) for exam, p, r in places]
+    return [
+        (
+            instance.exams[d.exam].label,
+            when[timetable.periods[d.exam]],
+            rooms[d.room],
+            len(d.students),
+        )
+        for d in doors
+    ]
 
 
-def _grids(instance: Instance, timetable: Timetable) -> list[dict[str, Any]]:
+def _room_days(
+    instance: Instance, timetable: Timetable, doors: list[Door]
+) -> dict[str, list[list[Any]]]:
+    """By room and day: each exam's time, name, title and minutes, with who sits it there."""
+    days = defaultdict(list)
+    for door in sorted(doors, key=lambda door: door.room):
+        if NOWHERE not in (p := timetable.periods[door.exam], door.room):
+            exam, (day, _, time) = (
+                instance.exams[door.exam],
+                _when(instance.periods[p]).partition(", "),
+            )
+            row = [time, exam.label, exam.title, exam.duration or "", len(door.students)]
+            days[f"{instance.rooms[door.room].name}, {day}"].append(
+                [*row, " to ".join(door.span(instance))]
+            )
+    return days
+
+
+def _grids(instance: Instance, timetable: Timetable, doors: list[Door]) -> list[dict[str, Any]]:
     """The rooms in use, a few to a table so that each fits a page."""
     held = defaultdict(list)
-    for exam, p, r in zip(
-        instance.exams, timetable.periods.tolist(), timetable.rooms.tolist(), strict=True
-    ):
-        if p != NOWHERE and (r != NOWHERE or not instance.rooms):
-            held[p, r].append(exam)
+    for door in doors:
+        if (p := timetable.periods[door.exam]) != NOWHERE and (
+            door.room != NOWHERE or not instance.rooms
+        ):
+            held[p, door.room].append(door)
     seats, used = open_seats(instance).tolist(), sorted({r for _, r in held})
 
     def cell(p: int, r: int) -> _Cell:
-        exams = held.get((p, r), [])
-        students = sum(len(exam.students) for exam in exams)
+        exams = [instance.exams[door.exam] for door in held.get((p, r), [])]
+        students = sum(len(door.students) for door in held.get((p, r), []))
         return _Cell(
             [exam.label for exam in exams], students, None if r == NOWHERE else seats[p][r]
         )

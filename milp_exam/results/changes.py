@@ -1,5 +1,6 @@
 """What a repair changed."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from milp_exam.problem.evaluate import Evaluation
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.people import door_lists, rooms_told
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.wording import counted
 
@@ -32,6 +34,17 @@ class Move:
         return f"exam {self.exam}: {before} → {after}, {counted(self.students, 'student')}"
 
 
+@dataclass(frozen=True)
+class Reseating:
+    student: str
+    exam: str
+    from_room: str
+    to_room: str
+
+    def __str__(self) -> str:
+        return f"student {self.student}, exam {self.exam}: room {self.from_room} → {self.to_room}"
+
+
 @dataclass(frozen=True, eq=False)
 class Changes:
     moves: tuple[Move, ...]
@@ -42,6 +55,8 @@ class Changes:
     """It is proved that no feasible timetable moves fewer exams."""
     proved_best: bool = False
     """No timetable that keeps to the pins and the limit on moves has a lower penalty."""
+    reseated: tuple[Reseating, ...] = ()
+    """The students who change rooms, of exams that have several and keep their period."""
 
     @property
     def proved_fewest(self) -> bool:
@@ -62,15 +77,16 @@ class Changes:
             else f"at least {self.least_moves} had to"
         )
         lines.append(f"{'exams moved':<20}{count:>10,}" + (f"  {least}" if broken else ""))
-        lines += [f"  {move}" for move in self.moves[:_SHOWN_MOVES]]
-        if count > _SHOWN_MOVES:
-            lines.append(f"  and {count - _SHOWN_MOVES:,} more, which --json lists")
+        lines += _some(self.moves)
+        if self.reseated:
+            lines += [f"{'students moved':<20}{len(self.reseated):>10,}", *_some(self.reseated)]
         return lines
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "moved": len(self.moves),
             "moves": [vars(move) for move in self.moves],
+            "moved_students": [vars(each) for each in self.reseated],
             "least_moves": self.least_moves,
             "proved_fewest": self.proved_fewest,
             "proved_best": self.proved_best,
@@ -84,10 +100,10 @@ def changes_between(
     instance: Instance, old: Timetable, new: Timetable, before: Evaluation, after: Evaluation
 ) -> Changes:
     def names(timetable: Timetable, exam: int) -> tuple[str | None, str | None]:
-        p, r = timetable.periods[exam], timetable.rooms[exam]
+        p, rooms = timetable.periods[exam], timetable.rooms_of(exam)
         return (
             None if p == NOWHERE else instance.periods[p].name,
-            None if r == NOWHERE else instance.rooms[r].name,
+            " + ".join(instance.rooms[r].name for r in rooms) or None,
         )
 
     moves = [
@@ -96,8 +112,26 @@ def changes_between(
         )
         for e in np.flatnonzero(old.differs(new)).tolist()
     ]
-    gains = {name: cost - after.breakdown[name] for name, cost in before.breakdown.items()}
-    return Changes(tuple(sorted(moves, key=lambda move: -move.students)), before, gains)
+    gains = {name: cost - after.breakdown.get(name, 0) for name, cost in before.breakdown.items()}
+    moves.sort(key=lambda move: -move.students)
+    return Changes(tuple(moves), before, gains, reseated=tuple(_reseated(instance, old, new)))
+
+
+def _reseated(instance: Instance, old: Timetable, new: Timetable) -> Iterator[Reseating]:
+    before = old.student_rooms or rooms_told(instance, old)
+    for door in door_lists(instance, new) if before or new.splits else ():
+        name, e = instance.exams[door.exam].name, door.exam
+        whole = old.rooms[e] if e in new.splits and e not in old.splits else door.room
+        for s in door.students if old.periods[e] == new.periods[e] else ():
+            if (room := before.get((name, s), whole)) not in (door.room, NOWHERE):
+                rooms = instance.rooms[room].name, instance.rooms[door.room].name
+                yield Reseating(instance.students[s], name, *rooms)
+
+
+def _some(items: Sequence[object]) -> list[str]:
+    rest = len(items) - _SHOWN_MOVES
+    lines = [f"  {item}" for item in items[:_SHOWN_MOVES]]
+    return lines + [f"  and {rest:,} more, which --json lists"] * (rest > 0)
 
 
 def _place(period: str | None, room: str | None) -> str:

@@ -68,7 +68,8 @@ class Front:
         from milp_exam.report.front import write_front_report
 
         make_folder(folder := Path(folder))
-        ending = ending or ("sol" if self.instance.is_numbered else "csv")
+        split = any(point.timetable.splits for point in self.points)
+        ending = ending or ("sol" if self.instance.is_numbered and not split else "csv")
         paths = [folder / f"point-{k:02}.{ending}" for k in range(1, len(self.points) + 1)]
         for point, path in zip(self.points, paths, strict=True):
             write_timetable(self.instance, point.timetable, path)

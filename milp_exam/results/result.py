@@ -95,7 +95,7 @@ class Result:
                 "No timetable exists, because" if proved else "No feasible timetable was found."
             )
             return "\n".join(lines + Conflict(self.conflict, self.cures).lines())
-        lines += self.evaluation.lines()
+        lines += [*self.evaluation.people_lines(), *self.evaluation.lines()]
         lines.append(f"{'lower bound':<20}{self.lower_bound:>10,}")
         lines.append(f"{'  certified':<20}{self.certified_bound:>10,}")
         lines.append(f"{'gap':<20}{self.gap:>10.1%}")
@@ -117,6 +117,7 @@ class Result:
         keys = "status", "penalty", "breakdown", "lower_bound", "certified_bound", "gap", "seconds"
         facts = {key: getattr(self, key) for key in (*keys, "interrupted", "conflict", "cures")}
         facts |= {"gains": self._stage_gains(), "neighbourhood_gains": self.gains.get("lns", {})}
+        facts |= self.evaluation.people() if self.evaluation else {}
         if self.unplaced_by_start is not None:
             facts["unplaced_by_start"] = self.unplaced_by_start
         if self.evaluation and self.cheapest:
@@ -125,24 +126,14 @@ class Result:
         return facts | (self.changes.to_dict() if self.changes else {})
 
     def exams_frame(self) -> "pd.DataFrame":
-        """A row for each exam: its period, date, start, room and number of students."""
+        """A row for each exam and room: its period, date, start, room and number of students."""
         instance, timetable = self.instance, self._found()
-        rows = [
-            (
-                exam.label,
-                period.name,
-                period.date,
-                period.start,
-                instance.rooms[r].name if instance.rooms else None,
-                len(exam.students),
-            )
-            for exam, period, r in zip(
-                instance.exams,
-                (instance.periods[p] for p in timetable.periods),
-                timetable.rooms,
-                strict=True,
-            )
-        ]
+        rows = []
+        for e, exam in enumerate(instance.exams):
+            period = instance.periods[timetable.periods[e]]
+            for r, count in timetable.splits.get(e, [(timetable.rooms[e], len(exam.students))]):
+                room = instance.rooms[r].name if instance.rooms else None
+                rows.append((exam.label, period.name, period.date, period.start, room, count))
         return _frame(rows, "exam", "period", "date", "start", "room", "students")
 
     def students_frame(self) -> "pd.DataFrame":

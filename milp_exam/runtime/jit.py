@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, types
 
 from milp_exam.runtime import worker
 
@@ -26,7 +26,24 @@ _IMPORT = re.compile(rb"^from (milp_exam[\w.]+) import", re.MULTILINE)
 def inline(function: Function) -> Function:
     """A helper that is compiled into each of its callers."""
     options = {"forceinline": True, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    return cast(Function, _compiled_once(numba.njit(**options, **_OPTIONS)(function)))
+
+
+def outline(function: Function) -> Function:
+    """A helper that is seldom needed, and is called, so that it keeps out of the hot loop."""
+    return cast(Function, _compiled_once(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)))
+
+
+def _compiled_once(helper: Any) -> Any:
+    """Left alone, Numba compiles a helper again for each constant and width of integer passed."""
+    template = helper.get_call_template
+
+    def widened(kind: Any) -> Any:
+        kind = types.unliteral(kind)
+        return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
+
+    helper.get_call_template = lambda args, names: template(tuple(map(widened, args)), names)
+    return helper
 
 
 def kernel(function: Function) -> Function:

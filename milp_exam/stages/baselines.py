@@ -7,8 +7,9 @@ from milp_exam.engines import jobs
 from milp_exam.engines.baselines.catalogue import SEARCHES, Constructor, constructor_named
 from milp_exam.problem.conflict import Conflict
 from milp_exam.problem.errors import InputError
+from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.wording import counted
+from milp_exam.problem.wording import counted, listing
 from milp_exam.runtime.job import Lane, call
 from milp_exam.stages.mending import Mending, mend
 from milp_exam.stages.run import Run
@@ -32,6 +33,8 @@ class Baseline:
 
     def construct(self, run: Run, solver: str) -> Conflict | None:
         """Give the run its first timetable, or else say why there is none."""
+        if unknown := _beyond_the_papers(run.problem):
+            raise InputError(f"{self.name} is a published heuristic, and cannot keep {unknown}")
         found = [Timetable([NOWHERE] * len(run.instance.exams))]
 
         def lane() -> Lane:
@@ -57,3 +60,10 @@ class Baseline:
             args = function, self._constructor, start, seconds, run.new_seed(), bool(on_point)
             on_note = on_point or (lambda found: run.offer(found, self.name))
             yield call(jobs.baseline_search, *args).noting(on_note)
+
+
+def _beyond_the_papers(problem: Presolved) -> str:
+    """The baselines pay any price, but place each exam in one room, by clashes and seats alone."""
+    names = [x.name for x in problem.limits if x.hard or x.sees_rooms or x.mirrored]
+    names += ["max_rooms"] * bool(problem.seating.splittable.any())
+    return listing("the rule", dict.fromkeys(names)) if names else ""

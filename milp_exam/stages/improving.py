@@ -1,6 +1,10 @@
 """Lowering the penalty of a timetable that `repair` has made feasible."""
 
+from collections import Counter
+
 from milp_exam.engines.mip.size import is_provable
+from milp_exam.problem.people import rooms_told
+from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.stages.annealing import annealing
 from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.lns import Lns
@@ -29,3 +33,23 @@ def improve(run: Run, bounds: Bounds, until: float, method: str, solver: str) ->
         run.drive("bound", [bounds.before(lns.lane(0), until)])
     run.drive("lns", lanes, lambda: finished() or run.clock.now() > until)
     return finished()
+
+
+def keep_students_in_place(run: Run, given: Timetable) -> None:
+    """Give the best timetable the rooms that students were told, and seats there for most."""
+    instance, best = run.instance, run.incumbent.best
+    assert best is not None
+    told = dict(given.student_rooms) or rooms_told(instance, given)
+    for e in best.splits.keys() - given.splits.keys():
+        exam = instance.exams[e]
+        told = dict.fromkeys(((exam.name, s) for s in exam.students), int(given.rooms[e])) | told
+    if best.splits:
+        from milp_exam.engines.mending.reseating import closest_shares
+
+        sitting = (
+            (e, instance.exams[e].name, s) for e in best.splits for s in instance.exams[e].students
+        )
+        wanted = Counter((e, told.get((name, s), NOWHERE)) for e, name, s in sitting)
+        best = closest_shares(run.problem, best, wanted) or best
+    if told:
+        run.offer(Timetable(best.periods, best.rooms, best.splits, told), "mend")

@@ -67,7 +67,7 @@ class Lns:
 
 
 def _replay(before: Timetable, after: Timetable, onto: Timetable) -> Timetable:
-    moved = before.differs(after)
-    return Timetable(
-        np.where(moved, after.periods, onto.periods), np.where(moved, after.rooms, onto.rooms)
-    )
+    changed = before.differs(after)
+    changed[[e for e, shares in after.splits.items() if before.splits.get(e) != shares]] = True
+    moved = np.flatnonzero(changed)
+    return onto.changed(moved, after.of(moved))

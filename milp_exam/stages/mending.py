@@ -29,7 +29,7 @@ class Mending:
         self.nearest: Timetable | None = None
         """The feasible timetable with the fewest moves so far."""
         self.moves: float = math.inf
-        self.least_moves: float = 0 if self._partial == anchor else 1
+        self.least_moves: float = 0 if self._partial == anchor or anchor.splits else 1
         """No feasible timetable has fewer. It is infinite if there is none."""
         self.consider(self._partial)
 
@@ -101,11 +101,10 @@ def _without_violations(run: Run, timetable: Timetable) -> tuple[Timetable, Bool
     out = ~problem.allowed[np.arange(problem.n_groups), period]
     suspects = out.copy()
     while True:
-        gone = out[problem.group]
-        partial = Timetable(*np.where(gone, NOWHERE, [timetable.periods, timetable.rooms]))
+        partial = timetable.without(out[problem.group])
         violations = find_violations(run.instance, run.tables, partial)
         broken = [set(problem.group[list(v.exams)].tolist()) for v in violations]
-        broken = [groups for groups in broken if not out[list(groups)].any()]
+        broken = [groups for groups in broken if groups and not out[list(groups)].any()]
         if not broken:
             return partial, suspects
         count = Counter(g for groups in broken for g in groups)

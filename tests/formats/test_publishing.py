@@ -31,7 +31,7 @@ def test_odd_names_survive_the_tables(tmp_path, target):
 def test_a_formula_stays_text_in_a_workbook(tmp_path):
     write_timetable(HOSTILE, HOSTILE_TIMETABLE, path := tmp_path / "t.xlsx")
     book = openpyxl.load_workbook(path)
-    assert book.sheetnames == ["by exam", "by room", "by student"]
+    assert book.sheetnames == ["by exam", "by room", "by student", "door lists"]
     assert book["by exam"]["A2"].value == "=1+1"
     assert "f" not in {cell.data_type for sheet in book for row in sheet for cell in row}
     assert read_timetable(HOSTILE, path) == HOSTILE_TIMETABLE
@@ -39,7 +39,7 @@ def test_a_formula_stays_text_in_a_workbook(tmp_path):
 
 def test_a_formula_stays_text_in_a_csv_file(tmp_path):
     write_timetable(HOSTILE, HOSTILE_TIMETABLE, path := tmp_path / "t.csv")
-    assert path.read_text().splitlines()[1] == "'=1+1,2027-05-14,09:00,'@hall"
+    assert path.read_text().splitlines()[1] == "'=1+1,2027-05-14,09:00,'@hall,2"
     assert read_timetable(HOSTILE, path) == HOSTILE_TIMETABLE
 
 

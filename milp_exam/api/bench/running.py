@@ -178,7 +178,7 @@ def _saved(outcome: tuple[Bound | Result, Row] | Exception, stem: Path) -> Row:
         result.certificate.write(f"{stem}.json.gz")
         return facts | {"status": "infeasible" if result.infeasible else "bounded"}
     if result.timetable is not None:
-        result.write(f"{stem}.sol")
+        result.write(f"{stem}.csv" if result.timetable.splits else f"{stem}.sol")
         history = result.history_frame().to_csv(index=False, float_format="%.9g")
         write_text(Path(f"{stem}.history.csv"), history)
     facts |= {f"{stage}_gain": gain for stage, gain in facts["gains"].items()}

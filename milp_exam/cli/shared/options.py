@@ -64,19 +64,13 @@ Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 def load(
     path: Path, periods: int | None, seats: int | None, settings: list[str] | None
 ) -> "Instance":
-    from milp_exam.formats.office.settings import parse_setting
-
-    changes: dict[str, Any] = {}
+    changes: dict[str, object] = {}
     for setting in settings or ():
         name, equals, value = setting.partition("=")
         if not equals or not value.strip():
             raise InputError(f"--set {setting}: expected NAME=VALUE")
-        changes.update([parse_setting(name, value)])
-    changes.pop("format_version", None)
-    seats = changes.pop("seat_limit", seats)
-    switches = {name: changes.pop(name, None) for name in ("date_order", "encoding")}
-    instance = milp_exam.read(path, periods=periods, seats=seats, **switches)
-    return instance.with_weights(**changes) if changes else instance
+        changes[name] = value
+    return milp_exam.read(path, periods=periods, seats=seats, settings=changes)
 
 
 @contextmanager

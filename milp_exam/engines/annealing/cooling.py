@@ -6,7 +6,14 @@ import numpy as np
 
 from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.annealing.kernels import fill, lower_prices, sweep
-from milp_exam.engines.annealing.state import State, Tables, build_tables, empty_state
+from milp_exam.engines.annealing.state import (
+    State,
+    Tables,
+    build_tables,
+    empty_state,
+    standing,
+    timetable_of,
+)
 from milp_exam.problem.arrays import Floats
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import set_free
@@ -38,18 +45,19 @@ def construct(problem: Presolved, start: Timetable | None, seconds: float, seed:
         return _construct_the_rest(problem, seconds, seed)
     tables = tables_for(problem)
     state = load(problem, tables, start, seed, tables.price_cap)
+    lower_prices(tables, state, 0.0, 1.0)  # So that broken limits are not taken for costs.
     variation = _variation(problem, state)
     temperature = _temperatures(problem, variation)[0]
     lower_prices(tables, state, 0.0, _PRICE_FLOOR * temperature)
     draw = np.arange(problem.n_groups, dtype=np.int32)
     deadline = clock.now() + seconds
-    least, nearest = np.inf, _standing(problem, state)
+    least, nearest = np.inf, standing(tables, state)
     while True:
         sweep(tables, state, draw, temperature, 1, True)
         if state.tally["violation"][0] < least:
-            least, nearest = state.tally["violation"][0], _standing(problem, state)
+            least, nearest = state.tally["violation"][0], standing(tables, state)
         if least == 0 or clock.now() > deadline:
-            return Chain(nearest, _best(state), variation)
+            return Chain(nearest, _best(tables, state), variation)
         lower_prices(tables, state, 0.99, _PRICE_FLOOR * temperature)
 
 
@@ -72,7 +80,7 @@ def anneal(
     deadline = clock.now() + seconds
     tables = tables_for(problem)
     state = load(problem, tables, chain.timetable, seed, 1)
-    prices = state.edge_price, state.rule_price, state.room_price
+    prices = state.edge_price, state.rule_price, state.room_price, state.limit_price
     for table, saved in zip(prices, chain.prices, strict=False):
         table[:] = saved
     variation = _variation(problem, state) if chain.variation is None else chain.variation
@@ -89,7 +97,9 @@ def anneal(
         sweep(tables, state, draw, temperature, _ROUNDS, False)
         # Prices fall only while the search keeps coming back to feasibility.
         decay, floor = (0.9, floor * 0.95) if state.tally["feasible"][0] else (1.0, floor * 1.02)
-    return Chain(_standing(problem, state), _best(state), variation, floor, prices, chain.firm)
+    return Chain(
+        standing(tables, state), _best(tables, state), variation, floor, prices, chain.firm
+    )
 
 
 def load(
@@ -102,16 +112,28 @@ def load(
     periods = start.periods[problem.leader]
     periods[~problem.allowed[np.arange(problem.n_groups), periods]] = NOWHERE
     degree = np.diff(tables.groups["arcs"]) + np.random.default_rng(seed).random(problem.n_groups)
+    _remember_rooms(problem, tables, state, start)
     fill(tables, state, periods, start.rooms.copy(), degree / (degree.max() + 1))
     return state
 
 
-def _standing(problem: Presolved, state: State) -> Timetable:
-    return Timetable(state.period[problem.group], state.seat["room"])
+def _remember_rooms(problem: Presolved, tables: Tables, state: State, start: Timetable) -> None:
+    """For each exam that may be split: its rooms in ``start``, if it can have them."""
+    usable = problem.seating.usable
+    for e in np.flatnonzero((tables.exams["most"][: len(start)] > 1) & (start.rooms != NOWHERE)):
+        exam = tables.exams[e]
+        shares = np.array(start.splits.get(int(e), [(start.rooms[e], exam["size"])]))
+        whole = shares[:, 1].sum() == exam["size"] and shares[:, 1].min() > 0
+        if (
+            whole
+            and exam["fewest"] <= len(shares) <= exam["most"]
+            and usable[e, shares[:, 0]].all()
+        ):
+            state.kept[[e, *range(exam["pieces"], exam["pieces"] + len(shares) - 1)]] = shares
 
 
-def _best(state: State) -> Timetable | None:
-    return Timetable(*state.best) if state.best[0, 0] != NOWHERE else None
+def _best(tables: Tables, state: State) -> Timetable | None:
+    return timetable_of(tables, *state.best) if state.best[0, 0] != NOWHERE else None
 
 
 def _variation(problem: Presolved, state: State) -> Floats:
@@ -121,6 +143,8 @@ def _variation(problem: Presolved, state: State) -> Floats:
 def _temperatures(problem: Presolved, variation: Floats) -> tuple[float, float]:
     costs = [problem.period_cost, problem.room_cost, np.array(problem.seating.mixing_cost)]
     costs += [term.cost * np.gcd.reduce(term.weight) for term in problem.pair_terms]
+    costs += [limit.prices for limit in problem.limits]
+    costs += [np.array(problem.seating.split_cost)] * bool(problem.seating.splittable.any())
     cold = _COLD * max(1, int(np.gcd.reduce([np.gcd.reduce(cost, axis=None) for cost in costs])))
     hot = max(
         _HOT * float(np.quantile(variation, 0.95)), _HOT * problem.seating.mixing_cost, 2 * cold

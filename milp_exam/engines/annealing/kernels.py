@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from milp_exam.engines.annealing.limits import move_load, strains_a_hard_limit, table_price
 from milp_exam.engines.annealing.moves import (
     CHAIN_PATIENCE,
     EXPONENTIAL,
@@ -11,7 +12,8 @@ from milp_exam.engines.annealing.moves import (
     propose,
     relief,
 )
-from milp_exam.engines.annealing.periods import lateness, overrun, relocate
+from milp_exam.engines.annealing.periods import clashes_in, lateness, overrun, relocate
+from milp_exam.engines.annealing.room_sets import lift, piece, put_back, spread
 from milp_exam.engines.annealing.rooms import cheapest_room, room_cost, seat, slot_breach
 from milp_exam.engines.annealing.state import State, Tables
 from milp_exam.runtime.jit import inline, kernel
@@ -28,7 +30,10 @@ def fill(t: Tables, s: State, periods: np.ndarray, rooms: np.ndarray, urgency: n
 
     Groups with an entry in ``periods`` go there, before all others, and exams with an entry in
     ``rooms`` keep it if they can. ``urgency`` breaks ties, by group, and must lie between 0 and 1.
+    An exam that may be split takes the rooms in ``s.kept``, if it has any there.
     """
+    for owner in range(len(s.excess)):
+        table_price(t, s, owner)
     for g in range(len(s.period)):
         for p in range(t.n_periods):
             urgency[g] += s.cost[g, p] >= t.barred // 2
@@ -50,6 +55,9 @@ def fill(t: Tables, s: State, periods: np.ndarray, rooms: np.ndarray, urgency: n
         if t.n_rooms:
             for k in range(t.groups[g].exams, t.groups[g + 1].exams):
                 e = t.members[k]
+                if t.exams[e].most > 1:
+                    put_back(t, s, e, p) if s.kept[e, 0] >= 0 else spread(t, s, e, p, -1)
+                    continue
                 room, cost = rooms[e], room_cost(t, e, rooms[e])
                 if cost < 0:
                     choice = t.choices[e, cheapest_room(t, s, e, p)[0]]
@@ -66,7 +74,15 @@ def _cheapest_period(t: Tables, s: State, g: int) -> int:
             s.period[g] = p
             cost = float(s.cost[g, p]) + s.clash[g, p] + lateness(t, s, g, True)
             for k in range(t.groups[g].exams, t.groups[g + 1].exams):
-                cost += cheapest_room(t, s, t.members[k], p)[1] if t.n_rooms else 0.0
+                e = t.members[k]
+                if t.exams[e].most > 1:
+                    cost += spread(t, s, e, p, -1)
+                    lift(t, s, e, p, False)
+                elif t.n_rooms:
+                    cost += cheapest_room(t, s, e, p)[1]
+            if t.has_limits and t.limits.untabled[g]:
+                cost += move_load(t, s, g, -1, p, False) - s.strain[g, p]
+                move_load(t, s, g, p, -1, False)
             if cost < least:
                 best, least = p, cost
     s.period[g] = -1
@@ -119,6 +135,7 @@ def _remember(t: Tables, s: State) -> None:
             tally.best = tally.penalty
             for e in range(len(t.exams)):
                 s.best[0, e], s.best[1, e] = s.period[t.exams[e].group], s.seat[e].room
+                s.best[2, e] = s.seat[e]["size"]
 
 
 @inline
@@ -128,14 +145,20 @@ def _raise_prices(t: Tables, s: State) -> None:
     tally.suspects = 0
     if tally.violation == 0:
         return
+    strained = False
+    for owner in t.limits.hard:
+        if s.excess[owner]:
+            strained = True
+            s.limit_price[owner] = min(s.limit_price[owner] * (1 + _PRICE_RISE), t.price_cap)
+            table_price(t, s, owner)
     for g in range(len(s.period)):
         p = s.period[g]
-        suspect = s.clash[g, p] > 0
+        suspect = clashes_in(t.forbidden, s, g, p) > 0
         if suspect:
             for a in range(t.groups[g].arcs, t.groups[g + 1].arcs):
                 other, edge = t.arcs[a].other, t.arcs[a].edge
                 price = s.edge_price[edge]
-                if other > g and s.period[other] == p and price > 0:
+                if other > g and s.period[other] == p and price > 0 and t.edge_cost[edge] < 0:
                     more = min(int(price * _PRICE_RISE) + 1, t.price_cap - price)
                     s.edge_price[edge] += more
                     s.clash[g, p] += more
@@ -147,12 +170,13 @@ def _raise_prices(t: Tables, s: State) -> None:
                 suspect = True
         if t.n_rooms:
             for k in range(t.groups[g].exams, t.groups[g + 1].exams):
-                place = s.seat[t.members[k]]
-                if slot_breach(s.slots[p, place.room]):
-                    suspect = True
-                    if place.previous < 0:
-                        _mark_up(t, s.room_price, place.room)
-        if suspect:
+                for position in range(t.exams[t.members[k]].most):
+                    place = s.seat[piece(t, t.members[k], position)]
+                    if place.room >= 0 and slot_breach(s.slots[p, place.room]):
+                        suspect = True
+                        if place.previous < 0:
+                            _mark_up(t, s.room_price, place.room)
+        if suspect or (strained and strains_a_hard_limit(t, s, g)):
             s.suspects[tally.suspects] = g
             tally.suspects += 1
 
@@ -167,7 +191,11 @@ def lower_prices(t: Tables, s: State, factor: float, floor: float) -> None:
     """Multiply every price by ``factor``, but keep it at or above ``floor``."""
     floor = min(max(floor, 1.0), t.price_cap)
     for edge in range(len(s.edge_price) - 1):
-        s.edge_price[edge] = max(floor, s.edge_price[edge] * factor)
+        if t.edge_cost[edge] < 0:
+            s.edge_price[edge] = max(floor, s.edge_price[edge] * factor)
+    for owner in t.limits.hard:
+        s.limit_price[owner] = max(floor, s.limit_price[owner] * factor)
+        table_price(t, s, owner)
     for prices in s.rule_price, s.room_price:
         for k in range(len(prices)):
             prices[k] = max(floor, prices[k] * factor)

@@ -7,7 +7,9 @@ most moves be refused from the tables alone, before any room is touched.
 
 import numpy as np
 
+from milp_exam.engines.annealing.limits import limit_relief, move_load
 from milp_exam.engines.annealing.periods import clashes_in, lateness, period_within, relocate
+from milp_exam.engines.annealing.room_sets import further_relief, lift, put_back, respread, spread
 from milp_exam.engines.annealing.rooms import (
     cheapest_room,
     random_choice,
@@ -18,7 +20,7 @@ from milp_exam.engines.annealing.rooms import (
     unseat,
 )
 from milp_exam.engines.annealing.state import State, Tables
-from milp_exam.runtime.jit import inline
+from milp_exam.runtime.jit import inline, outline
 from milp_exam.runtime.simd import WIDTH, add_vector, lowest_bit, random_below
 
 EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
@@ -57,12 +59,21 @@ def propose(
 
 @inline
 def relief(t: Tables, s: State, g: int) -> float:
-    """The most that a group could save in rooms and precedences by moving."""
+    """The most that a group could save by moving, beyond what the cost table shows."""
     total = float(lateness(t, s, g, True))
     if t.n_rooms:
         for k in range(t.groups[g].exams, t.groups[g + 1].exams):
             total += room_relief(t, s, t.members[k], s.period[g])
+            if t.exams[t.members[k]].most > 1:
+                total += further_relief(t, s, t.members[k], s.period[g])
+    if t.has_limits and t.limits.untabled[g]:
+        total += _limit_relief(t, s, g)
     return total
+
+
+@outline
+def _limit_relief(t: Tables, s: State, g: int) -> float:
+    return limit_relief(t, s, g)
 
 
 @inline
@@ -90,7 +101,7 @@ def shift(t: Tables, s: State, g: int, slack: float) -> tuple[int, float]:
 @inline
 def kick(t: Tables, s: State, g: int, q: int, slack: float) -> tuple[int, float]:
     """A group goes to period q, and the one in its way there goes elsewhere."""
-    p, clashing = s.period[g], clashes_in(t, s, g, q)
+    p, clashing = s.period[g], clashes_in(t.neighbours, s, g, q)
     victim = -1
     if clashing == 1:
         for word in range(s.occupants.shape[1]):
@@ -182,13 +193,15 @@ def kempe(
 
 @inline
 def attempt(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> bool:
-    """Make the planned steps if precedences and rooms can be settled within the slack."""
+    """Make the planned steps if limits, precedences and rooms can be settled within the slack."""
     hope = slack
     if slack < 0:
         for k in range(count):
             hope += relief(t, s, s.steps[k].group)
         if hope < 0:
             return False
+    if t.has_limits:
+        slack -= _try_loads(t, s, count, False)
     for k in range(count):
         step = s.steps[k]
         slack += lateness(t, s, step.group, True)
@@ -197,10 +210,23 @@ def attempt(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> 
     accepted = _reseat(t, s, count, slack, keep_rooms) if t.n_rooms else slack >= 0
     for k in range(count):
         s.period[s.steps[k].group] = s.steps[k].origin
+    if t.has_limits:
+        _try_loads(t, s, count, True)
     if accepted:
         for k in range(count):
             relocate(t, s, s.steps[k].group, s.steps[k].origin, s.steps[k].target)
     return accepted
+
+
+@outline
+def _try_loads(t: Tables, s: State, count: int, undoing: bool) -> float:
+    """Move the steps' loads, or move them back. Returns what they cost beyond the table's guess."""
+    surprise = 0.0
+    for step in s.steps[:count]:
+        p, q = (step.target, step.origin) if undoing else (step.origin, step.target)
+        surprise += move_load(t, s, step.group, p, q, False)
+        surprise -= s.strain[step.group, q] - s.strain[step.group, p]
+    return surprise
 
 
 @inline
@@ -216,25 +242,36 @@ def _reseat(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> 
                 at -= 1
             was = s.undo[at]
             was.exam, was.period, was.room, was.cost = e, origin, s.seat[e].room, s.seat[e].cost
-            slack -= unseat(t, s, e, origin) + t.choices[e, 0].cost
+            several = t.exams[e].most > 1
+            slack -= lift(t, s, e, origin, True) if several else unseat(t, s, e, origin)
+            slack -= t.choices[e, 0].cost
             moving += 1
     seated = 0
-    while seated < moving and slack >= 0:
+    while seated < moving and (slack >= 0 or t.has_room_limits):
         was = s.undo[seated]
         e, q = was.exam, s.period[t.exams[was.exam].group]
         room, cost = was.room, was.cost
-        if not keep_rooms:
-            choice = t.choices[e, cheapest_room(t, s, e, q)[0]]
-            room, cost = choice.room, choice.cost
-        slack -= seat(t, s, e, q, room, cost) - t.choices[e, 0].cost
+        if t.exams[e].most > 1:
+            slack -= put_back(t, s, e, q) if keep_rooms else spread(t, s, e, q, -1)
+        else:
+            if not keep_rooms:
+                choice = t.choices[e, cheapest_room(t, s, e, q)[0]]
+                room, cost = choice.room, choice.cost
+            slack -= seat(t, s, e, q, room, cost)
+        slack += t.choices[e, 0].cost
         seated += 1
     if slack >= 0:
         return True
     for k in range(moving):
         was = s.undo[k]
+        e, q = was.exam, s.period[t.exams[was.exam].group]
+        if t.exams[e].most > 1:
+            lift(t, s, e, q, False)
+            put_back(t, s, e, was.period)
+            continue
         if k < seated:
-            unseat(t, s, was.exam, s.period[t.exams[was.exam].group])
-        seat(t, s, was.exam, was.period, was.room, was.cost)
+            unseat(t, s, e, q)
+        seat(t, s, e, was.period, was.room, was.cost)
     return False
 
 
@@ -244,6 +281,8 @@ def change_room(t: Tables, s: State, g: int, slack: float, style: int) -> bool:
     first, end = t.groups[g].exams, t.groups[g + 1].exams
     e, p = t.members[first + random_below(s.seed, end - first)], s.period[g]
     origin, target = s.seat[e].room, random_choice(t, s, e).room
+    if t.exams[e].most > 1 and (style == ROOM_SHIFT or s.seat[e]["size"] < t.exams[e]["size"]):
+        return respread(t, s, e, p, target, slack)
     if origin == target:
         return False
     moving = 0
@@ -255,6 +294,8 @@ def change_room(t: Tables, s: State, g: int, slack: float, style: int) -> bool:
         else:
             exam = random_occupant(s, p, room) if style >= ROOM_SWAP else -1
         while exam >= 0:
+            if s.seat[exam]["size"] != t.exams[exam]["size"]:
+                return False
             was = s.undo[moving]
             was.exam, was.room, was.cost = (
                 exam,

@@ -1,7 +1,10 @@
 """Placing groups in periods, with running costs. Clashes and precedences have a price."""
 
+import numpy as np
+
+from milp_exam.engines.annealing.limits import move_load
 from milp_exam.engines.annealing.state import State, Tables
-from milp_exam.runtime.jit import inline
+from milp_exam.runtime.jit import inline, outline
 from milp_exam.runtime.simd import (
     WIDTH,
     add_vector,
@@ -17,10 +20,13 @@ def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
     """Take a group from period p (−1: nowhere) to q, and tell its neighbours."""
     tally, arcs = s.tally[0], t.arcs[t.groups[g].arcs : t.groups[g + 1].arcs]
     tally.penalty += s.cost[g, q] - (s.cost[g, p] if p >= 0 else 0)
+    if t.has_limits:
+        _relocate_load(t, s, g, p, q)
     tally.violation -= lateness(t, s, g, False)
     s.period[g] = q
     tally.violation += lateness(t, s, g, False)
-    tally.violation += clashes_in(t, s, g, q) - (clashes_in(t, s, g, p) if p >= 0 else 0)
+    tally.violation += clashes_in(t.forbidden, s, g, q)
+    tally.violation -= clashes_in(t.forbidden, s, g, p) if p >= 0 else 0
     s.occupants[q, g >> 6] ^= 1 << (g & 63)
     if p >= 0:
         s.occupants[p, g >> 6] ^= 1 << (g & 63)
@@ -42,13 +48,20 @@ def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
             s.shared[layer, other, p] -= weight
 
 
+@outline
+def _relocate_load(t: Tables, s: State, g: int, p: int, q: int) -> None:
+    """The limits book their own true cost, in place of what the table charges for them."""
+    s.tally[0].penalty -= s.strain[g, q] - (s.strain[g, p] if p >= 0 else 0)
+    move_load(t, s, g, p, q, True)
+
+
 @inline
-def clashes_in(t: Tables, s: State, g: int, p: int) -> int:
+def clashes_in(neighbours: np.ndarray, s: State, g: int, p: int) -> int:
     """How many of a group's neighbours are in a period."""
     count = 0
     if s.clash[g, p] > 0:
         for word in range(s.occupants.shape[1]):
-            count += count_bits(t.neighbours[g, word] & s.occupants[p, word])
+            count += count_bits(neighbours[g, word] & s.occupants[p, word])
     return count
 
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from milp_exam.engines.annealing.limits import room_load
 from milp_exam.engines.annealing.state import State, Tables
-from milp_exam.runtime.jit import inline
+from milp_exam.runtime.jit import inline, outline
 from milp_exam.runtime.simd import random_below
 
 SEATS_PER_BREACH = 20
@@ -33,14 +34,15 @@ def seat(t: Tables, s: State, e: int, p: int, r: int, cost: int) -> float:
     if slot.first >= 0:
         s.seat[slot.first].previous = e
     slot.first = e
-    slot.free -= exam["size"]
+    slot.free -= place["size"]
     slot.exams += 1
     slot.exclusives += exam.exclusive
     s.kinds[p, r, exam.kind] += 1
     if s.kinds[p, r, exam.kind] == 1:
         slot.kinds += 1
         cost += t.mixing_cost if slot.kinds > 1 else 0
-    return _book(s, r, cost, slot_breach(slot) - before)
+    limited = _limits(t, s, exam.whole, p, r, 1) if t.has_room_limits else 0.0
+    return limited + _book(s, r, cost, slot_breach(slot) - before)
 
 
 @inline
@@ -55,14 +57,20 @@ def unseat(t: Tables, s: State, e: int, p: int) -> float:
         slot.first = place.next
     if place.next >= 0:
         s.seat[place.next].previous = place.previous
-    slot.free += exam["size"]
+    slot.free += place["size"]
     slot.exams -= 1
     slot.exclusives -= exam.exclusive
     s.kinds[p, r, exam.kind] -= 1
     if s.kinds[p, r, exam.kind] == 0:
         cost += t.mixing_cost if slot.kinds > 1 else 0
         slot.kinds -= 1
-    return _book(s, r, int(-cost), slot_breach(slot) - before)
+    limited = _limits(t, s, exam.whole, p, r, -1) if t.has_room_limits else 0.0
+    return limited + _book(s, r, int(-cost), slot_breach(slot) - before)
+
+
+@outline
+def _limits(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
+    return room_load(t, s, e, p, r, sign)
 
 
 @inline
@@ -73,14 +81,17 @@ def _book(s: State, r: int, cost: int, violation: int) -> float:
 
 
 @inline
-def entry_cost(t: Tables, s: State, e: int, p: int, r: int) -> float:
+def entry_cost(t: Tables, s: State, e: int, p: int, r: int, students: int) -> float:
     """What `seat` would add, beyond the room's own cost."""
     exam, slot = t.exams[e], s.slots[p, r]
     new = slot.exams > 0 and s.kinds[p, r, exam.kind] == 0
-    free, barred_kinds = slot.free - exam["size"], slot.unmixed * (slot.kinds + new - 1)
+    free, barred_kinds = slot.free - students, slot.unmixed * (slot.kinds + new - 1)
     after = breach(free, slot.exams + 1, slot.exclusives + exam.exclusive, barred_kinds)
-    mixing = t.mixing_cost if new else 0
-    return mixing + s.room_price[r] * (after - slot_breach(slot)) * (1 / SEATS_PER_BREACH)
+    cost = float(t.mixing_cost if new else 0)
+    if t.has_room_limits:
+        cost += _limits(t, s, e, p, r, 1)
+        _limits(t, s, e, p, r, -1)
+    return cost + s.room_price[r] * (after - slot_breach(slot)) * (1 / SEATS_PER_BREACH)
 
 
 @inline
@@ -89,9 +100,9 @@ def cheapest_room(t: Tables, s: State, e: int, p: int) -> tuple[int, float]:
     best, least = 0, np.inf
     for k in range(t.exams[e].n_rooms):
         choice = t.choices[e, k]
-        if choice.cost >= least:
+        if choice.cost >= least and not t.has_room_limits:
             break
-        cost = choice.cost + entry_cost(t, s, e, p, choice.room)
+        cost = choice.cost + entry_cost(t, s, e, p, choice.room, t.exams[e]["size"])
         if cost < least:
             best, least = k, cost
     return best, least

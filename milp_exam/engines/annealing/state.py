@@ -4,23 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_exam.problem.arrays import Ints, pair_keys, starts
+from milp_exam.engines.annealing.limit_tables import Limits, build_limits
+from milp_exam.engines.annealing.records import fields_of, records
+from milp_exam.problem.arrays import Ints, edge_set, pair_keys, starts
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.simd import WIDTH
 
-# Records keep what is read together in one cache line, and the kernels' argument lists short.
-GROUP = np.dtype([(name, "i4") for name in ("arcs", "exams", "rules")])
+GROUP = fields_of("arcs", "exams", "rules")
 ARC = np.dtype([("other", "u4"), ("weight", "i4"), ("layer", "u4"), ("edge", "u4")])
-EXAM = np.dtype([(name, "i4") for name in ("group", "size", "kind", "exclusive", "n_rooms")])
-CHOICE = np.dtype([("room", "i4"), ("cost", "i4")])
-RULE = np.dtype([(name, "i4") for name in ("earlier", "later", "index")])
-SLOT = np.dtype(
-    [(name, "i4") for name in ("free", "exams", "exclusives", "kinds", "unmixed", "first")]
+EXAM = fields_of(
+    "group", "size", "kind", "exclusive", "n_rooms", "most", "fewest", "pieces", "whole"
 )
-SEAT = np.dtype([(name, "i4") for name in ("room", "cost", "next", "previous")])
-STEP = np.dtype([(name, "i4") for name in ("group", "origin", "target")])
-UNDO = np.dtype([(name, "i4") for name in ("exam", "period", "room", "cost")])
+"""An exam that may take ``most`` rooms has further records, from ``pieces`` on, of size −1."""
+CHOICE = fields_of("room", "cost")
+RULE = fields_of("earlier", "later", "index")
+SLOT = fields_of("free", "exams", "exclusives", "kinds", "unmixed", "first")
+SEAT = fields_of("room", "cost", "next", "previous", "size")
+STEP = fields_of("group", "origin", "target")
+UNDO = fields_of("exam", "period", "room", "cost")
 TALLY = np.dtype(
     [(name, "i8") for name in ("penalty", "violation", "best", "suspects", "feasible")]
 )
@@ -30,9 +33,12 @@ class Tables(NamedTuple):
     groups: np.ndarray
     """Where each group's arcs, exams and rules begin, and one more entry for where they end."""
     arcs: np.ndarray
-    """Each clash, from both ends, once for each layer that prices it."""
+    """Each edge, a forbidden or priced clash, from both ends, once for each of its layers."""
     neighbours: np.ndarray
-    """The clashes again, as one bit set a group."""
+    forbidden: np.ndarray
+    """The edges again, and those that are hard, as one bit set a group."""
+    edge_cost: np.ndarray
+    """By edge: what the clash costs, or −1 if it is hard."""
     layers: np.ndarray
     """By layer × own period × the other's period: the cost for each unit of weight."""
     mirror: np.ndarray
@@ -51,6 +57,11 @@ class Tables(NamedTuple):
     barred: int
     """The cost of a period that is not allowed. No real cost comes near it."""
     price_cap: int
+    split_cost: int
+    distance: np.ndarray
+    limits: Limits
+    has_limits: bool
+    has_room_limits: bool
 
 
 class State(NamedTuple):
@@ -65,7 +76,7 @@ class State(NamedTuple):
     occupants: np.ndarray
     """By period: the bit set of its groups."""
     seat: np.ndarray
-    """By exam: its room, and its links in that room's list."""
+    """By exam and piece: its room and students, and its links in that room's list."""
     slots: np.ndarray
     """By period × room."""
     kinds: np.ndarray
@@ -73,23 +84,35 @@ class State(NamedTuple):
     edge_price: np.ndarray
     rule_price: np.ndarray
     room_price: np.ndarray
+    limit_price: np.ndarray
+    tabled_price: np.ndarray
+    excess: np.ndarray
+    """These three are by owner of a limit."""
+    over: np.ndarray
+    """By cell of a limit: its load less its cap."""
+    strain: np.ndarray
+    """The part of ``cost`` that limits charge."""
     tally: np.ndarray
     """One record of running totals."""
     best: np.ndarray
-    """The periods (row 0) and rooms (row 1) of the best feasible timetable seen, by exam."""
+    """The periods, rooms and students, by exam and piece, of the best feasible timetable seen."""
     suspects: np.ndarray
     """Groups lately seen in a violation."""
     seed: np.ndarray
     steps: np.ndarray
     """The move that is being tried. This and the rest are scratch space."""
     undo: np.ndarray
+    kept: np.ndarray
     unseen: np.ndarray
     change: np.ndarray
     masks: np.ndarray
 
 
 def build_tables(problem: Presolved) -> Tables:
-    owner, arcs, layers = _arcs(problem)
+    edges, edge_cost = _edges(problem)
+    owner, arcs, layers = _arcs(problem, edges)
+    exams = _exams(problem)
+    limits = build_limits(problem, len(exams))
     if arcs[:, 1].max(initial=0) >= 2**31:
         raise InputError(
             f"two exams weigh {arcs[:, 1].max():,} in students times difficulty, and the limit "
@@ -102,25 +125,33 @@ def build_tables(problem: Presolved) -> Tables:
     worst = np.bincount(owner, arcs[:, 1] * max(1, layers.max()), minlength=n_groups).max()
     worst += problem.period_cost.max() + problem.room_cost.max(initial=0) + seating.mixing_cost
     degree = int(np.bincount(owner, minlength=n_groups).max()) + 1
+    tabled = limits.by_group[limits.by_group["reach"] > 0]
+    worst += np.bincount(edges.ravel(), np.repeat(edge_cost.clip(0), 2), n_groups).max()
+    worst += np.bincount(
+        tabled["group"], tabled["reach"] * limits.steering[tabled["owner"]], 1
+    ).max()
+    hard = tabled["reach"] * limits.owners["hard"][tabled["owner"]]
+    degree += int(np.bincount(tabled["group"], hard, 1).max()) + degree * bool(problem.limits)
     # Narrow integers halve the work, and serve unless prices could overflow them.
     dtype, barred = (np.int32, 2**30) if worst * degree < 2**29 else (np.int64, 2**61)
 
-    fits = seating.allowed & (seating.size[:, None] <= seating.seats.max(axis=0))
+    fits = seating.usable
     capacity = np.broadcast_to(seating.seats.max(axis=0), fits.shape)
     rooms = np.lexsort((capacity, problem.room_cost, ~fits), axis=1)
-    exams = problem.group, seating.size, seating.kind, seating.exclusive, fits.sum(axis=1)
     firsts = (starts(owners, n_groups) for owners in (owner, problem.group, rule_owner))
     reach = _padded(layers.sum(axis=0), 0, np.int64)
     return Tables(
         groups=records(GROUP, np.column_stack(list(firsts))),
         arcs=records(ARC, arcs[np.argsort(owner, kind="stable")]),
-        neighbours=bit_sets(n_groups, problem.clashes),
+        neighbours=(neighbours := bit_sets(n_groups, edges)),
+        forbidden=neighbours if edges is problem.clashes else bit_sets(n_groups, problem.clashes),
+        edge_cost=edge_cost,
         layers=_padded(layers, 0, dtype),
         mirror=np.array([_position(layers, layer.T) for layer in layers]),
         reaches=np.asarray(reach.reshape(problem.n_periods, -1, WIDTH).any(axis=2)),
         members=np.argsort(problem.group, kind="stable"),
         rules=records(RULE, rules[np.argsort(rule_owner, kind="stable")]),
-        exams=records(EXAM, np.column_stack(exams)),
+        exams=exams,
         choices=records(
             CHOICE, np.dstack([rooms, np.take_along_axis(problem.room_cost, rooms, 1)])
         ),
@@ -129,13 +160,60 @@ def build_tables(problem: Presolved) -> Tables:
         mixing_cost=seating.mixing_cost,
         barred=barred,
         price_cap=min(barred // 2 // degree, 2**50),
+        split_cost=seating.split_cost,
+        distance=np.zeros((0, 0), dtype=np.int64) if seating.distance is None else seating.distance,
+        limits=limits,
+        has_limits=len(limits.entries) > 0,
+        has_room_limits=len(limits.by_exam) > 0,
     )
+
+
+def _edges(problem: Presolved) -> tuple[Ints, Ints]:
+    if (priced := problem.priced_clashes) is None:
+        return problem.clashes, np.full(len(problem.clashes), -1)
+    edges = edge_set(problem.clashes, priced[:, :2])
+    cost, keys = np.zeros(len(edges), dtype=np.int64), pair_keys(edges)
+    cost[np.searchsorted(keys, pair_keys(priced))] = priced[:, 2]
+    cost[np.searchsorted(keys, pair_keys(problem.clashes))] = -1
+    return edges, cost
+
+
+def _exams(problem: Presolved) -> np.ndarray:
+    """An exam gets pieces for somewhat more rooms than it needs, if it may take so many."""
+    seating, count = problem.seating, len(problem.group)
+    largest = -np.sort(-seating.seats.max(axis=0).clip(0) * seating.allowed, axis=1)
+    needed = 1 + (largest.cumsum(axis=1) < seating.size[:, None]).sum(axis=1)
+    n_rooms = seating.usable.sum(axis=1)
+    most = np.minimum(seating.most, np.maximum(2 * needed + 4, seating.fewest))
+    most = np.minimum(most, n_rooms).clip(1)
+    pieces = count + np.cumsum(most - 1) - (most - 1)
+    columns = problem.group, seating.size, seating.kind, seating.exclusive, n_rooms, most
+    whole = np.column_stack([*columns, np.minimum(seating.fewest, most), pieces, np.arange(count)])
+    exams = records(EXAM, np.concatenate([whole, np.repeat(whole, most - 1, axis=0)]))
+    exams["size"][count:] = -1
+    return exams
+
+
+def timetable_of(
+    tables: Tables, periods: np.ndarray, rooms: np.ndarray, sizes: np.ndarray
+) -> Timetable:
+    """From arrays by exam and piece."""
+    count, splits = len(tables.members), dict[int, list[tuple[int, int]]]()
+    for k in count + np.flatnonzero(rooms[count:] >= 0):
+        e = int(tables.exams["whole"][k])
+        splits.setdefault(e, [(rooms[e], sizes[e])]).append((rooms[k], sizes[k]))
+    return Timetable(periods[:count], rooms[:count], splits)
+
+
+def standing(tables: Tables, state: State) -> Timetable:
+    periods = state.period[tables.exams["group"]]
+    return timetable_of(tables, periods, state.seat["room"], state.seat["size"])
 
 
 def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> State:
     """A state with nothing placed, in which every hard rule has the same price."""
     dtype, seating = tables.layers.dtype, problem.seating
-    n_groups, n_exams = problem.n_groups, len(problem.group)
+    n_groups, n_exams, limits = problem.n_groups, len(tables.exams), tables.limits
     cost = _padded(
         np.where(problem.allowed, problem.period_cost, tables.barred), tables.barred, dtype
     )
@@ -145,25 +223,35 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
     tally["best"] = np.iinfo(np.int64).max
     price = min(max(1, round(price)), tables.price_cap)
     # The last edge stands for no clash: arcs after a pair's first point to it.
-    edge_price = np.append(np.full(len(problem.clashes), price), 0)
+    edge_price = np.append(np.where(tables.edge_cost < 0, price, tables.edge_cost), 0)
+    tally["penalty"], tally["violation"] = (
+        limits.cost @ limits.excess,
+        limits.excess[limits.hard].sum(),
+    )
     return State(
         period=np.full(n_groups, -1, dtype=np.int32),
         cost=cost,
         clash=np.zeros_like(cost),
         shared=np.zeros((len(tables.layers), *cost.shape), dtype=dtype),
         occupants=np.zeros((problem.n_periods, tables.neighbours.shape[1]), dtype=np.int64),
-        seat=records(SEAT, np.full((n_exams, 4), -1)),
+        seat=records(SEAT, np.column_stack([np.full((n_exams, 4), -1), tables.exams["size"]])),
         slots=slots,
         kinds=np.zeros(seating.hosted.shape, dtype=np.int32),
         edge_price=edge_price,
         rule_price=np.full(len(problem.order), float(price)),
         room_price=np.full(seating.n_rooms, float(price)),
+        limit_price=np.where(limits.owners["hard"], price, limits.steering),
+        tabled_price=np.zeros_like(limits.excess),
+        excess=limits.excess.copy(),
+        over=limits.over.copy(),
+        strain=np.zeros_like(cost[: n_groups * tables.has_limits]),
         tally=tally,
-        best=np.full((2, n_exams), -1, dtype=np.int32),
+        best=np.full((3, n_exams), -1, dtype=np.int32),
         suspects=np.zeros(n_groups, dtype=np.int32),
         seed=np.random.default_rng(seed).integers(2**63, size=1, dtype=np.uint64),
         steps=np.zeros(n_groups, dtype=STEP),
         undo=np.zeros(n_exams, dtype=UNDO),
+        kept=np.full((n_exams, 2), -1, dtype=np.int32),
         unseen=np.zeros(tables.neighbours.shape[1], dtype=np.int64),
         change=np.zeros((len(tables.layers), cost.shape[1]), dtype=dtype),
         masks=np.zeros(cost.shape[1] // WIDTH, dtype=np.int64),
@@ -178,9 +266,9 @@ def bit_sets(count: int, edges: Ints) -> Ints:
     return bits
 
 
-def _arcs(problem: Presolved) -> tuple[Ints, Ints, Ints]:
+def _arcs(problem: Presolved, edges: Ints) -> tuple[Ints, Ints, Ints]:
     """The owner of each arc, its fields as columns, and the layers that arcs point to."""
-    keys = pair_keys(problem.clashes)
+    keys = pair_keys(edges)
     unpriced = np.ones(len(keys), dtype=bool)
     layers: list[Ints] = []
     blocks = []
@@ -201,7 +289,7 @@ def _arcs(problem: Presolved) -> tuple[Ints, Ints, Ints]:
             add(term.pairs[side], term.weight[side], priced, forward, len(layers) - 1)
             unpriced[edge] = False
     rest = np.flatnonzero(unpriced)
-    add(problem.clashes[rest], np.zeros_like(rest), rest, 0, 0)
+    add(edges[rest], np.zeros_like(rest), rest, 0, 0)
     columns = np.concatenate(blocks)
     nothing = np.zeros((problem.n_periods, problem.n_periods), dtype=np.int64)
     return columns[:, 0], columns[:, 1:], np.array(layers or [nothing])
@@ -209,11 +297,6 @@ def _arcs(problem: Presolved) -> tuple[Ints, Ints, Ints]:
 
 def _position(layers: Ints, layer: Ints) -> int:
     return int((layers == layer).all(axis=(1, 2)).argmax())
-
-
-def records(dtype: np.dtype, columns: np.ndarray) -> np.ndarray:
-    """View the last axis as the fields of a record."""
-    return np.ascontiguousarray(columns, dtype=np.int32).view(dtype).reshape(columns.shape[:-1])
 
 
 def _padded(table: Ints, filler: int, dtype: type | np.dtype) -> np.ndarray:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.annealing.cooling import load, tables_for
+from milp_exam.engines.annealing.state import standing
 from milp_exam.engines.annealing.student_costs import (
     COHORT_UNFAIRNESS,
     PENALTY,
@@ -20,7 +21,6 @@ from milp_exam.engines.annealing.student_costs import (
 from milp_exam.problem.goals import Goal, Values, measure, medians, tenth_level
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.restrictions import shortened
-from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock
 
 _HOT, _COLD = 0.3, 0.0005
@@ -60,10 +60,10 @@ def steer(
     while True:
         values = measure(goal.names, int(state.tally["penalty"][0]), state.period, classes)
         if not state.tally["violation"][0] and (rank := goal.rank(values)) < least:
-            best, least = Timetable(state.period[problem.group], state.seat["room"]), rank
+            best, least = standing(tables, state), rank
         if (left := deadline - clock.now()) <= 0:
-            standing = Timetable(state.period[problem.group], state.seat["room"])
-            return replace(chain, timetable=standing, best=best, scales=scales, levels=levels)
+            now = standing(tables, state)
+            return replace(chain, timetable=now, best=best, scales=scales, levels=levels)
         _adapt(levels, goal, values)
         _set_prices(costs, {k: math.exp(levels[k]) / scales[k] for k in names}, goal.caps)
         position = span[1] - (span[1] - span[0]) * left / seconds

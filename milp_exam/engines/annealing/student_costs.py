@@ -1,6 +1,6 @@
 """The kernel that anneals on students' own penalties, which it keeps up move by move."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from milp_exam.engines.annealing.moves import (
     change_room,
     propose,
 )
-from milp_exam.engines.annealing.state import State, Tables, records
+from milp_exam.engines.annealing.records import records
+from milp_exam.engines.annealing.state import State, Tables
 from milp_exam.problem.arrays import Ints, starts
 from milp_exam.problem.students import Students
 from milp_exam.runtime.jit import inline, kernel
@@ -35,6 +36,8 @@ class StudentCosts(NamedTuple):
     """By group: where its links begin."""
     links: np.ndarray
     tables: np.ndarray
+    crowding: np.ndarray
+    """As in `Students`."""
     classes: np.ndarray
     """A class costs linear·penalty + square·penalty², and its hinges."""
     hinges: np.ndarray
@@ -49,7 +52,7 @@ class StudentCosts(NamedTuple):
 
 
 def build_student_costs(students: Students, period: Ints) -> StudentCosts:
-    owner, g, h, table = students.links.T
+    owner, g, h, table = students.links[students.links[:, 1] != students.links[:, 2]].T
     links = np.column_stack(
         [np.tile(owner, 2), np.append(h, g), np.append(table, table + len(students.tables))]
     )
@@ -62,6 +65,7 @@ def build_student_costs(students: Students, period: Ints) -> StudentCosts:
         first=starts(np.append(g, h), len(period)),
         links=records(LINK, links[np.lexsort((links[:, 0], np.append(g, h)))]),
         tables=np.concatenate([students.tables, students.tables.transpose(0, 2, 1)]).copy(),
+        crowding=np.ascontiguousarray(students.crowding),
         classes=classes,
         hinges=np.zeros((len(classes), 3), dtype=HINGE),
         prices=np.zeros(3),
@@ -123,10 +127,26 @@ def trace(s: State, b: StudentCosts, count: int) -> int:
                 touched += 1
             own.change += b.tables[link.table, step.target, there]
             own.change -= b.tables[link.table, step.origin, there]
+        for rule in range(len(b.crowding)):
+            _trace_crowding(s, b, step, b.crowding[rule])
         s.period[step.group] = step.target
     for k in range(count):
         s.period[s.steps[k].group] = s.steps[k].origin
     return touched
+
+
+@inline
+def _trace_crowding(s: State, b: StudentCosts, step: Any, rule: np.ndarray) -> None:
+    """A group's links list each class's other exams in a row, so they can be counted by cell."""
+    cap, price, cell = rule[0], rule[1], rule[2:]
+    end, left, joined = b.first[step.group + 1], 0, 0
+    for k in range(b.first[step.group], end):
+        link = b.links[k]
+        left += cell[s.period[link.other]] == cell[step.origin]
+        joined += cell[s.period[link.other]] == cell[step.target]
+        if k + 1 == end or b.links[k + 1].owner != link.owner:
+            b.classes[link.owner].change += price * (int(joined >= cap) - int(left >= cap))
+            left = joined = 0
 
 
 @inline

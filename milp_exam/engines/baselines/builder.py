@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from milp_exam.engines.annealing.cooling import tables_for
+from milp_exam.engines.annealing.limits import table_price
 from milp_exam.engines.annealing.periods import lateness, relocate
 from milp_exam.engines.annealing.rooms import entry_cost, room_cost, seat, unseat
 from milp_exam.engines.annealing.state import State, Tables, empty_state
@@ -115,6 +116,14 @@ def _load(t: Tables, s: State, blank: State, period: np.ndarray, rooms: np.ndarr
             for kind in range(s.kinds.shape[2]):
                 s.kinds[p, r, kind] = 0
     s.tally[0] = blank.tally[0]
+    for cell in range(len(s.over)):
+        s.over[cell] = blank.over[cell]
+    for g in range(len(s.strain)):
+        for p in range(t.n_periods):
+            s.strain[g, p] = 0
+    for owner in range(len(s.excess)):
+        s.excess[owner], s.tabled_price[owner] = blank.excess[owner], 0
+        table_price(t, s, owner)
     for e in range(len(rooms)):
         s.seat[e].room, p = -1, period[t.exams[e].group]
         if p >= 0 and t.n_rooms:
@@ -185,7 +194,7 @@ def _room(t: Tables, s: State, blank: State, e: int, p: int, rule: int) -> int:
     best, least = -1, np.inf
     for k in range(t.exams[e].n_rooms):
         r = t.choices[e, k].room
-        extra = entry_cost(t, s, e, p, r)
+        extra = entry_cost(t, s, e, p, r, t.exams[e]["size"])
         key = t.choices[e, k].cost + extra
         if rule != CHEAPEST:
             key = float(blank.slots[p, r].free if rule == SMALLEST else -s.slots[p, r].free)

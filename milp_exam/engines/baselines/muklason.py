@@ -88,23 +88,24 @@ def front(builder: Builder, spell: Spell) -> Iterator[Timetable]:
 
 class _Deluge:
     def __init__(self, builder: Builder, students: Students | None) -> None:
-        self._board, self._scores = builder, np.full(_HEURISTICS, _FIRST_SCORE)
+        self._builder, self._scores = builder, np.full(_HEURISTICS, _FIRST_SCORE)
         nobody = np.zeros(1, dtype=np.int64)
         tables = np.zeros((0, *[builder.problem.n_periods] * 2), dtype=np.int64)
-        students = students or Students(nobody, nobody, np.zeros((0, 4), dtype=np.int64), tables)
-        self._burdens = build_student_costs(students, builder.period)
+        none = np.zeros((0, 4), dtype=np.int64)
+        students = students or Students(nobody, nobody, none, tables, none[:, :2], none)
+        self._costs = build_student_costs(students, builder.period)
         self._large = np.argsort(-builder.size)[: 1 + len(builder.size) // 10]
         self._order = builder.every_period.copy()
 
     def values(self) -> Floats:
-        size, total, squares = self._burdens.sums[-1]
-        return np.array([self._board.penalty, 1 - total**2 / (size * squares) if squares else 0])
+        size, total, squares = self._costs.sums[-1]
+        return np.array([self._builder.penalty, 1 - total**2 / (size * squares) if squares else 0])
 
     def run(self, goal: Floats, level: float) -> None:
         """``goal`` holds the reference and slope of the penalty, and then of unfairness."""
-        builder = self._board
+        builder = self._builder
         arrays = self._scores, self._large, self._order, goal
-        _deluge(builder.tables, builder.state, self._burdens, *arrays, level)
+        _deluge(builder.tables, builder.state, self._costs, *arrays, level)
 
 
 @kernel

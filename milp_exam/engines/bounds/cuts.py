@@ -12,7 +12,7 @@ from milp_exam.proof.certificate import DENOMINATOR, UNIT, Certificate, PackingC
 
 class Cuts:
     def __init__(self, problem: Presolved, seed: int) -> None:
-        self.relaxation = Relaxation(problem)
+        self.relaxation = Relaxation(problem.plain())
         self.cliques = CliqueCuts(self.relaxation, seed)
         self.seats = SeatCuts(self.relaxation)
 

@@ -61,7 +61,7 @@ class Relaxation:
         self.degree = np.bincount(problem.clashes.ravel(), np.repeat(weight, 2), problem.n_groups)
 
         self.periods = _shares(problem.period_cost, problem.allowed, self.n_pairs)
-        fits = seating.allowed & (seating.size[:, None] <= seating.seats.max(axis=0))
+        fits = seating.usable
         self.rooms = _shares(problem.room_cost, fits, self.periods.end, pooled=True)
         blocks = self.periods, self.rooms
         apart = self.pair_cost[~np.eye(problem.n_periods, dtype=bool)].tolist() or [0]

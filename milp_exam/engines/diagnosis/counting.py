@@ -4,12 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from milp_exam.engines.diagnosis.settings import PRICE_CLASHES
 from milp_exam.problem.arrays import Bools, split_by
 from milp_exam.problem.conflict import Conflict
-from milp_exam.problem.graph import largest_clique
+from milp_exam.problem.graph import component_labels, largest_clique
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.presolve import component_labels, presolve
+from milp_exam.problem.limits import NO_CELL
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.rules import tabulate
 from milp_exam.problem.tables import Problem
+from milp_exam.problem.weights import is_hard
 from milp_exam.problem.wording import counted, listing, more, name_exams
 
 _MOST_PATTERNS = 30
@@ -26,14 +30,18 @@ def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Conflict]:
         clique = largest_clique(merged.n_groups, edges, int(periods.sum()), _CLIQUE_NODES)
         if clique:
             exams = merged.leader[sorted(clique)]
+            cures = [f"add {more(len(clique) - int(periods.sum()), 'period')} for them"]
+            if is_hard(instance.weights.clash):
+                eased = presolve(tabulate(instance.with_weights(clash=0)))
+                cures += [PRICE_CLASHES] * (not eased.adjacency[clique][:, clique].nnz)
             yield Conflict(
                 (
                     f"a clique of {len(clique)} exams needs {len(clique)} periods, "
                     f"but {_have(instance, periods)}",
                     f"no two of {name_exams(instance, exams, 100)} can share a period, "
-                    "because of common students, rules or seats",
+                    "because of common students or staff, rules or seats",
                 ),
-                (f"add {more(len(clique) - int(periods.sum()), 'period')} for them",),
+                tuple(cures),
             )
 
 
@@ -53,13 +61,13 @@ def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Conflict]:
             yield Conflict(
                 (cause,), (f"provide at least {more(need - most, 'seat')} in one period",)
             )
-    fits = seating.allowed & (seating.size[:, None] <= seating.seats.max(axis=0))
+    fits = seating.usable
     for periods in _patterns(problem.allowed):
         for rooms in _patterns(fits):
             confined = ~problem.allowed[:, ~periods].any(axis=1) & ~fits[:, ~rooms].any(axis=1)
             seats = seating.seats[np.ix_(periods, rooms)]
             need, have = int(seating.size[confined].sum()), int(seats.clip(0).sum())
-            alone = confined & (seating.exclusive | (2 * seating.size > seats.max()))
+            alone = confined & (seating.exclusive | (2 * seating.smallest > seats.max()))
             where, sittings = _places(instance, periods, rooms), int((seats >= 0).sum())
             if need > have:
                 who = (
@@ -77,6 +85,25 @@ def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Conflict]:
                     f"so they need {alone.sum()} sittings, but {where} {sittings}"
                 )
                 yield Conflict((cause,), ("add periods", "add a room that they can use"))
+
+
+def overloads(instance: Instance, problem: Problem) -> Iterator[Conflict]:
+    """A hard limit whose caps, all together, are less than what must fall within them."""
+    for limit in (x for x in problem.limits if x.hard and not x.sees_rooms and len(x.when) == 1):
+        owner, exam, amount = limit.entries.T[:3]
+        if (limit.when == NO_CELL).any() or (amount < 0).any():
+            continue
+        need = np.bincount(owner, amount, len(limit.cap)).astype(np.int64)
+        for k in np.flatnonzero(need > limit.cap.sum(axis=1))[:1].tolist():
+            who = name_exams(instance, exam[owner == k])
+            if limit.owner_of is not None:
+                who += f" of student {instance.students[int(np.argmax(limit.owner_of == k))]}"
+            cause = (
+                f"{limit.statement(k)} ({limit.name}), which allows {limit.cap[k].sum():,} in all"
+            )
+            setting = "that limit" if limit.name == "limits" else f"the setting {limit.name}"
+            cures = f"ease {setting}, or give it a price", "add days"
+            yield Conflict((cause, f"but {who} come to {need[k]:,}"), cures)
 
 
 def _patterns(table: Bools) -> list[Bools]:

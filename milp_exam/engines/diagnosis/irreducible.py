@@ -1,22 +1,24 @@
 """A small set of exams and rules that has no timetable, found with the MIP, in a worker."""
 
+import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, islice
 from typing import TypeVar
 
 import numpy as np
 
 from milp_exam.engines.annealing.cooling import construct
+from milp_exam.engines.diagnosis.settings import among, easings, hard_core, new_freedoms
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.size import strong_size
 from milp_exam.engines.mip.solver import optimise
-from milp_exam.problem.conflict import Conflict, drop_rule, state_rule, state_sharing
-from milp_exam.problem.instance import Instance, Weights
+from milp_exam.problem.conflict import Conflict, drop_rule, state_sharing
+from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.wording import counted, listing, more, name_exams
+from milp_exam.problem.wording import counted, listing, more, state_rule
 from milp_exam.runtime.worker import clock, note
 
 Item = TypeVar("Item")
@@ -65,13 +67,11 @@ def isolate(
     is returned.
     """
     oracle = _Oracle(clock.now() + seconds)
-    whole = replace(
-        instance, weights=Weights(no_mixed_durations=instance.weights.no_mixed_durations)
-    )
-    whole = replace(whole, needs=(), cohorts=())
-    for exams in _growing(problem, troubled):
-        oracle.patience = _FIRST_PATIENCE if len(exams) < len(whole.exams) else seconds / 2
-        if oracle.infeasible(whole.part(exams)):
+    whole = hard_core(instance)
+    for grown in _growing(problem, troubled):
+        exams = [e for e in grown if whole.exams[e].part < 2]
+        oracle.patience = _FIRST_PATIENCE if len(grown) < len(whole.exams) else seconds / 2
+        if oracle.infeasible(among(whole, exams)):
             break
     else:
         return oracle.found
@@ -82,13 +82,18 @@ def isolate(
             return True
         return False
 
-    note(_described(whole.part(exams), irreducible=False))
+    note(_described(among(whole, exams), irreducible=False))
     oracle.patience, oracle.ever_unsure = max(_FIRST_PATIENCE, seconds / 20), False
-    core = whole.part(
-        _shrunk(exams, lambda kept: bool(kept) and still_infeasible(whole.part(kept)))
+    core = among(
+        whole, _shrunk(exams, lambda kept: bool(kept) and still_infeasible(among(whole, kept)))
     )
     rules = _shrunk(core.rules, lambda kept: still_infeasible(replace(core, rules=tuple(kept))))
     core = replace(core, rules=tuple(rules))
+    needed = 0
+    while easing := next(islice(easings(core), needed, None), None):
+        core, needed = (
+            (easing.eased, needed) if oracle.infeasible(easing.eased) else (core, needed + 1)
+        )
     if core.rooms and oracle.infeasible(roomless := _without_rooms(core)):
         core = roomless
     conflict = _described(core, irreducible=not oracle.ever_unsure)
@@ -128,17 +133,23 @@ def _shrunk(items: Sequence[Item], infeasible: Callable[[list[Item]], bool]) -> 
 
 
 def _without_rooms(core: Instance) -> Instance:
-    return replace(core, rooms=(), periods=tuple(replace(p, seats=None) for p in core.periods))
+    exams = tuple(replace(exam, allowed_rooms=None) for exam in core.exams)
+    return replace(
+        core, exams=exams, rooms=(), periods=tuple(replace(p, seats=None) for p in core.periods)
+    )
 
 
 def _described(core: Instance, irreducible: bool) -> Conflict:
     where = counted(len(core.periods), "period")
     where += f" and {counted(len(core.rooms), 'room')}" if core.rooms else ""
-    exams = name_exams(core, range(len(core.exams)), 60)
-    claim = f"{exams} cannot all be placed in the {where}"
-    if irreducible:
+    names = dict.fromkeys(exam.name for exam in core.exams)
+    claim = (
+        f"{listing('exam', names, 60)} cannot{' all' * (len(names) > 1)} be placed in the {where}"
+    )
+    if irreducible and len(names) > 1:
         claim += f", though they can if any one exam{' or rule' * bool(core.rules)} is left out"
     facts = [state_rule(core, rule) for rule in core.rules]
+    facts += [easing.statement for easing in easings(core)]
     if len(core.exams) <= _MOST_FACTS:
         facts += _exam_facts(core)
         pairs = combinations(range(len(core.exams)), 2)
@@ -155,6 +166,8 @@ def _exam_facts(core: Instance) -> Iterator[str]:
             yield f"exam {exam.label} can take only {own}"
         if core.rooms:
             room = f" in a room of type {exam.room_type}" * bool(exam.room_type)
+            names = (core.rooms[r].name for r in sorted(exam.allowed_rooms or ()))
+            room += f" in {listing('room', names)}" if exam.allowed_rooms else ""
             room += ", and the room to itself" * exam.exclusive
             yield f"exam {exam.label} needs {counted(len(exam.students), 'seat')}{room}"
     if core.rooms:
@@ -171,14 +184,20 @@ def _cures(core: Instance, oracle: _Oracle) -> Iterator[str]:
     for rule in core.rules:
         if oracle.feasible(replace(core, rules=tuple(r for r in core.rules if r != rule))):
             yield drop_rule(core, rule)
-    spare = replace(max(core.periods, key=lambda period: period.duration), date=None)
+    for cure, eased_core in (*((x.cure, x.eased) for x in easings(core)), *new_freedoms(core)):
+        if oracle.feasible(eased_core):
+            yield cure
+    spare, last = max(core.periods, key=lambda period: period.duration), core.periods[-1].date
     for count in range(1, 6):
-        if oracle.feasible(replace(core, periods=core.periods + (spare,) * count)):
-            yield f"add {more(count, 'period')} at the end"
+        added = (replace(spare, date=last and last + dt.timedelta(k + 1)) for k in range(count))
+        if oracle.feasible(replace(core, periods=(*core.periods, *added))):
+            by_day = any(limit.hard for limit in tabulate(core).limits)
+            yield f"add {more(count, 'day' if by_day else 'period')} at the end"
             break
     for e, exam in enumerate(core.exams):
         for what, eased in (
             ("any period", replace(exam, allowed_periods=None)),
+            ("any room", replace(exam, allowed_rooms=None)),
             ("a shared room", replace(exam, exclusive=False)),
         ):
             exams = (*core.exams[:e], eased, *core.exams[e + 1 :])

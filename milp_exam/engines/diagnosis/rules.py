@@ -7,12 +7,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from milp_exam.engines.diagnosis.settings import leave_parts_out
 from milp_exam.problem.arrays import Ints, pair_array, split_by
-from milp_exam.problem.conflict import Conflict, drop_rule, state_rule, state_sharing
+from milp_exam.problem.conflict import Conflict, drop_rule, state_sharing
+from milp_exam.problem.graph import component_labels
 from milp_exam.problem.instance import Instance, Rule
-from milp_exam.problem.presolve import component_labels, has_a_room
+from milp_exam.problem.presolve import has_a_room
+from milp_exam.problem.rules import absences
 from milp_exam.problem.tables import Problem
-from milp_exam.problem.wording import counted, more, name_exams
+from milp_exam.problem.wording import counted, more, name_exams, state_rule
 
 
 def misfits(instance: Instance, problem: Problem) -> Iterator[Conflict]:
@@ -30,7 +33,19 @@ def misfits(instance: Instance, problem: Problem) -> Iterator[Conflict]:
             cause = (
                 f"takes {exam.duration} minutes, but the longest period open to it lasts {longest}"
             )
+            cause += f", with {exam.extra_minutes} of extra time" * bool(exam.extra_minutes)
             cures = [f"make such a period {counted(exam.duration - longest, 'minute')} longer"]
+        elif not problem.allowed[e].any():
+            causes = [
+                why for why, barred in absences(instance, problem.enrolments) if barred[e].any()
+            ]
+            cause = f"has no period that is open to it and long enough, as {' and '.join(causes)}"
+            cures = ["make those people available in one more period"]
+        elif seating.splittable[e]:
+            cause = (
+                f"has {size:,} students, more than any {seating.most[e]} rooms open to it can seat"
+            )
+            cures = ["provide more seats in one period", "raise max_rooms, if there are more rooms"]
         elif seats < 0:
             cause = f"needs a room{kind}, but there is none in any period that is open to it"
             cures = [f"provide a room{kind} with {counted(size, 'seat')} in such a period"]
@@ -40,7 +55,8 @@ def misfits(instance: Instance, problem: Problem) -> Iterator[Conflict]:
             )
             cures = [f"provide {more(size - seats, 'seat')} in that room"]
             if seats and seating.n_rooms > 1:
-                cures.append(f"divide exam {exam.name} with the column 'parts' of the exams table")
+                several = f"let exam {exam.name} take several rooms, with max_rooms"
+                cures.append(leave_parts_out(exam.name) if exam.part else several)
         yield Conflict((f"exam {exam.label} {cause}",), tuple(cures))
 
 
@@ -50,7 +66,7 @@ def contradictions(instance: Instance, problem: Problem) -> Iterator[Conflict]:
     links = _Links(instance, problem)
     for i, j in problem.clashes[np.equal(*group[problem.clashes].T)].tolist():
         rules = links.between(i, j, ordered=False)
-        if sharing := state_sharing(instance, i, j):
+        if problem.priced_clashes is None and (sharing := state_sharing(instance, i, j)):
             yield _of_rules(instance, f"{sharing}, but rules put them in one period:", rules)
         else:
             apart = (
@@ -127,7 +143,7 @@ class _Links:
 
     def __init__(self, instance: Instance, problem: Problem) -> None:
         self._problem = problem
-        self._rule = {(r.other, r.exam): r for r in instance.rules if r.kind == "after"}
+        self._rule = {(r.other, r.exam): r for r in instance.rules if r.kind.endswith("after")}
         for rule in (rule for rule in instance.rules if rule.kind == "same_period"):
             self._rule[rule.exam, rule.other] = self._rule[rule.other, rule.exam] = rule
 

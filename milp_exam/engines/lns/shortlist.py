@@ -9,6 +9,8 @@ from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import clash_counts, period_costs
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
+_BROKEN = 1e9
+"""What a period that breaks a hard limit is taken to cost."""
 _MOST_PLACES = 3_000_000
 """Rooms are weighed in so many exams × periods × rooms, in each exam's cheapest periods."""
 
@@ -31,6 +33,9 @@ def shortlist(
     )
     cost += toll[:, None] * (clash_counts(part, period, groups) + random.random(cost.shape))
 
+    for limit in part.limits:
+        pressure = limit.pressure((len(part.group), part.n_periods))
+        np.add.at(cost, part.group, pressure * (_BROKEN if limit.hard else 1))
     for timetable in kept:
         placed = timetable.periods != NOWHERE
         cost[part.group[placed], timetable.periods[placed]] = -np.inf
@@ -46,11 +51,17 @@ def shortlist(
     cost[np.isfinite(cost)] += np.where(weighed, seating_cost, np.inf)[np.isfinite(cost)]
     allowed = _least(cost, most_periods)
     for timetable in kept:
-        there = (timetable.periods[exams] == periods) & (timetable.rooms[exams] != NOWHERE)
-        at = there, timetable.rooms[exams[there]]
-        room_appeal[at] = np.where(room_appeal[at] < np.inf, -np.inf, np.inf)
+        for layer in timetable.room_layers():
+            there = (timetable.periods[exams] == periods) & (layer[exams] != NOWHERE)
+            at = there, layer[exams[there]]
+            room_appeal[at] = np.where(room_appeal[at] < np.inf, -np.inf, np.inf)
+    # An exam that may be split keeps so many rooms beyond those that would just seat it.
+    order = np.argsort(room_appeal, axis=1)
+    seats = np.take_along_axis(part.seating.seats[periods].clip(0), order, 1).cumsum(axis=1)
+    needed = (seats < part.seating.size[exams, None]).sum(axis=1) * part.seating.splittable[exams]
     row, rooms = np.nonzero(
-        _least(room_appeal, most_rooms) & allowed[part.group[exams], periods, None]
+        _least(room_appeal, most_rooms + needed[:, None])
+        & allowed[part.group[exams], periods, None]
     )
     return replace(
         part, allowed=allowed, shortlist=np.column_stack([exams[row], periods[row], rooms])
@@ -62,16 +73,18 @@ def _room_appeal(
 ) -> Floats:
     """By (exam, period) × room: its cost, and a little more if others would have to leave."""
     seating = part.seating
-    seated = start.rooms != NOWHERE
+    _, period, room, students = start.seatings(seating.size).T
     spare = seating.seats.copy()
-    np.subtract.at(spare, (start.periods[seated], start.rooms[seated]), seating.size[seated])
+    np.subtract.at(spare, (period, room), students)
     mixes = seating.occupied[periods] & ~seating.hosted[periods, :, seating.kind[exams]]
     crowded = spare[periods] < seating.size[exams, None]
     cost = part.room_cost[exams] + seating.mixing_cost * mixes + 0.5 * crowded
+    share = seating.seats[periods].clip(1) / seating.size[exams, None].clip(1)
+    cost += (seating.split_cost + 1) * (1 / share.clip(max=1) - 1)
     return np.where(seating.fits(exams, periods), cost + random.random(cost.shape), np.inf)
 
 
-def _least(cost: Floats, count: int) -> np.ndarray:
+def _least(cost: Floats, count: int | Ints) -> np.ndarray:
     """Marks the ``count`` least of each row, leaving out the infinite."""
     rank = np.argsort(np.argsort(cost, axis=1), axis=1)
     return np.asarray((rank < count) & (cost < np.inf) | (cost == -np.inf))

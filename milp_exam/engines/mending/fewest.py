@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 
-from milp_exam.engines.mip import elastic
+from milp_exam.engines.mip import elastic, strong
 from milp_exam.engines.mip.decisions import weighted
 from milp_exam.engines.mip.moves import staying
 from milp_exam.engines.mip.solver import QUICK, optimise
@@ -40,7 +40,7 @@ def bound_moves(
         if part is None:
             return
         model = elastic.build(part)
-        stay = staying(model.decisions, anchor)
+        stay = staying(strong.add_block(model, "staying"), model.decisions, anchor)
         # A group outside that stays keeps all its exams in place, so it counts once either way.
         counted = np.flatnonzero(region[problem.group]).tolist()
         outside = np.flatnonzero(~region).tolist()
@@ -69,10 +69,15 @@ def _relaxed(
     """The problem in which groups outside the region have only their own place, if even that."""
     period = anchor.periods[problem.leader]
     own = (period[:, None] == np.arange(problem.n_periods)) & ~split[:, None]
-    part = replace(problem, allowed=problem.allowed & (region[:, None] | own))
+    seating, count = problem.seating, np.sum([layer >= 0 for layer in anchor.room_layers()], axis=0)
+    fewest = np.where(region[problem.group], seating.fewest, count.clip(1))
+    own[problem.groups_of(fewest > seating.most)] = False
+    allowed = problem.allowed & (region[:, None] | own)
+    part = replace(problem, allowed=allowed, seating=replace(seating, fewest=fewest))
     if part.allowed[problem.group].sum() > _MOST_PLACES:
         return None
     places = part.places()
     exams, _, rooms = places.T
-    places = places[region[problem.group[exams]] | (rooms == anchor.rooms[exams])]
+    as_before = np.any([rooms == layer[exams] for layer in anchor.room_layers()], axis=0)
+    places = places[region[problem.group[exams]] | as_before]
     return replace(part, shortlist=places) if len(places) <= _MOST_PLACES else None

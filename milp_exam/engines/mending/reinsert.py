@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from milp_exam.engines.lns.shortlist import shortlist
-from milp_exam.engines.mip import elastic
+from milp_exam.engines.mip import elastic, strong
 from milp_exam.engines.mip.decisions import weighted
 from milp_exam.engines.mip.moves import staying
 from milp_exam.engines.mip.solver import QUICK, optimise
@@ -49,11 +49,13 @@ def reinsert(
     part, home = sub.problem, anchor.of(sub.exams)
     # Costs only break ties here, so they are made too small to outweigh an open place.
     scale = 1 + part.period_cost.max() + part.room_cost.max(initial=0)
+    scale += part.seating.split_cost * (part.seating.most.max() - 1)
     plain = replace(
         part,
         period_cost=part.period_cost // scale,
         room_cost=part.room_cost // scale,
         pair_terms=(),
+        limits=tuple(limit for limit in part.limits if limit.hard),
         seating=replace(part.seating, mixing_cost=0),
     )
     most_periods = max(4, _MOST_PLACES // (4 * len(sub.exams)))
@@ -62,7 +64,8 @@ def reinsert(
 
     price = (len(sub.exams) + 1) * urgency[free]
     left_out = weighted(zip(price.tolist(), model.out.values(), strict=True))
-    stay = weighted((-1, variable) for variable in staying(model.decisions, home).values())
+    kept = staying(strong.add_block(model, "staying"), model.decisions, home)
+    stay = weighted((-1, variable) for variable in kept.values())
     tie_break = model.penalty.expr / float(4 * scale * len(sub.exams))
     model.disruption = pyo.Objective(expr=left_out + stay + tie_break)
     warm = model.decisions.assign(sub.start)
@@ -100,6 +103,7 @@ def _blockers(
         found = there & (problem.adjacency[[g]].toarray()[0] > 0)
         for earlier, later in problem.order[(problem.order == g).any(axis=1)].tolist():
             found[[earlier, later]] |= ~(already | chosen)[[earlier, later]]
+        found |= _in_a_limit_with(problem, g, p, partial, random) & ~already & ~chosen
         if problem.seating.n_rooms:
             # Those of about its own size hold the seats that it needs.
             unlike = np.abs(np.log(bulk / bulk[g])) + random.exponential(size=len(bulk))
@@ -111,3 +115,18 @@ def _blockers(
             else np.flatnonzero(found).tolist()
         )
     return chosen
+
+
+def _in_a_limit_with(
+    problem: Presolved, g: int, p: int, partial: Timetable, random: np.random.Generator
+) -> Bools:
+    """A few of the groups that would be over a hard limit together with g, if it were in p."""
+    found, exams = np.zeros(problem.n_groups, dtype=bool), problem.members[g]
+    trial = partial.changed(exams, Timetable([p] * len(exams), partial.rooms[exams]))
+    for limit in (limit for limit in problem.limits if limit.hard):
+        entry, cell = limit.hits(trial)
+        over = limit.excess(trial).ravel()[cell // (limit.run or 1)] > 0
+        found[random.permutation(np.unique(problem.group[limit.entries[entry[over], 1]]))[:6]] = (
+            True
+        )
+    return found

@@ -17,6 +17,8 @@ def clique_cuts(block: Block, problem: Presolved, decisions: Decisions, seconds:
     They are separated against the bounding LP, and only those with a multiplier at its optimum
     are added: they give the same root bound as all of them would, from a few rows.
     """
+    if problem.priced_clashes is not None:
+        return
     cuts, rows = Cuts(problem, seed=0), {}
     estimates = list(cutting_planes(cuts, clock.now() + seconds))
     for k, cut in enumerate(estimates[-1].records if estimates else ()):

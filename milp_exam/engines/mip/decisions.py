@@ -1,6 +1,6 @@
 """The link between a model's variables and a timetable."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +25,8 @@ class Decisions:
     """By exam and (period, room)."""
     rooms: list[dict[int, Variable]] = field(default_factory=list)
     """By exam and room, in a formulation that has such variables."""
+    shares: dict[int, dict[tuple[int, int], Variable]] = field(default_factory=dict)
+    """By exam that may be split, and (period, room): how many of its students sit there."""
     pair_costs: dict[tuple[int, int, int], list[tuple[int, Variable]]] = field(default_factory=dict)
     """By (term, group, group): the pair's cost for each unit of weight, as a weighted sum."""
     penalties: list[Any] = field(default_factory=list)
@@ -38,12 +40,13 @@ class Decisions:
         for e, (p, r) in enumerate(
             zip(timetable.periods.tolist(), timetable.rooms.tolist(), strict=True)
         ):
-            choices: list[tuple[dict[Any, Variable], object]]
-            choices = [(self.periods[self.group[e]], p), (self.places[e], (p, r))]
-            for options, chosen in choices + ([(self.rooms[e], r)] if self.rooms else []):
+            own = timetable.rooms_of(e) if e in timetable.splits else (r,)
+            choices: list[tuple[dict[Any, Variable], Container[object]]]
+            choices = [(self.periods[self.group[e]], [p]), (self.places[e], [(p, r) for r in own])]
+            for options, chosen in choices + ([(self.rooms[e], own)] if self.rooms else []):
                 for option, variable in options.items():
                     if not variable.fixed:
-                        variable.set_value(int(option == chosen), skip_validation=True)
+                        variable.set_value(int(option in chosen), skip_validation=True)
                         assigned[id(variable)] = variable
         return list(assigned.values())
 
@@ -51,7 +54,11 @@ class Decisions:
         """The timetable that the variables' values describe."""
         periods = [_chosen(options, NOWHERE) for options in self.periods]
         rooms = [_chosen(options, (NOWHERE, NOWHERE))[1] for options in self.places]
-        return Timetable(np.array(periods)[self.group], rooms)
+        splits = {
+            e: [(r, round(n.value)) for (_, r), n in shares.items() if (n.value or 0) > 0.5]
+            for e, shares in self.shares.items()
+        }
+        return Timetable(np.array(periods)[self.group], rooms, splits)
 
 
 def _chosen(options: dict[Any, Variable], default: Any) -> Any:

@@ -11,7 +11,8 @@ from milp_exam.engines.mip.moves import move_cap
 from milp_exam.engines.mip.outcome import INFEASIBLE, Outcome, whole_bound
 from milp_exam.engines.mip.solver import BRANCHING, optimise
 from milp_exam.engines.mip.symmetry import break_symmetry
-from milp_exam.problem.presolve import Presolved, component_labels
+from milp_exam.problem.graph import component_labels
+from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.restrictions import MoveCap
 from milp_exam.problem.subproblem import Subproblem, set_free
 from milp_exam.problem.symmetry import find_symmetries
@@ -49,10 +50,10 @@ def solve_whole(
 def _by_components(
     problem: Presolved, start: Timetable | None, deadline: float, solver: str, seed: int
 ) -> Outcome:
-    """With no rooms to share, each component of the clash graph is a MIP of its own."""
+    """With no rooms or limits to share, each component of the clash graph is a MIP of its own."""
     label = component_labels(problem.n_groups, problem.clashes)
     sizes = np.bincount(label)
-    label[(sizes[label] <= _POOLED) | bool(problem.seating.n_rooms)] = -1
+    label[(sizes[label] <= _POOLED) | bool(problem.seating.n_rooms) | (not problem.is_plain)] = -1
     parts = sorted((label == k for k in np.unique(label)), key=np.count_nonzero)
     whole, bound, proved = start or Timetable([NOWHERE] * len(problem.group)), 0, True
     for k, groups in enumerate(parts):

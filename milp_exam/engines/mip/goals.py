@@ -49,7 +49,9 @@ def _objectives(
     penalties: list[ClassPenalty] = []
     if problem.students is not None and MEASURES.keys() & names:
         block = strong.add_block(model, "students")
-        penalties = student_penalties(block, problem.students, free, period)
+        penalties = student_penalties(
+            block, problem.students, free, period, problem.priced_clashes is not None
+        )
     f = {}
     for name in names:
         if name == "penalty":

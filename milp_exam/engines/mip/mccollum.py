@@ -10,6 +10,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from milp_exam.engines.mip.decisions import Block, Decisions, Model, total, weighted
+from milp_exam.engines.mip.limits import limit_rows
+from milp_exam.engines.mip.room_sets import room_sets
 from milp_exam.problem.tables import PairTerm, Problem
 
 
@@ -22,6 +24,17 @@ def build(problem: Problem) -> Model:
     model.in_room = pyo.Var(model.exams, model.rooms, domain=pyo.Binary)
     model.in_place = pyo.Var(model.exams, model.periods, model.rooms, domain=pyo.Binary)
 
+    places = list(product(model.periods, model.rooms))
+    model.decisions = Decisions(
+        group=list(model.exams),
+        periods=[{p: model.in_period[i, p] for p in model.periods} for i in model.exams],
+        places=[{(p, r): model.in_place[i, p, r] for p, r in places} for i in model.exams],
+        rooms=[{r: model.in_room[i, r] for r in model.rooms} for i in model.exams],
+    )
+    for shape, used in (room_sets, problem.seating.splittable.any()), (limit_rows, problem.limits):
+        if used:
+            model.add_component(shape.__name__, block := pyo.Block())
+            shape(block, problem, model.decisions)
     families = [allocation, clashes, period_rules, placement]
     if problem.seating.n_rooms:
         families += [room_allocation, room_rules, mixed_durations]
@@ -34,14 +47,7 @@ def build(problem: Problem) -> Model:
 
     costs = [b.cost for b in model.component_objects(pyo.Block) if hasattr(b, "cost")]
     model.penalty = pyo.Objective(expr=sum(costs))  # (7)
-    places = list(product(model.periods, model.rooms))
-    model.decisions = Decisions(
-        group=list(model.exams),
-        periods=[{p: model.in_period[i, p] for p in model.periods} for i in model.exams],
-        places=[{(p, r): model.in_place[i, p, r] for p, r in places} for i in model.exams],
-        rooms=[{r: model.in_room[i, r] for r in model.rooms} for i in model.exams],
-        penalty=model.penalty.expr,
-    )
+    model.decisions.penalty = model.penalty.expr
     return model
 
 
@@ -54,12 +60,16 @@ def allocation(block: Block, m: Model, problem: Problem) -> None:
 
 
 def room_allocation(block: Block, m: Model, problem: Problem) -> None:
-    """Σ_r X^R[i,r] = 1 (11, 13), X^P = Σ_r X^PR (15), and X^R = Σ_p X^PR (16)."""
+    """Σ_r X^R[i,r] = 1 (11, 13), X^P = Σ_r X^PR (15), and X^R = Σ_p X^PR (16).
+
+    For an exam that may be split, `room_sets` takes the place of the first two.
+    """
+    whole = np.flatnonzero(~problem.seating.splittable).tolist()
     block.one_room = pyo.Constraint(
-        m.exams, rule=lambda _, i: total(m.in_room[i, r] for r in m.rooms) == 1
+        whole, rule=lambda _, i: total(m.in_room[i, r] for r in m.rooms) == 1
     )
     block.period_link = pyo.Constraint(
-        m.exams,
+        whole,
         m.periods,
         rule=lambda _, i, p: m.in_period[i, p] == total(m.in_place[i, p, r] for r in m.rooms),
     )
@@ -72,7 +82,7 @@ def room_allocation(block: Block, m: Model, problem: Problem) -> None:
 
 def clashes(block: Block, m: Model, problem: Problem) -> None:
     """Σ_i t[i,s] X^P[i,p] ≤ 1 (19), once for students who sit the same exams."""
-    sits = problem.enrolments.T.tolil().rows
+    sits = problem.enrolments.T.tolil().rows if problem.priced_clashes is None else []
     first = {tuple(exams): s for s, exams in reversed(list(enumerate(sits))) if len(exams) > 1}
     block.student = pyo.Constraint(
         sorted(first.values()),
@@ -102,7 +112,10 @@ def room_rules(block: Block, m: Model, problem: Problem) -> None:
     size = seating.size.tolist()
 
     def capacity(_: Block, p: int, r: int) -> object:
-        load = weighted((size[i], m.in_place[i, p, r]) for i in m.exams)
+        shares = m.decisions.shares
+        load = weighted(
+            (1, shares[i][p, r]) if i in shares else (size[i], m.in_place[i, p, r]) for i in m.exams
+        )
         return load <= max(0, int(seating.seats[p, r])) if any(size) else pyo.Constraint.Skip
 
     block.capacity = pyo.Constraint(m.periods, m.rooms, rule=capacity)

@@ -7,11 +7,25 @@ from milp_exam.problem.restrictions import MoveCap
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 
-def staying(decisions: Decisions, anchor: Timetable) -> dict[int, Variable]:
-    """By exam: the variable that keeps it in its place in ``anchor``, if that place is open."""
+def staying(block: Block, decisions: Decisions, anchor: Timetable) -> dict[int, Variable]:
+    """By exam: the variable that keeps it in its place in ``anchor``, if that place is open.
+
+    For an exam that may be split: stay ≤ y for each of its rooms, and stay + y ≤ 1 for others.
+    """
     stay = {}
+    block.stay, block.rooms = (
+        pyo.Var(list(decisions.shares), domain=pyo.Binary),
+        pyo.ConstraintList(),
+    )
     for e, (p, r) in enumerate(zip(anchor.periods.tolist(), anchor.rooms.tolist(), strict=True)):
-        if (p, r) in decisions.places[e]:
+        own = [(p, room) for room in anchor.rooms_of(e)]
+        if e in decisions.shares:
+            if own and all(place in decisions.places[e] for place in own):
+                stay[e] = block.stay[e]
+                for place, y in decisions.places[e].items():
+                    if place[0] == p:
+                        block.rooms.add(stay[e] <= (y if place in own else 1 - y))
+        elif len(own) == 1 and (p, r) in decisions.places[e]:
             stay[e] = decisions.places[e][p, r]
         elif (
             r == NOWHERE and not decisions.places[e] and p in decisions.periods[decisions.group[e]]
@@ -22,6 +36,6 @@ def staying(decisions: Decisions, anchor: Timetable) -> dict[int, Variable]:
 
 def move_cap(block: Block, cap: MoveCap, decisions: Decisions) -> None:
     """Σ_e (1 − stay[e]) ≤ the cap."""
-    stay = staying(decisions, cap.anchor)
+    stay = staying(block, decisions, cap.anchor)
     block.moves = pyo.Var(bounds=(0, cap.most))
     block.count = pyo.Constraint(expr=total([block.moves, *stay.values()]) == len(cap.anchor))

@@ -9,20 +9,28 @@ from milp_exam.problem.presolve import Presolved
 
 
 def room_choice(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Σ_r y[e,p,r] = x[g,p] for each exam e of group g (15). With one room to choose, y is x."""
-    choices = defaultdict(list)
+    """Σ_r y[e,p,r] = x[g,p] for each exam e of group g (15). With one room to choose, y is x.
+
+    An exam that may be split has a y for each room, which `room_sets` ties to x.
+    """
+    choices, split = defaultdict(list), problem.seating.splittable.tolist()
     for e, p, r in problem.places().tolist():
         choices[e, p].append(r)
     block.y = pyo.Var(
-        [(*at, r) for at, options in choices.items() if len(options) > 1 for r in options],
+        [
+            (*at, r)
+            for at, options in choices.items()
+            if options[1:] or split[at[0]]
+            for r in options
+        ],
         domain=pyo.Binary,
     )
     rows, costs, room_cost = {}, [], problem.room_cost.tolist()
     for e, g in enumerate(decisions.group):
         for p, x in decisions.periods[g].items():
             options = choices[e, p]
-            ys = [x] if len(options) == 1 else [block.y[e, p, r] for r in options]
-            if len(options) != 1:
+            ys = [x] if len(options) == 1 and not split[e] else [block.y[e, p, r] for r in options]
+            if len(options) != 1 and not split[e]:
                 rows[e, p] = total([*ys, -x]) == 0
             for r, y in zip(options, ys, strict=True):
                 decisions.places[e][p, r] = y
@@ -34,7 +42,7 @@ def room_choice(block: Block, problem: Presolved, decisions: Decisions) -> None:
 def capacity(block: Block, problem: Presolved, decisions: Decisions) -> None:
     """Σ_e size[e] y[e,p,r] ≤ seats[p,r] (17), where the room could be overfilled. An exclusive exam
     counts as filling the room, which is (23) for all but exams with no students: for those,
-    y[e,p,r] + Σ_{f exclusive} y[f,p,r] ≤ 1.
+    y[e,p,r] + Σ_{f exclusive} y[f,p,r] ≤ 1. An exam that may be split counts with its n[e,p,r].
     """
     seating = problem.seating
     size, exclusive = seating.size.tolist(), seating.exclusive.tolist()
@@ -44,6 +52,9 @@ def capacity(block: Block, problem: Presolved, decisions: Decisions) -> None:
         room = min(int(seating.seats[p, r]), max(1, sum(size[e] for e in ys if not exclusive[e])))
         load = [(room if exclusive[e] else size[e], y) for e, y in ys.items()]
         if sum(need for need, _ in load) > room:
+            for k, e in enumerate(ys):
+                if e in decisions.shares and not exclusive[e]:
+                    load[k] = 1, decisions.shares[e][p, r]
             enough[p, r] = weighted(load) <= room
         sole = [y for e, y in ys.items() if exclusive[e]]
         if sole and len(ys) > 1:

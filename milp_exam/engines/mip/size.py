@@ -1,12 +1,13 @@
 """How large a model would be, before building it."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import get_args
 
 import numpy as np
 
 from milp_exam.engines.mip.outcome import Formulation
 from milp_exam.problem.errors import InputError, ModelTooLargeError
+from milp_exam.problem.limits import Limit
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.tables import Problem
 
@@ -19,6 +20,9 @@ class Size:
     variables: int
     rows: int
     nonzeros: int
+
+    def __add__(self, other: "Size") -> "Size":
+        return Size(*map(sum, zip(astuple(self), astuple(other), strict=True)))
 
     @property
     def gigabytes(self) -> float:
@@ -34,9 +38,17 @@ class Size:
             )
 
 
+def _limits_size(limits: tuple[Limit, ...], n_periods: int) -> Size:
+    rows = sum(int(np.prod(limit.shape)) for limit in limits)
+    entries = sum(len(limit.entries) * max(1, limit.where.shape[1]) for limit in limits)
+    return Size(rows // 2, rows, entries * n_periods)
+
+
 def strong_size(problem: Presolved) -> Size:
     seating, n_periods = problem.seating, problem.n_periods
-    fitting = (seating.size[:, None] <= seating.seats.max(axis=0)).sum(axis=1)
+    fitting = (seating.smallest[:, None] <= seating.seats.max(axis=0)).sum(axis=1) * (
+        1 + 2 * seating.splittable
+    )
     places = int(fitting @ problem.allowed.sum(axis=1)[problem.group])
     variables = int(problem.allowed.sum()) + places
     rows = (
@@ -50,7 +62,7 @@ def strong_size(problem: Presolved) -> Size:
             variables += len(term.pairs)
             rows += 2 * len(term.pairs) * int(near.any(axis=1).sum())
             nonzeros += 2 * len(term.pairs) * (int(near.sum()) + 4 * n_periods)
-    return Size(variables, rows, nonzeros)
+    return Size(variables, rows, nonzeros) + _limits_size(problem.limits, n_periods)
 
 
 def is_provable(problem: Presolved) -> bool:
@@ -65,7 +77,7 @@ def mccollum_size(problem: Problem) -> Size:
     rows = int(links + places * (seating.exclusive.sum() + bool(seating.mixing_cost)))
     rows += len(problem.order) * n_periods**2 // 2 + problem.enrolments.shape[1] * n_periods // 2
     variables = places + problem.n_exams * n_periods + 3 * len(problem.clashes)
-    return Size(variables, rows, 4 * rows + 3 * places)
+    return Size(variables, rows, 4 * rows + 3 * places) + _limits_size(problem.limits, n_periods)
 
 
 def require_buildable(name: str, tables: Problem, problem: Presolved, formulation: str) -> None:
@@ -80,4 +92,5 @@ _MOST_EXAMS, _MOST_PLACES = 64, 2000
 
 def is_searchable(problem: Presolved) -> bool:
     """Russian doll search is worth a try. It soon gives up where it is hopeless."""
-    return len(problem.group) <= _MOST_EXAMS and problem.allowed.size <= _MOST_PLACES
+    small = len(problem.group) <= _MOST_EXAMS and problem.allowed.size <= _MOST_PLACES
+    return small and problem.seats_by_period

@@ -1,6 +1,6 @@
 """The block of `strong` that prices pairs of periods."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pyomo.environ as pyo
@@ -17,15 +17,16 @@ def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
     """Σ_{p ∈ A} x[g,p] + Σ_{q ∈ B} x[h,q] ≤ 1 + c[g,h,v]. Replaces (39), (42) and (45).
 
     All rules are added into one cost F, and c[g,h,v] = 1 if the pair costs v or more. A × B is a
-    largest rectangle on which F ≥ v. It may cross the diagonal, as g and h cannot share a period.
+    largest rectangle on which F ≥ v. It may cross the diagonal, where g and h clash.
     """
     x = decisions.periods
     domain = [bit_set(options) for options in x]
     steps = {}
     for t, term in enumerate(problem.pair_terms):
-        staircase = _Staircase(term.cost)
-        for (g, h), weight in zip(term.pairs.tolist(), term.weight.tolist(), strict=True):
-            for level, rise, rectangles in staircase.between(domain[g], domain[h]):
+        staircases = cache(partial(_Staircase, term.cost))
+        pairs = term.pairs.tolist(), term.weight.tolist(), problem.clashing(term.pairs).tolist()
+        for (g, h), weight, clash in zip(*pairs, strict=True):
+            for level, rise, rectangles in staircases(clash).between(domain[g], domain[h]):
                 steps[t, g, h, level] = weight, rise, rectangles
     block.c = pyo.Var(list(steps), domain=pyo.Binary)
     rows = {}
@@ -44,9 +45,9 @@ def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
 class _Staircase:
     """A cost matrix as a sum of 0/1 matrices, one for each of its values. Sets are bit sets."""
 
-    def __init__(self, cost: Ints) -> None:
+    def __init__(self, cost: Ints, clash: bool) -> None:
         self.levels = [int(level) for level in np.unique(cost) if level]
-        near = [(cost >= level) | np.eye(len(cost), dtype=bool) for level in self.levels]
+        near = [(cost >= level) | (clash & np.eye(len(cost), dtype=bool)) for level in self.levels]
         self.rows = [_bit_rows(matrix) for matrix in near]
         self.columns = [_bit_rows(matrix.T) for matrix in near]
         self.between = cache(self._between)

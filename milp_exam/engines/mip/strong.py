@@ -4,10 +4,12 @@ import pyomo.environ as pyo
 
 from milp_exam.engines.mip import periods, rooms, spacing
 from milp_exam.engines.mip.decisions import Block, Decisions, Model
+from milp_exam.engines.mip.limits import limit_rows
+from milp_exam.engines.mip.room_sets import room_sets
 from milp_exam.problem.presolve import Presolved
 
 PERIOD_FAMILIES = periods.assignment, periods.clashes, periods.precedence, spacing.spacing
-ROOM_FAMILIES = rooms.room_choice, rooms.capacity, rooms.mixed_durations
+ROOM_FAMILIES = rooms.room_choice, room_sets, rooms.capacity, rooms.mixed_durations
 
 
 def build(problem: Presolved) -> Model:
@@ -17,8 +19,9 @@ def build(problem: Presolved) -> Model:
         periods=[{} for _ in range(problem.n_groups)],
         places=[{} for _ in problem.group],
     )
-    costs = []
-    for family in (*PERIOD_FAMILIES, *(ROOM_FAMILIES if problem.seating.n_rooms else ())):
+    costs, families = [], [*PERIOD_FAMILIES, *(ROOM_FAMILIES if problem.seating.n_rooms else ())]
+    families += [limit_rows] * bool(problem.limits)
+    for family in families:
         block = add_block(model, family.__name__)
         family(block, problem, model.decisions)
         costs.append(getattr(block, "cost", 0))

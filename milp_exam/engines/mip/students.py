@@ -5,7 +5,8 @@ them to fake it, so these penalties rest on variables of their own, which have n
 """
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,12 +32,17 @@ class ClassPenalty:
 
 
 def student_penalties(
-    block: Block, students: Students, free: dict[int, dict[int, Variable]], period: Ints | None
+    block: Block,
+    students: Students,
+    free: dict[int, dict[int, Variable]],
+    period: Ints | None,
+    may_clash: bool,
 ) -> list[ClassPenalty]:
-    """penalty[c] = Σ_{g,h} Σ_{p ≠ q} cost[p,q] w[g,h,p,q], where Σ_q w = x[g,p], Σ_p w = x[h,q].
+    """penalty[c] = Σ_{g,h} Σ_{p,q} cost[p,q] w[g,h,p,q], where Σ_q w = x[g,p], Σ_p w = x[h,q].
 
     ``free`` gives x by group and period. Other groups stay in their ``period``.
     """
+    students = replace(students, links=students.links[students.links[:, 1] != students.links[:, 2]])
     owner, first, second, table = students.links.T
     moving = np.isin(first, list(free)) | np.isin(second, list(free))
     constant, present = np.zeros(len(students.count), dtype=np.int64), None
@@ -45,7 +51,7 @@ def student_penalties(
         np.add.at(constant, owner[~moving], paid[~moving])
         present = students.penalties(period).tolist()
     links = students.links[moving].tolist()
-    joint = _joint_periods(block, free, {(min(g, h), max(g, h)) for _, g, h, _ in links})
+    joint = _joint_periods(block, free, {(min(g, h), max(g, h)) for _, g, h, _ in links}, may_clash)
 
     # By class, then by group or pair: the cost of each of its options, of which one is taken.
     costs: dict[int, dict[Any, Counter[Any]]] = defaultdict(lambda: defaultdict(Counter))
@@ -58,14 +64,19 @@ def student_penalties(
         elif period is not None:
             costs[c][g].update({p: cost[p][period[h]] for p in free[g]})
 
+    ranges: dict[Any, tuple[int, int]] = {}
     variables: dict[Any, dict[Any, Variable]] = {**free, **joint}
+    for c, price, excess in _crowding(block, students, free, period, constant):
+        variables[key := ("over", id(excess))] = {True: excess}
+        costs[c][key][True], ranges[key] = price, (0, price * excess.ub)
     block.penalty = pyo.Var(list(costs))
     rows, penalties = {}, []
     for c, parts in costs.items():
         terms = [(n, variables[key][at]) for key, part in parts.items() for at, n in part.items()]
         rows[c] = weighted([*terms, (-1, block.penalty[c])]) == -int(constant[c])
         least, most = (
-            int(constant[c]) + sum(end(part.values(), default=0) for part in parts.values())
+            int(constant[c])
+            + sum(end(ranges.get(key, part.values()), default=0) for key, part in parts.items())
             for end in (min, max)
         )
         block.penalty[c].bounds = least, most
@@ -81,11 +92,51 @@ def student_penalties(
     ]
 
 
+def _crowding(
+    block: Block,
+    students: Students,
+    free: dict[int, dict[int, Variable]],
+    period: Ints | None,
+    constant: Ints,
+) -> Iterator[tuple[int, int, Variable]]:
+    """Each class's exams over a cap, with their price. What is settled is added to ``constant``.
+
+    over ≥ load − cap, over ≤ load − cap·full and over ≤ (most − cap)·full, for a binary full.
+    """
+    block.over, block.full = pyo.VarList(), pyo.VarList(domain=pyo.Binary)
+    block.pinned, owner = pyo.ConstraintList(), students.members[:, 0]
+    moving = np.isin(owner, owner[np.isin(students.members[:, 1], list(free))])
+    if period is not None:
+        settled = replace(students, links=students.links[:0], members=students.members[~moving])
+        constant += settled.penalties(period)
+    for cap, price, *cell in students.crowding.tolist():
+        xs, fixed = defaultdict(list), Counter[tuple[int, int]]()
+        for c, g in students.members[moving].tolist():
+            if g in free:
+                for k in {cell[p] for p in free[g]}:
+                    xs[c, k].append(total(x for p, x in free[g].items() if cell[p] == k))
+            elif period is not None:
+                fixed[c, cell[period[g]]] += 1
+        for (c, k), count in fixed.items():
+            constant[c] += price * max(0, count - cap) * ((c, k) not in xs)
+        for (c, k), options in xs.items():
+            if (most := fixed[c, k] + len(options)) > cap:
+                over, full, load = block.over.add(), block.full.add(), sum(options) + fixed[c, k]
+                over.bounds = 0, most - cap
+                for row in (
+                    over >= load - cap,
+                    over <= load - cap * full,
+                    over <= (most - cap) * full,
+                ):
+                    block.pinned.add(row)
+                yield c, price, over
+
+
 def _joint_periods(
-    block: Block, free: dict[int, dict[int, Variable]], pairs: set[tuple[int, int]]
+    block: Block, free: dict[int, dict[int, Variable]], pairs: set[tuple[int, int]], may_clash: bool
 ) -> dict[tuple[int, int], dict[tuple[int, int], Variable]]:
     options = {
-        (g, h): [(p, q) for p in free[g] for q in free[h] if p != q]
+        (g, h): [(p, q) for p in free[g] for q in free[h] if p != q or may_clash]
         for g, h in sorted(pairs)
         if g in free and h in free
     }

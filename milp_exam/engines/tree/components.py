@@ -11,7 +11,8 @@ from scipy import sparse
 
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.arrays import Bools, Ints, split_by
-from milp_exam.problem.presolve import Presolved, component_labels
+from milp_exam.problem.graph import component_labels
+from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import without_rooms
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable
@@ -41,6 +42,7 @@ class Component:
 
 def find_components(tables: Problem, problem: Presolved) -> list[Component]:
     """The smallest first. Of one group, or two, the certificate says all that there is to say."""
+    problem = problem.plain()
     label = component_labels(problem.n_groups, problem.clashes)
     small = [c for c in split_by(label, label.max() + 1) if 2 < len(c) <= _MOST_GROUPS]
     components = []
@@ -57,6 +59,7 @@ def combined_bound(
     problem: Presolved, certificate: Certificate, components: list[Component]
 ) -> int:
     """The components' bounds, plus the certificate's for the rest and wherever it is better."""
+    problem = problem.plain()
 
     def total(chosen: list[Component]) -> int:
         apart = np.zeros(problem.n_groups, dtype=bool)

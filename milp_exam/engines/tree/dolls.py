@@ -3,7 +3,8 @@
 Groups take their periods in a fixed order. *Doll* k is the problem of the pair costs among the
 groups from k on. The dolls are solved from the smallest, and each bounds the search of the next:
 a node costs at least what its placed groups cost, plus each later group's cheapest period beside
-those, plus the doll of the later groups. The last search adds the costs of periods and rooms.
+those, plus the doll of the later groups. The last search adds the costs of periods and rooms,
+and at its leaves the limits.
 """
 
 import math
@@ -87,10 +88,13 @@ def _with_rooms(
             costs[p] = seat(held[p], p)[0]
             tree.crowding[depth + 1] = min(sum(costs), known)
         if (penalty := tree.paid[-1] + tree.crowding[-1]) < limit[0]:
-            limit[0] = penalty
             rooms = {e: r for p, exams in enumerate(held) for e, r in seat(exams, p)[1].items()}
             periods = tree.period[np.argsort(order)][problem.group]
-            note(Timetable(periods, [rooms.get(e, NOWHERE) for e in range(len(periods))]))
+            found = Timetable(periods, [rooms.get(e, NOWHERE) for e in range(len(periods))])
+            penalty += sum(each.cost(found) for each in problem.limits)
+            if penalty < limit[0] and problem.keeps_limits(found):
+                limit[0] = penalty
+                note(found)
     return int(limit[0])
 
 

@@ -21,7 +21,7 @@ QUICK_PLACINGS, MOST_PLACINGS = 10_000, 300_000
 
 
 def is_enumerable(problem: Presolved, most: int) -> bool:
-    return math.prod(problem.allowed.sum(axis=1).tolist()) <= most
+    return problem.seats_by_period and math.prod(problem.allowed.sum(axis=1).tolist()) <= most
 
 
 def whole_front(problem: Presolved, names: Sequence[str], seconds: float) -> list[Timetable] | None:
@@ -51,8 +51,9 @@ def _cheapest_seatings(problem: Presolved, deadline: float) -> Iterator[Timetabl
         for p in set(period.tolist()) if problem.seating.n_rooms else ():
             seated = seat(tuple(np.flatnonzero(periods == p).tolist()), p)[1]
             rooms[list(seated)] = list(seated.values())
-        if not problem.seating.n_rooms or NOWHERE not in rooms:
-            yield Timetable(periods, rooms)
+        seated_all = not problem.seating.n_rooms or NOWHERE not in rooms
+        if seated_all and problem.keeps_limits(timetable := Timetable(periods, rooms)):
+            yield timetable
 
 
 def _placings(problem: Presolved) -> Ints:

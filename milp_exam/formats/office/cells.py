@@ -91,8 +91,6 @@ def position(cell: object, known: Mapping[str, int], noun: str) -> int:
 
 def period_set(cell: object, known: Mapping[str, int]) -> frozenset[int]:
     """Names of periods, and runs such as 3-7."""
-    if isinstance(cell, dt.date):
-        raise CellError("the spreadsheet has turned these periods into a date; type them as text")
     chosen: set[int] = set()
     for item in [text(cell)] if text(cell) in known else items(cell):
         for word in [item] if item in known else re.sub(r"\s*[-–]\s*", "-", item).split():
@@ -203,3 +201,27 @@ def _stored_minutes(cell: object) -> int | None:
     if isinstance(cell, dt.time):
         return round(60 * cell.hour + cell.minute + cell.second / 60)
     return round(cell * 24 * 60) if isinstance(cell, float) and 0 < cell < 1 else None
+
+
+def by_day(time: dt.time) -> dt.time:
+    """Nobody sits an exam at 2 at night, so that is 14:00."""
+    return time.replace(hour=time.hour + 12) if 1 <= time.hour < 7 else time
+
+
+def percentage(cell: object) -> int:
+    """From 25%, 25, a spreadsheet's 0.25, or the factor 1.25."""
+    typed = re.sub(r"\s", "", text(cell).lower()).replace(",", ".")
+    found = re.fullmatch(r"\+?([0-9]{1,3}(?:\.[0-9]+)?)(%|percent|x)?", typed)
+    number = float(found[1]) if found else -1
+    if found and (found[2] == "x" or (not found[2] and number <= 3)):
+        number = 100 * (number - (number > 1 or found[2] == "x"))
+    if not 0 <= number <= 300:
+        raise CellError(f"expected a percentage such as 25%, found {excerpt(text(cell))}")
+    return round(number)
+
+
+def degrees(cell: object, most: int) -> float:
+    typed = text(cell).replace(",", ".")
+    if not re.fullmatch(r"[+-]?[0-9]{1,3}(\.[0-9]+)?", typed) or abs(float(typed)) > most:
+        raise CellError(f"expected degrees from -{most} to {most}, found {excerpt(text(cell))}")
+    return float(typed)

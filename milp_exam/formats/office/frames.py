@@ -16,12 +16,14 @@ def from_frames(
     rooms: Any = None,
     rules: Any = None,
     students: Any = None,
+    staff: Any = None,
+    limits: Any = None,
     settings: Any = None,
     name: str = "instance",
 ) -> Instance:
     """From pandas frames with the columns of an office's tables. ``settings`` may be a dict."""
     frames = {"enrolments": enrolments, "periods": periods, "exams": exams, "rooms": rooms}
-    frames |= {"rules": rules, "students": students}
+    frames |= {"rules": rules, "students": students, "staff": staff, "limits": limits}
     overrides = settings if isinstance(settings, Mapping) else {}
     frames["settings"] = None if isinstance(settings, Mapping) else settings
     grids = {table: _grid(table, frame) for table, frame in frames.items() if frame is not None}

@@ -1,23 +1,21 @@
-"""The enrolments, exams, rules and students tables."""
+"""The enrolments, exams and students tables."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.places import named_rows, read_duration
+from milp_exam.formats.office.sittings import sittings
 from milp_exam.formats.office.table import Row, Table
+from milp_exam.formats.office.times import Times
 from milp_exam.formats.text import excerpt, warn
-from milp_exam.problem.instance import Exam, Need, Room, Rule, RuleKind, suggestion
-from milp_exam.problem.wording import listing
+from milp_exam.problem.instance import Exam, Need, Rights, Room, suggestion
+from milp_exam.problem.people import natural
+from milp_exam.problem.weights import MAX_WEIGHT
+from milp_exam.problem.wording import counted
 
-_KINDS: dict[str, RuleKind] = {"after": "after", "before": "after"}
-_KINDS |= dict.fromkeys(("sameperiod", "sametime", "together", "examcoincidence"), "same_period")
-_KINDS |= dict.fromkeys(
-    ("differentperiod", "differentperiods", "apart", "exclusion"), "different_period"
-)
 _NEEDS: dict[str, Need] = dict.fromkeys(("morning", "mornings", "morningonly", "am"), "morning")
 _NEEDS |= dict.fromkeys(("afternoon", "afternoons", "afternoononly", "pm"), "afternoon")
 _NEEDS |= dict.fromkeys(("notconsecutive", "noconsecutive", "nonconsecutive"), "not_consecutive")
@@ -37,8 +35,7 @@ class Enrolments:
 
 def in_order(names: Iterable[str]) -> list[str]:
     """Sorted so that 9 comes before 10, whatever the order of the rows was."""
-    digits = re.compile(r"[0-9]+")
-    return sorted(names, key=lambda name: (digits.sub(lambda run: run[0].zfill(20), name), name))
+    return sorted(names, key=natural)
 
 
 def read_enrolments(table: Table) -> Enrolments:
@@ -59,11 +56,30 @@ def read_enrolments(table: Table) -> Enrolments:
     return Enrolments({name: k for k, name in enumerate(students)}, sitting, first_row)
 
 
-def read_exams(
-    table: Table, enrolments: Enrolments, periods: Mapping[str, int], rooms: list[Room]
-) -> list[Exam]:
+@dataclass(frozen=True)
+class Students:
+    """What the students table adds. Each is as in `Instance`."""
+
+    cohorts: tuple[str, ...]
+    names: tuple[str, ...]
+    needs: tuple[tuple[int, Need], ...]
+    rights: dict[int, Rights]
+
+
+@dataclass(frozen=True)
+class Context:
+    """What an exam's row is read against."""
+
+    enrolments: Enrolments
+    times: Times
+    rooms: list[Room]
+    rights: Mapping[int, Rights]
+    max_rooms: int
+
+
+def read_exams(table: Table, context: Context) -> list[Exam]:
     """Those that the table lists, in its order, and then the others by name."""
-    listed = dict(named_rows(table, "exam"))
+    listed, enrolments = dict(named_rows(table, "exam")), context.enrolments
     unlisted = in_order(enrolments.sitting.keys() - listed.keys())
     # A table of durations must be whole. One of exceptions need not be.
     untimed = [row for row in listed.values() if cells.is_nothing(row.cell("duration"))]
@@ -79,11 +95,10 @@ def read_exams(
         if name not in enrolments.sitting and enrolments.sitting:
             near = suggestion(name, unlisted)
             warn(f"{row.place('exam')}: exam {excerpt(name)} has no students{near}")
-        exams += _parts(name, row, enrolments, periods, rooms)
+        exams += _listed(name, row, context)
     for name in unlisted:
         exam = Exam(name, _positions(name, enrolments))
-        _require_room(exam, 1, rooms, enrolments.first_row[name], "exam")
-        exams.append(exam)
+        exams += _checked(sittings(exam, 1, context.rights), context, enrolments.first_row[name])
     return exams
 
 
@@ -91,14 +106,12 @@ def _positions(name: str, enrolments: Enrolments) -> tuple[int, ...]:
     return tuple(sorted(map(enrolments.students.__getitem__, enrolments.sitting.get(name, ()))))
 
 
-def _parts(
-    name: str, row: Row, enrolments: Enrolments, periods: Mapping[str, int], rooms: list[Room]
-) -> list[Exam]:
-    """The exam, or its sittings: runs of its students in order, as even as can be."""
-    students = _positions(name, enrolments)
-    count = row.get(
-        "parts", partial(cells.whole, least=1, most=max(1, min(1000, len(students)))), 1
-    )
+def _listed(name: str, row: Row, context: Context) -> list[Exam]:
+    students, rooms = _positions(name, context.enrolments), context.rooms
+    most = max(1, min(1000, len(students)))
+    count = row.get("parts", partial(cells.whole, least=1, most=most), 1)
+    if not rooms and not cells.is_nothing(row.cell("allowed_rooms")):
+        warn(f"{row.place('allowed_rooms')}: there is no rooms table, so this is not used")
     exam = Exam(
         name,
         students,
@@ -106,14 +119,21 @@ def _parts(
         exclusive=row.get("exclusive", cells.flag, False),
         room_type=cells.text(row.cell("room_type")),
         difficulty=row.get("difficulty", _difficulty, 1),
-        allowed_periods=row.get("allowed_periods", partial(cells.period_set, known=periods), None),
+        allowed_periods=row.get("allowed_periods", context.times.chosen, None),
+        title=cells.text(row.cell("title")),
+        department=cells.text(row.cell("department")),
+        max_rooms=row.get("max_rooms", partial(cells.whole, least=1, most=MAX_WEIGHT), None),
+        allowed_rooms=row.get("allowed_rooms", partial(_rooms, rooms=rooms), None)
+        if rooms
+        else None,
     )
-    _require_room(exam, count, rooms, row, "parts" if "parts" in row.table else "exam")
-    cuts = [len(students) * k // count for k in range(count + 1)]
-    parts = [
-        replace(exam, students=students[cuts[k] : cuts[k + 1]], part=k + 1) for k in range(count)
-    ]
-    return parts if count > 1 else [exam]
+    return _checked(sittings(exam, count, context.rights), context, row)
+
+
+def _rooms(cell: object, rooms: list[Room]) -> frozenset[int]:
+    known = {room.name: r for r, room in enumerate(rooms)}
+    names = [cell] if cells.text(cell) in known else cells.items(cell)
+    return frozenset(cells.position(name, known, "room") for name in names)
 
 
 def _difficulty(cell: object) -> int:
@@ -121,63 +141,55 @@ def _difficulty(cell: object) -> int:
     return _LEVELS[level] if level in _LEVELS else cells.whole(cell, 1, 3)
 
 
-def _require_room(exam: Exam, parts: int, rooms: list[Room], row: Row, column: str) -> None:
+def _checked(parts: list[Exam], context: Context, row: Row) -> list[Exam]:
+    """The sittings of one exam, with a fault if the rooms can never hold one of them."""
+    exam, even = parts[0], [part for part in parts if not part.own_sitting]
     wanted = exam.room_type.casefold()
-    suitable = [room for room in rooms if wanted in ("", room.room_type.casefold())]
-    largest = max((room.seats for room in suitable), default=0)
-    if wanted and not suitable:
-        types = suggestion(exam.room_type, {room.room_type for room in rooms})
+    suitable = [room.seats for room in context.rooms if wanted in ("", room.room_type.casefold())]
+    most = 1 if even[1:] else exam.max_rooms or context.max_rooms or len(suitable)
+    seats, size = sum(sorted(suitable)[-most:]), sum(len(part.students) for part in even)
+    start = f"exam {excerpt(exam.name)} has {size:,} students"
+    if wanted and not suitable and even:
+        types = suggestion(exam.room_type, {room.room_type for room in context.rooms})
         row.fault("room_type", f"no room has the type {excerpt(exam.room_type)}{types}")
-    elif largest and len(exam.students) > parts * largest:
-        row.fault(
-            column,
-            f"exam {excerpt(exam.name)} has {len(exam.students):,} students, but its largest room "
-            f"seats {largest:,}. Divide it into {-(-len(exam.students) // largest)} or more "
-            "sittings with the column 'parts' of the exams table",
+    elif seats and even[1:] and size > len(even) * seats:
+        cause = f"{start}, and no room seats one of its {len(even)} equal parts"
+        row.fault("parts", f"{cause}. Leave 'parts' out, and it is spread over rooms as they allow")
+    elif seats and not even[1:] and size > seats:
+        rooms = (
+            "its largest room seats" if most == 1 else f"its {counted(most, 'largest room')} seat"
         )
-
-
-def read_rules(table: Table, exams: list[Exam], enrolments: Enrolments) -> list[Rule]:
-    first = {exam.name: e for e, exam in enumerate(exams) if exam.part < 2}
-    find, rules = partial(cells.position, known=first, noun="exam"), []
-    for row in table:
-        exam, other = row.need("exam", find), row.need("other", find)
-        kind = row.need(
-            "rule",
-            partial(
-                cells.choice, options=_KINDS, expected="after, same_period or different_period"
-            ),
-        )
-        if (
-            exam is None
-            or other is None
-            or kind is None
-            or (kind == "same_period" and exam == other)
-        ):
-            continue
-        names = exams[exam].name, exams[other].name
-        both = enrolments.sitting.get(names[0], set()) & enrolments.sitting.get(names[1], set())
-        if kind == "same_period" and both:
-            who = listing("student", in_order(both), most=3)
-            row.fault("rule", f"{listing('exam', names)} cannot share a period: they share {who}")
-        before = cells.key(row.cell("rule")) == "before"
-        rules.append(Rule(other, kind, exam) if before else Rule(exam, kind, other))
-    return list(dict.fromkeys(rules))
+        cure = ". Raise max_rooms" if most < len(suitable) else ""
+        row.fault("exam", f"{start}, but {rooms} {seats:,}{cure}")
+    return parts
 
 
 def read_students(
-    table: Table, students: Mapping[str, int]
-) -> tuple[tuple[str, ...], tuple[tuple[int, Need], ...]]:
-    """Cohorts and needs. A student who sits no exam is left out, unless a need would be lost."""
-    cohorts, needs = [""] * len(students), set[tuple[int, Need]]()
+    table: Table, students: Mapping[str, int], times: Times, rooms: list[Room]
+) -> Students:
+    """A student who sits no exam is left out, unless a need or a right would be lost."""
+    cohorts, names = [""] * len(students), [""] * len(students)
+    needs, rights = set[tuple[int, Need]](), dict[int, Rights]()
+    types = {room.room_type.casefold(): room.room_type for room in rooms}
     for name, row in named_rows(table, "student"):
-        own = row.get("needs", _needs, list[Need]())
+        own, student = row.get("needs", _needs, list[Need]()), students.get(name, -1)
+        right = Rights(
+            student,
+            row.get("extra_time", cells.percentage, 0),
+            row.get("room_type", cells.text, ""),
+            row.get("unavailable_periods", times.chosen, frozenset()),
+        )
+        if right.room_type and right.room_type.casefold() not in types:
+            near = suggestion(right.room_type, filter(None, types.values()))
+            row.fault("room_type", f"no room has the type {excerpt(right.room_type)}{near}")
         if name in students:
-            cohorts[students[name]] = cells.text(row.cell("cohort"))
-            needs.update((students[name], need) for need in own)
-        elif own and students:
+            cohorts[student], names[student] = (cells.text(row.cell(c)) for c in ("cohort", "name"))
+            needs.update((student, need) for need in own)
+            rights |= {student: right} if right != Rights(student) else {}
+        elif (own or right != Rights(student)) and students:
             row.need("student", partial(cells.position, known=students, noun="student"))
-    return tuple(cohorts) if any(cohorts) else (), tuple(sorted(needs))
+    given = (tuple(column) if any(column) else () for column in (cohorts, names))
+    return Students(next(given), next(given), tuple(sorted(needs)), dict(sorted(rights.items())))
 
 
 def _needs(cell: object) -> list[Need]:

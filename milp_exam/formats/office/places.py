@@ -1,14 +1,16 @@
 """The periods and rooms tables."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.table import Row, Table, dates_by_order
+from milp_exam.formats.office.times import Times
 from milp_exam.formats.text import excerpt, warn
-from milp_exam.problem.instance import MAX_WEIGHT, Period, Room
+from milp_exam.problem.instance import Period, Room
+from milp_exam.problem.weights import MAX_WEIGHT
 
 _penalty = partial(cells.whole, most=MAX_WEIGHT)
 
@@ -70,17 +72,26 @@ def read_duration(row: Row) -> int:
     return minutes
 
 
-def read_rooms(table: Table, periods: Mapping[str, int]) -> list[Room]:
+def read_rooms(table: Table, times: Times) -> list[Room]:
     return [
         Room(
             name,
             row.need("seats", cells.whole) or 0,
             row.get("penalty", _penalty, 0),
             cells.text(row.cell("room_type")),
-            row.get("unavailable_periods", partial(cells.period_set, known=periods), frozenset()),
+            row.get("unavailable_periods", times.chosen, frozenset()),
+            cells.text(row.cell("building")),
+            _coordinates(row),
         )
         for name, row in named_rows(table, "room")
     ]
+
+
+def _coordinates(row: Row) -> tuple[float, float] | None:
+    if all(cells.is_nothing(row.cell(column)) for column in ("latitude", "longitude")):
+        return None
+    north = row.need("latitude", partial(cells.degrees, most=90))
+    return north or 0.0, row.need("longitude", partial(cells.degrees, most=180)) or 0.0
 
 
 def named_rows(table: Table, column: str) -> Iterator[tuple[str, Row]]:

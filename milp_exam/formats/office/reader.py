@@ -5,13 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from milp_exam.formats.office import cells, people, places, sheets
+from milp_exam.formats.office import cells, people, places, rules, sheets
 from milp_exam.formats.office.columns import LAYOUTS
 from milp_exam.formats.office.settings import DEFAULT_WEIGHTS, read_settings
 from milp_exam.formats.office.table import Faults, Grid, Table
+from milp_exam.formats.office.times import Times
 from milp_exam.formats.text import warn
 from milp_exam.problem.errors import InputError
+from milp_exam.problem.idle import idle_settings
 from milp_exam.problem.instance import ANY_ROOM, Instance, Room, suggestion
+from milp_exam.problem.weights import is_hard
 
 T = TypeVar("T")
 
@@ -87,12 +90,18 @@ def assemble(
         faults.raise_any()
     for grid in (grid for grid in grids.values() if grid.delimited and not grid.rows):
         warn(f"{grid.place}: the file is empty")
-    period_positions = {period.name: p for p, period in enumerate(periods)}
-    rooms = places.read_rooms(table["rooms"], period_positions)
-    exams = people.read_exams(table["exams"], enrolments, period_positions, rooms)
-    rules = people.read_rules(table["rules"], exams, enrolments)
-    cohorts, needs = people.read_students(table["students"], enrolments.students)
-    weights = DEFAULT_WEIGHTS
+    weights, times = DEFAULT_WEIGHTS, Times(periods, settings.date_order)
+    rooms = places.read_rooms(table["rooms"], times)
+    students = people.read_students(table["students"], enrolments.students, times, rooms)
+    max_rooms = settings.weights.get("max_rooms", weights.max_rooms)
+    context = people.Context(enrolments, times, rooms, students.rights, max_rooms)
+    exams = people.read_exams(table["exams"], context)
+    may_clash = not is_hard(settings.weights.get("clash", weights.clash))
+    relations = rules.read_rules(table["rules"], exams, enrolments, may_clash)
+    staff = rules.read_staff(table["staff"], exams, times)
+    limits = rules.read_limits(table["limits"], exams, bool(rooms))
+    if any(r.extra_time for r in students.rights.values()) and not any(x.duration for x in exams):
+        warn(f"{table['students'].place}: exams have no durations, so extra time adds no minutes")
     if settings.seat_limit or any(period.seats is not None for period in periods):
         periods = [
             p if p.seats is not None else replace(p, seats=settings.seat_limit) for p in periods
@@ -106,14 +115,24 @@ def assemble(
             rooms = [Room(ANY_ROOM, max(everyone if p.seats is None else p.seats for p in periods))]
             weights = replace(weights, mixed_durations=0)
     faults.raise_any()
-    return Instance(
+    instance = Instance(
         exams=tuple(exams),
         periods=tuple(periods),
         students=tuple(enrolments.students),
         rooms=tuple(rooms),
-        rules=tuple(rules),
+        rules=tuple(relations),
         weights=weights,
-        needs=needs,
-        cohorts=cohorts,
+        needs=students.needs,
+        cohorts=students.cohorts,
+        student_names=students.names,
+        rights=tuple(students.rights.values()),
+        staff=tuple(staff),
+        limits=tuple(limits),
         name=name,
     ).with_weights(**settings.weights)
+    changed = (n for n in settings.weights if getattr(instance.weights, n) != getattr(weights, n))
+    for sentence in idle_settings(instance, (name for name in changed if name not in overrides)):
+        warn(f"{table['settings'].place}: {sentence}")
+    for sentence in idle_settings(instance, overrides.keys() & settings.weights.keys()):
+        warn(sentence)
+    return instance

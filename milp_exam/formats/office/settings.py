@@ -11,9 +11,10 @@ from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.table import Table
 from milp_exam.formats.text import excerpt
 from milp_exam.problem.errors import InputError
-from milp_exam.problem.instance import MAX_WEIGHT, Weights, suggestion
+from milp_exam.problem.instance import suggestion
+from milp_exam.problem.weights import AS_NEEDED, MAX_WEIGHT, MAY_BE_HARD, Price, Weights
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _BY_THE_SECOND_EXAM = (1, 2, 3) * 3
 DEFAULT_WEIGHTS = Weights(
@@ -29,6 +30,8 @@ DEFAULT_WEIGHTS = Weights(
     two_in_a_row_difficulty=_BY_THE_SECOND_EXAM,
     two_in_a_day_difficulty=_BY_THE_SECOND_EXAM,
     period_spread_difficulty=_BY_THE_SECOND_EXAM,
+    max_rooms=AS_NEEDED,
+    room_split=10,
 )
 """Schutman's, where he has them."""
 
@@ -79,17 +82,41 @@ def _weight(cell: object) -> int:
     return cells.whole(cell, most=MAX_WEIGHT)
 
 
-def _numbers(cell: object) -> tuple[int, ...]:
-    return tuple(_weight(word) for word in re.findall(r"[^\s,;/|()\[\]]+", cells.text(cell)))
+def _price(cell: object) -> Price:
+    return "hard" if cells.key(cell) == "hard" else _weight(cell)
 
 
-def _spread(cell: object) -> int | tuple[int, ...]:
+def _words(cell: object) -> list[str]:
+    return re.findall(r"[^\s,;/|()\[\]]+", cells.text(cell))
+
+
+def _prices(cell: object) -> tuple[Price, ...]:
+    prices = tuple(map(_price, _words(cell)))
+    return () if prices == (0,) else prices
+
+
+def _in_days(cell: object) -> tuple[int, ...]:
+    if cells.text(cell) == "0":
+        return ()
+    pattern = r"([1-9][0-9]{0,2})(?: exams?)? ?(?:in|per) ?(?:any )?([1-9][0-9]{0,2})(?: days?)?"
+    if not (found := re.fullmatch(pattern, cells.text(cell).lower())):
+        raise CellError(
+            f"expected exams and days, as in '3 in 2', found {excerpt(cells.text(cell))}"
+        )
+    return int(found[1]), int(found[2])
+
+
+def _max_rooms(cell: object) -> int:
+    return AS_NEEDED if cells.key(cell) == "asneeded" else cells.whole(cell, 1, MAX_WEIGHT)
+
+
+def _spread(cell: object) -> int | tuple[Price, ...]:
     """A bare number is a count of gaps. Anything more is a price for each gap."""
-    return _weight(cell) if re.fullmatch(r"[0-9]+(\.0+)?", cells.text(cell)) else _numbers(cell)
+    return _weight(cell) if re.fullmatch(r"[0-9]+(\.0+)?", cells.text(cell)) else _prices(cell)
 
 
 def _matrix(cell: object) -> tuple[int, ...]:
-    if len(numbers := _numbers(cell)) != 9 or max(numbers) > 1000:
+    if len(numbers := tuple(map(_weight, _words(cell)))) != 9 or max(numbers) > 1000:
         raise CellError("expected nine numbers up to 1,000, such as 1 2 3; 1 2 3; 1 2 3")
     return numbers
 
@@ -120,7 +147,11 @@ def _version(cell: object) -> int:
 
 _PARSERS: dict[str, Callable[[object], Any]] = {
     **{w.name: _matrix if w.name.endswith("_difficulty") else _weight for w in fields(Weights)},
+    **dict.fromkeys(MAY_BE_HARD, _price),
     "period_spread": _spread,
+    "day_spread": _prices,
+    "max_exams_in_days": _in_days,
+    "max_rooms": _max_rooms,
     "no_mixed_durations": cells.flag,
     "seat_limit": lambda cell: cells.whole(cell, least=1),
     "date_order": _date_order,

@@ -1,20 +1,31 @@
-"""Timetables as a CSV file or a workbook."""
+"""Reading a timetable from a CSV file or a workbook."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from milp_exam.formats.office import cells, sheets
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import TIMETABLE
-from milp_exam.formats.office.table import Cells, Faults, Grid, Row, Table, dates_by_order
+from milp_exam.formats.office.table import Faults, Grid, Row, Table, dates_by_order
 from milp_exam.formats.text import excerpt, warn
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.timetable import NOWHERE, Share, Timetable
 
 Unknown = Callable[[Row, str, object], None]
+
+
+class _Placing(NamedTuple):
+    row: Row
+    period: int
+    room: int
+    students: int | None = None
 
 
 def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
@@ -52,21 +63,34 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     )
     first = {exam.name: e for e, exam in enumerate(instance.exams) if exam.part < 2}
     room_positions = {room.name: r for r, room in enumerate(instance.rooms)}
-    periods, rooms, seen = (
-        [NOWHERE] * len(instance.exams),
-        [NOWHERE] * len(instance.exams),
-        dict[int, int](),
-    )
+    by_exam: dict[int, dict[object, _Placing]] = defaultdict(dict)
     for row, period in zip(rows, found, strict=True):
-        e = find(row, "exam", first) if row.name("exam") else NOWHERE
-        if e != NOWHERE and (e := _part(row, instance, e, seen, unknown)) != NOWHERE:
-            seen[e], periods[e] = row.number, period
-            if len(instance.rooms) == 1 and not cells.text(row.cell("room")):
-                rooms[e] = NOWHERE if period == NOWHERE else 0
-            elif instance.rooms:
-                rooms[e] = find(row, "room", room_positions)
+        e, room = find(row, "exam", first) if row.name("exam") else NOWHERE, NOWHERE
+        if len(instance.rooms) == 1 and not cells.text(row.cell("room")):
+            room = NOWHERE if period == NOWHERE else 0
+        elif instance.rooms and e != NOWHERE:
+            room = find(row, "room", room_positions)
+        # With a row for each student, rows that give an exam the same place count once.
+        key = (period, room) if "student" in table else row.number
+        count = row.get("students", cells.whole, None)
+        if "student" in table:
+            count = 1 + ((by_exam[e][key].students or 0) if key in by_exam[e] else 0)
+        by_exam[e][key] = by_exam[e].get(key, _Placing(row, period, room))._replace(students=count)
+    by_exam.pop(NOWHERE, None)
+    periods, rooms, splits = (
+        [NOWHERE] * len(instance.exams),
+        [NOWHERE] * len(instance.exams),
+        dict[int, list[Share]](),
+    )
+    for first_part, own in by_exam.items():
+        for e, placings in _places(instance, first_part, list(own.values()), unknown).items():
+            periods[e], rooms[e] = placings[0].period, placings[0].room
+            splits |= {e: _shares(instance, e, placings)} if placings[1:] else {}
     faults.raise_any()
-    return Timetable(periods, rooms)
+    told = {}
+    if splits or any(exam.part for exam in instance.exams):
+        told = _student_rooms(rows, instance) if "student" in table else _told(path, instance)
+    return Timetable(periods, rooms, splits, told)
 
 
 def _grid(path: Path) -> Grid:
@@ -100,63 +124,55 @@ def _by_date(rows: list[Row], instance: Instance, unknown: Unknown) -> list[int]
     return [found.get(row.number, NOWHERE) for row in rows]
 
 
-def _part(
-    row: Row, instance: Instance, first: int, seen: Mapping[int, int], unknown: Unknown
-) -> int:
-    """The exam, or the sitting that the row names, or else the next that has no row yet."""
+def _places(
+    instance: Instance, first: int, rows: list[_Placing], unknown: Unknown
+) -> dict[int, list[_Placing]]:
+    """By sitting of one exam: its rows. Those that name no part go to the parts in turn."""
     name, parts = instance.exams[first].name, [first]
     while parts[-1] + 1 < len(instance.exams) and instance.exams[parts[-1] + 1].part > 1:
         parts.append(parts[-1] + 1)
-    part = row.get("part", partial(cells.whole, least=1), 0)
-    if part > len(parts):
-        unknown(row, "part", f"exam {excerpt(name)} has no part {part}")
-        return NOWHERE
-    e = parts[part - 1] if part else next((e for e in parts if e not in seen), first)
-    if e in seen:
-        row.fault("exam", f"exam {excerpt(name)} is already placed in row {seen[e]}")
-    return e
+    found: dict[int, list[_Placing]] = {}
+    for placing in rows:
+        part = placing.row.get("part", partial(cells.whole, least=1), 0)
+        if part > len(parts):
+            unknown(placing.row, "part", f"exam {excerpt(name)} has no part {part}")
+            continue
+        e = parts[part - 1] if part else next((e for e in parts if e not in found), first)
+        own = found.setdefault(e, [])
+        if own and (own[0].period != placing.period or NOWHERE in (own[0].room, placing.room)):
+            if own[0].period != placing.period:
+                cause = f"exam {excerpt(name)} is already placed in row {own[0].row.number}"
+                placing.row.fault("exam", cause)
+            own[:] = [own[0]._replace(room=NOWHERE)]
+        elif all(other.room != placing.room for other in own):
+            own.append(placing)
+    # Sittings with no row of their own share the place of an exam that has one row for all.
+    unnamed = len(rows) == 1 and not cells.text(rows[0].row.cell("part")) and not instance.rooms
+    return dict.fromkeys(parts, rows) if unnamed else found
 
 
-def write_timetable(
-    timetable: Timetable, path: Path, instance: Instance, views: bool = True
-) -> None:
-    """A workbook has the views by room and by student too. A CSV file has the latter beside it if
-    an exam is divided, since only that says who sits where.
-    """
-    exams, divided = instance.exams, any(exam.part for exam in instance.exams)
-    dated = instance.dated_periods() == instance.periods
-    header = ["date", "start"] if dated else ["period"]
-    when = [[p.date, p.start] if dated else [p.name] for p in instance.periods] + [
-        [None] * len(header)
-    ]
-    room_names = [room.name for room in instance.rooms] + [""]
-    periods, rooms = timetable.periods.tolist(), timetable.rooms.tolist()
-    place = [[*when[p], room_names[r]] for p, r in zip(periods, rooms, strict=True)]
+def _shares(instance: Instance, e: int, placings: list[_Placing]) -> list[Share]:
+    """Where the rows do not say how many sit in each room, the rooms are filled in proportion."""
+    size, seats = len(instance.exams[e].students), [instance.rooms[p.room].seats for p in placings]
+    counts = [placing.students for placing in placings]
+    if None in counts:
+        ends = np.cumsum([0, *seats]) * size // max(1, sum(seats))
+        counts = np.diff(ends).tolist()
+    return [(p.room, count or 0) for p, count in zip(placings, counts, strict=True)]
 
-    by_exam: list[Cells] = [["exam", *header, "room", *["part"] * divided]]
-    by_exam += [
-        [exam.name, *place[e], *[exam.part or None] * divided] for e, exam in enumerate(exams)
-    ]
 
-    def by_student() -> list[Cells]:
-        seats = sorted((s, periods[e], e) for e, exam in enumerate(exams) for s in exam.students)
-        return [
-            ["student", "exam", *header, "room"],
-            *([instance.students[s], exams[e].name, *place[e]] for s, _, e in seats),
-        ]
+def _told(path: Path, instance: Instance) -> dict[tuple[str, int], int]:
+    """The rooms in the view by student that was written with the timetable, if it is there."""
+    if path.suffix.lower() in sheets.WORKBOOKS:
+        grid = sheets.read_workbook(path, "by student".__eq__)[0].get("by student")
+    else:
+        beside = path.with_suffix(".students.csv")
+        grid = _grid(beside) if beside.exists() else None
+    return _student_rooms(Table(grid, TIMETABLE, Faults()), instance)
 
-    if path.suffix.lower() != ".xlsx":
-        sheets.write_csv(path, by_exam)
-        if divided and views:
-            sheets.write_csv(path.with_suffix(".students.csv"), by_student())
-        return
-    derived: dict[str, list[Cells]] = {}
-    if views:
-        derived["by room"] = [["room", *header, "exam", "students"]]
-        for e in sorted(range(len(exams)), key=lambda e: (rooms[e], periods[e])):
-            derived["by room"].append(
-                [place[e][-1], *place[e][:-1], exams[e].label, len(exams[e].students)]
-            )
-        derived["by student"] = by_student()
-    # The views are locked, because an edit there would not be read back.
-    sheets.write_workbook(path, {"by exam": by_exam, **derived}, locked=derived)
+
+def _student_rooms(table: Iterable[Row], instance: Instance) -> dict[tuple[str, int], int]:
+    students = {name: s for s, name in enumerate(instance.students)}
+    rooms = {room.name: r for r, room in enumerate(instance.rooms)}
+    seats = ([cells.text(row.cell(c)) for c in ("exam", "student", "room")] for row in table)
+    return {(e, students[s]): rooms[r] for e, s, r in seats if s in students and r in rooms}

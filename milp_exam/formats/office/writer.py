@@ -1,7 +1,7 @@
 """From an instance to a folder of CSV files, or a workbook."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from itertools import groupby
 from pathlib import Path
 
@@ -12,7 +12,8 @@ from milp_exam.formats.office.settings import FORMAT_VERSION
 from milp_exam.formats.office.table import Cells
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.files import make_folder
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance import Instance, Rights
+from milp_exam.problem.weights import AS_NEEDED
 
 
 def write_instance(instance: Instance, path: Path) -> None:
@@ -40,8 +41,13 @@ def _tables(instance: Instance) -> dict[str, list[Cells]]:
     def named(chosen: Iterable[int] | None) -> str:
         return "; ".join(periods[p].name for p in sorted(chosen or ()))
 
+    def rooms(chosen: Iterable[int] | None) -> str:
+        return "; ".join(instance.rooms[r].name for r in sorted(chosen or ()))
+
     whole = [list(parts) for _, parts in groupby(exams, key=lambda exam: exam.name)]
-    described = range(len(students)) if instance.cohorts else sorted(needs)
+    rights = {right.student: right for right in instance.rights}
+    everyone = instance.cohorts or instance.student_names
+    described = range(len(students)) if everyone else sorted({*needs, *rights})
     return {
         "enrolments": [(students[s], exam.name) for exam in exams for s in exam.students],
         "periods": [
@@ -50,28 +56,52 @@ def _tables(instance: Instance) -> dict[str, list[Cells]]:
         "exams": [
             (
                 exam.name,
-                _minutes(exam.duration),
+                _minutes(exam.duration - exam.extra_minutes),
                 exam.room_type,
                 exam.difficulty,
                 named(exam.allowed_periods),
                 "yes" * exam.exclusive,
-                1 + len(others),
+                1 + sum(not other.own_sitting for other in others),
+                exam.title,
+                exam.department,
+                exam.max_rooms,
+                rooms(exam.allowed_rooms),
             )
             for exam, *others in whole
         ],
         "rooms": [
-            (r.name, r.seats, r.room_type, r.penalty, named(r.unavailable_periods))
+            (
+                r.name,
+                r.seats,
+                r.room_type,
+                r.penalty,
+                named(r.unavailable_periods),
+                r.building,
+                *(r.coordinates or (None, None)),
+            )
             for r in instance.rooms
         ],
-        "rules": [(exams[r.exam].name, r.kind, exams[r.other].name) for r in instance.rules],
+        "rules": [
+            (exams[r.exam].name, r.kind, exams[r.other].name, r.penalty) for r in instance.rules
+        ],
         "students": [
             (
                 students[s],
                 instance.cohorts[s] if instance.cohorts else "",
                 "; ".join(needs.get(s, ())),
+                instance.student_names[s] if instance.student_names else "",
+                f"{right.extra_time}%" if right.extra_time else "",
+                right.room_type,
+                named(right.unavailable_periods),
             )
-            for s in described
+            for s, right in ((s, rights.get(s, Rights(s))) for s in described)
         ],
+        "staff": [
+            (person.name, exams[e].name, named(person.unavailable_periods))
+            for person in instance.staff
+            for e in person.exams
+        ],
+        "limits": [astuple(limit) for limit in instance.limits],
         "settings": [
             *((name, _setting(name, value)) for name, value in asdict(instance.weights).items()),
             ("date_order", ""),
@@ -89,8 +119,12 @@ def _minutes(duration: int) -> int | str:
 def _setting(name: str, value: object) -> str:
     if name == "no_mixed_durations":
         return "yes" if value else "no"
+    if name == "max_rooms" and value == AS_NEEDED:
+        return "as needed"
     if not isinstance(value, tuple):
         return str(value)
+    if name in ("day_spread", "max_exams_in_days"):
+        return (" " if name == "day_spread" else " in ").join(map(str, value)) or "0"
     if name != "period_spread":
         words = list(map(str, value or [1] * 9))
         return "; ".join(" ".join(words[k : k + 3]) for k in (0, 3, 6))

@@ -9,10 +9,10 @@ function add(parent, tag, text = "") {
   return child;
 }
 
-function examTable(rows) {
-  const table = add(found, "table");
+function examTable(rows, parent = found, titles = ["Exam", "When", "Room", "Students"]) {
+  const table = add(parent, "table");
   const header = add(table, "tr");
-  for (const title of ["Exam", "When", "Room", "Students"]) add(header, "th", title);
+  for (const title of titles) add(header, "th", title);
   for (const row of rows) {
     const line = add(table, "tr");
     for (const cell of row) add(line, "td", cell);

@@ -26,6 +26,7 @@ def fits_the_mip(problem: Presolved, objectives: Sequence[str]) -> bool:
     students, small = problem.students, is_provable(problem)
     if students is not None:
         secants = students.tables.max(axis=(1, 2), initial=0)[students.links[:, 3]].sum()
+        secants += students.crowding[:, 1].sum() * len(students.members)
         small &= len(students.links) * problem.n_periods**2 <= _MOST_JOINT_PERIODS
         small &= "squares" not in objectives or bool(secants <= _MOST_SECANTS)
     return small and NONLINEAR.isdisjoint(objectives)

@@ -1,0 +1,113 @@
+"""All limits of a problem in a few flat arrays, for the kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from milp_exam.engines.annealing.records import fields_of, records
+from milp_exam.problem.arrays import Ints, starts
+from milp_exam.problem.limits import ANY_PLACE, NO_CELL, Limit
+from milp_exam.problem.presolve import Presolved
+
+ENTRY = fields_of(
+    "owner", "group", "coefficient", "when", "where", "cells", "reach", "kin", "kin_end"
+)
+"""``cells`` is where its owner's begin, and ``reach`` the owner's largest coefficient, or 0 if that
+is not tabled. The entries from ``kin`` to ``kin_end`` are those of its owner and its group."""
+OWNER = fields_of("entries", "end", "hard", "run", "counts")
+"""Where a cap is on a ``run`` of cells, ``counts`` is where the owner's counts of those begin."""
+
+_MOST_TABLED = 40
+"""An owner with up to so many entries keeps its cost up in each group's row of the cost table."""
+
+
+class Limits(NamedTuple):
+    entries: np.ndarray
+    """By owner, and then by group."""
+    owners: np.ndarray
+    cost: np.ndarray
+    steering: np.ndarray
+    """By owner: the true price of each unit over, and the price that the search goes by."""
+    hard: np.ndarray
+    """The owners that are hard."""
+    by_group: np.ndarray
+    group_first: np.ndarray
+    """The entries that count once, in order of group, and where each group's begin."""
+    by_exam: np.ndarray
+    exam_first: np.ndarray
+    """Likewise those that count for each room."""
+    untabled: np.ndarray
+    """By group: it has an entry whose cost is not in the table."""
+    when: np.ndarray
+    where: np.ndarray
+    over: np.ndarray
+    """By cell: the load less the cap, with nothing placed. A cell of a run holds its load."""
+    excess: np.ndarray
+    """By owner, with nothing placed."""
+
+
+def build_limits(problem: Presolved, n_pieces: int) -> Limits:
+    rows, owners = [np.zeros((0, 6), int)], [np.zeros((0, 5), int)]
+    over, excess = list[Ints](), list[Ints]()
+    when = [np.zeros((0, problem.n_periods), int)]
+    where = [np.zeros((0, problem.seating.n_rooms), int)]
+    for limit in problem.limits:
+        count, width = limit.shape
+        first_cell, (cells, counts) = sum(map(len, over)), _empty_cells(limit)
+        own = limit.entries + np.array([sum(map(len, excess)), 0, 0, sum(map(len, when)), 0])
+        own[own[:, 4] != ANY_PLACE, 4] += sum(map(len, where))
+        rows.append(np.column_stack([own, first_cell + limit.entries[:, 0] * width]))
+        first_count = first_cell + cells.size + np.arange(count) * limit.cap.shape[1]
+        columns = (
+            limit.hard,
+            limit.run,
+            first_count,
+            limit.prices,
+            limit.prices * (not limit.mirrored),
+        )
+        owners.append(np.column_stack(np.broadcast_arrays(*map(np.asarray, columns))))
+        over += [cells.ravel(), counts.ravel()]
+        excess.append((counts if limit.run else cells).clip(0).sum(axis=1))
+        when.append(limit.when)
+        where += [limit.where] * limit.sees_rooms
+    table = np.concatenate(owners)
+    exam, entries, first = _entries(problem, np.concatenate(rows), len(table))
+    once = np.flatnonzero(entries["where"] == ANY_PLACE)
+    each = np.flatnonzero(entries["where"] != ANY_PLACE)
+    return Limits(
+        entries=entries,
+        owners=records(OWNER, np.column_stack([first[:-1], first[1:], table[:, :3]])),
+        cost=table[:, 3].copy(),
+        steering=table[:, 4].astype(float),
+        hard=np.flatnonzero(table[:, 0]),
+        by_group=entries[once[np.argsort(entries["group"][once], kind="stable")]],
+        group_first=starts(entries["group"][once], problem.n_groups),
+        by_exam=entries[each[np.argsort(exam[each], kind="stable")]],
+        exam_first=starts(exam[each], n_pieces),
+        untabled=np.bincount(entries["group"], entries["reach"] == 0, problem.n_groups) > 0,
+        when=np.concatenate(when).astype(np.int32),
+        where=np.concatenate(where).astype(np.int32),
+        over=np.concatenate([*over, [NO_CELL]]).clip(-(2**30), 2**30).astype(np.int32),
+        excess=np.concatenate([*excess, [0]]).astype(np.int64)[:-1],
+    )
+
+
+def _empty_cells(limit: Limit) -> tuple[Ints, Ints]:
+    base = np.zeros(limit.shape, dtype=np.int64) if limit.base is None else limit.base
+    if not limit.run:
+        return base - limit.cap, base[:, :0]
+    return base, (base.reshape(*limit.cap.shape, limit.run) > 0).sum(axis=2) - limit.cap
+
+
+def _entries(problem: Presolved, rows: Ints, n_owners: int) -> tuple[Ints, np.ndarray, Ints]:
+    """Each entry's exam, the entries, and where each owner's begin."""
+    rows = rows[np.lexsort((problem.group[rows[:, 1]], rows[:, 0]))]
+    owner, exam, coefficient, when, where, cells = rows.T
+    first, group = starts(owner, n_owners), problem.group[exam]
+    kin = owner * problem.n_groups + group
+    ends = np.searchsorted(kin, kin, "left"), np.searchsorted(kin, kin, "right")
+    reach = np.zeros(n_owners, dtype=np.int64)
+    np.maximum.at(reach, owner, np.abs(coefficient) * (ends[1] - ends[0]))
+    reach[np.diff(first) > _MOST_TABLED] = reach[owner[where != ANY_PLACE]] = 0
+    columns = owner, group, coefficient, when, where, cells, reach[owner].clip(0, 2**30), *ends
+    return exam, records(ENTRY, np.column_stack(columns)), first

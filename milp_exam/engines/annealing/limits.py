@@ -1,0 +1,144 @@
+"""Keeping the limits' loads up, move by move. A hard limit may be broken, at a price.
+
+What a small owner, such as a class of students, would charge each of its groups in each period is
+*tabled*: it is part of ``s.cost``, so that moves are proposed with it in mind, and is kept apart in
+``s.strain``. Before a move is accepted, its true change in every limit is worked out.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.runtime.jit import inline
+
+_STALE = 0.15
+"""A price is tabled anew once it is wrong by this share."""
+
+
+@inline
+def move_load(t: Tables, s: State, g: int, p: int, q: int, tabling: bool) -> float:
+    """Take a group's load from period p (−1: nowhere) to q. Returns the rise in cost and prices."""
+    limits, rise = t.limits, 0.0
+    for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
+        origin = limits.when[entry.when, p] if p >= 0 else -1
+        target = limits.when[entry.when, q] if q >= 0 else -1
+        for side in range(2 if origin != target else 0):
+            cell, amount = (target, entry.coefficient) if side else (origin, -entry.coefficient)
+            if cell >= 0:
+                before = s.over[entry.cells + cell]
+                after = s.over[entry.cells + cell] = before + amount
+                if max(before, after) + entry.reach > 0:
+                    rise += _book(t, s, entry.owner, max(after, 0) - max(before, 0))
+                    if tabling and entry.reach:
+                        _retable(t, s, entry, cell, before, after)
+    return rise
+
+
+@inline
+def room_load(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
+    """Add or remove what an exam counts for in a room. Returns the rise in cost and prices."""
+    limits, rise = t.limits, 0.0
+    for entry in limits.by_exam[limits.exam_first[e] : limits.exam_first[e + 1]]:
+        when, where = limits.when[entry.when, p], limits.where[entry.where, r]
+        if when >= 0 and where >= 0:
+            owner, before = limits.owners[entry.owner], s.over[entry.cells + when + where]
+            after = s.over[entry.cells + when + where] = before + sign * entry.coefficient
+            if owner.run:
+                at, opened = (
+                    owner.counts + (when + where) // owner.run,
+                    int(after > 0) - int(before > 0),
+                )
+                before = s.over[at]
+                after = s.over[at] = before + opened
+            rise += _book(t, s, entry.owner, max(after, 0) - max(before, 0))
+    return rise
+
+
+@inline
+def _book(t: Tables, s: State, owner: int, excess: int) -> float:
+    if not excess:
+        return 0.0
+    s.excess[owner] += excess
+    s.tally[0].violation += excess * t.limits.owners[owner].hard
+    s.tally[0].penalty += excess * t.limits.cost[owner]
+    return float(excess * s.tabled_price[owner])
+
+
+@inline
+def _retable(t: Tables, s: State, moved: Any, cell: int, before: int, after: int) -> None:
+    """Tell the owner's other groups that a cell's load has changed."""
+    limits, price = t.limits, s.tabled_price[moved.owner]
+    owner = limits.owners[moved.owner]
+    for entry in limits.entries[owner.entries : owner.end if price else 0]:
+        if entry.group != moved.group:
+            own, amount = _own_load(t, s, entry, cell), entry.coefficient
+            change = _charge(after - own, amount) - _charge(before - own, amount)
+            if change:
+                for p in range(t.n_periods):
+                    if limits.when[entry.when, p] == cell:
+                        s.cost[entry.group, p] += price * change
+                        s.strain[entry.group, p] += price * change
+
+
+@inline
+def _own_load(t: Tables, s: State, entry: Any, cell: int) -> int:
+    """What the entry's group now adds to a cell of its owner."""
+    p, load = s.period[entry.group], 0
+    for kin in t.limits.entries[entry.kin : entry.kin_end if p >= 0 else 0]:
+        load += kin.coefficient * (t.limits.when[kin.when, p] == cell)
+    return load
+
+
+@inline
+def _charge(over: int, amount: int) -> int:
+    return max(over + amount, 0) - max(over, 0)
+
+
+@inline
+def table_price(t: Tables, s: State, o: int) -> None:
+    """Bring what an owner charges up to date with its price."""
+    limits, change = t.limits, np.int64(s.limit_price[o]) - s.tabled_price[o]
+    if abs(change) <= _STALE * s.tabled_price[o]:
+        return
+    s.tabled_price[o] += change
+    for entry in limits.entries[limits.owners[o].entries : limits.owners[o].end]:
+        for p in range(t.n_periods if entry.reach else 0):
+            cell = limits.when[entry.when, p]
+            if cell >= 0 and s.over[entry.cells + cell] + entry.reach > 0:
+                others = s.over[entry.cells + cell] - _own_load(t, s, entry, cell)
+                charge = change * _charge(others, entry.coefficient)
+                s.cost[entry.group, p] += charge
+                s.strain[entry.group, p] += charge
+
+
+@inline
+def limit_relief(t: Tables, s: State, g: int) -> float:
+    """About the most that a group could save, by moving, in the limits that are not tabled."""
+    limits, total = t.limits, 0.0
+    for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
+        total += 0.0 if entry.reach else _relief(s, entry)
+    for k in range(t.groups[g].exams, t.groups[g + 1].exams):
+        e = t.members[k]
+        for entry in limits.by_exam[limits.exam_first[e] : limits.exam_first[e + 1]]:
+            total += _relief(s, entry)
+    return total
+
+
+@inline
+def _relief(s: State, entry: Any) -> float:
+    return float(min(s.excess[entry.owner], abs(entry.coefficient)) * s.tabled_price[entry.owner])
+
+
+@inline
+def strains_a_hard_limit(t: Tables, s: State, g: int) -> bool:
+    limits, found = t.limits, False
+    for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
+        if s.excess[entry.owner] and limits.owners[entry.owner].hard:
+            cell = limits.when[entry.when, s.period[g]]
+            found |= entry.coefficient < 0 or (cell >= 0 and s.over[entry.cells + cell] > 0)
+    for k in range(t.groups[g].exams, t.groups[g + 1].exams):
+        e = t.members[k]
+        for entry in limits.by_exam[limits.exam_first[e] : limits.exam_first[e + 1]]:
+            found |= s.excess[entry.owner] > 0 and limits.owners[entry.owner].hard > 0
+    return found

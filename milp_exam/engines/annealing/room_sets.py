@@ -1,0 +1,105 @@
+"""Spreading an exam over rooms. Its *pieces*, of which it is the first, are seated like exams."""
+
+import numpy as np
+
+from milp_exam.engines.annealing.rooms import entry_cost, room_cost, seat, slot_breach, unseat
+from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.runtime.jit import inline, outline
+
+
+@inline
+def piece(t: Tables, e: int, k: int) -> int:
+    return int(t.exams[e].pieces + k - 1) if k else e
+
+
+@outline
+def spread(t: Tables, s: State, e: int, p: int, first_room: int) -> float:
+    """Seat an exam greedily, from ``first_room`` unless that is −1. Returns what it adds."""
+    exam, added = t.exams[e], 0.0
+    left = exam["size"] + 0
+    for k in range(exam.most):
+        best, best_take, least = -1, left, np.inf
+        wanted, more = left - max(exam.fewest - k - 1, 0), exam.most - k - 1
+        for choice in t.choices[e, : exam.n_rooms]:
+            r, free = choice.room, s.slots[p, choice.room].free
+            apart = _further(t, s, e, k, r)
+            if apart < 0 or (k == 0 and 0 <= first_room != r):
+                continue
+            take = min(wanted, free) if more and free > 0 else wanted
+            key = choice.cost + apart + entry_cost(t, s, e, p, r, take)
+            # What is left is taken to go into rooms like this one.
+            rooms_to_come = (left - take) / take
+            if rooms_to_come > 0:
+                key += (t.split_cost + choice.cost + 0.01) * max(1.0, rooms_to_come)
+                key += s.room_price[r] * max(0.0, rooms_to_come - more)
+            if key < least:
+                best, best_take, least = r, take, key
+        added += _seat_piece(t, s, e, k, p, best, best_take)
+        left -= best_take
+        if not left:
+            break
+    return added
+
+
+@inline
+def _further(t: Tables, s: State, e: int, k: int, r: int) -> int:
+    """What a room costs as the exam's k-th, beyond its own price, or −1 if it has it already."""
+    cost = t.split_cost if k else 0
+    for earlier in range(k):
+        other = s.seat[piece(t, e, earlier)].room
+        if other == r:
+            return -1
+        cost += t.distance[r, other] if len(t.distance) else 0
+    return min(cost, 2**30)
+
+
+@inline
+def _seat_piece(t: Tables, s: State, e: int, k: int, p: int, r: int, students: int) -> float:
+    s.seat[piece(t, e, k)]["size"] = students
+    return seat(t, s, piece(t, e, k), p, r, room_cost(t, e, r) + _further(t, s, e, k, r))
+
+
+@outline
+def lift(t: Tables, s: State, e: int, p: int, remember: bool) -> float:
+    """Take an exam out of all its rooms. Returns the rise in cost, which is not above 0."""
+    rise = 0.0
+    for k in range(t.exams[e].most):
+        own = piece(t, e, k)
+        if remember:
+            s.kept[own, 0], s.kept[own, 1] = s.seat[own].room, s.seat[own]["size"]
+        if s.seat[own].room >= 0:
+            rise += unseat(t, s, own, p)
+            s.seat[own].room = -1
+    return rise
+
+
+@outline
+def put_back(t: Tables, s: State, e: int, p: int) -> float:
+    """Seat an exam in the rooms that are remembered for it."""
+    added = 0.0
+    for k in range(t.exams[e].most):
+        room, students = s.kept[piece(t, e, k), 0], s.kept[piece(t, e, k), 1]
+        if room >= 0:
+            added += _seat_piece(t, s, e, k, p, room, students)
+    return added
+
+
+@inline
+def respread(t: Tables, s: State, e: int, p: int, first_room: int, slack: float) -> bool:
+    if lift(t, s, e, p, True) + spread(t, s, e, p, first_room) <= slack:
+        return True
+    lift(t, s, e, p, False)
+    put_back(t, s, e, p)
+    return False
+
+
+@inline
+def further_relief(t: Tables, s: State, e: int, p: int) -> float:
+    """The most that an exam could save in its rooms after the first."""
+    total = 0.0
+    for k in range(1, t.exams[e].most):
+        place = s.seat[piece(t, e, k)]
+        if place.room >= 0:
+            broken = slot_breach(s.slots[p, place.room]) > 0
+            total += place.cost + t.mixing_cost + broken * s.room_price[place.room]
+    return total

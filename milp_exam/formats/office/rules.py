@@ -1,0 +1,94 @@
+"""The rules, staff and limits tables."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, get_args
+
+from milp_exam.formats.office import cells
+from milp_exam.formats.office.people import Enrolments, in_order
+from milp_exam.formats.office.table import Row, Table
+from milp_exam.formats.office.times import Times
+from milp_exam.formats.text import excerpt, warn
+from milp_exam.problem.instance import Exam, Quota, Rule, RuleKind, Staff, suggestion
+from milp_exam.problem.weights import MAX_WEIGHT
+from milp_exam.problem.wording import listing
+
+_KINDS: dict[str, RuleKind] = {cells.key(kind): kind for kind in get_args(RuleKind)}
+_KINDS |= dict.fromkeys(("sametime", "together", "examcoincidence"), "same_period")
+_KINDS |= dict.fromkeys(("differentperiods", "apart", "exclusion"), "different_period")
+_KINDS |= {"differentdays": "different_day", "differentrooms": "different_room"}
+_REVERSED: dict[str, RuleKind] = {"before": "after", "directlybefore": "directly_after"}
+_COUNTS: dict[str, Any] = {n + s: f"{n}s" for n in ("exam", "student", "room") for s in ("s", "")}
+_SPANS: dict[str, Any] = {"period": "period", "slot": "period", "session": "period", "day": "day"}
+
+
+def _positions(exams: list[Exam]) -> Mapping[str, int]:
+    return {exam.name: e for e, exam in enumerate(exams) if exam.part < 2}
+
+
+def _penalty(row: Row) -> int | None:
+    """None, for a hard rule, if the cell is empty or says so."""
+    if cells.key(row.cell("penalty")) == "hard":
+        return None
+    return row.get("penalty", partial(cells.whole, most=MAX_WEIGHT), None)
+
+
+def read_rules(
+    table: Table, exams: list[Exam], enrolments: Enrolments, may_clash: bool
+) -> list[Rule]:
+    find, rules = partial(cells.position, known=_positions(exams), noun="exam"), []
+    expected = f"one of {', '.join(get_args(RuleKind))} or before"
+    for row in table:
+        exam, other, penalty = row.need("exam", find), row.need("other", find), _penalty(row)
+        kind = row.need(
+            "rule", partial(cells.choice, options=_KINDS | _REVERSED, expected=expected)
+        )
+        if (
+            exam is None
+            or other is None
+            or kind is None
+            or (kind.startswith("same") and exam == other)
+        ):
+            continue
+        names = exams[exam].name, exams[other].name
+        both = enrolments.sitting.get(names[0], set()) & enrolments.sitting.get(names[1], set())
+        if kind == "same_period" and both and penalty is None and not may_clash:
+            who = listing("student", in_order(both), most=3)
+            row.fault("rule", f"{listing('exam', names)} cannot share a period: they share {who}")
+        if cells.key(row.cell("rule")) in _REVERSED:
+            exam, other = other, exam
+        rules.append(Rule(exam, kind, other, penalty))
+    return list(dict.fromkeys(rules))
+
+
+def read_staff(table: Table, exams: list[Exam], times: Times) -> list[Staff]:
+    """A person's rows add up. One with no exam only says when they are away."""
+    known, found = _positions(exams), dict[str, tuple[set[int], set[int]]]()
+
+    def listed(cell: object) -> list[int]:
+        names = [cell] if cells.text(cell) in known else cells.items(cell)
+        return [cells.position(name, known, "exam") for name in names]
+
+    for row in table:
+        own, away = found.setdefault(row.name("staff"), (set(), set()))
+        own.update((row.need("exam", listed) or ()) if cells.text(row.cell("exam")) else ())
+        away.update(row.get("unavailable_periods", times.chosen, frozenset()))
+    return [Staff(name, tuple(sorted(own)), frozenset(away)) for name, (own, away) in found.items()]
+
+
+def read_limits(table: Table, exams: list[Exam], has_rooms: bool) -> list[Quota]:
+    departments, limits = {exam.department.casefold(): exam.department for exam in exams}, []
+    for row in table:
+        count = row.need(
+            "count", partial(cells.choice, options=_COUNTS, expected="exams, students or rooms")
+        )
+        per = row.need("per", partial(cells.choice, options=_SPANS, expected="period or day"))
+        most, department = row.need("at_most", cells.whole), cells.text(row.cell("department"))
+        if department and department.casefold() not in departments:
+            near = suggestion(department, filter(None, departments.values()))
+            row.fault("department", f"no exam has the department {excerpt(department)}{near}")
+        if count == "rooms" and not has_rooms:
+            warn(f"{row.place('count')}: this limit can have no effect, as there are no rooms")
+        if count and per and most is not None:
+            limits.append(Quota(count, per, most, department, _penalty(row)))
+    return limits

@@ -1,0 +1,102 @@
+"""Writing a timetable as a CSV file or a workbook, with its views by room, student and staff."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+from milp_exam.formats.office import sheets
+from milp_exam.formats.office.table import Cells
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.people import Door, door_lists, separate_sittings
+from milp_exam.problem.timetable import Timetable
+
+
+def write_timetable(
+    timetable: Timetable, path: Path, instance: Instance, views: bool = True
+) -> None:
+    """A CSV file has the view by student beside it if an exam has several rooms or sittings."""
+    tables = _Views(instance, timetable)
+    if path.suffix.lower() != ".xlsx":
+        sheets.write_csv(path, tables.by_exam())
+        beside = path.with_suffix(".students.csv")
+        if views and (tables.divided or timetable.splits or beside.exists()):
+            sheets.write_csv(beside, tables.by_student())
+        return
+    derived = {}
+    if views:
+        derived = {"by room": list(tables.by_room()), "by student": list(tables.by_student())}
+        optional = {
+            "door lists": tables.doors() if instance.rooms else (),
+            "by staff": tables.by_staff(),
+            "separate sittings": tables.clashes(),
+        }
+        derived |= {name: rows for name, made in optional.items() if len(rows := list(made)) > 1}
+    # The views are locked, because an edit there would not be read back.
+    sheets.write_workbook(path, {"by exam": list(tables.by_exam()), **derived}, locked=derived)
+
+
+class _Views:
+    """Each yields its header, and then its rows."""
+
+    def __init__(self, instance: Instance, timetable: Timetable) -> None:
+        self._instance, self._timetable, self._exams = instance, timetable, instance.exams
+        self.divided = any(exam.part for exam in instance.exams)
+        dated = instance.dated_periods() == instance.periods
+        self._header = ["date", "start"] if dated else ["period"]
+        times: list[Cells] = [[p.date, p.start] if dated else [p.name] for p in instance.periods]
+        times.append([None] * len(self._header))
+        self._periods = timetable.periods.tolist()
+        self._when = [times[p] for p in self._periods]
+        self._rooms = [room.name for room in instance.rooms] + [""]
+
+    @cached_property
+    def _doors(self) -> list[Door]:
+        return door_lists(self._instance, self._timetable)
+
+    def _seatings(self) -> Iterator[tuple[int, int, int]]:
+        for e, r in enumerate(self._timetable.rooms.tolist()):
+            for room, count in self._timetable.splits.get(e, [(r, len(self._exams[e].students))]):
+                yield e, room, count
+
+    def by_exam(self) -> Iterator[Cells]:
+        yield ["exam", *self._header, "room", *["part"] * self.divided, "students"]
+        for e, room, count in self._seatings():
+            part = [self._exams[e].part or None] * self.divided
+            yield [self._exams[e].name, *self._when[e], self._rooms[room], *part, count]
+
+    def by_room(self) -> Iterator[Cells]:
+        yield ["room", *self._header, "exam", "students"]
+        for e, room, count in sorted(self._seatings(), key=lambda s: (s[1], self._periods[s[0]])):
+            yield [self._rooms[room], *self._when[e], self._exams[e].label, count]
+
+    def by_student(self) -> Iterator[Cells]:
+        timed = any(exam.own_sitting for exam in self._exams)
+        yield ["student", "exam", *self._header, "room", *["duration"] * timed]
+        seats = (
+            (s, self._periods[d.exam], d.exam, d.room) for d in self._doors for s in d.students
+        )
+        for s, _, e, room in sorted(seats):
+            exam, student = self._exams[e], self._instance.students[s]
+            yield [student, exam.name, *self._when[e], self._rooms[room], *[exam.duration] * timed]
+
+    def doors(self) -> Iterator[Cells]:
+        yield ["room", *self._header, "exam", "students", "from", "to"]
+        for door in sorted(self._doors, key=lambda door: (door.room, self._periods[door.exam])):
+            place = self._rooms[door.room], *self._when[door.exam], self._exams[door.exam].label
+            yield [*place, len(door.students), *door.span(self._instance)]
+
+    def by_staff(self) -> Iterator[Cells]:
+        yield ["staff", *self._header, "exam", "rooms"]
+        rooms: dict[str, dict[str, None]] = {}
+        for e, room, _ in self._seatings():
+            rooms.setdefault(self._exams[e].name, {})[self._rooms[room]] = None
+        for person in self._instance.staff:
+            for e in sorted(person.exams, key=self._periods.__getitem__):
+                name = self._exams[e].name
+                yield [person.name, *self._when[e], name, "; ".join(rooms[name])]
+
+    def clashes(self) -> Iterator[Cells]:
+        yield ["student", *self._header, "exams"]
+        for student, exams in separate_sittings(self._instance, self._timetable):
+            names = "; ".join(self._exams[e].name for e in exams)
+            yield [self._instance.students[student], *self._when[exams[0]], names]

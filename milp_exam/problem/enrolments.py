@@ -1,0 +1,49 @@
+"""Who sits what, as arrays."""
+
+from itertools import chain, pairwise
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.problem.arrays import Bools, Ints, ints
+from milp_exam.problem.instance import Instance, Need
+
+
+def sizes(instance: Instance) -> Ints:
+    return ints(len(exam.students) for exam in instance.exams)
+
+
+def enrolments(instance: Instance) -> sparse.csr_array:
+    """By exam × student."""
+    students = ints(chain.from_iterable(exam.students for exam in instance.exams))
+    first = np.concatenate([[0], np.cumsum(sizes(instance))])
+    shape = len(instance.exams), len(instance.students)
+    return sparse.csr_array((np.ones_like(students), students, first), shape=shape)
+
+
+def shared_students(sits: sparse.csr_array) -> tuple[Ints, Ints]:
+    """The edges of the conflict graph, sorted, and the students on each (36)."""
+    shared = sparse.triu(sits @ sits.T, k=1, format="csr").sorted_indices().tocoo()
+    return np.column_stack([shared.row, shared.col]).astype(np.int64), shared.data
+
+
+def classes(sits: sparse.csr_array, fewest: int) -> tuple[Ints, sparse.coo_array]:
+    """Each student's class, or −1 with under ``fewest`` exams, and by class × exam who sits it."""
+    by_student, known = sits.T.tocsr().sorted_indices(), dict[bytes, int]()
+    owner = ints(
+        known.setdefault(by_student.indices[a:b].tobytes(), len(known)) if b - a >= fewest else -1
+        for a, b in pairwise(by_student.indptr.tolist())
+    )
+    labels, first = np.unique(owner, return_index=True)
+    return owner, by_student[first[labels >= 0]].tocoo()
+
+
+def with_need(instance: Instance, need: Need) -> Bools:
+    payers = np.zeros(len(instance.students), dtype=bool)
+    payers[[student for student, own in instance.needs if own == need]] = True
+    return payers
+
+
+def first_parts(instance: Instance) -> Bools:
+    """An exam that is divided into sittings counts, and pays for its period, once."""
+    return np.array([exam.part < 2 for exam in instance.exams])

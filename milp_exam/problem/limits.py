@@ -1,0 +1,171 @@
+"""The limit: sparse rows Σ coefficient × decision ≤ cap, hard or priced for each unit over.
+
+Rows come in blocks. An *owner*, such as a class of students or one rule, has a row for each *cell*,
+such as each day. An entry of that owner adds its coefficient to the cell in which its exam falls.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from milp_exam.problem.arrays import Bools, Floats, Ints
+from milp_exam.problem.timetable import NOWHERE, Timetable
+
+NO_CELL = ANY_PLACE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    name: str
+    entries: Ints
+    """Rows (owner, exam, coefficient, row of ``when``, row of ``where``).
+
+    An entry whose ``where`` is ANY_PLACE counts once. Any other counts once for each room.
+    """
+    when: Ints
+    """By pattern × period: the cell, or NO_CELL."""
+    cap: Ints
+    """By owner × cell."""
+    price: int | None
+    """None makes it hard."""
+    statements: tuple[str, ...] = ()
+    """The rule in words: one for each owner, or one for all."""
+    weight: Ints | None = None
+    """By owner, if not 1: how many times the price is paid."""
+    where: Ints = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int64))
+    """By pattern × room: what is added to the cell's number, or NO_CELL."""
+    run: int = 0
+    """If not 0, each cap is on how many of a run of so many cells hold anything: rooms in use."""
+    base: Ints | None = None
+    """By owner × cell: the load of exams outside this problem."""
+    owner_of: Ints | None = None
+    """By student, where owners are classes of students: the class, or −1."""
+    mirrored: bool = False
+    """`Problem.priced_clashes` says nearly the same by pairs, for searches to steer by."""
+
+    @property
+    def hard(self) -> bool:
+        return self.price is None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Owners and cells."""
+        return len(self.cap), self.cap.shape[1] * (self.run or 1)
+
+    @cached_property
+    def prices(self) -> Ints:
+        """By owner: the cost of each unit over."""
+        weight = np.ones(len(self.cap), dtype=np.int64) if self.weight is None else self.weight
+        return weight * (self.price or 0)
+
+    @property
+    def sees_rooms(self) -> bool:
+        return bool(len(self.where))
+
+    def statement(self, owner: int) -> str:
+        return self.statements[owner % len(self.statements)]
+
+    def hits(self, timetable: Timetable) -> tuple[Ints, Ints]:
+        """Each entry that adds to a cell, and that cell, numbered across all owners."""
+        owner, exam, _, when, where = self.entries.T
+        period = timetable.periods[exam]
+        cell = np.where(period == NOWHERE, NO_CELL, self.when[when, period])
+        entry = np.flatnonzero((cell != NO_CELL) & (where == ANY_PLACE))
+        found = [(entry, cell[entry])]
+        for room in timetable.room_layers() if self.sees_rooms else ():
+            offset = np.where(room[exam] == NOWHERE, NO_CELL, self.where[where, room[exam]])
+            entry = np.flatnonzero((cell != NO_CELL) & (where != ANY_PLACE) & (offset != NO_CELL))
+            found.append((entry, cell[entry] + offset[entry]))
+        entry, cell = map(np.concatenate, zip(*found, strict=True))
+        return entry, owner[entry] * self.shape[1] + cell
+
+    def load(self, timetable: Timetable) -> Ints:
+        """By owner × cell."""
+        entry, cell = self.hits(timetable)
+        load = np.bincount(cell, self.entries[entry, 2], np.prod(self.shape)).astype(np.int64)
+        return load.reshape(self.shape) + (0 if self.base is None else self.base)
+
+    def amounts(self, timetable: Timetable) -> Ints:
+        """What each cap is compared with."""
+        load = self.load(timetable)
+        return (load.reshape(*self.cap.shape, self.run) > 0).sum(axis=2) if self.run else load
+
+    def excess(self, timetable: Timetable) -> Ints:
+        """By owner × cap. An owner that an exam with no place could relieve has none."""
+        excess = (self.amounts(timetable) - self.cap).clip(0)
+        excess[self._undecided(timetable.periods == NOWHERE)] = 0
+        return excess
+
+    def cost(self, timetable: Timetable) -> int:
+        return int(self.prices @ self.excess(timetable).sum(axis=1)) if self.price else 0
+
+    def worst_cost(self, n_rooms: int) -> float:
+        owner, _, coefficient, _, where = self.entries.T
+        most = coefficient.clip(0) * np.where(where == ANY_PLACE, 1.0, n_rooms)
+        return float(
+            most @ self.prices[owner] + (-self.cap).clip(0).sum(axis=1) @ (1.0 * self.prices)
+        )
+
+    def among(self, exams: Ints, whole: Timetable) -> "Limit":
+        """The limit on these exams, in this order, if the others stay as they are in ``whole``."""
+        position = np.full(len(whole), -1)
+        position[exams] = np.arange(len(exams))
+        kept = np.zeros(len(self.cap), dtype=bool)
+        inside = position[self.entries[:, 1]] >= 0
+        kept[self.entries[inside, 0]] = True
+        kept[self._undecided((whole.periods == NOWHERE) & (position < 0))] = False
+        entries = self.entries[inside & kept[self.entries[:, 0]]]
+        entries[:, 0], entries[:, 1] = (np.cumsum(kept) - 1)[entries[:, 0]], position[entries[:, 1]]
+        return replace(
+            self,
+            entries=entries,
+            cap=self.cap[kept],
+            weight=None if self.weight is None else self.weight[kept],
+            base=self.load(whole.without(position >= 0))[kept],
+            statements=(),
+            owner_of=None,
+        )
+
+    def pressure(self, shape: tuple[int, int]) -> Floats:
+        """By exam × period: how far it alone would raise the excess over ``base``, at its price."""
+        pressure = np.zeros(shape)
+        owner, exam, coefficient, when, _ = self.entries[self.entries[:, 4] == ANY_PLACE].T
+        cell = self.when[when]
+        over = ((0 if self.base is None else self.base) - self.cap) if not self.run else self.cap
+        before = over[owner[:, None], cell] if len(owner) else cell
+        rise = ((before + coefficient[:, None]).clip(0) - before.clip(0)) * (cell != NO_CELL)
+        np.add.at(pressure, exam, rise if self.hard else rise * self.prices[owner, None])
+        return pressure
+
+    def _undecided(self, absent: Bools) -> Ints:
+        owner, exam, coefficient = self.entries.T[:3]
+        return owner[absent[exam] & (coefficient < 0)]
+
+
+def entry_rows(
+    owner: object,
+    exam: object,
+    coefficient: object = 1,
+    when: object = 0,
+    where: object = ANY_PLACE,
+) -> Ints:
+    """Entries from their columns, of which any may be one value for all."""
+    columns = map(np.asarray, (owner, exam, coefficient, when, where))
+    return np.column_stack(np.broadcast_arrays(*columns)).astype(np.int64).reshape(-1, 5)
+
+
+def forbidding(name: str, pairs: Ints, banned: Bools, statements: tuple[str, ...]) -> Limit:
+    """No pair (e, f) may be in periods p and q with ``banned[p, q]``: one unit over if it is.
+
+    Periods p that ban the same q make one cell, which holds e there and f in any of those q.
+    """
+    sides, cell = np.unique(banned, axis=0, return_inverse=True)
+    first = np.where(banned.any(axis=1), cell.ravel(), NO_CELL)
+    # A period of f may lie in several cells, so f has a pattern for its first, its second, …
+    ranked = np.argsort(~sides, axis=0, kind="stable")[: sides.sum(axis=0).max()]
+    when = np.vstack([first, np.where(np.take_along_axis(sides, ranked, 0), ranked, NO_CELL)])
+    owners = np.arange(len(pairs))
+    entries = [entry_rows(owners, pairs[:, min(k, 1)], when=k) for k in range(len(when))]
+    cap = np.broadcast_to(1, (len(pairs), len(sides)))
+    return Limit(name, np.concatenate(entries), when, cap, None, statements)

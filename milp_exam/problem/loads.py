@@ -1,0 +1,87 @@
+"""The rules on how much may fall in a period or on a day: for each student, and in all."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.calendar import dates, days
+from milp_exam.problem.enrolments import classes, first_parts, sizes
+from milp_exam.problem.instance import Instance, Quota
+from milp_exam.problem.limits import ANY_PLACE, Limit, entry_rows
+from milp_exam.problem.weights import Price, is_hard
+from milp_exam.problem.wording import counted
+
+
+def student_loads(instance: Instance, sits: sparse.csr_array) -> Iterator[Limit]:
+    weights, day = instance.weights, days(instance)[None]
+
+    def at_most(name: str, most: int, when: Ints, price: Price, span: str) -> Limit:
+        owner_of, sitting = classes(sits, most + 1)
+        entries = [entry_rows(sitting.row, sitting.col, when=k) for k in range(len(when))]
+        return Limit(
+            name,
+            np.concatenate(entries),
+            when,
+            np.broadcast_to(most, (sitting.shape[0], when.max() + 1)),
+            price if isinstance(price, int) else None,
+            (f"no student has more than {counted(most, 'exam')} {span}",),
+            weight=np.bincount(owner_of[owner_of >= 0]),
+            owner_of=owner_of,
+        )
+
+    if weights.clash and not is_hard(weights.clash):
+        period = np.arange(len(instance.periods))[None]
+        yield replace(at_most("clash", 1, period, weights.clash, "at once"), mirrored=True)
+    if weights.three_in_a_day:
+        yield at_most("three_in_a_day", 2, day, weights.three_in_a_day, "on a day")
+    if weights.max_exams_per_day:
+        yield at_most("max_exams_per_day", weights.max_exams_per_day, day, "hard", "on a day")
+    if weights.max_exams_in_days:
+        most, length = weights.max_exams_in_days
+        span = f"in {counted(length, 'day')}"
+        yield at_most("max_exams_in_days", most, _runs(instance, length), "hard", span)
+
+
+def _runs(instance: Instance, length: int) -> Ints:
+    """A cell for each day with the calendar days after it. A pattern's runs do not meet."""
+    date = np.abs(dates(instance))
+    starts = np.unique(date)
+    width = int((np.searchsorted(starts, starts + length) - np.arange(len(starts))).max())
+    when = np.full((width, len(date)), -1)
+    for cell, start in enumerate(starts):
+        when[cell % width, (date >= start) & (date < start + length)] = cell
+    return when
+
+
+def session_loads(instance: Instance) -> Iterator[Limit]:
+    if instance.weights.uneven_days:
+        yield _quota(instance, "uneven_days", even_share(instance))
+    for quota in instance.limits:
+        yield _quota(instance, "limits", quota)
+
+
+def even_share(instance: Instance) -> Quota:
+    """Each exam of each student counts, so that a large exam weighs more than a small one."""
+    share = -(-int(sizes(instance).sum()) // int(days(instance).max() + 1))
+    price = instance.weights.uneven_days
+    return Quota("students", "day", share, penalty=price if isinstance(price, int) else None)
+
+
+def _quota(instance: Instance, name: str, quota: Quota) -> Limit:
+    wanted = quota.department.casefold()
+    chosen = np.array([wanted in ("", exam.department.casefold()) for exam in instance.exams])
+    cell = days(instance) if quota.per == "day" else np.arange(len(instance.periods))
+    cap, n_rooms = np.full((1, cell.max() + 1), quota.at_most), len(instance.rooms)
+    amount = {"exams": first_parts(instance), "students": sizes(instance), "rooms": n_rooms > 0}
+    coefficient = chosen * amount[quota.count]
+    by_room, exams = quota.count == "rooms" and n_rooms > 0, np.flatnonzero(coefficient)
+    entries = entry_rows(0, exams, coefficient[exams], where=0 if by_room else ANY_PLACE)
+    limit = Limit(name, entries, cell[None], cap, quota.penalty, (str(quota),))
+    if by_room:
+        return replace(
+            limit, when=n_rooms * cell[None], where=np.arange(n_rooms)[None], run=n_rooms
+        )
+    return limit

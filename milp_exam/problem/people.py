@@ -1,0 +1,125 @@
+"""A timetable as students meet it: who has a hard day, and who sits in which room."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.calendar import days
+from milp_exam.problem.enrolments import enrolments
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.timetable import NOWHERE, Timetable
+
+HARDSHIPS = {
+    "clash": "a clash",
+    "two_in_a_row": "two in a row",
+    "two_in_a_day": "two in a day",
+    "three_in_a_day": "three in a day",
+}
+"""Each with its words. Two in a day means any two, and three means three or more."""
+
+_DIGITS = re.compile(r"[0-9]+")
+
+
+def hardships(instance: Instance, timetable: Timetable) -> dict[str, Ints]:
+    """For each hardship: the students who have it."""
+    placed, day = np.flatnonzero(timetable.periods != NOWHERE), days(instance)
+    ones, shape = np.ones(len(day), dtype=np.int64), (len(timetable), len(day))
+    at = sparse.csr_array((np.ones_like(placed), (placed, timetable.periods[placed])), shape)
+    by_period = sparse.csc_array(enrolments(instance).T @ at)
+    by_day = by_period @ sparse.csr_array((ones, (np.arange(len(day)), day)))
+    pairs = np.flatnonzero(day[1:] == day[:-1])
+    tables = (
+        by_period > 1,
+        by_period[:, pairs].multiply(by_period[:, pairs + 1]),
+        by_day > 1,
+        by_day > 2,
+    )
+    return {name: np.unique(t.nonzero()[0]) for name, t in zip(HARDSHIPS, tables, strict=True)}
+
+
+def separate_sittings(instance: Instance, timetable: Timetable) -> list[tuple[int, list[int]]]:
+    """Each student with a clash, and exams of theirs that fall in one period."""
+    clashing, own = set(hardships(instance, timetable)["clash"].tolist()), defaultdict(list)
+    for e, exam in enumerate(instance.exams if clashing else ()):
+        for student in clashing.intersection(exam.students):
+            own[student, int(timetable.periods[e])].append(e)
+    return [(s, exams) for (s, p), exams in sorted(own.items()) if exams[1:] and p != NOWHERE]
+
+
+def natural(name: str) -> tuple[str, str]:
+    """A key that sorts 9 before 10."""
+    return _DIGITS.sub(lambda run: run[0].zfill(20), name), name
+
+
+@dataclass(frozen=True)
+class Door:
+    """The students of one exam, or of one of its sittings, in one room."""
+
+    exam: int
+    room: int
+    students: tuple[int, ...]
+    """In order of name, or of number where there are no names."""
+
+    def span(self, instance: Instance) -> tuple[str, str]:
+        """The first student and the last, as a door shows them."""
+        names = instance.student_names or instance.students
+        ends = [names[s] or instance.students[s] for s in self.students[:1] + self.students[-1:]]
+        return (ends[0], ends[1]) if ends else ("", "")
+
+
+def door_lists(instance: Instance, timetable: Timetable) -> list[Door]:
+    """Students fill an exam's rooms in order, but keep a room that they were told."""
+    names = [name.casefold() for name in instance.student_names] or [""] * len(instance.students)
+    order = sorted(range(len(names)), key=lambda s: (names[s], natural(instance.students[s])))
+    rank = np.argsort(order).tolist()
+    doors = []
+    for exams in pools(instance):
+        places = list(_places(instance, timetable, exams))
+        waiting = sorted(
+            (s for e in exams for s in instance.exams[e].students), key=rank.__getitem__
+        )
+        seated: list[list[int]] = [[] for _ in places]
+        if len(places) > 1:
+            told, name = timetable.student_rooms, instance.exams[exams[0]].name
+            for (_, room, count), own in zip(places, seated, strict=True):
+                own += [s for s in waiting if told.get((name, s)) == room][:count]
+                waiting = sorted(set(waiting) - set(own), key=rank.__getitem__)
+        for k, ((e, room, count), own) in enumerate(zip(places, seated, strict=True)):
+            more = len(waiting) if k + 1 == len(places) else count - len(own)
+            doors.append(Door(e, room, tuple(sorted(own + waiting[:more], key=rank.__getitem__))))
+            waiting = waiting[more:]
+    return doors
+
+
+def pools(instance: Instance) -> Iterator[list[int]]:
+    """Sets of exams among whose rooms a student may sit anywhere: the even parts of one exam."""
+    exams = instance.exams
+
+    def pool(e: int) -> int:
+        return e - exams[e].part + 1 if exams[e].part and not exams[e].own_sitting else e
+
+    return (list(members) for _, members in groupby(range(len(exams)), key=pool))
+
+
+def _places(
+    instance: Instance, timetable: Timetable, exams: list[int]
+) -> Iterator[tuple[int, int, int]]:
+    for e in exams:
+        whole = (int(timetable.rooms[e]), len(instance.exams[e].students))
+        yield from ((e, room, count) for room, count in timetable.splits.get(e, [whole]))
+
+
+def rooms_told(instance: Instance, timetable: Timetable) -> dict[tuple[str, int], int]:
+    """For `Timetable.student_rooms`: the room of each student whose exam has several."""
+    if not timetable.splits and not any(exam.part for exam in instance.exams):
+        return {}
+    doors = door_lists(instance, timetable)
+    count = Counter(instance.exams[door.exam].name for door in doors)
+    named = ((instance.exams[door.exam].name, door) for door in doors if door.room != NOWHERE)
+    return {(name, s): door.room for name, door in named if count[name] > 1 for s in door.students}

@@ -1,0 +1,121 @@
+"""The rules on two exams of one student, each as a table by pair of periods.
+
+A rule is given what to make of a price, so that it yields both its costs and, where it is hard,
+its bans. Bare numbers cite the equations of McCollum et al. (2008).
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.problem.arrays import Ints, ints
+from milp_exam.problem.calendar import dates, day_gaps, gaps, on_one_day
+from milp_exam.problem.enrolments import shared_students, with_need
+from milp_exam.problem.instance import Instance, Need
+from milp_exam.problem.limits import Limit, forbidding
+from milp_exam.problem.tables import PairTerm
+from milp_exam.problem.weights import Price, cost_of, is_hard
+
+Amount = Callable[[Price], int]
+SpacingRule = Callable[[Instance, Amount], Ints]
+
+
+def two_in_a_row(instance: Instance, amount: Amount) -> Ints:
+    """Neighbouring periods of one day (24)."""
+    return (
+        amount(instance.weights.two_in_a_row) * (on_one_day(instance) & (gaps(instance) == 1)) * 1
+    )
+
+
+def two_in_a_day(instance: Instance, amount: Amount) -> Ints:
+    """Periods of one day with another between them (25)."""
+    return amount(instance.weights.two_in_a_day) * (on_one_day(instance) & (gaps(instance) > 1)) * 1
+
+
+def period_spread(instance: Instance, amount: Amount) -> Ints:
+    """A price for each gap (48). ITC 2007 has g ones, and Carter's proximity is 16, 8, 4, 2, 1."""
+    return _by_gap(instance.weights.period_spread, gaps(instance), amount)
+
+
+def overnight(instance: Instance, amount: Amount) -> Ints:
+    """The last period of a day, and the first of the next calendar day (Schutman)."""
+    next_day = (day_gaps(instance) == 1) & (gaps(instance) == 1) & (dates(instance) > 0)
+    return amount(instance.weights.overnight) * next_day * 1
+
+
+def same_day(instance: Instance, amount: Amount) -> Ints:
+    """Any two periods of one day."""
+    return amount(instance.weights.same_day) * (on_one_day(instance) & (gaps(instance) > 0)) * 1
+
+
+def day_spread(instance: Instance, amount: Amount) -> Ints:
+    """A price for each gap in calendar days."""
+    return _by_gap(instance.weights.day_spread, day_gaps(instance), amount)
+
+
+def need_not_consecutive(instance: Instance, amount: Amount) -> Ints:
+    """Neighbouring periods, on one day or not (Schutman)."""
+    return amount(instance.weights.need_not_consecutive) * (gaps(instance) == 1) * 1
+
+
+def need_not_two_in_a_day(instance: Instance, amount: Amount) -> Ints:
+    """Any two periods of one day (Schutman)."""
+    day = on_one_day(instance) & (gaps(instance) > 0)
+    return amount(instance.weights.need_not_two_in_a_day) * day * 1
+
+
+def _by_gap(prices: tuple[Price, ...], gap: Ints, amount: Amount) -> Ints:
+    return ints([0, *map(amount, prices), 0])[gap.clip(0, len(prices) + 1)]
+
+
+RULES: dict[SpacingRule, str] = {
+    two_in_a_row: "no student has two exams in a row",
+    two_in_a_day: "no student has two exams on a day with a period between them",
+    period_spread: "no student has two exams so few periods apart",
+    overnight: "no student has the last exam of a day and the first of the next",
+    same_day: "no student has two exams on one day",
+    day_spread: "no student has two exams so few days apart",
+    need_not_consecutive: "a student with that need has no consecutive exams",
+    need_not_two_in_a_day: "a student with that need has no two exams on one day",
+}
+"""Each with what it demands where it is hard."""
+_NEEDS: dict[SpacingRule, Need] = {
+    need_not_consecutive: "not_consecutive",
+    need_not_two_in_a_day: "not_two_in_a_day",
+}
+
+
+def spacing(
+    instance: Instance, sits: sparse.csr_array, pairs: Ints, shared: Ints
+) -> Iterator[PairTerm | Limit]:
+    """``shared`` students sit each of the ``pairs``."""
+    for rule, statement in RULES.items():
+        name = rule.__name__
+        term = PairTerm(name, pairs, shared, rule(instance, cost_of))
+        if rule in _NEEDS:
+            if not (payers := with_need(instance, _NEEDS[rule])).any():
+                continue
+            own = shared_students(sits[:, np.flatnonzero(payers)])
+            yield (term := PairTerm(name, *own, term.cost, payers))
+        elif hasattr(instance.weights, f"{name}_difficulty"):
+            yield _by_difficulty(instance, term)
+        elif getattr(instance.weights, name):
+            yield term
+        if (banned := rule(instance, is_hard) > 0).any() and len(term.pairs):
+            # Where a clash is forbidden anyway, banning it too can join a day's cells into one.
+            joined = banned | (np.eye(len(banned), dtype=bool) & is_hard(instance.weights.clash))
+            options = (forbidding(name, term.pairs, b, (statement,)) for b in (banned, joined))
+            yield min(options, key=lambda limit: len(limit.when))
+
+
+def _by_difficulty(instance: Instance, term: PairTerm) -> PairTerm:
+    """Times W[difficulty of the first, of the second] (Muklason, 11 to 13)."""
+    level = ints(exam.difficulty - 1 for exam in instance.exams)[term.pairs].T
+    matrix = ints(getattr(instance.weights, f"{term.name}_difficulty") or [1] * 9).reshape(3, 3)
+    forward, backward = matrix[*level], matrix.T[*level]
+    if np.array_equal(forward, backward):
+        return replace(term, weight=term.weight * forward, rate=forward)
+    both, rate = np.concatenate([term.pairs, term.pairs[:, ::-1]]), np.append(forward, backward)
+    return PairTerm(term.name, both, np.tile(term.weight, 2) * rate, np.triu(term.cost), rate=rate)

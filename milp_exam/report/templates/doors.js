@@ -1,0 +1,22 @@
+const day = document.getElementById("day");
+const printDay = document.getElementById("print-day");
+
+function showDay() {
+  const door = document.getElementById("door");
+  door.replaceChildren();
+  printDay.hidden = !day.value;
+  if (!day.value) return;
+  const [title, rows] = roomDays[day.value];
+  add(door, "h2", title);
+  examTable(rows, door, ["Start", "Exam", "Title", "Minutes", "Students", "Who"]);
+}
+
+if (day) {
+  roomDays.forEach(([title], k) => (add(day, "option", title).value = k));
+  day.addEventListener("change", showDay);
+  printDay.addEventListener("click", () => {
+    document.body.classList.add("door-only");
+    window.print();
+  });
+  window.addEventListener("afterprint", () => document.body.classList.remove("door-only"));
+}

@@ -1,0 +1,113 @@
+"""Room sets, limits and priced clashes: brute force, the evaluator and every engine agree."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import oracle
+from milp_exam import add_surrogate, build_model, evaluate, solve_model
+from milp_exam.engines.annealing.cooling import anneal, construct, load
+from milp_exam.engines.annealing.kernels import lower_prices, sweep
+from milp_exam.engines.annealing.state import build_tables, standing
+from milp_exam.engines.bounds import certifying
+from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for
+from milp_exam.engines.lns.step import search_neighbourhood
+from milp_exam.engines.mip import strong
+from milp_exam.engines.mip.solver import optimise
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.rules import tabulate
+from milp_exam.problem.subproblem import set_free
+from samples import (
+    feasible_university,
+    random_feasible,
+    random_timetable,
+    seeds,
+    university,
+    with_students,
+)
+
+
+@given(seeds)
+def test_the_evaluator_agrees_with_the_oracle(seed):
+    instance = university(seed)
+    timetables = [random_timetable(instance, seed + k) for k in range(10)]
+    timetables += [t for _, t in oracle.feasible_timetables(instance)[:: 1 + seed % 50][:10]]
+    problem = with_students(instance)
+    for timetable in timetables:
+        score = evaluate(instance, timetable)
+        assert (score.penalty if score.feasible else None) == oracle.score(instance, timetable)
+        if score.feasible:
+            own = oracle.student_penalties(instance, timetable.periods.tolist())
+            assert (score.student_penalties.tolist(), problem.cost_of(timetable)) == (
+                own,
+                score.penalty,
+            )
+            by_class = problem.students.penalties(timetable.periods[problem.leader])
+            assert by_class @ problem.students.count == sum(own)
+
+
+@pytest.mark.parametrize("formulation", ["strong", "mccollum"])
+@given(seed=seeds)
+def test_the_mip_has_the_optimum(formulation, seed):
+    instance = university(seed)
+    result, best = (
+        solve_model(instance, build_model(instance, formulation)),
+        oracle.optimum(instance),
+    )
+    assert (result.status, result.penalty) == ("infeasible" if best is None else "optimal", best)
+
+
+@given(seeds)
+def test_the_mip_holds_each_students_own_penalty(seed):
+    instance = feasible_university(seed)
+    model = build_model(instance)
+    model.penalty.expr = add_surrogate(instance, model, "cohort-deviation")
+    assert round(optimise(model, 30).bound) == oracle.front(instance, ["cohort-deviation"])[0][0]
+
+
+@given(seeds)
+def test_the_annealers_running_totals_and_tables_stay_true(seed):
+    instance = feasible_university(seed)
+    tables = build_tables(problem := presolve(tabulate(instance)))
+    state = load(problem, tables, None, seed, 5)
+    for _ in range(10):
+        sweep(tables, state, np.arange(problem.n_groups, dtype=np.int32), 20.0, 1, False)
+        score = evaluate(instance, timetable := standing(tables, state))
+        assert state.tally["penalty"][0] == score.penalty
+        assert (state.tally["violation"][0] == 0) == score.feasible
+    fresh = load(problem, tables, timetable, seed, 1)
+    lower_prices(tables, state, 0.0, 1.0)
+    assert (state.cost == fresh.cost).all()
+
+
+@given(seeds)
+def test_the_annealer_finds_a_feasible_timetable(seed):
+    instance = feasible_university(seed)
+    problem = presolve(tabulate(instance))
+    chain = construct(problem, None, 20, seed)
+    found = anneal(problem, chain, (0, 1), 0.01, seed).best or chain.best
+    assert oracle.score(instance, found) >= oracle.optimum(instance)
+
+
+@given(seeds)
+def test_a_freed_part_is_solved_as_brute_force_does(seed):
+    instance, random = feasible_university(seed), np.random.default_rng(seed)
+    problem, (penalty, start) = presolve(tabulate(instance)), random_feasible(instance, seed)
+    movers = random.random(problem.n_groups) < 0.5
+    movers[random.integers(problem.n_groups)] = True
+    part, fixed = set_free(problem, start, movers), np.flatnonzero(~movers[problem.group])
+    optimise(model := strong.build(part.problem), 30)
+    best = min(c for c, t in oracle.feasible_timetables(instance) if t.of(fixed) == start.of(fixed))
+    assert oracle.score(instance, part.put_back(model.decisions.timetable())) == best
+    chosen = random.choice(neighbourhoods_for(problem))
+    step = search_neighbourhood(problem, start, chosen, 3, None, 30, "highs", seed)
+    assert oracle.score(instance, step.timetable) <= penalty
+
+
+@given(seeds)
+def test_no_certificate_is_above_the_optimum(seed):
+    instance, notes = feasible_university(seed), []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(certifying, "note", notes.append)
+        certifying.certify(presolve(tabulate(instance)), 0.05, 0.5, 1)
+    assert max(certificate.bound for certificate, _ in notes) <= oracle.optimum(instance)
