@@ -109,6 +109,17 @@ class Presolved:
             self, pair_terms=tuple(terms), seating=seating, limits=(), priced_clashes=None
         )
 
+    def costless(self) -> "Presolved":
+        """The hard rules alone."""
+        return replace(
+            self,
+            period_cost=0 * self.period_cost,
+            room_cost=0 * self.room_cost,
+            pair_terms=(),
+            seating=replace(self.seating, mixing_cost=0, split_cost=0, distance=None),
+            limits=tuple(limit for limit in self.limits if limit.hard),
+        )
+
     def clashing(self, pairs: Ints) -> Bools:
         """By pair of groups: they may not share a period."""
         if self.priced_clashes is None:

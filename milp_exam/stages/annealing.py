@@ -30,7 +30,7 @@ def constructing(run: Run, attempts: float = math.inf) -> Lane:
         )
         if chain is not None:
             run.offer(chain.timetable, "construct")
-        seconds *= 1.5
+        seconds *= 2
         if run.incumbent.infeasible:
             return
 

@@ -1,5 +1,6 @@
 """Constructing and annealing, in a worker."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -30,6 +31,8 @@ _FIRM_FLOOR = 5
 """The same for a firm chain, over the first temperature."""
 _SATURATION = 4
 """Groups whose costs vary by less than this many temperatures are drawn less often."""
+_PRICED_SECONDS = 1.0
+"""How long the constructor minds the costs as well."""
 _ROUNDS = 20
 """Rounds of steps between looks at the clock."""
 
@@ -43,7 +46,18 @@ def construct(problem: Presolved, start: Timetable | None, seconds: float, seed:
     """
     if problem.contradictory:
         return _construct_the_rest(problem, seconds, seed)
-    tables = tables_for(problem)
+    chain = _settle(problem, tables_for(problem), start, min(seconds, _PRICED_SECONDS), seed)
+    if chain.best is None and seconds > _PRICED_SECONDS:
+        # Where feasibility is this hard to come by, costs only get in the way.
+        bare = problem.costless()
+        found = _settle(bare, build_tables(bare), chain.timetable, seconds - _PRICED_SECONDS, seed)
+        return replace(found, variation=chain.variation)
+    return chain
+
+
+def _settle(
+    problem: Presolved, tables: Tables, start: Timetable | None, seconds: float, seed: int
+) -> Chain:
     state = load(problem, tables, start, seed, tables.price_cap)
     lower_prices(tables, state, 0.0, 1.0)  # So that broken limits are not taken for costs.
     variation = _variation(problem, state)

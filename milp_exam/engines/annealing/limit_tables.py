@@ -40,6 +40,8 @@ class Limits(NamedTuple):
     """By group: it has an entry whose cost is not in the table."""
     when: np.ndarray
     where: np.ndarray
+    spans: np.ndarray
+    """By row of ``when`` × cell: the first period in that cell, and the one after the last."""
     over: np.ndarray
     """By cell: the load less the cap, with nothing placed. A cell of a run holds its load."""
     excess: np.ndarray
@@ -85,11 +87,21 @@ def build_limits(problem: Presolved, n_pieces: int) -> Limits:
         by_exam=entries[each[np.argsort(exam[each], kind="stable")]],
         exam_first=starts(exam[each], n_pieces),
         untabled=np.bincount(entries["group"], entries["reach"] == 0, problem.n_groups) > 0,
-        when=np.concatenate(when).astype(np.int32),
+        when=(patterns := np.concatenate(when).astype(np.int32)),
+        spans=_spans(patterns),
         where=np.concatenate(where).astype(np.int32),
         over=np.concatenate([*over, [NO_CELL]]).clip(-(2**30), 2**30).astype(np.int32),
         excess=np.concatenate([*excess, [0]]).astype(np.int64)[:-1],
     )
+
+
+def _spans(when: np.ndarray) -> np.ndarray:
+    n_periods = when.shape[1]
+    pattern, period = np.nonzero((when != NO_CELL) & (when < n_periods))
+    first, end = np.full(when.shape, n_periods), np.zeros_like(when)
+    np.minimum.at(first, (pattern, when[pattern, period]), period)
+    np.maximum.at(end, (pattern, when[pattern, period]), period + 1)
+    return np.dstack([first, end]).astype(np.int32)
 
 
 def _empty_cells(limit: Limit) -> tuple[Ints, Ints]:

@@ -75,7 +75,8 @@ def _retable(t: Tables, s: State, moved: Any, cell: int, before: int, after: int
             own, amount = _own_load(t, s, entry, cell), entry.coefficient
             change = _charge(after - own, amount) - _charge(before - own, amount)
             if change:
-                for p in range(t.n_periods):
+                span = limits.spans[entry.when, cell]
+                for p in range(span[0], span[1]):
                     if limits.when[entry.when, p] == cell:
                         s.cost[entry.group, p] += price * change
                         s.strain[entry.group, p] += price * change

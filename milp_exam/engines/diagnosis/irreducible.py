@@ -43,10 +43,7 @@ class _Oracle:
         self.found = construct(problem, None, 0.002 + problem.n_groups / 20_000, 1).best
         seconds = min(self.patience, self.deadline - clock.now())
         if self.found is None and seconds > 0 and strong_size(problem).gigabytes < 0.5:
-            costless = replace(
-                problem, period_cost=0 * problem.period_cost, room_cost=0 * problem.room_cost
-            )
-            model = strong.build(costless)
+            model = strong.build(problem.costless())
             outcome = optimise(model, seconds)
             if outcome.proved and not outcome.found:
                 return True
