@@ -18,6 +18,7 @@ def bound(
     periods: o.Periods = None,
     seats: o.Seats = None,
     settings: o.Settings = None,
+    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
@@ -26,7 +27,7 @@ def bound(
     from milp_exam.formats import require_apart
     from milp_exam.problem.files import require_writable
 
-    loaded = o.load(instance, periods, seats, settings)
+    loaded = o.load(instance, periods, seats, settings, extend)
     if certificate:
         require_writable(certificate)
         require_apart(instance, certificate)

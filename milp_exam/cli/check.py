@@ -12,11 +12,12 @@ def check(
     periods: o.Periods = None,
     seats: o.Seats = None,
     settings: o.Settings = None,
+    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
     """Score a timetable, and list the hard rules that it breaks."""
-    loaded = o.load(instance, periods, seats, settings)
+    loaded = o.load(instance, periods, seats, settings, extend)
     score = milp_exam.evaluate(loaded, milp_exam.read_timetable(loaded, timetable))
     count = len(score.violations)
     verdict = f"infeasible, with {count} violation{'s' * (count > 1)}" if count else "feasible"

@@ -17,12 +17,13 @@ def explain(
     periods: o.Periods = None,
     seats: o.Seats = None,
     settings: o.Settings = None,
+    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
     """Say whether any timetable exists, and if none does, why."""
     began = time.monotonic()
-    loaded = o.load(instance, periods, seats, settings)
+    loaded = o.load(instance, periods, seats, settings, extend)
     engine, seconds = milp_exam.explain, o.time_left(time_limit, began)
     with showing_progress(seconds, quiet) as show:
         found = engine(loaded, time_limit=seconds, workers=workers, seed=seed, on_progress=show)

@@ -18,11 +18,14 @@ def export(
     periods: o.Periods = None,
     seats: o.Seats = None,
     settings: o.Settings = None,
+    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
     """Write the whole MIP for another solver."""
-    model = milp_exam.build_model(o.load(instance, periods, seats, settings), formulation.value)
+    model = milp_exam.build_model(
+        o.load(instance, periods, seats, settings, extend), formulation.value
+    )
     milp_exam.export_model(model, output)
     variables, rows = model.nvariables(), model.nconstraints()
     facts = {"path": str(output), "variables": variables, "rows": rows}

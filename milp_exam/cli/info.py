@@ -10,13 +10,14 @@ def info(
     periods: o.Periods = None,
     seats: o.Seats = None,
     settings: o.Settings = None,
+    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
     """Show an instance's size, density and weights."""
     from milp_exam.api.info import describe
 
-    facts = describe(o.load(instance, periods, seats, settings))
+    facts = describe(o.load(instance, periods, seats, settings, extend))
     lines = []
     for name, value in facts.items():
         entries = value.items() if isinstance(value, dict) else ()

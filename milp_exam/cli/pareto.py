@@ -38,6 +38,7 @@ def pareto(
     periods: o.Periods = None,
     seats: o.Seats = None,
     settings: o.Settings = None,
+    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
@@ -46,7 +47,7 @@ def pareto(
     from milp_exam.problem.files import make_folder, require_writable
     from milp_exam.results.front import REPORT, TABLE
 
-    loaded = o.load(instance, periods, seats, settings)
+    loaded = o.load(instance, periods, seats, settings, extend)
     make_folder(output)
     require_writable(output / TABLE)
     engine, seconds = milp_exam.pareto, o.time_left(time_limit, began - _WRITING)

@@ -47,6 +47,7 @@ def repair(
     periods: o.Periods = None,
     seats: o.Seats = None,
     settings: o.Settings = None,
+    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
@@ -54,7 +55,7 @@ def repair(
     began = time.monotonic()
     from milp_exam.cli.shared.outputs import Outputs
 
-    loaded = o.load(instance, periods, seats, settings)
+    loaded = o.load(instance, periods, seats, settings, extend)
     names = {exam.name for exam in loaded.exams}
     engine = partial(
         milp_exam.repair,

@@ -31,6 +31,7 @@ def report(
     periods: o.Periods = None,
     seats: o.Seats = None,
     settings: o.Settings = None,
+    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
@@ -40,7 +41,7 @@ def report(
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: a report's name must end in .html")
-    loaded = o.load(instance, periods, seats, settings)
+    loaded = o.load(instance, periods, seats, settings, extend)
     outputs = Outputs(loaded, report=output)
     if timetable is None:
         engine = partial(milp_exam.solve, loaded, workers=workers, seed=seed)

@@ -46,6 +46,7 @@ def solve(
     periods: o.Periods = None,
     seats: o.Seats = None,
     settings: o.Settings = None,
+    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
@@ -53,7 +54,7 @@ def solve(
     began = time.monotonic()
     from milp_exam.cli.shared.outputs import Outputs
 
-    loaded = o.load(instance, periods, seats, settings)
+    loaded = o.load(instance, periods, seats, settings, extend)
     engine = partial(
         milp_exam.solve,
         loaded,

@@ -18,11 +18,14 @@ def verify(
     periods: o.Periods = None,
     seats: o.Seats = None,
     settings: o.Settings = None,
+    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
     """Recheck a lower bound in exact arithmetic, with no solver."""
-    loaded = o.load(instance, periods, seats, settings)
+    from milp_exam.problem.wording import coverage
+
+    loaded = o.load(instance, periods, seats, settings, extend)
     try:
         proved = milp_exam.verify(loaded, certificate)
     except CertificateError as error:
@@ -32,4 +35,6 @@ def verify(
         text = (
             f"{certificate}: valid. No timetable of {loaded.name} has a penalty below {proved:,}."
         )
-        finish(as_json, {"valid": True, "certified_bound": proved, "cause": None}, text)
+        text += f"\nIt rests on {coverage(loaded)}." * bool(loaded.own)
+        valid = {"valid": True, "certified_bound": proved, "cause": None}
+        finish(as_json, {**valid, "covers": coverage(loaded)}, text)

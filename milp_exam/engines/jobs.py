@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from milp_exam.engines.diagnosis.quick import first_conflict
     from milp_exam.engines.lns.step import approach_goal, recombine, search_neighbourhood
     from milp_exam.engines.mending.fewest import bound_moves
+    from milp_exam.engines.mending.own import meet_own_rows
     from milp_exam.engines.mending.reinsert import reinsert
     from milp_exam.engines.mip.exact import solve_whole
     from milp_exam.engines.mip.goals import solve_goal
@@ -32,6 +33,7 @@ _HOMES = {
     "diagnosis.quick": "first_conflict",
     "lns.step": "approach_goal recombine search_neighbourhood",
     "mending.fewest": "bound_moves",
+    "mending.own": "meet_own_rows",
     "mending.reinsert": "reinsert",
     "mip.exact": "solve_whole",
     "mip.goals": "solve_goal",

@@ -70,6 +70,7 @@ def lost_in_tables(instance: Instance) -> list[str]:
     lost = {
         "periods with no date, which get a day each": periods != instance.periods,
         "periods that overlap, which must be edited before the tables can be read": overlap,
+        "own constraints": bool(instance.own),
     }
     return _those(lost)
 
@@ -92,6 +93,7 @@ def _beyond_itc(instance: Instance) -> dict[str, bool]:
         "exams in several rooms": may_be_split(instance),
         "staff": bool(instance.staff),
         "limits": bool(instance.limits),
+        "own constraints": bool(instance.own),
         "students' rights": bool(instance.rights),
         "soft rules, and rules on days and rooms": not all(map(itc.can_hold, instance.rules)),
         "weights that are hard, which become 0": any(

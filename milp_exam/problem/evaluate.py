@@ -11,6 +11,7 @@ from milp_exam.problem.arrays import Ints
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.fairness import Fairness, cohorts_of, measure_fairness
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.own.settling import settle
 from milp_exam.problem.people import HARDSHIPS, hardships, separate_sittings
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem
@@ -148,6 +149,8 @@ def breakdown(problem: Problem, timetable: Timetable) -> dict[str, int]:
         parts["room_split"], parts["room_distance"] = seating.splitting(timetable)
     for limit in (limit for limit in problem.limits if not limit.hard):
         parts[limit.name] = parts.get(limit.name, 0) + limit.cost(timetable)
+    if problem.own:
+        parts["own_cost"] += settle(problem.own, timetable).cost
     return parts
 
 

@@ -7,8 +7,11 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, ClassVar, Literal, get_args
 
+import numpy as np
+
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.maxima import MOST, MOST_ROOM_STATES, excess
+from milp_exam.problem.own.rows import OwnRows
 from milp_exam.problem.weights import MAX_WEIGHT, Weights
 
 ANY_ROOM = "any"
@@ -157,6 +160,8 @@ class Instance:
     rights: tuple[Rights, ...] = ()
     staff: tuple[Staff, ...] = ()
     limits: tuple[Quota, ...] = ()
+    own: OwnRows | None = None
+    """What `extended` has added."""
 
     from_frames: ClassVar[Callable[..., "Instance"]]
     """`formats.office.frames.from_frames`, which that module puts here, where users look for it."""
@@ -202,6 +207,9 @@ class Instance:
                 yield f"room {room.name} is unavailable in an unknown period"
         if len(self.rooms) != 1 and any(period.seats is not None for period in self.periods):
             yield "periods can have seat limits only if there is just one room"
+        shape = len(self.exams), len(self.periods), len(self.rooms)
+        if self.own and (self.own.terms[:, 1:4] >= shape).any():
+            yield "its own constraints speak of an exam, a period or a room that it lacks"
         for student, need in self.needs:
             if student not in students or need not in get_args(Need):
                 yield f"the need {need!r} of student number {student} is unknown, or the student is"
@@ -261,6 +269,18 @@ class Instance:
             )
         return replace(self, weights=replace(self.weights, **changes))
 
+    def extended(self, extend: Callable[[Any, "Instance"], object]) -> "Instance":
+        """A copy with the linear constraints, variables and cost that ``extend`` adds to a model.
+
+        It is called once, as ``extend(model, instance)``. docs/extending.md describes the model.
+        """
+        from milp_exam.problem.own.extending import own_rows
+
+        code = getattr(extend, "__code__", None)
+        name = f"{code.co_filename}, line {code.co_firstlineno}" if code else "extend"
+        shape = len(self.exams), len(self.periods), len(self.rooms)
+        return replace(self, own=own_rows(lambda m: extend(m, self), name, shape, self.own))
+
     def dated_periods(self) -> tuple[Period, ...]:
         """The periods. If any has no date or time, each gets nine o'clock on a day of its own."""
         if all(period.date and period.start is not None for period in self.periods):
@@ -290,6 +310,7 @@ class Instance:
                 replace(person, exams=tuple(position[e] for e in person.exams if e in position))
                 for person in self.staff
             ),
+            own=self.own and self.own.relaxed_to(np.array(exams), len(self.exams)),
         )
 
     @cached_property

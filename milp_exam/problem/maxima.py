@@ -41,6 +41,7 @@ def require_countable(name: str, problem: Problem) -> None:
         worst += placement.cost.max(axis=1, initial=0).sum(dtype=float)
     seating = problem.seating
     worst += sum(limit.worst_cost(seating.n_rooms) for limit in problem.limits)
+    worst += problem.own.worst_cost() if problem.own else 0
     farthest = 0 if seating.distance is None else seating.distance.max(initial=0)
     worst += (seating.most**2.0).sum() * (seating.split_cost + farthest)
     if worst >= MOST_PENALTY:

@@ -22,6 +22,8 @@ from milp_exam.problem.arrays import (
 )
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.limits import Limit
+from milp_exam.problem.own.rows import OwnRows
+from milp_exam.problem.own.settling import settle
 from milp_exam.problem.students import Students
 from milp_exam.problem.tables import PairTerm, Problem, Seating
 from milp_exam.problem.timetable import Timetable
@@ -53,6 +55,7 @@ class Presolved:
     limits: tuple[Limit, ...] = ()
     priced_clashes: Ints | None = None
     """Rows (group, group, about what their sharing a period costs). The true cost is in a limit."""
+    own: OwnRows | None = None
 
     @property
     def n_groups(self) -> int:
@@ -87,13 +90,15 @@ class Presolved:
 
     @property
     def is_plain(self) -> bool:
-        """It has no limit, priced clash or room set: only clashes and rooms tie exams together."""
-        return not self.limits and self.priced_clashes is None and not self.seating.splittable.any()
+        """Only clashes and rooms tie exams: it has no limit, own row, priced clash or room set."""
+        rows = self.limits or self.own or self.priced_clashes is not None
+        return not rows and not self.seating.splittable.any()
 
     @property
     def seats_by_period(self) -> bool:
         """Each exam takes one room, and each period's rooms can be chosen by themselves."""
-        return not self.seating.splittable.any() and not any(x.sees_rooms for x in self.limits)
+        seen = any(rows and rows.sees_rooms for rows in (*self.limits, self.own))
+        return not self.seating.splittable.any() and not seen
 
     def plain(self) -> "Presolved":
         """A relaxation that is plain: what does not fit that form is free, and takes no seats."""
@@ -106,7 +111,7 @@ class Presolved:
         size, one = seating.size * ~seating.splittable, np.ones_like(seating.most)
         seating = replace(seating, size=size, most=one, fewest=one)
         return replace(
-            self, pair_terms=tuple(terms), seating=seating, limits=(), priced_clashes=None
+            self, pair_terms=tuple(terms), seating=seating, limits=(), priced_clashes=None, own=None
         )
 
     def costless(self) -> "Presolved":
@@ -118,6 +123,7 @@ class Presolved:
             pair_terms=(),
             seating=replace(self.seating, mixing_cost=0, split_cost=0, distance=None),
             limits=tuple(limit for limit in self.limits if limit.hard),
+            own=self.own and self.own.costless(),
         )
 
     def clashing(self, pairs: Ints) -> Bools:
@@ -127,7 +133,15 @@ class Presolved:
         return np.isin(pair_keys(np.sort(pairs, axis=1)), pair_keys(self.clashes))
 
     def keeps_limits(self, timetable: Timetable) -> bool:
-        return not any(limit.excess(timetable).any() for limit in self.limits if limit.hard)
+        """Own rows too."""
+        if any(limit.excess(timetable).any() for limit in self.limits if limit.hard):
+            return False
+        return not self.own or not len(settle(self.own, timetable).broken)
+
+    def limit_cost(self, timetable: Timetable) -> int:
+        """Own rows' too."""
+        own = settle(self.own, timetable).cost if self.own else 0
+        return own + sum(limit.cost(timetable) for limit in self.limits)
 
     def groups_of(self, exams: Bools) -> Bools:
         """By group: it holds one of the marked exams."""
@@ -155,7 +169,7 @@ class Presolved:
             exam, _, room, _ = timetable.seatings(seating.size).T
             cost += self.room_cost[exam, room].sum() + sum(seating.splitting(timetable))
             cost += seating.mixing(seating.held(timetable)) - seating.mixing(seating.hosted)
-        return int(cost) + sum(limit.cost(timetable) for limit in self.limits)
+        return int(cost) + self.limit_cost(timetable)
 
     @property
     def contradictory(self) -> bool:
@@ -191,6 +205,7 @@ def presolve(problem: Problem) -> Presolved:
         room_cost=room_cost,
         limits=tuple(limit for limit in problem.limits if limit.price != 0 and len(limit.cap)),
         priced_clashes=_priced_clashes(problem, group),
+        own=problem.own,
     )
 
 

@@ -30,7 +30,7 @@ def tabulate(instance: Instance) -> Problem:
     require_few_clashes(instance.name, len(instance.exams), np.bincount(sits.indices))
     (pairs, shared), apart = shared_students(sits), hard_pairs(rules, "different_period")
     spaced = list(spacing(instance, sits, pairs, shared))
-    allowed = open_periods(instance, sits)
+    allowed, own = open_periods(instance, sits), instance.own
     problem = Problem(
         allowed=allowed,
         enrolments=sits,
@@ -46,6 +46,7 @@ def tabulate(instance: Instance) -> Problem:
         period_terms=(
             *(PlacementTerm(r.__name__, r(instance)) for r in (front_load, period_penalty)),
             *time_of_day_needs(instance, sits),
+            *([PlacementTerm("own_cost", own.period_costs(allowed.shape))] if own else ()),
         ),
         room_terms=(PlacementTerm("room_penalty", room_penalty(instance)),),
         limits=(
@@ -54,6 +55,7 @@ def tabulate(instance: Instance) -> Problem:
             *session_loads(instance),
             *rule_limits(instance, rules),
         ),
+        own=own and own.without_period_costs,
     )
     require_countable(instance.name, problem)
     return problem

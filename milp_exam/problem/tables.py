@@ -7,6 +7,7 @@ from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.limits import Limit
+from milp_exam.problem.own.rows import OwnRows
 from milp_exam.problem.timetable import Timetable
 
 
@@ -138,6 +139,7 @@ class Problem:
     period_terms: tuple[PlacementTerm, ...]
     room_terms: tuple[PlacementTerm, ...]
     limits: tuple[Limit, ...]
+    own: OwnRows | None
 
     @property
     def n_exams(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.instance import Exam, Instance, Room
 from milp_exam.problem.limits import Limit
+from milp_exam.problem.own.settling import settle
 from milp_exam.problem.rules import absences
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -31,7 +32,9 @@ class Violation:
 
 def find_violations(instance: Instance, problem: Problem, timetable: Timetable) -> list[Violation]:
     checks = _placements, _clashes, _same_periods, _precedences, _room_sets, _rooms, _limits
-    return [found for check in checks for found in check(instance, problem, timetable)]
+    return [
+        found for check in (*checks, _own_rows) for found in check(instance, problem, timetable)
+    ]
 
 
 def _placements(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
@@ -144,6 +147,15 @@ def _limits(instance: Instance, problem: Problem, timetable: Timetable) -> Itera
             yield Violation(
                 limit.name, tuple(exams), _breach(instance, timetable, limit, owner, exams)
             )
+
+
+def _own_rows(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    if own := problem.own:
+        for row in settle(own, timetable).broken.tolist():
+            exams = own.exams_behind(row, timetable).tolist()
+            by = f", by {name_exams(instance, exams)}" if exams else ""
+            message = f"the own constraint {own.names[row]} is broken{by}"
+            yield Violation("own", tuple(exams), message)
 
 
 def _breach(

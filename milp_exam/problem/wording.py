@@ -56,3 +56,10 @@ def state_rule(instance: Instance, rule: Rule) -> str:
     )
     reason = f", as {rule.reason}" * bool(rule.reason)
     return f"exam {first} must {_DEMANDS[rule.kind]} exam {second}{reason}"
+
+
+def coverage(instance: Instance) -> str:
+    """What a certificate for this instance speaks of."""
+    if instance.own is None:
+        return "every rule"
+    return "every rule but the own constraints, and of own_cost only what exams pay for periods"

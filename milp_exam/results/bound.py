@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.wording import name_exams
+from milp_exam.problem.wording import coverage, name_exams
 from milp_exam.proof.certificate import Certificate
 
 SHOWN_GROUPS = 5
@@ -40,6 +40,7 @@ class Bound:
         lines += [f"  {name:<18}{n:>10,}" for name, n in certified.items()]
         basis = "rests on branch and bound too" if self.parts["search"] else "all of it certified"
         lines.append(f"{'lower bound':<20}{self.lower_bound:>10,}  {basis}")
+        lines += [f"The certificate rests on {coverage(self.instance)}."] * bool(self.instance.own)
         if self.forced_by:
             lines.append("Exams that all clash, and so cannot all be far apart, force the most:")
         lines += [
@@ -54,4 +55,7 @@ class Bound:
             {"exams": [self.instance.exams[e].name for e in exams], "share": share}
             for exams, share in self.forced_by
         ]
-        return {key: getattr(self, key) for key in keys} | {"forced_by": forced_by}
+        return {key: getattr(self, key) for key in keys} | {
+            "forced_by": forced_by,
+            "covers": coverage(self.instance),
+        }

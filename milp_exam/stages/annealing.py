@@ -5,7 +5,9 @@ from collections.abc import Callable
 
 from milp_exam.engines import jobs
 from milp_exam.engines.annealing.chain import Chain
+from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.violations import find_violations
 from milp_exam.runtime.job import Job, Lane, call
 from milp_exam.stages.run import Run
 
@@ -28,11 +30,22 @@ def constructing(run: Run, attempts: float = math.inf) -> Lane:
         chain = yield from call(
             jobs.construct, None, min(seconds, max(0.8 * run.remaining, 0.3)), run.new_seed()
         )
-        if chain is not None:
-            run.offer(chain.timetable, "construct")
+        if chain is not None and not run.offer(chain.timetable, "construct"):
+            yield from _meeting_own_rows(run, chain.timetable, 3 * seconds)
         seconds *= 2
         if run.incumbent.infeasible:
             return
+
+
+def _meeting_own_rows(run: Run, timetable: Timetable, seconds: float) -> Lane:
+    """Where a user's own constraints are all that is broken, the MIP takes over."""
+    if run.problem.own and run.incumbent.best is None:
+        violations = find_violations(run.instance, run.tables, timetable)
+        if all(violation.rule == "own" for violation in violations):
+            seconds = min(seconds, max(run.remaining / 2, 0.3))
+            seconds = min(seconds, 0.3) if is_provable(run.problem) else seconds
+            found = yield from call(jobs.meet_own_rows, timetable, seconds, run.new_seed())
+            run.offer(found or timetable, "construct")
 
 
 def annealing(run: Run, until: float, first: float = 0.0, firm: bool = False) -> Lane:

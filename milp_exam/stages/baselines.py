@@ -66,4 +66,5 @@ def _beyond_the_papers(problem: Presolved) -> str:
     """The baselines pay any price, but place each exam in one room, by clashes and seats alone."""
     names = [x.name for x in problem.limits if x.hard or x.sees_rooms or x.mirrored]
     names += ["max_rooms"] * bool(problem.seating.splittable.any())
+    names += ["--extend"] * bool(problem.own)
     return listing("the rule", dict.fromkeys(names)) if names else ""

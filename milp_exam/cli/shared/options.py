@@ -48,6 +48,13 @@ Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="Change a weight or setting. May be repeated."),
 ]
+Extend = Annotated[
+    list[Path] | None,
+    Option(
+        metavar="FILE.py",
+        help="Add your own constraints. This runs the file as Python code, so it must be trusted.",
+    ),
+]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Wall-clock limit.")]
 Workers = Annotated[int | None, Option(help="Worker processes.  [default: one for each core]")]
 Seed = Annotated[int, Option(help="Seed for random choices.")]
@@ -62,7 +69,11 @@ Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 
 def load(
-    path: Path, periods: int | None, seats: int | None, settings: list[str] | None
+    path: Path,
+    periods: int | None,
+    seats: int | None,
+    settings: list[str] | None,
+    extensions: list[Path] | None = None,
 ) -> "Instance":
     changes: dict[str, object] = {}
     for setting in settings or ():
@@ -70,7 +81,12 @@ def load(
         if not equals or not value.strip():
             raise InputError(f"--set {setting}: expected NAME=VALUE")
         changes[name] = value
-    return milp_exam.read(path, periods=periods, seats=seats, settings=changes)
+    instance = milp_exam.read(path, periods=periods, seats=seats, settings=changes)
+    for extension in extensions or ():
+        from milp_exam.problem.own.running import extension_in
+
+        instance = instance.extended(extension_in(extension))
+    return instance
 
 
 @contextmanager

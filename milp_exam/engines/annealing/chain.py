@@ -22,6 +22,10 @@ class Chain:
     prices: tuple[np.ndarray, ...] = ()
     firm: bool = False
     """Prices stay high as it cools. That suits fine-tuning; cheap violations suit tight rules."""
+    anchor: Timetable | None = None
+    """Where own rows leave a choice: the last timetable that kept them."""
+    held: bool = False
+    """Those choices stay as the anchor makes them, as leaving them free went wrong."""
     scales: dict[str, float] = field(default_factory=dict)
     levels: dict[str, float] = field(default_factory=dict)
     """For a goal, by objective: how much a move changes it, and the logarithm of its weight."""

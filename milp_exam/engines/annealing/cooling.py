@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from milp_exam.engines.annealing.chain import Chain
+from milp_exam.engines.annealing.colouring import colour
 from milp_exam.engines.annealing.kernels import fill, lower_prices, sweep
 from milp_exam.engines.annealing.state import (
     State,
@@ -16,6 +17,8 @@ from milp_exam.engines.annealing.state import (
     timetable_of,
 )
 from milp_exam.problem.arrays import Floats
+from milp_exam.problem.own.rows import COST
+from milp_exam.problem.own.settling import leaves_a_choice, with_choices_made
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -23,6 +26,8 @@ from milp_exam.runtime.worker import clock
 
 _HOT = 0.5
 """The first temperature, over how much a heavy group's cost varies between periods."""
+_HEAVIEST_HOT = 0.25
+"""It is no less than this, over the same of the very heaviest groups, or they would never move."""
 _COLD = 0.5
 """The last temperature, over the smallest step that the penalty can take."""
 _PRICE_FLOOR = 60
@@ -31,7 +36,7 @@ _FIRM_FLOOR = 5
 """The same for a firm chain, over the first temperature."""
 _SATURATION = 4
 """Groups whose costs vary by less than this many temperatures are drawn less often."""
-_PRICED_SECONDS = 1.0
+_PRICED_SECONDS = 0.6
 """How long the constructor minds the costs as well."""
 _ROUNDS = 20
 """Rounds of steps between looks at the clock."""
@@ -46,11 +51,14 @@ def construct(problem: Presolved, start: Timetable | None, seconds: float, seed:
     """
     if problem.contradictory:
         return _construct_the_rest(problem, seconds, seed)
+    deadline = clock.now() + seconds
     chain = _settle(problem, tables_for(problem), start, min(seconds, _PRICED_SECONDS), seed)
     if chain.best is None and seconds > _PRICED_SECONDS:
         # Where feasibility is this hard to come by, costs only get in the way.
-        bare = problem.costless()
-        found = _settle(bare, build_tables(bare), chain.timetable, seconds - _PRICED_SECONDS, seed)
+        bare, near = problem.costless(), chain.timetable
+        periods = colour(bare, near.periods[bare.leader], (deadline - clock.now()) / 2, seed)
+        near = Timetable(periods[bare.group], near.rooms, near.splits)
+        found = _settle(bare, build_tables(bare), near, deadline - clock.now(), seed)
         return replace(found, variation=chain.variation)
     return chain
 
@@ -71,7 +79,8 @@ def _settle(
         if state.tally["violation"][0] < least:
             least, nearest = state.tally["violation"][0], standing(tables, state)
         if least == 0 or clock.now() > deadline:
-            return Chain(nearest, _best(tables, state), variation)
+            kept = least == 0 and (not problem.own or problem.keeps_limits(nearest))
+            return Chain(nearest, _best(tables, state) if kept else None, variation)
         lower_prices(tables, state, 0.99, _PRICE_FLOOR * temperature)
 
 
@@ -91,6 +100,19 @@ def anneal(
     problem: Presolved, chain: Chain, span: tuple[float, float], seconds: float, seed: int
 ) -> Chain:
     """Cool a chain over a span of the schedule, which runs from 0 (hot) to 1 (cold)."""
+    if not problem.own or not leaves_a_choice(problem.own):
+        return _cool(problem, chain, span, seconds, seed)
+    anchor = chain.anchor or chain.timetable
+    seen = replace(problem, own=with_choices_made(problem.own, anchor)) if chain.held else problem
+    cooled = _cool(seen, chain, span, seconds, seed)
+    if cooled.best is None or problem.keeps_limits(cooled.best):
+        return replace(cooled, anchor=cooled.best or anchor, held=chain.held)
+    return replace(cooled, timetable=anchor, best=None, anchor=anchor, held=True)
+
+
+def _cool(
+    problem: Presolved, chain: Chain, span: tuple[float, float], seconds: float, seed: int
+) -> Chain:
     deadline = clock.now() + seconds
     tables = tables_for(problem)
     state = load(problem, tables, chain.timetable, seed, 1)
@@ -159,10 +181,11 @@ def _temperatures(problem: Presolved, variation: Floats) -> tuple[float, float]:
     costs += [term.cost * np.gcd.reduce(term.weight) for term in problem.pair_terms]
     costs += [limit.prices for limit in problem.limits]
     costs += [np.array(problem.seating.split_cost)] * bool(problem.seating.splittable.any())
+    if own := problem.own:
+        costs += [own.matrix[[COST]].data, own.terms[own.terms[:, 0] == COST, 4]]
     cold = _COLD * max(1, int(np.gcd.reduce([np.gcd.reduce(cost, axis=None) for cost in costs])))
-    hot = max(
-        _HOT * float(np.quantile(variation, 0.95)), _HOT * problem.seating.mixing_cost, 2 * cold
-    )
+    hot = _HOT * max(float(np.quantile(variation, 0.95)), problem.seating.mixing_cost)
+    hot = max(hot, _HEAVIEST_HOT * float(np.sort(variation)[-5:].mean()), 2 * cold)
     # Where all costs are small, the last improvements need a colder end.
     return hot, min(cold, max(hot / 100, cold / 4))
 

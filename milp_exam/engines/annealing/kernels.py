@@ -12,6 +12,7 @@ from milp_exam.engines.annealing.moves import (
     propose,
     relief,
 )
+from milp_exam.engines.annealing.own import apportion_blame
 from milp_exam.engines.annealing.periods import clashes_in, lateness, overrun, relocate
 from milp_exam.engines.annealing.room_sets import lift, piece, put_back, spread
 from milp_exam.engines.annealing.rooms import cheapest_room, room_cost, seat, slot_breach
@@ -105,6 +106,8 @@ def sweep(
             for _ in range(32):
                 _step(t, s, draw, temperature, focus)
             _remember(t, s)
+        if t.has_own:
+            apportion_blame(t, s)
         _raise_prices(t, s)
 
 

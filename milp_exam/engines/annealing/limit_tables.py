@@ -7,6 +7,7 @@ import numpy as np
 from milp_exam.engines.annealing.records import fields_of, records
 from milp_exam.problem.arrays import Ints, starts
 from milp_exam.problem.limits import ANY_PLACE, NO_CELL, Limit
+from milp_exam.problem.own.rows import COST
 from milp_exam.problem.presolve import Presolved
 
 ENTRY = fields_of(
@@ -46,9 +47,11 @@ class Limits(NamedTuple):
     """By cell: the load less the cap, with nothing placed. A cell of a run holds its load."""
     excess: np.ndarray
     """By owner, with nothing placed."""
+    first_own: int
+    """The owners from here on are a user's own rows, and have no entries."""
 
 
-def build_limits(problem: Presolved, n_pieces: int) -> Limits:
+def build_limits(problem: Presolved, n_pieces: int, own_excess: Ints) -> Limits:
     rows, owners = [np.zeros((0, 6), int)], [np.zeros((0, 5), int)]
     over, excess = list[Ints](), list[Ints]()
     when = [np.zeros((0, problem.n_periods), int)]
@@ -72,10 +75,14 @@ def build_limits(problem: Presolved, n_pieces: int) -> Limits:
         excess.append((counts if limit.run else cells).clip(0).sum(axis=1))
         when.append(limit.when)
         where += [limit.where] * limit.sees_rooms
-    table = np.concatenate(owners)
+    paid = np.arange(len(own_excess)) == COST
+    table = np.concatenate([*owners, np.column_stack([~paid, 0 * paid, 0 * paid, paid, paid])])
     exam, entries, first = _entries(problem, np.concatenate(rows), len(table))
     once = np.flatnonzero(entries["where"] == ANY_PLACE)
     each = np.flatnonzero(entries["where"] != ANY_PLACE)
+    untabled = np.bincount(entries["group"], entries["reach"] == 0, problem.n_groups) > 0
+    if problem.own:
+        untabled[problem.group[problem.own.terms[:, 1]]] = True
     return Limits(
         entries=entries,
         owners=records(OWNER, np.column_stack([first[:-1], first[1:], table[:, :3]])),
@@ -86,12 +93,13 @@ def build_limits(problem: Presolved, n_pieces: int) -> Limits:
         group_first=starts(entries["group"][once], problem.n_groups),
         by_exam=entries[each[np.argsort(exam[each], kind="stable")]],
         exam_first=starts(exam[each], n_pieces),
-        untabled=np.bincount(entries["group"], entries["reach"] == 0, problem.n_groups) > 0,
+        untabled=untabled,
         when=(patterns := np.concatenate(when).astype(np.int32)),
         spans=_spans(patterns),
         where=np.concatenate(where).astype(np.int32),
         over=np.concatenate([*over, [NO_CELL]]).clip(-(2**30), 2**30).astype(np.int32),
-        excess=np.concatenate([*excess, [0]]).astype(np.int64)[:-1],
+        excess=np.concatenate([*excess, own_excess]).astype(np.int64),
+        first_own=len(table) - len(own_excess),
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from milp_exam.engines.annealing.own import ALL, HARD, book, own_period, own_room
 from milp_exam.engines.annealing.state import State, Tables
 from milp_exam.runtime.jit import inline
 
@@ -29,9 +30,12 @@ def move_load(t: Tables, s: State, g: int, p: int, q: int, tabling: bool) -> flo
                 before = s.over[entry.cells + cell]
                 after = s.over[entry.cells + cell] = before + amount
                 if max(before, after) + entry.reach > 0:
-                    rise += _book(t, s, entry.owner, max(after, 0) - max(before, 0))
+                    rise += book(t, s, entry.owner, max(after, 0) - max(before, 0))
                     if tabling and entry.reach:
                         _retable(t, s, entry, cell, before, after)
+    if t.has_own:
+        rise += own_period(t, s, g, q, 1) if q >= 0 else 0.0
+        rise += own_period(t, s, g, p, -1) if p >= 0 else 0.0
     return rise
 
 
@@ -51,18 +55,8 @@ def room_load(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
                 )
                 before = s.over[at]
                 after = s.over[at] = before + opened
-            rise += _book(t, s, entry.owner, max(after, 0) - max(before, 0))
-    return rise
-
-
-@inline
-def _book(t: Tables, s: State, owner: int, excess: int) -> float:
-    if not excess:
-        return 0.0
-    s.excess[owner] += excess
-    s.tally[0].violation += excess * t.limits.owners[owner].hard
-    s.tally[0].penalty += excess * t.limits.cost[owner]
-    return float(excess * s.tabled_price[owner])
+            rise += book(t, s, entry.owner, max(after, 0) - max(before, 0))
+    return rise + (own_room(t, s, e, p, r, sign) if t.has_own else 0.0)
 
 
 @inline
@@ -116,7 +110,7 @@ def table_price(t: Tables, s: State, o: int) -> None:
 @inline
 def limit_relief(t: Tables, s: State, g: int) -> float:
     """About the most that a group could save, by moving, in the limits that are not tabled."""
-    limits, total = t.limits, 0.0
+    limits, total = t.limits, float(s.own.relief[g, ALL])
     for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
         total += 0.0 if entry.reach else _relief(s, entry)
     for k in range(t.groups[g].exams, t.groups[g + 1].exams):
@@ -133,7 +127,7 @@ def _relief(s: State, entry: Any) -> float:
 
 @inline
 def strains_a_hard_limit(t: Tables, s: State, g: int) -> bool:
-    limits, found = t.limits, False
+    limits, found = t.limits, bool(s.own.relief[g, HARD] > 0)
     for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
         if s.excess[entry.owner] and limits.owners[entry.owner].hard:
             cell = limits.when[entry.when, s.period[g]]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_exam.engines.annealing.limit_tables import Limits, build_limits
+from milp_exam.engines.annealing.own_tables import Own, OwnState, build_own, empty_own_state
 from milp_exam.engines.annealing.records import fields_of, records
 from milp_exam.problem.arrays import Ints, edge_set, pair_keys, starts
 from milp_exam.problem.errors import InputError
@@ -62,6 +63,8 @@ class Tables(NamedTuple):
     limits: Limits
     has_limits: bool
     has_room_limits: bool
+    own: Own
+    has_own: bool
 
 
 class State(NamedTuple):
@@ -92,6 +95,7 @@ class State(NamedTuple):
     """By cell of a limit: its load less its cap."""
     strain: np.ndarray
     """The part of ``cost`` that limits charge."""
+    own: OwnState
     tally: np.ndarray
     """One record of running totals."""
     best: np.ndarray
@@ -112,7 +116,9 @@ def build_tables(problem: Presolved) -> Tables:
     edges, edge_cost = _edges(problem)
     owner, arcs, layers = _arcs(problem, edges)
     exams = _exams(problem)
-    limits = build_limits(problem, len(exams))
+    own = build_own(problem)
+    own_excess = (empty_own_state(problem).activity - own.rows["reach"]).clip(0)
+    limits = build_limits(problem, len(exams), own_excess)
     if arcs[:, 1].max(initial=0) >= 2**31:
         raise InputError(
             f"two exams weigh {arcs[:, 1].max():,} in students times difficulty, and the limit "
@@ -163,8 +169,10 @@ def build_tables(problem: Presolved) -> Tables:
         split_cost=seating.split_cost,
         distance=np.zeros((0, 0), dtype=np.int64) if seating.distance is None else seating.distance,
         limits=limits,
-        has_limits=len(limits.entries) > 0,
-        has_room_limits=len(limits.by_exam) > 0,
+        has_limits=len(limits.entries) + len(own.rows) > 0,
+        has_room_limits=len(limits.by_exam) + len(own.by_room) > 0,
+        own=own,
+        has_own=problem.own is not None,
     )
 
 
@@ -245,6 +253,7 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
         excess=limits.excess.copy(),
         over=limits.over.copy(),
         strain=np.zeros_like(cost[: n_groups * tables.has_limits]),
+        own=empty_own_state(problem),
         tally=tally,
         best=np.full((3, n_exams), -1, dtype=np.int32),
         suspects=np.zeros(n_groups, dtype=np.int32),

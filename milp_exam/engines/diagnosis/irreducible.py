@@ -3,13 +3,20 @@
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations, islice
+from itertools import combinations, groupby, islice
 from typing import TypeVar
 
 import numpy as np
 
 from milp_exam.engines.annealing.cooling import construct
-from milp_exam.engines.diagnosis.settings import among, easings, hard_core, new_freedoms
+from milp_exam.engines.diagnosis.settings import (
+    among,
+    easings,
+    hard_core,
+    new_freedoms,
+    own_names,
+    with_own,
+)
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.size import strong_size
 from milp_exam.engines.mip.solver import optimise
@@ -23,7 +30,7 @@ from milp_exam.runtime.worker import clock, note
 
 Item = TypeVar("Item")
 
-_MOST_FACTS = 40
+_MOST_FACTS, _MOST_OWN_CURES = 40, 5
 _FIRST_PATIENCE = 2.0
 
 
@@ -86,12 +93,14 @@ def isolate(
     )
     rules = _shrunk(core.rules, lambda kept: still_infeasible(replace(core, rules=tuple(kept))))
     core = replace(core, rules=tuple(rules))
-    needed = 0
+    own = _shrunk(own_names(core), lambda kept: still_infeasible(with_own(core, kept)))
+    core, needed = with_own(core, own), 0
     while easing := next(islice(easings(core), needed, None), None):
         core, needed = (
             (easing.eased, needed) if oracle.infeasible(easing.eased) else (core, needed + 1)
         )
-    if core.rooms and oracle.infeasible(roomless := _without_rooms(core)):
+    may_lose_rooms = core.rooms and not (core.own and core.own.sees_rooms)
+    if may_lose_rooms and oracle.infeasible(roomless := _without_rooms(core)):
         core = roomless
     conflict = _described(core, irreducible=not oracle.ever_unsure)
     for cure in _cures(core, oracle):
@@ -146,6 +155,8 @@ def _described(core: Instance, irreducible: bool) -> Conflict:
     if irreducible and len(names) > 1:
         claim += f", though they can if any one exam{' or rule' * bool(core.rules)} is left out"
     facts = [state_rule(core, rule) for rule in core.rules]
+    for _, family in groupby(own_names(core), lambda name: name.partition("[")[0]):
+        facts.append(f"{listing('the own constraint', family, most=5)} must hold")
     facts += [easing.statement for easing in easings(core)]
     if len(core.exams) <= _MOST_FACTS:
         facts += _exam_facts(core)
@@ -184,8 +195,12 @@ def _cures(core: Instance, oracle: _Oracle) -> Iterator[str]:
     for cure, eased_core in (*((x.cure, x.eased) for x in easings(core)), *new_freedoms(core)):
         if oracle.feasible(eased_core):
             yield cure
+    for name in (own := own_names(core))[-_MOST_OWN_CURES:]:
+        if oracle.feasible(with_own(core, [other for other in own if other != name])):
+            yield f"ease the own constraint {name}"
     spare, last = max(core.periods, key=lambda period: period.duration), core.periods[-1].date
-    for count in range(1, 6):
+    # What own constraints would say of a new period or room is not known.
+    for count in range(1, 0 if core.own else 6):
         added = (replace(spare, date=last and last + dt.timedelta(k + 1)) for k in range(count))
         if oracle.feasible(replace(core, periods=(*core.periods, *added))):
             by_day = any(limit.hard for limit in tabulate(core).limits)
@@ -219,7 +234,6 @@ def _room_cures(core: Instance, oracle: _Oracle) -> Iterator[str]:
         while high - low > 1:
             low, high = (low, mid) if enough(mid := (low + high) // 2) else (mid, high)
         yield f"provide {more(high, 'seat')} in room {largest.name}"
-    if all(period.seats is None for period in core.periods) and oracle.feasible(
-        replace(core, rooms=(*core.rooms, largest))
-    ):
+    may_add = not core.own and all(period.seats is None for period in core.periods)
+    if may_add and oracle.feasible(replace(core, rooms=(*core.rooms, largest))):
         yield f"add one more room like room {largest.name}"

@@ -3,8 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 
+import numpy as np
+
 from milp_exam.problem.instance import Instance, Quota
 from milp_exam.problem.loads import even_share
+from milp_exam.problem.own.rows import COST
 from milp_exam.problem.relations import all_rules
 from milp_exam.problem.spacing import RULES
 from milp_exam.problem.weights import MAY_BE_HARD, Weights, is_hard
@@ -51,6 +54,7 @@ def hard_core(instance: Instance) -> Instance:
             *even_days(instance),
         ),
         cohorts=(),
+        own=instance.own and instance.own.costless(),
     )
 
 
@@ -73,7 +77,21 @@ def among(instance: Instance, firsts: Sequence[int]) -> Instance:
             for x in instance.staff
             if x.exams[0] in position
         ),
+        own=instance.own and instance.own.relaxed_to(np.array(kept), len(exams)),
     )
+
+
+def own_names(core: Instance) -> list[str]:
+    return list(dict.fromkeys(np.delete(core.own.names, COST))) if core.own else []
+
+
+def with_own(core: Instance, names: Sequence[str]) -> Instance:
+    """With these of its own constraints alone."""
+    if not core.own or not names:
+        return replace(core, own=None)
+    wanted = set(names)
+    kept = np.array([k == COST or name in wanted for k, name in enumerate(core.own.names)])
+    return replace(core, own=core.own.only(kept))
 
 
 def easings(core: Instance) -> Iterator[Easing]:

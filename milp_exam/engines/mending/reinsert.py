@@ -11,6 +11,7 @@ from milp_exam.engines.mip.decisions import weighted
 from milp_exam.engines.mip.moves import staying
 from milp_exam.engines.mip.solver import QUICK, optimise
 from milp_exam.problem.arrays import Bools, Floats
+from milp_exam.problem.own.settling import settle
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import clash_counts, set_free
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -126,7 +127,9 @@ def _in_a_limit_with(
     for limit in (limit for limit in problem.limits if limit.hard):
         entry, cell = limit.hits(trial)
         over = limit.excess(trial).ravel()[cell // (limit.run or 1)] > 0
-        found[random.permutation(np.unique(problem.group[limit.entries[entry[over], 1]]))[:6]] = (
-            True
-        )
+        exams = np.unique(limit.entries[entry[over], 1])
+        found[problem.group[random.permutation(exams)[:6]]] = True
+    if own := problem.own:
+        for row in settle(own, trial).broken[:3]:
+            found[problem.group[random.permutation(own.exams_behind(row, trial))[:6]]] = True
     return found

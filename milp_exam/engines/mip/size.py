@@ -7,7 +7,6 @@ import numpy as np
 
 from milp_exam.engines.mip.outcome import Formulation
 from milp_exam.problem.errors import InputError, ModelTooLargeError
-from milp_exam.problem.limits import Limit
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.tables import Problem
 
@@ -38,10 +37,12 @@ class Size:
             )
 
 
-def _limits_size(limits: tuple[Limit, ...], n_periods: int) -> Size:
+def _limits_size(problem: Presolved | Problem) -> Size:
+    limits, own = problem.limits, problem.own
     rows = sum(int(np.prod(limit.shape)) for limit in limits)
     entries = sum(len(limit.entries) * max(1, limit.where.shape[1]) for limit in limits)
-    return Size(rows // 2, rows, entries * n_periods)
+    size = Size(rows // 2, rows, entries * problem.n_periods)
+    return size + Size(len(own.upper), len(own.cap), len(own.terms)) if own else size
 
 
 def strong_size(problem: Presolved) -> Size:
@@ -62,7 +63,7 @@ def strong_size(problem: Presolved) -> Size:
             variables += len(term.pairs)
             rows += 2 * len(term.pairs) * int(near.any(axis=1).sum())
             nonzeros += 2 * len(term.pairs) * (int(near.sum()) + 4 * n_periods)
-    return Size(variables, rows, nonzeros) + _limits_size(problem.limits, n_periods)
+    return Size(variables, rows, nonzeros) + _limits_size(problem)
 
 
 def is_provable(problem: Presolved) -> bool:
@@ -77,7 +78,7 @@ def mccollum_size(problem: Problem) -> Size:
     rows = int(links + places * (seating.exclusive.sum() + bool(seating.mixing_cost)))
     rows += len(problem.order) * n_periods**2 // 2 + problem.enrolments.shape[1] * n_periods // 2
     variables = places + problem.n_exams * n_periods + 3 * len(problem.clashes)
-    return Size(variables, rows, 4 * rows + 3 * places) + _limits_size(problem.limits, n_periods)
+    return Size(variables, rows, 4 * rows + 3 * places) + _limits_size(problem)
 
 
 def require_buildable(name: str, tables: Problem, problem: Presolved, formulation: str) -> None:

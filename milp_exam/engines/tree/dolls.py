@@ -91,7 +91,7 @@ def _with_rooms(
             rooms = {e: r for p, exams in enumerate(held) for e, r in seat(exams, p)[1].items()}
             periods = tree.period[np.argsort(order)][problem.group]
             found = Timetable(periods, [rooms.get(e, NOWHERE) for e in range(len(periods))])
-            penalty += sum(each.cost(found) for each in problem.limits)
+            penalty += problem.limit_cost(found)
             if penalty < limit[0] and problem.keeps_limits(found):
                 limit[0] = penalty
                 note(found)
