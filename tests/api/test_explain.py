@@ -64,7 +64,8 @@ def test_an_odd_cycle_is_isolated_from_the_exams_around_it():
     found = explain(plain(["AB", "BC", "CD", "DE", "EA", "AX", "XY", "Z"], 2), workers=1)
     assert found.status == "infeasible"
     assert found.conflict[0].startswith("exams A, B, C, D and E cannot all be placed in the 2")
-    assert found.cures == ("add one more period at the end",)
+    assert found.cures[1:] == ("add one more period at the end",)
+    assert "with the setting clash" in found.cures[0]
 
 
 @needs_data

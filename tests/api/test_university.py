@@ -149,7 +149,7 @@ def test_rules_on_days_and_staff(tmp_path):
         )
     )
     assert result.status == "infeasible"
-    assert any("Dr A is needed at both" in sentence for sentence in result.conflict)
+    assert "Dr A is unavailable at times" in result.conflict
     result = solve(instance := office(tmp_path, staff="staff,exam/Dr A,LAW2/Dr A,MUS4"))
     date = result.exams_frame().set_index("exam")["date"]
     assert date["GEO1"] == date["LAW2"]

@@ -116,7 +116,7 @@ def test_all_faults_are_told_in_one_go(tables):
         "rules.csv, row 2, column 'exam': unknown exam 'Math' (did you mean 'Maths'?)",
         "they share student NA",
         "(did you mean 'two_in_a_row'?)",
-        "with the column 'parts'",
+        "largest rooms seat",
     ):
         assert fault in str(error.value)
 
@@ -221,7 +221,7 @@ def test_itc_set_1_scores_the_same_as_tables_and_back(tmp_path, target):
 
 def test_a_newer_format_version_is_refused(tables):
     with pytest.raises(InputError, match="upgrade"):
-        tables(settings="name,value\nformat_version,2\n")
+        tables(settings="name,value\nformat_version,3\n")
 
 
 def test_a_seat_limit_becomes_one_room(tables):

@@ -8,6 +8,7 @@ import numpy as np
 from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.annealing.colouring import colour
 from milp_exam.engines.annealing.kernels import fill, lower_prices, sweep
+from milp_exam.engines.annealing.sketch import sketch_of
 from milp_exam.engines.annealing.state import (
     State,
     Tables,
@@ -36,12 +37,14 @@ _FIRM_FLOOR = 5
 """The same for a firm chain, over the first temperature."""
 _SATURATION = 4
 """Groups whose costs vary by less than this many temperatures are drawn less often."""
+_SKETCHED, _SKETCH_END = 0.4, 0.6
+"""Up to the first position in the schedule, a sketch is cooled, as far as the second of its own."""
 _PRICED_SECONDS = 0.6
 """How long the constructor minds the costs as well."""
 _ROUNDS = 20
 """Rounds of steps between looks at the clock."""
 
-tables_for = lru_cache(maxsize=1)(build_tables)
+tables_for = lru_cache(maxsize=2)(build_tables)
 
 
 def construct(problem: Presolved, start: Timetable | None, seconds: float, seed: int) -> Chain:
@@ -101,13 +104,29 @@ def anneal(
 ) -> Chain:
     """Cool a chain over a span of the schedule, which runs from 0 (hot) to 1 (cold)."""
     if not problem.own or not leaves_a_choice(problem.own):
-        return _cool(problem, chain, span, seconds, seed)
+        return _sketch_and_cool(problem, chain, span, seconds, seed)
     anchor = chain.anchor or chain.timetable
     seen = replace(problem, own=with_choices_made(problem.own, anchor)) if chain.held else problem
-    cooled = _cool(seen, chain, span, seconds, seed)
+    cooled = _sketch_and_cool(seen, chain, span, seconds, seed)
     if cooled.best is None or problem.keeps_limits(cooled.best):
         return replace(cooled, anchor=cooled.best or anchor, held=chain.held)
     return replace(cooled, timetable=anchor, best=None, anchor=anchor, held=True)
+
+
+def _sketch_and_cool(
+    problem: Presolved, chain: Chain, span: tuple[float, float], seconds: float, seed: int
+) -> Chain:
+    """The first part of the schedule cools the problem's sketch, if it has one, further down."""
+    (first, last), sketch = span, sketch_of(problem)
+    if sketch is None or first >= _SKETCHED:
+        return _cool(problem, chain, span, seconds, seed)
+    share, pace = min(1, (_SKETCHED - first) / (last - first)), _SKETCH_END / _SKETCHED
+    own_span = pace * first, pace * min(last, _SKETCHED)
+    chain = _cool(sketch, chain, own_span, share * seconds, seed)
+    if last < _SKETCHED:
+        return chain
+    fresh = Chain(chain.best or chain.timetable, firm=chain.firm)
+    return _cool(problem, fresh, (_SKETCHED, last), (1 - share) * seconds, seed)
 
 
 def _cool(

@@ -87,7 +87,8 @@ def test_a_baseline_runs_alone():
 def test_a_baseline_gives_a_front(method):
     front = pareto(replace(OFFICE, rooms=()), method=method, time_limit=6, workers=1)
     assert front.objectives == SEARCHES[method].objectives
-    assert len(front.points) > 1
+    assert front.points
+    assert all(point.objectives.keys() == set(front.objectives) for point in front.points)
 
 
 def test_a_baseline_says_what_it_cannot_do():

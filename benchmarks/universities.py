@@ -1,0 +1,89 @@
+"""Real universities under an office's rules, and a user's own rules on ITC 2007.
+
+The own rules are planted so that Müller's timetable keeps them: a cap on the exams in a period, and
+25 groups of five exams that each use at most two days. `solve` is not given that timetable.
+
+Usage: python benchmarks/universities.py DATA RESULTS [TABLE ...]
+"""
+
+import sys
+import threading
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pyomo.environ as pyo
+from scale import resident_bytes
+
+import milp_exam
+
+OTHER_PAIRS = dict.fromkeys(("two_in_a_day", "overnight", "period_spread"), 0)
+SETTINGS = {
+    "nottingham": {"two_in_a_row": "hard"},
+    "purdue": {"three_in_a_day": 100, "two_in_a_row": 10, **OTHER_PAIRS},
+}
+
+
+def solved(instance: milp_exam.Instance) -> tuple[milp_exam.Result, float]:
+    """With the peak memory of all processes, in GB."""
+    peak, done = 0, threading.Event()
+
+    def watch() -> None:
+        nonlocal peak
+        while not done.wait(0.5):
+            peak = max(peak, resident_bytes(psutil.Process()))
+
+    threading.Thread(target=watch, daemon=True).start()
+    result = milp_exam.solve(instance, workers=2)
+    done.set()
+    return result, round(peak / 1e9, 2)
+
+
+def universities(data: Path):
+    for name, settings in SETTINGS.items():
+        result, memory = solved(milp_exam.read(data / "universities" / name, settings=settings))
+        people = result.to_dict()["students"]
+        yield {"university": name, "penalty": result.penalty, **people, "gigabytes": memory}
+
+
+def planted(timetable: milp_exam.Timetable, model, instance: milp_exam.Instance) -> None:
+    random, most = np.random.default_rng(1), int(np.bincount(timetable.periods).max())
+    day = np.unique([period.date for period in instance.periods], return_inverse=True)[1]
+    groups = []
+    while len(groups) < 25:
+        exams = np.flatnonzero(np.isin(day[timetable.periods], random.choice(day, 2)))
+        groups += [random.permutation(exams)[:5].tolist()] * (len(exams) >= 5)
+    model.few = pyo.Constraint(model.periods, rule=lambda m, p: sum(m.in_period[:, p]) <= most)
+    model.used = pyo.Var(range(25), range(day.max() + 1), domain=pyo.Binary)
+    model.uses = pyo.Constraint(
+        [(k, e) for k, group in enumerate(groups) for e in group],
+        model.periods,
+        rule=lambda m, k, e, p: m.in_period[e, p] <= m.used[k, day[p]],
+    )
+    model.two_days = pyo.Constraint(range(25), rule=lambda m, k: sum(m.used[k, :]) <= 2)
+
+
+def own_rules(data: Path):
+    for name in (f"exam_comp_set{k}" for k in (1, 7, 9)):
+        instance = milp_exam.read(data / "itc2007" / f"{name}.exam")
+        given = milp_exam.read_timetable(instance, data / "timetables" / "muller" / f"{name}.sln")
+        began = time.monotonic()
+        instance = instance.extended(partial(planted, given))
+        seconds, score = time.monotonic() - began, milp_exam.evaluate(instance, given)
+        assert score.feasible
+        result, memory = solved(instance)
+        row = {"instance": name, "Müller": score.penalty, "penalty": result.penalty}
+        yield row | {"seconds_to_compile": round(seconds, 2), "gigabytes": memory}
+
+
+def main(data: str, results: str, *chosen: str) -> None:
+    for table in (t for t in (universities, own_rules) if t.__name__ in chosen or not chosen):
+        rows = pd.DataFrame(table(Path(data)))
+        rows.to_csv(Path(results, "tables", f"{table.__name__}.csv"), index=False)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
