@@ -48,6 +48,8 @@ class Presolved:
     seating: Seating
     room_cost: Ints
     """By exam × room."""
+    day: Ints
+    """By period."""
     shortlist: Ints | None = None
     """If given, the only rows (exam, period, room) that may be used."""
     students: Students | None = None
@@ -206,6 +208,7 @@ def presolve(problem: Problem) -> Presolved:
         limits=tuple(limit for limit in problem.limits if limit.price != 0 and len(limit.cap)),
         priced_clashes=_priced_clashes(problem, group),
         own=problem.own,
+        day=problem.day,
     )
 
 

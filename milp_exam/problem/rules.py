@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints, edge_set, ints
+from milp_exam.problem.calendar import days
 from milp_exam.problem.enrolments import enrolments, first_parts, shared_students, sizes, with_need
 from milp_exam.problem.instance import Instance, Need
 from milp_exam.problem.limits import Limit
@@ -55,6 +56,7 @@ def tabulate(instance: Instance) -> Problem:
             *session_loads(instance),
             *rule_limits(instance, rules),
         ),
+        day=np.cumsum(np.diff(days(instance), prepend=days(instance)[0]) != 0),
         own=own and own.without_period_costs,
     )
     require_countable(instance.name, problem)

@@ -63,6 +63,7 @@ def set_free(
         room_cost=problem.room_cost[exams],
         limits=tuple(limit.among(exams, timetable) for limit in problem.limits),
         priced_clashes=priced,
+        day=problem.day,
         own=problem.own and problem.own.among(exams, timetable),
     )
     return Subproblem(part, exams, timetable)

@@ -140,6 +140,8 @@ class Problem:
     room_terms: tuple[PlacementTerm, ...]
     limits: tuple[Limit, ...]
     own: OwnRows | None
+    day: Ints
+    """By period, from 0 and in order. No rule reads it: it shows searches where to look."""
 
     @property
     def n_exams(self) -> int:

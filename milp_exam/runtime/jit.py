@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event, types
+from numba.core.compiler import Compiler
 
 from milp_exam.runtime import worker
 
@@ -23,19 +24,44 @@ _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(rb"^from (milp_exam[\w.]+) import", re.MULTILINE)
 
 
+class _Unoptimised(Compiler):
+    """A helper is optimised as part of its kernel. To do so at each level of nesting as well, as
+    Numba would, takes several times as long.
+    """
+
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        library = library or target.codegen().create_library("helper")
+        library._optimize_final_module = lambda: None
+        super().__init__(typing, target, library, *rest)
+
+
+class _NeverInlined(_Unoptimised):
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        add = self.state.library.add_ir_module
+
+        def marking(module: Any) -> None:
+            for function in module.functions:
+                if not function.is_declaration and "alwaysinline" not in function.attributes:
+                    function.attributes.add("noinline")
+            add(module)
+
+        self.state.library.add_ir_module = marking
+
+
 def inline(function: Function) -> Function:
     """A helper that is compiled into each of its callers."""
-    options = {"forceinline": True, "no_cpython_wrapper": True}
-    return cast(Function, _compiled_once(numba.njit(**options, **_OPTIONS)(function)))
+    return cast(Function, _helper(function, forceinline=True, pipeline_class=_Unoptimised))
 
 
 def outline(function: Function) -> Function:
     """A helper that is seldom needed, and is called, so that it keeps out of the hot loop."""
-    return cast(Function, _compiled_once(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)))
+    return cast(Function, _helper(function, pipeline_class=_NeverInlined))
 
 
-def _compiled_once(helper: Any) -> Any:
+def _helper(function: Any, **options: Any) -> Any:
     """Left alone, Numba compiles a helper again for each constant and width of integer passed."""
+    helper = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)
     template = helper.get_call_template
 
     def widened(kind: Any) -> Any:

@@ -17,7 +17,8 @@ from milp_exam.engines.annealing.periods import clashes_in, lateness, overrun, r
 from milp_exam.engines.annealing.room_sets import lift, piece, put_back, spread
 from milp_exam.engines.annealing.rooms import cheapest_room, room_cost, seat, slot_breach
 from milp_exam.engines.annealing.state import State, Tables
-from milp_exam.runtime.jit import inline, kernel
+from milp_exam.runtime.jit import inline, kernel, outline
+from milp_exam.runtime.references import referenced
 from milp_exam.runtime.simd import random_below, random_bits
 
 _FOCUS, _SETTLING_FOCUS = 0.1, 0.9
@@ -33,6 +34,7 @@ def fill(t: Tables, s: State, periods: np.ndarray, rooms: np.ndarray, urgency: n
     ``rooms`` keep it if they can. ``urgency`` breaks ties, by group, and must lie between 0 and 1.
     An exam that may be split takes the rooms in ``s.kept``, if it has any there.
     """
+    t, s = referenced(t), referenced(s)
     for owner in range(len(s.excess)):
         table_price(t, s, owner)
     for g in range(len(s.period)):
@@ -98,6 +100,7 @@ def sweep(
 
     When ``settling``, steps go mostly to groups in violation, and stop once there is none.
     """
+    t, s = referenced(t), referenced(s)
     focus = _SETTLING_FOCUS if settling else _FOCUS
     for _ in range(rounds):
         for _ in range(max(8, len(s.period) // 8)):
@@ -141,7 +144,7 @@ def _remember(t: Tables, s: State) -> None:
                 s.best[2, e] = s.seat[e]["size"]
 
 
-@inline
+@outline
 def _raise_prices(t: Tables, s: State) -> None:
     """Make each broken rule dearer, and list the groups that break them."""
     tally = s.tally[0]
@@ -192,12 +195,14 @@ def _mark_up(t: Tables, prices: np.ndarray, k: int) -> None:
 @kernel
 def lower_prices(t: Tables, s: State, factor: float, floor: float) -> None:
     """Multiply every price by ``factor``, but keep it at or above ``floor``."""
+    t, s = referenced(t), referenced(s)
     floor = min(max(floor, 1.0), t.price_cap)
     for edge in range(len(s.edge_price) - 1):
         if t.edge_cost[edge] < 0:
             s.edge_price[edge] = max(floor, s.edge_price[edge] * factor)
     for owner in t.limits.hard:
-        s.limit_price[owner] = max(floor, s.limit_price[owner] * factor)
+        least = max(1.0, floor * t.limits.owners[owner].firmness / 100)
+        s.limit_price[owner] = max(least, s.limit_price[owner] * factor)
         table_price(t, s, owner)
     for prices in s.rule_price, s.room_price:
         for k in range(len(prices)):

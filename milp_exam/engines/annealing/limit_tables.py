@@ -15,9 +15,12 @@ ENTRY = fields_of(
 )
 """``cells`` is where its owner's begin, and ``reach`` the owner's largest coefficient, or 0 if that
 is not tabled. The entries from ``kin`` to ``kin_end`` are those of its owner and its group."""
-OWNER = fields_of("entries", "end", "hard", "run", "counts")
-"""Where a cap is on a ``run`` of cells, ``counts`` is where the owner's counts of those begin."""
+OWNER = fields_of("entries", "end", "hard", "run", "counts", "firmness")
+"""Where a cap is on a ``run`` of cells, ``counts`` is where the owner's counts of those begin.
+``firmness`` is its least price, in per cent of that of a clash."""
 
+_OWN_FIRMNESS = 3
+"""Exams that an own variable ties together can part only one at a time, through a violation."""
 _MOST_TABLED = 40
 """An owner with up to so many entries keeps its cost up in each group's row of the cost table."""
 
@@ -80,12 +83,13 @@ def build_limits(problem: Presolved, n_pieces: int, own_excess: Ints) -> Limits:
     exam, entries, first = _entries(problem, np.concatenate(rows), len(table))
     once = np.flatnonzero(entries["where"] == ANY_PLACE)
     each = np.flatnonzero(entries["where"] != ANY_PLACE)
+    firmness = np.where(np.arange(len(table)) < len(table) - len(paid), 100, _OWN_FIRMNESS)
     untabled = np.bincount(entries["group"], entries["reach"] == 0, problem.n_groups) > 0
     if problem.own:
         untabled[problem.group[problem.own.terms[:, 1]]] = True
     return Limits(
         entries=entries,
-        owners=records(OWNER, np.column_stack([first[:-1], first[1:], table[:, :3]])),
+        owners=records(OWNER, np.column_stack([first[:-1], first[1:], table[:, :3], firmness])),
         cost=table[:, 3].copy(),
         steering=table[:, 4].astype(float),
         hard=np.flatnonzero(table[:, 0]),

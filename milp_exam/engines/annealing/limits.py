@@ -11,13 +11,13 @@ import numpy as np
 
 from milp_exam.engines.annealing.own import ALL, HARD, book, own_period, own_room
 from milp_exam.engines.annealing.state import State, Tables
-from milp_exam.runtime.jit import inline
+from milp_exam.runtime.jit import inline, outline
 
 _STALE = 0.15
 """A price is tabled anew once it is wrong by this share."""
 
 
-@inline
+@outline
 def move_load(t: Tables, s: State, g: int, p: int, q: int, tabling: bool) -> float:
     """Take a group's load from period p (−1: nowhere) to q. Returns the rise in cost and prices."""
     limits, rise = t.limits, 0.0
@@ -33,13 +33,13 @@ def move_load(t: Tables, s: State, g: int, p: int, q: int, tabling: bool) -> flo
                     rise += book(t, s, entry.owner, max(after, 0) - max(before, 0))
                     if tabling and entry.reach:
                         _retable(t, s, entry, cell, before, after)
-    if t.has_own:
-        rise += own_period(t, s, g, q, 1) if q >= 0 else 0.0
-        rise += own_period(t, s, g, p, -1) if p >= 0 else 0.0
+    for side in range(2 * t.has_own):
+        period, sign = (p, -1) if side else (q, 1)
+        rise += own_period(t, s, g, period, sign) if period >= 0 else 0.0
     return rise
 
 
-@inline
+@outline
 def room_load(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
     """Add or remove what an exam counts for in a room. Returns the rise in cost and prices."""
     limits, rise = t.limits, 0.0
@@ -90,7 +90,7 @@ def _charge(over: int, amount: int) -> int:
     return max(over + amount, 0) - max(over, 0)
 
 
-@inline
+@outline
 def table_price(t: Tables, s: State, o: int) -> None:
     """Bring what an owner charges up to date with its price."""
     limits, change = t.limits, np.int64(s.limit_price[o]) - s.tabled_price[o]
@@ -107,7 +107,7 @@ def table_price(t: Tables, s: State, o: int) -> None:
                 s.strain[entry.group, p] += charge
 
 
-@inline
+@outline
 def limit_relief(t: Tables, s: State, g: int) -> float:
     """About the most that a group could save, by moving, in the limits that are not tabled."""
     limits, total = t.limits, float(s.own.relief[g, ALL])

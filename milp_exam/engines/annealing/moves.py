@@ -7,8 +7,9 @@ most moves be refused from the tables alone, before any room is touched.
 
 import numpy as np
 
+from milp_exam.engines.annealing.days import day_chain, may_trade
 from milp_exam.engines.annealing.limits import limit_relief, move_load
-from milp_exam.engines.annealing.periods import clashes_in, lateness, period_within, relocate
+from milp_exam.engines.annealing.periods import clashes_in, lateness, period_within, plan, relocate
 from milp_exam.engines.annealing.room_sets import further_relief, lift, put_back, respread, spread
 from milp_exam.engines.annealing.rooms import (
     cheapest_room,
@@ -26,9 +27,10 @@ from milp_exam.runtime.simd import WIDTH, add_vector, lowest_bit, random_below
 EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
 """The slack at temperature 1, by 12 random bits."""
 
-# Where each move's share of the steps ends. Above the last, two periods trade everything. With no
-# rooms to change, that share goes to Kempe chains.
-ROOM_CHANGE, _SHIFT, _KICK, _KEMPE, _PAIRED_KEMPE = 0.15, 0.48, 0.72, 0.86, 0.9996
+# Where each move's share of the steps ends. Above the last, two periods trade everything, or two
+# days. With no rooms to change, that share goes to Kempe chains.
+ROOM_CHANGE, _SHIFT, _KICK, _KEMPE, _PAIRED_KEMPE = 0.15, 0.48, 0.72, 0.86, 0.9992
+_WHOLE_DAYS = 0.9996
 ROOM_TRADE, ROOM_SHIFT, ROOM_SWAP = range(3)
 """The styles of a room change. Any higher number is a swap too."""
 CHAIN_PATIENCE = 4
@@ -48,7 +50,10 @@ def propose(
     q = period_within(t, s, g, np.inf if whole else s.cost[g, p] + s.clash[g, p] + hope, 0, p)
     if q < 0:
         return 0, 0.0, False
-    if _SHIFT <= roll < _KICK:
+    tied = t.has_own and _KICK <= roll < _KEMPE and t.own.tied[g]
+    if (tied or roll >= _WHOLE_DAYS) and may_trade(t, p, q):
+        count, change = day_chain(t, s, g, q, whole)
+    elif _SHIFT <= roll < _KICK:
         count, change = kick(t, s, g, q, hope)
     else:
         partner = rival(t, s, g, q) if roll >= _KEMPE else -1
@@ -67,19 +72,8 @@ def relief(t: Tables, s: State, g: int) -> float:
             if t.exams[t.members[k]].most > 1:
                 total += further_relief(t, s, t.members[k], s.period[g])
     if t.has_limits and t.limits.untabled[g]:
-        total += _limit_relief(t, s, g)
+        total += limit_relief(t, s, g)
     return total
-
-
-@outline
-def _limit_relief(t: Tables, s: State, g: int) -> float:
-    return limit_relief(t, s, g)
-
-
-@inline
-def plan(s: State, k: int, g: int, target: int) -> None:
-    step = s.steps[k]
-    step.group, step.origin, step.target = g, s.period[g], target
 
 
 @inline

@@ -30,7 +30,7 @@ def own_period(t: Tables, s: State, g: int, p: int, sign: int) -> float:
     return rise
 
 
-@outline
+@inline
 def own_room(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
     at, rise = e * t.n_rooms + r, 0.0
     for term in t.own.by_room[t.own.room_first[at] : t.own.room_first[at + 1]]:
@@ -39,7 +39,7 @@ def own_room(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
     return rise
 
 
-@outline
+@inline
 def _add(t: Tables, s: State, first: int, amount: int) -> float:
     """Change a row's activity, and pass the change on through the variable that it pushes."""
     own, pending, count, rise = t.own, s.own.pending, 1, 0.0

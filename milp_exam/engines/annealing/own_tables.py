@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from milp_exam.engines.annealing.records import fields_of
+from milp_exam.engines.annealing.records import bit_sets, fields_of
 from milp_exam.problem.arrays import Ints, starts
 from milp_exam.problem.own.rows import ANY, OwnRows
 from milp_exam.problem.own.settling import least_values, pushes_of
@@ -16,6 +16,9 @@ ROW = np.dtype([(name, "i8") for name in ("variable", "step", "reach")])
 """``reach`` is the most by which its variables could relieve it."""
 TERM = np.dtype([(name, "i8") for name in ("row", "coefficient", "period")])
 VARIABLE = fields_of("upper", "pushers", "uses")
+
+_MOST_TIED = 60
+"""Variables that more groups share tie none of them."""
 
 
 class Own(NamedTuple):
@@ -34,6 +37,9 @@ class Own(NamedTuple):
     """The variables, each before those on which it depends."""
     reliefs: np.ndarray
     """Rows (row, group, how far it could lower that)."""
+    ties: np.ndarray
+    tied: np.ndarray
+    """By group: the bit set of those with which it shares own variables, and whether it has any."""
 
 
 class OwnState(NamedTuple):
@@ -79,7 +85,21 @@ def build_own(problem: Presolved) -> Own:
         uses=_records(TERM, uses.row[by_use], uses.data[by_use], uses.col[by_use]),
         latest_first=np.argsort(-pushes.level, kind="stable"),
         reliefs=np.ascontiguousarray(reliefs),
+        ties=(ties := bit_sets(problem.n_groups * present, _ties(own, problem.group))),
+        tied=np.asarray(ties.any(axis=1)),
     )
+
+
+def _ties(own: OwnRows, group: Ints) -> Ints:
+    label, variable_label = own.components
+    component = label[own.terms[:, 0]]
+    tying = np.isin(component, variable_label)
+    inside = sparse.csr_array(
+        (np.ones(tying.sum()), (component[tying], group[own.terms[tying, 1]])),
+        shape=(len(label) + 1, group.max() + 1),
+    )
+    inside = inside[np.flatnonzero(np.diff(inside.indptr) <= _MOST_TIED)]
+    return np.column_stack(sparse.coo_array(sparse.triu(inside.T @ inside, 1)).coords).astype(int)
 
 
 def empty_own_state(problem: Presolved) -> OwnState:

@@ -16,12 +16,20 @@ from milp_exam.runtime.simd import (
 
 
 @inline
+def plan(s: State, k: int, g: int, target: int) -> None:
+    step = s.steps[k]
+    step.group, step.origin, step.target = g, s.period[g], target
+
+
+@outline
 def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
     """Take a group from period p (−1: nowhere) to q, and tell its neighbours."""
     tally, arcs = s.tally[0], t.arcs[t.groups[g].arcs : t.groups[g + 1].arcs]
     tally.penalty += s.cost[g, q] - (s.cost[g, p] if p >= 0 else 0)
     if t.has_limits:
-        _relocate_load(t, s, g, p, q)
+        # The limits book their own true cost, in place of what the table charges for them.
+        tally.penalty -= s.strain[g, q] - (s.strain[g, p] if p >= 0 else 0)
+        move_load(t, s, g, p, q, True)
     tally.violation -= lateness(t, s, g, False)
     s.period[g] = q
     tally.violation += lateness(t, s, g, False)
@@ -46,13 +54,6 @@ def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
         if p >= 0:
             s.clash[other, p] -= price
             s.shared[layer, other, p] -= weight
-
-
-@outline
-def _relocate_load(t: Tables, s: State, g: int, p: int, q: int) -> None:
-    """The limits book their own true cost, in place of what the table charges for them."""
-    s.tally[0].penalty -= s.strain[g, q] - (s.strain[g, p] if p >= 0 else 0)
-    move_load(t, s, g, p, q, True)
 
 
 @inline

@@ -84,7 +84,7 @@ def put_back(t: Tables, s: State, e: int, p: int) -> float:
     return added
 
 
-@inline
+@outline
 def respread(t: Tables, s: State, e: int, p: int, first_room: int, slack: float) -> bool:
     if lift(t, s, e, p, True) + spread(t, s, e, p, first_room) <= slack:
         return True
@@ -93,7 +93,7 @@ def respread(t: Tables, s: State, e: int, p: int, first_room: int, slack: float)
     return False
 
 
-@inline
+@outline
 def further_relief(t: Tables, s: State, e: int, p: int) -> float:
     """The most that an exam could save in its rooms after the first."""
     total = 0.0

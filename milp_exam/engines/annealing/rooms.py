@@ -6,7 +6,7 @@ import numpy as np
 
 from milp_exam.engines.annealing.limits import room_load
 from milp_exam.engines.annealing.state import State, Tables
-from milp_exam.runtime.jit import inline, outline
+from milp_exam.runtime.jit import inline
 from milp_exam.runtime.simd import random_below
 
 SEATS_PER_BREACH = 20
@@ -41,7 +41,7 @@ def seat(t: Tables, s: State, e: int, p: int, r: int, cost: int) -> float:
     if s.kinds[p, r, exam.kind] == 1:
         slot.kinds += 1
         cost += t.mixing_cost if slot.kinds > 1 else 0
-    limited = _limits(t, s, exam.whole, p, r, 1) if t.has_room_limits else 0.0
+    limited = room_load(t, s, exam.whole, p, r, 1) if t.has_room_limits else 0.0
     return limited + _book(s, r, cost, slot_breach(slot) - before)
 
 
@@ -64,13 +64,8 @@ def unseat(t: Tables, s: State, e: int, p: int) -> float:
     if s.kinds[p, r, exam.kind] == 0:
         cost += t.mixing_cost if slot.kinds > 1 else 0
         slot.kinds -= 1
-    limited = _limits(t, s, exam.whole, p, r, -1) if t.has_room_limits else 0.0
+    limited = room_load(t, s, exam.whole, p, r, -1) if t.has_room_limits else 0.0
     return limited + _book(s, r, int(-cost), slot_breach(slot) - before)
-
-
-@outline
-def _limits(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
-    return room_load(t, s, e, p, r, sign)
 
 
 @inline
@@ -89,8 +84,8 @@ def entry_cost(t: Tables, s: State, e: int, p: int, r: int, students: int) -> fl
     after = breach(free, slot.exams + 1, slot.exclusives + exam.exclusive, barred_kinds)
     cost = float(t.mixing_cost if new else 0)
     if t.has_room_limits:
-        cost += _limits(t, s, e, p, r, 1)
-        _limits(t, s, e, p, r, -1)
+        cost += room_load(t, s, e, p, r, 1)
+        room_load(t, s, e, p, r, -1)
     return cost + s.room_price[r] * (after - slot_breach(slot)) * (1 / SEATS_PER_BREACH)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from milp_exam.engines.annealing.limit_tables import Limits, build_limits
 from milp_exam.engines.annealing.own_tables import Own, OwnState, build_own, empty_own_state
-from milp_exam.engines.annealing.records import fields_of, records
+from milp_exam.engines.annealing.records import bit_sets, fields_of, records
 from milp_exam.problem.arrays import Ints, edge_set, pair_keys, starts
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.presolve import Presolved
@@ -52,6 +52,8 @@ class Tables(NamedTuple):
     exams: np.ndarray
     choices: np.ndarray
     """By exam: the rooms that can hold it, cheapest and then smallest first."""
+    days: np.ndarray
+    """By period: the first of its day, and how many that day has."""
     n_periods: int
     n_rooms: int
     mixing_cost: int
@@ -161,6 +163,9 @@ def build_tables(problem: Presolved) -> Tables:
         choices=records(
             CHOICE, np.dstack([rooms, np.take_along_axis(problem.room_cost, rooms, 1)])
         ),
+        days=np.column_stack(
+            [np.searchsorted(problem.day, problem.day), np.bincount(problem.day)[problem.day]]
+        ),
         n_periods=problem.n_periods,
         n_rooms=seating.n_rooms,
         mixing_cost=seating.mixing_cost,
@@ -265,14 +270,6 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
         change=np.zeros((len(tables.layers), cost.shape[1]), dtype=dtype),
         masks=np.zeros(cost.shape[1] // WIDTH, dtype=np.int64),
     )
-
-
-def bit_sets(count: int, edges: Ints) -> Ints:
-    """By vertex: its neighbours, 64 to a word."""
-    bits = np.zeros((count, -(-count // 64)), dtype=np.int64)
-    for own, other in edges.T, edges.T[::-1]:
-        np.bitwise_or.at(bits, (own, other >> 6), 1 << (other & 63))
-    return bits
 
 
 def _arcs(problem: Presolved, edges: Ints) -> tuple[Ints, Ints, Ints]:

@@ -17,6 +17,7 @@ from milp_exam.engines.annealing.state import State, Tables
 from milp_exam.problem.arrays import Ints, starts
 from milp_exam.problem.students import Students
 from milp_exam.runtime.jit import inline, kernel
+from milp_exam.runtime.references import referenced
 from milp_exam.runtime.simd import random_below, random_bits
 
 LINK = np.dtype([(name, "i4") for name in ("owner", "other", "table")])
@@ -81,6 +82,7 @@ def sweep_fairly(t: Tables, s: State, b: StudentCosts, temperature: float, steps
 
     At temperature 0 nothing moves, and the result is how much a move would change the cost.
     """
+    t, s = referenced(t), referenced(s)
     price, standing = b.prices[PENALTY], _unevenness(b)
     size, weighed = 0.0, 0
     for _ in range(steps):

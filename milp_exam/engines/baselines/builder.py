@@ -15,6 +15,7 @@ from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.jit import inline, kernel
+from milp_exam.runtime.references import referenced
 from milp_exam.runtime.simd import random_below
 from milp_exam.runtime.worker import clock
 
@@ -102,6 +103,7 @@ class Spell:
 
 @kernel
 def _load(t: Tables, s: State, blank: State, period: np.ndarray, rooms: np.ndarray) -> None:
+    t, s, blank = referenced(t), referenced(s), referenced(blank)
     for g in range(len(period)):
         s.period[g] = -1
         for p in range(t.n_periods):
@@ -144,6 +146,7 @@ def _place(
     choice: int,
     room: int,
 ) -> int:
+    t, s, blank = referenced(t), referenced(s), referenced(blank)
     failures = 0
     for g in groups:
         best, least = -1, np.inf

@@ -27,6 +27,7 @@ from milp_exam.problem.arrays import Floats
 from milp_exam.problem.students import Students
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.jit import inline, kernel
+from milp_exam.runtime.references import referenced
 from milp_exam.runtime.simd import random_below
 
 _SQUEAKS = 50
@@ -120,6 +121,7 @@ def _deluge(
     level: float,
 ) -> None:
     """A move is accepted if its Tchebycheff value (15) is at most the present one, or the level."""
+    t, s = referenced(t), referenced(s)
     for _ in range(_STEPS):
         chosen, top = 0, -1
         for k in range(_HEURISTICS):

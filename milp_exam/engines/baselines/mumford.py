@@ -11,6 +11,7 @@ from milp_exam.engines.baselines.builder import CHEAPEST, FIRST, Builder, Spell
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.jit import kernel
+from milp_exam.runtime.references import referenced
 
 _POPULATION = 200
 _SHORTENING, _BREEDING = 0.24, 0.96
@@ -169,6 +170,7 @@ def _mutated(builder: Builder, parent: _Individual) -> Ints:
 @kernel
 def _kempe_descent(t: Tables, s: State, clashes: np.ndarray) -> None:
     """Phase 4: three passes over the clashes, which keep each Kempe chain that gains."""
+    t, s = referenced(t), referenced(s)
     for k in range(3 * len(clashes)):
         g, h = clashes[k % len(clashes), 0], clashes[k % len(clashes), 1]
         count, change = kempe(t, s, g, s.period[h], -1, False, t.barred / 4)
