@@ -36,6 +36,7 @@ def describe(instance: Instance) -> dict[str, Any]:
         "staff": len(instance.staff),
         "limits": len(instance.limits),
         "exams_that_may_be_split": int(tables.seating.splittable.sum()),
+        "understood": list(instance.provenance.lines),
         "weights": asdict(instance.weights),
         "estimated_rows": {
             "strong": strong_size(problem).rows,

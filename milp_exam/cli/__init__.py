@@ -20,6 +20,7 @@ from milp_exam.cli import (
     verify,
 )
 from milp_exam.cli.shared.console import print_on_any_console
+from milp_exam.cli.shared.source import with_source
 
 app = typer.Typer(
     help="Timetable university exams, with proof of how good the timetable is.",
@@ -46,7 +47,7 @@ for command in (
     bench.bench,
     demo.demo,
 ):
-    app.command()(command)
+    app.command()(with_source(command))
 
 
 @app.callback(invoke_without_command=True)

@@ -6,19 +6,16 @@ import milp_exam
 from milp_exam.cli.shared import options as o
 from milp_exam.cli.shared.console import command, finish
 from milp_exam.cli.shared.progress import showing_progress
+from milp_exam.cli.shared.source import Source
 
 
 @command
 def bound(
-    instance: o.InstancePath,
+    source: Source,
     certificate: o.CertificateOutput = None,
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
     seed: o.Seed = 1,
-    periods: o.Periods = None,
-    seats: o.Seats = None,
-    settings: o.Settings = None,
-    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
@@ -27,10 +24,10 @@ def bound(
     from milp_exam.formats import require_apart
     from milp_exam.problem.files import require_writable
 
-    loaded = o.load(instance, periods, seats, settings, extend)
+    loaded = source.load()
     if certificate:
         require_writable(certificate)
-        require_apart(instance, certificate)
+        require_apart(source.path, certificate)
     engine, seconds = milp_exam.bound, o.time_left(time_limit, began)
     with showing_progress(seconds, quiet) as show:
         found = engine(loaded, time_limit=seconds, workers=workers, seed=seed, on_progress=show)

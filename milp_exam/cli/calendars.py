@@ -8,20 +8,19 @@ from typer import Option
 import milp_exam
 from milp_exam.cli.shared import options as o
 from milp_exam.cli.shared.console import command, finish
+from milp_exam.cli.shared.source import Source
 
 
 @command
 def calendars(
-    instance: o.InstancePath,
+    source: Source,
     timetable: o.TimetablePath,
     output: Annotated[Path, Option("-o", "--output", help="A folder for the .ics files.")],
-    seats: o.Seats = None,
-    settings: o.Settings = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
     """Write an iCalendar file for each student."""
-    loaded = o.load(instance, None, seats, settings)
+    loaded = source.load()
     given = milp_exam.read_timetable(loaded, timetable)
     if violations := milp_exam.evaluate(loaded, given).violations:
         text = f"{timetable}: not feasible, so no calendar is written: {violations[0]}"

@@ -3,21 +3,18 @@
 import milp_exam
 from milp_exam.cli.shared import options as o
 from milp_exam.cli.shared.console import command, finish
+from milp_exam.cli.shared.source import Source
 
 
 @command
 def check(
-    instance: o.InstancePath,
+    source: Source,
     timetable: o.TimetablePath,
-    periods: o.Periods = None,
-    seats: o.Seats = None,
-    settings: o.Settings = None,
-    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
     """Score a timetable, and list the hard rules that it breaks."""
-    loaded = o.load(instance, periods, seats, settings, extend)
+    loaded = source.load()
     score = milp_exam.evaluate(loaded, milp_exam.read_timetable(loaded, timetable))
     count = len(score.violations)
     verdict = f"infeasible, with {count} violation{'s' * (count > 1)}" if count else "feasible"

@@ -8,12 +8,13 @@ from typer import Argument, Option
 import milp_exam
 from milp_exam.cli.shared import options as o
 from milp_exam.cli.shared.console import command, finish, losses
+from milp_exam.cli.shared.source import Source
 from milp_exam.problem.errors import InputError
 
 
 @command
 def convert(
-    instance: o.InstancePath,
+    source: Source,
     target: Annotated[Path | None, Argument(metavar="[TARGET]", help="The same as -o.")] = None,
     output: Annotated[
         Path | None, Option("-o", "--output", help="An .exam, .stu or .xlsx file, or a folder.")
@@ -21,21 +22,18 @@ def convert(
     timetable: Annotated[
         Path | None, Option(help="Convert this timetable instead: to .sln, .sol, .csv or .xlsx.")
     ] = None,
-    periods: o.Periods = None,
-    seats: o.Seats = None,
-    settings: o.Settings = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Write an instance, or a timetable, in another format."""
+    """Write an source.path, or a timetable, in another format."""
     from milp_exam.formats import require_apart
 
     if target and output and not timetable:
         timetable, target = target, None
     if (path := output or target) is None or (target and output):
         raise InputError("name one file or folder to write, with -o")
-    require_apart(instance, path)
-    loaded = o.load(instance, periods, seats, settings)
+    require_apart(source.path, path)
+    loaded = source.load()
     lost = []
     if timetable:
         milp_exam.write_timetable(loaded, milp_exam.read_timetable(loaded, timetable), path)

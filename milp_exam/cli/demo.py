@@ -1,15 +1,11 @@
 """The `demo` command."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import milp_exam
 from milp_exam.cli.shared import options as o
 from milp_exam.cli.shared.console import command, tell
 from milp_exam.cli.shared.running import run_engine
-
-if TYPE_CHECKING:
-    pass
 
 
 @command

@@ -2,27 +2,25 @@
 
 from milp_exam.cli.shared import options as o
 from milp_exam.cli.shared.console import command, finish
+from milp_exam.cli.shared.source import Source
 
 
 @command
 def info(
-    instance: o.InstancePath,
-    periods: o.Periods = None,
-    seats: o.Seats = None,
-    settings: o.Settings = None,
-    extend: o.Extend = None,
+    source: Source,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
     """Show an instance's size, density and weights."""
     from milp_exam.api.info import describe
 
-    facts = describe(o.load(instance, periods, seats, settings, extend))
+    facts = describe(source.load())
     lines = []
-    for name, value in facts.items():
+    for name, value in (item for item in facts.items() if item[0] != "understood"):
         entries = value.items() if isinstance(value, dict) else ()
         lines.append(f"{name.replace('_', ' '):<28}{'' if entries else _shown(value)}".rstrip())
         lines += [f"  {key:<26}{_shown(entry)}" for key, entry in entries]
+    lines += ["understood"] * bool(facts["understood"]) + [f"  {x}" for x in facts["understood"]]
     finish(as_json, facts, "\n".join(lines))
 
 

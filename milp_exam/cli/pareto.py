@@ -10,6 +10,7 @@ import milp_exam
 from milp_exam.cli.shared import options as o
 from milp_exam.cli.shared.console import command, finish
 from milp_exam.cli.shared.progress import showing_progress
+from milp_exam.cli.shared.source import Source
 
 _OBJECTIVES = (
     "Two or three of: penalty, unfairness, cohort-unfairness, worst, worst-tenth, squares, "
@@ -22,7 +23,7 @@ _WRITING = 1.5
 
 @command
 def pareto(
-    instance: o.InstancePath,
+    source: Source,
     output: Annotated[
         Path, Option("-o", "--output", help="A folder for the timetables, a table and a report.")
     ],
@@ -35,10 +36,6 @@ def pareto(
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
     seed: o.Seed = 1,
-    periods: o.Periods = None,
-    seats: o.Seats = None,
-    settings: o.Settings = None,
-    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
@@ -47,7 +44,7 @@ def pareto(
     from milp_exam.problem.files import make_folder, require_writable
     from milp_exam.results.front import REPORT, TABLE
 
-    loaded = o.load(instance, periods, seats, settings, extend)
+    loaded = source.load()
     make_folder(output)
     require_writable(output / TABLE)
     engine, seconds = milp_exam.pareto, o.time_left(time_limit, began - _WRITING)

@@ -3,7 +3,7 @@
 import time
 from enum import StrEnum
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
@@ -11,9 +11,7 @@ import milp_exam
 from milp_exam.cli.shared import options as o
 from milp_exam.cli.shared.console import command
 from milp_exam.cli.shared.running import run_engine
-
-if TYPE_CHECKING:
-    pass
+from milp_exam.cli.shared.source import Source
 
 
 class RepairMethod(StrEnum):
@@ -23,7 +21,7 @@ class RepairMethod(StrEnum):
 
 @command
 def repair(
-    instance: o.InstancePath,
+    source: Source,
     timetable: o.TimetablePath,
     output: o.Output = None,
     report: o.ReportOutput = None,
@@ -44,10 +42,6 @@ def repair(
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
     seed: o.Seed = 1,
-    periods: o.Periods = None,
-    seats: o.Seats = None,
-    settings: o.Settings = None,
-    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
@@ -55,7 +49,7 @@ def repair(
     began = time.monotonic()
     from milp_exam.cli.shared.outputs import Outputs
 
-    loaded = o.load(instance, periods, seats, settings, extend)
+    loaded = source.load()
     names = {exam.name for exam in loaded.exams}
     engine = partial(
         milp_exam.repair,
@@ -74,4 +68,4 @@ def repair(
         seed=seed,
     )
     outputs = Outputs(loaded, output, certificate, report, calendars)
-    run_engine(engine, outputs, instance, o.time_left(time_limit, began), as_json, quiet)
+    run_engine(engine, outputs, source.path, o.time_left(time_limit, began), as_json, quiet)

@@ -11,12 +11,13 @@ import milp_exam
 from milp_exam.cli.shared import options as o
 from milp_exam.cli.shared.console import command, finish
 from milp_exam.cli.shared.running import run_engine
+from milp_exam.cli.shared.source import Source
 from milp_exam.problem.errors import CertificateError, InputError
 
 
 @command
 def report(
-    instance: o.InstancePath,
+    source: Source,
     timetable: Annotated[
         Path | None,
         Argument(metavar="[TIMETABLE]", help="With none, the instance is solved first."),
@@ -28,10 +29,6 @@ def report(
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
     seed: o.Seed = 1,
-    periods: o.Periods = None,
-    seats: o.Seats = None,
-    settings: o.Settings = None,
-    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
@@ -41,13 +38,13 @@ def report(
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: a report's name must end in .html")
-    loaded = o.load(instance, periods, seats, settings, extend)
+    loaded = source.load()
     outputs = Outputs(loaded, report=output)
     if timetable is None:
         engine = partial(milp_exam.solve, loaded, workers=workers, seed=seed)
-        run_engine(engine, outputs, instance, o.time_left(time_limit, began), as_json, quiet)
+        run_engine(engine, outputs, source.path, o.time_left(time_limit, began), as_json, quiet)
         return
-    outputs.check(instance)
+    outputs.check(source.path)
     given = milp_exam.read_timetable(loaded, timetable)
     score, lower_bound = milp_exam.evaluate(loaded, given), None
     if certificate:

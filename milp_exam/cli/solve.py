@@ -2,26 +2,23 @@
 
 import time
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 import milp_exam
 from milp_exam.cli.shared import options as o
-from milp_exam.cli.shared.console import command
+from milp_exam.cli.shared.console import command, tell
 from milp_exam.cli.shared.running import run_engine
+from milp_exam.cli.shared.source import Source
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES
-
-if TYPE_CHECKING:
-    pass
-
 
 _STARTS = f"A baseline for the LNS to start from: {', '.join([*CONSTRUCTORS, *SEARCHES])}."
 
 
 @command
 def solve(
-    instance: o.InstancePath,
+    source: Source,
     output: o.Output = None,
     report: o.ReportOutput = None,
     calendars: o.CalendarsOutput = None,
@@ -43,10 +40,6 @@ def solve(
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
     seed: o.Seed = 1,
-    periods: o.Periods = None,
-    seats: o.Seats = None,
-    settings: o.Settings = None,
-    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
@@ -54,7 +47,9 @@ def solve(
     began = time.monotonic()
     from milp_exam.cli.shared.outputs import Outputs
 
-    loaded = o.load(instance, periods, seats, settings, extend)
+    loaded = source.load()
+    if loaded.provenance.lines and not quiet:
+        tell("\n  ".join([f"Read {loaded.size}", *loaded.provenance.lines]))
     engine = partial(
         milp_exam.solve,
         loaded,
@@ -70,4 +65,4 @@ def solve(
     outputs = Outputs(loaded, output, certificate, report, calendars)
     with o.scattering(scheduler, runs) as scattered:
         seconds = o.time_left(time_limit, began)
-        run_engine(partial(engine, **scattered), outputs, instance, seconds, as_json, quiet)
+        run_engine(partial(engine, **scattered), outputs, source.path, seconds, as_json, quiet)

@@ -8,24 +8,21 @@ from typer import Argument
 import milp_exam
 from milp_exam.cli.shared import options as o
 from milp_exam.cli.shared.console import command, finish
+from milp_exam.cli.shared.source import Source
 from milp_exam.problem.errors import CertificateError
 
 
 @command
 def verify(
-    instance: o.InstancePath,
+    source: Source,
     certificate: Annotated[Path, Argument(metavar="CERTIFICATE", help="A file from `bound`.")],
-    periods: o.Periods = None,
-    seats: o.Seats = None,
-    settings: o.Settings = None,
-    extend: o.Extend = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
     """Recheck a lower bound in exact arithmetic, with no solver."""
     from milp_exam.problem.wording import coverage
 
-    loaded = o.load(instance, periods, seats, settings, extend)
+    loaded = source.load()
     try:
         proved = milp_exam.verify(loaded, certificate)
     except CertificateError as error:

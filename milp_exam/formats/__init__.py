@@ -6,8 +6,10 @@ from types import ModuleType
 
 from milp_exam.formats import itc, losses, toronto
 from milp_exam.formats.office import reader, timetables, views, writer
+from milp_exam.formats.office.layouts.periods import from_options
 from milp_exam.formats.office.settings import parse_setting
 from milp_exam.formats.office.sheets import DELIMITED, WORKBOOKS
+from milp_exam.formats.office.sources import is_table_name
 from milp_exam.formats.text import warn
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.evaluate import require_fit
@@ -18,6 +20,7 @@ from milp_exam.problem.rules import may_be_split
 from milp_exam.problem.timetable import Timetable
 
 _TORONTO = ".stu", ".crs"
+_PAIRED = ".exm", ".slo"
 
 
 def read(
@@ -28,8 +31,13 @@ def read(
     date_order: str | None = None,
     encoding: str | None = None,
     settings: Mapping[str, object] | None = None,
+    days: str | None = None,
+    sittings: str | None = None,
 ) -> Instance:
-    """Read an ITC or Toronto file, a workbook, or a folder of CSV files.
+    """Read an ITC or Toronto file, a workbook, a folder of CSV files, or one file of enrolments.
+
+    ``days`` and ``sittings``, such as ``2027-05-17..2027-05-28`` and ``9:00,14:00``, make the
+    periods of an office's tables.
 
     ``periods`` is for Toronto files. ``seats``, a limit for each period, is for those and for
     tables with no rooms. ``settings`` are as in the table of that name, and override it, as do
@@ -40,20 +48,24 @@ def read(
     seats = parsed.get("seat_limit", seats)
     path = Path(path)
     ending = "" if path.is_dir() else path.suffix.lower()
-    if ending in _TORONTO:
+    tabular = path.is_dir() or ending in (*WORKBOOKS, *DELIMITED)
+    if not tabular and (days or sittings or any("." in name for name in parsed)):
+        raise InputError(f"{path}: --days, --sittings and --column are for an office's tables")
+    if ending in (*_TORONTO, *_PAIRED):
         return _with_settings(toronto.read_instance(path, periods, seats), parsed)
     if periods is not None or (seats is not None and ending == ".exam"):
         raise InputError(f"{path}: --periods and --seats are for Toronto files; this has its own")
     if ending == ".exam":
         return _with_settings(itc.read_instance(path), parsed)
-    if path.is_dir() or ending in WORKBOOKS:
+    if tabular and path.exists():
+        made = from_options(days, sittings) if days or sittings else None
         overrides = {"seat_limit": seats, "date_order": date_order, "encoding": encoding}
-        return reader.read_instance(path, overrides | given)
+        return reader.read_instance(path, overrides | given, made)
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder")
     raise InputError(
-        f"{path}: an instance is an .exam, .stu or .crs file, a workbook, "
-        "or the folder that holds its CSV files"
+        f"{path}: an instance is an .exam, .stu, .crs or .exm file, a workbook, a CSV file of "
+        "enrolments, or the folder that holds its CSV files"
     )
 
 
@@ -117,8 +129,10 @@ def require_apart(source: Path, output: Path | None) -> None:
     """Raise if writing ``output`` would replace the instance, or be taken for a part of it."""
     if output is None:
         return
-    inside = output.resolve().parent == source.resolve() and reader.is_table_name(output.stem)
-    if output.resolve() == source.resolve() or (inside and output.suffix.lower() in DELIMITED):
+    inside = output.resolve().parent == source.resolve() and is_table_name(output.stem)
+    if output.resolve() == source.resolve() or (
+        inside and output.suffix.lower() in (*DELIMITED, *WORKBOOKS)
+    ):
         raise InputError(f"{output}: that would overwrite the instance; choose another name")
 
 

@@ -227,6 +227,10 @@ def _row(*fields: object) -> str:
 def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     """Lines of ``period, room`` in exam order. Exams past the last line have no place."""
     lines, n_exams = read_lines(path), len(instance.exams)
+    while lines and re.match(r"#|[^=:]*[A-Za-z][^=:]*[=:]", lines[0].text):
+        warn(f"{lines[0].place}: {excerpt(lines.pop(0).text)} is skipped, as a solver's log")
+    for line in lines[:1]:
+        line.fields("period", "room")
     if len(lines) > n_exams:
         raise lines[n_exams].error(f"too many lines: {instance.name} has {n_exams} exams")
     periods, rooms = [NOWHERE] * n_exams, [NOWHERE] * n_exams

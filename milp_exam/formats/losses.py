@@ -68,7 +68,8 @@ def lost_in_tables(instance: Instance) -> list[str]:
         b - a < max(1, p.duration) for (a, b), p in zip(pairwise(minute), periods, strict=False)
     )
     lost = {
-        "periods with no date, which get a day each": periods != instance.periods,
+        "periods with no date, which get a day each": periods != instance.periods
+        and any(period.day is None for period in instance.periods),
         "periods that overlap, which must be edited before the tables can be read": overlap,
         "own constraints": bool(instance.own),
     }

@@ -32,9 +32,17 @@ CUSTOMARY_PERIODS = {
 
 
 def read_instance(path: Path, periods: int | None, seats: int | None) -> Instance:
-    """Read the pair of files, given either. A seat limit becomes one room."""
-    courses, enrolled = _partner(path, ".crs"), _partner(path, ".stu")
+    """Read the files, given any of them. A seat limit becomes one room.
+
+    Beside an ``.exm`` file, ``.stu`` has a line for each enrolment, and ``.slo`` the periods.
+    """
+    courses, enrolled, exm, slots = (_partner(path, s) for s in (".crs", ".stu", ".exm", ".slo"))
+    paired = path in (exm, slots) or (exm.exists() and not courses.exists())
+    courses = exm if paired else courses
     course_lines, student_lines = read_lines(courses), read_lines(enrolled)
+    if periods is None and paired and slots.exists():
+        line = read_lines(slots)[0]
+        periods = line.integer(line.fields("periods")[0], "periods", 1, MOST["periods"])
     if periods is None:
         periods = CUSTOMARY_PERIODS.get(path.stem.lower())
     if periods is None:
@@ -52,15 +60,22 @@ def read_instance(path: Path, periods: int | None, seats: int | None) -> Instanc
         if _key(name) in sitting:
             raise line.error(f"exam {name} is listed twice")
         sitting[_key(name)] = []
-    for student, line in enumerate(student_lines):
-        for key, word in {_key(word): word for word in line.words()}.items():
-            if key not in sitting:
+    students: dict[str, int] = {}
+    repeats = dict[str, set[int]]()
+    for k, line in enumerate(student_lines):
+        name, *words = line.fields("student", "exam") if paired else (str(k + 1), *line.words())
+        student = students.setdefault(name, len(students))
+        for word in words:
+            if _key(word) not in sitting:
                 raise line.error(f"unknown exam {excerpt(word)}: it is not in {courses.name}")
-            sitting[key].append(student)
+            if student in (seen := repeats.setdefault(_key(word), set())):
+                warn(f"{line.place}: it repeats exam {word}, which counts once")
+            seen.add(student)
+            sitting[_key(word)].append(student)
     return Instance(
         exams=tuple(_exam(line, sitting, enrolled) for line in course_lines),
         periods=tuple(Period(str(k)) for k in range(periods)),
-        students=tuple(str(k + 1) for k in range(len(student_lines))),
+        students=tuple(students),
         rooms=() if seats is None else (Room("0", seats),),
         weights=PROXIMITY,
         name=path.stem,
@@ -70,8 +85,8 @@ def read_instance(path: Path, periods: int | None, seats: int | None) -> Instanc
 
 def _exam(line: Line, sitting: dict[str, list[int]], enrolled: Path) -> Exam:
     name, count = line.words()
-    students = sitting[_key(name)]
-    if line.integer(count, "the number of students") != len(students):
+    students = sorted(set(listed := sitting[_key(name)]))
+    if line.integer(count, "the number of students") not in (len(students), len(listed)):
         raise line.error(
             f"exam {name} should have {count} students, but {enrolled.name} has {len(students)}"
         )

@@ -13,7 +13,10 @@ def gaps(instance: Instance) -> Ints:
 
 def dates(instance: Instance) -> Ints:
     """By period: a number that rises by 1 each calendar day. With no date, each has its own."""
-    return ints(p.date.toordinal() if p.date else -k for k, p in enumerate(instance.periods))
+    return ints(
+        p.date.toordinal() if p.date else -k if p.day is None else 1 + p.day
+        for k, p in enumerate(instance.periods)
+    )
 
 
 def days(instance: Instance) -> Ints:

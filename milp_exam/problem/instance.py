@@ -74,6 +74,8 @@ class Period:
     penalty: int = 0
     seats: int | None = None
     """A limit on the students who sit in this period. The instance must have just one room."""
+    day: int | None = None
+    """In place of a date: a number that rises by 1 each calendar day."""
 
 
 @dataclass(frozen=True)
@@ -138,6 +140,14 @@ class Quota:
         return f"a {self.per} has at most {self.at_most:,} {noun}{whose}"
 
 
+@dataclass(frozen=True)
+class Provenance:
+    """How an office's files were read."""
+
+    lines: tuple[str, ...] = ()
+    timetable_headers: dict[str, str] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, repr=False)
 class Instance:
     """Exams to place in periods and, where there are any, in rooms."""
@@ -162,6 +172,7 @@ class Instance:
     limits: tuple[Quota, ...] = ()
     own: OwnRows | None = None
     """What `extended` has added."""
+    provenance: Provenance = field(default_factory=Provenance, compare=False)
 
     from_frames: ClassVar[Callable[..., "Instance"]]
     """`formats.office.frames.from_frames`, which that module puts here, where users look for it."""
@@ -282,14 +293,14 @@ class Instance:
         return replace(self, own=own_rows(lambda m: extend(m, self), name, shape, self.own))
 
     def dated_periods(self) -> tuple[Period, ...]:
-        """The periods. If any has no date or time, each gets nine o'clock on a day of its own."""
+        """The periods. Those with no date get one: a day of its own, unless it has a ``day``."""
         if all(period.date and period.start is not None for period in self.periods):
             return self.periods
         return tuple(
             replace(
                 period,
-                date=_FIRST_DAY + dt.timedelta(k),
-                start=dt.time(9),
+                date=_FIRST_DAY + dt.timedelta(k if period.day is None else period.day),
+                start=dt.time(9) if period.day is None else period.start,
                 duration=period.duration or 180,
             )
             for k, period in enumerate(self.periods)

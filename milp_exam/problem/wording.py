@@ -1,12 +1,8 @@
 """Counts and lists of names, as they stand in sentences."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
 
 from milp_exam.problem.instance import Instance, Rule
-
-if TYPE_CHECKING:
-    pass
-from collections.abc import Iterable
 
 
 def counted(count: int, noun: str) -> str:

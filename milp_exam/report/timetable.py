@@ -70,6 +70,8 @@ def write_report(
 
 
 def _when(period: Period) -> str:
+    if period.day is not None and period.start is not None:
+        return f"Day {period.day}, {period.start:%H:%M}"
     if period.date is None or period.start is None:
         return f"Period {period.name}"
     return f"{period.date:%a} {period.date.day} {period.date:%b %Y}, {period.start:%H:%M}"

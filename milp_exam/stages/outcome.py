@@ -1,15 +1,10 @@
 """From a finished run to its `Result`."""
 
-from typing import TYPE_CHECKING
-
 from milp_exam.problem.conflict import Conflict
 from milp_exam.problem.evaluate import evaluate
 from milp_exam.proof.certificate import Certificate
 from milp_exam.results.result import Result, Status
 from milp_exam.stages.run import Run
-
-if TYPE_CHECKING:
-    pass
 
 
 def result_of(run: Run, certificate: Certificate | None, conflict: Conflict | None) -> Result:

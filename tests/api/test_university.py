@@ -149,7 +149,7 @@ def test_rules_on_days_and_staff(tmp_path):
         )
     )
     assert result.status == "infeasible"
-    assert "Dr A is unavailable at times" in result.conflict
+    assert "no two of exams LAW2 and MUS4 can share a period" in result.conflict[1]
     result = solve(instance := office(tmp_path, staff="staff,exam/Dr A,LAW2/Dr A,MUS4"))
     date = result.exams_frame().set_index("exam")["date"]
     assert date["GEO1"] == date["LAW2"]

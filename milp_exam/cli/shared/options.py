@@ -6,15 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-import milp_exam
 from milp_exam.problem.errors import InputError
-
-if TYPE_CHECKING:
-    from milp_exam.problem.instance import Instance
 
 
 class Formulation(StrEnum):
@@ -22,12 +18,6 @@ class Formulation(StrEnum):
     mccollum = "mccollum"
 
 
-InstancePath = Annotated[
-    Path,
-    Argument(
-        metavar="INSTANCE", help="A workbook, a folder of CSV files, or an .exam or .stu file."
-    ),
-]
 TimetablePath = Annotated[
     Path, Argument(metavar="TIMETABLE", help="A .csv, .xlsx, .sln or .sol file.")
 ]
@@ -48,13 +38,6 @@ Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="Change a weight or setting. May be repeated."),
 ]
-Extend = Annotated[
-    list[Path] | None,
-    Option(
-        metavar="FILE.py",
-        help="Add your own constraints. This runs the file as Python code, so it must be trusted.",
-    ),
-]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Wall-clock limit.")]
 Workers = Annotated[int | None, Option(help="Worker processes.  [default: one for each core]")]
 Seed = Annotated[int, Option(help="Seed for random choices.")]
@@ -66,27 +49,6 @@ Runs = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
-
-
-def load(
-    path: Path,
-    periods: int | None,
-    seats: int | None,
-    settings: list[str] | None,
-    extensions: list[Path] | None = None,
-) -> "Instance":
-    changes: dict[str, object] = {}
-    for setting in settings or ():
-        name, equals, value = setting.partition("=")
-        if not equals or not value.strip():
-            raise InputError(f"--set {setting}: expected NAME=VALUE")
-        changes[name] = value
-    instance = milp_exam.read(path, periods=periods, seats=seats, settings=changes)
-    for extension in extensions or ():
-        from milp_exam.problem.own.running import extension_in
-
-        instance = instance.extended(extension_in(extension))
-    return instance
 
 
 @contextmanager

@@ -118,7 +118,7 @@ def _have(instance: Instance, periods: Bools) -> str:
     if periods.all():
         return f"there {'is' if len(periods) == 1 else 'are'} only {len(periods)}"
     names = (instance.periods[p].name for p in np.flatnonzero(periods))
-    return f"only {periods.sum()} are open to them: {listing('period', names)}"
+    return f"only {periods.sum()} can be used: {listing('period', names)}"
 
 
 def _places(instance: Instance, periods: Bools, rooms: Bools) -> str:

@@ -199,9 +199,13 @@ def _cures(core: Instance, oracle: _Oracle) -> Iterator[str]:
         if oracle.feasible(with_own(core, [other for other in own if other != name])):
             yield f"ease the own constraint {name}"
     spare, last = max(core.periods, key=lambda period: period.duration), core.periods[-1].date
+    day = core.periods[-1].day
     # What own constraints would say of a new period or room is not known.
     for count in range(1, 0 if core.own else 6):
-        added = (replace(spare, date=last and last + dt.timedelta(k + 1)) for k in range(count))
+        added = (
+            replace(spare, date=last and last + dt.timedelta(k), day=day and day + k)
+            for k in range(1, count + 1)
+        )
         if oracle.feasible(replace(core, periods=(*core.periods, *added))):
             by_day = any(limit.hard for limit in tabulate(core).limits)
             yield f"add {more(count, 'day' if by_day else 'period')} at the end"

@@ -30,7 +30,7 @@ def text(cell: object) -> str:
     """The cell as it was typed. A spreadsheet holds the name 7 as the number 7.0."""
     if isinstance(cell, str):
         # Some systems store an accent apart from its letter, and the two forms look the same.
-        return unicodedata.normalize("NFC", cell.strip(_INVISIBLE))
+        return unicodedata.normalize("NFC", cell.strip(_INVISIBLE).replace("\xa0", " "))
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     if isinstance(cell, bool):

@@ -1,13 +1,36 @@
 """The tables and their columns, each with the other names that it goes by, the surest first."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
+
+_RULE_WORDS = re.compile(
+    r"date|day|time|start|end\b|room|venue|hall|capacit|seat|clos|availab|fixed|period|slot|session"
+    r"|duration|length|minutes|hours|before|after|must|status|withdr|drop|need|max|limit|size|count\b"
+    r"|holiday|block|clash|conflict|same|prefer|requir|accommod",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
-class Layout:
+class Schema:
     names: str
     required: dict[str, str]
     optional: dict[str, str]
+    alternatives: dict[str, str] = field(default_factory=dict)
+    """Other ways to say what the columns above say. They are read, and never written."""
+
+    @property
+    def every_column(self) -> dict[str, str]:
+        return self.required | self.optional | self.alternatives
+
+    def words(self, column: str) -> list[str]:
+        """A column's own name comes first, unless it is listed."""
+        own, others = column.replace("_", ""), self.every_column[column].split()
+        return others if own in others else [own, *others]
+
+
+def suggests_a_rule(title: str) -> bool:
+    return bool(_RULE_WORDS.search(title))
 
 
 def _identifiers(*nouns: str) -> str:
@@ -16,34 +39,44 @@ def _identifiers(*nouns: str) -> str:
 
 
 _EXAM = _identifiers("exam", "examination", "paper", "course", "module", "subject", "unit")
-_STUDENT = _identifiers("student", "candidate", "matriculation", "matric", "learner")
+_STUDENT = _identifiers("student", "candidate", "matriculation", "matric", "learner", "roll")
 _ROOM = _identifiers("room", "venue", "hall", "location", "classroom")
 _PERIOD = _identifiers("period", "slot", "timeslot", "session")
-_DATE, _START = "examdate day", "starttime time starts begin from"
+_DATE = "examdate day dayno daynumber weekday"
+_START = "starttime time starts begin from times timing examtime"
 _DURATION = "length minutes durationminutes durationmin durationmins mins durationhours hours"
 _STAFF = _identifiers("staff", "instructor", "lecturer", "teacher", "examiner", "invigilator")
 _AWAY = "unavailable closed closedperiods notavailable absent"
 _TYPE, _PENALTY = "type kind roomkind", "cost"
 
-LAYOUTS = {
-    "enrolments": Layout(
+SCHEMAS = {
+    "enrolments": Schema(
         "enrolments enrollments enrolment enrollment registrations",
         {"student": _STUDENT, "exam": _EXAM},
         {},
+        {"size": ""},
     ),
-    "periods": Layout(
+    "periods": Schema(
         "periods period timeslots slots sessions",
-        {"date": _DATE, "start": _START, "duration": _DURATION},
-        {"period": f"{_PERIOD} name id", "penalty": _PENALTY, "seats": "seatlimit capacity"},
+        {},
+        {
+            "date": _DATE,
+            "start": _START,
+            "duration": _DURATION,
+            "period": f"{_PERIOD} name id",
+            "penalty": _PENALTY,
+            "seats": "seatlimit capacity",
+        },
+        {"end": "endtime ends finish finishtime to until", "session": "sitting shift timeofday"},
     ),
-    "exams": Layout(
+    "exams": Schema(
         "exams exam examinations courses modules",
         {"exam": f"{_EXAM} code id name"},
         {
             "duration": _DURATION,
             "room_type": "requiredroomtype roomkind",
             "difficulty": "hardness",
-            "allowed_periods": "periods period permittedperiods preassigned",
+            "allowed_periods": "periods period permittedperiods preassigned fixedperiod fixedslot",
             "exclusive": "roomexclusive ownroom",
             "parts": "sittings",
             "title": "examtitle coursetitle moduletitle description",
@@ -51,11 +84,18 @@ LAYOUTS = {
             "max_rooms": "maximumrooms",
             "allowed_rooms": "rooms room permittedrooms fixedroom venue",
         },
-    ),
-    "rooms": Layout(
-        "rooms room venues halls",
-        {"room": f"{_ROOM} name id", "seats": "capacity examcapacity roomcapacity size places"},
         {
+            "fixed_date": "fixedday preassigneddate requireddate",
+            "fixed_time": "fixedstart fixedsession preassignedtime requiredtime",
+            "subject": "subj prefix subjectcode",
+        },
+    ),
+    "rooms": Schema(
+        "rooms room venues halls",
+        {"room": f"{_ROOM} name id"},
+        {
+            "seats": "examseats examcapacity examinationcapacity examsize examplaces seats "
+            "capacity roomcapacity seatingcapacity size places",
             "room_type": _TYPE,
             "penalty": _PENALTY,
             "unavailable_periods": _AWAY,
@@ -63,8 +103,9 @@ LAYOUTS = {
             "latitude": "lat",
             "longitude": "lon lng long",
         },
+        {"rows": "seatrows", "columns": "cols seatcolumns seatsperrow"},
     ),
-    "rules": Layout(
+    "rules": Schema(
         "rules rule constraints",
         {
             "exam": f"{_EXAM} exam1 exama",
@@ -73,7 +114,7 @@ LAYOUTS = {
         },
         {"penalty": "cost weight"},
     ),
-    "students": Layout(
+    "students": Schema(
         "students student candidates",
         {"student": f"{_STUDENT} id"},
         {
@@ -85,24 +126,24 @@ LAYOUTS = {
             "unavailable_periods": _AWAY,
         },
     ),
-    "staff": Layout(
+    "staff": Schema(
         "staff instructors lecturers teachers examiners invigilators",
         {"staff": f"{_STAFF} name", "exam": f"{_EXAM} exams"},
         {"unavailable_periods": _AWAY},
     ),
-    "limits": Layout(
+    "limits": Schema(
         "limits limit quotas",
         {"count": "what", "per": "each", "at_most": "max maximum most limit"},
         {"department": "dept school faculty", "penalty": _PENALTY},
     ),
-    "settings": Layout(
+    "settings": Schema(
         "settings setting weights parameters",
         {"name": "setting key parameter weight", "value": ""},
         {},
     ),
 }
 
-TIMETABLE = Layout(
+TIMETABLE = Schema(
     "byexam timetable schedule",
     {"exam": _EXAM},
     {
@@ -113,5 +154,7 @@ TIMETABLE = Layout(
         "part": "",
         "students": "seats headcount",
         "student": _STUDENT,
+        "building": "",
+        "session": "sitting",
     },
 )

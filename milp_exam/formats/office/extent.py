@@ -58,11 +58,11 @@ def _elements(archive: ZipFile, part: str, tag: str) -> list[Attributes]:
             found.append({key.rpartition(":")[2]: value for key, value in attributes.items()})
 
     if part in archive.namelist():
-        _parser(start).Parse(archive.read(part), True)
+        xml_parser(start).Parse(archive.read(part), True)
     return found
 
 
-def _parser(start: Callable[[str, Attributes], None]) -> expat.XMLParserType:
+def xml_parser(start: Callable[[str, Attributes], None]) -> expat.XMLParserType:
     def refuse(*_: object) -> None:
         raise ValueError("it declares XML entities")
 
@@ -113,7 +113,7 @@ class _OdsScan:
     """Follows the repeats of rows, cells and spaces, without making them."""
 
     def __init__(self, path: Path, wanted: Callable[[str], bool]) -> None:
-        self._path, self._wanted, self._parser = path, wanted, _parser(self._start)
+        self._path, self._wanted, self._parser = path, wanted, xml_parser(self._start)
         self._parser.EndElementHandler = self._end
         self._parser.CharacterDataHandler = lambda text: self._count_text(len(text))
         self._sheet: str | None = None

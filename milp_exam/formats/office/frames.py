@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from milp_exam.formats.office.reader import assemble
+from milp_exam.formats.office.sources import Sources
 from milp_exam.formats.office.table import Grid
 from milp_exam.problem.instance import Instance
 
@@ -27,7 +28,7 @@ def from_frames(
     overrides = settings if isinstance(settings, Mapping) else {}
     frames["settings"] = None if isinstance(settings, Mapping) else settings
     grids = {table: _grid(table, frame) for table, frame in frames.items() if frame is not None}
-    return assemble(name, name, grids, overrides)
+    return assemble(name, name, Sources(grids), overrides)
 
 
 Instance.from_frames = staticmethod(from_frames)

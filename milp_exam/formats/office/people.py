@@ -1,12 +1,14 @@
 """The enrolments, exams and students tables."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from milp_exam.formats.office import cells
-from milp_exam.formats.office.places import named_rows, read_duration
+from milp_exam.formats.office import cells, moments
+from milp_exam.formats.office.layouts.enrolments import Found
+from milp_exam.formats.office.periods import read_duration
+from milp_exam.formats.office.places import named_rows
 from milp_exam.formats.office.sittings import sittings
 from milp_exam.formats.office.table import Row, Table
 from milp_exam.formats.office.times import Times
@@ -38,21 +40,26 @@ def in_order(names: Iterable[str]) -> list[str]:
     return sorted(names, key=natural)
 
 
-def read_enrolments(table: Table) -> Enrolments:
-    sitting, first_row, row = defaultdict[str, set[str]](set), dict[str, Row](), None
-    for row in table:
-        student, exam = row.name("student"), row.name("exam")
-        if student and exam:
-            sitting[exam].add(student)
-            first_row.setdefault(exam, row)
-    if row and cells.is_total(row.cells[0]):
-        row.fault("student", "this looks like a total, not an enrolment; remove the row")
+def read_enrolments(sheets: Sequence[tuple[Table, Found]]) -> Enrolments:
+    sitting, first_row = defaultdict[str, set[str]](set), dict[str, Row]()
+    for table, found in sheets:
+        for student, exam, number in found.enrolments:
+            if not student or not exam:
+                Row(table, number, ()).fault("exam" if student else "student", "the cell is empty")
+            elif exam not in first_row:
+                first_row[exam] = Row(table, number, ())
+            if student and exam:
+                sitting[exam].add(student)
+        if table.rows and cells.is_total(table.rows[-1][0]):
+            cause = "this looks like a total, not an enrolment; remove the row"
+            Row(table, table.numbers[-1], ()).fault("student", cause)
     students = in_order(set().union(*sitting.values()))
     for noun, names in ("exam", sitting), ("student", students):
         alike: dict[str, str] = {}
         for name in names:
             if (twin := alike.setdefault(" ".join(name.casefold().split()), name)) != name:
-                warn(f"{table.place}: {excerpt(twin)} and {excerpt(name)} are taken as two {noun}s")
+                both = f"{excerpt(twin)} and {excerpt(name)}"
+                warn(f"{sheets[0][0].place}: {both} are taken as two {noun}s")
     return Enrolments({name: k for k, name in enumerate(students)}, sitting, first_row)
 
 
@@ -79,7 +86,13 @@ class Context:
 
 def read_exams(table: Table, context: Context) -> list[Exam]:
     """Those that the table lists, in its order, and then the others by name."""
-    listed, enrolments = dict(named_rows(table, "exam")), context.enrolments
+    enrolments = context.enrolments
+
+    def name_of(row: Row) -> str:
+        joined = f"{cells.text(row.cell('subject'))} {(name := row.name('exam'))}"
+        return joined if joined in enrolments.sitting else name
+
+    listed = dict(named_rows(table, "exam", name_of))
     unlisted = in_order(enrolments.sitting.keys() - listed.keys())
     # A table of durations must be whole. One of exceptions need not be.
     untimed = [row for row in listed.values() if cells.is_nothing(row.cell("duration"))]
@@ -119,7 +132,7 @@ def _listed(name: str, row: Row, context: Context) -> list[Exam]:
         exclusive=row.get("exclusive", cells.flag, False),
         room_type=cells.text(row.cell("room_type")),
         difficulty=row.get("difficulty", _difficulty, 1),
-        allowed_periods=row.get("allowed_periods", context.times.chosen, None),
+        allowed_periods=_allowed_periods(row, context.times),
         title=cells.text(row.cell("title")),
         department=cells.text(row.cell("department")),
         max_rooms=row.get("max_rooms", partial(cells.whole, least=1, most=MAX_WEIGHT), None),
@@ -128,6 +141,21 @@ def _listed(name: str, row: Row, context: Context) -> list[Exam]:
         else None,
     )
     return _checked(sittings(exam, count, context.rights), context, row)
+
+
+def _allowed_periods(row: Row, times: Times) -> frozenset[int] | None:
+    """Those that the list, the fixed date and the fixed time all allow."""
+
+    def at_time(cell: object) -> frozenset[int]:
+        return (
+            times.chosen(cell) if moments.session(cell) else times.at(None, moments.span(cell)[0])
+        )
+
+    parsers = {"allowed_periods": times.chosen, "fixed_date": times.on, "fixed_time": at_time}
+    given = [own for c, parse in parsers.items() if (own := row.get(c, parse, None)) is not None]
+    if given[1:] and not frozenset.intersection(*given):
+        row.fault("fixed_date", "no period is on this date at this time")
+    return frozenset.intersection(*given) if given else None
 
 
 def _rooms(cell: object, rooms: list[Room]) -> frozenset[int]:

@@ -1,92 +1,108 @@
 """From a folder or workbook to an instance."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
 
-from milp_exam.formats.office import cells, people, places, rules, sheets
-from milp_exam.formats.office.columns import LAYOUTS
+from milp_exam.formats.office import cells, people, places, rules
+from milp_exam.formats.office.columns import SCHEMAS
+from milp_exam.formats.office.layouts.choosing import title
+from milp_exam.formats.office.layouts.enrolments import enrolments_in, one_exam
+from milp_exam.formats.office.layouts.periods import reshaped
+from milp_exam.formats.office.periods import OPEN_ENDED, long_enough, read_periods
 from milp_exam.formats.office.settings import DEFAULT_WEIGHTS, read_settings
+from milp_exam.formats.office.sources import Sources, find_sources
 from milp_exam.formats.office.table import Faults, Grid, Table
 from milp_exam.formats.office.times import Times
 from milp_exam.formats.text import warn
-from milp_exam.problem.errors import InputError
 from milp_exam.problem.idle import idle_settings
-from milp_exam.problem.instance import ANY_ROOM, Instance, Room, suggestion
+from milp_exam.problem.instance import ANY_ROOM, Instance, Provenance, Room
 from milp_exam.problem.weights import is_hard
 
-T = TypeVar("T")
-
-_TABLE_OF = {word: name for name, layout in LAYOUTS.items() for word in layout.names.split()}
-
-
-def read_instance(path: Path, overrides: Mapping[str, object]) -> Instance:
-    if not path.is_dir():
-        found, names = sheets.read_workbook(path, lambda name: cells.key(name) in _TABLE_OF)
-        grids = {
-            table: found[name]
-            for table, name in _tables(path, zip(names, names, strict=True)).items()
-        }
-        return assemble(path.stem, str(path), grids, overrides)
-    files = table_files(path)
-    grids = {}
-    if "settings" in files:
-        grids["settings"] = sheets.read_csv(
-            files.pop("settings"), LAYOUTS["settings"], lambda: "latin-1"
-        )
-    given = read_settings(Table(grids.get("settings"), LAYOUTS["settings"], Faults()), overrides)
-    code_page = sheets.code_page_of(list(files.values()), given.encoding)
-    grids |= {name: sheets.read_csv(file, LAYOUTS[name], code_page) for name, file in files.items()}
-    return assemble(path.resolve().name, str(path), grids, overrides)
+_ESSENTIALS = {
+    "enrolments": "with columns student, exam",
+    "periods": "with columns date, start, duration. Or make the periods with options such as "
+    "--days 2027-05-17..2027-05-28 --sittings 9:00,14:00",
+}
 
 
-def table_files(folder: Path) -> dict[str, Path]:
-    try:
-        files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~")))
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
-    return _tables(folder, ((f.stem, f) for f in files if f.suffix.lower() in sheets.DELIMITED))
-
-
-def is_table_name(name: str) -> bool:
-    return cells.key(name) in _TABLE_OF
-
-
-def _tables(source: Path, candidates: Iterable[tuple[str, T]]) -> dict[str, T]:
-    tables: dict[str, T] = {}
-    strangers = []
-    for name, candidate in candidates:
-        table = _TABLE_OF.get(cells.key(name))
-        if table is None:
-            strangers.append(name)
-        elif tables.setdefault(table, candidate) != candidate:
-            raise InputError(
-                f"{source}: both '{tables[table]}' and '{candidate}' could be the {table} table"
-            )
-    for name in strangers:
-        if near := suggestion(name.lower(), LAYOUTS.keys() - tables.keys()):
-            warn(f"{source}: {name!r} is not the name of a table, and is ignored{near}")
-    return tables
-
-
-def assemble(
-    name: str, source: str, grids: Mapping[str, Grid], overrides: Mapping[str, object]
+def read_instance(
+    path: Path, overrides: Mapping[str, object], periods: Grid | None = None
 ) -> Instance:
+    """``periods`` take the place of the table of that name."""
+    sources = find_sources(path, overrides)
+    if periods and "periods" in sources.grids:
+        warn(f"{sources.grids['periods'].place}: it is not read, as --days makes the periods")
+    sources.grids |= {"periods": periods} if periods else {}
+    return assemble(
+        path.resolve().name if path.is_dir() else path.stem, str(path), sources, overrides
+    )
+
+
+class _Tables(dict[str, Table]):
+    """The tables, each brought to its plain layout."""
+
+    def __init__(self, sources: Sources, faults: Faults, overrides: Mapping[str, object]) -> None:
+        grids, self.layouts = sources.grids, dict[str, str]()
+        self["settings"] = Table(grids.get("settings"), SCHEMAS["settings"], faults)
+        self.settings = read_settings(self["settings"], overrides)
+
+        def table(name: str, grid: Grid | None) -> Table:
+            headers = self.settings.headers.get(name) if grid else None
+            return Table(grid, SCHEMAS[name], faults, headers, strict=name != "enrolments")
+
+        self.update({name: table(name, grids.get(name)) for name in SCHEMAS if name != "settings"})
+        for name in self.settings.headers.keys() - grids.keys() - {"timetable", "enrolments"}:
+            warn(f"a column of {name} is named, but there is no such table")
+        if reshaping := reshaped(self["periods"]):
+            self["periods"].check()
+            self.layouts["periods"] = reshaping[0]
+            self["periods"] = Table(reshaping[1], SCHEMAS["periods"], faults)
+        known = {cells.text(row.cell("exam")) for row in self["exams"]}
+        lists = {exam: table("enrolments", grid) for exam, grid in sources.class_lists.items()}
+        found = [(own, one_exam(own, exam)) for exam, own in lists.items()]
+        if self["enrolments"].rows:
+            found = [(self["enrolments"], enrolments_in(self["enrolments"], known))]
+        self.enrolments = [(own, layout) for own, layout in found if layout]
+        for own, layout in self.enrolments:
+            own.used((*layout.student, *layout.exam, *layout.others))
+            sides = {"student": layout.student, "exam": layout.exam}
+            own.columns = {name: source[-1] for name, source in sides.items() if source}
+            joined = (
+                f", {noun}s joined from {title(own, s)!r}" for noun, s in sides.items() if s[1:]
+            )
+            self.layouts["enrolments"] = layout.layout + "".join(joined)
+
+    def check(self) -> None:
+        others = (table for name, table in self.items() if name != "enrolments")
+        for table in (*others, *(own for own, _ in self.enrolments)):
+            table.check()
+
+    def account(self) -> Iterator[str]:
+        """A line for each table that is read."""
+        for name in SCHEMAS:
+            table = self.enrolments[0][0] if name == "enrolments" else self[name]
+            more = len(self.enrolments) - 1 if name == "enrolments" else 0
+            if table.rows:
+                place = table.place + f" and {more} more" * bool(more)
+                parts = filter(None, (self.layouts.get(name), table.account()))
+                yield f"{name}: {place}: {'; '.join(parts)}"
+
+
+def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, object]) -> Instance:
     """Read every table, even after a fault, so that all faults are told at once."""
-    faults = Faults()
-    table = {name: Table(grids.get(name), layout, faults) for name, layout in LAYOUTS.items()}
-    settings = read_settings(table["settings"], overrides)
-    periods = places.read_periods(table["periods"], settings.date_order)
-    enrolments = people.read_enrolments(table["enrolments"])
+    faults, grids = Faults(), sources.grids
+    table = _Tables(sources, faults, overrides)
+    settings = table.settings
+    periods = read_periods(table["periods"], settings.date_order)
+    enrolments = people.read_enrolments(table.enrolments)
     for needed, content in ("enrolments", enrolments.sitting), ("periods", periods):
         if not content and not table[needed].broken:
-            columns = ", ".join(LAYOUTS[needed].required)
-            absent = f"there is no table '{needed}', with columns {columns}"
-            faults.add(
-                table[needed].place or source, "it has no rows" if needed in grids else absent
-            )
+            absent = f"there is no table '{needed}', {_ESSENTIALS[needed]}"
+            cause = "it has no rows" if needed in grids else absent
+            faults.add(table[needed].place or source, cause)
     if not periods or not enrolments.sitting:
+        table.check()
         faults.raise_any()
     for grid in (grid for grid in grids.values() if grid.delimited and not grid.rows):
         warn(f"{grid.place}: the file is empty")
@@ -114,7 +130,11 @@ def assemble(
             everyone = len(enrolments.students)
             rooms = [Room(ANY_ROOM, max(everyone if p.seats is None else p.seats for p in periods))]
             weights = replace(weights, mixed_durations=0)
+    table.check()
     faults.raise_any()
+    if "duration" not in table["periods"] and any(p.duration == OPEN_ENDED for p in periods):
+        periods = long_enough(periods, max(x.duration for x in exams), table["periods"].place)
+    unread = [f"not read: {', '.join(sources.unread[:8])}"] * bool(sources.unread)
     instance = Instance(
         exams=tuple(exams),
         periods=tuple(periods),
@@ -129,6 +149,7 @@ def assemble(
         staff=tuple(staff),
         limits=tuple(limits),
         name=name,
+        provenance=Provenance((*table.account(), *unread), settings.headers.get("timetable", {})),
     ).with_weights(**settings.weights)
     changed = (n for n in settings.weights if getattr(instance.weights, n) != getattr(weights, n))
     for sentence in idle_settings(instance, (name for name in changed if name not in overrides)):

@@ -3,11 +3,12 @@
 import codecs
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.cells import CellError
+from milp_exam.formats.office.columns import SCHEMAS, TIMETABLE
 from milp_exam.formats.office.table import Table
 from milp_exam.formats.text import excerpt
 from milp_exam.problem.errors import InputError
@@ -42,6 +43,8 @@ class Settings:
     date_order: str | None = None
     encoding: str | None = None
     seat_limit: int | None = None
+    headers: dict[str, dict[str, str]] = field(default_factory=dict)
+    """By table and column: the header that the user has named for it."""
 
 
 def read_settings(table: Table, overrides: Mapping[str, object]) -> Settings:
@@ -59,7 +62,11 @@ def read_settings(table: Table, overrides: Mapping[str, object]) -> Settings:
     )
     values.pop("format_version", None)
     switches = {name: values.pop(name, None) for name in ("date_order", "encoding", "seat_limit")}
-    return Settings(values, **switches)
+    headers: dict[str, dict[str, str]] = {}
+    for name in [name for name in values if "." in name]:
+        table_name, column = name.split(".")
+        headers.setdefault(table_name, {})[column] = values.pop(name)
+    return Settings(values, **switches, headers=headers)
 
 
 def parse_setting(name: str, cell: object) -> tuple[str, Any]:
@@ -72,10 +79,10 @@ def parse_setting(name: str, cell: object) -> tuple[str, Any]:
 
 def setting_name(cell: object) -> str:
     known = {cells.key(name): name for name in _PARSERS}
-    if cells.key(cell) not in known:
+    if (key := cells.key(cell).replace("enrollment", "enrolment")) not in known:
         name = cells.text(cell)
         raise CellError(f"unknown setting {excerpt(name)}{suggestion(name, _PARSERS)}")
-    return known[cells.key(cell)]
+    return known[key]
 
 
 def _weight(cell: object) -> int:
@@ -157,4 +164,10 @@ _PARSERS: dict[str, Callable[[object], Any]] = {
     "date_order": _date_order,
     "encoding": _encoding,
     "format_version": _version,
+    **{
+        f"{table}.{column}": cells.text
+        for table, schema in (SCHEMAS | {"timetable": TIMETABLE}).items()
+        for column in schema.every_column
+        if table != "settings"
+    },
 }

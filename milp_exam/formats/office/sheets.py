@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from milp_exam.formats.office import cells
-from milp_exam.formats.office.columns import Layout
+from milp_exam.formats.office.columns import Schema
 from milp_exam.formats.office.extent import modest
+from milp_exam.formats.office.marks import Marks, marks_of
 from milp_exam.formats.office.table import Cells, Grid, find_header
 from milp_exam.formats.text import is_unicode, read_text, warn
 from milp_exam.problem.errors import InputError
@@ -27,6 +28,7 @@ _CODE_PAGES = [
 ]
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 """A spreadsheet would run a CSV cell that starts so. An apostrophe before it keeps it text."""
+_ERRORS = {"#REF!", "#N/A", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
 _MOST_SHEET_ROWS = 2**20
 
 
@@ -62,14 +64,14 @@ def code_page_of(paths: Sequence[Path], given: str | None) -> Callable[[], str]:
     return decide
 
 
-def read_csv(path: Path, layout: Layout, code_page: Callable[[], str]) -> Grid:
+def read_csv(path: Path, schema: Schema, code_page: Callable[[], str]) -> Grid:
     """The delimiter is the one under which the header names the most columns."""
     text = read_text(path, code_page)
     head = text[:20_000].splitlines()[:40]
 
     def merit(delimiter: str) -> tuple[int, int]:
         rows = [[cell.strip().strip('"') for cell in line.split(delimiter)] for line in head]
-        number, columns = find_header(rows, layout)
+        number, columns = find_header(rows, schema)
         return len(columns), len(rows[number]) if rows else 0
 
     source = io.StringIO(text.replace("\r\r\n", "\n"), newline=None)
@@ -83,7 +85,13 @@ def read_csv(path: Path, layout: Layout, code_page: Callable[[], str]) -> Grid:
         raise InputError(f"{path}, row {len(rows)}: a quote is opened and never closed")
     if "'" in text or '="' in text:
         rows = [[_unguarded(cell) for cell in row] for row in rows]
-    return Grid(str(path), rows, delimited=True)
+    return Grid(str(path), rows, delimited=True, unreadable=_errors(rows) if "#" in text else ())
+
+
+def _errors(rows: Sequence[Cells]) -> list[tuple[int, int, str]]:
+    """A spreadsheet's errors that were saved as text."""
+    every = ((r, c, cell) for r, row in enumerate(rows) for c, cell in enumerate(row))
+    return [(r, c, str(cell)) for r, c, cell in every if cell in _ERRORS]
 
 
 def _unguarded(cell: str) -> str:
@@ -94,25 +102,35 @@ def _unguarded(cell: str) -> str:
 
 def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, Grid], list[str]]:
     """The wanted sheets by name, and the names of all."""
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     data = read_bytes(path)
     try:
         if zipfile.is_zipfile(io.BytesIO(data)):
             data = modest(path, data, wanted)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        grids = {
-            name: Grid(
-                f"{path}, sheet {name!r}",
-                book.get_sheet_by_name(name).to_python(skip_empty_area=False),
-            )
-            for name in filter(wanted, book.sheet_names)
-        }
+        names = list(filter(wanted, book.sheet_names))
+        marks = marks_of(data, names) if names else {}
+        hidden = {s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible}
+        grids = {}
+        for name in names:
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            unreadable = _marked(rows, marks[name])
+            place = f"{path}, sheet {name!r}"
+            grids[name] = Grid(place, rows, unreadable=unreadable, hidden=name in hidden)
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # Damage shows in many ways, and Rust's panics are no Exception.
         raise InputError(f"{path}: not a workbook that can be read: {error}") from None
     return grids, list(book.sheet_names)
+
+
+def _marked(rows: list[list[Any]], marks: Marks) -> list[tuple[int, int, str]]:
+    """Give each row of a merged cell its value. Returns the cells that cannot be read."""
+    for top, column, bottom in marks.merged:
+        for row in rows[top + 1 : bottom + 1] if rows and column < len(rows[0]) else ():
+            row[column] = rows[top][column]
+    return sorted({cell[:2]: cell for cell in (*marks.unreadable, *_errors(rows))}.values())
 
 
 def write_csv(path: Path, rows: Iterable[Cells]) -> None:

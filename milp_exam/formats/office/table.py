@@ -1,14 +1,17 @@
 """A grid of cells, read as a table: where its header is, and where each fault lies."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 from typing import TypeVar
 
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.cells import CellError
-from milp_exam.formats.office.columns import Layout
+from milp_exam.formats.office.columns import Schema, suggests_a_rule
+from milp_exam.formats.office.extent import column_letters
 from milp_exam.formats.text import excerpt, warn
 from milp_exam.problem.errors import InputError
 
@@ -25,6 +28,11 @@ class Grid:
     first_row: int = 1
     """The number that the user sees beside the first row."""
     delimited: bool = False
+    numbers: Sequence[int] | None = None
+    """In place of ``first_row``, for rows that were made from another layout."""
+    unreadable: Sequence[tuple[int, int, str]] = ()
+    """The row and the column, from 0, of each cell that holds an error, and which."""
+    hidden: bool = False
 
 
 class Faults:
@@ -49,81 +57,176 @@ class Faults:
             )
 
 
-def find_header(rows: Sequence[Cells], layout: Layout) -> tuple[int, dict[str, int]]:
-    """The row that names the most columns, and where each column is."""
+def find_header(
+    rows: Sequence[Cells], schema: Schema, headers: Mapping[str, str] | None = None
+) -> tuple[int, dict[str, int]]:
+    """The row that names the most columns, and where each is. ``headers`` are the user's choice."""
     best: tuple[int, dict[str, int]] = 0, {}
+    most = (0, False)
     for number, row in enumerate(rows[:_HEADER_WITHIN]):
         keys, columns = [cells.key(cell) for cell in row], dict[str, int]()
-        for name, others in (layout.required | layout.optional).items():
-            named = (
-                keys.index(word) for word in (cells.key(name), *others.split()) if word in keys
-            )
-            if (at := next((at for at in named if at not in columns.values()), None)) is not None:
-                columns[name] = at
+        for name, header in (headers or {}).items():
+            columns |= {name: at[0]} if (at := _headed(row, header)) else {}
+        for name in (name for name in schema.every_column if name not in (headers or {})):
+            named = (keys.index(word) for word in schema.words(name) if word in keys)
+            if (k := next((k for k in named if k not in columns.values()), None)) is not None:
+                columns[name] = k
         # A title such as "Exam" names a column too, but the header below it is wider.
-        wider = sum(map(bool, keys)) > 1 == sum(map(bool, map(cells.key, rows[best[0]])))
-        if len(columns) > len(best[1]) or (len(columns) == len(best[1]) > 0 and wider):
-            best = number, columns
+        if (merit := (len(columns), sum(map(bool, keys)) > 1)) > most:
+            best, most = (number, columns), merit
     return best
+
+
+def _headed(row: Cells, header: str) -> tuple[int, ...]:
+    """The column with this header, or those whose headers it joins with +."""
+    for form in (lambda cell: cells.text(cell).casefold()), cells.key:
+        titles = list(map(form, row))
+        for parts in [header], header.split("+"):
+            if all(form(part) in titles for part in parts):
+                return tuple(titles.index(form(part)) for part in parts)
+    return ()
 
 
 class Table:
     """With no grid, or no usable header, it has no rows."""
 
-    def __init__(self, grid: Grid | None, layout: Layout, faults: Faults) -> None:
-        self._grid, self._faults = grid or Grid("", []), faults
-        self.place = self._grid.place
-        self._header, self._columns = find_header(self._grid.rows, layout)
-        self._titles = list(map(cells.text, self._grid.rows[self._header])) if self._columns else []
-        missing = [name for name in layout.required if name not in self._columns]
-        self.broken = bool(missing) and any(any(map(cells.text, row)) for row in self._grid.rows)
-        if self.broken:
-            filled = (row for row in self._grid.rows if any(map(cells.text, row)))
-            first: Cells = self._titles or next(filled)
-            found = ", ".join(excerpt(cells.text(cell)) for cell in first[:12])
-            where = f"{self.place}, row {self._header + self._grid.first_row}"
-            faults.add(where, f"there is no column {' or '.join(map(repr, missing))}, only {found}")
+    def __init__(
+        self,
+        grid: Grid | None,
+        schema: Schema,
+        faults: Faults,
+        headers: Mapping[str, str] | None = None,
+        strict: bool = True,
+    ) -> None:
+        """Unless ``strict``, it is for a layout to say which columns are needed."""
+        self._grid, self._faults, self._schema = grid or Grid("", []), faults, schema
+        self.place, self._headers, self.broken = self._grid.place, headers or {}, False
+        self._header, self.columns = find_header(self._grid.rows, schema, headers)
+        body = self._grid.rows[self._header :]
+        self.width = max(map(len, body), default=0)
+        self._named = len(body[0]) if body else 0
+        self.titles = (
+            [*map(cells.text, body[0]), *[""] * (self.width - self._named)] if body else []
+        )
+        self.keys = list(map(cells.key, self.titles))
+        self._used = set(self.columns.values()) if strict else set()
+        self._texts: dict[int, list[str]] = {}
+        self._warned: set[str] = set()
+        missing = [name for name in schema.required if name not in self.columns and strict]
+        missing += [
+            name for name in self._headers if name not in self.columns and name not in missing
+        ]
         if missing:
+            self.lacks(missing)
             self._grid = Grid(self.place, [])
-        else:
-            self._check_header(layout)
+
+    def lacks(self, columns: Sequence[str]) -> None:
+        """Record the fault, unless the table is empty."""
+        if any(any(map(cells.text, row)) for row in self._grid.rows) and not self.broken:
+            wanted = " or ".join(repr(self._headers.get(name, name)) for name in columns)
+            found = ", ".join([excerpt(title) for title in self.titles if title][:12])
+            option = f"--column {self._schema.names.partition(' ')[0]}.{columns[0]}=HEADER"
+            self.fault(f"there is no column {wanted}, only {found}. Name it with {option}")
+
+    def fault(self, cause: object, number: int | None = None, at: int | None = None) -> None:
+        """Of the header, unless a row is given."""
+        self.broken |= number is None
+        column = "" if at is None else f", column {excerpt(self.titles[at])}"
+        number = self._number(self._header) if number is None else number
+        self._faults.add(f"{self.place}, row {number}{column}", cause)
+
+    def warn_once(self, row: "Row", column: str, cause: str) -> None:
+        kind = re.sub(r"[0-9.,:]+", "", cause)
+        if kind not in self._warned:
+            self._warned.add(kind)
+            warn(f"{row.place(column)}: {cause}")
 
     def __contains__(self, column: str) -> bool:
-        return column in self._columns
+        return column in self.columns
 
     def __iter__(self) -> Iterator["Row"]:
-        """The rows that hold anything in a known column, except repeats of the header."""
-        rows, known = self._grid.rows, list(self._columns.values())
-        for index in range(self._header + 1, len(rows)):
-            row = rows[index]
-            if len(row) > len(self._titles) and any(map(cells.text, row[len(self._titles) :])):
-                if self._grid.delimited:
-                    where = f"{self.place}, row {index + self._grid.first_row}"
-                    self._faults.add(where, "more cells than the header has; is a quote missing?")
-                    continue
-            elif len(row) < len(self._titles):
-                row = [*row, *[""] * len(self._titles)]
-            if row != rows[self._header] and any(cells.text(row[at]) for at in known):
-                yield Row(self, index + self._grid.first_row, row)
+        """The rows that hold anything in a known column."""
+        known = list(self.columns.values())
+        for number, row in zip(self.numbers, self.rows, strict=True):
+            if any(cells.text(row[at]) for at in known):
+                yield Row(self, number, row)
+
+    def _number(self, index: int) -> int:
+        return self._grid.numbers[index] if self._grid.numbers else index + self._grid.first_row
+
+    @cached_property
+    def _body(self) -> list[int]:
+        """The rows below the header, but for empty ones and repeats of the header."""
+        rows, below = self._grid.rows, range(self._header + 1, len(self._grid.rows))
+        return [k for k in below if any(map(cells.text, rows[k])) and rows[k] != rows[self._header]]
+
+    @cached_property
+    def numbers(self) -> list[int]:
+        return list(map(self._number, self._body))
+
+    @cached_property
+    def rows(self) -> list[Cells]:
+        rows = map(self._grid.rows.__getitem__, self._body)
+        return [r if len(r) == self.width else [*r, *[""] * (self.width - len(r))] for r in rows]
+
+    def texts(self, at: int) -> list[str]:
+        if at not in self._texts:
+            self._texts[at] = [cells.text(row[at]) for row in self.rows]
+        return self._texts[at]
 
     def title(self, column: str) -> str:
-        return self._titles[self._columns[column]]
+        return self.titles[self.columns[column]] if column in self else column
 
-    def _check_header(self, layout: Layout) -> None:
-        keys, where = (
-            [cells.key(t) for t in self._titles],
-            f"{self.place}, row {self._header + self._grid.first_row}",
+    def chosen(self, column: str) -> tuple[int, ...]:
+        """The columns that the user has named for it."""
+        return _headed(self.titles, self._headers[column]) if column in self._headers else ()
+
+    def used(self, columns: Iterable[int]) -> None:
+        self._used.update(columns)
+
+    def unused(self) -> list[int]:
+        """The columns that hold anything, and are not read."""
+        return [at for at in range(self.width) if at not in self._used and any(self.texts(at))]
+
+    def check(self, quietly: bool = False) -> None:
+        """Once it is read: record the cells that could not be, and warn of what was passed over."""
+        if self.broken:
+            return
+        for row, at, what in self._grid.unreadable:
+            if row == self._header or (row > self._header and at in self._used):
+                cell = f"{column_letters(at + 1)}{self._number(row)}"
+                self._faults.add(f"{self.place}, cell {cell}", f"it holds {what}")
+        taken = [self.titles[at].casefold() for at in self._used]
+        for at in self.unused():
+            first = next(n for n, text in zip(self.numbers, self.texts(at), strict=True) if text)
+            if at >= self._named and self._grid.delimited:
+                self.fault("more cells than the header has; is a quote missing?", first)
+                break
+            if self.titles[at] and self.titles[at].casefold() in taken:
+                self.fault(f"there are two columns {excerpt(self.titles[at])}")
+            elif not quietly:
+                self._warn_of(at, first)
+
+    def _warn_of(self, at: int, first: int) -> None:
+        title, where = self.titles[at], f"{self.place}, row {self._number(self._header)}"
+        absent = {cells.key(name): name for name in self._schema.optional if name not in self}
+        if near := get_close_matches(self.keys[at], absent, n=1, cutoff=0.8):
+            warn(f"{where}: column {excerpt(title)} is ignored (did you mean {absent[near[0]]!r}?)")
+        elif suggests_a_rule(title):
+            warn(f"{where}: column {excerpt(title)} is ignored, though it may carry a rule")
+        elif not title and at > max(self._used, default=at):
+            cell = f"{column_letters(at + 1)}{first}"
+            warn(f"{self.place}: cell {cell} and any below it have no header, and are ignored")
+
+    def account(self) -> str:
+        """Which column gave what."""
+        read = (
+            name if self.keys[at] == cells.key(name) else f"{name} from {excerpt(self.titles[at])}"
+            for name, at in self.columns.items()
+            if at in self._used
         )
-        absent = {cells.key(name): name for name in layout.optional if name not in self}
-        taken = [self.title(name).casefold() for name in self._columns]
-        for at, title in enumerate(self._titles):
-            if at in self._columns.values():
-                continue
-            if title.casefold() in taken:
-                self._faults.add(where, f"there are two columns {excerpt(title)}")
-            elif near := get_close_matches(keys[at], absent, n=1, cutoff=0.8):
-                meant = absent[near[0]]
-                warn(f"{where}: column {excerpt(title)} is ignored (did you mean {meant!r}?)")
+        ignored = [excerpt(self.titles[at]) for at in self.unused() if self.titles[at]]
+        return ", ".join(read) + f"; ignored {', '.join(ignored[:8])}" * bool(ignored)
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,12 +236,12 @@ class Row:
     cells: Cells
 
     def cell(self, column: str) -> object:
-        at = self.table._columns.get(column)
+        at = self.table.columns.get(column)
         return "" if at is None else self.cells[at]
 
     def place(self, column: str) -> str:
-        title = self.table.title(column) if column in self.table else column
-        return f"{self.table.place}, row {self.number}, column {excerpt(title)}"
+        title = excerpt(self.table.title(column))
+        return f"{self.table.place}, row {self.number}, column {title}"
 
     def fault(self, column: str, cause: object) -> None:
         self.table._faults.add(self.place(column), cause)

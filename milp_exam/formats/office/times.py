@@ -5,7 +5,7 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 
-from milp_exam.formats.office import cells
+from milp_exam.formats.office import cells, moments
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.text import excerpt
 from milp_exam.problem.instance import Period
@@ -57,6 +57,12 @@ class Times:
             return frozenset(p for p in found if (self._start(p) >= dt.time(12)) == late)
         time = _TIME.search(text)
         return self._at(text[: time.start()] or None, time[1]) if time else self._at(text, None)
+
+    def on(self, cell: object) -> frozenset[int]:
+        """A bare number is a day, where periods have days with no dates."""
+        day = moments.day_numbers([cell])
+        found = frozenset(p for p, period in enumerate(self._periods) if day == [period.day])
+        return found or self.chosen(cell)
 
     def at(self, date: object, time: object) -> frozenset[int]:
         """The periods on a date and at a time, of which either may be None."""

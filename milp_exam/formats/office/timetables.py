@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_exam.formats.office import cells, sheets
+from milp_exam.formats.office import cells, moments, sheets
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import TIMETABLE
 from milp_exam.formats.office.table import Faults, Grid, Row, Table, dates_by_order
@@ -18,6 +18,7 @@ from milp_exam.problem.errors import InputError
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
 
+Day = dt.date | int | None
 Unknown = Callable[[Row, str, object], None]
 
 
@@ -31,10 +32,11 @@ class _Placing(NamedTuple):
 def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     """An exam with no row, or with empty cells, has no place."""
     faults = Faults()
-    table = Table(_grid(path), TIMETABLE, faults)
+    table = Table(_grid(path), TIMETABLE, faults, instance.provenance.timetable_headers)
+    table.check(quietly=True)
     faults.raise_any()
-    by_date = "date" in table and "start" in table and instance.dated_periods() == instance.periods
-    if not by_date and "period" not in table:
+    when = _time_column(table, instance)
+    if not when and "period" not in table:
         raise InputError(
             f"{table.place}: a timetable needs columns exam, date and start, or exam and period"
         )
@@ -59,7 +61,9 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     rows = list(table)
     named = {period.name: p for p, period in enumerate(instance.periods)}
     found = (
-        _by_date(rows, instance, unknown) if by_date else [find(r, "period", named) for r in rows]
+        _by_date(rows, when, instance, unknown)
+        if when
+        else [find(row, "period", named) for row in rows]
     )
     first = {exam.name: e for e, exam in enumerate(instance.exams) if exam.part < 2}
     room_positions = {room.name: r for r, room in enumerate(instance.rooms)}
@@ -69,7 +73,9 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
         if len(instance.rooms) == 1 and not cells.text(row.cell("room")):
             room = NOWHERE if period == NOWHERE else 0
         elif instance.rooms and e != NOWHERE:
-            room = find(row, "room", room_positions)
+            joined = " ".join(cells.text(row.cell(c)) for c in ("building", "room"))
+            known = joined in room_positions
+            room = room_positions[joined] if known else find(row, "room", room_positions)
         # With a row for each student, rows that give an exam the same place count once.
         key = (period, room) if "student" in table else row.number
         count = row.get("students", cells.whole, None)
@@ -101,16 +107,33 @@ def _grid(path: Path) -> Grid:
     return sheets.read_workbook(path, chosen.__eq__)[0][chosen]
 
 
-def _by_date(rows: list[Row], instance: Instance, unknown: Unknown) -> list[int]:
-    """Where day and month could be either way round, the instance's own dates decide."""
-    position = {(period.date, period.start): p for p, period in enumerate(instance.periods)}
-    dated = [row for row in rows if cells.text(row.cell("date")) or cells.text(row.cell("start"))]
-    starts = [row.need("start", cells.time_of_day) for row in dated]
-    options = [
-        list(zip(dates, starts, strict=True)) for dates in dates_by_order(dated, "date").values()
-    ]
+def _time_column(table: Table, instance: Instance) -> str | None:
+    """The column that, with the date, tells the period."""
+    numbered = all(period.day is not None for period in instance.periods)
+    if "date" not in table or not (numbered or instance.dated_periods() == instance.periods):
+        return None
+    for column in (column for column in ("start", "session", "period") if column in table):
+        if column == "start" or any(map(moments.session, table.texts(table.columns[column]))):
+            return column
+    return None
 
-    def known(times: list[tuple[dt.date | None, dt.time | None]]) -> int:
+
+def _by_date(rows: list[Row], column: str, instance: Instance, unknown: Unknown) -> list[int]:
+    """Where day and month could be either way round, the instance's own dates decide."""
+    position = {(x.date or x.day, x.start): p for p, x in enumerate(instance.periods)}
+    times = {period.start for period in instance.periods}
+
+    def start_of(cell: object) -> dt.time:
+        start = moments.span(cell)[0]
+        return start if start in times or cells.by_day(start) not in times else cells.by_day(start)
+
+    dated = [row for row in rows if cells.text(row.cell("date")) or cells.text(row.cell(column))]
+    starts = [row.need(column, start_of) for row in dated]
+    days = moments.day_numbers([row.cell("date") for row in dated])
+    readings: Iterable[Iterable[Day]] = [days] if days else dates_by_order(dated, "date").values()
+    options = [list(zip(dates, starts, strict=True)) for dates in readings]
+
+    def known(times: list[tuple[Day, dt.time | None]]) -> int:
         return sum(when in position for when in times)
 
     best = max(options, key=known)
@@ -120,7 +143,7 @@ def _by_date(rows: list[Row], instance: Instance, unknown: Unknown) -> list[int]
     for row, (date, start) in zip(dated, best, strict=True):
         found[row.number] = position.get((date, start), NOWHERE)
         if date and start is not None and found[row.number] == NOWHERE:
-            unknown(row, "start", f"no period starts on {date} at {start:%H:%M}")
+            unknown(row, column, f"no period starts on {date} at {start:%H:%M}")
     return [found.get(row.number, NOWHERE) for row in rows]
 
 

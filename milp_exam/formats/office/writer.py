@@ -6,9 +6,9 @@ from itertools import groupby
 from pathlib import Path
 
 from milp_exam.formats.office import sheets
-from milp_exam.formats.office.columns import LAYOUTS
-from milp_exam.formats.office.reader import table_files
+from milp_exam.formats.office.columns import SCHEMAS
 from milp_exam.formats.office.settings import FORMAT_VERSION
+from milp_exam.formats.office.sources import table_files
 from milp_exam.formats.office.table import Cells
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.files import make_folder
@@ -18,7 +18,7 @@ from milp_exam.problem.weights import AS_NEEDED
 
 def write_instance(instance: Instance, path: Path) -> None:
     tables = {
-        name: [[*LAYOUTS[name].required, *LAYOUTS[name].optional], *rows]
+        name: [[*SCHEMAS[name].required, *SCHEMAS[name].optional], *rows]
         for name, rows in _tables(instance).items()
     }
     if path.suffix.lower() == ".xlsx":
@@ -26,14 +26,16 @@ def write_instance(instance: Instance, path: Path) -> None:
         return
     make_folder(path)
     for name, file in table_files(path).items():
-        if file.name != f"{name}.csv":
+        if file.name != f"{name}.csv" and file.suffix.lower() in sheets.DELIMITED:
             raise InputError(f"{file}: it would be taken for the {name} table; use another folder")
     for name, rows in tables.items():
         sheets.write_csv(path / f"{name}.csv", rows)
 
 
 def _tables(instance: Instance) -> dict[str, list[Cells]]:
-    exams, students, periods = instance.exams, instance.students, instance.dated_periods()
+    exams, students, periods = instance.exams, instance.students, instance.periods
+    if any(period.day is None for period in periods):
+        periods = instance.dated_periods()
     needs: dict[int, list[str]] = {}
     for student, need in instance.needs:
         needs.setdefault(student, []).append(need)
@@ -51,7 +53,8 @@ def _tables(instance: Instance) -> dict[str, list[Cells]]:
     return {
         "enrolments": [(students[s], exam.name) for exam in exams for s in exam.students],
         "periods": [
-            (p.date, p.start, _minutes(p.duration), p.name, p.penalty, p.seats) for p in periods
+            (p.date or p.day, p.start, _minutes(p.duration), p.name, p.penalty, p.seats)
+            for p in periods
         ],
         "exams": [
             (

@@ -1,0 +1,79 @@
+"""The instance of a command, and the options that say how to read it."""
+
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import milp_exam
+from milp_exam.cli.shared import options as o
+from milp_exam.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from milp_exam.problem.instance import Instance
+
+_INSTANCE = "A workbook, a folder of CSV files, one file of enrolments, or a benchmark file."
+_COLUMN = "Say which column is which, as in enrolments.student=Matrikel. May be repeated."
+_DAYS = "Make the periods, on the weekdays of a range such as 2027-05-17..2027-05-28."
+_SITTINGS = "The times of each of those days, such as 9:00,14:00 or 9:00-12:00,14:00-16:00."
+_EXTEND = "Add your own constraints. This runs the file as Python code, so it must be trusted."
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Annotated[Path, Argument(metavar="INSTANCE", help=_INSTANCE)]
+    periods: o.Periods = None
+    seats: o.Seats = None
+    settings: o.Settings = None
+    column: Annotated[list[str] | None, Option(metavar="TABLE.NAME=HEADER", help=_COLUMN)] = None
+    days: Annotated[str | None, Option(metavar="FIRST..LAST", help=_DAYS)] = None
+    sittings: Annotated[str | None, Option(metavar="TIMES", help=_SITTINGS)] = None
+    extend: Annotated[list[Path] | None, Option(metavar="FILE.py", help=_EXTEND)] = None
+
+    def load(self) -> "Instance":
+        changes = _pairs("--set", self.settings, r"[^=]+", "NAME=VALUE")
+        changes |= _pairs("--column", self.column, r"[^=]+\.[^=]+", "TABLE.NAME=HEADER")
+        instance = milp_exam.read(
+            self.path,
+            periods=self.periods,
+            seats=self.seats,
+            settings=changes,
+            days=self.days,
+            sittings=self.sittings,
+        )
+        for extension in self.extend or ():
+            from milp_exam.problem.own.running import extension_in
+
+            instance = instance.extended(extension_in(extension))
+        return instance
+
+
+def _pairs(option: str, given: list[str] | None, pattern: str, form: str) -> dict[str, object]:
+    pairs: dict[str, object] = {}
+    for text in given or ():
+        name, _, pairs[name] = text.partition("=")
+        if not re.fullmatch(pattern, name) or not str(pairs[name]).strip():
+            raise InputError(f"{option} {text}: expected {form}")
+    return pairs
+
+
+def with_source(function: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of a command's ``source`` as its own argument and options."""
+    own = dict(inspect.signature(function).parameters)
+    if own.pop("source", None) is None:
+        return function
+    path, *options = fields = inspect.signature(Source).parameters.values()
+
+    @functools.wraps(function)
+    def gathering(**given: Any) -> None:
+        function(Source(**{field.name: given.pop(field.name) for field in fields}), **given)
+
+    parameters = [path, *own.values(), *options]
+    vars(gathering)["__signature__"] = inspect.Signature(parameters)
+    gathering.__annotations__ = {each.name: each.annotation for each in parameters}
+    return gathering

@@ -1,0 +1,136 @@
+"""Which columns hold the students and the exams, by their contents as well as their headers."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from milp_exam.formats.office import cells
+from milp_exam.formats.office.layouts import headers
+from milp_exam.formats.office.layouts.headers import LAST_RESORT, NAME, PERHAPS_IDENTIFIER, PLAIN
+from milp_exam.formats.office.table import Table
+from milp_exam.formats.text import excerpt, warn
+
+Source = tuple[int, ...]
+"""A column, or several whose cells are joined."""
+
+_NEARLY_ALL = 0.95
+
+
+class AmbiguityError(ValueError):
+    """Two readings are both likely. The message shows each, with the option that picks it."""
+
+
+def values(table: Table, source: Source) -> list[str]:
+    if len(source) == 1:
+        return table.texts(source[0])
+    return [" ".join(filter(None, row)) for row in zip(*map(table.texts, source), strict=True)]
+
+
+def title(table: Table, source: Source) -> str:
+    return "+".join(table.titles[at] for at in source)
+
+
+def determines(first: Sequence[str], second: Sequence[str], share: float = 1.0) -> bool:
+    """Rows that agree in the first agree in the second, for this share of its values."""
+    pairs = {pair for pair in zip(first, second, strict=True) if all(pair)}
+    return len({key for key, _ in pairs}) >= share * len(pairs)
+
+
+def _alike(table: Table, first: Source, second: Source) -> bool:
+    a, b = values(table, first), values(table, second)
+    return determines(a, b) and determines(b, a)
+
+
+def candidates(table: Table, ranks: Mapping[str, int]) -> dict[int, int]:
+    """By column that holds anything: its rank. The one that the header alone picks comes first."""
+    found = {at: ranks[key] for at, key in enumerate(table.keys) if key in ranks}
+    order = sorted(found, key=lambda at: at not in table.columns.values())
+    return {at: found[at] for at in order if any(table.texts(at))}
+
+
+def student_column(table: Table) -> Source | None:
+    """An identifier before a name, unless the two tell the same students apart."""
+    if chosen := table.chosen("student"):
+        return chosen
+    ranks = candidates(table, headers.STUDENTS)
+    for at in [at for at in ranks if table.keys[at] in headers.HEAD_COUNTS and ranks.keys() - {at}]:
+        if all(text.isdigit() for text in table.texts(at) if text):
+            del ranks[at]
+    people = [at for at, rank in ranks.items() if rank not in (PERHAPS_IDENTIFIER, LAST_RESORT)]
+    for at in [at for at, rank in ranks.items() if rank == PERHAPS_IDENTIFIER and people]:
+        own, other = table.texts(at), table.texts(min(people, key=ranks.__getitem__))
+        counts_rows = len(set(own)) == len(own) > len(set(other))
+        if counts_rows or not determines(own, other, _NEARLY_ALL):
+            del ranks[at]
+    if not ranks:
+        return None
+    best, *rivals = (at for at, rank in ranks.items() if rank == min(ranks.values()))
+    if ranks[best] == NAME:
+        first = [at for at, key in enumerate(table.keys) if key in headers.FIRST_NAMES]
+        warn(f"{table.place}: students are known by name alone, so namesakes count as one")
+        return (*first[:1], best)
+    for rival in rivals if ranks[best] < PLAIN else ():
+        if not _alike(table, (best,), (rival,)):
+            raise AmbiguityError(_both(table, "student", [(best,), (rival,)]))
+    named = next(iter(ranks))
+    return (named,) if named != best and _alike(table, (named,), (best,)) else (best,)
+
+
+def exam_column(table: Table, student: Source | None) -> Source | None:
+    """An exam's code before a degree's or a title, and a subject joined with its number."""
+    if chosen := table.chosen("exam"):
+        return chosen
+    ranks = candidates(table, headers.EXAMS)
+    ranks = {at: rank for at, rank in ranks.items() if at not in (student or ())}
+    named, joined = next(iter(ranks), None), _subject_and_number(table)
+    sources: dict[Source, int] = {(at,): r for at, r in ranks.items() if at not in (joined or ())}
+    sources |= {joined: PLAIN} if joined else {}
+    if student and len(sources) > 1:
+        who = values(table, student)
+        varying = [s for s in sources if not determines(who, values(table, s), _NEARLY_ALL)]
+        sources = {source: sources[source] for source in varying} or sources
+    if not sources:
+        return None
+    worst = max(PLAIN, min(sources.values()))
+    best, *rivals = sorted((s for s in sources if sources[s] <= worst), key=sources.__getitem__)
+    for rival in rivals:
+        best = _better(table, best, rival)
+    if named is not None and best != (named,) and _alike(table, (named,), best):
+        return (named,)
+    return best
+
+
+def _subject_and_number(table: Table) -> Source | None:
+    def holding(keys: set[str], pattern: str) -> int | None:
+        for at in (at for at, key in enumerate(table.keys) if key in keys):
+            texts = set(table.texts(at)) - {""}
+            if texts and sum(bool(re.fullmatch(pattern, t)) for t in texts) >= 0.8 * len(texts):
+                return at
+        return None
+
+    subject = holding(headers.PREFIXES, r"[^0-9]+")
+    number = holding(headers.NUMBERS, r"[A-Z]?[0-9.]+ ?[A-Za-z]{0,2}")
+    return None if subject is None or number is None else (subject, number)
+
+
+def _better(table: Table, first: Source, second: Source) -> Source:
+    """The one that names the exam itself, or else the one that divides the other."""
+    a, b = values(table, first), values(table, second)
+    finer = [s for s, pair in ((first, (a, b)), (second, (b, a))) if determines(*pair)]
+    sittings = [s for s in (first, second) if headers.names_a_sitting(title(table, s))]
+    if len(finer) == 1 and len(sittings) == 1 and finer != sittings:
+        # Courses may share an exam, but a column of "final" and "resit" names none.
+        finer = sittings if len(set(values(table, sittings[0]))) > 2 else []
+    if not finer:
+        raise AmbiguityError(_both(table, "exam", [first, second, first + second]))
+    return finer[0]
+
+
+def _both(table: Table, noun: str, sources: list[Source]) -> str:
+    lines = [f"more than one column could name the {noun}. Say which:"]
+    for source in sources:
+        found = list(dict.fromkeys(filter(None, values(table, source))))
+        option = f"enrolments.{noun}={title(table, source)}"
+        option = option if re.fullmatch(r"[\w.=+]+", option) else f'"{option}"'
+        such = ", ".join(excerpt(cells.text(each)) for each in found[:3])
+        lines.append(f"--column {option} gives {len(found):,} {noun}s, such as {such}")
+    return "\n    ".join(lines)
