@@ -110,6 +110,12 @@ class Tables:
         table = self.read("scale").drop(columns="status")
         return markdown(table, {"first_timetable_seconds": 1, "seconds": 1, "gigabytes": 2})
 
+    def universities(self) -> str:
+        return markdown(self.read("universities"), {"gigabytes": 2})
+
+    def own_rules(self) -> str:
+        return markdown(self.read("own_rules"), {"seconds_to_compile": 1, "gigabytes": 2})
+
     def timings(self) -> str:
         return markdown(self.read("timings"), {"value": 2})
 

@@ -31,7 +31,8 @@ def test_a_pages_links_hold_and_its_examples_run(page, cli):
     text = page.read_text()
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
-    shutil.copytree(ROOT / "instances", "instances")
+    for folder in "instances", "models":
+        shutil.copytree(ROOT / folder, folder)
     for language, code in re.findall(r"```(sh|python)\n(.*?)```", text, re.DOTALL):
         if language == "python":
             exec(code, {})

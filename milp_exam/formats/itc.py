@@ -11,6 +11,7 @@ from milp_exam.problem.instance import Exam, Instance, Period, Room, Rule, RuleK
 from milp_exam.problem.maxima import excess
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.weights import MAX_WEIGHT, Weights, cost_of
+from milp_exam.problem.wording import counted
 
 _COUNTED = "Exams", "Periods", "Rooms"
 _SECTIONS = *_COUNTED, "PeriodHardConstraints", "RoomHardConstraints", "InstitutionalWeightings"
@@ -33,6 +34,10 @@ class _Section:
     header: Line
     count: int | None
     lines: list[Line]
+
+
+_LOG = re.compile(r"#|[A-Za-z]{2}.*([=:]|\s\S+\s)")
+"""Such as 'cost = 0' or 'done in 3 s'."""
 
 
 def read_instance(path: Path) -> Instance:
@@ -227,9 +232,11 @@ def _row(*fields: object) -> str:
 def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     """Lines of ``period, room`` in exam order. Exams past the last line have no place."""
     lines, n_exams = read_lines(path), len(instance.exams)
-    while lines and re.match(r"#|[^=:]*[A-Za-z][^=:]*[=:]", lines[0].text):
-        warn(f"{lines[0].place}: {excerpt(lines.pop(0).text)} is skipped, as a solver's log")
-    for line in lines[:1]:
+    if logged := [line for line in lines if _LOG.match(line.text)]:
+        count = counted(len(logged), "line")
+        warn(f"{logged[0].place}: this is taken for a solver's log; {count} of it skipped")
+        lines = [line for line in lines if not _LOG.match(line.text)]
+    for line in lines[:1] or logged[:1]:
         line.fields("period", "room")
     if len(lines) > n_exams:
         raise lines[n_exams].error(f"too many lines: {instance.name} has {n_exams} exams")

@@ -292,7 +292,7 @@ def test_errors_and_merges_in_other_workbooks(tmp_path):
 
     tables = {"enrolments": LONG, "periods": PERIODS, "exams": "exam,allowed_periods/GEO1,oops"}
     old = xlwt.Workbook()
-    with pd.ExcelWriter(tmp_path / "draft.ods") as new:
+    with pd.ExcelWriter(tmp_path / "draft.ods", engine="odf") as new:
         for name, text in tables.items():
             rows, sheet = [row.split(",") for row in text.split("/")], old.add_sheet(name, True)
             pd.DataFrame(rows).to_excel(new, sheet_name=name, index=False, header=False)

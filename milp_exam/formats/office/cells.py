@@ -29,6 +29,8 @@ class CellError(ValueError):
 def text(cell: object) -> str:
     """The cell as it was typed. A spreadsheet holds the name 7 as the number 7.0."""
     if isinstance(cell, str):
+        if cell.isascii():
+            return cell.strip(" \t\r\n")
         # Some systems store an accent apart from its letter, and the two forms look the same.
         return unicodedata.normalize("NFC", cell.strip(_INVISIBLE).replace("\xa0", " "))
     if isinstance(cell, float) and cell.is_integer():
@@ -45,7 +47,7 @@ def key(cell: object) -> str:
 
 def is_nothing(cell: object) -> bool:
     """Only for cells that hold no names: a student may well be called NA."""
-    return text(cell).casefold() in _NOTHING
+    return cell == "" or text(cell).casefold() in _NOTHING
 
 
 def is_total(cell: object) -> bool:
