@@ -27,7 +27,7 @@ def bound(
     loaded = source.load()
     if certificate:
         require_writable(certificate)
-        require_apart(source.path, certificate)
+        require_apart(source.instance, certificate)
     engine, seconds = milp_exam.bound, o.time_left(time_limit, began)
     with showing_progress(seconds, quiet) as show:
         found = engine(loaded, time_limit=seconds, workers=workers, seed=seed, on_progress=show)

@@ -25,14 +25,14 @@ def convert(
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Write an source.path, or a timetable, in another format."""
+    """Write an instance, or a timetable, in another format."""
     from milp_exam.formats import require_apart
 
     if target and output and not timetable:
         timetable, target = target, None
     if (path := output or target) is None or (target and output):
         raise InputError("name one file or folder to write, with -o")
-    require_apart(source.path, path)
+    require_apart(source.instance, path)
     loaded = source.load()
     lost = []
     if timetable:

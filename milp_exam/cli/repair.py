@@ -68,4 +68,4 @@ def repair(
         seed=seed,
     )
     outputs = Outputs(loaded, output, certificate, report, calendars)
-    run_engine(engine, outputs, source.path, o.time_left(time_limit, began), as_json, quiet)
+    run_engine(engine, outputs, source.instance, o.time_left(time_limit, began), as_json, quiet)

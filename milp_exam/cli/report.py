@@ -42,9 +42,9 @@ def report(
     outputs = Outputs(loaded, report=output)
     if timetable is None:
         engine = partial(milp_exam.solve, loaded, workers=workers, seed=seed)
-        run_engine(engine, outputs, source.path, o.time_left(time_limit, began), as_json, quiet)
+        run_engine(engine, outputs, source.instance, o.time_left(time_limit, began), as_json, quiet)
         return
-    outputs.check(source.path)
+    outputs.check(source.instance)
     given = milp_exam.read_timetable(loaded, timetable)
     score, lower_bound = milp_exam.evaluate(loaded, given), None
     if certificate:

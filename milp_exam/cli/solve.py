@@ -65,4 +65,4 @@ def solve(
     outputs = Outputs(loaded, output, certificate, report, calendars)
     with o.scattering(scheduler, runs) as scattered:
         seconds = o.time_left(time_limit, began)
-        run_engine(partial(engine, **scattered), outputs, source.path, seconds, as_json, quiet)
+        run_engine(partial(engine, **scattered), outputs, source.instance, seconds, as_json, quiet)

@@ -26,7 +26,7 @@ _EXTEND = "Add your own constraints. This runs the file as Python code, so it mu
 
 @dataclass(frozen=True)
 class Source:
-    path: Annotated[Path, Argument(metavar="INSTANCE", help=_INSTANCE)]
+    instance: Annotated[Path, Argument(metavar="INSTANCE", help=_INSTANCE)]
     periods: o.Periods = None
     seats: o.Seats = None
     settings: o.Settings = None
@@ -39,7 +39,7 @@ class Source:
         changes = _pairs("--set", self.settings, r"[^=]+", "NAME=VALUE")
         changes |= _pairs("--column", self.column, r"[^=]+\.[^=]+", "TABLE.NAME=HEADER")
         instance = milp_exam.read(
-            self.path,
+            self.instance,
             periods=self.periods,
             seats=self.seats,
             settings=changes,
