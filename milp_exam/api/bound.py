@@ -2,16 +2,12 @@
 
 from fractions import Fraction
 
-from milp_exam.engines.mip.outcome import HIGHS
-from milp_exam.engines.mip.size import is_provable, is_searchable
 from milp_exam.problem.instance import Instance
 from milp_exam.proof.certificate import DENOMINATOR
 from milp_exam.results.bound import SHOWN_GROUPS, Bound
 from milp_exam.results.progress import OnProgress
-from milp_exam.runtime.job import Lane
-from milp_exam.stages.annealing import annealing, constructing
+from milp_exam.stages.bound_plan import bound_alone
 from milp_exam.stages.bounding import Bounds
-from milp_exam.stages.proving import exhausting, proving
 from milp_exam.stages.run import Run, running
 
 
@@ -23,27 +19,11 @@ def bound(
     seed: int = 1,
     on_progress: OnProgress | None = None,
 ) -> Bound:
-    """The best lower bound that can be proved in the time. It returns once that stops rising."""
+    """The best lower bound that can be proved in the time. It returns early at the optimum."""
     with running(instance, time_limit, workers, seed, on_progress) as run:
         bounds = Bounds(run)
-        small = bool(bounds.components) or is_provable(run.problem) or is_searchable(run.problem)
-        if small and time_limit > 5:
-            # A good timetable lets branch and bound cut off more.
-            run.drive("construct", [constructing(run, attempts=1)])
-            run.drive("anneal", [annealing(run, min(run.after(0.02), run.clock.now() + 2))])
-        shares = [0.0, 0.9] if run.workers > 1 else [0.6]
-        run.drive("bound", [_lane(run, bounds, share, len(shares)) for share in shares])
+        bound_alone(run, bounds)
         return _summed_up(run, bounds)
-
-
-def _lane(run: Run, bounds: Bounds, spectral_share: float, lanes: int) -> Lane:
-    proves = lanes == 1 or not spectral_share
-    by_mip = proves and is_provable(run.problem)
-    yield from bounds.lane(run.after(0.2 if by_mip else 0.99), spectral_share, lanes)
-    if proves:
-        yield from exhausting(run, run.after(0.5 if by_mip else 0.99))
-    if by_mip:
-        yield from proving(run, run.deadline, "strong", HIGHS)
 
 
 def _summed_up(run: Run, bounds: Bounds) -> Bound:

@@ -87,6 +87,7 @@ def solve(
                 plans.follow(baseline, alone=plan is None)
             if plan:
                 plan(plans)
+                bounds.certify_optimum()
             if fair_search:
                 fair_search.improve()
                 facts["cheapest"] = fair_search.cheapest and evaluate(

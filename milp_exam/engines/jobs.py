@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from milp_exam.engines.annealing.steering import steer
     from milp_exam.engines.baselines.running import baseline_search, baseline_start
     from milp_exam.engines.bounds.certifying import certify
+    from milp_exam.engines.days.proving import prove_by_days
+    from milp_exam.engines.days.whole import prove_whole
     from milp_exam.engines.diagnosis.irreducible import isolate
     from milp_exam.engines.diagnosis.quick import first_conflict
     from milp_exam.engines.lns.step import approach_goal, recombine, search_neighbourhood
@@ -29,6 +31,8 @@ _HOMES = {
     "annealing.steering": "steer",
     "baselines.running": "baseline_search baseline_start",
     "bounds.certifying": "certify",
+    "days.proving": "prove_by_days",
+    "days.whole": "prove_whole",
     "diagnosis.irreducible": "isolate",
     "diagnosis.quick": "first_conflict",
     "lns.step": "approach_goal recombine search_neighbourhood",

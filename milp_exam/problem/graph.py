@@ -87,3 +87,13 @@ def component_labels(count: int, pairs: Ints) -> Ints:
     """Number the connected components of a graph, in the order of their first vertices."""
     graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
+
+
+def most_tied_first(ties: np.ndarray) -> Ints:
+    """An order of the vertices in which each is the one most heavily tied to those before it."""
+    pull, order = ties.sum(axis=1) / len(ties), []
+    for _ in ties:
+        order.append(vertex := int(pull.argmax()))
+        pull += ties[vertex]
+        pull[vertex] = -np.inf
+    return np.array(order)

@@ -20,7 +20,7 @@ from milp_exam.problem.errors import CertificateError
 from milp_exam.problem.files import PathName, read_bytes, replacing
 from milp_exam.problem.tables import Problem
 
-FORMAT, VERSION = "milp-exam-certificate", 1
+FORMAT, VERSION = "milp-exam-certificate", 2
 UNIT = 2**10
 """Tolls and the spectral kernel are in this many parts of a unit of pair cost."""
 DENOMINATOR = 2**30
@@ -72,6 +72,42 @@ class SpectralCut(NamedTuple):
     entries: list[int]
 
 
+class Factor(NamedTuple):
+    rows: list[int]
+    """By period: which of a group's rows it takes, from 1; negated if negative; 0 for none."""
+    entries: str
+    """The lower triangle, packed."""
+
+
+class Squares(NamedTuple):
+    """Sums of squares on the costs that the cuts leave to a core of groups."""
+
+    exams: list[int]
+    unit: int
+    factors: list[Factor]
+    shift_unit: int
+    shift_rows: list[int]
+    shifts: str
+    """By group × other group × row, packed."""
+
+
+class DayLeaf(NamedTuple):
+    exams: list[int]
+    """In the order of the search."""
+    prices: list[int]
+    dolls: list[list[int]]
+    """By kind of day: what the search will find. They only speed it up."""
+
+
+class DayProof(NamedTuple):
+    whole: int
+    """1 if all periods count as one day."""
+    cheap_rooms: int
+    """1 if a timetable that uses a room with a price is bounded by that price alone."""
+    tree: list[list[int]]
+    leaves: list[DayLeaf]
+
+
 @dataclass(frozen=True, repr=False)
 class Certificate:
     fingerprint: str = ""
@@ -83,6 +119,9 @@ class Certificate:
     packing: list[PackingCut] = field(default_factory=list)
     seats: list[SeatCut] = field(default_factory=list)
     spectral: list[SpectralCut] = field(default_factory=list)
+    squares: list[Squares] = field(default_factory=list)
+    days: list[DayProof] = field(default_factory=list)
+    """A proof by days stands in place of all the rest."""
 
     def write(self, path: PathName) -> None:
         """Save it as JSON, compressed if the name ends in ``.gz``."""
@@ -137,11 +176,10 @@ def read_certificate(path: Path) -> Certificate:
         raise CertificateError(f"it is cut short, or is not JSON: {error}") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise CertificateError("it is not a milp-exam certificate")
-    if content.get("version") != VERSION:
-        raise CertificateError(
-            f"its version is {reprlib.repr(content.get('version'))}; this release reads {VERSION}"
-        )
-    return typed(content)
+    if content.get("version") not in (1, VERSION):
+        version = reprlib.repr(content.get("version"))
+        raise CertificateError(f"its version is {version}; this release reads 1 to {VERSION}")
+    return typed({"squares": [], "days": []} | content if content["version"] == 1 else content)
 
 
 def typed(content: Mapping[str, Any]) -> Certificate:

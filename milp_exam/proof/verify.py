@@ -2,13 +2,12 @@
 
 The penalty is Σ weight·c over pairs of groups, plus each group's period cost and each exam's room
 cost, plus terms that are never negative, such as limits and room sets (`Presolved.plain`).
- Each cut says that some such sum is at least a floor.
+Each cut says that some such sum is at least a floor.
 Subtract the cuts, each times its multiplier, from the penalty: it is then at least their floors
 plus what remains, and what remains is at least its cheapest choice for each pair, group and exam.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations
@@ -32,10 +31,13 @@ from milp_exam.proof.certificate import (
     SeatCut,
     SpacingCut,
     SpectralCut,
+    Squares,
     fingerprint,
     read_certificate,
     typed,
 )
+from milp_exam.proof.checks import require, within
+from milp_exam.proof.squares import MOST_PLACES, least_cost
 
 MAX_SPECTRAL_GROUPS = 2000
 _MOST_WORK, _PYTHON_STEP = 6 * 10**9, 100
@@ -48,6 +50,10 @@ class Proof:
     """What spacing, periods and rooms are forced to cost."""
     forced_by: list[int]
     """By spacing cut: its share of the bound, over DENOMINATOR."""
+
+    @classmethod
+    def by_days(cls, bound: Fraction) -> "Proof":
+        return cls({"spacing": bound, "periods": Fraction(0), "rooms": Fraction(0)}, [])
 
     @property
     def bound(self) -> int:
@@ -62,19 +68,24 @@ def verify(instance: Instance, certificate: Certificate | PathName) -> int:
         certificate = read_certificate(Path(certificate))
     tables = tabulate(instance)
     same = certificate.fingerprint == fingerprint(tables)
-    _require(same, f"it was made for other data or weights than those of {instance.name}")
+    require(same, f"it was made for other data or weights than those of {instance.name}")
     problem = presolve(tables).plain()
-    _require(_work(problem, certificate) <= _MOST_WORK, "it would take too long to check")
+    require(_work(problem, certificate) <= _MOST_WORK, "it would take too long to check")
     proved = prove(problem, certificate).bound
-    _require(certificate.bound <= proved, f"it claims {certificate.bound}, but proves {proved}")
+    require(certificate.bound <= proved, f"it claims {certificate.bound}, but proves {proved}")
     return proved
 
 
 def prove(problem: Presolved, certificate: Certificate) -> Proof:
     """What the certificate's cuts prove of this problem, whatever it claims."""
-    _require(
+    require(
         not problem.contradictory, "the instance has no timetable, so there is nothing to bound"
     )
+    require(len(certificate.days) + len(certificate.squares) <= 1, "it holds two proofs")
+    for proof in certificate.days:
+        from milp_exam.proof.days import prove_days  # It loads Numba.
+
+        return Proof.by_days(prove_days(problem.plain(), proof))
     ledger = _Ledger(problem.plain(), certificate.tolls)
     forced_by = [ledger.spacing(cut) for cut in certificate.spacing]
     for packing in certificate.packing:
@@ -83,7 +94,7 @@ def prove(problem: Presolved, certificate: Certificate) -> Proof:
         ledger.seats(seats)
     for spectral in certificate.spectral:
         ledger.spectral(spectral)
-    return Proof(ledger.close(), forced_by)
+    return Proof(ledger.close(certificate.squares), forced_by)
 
 
 def _work(problem: Presolved, certificate: Certificate) -> int:
@@ -129,8 +140,8 @@ class _Ledger:
     def __init__(self, problem: Presolved, tolls: list[list[int]]) -> None:
         self.problem, self.tolls = problem, tolls
         for toll in tolls:
-            _require(len(toll) == problem.n_periods, "a toll does not price every period")
-            _within(toll, floors.MAX_TOLL, "toll")
+            require(len(toll) == problem.n_periods, "a toll does not price every period")
+            within(toll, floors.MAX_TOLL, "toll")
         pairs, weights, self.cost = spacing_costs(problem)
         self.floor = dict.fromkeys(("spacing", "periods", "rooms"), 0)
         self.weight = dict.fromkeys(map(tuple, problem.clashes.tolist()), 0)
@@ -145,7 +156,7 @@ class _Ledger:
     def spacing(self, cut: SpacingCut) -> int:
         """UNIT·Σ c + Σ toll[period] ≥ the least that this sum is for any distinct periods."""
         groups = self._clique(cut.centres + cut.leaves, cut.multiplier)
-        _within([cut.toll], len(self.tolls), "toll")
+        within([cut.toll], len(self.tolls), "toll")
         for k, g in enumerate(groups):
             self.tolled[g, cut.toll] += cut.multiplier
             for h in groups[k + 1 :] if k < len(cut.centres) else ():
@@ -159,36 +170,34 @@ class _Ledger:
     def _least(self, cut: SpacingCut, toll: list[int]) -> int:
         centres = len(cut.centres) if cut.leaves else None
         tractable = centres is None or floors.star_is_tractable(len(toll), centres)
-        _require(tractable, "a star has too many centres, or none")
+        require(tractable, "a star has too many centres, or none")
         least, size = self.floors.least(toll, centres), len(cut.leaves or cut.centres)
-        _require(size < len(least), "a cut has too many exams")
+        require(size < len(least), "a cut has too many exams")
         return least[size]
 
     def packing(self, cut: PackingCut) -> None:
         """−(how many of the groups are in the periods) ≥ −(how many periods there are)."""
         groups = self._clique(cut.groups, cut.multiplier)
-        periods = sorted(set(_within(cut.periods, self.problem.n_periods, "period")))
+        periods = sorted(set(within(cut.periods, self.problem.n_periods, "period")))
         self.period_cost[np.ix_(groups, periods)] += cut.multiplier
         self.floor["periods"] -= cut.multiplier * len(periods)
 
     def seats(self, cut: SeatCut) -> None:
         """−(the value of the exams in the places) ≥ −(the most that their rooms can hold)."""
         seating = self.problem.seating
-        _require(cut.multiplier >= 0, "a multiplier is negative")
-        _require(
+        require(cut.multiplier >= 0, "a multiplier is negative")
+        require(
             seating.n_rooms and bool(cut.periods) != bool(cut.rooms), "a seat cut has no places"
         )
-        _require(
-            len(set(cut.sizes)) == len(cut.sizes) == len(cut.values), "a seat cut is malformed"
-        )
-        _require(min(cut.sizes, default=0) > 0, "a seat cut values exams that take no seats")
-        _within(cut.values, 2**40, "value")
-        periods = sorted(set(_within(cut.periods, self.problem.n_periods, "period")))
-        rooms = sorted(set(_within(cut.rooms, seating.n_rooms, "room")))
+        require(len(set(cut.sizes)) == len(cut.sizes) == len(cut.values), "a seat cut is malformed")
+        require(min(cut.sizes, default=0) > 0, "a seat cut values exams that take no seats")
+        within(cut.values, 2**40, "value")
+        periods = sorted(set(within(cut.periods, self.problem.n_periods, "period")))
+        rooms = sorted(set(within(cut.rooms, seating.n_rooms, "room")))
         seats = (seating.seats[periods] if periods else seating.seats[:, rooms]).clip(
             0, seating.size.sum()
         )
-        _require(seats.max() <= floors.MAX_SEATS, "a room is too large to check")
+        require(seats.max() <= floors.MAX_SEATS, "a room is too large to check")
         most = floors.most_value(cut.sizes, np.array([cut.values]), int(seats.max()))[0]
         self.floor["periods" if periods else "rooms"] -= cut.multiplier * sum(
             most[seats.ravel()].tolist()
@@ -205,25 +214,25 @@ class _Ledger:
         K is UNIT·F off its diagonal. For groups that clash, it is therefore UNIT·c. For others it
         lies between 0 and ``diagonal``, and the worse end is taken.
         """
-        groups = [self.group[exam] for exam in _within(cut.groups, len(self.group), "exam")]
-        _require(
+        groups = [self.group[exam] for exam in within(cut.groups, len(self.group), "exam")]
+        require(
             0 < len(set(groups)) == len(groups) <= MAX_SPECTRAL_GROUPS,
             "the spectral groups are amiss",
         )
-        _require(
+        require(
             len(cut.rows) == len(cut.columns) == len(cut.entries), "the spectral cut is malformed"
         )
-        _within(cut.rows + cut.columns, len(groups), "position")
-        _within(map(abs, [cut.diagonal, cut.mean, *cut.entries]), 2**56, "spectral entry")
+        within(cut.rows + cut.columns, len(groups), "position")
+        within(map(abs, [cut.diagonal, cut.mean, *cut.entries]), 2**56, "spectral entry")
         kernel = UNIT * self.cost + cut.diagonal * np.eye(len(self.cost), dtype=np.int64)
-        _require(kernel.max() == cut.diagonal, "the spectral kernel's diagonal is too small")
-        _require(
+        require(kernel.max() == cut.diagonal, "the spectral kernel's diagonal is too small")
+        require(
             floors.is_semidefinite(kernel - cut.mean), "the spectral kernel is not semidefinite"
         )
         matrix = np.zeros((len(groups), len(groups)), dtype=np.int64)
         matrix[cut.rows, cut.columns] = cut.entries
         matrix = np.tril(matrix) + np.tril(matrix, -1).T
-        _require(floors.is_semidefinite(matrix), "the spectral multipliers are not semidefinite")
+        require(floors.is_semidefinite(matrix), "the spectral multipliers are not semidefinite")
         rows, columns = np.nonzero(np.tril(matrix))
         for i, j, entry in zip(
             rows.tolist(), columns.tolist(), matrix[rows, columns].tolist(), strict=True
@@ -236,14 +245,16 @@ class _Ledger:
             else:
                 self.floor["spacing"] -= max(entry, 0) * cut.diagonal
 
-    def close(self) -> dict[str, Fraction]:
+    def close(self, squares: list[Squares]) -> dict[str, Fraction]:
         """Add the cheapest choice for each pair, group and exam."""
         problem, seating = self.problem, self.problem.seating
         apart = self.cost[~np.eye(len(self.cost), dtype=bool)].tolist() or [0]
         least, most = min(apart), max(apart)
-        self.floor["spacing"] += sum(min(w * least, w * most) for w in self.weight.values())
         for (g, toll), multiplier in self.tolled.items():
             self.period_cost[g] -= multiplier * np.array(self.tolls[toll], dtype=object)
+        for each in squares:
+            self._squares(each)
+        self.floor["spacing"] += sum(min(w * least, w * most) for w in self.weight.values())
         self.floor["periods"] += sum(
             min(c[ok]) for c, ok in zip(self.period_cost, problem.allowed, strict=True)
         )
@@ -254,21 +265,24 @@ class _Ledger:
             )
         return {part: Fraction(floor, DENOMINATOR) for part, floor in self.floor.items()}
 
+    def _squares(self, squares: Squares) -> None:
+        """They take all the costs that are left to their groups, alone and in pairs."""
+        groups = [self.group[exam] for exam in within(squares.exams, len(self.group), "exam")]
+        most = MOST_PLACES // len(self.cost)
+        require(0 < len(set(groups)) == len(groups) <= most, "the squares' groups are amiss")
+        weight = np.zeros((len(groups),) * 2, dtype=object)
+        clash = np.zeros(weight.shape, dtype=bool)
+        for (i, g), (j, h) in combinations(enumerate(groups), 2):
+            if (pair := (min(g, h), max(g, h))) in self.weight:
+                weight[i, j], clash[i, j], self.weight[pair] = self.weight[pair], True, 0
+        own, allowed = self.period_cost[groups], self.problem.allowed[groups]
+        least = np.array([[min(c[ok])] for c, ok in zip(own, allowed, strict=True)], dtype=object)
+        self.floor["spacing"] += least_cost(squares, weight, clash, self.cost, own - least, allowed)
+        self.period_cost[groups] = least
+
     def _clique(self, exams: list[int], multiplier: int) -> list[int]:
-        _require(multiplier >= 0, "a multiplier is negative")
-        groups = [self.group[exam] for exam in _within(exams, len(self.group), "exam")]
+        require(multiplier >= 0, "a multiplier is negative")
+        groups = [self.group[exam] for exam in within(exams, len(self.group), "exam")]
         if not all(map(self.weight.__contains__, combinations(sorted(groups), 2))):
             raise CertificateError(f"the exams at positions {exams[:40]} do not all clash")
         return groups
-
-
-def _within(numbers: Iterable[int], count: int, what: str) -> list[int]:
-    numbers = list(numbers)
-    for number in min(numbers, default=0), max(numbers, default=0):
-        _require(not numbers or 0 <= number < count, f"{what} {number} is out of range")
-    return numbers
-
-
-def _require(condition: object, cause: str) -> None:
-    if not condition:
-        raise CertificateError(cause)

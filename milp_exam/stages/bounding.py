@@ -2,19 +2,31 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
+from itertools import product
 from typing import TypeVar
 
 from milp_exam.engines import jobs
-from milp_exam.engines.tree.components import Component, combined_bound, find_components
-from milp_exam.proof.certificate import Certificate, fingerprint
+from milp_exam.engines.bounds.effort import Effort
+from milp_exam.engines.days.scope import suits_days
+from milp_exam.engines.mip.size import is_searchable
+from milp_exam.engines.tree.components import Component, Finding, combined_bound, find_components
+from milp_exam.proof.certificate import Certificate, DayProof, fingerprint
 from milp_exam.proof.verify import Proof
 from milp_exam.runtime.job import Job, Lane, call
+from milp_exam.stages.annealing import annealing
 from milp_exam.stages.run import Run
 
 T = TypeVar("T")
 
 _GRACE = 3.0
 """Seconds that a job may overrun before its worker is replaced."""
+_PROVABLE_BY_DAYS = 300
+"""With more groups than this, a proof by days is too unlikely to take time from the search."""
+_LIKELY_SHARE = 0.9
+"""Of the run, what one worker gives to a proof that is within reach."""
+_CERTIFYING_SECONDS = 5.0
+"""The certificate of an optimum may take so much longer than the run did to prove it."""
 
 
 class Bounds:
@@ -22,60 +34,125 @@ class Bounds:
 
     def __init__(self, run: Run) -> None:
         self._run, self._problem = run, run.unpinned
-        self.certificate = Certificate(fingerprint(run.tables))
+        self.certificate = self._cuts = Certificate(fingerprint(run.tables))
+        """The best of all, and the best that holds only cuts, which components can be cut from."""
         self.proof: Proof | None = None
         self.components = (
             [] if run.incumbent.infeasible else find_components(run.tables, run.problem)
         )
-        self._waiting = list(self.components)
-
-    def lane(self, until: float, spectral_share: float, lanes: int = 1) -> Lane:
-        """Find a certificate, then search components. Time is shared by the weight of pairs."""
-        run, now = self._run, self._run.clock.now()
+        self._searched: list[Component] = []
+        self.by_days = not run.incumbent.infeasible and suits_days(self._problem)
         degree = self._problem.weighted_degree
-        searchable = sum(degree[component.groups].sum() for component in self.components) / max(
-            1, degree.sum()
-        )
-        seconds = (until - now) * (1 - 0.8 * searchable - 0.05 * bool(self.components))
-        yield from self._certifying(seconds, spectral_share)
-        while self._waiting and (left := until - run.clock.now()) > 0.05:
-            turns = math.ceil(len(self._waiting) / lanes)
-            yield from self._searching(self._waiting.pop(0), 0.97 * left / turns)
-        if any(component.bound for component in self.components):
-            job = call(combined_bound, self.certificate, self.components)
-            run.incumbent.raise_bound((yield from self._unpinned(job, math.inf)) or 0)
+        in_components = sum(degree[component.groups].sum() for component in self.components)
+        self.searchable = float(in_components / max(1, degree.sum()))
+        """The share of all pairs' weight that is in components."""
+
+    @property
+    def provable_by_days(self) -> bool:
+        small = self._problem.n_groups <= _PROVABLE_BY_DAYS
+        return small and self.by_days and not self._run.restricted
+
+    @property
+    def provable_by_components(self) -> bool:
+        """They are the whole of the problem."""
+        return self.searchable == 1 and self._problem.is_plain and not self._problem.seating.n_rooms
+
+    def lane(self, until: float, effort: Effort, lanes: int = 1) -> Lane:
+        """Find a certificate, then search components. Time is shared by the weight of pairs."""
+        share = 1 - 0.8 * self.searchable - 0.05 * bool(self.components)
+        yield from self.certifying(share * (until - self._run.clock.now()), effort)
+        yield from self.searching(until, lanes)
 
     def before(self, lane: Lane, until: float) -> Lane:
-        """Spend a tenth of the run's effort up to ``until`` on bounds, then go on with ``lane``."""
+        """Spend a tenth of the run's effort up to ``until`` on bounds, then go on with ``lane``.
+
+        Where that comes near a proof, it spends more.
+        """
         run, now = self._run, self._run.clock.now()
-        if run.incumbent.best is not None:
-            seconds = min(0.1 * run.workers, 0.9) * min(run.remaining, until - now)
-            yield from self.lane(now + seconds, spectral_share=0.7)
+        whole = min(run.remaining, until - now)
+        seconds = min(0.1 * run.workers, 0.9) * whole
+        longest = now + whole * _LIKELY_SHARE / (1 if run.workers > 1 else 2)
+        if self.provable_by_days and run.incumbent.best is not None:
+            yield from self.lane(now + 0.1 * seconds, Effort())
+            yield from annealing(run, now + 0.25 * seconds)
+            yield from self.days(now + seconds, longest)
+        elif run.incumbent.best is not None:
+            yield from self.lane(now + seconds, Effort(0.3, 0.7, lifted=True))
         yield from lane
 
-    def _certifying(self, seconds: float, spectral_share: float) -> Lane:
-        args = seconds, spectral_share, self._run.new_seed()
+    def certifying(self, seconds: float, effort: Effort) -> Lane:
+        args = seconds, effort, self._run.new_seed()
         yield self._unpinned(call(jobs.certify, *args), seconds).noting(self._keep)
+
+    def days(self, until: float, longest: float) -> Lane:
+        """Column generation. It goes on to ``longest`` if it comes near the best penalty."""
+        run, now = self._run, self._run.clock.now()
+        args = run.incumbent.penalty, until - now, longest - now, run.new_seed()
+        yield self._unpinned(call(jobs.prove_by_days, *args), longest - now).noting(self._keep_days)
+
+    def _exhausting(self, seconds: float) -> Lane:
+        """A search of the whole of a small instance, which the checker can repeat."""
+        best = self._run.incumbent.best
+        if best is not None and is_searchable(self._problem):
+            found = yield from self._unpinned(call(jobs.prove_whole, best, seconds), seconds)
+            if found:
+                self._keep_days(found)
+
+    def searching(self, until: float, lanes: int = 1) -> Lane:
+        """Branch and bound on the components that no other lane is at, the smallest first.
+
+        Each has a short turn at first, so that the time is divided among the hard ones.
+        """
+        run = self._run
+        for share, component in product((0.01, 0.97), self.components):
+            waiting = [c for c in self.components if not c.solved and c not in self._searched]
+            if component in waiting and (left := until - run.clock.now()) > 0.05:
+                self._searched.append(component)
+                turns = math.ceil((len(waiting) - waiting.index(component)) / lanes)
+                yield from self._searching(component, share * left / turns)
+                self._searched.remove(component)
+        if any(component.bound for component in self.components):
+            job = call(combined_bound, self._cuts, self.components)
+            run.incumbent.raise_bound((yield from self._unpinned(job, math.inf)) or 0)
+
+    def certify_optimum(self) -> None:
+        """A proof that rests on a search is made again, in a form that `verify` can follow."""
+        run = self._run
+        if run.incumbent.settled and not run.incumbent.infeasible:
+            seconds = min(run.remaining, _CERTIFYING_SECONDS + run.clock.now())
+            until = run.clock.now() + seconds
+            lanes = [self._exhausting(seconds), *[self.days(until, until)] * self.by_days]
+            done = run.incumbent.penalty
+            run.drive("bound", lanes, lambda: self.certificate.bound == done, settles=False)
 
     def _unpinned(self, job: Job[T], seconds: float) -> Job[T]:
         """Bounds are of the problem as it was before any exam was pinned."""
         return job.on(self._problem).by(self._run.clock.now() + seconds + _GRACE)
 
     def _keep(self, found: tuple[Certificate, Proof]) -> None:
-        if self.proof is None or found[1].bound > self.proof.bound:
-            self.certificate = replace(found[0], fingerprint=self.certificate.fingerprint)
-            self.proof = found[1]
-            self._run.incumbent.raise_bound(self.proof.bound)
+        certificate = replace(found[0], fingerprint=self.certificate.fingerprint)
+        if not (certificate.squares or certificate.days) and certificate.bound >= self._cuts.bound:
+            self._cuts = certificate
+        if self.proof is None or certificate.bound > self.proof.bound:
+            self.certificate, self.proof = certificate, found[1]
+            self._run.incumbent.raise_bound(certificate.bound)
+
+    def _keep_days(self, found: tuple[Fraction, DayProof]) -> None:
+        proof = Proof.by_days(found[0])
+        self._keep((Certificate(bound=proof.bound, days=[found[1]]), proof))
 
     def _searching(self, component: Component, seconds: float) -> Lane:
         run = self._run
 
-        def rise(news: tuple[float, bool]) -> None:
-            if news[0] == math.inf:
+        def rise(finding: Finding) -> None:
+            if finding.bound == math.inf:
                 run.incumbent.prove_infeasible()
-            else:
-                component.bound, component.solved = int(news[0]), news[1]
-                run.incumbent.raise_bound(sum(each.bound for each in self.components))
+                return
+            component.bound = max(component.bound, int(finding.bound))
+            component.solved = finding.solved
+            run.incumbent.raise_bound(sum(each.bound for each in self.components))
+            if finding.periods is not None and (best := run.incumbent.best) is not None:
+                run.offer(component.put_into(self._problem, best, finding.periods), "exact")
 
         args = component, run.incumbent.best, seconds, run.new_seed()
         yield self._unpinned(call(jobs.search_component, *args), seconds).noting(rise)

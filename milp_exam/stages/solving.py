@@ -1,9 +1,10 @@
 """Which engines `solve` runs when."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
+from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.mip.outcome import HIGHS, Formulation
 from milp_exam.engines.mip.size import is_provable, is_searchable
 from milp_exam.runtime.job import Lane
@@ -22,6 +23,9 @@ _TURNS, _LEAST_TURN = 3, 0.1
 
 _START_SHARE = 0.5
 """Of the time, for a search that is the start of the LNS."""
+
+_START_OF_PROOF = 0.2
+"""Of the time, for annealing, where a search of the components could prove the optimum."""
 
 _CONSTRUCTOR_BOUND_SECONDS = 1.0
 
@@ -42,6 +46,9 @@ class Plans:
             until = run.after(1 if run.workers > 1 else 0.8)
             proof = proving(run, until, self.formulation, self.solver)
             run.drive("exact", [proof, *(self._search() for _ in range(max(1, run.workers - 1)))])
+        elif self.bounds.provable_by_components:
+            replace(self, run=run.until(run.after(_START_OF_PROOF))).anneal()
+            run.drive("exact", [self._by_components() for _ in range(run.workers)])
         else:
             self.anneal(_ANNEALING_SHARE)
             lanes = [
@@ -59,7 +66,7 @@ class Plans:
         self._beside_bounding("lns", 1, self.lns.lane)
 
     def anneal(self, share: float = 0.99) -> None:
-        """Every other worker makes one long anneal, and the rest race. The last bounds first."""
+        """Every other worker makes one long anneal, and the rest race. One bounds first."""
         run, first = self.run, self.run.incumbent.best
         assert first is not None
         self._warm_up()
@@ -68,7 +75,9 @@ class Plans:
             racing(run, first, until) if k % 2 else annealing(run, until, firm=k % 4 == 0)
             for k in range(run.workers)
         ]
-        run.drive("anneal", [self.bounds.before(lanes.pop(), run.deadline), *lanes])
+        # A proof by days needs the very optimum early, which racing is the likelier to find.
+        bounding = lanes.pop(0 if self.bounds.provable_by_days else -1)
+        run.drive("anneal", [self.bounds.before(bounding, run.deadline), *lanes])
 
     def follow(self, baseline: Baseline, alone: bool) -> None:
         """A baseline's search, if it has one, on every worker."""
@@ -80,7 +89,7 @@ class Plans:
             self._beside_bounding(baseline.name, 0.98, partial(baseline.lane, run))
         else:
             until = min(run.after(0.5), run.clock.now() + _CONSTRUCTOR_BOUND_SECONDS)
-            run.drive("bound", [self.bounds.lane(until, spectral_share=0)])
+            run.drive("bound", [self.bounds.lane(until, Effort())])
 
     def _warm_up(self) -> None:
         """A very short anneal, so that there is soon a decent timetable to start or stop with."""
@@ -98,9 +107,13 @@ class Plans:
         run = self.run
         self._warm_up()
         until = min(run.after(0.1), run.clock.now() + 0.3)
-        run.drive("exact", [self.bounds.lane(until, spectral_share=0)])
+        run.drive("exact", [self.bounds.lane(until, Effort())])
         if (self.formulation, self.solver) == ("strong", HIGHS):
             run.drive("exact", [exhausting(run, run.after(0.5))])
+
+    def _by_components(self) -> Lane:
+        yield from self.bounds.searching(self.run.after(0.99), self.run.workers)
+        yield from reheating(self.run, self.run.deadline)
 
     def _by_gain(self) -> Lane:
         """The LNS and reheats by turns. Each keeps the worker for as long as it gains."""

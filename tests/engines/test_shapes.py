@@ -10,6 +10,7 @@ from milp_exam.engines.annealing.cooling import anneal, construct, load
 from milp_exam.engines.annealing.kernels import lower_prices, sweep
 from milp_exam.engines.annealing.state import build_tables, standing
 from milp_exam.engines.bounds import certifying
+from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for
 from milp_exam.engines.lns.step import search_neighbourhood
 from milp_exam.engines.mip import strong
@@ -109,5 +110,5 @@ def test_no_certificate_is_above_the_optimum(seed):
     instance, notes = feasible_university(seed), []
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(certifying, "note", notes.append)
-        certifying.certify(presolve(tabulate(instance)), 0.05, 0.5, 1)
+        certifying.certify(presolve(tabulate(instance)), 0.05, Effort(0.3, 0.3, lifted=True), 1)
     assert max(certificate.bound for certificate, _ in notes) <= oracle.optimum(instance)

@@ -4,21 +4,27 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from milp_exam.engines.bounds.cuts import Cuts
+from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.bounds.estimate import Estimate
+from milp_exam.engines.bounds.lifting import fold_of
 from milp_exam.engines.bounds.linear import cutting_planes
+from milp_exam.engines.bounds.relaxation import Relaxation
 from milp_exam.engines.bounds.splitting import by_splitting
 from milp_exam.problem.presolve import Presolved
 from milp_exam.proof.verify import MAX_SPECTRAL_GROUPS, prove
 from milp_exam.runtime.worker import clock, note
 
 _MOST_SIMPLEX_ENTRIES = 60_000
+_LIFTED_STEPS, _MOST_LIFTED_ENTRIES = 170, 1_500_000
+"""The steps that the lifted relaxation needs, and what a certificate has room for."""
+_LEAST_LIFTED_GROUPS = 20
 
 
-def certify(problem: Presolved, seconds: float, spectral_share: float, seed: int) -> None:
+def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> None:
     """Send ever better certificates as notes, each with what the verifier makes of it.
 
-    The linear relaxation comes first. Its cuts then start the spectral one, which has
-    ``spectral_share`` of the time. Either ends early once it no longer gains.
+    Each relaxation starts from the cuts of the one before. One that no longer gains ends early,
+    and leaves its time to the next.
     """
     began, cuts = clock.now(), Cuts(problem, seed)
     deadline = began + 0.97 * seconds - problem.n_groups / 1500
@@ -27,10 +33,11 @@ def certify(problem: Presolved, seconds: float, spectral_share: float, seed: int
     def send(estimate: Estimate) -> None:
         certificate = cuts.certificate(estimate.records)
         certificate.spectral.extend([estimate.spectral] if estimate.spectral else [])
+        certificate.squares.extend([estimate.squares] if estimate.squares else [])
         proof = prove(problem, certificate)
         note((replace(certificate, bound=proof.bound), proof))
 
-    for estimate in _estimates(cuts, deadline, spectral_share):
+    for estimate in _estimates(cuts, deadline, effort):
         best = estimate if best is None or estimate.value > best.value else best
         if best is not sent and (now := clock.now()) > due:
             send(sent := best)
@@ -39,15 +46,34 @@ def certify(problem: Presolved, seconds: float, spectral_share: float, seed: int
         send(best)
 
 
-def _estimates(cuts: Cuts, deadline: float, spectral_share: float) -> Iterator[Estimate]:
+def _estimates(cuts: Cuts, deadline: float, effort: Effort) -> Iterator[Estimate]:
     began = clock.now()
-    switch = deadline - spectral_share * (deadline - began)
+    switch = began + effort.linear * (deadline - began)
     yield from by_splitting(cuts, 0, switch)
     cuts.relaxation.forget(patience=1)
     # The simplex method finishes what splitting only nears, where the LP is small enough for it.
     if cuts.relaxation.rows.nnz <= _MOST_SIMPLEX_ENTRIES:
         yield from cutting_planes(cuts, min(switch, 2 * clock.now() - began + 0.5))
-    if spectral_share and (left := deadline - clock.now()) > 0:
-        # An eigendecomposition a step, and a few hundred steps, must fit in the time.
-        size = min(int(540 * (left / 20) ** (1 / 2.7)) + 2, MAX_SPECTRAL_GROUPS // 2)
-        yield from by_splitting(cuts, size, deadline)
+    switch += effort.spectral * (deadline - began)
+    if effort.spectral and (left := switch - clock.now()) > 0:
+        yield from by_splitting(cuts, _cone_size(left), switch)
+    if effort.lifted and (left := deadline - clock.now()) > 0:
+        size = _lifted_size(cuts.relaxation, left)
+        # A certificate with squares takes a few seconds to make and check.
+        end = deadline - 2.5 * (size / 1000) ** 2
+        yield from by_splitting(cuts, _cone_size(left / 8 if size else left), end, size)
+
+
+def _cone_size(seconds: float) -> int:
+    """An eigendecomposition a step, and a few hundred steps, must fit in the time."""
+    return min(int(540 * (seconds / 20) ** (1 / 2.7)) + 2, MAX_SPECTRAL_GROUPS // 2)
+
+
+def _lifted_size(relaxation: Relaxation, seconds: float) -> int:
+    """The rows of each matrix that there is time and room for, or 0 if they are too few to help."""
+    fold = fold_of(relaxation)
+    parts, rows_a_group = 1 + fold.odd.any(), fold.row.max() + 1
+    timely = 900 * (seconds / _LIFTED_STEPS / parts / 0.15) ** (1 / 2.7)
+    groups = int(min(timely, (2 * _MOST_LIFTED_ENTRIES / parts) ** 0.5) // rows_a_group)
+    useful = relaxation.degree.any() and groups >= min(_LEAST_LIFTED_GROUPS, len(relaxation.degree))
+    return int(min(groups, len(relaxation.degree)) * rows_a_group) if useful else 0

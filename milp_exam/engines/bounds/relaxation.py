@@ -89,9 +89,23 @@ class Relaxation:
         self.records, self.rows = self.records[~stale], self.rows[np.flatnonzero(~stale)]
         return np.flatnonzero(stale)
 
+    def left(self, cost: Floats) -> Floats:
+        """What the cuts leave of these costs."""
+        return np.asarray(cost - self.records["multiplier"] @ self.rows)
+
+    def by_period(self, costs: Floats, groups: Ints) -> Floats:
+        """By group × period: its cost above its cheapest."""
+        own = np.zeros((len(groups), self.problem.n_periods))
+        for k, periods in enumerate(self.periods.classes):
+            own[:, periods] = self.periods.of(costs)[groups, k, None]
+        allowed = self.problem.allowed[groups]
+        return np.asarray(
+            (own - own.min(1, initial=np.inf, where=allowed, keepdims=True)) * allowed
+        )
+
     def value(self, cost: Floats) -> float:
         """The bound that the multipliers give for these costs, in floating point."""
-        left = cost - self.records["multiplier"] @ self.rows
+        left = self.left(cost)
         value = self.records["multiplier"] @ self.records["floor"]
         value += np.minimum(left * self.lower, left * self.upper)[: self.n_pairs].sum()
         for block in (b for b in (self.periods, self.rooms) if b.cost.size):

@@ -6,6 +6,7 @@ simplex method does not. With no cone, it is the proximal point method for the L
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -14,6 +15,8 @@ from scipy import sparse
 from milp_exam.engines.bounds.cuts import Cuts
 from milp_exam.engines.bounds.estimate import Estimate
 from milp_exam.engines.bounds.kernels import Rows, project
+from milp_exam.engines.bounds.lifting import Lifting
+from milp_exam.engines.bounds.rounding import rounded
 from milp_exam.engines.bounds.spectral import Cone, best_kernel
 from milp_exam.problem.arrays import Floats
 from milp_exam.runtime.worker import clock
@@ -27,14 +30,16 @@ _SETTLED = 1.0005
 """The search ends when doubling its time multiplies the bound by less than this."""
 
 
-def by_splitting(cuts: Cuts, cone_size: int, deadline: float) -> Iterator[Estimate]:
+def by_splitting(
+    cuts: Cuts, cone_size: int, deadline: float, lifted_size: int = 0
+) -> Iterator[Estimate]:
     """Step and separate by turns. Yields multipliers at ever longer intervals, and at the end."""
-    splitting, relaxation = _Splitting(cuts, cone_size), cuts.relaxation
+    splitting, relaxation = _Splitting(cuts, cone_size, lifted_size), cuts.relaxation
     most = int(np.clip(relaxation.n_pairs / 5, 200, 4000))
     began = last = clock.now()
     due, values = 0.1, [-np.inf, -np.inf]
     for turn in count():
-        splitting.run(_STEPS, _SWEEPS, relaxation.cost, splitting.cone)
+        splitting.run(_STEPS, _SWEEPS, relaxation.cost, splitting.cone, splitting.lifting)
         now = clock.now()
         if turn < _LEAST_TURNS and not cone_size:
             # Loading the kernels can use up a short spell before any cut is found.
@@ -58,12 +63,13 @@ def by_splitting(cuts: Cuts, cone_size: int, deadline: float) -> Iterator[Estima
 
 
 class _Splitting:
-    def __init__(self, cuts: Cuts, cone_size: int) -> None:
+    def __init__(self, cuts: Cuts, cone_size: int, lifted_size: int) -> None:
         relaxation = self.relaxation = cuts.relaxation
         n_pairs, clashes = relaxation.n_pairs, relaxation.problem.clashes
         scale = ((relaxation.degree + 1) / (relaxation.degree.mean() + 1)) ** 0.25
         kernel = best_kernel(relaxation.pair_cost) if cone_size else None
         self.cone = Cone(relaxation, kernel, scale, cone_size) if kernel else None
+        self.lifting = Lifting(relaxation, lifted_size) if lifted_size else None
         self.metric = np.ones(len(relaxation.cost))
         self.metric[:n_pairs] = 2 * scale[clashes].prod(axis=1) ** 2
         weight = (relaxation.cost[:n_pairs].sum() + 1) / (self.metric[:n_pairs].sum() + 1)
@@ -78,22 +84,39 @@ class _Splitting:
         n_totals = relaxation.totals.shape[0]
         self.totals = _rows(relaxation.totals, np.ones(n_totals), np.zeros(n_totals))
 
-    def run(self, steps: int, sweeps: int, cost: Floats, cone: Cone | None) -> None:
+    def run(
+        self,
+        steps: int,
+        sweeps: int,
+        cost: Floats,
+        cone: Cone | None = None,
+        lifting: Lifting | None = None,
+    ) -> None:
         relaxation = self.relaxation
         rows = _rows(relaxation.rows, relaxation.records["floor"], relaxation.records["multiplier"])
         give = (relaxation.upper > relaxation.lower) / (self.stiffness * self.metric)
+        if lifting:
+            # A pair of the core is drawn both to where it was and to where the lifting has it.
+            pull = give[lifting.pairs] / (give[lifting.pairs] + lifting.give)
+            give[lifting.pairs] *= 1 - pull
+            own = relaxation.by_period(relaxation.left(cost), lifting.groups)
         force = rows.multiplier @ relaxation.rows + self.totals.multiplier @ relaxation.totals
         pushed = give * (force - cost)
         for _ in range(steps):
             target = self.point
             if cone:
                 target[cone.pairs] = cone.reflect()
+            if lifting:
+                lifted = lifting.step(own)
+                target[lifting.pairs] += pull * (lifted - target[lifting.pairs])
             free = target + pushed
             for _ in range(sweeps):
                 project(rows, 0.0, free, give, self.box)
                 project(self.totals, -np.inf, free, give, self.box)
             pushed = free - target
             self.point = free.clip(relaxation.lower, relaxation.upper)
+            if lifting:
+                lifting.weights = (lifted - self.point[lifting.pairs]) / lifting.give
             if cone:
                 cone.settle(self.point[cone.pairs], _RELAXING)
         relaxation.records["multiplier"] = rows.multiplier
@@ -103,14 +126,23 @@ class _Splitting:
         relaxation = self.relaxation
         cut, used, floor = self.cone.cut(self.stiffness) if self.cone else (None, 0.0, 0.0)
         cost = np.asarray(relaxation.cost - used)
+        if lifting := self.lifting:
+            cost[lifting.pairs] -= lifting.weights
         stiffness, point = self.stiffness, self.point.copy()
         records, totals = relaxation.records.copy(), self.totals.multiplier.copy()
         best = Estimate(floor + relaxation.value(cost), records.copy(), cut)
         for _ in range(8):
             self.stiffness /= 3
-            self.run(2, _SWEEPS, cost, None)
+            self.run(2, _SWEEPS, cost)
             if (value := floor + relaxation.value(cost)) > best.value:
                 best = Estimate(value, relaxation.records.copy(), cut)
+        if lifting:
+            relaxation.records = best.records
+            left = relaxation.left(cost)
+            spare, own = left[lifting.pairs], relaxation.by_period(left, lifting.groups)
+            squares, floor = rounded(lifting, lifting.weights + spare, own)
+            floor -= (spare[:, None] * self.box[lifting.pairs]).min(axis=1).sum()
+            best = replace(best, value=best.value + floor, squares=squares)
         self.stiffness, self.point, relaxation.records = stiffness, point, records
         self.totals.multiplier[:] = totals
         return best

@@ -4,9 +4,10 @@ The pair costs are split among cliques, one for each set of exams that students 
 16 periods, a table holds the cheapest way to finish a clique from any set of taken periods.
 
 Groups that are in just the same cliques form a *unit*, which takes a set of periods. Units are
-placed in a fixed order, and each clique is charged to its last unit. The bound at a node lets each
-unit take the periods that are best for all the cliques charged to it. The units at the end of the
-order share no clique, so the bound is exact before they are reached, and they need no branching.
+placed in a fixed order. At each node, each clique is charged to one of its units that is still to
+come, and the bound lets each unit take the periods that are best for all the cliques charged to it.
+The units at the end of the order share no clique, so the bound is exact before they are reached,
+and they need no branching.
 """
 
 import math
@@ -18,21 +19,26 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from milp_exam.engines.tree.components import Finding
 from milp_exam.problem.arrays import Ints, ints
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.proof.verify import spacing_costs
 from milp_exam.runtime.jit import inline, kernel
+from milp_exam.runtime.references import referenced
+from milp_exam.runtime.simd import WIDTH, add_vector, lowest_bit
 from milp_exam.runtime.worker import clock
 
 _NEVER = 2**56
 _NODES_BETWEEN_LOOKS = 5000
 
 Cliques = dict[tuple[int, ...], int]
+Unit = tuple[list[int], set[int]]
+"""Its groups and its cliques."""
 
 
 class Lists(NamedTuple):
-    """A list for each unit: ``items[first[unit] : first[unit + 1]]``."""
+    """List k is ``items[first[k] : first[k + 1]]``."""
 
     first: np.ndarray
     items: np.ndarray
@@ -41,44 +47,67 @@ class Lists(NamedTuple):
 class Tree(NamedTuple):
     finish: np.ndarray
     """By size of clique × set of taken periods: the least that the whole clique can cost."""
+    ahead: np.ndarray
+    """By the same, as one row, × period: what it adds to that if the period is taken too."""
+    sums: np.ndarray
+    """One such row of scratch space."""
     size: np.ndarray
     weight: np.ndarray
     taken: np.ndarray
     """This, ``size`` and ``weight`` are by clique."""
     options: Lists
-    """The sets of periods that the unit may take."""
+    """By unit: the sets of periods that it may take."""
     own: np.ndarray
     """By option: its placement cost."""
     cliques: Lists
+    """By unit."""
     charged: Lists
-    later: Lists
-    """The units after it with which it shares a clique."""
-    choice: np.ndarray
-    """By depth: the next option to try. Its length is the number of units to branch on."""
-    value: np.ndarray
-    """By depth × unit: the unit's share of the bound."""
+    """By depth × unit."""
+    weighed: np.ndarray
+    """By depth × unit: it could add to the bound there, or is the next to be placed."""
+    single: np.ndarray
+    """By unit: it is one group."""
+    meets: np.ndarray
+    """By unit × unit: they share a clique."""
     closed: np.ndarray
     """By depth × unit: the periods that its neighbours have taken."""
+    choice: np.ndarray
+    """By depth: the next place in ``live`` to try. It has one for each unit to branch on."""
+    live: np.ndarray
+    regret: np.ndarray
+    end: np.ndarray
+    """By depth: each unit's options that are still open, what each would add to the bound, and
+    where they end. They begin where the unit's ``options`` do."""
+    paid: np.ndarray
+    bound: np.ndarray
+    """By depth: the cost if each clique were finished in its own best way, and the node's bound."""
+    best: np.ndarray
+    """By unit: its periods in the last timetable met."""
     counters: np.ndarray
     """The depth, the least bound that was cut off, and the nodes visited."""
 
 
 def deepening(
-    problem: Presolved, sittings: sparse.csr_array, known: int | None, deadline: float
-) -> Iterator[tuple[float, bool]]:
-    """Yield rising bounds, and whether each is the last. ``sittings`` is by student × group.
+    problem: Presolved,
+    sittings: sparse.csr_array,
+    proved: int,
+    known: int | None,
+    deadline: float,
+) -> Iterator[Finding]:
+    """Yield bounds that rise from ``proved``. ``sittings`` is by student × group.
 
     Each pass proves that no timetable costs less than a limit, which the next raises so as to
-    take about three times as long. It ends at the first timetable met, or at the ``known`` one.
+    take about four times as long. It ends at the first timetable met, or at the ``known`` one.
     """
-    tree = _plant(problem, _split_costs(problem, sittings))
-    _weigh_root(tree)
-    proved = sum(tree.value[0].tolist())
-    ceiling = proved if not len(tree.choice) else _NEVER if known is None else known
-    yield math.inf if proved >= _NEVER else proved, proved >= ceiling
-    step, nodes = 1 + proved / 200, math.inf
+    cliques = _split_costs(problem, sittings)
+    units, branched = _ordered_units(problem, cliques)
+    tree = _plant(problem, cliques, units, branched)
+    proved = max(proved, _weigh_root(tree))
+    ceiling = proved if not branched else _NEVER if known is None else known
+    yield Finding(math.inf if proved >= _NEVER else proved, proved >= ceiling)
+    step, nodes = 1 + proved / 100, math.inf
     while proved < ceiling:
-        target = min(proved + int(step), ceiling)
+        target = ceiling if proved + 1.5 * step > ceiling else proved + int(step)
         limit = np.array([target])
         tree.counters[:], tree.choice[0] = (0, _NEVER, 0), 0
         while tree.counters[0] >= 0:
@@ -87,10 +116,18 @@ def deepening(
             _search(tree, limit, _NODES_BETWEEN_LOOKS)
         ceiling = int(limit[0]) if limit[0] < target else ceiling
         proved = min(int(tree.counters[1]), ceiling)
-        yield math.inf if proved >= _NEVER else proved, proved >= ceiling
+        periods = _periods(units, tree.best) if limit[0] < target else None
+        yield Finding(math.inf if proved >= _NEVER else proved, proved >= ceiling, periods)
         growth = max(1.01, tree.counters[2] / nodes)
-        step = max(1, step * float(np.clip(np.log(3) / np.log(growth), 0.7, 2)))
+        step = max(1, step * float(np.clip(np.log(4) / np.log(growth), 0.7, 2)))
         nodes = max(1, tree.counters[2])
+
+
+def _periods(units: list[Unit], taken: Ints) -> Ints:
+    periods = np.zeros(sum(len(groups) for groups, _ in units), dtype=np.int64)
+    for (groups, _), bits in zip(units, taken.tolist(), strict=True):
+        periods[groups] = [p for p in range(bits.bit_length()) if bits >> p & 1]
+    return periods
 
 
 def _split_costs(problem: Presolved, sittings: sparse.csr_array) -> Cliques:
@@ -114,10 +151,11 @@ def _split_costs(problem: Presolved, sittings: sparse.csr_array) -> Cliques:
     return cliques
 
 
-def _ordered_units(
-    problem: Presolved, cliques: Cliques
-) -> tuple[list[tuple[list[int], set[int]]], int]:
-    """Each unit's groups and cliques, heaviest first, and how many must be branched on."""
+def _ordered_units(problem: Presolved, cliques: Cliques) -> tuple[list[Unit], int]:
+    """Each unit's groups and cliques, and how many must be branched on.
+
+    Next comes the unit whose cliques are heavy, and have the most units placed already.
+    """
     held: list[list[int]] = [[] for _ in range(problem.n_groups)]
     for k, clique in enumerate(cliques):
         for g in clique:
@@ -133,11 +171,15 @@ def _ordered_units(
             used |= own_cliques
         else:
             head.append((groups, own_cliques))
-    return sorted(head, key=lambda unit: -problem.weighted_degree[unit[0][0]]) + tail, len(head)
+    weight, placed, order = ints(cliques.values()), np.zeros(len(cliques)), []
+    while head:
+        pull = weight * (1 + placed) ** 2
+        order.append(head.pop(int(np.argmax([pull[list(own)].sum() for _, own in head]))))
+        placed[list(order[-1][1])] += 1
+    return order + tail, len(order)
 
 
-def _plant(problem: Presolved, cliques: Cliques) -> Tree:
-    units, branched = _ordered_units(problem, cliques)
+def _plant(problem: Presolved, cliques: Cliques, units: list[Unit], branched: int) -> Tree:
     sets = np.arange(2**problem.n_periods)
     member = (sets[:, None] >> np.arange(problem.n_periods)) & 1
     count, options, own = member.sum(axis=1), list[list[int]](), []
@@ -148,30 +190,50 @@ def _plant(problem: Presolved, cliques: Cliques) -> Tree:
             fitting = fitting[member[fitting] @ (1 << mirror) >= fitting]
         options.append(fitting.tolist())
         own.append(member[fitting] @ problem.period_cost[groups[0]])
-    last = {k: u for u, (_, held) in enumerate(units) for k in held}
-    size = ints(map(len, cliques))
+    size, weight, depths = ints(map(len, cliques)), ints(cliques.values()), branched + 1
+    finish = _finishing_costs(spacing_costs(problem)[2], member, int(size.max(initial=1)))
+    listed = _lists(options)
+    charged = _lists([some for depth in range(depths) for some in _charged(units, depth)])
+    weighed = np.diff(charged.first).reshape(depths, -1) > 0
+    weighed |= np.eye(*weighed.shape, dtype=bool) | [costs.any() for costs in own]
+    weighed[[0, -1]] = True
+    narrow = weight @ np.where(finish < _NEVER, finish, 0).max(axis=1)[size] < 2**31
+    ahead = np.zeros((finish.size, WIDTH), dtype=np.int32 if narrow else np.int64)
+    for p in range(problem.n_periods):
+        ahead[:, p] = (finish[:, sets | 1 << p] - finish).ravel()
     return Tree(
-        finish=_finishing_costs(spacing_costs(problem)[2], member, int(size.max(initial=1))),
+        finish=finish,
+        ahead=ahead,
+        sums=np.zeros_like(ahead[:1]),
         size=size,
-        weight=ints(cliques.values()),
+        weight=weight,
         taken=np.zeros_like(size),
-        options=_lists(options),
+        options=listed,
         own=np.concatenate(own),
         cliques=_lists([sorted(held) for _, held in units]),
-        charged=_lists(
-            [sorted(k for k in held if last[k] == u) for u, (_, held) in enumerate(units)]
-        ),
-        later=_lists(
-            [
-                [v for v in range(u + 1, len(units)) if not held.isdisjoint(units[v][1])]
-                for u, (_, held) in enumerate(units)
-            ]
-        ),
+        charged=charged,
+        weighed=weighed,
+        single=np.array([len(groups) == 1 for groups, _ in units]),
+        closed=np.zeros(weighed.shape, dtype=np.int64),
+        meets=np.array([[not a.isdisjoint(b) for _, b in units] for _, a in units]),
         choice=np.zeros(branched, dtype=np.int64),
-        value=np.zeros((branched + 1, len(units)), dtype=np.int64),
-        closed=np.zeros((branched + 1, len(units)), dtype=np.int64),
+        live=np.tile(np.arange(len(listed.items)), (depths, 1)),
+        regret=np.zeros((depths, len(listed.items)), dtype=np.int64),
+        end=np.tile(listed.first[1:], (depths, 1)),
+        paid=np.full(depths, weight @ finish[size, 0]),
+        bound=np.zeros(depths, dtype=np.int64),
+        best=np.zeros(len(units), dtype=np.int64),
         counters=np.zeros(3, dtype=np.int64),
     )
+
+
+def _charged(units: list[Unit], depth: int) -> list[list[int]]:
+    """By unit. Cliques disagree the most over a unit of many groups, or else of many cliques."""
+    charged, taken = [list[int]() for _ in units], set[int]()
+    for u in sorted(range(depth, len(units)), key=lambda u: -len(units[u][0])):
+        charged[u] = sorted(units[u][1] - taken)
+        taken |= units[u][1]
+    return charged
 
 
 def _lists(lists: list[list[int]]) -> Lists:
@@ -190,82 +252,121 @@ def _finishing_costs(cost: Ints, member: Ints, largest: int) -> Ints:
 
 
 @kernel
-def _weigh_root(tree: Tree) -> None:
-    for unit in range(tree.value.shape[1]):
-        tree.value[0, unit] = _cheapest(tree, unit, 0, 0)
+def _weigh_root(tree: Tree) -> int:
+    return _weigh(tree, 0, 0, _NEVER)
 
 
 @kernel
 def _search(tree: Tree, limit: np.ndarray, nodes: int) -> None:
     """Go on depth first through the nodes below the limit, and lower it to each timetable met."""
+    tree = referenced(tree)
     depth, stop = tree.counters[0], tree.counters[2] + nodes
     while depth >= 0 and tree.counters[2] < stop:
-        option = tree.choice[depth]
-        if option == tree.options.first[depth + 1]:
+        at = tree.choice[depth]
+        if at == tree.end[depth, depth]:
             depth -= 1
             if depth >= 0:
-                _toggle(tree, depth, tree.options.items[tree.choice[depth] - 1])
+                _toggle(tree, depth, tree.options.items[tree.live[depth, tree.choice[depth] - 1]])
             continue
         tree.choice[depth] += 1
-        periods = tree.options.items[option]
-        if periods & tree.closed[depth, depth]:
+        if _is_cut_off(tree, tree.bound[depth] + tree.regret[depth, at], limit[0]):
             continue
         tree.counters[2] += 1
-        _toggle(tree, depth, periods)
-        bound = _weigh(tree, depth, option, limit[0])
-        if bound >= limit[0]:
-            tree.counters[1] = min(tree.counters[1], bound)
-        elif depth + 1 == len(tree.choice):
+        periods, own = tree.options.items[tree.live[depth, at]], tree.own[tree.live[depth, at]]
+        tree.paid[depth + 1] = tree.paid[depth] + own + _toggle(tree, depth, periods)
+        bound = _weigh(tree, depth + 1, periods, limit[0])
+        if not _is_cut_off(tree, bound, limit[0]):
+            if depth + 1 < len(tree.choice):
+                depth += 1
+                tree.choice[depth] = tree.options.first[depth]
+                continue
             limit[0] = bound
-        else:
-            depth += 1
-            tree.choice[depth] = tree.options.first[depth]
-            continue
+            _remember(tree)
         _toggle(tree, depth, periods)
     tree.counters[0] = depth
 
 
 @inline
-def _toggle(tree: Tree, unit: int, periods: int) -> None:
-    for k in range(tree.cliques.first[unit], tree.cliques.first[unit + 1]):
-        tree.taken[tree.cliques.items[k]] ^= periods
+def _remember(tree: Tree) -> None:
+    last = len(tree.choice)
+    for unit in range(len(tree.best)):
+        depth = min(unit, last)
+        at = tree.choice[unit] - 1 if unit < last else tree.options.first[unit]
+        while unit >= last and tree.regret[last, at]:
+            at += 1
+        tree.best[unit] = tree.options.items[tree.live[depth, at]]
 
 
 @inline
-def _weigh(tree: Tree, unit: int, option: int, limit: int) -> int:
-    """Fill in the next depth's shares. Returns the bound, or as much as reaches the limit."""
-    value, closed, bound = tree.value[unit + 1], tree.closed[unit + 1], 0
-    for other in range(len(value)):
-        value[other], closed[other] = tree.value[unit, other], tree.closed[unit, other]
-        value[other] = _cost(tree, unit, option) if other == unit else value[other]
-        bound += value[other]
-    for k in range(tree.later.first[unit], tree.later.first[unit + 1]):
+def _is_cut_off(tree: Tree, bound: int, limit: int) -> bool:
+    if bound >= limit:
+        tree.counters[1] = min(tree.counters[1], bound)
+    return bound >= limit
+
+
+@inline
+def _toggle(tree: Tree, unit: int, periods: int) -> int:
+    """Give a unit these periods, or take them back. Returns the change in its cliques' costs."""
+    change = 0
+    for k in range(tree.cliques.first[unit], tree.cliques.first[unit + 1]):
+        clique = np.uint32(tree.cliques.items[k])
+        row, before = np.uint32(tree.size[clique]), np.uint32(tree.taken[clique])
+        after = tree.taken[clique] = np.uint32(before ^ periods)
+        change += tree.weight[clique] * (tree.finish[row, after] - tree.finish[row, before])
+    return change
+
+
+@inline
+def _weigh(tree: Tree, depth: int, periods: int, limit: int) -> int:
+    """Fill in a depth, whose last unit took these periods. Returns the bound, up to the limit."""
+    last, n_units, bound = max(depth - 1, 0), len(tree.meets), tree.paid[depth]
+    for unit in range(depth, n_units):
         if bound >= limit:
             break
-        other = tree.later.items[k]
-        closed[other] |= tree.options.items[option]
-        before = value[other]
-        value[other] = _cheapest(tree, other, closed[other], before)
-        bound += value[other] - before
+        closed = tree.closed[last, unit] | periods * tree.meets[last, unit]
+        tree.closed[depth, unit] = closed
+        if not tree.weighed[depth, unit]:
+            continue
+        above, charge = last * tree.weighed[last, unit], depth * n_units + unit
+        first = end = tree.options.first[unit]
+        single, least = tree.single[unit], _NEVER
+        if single:
+            _sum_ahead(tree, charge)
+        for at in range(first, tree.end[above, unit]):
+            option = np.uint32(tree.live[above, at])
+            wanted = tree.options.items[option]
+            if wanted & closed:
+                continue
+            if depth and _is_cut_off(tree, tree.bound[above] + tree.regret[above, at], limit):
+                continue
+            rise = tree.sums[0, lowest_bit(wanted)] if single else _rise(tree, charge, wanted)
+            tree.live[depth, end], tree.regret[depth, end] = option, rise + tree.own[option]
+            least, end = min(least, rise + tree.own[option]), end + 1
+        for at in range(first, end):
+            tree.regret[depth, at] -= least
+        tree.end[depth, unit], bound = end, bound + least
+    tree.bound[depth] = bound
     return bound
 
 
 @inline
-def _cheapest(tree: Tree, unit: int, closed: int, known_floor: int) -> int:
-    least = _NEVER
-    for option in range(tree.options.first[unit], tree.options.first[unit + 1]):
-        if not tree.options.items[option] & closed:
-            least = min(least, _cost(tree, unit, option))
-            if least <= known_floor:
-                break
-    return least
+def _rise(tree: Tree, charge: int, periods: int) -> int:
+    """What the cliques of one list would cost more, with these periods taken."""
+    total = 0
+    for k in range(tree.charged.first[charge], tree.charged.first[charge + 1]):
+        clique = np.uint32(tree.charged.items[np.uint32(k)])
+        row, taken = np.uint32(tree.size[clique]), np.uint32(tree.taken[clique])
+        rise = tree.finish[row, np.uint32(taken | periods)] - tree.finish[row, taken]
+        total += tree.weight[clique] * rise
+    return total
 
 
 @inline
-def _cost(tree: Tree, unit: int, option: int) -> int:
-    periods, total = tree.options.items[option], tree.own[option]
-    for k in range(tree.charged.first[unit], tree.charged.first[unit + 1]):
-        clique = np.uint32(tree.charged.items[k])
-        row, taken = np.uint32(tree.size[clique]), np.uint32(tree.taken[clique] | periods)
-        total += tree.weight[clique] * tree.finish[row, taken]
-    return int(total)
+def _sum_ahead(tree: Tree, charge: int) -> None:
+    """`_rise` for each one period, all at once."""
+    for p in range(WIDTH):
+        tree.sums[0, p] = 0
+    for k in range(tree.charged.first[charge], tree.charged.first[charge + 1]):
+        clique = np.uint32(tree.charged.items[np.uint32(k)])
+        row = tree.size[clique] * tree.finish.shape[1] + tree.taken[clique]
+        add_vector(tree.sums, 0, tree.weight[clique], tree.ahead, row, 0)

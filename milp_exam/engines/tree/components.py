@@ -5,6 +5,7 @@ adds to that of a certificate for all the other costs.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -24,6 +25,16 @@ MAX_PERIODS = 16
 _MOST_GROUPS, _MOST_COMPONENTS = 80, 40
 
 
+class Finding(NamedTuple):
+    """What a search of a component has shown so far."""
+
+    bound: float
+    """Infinity is infeasibility."""
+    solved: bool
+    periods: Ints | None = None
+    """By group: an optimum, if it is better than the one that was known."""
+
+
 @dataclass(eq=False)
 class Component:
     groups: Ints
@@ -38,6 +49,11 @@ class Component:
         period = timetable.periods[whole.leader[self.groups]]
         paid = [t.weight @ t.cost[*period[t.pairs].T] for t in self.problem.pair_terms]
         return int(sum(paid) + self.problem.period_cost[np.arange(len(period)), period].sum())
+
+    def put_into(self, whole: Presolved, timetable: Timetable, periods: Ints) -> Timetable:
+        period = timetable.periods[whole.leader]
+        period[self.groups] = periods
+        return Timetable(period[whole.group], timetable.rooms, timetable.splits)
 
 
 def find_components(tables: Problem, problem: Presolved) -> list[Component]:

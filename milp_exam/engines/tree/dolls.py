@@ -7,7 +7,6 @@ those, plus the doll of the later groups. The last search adds the costs of peri
 and at its leaves the limits.
 """
 
-import math
 from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
@@ -16,6 +15,7 @@ import numpy as np
 
 from milp_exam.engines.tree.seating import Seater
 from milp_exam.problem.arrays import Ints
+from milp_exam.problem.graph import most_tied_first
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.symmetry import Symmetries, find_symmetries
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -50,7 +50,7 @@ class Tree(NamedTuple):
 
 def doll_search(problem: Presolved, best: Timetable, seconds: float) -> int | None:
     """The optimum, or None if it is out of reach. Timetables better than ``best`` are notes."""
-    began, symmetries, order = clock.now(), find_symmetries(problem), _order(problem)
+    began, symmetries, order = clock.now(), find_symmetries(problem), search_order(problem)
     known = problem.cost_of(best)
     tree, closed = _plant(problem, symmetries, order, known), known * ~problem.allowed[order]
     at = symmetries.canonical(problem, best).periods[problem.leader[order]]
@@ -98,16 +98,9 @@ def _with_rooms(
     return int(limit[0])
 
 
-def _order(problem: Presolved) -> Ints:
-    """Next comes the group that is most heavily tied to those before it."""
+def search_order(problem: Presolved) -> Ints:
     weights = (problem.both_ways(term.pairs, term.weight) for term in problem.pair_terms)
-    tie = sum(weights, problem.adjacency).toarray()
-    pull, order = tie.sum(axis=1) / len(tie), []
-    for _ in tie:
-        order.append(g := int(pull.argmax()))
-        pull += tie[g]
-        pull[g] = -math.inf
-    return np.array(order)
+    return most_tied_first(sum(weights, problem.adjacency).toarray())
 
 
 def _plant(problem: Presolved, symmetries: Symmetries, order: Ints, known: int) -> Tree:

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 import oracle
 from milp_exam import bound, verify
 from milp_exam.engines.bounds import certifying
+from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.tree.branching import deepening
 from milp_exam.engines.tree.components import combined_bound, find_components
 from milp_exam.problem.presolve import presolve
@@ -20,7 +21,7 @@ def certificates(problem, seconds=0.1):
     notes = []
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(certifying, "note", notes.append)
-        certifying.certify(problem, seconds, 0.5, 1)
+        certifying.certify(problem, seconds, Effort(0.3, 0.3, lifted=True), 1)
     return [certificate for certificate, _ in notes]
 
 

@@ -1,0 +1,12 @@
+"""How a search for a certificate divides its time."""
+
+from typing import NamedTuple
+
+
+class Effort(NamedTuple):
+    """The most that the first two relaxations may take, as shares of the time."""
+
+    linear: float = 1.0
+    spectral: float = 0.0
+    lifted: bool = False
+    """The lifted relaxation takes whatever they leave."""

@@ -1,0 +1,1 @@
+"""Column generation over days, with branching: bounds, and proofs of optimality."""

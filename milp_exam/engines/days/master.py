@@ -1,0 +1,72 @@
+"""The master LP: cover the core by days, using each kind at most as often as it occurs."""
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.engines.highs import new_highs
+from milp_exam.problem.arrays import Bools, Floats, Ints
+from milp_exam.proof.days import OUT, Branch, Days
+
+_MOST_COLUMNS_A_ROW = 14
+
+
+class Master:
+    """A column is one day: each group's period within it, or OUT. Costs are times UNIT."""
+
+    def __init__(self, days: Days, dearest: float) -> None:
+        """``dearest`` is the cost of leaving a group out, and so the highest price."""
+        self.n_groups = n = days.problem.n_groups
+        self.counts = np.array([day.count for day in days.kinds])
+        self.at, self.kind = np.zeros((0, n), dtype=np.int16), np.zeros(0, dtype=np.int64)
+        self.cost, self.use = np.zeros(0), np.zeros(0)
+        self._highs = new_highs(
+            cost=np.full(n, dearest),
+            matrix=sparse.eye_array(n + len(self.counts), n),
+            rows=(np.zeros(n + len(self.counts)), np.append(np.full(n, np.inf), self.counts)),
+            columns=(np.zeros(n), np.full(n, np.inf)),
+            integer=np.zeros(n, dtype=bool),
+            options={"simplex_strategy": 4, "presolve": "off"},
+        )
+        self.cover = 1.0
+        """A little under 1, it favours few and low prices, which are far quicker to prove."""
+        self.open = np.zeros(0, dtype=bool)
+        """By column: it keeps to the branches."""
+
+    def restrict(self, core: Bools, branches: list[Branch]) -> None:
+        """Only the core need be covered, by columns that keep to the branches."""
+        for g, wanted in enumerate(core.tolist()):
+            self._highs.changeRowBounds(g, wanted * self.cover, np.inf)
+        inside, broken = self.at != OUT, np.zeros(len(self.at), dtype=bool)
+        for g, h, one_day in branches:
+            broken |= inside[:, g] != inside[:, h] if one_day else inside[:, g] & inside[:, h]
+        self.open = ~broken
+        count, upper = len(broken), np.where(broken, 0, np.inf)
+        index = np.arange(self.n_groups, self.n_groups + count, dtype=np.int32)
+        self._highs.changeColsBounds(count, index, np.zeros(count), upper)
+
+    def add(self, kind: int, at: Ints, cost: Floats) -> None:
+        entries = sparse.csr_array(
+            np.column_stack([at != OUT, np.tile(np.arange(len(self.counts)) == kind, (len(at), 1))])
+        )
+        first, rows = entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32)
+        bounds = np.zeros(len(at)), np.full(len(at), np.inf)
+        self._highs.addCols(len(at), cost, *bounds, entries.nnz, first, rows, np.ones(entries.nnz))
+        self.at, self.cost = np.vstack([self.at, at.astype(np.int16)]), np.append(self.cost, cost)
+        self.kind, self.use = (
+            np.append(self.kind, np.full(len(at), kind)),
+            np.pad(self.use, (0, len(at))),
+        )
+        self.open = np.append(self.open, np.ones(len(at), dtype=bool))
+
+    def solve(self) -> tuple[float, Floats, Floats]:
+        """Its value, each group's price, and what a day of each kind must gain to be of use."""
+        self._highs.run()
+        solution, n = self._highs.getSolution(), self.n_groups
+        value, duals = self._highs.getInfo().objective_function_value, np.array(solution.row_dual)
+        self.use, reduced = np.array(solution.col_value[n:]), np.array(solution.col_dual[n:])
+        if len(reduced) > (most := _MOST_COLUMNS_A_ROW * max(40, int(np.count_nonzero(duals)))):
+            kept = reduced <= max(np.sort(reduced)[most // 2], 1e-6)
+            self._highs.deleteCols(int((~kept).sum()), (n + np.flatnonzero(~kept)).astype(np.int32))
+            self.at, self.kind, self.cost = self.at[kept], self.kind[kept], self.cost[kept]
+            self.use, self.open = self.use[kept], self.open[kept]
+        return value, duals[:n].clip(0), (-duals[n:]).clip(0)

@@ -1,0 +1,115 @@
+"""Finding days that gain much at given prices, by annealing. It proves nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from milp_exam.problem.arrays import Ints
+from milp_exam.proof.selection import FORBIDDEN, Options
+from milp_exam.runtime.jit import inline, kernel
+from milp_exam.runtime.simd import random_below, random_bits
+
+_HOT, _COLD = 0.3, 0.03
+"""Temperatures, over the mean gain of an option."""
+
+
+class _Search(NamedTuple):
+    gain: Ints
+    cost: Ints
+    load: Ints
+    spare: Ints
+    taken: Ints
+    net: Ints
+    leaving: np.ndarray
+    """These three are by place in the selection: the option, what it adds, and that it must go."""
+    seed: np.ndarray
+
+
+def good_selections(options: Options, starts: np.ndarray, steps: int, seed: int) -> list[Ints]:
+    """The best selection that is met from each start, which is a row of marks by option."""
+    useful = np.argsort(-options.gain, kind="stable")[: np.count_nonzero(options.gain > 0)]
+    random = np.random.default_rng(seed)
+    gain, cost = options.gain[useful], np.ascontiguousarray(options.cost[np.ix_(useful, useful)])
+    chosen, state = np.ascontiguousarray(starts[:, useful]), np.array([seed], dtype=np.uint64)
+    load, scratch = options.load[useful], (0 * gain, 0 * gain, gain < 0)
+    for row in chosen if len(useful) else ():
+        search = _Search(gain, cost, load, options.seats.copy(), *scratch, state)
+        # A day of many small exams is never reached from one of a few large ones.
+        first = 0 if row.any() else int(0.6 * len(gain) * random.random())
+        hot = _HOT * gain[first:].mean() / (3 if row.any() else 1)
+        _anneal(search, row, first, steps, hot, _COLD * gain.mean())
+    return [np.sort(useful[row]) for row in chosen]
+
+
+@kernel
+def _anneal(s: _Search, best: np.ndarray, first: int, steps: int, hot: float, cold: float) -> None:
+    """Take an option in, and those in its way out. ``best`` holds the start, and gets the best.
+
+    The options before ``first`` stay out for half of the steps.
+    """
+    count, total, most, given = 0, 0, 0, 0
+    temperature, cooling = hot, (cold / hot) ** (1 / steps)
+    for step in range(steps):
+        first *= 2 * step < steps
+        temperature *= cooling
+        while given < len(best) and not best[given]:
+            given += 1
+        o = given if given < len(best) else first + random_below(s.seed, len(best) - first)
+        given += 1
+        rise, adds = _rise(s, count, o)
+        if rise < 0 and rise < temperature * np.log((random_bits(s.seed) + 1) / 2**32):
+            continue
+        for k in range(count - 1, -1, -1):
+            if s.leaving[k]:
+                total, count = total - s.net[k], count - 1
+                gone, s.taken[k], s.net[k] = s.taken[k], s.taken[count], s.net[count]
+                _book(s, count, gone, -1)
+        if adds:
+            s.taken[count], s.net[count] = o, s.gain[o] - _book(s, count, o, 1)
+            total, count = total + s.net[count], count + 1
+        if total > most and given >= len(best):
+            most = total
+            for other in range(len(best)):
+                best[other] = False
+            for k in range(count):
+                best[s.taken[k]] = True
+
+
+@inline
+def _rise(s: _Search, count: int, o: int) -> tuple[int, bool]:
+    """About what the move gains, and whether it takes the option in rather than out."""
+    rise, adds = s.gain[o], True
+    for k in range(count):
+        cost = s.cost[o, s.taken[k]]
+        s.leaving[k] = cost == FORBIDDEN
+        rise -= s.net[k] if cost == FORBIDDEN else cost
+        adds &= s.taken[k] != o
+    if not adds:
+        for k in range(count):
+            rise = -s.net[k] if s.leaving[k] else rise
+        return rise, False
+    for p in range(len(s.spare)):
+        short = s.load[o, p] - s.spare[p]
+        for k in range(count if short > 0 else 0):
+            short -= s.load[s.taken[k], p] * s.leaving[k]
+        first = random_below(s.seed, count) if short > 0 and count else 0
+        for turn in range(count if short > 0 else 0):
+            k = (first + turn) % count
+            if short > 0 and not s.leaving[k] and s.load[s.taken[k], p]:
+                short, s.leaving[k] = short - s.load[s.taken[k], p], True
+                rise += s.cost[o, s.taken[k]] - s.net[k]
+        if short > 0:
+            return -FORBIDDEN, False
+    return rise, True
+
+
+@inline
+def _book(s: _Search, count: int, o: int, sign: int) -> int:
+    """Tell the others that an option comes or goes. Returns its costs with them."""
+    paid = 0
+    for k in range(count):
+        s.net[k] -= sign * s.cost[o, s.taken[k]]
+        paid += s.cost[o, s.taken[k]]
+    for p in range(len(s.spare)):
+        s.spare[p] -= sign * s.load[o, p]
+    return paid

@@ -1,0 +1,183 @@
+"""The search for a proof by days, in a worker: grow a core of groups, and then branch."""
+
+import heapq
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+
+from milp_exam.engines.days.generation import Generation, Proved
+from milp_exam.engines.days.master import Master
+from milp_exam.problem.arrays import Bools, Floats
+from milp_exam.problem.errors import CertificateError
+from milp_exam.problem.presolve import Presolved
+from milp_exam.proof.certificate import UNIT, DayProof
+from milp_exam.proof.days import MOST_OPTIONS, MOST_STEPS, OUT, Branch, Days, steps_to_set_up
+from milp_exam.runtime.worker import clock, note
+
+_FIRST_CORE, _GROWTH = 30, 8
+_STEPS_A_SECOND = 4 * 10**8
+_FIRST_DISCOUNT, _LAST_DISCOUNT = 0.004, 0.2
+"""What `Master.cover` falls short of 1, once proofs get long."""
+_PROMISING = 0.8
+
+
+def prove_by_days(
+    problem: Presolved, known: int | None, seconds: float, longest: float, seed: int
+) -> None:
+    """Send rising proofs as notes, each after its bound.
+
+    It takes up to ``longest`` in place of ``seconds`` once it is near the ``known`` penalty.
+    """
+    began, best = clock.now(), 0
+    try:
+        search = _Search(problem.plain(), known, began + seconds, seed)
+        for bound, proof in search.proofs():
+            if math.ceil(bound) > best:
+                note((bound, proof))
+                best = math.ceil(bound)
+            if known is not None and best >= known:
+                return
+            if known is not None and best >= _PROMISING * known:
+                search.deadline = began + longest
+    except CertificateError:  # The checker would not take what comes next.
+        return
+
+
+@dataclass(eq=False)
+class _Node:
+    branches: list[Branch]
+    proved: Proved
+    prices: Floats
+    pair: tuple[int, int] | None
+    children: list["_Node"] = field(default_factory=list)
+
+    def __lt__(self, other: "_Node") -> bool:
+        return self.proved.bound < other.proved.bound
+
+    def preorder(self) -> Iterator["_Node"]:
+        yield self
+        for child in self.children:
+            yield from child.preorder()
+
+
+class _Search:
+    def __init__(self, problem: Presolved, known: int | None, deadline: float, seed: int) -> None:
+        self.deadline, self._problem, self._random = deadline, problem, np.random.default_rng(seed)
+        self._days = days = Days(problem, whole=False, cheap_rooms=True)
+        dearest = max(
+            float(t.cost.max() * problem.weighted_degree.max()) for t in problem.pair_terms
+        )
+        dearest = dearest + days.own.max() if known is None else known
+        if days.ceiling < dearest and (known is not None or days.ceiling < dearest / 10):
+            self._days = days = Days(problem, whole=False, cheap_rooms=False)
+        self._master = Master(days, UNIT * (dearest + 1))
+        self._enough = math.inf if known is None else UNIT * (known - 0.95 - days.constant)
+        self._core = np.argsort(np.argsort(-problem.weighted_degree)) < _FIRST_CORE
+        self._most = min(
+            problem.n_groups, MOST_OPTIONS // 2 // max(len(d.periods) for d in days.kinds)
+        )
+
+    def proofs(self) -> Iterator[tuple[Fraction, DayProof]]:
+        master, prices, root = self._master, np.zeros(len(self._core)), None
+        while clock.now() < self.deadline and 1 - master.cover < _LAST_DISCOUNT:
+            generation = self._generation([], prices)
+            for proved in self._proving(generation):
+                if root is None or proved.bound >= root.proved.bound:
+                    root = _Node([], proved, generation.prices, self._pair(generation.prices))
+                    yield self._proof(root)
+            prices, short = generation.prices, generation.steps < self._budget() / 3
+            if not short:
+                master.cover = 1 - max(_FIRST_DISCOUNT, 1.5 * (1 - master.cover))
+            if self._core.sum() < self._most and (short or generation.steps < math.inf):
+                self._core = self._grown(prices)
+            elif short and root and master.cover == 1:
+                yield from self._branching(root)
+                return
+            elif short:
+                master.cover = 1 - (1 - master.cover) * 0.8
+
+    def _budget(self) -> int:
+        return int(min(0.9 * MOST_STEPS, _STEPS_A_SECOND * (self.deadline - clock.now()) / 2))
+
+    def _generation(self, branches: list[Branch], prices: Floats) -> Generation:
+        seed = int(self._random.integers(2**63))
+        generation = Generation(self._days, self._master, self._core, branches, seed)
+        generation.converge(prices, self._enough, self.deadline)
+        return generation
+
+    def _proving(self, generation: Generation) -> Iterator[Proved]:
+        """Each exact search shows a day that the annealer missed, if there is one."""
+        last, spent = self._core.sum() >= self._most, 0
+        while proved := generation.prove(self._budget()):
+            yield proved
+            spent += proved.steps + 10**7
+            missed = generation.promised() - UNIT * (proved.bound - self._days.constant)
+            if missed < 0.02 * UNIT or spent > self._budget() / (1 if last else 12):
+                return
+            generation.converge(generation.prices, self._enough, self.deadline)
+
+    def _grown(self, prices: Floats) -> Bools:
+        """Add the groups that it would cost the most to put into the master's days."""
+        master, problem, core = self._master, self._problem, self._core.copy()
+        used = np.flatnonzero(master.use > 1e-9)
+        cheapest = np.zeros((len(core), len(used)))
+        for c, column in enumerate(used):
+            day = self._days.kinds[master.kind[column]]
+            there = (master.at[column, :, None] == np.arange(len(day.periods))) & core[:, None]
+            cost = (
+                problem.adjacency @ (there * prices[:, None]) / UNIT
+                + self._days.own[:, day.periods]
+            )
+            for term in problem.pair_terms:
+                within = term.cost[np.ix_(day.periods, day.periods)]
+                cost += problem.both_ways(term.pairs, term.weight) @ there @ within
+            short = (self._days.size[:, None] + self._days.size @ there - day.seats).clip(0)
+            cost += short * prices.sum() / UNIT / (1 + self._days.size @ core)
+            cheapest[:, c] = cost.min(axis=1)
+        order = np.argsort(cheapest, axis=1)
+        share = np.diff(np.cumsum(master.use[used][order], axis=1).clip(max=1.5), prepend=0)
+        pull = (np.take_along_axis(cheapest, order, 1) * share).sum(axis=1)
+        pull += problem.weighted_degree / (1 + 100 * problem.weighted_degree.max())
+        count = min(_GROWTH + np.count_nonzero(core & (prices < 1)) // 2, self._most - core.sum())
+        core[np.argsort(-np.where(core, -1, pull))[:count]] = True
+        return core
+
+    def _pair(self, prices: Floats) -> tuple[int, int] | None:
+        """Two dear groups that the master has on one day only in part."""
+        inside = (self._master.at != OUT) & self._core
+        together = (inside.T * self._master.use) @ inside
+        doubt = np.triu(together * (1 - together), 1)
+        merit = (doubt > 0.01) * doubt * (1 + np.minimum.outer(prices, prices))
+        g, h = np.unravel_index(merit.argmax(), merit.shape)
+        return (int(g), int(h)) if merit[g, h] > 0 else None
+
+    def _branching(self, root: _Node) -> Iterator[tuple[Fraction, DayProof]]:
+        """Always split the leaf with the lowest bound, for as long as the checker could follow."""
+        leaves = [root]
+        while (node := heapq.heappop(leaves)).pair:
+            for one_day in True, False:
+                branches = [*node.branches, (*node.pair, one_day)]
+                generation = self._generation(branches, node.prices)
+                proved = max(self._proving(generation), key=lambda p: p.bound, default=None)
+                if proved is None:
+                    return
+                node.children.append(
+                    _Node(branches, proved, generation.prices, self._pair(generation.prices))
+                )
+                heapq.heappush(leaves, node.children[-1])
+            steps = (x.proved.steps + steps_to_set_up(self._days, x.proved.leaf) for x in leaves)
+            if sum(steps) > MOST_STEPS:
+                return
+            yield self._proof(root)
+
+    def _proof(self, root: _Node) -> tuple[Fraction, DayProof]:
+        nodes, leader = list(root.preorder()), self._problem.leader
+        tree: list[list[int]] = [
+            leader[list(x.pair)].tolist() if x.children and x.pair else [] for x in nodes
+        ]
+        leaves = [node.proved for node in nodes if not node.children]
+        proof = DayProof(0, int(self._days.cheap_rooms), tree, [each.leaf for each in leaves])
+        return min(each.bound for each in leaves), proof

@@ -1,0 +1,36 @@
+"""A proof by exhaustive search that the checker can repeat, for a small instance, in a worker."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from milp_exam.engines.tree.dolls import search_order
+from milp_exam.problem.errors import CertificateError
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.timetable import Timetable
+from milp_exam.proof.certificate import DayLeaf, DayProof
+from milp_exam.proof.days import MOST_STEPS, Days
+from milp_exam.proof.selection import solve_dolls
+
+_STEPS_A_SECOND = 4 * 10**8
+
+
+def prove_whole(
+    problem: Presolved, best: Timetable, seconds: float
+) -> tuple[Fraction, DayProof] | None:
+    """The optimum of the plain problem with all of a period's rooms as one, and its proof."""
+    known, problem = problem.cost_of(best), problem.plain()
+    order, days = search_order(problem), Days(problem, whole=True, cheap_rooms=True)
+    days = days if days.ceiling >= known else Days(problem, whole=True, cheap_rooms=False)
+    try:
+        options, at, _ = days.options(days.kinds[0], order, [])
+    except CertificateError:
+        return None
+    # What the best timetable gains from each group on is a start for that doll.
+    taken = np.flatnonzero((at == best.periods[problem.leader[order]]).any(axis=1))
+    gains = options.gain[taken] - np.triu(options.cost[np.ix_(taken, taken)], 1).sum(axis=1)
+    dolls = np.append(np.cumsum(gains[::-1])[::-1], 0)
+    if solve_dolls(options, dolls, int(min(0.9 * MOST_STEPS, seconds * _STEPS_A_SECOND)))[0] < 0:
+        return None
+    leaf = DayLeaf(problem.leader[order].tolist(), [0] * len(order), [dolls[:-1].tolist()])
+    return days.value(dolls[-1:], dolls[:1]), DayProof(1, int(days.cheap_rooms), [[]], [leaf])

@@ -1,0 +1,189 @@
+"""The bound by days: give each exam a price, and let each day take the exams that pay best.
+
+Every exam is on one day, so the penalty is at least the sum of all prices, less the most that each
+day can gain: the prices of its exams, less what they cost within it. That holds for any prices.
+Costs between days, and exams with no price, are left out. With one "day" that spans all periods,
+this is an exhaustive search.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+
+from milp_exam.problem.arrays import Ints, pair_array, split_by
+from milp_exam.problem.graph import component_labels
+from milp_exam.problem.presolve import Presolved
+from milp_exam.proof.certificate import UNIT, DayLeaf, DayProof
+from milp_exam.proof.checks import require, within
+from milp_exam.proof.selection import FORBIDDEN, Options, solve_dolls
+
+MOST_STEPS, MOST_OPTIONS, MOST_PRICE = 12 * 10**9, 2500, 2**46
+"""The steps are for all leaves together."""
+OUT = -1
+
+Branch = tuple[int, int, bool]
+"""Two groups, and whether they are on one day."""
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """Days that differ in nothing, by the periods of the first."""
+
+    periods: Ints
+    count: int
+    seats: Ints
+
+
+class Days:
+    """A problem, seen day by day. All costs are times UNIT."""
+
+    def __init__(self, problem: Presolved, whole: bool, cheap_rooms: bool) -> None:
+        self.problem, self.whole, seating = problem, whole, problem.seating
+        self.cheap_rooms = cheap_rooms
+        least = np.where(problem.allowed, problem.period_cost, FORBIDDEN).min(axis=1)
+        self.own = problem.period_cost - least[:, None]
+        self.constant, self.ceiling = int(least.sum()), FORBIDDEN
+        self.size = np.bincount(problem.group, seating.size * bool(seating.n_rooms)).astype(int)
+        seats = seating.seats.clip(0)
+        if seating.n_rooms:
+            cost = np.where(seating.usable, problem.room_cost, FORBIDDEN)
+            self.constant += int(cost.min(axis=1).sum())
+            extra = (cost - cost.min(axis=1, keepdims=True)).min(axis=0)
+            if cheap_rooms and extra.any():
+                # Either some exam pays for a dear room, or the others seat everyone.
+                seats, self.ceiling = (
+                    seats * (extra == 0),
+                    self.constant + int(extra[extra > 0].min()),
+                )
+        kinds: dict[bytes, list[Ints]] = {}
+        day = problem.day * (not whole)
+        for periods in split_by(day, day.max() + 1):
+            tables: list[np.ndarray] = [
+                term.cost[np.ix_(periods, periods)] for term in problem.pair_terms
+            ]
+            tables += [
+                problem.allowed[:, periods],
+                self.own[:, periods],
+                seats[periods].sum(axis=1),
+            ]
+            kinds.setdefault(b"".join(table.tobytes() for table in tables), []).append(periods)
+        self.kinds = [Day(a[0], len(a), seats[a[0]].sum(axis=1)) for a in kinds.values()]
+
+    def options(
+        self, day: Day, groups: Ints, branches: Sequence[Branch]
+    ) -> tuple[Options, Ints, Ints]:
+        """The ways to put the groups on a day, at no price. Groups on one day make one item.
+
+        Also each option's period within the day, or OUT, by group; and each group's item.
+        """
+        position = {g: k for k, g in enumerate(groups.tolist())}
+        known = [(position[g], position[h], x) for g, h, x in branches if {g, h} <= position.keys()]
+        label = component_labels(len(groups), pair_array([(g, h) for g, h, one in known if one]))
+        label = np.unique(np.unique(label, return_index=True)[1][label], return_inverse=True)[1]
+        length, members = len(day.periods), split_by(label, label.max() + 1)
+        count = sum(length ** len(own) for own in members)
+        require(max(count, length * len(groups)) <= MOST_OPTIONS, "a day has too many options")
+        ways = [(own, way) for own in members for way in product(range(length), repeat=len(own))]
+        at = np.full((count, len(groups)), OUT)
+        for o, (own, way) in enumerate(ways):
+            at[o, own] = way
+        pair, barred = self._pair_costs(day, groups)
+        for g, h, _ in (branch for branch in known if not branch[2]):
+            barred[g, :, h, :] = barred[h, :, g, :] = True
+        cost, item = _summed(pair, at), label[(at != OUT).argmax(axis=1)]
+        conflicts = _summed(barred.astype(np.int64), at)
+        gain = -(cost.diagonal() // 2)
+        cost[(conflicts > 0) | (item[:, None] == item)] = FORBIDDEN
+        load = np.column_stack([(at == p) @ self.size[groups] for p in range(length)])
+        kept = np.flatnonzero(conflicts.diagonal() == 0)
+        cost = np.ascontiguousarray(cost[np.ix_(kept, kept)])
+        # Turning the day back to front may change nothing.
+        mirrored = all(np.array_equal(x, x[:, ::-1, :, ::-1]) for x in (pair, barred))
+        mirrored &= np.array_equal(day.seats, day.seats[::-1])
+        first = at[np.arange(count), (at != OUT).argmax(axis=1)]
+        leads = (2 * first < length) | (not mirrored)
+        options = Options(
+            item[kept], gain[kept], cost, load[kept], day.seats, leads[kept], self.whole
+        )
+        return options, at[kept], label
+
+    def _pair_costs(self, day: Day, groups: Ints) -> tuple[Ints, np.ndarray]:
+        """By group × period × group × period. Twice a group's own cost is on the diagonal."""
+        problem, periods, n = self.problem, day.periods, len(groups)
+        position = np.full(problem.n_groups, OUT)
+        position[groups] = np.arange(n)
+        pair = np.zeros((n, len(periods), n, len(periods)), dtype=np.int64)
+        barred = np.zeros(pair.shape, dtype=bool)
+        for term in problem.pair_terms:
+            inside = (position[term.pairs] != OUT).all(axis=1)
+            (g, h), cost = position[term.pairs[inside]].T, term.cost[np.ix_(periods, periods)]
+            np.add.at(pair.transpose(0, 2, 1, 3), (g, h), term.weight[inside, None, None] * cost)
+        for pairs, ban in (problem.clashes, np.equal), (problem.order, np.greater_equal):
+            g, h = position[pairs[(position[pairs] != OUT).all(axis=1)]].T
+            barred[g, :, h, :] |= ban.outer(periods, periods)
+        g, p = np.indices((n, len(periods)))
+        pair[g, p, g, p] = self.own[np.ix_(groups, periods)]
+        barred[g, p, g, p] = ~problem.allowed[np.ix_(groups, periods)]
+        require(pair.sum(dtype=float) * UNIT < MOST_PRICE, "the costs are too large for days")
+        return UNIT * (pair + pair.transpose(2, 3, 0, 1)), barred | barred.transpose(2, 3, 0, 1)
+
+    def value(self, prices: Ints, gains: Iterable[int]) -> Fraction:
+        most = sum(day.count * int(gain) for day, gain in zip(self.kinds, gains, strict=True))
+        return min(self.constant + Fraction(int(prices.sum()) - most, UNIT), Fraction(self.ceiling))
+
+
+def _summed(table: Ints, at: Ints) -> Ints:
+    """By option × option: the sum of the table over their groups."""
+    option, group = np.nonzero(at != OUT)
+    first = np.flatnonzero(np.diff(option, prepend=-1))
+    rows = np.add.reduceat(table[group, at[option, group]], first)
+    return np.asarray(np.add.reduceat(rows[:, group, at[option, group]], first, axis=1))
+
+
+def priced(options: Options, at: Ints, prices: Ints) -> Options:
+    return options._replace(gain=options.gain + (at != OUT) @ prices)
+
+
+def steps_to_set_up(days: Days, leaf: DayLeaf) -> int:
+    return sum(50 * (len(day.periods) * len(leaf.exams)) ** 2 + 10**7 for day in days.kinds)
+
+
+def prove_days(problem: Presolved, proof: DayProof) -> Fraction:
+    """The least bound of any leaf. Every timetable belongs to one."""
+    days, budget, least = Days(problem, bool(proof.whole), bool(proof.cheap_rooms)), MOST_STEPS, []
+    for leaf, branches in _leaves(problem, proof):
+        groups = problem.group[within(leaf.exams, len(problem.group), "exam")]
+        require(0 < len(set(groups)) == len(groups) == len(leaf.prices), "a leaf is malformed")
+        require(len(leaf.dolls) == len(days.kinds), "a leaf lacks a kind of day")
+        prices, gains = np.array(within(leaf.prices, MOST_PRICE, "price")), []
+        budget -= steps_to_set_up(days, leaf)
+        for day, hints in zip(days.kinds, leaf.dolls, strict=True):
+            options, at, label = days.options(day, groups, branches)
+            require(len(hints) == label.max() + 1, "a leaf has the wrong number of dolls")
+            within(map(abs, hints), MOST_PRICE * MOST_OPTIONS, "doll")
+            budget, _ = solve_dolls(
+                priced(options, at, prices), dolls := np.append(hints, 0), budget
+            )
+            require(budget >= 0, "it takes too long to check")
+            gains.append(dolls[0])
+        least.append(days.value(prices, gains))
+    return min(least)
+
+
+def _leaves(problem: Presolved, proof: DayProof) -> Iterator[tuple[DayLeaf, list[Branch]]]:
+    """The tree is in preorder. A pair of exams is followed by 'on one day', then by 'not'."""
+    waiting, leaves = [list[Branch]()], iter(proof.leaves)
+    require(proof.tree.count([]) == len(proof.leaves), "the tree has the wrong number of leaves")
+    for pair in proof.tree:
+        require(waiting and len(pair) in (0, 2), "the tree is malformed")
+        branches = waiting.pop()
+        if pair:
+            g, h = problem.group[within(pair, len(problem.group), "exam")].tolist()
+            require(len(branches) < 200, "the tree is too deep")
+            waiting += [[*branches, (g, h, one)] for one in (False, True)]
+        else:
+            yield next(leaves), branches
+    require(not waiting, "the tree leaves a case out")

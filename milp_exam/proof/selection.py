@@ -1,0 +1,115 @@
+"""The most that a selection of options can gain, by exhaustive search in whole numbers.
+
+Each *item* offers some options, of which at most one is taken. An option has a gain, and each two
+have a cost that is never negative. *Doll* k is the most that the items from k on can gain alone.
+The dolls are found from the last to the first, and each bounds the searches that follow it.
+"""
+
+import contextlib
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from milp_exam.problem.arrays import Bools, Ints
+
+FORBIDDEN = 2**60
+
+
+class Options(NamedTuple):
+    item: Ints
+    """In rising order."""
+    gain: Ints
+    cost: Ints
+    load: Ints
+    seats: Ints
+    """By option × period, and by period."""
+    leads: Bools
+    """Where the options have a mirror symmetry, only one of each two need start a search."""
+    compulsory: bool
+    """Every item must be taken."""
+
+
+def search_doll(options: Options, dolls: Ints, k: int, budget: int, taken: Ints) -> int:
+    """Raise ``dolls[k]`` until no selection with item k beats it. Returns the steps that are left.
+
+    If that is negative, the search is unfinished. ``taken`` gets the last selection that beat it.
+    """
+    item, gain, cost, load, seats, leads, compulsory = options
+    n_items, width = len(dolls) - 1, len(item) + 1
+    # By depth: the options that are still of use, what each would now gain, the most that the
+    # items from its own on could gain, and the same from the next item on.
+    open_ = np.empty((n_items + 2, width), dtype=np.int64)
+    worth, hope, rest = np.empty_like(open_), np.empty_like(open_), np.empty_like(open_)
+    at, end = np.zeros(n_items + 2, dtype=np.int64), np.zeros(n_items + 2, dtype=np.int64)
+    total, seated = np.zeros_like(at), np.zeros((n_items + 2, len(seats)), dtype=np.int64)
+    for o in range(len(item)):
+        if item[o] >= k and (gain[o] > 0 or compulsory):
+            open_[0, end[0]], worth[0, end[0]] = o, gain[o]
+            hope[0, end[0]] = rest[0, end[0]] = FORBIDDEN
+            end[0] += 1
+    depth, floor = 0, -FORBIDDEN // 2 if compulsory else 0
+    while depth >= 0 and budget >= 0:
+        i = at[depth]
+        if i == end[depth] or total[depth] + hope[depth, i] <= dolls[k]:
+            depth -= 1
+            continue
+        o = open_[depth, i]
+        if (compulsory or depth == 0) and item[o] != k + depth:
+            depth -= 1
+            continue
+        at[depth] += 1
+        gained = total[depth] + worth[depth, i]
+        useful = gained + rest[depth, i] > dolls[k] and (depth > 0 or leads[o])
+        for p in range(len(seats) if useful else 0):
+            seated[depth + 1, p] = seated[depth, p] + load[o, p]
+            useful &= seated[depth + 1, p] <= seats[p]
+        if not useful:
+            continue
+        if gained > dolls[k] and (item[o] == n_items - 1 or not compulsory):
+            dolls[k], taken[:] = gained, -1
+            for d in range(depth + 1):
+                taken[d] = open_[d, at[d] - 1]
+        count, row = 0, cost[o]
+        before, was, after, now = open_[depth], worth[depth], open_[depth + 1], worth[depth + 1]
+        for j in range(i + 1, end[depth]):
+            after[count], now[count] = before[j], was[j] - row[before[j]]
+            count += now[count] > floor
+        budget -= 20 + end[depth] - i + 3 * count
+        depth += 1
+        at[depth], end[depth], total[depth] = 0, count, gained
+        later, lost, last, missing = 0, 0, count, n_items - 1 - item[o]
+        while last:
+            first, best, least_loss = last, floor, FORBIDDEN
+            while first and item[after[first - 1]] == item[after[last - 1]]:
+                first -= 1
+                best = max(best, now[first])
+                least_loss = min(least_loss, gain[after[first]] - now[first])
+            # An item that must be taken loses this much, on top of whatever its doll allows.
+            lost += least_loss if compulsory else 0
+            most = min(best + later, dolls[item[after[first]]] - lost)
+            for j in range(first, last):
+                hope[depth, j], rest[depth, j] = most, later
+            later, last, missing = most, first, missing - 1
+        depth -= compulsory and missing > 0
+    return budget
+
+
+_OPTIONS = {"nogil": True, "boundscheck": False}
+search_doll = numba.njit(**_OPTIONS)(search_doll)
+with contextlib.suppress(RuntimeError):  # There is nowhere to cache it.
+    search_doll.enable_caching()  # type: ignore[attr-defined]
+
+
+def solve_dolls(options: Options, dolls: Ints, budget: int) -> tuple[int, Ints]:
+    """Raise each of ``dolls`` that is too low. Returns the steps left, and the best selection seen.
+
+    ``dolls`` has an entry for each item, and a last one of 0.
+    """
+    taken = np.full(len(dolls), -1)
+    for k in reversed(range(len(dolls) - 1)):
+        if not options.compulsory:
+            dolls[k] = max(dolls[k], dolls[k + 1])
+        if budget >= 0:
+            budget = search_doll(options, dolls, k, budget, taken)
+    return budget, taken[taken >= 0]

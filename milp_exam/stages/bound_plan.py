@@ -1,0 +1,49 @@
+"""Which engines `bound` runs when."""
+
+from milp_exam.engines.bounds.effort import Effort
+from milp_exam.engines.mip.outcome import HIGHS
+from milp_exam.engines.mip.size import is_provable, is_searchable
+from milp_exam.runtime.job import Lane
+from milp_exam.stages.annealing import annealing, constructing
+from milp_exam.stages.bounding import Bounds
+from milp_exam.stages.proving import exhausting, proving
+from milp_exam.stages.run import Run
+
+_BROAD = Effort(linear=0.1, spectral=0.9, lifted=True)
+_DEEP = Effort(linear=0.15, lifted=True)
+_ALONE = Effort(linear=0.2, spectral=0.3, lifted=True)
+
+
+def bound_alone(run: Run, bounds: Bounds) -> None:
+    """One worker takes the relaxations that cover many exams. The other goes deep into a few."""
+    small = is_provable(run.problem) or is_searchable(run.problem)
+    if small or bounds.components or bounds.by_days:
+        # A good timetable lets branch and bound cut off more.
+        run.drive("construct", [constructing(run, attempts=1)] * (run.remaining > 1))
+        until = min(run.after(0.02), run.clock.now() + 3)
+        run.drive("anneal", [annealing(run, until) for _ in range(run.workers)])
+    if small:
+        run.drive("bound", [bounds.certifying(min(0.2 * run.remaining, 0.5), Effort())])
+        run.drive("bound", [exhausting(run, run.after(0.3))])
+    if run.workers == 1:
+        lanes = [_deep(run, bounds, _ALONE)]
+    else:
+        lanes = [_deep(run, bounds, _DEEP), _broad(run, bounds)]
+    run.drive("bound", lanes)
+    bounds.certify_optimum()
+
+
+def _broad(run: Run, bounds: Bounds) -> Lane:
+    yield from bounds.lane(run.after(0.25 if bounds.by_days else 0.99), _BROAD, run.workers)
+    if bounds.by_days:
+        yield from bounds.days(run.after(0.99), run.after(0.99))
+
+
+def _deep(run: Run, bounds: Bounds, effort: Effort) -> Lane:
+    by_mip = is_provable(run.problem)
+    if bounds.by_days:
+        until = run.after(0.3 if by_mip else 0.99 if run.workers > 1 else 0.7)
+        yield from bounds.days(until, until)
+    yield from bounds.lane(run.after(0.3 if by_mip else 0.99), effort, run.workers)
+    if by_mip:
+        yield from proving(run, run.deadline, "strong", HIGHS)
