@@ -27,7 +27,7 @@ def bound(
 
 
 def _summed_up(run: Run, bounds: Bounds) -> Bound:
-    certificate, proof = bounds.certificate, bounds.proof
+    certificate, proof, units = bounds.certificate, bounds.proof, run.tables.units
     parts, forced_by = {"spacing": 0, "periods": 0, "rooms": 0}, []
     if proof and proof.bound:
         # Inexact multipliers can leave a part a little below zero. The others then pay for it.
@@ -37,15 +37,18 @@ def _summed_up(run: Run, bounds: Bounds) -> Bound:
         shares: dict[tuple[int, ...], float] = {}
         for cut, share in zip(certificate.spacing, proof.forced_by, strict=True):
             exams = tuple(sorted(cut.centres + cut.leaves))
-            shares[exams] = shares.get(exams, 0) + share / DENOMINATOR
+            shares[exams] = shares.get(exams, 0) + share / DENOMINATOR / (units.scale or 1)
         forced_by = sorted(shares.items(), key=lambda item: -item[1])[:SHOWN_GROUPS]
+    parts["search"] = run.incumbent.lower_bound - certificate.bound
+    shown = {name: units.difference(part) for name, part in parts.items()}
     return Bound(
         instance=run.instance,
-        lower_bound=run.incumbent.lower_bound,
+        lower_bound=units.penalty(run.incumbent.lower_bound),
         infeasible=run.incumbent.infeasible,
-        parts=parts | {"search": run.incumbent.lower_bound - certificate.bound},
+        parts=({"each at its best": units.penalty(0)} if units.scale else {}) | shown,
         forced_by=tuple((exams, round(share, 2)) for exams, share in forced_by if share >= 0.05),
         seconds=run.clock.now(),
         interrupted=run.interrupted,
         certificate=certificate,
+        _units=units,
     )

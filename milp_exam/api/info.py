@@ -37,7 +37,7 @@ def describe(instance: Instance) -> dict[str, Any]:
         "limits": len(instance.limits),
         "exams_that_may_be_split": int(tables.seating.splittable.sum()),
         "understood": list(instance.provenance.lines),
-        "weights": asdict(instance.weights),
+        "weights": instance.unitime.parameters if instance.unitime else asdict(instance.weights),
         "estimated_rows": {
             "strong": strong_size(problem).rows,
             "mccollum": mccollum_size(tables).rows,

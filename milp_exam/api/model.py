@@ -27,6 +27,7 @@ from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.students import classify
 from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.unitime.scope import refuse_unitime
 from milp_exam.results.result import Result, Status
 from milp_exam.runtime.clock import Clock
 
@@ -38,6 +39,7 @@ def build_model(instance: Instance, formulation: Formulation = "strong") -> Mode
     ``model.in_place[exam, period, room]``, indexed by position. Every feasible timetable is a
     solution: symmetry is not broken, as added constraints may tell equivalent timetables apart.
     """
+    refuse_unitime(instance, "a Pyomo model of its own, or export,")
     tables = tabulate(instance)
     problem = presolve(tables)
     require_buildable(instance.name, tables, problem, formulation)

@@ -11,6 +11,7 @@ from milp_exam.problem.conflict import Conflict
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.goals import MEASURES, OBJECTIVES
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.unitime.scope import refuse_unitime
 from milp_exam.results.front import Front
 from milp_exam.results.progress import OnProgress
 from milp_exam.stages.baselines import Baseline
@@ -44,6 +45,7 @@ def pareto(
     There are at most ``points``, unless ``epsilon`` proves the whole front of a small instance.
     With an ``executor``, so many ``runs`` are made on it, and their fronts are merged.
     """
+    refuse_unitime(instance, "pareto")
     usual = SEARCHES[method].objectives if method in SEARCHES else ()
     given = objectives if objectives is not None else usual or ("penalty", "unfairness")
     names = _objectives(given, instance)

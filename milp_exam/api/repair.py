@@ -15,6 +15,7 @@ from milp_exam.problem.evaluate import Evaluation, evaluate
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.restrictions import MoveCap
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.unitime.scope import require_solvable
 from milp_exam.problem.wording import name_exams
 from milp_exam.results.changes import changes_between
 from milp_exam.results.progress import OnProgress
@@ -53,6 +54,7 @@ def repair(
     if max_moves is not None and max_moves < 0:
         raise InputError(f"the most moves must not be negative, as {max_moves} is")
     require_solver(solver)
+    require_solvable(instance)
     before = evaluate(instance, timetable)
     pinned = _pinned(instance, timetable, [pin] if isinstance(pin, str) else pin)
     with running(instance, time_limit, workers, seed, on_progress) as run:
@@ -71,6 +73,8 @@ def repair(
                 until = min(until, run.clock.now() + polish)
             proved_best = improve(run, bounds, until, method, solver)
             keep_students_in_place(run, timetable)
+            if run.tables.units.scale and run.score(timetable) == run.incumbent.penalty:
+                run.offer(timetable, "given")  # A tie after rounding may hide a loss.
         result = result_of(run, bounds.certificate, conflict)
     if result.timetable is None or result.evaluation is None:
         return result

@@ -11,6 +11,7 @@ from milp_exam.engines.mip.size import is_provable, require_buildable
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.evaluate import evaluate
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.unitime.scope import refuse_unitime, require_solvable
 from milp_exam.results.progress import OnProgress
 from milp_exam.results.result import Result
 from milp_exam.stages.baselines import Baseline
@@ -61,6 +62,11 @@ def solve(
         raise InputError(f"unknown start {start!r}; choose from {', '.join(_BASELINES)}")
     _require_fairness(fair, max_student_penalty, executor)
     require_solver(solver)
+    require_solvable(instance)
+    others = {"--fair": fair, "--max-student-penalty": max_student_penalty, "--start": start}
+    for option, value in (others | {f"the baseline {method}": is_baseline(method) or None}).items():
+        if value is not None:
+            refuse_unitime(instance, option)
     if executor is not None:
         options: dict[str, Any] = {"method": method, "start": start, "formulation": formulation}
         options |= {"max_student_penalty": max_student_penalty, "solver": solver}

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 import milp_exam
 from milp_exam.cli.shared import options as o
@@ -14,7 +14,7 @@ from milp_exam.cli.shared.source import Source
 @command
 def calendars(
     source: Source,
-    timetable: o.TimetablePath,
+    timetable: Annotated[Path, Argument(metavar="TIMETABLE", help=o.TIMETABLE)],
     output: Annotated[Path, Option("-o", "--output", help="A folder for the .ics files.")],
     as_json: o.Json = False,
     quiet: o.Quiet = False,

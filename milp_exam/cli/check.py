@@ -1,5 +1,10 @@
 """The `check` command."""
 
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
 import milp_exam
 from milp_exam.cli.shared import options as o
 from milp_exam.cli.shared.console import command, finish
@@ -9,20 +14,27 @@ from milp_exam.cli.shared.source import Source
 @command
 def check(
     source: Source,
-    timetable: o.TimetablePath,
+    timetable: o.TimetablePath = None,
+    beside: Annotated[
+        Path | None, Option(metavar="TIMETABLE", help="Compare it with this one.")
+    ] = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
     """Score a timetable, and list the hard rules that it breaks."""
-    loaded = source.load()
+    timetable, loaded = source.timetable(timetable), source.load()
     score = milp_exam.evaluate(loaded, milp_exam.read_timetable(loaded, timetable))
     count = len(score.violations)
     verdict = f"infeasible, with {count} violation{'s' * (count > 1)}" if count else "feasible"
     lines = [f"{timetable}: {verdict}", *(f"  {violation}" for violation in score.violations)]
-    lines += [
-        *score.people_lines(),
-        *score.lines(),
-        *score.fairness.lines(),
-        *score.worst_off_lines(),
-    ]
-    finish(as_json, score.to_dict(), "\n".join(lines), score.feasible)
+    facts = score.to_dict()
+    if beside:
+        from milp_exam.results.comparison import side_by_side
+
+        other = milp_exam.evaluate(loaded, milp_exam.read_timetable(loaded, beside))
+        lines += side_by_side([(timetable.name, score), (beside.name, other)])
+        facts["beside"] = other.to_dict()
+    else:
+        lines += [*score.people_lines(), *score.lines(), *score.fairness.lines()]
+        lines += score.worst_off_lines()
+    finish(as_json, facts, "\n".join(lines), score.feasible)

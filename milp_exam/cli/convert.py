@@ -20,7 +20,8 @@ def convert(
         Path | None, Option("-o", "--output", help="An .exam, .stu or .xlsx file, or a folder.")
     ] = None,
     timetable: Annotated[
-        Path | None, Option(help="Convert this timetable instead: to .sln, .sol, .csv or .xlsx.")
+        Path | None,
+        Option(help="Convert this timetable instead: to .sln, .sol, .csv, .xlsx or .xml."),
     ] = None,
     as_json: o.Json = False,
     quiet: o.Quiet = False,

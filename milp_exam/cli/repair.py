@@ -22,7 +22,7 @@ class RepairMethod(StrEnum):
 @command
 def repair(
     source: Source,
-    timetable: o.TimetablePath,
+    timetable: o.TimetablePath = None,
     output: o.Output = None,
     report: o.ReportOutput = None,
     calendars: o.CalendarsOutput = None,
@@ -49,7 +49,7 @@ def repair(
     began = time.monotonic()
     from milp_exam.cli.shared.outputs import Outputs
 
-    loaded = source.load()
+    timetable, loaded = source.timetable(timetable), source.load()
     names = {exam.name for exam in loaded.exams}
     engine = partial(
         milp_exam.repair,

@@ -20,7 +20,10 @@ def report(
     source: Source,
     timetable: Annotated[
         Path | None,
-        Argument(metavar="[TIMETABLE]", help="With none, the instance is solved first."),
+        Argument(
+            metavar="[TIMETABLE]",
+            help="With none, the instance is solved first, unless it holds one.",
+        ),
     ] = None,
     output: Annotated[Path, Option("-o", "--output", help="The HTML file.")] = Path("report.html"),
     certificate: Annotated[
@@ -40,6 +43,8 @@ def report(
         raise InputError(f"{output}: a report's name must end in .html")
     loaded = source.load()
     outputs = Outputs(loaded, report=output)
+    if timetable is None and loaded.unitime and loaded.unitime.document.holds_timetable:
+        timetable = source.instance
     if timetable is None:
         engine = partial(milp_exam.solve, loaded, workers=workers, seed=seed)
         run_engine(engine, outputs, source.instance, o.time_left(time_limit, began), as_json, quiet)

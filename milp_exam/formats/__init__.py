@@ -11,6 +11,9 @@ from milp_exam.formats.office.settings import parse_setting
 from milp_exam.formats.office.sheets import DELIMITED, WORKBOOKS
 from milp_exam.formats.office.sources import is_table_name
 from milp_exam.formats.text import warn
+from milp_exam.formats.unitime import reader as unitime_reader
+from milp_exam.formats.unitime import timetables as unitime
+from milp_exam.formats.unitime.nearest import LOST, nearest_office
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.evaluate import require_fit
 from milp_exam.problem.files import PathName, require_writable
@@ -34,19 +37,22 @@ def read(
     days: str | None = None,
     sittings: str | None = None,
 ) -> Instance:
-    """Read an ITC or Toronto file, a workbook, a folder of CSV files, or one file of enrolments.
+    """Read a workbook, a folder of CSV files, one of enrolments, or a UniTime or benchmark file.
 
     ``days`` and ``sittings``, such as ``2027-05-17..2027-05-28`` and ``9:00,14:00``, make the
     periods of an office's tables.
 
     ``periods`` is for Toronto files. ``seats``, a limit for each period, is for those and for
     tables with no rooms. ``settings`` are as in the table of that name, and override it, as do
-    ``date_order`` and ``encoding``.
+    ``date_order`` and ``encoding``. For a UniTime file, they are UniTime's own.
     """
+    if unitime.is_xml(path := Path(path)):
+        if any(x is not None for x in (periods, seats, date_order, encoding, days, sittings)):
+            raise InputError(f"{path}: a UniTime file is read as it is; only --set changes it")
+        return unitime_reader.read_instance(path, settings or {})
     given = {parse_setting(name, value)[0]: value for name, value in (settings or {}).items()}
     parsed = dict(parse_setting(name, value) for name, value in given.items())
     seats = parsed.get("seat_limit", seats)
-    path = Path(path)
     ending = "" if path.is_dir() else path.suffix.lower()
     tabular = path.is_dir() or ending in (*WORKBOOKS, *DELIMITED)
     if not tabular and (days or sittings or any("." in name for name in parsed)):
@@ -64,8 +70,8 @@ def read(
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder")
     raise InputError(
-        f"{path}: an instance is an .exam, .stu, .crs or .exm file, a workbook, a CSV file of "
-        "enrolments, or the folder that holds its CSV files"
+        f"{path}: an instance is an .xml, .exam, .stu, .crs or .exm file, a workbook, a CSV file "
+        "of enrolments, or the folder that holds its CSV files"
     )
 
 
@@ -80,9 +86,14 @@ def _with_settings(instance: Instance, parsed: Mapping[str, object]) -> Instance
 def write(instance: Instance, path: PathName) -> list[str]:
     """Write ``.exam``, ``.stu`` with ``.crs``, ``.xlsx``, or a folder of CSV files.
 
-    Returns what that format cannot hold.
+    Returns what that format cannot hold. What was read from ``.xml`` can be written so too.
     """
     path = Path(path)
+    if unitime.is_xml(path):
+        unitime.write_timetable(None, path, instance)
+        return []
+    if instance.unitime:
+        return [*LOST, *write(nearest_office(instance), path)]
     ending = "" if path.is_dir() else path.suffix.lower()
     if ending == ".exam":
         itc.write_instance(instance, path)
@@ -99,6 +110,8 @@ def write(instance: Instance, path: PathName) -> list[str]:
 def read_timetable(instance: Instance, path: PathName, *, lenient: bool = False) -> Timetable:
     """If ``lenient``, an exam, period or room that is gone gives a warning, not an error."""
     path = Path(path)
+    if unitime.is_xml(path):
+        return unitime.read_timetable(path, instance, lenient)
     tabular = path.suffix.lower() in (*WORKBOOKS, *DELIMITED)
     form = timetables if tabular else _timetable_format(instance, path)
     timetable: Timetable = form.read_timetable(path, instance, lenient)
@@ -137,10 +150,13 @@ def require_apart(source: Path, output: Path | None) -> None:
 
 
 def _timetable_format(instance: Instance, path: Path, split: bool = False) -> ModuleType:
+    if unitime.is_xml(path):
+        unitime.require_name(path, instance)
+        return unitime
     own = toronto if instance.family == "toronto" and len(instance.rooms) < 2 else itc
     formats = {".sln": itc, ".sol": own, ".csv": views, ".xlsx": views}
     if path.suffix.lower() not in formats:
-        raise InputError(f"{path}: a timetable's name must end in .sln, .sol, .csv or .xlsx")
+        raise InputError(f"{path}: a timetable's name must end in .sln, .sol, .csv, .xlsx or .xml")
     if split and formats[path.suffix.lower()] is not views:
         raise InputError(f"{path}: it has one room for each exam; for several, use .csv or .xlsx")
     return formats[path.suffix.lower()]

@@ -78,7 +78,10 @@ def read_lines(path: Path) -> list[Line]:
 
 def read_text(path: Path, code_page: Callable[[], str] = lambda: "utf-8") -> str:
     """``code_page`` is asked for the encoding if the file is not Unicode."""
-    data = read_bytes(path)
+    return decoded(path, read_bytes(path), code_page)
+
+
+def decoded(path: Path, data: bytes, code_page: Callable[[], str]) -> str:
     encoding = _encoding(data) if is_unicode(data) else code_page()
     try:
         return data.decode(encoding).replace("\ufeff", "").rstrip("\x1a")

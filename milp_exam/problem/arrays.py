@@ -1,6 +1,6 @@
 """Array types, and the few operations on lists of pairs that the tables need."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,3 +47,13 @@ def split_by(owner: Ints, count: int) -> list[Ints]:
     """For each owner from 0 to count − 1, the positions at which it appears."""
     order, first = np.argsort(owner, kind="stable"), starts(owner, count).tolist()
     return [order[first[k] : first[k + 1]] for k in range(count)]
+
+
+def marked(chosen: Sequence[Collection[int] | None], count: int) -> Bools:
+    """By row × position: it is among those chosen. None chooses all."""
+    table = np.ones((len(chosen), count), dtype=bool)
+    for row, own in zip(table, chosen, strict=True):
+        if own is not None:
+            row[:] = False
+            row[list(own)] = True
+    return table

@@ -1,5 +1,6 @@
 """The one source of every score."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
@@ -16,8 +17,11 @@ from milp_exam.problem.people import HARDSHIPS, hardships, separate_sittings
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.unitime.campus import Campus
+from milp_exam.problem.unitime.criteria import criteria, total, weighted
+from milp_exam.problem.units import Units
 from milp_exam.problem.violations import Violation, find_violations
-from milp_exam.problem.wording import listing
+from milp_exam.problem.wording import amount, label_of, listing
 
 _NAMED, _LISTED = 3, 20
 
@@ -26,21 +30,29 @@ _NAMED, _LISTED = 3, 20
 class Evaluation:
     """The score of a timetable. Exams with no place add nothing to the penalty."""
 
-    breakdown: dict[str, int]
+    breakdown: dict[str, float]
     """The penalty of each soft rule."""
     violations: tuple[Violation, ...]
-    student_penalties: Ints = field(repr=False)
+    student_penalties: np.ndarray = field(repr=False)
     """By student: what the spacing of their own exams costs, with clashes and full days."""
     _instance: Instance = field(repr=False)
     _timetable: Timetable | None = field(default=None, repr=False)
+    criteria: dict[str, float] = field(default_factory=dict, repr=False)
+    """For a UniTime file: each part of the breakdown before it is weighted."""
+    _units: Units = field(default=Units(), repr=False)
 
     @property
     def feasible(self) -> bool:
         return not self.violations
 
     @property
-    def penalty(self) -> int:
-        return sum(self.breakdown.values())
+    def penalty(self) -> float:
+        """A whole number, unless it is UniTime's."""
+        return total(self.breakdown) if self.criteria else sum(self.breakdown.values())
+
+    def gap(self, bound: float) -> float:
+        """The share of the penalty that could at most be saved, given a lower bound."""
+        return self._units.gap(self.penalty, bound)
 
     @cached_property
     def affected(self) -> dict[str, tuple[str, ...]]:
@@ -88,35 +100,39 @@ class Evaluation:
         return measure_fairness(self.student_penalties, cohorts_of(self._instance)[0])
 
     @property
-    def worst_and_tenth(self) -> tuple[int, float]:
+    def worst_and_tenth(self) -> tuple[float, float]:
         """Two of the measures of `fairness`, without the wait for its cohorts."""
-        uncohorted = measure_fairness(self.student_penalties, 0 * self.student_penalties)
+        uncohorted = measure_fairness(
+            self.student_penalties, np.zeros_like(self.student_penalties, int)
+        )
         return uncohorted.worst, uncohorted.worst_tenth
 
-    def worst_off(self, count: int = 5) -> list[tuple[str, int]]:
+    def worst_off(self, count: int = 5) -> list[tuple[str, float]]:
         """The names and penalties of the students with the highest penalties above 0."""
         ranked = np.argsort(-self.student_penalties, kind="stable")[:count]
-        named = ((self._instance.students[s], int(self.student_penalties[s])) for s in ranked)
+        named = ((self._instance.students[s], self.student_penalties[s].item()) for s in ranked)
         return [(name, penalty) for name, penalty in named if penalty]
 
     def worst_off_lines(self) -> list[str]:
-        lines = [f"  {name:<18}{penalty:>10,}" for name, penalty in self.worst_off()]
+        lines = [f"  {name:<18}{amount(penalty):>10}" for name, penalty in self.worst_off()]
         return ["worst-off students", *lines] if lines else []
 
     def lines(self) -> list[str]:
         """The penalty, and the rules that add to it, for printing."""
-        parts = [
-            f"  {(label := name.replace('_', ' ')):<18}{n:>{min(10, 28 - len(label))},}"
-            for name, n in self.breakdown.items()
-            if n
-        ]
-        return [f"{'penalty':<20}{self.penalty:>10,}", *parts]
+        lines = [f"{'penalty':<20}{amount(self.penalty):>10}"]
+        for name, n in (item for item in self.breakdown.items() if item[1]):
+            line = f"  {(label := label_of(name)):<18}{amount(n):>{min(10, 28 - len(label))}}"
+            if value := self.criteria.get(name):
+                line += f"  {round(value, 2):,.12g} × {n / value:g}"
+            lines.append(line)
+        return lines
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "feasible": self.feasible,
             "penalty": self.penalty,
             "breakdown": self.breakdown,
+            **({"criteria": self.criteria} if self.criteria else {}),
             "violations": [str(violation) for violation in self.violations],
             "fairness": asdict(self.fairness) | {"worst_off": dict(self.worst_off())},
             **self.people(),
@@ -127,13 +143,21 @@ def evaluate(instance: Instance, timetable: Timetable) -> Evaluation:
     """Score any timetable, feasible or not."""
     require_fit(instance, timetable)
     problem = tabulate(instance)
-    return Evaluation(
-        breakdown=breakdown(problem, timetable),
-        violations=tuple(find_violations(instance, problem, timetable)),
-        student_penalties=student_penalties(problem, timetable),
-        _instance=instance,
-        _timetable=timetable,
-    )
+    violations = tuple(find_violations(instance, problem, timetable))
+    if instance.unitime:
+        values, own = criteria(campus := Campus(instance), timetable)
+        parts = weighted(campus, values)
+        return Evaluation(parts, violations, own, instance, timetable, values, problem.units)
+    parts, paid = {**breakdown(problem, timetable)}, student_penalties(problem, timetable)
+    return Evaluation(parts, violations, paid, instance, timetable)
+
+
+def scorer(instance: Instance, problem: Problem) -> Callable[[Timetable], int]:
+    """What gives the penalty of many timetables quickly, in the units of the tables."""
+    if not instance.unitime:
+        return lambda timetable: sum(breakdown(problem, timetable).values())
+    campus = Campus(instance)
+    return lambda each: problem.units.cost(total(weighted(campus, criteria(campus, each)[0])))
 
 
 def breakdown(problem: Problem, timetable: Timetable) -> dict[str, int]:
@@ -147,6 +171,8 @@ def breakdown(problem: Problem, timetable: Timetable) -> dict[str, int]:
         parts[term.name] = sum(_placement(term, rooms) for rooms in timetable.room_layers())
     if seating.splittable.any() or timetable.splits:
         parts["room_split"], parts["room_distance"] = seating.splitting(timetable)
+    if seating.detail:
+        parts["room_detail"] = seating.detail_cost(timetable)
     for limit in (limit for limit in problem.limits if not limit.hard):
         parts[limit.name] = parts.get(limit.name, 0) + limit.cost(timetable)
     if problem.own:

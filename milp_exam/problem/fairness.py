@@ -21,7 +21,7 @@ class Fairness:
     relative_deviation: float
     """The standard deviation over the mean."""
     gini: float
-    worst: int
+    worst: float
     worst_tenth: float
     """The mean penalty of the worst-off tenth, rounded up to whole students."""
 
@@ -42,7 +42,7 @@ class Fairness:
         ]
 
 
-def measure_fairness(penalties: Ints, cohorts: Ints) -> Fairness:
+def measure_fairness(penalties: np.ndarray, cohorts: Ints) -> Fairness:
     if not penalties.any():
         return Fairness(1.0, 1.0, 0.0, 0.0, 0, 0.0)
     ranked, count = np.sort(penalties).astype(float), len(penalties)
@@ -52,7 +52,7 @@ def measure_fairness(penalties: Ints, cohorts: Ints) -> Fairness:
         cohort_jain=float(jain_by_cohort(penalties, each, cohorts).mean()),
         relative_deviation=float(ranked.std() / ranked.mean()),
         gini=float((2 * np.arange(count) + 1 - count) @ ranked / (count * ranked.sum())),
-        worst=int(ranked[-1]),
+        worst=penalties.max().item(),
         worst_tenth=float(ranked[-tenth_of(count) :].mean()),
     )
 

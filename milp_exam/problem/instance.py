@@ -12,6 +12,7 @@ import numpy as np
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.maxima import MOST, MOST_ROOM_STATES, excess
 from milp_exam.problem.own.rows import OwnRows
+from milp_exam.problem.unitime.terms import UniTime
 from milp_exam.problem.weights import MAX_WEIGHT, Weights
 
 ANY_ROOM = "any"
@@ -173,6 +174,8 @@ class Instance:
     own: OwnRows | None = None
     """What `extended` has added."""
     provenance: Provenance = field(default_factory=Provenance, compare=False)
+    unitime: UniTime | None = None
+    """If given, its objective and its rules on rooms take the place of ours."""
 
     from_frames: ClassVar[Callable[..., "Instance"]]
     """`formats.office.frames.from_frames`, which that module puts here, where users look for it."""
@@ -227,6 +230,22 @@ class Instance:
         for noun, values in ("cohort", self.cohorts), ("name", self.student_names):
             if values and len(values) != len(self.students):
                 yield f"there must be one {noun} for each student, or none at all"
+        if self.unitime:
+            yield from self._faults_beside(self.unitime)
+
+    def _faults_beside(self, unitime: UniTime) -> Iterator[str]:
+        clash = self.weights.clash if self.weights.clash == "hard" else 0
+        if self.weights != Weights(clash=clash, max_rooms=self.weights.max_rooms):
+            yield "a UniTime file has its own weights; change them with the settings of `read`"
+        others: dict[str, object] = {
+            x: getattr(self, x) for x in ("limits", "staff", "needs", "rights")
+        }
+        others["own constraints (--extend)"] = self.own
+        others["soft rules"] = not all(rule.is_hard for rule in self.rules)
+        yield from (f"{x} cannot be added to a UniTime file" for x, used in others.items() if used)
+        for noun in "exams", "periods", "rooms":
+            if any(each.name not in getattr(unitime, noun) for each in getattr(self, noun)):
+                yield f"{noun} cannot be added to a UniTime file, or renamed"
 
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.size}>"
@@ -326,7 +345,9 @@ class Instance:
 
     @cached_property
     def _exam_positions(self) -> dict[str, int]:
-        return {exam.name: position for position, exam in enumerate(self.exams) if exam.part < 2}
+        named = {exam.name: position for position, exam in enumerate(self.exams) if exam.part < 2}
+        by_id = {str(self.unitime.exams[x].id): e for x, e in named.items()} if self.unitime else {}
+        return by_id | named
 
 
 def _among(known: range, *numbers: int) -> bool:

@@ -41,6 +41,8 @@ class Limit:
     """By owner × cell: the load of exams outside this problem."""
     owner_of: Ints | None = None
     """By student, where owners are classes of students: the class, or −1."""
+    once: bool = False
+    """An owner pays its price once, however far it is over."""
     mirrored: bool = False
     """`Problem.priced_clashes` says nearly the same by pairs, for searches to steer by."""
 
@@ -98,9 +100,14 @@ class Limit:
         return excess
 
     def cost(self, timetable: Timetable) -> int:
-        return int(self.prices @ self.excess(timetable).sum(axis=1)) if self.price else 0
+        if not self.price:
+            return 0
+        excess = self.excess(timetable).sum(axis=1)
+        return int(self.prices @ (excess > 0 if self.once else excess))
 
     def worst_cost(self, n_rooms: int) -> float:
+        if self.once:
+            return float(self.prices.sum(dtype=float))
         owner, _, coefficient, _, where = self.entries.T
         most = coefficient.clip(0) * np.where(where == ANY_PLACE, 1.0, n_rooms)
         return float(

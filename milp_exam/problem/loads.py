@@ -15,34 +15,39 @@ from milp_exam.problem.weights import Price, is_hard
 from milp_exam.problem.wording import counted
 
 
+def at_most(name: str, sits: sparse.csr_array, most: int, when: Ints, price: Price) -> Limit:
+    """So many exams in each cell, for each person. Those with the same exams share rows."""
+    owner_of, sitting = classes(sits, most + 1)
+    entries = [entry_rows(sitting.row, sitting.col, when=k) for k in range(len(when))]
+    return Limit(
+        name,
+        np.concatenate(entries),
+        when,
+        np.broadcast_to(most, (sitting.shape[0], when.max() + 1)),
+        price if isinstance(price, int) else None,
+        weight=np.bincount(owner_of[owner_of >= 0]),
+        owner_of=owner_of,
+    )
+
+
 def student_loads(instance: Instance, sits: sparse.csr_array) -> Iterator[Limit]:
     weights, day = instance.weights, days(instance)[None]
 
-    def at_most(name: str, most: int, when: Ints, price: Price, span: str) -> Limit:
-        owner_of, sitting = classes(sits, most + 1)
-        entries = [entry_rows(sitting.row, sitting.col, when=k) for k in range(len(when))]
-        return Limit(
-            name,
-            np.concatenate(entries),
-            when,
-            np.broadcast_to(most, (sitting.shape[0], when.max() + 1)),
-            price if isinstance(price, int) else None,
-            (f"no student has more than {counted(most, 'exam')} {span}",),
-            weight=np.bincount(owner_of[owner_of >= 0]),
-            owner_of=owner_of,
-        )
+    def rule(name: str, most: int, when: Ints, price: Price, span: str) -> Limit:
+        statement = f"no student has more than {counted(most, 'exam')} {span}"
+        return replace(at_most(name, sits, most, when, price), statements=(statement,))
 
     if weights.clash and not is_hard(weights.clash):
         period = np.arange(len(instance.periods))[None]
-        yield replace(at_most("clash", 1, period, weights.clash, "at once"), mirrored=True)
+        yield replace(rule("clash", 1, period, weights.clash, "at once"), mirrored=True)
     if weights.three_in_a_day:
-        yield at_most("three_in_a_day", 2, day, weights.three_in_a_day, "on a day")
+        yield rule("three_in_a_day", 2, day, weights.three_in_a_day, "on a day")
     if weights.max_exams_per_day:
-        yield at_most("max_exams_per_day", weights.max_exams_per_day, day, "hard", "on a day")
+        yield rule("max_exams_per_day", weights.max_exams_per_day, day, "hard", "on a day")
     if weights.max_exams_in_days:
         most, length = weights.max_exams_in_days
         span = f"in {counted(length, 'day')}"
-        yield at_most("max_exams_in_days", most, _runs(instance, length), "hard", span)
+        yield rule("max_exams_in_days", most, _runs(instance, length), "hard", span)
 
 
 def _runs(instance: Instance, length: int) -> Ints:

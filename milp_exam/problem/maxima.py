@@ -44,6 +44,10 @@ def require_countable(name: str, problem: Problem) -> None:
     worst += problem.own.worst_cost() if problem.own else 0
     farthest = 0 if seating.distance is None else seating.distance.max(initial=0)
     worst += (seating.most**2.0).sum() * (seating.split_cost + farthest)
+    if detail := seating.detail:
+        worst += 1.0 * seating.most.sum() * detail.slot_cost.max() + detail.count_cost.max(
+            axis=1
+        ).sum(dtype=float)
     if worst >= MOST_PENALTY:
         raise InputError(
             f"{name}: with these weights a penalty could reach {worst:.1e}, and the limit is "

@@ -94,13 +94,13 @@ class Presolved:
     def is_plain(self) -> bool:
         """Only clashes and rooms tie exams: it has no limit, own row, priced clash or room set."""
         rows = self.limits or self.own or self.priced_clashes is not None
-        return not rows and not self.seating.splittable.any()
+        return not (rows or self.seating.splittable.any() or self.seating.detail)
 
     @property
     def seats_by_period(self) -> bool:
         """Each exam takes one room, and each period's rooms can be chosen by themselves."""
         seen = any(rows and rows.sees_rooms for rows in (*self.limits, self.own))
-        return not self.seating.splittable.any() and not seen
+        return not (self.seating.splittable.any() or self.seating.detail or seen)
 
     def plain(self) -> "Presolved":
         """A relaxation that is plain: what does not fit that form is free, and takes no seats."""
@@ -111,19 +111,22 @@ class Presolved:
             if (kept := self.clashing(term.pairs)).any():
                 terms.append(PairTerm(term.name, term.pairs[kept], term.weight[kept], term.cost))
         size, one = seating.size * ~seating.splittable, np.ones_like(seating.most)
-        seating = replace(seating, size=size, most=one, fewest=one)
+        seating = replace(seating, size=size, most=one, fewest=one, detail=None)
         return replace(
             self, pair_terms=tuple(terms), seating=seating, limits=(), priced_clashes=None, own=None
         )
 
     def costless(self) -> "Presolved":
         """The hard rules alone."""
+        detail = self.seating.detail and self.seating.detail.costless()
         return replace(
             self,
             period_cost=0 * self.period_cost,
             room_cost=0 * self.room_cost,
             pair_terms=(),
-            seating=replace(self.seating, mixing_cost=0, split_cost=0, distance=None),
+            seating=replace(
+                self.seating, mixing_cost=0, split_cost=0, distance=None, detail=detail
+            ),
             limits=tuple(limit for limit in self.limits if limit.hard),
             own=self.own and self.own.costless(),
         )
@@ -170,6 +173,7 @@ class Presolved:
         if seating.n_rooms:
             exam, _, room, _ = timetable.seatings(seating.size).T
             cost += self.room_cost[exam, room].sum() + sum(seating.splitting(timetable))
+            cost += seating.detail_cost(timetable)
             cost += seating.mixing(seating.held(timetable)) - seating.mixing(seating.hosted)
         return int(cost) + self.limit_cost(timetable)
 
@@ -228,7 +232,7 @@ def has_a_room(seating: Seating) -> Bools:
     fits = [(seating.allowed & (seating.size[:, None] <= seats)).any(axis=1) for seats in layouts]
     split = np.flatnonzero(seating.splittable)
     for seats, fit in zip(layouts, fits, strict=True):
-        largest = -np.sort(-seats.clip(0) * seating.allowed[split], axis=1)
+        largest = -np.sort(-seating.offered(split, seats.clip(0)) * seating.allowed[split], axis=1)
         fit[split] = (
             largest.cumsum(axis=1)[np.arange(len(split)), seating.most[split] - 1]
             >= seating.size[split]

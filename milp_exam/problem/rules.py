@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from milp_exam.problem.arrays import Bools, Ints, edge_set, ints
+from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, marked
 from milp_exam.problem.calendar import days
 from milp_exam.problem.enrolments import enrolments, first_parts, shared_students, sizes, with_need
 from milp_exam.problem.instance import Instance, Need
@@ -20,6 +20,7 @@ from milp_exam.problem.maxima import require_countable, require_few_clashes
 from milp_exam.problem.relations import all_rules, hard_pairs, in_one_period, rule_limits
 from milp_exam.problem.spacing import spacing
 from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem, Seating
+from milp_exam.problem.unitime.tables import tabulate_unitime
 from milp_exam.problem.weights import AS_NEEDED, cost_of, is_hard
 
 _EARTH_RADIUS, _DISTANCE_UNIT = 6_371_000, 100
@@ -27,12 +28,19 @@ _EARTH_RADIUS, _DISTANCE_UNIT = 6_371_000, 100
 
 
 def tabulate(instance: Instance) -> Problem:
-    sits, rules, clash = enrolments(instance), all_rules(instance), instance.weights.clash
+    sits = enrolments(instance)
     require_few_clashes(instance.name, len(instance.exams), np.bincount(sits.indices))
+    problem = tabulate_unitime(instance) if instance.unitime else _tabulate(instance, sits)
+    require_countable(instance.name, problem)
+    return problem
+
+
+def _tabulate(instance: Instance, sits: sparse.csr_array) -> Problem:
+    rules, clash = all_rules(instance), instance.weights.clash
     (pairs, shared), apart = shared_students(sits), hard_pairs(rules, "different_period")
     spaced = list(spacing(instance, sits, pairs, shared))
     allowed, own = open_periods(instance, sits), instance.own
-    problem = Problem(
+    return Problem(
         allowed=allowed,
         enrolments=sits,
         apart=apart,
@@ -59,8 +67,6 @@ def tabulate(instance: Instance) -> Problem:
         day=np.cumsum(np.diff(days(instance), prepend=days(instance)[0]) != 0),
         own=own and own.without_period_costs,
     )
-    require_countable(instance.name, problem)
-    return problem
 
 
 def open_periods(instance: Instance, sits: sparse.csr_array) -> Bools:
@@ -78,23 +84,14 @@ def long_enough(instance: Instance) -> Bools:
 
 def permitted(instance: Instance) -> Bools:
     """Exams restricted to some periods (Mumford), or preassigned to one (Schutman)."""
-    return _among([exam.allowed_periods for exam in instance.exams], len(instance.periods))
-
-
-def _among(chosen: list[frozenset[int] | None], count: int) -> Bools:
-    allowed = np.ones((len(chosen), count), dtype=bool)
-    for row, own in zip(allowed, chosen, strict=True):
-        if own is not None:
-            row[:] = False
-            row[list(own)] = True
-    return allowed
+    return marked([exam.allowed_periods for exam in instance.exams], len(instance.periods))
 
 
 def absences(instance: Instance, sits: sparse.csr_array) -> Iterator[tuple[str, Bools]]:
     """Who cannot come when, each kind with its cause, by exam × period."""
     shape = len(instance.exams), len(instance.periods)
     if away := [right for right in instance.rights if right.unavailable_periods]:
-        periods = _among([right.unavailable_periods for right in away], shape[1])
+        periods = marked([right.unavailable_periods for right in away], shape[1])
         yield "one of its students is unavailable", sits[:, [r.student for r in away]] @ periods > 0
     if instance.staff:
         barred = np.zeros(shape, dtype=bool)
@@ -169,7 +166,7 @@ def seating(instance: Instance, periods: Bools) -> Seating:
     instance = instance.without_room_rules() if instance.has_seat_limit_only else instance
     seats, weights = open_seats(instance), instance.weights
     durations, kind = np.unique([exam.duration for exam in instance.exams], return_inverse=True)
-    listed = _among([exam.allowed_rooms for exam in instance.exams], len(instance.rooms))
+    listed = marked([exam.allowed_rooms for exam in instance.exams], len(instance.rooms))
     allowed = right_type(instance) & listed
     return Seating(
         size=sizes(instance),

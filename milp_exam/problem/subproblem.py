@@ -69,6 +69,20 @@ def set_free(
     return Subproblem(part, exams, timetable)
 
 
+def with_room_mates(problem: Presolved, timetable: Timetable, groups: Bools) -> Bools:
+    """These groups, and those that must be set free with them if they are to keep their rooms."""
+    if not (detail := problem.seating.detail):
+        return groups
+    exam, period, room, _ = timetable.seatings(problem.seating.size).T
+    group, slot = problem.group[exam], period * problem.seating.n_rooms + room
+    groups = groups.copy()
+    while (
+        new := np.isin(slot, slot[groups[group] & ~detail.unlimited[room]]) & ~groups[group]
+    ).any():
+        groups[group[new]] = True
+    return groups
+
+
 def period_costs(problem: Presolved, period: Ints, groups: Ints) -> Ints:
     """By group × period: what each of ``groups`` would cost there, given the others' periods."""
     cost = problem.period_cost[groups]
@@ -110,6 +124,9 @@ def _remaining_seats(seating: Seating, timetable: Timetable, exams: Ints) -> Sea
     others = timetable.without(np.isin(np.arange(len(timetable)), exams))
     exam, period, room, students = others.seatings(seating.size).T
     seats, sole = seating.seats.copy(), seating.exclusive[exam]
+    if seating.detail:  # Who could join them is not kept: see `with_room_mates`.
+        sole = ~seating.detail.unlimited[room]
+        students = 0 * students
     np.subtract.at(seats, (period, room), students)
     seats[period[sole], room[sole]] = -1
     return replace(seating.of(exams), seats=seats, hosted=seating.held(others))

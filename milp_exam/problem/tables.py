@@ -1,6 +1,8 @@
 """The problem as integer tables, which is all that the engines see. No cost is negative."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations
+from math import comb
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +10,9 @@ from scipy import sparse
 from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.limits import Limit
 from milp_exam.problem.own.rows import OwnRows
+from milp_exam.problem.room_detail import RoomDetail
 from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.units import Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +67,7 @@ class Seating:
     """The cost of each room of an exam after its first."""
     distance: Ints | None = None
     """By room × room: the cost of one exam being in both."""
+    detail: RoomDetail | None = None
 
     @property
     def n_rooms(self) -> int:
@@ -80,7 +85,7 @@ class Seating:
     @property
     def smallest(self) -> Ints:
         """By exam: the fewest seats that make a room of any use to it."""
-        return np.where(self.splittable, 1, self.size)
+        return np.where(self.splittable, self.detail is None, self.size)
 
     @property
     def usable(self) -> Bools:
@@ -89,7 +94,13 @@ class Seating:
 
     def of(self, exams: Ints) -> "Seating":
         by_exam = "size", "allowed", "exclusive", "kind", "most", "fewest"
-        return replace(self, **{name: getattr(self, name)[exams] for name in by_exam})
+        changes = {name: getattr(self, name)[exams] for name in by_exam}
+        return replace(self, **changes, detail=self.detail and self.detail.of(exams))
+
+    def offered(self, exams: Ints, seats: Ints) -> Ints:
+        """By exam × room: how many of these seats it could have."""
+        seats = np.broadcast_to(seats, (len(exams), self.n_rooms))
+        return np.minimum(seats, self.detail.offered[exams]) if self.detail else seats
 
     def held(self, timetable: Timetable) -> Bools:
         """``hosted``, with the timetable's exams too."""
@@ -100,9 +111,20 @@ class Seating:
 
     def splitting(self, timetable: Timetable) -> tuple[int, int]:
         """What further rooms cost, and what the distances between them do."""
-        sets, far = [list(timetable.rooms_of(exam)) for exam in timetable.splits], self.distance
-        distance = 0 if far is None else sum(int(far[np.ix_(s, s)].sum()) // 2 for s in sets)
+        sets, distance = list(map(timetable.rooms_of, timetable.splits)), 0
+        if (far := self.distance) is not None:
+            for rooms in sets:
+                over = comb(len(rooms), 2) if self.detail else 1
+                distance += sum(int(far[pair]) // over for pair in combinations(rooms, 2))
         return self.split_cost * sum(len(rooms) - 1 for rooms in sets), distance
+
+    def detail_cost(self, timetable: Timetable) -> int:
+        if not (detail := self.detail):
+            return 0
+        exam, period, room, _ = timetable.seatings(self.size).T
+        count = np.bincount(exam, minlength=len(self.size)).clip(0, self.most)
+        by_count = detail.count_cost[np.arange(len(count)), count]
+        return int(detail.slot_cost[period, room].sum() + by_count.sum())
 
     def mixing(self, held: Bools) -> int:
         """What it costs to hold these kinds, by period × room × kind."""
@@ -142,6 +164,7 @@ class Problem:
     own: OwnRows | None
     day: Ints
     """By period, from 0 and in order. No rule reads it: it shows searches where to look."""
+    units: Units = Units()  # noqa: RUF009 (it is frozen)
 
     @property
     def n_exams(self) -> int:

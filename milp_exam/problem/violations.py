@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import starmap
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from milp_exam.problem.arrays import Bools
 from milp_exam.problem.instance import Exam, Instance, Room
 from milp_exam.problem.limits import Limit
 from milp_exam.problem.own.settling import settle
+from milp_exam.problem.room_violations import detail_breaches
 from milp_exam.problem.rules import absences
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.weights import is_hard
 from milp_exam.problem.wording import counted, listing, name_exams
 
 
@@ -31,10 +34,15 @@ class Violation:
 
 
 def find_violations(instance: Instance, problem: Problem, timetable: Timetable) -> list[Violation]:
-    checks = _placements, _clashes, _same_periods, _precedences, _room_sets, _rooms, _limits
-    return [
-        found for check in (*checks, _own_rows) for found in check(instance, problem, timetable)
-    ]
+    rooms = [_detailed_rooms] if problem.seating.detail else [_room_sets, _rooms]
+    checks = _placements, _clashes, _same_periods, _precedences, *rooms, _limits, _own_rows
+    return [found for check in checks for found in check(instance, problem, timetable)]
+
+
+def _detailed_rooms(
+    instance: Instance, problem: Problem, timetable: Timetable
+) -> Iterator[Violation]:
+    return starmap(Violation, detail_breaches(instance, problem.seating, timetable))
 
 
 def _placements(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
@@ -78,7 +86,7 @@ def _clashes(instance: Instance, problem: Problem, timetable: Timetable) -> Iter
         both = sorted(set(instance.exams[i].students) & set(instance.exams[j].students))
         period = instance.periods[timetable.periods[i]].name
         where = f"{name_exams(instance, (i, j))} are both in period {period}"
-        if both and problem.priced_clashes is None:
+        if both and is_hard(instance.weights.clash):
             who = listing("student", (instance.students[student] for student in both), most=3)
             yield Violation("clash", (i, j), f"{where}, and share {who}")
         else:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from milp_exam.problem.instance import Instance, Rule
+from milp_exam.problem.unitime.terms import WEIGHTS
 
 
 def counted(count: int, noun: str) -> str:
@@ -59,3 +60,12 @@ def coverage(instance: Instance) -> str:
     if instance.own is None:
         return "every rule"
     return "every rule but the own constraints, and of own_cost only what exams pay for periods"
+
+
+def amount(penalty: float, sign: str = "") -> str:
+    """UniTime's are fractions, and are shown as it shows them."""
+    return f"{penalty:{sign},}" if isinstance(penalty, int) else f"{penalty:{sign},.2f}"
+
+
+def label_of(rule: str) -> str:
+    return WEIGHTS[rule][0] if rule in WEIGHTS else rule.replace("_", " ")

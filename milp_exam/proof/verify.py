@@ -22,6 +22,7 @@ from milp_exam.problem.files import PathName
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.rules import tabulate
+from milp_exam.problem.unitime.scope import require_boundable
 from milp_exam.proof import floors
 from milp_exam.proof.certificate import (
     DENOMINATOR,
@@ -60,12 +61,13 @@ class Proof:
         return max(0, -(-sum(self.parts.values()) // 1))
 
 
-def verify(instance: Instance, certificate: Certificate | PathName) -> int:
+def verify(instance: Instance, certificate: Certificate | PathName) -> float:
     """The lower bound that a certificate, or its file, proves. Else a `CertificateError`."""
     if isinstance(certificate, Certificate):
         certificate = typed(vars(certificate))
     else:
         certificate = read_certificate(Path(certificate))
+    require_boundable(instance)
     tables = tabulate(instance)
     same = certificate.fingerprint == fingerprint(tables)
     require(same, f"it was made for other data or weights than those of {instance.name}")
@@ -73,7 +75,7 @@ def verify(instance: Instance, certificate: Certificate | PathName) -> int:
     require(_work(problem, certificate) <= _MOST_WORK, "it would take too long to check")
     proved = prove(problem, certificate).bound
     require(certificate.bound <= proved, f"it claims {certificate.bound}, but proves {proved}")
-    return proved
+    return tables.units.penalty(proved)
 
 
 def prove(problem: Presolved, certificate: Certificate) -> Proof:
@@ -119,6 +121,9 @@ def _work(problem: Presolved, certificate: Certificate) -> int:
     for spectral in certificate.spectral:
         work += (len(spectral.groups) ** 3 + n_periods**3) // 3
         steps += 5000 + 2 * len(spectral.groups) ** 2 + 2 * n_periods**2
+    for squares in certificate.squares:
+        places = min(len(squares.exams) * n_periods, MOST_PLACES)
+        work += 20 * places**2
     return work + _PYTHON_STEP * steps
 
 

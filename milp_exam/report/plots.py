@@ -11,6 +11,7 @@ from milp_exam.problem.evaluate import Evaluation
 from milp_exam.problem.fairness import cohorts_of
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.wording import label_of
 from milp_exam.report.subjects import FrontResult, RunResult
 
 Axes = Any
@@ -27,9 +28,9 @@ def plot_progress(result: RunResult, ax: Axes = None) -> Axes:
     seconds, penalty, bound = np.array(moments, dtype=float).T
     ax.step(seconds, penalty, where="post", color=_INK, label="best timetable")
     ax.step(seconds, bound, where="post", color=_ACCENT, label="lower bound")
-    if result.penalty:
+    if result.penalty and result.penalty > 0:
         # The first timetables are so poor that they would flatten the rest.
-        ax.set_ylim(0, 1.05 * min(np.nanmax(penalty), 3 * result.penalty))
+        ax.set_ylim(min(0, 1.05 * bound.min()), 1.05 * min(np.nanmax(penalty), 3 * result.penalty))
     ax.set_xlim(left=0)
     ax.legend(frameon=False)
     return ax
@@ -38,7 +39,7 @@ def plot_progress(result: RunResult, ax: Axes = None) -> Axes:
 def plot_breakdown(evaluation: Evaluation, ax: Axes = None) -> Axes:
     """The penalty of each soft rule."""
     ax = _axes(ax, "penalty", "")
-    names = [name.replace("_", " ") for name in evaluation.breakdown]
+    names = list(map(label_of, evaluation.breakdown))
     ax.barh(range(len(names)), list(evaluation.breakdown.values()), color=_INK)
     ax.set_yticks(range(len(names)), names)
     ax.invert_yaxis()

@@ -11,6 +11,7 @@ from milp_exam.problem.instance import Instance, Period
 from milp_exam.problem.people import HARDSHIPS, Door, door_lists
 from milp_exam.problem.rules import open_seats
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.wording import label_of
 from milp_exam.report import plots
 from milp_exam.report.page import drawing, write_page
 from milp_exam.report.subjects import RunResult
@@ -31,7 +32,7 @@ def write_report(
     timetable: Timetable,
     path: PathName,
     *,
-    lower_bound: int | None = None,
+    lower_bound: float | None = None,
     result: RunResult | None = None,
 ) -> None:
     """One HTML file that needs no other. A run's ``result`` adds its bound and its progress."""
@@ -59,6 +60,7 @@ def write_report(
         grids=_grids(instance, timetable, doors),
         room_days=list(_room_days(instance, timetable, doors).items()),
         hardships=HARDSHIPS,
+        label_of=label_of,
         periods=list(map(_when, instance.periods)),
         times={period.name: _when(period) for period in instance.periods},
         exams=exams,

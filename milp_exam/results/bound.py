@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.wording import coverage, name_exams
+from milp_exam.problem.units import Units
+from milp_exam.problem.wording import amount, coverage, name_exams
 from milp_exam.proof.certificate import Certificate
 
 SHOWN_GROUPS = 5
@@ -13,22 +14,23 @@ SHOWN_GROUPS = 5
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Bound:
     instance: Instance
-    lower_bound: int
+    lower_bound: float
     """No feasible timetable has a lower penalty. It may rest on branch and bound."""
     infeasible: bool
     """It was proved that there is no timetable at all."""
-    parts: dict[str, int]
+    parts: dict[str, float]
     """What spacing, periods and rooms add to the certified bound, and what search adds to that."""
     forced_by: tuple[tuple[tuple[int, ...], float], ...] = field(repr=False)
     """The sets of clashing exams that add the most, each with what it adds."""
     seconds: float
     interrupted: bool
     certificate: Certificate = field(repr=False)
+    _units: Units = field(default=Units(), repr=False)
 
     @property
-    def certified_bound(self) -> int:
+    def certified_bound(self) -> float:
         """What the certificate proves, and `verify` rechecks with no solver."""
-        return self.certificate.bound
+        return self._units.penalty(self.certificate.bound)
 
     def summary(self) -> str:
         stopped = ", interrupted" if self.interrupted else ""
@@ -36,10 +38,12 @@ class Bound:
         if self.infeasible:
             return f"{self.instance.name}: no timetable exists"
         certified = {name: n for name, n in self.parts.items() if n and name != "search"}
-        lines.append(f"{'certified bound':<20}{self.certified_bound:>10,}  `verify` can recheck it")
-        lines += [f"  {name:<18}{n:>10,}" for name, n in certified.items()]
+        lines.append(
+            f"{'certified bound':<20}{amount(self.certified_bound):>10}  `verify` can recheck it"
+        )
+        lines += [f"  {name:<18}{amount(n):>10}" for name, n in certified.items()]
         basis = "rests on branch and bound too" if self.parts["search"] else "all of it certified"
-        lines.append(f"{'lower bound':<20}{self.lower_bound:>10,}  {basis}")
+        lines.append(f"{'lower bound':<20}{amount(self.lower_bound):>10}  {basis}")
         lines += [f"The certificate rests on {coverage(self.instance)}."] * bool(self.instance.own)
         if self.forced_by:
             lines.append("Exams that all clash, and so cannot all be far apart, force the most:")

@@ -10,7 +10,7 @@ from milp_exam.problem.evaluate import Evaluation
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.people import door_lists, rooms_told
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.wording import counted
+from milp_exam.problem.wording import amount, counted, label_of
 
 _SHOWN_MOVES = 30
 
@@ -50,7 +50,7 @@ class Changes:
     moves: tuple[Move, ...]
     """Those that touch the most students first."""
     before: Evaluation
-    gain_by_rule: dict[str, int]
+    gain_by_rule: dict[str, float]
     least_moves: int = 0
     """It is proved that no feasible timetable moves fewer exams."""
     proved_best: bool = False
@@ -65,9 +65,9 @@ class Changes:
     def lines(self) -> list[str]:
         count, broken = len(self.moves), len(self.before.violations)
         state = f"  with {counted(broken, 'violation')}" if broken else ""
-        lines = [f"{'penalty as given':<20}{self.before.penalty:>10,}{state}"]
+        lines = [f"{'penalty as given':<20}{amount(self.before.penalty):>10}{state}"]
         lines += [
-            f"  {name.replace('_', ' '):<18}{-gain:>+10,}"
+            f"  {label_of(name):<18}{amount(-gain, '+'):>10}"
             for name, gain in self.gain_by_rule.items()
             if gain
         ]

@@ -12,8 +12,8 @@ class Progress:
 
     seconds: float
     stage: str
-    penalty: int | None
-    lower_bound: int
+    penalty: float | None
+    lower_bound: float
     timetable: Timetable | None
 
 

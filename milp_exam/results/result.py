@@ -10,6 +10,8 @@ from milp_exam.problem.evaluate import Evaluation, evaluate
 from milp_exam.problem.files import PathName
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.units import Units
+from milp_exam.problem.wording import amount
 from milp_exam.proof.certificate import Certificate
 from milp_exam.results.changes import Changes
 
@@ -30,14 +32,14 @@ class Result:
     timetable: Timetable | None = field(repr=False)
     """The best feasible timetable, if one was found."""
     evaluation: Evaluation | None = field(repr=False)
-    lower_bound: int
-    """No feasible timetable has a lower penalty."""
+    lower_bound: float
+    """No feasible timetable has a lower penalty. Both are whole, unless they are UniTime's."""
     certificate: Certificate | None = field(default=None, repr=False)
     seconds: float
     interrupted: bool = False
-    gains: dict[str, dict[str, int]] = field(default_factory=dict, repr=False)
+    gains: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
     """By stage, and within the LNS by neighbourhood: the penalty removed."""
-    history: tuple[tuple[float, str, int | None, int], ...] = field(default=(), repr=False)
+    history: tuple[tuple[float, str, float | None, float], ...] = field(default=(), repr=False)
     """Seconds, stage, penalty and lower bound at each improvement."""
     changes: Changes | None = field(default=None, repr=False)
     """What `repair` did to the timetable that it was given."""
@@ -52,19 +54,20 @@ class Result:
     """If no feasible timetable was found, the one that came nearest."""
     restricted: bool = False
     """Pins, a cap on moves or a cap for each student applied. The bound takes no account of it."""
+    _units: Units = field(default=Units(), repr=False)
 
     @property
-    def penalty(self) -> int | None:
+    def penalty(self) -> float | None:
         return self.evaluation.penalty if self.evaluation else None
 
     @property
-    def breakdown(self) -> dict[str, int] | None:
+    def breakdown(self) -> dict[str, float] | None:
         return self.evaluation.breakdown if self.evaluation else None
 
     @property
-    def certified_bound(self) -> int:
+    def certified_bound(self) -> float:
         """The part of the lower bound that `verify` can recheck from the certificate."""
-        return self.certificate.bound if self.certificate else 0
+        return self._units.penalty(self.certificate.bound if self.certificate else 0)
 
     @property
     def moved(self) -> int | None:
@@ -73,9 +76,7 @@ class Result:
     @property
     def gap(self) -> float | None:
         """(penalty − lower bound) / penalty: at most this share of the penalty can be saved."""
-        if self.penalty is None:
-            return None
-        return (self.penalty - self.lower_bound) / self.penalty if self.penalty else 0.0
+        return self.evaluation.gap(self.lower_bound) if self.evaluation else None
 
     @property
     def caveat(self) -> str:
@@ -96,20 +97,28 @@ class Result:
             )
             return "\n".join(lines + Conflict(self.conflict, self.cures).lines())
         lines += [*self.evaluation.people_lines(), *self.evaluation.lines()]
-        lines.append(f"{'lower bound':<20}{self.lower_bound:>10,}")
-        lines.append(f"{'  certified':<20}{self.certified_bound:>10,}")
+        lines.append(f"{'lower bound':<20}{amount(self.lower_bound):>10}")
+        lines.append(f"{'  certified':<20}{amount(self.certified_bound):>10}")
         lines.append(f"{'gap':<20}{self.gap:>10.1%}")
         lines += [self.caveat] * self.restricted
         first = next((moment for moment in self.history if moment[2] is not None), None)
         if first and not self.changes:
-            lines.append(f"{'first timetable':<20}{first[2]:>10,}  after {first[0]:.1f} s")
-            lines += [f"  {stage:<18}{-gain:>10,}" for stage, gain in self._stage_gains().items()]
+            lines.append(
+                f"{'first timetable':<20}{amount(first[2] or 0):>10}  after {first[0]:.1f} s"
+            )
+            lines += [
+                f"  {stage:<18}{amount(0 - gain):>10}"
+                for stage, gain in self._stage_gains().items()
+            ]
         if self.cheapest:
             lines += _side_by_side(self.evaluation, self.cheapest)
         if self.changes:
             gains = self._operator_gains()
             lines += ["change by method"] * bool(gains)
-            lines += [f"  {name.replace('_', ' '):<18}{-gain:>10,}" for name, gain in gains.items()]
+            lines += [
+                f"  {name.replace('_', ' '):<18}{amount(0 - gain):>10}"
+                for name, gain in gains.items()
+            ]
             lines += self.changes.lines()
         return "\n".join(lines)
 
@@ -118,6 +127,8 @@ class Result:
         facts = {key: getattr(self, key) for key in (*keys, "interrupted", "conflict", "cures")}
         facts |= {"gains": self._stage_gains(), "neighbourhood_gains": self.gains.get("lns", {})}
         facts |= self.evaluation.people() if self.evaluation else {}
+        if self.evaluation and self.evaluation.criteria:
+            facts["criteria"] = self.evaluation.criteria
         if self.unplaced_by_start is not None:
             facts["unplaced_by_start"] = self.unplaced_by_start
         if self.evaluation and self.cheapest:
@@ -151,10 +162,10 @@ class Result:
             raise InputError(f"there is no timetable: the status is '{self.status}'")
         return self.timetable
 
-    def _stage_gains(self) -> dict[str, int]:
+    def _stage_gains(self) -> dict[str, float]:
         return {stage: sum(gains.values()) for stage, gains in self.gains.items()}
 
-    def _operator_gains(self) -> dict[str, int]:
+    def _operator_gains(self) -> dict[str, float]:
         gains = {
             name or stage: n for stage, by in self.gains.items() for name, n in by.items() if n
         }

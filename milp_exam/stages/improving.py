@@ -39,11 +39,13 @@ def keep_students_in_place(run: Run, given: Timetable) -> None:
     """Give the best timetable the rooms that students were told, and seats there for most."""
     instance, best = run.instance, run.incumbent.best
     assert best is not None
+    if run.problem.seating.detail and not given.student_rooms:
+        return  # Nobody was told a room.
     told = dict(given.student_rooms) or rooms_told(instance, given)
     for e in best.splits.keys() - given.splits.keys():
         exam = instance.exams[e]
         told = dict.fromkeys(((exam.name, s) for s in exam.students), int(given.rooms[e])) | told
-    if best.splits:
+    if best.splits and not run.problem.seating.detail:
         from milp_exam.engines.mending.reseating import closest_shares
 
         sitting = (

@@ -21,18 +21,28 @@ class Incumbent:
         self.gains: dict[str, Counter[str]] = {}
         """By stage and then by operator: the penalty removed."""
         self.history: list[tuple[float, str, int | None, int]] = []
-        self._clock, self._violations = clock, math.inf
+        self._clock, self._violations, self._unseen = clock, math.inf, 0
 
     @property
     def settled(self) -> bool:
-        """Optimality or infeasibility is proved."""
-        return self.infeasible or self.penalty == self.lower_bound
+        """Infeasibility is proved, or optimality as far as the tables can tell."""
+        return self.infeasible or self.penalty == self.lower_bound + self._unseen
 
     def gain(self, stage: str) -> int:
         return self.gains.get(stage, Counter()).total()
 
-    def keep(self, timetable: Timetable, penalty: int, stage: str, operator: str = "") -> None:
-        """Make a feasible timetable the best, and credit the stage with the difference."""
+    def keep(
+        self, timetable: Timetable, penalty: int, stage: str, operator: str = "", unseen: int = 0
+    ) -> None:
+        """Make a feasible timetable the best, and credit the stage with the difference.
+
+        ``unseen`` is the part of its penalty that the tables have rounded away.
+        """
+        if unseen < 0:
+            raise AssertionError(
+                "the tables overcharge a timetable; this is a bug, please report it"
+            )
+        self._unseen = unseen
         before, self.best, self.penalty = self.penalty, timetable, penalty
         gains = self.gains.setdefault(stage, Counter())
         gains[operator] += 0 if before is None else before - penalty

@@ -11,28 +11,34 @@ def result_of(run: Run, certificate: Certificate | None, conflict: Conflict | No
     conflict = conflict or Conflict(
         ("no timetable keeps every hard rule",) * run.incumbent.infeasible
     )
-    status: Status = "infeasible" if run.incumbent.infeasible else "unknown"
-    if run.incumbent.best is not None:
-        status = "optimal" if run.incumbent.penalty == run.incumbent.lower_bound else "feasible"
+    incumbent, units = run.incumbent, run.tables.units
+    status: Status = "infeasible" if incumbent.infeasible else "unknown"
+    evaluation, bound = None, units.penalty(incumbent.lower_bound)
+    if incumbent.best is not None:
+        status = "optimal" if incumbent.penalty == incumbent.lower_bound else "feasible"
+        evaluation = evaluate(run.instance, incumbent.best)
+        bound = evaluation.penalty if status == "optimal" else bound
     return Result(
         instance=run.instance,
         status=status,
-        timetable=run.incumbent.best,
-        evaluation=None
-        if run.incumbent.best is None
-        else evaluate(run.instance, run.incumbent.best),
-        lower_bound=run.incumbent.lower_bound,
+        timetable=incumbent.best,
+        evaluation=evaluation,
+        lower_bound=bound,
         certificate=certificate,
         seconds=run.clock.now(),
         interrupted=run.interrupted,
         gains={
-            stage: dict(gains)
-            for stage, gains in run.incumbent.gains.items()
+            stage: {operator: units.difference(gain) for operator, gain in gains.items()}
+            for stage, gains in incumbent.gains.items()
             if stage not in ("construct", "given", "mend")
         },
-        history=tuple(run.incumbent.history),
+        history=tuple(
+            (seconds, stage, None if cost is None else units.penalty(cost), units.penalty(least))
+            for seconds, stage, cost, least in incumbent.history
+        ),
         conflict=conflict.sentences,
         cures=conflict.cures,
-        least_violating=run.incumbent.nearest if run.incumbent.best is None else None,
+        least_violating=incumbent.nearest if incumbent.best is None else None,
         restricted=run.restricted,
+        _units=units,
     )

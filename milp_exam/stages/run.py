@@ -11,7 +11,7 @@ import numpy as np
 
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.errors import InputError
-from milp_exam.problem.evaluate import breakdown
+from milp_exam.problem.evaluate import scorer
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.restrictions import MoveCap, with_pins
@@ -19,6 +19,7 @@ from milp_exam.problem.rules import tabulate
 from milp_exam.problem.students import Students
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.unitime.scope import require_boundable
 from milp_exam.problem.violations import find_violations
 from milp_exam.results.progress import OnProgress, Progress
 from milp_exam.runtime.clock import Clock
@@ -50,6 +51,7 @@ class Run:
     _random: np.random.Generator
     _interrupt: threading.Event
     _on_progress: OnProgress | None
+    _penalty: Callable[[Timetable], int]
     cap: MoveCap | None = None
     pinned: bool = False
     _choice: Choice | None = None
@@ -99,10 +101,10 @@ class Run:
         return int(self._random.integers(2**31))
 
     def score(self, timetable: Timetable) -> int | None:
-        """The evaluator's penalty, or None if the timetable is infeasible."""
+        """The evaluator's penalty in the tables' units, or None if it is infeasible."""
         if find_violations(self.instance, self.tables, timetable):
             return None
-        return sum(breakdown(self.tables, timetable).values())
+        return self._penalty(timetable)
 
     def offer(self, timetable: Timetable, stage: str, operator: str = "") -> bool:
         """Keep the timetable if it is feasible, keeps to the cap, and is no worse than the best."""
@@ -114,7 +116,8 @@ class Run:
             incumbent.keep_if_nearest(timetable, len(violations))
         if penalty is None or (incumbent.penalty is not None and penalty > incumbent.penalty):
             return False
-        incumbent.keep(timetable, penalty, stage, operator)
+        unseen = penalty - self.unpinned.cost_of(timetable) if self.tables.units.scale else 0
+        incumbent.keep(timetable, penalty, stage, operator, unseen)
         return True
 
     def start_from(self, timetable: Timetable, stage: str) -> None:
@@ -143,9 +146,9 @@ class Run:
                 penalty, best = (
                     self._choice() if self._choice else (incumbent.penalty, incumbent.best)
                 )
-                self._on_progress(
-                    Progress(self.clock.now(), doing, penalty, incumbent.lower_bound, best)
-                )
+                shown = self.tables.units.penalty
+                now = None if penalty is None else shown(penalty), shown(incumbent.lower_bound)
+                self._on_progress(Progress(self.clock.now(), doing, *now, best))
             late = self.clock.now() >= self.deadline + grace
             return (settles and incumbent.settled) or self.interrupted or late or until()
 
@@ -167,6 +170,7 @@ def running(
         raise InputError(f"the number of workers must be from 1 to {MAX_WORKERS}, not {workers}")
     if seed < 0:
         raise InputError(f"the seed must not be negative, as {seed} is")
+    require_boundable(instance)
     clock = Clock()
     with Pool(workers or available_cores(), clock) as pool:
         problem, incumbent = presolve(tables := tabulate(instance)), Incumbent(clock)
@@ -175,7 +179,9 @@ def running(
         interrupt = threading.Event()
         means = clock, time_limit, pool, np.random.default_rng(seed), interrupt, on_progress
         with _on_interrupt(interrupt.set):
-            yield Run(instance, tables, problem, problem, incumbent, *means)
+            yield Run(
+                instance, tables, problem, problem, incumbent, *means, scorer(instance, tables)
+            )
 
 
 @contextmanager

@@ -18,12 +18,14 @@ class Formulation(StrEnum):
     mccollum = "mccollum"
 
 
+TIMETABLE = "A .csv, .xlsx, .sln, .sol or .xml file."
 TimetablePath = Annotated[
-    Path, Argument(metavar="TIMETABLE", help="A .csv, .xlsx, .sln or .sol file.")
+    Path | None,
+    Argument(metavar="TIMETABLE", help=f"{TIMETABLE} A UniTime instance may hold its own."),
 ]
 Output = Annotated[
     Path | None,
-    Option("-o", "--output", help="Where to save the timetable: .csv, .xlsx, .sln or .sol."),
+    Option("-o", "--output", help="Where to save the timetable: .csv, .xlsx, .sln, .sol or .xml."),
 ]
 ReportOutput = Annotated[Path | None, Option(help="Where to save an HTML report.")]
 CalendarsOutput = Annotated[Path | None, Option(help="A folder for each student's calendar.")]

@@ -50,7 +50,7 @@ def showing_progress(time_limit: float, quiet: bool) -> Iterator[Callable[["Prog
 
 
 def _line(progress: "Progress", time_limit: float) -> str:
-    best = "none" if progress.penalty is None else f"{progress.penalty:,}"
+    best = "none" if progress.penalty is None else f"{round(progress.penalty):,}"
     left = max(0, time_limit - progress.seconds)
-    bound = f"{progress.lower_bound:,}"
+    bound = f"{math.floor(progress.lower_bound):,}"
     return f"{progress.stage:<10} best {best:>10}   bound {bound:>10}   {left:>4.0f} s left"

@@ -17,7 +17,7 @@ from milp_exam.problem.errors import InputError
 if TYPE_CHECKING:
     from milp_exam.problem.instance import Instance
 
-_INSTANCE = "A workbook, a folder of CSV files, one file of enrolments, or a benchmark file."
+_INSTANCE = "A workbook, a folder of CSV files, one of enrolments, or a UniTime or benchmark file."
 _COLUMN = "Say which column is which, as in enrolments.student=Matrikel. May be repeated."
 _DAYS = "Make the periods, on the weekdays of a range such as 2027-05-17..2027-05-28."
 _SITTINGS = "The times of each of those days, such as 9:00,14:00 or 9:00-12:00,14:00-16:00."
@@ -51,6 +51,13 @@ class Source:
 
             instance = instance.extended(extension_in(extension))
         return instance
+
+    def timetable(self, given: Path | None) -> Path:
+        from milp_exam.formats.unitime.timetables import is_xml
+
+        if given is None and not is_xml(self.instance):
+            raise InputError("name a TIMETABLE after the instance")
+        return given or self.instance
 
 
 def _pairs(option: str, given: list[str] | None, pattern: str, form: str) -> dict[str, object]:

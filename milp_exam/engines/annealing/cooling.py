@@ -31,6 +31,10 @@ _HEAVIEST_HOT = 0.25
 """It is no less than this, over the same of the very heaviest groups, or they would never move."""
 _COLD = 0.5
 """The last temperature, over the smallest step that the penalty can take."""
+_WIDEST_RANGE = 20_000
+"""Of the temperatures. Where costs are finely divided, time is not spent on the last digits."""
+_PROHIBITIVE = 100
+"""A period that costs so many times what is usual for the heaviest group counts as forbidden."""
 _PRICE_FLOOR = 60
 """The least price of a broken hard rule, over the temperature."""
 _FIRM_FLOOR = 5
@@ -192,7 +196,10 @@ def _best(tables: Tables, state: State) -> Timetable | None:
 
 
 def _variation(problem: Presolved, state: State) -> Floats:
-    return np.asarray(state.cost[:, : problem.n_periods].std(axis=1, where=problem.allowed))
+    cost, allowed = state.cost[:, : problem.n_periods], problem.allowed
+    usual = np.ma.median(np.ma.array(cost, mask=~allowed), axis=1).max()
+    ceiling = cost.min(axis=1, keepdims=True) + (_PROHIBITIVE * usual or np.inf)
+    return np.asarray(cost.std(axis=1, where=allowed & (cost <= ceiling)))
 
 
 def _temperatures(problem: Presolved, variation: Floats) -> tuple[float, float]:
@@ -206,7 +213,7 @@ def _temperatures(problem: Presolved, variation: Floats) -> tuple[float, float]:
     hot = _HOT * max(float(np.quantile(variation, 0.95)), problem.seating.mixing_cost)
     hot = max(hot, _HEAVIEST_HOT * float(np.sort(variation)[-5:].mean()), 2 * cold)
     # Where all costs are small, the last improvements need a colder end.
-    return hot, min(cold, max(hot / 100, cold / 4))
+    return hot, max(min(cold, max(hot / 100, cold / 4)), hot / _WIDEST_RANGE)
 
 
 def _draw(variation: Floats, temperature: float) -> np.ndarray:

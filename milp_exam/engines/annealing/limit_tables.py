@@ -15,7 +15,7 @@ ENTRY = fields_of(
 )
 """``cells`` is where its owner's begin, and ``reach`` the owner's largest coefficient, or 0 if that
 is not tabled. The entries from ``kin`` to ``kin_end`` are those of its owner and its group."""
-OWNER = fields_of("entries", "end", "hard", "run", "counts", "firmness")
+OWNER = fields_of("entries", "end", "hard", "run", "counts", "once", "firmness")
 """Where a cap is on a ``run`` of cells, ``counts`` is where the owner's counts of those begin.
 ``firmness`` is its least price, in per cent of that of a clash."""
 
@@ -55,7 +55,7 @@ class Limits(NamedTuple):
 
 
 def build_limits(problem: Presolved, n_pieces: int, own_excess: Ints) -> Limits:
-    rows, owners = [np.zeros((0, 6), int)], [np.zeros((0, 5), int)]
+    rows, owners = [np.zeros((0, 6), int)], [np.zeros((0, 6), int)]
     over, excess = list[Ints](), list[Ints]()
     when = [np.zeros((0, problem.n_periods), int)]
     where = [np.zeros((0, problem.seating.n_rooms), int)]
@@ -70,6 +70,7 @@ def build_limits(problem: Presolved, n_pieces: int, own_excess: Ints) -> Limits:
             limit.hard,
             limit.run,
             first_count,
+            limit.once,
             limit.prices,
             limit.prices * (not limit.mirrored),
         )
@@ -79,7 +80,7 @@ def build_limits(problem: Presolved, n_pieces: int, own_excess: Ints) -> Limits:
         when.append(limit.when)
         where += [limit.where] * limit.sees_rooms
     paid = np.arange(len(own_excess)) == COST
-    table = np.concatenate([*owners, np.column_stack([~paid, 0 * paid, 0 * paid, paid, paid])])
+    table = np.concatenate([*owners, np.column_stack([~paid, *[0 * paid] * 3, paid, paid])])
     exam, entries, first = _entries(problem, np.concatenate(rows), len(table))
     once = np.flatnonzero(entries["where"] == ANY_PLACE)
     each = np.flatnonzero(entries["where"] != ANY_PLACE)
@@ -89,9 +90,9 @@ def build_limits(problem: Presolved, n_pieces: int, own_excess: Ints) -> Limits:
         untabled[problem.group[problem.own.terms[:, 1]]] = True
     return Limits(
         entries=entries,
-        owners=records(OWNER, np.column_stack([first[:-1], first[1:], table[:, :3], firmness])),
-        cost=table[:, 3].copy(),
-        steering=table[:, 4].astype(float),
+        owners=records(OWNER, np.column_stack([first[:-1], first[1:], table[:, :4], firmness])),
+        cost=table[:, 4].copy(),
+        steering=table[:, 5].astype(float),
         hard=np.flatnonzero(table[:, 0]),
         by_group=entries[once[np.argsort(entries["group"][once], kind="stable")]],
         group_first=starts(entries["group"][once], problem.n_groups),

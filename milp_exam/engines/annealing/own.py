@@ -15,7 +15,10 @@ def book(t: Tables, s: State, owner: int, excess: int) -> float:
     """Add to what an owner, of a limit or an own row, is over. Returns the rise in its charge."""
     if not excess:
         return 0.0
+    before = s.excess[owner]
     s.excess[owner] += excess
+    if t.limits.owners[owner].once:
+        excess = int(before + excess > 0) - int(before > 0)
     s.tally[0].violation += excess * t.limits.owners[owner].hard
     s.tally[0].penalty += excess * t.limits.cost[owner]
     return float(excess) * s.tabled_price[owner]

@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from milp_exam.engines.annealing.rooms import entry_cost, room_cost, seat, slot_breach, unseat
+from milp_exam.engines.annealing.rooms import (
+    entry_cost,
+    minds_rooms,
+    room_cost,
+    seat,
+    slot_breach,
+    unseat,
+)
 from milp_exam.engines.annealing.state import State, Tables
 from milp_exam.runtime.jit import inline, outline
 
@@ -21,10 +28,15 @@ def spread(t: Tables, s: State, e: int, p: int, first_room: int) -> float:
         best, best_take, least = -1, left, np.inf
         wanted, more = left - max(exam.fewest - k - 1, 0), exam.most - k - 1
         for choice in t.choices[e, : exam.n_rooms]:
+            if k == 0 and choice.cost >= least and not minds_rooms(t, e):
+                break
             r, free = choice.room, s.slots[p, choice.room].free
-            apart = _further(t, s, e, k, r)
-            if apart < 0 or (k == 0 and 0 <= first_room != r):
+            if _has_room(t, s, e, k, r) or (k == 0 and 0 <= first_room != r):
                 continue
+            apart, free = (
+                _further(t, s, e, k, r),
+                min(free, t.detail.offered[e, r] if t.has_detail else free),
+            )
             take = min(wanted, free) if more and free > 0 else wanted
             key = choice.cost + apart + entry_cost(t, s, e, p, r, take)
             # What is left is taken to go into rooms like this one.
@@ -42,15 +54,36 @@ def spread(t: Tables, s: State, e: int, p: int, first_room: int) -> float:
 
 
 @inline
-def _further(t: Tables, s: State, e: int, k: int, r: int) -> int:
-    """What a room costs as the exam's k-th, beyond its own price, or −1 if it has it already."""
-    cost = t.split_cost if k else 0
+def _has_room(t: Tables, s: State, e: int, k: int, r: int) -> bool:
+    """The room is among the exam's first k."""
+    found = False
     for earlier in range(k):
-        other = s.seat[piece(t, e, earlier)].room
-        if other == r:
-            return -1
-        cost += t.distance[r, other] if len(t.distance) else 0
-    return min(cost, 2**30)
+        found |= s.seat[piece(t, e, earlier)].room == r
+    return found
+
+
+@inline
+def _further(t: Tables, s: State, e: int, k: int, r: int) -> int:
+    """What a room costs after k others of the exam, beyond its own price."""
+    if k == 0:
+        return 0
+    cost = t.split_cost + (_distances(t, s, e, k, r) if len(t.distance) else 0)
+    if t.has_detail:
+        cost += t.detail.count_cost[e, k + 1] - t.detail.count_cost[e, k]
+    return int(min(cost, 2**30))
+
+
+@outline
+def _distances(t: Tables, s: State, e: int, k: int, r: int) -> int:
+    """How far it raises the sum over the exam's pairs of rooms, or with a detail their mean."""
+    pairs, rise = k * (k + 1) // 2 if t.has_detail else 1, 0
+    for i in range(k):
+        room = s.seat[piece(t, e, i)].room
+        rise += t.distance[r, room] // pairs
+        for j in range(i if t.has_detail else 0):
+            apart = t.distance[room, s.seat[piece(t, e, j)].room]
+            rise += apart // pairs - apart // (pairs - k)
+    return rise
 
 
 @inline
@@ -102,4 +135,5 @@ def further_relief(t: Tables, s: State, e: int, p: int) -> float:
         if place.room >= 0:
             broken = slot_breach(s.slots[p, place.room]) > 0
             total += place.cost + t.mixing_cost + broken * s.room_price[place.room]
+            total += t.detail.slot_cost[p, place.room] if t.has_detail else 0
     return total

@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 
 from milp_exam.engines.annealing.limits import room_load
+from milp_exam.engines.annealing.room_detail import SEATS_PER_BREACH, discord
 from milp_exam.engines.annealing.state import State, Tables
 from milp_exam.runtime.jit import inline
 from milp_exam.runtime.simd import random_below
-
-SEATS_PER_BREACH = 20
-"""An overfull room costs its price once, and once more for each this many seats too few."""
 
 
 @inline
@@ -22,7 +20,14 @@ def breach(free: int, exams: int, exclusives: int, barred_kinds: int) -> int:
 
 @inline
 def slot_breach(slot: Any) -> int:
-    return breach(slot.free, slot.exams, slot.exclusives, slot.unmixed * (slot.kinds - 1))
+    barred_kinds = slot.unmixed * (slot.kinds - 1)
+    return int(slot.discord + breach(slot.free, slot.exams, slot.exclusives, barred_kinds))
+
+
+@inline
+def minds_rooms(t: Tables, e: int) -> bool:
+    """A limit or an own row may count the rooms of this whole exam."""
+    return t.has_room_limits and (t.has_own or t.limits.exam_first[e] < t.limits.exam_first[e + 1])
 
 
 @inline
@@ -31,6 +36,9 @@ def seat(t: Tables, s: State, e: int, p: int, r: int, cost: int) -> float:
     exam, slot, place = t.exams[e], s.slots[p, r], s.seat[e]
     before = slot_breach(slot)
     place.room, place.cost, place.previous, place.next = r, cost, -1, slot.first
+    if t.has_detail:
+        slot.discord += discord(t, s, exam.whole, p, r, place["size"])
+        cost += t.detail.slot_cost[p, r]
     if slot.first >= 0:
         s.seat[slot.first].previous = e
     slot.first = e
@@ -57,6 +65,9 @@ def unseat(t: Tables, s: State, e: int, p: int) -> float:
         slot.first = place.next
     if place.next >= 0:
         s.seat[place.next].previous = place.previous
+    if t.has_detail:
+        slot.discord -= discord(t, s, exam.whole, p, r, place["size"])
+        cost += t.detail.slot_cost[p, r]
     slot.free += place["size"]
     slot.exams -= 1
     slot.exclusives -= exam.exclusive
@@ -83,7 +94,10 @@ def entry_cost(t: Tables, s: State, e: int, p: int, r: int, students: int) -> fl
     free, barred_kinds = slot.free - students, slot.unmixed * (slot.kinds + new - 1)
     after = breach(free, slot.exams + 1, slot.exclusives + exam.exclusive, barred_kinds)
     cost = float(t.mixing_cost if new else 0)
-    if t.has_room_limits:
+    if t.has_detail:
+        after += slot.discord + discord(t, s, e, p, r, students)
+        cost += t.detail.slot_cost[p, r]
+    if minds_rooms(t, e):
         cost += room_load(t, s, e, p, r, 1)
         room_load(t, s, e, p, r, -1)
     return cost + s.room_price[r] * (after - slot_breach(slot)) * (1 / SEATS_PER_BREACH)
@@ -95,7 +109,7 @@ def cheapest_room(t: Tables, s: State, e: int, p: int) -> tuple[int, float]:
     best, least = 0, np.inf
     for k in range(t.exams[e].n_rooms):
         choice = t.choices[e, k]
-        if choice.cost >= least and not t.has_room_limits:
+        if choice.cost >= least and not minds_rooms(t, e):
             break
         cost = choice.cost + entry_cost(t, s, e, p, choice.room, t.exams[e]["size"])
         if cost < least:
@@ -110,6 +124,7 @@ def room_relief(t: Tables, s: State, e: int, p: int) -> float:
     slot = s.slots[p, place.room]
     alone = slot.kinds > 1 and s.kinds[p, place.room, exam.kind] == 1
     saving = place.cost - t.choices[e, 0].cost + (t.mixing_cost if alone else 0)
+    saving += t.detail.slot_cost[p, place.room] if t.has_detail else 0
     return saving + s.room_price[place.room] * slot_breach(slot) * (1 / SEATS_PER_BREACH)
 
 

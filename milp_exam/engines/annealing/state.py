@@ -10,6 +10,7 @@ from milp_exam.engines.annealing.records import bit_sets, fields_of, records
 from milp_exam.problem.arrays import Ints, edge_set, pair_keys, starts
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.room_detail import RoomDetail
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.simd import WIDTH
 
@@ -21,13 +22,24 @@ EXAM = fields_of(
 """An exam that may take ``most`` rooms has further records, from ``pieces`` on, of size −1."""
 CHOICE = fields_of("room", "cost")
 RULE = fields_of("earlier", "later", "index")
-SLOT = fields_of("free", "exams", "exclusives", "kinds", "unmixed", "first")
+SLOT = fields_of("free", "exams", "exclusives", "kinds", "unmixed", "first", "discord")
 SEAT = fields_of("room", "cost", "next", "previous", "size")
 STEP = fields_of("group", "origin", "target")
 UNDO = fields_of("exam", "period", "room", "cost")
 TALLY = np.dtype(
     [(name, "i8") for name in ("penalty", "violation", "best", "suspects", "feasible")]
 )
+
+
+class Detail(NamedTuple):
+    """The tables of a `RoomDetail`, or empty ones."""
+
+    offered: np.ndarray
+    slot_cost: np.ndarray
+    count_cost: np.ndarray
+    unlimited: np.ndarray
+    party: np.ndarray
+    mates: np.ndarray
 
 
 class Tables(NamedTuple):
@@ -62,6 +74,8 @@ class Tables(NamedTuple):
     price_cap: int
     split_cost: int
     distance: np.ndarray
+    detail: Detail
+    has_detail: bool
     limits: Limits
     has_limits: bool
     has_room_limits: bool
@@ -173,12 +187,23 @@ def build_tables(problem: Presolved) -> Tables:
         price_cap=min(barred // 2 // degree, 2**50),
         split_cost=seating.split_cost,
         distance=np.zeros((0, 0), dtype=np.int64) if seating.distance is None else seating.distance,
+        detail=_detail(seating.detail),
+        has_detail=seating.detail is not None,
         limits=limits,
         has_limits=len(limits.entries) + len(own.rows) > 0,
         has_room_limits=len(limits.by_exam) + len(own.by_room) > 0,
         own=own,
         has_own=problem.own is not None,
     )
+
+
+def _detail(detail: RoomDetail | None) -> Detail:
+    kinds = ("i4", 2), ("i8", 2), ("i8", 2), ("?", 1), ("i8", 1), ("?", 2)
+    tables = (
+        np.ascontiguousarray(getattr(detail, name, np.zeros((0,) * axes)), dtype=kind)
+        for name, (kind, axes) in zip(Detail._fields, kinds, strict=True)
+    )
+    return Detail(*tables)
 
 
 def _edges(problem: Presolved) -> tuple[Ints, Ints]:
@@ -194,11 +219,12 @@ def _edges(problem: Presolved) -> tuple[Ints, Ints]:
 def _exams(problem: Presolved) -> np.ndarray:
     """An exam gets pieces for somewhat more rooms than it needs, if it may take so many."""
     seating, count = problem.seating, len(problem.group)
-    largest = -np.sort(-seating.seats.max(axis=0).clip(0) * seating.allowed, axis=1)
+    offered = seating.offered(np.arange(count), seating.seats.max(axis=0).clip(0))
+    largest = -np.sort(-offered * seating.allowed, axis=1)
     needed = 1 + (largest.cumsum(axis=1) < seating.size[:, None]).sum(axis=1)
     n_rooms = seating.usable.sum(axis=1)
     most = np.minimum(seating.most, np.maximum(2 * needed + 4, seating.fewest))
-    most = np.minimum(most, n_rooms).clip(1)
+    most = np.minimum(most, np.minimum(n_rooms, seating.size)).clip(1)
     pieces = count + np.cumsum(most - 1) - (most - 1)
     columns = problem.group, seating.size, seating.kind, seating.exclusive, n_rooms, most
     whole = np.column_stack([*columns, np.minimum(seating.fewest, most), pieces, np.arange(count)])
@@ -238,7 +264,7 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
     # The last edge stands for no clash: arcs after a pair's first point to it.
     edge_price = np.append(np.where(tables.edge_cost < 0, price, tables.edge_cost), 0)
     tally["penalty"], tally["violation"] = (
-        limits.cost @ limits.excess,
+        limits.cost @ np.where(limits.owners["once"], limits.excess > 0, limits.excess),
         limits.excess[limits.hard].sum(),
     )
     return State(

@@ -11,6 +11,7 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 
 _BROKEN = 1e9
 """What a period that breaks a hard limit is taken to cost."""
+_NEW_SETS = 2
 _MOST_PLACES = 3_000_000
 """Rooms are weighed in so many exams × periods × rooms, in each exam's cheapest periods."""
 
@@ -25,6 +26,7 @@ def shortlist(
 ) -> Presolved:
     """Places in ``also`` are kept too, where they are open."""
     kept = [start] if also is None else [start, also]
+    part = _in_one_room(part, kept, random)
     groups, period = np.arange(part.n_groups), start.periods[part.leader]
     # The other freed groups may or may not stay, so their costs count half, and clashes a little.
     cost = (part.period_cost + period_costs(part, period, groups)) / 2
@@ -57,7 +59,8 @@ def shortlist(
             room_appeal[at] = np.where(room_appeal[at] < np.inf, -np.inf, np.inf)
     # An exam that may be split keeps so many rooms beyond those that would just seat it.
     order = np.argsort(room_appeal, axis=1)
-    seats = np.take_along_axis(part.seating.seats[periods].clip(0), order, 1).cumsum(axis=1)
+    offered = part.seating.offered(exams, part.seating.seats[periods]).clip(0)
+    seats = np.take_along_axis(offered, order, 1).cumsum(axis=1)
     needed = (seats < part.seating.size[exams, None]).sum(axis=1) * part.seating.splittable[exams]
     row, rooms = np.nonzero(
         _least(room_appeal, most_rooms + needed[:, None])
@@ -66,6 +69,20 @@ def shortlist(
     return replace(
         part, allowed=allowed, shortlist=np.column_stack([exams[row], periods[row], rooms])
     )
+
+
+def _in_one_room(part: Presolved, kept: list[Timetable], random: np.random.Generator) -> Presolved:
+    """A choice of sets makes a model slow, so few of the exams that now have one room get it."""
+    seating = part.seating
+    if not seating.detail:
+        return part
+    whole = (seating.fewest == 1) & (random.random(len(part.group)) * len(part.group) > _NEW_SETS)
+    fits = seating.size[:, None] <= seating.detail.offered
+    for timetable in kept:
+        whole &= (timetable.rooms != NOWHERE) & fits[np.arange(len(whole)), timetable.rooms]
+        whole[list(timetable.splits)] = False
+    most, allowed = np.where(whole, 1, seating.most), seating.allowed & (fits | ~whole[:, None])
+    return replace(part, seating=replace(seating, most=most, allowed=allowed))
 
 
 def _room_appeal(
@@ -79,7 +96,10 @@ def _room_appeal(
     mixes = seating.occupied[periods] & ~seating.hosted[periods, :, seating.kind[exams]]
     crowded = spare[periods] < seating.size[exams, None]
     cost = part.room_cost[exams] + seating.mixing_cost * mixes + 0.5 * crowded
-    share = seating.seats[periods].clip(1) / seating.size[exams, None].clip(1)
+    cost += seating.detail.slot_cost[periods] if seating.detail else 0
+    share = seating.offered(exams, seating.seats[periods]).clip(1) / seating.size[exams, None].clip(
+        1
+    )
     cost += (seating.split_cost + 1) * (1 / share.clip(max=1) - 1)
     return np.where(seating.fits(exams, periods), cost + random.random(cost.shape), np.inf)
 

@@ -15,7 +15,7 @@ from milp_exam.engines.mip.solver import QUICK, optimise
 from milp_exam.problem.goals import Goal
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.restrictions import MoveCap, shortened
-from milp_exam.problem.subproblem import set_free
+from milp_exam.problem.subproblem import set_free, with_room_mates
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock
 
@@ -84,7 +84,9 @@ def _reoptimise(
 ) -> Step:
     if not freed.movers.any():
         return Step(scene.timetable, True, clock.now() - began, 0.0)
-    sub = set_free(scene.problem, scene.timetable, freed.movers, freed.reseated)
+    reseated = freed.movers if freed.reseated is None else freed.movers | freed.reseated
+    reseated = with_room_mates(scene.problem, scene.timetable, reseated)
+    sub = set_free(scene.problem, scene.timetable, freed.movers, reseated)
     part, start = sub.problem, sub.start
     if freed.periods is not None:
         groups = scene.problem.group[sub.exams[part.leader]]

@@ -13,7 +13,7 @@ from milp_exam.engines.mip.solver import QUICK, optimise
 from milp_exam.problem.arrays import Bools, Floats
 from milp_exam.problem.own.settling import settle
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.subproblem import clash_counts, set_free
+from milp_exam.problem.subproblem import clash_counts, set_free, with_room_mates
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 _MOST_SEEDS = 80
@@ -45,6 +45,7 @@ def reinsert(
     seeds &= claim >= 1
     blocked = seeds & out if out.any() else seeds
     free = seeds | _blockers(problem, partial, blocked, seeds, reach, random)
+    free = with_room_mates(problem, partial, free)
 
     sub = set_free(problem, partial, free)
     part, home = sub.problem, anchor.of(sub.exams)
@@ -61,7 +62,10 @@ def reinsert(
     )
     most_periods = max(4, _MOST_PLACES // (4 * len(sub.exams)))
     listed = shortlist(plain, sub.start, most_periods, 4, random, also=home)
-    model = elastic.build(replace(part, allowed=listed.allowed, shortlist=listed.shortlist))
+    seating = replace(listed.seating, mixing_cost=part.seating.mixing_cost)
+    model = elastic.build(
+        replace(part, allowed=listed.allowed, shortlist=listed.shortlist, seating=seating)
+    )
 
     price = (len(sub.exams) + 1) * urgency[free]
     left_out = weighted(zip(price.tolist(), model.out.values(), strict=True))

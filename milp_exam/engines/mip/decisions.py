@@ -55,14 +55,22 @@ class Decisions:
         periods = [_chosen(options, NOWHERE) for options in self.periods]
         rooms = [_chosen(options, (NOWHERE, NOWHERE))[1] for options in self.places]
         splits = {
-            e: [(r, round(n.value)) for (_, r), n in shares.items() if (n.value or 0) > 0.5]
+            e: [
+                (at[1], round(n.value or 0))
+                for at, n in shares.items()
+                if _is_set(self.places[e][at])
+            ]
             for e, shares in self.shares.items()
         }
         return Timetable(np.array(periods)[self.group], rooms, splits)
 
 
 def _chosen(options: dict[Any, Variable], default: Any) -> Any:
-    return next((key for key, variable in options.items() if (variable.value or 0) > 0.5), default)
+    return next((key for key, variable in options.items() if _is_set(variable)), default)
+
+
+def _is_set(variable: Variable) -> bool:
+    return bool((variable.value or 0) > 0.5)
 
 
 def total(variables: Iterable[Variable]) -> Any:

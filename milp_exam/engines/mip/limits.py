@@ -31,13 +31,18 @@ def limit_rows(
         if limit.run:
             terms, most, base = _in_use(block, limit, terms, base, links)
         spare = (limit.cap - base).ravel()
-        relief = _relief(limit, problem, decisions, out)
+        relief, paying = _relief(limit, problem, decisions, out), dict[int, Variable]()
         for cell in np.flatnonzero(most > spare).tolist():
             owner, own = cell // limit.cap.shape[1], terms.get(cell, [])
-            if limit.price and not own:
+            if limit.once:
+                if owner not in paying:
+                    paying[owner] = block.over.add()
+                    costs.append((int(limit.prices[owner]), paying[owner]))
+                own = [*own, (int(spare[cell] - most[cell]), paying[owner])]
+            elif limit.price and not own:
                 settled -= int(limit.prices[owner]) * int(spare[cell])
                 continue
-            if not limit.hard:
+            elif not limit.hard:
                 costs.append((int(limit.prices[owner]), over := block.over.add()))
                 own = [*own, (-1, over)]
             own = own + relief.get(owner, []) or [(1, block.nothing)]

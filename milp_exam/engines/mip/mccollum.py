@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from milp_exam.engines.mip.decisions import Block, Decisions, Model, total, weighted
 from milp_exam.engines.mip.limits import limit_rows
 from milp_exam.engines.mip.own import own_rows
+from milp_exam.engines.mip.room_detail import room_detail
 from milp_exam.engines.mip.room_sets import room_sets
 from milp_exam.problem.tables import PairTerm, Problem
 
@@ -32,8 +33,8 @@ def build(problem: Problem) -> Model:
         places=[{(p, r): model.in_place[i, p, r] for p, r in places} for i in model.exams],
         rooms=[{r: model.in_room[i, r] for r in model.rooms} for i in model.exams],
     )
-    splits = problem.seating.splittable.any()
-    for shape, used in (room_sets, splits), (limit_rows, problem.limits), (own_rows, problem.own):
+    shapes = {room_sets: problem.seating.splittable.any(), room_detail: problem.seating.detail}
+    for shape, used in (shapes | {limit_rows: problem.limits, own_rows: problem.own}).items():
         if used:
             model.add_component(shape.__name__, block := pyo.Block())
             shape(block, problem, model.decisions)

@@ -16,7 +16,7 @@ def room_sets(block: Block, problem: Presolved | Problem, decisions: Decisions) 
     fewest·x[g,p] ≤ Σ_r y[e,p,r] ≤ most·x[g,p].
 
     Each y after the first costs `room_split`, and both[e,r,s] ≥ Σ_p (y[e,p,r] + y[e,p,s]) − 1 costs
-    the distance of r and s.
+    the distance of r and s. With a `RoomDetail`, a room may stay empty, and distance is there.
     """
     seating, costs = problem.seating, []
     exams = np.flatnonzero(seating.splittable).tolist()
@@ -26,11 +26,12 @@ def room_sets(block: Block, problem: Presolved | Problem, decisions: Decisions) 
     for e in exams:
         size, xs = int(seating.size[e]), decisions.periods[decisions.group[e]]
         shares = decisions.shares[e] = {place: block.n[e, *place] for place in decisions.places[e]}
+        most = seating.offered(np.array([e]), seating.size[e])[0].tolist()
         by_period, by_room = defaultdict(list), defaultdict(list)
         for (p, r), y in decisions.places[e].items():
             n = shares[p, r]
-            n.setub(seats := min(size, max(0, int(seating.seats[p, r]))))
-            for row in y <= n, n <= seats * y, y <= xs[p]:
+            n.setub(seats := min(most[r], max(0, int(seating.seats[p, r]))))
+            for row in *[y <= n] * (not seating.detail), n <= seats * y, y <= xs[p]:
                 block.rows.add(row)
             by_period[p].append((y, n))
             by_room[r].append(y)
@@ -42,7 +43,7 @@ def room_sets(block: Block, problem: Presolved | Problem, decisions: Decisions) 
             block.rows.add(rooms >= fewest * x)
             block.rows.add(rooms <= int(seating.most[e]) * x)
             costs += [(-seating.split_cost, x), *((seating.split_cost, y) for y, _ in by_period[p])]
-        for r, s in combinations(by_room, 2) if seating.distance is not None else ():
+        for r, s in () if seating.detail else combinations(by_room, 2):
             if seating.distance is not None and (price := int(seating.distance[r, s])):
                 costs.append((price, both := block.both.add()))
                 block.rows.add(total([*by_room[r], *by_room[s], -both]) <= 1)

@@ -47,9 +47,7 @@ def _limits_size(problem: Presolved | Problem) -> Size:
 
 def strong_size(problem: Presolved) -> Size:
     seating, n_periods = problem.seating, problem.n_periods
-    fitting = (seating.smallest[:, None] <= seating.seats.max(axis=0)).sum(axis=1) * (
-        1 + 2 * seating.splittable
-    )
+    fitting = seating.usable.sum(axis=1) * (1 + 2 * seating.splittable)
     places = int(fitting @ problem.allowed.sum(axis=1)[problem.group])
     variables = int(problem.allowed.sum()) + places
     rows = (
@@ -57,6 +55,14 @@ def strong_size(problem: Presolved) -> Size:
         + len(problem.clashes) * n_periods // 4
     )
     nonzeros = 4 * places + 2 * len(problem.clashes) * n_periods
+    if seating.detail:
+        rooms = seating.allowed.sum(axis=1)
+        pairs = int((rooms * (rooms - 1) // 2) @ (seating.most - 1))
+        variables, rows, nonzeros = (
+            variables + pairs,
+            rows + pairs,
+            nonzeros + 2 * pairs * n_periods,
+        )
     for term in problem.pair_terms:
         for level in np.unique(term.cost[term.cost > 0]):
             near = term.cost >= level

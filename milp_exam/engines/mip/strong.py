@@ -6,6 +6,7 @@ from milp_exam.engines.mip import periods, rooms, spacing
 from milp_exam.engines.mip.decisions import Block, Decisions, Model
 from milp_exam.engines.mip.limits import limit_rows
 from milp_exam.engines.mip.own import own_rows
+from milp_exam.engines.mip.room_detail import room_detail
 from milp_exam.engines.mip.room_sets import room_sets
 from milp_exam.problem.presolve import Presolved
 
@@ -21,6 +22,7 @@ def build(problem: Presolved) -> Model:
         places=[{} for _ in problem.group],
     )
     costs, families = [], [*PERIOD_FAMILIES, *(ROOM_FAMILIES if problem.seating.n_rooms else ())]
+    families += [room_detail] * bool(problem.seating.detail)
     families += [limit_rows] * bool(problem.limits) + [own_rows] * bool(problem.own)
     for family in families:
         block = add_block(model, family.__name__)

@@ -195,7 +195,7 @@ def _plant(problem: Presolved, cliques: Cliques, units: list[Unit], branched: in
     listed = _lists(options)
     charged = _lists([some for depth in range(depths) for some in _charged(units, depth)])
     weighed = np.diff(charged.first).reshape(depths, -1) > 0
-    weighed |= np.eye(*weighed.shape, dtype=bool) | [costs.any() for costs in own]
+    weighed |= np.eye(*weighed.shape, dtype=np.bool_) | [costs.any() for costs in own]
     weighed[[0, -1]] = True
     narrow = weight @ np.where(finish < _NEVER, finish, 0).max(axis=1)[size] < 2**31
     ahead = np.zeros((finish.size, WIDTH), dtype=np.int32 if narrow else np.int64)

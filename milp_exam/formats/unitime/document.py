@@ -1,0 +1,131 @@
+"""XML as a tree that knows its lines and bytes, read within limits and with no entities."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from xml.parsers import expat
+
+from milp_exam.formats.text import decoded, excerpt
+from milp_exam.problem.errors import InputError
+from milp_exam.problem.files import read_bytes
+
+MOST_BYTES, MOST_TAGS, MOST_DEPTH = 100_000_000, 3_000_000, 32
+_ENCODING = re.compile(r"""\A(<\?xml[^>]{0,80}encoding\s*=\s*["'])([\w.-]{1,40})""")
+_WHOLE = re.compile(r"\s*[+-]?[0-9]{1,19}\s*")
+
+
+@dataclass(slots=True, eq=False)
+class Element:
+    path: Path
+    tag: str
+    attributes: dict[str, str]
+    line: int
+    first: int
+    last: int = 0
+    """Where it begins, and where its end tag does. With no end tag, that is where it ends."""
+    children: tuple["Element", ...] = ()
+    text: str = ""
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {self.line}: <{self.tag}> {cause}")
+
+    def all(self, tag: str) -> list["Element"]:
+        return [child for child in self.children if child.tag == tag]
+
+    def one(self, tag: str) -> "Element | None":
+        found = self.all(tag)
+        if found[1:]:
+            raise found[1].error(f"is given twice in one <{self.tag}>")
+        return found[0] if found else None
+
+    def need(self, name: str) -> str:
+        if name not in self.attributes:
+            raise self.error(f"has no {name}")
+        return self.attributes[name]
+
+    def whole(self, name: str, default: int | None = None, least: int = -(2**31)) -> int:
+        if default is not None and name not in self.attributes:
+            return default
+        if not (_WHOLE.fullmatch(text := self.need(name)) and least <= int(text) < 2**31):
+            raise self.error(f"{name} must be a whole number from {least:,}, not {excerpt(text)}")
+        return int(text)
+
+    def id(self, name: str = "id") -> int:
+        if not _WHOLE.fullmatch(text := self.need(name)):
+            raise self.error(f"{name} must be a whole number, not {excerpt(text)}")
+        return int(text)
+
+    def flag(self, name: str, default: bool) -> bool:
+        text = self.attributes.get(name, str(default)).strip().lower()
+        if text not in ("true", "false"):
+            raise self.error(f"{name} must be true or false, not {excerpt(text)}")
+        return text == "true"
+
+
+def load(path: Path) -> tuple[Element, bytes]:
+    """The root, and the document in UTF-8, to which the elements' positions refer."""
+    data = _unpacked(path, read_bytes(path, MOST_BYTES + 1))
+    if len(data) > MOST_BYTES or data.count(b"<") > MOST_TAGS:
+        limits = f"{MOST_BYTES // 10**6} MB and {MOST_TAGS:,} tags"
+        raise InputError(f"{path}: it is too large; the limits are {limits}, once unpacked")
+    declared = _ENCODING.match(data[:200].decode("latin-1"))
+    try:
+        text = decoded(path, data, lambda: declared[2] if declared else "utf-8").lstrip()
+    except LookupError as error:
+        raise InputError(f"{path}, line 1: {error}") from None
+    data = _ENCODING.sub(r"\1UTF-8", text).encode()
+    return _parsed(path, data), data
+
+
+def _unpacked(path: Path, data: bytes) -> bytes:
+    packed = io.BytesIO(data)
+    try:
+        if data.startswith(b"PK\x03\x04") and len(data) <= MOST_BYTES:
+            archive = zipfile.ZipFile(packed)
+            names = [n for n in archive.namelist() if re.search(r"(^|/)[^./][^/]*\.xml$", n, re.I)]
+            if len(names) == 1:
+                return archive.open(names[0]).read(MOST_BYTES + 1)
+            raise zipfile.BadZipFile(f"it holds {len(names)} XML files, and not just one")
+        for mark, module in (b"\x1f\x8b", gzip), (b"BZh", bz2), (b"\xfd7zXZ", lzma):
+            if data.startswith(mark) and len(data) <= MOST_BYTES:
+                return bytes(module.open(packed).read(MOST_BYTES + 1))
+    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as e:
+        raise InputError(f"{path}: it cannot be unpacked: {e}") from None
+    return data
+
+
+def _parsed(path: Path, data: bytes) -> Element:
+    parser = expat.ParserCreate("utf-8")
+    open_: list[tuple[Element, list[Element], list[str]]] = [(Element(path, "", {}, 0, 0), [], [])]
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        element = Element(path, tag, attributes, parser.CurrentLineNumber, parser.CurrentByteIndex)
+        if len(open_) > MOST_DEPTH:
+            raise element.error(f"is nested more than {MOST_DEPTH} deep")
+        open_[-1][1].append(element)
+        open_.append((element, [], []))
+
+    def end(_: str) -> None:
+        element, children, texts = open_.pop()
+        element.last, element.children = parser.CurrentByteIndex, tuple(children)
+        element.text = "".join(texts).strip()
+
+    def refuse(*_: object) -> None:
+        cause = "a DOCTYPE is refused, as it can declare entities; UniTime writes none"
+        raise InputError(f"{path}, line {parser.CurrentLineNumber}: {cause}")
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler = lambda text: open_[-1][2].append(text)
+    parser.StartDoctypeDeclHandler, parser.buffer_text = refuse, True
+    try:
+        parser.Parse(data, True)
+    except expat.ExpatError as error:
+        cause = expat.ErrorString(error.code)
+        raise InputError(f"{path}, line {error.lineno}: it is not whole XML: {cause}") from None
+    return open_[0][1][0]

@@ -1,0 +1,39 @@
+"""A UniTime instance in our own terms, as nearly as they allow, for other formats."""
+
+from dataclasses import replace
+
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.unitime.campus import Campus
+from milp_exam.problem.unitime.room_rules import seating_of
+from milp_exam.problem.weights import MAX_WEIGHT, Weights
+
+LOST = (
+    "UniTime's objective, but for the rounded weights of students' clashes, back-to-backs and "
+    "full days, and of splits and soft constraints",
+    "instructors, the periods that students miss, and any assignments",
+    "alternative seating, sizes other than the enrolment, parts of rooms and rules on sharing",
+)
+
+
+def nearest_office(instance: Instance) -> Instance:
+    campus = Campus(instance)
+
+    def price(criterion: str, times: int = 1) -> int:
+        return min(max(0, round(campus.weight(criterion) * times)), MAX_WEIGHT)
+
+    alone = seating_of(campus).exclusive.tolist()
+    soft = (
+        replace(x, penalty=price("DistributionPenalty", x.penalty or 0)) for x in campus.soft_rules
+    )
+    return replace(
+        instance,
+        exams=tuple(replace(x, exclusive=a) for x, a in zip(instance.exams, alone, strict=True)),
+        rules=(*instance.rules, *soft),
+        weights=Weights(
+            clash=instance.weights.clash or price("StudentDirectConflicts"),
+            two_in_a_row=price("StudentBackToBackConflicts"),
+            three_in_a_day=price("StudentMoreThan2ADayConflicts"),
+            room_split=price("RoomSplitPenalty"),
+        ),
+        unitime=None,
+    )

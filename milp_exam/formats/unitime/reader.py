@@ -1,0 +1,232 @@
+"""From a UniTime file to an `Instance`."""
+
+import datetime as dt
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import combinations, groupby, pairwise
+from pathlib import Path
+
+from milp_exam.formats.text import excerpt
+from milp_exam.formats.unitime.document import Element, load
+from milp_exam.formats.unitime.listing import Listing, closed, penalty_of, words
+from milp_exam.formats.unitime.settings import Settings, read_settings
+from milp_exam.formats.unitime.timetables import document_of, require_root
+from milp_exam.problem.instance import Exam, Instance, Period, Provenance, Room, Rule, RuleKind
+from milp_exam.problem.unitime.terms import (
+    NO_ROOM,
+    ExamTerms,
+    Instructor,
+    PeriodTerms,
+    RoomTerms,
+    SoftRule,
+    UniTime,
+)
+from milp_exam.problem.weights import Weights
+
+_KINDS: dict[str, RuleKind] = {
+    "same-period": "same_period",
+    "different-period": "different_period",
+    "same-day": "same_day",
+    "different-day": "different_day",
+    "same-room": "same_room",
+    "different-room": "different_room",
+    "precedence": "after",
+    "precedence-rev": "after",
+}
+_MOST_PAIRS = 500_000
+
+
+def read_instance(path: Path, given: Mapping[str, object]) -> Instance:
+    root, data = load(path)
+    require_root(root)
+    return _Reader(root, given).instance(data)
+
+
+class _Reader:
+    def __init__(self, root: Element, given: Mapping[str, object]) -> None:
+        self.root = root
+        self.periods, self.rooms = Listing(root, "period"), Listing(root, "room")
+        self.exams, self.students = Listing(root, "exam"), Listing(root, "student")
+        self.instructors = Listing(root, "instructor", needed=False)
+        any_mates = any(exam.all("canShareRoom") for exam in self.exams)
+        self.settings: Settings = read_settings(root, given, any_mates)
+        self.closed = [closed(room, self.periods) for room in self.rooms]
+
+    def instance(self, data: bytes) -> Instance:
+        names, settings = self.exams.names, self.settings
+        students, staff = self._people(self.students), self._people(self.instructors)
+        sitting: list[list[int]] = [[] for _ in names]
+        for student, (own, _) in enumerate(students):
+            for e in own:
+                sitting[e].append(student)
+        barred: list[set[int]] = [set() for _ in names]
+        for who in settings.hard:
+            for own, away in students if who == "student" else staff:
+                for e in own:
+                    barred[e] |= away
+        exams = [self._exam(e, tuple(sitting[e]), barred[e]) for e in range(len(names))]
+        rooms = [self._room(r) for r in range(len(self.rooms))]
+        if any(len(rooms) in (exam.allowed_rooms or ()) for exam, _ in exams) or not rooms:
+            seats = sum(terms.size for _, terms in exams)
+            rooms.append((Room(NO_ROOM, seats), RoomTerms(None, seats, False, None, None, {}, {})))
+        periods, rules = list(self._periods()), list(self._rules())
+        hard = [rule for rule in rules if rule.is_hard]
+        for name, (own, _) in zip(self.instructors.names, staff, strict=True):
+            reason, pairs = f"instructor {name} is needed at both", combinations(own, 2)
+            apart = (Rule(e, "different_period", f, reason=reason) for e, f in pairs)
+            hard += apart if "instructor" in settings.hard else ()
+        terms = UniTime(
+            settings.parameters,
+            settings.geodesic,
+            settings.sharing,
+            {exam.name: terms for exam, terms in exams},
+            {period.name: terms for period, terms in periods},
+            {room.name: terms for room, terms in rooms},
+            tuple((s, p) for s, (_, away) in enumerate(students) for p in sorted(away)),
+            tuple(Instructor(tuple(names[e] for e in own), away) for own, away in staff),
+            tuple(
+                SoftRule(names[rule.exam], rule.kind, names[rule.other], rule.penalty)
+                for rule in rules
+                if rule.penalty
+            ),
+            document_of(data, self.exams),
+        )
+        return Instance(
+            exams=tuple(exam for exam, _ in exams),
+            periods=tuple(period for period, _ in periods),
+            students=tuple(map(str, self.students.position)),
+            rooms=tuple(room for room, _ in rooms),
+            rules=tuple(dict.fromkeys(hard)),
+            weights=Weights(clash="hard" if "student" in settings.hard else 0),
+            name=self.root.path.name.partition(".")[0],
+            provenance=Provenance(settings.lines()),
+            unitime=terms,
+        )
+
+    def _people(self, people: Listing) -> list[tuple[list[int], frozenset[int]]]:
+        """For each: their exams, and the periods that they miss."""
+        return [
+            (sorted(set(map(self.exams.find, person.all("exam")))), closed(person, self.periods))
+            for person in people
+        ]
+
+    def _periods(self) -> Iterator[tuple[Period, PeriodTerms]]:
+        """Dates and times are kept for showing, where they agree with UniTime's days."""
+        days = [(day, list(own)) for day, own in groupby(self.periods, lambda p: p.need("day"))]
+        try:
+            dates = [dt.date.fromisoformat(day) for day, _ in days]
+            times = {p: dt.time.fromisoformat(p.need("time")) for p in self.periods}
+        except ValueError:
+            dates, times = [], {}
+        moments = [(date, times[p]) for date, day in zip(dates, days, strict=False) for p in day[1]]
+        zoned = any(time.tzinfo for time in times.values())
+        dated = (
+            len(set(dates)) == len(days) and not zoned and all(a < b for a, b in pairwise(moments))
+        )
+        for number, (_, own) in enumerate(days):
+            for element in own:
+                period = Period(str(element.id()), duration=element.whole("length", least=0))
+                if dated:
+                    period = replace(period, date=dates[number], start=times[element])
+                else:
+                    period = replace(period, day=number + 1)
+                start = element.whole("start") if "start" in element.attributes else None
+                yield period, PeriodTerms(element.id(), penalty_of(element), start)
+
+    def _room(self, r: int) -> tuple[Room, RoomTerms]:
+        element, rooms = self.rooms.elements[r], self.rooms
+        seats, alt = element.whole("size", least=0), element.whole("alt", least=0)
+        if alt > seats and self.settings.sharing != "none":
+            raise element.error("has more seats as alt than as size, so it cannot be shared")
+        parent = rooms.find(element, "parentId") if "parentId" in element.attributes else None
+        if parent == r:
+            raise element.error("is its own parent")
+        travel = rooms.known(element.all("travel-time"))
+        return Room(rooms.names[r], seats, unavailable_periods=self.closed[r]), RoomTerms(
+            element.id(),
+            alt,
+            element.flag("hard", True),
+            None if parent is None else rooms.names[parent],
+            self._place(element),
+            {p: penalty_of(x) for p, x in self.periods.known(element.all("period")).items()},
+            {other: walk.whole("minutes", least=0) for other, walk in travel.items()},
+        )
+
+    def _place(self, room: Element) -> tuple[float, float] | None:
+        if not (text := room.attributes.get("coordinates", "").strip()):
+            return None
+        try:
+            north, east = map(float, text.split(","))
+        except ValueError:
+            north = east = math.nan
+        if not (abs(north) < 1e9 and abs(east) < 1e9):
+            raise room.error(f"coordinates must be two numbers, not {excerpt(text)}")
+        if self.settings.geodesic and abs(north) > 90:
+            cure = "if they lie on a plane, give --set Distances.Ellipsoid=LEGACY"
+            raise room.error(f"has the latitude {north:g}; {cure}")
+        return north, east
+
+    def _exam(self, e: int, students: tuple[int, ...], barred: set[int]) -> tuple[Exam, ExamTerms]:
+        element = self.exams.elements[e]
+        periods = {p: penalty_of(x) for p, x in self.periods.known(element.all("period")).items()}
+        listed = self.rooms.known(element.all("room"))
+        rooms = {r: entry.whole("penalty", 0) for r, entry in listed.items()}
+        if groups := words(element.attributes.get("groups", "")):
+            rooms = dict.fromkeys(self.rooms.known(element.all("original-room")), -1) | rooms
+            for r, room in enumerate(self.rooms):
+                if groups & words(room.attributes.get("groups", "")):
+                    rooms.setdefault(r, 0)
+            periods = periods or dict.fromkeys(range(len(self.periods)), 0)
+        rooms = {
+            r: penalty for r, penalty in rooms.items() if len(self.closed[r]) < len(self.periods)
+        }
+        size = element.whole("size", max(element.whole("minSize", 0), len(students)), least=0)
+        most = element.whole("maxRooms", int(self.settings.parameters["maxRooms"]), least=0)
+        roomless = [len(self.rooms)] * (not most or not size)
+        open_ = frozenset(periods.keys() - barred)
+        exam = Exam(
+            self.exams.names[e],
+            students,
+            element.whole("length", least=0),
+            allowed_periods=None if len(open_) == len(self.periods) else open_,
+            max_rooms=max(1, min(most, len(rooms))),
+            allowed_rooms=frozenset([*(rooms if most else ()), *roomless]),
+        )
+        return exam, ExamTerms(
+            element.id(),
+            size,
+            element.flag("alt", False),
+            element.whole("average", -1),
+            {p: penalty for p, penalty in periods.items() if penalty},
+            {r: penalty for r, penalty in rooms.items() if penalty},
+            {r: x.whole("maxPenalty") for r, x in listed.items() if "maxPenalty" in x.attributes},
+            self._initial(element, periods),
+            frozenset(self._mates(element)),
+        )
+
+    def _initial(
+        self, exam: Element, periods: Mapping[int, int]
+    ) -> tuple[int, tuple[int, ...]] | None:
+        if initial := exam.one("initial"):
+            for p in self.periods.known(initial.all("period")).keys() & periods.keys():
+                return p, tuple(map(self.rooms.find, initial.all("room")))
+        return None
+
+    def _mates(self, exam: Element) -> Iterator[str]:
+        for entry in exam.all("canShareRoom"):
+            for word in words(entry.text):
+                named = replace(entry, attributes={"id": word})
+                yield from (self.exams.names[e] for e in self.exams.known([named]))
+
+    def _rules(self) -> Iterator[Rule]:
+        holder, pairs = self.root.one("constraints"), 0
+        for element in holder.children if holder else ():
+            if (kind := _KINDS.get(element.tag)) is None:
+                raise element.error(f"is no kind of constraint; the kinds are {', '.join(_KINDS)}")
+            exams = list(dict.fromkeys(map(self.exams.find, element.all("exam"))))
+            if (pairs := pairs + math.comb(len(exams), 2)) > _MOST_PAIRS:
+                raise element.error(f"brings the constraints above {_MOST_PAIRS:,} pairs of exams")
+            weight = None if element.flag("hard", True) else element.whole("weight", 0)
+            for a, b in combinations(exams[::-1] if element.tag == "precedence" else exams, 2):
+                yield Rule(a, kind, b, weight)

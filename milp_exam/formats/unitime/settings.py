@@ -1,0 +1,102 @@
+"""A file's parameters, and the settings of UniTime that no file records."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple, cast
+
+from milp_exam.formats.text import excerpt, warn
+from milp_exam.formats.unitime.document import Element
+from milp_exam.problem.errors import InputError
+from milp_exam.problem.instance import suggestion
+from milp_exam.problem.unitime.terms import DEFAULTS, Sharing
+
+_YES_OR_NO = {"true": "true", "false": "false", "yes": "true", "no": "false"}
+_CHOICES = {
+    "Distances.Ellipsoid": {"wgs84": "WGS84", "legacy": "LEGACY"},
+    "Exams.RoomSharingClass": {
+        "none": "none",
+        **dict.fromkeys(("predefined", "predefinedexamroomsharing"), "predefined"),
+        **dict.fromkeys(("simple", "simpleexamroomsharing"), "simple"),
+    },
+    "Student.AllowDirectConflicts": _YES_OR_NO,
+    "Instructor.AllowDirectConflicts": _YES_OR_NO,
+}
+_SOFTENED = "softPeriods", "softRooms", "softDistributions"
+_LARGEST = 1e12
+
+
+class Settings(NamedTuple):
+    parameters: dict[str, float]
+    geodesic: bool
+    sharing: Sharing
+    hard: tuple[str, ...]
+    """Whose clashes and absences are forbidden: "student", "instructor", both or neither."""
+
+    def lines(self) -> tuple[str, ...]:
+        return (
+            f"Distances.Ellipsoid={'WGS84' if self.geodesic else 'LEGACY'}",
+            f"Exams.RoomSharingClass={self.sharing}",
+            *(
+                f"{who.title()}.AllowDirectConflicts={str(who not in self.hard).lower()}"
+                for who in ("student", "instructor")
+            ),
+        )
+
+
+def read_settings(root: Element, given: Mapping[str, object], any_mates: bool) -> Settings:
+    parameters, listed = dict(DEFAULTS), root.one("parameters")
+    for entry in listed.all("property") if listed else ():
+        if (name := entry.need("name")) in DEFAULTS:
+            text = entry.need("value")
+            try:
+                parameters[name] = _parameter(name, text)
+            except ValueError as error:
+                raise entry.error(f"{name} {error}") from None
+        elif name in _SOFTENED:
+            warn(f"{root.path}, line {entry.line}: {name} is set, but those rules stay hard here")
+        else:
+            warn(f"{root.path}, line {entry.line}: the parameter {excerpt(name)} is not known")
+    chosen = {"Exams.RoomSharingClass": "predefined" if any_mates else "none"}
+    known = {name.casefold(): name for name in (*DEFAULTS, *_CHOICES)}
+    for name, value in given.items():
+        if (name.casefold(), value) == ("clash", "hard"):
+            name, value = "Student.AllowDirectConflicts", "false"
+        if (own := known.get(name.strip().casefold())) is None:
+            near = suggestion(name, known.values())
+            raise InputError(f"unknown setting {excerpt(name)} for a UniTime file{near}")
+        try:
+            if own in DEFAULTS:
+                parameters[own] = _parameter(own, str(value))
+            else:
+                chosen[own] = _choice(_CHOICES[own], str(value).rpartition(".")[2])
+        except ValueError as error:
+            raise InputError(f"setting {own}: it {error}") from None
+    people = "Student", "Instructor"
+    return Settings(
+        parameters,
+        chosen.get("Distances.Ellipsoid") != "LEGACY",
+        cast(Sharing, chosen["Exams.RoomSharingClass"]),
+        tuple(w.lower() for w in people if chosen.get(f"{w}.AllowDirectConflicts") == "false"),
+    )
+
+
+def _choice(options: Mapping[str, str], text: str) -> str:
+    if (key := text.strip().casefold()) not in options:
+        named = " or ".join(dict.fromkeys(options.values()))
+        raise ValueError(f"must be {named}, not {excerpt(text)}")
+    return options[key]
+
+
+def _parameter(name: str, text: str) -> float:
+    if isinstance(DEFAULTS[name], bool):
+        return _choice(_YES_OR_NO, text) == "true"
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if name == "maxRooms" and not (0 <= value <= _LARGEST and value % 1 == 0):
+        raise ValueError(f"must be a whole number from 0, not {excerpt(text)}")
+    least, most = (0.01, 10) if name == "roomSizeFactor" else (-_LARGEST, _LARGEST)
+    if not least <= value <= most:
+        raise ValueError(f"must be a number from {least:g} to {most:g}, not {excerpt(text)}")
+    return value

@@ -1,0 +1,133 @@
+"""The assignments in a UniTime file. Writing them leaves every other byte as it was."""
+
+import gzip
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from milp_exam.formats.text import warn
+from milp_exam.formats.unitime.document import Element, load
+from milp_exam.formats.unitime.listing import Listing
+from milp_exam.problem.errors import InputError
+from milp_exam.problem.files import replacing
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.timetable import NOWHERE, Share, Timetable
+from milp_exam.problem.unitime.campus import Campus
+from milp_exam.problem.unitime.terms import Document, ExamTerms, PeriodTerms, RoomTerms, UniTime
+
+_ENDINGS = ".xml", ".xml.gz", ".xml.bz2", ".xml.xz", ".xml.zip"
+
+
+def is_xml(path: Path) -> bool:
+    return path.name.lower().endswith(_ENDINGS)
+
+
+def require_root(root: Element) -> None:
+    if root.tag != "examtt":
+        raise root.error("is not <examtt>, so this is no export of UniTime's examinations")
+
+
+def require_name(path: Path, instance: Instance) -> None:
+    _terms(path, instance)
+    if not path.name.lower().endswith(_ENDINGS[:2]):
+        raise InputError(f"{path}: a UniTime file is written as .xml or .xml.gz")
+
+
+def _terms(path: Path, instance: Instance) -> UniTime:
+    if instance.unitime is None:
+        raise InputError(f"{path}: XML is only for an instance that was read from a UniTime file")
+    return instance.unitime
+
+
+def document_of(data: bytes, exams: Listing) -> Document:
+    cuts = (cut for e, exam in enumerate(exams) for cut in _cuts(data, e, exam))
+    held = any(exam.all("assignment") for exam in exams)
+    return Document(zlib.compress(data, 1), tuple(sorted(cuts)), held)
+
+
+def _cuts(data: bytes, e: int, exam: Element) -> Iterator[tuple[int, int, int, str]]:
+    """UniTime restores <best> on loading, so it is replaced too."""
+    for tag in "assignment", "best":
+        if element := exam.one(tag):
+            last = data.index(b">", element.last) + 1 if _has_end(data, element) else element.last
+            yield _before_space(data, element.first), last, e, tag
+    if not exam.one("assignment"):
+        at = _before_space(data, exam.last)
+        yield (at, at, e, "assignment") if _has_end(data, exam) else (at - 2, at, e, "exam")
+
+
+def _has_end(data: bytes, element: Element) -> bool:
+    return bool(element.children) or not data.endswith(b"/>", 0, element.last)
+
+
+def _before_space(data: bytes, at: int) -> int:
+    while data[at - 1] in b" \t\r\n":
+        at -= 1
+    return at
+
+
+def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
+    """The file may be another than the instance's. Ids say what is what."""
+    _terms(path, instance)
+    campus, root = Campus(instance), load(path)[0]
+    require_root(root)
+    kinds: dict[str, Sequence[ExamTerms | PeriodTerms | RoomTerms]]
+    kinds = {"exam": campus.exams, "period": campus.periods, "room": campus.rooms}
+    known = {tag: {x.id: k for k, x in enumerate(listed)} for tag, listed in kinds.items()}
+
+    def find(reference: Element) -> int:
+        if (position := known[reference.tag].get(reference.id(), NOWHERE)) == NOWHERE:
+            error = reference.error(f"has the id {reference.id()}, which {instance.name} lacks")
+            if not lenient:
+                raise error
+            warn(f"{error}; it is left out")
+        return position
+
+    placed = [(x, found) for x in Listing(root, "exam") if (found := x.one("assignment"))]
+    if not placed:
+        raise InputError(f"{path}: it holds no timetable, as no exam has an <assignment>")
+    periods, shares = np.full(len(campus.exams), NOWHERE), dict[int, list[Share]]()
+    for exam, assignment in placed:
+        if (period := assignment.one("period")) is None:
+            raise assignment.error("has no <period>")
+        if (e := find(exam)) != NOWHERE and (p := find(period)) != NOWHERE:
+            rooms = sorted(set(map(find, assignment.all("room"))))
+            periods[e], shares[e] = p, [] if NOWHERE in rooms else _shares(campus, e, rooms)
+    return Timetable(periods, None, shares)
+
+
+def _shares(campus: Campus, e: int, rooms: list[int]) -> list[Share]:
+    """UniTime does not say who sits where, so rooms are filled in proportion to their seats."""
+    rooms = rooms or np.flatnonzero(campus.listed[e] & ~campus.real).tolist()
+    seats = np.cumsum([0, *campus.offered[e, rooms]])
+    counts = np.diff(seats * campus.size[e] // max(1, seats[-1]))
+    return list(zip(rooms, counts.tolist(), strict=True))
+
+
+def write_timetable(timetable: Timetable | None, path: Path, instance: Instance) -> None:
+    """With no timetable, the document is written as it was read."""
+    require_name(path, instance)
+    terms = _terms(path, instance)
+    if [exam.name for exam in instance.exams] != list(terms.exams):
+        raise InputError(f"{path}: the exams are no longer those of the UniTime file")
+    data = zlib.decompress(terms.document.packed)
+    if timetable is not None:
+        data = b"".join(_spliced(data, Campus(instance), timetable))
+    with replacing(path) as draft:
+        draft.write_bytes(gzip.compress(data, 6, mtime=0) if path.suffix.lower() == ".gz" else data)
+
+
+def _spliced(data: bytes, campus: Campus, timetable: Timetable) -> Iterator[bytes]:
+    done, indent = 0, ("\r\n" if b"\r\n" in data[:1000] else "\n") + 6 * " "
+    for first, end, e, tag in campus.terms.document.cuts:
+        yield data[done:first]
+        done, own, lines = end, "assignment" if tag == "exam" else tag, []
+        if (p := timetable.periods[e]) != NOWHERE:
+            rooms = (campus.rooms[r].id for r in timetable.rooms_of(e) if campus.real[r])
+            lines = [f"<{own}>", f'  <period id="{campus.periods[p].id}"/>']
+            lines += [*(f'  <room id="{room}"/>' for room in rooms), f"</{own}>"]
+        text = "".join(indent + line for line in lines)
+        yield (f">{text}</exam>" if tag == "exam" else text).encode()
+    yield data[done:]

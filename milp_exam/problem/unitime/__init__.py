@@ -1,0 +1,1 @@
+"""An instance from UniTime: what it adds, its objective, and its tables."""
