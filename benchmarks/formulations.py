@@ -1,4 +1,4 @@
-"""Seconds to a proof on small instances: our search, `strong`, `mccollum`, and CP-SAT on that.
+"""Seconds to a proof on small instances: our search, the three MIPs, and CP-SAT on `mccollum`.
 
 Usage: python benchmarks/formulations.py DATA OUT.csv
 """
@@ -53,10 +53,12 @@ def with_search(instance: milp_exam.Instance, start: milp_exam.Timetable) -> Pro
     return NO_PROOF if optimum is None else (optimum, time.monotonic() - began)
 
 
-def with_highs(instance: milp_exam.Instance, start: milp_exam.Timetable, paper: bool) -> Proof:
+def with_highs(instance: milp_exam.Instance, start: milp_exam.Timetable, name: str) -> Proof:
     """Called directly, as starting `solve` takes longer than most of these proofs."""
     began, tables = time.monotonic(), tabulate(instance)
-    outcome = solve_whole(presolve(tables), tables if paper else None, start, None, LIMIT, HIGHS, 1)
+    outcome = solve_whole(
+        presolve(tables), name, tables if name == "mccollum" else None, start, None, LIMIT, HIGHS, 1
+    )
     return (whole_bound(outcome.bound), time.monotonic() - began) if outcome.proved else NO_PROOF
 
 
@@ -76,8 +78,7 @@ def main(data: str, output: str) -> None:
         with_search(instance, start)  # Loads the kernel.
         proofs = {
             "search": with_search(instance, start),
-            "strong": with_highs(instance, start, paper=False),
-            "mccollum": with_highs(instance, start, paper=True),
+            **{name: with_highs(instance, start, name) for name in ("days", "strong", "mccollum")},
             "cp_sat": with_cp_sat(instance),
         }
         optima = {optimum for optimum, _ in proofs.values()} - {None}

@@ -11,7 +11,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.label import LPFileLabeler
 
-from milp_exam.engines.mip import mccollum, strong
+from milp_exam.engines.mip import days, mccollum, strong
 from milp_exam.engines.mip.decisions import Model, total
 from milp_exam.engines.mip.fairness import SURROGATES
 from milp_exam.engines.mip.outcome import HIGHS, Formulation, Outcome, require_solver, whole_bound
@@ -45,7 +45,7 @@ def build_model(instance: Instance, formulation: Formulation = "strong") -> Mode
     require_buildable(instance.name, tables, problem, formulation)
     if formulation == "mccollum":
         return mccollum.build(tables)
-    model = strong.build(problem)
+    model = (days if formulation == "days" else strong).build(problem)
     periods, places = model.decisions.periods, model.decisions.places
     model.exams = pyo.Set(initialize=range(len(instance.exams)))
     model.periods = pyo.Set(initialize=range(len(instance.periods)))

@@ -120,6 +120,8 @@ class Certificate:
     seats: list[SeatCut] = field(default_factory=list)
     spectral: list[SpectralCut] = field(default_factory=list)
     squares: list[Squares] = field(default_factory=list)
+    slots: list[int] = field(default_factory=list)
+    """By exam, if any: its price, times UNIT, for the costs that all the above leave."""
     days: list[DayProof] = field(default_factory=list)
     """A proof by days stands in place of all the rest."""
 
@@ -179,7 +181,9 @@ def read_certificate(path: Path) -> Certificate:
     if content.get("version") not in (1, VERSION):
         version = reprlib.repr(content.get("version"))
         raise CertificateError(f"its version is {version}; this release reads 1 to {VERSION}")
-    return typed({"squares": [], "days": []} | content if content["version"] == 1 else content)
+    return typed(
+        {"squares": [], "slots": [], "days": []} | content if content["version"] == 1 else content
+    )
 
 
 def typed(content: Mapping[str, Any]) -> Certificate:

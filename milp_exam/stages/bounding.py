@@ -10,7 +10,13 @@ from milp_exam.engines import jobs
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.days.scope import suits_days
 from milp_exam.engines.mip.size import is_searchable
-from milp_exam.engines.tree.components import Component, Finding, combined_bound, find_components
+from milp_exam.engines.tree.components import (
+    Component,
+    Finding,
+    assembled,
+    combined_bound,
+    find_components,
+)
 from milp_exam.proof.certificate import Certificate, DayProof, fingerprint
 from milp_exam.proof.verify import Proof
 from milp_exam.runtime.job import Job, Lane, call
@@ -77,7 +83,7 @@ class Bounds:
             yield from annealing(run, now + 0.25 * seconds)
             yield from self.days(now + seconds, longest)
         elif run.incumbent.best is not None:
-            yield from self.lane(now + seconds, Effort(0.3, 0.7, lifted=True))
+            yield from self.lane(now + seconds, Effort(0.3, 0.7, lifted=True, slots=0.15))
         yield from lane
 
     def certifying(self, seconds: float, effort: Effort) -> Lane:
@@ -131,7 +137,10 @@ class Bounds:
 
     def _keep(self, found: tuple[Certificate, Proof]) -> None:
         certificate = replace(found[0], fingerprint=self.certificate.fingerprint)
-        if not (certificate.squares or certificate.days) and certificate.bound >= self._cuts.bound:
+        if (
+            not (certificate.squares or certificate.slots or certificate.days)
+            and certificate.bound >= self._cuts.bound
+        ):
             self._cuts = certificate
         if self.proof is None or certificate.bound > self.proof.bound:
             self.certificate, self.proof = certificate, found[1]
@@ -151,8 +160,14 @@ class Bounds:
             component.bound = max(component.bound, int(finding.bound))
             component.solved = finding.solved
             run.incumbent.raise_bound(sum(each.bound for each in self.components))
-            if finding.periods is not None and (best := run.incumbent.best) is not None:
-                run.offer(component.put_into(self._problem, best, finding.periods), "exact")
+            if finding.periods is not None:
+                component.learn(finding.periods)
+            assemble()
 
-        args = component, run.incumbent.best, seconds, run.new_seed()
+        def assemble() -> None:
+            if (best := run.incumbent.best) is not None:
+                run.offer(assembled(self._problem, best, self.components), "exact")
+
+        assemble()
+        args = component, seconds, run.new_seed()
         yield self._unpinned(call(jobs.search_component, *args), seconds).noting(rise)

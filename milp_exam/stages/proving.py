@@ -23,7 +23,7 @@ def proving(
     """Branch and bound from the best timetable. Under pins or a cap, the bound is not the run's."""
     paper = run.tables if formulation == "mccollum" else None
     seconds = 0.98 * (until - run.clock.now()) - 0.1
-    args = paper, run.incumbent.best, run.cap, seconds, solver, run.new_seed()
+    args = formulation, paper, run.incumbent.best, run.cap, seconds, solver, run.new_seed()
     job = call(jobs.solve_whole, *args).noting(lambda found: run.offer(found, "exact"))
     outcome = yield from job.by(until + _GRACE)
     if outcome is None:

@@ -60,6 +60,16 @@ class Plans:
     def exact(self) -> None:
         run = self.run
         self._quick_proof()
+        if self.formulation == "days" and self.bounds.by_days:
+            # Columns are generated for as long as that can close the gap, before all are written.
+            run.drive("anneal", [annealing(run, run.after(0.03)) for _ in range(run.workers)])
+            until = run.after(0.8)
+            others = (
+                racing(run, run.incumbent.best, until)
+                for _ in range(run.workers - 1)
+                if run.incumbent.best
+            )
+            run.drive("exact", [self.bounds.days(until, until), *others])
         run.drive("exact", [proving(run, run.deadline, self.formulation, self.solver)])
 
     def lns_alone(self) -> None:

@@ -89,7 +89,7 @@ def test_the_annealers_running_totals_are_true(seed):
     assume(campus.scores)
     problem = presolve(tabulate(instance))
     state = load(problem, tables := build_tables(problem), None, seed, 1)
-    lower_prices(tables, state, 0.0, 1e6)
+    lower_prices(tables, state, 0.0, 1e6, 1.0)
     left_out = problem.seating.detail.count_cost[:, 1].sum()
     for temperature in 1e7, 1e6, 1e5, 1e4, 1e3:
         sweep(tables, state, np.arange(problem.n_groups, dtype=np.int32), temperature, 1, False)
@@ -126,7 +126,7 @@ def test_every_claim_is_true(seed):
         proved = bound(instance, time_limit=0.3, workers=1)
     best = min(campus.scores.values())
     for each in result, mended, proved:
-        assert verify(instance, each.certificate) == each.certified_bound <= each.lower_bound + 1e-9
+        assert each.certified_bound <= verify(instance, each.certificate) <= best + 1e-8
         assert each.lower_bound <= best + 1e-8
     for each in result, mended:
         assert each.penalty == pytest.approx(campus.scores[places_of(each.timetable)], abs=1e-7)

@@ -47,7 +47,7 @@ def test_the_evaluator_agrees_with_the_oracle(seed):
             assert by_class @ problem.students.count == sum(own)
 
 
-@pytest.mark.parametrize("formulation", ["strong", "mccollum"])
+@pytest.mark.parametrize("formulation", ["strong", "mccollum", "days"])
 @given(seed=seeds)
 def test_the_mip_has_the_optimum(formulation, seed):
     instance = university(seed)
@@ -77,7 +77,7 @@ def test_the_annealers_running_totals_and_tables_stay_true(seed):
         assert state.tally["penalty"][0] == score.penalty
         assert (state.tally["violation"][0] == 0) == score.feasible
     fresh = load(problem, tables, timetable, seed, 1)
-    lower_prices(tables, state, 0.0, 1.0)
+    lower_prices(tables, state, 0.0, 1.0, 1.0)
     assert (state.cost == fresh.cost).all()
 
 

@@ -16,6 +16,7 @@ from milp_exam.problem.errors import InputError
 class Formulation(StrEnum):
     strong = "strong"
     mccollum = "mccollum"
+    days = "days"
 
 
 TIMETABLE = "A .csv, .xlsx, .sln, .sol or .xml file."

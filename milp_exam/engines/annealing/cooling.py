@@ -37,6 +37,8 @@ _PROHIBITIVE = 100
 """A period that costs so many times what is usual for the heaviest group counts as forbidden."""
 _PRICE_FLOOR = 60
 """The least price of a broken hard rule, over the temperature."""
+_CLASH_FLOOR = 10
+"""The same for a usual clash that has a price."""
 _FIRM_FLOOR = 5
 """The same for a firm chain, over the first temperature."""
 _SATURATION = 4
@@ -74,10 +76,12 @@ def _settle(
     problem: Presolved, tables: Tables, start: Timetable | None, seconds: float, seed: int
 ) -> Chain:
     state = load(problem, tables, start, seed, tables.price_cap)
-    lower_prices(tables, state, 0.0, 1.0)  # So that broken limits are not taken for costs.
+    lower_prices(tables, state, 0.0, 1.0, 1.0)  # So that broken limits are not taken for costs.
     variation = _variation(problem, state)
     temperature = _temperatures(problem, variation)[0]
-    lower_prices(tables, state, 0.0, _PRICE_FLOOR * temperature)
+    lower_prices(
+        tables, state, 0.0, _PRICE_FLOOR * temperature, markup := _markup(problem, temperature)
+    )
     draw = np.arange(problem.n_groups, dtype=np.int32)
     deadline = clock.now() + seconds
     least, nearest = np.inf, standing(tables, state)
@@ -88,7 +92,7 @@ def _settle(
         if least == 0 or clock.now() > deadline:
             kept = least == 0 and (not problem.own or problem.keeps_limits(nearest))
             return Chain(nearest, _best(tables, state) if kept else None, variation)
-        lower_prices(tables, state, 0.99, _PRICE_FLOOR * temperature)
+        lower_prices(tables, state, 0.99, _PRICE_FLOOR * temperature, markup)
 
 
 def _construct_the_rest(problem: Presolved, seconds: float, seed: int) -> Chain:
@@ -151,7 +155,7 @@ def _cool(
         if temperature < 0.9 * drawn_at:
             draw, drawn_at = _draw(variation, temperature), temperature
         floor = min(max(floor, lowest, _PRICE_FLOOR * temperature), tables.price_cap)
-        lower_prices(tables, state, decay, floor)
+        lower_prices(tables, state, decay, floor, _markup(problem, temperature))
         state.tally["feasible"] = 0
         sweep(tables, state, draw, temperature, _ROUNDS, False)
         # Prices fall only while the search keeps coming back to feasibility.
@@ -214,6 +218,17 @@ def _temperatures(problem: Presolved, variation: Floats) -> tuple[float, float]:
     hot = max(hot, _HEAVIEST_HOT * float(np.sort(variation)[-5:].mean()), 2 * cold)
     # Where all costs are small, the last improvements need a colder end.
     return hot, max(min(cold, max(hot / 100, cold / 4)), hot / _WIDEST_RANGE)
+
+
+def _markup(problem: Presolved, temperature: float) -> float:
+    """While it is hot, a priced clash is made dear. Else many would come, and freeze in place."""
+    return max(1.0, _CLASH_FLOOR * temperature / _usual_clash(problem))
+
+
+@lru_cache(maxsize=2)
+def _usual_clash(problem: Presolved) -> float:
+    costs = np.zeros(0) if problem.priced_clashes is None else problem.priced_clashes[:, 2]
+    return float(np.quantile(costs[costs > 0], 0.3)) if costs.any() else np.inf
 
 
 def _draw(variation: Floats, temperature: float) -> np.ndarray:

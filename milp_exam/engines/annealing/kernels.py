@@ -193,13 +193,20 @@ def _mark_up(t: Tables, prices: np.ndarray, k: int) -> None:
 
 
 @kernel
-def lower_prices(t: Tables, s: State, factor: float, floor: float) -> None:
-    """Multiply every price by ``factor``, but keep it at or above ``floor``."""
+def lower_prices(t: Tables, s: State, factor: float, floor: float, markup: float) -> None:
+    """Multiply every price by ``factor``, but keep it at or above ``floor``.
+
+    A clash that has a cost is priced at so many times that.
+    """
     t, s = referenced(t), referenced(s)
     floor = min(max(floor, 1.0), t.price_cap)
     for edge in range(len(s.edge_price) - 1):
         if t.edge_cost[edge] < 0:
             s.edge_price[edge] = max(floor, s.edge_price[edge] * factor)
+        else:
+            s.edge_price[edge] = max(
+                t.edge_cost[edge], min(t.edge_cost[edge] * markup, t.price_cap)
+            )
     for owner in t.limits.hard:
         least = max(1.0, floor * t.limits.owners[owner].firmness / 100)
         s.limit_price[owner] = max(least, s.limit_price[owner] * factor)

@@ -19,6 +19,8 @@ OWNER = fields_of("entries", "end", "hard", "run", "counts", "once", "firmness")
 """Where a cap is on a ``run`` of cells, ``counts`` is where the owner's counts of those begin.
 ``firmness`` is its least price, in per cent of that of a clash."""
 
+MANY_ENTRIES = 5000
+"""From so many on, a limit on students takes most of the time of a move."""
 _OWN_FIRMNESS = 3
 """Exams that an own variable ties together can part only one at a time, through a violation."""
 _MOST_TABLED = 40

@@ -30,6 +30,11 @@ def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
         # The limits book their own true cost, in place of what the table charges for them.
         tally.penalty -= s.strain[g, q] - (s.strain[g, p] if p >= 0 else 0)
         move_load(t, s, g, p, q, True)
+    if t.pays_by_pairs and s.clash[g, q] + s.clash[g, max(p, 0)]:
+        for arc in arcs:
+            there = s.period[arc.other]
+            if there >= 0 and arc.edge < len(t.edge_cost) and t.edge_cost[arc.edge] > 0:
+                tally.penalty += t.edge_cost[arc.edge] * (int(there == q) - int(there == p))
     tally.violation -= lateness(t, s, g, False)
     s.period[g] = q
     tally.violation += lateness(t, s, g, False)

@@ -10,11 +10,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
+from milp_exam.engines.annealing.limit_tables import MANY_ENTRIES
 from milp_exam.problem.limits import Limit
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.tables import PairTerm
 
-_FEWEST_ENTRIES = 5000
 _SHARE = 0.6
 """How often a pair on one day is joined by a third exam, over how often it would be by chance."""
 
@@ -26,7 +26,7 @@ def sketch_of(problem: Presolved) -> Presolved | None:
         limit
         for limit in problem.limits
         if limit.price and limit.owner_of is not None and not limit.mirrored
-        if len(limit.when) == 1 and len(limit.entries) >= _FEWEST_ENTRIES
+        if len(limit.when) == 1 and len(limit.entries) >= MANY_ENTRIES
     ]
     if not slow:
         return None

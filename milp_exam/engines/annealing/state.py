@@ -1,10 +1,11 @@
 """The arrays that the kernels work on: fixed `Tables`, and the `State` of one search."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from milp_exam.engines.annealing.limit_tables import Limits, build_limits
+from milp_exam.engines.annealing.limit_tables import MANY_ENTRIES, Limits, build_limits
 from milp_exam.engines.annealing.own_tables import Own, OwnState, build_own, empty_own_state
 from milp_exam.engines.annealing.records import bit_sets, fields_of, records
 from milp_exam.problem.arrays import Ints, edge_set, pair_keys, starts
@@ -52,6 +53,8 @@ class Tables(NamedTuple):
     """The edges again, and those that are hard, as one bit set a group."""
     edge_cost: np.ndarray
     """By edge: what the clash costs, or −1 if it is hard."""
+    pays_by_pairs: bool
+    """That cost goes into the penalty, in place of the limit that has the exact one."""
     layers: np.ndarray
     """By layer × own period × the other's period: the cost for each unit of weight."""
     mirror: np.ndarray
@@ -130,6 +133,10 @@ class State(NamedTuple):
 
 def build_tables(problem: Presolved) -> Tables:
     edges, edge_cost = _edges(problem)
+    # Counting each student's clashes is slow, and by pairs is exact but for three at once.
+    by_pairs = sum(len(limit.entries) for limit in problem.limits if limit.mirrored) >= MANY_ENTRIES
+    if by_pairs:
+        problem = replace(problem, limits=tuple(x for x in problem.limits if not x.mirrored))
     owner, arcs, layers = _arcs(problem, edges)
     exams = _exams(problem)
     own = build_own(problem)
@@ -168,6 +175,7 @@ def build_tables(problem: Presolved) -> Tables:
         neighbours=(neighbours := bit_sets(n_groups, edges)),
         forbidden=neighbours if edges is problem.clashes else bit_sets(n_groups, problem.clashes),
         edge_cost=edge_cost,
+        pays_by_pairs=by_pairs,
         layers=_padded(layers, 0, dtype),
         mirror=np.array([_position(layers, layer.T) for layer in layers]),
         reaches=np.asarray(reach.reshape(problem.n_periods, -1, WIDTH).any(axis=2)),

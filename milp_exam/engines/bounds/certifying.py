@@ -9,9 +9,12 @@ from milp_exam.engines.bounds.estimate import Estimate
 from milp_exam.engines.bounds.lifting import fold_of
 from milp_exam.engines.bounds.linear import cutting_planes
 from milp_exam.engines.bounds.relaxation import Relaxation
+from milp_exam.engines.bounds.slots import may_gain_by_slots, with_slots
 from milp_exam.engines.bounds.splitting import by_splitting
 from milp_exam.problem.presolve import Presolved
-from milp_exam.proof.verify import MAX_SPECTRAL_GROUPS, prove
+from milp_exam.proof.certificate import Certificate
+from milp_exam.proof.ledger import MAX_SPECTRAL_GROUPS
+from milp_exam.proof.verify import prove
 from milp_exam.runtime.worker import clock, note
 
 _MOST_SIMPLEX_ENTRIES = 60_000
@@ -27,23 +30,33 @@ def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> No
     and leaves its time to the next.
     """
     began, cuts = clock.now(), Cuts(problem, seed)
-    deadline = began + 0.97 * seconds - problem.n_groups / 1500
-    best, sent, due = None, None, 0.0
+    end = began + 0.985 * seconds - problem.n_groups / 1500
+    by_slots = effort.slots * may_gain_by_slots(cuts.relaxation.problem)
+    best, sent, due, highest = None, None, 0.0, -1
 
-    def send(estimate: Estimate) -> None:
-        certificate = cuts.certificate(estimate.records)
-        certificate.spectral.extend([estimate.spectral] if estimate.spectral else [])
-        certificate.squares.extend([estimate.squares] if estimate.squares else [])
-        proof = prove(problem, certificate)
-        note((replace(certificate, bound=proof.bound), proof))
+    def send(certificate: Certificate) -> None:
+        nonlocal highest
+        if (proof := prove(problem, certificate)).bound > highest:
+            note((replace(certificate, bound=(highest := proof.bound)), proof))
 
-    for estimate in _estimates(cuts, deadline, effort):
+    for estimate in _estimates(cuts, end - by_slots * seconds, effort):
         best = estimate if best is None or estimate.value > best.value else best
         if best is not sent and (now := clock.now()) > due:
-            send(sent := best)
+            send(certificate_of(cuts, sent := best))
             due = clock.now() + 15 * (clock.now() - now)
     if best is not None and best is not sent:
-        send(best)
+        send(certificate_of(cuts, best))
+    if best is not None and by_slots:
+        found = with_slots(problem, certificate_of(cuts, best), max(end, clock.now() + 0.02))
+        if found:
+            send(found)
+
+
+def certificate_of(cuts: Cuts, estimate: Estimate) -> Certificate:
+    certificate = cuts.certificate(estimate.records)
+    certificate.spectral.extend([estimate.spectral] if estimate.spectral else [])
+    certificate.squares.extend([estimate.squares] if estimate.squares else [])
+    return certificate
 
 
 def _estimates(cuts: Cuts, deadline: float, effort: Effort) -> Iterator[Estimate]:

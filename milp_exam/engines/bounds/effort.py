@@ -10,3 +10,5 @@ class Effort(NamedTuple):
     spectral: float = 0.0
     lifted: bool = False
     """The lifted relaxation takes whatever they leave."""
+    slots: float = 0.0
+    """What is kept for the bound by slots, where there are rooms."""

@@ -13,7 +13,7 @@ from scipy import sparse
 from milp_exam.problem.arrays import Bools, Floats, Ints, pair_keys, split_by
 from milp_exam.problem.presolve import Presolved
 from milp_exam.proof.floors import MAX_CLIQUE
-from milp_exam.proof.verify import spacing_costs
+from milp_exam.proof.ledger import spacing_costs
 
 SPACING, PACKING, SEATS = range(3)
 CUT = np.dtype(

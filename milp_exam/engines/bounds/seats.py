@@ -22,7 +22,7 @@ class SeatCuts:
             return
         self._sizes, size_of = np.unique(np.append(seating.size, 0), return_inverse=True)
         count = max(4, _MOST_WORK // (len(self._sizes) * int(seats.max())))
-        self._values = _valuations(self._sizes, np.unique(seats[seats > 0])[::-1], count)
+        self._values = valuations(self._sizes, np.unique(seats[seats > 0])[::-1], count)
         most = floors.most_value(self._sizes[1:].tolist(), self._values[:, 1:], int(seats.max()))
         by_exam = self._values[:, size_of[:-1]]
         by_group = np.zeros((problem.n_groups, len(by_exam)), dtype=np.int64)
@@ -66,7 +66,7 @@ class SeatCuts:
         return len(self.cuts) - before
 
 
-def _valuations(sizes: Ints, rooms: Ints, count: int) -> Ints:
+def valuations(sizes: Ints, rooms: Ints, count: int) -> Ints:
     """About ``count`` ways to value sizes, each tight for some mix of exams in some room.
 
     Any valuation gives a valid cut. These are the classic dual-feasible functions of bin packing.

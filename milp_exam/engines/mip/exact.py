@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from milp_exam.engines.mip import mccollum, strong
+from milp_exam.engines.mip import days, mccollum, strong
 from milp_exam.engines.mip.cuts import clique_cuts
 from milp_exam.engines.mip.decisions import Model
 from milp_exam.engines.mip.moves import move_cap
-from milp_exam.engines.mip.outcome import INFEASIBLE, Outcome, whole_bound
+from milp_exam.engines.mip.outcome import INFEASIBLE, Formulation, Outcome, whole_bound
 from milp_exam.engines.mip.solver import BRANCHING, optimise
 from milp_exam.engines.mip.symmetry import break_symmetry
 from milp_exam.problem.graph import component_labels
@@ -29,6 +29,7 @@ _POOLED = 3
 
 def solve_whole(
     problem: Presolved,
+    formulation: Formulation,
     paper: Problem | None,
     start: Timetable | None,
     cap: MoveCap | None,
@@ -36,12 +37,14 @@ def solve_whole(
     solver: str,
     seed: int,
 ) -> Outcome:
-    """Solve `strong`, or `mccollum` on the tables ``paper``. Timetables are sent as notes."""
+    """`mccollum` is built on the tables ``paper``. Timetables are sent as notes."""
     deadline = clock.now() + seconds
     if cap is not None:
         model = strong.build(problem)
         move_cap(strong.add_block(model, "moves"), cap, model.decisions)
         return _branch(model, start, deadline, solver, seed, note)
+    if formulation == "days":
+        return _branch(days.build(problem), start, deadline, solver, seed, note)
     if paper is None:
         return _by_components(problem, start, deadline, solver, seed)
     return _branch(mccollum.build(paper), start, deadline, solver, seed, note)

@@ -6,7 +6,7 @@ from typing import Literal
 
 HIGHS = "highs"
 
-Formulation = Literal["strong", "mccollum"]
+Formulation = Literal["strong", "mccollum", "days"]
 
 
 @dataclass(frozen=True)

@@ -89,8 +89,8 @@ def mccollum_size(problem: Problem) -> Size:
 
 def require_buildable(name: str, tables: Problem, problem: Presolved, formulation: str) -> None:
     if formulation not in get_args(Formulation):
-        raise InputError(f"unknown formulation {formulation!r}; choose strong or mccollum")
-    size = strong_size(problem) if formulation == "strong" else mccollum_size(tables)
+        raise InputError(f"unknown formulation {formulation!r}; choose strong, days or mccollum")
+    size = mccollum_size(tables) if formulation == "mccollum" else strong_size(problem)
     size.require_buildable(name, formulation)
 
 

@@ -44,16 +44,26 @@ class Component:
     """By student × group."""
     bound: int = 0
     solved: bool = False
+    periods: Ints | None = None
+    """By group: the cheapest that is known."""
 
-    def cost(self, whole: Presolved, timetable: Timetable) -> int:
-        period = timetable.periods[whole.leader[self.groups]]
+    def learn(self, periods: Ints) -> Ints:
+        """Returns the cheapest now known."""
+        if self.periods is None or self.cost(periods) < self.cost(self.periods):
+            self.periods = periods
+        return self.periods
+
+    def cost(self, period: Ints) -> int:
         paid = [t.weight @ t.cost[*period[t.pairs].T] for t in self.problem.pair_terms]
         return int(sum(paid) + self.problem.period_cost[np.arange(len(period)), period].sum())
 
-    def put_into(self, whole: Presolved, timetable: Timetable, periods: Ints) -> Timetable:
-        period = timetable.periods[whole.leader]
-        period[self.groups] = periods
-        return Timetable(period[whole.group], timetable.rooms, timetable.splits)
+
+def assembled(whole: Presolved, timetable: Timetable, components: list[Component]) -> Timetable:
+    """The timetable, with each component at the cheaper of its periods and those known before."""
+    period = timetable.periods[whole.leader]
+    for component in components:
+        period[component.groups] = component.learn(period[component.groups])
+    return Timetable(period[whole.group], timetable.rooms, timetable.splits)
 
 
 def find_components(tables: Problem, problem: Presolved) -> list[Component]:

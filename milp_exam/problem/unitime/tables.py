@@ -21,7 +21,7 @@ from milp_exam.problem.unitime.campus import Campus
 from milp_exam.problem.unitime.room_costs import room_costs
 from milp_exam.problem.unitime.room_rules import room_limits, seating_of
 from milp_exam.problem.unitime.terms import WEIGHTS
-from milp_exam.problem.units import Units
+from milp_exam.problem.units import DIGITS, Units
 from milp_exam.problem.weights import is_hard
 
 _DEAREST, _DEAREST_PERIOD, _DEAREST_ROOM = 1e6, 1e11, 1e8
@@ -64,7 +64,7 @@ def tabulate_unitime(instance: Instance) -> Problem:
         limits=(*_loads(campus, price), *_constraints(campus, scale)),
         own=None,
         day=campus.day,
-        units=Units(scale, math.fsum([*least, *rooms.least])),
+        units=Units(scale, round(math.fsum([*least, *rooms.least]), DIGITS)),
     )
 
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations, permutations
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 import oracle
-from milp_exam import bound, verify
+from milp_exam import Timetable, bound, verify
 from milp_exam.engines.bounds import certifying
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.tree.branching import deepening
@@ -21,7 +22,7 @@ def certificates(problem, seconds=0.1):
     notes = []
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(certifying, "note", notes.append)
-        certifying.certify(problem, seconds, Effort(0.3, 0.3, lifted=True), 1)
+        certifying.certify(problem, seconds, Effort(0.3, 0.3, lifted=True, slots=0.2), 1)
     return [certificate for certificate, _ in notes]
 
 
@@ -33,10 +34,11 @@ def test_no_bound_exceeds_the_optimum(seed):
     found, components = certificates(problem), find_components(tables, problem)
     assert max(certificate.bound for certificate in found) <= best
     for component in components:
-        *_, (component.bound, component.solved) = deepening(
-            component.problem, component.sittings, None, clock.now() + 30
+        *_, (component.bound, component.solved, _) = deepening(
+            component.problem, component.sittings, 0, None, clock.now() + 30
         )
-    assert combined_bound(problem, found[-1], components) <= best
+    cuts = replace(found[-1], squares=[], slots=[])
+    assert combined_bound(problem, cuts, components) <= best
 
 
 @settings(max_examples=25)
@@ -47,8 +49,10 @@ def test_branching_reaches_the_optimum_where_there_are_no_rooms(seed):
     instance = plain(sittings, 5)
     tables = tabulate(instance)
     [component] = find_components(tables, presolve(tables))
-    news = list(deepening(component.problem, component.sittings, None, clock.now() + 30))
-    assert news[-1] == (oracle.optimum(instance), True)
+    news = list(deepening(component.problem, component.sittings, 0, None, clock.now() + 30))
+    assert news[-1][:2] == (oracle.optimum(instance), True)
+    *_, periods = (finding.periods for finding in news if finding.periods is not None)
+    assert oracle.score(instance, Timetable(periods)) == news[-1].bound
 
 
 @given(seeds)

@@ -19,7 +19,7 @@ from samples import feasible_tiny, plain, random_feasible, random_timetable, see
 both = pytest.mark.parametrize("formulation", ["strong", "mccollum"])
 
 
-@both
+@pytest.mark.parametrize("formulation", ["strong", "mccollum", "days"])
 @given(seed=seeds)
 def test_the_optimum_is_that_of_brute_force(formulation, seed):
     instance = tiny(seed)
@@ -36,7 +36,7 @@ def test_symmetry_breaking_and_components_keep_the_optimum(seed):
         assert best is None
         return
     start = random_feasible(instance, seed)[1] if best is not None and seed % 2 else None
-    outcome = solve_whole(problem, None, start, None, 30, "highs", 1)
+    outcome = solve_whole(problem, "strong", None, start, None, 30, "highs", 1)
     assert outcome == INFEASIBLE if best is None else whole_bound(outcome.bound) == best
 
 
@@ -56,14 +56,14 @@ def test_a_proof_that_is_not_quick_goes_on_with_cuts(monkeypatch):
         return optimise(model, *args, **options) if optimised[1:] else Outcome(False, 0, False)
 
     monkeypatch.setattr(exact, "optimise", stall_once)
-    outcome = solve_whole(presolve(tabulate(instance)), None, None, None, 30, "highs", 1)
+    outcome = solve_whole(presolve(tabulate(instance)), "strong", None, None, None, 30, "highs", 1)
     assert (optimised, whole_bound(outcome.bound)) == ([False, True], oracle.optimum(instance))
 
 
 @pytest.mark.parametrize("sittings", [["ABC", "AB", "DE", "DEF"], ["ABCD", "ABCD", "EF", "AE"]])
 def test_symmetric_instances_keep_their_optimum(sittings):
     instance = plain(sittings, 5)
-    outcome = solve_whole(presolve(tabulate(instance)), None, None, None, 30, "highs", 1)
+    outcome = solve_whole(presolve(tabulate(instance)), "strong", None, None, None, 30, "highs", 1)
     assert whole_bound(outcome.bound) == oracle.optimum(instance)
 
 

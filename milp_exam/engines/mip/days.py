@@ -1,0 +1,91 @@
+"""Set partitioning: each day takes one column, which says what is in each of its periods.
+
+Here every column is written out, for as many of the heaviest groups as that allows, and the others
+keep the rows of `strong`. So it is exact. `engines.days` generates columns, and reaches far more.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from milp_exam.engines.mip import strong
+from milp_exam.engines.mip.decisions import Block, Decisions, Model, total, weighted
+from milp_exam.problem.arrays import Ints, split_by
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.tables import PairTerm
+
+_MOST_COLUMNS = 20_000
+_OUT = -1
+
+
+class _Columns(NamedTuple):
+    at: Ints
+    """By column × group of the core: its period, or _OUT."""
+    cost: Ints
+
+
+def build(problem: Presolved) -> Model:
+    core, days = _columns(problem)
+    same, terms = problem.day[:, None] == problem.day, []
+    for term in problem.pair_terms:
+        inside = np.isin(term.pairs, core).all(axis=1)
+        for kept, cost in (inside, term.cost * ~same), (~inside, term.cost):
+            if kept.any() and cost.any():
+                terms.append(PairTerm(term.name, term.pairs[kept], term.weight[kept], cost))
+    model = strong.build(replace(problem, pair_terms=tuple(terms)))
+    model.name = "days"
+    _partition(strong.add_block(model, "days"), problem, core, days, model.decisions)
+    model.penalty.expr += model.days.cost
+    model.decisions.penalty = model.penalty.expr
+    return model
+
+
+def _partition(
+    block: Block, problem: Presolved, core: list[int], days: list[_Columns], decisions: Decisions
+) -> None:
+    """Σ_c use[d,c] = 1 for each day, and x[g,p] = Σ use[d,c] over the columns with g in p."""
+    index = [(d, c) for d, day in enumerate(days) for c in range(len(day.cost))]
+    block.use = pyo.Var(index, domain=pyo.Binary)
+    block.one = pyo.Constraint(range(len(days)), rule=lambda b, d: total(b.use[d, :]) == 1)
+    links = {}
+    for k, g in enumerate(core):
+        for p, x in decisions.periods[g].items():
+            there = np.flatnonzero(days[d := int(problem.day[p])].at[:, k] == p).tolist()
+            links[g, p] = total([*(block.use[d, c] for c in there), -x]) == 0
+    block.link = pyo.Constraint(list(links), rule=links)
+    block.cost = pyo.Expression(
+        expr=weighted((int(days[d].cost[c]), block.use[d, c]) for d, c in index)
+    )
+
+
+def _columns(problem: Presolved) -> tuple[list[int], list[_Columns]]:
+    periods, core = split_by(problem.day, problem.day.max() + 1), list[int]()
+    days = [_Columns(np.zeros((1, 0), np.int64), np.zeros(1, np.int64))] * len(periods)
+    for g in np.argsort(-problem.weighted_degree, kind="stable").tolist():
+        grown = [_with(problem, core, g, *each) for each in zip(days, periods, strict=True)]
+        if sum(len(day.cost) for day in grown) > _MOST_COLUMNS:
+            break
+        core, days = [*core, g], grown
+    return core, days
+
+
+def _with(problem: Presolved, core: list[int], g: int, day: _Columns, periods: Ints) -> _Columns:
+    """Each column without the group, and with it in each period where it has no clash."""
+    near, found = problem.adjacency[[g]].toarray()[0, core] > 0, [(_OUT, day)]
+    for p in periods[problem.allowed[g, periods]].tolist():
+        at, cost = (table[~(day.at[:, near] == p).any(axis=1)] for table in day)
+        for term in problem.pair_terms:
+            for (own, other), price in (
+                (term.pairs.T, term.cost[p]),
+                (term.pairs.T[::-1], term.cost[:, p]),
+            ):
+                weight = np.zeros(problem.n_groups, dtype=np.int64)
+                weight[other[own == g]] = term.weight[own == g]
+                cost = cost + np.where(at == _OUT, 0, price[at]) @ weight[core]
+        found.append((p, _Columns(at, cost)))
+    return _Columns(
+        np.concatenate([np.pad(x.at, ((0, 0), (0, 1)), constant_values=p) for p, x in found]),
+        np.concatenate([x.cost for _, x in found]),
+    )

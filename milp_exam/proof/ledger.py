@@ -1,0 +1,211 @@
+"""Subtracting a certificate's cuts from the penalty.
+
+The penalty is Σ weight·c over pairs of groups, plus each group's period cost and each exam's room
+cost, plus terms that are never negative, such as limits and room sets (`Presolved.plain`).
+Each cut says that some such sum is at least a floor.
+Subtract the cuts, each times its multiplier, from the penalty: it is then at least their floors
+plus what remains, and what remains is at least its cheapest choice for each pair, group and exam.
+"""
+
+from collections import defaultdict
+from itertools import combinations
+
+import numpy as np
+
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.errors import CertificateError
+from milp_exam.problem.presolve import Presolved
+from milp_exam.proof import floors
+from milp_exam.proof.certificate import (
+    DENOMINATOR,
+    UNIT,
+    Certificate,
+    PackingCut,
+    SeatCut,
+    SpacingCut,
+    SpectralCut,
+    Squares,
+)
+from milp_exam.proof.checks import require, within
+from milp_exam.proof.slots import MOST_COST, Slots, slots_of
+from milp_exam.proof.squares import MOST_PLACES, least_cost
+
+MAX_SPECTRAL_GROUPS = 2000
+
+
+def spacing_costs(problem: Presolved) -> tuple[Ints, Ints, Ints]:
+    """The pairs, weights and cost matrix F of the first pair term; the others are left out.
+
+    Where the order of two exams matters, F is that of the cheaper order.
+    """
+    if not problem.pair_terms:
+        nothing = np.zeros((problem.n_periods, problem.n_periods), dtype=np.int64)
+        return problem.clashes[:0], nothing[0, :0], nothing
+    term = problem.pair_terms[0]
+    return np.sort(term.pairs, axis=1), term.weight, np.minimum(term.cost, term.cost.T)
+
+
+class Ledger:
+    """The floors so far, and the costs that remain. All are Python integers, times DENOMINATOR."""
+
+    def __init__(self, problem: Presolved, certificate: Certificate) -> None:
+        self.problem, self.tolls = problem, certificate.tolls
+        for toll in self.tolls:
+            require(len(toll) == problem.n_periods, "a toll does not price every period")
+            within(toll, floors.MAX_TOLL, "toll")
+        pairs, weights, self.cost = spacing_costs(problem)
+        self.floor = dict.fromkeys(("spacing", "periods", "rooms"), 0)
+        self.weight = dict.fromkeys(map(tuple, problem.clashes.tolist()), 0)
+        for (g, h), weight in zip(pairs.tolist(), weights.tolist(), strict=True):
+            self.weight[g, h] += weight * DENOMINATOR
+        self.period_cost = problem.period_cost.astype(object) * DENOMINATOR
+        self.room_cost = problem.room_cost.astype(object) * DENOMINATOR
+        self.tolled: dict[tuple[int, int], int] = defaultdict(int)
+        self.group: list[int] = problem.group.tolist()
+        self.floors = floors.floors_for(UNIT * self.cost)
+        self.forced_by = [self.spacing(cut) for cut in certificate.spacing]
+        for packing in certificate.packing:
+            self.packing(packing)
+        for seats in certificate.seats:
+            self.seats(seats)
+        for spectral in certificate.spectral:
+            self.spectral(spectral)
+        self.close(certificate.squares)
+
+    def spacing(self, cut: SpacingCut) -> int:
+        """UNIT·Σ c + Σ toll[period] ≥ the least that this sum is for any distinct periods."""
+        groups = self._clique(cut.centres + cut.leaves, cut.multiplier)
+        within([cut.toll], len(self.tolls), "toll")
+        for k, g in enumerate(groups):
+            self.tolled[g, cut.toll] += cut.multiplier
+            for h in groups[k + 1 :] if k < len(cut.centres) else ():
+                self.weight[min(g, h), max(g, h)] -= cut.multiplier * UNIT
+        floor = cut.multiplier * self._least(cut, self.tolls[cut.toll])
+        untolled = cut.multiplier * self._least(cut, [0] * self.problem.n_periods)
+        self.floor["spacing"] += untolled
+        self.floor["periods"] += floor - untolled
+        return untolled
+
+    def _least(self, cut: SpacingCut, toll: list[int]) -> int:
+        centres = len(cut.centres) if cut.leaves else None
+        tractable = centres is None or floors.star_is_tractable(len(toll), centres)
+        require(tractable, "a star has too many centres, or none")
+        least, size = self.floors.least(toll, centres), len(cut.leaves or cut.centres)
+        require(size < len(least), "a cut has too many exams")
+        return least[size]
+
+    def packing(self, cut: PackingCut) -> None:
+        """−(how many of the groups are in the periods) ≥ −(how many periods there are)."""
+        groups = self._clique(cut.groups, cut.multiplier)
+        periods = sorted(set(within(cut.periods, self.problem.n_periods, "period")))
+        self.period_cost[np.ix_(groups, periods)] += cut.multiplier
+        self.floor["periods"] -= cut.multiplier * len(periods)
+
+    def seats(self, cut: SeatCut) -> None:
+        """−(the value of the exams in the places) ≥ −(the most that their rooms can hold)."""
+        seating = self.problem.seating
+        require(cut.multiplier >= 0, "a multiplier is negative")
+        require(
+            seating.n_rooms and bool(cut.periods) != bool(cut.rooms), "a seat cut has no places"
+        )
+        require(len(set(cut.sizes)) == len(cut.sizes) == len(cut.values), "a seat cut is malformed")
+        require(min(cut.sizes, default=0) > 0, "a seat cut values exams that take no seats")
+        within(cut.values, 2**40, "value")
+        periods = sorted(set(within(cut.periods, self.problem.n_periods, "period")))
+        rooms = sorted(set(within(cut.rooms, seating.n_rooms, "room")))
+        seats = (seating.seats[periods] if periods else seating.seats[:, rooms]).clip(
+            0, seating.size.sum()
+        )
+        require(seats.max() <= floors.MAX_SEATS, "a room is too large to check")
+        most = floors.most_value(cut.sizes, np.array([cut.values]), int(seats.max()))[0]
+        self.floor["periods" if periods else "rooms"] -= cut.multiplier * sum(
+            most[seats.ravel()].tolist()
+        )
+        value = dict(zip(cut.sizes, cut.values, strict=True))
+        for exam, size in enumerate(seating.size.tolist()):
+            if size in value:
+                self.period_cost[self.group[exam], periods] += cut.multiplier * value[size]
+                self.room_cost[exam, rooms] += cut.multiplier * value[size]
+
+    def spectral(self, cut: SpectralCut) -> None:
+        """Σ S[g,h]·(K[period of g, period of h] − mean) ≥ 0, as both matrices are semidefinite.
+
+        K is UNIT·F off its diagonal. For groups that clash, it is therefore UNIT·c. For others it
+        lies between 0 and ``diagonal``, and the worse end is taken.
+        """
+        groups = [self.group[exam] for exam in within(cut.groups, len(self.group), "exam")]
+        require(
+            0 < len(set(groups)) == len(groups) <= MAX_SPECTRAL_GROUPS,
+            "the spectral groups are amiss",
+        )
+        require(
+            len(cut.rows) == len(cut.columns) == len(cut.entries), "the spectral cut is malformed"
+        )
+        within(cut.rows + cut.columns, len(groups), "position")
+        within(map(abs, [cut.diagonal, cut.mean, *cut.entries]), 2**56, "spectral entry")
+        kernel = UNIT * self.cost + cut.diagonal * np.eye(len(self.cost), dtype=np.int64)
+        require(kernel.max() == cut.diagonal, "the spectral kernel's diagonal is too small")
+        require(
+            floors.is_semidefinite(kernel - cut.mean), "the spectral kernel is not semidefinite"
+        )
+        matrix = np.zeros((len(groups), len(groups)), dtype=np.int64)
+        matrix[cut.rows, cut.columns] = cut.entries
+        matrix = np.tril(matrix) + np.tril(matrix, -1).T
+        require(floors.is_semidefinite(matrix), "the spectral multipliers are not semidefinite")
+        rows, columns = np.nonzero(np.tril(matrix))
+        for i, j, entry in zip(
+            rows.tolist(), columns.tolist(), matrix[rows, columns].tolist(), strict=True
+        ):
+            pair = min(groups[i], groups[j]), max(groups[i], groups[j])
+            entry *= 1 if i == j else 2
+            self.floor["spacing"] += entry * cut.mean
+            if pair in self.weight:
+                self.weight[pair] -= entry * UNIT
+            else:
+                self.floor["spacing"] -= max(entry, 0) * cut.diagonal
+
+    def close(self, squares: list[Squares]) -> None:
+        """Add the cheapest choice for each pair, group and exam."""
+        problem, seating = self.problem, self.problem.seating
+        apart = self.cost[~np.eye(len(self.cost), dtype=bool)].tolist() or [0]
+        least, most = min(apart), max(apart)
+        for (g, toll), multiplier in self.tolled.items():
+            self.period_cost[g] -= multiplier * np.array(self.tolls[toll], dtype=object)
+        for each in squares:
+            self._squares(each)
+        self.floor["spacing"] += sum(min(w * least, w * most) for w in self.weight.values())
+        placings = (
+            ("periods", self.period_cost, problem.allowed),
+            ("rooms", self.room_cost, seating.usable),
+        )
+        for part, costs, usable in placings:
+            for row, ok in zip(costs, usable, strict=True):
+                self.floor[part] += (cheapest := min(row[ok], default=0))
+                row -= cheapest
+
+    def slots(self) -> Slots | None:
+        """What is left even then, rounded down."""
+        left = (cost * UNIT // DENOMINATOR for cost in (self.period_cost, self.room_cost))
+        return slots_of(self.problem, *(cost.clip(0, MOST_COST).astype(np.int64) for cost in left))
+
+    def _squares(self, squares: Squares) -> None:
+        """They take all the costs that are left to their groups, alone and in pairs."""
+        groups = [self.group[exam] for exam in within(squares.exams, len(self.group), "exam")]
+        most = MOST_PLACES // len(self.cost)
+        require(0 < len(set(groups)) == len(groups) <= most, "the squares' groups are amiss")
+        weight = np.zeros((len(groups),) * 2, dtype=object)
+        clash = np.zeros(weight.shape, dtype=bool)
+        for (i, g), (j, h) in combinations(enumerate(groups), 2):
+            if (pair := (min(g, h), max(g, h))) in self.weight:
+                weight[i, j], clash[i, j], self.weight[pair] = self.weight[pair], True, 0
+        own, allowed = self.period_cost[groups], self.problem.allowed[groups]
+        least = np.array([[min(c[ok])] for c, ok in zip(own, allowed, strict=True)], dtype=object)
+        self.floor["spacing"] += least_cost(squares, weight, clash, self.cost, own - least, allowed)
+        self.period_cost[groups] = least
+
+    def _clique(self, exams: list[int], multiplier: int) -> list[int]:
+        require(multiplier >= 0, "a multiplier is negative")
+        groups = [self.group[exam] for exam in within(exams, len(self.group), "exam")]
+        if not all(map(self.weight.__contains__, combinations(sorted(groups), 2))):
+            raise CertificateError(f"the exams at positions {exams[:40]} do not all clash")
+        return groups

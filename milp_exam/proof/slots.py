@@ -1,0 +1,77 @@
+"""The bound by slots: give each exam a price, and let each room and period take the best payers.
+
+Every exam is in one slot, so what exams pay for periods, rooms and mixed durations is at least the
+sum of all prices, less the most that each slot can gain. That is a knapsack, solved exactly.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.problem.presolve import Presolved
+from milp_exam.proof.certificate import UNIT
+from milp_exam.proof.checks import require, within
+from milp_exam.proof.floors import MAX_SEATS
+
+MOST_COST, MOST_PLACES = 2**44, 2 * 10**7
+"""Higher costs are lowered to the first. The second is exams × kinds of slot."""
+_MOST_WORK = 2 * 10**10
+
+
+@dataclass(frozen=True, eq=False)
+class Slots:
+    """Slots that differ in nothing are of one kind. All costs are times UNIT."""
+
+    count: Ints
+    seats: Ints
+    cost: Ints
+    """By kind × exam; MOST_COST where it may not be there."""
+    size: Ints
+    duration: Ints
+    exclusive: Bools
+    mixing: int
+
+
+def slots_of(problem: Presolved, by_period: Ints, by_room: Ints) -> Slots | None:
+    """From costs by group × period and exam × room, none negative. None if there are too many."""
+    seating, n_exams = problem.seating, len(problem.group)
+    when = np.zeros((n_exams, problem.n_periods), dtype=np.int64)
+    when[problem.leader] = by_period
+    when[~problem.allowed[problem.group]] = MOST_COST
+    whens, period = np.unique(when.T, axis=0, return_inverse=True)
+    wheres, room = np.unique(
+        np.where(seating.usable, by_room, MOST_COST).T, axis=0, return_inverse=True
+    )
+    p, r = np.nonzero(seating.seats >= 0)
+    seats = seating.seats[p, r].clip(0, seating.size.sum())
+    kinds = np.column_stack([period.ravel()[p], room.ravel()[r], seats])
+    kinds, count = np.unique(kinds, axis=0, return_counts=True)
+    if not 0 < len(kinds) * n_exams <= MOST_PLACES or seats.max() > MAX_SEATS:
+        return None
+    cost = (whens[kinds[:, 0]] + wheres[kinds[:, 1]]).clip(0, MOST_COST)
+    cost[seating.size > kinds[:, 2:]] = MOST_COST
+    mixing = MOST_COST if seating.unmixed else min(UNIT * seating.mixing_cost, MOST_COST)
+    return Slots(count, kinds[:, 2], cost, seating.size, seating.kind, seating.exclusive, mixing)
+
+
+def least_cost(slots: Slots | None, prices: list[int]) -> int:
+    require(slots is not None and len(prices) == len(slots.size), "the slots' prices are amiss")
+    assert slots is not None
+    gains = np.array(within(prices, MOST_COST, "price")) - slots.cost
+    work = (gains > 0).sum(axis=1) @ (slots.seats + 2000)
+    require(work <= _MOST_WORK, "it would take too long to check")
+    each = zip(slots.count.tolist(), slots.seats.tolist(), gains, strict=True)
+    return sum(prices) - sum(count * _most(slots, seats, gain) for count, seats, gain in each)
+
+
+def _most(slots: Slots, seats: int, gain: Ints) -> int:
+    """Every duration that is taken pays for mixing, and one of them has it back."""
+    sharing, best = (gain > 0) & ~slots.exclusive, np.full(seats + 1, -(2**62))
+    for duration in np.unique(slots.duration[sharing]):
+        taken = np.maximum(best - slots.mixing, 0)
+        for e in np.flatnonzero(sharing & (slots.duration == duration)).tolist():
+            size = slots.size[e]
+            taken[size:] = np.maximum(taken[size:], taken[: seats + 1 - size] + gain[e])
+        best = np.maximum(best, taken)
+    return max(int(best[-1]), int(gain.max()), 0)
