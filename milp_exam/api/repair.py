@@ -47,7 +47,7 @@ def repair(
     """Make a timetable feasible and lower its penalty. A feasible one never comes back worse.
 
     An exam moves if its period or room changes, or if it had none. ``pin`` names exams that must
-    not. ``auto`` anneals before the MIP LNS, unless moves are limited.
+    not. ``auto`` anneals before the MIP LNS.
     """
     if method not in ("lns", "auto"):
         raise InputError(f"unknown method {method!r}; the methods of repair are lns and auto")

@@ -11,6 +11,7 @@ from milp_exam.runtime.job import Deferred
 if TYPE_CHECKING:
     from milp_exam.engines.annealing.cooling import anneal, construct
     from milp_exam.engines.annealing.steering import steer
+    from milp_exam.engines.annealing.tethered import anneal_near
     from milp_exam.engines.baselines.running import baseline_search, baseline_start
     from milp_exam.engines.bounds.certifying import certify
     from milp_exam.engines.days.proving import prove_by_days
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "annealing.cooling": "anneal construct",
     "annealing.steering": "steer",
+    "annealing.tethered": "anneal_near",
     "baselines.running": "baseline_search baseline_start",
     "bounds.certifying": "certify",
     "days.proving": "prove_by_days",

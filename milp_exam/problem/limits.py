@@ -145,6 +145,13 @@ class Limit:
         np.add.at(pressure, exam, rise if self.hard else rise * self.prices[owner, None])
         return pressure
 
+    def blame(self, timetable: Timetable) -> np.ndarray:
+        """By exam: about what would be saved if it alone were not there."""
+        entry, cell = self.hits(timetable)
+        owner, exam, coefficient = self.entries[entry].T[:3]
+        over = self.excess(timetable).ravel()[cell // (self.run or 1)]
+        return np.bincount(exam, np.clip(coefficient, 0, over) * self.prices[owner], len(timetable))
+
     def _undecided(self, absent: Bools) -> Ints:
         owner, exam, coefficient = self.entries.T[:3]
         return owner[absent[exam] & (coefficient < 0)]

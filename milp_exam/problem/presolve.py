@@ -83,6 +83,17 @@ class Presolved:
         return self.both_ways(self.clashes, np.ones(len(self.clashes), dtype=np.int64))
 
     @cached_property
+    def clash_prices(self) -> sparse.csr_array:
+        """By group × group, where clashes have a price."""
+        rows = np.zeros((0, 3), np.int64) if self.priced_clashes is None else self.priced_clashes
+        return self.both_ways(rows[:, :2], rows[:, 2])
+
+    @cached_property
+    def neighbours(self) -> sparse.csr_array:
+        """By group × group: 1 for a clash, forbidden or priced."""
+        return sparse.csr_array((self.adjacency + self.clash_prices) > 0, dtype=np.int64)
+
+    @cached_property
     def weighted_degree(self) -> Ints:
         """By group: the total weight of its pairs."""
         total = np.zeros(self.n_groups, dtype=np.int64)

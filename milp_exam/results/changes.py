@@ -118,6 +118,8 @@ def changes_between(
 
 
 def _reseated(instance: Instance, old: Timetable, new: Timetable) -> Iterator[Reseating]:
+    if instance.unitime and not old.student_rooms:
+        return  # Its files do not say who sits where.
     before = old.student_rooms or rooms_told(instance, old)
     for door in door_lists(instance, new) if before or new.splits else ():
         name, e = instance.exams[door.exam].name, door.exam

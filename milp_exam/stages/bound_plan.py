@@ -9,8 +9,8 @@ from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.proving import exhausting, proving
 from milp_exam.stages.run import Run
 
-_BROAD = Effort(linear=0.1, spectral=0.9, lifted=True, slots=0.06)
-_DEEP = Effort(linear=0.15, lifted=True)
+_BROAD = Effort(linear=0.1, spectral=0.9, lifted=True)
+_DEEP = Effort(linear=0.15, lifted=True, slots=0.08)
 _ALONE = Effort(linear=0.2, spectral=0.3, lifted=True, slots=0.06)
 
 

@@ -83,7 +83,7 @@ class Bounds:
             yield from annealing(run, now + 0.25 * seconds)
             yield from self.days(now + seconds, longest)
         elif run.incumbent.best is not None:
-            yield from self.lane(now + seconds, Effort(0.3, 0.7, lifted=True, slots=0.15))
+            yield from self.lane(now + seconds, Effort(0.3, 0.7, lifted=True, slots=0.2))
         yield from lane
 
     def certifying(self, seconds: float, effort: Effort) -> Lane:

@@ -31,7 +31,7 @@ _HEAVIEST_HOT = 0.25
 """It is no less than this, over the same of the very heaviest groups, or they would never move."""
 _COLD = 0.5
 """The last temperature, over the smallest step that the penalty can take."""
-_WIDEST_RANGE = 20_000
+_WIDEST_RANGE = 10_000
 """Of the temperatures. Where costs are finely divided, time is not spent on the last digits."""
 _PROHIBITIVE = 100
 """A period that costs so many times what is usual for the heaviest group counts as forbidden."""
@@ -47,8 +47,8 @@ _SKETCHED, _SKETCH_END = 0.4, 0.6
 """Up to the first position in the schedule, a sketch is cooled, as far as the second of its own."""
 _PRICED_SECONDS = 0.6
 """How long the constructor minds the costs as well."""
-_ROUNDS = 20
-"""Rounds of steps between looks at the clock."""
+_ROUNDS, _LONGEST_LOOK = 20, 0.05
+"""The most rounds of steps, and about the most seconds, between looks at the clock."""
 
 tables_for = lru_cache(maxsize=2)(build_tables)
 
@@ -77,7 +77,7 @@ def _settle(
 ) -> Chain:
     state = load(problem, tables, start, seed, tables.price_cap)
     lower_prices(tables, state, 0.0, 1.0, 1.0)  # So that broken limits are not taken for costs.
-    variation = _variation(problem, state)
+    variation = cost_variation(problem, state)
     temperature = _temperatures(problem, variation)[0]
     lower_prices(
         tables, state, 0.0, _PRICE_FLOOR * temperature, markup := _markup(problem, temperature)
@@ -137,8 +137,24 @@ def _sketch_and_cool(
     return _cool(problem, fresh, (_SKETCHED, last), (1 - share) * seconds, seed)
 
 
+def anneal_between(
+    problem: Presolved,
+    start: Timetable,
+    temperatures: tuple[float, float],
+    seconds: float,
+    seed: int,
+) -> Chain:
+    """One whole anneal, in which priced clashes cost what they do."""
+    return _cool(problem, Chain(start), (0, 1), seconds, seed, temperatures)
+
+
 def _cool(
-    problem: Presolved, chain: Chain, span: tuple[float, float], seconds: float, seed: int
+    problem: Presolved,
+    chain: Chain,
+    span: tuple[float, float],
+    seconds: float,
+    seed: int,
+    temperatures: tuple[float, float] | None = None,
 ) -> Chain:
     deadline = clock.now() + seconds
     tables = tables_for(problem)
@@ -146,20 +162,24 @@ def _cool(
     prices = state.edge_price, state.rule_price, state.room_price, state.limit_price
     for table, saved in zip(prices, chain.prices, strict=False):
         table[:] = saved
-    variation = _variation(problem, state) if chain.variation is None else chain.variation
-    hot, cold = _temperatures(problem, variation)
-    floor, decay, drawn_at = chain.floor, 1.0, np.inf
+    variation = cost_variation(problem, state) if chain.variation is None else chain.variation
+    hot, cold = temperatures or _temperatures(problem, variation)
+    floor, decay, drawn_at, rounds = chain.floor, 1.0, np.inf, 1
     lowest = _FIRM_FLOOR * hot * chain.firm
     while (left := deadline - clock.now()) > 0:
         temperature = hot * (cold / hot) ** (span[1] - (span[1] - span[0]) * left / seconds)
         if temperature < 0.9 * drawn_at:
             draw, drawn_at = _draw(variation, temperature), temperature
         floor = min(max(floor, lowest, _PRICE_FLOOR * temperature), tables.price_cap)
-        lower_prices(tables, state, decay, floor, _markup(problem, temperature))
+        markup = 1.0 if temperatures else _markup(problem, temperature)
+        lower_prices(tables, state, decay, floor, markup)
         state.tally["feasible"] = 0
-        sweep(tables, state, draw, temperature, _ROUNDS, False)
+        sweep(tables, state, draw, temperature, rounds, False)
         # Prices fall only while the search keeps coming back to feasibility.
-        decay, floor = (0.9, floor * 0.95) if state.tally["feasible"][0] else (1.0, floor * 1.02)
+        changes = np.array((0.9, 0.95) if state.tally["feasible"][0] else (1.0, 1.02))
+        decay, drift = changes ** (rounds / _ROUNDS)
+        floor, taken = floor * drift, left - (deadline - clock.now())
+        rounds = int(np.clip(rounds * _LONGEST_LOOK / max(taken, 1e-6), 1, _ROUNDS))
     return Chain(
         standing(tables, state), _best(tables, state), variation, floor, prices, chain.firm
     )
@@ -199,7 +219,7 @@ def _best(tables: Tables, state: State) -> Timetable | None:
     return timetable_of(tables, *state.best) if state.best[0, 0] != NOWHERE else None
 
 
-def _variation(problem: Presolved, state: State) -> Floats:
+def cost_variation(problem: Presolved, state: State) -> Floats:
     cost, allowed = state.cost[:, : problem.n_periods], problem.allowed
     usual = np.ma.median(np.ma.array(cost, mask=~allowed), axis=1).max()
     ceiling = cost.min(axis=1, keepdims=True) + (_PROHIBITIVE * usual or np.inf)

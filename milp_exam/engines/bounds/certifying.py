@@ -1,5 +1,6 @@
 """The search for a certificate, in a worker."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -21,6 +22,8 @@ _MOST_SIMPLEX_ENTRIES = 60_000
 _LIFTED_STEPS, _MOST_LIFTED_ENTRIES = 170, 1_500_000
 """The steps that the lifted relaxation needs, and what a certificate has room for."""
 _LEAST_LIFTED_GROUPS = 20
+_SLOTS_PAY = 1.05
+"""If a trial of the bound by slots gains this much, it has the rest of the time."""
 
 
 def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> None:
@@ -30,26 +33,45 @@ def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> No
     and leaves its time to the next.
     """
     began, cuts = clock.now(), Cuts(problem, seed)
-    end = began + 0.985 * seconds - problem.n_groups / 1500
-    by_slots = effort.slots * may_gain_by_slots(cuts.relaxation.problem)
-    best, sent, due, highest = None, None, 0.0, -1
+    deadline, sender = began + 0.985 * seconds - problem.n_groups / 1500, _Sender(problem, cuts)
+    whole = deadline - began
+    sender.follow(_linear(cuts, began + effort.linear * whole))
+    if effort.slots and may_gain_by_slots(cuts.relaxation.problem):
+        before, cut = sender.bound, sender.certificate
+        sender.send(with_slots(problem, cut, min(deadline, clock.now() + effort.slots * whole)))
+        if sender.bound > _SLOTS_PAY * before:
+            sender.send(with_slots(problem, cut, deadline - problem.n_groups / 1000))
+    switch = began + (effort.linear + effort.spectral) * whole
+    if effort.spectral and (left := switch - clock.now()) > 0:
+        sender.follow(by_splitting(cuts, _cone_size(left), switch))
+    if effort.lifted and (left := deadline - clock.now()) > 0.03 * whole:
+        size = _lifted_size(cuts.relaxation, left)
+        # A certificate with squares takes a few seconds to make and check.
+        end = deadline - 2.5 * (size / 1000) ** 2
+        sender.follow(by_splitting(cuts, _cone_size(left / 8 if size else left), end, size))
 
-    def send(certificate: Certificate) -> None:
-        nonlocal highest
-        if (proof := prove(problem, certificate)).bound > highest:
-            note((replace(certificate, bound=(highest := proof.bound)), proof))
 
-    for estimate in _estimates(cuts, end - by_slots * seconds, effort):
-        best = estimate if best is None or estimate.value > best.value else best
-        if best is not sent and (now := clock.now()) > due:
-            send(certificate_of(cuts, sent := best))
-            due = clock.now() + 15 * (clock.now() - now)
-    if best is not None and best is not sent:
-        send(certificate_of(cuts, best))
-    if best is not None and by_slots:
-        found = with_slots(problem, certificate_of(cuts, best), max(end, clock.now() + 0.02))
-        if found:
-            send(found)
+class _Sender:
+    def __init__(self, problem: Presolved, cuts: Cuts) -> None:
+        self._problem, self._cuts, self._value = problem, cuts, -math.inf
+        self.certificate, self.bound = Certificate(), -1
+
+    def follow(self, estimates: Iterator[Estimate]) -> None:
+        """Send the best of them, and others on the way as far as there is time to check them."""
+        waiting, due = None, 0.0
+        for estimate in estimates:
+            if estimate.value > self._value:
+                waiting, self._value = estimate, estimate.value
+            if waiting and (now := clock.now()) > due:
+                self.send(certificate_of(self._cuts, waiting))
+                waiting, due = None, clock.now() + 15 * (clock.now() - now)
+        if waiting:
+            self.send(certificate_of(self._cuts, waiting))
+
+    def send(self, certificate: Certificate | None) -> None:
+        if certificate and (proof := prove(self._problem, certificate)).bound > self.bound:
+            self.certificate, self.bound = replace(certificate, bound=proof.bound), proof.bound
+            note((self.certificate, proof))
 
 
 def certificate_of(cuts: Cuts, estimate: Estimate) -> Certificate:
@@ -59,22 +81,13 @@ def certificate_of(cuts: Cuts, estimate: Estimate) -> Certificate:
     return certificate
 
 
-def _estimates(cuts: Cuts, deadline: float, effort: Effort) -> Iterator[Estimate]:
+def _linear(cuts: Cuts, deadline: float) -> Iterator[Estimate]:
     began = clock.now()
-    switch = began + effort.linear * (deadline - began)
-    yield from by_splitting(cuts, 0, switch)
+    yield from by_splitting(cuts, 0, deadline)
     cuts.relaxation.forget(patience=1)
     # The simplex method finishes what splitting only nears, where the LP is small enough for it.
     if cuts.relaxation.rows.nnz <= _MOST_SIMPLEX_ENTRIES:
-        yield from cutting_planes(cuts, min(switch, 2 * clock.now() - began + 0.5))
-    switch += effort.spectral * (deadline - began)
-    if effort.spectral and (left := switch - clock.now()) > 0:
-        yield from by_splitting(cuts, _cone_size(left), switch)
-    if effort.lifted and (left := deadline - clock.now()) > 0:
-        size = _lifted_size(cuts.relaxation, left)
-        # A certificate with squares takes a few seconds to make and check.
-        end = deadline - 2.5 * (size / 1000) ** 2
-        yield from by_splitting(cuts, _cone_size(left / 8 if size else left), end, size)
+        yield from cutting_planes(cuts, min(deadline, 2 * clock.now() - began + 0.5))
 
 
 def _cone_size(seconds: float) -> int:

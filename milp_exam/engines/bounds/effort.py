@@ -11,4 +11,4 @@ class Effort(NamedTuple):
     lifted: bool = False
     """The lifted relaxation takes whatever they leave."""
     slots: float = 0.0
-    """What is kept for the bound by slots, where there are rooms."""
+    """For a trial of the bound by slots, where there are rooms."""

@@ -11,7 +11,7 @@ import numpy as np
 from milp_exam.engines.bounds.slot_lp import linear_prices
 from milp_exam.problem.arrays import Floats
 from milp_exam.problem.presolve import Presolved
-from milp_exam.proof.certificate import Certificate
+from milp_exam.proof.certificate import DENOMINATOR, Certificate
 from milp_exam.proof.ledger import Ledger
 from milp_exam.proof.slots import MOST_COST, Slots
 from milp_exam.runtime.jit import kernel, outline
@@ -19,7 +19,7 @@ from milp_exam.runtime.worker import clock
 
 _FIRST_STEP, _LAST_STEP = 0.02, 0.0005
 """Over a typical cost."""
-_STAGES, _MOST_ROUNDS = 12, 400
+_STAGES, _MOST_ROUNDS = 12, 800
 
 
 class _Knapsacks(NamedTuple):
@@ -45,14 +45,24 @@ def may_gain_by_slots(problem: Presolved) -> bool:
 
 
 def with_slots(problem: Presolved, certificate: Certificate, deadline: float) -> Certificate | None:
-    """The certificate with prices in place of its seat cuts, which they can outdo."""
-    certificate = replace(certificate, seats=[])
-    if (slots := Ledger(problem.plain(), certificate).slots()) is None:
+    """The certificate with prices in place of its seat cuts, which they can outdo.
+
+    Tolls and packing cuts use up the periods' costs, so the slots may do better without them.
+    """
+    kept = replace(certificate, seats=[])
+    bare = replace(kept, packing=[], tolls=[[0] * len(toll) for toll in kept.tolls])
+    starts, seconds = [], (deadline - clock.now()) / 4
+    for cuts in kept, bare:
+        if (slots := (ledger := Ledger(problem.plain(), cuts)).slots()) is not None:
+            value, prices = linear_prices(slots, seconds)
+            starts.append((value + sum(ledger.floor.values()) / DENOMINATOR, cuts, slots, prices))
+    if not starts:
         return None
-    return replace(certificate, slots=_prices(slots, deadline).astype(np.int64).tolist())
+    _, cuts, slots, prices = max(starts, key=lambda start: start[0])
+    return replace(cuts, slots=_raised(slots, prices, deadline).astype(np.int64).tolist())
 
 
-def _prices(slots: Slots, deadline: float) -> Floats:
+def _raised(slots: Slots, start: Floats, deadline: float) -> Floats:
     order, n_exams = np.argsort(slots.duration, kind="stable"), len(slots.size)
     rows = n_exams + 2 * len(np.unique(slots.duration)) + 2
     by_exam = slots.size[order], slots.duration[order], slots.exclusive[order]
@@ -70,9 +80,8 @@ def _prices(slots: Slots, deadline: float) -> Floats:
         * (knapsacks.size / max(1, slots.size.mean())).clip(0.3) ** 0.5
     )
     random, turns = np.random.default_rng(0), np.repeat(np.arange(len(cost)), slots.count)
-    best = linear_prices(slots, (deadline - clock.now()) * 0.6)[order]
+    best = start[order]
     value, prices = _bound(knapsacks, best), best.copy()
-    print("lp", value / 1024, slots.cost.shape, deadline - clock.now())
     for stage, step in enumerate(np.geomspace(_FIRST_STEP, _LAST_STEP, _STAGES)):
         until, total, rounds = (
             clock.now() + (deadline - clock.now()) / (_STAGES - stage),
@@ -83,7 +92,6 @@ def _prices(slots: Slots, deadline: float) -> Floats:
             _auction(knapsacks, prices, step * pace, random.permutation(turns))
             total, rounds = total + prices, rounds + 1
         mean = (total / rounds).clip(0, MOST_COST - 1)
-        print(rounds, int(_bound(knapsacks, mean) / 1024), end="; ")
         if (bound := _bound(knapsacks, mean)) > value:
             best, value = mean, bound
         if clock.now() > deadline:

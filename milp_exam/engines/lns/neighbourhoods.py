@@ -26,9 +26,12 @@ class Scene:
 
     @cached_property
     def cost(self) -> Floats:
-        """By group × period: its cost there, clashes and rooms aside."""
-        cost = period_costs(self.problem, self.period, np.arange(self.problem.n_groups))
-        return np.where(self.problem.allowed, cost, np.inf)
+        """By group × period: its cost there, limits, forbidden clashes and rooms aside."""
+        problem = self.problem
+        cost = period_costs(problem, self.period, np.arange(problem.n_groups))
+        if problem.priced_clashes is not None:
+            cost += problem.clash_prices @ (self.period[:, None] == np.arange(problem.n_periods))
+        return np.where(problem.allowed, cost, np.inf)
 
     @cached_property
     def regret(self) -> Floats:
@@ -38,6 +41,8 @@ class Scene:
         if problem.seating.n_rooms:
             paid = problem.room_cost[np.arange(len(problem.group)), self.timetable.rooms]
             regret += np.bincount(problem.group, paid - problem.room_cost.min(axis=1))
+        for limit in (limit for limit in problem.limits if limit.price and not limit.mirrored):
+            regret += np.bincount(problem.group, limit.blame(self.timetable)) / 2
         return np.asarray(regret)
 
     def by_regret(self) -> list[int]:
@@ -46,7 +51,7 @@ class Scene:
         return list(np.argsort(self.random.exponential(size=len(weight)) / weight).tolist())
 
     def neighbours(self, g: int) -> Ints:
-        adjacency = self.problem.adjacency
+        adjacency = self.problem.neighbours
         return np.asarray(adjacency.indices[adjacency.indptr[g] : adjacency.indptr[g + 1]])
 
     def nobody(self) -> Bools:

@@ -1,0 +1,36 @@
+"""Annealing in which leaving a published timetable has a price, in a worker."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from milp_exam.engines.annealing.chain import Chain
+from milp_exam.engines.annealing.cooling import anneal_between, cost_variation, load, tables_for
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.timetable import NOWHERE, Timetable
+
+_COOLING = 30
+
+
+def anneal_near(
+    problem: Presolved,
+    start: Timetable,
+    anchor: Timetable,
+    price: float,
+    heat: float,
+    seconds: float,
+    seed: int,
+) -> Chain:
+    """``price`` is of a move, over how much a group's cost varies. ``heat`` is over that price."""
+    state = load(problem, tables_for(problem), start, seed, 1)
+    cost = max(1, round(price * cost_variation(problem, state).mean()))
+    away = anchor.periods[problem.leader, None] != np.arange(problem.n_periods)
+    elsewhere = np.ones(problem.room_cost.shape, dtype=bool)
+    for rooms in anchor.room_layers():
+        elsewhere[rooms != NOWHERE, rooms[rooms != NOWHERE]] = False
+    tethered = replace(
+        problem,
+        period_cost=problem.period_cost + cost * away * np.bincount(problem.group)[:, None],
+        room_cost=problem.room_cost + (cost + 1) // 2 * elsewhere,
+    )
+    return anneal_between(tethered, start, (heat * cost, heat * cost / _COOLING), seconds, seed)
