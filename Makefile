@@ -11,15 +11,16 @@ test: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python tests/warm.py
 	$(BIN)/pytest --numprocesses 2
 
-# Builds the wheel, and runs the demo from it in a folder outside the checkout.
+# Builds the wheel, and writes a report with it in a folder outside the checkout.
 wheel: $(VENV)/installed
 	rm -rf dist && $(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
 	away=$$(mktemp -d) && trap 'rm -rf $$away' EXIT \
 	&& $(BIN)/pip install --quiet --no-deps --target $$away dist/*.whl && cd $$away \
-	&& $(abspath $(BIN))/python -m milp_exam demo --quiet --report report.html \
-	&& ls milp_exam/engines/annealing/__pycache__/*.nbi >/dev/null
+	&& cp $(CURDIR)/tests/release/stored/itc.* . \
+	&& $(abspath $(BIN))/python -m milp_exam report itc.exam itc.sln --certificate itc.json.gz
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

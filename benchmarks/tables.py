@@ -113,6 +113,9 @@ class Tables:
     def universities(self) -> str:
         return markdown(self.read("universities"), {"gigabytes": 2})
 
+    def unitime(self) -> str:
+        return markdown(self.read("unitime"), {"gigabytes": 2})
+
     def own_rules(self) -> str:
         return markdown(self.read("own_rules"), {"seconds_to_compile": 1, "gigabytes": 2})
 

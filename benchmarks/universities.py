@@ -1,4 +1,4 @@
-"""Real universities under an office's rules, and a user's own rules on ITC 2007.
+"""Real universities under an office's rules and UniTime's, and a user's own rules on ITC 2007.
 
 The own rules are planted so that Müller's timetable keeps them: a cap on the exams in a period, and
 25 groups of five exams that each use at most two days. `solve` is not given that timetable.
@@ -27,7 +27,7 @@ SETTINGS = {
 }
 
 
-def solved(instance: milp_exam.Instance) -> tuple[milp_exam.Result, float]:
+def solved(instance: milp_exam.Instance, run=milp_exam.solve) -> tuple[milp_exam.Result, float]:
     """With the peak memory of all processes, in GB."""
     peak, done = 0, threading.Event()
 
@@ -37,7 +37,7 @@ def solved(instance: milp_exam.Instance) -> tuple[milp_exam.Result, float]:
             peak = max(peak, resident_bytes(psutil.Process()))
 
     threading.Thread(target=watch, daemon=True).start()
-    result = milp_exam.solve(instance, workers=2)
+    result = run(instance, workers=2)
     done.set()
     return result, round(peak / 1e9, 2)
 
@@ -47,6 +47,24 @@ def universities(data: Path):
         result, memory = solved(milp_exam.read(data / "universities" / name, settings=settings))
         people = result.to_dict()["students"]
         yield {"university": name, "penalty": result.penalty, **people, "gigabytes": memory}
+
+
+def unitime(data: Path):
+    def row(name: str, score: milp_exam.Evaluation) -> dict[str, object]:
+        assert score.feasible
+        return {"timetable": name, "total": score.penalty, **score.people()["students"]}
+
+    instance = milp_exam.read(data / "unitime" / "campus.xml.gz")
+    given = milp_exam.read_timetable(instance, data / "unitime" / "campus-cpsolver.xml.gz")
+    yield row("CPSolver, 600 s on one core", milp_exam.evaluate(instance, given))
+    mend = partial(milp_exam.repair, timetable=given, max_moves=len(given) // 20)
+    for name, run in (
+        ("`repair` of 5 % of it", mend),
+        ("the same, `--method auto`", partial(mend, method="auto")),
+        ("`solve`", milp_exam.solve),
+    ):
+        result, memory = solved(instance, run)
+        yield row(name, result.evaluation) | {"gigabytes": memory}
 
 
 def planted(timetable: milp_exam.Timetable, model, instance: milp_exam.Instance) -> None:
@@ -80,7 +98,9 @@ def own_rules(data: Path):
 
 
 def main(data: str, results: str, *chosen: str) -> None:
-    for table in (t for t in (universities, own_rules) if t.__name__ in chosen or not chosen):
+    for table in (
+        t for t in (universities, unitime, own_rules) if t.__name__ in chosen or not chosen
+    ):
         rows = pd.DataFrame(table(Path(data)))
         rows.to_csv(Path(results, "tables", f"{table.__name__}.csv"), index=False)
 

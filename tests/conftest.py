@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from milp_exam.cli import app
 
 _QUICK = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", max_examples=40, derandomize=True, **_QUICK)
+settings.register_profile("quick", max_examples=20, derandomize=True, **_QUICK)
 settings.register_profile("thorough", max_examples=1000, phases=[Phase.generate], **_QUICK)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 

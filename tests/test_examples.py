@@ -39,4 +39,4 @@ def test_a_pages_links_hold_and_its_examples_run(page, cli):
             continue
         for program, *args in (shlex.split(line, True) or [""] for line in code.splitlines()):
             if program == "milp-exam":
-                cli(*args)
+                cli(*args, *["--time-limit", 1.5] * ("--time-limit" in args))

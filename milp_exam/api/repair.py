@@ -58,7 +58,7 @@ def repair(
     before = evaluate(instance, timetable)
     pinned = _pinned(instance, timetable, [pin] if isinstance(pin, str) else pin)
     with running(instance, time_limit, workers, seed, on_progress) as run:
-        bounds = Bounds(run)
+        bounds = Bounds(run, offers=False)
         run = run.with_pins(timetable, pinned) if pinned.any() else run
         run = run.with_cap(None if max_moves is None else MoveCap(timetable, max_moves))
         run.offer(timetable, "given")

@@ -82,7 +82,7 @@ def solve(
             require_buildable(instance.name, run.tables, run.problem, formulation)
         fair_search = FairSearch(run, fair, max_student_penalty, solver) if for_students else None
         run = fair_search.run if fair_search else run
-        bounds = Bounds(run)
+        bounds = Bounds(run, offers=method in ("auto", "exact") and not baseline)
         conflict = baseline.construct(run, solver) if baseline else Diagnosis(run).start()
         facts: dict[str, Any] = {"unplaced_by_start": baseline.unplaced} if baseline else {}
         facts["restricted"] = max_student_penalty is not None

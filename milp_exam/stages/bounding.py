@@ -38,8 +38,9 @@ _CERTIFYING_SECONDS = 5.0
 class Bounds:
     """What the bounding lanes of one run share."""
 
-    def __init__(self, run: Run) -> None:
-        self._run, self._problem = run, run.unpinned
+    def __init__(self, run: Run, offers: bool = True) -> None:
+        """Unless it ``offers``, it leaves the timetable alone. It knows nothing of pins and caps."""
+        self._run, self._problem, self._offers = run, run.unpinned, offers
         self.certificate = self._cuts = Certificate(fingerprint(run.tables))
         """The best of all, and the best that holds only cuts, which components can be cut from."""
         self.proof: Proof | None = None
@@ -56,7 +57,7 @@ class Bounds:
     @property
     def provable_by_days(self) -> bool:
         small = self._problem.n_groups <= _PROVABLE_BY_DAYS
-        return small and self.by_days and not self._run.restricted
+        return small and self.by_days and self._offers
 
     @property
     def provable_by_components(self) -> bool:
@@ -166,7 +167,9 @@ class Bounds:
 
         def assemble() -> None:
             if (best := run.incumbent.best) is not None:
-                run.offer(assembled(self._problem, best, self.components), "exact")
+                better = assembled(self._problem, best, self.components)
+                if self._offers and better != best:
+                    run.offer(better, "exact")
 
         assemble()
         args = component, seconds, run.new_seed()

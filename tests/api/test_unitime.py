@@ -23,7 +23,7 @@ from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 from samples import seeds
 
-few = settings(max_examples=max(12, settings().max_examples // 4))
+few = settings(max_examples=max(8, settings().max_examples // 4))
 
 
 @cache

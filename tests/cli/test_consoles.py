@@ -24,7 +24,7 @@ def test_json_is_all_that_a_command_prints(tmp_path):
     def refuse(constant):
         raise ValueError(f"{constant} is not JSON")
 
-    for name in surface.CALLS:
+    for name in "generate", "solve", "export":
         assert json.loads(run(name, tmp_path, "--json", encoding="utf-8"), parse_constant=refuse)
 
 

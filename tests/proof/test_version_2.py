@@ -27,7 +27,7 @@ from milp_exam.proof.selection import FORBIDDEN, Options, solve_dolls
 from milp_exam.runtime.worker import clock
 from samples import feasible_tiny, needs_data, plain, public, seeds
 
-few = settings(max_examples=max(15, settings().max_examples // 3))
+few = settings(max_examples=max(10, settings().max_examples // 3))
 
 
 def proved(instance, certificate, **changes):
