@@ -3,6 +3,7 @@ package: it loops over students as the papers' definitions do.
 """
 
 import datetime as dt
+import pickle
 from collections import defaultdict
 from dataclasses import replace
 from functools import lru_cache
@@ -244,6 +245,12 @@ def ways_to_seat(instance, exam):
 @lru_cache(maxsize=8)
 def feasible_timetables(instance):
     """Every feasible timetable, as (penalty, timetable)."""
+    return list(_brute_force(pickle.dumps(instance)))
+
+
+@lru_cache(maxsize=300)
+def _brute_force(pickled):
+    instance = pickle.loads(pickled)
     count, found = len(instance.exams), []
     ways = [ways_to_seat(instance, exam) for exam in instance.exams]
     for periods in product(range(len(instance.periods)), repeat=count):

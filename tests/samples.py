@@ -39,7 +39,8 @@ DATA = Path(os.environ.get("MILP_EXAM_DATA", ROOT.parent / "shared" / "data"))
 NEEDS = "morning", "afternoon", "not_consecutive", "not_two_in_a_day"
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="MILP_EXAM_DATA has no public instances")
-seeds = strategies.integers(0, 10**6)
+seeds = strategies.integers(0, 10**6 if "HYPOTHESIS_PROFILE" in os.environ else 23)
+"""Few, unless the run is thorough, so that tests share the brute force of their instances."""
 
 
 def public(name, **options):

@@ -39,7 +39,7 @@ class Bounds:
     """What the bounding lanes of one run share."""
 
     def __init__(self, run: Run, offers: bool = True) -> None:
-        """Unless it ``offers``, it leaves the timetable alone. It knows nothing of pins and caps."""
+        """Unless it ``offers``, it leaves the timetable alone, as it must under pins and caps."""
         self._run, self._problem, self._offers = run, run.unpinned, offers
         self.certificate = self._cuts = Certificate(fingerprint(run.tables))
         """The best of all, and the best that holds only cuts, which components can be cut from."""

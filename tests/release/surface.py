@@ -102,7 +102,10 @@ def keys_of(value, path=""):
 def json_keys():
     """It writes to the current folder."""
     printed = {name: CliRunner().invoke(app, [*arguments(name), "--json"]) for name in CALLS}
-    return {name: sorted(keys_of(json.loads(run.stdout))) for name, run in printed.items()}
+    return {
+        name: sorted(keys_of(json.loads(run.stdout, parse_constant=int)))
+        for name, run in printed.items()
+    }
 
 
 def main():
