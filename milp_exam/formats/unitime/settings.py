@@ -59,8 +59,11 @@ def read_settings(root: Element, given: Mapping[str, object], any_mates: bool) -
     chosen = {"Exams.RoomSharingClass": "predefined" if any_mates else "none"}
     known = {name.casefold(): name for name in (*DEFAULTS, *_CHOICES)}
     for name, value in given.items():
-        if (name.casefold(), value) == ("clash", "hard"):
-            name, value = "Student.AllowDirectConflicts", "false"
+        if name.casefold() == "clash":  # Our own word, which `explain` offers.
+            chosen["Student.AllowDirectConflicts"] = str(value != "hard").lower()
+            if value == "hard":
+                continue
+            name = "directConflictWeight"
         if (own := known.get(name.strip().casefold())) is None:
             near = suggestion(name, known.values())
             raise InputError(f"unknown setting {excerpt(name)} for a UniTime file{near}")

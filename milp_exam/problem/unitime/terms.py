@@ -15,7 +15,11 @@ WEIGHTS = {
     "StudentMoreThan2ADayConflicts": ("over 2 a day", "moreThanTwoADayWeight", 100),
     "StudentMoreThan1ADayConflicts": ("over 1 a day", "moreThanOneADayWeight", 0),
     "StudentBackToBackConflicts": ("back to back", "backToBackConflictWeight", 10),
-    "StudentDistanceBackToBackConflicts": ("and far apart", "distanceBackToBackConflictWeight", 25),
+    "StudentDistanceBackToBackConflicts": (
+        "far back to back",
+        "distanceBackToBackConflictWeight",
+        25,
+    ),
     "InstructorDirectConflicts": ("staff clashes", "instructorDirectConflictWeight", 1000),
     "InstructorNotAvailableConflicts": (
         "staff unavailable",
