@@ -57,30 +57,35 @@ class Tables:
         return len(milp_exam.read(self.data / "toronto" / f"{name}.stu").students)
 
     def _instances(self) -> pd.DataFrame:
-        solved, bounded = self.runs("solve", "auto"), self.runs("bound", "bound")
-        table = self.known[["family", "reference"]].assign(penalty=solved["penalty"])
-        table["ratio"] = table["penalty"] / table["reference"]
-        table["bound of solve"] = solved["lower_bound"]
-        table["bound"], table["certified"] = bounded["lower_bound"], bounded["certified_bound"]
-        table["gap, %"] = 100 - 100 * table[["bound", "bound of solve"]].max(axis=1) / table.penalty
-        return table
+        table = self.known[["family", "reference"]].assign(
+            penalty=self.runs("solve", "auto")["penalty"]
+        )
+        return table.assign(ratio=table["penalty"] / table["reference"])
 
     def instances(self) -> str:
-        table = self._instances().drop(columns="family").reset_index()
-        return markdown(table, {"ratio": 3, "gap, %": 1})
+        return markdown(self._instances().drop(columns="family").reset_index(), {"ratio": 3})
 
     def families(self) -> str:
-        rows = [
-            {
-                "family": FAMILIES[family],
-                "penalty / reference": geomean(part["ratio"]),
-                "worst": part["ratio"].max(),
-                "bound / reference": (part["bound"] / part["reference"]).mean(),
-                "certified / reference": (part["certified"] / part["reference"]).mean(),
-            }
-            for family, part in self._instances().groupby("family")
-        ]
-        return markdown(pd.DataFrame(rows), dict.fromkeys(rows[0], 3))
+        ratios = self._instances().replace(FAMILIES).groupby("family")["ratio"]
+        table = pd.DataFrame({"penalty / reference": ratios.agg(geomean), "worst": ratios.max()})
+        return markdown(table.reset_index(), dict.fromkeys(table, 3))
+
+    def _bounds(self) -> pd.DataFrame:
+        table = self.known[["family", "best_known"]].copy()
+        for seconds in 60, 300:
+            table[f"{seconds} s"] = self.runs("bound", "bound", seconds)["certified_bound"]
+        table["ratio"] = table[["60 s", "300 s"]].max(axis=1) / table["best_known"]
+        return table
+
+    def bounds(self) -> str:
+        return markdown(self._bounds().drop(columns="family").reset_index(), {"ratio": 3})
+
+    def bound_families(self) -> str:
+        table = self._bounds().replace(FAMILIES)
+        table["in 60 s"] = table["60 s"] / table["best_known"]
+        means = table.groupby("family")[["in 60 s", "ratio"]].mean()
+        means = means.rename(columns={"ratio": "with the runs of 300 s"})
+        return markdown(means.reset_index(), dict.fromkeys(means, 3))
 
     def methods(self) -> str:
         penalties = {"Müller's solver, 60 s, one core": self.itc["muller_60s"]}

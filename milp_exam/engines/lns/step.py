@@ -11,7 +11,7 @@ from milp_exam.engines.lns.shortlist import shortlist
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.goals import aim
 from milp_exam.engines.mip.moves import move_cap
-from milp_exam.engines.mip.solver import QUICK, optimise
+from milp_exam.engines.mip.solver import QUICK, UnsolvableError, optimise
 from milp_exam.problem.goals import Goal
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.restrictions import MoveCap, shortened
@@ -105,6 +105,9 @@ def _reoptimise(
     warm = model.decisions.assign(start) if scene.random.random() < 0.5 else []
     built = clock.now()
     seed = int(scene.random.integers(2**31))
-    outcome = optimise(model, seconds, solver=solver, start=warm, seed=seed, options=QUICK)
+    try:
+        outcome = optimise(model, seconds, solver=solver, start=warm, seed=seed, options=QUICK)
+    except UnsolvableError:  # Squares of huge weights. The annealer can still steer by them.
+        return Step(scene.timetable, True, built - began, 0.0)
     found = sub.put_back(model.decisions.timetable()) if outcome.found else scene.timetable
     return Step(found, outcome.finished, built - began, clock.now() - built)
