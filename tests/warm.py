@@ -10,7 +10,7 @@ from samples import ROOT
 
 def narrow():
     instance = read(ROOT / "instances" / "small.exam")
-    for options in {"fair": 0.1}, {"method": "hyper-heuristic"}, {"method": "moea"}:
+    for options in {"fair": 0.1}, {"method": "hyper-heuristic"}:
         solve(instance, time_limit=3, workers=1, **options)
 
 
@@ -18,7 +18,9 @@ def wide():
     """Large weights need kernels of their own."""
     heavy = read(ROOT / "instances" / "small.exam").with_weights(two_in_a_row=10**6)
     solve(heavy, time_limit=3, workers=1, fair=0.1)
-    bound(read(ROOT / "instances" / "tiny.exam"), time_limit=1, workers=1)
+    tiny = read(ROOT / "instances" / "tiny.exam")
+    solve(tiny, method="moea", time_limit=2, workers=1)
+    bound(tiny, time_limit=1, workers=1)
     bound(read(ROOT / "instances" / "small.exam"), time_limit=2, workers=1)
     bound(read(ROOT / "instances" / "carter.stu", periods=5), time_limit=1, workers=1)
 

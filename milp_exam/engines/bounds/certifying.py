@@ -101,5 +101,6 @@ def _lifted_size(relaxation: Relaxation, seconds: float) -> int:
     parts, rows_a_group = 1 + fold.odd.any(), fold.row.max() + 1
     timely = 900 * (seconds / _LIFTED_STEPS / parts / 0.15) ** (1 / 2.7)
     groups = int(min(timely, (2 * _MOST_LIFTED_ENTRIES / parts) ** 0.5) // rows_a_group)
-    useful = relaxation.degree.any() and groups >= min(_LEAST_LIFTED_GROUPS, len(relaxation.degree))
+    varies = relaxation.degree.any() and relaxation.pair_cost.std() > 0
+    useful = varies and groups >= min(_LEAST_LIFTED_GROUPS, len(relaxation.degree))
     return int(min(groups, len(relaxation.degree)) * rows_a_group) if useful else 0
