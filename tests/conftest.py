@@ -1,12 +1,15 @@
 import json
 import os
 import warnings
+from contextlib import contextmanager
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 from typer.testing import CliRunner
 
 from milp_exam.cli import app
+from milp_exam.runtime.pool import Pool
+from milp_exam.stages import run
 
 _QUICK = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=20, derandomize=True, **_QUICK)
@@ -22,15 +25,38 @@ def no_worker_fails():
         yield
 
 
+@pytest.fixture(autouse=True, scope="session")
+def warm_workers():
+    """A run takes over the workers of an earlier one, as a new worker takes seconds to load."""
+    spare = []
+
+    @contextmanager
+    def lend(size, clock):
+        pool = spare.pop() if spare else Pool(size, clock)
+        pool.size, pool._clock = size, clock
+        try:
+            yield pool
+        except BaseException:
+            pool.__exit__()
+            raise
+        spare.append(pool)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(run, "Pool", lend)
+        yield
+    for pool in spare:
+        pool.__exit__()
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
     """Runs a command in an empty folder. With --json, ``facts`` holds what it printed."""
     monkeypatch.chdir(tmp_path)
 
-    def run(*args, code=0):
+    def invoke(*args, code=0):
         result = CliRunner().invoke(app, list(map(str, args)), catch_exceptions=False)
         assert result.exit_code == code, result.output
         result.facts = json.loads(result.stdout) if "--json" in args and code < 2 else None
         return result
 
-    return run
+    return invoke

@@ -8,11 +8,10 @@ import sys
 from release import surface
 
 
-def run(name, folder, *more, encoding):
-    args = [sys.executable, "-m", "milp_exam", *surface.arguments(name), *more]
-    env = os.environ | {"PYTHONIOENCODING": encoding}
-    done = subprocess.run(args, cwd=folder, env=env, capture_output=True, encoding=encoding)
-    assert done.returncode == ("infeasible" in name), done.stderr
+def python(folder, *args, encoding="utf-8"):
+    command, env = [sys.executable, *args], os.environ | {"PYTHONIOENCODING": encoding}
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, encoding=encoding)
+    assert done.returncode == 0, done.stderr
     return done.stdout
 
 
@@ -25,11 +24,23 @@ def test_json_is_all_that_a_command_prints(tmp_path):
         raise ValueError(f"{constant} is not JSON")
 
     for name in "generate", "solve", "export":
-        assert json.loads(run(name, tmp_path, "--json", encoding="utf-8"), parse_constant=refuse)
+        printed = python(tmp_path, "-m", "milp_exam", *surface.arguments(name), "--json")
+        assert json.loads(printed, parse_constant=refuse)
+
+
+IN_TURN = """
+import json, runpy, sys
+for sys.argv[1:], code in json.loads(sys.argv[1]):
+    try:
+        runpy.run_module("milp_exam", run_name="__main__")
+    except SystemExit as end:
+        assert (end.code or 0) == code, sys.argv
+"""
 
 
 def test_every_command_prints_on_a_windows_console(tmp_path):
-    calls = [name for name in surface.CALLS if name not in ("solve --fair", "bench", "demo")]
-    printed = {name: run(name, tmp_path, encoding="cp1252") for name in calls}
-    assert " -> period " in printed["repair"]
-    assert "EXAM..." in run("repair", tmp_path, "--help", encoding="cp437")
+    names = [name for name in surface.CALLS if name not in ("solve --fair", "bench", "demo")]
+    calls = [(surface.arguments(name), int("infeasible" in name)) for name in names]
+    printed = python(tmp_path, "-c", IN_TURN, json.dumps(calls), encoding="cp1252")
+    assert " -> period " in printed
+    assert "EXAM..." in python(tmp_path, "-m", "milp_exam", "repair", "--help", encoding="cp437")
