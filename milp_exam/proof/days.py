@@ -33,8 +33,13 @@ class Day:
     """Days that differ in nothing, by the periods of the first."""
 
     periods: Ints
-    count: int
+    alike: list[Ints]
+    """The periods of each."""
     seats: Ints
+
+    @property
+    def count(self) -> int:
+        return len(self.alike)
 
 
 class Days:
@@ -70,7 +75,7 @@ class Days:
                 seats[periods].sum(axis=1),
             ]
             kinds.setdefault(b"".join(table.tobytes() for table in tables), []).append(periods)
-        self.kinds = [Day(a[0], len(a), seats[a[0]].sum(axis=1)) for a in kinds.values()]
+        self.kinds = [Day(a[0], a, seats[a[0]].sum(axis=1)) for a in kinds.values()]
 
     def options(
         self, day: Day, groups: Ints, branches: Sequence[Branch]

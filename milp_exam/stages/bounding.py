@@ -17,6 +17,7 @@ from milp_exam.engines.tree.components import (
     combined_bound,
     find_components,
 )
+from milp_exam.problem.timetable import Timetable
 from milp_exam.proof.certificate import Certificate, DayProof, fingerprint
 from milp_exam.proof.verify import Proof
 from milp_exam.runtime.job import Job, Lane, call
@@ -82,7 +83,7 @@ class Bounds:
         if self.provable_by_days and run.incumbent.best is not None:
             yield from self.lane(now + 0.1 * seconds, Effort())
             yield from annealing(run, now + 0.25 * seconds)
-            yield from self.days(now + seconds, longest)
+            yield from self.days(now + seconds, longest, dives=True)
         elif run.incumbent.best is not None:
             yield from self.lane(now + seconds, Effort(0.3, 0.7, lifted=True, slots=0.2))
         yield from lane
@@ -91,10 +92,13 @@ class Bounds:
         args = seconds, effort, self._run.new_seed()
         yield self._unpinned(call(jobs.certify, *args), seconds).noting(self._keep)
 
-    def days(self, until: float, longest: float) -> Lane:
-        """Column generation. It goes on to ``longest`` if it comes near the best penalty."""
+    def days(self, until: float, longest: float, dives: bool = False) -> Lane:
+        """Column generation. It goes on to ``longest`` if it comes near the best penalty.
+
+        If it ``dives``, it then looks for better timetables too.
+        """
         run, now = self._run, self._run.clock.now()
-        args = run.incumbent.penalty, until - now, longest - now, run.new_seed()
+        args = run.incumbent.penalty, until - now, longest - now, dives, run.new_seed()
         yield self._unpinned(call(jobs.prove_by_days, *args), longest - now).noting(self._keep_days)
 
     def _exhausting(self, seconds: float) -> Lane:
@@ -147,9 +151,12 @@ class Bounds:
             self.certificate, self.proof = certificate, found[1]
             self._run.incumbent.raise_bound(certificate.bound)
 
-    def _keep_days(self, found: tuple[Fraction, DayProof]) -> None:
-        proof = Proof.by_days(found[0])
-        self._keep((Certificate(bound=proof.bound, days=[found[1]]), proof))
+    def _keep_days(self, found: tuple[Fraction, DayProof] | Timetable) -> None:
+        if isinstance(found, Timetable):
+            self._run.offer(found, "exact")
+        else:
+            proof = Proof.by_days(found[0])
+            self._keep((Certificate(bound=proof.bound, days=[found[1]]), proof))
 
     def _searching(self, component: Component, seconds: float) -> Lane:
         run = self._run

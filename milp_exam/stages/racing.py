@@ -30,15 +30,19 @@ class _Entrant(NamedTuple):
     timetable: Timetable
 
 
-def racing(run: Run, start: Timetable, until: float) -> Lane:
-    """``start`` should be poor, as it is all that is left of a trial that does not beat it."""
+def racing(run: Run, start: Timetable, until: float, always: bool = False) -> Lane:
+    """Race, unless length is seen to pay and it need not ``always``.
+
+    ``start`` should be poor, as it is all that is left of a trial that does not beat it.
+    """
     seconds = (until - run.clock.now()) / _TRIALS
     if seconds >= _SHORTEST_TRIAL:
         field = []
         for length in 4, 1, 1:
             field.append((yield from _trial(run, start, 0, length * seconds)))
         long, *short = (entrant.penalty for entrant in field)
-        if long < run.problem.cost_of(start) and np.mean(short) < _LENGTH_PAYS * long:
+        pays = not always and np.mean(short) >= _LENGTH_PAYS * long
+        if long < run.problem.cost_of(start) and not pays:
             last_entry = run.clock.now() + _FRESH_SHARE * (until - run.clock.now())
             while run.clock.now() < last_entry:
                 field.append((yield from _trial(run, start, 0, seconds)))

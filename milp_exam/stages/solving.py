@@ -69,7 +69,7 @@ class Plans:
                 for _ in range(run.workers - 1)
                 if run.incumbent.best
             )
-            run.drive("exact", [self.bounds.days(until, until), *others])
+            run.drive("exact", [self.bounds.days(until, until, dives=True), *others])
         run.drive("exact", [proving(run, run.deadline, self.formulation, self.solver)])
 
     def lns_alone(self) -> None:
@@ -80,13 +80,13 @@ class Plans:
         run, first = self.run, self.run.incumbent.best
         assert first is not None
         self._warm_up()
-        until = run.after(share)
+        # A proof by days needs the very optimum early, which racing is the likelier to find.
+        until, by_days = run.after(share), self.bounds.provable_by_days
         lanes = [
-            racing(run, first, until) if k % 2 else annealing(run, until, firm=k % 4 == 0)
+            racing(run, first, until, by_days) if k % 2 else annealing(run, until, firm=k % 4 == 0)
             for k in range(run.workers)
         ]
-        # A proof by days needs the very optimum early, which racing is the likelier to find.
-        bounding = lanes.pop(0 if self.bounds.provable_by_days else -1)
+        bounding = lanes.pop(0 if by_days else -1)
         run.drive("anneal", [self.bounds.before(bounding, run.deadline), *lanes])
 
     def follow(self, baseline: Baseline, alone: bool) -> None:

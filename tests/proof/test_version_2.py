@@ -39,7 +39,7 @@ def by_days(problem, known, seconds):
     notes = []
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(proving, "note", notes.append)
-        proving.prove_by_days(problem, known, seconds, seconds, 1)
+        proving.prove_by_days(problem, known, seconds, seconds, False, 1)
     return [Certificate(days=[proof]) for _, proof in notes]
 
 

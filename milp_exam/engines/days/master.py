@@ -15,6 +15,7 @@ class Master:
 
     def __init__(self, days: Days, dearest: float) -> None:
         """``dearest`` is the cost of leaving a group out, and so the highest price."""
+        self._days, self._dearest = days, dearest
         self.n_groups = n = days.problem.n_groups
         self.counts = np.array([day.count for day in days.kinds])
         self.at, self.kind = np.zeros((0, n), dtype=np.int16), np.zeros(0, dtype=np.int64)
@@ -31,6 +32,19 @@ class Master:
         """A little under 1, it favours few and low prices, which are far quicker to prove."""
         self.open = np.zeros(0, dtype=bool)
         """By column: it keeps to the branches."""
+
+    def copy(self) -> "Master":
+        """Another, which starts with these columns."""
+        other = Master(self._days, self._dearest)
+        for kind in np.unique(self.kind).tolist():
+            other.add(kind, self.at[self.kind == kind].astype(int), self.cost[self.kind == kind])
+        return other
+
+    def allow(self, counts: Ints) -> None:
+        """So many days of each kind are left."""
+        self.counts = counts
+        for kind, count in enumerate(counts.tolist()):
+            self._highs.changeRowBounds(self.n_groups + kind, 0, count)
 
     def restrict(self, core: Bools, branches: list[Branch]) -> None:
         """Only the core need be covered, by columns that keep to the branches."""

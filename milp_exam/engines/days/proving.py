@@ -8,11 +8,14 @@ from fractions import Fraction
 
 import numpy as np
 
+from milp_exam.engines.annealing.cooling import construct
+from milp_exam.engines.days.diving import Diver
 from milp_exam.engines.days.generation import Generation, Proved
 from milp_exam.engines.days.master import Master
-from milp_exam.problem.arrays import Bools, Floats
+from milp_exam.problem.arrays import Bools, Floats, Ints
 from milp_exam.problem.errors import CertificateError
 from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.timetable import Timetable
 from milp_exam.proof.certificate import UNIT, DayProof
 from milp_exam.proof.days import MOST_OPTIONS, MOST_STEPS, OUT, Branch, Days, steps_to_set_up
 from milp_exam.runtime.worker import clock, note
@@ -22,28 +25,44 @@ _STEPS_A_SECOND = 4 * 10**8
 _FIRST_DISCOUNT, _LAST_DISCOUNT = 0.004, 0.2
 """What `Master.cover` falls short of 1, once proofs get long."""
 _PROMISING = 0.8
+_SEATING_SECONDS = 0.2
 
 
 def prove_by_days(
-    problem: Presolved, known: int | None, seconds: float, longest: float, seed: int
+    problem: Presolved, known: int | None, seconds: float, longest: float, dives: bool, seed: int
 ) -> None:
     """Send rising proofs as notes, each after its bound.
 
-    It takes up to ``longest`` in place of ``seconds`` once it is near the ``known`` penalty.
+    It takes up to ``longest`` in place of ``seconds`` once it is near the ``known`` penalty. If it
+    ``dives``, half of that time goes to cheaper timetables, which are sent as notes too.
     """
-    began, best = clock.now(), 0
+    began, best, next_dive = clock.now(), 0, 0.0
     try:
         search = _Search(problem.plain(), known, began + seconds, seed)
         for bound, proof in search.proofs():
             if math.ceil(bound) > best:
                 note((bound, proof))
                 best = math.ceil(bound)
-            if known is not None and best >= known:
+            if known is None or best < _PROMISING * known:
+                continue
+            search.deadline = began + longest
+            next_dive = next_dive or clock.now()
+            while dives and best < known and next_dive <= (now := clock.now()) < search.deadline:
+                found = _seated(problem, search.dive(), seed)
+                if found is not None and (cost := problem.cost_of(found)) < known:
+                    note(found)
+                    search.aim_at(known := cost)
+                next_dive += 2 * (clock.now() - now)
+            if best >= known:
                 return
-            if known is not None and best >= _PROMISING * known:
-                search.deadline = began + longest
     except CertificateError:  # The checker would not take what comes next.
         return
+
+
+def _seated(problem: Presolved, period: Ints | None, seed: int) -> Timetable | None:
+    if period is None:
+        return None
+    return construct(problem, Timetable(period[problem.group]), _SEATING_SECONDS, seed).best
 
 
 @dataclass(eq=False)
@@ -74,11 +93,22 @@ class _Search:
         if days.ceiling < dearest and (known is not None or days.ceiling < dearest / 10):
             self._days = days = Days(problem, whole=False, cheap_rooms=False)
         self._master = Master(days, UNIT * (dearest + 1))
-        self._enough = math.inf if known is None else UNIT * (known - 0.95 - days.constant)
+        self._prices = np.zeros(problem.n_groups)
+        self._diver: Diver | None = None
+        self.aim_at(math.inf if known is None else known)
         self._core = np.argsort(np.argsort(-problem.weighted_degree)) < _FIRST_CORE
         self._most = min(
             problem.n_groups, MOST_OPTIONS // 2 // max(len(d.periods) for d in days.kinds)
         )
+
+    def aim_at(self, known: float) -> None:
+        self._enough = UNIT * (known - 0.95 - self._days.constant)
+
+    def dive(self) -> Ints | None:
+        """Each group's period in a timetable below the known penalty, with luck."""
+        seed = int(self._random.integers(2**63))
+        self._diver = self._diver or Diver(self._days, self._master, self._prices, seed)
+        return self._diver.dive(self._enough, self.deadline)
 
     def proofs(self) -> Iterator[tuple[Fraction, DayProof]]:
         master, prices, root = self._master, np.zeros(len(self._core)), None
@@ -106,6 +136,7 @@ class _Search:
         seed = int(self._random.integers(2**63))
         generation = Generation(self._days, self._master, self._core, branches, seed)
         generation.converge(prices, self._enough, self.deadline)
+        self._prices = generation.prices
         return generation
 
     def _proving(self, generation: Generation) -> Iterator[Proved]:
