@@ -9,9 +9,9 @@ from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.proving import exhausting, proving
 from milp_exam.stages.run import Run
 
-_BROAD = Effort(linear=0.1, spectral=0.9, lifted=True)
-_DEEP = Effort(linear=0.15, lifted=True, slots=0.08)
-_ALONE = Effort(linear=0.2, spectral=0.3, lifted=True, slots=0.06)
+_BROAD = Effort(linear=0.1, spectral=0.9, lifted=True, patience=0.5)
+_DEEP = Effort(linear=0.15, lifted=True, slots=0.08, patience=0.5)
+_ALONE = Effort(linear=0.2, spectral=0.3, lifted=True, slots=0.06, patience=0.3)
 
 
 def bound_alone(run: Run, bounds: Bounds) -> None:

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from milp_exam.engines.bounds.cuts import Cuts
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.bounds.estimate import Estimate
-from milp_exam.engines.bounds.lifting import fold_of
+from milp_exam.engines.bounds.lifting import core_of, fold_of
 from milp_exam.engines.bounds.linear import cutting_planes
 from milp_exam.engines.bounds.relaxation import Relaxation
 from milp_exam.engines.bounds.slots import may_gain_by_slots, with_slots
@@ -21,7 +23,8 @@ from milp_exam.runtime.worker import clock, note
 _MOST_SIMPLEX_ENTRIES = 60_000
 _LIFTED_STEPS, _MOST_LIFTED_ENTRIES = 170, 1_500_000
 """The steps that the lifted relaxation needs, and what a certificate has room for."""
-_LEAST_LIFTED_GROUPS = 20
+_LEAST_LIFTED_SHARE = 0.5
+"""A core with less of all pairs' weight does no better than the cuts alone."""
 _SLOTS_PAY = 1.05
 """If a trial of the bound by slots gains this much, it has the rest of the time."""
 
@@ -35,7 +38,7 @@ def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> No
     began, cuts = clock.now(), Cuts(problem, seed)
     deadline, sender = began + 0.985 * seconds - problem.n_groups / 1500, _Sender(problem, cuts)
     whole = deadline - began
-    sender.follow(_linear(cuts, began + effort.linear * whole))
+    sender.follow(_linear(cuts, began + effort.linear * whole, effort.patience))
     if effort.slots and may_gain_by_slots(cuts.relaxation.problem):
         before, cut = sender.bound, sender.certificate
         sender.send(with_slots(problem, cut, min(deadline, clock.now() + effort.slots * whole)))
@@ -43,12 +46,16 @@ def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> No
             sender.send(with_slots(problem, cut, deadline - problem.n_groups / 1000))
     switch = began + (effort.linear + effort.spectral) * whole
     if effort.spectral and (left := switch - clock.now()) > 0:
-        sender.follow(by_splitting(cuts, _cone_size(left), switch))
+        sender.follow(by_splitting(cuts, _cone_size(left), switch, 0, effort.patience))
     if effort.lifted and (left := deadline - clock.now()) > 0.03 * whole:
         size = _lifted_size(cuts.relaxation, left)
         # A certificate with squares takes a few seconds to make and check.
         end = deadline - 2.5 * (size / 1000) ** 2
-        sender.follow(by_splitting(cuts, _cone_size(left / 8 if size else left), end, size))
+        if size or effort.spectral:
+            cone_size = _cone_size(left / 8 if size else left)
+            sender.follow(by_splitting(cuts, cone_size, end, size, effort.patience))
+        else:
+            sender.follow(_linear(cuts, deadline, effort.patience))
 
 
 class _Sender:
@@ -81,9 +88,9 @@ def certificate_of(cuts: Cuts, estimate: Estimate) -> Certificate:
     return certificate
 
 
-def _linear(cuts: Cuts, deadline: float) -> Iterator[Estimate]:
+def _linear(cuts: Cuts, deadline: float, patience: float) -> Iterator[Estimate]:
     began = clock.now()
-    yield from by_splitting(cuts, 0, deadline)
+    yield from by_splitting(cuts, 0, deadline, 0, patience)
     cuts.relaxation.forget(patience=1)
     # The simplex method finishes what splitting only nears, where the LP is small enough for it.
     if cuts.relaxation.rows.nnz <= _MOST_SIMPLEX_ENTRIES:
@@ -101,6 +108,9 @@ def _lifted_size(relaxation: Relaxation, seconds: float) -> int:
     parts, rows_a_group = 1 + fold.odd.any(), fold.row.max() + 1
     timely = 900 * (seconds / _LIFTED_STEPS / parts / 0.15) ** (1 / 2.7)
     groups = int(min(timely, (2 * _MOST_LIFTED_ENTRIES / parts) ** 0.5) // rows_a_group)
-    varies = relaxation.degree.any() and relaxation.pair_cost.std() > 0
-    useful = varies and groups >= min(_LEAST_LIFTED_GROUPS, len(relaxation.degree))
+    inside = np.isin(relaxation.problem.clashes, core_of(relaxation, max(groups, 1))).all(axis=1)
+    weights = relaxation.cost[: relaxation.n_pairs]
+    useful = (
+        relaxation.pair_cost.std() > 0 and inside @ weights > _LEAST_LIFTED_SHARE * weights.sum()
+    )
     return int(min(groups, len(relaxation.degree)) * rows_a_group) if useful else 0

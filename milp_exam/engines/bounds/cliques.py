@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from math import comb
 
 import numpy as np
@@ -20,9 +21,11 @@ _MOST_GROUPS = 3000
 """Cliques are sought among this many of the heaviest groups, whose clashes are held densely."""
 _MOST_FLOOR_WORK = 12 * 10**8
 """Keeps the verifier, which must redo this work, to a few seconds."""
+_TOLLED_STARS = 8
+"""Stars are tried with so many of the tolls."""
 _BATCHES = 8
 """How many shapes, at most, are tried in a round."""
-_FLOOR_SHARE = 0.1
+_FLOOR_SHARE = 0.3
 """The share of the time that may go into working out the floors of further shapes."""
 
 
@@ -174,8 +177,9 @@ class CliqueCuts:
             limit = np.full(min(n_periods, MAX_CLIQUE) + 1, -float(len(periods)))
             yield Shape(PACKING, 0, k, -np.eye(len(classes))[k], limit)
         self.tolls = [np.zeros(n_periods, dtype=np.int64), *self._tolls()]
-        plan = [(toll, MAX_CLIQUE) for toll in range(len(self.tolls))]
-        plan += [(0, centres) for centres in range(1, 7)]
+        plan = [(0, centres) for centres in (MAX_CLIQUE, *range(1, 7))]
+        plan += [(toll, MAX_CLIQUE) for toll in range(1, len(self.tolls))]
+        plan += product(range(1, len(self.tolls))[:_TOLLED_STARS], range(1, 5))
         work, known = 0, floors.floors_for(cost)
         for toll, centres in plan:
             if centres == MAX_CLIQUE:

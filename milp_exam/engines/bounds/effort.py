@@ -12,3 +12,5 @@ class Effort(NamedTuple):
     """The lifted relaxation takes whatever they leave."""
     slots: float = 0.0
     """For a trial of the bound by slots, where there are rooms."""
+    patience: float = 0.0
+    """A relaxation that seems to have stopped rising still keeps this share of its time."""

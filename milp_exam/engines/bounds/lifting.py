@@ -62,7 +62,7 @@ class Lifting:
         """``size`` is the most rows that a matrix may have."""
         problem, cost, self.fold = relaxation.problem, relaxation.pair_cost, fold_of(relaxation)
         self.half = int(self.fold.row.max()) + 1
-        self.groups = _core(relaxation, size // self.half)
+        self.groups = core_of(relaxation, size // self.half)
         self.exams = problem.leader[self.groups]
         n, position = len(self.groups), np.full(problem.n_groups, -1)
         position[self.groups] = np.arange(n)
@@ -124,7 +124,7 @@ class Lifting:
         return matrix
 
 
-def _core(relaxation: Relaxation, count: int) -> Ints:
+def core_of(relaxation: Relaxation, count: int) -> Ints:
     """Drop the group with the least weight among those left, until so many remain."""
     problem = relaxation.problem
     weight = problem.both_ways(problem.clashes, relaxation.cost[: relaxation.n_pairs].astype(int))

@@ -31,7 +31,7 @@ _SETTLED = 1.0005
 
 
 def by_splitting(
-    cuts: Cuts, cone_size: int, deadline: float, lifted_size: int = 0
+    cuts: Cuts, cone_size: int, deadline: float, lifted_size: int = 0, patience: float = 0
 ) -> Iterator[Estimate]:
     """Step and separate by turns. Yields multipliers at ever longer intervals, and at the end."""
     splitting, relaxation = _Splitting(cuts, cone_size, lifted_size), cuts.relaxation
@@ -52,7 +52,8 @@ def by_splitting(
             level = (
                 values[-1] <= _SETTLED * values[-3] + 0.01 and estimate.value >= 0.99 * values[-1]
             )
-            if ending or (level and cuts.cliques.complete):
+            waited = now - began >= patience * (deadline - began)
+            if ending or (level and waited and cuts.cliques.complete):
                 return
             due = 1.42 * (now - began)
             last = clock.now()
