@@ -41,6 +41,8 @@ def _broad(run: Run, bounds: Bounds) -> Lane:
 
 def _deep(run: Run, bounds: Bounds, effort: Effort) -> Lane:
     by_mip = is_provable(run.problem)
+    if bounds.by_days and not bounds.provable_by_days:
+        yield from bounds.certifying(0.3 * run.remaining, Effort())
     if bounds.by_days:
         until = run.after(0.3 if by_mip else 0.99 if run.workers > 1 else 0.7)
         yield from bounds.days(until, until)

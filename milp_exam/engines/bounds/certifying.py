@@ -25,6 +25,8 @@ _LIFTED_STEPS, _MOST_LIFTED_ENTRIES = 170, 1_500_000
 """The steps that the lifted relaxation needs, and what a certificate has room for."""
 _LEAST_LIFTED_SHARE = 0.5
 """A core with less of all pairs' weight does no better than the cuts alone."""
+_BOLDER = 1.5
+"""With nothing to lift, a cone is tried that would suit so many times the time."""
 _SLOTS_PAY = 1.05
 """If a trial of the bound by slots gains this much, it has the rest of the time."""
 
@@ -54,8 +56,10 @@ def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> No
         if size or effort.spectral:
             cone_size = _cone_size(left / 8 if size else left)
             sender.follow(by_splitting(cuts, cone_size, end, size, effort.patience))
-        else:
+        elif len(cuts.cliques.tolls) > 1:  # Where periods have costs, the cuts do the most.
             sender.follow(_linear(cuts, deadline, effort.patience))
+        else:
+            sender.follow(by_splitting(cuts, _cone_size(_BOLDER * left), deadline, 0, 1))
 
 
 class _Sender:
