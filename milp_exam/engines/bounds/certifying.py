@@ -23,7 +23,7 @@ from milp_exam.runtime.worker import clock, note
 _MOST_SIMPLEX_ENTRIES = 60_000
 _LIFTED_STEPS, _MOST_LIFTED_ENTRIES = 170, 1_500_000
 """The steps that the lifted relaxation needs, and what a certificate has room for."""
-_LEAST_LIFTED_SHARE = 0.5
+_LEAST_LIFTED_SHARE, _LEAST_SHARE_WITH_TOLLS = 0.4, 0.5
 """A core with less of all pairs' weight does no better than the cuts alone."""
 _BOLDER = 1.5
 """With nothing to lift, a cone is tried that would suit so many times the time."""
@@ -50,13 +50,15 @@ def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> No
     if effort.spectral and (left := switch - clock.now()) > 0:
         sender.follow(by_splitting(cuts, _cone_size(left), switch, 0, effort.patience))
     if effort.lifted and (left := deadline - clock.now()) > 0.03 * whole:
-        size = _lifted_size(cuts.relaxation, left)
+        tolled = len(cuts.cliques.tolls) > 1
+        share = _LEAST_SHARE_WITH_TOLLS if tolled else _LEAST_LIFTED_SHARE
+        size = _lifted_size(cuts.relaxation, left, share)
         # A certificate with squares takes a few seconds to make and check.
         end = deadline - 2.5 * (size / 1000) ** 2
         if size or effort.spectral:
             cone_size = _cone_size(left / 8 if size else left)
             sender.follow(by_splitting(cuts, cone_size, end, size, effort.patience))
-        elif len(cuts.cliques.tolls) > 1:  # Where periods have costs, the cuts do the most.
+        elif tolled:  # Where periods have costs, the cuts do the most.
             sender.follow(_linear(cuts, deadline, effort.patience))
         else:
             sender.follow(by_splitting(cuts, _cone_size(_BOLDER * left), deadline, 0, 1))
@@ -106,7 +108,7 @@ def _cone_size(seconds: float) -> int:
     return min(int(540 * (seconds / 20) ** (1 / 2.7)) + 2, MAX_SPECTRAL_GROUPS // 2)
 
 
-def _lifted_size(relaxation: Relaxation, seconds: float) -> int:
+def _lifted_size(relaxation: Relaxation, seconds: float, least_share: float) -> int:
     """The rows of each matrix that there is time and room for, or 0 if they are too few to help."""
     fold = fold_of(relaxation)
     parts, rows_a_group = 1 + fold.odd.any(), fold.row.max() + 1
@@ -114,7 +116,5 @@ def _lifted_size(relaxation: Relaxation, seconds: float) -> int:
     groups = int(min(timely, (2 * _MOST_LIFTED_ENTRIES / parts) ** 0.5) // rows_a_group)
     inside = np.isin(relaxation.problem.clashes, core_of(relaxation, max(groups, 1))).all(axis=1)
     weights = relaxation.cost[: relaxation.n_pairs]
-    useful = (
-        relaxation.pair_cost.std() > 0 and inside @ weights > _LEAST_LIFTED_SHARE * weights.sum()
-    )
+    useful = relaxation.pair_cost.std() > 0 and inside @ weights > least_share * weights.sum()
     return int(min(groups, len(relaxation.degree)) * rows_a_group) if useful else 0
