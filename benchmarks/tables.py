@@ -71,20 +71,21 @@ class Tables:
         return markdown(table.reset_index(), dict.fromkeys(table, 3))
 
     def _bounds(self) -> pd.DataFrame:
-        table = self.known[["family", "best_known"]].copy()
-        for seconds in 60, 300:
-            table[f"{seconds} s"] = self.runs("bound", "bound", seconds)["certified_bound"]
-        table["ratio"] = table[["60 s", "300 s"]].max(axis=1) / table["best_known"]
-        return table
+        """With a column for each time limit at which any instance was run."""
+        runs = self.read("bound")
+        found = runs.pivot(index="instance", columns="time_limit", values="certified_bound")
+        return self.known[["family", "best_known"]].join(found.add_suffix(" s"))
 
     def bounds(self) -> str:
-        return markdown(self._bounds().drop(columns="family").reset_index(), {"ratio": 3})
+        table = self._bounds().drop(columns="family")
+        table["ratio"] = table.filter(regex=" s$").max(axis=1) / table["best_known"]
+        return markdown(table.reset_index(), {"ratio": 3})
 
     def bound_families(self) -> str:
         table = self._bounds().replace(FAMILIES)
-        table["in 60 s"] = table["60 s"] / table["best_known"]
-        means = table.groupby("family")[["in 60 s", "ratio"]].mean()
-        means = means.rename(columns={"ratio": "with the runs of 300 s"})
+        ratios = table.filter(regex=" s$").div(table["best_known"], axis=0)
+        means = ratios.groupby(table["family"]).agg(lambda ratio: ratio.mean(skipna=False))
+        means = means.add_prefix("bound / best known, ")
         return markdown(means.reset_index(), dict.fromkeys(means, 3))
 
     def methods(self) -> str:
