@@ -22,6 +22,8 @@ class Chain:
     prices: tuple[np.ndarray, ...] = ()
     firm: bool = False
     """Prices stay high as it cools. That suits fine-tuning; cheap violations suit tight rules."""
+    sketched: bool = False
+    """Its variation and prices are those of the problem's sketch."""
     anchor: Timetable | None = None
     """Where own rows leave a choice: the last timetable that kept them."""
     held: bool = False

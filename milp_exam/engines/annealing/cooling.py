@@ -126,15 +126,22 @@ def _sketch_and_cool(
 ) -> Chain:
     """The first part of the schedule cools the problem's sketch, if it has one, further down."""
     (first, last), sketch = span, sketch_of(problem)
-    if sketch is None or first >= _SKETCHED:
-        return _cool(problem, chain, span, seconds, seed)
-    share, pace = min(1, (_SKETCHED - first) / (last - first)), _SKETCH_END / _SKETCHED
-    own_span = pace * first, pace * min(last, _SKETCHED)
-    chain = _cool(sketch, chain, own_span, share * seconds, seed)
-    if last < _SKETCHED:
+    if sketch is not None and first < _SKETCHED:
+        share, pace = min(1, (_SKETCHED - first) / (last - first)), _SKETCH_END / _SKETCHED
+        own_span = pace * first, pace * min(last, _SKETCHED)
+        chain = _cool(sketch, _taken_up(chain, sketched=True), own_span, share * seconds, seed)
+        chain = replace(chain, sketched=True)
+        if last <= _SKETCHED:
+            return chain
+        span, seconds = (_SKETCHED, last), (1 - share) * seconds
+    return _cool(problem, _taken_up(chain, sketched=False), span, seconds, seed)
+
+
+def _taken_up(chain: Chain, sketched: bool) -> Chain:
+    """What a chain has learnt of a problem does not hold for its sketch, nor the other way."""
+    if chain.sketched == sketched:
         return chain
-    fresh = Chain(chain.best or chain.timetable, firm=chain.firm)
-    return _cool(problem, fresh, (_SKETCHED, last), (1 - share) * seconds, seed)
+    return Chain(chain.best or chain.timetable, firm=chain.firm)
 
 
 def anneal_between(

@@ -1,10 +1,12 @@
 import numpy as np
+import pytest
 from hypothesis import given
 
 import oracle
-from milp_exam import Timetable, evaluate, generate
-from milp_exam.engines.annealing.cooling import construct, load
+from milp_exam import Timetable, evaluate, generate, read, write
+from milp_exam.engines.annealing.cooling import anneal, construct, load
 from milp_exam.engines.annealing.kernels import sweep
+from milp_exam.engines.annealing.sketch import sketch_of
 from milp_exam.engines.annealing.state import build_tables
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
@@ -41,3 +43,15 @@ def test_the_constructor_finds_a_feasible_timetable(seed):
     instance = feasible_tiny(seed)
     found = construct(presolve(tabulate(instance)), None, 20, seed).best
     assert oracle.score(instance, found) is not None
+
+
+@pytest.mark.parametrize("spans", [[(0.3, 0.39), (0.41, 0.5)], [(0.3, 0.41), (0.39, 0.5)]])
+def test_a_chain_passes_between_a_sketch_and_its_problem_wherever_spells_end(tmp_path, spans):
+    write(generate(100, students=2500, periods=40, office=True), tmp_path / "tables")
+    instance = read(tmp_path / "tables", settings={"three_in_a_day": 100})
+    problem = presolve(tabulate(instance))
+    assert sketch_of(problem) is not None
+    chain = construct(problem, None, 5, 1)
+    for span in spans:
+        chain = anneal(problem, chain, span, 0.1, 1)
+    assert evaluate(instance, chain.best).feasible
