@@ -47,7 +47,7 @@ def test_the_constructor_finds_a_feasible_timetable(seed):
 
 @pytest.mark.parametrize("spans", [[(0.3, 0.39), (0.41, 0.5)], [(0.3, 0.41), (0.39, 0.5)]])
 def test_a_chain_passes_between_a_sketch_and_its_problem_wherever_spells_end(tmp_path, spans):
-    write(generate(100, students=2500, periods=40, office=True), tmp_path / "tables")
+    write(generate(100, students=2500, periods=40), tmp_path / "tables")
     instance = read(tmp_path / "tables", settings={"three_in_a_day": 100})
     problem = presolve(tabulate(instance))
     assert sketch_of(problem) is not None
