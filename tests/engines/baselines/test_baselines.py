@@ -78,7 +78,8 @@ def test_the_lns_starts_from_a_baseline_and_a_failed_one_goes_to_repair():
 
 
 def test_a_baseline_runs_alone():
-    result = solve(OFFICE, method="hyper-heuristic", start="cluster:0.5", time_limit=5, workers=1)
+    roomy = generate(60, periods=30)  # So that no time goes to mending the start.
+    result = solve(roomy, method="hyper-heuristic", start="cluster:0.5", time_limit=5, workers=1)
     assert list(result.gains) == ["hyper-heuristic"]
     assert 0 < result.lower_bound < result.penalty
 
