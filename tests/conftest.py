@@ -7,7 +7,12 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 from typer.testing import CliRunner
 
+from milp_exam import generate
 from milp_exam.cli import app
+from milp_exam.engines import jobs
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.rules import tabulate
+from milp_exam.runtime.job import call
 from milp_exam.runtime.pool import Pool
 from milp_exam.stages import run
 
@@ -27,14 +32,23 @@ def no_worker_fails():
 
 @pytest.fixture(autouse=True, scope="session")
 def warm_workers():
-    """A run takes over the workers of an earlier one, as a new worker takes seconds to load."""
-    spare = []
+    """A new worker takes seconds to load, which would use up a test's short time limit.
+
+    So a run takes over the workers of an earlier one, and its clock waits for any new ones.
+    """
+    spare, tiny = [], presolve(tabulate(generate(4)))
+
+    def loading():
+        yield call(jobs.construct, None, 0.01, 1)
 
     @contextmanager
     def lend(size, clock):
         pool = spare.pop() if spare else Pool(size, clock)
         pool.size, pool._clock = size, clock
         try:
+            clock.pause()
+            pool.drive([loading() for _ in range(size)], lambda: False, tiny)
+            clock.resume()
             yield pool
         except BaseException:
             pool.__exit__()
