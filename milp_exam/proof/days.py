@@ -30,12 +30,16 @@ Branch = tuple[int, int, bool]
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """Days that differ in nothing, by the periods of the first."""
+    """Days that differ in nothing."""
 
-    periods: Ints
     alike: list[Ints]
     """The periods of each."""
     seats: Ints
+
+    @property
+    def periods(self) -> Ints:
+        """Those of the first, which stands for all."""
+        return self.alike[0]
 
     @property
     def count(self) -> int:
@@ -75,7 +79,7 @@ class Days:
                 seats[periods].sum(axis=1),
             ]
             kinds.setdefault(b"".join(table.tobytes() for table in tables), []).append(periods)
-        self.kinds = [Day(a[0], a, seats[a[0]].sum(axis=1)) for a in kinds.values()]
+        self.kinds = [Day(a, seats[a[0]].sum(axis=1)) for a in kinds.values()]
 
     def options(
         self, day: Day, groups: Ints, branches: Sequence[Branch]

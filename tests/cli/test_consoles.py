@@ -35,6 +35,7 @@ for sys.argv[1:], code in json.loads(sys.argv[1]):
         runpy.run_module("milp_exam", run_name="__main__")
     except SystemExit as end:
         assert (end.code or 0) == code, sys.argv
+    print(end=chr(0))
 """
 
 
@@ -42,5 +43,6 @@ def test_every_command_prints_on_a_windows_console(tmp_path):
     names = [name for name in surface.CALLS if name not in ("solve --fair", "bench", "demo")]
     calls = [(surface.arguments(name), int("infeasible" in name)) for name in names]
     printed = python(tmp_path, "-c", IN_TURN, json.dumps(calls), encoding="cp1252")
-    assert " -> period " in printed
+    by_command = dict(zip(names, printed.split("\0")[:-1], strict=True))
+    assert " -> period " in by_command["repair"]
     assert "EXAM..." in python(tmp_path, "-m", "milp_exam", "repair", "--help", encoding="cp437")

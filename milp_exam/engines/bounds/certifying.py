@@ -48,7 +48,7 @@ def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> No
             sender.send(with_slots(problem, cut, deadline - problem.n_groups / 1000))
     switch = began + (effort.linear + effort.spectral) * whole
     if effort.spectral and (left := switch - clock.now()) > 0:
-        sender.follow(by_splitting(cuts, _cone_size(left), switch, 0, effort.patience))
+        sender.follow(by_splitting(cuts, _cone_size(left), switch, patience=effort.patience))
     if effort.lifted and (left := deadline - clock.now()) > 0.03 * whole:
         tolled = len(cuts.cliques.tolls) > 1
         share = _LEAST_SHARE_WITH_TOLLS if tolled else _LEAST_LIFTED_SHARE
@@ -61,7 +61,7 @@ def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> No
         elif tolled:  # Where periods have costs, the cuts do the most.
             sender.follow(_linear(cuts, deadline, effort.patience))
         else:
-            sender.follow(by_splitting(cuts, _cone_size(_BOLDER * left), deadline, 0, 1))
+            sender.follow(by_splitting(cuts, _cone_size(_BOLDER * left), deadline, patience=1))
 
 
 class _Sender:
@@ -96,7 +96,7 @@ def certificate_of(cuts: Cuts, estimate: Estimate) -> Certificate:
 
 def _linear(cuts: Cuts, deadline: float, patience: float) -> Iterator[Estimate]:
     began = clock.now()
-    yield from by_splitting(cuts, 0, deadline, 0, patience)
+    yield from by_splitting(cuts, 0, deadline, patience=patience)
     cuts.relaxation.forget(patience=1)
     # The simplex method finishes what splitting only nears, where the LP is small enough for it.
     if cuts.relaxation.rows.nnz <= _MOST_SIMPLEX_ENTRIES:

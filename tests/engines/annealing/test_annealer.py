@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 
 import oracle
-from milp_exam import Timetable, evaluate, generate, read, write
+from milp_exam import Timetable, evaluate, generate
 from milp_exam.engines.annealing.cooling import anneal, construct, load
 from milp_exam.engines.annealing.kernels import sweep
 from milp_exam.engines.annealing.sketch import sketch_of
@@ -46,9 +46,8 @@ def test_the_constructor_finds_a_feasible_timetable(seed):
 
 
 @pytest.mark.parametrize("spans", [[(0.3, 0.39), (0.41, 0.5)], [(0.3, 0.41), (0.39, 0.5)]])
-def test_a_chain_passes_between_a_sketch_and_its_problem_wherever_spells_end(tmp_path, spans):
-    write(generate(100, students=2500, periods=40), tmp_path / "tables")
-    instance = read(tmp_path / "tables", settings={"three_in_a_day": 100})
+def test_a_chain_passes_between_a_sketch_and_its_problem_wherever_spells_end(spans):
+    instance = generate(100, students=2500, periods=40).with_weights(three_in_a_day=100)
     problem = presolve(tabulate(instance))
     assert sketch_of(problem) is not None
     chain = construct(problem, None, 5, 1)
