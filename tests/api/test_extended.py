@@ -14,6 +14,7 @@ import milp_exam
 import oracle
 from inline import inline_workers
 from milp_exam import Timetable, build_model, evaluate, solve, solve_model
+from milp_exam.api.generate import generate_planted
 from milp_exam.engines.annealing.cooling import load
 from milp_exam.engines.annealing.kernels import sweep
 from milp_exam.engines.annealing.state import build_tables, standing
@@ -169,16 +170,17 @@ def test_a_fault_in_the_users_file_is_one_error_with_its_line(cli, tmp_path, lin
 
 
 @pytest.mark.parametrize("recipe", sorted((ROOT / "models" / "recipes").glob("*.py")), ids=str)
-def test_each_recipe_changes_the_timetable_and_is_then_kept(recipe):
+def test_each_recipe_faults_a_careless_timetable_and_is_then_kept(recipe):
     instance = milp_exam.generate(exams=30, students=200, periods=30, office=True)
     exams = (replace(x, department="Music" * (e % 7 == 0)) for e, x in enumerate(instance.exams))
     instance = replace(instance, exams=tuple(exams))
     own = instance.extended(runpy.run_path(str(recipe))["extend"])
+    careless = generate_planted(30, 200, 30, seed=1)[1]
     with inline_workers():
-        before, after = (solve(each, time_limit=1.5, workers=1) for each in (instance, own))
-    score = evaluate(own, before.timetable)
-    assert after.evaluation.feasible
-    assert not score.feasible or after.breakdown["own_cost"] < score.breakdown["own_cost"]
+        before, after = evaluate(own, careless), solve(own, time_limit=2, workers=1).evaluation
+    assert evaluate(instance, careless).feasible
+    assert after.feasible
+    assert not before.feasible or after.breakdown["own_cost"] < before.breakdown["own_cost"]
 
 
 def test_the_commands_take_the_file(cli, tmp_path):
