@@ -16,6 +16,7 @@ from milp_exam import CertificateError, Room, Weights, verify
 from milp_exam.engines.bounds import slots as pricing
 from milp_exam.engines.bounds.certifying import certificate_of
 from milp_exam.engines.bounds.cuts import Cuts
+from milp_exam.engines.bounds.slot_lp import by_the_seat
 from milp_exam.engines.bounds.splitting import by_splitting
 from milp_exam.engines.days import proving
 from milp_exam.engines.days.whole import prove_whole
@@ -143,6 +144,18 @@ def test_slots_see_that_durations_must_mix():
     )
     found = pricing.with_slots(presolve(tabulate(instance)), Certificate(), clock.now() + 30)
     assert proved(instance, found) == oracle.optimum(instance) == 20
+
+
+def test_a_price_for_each_seat_sees_that_free_rooms_run_out():
+    """There are 200 free seats for 250 exams. The 5 that sit alone pay, and 45 of the others."""
+    rooms = Room("free", 10), Room("dear", 10, 3)
+    instance = plain([chr(0x100 + e) for e in range(250)], 20, rooms=rooms)
+    exams = tuple(replace(exam, exclusive=e < 5) for e, exam in enumerate(instance.exams))
+    problem = presolve(tabulate(replace(instance, exams=exams)))
+    slot = slots.slots_of(problem, UNIT * problem.period_cost, UNIT * problem.room_cost)
+    value, prices = by_the_seat(slot, 30)
+    assert value == pytest.approx(3 * 50)
+    assert slots.least_cost(slot, np.rint(prices).astype(int).tolist()) == UNIT * 3 * 50
 
 
 @needs_data

@@ -1,22 +1,52 @@
 """First prices for the bound by slots: the duals of an LP that shares exams out among them."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from milp_exam.engines.bounds.seats import valuations
 from milp_exam.engines.highs import add_rows, new_highs
-from milp_exam.problem.arrays import Floats
+from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.proof.certificate import UNIT
 from milp_exam.proof.floors import most_value
 from milp_exam.proof.slots import MOST_COST, Slots
 from milp_exam.runtime.worker import clock
 
 _FEASIBLE = 2
-_MOST_COLUMNS, _MOST_WORK = 300_000, 10**7
+_MOST_COLUMNS, _MOST_WORK = 100_000, 10**7
+_BAND = 0.1
+"""Sizes that differ by about this share count as alike."""
 
 
 def linear_prices(slots: Slots, seconds: float) -> tuple[float, Floats]:
-    """With its value. Each kind of slot has seat cuts, which are added as they are violated."""
+    """With the value that they promise."""
+    starts = by_the_seat(slots, seconds / 2), _by_seat_cuts(slots, seconds)
+    value, prices = max(reversed(starts), key=lambda start: start[0])
+    return value, prices.clip(0, MOST_COST - 1)
+
+
+def by_the_seat(slots: Slots, seconds: float) -> tuple[float, Floats]:
+    """Each kind of slot has a price for a seat. The LP is small, however many exams there are."""
+    traits = np.column_stack([np.log1p(slots.size) // _BAND, slots.exclusive, slots.cost.T])
+    _, first, label, copies = np.unique(traits, True, True, True, axis=0)
+    kind, alike = np.nonzero(slots.cost[:, first] < MOST_COST)
+    mean = np.bincount(label.ravel(), slots.size) / copies
+    taken = np.where(slots.exclusive[first[alike]], slots.seats[kind], mean[alike])
+    held, seat_price = slots.count * slots.seats, np.zeros(len(slots.count))
+    if len(kind) <= _MOST_COLUMNS:
+        highs = _sharing_out(slots.cost[kind, first[alike]], alike, copies)
+        rows = sparse.csr_array((-taken, (kind, np.arange(len(kind)))), (len(held), len(kind)))
+        add_rows(highs, rows, -held.astype(float))
+        if solution := _solved(highs, seconds):
+            seat_price = UNIT * np.array(solution.row_dual[len(first) :]).clip(0)
+    taken = np.where(slots.exclusive, slots.seats[:, None], slots.size)
+    prices = (slots.cost + seat_price[:, None] * taken).min(axis=0)
+    return float(prices.sum() - seat_price @ held) / UNIT, prices
+
+
+def _by_seat_cuts(slots: Slots, seconds: float) -> tuple[float, Floats]:
+    """Each kind of slot has seat cuts, which are added as they are violated."""
     deadline, prices = clock.now() + seconds, slots.cost.min(axis=0).astype(float)
     traits = np.column_stack([slots.size, slots.cost.T])
     _, first, label, copies = np.unique(traits, True, True, True, axis=0)
@@ -29,22 +59,8 @@ def linear_prices(slots: Slots, seconds: float) -> tuple[float, Floats]:
     most = most_value(sizes[1:].tolist(), values[:, 1:], int(slots.seats.max()))
     held, scale = most[:, slots.seats] * slots.count, values.max(axis=1, keepdims=True).clip(1)
     columns, size = np.arange(len(kind)), size_of[alike]
-    highs = new_highs(
-        cost=slots.cost[kind, first[alike]] / UNIT,
-        matrix=sparse.csr_array((np.ones(len(kind)), (alike, columns)), (len(first), len(kind))),
-        rows=(copies.astype(float), copies.astype(float)),
-        columns=(np.zeros(len(kind)), np.full(len(kind), np.inf)),
-        integer=np.zeros(len(kind), dtype=bool),
-        options={"presolve": "off"},
-    )
-    value = 0.0
-    while (left := deadline - clock.now()) > 0:
-        highs.setOptionValue("time_limit", highs.getRunTime() + left)
-        highs.run()
-        if not (solution := highs.getSolution()).dual_valid or not solution.value_valid:
-            break
-        if highs.getInfo().primal_solution_status != _FEASIBLE:
-            break
+    highs, value = _sharing_out(slots.cost[kind, first[alike]], alike, copies), 0.0
+    while solution := _solved(highs, deadline - clock.now()):
         value = highs.getInfo().objective_function_value
         prices = UNIT * np.array(solution.row_dual[: len(first)])[label.ravel()]
         load = np.zeros((len(sizes), len(slots.count)))
@@ -55,4 +71,27 @@ def linear_prices(slots: Slots, seconds: float) -> tuple[float, Floats]:
         way = excess.argmax(axis=0)
         rows = sparse.csr_array((-(values / scale)[way[kind], size], (kind, columns)))[full]
         add_rows(highs, rows, -(held / scale)[way[full], full])
-    return value, prices.clip(0, MOST_COST - 1)
+    return value, prices
+
+
+def _sharing_out(cost: Ints, alike: Ints, copies: Ints) -> Any:
+    """An LP whose column k places some of the ``copies`` of exam ``alike[k]``, and all of them."""
+    ones = np.ones(len(cost))
+    return new_highs(
+        cost=cost / UNIT,
+        matrix=sparse.csr_array((ones, (alike, np.arange(len(cost)))), (len(copies), len(cost))),
+        rows=(copies.astype(float), copies.astype(float)),
+        columns=(0 * ones, np.inf * ones),
+        integer=np.zeros(len(cost), dtype=bool),
+        options={"presolve": "off"},
+    )
+
+
+def _solved(highs: Any, seconds: float) -> Any:
+    """The solution, or None if there is none in the time."""
+    if seconds <= 0:
+        return None
+    highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+    highs.run()
+    solution, feasible = highs.getSolution(), highs.getInfo().primal_solution_status == _FEASIBLE
+    return solution if solution.dual_valid and solution.value_valid and feasible else None

@@ -20,6 +20,8 @@ from milp_exam.runtime.worker import clock
 _FIRST_STEP, _LAST_STEP = 0.02, 0.0005
 """Over a typical cost."""
 _STAGES, _MOST_ROUNDS = 12, 800
+_CELLS_A_SECOND = 2 * 10**8
+"""There is no auction if one round of it would fill more cells of knapsacks than this allows."""
 
 
 class _Knapsacks(NamedTuple):
@@ -59,7 +61,9 @@ def with_slots(problem: Presolved, certificate: Certificate, deadline: float) ->
     if not starts:
         return None
     _, cuts, slots, prices = max(starts, key=lambda start: start[0])
-    return replace(cuts, slots=_raised(slots, prices, deadline).astype(np.int64).tolist())
+    if slots.count @ slots.seats * len(prices) < _CELLS_A_SECOND * (deadline - clock.now()):
+        prices = _raised(slots, prices, deadline)
+    return replace(cuts, slots=prices.astype(np.int64).tolist())
 
 
 def _raised(slots: Slots, start: Floats, deadline: float) -> Floats:
