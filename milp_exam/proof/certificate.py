@@ -72,23 +72,20 @@ class SpectralCut(NamedTuple):
     entries: list[int]
 
 
-class Factor(NamedTuple):
-    rows: list[int]
-    """By period: which of a group's rows it takes, from 1; negated if negative; 0 for none."""
-    entries: str
-    """The lower triangle, packed."""
-
-
 class Squares(NamedTuple):
-    """Sums of squares on the costs that the cuts leave to a core of groups."""
+    """On a core of groups, weighted pair costs less a slack are a floor plus a sum of squares."""
 
     exams: list[int]
+    mirrored: int
+    """1 if every table reads the same backwards."""
     unit: int
-    factors: list[Factor]
-    shift_unit: int
-    shift_rows: list[int]
-    shifts: str
-    """By group × other group × row, packed."""
+    """The multiplier of all that follows."""
+    floor: int
+    weights: str
+    """By pair of groups, each also with itself; packed."""
+    step: int
+    slack: str
+    """By pair × period × period, in steps; packed."""
 
 
 class DayLeaf(NamedTuple):

@@ -134,9 +134,16 @@ def is_semidefinite(matrix: Ints) -> bool:
     # By Cauchy–Schwarz, no sum below can overflow once the rows' squared lengths do not.
     if shift < 0 or not (hint**2).sum(axis=1).max() < 2**61:
         return False
-    factor = hint.astype(np.int64)
-    rest = (matrix * 4**shift - np.einsum("ik,jk->ij", factor, factor)).astype(object)
-    return bool((2 * rest.diagonal() >= np.abs(rest).sum(axis=1)).all())
+    rest = matrix * 4**shift - _square(hint)
+    return all(2 * int(row[k]) >= sum(np.abs(row).tolist()) for k, row in enumerate(rest))
+
+
+def _square(factor: np.ndarray) -> Ints:
+    """L·Lᵀ, for whole entries below 2³¹. Their halves give sums that floats hold exactly."""
+    high = np.rint(factor / 2**16)
+    low = factor - high * 2**16
+    highs, mixed, lows = (x.astype(np.int64) for x in (high @ high.T, high @ low.T, low @ low.T))
+    return np.asarray(highs * 2**32 + (mixed + mixed.T) * 2**16 + lows)
 
 
 def semidefinite_margin(matrix: np.ndarray) -> float:

@@ -8,7 +8,7 @@ plus what remains, and what remains is at least its cheapest choice for each pai
 """
 
 from collections import defaultdict
-from itertools import combinations
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
@@ -28,7 +28,7 @@ from milp_exam.proof.certificate import (
 )
 from milp_exam.proof.checks import require, within
 from milp_exam.proof.slots import MOST_COST, Slots, slots_of
-from milp_exam.proof.squares import MOST_PLACES, least_cost
+from milp_exam.proof.squares import MOST_ROWS, least_cost
 
 MAX_SPECTRAL_GROUPS = 2000
 
@@ -70,7 +70,9 @@ class Ledger:
             self.seats(seats)
         for spectral in certificate.spectral:
             self.spectral(spectral)
-        self.close(certificate.squares)
+        for squares in certificate.squares:
+            self.squares(squares)
+        self.close()
 
     def spacing(self, cut: SpacingCut) -> int:
         """UNIT·Σ c + Σ toll[period] ≥ the least that this sum is for any distinct periods."""
@@ -164,15 +166,27 @@ class Ledger:
             else:
                 self.floor["spacing"] -= max(entry, 0) * cut.diagonal
 
-    def close(self, squares: list[Squares]) -> None:
+    def squares(self, cut: Squares) -> None:
+        """Σ weight·c − Σ toll[group, period] ≥ a floor, over a core of groups."""
+        groups = [self.group[exam] for exam in within(cut.exams, len(self.group), "exam")]
+        require(0 < len(set(groups)) == len(groups) <= MOST_ROWS, "the squares' groups are amiss")
+        require(cut.unit >= 0, "a multiplier is negative")
+        pairs = [(min(pair), max(pair)) for pair in combinations_with_replacement(groups, 2)]
+        clash = np.array([pair in self.weight for pair in pairs])
+        floor, weight, toll = least_cost(cut, clash, self.cost, self.problem.allowed[groups])
+        for k in np.flatnonzero(weight).tolist():
+            self.weight[pairs[k]] -= cut.unit * int(weight[k])
+        least = toll.min(axis=1, keepdims=True)
+        self.floor["spacing"] += cut.unit * (floor + int(least.sum()))
+        self.period_cost[groups] += cut.unit * (toll - least).astype(object)
+
+    def close(self) -> None:
         """Add the cheapest choice for each pair, group and exam."""
         problem, seating = self.problem, self.problem.seating
         apart = self.cost[~np.eye(len(self.cost), dtype=bool)].tolist() or [0]
         least, most = min(apart), max(apart)
         for (g, toll), multiplier in self.tolled.items():
             self.period_cost[g] -= multiplier * np.array(self.tolls[toll], dtype=object)
-        for each in squares:
-            self._squares(each)
         self.floor["spacing"] += sum(min(w * least, w * most) for w in self.weight.values())
         placings = (
             ("periods", self.period_cost, problem.allowed),
@@ -187,21 +201,6 @@ class Ledger:
         """What is left even then, rounded down."""
         left = (cost * UNIT // DENOMINATOR for cost in (self.period_cost, self.room_cost))
         return slots_of(self.problem, *(cost.clip(0, MOST_COST).astype(np.int64) for cost in left))
-
-    def _squares(self, squares: Squares) -> None:
-        """They take all the costs that are left to their groups, alone and in pairs."""
-        groups = [self.group[exam] for exam in within(squares.exams, len(self.group), "exam")]
-        most = MOST_PLACES // len(self.cost)
-        require(0 < len(set(groups)) == len(groups) <= most, "the squares' groups are amiss")
-        weight = np.zeros((len(groups),) * 2, dtype=object)
-        clash = np.zeros(weight.shape, dtype=bool)
-        for (i, g), (j, h) in combinations(enumerate(groups), 2):
-            if (pair := (min(g, h), max(g, h))) in self.weight:
-                weight[i, j], clash[i, j], self.weight[pair] = self.weight[pair], True, 0
-        own, allowed = self.period_cost[groups], self.problem.allowed[groups]
-        least = np.array([[min(c[ok])] for c, ok in zip(own, allowed, strict=True)], dtype=object)
-        self.floor["spacing"] += least_cost(squares, weight, clash, self.cost, own - least, allowed)
-        self.period_cost[groups] = least
 
     def _clique(self, exams: list[int], multiplier: int) -> list[int]:
         require(multiplier >= 0, "a multiplier is negative")

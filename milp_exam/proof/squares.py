@@ -1,8 +1,9 @@
-"""The semidefinite bound: a sum of squares, taken from the costs of a core of groups.
+"""The semidefinite bound: a floor on what the pairs of a core of groups cost.
 
-With x the choice of a period for each group, ‖Lᵀx‖² ≥ 0 for any matrix L. Subtract that from the
-costs, and what remains is a table for each two groups and a row for each one. A *shift* moves cost
-between the table and the row, and changes no total. Each then costs at least its least entry.
+Each two groups, and each group with itself, have a table by period × period: a weight times the
+pair cost, less a *slack*. With x the choice of a period for each group, the tables add up to a
+quadratic form in x. If the form less a floor is semidefinite wherever each group's x sums to one,
+it is a sum of squares there, and no timetable is below the floor. Each slack then adds its least.
 """
 
 import base64
@@ -11,77 +12,96 @@ import zlib
 import numpy as np
 
 from milp_exam.problem.arrays import Bools, Ints
-from milp_exam.proof.certificate import Factor, Squares
+from milp_exam.proof.certificate import Squares
 from milp_exam.proof.checks import require, within
+from milp_exam.proof.floors import is_semidefinite
 
-MOST_PLACES = 6000
-"""Groups × periods."""
-_NEVER = 2**62
+MOST_PLACES, MOST_ROWS = 6000, 3000
+"""Groups × periods, and the rows of one matrix."""
+LARGEST = 2**32
+"""Of the tables' entries. With the limits above, no sum below reaches 2⁶²."""
+_STRETCH = 8
 
 
 def packed(numbers: np.ndarray) -> str:
-    """Signed 16-bit numbers as 0, −1, 1, −2, …: all low bytes, then all high, zlib and base64."""
-    wide = numbers.astype(np.int32).ravel()
-    planes = ((wide << 1) ^ (wide >> 31)).astype("<u2").view(np.uint8).reshape(-1, 2).T
-    deflater = zlib.compressobj(strategy=zlib.Z_HUFFMAN_ONLY)
+    """Signed 32-bit numbers as 0, −1, 1, −2, …: byte by byte from the lowest, zlib and base64."""
+    wide = numbers.astype(np.int64).ravel()
+    planes = ((wide << 1) ^ (wide >> 63)).astype("<u4").view(np.uint8).reshape(-1, 4).T
+    deflater = zlib.compressobj(strategy=zlib.Z_RLE)
     return base64.b64encode(deflater.compress(planes.tobytes()) + deflater.flush()).decode()
 
 
 def _unpacked(text: str, count: int) -> Ints:
     try:
-        data = zlib.decompressobj().decompress(base64.b64decode(text), 2 * count + 1)
+        data = zlib.decompressobj().decompress(base64.b64decode(text), 4 * count + 1)
     except (ValueError, zlib.error):
         data = b""
-    require(len(data) == 2 * count, "a packed table is malformed")
-    low, high = np.frombuffer(data, dtype=np.uint8).reshape(2, -1).astype(np.int64)
-    return ((low + 256 * high) >> 1) ^ -(low & 1)
+    require(len(data) == 4 * count, "a packed table is malformed")
+    folded = np.frombuffer(data, np.uint8).reshape(4, -1).T.copy().view("<u4").astype(np.int64)
+    return ((folded >> 1) ^ -(folded & 1)).ravel()
 
 
-def _rows(rows: list[int], n_periods: int) -> tuple[Ints, Ints, int]:
-    """By period: which of a group's stored rows it has, with what sign; and their number."""
-    require(len(rows) == n_periods and any(rows), "a table does not cover the periods")
-    position = np.array(within(map(abs, rows), n_periods + 1, "row"))
-    return (position - 1).clip(0), np.sign(rows), int(position.max())
+def whole_tables(stored: Ints, n_periods: int, mirrored: bool) -> Ints:
+    """A mirrored table reads the same backwards, so only its first half is stored."""
+    entry = np.arange(n_periods**2)
+    entry = np.minimum(entry, entry[::-1]) if mirrored else entry
+    return stored.take(entry, axis=1).reshape(-1, n_periods, n_periods)
 
 
-def gram(factors: list[Factor], n_groups: int, n_periods: int) -> Ints:
-    """Σ L·Lᵀ, by group × period × group × period."""
-    total = np.zeros((n_groups, n_periods, n_groups, n_periods), dtype=np.int64)
-    for factor in factors:
-        row, sign, count = _rows(factor.rows, n_periods)
-        lower = np.zeros((size := n_groups * count, size))
-        lower[np.tri(size, dtype=bool)] = _unpacked(factor.entries, size * (size + 1) // 2)
-        # Every partial sum is a whole number below 2⁴³, so floating point makes no error here.
-        product = (lower @ lower.T).astype(np.int64).reshape(n_groups, count, n_groups, count)
-        total += product[:, row][..., row] * (sign[:, None, None] * sign)
-    return total
+def forms(tables: Ints, n: int, mirrored: bool) -> tuple[list[Ints], int]:
+    """Matrices whose forms add up to so many times the tables' sum.
+
+    The last variable of the first matrix is fixed at 1. Mirrored tables fall into an even part, in
+    x[p] + x[p mirrored], and an odd part, in their difference.
+    """
+    n_periods = tables.shape[1]
+    if not mirrored:
+        return [_on_the_face(_symmetric(tables, n))], 2 * n_periods**2
+    even, odd = (n_periods + 1) // 2, n_periods // 2
+    sums = _symmetric((tables + tables[..., ::-1])[:, :even, :even], n)
+    differences = _symmetric((tables - tables[..., ::-1])[:, :odd, :odd], n)
+    return [_on_the_face(sums), even**2 * differences.reshape(n * odd, n * odd)], 4 * even**2
+
+
+def _symmetric(tables: Ints, n: int) -> Ints:
+    """By group × row × group × row. Its form is twice the tables' sum."""
+    (g, h), upper = np.triu_indices(n), np.zeros((n, tables.shape[1]) * 2, dtype=np.int64)
+    upper[g, :, h, :] = tables
+    return upper + upper.transpose(2, 3, 0, 1)
+
+
+def _on_the_face(matrix: Ints) -> Ints:
+    """Each group's x is an even share of all rows, plus moves from its first row to the others."""
+    n, rows = matrix.shape[:2]
+    for _ in range(2):
+        by_group = matrix.reshape(n, rows, -1)
+        moves = _STRETCH * rows * (by_group[:, 1:] - by_group[:, :1])
+        matrix = np.vstack([*moves, by_group.sum(axis=(0, 1))]).T
+    return matrix
 
 
 def least_cost(
-    squares: Squares, weight: Ints, clash: Bools, cost: Ints, own: Ints, allowed: Bools
-) -> int:
-    """A floor on Σ weight[g,h]·cost[p,q] over pairs, plus Σ own[g,p], where clashes are apart."""
-    n, n_periods = own.shape
-    require(len(squares.factors) <= 2, "there are too many factors")
-    row, _, count = _rows(squares.shift_rows, n_periods)
-    shifts = _unpacked(squares.shifts, n * n * count).reshape(n, n, count)[..., row]
-    product = gram(squares.factors, n, n_periods)
-    largest = 2 * int(np.abs(product).max()) * abs(squares.unit) + 2**16 * n * abs(
-        squares.shift_unit
-    )
-    largest += int(np.abs(weight).max()) * int(cost.max()) + int(np.abs(own).max())
-    require(squares.unit >= 0 and largest < _NEVER, "the squares are too large, or negative")
-    shifts = shifts * squares.shift_unit * ~np.eye(n, dtype=bool)[..., None]
-    weight, total = weight.astype(np.int64), 0
-    for g in range(n):
-        rest = slice(g + 1, n)
-        alone = own[g].astype(np.int64) - squares.unit * product[g, :, g].diagonal()
-        total += int((alone + shifts[g].sum(axis=0))[allowed[g]].min())
-        table = (
-            weight[g, rest, None, None] * cost - shifts[g, rest, :, None] - shifts[rest, g, None]
-        )
-        table -= 2 * squares.unit * product[g, :, rest].transpose(1, 0, 2)
-        barred = ~(allowed[g, :, None] & allowed[rest, None])
-        barred |= clash[g, rest, None, None] & np.eye(n_periods, dtype=bool)
-        total += sum(np.where(barred, _NEVER, table).min(axis=(1, 2)).tolist())
-    return total
+    squares: Squares, clash: Bools, cost: Ints, allowed: Bools
+) -> tuple[int, Ints, Ints]:
+    """A floor, weights and tolls: Σ weight·cost over pairs ≥ floor + Σ toll[group, period].
+
+    Pairs are those of `np.triu_indices`, and ``clash`` is by pair. All is in the squares' unit.
+    """
+    (n, n_periods), mirrored = allowed.shape, bool(squares.mirrored)
+    rows, entries = (-(-k // (1 + mirrored)) for k in (n_periods, n_periods**2))
+    require(n * n_periods <= MOST_PLACES and n * rows <= MOST_ROWS, "the squares are too many")
+    require(not mirrored or np.array_equal(cost, cost[::-1, ::-1]), "the costs have no mirror")
+    g, h = np.triu_indices(n)
+    weight = _unpacked(squares.weights, len(g)) * clash
+    stored = _unpacked(squares.slack, len(g) * entries).reshape(len(g), entries)
+    largest = int(np.abs(weight).max()) * int(cost.max())
+    within([largest + abs(squares.step) * (int(np.abs(stored).max()) + 1)], LARGEST, "entry")
+    within([abs(squares.floor)], LARGEST * n * n, "floor")
+    slack = whole_tables(squares.step * stored, n_periods, mirrored)
+    matrices, times = forms(weight[:, None, None] * cost - slack, n, mirrored)
+    matrices[0][-1, -1] -= times * squares.floor
+    require(all(is_semidefinite(m) for m in matrices if m.size), "the squares are not semidefinite")
+    possible = allowed[g, :, None] & allowed[h, None, :]
+    possible &= ~(clash[:, None, None] & np.eye(n_periods, dtype=bool))
+    least = slack.min(axis=(1, 2), initial=LARGEST, where=possible)[g != h]
+    return squares.floor + int(least.sum()), weight, slack[g == h].diagonal(axis1=1, axis2=2)

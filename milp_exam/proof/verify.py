@@ -104,5 +104,5 @@ def _work(problem: Presolved, certificate: Certificate) -> int:
         steps += 5000 + 2 * len(spectral.groups) ** 2 + 2 * n_periods**2
     for squares in certificate.squares:
         places = min(len(squares.exams) * n_periods, MOST_PLACES)
-        work += 20 * places**2
+        work += 60 * places**2
     return work + _PYTHON_STEP * steps

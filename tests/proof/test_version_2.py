@@ -56,7 +56,7 @@ def mutated(value, rng):
     if isinstance(value, int):
         return rng.choice([0, -value, value + 1, value - 1, 2 * value, value + 5 * UNIT])
     if isinstance(value, str):
-        count = len(zlib.decompress(base64.b64decode(value))) // 2
+        count = len(zlib.decompress(base64.b64decode(value))) // 4
         return squares.packed(np.array([rng.randint(-900, 900) for _ in range(count)]))
     if not value:
         return value
@@ -83,6 +83,29 @@ def test_no_certificate_proves_more_than_the_optimum_however_it_is_changed(seed)
             with contextlib.suppress(CertificateError):
                 change = {name: mutated(getattr(certificate, name), rng)}
                 assert proved(instance, certificate, **change) <= best
+
+
+@given(seeds)
+def test_the_forms_of_squares_add_up_to_their_tables(seed):
+    rng, mirrored = np.random.default_rng(seed), bool(seed % 2)
+    n, periods = rng.integers(1, 5), rng.integers(1, 6)
+    (g, h), at = np.triu_indices(n), rng.integers(periods, size=n)
+    tables = squares.whole_tables(rng.integers(-99, 99, (len(g), periods**2)), periods, mirrored)
+    (first, *odd), times = squares.forms(tables, n, mirrored)
+    x, rows = np.eye(periods)[at], (periods + 1) // 2 if mirrored else periods
+    shares = np.eye(rows)[np.minimum(at, periods - 1 - at) if mirrored else at]
+    moves = np.append((shares[:, 1:] - 1 / rows) / squares._STRETCH, 1)
+    sides = (x - x[:, ::-1])[:, : periods // 2].ravel()
+    total = moves @ first @ moves + sum(sides @ matrix @ sides for matrix in odd)
+    assert total == pytest.approx(times * tables[np.arange(len(g)), at[g], at[h]].sum(), abs=1e-6)
+
+
+def test_squares_with_a_higher_floor_are_rejected():
+    instance = plain(["ABC", "CDE", "AE", "BD"], 6)
+    [found] = (certificate := lifted(instance)).squares
+    assert proved(instance, certificate) > 0
+    with pytest.raises(CertificateError, match="not semidefinite"):
+        proved(instance, certificate, squares=[found._replace(floor=found.floor + 2**26)])
 
 
 @given(seeds)

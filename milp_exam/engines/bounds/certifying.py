@@ -21,10 +21,12 @@ from milp_exam.proof.verify import prove
 from milp_exam.runtime.worker import clock, note
 
 _MOST_SIMPLEX_ENTRIES = 60_000
-_LIFTED_STEPS, _MOST_LIFTED_ENTRIES = 170, 1_500_000
+_LIFTED_STEPS, _MOST_LIFTED_ENTRIES = 105, 3_400_000
 """The steps that the lifted relaxation needs, and what a certificate has room for."""
 _LEAST_LIFTED_SHARE, _LEAST_SHARE_WITH_TOLLS = 0.4, 0.5
-"""A core with less of all pairs' weight does no better than the cuts alone."""
+"""A core with less of all pairs' weight seldom does better than the cuts and the cone."""
+_LEAST_SHARE_TO_TRY = 0.28
+"""The same for an effort with no time for the cone, which another worker is then at."""
 _BOLDER = 1.5
 """With nothing to lift, a cone is tried that would suit so many times the time."""
 _SLOTS_PAY = 1.05
@@ -51,10 +53,10 @@ def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> No
         sender.follow(by_splitting(cuts, _cone_size(left), switch, patience=effort.patience))
     if effort.lifted and (left := deadline - clock.now()) > 0.03 * whole:
         tolled = len(cuts.cliques.tolls) > 1
-        share = _LEAST_SHARE_WITH_TOLLS if tolled else _LEAST_LIFTED_SHARE
-        size = _lifted_size(cuts.relaxation, left, share)
+        share = _LEAST_LIFTED_SHARE if effort.spectral else _LEAST_SHARE_TO_TRY
+        size = _lifted_size(cuts.relaxation, left, _LEAST_SHARE_WITH_TOLLS if tolled else share)
         # A certificate with squares takes a few seconds to make and check.
-        end = deadline - 2.5 * (size / 1000) ** 2
+        end = deadline - 2 * (size / 1000) ** 2
         if size or effort.spectral:
             cone_size = _cone_size(left / 8 if size else left)
             sender.follow(by_splitting(cuts, cone_size, end, size, effort.patience))

@@ -16,10 +16,11 @@ from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.runtime.jit import inline, kernel
 
 _STIFFNESS, _RELAXING, _SCALING = 2.5, 1.7, 0.25
-_GIVE = 2
+_GIVE, _CALMING = 1.5, 80
 """How far a pair's cost is taken to answer to its weight, over the most that it could.
 
-Below 1, the weights swing ever wider.
+A low figure settles the weights sooner, but they then begin to swing. So it grows by as much again
+in each so many steps.
 """
 
 
@@ -63,7 +64,7 @@ class Lifting:
         problem, cost, self.fold = relaxation.problem, relaxation.pair_cost, fold_of(relaxation)
         self.half = int(self.fold.row.max()) + 1
         self.groups = core_of(relaxation, size // self.half)
-        self.exams = problem.leader[self.groups]
+        self.exams, self.cost = problem.leader[self.groups], cost
         n, position = len(self.groups), np.full(problem.n_groups, -1)
         position[self.groups] = np.arange(n)
         self.pairs = np.flatnonzero((position[problem.clashes] >= 0).all(axis=1))
@@ -74,7 +75,8 @@ class Lifting:
         scale = (degree / degree.mean()) ** _SCALING
         self.stiffness = _STIFFNESS * degree.mean() * cost.std() * len(cost) / n
         spread = ((cost - cost.mean()) ** 2).sum()
-        self.give = (
+        self._steps = 0
+        self._first_give = (
             _GIVE * spread / (2 * self.stiffness * (scale[self.at[0]] * scale[self.at[1]]) ** 2)
         )
         self.blocks = Blocks(
@@ -100,10 +102,13 @@ class Lifting:
         table[self.at] = table[self.at[::-1]] = by_pair
         return table
 
+    def give(self) -> Floats:
+        """By pair: how far its cost is taken to fall, for each unit of weight."""
+        return np.asarray(self._first_give * (1 + self._steps / _CALMING))
+
     def step(self, own: Floats) -> Floats:
-        """One step, at these costs by group × period. Returns what each pair's cost would be with
-        no weight at all, if it went on answering as ``give`` says.
-        """
+        """One step, at these costs by group × period. Returns what each pair's cost now is."""
+        self._steps += 1
         blocks = self.blocks
         blocks.weight[:], blocks.own[:] = self.square(self.weights), own
         _project_blocks(blocks, self.state, self.inside, self.stiffness)
@@ -111,7 +116,7 @@ class Lifting:
             values, vectors = linalg.eigh(self.on_face(part), driver="evd", check_finite=False)
             upper = vectors[:, values > 0] * np.sqrt(values[values > 0])
             np.matmul(upper, upper.T, out=inside)
-        return np.asarray(blocks.paid[self.at] + self.give * self.weights)
+        return np.asarray(blocks.paid[self.at])
 
     def on_face(self, part: int) -> np.ndarray:
         """The state, without the directions in which two groups' sums differ."""

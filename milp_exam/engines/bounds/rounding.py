@@ -1,70 +1,127 @@
-"""From the state of the lifted relaxation to whole numbers that the checker takes."""
+"""From the state of the lifted relaxation to whole numbers that the checker takes.
+
+The semidefinite multiplier is dense, and would need about ten bits an entry. What it leaves of the
+costs, the slack, is mostly zero and needs about four. So the slack is stored, and implies the rest.
+"""
+
+import math
 
 import numpy as np
 from scipy import linalg
 
 from milp_exam.engines.bounds.lifting import Lifting
-from milp_exam.problem.arrays import Floats
-from milp_exam.proof.certificate import DENOMINATOR, Factor, Squares
-from milp_exam.proof.squares import gram, packed
+from milp_exam.problem.arrays import Floats, Ints
+from milp_exam.proof.certificate import DENOMINATOR, Squares
+from milp_exam.proof.floors import semidefinite_margin
+from milp_exam.proof.squares import LARGEST, forms, packed, whole_tables
 
-_BITS = 8 * 1_250_000
-"""What the factors may take of a certificate."""
-_FINEST = 11
+_BITS = 8 * 1_500_000
+"""What the slack may take of a certificate."""
+_FINEST = 6
 """More bits for each entry would add nothing."""
 _SWEEPS = 8
 
 
 def rounded(lifting: Lifting, weights: Floats, own: Floats) -> tuple[Squares, float]:
     """The squares, and the floor that they give with these weights by pair and costs by group."""
-    fold, n, n_periods = lifting.fold, len(lifting.groups), len(lifting.fold.row)
-    lowers = [_factor(lifting, part) for part in range(len(lifting.state))]
-    entries = np.concatenate([lower[np.tri(len(lower), dtype=bool)] for lower in lowers])
-    step = _step(entries, min(_FINEST, _BITS / len(entries)))
-    unit = max(1, round(step**2 * DENOMINATOR))
-    step = (unit / DENOMINATOR) ** 0.5
-    factors = [
-        Factor(
-            (np.sign(sign) * (fold.row + 1)).astype(int).tolist(),
-            packed(np.rint(lower[np.tri(len(lower), dtype=bool)] / step).clip(-32767, 32767)),
-        )
-        for lower, sign in zip(lowers, (fold.even, fold.odd), strict=False)
-    ]
-    product = gram(factors, n, n_periods).astype(np.float32) * np.float32(step**2)
-    tables, rows = _remainder(lifting, product, lifting.square(weights), own)
-    shifts = _agreed(tables, rows, _first_shifts(lifting), lifting)
-    shift_unit = max(1, int(DENOMINATOR * np.abs(shifts).max() / 32000) + 1)
-    whole = np.rint(shifts * DENOMINATOR / shift_unit)
+    n, n_periods = own.shape
+    (g, h), mirrored = np.triu_indices(n), len(lifting.state) > 1
+    weight, cost = lifting.square(weights), lifting.cost
+    slack = _slack(lifting, weight, own).reshape(len(g), -1)
+    slack = slack[:, : (n_periods**2 + 1) // 2] if mirrored else slack
+    largest = np.abs(weight).max() * cost.max() + np.abs(slack).max()
+    unit = math.ceil(DENOMINATOR * largest / (LARGEST / 64)) + 1
+    fine = unit / DENOMINATOR
+    step = _step(slack.ravel() / fine, min(_FINEST, _BITS / slack.size))
+    whole = np.rint(weight[g, h] / fine).astype(np.int64)
+    stored = np.rint(slack / (step * fine)).astype(np.int64)
+    tables = whole[:, None, None] * cost - step * whole_tables(stored, n_periods, mirrored)
+    diagonal = (g == h)[:, None, None] * np.eye(n_periods, dtype=np.int64)
+    lift, floor = _least_lift(tables, step * diagonal, n, mirrored)
+    stored -= lift * diagonal.reshape(len(g), -1)[:, : stored.shape[1]]
     exams = lifting.exams.tolist()
-    half = packed(whole[..., : lifting.half])
-    squares = Squares(exams, unit, factors, shift_unit, (fold.row + 1).tolist(), half)
-    return squares, _floor(tables, rows, (whole * shift_unit / DENOMINATOR).astype(np.float32))
+    squares = Squares(exams, int(mirrored), unit, floor, packed(whole), step, packed(stored))
+    tolls = whole_tables(stored[g == h], n_periods, mirrored).diagonal(axis1=1, axis2=2)
+    alone = (own + step * fine * tolls).min(1, initial=np.inf, where=lifting.blocks.allowed)
+    return squares, fine * floor + float(alone.sum())
 
 
-def _factor(lifting: Lifting, part: int) -> Floats:
-    """What the projection on the cone cuts off is semidefinite, and is the multiplier."""
-    cut_off = lifting.stiffness * (lifting.inside[part] - lifting.on_face(part)).astype(float)
-    half = (lifting.fold.odd if part else lifting.fold.even)[: lifting.half]
-    scale = np.outer(lifting.blocks.scale, half).ravel()
-    cut_off = cut_off[np.ix_(scale != 0, scale != 0)]
-    jitter = 1e-6 * np.abs(cut_off).max() + 1e-12
-    while True:
-        try:
-            lower = linalg.cholesky(cut_off + jitter * np.eye(len(cut_off)), lower=True)
-        except linalg.LinAlgError:
-            jitter *= 4
-        else:
-            return np.asarray(lower * scale[scale != 0, None])
+def _slack(lifting: Lifting, weight: Floats, own: Floats) -> np.ndarray:
+    """By pair × period × period: what the multiplier leaves of the costs, with its least at 0.
+
+    A *shift* moves cost between a pair's table and one of its groups, and changes no total.
+    """
+    b, product = lifting.blocks, _multiplier(lifting)
+    tables, rows = _remainder(lifting, product, weight, own)
+    shifts = _agreed(tables, rows, _first_shifts(lifting), lifting)
+    g, h = np.triu_indices(len(weight))
+    slack = weight[g, h, None, None].astype(np.float32) * b.cost - 2 * product[g, :, h]
+    slack -= shifts[g, h, :, None] + shifts[h, g, None, :]
+    slack[g == h] = slack[g == h] / 2 + shifts.sum(axis=1)[:, :, None]
+    possible = b.allowed[g, :, None] & b.allowed[h, None, :]
+    possible &= ~(b.clash[g, h, None, None] & np.eye(len(b.cost), dtype=bool))
+    least = slack.min(axis=(1, 2), initial=slack.max(), where=possible, keepdims=True)
+    return np.asarray(slack - least)
 
 
-def _step(entries: Floats, bits: float) -> float:
+def _multiplier(lifting: Lifting) -> np.ndarray:
+    """By group × period × group × period: what the projection on the cone cuts off."""
+    n, fold, scale = len(lifting.groups), lifting.fold, lifting.blocks.scale
+    total = np.zeros((n, len(fold.row)) * 2, dtype=np.float32)
+    for part, (inside, share) in enumerate(zip(lifting.inside, fold[1:], strict=False)):
+        cut_off = (inside - lifting.on_face(part)).reshape((n, lifting.half) * 2)
+        factor = np.float32(lifting.stiffness**0.5) * np.outer(scale, share)
+        total += cut_off[:, fold.row][..., fold.row] * factor[..., None, None] * factor
+    return total
+
+
+def _step(entries: Floats, bits: float) -> int:
     """The finest step of rounding at which the entries take about so many bits each."""
-    sample, step = entries[:: 1 + len(entries) // 50_000], np.abs(entries).max() / 32000
+    sample, step = np.random.default_rng(0).choice(entries, 30_000), 16.0
     while True:
         counts = np.unique(np.rint(sample / step), return_counts=True)[1] / len(sample)
-        if -(counts @ np.log2(counts)) <= bits - 0.6:
-            return float(step)
+        if -(counts @ np.log2(counts)) <= bits:
+            return int(step)
         step *= 1.1
+
+
+def _least_lift(tables: Ints, diagonal: Ints, n: int, mirrored: bool) -> tuple[int, int]:
+    """How many times the diagonal best makes up for the rounding, and the floor with it."""
+    (plain, times), (added, _) = forms(tables, n, mirrored), forms(diagonal, n, mirrored)
+    lift, price, best = 1, int(diagonal.max()) * n, (-math.inf, 0, 0)
+    while True:
+        spare = _spare([matrix + lift * more for matrix, more in zip(plain, added, strict=True)])
+        if spare is not None:
+            floor = math.floor(spare / times) - 1
+            if floor - lift * price <= best[0]:
+                return best[1:]
+            best = floor - lift * price, lift, floor
+        lift = math.ceil(1.3 * lift)
+
+
+def _spare(matrices: list[Ints]) -> float | None:
+    """What the first matrix's last entry can lose, with all still clearly semidefinite."""
+    first, *others = (matrix.astype(float) for matrix in matrices if matrix.size)
+    corner = first[-1, -1]
+    try:
+        for other in others:
+            _factor(other, 2 * semidefinite_margin(other))
+        # The checker's margin grows with the largest entry, which may be the corner that is left.
+        margin = 0.0
+        while margin <= 1.5 * semidefinite_margin(first):
+            margin = 2 * semidefinite_margin(first) + 1
+            lower = _factor(first[:-1, :-1], margin)
+            column = linalg.solve_triangular(lower, first[-1, :-1], lower=True) if lower.size else 0
+            first[-1, -1] = np.dot(column, column) + margin
+    except np.linalg.LinAlgError:
+        return None
+    return float(corner - first[-1, -1])
+
+
+def _factor(matrix: Floats, margin: float) -> Floats:
+    shifted = matrix.copy()
+    shifted[np.diag_indices_from(shifted)] -= margin
+    return np.asarray(np.linalg.cholesky(shifted))
 
 
 def _remainder(
@@ -103,12 +160,3 @@ def _agreed(tables: np.ndarray, rows: Floats, shifts: np.ndarray, lifting: Lifti
             shifts[g] = own[row].T
             shifts[g, g] = 0
     return shifts
-
-
-def _floor(tables: np.ndarray, rows: Floats, shifts: np.ndarray) -> float:
-    total, half = 0.0, rows.shape[1]
-    for g, open_ in enumerate(np.isfinite(rows)):
-        table = tables[g] - shifts[:, g].T - shifts[g, :, :half].T[:, None]
-        total += table[open_][..., g + 1 :].min(axis=(0, 1)).sum(dtype=float)
-        total += (rows[g] + shifts[g, :, :half].sum(axis=0, dtype=float)).min()
-    return total

@@ -98,7 +98,8 @@ class _Splitting:
         give = (relaxation.upper > relaxation.lower) / (self.stiffness * self.metric)
         if lifting:
             # A pair of the core is drawn both to where it was and to where the lifting has it.
-            pull = give[lifting.pairs] / (give[lifting.pairs] + lifting.give)
+            answer = lifting.give()
+            pull = give[lifting.pairs] / (give[lifting.pairs] + answer)
             give[lifting.pairs] *= 1 - pull
             own = relaxation.by_period(relaxation.left(cost), lifting.groups)
         force = rows.multiplier @ relaxation.rows + self.totals.multiplier @ relaxation.totals
@@ -108,7 +109,7 @@ class _Splitting:
             if cone:
                 target[cone.pairs] = cone.reflect()
             if lifting:
-                lifted = lifting.step(own)
+                lifted = lifting.step(own) + answer * lifting.weights
                 target[lifting.pairs] += pull * (lifted - target[lifting.pairs])
             free = target + pushed
             for _ in range(sweeps):
@@ -117,7 +118,7 @@ class _Splitting:
             pushed = free - target
             self.point = free.clip(relaxation.lower, relaxation.upper)
             if lifting:
-                lifting.weights = (lifted - self.point[lifting.pairs]) / lifting.give
+                lifting.weights = (lifted - self.point[lifting.pairs]) / answer
             if cone:
                 cone.settle(self.point[cone.pairs], _RELAXING)
         relaxation.records["multiplier"] = rows.multiplier
