@@ -36,12 +36,17 @@ class InlinePool:
         def reply(kind, content):
             if kind == "note":
                 job.on_note(pickle.loads(pickle.dumps(content)))
-            else:
+            elif kind == "compiling":
                 (self._clock.pause if content else self._clock.resume)()
 
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(worker, "_reply", reply)
-            return job.function(job.subject or problem, *job.args, **job.options)
+            worker.clock.start_job(self._clock.counted)
+            try:
+                return job.function(job.subject or problem, *job.args, **job.options)
+            finally:
+                self._clock.advance_to(self._clock.now() + (worker.clock.work or 0))
+                worker.clock.start_job(counted=False)
 
 
 @contextmanager

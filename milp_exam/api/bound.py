@@ -15,12 +15,13 @@ def bound(
     instance: Instance,
     *,
     time_limit: float = 60,
+    work_limit: float | None = None,
     workers: int | None = None,
     seed: int = 1,
     on_progress: OnProgress | None = None,
 ) -> Bound:
     """The best lower bound that can be proved in the time. It returns early at the optimum."""
-    with running(instance, time_limit, workers, seed, on_progress) as run:
+    with running(instance, time_limit, workers, seed, on_progress, work_limit) as run:
         bounds = Bounds(run)
         bound_alone(run, bounds)
         return _summed_up(run, bounds)
@@ -47,7 +48,7 @@ def _summed_up(run: Run, bounds: Bounds) -> Bound:
         infeasible=run.incumbent.infeasible,
         parts=({"each at its best": units.penalty(0)} if units.scale else {}) | shown,
         forced_by=tuple((exams, round(share, 2)) for exams, share in forced_by if share >= 0.05),
-        seconds=run.clock.now(),
+        seconds=run.clock.elapsed(),
         interrupted=run.interrupted,
         certificate=certificate,
         _units=units,

@@ -32,6 +32,7 @@ def pareto(
     method: str = "tchebycheff",
     points: int = 20,
     time_limit: float = 60,
+    work_limit: float | None = None,
     solver: str = HIGHS,
     workers: int | None = None,
     seed: int = 1,
@@ -52,13 +53,13 @@ def pareto(
     baseline = _baseline(method, names)
     if not len(names) <= points <= _MOST_POINTS:
         raise InputError(f"points must be from {len(names)} to {_MOST_POINTS}, not {points}")
-    require_solver(solver)
+    require_solver(solver, work_limit)
     if executor is not None:
         options: dict[str, Any] = {"method": method, "points": points, "solver": solver}
-        options["objectives"] = names
+        options |= {"objectives": names, "work_limit": work_limit}
         one = partial(pareto, instance, time_limit=time_limit, workers=workers or 1, **options)
         return joint_front(one, executor, runs, seed, points)
-    with running(instance, time_limit, workers, seed, on_progress) as run:
+    with running(instance, time_limit, workers, seed, on_progress, work_limit) as run:
         archive = Archive(run, names)
         run = archive.run
         conflict = baseline.construct(run, solver) if baseline else Diagnosis(run).start()
@@ -74,7 +75,7 @@ def pareto(
             points=tuple(sorted(kept, key=lambda point: tuple(point.objectives.values()))),
             complete=complete,
             periods_bound=sweep.length.bound if found and "periods" in names else None,
-            seconds=run.clock.now(),
+            seconds=run.clock.elapsed(),
             interrupted=run.interrupted,
             conflict=conflict.sentences,
             cures=conflict.cures,

@@ -35,6 +35,7 @@ def repair(
     timetable: Timetable,
     *,
     time_limit: float = 60,
+    work_limit: float | None = None,
     method: Literal["lns", "auto"] = "lns",
     max_moves: int | None = None,
     fewest_moves: bool = False,
@@ -53,11 +54,11 @@ def repair(
         raise InputError(f"unknown method {method!r}; the methods of repair are lns and auto")
     if max_moves is not None and max_moves < 0:
         raise InputError(f"the most moves must not be negative, as {max_moves} is")
-    require_solver(solver)
+    require_solver(solver, work_limit)
     require_solvable(instance)
     before = evaluate(instance, timetable)
     pinned = _pinned(instance, timetable, [pin] if isinstance(pin, str) else pin)
-    with running(instance, time_limit, workers, seed, on_progress) as run:
+    with running(instance, time_limit, workers, seed, on_progress, work_limit) as run:
         bounds = Bounds(run, offers=False)
         run = run.with_pins(timetable, pinned) if pinned.any() else run
         run = run.with_cap(None if max_moves is None else MoveCap(timetable, max_moves))

@@ -10,6 +10,7 @@ from milp_exam.engines.mip.outcome import HIGHS, Formulation, require_solver
 from milp_exam.engines.mip.size import is_provable, require_buildable
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.evaluate import evaluate
+from milp_exam.problem.goals import MEASURES
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.unitime.scope import refuse_unitime, require_solvable
 from milp_exam.results.progress import OnProgress
@@ -17,7 +18,7 @@ from milp_exam.results.result import Result
 from milp_exam.stages.baselines import Baseline
 from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.diagnosis import Diagnosis
-from milp_exam.stages.fronts.fair_search import FairSearch
+from milp_exam.stages.fronts.fair_search import FairSearch, Tolerance
 from milp_exam.stages.lns import Lns
 from milp_exam.stages.multistart import best_result
 from milp_exam.stages.outcome import result_of
@@ -33,10 +34,12 @@ def solve(
     instance: Instance,
     *,
     time_limit: float = 60,
+    work_limit: float | None = None,
     method: str = "auto",
     start: str | None = None,
     formulation: Formulation = "strong",
     fair: float | None = None,
+    fair_by: str | None = None,
     max_student_penalty: int | None = None,
     solver: str = HIGHS,
     workers: int | None = None,
@@ -51,8 +54,12 @@ def solve(
     ``exact``, ``lns``, ``anneal`` or a baseline. ``start`` names a baseline for the LNS to start
     from. ``formulation`` is that of the whole MIP. ``on_progress`` is called many times a second.
 
-    With ``fair=0.02`` it is the timetable with the highest Jain's index within 2 % of the lowest
-    penalty found. ``max_student_penalty`` is a hard cap on each student's own penalty.
+    With a ``work_limit``, of about so many seconds' work, in place of the time limit, the same seed
+    and workers give the same timetable on any load.
+
+    With ``fair=0.02`` it is the fairest timetable within 2 % of the lowest penalty found: by Jain's
+    index, or by the measure ``fair_by``. ``max_student_penalty`` is a hard cap on each student's
+    own penalty.
 
     With an ``executor``, so many ``runs`` are made on it, each with its own seed and by default one
     worker. The best timetable and the best bound are kept.
@@ -61,7 +68,8 @@ def solve(
     if start is not None and not is_baseline(start):
         raise InputError(f"unknown start {start!r}; choose from {', '.join(_BASELINES)}")
     _require_fairness(fair, max_student_penalty, executor)
-    require_solver(solver)
+    tolerance = _tolerance(fair, fair_by)
+    require_solver(solver, work_limit)
     require_solvable(instance)
     others = {"--fair": fair, "--max-student-penalty": max_student_penalty, "--start": start}
     for option, value in (others | {f"the baseline {method}": is_baseline(method) or None}).items():
@@ -70,6 +78,7 @@ def solve(
     if executor is not None:
         options: dict[str, Any] = {"method": method, "start": start, "formulation": formulation}
         options |= {"max_student_penalty": max_student_penalty, "solver": solver}
+        options["work_limit"] = work_limit
         one = partial(solve, instance, time_limit=time_limit, workers=workers or 1, **options)
         return best_result(one, executor, runs, seed, on_progress)
     baseline = (
@@ -77,10 +86,11 @@ def solve(
     )
     plan = PLANS.get("lns" if start and method == "auto" else method)
     for_students = bool(instance.students) and (fair, max_student_penalty) != (None, None)
-    with running(instance, time_limit, workers, seed, on_progress) as run:
+    with running(instance, time_limit, workers, seed, on_progress, work_limit) as run:
         if method == "exact" or is_provable(run.problem):
             require_buildable(instance.name, run.tables, run.problem, formulation)
-        fair_search = FairSearch(run, fair, max_student_penalty, solver) if for_students else None
+        fairness = tolerance, max_student_penalty, solver
+        fair_search = FairSearch(run, *fairness) if for_students else None
         run = fair_search.run if fair_search else run
         bounds = Bounds(run, offers=method in ("auto", "exact") and not baseline)
         conflict = baseline.construct(run, solver) if baseline else Diagnosis(run).start()
@@ -107,6 +117,15 @@ def require_method(method: str) -> None:
     if method not in PLANS and not is_baseline(method):
         known = ", ".join([*PLANS, *_BASELINES])
         raise InputError(f"unknown method {method!r}; the methods are {known}")
+
+
+def _tolerance(fair: float | None, fair_by: str | None) -> Tolerance | None:
+    measure = "unfairness" if fair_by is None else fair_by.strip().lower().replace("_", "-")
+    if measure not in MEASURES:
+        raise InputError(f"unknown measure {fair_by!r}; choose from {', '.join(MEASURES)}")
+    if fair is None and fair_by is not None:
+        raise InputError("--fair-by needs --fair, which says how much it may cost, such as 2%")
+    return None if fair is None else Tolerance(fair, measure)
 
 
 def _require_fairness(fair: float | None, cap: int | None, executor: Executor | None) -> None:

@@ -1,6 +1,7 @@
 """The `bound` command."""
 
 import time
+from functools import partial
 
 import milp_exam
 from milp_exam.cli.shared import options as o
@@ -14,6 +15,7 @@ def bound(
     source: Source,
     certificate: o.CertificateOutput = None,
     time_limit: o.TimeLimit = 60,
+    work_limit: o.WorkLimit = None,
     workers: o.Workers = None,
     seed: o.Seed = 1,
     as_json: o.Json = False,
@@ -28,9 +30,10 @@ def bound(
     if certificate:
         require_writable(certificate)
         require_apart(source.instance, certificate)
-    engine, seconds = milp_exam.bound, o.time_left(time_limit, began)
-    with showing_progress(seconds, quiet) as show:
-        found = engine(loaded, time_limit=seconds, workers=workers, seed=seed, on_progress=show)
+    engine = partial(milp_exam.bound, loaded, work_limit=work_limit, workers=workers, seed=seed)
+    seconds = o.time_left(time_limit, began, work_limit)
+    with showing_progress(work_limit or seconds, quiet) as show:
+        found = engine(time_limit=seconds, on_progress=show)
     text = found.summary()
     if certificate and not found.infeasible:
         found.certificate.write(certificate)

@@ -34,6 +34,7 @@ def pareto(
     scheduler: o.Scheduler = None,
     runs: o.Runs = None,
     time_limit: o.TimeLimit = 60,
+    work_limit: o.WorkLimit = None,
     workers: o.Workers = None,
     seed: o.Seed = 1,
     as_json: o.Json = False,
@@ -47,14 +48,16 @@ def pareto(
     loaded = source.load()
     make_folder(output)
     require_writable(output / TABLE)
-    engine, seconds = milp_exam.pareto, o.time_left(time_limit, began - _WRITING)
-    with o.scattering(scheduler, runs) as scattered, showing_progress(seconds, quiet) as show:
+    engine, seconds = milp_exam.pareto, o.time_left(time_limit, began - _WRITING, work_limit)
+    progress = showing_progress(work_limit or seconds, quiet)
+    with o.scattering(scheduler, runs) as scattered, progress as show:
         front = engine(
             loaded,
             objectives=objectives,
             method=method.lower(),
             points=points,
             time_limit=seconds,
+            work_limit=work_limit,
             solver=solver.lower(),
             workers=workers,
             seed=seed,

@@ -40,6 +40,7 @@ def repair(
     ] = RepairMethod.lns,
     solver: o.Solver = "highs",
     time_limit: o.TimeLimit = 60,
+    work_limit: o.WorkLimit = None,
     workers: o.Workers = None,
     seed: o.Seed = 1,
     as_json: o.Json = False,
@@ -68,4 +69,5 @@ def repair(
         seed=seed,
     )
     outputs = Outputs(loaded, output, certificate, report, calendars)
-    run_engine(engine, outputs, source.instance, o.time_left(time_limit, began), as_json, quiet)
+    seconds = o.time_left(time_limit, began, work_limit)
+    run_engine(engine, outputs, source.instance, seconds, as_json, quiet, work_limit)

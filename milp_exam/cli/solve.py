@@ -14,6 +14,10 @@ from milp_exam.cli.shared.source import Source
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES
 
 _STARTS = f"A baseline for the LNS to start from: {', '.join([*CONSTRUCTORS, *SEARCHES])}."
+_MEASURES = (
+    "What --fair lowers: unfairness, cohort-unfairness, worst, worst-tenth, squares or "
+    "cohort-deviation.  [default: unfairness]"
+)
 
 
 @command
@@ -31,6 +35,7 @@ def solve(
     fair: Annotated[
         str | None, Option(metavar="N%", help="The fairest within so much of the best penalty.")
     ] = None,
+    fair_by: Annotated[str | None, Option(metavar="MEASURE", help=_MEASURES)] = None,
     max_student_penalty: Annotated[
         int | None, Option(metavar="N", help="A hard cap on each student's own penalty.")
     ] = None,
@@ -38,6 +43,7 @@ def solve(
     scheduler: o.Scheduler = None,
     runs: o.Runs = None,
     time_limit: o.TimeLimit = 60,
+    work_limit: o.WorkLimit = None,
     workers: o.Workers = None,
     seed: o.Seed = 1,
     as_json: o.Json = False,
@@ -57,6 +63,7 @@ def solve(
         start=start and start.lower(),
         formulation=formulation.value,
         fair=None if fair is None else o.percentage("--fair", fair),
+        fair_by=fair_by,
         max_student_penalty=max_student_penalty,
         solver=solver.lower(),
         workers=workers,
@@ -64,5 +71,5 @@ def solve(
     )
     outputs = Outputs(loaded, output, certificate, report, calendars)
     with o.scattering(scheduler, runs) as scattered:
-        seconds = o.time_left(time_limit, began)
-        run_engine(partial(engine, **scattered), outputs, source.instance, seconds, as_json, quiet)
+        seconds, engine = o.time_left(time_limit, began, work_limit), partial(engine, **scattered)
+        run_engine(engine, outputs, source.instance, seconds, as_json, quiet, work_limit)

@@ -1,5 +1,6 @@
-"""Loading matrices into HiGHS. It is apart from `solver` so that the bounds need not load Pyomo."""
+"""Loading and running HiGHS. It is apart from `solver` so that the bounds need not load Pyomo."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,10 @@ from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Floats
 from milp_exam.runtime import worker
+from milp_exam.runtime.worker import clock
+
+_AN_ITERATION, _A_NODE, _A_CHECK = (1e-5, 2e-9), (4e-4, 3e-7), (1e-4, 1e-7)
+"""The work that each counts as: at least, and for each entry of the model."""
 
 
 def new_highs(
@@ -43,6 +48,39 @@ def new_highs(
         np.array(integer, dtype=np.int32),
     )
     return highs
+
+
+def run_lp(highs: Any, seconds: float = math.inf) -> None:
+    if not clock.counted:
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.run()
+        return
+    each = _work(highs, _AN_ITERATION)
+    highs.setOptionValue("simplex_iteration_limit", int(min(1 + seconds / each, 2**31 - 1)))
+    highs.run()
+    clock.spend(each * (20 + max(0, highs.getInfo().simplex_iteration_count)))
+
+
+def run_mip(highs: Any, seconds: float) -> None:
+    """Counted work is by nodes, and by how often HiGHS checks whether it should stop."""
+    deadline, nodes = clock.now() + seconds, 0
+    a_node, a_check = _work(highs, _A_NODE), _work(highs, _A_CHECK)
+
+    def check(event: Any) -> None:
+        nonlocal nodes
+        clock.spend(a_check + a_node * max(0, event.data_out.mip_node_count - nodes))
+        nodes = max(nodes, event.data_out.mip_node_count)
+        event.data_in.user_interrupt = clock.now() > deadline
+
+    if clock.counted:
+        highs.cbMipInterrupt.subscribe(check)
+    else:
+        highs.setOptionValue("time_limit", seconds)
+    highs.run()
+
+
+def _work(highs: Any, rates: tuple[float, float]) -> float:
+    return rates[0] + rates[1] * int(highs.getNumNz() + highs.getNumRow() + highs.getNumCol())
 
 
 def add_rows(highs: Any, rows: sparse.csr_array, floor: Floats) -> None:

@@ -3,6 +3,9 @@
 A *lane* is a generator that yields jobs for one worker and is sent their results. It reads as
 sequential code, and lanes share state with no locks, since only one runs at a time. The parent
 never computes for long, so it can always keep a deadline, by ending a worker if it must.
+
+Where the clock counts work, each message carries its job's count. The parent waits until every busy
+worker has sent one, and takes the earliest. So lanes meet the same events on any load.
 """
 
 import atexit
@@ -17,6 +20,7 @@ import sys
 import tempfile
 import threading
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterable
 from functools import cache
 from queue import Empty, SimpleQueue
@@ -62,19 +66,22 @@ class _Worker:
             [sys.executable, "-P", "-c", _BOOT, json.dumps(list(map(str, sys.path)))],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD | _scratch(),
+            env=os.environ | _ONE_THREAD | {"PYTHONHASHSEED": "0"} | _scratch(),
             **_own_group(),
         )
         self.compiling = False
         self.problem: object = None
         """The one that it was last sent."""
+        self.began = 0.0
+        self.unread: deque[tuple[float, str, Any]] = deque()
+        """When its job began, and that job's messages, each after its time on a counted clock."""
         threading.Thread(target=self._forward, args=(inbox,), daemon=True).start()
 
     def _forward(self, inbox: "SimpleQueue[tuple[_Worker, bytes]]") -> None:
         assert self.process.stdout
         with self.process.stdout as replies:
             worker.listen(replies, lambda data: inbox.put((self, data)))
-        inbox.put((self, pickle.dumps(("died", "its process ended"))))
+        inbox.put((self, pickle.dumps(("died", "its process ended", 0.0))))
 
     def send(self, message: object) -> None:
         assert self.process.stdin
@@ -115,13 +122,8 @@ class Pool:
             if waiting and len(self._busy) < self.size:
                 self._resume(waiting.pop(0), None)
                 continue
-            with contextlib.suppress(Empty):
-                sender, data = self._inbox.get(timeout=0.05)
-                if sender in self._busy:
-                    self._receive(sender, *pickle.loads(data))
-                elif sender in self._idle:
-                    self._idle.remove(sender)
-                    sender.end()
+            if sender := self._next_sender() or self._collect():
+                self._receive(sender)
             for each, (lane, job) in list(self._busy.items()):
                 if self._clock.now() > job.overdue:
                     self._dismiss(each)
@@ -129,20 +131,40 @@ class Pool:
         for each in list(self._busy):
             self._dismiss(each)
 
-    def _receive(self, sender: _Worker, kind: str, content: Any) -> None:
-        lane, job = self._busy[sender]
+    def _collect(self) -> _Worker | None:
+        """Wait a moment for a message. Returns the worker whose turn it then is, if any."""
+        with contextlib.suppress(Empty):
+            sender, data = self._inbox.get(timeout=0.05)
+            if sender in self._busy:
+                kind, content, work = pickle.loads(data)
+                if kind == "compiling":
+                    sender.compiling = content
+                    (self._clock.pause if content else self._clock.resume)()
+                else:
+                    sender.unread.append((sender.began + work, kind, content))
+            elif sender in self._idle:
+                self._idle.remove(sender)
+                sender.end()
+        return self._next_sender()
+
+    def _next_sender(self) -> _Worker | None:
+        ready = [each for each in self._busy if each.unread]
+        if self._clock.counted and len(ready) < len(self._busy):
+            return None
+        return min(ready, key=lambda each: each.unread[0][0], default=None)
+
+    def _receive(self, sender: _Worker) -> None:
+        (lane, job), (time, kind, content) = self._busy[sender], sender.unread.popleft()
+        self._clock.advance_to(time)
         if kind == "note":
             job.on_note(content)
-        elif kind == "compiling":
-            sender.compiling = content
-            (self._clock.pause if content else self._clock.resume)()
         elif kind == "refused":
             raise content
         elif kind == "done":
             del self._busy[sender]
             self._idle.insert(0, sender)
             self._resume(lane, content)
-        else:
+        elif kind != "tick":
             warnings.warn(f"a worker failed, and the run goes on: {content}", RuntimeWarning, 2)
             self._dismiss(sender)
             self._failures[lane] = self._failures.get(lane, 0) + 1
@@ -157,8 +179,8 @@ class Pool:
         chosen = self._idle.pop(0) if self._idle else _Worker(self._inbox)
         self._busy[chosen] = lane, job
         fresh = None if chosen.problem is self._problem else self._problem
-        chosen.problem = self._problem
-        chosen.send((job.function, fresh, job.subject, job.args, job.options))
+        chosen.problem, chosen.began = self._problem, self._clock.now()
+        chosen.send((job.function, fresh, job.subject, job.args, job.options, self._clock.counted))
 
     def _dismiss(self, each: _Worker) -> None:
         del self._busy[each]

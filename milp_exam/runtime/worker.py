@@ -23,7 +23,34 @@ from milp_exam.runtime.clock import Clock
 SCRATCH = "MILP_EXAM_SCRATCH"
 """The variable that names a folder which all workers share, and which the parent removes."""
 
-clock = Clock()
+_A_JOB, _A_LOOK = 1e-3, 3e-5
+"""The work that starting a job counts as, and looking at the clock. So every loop ends."""
+_TICK = 0.02
+"""The parent is told of counted work after at most so much."""
+
+
+class JobClock(Clock):
+    """Under a work limit, engines `spend` on it by a formula of sizes and steps, never by time."""
+
+    _told = 0.0
+
+    def start_job(self, counted: bool) -> None:
+        self.work, self._told = _A_JOB if counted else None, 0.0
+
+    def now(self) -> float:
+        self.spend(_A_LOOK)
+        return super().now()
+
+    def spend(self, seconds: float) -> None:
+        """Not within a cached function, whose calls depend on what the worker did before."""
+        if self.work is not None:
+            self.work += float(seconds)
+            if self.work > self._told + _TICK:
+                self._told = self.work
+                _reply("tick", None)
+
+
+clock = JobClock()
 """Jobs time themselves by this."""
 
 _replies: IO[bytes] | None = None
@@ -71,7 +98,8 @@ def serve() -> None:
     import_module("numba")  # While the parent is still making its tables.
     problem = None
     while True:
-        function, fresh, subject, args, options = pickle.loads(inbox.get())
+        function, fresh, subject, args, options, counted = pickle.loads(inbox.get())
+        clock.start_job(counted)
         problem = fresh or problem
         try:
             _reply("done", function(subject or problem, *args, **options))
@@ -93,4 +121,4 @@ def _attend(requests: IO[bytes], inbox: SimpleQueue[bytes]) -> None:
 
 def _reply(kind: str, content: Any) -> None:
     if _replies is not None:
-        send(_replies, (kind, content))
+        send(_replies, (kind, content, clock.work or 0.0))

@@ -27,9 +27,8 @@ def best_result(
     seed: int,
     on_progress: OnProgress | None,
 ) -> Result:
-    began, results = time.monotonic(), list[Result]()
-    for result in _each(run, executor, runs, seed):
-        results.append(result)
+    began = time.monotonic()
+    for results in _so_far(run, executor, runs, seed):
         best = _combined(results, time.monotonic() - began)
         if on_progress:
             on_progress(
@@ -58,7 +57,8 @@ def _combined(results: list[Result], seconds: float) -> Result:
 def joint_front(
     run: Callable[..., Front], executor: Executor, runs: int | None, seed: int, most: int
 ) -> Front:
-    began, fronts = time.monotonic(), list(_each(run, executor, runs, seed))
+    began = time.monotonic()
+    *_, fronts = _so_far(run, executor, runs, seed)
     best = max(fronts, key=lambda f: (f.complete, len(f.points), f.status == "infeasible"))
     kept: list[Point] = []
     found = (point for front in fronts for point in front.points)
@@ -73,15 +73,18 @@ def joint_front(
     )
 
 
-def _each(run: Callable[..., T], executor: Executor, runs: int | None, seed: int) -> Iterator[T]:
-    """A run that fails is a warning, unless all do."""
+def _so_far(
+    run: Callable[..., T], executor: Executor, runs: int | None, seed: int
+) -> Iterator[list[T]]:
+    """As each run ends: all that have, by seed. One that fails is a warning, unless all do."""
     if runs is not None and runs < 1:
         raise InputError(f"there must be at least one run, not {runs}")
     tasks = [partial(run, seed=seed + k) for k in range(runs or os.cpu_count() or 1)]
-    failures = 0
+    failures, ended = 0, dict[int, T]()
     for k, outcome in outcomes(executor, tasks):
         if not isinstance(outcome, Exception):
-            yield outcome
+            ended[k] = outcome
+            yield [ended[each] for each in sorted(ended)]
             continue
         failures += 1
         if failures == len(tasks) or isinstance(outcome, InputError | AssertionError):

@@ -25,7 +25,7 @@ def result_of(run: Run, certificate: Certificate | None, conflict: Conflict | No
         evaluation=evaluation,
         lower_bound=bound,
         certificate=certificate,
-        seconds=run.clock.now(),
+        seconds=run.clock.elapsed(),
         interrupted=run.interrupted,
         gains={
             stage: {operator: units.difference(gain) for operator, gain in gains.items()}

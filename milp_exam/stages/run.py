@@ -28,6 +28,8 @@ from milp_exam.runtime.pool import Pool, available_cores
 from milp_exam.stages.incumbent import Incumbent
 
 MAX_WORKERS = 256
+_USUAL_SECONDS = 60
+"""The time limit of a caller who gave none."""
 
 
 Choice = Callable[[], tuple[int | None, Timetable | None]]
@@ -162,22 +164,27 @@ def running(
     workers: int | None,
     seed: int,
     on_progress: OnProgress | None,
+    work_limit: float | None = None,
 ) -> Iterator[Run]:
     """A run with its workers. Ctrl-C and SIGTERM end its lanes instead of the program."""
     if not 0 < time_limit < math.inf:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
+    if work_limit is not None and not 0 < work_limit < math.inf:
+        raise InputError(f"the work limit must be a positive number, not {work_limit}")
+    if work_limit is not None and time_limit != _USUAL_SECONDS:
+        raise InputError("give a time limit or a work limit, not both")
     if workers is not None and not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"the number of workers must be from 1 to {MAX_WORKERS}, not {workers}")
     if seed < 0:
         raise InputError(f"the seed must not be negative, as {seed} is")
     require_boundable(instance)
-    clock = Clock()
+    clock, deadline = Clock(counted=work_limit is not None), work_limit or time_limit
     with Pool(workers or available_cores(), clock) as pool:
         problem, incumbent = presolve(tables := tabulate(instance)), Incumbent(clock)
         if problem.contradictory:
             incumbent.prove_infeasible()
         interrupt = threading.Event()
-        means = clock, time_limit, pool, np.random.default_rng(seed), interrupt, on_progress
+        means = clock, deadline, pool, np.random.default_rng(seed), interrupt, on_progress
         with _on_interrupt(interrupt.set):
             yield Run(
                 instance, tables, problem, problem, incumbent, *means, scorer(instance, tables)

@@ -177,7 +177,7 @@ def test_each_recipe_faults_a_careless_timetable_and_is_then_kept(recipe):
     own = instance.extended(runpy.run_path(str(recipe))["extend"])
     careless = generate_planted(30, 200, 30, seed=1)[1]
     with inline_workers():
-        before, after = evaluate(own, careless), solve(own, time_limit=2, workers=1).evaluation
+        before, after = evaluate(own, careless), solve(own, work_limit=1, workers=1).evaluation
     assert evaluate(instance, careless).feasible
     assert after.feasible
     assert not before.feasible or after.breakdown["own_cost"] < before.breakdown["own_cost"]

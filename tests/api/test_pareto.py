@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import oracle
-from inline import mip_first
+from inline import inline_workers, mip_first
 from milp_exam import InputError, evaluate, generate, pareto, solve, write
 from milp_exam.problem.goals import covers
 from samples import plain, tiny
@@ -95,10 +95,27 @@ def test_a_cap_gives_the_cheapest_timetable_that_keeps_it_or_a_proof_that_none_d
 
 
 def test_fair_trades_no_more_than_it_may_and_shows_the_worst_off():
-    result = solve(generate(60, periods=15), fair=0.05, time_limit=8, workers=2)
+    with inline_workers():
+        result = solve(generate(60, periods=15), fair=0.05, work_limit=2, workers=1)
     assert result.cheapest.penalty <= result.penalty <= 1.05 * result.cheapest.penalty
     assert result.evaluation.fairness.jain > result.cheapest.fairness.jain
     assert "worst-off students" in result.summary()
+
+
+@pytest.mark.parametrize("measure", ["worst", "worst-tenth", "squares", "cohort-deviation"])
+def test_fair_by_reaches_the_least_of_its_measure_that_the_penalty_allows(measure):
+    instance, front = contested(("penalty", measure))
+    with inline_workers():
+        result = solve(instance, fair=1, fair_by=measure, workers=1)
+    least = min(value for penalty, value in front if penalty <= 2 * front[0][0])
+    assert oracle.objectives(instance, result.penalty, result.timetable)[measure] == least
+
+
+def test_fair_by_needs_a_measure_and_a_tolerance():
+    with pytest.raises(InputError, match="unknown measure 'joy'; choose from unfairness"):
+        solve(plain(["AB"], 2), fair=0.1, fair_by="joy")
+    with pytest.raises(InputError, match="needs --fair"):
+        solve(plain(["AB"], 2), fair_by="worst")
 
 
 def test_fair_needs_its_percent_sign(cli):

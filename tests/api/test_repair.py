@@ -55,7 +55,7 @@ def test_an_unknown_pin_gets_a_suggestion():
 @pytest.mark.parametrize("method", ["lns", "auto"])
 def test_a_feasible_timetable_is_improved_and_the_gain_adds_up(method):
     instance, planted = generate_planted(80, None, None, 1)
-    result = repair(instance, planted, time_limit=7, method=method, workers=2)
+    result = repair(instance, planted, work_limit=0.8, method=method, workers=2)
     facts, gain = result.to_dict(), evaluate(instance, planted).penalty - result.penalty
     assert 0 < gain == sum(facts["gain_by_rule"].values()) == sum(facts["gains"].values())
 

@@ -28,7 +28,7 @@ def test_the_small_yeditepe_instances_are_proved(name, optimum):
 @pytest.mark.parametrize("method", ["auto", "lns", "anneal"])
 def test_each_method_improves_a_large_instance_and_accounts_for_it(method):
     instance = generate(80, office=True)
-    result = solve(instance, time_limit=7, method=method, workers=2)
+    result = solve(instance, work_limit=1, method=method, workers=2)
     first = result.history_frame()["penalty"].dropna().iloc[0]
     assert result.status == "feasible"
     assert evaluate(instance, result.timetable).penalty == result.penalty < first

@@ -42,6 +42,8 @@ Settings = Annotated[
     Option("--set", metavar="NAME=VALUE", help="Change a weight or setting. May be repeated."),
 ]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Wall-clock limit.")]
+_WORK = "In place of a time limit: about N seconds of counted work, which repeats exactly."
+WorkLimit = Annotated[float | None, Option(metavar="N", help=_WORK)]
 Workers = Annotated[int | None, Option(help="Worker processes.  [default: one for each core]")]
 Seed = Annotated[int, Option(help="Seed for random choices.")]
 Solver = Annotated[str, Option(metavar="NAME", help="HiGHS, or any installed Pyomo MIP solver.")]
@@ -73,6 +75,8 @@ def percentage(option: str, text: str) -> float:
     return float(number[1] or 0) / 100
 
 
-def time_left(time_limit: float, began: float) -> float:
-    """Reading and importing count against the limit, but leave the engines a moment at least."""
+def time_left(time_limit: float, began: float, work_limit: float | None = None) -> float:
+    """Reading and importing count against a time limit, but leave the engines a moment at least."""
+    if work_limit is not None:
+        return time_limit
     return max(time_limit - (time.monotonic() - began), min(time_limit, 1.5))

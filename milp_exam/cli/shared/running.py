@@ -19,17 +19,18 @@ def run_engine(
     time_limit: float,
     as_json: bool,
     quiet: bool,
+    work_limit: float | None = None,
 ) -> None:
     outputs.check(source)
     if source and outputs.timetable is None and not quiet:
         tell("The timetable itself will not be saved, as no file was named for it.")
-    with showing_progress(time_limit, quiet) as show:
+    with showing_progress(work_limit or time_limit, quiet) as show:
 
         def on_progress(progress: "Progress") -> None:
             outputs.keep_up(progress)
             show(progress)
 
-        result = engine(time_limit=time_limit, on_progress=on_progress)
+        result = engine(time_limit=time_limit, work_limit=work_limit, on_progress=on_progress)
     facts, lines = outputs.finish(result)
     text = "\n".join([result.summary(), *lines])
     finish(as_json, result.to_dict() | facts, text, result.timetable is not None)

@@ -56,6 +56,7 @@ def colour(problem: Presolved, start: Ints, seconds: float, seed: int) -> Ints:
     best, least = start, count + 1
     while least and clock.now() < deadline:
         _descend(search)
+        clock.spend(2e-8 * _STEPS * problem.n_periods)
         if (left := int((np.diff(search.period[problem.clashes]) == 0).sum())) < least:
             best, least = search.period.copy(), left
     return best

@@ -87,6 +87,7 @@ def _settle(
     least, nearest = np.inf, standing(tables, state)
     while True:
         sweep(tables, state, draw, temperature, 1, True)
+        clock.spend(_round_work(problem, 1))
         if state.tally["violation"][0] < least:
             least, nearest = state.tally["violation"][0], standing(tables, state)
         if least == 0 or clock.now() > deadline:
@@ -182,6 +183,7 @@ def _cool(
         lower_prices(tables, state, decay, floor, markup)
         state.tally["feasible"] = 0
         sweep(tables, state, draw, temperature, rounds, False)
+        clock.spend(_round_work(problem, rounds))
         # Prices fall only while the search keeps coming back to feasibility.
         changes = np.array((0.9, 0.95) if state.tally["feasible"][0] else (1.0, 1.02))
         decay, drift = changes ** (rounds / _ROUNDS)
@@ -204,7 +206,22 @@ def load(
     degree = np.diff(tables.groups["arcs"]) + np.random.default_rng(seed).random(problem.n_groups)
     _remember_rooms(problem, tables, state, start)
     fill(tables, state, periods, start.rooms.copy(), degree / (degree.max() + 1))
+    clock.spend(1e-3 + _round_work(problem, 3))
     return state
+
+
+def step_work(problem: Presolved) -> float:
+    """The seconds that a step counts as, under a work limit."""
+    entries = sum(len(limit.entries) for limit in problem.limits) / problem.n_groups
+    cells = 2 * len(problem.clashes) * problem.n_periods / problem.n_groups
+    rooms = 1.7 if problem.seating.n_rooms else 1.0
+    return 1e-7 * (rooms * (1 + cells / 1000) + bool(problem.own) + entries / 30)
+
+
+def _round_work(problem: Presolved, rounds: int) -> float:
+    """With the lowering of prices that goes before them."""
+    steps = rounds * 4 * max(64, problem.n_groups)
+    return steps * step_work(problem) + 5e-5 + 5e-9 * len(problem.clashes)
 
 
 def _remember_rooms(problem: Presolved, tables: Tables, state: State, start: Timetable) -> None:

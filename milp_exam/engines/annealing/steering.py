@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 
 from milp_exam.engines.annealing.chain import Chain
-from milp_exam.engines.annealing.cooling import load, tables_for
+from milp_exam.engines.annealing.cooling import load, step_work, tables_for
 from milp_exam.engines.annealing.state import standing
 from milp_exam.engines.annealing.student_costs import (
     COHORT_UNFAIRNESS,
@@ -56,6 +56,7 @@ def steer(
 
     scales = chain.scales or {name: size_of_a_move(name) for name in names}
     levels = dict(chain.levels) or {name: _first_level(goal, name) for name in names}
+    caps = {name: cap for name, cap in goal.caps.items() if name not in goal.weights}
     best, least = None, (math.inf, math.inf)
     while True:
         values = measure(goal.names, int(state.tally["penalty"][0]), state.period, classes)
@@ -65,9 +66,10 @@ def steer(
             now = standing(tables, state)
             return replace(chain, timetable=now, best=best, scales=scales, levels=levels)
         _adapt(levels, goal, values)
-        _set_prices(costs, {k: math.exp(levels[k]) / scales[k] for k in names}, goal.caps)
+        _set_prices(costs, {k: math.exp(levels[k]) / scales[k] for k in names}, caps)
         position = span[1] - (span[1] - span[0]) * left / seconds
         sweep_fairly(tables, state, costs, _HOT * (_COLD / _HOT) ** position, _STEPS)
+        clock.spend(_STEPS * (step_work(problem) + 2e-8 * len(students.links) / problem.n_groups))
 
 
 def _first_level(goal: Goal, name: str) -> float:

@@ -57,6 +57,7 @@ class Builder:
         if without is not None:
             period[without] = NOWHERE
         _load(self.tables, self.state, self._blank, period, timetable.rooms)
+        clock.spend(5e-5 + 3e-8 * len(self.problem.clashes))
 
     def place(
         self, groups: Any, choice: int, room: int, periods: Any = None, ceiling: int | None = None
@@ -69,6 +70,7 @@ class Builder:
         periods = self.every_period if periods is None else np.array(periods, dtype=np.int64)
         ceiling = len(periods) if ceiling is None else ceiling
         groups = np.array(groups, dtype=np.int64)
+        clock.spend(1e-5 + 1e-7 * len(groups) * len(periods))
         return _place(self.tables, self.state, self._blank, groups, periods, ceiling, choice, room)
 
     def open_periods(self) -> Bools:
@@ -98,6 +100,7 @@ class Spell:
     def shares(self, first: float = 0.0, last: float = 1.0) -> Iterator[float]:
         """How far it is from the one share of the time to the other, until it is there."""
         while (share := (clock.now() - self.began) / self.seconds) < last:
+            clock.spend(1e-3)
             yield max(0.0, (share - first) / (last - first))
 
 

@@ -84,6 +84,7 @@ class _Sender:
             self.send(certificate_of(self._cuts, waiting))
 
     def send(self, certificate: Certificate | None) -> None:
+        clock.spend(2e-6 * len(self._problem.clashes) + 3e-5 * len(self._cuts.relaxation.records))
         if certificate and (proof := prove(self._problem, certificate)).bound > self.bound:
             self.certificate, self.bound = replace(certificate, bound=proof.bound), proof.bound
             note((self.certificate, proof))

@@ -131,6 +131,7 @@ class CliqueCuts:
         own = self.relaxation.periods.of(point)[self._groups] @ shape.own
         noise = float(self.relaxation.pair_cost.mean()) if shape.centres else 0.3
         grow_cliques(self._graph, own, shape.floors, shape.centres, noise, members, sizes)
+        clock.spend(2e-3 + tries * (4e-6 + 6e-8 * len(self._graph.neighbours) / len(own)))
         shape.success = 0.4 * shape.success + 0.6 * float(np.mean(sizes > 0))
 
         records = np.zeros(np.count_nonzero(sizes), dtype=CUT)
@@ -187,6 +188,7 @@ class CliqueCuts:
                 if work > _MOST_FLOOR_WORK:
                     continue
                 least = known.least(self.tolls[toll].tolist(), None)
+                clock.spend(1e-9 * floors.clique_work(n_periods, floors.clique_reach(cost)[0]))
             elif floors.star_is_tractable(n_periods, centres) and comb(n_periods, centres) < 30_000:
                 # Up to one leaf, a star is a clique.
                 least = [0] * (centres + 2) + known.least(self.tolls[toll].tolist(), centres)[2:]

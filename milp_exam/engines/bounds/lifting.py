@@ -9,9 +9,9 @@ odd part, each of half the size.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from milp_exam.engines.bounds.relaxation import Relaxation
+from milp_exam.engines.bounds.spectral import on_the_cone
 from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.runtime.jit import inline, kernel
 
@@ -113,9 +113,7 @@ class Lifting:
         blocks.weight[:], blocks.own[:] = self.square(self.weights), own
         _project_blocks(blocks, self.state, self.inside, self.stiffness)
         for part, inside in enumerate(self.inside):
-            values, vectors = linalg.eigh(self.on_face(part), driver="evd", check_finite=False)
-            upper = vectors[:, values > 0] * np.sqrt(values[values > 0])
-            np.matmul(upper, upper.T, out=inside)
+            inside[:] = on_the_cone(self.on_face(part))
         return np.asarray(blocks.paid[self.at])
 
     def on_face(self, part: int) -> np.ndarray:

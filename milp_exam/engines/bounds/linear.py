@@ -7,7 +7,7 @@ from scipy import sparse
 
 from milp_exam.engines.bounds.cuts import Cuts
 from milp_exam.engines.bounds.estimate import Estimate
-from milp_exam.engines.highs import add_rows, new_highs
+from milp_exam.engines.highs import add_rows, new_highs, run_lp
 from milp_exam.runtime.worker import clock
 
 
@@ -29,8 +29,7 @@ def cutting_planes(cuts: Cuts, deadline: float) -> Iterator[Estimate]:
         add_rows(
             highs, sparse.csr_array(relaxation.rows[known:]), relaxation.records["floor"][known:]
         )
-        highs.setOptionValue("time_limit", highs.getRunTime() + left)
-        highs.run()
+        run_lp(highs, left)
         solution = highs.getSolution()
         if not solution.dual_valid or not solution.value_valid:
             return

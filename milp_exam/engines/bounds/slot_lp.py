@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.engines.bounds.seats import valuations
-from milp_exam.engines.highs import add_rows, new_highs
+from milp_exam.engines.highs import add_rows, new_highs, run_lp
 from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.proof.certificate import UNIT
 from milp_exam.proof.floors import most_value
@@ -91,7 +91,6 @@ def _solved(highs: Any, seconds: float) -> Any:
     """The solution, or None if there is none in the time."""
     if seconds <= 0:
         return None
-    highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-    highs.run()
+    run_lp(highs, seconds)
     solution, feasible = highs.getSolution(), highs.getInfo().primal_solution_status == _FEASIBLE
     return solution if solution.dual_valid and solution.value_valid and feasible else None

@@ -94,6 +94,7 @@ def _raised(slots: Slots, start: Floats, deadline: float) -> Floats:
         )
         while not rounds or (rounds < _MOST_ROUNDS and clock.now() < until):
             _auction(knapsacks, prices, step * pace, random.permutation(turns))
+            clock.spend(4e-10 * int(slots.count @ slots.seats) * n_exams)
             total, rounds = total + prices, rounds + 1
         mean = (total / rounds).clip(0, MOST_COST - 1)
         if (bound := _bound(knapsacks, mean)) > value:

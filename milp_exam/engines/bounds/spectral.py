@@ -12,6 +12,7 @@ from milp_exam.engines.bounds.relaxation import Relaxation
 from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.proof.certificate import DENOMINATOR, UNIT, SpectralCut
 from milp_exam.proof.floors import is_semidefinite, semidefinite_margin
+from milp_exam.runtime.worker import clock
 
 
 def best_kernel(cost: Ints) -> tuple[int, int] | None:
@@ -27,6 +28,14 @@ def best_kernel(cost: Ints) -> tuple[int, int] | None:
         if is_semidefinite(UNIT * cost + diagonal * np.eye(len(cost), dtype=np.int64) - mean):
             return diagonal, mean
     return None
+
+
+def on_the_cone(matrix: np.ndarray) -> np.ndarray:
+    """The nearest semidefinite matrix."""
+    clock.spend(1e-4 + 0.12 * (len(matrix) / 1000) ** 2 + 0.05 * (len(matrix) / 1000) ** 3)
+    values, vectors = linalg.eigh(matrix, driver="evd", check_finite=False)
+    upper = vectors[:, values > 0] * np.sqrt(values[values > 0])
+    return np.asarray(upper @ upper.T)
 
 
 class Cone:
@@ -49,9 +58,7 @@ class Cone:
 
     def reflect(self) -> Floats:
         """Project the state on the cone. Returns the pair costs of its mirror image there."""
-        values, vectors = linalg.eigh(self._state, driver="evd", check_finite=False)
-        upper = vectors[:, values > 0] * np.sqrt(values[values > 0])
-        self._inside = upper @ upper.T
+        self._inside = on_the_cone(self._state)
         self._reflected = 2 * self._inside - self._state
         return np.asarray(self._reflected[self._at] / self._scale[self._at] + self._mean)
 

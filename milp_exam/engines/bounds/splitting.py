@@ -122,6 +122,7 @@ class _Splitting:
             if cone:
                 cone.settle(self.point[cone.pairs], _RELAXING)
         relaxation.records["multiplier"] = rows.multiplier
+        clock.spend(5e-4 + 5e-9 * steps * sweeps * (len(rows.values) + len(cost)))
 
     def estimate(self) -> Estimate:
         """With the spectral multipliers fixed, softer and softer steps make the rest feasible."""

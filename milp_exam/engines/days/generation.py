@@ -14,6 +14,8 @@ from milp_exam.proof.days import OUT, Branch, Days, priced
 from milp_exam.proof.selection import Options, solve_dolls
 from milp_exam.runtime.worker import clock
 
+STEPS_A_SECOND = 4 * 10**8
+"""Of the exact search."""
 _SMOOTHING = 0.8
 """Prices move only a little from the best so far towards the master's, which swing widely."""
 _STARTS, _STEPS = 10, 6000
@@ -85,6 +87,7 @@ class Generation:
             row[:] = ((at == master.at[column, self._groups]) | (at == OUT)).all(axis=1)
         seed = int(random.integers(2**63))
         selections = good_selections(options, starts, _STEPS * (1 + (effort > 1)), seed)
+        clock.spend(1e-3 + 5e-8 * len(starts) * _STEPS * (1 + (effort > 1)))
         columns, cost = self._add(k, plain, at, self._groups, selections)
         return int(((columns != OUT) @ duals - cost > threshold + 1e-3).sum())
 
@@ -112,7 +115,9 @@ class Generation:
         for k, day in enumerate(days.kinds):
             plain, at, label = days.options(day, groups, self._branches)
             dolls = np.zeros(label.max() + 2, dtype=np.int64)
-            left, best = solve_dolls(priced(plain, at, whole[groups]), dolls, left)
+            before = left
+            left, best = solve_dolls(priced(plain, at, whole[groups]), dolls, before)
+            clock.spend(0.01 + (before - left) / STEPS_A_SECOND)
             self._add(k, plain, at, groups, [best])
             self.steps = budget - left if left >= 0 else np.inf
             if left < 0:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from milp_exam.engines.highs import new_highs
+from milp_exam.engines.highs import new_highs, run_lp
 from milp_exam.problem.arrays import Bools, Floats, Ints
 from milp_exam.proof.days import OUT, Branch, Days
 
@@ -74,7 +74,7 @@ class Master:
 
     def solve(self) -> tuple[float, Floats, Floats]:
         """Its value, each group's price, and what a day of each kind must gain to be of use."""
-        self._highs.run()
+        run_lp(self._highs)
         solution, n = self._highs.getSolution(), self.n_groups
         value, duals = self._highs.getInfo().objective_function_value, np.array(solution.row_dual)
         self.use, reduced = np.array(solution.col_value[n:]), np.array(solution.col_dual[n:])

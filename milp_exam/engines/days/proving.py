@@ -10,7 +10,7 @@ import numpy as np
 
 from milp_exam.engines.annealing.cooling import construct
 from milp_exam.engines.days.diving import Diver
-from milp_exam.engines.days.generation import Generation, Proved
+from milp_exam.engines.days.generation import STEPS_A_SECOND, Generation, Proved
 from milp_exam.engines.days.master import Master
 from milp_exam.problem.arrays import Bools, Floats, Ints
 from milp_exam.problem.errors import CertificateError
@@ -21,7 +21,6 @@ from milp_exam.proof.days import MOST_OPTIONS, MOST_STEPS, OUT, Branch, Days, st
 from milp_exam.runtime.worker import clock, note
 
 _FIRST_CORE, _GROWTH = 30, 8
-_STEPS_A_SECOND = 4 * 10**8
 _FIRST_DISCOUNT, _LAST_DISCOUNT = 0.004, 0.2
 """What `Master.cover` falls short of 1, once proofs get long."""
 _PROMISING = 0.8
@@ -130,7 +129,7 @@ class _Search:
                 master.cover = 1 - (1 - master.cover) * 0.8
 
     def _budget(self) -> int:
-        return int(min(0.9 * MOST_STEPS, _STEPS_A_SECOND * (self.deadline - clock.now()) / 2))
+        return int(min(0.9 * MOST_STEPS, STEPS_A_SECOND * (self.deadline - clock.now()) / 2))
 
     def _generation(self, branches: list[Branch], prices: Floats) -> Generation:
         seed = int(self._random.integers(2**63))

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from milp_exam.engines.days.generation import STEPS_A_SECOND
 from milp_exam.engines.tree.dolls import search_order
 from milp_exam.problem.errors import CertificateError
 from milp_exam.problem.presolve import Presolved
@@ -11,8 +12,7 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.proof.certificate import DayLeaf, DayProof
 from milp_exam.proof.days import MOST_STEPS, Days
 from milp_exam.proof.selection import solve_dolls
-
-_STEPS_A_SECOND = 4 * 10**8
+from milp_exam.runtime.worker import clock
 
 
 def prove_whole(
@@ -30,7 +30,10 @@ def prove_whole(
     taken = np.flatnonzero((at == best.periods[problem.leader[order]]).any(axis=1))
     gains = options.gain[taken] - np.triu(options.cost[np.ix_(taken, taken)], 1).sum(axis=1)
     dolls = np.append(np.cumsum(gains[::-1])[::-1], 0)
-    if solve_dolls(options, dolls, int(min(0.9 * MOST_STEPS, seconds * _STEPS_A_SECOND)))[0] < 0:
+    budget = int(min(0.9 * MOST_STEPS, seconds * STEPS_A_SECOND))
+    left = solve_dolls(options, dolls, budget)[0]
+    clock.spend((budget - left) / STEPS_A_SECOND)
+    if left < 0:
         return None
     leaf = DayLeaf(problem.leader[order].tolist(), [0] * len(order), [dolls[:-1].tolist()])
     return days.value(dolls[-1:], dolls[:1]), DayProof(1, int(days.cheap_rooms), [[]], [leaf])

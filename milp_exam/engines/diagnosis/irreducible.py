@@ -45,6 +45,7 @@ class _Oracle:
     def infeasible(self, instance: Instance) -> bool:
         """True only with a proof. ``found`` is the timetable, if there was one."""
         self.found, problem = None, presolve(tabulate(instance))
+        clock.spend(5e-3 + 2e-6 * len(problem.clashes))
         if problem.contradictory:
             return True
         self.found = construct(problem, None, 0.002 + problem.n_groups / 20_000, 1).best

@@ -82,6 +82,7 @@ def _reoptimise(
     solver: str,
     goal: Goal | None = None,
 ) -> Step:
+    clock.spend(2e-3 + 2e-7 * len(scene.problem.clashes))
     if not freed.movers.any():
         return Step(scene.timetable, True, clock.now() - began, 0.0)
     reseated = freed.movers if freed.reseated is None else freed.movers | freed.reseated

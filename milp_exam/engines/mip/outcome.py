@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from milp_exam.problem.errors import InputError
+
 HIGHS = "highs"
 
 Formulation = Literal["strong", "mccollum", "days"]
@@ -29,8 +31,10 @@ def whole_bound(bound: float) -> int:
     return math.ceil(max(0.0, bound - min(0.4, 1e-4 + 1e-6 * abs(bound))))
 
 
-def require_solver(name: str) -> None:
+def require_solver(name: str, work_limit: float | None = None) -> None:
     if name != HIGHS:
+        if work_limit is not None:
+            raise InputError(f"a work limit needs HiGHS: the work of {name!r} cannot be counted")
         from milp_exam.engines.mip.others import require_mip_solver
 
         require_mip_solver(name)

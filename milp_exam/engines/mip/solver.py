@@ -16,7 +16,7 @@ from pyomo.common.errors import (
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
-from milp_exam.engines.highs import new_highs
+from milp_exam.engines.highs import new_highs, run_lp, run_mip
 from milp_exam.engines.mip.decisions import Model, Variable
 from milp_exam.engines.mip.others import solve_with
 from milp_exam.engines.mip.outcome import HIGHS, INFEASIBLE, Outcome
@@ -46,6 +46,8 @@ _STOPPED = _STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSo
 _UNBOUNDED = _STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible
 _LARGEST_ENTRY = 1e15
 """HiGHS loads no larger coefficient."""
+_A_MODEL, _AN_ENTRY = 0.02, 2e-5
+"""The work that building, compiling and presolving count as."""
 
 
 class UnsolvableError(ValueError):
@@ -156,8 +158,8 @@ def _run_highs(
             on_solution()
 
         highs.cbMipImprovingSolution.subscribe(improved)
-    highs.setOptionValue("time_limit", max(deadline - clock.now(), 0.01))
-    highs.run()
+    (run_mip if program.integer.any() else run_lp)(highs, max(deadline - clock.now(), 0.01))
+    clock.spend(_A_MODEL + _AN_ENTRY * program.matrix.nnz)
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _STATUS.kInfeasible:
         return believed(program, False, math.inf, True)

@@ -114,6 +114,7 @@ def deepening(
             if clock.now() > deadline:
                 return
             _search(tree, limit, _NODES_BETWEEN_LOOKS)
+            clock.spend(3e-6 * _NODES_BETWEEN_LOOKS)
         ceiling = int(limit[0]) if limit[0] < target else ceiling
         proved = min(int(tree.counters[1]), ceiling)
         periods = _periods(units, tree.best) if limit[0] < target else None

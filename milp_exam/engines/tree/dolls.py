@@ -138,6 +138,8 @@ def _leaves(tree: Tree, own: Ints, first: int, limit: Ints, deadline: float) -> 
         if depth == len(own):
             yield
             depth -= 1
+        else:
+            clock.spend(3e-10 * _NODES_BETWEEN_LOOKS * own[first:].size)
 
 
 @kernel

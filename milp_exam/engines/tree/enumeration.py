@@ -45,6 +45,7 @@ def _cheapest_seatings(problem: Presolved, deadline: float) -> Iterator[Timetabl
     """Only the penalty depends on rooms, so each placing needs just its cheapest."""
     seat = cache(Seater(problem, deadline).seat)
     for period in _placings(problem):
+        clock.spend(1e-4)
         if clock.now() > deadline:
             raise TimeoutError
         periods, rooms = period[problem.group], np.full(len(problem.group), NOWHERE)

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from milp_exam.engines.mip.outcome import INFEASIBLE
+from milp_exam.engines.tree.enumeration import QUICK_PLACINGS
 from milp_exam.problem.conflict import Conflict
 from milp_exam.problem.goals import Goal, covers
 from milp_exam.problem.timetable import Timetable
@@ -19,14 +21,21 @@ from milp_exam.stages.fronts.scalarisations import Frame
 from milp_exam.stages.run import Run
 
 
+class Tolerance(NamedTuple):
+    share: float
+    """How far the penalty may rise."""
+    measure: str
+    """What that should lower."""
+
+
 class FairSearch:
     """Seeks `--fair` and `--max-student-penalty`, once the run has lowered the plain penalty."""
 
-    def __init__(self, run: Run, tolerance: float | None, cap: int | None, solver: str) -> None:
+    def __init__(self, run: Run, tolerance: Tolerance | None, cap: int | None, solver: str) -> None:
         self._tolerance, self._cap, self._solver = tolerance, cap, solver
         self._caps = {} if cap is None else {"worst": cap + 0.5}
-        names = ["penalty", *["unfairness"] * (tolerance is not None), *self._caps]
-        self._archive = Archive(run, names)
+        names = "penalty", *([tolerance.measure] if tolerance else []), *self._caps
+        self._archive = Archive(run, list(dict.fromkeys(names)))
         self._seen: Timetable | None = None
         self._refuted = False
         self.proved = False
@@ -49,8 +58,9 @@ class FairSearch:
         return (int(point.objectives["penalty"]), point.timetable) if point else (None, None)
 
     def _fairest(self, cheapest: Point) -> Goal:
-        most = math.floor(cheapest.objectives["penalty"] * (1 + (self._tolerance or 0)) + 1e-9)
-        goal = self._frame().end("unfairness")
+        assert self._tolerance
+        most = math.floor(cheapest.objectives["penalty"] * (1 + self._tolerance.share) + 1e-9)
+        goal = self._frame().end(self._tolerance.measure)
         return replace(goal, caps={**self._caps, "penalty": most + 0.5})
 
     def _frame(self) -> Frame:
@@ -66,6 +76,9 @@ class FairSearch:
         if self._cap is not None and not self.proved:
             self._keep_cap(0.92 if self._tolerance is None else 0.5)
         if self._refuted or (self.proved and self._tolerance is None):
+            return
+        prover = Prover(run, self._archive, self._solver, run.after(0.5))
+        if self._tolerance and prover.by_enumeration(self._archive.objectives, QUICK_PLACINGS):
             return
         if self.proved:
             run = run.until(run.clock.now() + 1 + run.problem.n_groups / 10)
