@@ -3,7 +3,6 @@
 Usage: python benchmarks/baselines.py DATA RESULTS [TABLE…]
 """
 
-import runpy
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from public import read
 
 import milp_exam
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, constructor_named
@@ -23,18 +23,9 @@ SECONDS = 30
 ONE_CORE = {"time_limit": SECONDS, "workers": 1}
 
 
-def public(data: Path, name: str, **options: int) -> milp_exam.Instance:
-    if name == "edinburgh":
-        script = runpy.run_path(str(Path(__file__).parents[1] / "models" / "edinburgh.py"))
-        return script["look_alike"](public(data, "exam_comp_set1"))
-    return milp_exam.read(
-        next(p for p in data.glob(f"*/{name}.*") if p.suffix != ".crs"), **options
-    )
-
-
 def constructed(data: Path, name: str, methods: list[str], seconds: float) -> list[dict]:
     """Called directly, as starting `solve` takes far longer than they do."""
-    instance, rows = public(data, name), []
+    instance, rows = read(data, name), []
     problem = presolve(tabulate(instance))
     for method in methods:
         for seed in range(1, 6):
@@ -46,7 +37,7 @@ def constructed(data: Path, name: str, methods: list[str], seconds: float) -> li
 
 
 def searched(data: Path, case: tuple[str, str]) -> list[dict]:
-    instance = public(data, case[0])
+    instance = read(data, case[0])
     alone = milp_exam.solve(instance, method=case[1], **ONE_CORE)
     repaired = alone.timetable and milp_exam.repair(instance, alone.timetable, **ONE_CORE)
     row = {"instance": case[0], "method": case[1], "unplaced": alone.unplaced_by_start}
@@ -57,12 +48,12 @@ def searched(data: Path, case: tuple[str, str]) -> list[dict]:
 def traded(data: Path, case: tuple[str, int, int]) -> list[dict]:
     """The point of the customary length is repaired."""
     name, longest, customary = case
-    instance = public(data, name, periods=longest)
+    instance = read(data, name, periods=longest)
     front, rows = milp_exam.pareto(instance, method="moea", time_limit=120, workers=1), []
     for point in front.points:
         rows.append({"instance": name, "students": len(instance.students), **point.objectives})
         if point.objectives["periods"] == customary:
-            repaired = milp_exam.repair(public(data, name), point.timetable, **ONE_CORE)
+            repaired = milp_exam.repair(read(data, name), point.timetable, **ONE_CORE)
             rows[-1]["repaired"] = repaired.penalty
     return rows
 

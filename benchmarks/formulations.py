@@ -1,6 +1,6 @@
 """Seconds to a proof on small instances: our search, the three MIPs, and CP-SAT on `mccollum`.
 
-Usage: python benchmarks/formulations.py DATA OUT.csv
+Usage: python benchmarks/formulations.py DATA RESULTS
 """
 
 import subprocess
@@ -70,7 +70,7 @@ def with_cp_sat(instance: milp_exam.Instance) -> Proof:
     return (int(printed[0]), float(printed[1])) if printed else NO_PROOF
 
 
-def main(data: str, output: str) -> None:
+def main(data: str, results: str) -> None:
     rows = []
     for instance in instances(Path(data)):
         problem = presolve(tabulate(instance))
@@ -85,7 +85,7 @@ def main(data: str, output: str) -> None:
         assert len(optima) <= 1, f"{instance.name}: the optima differ: {optima}"
         times = {name: round(seconds, 3) for name, (_, seconds) in proofs.items()}
         rows.append({"instance": instance.name, **times, "optimum": max(optima, default=None)})
-        pd.DataFrame(rows).to_csv(output, index=False)
+        pd.DataFrame(rows).to_csv(Path(results, "tables", "formulations.csv"), index=False)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """`--fewest-moves` after 10 random exams of a feasible timetable go to random periods and rooms.
 
-Usage: python benchmarks/mending.py DATA OUT.csv
+Usage: python benchmarks/mending.py DATA RESULTS
 """
 
 import sys
@@ -12,7 +12,7 @@ import pandas as pd
 import milp_exam
 
 
-def main(data: str, output: str) -> None:
+def main(data: str, results: str) -> None:
     rows = []
     for path in (Path(data, "itc2007", f"exam_comp_set{k}.exam") for k in range(1, 13)):
         instance, random = milp_exam.read(path), np.random.default_rng(1)
@@ -33,7 +33,7 @@ def main(data: str, output: str) -> None:
                 "seconds": round(result.seconds, 1),
             }
         )
-    pd.DataFrame(rows).to_csv(output, index=False)
+    pd.DataFrame(rows).to_csv(Path(results, "tables", "mending.csv"), index=False)
 
 
 if __name__ == "__main__":

@@ -11,11 +11,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-
-import milp_exam
+import public
+from runs import penalty
 
 PUBLISHED = pd.read_csv(Path(__file__).with_name("published.csv"))
-FAMILIES = {"itc2007": "ITC 2007", "toronto": "Toronto", "yeditepe": "Yeditepe"}
+FAMILIES = {
+    "itc2007": "ITC 2007",
+    "toronto": "Toronto",
+    "yeditepe": "Yeditepe",
+    "uncapacitated": "uncapacitated",
+}
 
 
 def published(table: str) -> pd.Series:
@@ -43,7 +48,7 @@ def markdown(frame: pd.DataFrame, decimals: dict[str, int] | None = None) -> str
 class Tables:
     def __init__(self, data: Path, results: Path) -> None:
         self.data, self.results = data, results
-        self.known = pd.read_csv(data / "reference.csv", index_col="instance")
+        self.known = public.known(data)
         self.itc = self.known[self.known["family"] == "itc2007"]
 
     def read(self, name: str) -> pd.DataFrame:
@@ -54,27 +59,44 @@ class Tables:
         return self.read(table).query(wanted).set_index("instance")
 
     def students(self, name: str) -> int:
-        return len(milp_exam.read(self.data / "toronto" / f"{name}.stu").students)
+        return len(public.read(self.data, name).students)
 
     def _instances(self) -> pd.DataFrame:
-        table = self.known[["family", "reference"]].assign(
-            penalty=self.runs("solve", "auto")["penalty"]
-        )
-        return table.assign(ratio=table["penalty"] / table["reference"])
+        """A ratio is of the mean penalty over the seeds."""
+        runs = self.read("solve").query("method == 'auto' and time_limit == 60")
+        seeds = runs.pivot(index="instance", columns="seed", values="penalty").add_prefix("seed ")
+        table = self.known[["family", "reference", "best_known"]].join(seeds, how="inner")
+        return table.assign(ratio=seeds.mean(axis=1) / table["best_known"])
 
     def instances(self) -> str:
         return markdown(self._instances().drop(columns="family").reset_index(), {"ratio": 3})
 
     def families(self) -> str:
-        ratios = self._instances().replace(FAMILIES).groupby("family")["ratio"]
-        table = pd.DataFrame({"penalty / reference": ratios.agg(geomean), "worst": ratios.max()})
+        table = self._instances().replace(FAMILIES)
+        ratios = table["ratio"].groupby(table["family"])
+        to_others = table["ratio"] * table["best_known"] / table["reference"]
+        table = pd.DataFrame(
+            {
+                "penalty / reference": to_others.groupby(table["family"]).agg(geomean),
+                "penalty / best known": ratios.agg(geomean),
+                "worst": ratios.max(),
+            }
+        )
         return markdown(table.reset_index(), dict.fromkeys(table, 3))
+
+    def records(self) -> str:
+        rows = []
+        for name, known in self.known.iterrows():
+            if (path := self.results / "timetables" / f"{name}.sol").exists():
+                ours = penalty(public.read(self.data, name), path)
+                rows.append({"instance": name, "reference": known["reference"], "ours": ours})
+        return markdown(pd.DataFrame(rows).query("ours < reference"))
 
     def _bounds(self) -> pd.DataFrame:
         """With a column for each time limit at which any instance was run."""
         runs = self.read("bound")
         found = runs.pivot(index="instance", columns="time_limit", values="certified_bound")
-        return self.known[["family", "best_known"]].join(found.add_suffix(" s"))
+        return self.known[["family", "best_known"]].join(found.add_suffix(" s"), how="inner")
 
     def bounds(self) -> str:
         table = self._bounds().drop(columns="family")
@@ -95,8 +117,8 @@ class Tables:
             for (method, seconds, seed), part in runs.groupby(["method", "time_limit", "seed"]):
                 label = f"{table}: `{method}`, {seconds} s, seed {seed}"
                 penalties[label] = part.set_index("instance")["penalty"]
-        ratios = pd.DataFrame(penalties).div(self.itc["reference"], axis=0)
-        table = pd.DataFrame({"penalty / reference": ratios.apply(geomean), "worst": ratios.max()})
+        ratios = pd.DataFrame(penalties).div(self.itc["best_known"], axis=0)
+        table = pd.DataFrame({"penalty / best known": ratios.apply(geomean), "worst": ratios.max()})
         return markdown(table.reset_index(names="run"), dict.fromkeys(table, 3))
 
     def formulations(self) -> str:
@@ -115,6 +137,17 @@ class Tables:
     def scale(self) -> str:
         table = self.read("scale").drop(columns="status")
         return markdown(table, {"first_timetable_seconds": 1, "seconds": 1, "gigabytes": 2})
+
+    def campus(self) -> str:
+        table = self.read("campus").drop(columns=["status", "seconds"])
+        return markdown(table, {"first_timetable_seconds": 1, "gigabytes": 2})
+
+    def edinburgh(self) -> str:
+        return markdown(self.read("edinburgh"))
+
+    def measured(self) -> str:
+        steps = self.read("measured").astype(str).groupby("commit", sort=False)["step"]
+        return "\n".join(f"- {commit}: {'; '.join(names)}" for commit, names in steps)
 
     def universities(self) -> str:
         return markdown(self.read("universities"), {"gigabytes": 2})
@@ -147,10 +180,11 @@ class Tables:
             rows.append(row)
         return markdown(pd.DataFrame(rows))
 
-    def fair(self) -> str:
-        columns = ["instance", "timetable", "penalty", "jain", "worst_tenth", "worst"]
-        table = self.read("fronts").query("run == 'fair'")[columns]
-        return markdown(table, {"jain": 3, "worst_tenth": 2})
+    def fairness(self) -> str:
+        found = self.read("fairness").set_index(["timetable", "fair_by", "instance"])
+        change = 100 * found.loc["fairest"] / found.loc["cheapest"] - 100
+        table = change.groupby("fair_by", sort=False).mean()
+        return markdown(table.reset_index(), dict.fromkeys(table, 1))
 
     def baselines(self) -> str:
         built = self.read("constructors").query("unplaced == 0")

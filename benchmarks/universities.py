@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
+import public
 import pyomo.environ as pyo
 from scale import resident_bytes
 
@@ -47,6 +48,11 @@ def universities(data: Path):
         result, memory = solved(milp_exam.read(data / "universities" / name, settings=settings))
         people = result.to_dict()["students"]
         yield {"university": name, "penalty": result.penalty, **people, "gigabytes": memory}
+
+
+def edinburgh(data: Path):
+    result = milp_exam.solve(public.read(data, "edinburgh"), workers=2)
+    yield {"penalty": result.penalty, "certified_bound": result.certified_bound}
 
 
 def unitime(data: Path):
@@ -99,7 +105,9 @@ def own_rules(data: Path):
 
 def main(data: str, results: str, *chosen: str) -> None:
     for table in (
-        t for t in (universities, unitime, own_rules) if t.__name__ in chosen or not chosen
+        t
+        for t in (universities, edinburgh, unitime, own_rules)
+        if t.__name__ in chosen or not chosen
     ):
         rows = pd.DataFrame(table(Path(data)))
         rows.to_csv(Path(results, "tables", f"{table.__name__}.csv"), index=False)

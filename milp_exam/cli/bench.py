@@ -25,7 +25,7 @@ def bench(
         list[str] | None, Option("--seed", "--seeds", metavar="1,2|1-5", help="[default: 1]")
     ] = None,
     reference: Annotated[
-        Path | None, Option(help="A CSV file with columns instance, reference.")
+        Path | None, Option(help="A CSV file with columns instance, reference and maybe periods.")
     ] = None,
     starts: Annotated[Path | None, Option(help="For repair: a folder of timetables.")] = None,
     scheduler: o.Scheduler = None,
@@ -54,6 +54,7 @@ def bench(
             time_limit=time_limit,
             workers=workers,
             starts=starts,
+            periods=statistics.read_periods(reference) if reference else None,
             executor=executor,
             on_row=show,
         )

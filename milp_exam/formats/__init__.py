@@ -26,6 +26,10 @@ _TORONTO = ".stu", ".crs"
 _PAIRED = ".exm", ".slo"
 
 
+def is_toronto(path: Path) -> bool:
+    return path.suffix.lower() in (*_TORONTO, *_PAIRED) and not path.is_dir()
+
+
 def read(
     path: PathName,
     *,
@@ -57,7 +61,7 @@ def read(
     tabular = path.is_dir() or ending in (*WORKBOOKS, *DELIMITED)
     if not tabular and (days or sittings or any("." in name for name in parsed)):
         raise InputError(f"{path}: --days, --sittings and --column are for an office's tables")
-    if ending in (*_TORONTO, *_PAIRED):
+    if is_toronto(path):
         return _with_settings(toronto.read_instance(path, periods, seats), parsed)
     if periods is not None or (seats is not None and ending == ".exam"):
         raise InputError(f"{path}: --periods and --seats are for Toronto files; this has its own")

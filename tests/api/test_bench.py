@@ -27,6 +27,17 @@ def test_the_command_resumes_and_a_failed_run_is_a_row(cli):
     assert Path("out/progress.png").exists()
 
 
+def test_the_reference_file_gives_toronto_files_their_periods(cli):
+    for name in "a.stu", "b.exam":
+        cli("generate", "-o", name, "--exams", 5)
+    command = "bench", "a.stu", "b.exam", "-o", "out", "--workers", 1, "--reference", "known.csv"
+    Path("known.csv").write_text("instance,periods,reference\na,many,1\n")
+    assert "a has 'many' periods" in cli(*command, code=2).stderr
+    Path("known.csv").write_text("instance,periods,reference\na,30,1\nb,30,1\n")
+    toronto, itc = cli(*command, "--json").facts["rows"]
+    assert (toronto["penalty"], itc["status"]) == (0, "optimal")
+
+
 def test_any_executor_serves(tmp_path):
     write(generate(5), path := tmp_path / "a.exam")
     with ThreadPoolExecutor(2) as threads:

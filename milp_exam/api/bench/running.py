@@ -4,7 +4,7 @@ import csv
 import io
 import platform
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -18,7 +18,7 @@ import pandas as pd
 from milp_exam.api.bound import bound
 from milp_exam.api.repair import repair
 from milp_exam.api.solve import require_method, solve
-from milp_exam.formats import read, read_timetable
+from milp_exam.formats import is_toronto, read, read_timetable
 from milp_exam.formats.text import read_text
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.files import PathName, make_folder, require_writable, write_text
@@ -46,6 +46,7 @@ class _Case:
     workers: int
     seed: int
     starts: Path | None
+    periods: int | None
 
     @property
     def settings(self) -> Row:
@@ -63,21 +64,23 @@ def bench(
     time_limit: float = 60,
     workers: int | None = None,
     starts: PathName | None = None,
+    periods: Mapping[str, int] | None = None,
     executor: Executor | None = None,
     on_row: Callable[[Row], None] = lambda _: None,
 ) -> pd.DataFrame:
     """Run every instance, method and seed that the folder's ``table.csv`` does not hold yet.
 
     A method is one of `solve`'s, or ``bound``, or ``repair`` of the timetables in ``starts``.
+    ``periods`` has, by name, the number of periods of instances in Toronto's format.
     A run that fails is a row with status ``error``, and is tried again next time.
     """
     paths, folder = list(dict.fromkeys(map(Path, instances))), Path(folder)
     _require_sense(paths, methods, starts)
     workers = workers or (1 if executor else available_cores())
+    lengths = {path: (periods or {}).get(path.stem) for path in filter(is_toronto, paths)}
+    given = {"repair": Path(starts)} if starts else {}
     cases = [
-        _Case(
-            path, m, time_limit, workers, seed, Path(starts) if starts and m == "repair" else None
-        )
+        _Case(path, m, time_limit, workers, seed, given.get(m), lengths.get(path))
         for path, m, seed in product(paths, dict.fromkeys(methods), dict.fromkeys(seeds))
     ]
     make_folder(folder)
@@ -117,14 +120,14 @@ def _require_sense(paths: list[Path], methods: Sequence[str], starts: PathName |
 
 
 @lru_cache(maxsize=1)
-def _read(path: Path) -> tuple[Instance, float]:
+def _read(path: Path, periods: int | None) -> tuple[Instance, float]:
     began = time.monotonic()
-    return read(path), time.monotonic() - began
+    return read(path, periods=periods), time.monotonic() - began
 
 
 def _task(case: _Case) -> Callable[[], tuple[Bound | Result, Row]]:
     try:
-        instance, reading = _read(case.path)
+        instance, reading = _read(case.path, case.periods)
         start = read_timetable(instance, _start(case.starts, case.path)) if case.starts else None
     except InputError as error:
         return partial(_fail, error)

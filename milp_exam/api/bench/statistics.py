@@ -8,6 +8,8 @@ import pandas as pd
 from scipy import stats
 
 from milp_exam.api.bench.running import read_rows
+from milp_exam.formats.text import excerpt
+from milp_exam.problem.errors import InputError
 
 _LEVEL = 0.05
 
@@ -57,3 +59,12 @@ def read_references(path: Path) -> dict[str, float]:
     rows = read_rows(path, ("instance", "reference"))
     values = pd.to_numeric(pd.Series({r["instance"]: r["reference"] for r in rows}), "coerce")
     return dict(values[values > 0])
+
+
+def read_periods(path: Path) -> dict[str, int]:
+    """From the same file, where it has a column ``periods``."""
+    given = {r["instance"]: (r.get("periods") or "").strip() for r in read_rows(path, ["instance"])}
+    for name, text in given.items():
+        if text and not (text.isdecimal() and len(text) < 10):
+            raise InputError(f"{path}: {name} has {excerpt(text)} periods; expected a whole number")
+    return {name: int(text) for name, text in given.items() if text}

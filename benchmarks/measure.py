@@ -1,0 +1,69 @@
+"""Measures every published figure, and rewrites the tables. It takes about nine hours on 2 cores.
+
+Usage: python benchmarks/measure.py DATA RESULTS [STEP ...]
+
+RESULTS/tables/measured.csv has the commit of the package that each step measured. A step that the
+present one has been through is left out, so a run that was stopped goes on. A STEP is the start of
+a name, such as `solve` or `bound 300 s`; those that are named are measured in any case.
+"""
+
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import runs
+import tables
+
+import milp_exam
+
+HERE, PACKAGE = Path(__file__).parent, Path(milp_exam.__file__).parent
+SCRIPTS = "scale", "universities", "fairness", "fronts", "mending", "formulations", "baselines"
+
+
+def steps(data: Path, results: Path) -> Iterator[tuple[str, Callable[[], object]]]:
+    bench = partial(partial, runs.measure, data, results)
+    for seed in 1, 2:
+        for family, name in tables.FAMILIES.items():
+            yield f"solve 60 s, {name}, seed {seed}", bench("solve", family, seeds=[seed])
+    for seconds in 10, 300:
+        yield f"solve {seconds} s, ITC 2007", bench("solve", "itc2007", time_limit=seconds)
+    for method in "anneal", "lns":
+        yield f"ablation, {method}", bench("ablation", "itc2007", methods=[method])
+    for seconds in 60, 300:
+        for family in "itc2007", "toronto", "yeditepe":
+            step = bench("bound", family, methods=["bound"], time_limit=seconds)
+            yield f"bound {seconds} s, {tables.FAMILIES[family]}", step
+    for author in "muller", "leite":
+        starts = data / "timetables" / author
+        yield f"repair, {author}", bench("repair", "itc2007", methods=["repair"], starts=starts)
+    for script in *SCRIPTS, "timings":  # The last verifies the certificates of the others.
+        command = [sys.executable, HERE / f"{script}.py", data, results]
+        yield script, partial(subprocess.run, command, check=True)
+
+
+def package_commit() -> str:
+    def git(*args: str) -> str:
+        return subprocess.check_output(["git", *args, "."], cwd=PACKAGE, text=True).strip()
+
+    if git("status", "--porcelain"):
+        sys.exit("Commit the package's changes first, so that the figures can name their code.")
+    return git("log", "-1", "--format=%h")
+
+
+def main(data: str, results: str, *chosen: str) -> None:
+    record, commit = Path(results, "tables", "measured.csv"), package_commit()
+    measured = pd.read_csv(record, index_col="step", dtype=str)["commit"]
+    for name, step in steps(Path(data), Path(results)):
+        if name.startswith(chosen) if chosen else measured.get(name) != commit:
+            print(name, flush=True)
+            step()
+            measured[name] = commit
+            measured.to_csv(record)
+            tables.main(data, results)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,29 @@
+"""The public instances in DATA, and what is known of them."""
+
+import runpy
+from pathlib import Path
+
+import pandas as pd
+
+import milp_exam
+
+
+def known(data: Path) -> pd.DataFrame:
+    """By instance: its ``family``, ``periods``, ``reference`` and ``best_known``."""
+    more = pd.read_csv(data / "uncapacitated" / "best.csv")
+    more = more.assign(family="uncapacitated", best_known=more["reference"])
+    return pd.concat([pd.read_csv(data / "reference.csv"), more]).set_index("instance")
+
+
+def path_of(data: Path, name: str) -> Path:
+    [path] = (p for p in data.glob(f"*/{name}.*") if p.suffix in (".exam", ".stu"))
+    return path
+
+
+def read(data: Path, name: str, periods: int | None = None) -> milp_exam.Instance:
+    if name == "edinburgh":
+        script = runpy.run_path(str(Path(__file__).parents[1] / "models" / "edinburgh.py"))
+        return script["look_alike"](read(data, "exam_comp_set1"))
+    if (path := path_of(data, name)).suffix == ".stu":
+        periods = periods or int(known(data)["periods"][name])
+    return milp_exam.read(path, periods=periods)
