@@ -9,7 +9,7 @@ from milp_exam.engines.baselines.catalogue import SEARCHES
 from milp_exam.engines.mip.outcome import HIGHS, require_solver
 from milp_exam.problem.conflict import Conflict
 from milp_exam.problem.errors import InputError
-from milp_exam.problem.goals import MEASURES, OBJECTIVES
+from milp_exam.problem.goals import MEASURES, OBJECTIVES, plain_name
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.unitime.scope import refuse_unitime
 from milp_exam.results.front import Front
@@ -96,7 +96,7 @@ def _baseline(method: str, objectives: tuple[str, ...]) -> Baseline | None:
 
 def _objectives(given: Iterable[str], instance: Instance) -> tuple[str, ...]:
     listed = given.split(",") if isinstance(given, str) else given
-    names = tuple(name.strip().lower().replace("_", "-") for name in listed)
+    names = tuple(map(plain_name, listed))
     for name in names:
         if name not in OBJECTIVES:
             raise InputError(f"unknown objective {name!r}; choose from {', '.join(OBJECTIVES)}")

@@ -10,7 +10,7 @@ from milp_exam.engines.mip.outcome import HIGHS, Formulation, require_solver
 from milp_exam.engines.mip.size import is_provable, require_buildable
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.evaluate import evaluate
-from milp_exam.problem.goals import MEASURES
+from milp_exam.problem.goals import MEASURES, plain_name
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.unitime.scope import refuse_unitime, require_solvable
 from milp_exam.results.progress import OnProgress
@@ -120,7 +120,7 @@ def require_method(method: str) -> None:
 
 
 def _tolerance(fair: float | None, fair_by: str | None) -> Tolerance | None:
-    measure = "unfairness" if fair_by is None else fair_by.strip().lower().replace("_", "-")
+    measure = "unfairness" if fair_by is None else plain_name(fair_by)
     if measure not in MEASURES:
         raise InputError(f"unknown measure {fair_by!r}; choose from {', '.join(MEASURES)}")
     if fair is None and fair_by is not None:

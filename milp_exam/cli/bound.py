@@ -1,12 +1,9 @@
 """The `bound` command."""
 
-import time
-from functools import partial
-
 import milp_exam
 from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.budget import Budget
 from milp_exam.cli.shared.console import command, finish
-from milp_exam.cli.shared.progress import showing_progress
 from milp_exam.cli.shared.source import Source
 
 
@@ -14,7 +11,7 @@ from milp_exam.cli.shared.source import Source
 def bound(
     source: Source,
     certificate: o.CertificateOutput = None,
-    time_limit: o.TimeLimit = 60,
+    time_limit: o.TimeUnlessWork = None,
     work_limit: o.WorkLimit = None,
     workers: o.Workers = None,
     seed: o.Seed = 1,
@@ -22,7 +19,7 @@ def bound(
     quiet: o.Quiet = False,
 ) -> None:
     """Prove a penalty that no timetable can go below."""
-    began = time.monotonic()
+    budget = Budget(time_limit, work_limit)
     from milp_exam.formats import require_apart
     from milp_exam.problem.files import require_writable
 
@@ -30,10 +27,8 @@ def bound(
     if certificate:
         require_writable(certificate)
         require_apart(source.instance, certificate)
-    engine = partial(milp_exam.bound, loaded, work_limit=work_limit, workers=workers, seed=seed)
-    seconds = o.time_left(time_limit, began, work_limit)
-    with showing_progress(work_limit or seconds, quiet) as show:
-        found = engine(time_limit=seconds, on_progress=show)
+    with budget.spending(quiet) as limits:
+        found = milp_exam.bound(loaded, workers=workers, seed=seed, **limits)
     text = found.summary()
     if certificate and not found.infeasible:
         found.certificate.write(certificate)

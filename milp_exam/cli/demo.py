@@ -4,6 +4,7 @@ from functools import partial
 
 import milp_exam
 from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.budget import Budget
 from milp_exam.cli.shared.console import command, tell
 from milp_exam.cli.shared.running import run_engine
 
@@ -25,4 +26,6 @@ def demo(
     if not quiet:
         tell(f"An example: {example.size}.")
     engine = partial(milp_exam.solve, example, workers=workers, seed=seed)
-    run_engine(engine, Outputs(example, output, report=report), None, time_limit, as_json, quiet)
+    run_engine(
+        engine, Outputs(example, output, report=report), None, Budget(time_limit), as_json, quiet
+    )

@@ -1,11 +1,9 @@
 """The `explain` command."""
 
-import time
-
 import milp_exam
 from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.budget import Budget
 from milp_exam.cli.shared.console import command, finish
-from milp_exam.cli.shared.progress import showing_progress
 from milp_exam.cli.shared.source import Source
 
 
@@ -19,9 +17,8 @@ def explain(
     quiet: o.Quiet = False,
 ) -> None:
     """Say whether any timetable exists, and if none does, why."""
-    began = time.monotonic()
+    budget = Budget(time_limit)
     loaded = source.load()
-    engine, seconds = milp_exam.explain, o.time_left(time_limit, began)
-    with showing_progress(seconds, quiet) as show:
-        found = engine(loaded, time_limit=seconds, workers=workers, seed=seed, on_progress=show)
+    with budget.spending(quiet) as limits:
+        found = milp_exam.explain(loaded, workers=workers, seed=seed, **limits)
     finish(as_json, found.to_dict(), found.summary(), found.status == "feasible")

@@ -1,6 +1,5 @@
 """The `pareto` command."""
 
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -8,14 +7,11 @@ from typer import Option
 
 import milp_exam
 from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.budget import Budget
 from milp_exam.cli.shared.console import command, finish
-from milp_exam.cli.shared.progress import showing_progress
 from milp_exam.cli.shared.source import Source
 
-_OBJECTIVES = (
-    "Two or three of: penalty, unfairness, cohort-unfairness, worst, worst-tenth, squares, "
-    "cohort-deviation, periods.  [default: penalty,unfairness]"
-)
+_OBJECTIVES = f"Two or three of: penalty, {o.MEASURES}, periods.  [default: penalty,unfairness]"
 _METHODS = "tchebycheff or epsilon, or the baseline hyper-heuristic or moea."
 _WRITING = 1.5
 """Seconds that are kept back for the report."""
@@ -33,7 +29,7 @@ def pareto(
     solver: o.Solver = "highs",
     scheduler: o.Scheduler = None,
     runs: o.Runs = None,
-    time_limit: o.TimeLimit = 60,
+    time_limit: o.TimeUnlessWork = None,
     work_limit: o.WorkLimit = None,
     workers: o.Workers = None,
     seed: o.Seed = 1,
@@ -41,27 +37,23 @@ def pareto(
     quiet: o.Quiet = False,
 ) -> None:
     """Show what fairness, or a shorter timetable, costs."""
-    began = time.monotonic()
+    budget = Budget(time_limit, work_limit)
     from milp_exam.problem.files import make_folder, require_writable
     from milp_exam.results.front import REPORT, TABLE
 
     loaded = source.load()
     make_folder(output)
     require_writable(output / TABLE)
-    engine, seconds = milp_exam.pareto, o.time_left(time_limit, began - _WRITING, work_limit)
-    progress = showing_progress(work_limit or seconds, quiet)
-    with o.scattering(scheduler, runs) as scattered, progress as show:
-        front = engine(
+    with o.scattering(scheduler, runs) as scattered, budget.spending(quiet, _WRITING) as limits:
+        front = milp_exam.pareto(
             loaded,
             objectives=objectives,
             method=method.lower(),
             points=points,
-            time_limit=seconds,
-            work_limit=work_limit,
             solver=solver.lower(),
             workers=workers,
             seed=seed,
-            on_progress=show,
+            **limits,
             **scattered,
         )
     facts, text = front.to_dict(), front.summary()

@@ -1,6 +1,5 @@
 """The `repair` command."""
 
-import time
 from enum import StrEnum
 from functools import partial
 from typing import Annotated
@@ -9,6 +8,7 @@ from typer import Option
 
 import milp_exam
 from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.budget import Budget
 from milp_exam.cli.shared.console import command
 from milp_exam.cli.shared.running import run_engine
 from milp_exam.cli.shared.source import Source
@@ -39,7 +39,7 @@ def repair(
         RepairMethod, Option(help="The MIP alone, or annealing first.")
     ] = RepairMethod.lns,
     solver: o.Solver = "highs",
-    time_limit: o.TimeLimit = 60,
+    time_limit: o.TimeUnlessWork = None,
     work_limit: o.WorkLimit = None,
     workers: o.Workers = None,
     seed: o.Seed = 1,
@@ -47,7 +47,7 @@ def repair(
     quiet: o.Quiet = False,
 ) -> None:
     """Make a timetable feasible, and improve it."""
-    began = time.monotonic()
+    budget = Budget(time_limit, work_limit)
     from milp_exam.cli.shared.outputs import Outputs
 
     timetable, loaded = source.timetable(timetable), source.load()
@@ -69,5 +69,4 @@ def repair(
         seed=seed,
     )
     outputs = Outputs(loaded, output, certificate, report, calendars)
-    seconds = o.time_left(time_limit, began, work_limit)
-    run_engine(engine, outputs, source.instance, seconds, as_json, quiet, work_limit)
+    run_engine(engine, outputs, source.instance, budget, as_json, quiet)

@@ -1,6 +1,5 @@
 """The `report` command."""
 
-import time
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +8,7 @@ from typer import Argument, Option
 
 import milp_exam
 from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.budget import Budget
 from milp_exam.cli.shared.console import command, finish
 from milp_exam.cli.shared.running import run_engine
 from milp_exam.cli.shared.source import Source
@@ -36,7 +36,7 @@ def report(
     quiet: o.Quiet = False,
 ) -> None:
     """Write one HTML page about a timetable, for colleagues."""
-    began = time.monotonic()
+    budget = Budget(time_limit)
     from milp_exam.cli.shared.outputs import Outputs
 
     if output.suffix.lower() not in (".html", ".htm"):
@@ -47,7 +47,7 @@ def report(
         timetable = source.instance
     if timetable is None:
         engine = partial(milp_exam.solve, loaded, workers=workers, seed=seed)
-        run_engine(engine, outputs, source.instance, o.time_left(time_limit, began), as_json, quiet)
+        run_engine(engine, outputs, source.instance, budget, as_json, quiet)
         return
     outputs.check(source.instance)
     given = milp_exam.read_timetable(loaded, timetable)

@@ -1,6 +1,5 @@
 """The `solve` command."""
 
-import time
 from functools import partial
 from typing import Annotated
 
@@ -8,16 +7,14 @@ from typer import Option
 
 import milp_exam
 from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.budget import Budget
 from milp_exam.cli.shared.console import command, tell
 from milp_exam.cli.shared.running import run_engine
 from milp_exam.cli.shared.source import Source
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES
 
 _STARTS = f"A baseline for the LNS to start from: {', '.join([*CONSTRUCTORS, *SEARCHES])}."
-_MEASURES = (
-    "What --fair lowers: unfairness, cohort-unfairness, worst, worst-tenth, squares or "
-    "cohort-deviation.  [default: unfairness]"
-)
+_MEASURES = f"What --fair lowers: one of {o.MEASURES}.  [default: unfairness]"
 
 
 @command
@@ -42,7 +39,7 @@ def solve(
     solver: o.Solver = "highs",
     scheduler: o.Scheduler = None,
     runs: o.Runs = None,
-    time_limit: o.TimeLimit = 60,
+    time_limit: o.TimeUnlessWork = None,
     work_limit: o.WorkLimit = None,
     workers: o.Workers = None,
     seed: o.Seed = 1,
@@ -50,7 +47,7 @@ def solve(
     quiet: o.Quiet = False,
 ) -> None:
     """Find the best timetable in the time, with a lower bound."""
-    began = time.monotonic()
+    budget = Budget(time_limit, work_limit)
     from milp_exam.cli.shared.outputs import Outputs
 
     loaded = source.load()
@@ -71,5 +68,4 @@ def solve(
     )
     outputs = Outputs(loaded, output, certificate, report, calendars)
     with o.scattering(scheduler, runs) as scattered:
-        seconds, engine = o.time_left(time_limit, began, work_limit), partial(engine, **scattered)
-        run_engine(engine, outputs, source.instance, seconds, as_json, quiet, work_limit)
+        run_engine(partial(engine, **scattered), outputs, source.instance, budget, as_json, quiet)

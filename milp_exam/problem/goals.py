@@ -52,6 +52,11 @@ NONLINEAR = frozenset({"unfairness", "cohort-unfairness"})
 """The MIP holds these only to first order, so it proves nothing of them."""
 
 
+def plain_name(name: str) -> str:
+    """Of an objective, however it was typed."""
+    return name.strip().lower().replace("_", "-")
+
+
 def measure(
     names: Iterable[str], penalty: int, periods: Ints, students: tuple[Ints, Ints, Ints]
 ) -> dict[str, float]:

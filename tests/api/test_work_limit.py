@@ -44,6 +44,11 @@ def test_the_seed_alone_decides(verb):
     assert first == again != other
 
 
+def test_the_command_refuses_both_limits_even_at_the_usual_time(cli):
+    refusal = cli("solve", "a.exam", "--time-limit", 60, "--work-limit", 1, code=2)
+    assert "not both" in refusal.stderr
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

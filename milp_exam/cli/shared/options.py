@@ -1,7 +1,6 @@
 """The arguments and options that commands share."""
 
 import re
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
@@ -19,6 +18,7 @@ class Formulation(StrEnum):
     days = "days"
 
 
+MEASURES = "unfairness, cohort-unfairness, worst, worst-tenth, squares, cohort-deviation"
 TIMETABLE = "A .csv, .xlsx, .sln, .sol or .xml file."
 TimetablePath = Annotated[
     Path | None,
@@ -42,6 +42,9 @@ Settings = Annotated[
     Option("--set", metavar="NAME=VALUE", help="Change a weight or setting. May be repeated."),
 ]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Wall-clock limit.")]
+TimeUnlessWork = Annotated[
+    float | None, Option(metavar="SECONDS", help="Wall-clock limit.  [default: 60]")
+]
 _WORK = "In place of a time limit: about N seconds of counted work, which repeats exactly."
 WorkLimit = Annotated[float | None, Option(metavar="N", help=_WORK)]
 Workers = Annotated[int | None, Option(help="Worker processes.  [default: one for each core]")]
@@ -73,10 +76,3 @@ def percentage(option: str, text: str) -> float:
     if not number or float(number[1] or 0) > 100:
         raise InputError(f"{option} {text}: expected a percentage up to 100%, such as 2%")
     return float(number[1] or 0) / 100
-
-
-def time_left(time_limit: float, began: float, work_limit: float | None = None) -> float:
-    """Reading and importing count against a time limit, but leave the engines a moment at least."""
-    if work_limit is not None:
-        return time_limit
-    return max(time_limit - (time.monotonic() - began), min(time_limit, 1.5))

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from milp_exam.cli.shared.budget import Budget
 from milp_exam.cli.shared.console import finish, tell
-from milp_exam.cli.shared.progress import showing_progress
 
 if TYPE_CHECKING:
     from milp_exam import Progress, Result
@@ -16,21 +16,20 @@ def run_engine(
     engine: Callable[..., "Result"],
     outputs: "Outputs",
     source: Path | None,
-    time_limit: float,
+    budget: Budget,
     as_json: bool,
     quiet: bool,
-    work_limit: float | None = None,
 ) -> None:
     outputs.check(source)
     if source and outputs.timetable is None and not quiet:
         tell("The timetable itself will not be saved, as no file was named for it.")
-    with showing_progress(work_limit or time_limit, quiet) as show:
+    with budget.spending(quiet) as limits:
 
         def on_progress(progress: "Progress") -> None:
             outputs.keep_up(progress)
-            show(progress)
+            limits["on_progress"](progress)
 
-        result = engine(time_limit=time_limit, work_limit=work_limit, on_progress=on_progress)
+        result = engine(**limits | {"on_progress": on_progress})
     facts, lines = outputs.finish(result)
     text = "\n".join([result.summary(), *lines])
     finish(as_json, result.to_dict() | facts, text, result.timetable is not None)

@@ -184,11 +184,11 @@ class CliqueCuts:
         work, known = 0, floors.floors_for(cost)
         for toll, centres in plan:
             if centres == MAX_CLIQUE:
-                work += floors.clique_work(n_periods, floors.clique_reach(cost)[0])
+                work += (more := floors.clique_work(n_periods, floors.clique_reach(cost)[0]))
                 if work > _MOST_FLOOR_WORK:
                     continue
                 least = known.least(self.tolls[toll].tolist(), None)
-                clock.spend(1e-9 * floors.clique_work(n_periods, floors.clique_reach(cost)[0]))
+                clock.spend(1e-9 * more)
             elif floors.star_is_tractable(n_periods, centres) and comb(n_periods, centres) < 30_000:
                 # Up to one leaf, a star is a clique.
                 least = [0] * (centres + 2) + known.least(self.tolls[toll].tolist(), centres)[2:]
