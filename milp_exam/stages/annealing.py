@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from milp_exam.engines import jobs
 from milp_exam.engines.annealing.chain import Chain
+from milp_exam.engines.annealing.pace import pace_of
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.violations import find_violations
-from milp_exam.runtime.job import Job, Lane, call
+from milp_exam.runtime.job import Job, Lane, Steps, call
 from milp_exam.stages.run import Run
 
-Spell = Callable[[Chain, tuple[float, float], float, int], Job[Chain]]
+Spell = Callable[[Chain, tuple[float, float], float, int], Job[Chain] | Steps[Chain | None]]
 """Makes the job that takes a chain through a span of the schedule, in so many seconds."""
 
 _SPELL = 1.0
@@ -51,10 +54,29 @@ def _meeting_own_rows(run: Run, timetable: Timetable, seconds: float) -> Lane:
             run.offer(found or timetable, "construct")
 
 
-def annealing(run: Run, until: float, first: float = 0.0, firm: bool = False) -> Lane:
+def warmed_up(run: Run) -> Run:
+    """A very short anneal gives a decent timetable to start or stop with, and the others' pace."""
+    start, trail = run.incumbent.best, list[tuple[float, int]]()
+    assert start is not None
+
+    def spell(chain: Chain, *rest: Any) -> Steps[Chain | None]:
+        cooled = yield from plain_spell(chain, *rest)
+        trail.extend(cooled.trail if cooled and not cooled.sketched else ())
+        return cooled
+
+    until = min(run.after(0.03), run.clock.now() + 0.1 + run.problem.n_groups / 1000)
+    offer = partial(run.offer, stage="anneal")
+    lanes = [cooling(run, spell, Chain(start), until, 0, offer) for _ in range(run.workers)]
+    run.drive("anneal", lanes)
+    return run.with_pace(pace_of(trail))
+
+
+def annealing(
+    run: Run, until: float, first: float = 0.0, firm: bool = False, lenient: bool = False
+) -> Lane:
     """Anneal from the best timetable, over the schedule from ``first`` to its end."""
     if run.incumbent.best is not None:
-        chain = Chain(run.incumbent.best, firm=firm)
+        chain = Chain(run.incumbent.best, firm=firm, lenient=lenient, pace=run.pace)
         yield from cooling(run, plain_spell, chain, until, first, lambda t: run.offer(t, "anneal"))
 
 

@@ -21,7 +21,7 @@ _LENGTH_PAYS = 1.04
 _FRESH_SHARE = 0.3
 _FIELD = 8
 """How many of the fresh timetables are reheated. They dwindle to one as time runs out."""
-_COLDEST_REHEAT = 0.5
+_COLDEST_REHEAT = 0.6
 """A position in the schedule."""
 
 
@@ -47,7 +47,7 @@ def racing(run: Run, start: Timetable, until: float, always: bool = False) -> La
             while run.clock.now() < last_entry:
                 field.append((yield from _trial(run, start, 0, seconds)))
             yield from _knockout(run, field, seconds, until)
-    yield from annealing(run, until)
+    yield from annealing(run, until, lenient=True)
 
 
 def reheating(run: Run, until: float) -> Lane:
@@ -68,7 +68,7 @@ def _knockout(run: Run, field: list[_Entrant], seconds: float, until: float) -> 
 
 def _trial(run: Run, start: Timetable, first: float, seconds: float) -> Steps[_Entrant]:
     """The best timetable of one anneal, which is firm or not by chance."""
-    seen, chain = [start], Chain(start, firm=run.new_seed() % 2 == 0)
+    seen, chain = [start], Chain(start, firm=run.new_seed() % 2 == 0, lenient=True, pace=run.pace)
     yield from cooling(run, plain_spell, chain, run.clock.now() + seconds, first, seen.append)
     best = min(reversed(seen), key=run.problem.cost_of)
     run.offer(best, "anneal")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from milp_exam.problem.arrays import Bools
+from milp_exam.problem.arrays import Bools, Floats
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.evaluate import scorer
 from milp_exam.problem.instance import Instance
@@ -56,6 +56,8 @@ class Run:
     _penalty: Callable[[Timetable], int]
     cap: MoveCap | None = None
     pinned: bool = False
+    pace: Floats | None = None
+    """Of its anneals, once that has been learnt."""
     _choice: Choice | None = None
 
     def until(self, deadline: float) -> "Run":
@@ -63,6 +65,9 @@ class Run:
 
     def with_cap(self, cap: MoveCap | None) -> "Run":
         return replace(self, cap=cap)
+
+    def with_pace(self, pace: Floats | None) -> "Run":
+        return replace(self, pace=pace)
 
     def with_pins(self, anchor: Timetable, exams: Bools) -> "Run":
         """These exams are held in place."""

@@ -8,7 +8,7 @@ from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.mip.outcome import HIGHS, Formulation
 from milp_exam.engines.mip.size import is_provable, is_searchable
 from milp_exam.runtime.job import Lane
-from milp_exam.stages.annealing import annealing
+from milp_exam.stages.annealing import annealing, warmed_up
 from milp_exam.stages.baselines import Baseline
 from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.lns import Lns
@@ -77,13 +77,12 @@ class Plans:
 
     def anneal(self, share: float = 0.99) -> None:
         """Every other worker makes one long anneal, and the rest race. One bounds first."""
-        run, first = self.run, self.run.incumbent.best
+        first, run = self.run.incumbent.best, warmed_up(self.run)
         assert first is not None
-        self._warm_up()
         # A proof by days needs the very optimum early, which racing is the likelier to find.
         until, by_days = run.after(share), self.bounds.provable_by_days
         lanes = [
-            racing(run, first, until, by_days) if k % 2 else annealing(run, until, firm=k % 4 == 0)
+            racing(run, first, until, by_days) if (run.workers - k) % 2 else annealing(run, until, firm=k % 4 == 0, lenient=True)
             for k in range(run.workers)
         ]
         bounding = lanes.pop(0 if by_days else -1)
@@ -101,12 +100,6 @@ class Plans:
             until = min(run.after(0.5), run.clock.now() + _CONSTRUCTOR_BOUND_SECONDS)
             run.drive("bound", [self.bounds.lane(until, Effort())])
 
-    def _warm_up(self) -> None:
-        """A very short anneal, so that there is soon a decent timetable to start or stop with."""
-        run = self.run
-        until = min(run.after(0.03), run.clock.now() + 0.1 + run.problem.n_groups / 1000)
-        run.drive("anneal", [annealing(run, until) for _ in range(run.workers)])
-
     def _beside_bounding(self, stage: str, share: float, lane: Callable[[float], Lane]) -> None:
         until = self.run.after(share)
         others = (lane(until) for _ in range(self.run.workers - 1))
@@ -114,8 +107,7 @@ class Plans:
 
     def _quick_proof(self) -> None:
         """A start, a certificate, and our own search, unless another MIP or solver is asked for."""
-        run = self.run
-        self._warm_up()
+        run = warmed_up(self.run)
         until = min(run.after(0.1), run.clock.now() + 0.3)
         run.drive("exact", [self.bounds.lane(until, Effort())])
         if (self.formulation, self.solver) == ("strong", HIGHS):

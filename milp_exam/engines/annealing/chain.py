@@ -22,6 +22,12 @@ class Chain:
     prices: tuple[np.ndarray, ...] = ()
     firm: bool = False
     """Prices stay high as it cools. That suits fine-tuning; cheap violations suit tight rules."""
+    lenient: bool = False
+    """It may overfill rooms, at ``seat_prices``, and so finds no timetable until it is cold."""
+    seat_prices: Floats | None = None
+    pace: Floats | None = None
+    trail: tuple[tuple[float, int], ...] = ()
+    """The levels and penalties that its last spell went through."""
     sketched: bool = False
     """Its variation and prices are those of the problem's sketch."""
     anchor: Timetable | None = None

@@ -8,6 +8,8 @@ import numpy as np
 from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.annealing.colouring import colour
 from milp_exam.engines.annealing.kernels import fill, lower_prices, sweep
+from milp_exam.engines.annealing.pace import level_at
+from milp_exam.engines.annealing.seat_prices import adjust_prices, first_prices, least_price
 from milp_exam.engines.annealing.sketch import sketch_of
 from milp_exam.engines.annealing.state import (
     State,
@@ -29,7 +31,7 @@ _HOT = 0.5
 """The first temperature, over how much a heavy group's cost varies between periods."""
 _HEAVIEST_HOT = 0.25
 """It is no less than this, over the same of the very heaviest groups, or they would never move."""
-_COLD = 0.5
+_COLD = 0.17
 """The last temperature, over the smallest step that the penalty can take."""
 _WIDEST_RANGE = 10_000
 """Of the temperatures. Where costs are finely divided, time is not spent on the last digits."""
@@ -41,7 +43,7 @@ _CLASH_FLOOR = 10
 """The same for a usual clash that has a price."""
 _FIRM_FLOOR = 5
 """The same for a firm chain, over the first temperature."""
-_SATURATION = 4
+_SATURATION = 8
 """Groups whose costs vary by less than this many temperatures are drawn less often."""
 _SKETCHED, _SKETCH_END = 0.4, 0.6
 """Up to the first position in the schedule, a sketch is cooled, as far as the second of its own."""
@@ -49,6 +51,8 @@ _PRICED_SECONDS = 0.6
 """How long the constructor minds the costs as well."""
 _ROUNDS, _LONGEST_LOOK = 20, 0.05
 """The most rounds of steps, and about the most seconds, between looks at the clock."""
+_LOOKS = 200
+"""Over the whole schedule, at least. With fewer rounds than this, seats cannot find a price."""
 
 tables_for = lru_cache(maxsize=2)(build_tables)
 
@@ -142,7 +146,7 @@ def _taken_up(chain: Chain, sketched: bool) -> Chain:
     """What a chain has learnt of a problem does not hold for its sketch, nor the other way."""
     if chain.sketched == sketched:
         return chain
-    return Chain(chain.best or chain.timetable, firm=chain.firm)
+    return Chain(chain.best or chain.timetable, firm=chain.firm, lenient=chain.lenient)
 
 
 def anneal_between(
@@ -164,18 +168,22 @@ def _cool(
     seed: int,
     temperatures: tuple[float, float] | None = None,
 ) -> Chain:
-    deadline = clock.now() + seconds
-    tables = tables_for(problem)
-    state = load(problem, tables, chain.timetable, seed, 1)
+    deadline, tables = clock.now() + seconds, tables_for(problem)
+    whole = seconds / max(span[1] - span[0], 1e-9)
+    if (variation := chain.variation) is None:
+        variation = cost_variation(problem, load(problem, tables, chain.timetable, seed, 1))
+        if chain.lenient and problem.seating.n_rooms and whole > _LOOKS * _round_work(problem, 1):
+            chain = replace(chain, seat_prices=first_prices(problem.seating, variation))
+    state = load(problem, tables, chain.timetable, seed, 1, chain.seat_prices)
     prices = state.edge_price, state.rule_price, state.room_price, state.limit_price
     for table, saved in zip(prices, chain.prices, strict=False):
         table[:] = saved
-    variation = cost_variation(problem, state) if chain.variation is None else chain.variation
     hot, cold = temperatures or _temperatures(problem, variation)
-    floor, decay, drawn_at, rounds = chain.floor, 1.0, np.inf, 1
-    lowest = _FIRM_FLOOR * hot * chain.firm
+    floor, decay, drawn_at, rounds, trail = chain.floor, 1.0, np.inf, 1, []
+    lowest, seat_floor = _FIRM_FLOOR * hot * chain.firm, least_price(problem.seating, variation)
     while (left := deadline - clock.now()) > 0:
-        temperature = hot * (cold / hot) ** (span[1] - (span[1] - span[0]) * left / seconds)
+        position = span[1] - left / whole
+        temperature = hot * (cold / hot) ** (level := level_at(position, chain.pace))
         if temperature < 0.9 * drawn_at:
             draw, drawn_at = _draw(variation, temperature), temperature
         floor = min(max(floor, lowest, _PRICE_FLOOR * temperature), tables.price_cap)
@@ -184,21 +192,32 @@ def _cool(
         state.tally["feasible"] = 0
         sweep(tables, state, draw, temperature, rounds, False)
         clock.spend(_round_work(problem, rounds))
+        trail.append((level, int(state.tally["penalty"][0])))
         # Prices fall only while the search keeps coming back to feasibility.
         changes = np.array((0.9, 0.95) if state.tally["feasible"][0] else (1.0, 1.02))
         decay, drift = changes ** (rounds / _ROUNDS)
-        floor, taken = floor * drift, left - (deadline - clock.now())
-        rounds = int(np.clip(rounds * _LONGEST_LOOK / max(taken, 1e-6), 1, _ROUNDS))
-    return Chain(
-        standing(tables, state), _best(tables, state), variation, floor, prices, chain.firm
+        floor, taken = floor * drift, max(left - (deadline - clock.now()), 1e-6)
+        if chain.seat_prices is not None:
+            adjust_prices(state, seat_floor, rounds, position, taken / whole)
+        rounds = int(np.clip(rounds * min(_LONGEST_LOOK, whole / _LOOKS) / taken, 1, _ROUNDS))
+    return replace(
+        chain,
+        timetable=standing(tables, state),
+        best=_best(tables, state),
+        variation=variation,
+        floor=floor,
+        prices=prices,
+        seat_prices=None if chain.seat_prices is None else state.slots["seat_price"].copy(),
+        trail=tuple(trail),
     )
 
 
 def load(
-    problem: Presolved, tables: Tables, start: Timetable | None, seed: int, price: float
+    problem: Presolved, tables: Tables, start: Timetable | None, seed: int, price: float, seat_prices: Floats | None = None
 ) -> State:
     """A state that holds as much of ``start`` as is allowed, with the rest placed greedily."""
     state = empty_state(problem, tables, seed, price)
+    state.slots["seat_price"] = 0 if seat_prices is None else seat_prices
     if start is None:
         start = Timetable([NOWHERE] * len(problem.group))
     periods = start.periods[problem.leader]
@@ -259,9 +278,8 @@ def _temperatures(problem: Presolved, variation: Floats) -> tuple[float, float]:
         costs += [own.matrix[[COST]].data, own.terms[own.terms[:, 0] == COST, 4]]
     cold = _COLD * max(1, int(np.gcd.reduce([np.gcd.reduce(cost, axis=None) for cost in costs])))
     hot = _HOT * max(float(np.quantile(variation, 0.95)), problem.seating.mixing_cost)
-    hot = max(hot, _HEAVIEST_HOT * float(np.sort(variation)[-5:].mean()), 2 * cold)
-    # Where all costs are small, the last improvements need a colder end.
-    return hot, max(min(cold, max(hot / 100, cold / 4)), hot / _WIDEST_RANGE)
+    hot = max(hot, _HEAVIEST_HOT * float(np.sort(variation)[-5:].mean()), 6 * cold)
+    return hot, max(cold, hot / _WIDEST_RANGE)
 
 
 def _markup(problem: Presolved, temperature: float) -> float:
@@ -277,5 +295,5 @@ def _usual_clash(problem: Presolved) -> float:
 
 def _draw(variation: Floats, temperature: float) -> np.ndarray:
     """Groups to draw from. Light ones move freely while it is hot, which settles nothing."""
-    copies = np.ceil(30 * np.clip(variation / (_SATURATION * temperature), 0.03, 1)).astype(int)
+    copies = np.ceil(30 * np.clip(variation / (_SATURATION * temperature), 0.06, 1)).astype(int)
     return np.repeat(np.arange(len(variation), dtype=np.int32), copies)

@@ -135,9 +135,9 @@ def _step(t: Tables, s: State, draw: np.ndarray, temperature: float, focus: floa
 @inline
 def _remember(t: Tables, s: State) -> None:
     tally = s.tally[0]
-    if tally.violation == 0:
+    if tally.violation == tally.short:
         tally.feasible += 1
-        if tally.penalty < tally.best:
+        if tally.violation == 0 and tally.penalty < tally.best:
             tally.best = tally.penalty
             for e in range(len(t.exams)):
                 s.best[0, e], s.best[1, e] = s.period[t.exams[e].group], s.seat[e].room
@@ -178,9 +178,12 @@ def _raise_prices(t: Tables, s: State) -> None:
             for k in range(t.groups[g].exams, t.groups[g + 1].exams):
                 for position in range(t.exams[t.members[k]].most):
                     place = s.seat[piece(t, t.members[k], position)]
-                    if place.room >= 0 and slot_breach(s.slots[p, place.room]):
-                        suspect = True
-                        if place.previous < 0:
+                    if place.room >= 0:
+                        short, broken = slot_breach(s.slots[p, place.room])
+                        suspect = suspect or short + broken > 0
+                        if short and place.previous < 0:
+                            s.overfull[p, place.room] += 1
+                        if broken and place.previous < 0:
                             _mark_up(t, s.room_price, place.room)
         if suspect or (strained and strains_a_hard_limit(t, s, g)):
             s.suspects[tally.suspects] = g
@@ -196,13 +199,14 @@ def _mark_up(t: Tables, prices: np.ndarray, k: int) -> None:
 def lower_prices(t: Tables, s: State, factor: float, floor: float, markup: float) -> None:
     """Multiply every price by ``factor``, but keep it at or above ``floor``.
 
-    A clash that has a cost is priced at so many times that.
+    A forbidden clash also costs what it could save, and a priced one ``markup`` times its price.
     """
     t, s = referenced(t), referenced(s)
     floor = min(max(floor, 1.0), t.price_cap)
     for edge in range(len(s.edge_price) - 1):
         if t.edge_cost[edge] < 0:
-            s.edge_price[edge] = max(floor, s.edge_price[edge] * factor)
+            least = min(floor + t.edge_weight[edge], t.price_cap)
+            s.edge_price[edge] = max(least, s.edge_price[edge] * factor)
         else:
             s.edge_price[edge] = max(
                 t.edge_cost[edge], min(t.edge_cost[edge] * markup, t.price_cap)

@@ -29,8 +29,8 @@ EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
 
 # Where each move's share of the steps ends. Above the last, two periods trade everything, or two
 # days. With no rooms to change, that share goes to Kempe chains.
-ROOM_CHANGE, _SHIFT, _KICK, _KEMPE, _PAIRED_KEMPE = 0.15, 0.48, 0.72, 0.86, 0.9992
-_WHOLE_DAYS = 0.9996
+ROOM_CHANGE, _SHIFT, _KICK, _KEMPE, _PAIRED_KEMPE = 0.12, 0.38, 0.6, 0.85, 0.998
+_WHOLE_DAYS = 0.9994
 ROOM_TRADE, ROOM_SHIFT, ROOM_SWAP = range(3)
 """The styles of a room change. Any higher number is a swap too."""
 CHAIN_PATIENCE = 4

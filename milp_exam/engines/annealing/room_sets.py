@@ -133,7 +133,9 @@ def further_relief(t: Tables, s: State, e: int, p: int) -> float:
     for k in range(1, t.exams[e].most):
         place = s.seat[piece(t, e, k)]
         if place.room >= 0:
-            broken = slot_breach(s.slots[p, place.room]) > 0
-            total += place.cost + t.mixing_cost + broken * s.room_price[place.room]
+            slot = s.slots[p, place.room]
+            short, broken = slot_breach(slot)
+            total += place.cost + t.mixing_cost + short * slot.seat_price
+            total += (broken > 0) * s.room_price[place.room]
             total += t.detail.slot_cost[p, place.room] if t.has_detail else 0
     return total

@@ -12,16 +12,23 @@ from milp_exam.runtime.simd import random_below
 
 
 @inline
-def breach(free: int, exams: int, exclusives: int, barred_kinds: int) -> int:
-    """How badly a room's hard rules are broken, in seats."""
-    short = SEATS_PER_BREACH - free if free < 0 and exams > 0 else 0
-    return short + SEATS_PER_BREACH * (exams - 1 if exclusives > 0 else max(barred_kinds, 0))
+def breach(slot: Any, free: int, exams: int, exclusives: int, kinds: int) -> tuple[int, int]:
+    """If a slot held these: the seats that it may be short of, and its breach, also in seats."""
+    short = -free if free < 0 and exams > 0 else 0
+    broken = SEATS_PER_BREACH * (exams - 1 if exclusives > 0 else slot.unmixed * max(kinds - 1, 0))
+    if short and slot.seat_price == 0:
+        return 0, broken + slot.discord + SEATS_PER_BREACH + short
+    return short, broken + slot.discord
 
 
 @inline
-def slot_breach(slot: Any) -> int:
-    barred_kinds = slot.unmixed * (slot.kinds - 1)
-    return int(slot.discord + breach(slot.free, slot.exams, slot.exclusives, barred_kinds))
+def slot_breach(slot: Any) -> tuple[int, int]:
+    return breach(slot, slot.free, slot.exams, slot.exclusives, slot.kinds)
+
+
+@inline
+def breach_price(s: State, slot: Any, r: int, short: int, broken: int) -> float:
+    return float(slot.seat_price * short + s.room_price[r] * broken * (1 / SEATS_PER_BREACH))
 
 
 @inline
@@ -50,7 +57,7 @@ def seat(t: Tables, s: State, e: int, p: int, r: int, cost: int) -> float:
         slot.kinds += 1
         cost += t.mixing_cost if slot.kinds > 1 else 0
     limited = room_load(t, s, exam.whole, p, r, 1) if t.has_room_limits else 0.0
-    return limited + _book(s, r, cost, slot_breach(slot) - before)
+    return limited + _book(s, slot, r, cost, before)
 
 
 @inline
@@ -76,14 +83,17 @@ def unseat(t: Tables, s: State, e: int, p: int) -> float:
         cost += t.mixing_cost if slot.kinds > 1 else 0
         slot.kinds -= 1
     limited = room_load(t, s, exam.whole, p, r, -1) if t.has_room_limits else 0.0
-    return limited + _book(s, r, int(-cost), slot_breach(slot) - before)
+    return limited + _book(s, slot, r, int(-cost), before)
 
 
 @inline
-def _book(s: State, r: int, cost: int, violation: int) -> float:
-    s.tally[0].penalty += cost
-    s.tally[0].violation += violation
-    return cost + s.room_price[r] * violation * (1 / SEATS_PER_BREACH)
+def _book(s: State, slot: Any, r: int, cost: int, before: tuple[int, int]) -> float:
+    tally, after = s.tally[0], slot_breach(slot)
+    short, broken = after[0] - before[0], after[1] - before[1]
+    tally.penalty += cost
+    tally.violation += short + broken
+    tally.short += short
+    return cost + breach_price(s, slot, r, short, broken)
 
 
 @inline
@@ -91,16 +101,17 @@ def entry_cost(t: Tables, s: State, e: int, p: int, r: int, students: int) -> fl
     """What `seat` would add, beyond the room's own cost."""
     exam, slot = t.exams[e], s.slots[p, r]
     new = slot.exams > 0 and s.kinds[p, r, exam.kind] == 0
-    free, barred_kinds = slot.free - students, slot.unmixed * (slot.kinds + new - 1)
-    after = breach(free, slot.exams + 1, slot.exclusives + exam.exclusive, barred_kinds)
+    exclusives = slot.exclusives + exam.exclusive
+    short, broken = breach(slot, slot.free - students, slot.exams + 1, exclusives, slot.kinds + new)
     cost = float(t.mixing_cost if new else 0)
     if t.has_detail:
-        after += slot.discord + discord(t, s, e, p, r, students)
+        broken += discord(t, s, e, p, r, students)
         cost += t.detail.slot_cost[p, r]
     if minds_rooms(t, e):
         cost += room_load(t, s, e, p, r, 1)
         room_load(t, s, e, p, r, -1)
-    return cost + s.room_price[r] * (after - slot_breach(slot)) * (1 / SEATS_PER_BREACH)
+    before = slot_breach(slot)
+    return cost + breach_price(s, slot, r, short - before[0], broken - before[1])
 
 
 @inline
@@ -125,7 +136,8 @@ def room_relief(t: Tables, s: State, e: int, p: int) -> float:
     alone = slot.kinds > 1 and s.kinds[p, place.room, exam.kind] == 1
     saving = place.cost - t.choices[e, 0].cost + (t.mixing_cost if alone else 0)
     saving += t.detail.slot_cost[p, place.room] if t.has_detail else 0
-    return saving + s.room_price[place.room] * slot_breach(slot) * (1 / SEATS_PER_BREACH)
+    short, broken = slot_breach(slot)
+    return saving + breach_price(s, slot, place.room, min(short, place["size"]), broken)
 
 
 @inline

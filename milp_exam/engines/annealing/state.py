@@ -23,13 +23,16 @@ EXAM = fields_of(
 """An exam that may take ``most`` rooms has further records, from ``pieces`` on, of size −1."""
 CHOICE = fields_of("room", "cost")
 RULE = fields_of("earlier", "later", "index")
-SLOT = fields_of("free", "exams", "exclusives", "kinds", "unmixed", "first", "discord")
+_COUNTS = fields_of("free", "exams", "exclusives", "kinds", "unmixed", "first", "discord")
+SLOT = np.dtype([*_COUNTS.descr, ("seat_price", "f4")])
+"""A slot that has a price for each seat too many is lenient. In any other, that is a breach."""
 SEAT = fields_of("room", "cost", "next", "previous", "size")
 STEP = fields_of("group", "origin", "target")
 UNDO = fields_of("exam", "period", "room", "cost")
 TALLY = np.dtype(
-    [(name, "i8") for name in ("penalty", "violation", "best", "suspects", "feasible")]
+    [(name, "i8") for name in ("penalty", "violation", "short", "best", "suspects", "feasible")]
 )
+"""``short`` is the part of the violation that lenient slots have. ``feasible`` overlooks it."""
 
 
 class Detail(NamedTuple):
@@ -53,6 +56,8 @@ class Tables(NamedTuple):
     """The edges again, and those that are hard, as one bit set a group."""
     edge_cost: np.ndarray
     """By edge: what the clash costs, or −1 if it is hard."""
+    edge_weight: np.ndarray
+    """By edge: the most that the pair could save by clashing."""
     pays_by_pairs: bool
     """That cost goes into the penalty, in place of the limit that has the exact one."""
     layers: np.ndarray
@@ -100,7 +105,8 @@ class State(NamedTuple):
     seat: np.ndarray
     """By exam and piece: its room and students, and its links in that room's list."""
     slots: np.ndarray
-    """By period × room."""
+    overfull: np.ndarray
+    """By period × room, and in how many rounds a lenient one was overfull."""
     kinds: np.ndarray
     """By period × room × kind: how many exams."""
     edge_price: np.ndarray
@@ -175,6 +181,9 @@ def build_tables(problem: Presolved) -> Tables:
         neighbours=(neighbours := bit_sets(n_groups, edges)),
         forbidden=neighbours if edges is problem.clashes else bit_sets(n_groups, problem.clashes),
         edge_cost=edge_cost,
+        edge_weight=np.bincount(
+            arcs[:, 3], arcs[:, 1] * layers.max(axis=(1, 2))[arcs[:, 2]] / 2, len(edges) + 1
+        ).astype(float),
         pays_by_pairs=by_pairs,
         layers=_padded(layers, 0, dtype),
         mirror=np.array([_position(layers, layer.T) for layer in layers]),
@@ -283,6 +292,7 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
         occupants=np.zeros((problem.n_periods, tables.neighbours.shape[1]), dtype=np.int64),
         seat=records(SEAT, np.column_stack([np.full((n_exams, 4), -1), tables.exams["size"]])),
         slots=slots,
+        overfull=np.zeros(slots.shape, dtype=np.int32),
         kinds=np.zeros(seating.hosted.shape, dtype=np.int32),
         edge_price=edge_price,
         rule_price=np.full(len(problem.order), float(price)),
