@@ -82,7 +82,9 @@ class Plans:
         # A proof by days needs the very optimum early, which racing is the likelier to find.
         until, by_days = run.after(share), self.bounds.provable_by_days
         lanes = [
-            racing(run, first, until, by_days) if (run.workers - k) % 2 else annealing(run, until, firm=k % 4 == 0, lenient=True)
+            racing(run, first, until, by_days)
+            if (run.workers - k) % 2
+            else annealing(run, until, firm=k % 4 == 0, lenient=True)
             for k in range(run.workers)
         ]
         bounding = lanes.pop(0 if by_days else -1)

@@ -213,7 +213,12 @@ def _cool(
 
 
 def load(
-    problem: Presolved, tables: Tables, start: Timetable | None, seed: int, price: float, seat_prices: Floats | None = None
+    problem: Presolved,
+    tables: Tables,
+    start: Timetable | None,
+    seed: int,
+    price: float,
+    seat_prices: Floats | None = None,
 ) -> State:
     """A state that holds as much of ``start`` as is allowed, with the rest placed greedily."""
     state = empty_state(problem, tables, seed, price)
