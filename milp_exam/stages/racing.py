@@ -21,6 +21,7 @@ _LENGTH_PAYS = 1.04
 _FRESH_SHARE = 0.3
 _FIELD = 8
 """How many of the fresh timetables are reheated. They dwindle to one as time runs out."""
+_DISSENT = 0.25
 _COLDEST_REHEAT = 0.6
 """A position in the schedule."""
 
@@ -28,6 +29,7 @@ _COLDEST_REHEAT = 0.6
 class _Entrant(NamedTuple):
     penalty: int
     timetable: Timetable
+    firm: bool = True
 
 
 def racing(run: Run, start: Timetable, until: float, always: bool = False) -> Lane:
@@ -39,15 +41,15 @@ def racing(run: Run, start: Timetable, until: float, always: bool = False) -> La
     if seconds >= _SHORTEST_TRIAL:
         field = []
         for length in 4, 1, 1:
-            field.append((yield from _trial(run, start, 0, length * seconds)))
+            field.append((yield from _trial(run, start, 0, length * seconds, firm=True)))
         long, *short = (entrant.penalty for entrant in field)
         pays = not always and np.mean(short) >= _LENGTH_PAYS * long
         if long < run.problem.cost_of(start) and not pays:
             last_entry = run.clock.now() + _FRESH_SHARE * (until - run.clock.now())
             while run.clock.now() < last_entry:
-                field.append((yield from _trial(run, start, 0, seconds)))
+                field.append((yield from _trial(run, start, 0, seconds, _is_firm(run, field))))
             yield from _knockout(run, field, seconds, until)
-    yield from annealing(run, until, lenient=True)
+    yield from annealing(run, until, firm=True, lenient=True)
 
 
 def reheating(run: Run, until: float) -> Lane:
@@ -63,13 +65,22 @@ def _knockout(run: Run, field: list[_Entrant], seconds: float, until: float) -> 
         field.sort(key=lambda entrant: entrant.penalty)
         k = random.integers(min(len(field), max(1, round(_FIELD * left / whole))))
         first = random.uniform(0, _COLDEST_REHEAT)
-        field[k] = yield from _trial(run, field[k].timetable, first, min(seconds, left))
+        firm = _is_firm(run, field)
+        found = yield from _trial(run, field[k].timetable, first, min(seconds, left), firm)
+        field[k] = found if found.penalty < field[k].penalty else found._replace(firm=field[k].firm)
 
 
-def _trial(run: Run, start: Timetable, first: float, seconds: float) -> Steps[_Entrant]:
-    """The best timetable of one anneal, which is firm or not by chance."""
-    seen, chain = [start], Chain(start, firm=run.new_seed() % 2 == 0, lenient=True, pace=run.pace)
+def _is_firm(run: Run, field: list[_Entrant]) -> bool:
+    """Mostly as one of the best entrants was."""
+    random = np.random.default_rng(run.new_seed())
+    leaders = sorted(field, key=lambda entrant: entrant.penalty)[:_FIELD]
+    return leaders[random.integers(len(leaders))].firm != (random.random() < _DISSENT)
+
+
+def _trial(run: Run, start: Timetable, first: float, seconds: float, firm: bool) -> Steps[_Entrant]:
+    """The best timetable of one anneal."""
+    seen, chain = [start], Chain(start, firm=firm, lenient=True, pace=run.pace)
     yield from cooling(run, plain_spell, chain, run.clock.now() + seconds, first, seen.append)
     best = min(reversed(seen), key=run.problem.cost_of)
     run.offer(best, "anneal")
-    return _Entrant(run.problem.cost_of(best), best)
+    return _Entrant(run.problem.cost_of(best), best, firm)

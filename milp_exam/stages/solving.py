@@ -16,7 +16,7 @@ from milp_exam.stages.proving import exhausting, proving
 from milp_exam.stages.racing import racing, reheating
 from milp_exam.stages.run import Run
 
-_ANNEALING_SHARE = 0.92
+_ANNEALING_SHARE = 0.95
 
 _TURNS, _LEAST_TURN = 3, 0.1
 """What is left after annealing is divided into so many turns, of at least so many seconds."""
@@ -84,7 +84,7 @@ class Plans:
         lanes = [
             racing(run, first, until, by_days)
             if (run.workers - k) % 2
-            else annealing(run, until, firm=k % 4 == 0, lenient=True)
+            else annealing(run, until, firm=k % 4 > 1, lenient=True)
             for k in range(run.workers)
         ]
         bounding = lanes.pop(0 if by_days else -1)

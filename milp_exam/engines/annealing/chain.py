@@ -23,7 +23,10 @@ class Chain:
     firm: bool = False
     """Prices stay high as it cools. That suits fine-tuning; cheap violations suit tight rules."""
     lenient: bool = False
-    """It may overfill rooms, at ``seat_prices``, and so finds no timetable until it is cold."""
+    """It may overfill rooms, at ``seat_prices``, and so finds no timetable until it is cold.
+
+    Unless it is firm, it is *porous* too: heavy exams pass through light ones, which clash cheaply.
+    """
     seat_prices: Floats | None = None
     pace: Floats | None = None
     trail: tuple[tuple[float, int], ...] = ()

@@ -19,32 +19,25 @@ from milp_exam.engines.annealing.state import (
     standing,
     timetable_of,
 )
+from milp_exam.engines.annealing.temperatures import (
+    clash_markup,
+    cost_variation,
+    groups_to_draw,
+    temperature_range,
+)
 from milp_exam.problem.arrays import Floats
-from milp_exam.problem.own.rows import COST
 from milp_exam.problem.own.settling import leaves_a_choice, with_choices_made
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.worker import clock
 
-_HOT = 0.5
-"""The first temperature, over how much a heavy group's cost varies between periods."""
-_HEAVIEST_HOT = 0.25
-"""It is no less than this, over the same of the very heaviest groups, or they would never move."""
-_COLD = 0.17
-"""The last temperature, over the smallest step that the penalty can take."""
-_WIDEST_RANGE = 10_000
-"""Of the temperatures. Where costs are finely divided, time is not spent on the last digits."""
-_PROHIBITIVE = 100
-"""A period that costs so many times what is usual for the heaviest group counts as forbidden."""
 _PRICE_FLOOR = 60
 """The least price of a broken hard rule, over the temperature."""
-_CLASH_FLOOR = 10
-"""The same for a usual clash that has a price."""
 _FIRM_FLOOR = 5
 """The same for a firm chain, over the first temperature."""
-_SATURATION = 8
-"""Groups whose costs vary by less than this many temperatures are drawn less often."""
+_POROSITY, _POROUS = 30, (0.3, 0.8)
+"""A porous chain's clashes start so much cheaper. Their price returns between these positions."""
 _SKETCHED, _SKETCH_END = 0.4, 0.6
 """Up to the first position in the schedule, a sketch is cooled, as far as the second of its own."""
 _PRICED_SECONDS = 0.6
@@ -80,11 +73,17 @@ def _settle(
     problem: Presolved, tables: Tables, start: Timetable | None, seconds: float, seed: int
 ) -> Chain:
     state = load(problem, tables, start, seed, tables.price_cap)
-    lower_prices(tables, state, 0.0, 1.0, 1.0)  # So that broken limits are not taken for costs.
+    # Low prices, so that broken limits are not taken for costs.
+    lower_prices(tables, state, 0.0, 1.0, 1.0, 1.0)
     variation = cost_variation(problem, state)
-    temperature = _temperatures(problem, variation)[0]
+    temperature = temperature_range(problem, variation)[0]
     lower_prices(
-        tables, state, 0.0, _PRICE_FLOOR * temperature, markup := _markup(problem, temperature)
+        tables,
+        state,
+        0.0,
+        _PRICE_FLOOR * temperature,
+        markup := clash_markup(problem, temperature),
+        1.0,
     )
     draw = np.arange(problem.n_groups, dtype=np.int32)
     deadline = clock.now() + seconds
@@ -97,7 +96,7 @@ def _settle(
         if least == 0 or clock.now() > deadline:
             kept = least == 0 and (not problem.own or problem.keeps_limits(nearest))
             return Chain(nearest, _best(tables, state) if kept else None, variation)
-        lower_prices(tables, state, 0.99, _PRICE_FLOOR * temperature, markup)
+        lower_prices(tables, state, 0.99, _PRICE_FLOOR * temperature, markup, 1.0)
 
 
 def _construct_the_rest(problem: Presolved, seconds: float, seed: int) -> Chain:
@@ -178,23 +177,25 @@ def _cool(
     prices = state.edge_price, state.rule_price, state.room_price, state.limit_price
     for table, saved in zip(prices, chain.prices, strict=False):
         table[:] = saved
-    hot, cold = temperatures or _temperatures(problem, variation)
+    porous = chain.lenient and not chain.firm and problem.is_plain
+    hot, cold = temperatures or temperature_range(problem, variation)
     floor, decay, drawn_at, rounds, trail = chain.floor, 1.0, np.inf, 1, []
     lowest, seat_floor = _FIRM_FLOOR * hot * chain.firm, least_price(problem.seating, variation)
     while (left := deadline - clock.now()) > 0:
         position = span[1] - left / whole
         temperature = hot * (cold / hot) ** (level := level_at(position, chain.pace))
         if temperature < 0.9 * drawn_at:
-            draw, drawn_at = _draw(variation, temperature), temperature
+            draw, drawn_at = groups_to_draw(variation, temperature), temperature
         floor = min(max(floor, lowest, _PRICE_FLOOR * temperature), tables.price_cap)
-        markup = 1.0 if temperatures else _markup(problem, temperature)
-        lower_prices(tables, state, decay, floor, markup)
+        markup = 1.0 if temperatures else clash_markup(problem, temperature)
+        porosity = _POROSITY ** float(np.interp(position, _POROUS, (porous, 0)))
+        lower_prices(tables, state, decay, floor, markup, porosity)
         state.tally["feasible"] = 0
         sweep(tables, state, draw, temperature, rounds, False)
         clock.spend(_round_work(problem, rounds))
         trail.append((level, int(state.tally["penalty"][0])))
         # Prices fall only while the search keeps coming back to feasibility.
-        changes = np.array((0.9, 0.95) if state.tally["feasible"][0] else (1.0, 1.02))
+        changes = np.array((0.9, 0.95) if state.tally["feasible"][0] or porosity > 1 else (1, 1.02))
         decay, drift = changes ** (rounds / _ROUNDS)
         floor, taken = floor * drift, max(left - (deadline - clock.now()), 1e-6)
         if chain.seat_prices is not None:
@@ -265,40 +266,3 @@ def _remember_rooms(problem: Presolved, tables: Tables, state: State, start: Tim
 
 def _best(tables: Tables, state: State) -> Timetable | None:
     return timetable_of(tables, *state.best) if state.best[0, 0] != NOWHERE else None
-
-
-def cost_variation(problem: Presolved, state: State) -> Floats:
-    cost, allowed = state.cost[:, : problem.n_periods], problem.allowed
-    usual = np.ma.median(np.ma.array(cost, mask=~allowed), axis=1).max()
-    ceiling = cost.min(axis=1, keepdims=True) + (_PROHIBITIVE * usual or np.inf)
-    return np.asarray(cost.std(axis=1, where=allowed & (cost <= ceiling)))
-
-
-def _temperatures(problem: Presolved, variation: Floats) -> tuple[float, float]:
-    costs = [problem.period_cost, problem.room_cost, np.array(problem.seating.mixing_cost)]
-    costs += [term.cost * np.gcd.reduce(term.weight) for term in problem.pair_terms]
-    costs += [limit.prices for limit in problem.limits]
-    costs += [np.array(problem.seating.split_cost)] * bool(problem.seating.splittable.any())
-    if own := problem.own:
-        costs += [own.matrix[[COST]].data, own.terms[own.terms[:, 0] == COST, 4]]
-    cold = _COLD * max(1, int(np.gcd.reduce([np.gcd.reduce(cost, axis=None) for cost in costs])))
-    hot = _HOT * max(float(np.quantile(variation, 0.95)), problem.seating.mixing_cost)
-    hot = max(hot, _HEAVIEST_HOT * float(np.sort(variation)[-5:].mean()), 6 * cold)
-    return hot, max(cold, hot / _WIDEST_RANGE)
-
-
-def _markup(problem: Presolved, temperature: float) -> float:
-    """While it is hot, a priced clash is made dear. Else many would come, and freeze in place."""
-    return max(1.0, _CLASH_FLOOR * temperature / _usual_clash(problem))
-
-
-@lru_cache(maxsize=2)
-def _usual_clash(problem: Presolved) -> float:
-    costs = np.zeros(0) if problem.priced_clashes is None else problem.priced_clashes[:, 2]
-    return float(np.quantile(costs[costs > 0], 0.3)) if costs.any() else np.inf
-
-
-def _draw(variation: Floats, temperature: float) -> np.ndarray:
-    """Groups to draw from. Light ones move freely while it is hot, which settles nothing."""
-    copies = np.ceil(30 * np.clip(variation / (_SATURATION * temperature), 0.06, 1)).astype(int)
-    return np.repeat(np.arange(len(variation), dtype=np.int32), copies)

@@ -24,6 +24,7 @@ from milp_exam.runtime.simd import random_below, random_bits
 _FOCUS, _SETTLING_FOCUS = 0.1, 0.9
 """The share of steps that go to groups in violation."""
 _PRICE_RISE = 0.05
+_CLASH_MARGIN = 1.5
 
 
 @kernel
@@ -196,16 +197,19 @@ def _mark_up(t: Tables, prices: np.ndarray, k: int) -> None:
 
 
 @kernel
-def lower_prices(t: Tables, s: State, factor: float, floor: float, markup: float) -> None:
+def lower_prices(
+    t: Tables, s: State, factor: float, floor: float, markup: float, porosity: float
+) -> None:
     """Multiply every price by ``factor``, but keep it at or above ``floor``.
 
-    A forbidden clash also costs what it could save, and a priced one ``markup`` times its price.
+    For a forbidden clash that floor is divided by ``porosity``, and more than the clash could save
+    is added. A priced one costs ``markup`` times its price.
     """
     t, s = referenced(t), referenced(s)
     floor = min(max(floor, 1.0), t.price_cap)
     for edge in range(len(s.edge_price) - 1):
         if t.edge_cost[edge] < 0:
-            least = min(floor + t.edge_weight[edge], t.price_cap)
+            least = min(floor / porosity + _CLASH_MARGIN * t.edge_weight[edge], t.price_cap)
             s.edge_price[edge] = max(least, s.edge_price[edge] * factor)
         else:
             s.edge_price[edge] = max(

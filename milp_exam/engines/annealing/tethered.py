@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from milp_exam.engines.annealing.chain import Chain
-from milp_exam.engines.annealing.cooling import anneal_between, cost_variation, load, tables_for
+from milp_exam.engines.annealing.cooling import anneal_between, load, tables_for
+from milp_exam.engines.annealing.temperatures import cost_variation
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
