@@ -3,7 +3,7 @@
 import numpy as np
 
 from milp_exam.engines import jobs
-from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for
+from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for, whole_periods
 from milp_exam.problem.restrictions import MoveCap
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.job import Lane, call
@@ -21,9 +21,9 @@ class Lns:
 
     def __init__(self, run: Run, solver: str) -> None:
         self._run, self._solver = run, solver
-        self.selector = Selector(
-            neighbourhoods_for(run.problem), run.problem.n_groups, run.new_seed()
-        )
+        # No cap on moves leaves room for whole periods.
+        arms = neighbourhoods_for(run.problem) + [whole_periods] * (run.cap is None)
+        self.selector = Selector(arms, run.problem.n_groups, run.new_seed())
 
     def lane(self, until: float) -> Lane:
         run, selector = self._run, self.selector

@@ -1,17 +1,20 @@
 """Room sets, limits and priced clashes: brute force, the evaluator and every engine agree."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 import oracle
-from milp_exam import add_surrogate, build_model, evaluate, solve_model
+from milp_exam import Timetable, add_surrogate, build_model, evaluate, solve_model
 from milp_exam.engines.annealing.cooling import anneal, construct, load
 from milp_exam.engines.annealing.kernels import lower_prices, sweep
 from milp_exam.engines.annealing.state import build_tables, standing
 from milp_exam.engines.bounds import certifying
 from milp_exam.engines.bounds.effort import Effort
-from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for
+from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for, whole_periods
 from milp_exam.engines.lns.step import search_neighbourhood
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.solver import optimise
@@ -66,11 +69,11 @@ def test_the_mip_holds_each_students_own_penalty(seed):
     assert round(optimise(model, 30).bound) == oracle.front(instance, ["cohort-deviation"])[0][0]
 
 
-@given(seeds)
-def test_the_annealers_running_totals_and_tables_stay_true(seed):
+@given(seeds, st.sampled_from([0.0, 0.5]))
+def test_the_annealers_running_totals_and_tables_stay_true(seed, seat_price):
     instance = feasible_university(seed)
     tables = build_tables(problem := presolve(tabulate(instance)))
-    state = load(problem, tables, None, seed, 5)
+    state = load(problem, tables, None, seed, 5, seat_price * (problem.seating.seats > 0))
     for _ in range(10):
         sweep(tables, state, np.arange(problem.n_groups, dtype=np.int32), 20.0, 1, False)
         score = evaluate(instance, timetable := standing(tables, state))
@@ -88,6 +91,18 @@ def test_the_annealer_finds_a_feasible_timetable(seed):
     chain = construct(problem, None, 20, seed)
     found = anneal(problem, chain, (0, 1), 0.01, seed).best or chain.best
     assert oracle.score(instance, found) >= oracle.optimum(instance)
+
+
+@given(seeds)
+def test_whole_periods_are_reordered_at_least_as_well_as_by_trying_every_order(seed):
+    """It may do better, as an exam in several rooms may give some of them up."""
+    instance = feasible_university(seed)
+    problem, (_, start) = presolve(tabulate(instance)), random_feasible(instance, seed)
+    orders = map(np.array, permutations(range(problem.n_periods)))
+    tried = (Timetable(order[start.periods], start.rooms, start.splits) for order in orders)
+    least = min(score.penalty for t in tried if (score := evaluate(instance, t)).feasible)
+    found = search_neighbourhood(problem, start, whole_periods, 1000, None, 30, "highs", seed)
+    assert oracle.score(instance, found.timetable) <= least
 
 
 @given(seeds)

@@ -36,7 +36,7 @@ _PRICE_FLOOR = 60
 """The least price of a broken hard rule, over the temperature."""
 _FIRM_FLOOR = 5
 """The same for a firm chain, over the first temperature."""
-_POROSITY, _POROUS = 30, (0.3, 0.8)
+_POROSITY, _POROUS = 15, (0.3, 0.8)
 """A porous chain's clashes start so much cheaper. Their price returns between these positions."""
 _SKETCHED, _SKETCH_END = 0.4, 0.6
 """Up to the first position in the schedule, a sketch is cooled, as far as the second of its own."""

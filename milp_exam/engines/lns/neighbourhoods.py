@@ -68,6 +68,8 @@ class Freed:
     """By group × period: where movers may go, if not everywhere."""
     most_periods: int = 4
     most_rooms: int = 3
+    whole: bool = False
+    """The movers of a period go together, and keep their rooms."""
 
 
 Neighbourhood = Callable[[Scene, int], Freed]
@@ -110,6 +112,17 @@ def paired_periods(scene: Scene, size: int) -> Freed:
     target = partner[scene.period]
     movers = _sample(scene, target != scene.period, 2 * size)
     return Freed(movers, periods=target[:, None] == np.arange(n_periods))
+
+
+def whole_periods(scene: Scene, size: int) -> Freed:
+    """A few periods in any order: those nearest to a costly group, or to it and to any other."""
+    n_periods, centre = scene.problem.n_periods, scene.period[scene.by_regret()[0]]
+    centres = [centre, *scene.random.integers(n_periods, size=scene.random.integers(3))]
+    distance = np.abs(np.arange(n_periods)[:, None] - centres).min(axis=1)
+    nearest = np.argsort(distance + scene.random.random(n_periods))
+    inside = np.isin(np.arange(n_periods), nearest[: round(2 + size**0.5 / 2)])
+    periods = np.broadcast_to(inside, scene.problem.allowed.shape)
+    return Freed(inside[scene.period], periods=periods, whole=True)
 
 
 def independent_set(scene: Scene, size: int) -> Freed:

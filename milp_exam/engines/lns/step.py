@@ -7,6 +7,7 @@ import numpy as np
 
 from milp_exam.engines.lns.neighbourhoods import Freed, Neighbourhood, Scene, with_moved
 from milp_exam.engines.lns.outcome import Step
+from milp_exam.engines.lns.reordering import as_whole_periods
 from milp_exam.engines.lns.shortlist import shortlist
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.goals import aim
@@ -96,7 +97,9 @@ def _reoptimise(
     cap = cap and cap.within(scene.timetable, sub.exams)
     home = cap.anchor if cap else None
     model = strong.build(
-        shortlist(part, start, freed.most_periods, freed.most_rooms, scene.random, home)
+        as_whole_periods(part, start)
+        if freed.whole
+        else shortlist(part, start, freed.most_periods, freed.most_rooms, scene.random, home)
     )
     if cap:
         move_cap(strong.add_block(model, "moves"), cap, model.decisions)

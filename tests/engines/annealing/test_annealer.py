@@ -4,12 +4,15 @@ from hypothesis import given
 
 import oracle
 from milp_exam import Timetable, evaluate, generate
+from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.annealing.cooling import anneal, construct, load
 from milp_exam.engines.annealing.kernels import sweep
+from milp_exam.engines.annealing.pace import level_at, pace_of
 from milp_exam.engines.annealing.sketch import sketch_of
 from milp_exam.engines.annealing.state import build_tables
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
+from milp_exam.runtime.worker import clock
 from samples import feasible_tiny, seeds
 
 
@@ -43,6 +46,26 @@ def test_the_constructor_finds_a_feasible_timetable(seed):
     instance = feasible_tiny(seed)
     found = construct(presolve(tabulate(instance)), None, 20, seed).best
     assert oracle.score(instance, found) is not None
+
+
+def test_a_lenient_chain_overfills_rooms_while_hot_and_ends_feasible(monkeypatch):
+    monkeypatch.setattr(clock, "work", 0.0)
+    instance = generate(60, periods=9)
+    problem = presolve(tabulate(instance))
+    start = Chain(construct(problem, None, 5, 1).timetable, firm=True, lenient=True)
+    hot = anneal(problem, start, (0, 0.05), 0.02, 1)
+    assert "seats" in {violation.rule for violation in evaluate(instance, hot.timetable).violations}
+    assert evaluate(instance, anneal(problem, hot, (0.05, 1), 0.4, 1).best).feasible
+
+
+def test_the_pace_spends_its_time_where_the_penalty_nears_its_last_value():
+    levels = np.linspace(0, 1, 100)
+    pace = pace_of(
+        list(zip(levels, np.interp(levels, (0, 0.4, 0.7), (9000, 900, 300)), strict=True))
+    )
+    assert 0.35 < level_at(0.2, pace) < level_at(0.9, pace) < 0.75
+    assert (level_at(0, pace), level_at(1, pace)) == (0, 1)
+    assert pace_of([(level, 0) for level in levels]) is None
 
 
 @pytest.mark.parametrize("spans", [[(0.3, 0.39), (0.41, 0.5)], [(0.3, 0.41), (0.39, 0.5)]])

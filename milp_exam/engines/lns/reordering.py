@@ -1,0 +1,38 @@
+"""Whole periods change places. Each becomes one group, so the MIP is a small assignment."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from milp_exam.problem.arrays import pair_array, sum_by_pair
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.tables import PairTerm
+from milp_exam.problem.timetable import Timetable
+
+
+def as_whole_periods(part: Presolved, start: Timetable) -> Presolved:
+    """Exams that share a period in ``start`` stay together, each in its rooms, and no more join."""
+    label = np.unique(start.periods[part.leader], return_inverse=True)[1]
+    holds = (label == np.arange(label.max() + 1)[:, None]).astype(np.int64)
+    terms = []
+    for term in part.pair_terms:
+        apart = label[term.pairs[:, 0]] != label[term.pairs[:, 1]]
+        pairs, weight = sum_by_pair(label[term.pairs[apart]], term.weight[apart])
+        terms.append(PairTerm(term.name, pairs, weight, term.cost))
+    merged = replace(
+        part,
+        group=label[part.group],
+        allowed=holds @ ~part.allowed == 0,
+        period_cost=holds @ part.period_cost,
+        clashes=pair_array(combinations(range(len(holds)), 2)),
+        order=np.unique(label[part.order], axis=0),
+        pair_terms=tuple(terms),
+        priced_clashes=None,
+    )
+    if not part.seating.n_rooms:
+        return merged
+    exam, _, room, _ = start.seatings(part.seating.size).T
+    own, places = np.zeros(part.room_cost.shape, dtype=bool), merged.places()
+    own[exam, room] = True
+    return replace(merged, shortlist=places[own[places[:, 0], places[:, 2]]])
