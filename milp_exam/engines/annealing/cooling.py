@@ -183,7 +183,7 @@ def _cool(
     lowest, seat_floor = _FIRM_FLOOR * hot * chain.firm, least_price(problem.seating, variation)
     while (left := deadline - clock.now()) > 0:
         position = span[1] - left / whole
-        temperature = hot * (cold / hot) ** (level := level_at(position, chain.pace))
+        temperature = hot * (cold / hot) ** level_at(position, chain.pace)
         if temperature < 0.9 * drawn_at:
             draw, drawn_at = groups_to_draw(variation, temperature), temperature
         floor = min(max(floor, lowest, _PRICE_FLOOR * temperature), tables.price_cap)
@@ -193,11 +193,12 @@ def _cool(
         state.tally["feasible"] = 0
         sweep(tables, state, draw, temperature, rounds, False)
         clock.spend(_round_work(problem, rounds))
-        trail.append((level, int(state.tally["penalty"][0])))
         # Prices fall only while the search keeps coming back to feasibility.
         changes = np.array((0.9, 0.95) if state.tally["feasible"][0] or porosity > 1 else (1, 1.02))
         decay, drift = changes ** (rounds / _ROUNDS)
         floor, taken = floor * drift, max(left - (deadline - clock.now()), 1e-6)
+        reached = level_at(min(position + taken / whole, 1), chain.pace)
+        trail.append((reached, int(state.tally["penalty"][0])))
         if chain.seat_prices is not None:
             adjust_prices(state, seat_floor, rounds, position, taken / whole)
         rounds = int(np.clip(rounds * min(_LONGEST_LOOK, whole / _LOOKS) / taken, 1, _ROUNDS))

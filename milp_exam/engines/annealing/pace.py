@@ -6,7 +6,7 @@ import numpy as np
 
 from milp_exam.problem.arrays import Floats
 
-_RUNGS = 16
+_RUNGS, _FEWEST_LOOKS = 16, 8
 _EVEN_SHARE = 0.15
 """Of the time, spread over all temperatures alike."""
 
@@ -17,7 +17,7 @@ def pace_of(trail: Sequence[tuple[float, int]]) -> Floats | None:
     ``trail`` has the penalty at levels of an even anneal. Time goes where 1 / penalty² grows: not
     where nothing moves any more, nor where the penalty is still many times what it will be.
     """
-    if len(trail) < _RUNGS:
+    if len(trail) < _FEWEST_LOOKS:
         return None
     level, penalty = np.array(trail).T
     rung = np.rint(level * _RUNGS).astype(int)
