@@ -17,6 +17,7 @@ def race(outcome):
         incumbent=SimpleNamespace(best=START),
         clock=SimpleNamespace(now=lambda: sum(job[2] for job in jobs)),
         problem=SimpleNamespace(cost_of=int),
+        pace=None,
         new_seed=lambda: len(jobs),
         offer=lambda timetable, _: offered.append(timetable),
     )
