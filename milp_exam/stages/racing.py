@@ -22,6 +22,7 @@ _FRESH_SHARE = 0.3
 _FIELD = 8
 """How many of the fresh timetables are reheated. They dwindle to one as time runs out."""
 _DISSENT = 0.25
+"""How often a trial is of the other kind than a leader, firm or porous."""
 _COLDEST_REHEAT = 0.6
 """A position in the schedule."""
 
@@ -30,6 +31,7 @@ class _Entrant(NamedTuple):
     penalty: int
     timetable: Timetable
     firm: bool = True
+    """The kind of chain that last improved it."""
 
 
 def racing(run: Run, start: Timetable, until: float, always: bool = False) -> Lane:

@@ -77,8 +77,9 @@ class Plans:
 
     def anneal(self, share: float = 0.99) -> None:
         """Every other worker makes one long anneal, and the rest race. One bounds first."""
-        first, run = self.run.incumbent.best, warmed_up(self.run)
+        first = self.run.incumbent.best
         assert first is not None
+        run = warmed_up(self.run)
         # A proof by days needs the very optimum early, which racing is the likelier to find.
         until, by_days = run.after(share), self.bounds.provable_by_days
         lanes = [

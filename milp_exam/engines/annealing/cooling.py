@@ -9,6 +9,7 @@ from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.annealing.colouring import colour
 from milp_exam.engines.annealing.kernels import fill, lower_prices, sweep
 from milp_exam.engines.annealing.pace import level_at
+from milp_exam.engines.annealing.rule_prices import PRICE_FLOOR, RulePrices, porosity_at
 from milp_exam.engines.annealing.seat_prices import adjust_prices, first_prices, least_price
 from milp_exam.engines.annealing.sketch import sketch_of
 from milp_exam.engines.annealing.state import (
@@ -32,12 +33,6 @@ from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.worker import clock
 
-_PRICE_FLOOR = 60
-"""The least price of a broken hard rule, over the temperature."""
-_FIRM_FLOOR = 5
-"""The same for a firm chain, over the first temperature."""
-_POROSITY, _POROUS = 15, (0.3, 0.8)
-"""A porous chain's clashes start so much cheaper. Their price returns between these positions."""
 _SKETCHED, _SKETCH_END = 0.4, 0.6
 """Up to the first position in the schedule, a sketch is cooled, as far as the second of its own."""
 _PRICED_SECONDS = 0.6
@@ -77,14 +72,8 @@ def _settle(
     lower_prices(tables, state, 0.0, 1.0, 1.0, 1.0)
     variation = cost_variation(problem, state)
     temperature = temperature_range(problem, variation)[0]
-    lower_prices(
-        tables,
-        state,
-        0.0,
-        _PRICE_FLOOR * temperature,
-        markup := clash_markup(problem, temperature),
-        1.0,
-    )
+    terms = PRICE_FLOOR * temperature, clash_markup(problem, temperature), 1.0
+    lower_prices(tables, state, 0.0, *terms)
     draw = np.arange(problem.n_groups, dtype=np.int32)
     deadline = clock.now() + seconds
     least, nearest = np.inf, standing(tables, state)
@@ -96,7 +85,7 @@ def _settle(
         if least == 0 or clock.now() > deadline:
             kept = least == 0 and (not problem.own or problem.keeps_limits(nearest))
             return Chain(nearest, _best(tables, state) if kept else None, variation)
-        lower_prices(tables, state, 0.99, _PRICE_FLOOR * temperature, markup, 1.0)
+        lower_prices(tables, state, 0.99, *terms)
 
 
 def _construct_the_rest(problem: Presolved, seconds: float, seed: int) -> Chain:
@@ -117,7 +106,8 @@ def anneal(
     """Cool a chain over a span of the schedule, which runs from 0 (hot) to 1 (cold)."""
     if not problem.own or not leaves_a_choice(problem.own):
         return _sketch_and_cool(problem, chain, span, seconds, seed)
-    anchor = chain.anchor or chain.timetable
+    # Only timetables along the way show in time whether the choices can be left free.
+    anchor, chain = chain.anchor or chain.timetable, replace(chain, lenient=False)
     seen = replace(problem, own=with_choices_made(problem.own, anchor)) if chain.held else problem
     cooled = _sketch_and_cool(seen, chain, span, seconds, seed)
     if cooled.best is None or problem.keeps_limits(cooled.best):
@@ -174,29 +164,24 @@ def _cool(
         if chain.lenient and problem.seating.n_rooms and whole > _LOOKS * _round_work(problem, 1):
             chain = replace(chain, seat_prices=first_prices(problem.seating, variation))
     state = load(problem, tables, chain.timetable, seed, 1, chain.seat_prices)
-    prices = state.edge_price, state.rule_price, state.room_price, state.limit_price
-    for table, saved in zip(prices, chain.prices, strict=False):
-        table[:] = saved
-    porous = chain.lenient and not chain.firm and problem.is_plain
     hot, cold = temperatures or temperature_range(problem, variation)
-    floor, decay, drawn_at, rounds, trail = chain.floor, 1.0, np.inf, 1, []
-    lowest, seat_floor = _FIRM_FLOOR * hot * chain.firm, least_price(problem.seating, variation)
+    prices, seat_floor = (
+        RulePrices(tables, state, chain, hot),
+        least_price(problem.seating, variation),
+    )
+    porous = chain.lenient and not chain.firm and problem.is_plain
+    drawn_at, rounds, trail = np.inf, 1, []
     while (left := deadline - clock.now()) > 0:
         position = span[1] - left / whole
         temperature = hot * (cold / hot) ** level_at(position, chain.pace)
         if temperature < 0.9 * drawn_at:
             draw, drawn_at = groups_to_draw(variation, temperature), temperature
-        floor = min(max(floor, lowest, _PRICE_FLOOR * temperature), tables.price_cap)
         markup = 1.0 if temperatures else clash_markup(problem, temperature)
-        porosity = _POROSITY ** float(np.interp(position, _POROUS, (porous, 0)))
-        lower_prices(tables, state, decay, floor, markup, porosity)
-        state.tally["feasible"] = 0
+        prices.lower(temperature, markup, porosity_at(position) if porous else 1.0)
         sweep(tables, state, draw, temperature, rounds, False)
         clock.spend(_round_work(problem, rounds))
-        # Prices fall only while the search keeps coming back to feasibility.
-        changes = np.array((0.9, 0.95) if state.tally["feasible"][0] or porosity > 1 else (1, 1.02))
-        decay, drift = changes ** (rounds / _ROUNDS)
-        floor, taken = floor * drift, max(left - (deadline - clock.now()), 1e-6)
+        prices.learn(rounds)
+        taken = max(left - (deadline - clock.now()), 1e-6)
         reached = level_at(min(position + taken / whole, 1), chain.pace)
         trail.append((reached, int(state.tally["penalty"][0])))
         if chain.seat_prices is not None:
@@ -207,8 +192,8 @@ def _cool(
         timetable=standing(tables, state),
         best=_best(tables, state),
         variation=variation,
-        floor=floor,
-        prices=prices,
+        floor=prices.floor,
+        prices=prices.values,
         seat_prices=None if chain.seat_prices is None else state.slots["seat_price"].copy(),
         trail=tuple(trail),
     )
