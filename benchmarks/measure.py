@@ -20,7 +20,7 @@ import tables
 import milp_exam
 
 HERE, PACKAGE = Path(__file__).parent, Path(milp_exam.__file__).parent
-SCRIPTS = "scale", "universities", "fairness", "fronts", "mending", "formulations", "baselines"
+SCRIPTS = "universities", "fairness", "fronts", "mending", "formulations", "baselines"
 
 
 def steps(data: Path, results: Path) -> Iterator[tuple[str, Callable[[], object]]]:
@@ -39,9 +39,14 @@ def steps(data: Path, results: Path) -> Iterator[tuple[str, Callable[[], object]
     for author in "muller", "leite":
         starts = data / "timetables" / author
         yield f"repair, {author}", bench("repair", "itc2007", methods=["repair"], starts=starts)
+    for table in "scale", "campus":
+        yield table, partial(run_script, "scale", data, results, table)
     for script in *SCRIPTS, "timings":  # The last verifies the certificates of the others.
-        command = [sys.executable, HERE / f"{script}.py", data, results]
-        yield script, partial(subprocess.run, command, check=True)
+        yield script, partial(run_script, script, data, results)
+
+
+def run_script(name: str, *args: Path | str) -> None:
+    subprocess.run([sys.executable, HERE / f"{name}.py", *args], check=True)
 
 
 def package_commit() -> str:
