@@ -142,9 +142,6 @@ class Tables:
         table = self.read("campus").drop(columns=["status", "seconds"])
         return markdown(table, {"first_timetable_seconds": 1, "gigabytes": 2})
 
-    def edinburgh(self) -> str:
-        return markdown(self.read("edinburgh"))
-
     def measured(self) -> str:
         steps = self.read("measured").astype(str).groupby("commit", sort=False)["step"]
         return "\n".join(f"- {commit}: {'; '.join(names)}" for commit, names in steps)

@@ -9,9 +9,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
+import public
 
 import milp_exam
 
@@ -24,20 +26,22 @@ def timed(*args: object, **environment: str) -> float:
 
 
 def main(data: str, results: str) -> None:
-    public = {p.stem: p for p in Path(data).glob("*/*") if p.suffix in (".exam", ".stu")}
+    path_of = partial(public.path_of, Path(data))
     figures = {"--help, seconds": timed("--help")}
     figures["solve pur-s-93 --time-limit 15, seconds"] = timed(
-        "solve", public["pur-s-93"], "--time-limit", 15
+        "solve", path_of("pur-s-93"), "--time-limit", 15
     )
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     figures["its largest process, GB"] = round(peak / 1e6, 2)
     for name in "yue20013", "yue20023":
-        figures[f"solve {name} --workers 1, seconds"] = timed("solve", public[name], "--workers", 1)
+        figures[f"solve {name} --workers 1, seconds"] = timed(
+            "solve", path_of(name), "--workers", 1
+        )
     figures["explain hec-s-92 --periods 16, seconds"] = timed(
-        "explain", public["hec-s-92"], "--periods", 16
+        "explain", path_of("hec-s-92"), "--periods", 16
     )
     figures["verify, the slowest of all certificates, seconds"] = max(
-        timed("verify", public[path.name.split(".")[0]], path)
+        timed("verify", path_of(path.name.split(".")[0]), path)
         for path in Path(results, "certificates").glob("*.json.gz")
     )
     with tempfile.TemporaryDirectory() as folder:
@@ -46,7 +50,7 @@ def main(data: str, results: str) -> None:
         for kind, name in ("CSV", "tables"), ("a workbook", "book.xlsx"):
             milp_exam.write(office, path := Path(folder, name))
             figures[f"info, {rows:,} enrolments from {kind}, seconds"] = timed("info", path)
-        short = "solve", public["exam_comp_set9"], "--time-limit", 3
+        short = "solve", path_of("exam_comp_set9"), "--time-limit", 3
         compiling = timed(*short, NUMBA_CACHE_DIR=folder) - timed(*short, NUMBA_CACHE_DIR=folder)
         figures["the one-off compile, seconds"] = round(compiling, 1)
     pd.Series(figures, name="value").to_csv(

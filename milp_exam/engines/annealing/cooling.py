@@ -159,16 +159,15 @@ def _cool(
 ) -> Chain:
     deadline, tables = clock.now() + seconds, tables_for(problem)
     whole = seconds / max(span[1] - span[0], 1e-9)
+    state = load(problem, tables, chain.timetable, seed, 1, chain.seat_prices)
     if (variation := chain.variation) is None:
-        variation = cost_variation(problem, load(problem, tables, chain.timetable, seed, 1))
+        variation = cost_variation(problem, state)
         if chain.lenient and problem.seating.n_rooms and whole > _LOOKS * _round_work(problem, 1):
             chain = replace(chain, seat_prices=first_prices(problem.seating, variation))
-    state = load(problem, tables, chain.timetable, seed, 1, chain.seat_prices)
+            state = load(problem, tables, chain.timetable, seed, 1, chain.seat_prices)
     hot, cold = temperatures or temperature_range(problem, variation)
-    prices, seat_floor = (
-        RulePrices(tables, state, chain, hot),
-        least_price(problem.seating, variation),
-    )
+    prices = RulePrices(tables, state, chain, hot)
+    seat_floor = least_price(problem.seating, variation)
     porous = chain.lenient and not chain.firm and problem.is_plain
     drawn_at, rounds, trail = np.inf, 1, []
     while (left := deadline - clock.now()) > 0:

@@ -88,12 +88,17 @@ def distant_windows(scene: Scene, size: int) -> Freed:
 
 def _windows(scene: Scene, size: int, centres: list[int]) -> Freed:
     n_periods = scene.problem.n_periods
-    distance = np.abs(np.arange(n_periods)[:, None] - centres).min(axis=1)
-    nearest = np.argsort(distance + scene.random.random(n_periods))
+    nearest = _nearest_periods(scene, centres)
     held = np.cumsum(np.bincount(scene.period, minlength=n_periods)[nearest])
     inside = np.isin(np.arange(n_periods), nearest[: max(2, np.searchsorted(held, size) + 1)])
     movers = _sample(scene, inside[scene.period], max(size, 2) * 3 // 2)
     return Freed(movers, periods=np.broadcast_to(inside, scene.problem.allowed.shape))
+
+
+def _nearest_periods(scene: Scene, centres: list[int]) -> Ints:
+    """All periods, by their distance from a centre. Ties fall at random."""
+    distance = np.abs(np.arange(scene.problem.n_periods)[:, None] - centres).min(axis=1)
+    return np.argsort(distance + scene.random.random(len(distance)))
 
 
 def paired_periods(scene: Scene, size: int) -> Freed:
@@ -118,8 +123,7 @@ def whole_periods(scene: Scene, size: int) -> Freed:
     """A few periods in any order: those nearest to a costly group, or to it and to any other."""
     n_periods, centre = scene.problem.n_periods, scene.period[scene.by_regret()[0]]
     centres = [centre, *scene.random.integers(n_periods, size=scene.random.integers(3))]
-    distance = np.abs(np.arange(n_periods)[:, None] - centres).min(axis=1)
-    nearest = np.argsort(distance + scene.random.random(n_periods))
+    nearest = _nearest_periods(scene, centres)
     inside = np.isin(np.arange(n_periods), nearest[: round(2 + size**0.5 / 2)])
     periods = np.broadcast_to(inside, scene.problem.allowed.shape)
     return Freed(inside[scene.period], periods=periods, whole=True)
