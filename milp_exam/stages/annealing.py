@@ -9,7 +9,7 @@ import numpy as np
 
 from milp_exam.engines import jobs
 from milp_exam.engines.annealing.chain import Chain
-from milp_exam.engines.annealing.pace import pace_of
+from milp_exam.engines.annealing.pace import COLD_PACE, pace_of
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.violations import find_violations
@@ -21,6 +21,8 @@ Spell = Callable[[Chain, tuple[float, float], float, int], Job[Chain] | Steps[Ch
 
 _SPELL = 1.0
 """Seconds between reports from a worker, and so the most that an interruption can lose."""
+_GROUPS_A_SPELL = 2500
+"""With more groups a spell is longer in proportion, as loading its chain is."""
 _FIRST_MOVE_PRICE, _TETHERED_TRIALS = 0.3, 16
 
 
@@ -56,7 +58,7 @@ def _meeting_own_rows(run: Run, timetable: Timetable, seconds: float) -> Lane:
 
 def warmed_up(run: Run) -> Run:
     """A very short anneal gives a decent timetable to start or stop with, and the others' pace."""
-    start, trail = run.incumbent.best, list[tuple[float, int]]()
+    start, penalty, trail = run.incumbent.best, run.incumbent.penalty, list[tuple[float, int]]()
     assert start is not None
 
     def spell(chain: Chain, *rest: Any) -> Steps[Chain | None]:
@@ -68,7 +70,8 @@ def warmed_up(run: Run) -> Run:
     offer = partial(run.offer, stage="anneal")
     lanes = [cooling(run, spell, Chain(start), until, 0, offer) for _ in range(run.workers)]
     run.drive("anneal", lanes)
-    return run.with_pace(pace_of(trail))
+    pace, fruitless = pace_of(trail), run.incumbent.penalty == penalty
+    return run.with_pace(COLD_PACE if pace is None and fruitless else pace)
 
 
 def annealing(
@@ -89,13 +92,13 @@ def cooling(
     on_best: Callable[[Timetable], object],
 ) -> Lane:
     """Take a chain from ``first`` in the schedule to its end, one spell after another."""
-    began = run.clock.now()
+    began, longest = run.clock.now(), _SPELL * max(1, run.problem.n_groups / _GROUPS_A_SPELL)
 
     def position(time: float) -> float:
         return first + (1 - first) * (time - began) / (until - began)
 
     while (left := until - (now := run.clock.now())) > 0.01:
-        seconds = min(_SPELL, left)
+        seconds = min(longest, left)
         span = position(now), position(now + seconds)
         chain = (yield from spell(chain, span, seconds, run.new_seed())) or chain
         if chain.best is not None:

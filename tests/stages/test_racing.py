@@ -16,7 +16,7 @@ def race(outcome):
     run = SimpleNamespace(
         incumbent=SimpleNamespace(best=START),
         clock=SimpleNamespace(now=lambda: sum(job[2] for job in jobs)),
-        problem=SimpleNamespace(cost_of=int),
+        problem=SimpleNamespace(cost_of=int, n_groups=100),
         pace=None,
         new_seed=lambda: len(jobs),
         offer=lambda timetable, _: offered.append(timetable),

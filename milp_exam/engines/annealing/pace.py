@@ -10,6 +10,9 @@ _RUNGS, _FEWEST_LOOKS = 16, 8
 _EVEN_SHARE = 0.15
 """Of the time, spread over all temperatures alike."""
 
+COLD_PACE = np.interp(np.linspace(0, 1, _RUNGS + 1), (0.75, 1), (0, 1))
+"""Where there is no time to win back what heat undoes, all of it goes to the coldest quarter."""
+
 
 def pace_of(trail: Sequence[tuple[float, int]]) -> Floats | None:
     """The share of the time that is gone at each of evenly spaced levels, from hot to cold.
