@@ -149,6 +149,20 @@ class Tables:
     def universities(self) -> str:
         return markdown(self.read("universities"), {"gigabytes": 2})
 
+    def edinburgh(self) -> str:
+        return markdown(self.read("edinburgh"))
+
+    def mending(self) -> str:
+        runs = self.read("mending")
+        row = {
+            "instances": len(runs),
+            "proved the fewest": runs["proved_fewest"].sum(),
+            "least moved": runs["moved"].min(),
+            "most moved": runs["moved"].max(),
+            "most seconds": runs["seconds"].max(),
+        }
+        return markdown(pd.DataFrame([row]), {"most seconds": 1})
+
     def unitime(self) -> str:
         return markdown(self.read("unitime"), {"gigabytes": 2})
 
