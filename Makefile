@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
+# The tests start hundreds of processes. Bytecode is written as modules are first imported.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test wheel
 
 run: $(VENV)/installed
@@ -11,9 +14,8 @@ test: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/python -m compileall -q milp_exam
 	$(BIN)/python tests/warm.py
-	$(BIN)/pytest --numprocesses 3
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 # Builds the wheel, and writes a report with it in a folder outside the checkout.
 wheel: $(VENV)/installed
@@ -30,5 +32,5 @@ $(VENV)/installed: pyproject.toml
 
 $(VENV)/installed-dev: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/installed
