@@ -21,6 +21,7 @@ import milp_exam
 
 HERE, PACKAGE = Path(__file__).parent, Path(milp_exam.__file__).parent
 SCRIPTS = "universities", "fairness", "fronts", "mending", "formulations", "baselines"
+NEAR_A_PROOF = "yue20011", "yue20012", "yue20013", "yue20021", "yue20023", "sta-f-83"
 
 
 def steps(data: Path, results: Path) -> Iterator[tuple[str, Callable[[], object]]]:
@@ -36,6 +37,8 @@ def steps(data: Path, results: Path) -> Iterator[tuple[str, Callable[[], object]
         for family in "itc2007", "toronto", "yeditepe":
             step = bench("bound", family, methods=["bound"], time_limit=seconds)
             yield f"bound {seconds} s, {tables.FAMILIES[family]}", step
+    for name in NEAR_A_PROOF:
+        yield f"proof, {name}", bench("proofs", name, time_limit=600)
     for author in "muller", "leite":
         starts = data / "timetables" / author
         yield f"repair, {author}", bench("repair", "itc2007", methods=["repair"], starts=starts)

@@ -12,10 +12,10 @@ import milp_exam
 from milp_exam.api.bench.running import SETTINGS
 
 
-def measure(data: Path, results: Path, table: str, family: str, **options: Any) -> None:
-    """``options`` are those of `bench`."""
+def measure(data: Path, results: Path, table: str, chosen: str, **options: Any) -> None:
+    """Of a family or one instance. ``options`` are those of `bench`."""
     known = public.known(data)
-    names = known.index[known["family"] == family]
+    names = known.index[(known["family"] == chosen) | (known.index == chosen)]
     if starts := options.get("starts"):
         names = [name for name in names if any(starts.glob(f"{name}.*"))]
     paths, periods = [public.path_of(data, name) for name in names], known["periods"].to_dict()

@@ -110,6 +110,10 @@ class Tables:
         means = means.add_prefix("bound / best known, ")
         return markdown(means.reset_index(), dict.fromkeys(means, 3))
 
+    def proofs(self) -> str:
+        columns = ["instance", "status", "penalty", "lower_bound", "certified_bound", "seconds"]
+        return markdown(self.read("proofs")[columns], {"seconds": 1})
+
     def methods(self) -> str:
         penalties = {"Müller's solver, 60 s, one core": self.itc["muller_60s"]}
         for table in "solve", "ablation":
