@@ -2,8 +2,10 @@
 
 The heaviest exams freeze early, in one of many patterns, and a longer anneal hardly finds a better
 one. So many are tried, and the best are reheated: a little to refine one, or more to leave it.
+Short trials also tell whether that is so, and which kind of chain a long anneal should be.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +16,11 @@ from milp_exam.runtime.job import Lane, Steps
 from milp_exam.stages.annealing import annealing, cooling, plain_spell
 from milp_exam.stages.run import Run
 
-_TRIALS, _SHORTEST_TRIAL = 110, 0.05
+_TRIALS, _SHORTEST_TRIAL = 90, 0.05
 """The time is divided into so many trials, if each then has so many seconds."""
-_LENGTH_PAYS = 1.04
-"""Short trials that end this far above one four times as long call for one long anneal."""
-_FRESH_SHARE = 0.3
+_CLEARLY = 1.03
+"""A trial that ends this far above another is taken to be of a worse length, or kind."""
+_PILOT_SHARE, _FRESH_SHARE = 0.025, 0.3
 _FIELD = 8
 """How many of the fresh timetables are reheated. They dwindle to one as time runs out."""
 _DISSENT = 0.25
@@ -39,19 +41,27 @@ def racing(run: Run, start: Timetable, until: float, always: bool = False) -> La
 
     ``start`` should be poor, as it is all that is left of a trial that does not beat it.
     """
-    seconds = (until - run.clock.now()) / _TRIALS
+    seconds, firm = (until - run.clock.now()) / _TRIALS, True
     if seconds >= _SHORTEST_TRIAL:
         field = []
-        for length in 4, 1, 1:
-            field.append((yield from _trial(run, start, 0, length * seconds, firm=True)))
-        long, *short = (entrant.penalty for entrant in field)
-        pays = not always and np.mean(short) >= _LENGTH_PAYS * long
+        for length, kind in product((3, 1), (True, False)):
+            field.append((yield from _trial(run, start, 0, length * seconds, kind)))
+        firm = field[1].penalty >= min(_CLEARLY * field[0].penalty, run.problem.cost_of(start))
+        long, short = (min(entrant.penalty for entrant in pair) for pair in (field[:2], field[2:]))
+        pays = not always and short >= _CLEARLY * long
         if long < run.problem.cost_of(start) and not pays:
             last_entry = run.clock.now() + _FRESH_SHARE * (until - run.clock.now())
             while run.clock.now() < last_entry:
                 field.append((yield from _trial(run, start, 0, seconds, _is_firm(run, field))))
             yield from _knockout(run, field, seconds, until)
-    yield from annealing(run, until, firm=True, lenient=True)
+    yield from annealing(run, until, firm=firm, lenient=True)
+
+
+def long_anneal(run: Run, start: Timetable, until: float) -> Lane:
+    """It is porous, if a short trial shows that such a chain gets rid of its clashes in the end."""
+    seconds = _PILOT_SHARE * (until - run.clock.now())
+    pilot = yield from _trial(run, start, 0, seconds, firm=False)
+    yield from annealing(run, until, firm=pilot.timetable is start, lenient=True)
 
 
 def reheating(run: Run, until: float) -> Lane:

@@ -13,7 +13,7 @@ from milp_exam.stages.baselines import Baseline
 from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.lns import Lns
 from milp_exam.stages.proving import exhausting, proving
-from milp_exam.stages.racing import racing, reheating
+from milp_exam.stages.racing import long_anneal, racing, reheating
 from milp_exam.stages.run import Run
 
 _ANNEALING_SHARE = 0.95
@@ -85,7 +85,7 @@ class Plans:
         lanes = [
             racing(run, first, until, by_days)
             if (run.workers - k) % 2
-            else annealing(run, until, firm=k % 4 > 1, lenient=True)
+            else long_anneal(run, first, until)
             for k in range(run.workers)
         ]
         bounding = lanes.pop(0 if by_days else -1)

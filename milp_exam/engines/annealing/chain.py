@@ -25,9 +25,10 @@ class Chain:
     lenient: bool = False
     """It may overfill rooms, at ``seat_prices``, and so finds no timetable until it is cold.
 
-    Unless it is firm, it is *porous* too: heavy exams pass through light ones, which clash cheaply.
+    Unless it is firm, it is *porous* too: exams may clash, at prices with ``clash_multipliers``.
     """
     seat_prices: Floats | None = None
+    clash_multipliers: Floats | None = None
     pace: Floats | None = None
     trail: tuple[tuple[float, int], ...] = ()
     """The levels and penalties that its last spell went through."""

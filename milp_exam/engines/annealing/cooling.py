@@ -6,10 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from milp_exam.engines.annealing.chain import Chain
+from milp_exam.engines.annealing.clash_prices import ClashPrices
 from milp_exam.engines.annealing.colouring import colour
+from milp_exam.engines.annealing.draw import groups_to_draw
 from milp_exam.engines.annealing.kernels import fill, lower_prices, sweep
 from milp_exam.engines.annealing.pace import level_at
-from milp_exam.engines.annealing.rule_prices import PRICE_FLOOR, RulePrices, porosity_at
+from milp_exam.engines.annealing.rule_prices import PRICE_FLOOR, RulePrices
 from milp_exam.engines.annealing.seat_prices import adjust_prices, first_prices, least_price
 from milp_exam.engines.annealing.sketch import sketch_of
 from milp_exam.engines.annealing.state import (
@@ -23,7 +25,6 @@ from milp_exam.engines.annealing.state import (
 from milp_exam.engines.annealing.temperatures import (
     clash_markup,
     cost_variation,
-    groups_to_draw,
     temperature_range,
 )
 from milp_exam.problem.arrays import Floats
@@ -37,10 +38,12 @@ _SKETCHED, _SKETCH_END = 0.4, 0.6
 """Up to the first position in the schedule, a sketch is cooled, as far as the second of its own."""
 _PRICED_SECONDS = 0.6
 """How long the constructor minds the costs as well."""
-_ROUNDS, _LONGEST_LOOK = 20, 0.05
+_ROUNDS, _LONGEST_LOOK = 50, 0.05
 """The most rounds of steps, and about the most seconds, between looks at the clock."""
 _LOOKS = 200
 """Over the whole schedule, at least. With fewer rounds than this, seats cannot find a price."""
+_LOOKS_A_DRAW = 16
+"""The groups to draw are weighed afresh so often, and once more as soon as some have moved."""
 
 tables_for = lru_cache(maxsize=2)(build_tables)
 
@@ -69,10 +72,10 @@ def _settle(
 ) -> Chain:
     state = load(problem, tables, start, seed, tables.price_cap)
     # Low prices, so that broken limits are not taken for costs.
-    lower_prices(tables, state, 0.0, 1.0, 1.0, 1.0)
+    lower_prices(tables, state, 0.0, 1.0, 1.0)
     variation = cost_variation(problem, state)
     temperature = temperature_range(problem, variation)[0]
-    terms = PRICE_FLOOR * temperature, clash_markup(problem, temperature), 1.0
+    terms = PRICE_FLOOR * temperature, clash_markup(problem, temperature)
     lower_prices(tables, state, 0.0, *terms)
     draw = np.arange(problem.n_groups, dtype=np.int32)
     deadline = clock.now() + seconds
@@ -168,15 +171,18 @@ def _cool(
     hot, cold = temperatures or temperature_range(problem, variation)
     prices = RulePrices(tables, state, chain, hot)
     seat_floor = least_price(problem.seating, variation)
-    porous = chain.lenient and not chain.firm and problem.is_plain
-    drawn_at, rounds, trail = np.inf, 1, []
+    porous = chain.lenient and not chain.firm and problem.priced_clashes is None
+    clashes = ClashPrices(problem, tables, variation, chain.clash_multipliers) if porous else None
+    rounds, trail, taken = 1, list[tuple[float, int]](), 0.0
     while (left := deadline - clock.now()) > 0:
         position = span[1] - left / whole
         temperature = hot * (cold / hot) ** level_at(position, chain.pace)
-        if temperature < 0.9 * drawn_at:
-            draw, drawn_at = groups_to_draw(variation, temperature), temperature
+        if len(trail) % _LOOKS_A_DRAW == 0 or len(trail) == 2:
+            draw = groups_to_draw(state, variation, temperature)
         markup = 1.0 if temperatures else clash_markup(problem, temperature)
-        prices.lower(temperature, markup, porosity_at(position) if porous else 1.0)
+        if clashes:
+            clashes.adjust(state, temperature, position, taken / whole)
+        prices.lower(temperature, markup)
         sweep(tables, state, draw, temperature, rounds, False)
         clock.spend(_round_work(problem, rounds))
         prices.learn(rounds)
@@ -194,6 +200,7 @@ def _cool(
         floor=prices.floor,
         prices=prices.values,
         seat_prices=None if chain.seat_prices is None else state.slots["seat_price"].copy(),
+        clash_multipliers=clashes.multipliers if clashes else None,
         trail=tuple(trail),
     )
 

@@ -3,13 +3,15 @@
 import numpy as np
 
 from milp_exam.engines.annealing.limits import move_load, strains_a_hard_limit, table_price
+from milp_exam.engines.annealing.mix import ROOM_CHANGE
 from milp_exam.engines.annealing.moves import (
     CHAIN_PATIENCE,
     EXPONENTIAL,
-    ROOM_CHANGE,
     attempt,
     change_room,
+    or_whole,
     propose,
+    random_move,
     relief,
 )
 from milp_exam.engines.annealing.own import apportion_blame
@@ -24,7 +26,8 @@ from milp_exam.runtime.simd import random_below, random_bits
 _FOCUS, _SETTLING_FOCUS = 0.1, 0.9
 """The share of steps that go to groups in violation."""
 _PRICE_RISE = 0.05
-_CLASH_MARGIN = 1.5
+CLASH_MARGIN = 1.5
+"""A forbidden clash costs at least so many times what its pair could save by it."""
 
 
 @kernel
@@ -107,8 +110,10 @@ def sweep(
         for _ in range(max(8, len(s.period) // 8)):
             if settling and s.tally[0].violation == 0:
                 return
+            # Steps come in batches of one kind, as the processor then foresees their branches.
+            move = random_move(t, s)
             for _ in range(32):
-                _step(t, s, draw, temperature, focus)
+                _step(t, s, draw, temperature, focus, move)
             _remember(t, s)
         if t.has_own:
             apportion_blame(t, s)
@@ -116,21 +121,24 @@ def sweep(
 
 
 @inline
-def _step(t: Tables, s: State, draw: np.ndarray, temperature: float, focus: float) -> None:
+def _step(
+    t: Tables, s: State, draw: np.ndarray, temperature: float, focus: float, move: int
+) -> None:
     bits, tally = random_bits(s.seed), s.tally[0]
     slack = temperature * EXPONENTIAL[bits & 4095]
-    roll = ((bits >> 12) & 4095) / 4096
+    move = or_whole(move, bits >> 12)
     if tally.violation > 0 and tally.suspects > 0 and (bits >> 24) < 256 * focus:
         g = s.suspects[random_below(s.seed, tally.suspects)]
     else:
         g = draw[random_below(s.seed, len(draw))]
-    if roll < ROOM_CHANGE and t.n_rooms > 1:
+    if move == ROOM_CHANGE:
         change_room(t, s, g, slack, random_below(s.seed, 4))
         return
     hope = slack + relief(t, s, g)
-    count, change, whole = propose(t, s, g, roll, hope, CHAIN_PATIENCE * temperature)
-    if count:
-        attempt(t, s, count, slack - change, whole)
+    count, change, whole = propose(t, s, g, move, hope, CHAIN_PATIENCE * temperature)
+    s.leads[g, 0] += 1
+    if count and attempt(t, s, count, slack - change, whole):
+        s.leads[g, 1] += 1
 
 
 @inline
@@ -160,7 +168,7 @@ def _raise_prices(t: Tables, s: State) -> None:
             table_price(t, s, owner)
     for g in range(len(s.period)):
         p = s.period[g]
-        suspect = clashes_in(t.forbidden, s, g, p) > 0
+        suspect = not tally.porous and clashes_in(t.forbidden, s, g, p) > 0
         if suspect:
             for a in range(t.groups[g].arcs, t.groups[g + 1].arcs):
                 other, edge = t.arcs[a].other, t.arcs[a].edge
@@ -197,19 +205,17 @@ def _mark_up(t: Tables, prices: np.ndarray, k: int) -> None:
 
 
 @kernel
-def lower_prices(
-    t: Tables, s: State, factor: float, floor: float, markup: float, porosity: float
-) -> None:
+def lower_prices(t: Tables, s: State, factor: float, floor: float, markup: float) -> None:
     """Multiply every price by ``factor``, but keep it at or above ``floor``.
 
-    For a forbidden clash that floor is divided by ``porosity``, and more than the clash could save
-    is added. A priced one costs ``markup`` times its price.
+    For a forbidden clash, more than it could save is added to that floor. A priced one costs
+    ``markup`` times its price. A porous state's clashes keep the prices that they were given.
     """
     t, s = referenced(t), referenced(s)
     floor = min(max(floor, 1.0), t.price_cap)
-    for edge in range(len(s.edge_price) - 1):
+    for edge in range(0 if s.tally[0].porous else len(s.edge_price) - 1):
         if t.edge_cost[edge] < 0:
-            least = min(floor / porosity + _CLASH_MARGIN * t.edge_weight[edge], t.price_cap)
+            least = min(floor + CLASH_MARGIN * t.edge_weight[edge], t.price_cap)
             s.edge_price[edge] = max(least, s.edge_price[edge] * factor)
         else:
             s.edge_price[edge] = max(

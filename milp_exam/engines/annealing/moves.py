@@ -9,6 +9,15 @@ import numpy as np
 
 from milp_exam.engines.annealing.days import day_chain, may_trade
 from milp_exam.engines.annealing.limits import limit_relief, move_load
+from milp_exam.engines.annealing.mix import (
+    KEMPE,
+    KICK,
+    OUST,
+    PAIRED_KEMPE,
+    SHIFT,
+    WHOLE_DAYS,
+    WHOLE_PERIODS,
+)
 from milp_exam.engines.annealing.periods import clashes_in, lateness, period_within, plan, relocate
 from milp_exam.engines.annealing.room_sets import further_relief, lift, put_back, respread, spread
 from milp_exam.engines.annealing.rooms import (
@@ -27,39 +36,57 @@ from milp_exam.runtime.simd import WIDTH, add_vector, lowest_bit, random_below
 EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
 """The slack at temperature 1, by 12 random bits."""
 
-# Where each move's share of the steps ends. Above the last, two periods trade everything, or two
-# days. With no rooms to change, that share goes to Kempe chains.
-ROOM_CHANGE, _SHIFT, _KICK, _KEMPE, _PAIRED_KEMPE = 0.12, 0.38, 0.6, 0.85, 0.998
-_WHOLE_DAYS = 0.9994
+_WHOLE = 8
+"""Of 4,096 steps, so many trade two whole periods or, for one in four, two whole days."""
 ROOM_TRADE, ROOM_SHIFT, ROOM_SWAP = range(3)
 """The styles of a room change. Any higher number is a swap too."""
-CHAIN_PATIENCE = 4
+CHAIN_PATIENCE = 6
 """A Kempe chain is given up once it is this many temperatures past acceptance."""
 
 
 @inline
+def random_move(t: Tables, s: State) -> int:
+    return int(t.mix[random_below(s.seed, len(t.mix))])
+
+
+@inline
+def or_whole(move: int, bits: int) -> int:
+    """Mostly this kind of move, by 12 random bits."""
+    if bits & 4095 >= _WHOLE:
+        return move
+    return WHOLE_PERIODS if bits & 3 else WHOLE_DAYS
+
+
+@inline
 def propose(
-    t: Tables, s: State, g: int, roll: float, hope: float, patience: float
+    t: Tables, s: State, g: int, move: int, hope: float, patience: float
 ) -> tuple[int, float, bool]:
-    """The move that the roll picks, led by g, and whether it is of two whole periods."""
-    p, whole = s.period[g], roll >= _PAIRED_KEMPE
-    if ROOM_CHANGE <= roll < _SHIFT:
+    """A move of this kind, led by g, and whether it is of whole periods."""
+    p, whole = s.period[g], move >= WHOLE_PERIODS
+    if move == SHIFT:
         count, change = shift(t, s, g, hope)
         return count, change, False
-    # A move that is worth making has a member that gains by it, so only those lead one.
-    q = period_within(t, s, g, np.inf if whole else s.cost[g, p] + s.clash[g, p] + hope, 0, p)
-    if q < 0:
-        return 0, 0.0, False
-    tied = t.has_own and _KICK <= roll < _KEMPE and t.own.tied[g]
-    if (tied or roll >= _WHOLE_DAYS) and may_trade(t, p, q):
-        count, change = day_chain(t, s, g, q, whole)
-    elif _SHIFT <= roll < _KICK:
-        count, change = kick(t, s, g, q, hope)
+    if move == OUST:
+        victim, price = _any_neighbour(t, s, g)
     else:
-        partner = rival(t, s, g, q) if roll >= _KEMPE else -1
-        limit = min(t.barred / 4, np.inf if whole else hope + patience)
-        count, change = kempe(t, s, g, q, partner, whole, limit)
-    return count, change, whole
+        # A move that is worth making has a member that gains by it, so only those lead one.
+        q = period_within(t, s, g, np.inf if whole else _priced(s, g, p) + hope, 0, p)
+        if q < 0:
+            return 0, 0.0, False
+        tied = t.has_own and move == KEMPE and t.own.tied[g]
+        if (tied or move == WHOLE_DAYS) and may_trade(t, p, q):
+            count, change = day_chain(t, s, g, q, whole)
+            return count, change, whole
+        if move != KICK:
+            partner = rival(t, s, g, q) if move == PAIRED_KEMPE else -1
+            limit = min(t.barred / 4, np.inf if whole else hope + patience)
+            count, change = kempe(t, s, g, q, partner, whole, limit)
+            return count, change, whole
+        victim, price = _in_the_way(t, s, g, q), s.clash[g, q]
+    if victim < 0:
+        return 0, 0.0, False
+    count, change = eject(t, s, g, victim, price, hope)
+    return count, change, False
 
 
 @inline
@@ -93,25 +120,58 @@ def shift(t: Tables, s: State, g: int, slack: float) -> tuple[int, float]:
 
 
 @inline
-def kick(t: Tables, s: State, g: int, q: int, slack: float) -> tuple[int, float]:
-    """A group goes to period q, and the one in its way there goes elsewhere."""
-    p, clashing = s.period[g], clashes_in(t.neighbours, s, g, q)
-    victim = -1
-    if clashing == 1:
-        for word in range(s.occupants.shape[1]):
-            common = t.neighbours[g, word] & s.occupants[q, word]
-            if common != 0:
-                victim = 64 * word + lowest_bit(common)
-    elif clashing == 0:
-        victim = rival(t, s, g, q)
-    if victim < 0:
+def _any_neighbour(t: Tables, s: State, g: int) -> tuple[int, int]:
+    """One in another period, mostly a heavy one, or −1; and the price of a clash with it."""
+    first, end = t.groups[g].arcs, t.groups[g + 1].arcs
+    if first == end:
+        return -1, 0
+    k = first + random_below(s.seed, random_below(s.seed, end - first) + 1)
+    other, price = t.arcs[k].other, 0
+    while k > first and t.arcs[k - 1].other == other:
+        k -= 1
+    for layer in range(len(t.layers)):
+        s.bond[layer] = 0
+    while k < end and t.arcs[k].other == other:
+        s.bond[t.arcs[k].layer] += t.arcs[k].weight
+        price += s.edge_price[t.arcs[k].edge]
+        k += 1
+    return -1 if s.period[other] == s.period[g] else int(other), price
+
+
+@inline
+def _in_the_way(t: Tables, s: State, g: int, q: int) -> int:
+    """A group's only neighbour in period q or, if it has none there, a rival for a room; or −1."""
+    clashing, found = clashes_in(t.neighbours, s, g, q), -1
+    if clashing > 1:
+        return -1
+    for layer in range(len(t.layers)):
+        s.bond[layer] = 0
+    if clashing == 0:
+        return rival(t, s, g, q)
+    for layer in range(len(t.layers)):
+        s.bond[t.mirror[layer]] += s.shared[layer, g, q]
+    for word in range(s.occupants.shape[1]):
+        common = t.neighbours[g, word] & s.occupants[q, word]
+        if common != 0:
+            found = 64 * word + lowest_bit(common)
+    return found
+
+
+@inline
+def eject(t: Tables, s: State, g: int, victim: int, price: int, slack: float) -> tuple[int, float]:
+    """A group takes the period of another, which goes elsewhere.
+
+    ``price`` is that of their clash, and ``s.bond`` has the weights between them.
+    """
+    p, q = s.period[g], s.period[victim]
+    change = _priced(s, g, q) - _priced(s, g, p) - price
+    if change > slack:
         return 0, 0.0
-    change = float(s.cost[g, q]) - _priced(s, g, p)
-    _preview(t, s, g, victim, 1)
-    here = _priced(s, victim, q) - s.clash[g, q]
+    _preview(t, s, victim, p, q, price, 1)
+    here = _priced(s, victim, q) - price
     target = period_within(t, s, victim, here + slack - change + relief(t, s, victim), 1, q)
     change += _priced(s, victim, max(target, 0)) - here
-    _preview(t, s, g, victim, -1)
+    _preview(t, s, victim, p, q, price, -1)
     if target < 0:
         return 0, 0.0
     plan(s, 0, g, q)
@@ -120,18 +180,16 @@ def kick(t: Tables, s: State, g: int, q: int, slack: float) -> tuple[int, float]
 
 
 @inline
-def _preview(t: Tables, s: State, g: int, victim: int, sign: int) -> None:
-    """Do or undo, in the victim's rows alone, the move of its only neighbour g to its period."""
-    p, q = s.period[g], s.period[victim]
-    price = sign * s.clash[g, q]
-    if price:
-        s.clash[victim, p] -= price
-        s.clash[victim, q] += price
-        for layer in range(len(t.layers)):
-            weight, mirrored = sign * s.shared[layer, g, q], t.layers[t.mirror[layer]]
+def _preview(t: Tables, s: State, victim: int, p: int, q: int, price: int, sign: int) -> None:
+    """Do or undo, in the victim's rows alone, the move of its ejector from period p to q."""
+    s.clash[victim, p] -= sign * price
+    s.clash[victim, q] += sign * price
+    for layer in range(len(t.layers)):
+        weight = sign * s.bond[layer]
+        if weight:
             for at in range(0, s.cost.shape[1], WIDTH):
-                add_vector(s.cost, victim, weight, mirrored, q, at)
-                add_vector(s.cost, victim, -weight, mirrored, p, at)
+                add_vector(s.cost, victim, weight, t.layers[layer], q, at)
+                add_vector(s.cost, victim, -weight, t.layers[layer], p, at)
 
 
 @inline

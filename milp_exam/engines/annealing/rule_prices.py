@@ -10,8 +10,6 @@ PRICE_FLOOR = 60
 """The least price, over the temperature."""
 _FIRM_FLOOR = 5
 """The same for a firm chain, over the first temperature."""
-_POROSITY, _POROUS = 15, (0.3, 0.8)
-"""A porous chain's clashes start so much cheaper. Their price returns between these positions."""
 _EASING, _STIFFENING, _ROUNDS = (0.9, 0.95), (1.0, 1.02), 20
 """What the prices, and their floor, are multiplied by in so many rounds."""
 
@@ -24,20 +22,16 @@ class RulePrices:
         for table, saved in zip(self.values, chain.prices, strict=False):
             table[:] = saved
         self.floor, self._lowest = chain.floor, _FIRM_FLOOR * hot * chain.firm
-        self._tables, self._state, self._decay, self._porosity = tables, state, 1.0, 1.0
+        self._tables, self._state, self._decay = tables, state, 1.0
 
-    def lower(self, temperature: float, markup: float, porosity: float) -> None:
+    def lower(self, temperature: float, markup: float) -> None:
         floor = max(self.floor, self._lowest, PRICE_FLOOR * temperature)
-        self.floor, self._porosity = min(floor, self._tables.price_cap), porosity
-        lower_prices(self._tables, self._state, self._decay, self.floor, markup, porosity)
+        self.floor = min(floor, self._tables.price_cap)
+        lower_prices(self._tables, self._state, self._decay, self.floor, markup)
         self._state.tally["feasible"] = 0
 
     def learn(self, rounds: int) -> None:
         """Prices fall only while the search keeps coming back to feasibility, or need not."""
-        easing = self._state.tally["feasible"][0] or self._porosity > 1
+        easing = self._state.tally["feasible"][0] or self._state.tally["porous"][0]
         self._decay, drift = np.array(_EASING if easing else _STIFFENING) ** (rounds / _ROUNDS)
         self.floor *= drift
-
-
-def porosity_at(position: float) -> float:
-    return float(_POROSITY ** np.interp(position, _POROUS, (1, 0)))

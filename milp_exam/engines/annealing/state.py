@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_exam.engines.annealing.limit_tables import MANY_ENTRIES, Limits, build_limits
+from milp_exam.engines.annealing.mix import mix_for
 from milp_exam.engines.annealing.own_tables import Own, OwnState, build_own, empty_own_state
 from milp_exam.engines.annealing.records import bit_sets, fields_of, records
 from milp_exam.problem.arrays import Ints, edge_set, pair_keys, starts
@@ -29,10 +30,10 @@ SLOT = np.dtype([*_COUNTS.descr, ("seat_price", "f4")])
 SEAT = fields_of("room", "cost", "next", "previous", "size")
 STEP = fields_of("group", "origin", "target")
 UNDO = fields_of("exam", "period", "room", "cost")
-TALLY = np.dtype(
-    [(name, "i8") for name in ("penalty", "violation", "short", "best", "suspects", "feasible")]
-)
-"""``short`` is the part of the violation that lenient slots have. ``feasible`` overlooks it."""
+_TOTALS = "penalty", "violation", "short", "best", "suspects", "feasible", "porous"
+TALLY = np.dtype([(name, "i8") for name in _TOTALS])
+"""``short`` is the part of the violation that lenient slots have. ``feasible`` overlooks it.
+While ``porous`` is set, the kernels leave the prices of clashes as they are."""
 
 
 class Detail(NamedTuple):
@@ -50,7 +51,10 @@ class Tables(NamedTuple):
     groups: np.ndarray
     """Where each group's arcs, exams and rules begin, and one more entry for where they end."""
     arcs: np.ndarray
-    """Each edge, a forbidden or priced clash, from both ends, once for each of its layers."""
+    """Each edge, a forbidden or priced clash, from both ends, once for each of its layers.
+
+    A group's heaviest edges come first, and the arcs of one edge are side by side.
+    """
     neighbours: np.ndarray
     forbidden: np.ndarray
     """The edges again, and those that are hard, as one bit set a group."""
@@ -89,6 +93,8 @@ class Tables(NamedTuple):
     has_room_limits: bool
     own: Own
     has_own: bool
+    mix: np.ndarray
+    """The kinds of move to draw from."""
 
 
 class State(NamedTuple):
@@ -127,11 +133,14 @@ class State(NamedTuple):
     """The periods, rooms and students, by exam and piece, of the best feasible timetable seen."""
     suspects: np.ndarray
     """Groups lately seen in a violation."""
+    leads: np.ndarray
+    """By group: how many moves it has lately led, and how many of those were made."""
     seed: np.ndarray
     steps: np.ndarray
     """The move that is being tried. This and the rest are scratch space."""
     undo: np.ndarray
     kept: np.ndarray
+    bond: np.ndarray
     unseen: np.ndarray
     change: np.ndarray
     masks: np.ndarray
@@ -175,15 +184,17 @@ def build_tables(problem: Presolved) -> Tables:
     rooms = np.lexsort((capacity, problem.room_cost, ~fits), axis=1)
     firsts = (starts(owners, n_groups) for owners in (owner, problem.group, rule_owner))
     reach = _padded(layers.sum(axis=0), 0, np.int64)
+    weights = arcs[:, 1] * layers.max(axis=(1, 2))[arcs[:, 2]] / 2
+    edge_weight = np.bincount(arcs[:, 3], weights, len(edges) + 1).astype(float)
+    ends = np.sort(np.column_stack([owner, arcs[:, 0]]), axis=1)
+    edge_of = np.searchsorted(pair_keys(edges), pair_keys(ends))
     return Tables(
         groups=records(GROUP, np.column_stack(list(firsts))),
-        arcs=records(ARC, arcs[np.argsort(owner, kind="stable")]),
+        arcs=records(ARC, arcs[np.lexsort((arcs[:, 0], -edge_weight[edge_of], owner))]),
         neighbours=(neighbours := bit_sets(n_groups, edges)),
         forbidden=neighbours if edges is problem.clashes else bit_sets(n_groups, problem.clashes),
         edge_cost=edge_cost,
-        edge_weight=np.bincount(
-            arcs[:, 3], arcs[:, 1] * layers.max(axis=(1, 2))[arcs[:, 2]] / 2, len(edges) + 1
-        ).astype(float),
+        edge_weight=edge_weight,
         pays_by_pairs=by_pairs,
         layers=_padded(layers, 0, dtype),
         mirror=np.array([_position(layers, layer.T) for layer in layers]),
@@ -211,6 +222,7 @@ def build_tables(problem: Presolved) -> Tables:
         has_room_limits=len(limits.by_exam) + len(own.by_room) > 0,
         own=own,
         has_own=problem.own is not None,
+        mix=mix_for(seating.n_rooms),
     )
 
 
@@ -306,10 +318,12 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
         tally=tally,
         best=np.full((3, n_exams), -1, dtype=np.int32),
         suspects=np.zeros(n_groups, dtype=np.int32),
+        leads=np.zeros((n_groups, 2), dtype=np.int64),
         seed=np.random.default_rng(seed).integers(2**63, size=1, dtype=np.uint64),
         steps=np.zeros(n_groups, dtype=STEP),
         undo=np.zeros(n_exams, dtype=UNDO),
         kept=np.full((n_exams, 2), -1, dtype=np.int32),
+        bond=np.zeros(len(tables.layers), dtype=dtype),
         unseen=np.zeros(tables.neighbours.shape[1], dtype=np.int64),
         change=np.zeros((len(tables.layers), cost.shape[1]), dtype=dtype),
         masks=np.zeros(cost.shape[1] // WIDTH, dtype=np.int64),

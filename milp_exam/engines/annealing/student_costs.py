@@ -4,13 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from milp_exam.engines.annealing.mix import ROOM_CHANGE
 from milp_exam.engines.annealing.moves import (
     CHAIN_PATIENCE,
     EXPONENTIAL,
-    ROOM_CHANGE,
     attempt,
     change_room,
+    or_whole,
     propose,
+    random_move,
 )
 from milp_exam.engines.annealing.records import records
 from milp_exam.engines.annealing.state import State, Tables
@@ -87,15 +89,16 @@ def sweep_fairly(t: Tables, s: State, b: StudentCosts, temperature: float, steps
     size, weighed = 0.0, 0
     for _ in range(steps):
         bits, g = random_bits(s.seed), random_below(s.seed, len(s.period))
-        slack, roll = temperature * EXPONENTIAL[bits & 4095], ((bits >> 12) & 4095) / 4096
-        if roll < ROOM_CHANGE and t.n_rooms > 1:
+        slack = temperature * EXPONENTIAL[bits & 4095]
+        move = or_whole(random_move(t, s), bits >> 12)
+        if move == ROOM_CHANGE:
             allowance = _in_penalty(t, slack, price) if temperature else -np.inf
             change_room(t, s, g, allowance, random_below(s.seed, 4))
             continue
         filtered = temperature > 0 and (bits >> 24) >= _UNFILTERED
         hope = _in_penalty(t, slack + b.leeway[g] if filtered else np.inf, price)
         patience = _in_penalty(t, CHAIN_PATIENCE * temperature, price)
-        count, change, whole = propose(t, s, g, roll, hope, patience)
+        count, change, whole = propose(t, s, g, move, hope, patience)
         if count == 0 or change > hope + patience:
             continue
         touched = trace(s, b, count)

@@ -21,8 +21,6 @@ _PROHIBITIVE = 100
 """A period that costs so many times what is usual for the heaviest group counts as forbidden."""
 _CLASH_FLOOR = 10
 """The same for a usual clash that has a price."""
-_SATURATION = 8
-"""Groups whose costs vary by less than this many temperatures are drawn less often."""
 
 
 def cost_variation(problem: Presolved, state: State) -> Floats:
@@ -54,9 +52,3 @@ def clash_markup(problem: Presolved, temperature: float) -> float:
 def _usual_clash(problem: Presolved) -> float:
     costs = np.zeros(0) if problem.priced_clashes is None else problem.priced_clashes[:, 2]
     return float(np.quantile(costs[costs > 0], 0.3)) if costs.any() else np.inf
-
-
-def groups_to_draw(variation: Floats, temperature: float) -> np.ndarray:
-    """Groups to draw from. Light ones move freely while it is hot, which settles nothing."""
-    copies = np.ceil(30 * np.clip(variation / (_SATURATION * temperature), 0.06, 1)).astype(int)
-    return np.repeat(np.arange(len(variation), dtype=np.int32), copies)
