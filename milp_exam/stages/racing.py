@@ -46,7 +46,7 @@ def racing(run: Run, start: Timetable, until: float, always: bool = False) -> La
         field = []
         for length, kind in product((3, 1), (True, False)):
             field.append((yield from _trial(run, start, 0, length * seconds, kind)))
-        firm = field[1].penalty >= min(_CLEARLY * field[0].penalty, run.problem.cost_of(start))
+        firm = _failed(run, start, field[1]) or field[1].penalty > _CLEARLY * field[0].penalty
         long, short = (min(entrant.penalty for entrant in pair) for pair in (field[:2], field[2:]))
         pays = not always and short >= _CLEARLY * long
         if long < run.problem.cost_of(start) and not pays:
@@ -61,7 +61,12 @@ def long_anneal(run: Run, start: Timetable, until: float) -> Lane:
     """It is porous, if a short trial shows that such a chain gets rid of its clashes in the end."""
     seconds = _PILOT_SHARE * (until - run.clock.now())
     pilot = yield from _trial(run, start, 0, seconds, firm=False)
-    yield from annealing(run, until, firm=pilot.timetable is start, lenient=True)
+    yield from annealing(run, until, firm=_failed(run, start, pilot), lenient=True)
+
+
+def _failed(run: Run, start: Timetable, trial: _Entrant) -> bool:
+    """It did not get half of the way from its start to the best timetable."""
+    return 2 * trial.penalty >= sum(map(run.problem.cost_of, (start, run.incumbent.best or start)))
 
 
 def reheating(run: Run, until: float) -> Lane:

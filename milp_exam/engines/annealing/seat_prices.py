@@ -10,7 +10,7 @@ from milp_exam.engines.annealing.state import State
 from milp_exam.problem.arrays import Floats
 from milp_exam.problem.tables import Seating
 
-_WORTH = 0.35
+_WORTH = 0.4
 """The least price of a seat, over how much the groups' costs vary for each seat that they take."""
 _RESPONSE = 40
 """How fast the logarithm of a price moves, over the whole schedule."""

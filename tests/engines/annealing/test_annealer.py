@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,14 +8,16 @@ import oracle
 from milp_exam import Timetable, evaluate, generate
 from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.annealing.cooling import anneal, construct, load
+from milp_exam.engines.annealing.draw import groups_to_draw
 from milp_exam.engines.annealing.kernels import sweep
+from milp_exam.engines.annealing.mix import PAIRED_KEMPE, SHIFT
 from milp_exam.engines.annealing.pace import level_at, pace_of
 from milp_exam.engines.annealing.sketch import sketch_of
-from milp_exam.engines.annealing.state import build_tables
+from milp_exam.engines.annealing.state import build_tables, standing
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.runtime.worker import clock
-from samples import feasible_tiny, seeds
+from samples import feasible_tiny, feasible_university, random_feasible, seeds
 
 
 def walk(instance, seed, temperature, price):
@@ -56,6 +60,41 @@ def test_a_lenient_chain_overfills_rooms_while_hot_and_ends_feasible(monkeypatch
     hot = anneal(problem, start, (0, 0.05), 0.02, 1)
     assert "seats" in {violation.rule for violation in evaluate(instance, hot.timetable).violations}
     assert evaluate(instance, anneal(problem, hot, (0.05, 1), 0.4, 1).best).feasible
+
+
+def test_a_porous_chain_keeps_clashes_while_hot_and_ends_with_none(monkeypatch):
+    monkeypatch.setattr(clock, "work", 0.0)
+    instance = generate(60, periods=9)
+    problem = presolve(tabulate(instance))
+    hot = anneal(
+        problem, Chain(construct(problem, None, 5, 1).best, lenient=True), (0, 0.1), 0.04, 1
+    )
+    assert "clash" in {violation.rule for violation in evaluate(instance, hot.timetable).violations}
+    assert hot.clash_multipliers.min() == 1 < hot.clash_multipliers.max()
+    assert evaluate(instance, anneal(problem, hot, (0.1, 1), 0.4, 1).timetable).feasible
+
+
+@pytest.mark.parametrize("move", range(SHIFT, PAIRED_KEMPE + 1))
+@pytest.mark.parametrize("sample", [feasible_tiny, feasible_university])
+@given(seeds)
+def test_no_move_takes_a_feasible_timetable_uphill_at_zero_temperature(sample, move, seed):
+    """So each foresees what it changes."""
+    instance = sample(seed)
+    problem, (penalty, start) = presolve(tabulate(instance)), random_feasible(instance, seed)
+    tables = build_tables(problem)._replace(mix=np.array([move], dtype=np.int32))
+    state = load(problem, tables, start, seed, tables.price_cap)
+    for _ in range(5):
+        sweep(tables, state, np.arange(problem.n_groups, dtype=np.int32), 1e-9, 1, False)
+        before, penalty = penalty, oracle.score(instance, standing(tables, state))
+        assert penalty is not None
+        assert penalty <= before
+
+
+def test_a_group_is_drawn_less_if_it_is_light_or_its_moves_are_mostly_made():
+    state = SimpleNamespace(leads=np.array([[1000, 10], [1000, 900], [1000, 10]]))
+    frozen, free, light = np.bincount(groups_to_draw(state, np.array([100.0, 100.0, 1.0]), 1.0))
+    assert frozen > 3 * max(free, light)
+    assert min(free, light) > 0
 
 
 def test_the_pace_spends_its_time_where_the_penalty_nears_its_last_value():
