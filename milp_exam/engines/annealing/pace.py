@@ -17,7 +17,7 @@ COLD_PACE = np.interp(np.linspace(0, 1, _RUNGS + 1), (0.75, 1), (0, 1))
 def pace_of(trail: Sequence[tuple[float, int]]) -> Floats | None:
     """The share of the time that is gone at each of evenly spaced levels, from hot to cold.
 
-    ``trail`` has the penalty at levels of an even anneal. Time goes where 1 / penalty² grows: not
+    ``trail`` has the penalty at levels of an even anneal. Time goes where 1 / penalty³ grows: not
     where nothing moves any more, nor where the penalty is still many times what it will be.
     """
     if len(trail) < _FEWEST_LOOKS:
@@ -26,7 +26,7 @@ def pace_of(trail: Sequence[tuple[float, int]]) -> Floats | None:
     rung = np.rint(level * _RUNGS).astype(int)
     seen, looks = np.unique(rung, return_counts=True)
     mean = np.interp(range(_RUNGS + 1), seen, np.bincount(rung, penalty)[seen] / looks)
-    order = (1 + np.maximum.accumulate(mean[::-1])[::-1].clip(0)) ** -2.0
+    order = (1 + np.maximum.accumulate(mean[::-1])[::-1].clip(0)) ** -3.0
     if order[-1] == order[0]:
         return None
     gained = (order - order[0]) / (order[-1] - order[0])

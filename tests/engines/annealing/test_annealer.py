@@ -66,12 +66,11 @@ def test_a_porous_chain_keeps_clashes_while_hot_and_ends_with_none(monkeypatch):
     monkeypatch.setattr(clock, "work", 0.0)
     instance = generate(60, periods=9)
     problem = presolve(tabulate(instance))
-    hot = anneal(
-        problem, Chain(construct(problem, None, 5, 1).best, lenient=True), (0, 0.1), 0.04, 1
-    )
+    start = Chain(construct(problem, None, 5, 1).best, lenient=True)
+    hot = anneal(problem, start, (0, 0.1), 0.04, 1)
     assert "clash" in {violation.rule for violation in evaluate(instance, hot.timetable).violations}
     assert hot.clash_multipliers.min() == 1 < hot.clash_multipliers.max()
-    assert evaluate(instance, anneal(problem, hot, (0.1, 1), 0.4, 1).timetable).feasible
+    assert evaluate(instance, anneal(problem, hot, (0.1, 1), 0.4, 1).best).feasible
 
 
 @pytest.mark.parametrize("move", range(SHIFT, PAIRED_KEMPE + 1))
