@@ -64,7 +64,7 @@ def test_a_lenient_chain_overfills_rooms_while_hot_and_ends_feasible(monkeypatch
 
 def test_a_porous_chain_keeps_clashes_while_hot_and_ends_with_none(monkeypatch):
     monkeypatch.setattr(clock, "work", 0.0)
-    instance = generate(60, periods=9)
+    instance = generate(60, periods=12)
     problem = presolve(tabulate(instance))
     start = Chain(construct(problem, None, 5, 1).best, lenient=True)
     hot = anneal(problem, start, (0, 0.1), 0.04, 1)
