@@ -17,6 +17,9 @@ _ESCAPE, _HEAT = (0.3, 1.0), (0.3, 1.2)
 temperature. Each grows from the first figure to the second."""
 _GROWN, _LAST_CALL = 0.78, 0.85
 """The positions by which they have, and from which clashes are priced as any broken rule is."""
+_URGENCY = 2
+"""Those that are left then also rise so at each look, as a short anneal has too few rounds for the
+kernel to raise them. Any faster, and they are driven from group to group, and multiply."""
 _RESPONSE = 85
 """How fast the logarithm of a multiplier moves, over the whole schedule."""
 _TOLERATED = 0.17
@@ -36,10 +39,13 @@ class ClashPrices:
 
     def adjust(self, state: State, temperature: float, position: float, elapsed: float) -> None:
         """After an ``elapsed`` share of the schedule."""
-        state.tally["porous"] = position < _LAST_CALL
-        if position >= _LAST_CALL:
-            return
+        state.tally["porous"], cap = position < _LAST_CALL, self._tables.price_cap
         first, second = state.period[self._ends]
+        if position >= _LAST_CALL:
+            if not state.tally["feasible"][0]:
+                left = np.flatnonzero(first == second)
+                state.edge_price[left] = (_URGENCY * state.edge_price[left]).clip(1, cap)
+            return
         rate = _RESPONSE * min(elapsed, 0.02)
         moved = self.multipliers * np.exp(-rate * _TOLERATED)
         moved[first == second] *= np.exp(rate)
@@ -47,4 +53,4 @@ class ClashPrices:
         escape, heat = (a * (b / a) ** min(position / _GROWN, 1) for a, b in (_ESCAPE, _HEAT))
         prices = (escape * self._escape + heat * temperature) * self.multipliers
         prices += CLASH_MARGIN * self._tables.edge_weight[:-1]
-        state.edge_price[:-1] = prices.clip(1, self._tables.price_cap)
+        state.edge_price[:-1] = prices.clip(1, cap)
