@@ -2,9 +2,9 @@
 
 Usage: python benchmarks/measure.py DATA RESULTS [STEP ...]
 
-RESULTS/tables/measured.csv has the commit of the package that each step measured. A step that the
-present one has been through is left out, so a run that was stopped goes on. A STEP is the start of
-a name, such as `solve` or `bound 300 s`; those that are named are measured in any case.
+RESULTS/tables/measured.csv has the commit of the package and the processor that each step measured.
+A step that the present two have been through is left out, so a run that was stopped goes on. A STEP
+is the start of a name, such as `solve` or `bound 300 s`; those named are measured in any case.
 """
 
 import subprocess
@@ -18,6 +18,7 @@ import runs
 import tables
 
 import milp_exam
+from milp_exam.api.bench.running import _processor
 
 HERE, PACKAGE = Path(__file__).parent, Path(milp_exam.__file__).parent
 SCRIPTS = "universities", "fairness", "fronts", "mending", "formulations", "baselines"
@@ -32,7 +33,7 @@ def steps(data: Path, results: Path) -> Iterator[tuple[str, Callable[[], object]
     for seconds in 10, 300:
         yield f"solve {seconds} s, ITC 2007", bench("solve", "itc2007", time_limit=seconds)
     for method in "anneal", "lns":
-        yield f"ablation, {method}", bench("ablation", "itc2007", methods=[method])
+        yield f"ablation, {method}", bench("ablation", "itc2007", methods=[method], seeds=[2])
     for seconds in 60, 300:
         for family in "itc2007", "toronto", "yeditepe":
             step = bench("bound", family, methods=["bound"], time_limit=seconds)
@@ -62,13 +63,14 @@ def package_commit() -> str:
 
 
 def main(data: str, results: str, *chosen: str) -> None:
-    record, commit = Path(results, "tables", "measured.csv"), package_commit()
-    measured = pd.read_csv(record, index_col="step", dtype=str)["commit"]
+    record, present = Path(results, "tables", "measured.csv"), [package_commit(), _processor()]
+    measured = pd.read_csv(record, index_col="step", dtype=str)
+    done = measured.index[(measured == present).all(axis=1)]
     for name, step in steps(Path(data), Path(results)):
-        if name.startswith(chosen) if chosen else measured.get(name) != commit:
+        if name.startswith(chosen) if chosen else name not in done:
             print(name, flush=True)
             step()
-            measured[name] = commit
+            measured.loc[name] = present
             measured.to_csv(record)
             tables.main(data, results)
 

@@ -147,8 +147,8 @@ class Tables:
         return markdown(table, {"first_timetable_seconds": 1, "gigabytes": 2})
 
     def measured(self) -> str:
-        steps = self.read("measured").astype(str).groupby("commit", sort=False)["step"]
-        return "\n".join(f"- {commit}: {'; '.join(names)}" for commit, names in steps)
+        steps = self.read("measured").astype(str).groupby(["commit", "processor"], sort=False)
+        return "\n".join(f"- {' on '.join(on)}: {'; '.join(names)}" for on, names in steps["step"])
 
     def universities(self) -> str:
         return markdown(self.read("universities"), {"gigabytes": 2})
