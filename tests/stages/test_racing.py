@@ -34,7 +34,7 @@ def race(outcome, lane=racing, best=START):
 def test_where_length_does_not_pay_the_best_fresh_timetable_is_reheated_last():
     jobs, offered = race(lambda k, _: 900 if k == 20 else 1000)
     assert sum(job[2] for job in jobs) == pytest.approx(22, abs=0.02)
-    assert sum(job[:2] == (START, 0) for job in jobs) > 20
+    assert sum(job[:2] == (START, 0) for job in jobs) == 29
     assert [job[0] for job in jobs[-7:-1]] == [900] * 6
     assert min(offered) == 900
 
