@@ -18,7 +18,7 @@ import runs
 import tables
 
 import milp_exam
-from milp_exam.api.bench.running import _processor
+from milp_exam.api.bench.running import processor
 
 HERE, PACKAGE = Path(__file__).parent, Path(milp_exam.__file__).parent
 SCRIPTS = "universities", "fairness", "fronts", "mending", "formulations", "baselines"
@@ -63,7 +63,7 @@ def package_commit() -> str:
 
 
 def main(data: str, results: str, *chosen: str) -> None:
-    record, present = Path(results, "tables", "measured.csv"), [package_commit(), _processor()]
+    record, present = Path(results, "tables", "measured.csv"), [package_commit(), processor()]
     measured = pd.read_csv(record, index_col="step", dtype=str)
     done = measured.index[(measured == present).all(axis=1)]
     for name, step in steps(Path(data), Path(results)):

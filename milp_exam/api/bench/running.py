@@ -157,10 +157,10 @@ def _run(
     versions = [f"python {platform.python_version()}"]
     versions += [f"{name} {metadata.version(name)}" for name in _PACKAGES]
     facts = {"seconds": round(reading + result.seconds, 1), "versions": "; ".join(versions)}
-    return result, facts | {"hardware": f"{_processor()}; {available_cores()} cores"}
+    return result, facts | {"hardware": f"{processor()}; {available_cores()} cores"}
 
 
-def _processor() -> str:
+def processor() -> str:
     described = Path("/proc/cpuinfo")
     lines = described.read_text().splitlines() if described.exists() else []
     names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
