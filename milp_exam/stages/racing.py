@@ -20,7 +20,7 @@ _TRIALS, _SHORTEST_TRIAL = 90, 0.05
 """The time is divided into so many trials, if each then has so many seconds."""
 _CLEARLY = 1.03
 """A trial that ends this far above another is taken to be of a worse length, or kind."""
-_PILOT_SHARE, _FRESH_SHARE = 0.025, 0.3
+_FRESH_SHARE = 0.3
 _FIELD = 8
 """How many of the fresh timetables are reheated. They dwindle to one as time runs out."""
 _DISSENT = 0.25
@@ -55,13 +55,6 @@ def racing(run: Run, start: Timetable, until: float, always: bool = False) -> La
                 field.append((yield from _trial(run, start, 0, seconds, _is_firm(run, field))))
             yield from _knockout(run, field, seconds, until)
     yield from annealing(run, until, firm=firm, lenient=True)
-
-
-def long_anneal(run: Run, start: Timetable, until: float) -> Lane:
-    """It is porous, if a short trial shows that such a chain gets rid of its clashes in the end."""
-    seconds = _PILOT_SHARE * (until - run.clock.now())
-    pilot = yield from _trial(run, start, 0, seconds, firm=False)
-    yield from annealing(run, until, firm=_failed(run, start, pilot), lenient=True)
 
 
 def _failed(run: Run, start: Timetable, trial: _Entrant) -> bool:

@@ -13,7 +13,7 @@ from milp_exam.stages.baselines import Baseline
 from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.lns import Lns
 from milp_exam.stages.proving import exhausting, proving
-from milp_exam.stages.racing import long_anneal, racing, reheating
+from milp_exam.stages.racing import racing, reheating
 from milp_exam.stages.run import Run
 
 _ANNEALING_SHARE = 0.95
@@ -76,7 +76,7 @@ class Plans:
         self._beside_bounding("lns", 1, self.lns.lane)
 
     def anneal(self, share: float = 0.99) -> None:
-        """Every other worker makes one long anneal, and the rest race. One bounds first."""
+        """Every other worker makes one long, porous anneal, and the rest race. One bounds first."""
         first = self.run.incumbent.best
         assert first is not None
         run = warmed_up(self.run)
@@ -85,7 +85,7 @@ class Plans:
         lanes = [
             racing(run, first, until, by_days)
             if (run.workers - k) % 2
-            else long_anneal(run, first, until)
+            else annealing(run, until, lenient=True)
             for k in range(run.workers)
         ]
         bounding = lanes.pop(0 if by_days else -1)

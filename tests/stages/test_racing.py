@@ -5,23 +5,23 @@ from types import SimpleNamespace
 
 import pytest
 
-from milp_exam.stages.racing import long_anneal, racing
+from milp_exam.stages.racing import racing
 
 START = 10_000
 
 
-def race(outcome, lane=racing, best=START):
+def race(outcome):
     """Each job's penalty before, first position, seconds and kind. A timetable is its penalty."""
     jobs, offered = [], []
     run = SimpleNamespace(
-        incumbent=SimpleNamespace(best=best),
+        incumbent=SimpleNamespace(best=START),
         clock=SimpleNamespace(now=lambda: sum(job[2] for job in jobs)),
         problem=SimpleNamespace(cost_of=int, n_groups=100),
         pace=None,
         new_seed=lambda: len(jobs),
         offer=lambda timetable, _: offered.append(timetable),
     )
-    lane, reply = lane(run, START, 22.0), None
+    lane, reply = racing(run, START, 22.0), None
     while True:
         try:
             chain, span, seconds, _ = lane.send(reply).args
@@ -51,9 +51,3 @@ def test_that_anneal_is_firm_only_where_a_porous_trial_did_clearly_worse(porous,
     jobs, _ = race(lambda k, _: {1: 1000, 2: porous}.get(k, 2000))
     assert [job[3] for job in jobs[:2]] == [True, False]
     assert {job[3] for job in jobs[4:]} == {firm}
-
-
-@pytest.mark.parametrize(("pilot", "firm"), [(1500, False), (START - 1, True)])
-def test_a_long_anneal_is_porous_unless_its_pilot_stays_near_the_start(pilot, firm):
-    jobs, _ = race(lambda *_: pilot, long_anneal, best=1000)
-    assert [job[3] for job in jobs] == [False] + [firm] * 22

@@ -28,7 +28,8 @@ class Chain:
     Unless it is firm, it is *porous* too: exams may clash, at prices with ``clash_multipliers``.
     """
     seat_prices: Floats | None = None
-    clash_multipliers: Floats | None = None
+    clash_multipliers: tuple[Floats, Floats] | None = None
+    """By edge, and by group."""
     pace: Floats | None = None
     trail: tuple[tuple[float, int], ...] = ()
     """The levels and penalties that its last spell went through."""

@@ -135,10 +135,11 @@ def _sketch_and_cool(
 
 
 def _taken_up(chain: Chain, sketched: bool) -> Chain:
-    """What a chain has learnt of a problem does not hold for its sketch, nor the other way."""
+    """A problem and its sketch have the same clashes. Nothing else that was learnt carries over."""
     if chain.sketched == sketched:
         return chain
-    return Chain(chain.best or chain.timetable, firm=chain.firm, lenient=chain.lenient)
+    afresh = Chain(chain.best or chain.timetable, firm=chain.firm, lenient=chain.lenient)
+    return replace(afresh, clash_multipliers=chain.clash_multipliers)
 
 
 def anneal_between(
@@ -171,7 +172,7 @@ def _cool(
     hot, cold = temperatures or temperature_range(problem, variation)
     prices = RulePrices(tables, state, chain, hot)
     seat_floor = least_price(problem.seating, variation)
-    porous = chain.lenient and not chain.firm and problem.priced_clashes is None
+    porous = chain.lenient and not chain.firm
     clashes = ClashPrices(problem, tables, variation, chain.clash_multipliers) if porous else None
     rounds, trail, taken = 1, list[tuple[float, int]](), 0.0
     while (left := deadline - clock.now()) > 0:
@@ -181,7 +182,7 @@ def _cool(
             draw = groups_to_draw(state, variation, temperature)
         markup = 1.0 if temperatures else clash_markup(problem, temperature)
         if clashes:
-            clashes.adjust(state, temperature, position, taken / whole)
+            clashes.adjust(state, temperature, markup, position, taken / whole)
         prices.lower(temperature, markup)
         sweep(tables, state, draw, temperature, rounds, False)
         clock.spend(_round_work(problem, rounds))

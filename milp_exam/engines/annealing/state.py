@@ -147,7 +147,7 @@ class State(NamedTuple):
 
 
 def build_tables(problem: Presolved) -> Tables:
-    edges, edge_cost = _edges(problem)
+    edges, edge_cost = edges_of(problem)
     # Counting each student's clashes is slow, and by pairs is exact but for three at once.
     by_pairs = sum(len(limit.entries) for limit in problem.limits if limit.mirrored) >= MANY_ENTRIES
     if by_pairs:
@@ -235,7 +235,8 @@ def _detail(detail: RoomDetail | None) -> Detail:
     return Detail(*tables)
 
 
-def _edges(problem: Presolved) -> tuple[Ints, Ints]:
+def edges_of(problem: Presolved) -> tuple[Ints, Ints]:
+    """The pairs that may not clash or that pay for it, and what each pays, or −1."""
     if (priced := problem.priced_clashes) is None:
         return problem.clashes, np.full(len(problem.clashes), -1)
     edges = edge_set(problem.clashes, priced[:, :2])

@@ -17,7 +17,7 @@ from milp_exam.engines.annealing.state import build_tables, standing
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.runtime.worker import clock
-from samples import feasible_tiny, feasible_university, random_feasible, seeds
+from samples import feasible_tiny, feasible_university, plain, random_feasible, seeds
 
 
 def walk(instance, seed, temperature, price):
@@ -69,8 +69,19 @@ def test_a_porous_chain_keeps_clashes_while_hot_and_ends_with_none(monkeypatch):
     start = Chain(construct(problem, None, 5, 1).best, lenient=True)
     hot = anneal(problem, start, (0, 0.1), 0.04, 1)
     assert "clash" in {violation.rule for violation in evaluate(instance, hot.timetable).violations}
-    assert hot.clash_multipliers.min() == 1 < hot.clash_multipliers.max()
+    assert hot.clash_multipliers[0].min() == 1 < hot.clash_multipliers[0].max()
     assert evaluate(instance, anneal(problem, hot, (0.1, 1), 0.4, 1).best).feasible
+
+
+@pytest.mark.parametrize(("n_periods", "dearer"), [(3, "ABCD"), (4, "")])
+def test_only_groups_with_no_free_period_grow_dearer_to_clash_with(monkeypatch, n_periods, dearer):
+    """In three periods, two of A to D always clash. E and F can always part."""
+    monkeypatch.setattr(clock, "work", 0.0)
+    problem = presolve(tabulate(plain(["ABCD", "DE", "EF"], n_periods)))
+    start = Chain(Timetable([0, 1, 2, 0, 0, 0]), lenient=True)
+    _, of_groups = anneal(problem, start, (0, 0.8), 0.1, 1).clash_multipliers
+    risen = {"ABCDEF"[e] for e in np.flatnonzero(of_groups[problem.group] > 2)}
+    assert risen == set(dearer)
 
 
 @pytest.mark.parametrize("move", range(SHIFT, PAIRED_KEMPE + 1))
