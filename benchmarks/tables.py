@@ -115,7 +115,10 @@ class Tables:
         return markdown(self.read("proofs")[columns], {"seconds": 1})
 
     def methods(self) -> str:
-        penalties = {"Müller's solver, 60 s, one core": self.itc["muller_60s"]}
+        penalties = {
+            "Müller's solver, 60 s, one core": self.itc["muller_60s"],
+            "Van Bulck's solver, 55 s, one core": published("van-bulck").droplevel("key"),
+        }
         for table in "solve", "ablation":
             runs = self.read(table).query("instance in @self.itc.index")
             for (method, seconds, seed), part in runs.groupby(["method", "time_limit", "seed"]):

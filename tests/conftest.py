@@ -44,7 +44,7 @@ def warm_workers():
     @contextmanager
     def lend(size, clock):
         pool = spare.pop() if spare else Pool(size, clock)
-        pool.size, pool._clock = size, clock
+        pool.size, pool._clock, pool.failures = size, clock, []
         try:
             clock.pause()
             pool.drive([loading() for _ in range(size)], lambda: False, tiny)

@@ -14,7 +14,7 @@ class InlinePool:
     """Lanes take turns, a whole job at a time."""
 
     def __init__(self, size, clock):
-        self.size, self._clock = size, clock
+        self.size, self._clock, self.failures = size, clock, []
 
     def __enter__(self):
         return self

@@ -19,6 +19,8 @@ def explain(
     """Look for a timetable and for a proof that there is none, and return with the first found."""
     with running(instance, time_limit, workers, seed, on_progress) as run:
         conflict = Diagnosis(run).start() or Conflict(())
+        if run.interrupted and not (run.incumbent.best or run.incumbent.infeasible):
+            raise KeyboardInterrupt
         return Explanation(
             status="feasible"
             if run.incumbent.best

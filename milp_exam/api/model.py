@@ -10,9 +10,10 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.label import LPFileLabeler
+from pyomo.repn import generate_standard_repn
 
 from milp_exam.engines.mip import days, mccollum, strong
-from milp_exam.engines.mip.decisions import Model, total
+from milp_exam.engines.mip.decisions import Model, total, weighted
 from milp_exam.engines.mip.fairness import SURROGATES
 from milp_exam.engines.mip.outcome import HIGHS, Formulation, Outcome, require_solver, whole_bound
 from milp_exam.engines.mip.size import require_buildable
@@ -26,6 +27,7 @@ from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.students import classify
+from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.unitime.scope import refuse_unitime
 from milp_exam.results.result import Result, Status
@@ -44,7 +46,7 @@ def build_model(instance: Instance, formulation: Formulation = "strong") -> Mode
     problem = presolve(tables)
     require_buildable(instance.name, tables, problem, formulation)
     if formulation == "mccollum":
-        return mccollum.build(tables)
+        return _stamped(mccollum.build(tables), tables)
     model = (days if formulation == "days" else strong).build(problem)
     periods, places = model.decisions.periods, model.decisions.places
     model.exams = pyo.Set(initialize=range(len(instance.exams)))
@@ -61,7 +63,33 @@ def build_model(instance: Instance, formulation: Formulation = "strong") -> Mode
     model.in_place = pyo.Expression(
         model.exams, model.periods, model.rooms, rule=lambda _, e, p, r: places[e].get((p, r), 0)
     )
+    return _stamped(model, tables)
+
+
+def _stamped(model: Model, tables: Problem) -> Model:
+    """Record what the model stands for, in a form that no change to the model can reach."""
+    form = generate_standard_repn(model.penalty.expr, quadratic=False)
+    terms = weighted(zip(form.linear_coefs, form.linear_vars, strict=True))
+    model.decisions.penalty, model.decisions.digest = terms + form.constant, tables.digest()
     return model
+
+
+def _require_built_from(instance: Instance, model: Model) -> None:
+    if not hasattr(model, "decisions"):
+        raise InputError("the model must come from build_model")
+    if model.decisions.digest != tabulate(instance).digest():
+        raise InputError(
+            f"the model was built from other data or weights than those of {instance.name}"
+        )
+
+
+def _minimises_the_penalty(model: Model) -> bool:
+    """Its objective is, term for term, the one that it was built with."""
+    objective = next(model.component_data_objects(pyo.Objective, active=True), None)
+    if objective is None or objective.sense != pyo.minimize:
+        return False
+    difference = generate_standard_repn(objective.expr - model.decisions.penalty, quadratic=False)
+    return difference.is_linear() and not difference.constant and not any(difference.linear_coefs)
 
 
 def add_surrogate(instance: Instance, model: Model, name: str) -> Any:
@@ -71,6 +99,7 @@ def add_surrogate(instance: Instance, model: Model, name: str) -> Any:
     """
     if name not in SURROGATES:
         raise InputError(f"unknown surrogate {name!r}; choose from {', '.join(SURROGATES)}")
+    _require_built_from(instance, model)
     decisions = model.decisions
     if not decisions.penalties:
         students = classify(tabulate(instance), np.array(decisions.group), cohorts_of(instance)[0])
@@ -93,8 +122,9 @@ def solve_model(
     """Solve a model from `build_model` in this process, with whatever was added to it.
 
     The status and bound hold for the timetables that keep the added constraints. If the objective
-    was replaced, they speak of the penalty all the same, and the bound is 0.
+    was changed in any way, they speak of the penalty all the same, and the bound is 0.
     """
+    _require_built_from(instance, model)
     require_solver(solver)
     if start is not None:
         require_fit(instance, start)
@@ -102,13 +132,8 @@ def solve_model(
     outcome = _solved(model, time_limit, solver, start)
     timetable = model.decisions.timetable() if outcome.found else None
     evaluation = None if timetable is None else evaluate(instance, timetable)
-    penalty = model.component("penalty")
-    untouched = (
-        getattr(penalty, "expr", None) is model.decisions.penalty
-        and penalty.active
-        and penalty.sense == pyo.minimize
-    )
-    bound = whole_bound(outcome.bound) if untouched and outcome.bound < math.inf else 0
+    of_the_penalty = outcome.bound < math.inf and _minimises_the_penalty(model)
+    bound = whole_bound(outcome.bound) if of_the_penalty else 0
     status: Status = "infeasible" if outcome.bound == math.inf else "unknown"
     if evaluation:
         if not evaluation.feasible or evaluation.penalty < bound:

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -36,7 +37,10 @@ def bench(
 ) -> None:
     """Run instances, methods and seeds into a table. Runs that it holds are not repeated."""
     from milp_exam.api.bench import progress, statistics
+    from milp_exam.cli.shared.overwriting import is_among
+    from milp_exam.formats.office.sheets import guarded
     from milp_exam.problem.files import write_text
+    from milp_exam.problem.wording import printable
     from milp_exam.runtime.scatter import cluster
 
     def show(row: dict[str, Any]) -> None:
@@ -44,6 +48,10 @@ def bench(
         if not quiet:
             tell(f"{row['instance']}, {row['method']}, seed {row['seed']}: {outcome}")
 
+    written = [output / f"{name}.csv" for name in ("table", "summary", "tests")]
+    for given in filter(None, [reference, *instances]):
+        if is_among(given, written):
+            raise InputError(f"{given}: bench would overwrite it; choose another folder")
     references = statistics.read_references(reference) if reference else {}
     with cluster(scheduler) as (executor, _):
         table = milp_exam.bench(
@@ -64,13 +72,21 @@ def bench(
     }
     shown = {name: frame for name, frame in frames.items() if len(frame)}
     for name, frame in shown.items():
-        write_text(output / f"{name}.csv", frame.to_csv(index=False))
+        write_text(output / f"{name}.csv", _with_texts(frame, guarded).to_csv(index=False))
     progress.plot_runs(table, output, output / "progress.png")
-    text = [frame.dropna(axis=1, how="all").to_string(index=False) for frame in shown.values()]
+    text = [
+        _with_texts(frame.dropna(axis=1, how="all"), printable).to_string(index=False)
+        for frame in shown.values()
+    ]
     facts = {
         k: json.loads(f.to_json(orient="records")) for k, f in {"rows": table, **frames}.items()
     }
     finish(as_json, facts, "\n\n".join(text))
+
+
+def _with_texts(frame: Any, change: Callable[[str], str]) -> Any:
+    names = frame.columns.intersection(["instance", "method", "other", "better"])
+    return frame.assign(**{name: frame[name].map(change, na_action="ignore") for name in names})
 
 
 def _listed(given: list[str]) -> list[str]:

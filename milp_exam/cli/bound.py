@@ -20,13 +20,10 @@ def bound(
 ) -> None:
     """Prove a penalty that no timetable can go below."""
     budget = Budget(time_limit, work_limit)
-    from milp_exam.formats import require_apart
-    from milp_exam.problem.files import require_writable
+    from milp_exam.cli.shared.outputs import Outputs
 
     loaded = source.load()
-    if certificate:
-        require_writable(certificate)
-        require_apart(source.instance, certificate)
+    Outputs(loaded, certificate=certificate, inputs=source.inputs).prepare()
     with budget.spending(quiet) as limits:
         found = milp_exam.bound(loaded, workers=workers, seed=seed, **limits)
     text = found.summary()

@@ -22,11 +22,13 @@ def check(
     quiet: o.Quiet = False,
 ) -> None:
     """Score a timetable, and list the hard rules that it breaks."""
+    from milp_exam.problem.wording import as_text, first_few
+
     timetable, loaded = source.timetable(timetable), source.load()
     score = milp_exam.evaluate(loaded, milp_exam.read_timetable(loaded, timetable))
     count = len(score.violations)
     verdict = f"infeasible, with {count} violation{'s' * (count > 1)}" if count else "feasible"
-    lines = [f"{timetable}: {verdict}", *(f"  {violation}" for violation in score.violations)]
+    lines = [f"{timetable}: {verdict}", *first_few(score.violations, ", which --json lists")]
     facts = score.to_dict()
     if beside:
         from milp_exam.results.comparison import side_by_side
@@ -37,4 +39,4 @@ def check(
     else:
         lines += [*score.people_lines(), *score.lines(), *score.fairness.lines()]
         lines += score.worst_off_lines()
-    finish(as_json, facts, "\n".join(lines), score.feasible)
+    finish(as_json, facts, as_text(lines), score.feasible)

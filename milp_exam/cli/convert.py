@@ -27,17 +27,20 @@ def convert(
     quiet: o.Quiet = False,
 ) -> None:
     """Write an instance, or a timetable, in another format."""
-    from milp_exam.formats import require_apart
+    from milp_exam.cli.shared.overwriting import keeping_copies, require_apart
+    from milp_exam.formats import instance_files, timetable_files
 
     if target and output and not timetable:
         timetable, target = target, None
     if (path := output or target) is None or (target and output):
         raise InputError("name one file or folder to write, with -o")
-    require_apart(source.instance, path)
-    loaded = source.load()
-    lost = []
-    if timetable:
-        milp_exam.write_timetable(loaded, milp_exam.read_timetable(loaded, timetable), path)
-    else:
-        lost = milp_exam.write(loaded, path)
+    loaded, lost = source.load(), []
+    files = timetable_files(path) if timetable else instance_files(path)
+    require_apart(loaded, source.inputs, files)
+    with keeping_copies(files):
+        if timetable:
+            given = milp_exam.read_timetable(loaded, timetable)
+            milp_exam.write_timetable(loaded, given, path)
+        else:
+            lost = milp_exam.write(loaded, path)
     finish(as_json, {"path": str(path), "lost": lost}, f"Saved to {path}{losses(lost)}")

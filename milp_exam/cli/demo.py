@@ -26,6 +26,4 @@ def demo(
     if not quiet:
         tell(f"An example: {example.size}.")
     engine = partial(milp_exam.solve, example, workers=workers, seed=seed)
-    run_engine(
-        engine, Outputs(example, output, report=report), None, Budget(time_limit), as_json, quiet
-    )
+    run_engine(engine, Outputs(example, output, report=report), Budget(time_limit), as_json, quiet)

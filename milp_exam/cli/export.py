@@ -20,7 +20,10 @@ def export(
     quiet: o.Quiet = False,
 ) -> None:
     """Write the whole MIP for another solver."""
-    model = milp_exam.build_model(source.load(), formulation.value)
+    from milp_exam.cli.shared.overwriting import require_apart
+
+    require_apart(loaded := source.load(), source.inputs, [output])
+    model = milp_exam.build_model(loaded, formulation.value)
     milp_exam.export_model(model, output)
     variables, rows = model.nvariables(), model.nconstraints()
     facts = {"path": str(output), "variables": variables, "rows": rows}

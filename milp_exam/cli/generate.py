@@ -27,10 +27,14 @@ def generate(
     quiet: o.Quiet = False,
 ) -> None:
     """Make up an instance that has a feasible timetable and every kind of rule."""
+    from milp_exam.cli.shared.overwriting import keeping_copies
+    from milp_exam.formats import instance_files
+
     office = output.suffix.lower() in ("", ".xlsx")
     instance = milp_exam.generate(
         exams, students=students, periods=periods, seed=seed, office=office
     )
-    lost = milp_exam.write(instance, output)
+    with keeping_copies(instance_files(output)):
+        lost = milp_exam.write(instance, output)
     facts = {"path": str(output), "exams": exams, "periods": len(instance.periods), "lost": lost}
     finish(as_json, facts, f"Saved {instance.size} to {output}{losses(lost)}")

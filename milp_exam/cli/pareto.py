@@ -38,10 +38,12 @@ def pareto(
 ) -> None:
     """Show what fairness, or a shorter timetable, costs."""
     budget = Budget(time_limit, work_limit)
+    from milp_exam.cli.shared.overwriting import require_apart
     from milp_exam.problem.files import make_folder, require_writable
     from milp_exam.results.front import REPORT, TABLE
 
     loaded = source.load()
+    require_apart(loaded, source.inputs, [output / TABLE, output / REPORT, *output.glob("point-*")])
     make_folder(output)
     require_writable(output / TABLE)
     with o.scattering(scheduler, runs) as scattered, budget.spending(quiet, _WRITING) as limits:
@@ -61,4 +63,6 @@ def pareto(
         point["timetable"] = str(path)
     if front.points:
         text += f"\nSaved the timetables, {TABLE} and {REPORT} to {output}"
-    finish(as_json, facts, text, bool(front.points))
+    finish(
+        as_json, facts, text, bool(front.points), front.interrupted and front.status == "unknown"
+    )

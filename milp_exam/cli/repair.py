@@ -68,5 +68,5 @@ def repair(
         workers=workers,
         seed=seed,
     )
-    outputs = Outputs(loaded, output, certificate, report, calendars)
-    run_engine(engine, outputs, source.instance, budget, as_json, quiet)
+    outputs = Outputs(loaded, output, certificate, report, calendars, source.inputs, timetable)
+    run_engine(engine, outputs, budget, as_json, quiet)

@@ -42,14 +42,15 @@ def report(
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: a report's name must end in .html")
     loaded = source.load()
-    outputs = Outputs(loaded, report=output)
+    inputs = [*source.inputs, *filter(None, [timetable, certificate])]
+    outputs = Outputs(loaded, report=output, inputs=inputs)
     if timetable is None and loaded.unitime and loaded.unitime.document.holds_timetable:
         timetable = source.instance
     if timetable is None:
         engine = partial(milp_exam.solve, loaded, workers=workers, seed=seed)
-        run_engine(engine, outputs, source.instance, budget, as_json, quiet)
+        run_engine(engine, outputs, budget, as_json, quiet)
         return
-    outputs.check(source.instance)
+    outputs.prepare()
     given = milp_exam.read_timetable(loaded, timetable)
     score, lower_bound = milp_exam.evaluate(loaded, given), None
     if certificate:

@@ -52,7 +52,7 @@ def solve(
 
     loaded = source.load()
     if loaded.provenance.lines and not quiet:
-        tell("\n  ".join([f"Read {loaded.size}", *loaded.provenance.lines]))
+        tell(f"Read {loaded.size}", *(f"  {line}" for line in loaded.provenance.lines))
     engine = partial(
         milp_exam.solve,
         loaded,
@@ -66,6 +66,6 @@ def solve(
         workers=workers,
         seed=seed,
     )
-    outputs = Outputs(loaded, output, certificate, report, calendars)
+    outputs = Outputs(loaded, output, certificate, report, calendars, source.inputs)
     with o.scattering(scheduler, runs) as scattered:
-        run_engine(partial(engine, **scattered), outputs, source.instance, budget, as_json, quiet)
+        run_engine(partial(engine, **scattered), outputs, budget, as_json, quiet)

@@ -20,7 +20,7 @@ def verify(
     quiet: o.Quiet = False,
 ) -> None:
     """Recheck a lower bound in exact arithmetic, with no solver."""
-    from milp_exam.problem.wording import amount, coverage
+    from milp_exam.problem.wording import bound_amount, coverage
 
     loaded = source.load()
     try:
@@ -29,7 +29,7 @@ def verify(
         facts = {"valid": False, "certified_bound": None, "cause": str(error)}
         finish(as_json, facts, f"{certificate}: not valid: {error}", succeeded=False)
     else:
-        claim = f"No timetable of {loaded.name} has a penalty below {amount(proved)}."
+        claim = f"No timetable of {loaded.name} has a penalty below {bound_amount(proved)}."
         text = f"{certificate}: valid. {claim}"
         text += f"\nIt rests on {coverage(loaded)}." * bool(loaded.own)
         valid = {"valid": True, "certified_bound": proved, "cause": None}

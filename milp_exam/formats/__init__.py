@@ -5,12 +5,12 @@ from pathlib import Path
 from types import ModuleType
 
 from milp_exam.formats import itc, losses, toronto
+from milp_exam.formats.messages import few_warnings, warn
 from milp_exam.formats.office import reader, timetables, views, writer
+from milp_exam.formats.office.columns import SCHEMAS
 from milp_exam.formats.office.layouts.periods import from_options
 from milp_exam.formats.office.settings import parse_setting
 from milp_exam.formats.office.sheets import DELIMITED, WORKBOOKS
-from milp_exam.formats.office.sources import is_table_name
-from milp_exam.formats.text import warn
 from milp_exam.formats.unitime import reader as unitime_reader
 from milp_exam.formats.unitime import timetables as unitime
 from milp_exam.formats.unitime.nearest import LOST, nearest_office
@@ -30,6 +30,7 @@ def is_toronto(path: Path) -> bool:
     return path.suffix.lower() in (*_TORONTO, *_PAIRED) and not path.is_dir()
 
 
+@few_warnings()
 def read(
     path: PathName,
     *,
@@ -111,6 +112,7 @@ def write(instance: Instance, path: PathName) -> list[str]:
     raise InputError(f"{path}: an instance is written as .exam, .stu, .xlsx, or a folder")
 
 
+@few_warnings()
 def read_timetable(instance: Instance, path: PathName, *, lenient: bool = False) -> Timetable:
     """If ``lenient``, an exam, period or room that is gone gives a warning, not an error."""
     path = Path(path)
@@ -142,15 +144,29 @@ def require_timetable_path(instance: Instance, path: PathName) -> None:
     require_writable(Path(path))
 
 
-def require_apart(source: Path, output: Path | None) -> None:
-    """Raise if writing ``output`` would replace the instance, or be taken for a part of it."""
-    if output is None:
-        return
-    inside = output.resolve().parent == source.resolve() and is_table_name(output.stem)
-    if output.resolve() == source.resolve() or (
-        inside and output.suffix.lower() in (*DELIMITED, *WORKBOOKS)
-    ):
-        raise InputError(f"{output}: that would overwrite the instance; choose another name")
+def instance_files(path: Path) -> list[Path]:
+    """The files that `write` makes, given this name."""
+    ending = "" if path.is_dir() else path.suffix.lower()
+    if ending in _TORONTO:
+        return [path.with_suffix(each) for each in _TORONTO]
+    return [path] if ending else [path / f"{table}.csv" for table in SCHEMAS]
+
+
+def timetable_files(path: Path) -> list[Path]:
+    """The files that `write_timetable` may make, given this name."""
+    return [path, views.students_file(path)] if path.suffix.lower() == ".csv" else [path]
+
+
+def holds_a_timetable(instance: Instance, path: Path) -> bool:
+    """The file is what an earlier run would have left under this name."""
+    if path.suffix.lower() in (*WORKBOOKS, *DELIMITED):
+        return timetables.is_timetable(path)
+    try:
+        if unitime.is_xml(path):
+            unitime.read_timetable(path, instance, lenient=False)
+    except InputError:
+        return False
+    return True
 
 
 def _timetable_format(instance: Instance, path: Path, split: bool = False) -> ModuleType:

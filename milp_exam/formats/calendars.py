@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from icalendar import Calendar, Event, FreeBusy
+from icalendar import Calendar, Event, FreeBusy, vText
 
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.evaluate import require_fit
@@ -19,6 +19,13 @@ _RESERVED = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _EPOCH = dt.datetime(2026, 1, 1, tzinfo=dt.UTC)
 _last_revision = 0
+
+
+class _Text(vText):
+    """A name as iCalendar text. The library's own escaping turns a backslash and N into a break."""
+
+    def to_ical(self) -> bytes:
+        return re.sub(r"[\\;,]", r"\\\g<0>", _CONTROL.sub(" ", self)).encode()
 
 
 def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) -> dict[str, Path]:
@@ -67,11 +74,9 @@ def _event(instance: Instance, timetable: Timetable, door: Door, revision: int) 
     event.add("dtstart", start)
     if minutes := exam.duration or period.duration:
         event.add("dtend", start + dt.timedelta(minutes=minutes))
-    event.add(
-        "summary", _CONTROL.sub(" ", f"{exam.name} {exam.title}" if exam.title else exam.name)
-    )
+    event["summary"] = _Text(f"{exam.name} {exam.title}" if exam.title else exam.name)
     if door.room != NOWHERE:
-        event.add("location", _CONTROL.sub(" ", instance.rooms[door.room].name))
+        event["location"] = _Text(instance.rooms[door.room].name)
     return bytes(event.to_ical())
 
 

@@ -5,9 +5,19 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from milp_exam.formats.text import Line, excerpt, read_lines, warn
+from milp_exam.formats.messages import excerpt, warn
+from milp_exam.formats.text import Line, read_lines
 from milp_exam.problem.files import write_text
-from milp_exam.problem.instance import Exam, Instance, Period, Room, Rule, RuleKind, suggestion
+from milp_exam.problem.instance import (
+    Exam,
+    Instance,
+    Period,
+    Provenance,
+    Room,
+    Rule,
+    RuleKind,
+    suggestion,
+)
 from milp_exam.problem.maxima import excess
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.weights import MAX_WEIGHT, Weights, cost_of
@@ -56,6 +66,7 @@ def read_instance(path: Path) -> Instance:
         rooms=tuple(_room(k, line) for k, line in enumerate(room_part.lines)),
         rules=tuple(dict.fromkeys(filter(None, (_rule(line, exams) for line in rule_part.lines)))),
         name=path.stem,
+        provenance=Provenance(files=(path.resolve(),)),
     ).with_weights(**_weights(weight_part))
 
 

@@ -2,12 +2,12 @@
 
 import codecs
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from milp_exam.problem.errors import InputError, InputWarning
+from milp_exam.formats.messages import excerpt, warn
+from milp_exam.problem.errors import InputError
 from milp_exam.problem.files import read_bytes
 
 _MARKS = (
@@ -58,14 +58,6 @@ class Line:
         if number >= count:
             warn(f"{self.place}: there is no {what} {number}, so the exam needs a new place")
         return number if number < count else -1
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
-
-
-def excerpt(text: str) -> str:
-    return repr(text if len(text) <= 40 else text[:40] + "…")
 
 
 def read_lines(path: Path) -> list[Line]:

@@ -3,10 +3,11 @@
 import re
 from pathlib import Path
 
-from milp_exam.formats.text import Line, excerpt, read_lines, warn
+from milp_exam.formats.messages import excerpt, warn
+from milp_exam.formats.text import Line, read_lines
 from milp_exam.problem.errors import InputError
-from milp_exam.problem.files import write_text
-from milp_exam.problem.instance import Exam, Instance, Period, Room
+from milp_exam.problem.files import write_text, write_together
+from milp_exam.problem.instance import Exam, Instance, Period, Provenance, Room
 from milp_exam.problem.maxima import MOST
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.weights import Weights
@@ -80,6 +81,7 @@ def read_instance(path: Path, periods: int | None, seats: int | None) -> Instanc
         weights=PROXIMITY,
         name=path.stem,
         family="toronto",
+        provenance=Provenance(files=tuple(x.resolve() for x in (courses, enrolled, slots))),
     )
 
 
@@ -123,8 +125,12 @@ def write_instance(instance: Instance, path: Path) -> None:
     courses = "".join(
         f"{name} {len(exam.students)}\n" for name, exam in zip(names, instance.exams, strict=True)
     )
-    write_text(path.with_suffix(".crs"), courses)
-    write_text(path.with_suffix(".stu"), "".join(" ".join(row) + "\n" for row in exams_of if row))
+    students = "".join(" ".join(row) + "\n" for row in exams_of if row)
+    files = {
+        path.with_suffix(".crs"): courses.encode(),
+        path.with_suffix(".stu"): students.encode(),
+    }
+    write_together(files)
 
 
 def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:

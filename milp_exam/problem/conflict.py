@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from milp_exam.problem.instance import Instance, Rule
-from milp_exam.problem.wording import listing, name_exams, state_rule
+from milp_exam.problem.wording import first_few, listing, name_exams, state_rule
 
 
 @dataclass(frozen=True)
@@ -13,12 +13,12 @@ class Conflict:
     """Changes that each remove this conflict. Others may remain."""
 
     def lines(self) -> list[str]:
-        lines = [f"  {sentence}" for sentence in self.sentences]
+        lines = first_few(self.sentences, ", which --json lists", most=45)
         if self.cures:
             lines.append(
                 "To remove this conflict" + (", do one of these:" if self.cures[1:] else ":")
             )
-        return lines + [f"  {cure}" for cure in self.cures]
+        return lines + first_few(self.cures, ", which --json lists")
 
 
 def drop_rule(instance: Instance, rule: Rule) -> str:

@@ -9,6 +9,10 @@ class ModelTooLargeError(InputError):
     """The whole MIP would not fit in memory."""
 
 
+class RunError(RuntimeError):
+    """The machine or the cluster failed, so nothing was learnt about the instance."""
+
+
 class InputWarning(UserWarning):
     """Part of the input was set aside, and the rest was used."""
 

@@ -21,9 +21,9 @@ from milp_exam.problem.unitime.campus import Campus
 from milp_exam.problem.unitime.criteria import criteria, total, weighted
 from milp_exam.problem.units import Units
 from milp_exam.problem.violations import Violation, find_violations
-from milp_exam.problem.wording import amount, label_of, listing
+from milp_exam.problem.wording import amount, first_few, label_of, listing
 
-_NAMED, _LISTED = 3, 20
+_NAMED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,12 +88,11 @@ class Evaluation:
             lines.append(f"  {HARDSHIPS[name]:<18}{len(who):>10,}{some}")
         clashes = self.separate_sittings
         lines += ["who needs a separate sitting"] * bool(clashes)
-        lines += [
-            f"  {each['student']}: {listing('exam', each['exams'])} in period {each['period']}"
-            for each in clashes[:_LISTED]
+        each_clash = [
+            f"{each['student']}: {listing('exam', each['exams'])} in period {each['period']}"
+            for each in clashes
         ]
-        rest = len(clashes) - _LISTED
-        return lines + [f"  and {rest:,} more, which --json and the report list"] * (rest > 0)
+        return lines + first_few(each_clash, ", which --json and the report list")
 
     @cached_property
     def fairness(self) -> Fairness:

@@ -2,8 +2,8 @@
 
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from milp_exam.problem.errors import InputError
@@ -29,12 +29,34 @@ def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
     """A draft to write, which takes the place of ``path`` only once it is whole."""
     with _draft_beside(path) as draft:
         yield draft
-        if durable:
-            with draft.open("rb+") as written:
-                os.fsync(written.fileno())
-        if path.exists():
-            draft.chmod(path.stat().st_mode)
+        _make_ready(draft, path, durable)
         draft.replace(path.resolve())
+
+
+def write_together(contents: Mapping[Path, bytes], never_mixed: bool = False) -> None:
+    """Write files that belong together. None is replaced until all are whole.
+
+    If ``never_mixed``, all but the first are removed before any is replaced. A process that is
+    killed halfway then leaves some missing, but no new file beside an old one.
+    """
+    with ExitStack() as stack:
+        drafts = {}
+        for path, data in contents.items():
+            drafts[path] = stack.enter_context(_draft_beside(path))
+            drafts[path].write_bytes(data)
+            _make_ready(drafts[path], path, durable=True)
+        for path in list(drafts)[1:] if never_mixed else ():
+            path.resolve().unlink(missing_ok=True)
+        for path, draft in drafts.items():
+            draft.replace(path.resolve())
+
+
+def _make_ready(draft: Path, path: Path, durable: bool) -> None:
+    if durable:
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+    if path.exists():
+        draft.chmod(path.stat().st_mode)
 
 
 def make_folder(folder: Path) -> None:

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
 
 from milp_exam.problem.errors import InputError
-from milp_exam.problem.maxima import MOST, MOST_ROOM_STATES, excess
+from milp_exam.problem.maxima import MOST, MOST_ROOM_STATES, excess, staff_excess
 from milp_exam.problem.own.rows import OwnRows
 from milp_exam.problem.unitime.terms import UniTime
 from milp_exam.problem.weights import MAX_WEIGHT, Weights
@@ -143,10 +144,12 @@ class Quota:
 
 @dataclass(frozen=True)
 class Provenance:
-    """How an office's files were read."""
+    """How an instance's files were read."""
 
     lines: tuple[str, ...] = ()
     timetable_headers: dict[str, str] = field(default_factory=dict)
+    files: tuple[Path, ...] = ()
+    """Those that hold the instance, resolved."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -230,8 +233,31 @@ class Instance:
         for noun, values in ("cohort", self.cohorts), ("name", self.student_names):
             if values and len(values) != len(self.students):
                 yield f"there must be one {noun} for each student, or none at all"
+        yield from self._faults_in_office_tables()
         if self.unitime:
             yield from self._faults_beside(self.unitime)
+
+    def _faults_in_office_tables(self) -> Iterator[str]:
+        periods = range(len(self.periods))
+        for quota in self.limits:
+            if quota.count not in ("exams", "students", "rooms") or quota.per not in (
+                "period",
+                "day",
+            ):
+                yield f"{quota!r} must count exams, students or rooms, by period or by day"
+            if quota.at_most < 0 or not 0 <= (quota.penalty or 0) <= MAX_WEIGHT:
+                yield f"{quota!r} has a cap below 0, or a penalty outside 0 to {MAX_WEIGHT:,}"
+        for person in self.staff:
+            if not _among(range(len(self.exams)), *person.exams):
+                yield f"{person.name} is needed at an unknown exam"
+            if not _among(periods, *person.unavailable_periods):
+                yield f"{person.name} is unavailable in an unknown period"
+        if cause := staff_excess([(person.name, len(person.exams)) for person in self.staff]):
+            yield cause
+        for right in self.rights:
+            known = right.student in range(len(self.students))
+            if not known or not _among(periods, *right.unavailable_periods):
+                yield f"{right!r} names an unknown student or period"
 
     def _faults_beside(self, unitime: UniTime) -> Iterator[str]:
         clash = self.weights.clash if self.weights.clash == "hard" else 0
@@ -356,6 +382,6 @@ def _among(known: range, *numbers: int) -> bool:
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of an error message, offering the nearest known name if one is near."""
-    folded = {each.casefold(): each for each in known}
+    folded = {each.casefold(): each for each in known if each}
     nearest = get_close_matches(name.casefold(), folded, n=1)
     return f" (did you mean {folded[nearest[0]]!r}?)" if nearest else ""

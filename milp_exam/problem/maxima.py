@@ -1,5 +1,6 @@
 """The largest instance that is accepted. Past it, tables would outgrow an ordinary machine."""
 
+from collections.abc import Sequence
 from math import comb
 
 import numpy as np
@@ -10,6 +11,7 @@ from milp_exam.problem.tables import Problem
 
 MOST = {"exams": 25_000, "students": 1_000_000, "periods": 1_000, "rooms": 2_000}
 MOST_CLASHES = 50_000_000
+MOST_STAFF_PAIRS = 1_000_000
 MOST_PENALTY = 2**53
 MOST_ROOM_STATES = 10**8
 """Periods × rooms × different durations."""
@@ -20,6 +22,17 @@ def excess(noun: str, count: int) -> str | None:
     if count > MOST[noun]:
         return f"{count:,} {noun} are too many; the limit is {MOST[noun]:,}"
     return None
+
+
+def staff_excess(exam_counts: Sequence[tuple[str, int]]) -> str | None:
+    """The cause for refusing staff with these names and numbers of exams, if there is one."""
+    if (pairs := sum(comb(count, 2) for _, count in exam_counts)) <= MOST_STAFF_PAIRS:
+        return None
+    name, count = max(exam_counts, key=lambda person: person[1])
+    return (
+        f"staff keep {pairs:,} pairs of exams apart, and the limit is {MOST_STAFF_PAIRS:,}. "
+        f"{name!r} has {count:,} exams; if that stands for nobody, remove those rows"
+    )
 
 
 def require_few_clashes(name: str, n_exams: int, sittings: Ints) -> None:

@@ -66,7 +66,11 @@ def rule_limits(instance: Instance, rules: tuple[Rule, ...]) -> Iterator[Limit]:
             pairs = pair_array((rule.exam, rule.other) for rule in own)
             limit = forbidding(kind, pairs, ~keeps(instance, kind), statements)
         weight = ints(rule.penalty or 0 for rule in own)
-        yield limit if hard else replace(limit, name="soft_rules", price=1, weight=weight)
+        # Two split exams can break a rule in several rooms, and still pay for it only once.
+        once = limit.sees_rooms
+        yield (
+            limit if hard else replace(limit, name="soft_rules", price=1, weight=weight, once=once)
+        )
 
 
 def keeps(instance: Instance, kind: RuleKind) -> Bools:

@@ -1,6 +1,8 @@
 """The problem as integer tables, which is all that the engines see. No cost is negative."""
 
-from dataclasses import dataclass, replace
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, is_dataclass, replace
 from itertools import combinations
 from math import comb
 
@@ -166,6 +168,13 @@ class Problem:
     """By period, from 0 and in order. No rule reads it: it shows searches where to look."""
     units: Units = Units()  # noqa: RUF009 (it is frozen)
 
+    def digest(self) -> str:
+        """A hash of every number in the tables. Names play no part."""
+        digest = hashlib.sha256()
+        for part in _numbers_in(self):
+            digest.update(repr(part.shape).encode() + part.astype("<f8").tobytes())
+        return digest.hexdigest()
+
     @property
     def n_exams(self) -> int:
         return int(self.allowed.shape[0])
@@ -173,3 +182,15 @@ class Problem:
     @property
     def n_periods(self) -> int:
         return int(self.allowed.shape[1])
+
+
+def _numbers_in(value: object) -> Iterator[np.ndarray]:
+    if is_dataclass(value):
+        value = tuple(getattr(value, field.name) for field in fields(value))
+    elif isinstance(value, sparse.csr_array):
+        value = value.indptr, value.indices, value.data
+    if isinstance(value, tuple):
+        for item in value:
+            yield from _numbers_in(item)
+    elif (array := np.asarray(np.nan if value is None else value)).dtype.kind in "biuf":
+        yield array

@@ -9,6 +9,7 @@ from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.errors import InputError
 
 NOWHERE = -1
+_INTEGRALITY_TOLERANCE = 1e-4
 
 Share = tuple[int, int]
 """A room, and how many of an exam's students sit there."""
@@ -37,10 +38,11 @@ class Timetable:
             rooms = [NOWHERE] * len(periods)
         if len(rooms) != len(periods):
             raise InputError(f"a timetable has {len(periods)} periods but {len(rooms)} rooms")
-        columns = {"periods": np.array(periods, np.int64), "rooms": np.array(rooms, np.int64)}
+        columns = {"periods": _whole(periods, "period"), "rooms": _whole(rooms, "room")}
         several: dict[int, tuple[Share, ...]] = {}
         for exam, given in (splits or {}).items():
-            shares = tuple(sorted((int(room), int(count)) for room, count in given))
+            pairs = _whole([n for share in given for n in share], "share").reshape(-1, 2)
+            shares = tuple(sorted((room, count) for room, count in pairs.tolist()))
             if not 0 <= exam < len(periods) or len(dict(shares)) < len(shares):
                 raise InputError(f"the split of exam {exam} names no exam, or a room twice")
             columns["rooms"][exam] = shares[0][0] if shares else NOWHERE
@@ -108,3 +110,20 @@ class Timetable:
             and np.array_equal(self.rooms, other.rooms)
             and self.splits == other.splits
         )
+
+
+def _whole(values: Sequence[int] | Ints, noun: str) -> Ints:
+    """Solvers return whole numbers as floats that are a little off. Those are rounded."""
+    given = np.asarray(values)
+    if given.dtype.kind in "iub":
+        return given.astype(np.int64)
+    try:
+        given = given.astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"a timetable's {noun}s must be whole numbers: {error}") from None
+    usable = np.abs(given) < 2**53  # This is false for NaN too.
+    nearest = np.where(usable, given, 0).round()
+    if (wrong := np.flatnonzero(~usable | (np.abs(given - nearest) > _INTEGRALITY_TOLERANCE))).size:
+        k = wrong[0]
+        raise InputError(f"a timetable's {noun}s must be whole, but entry {k} is {given.flat[k]}")
+    return nearest.astype(np.int64)

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
-_NOISE = 1e-7
-"""Of one unit of cost: what floating point may have made of a whole number."""
 DIGITS = 9
+"""A fractional penalty is rounded to this many decimals."""
+_FLOAT_ERROR = 2e-15
+"""The relative error that floating point leaves in a sum of weighted criteria."""
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,15 @@ class Units:
 
     def cost(self, penalty: float) -> int:
         """Rounded up, so that a bound meets it only where nothing was lost to rounding."""
-        noise = max(_NOISE, (self.scale or 1) * 10**-DIGITS + abs(penalty) * 1e-15)
-        return math.ceil((penalty - self.floor) * (self.scale or 1) - noise)
+        above = round((Fraction(penalty) - Fraction(self.floor)) * 10**DIGITS)
+        noise = int(_FLOAT_ERROR * max(abs(penalty), abs(self.floor)) * 10**DIGITS)
+        return math.ceil(Fraction(above - noise, 10**DIGITS) * Fraction(str(self.scale or 1)))
+
+    def is_met(self, penalty: float, bound: int) -> bool:
+        """The penalty equals the bound, which is a cost, and not only once both are rounded."""
+        if self.scale is None:
+            return penalty == bound
+        return math.isclose(penalty, self.penalty(bound), rel_tol=10 * _FLOAT_ERROR)
 
     def gap(self, penalty: float, bound: float) -> float:
         """The share of the penalty that might yet be saved. Wishes move its zero down."""

@@ -1,9 +1,14 @@
 """Counts and lists of names, as they stand in sentences."""
 
-from collections.abc import Iterable
+import math
+import re
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 
 from milp_exam.problem.instance import Instance, Rule
 from milp_exam.problem.unitime.terms import WEIGHTS
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def counted(count: int, noun: str) -> str:
@@ -65,6 +70,34 @@ def coverage(instance: Instance) -> str:
 def amount(penalty: float, sign: str = "") -> str:
     """UniTime's are fractions, and are shown as it shows them."""
     return f"{penalty:{sign},}" if isinstance(penalty, int) else f"{penalty:{sign},.2f}"
+
+
+def rounded_down(bound: float, decimals: int = 2) -> float:
+    """A lower bound to show. Rounded up, it would claim more than was proved."""
+    if isinstance(bound, int):
+        return bound
+    return math.floor(Fraction(str(bound)) * 10**decimals) / 10**decimals
+
+
+def bound_amount(bound: float) -> str:
+    return amount(rounded_down(bound))
+
+
+def printable(text: str) -> str:
+    """With every character that could steer a terminal, or break the line, spelled out."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def as_text(lines: Iterable[str]) -> str:
+    return "\n".join(map(printable, lines))
+
+
+def first_few(lines: Sequence[object], rest: str = "", most: int = 20) -> list[str]:
+    """Indented, and cut short. ``rest`` says where all of them can be seen."""
+    shown = [f"  {line}" for line in lines[:most]]
+    if len(lines) > most:
+        shown.append(f"  and {len(lines) - most:,} more{rest}")
+    return shown
 
 
 def label_of(rule: str) -> str:

@@ -22,6 +22,8 @@ from milp_exam.proof.selection import FORBIDDEN, Options, solve_dolls
 
 MOST_STEPS, MOST_OPTIONS, MOST_PRICE = 12 * 10**9, 2500, 2**46
 """The steps are for all leaves together."""
+_MOST_ENTRIES = 3 * 10**9
+"""Of the tables that are built before the searches, for all leaves together."""
 OUT = -1
 
 Branch = tuple[int, int, bool]
@@ -88,10 +90,7 @@ class Days:
 
         Also each option's period within the day, or OUT, by group; and each group's item.
         """
-        position = {g: k for k, g in enumerate(groups.tolist())}
-        known = [(position[g], position[h], x) for g, h, x in branches if {g, h} <= position.keys()]
-        label = component_labels(len(groups), pair_array([(g, h) for g, h, one in known if one]))
-        label = np.unique(np.unique(label, return_index=True)[1][label], return_inverse=True)[1]
+        known, label = _items(groups, branches)
         length, members = len(day.periods), split_by(label, label.max() + 1)
         count = sum(length ** len(own) for own in members)
         require(max(count, length * len(groups)) <= MOST_OPTIONS, "a day has too many options")
@@ -144,6 +143,14 @@ class Days:
         return min(self.constant + Fraction(int(prices.sum()) - most, UNIT), Fraction(self.ceiling))
 
 
+def _items(groups: Ints, branches: Sequence[Branch]) -> tuple[list[Branch], Ints]:
+    """The branches on these groups, by position, and each group's item."""
+    position = {g: k for k, g in enumerate(groups.tolist())}
+    known = [(position[g], position[h], x) for g, h, x in branches if {g, h} <= position.keys()]
+    label = component_labels(len(groups), pair_array([(g, h) for g, h, one in known if one]))
+    return known, np.unique(np.unique(label, return_index=True)[1][label], return_inverse=True)[1]
+
+
 def _summed(table: Ints, at: Ints) -> Ints:
     """By option × option: the sum of the table over their groups."""
     option, group = np.nonzero(at != OUT)
@@ -160,15 +167,30 @@ def steps_to_set_up(days: Days, leaf: DayLeaf) -> int:
     return sum(50 * (len(day.periods) * len(leaf.exams)) ** 2 + 10**7 for day in days.kinds)
 
 
+def _entries_to_build(days: Days, groups: Ints, branches: Sequence[Branch]) -> int:
+    """What `Days.options` takes for one leaf. An item of k groups has (periods)ᵏ options."""
+    sizes, entries = np.bincount(_items(groups, branches)[1]).tolist(), 0
+    for length in (len(day.periods) for day in days.kinds):
+        options = sum(length**k for k in sizes)
+        require(options <= MOST_OPTIONS, "a day has too many options")
+        entries += 2 * options * sum(k * length**k for k in sizes) + len(days.problem.clashes)
+    return entries
+
+
 def prove_days(problem: Presolved, proof: DayProof) -> Fraction:
     """The least bound of any leaf. Every timetable belongs to one."""
     days, budget, least = Days(problem, bool(proof.whole), bool(proof.cheap_rooms)), MOST_STEPS, []
+    leaves, entries = [], 0
     for leaf, branches in _leaves(problem, proof):
         groups = problem.group[within(leaf.exams, len(problem.group), "exam")]
         require(0 < len(set(groups)) == len(groups) == len(leaf.prices), "a leaf is malformed")
         require(len(leaf.dolls) == len(days.kinds), "a leaf lacks a kind of day")
-        prices, gains = np.array(within(leaf.prices, MOST_PRICE, "price")), []
         budget -= steps_to_set_up(days, leaf)
+        entries += _entries_to_build(days, groups, branches)
+        require(budget >= 0 and entries <= _MOST_ENTRIES, "it takes too long to check")
+        leaves.append((leaf, branches, groups))
+    for leaf, branches, groups in leaves:
+        prices, gains = np.array(within(leaf.prices, MOST_PRICE, "price")), []
         for day, hints in zip(days.kinds, leaf.dolls, strict=True):
             options, at, label = days.options(day, groups, branches)
             require(len(hints) == label.max() + 1, "a leaf has the wrong number of dolls")

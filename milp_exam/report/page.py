@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from milp_exam.problem.files import write_text
+from milp_exam.problem.wording import rounded_down
 
 
 def write_page(template: str, path: Path, **context: Any) -> None:
@@ -22,6 +24,7 @@ def write_page(template: str, path: Path, **context: Any) -> None:
         lstrip_blocks=True,
     )
     environment.filters["n"] = lambda number: f"{round(number, 3):,}"
+    environment.filters["down"] = partial(rounded_down, decimals=3)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     write_text(path, environment.get_template(template).render(context))
 

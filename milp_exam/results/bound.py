@@ -5,7 +5,7 @@ from typing import Any
 
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.units import Units
-from milp_exam.problem.wording import amount, coverage, name_exams
+from milp_exam.problem.wording import amount, as_text, bound_amount, coverage, name_exams, printable
 from milp_exam.proof.certificate import Certificate
 
 SHOWN_GROUPS = 5
@@ -36,14 +36,15 @@ class Bound:
         stopped = ", interrupted" if self.interrupted else ""
         lines = [f"{self.instance.name}: bounded after {self.seconds:.1f} s{stopped}"]
         if self.infeasible:
-            return f"{self.instance.name}: no timetable exists"
+            return printable(f"{self.instance.name}: no timetable exists")
         certified = {name: n for name, n in self.parts.items() if n and name != "search"}
         lines.append(
-            f"{'certified bound':<20}{amount(self.certified_bound):>10}  `verify` can recheck it"
+            f"{'certified bound':<20}{bound_amount(self.certified_bound):>10}"
+            "  `verify` can recheck it"
         )
         lines += [f"  {name:<18}{amount(n):>10}" for name, n in certified.items()]
         basis = "rests on branch and bound too" if self.parts["search"] else "all of it certified"
-        lines.append(f"{'lower bound':<20}{amount(self.lower_bound):>10}  {basis}")
+        lines.append(f"{'lower bound':<20}{bound_amount(self.lower_bound):>10}  {basis}")
         lines += [f"The certificate rests on {coverage(self.instance)}."] * bool(self.instance.own)
         if self.forced_by:
             lines.append("Exams that all clash, and so cannot all be far apart, force the most:")
@@ -51,7 +52,7 @@ class Bound:
             f"{share:>10,.1f}  {name_exams(self.instance, exams, 12)}"
             for exams, share in self.forced_by
         ]
-        return "\n".join(lines)
+        return as_text(lines)
 
     def to_dict(self) -> dict[str, Any]:
         keys = "lower_bound", "certified_bound", "infeasible", "parts", "seconds", "interrupted"

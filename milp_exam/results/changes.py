@@ -10,7 +10,7 @@ from milp_exam.problem.evaluate import Evaluation
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.people import door_lists, rooms_told
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.wording import amount, counted, label_of
+from milp_exam.problem.wording import amount, counted, first_few, label_of
 
 _SHOWN_MOVES = 30
 
@@ -131,9 +131,7 @@ def _reseated(instance: Instance, old: Timetable, new: Timetable) -> Iterator[Re
 
 
 def _some(items: Sequence[object]) -> list[str]:
-    rest = len(items) - _SHOWN_MOVES
-    lines = [f"  {item}" for item in items[:_SHOWN_MOVES]]
-    return lines + [f"  and {rest:,} more, which --json lists"] * (rest > 0)
+    return first_few(items, ", which --json lists", _SHOWN_MOVES)
 
 
 def _place(period: str | None, room: str | None) -> str:

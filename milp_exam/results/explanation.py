@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from milp_exam.problem.conflict import Conflict
+from milp_exam.problem.wording import as_text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +22,7 @@ class Explanation:
             "infeasible": "infeasible: no timetable exists, because",
             "unknown": "unknown: time ran out with no timetable, and no proof that there is none",
         }
-        return "\n".join([verdict[self.status], *Conflict(self.conflict, self.cures).lines()])
+        return as_text([verdict[self.status], *Conflict(self.conflict, self.cures).lines()])
 
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))

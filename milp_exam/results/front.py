@@ -12,7 +12,7 @@ from milp_exam.problem.evaluate import Evaluation, evaluate
 from milp_exam.problem.files import PathName, make_folder
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.wording import counted, shown
+from milp_exam.problem.wording import as_text, counted, shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,11 +84,11 @@ class Front:
         outcome = counted(len(self.points), "point") if self.points else self.status
         lines = [f"{self.instance.name}: {outcome} after {self.seconds:.1f} s{stopped}"]
         if not self.points:
-            return "\n".join(lines + Conflict(self.conflict, self.cures).lines())
+            return as_text(lines + Conflict(self.conflict, self.cures).lines())
         table = [list(self.rows()[0]), *([shown(v) for v in row.values()] for row in self.rows())]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines += ["  ".join(map(str.rjust, row, widths)) for row in table]
-        return "\n".join(lines + self.claims())
+        return as_text(lines + self.claims())
 
     def claims(self) -> list[str]:
         whole = ["This is proved to be the whole front."] * self.complete

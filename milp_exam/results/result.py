@@ -11,7 +11,7 @@ from milp_exam.problem.files import PathName
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.units import Units
-from milp_exam.problem.wording import amount
+from milp_exam.problem.wording import amount, as_text, bound_amount
 from milp_exam.proof.certificate import Certificate
 from milp_exam.results.changes import Changes
 
@@ -95,10 +95,10 @@ class Result:
             lines.append(
                 "No timetable exists, because" if proved else "No feasible timetable was found."
             )
-            return "\n".join(lines + Conflict(self.conflict, self.cures).lines())
+            return as_text(lines + Conflict(self.conflict, self.cures).lines())
         lines += [*self.evaluation.people_lines(), *self.evaluation.lines()]
-        lines.append(f"{'lower bound':<20}{amount(self.lower_bound):>10}")
-        lines.append(f"{'  certified':<20}{amount(self.certified_bound):>10}")
+        lines.append(f"{'lower bound':<20}{bound_amount(self.lower_bound):>10}")
+        lines.append(f"{'  certified':<20}{bound_amount(self.certified_bound):>10}")
         lines.append(f"{'gap':<20}{self.gap:>10.1%}")
         lines += [self.caveat] * self.restricted
         first = next((moment for moment in self.history if moment[2] is not None), None)
@@ -120,7 +120,7 @@ class Result:
                 for name, gain in gains.items()
             ]
             lines += self.changes.lines()
-        return "\n".join(lines)
+        return as_text(lines)
 
     def to_dict(self) -> dict[str, Any]:
         keys = "status", "penalty", "breakdown", "lower_bound", "certified_bound", "gap", "seconds"

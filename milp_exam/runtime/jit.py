@@ -88,8 +88,18 @@ def kernel(function: Function) -> Function:
             return cast(Function, numba.njit(**_OPTIONS)(function))
         numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = shared
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    # On a full disk the kernel cannot be cached, but it can still be used.
+    compiled._cache.save_overload = _ignoring_disk_errors(compiled._cache.save_overload)
     _remove_stale(Path(compiled.stats.cache_path or ""), function, name)
     return cast(Function, compiled)
+
+
+def _ignoring_disk_errors(save: Callable[..., None]) -> Callable[..., None]:
+    def attempt(*args: Any) -> None:
+        with contextlib.suppress(OSError):
+            save(*args)
+
+    return attempt
 
 
 @cache

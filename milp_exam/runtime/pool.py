@@ -19,7 +19,6 @@ import subprocess
 import sys
 import tempfile
 import threading
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -36,10 +35,6 @@ _BOOT = (
 )
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _MOST_FAILURES = 3
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _own_group() -> dict[str, Any]:
@@ -66,6 +61,7 @@ class _Worker:
             [sys.executable, "-P", "-c", _BOOT, json.dumps(list(map(str, sys.path)))],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
             env=os.environ | _ONE_THREAD | {"PYTHONHASHSEED": "0"} | _scratch(),
             **_own_group(),
         )
@@ -75,13 +71,26 @@ class _Worker:
         self.began = 0.0
         self.unread: deque[tuple[float, str, Any]] = deque()
         """When its job began, and that job's messages, each after its time on a counted clock."""
+        self._last_words: deque[bytes] = deque(maxlen=1)
+        self._reader = threading.Thread(target=self._keep_last_words, daemon=True)
+        self._reader.start()
         threading.Thread(target=self._forward, args=(inbox,), daemon=True).start()
+
+    def _keep_last_words(self) -> None:
+        assert self.process.stderr
+        with self.process.stderr as errors:
+            self._last_words.extend(filter(bytes.strip, errors))
 
     def _forward(self, inbox: "SimpleQueue[tuple[_Worker, bytes]]") -> None:
         assert self.process.stdout
         with self.process.stdout as replies:
             worker.listen(replies, lambda data: inbox.put((self, data)))
-        inbox.put((self, pickle.dumps(("died", "its process ended", 0.0))))
+        self._reader.join(1)
+        said = b"".join(self._last_words).decode(errors="replace").strip()
+        cause = (
+            f"its process ended: {said}" if said else "its process was killed; was memory short?"
+        )
+        inbox.put((self, pickle.dumps(("died", cause, 0.0))))
 
     def send(self, message: object) -> None:
         assert self.process.stdin
@@ -107,6 +116,8 @@ class Pool:
         self._idle = [_Worker(self._inbox) for _ in range(size)]
         self._busy: dict[_Worker, tuple[Lane, Job[Any]]] = {}
         self._failures: dict[Lane, int] = {}
+        self.failures: list[str] = []
+        """Why each job failed that did."""
 
     def __enter__(self) -> Self:
         return self
@@ -165,7 +176,7 @@ class Pool:
             self._idle.insert(0, sender)
             self._resume(lane, content)
         elif kind != "tick":
-            warnings.warn(f"a worker failed, and the run goes on: {content}", RuntimeWarning, 2)
+            self.failures.append(content)
             self._dismiss(sender)
             self._failures[lane] = self._failures.get(lane, 0) + 1
             if self._failures[lane] < _MOST_FAILURES:

@@ -1,33 +1,99 @@
 """Whole runs as tasks, on a Dask cluster or on any other executor."""
 
+import logging
+import threading
+import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from milp_exam.problem.errors import InputError
+from milp_exam.problem.errors import InputError, RunError
+from milp_exam.runtime.interrupts import cancellation
 
 T = TypeVar("T")
-
 _CONNECTING_SECONDS = 10
+_POLLING_SECONDS = 1.0
+_SECONDS_WITHOUT_WORKERS = 60.0
+"""A cluster that has lost every worker is given this long to gain a new one."""
 
 
 def outcomes(
     executor: Executor | None, tasks: Sequence[Callable[[], T]]
 ) -> Iterator[tuple[int, T | Exception]]:
     """Each task's position, once, with its result or error. With no executor, they run in turn."""
-    futures = {executor.submit(task): k for k, task in enumerate(tasks)} if executor else {}
-    ended = ((futures[future], future.result) for future in as_completed(futures))
+    if executor is None:
+        yield from ((k, _outcome(task)) for k, task in enumerate(tasks))
+        return
+    pending = {executor.submit(task): k for k, task in enumerate(tasks)}
     try:
-        for k, finish in ended if executor else enumerate(tasks):
-            try:
-                outcome: T | Exception = finish()
-            except Exception as error:
-                outcome = error
-            yield k, outcome
+        while pending:
+            for future in wait(pending, _POLLING_SECONDS, FIRST_COMPLETED).done:
+                outcome = _outcome(future.result)
+                if isinstance(outcome, Exception) and isinstance(executor, _Cluster):
+                    executor.require_alive()
+                yield pending.pop(future), outcome
+            if pending and isinstance(executor, _Cluster):
+                executor.require_alive()
     finally:
-        for future in futures:
+        for future in pending:
             future.cancel()
+
+
+def _outcome(task: Callable[[], T]) -> T | Exception:
+    try:
+        return task()
+    except Exception as error:
+        return error
+
+
+class _Cluster(Executor):
+    """Dask's executor, which would wait for ever on a dead cluster, and cannot stop a task."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._executor = client.get_executor(pure=False)
+        self._give_up_at: float | None = None
+
+    def submit(self, task: Callable[..., T], /, *args: Any, **options: Any) -> Future[T]:
+        future: Future[T] = self._executor.submit(_until_cancelled, task, *args, **options)
+        return future
+
+    def require_alive(self) -> None:
+        try:
+            workers = self._client.sync(self._client.nthreads, callback_timeout=_CONNECTING_SECONDS)
+        except Exception:  # A closed client fails in many ways.
+            raise RunError(f"--scheduler {self._address}: the scheduler has gone") from None
+        if workers:
+            self._give_up_at = None
+        elif self._give_up_at is None:
+            self._give_up_at = time.monotonic() + _SECONDS_WITHOUT_WORKERS
+            patience = f"waiting {_SECONDS_WITHOUT_WORKERS:g} s for a new one"
+            warnings.warn(f"the cluster has no workers left; {patience}", RuntimeWarning, 2)
+        elif time.monotonic() > self._give_up_at:
+            raise RunError(f"--scheduler {self._address}: no workers are left, and none came")
+
+
+def _until_cancelled(task: Callable[..., T], *args: Any, **options: Any) -> T:
+    """On a Dask worker: run the task, and interrupt it once nobody waits for its result."""
+    from distributed import get_worker
+
+    worker, stop = get_worker(), threading.Event()
+    state = worker.state.tasks[worker.get_current_task()]
+
+    def watch() -> None:
+        while not stop.wait(_POLLING_SECONDS / 4):
+            if state.state == "cancelled":
+                stop.set()
+
+    token = cancellation.set(stop)
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        return task(*args, **options)
+    finally:
+        stop.set()
+        cancellation.reset(token)
 
 
 @contextmanager
@@ -45,6 +111,8 @@ def cluster(address: str | None) -> Iterator[tuple[Executor | None, int]]:
         raise InputError(
             "--scheduler needs Dask: install milp-exam with the extra [dask]"
         ) from None
+    for name in "distributed", "tornado", "asyncio":  # They log what `require_alive` says.
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
         client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -52,4 +120,4 @@ def cluster(address: str | None) -> Iterator[tuple[Executor | None, int]]:
     with client:
         if not (slots := sum(client.nthreads().values())):
             raise InputError(f"--scheduler {address}: the scheduler has no workers")
-        yield client.get_executor(pure=False), slots
+        yield _Cluster(client, address), slots

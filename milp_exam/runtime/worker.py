@@ -105,6 +105,10 @@ def serve() -> None:
             _reply("done", function(subject or problem, *args, **options))
         except InputError as error:
             _reply("refused", error)
+        except MemoryError:
+            _reply("failed", "it ran out of memory")
+        except (OSError, ImportError) as error:  # Libraries fail to load when memory is short.
+            _reply("failed", str(error).strip().rpartition("\n")[2])
         except Exception:
             _reply("failed", traceback.format_exc())
 

@@ -15,8 +15,9 @@ def result_of(run: Run, certificate: Certificate | None, conflict: Conflict | No
     status: Status = "infeasible" if incumbent.infeasible else "unknown"
     evaluation, bound = None, units.penalty(incumbent.lower_bound)
     if incumbent.best is not None:
-        status = "optimal" if incumbent.penalty == incumbent.lower_bound else "feasible"
         evaluation = evaluate(run.instance, incumbent.best)
+        met = units.is_met(evaluation.penalty, incumbent.lower_bound)
+        status = "optimal" if met else "feasible"
         bound = evaluation.penalty if status == "optimal" else bound
     return Result(
         instance=run.instance,

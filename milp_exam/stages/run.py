@@ -1,8 +1,8 @@
 """One run: its problem, its workers and its deadline."""
 
 import math
-import signal
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from milp_exam.problem.arrays import Bools, Floats
-from milp_exam.problem.errors import InputError
+from milp_exam.problem.errors import InputError, RunError
 from milp_exam.problem.evaluate import scorer
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import Presolved, presolve
@@ -23,8 +23,10 @@ from milp_exam.problem.unitime.scope import require_boundable
 from milp_exam.problem.violations import find_violations
 from milp_exam.results.progress import OnProgress, Progress
 from milp_exam.runtime.clock import Clock
+from milp_exam.runtime.cores import available_cores
+from milp_exam.runtime.interrupts import cancellation, on_interrupt
 from milp_exam.runtime.job import Lane
-from milp_exam.runtime.pool import Pool, available_cores
+from milp_exam.runtime.pool import Pool
 from milp_exam.stages.incumbent import Incumbent
 
 MAX_WORKERS = 256
@@ -171,7 +173,7 @@ def running(
     on_progress: OnProgress | None,
     work_limit: float | None = None,
 ) -> Iterator[Run]:
-    """A run with its workers. Ctrl-C and SIGTERM end its lanes instead of the program."""
+    """A run with its workers. Ctrl-C, SIGTERM and SIGHUP end its lanes instead of the program."""
     if not 0 < time_limit < math.inf:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
     if work_limit is not None and not 0 < work_limit < math.inf:
@@ -188,22 +190,14 @@ def running(
         problem, incumbent = presolve(tables := tabulate(instance)), Incumbent(clock)
         if problem.contradictory:
             incumbent.prove_infeasible()
-        interrupt = threading.Event()
+        interrupt = cancellation.get() or threading.Event()
         means = clock, deadline, pool, np.random.default_rng(seed), interrupt, on_progress
-        with _on_interrupt(interrupt.set):
+        with on_interrupt(interrupt.set):
             yield Run(
                 instance, tables, problem, problem, incumbent, *means, scorer(instance, tables)
             )
-
-
-@contextmanager
-def _on_interrupt(action: Callable[[], None]) -> Iterator[None]:
-    previous = {}
-    if threading.current_thread() is threading.main_thread():
-        for number in signal.SIGINT, signal.SIGTERM:
-            previous[number] = signal.signal(number, lambda *_: action())
-    try:
-        yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler or signal.SIG_DFL)
+        found_nothing = not (incumbent.best or incumbent.infeasible or incumbent.lower_bound)
+        if pool.failures and found_nothing:
+            raise RunError(f"the run could not be made, as a worker failed: {pool.failures[-1]}")
+        for cause in dict.fromkeys(pool.failures):
+            warnings.warn(f"a worker failed, and the run went on: {cause}", RuntimeWarning, 2)

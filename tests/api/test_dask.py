@@ -5,13 +5,16 @@ import subprocess
 import sys
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from distributed import Client
 
-from milp_exam import write
+from milp_exam import generate, solve, write
+from milp_exam.problem.errors import RunError
+from milp_exam.runtime import scatter
 from samples import plain
 
 
@@ -67,3 +70,25 @@ def test_a_worker_that_ends_mid_run_loses_and_doubles_nothing(cluster, cli):
     assert solved["status"] == "optimal"
     assert [point["objectives"]["periods"] for point in front["points"]] == [3, 4, 5]
     assert front["points"][-1]["objectives"]["penalty"] == solved["penalty"]
+
+
+def test_tasks_are_cancelled_and_a_cluster_that_dies_is_given_up(cluster, monkeypatch):
+    address, client, processes = cluster
+    monkeypatch.setattr(scatter, "_SECONDS_WITHOUT_WORKERS", 0.1)
+    endless = partial(solve, generate(80), time_limit=3600, workers=1)
+    with scatter.cluster(address) as (executor, _):
+        ended = scatter.outcomes(executor, [endless, int])
+        assert next(ended) == (1, 0)
+        ended.close()  # As Ctrl-C does.
+        deadline = time.monotonic() + 180
+        while any(client.run(lambda dask_worker: len(dask_worker.active_keys)).values()):
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+
+        for name in "one", "two":
+            processes[name].kill()
+        with pytest.raises(RunError, match="no workers"), pytest.warns(match="no workers left"):
+            list(scatter.outcomes(executor, [endless]))
+        processes["scheduler"].kill()
+        with pytest.raises(RunError, match="the scheduler has gone"):
+            list(scatter.outcomes(executor, [endless]))

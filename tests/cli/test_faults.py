@@ -57,3 +57,17 @@ def test_workers_that_die_in_every_solve_leave_the_timetable_that_was_given(monk
     with pytest.warns(RuntimeWarning, match="a worker failed"):
         result = milp_exam.repair(instance, start, time_limit=30, workers=2)
     assert result.timetable == start
+
+
+def test_workers_that_run_out_of_memory_do_not_mean_no_timetable(cli, instance, monkeypatch):
+    send = pool._Worker.send
+
+    def exhaust(worker, message):
+        is_loading = message[4:] == ({}, False) and message[3] == (None, 0.01, 1)
+        send(worker, message if is_loading else (bytearray, None, 2**60, (), {}, False))
+
+    monkeypatch.setattr(pool._Worker, "send", exhaust)
+    run = cli("solve", "a.exam", "--workers", 1, "--quiet", "--time-limit", 600, code=3)
+    assert (
+        run.output == "error: the run could not be made, as a worker failed: it ran out of memory\n"
+    )

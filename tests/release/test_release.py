@@ -1,4 +1,7 @@
-"""Programs and files from earlier releases keep working. stored/ was written by 434f207."""
+"""Programs and files from earlier releases keep working.
+
+stored/ was written by 434f207, and each folder in it that is named after a commit, by that commit.
+"""
 
 import json
 import shutil
@@ -57,8 +60,31 @@ def test_a_stored_certificate_with_many_cuts_verifies():
     assert milp_exam.verify(milp_exam.read(STORED / "cuts.exam"), STORED / "cuts.json.gz") == 812
 
 
-def test_stored_bench_results_are_kept_and_not_run_again(tmp_path):
-    shutil.copytree(STORED / "bench", tmp_path / "bench")
+@pytest.mark.parametrize(("folder", "certified"), [(STORED, 181), (STORED / "54e48cf", 191)])
+def test_stored_bench_results_are_kept_and_not_run_again(tmp_path, folder, certified):
+    shutil.copytree(folder / "bench", tmp_path / "bench")
     ran = []
     table = milp_exam.bench([STORED / "itc.exam"], tmp_path / "bench", workers=1, on_row=ran.append)
-    assert (ran, table["penalty"].tolist(), table["certified_bound"].tolist()) == ([], [227], [181])
+    assert ran == []
+    assert table[["penalty", "certified_bound"]].to_numpy().tolist() == [[227, certified]]
+
+
+@pytest.mark.parametrize(
+    ("instance", "periods", "timetable", "penalty", "certificate", "bound"),
+    [
+        ("tables", None, "timetable.csv", 1210, "tables.json", 25),
+        ("workbook.xlsx", None, "timetable.xlsx", 1210, "tables.json", 25),
+        ("carter.stu", 5, "carter.sol", 1544, "carter.json.gz", 1544),
+        ("unitime.xml", None, "unitime.solved.xml.gz", -21.06, "unitime.json.gz", -32),
+    ],
+)
+def test_files_of_54e48cf_keep_their_figures(
+    instance, periods, timetable, penalty, certificate, bound
+):
+    folder = STORED / "54e48cf"
+    loaded = milp_exam.read(folder / instance, periods=periods)
+    stored = milp_exam.read_timetable(loaded, folder / timetable)
+    score = milp_exam.evaluate(loaded, stored)
+    assert (score.feasible, round(score.penalty, 2)) == (True, penalty)
+    assert round(milp_exam.verify(loaded, folder / certificate), 2) == bound
+    assert bool(stored.student_rooms) == timetable.startswith("timetable")

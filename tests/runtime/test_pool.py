@@ -10,7 +10,7 @@ from milp_exam.runtime.job import Job
 from milp_exam.runtime.pool import Pool
 
 
-def results_of(*jobs):
+def results_of(*jobs, failures=0):
     results = []
 
     def lane():
@@ -19,6 +19,7 @@ def results_of(*jobs):
 
     with Pool(1, Clock()) as pool:
         pool.drive([lane()], lambda: False, None)
+    assert len(pool.failures) == failures
     return results
 
 
@@ -31,5 +32,4 @@ def test_a_job_that_overruns_is_ended_and_the_lane_goes_on():
 
 @pytest.mark.parametrize("job", [Job(os._exit, subject=1), Job(math.sqrt, subject=-1)])
 def test_a_worker_that_dies_or_raises_is_replaced(job):
-    with pytest.warns(RuntimeWarning, match="a worker failed"):
-        assert results_of(job, ADD) == [None, 3]
+    assert results_of(job, ADD, failures=1) == [None, 3]

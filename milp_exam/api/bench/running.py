@@ -19,6 +19,7 @@ from milp_exam.api.bound import bound
 from milp_exam.api.repair import repair
 from milp_exam.api.solve import require_method, solve
 from milp_exam.formats import is_toronto, read, read_timetable
+from milp_exam.formats.office.sheets import guarded, unguarded
 from milp_exam.formats.text import read_text
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.files import PathName, make_folder, require_writable, write_text
@@ -26,7 +27,7 @@ from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
 from milp_exam.results.bound import Bound
 from milp_exam.results.result import Result
-from milp_exam.runtime.pool import available_cores
+from milp_exam.runtime.cores import available_cores
 from milp_exam.runtime.scatter import outcomes
 
 Row = dict[str, Any]
@@ -35,6 +36,7 @@ SETTINGS = "instance", "method", "time_limit", "workers", "seed"
 _OUTCOME = "status", "penalty", "lower_bound", "certified_bound", "gap", "seconds"
 _DETAILS = "anneal_gain", "lns_gain", "start_penalty", "moved", "unplaced_by_start", "error"
 COLUMNS = *SETTINGS, *_OUTCOME, *_DETAILS, "versions", "hardware"
+_TEXTS = "instance", "method", "error"
 _PACKAGES = "milp-exam", "pyomo", "highspy", "numba", "numpy"
 
 
@@ -200,11 +202,12 @@ def read_rows(path: Path, needed: Sequence[str]) -> list[Row]:
     for name in needed:
         if name not in (reader.fieldnames or ()):
             raise InputError(f"{path}, line 1: there is no column '{name}'")
-    return list(reader)
+    return [{k: unguarded(v) if isinstance(v, str) else v for k, v in x.items()} for x in reader]
 
 
 def _write_rows(path: Path, rows: Iterable[Row]) -> None:
-    write_text(path, _as_text(rows))
+    texts = ({k: guarded(v) if k in _TEXTS else v for k, v in row.items()} for row in rows)
+    write_text(path, _as_text(texts))
 
 
 def _as_text(rows: Iterable[Row]) -> str:

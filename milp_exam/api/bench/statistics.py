@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from milp_exam.api.bench.running import read_rows
-from milp_exam.formats.text import excerpt
+from milp_exam.formats.messages import excerpt
 from milp_exam.problem.errors import InputError
 
 _LEVEL = 0.05

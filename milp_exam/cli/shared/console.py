@@ -1,20 +1,25 @@
 """Printing, and turning errors into exit codes."""
 
 import codecs
+import contextlib
+import errno
 import functools
 import io
 import json
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from typing import Any, ParamSpec, TextIO
+from typing import Any, NoReturn, ParamSpec, TextIO
 
 import typer
 
-from milp_exam.problem.errors import InputError, InputWarning
+from milp_exam.problem.errors import InputError, InputWarning, RunError
 
 Arguments = ParamSpec("Arguments")
+_NO_TIMETABLE, _BAD_INPUT, _MACHINE_FAILED = 1, 2, 3
+
 
 _PLAIN = str.maketrans({"→": "->", "…": "...", "–": "-", "×": "x", "α": "alpha"})
 _results: list[TextIO] = []
@@ -22,21 +27,30 @@ _results: list[TextIO] = []
 
 
 def command(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
-    """Bad input ends the command with one message and exit code 2. Warnings take one line."""
+    """A failure ends the command with one message and its exit code. Warnings take one line."""
 
     @functools.wraps(function)
     def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
         # Libraries log to standard output, which is for the result alone.
         with warnings.catch_warnings(), _output_reserved():
             warnings.simplefilter("always", InputWarning)
-            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            warnings.showwarning = lambda text, *_, **__: tell(*f"warning: {text}".split("\n"))
             try:
-                function(*args, **kwargs)
+                return function(*args, **kwargs)
             except InputError as error:
-                tell(f"error: {error}")
-                raise typer.Exit(2) from None
+                code, cause = _BAD_INPUT, str(error)
+            except (RunError, OSError) as error:
+                code, cause = _MACHINE_FAILED, str(error)
+            except MemoryError:
+                code, cause = _MACHINE_FAILED, "there is not enough memory for this input"
+            _fail(code, cause)  # Out here, the memory that the failed call held is free again.
 
     return guarded
+
+
+def _fail(code: int, cause: str) -> NoReturn:
+    tell(*f"error: {cause}".split("\n"))
+    raise typer.Exit(code)
 
 
 @contextmanager
@@ -49,9 +63,24 @@ def _output_reserved() -> Iterator[None]:
         _results.pop()
 
 
+class _Lossy(io.FileIO):
+    """A file that drops what cannot be written, as to a closed pipe or terminal."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data) or len(data)
+        except OSError:
+            return len(data)
+
+
 def print_on_any_console() -> None:
-    """What the console's encoding lacks is spelled out in ASCII, and is no error."""
+    """What the console's encoding lacks is spelled out in ASCII, and a closed one is no error."""
     codecs.register_error("milp-exam", _spelled_out)
+    if sys.stderr is None:
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115 (it lasts as long as the process)
+    elif sys.platform != "win32":
+        lossy = _Lossy(sys.stderr.fileno(), "w", closefd=False)
+        sys.stderr = io.TextIOWrapper(lossy, sys.stderr.encoding, write_through=True)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="milp-exam")
@@ -63,15 +92,40 @@ def _spelled_out(error: UnicodeError) -> tuple[str, int]:
     return plain.encode("ascii", "backslashreplace").decode(), error.end
 
 
-def tell(message: str) -> None:
+def tell(*lines: str) -> None:
     """Say something that is not the command's result."""
-    print(message, file=sys.stderr, flush=True)
+    from milp_exam.problem.wording import as_text
+
+    with contextlib.suppress(OSError):
+        print(as_text(lines), file=sys.stderr, flush=True)
 
 
-def finish(as_json: bool, facts: dict[str, Any], text: str, succeeded: bool = True) -> None:
-    print(json.dumps(facts) if as_json else text, file=_results[-1], flush=True)
+def finish(
+    as_json: bool,
+    facts: dict[str, Any],
+    text: str,
+    succeeded: bool = True,
+    interrupted: bool = False,
+) -> None:
+    """Print the result. A run that was ``interrupted`` before it found anything has none."""
+    from milp_exam.problem.wording import as_text
+
+    if as_json or not interrupted:
+        _print_result(json.dumps(facts) if as_json else as_text(text.split("\n")))
+    if interrupted:
+        raise KeyboardInterrupt
     if not succeeded:
-        raise typer.Exit(1)
+        raise typer.Exit(_NO_TIMETABLE)
+
+
+def _print_result(text: str) -> None:
+    try:
+        print(text, file=_results[-1], flush=True)
+    except OSError as error:
+        # Else Python would try to write the rest again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), _results[-1].fileno())
+        if error.errno not in (errno.EPIPE, errno.EIO):  # With those, the reader has gone.
+            raise RunError(f"the result cannot be printed: {error.strerror}") from None
 
 
 def losses(lost: list[str]) -> str:

@@ -4,21 +4,32 @@ import itertools
 import math
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import milp_exam
 from milp_exam.cli.shared.console import tell
-from milp_exam.formats import require_apart, require_timetable_path, save_progress, write_timetable
+from milp_exam.cli.shared.overwriting import is_among, require_apart, tell_of_copies
+from milp_exam.formats import (
+    holds_a_timetable,
+    require_timetable_path,
+    save_progress,
+    timetable_files,
+    write_timetable,
+)
+from milp_exam.formats.backups import back_up
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.files import make_folder, require_writable
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.wording import first_few
 from milp_exam.results.progress import Progress
 from milp_exam.results.result import Result
 
 _INTERVAL = 1.0
-_SHOWN_VIOLATIONS = 20
+_OWN_ENDINGS = ".json", ".gz", ".html", ".htm"
+"""Of certificates and reports. A file with another ending is taken to be named by mistake."""
 
 
 @dataclass
@@ -30,17 +41,24 @@ class Outputs:
     certificate: Path | None = None
     report: Path | None = None
     calendars: Path | None = None
+    inputs: Sequence[Path] = ()
+    """What the user named to be read."""
+    start: Path | None = None
+    """A timetable that is read. Only ``timetable`` may replace it, and a copy is then kept."""
     _saved: Timetable | None = None
     _due: float = -math.inf
 
-    def check(self, source: Path | None) -> None:
-        files = [path for path in (self.timetable, self.certificate, self.report) if path]
-        if len({path.resolve() for path in files}) < len(files):
+    def prepare(self) -> None:
+        """Raise now what writing would raise later, and keep a copy of what would be lost."""
+        timetables = timetable_files(self.timetable) if self.timetable else []
+        others = [path for path in (self.certificate, self.report) if path]
+        starts = timetable_files(self.start) if self.start else []
+        if len({path.resolve() for path in timetables + others}) < len(timetables + others):
             raise InputError("two of the outputs have the same name")
-        for path in files:
+        for path in timetables[:1] + others:
             require_writable(path)
-            if source:
-                require_apart(source, path)
+        require_apart(self.instance, self.inputs, timetables)
+        require_apart(self.instance, [*self.inputs, *starts], others)
         if self.timetable:
             require_timetable_path(self.instance, self.timetable)
         if self.calendars:
@@ -48,6 +66,18 @@ class Outputs:
 
             require_dates(self.instance)
             make_folder(self.calendars)
+        if any(is_among(path, starts) or self._holds_other_work(path) for path in timetables):
+            tell_of_copies(back_up(timetables))
+        tell_of_copies(
+            back_up([path for path in others if path.suffix.lower() not in _OWN_ENDINGS])
+        )
+
+    def _holds_other_work(self, path: Path) -> bool:
+        return (
+            path.is_file()
+            and path.stat().st_size > 0
+            and not holds_a_timetable(self.instance, path)
+        )
 
     def keep_up(self, progress: Progress) -> None:
         best, began = progress.timetable, time.monotonic()
@@ -79,8 +109,11 @@ class Outputs:
         try:
             write_timetable(self.instance, timetable, path)
         except InputError as error:
-            refuge = Path(tempfile.mkdtemp(prefix="milp-exam-")) / path.name
-            save_progress(self.instance, timetable, refuge)
+            try:
+                refuge = Path(tempfile.mkdtemp(prefix="milp-exam-")) / path.name
+                save_progress(self.instance, timetable, refuge)
+            except (OSError, InputError):
+                raise error from None
             raise InputError(f"{error}; the timetable is in {refuge} instead") from None
 
     def _after_failure(self, nearest: Timetable | None) -> tuple[dict[str, object], list[str]]:
@@ -88,9 +121,7 @@ class Outputs:
             return {"violations": [], "least_violating": None}, []
         violations = [str(each) for each in milp_exam.evaluate(self.instance, nearest).violations]
         lines = ["The least-violating timetable found breaks these hard rules:"]
-        lines += [f"  {violation}" for violation in violations[:_SHOWN_VIOLATIONS]]
-        if len(violations) > _SHOWN_VIOLATIONS:
-            lines.append(f"  and {len(violations) - _SHOWN_VIOLATIONS:,} more")
+        lines += first_few(violations)
         path = self.timetable and _marked_infeasible(self.timetable)
         if path:
             save_progress(self.instance, nearest, path)

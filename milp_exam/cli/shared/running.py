@@ -1,11 +1,11 @@
 """Running an engine with its progress and its output files."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from milp_exam.cli.shared.budget import Budget
 from milp_exam.cli.shared.console import finish, tell
+from milp_exam.runtime.interrupts import on_interrupt
 
 if TYPE_CHECKING:
     from milp_exam import Progress, Result
@@ -15,13 +15,14 @@ if TYPE_CHECKING:
 def run_engine(
     engine: Callable[..., "Result"],
     outputs: "Outputs",
-    source: Path | None,
     budget: Budget,
     as_json: bool,
     quiet: bool,
 ) -> None:
-    outputs.check(source)
-    if source and outputs.timetable is None and not quiet:
+    from milp_exam.problem.wording import printable
+
+    outputs.prepare()
+    if outputs.inputs and outputs.timetable is None and not quiet:
         tell("The timetable itself will not be saved, as no file was named for it.")
     with budget.spending(quiet) as limits:
 
@@ -30,6 +31,8 @@ def run_engine(
             limits["on_progress"](progress)
 
         result = engine(**limits | {"on_progress": on_progress})
-    facts, lines = outputs.finish(result)
-    text = "\n".join([result.summary(), *lines])
-    finish(as_json, result.to_dict() | facts, text, result.timetable is not None)
+    with on_interrupt(lambda: None):  # A closing terminal sends its signal more than once.
+        facts, lines = outputs.finish(result)
+        text = "\n".join([result.summary(), *map(printable, lines)])
+        too_early = result.interrupted and result.status == "unknown"
+        finish(as_json, result.to_dict() | facts, text, result.timetable is not None, too_early)

@@ -52,6 +52,10 @@ class Source:
             instance = instance.extended(extension_in(extension))
         return instance
 
+    @property
+    def inputs(self) -> list[Path]:
+        return [self.instance, *(self.extend or ())]
+
     def timetable(self, given: Path | None) -> Path:
         from milp_exam.formats.unitime.timetables import is_xml
 

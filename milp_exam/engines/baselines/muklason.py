@@ -5,15 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from milp_exam.engines.annealing.moves import (
-    ROOM_SHIFT,
-    ROOM_SWAP,
-    attempt,
-    change_room,
-    kempe,
-    plan,
-)
-from milp_exam.engines.annealing.periods import period_within
+from milp_exam.engines.annealing.moves import ROOM_SHIFT, ROOM_SWAP, attempt, change_room, kempe
+from milp_exam.engines.annealing.periods import period_within, plan
 from milp_exam.engines.annealing.state import State, Tables
 from milp_exam.engines.annealing.student_costs import (
     StudentCosts,

@@ -15,6 +15,7 @@ from milp_exam.problem.instance import Instance, Rule
 from milp_exam.problem.presolve import has_a_room
 from milp_exam.problem.rules import absences
 from milp_exam.problem.tables import Problem
+from milp_exam.problem.weights import is_hard
 from milp_exam.problem.wording import counted, more, name_exams, state_rule
 
 
@@ -66,15 +67,15 @@ def contradictions(instance: Instance, problem: Problem) -> Iterator[Conflict]:
     links = _Links(instance, problem)
     for i, j in problem.clashes[np.equal(*group[problem.clashes].T)].tolist():
         rules = links.between(i, j, ordered=False)
-        if problem.priced_clashes is None and (sharing := state_sharing(instance, i, j)):
+        if is_hard(instance.weights.clash) and (sharing := state_sharing(instance, i, j)):
             yield _of_rules(instance, f"{sharing}, but rules put them in one period:", rules)
         else:
-            apart = (
+            apart = [
                 r
                 for r in instance.rules
-                if r.kind == "different_period" and {r.exam, r.other} == {i, j}
-            )
-            yield _of_rules(instance, "these rules contradict each other:", [*rules, next(apart)])
+                if r.kind == "different_period" and r.is_hard and {r.exam, r.other} == {i, j}
+            ]
+            yield _of_rules(instance, "these rules contradict each other:", [*rules, *apart[:1]])
     for exams in split_by(group, group.max() + 1):
         if len(exams) > 1 and not problem.allowed[exams].all(axis=0).any():
             cause = (

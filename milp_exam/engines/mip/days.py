@@ -38,7 +38,7 @@ def build(problem: Presolved) -> Model:
     model.name = "days"
     _partition(strong.add_block(model, "days"), problem, core, days, model.decisions)
     model.penalty.expr += model.days.cost
-    model.decisions.penalty = model.penalty.expr
+
     return model
 
 

@@ -32,7 +32,9 @@ class Decisions:
     penalties: list[Any] = field(default_factory=list)
     """The students' own penalties, once a user has asked for a measure of fairness."""
     penalty: Any = None
-    """The objective as it was built, to tell whether a user has replaced it."""
+    """In a model that a user holds: a copy of the objective as it was built."""
+    digest: str = ""
+    """In a model that a user holds: `Problem.digest` of the tables that it was built from."""
 
     def assign(self, timetable: Timetable) -> list[Variable]:
         """Give the timetable's values to the variables that are not fixed, and return those."""

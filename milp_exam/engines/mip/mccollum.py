@@ -50,7 +50,7 @@ def build(problem: Problem) -> Model:
 
     costs = [b.cost for b in model.component_objects(pyo.Block) if hasattr(b, "cost")]
     model.penalty = pyo.Objective(expr=sum(costs))  # (7)
-    model.decisions.penalty = model.penalty.expr
+
     return model
 
 

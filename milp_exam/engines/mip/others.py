@@ -20,9 +20,13 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "highs": ("time_limit", {"mip_rel_gap": 0.0}),
     "mosek": ("dparam.optimizer_max_time", {"dparam.mio_tol_rel_gap": 0.0}),
     "scip": ("limits/time", {"limits/gap": 0}),
-    "xpress": ("timelimit", {"miprelstop": 0}),
+    "xpress": ("timelimit", {"miprelstop": 0, "miprelcutoff": 0}),
 }
 """By family: its name for the time limit, and the options that make it close the gap."""
+
+
+_PRUNING_TOLERANCE = {"glpk": 1e-7, "scip": 1e-9}
+"""Whatever the gap, these prune a node whose bound is within this share of the best value."""
 
 
 def options_for(name: str, seconds: float) -> dict[str, Any] | None:
@@ -33,8 +37,13 @@ def options_for(name: str, seconds: float) -> dict[str, Any] | None:
     return None
 
 
-def solve_with(name: str, model: Model, seconds: float, warm: bool) -> tuple[bool, float, bool]:
-    """Whether it found a solution, its bound, and whether it ran to its end."""
+def solve_with(
+    name: str, model: Model, seconds: float, warm: bool, offset: float = 0.0
+) -> tuple[bool, float, bool]:
+    """Whether it found a solution, its bound, and whether it ran to its end.
+
+    ``offset`` is the objective's constant.
+    """
     solver, options = pyo.SolverFactory(name), options_for(name, seconds)
     extras: dict[str, Any] = (
         {"options": options} if options else {"timelimit": max(1, int(seconds))}
@@ -64,7 +73,11 @@ def solve_with(name: str, model: Model, seconds: float, warm: bool) -> tuple[boo
     if not (found and believable and ending == TerminationCondition.optimal):
         return found, -math.inf, False
     objective = next(model.component_data_objects(pyo.Objective, active=True))
-    return True, objective.sense * pyo.value(objective), True
+    value = objective.sense * pyo.value(objective)
+    tolerance = max(_PRUNING_TOLERANCE.get(word, 0) for word in name.split("_"))
+    # The search may have seen the value with or without the objective's constant.
+    overlooked = tolerance * (1 + max(abs(value), abs(value - offset)))
+    return True, value if overlooked < 0.5 else -math.inf, True
 
 
 def require_mip_solver(name: str) -> None:

@@ -81,7 +81,7 @@ def optimise(
     if not form.columns:
         return Outcome(True, program.offset, True, True)
     if solver != HIGHS:
-        found, bound, finished = solve_with(solver, model, seconds, bool(start))
+        found, bound, finished = solve_with(solver, model, seconds, bool(start), program.offset)
         return believed(program, found, bound - program.offset, finished)
     program = program.rescaled()
     for row in np.flatnonzero(program.extremes()[1] >= _LARGEST_ENTRY):

@@ -29,7 +29,7 @@ def build(problem: Presolved) -> Model:
         family(block, problem, model.decisions)
         costs.append(getattr(block, "cost", 0))
     model.penalty = pyo.Objective(expr=sum(costs))
-    model.decisions.penalty = model.penalty.expr
+
     return model
 
 

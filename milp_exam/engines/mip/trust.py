@@ -87,7 +87,7 @@ class Program:
 def believed(program: Program, found: bool, bound: float, finished: bool) -> Outcome:
     """What may be said, given a solver's bound on cost·v: infinite if it says there is no v."""
     sound = program.has_sound_rows and program.has_sound_costs
-    if not sound or MOST_VALUE < abs(bound) < math.inf or math.isnan(bound):
+    if not sound or MOST_VALUE < abs(bound) < math.inf or math.isnan(bound) or bound == -math.inf:
         return Outcome(found, -math.inf, proved=False, finished=finished)
     if program.unit != 1 and 0 < bound < math.inf:
         bound = whole_bound(bound)

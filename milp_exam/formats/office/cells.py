@@ -7,8 +7,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import TypeVar
 
-from milp_exam.formats.text import excerpt
-from milp_exam.problem.instance import suggestion
+from milp_exam.formats.messages import Hinted, excerpt
 
 T = TypeVar("T")
 
@@ -87,7 +86,7 @@ def items(cell: object) -> list[str]:
 def position(cell: object, known: Mapping[str, int], noun: str) -> int:
     name = text(cell)
     if name not in known:
-        raise CellError(f"unknown {noun} {excerpt(name)}{suggestion(name, known)}")
+        raise CellError(Hinted(f"unknown {noun} {excerpt(name)}", name, known))
     return known[name]
 
 

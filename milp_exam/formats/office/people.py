@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from milp_exam.formats.messages import Hinted, excerpt, warn
 from milp_exam.formats.office import cells, moments
 from milp_exam.formats.office.layouts.enrolments import Found
 from milp_exam.formats.office.periods import read_duration
@@ -12,8 +13,9 @@ from milp_exam.formats.office.places import named_rows
 from milp_exam.formats.office.sittings import sittings
 from milp_exam.formats.office.table import Row, Table
 from milp_exam.formats.office.times import Times
-from milp_exam.formats.text import excerpt, warn
-from milp_exam.problem.instance import Exam, Need, Rights, Room, suggestion
+from milp_exam.problem.errors import InputError
+from milp_exam.problem.instance import Exam, Need, Rights, Room
+from milp_exam.problem.maxima import excess
 from milp_exam.problem.people import natural
 from milp_exam.problem.weights import MAX_WEIGHT
 from milp_exam.problem.wording import counted
@@ -23,7 +25,6 @@ _NEEDS |= dict.fromkeys(("afternoon", "afternoons", "afternoononly", "pm"), "aft
 _NEEDS |= dict.fromkeys(("notconsecutive", "noconsecutive", "nonconsecutive"), "not_consecutive")
 _NEEDS |= dict.fromkeys(("nottwoinaday", "notwoinaday", "oneaday", "oneperday"), "not_two_in_a_day")
 _LEVELS = {"1": 1, "2": 2, "3": 3, "easy": 1, "medium": 2, "hard": 3, "difficult": 3}
-_MOST_SUGGESTIONS = 100
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,11 @@ def read_enrolments(sheets: Sequence[tuple[Table, Found]]) -> Enrolments:
         if table.rows and cells.is_total(table.rows[-1][0]):
             cause = "this looks like a total, not an enrolment; remove the row"
             Row(table, table.numbers[-1], ()).fault("student", cause)
-    students = in_order(set().union(*sitting.values()))
+    enrolled = set[str]().union(*sitting.values())
+    for noun, count in ("exams", len(sitting)), ("students", len(enrolled)):
+        if too_many := excess(noun, count):
+            raise InputError(f"{sheets[0][0].place}: {too_many}")
+    students = in_order(enrolled)
     for noun, names in ("exam", sitting), ("student", students):
         alike: dict[str, str] = {}
         for name in names:
@@ -99,15 +104,14 @@ def read_exams(table: Table, context: Context) -> list[Exam]:
     if 0 < len(untimed) < len(listed):
         warn(f"{untimed[0].place('duration')}: an exam with no duration fits any period")
     if listed and not untimed:
-        for k, name in enumerate(unlisted):
-            near = suggestion(name, listed) if k < _MOST_SUGGESTIONS else ""
-            cause = f"unknown exam {excerpt(name)}: the exams table gives it no duration{near}"
-            enrolments.first_row[name].fault("exam", cause)
+        for name in unlisted:
+            cause = f"unknown exam {excerpt(name)}: the exams table gives it no duration"
+            enrolments.first_row[name].fault("exam", Hinted(cause, name, listed))
     exams = []
     for name, row in listed.items():
         if name not in enrolments.sitting and enrolments.sitting:
-            near = suggestion(name, unlisted)
-            warn(f"{row.place('exam')}: exam {excerpt(name)} has no students{near}")
+            cause = f"{row.place('exam')}: exam {excerpt(name)} has no students"
+            warn(Hinted(cause, name, unlisted))
         exams += _listed(name, row, context)
     for name in unlisted:
         exam = Exam(name, _positions(name, enrolments))
@@ -178,8 +182,7 @@ def _checked(parts: list[Exam], context: Context, row: Row) -> list[Exam]:
     seats, size = sum(sorted(suitable)[-most:]), sum(len(part.students) for part in even)
     start = f"exam {excerpt(exam.name)} has {size:,} students"
     if wanted and not suitable and even:
-        types = suggestion(exam.room_type, {room.room_type for room in context.rooms})
-        row.fault("room_type", f"no room has the type {excerpt(exam.room_type)}{types}")
+        row.fault("room_type", _no_such_type(exam.room_type, context.rooms))
     elif seats and even[1:] and size > len(even) * seats:
         cause = f"{start}, and no room seats one of its {len(even)} equal parts"
         row.fault("parts", f"{cause}. Leave 'parts' out, and it is spread over rooms as they allow")
@@ -192,13 +195,18 @@ def _checked(parts: list[Exam], context: Context, row: Row) -> list[Exam]:
     return parts
 
 
+def _no_such_type(room_type: str, rooms: list[Room]) -> Hinted:
+    types = (room.room_type for room in rooms)
+    return Hinted(f"no room has the type {excerpt(room_type)}", room_type, types)
+
+
 def read_students(
     table: Table, students: Mapping[str, int], times: Times, rooms: list[Room]
 ) -> Students:
     """A student who sits no exam is left out, unless a need or a right would be lost."""
     cohorts, names = [""] * len(students), [""] * len(students)
     needs, rights = set[tuple[int, Need]](), dict[int, Rights]()
-    types = {room.room_type.casefold(): room.room_type for room in rooms}
+    types = {room.room_type.casefold() for room in rooms}
     for name, row in named_rows(table, "student"):
         own, student = row.get("needs", _needs, list[Need]()), students.get(name, -1)
         right = Rights(
@@ -208,8 +216,7 @@ def read_students(
             row.get("unavailable_periods", times.chosen, frozenset()),
         )
         if right.room_type and right.room_type.casefold() not in types:
-            near = suggestion(right.room_type, filter(None, types.values()))
-            row.fault("room_type", f"no room has the type {excerpt(right.room_type)}{near}")
+            row.fault("room_type", _no_such_type(right.room_type, rooms))
         if name in students:
             cohorts[student], names[student] = (cells.text(row.cell(c)) for c in ("cohort", "name"))
             needs.update((student, need) for need in own)

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
+from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.office import cells, moments
 from milp_exam.formats.office.table import Row, Table, dates_by_order
-from milp_exam.formats.text import excerpt, warn
 from milp_exam.problem.instance import Period
 from milp_exam.problem.weights import MAX_WEIGHT
 

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from milp_exam.formats.messages import excerpt
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.table import Row, Table
 from milp_exam.formats.office.times import Times
-from milp_exam.formats.text import excerpt
 from milp_exam.problem.instance import Room
 from milp_exam.problem.weights import MAX_WEIGHT
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from milp_exam.formats.messages import few_warnings, warn
 from milp_exam.formats.office import cells, people, places, rules
 from milp_exam.formats.office.columns import SCHEMAS
 from milp_exam.formats.office.layouts.choosing import title
@@ -14,7 +15,6 @@ from milp_exam.formats.office.settings import DEFAULT_WEIGHTS, read_settings
 from milp_exam.formats.office.sources import Sources, find_sources
 from milp_exam.formats.office.table import Faults, Grid, Table
 from milp_exam.formats.office.times import Times
-from milp_exam.formats.text import warn
 from milp_exam.problem.idle import idle_settings
 from milp_exam.problem.instance import ANY_ROOM, Instance, Provenance, Room
 from milp_exam.problem.weights import is_hard
@@ -89,6 +89,7 @@ class _Tables(dict[str, Table]):
                 yield f"{name}: {place}: {'; '.join(parts)}"
 
 
+@few_warnings()
 def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, object]) -> Instance:
     """Read every table, even after a fault, so that all faults are told at once."""
     faults, grids = Faults(), sources.grids
@@ -135,6 +136,12 @@ def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, o
     if "duration" not in table["periods"] and any(p.duration == OPEN_ENDED for p in periods):
         periods = long_enough(periods, max(x.duration for x in exams), table["periods"].place)
     unread = [f"not read: {', '.join(sources.unread[:8])}"] * bool(sources.unread)
+    files = (grid.file for grid in (*grids.values(), *sources.class_lists.values()))
+    provenance = Provenance(
+        (*table.account(), *unread),
+        settings.headers.get("timetable", {}),
+        tuple(dict.fromkeys(file.resolve() for file in files if file)),
+    )
     instance = Instance(
         exams=tuple(exams),
         periods=tuple(periods),
@@ -149,7 +156,7 @@ def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, o
         staff=tuple(staff),
         limits=tuple(limits),
         name=name,
-        provenance=Provenance((*table.account(), *unread), settings.headers.get("timetable", {})),
+        provenance=provenance,
     ).with_weights(**settings.weights)
     changed = (n for n in settings.weights if getattr(instance.weights, n) != getattr(weights, n))
     for sentence in idle_settings(instance, (name for name in changed if name not in overrides)):

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, get_args
 
+from milp_exam.formats.messages import Hinted, excerpt, warn
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.people import Enrolments, in_order
 from milp_exam.formats.office.table import Row, Table
 from milp_exam.formats.office.times import Times
-from milp_exam.formats.text import excerpt, warn
-from milp_exam.problem.instance import Exam, Quota, Rule, RuleKind, Staff, suggestion
+from milp_exam.problem.instance import Exam, Quota, Rule, RuleKind, Staff
+from milp_exam.problem.maxima import staff_excess
 from milp_exam.problem.weights import MAX_WEIGHT
 from milp_exam.problem.wording import listing
 
@@ -73,6 +74,8 @@ def read_staff(table: Table, exams: list[Exam], times: Times) -> list[Staff]:
         own, away = found.setdefault(row.name("staff"), (set(), set()))
         own.update((row.need("exam", listed) or ()) if cells.text(row.cell("exam")) else ())
         away.update(row.get("unavailable_periods", times.chosen, frozenset()))
+    if cause := staff_excess([(name, len(own)) for name, (own, _) in found.items()]):
+        table.fault(cause)
     return [Staff(name, tuple(sorted(own)), frozenset(away)) for name, (own, away) in found.items()]
 
 
@@ -85,8 +88,8 @@ def read_limits(table: Table, exams: list[Exam], has_rooms: bool) -> list[Quota]
         per = row.need("per", partial(cells.choice, options=_SPANS, expected="period or day"))
         most, department = row.need("at_most", cells.whole), cells.text(row.cell("department"))
         if department and department.casefold() not in departments:
-            near = suggestion(department, filter(None, departments.values()))
-            row.fault("department", f"no exam has the department {excerpt(department)}{near}")
+            cause = f"no exam has the department {excerpt(department)}"
+            row.fault("department", Hinted(cause, department, departments.values()))
         if count == "rooms" and not has_rooms:
             warn(f"{row.place('count')}: this limit can have no effect, as there are no rooms")
         if count and per and most is not None:

@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from milp_exam.formats.messages import excerpt
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import SCHEMAS, TIMETABLE
 from milp_exam.formats.office.table import Table
-from milp_exam.formats.text import excerpt
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.instance import suggestion
 from milp_exam.problem.weights import AS_NEEDED, MAX_WEIGHT, MAY_BE_HARD, Price, Weights

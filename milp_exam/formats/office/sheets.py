@@ -5,20 +5,22 @@ import csv
 import datetime as dt
 import io
 import re
+import sys
 import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.columns import Schema
 from milp_exam.formats.office.extent import modest
 from milp_exam.formats.office.marks import Marks, marks_of
 from milp_exam.formats.office.table import Cells, Grid, find_header
-from milp_exam.formats.text import is_unicode, read_text, warn
+from milp_exam.formats.text import is_unicode, read_text
 from milp_exam.problem.errors import InputError
-from milp_exam.problem.files import read_bytes, replacing
+from milp_exam.problem.files import read_bytes, replacing, write_together
 
 WORKBOOKS = ".xlsx", ".xlsm", ".xls", ".ods"
 DELIMITED = ".csv", ".tsv", ".txt"
@@ -29,7 +31,7 @@ _CODE_PAGES = [
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 """A spreadsheet would run a CSV cell that starts so. An apostrophe before it keeps it text."""
 _ERRORS = {"#REF!", "#N/A", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
-_MOST_SHEET_ROWS = 2**20
+_MOST_SHEET_ROWS, _LONGEST_CELL = 2**20, 2**15 - 1
 
 
 def code_page_of(paths: Sequence[Path], given: str | None) -> Callable[[], str]:
@@ -76,16 +78,19 @@ def read_csv(path: Path, schema: Schema, code_page: Callable[[], str]) -> Grid:
 
     source = io.StringIO(text.replace("\r\r\n", "\n"), newline=None)
     reader = csv.reader(source, delimiter=max(",;\t|", key=merit), skipinitialspace=True)
-    rows: list[list[str]] = []
+    rows: list[tuple[str, ...]] = []
     try:
-        rows.extend(reader)
+        # An export repeats each name many times, and one copy of it is enough.
+        rows.extend(tuple(map(sys.intern, row)) for row in reader)
     except csv.Error as error:
         raise InputError(f"{path}, row {len(rows) + 1}: {error}; is a quote not closed?") from None
+    source.close()
     if text.count('"') % 2 and rows and rows[-1] and "\n" in rows[-1][-1]:
         raise InputError(f"{path}, row {len(rows)}: a quote is opened and never closed")
     if "'" in text or '="' in text:
-        rows = [[_unguarded(cell) for cell in row] for row in rows]
-    return Grid(str(path), rows, delimited=True, unreadable=_errors(rows) if "#" in text else ())
+        rows = [tuple(map(unguarded, row)) for row in rows]
+    errors = _errors(rows) if "#" in text else ()
+    return Grid(str(path), rows, delimited=True, unreadable=errors, file=path)
 
 
 def _errors(rows: Sequence[Cells]) -> list[tuple[int, int, str]]:
@@ -94,7 +99,7 @@ def _errors(rows: Sequence[Cells]) -> list[tuple[int, int, str]]:
     return [(r, c, str(cell)) for r, c, cell in every if cell in _ERRORS]
 
 
-def _unguarded(cell: str) -> str:
+def unguarded(cell: str) -> str:
     if quoted := re.fullmatch(r'="([^"]*)"', cell):
         return quoted[1]
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
@@ -117,8 +122,8 @@ def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, 
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             unreadable = _marked(rows, marks[name])
             place = f"{path}, sheet {name!r}"
-            grids[name] = Grid(place, rows, unreadable=unreadable, hidden=name in hidden)
-    except (InputError, KeyboardInterrupt):
+            grids[name] = Grid(place, rows, unreadable=unreadable, hidden=name in hidden, file=path)
+    except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # Damage shows in many ways, and Rust's panics are no Exception.
         raise InputError(f"{path}: not a workbook that can be read: {error}") from None
@@ -134,18 +139,18 @@ def _marked(rows: list[list[Any]], marks: Marks) -> list[tuple[int, int, str]]:
 
 
 def write_csv(path: Path, rows: Iterable[Cells]) -> None:
+    write_together({path: csv_bytes(rows)})
+
+
+def csv_bytes(rows: Iterable[Cells]) -> bytes:
     """With a byte-order mark where it is needed for spreadsheets to see UTF-8."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [_guarded(cell) for cell in row] for row in rows
-    )
-    with replacing(path) as draft:
-        draft.write_bytes(
-            text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
-        )
+    csv.writer(text, lineterminator="\n").writerows([guarded(cell) for cell in row] for row in rows)
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def _guarded(cell: object) -> str:
+def guarded(cell: object) -> str:
+    """The cell as CSV text that a spreadsheet will not run."""
     if isinstance(cell, str):
         return f"'{cell}" if _FORMULA.match(cell) else cell
     return f"{cell:%H:%M}" if isinstance(cell, dt.time) else "" if cell is None else str(cell)
@@ -165,12 +170,23 @@ def write_workbook(
         for name, rows in sheets.items():
             if len(rows) > _MOST_SHEET_ROWS:
                 raise InputError(f"{path}: a sheet cannot hold the {len(rows):,} rows of {name!r}")
+            _require_short_cells(f"{path}, sheet {name!r}", rows)
             sheet = book.add_worksheet(name)
             _fill(sheet, rows, formats, bold)
             if name in locked:
                 sheet.protect(options={"autofilter": True, "format_columns": True})
     with replacing(path) as draft:
         draft.write_bytes(content.getvalue())
+
+
+def _require_short_cells(place: str, rows: Sequence[Cells]) -> None:
+    for number, row in enumerate(rows, start=1):
+        for cell in row:
+            if isinstance(cell, str) and len(cell) > _LONGEST_CELL:
+                raise InputError(
+                    f"{place}, row {number}: {excerpt(cell)} has {len(cell):,} characters, and a "
+                    f"cell holds {_LONGEST_CELL:,}; write CSV instead"
+                )
 
 
 def _fill(sheet: Any, rows: Sequence[Cells], formats: Mapping[type, Any], bold: Any) -> None:

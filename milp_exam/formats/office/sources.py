@@ -1,17 +1,18 @@
 """Finding the tables in a folder, a workbook or one file: by their names, or else their columns."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from milp_exam.formats.backups import is_backup
+from milp_exam.formats.messages import warn
 from milp_exam.formats.office import cells, sheets
 from milp_exam.formats.office.columns import SCHEMAS, TIMETABLE, Schema, suggests_a_rule
 from milp_exam.formats.office.layouts import headers
 from milp_exam.formats.office.settings import read_settings
 from milp_exam.formats.office.table import Faults, Grid, Table
-from milp_exam.formats.text import warn
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.instance import suggestion
 
@@ -92,7 +93,8 @@ def _files(folder: Path) -> list[Path]:
         files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~")))
     except OSError as error:
         raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
-    return [f for f in files if f.suffix.lower() in (*sheets.DELIMITED, *sheets.WORKBOOKS)]
+    endings = *sheets.DELIMITED, *sheets.WORKBOOKS
+    return [f for f in files if f.suffix.lower() in endings and not is_backup(f)]
 
 
 def table_files(folder: Path, strict: bool = True) -> dict[str, Path]:
@@ -148,6 +150,11 @@ def _by_content(sources: Sources, strangers: Mapping[str, Grid]) -> Sources:
     return sources
 
 
+def has_our_columns(titles: Sequence[str]) -> bool:
+    """They are those of a timetable that we wrote."""
+    return {"exam", "room"} <= set(titles) <= _WRITTEN and len(titles) > 2
+
+
 def _kind(grid: Grid) -> str:
     """The table that its columns fit, a class list, a timetable, some rule, or nothing."""
     table = Table(grid, _ANY, Faults())
@@ -157,7 +164,7 @@ def _kind(grid: Grid) -> str:
     def has(schema: Schema, *columns: str) -> bool:
         return all(set(schema.words(column)) & set(table.keys) for column in columns)
 
-    if {"exam", "room"} <= set(titles) <= _WRITTEN and len(titles) > 2:
+    if has_our_columns(titles):
         return "timetable"
     students = any(headers.STUDENTS.get(stem, 9) <= headers.PLAIN for stem in stems)
     exams = any(headers.EXAMS.get(stem, 9) <= headers.NAME for stem in stems)

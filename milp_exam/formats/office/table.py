@@ -6,19 +6,21 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
+from pathlib import Path
 from typing import TypeVar
 
+from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import Schema, suggests_a_rule
 from milp_exam.formats.office.extent import column_letters
-from milp_exam.formats.text import excerpt, warn
 from milp_exam.problem.errors import InputError
+from milp_exam.problem.wording import printable
 
 T = TypeVar("T")
 Cells = Sequence[object]
 
-_HEADER_WITHIN, _MOST_FAULTS = 40, 100
+_HEADER_WITHIN, _MOST_FAULTS = 40, 20
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Grid:
     unreadable: Sequence[tuple[int, int, str]] = ()
     """The row and the column, from 0, of each cell that holds an error, and which."""
     hidden: bool = False
+    file: Path | None = None
 
 
 class Faults:
@@ -45,7 +48,7 @@ class Faults:
     def add(self, place: str, cause: object) -> None:
         self.count += 1
         if self.count <= _MOST_FAULTS:
-            self.messages.append(f"{place}: {cause}")
+            self.messages.append(f"{printable(place)}: {cause}")
 
     def raise_any(self) -> None:
         if self.count == 1:

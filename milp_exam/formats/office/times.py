@@ -5,9 +5,9 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 
+from milp_exam.formats.messages import excerpt
 from milp_exam.formats.office import cells, moments
 from milp_exam.formats.office.cells import CellError
-from milp_exam.formats.text import excerpt
 from milp_exam.problem.instance import Period
 
 _TIME = re.compile(

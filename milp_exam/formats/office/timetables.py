@@ -1,6 +1,7 @@
 """Reading a timetable from a CSV file or a workbook."""
 
 import datetime as dt
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -9,14 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.office import cells, moments, sheets
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import TIMETABLE
+from milp_exam.formats.office.sources import has_our_columns
 from milp_exam.formats.office.table import Faults, Grid, Row, Table, dates_by_order
-from milp_exam.formats.text import excerpt, warn
+from milp_exam.formats.office.views import students_file
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
+from milp_exam.problem.wording import listing
 
 Day = dt.date | int | None
 Unknown = Callable[[Row, str, object], None]
@@ -43,7 +47,7 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
 
     def unknown(row: Row, column: str, cause: object) -> None:
         if lenient:
-            warn(f"{row.place(column)}: {cause}; it is left out")
+            warn(f"{row.place(column)}: ", cause, "; it is left out")
         else:
             row.fault(column, cause)
 
@@ -93,10 +97,14 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
             periods[e], rooms[e] = placings[0].period, placings[0].room
             splits |= {e: _shares(instance, e, placings)} if placings[1:] else {}
     faults.raise_any()
-    told = {}
-    if splits or any(exam.part for exam in instance.exams):
-        told = _student_rooms(rows, instance) if "student" in table else _told(path, instance)
-    return Timetable(periods, rooms, splits, told)
+    by_student, divided = rows, splits or any(exam.part for exam in instance.exams)
+    if "student" not in table and path.suffix.lower() not in sheets.WORKBOOKS:
+        _require_agreement(path, rows, by_student := _view_by_student(path), lenient)
+    elif "student" not in table and divided:
+        by_student = _view_by_student(path)
+    return Timetable(
+        periods, rooms, splits, _student_rooms(by_student if divided else (), instance)
+    )
 
 
 def _grid(path: Path) -> Grid:
@@ -184,14 +192,63 @@ def _shares(instance: Instance, e: int, placings: list[_Placing]) -> list[Share]
     return [(p.room, count or 0) for p, count in zip(placings, counts, strict=True)]
 
 
-def _told(path: Path, instance: Instance) -> dict[tuple[str, int], int]:
-    """The rooms in the view by student that was written with the timetable, if it is there."""
+def is_timetable(path: Path) -> bool:
+    """The file has the columns of the timetables that we write."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return has_our_columns(Table(_grid(path), TIMETABLE, Faults()).titles)
+    except InputError:
+        return False
+
+
+def _view_by_student(path: Path) -> list[Row]:
+    """The rows of the view that was written with the timetable, if it is there."""
     if path.suffix.lower() in sheets.WORKBOOKS:
         grid = sheets.read_workbook(path, "by student".__eq__)[0].get("by student")
     else:
-        beside = path.with_suffix(".students.csv")
-        grid = _grid(beside) if beside.exists() else None
-    return _student_rooms(Table(grid, TIMETABLE, Faults()), instance)
+        grid = _grid(beside) if (beside := students_file(path)).exists() else None
+    return list(Table(grid, TIMETABLE, Faults()))
+
+
+def _require_agreement(path: Path, rows: list[Row], by_student: list[Row], lenient: bool) -> None:
+    """A few exams at other times are edits by hand. If most are, the files are of two runs."""
+    ours, theirs = _times_by_exam(rows), _times_by_exam(by_student)
+    common = [exam for exam in theirs if exam in ours]
+    differing = [
+        exam
+        for exam in common
+        if not all(any(_is_same_time(a, b) for a in ours[exam]) for b in theirs[exam])
+    ]
+    if not differing:
+        return
+    cause = (
+        f"{students_file(path)}: it is out of date. It gives {listing('exam', differing, 3)} "
+        f"another time than {path.name} does"
+    )
+    if 2 * len(differing) > len(common) and not lenient:
+        raise InputError(f"{cause}. Delete it, or write both anew with repair")
+    warn(f"{cause}, so hand out only a new one")
+
+
+def _times_by_exam(rows: list[Row]) -> dict[str, set[tuple[str, ...]]]:
+    times = defaultdict(set)
+    for row in rows:
+        exam, *time = (cells.text(row.cell(c)) for c in ("exam", "date", "start", "period"))
+        times[exam].add(tuple(time))
+    return times
+
+
+def _is_same_time(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
+    """Each is a date, a start and a period. A spreadsheet may have saved them in other forms."""
+    try:
+        return one == other or (
+            not set(cells.date_readings(one[0]).values()).isdisjoint(
+                cells.date_readings(other[0]).values()
+            )
+            and moments.span(one[1])[0] == moments.span(other[1])[0]
+        )
+    except CellError:
+        return False
 
 
 def _student_rooms(table: Iterable[Row], instance: Instance) -> dict[tuple[str, int], int]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from milp_exam.formats.office import sheets
 from milp_exam.formats.office.table import Cells
+from milp_exam.problem.files import write_together
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.people import Door, door_lists, separate_sittings
 from milp_exam.problem.timetable import Timetable
@@ -17,10 +18,11 @@ def write_timetable(
     """A CSV file has the view by student beside it if an exam has several rooms or sittings."""
     tables = _Views(instance, timetable)
     if path.suffix.lower() != ".xlsx":
-        sheets.write_csv(path, tables.by_exam())
-        beside = path.with_suffix(".students.csv")
-        if views and (tables.divided or timetable.splits or beside.exists()):
-            sheets.write_csv(beside, tables.by_student())
+        beside = students_file(path)
+        files = {path: tables.by_exam()}
+        if beside.exists() or (views and (tables.divided or timetable.splits)):
+            files[beside] = tables.by_student()
+        write_together({file: sheets.csv_bytes(rows) for file, rows in files.items()}, True)
         return
     derived = {}
     if views:
@@ -33,6 +35,10 @@ def write_timetable(
         derived |= {name: rows for name, made in optional.items() if len(rows := list(made)) > 1}
     # The views are locked, because an edit there would not be read back.
     sheets.write_workbook(path, {"by exam": list(tables.by_exam()), **derived}, locked=derived)
+
+
+def students_file(timetable: Path) -> Path:
+    return timetable.with_suffix(".students.csv")
 
 
 class _Views:

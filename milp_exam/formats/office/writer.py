@@ -11,7 +11,7 @@ from milp_exam.formats.office.settings import FORMAT_VERSION
 from milp_exam.formats.office.sources import table_files
 from milp_exam.formats.office.table import Cells
 from milp_exam.problem.errors import InputError
-from milp_exam.problem.files import make_folder
+from milp_exam.problem.files import make_folder, write_together
 from milp_exam.problem.instance import Instance, Rights
 from milp_exam.problem.weights import AS_NEEDED
 
@@ -28,8 +28,7 @@ def write_instance(instance: Instance, path: Path) -> None:
     for name, file in table_files(path).items():
         if file.name != f"{name}.csv" and file.suffix.lower() in sheets.DELIMITED:
             raise InputError(f"{file}: it would be taken for the {name} table; use another folder")
-    for name, rows in tables.items():
-        sheets.write_csv(path / f"{name}.csv", rows)
+    write_together({path / f"{name}.csv": sheets.csv_bytes(rows) for name, rows in tables.items()})
 
 
 def _tables(instance: Instance) -> dict[str, list[Cells]]:

@@ -8,10 +8,13 @@ import re
 import zipfile
 import zlib
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 from xml.parsers import expat
 
-from milp_exam.formats.text import decoded, excerpt
+from milp_exam.formats.messages import excerpt
+from milp_exam.formats.text import decoded
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.files import read_bytes
 
@@ -20,20 +23,43 @@ _ENCODING = re.compile(r"""\A(<\?xml[^>]{0,80}encoding\s*=\s*["'])([\w.-]{1,40})
 _WHOLE = re.compile(r"\s*[+-]?[0-9]{1,19}\s*")
 
 
+class _File(NamedTuple):
+    path: Path
+    data: bytes
+
+
 @dataclass(slots=True, eq=False)
 class Element:
-    path: Path
+    """A file holds millions of these, so each stores as little as it can."""
+
+    file: _File
     tag: str
-    attributes: dict[str, str]
-    line: int
+    pairs: tuple[str, ...]
+    """The names and the values of its attributes, in turn."""
     first: int
-    last: int = 0
-    """Where it begins, and where its end tag does. With no end tag, that is where it ends."""
+    length: int = 0
+    """The byte at which it begins, and how many follow before its end tag, or else its end."""
     children: tuple["Element", ...] = ()
     text: str = ""
 
+    @property
+    def attributes(self) -> dict[str, str]:
+        return dict(zip(self.pairs[::2], self.pairs[1::2], strict=True))
+
+    @property
+    def path(self) -> Path:
+        return self.file.path
+
+    @property
+    def line(self) -> int:
+        return len(self.file.data[: self.first + 1].splitlines())
+
+    @property
+    def last(self) -> int:
+        return self.first + self.length
+
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {self.line}: <{self.tag}> {cause}")
+        return InputError(_Fault(self, cause))
 
     def all(self, tag: str) -> list["Element"]:
         return [child for child in self.children if child.tag == tag]
@@ -45,9 +71,9 @@ class Element:
         return found[0] if found else None
 
     def need(self, name: str) -> str:
-        if name not in self.attributes:
+        if (value := self.attributes.get(name)) is None:
             raise self.error(f"has no {name}")
-        return self.attributes[name]
+        return value
 
     def whole(self, name: str, default: int | None = None, least: int = -(2**31)) -> int:
         if default is not None and name not in self.attributes:
@@ -66,6 +92,16 @@ class Element:
         if text not in ("true", "false"):
             raise self.error(f"{name} must be true or false, not {excerpt(text)}")
         return text == "true"
+
+
+class _Fault(NamedTuple):
+    """Finding a line's number reads the whole file, so that waits until the fault is shown."""
+
+    element: Element
+    cause: str
+
+    def __str__(self) -> str:
+        return f"{self.element.path}, line {self.element.line}: <{self.element.tag}> {self.cause}"
 
 
 def load(path: Path) -> tuple[Element, bytes]:
@@ -102,10 +138,12 @@ def _unpacked(path: Path, data: bytes) -> bytes:
 
 def _parsed(path: Path, data: bytes) -> Element:
     parser = expat.ParserCreate("utf-8")
-    open_: list[tuple[Element, list[Element], list[str]]] = [(Element(path, "", {}, 0, 0), [], [])]
+    parser.ordered_attributes, file = True, _File(path, data)
+    open_: list[tuple[Element, list[Element], list[str]]] = [(Element(file, "", (), 0), [], [])]
+    shared = lru_cache(maxsize=2**16)(lambda pairs: pairs)  # Most elements repeat a few ids.
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        element = Element(path, tag, attributes, parser.CurrentLineNumber, parser.CurrentByteIndex)
+    def start(tag: str, attributes: list[str]) -> None:
+        element = Element(file, tag, shared(tuple(attributes)), parser.CurrentByteIndex)
         if len(open_) > MOST_DEPTH:
             raise element.error(f"is nested more than {MOST_DEPTH} deep")
         open_[-1][1].append(element)
@@ -113,7 +151,7 @@ def _parsed(path: Path, data: bytes) -> Element:
 
     def end(_: str) -> None:
         element, children, texts = open_.pop()
-        element.last, element.children = parser.CurrentByteIndex, tuple(children)
+        element.length, element.children = parser.CurrentByteIndex - element.first, tuple(children)
         element.text = "".join(texts).strip()
 
     def refuse(*_: object) -> None:

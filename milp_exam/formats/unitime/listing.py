@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from milp_exam.formats.text import excerpt
+from milp_exam.formats.messages import excerpt
 from milp_exam.formats.unitime.document import Element
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.maxima import MOST, excess

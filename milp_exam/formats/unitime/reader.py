@@ -7,12 +7,14 @@ from dataclasses import replace
 from itertools import combinations, groupby, pairwise
 from pathlib import Path
 
-from milp_exam.formats.text import excerpt
+from milp_exam.formats.messages import excerpt
 from milp_exam.formats.unitime.document import Element, load
 from milp_exam.formats.unitime.listing import Listing, closed, penalty_of, words
 from milp_exam.formats.unitime.settings import Settings, read_settings
 from milp_exam.formats.unitime.timetables import document_of, require_root
+from milp_exam.problem.errors import InputError
 from milp_exam.problem.instance import Exam, Instance, Period, Provenance, Room, Rule, RuleKind
+from milp_exam.problem.maxima import staff_excess
 from milp_exam.problem.unitime.terms import (
     NO_ROOM,
     ExamTerms,
@@ -72,6 +74,9 @@ class _Reader:
             rooms.append((Room(NO_ROOM, seats), RoomTerms(None, seats, False, None, None, {}, {})))
         periods, rules = list(self._periods()), list(self._rules())
         hard = [rule for rule in rules if rule.is_hard]
+        counts = [(x, len(own)) for x, (own, _) in zip(self.instructors.names, staff, strict=True)]
+        if "instructor" in settings.hard and (cause := staff_excess(counts)):
+            raise InputError(f"{self.root.path}: {cause}")
         for name, (own, _) in zip(self.instructors.names, staff, strict=True):
             reason, pairs = f"instructor {name} is needed at both", combinations(own, 2)
             apart = (Rule(e, "different_period", f, reason=reason) for e, f in pairs)
@@ -100,7 +105,7 @@ class _Reader:
             rules=tuple(dict.fromkeys(hard)),
             weights=Weights(clash="hard" if "student" in settings.hard else 0),
             name=self.root.path.name.partition(".")[0],
-            provenance=Provenance(settings.lines()),
+            provenance=Provenance(settings.lines(), files=(self.root.path.resolve(),)),
             unitime=terms,
         )
 
@@ -216,7 +221,7 @@ class _Reader:
     def _mates(self, exam: Element) -> Iterator[str]:
         for entry in exam.all("canShareRoom"):
             for word in words(entry.text):
-                named = replace(entry, attributes={"id": word})
+                named = replace(entry, pairs=("id", word))
                 yield from (self.exams.names[e] for e in self.exams.known([named]))
 
     def _rules(self) -> Iterator[Rule]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple, cast
 
-from milp_exam.formats.text import excerpt, warn
+from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.unitime.document import Element
 from milp_exam.problem.errors import InputError
 from milp_exam.problem.instance import suggestion
@@ -53,9 +53,9 @@ def read_settings(root: Element, given: Mapping[str, object], any_mates: bool) -
             except ValueError as error:
                 raise entry.error(f"{name} {error}") from None
         elif name in _SOFTENED:
-            warn(f"{root.path}, line {entry.line}: {name} is set, but those rules stay hard here")
+            warn(entry.error(f"{name} is set, but those rules stay hard here"))
         else:
-            warn(f"{root.path}, line {entry.line}: the parameter {excerpt(name)} is not known")
+            warn(entry.error(f"the parameter {excerpt(name)} is not known"))
     chosen = {"Exams.RoomSharingClass": "predefined" if any_mates else "none"}
     known = {name.casefold(): name for name in (*DEFAULTS, *_CHOICES)}
     for name, value in given.items():

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from milp_exam.formats.text import warn
+from milp_exam.formats.messages import warn
 from milp_exam.formats.unitime.document import Element, load
 from milp_exam.formats.unitime.listing import Listing
 from milp_exam.problem.errors import InputError
@@ -82,7 +82,7 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
             error = reference.error(f"has the id {reference.id()}, which {instance.name} lacks")
             if not lenient:
                 raise error
-            warn(f"{error}; it is left out")
+            warn(error, "; it is left out")
         return position
 
     placed = [(x, found) for x in Listing(root, "exam") if (found := x.one("assignment"))]

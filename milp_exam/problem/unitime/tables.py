@@ -5,7 +5,7 @@ the tables never charge more than UniTime does, and a bound on them is a bound o
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -38,7 +38,10 @@ def tabulate_unitime(instance: Instance) -> Problem:
     scale = _scale(campus, by_period, rooms.dearest)
 
     def whole(cost: Floats | float) -> Ints:
-        return np.floor(np.multiply(cost, scale) + 1e-9).astype(np.int64)
+        scaled = np.multiply(cost, scale)
+        # Rounding error is forgiven, but never enough of it to show in a penalty's last digit.
+        error = np.minimum(1e-9, 1e-10 * scale + 1e-15 * np.abs(scaled)) if scale < 1 else 1e-9
+        return np.floor(scaled + error).astype(np.int64)
 
     price = {name: int(whole(max(campus.weight(name), 0))) for name in WEIGHTS}
     shared = {who: shared_students(people.sits) for who, people in campus.people.items()}
@@ -61,7 +64,7 @@ def tabulate_unitime(instance: Instance) -> Problem:
         ),
         period_terms=(PlacementTerm("period", whole(by_period)),),
         room_terms=(PlacementTerm("room", whole(rooms.by_room)),),
-        limits=(*_loads(campus, price), *_constraints(campus, scale)),
+        limits=(*_loads(campus, price), *_constraints(campus, whole)),
         own=None,
         day=campus.day,
         units=Units(scale, round(math.fsum([*least, *rooms.least]), DIGITS)),
@@ -100,9 +103,9 @@ def _loads(campus: Campus, price: dict[str, int]) -> Iterator[Limit]:
                 yield replace(limit, mirrored=cell is period, owner_of=owner_of)
 
 
-def _constraints(campus: Campus, scale: float) -> Iterator[Limit]:
-    unit = scale * campus.weight("DistributionPenalty")
-    soft = (replace(x, penalty=int(unit * (x.penalty or 0) + 1e-9)) for x in campus.soft_rules)
+def _constraints(campus: Campus, whole: Callable[[float], Ints]) -> Iterator[Limit]:
+    weight = campus.weight("DistributionPenalty")
+    soft = (replace(x, penalty=int(whole(weight * (x.penalty or 0)))) for x in campus.soft_rules)
     rules = [*campus.instance.rules, *(rule for rule in soft if (rule.penalty or 0) > 0)]
     yield from rule_limits(campus.instance, tuple(r for r in rules if not r.kind.endswith("room")))
     if campus.rooms:

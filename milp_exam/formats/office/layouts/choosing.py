@@ -3,11 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.layouts import headers
 from milp_exam.formats.office.layouts.headers import LAST_RESORT, NAME, PERHAPS_IDENTIFIER, PLAIN
 from milp_exam.formats.office.table import Table
-from milp_exam.formats.text import excerpt, warn
 
 Source = tuple[int, ...]
 """A column, or several whose cells are joined."""

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.layouts import headers
 from milp_exam.formats.office.layouts.choosing import (
@@ -17,7 +18,6 @@ from milp_exam.formats.office.layouts.choosing import (
     values,
 )
 from milp_exam.formats.office.table import Table
-from milp_exam.formats.text import excerpt, warn
 from milp_exam.problem.maxima import MOST
 
 Enrolment = tuple[str, str, int]

@@ -1,0 +1,50 @@
+"""Keeping a copy of a file that is about to be replaced."""
+
+import filecmp
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from milp_exam.problem.files import read_bytes, write_together
+
+_MARK = re.compile(r"\.replaced-[0-9]+\.")
+
+
+def is_backup(path: Path) -> bool:
+    return bool(_MARK.search(path.name))
+
+
+def back_up(paths: Sequence[Path]) -> dict[Path, Path]:
+    """Copy those that exist, as ``exams.xlsx`` to ``exams.replaced-1.xlsx``. Returns the copies.
+
+    All get the same number, so that files which belong together still do.
+    """
+    present = [path for path in paths if path.is_file()]
+    for number in itertools.count(1):
+        copies = {path: _numbered(path, number) for path in present}
+        if not any(copy.exists() for copy in copies.values()):
+            break
+    write_together({copy: read_bytes(path) for path, copy in copies.items()})
+    for path, copy in copies.items():
+        copy.chmod(path.stat().st_mode)
+    return copies
+
+
+@contextmanager
+def backing_up(paths: Sequence[Path]) -> Iterator[dict[Path, Path]]:
+    """`back_up`, but the copies are dropped again if none of the files has changed."""
+    copies = back_up(paths)
+    try:
+        yield copies
+    finally:
+        if all(filecmp.cmp(path, copy, shallow=False) for path, copy in copies.items()):
+            while copies:
+                copies.popitem()[1].unlink()
+
+
+def _numbered(path: Path, number: int) -> Path:
+    ending = re.search(r"(\.students|\.xml|\.json)?\.[^.]*$|$", path.name)
+    assert ending
+    return path.with_name(f"{path.name[: ending.start()]}.replaced-{number}{ending[0]}")
