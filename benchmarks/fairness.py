@@ -12,8 +12,8 @@ import pandas as pd
 import public
 
 import milp_exam
-from milp_exam.problem.fairness import cohorts_of
-from milp_exam.problem.goals import MEASURES
+from milp_exam.scoring.fairness import cohorts_of
+from milp_exam.scoring.goals import MEASURES
 
 INSTANCES = "exam_comp_set4", "exam_comp_set9", "yor-f-83"
 

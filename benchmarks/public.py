@@ -7,6 +7,13 @@ import pandas as pd
 
 import milp_exam
 
+OTHER_PAIRS = dict.fromkeys(("two_in_a_day", "overnight", "period_spread"), 0)
+UNIVERSITIES = {
+    "nottingham": {"two_in_a_row": "hard"},
+    "purdue": {"three_in_a_day": 100, "two_in_a_row": 10, **OTHER_PAIRS},
+}
+"""Each with the settings under which it is solved."""
+
 
 def known(data: Path) -> pd.DataFrame:
     """By instance: its ``family``, ``periods``, ``reference`` and ``best_known``."""
@@ -21,6 +28,10 @@ def path_of(data: Path, name: str) -> Path:
 
 
 def read(data: Path, name: str, periods: int | None = None) -> milp_exam.Instance:
+    if name in UNIVERSITIES:
+        return milp_exam.read(data / "universities" / name, settings=UNIVERSITIES[name])
+    if (data / "campuses" / name).is_dir():
+        return milp_exam.read(data / "campuses" / name)
     if name == "edinburgh":
         script = runpy.run_path(str(Path(__file__).parents[1] / "models" / "edinburgh.py"))
         return script["look_alike"](read(data, "exam_comp_set1"))

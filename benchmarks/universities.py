@@ -21,12 +21,6 @@ from scale import resident_bytes
 
 import milp_exam
 
-OTHER_PAIRS = dict.fromkeys(("two_in_a_day", "overnight", "period_spread"), 0)
-SETTINGS = {
-    "nottingham": {"two_in_a_row": "hard"},
-    "purdue": {"three_in_a_day": 100, "two_in_a_row": 10, **OTHER_PAIRS},
-}
-
 
 def solved(instance: milp_exam.Instance, run=milp_exam.solve) -> tuple[milp_exam.Result, float]:
     """With the peak memory of all processes, in GB."""
@@ -44,8 +38,8 @@ def solved(instance: milp_exam.Instance, run=milp_exam.solve) -> tuple[milp_exam
 
 
 def universities(data: Path):
-    for name, settings in SETTINGS.items():
-        result, memory = solved(milp_exam.read(data / "universities" / name, settings=settings))
+    for name in public.UNIVERSITIES:
+        result, memory = solved(public.read(data, name))
         people = result.to_dict()["students"]
         yield {"university": name, "penalty": result.penalty, **people, "gigabytes": memory}
 

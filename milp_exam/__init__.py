@@ -14,13 +14,6 @@ if TYPE_CHECKING:
     from milp_exam.api.solve import solve
     from milp_exam.formats import read, read_timetable, write, write_timetable
     from milp_exam.formats.calendars import write_calendars
-    from milp_exam.problem.errors import (
-        CertificateError,
-        InputError,
-        InputWarning,
-        ModelTooLargeError,
-    )
-    from milp_exam.problem.evaluate import Evaluation, evaluate
     from milp_exam.problem.instance import Exam, Instance, Period, Room, Rule
     from milp_exam.problem.timetable import Timetable
     from milp_exam.problem.weights import Weights
@@ -31,6 +24,13 @@ if TYPE_CHECKING:
     from milp_exam.results.front import Front
     from milp_exam.results.progress import Progress
     from milp_exam.results.result import Result
+    from milp_exam.scoring.evaluate import Evaluation, evaluate
+    from milp_exam.support.errors import (
+        CertificateError,
+        InputError,
+        InputWarning,
+        ModelTooLargeError,
+    )
 
 __all__ = [
     "Bound",
@@ -83,10 +83,9 @@ _HOMES = {
     "api.solve": "solve",
     "formats": "read read_timetable write write_timetable",
     "formats.calendars": "write_calendars",
-    "formats.office.frames": "Instance",  # Which gives it `from_frames`.
-    "problem.errors": "CertificateError InputError InputWarning ModelTooLargeError",
-    "problem.evaluate": "Evaluation evaluate",
-    "problem.instance": "Exam Period Room Rule",
+    "support.errors": "CertificateError InputError InputWarning ModelTooLargeError",
+    "scoring.evaluate": "Evaluation evaluate",
+    "problem.instance": "Exam Instance Period Room Rule",
     "problem.weights": "Weights",
     "problem.timetable": "Timetable",
     "proof.verify": "verify",

@@ -2,17 +2,16 @@ import json
 import os
 import warnings
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 from typer.testing import CliRunner
 
-from milp_exam import generate
 from milp_exam.cli import app
-from milp_exam.engines import jobs
-from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
-from milp_exam.runtime.job import call
+from milp_exam.cli.shared import budget
+from milp_exam.runtime import worker
+from milp_exam.runtime.clock import Clock
 from milp_exam.runtime.pool import Pool
 from milp_exam.stages import run
 
@@ -30,25 +29,24 @@ def no_worker_fails():
         yield
 
 
+@pytest.fixture(autouse=True)
+def no_wall_clock(monkeypatch):
+    """Every time limit counts work, as a work limit does. So no outcome depends on the load."""
+    monkeypatch.setattr(run, "Clock", lambda counted: Clock(counted=True))
+    monkeypatch.setattr(budget, "time", SimpleNamespace(monotonic=float))
+    worker.clock.start_job(counted=True)
+
+
 @pytest.fixture(autouse=True, scope="session")
 def warm_workers():
-    """A new worker takes seconds to load, which would use up a test's short time limit.
-
-    So a run takes over the workers of an earlier one, and its clock waits for any new ones.
-    """
-    spare, tiny = [], presolve(tabulate(generate(4)))
-
-    def loading():
-        yield call(jobs.construct, None, 0.01, 1)
+    """A new worker takes seconds to load, so a run takes over the workers of an earlier one."""
+    spare = []
 
     @contextmanager
     def lend(size, clock):
         pool = spare.pop() if spare else Pool(size, clock)
         pool.size, pool._clock, pool.failures = size, clock, []
         try:
-            clock.pause()
-            pool.drive([loading() for _ in range(size)], lambda: False, tiny)
-            clock.resume()
             yield pool
         except BaseException:
             pool.__exit__()

@@ -46,7 +46,7 @@ class InlinePool:
                 return job.function(job.subject or problem, *job.args, **job.options)
             finally:
                 self._clock.advance_to(self._clock.now() + (worker.clock.work or 0))
-                worker.clock.start_job(counted=False)
+                worker.clock.start_job(self._clock.counted)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Random own rows and variables for tiny instances, with their brute force."""
+"""Random user constraints and variables for tiny instances, with their brute force."""
 
 import random
 from dataclasses import dataclass

@@ -27,12 +27,12 @@ from milp_exam import (
     read,
     write,
 )
-from milp_exam.problem.fairness import cohorts_of
 from milp_exam.problem.instance import Quota, Rights, RuleKind, Staff
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.students import classify
 from milp_exam.problem.weights import MAY_BE_HARD
+from milp_exam.scoring.fairness import cohorts_of
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("MILP_EXAM_DATA", ROOT.parent / "shared" / "data"))

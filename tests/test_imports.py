@@ -12,7 +12,9 @@ from milp_exam.runtime.job import Deferred
 from samples import ROOT
 
 LAYERS = [
+    "support",
     "problem",
+    "scoring extensions unitime",
     "formats runtime proof",
     "engines report",
     "results",
@@ -22,6 +24,8 @@ LAYERS = [
     "cli __main__",
 ]
 LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts.split()}
+CONVENIENCES = ("extensions", "extending"), ("formats", "office")
+"""What `Instance.extended` and `Instance.from_frames` import when they are called."""
 PACKAGE = ROOT / "milp_exam"
 
 
@@ -37,7 +41,9 @@ def imports():
             for package, *parts in (name.split(".") for name in names):
                 if package == "milp_exam":
                     target = parts if parts and parts[0] in LEVEL else ["__init__"]
-                    yield path.relative_to(PACKAGE).with_suffix("").parts, tuple(target)
+                    pair = path.relative_to(PACKAGE).with_suffix("").parts, tuple(target)
+                    if pair[0] != ("problem", "instance") or pair[1][:2] not in CONVENIENCES:
+                        yield pair
 
 
 def test_no_module_imports_from_a_layer_above_its_own():
@@ -55,7 +61,11 @@ def test_no_two_packages_import_each_other():
 
 
 def test_the_checker_rests_on_the_problem_alone_and_engines_know_no_pool_or_file():
-    assert {other[0] for own, other in imports() if own[0] == "proof"} == {"proof", "problem"}
+    assert {other[0] for own, other in imports() if own[0] == "proof"} == {
+        "proof",
+        "problem",
+        "support",
+    }
     used = {other[:2] for own, other in imports() if own[0] == "engines"}
     assert not {part for part in used if part[0] == "formats" or part[-1] in ("pool", "files")}
 
@@ -71,3 +81,8 @@ def test_the_parent_loads_no_solver_or_compiler():
     code = "import sys, milp_exam as m; m.solve, m.repair, m.pareto, m.bound; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert {"pyomo", "numba", "highspy"}.isdisjoint(loaded)
+
+
+def test_only_the_choice_of_format_knows_unitime():
+    users = {own for own, other in imports() if "unitime" in other[:2] and "unitime" not in own}
+    assert users == {("formats", "__init__")}

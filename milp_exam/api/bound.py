@@ -46,7 +46,7 @@ def _summed_up(run: Run, bounds: Bounds) -> Bound:
         instance=run.instance,
         lower_bound=units.penalty(run.incumbent.lower_bound),
         infeasible=run.incumbent.infeasible,
-        parts=({"each at its best": units.penalty(0)} if units.scale else {}) | shown,
+        parts=({} if units.is_exact else {"each at its best": units.penalty(0)}) | shown,
         forced_by=tuple((exams, round(share, 2)) for exams, share in forced_by if share >= 0.05),
         seconds=run.clock.elapsed(),
         interrupted=run.interrupted,

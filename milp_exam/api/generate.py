@@ -11,7 +11,6 @@ import numpy as np
 
 from milp_exam.formats.office.settings import DEFAULT_WEIGHTS
 from milp_exam.problem.arrays import Ints
-from milp_exam.problem.errors import InputError
 from milp_exam.problem.instance import (
     Exam,
     Instance,
@@ -26,6 +25,7 @@ from milp_exam.problem.instance import (
 from milp_exam.problem.maxima import MOST
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.weights import Weights
+from milp_exam.support.errors import InputError
 
 _FIRST_MONDAY = dt.date(2027, 5, 10)
 _SITTINGS = (dt.time(9), 180), (dt.time(13), 180), (dt.time(16, 30), 120)

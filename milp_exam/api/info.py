@@ -1,7 +1,6 @@
 """What `info` says of an instance."""
 
 from collections import Counter
-from dataclasses import asdict
 from typing import Any
 
 from milp_exam.engines.mip.size import mccollum_size, strong_size
@@ -9,7 +8,7 @@ from milp_exam.problem.enrolments import shared_students
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
+from milp_exam.problem.rules import objective_of, tabulate
 
 
 def describe(instance: Instance) -> dict[str, Any]:
@@ -37,7 +36,7 @@ def describe(instance: Instance) -> dict[str, Any]:
         "limits": len(instance.limits),
         "exams_that_may_be_split": int(tables.seating.splittable.sum()),
         "understood": list(instance.provenance.lines),
-        "weights": instance.unitime.parameters if instance.unitime else asdict(instance.weights),
+        "weights": objective_of(instance).settings(instance),
         "estimated_rows": {
             "strong": strong_size(problem).rows,
             "mccollum": mccollum_size(tables).rows,

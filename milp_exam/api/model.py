@@ -19,19 +19,18 @@ from milp_exam.engines.mip.outcome import HIGHS, Formulation, Outcome, require_s
 from milp_exam.engines.mip.size import require_buildable
 from milp_exam.engines.mip.solver import UnsolvableError, optimise
 from milp_exam.engines.mip.students import student_penalties
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.evaluate import evaluate, require_fit
-from milp_exam.problem.fairness import cohorts_of
-from milp_exam.problem.files import PathName, replacing
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
+from milp_exam.problem.rules import objective_of, tabulate
 from milp_exam.problem.students import classify
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.unitime.scope import refuse_unitime
 from milp_exam.results.result import Result, Status
 from milp_exam.runtime.clock import Clock
+from milp_exam.scoring.evaluate import evaluate, require_fit
+from milp_exam.scoring.fairness import cohorts_of
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import PathName, replacing
 
 
 def build_model(instance: Instance, formulation: Formulation = "strong") -> Model:
@@ -41,7 +40,7 @@ def build_model(instance: Instance, formulation: Formulation = "strong") -> Mode
     ``model.in_place[exam, period, room]``, indexed by position. Every feasible timetable is a
     solution: symmetry is not broken, as added constraints may tell equivalent timetables apart.
     """
-    refuse_unitime(instance, "a Pyomo model of its own, or export,")
+    objective_of(instance).require_whole_penalties(instance, "a Pyomo model of its own, or export,")
     tables = tabulate(instance)
     problem = presolve(tables)
     require_buildable(instance.name, tables, problem, formulation)

@@ -6,14 +6,13 @@ from functools import partial
 from typing import Any
 
 from milp_exam.engines.baselines.catalogue import SEARCHES
+from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import HIGHS, require_solver
-from milp_exam.problem.conflict import Conflict
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.goals import MEASURES, OBJECTIVES, plain_name
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.unitime.scope import refuse_unitime
+from milp_exam.problem.rules import objective_of
 from milp_exam.results.front import Front
 from milp_exam.results.progress import OnProgress
+from milp_exam.scoring.goals import MEASURES, OBJECTIVES, plain_name
 from milp_exam.stages.baselines import Baseline
 from milp_exam.stages.diagnosis import Diagnosis
 from milp_exam.stages.fronts.archive import Archive, thinned
@@ -21,6 +20,7 @@ from milp_exam.stages.fronts.length import Shortening
 from milp_exam.stages.fronts.sweep import Sweep
 from milp_exam.stages.multistart import joint_front
 from milp_exam.stages.run import running
+from milp_exam.support.errors import InputError
 
 _MOST_POINTS = 1000
 
@@ -46,7 +46,7 @@ def pareto(
     There are at most ``points``, unless ``epsilon`` proves the whole front of a small instance.
     With an ``executor``, so many ``runs`` are made on it, and their fronts are merged.
     """
-    refuse_unitime(instance, "pareto")
+    objective_of(instance).require_whole_penalties(instance, "pareto")
     usual = SEARCHES[method].objectives if method in SEARCHES else ()
     given = objectives if objectives is not None else usual or ("penalty", "unfairness")
     names = _objectives(given, instance)

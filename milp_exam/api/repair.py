@@ -6,25 +6,25 @@ from typing import Literal
 
 import numpy as np
 
+from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import HIGHS, require_solver
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.arrays import Bools
-from milp_exam.problem.conflict import Conflict
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.evaluate import Evaluation, evaluate
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.restrictions import MoveCap
+from milp_exam.problem.rules import objective_of
+from milp_exam.problem.statements import name_exams
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.unitime.scope import require_solvable
-from milp_exam.problem.wording import name_exams
 from milp_exam.results.changes import changes_between
 from milp_exam.results.progress import OnProgress
 from milp_exam.results.result import Result
+from milp_exam.scoring.evaluate import Evaluation, evaluate
 from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.improving import improve, keep_students_in_place
 from milp_exam.stages.mending import Mending, mend
 from milp_exam.stages.outcome import result_of
 from milp_exam.stages.run import Run, running
+from milp_exam.support.errors import InputError
 
 _POLISH, _PROVABLE_POLISH = 3.0, 20.0
 """Seconds for lowering the penalty once the fewest moves are known. A proof ends them early."""
@@ -55,7 +55,7 @@ def repair(
     if max_moves is not None and max_moves < 0:
         raise InputError(f"the most moves must not be negative, as {max_moves} is")
     require_solver(solver, work_limit)
-    require_solvable(instance)
+    objective_of(instance).require_tables_for(instance, "solve")
     before = evaluate(instance, timetable)
     pinned = _pinned(instance, timetable, [pin] if isinstance(pin, str) else pin)
     with running(instance, time_limit, workers, seed, on_progress, work_limit) as run:
@@ -74,7 +74,7 @@ def repair(
                 until = min(until, run.clock.now() + polish)
             proved_best = improve(run, bounds, until, method, solver)
             keep_students_in_place(run, timetable)
-            if run.tables.units.scale and run.score(timetable) == run.incumbent.penalty:
+            if not run.tables.units.is_exact and run.score(timetable) == run.incumbent.penalty:
                 run.offer(timetable, "given")  # A tie after rounding may hide a loss.
         result = result_of(run, bounds.certificate, conflict)
     if result.timetable is None or result.evaluation is None:

@@ -8,13 +8,12 @@ from typing import Any
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES, is_baseline
 from milp_exam.engines.mip.outcome import HIGHS, Formulation, require_solver
 from milp_exam.engines.mip.size import is_provable, require_buildable
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.evaluate import evaluate
-from milp_exam.problem.goals import MEASURES, plain_name
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.unitime.scope import refuse_unitime, require_solvable
+from milp_exam.problem.rules import objective_of
 from milp_exam.results.progress import OnProgress
 from milp_exam.results.result import Result
+from milp_exam.scoring.evaluate import evaluate
+from milp_exam.scoring.goals import MEASURES, plain_name
 from milp_exam.stages.baselines import Baseline
 from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.diagnosis import Diagnosis
@@ -24,6 +23,7 @@ from milp_exam.stages.multistart import best_result
 from milp_exam.stages.outcome import result_of
 from milp_exam.stages.run import running
 from milp_exam.stages.solving import PLANS, Plans
+from milp_exam.support.errors import InputError
 
 _BASELINES = *CONSTRUCTORS, *SEARCHES
 _PENALTY_SHARE = 0.55
@@ -70,11 +70,11 @@ def solve(
     _require_fairness(fair, max_student_penalty, executor)
     tolerance = _tolerance(fair, fair_by)
     require_solver(solver, work_limit)
-    require_solvable(instance)
+    objective_of(instance).require_tables_for(instance, "solve")
     others = {"--fair": fair, "--max-student-penalty": max_student_penalty, "--start": start}
     for option, value in (others | {f"the baseline {method}": is_baseline(method) or None}).items():
         if value is not None:
-            refuse_unitime(instance, option)
+            objective_of(instance).require_whole_penalties(instance, option)
     if executor is not None:
         options: dict[str, Any] = {"method": method, "start": start, "formulation": formulation}
         options |= {"max_student_penalty": max_student_penalty, "solver": solver}

@@ -11,7 +11,7 @@ from typer import Argument, Option
 import milp_exam
 from milp_exam.cli.shared import options as o
 from milp_exam.cli.shared.console import command, finish, tell
-from milp_exam.problem.errors import InputError
+from milp_exam.support.errors import InputError
 
 
 @command
@@ -39,9 +39,9 @@ def bench(
     from milp_exam.api.bench import progress, statistics
     from milp_exam.cli.shared.overwriting import is_among
     from milp_exam.formats.office.sheets import guarded
-    from milp_exam.problem.files import write_text
-    from milp_exam.problem.wording import printable
     from milp_exam.runtime.scatter import cluster
+    from milp_exam.support.files import write_text
+    from milp_exam.support.text import printable
 
     def show(row: dict[str, Any]) -> None:
         outcome = row.get("error") or f"{row['status']} {row.get('penalty') or ''}"

@@ -22,7 +22,7 @@ def check(
     quiet: o.Quiet = False,
 ) -> None:
     """Score a timetable, and list the hard rules that it breaks."""
-    from milp_exam.problem.wording import as_text, first_few
+    from milp_exam.support.text import as_text, first_few
 
     timetable, loaded = source.timetable(timetable), source.load()
     score = milp_exam.evaluate(loaded, milp_exam.read_timetable(loaded, timetable))

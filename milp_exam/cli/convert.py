@@ -9,7 +9,7 @@ import milp_exam
 from milp_exam.cli.shared import options as o
 from milp_exam.cli.shared.console import command, finish, losses
 from milp_exam.cli.shared.source import Source
-from milp_exam.problem.errors import InputError
+from milp_exam.support.errors import InputError
 
 
 @command

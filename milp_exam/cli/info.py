@@ -13,7 +13,7 @@ def info(
 ) -> None:
     """Show an instance's size, density and weights."""
     from milp_exam.api.info import describe
-    from milp_exam.problem.wording import as_text
+    from milp_exam.support.text import as_text
 
     facts = describe(source.load())
     lines = []
@@ -21,7 +21,9 @@ def info(
         entries = value.items() if isinstance(value, dict) else ()
         lines.append(f"{name.replace('_', ' '):<28}{'' if entries else _shown(value)}".rstrip())
         lines += [f"  {key:<26}{_shown(entry)}" for key, entry in entries]
-    lines += ["understood"] * bool(facts["understood"]) + [f"  {x}" for x in facts["understood"]]
+    lines += (["understood"] if facts["understood"] else []) + [
+        f"  {x}" for x in facts["understood"]
+    ]
     finish(as_json, facts, as_text(lines))
 
 

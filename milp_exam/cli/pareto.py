@@ -39,8 +39,8 @@ def pareto(
     """Show what fairness, or a shorter timetable, costs."""
     budget = Budget(time_limit, work_limit)
     from milp_exam.cli.shared.overwriting import require_apart
-    from milp_exam.problem.files import make_folder, require_writable
     from milp_exam.results.front import REPORT, TABLE
+    from milp_exam.support.files import make_folder, require_writable
 
     loaded = source.load()
     require_apart(loaded, source.inputs, [output / TABLE, output / REPORT, *output.glob("point-*")])

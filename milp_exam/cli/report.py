@@ -12,7 +12,7 @@ from milp_exam.cli.shared.budget import Budget
 from milp_exam.cli.shared.console import command, finish
 from milp_exam.cli.shared.running import run_engine
 from milp_exam.cli.shared.source import Source
-from milp_exam.problem.errors import CertificateError, InputError
+from milp_exam.support.errors import CertificateError, InputError
 
 
 @command
@@ -38,13 +38,14 @@ def report(
     """Write one HTML page about a timetable, for colleagues."""
     budget = Budget(time_limit)
     from milp_exam.cli.shared.outputs import Outputs
+    from milp_exam.formats import came_with_a_timetable
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: a report's name must end in .html")
     loaded = source.load()
     inputs = [*source.inputs, *filter(None, [timetable, certificate])]
     outputs = Outputs(loaded, report=output, inputs=inputs)
-    if timetable is None and loaded.unitime and loaded.unitime.document.holds_timetable:
+    if timetable is None and came_with_a_timetable(loaded):
         timetable = source.instance
     if timetable is None:
         engine = partial(milp_exam.solve, loaded, workers=workers, seed=seed)

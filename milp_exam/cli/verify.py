@@ -9,7 +9,7 @@ import milp_exam
 from milp_exam.cli.shared import options as o
 from milp_exam.cli.shared.console import command, finish
 from milp_exam.cli.shared.source import Source
-from milp_exam.problem.errors import CertificateError
+from milp_exam.support.errors import CertificateError
 
 
 @command
@@ -20,7 +20,8 @@ def verify(
     quiet: o.Quiet = False,
 ) -> None:
     """Recheck a lower bound in exact arithmetic, with no solver."""
-    from milp_exam.problem.wording import bound_amount, coverage
+    from milp_exam.proof.coverage import coverage
+    from milp_exam.support.text import bound_amount
 
     loaded = source.load()
     try:
@@ -31,6 +32,7 @@ def verify(
     else:
         claim = f"No timetable of {loaded.name} has a penalty below {bound_amount(proved)}."
         text = f"{certificate}: valid. {claim}"
-        text += f"\nIt rests on {coverage(loaded)}." * bool(loaded.own)
+        if loaded.own:
+            text += f"\nIt rests on {coverage(loaded)}."
         valid = {"valid": True, "certified_bound": proved, "cause": None}
         finish(as_json, {**valid, "covers": coverage(loaded)}, text)

@@ -83,9 +83,9 @@ def _work(highs: Any, rates: tuple[float, float]) -> float:
     return rates[0] + rates[1] * int(highs.getNumNz() + highs.getNumRow() + highs.getNumCol())
 
 
-def add_rows(highs: Any, rows: sparse.csr_array, floor: Floats) -> None:
-    """Add rows·v ≥ floor."""
+def add_rows(highs: Any, rows: sparse.csr_array, rhs: Floats) -> None:
+    """Add rows·v ≥ right-hand side."""
     first, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
     highs.addRows(
-        len(floor), floor.copy(), np.full(len(floor), np.inf), rows.nnz, first, columns, rows.data
+        len(rhs), rhs.copy(), np.full(len(rhs), np.inf), rows.nnz, first, columns, rows.data
     )

@@ -10,8 +10,8 @@ from milp_exam.runtime.job import Deferred
 
 if TYPE_CHECKING:
     from milp_exam.engines.annealing.cooling import anneal, construct
+    from milp_exam.engines.annealing.proximity import anneal_near
     from milp_exam.engines.annealing.steering import steer
-    from milp_exam.engines.annealing.tethered import anneal_near
     from milp_exam.engines.baselines.running import baseline_search, baseline_start
     from milp_exam.engines.bounds.certifying import certify
     from milp_exam.engines.days.proving import prove_by_days
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from milp_exam.engines.diagnosis.quick import first_conflict
     from milp_exam.engines.lns.step import approach_goal, recombine, search_neighbourhood
     from milp_exam.engines.mending.fewest import bound_moves
-    from milp_exam.engines.mending.own import meet_own_rows
     from milp_exam.engines.mending.reinsert import reinsert
+    from milp_exam.engines.mending.user_rows import meet_user_rows
     from milp_exam.engines.mip.exact import solve_whole
     from milp_exam.engines.mip.goals import solve_goal
     from milp_exam.engines.tree.dolls import doll_search
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "annealing.cooling": "anneal construct",
     "annealing.steering": "steer",
-    "annealing.tethered": "anneal_near",
+    "annealing.proximity": "anneal_near",
     "baselines.running": "baseline_search baseline_start",
     "bounds.certifying": "certify",
     "days.proving": "prove_by_days",
@@ -39,7 +39,7 @@ _HOMES = {
     "diagnosis.quick": "first_conflict",
     "lns.step": "approach_goal recombine search_neighbourhood",
     "mending.fewest": "bound_moves",
-    "mending.own": "meet_own_rows",
+    "mending.user_rows": "meet_user_rows",
     "mending.reinsert": "reinsert",
     "mip.exact": "solve_whole",
     "mip.goals": "solve_goal",

@@ -5,6 +5,7 @@ from pathlib import Path
 from types import ModuleType
 
 from milp_exam.formats import itc, losses, toronto
+from milp_exam.formats.idle import idle_settings
 from milp_exam.formats.messages import few_warnings, warn
 from milp_exam.formats.office import reader, timetables, views, writer
 from milp_exam.formats.office.columns import SCHEMAS
@@ -14,13 +15,12 @@ from milp_exam.formats.office.sheets import DELIMITED, WORKBOOKS
 from milp_exam.formats.unitime import reader as unitime_reader
 from milp_exam.formats.unitime import timetables as unitime
 from milp_exam.formats.unitime.nearest import LOST, nearest_office
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.evaluate import require_fit
-from milp_exam.problem.files import PathName, require_writable
-from milp_exam.problem.idle import idle_settings
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.rules import may_be_split
+from milp_exam.problem.rooms import may_be_split
 from milp_exam.problem.timetable import Timetable
+from milp_exam.scoring.evaluate import require_fit
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import PathName, require_writable
 
 _TORONTO = ".stu", ".crs"
 _PAIRED = ".exm", ".slo"
@@ -142,6 +142,15 @@ def require_timetable_path(instance: Instance, path: PathName) -> None:
     """Raise unless a timetable can be written here."""
     _timetable_format(instance, Path(path), may_be_split(instance))
     require_writable(Path(path))
+
+
+def may_hold_both(path: Path) -> bool:
+    """The format has room for an instance and its timetable in one file."""
+    return unitime.is_xml(path)
+
+
+def came_with_a_timetable(instance: Instance) -> bool:
+    return unitime.has_assignments(instance)
 
 
 def instance_files(path: Path) -> list[Path]:

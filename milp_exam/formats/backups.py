@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from milp_exam.problem.files import read_bytes, write_together
+from milp_exam.support.files import read_bytes, write_together
 
 _MARK = re.compile(r"\.replaced-[0-9]+\.")
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from icalendar import Calendar, Event, FreeBusy, vText
 
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.evaluate import require_fit
-from milp_exam.problem.files import PathName, make_folder, replacing
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.people import Door, door_lists
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.scoring.evaluate import require_fit
+from milp_exam.scoring.people import Door, door_lists
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import PathName, make_folder, replacing
 
 _RESERVED = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")

@@ -7,21 +7,12 @@ from pathlib import Path
 
 from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.text import Line, read_lines
-from milp_exam.problem.files import write_text
-from milp_exam.problem.instance import (
-    Exam,
-    Instance,
-    Period,
-    Provenance,
-    Room,
-    Rule,
-    RuleKind,
-    suggestion,
-)
+from milp_exam.problem.instance import Exam, Instance, Period, Provenance, Room, Rule, RuleKind
 from milp_exam.problem.maxima import excess
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.weights import MAX_WEIGHT, Weights, cost_of
-from milp_exam.problem.wording import counted
+from milp_exam.support.files import write_text
+from milp_exam.support.text import counted, suggestion
 
 _COUNTED = "Exams", "Periods", "Rooms"
 _SECTIONS = *_COUNTED, "PeriodHardConstraints", "RoomHardConstraints", "InstitutionalWeightings"

@@ -7,7 +7,7 @@ from typing import Any
 
 from milp_exam.formats import itc, toronto
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.rules import may_be_split
+from milp_exam.problem.rooms import may_be_split
 
 _OFFICE_SETTINGS = (
     "same_day",

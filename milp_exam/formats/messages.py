@@ -8,9 +8,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
-from milp_exam.problem.errors import InputWarning
-from milp_exam.problem.instance import suggestion
-from milp_exam.problem.wording import printable
+from milp_exam.support.errors import InputWarning
+from milp_exam.support.text import printable, suggestion
 
 _MOST_OF_A_KIND = 8
 _tally: ContextVar[Counter[object] | None] = ContextVar("tally", default=None)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from milp_exam.formats.messages import excerpt, warn
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.files import read_bytes
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import read_bytes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

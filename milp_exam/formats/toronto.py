@@ -5,12 +5,12 @@ from pathlib import Path
 
 from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.text import Line, read_lines
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.files import write_text, write_together
 from milp_exam.problem.instance import Exam, Instance, Period, Provenance, Room
 from milp_exam.problem.maxima import MOST
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.weights import Weights
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import write_text, write_together
 
 PROXIMITY = Weights(period_spread=(16, 8, 4, 2, 1))
 

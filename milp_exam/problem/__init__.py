@@ -1,1 +1,1 @@
-"""The problem: what the user said, the same as integer tables, and the score of a timetable."""
+"""The problem: an instance in the user's terms, and the same as integer tables."""

@@ -1,20 +1,20 @@
 """An instance, in the user's terms. Exams, periods, rooms and students are known by position."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
-from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
-from milp_exam.problem.errors import InputError
 from milp_exam.problem.maxima import MOST, MOST_ROOM_STATES, excess, staff_excess
-from milp_exam.problem.own.rows import OwnRows
-from milp_exam.problem.unitime.terms import UniTime
+from milp_exam.problem.objective import Objective
+from milp_exam.problem.user.rows import UserRows
 from milp_exam.problem.weights import MAX_WEIGHT, Weights
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import suggestion
 
 ANY_ROOM = "any"
 """The name of the one room that stands for a seat limit."""
@@ -61,7 +61,7 @@ class Exam:
     @property
     def label(self) -> str:
         if self.own_sitting:
-            terms = [f"{self.duration} min"] * bool(self.extra_minutes) + [self.room_type]
+            terms = ([f"{self.duration} min"] if self.extra_minutes else []) + [self.room_type]
             return f"{self.name} ({', '.join(filter(None, ['own sitting', *terms]))})"
         return f"{self.name} (part {self.part})" if self.part else self.name
 
@@ -137,8 +137,8 @@ class Quota:
     penalty: int | None = None
 
     def __str__(self) -> str:
-        whose = f" of {self.department}" * bool(self.department)
-        noun = self.count.removesuffix("s" * (self.at_most == 1))
+        whose = f" of {self.department}" if self.department else ""
+        noun = self.count.removesuffix("s" if self.at_most == 1 else "")
         return f"a {self.per} has at most {self.at_most:,} {noun}{whose}"
 
 
@@ -174,19 +174,16 @@ class Instance:
     rights: tuple[Rights, ...] = ()
     staff: tuple[Staff, ...] = ()
     limits: tuple[Quota, ...] = ()
-    own: OwnRows | None = None
+    own: UserRows | None = None
     """What `extended` has added."""
     provenance: Provenance = field(default_factory=Provenance, compare=False)
-    unitime: UniTime | None = None
+    unitime: Objective | None = None
     """If given, its objective and its rules on rooms take the place of ours."""
-
-    from_frames: ClassVar[Callable[..., "Instance"]]
-    """`formats.office.frames.from_frames`, which that module puts here, where users look for it."""
 
     def __post_init__(self) -> None:
         if not self.exams or not self.periods:
             raise InputError(f"{self.name}: an instance needs at least one exam and one period")
-        for cause in self._faults():
+        if cause := next(self._faults(), None):
             raise InputError(f"{self.name}: {cause}")
 
     def _faults(self) -> Iterator[str]:
@@ -235,7 +232,7 @@ class Instance:
                 yield f"there must be one {noun} for each student, or none at all"
         yield from self._faults_in_office_tables()
         if self.unitime:
-            yield from self._faults_beside(self.unitime)
+            yield from self.unitime.faults(self)
 
     def _faults_in_office_tables(self) -> Iterator[str]:
         periods = range(len(self.periods))
@@ -259,19 +256,26 @@ class Instance:
             if not known or not _among(periods, *right.unavailable_periods):
                 yield f"{right!r} names an unknown student or period"
 
-    def _faults_beside(self, unitime: UniTime) -> Iterator[str]:
-        clash = self.weights.clash if self.weights.clash == "hard" else 0
-        if self.weights != Weights(clash=clash, max_rooms=self.weights.max_rooms):
-            yield "a UniTime file has its own weights; change them with the settings of `read`"
-        others: dict[str, object] = {
-            x: getattr(self, x) for x in ("limits", "staff", "needs", "rights")
-        }
-        others["own constraints (--extend)"] = self.own
-        others["soft rules"] = not all(rule.is_hard for rule in self.rules)
-        yield from (f"{x} cannot be added to a UniTime file" for x, used in others.items() if used)
-        for noun in "exams", "periods", "rooms":
-            if any(each.name not in getattr(unitime, noun) for each in getattr(self, noun)):
-                yield f"{noun} cannot be added to a UniTime file, or renamed"
+    @staticmethod
+    def from_frames(
+        enrolments: Any,
+        periods: Any,
+        *,
+        exams: Any = None,
+        rooms: Any = None,
+        rules: Any = None,
+        students: Any = None,
+        staff: Any = None,
+        limits: Any = None,
+        settings: Any = None,
+        name: str = "instance",
+    ) -> "Instance":
+        """From pandas frames with the columns of an office's tables. ``settings`` may be a dict."""
+        from milp_exam.formats.office.frames import read_frames
+
+        frames = {"enrolments": enrolments, "periods": periods, "exams": exams, "rooms": rooms}
+        frames |= {"rules": rules, "students": students, "staff": staff, "limits": limits}
+        return read_frames(frames, settings, name)
 
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.size}>"
@@ -330,12 +334,12 @@ class Instance:
 
         It is called once, as ``extend(model, instance)``. docs/extending.md describes the model.
         """
-        from milp_exam.problem.own.extending import own_rows
+        from milp_exam.extensions.extending import user_rows
 
         code = getattr(extend, "__code__", None)
         name = f"{code.co_filename}, line {code.co_firstlineno}" if code else "extend"
         shape = len(self.exams), len(self.periods), len(self.rooms)
-        return replace(self, own=own_rows(lambda m: extend(m, self), name, shape, self.own))
+        return replace(self, own=user_rows(lambda m: extend(m, self), name, shape, self.own))
 
     def dated_periods(self) -> tuple[Period, ...]:
         """The periods. Those with no date get one: a day of its own, unless it has a ``day``."""
@@ -372,16 +376,9 @@ class Instance:
     @cached_property
     def _exam_positions(self) -> dict[str, int]:
         named = {exam.name: position for position, exam in enumerate(self.exams) if exam.part < 2}
-        by_id = {str(self.unitime.exams[x].id): e for x, e in named.items()} if self.unitime else {}
-        return by_id | named
+        aliases = self.unitime.exam_aliases() if self.unitime else {}
+        return {alias: named[name] for alias, name in aliases.items() if name in named} | named
 
 
 def _among(known: range, *numbers: int) -> bool:
     return all(number in known for number in numbers)
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """The end of an error message, offering the nearest known name if one is near."""
-    folded = {each.casefold(): each for each in known if each}
-    nearest = get_close_matches(name.casefold(), folded, n=1)
-    return f" (did you mean {folded[nearest[0]]!r}?)" if nearest else ""

@@ -12,7 +12,7 @@ from milp_exam.problem.enrolments import classes, first_parts, sizes
 from milp_exam.problem.instance import Instance, Quota
 from milp_exam.problem.limits import ANY_PLACE, Limit, entry_rows
 from milp_exam.problem.weights import Price, is_hard
-from milp_exam.problem.wording import counted
+from milp_exam.support.text import counted
 
 
 def at_most(name: str, sits: sparse.csr_array, most: int, when: Ints, price: Price) -> Limit:

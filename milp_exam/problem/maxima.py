@@ -6,8 +6,8 @@ from math import comb
 import numpy as np
 
 from milp_exam.problem.arrays import Ints
-from milp_exam.problem.errors import InputError
 from milp_exam.problem.tables import Problem
+from milp_exam.support.errors import InputError
 
 MOST = {"exams": 25_000, "students": 1_000_000, "periods": 1_000, "rooms": 2_000}
 MOST_CLASHES = 50_000_000
@@ -54,7 +54,7 @@ def require_countable(name: str, problem: Problem) -> None:
         worst += placement.cost.max(axis=1, initial=0).sum(dtype=float)
     seating = problem.seating
     worst += sum(limit.worst_cost(seating.n_rooms) for limit in problem.limits)
-    worst += problem.own.worst_cost() if problem.own else 0
+    worst += problem.user.worst_cost() if problem.user else 0
     farthest = 0 if seating.distance is None else seating.distance.max(initial=0)
     worst += (seating.most**2.0).sum() * (seating.split_cost + farthest)
     if detail := seating.detail:

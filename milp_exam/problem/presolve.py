@@ -20,13 +20,14 @@ from milp_exam.problem.arrays import (
     split_by,
     sum_by_pair,
 )
+from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support, features_of
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.limits import Limit
-from milp_exam.problem.own.rows import OwnRows
-from milp_exam.problem.own.settling import settle
 from milp_exam.problem.students import Students
 from milp_exam.problem.tables import PairTerm, Problem, Seating
 from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.user.rows import UserRows
+from milp_exam.problem.user.settling import settle
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,9 @@ class Presolved:
     limits: tuple[Limit, ...] = ()
     priced_clashes: Ints | None = None
     """Rows (group, group, about what their sharing a period costs). The true cost is in a limit."""
-    own: OwnRows | None = None
+    user: UserRows | None = None
+    left_out: frozenset[str] = frozenset()
+    """The features of the `Problem` that presolve does not know, and so has not carried over."""
 
     @property
     def n_groups(self) -> int:
@@ -101,31 +104,20 @@ class Presolved:
             np.add.at(total, term.pairs, term.weight[:, None])
         return total
 
-    @property
-    def is_plain(self) -> bool:
-        """Only clashes and rooms tie exams: it has no limit, own row, priced clash or room set."""
-        rows = self.limits or self.own or self.priced_clashes is not None
-        return not (rows or self.seating.splittable.any() or self.seating.detail)
+    @cached_property
+    def features(self) -> frozenset[str]:
+        return features_of(self, _KNOWN_FIELDS) | self.left_out
 
-    @property
-    def seats_by_period(self) -> bool:
-        """Each exam takes one room, and each period's rooms can be chosen by themselves."""
-        seen = any(rows and rows.sees_rooms for rows in (*self.limits, self.own))
-        return not (self.seating.splittable.any() or self.seating.detail or seen)
-
-    def plain(self) -> "Presolved":
-        """A relaxation that is plain: what does not fit that form is free, and takes no seats."""
-        if self.is_plain:
+    def base(self) -> "Presolved":
+        """A relaxation with no feature. It is built from the base fields alone."""
+        if not self.features:
             return self
-        seating, terms = self.seating, []
+        terms = []
         for term in self.pair_terms:
             if (kept := self.clashing(term.pairs)).any():
                 terms.append(PairTerm(term.name, term.pairs[kept], term.weight[kept], term.cost))
-        size, one = seating.size * ~seating.splittable, np.ones_like(seating.most)
-        seating = replace(seating, size=size, most=one, fewest=one, detail=None)
-        return replace(
-            self, pair_terms=tuple(terms), seating=seating, limits=(), priced_clashes=None, own=None
-        )
+        by_group = self.allowed, self.period_cost, self.clashes, self.order, tuple(terms)
+        return Presolved(self.group, *by_group, self.seating.base(), self.room_cost, self.day)
 
     def costless(self) -> "Presolved":
         """The hard rules alone."""
@@ -139,7 +131,7 @@ class Presolved:
                 self.seating, mixing_cost=0, split_cost=0, distance=None, detail=detail
             ),
             limits=tuple(limit for limit in self.limits if limit.hard),
-            own=self.own and self.own.costless(),
+            user=self.user and self.user.costless(),
         )
 
     def clashing(self, pairs: Ints) -> Bools:
@@ -149,14 +141,14 @@ class Presolved:
         return np.isin(pair_keys(np.sort(pairs, axis=1)), pair_keys(self.clashes))
 
     def keeps_limits(self, timetable: Timetable) -> bool:
-        """Own rows too."""
+        """And the user's constraints."""
         if any(limit.excess(timetable).any() for limit in self.limits if limit.hard):
             return False
-        return not self.own or not len(settle(self.own, timetable).broken)
+        return not self.user or not len(settle(self.user, timetable).broken)
 
     def limit_cost(self, timetable: Timetable) -> int:
-        """Own rows' too."""
-        own = settle(self.own, timetable).cost if self.own else 0
+        """With that of the user's constraints."""
+        own = settle(self.user, timetable).cost if self.user else 0
         return own + sum(limit.cost(timetable) for limit in self.limits)
 
     def groups_of(self, exams: Bools) -> Bools:
@@ -194,7 +186,17 @@ class Presolved:
         return not self.allowed.any(axis=1).all()
 
 
+_KNOWN_FIELDS = (
+    "group allowed period_cost clashes order pair_terms seating room_cost day shortlist students "
+    "limits priced_clashes user left_out"
+)
+_CARRIED_OVER = ON_PERIODS | ON_ROOMS
+_BY_SEATS = Support("presolve by seats", ON_PERIODS | ON_ROOMS)
+"""Closing the periods in which an exam has no room, and keeping apart those that need one hall."""
+
+
 def presolve(problem: Problem) -> Presolved:
+    by_seats = _BY_SEATS.covers(problem)
     group = component_labels(problem.n_exams, problem.together)
     n_groups = int(group.max()) + 1
     room_cost = np.zeros(problem.seating.allowed.shape, dtype=np.int64)
@@ -205,11 +207,14 @@ def presolve(problem: Problem) -> Presolved:
         np.add.at(period_cost, group, term.cost)
 
     allowed = np.ones(period_cost.shape, dtype=bool)
-    np.logical_and.at(allowed, group, problem.allowed & has_a_room(problem.seating))
+    np.logical_and.at(allowed, group, problem.allowed)
+    if by_seats:
+        np.logical_and.at(allowed, group, has_a_room(problem.seating))
     order = np.unique(group[problem.order], axis=0)
     clashes = edge_set(group[problem.clashes], _implied_order(order))
     allowed[clashes[clashes[:, 0] == clashes[:, 1], 0]] = False
-    clashes = edge_set(clashes, _too_large_together(problem.seating, group))
+    if by_seats:
+        clashes = edge_set(clashes, _too_large_together(problem.seating, group))
     _propagate(allowed, order)
     return Presolved(
         group=group,
@@ -222,8 +227,9 @@ def presolve(problem: Problem) -> Presolved:
         room_cost=room_cost,
         limits=tuple(limit for limit in problem.limits if limit.price != 0 and len(limit.cap)),
         priced_clashes=_priced_clashes(problem, group),
-        own=problem.own,
+        user=problem.user,
         day=problem.day,
+        left_out=problem.features - _CARRIED_OVER,
     )
 
 

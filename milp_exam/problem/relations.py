@@ -11,7 +11,7 @@ from milp_exam.problem.calendar import follows, on_one_day
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.instance import Instance, Rule, RuleKind
 from milp_exam.problem.limits import Limit, entry_rows, forbidding
-from milp_exam.problem.wording import state_rule
+from milp_exam.problem.statements import state_rule
 
 _IN_THE_TABLES = "after", "same_period", "different_period"
 """Where these are hard, presolve uses them, so they have tables of their own."""

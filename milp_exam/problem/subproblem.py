@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.tables import PairTerm, Seating
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -26,6 +27,9 @@ class Subproblem:
         return self.whole.changed(self.exams, part)
 
 
+_SUPPORT = Support("a step of the LNS", ON_PERIODS | ON_ROOMS)
+
+
 def set_free(
     problem: Presolved, timetable: Timetable, movers: Bools, reseated: Bools | None = None
 ) -> Subproblem:
@@ -33,6 +37,7 @@ def set_free(
 
     The others are folded into costs, masks and remaining seats. Those with no place are ignored.
     """
+    _SUPPORT.require(problem)
     period = timetable.periods[problem.leader]
     free = movers if reseated is None else movers | (reseated & (period != NOWHERE))
     groups, exams = np.flatnonzero(free), np.flatnonzero(free[problem.group])
@@ -64,7 +69,7 @@ def set_free(
         limits=tuple(limit.among(exams, timetable) for limit in problem.limits),
         priced_clashes=priced,
         day=problem.day,
-        own=problem.own and problem.own.among(exams, timetable),
+        user=problem.user and problem.user.among(exams, timetable),
     )
     return Subproblem(part, exams, timetable)
 
@@ -134,7 +139,7 @@ def _remaining_seats(seating: Seating, timetable: Timetable, exams: Ints) -> Sea
 
 def without_rooms(problem: Presolved, groups: Bools) -> Subproblem:
     """These groups alone, with rooms left out: a relaxation of their part of the problem."""
-    problem = problem.plain()
+    problem = problem.base()
     seating = problem.seating
     roomless = replace(
         seating,

@@ -8,9 +8,12 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from milp_exam.problem.arrays import Ints, split_by
+from milp_exam.problem.features import Support
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import Timetable
+
+_SUPPORT = Support("symmetry breaking")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,7 @@ class Symmetries:
 
 def find_symmetries(problem: Presolved) -> Symmetries:
     ranking = np.argsort(-problem.weighted_degree, kind="stable")
-    if not problem.is_plain:
+    if not _SUPPORT.covers(problem):
         return Symmetries(ranking, [], [])
     distinct = {mirror.tobytes(): mirror for mirror in _candidate_mirrors(problem)}
     mirrors = [mirror for mirror in distinct.values() if _is_symmetry(problem, mirror)]

@@ -10,11 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.problem.features import features_of
 from milp_exam.problem.limits import Limit
-from milp_exam.problem.own.rows import OwnRows
 from milp_exam.problem.room_detail import RoomDetail
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.units import Units
+from milp_exam.problem.user.rows import UserRows
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +95,12 @@ class Seating:
         """By exam × room: it is allowed, and in some period large enough."""
         return self.allowed & (self.smallest[:, None] <= self.seats.max(axis=0))
 
+    def base(self) -> "Seating":
+        """A relaxation with no feature: an exam that may be split takes one room, and no seats."""
+        one = np.ones_like(self.most)
+        by_exam = self.size * ~self.splittable, self.allowed, self.exclusive, self.kind, one, one
+        return Seating(*by_exam, self.seats, self.hosted, self.mixing_cost, self.unmixed)
+
     def of(self, exams: Ints) -> "Seating":
         by_exam = "size", "allowed", "exclusive", "kind", "most", "fewest"
         changes = {name: getattr(self, name)[exams] for name in by_exam}
@@ -163,10 +170,15 @@ class Problem:
     period_terms: tuple[PlacementTerm, ...]
     room_terms: tuple[PlacementTerm, ...]
     limits: tuple[Limit, ...]
-    own: OwnRows | None
+    user: UserRows | None
+    """A user's constraints."""
     day: Ints
     """By period, from 0 and in order. No rule reads it: it shows searches where to look."""
     units: Units = Units()  # noqa: RUF009 (it is frozen)
+
+    @property
+    def features(self) -> frozenset[str]:
+        return features_of(self, _KNOWN_FIELDS)
 
     def digest(self) -> str:
         """A hash of every number in the tables. Names play no part."""
@@ -182,6 +194,12 @@ class Problem:
     @property
     def n_periods(self) -> int:
         return int(self.allowed.shape[1])
+
+
+_KNOWN_FIELDS = (
+    "allowed enrolments apart clashes priced_clashes together order seating pair_terms "
+    "period_terms room_terms limits user day units"
+)
 
 
 def _numbers_in(value: object) -> Iterator[np.ndarray]:

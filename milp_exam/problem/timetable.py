@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from milp_exam.problem.arrays import Bools, Ints
-from milp_exam.problem.errors import InputError
+from milp_exam.support.errors import InputError
 
 NOWHERE = -1
 _INTEGRALITY_TOLERANCE = 1e-4

@@ -1,6 +1,7 @@
 """Between the whole, non-negative costs of the tables and the penalty as a user knows it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -18,6 +19,14 @@ class Units:
     """None where the cost is the penalty."""
     floor: float = 0
     """The penalty if every wish were granted, and nothing paid that could be avoided."""
+
+    @property
+    def is_exact(self) -> bool:
+        """Nothing is lost to rounding."""
+        return self.scale is None
+
+    def total(self, parts: Iterable[float]) -> float:
+        return sum(parts) if self.is_exact else round(math.fsum(parts), DIGITS)
 
     def penalty(self, cost: int) -> float:
         return cost if self.scale is None else round(self.floor + cost / self.scale, DIGITS)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Literal, get_args
 
-from milp_exam.problem.errors import InputError
+from milp_exam.support.errors import InputError
 
 MAX_WEIGHT, MAX_MULTIPLIER = 10**6, 1000
 AS_NEEDED = 0

@@ -16,13 +16,13 @@ from typing import Any, NamedTuple, get_origin
 
 import numpy as np
 
-from milp_exam.problem.errors import CertificateError
-from milp_exam.problem.files import PathName, read_bytes, replacing
 from milp_exam.problem.tables import Problem
+from milp_exam.support.errors import CertificateError
+from milp_exam.support.files import PathName, read_bytes, replacing
 
 FORMAT, VERSION = "milp-exam-certificate", 2
 UNIT = 2**10
-"""Tolls and the spectral kernel are in this many parts of a unit of pair cost."""
+"""Period prices and the spectral kernel are in this many parts of a unit of pair cost."""
 DENOMINATOR = 2**30
 """Multipliers are over this."""
 _MOST_BYTES = 2**26
@@ -32,11 +32,13 @@ _LARGEST_NUMBER = 2**128
 
 
 class SpacingCut(NamedTuple):
-    """Groups that all clash: what the pairs that hold a centre cost, plus tolls, has a floor."""
+    """Groups that all clash: what the pairs that hold a centre cost, plus period prices, has a
+    right-hand side.
+    """
 
     multiplier: int
-    toll: int
-    """A position in the certificate's tolls."""
+    period_price: int
+    """A position in the certificate's period prices."""
     centres: list[int]
     leaves: list[int]
 
@@ -72,15 +74,17 @@ class SpectralCut(NamedTuple):
     entries: list[int]
 
 
-class Squares(NamedTuple):
-    """On a core of groups, weighted pair costs less a slack are a floor plus a sum of squares."""
+class SemidefiniteCut(NamedTuple):
+    """On a core of groups, weighted pair costs less a slack are a right-hand side plus a sum of
+    squares.
+    """
 
     exams: list[int]
     mirrored: int
     """1 if every table reads the same backwards."""
     unit: int
     """The multiplier of all that follows."""
-    floor: int
+    rhs: int
     weights: str
     """By pair of groups, each also with itself; packed."""
     step: int
@@ -116,7 +120,7 @@ class Certificate:
     packing: list[PackingCut] = field(default_factory=list)
     seats: list[SeatCut] = field(default_factory=list)
     spectral: list[SpectralCut] = field(default_factory=list)
-    squares: list[Squares] = field(default_factory=list)
+    squares: list[SemidefiniteCut] = field(default_factory=list)
     slots: list[int] = field(default_factory=list)
     """By exam, if any: its price, times UNIT, for the costs that all the above leave."""
     days: list[DayProof] = field(default_factory=list)
@@ -142,9 +146,8 @@ def fingerprint(problem: Problem) -> str:
         np.array([seating.mixing_cost, seating.unmixed]),
     ]
     for term in problem.pair_terms:
-        tables += (
-            [term.pairs, term.weight, term.cost] if term.cost.any() and term.weight.any() else []
-        )
+        if term.cost.any() and term.weight.any():
+            tables += [term.pairs, term.weight, term.cost]
     tables += [
         term.cost for term in (*problem.period_terms, *problem.room_terms) if term.cost.any()
     ]

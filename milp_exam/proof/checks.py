@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from milp_exam.problem.errors import CertificateError
+from milp_exam.support.errors import CertificateError
 
 
 def within(numbers: Iterable[int], count: int, what: str) -> list[int]:

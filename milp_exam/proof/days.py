@@ -64,7 +64,7 @@ class Days:
             self.constant += int(cost.min(axis=1).sum())
             extra = (cost - cost.min(axis=1, keepdims=True)).min(axis=0)
             if cheap_rooms and extra.any():
-                # Either some exam pays for a dear room, or the others seat everyone.
+                # Either some exam pays for a costly room, or the others seat everyone.
                 seats, self.ceiling = (
                     seats * (extra == 0),
                     self.constant + int(extra[extra > 0].min()),

@@ -1,10 +1,11 @@
 """Subtracting a certificate's cuts from the penalty.
 
 The penalty is Σ weight·c over pairs of groups, plus each group's period cost and each exam's room
-cost, plus terms that are never negative, such as limits and room sets (`Presolved.plain`).
-Each cut says that some such sum is at least a floor.
-Subtract the cuts, each times its multiplier, from the penalty: it is then at least their floors
-plus what remains, and what remains is at least its cheapest choice for each pair, group and exam.
+cost, plus terms that are never negative, such as limits and room sets (`Presolved.base`).
+Each cut says that some such sum is at least a right-hand side.
+Subtract the cuts, each times its multiplier, from the penalty: it is then at least their right-hand
+sides plus what remains, and what remains is at least its cheapest choice for each pair, group and
+exam.
 """
 
 from collections import defaultdict
@@ -13,22 +14,22 @@ from itertools import combinations, combinations_with_replacement
 import numpy as np
 
 from milp_exam.problem.arrays import Ints
-from milp_exam.problem.errors import CertificateError
 from milp_exam.problem.presolve import Presolved
-from milp_exam.proof import floors
+from milp_exam.proof import right_hand_sides
 from milp_exam.proof.certificate import (
     DENOMINATOR,
     UNIT,
     Certificate,
     PackingCut,
     SeatCut,
+    SemidefiniteCut,
     SpacingCut,
     SpectralCut,
-    Squares,
 )
 from milp_exam.proof.checks import require, within
+from milp_exam.proof.semidefinite import MOST_ROWS, least_cost
 from milp_exam.proof.slots import MOST_COST, Slots, slots_of
-from milp_exam.proof.squares import MOST_ROWS, least_cost
+from milp_exam.support.errors import CertificateError
 
 MAX_SPECTRAL_GROUPS = 2000
 
@@ -46,23 +47,27 @@ def spacing_costs(problem: Presolved) -> tuple[Ints, Ints, Ints]:
 
 
 class Ledger:
-    """The floors so far, and the costs that remain. All are Python integers, times DENOMINATOR."""
+    """The right-hand sides so far, and the costs that remain. All are Python integers, times
+    DENOMINATOR.
+    """
 
     def __init__(self, problem: Presolved, certificate: Certificate) -> None:
-        self.problem, self.tolls = problem, certificate.tolls
-        for toll in self.tolls:
-            require(len(toll) == problem.n_periods, "a toll does not price every period")
-            within(toll, floors.MAX_TOLL, "toll")
+        self.problem, self.period_prices = problem, certificate.tolls
+        for period_price in self.period_prices:
+            require(
+                len(period_price) == problem.n_periods, "a period price does not price every period"
+            )
+            within(period_price, right_hand_sides.MAX_PERIOD_PRICE, "period price")
         pairs, weights, self.cost = spacing_costs(problem)
-        self.floor = dict.fromkeys(("spacing", "periods", "rooms"), 0)
+        self.rhs = dict.fromkeys(("spacing", "periods", "rooms"), 0)
         self.weight = dict.fromkeys(map(tuple, problem.clashes.tolist()), 0)
         for (g, h), weight in zip(pairs.tolist(), weights.tolist(), strict=True):
             self.weight[g, h] += weight * DENOMINATOR
         self.period_cost = problem.period_cost.astype(object) * DENOMINATOR
         self.room_cost = problem.room_cost.astype(object) * DENOMINATOR
-        self.tolled: dict[tuple[int, int], int] = defaultdict(int)
+        self.priced: dict[tuple[int, int], int] = defaultdict(int)
         self.group: list[int] = problem.group.tolist()
-        self.floors = floors.floors_for(UNIT * self.cost)
+        self.rhs_by_size = right_hand_sides.right_hand_sides_for(UNIT * self.cost)
         self.forced_by = [self.spacing(cut) for cut in certificate.spacing]
         for packing in certificate.packing:
             self.packing(packing)
@@ -70,29 +75,31 @@ class Ledger:
             self.seats(seats)
         for spectral in certificate.spectral:
             self.spectral(spectral)
-        for squares in certificate.squares:
-            self.squares(squares)
+        for semidefinite in certificate.squares:
+            self.semidefinite(semidefinite)
         self.close()
 
     def spacing(self, cut: SpacingCut) -> int:
-        """UNIT·Σ c + Σ toll[period] ≥ the least that this sum is for any distinct periods."""
+        """UNIT·Σ c + Σ price[period] ≥ the least that this sum is for any distinct periods."""
         groups = self._clique(cut.centres + cut.leaves, cut.multiplier)
-        within([cut.toll], len(self.tolls), "toll")
+        within([cut.period_price], len(self.period_prices), "period price")
         for k, g in enumerate(groups):
-            self.tolled[g, cut.toll] += cut.multiplier
+            self.priced[g, cut.period_price] += cut.multiplier
             for h in groups[k + 1 :] if k < len(cut.centres) else ():
                 self.weight[min(g, h), max(g, h)] -= cut.multiplier * UNIT
-        floor = cut.multiplier * self._least(cut, self.tolls[cut.toll])
-        untolled = cut.multiplier * self._least(cut, [0] * self.problem.n_periods)
-        self.floor["spacing"] += untolled
-        self.floor["periods"] += floor - untolled
-        return untolled
+        rhs = cut.multiplier * self._least(cut, self.period_prices[cut.period_price])
+        unpriced = cut.multiplier * self._least(cut, [0] * self.problem.n_periods)
+        self.rhs["spacing"] += unpriced
+        self.rhs["periods"] += rhs - unpriced
+        return unpriced
 
-    def _least(self, cut: SpacingCut, toll: list[int]) -> int:
+    def _least(self, cut: SpacingCut, period_price: list[int]) -> int:
         centres = len(cut.centres) if cut.leaves else None
-        tractable = centres is None or floors.star_is_tractable(len(toll), centres)
+        tractable = centres is None or right_hand_sides.star_is_tractable(
+            len(period_price), centres
+        )
         require(tractable, "a star has too many centres, or none")
-        least, size = self.floors.least(toll, centres), len(cut.leaves or cut.centres)
+        least, size = self.rhs_by_size.least(period_price, centres), len(cut.leaves or cut.centres)
         require(size < len(least), "a cut has too many exams")
         return least[size]
 
@@ -101,7 +108,7 @@ class Ledger:
         groups = self._clique(cut.groups, cut.multiplier)
         periods = sorted(set(within(cut.periods, self.problem.n_periods, "period")))
         self.period_cost[np.ix_(groups, periods)] += cut.multiplier
-        self.floor["periods"] -= cut.multiplier * len(periods)
+        self.rhs["periods"] -= cut.multiplier * len(periods)
 
     def seats(self, cut: SeatCut) -> None:
         """−(the value of the exams in the places) ≥ −(the most that their rooms can hold)."""
@@ -118,9 +125,9 @@ class Ledger:
         seats = (seating.seats[periods] if periods else seating.seats[:, rooms]).clip(
             0, seating.size.sum()
         )
-        require(seats.max() <= floors.MAX_SEATS, "a room is too large to check")
-        most = floors.most_value(cut.sizes, np.array([cut.values]), int(seats.max()))[0]
-        self.floor["periods" if periods else "rooms"] -= cut.multiplier * sum(
+        require(seats.max() <= right_hand_sides.MAX_SEATS, "a room is too large to check")
+        most = right_hand_sides.most_value(cut.sizes, np.array([cut.values]), int(seats.max()))[0]
+        self.rhs["periods" if periods else "rooms"] -= cut.multiplier * sum(
             most[seats.ravel()].tolist()
         )
         value = dict(zip(cut.sizes, cut.values, strict=True))
@@ -148,53 +155,62 @@ class Ledger:
         kernel = UNIT * self.cost + cut.diagonal * np.eye(len(self.cost), dtype=np.int64)
         require(kernel.max() == cut.diagonal, "the spectral kernel's diagonal is too small")
         require(
-            floors.is_semidefinite(kernel - cut.mean), "the spectral kernel is not semidefinite"
+            right_hand_sides.is_semidefinite(kernel - cut.mean),
+            "the spectral kernel is not semidefinite",
         )
         matrix = np.zeros((len(groups), len(groups)), dtype=np.int64)
         matrix[cut.rows, cut.columns] = cut.entries
         matrix = np.tril(matrix) + np.tril(matrix, -1).T
-        require(floors.is_semidefinite(matrix), "the spectral multipliers are not semidefinite")
+        require(
+            right_hand_sides.is_semidefinite(matrix),
+            "the spectral multipliers are not semidefinite",
+        )
         rows, columns = np.nonzero(np.tril(matrix))
         for i, j, entry in zip(
             rows.tolist(), columns.tolist(), matrix[rows, columns].tolist(), strict=True
         ):
             pair = min(groups[i], groups[j]), max(groups[i], groups[j])
             entry *= 1 if i == j else 2
-            self.floor["spacing"] += entry * cut.mean
+            self.rhs["spacing"] += entry * cut.mean
             if pair in self.weight:
                 self.weight[pair] -= entry * UNIT
             else:
-                self.floor["spacing"] -= max(entry, 0) * cut.diagonal
+                self.rhs["spacing"] -= max(entry, 0) * cut.diagonal
 
-    def squares(self, cut: Squares) -> None:
-        """Σ weight·c − Σ toll[group, period] ≥ a floor, over a core of groups."""
+    def semidefinite(self, cut: SemidefiniteCut) -> None:
+        """Σ weight·c − Σ price[group, period] ≥ a right-hand side, over a core of groups."""
         groups = [self.group[exam] for exam in within(cut.exams, len(self.group), "exam")]
-        require(0 < len(set(groups)) == len(groups) <= MOST_ROWS, "the squares' groups are amiss")
+        require(
+            0 < len(set(groups)) == len(groups) <= MOST_ROWS,
+            "the semidefinite cut's groups are amiss",
+        )
         require(cut.unit >= 0, "a multiplier is negative")
         pairs = [(min(pair), max(pair)) for pair in combinations_with_replacement(groups, 2)]
         clash = np.array([pair in self.weight for pair in pairs])
-        floor, weight, toll = least_cost(cut, clash, self.cost, self.problem.allowed[groups])
+        rhs, weight, period_price = least_cost(cut, clash, self.cost, self.problem.allowed[groups])
         for k in np.flatnonzero(weight).tolist():
             self.weight[pairs[k]] -= cut.unit * int(weight[k])
-        least = toll.min(axis=1, keepdims=True)
-        self.floor["spacing"] += cut.unit * (floor + int(least.sum()))
-        self.period_cost[groups] += cut.unit * (toll - least).astype(object)
+        least = period_price.min(axis=1, keepdims=True)
+        self.rhs["spacing"] += cut.unit * (rhs + int(least.sum()))
+        self.period_cost[groups] += cut.unit * (period_price - least).astype(object)
 
     def close(self) -> None:
         """Add the cheapest choice for each pair, group and exam."""
         problem, seating = self.problem, self.problem.seating
         apart = self.cost[~np.eye(len(self.cost), dtype=bool)].tolist() or [0]
         least, most = min(apart), max(apart)
-        for (g, toll), multiplier in self.tolled.items():
-            self.period_cost[g] -= multiplier * np.array(self.tolls[toll], dtype=object)
-        self.floor["spacing"] += sum(min(w * least, w * most) for w in self.weight.values())
+        for (g, period_price), multiplier in self.priced.items():
+            self.period_cost[g] -= multiplier * np.array(
+                self.period_prices[period_price], dtype=object
+            )
+        self.rhs["spacing"] += sum(min(w * least, w * most) for w in self.weight.values())
         placings = (
             ("periods", self.period_cost, problem.allowed),
             ("rooms", self.room_cost, seating.usable),
         )
         for part, costs, usable in placings:
             for row, ok in zip(costs, usable, strict=True):
-                self.floor[part] += (cheapest := min(row[ok], default=0))
+                self.rhs[part] += (cheapest := min(row[ok], default=0))
                 row -= cheapest
 
     def slots(self) -> Slots | None:

@@ -12,7 +12,7 @@ from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.presolve import Presolved
 from milp_exam.proof.certificate import UNIT
 from milp_exam.proof.checks import require, within
-from milp_exam.proof.floors import MAX_SEATS
+from milp_exam.proof.right_hand_sides import MAX_SEATS
 
 MOST_COST, MOST_PLACES = 2**44, 2 * 10**7
 """Higher costs are lowered to the first. The second is exams × kinds of slot."""

@@ -5,12 +5,10 @@ from fractions import Fraction
 from math import comb
 from pathlib import Path
 
-from milp_exam.problem.files import PathName
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import Presolved, presolve
-from milp_exam.problem.rules import tabulate
-from milp_exam.problem.unitime.scope import require_boundable
-from milp_exam.proof import floors, slots
+from milp_exam.problem.rules import objective_of, tabulate
+from milp_exam.proof import right_hand_sides, slots
 from milp_exam.proof.certificate import (
     DENOMINATOR,
     UNIT,
@@ -21,7 +19,8 @@ from milp_exam.proof.certificate import (
 )
 from milp_exam.proof.checks import require
 from milp_exam.proof.ledger import Ledger, spacing_costs
-from milp_exam.proof.squares import MOST_PLACES
+from milp_exam.proof.semidefinite import MOST_PLACES
+from milp_exam.support.files import PathName
 
 _MOST_WORK, _PYTHON_STEP = 6 * 10**9, 100
 """Work is counted in operations on arrays, of which a step in Python is worth this many."""
@@ -49,11 +48,11 @@ def verify(instance: Instance, certificate: Certificate | PathName) -> float:
         certificate = typed(vars(certificate))
     else:
         certificate = read_certificate(Path(certificate))
-    require_boundable(instance)
+    objective_of(instance).require_tables_for(instance, "bound")
     tables = tabulate(instance)
     same = certificate.fingerprint == fingerprint(tables)
     require(same, f"it was made for other data or weights than those of {instance.name}")
-    problem = presolve(tables).plain()
+    problem = presolve(tables).base()
     require(_work(problem, certificate) <= _MOST_WORK, "it would take too long to check")
     proved = prove(problem, certificate).bound
     require(certificate.bound <= proved, f"it claims {certificate.bound}, but proves {proved}")
@@ -69,32 +68,38 @@ def prove(problem: Presolved, certificate: Certificate) -> Proof:
     for proof in certificate.days:
         from milp_exam.proof.days import prove_days  # It loads Numba.
 
-        return Proof.by_days(prove_days(problem.plain(), proof))
-    ledger = Ledger(problem.plain(), certificate)
+        return Proof.by_days(prove_days(problem.base(), proof))
+    ledger = Ledger(problem.base(), certificate)
     if certificate.slots:
-        ledger.floor["rooms"] += (
+        ledger.rhs["rooms"] += (
             slots.least_cost(ledger.slots(), certificate.slots) * DENOMINATOR // UNIT
         )
     return Proof(
-        {part: Fraction(n, DENOMINATOR) for part, n in ledger.floor.items()}, ledger.forced_by
+        {part: Fraction(n, DENOMINATOR) for part, n in ledger.rhs.items()}, ledger.forced_by
     )
 
 
 def _work(problem: Presolved, certificate: Certificate) -> int:
     """About how many operations `prove` would take."""
     n_periods, seating = problem.n_periods, problem.seating
-    shapes = {(cut.toll, len(cut.centres) if cut.leaves else 0) for cut in certificate.spacing}
-    by_clique = floors.clique_work(n_periods, floors.clique_reach(spacing_costs(problem)[2])[0])
+    shapes = {
+        (cut.period_price, len(cut.centres) if cut.leaves else 0) for cut in certificate.spacing
+    }
+    by_clique = right_hand_sides.clique_work(
+        n_periods, right_hand_sides.clique_reach(spacing_costs(problem)[2])[0]
+    )
     work, steps = 0, len(certificate.tolls) * n_periods
     for _, centres in shapes:
-        star = floors.star_is_tractable(n_periods, centres)
+        star = right_hand_sides.star_is_tractable(n_periods, centres)
         work += 20 * comb(n_periods, centres) * n_periods if star else by_clique
         steps += 500 * n_periods + problem.n_groups * n_periods // 10
     for cut in certificate.spacing:
         steps += 50 + n_periods // 4 + (len(cut.centres) + len(cut.leaves)) ** 2
     for packing in certificate.packing:
         steps += 200 + len(packing.groups) * (len(packing.groups) + len(packing.periods))
-    largest = min(int(seating.seats.max(initial=0)), int(seating.size.sum()), floors.MAX_SEATS)
+    largest = min(
+        int(seating.seats.max(initial=0)), int(seating.size.sum()), right_hand_sides.MAX_SEATS
+    )
     for seats in certificate.seats:
         passes = sum((largest // max(size, 1)).bit_length() for size in seats.sizes)
         work += passes * largest + len(seating.size) * 5 * (len(seats.periods) + len(seats.rooms))

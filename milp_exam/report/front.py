@@ -3,10 +3,10 @@
 from functools import partial
 from pathlib import Path
 
-from milp_exam.problem.wording import shown
 from milp_exam.report import plots
 from milp_exam.report.page import drawing, write_page
 from milp_exam.report.subjects import FrontResult
+from milp_exam.support.text import shown
 
 
 def write_front_report(front: FrontResult, path: Path) -> None:

@@ -11,8 +11,8 @@ import matplotlib
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from milp_exam.problem.files import write_text
-from milp_exam.problem.wording import rounded_down
+from milp_exam.support.files import write_text
+from milp_exam.support.text import rounded_down
 
 
 def write_page(template: str, path: Path, **context: Any) -> None:

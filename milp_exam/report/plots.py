@@ -7,12 +7,11 @@ from matplotlib import colormaps
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from milp_exam.problem.enrolments import sizes
-from milp_exam.problem.evaluate import Evaluation
-from milp_exam.problem.fairness import cohorts_of
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.wording import label_of
 from milp_exam.report.subjects import FrontResult, RunResult
+from milp_exam.scoring.evaluate import Evaluation
+from milp_exam.scoring.fairness import cohorts_of
 
 Axes = Any
 
@@ -39,7 +38,7 @@ def plot_progress(result: RunResult, ax: Axes = None) -> Axes:
 def plot_breakdown(evaluation: Evaluation, ax: Axes = None) -> Axes:
     """The penalty of each soft rule."""
     ax = _axes(ax, "penalty", "")
-    names = list(map(label_of, evaluation.breakdown))
+    names = list(map(evaluation.label, evaluation.breakdown))
     ax.barh(range(len(names)), list(evaluation.breakdown.values()), color=_INK)
     ax.set_yticks(range(len(names)), names)
     ax.invert_yaxis()

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from milp_exam.problem.evaluate import Evaluation
 from milp_exam.problem.instance import Instance
+from milp_exam.scoring.evaluate import Evaluation
 
 
 class RunResult(Protocol):

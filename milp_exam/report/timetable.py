@@ -5,16 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from milp_exam.problem.evaluate import evaluate
-from milp_exam.problem.files import PathName
 from milp_exam.problem.instance import Instance, Period
-from milp_exam.problem.people import HARDSHIPS, Door, door_lists
-from milp_exam.problem.rules import open_seats
+from milp_exam.problem.rooms import open_seats
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.wording import label_of
 from milp_exam.report import plots
 from milp_exam.report.page import drawing, write_page
 from milp_exam.report.subjects import RunResult
+from milp_exam.scoring.evaluate import evaluate
+from milp_exam.scoring.people import HARDSHIPS, Door, door_lists
+from milp_exam.support.files import PathName
 
 _WORST_OFF, _ROOMS_ACROSS, _MOST_VIOLATIONS = 10, 10, 500
 
@@ -60,7 +59,7 @@ def write_report(
         grids=_grids(instance, timetable, doors),
         room_days=list(_room_days(instance, timetable, doors).items()),
         hardships=HARDSHIPS,
-        label_of=label_of,
+        label_of=score.label,
         periods=list(map(_when, instance.periods)),
         times={period.name: _when(period) for period in instance.periods},
         exams=exams,

@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.statements import name_exams
 from milp_exam.problem.units import Units
-from milp_exam.problem.wording import amount, as_text, bound_amount, coverage, name_exams, printable
 from milp_exam.proof.certificate import Certificate
+from milp_exam.proof.coverage import coverage
+from milp_exam.support.text import amount, as_text, bound_amount, printable
 
 SHOWN_GROUPS = 5
 
@@ -45,7 +47,8 @@ class Bound:
         lines += [f"  {name:<18}{amount(n):>10}" for name, n in certified.items()]
         basis = "rests on branch and bound too" if self.parts["search"] else "all of it certified"
         lines.append(f"{'lower bound':<20}{bound_amount(self.lower_bound):>10}  {basis}")
-        lines += [f"The certificate rests on {coverage(self.instance)}."] * bool(self.instance.own)
+        if self.instance.own:
+            lines.append(f"The certificate rests on {coverage(self.instance)}.")
         if self.forced_by:
             lines.append("Exams that all clash, and so cannot all be far apart, force the most:")
         lines += [

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from milp_exam.problem.evaluate import Evaluation
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.people import door_lists, rooms_told
+from milp_exam.problem.rules import objective_of
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.wording import amount, counted, first_few, label_of
+from milp_exam.scoring.evaluate import Evaluation
+from milp_exam.scoring.people import door_lists, rooms_told
+from milp_exam.support.text import amount, counted, first_few
 
 _SHOWN_MOVES = 30
 
@@ -67,7 +68,7 @@ class Changes:
         state = f"  with {counted(broken, 'violation')}" if broken else ""
         lines = [f"{'penalty as given':<20}{amount(self.before.penalty):>10}{state}"]
         lines += [
-            f"  {label_of(name):<18}{amount(-gain, '+'):>10}"
+            f"  {self.before.label(name):<18}{amount(-gain, '+'):>10}"
             for name, gain in self.gain_by_rule.items()
             if gain
         ]
@@ -118,8 +119,8 @@ def changes_between(
 
 
 def _reseated(instance: Instance, old: Timetable, new: Timetable) -> Iterator[Reseating]:
-    if instance.unitime and not old.student_rooms:
-        return  # Its files do not say who sits where.
+    if not (objective_of(instance).assigns_seats or old.student_rooms):
+        return
     before = old.student_rooms or rooms_told(instance, old)
     for door in door_lists(instance, new) if before or new.splits else ():
         name, e = instance.exams[door.exam].name, door.exam

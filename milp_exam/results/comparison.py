@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from milp_exam.problem.evaluate import Evaluation
-from milp_exam.problem.people import HARDSHIPS
-from milp_exam.problem.wording import amount, label_of
+from milp_exam.scoring.evaluate import Evaluation
+from milp_exam.scoring.people import HARDSHIPS
+from milp_exam.support.text import amount
 
 
 def side_by_side(named: Sequence[tuple[str, Evaluation]]) -> list[str]:
@@ -15,7 +15,7 @@ def side_by_side(named: Sequence[tuple[str, Evaluation]]) -> list[str]:
         *((f"  {words}", [len(s.affected[k]) for s in scores]) for k, words in HARDSHIPS.items()),
         ("hard rules broken", [len(score.violations) for score in scores]),
         ("penalty", [score.penalty for score in scores]),
-        *((f"  {label_of(k)}", [s.breakdown.get(k, 0) for s in scores]) for k in rules),
+        *((f"  {scores[0].label(k)}", [s.breakdown.get(k, 0) for s in scores]) for k in rules),
     ]
     cells = [("", [name for name, _ in named]), *((k, list(map(amount, v))) for k, v in rows)]
     return [(f"{k:<24}" + "".join(c.rjust(width) for c in row)).rstrip() for k, row in cells]

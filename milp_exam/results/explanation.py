@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from milp_exam.problem.conflict import Conflict
-from milp_exam.problem.wording import as_text
+from milp_exam.engines.diagnosis.conflict import Conflict
+from milp_exam.support.text import as_text
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,14 +5,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.formats import write_timetable
 from milp_exam.formats.office.sheets import write_csv
-from milp_exam.problem.conflict import Conflict
-from milp_exam.problem.evaluate import Evaluation, evaluate
-from milp_exam.problem.files import PathName, make_folder
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.wording import as_text, counted, shown
+from milp_exam.scoring.evaluate import Evaluation, evaluate
+from milp_exam.support.files import PathName, make_folder
+from milp_exam.support.text import as_text, counted, shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,7 +91,7 @@ class Front:
         return as_text(lines + self.claims())
 
     def claims(self) -> list[str]:
-        whole = ["This is proved to be the whole front."] * self.complete
+        whole = ["This is proved to be the whole front."] if self.complete else []
         shortest = [f"No timetable has fewer than {counted(self.periods_bound or 0, 'period')}."]
         return whole + shortest * (self.periods_bound is not None)
 

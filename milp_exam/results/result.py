@@ -3,17 +3,17 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
+from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.formats import write_timetable
-from milp_exam.problem.conflict import Conflict
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.evaluate import Evaluation, evaluate
-from milp_exam.problem.files import PathName
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.units import Units
-from milp_exam.problem.wording import amount, as_text, bound_amount
 from milp_exam.proof.certificate import Certificate
 from milp_exam.results.changes import Changes
+from milp_exam.scoring.evaluate import Evaluation, evaluate
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import PathName
+from milp_exam.support.text import amount, as_text, bound_amount
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,7 +100,8 @@ class Result:
         lines.append(f"{'lower bound':<20}{bound_amount(self.lower_bound):>10}")
         lines.append(f"{'  certified':<20}{bound_amount(self.certified_bound):>10}")
         lines.append(f"{'gap':<20}{self.gap:>10.1%}")
-        lines += [self.caveat] * self.restricted
+        if self.restricted:
+            lines.append(self.caveat)
         first = next((moment for moment in self.history if moment[2] is not None), None)
         if first and not self.changes:
             lines.append(
@@ -114,7 +115,8 @@ class Result:
             lines += _side_by_side(self.evaluation, self.cheapest)
         if self.changes:
             gains = self._operator_gains()
-            lines += ["change by method"] * bool(gains)
+            if gains:
+                lines.append("change by method")
             lines += [
                 f"  {name.replace('_', ' '):<18}{amount(0 - gain):>10}"
                 for name, gain in gains.items()

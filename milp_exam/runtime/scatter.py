@@ -9,8 +9,8 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from milp_exam.problem.errors import InputError, RunError
 from milp_exam.runtime.interrupts import cancellation
+from milp_exam.support.errors import InputError, RunError
 
 T = TypeVar("T")
 _CONNECTING_SECONDS = 10

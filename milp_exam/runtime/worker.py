@@ -17,13 +17,13 @@ from queue import SimpleQueue
 from types import ModuleType
 from typing import IO, Any
 
-from milp_exam.problem.errors import InputError
 from milp_exam.runtime.clock import Clock
+from milp_exam.support.errors import InputError
 
 SCRATCH = "MILP_EXAM_SCRATCH"
 """The variable that names a folder which all workers share, and which the parent removes."""
 
-_A_JOB, _A_LOOK = 1e-3, 3e-5
+_A_JOB, _A_CLOCK_CHECK = 1e-3, 3e-5
 """The work that starting a job counts as, and looking at the clock. So every loop ends."""
 _TICK = 0.02
 """The parent is told of counted work after at most so much."""
@@ -38,7 +38,7 @@ class JobClock(Clock):
         self.work, self._told = _A_JOB if counted else None, 0.0
 
     def now(self) -> float:
-        self.spend(_A_LOOK)
+        self.spend(_A_CLOCK_CHECK)
         return super().now()
 
     def spend(self, seconds: float) -> None:

@@ -4,15 +4,21 @@ import warnings
 from collections.abc import Callable
 
 from milp_exam.engines import jobs
-from milp_exam.engines.baselines.catalogue import SEARCHES, Constructor, constructor_named
-from milp_exam.problem.conflict import Conflict
-from milp_exam.problem.errors import InputError
+from milp_exam.engines.baselines.catalogue import (
+    BASELINES,
+    SEARCHES,
+    Constructor,
+    constructor_named,
+)
+from milp_exam.engines.diagnosis.conflict import Conflict
+from milp_exam.problem.features import Feature
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.wording import counted, listing
 from milp_exam.runtime.job import Lane, call
 from milp_exam.stages.mending import Mending, mend
 from milp_exam.stages.run import Run
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import counted, listing
 
 _CONSTRUCTING_SHARE, _MOST_CONSTRUCTING_SECONDS = 0.2, 5.0
 
@@ -33,7 +39,8 @@ class Baseline:
 
     def construct(self, run: Run, solver: str) -> Conflict | None:
         """Give the run its first timetable, or else say why there is none."""
-        if unknown := _beyond_the_papers(run.problem):
+        if not BASELINES.covers(run.problem):
+            unknown = _beyond_the_papers(run.problem)
             raise InputError(f"{self.name} is a published heuristic, and cannot keep {unknown}")
         found = [Timetable([NOWHERE] * len(run.instance.exams))]
 
@@ -63,8 +70,8 @@ class Baseline:
 
 
 def _beyond_the_papers(problem: Presolved) -> str:
-    """The baselines pay any price, but place each exam in one room, by clashes and seats alone."""
+    """What the baselines cannot handle, by the names that the user has set."""
     names = [x.name for x in problem.limits if x.hard or x.sees_rooms or x.mirrored]
-    names += ["max_rooms"] * bool(problem.seating.splittable.any())
-    names += ["--extend"] * bool(problem.own)
-    return listing("the rule", dict.fromkeys(names)) if names else ""
+    options = {Feature.SPLIT_EXAMS: "max_rooms", Feature.USER_CONSTRAINTS: "--extend"}
+    names += [option for feature, option in options.items() if feature in problem.features]
+    return listing("the rule", dict.fromkeys(names or problem.features - BASELINES.features))

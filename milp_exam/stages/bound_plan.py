@@ -2,7 +2,8 @@
 
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.mip.outcome import HIGHS
-from milp_exam.engines.mip.size import is_provable, is_searchable
+from milp_exam.engines.mip.size import is_provable
+from milp_exam.engines.tree.scope import is_searchable
 from milp_exam.runtime.job import Lane
 from milp_exam.stages.annealing import annealing, constructing
 from milp_exam.stages.bounding import Bounds
@@ -19,7 +20,7 @@ def bound_alone(run: Run, bounds: Bounds) -> None:
     small = is_provable(run.problem) or is_searchable(run.problem)
     if small or bounds.components or bounds.by_days:
         # A good timetable lets branch and bound cut off more.
-        run.drive("construct", [constructing(run, attempts=1)] * (run.remaining > 1))
+        run.drive("construct", ([constructing(run, attempts=1)] if run.remaining > 1 else []))
         until = min(run.after(0.02), run.clock.now() + 3)
         run.drive("anneal", [annealing(run, until) for _ in range(run.workers)])
     if small:

@@ -9,7 +9,6 @@ from typing import TypeVar
 from milp_exam.engines import jobs
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.days.scope import suits_days
-from milp_exam.engines.mip.size import is_searchable
 from milp_exam.engines.tree.components import (
     Component,
     Finding,
@@ -17,6 +16,7 @@ from milp_exam.engines.tree.components import (
     combined_bound,
     find_components,
 )
+from milp_exam.engines.tree.scope import is_searchable
 from milp_exam.problem.timetable import Timetable
 from milp_exam.proof.certificate import Certificate, DayProof, fingerprint
 from milp_exam.proof.verify import Proof
@@ -63,7 +63,9 @@ class Bounds:
     @property
     def provable_by_components(self) -> bool:
         """They are the whole of the problem."""
-        return self.searchable == 1 and self._problem.is_plain and not self._problem.seating.n_rooms
+        return self.searchable == 1 and not (
+            self._problem.features or self._problem.seating.n_rooms
+        )
 
     def lane(self, until: float, effort: Effort, lanes: int = 1) -> Lane:
         """Find a certificate, then search components. Time is shared by the weight of pairs."""
@@ -78,7 +80,7 @@ class Bounds:
         """
         run, now = self._run, self._run.clock.now()
         whole = min(run.remaining, until - now)
-        seconds = min(0.1 * run.workers, 0.9) * whole
+        seconds = min(run.params.bound.solve_share * run.workers, 0.9) * whole
         longest = now + whole * _LIKELY_SHARE / (1 if run.workers > 1 else 2)
         if self.provable_by_days and run.incumbent.best is not None:
             yield from self.lane(now + 0.1 * seconds, Effort())
@@ -89,6 +91,8 @@ class Bounds:
         yield from lane
 
     def certifying(self, seconds: float, effort: Effort) -> Lane:
+        if not self._run.params.bound.slots:
+            effort = effort._replace(slots=0)
         args = seconds, effort, self._run.new_seed()
         yield self._unpinned(call(jobs.certify, *args), seconds).noting(self._keep)
 
@@ -132,7 +136,10 @@ class Bounds:
         if run.incumbent.settled and not run.incumbent.infeasible:
             seconds = min(run.remaining, _CERTIFYING_SECONDS + run.clock.now())
             until = run.clock.now() + seconds
-            lanes = [self._exhausting(seconds), *[self.days(until, until)] * self.by_days]
+            lanes = [
+                self._exhausting(seconds),
+                *([self.days(until, until)] if self.by_days else []),
+            ]
             done = run.incumbent.penalty
             run.drive("bound", lanes, lambda: self.certificate.bound == done, settles=False)
 

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from milp_exam.engines import jobs
+from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.size import is_provable
-from milp_exam.problem.conflict import Conflict
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.violations import find_violations
 from milp_exam.runtime.job import Lane, Steps, call
+from milp_exam.scoring.violations import find_violations
 from milp_exam.stages.annealing import constructing
 from milp_exam.stages.run import Run
 

@@ -3,8 +3,9 @@
 from collections import Counter
 
 from milp_exam.engines.mip.size import is_provable
-from milp_exam.problem.people import rooms_told
+from milp_exam.problem.rules import objective_of
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.scoring.people import rooms_told
 from milp_exam.stages.annealing import annealing, within_the_cap
 from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.lns import Lns
@@ -42,7 +43,7 @@ def keep_students_in_place(run: Run, given: Timetable) -> None:
     """Give the best timetable the rooms that students were told, and seats there for most."""
     instance, best = run.instance, run.incumbent.best
     assert best is not None
-    if run.problem.seating.detail and not given.student_rooms:
+    if not (objective_of(instance).assigns_seats or given.student_rooms):
         return  # Nobody was told a room.
     told = dict(given.student_rooms) or rooms_told(instance, given)
     for e in best.splits.keys() - given.splits.keys():

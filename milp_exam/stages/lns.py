@@ -10,8 +10,6 @@ from milp_exam.runtime.job import Lane, call
 from milp_exam.stages.run import Run
 from milp_exam.stages.selection import Selector
 
-_PATIENCE = 4
-"""A step is cut short at this many times the target."""
 _GRACE = 5.0
 """Seconds that a solver may overrun before its worker is replaced."""
 
@@ -22,8 +20,8 @@ class Lns:
     def __init__(self, run: Run, solver: str) -> None:
         self._run, self._solver = run, solver
         # No cap on moves leaves room for whole periods.
-        arms = neighbourhoods_for(run.problem) + [whole_periods] * (run.cap is None)
-        self.selector = Selector(arms, run.problem.n_groups, run.new_seed())
+        arms = neighbourhoods_for(run.problem) + ([whole_periods] if run.cap is None else [])
+        self.selector = Selector(arms, run.problem.n_groups, run.params.lns, run.new_seed())
 
     def lane(self, until: float) -> Lane:
         run, selector = self._run, self.selector
@@ -60,7 +58,7 @@ class Lns:
         return self._run.cap, self._seconds(), self._solver, self._run.new_seed()
 
     def _seconds(self) -> float:
-        return min(_PATIENCE * self.selector.target, self._run.remaining)
+        return min(self._run.params.lns.patience * self.selector.target, self._run.remaining)
 
     def _overdue(self) -> float:
         return self._run.clock.now() + self._seconds() + _GRACE

@@ -6,11 +6,11 @@ from collections import Counter
 import numpy as np
 
 from milp_exam.engines import jobs
+from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.problem.arrays import Bools
-from milp_exam.problem.conflict import Conflict
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.violations import find_violations
 from milp_exam.runtime.job import Lane, call
+from milp_exam.scoring.violations import find_violations
 from milp_exam.stages.diagnosis import Diagnosis
 from milp_exam.stages.run import Run
 
@@ -131,7 +131,9 @@ def mend(run: Run, mending: Mending, fewest: bool) -> Conflict | None:
 
     def elastic(share: float, bounded: bool) -> None:
         until = run.after(share)
-        lanes = [mending.bounding(run.after(share / (1 if run.workers > 1 else 3)))] * bounded
+        lanes = (
+            [mending.bounding(run.after(share / (1 if run.workers > 1 else 3)))] if bounded else []
+        )
         if run.workers == 1:
             lanes.insert(0, mending.reinserting(run.clock.now() + 0.01))
         lanes += [mending.reinserting(until) for _ in range(run.workers)]

@@ -9,13 +9,13 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.goals import covers
 from milp_exam.results.front import Front, Point
 from milp_exam.results.progress import OnProgress, Progress
 from milp_exam.results.result import Result
 from milp_exam.runtime.scatter import outcomes
+from milp_exam.scoring.goals import covers
 from milp_exam.stages.fronts.archive import thinned
+from milp_exam.support.errors import InputError
 
 T = TypeVar("T")
 

@@ -1,9 +1,9 @@
 """From a finished run to its `Result`."""
 
-from milp_exam.problem.conflict import Conflict
-from milp_exam.problem.evaluate import evaluate
+from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.proof.certificate import Certificate
 from milp_exam.results.result import Result, Status
+from milp_exam.scoring.evaluate import evaluate
 from milp_exam.stages.run import Run
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from milp_exam.engines import jobs
 from milp_exam.engines.mip.outcome import Formulation, whole_bound
-from milp_exam.engines.mip.size import is_searchable
+from milp_exam.engines.tree.scope import is_searchable
 from milp_exam.runtime.job import Lane, call
 from milp_exam.stages.run import Run
 

@@ -5,29 +5,28 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from milp_exam.engines.params import Params, current_params
 from milp_exam.problem.arrays import Bools, Floats
-from milp_exam.problem.errors import InputError, RunError
-from milp_exam.problem.evaluate import scorer
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.restrictions import MoveCap, with_pins
-from milp_exam.problem.rules import tabulate
+from milp_exam.problem.rules import objective_of, tabulate
 from milp_exam.problem.students import Students
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.unitime.scope import require_boundable
-from milp_exam.problem.violations import find_violations
 from milp_exam.results.progress import OnProgress, Progress
 from milp_exam.runtime.clock import Clock
 from milp_exam.runtime.cores import available_cores
 from milp_exam.runtime.interrupts import cancellation, on_interrupt
 from milp_exam.runtime.job import Lane
 from milp_exam.runtime.pool import Pool
+from milp_exam.scoring.violations import find_violations
 from milp_exam.stages.incumbent import Incumbent
+from milp_exam.support.errors import InputError, RunError
 
 MAX_WORKERS = 256
 _USUAL_SECONDS = 60
@@ -58,8 +57,9 @@ class Run:
     _penalty: Callable[[Timetable], int]
     cap: MoveCap | None = None
     pinned: bool = False
-    pace: Floats | None = None
-    """Of its anneals, once that has been learnt."""
+    schedule: Floats | None = None
+    """The cooling schedule of its anneals, once that has been learnt."""
+    params: Params = field(default_factory=current_params)
     _choice: Choice | None = None
 
     def until(self, deadline: float) -> "Run":
@@ -68,8 +68,8 @@ class Run:
     def with_cap(self, cap: MoveCap | None) -> "Run":
         return replace(self, cap=cap)
 
-    def with_pace(self, pace: Floats | None) -> "Run":
-        return replace(self, pace=pace)
+    def with_schedule(self, schedule: Floats | None) -> "Run":
+        return replace(self, schedule=schedule)
 
     def with_pins(self, anchor: Timetable, exams: Bools) -> "Run":
         """These exams are held in place."""
@@ -125,7 +125,7 @@ class Run:
             incumbent.keep_if_nearest(timetable, len(violations))
         if penalty is None or (incumbent.penalty is not None and penalty > incumbent.penalty):
             return False
-        unseen = penalty - self.unpinned.cost_of(timetable) if self.tables.units.scale else 0
+        unseen = 0 if self.tables.units.is_exact else penalty - self.unpinned.cost_of(timetable)
         incumbent.keep(timetable, penalty, stage, operator, unseen)
         return True
 
@@ -184,7 +184,7 @@ def running(
         raise InputError(f"the number of workers must be from 1 to {MAX_WORKERS}, not {workers}")
     if seed < 0:
         raise InputError(f"the seed must not be negative, as {seed} is")
-    require_boundable(instance)
+    objective_of(instance).require_tables_for(instance, "bound")
     clock, deadline = Clock(counted=work_limit is not None), work_limit or time_limit
     with Pool(workers or available_cores(), clock) as pool:
         problem, incumbent = presolve(tables := tabulate(instance)), Incumbent(clock)
@@ -194,7 +194,13 @@ def running(
         means = clock, deadline, pool, np.random.default_rng(seed), interrupt, on_progress
         with on_interrupt(interrupt.set):
             yield Run(
-                instance, tables, problem, problem, incumbent, *means, scorer(instance, tables)
+                instance,
+                tables,
+                problem,
+                problem,
+                incumbent,
+                *means,
+                objective_of(instance).scorer(instance, tables),
             )
         found_nothing = not (incumbent.best or incumbent.infeasible or incumbent.lower_bound)
         if pool.failures and found_nothing:

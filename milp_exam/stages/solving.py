@@ -6,7 +6,8 @@ from functools import partial
 
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.mip.outcome import HIGHS, Formulation
-from milp_exam.engines.mip.size import is_provable, is_searchable
+from milp_exam.engines.mip.size import is_provable
+from milp_exam.engines.tree.scope import is_searchable
 from milp_exam.runtime.job import Lane
 from milp_exam.stages.annealing import annealing, warmed_up
 from milp_exam.stages.baselines import Baseline
@@ -76,7 +77,7 @@ class Plans:
         self._beside_bounding("lns", 1, self.lns.lane)
 
     def anneal(self, share: float = 0.99) -> None:
-        """Every other worker makes one long, porous anneal, and the rest race. One bounds first."""
+        """Half of the workers race, and the others make one long anneal. One bounds first."""
         first = self.run.incumbent.best
         assert first is not None
         run = warmed_up(self.run)
@@ -85,7 +86,7 @@ class Plans:
         lanes = [
             racing(run, first, until, by_days)
             if (run.workers - k) % 2
-            else annealing(run, until, lenient=True)
+            else annealing(run, until, relaxed=True)
             for k in range(run.workers)
         ]
         bounding = lanes.pop(0 if by_days else -1)

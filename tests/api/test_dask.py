@@ -13,8 +13,8 @@ import pytest
 from distributed import Client
 
 from milp_exam import generate, solve, write
-from milp_exam.problem.errors import RunError
 from milp_exam.runtime import scatter
+from milp_exam.support.errors import RunError
 from samples import plain
 
 

@@ -20,10 +20,10 @@ from milp_exam.engines.annealing.kernels import sweep
 from milp_exam.engines.annealing.state import build_tables, standing
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.solver import optimise
-from milp_exam.problem.own.settling import leaves_a_choice
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.subproblem import set_free
+from milp_exam.problem.user.settling import leaves_a_choice
 from own_rules import extended
 from samples import ROOT, plain, seeds
 
@@ -94,7 +94,7 @@ def test_the_annealers_totals_are_true_or_relax_a_choice(seed):
     for _ in range(6):
         sweep(tables, state, np.arange(problem.n_groups, dtype=np.int32), 20.0, 1, False)
         score, tally = evaluate(instance, standing(tables, state)), state.tally[0]
-        if not leaves_a_choice(problem.own):
+        if not leaves_a_choice(problem.user):
             assert (tally["penalty"], not tally["violation"]) == (score.penalty, score.feasible)
         elif score.feasible:
             assert (tally["violation"], tally["penalty"] <= score.penalty) == (0, True)

@@ -7,7 +7,7 @@ import pytest
 import oracle
 from inline import inline_workers, mip_first
 from milp_exam import InputError, evaluate, generate, pareto, solve, write
-from milp_exam.problem.goals import covers
+from milp_exam.scoring.goals import covers
 from samples import plain, tiny
 
 LINEAR = [

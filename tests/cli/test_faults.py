@@ -63,8 +63,7 @@ def test_workers_that_run_out_of_memory_do_not_mean_no_timetable(cli, instance, 
     send = pool._Worker.send
 
     def exhaust(worker, message):
-        is_loading = message[4:] == ({}, False) and message[3] == (None, 0.01, 1)
-        send(worker, message if is_loading else (bytearray, None, 2**60, (), {}, False))
+        send(worker, (bytearray, None, 2**60, (), {}, True))
 
     monkeypatch.setattr(pool._Worker, "send", exhaust)
     run = cli("solve", "a.exam", "--workers", 1, "--quiet", "--time-limit", 600, code=3)

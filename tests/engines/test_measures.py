@@ -12,9 +12,9 @@ from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.fairness import SURROGATES
 from milp_exam.engines.mip.goals import aim
 from milp_exam.engines.mip.solver import optimise
-from milp_exam.problem.fairness import cohorts_of
-from milp_exam.problem.goals import OBJECTIVES, Goal, measure
 from milp_exam.problem.subproblem import set_free
+from milp_exam.scoring.fairness import cohorts_of
+from milp_exam.scoring.goals import OBJECTIVES, Goal, measure
 from samples import feasible_tiny, random_feasible, seeds, with_students
 
 

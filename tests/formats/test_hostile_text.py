@@ -17,7 +17,7 @@ from milp_exam import (
     write_calendars,
     write_timetable,
 )
-from milp_exam.problem import instance as instances
+from milp_exam.support import text as wording
 from samples import office, plain
 
 PERIODS = "date,start,duration\n2027-05-10,09:00,120\n"
@@ -64,7 +64,7 @@ def test_codes_that_differ_between_tables_are_told_a_few_times(tmp_path, monkeyp
         searches.append(args[0])
         return difflib.get_close_matches(*args, **options)
 
-    monkeypatch.setattr(instances, "get_close_matches", counted)
+    monkeypatch.setattr(wording, "get_close_matches", counted)
     codes = range(1000, 1400)
     tables = {
         "enrolments": table("student,exam", (f"u{k},MATH {k}" for k in codes)),

@@ -16,7 +16,7 @@ from milp_exam import (
     write_calendars,
     write_timetable,
 )
-from milp_exam.problem.files import replacing
+from milp_exam.support.files import replacing
 from samples import HOSTILE, HOSTILE_TIMETABLE
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from milp_exam import generate
-from milp_exam.problem.fairness import cohorts_of, measure_fairness
+from milp_exam.scoring.fairness import cohorts_of, measure_fairness
 
 
 def measured(*cohorts):

@@ -93,10 +93,10 @@ def test_a_forged_certificate_never_proves_more_than_is_true(seed):
                 *kernel, exams[:2], [0, 1, 1], [0, 0, 1], [entry + 9, entry, entry + 9]
             ),
         }
-        tolls = [[rng.choice([0, 0, 3 * UNIT]) for _ in range(n_periods)]]
+        period_prices = [[rng.choice([0, 0, 3 * UNIT]) for _ in range(n_periods)]]
         chosen = {name: [cut] for name, cut in cuts.items() if rng.random() < 0.4}
         with contextlib.suppress(CertificateError):
-            proved = verify(instance, Certificate(digest, 0, tolls, **chosen))
+            proved = verify(instance, Certificate(digest, 0, period_prices, **chosen))
             assert proved <= oracle.optimum(instance)
 
 
@@ -123,7 +123,7 @@ def test_an_oversized_file_is_refused_before_it_is_parsed(tmp_path, pack, item, 
 
 def test_a_small_file_that_would_take_minutes_is_refused():
     instance = plain(["AB"], 40).with_weights(period_spread=18)
-    tolls = [[k] * 40 for k in range(100)]
+    period_prices = [[k] * 40 for k in range(100)]
     cuts = [SpacingCut(1, k, [0, 1], []) for k in range(100)]
     with pytest.raises(CertificateError, match="too long to check"):
-        verify(instance, Certificate(fingerprint(tabulate(instance)), 0, tolls, cuts))
+        verify(instance, Certificate(fingerprint(tabulate(instance)), 0, period_prices, cuts))

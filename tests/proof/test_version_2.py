@@ -20,9 +20,10 @@ from milp_exam.engines.bounds.slot_lp import by_the_seat
 from milp_exam.engines.bounds.splitting import by_splitting
 from milp_exam.engines.days import proving
 from milp_exam.engines.days.whole import prove_whole
+from milp_exam.engines.mip.fairness import squares
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
-from milp_exam.proof import slots, squares
+from milp_exam.proof import semidefinite, slots
 from milp_exam.proof.certificate import UNIT, Certificate, DayLeaf, DayProof, fingerprint
 from milp_exam.proof.selection import FORBIDDEN, Options, solve_dolls
 from milp_exam.runtime.worker import clock
@@ -57,7 +58,7 @@ def mutated(value, rng):
         return rng.choice([0, -value, value + 1, value - 1, 2 * value, value + 5 * UNIT])
     if isinstance(value, str):
         count = len(zlib.decompress(base64.b64decode(value))) // 4
-        return squares.packed(np.array([rng.randint(-900, 900) for _ in range(count)]))
+        return semidefinite.packed(np.array([rng.randint(-900, 900) for _ in range(count)]))
     if not value:
         return value
     items, k = list(value), rng.randrange(len(value))
@@ -90,8 +91,10 @@ def test_the_forms_of_squares_add_up_to_their_tables(seed):
     rng, mirrored = np.random.default_rng(seed), bool(seed % 2)
     n, periods = rng.integers(1, 5), rng.integers(1, 6)
     (g, h), at = np.triu_indices(n), rng.integers(periods, size=n)
-    tables = squares.whole_tables(rng.integers(-99, 99, (len(g), periods**2)), periods, mirrored)
-    (first, *odd), times = squares.forms(tables, n, mirrored)
+    tables = semidefinite.whole_tables(
+        rng.integers(-99, 99, (len(g), periods**2)), periods, mirrored
+    )
+    (first, *odd), times = semidefinite.forms(tables, n, mirrored)
     x, rows = np.eye(periods)[at], (periods + 1) // 2 if mirrored else periods
     shares = np.eye(rows)[np.minimum(at, periods - 1 - at) if mirrored else at]
     moves = np.append((shares[:, 1:] - 1 / rows) / squares._STRETCH, 1)
@@ -105,7 +108,7 @@ def test_squares_with_a_higher_floor_are_rejected():
     [found] = (certificate := lifted(instance)).squares
     assert proved(instance, certificate) > 0
     with pytest.raises(CertificateError, match="not semidefinite"):
-        proved(instance, certificate, squares=[found._replace(floor=found.floor + 2**26)])
+        proved(instance, certificate, squares=[found._replace(rhs=found.rhs + 2**26)])
 
 
 @given(seeds)
@@ -171,7 +174,7 @@ def test_slots_see_that_durations_must_mix():
 
 def test_a_price_for_each_seat_sees_that_free_rooms_run_out():
     """There are 200 free seats for 250 exams. The 5 that sit alone pay, and 45 of the others."""
-    rooms = Room("free", 10), Room("dear", 10, 3)
+    rooms = Room("free", 10), Room("costly", 10, 3)
     instance = plain([chr(0x100 + e) for e in range(250)], 20, rooms=rooms)
     exams = tuple(replace(exam, exclusive=e < 5) for e, exam in enumerate(instance.exams))
     problem = presolve(tabulate(replace(instance, exams=exams)))

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from milp_exam.engines.params import Params
 from milp_exam.stages.racing import racing
 
 START = 10_000
@@ -17,9 +18,10 @@ def race(outcome):
         incumbent=SimpleNamespace(best=START),
         clock=SimpleNamespace(now=lambda: sum(job[2] for job in jobs)),
         problem=SimpleNamespace(cost_of=int, n_groups=100),
-        pace=None,
+        schedule=None,
+        params=Params(),
         new_seed=lambda: len(jobs),
-        offer=lambda timetable, _: offered.append(timetable),
+        offer=lambda timetable, stage: offered.append(timetable),
     )
     lane, reply = racing(run, START, 22.0), None
     while True:
@@ -27,7 +29,7 @@ def race(outcome):
             chain, span, seconds, _ = lane.send(reply).args
         except StopIteration:
             return jobs, offered
-        jobs.append((chain.timetable, span[0], seconds, chain.firm))
+        jobs.append((chain.timetable, span[0], seconds, chain.strict))
         reply = replace(chain, timetable=(found := outcome(len(jobs), seconds)), best=found)
 
 
@@ -46,8 +48,8 @@ def test_where_it_pays_or_trials_get_nowhere_one_anneal_takes_the_rest(outcome):
     assert positions == sorted(set(positions))
 
 
-@pytest.mark.parametrize(("porous", "firm"), [(1020, False), (1040, True), (START, True)])
-def test_that_anneal_is_firm_only_where_a_porous_trial_did_clearly_worse(porous, firm):
-    jobs, _ = race(lambda k, _: {1: 1000, 2: porous}.get(k, 2000))
+@pytest.mark.parametrize(("relaxed", "strict"), [(1020, False), (1040, True), (START, True)])
+def test_that_anneal_is_strict_only_where_a_relaxed_trial_did_clearly_worse(relaxed, strict):
+    jobs, _ = race(lambda k, _: {1: 1000, 2: relaxed}.get(k, 2000))
     assert [job[3] for job in jobs[:2]] == [True, False]
-    assert {job[3] for job in jobs[4:]} == {firm}
+    assert {job[3] for job in jobs[4:]} == {strict}

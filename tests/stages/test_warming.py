@@ -7,7 +7,7 @@ import pytest
 from inline import inline_workers
 from milp_exam import generate
 from milp_exam.engines import jobs
-from milp_exam.engines.annealing.pace import level_at
+from milp_exam.engines.annealing.schedule import level_at
 from milp_exam.runtime.worker import clock
 from milp_exam.stages.annealing import constructing, warmed_up
 from milp_exam.stages.run import running
@@ -20,10 +20,10 @@ def test_later_anneals_start_cold_if_it_had_few_rounds_and_gained_nothing(
     def fruitless(problem, chain, span, seconds, seed):
         clock.spend(seconds)
         trail = tuple((k / rounds, 9000 - k) for k in range(rounds))
-        return replace(chain, best=chain.timetable, trail=trail)
+        return replace(chain, best=chain.timetable, trace=trail)
 
     monkeypatch.setattr(jobs, "anneal", fruitless)
     with inline_workers(), running(generate(40), 60, 1, 1, None, work_limit=10) as run:
         run.drive("construct", [constructing(run)])
-        pace = warmed_up(run).pace
+        pace = warmed_up(run).schedule
     assert (level_at(0, pace), level_at(1, pace)) == (first_level, 1)

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from milp_exam.api.bench.running import stem_of
-from milp_exam.problem.files import replacing
+from milp_exam.support.files import replacing
 
 _ACROSS = 3
 

@@ -21,14 +21,14 @@ from milp_exam.api.solve import require_method, solve
 from milp_exam.formats import is_toronto, read, read_timetable
 from milp_exam.formats.office.sheets import guarded, unguarded
 from milp_exam.formats.text import read_text
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.files import PathName, make_folder, require_writable, write_text
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
 from milp_exam.results.bound import Bound
 from milp_exam.results.result import Result
 from milp_exam.runtime.cores import available_cores
 from milp_exam.runtime.scatter import outcomes
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import PathName, make_folder, require_writable, write_text
 
 Row = dict[str, Any]
 

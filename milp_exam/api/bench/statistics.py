@@ -9,7 +9,7 @@ from scipy import stats
 
 from milp_exam.api.bench.running import read_rows
 from milp_exam.formats.messages import excerpt
-from milp_exam.problem.errors import InputError
+from milp_exam.support.errors import InputError
 
 _LEVEL = 0.05
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from milp_exam.cli.shared.progress import showing_progress
-from milp_exam.problem.errors import InputError
+from milp_exam.support.errors import InputError
 
 _USUAL_SECONDS, _LEAST_SECONDS = 60, 1.5
 

@@ -15,7 +15,7 @@ from typing import Any, NoReturn, ParamSpec, TextIO
 
 import typer
 
-from milp_exam.problem.errors import InputError, InputWarning, RunError
+from milp_exam.support.errors import InputError, InputWarning, RunError
 
 Arguments = ParamSpec("Arguments")
 _NO_TIMETABLE, _BAD_INPUT, _MACHINE_FAILED = 1, 2, 3
@@ -94,7 +94,7 @@ def _spelled_out(error: UnicodeError) -> tuple[str, int]:
 
 def tell(*lines: str) -> None:
     """Say something that is not the command's result."""
-    from milp_exam.problem.wording import as_text
+    from milp_exam.support.text import as_text
 
     with contextlib.suppress(OSError):
         print(as_text(lines), file=sys.stderr, flush=True)
@@ -108,7 +108,7 @@ def finish(
     interrupted: bool = False,
 ) -> None:
     """Print the result. A run that was ``interrupted`` before it found anything has none."""
-    from milp_exam.problem.wording import as_text
+    from milp_exam.support.text import as_text
 
     if as_json or not interrupted:
         _print_result(json.dumps(facts) if as_json else as_text(text.split("\n")))

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from milp_exam.problem.errors import InputError
+from milp_exam.support.errors import InputError
 
 
 class Formulation(StrEnum):

@@ -19,13 +19,13 @@ from milp_exam.formats import (
     write_timetable,
 )
 from milp_exam.formats.backups import back_up
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.files import make_folder, require_writable
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.wording import first_few
 from milp_exam.results.progress import Progress
 from milp_exam.results.result import Result
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import make_folder, require_writable
+from milp_exam.support.text import first_few
 
 _INTERVAL = 1.0
 _OWN_ENDINGS = ".json", ".gz", ".html", ".htm"

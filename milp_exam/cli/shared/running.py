@@ -19,7 +19,7 @@ def run_engine(
     as_json: bool,
     quiet: bool,
 ) -> None:
-    from milp_exam.problem.wording import printable
+    from milp_exam.support.text import printable
 
     outputs.prepare()
     if outputs.inputs and outputs.timetable is None and not quiet:

@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 import milp_exam
 from milp_exam.cli.shared import options as o
-from milp_exam.problem.errors import InputError
+from milp_exam.support.errors import InputError
 
 if TYPE_CHECKING:
     from milp_exam.problem.instance import Instance
@@ -47,7 +47,7 @@ class Source:
             sittings=self.sittings,
         )
         for extension in self.extend or ():
-            from milp_exam.problem.own.running import extension_in
+            from milp_exam.extensions.running import extension_in
 
             instance = instance.extended(extension_in(extension))
         return instance
@@ -57,9 +57,9 @@ class Source:
         return [self.instance, *(self.extend or ())]
 
     def timetable(self, given: Path | None) -> Path:
-        from milp_exam.formats.unitime.timetables import is_xml
+        from milp_exam.formats import may_hold_both
 
-        if given is None and not is_xml(self.instance):
+        if given is None and not may_hold_both(self.instance):
             raise InputError("name a TIMETABLE after the instance")
         return given or self.instance
 

@@ -1,44 +1,56 @@
-"""A search between two spells of work. The parent holds it, so it loads no kernel."""
+"""An annealing search between two time slices. The parent holds it, so it loads no kernel."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from milp_exam.engines.params import AnnealingParams
 from milp_exam.problem.arrays import Floats
 from milp_exam.problem.timetable import Timetable
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """A search between two spells of work, in a form that any worker can take up."""
+    """The state of one annealing search, in a form that any worker can continue."""
 
     timetable: Timetable
-    """Where it stands, feasible or not."""
+    """The current timetable, feasible or not."""
     best: Timetable | None = None
-    """The best feasible timetable of its last spell."""
+    """The best feasible timetable of the last time slice."""
     variation: Floats | None = None
-    """By group: how much its cost varies between periods."""
-    floor: float = 0.0
+    """By group: the standard deviation of its cost over its periods."""
+    least_price: float = 0.0
     prices: tuple[np.ndarray, ...] = ()
-    firm: bool = False
-    """Prices stay high as it cools. That suits fine-tuning; cheap violations suit tight rules."""
-    lenient: bool = False
-    """It may overfill rooms, at ``seat_prices``, and so finds no timetable until it is cold.
-
-    Unless it is firm, it is *porous* too: exams may clash, at prices with ``clash_multipliers``.
+    """What breaking each hard rule now costs, and the level below which no such price falls."""
+    strict: bool = False
+    """Those prices stay high as it cools, so it is seldom far from a feasible timetable."""
+    relaxed: bool = False
+    """It may overfill rooms and, unless it is strict, let exams clash, at Lagrangian prices.
+    It then has no feasible timetable until it is nearly cold.
     """
     seat_prices: Floats | None = None
+    """By period × room: the price of each seat too many."""
     clash_multipliers: tuple[Floats, Floats] | None = None
-    """By edge, and by group."""
-    pace: Floats | None = None
-    trail: tuple[tuple[float, int], ...] = ()
-    """The levels and penalties that its last spell went through."""
-    sketched: bool = False
-    """Its variation and prices are those of the problem's sketch."""
+    """By clashing pair, and by group."""
+    schedule: Floats | None = None
+    """See `schedule.learn_schedule`. With None, the temperature falls geometrically in time."""
+    trace: tuple[tuple[float, int], ...] = ()
+    """The cooling level and the penalty at each clock check of the last time slice."""
+    on_surrogate: bool = False
+    """Its variation and prices are those of the surrogate objective."""
     anchor: Timetable | None = None
-    """Where own rows leave a choice: the last timetable that kept them."""
-    held: bool = False
-    """Those choices stay as the anchor makes them, as leaving them free went wrong."""
+    """The last timetable that kept a user's constraints, where their variables leave a choice."""
+    choices_fixed: bool = False
+    """Those variables keep their values in ``anchor``, as leaving them free broke a constraint."""
     scales: dict[str, float] = field(default_factory=dict)
     levels: dict[str, float] = field(default_factory=dict)
     """For a goal, by objective: how much a move changes it, and the logarithm of its weight."""
+    params: AnnealingParams = field(default_factory=AnnealingParams)
+
+    @property
+    def relaxes_capacities(self) -> bool:
+        return self.relaxed and self.params.relax_capacities
+
+    @property
+    def relaxes_clashes(self) -> bool:
+        return self.relaxed and self.params.relax_clashes and not self.strict

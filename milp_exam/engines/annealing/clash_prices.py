@@ -1,50 +1,52 @@
-"""Clashes as a Lagrangian price, which lets a porous chain keep many until it is nearly cold.
+"""Relaxed clashes: each has a Lagrangian price, so that many can stay until the chain is cold.
 
-A heavy group clashes with some light one in every period, so where clashes are dear it cannot move.
-Yet such a clash is cheap to undo, as the light group can go elsewhere. So a clash is priced by what
-the lighter of its groups would pay to leave, times a multiplier that rises for as long as it stays.
+A heavy group clashes with some light one in every period, so it cannot move while clashes are
+costly. Yet such a clash is cheap to undo, as the light group can go elsewhere. So a clash is priced
+by what the lighter of its groups would pay to leave, times a multiplier that rises for as long as
+it stays.
 
-Where periods are few, both groups may be *trapped*: they would clash in any period. That clash only
-wanders from pair to pair, and no pair's multiplier has time to rise. So each group has one too, on
-what it would pay to leave, which rises while it is in such a clash.
+Where periods are few, both groups may have no clash-free period. That clash only wanders from pair
+to pair, and no pair's multiplier has time to rise. So each group has a multiplier too, which rises
+while it is in such a clash.
 """
 
 import numpy as np
 
+from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.annealing.kernels import CLASH_MARGIN
+from milp_exam.engines.annealing.rule_prices import HIGHEST_PRICE, LONGEST_UPDATE
 from milp_exam.engines.annealing.state import State, Tables, edges_of
 from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.problem.presolve import Presolved
 
-_ESCAPE, _HEAT = (0.3, 1.0), (0.3, 1.2)
-"""The least price, over how much the lighter group's cost varies, plus the same over the
-temperature. Each grows from the first figure to the second."""
-_GROWN, _LAST_CALL = 0.78, 0.85
-"""The positions by which they have, and from which clashes are priced as any broken rule is."""
-_URGENCY = 2
-"""Those that are left then also rise so at each look, as a short anneal has too few rounds for the
-kernel to raise them. Any faster, and they are driven from group to group, and multiply."""
-_RESPONSE, _GROUP_RESPONSE = 85, 25
-"""How fast the logarithm of a pair's multiplier moves, and a group's, over the whole schedule."""
-_TOLERATED = 0.17
-"""A pair's rises while its clash is there for more than this share of the time."""
-_TRAPPED = (0, 0.7), (0.5, 0)
-"""Positions, and the same share for a group at each."""
-_HIGHEST = 1e18
-_DEAREST = 3
-"""A clash that has a price of its own costs at most so many times what it would in a firm chain."""
+_PER_VARIATION, _PER_TEMPERATURE = (0.3, 1.0), (0.3, 1.2)
+"""A clash's base price is a × the lighter group's variation + b × the temperature. These are a and
+b, at the start of the schedule and once they are fully grown.
+"""
+_FULLY_GROWN = 0.78
+"""Fraction of the schedule over which a and b grow."""
+_RELAXATION_ENDS = 0.85
+"""Fraction of the schedule after which a clash costs as much as any other broken rule."""
+_FINAL_GROWTH = 2
+"""After that, a remaining clash's price is multiplied by this at each clock check. A short anneal
+has too few rounds for the kernel to raise it, and a larger factor only drives clashes to other
+pairs.
+"""
+_PAIR_RATE, _GROUP_RATE = 85, 25
+"""How far the logarithm of a multiplier would rise if its clash stayed for the whole schedule."""
+_BLOCKED_SHARE = (0, 0.7), (0.5, 0)
+"""The share of the time that a group may be in such a clash before its multiplier rises. It falls
+from 0.5 at the start of the schedule to 0 at the fraction 0.7.
+"""
+_MOST_MARKUP = 3
+"""A priced clash costs at most this multiple of what it would in a strict chain."""
 
 
 class ClashPrices:
-    """Over one spell. It takes up the chain's multipliers, by edge and by group."""
+    """The prices over one time slice, starting from the chain's multipliers."""
 
-    def __init__(
-        self,
-        problem: Presolved,
-        tables: Tables,
-        variation: Floats,
-        multipliers: tuple[Floats, Floats] | None,
-    ) -> None:
+    def __init__(self, problem: Presolved, tables: Tables, variation: Floats, chain: Chain) -> None:
+        self._params, multipliers = chain.params, chain.clash_multipliers
         self._tables, self._ends = tables, edges_of(problem)[0].T
         self._variation, self._allowed = variation, problem.allowed
         self.multipliers = multipliers or (np.ones(self._ends.shape[1]), np.ones_like(variation))
@@ -53,35 +55,39 @@ class ClashPrices:
         self, state: State, temperature: float, markup: float, position: float, elapsed: float
     ) -> None:
         """After an ``elapsed`` share of the schedule."""
-        state.tally["porous"], cap = position < _LAST_CALL, self._tables.price_cap
+        state.tally["clashes_relaxed"], cap = position < _RELAXATION_ENDS, self._tables.price_cap
         first, second = state.period[self._ends]
         clashing = np.flatnonzero(first == second)
-        if position >= _LAST_CALL:
+        if position >= _RELAXATION_ENDS:
             if not state.tally["feasible"][0]:
-                state.edge_price[clashing] = (_URGENCY * state.edge_price[clashing]).clip(1, cap)
+                state.edge_price[clashing] = (_FINAL_GROWTH * state.edge_price[clashing]).clip(
+                    1, cap
+                )
             return
-        (of_pairs, of_groups), elapsed = self.multipliers, min(elapsed, 0.02)
-        trapped, tolerated = self._trapped(state, clashing), np.interp(position, *_TRAPPED)
-        self.multipliers = of_pairs, of_groups = (
-            _moved(of_pairs, clashing, _TOLERATED, _RESPONSE * elapsed),
-            _moved(of_groups, trapped, tolerated, _GROUP_RESPONSE * elapsed),
-        )
-        escape, heat = (a * (b / a) ** min(position / _GROWN, 1) for a, b in (_ESCAPE, _HEAT))
+        of_pairs, of_groups = self.multipliers
+        elapsed = min(elapsed, LONGEST_UPDATE)
+        of_pairs = _updated(of_pairs, clashing, self._params.clashing_share, _PAIR_RATE * elapsed)
+        if self._params.group_multipliers:
+            blocked, share = self._blocked(state, clashing), np.interp(position, *_BLOCKED_SHARE)
+            of_groups = _updated(of_groups, blocked, share, _GROUP_RATE * elapsed)
+        self.multipliers = of_pairs, of_groups
+        growth = min(position / _FULLY_GROWN, 1)
+        escape, heat = (a * (b / a) ** growth for a, b in (_PER_VARIATION, _PER_TEMPERATURE))
         lighter = np.minimum(*(self._variation * of_groups)[self._ends])
         prices = (escape * lighter + heat * temperature) * of_pairs
         prices += CLASH_MARGIN * self._tables.edge_weight[:-1]
         cost = self._tables.edge_cost
-        prices = np.where(cost < 0, prices, np.minimum(prices, _DEAREST * markup * cost))
+        prices = np.where(cost < 0, prices, np.minimum(prices, _MOST_MARKUP * markup * cost))
         state.edge_price[:-1] = prices.clip(1, cap)
 
-    def _trapped(self, state: State, clashing: Ints) -> Ints:
+    def _blocked(self, state: State, clashing: Ints) -> Ints:
         """The groups of those clashes from which neither has a free period to go to."""
         ends = self._ends[:, clashing]
         free = (state.clash[ends, : self._allowed.shape[1]] == 0) & self._allowed[ends]
         return np.asarray(ends[:, ~free.any(axis=(0, 2))].ravel())
 
 
-def _moved(multipliers: Floats, offenders: Ints, tolerated: float, rate: float) -> Floats:
+def _updated(multipliers: Floats, offenders: Ints, tolerated: float, rate: float) -> Floats:
     moved = multipliers * np.exp(-rate * tolerated)
     moved[offenders] *= np.exp(rate)
-    return np.asarray(moved.clip(1, _HIGHEST))
+    return np.asarray(moved.clip(1, HIGHEST_PRICE))

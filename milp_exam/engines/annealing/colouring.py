@@ -15,7 +15,7 @@ from milp_exam.runtime.simd import random_below
 from milp_exam.runtime.worker import clock
 
 _STEPS = 20_000
-"""Between looks at the clock."""
+"""Between clock checks."""
 _TENURE = 10
 """A group may not go back to a period for up to so many steps."""
 

@@ -10,10 +10,10 @@ from milp_exam.engines.annealing.clash_prices import ClashPrices
 from milp_exam.engines.annealing.colouring import colour
 from milp_exam.engines.annealing.draw import groups_to_draw
 from milp_exam.engines.annealing.kernels import fill, lower_prices, sweep
-from milp_exam.engines.annealing.pace import level_at
-from milp_exam.engines.annealing.rule_prices import PRICE_FLOOR, RulePrices
+from milp_exam.engines.annealing.mix import mix_for
+from milp_exam.engines.annealing.rule_prices import RulePrices
+from milp_exam.engines.annealing.schedule import level_at
 from milp_exam.engines.annealing.seat_prices import adjust_prices, first_prices, least_price
-from milp_exam.engines.annealing.sketch import sketch_of
 from milp_exam.engines.annealing.state import (
     State,
     Tables,
@@ -22,28 +22,30 @@ from milp_exam.engines.annealing.state import (
     standing,
     timetable_of,
 )
+from milp_exam.engines.annealing.surrogate import surrogate_of
 from milp_exam.engines.annealing.temperatures import (
     clash_markup,
     cost_variation,
     temperature_range,
 )
+from milp_exam.engines.params import AnnealingParams
 from milp_exam.problem.arrays import Floats
-from milp_exam.problem.own.settling import leaves_a_choice, with_choices_made
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.user.settling import leaves_a_choice, with_choices_made
 from milp_exam.runtime.worker import clock
 
-_SKETCHED, _SKETCH_END = 0.4, 0.6
-"""Up to the first position in the schedule, a sketch is cooled, as far as the second of its own."""
+_SURROGATE_END = 0.6
+"""The surrogate objective is cooled over this fraction of its own schedule."""
 _PRICED_SECONDS = 0.6
-"""How long the constructor minds the costs as well."""
-_ROUNDS, _LONGEST_LOOK = 50, 0.05
-"""The most rounds of steps, and about the most seconds, between looks at the clock."""
-_LOOKS = 200
-"""Over the whole schedule, at least. With fewer rounds than this, seats cannot find a price."""
-_LOOKS_A_DRAW = 16
-"""The groups to draw are weighed afresh so often, and once more as soon as some have moved."""
+"""For this long the constructor minds the costs too, and after that only the hard rules."""
+_MOST_ROUNDS, _LONGEST_INTERVAL = 50, 0.05
+"""The most rounds of moves, and about the most seconds, between two clock checks."""
+_FEWEST_CHECKS = 200
+"""Over the whole schedule. Prices are updated at each, and with fewer they could not settle."""
+_CHECKS_A_DRAW = 16
+"""The weights by which groups are drawn are renewed after this many clock checks."""
 
 tables_for = lru_cache(maxsize=2)(build_tables)
 
@@ -73,9 +75,9 @@ def _settle(
     state = load(problem, tables, start, seed, tables.price_cap)
     # Low prices, so that broken limits are not taken for costs.
     lower_prices(tables, state, 0.0, 1.0, 1.0)
-    variation = cost_variation(problem, state)
-    temperature = temperature_range(problem, variation)[0]
-    terms = PRICE_FLOOR * temperature, clash_markup(problem, temperature)
+    variation, params = cost_variation(problem, state), AnnealingParams()
+    temperature = temperature_range(problem, variation, params)[0]
+    terms = params.violation_price * temperature, clash_markup(problem, temperature, params)
     lower_prices(tables, state, 0.0, *terms)
     draw = np.arange(problem.n_groups, dtype=np.int32)
     deadline = clock.now() + seconds
@@ -86,7 +88,7 @@ def _settle(
         if state.tally["violation"][0] < least:
             least, nearest = state.tally["violation"][0], standing(tables, state)
         if least == 0 or clock.now() > deadline:
-            kept = least == 0 and (not problem.own or problem.keeps_limits(nearest))
+            kept = least == 0 and (not problem.user or problem.keeps_limits(nearest))
             return Chain(nearest, _best(tables, state) if kept else None, variation)
         lower_prices(tables, state, 0.99, *terms)
 
@@ -107,39 +109,41 @@ def anneal(
     problem: Presolved, chain: Chain, span: tuple[float, float], seconds: float, seed: int
 ) -> Chain:
     """Cool a chain over a span of the schedule, which runs from 0 (hot) to 1 (cold)."""
-    if not problem.own or not leaves_a_choice(problem.own):
-        return _sketch_and_cool(problem, chain, span, seconds, seed)
-    # Only timetables along the way show in time whether the choices can be left free.
-    anchor, chain = chain.anchor or chain.timetable, replace(chain, lenient=False)
-    seen = replace(problem, own=with_choices_made(problem.own, anchor)) if chain.held else problem
-    cooled = _sketch_and_cool(seen, chain, span, seconds, seed)
+    if not problem.user or not leaves_a_choice(problem.user):
+        return _cool_in_phases(problem, chain, span, seconds, seed)
+    # A relaxed chain would show too late whether the user's variables can be left free.
+    anchor, chain = chain.anchor or chain.timetable, replace(chain, relaxed=False)
+    seen = problem
+    if chain.choices_fixed:
+        seen = replace(problem, user=with_choices_made(problem.user, anchor))
+    cooled = _cool_in_phases(seen, chain, span, seconds, seed)
     if cooled.best is None or problem.keeps_limits(cooled.best):
-        return replace(cooled, anchor=cooled.best or anchor, held=chain.held)
-    return replace(cooled, timetable=anchor, best=None, anchor=anchor, held=True)
+        return replace(cooled, anchor=cooled.best or anchor, choices_fixed=chain.choices_fixed)
+    return replace(cooled, timetable=anchor, best=None, anchor=anchor, choices_fixed=True)
 
 
-def _sketch_and_cool(
+def _cool_in_phases(
     problem: Presolved, chain: Chain, span: tuple[float, float], seconds: float, seed: int
 ) -> Chain:
-    """The first part of the schedule cools the problem's sketch, if it has one, further down."""
-    (first, last), sketch = span, sketch_of(problem)
-    if sketch is not None and first < _SKETCHED:
-        share, pace = min(1, (_SKETCHED - first) / (last - first)), _SKETCH_END / _SKETCHED
-        own_span = pace * first, pace * min(last, _SKETCHED)
-        chain = _cool(sketch, _taken_up(chain, sketched=True), own_span, share * seconds, seed)
-        chain = replace(chain, sketched=True)
-        if last <= _SKETCHED:
+    """Cool the surrogate objective first, if the problem has one, and then the true one."""
+    (first, last), surrogate, switch = span, surrogate_of(problem), chain.params.surrogate_share
+    if surrogate is not None and first < switch:
+        share, speed = min(1, (switch - first) / (last - first)), _SURROGATE_END / switch
+        own_span = speed * first, speed * min(last, switch)
+        chain = _cool(surrogate, _switched(chain, True), own_span, share * seconds, seed)
+        chain = replace(chain, on_surrogate=True)
+        if last <= switch:
             return chain
-        span, seconds = (_SKETCHED, last), (1 - share) * seconds
-    return _cool(problem, _taken_up(chain, sketched=False), span, seconds, seed)
+        span, seconds = (switch, last), (1 - share) * seconds
+    return _cool(problem, _switched(chain, False), span, seconds, seed)
 
 
-def _taken_up(chain: Chain, sketched: bool) -> Chain:
-    """A problem and its sketch have the same clashes. Nothing else that was learnt carries over."""
-    if chain.sketched == sketched:
+def _switched(chain: Chain, to_surrogate: bool) -> Chain:
+    """Both objectives have the same clashes. Nothing else that was learnt carries over."""
+    if chain.on_surrogate == to_surrogate:
         return chain
-    afresh = Chain(chain.best or chain.timetable, firm=chain.firm, lenient=chain.lenient)
-    return replace(afresh, clash_multipliers=chain.clash_multipliers)
+    kind = {name: getattr(chain, name) for name in ("strict", "relaxed", "params")}
+    return Chain(chain.best or chain.timetable, clash_multipliers=chain.clash_multipliers, **kind)
 
 
 def anneal_between(
@@ -161,26 +165,29 @@ def _cool(
     seed: int,
     temperatures: tuple[float, float] | None = None,
 ) -> Chain:
-    deadline, tables = clock.now() + seconds, tables_for(problem)
+    deadline, params = clock.now() + seconds, chain.params
+    tables = tables_for(problem)._replace(mix=mix_for(problem.seating.n_rooms, params.ejections))
     whole = seconds / max(span[1] - span[0], 1e-9)
     state = load(problem, tables, chain.timetable, seed, 1, chain.seat_prices)
     if (variation := chain.variation) is None:
         variation = cost_variation(problem, state)
-        if chain.lenient and problem.seating.n_rooms and whole > _LOOKS * _round_work(problem, 1):
+        long_enough = whole > _FEWEST_CHECKS * _round_work(problem, 1)
+        if chain.relaxes_capacities and problem.seating.n_rooms and long_enough:
             chain = replace(chain, seat_prices=first_prices(problem.seating, variation))
             state = load(problem, tables, chain.timetable, seed, 1, chain.seat_prices)
-    hot, cold = temperatures or temperature_range(problem, variation)
+    hot, cold = temperatures or temperature_range(problem, variation, params)
     prices = RulePrices(tables, state, chain, hot)
-    seat_floor = least_price(problem.seating, variation)
-    porous = chain.lenient and not chain.firm
-    clashes = ClashPrices(problem, tables, variation, chain.clash_multipliers) if porous else None
-    rounds, trail, taken = 1, list[tuple[float, int]](), 0.0
+    seat_terms = least_price(problem.seating, variation), params.overfull_share
+    clashes = ClashPrices(problem, tables, variation, chain) if chain.relaxes_clashes else None
+    draw = np.arange(problem.n_groups, dtype=np.int32)
+    rounds, trace, taken = 1, list[tuple[float, int]](), 0.0
     while (left := deadline - clock.now()) > 0:
         position = span[1] - left / whole
-        temperature = hot * (cold / hot) ** level_at(position, chain.pace)
-        if len(trail) % _LOOKS_A_DRAW == 0 or len(trail) == 2:
+        temperature = hot * (cold / hot) ** level_at(position, chain.schedule)
+        # By the third check, the first acceptance rates are known.
+        if params.weighted_draw and (len(trace) % _CHECKS_A_DRAW == 0 or len(trace) == 2):
             draw = groups_to_draw(state, variation, temperature)
-        markup = 1.0 if temperatures else clash_markup(problem, temperature)
+        markup = 1.0 if temperatures else clash_markup(problem, temperature, params)
         if clashes:
             clashes.adjust(state, temperature, markup, position, taken / whole)
         prices.lower(temperature, markup)
@@ -188,21 +195,22 @@ def _cool(
         clock.spend(_round_work(problem, rounds))
         prices.learn(rounds)
         taken = max(left - (deadline - clock.now()), 1e-6)
-        reached = level_at(min(position + taken / whole, 1), chain.pace)
-        trail.append((reached, int(state.tally["penalty"][0])))
+        reached = level_at(min(position + taken / whole, 1), chain.schedule)
+        trace.append((reached, int(state.tally["penalty"][0])))
         if chain.seat_prices is not None:
-            adjust_prices(state, seat_floor, rounds, position, taken / whole)
-        rounds = int(np.clip(rounds * min(_LONGEST_LOOK, whole / _LOOKS) / taken, 1, _ROUNDS))
+            adjust_prices(state, *seat_terms, rounds, position, taken / whole)
+        interval = min(_LONGEST_INTERVAL, whole / _FEWEST_CHECKS)
+        rounds = int(np.clip(rounds * interval / taken, 1, _MOST_ROUNDS))
     return replace(
         chain,
         timetable=standing(tables, state),
         best=_best(tables, state),
         variation=variation,
-        floor=prices.floor,
+        least_price=prices.least,
         prices=prices.values,
         seat_prices=None if chain.seat_prices is None else state.slots["seat_price"].copy(),
         clash_multipliers=clashes.multipliers if clashes else None,
-        trail=tuple(trail),
+        trace=tuple(trace),
     )
 
 
@@ -233,7 +241,7 @@ def step_work(problem: Presolved) -> float:
     entries = sum(len(limit.entries) for limit in problem.limits) / problem.n_groups
     cells = 2 * len(problem.clashes) * problem.n_periods / problem.n_groups
     rooms = 1.7 if problem.seating.n_rooms else 1.0
-    return 1e-7 * (rooms * (1 + cells / 1000) + bool(problem.own) + entries / 30)
+    return 1e-7 * (rooms * (1 + cells / 1000) + bool(problem.user) + entries / 30)
 
 
 def _round_work(problem: Presolved, rounds: int) -> float:

@@ -13,7 +13,7 @@ def may_trade(t: Tables, p: int, q: int) -> bool:
 
 @outline
 def day_chain(t: Tables, s: State, g: int, q: int, whole: bool) -> tuple[int, float]:
-    """A group goes to period q, and takes along those of its day that own rows tie it to.
+    """A group goes to period q, and takes along those of its day that user constraints tie it to.
 
     As in a Kempe chain, those in their way go the other way. With ``whole``, all of both days do.
     """
@@ -34,7 +34,7 @@ def day_chain(t: Tables, s: State, g: int, q: int, whole: bool) -> tuple[int, fl
         for word in range(len(s.unseen)):
             found = -1 if whole else t.neighbours[h, word] & s.occupants[target, word]
             for k in range(0 if whole else length):
-                found |= t.own.ties[h, word] & s.occupants[t.days[origin, 0] + k, word]
+                found |= t.user.ties[h, word] & s.occupants[t.days[origin, 0] + k, word]
             found &= s.unseen[word]
             s.unseen[word] ^= found
             while found:

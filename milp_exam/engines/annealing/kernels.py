@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from milp_exam.engines.annealing.limits import move_load, strains_a_hard_limit, table_price
+from milp_exam.engines.annealing.limits import cache_price, move_load, strains_a_hard_limit
 from milp_exam.engines.annealing.mix import ROOM_CHANGE
 from milp_exam.engines.annealing.moves import (
     CHAIN_PATIENCE,
@@ -14,17 +14,17 @@ from milp_exam.engines.annealing.moves import (
     random_move,
     relief,
 )
-from milp_exam.engines.annealing.own import apportion_blame
 from milp_exam.engines.annealing.periods import clashes_in, lateness, overrun, relocate
 from milp_exam.engines.annealing.room_sets import lift, piece, put_back, spread
 from milp_exam.engines.annealing.rooms import cheapest_room, room_cost, seat, slot_breach
 from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.engines.annealing.user_rows import apportion_blame
 from milp_exam.runtime.jit import inline, kernel, outline
 from milp_exam.runtime.references import referenced
 from milp_exam.runtime.simd import random_below, random_bits
 
 _FOCUS, _SETTLING_FOCUS = 0.1, 0.9
-"""The share of steps that go to groups in violation."""
+"""The share of moves that go to groups in violation: while annealing, and while constructing."""
 _PRICE_RISE = 0.05
 CLASH_MARGIN = 1.5
 """A forbidden clash costs at least so many times what its pair could save by it."""
@@ -40,7 +40,7 @@ def fill(t: Tables, s: State, periods: np.ndarray, rooms: np.ndarray, urgency: n
     """
     t, s = referenced(t), referenced(s)
     for owner in range(len(s.excess)):
-        table_price(t, s, owner)
+        cache_price(t, s, owner)
     for g in range(len(s.period)):
         for p in range(t.n_periods):
             urgency[g] += s.cost[g, p] >= t.barred // 2
@@ -87,8 +87,8 @@ def _cheapest_period(t: Tables, s: State, g: int) -> int:
                     lift(t, s, e, p, False)
                 elif t.n_rooms:
                     cost += cheapest_room(t, s, e, p)[1]
-            if t.has_limits and t.limits.untabled[g]:
-                cost += move_load(t, s, g, -1, p, False) - s.strain[g, p]
+            if t.has_limits and t.limits.uncached[g]:
+                cost += move_load(t, s, g, -1, p, False) - s.limit_cost[g, p]
                 move_load(t, s, g, p, -1, False)
             if cost < least:
                 best, least = p, cost
@@ -115,7 +115,7 @@ def sweep(
             for _ in range(32):
                 _step(t, s, draw, temperature, focus, move)
             _remember(t, s)
-        if t.has_own:
+        if t.has_user:
             apportion_blame(t, s)
         _raise_prices(t, s)
 
@@ -134,11 +134,11 @@ def _step(
     if move == ROOM_CHANGE:
         change_room(t, s, g, slack, random_below(s.seed, 4))
         return
-    hope = slack + relief(t, s, g)
-    count, change, whole = propose(t, s, g, move, hope, CHAIN_PATIENCE * temperature)
-    s.leads[g, 0] += 1
+    allowance = slack + relief(t, s, g)
+    count, change, whole = propose(t, s, g, move, allowance, CHAIN_PATIENCE * temperature)
+    s.move_counts[g, 0] += 1
     if count and attempt(t, s, count, slack - change, whole):
-        s.leads[g, 1] += 1
+        s.move_counts[g, 1] += 1
 
 
 @inline
@@ -155,7 +155,7 @@ def _remember(t: Tables, s: State) -> None:
 
 @outline
 def _raise_prices(t: Tables, s: State) -> None:
-    """Make each broken rule dearer, and list the groups that break them."""
+    """Make each broken rule costlier, and list the groups that break them."""
     tally = s.tally[0]
     tally.suspects = 0
     if tally.violation == 0:
@@ -165,10 +165,10 @@ def _raise_prices(t: Tables, s: State) -> None:
         if s.excess[owner]:
             strained = True
             s.limit_price[owner] = min(s.limit_price[owner] * (1 + _PRICE_RISE), t.price_cap)
-            table_price(t, s, owner)
+            cache_price(t, s, owner)
     for g in range(len(s.period)):
         p = s.period[g]
-        suspect = not tally.porous and clashes_in(t.forbidden, s, g, p) > 0
+        suspect = not tally.clashes_relaxed and clashes_in(t.forbidden, s, g, p) > 0
         if suspect:
             for a in range(t.groups[g].arcs, t.groups[g + 1].arcs):
                 other, edge = t.arcs[a].other, t.arcs[a].edge
@@ -205,29 +205,29 @@ def _mark_up(t: Tables, prices: np.ndarray, k: int) -> None:
 
 
 @kernel
-def lower_prices(t: Tables, s: State, factor: float, floor: float, markup: float) -> None:
-    """Multiply every price by ``factor``, but keep it at or above ``floor``.
+def lower_prices(t: Tables, s: State, factor: float, lowest: float, markup: float) -> None:
+    """Multiply every price by ``factor``, but keep it at or above ``lowest``.
 
-    For a forbidden clash, more than it could save is added to that floor. A priced one costs
-    ``markup`` times its price. A porous state's clashes keep the prices that they were given.
+    For a forbidden clash, more than it could save is added to that lowest. A priced one costs
+    ``markup`` times its price. Relaxed clashes keep the prices that they were given.
     """
     t, s = referenced(t), referenced(s)
-    floor = min(max(floor, 1.0), t.price_cap)
-    for edge in range(0 if s.tally[0].porous else len(s.edge_price) - 1):
+    lowest = min(max(lowest, 1.0), t.price_cap)
+    for edge in range(0 if s.tally[0].clashes_relaxed else len(s.edge_price) - 1):
         if t.edge_cost[edge] < 0:
-            least = min(floor + CLASH_MARGIN * t.edge_weight[edge], t.price_cap)
+            least = min(lowest + CLASH_MARGIN * t.edge_weight[edge], t.price_cap)
             s.edge_price[edge] = max(least, s.edge_price[edge] * factor)
         else:
             s.edge_price[edge] = max(
                 t.edge_cost[edge], min(t.edge_cost[edge] * markup, t.price_cap)
             )
     for owner in t.limits.hard:
-        least = max(1.0, floor * t.limits.owners[owner].firmness / 100)
+        least = max(1.0, lowest * t.limits.owners[owner].least_price / 100)
         s.limit_price[owner] = max(least, s.limit_price[owner] * factor)
-        table_price(t, s, owner)
+        cache_price(t, s, owner)
     for prices in s.rule_price, s.room_price:
         for k in range(len(prices)):
-            prices[k] = max(floor, prices[k] * factor)
+            prices[k] = max(lowest, prices[k] * factor)
     for g in range(len(s.period)):
         for p in range(t.n_periods):
             s.clash[g, p] = 0

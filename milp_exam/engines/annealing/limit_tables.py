@@ -7,24 +7,27 @@ import numpy as np
 from milp_exam.engines.annealing.records import fields_of, records
 from milp_exam.problem.arrays import Ints, starts
 from milp_exam.problem.limits import ANY_PLACE, NO_CELL, Limit
-from milp_exam.problem.own.rows import COST
 from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.user.rows import COST
 
 ENTRY = fields_of(
     "owner", "group", "coefficient", "when", "where", "cells", "reach", "kin", "kin_end"
 )
-"""``cells`` is where its owner's begin, and ``reach`` the owner's largest coefficient, or 0 if that
-is not tabled. The entries from ``kin`` to ``kin_end`` are those of its owner and its group."""
-OWNER = fields_of("entries", "end", "hard", "run", "counts", "once", "firmness")
+"""One exam's term in a limit. ``cells`` is the offset of its owner's cells. ``reach`` is the most
+that one group can add to a cell of that owner, or 0 if the owner is not cached. The entries from
+``kin`` to ``kin_end`` have the same owner and group.
+"""
+OWNER = fields_of("entries", "end", "hard", "run", "counts", "once", "least_price")
 """Where a cap is on a ``run`` of cells, ``counts`` is where the owner's counts of those begin.
-``firmness`` is its least price, in per cent of that of a clash."""
+``least_price`` is its least price, in per cent of that of a clash."""
 
 MANY_ENTRIES = 5000
-"""From so many on, a limit on students takes most of the time of a move."""
-_OWN_FIRMNESS = 3
-"""Exams that an own variable ties together can part only one at a time, through a violation."""
-_MOST_TABLED = 40
-"""An owner with up to so many entries keeps its cost up in each group's row of the cost table."""
+"""With this many entries, a limit on students takes most of the time of a move."""
+_USER_ROW_PRICE = 3
+"""The least price of a user's constraint, in per cent of a clash's. It is low because exams that a
+user's variable ties together can part only one at a time, through a violation."""
+_MOST_CACHED = 40
+"""What an owner with at most this many entries would charge is cached in the cost table."""
 
 
 class Limits(NamedTuple):
@@ -42,7 +45,7 @@ class Limits(NamedTuple):
     by_exam: np.ndarray
     exam_first: np.ndarray
     """Likewise those that count for each room."""
-    untabled: np.ndarray
+    uncached: np.ndarray
     """By group: it has an entry whose cost is not in the table."""
     when: np.ndarray
     where: np.ndarray
@@ -52,11 +55,11 @@ class Limits(NamedTuple):
     """By cell: the load less the cap, with nothing placed. A cell of a run holds its load."""
     excess: np.ndarray
     """By owner, with nothing placed."""
-    first_own: int
-    """The owners from here on are a user's own rows, and have no entries."""
+    first_user: int
+    """The owners from here on are a user's constraints, and have no entries."""
 
 
-def build_limits(problem: Presolved, n_pieces: int, own_excess: Ints) -> Limits:
+def build_limits(problem: Presolved, n_pieces: int, user_excess: Ints) -> Limits:
     rows, owners = [np.zeros((0, 6), int)], [np.zeros((0, 6), int)]
     over, excess = list[Ints](), list[Ints]()
     when = [np.zeros((0, problem.n_periods), int)]
@@ -80,19 +83,20 @@ def build_limits(problem: Presolved, n_pieces: int, own_excess: Ints) -> Limits:
         over += [cells.ravel(), counts.ravel()]
         excess.append((counts if limit.run else cells).clip(0).sum(axis=1))
         when.append(limit.when)
-        where += [limit.where] * limit.sees_rooms
-    paid = np.arange(len(own_excess)) == COST
+        if limit.sees_rooms:
+            where.append(limit.where)
+    paid = np.arange(len(user_excess)) == COST
     table = np.concatenate([*owners, np.column_stack([~paid, *[0 * paid] * 3, paid, paid])])
     exam, entries, first = _entries(problem, np.concatenate(rows), len(table))
     once = np.flatnonzero(entries["where"] == ANY_PLACE)
     each = np.flatnonzero(entries["where"] != ANY_PLACE)
-    firmness = np.where(np.arange(len(table)) < len(table) - len(paid), 100, _OWN_FIRMNESS)
-    untabled = np.bincount(entries["group"], entries["reach"] == 0, problem.n_groups) > 0
-    if problem.own:
-        untabled[problem.group[problem.own.terms[:, 1]]] = True
+    least_price = np.where(np.arange(len(table)) < len(table) - len(paid), 100, _USER_ROW_PRICE)
+    uncached = np.bincount(entries["group"], entries["reach"] == 0, problem.n_groups) > 0
+    if problem.user:
+        uncached[problem.group[problem.user.terms[:, 1]]] = True
     return Limits(
         entries=entries,
-        owners=records(OWNER, np.column_stack([first[:-1], first[1:], table[:, :4], firmness])),
+        owners=records(OWNER, np.column_stack([first[:-1], first[1:], table[:, :4], least_price])),
         cost=table[:, 4].copy(),
         steering=table[:, 5].astype(float),
         hard=np.flatnonzero(table[:, 0]),
@@ -100,13 +104,13 @@ def build_limits(problem: Presolved, n_pieces: int, own_excess: Ints) -> Limits:
         group_first=starts(entries["group"][once], problem.n_groups),
         by_exam=entries[each[np.argsort(exam[each], kind="stable")]],
         exam_first=starts(exam[each], n_pieces),
-        untabled=untabled,
+        uncached=uncached,
         when=(patterns := np.concatenate(when).astype(np.int32)),
         spans=_spans(patterns),
         where=np.concatenate(where).astype(np.int32),
         over=np.concatenate([*over, [NO_CELL]]).clip(-(2**30), 2**30).astype(np.int32),
-        excess=np.concatenate([*excess, own_excess]).astype(np.int64),
-        first_own=len(table) - len(own_excess),
+        excess=np.concatenate([*excess, user_excess]).astype(np.int64),
+        first_user=len(table) - len(user_excess),
     )
 
 
@@ -135,6 +139,6 @@ def _entries(problem: Presolved, rows: Ints, n_owners: int) -> tuple[Ints, np.nd
     ends = np.searchsorted(kin, kin, "left"), np.searchsorted(kin, kin, "right")
     reach = np.zeros(n_owners, dtype=np.int64)
     np.maximum.at(reach, owner, np.abs(coefficient) * (ends[1] - ends[0]))
-    reach[np.diff(first) > _MOST_TABLED] = reach[owner[where != ANY_PLACE]] = 0
+    reach[np.diff(first) > _MOST_CACHED] = reach[owner[where != ANY_PLACE]] = 0
     columns = owner, group, coefficient, when, where, cells, reach[owner].clip(0, 2**30), *ends
     return exam, records(ENTRY, np.column_stack(columns)), first

@@ -1,24 +1,24 @@
 """Keeping the limits' loads up, move by move. A hard limit may be broken, at a price.
 
 What a small owner, such as a class of students, would charge each of its groups in each period is
-*tabled*: it is part of ``s.cost``, so that moves are proposed with it in mind, and is kept apart in
-``s.strain``. Before a move is accepted, its true change in every limit is worked out.
+*cached*: it is part of ``s.cost``, so that moves are proposed with it in mind, and is kept apart in
+``s.limit_cost``. Before a move is accepted, its true change in every limit is worked out.
 """
 
 from typing import Any
 
 import numpy as np
 
-from milp_exam.engines.annealing.own import ALL, HARD, book, own_period, own_room
 from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.engines.annealing.user_rows import ALL, HARD, book, user_period, user_room
 from milp_exam.runtime.jit import inline, outline
 
 _STALE = 0.15
-"""A price is tabled anew once it is wrong by this share."""
+"""A price is cached anew once it is wrong by this share."""
 
 
 @outline
-def move_load(t: Tables, s: State, g: int, p: int, q: int, tabling: bool) -> float:
+def move_load(t: Tables, s: State, g: int, p: int, q: int, caching: bool) -> float:
     """Take a group's load from period p (−1: nowhere) to q. Returns the rise in cost and prices."""
     limits, rise = t.limits, 0.0
     for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
@@ -31,11 +31,11 @@ def move_load(t: Tables, s: State, g: int, p: int, q: int, tabling: bool) -> flo
                 after = s.over[entry.cells + cell] = before + amount
                 if max(before, after) + entry.reach > 0:
                     rise += book(t, s, entry.owner, max(after, 0) - max(before, 0))
-                    if tabling and entry.reach:
-                        _retable(t, s, entry, cell, before, after)
-    for side in range(2 * t.has_own):
+                    if caching and entry.reach:
+                        _update_cache(t, s, entry, cell, before, after)
+    for side in range(2 * t.has_user):
         period, sign = (p, -1) if side else (q, 1)
-        rise += own_period(t, s, g, period, sign) if period >= 0 else 0.0
+        rise += user_period(t, s, g, period, sign) if period >= 0 else 0.0
     return rise
 
 
@@ -56,13 +56,13 @@ def room_load(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
                 before = s.over[at]
                 after = s.over[at] = before + opened
             rise += book(t, s, entry.owner, max(after, 0) - max(before, 0))
-    return rise + (own_room(t, s, e, p, r, sign) if t.has_own else 0.0)
+    return rise + (user_room(t, s, e, p, r, sign) if t.has_user else 0.0)
 
 
 @inline
-def _retable(t: Tables, s: State, moved: Any, cell: int, before: int, after: int) -> None:
+def _update_cache(t: Tables, s: State, moved: Any, cell: int, before: int, after: int) -> None:
     """Tell the owner's other groups that a cell's load has changed."""
-    limits, price = t.limits, s.tabled_price[moved.owner]
+    limits, price = t.limits, s.cached_price[moved.owner]
     owner = limits.owners[moved.owner]
     for entry in limits.entries[owner.entries : owner.end if price else 0]:
         if entry.group != moved.group:
@@ -73,7 +73,7 @@ def _retable(t: Tables, s: State, moved: Any, cell: int, before: int, after: int
                 for p in range(span[0], span[1]):
                     if limits.when[entry.when, p] == cell:
                         s.cost[entry.group, p] += price * change
-                        s.strain[entry.group, p] += price * change
+                        s.limit_cost[entry.group, p] += price * change
 
 
 @inline
@@ -91,12 +91,12 @@ def _charge(over: int, amount: int) -> int:
 
 
 @outline
-def table_price(t: Tables, s: State, o: int) -> None:
+def cache_price(t: Tables, s: State, o: int) -> None:
     """Bring what an owner charges up to date with its price."""
-    limits, change = t.limits, np.int64(s.limit_price[o]) - s.tabled_price[o]
-    if abs(change) <= _STALE * s.tabled_price[o]:
+    limits, change = t.limits, np.int64(s.limit_price[o]) - s.cached_price[o]
+    if abs(change) <= _STALE * s.cached_price[o]:
         return
-    s.tabled_price[o] += change
+    s.cached_price[o] += change
     for entry in limits.entries[limits.owners[o].entries : limits.owners[o].end]:
         for p in range(t.n_periods if entry.reach else 0):
             cell = limits.when[entry.when, p]
@@ -104,13 +104,13 @@ def table_price(t: Tables, s: State, o: int) -> None:
                 others = s.over[entry.cells + cell] - _own_load(t, s, entry, cell)
                 charge = change * _charge(others, entry.coefficient)
                 s.cost[entry.group, p] += charge
-                s.strain[entry.group, p] += charge
+                s.limit_cost[entry.group, p] += charge
 
 
 @outline
 def limit_relief(t: Tables, s: State, g: int) -> float:
-    """About the most that a group could save, by moving, in the limits that are not tabled."""
-    limits, total = t.limits, float(s.own.relief[g, ALL])
+    """About the most that a group could save, by moving, in the limits that are not cached."""
+    limits, total = t.limits, float(s.user.relief[g, ALL])
     for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
         total += 0.0 if entry.reach else _relief(s, entry)
     for k in range(t.groups[g].exams, t.groups[g + 1].exams):
@@ -122,12 +122,12 @@ def limit_relief(t: Tables, s: State, g: int) -> float:
 
 @inline
 def _relief(s: State, entry: Any) -> float:
-    return float(min(s.excess[entry.owner], abs(entry.coefficient)) * s.tabled_price[entry.owner])
+    return float(min(s.excess[entry.owner], abs(entry.coefficient)) * s.cached_price[entry.owner])
 
 
 @inline
 def strains_a_hard_limit(t: Tables, s: State, g: int) -> bool:
-    limits, found = t.limits, bool(s.own.relief[g, HARD] > 0)
+    limits, found = t.limits, bool(s.user.relief[g, HARD] > 0)
     for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
         if s.excess[entry.owner] and limits.owners[entry.owner].hard:
             cell = limits.when[entry.when, s.period[g]]

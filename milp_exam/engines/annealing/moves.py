@@ -10,9 +10,9 @@ import numpy as np
 from milp_exam.engines.annealing.days import day_chain, may_trade
 from milp_exam.engines.annealing.limits import limit_relief, move_load
 from milp_exam.engines.annealing.mix import (
+    EJECT_BLOCKER,
+    EJECT_NEIGHBOUR,
     KEMPE,
-    KICK,
-    OUST,
     PAIRED_KEMPE,
     SHIFT,
     WHOLE_DAYS,
@@ -59,33 +59,33 @@ def or_whole(move: int, bits: int) -> int:
 
 @inline
 def propose(
-    t: Tables, s: State, g: int, move: int, hope: float, patience: float
+    t: Tables, s: State, g: int, move: int, allowance: float, patience: float
 ) -> tuple[int, float, bool]:
     """A move of this kind, led by g, and whether it is of whole periods."""
     p, whole = s.period[g], move >= WHOLE_PERIODS
     if move == SHIFT:
-        count, change = shift(t, s, g, hope)
+        count, change = shift(t, s, g, allowance)
         return count, change, False
-    if move == OUST:
+    if move == EJECT_NEIGHBOUR:
         victim, price = _any_neighbour(t, s, g)
     else:
         # A move that is worth making has a member that gains by it, so only those lead one.
-        q = period_within(t, s, g, np.inf if whole else _priced(s, g, p) + hope, 0, p)
+        q = period_within(t, s, g, np.inf if whole else _priced(s, g, p) + allowance, 0, p)
         if q < 0:
             return 0, 0.0, False
-        tied = t.has_own and move == KEMPE and t.own.tied[g]
+        tied = t.has_user and move == KEMPE and t.user.tied[g]
         if (tied or move == WHOLE_DAYS) and may_trade(t, p, q):
             count, change = day_chain(t, s, g, q, whole)
             return count, change, whole
-        if move != KICK:
+        if move != EJECT_BLOCKER:
             partner = rival(t, s, g, q) if move == PAIRED_KEMPE else -1
-            limit = min(t.barred / 4, np.inf if whole else hope + patience)
+            limit = min(t.barred / 4, np.inf if whole else allowance + patience)
             count, change = kempe(t, s, g, q, partner, whole, limit)
             return count, change, whole
         victim, price = _in_the_way(t, s, g, q), s.clash[g, q]
     if victim < 0:
         return 0, 0.0, False
-    count, change = eject(t, s, g, victim, price, hope)
+    count, change = eject(t, s, g, victim, price, allowance)
     return count, change, False
 
 
@@ -98,7 +98,7 @@ def relief(t: Tables, s: State, g: int) -> float:
             total += room_relief(t, s, t.members[k], s.period[g])
             if t.exams[t.members[k]].most > 1:
                 total += further_relief(t, s, t.members[k], s.period[g])
-    if t.has_limits and t.limits.untabled[g]:
+    if t.has_limits and t.limits.uncached[g]:
         total += limit_relief(t, s, g)
     return total
 
@@ -246,11 +246,11 @@ def kempe(
 @inline
 def attempt(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> bool:
     """Make the planned steps if limits, precedences and rooms can be settled within the slack."""
-    hope = slack
+    allowance = slack
     if slack < 0:
         for k in range(count):
-            hope += relief(t, s, s.steps[k].group)
-        if hope < 0:
+            allowance += relief(t, s, s.steps[k].group)
+        if allowance < 0:
             return False
     if t.has_limits:
         slack -= _try_loads(t, s, count, False)
@@ -277,7 +277,7 @@ def _try_loads(t: Tables, s: State, count: int, undoing: bool) -> float:
     for step in s.steps[:count]:
         p, q = (step.target, step.origin) if undoing else (step.origin, step.target)
         surprise += move_load(t, s, step.group, p, q, False)
-        surprise -= s.strain[step.group, q] - s.strain[step.group, p]
+        surprise -= s.limit_cost[step.group, q] - s.limit_cost[step.group, p]
     return surprise
 
 

@@ -28,7 +28,7 @@ def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
     tally.penalty += s.cost[g, q] - (s.cost[g, p] if p >= 0 else 0)
     if t.has_limits:
         # The limits book their own true cost, in place of what the table charges for them.
-        tally.penalty -= s.strain[g, q] - (s.strain[g, p] if p >= 0 else 0)
+        tally.penalty -= s.limit_cost[g, q] - (s.limit_cost[g, p] if p >= 0 else 0)
         move_load(t, s, g, p, q, True)
     if t.pays_by_pairs and s.clash[g, q] + s.clash[g, max(p, 0)]:
         for arc in arcs:

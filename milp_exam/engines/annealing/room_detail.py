@@ -13,7 +13,7 @@ def _short(excess: int) -> int:
 
 
 @inline
-def discord(t: Tables, s: State, e: int, p: int, r: int, students: int) -> int:
+def sharing_breach(t: Tables, s: State, e: int, p: int, r: int, students: int) -> int:
     """How far the breach would rise, in seats, if so many of a whole exam came into the room."""
     if t.exams[e].exclusive or t.detail.unlimited[r] or s.slots[p, r].first < 0:
         return _short(students - t.detail.offered[e, r])

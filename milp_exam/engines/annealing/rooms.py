@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from milp_exam.engines.annealing.limits import room_load
-from milp_exam.engines.annealing.room_detail import SEATS_PER_BREACH, discord
+from milp_exam.engines.annealing.room_detail import SEATS_PER_BREACH, sharing_breach
 from milp_exam.engines.annealing.state import State, Tables
 from milp_exam.runtime.jit import inline
 from milp_exam.runtime.simd import random_below
@@ -17,8 +17,8 @@ def breach(slot: Any, free: int, exams: int, exclusives: int, kinds: int) -> tup
     short = -free if free < 0 and exams > 0 else 0
     broken = SEATS_PER_BREACH * (exams - 1 if exclusives > 0 else slot.unmixed * max(kinds - 1, 0))
     if short and slot.seat_price == 0:
-        return 0, broken + slot.discord + SEATS_PER_BREACH + short
-    return short, broken + slot.discord
+        return 0, broken + slot.sharing_breach + SEATS_PER_BREACH + short
+    return short, broken + slot.sharing_breach
 
 
 @inline
@@ -33,8 +33,8 @@ def breach_price(s: State, slot: Any, r: int, short: int, broken: int) -> float:
 
 @inline
 def minds_rooms(t: Tables, e: int) -> bool:
-    """A limit or an own row may count the rooms of this whole exam."""
-    return t.has_room_limits and (t.has_own or t.limits.exam_first[e] < t.limits.exam_first[e + 1])
+    """A limit or a user constraint may count the rooms of this whole exam."""
+    return t.has_room_limits and (t.has_user or t.limits.exam_first[e] < t.limits.exam_first[e + 1])
 
 
 @inline
@@ -44,7 +44,7 @@ def seat(t: Tables, s: State, e: int, p: int, r: int, cost: int) -> float:
     before = slot_breach(slot)
     place.room, place.cost, place.previous, place.next = r, cost, -1, slot.first
     if t.has_detail:
-        slot.discord += discord(t, s, exam.whole, p, r, place["size"])
+        slot.sharing_breach += sharing_breach(t, s, exam.whole, p, r, place["size"])
         cost += t.detail.slot_cost[p, r]
     if slot.first >= 0:
         s.seat[slot.first].previous = e
@@ -73,7 +73,7 @@ def unseat(t: Tables, s: State, e: int, p: int) -> float:
     if place.next >= 0:
         s.seat[place.next].previous = place.previous
     if t.has_detail:
-        slot.discord -= discord(t, s, exam.whole, p, r, place["size"])
+        slot.sharing_breach -= sharing_breach(t, s, exam.whole, p, r, place["size"])
         cost += t.detail.slot_cost[p, r]
     slot.free += place["size"]
     slot.exams -= 1
@@ -105,7 +105,7 @@ def entry_cost(t: Tables, s: State, e: int, p: int, r: int, students: int) -> fl
     short, broken = breach(slot, slot.free - students, slot.exams + 1, exclusives, slot.kinds + new)
     cost = float(t.mixing_cost if new else 0)
     if t.has_detail:
-        broken += discord(t, s, e, p, r, students)
+        broken += sharing_breach(t, s, e, p, r, students)
         cost += t.detail.slot_cost[p, r]
     if minds_rooms(t, e):
         cost += room_load(t, s, e, p, r, 1)

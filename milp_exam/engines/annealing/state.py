@@ -7,14 +7,15 @@ import numpy as np
 
 from milp_exam.engines.annealing.limit_tables import MANY_ENTRIES, Limits, build_limits
 from milp_exam.engines.annealing.mix import mix_for
-from milp_exam.engines.annealing.own_tables import Own, OwnState, build_own, empty_own_state
 from milp_exam.engines.annealing.records import bit_sets, fields_of, records
+from milp_exam.engines.annealing.user_tables import User, UserState, build_user, empty_user_state
 from milp_exam.problem.arrays import Ints, edge_set, pair_keys, starts
-from milp_exam.problem.errors import InputError
+from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.room_detail import RoomDetail
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.simd import WIDTH
+from milp_exam.support.errors import InputError
 
 GROUP = fields_of("arcs", "exams", "rules")
 ARC = np.dtype([("other", "u4"), ("weight", "i4"), ("layer", "u4"), ("edge", "u4")])
@@ -24,16 +25,19 @@ EXAM = fields_of(
 """An exam that may take ``most`` rooms has further records, from ``pieces`` on, of size −1."""
 CHOICE = fields_of("room", "cost")
 RULE = fields_of("earlier", "later", "index")
-_COUNTS = fields_of("free", "exams", "exclusives", "kinds", "unmixed", "first", "discord")
+_COUNTS = fields_of("free", "exams", "exclusives", "kinds", "unmixed", "first", "sharing_breach")
 SLOT = np.dtype([*_COUNTS.descr, ("seat_price", "f4")])
-"""A slot that has a price for each seat too many is lenient. In any other, that is a breach."""
+"""One room in one period. With a ``seat_price`` its capacity is relaxed, and else it is a hard
+rule.
+"""
 SEAT = fields_of("room", "cost", "next", "previous", "size")
 STEP = fields_of("group", "origin", "target")
 UNDO = fields_of("exam", "period", "room", "cost")
-_TOTALS = "penalty", "violation", "short", "best", "suspects", "feasible", "porous"
+_TOTALS = "penalty", "violation", "short", "best", "suspects", "feasible", "clashes_relaxed"
 TALLY = np.dtype([(name, "i8") for name in _TOTALS])
-"""``short`` is the part of the violation that lenient slots have. ``feasible`` overlooks it.
-While ``porous`` is set, the kernels leave the prices of clashes as they are."""
+"""``short`` is the part of the violation that is in relaxed rooms. ``feasible`` counts the moments
+at which there was no other.
+While ``clashes_relaxed`` is set, the kernels leave the prices of clashes as they are."""
 
 
 class Detail(NamedTuple):
@@ -63,9 +67,9 @@ class Tables(NamedTuple):
     edge_weight: np.ndarray
     """By edge: the most that the pair could save by clashing."""
     pays_by_pairs: bool
-    """That cost goes into the penalty, in place of the limit that has the exact one."""
+    """Priced clashes are charged by ``edge_cost``, which is quick but overcounts three at once."""
     layers: np.ndarray
-    """By layer × own period × the other's period: the cost for each unit of weight."""
+    """A layer is one pair term's cost for each unit of weight, by period × the other's period."""
     mirror: np.ndarray
     """By layer: the layer that is its transpose."""
     reaches: np.ndarray
@@ -91,8 +95,8 @@ class Tables(NamedTuple):
     limits: Limits
     has_limits: bool
     has_room_limits: bool
-    own: Own
-    has_own: bool
+    user: User
+    has_user: bool
     mix: np.ndarray
     """The kinds of move to draw from."""
 
@@ -112,29 +116,29 @@ class State(NamedTuple):
     """By exam and piece: its room and students, and its links in that room's list."""
     slots: np.ndarray
     overfull: np.ndarray
-    """By period × room, and in how many rounds a lenient one was overfull."""
+    """Both by period × room: its state, and in how many rounds it was overfull at a price."""
     kinds: np.ndarray
     """By period × room × kind: how many exams."""
     edge_price: np.ndarray
     rule_price: np.ndarray
     room_price: np.ndarray
     limit_price: np.ndarray
-    tabled_price: np.ndarray
+    cached_price: np.ndarray
     excess: np.ndarray
     """These three are by owner of a limit."""
     over: np.ndarray
     """By cell of a limit: its load less its cap."""
-    strain: np.ndarray
+    limit_cost: np.ndarray
     """The part of ``cost`` that limits charge."""
-    own: OwnState
+    user: UserState
     tally: np.ndarray
     """One record of running totals."""
     best: np.ndarray
     """The periods, rooms and students, by exam and piece, of the best feasible timetable seen."""
     suspects: np.ndarray
     """Groups lately seen in a violation."""
-    leads: np.ndarray
-    """By group: how many moves it has lately led, and how many of those were made."""
+    move_counts: np.ndarray
+    """By group: how many moves it has lately been drawn for, and how many were accepted."""
     seed: np.ndarray
     steps: np.ndarray
     """The move that is being tried. This and the rest are scratch space."""
@@ -146,7 +150,11 @@ class State(NamedTuple):
     masks: np.ndarray
 
 
+ANNEALER = Support("the annealer", ON_PERIODS | ON_ROOMS)
+
+
 def build_tables(problem: Presolved) -> Tables:
+    ANNEALER.require(problem)
     edges, edge_cost = edges_of(problem)
     # Counting each student's clashes is slow, and by pairs is exact but for three at once.
     by_pairs = sum(len(limit.entries) for limit in problem.limits if limit.mirrored) >= MANY_ENTRIES
@@ -154,9 +162,9 @@ def build_tables(problem: Presolved) -> Tables:
         problem = replace(problem, limits=tuple(x for x in problem.limits if not x.mirrored))
     owner, arcs, layers = _arcs(problem, edges)
     exams = _exams(problem)
-    own = build_own(problem)
-    own_excess = (empty_own_state(problem).activity - own.rows["reach"]).clip(0)
-    limits = build_limits(problem, len(exams), own_excess)
+    own = build_user(problem)
+    user_excess = (empty_user_state(problem).activity - own.rows["reach"]).clip(0)
+    limits = build_limits(problem, len(exams), user_excess)
     if arcs[:, 1].max(initial=0) >= 2**31:
         raise InputError(
             f"two exams weigh {arcs[:, 1].max():,} in students times difficulty, and the limit "
@@ -169,13 +177,13 @@ def build_tables(problem: Presolved) -> Tables:
     worst = np.bincount(owner, arcs[:, 1] * max(1, layers.max()), minlength=n_groups).max()
     worst += problem.period_cost.max() + problem.room_cost.max(initial=0) + seating.mixing_cost
     degree = int(np.bincount(owner, minlength=n_groups).max()) + 1
-    tabled = limits.by_group[limits.by_group["reach"] > 0]
+    cached = limits.by_group[limits.by_group["reach"] > 0]
     worst += np.bincount(edges.ravel(), np.repeat(edge_cost.clip(0), 2), n_groups).max()
     worst += np.bincount(
-        tabled["group"], tabled["reach"] * limits.steering[tabled["owner"]], 1
+        cached["group"], cached["reach"] * limits.steering[cached["owner"]], 1
     ).max()
-    hard = tabled["reach"] * limits.owners["hard"][tabled["owner"]]
-    degree += int(np.bincount(tabled["group"], hard, 1).max()) + degree * bool(problem.limits)
+    hard = cached["reach"] * limits.owners["hard"][cached["owner"]]
+    degree += int(np.bincount(cached["group"], hard, 1).max()) + degree * bool(problem.limits)
     # Narrow integers halve the work, and serve unless prices could overflow them.
     dtype, barred = (np.int32, 2**30) if worst * degree < 2**29 else (np.int64, 2**61)
 
@@ -220,8 +228,8 @@ def build_tables(problem: Presolved) -> Tables:
         limits=limits,
         has_limits=len(limits.entries) + len(own.rows) > 0,
         has_room_limits=len(limits.by_exam) + len(own.by_room) > 0,
-        own=own,
-        has_own=problem.own is not None,
+        user=own,
+        has_user=problem.user is not None,
         mix=mix_for(seating.n_rooms),
     )
 
@@ -311,15 +319,15 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
         rule_price=np.full(len(problem.order), float(price)),
         room_price=np.full(seating.n_rooms, float(price)),
         limit_price=np.where(limits.owners["hard"], price, limits.steering),
-        tabled_price=np.zeros_like(limits.excess),
+        cached_price=np.zeros_like(limits.excess),
         excess=limits.excess.copy(),
         over=limits.over.copy(),
-        strain=np.zeros_like(cost[: n_groups * tables.has_limits]),
-        own=empty_own_state(problem),
+        limit_cost=np.zeros_like(cost[: n_groups * tables.has_limits]),
+        user=empty_user_state(problem),
         tally=tally,
         best=np.full((3, n_exams), -1, dtype=np.int32),
         suspects=np.zeros(n_groups, dtype=np.int32),
-        leads=np.zeros((n_groups, 2), dtype=np.int64),
+        move_counts=np.zeros((n_groups, 2), dtype=np.int64),
         seed=np.random.default_rng(seed).integers(2**63, size=1, dtype=np.uint64),
         steps=np.zeros(n_groups, dtype=STEP),
         undo=np.zeros(n_exams, dtype=UNDO),

@@ -18,10 +18,10 @@ from milp_exam.engines.annealing.student_costs import (
     build_student_costs,
     sweep_fairly,
 )
-from milp_exam.problem.goals import Goal, Values, measure, medians, tenth_level
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.restrictions import shortened
 from milp_exam.runtime.worker import clock
+from milp_exam.scoring.goals import Goal, Values, measure, medians, tenth_level
 
 _HOT, _COLD = 0.3, 0.0005
 """Temperatures, over what a random move changes."""

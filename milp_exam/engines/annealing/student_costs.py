@@ -96,10 +96,10 @@ def sweep_fairly(t: Tables, s: State, b: StudentCosts, temperature: float, steps
             change_room(t, s, g, allowance, random_below(s.seed, 4))
             continue
         filtered = temperature > 0 and (bits >> 24) >= _UNFILTERED
-        hope = _in_penalty(t, slack + b.leeway[g] if filtered else np.inf, price)
+        allowance = _in_penalty(t, slack + b.leeway[g] if filtered else np.inf, price)
         patience = _in_penalty(t, CHAIN_PATIENCE * temperature, price)
-        count, change, whole = propose(t, s, g, move, hope, patience)
-        if count == 0 or change > hope + patience:
+        count, change, whole = propose(t, s, g, move, allowance, patience)
+        if count == 0 or change > allowance + patience:
             continue
         touched = trace(s, b, count)
         rise = book(b, touched, 1) + _unevenness(b) - standing

@@ -10,8 +10,8 @@ from milp_exam.engines.baselines.builder import (
     FREE_OF_COST,
     RANDOM,
     SMALLEST,
+    Allowance,
     Builder,
-    Spell,
 )
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.timetable import Timetable
@@ -67,15 +67,15 @@ def obsi(builder: Builder) -> None:
     _in_order(builder, most_saturated(builder, builder.random.permutation(builder.unplaced)))
 
 
-def evolution(builder: Builder, spell: Spell) -> Iterator[Timetable]:
+def evolution(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
     """Mutation alone, with a roulette wheel over parents and children."""
     population = [(builder.penalty, builder.timetable())]
-    for _ in spell.shares(last=0.3):
-        if len(population) < _POPULATION and spell.construct():
+    for _ in allowance.shares(last=0.3):
+        if len(population) < _POPULATION and allowance.construct():
             population.append((builder.penalty, builder.timetable()))
         elif len(population) == _POPULATION:
             break
-    for _ in spell.shares():
+    for _ in allowance.shares():
         children = [
             (builder.penalty, child) for _, t in population if (child := _mutated(builder, t))
         ]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from milp_exam.engines.annealing.cooling import tables_for
-from milp_exam.engines.annealing.limits import table_price
+from milp_exam.engines.annealing.limits import cache_price
 from milp_exam.engines.annealing.periods import lateness, relocate
 from milp_exam.engines.annealing.rooms import entry_cost, room_cost, seat, unseat
 from milp_exam.engines.annealing.state import State, Tables, empty_state
@@ -89,7 +89,7 @@ class Builder:
 
 
 @dataclass(frozen=True)
-class Spell:
+class Allowance:
     """What a search is given, beside a builder that holds a feasible timetable."""
 
     began: float
@@ -123,12 +123,12 @@ def _load(t: Tables, s: State, blank: State, period: np.ndarray, rooms: np.ndarr
     s.tally[0] = blank.tally[0]
     for cell in range(len(s.over)):
         s.over[cell] = blank.over[cell]
-    for g in range(len(s.strain)):
+    for g in range(len(s.limit_cost)):
         for p in range(t.n_periods):
-            s.strain[g, p] = 0
+            s.limit_cost[g, p] = 0
     for owner in range(len(s.excess)):
-        s.excess[owner], s.tabled_price[owner] = blank.excess[owner], 0
-        table_price(t, s, owner)
+        s.excess[owner], s.cached_price[owner] = blank.excess[owner], 0
+        cache_price(t, s, owner)
     for e in range(len(rooms)):
         s.seat[e].room, p = -1, period[t.exams[e].group]
         if p >= 0 and t.n_rooms:

@@ -3,7 +3,8 @@
 import re
 from typing import NamedTuple
 
-from milp_exam.problem.errors import InputError
+from milp_exam.problem.features import Feature, Support
+from milp_exam.support.errors import InputError
 
 CONSTRUCTORS = {
     "largest-degree": "alsuwaylimi:largest_degree",
@@ -58,3 +59,7 @@ def constructor_named(name: str) -> Constructor | None:
 
 def is_baseline(name: str) -> bool:
     return name in SEARCHES or constructor_named(name) is not None
+
+
+BASELINES = Support("a baseline", frozenset({Feature.ALLOWED_CLASHES, Feature.SOFT_LIMITS}))
+"""They pay any price, but place each exam in one room, by clashes and seats alone."""

@@ -15,7 +15,7 @@ from milp_exam.engines.annealing.student_costs import (
     jain,
     trace,
 )
-from milp_exam.engines.baselines.builder import CHEAPEST, Builder, Spell
+from milp_exam.engines.baselines.builder import CHEAPEST, Allowance, Builder
 from milp_exam.problem.arrays import Floats
 from milp_exam.problem.students import Students
 from milp_exam.problem.timetable import Timetable
@@ -43,25 +43,27 @@ def squeaky_wheel(builder: Builder) -> None:
         difficulty[builder.unplaced] += 1 + builder.degree.max() / 5
 
 
-def hyper_heuristic(builder: Builder, spell: Spell, until: float = 1.0) -> Iterator[Timetable]:
+def hyper_heuristic(
+    builder: Builder, allowance: Allowance, until: float = 1.0
+) -> Iterator[Timetable]:
     """Algorithm 1. A first short descent shows how far the level should fall in the time."""
     start, level, deluge = builder.timetable(), builder.penalty, _Deluge(builder, None)
     penalty_alone = np.array([0, 1, 0, 0.0])
-    for _ in spell.shares(last=_PILOT * until):
+    for _ in allowance.shares(last=_PILOT * until):
         deluge.run(penalty_alone, 0.0)
     yield builder.timetable()
     best, aim = builder.penalty, _AIM * builder.penalty
     builder.load(start)
-    for share in spell.shares(_PILOT * until, until):
+    for share in allowance.shares(_PILOT * until, until):
         deluge.run(penalty_alone, level + share * (aim - level))
         if builder.penalty < best:
             best = builder.penalty
             yield builder.timetable()
 
 
-def front(builder: Builder, spell: Spell) -> Iterator[Timetable]:
+def front(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
     """Algorithm 2, after Algorithm 1 has had a third of the time."""
-    *_, start = hyper_heuristic(builder, spell, until=1 / 3)
+    *_, start = hyper_heuristic(builder, allowance, until=1 / 3)
     builder.load(start)
     known = {tuple(_Deluge(builder, builder.problem.students).values()): start}
     ends = np.linspace(1 / 3, 1, _OUTER_ITERATIONS + 1)
@@ -71,7 +73,7 @@ def front(builder: Builder, spell: Spell) -> Iterator[Timetable]:
         reference = _REFERENCE * (values := deluge.values())
         slopes = np.array([weight, 1 - weight]) / (values - reference).clip(1e-9)
         goal, level = np.column_stack([reference, slopes]).ravel(), max(weight, 1 - weight)
-        for share in spell.shares(first, last):
+        for share in allowance.shares(first, last):
             deluge.run(goal, level * (1 - share))
             penalty, unfairness = deluge.values()
             if not any(p <= penalty and u <= unfairness for p, u in known):

@@ -7,7 +7,7 @@ import numpy as np
 
 from milp_exam.engines.annealing.moves import attempt, kempe
 from milp_exam.engines.annealing.state import State, Tables
-from milp_exam.engines.baselines.builder import CHEAPEST, FIRST, Builder, Spell
+from milp_exam.engines.baselines.builder import CHEAPEST, FIRST, Allowance, Builder
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.jit import kernel
@@ -50,18 +50,20 @@ class _Individual(NamedTuple):
     penalty: int
 
 
-def moea(builder: Builder, spell: Spell) -> Iterator[Timetable]:
-    yield from front(builder, spell, builder.problem.n_periods)
+def moea(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
+    yield from front(builder, allowance, builder.problem.n_periods)
 
 
-def front(builder: Builder, spell: Spell, longest: int | None = None) -> Iterator[Timetable]:
+def front(
+    builder: Builder, allowance: Allowance, longest: int | None = None
+) -> Iterator[Timetable]:
     """Algorithm 1, with greedy 2."""
     orders = (_random_order(builder) for _ in range(_POPULATION))
     population = [_individual(builder, order, _decode(builder, order)) for order in orders]
-    _breed(builder, population, spell.shares(last=_SHORTENING), (0, _SHORTENING), None)
+    _breed(builder, population, allowance.shares(last=_SHORTENING), (0, _SHORTENING), None)
     shortest = min(each.length for each in population)
     longest = max(shortest, longest or min(shortest + _LENGTHS, builder.problem.n_periods))
-    _breed(builder, population, spell.shares(_SHORTENING, _BREEDING), (_SHORTENING, 1), longest)
+    _breed(builder, population, allowance.shares(_SHORTENING, _BREEDING), (_SHORTENING, 1), longest)
     least = np.inf
     for each in sorted(population, key=lambda each: (each.length, each.penalty)):
         if each.penalty < least and each.length <= builder.problem.n_periods:

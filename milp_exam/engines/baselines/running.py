@@ -2,8 +2,8 @@
 
 from pkgutil import resolve_name
 
-from milp_exam.engines.baselines.builder import Builder, Spell
-from milp_exam.engines.baselines.catalogue import Constructor
+from milp_exam.engines.baselines.builder import Allowance, Builder
+from milp_exam.engines.baselines.catalogue import BASELINES, Constructor
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock, note
@@ -17,6 +17,7 @@ def baseline_start(
     problem: Presolved, constructor: Constructor, seconds: float, seed: int
 ) -> Timetable:
     """Try again until every group is placed, as the papers do. Else the fullest try is returned."""
+    BASELINES.require(problem)
     builder, deadline = Builder(problem, seed), clock.now() + seconds
     fewest, fullest = problem.n_groups + 1, builder.timetable()
     for _ in range(_MOST_TRIES):
@@ -44,11 +45,12 @@ def baseline_search(
     every: bool,
 ) -> None:
     """Send what the search yields as notes: ``every`` timetable, or the best now and then."""
+    BASELINES.require(problem)
     builder = Builder(problem, seed)
     builder.load(start)
-    spell = Spell(clock.now(), seconds, lambda: _fill(builder, constructor))
+    allowance = Allowance(clock.now(), seconds, lambda: _fill(builder, constructor))
     best, least, due = start, problem.cost_of(start), 0.0
-    for found in resolve_name(f"{__package__}.{function}")(builder, spell):
+    for found in resolve_name(f"{__package__}.{function}")(builder, allowance):
         if every:
             note(found)
         elif (penalty := problem.cost_of(found)) < least:

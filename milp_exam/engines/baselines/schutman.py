@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from milp_exam.engines.baselines.builder import FIRST, ROOMIEST, Builder, Spell
+from milp_exam.engines.baselines.builder import FIRST, ROOMIEST, Allowance, Builder
 from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
@@ -68,19 +68,19 @@ def _coloured(builder: Builder, centres: Ints, spots: np.ndarray) -> Ints:
     return member
 
 
-def first_improvement(builder: Builder, spell: Spell) -> Iterator[Timetable]:
-    yield from _descent(builder, spell, best=False)
+def first_improvement(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
+    yield from _descent(builder, allowance, best=False)
 
 
-def best_improvement(builder: Builder, spell: Spell) -> Iterator[Timetable]:
-    yield from _descent(builder, spell, best=True)
+def best_improvement(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
+    yield from _descent(builder, allowance, best=True)
 
 
-def _descent(builder: Builder, spell: Spell, best: bool) -> Iterator[Timetable]:
+def _descent(builder: Builder, allowance: Allowance, best: bool) -> Iterator[Timetable]:
     """Algorithm 4. The emptiest slot takes an exam that gains by it, or is struck off the list."""
     listed, problem = np.ones(_free_seats(builder).shape, dtype=bool), builder.problem
     lone = np.flatnonzero(np.bincount(problem.group) == 1)
-    for _ in spell.shares():
+    for _ in allowance.shares():
         free = np.where(listed, _free_seats(builder), -np.inf)
         p, r = map(int, np.unravel_index(free.argmax(), free.shape))
         if not listed[p, r]:

@@ -23,7 +23,7 @@ from milp_exam.runtime.worker import clock, note
 _MOST_SIMPLEX_ENTRIES = 60_000
 _LIFTED_STEPS, _MOST_LIFTED_ENTRIES = 105, 3_400_000
 """The steps that the lifted relaxation needs, and what a certificate has room for."""
-_LEAST_LIFTED_SHARE, _LEAST_SHARE_WITH_TOLLS = 0.4, 0.5
+_LEAST_LIFTED_SHARE, _LEAST_SHARE_WITH_PERIOD_PRICES = 0.4, 0.5
 """A core with less of all pairs' weight seldom does better than the cuts and the cone."""
 _LEAST_SHARE_TO_TRY = 0.28
 """The same for an effort with no time for the cone, which another worker is then at."""
@@ -52,15 +52,17 @@ def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> No
     if effort.spectral and (left := switch - clock.now()) > 0:
         sender.follow(by_splitting(cuts, _cone_size(left), switch, patience=effort.patience))
     if effort.lifted and (left := deadline - clock.now()) > 0.03 * whole:
-        tolled = len(cuts.cliques.tolls) > 1
+        priced = len(cuts.cliques.period_prices) > 1
         share = _LEAST_LIFTED_SHARE if effort.spectral else _LEAST_SHARE_TO_TRY
-        size = _lifted_size(cuts.relaxation, left, _LEAST_SHARE_WITH_TOLLS if tolled else share)
-        # A certificate with squares takes a few seconds to make and check.
+        size = _lifted_size(
+            cuts.relaxation, left, _LEAST_SHARE_WITH_PERIOD_PRICES if priced else share
+        )
+        # A certificate with a semidefinite cut takes a few seconds to make and check.
         end = deadline - 2 * (size / 1000) ** 2
         if size or effort.spectral:
             cone_size = _cone_size(left / 8 if size else left)
             sender.follow(by_splitting(cuts, cone_size, end, size, effort.patience))
-        elif tolled:  # Where periods have costs, the cuts do the most.
+        elif priced:  # Where periods have costs, the cuts do the most.
             sender.follow(_linear(cuts, deadline, effort.patience))
         else:
             sender.follow(by_splitting(cuts, _cone_size(_BOLDER * left), deadline, patience=1))
@@ -93,7 +95,7 @@ class _Sender:
 def certificate_of(cuts: Cuts, estimate: Estimate) -> Certificate:
     certificate = cuts.certificate(estimate.records)
     certificate.spectral.extend([estimate.spectral] if estimate.spectral else [])
-    certificate.squares.extend([estimate.squares] if estimate.squares else [])
+    certificate.squares.extend([estimate.semidefinite] if estimate.semidefinite else [])
     return certificate
 
 

@@ -1,4 +1,4 @@
-"""Finding violated cuts on cliques: spacing cuts, with and without tolls, and packing cuts."""
+"""Finding violated cuts on cliques: spacing cuts, which may price periods, and packing cuts."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -12,33 +12,33 @@ from scipy import sparse
 from milp_exam.engines.bounds.kernels import Graph, grow_cliques
 from milp_exam.engines.bounds.relaxation import CUT, PACKING, SPACING, Relaxation, rows_of
 from milp_exam.problem.arrays import Floats, Ints
-from milp_exam.proof import floors
+from milp_exam.proof import right_hand_sides
 from milp_exam.proof.certificate import UNIT
-from milp_exam.proof.floors import MAX_CLIQUE
+from milp_exam.proof.right_hand_sides import MAX_CLIQUE
 from milp_exam.runtime.worker import clock
 
 _MOST_GROUPS = 3000
 """Cliques are sought among this many of the heaviest groups, whose clashes are held densely."""
-_MOST_FLOOR_WORK = 12 * 10**8
+_MOST_RHS_WORK = 12 * 10**8
 """Keeps the verifier, which must redo this work, to a few seconds."""
-_TOLLED_STARS = 8
-"""Stars are tried with so many of the tolls."""
+_PRICED_STARS = 8
+"""Stars are tried with so many of the period prices."""
 _BATCHES = 8
 """How many shapes, at most, are tried in a round."""
-_FLOOR_SHARE = 0.3
-"""The share of the time that may go into working out the floors of further shapes."""
+_RHS_SHARE = 0.3
+"""The share of the time that may go into working out the right-hand sides of further shapes."""
 
 
 @dataclass
 class Shape:
-    """A family of cuts that share their floors."""
+    """A family of cuts that share their right-hand sides."""
 
     family: int
     centres: int
     detail: int
     own: Floats
     """By class of periods: what a member adds to the left-hand side."""
-    floors: Floats
+    rhs_by_size: Floats
     """By size."""
     success: float = 1.0
 
@@ -46,7 +46,7 @@ class Shape:
 class CliqueCuts:
     def __init__(self, relaxation: Relaxation, seed: int) -> None:
         self.relaxation, problem = relaxation, relaxation.problem
-        self.tolls: list[Ints] = []
+        self.period_prices: list[Ints] = []
         self._random = np.random.default_rng(seed)
         self._groups = np.sort(np.argsort(-relaxation.degree, kind="stable")[:_MOST_GROUPS])
         self._position = np.full(problem.n_groups, -1)
@@ -77,9 +77,7 @@ class CliqueCuts:
 
     def separate(self, point: Floats, tries: int, most: int) -> int:
         """Add up to about ``most`` cuts that the point violates. Returns their number."""
-        while not self.complete and self._spent <= 0.05 + _FLOOR_SHARE * (
-            clock.now() - self._began
-        ):
+        while not self.complete and self._spent <= 0.05 + _RHS_SHARE * (clock.now() - self._began):
             self.add_shape()
         prices = point[self._pairs].clip(0)
         self._graph.price[*self._ends] = self._graph.price[*self._ends[::-1]] = prices
@@ -98,7 +96,7 @@ class CliqueCuts:
         records = records[np.unique(records["key"], return_index=True)[1]]
         records = records[~np.isin(records["key"], relaxation.records["key"])]
         rows = self._rows(records)
-        depth = (records["floor"] - rows @ point) / np.sqrt(rows.power(2).sum(axis=1) + 1e-9)
+        depth = (records["rhs"] - rows @ point) / np.sqrt(rows.power(2).sum(axis=1) + 1e-9)
         deepest = np.argsort(-depth)[:most]
         relaxation.add(records[deepest], rows[deepest])
         return len(deepest)
@@ -107,7 +105,8 @@ class CliqueCuts:
         began = clock.now()
         shape = next(self._to_come, None)
         self.complete = shape is None
-        self._shapes += [shape] if shape else []
+        if shape:
+            self._shapes.append(shape)
         self._spent += clock.now() - began
 
     def _grow(self, shape: Shape, point: Floats, active: np.ndarray, tries: int) -> np.ndarray:
@@ -130,7 +129,7 @@ class CliqueCuts:
             sizes[: len(parents)] = kept.clip(1)
         own = self.relaxation.periods.of(point)[self._groups] @ shape.own
         noise = float(self.relaxation.pair_cost.mean()) if shape.centres else 0.3
-        grow_cliques(self._graph, own, shape.floors, shape.centres, noise, members, sizes)
+        grow_cliques(self._graph, own, shape.rhs_by_size, shape.centres, noise, members, sizes)
         clock.spend(2e-3 + tries * (4e-6 + 6e-8 * len(self._graph.neighbours) / len(own)))
         shape.success = 0.4 * shape.success + 0.6 * float(np.mean(sizes > 0))
 
@@ -138,10 +137,10 @@ class CliqueCuts:
         size = records["size"] = sizes[sizes > 0]
         inside = np.arange(MAX_CLIQUE) < size[:, None]
         records["members"] = self._groups[members[sizes > 0] * inside]
-        records["family"], records["detail"], records["floor"] = (
+        records["family"], records["detail"], records["rhs"] = (
             shape.family,
             shape.detail,
-            shape.floors[size],
+            shape.rhs_by_size[size],
         )
         records["centres"] = np.minimum(size, shape.centres)
         is_leaf = (np.arange(MAX_CLIQUE) >= shape.centres).astype(int)
@@ -177,27 +176,38 @@ class CliqueCuts:
         for k, periods in enumerate(classes if len(classes) > 1 else ()):
             limit = np.full(min(n_periods, MAX_CLIQUE) + 1, -float(len(periods)))
             yield Shape(PACKING, 0, k, -np.eye(len(classes))[k], limit)
-        self.tolls = [np.zeros(n_periods, dtype=np.int64), *self._tolls()]
+        self.period_prices = [np.zeros(n_periods, dtype=np.int64), *self._period_prices()]
         plan = [(0, centres) for centres in (MAX_CLIQUE, *range(1, 7))]
-        plan += [(toll, MAX_CLIQUE) for toll in range(1, len(self.tolls))]
-        plan += product(range(1, len(self.tolls))[:_TOLLED_STARS], range(1, 5))
-        work, known = 0, floors.floors_for(cost)
-        for toll, centres in plan:
+        plan += [(period_price, MAX_CLIQUE) for period_price in range(1, len(self.period_prices))]
+        plan += product(range(1, len(self.period_prices))[:_PRICED_STARS], range(1, 5))
+        work, known = 0, right_hand_sides.right_hand_sides_for(cost)
+        for period_price, centres in plan:
             if centres == MAX_CLIQUE:
-                work += (more := floors.clique_work(n_periods, floors.clique_reach(cost)[0]))
-                if work > _MOST_FLOOR_WORK:
+                work += (
+                    more := right_hand_sides.clique_work(
+                        n_periods, right_hand_sides.clique_reach(cost)[0]
+                    )
+                )
+                if work > _MOST_RHS_WORK:
                     continue
-                least = known.least(self.tolls[toll].tolist(), None)
+                least = known.least(self.period_prices[period_price].tolist(), None)
                 clock.spend(1e-9 * more)
-            elif floors.star_is_tractable(n_periods, centres) and comb(n_periods, centres) < 30_000:
+            elif (
+                right_hand_sides.star_is_tractable(n_periods, centres)
+                and comb(n_periods, centres) < 30_000
+            ):
                 # Up to one leaf, a star is a clique.
-                least = [0] * (centres + 2) + known.least(self.tolls[toll].tolist(), centres)[2:]
+                least = [0] * (centres + 2) + known.least(
+                    self.period_prices[period_price].tolist(), centres
+                )[2:]
             else:
                 continue
-            own = self.tolls[toll][[periods[0] for periods in classes]] / UNIT
-            yield Shape(SPACING, centres, toll, own, np.array(least[: MAX_CLIQUE + 1]) / UNIT)
+            own = self.period_prices[period_price][[periods[0] for periods in classes]] / UNIT
+            yield Shape(
+                SPACING, centres, period_price, own, np.array(least[: MAX_CLIQUE + 1]) / UNIT
+            )
 
-    def _tolls(self) -> Iterator[Ints]:
+    def _period_prices(self) -> Iterator[Ints]:
         """The commonest patterns of period costs, at the scales at which they rival pair costs."""
         problem, cost = self.relaxation.problem, self.relaxation.pair_cost
         cap = 4 * UNIT * int(cost.max())
@@ -213,9 +223,10 @@ class CliqueCuts:
         for scale in (4, 1, 16, 0.25, 2, 8, 0.5, 64):
             for row in common if cap else ():
                 step = min(row[row > 0].min(), 1e9) / cost[cost > 0].min()
-                toll = np.minimum(
-                    np.rint(UNIT * scale * row / step), min(cap, floors.MAX_TOLL - 1)
+                period_price = np.minimum(
+                    np.rint(UNIT * scale * row / step),
+                    min(cap, right_hand_sides.MAX_PERIOD_PRICE - 1),
                 ).astype(np.int64)
-                if toll.tobytes() not in seen:
-                    seen.add(toll.tobytes())
-                    yield toll
+                if period_price.tobytes() not in seen:
+                    seen.add(period_price.tobytes())
+                    yield period_price

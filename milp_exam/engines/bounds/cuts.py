@@ -12,7 +12,7 @@ from milp_exam.proof.certificate import DENOMINATOR, UNIT, Certificate, PackingC
 
 class Cuts:
     def __init__(self, problem: Presolved, seed: int) -> None:
-        self.relaxation = Relaxation(problem.plain())
+        self.relaxation = Relaxation(problem.base())
         self.cliques = CliqueCuts(self.relaxation, seed)
         self.seats = SeatCuts(self.relaxation)
 
@@ -22,7 +22,9 @@ class Cuts:
     def certificate(self, records: np.ndarray) -> Certificate:
         """These cuts with their multipliers rounded down, which costs the bound next to nothing."""
         relaxation, certificate = self.relaxation, Certificate()
-        certificate.tolls.extend(toll.tolist() for toll in self.cliques.tolls)
+        certificate.tolls.extend(
+            period_price.tolist() for period_price in self.cliques.period_prices
+        )
         records = records[records["multiplier"] * DENOMINATOR >= UNIT]
         exams = relaxation.problem.leader[records["members"]].tolist()
         described = records[["family", "centres", "size", "detail", "multiplier"]].tolist()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from milp_exam.proof.certificate import SpectralCut, Squares
+from milp_exam.proof.certificate import SemidefiniteCut, SpectralCut
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,4 +13,4 @@ class Estimate:
     """In floating point. Only the verifier's figure is ever reported."""
     records: np.ndarray
     spectral: SpectralCut | None = None
-    squares: Squares | None = None
+    semidefinite: SemidefiniteCut | None = None

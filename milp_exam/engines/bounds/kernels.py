@@ -27,13 +27,14 @@ class Graph(NamedTuple):
 def grow_cliques(
     graph: Graph,
     own: np.ndarray,
-    floors: np.ndarray,
+    rhs_by_size: np.ndarray,
     centres: int,
     noise: float,
     members: np.ndarray,
     sizes: np.ndarray,
 ) -> None:
-    """Extend each row of ``members`` greedily, to a clique that costs less than its floor.
+    """Extend each row of ``members`` greedily, to a clique that costs less than its right-hand
+    side.
 
     A clique costs each member's ``own`` price, plus the edges that hold one of its first
     ``centres`` members. ``sizes`` comes in as the lengths of the rows, and goes out as the lengths
@@ -44,7 +45,7 @@ def grow_cliques(
         count = _start(graph, own, clique[0], noise)
         total, size, deepest = own[clique[0]], 1, 1e-3
         sizes[row] = 0
-        while size + 1 < len(floors):
+        while size + 1 < len(rhs_by_size):
             count, best = _narrow(
                 graph,
                 clique[size - 1],
@@ -58,7 +59,7 @@ def grow_cliques(
             total += graph.score[best]
             size += 1
             inner = min(size, centres)
-            depth = (floors[size] - total) / np.sqrt(1 + inner * (size - (inner + 1) / 2))
+            depth = (rhs_by_size[size] - total) / np.sqrt(1 + inner * (size - (inner + 1) / 2))
             if depth > deepest:
                 deepest, sizes[row] = depth, size
 
@@ -96,7 +97,7 @@ class Rows(NamedTuple):
     first: np.ndarray
     columns: np.ndarray
     values: np.ndarray
-    floor: np.ndarray
+    rhs: np.ndarray
     multiplier: np.ndarray
 
 
@@ -109,10 +110,10 @@ def project(
     ``point`` is read through the box, and ``give`` is how far a push moves each coordinate. A row
     may take back its earlier pushes, down to ``least_multiplier``: 0, or −∞ for an equation.
     """
-    for row in range(len(rows.floor)):
+    for row in range(len(rows.rhs)):
         columns = rows.columns[rows.first[row] : rows.first[row + 1]]
         values = rows.values[rows.first[row] : rows.first[row + 1]]
-        short, stiffness = rows.floor[row], 1e-12
+        short, stiffness = rows.rhs[row], 1e-12
         for k in range(len(columns)):
             at = np.uint32(columns[k])
             short -= values[k] * min(max(point[at], box[at, 0]), box[at, 1])

@@ -27,7 +27,7 @@ def cutting_planes(cuts: Cuts, deadline: float) -> Iterator[Estimate]:
     most = max(100, relaxation.n_pairs // 6)
     while (left := deadline - clock.now()) > 0 and barren < 4:
         add_rows(
-            highs, sparse.csr_array(relaxation.rows[known:]), relaxation.records["floor"][known:]
+            highs, sparse.csr_array(relaxation.rows[known:]), relaxation.records["rhs"][known:]
         )
         run_lp(highs, left)
         solution = highs.getSolution()

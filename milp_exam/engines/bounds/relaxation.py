@@ -12,8 +12,8 @@ from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Floats, Ints, pair_keys, split_by
 from milp_exam.problem.presolve import Presolved
-from milp_exam.proof.floors import MAX_CLIQUE
 from milp_exam.proof.ledger import spacing_costs
+from milp_exam.proof.right_hand_sides import MAX_CLIQUE
 
 SPACING, PACKING, SEATS = range(3)
 CUT = np.dtype(
@@ -21,10 +21,10 @@ CUT = np.dtype(
         ("family", "i1"),
         ("centres", "i1"),
         ("size", "i1"),
-        ("detail", "i4"),  # The toll, the class of periods, or the seat cut.
+        ("detail", "i4"),  # The period price, the class of periods, or the seat cut.
         ("members", "i4", MAX_CLIQUE),
         ("key", "u8"),
-        ("floor", "f8"),
+        ("rhs", "f8"),
         ("multiplier", "f8"),
         ("idle", "i4"),
     ]
@@ -50,7 +50,9 @@ class Shares:
 
 
 class Relaxation:
-    """Minimise cost·v with rows·v ≥ floor, each owner's shares adding up to one, and v in a box."""
+    """Minimise cost·v with rows·v ≥ right-hand side, each owner's shares adding up to one, and v in
+    a box.
+    """
 
     def __init__(self, problem: Presolved) -> None:
         self.problem, seating = problem, problem.seating
@@ -106,7 +108,7 @@ class Relaxation:
     def value(self, cost: Floats) -> float:
         """The bound that the multipliers give for these costs, in floating point."""
         left = self.left(cost)
-        value = self.records["multiplier"] @ self.records["floor"]
+        value = self.records["multiplier"] @ self.records["rhs"]
         value += np.minimum(left * self.lower, left * self.upper)[: self.n_pairs].sum()
         for block in (b for b in (self.periods, self.rooms) if b.cost.size):
             value += np.where(block.allowed, block.of(left), np.inf).min(axis=1).sum()

@@ -11,9 +11,9 @@ from scipy import linalg
 
 from milp_exam.engines.bounds.lifting import Lifting
 from milp_exam.problem.arrays import Floats, Ints
-from milp_exam.proof.certificate import DENOMINATOR, Squares
-from milp_exam.proof.floors import semidefinite_margin
-from milp_exam.proof.squares import LARGEST, forms, packed, whole_tables
+from milp_exam.proof.certificate import DENOMINATOR, SemidefiniteCut
+from milp_exam.proof.right_hand_sides import semidefinite_margin
+from milp_exam.proof.semidefinite import LARGEST, forms, packed, whole_tables
 
 _BITS = 8 * 1_500_000
 """What the slack may take of a certificate."""
@@ -22,8 +22,8 @@ _FINEST = 6
 _SWEEPS = 8
 
 
-def rounded(lifting: Lifting, weights: Floats, own: Floats) -> tuple[Squares, float]:
-    """The squares, and the floor that they give with these weights by pair and costs by group."""
+def rounded(lifting: Lifting, weights: Floats, own: Floats) -> tuple[SemidefiniteCut, float]:
+    """The cut, and the bound that it gives with these weights by pair and costs by group."""
     n, n_periods = own.shape
     (g, h), mirrored = np.triu_indices(n), len(lifting.state) > 1
     weight, cost = lifting.square(weights), lifting.cost
@@ -37,13 +37,15 @@ def rounded(lifting: Lifting, weights: Floats, own: Floats) -> tuple[Squares, fl
     stored = np.rint(slack / (step * fine)).astype(np.int64)
     tables = whole[:, None, None] * cost - step * whole_tables(stored, n_periods, mirrored)
     diagonal = (g == h)[:, None, None] * np.eye(n_periods, dtype=np.int64)
-    lift, floor = _least_lift(tables, step * diagonal, n, mirrored)
+    lift, rhs = _least_lift(tables, step * diagonal, n, mirrored)
     stored -= lift * diagonal.reshape(len(g), -1)[:, : stored.shape[1]]
     exams = lifting.exams.tolist()
-    squares = Squares(exams, int(mirrored), unit, floor, packed(whole), step, packed(stored))
-    tolls = whole_tables(stored[g == h], n_periods, mirrored).diagonal(axis1=1, axis2=2)
-    alone = (own + step * fine * tolls).min(1, initial=np.inf, where=lifting.blocks.allowed)
-    return squares, fine * floor + float(alone.sum())
+    semidefinite = SemidefiniteCut(
+        exams, int(mirrored), unit, rhs, packed(whole), step, packed(stored)
+    )
+    period_prices = whole_tables(stored[g == h], n_periods, mirrored).diagonal(axis1=1, axis2=2)
+    alone = (own + step * fine * period_prices).min(1, initial=np.inf, where=lifting.blocks.allowed)
+    return semidefinite, fine * rhs + float(alone.sum())
 
 
 def _slack(lifting: Lifting, weight: Floats, own: Floats) -> np.ndarray:
@@ -86,16 +88,16 @@ def _step(entries: Floats, bits: float) -> int:
 
 
 def _least_lift(tables: Ints, diagonal: Ints, n: int, mirrored: bool) -> tuple[int, int]:
-    """How many times the diagonal best makes up for the rounding, and the floor with it."""
+    """How many times the diagonal best offsets the rounding, and the right-hand side then."""
     (plain, times), (added, _) = forms(tables, n, mirrored), forms(diagonal, n, mirrored)
     lift, price, best = 1, int(diagonal.max()) * n, (-math.inf, 0, 0)
     while True:
         spare = _spare([matrix + lift * more for matrix, more in zip(plain, added, strict=True)])
         if spare is not None:
-            floor = math.floor(spare / times) - 1
-            if floor - lift * price <= best[0]:
+            rhs = math.floor(spare / times) - 1
+            if rhs - lift * price <= best[0]:
                 return best[1:]
-            best = floor - lift * price, lift, floor
+            best = rhs - lift * price, lift, rhs
         lift = math.ceil(1.3 * lift)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from milp_exam.engines.bounds.relaxation import CUT, SEATS, Relaxation, rows_of
 from milp_exam.problem.arrays import Floats, Ints
-from milp_exam.proof import floors
+from milp_exam.proof import right_hand_sides
 from milp_exam.proof.certificate import SeatCut
 
 _MOST_WORK = 3 * 10**7
@@ -18,12 +18,14 @@ class SeatCuts:
         seating = problem.seating
         seats = seating.seats.clip(0, seating.size.sum())
         self._places: list[tuple[list[int], list[int], Ints, Ints, Ints]] = []
-        if not seats.size or not 0 < seats.max() <= floors.MAX_SEATS:
+        if not seats.size or not 0 < seats.max() <= right_hand_sides.MAX_SEATS:
             return
         self._sizes, size_of = np.unique(np.append(seating.size, 0), return_inverse=True)
         count = max(4, _MOST_WORK // (len(self._sizes) * int(seats.max())))
         self._values = valuations(self._sizes, np.unique(seats[seats > 0])[::-1], count)
-        most = floors.most_value(self._sizes[1:].tolist(), self._values[:, 1:], int(seats.max()))
+        most = right_hand_sides.most_value(
+            self._sizes[1:].tolist(), self._values[:, 1:], int(seats.max())
+        )
         by_exam = self._values[:, size_of[:-1]]
         by_group = np.zeros((problem.n_groups, len(by_exam)), dtype=np.int64)
         np.add.at(by_group, problem.group, by_exam.T)
@@ -56,7 +58,7 @@ class SeatCuts:
                     len(self.cuts),
                     keys[k],
                 )
-                records["floor"] = -held[k] / scale[k]
+                records["rhs"] = -held[k] / scale[k]
                 relaxation.add(
                     records, rows_of(columns[None], -value[k] / scale[k], len(relaxation.cost))
                 )

@@ -9,7 +9,7 @@ from milp_exam.engines.bounds.seats import valuations
 from milp_exam.engines.highs import add_rows, new_highs, run_lp
 from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.proof.certificate import UNIT
-from milp_exam.proof.floors import most_value
+from milp_exam.proof.right_hand_sides import most_value
 from milp_exam.proof.slots import MOST_COST, Slots
 from milp_exam.runtime.worker import clock
 

@@ -49,15 +49,16 @@ def may_gain_by_slots(problem: Presolved) -> bool:
 def with_slots(problem: Presolved, certificate: Certificate, deadline: float) -> Certificate | None:
     """The certificate with prices in place of its seat cuts, which they can outdo.
 
-    Tolls and packing cuts use up the periods' costs, so the slots may do better without them.
+    Period prices and packing cuts use up the periods' costs, so the slots may do better without
+    them.
     """
     kept = replace(certificate, seats=[])
-    bare = replace(kept, packing=[], tolls=[[0] * len(toll) for toll in kept.tolls])
+    bare = replace(kept, packing=[], tolls=[[0] * len(period_price) for period_price in kept.tolls])
     starts, seconds = [], (deadline - clock.now()) / 4
     for cuts in kept, bare:
-        if (slots := (ledger := Ledger(problem.plain(), cuts)).slots()) is not None:
+        if (slots := (ledger := Ledger(problem.base(), cuts)).slots()) is not None:
             value, prices = linear_prices(slots, seconds)
-            starts.append((value + sum(ledger.floor.values()) / DENOMINATOR, cuts, slots, prices))
+            starts.append((value + sum(ledger.rhs.values()) / DENOMINATOR, cuts, slots, prices))
     if not starts:
         return None
     _, cuts, slots, prices = max(starts, key=lambda start: start[0])
@@ -79,7 +80,7 @@ def _raised(slots: Slots, start: Floats, deadline: float) -> Floats:
     knapsacks = _Knapsacks(slots.count, slots.seats, cost, *by_exam, float(slots.mixing), *scratch)
     stakes = np.append(cost[(cost > 0) & (cost < MOST_COST)], slots.mixing % MOST_COST)
     # Large exams come to have high prices, so theirs move faster.
-    pace = (
+    step_size = (
         max(1.0, float(np.median(stakes)))
         * (knapsacks.size / max(1, slots.size.mean())).clip(0.3) ** 0.5
     )
@@ -93,7 +94,7 @@ def _raised(slots: Slots, start: Floats, deadline: float) -> Floats:
             0,
         )
         while not rounds or (rounds < _MOST_ROUNDS and clock.now() < until):
-            _auction(knapsacks, prices, step * pace, random.permutation(turns))
+            _auction(knapsacks, prices, step * step_size, random.permutation(turns))
             clock.spend(4e-10 * int(slots.count @ slots.seats) * n_exams)
             total, rounds = total + prices, rounds + 1
         mean = (total / rounds).clip(0, MOST_COST - 1)

@@ -11,7 +11,7 @@ from scipy import linalg
 from milp_exam.engines.bounds.relaxation import Relaxation
 from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.proof.certificate import DENOMINATOR, UNIT, SpectralCut
-from milp_exam.proof.floors import is_semidefinite, semidefinite_margin
+from milp_exam.proof.right_hand_sides import is_semidefinite, semidefinite_margin
 from milp_exam.runtime.worker import clock
 
 
@@ -73,7 +73,9 @@ class Cone:
         self._state = self._state + np.float32(relaxing) * (settled - self._inside)
 
     def cut(self, stiffness: float) -> tuple[SpectralCut, Floats, float]:
-        """The multipliers made semidefinite, with the weight that they use and their floor."""
+        """The multipliers made semidefinite, with the weight that they use and their right-hand
+        side.
+        """
         scaled = stiffness * (self._reflected - self._settled).astype(float)
         lowest = linalg.eigvalsh(scaled, subset_by_index=[0, 0])[0]
         scaled[np.diag_indices_from(scaled)] -= lowest
@@ -93,5 +95,5 @@ class Cone:
         )
         used = np.zeros(len(self._relaxation.cost))
         used[self.pairs] = 2 * matrix[self._at] * UNIT / DENOMINATOR
-        floor = (self._mean * matrix.sum() - self._diagonal * matrix.trace()) * UNIT / DENOMINATOR
-        return cut, used, float(floor)
+        rhs = (self._mean * matrix.sum() - self._diagonal * matrix.trace()) * UNIT / DENOMINATOR
+        return cut, used, float(rhs)

@@ -42,7 +42,7 @@ def by_splitting(
         splitting.run(_STEPS, _SWEEPS, relaxation.cost, splitting.cone, splitting.lifting)
         now = clock.now()
         if turn < _LEAST_TURNS and not cone_size:
-            # Loading the kernels can use up a short spell before any cut is found.
+            # Loading the kernels can use up a short time slice before any cut is found.
             deadline = max(deadline, min(now + 3 * (now - last), began + _LONGEST_START))
         ending, last = 2 * now - last > deadline, now
         if ending or now - began > due:
@@ -94,7 +94,7 @@ class _Splitting:
         lifting: Lifting | None = None,
     ) -> None:
         relaxation = self.relaxation
-        rows = _rows(relaxation.rows, relaxation.records["floor"], relaxation.records["multiplier"])
+        rows = _rows(relaxation.rows, relaxation.records["rhs"], relaxation.records["multiplier"])
         give = (relaxation.upper > relaxation.lower) / (self.stiffness * self.metric)
         if lifting:
             # A pair of the core is drawn both to where it was and to where the lifting has it.
@@ -127,30 +127,30 @@ class _Splitting:
     def estimate(self) -> Estimate:
         """With the spectral multipliers fixed, softer and softer steps make the rest feasible."""
         relaxation = self.relaxation
-        cut, used, floor = self.cone.cut(self.stiffness) if self.cone else (None, 0.0, 0.0)
+        cut, used, rhs = self.cone.cut(self.stiffness) if self.cone else (None, 0.0, 0.0)
         cost = np.asarray(relaxation.cost - used)
         if lifting := self.lifting:
             cost[lifting.pairs] -= lifting.weights
         stiffness, point = self.stiffness, self.point.copy()
         records, totals = relaxation.records.copy(), self.totals.multiplier.copy()
-        best = Estimate(floor + relaxation.value(cost), records.copy(), cut)
+        best = Estimate(rhs + relaxation.value(cost), records.copy(), cut)
         for _ in range(8):
             self.stiffness /= 3
             self.run(2, _SWEEPS, cost)
-            if (value := floor + relaxation.value(cost)) > best.value:
+            if (value := rhs + relaxation.value(cost)) > best.value:
                 best = Estimate(value, relaxation.records.copy(), cut)
         if lifting:
             relaxation.records = best.records
             left = relaxation.left(cost)
             spare, own = left[lifting.pairs], relaxation.by_period(left, lifting.groups)
-            squares, floor = rounded(lifting, lifting.weights + spare, own)
-            floor -= (spare[:, None] * self.box[lifting.pairs]).min(axis=1).sum()
-            best = replace(best, value=best.value + floor, squares=squares)
+            semidefinite, rhs = rounded(lifting, lifting.weights + spare, own)
+            rhs -= (spare[:, None] * self.box[lifting.pairs]).min(axis=1).sum()
+            best = replace(best, value=best.value + rhs, semidefinite=semidefinite)
         self.stiffness, self.point, relaxation.records = stiffness, point, records
         self.totals.multiplier[:] = totals
         return best
 
 
-def _rows(matrix: sparse.csr_array, floor: Floats, multiplier: Floats) -> Rows:
+def _rows(matrix: sparse.csr_array, rhs: Floats, multiplier: Floats) -> Rows:
     first, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)
-    return Rows(first, columns, matrix.data, floor.copy(), multiplier.copy())
+    return Rows(first, columns, matrix.data, rhs.copy(), multiplier.copy())

@@ -79,8 +79,8 @@ class Generation:
 
     def _price(self, k: int, prices: Floats, duals: Floats, threshold: float, effort: int) -> int:
         """Search for days of one kind. Returns how many would lower the master's value."""
-        (plain, at), master, random = self._options[k], self._master, self._random
-        options = priced(plain, at, prices[self._groups].astype(np.int64))
+        (unpriced, at), master, random = self._options[k], self._master, self._random
+        options = priced(unpriced, at, prices[self._groups].astype(np.int64))
         known = np.flatnonzero((master.kind == k) & (master.use > 1e-9))
         starts = np.zeros((_STARTS * effort, len(at)), dtype=bool)
         for row, column in zip(starts[len(starts) // 2 :], random.permutation(known), strict=False):
@@ -88,11 +88,11 @@ class Generation:
         seed = int(random.integers(2**63))
         selections = good_selections(options, starts, _STEPS * (1 + (effort > 1)), seed)
         clock.spend(1e-3 + 5e-8 * len(starts) * _STEPS * (1 + (effort > 1)))
-        columns, cost = self._add(k, plain, at, self._groups, selections)
+        columns, cost = self._add(k, unpriced, at, self._groups, selections)
         return int(((columns != OUT) @ duals - cost > threshold + 1e-3).sum())
 
     def _add(
-        self, k: int, plain: Options, at: Ints, groups: Ints, selections: list[Ints]
+        self, k: int, unpriced: Options, at: Ints, groups: Ints, selections: list[Ints]
     ) -> tuple[Ints, Floats]:
         distinct = list({own.tobytes(): own for own in selections if len(own)}.values())
         columns, cost = (
@@ -101,7 +101,7 @@ class Generation:
         )
         for c, own in enumerate(distinct):
             columns[c, groups] = at[own].max(axis=0)
-            cost[c] = np.triu(plain.cost[np.ix_(own, own)], 1).sum() - plain.gain[own].sum()
+            cost[c] = np.triu(unpriced.cost[np.ix_(own, own)], 1).sum() - unpriced.gain[own].sum()
         self._master.add(k, columns, cost)
         return columns, cost
 
@@ -113,12 +113,12 @@ class Generation:
         groups = _search_order(days, groups if len(groups) else self._groups[:1], whole)
         hints, left = [], budget
         for k, day in enumerate(days.kinds):
-            plain, at, label = days.options(day, groups, self._branches)
+            unpriced, at, label = days.options(day, groups, self._branches)
             dolls = np.zeros(label.max() + 2, dtype=np.int64)
             before = left
-            left, best = solve_dolls(priced(plain, at, whole[groups]), dolls, before)
+            left, best = solve_dolls(priced(unpriced, at, whole[groups]), dolls, before)
             clock.spend(0.01 + (before - left) / STEPS_A_SECOND)
-            self._add(k, plain, at, groups, [best])
+            self._add(k, unpriced, at, groups, [best])
             self.steps = budget - left if left >= 0 else np.inf
             if left < 0:
                 return None

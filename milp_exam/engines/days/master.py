@@ -13,15 +13,15 @@ _MOST_COLUMNS_A_ROW = 14
 class Master:
     """A column is one day: each group's period within it, or OUT. Costs are times UNIT."""
 
-    def __init__(self, days: Days, dearest: float) -> None:
-        """``dearest`` is the cost of leaving a group out, and so the highest price."""
-        self._days, self._dearest = days, dearest
+    def __init__(self, days: Days, costliest: float) -> None:
+        """``costliest`` is the cost of leaving a group out, and so the highest price."""
+        self._days, self._dearest = days, costliest
         self.n_groups = n = days.problem.n_groups
         self.counts = np.array([day.count for day in days.kinds])
         self.at, self.kind = np.zeros((0, n), dtype=np.int16), np.zeros(0, dtype=np.int64)
         self.cost, self.use = np.zeros(0), np.zeros(0)
         self._highs = new_highs(
-            cost=np.full(n, dearest),
+            cost=np.full(n, costliest),
             matrix=sparse.eye_array(n + len(self.counts), n),
             rows=(np.zeros(n + len(self.counts)), np.append(np.full(n, np.inf), self.counts)),
             columns=(np.zeros(n), np.full(n, np.inf)),

@@ -13,12 +13,12 @@ from milp_exam.engines.days.diving import Diver
 from milp_exam.engines.days.generation import STEPS_A_SECOND, Generation, Proved
 from milp_exam.engines.days.master import Master
 from milp_exam.problem.arrays import Bools, Floats, Ints
-from milp_exam.problem.errors import CertificateError
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import Timetable
 from milp_exam.proof.certificate import UNIT, DayProof
 from milp_exam.proof.days import MOST_OPTIONS, MOST_STEPS, OUT, Branch, Days, steps_to_set_up
 from milp_exam.runtime.worker import clock, note
+from milp_exam.support.errors import CertificateError
 
 _FIRST_CORE, _GROWTH = 30, 8
 _FIRST_DISCOUNT, _LAST_DISCOUNT = 0.004, 0.2
@@ -37,7 +37,7 @@ def prove_by_days(
     """
     began, best, next_dive = clock.now(), 0, 0.0
     try:
-        search = _Search(problem.plain(), known, began + seconds, seed)
+        search = _Search(problem.base(), known, began + seconds, seed)
         for bound, proof in search.proofs():
             if math.ceil(bound) > best:
                 note((bound, proof))
@@ -85,13 +85,13 @@ class _Search:
     def __init__(self, problem: Presolved, known: int | None, deadline: float, seed: int) -> None:
         self.deadline, self._problem, self._random = deadline, problem, np.random.default_rng(seed)
         self._days = days = Days(problem, whole=False, cheap_rooms=True)
-        dearest = max(
+        costliest = max(
             float(t.cost.max() * problem.weighted_degree.max()) for t in problem.pair_terms
         )
-        dearest = dearest + days.own.max() if known is None else known
-        if days.ceiling < dearest and (known is not None or days.ceiling < dearest / 10):
+        costliest = costliest + days.own.max() if known is None else known
+        if days.ceiling < costliest and (known is not None or days.ceiling < costliest / 10):
             self._days = days = Days(problem, whole=False, cheap_rooms=False)
-        self._master = Master(days, UNIT * (dearest + 1))
+        self._master = Master(days, UNIT * (costliest + 1))
         self._prices = np.zeros(problem.n_groups)
         self._diver: Diver | None = None
         self.aim_at(math.inf if known is None else known)
@@ -176,7 +176,7 @@ class _Search:
         return core
 
     def _pair(self, prices: Floats) -> tuple[int, int] | None:
-        """Two dear groups that the master has on one day only in part."""
+        """Two costly groups that the master has on one day only in part."""
         inside = (self._master.at != OUT) & self._core
         together = (inside.T * self._master.use) @ inside
         doubt = np.triu(together * (1 - together), 1)

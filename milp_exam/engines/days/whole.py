@@ -6,20 +6,20 @@ import numpy as np
 
 from milp_exam.engines.days.generation import STEPS_A_SECOND
 from milp_exam.engines.tree.dolls import search_order
-from milp_exam.problem.errors import CertificateError
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import Timetable
 from milp_exam.proof.certificate import DayLeaf, DayProof
 from milp_exam.proof.days import MOST_STEPS, Days
 from milp_exam.proof.selection import solve_dolls
 from milp_exam.runtime.worker import clock
+from milp_exam.support.errors import CertificateError
 
 
 def prove_whole(
     problem: Presolved, best: Timetable, seconds: float
 ) -> tuple[Fraction, DayProof] | None:
-    """The optimum of the plain problem with all of a period's rooms as one, and its proof."""
-    known, problem = problem.cost_of(best), problem.plain()
+    """The optimum of the base problem with all of a period's rooms as one, and its proof."""
+    known, problem = problem.cost_of(best), problem.base()
     order, days = search_order(problem), Days(problem, whole=True, cheap_rooms=True)
     days = days if days.ceiling >= known else Days(problem, whole=True, cheap_rooms=False)
     try:

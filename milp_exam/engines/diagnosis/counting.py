@@ -4,17 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.diagnosis.settings import PRICE_CLASHES
 from milp_exam.problem.arrays import Bools, split_by
-from milp_exam.problem.conflict import Conflict
 from milp_exam.problem.graph import component_labels, largest_clique
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.limits import NO_CELL
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
+from milp_exam.problem.statements import name_exams
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.weights import is_hard
-from milp_exam.problem.wording import counted, listing, more, name_exams
+from milp_exam.support.text import counted, listing, more
 
 _MOST_PATTERNS = 30
 _CLIQUE_NODES = 30_000
@@ -33,7 +34,8 @@ def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Conflict]:
             cures = [f"add {more(len(clique) - int(periods.sum()), 'period')} for them"]
             if is_hard(instance.weights.clash):
                 eased = presolve(tabulate(instance.with_weights(clash=0)))
-                cures += [PRICE_CLASHES] * (not eased.adjacency[clique][:, clique].nnz)
+                if not eased.adjacency[clique][:, clique].nnz:
+                    cures.append(PRICE_CLASHES)
             yield Conflict(
                 (
                     f"a clique of {len(clique)} exams needs {len(clique)} periods, "

@@ -9,28 +9,29 @@ from typing import TypeVar
 import numpy as np
 
 from milp_exam.engines.annealing.cooling import construct
+from milp_exam.engines.diagnosis.conflict import Conflict, drop_rule, state_sharing
 from milp_exam.engines.diagnosis.settings import (
     among,
     easings,
     hard_core,
     new_freedoms,
-    own_names,
-    with_own,
+    user_names,
+    with_user,
 )
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.size import strong_size
 from milp_exam.engines.mip.solver import optimise
-from milp_exam.problem.conflict import Conflict, drop_rule, state_sharing
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.rules import tabulate
+from milp_exam.problem.statements import state_rule
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.wording import counted, listing, more, state_rule
 from milp_exam.runtime.worker import clock, note
+from milp_exam.support.text import counted, listing, more
 
 Item = TypeVar("Item")
 
-_MOST_FACTS, _MOST_OWN_CURES = 40, 5
+_MOST_FACTS, _MOST_USER_CURES = 40, 5
 _FIRST_PATIENCE = 2.0
 
 
@@ -94,8 +95,8 @@ def isolate(
     )
     rules = _shrunk(core.rules, lambda kept: still_infeasible(replace(core, rules=tuple(kept))))
     core = replace(core, rules=tuple(rules))
-    own = _shrunk(own_names(core), lambda kept: still_infeasible(with_own(core, kept)))
-    core, needed = with_own(core, own), 0
+    own = _shrunk(user_names(core), lambda kept: still_infeasible(with_user(core, kept)))
+    core, needed = with_user(core, own), 0
     while easing := next(islice(easings(core), needed, None), None):
         core, needed = (
             (easing.eased, needed) if oracle.infeasible(easing.eased) else (core, needed + 1)
@@ -148,7 +149,8 @@ def _without_rooms(core: Instance) -> Instance:
 
 def _described(core: Instance, irreducible: bool) -> Conflict:
     where = counted(len(core.periods), "period")
-    where += f" and {counted(len(core.rooms), 'room')}" if core.rooms else ""
+    if core.rooms:
+        where += f" and {counted(len(core.rooms), 'room')}"
     names = dict.fromkeys(exam.name for exam in core.exams)
     claim = (
         f"{listing('exam', names, 60)} cannot{' all' * (len(names) > 1)} be placed in the {where}"
@@ -156,14 +158,14 @@ def _described(core: Instance, irreducible: bool) -> Conflict:
     if irreducible and len(names) > 1:
         claim += f", though they can if any one exam{' or rule' * bool(core.rules)} is left out"
     facts = [state_rule(core, rule) for rule in core.rules]
-    for _, family in groupby(own_names(core), lambda name: name.partition("[")[0]):
+    for _, family in groupby(user_names(core), lambda name: name.partition("[")[0]):
         facts.append(f"{listing('the own constraint', family, most=5)} must hold")
     facts += [easing.statement for easing in easings(core)]
     if len(core.exams) <= _MOST_FACTS:
         facts += _exam_facts(core)
         pairs = combinations(range(len(core.exams)), 2)
         facts += filter(None, (state_sharing(core, i, j) for i, j in pairs))
-    rest = [f"and {len(facts) - _MOST_FACTS} more such facts"] * (len(facts) > _MOST_FACTS)
+    rest = [f"and {len(facts) - _MOST_FACTS} more such facts"] if len(facts) > _MOST_FACTS else []
     return Conflict((claim, *facts[:_MOST_FACTS], *rest))
 
 
@@ -174,10 +176,12 @@ def _exam_facts(core: Instance) -> Iterator[str]:
             own = listing("period", names) if allowed.any() else "no period"
             yield f"exam {exam.label} can take only {own}"
         if core.rooms:
-            room = f" in a room of type {exam.room_type}" * bool(exam.room_type)
+            room = f" in a room of type {exam.room_type}" if exam.room_type else ""
             names = (core.rooms[r].name for r in sorted(exam.allowed_rooms or ()))
-            room += f" in {listing('room', names)}" if exam.allowed_rooms else ""
-            room += ", and the room to itself" * exam.exclusive
+            if exam.allowed_rooms:
+                room += f" in {listing('room', names)}"
+            if exam.exclusive:
+                room += ", and the room to itself"
             yield f"exam {exam.label} needs {counted(len(exam.students), 'seat')}{room}"
     if core.rooms:
         yield (
@@ -196,8 +200,8 @@ def _cures(core: Instance, oracle: _Oracle) -> Iterator[str]:
     for cure, eased_core in (*((x.cure, x.eased) for x in easings(core)), *new_freedoms(core)):
         if oracle.feasible(eased_core):
             yield cure
-    for name in (own := own_names(core))[-_MOST_OWN_CURES:]:
-        if oracle.feasible(with_own(core, [other for other in own if other != name])):
+    for name in (own := user_names(core))[-_MOST_USER_CURES:]:
+        if oracle.feasible(with_user(core, [other for other in own if other != name])):
             yield f"ease the own constraint {name}"
     spare, last = max(core.periods, key=lambda period: period.duration), core.periods[-1].date
     day = core.periods[-1].day

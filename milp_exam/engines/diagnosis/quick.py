@@ -1,8 +1,8 @@
 """The quick proofs in turn, in a worker."""
 
 from milp_exam.engines.diagnosis import counting, rules
+from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.diagnosis.settings import hard_core
-from milp_exam.problem.conflict import Conflict
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.rules import tabulate

@@ -7,16 +7,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from milp_exam.engines.diagnosis.conflict import Conflict, drop_rule, state_sharing
 from milp_exam.engines.diagnosis.settings import leave_parts_out
 from milp_exam.problem.arrays import Ints, pair_array, split_by
-from milp_exam.problem.conflict import Conflict, drop_rule, state_sharing
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.instance import Instance, Rule
+from milp_exam.problem.periods import absences
 from milp_exam.problem.presolve import has_a_room
-from milp_exam.problem.rules import absences
+from milp_exam.problem.statements import name_exams, state_rule
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.weights import is_hard
-from milp_exam.problem.wording import counted, more, name_exams, state_rule
+from milp_exam.support.text import counted, more
 
 
 def misfits(instance: Instance, problem: Problem) -> Iterator[Conflict]:
@@ -34,7 +35,8 @@ def misfits(instance: Instance, problem: Problem) -> Iterator[Conflict]:
             cause = (
                 f"takes {exam.duration} minutes, but the longest period open to it lasts {longest}"
             )
-            cause += f", with {exam.extra_minutes} of extra time" * bool(exam.extra_minutes)
+            if exam.extra_minutes:
+                cause += f", with {exam.extra_minutes} of extra time"
             cures = [f"make such a period {counted(exam.duration - longest, 'minute')} longer"]
         elif not problem.allowed[e].any():
             causes = [

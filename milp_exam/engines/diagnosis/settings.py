@@ -7,11 +7,11 @@ import numpy as np
 
 from milp_exam.problem.instance import Instance, Quota
 from milp_exam.problem.loads import even_share
-from milp_exam.problem.own.rows import COST
 from milp_exam.problem.relations import all_rules
 from milp_exam.problem.spacing import RULES
+from milp_exam.problem.user.rows import COST
 from milp_exam.problem.weights import MAY_BE_HARD, Weights, is_hard
-from milp_exam.problem.wording import counted
+from milp_exam.support.text import counted
 
 _STATEMENTS = {rule.__name__: statement for rule, statement in RULES.items()} | {
     "three_in_a_day": "no student has three exams on a day",
@@ -81,11 +81,11 @@ def among(instance: Instance, firsts: Sequence[int]) -> Instance:
     )
 
 
-def own_names(core: Instance) -> list[str]:
+def user_names(core: Instance) -> list[str]:
     return list(dict.fromkeys(np.delete(core.own.names, COST))) if core.own else []
 
 
-def with_own(core: Instance, names: Sequence[str]) -> Instance:
+def with_user(core: Instance, names: Sequence[str]) -> Instance:
     """With these of its own constraints alone."""
     if not core.own or not names:
         return replace(core, own=None)

@@ -153,13 +153,15 @@ def conflicts(scene: Scene, size: int) -> Freed:
     """A costly group, those that block its best periods, those that block theirs, and so on."""
     problem, chosen = scene.problem, scene.nobody()
     blockers = clash_counts(problem, scene.period, np.arange(problem.n_groups))
-    toll = 1 + scene.regret.mean() * scene.random.uniform(0.1, 1)
+    blocking_cost = 1 + scene.regret.mean() * scene.random.uniform(0.1, 1)
     waiting, seeds = list[int](), iter(scene.by_regret())
     while chosen.sum() < min(size, problem.n_groups):
         g = waiting.pop(0) if waiting else next(seeds)
         if not chosen[g]:
             chosen[g] = True
-            appeal = scene.cost[g] + toll * (blockers[g] + scene.random.random(problem.n_periods))
+            appeal = scene.cost[g] + blocking_cost * (
+                blockers[g] + scene.random.random(problem.n_periods)
+            )
             appeal[scene.period[g]] = np.inf
             near = scene.neighbours(g)
             for q in np.argsort(appeal)[:2]:

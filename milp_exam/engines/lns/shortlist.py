@@ -30,10 +30,12 @@ def shortlist(
     groups, period = np.arange(part.n_groups), start.periods[part.leader]
     # The other freed groups may or may not stay, so their costs count half, and clashes a little.
     cost = (part.period_cost + period_costs(part, period, groups)) / 2
-    toll = 1 + 0.1 * np.where(part.allowed, cost, 0).sum(axis=1) / np.maximum(
+    blocking_cost = 1 + 0.1 * np.where(part.allowed, cost, 0).sum(axis=1) / np.maximum(
         part.allowed.sum(axis=1), 1
     )
-    cost += toll[:, None] * (clash_counts(part, period, groups) + random.random(cost.shape))
+    cost += blocking_cost[:, None] * (
+        clash_counts(part, period, groups) + random.random(cost.shape)
+    )
 
     for limit in part.limits:
         pressure = limit.pressure((len(part.group), part.n_periods))

@@ -13,12 +13,12 @@ from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.goals import aim
 from milp_exam.engines.mip.moves import move_cap
 from milp_exam.engines.mip.solver import QUICK, UnsolvableError, optimise
-from milp_exam.problem.goals import Goal
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.restrictions import MoveCap, shortened
 from milp_exam.problem.subproblem import set_free, with_room_mates
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock
+from milp_exam.scoring.goals import Goal
 
 
 def search_neighbourhood(

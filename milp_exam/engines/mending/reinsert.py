@@ -11,10 +11,10 @@ from milp_exam.engines.mip.decisions import weighted
 from milp_exam.engines.mip.moves import staying
 from milp_exam.engines.mip.solver import QUICK, optimise
 from milp_exam.problem.arrays import Bools, Floats
-from milp_exam.problem.own.settling import settle
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import clash_counts, set_free, with_room_mates
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.user.settling import settle
 
 _MOST_SEEDS = 80
 _MOST_PLACES = 5000
@@ -133,7 +133,7 @@ def _in_a_limit_with(
         over = limit.excess(trial).ravel()[cell // (limit.run or 1)] > 0
         exams = np.unique(limit.entries[entry[over], 1])
         found[problem.group[random.permutation(exams)[:6]]] = True
-    if own := problem.own:
+    if own := problem.user:
         for row in settle(own, trial).broken[:3]:
             found[problem.group[random.permutation(own.exams_behind(row, trial))[:6]]] = True
     return found

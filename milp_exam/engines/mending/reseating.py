@@ -8,6 +8,8 @@ from scipy import optimize, sparse
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import Timetable
 
+_MOST_SECONDS = 5
+
 
 def closest_shares(
     problem: Presolved, timetable: Timetable, told: Counter[tuple[int, int]]
@@ -33,6 +35,7 @@ def closest_shares(
         seating.size[exams] - count,
         [(0, most) for most in (*staying, *[None] * len(exam))],
         method="highs-ds",
+        options={"time_limit": _MOST_SECONDS},
     )
     if not found.success:
         return None

@@ -12,7 +12,7 @@ from milp_exam.runtime.worker import clock
 
 
 def clique_cuts(block: Block, problem: Presolved, decisions: Decisions, seconds: float) -> None:
-    """Σ c[g,h] + Σ toll[p] x[g,p] ≥ the least that any distinct periods cost, over a clique.
+    """Σ c[g,h] + Σ price[p] x[g,p] ≥ the least that any distinct periods cost, over a clique.
 
     They are separated against the bounding LP, and only those with a multiplier at its optimum
     are added: they give the same root bound as all of them would, from a few rows.
@@ -24,8 +24,13 @@ def clique_cuts(block: Block, problem: Presolved, decisions: Decisions, seconds:
     for k, cut in enumerate(estimates[-1].records if estimates else ()):
         if cut["family"] != SPACING or cut["multiplier"] <= 0:
             continue
-        groups, toll = cut["members"][: cut["size"]].tolist(), cuts.cliques.tolls[cut["detail"]]
-        terms = [(toll[p] / UNIT, x) for g in groups for p, x in decisions.periods[g].items()]
+        groups, period_price = (
+            cut["members"][: cut["size"]].tolist(),
+            cuts.cliques.period_prices[cut["detail"]],
+        )
+        terms = [
+            (period_price[p] / UNIT, x) for g in groups for p, x in decisions.periods[g].items()
+        ]
         pairs = [(g, h) for i, g in enumerate(groups[: cut["centres"]]) for h in groups[i + 1 :]]
         # A clash that no student shares has no cost variable, and counts at its worst.
         unpriced = 0
@@ -33,6 +38,6 @@ def clique_cuts(block: Block, problem: Presolved, decisions: Decisions, seconds:
             steps = decisions.pair_costs.get((0, g, h)) or decisions.pair_costs.get((0, h, g))
             terms += steps or []
             unpriced += 0 if steps else int(cuts.relaxation.pair_cost.max())
-        if terms and cut["floor"] > unpriced:
-            rows[k] = weighted(terms) >= float(cut["floor"]) - unpriced
+        if terms and cut["rhs"] > unpriced:
+            rows[k] = weighted(terms) >= float(cut["rhs"]) - unpriced
     block.clique = pyo.Constraint(list(rows), rule=rows)

@@ -56,7 +56,7 @@ def _by_components(
     """With no rooms or limits to share, each component of the clash graph is a MIP of its own."""
     label = component_labels(problem.n_groups, problem.clashes)
     sizes = np.bincount(label)
-    label[(sizes[label] <= _POOLED) | bool(problem.seating.n_rooms) | (not problem.is_plain)] = -1
+    label[(sizes[label] <= _POOLED) | bool(problem.seating.n_rooms) | bool(problem.features)] = -1
     parts = sorted((label == k for k in np.unique(label)), key=np.count_nonzero)
     whole, bound, proved = start or Timetable([NOWHERE] * len(problem.group)), 0, True
     for k, groups in enumerate(parts):
@@ -87,13 +87,13 @@ def solve_strong(
     model, symmetries = strong.build(problem), find_symmetries(problem)
     break_symmetry(strong.add_block(model, "symmetry"), symmetries, model.decisions)
     start = None if start is None else symmetries.canonical(problem, start)
-    plain = _branch(model, start, began + _UNCUT_SHARE * seconds, solver, seed, on_timetable)
-    if plain.finished:
-        return plain
-    start = model.decisions.timetable() if plain.found else start
+    uncut = _branch(model, start, began + _UNCUT_SHARE * seconds, solver, seed, on_timetable)
+    if uncut.finished:
+        return uncut
+    start = model.decisions.timetable() if uncut.found else start
     clique_cuts(strong.add_block(model, "cuts"), problem, model.decisions, min(seconds / 20, 1))
     cut = _branch(model, start, began + seconds, solver, seed, on_timetable)
-    return Outcome(plain.found or cut.found, max(plain.bound, cut.bound), cut.proved, cut.finished)
+    return Outcome(uncut.found or cut.found, max(uncut.bound, cut.bound), cut.proved, cut.finished)
 
 
 def _branch(

@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 
 from milp_exam.engines.mip.decisions import Block, weighted
 from milp_exam.engines.mip.students import ClassPenalty
-from milp_exam.problem.errors import ModelTooLargeError
-from milp_exam.problem.fairness import tenth_of
+from milp_exam.scoring.fairness import tenth_of
+from milp_exam.support.errors import ModelTooLargeError
 
 _MOST_SECANTS = 1_000_000
 _NEAR = -16, -4, -1, 0, 3, 15

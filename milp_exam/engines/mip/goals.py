@@ -10,11 +10,11 @@ from milp_exam.engines.mip.fairness import FIRST_ORDER, SURROGATES
 from milp_exam.engines.mip.outcome import Outcome
 from milp_exam.engines.mip.solver import BRANCHING, optimise
 from milp_exam.engines.mip.students import ClassPenalty, student_penalties
-from milp_exam.problem.goals import MEASURES, Goal
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import Subproblem
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock
+from milp_exam.scoring.goals import MEASURES, Goal
 
 
 def aim(model: Model, problem: Presolved, goal: Goal, part: Subproblem | None = None) -> None:

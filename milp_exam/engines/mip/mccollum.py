@@ -11,13 +11,15 @@ import pyomo.environ as pyo
 
 from milp_exam.engines.mip.decisions import Block, Decisions, Model, total, weighted
 from milp_exam.engines.mip.limits import limit_rows
-from milp_exam.engines.mip.own import own_rows
 from milp_exam.engines.mip.room_detail import room_detail
 from milp_exam.engines.mip.room_sets import room_sets
+from milp_exam.engines.mip.size import MIP
+from milp_exam.engines.mip.user_rows import user_rows
 from milp_exam.problem.tables import PairTerm, Problem
 
 
 def build(problem: Problem) -> Model:
+    MIP.require(problem)
     model = pyo.ConcreteModel(name="mccollum")
     model.exams = pyo.Set(initialize=range(problem.n_exams))
     model.periods = pyo.Set(initialize=range(problem.n_periods))
@@ -34,7 +36,7 @@ def build(problem: Problem) -> Model:
         rooms=[{r: model.in_room[i, r] for r in model.rooms} for i in model.exams],
     )
     shapes = {room_sets: problem.seating.splittable.any(), room_detail: problem.seating.detail}
-    for shape, used in (shapes | {limit_rows: problem.limits, own_rows: problem.own}).items():
+    for shape, used in (shapes | {limit_rows: problem.limits, user_rows: problem.user}).items():
         if used:
             model.add_component(shape.__name__, block := pyo.Block())
             shape(block, problem, model.decisions)

@@ -10,7 +10,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition
 
 from milp_exam.engines.mip.decisions import Model
-from milp_exam.problem.errors import InputError
+from milp_exam.support.errors import InputError
 
 _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "cbc": ("sec", {"ratioGap": 0, "timeMode": "elapsed"}),

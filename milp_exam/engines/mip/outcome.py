@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from milp_exam.problem.errors import InputError
+from milp_exam.support.errors import InputError
 
 HIGHS = "highs"
 

@@ -31,7 +31,7 @@ def room_sets(block: Block, problem: Presolved | Problem, decisions: Decisions) 
         for (p, r), y in decisions.places[e].items():
             n = shares[p, r]
             n.setub(seats := min(most[r], max(0, int(seating.seats[p, r]))))
-            for row in *[y <= n] * (not seating.detail), n <= seats * y, y <= xs[p]:
+            for row in *([y <= n] if not seating.detail else []), n <= seats * y, y <= xs[p]:
                 block.rows.add(row)
             by_period[p].append((y, n))
             by_room[r].append(y)

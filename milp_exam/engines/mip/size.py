@@ -6,10 +6,12 @@ from typing import get_args
 import numpy as np
 
 from milp_exam.engines.mip.outcome import Formulation
-from milp_exam.problem.errors import InputError, ModelTooLargeError
+from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.tables import Problem
+from milp_exam.support.errors import InputError, ModelTooLargeError
 
+MIP = Support("the MIP", ON_PERIODS | ON_ROOMS)
 MAX_GIGABYTES = 1.5
 _PROVABLE_ROWS = 6000
 
@@ -38,7 +40,7 @@ class Size:
 
 
 def _limits_size(problem: Presolved | Problem) -> Size:
-    limits, own = problem.limits, problem.own
+    limits, own = problem.limits, problem.user
     rows = sum(int(np.prod(limit.shape)) for limit in limits)
     entries = sum(len(limit.entries) * max(1, limit.where.shape[1]) for limit in limits)
     size = Size(rows // 2, rows, entries * problem.n_periods)
@@ -74,7 +76,7 @@ def strong_size(problem: Presolved) -> Size:
 
 def is_provable(problem: Presolved) -> bool:
     """The whole MIP is small enough for a proof to be worth trying."""
-    return strong_size(problem).rows <= _PROVABLE_ROWS
+    return MIP.covers(problem) and strong_size(problem).rows <= _PROVABLE_ROWS
 
 
 def mccollum_size(problem: Problem) -> Size:
@@ -92,12 +94,3 @@ def require_buildable(name: str, tables: Problem, problem: Presolved, formulatio
         raise InputError(f"unknown formulation {formulation!r}; choose strong, days or mccollum")
     size = mccollum_size(tables) if formulation == "mccollum" else strong_size(problem)
     size.require_buildable(name, formulation)
-
-
-_MOST_EXAMS, _MOST_PLACES = 64, 2000
-
-
-def is_searchable(problem: Presolved) -> bool:
-    """Russian doll search is worth a try. It soon gives up where it is hopeless."""
-    small = len(problem.group) <= _MOST_EXAMS and problem.allowed.size <= _MOST_PLACES
-    return small and problem.seats_by_period

@@ -84,9 +84,9 @@ def optimise(
         found, bound, finished = solve_with(solver, model, seconds, bool(start), program.offset)
         return believed(program, found, bound - program.offset, finished)
     program = program.rescaled()
-    for row in np.flatnonzero(program.extremes()[1] >= _LARGEST_ENTRY):
+    if (too_wide := np.flatnonzero(program.extremes()[1] >= _LARGEST_ENTRY)).size:
         raise UnsolvableError(
-            f"the coefficients of {form.rows[row].constraint.name} are more than "
+            f"the coefficients of {form.rows[too_wide[0]].constraint.name} are more than "
             f"{_LARGEST_ENTRY:.0e} times apart, which is beyond the solver"
         )
     options = {"random_seed": seed % 2**31, "mip_rel_gap": 0.0, **(options or {})}

@@ -5,9 +5,10 @@ import pyomo.environ as pyo
 from milp_exam.engines.mip import periods, rooms, spacing
 from milp_exam.engines.mip.decisions import Block, Decisions, Model
 from milp_exam.engines.mip.limits import limit_rows
-from milp_exam.engines.mip.own import own_rows
 from milp_exam.engines.mip.room_detail import room_detail
 from milp_exam.engines.mip.room_sets import room_sets
+from milp_exam.engines.mip.size import MIP
+from milp_exam.engines.mip.user_rows import user_rows
 from milp_exam.problem.presolve import Presolved
 
 PERIOD_FAMILIES = periods.assignment, periods.clashes, periods.precedence, spacing.spacing
@@ -15,6 +16,7 @@ ROOM_FAMILIES = rooms.room_choice, room_sets, rooms.capacity, rooms.mixed_durati
 
 
 def build(problem: Presolved) -> Model:
+    MIP.require(problem)
     model = pyo.ConcreteModel(name="strong")
     model.decisions = Decisions(
         group=problem.group.tolist(),
@@ -22,8 +24,12 @@ def build(problem: Presolved) -> Model:
         places=[{} for _ in problem.group],
     )
     costs, families = [], [*PERIOD_FAMILIES, *(ROOM_FAMILIES if problem.seating.n_rooms else ())]
-    families += [room_detail] * bool(problem.seating.detail)
-    families += [limit_rows] * bool(problem.limits) + [own_rows] * bool(problem.own)
+    optional = {
+        room_detail: problem.seating.detail,
+        limit_rows: problem.limits,
+        user_rows: problem.user,
+    }
+    families += [family for family, used in optional.items() if used]
     for family in families:
         block = add_block(model, family.__name__)
         family(block, problem, model.decisions)

@@ -30,7 +30,7 @@ from milp_exam.runtime.simd import WIDTH, add_vector, lowest_bit
 from milp_exam.runtime.worker import clock
 
 _NEVER = 2**56
-_NODES_BETWEEN_LOOKS = 5000
+_NODES_BETWEEN_CLOCK_CHECKS = 5000
 
 Cliques = dict[tuple[int, ...], int]
 Unit = tuple[list[int], set[int]]
@@ -113,8 +113,8 @@ def deepening(
         while tree.counters[0] >= 0:
             if clock.now() > deadline:
                 return
-            _search(tree, limit, _NODES_BETWEEN_LOOKS)
-            clock.spend(3e-6 * _NODES_BETWEEN_LOOKS)
+            _search(tree, limit, _NODES_BETWEEN_CLOCK_CHECKS)
+            clock.spend(3e-6 * _NODES_BETWEEN_CLOCK_CHECKS)
         ceiling = int(limit[0]) if limit[0] < target else ceiling
         proved = min(int(tree.counters[1]), ceiling)
         periods = _periods(units, tree.best) if limit[0] < target else None

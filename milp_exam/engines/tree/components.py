@@ -68,7 +68,7 @@ def assembled(whole: Presolved, timetable: Timetable, components: list[Component
 
 def find_components(tables: Problem, problem: Presolved) -> list[Component]:
     """The smallest first. Of one group, or two, the certificate says all that there is to say."""
-    problem = problem.plain()
+    problem = problem.base()
     label = component_labels(problem.n_groups, problem.clashes)
     small = [c for c in split_by(label, label.max() + 1) if 2 < len(c) <= _MOST_GROUPS]
     components = []
@@ -85,7 +85,7 @@ def combined_bound(
     problem: Presolved, certificate: Certificate, components: list[Component]
 ) -> int:
     """The components' bounds, plus the certificate's for the rest and wherever it is better."""
-    problem = problem.plain()
+    problem = problem.base()
 
     def total(chosen: list[Component]) -> int:
         apart = np.zeros(problem.n_groups, dtype=bool)

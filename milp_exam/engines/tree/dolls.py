@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp_exam.engines.tree.scope import SEARCH
 from milp_exam.engines.tree.seating import Seater
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.graph import most_tied_first
@@ -22,7 +23,7 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.jit import inline, kernel
 from milp_exam.runtime.worker import clock, note
 
-_NODES_BETWEEN_LOOKS = 20_000
+_NODES_BETWEEN_CLOCK_CHECKS = 20_000
 _GROWTH, _LEAST_SECONDS = 1.25, 0.5
 """After so many seconds, it gives up if the time would run out with each doll so much slower."""
 _PATIENCE = 8
@@ -50,6 +51,7 @@ class Tree(NamedTuple):
 
 def doll_search(problem: Presolved, best: Timetable, seconds: float) -> int | None:
     """The optimum, or None if it is out of reach. Timetables better than ``best`` are notes."""
+    SEARCH.require(problem)
     began, symmetries, order = clock.now(), find_symmetries(problem), search_order(problem)
     known = problem.cost_of(best)
     tree, closed = _plant(problem, symmetries, order, known), known * ~problem.allowed[order]
@@ -139,13 +141,13 @@ def _leaves(tree: Tree, own: Ints, first: int, limit: Ints, deadline: float) -> 
             yield
             depth -= 1
         else:
-            clock.spend(3e-10 * _NODES_BETWEEN_LOOKS * own[first:].size)
+            clock.spend(3e-10 * _NODES_BETWEEN_CLOCK_CHECKS * own[first:].size)
 
 
 @kernel
 def _descend(tree: Tree, first: int, depth: int, limit: int) -> int:
     """Go on depth first, cheapest period first, to a leaf or for a while. Returns the depth."""
-    for _ in range(_NODES_BETWEEN_LOOKS):
+    for _ in range(_NODES_BETWEEN_CLOCK_CHECKS):
         if not first <= depth < len(tree.period):
             break
         own, p = tree.open[depth, depth], 0

@@ -10,22 +10,24 @@ from functools import cache
 
 import numpy as np
 
+from milp_exam.engines.tree.scope import SEARCH
 from milp_exam.engines.tree.seating import Seater
 from milp_exam.problem.arrays import Ints
-from milp_exam.problem.goals import Values, covers, measure
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.worker import clock
+from milp_exam.scoring.goals import Values, covers, measure
 
 QUICK_PLACINGS, MOST_PLACINGS = 10_000, 300_000
 
 
 def is_enumerable(problem: Presolved, most: int) -> bool:
-    return problem.seats_by_period and math.prod(problem.allowed.sum(axis=1).tolist()) <= most
+    return SEARCH.covers(problem) and math.prod(problem.allowed.sum(axis=1).tolist()) <= most
 
 
 def whole_front(problem: Presolved, names: Sequence[str], seconds: float) -> list[Timetable] | None:
     """A timetable for each point, or None if time runs out."""
+    SEARCH.require(problem)
     deadline, students = clock.now() + seconds, problem.students
     front: list[tuple[Values, Timetable]] = []
     try:

@@ -10,7 +10,7 @@ from milp_exam.runtime.worker import clock
 
 
 class Seater:
-    """Costs are counted above ``floor``, so taking an exam out never makes a seating dearer."""
+    """Costs are counted above ``floor``, so taking an exam out never makes a seating costlier."""
 
     def __init__(self, problem: Presolved, deadline: float) -> None:
         self._seating, self._deadline = problem.seating, deadline

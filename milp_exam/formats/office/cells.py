@@ -181,7 +181,8 @@ def duration(cell: object, in_hours: bool = False) -> int:
     bare = re.fullmatch(r"[0-9]{1,6}(\.[0-9]+)?", typed)
     if not (bare and in_hours) and (minutes := _stored_minutes(cell)) is not None:
         return minutes
-    typed += ("h" if in_hours else "m") if bare else ""
+    if bare:
+        typed += "h" if in_hours else "m"
     typed = re.sub(r"^([0-9]+):([0-5][0-9])(:00)?h?$", r"\1h\2", typed)
     number = r"([0-9]{1,6}(?:\.[0-9]+)?)"
     parts = re.fullmatch(

@@ -8,7 +8,7 @@ from pathlib import Path
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from milp_exam.problem.errors import InputError
+from milp_exam.support.errors import InputError
 
 Attributes = dict[str, str]
 

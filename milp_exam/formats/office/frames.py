@@ -9,29 +9,12 @@ from milp_exam.formats.office.table import Grid
 from milp_exam.problem.instance import Instance
 
 
-def from_frames(
-    enrolments: Any,
-    periods: Any,
-    *,
-    exams: Any = None,
-    rooms: Any = None,
-    rules: Any = None,
-    students: Any = None,
-    staff: Any = None,
-    limits: Any = None,
-    settings: Any = None,
-    name: str = "instance",
-) -> Instance:
-    """From pandas frames with the columns of an office's tables. ``settings`` may be a dict."""
-    frames = {"enrolments": enrolments, "periods": periods, "exams": exams, "rooms": rooms}
-    frames |= {"rules": rules, "students": students, "staff": staff, "limits": limits}
+def read_frames(frames: dict[str, Any], settings: Any, name: str) -> Instance:
+    """``frames`` are by table, and None where there is none."""
     overrides = settings if isinstance(settings, Mapping) else {}
     frames["settings"] = None if isinstance(settings, Mapping) else settings
     grids = {table: _grid(table, frame) for table, frame in frames.items() if frame is not None}
     return assemble(name, name, Sources(grids), overrides)
-
-
-Instance.from_frames = staticmethod(from_frames)
 
 
 def _grid(table: str, frame: Any) -> Grid:

@@ -65,7 +65,8 @@ class _Xlsx:
         self._formula |= tag == "f"
 
     def _text(self, text: str) -> None:
-        self._value += text if self._inside in ("v", "t") else ""
+        if self._inside in ("v", "t"):
+            self._value += text
 
     def _end(self, name: str) -> None:
         if name.rpartition(":")[2] == "c":

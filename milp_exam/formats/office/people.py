@@ -13,12 +13,12 @@ from milp_exam.formats.office.places import named_rows
 from milp_exam.formats.office.sittings import sittings
 from milp_exam.formats.office.table import Row, Table
 from milp_exam.formats.office.times import Times
-from milp_exam.problem.errors import InputError
 from milp_exam.problem.instance import Exam, Need, Rights, Room
 from milp_exam.problem.maxima import excess
-from milp_exam.problem.people import natural
 from milp_exam.problem.weights import MAX_WEIGHT
-from milp_exam.problem.wording import counted
+from milp_exam.scoring.people import natural
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import counted
 
 _NEEDS: dict[str, Need] = dict.fromkeys(("morning", "mornings", "morningonly", "am"), "morning")
 _NEEDS |= dict.fromkeys(("afternoon", "afternoons", "afternoononly", "pm"), "afternoon")

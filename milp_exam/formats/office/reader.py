@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from milp_exam.formats.idle import idle_settings
 from milp_exam.formats.messages import few_warnings, warn
 from milp_exam.formats.office import cells, people, places, rules
 from milp_exam.formats.office.columns import SCHEMAS
@@ -15,7 +16,6 @@ from milp_exam.formats.office.settings import DEFAULT_WEIGHTS, read_settings
 from milp_exam.formats.office.sources import Sources, find_sources
 from milp_exam.formats.office.table import Faults, Grid, Table
 from milp_exam.formats.office.times import Times
-from milp_exam.problem.idle import idle_settings
 from milp_exam.problem.instance import ANY_ROOM, Instance, Provenance, Room
 from milp_exam.problem.weights import is_hard
 
@@ -84,7 +84,7 @@ class _Tables(dict[str, Table]):
             table = self.enrolments[0][0] if name == "enrolments" else self[name]
             more = len(self.enrolments) - 1 if name == "enrolments" else 0
             if table.rows:
-                place = table.place + f" and {more} more" * bool(more)
+                place = table.place + (f" and {more} more" if more else "")
                 parts = filter(None, (self.layouts.get(name), table.account()))
                 yield f"{name}: {place}: {'; '.join(parts)}"
 
@@ -135,7 +135,7 @@ def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, o
     faults.raise_any()
     if "duration" not in table["periods"] and any(p.duration == OPEN_ENDED for p in periods):
         periods = long_enough(periods, max(x.duration for x in exams), table["periods"].place)
-    unread = [f"not read: {', '.join(sources.unread[:8])}"] * bool(sources.unread)
+    unread = [f"not read: {', '.join(sources.unread[:8])}"] if sources.unread else []
     files = (grid.file for grid in (*grids.values(), *sources.class_lists.values()))
     provenance = Provenance(
         (*table.account(), *unread),

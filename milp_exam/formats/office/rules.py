@@ -12,7 +12,7 @@ from milp_exam.formats.office.times import Times
 from milp_exam.problem.instance import Exam, Quota, Rule, RuleKind, Staff
 from milp_exam.problem.maxima import staff_excess
 from milp_exam.problem.weights import MAX_WEIGHT
-from milp_exam.problem.wording import listing
+from milp_exam.support.text import listing
 
 _KINDS: dict[str, RuleKind] = {cells.key(kind): kind for kind in get_args(RuleKind)}
 _KINDS |= dict.fromkeys(("sametime", "together", "examcoincidence"), "same_period")

@@ -11,9 +11,9 @@ from milp_exam.formats.office import cells
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import SCHEMAS, TIMETABLE
 from milp_exam.formats.office.table import Table
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.instance import suggestion
 from milp_exam.problem.weights import AS_NEEDED, MAX_WEIGHT, MAY_BE_HARD, Price, Weights
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import suggestion
 
 FORMAT_VERSION = 2
 

@@ -19,8 +19,8 @@ from milp_exam.formats.office.extent import modest
 from milp_exam.formats.office.marks import Marks, marks_of
 from milp_exam.formats.office.table import Cells, Grid, find_header
 from milp_exam.formats.text import is_unicode, read_text
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.files import read_bytes, replacing, write_together
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import read_bytes, replacing, write_together
 
 WORKBOOKS = ".xlsx", ".xlsm", ".xls", ".ods"
 DELIMITED = ".csv", ".tsv", ".txt"

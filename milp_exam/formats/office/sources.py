@@ -13,8 +13,8 @@ from milp_exam.formats.office.columns import SCHEMAS, TIMETABLE, Schema, suggest
 from milp_exam.formats.office.layouts import headers
 from milp_exam.formats.office.settings import read_settings
 from milp_exam.formats.office.table import Faults, Grid, Table
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.instance import suggestion
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import suggestion
 
 T = TypeVar("T")
 
@@ -139,9 +139,9 @@ def _by_content(sources: Sources, strangers: Mapping[str, Grid]) -> Sources:
             sources.unread.append(grid.place)
             near = suggestion(name.lower(), SCHEMAS.keys() - sources.grids.keys())
             if kind not in ("timetable", "") or (near and kind != "timetable"):
-                looks = f", though it looks like {kind}" * (kind in SCHEMAS)
-                cure = near or f". To have it read, put its rows in the table {kind!r}" * bool(
-                    looks
+                looks = f", though it looks like {kind}" if kind in SCHEMAS else ""
+                cure = near or (
+                    f". To have it read, put its rows in the table {kind!r}" if looks else ""
                 )
                 warn(f"{grid.place}: {name!r} names no table, and is ignored{looks}{cure}")
     for grid in (*sources.grids.values(), *sources.class_lists.values()):

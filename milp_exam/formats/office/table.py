@@ -14,8 +14,8 @@ from milp_exam.formats.office import cells
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import Schema, suggests_a_rule
 from milp_exam.formats.office.extent import column_letters
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.wording import printable
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import printable
 
 T = TypeVar("T")
 Cells = Sequence[object]
@@ -54,7 +54,7 @@ class Faults:
         if self.count == 1:
             raise InputError(self.messages[0])
         if self.count:
-            rest = [f"and {self.count - _MOST_FAULTS:,} more"] * (self.count > _MOST_FAULTS)
+            rest = [f"and {self.count - _MOST_FAULTS:,} more"] if self.count > _MOST_FAULTS else []
             raise InputError(
                 "\n  ".join([f"{self.count:,} things are wrong:", *self.messages, *rest])
             )
@@ -229,7 +229,7 @@ class Table:
             if at in self._used
         )
         ignored = [excerpt(self.titles[at]) for at in self.unused() if self.titles[at]]
-        return ", ".join(read) + f"; ignored {', '.join(ignored[:8])}" * bool(ignored)
+        return ", ".join(read) + (f"; ignored {', '.join(ignored[:8])}" if ignored else "")
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,10 +17,10 @@ from milp_exam.formats.office.columns import TIMETABLE
 from milp_exam.formats.office.sources import has_our_columns
 from milp_exam.formats.office.table import Faults, Grid, Row, Table, dates_by_order
 from milp_exam.formats.office.views import students_file
-from milp_exam.problem.errors import InputError
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
-from milp_exam.problem.wording import listing
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import listing
 
 Day = dt.date | int | None
 Unknown = Callable[[Row, str, object], None]

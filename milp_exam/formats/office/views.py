@@ -6,10 +6,10 @@ from pathlib import Path
 
 from milp_exam.formats.office import sheets
 from milp_exam.formats.office.table import Cells
-from milp_exam.problem.files import write_together
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.people import Door, door_lists, separate_sittings
 from milp_exam.problem.timetable import Timetable
+from milp_exam.scoring.people import Door, door_lists, separate_sittings
+from milp_exam.support.files import write_together
 
 
 def write_timetable(
@@ -65,9 +65,9 @@ class _Views:
                 yield e, room, count
 
     def by_exam(self) -> Iterator[Cells]:
-        yield ["exam", *self._header, "room", *["part"] * self.divided, "students"]
+        yield ["exam", *self._header, "room", *(["part"] if self.divided else []), "students"]
         for e, room, count in self._seatings():
-            part = [self._exams[e].part or None] * self.divided
+            part = [self._exams[e].part or None] if self.divided else []
             yield [self._exams[e].name, *self._when[e], self._rooms[room], *part, count]
 
     def by_room(self) -> Iterator[Cells]:
@@ -77,13 +77,19 @@ class _Views:
 
     def by_student(self) -> Iterator[Cells]:
         timed = any(exam.own_sitting for exam in self._exams)
-        yield ["student", "exam", *self._header, "room", *["duration"] * timed]
+        yield ["student", "exam", *self._header, "room", *(["duration"] if timed else [])]
         seats = (
             (s, self._periods[d.exam], d.exam, d.room) for d in self._doors for s in d.students
         )
         for s, _, e, room in sorted(seats):
             exam, student = self._exams[e], self._instance.students[s]
-            yield [student, exam.name, *self._when[e], self._rooms[room], *[exam.duration] * timed]
+            yield [
+                student,
+                exam.name,
+                *self._when[e],
+                self._rooms[room],
+                *([exam.duration] if timed else []),
+            ]
 
     def doors(self) -> Iterator[Cells]:
         yield ["room", *self._header, "exam", "students", "from", "to"]

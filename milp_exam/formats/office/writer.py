@@ -10,10 +10,10 @@ from milp_exam.formats.office.columns import SCHEMAS
 from milp_exam.formats.office.settings import FORMAT_VERSION
 from milp_exam.formats.office.sources import table_files
 from milp_exam.formats.office.table import Cells
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.files import make_folder, write_together
 from milp_exam.problem.instance import Instance, Rights
 from milp_exam.problem.weights import AS_NEEDED
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import make_folder, write_together
 
 
 def write_instance(instance: Instance, path: Path) -> None:
@@ -62,7 +62,7 @@ def _tables(instance: Instance) -> dict[str, list[Cells]]:
                 exam.room_type,
                 exam.difficulty,
                 named(exam.allowed_periods),
-                "yes" * exam.exclusive,
+                ("yes" if exam.exclusive else ""),
                 1 + sum(not other.own_sitting for other in others),
                 exam.title,
                 exam.department,
@@ -133,5 +133,5 @@ def _setting(name: str, value: object) -> str:
     return (
         str(len(value))
         if set(value) <= {1}
-        else " ".join(map(str, value)) + ";" * (len(value) == 1)
+        else " ".join(map(str, value)) + (";" if len(value) == 1 else "")
     )

@@ -15,8 +15,8 @@ from xml.parsers import expat
 
 from milp_exam.formats.messages import excerpt
 from milp_exam.formats.text import decoded
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.files import read_bytes
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import read_bytes
 
 MOST_BYTES, MOST_TAGS, MOST_DEPTH = 100_000_000, 3_000_000, 32
 _ENCODING = re.compile(r"""\A(<\?xml[^>]{0,80}encoding\s*=\s*["'])([\w.-]{1,40})""")

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from milp_exam.formats.messages import excerpt
 from milp_exam.formats.unitime.document import Element
-from milp_exam.problem.errors import InputError
 from milp_exam.problem.maxima import MOST, excess
-from milp_exam.problem.unitime.terms import NO_ROOM
+from milp_exam.support.errors import InputError
+from milp_exam.unitime.terms import NO_ROOM
 
 
 class Listing:

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.unitime.campus import Campus
-from milp_exam.problem.unitime.room_rules import seating_of
 from milp_exam.problem.weights import MAX_WEIGHT, Weights
+from milp_exam.unitime.campus import Campus
+from milp_exam.unitime.room_rules import seating_of
 
 LOST = (
     "UniTime's objective, but for the rounded weights of students' clashes, back-to-backs and "

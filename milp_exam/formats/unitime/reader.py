@@ -12,19 +12,19 @@ from milp_exam.formats.unitime.document import Element, load
 from milp_exam.formats.unitime.listing import Listing, closed, penalty_of, words
 from milp_exam.formats.unitime.settings import Settings, read_settings
 from milp_exam.formats.unitime.timetables import document_of, require_root
-from milp_exam.problem.errors import InputError
 from milp_exam.problem.instance import Exam, Instance, Period, Provenance, Room, Rule, RuleKind
 from milp_exam.problem.maxima import staff_excess
-from milp_exam.problem.unitime.terms import (
+from milp_exam.problem.weights import Weights
+from milp_exam.support.errors import InputError
+from milp_exam.unitime.objective import UniTimeObjective
+from milp_exam.unitime.terms import (
     NO_ROOM,
     ExamTerms,
     Instructor,
     PeriodTerms,
     RoomTerms,
     SoftRule,
-    UniTime,
 )
-from milp_exam.problem.weights import Weights
 
 _KINDS: dict[str, RuleKind] = {
     "same-period": "same_period",
@@ -81,7 +81,7 @@ class _Reader:
             reason, pairs = f"instructor {name} is needed at both", combinations(own, 2)
             apart = (Rule(e, "different_period", f, reason=reason) for e, f in pairs)
             hard += apart if "instructor" in settings.hard else ()
-        terms = UniTime(
+        terms = UniTimeObjective(
             settings.parameters,
             settings.geodesic,
             settings.sharing,
@@ -188,7 +188,7 @@ class _Reader:
         }
         size = element.whole("size", max(element.whole("minSize", 0), len(students)), least=0)
         most = element.whole("maxRooms", int(self.settings.parameters["maxRooms"]), least=0)
-        roomless = [len(self.rooms)] * (not most or not size)
+        roomless = [len(self.rooms)] if not most or not size else []
         open_ = frozenset(periods.keys() - barred)
         exam = Exam(
             self.exams.names[e],

@@ -6,9 +6,9 @@ from typing import NamedTuple, cast
 
 from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.unitime.document import Element
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.instance import suggestion
-from milp_exam.problem.unitime.terms import DEFAULTS, Sharing
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import suggestion
+from milp_exam.unitime.terms import DEFAULTS, Sharing
 
 _YES_OR_NO = {"true": "true", "false": "false", "yes": "true", "no": "false"}
 _CHOICES = {

@@ -10,18 +10,25 @@ import numpy as np
 from milp_exam.formats.messages import warn
 from milp_exam.formats.unitime.document import Element, load
 from milp_exam.formats.unitime.listing import Listing
-from milp_exam.problem.errors import InputError
-from milp_exam.problem.files import replacing
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
-from milp_exam.problem.unitime.campus import Campus
-from milp_exam.problem.unitime.terms import Document, ExamTerms, PeriodTerms, RoomTerms, UniTime
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import replacing
+from milp_exam.unitime.campus import Campus
+from milp_exam.unitime.objective import UniTimeObjective
+from milp_exam.unitime.terms import Document, ExamTerms, PeriodTerms, RoomTerms, UniTime
 
 _ENDINGS = ".xml", ".xml.gz", ".xml.bz2", ".xml.xz", ".xml.zip"
 
 
 def is_xml(path: Path) -> bool:
     return path.name.lower().endswith(_ENDINGS)
+
+
+def has_assignments(instance: Instance) -> bool:
+    return (
+        isinstance(instance.unitime, UniTimeObjective) and instance.unitime.document.holds_timetable
+    )
 
 
 def require_root(root: Element) -> None:
@@ -36,7 +43,7 @@ def require_name(path: Path, instance: Instance) -> None:
 
 
 def _terms(path: Path, instance: Instance) -> UniTime:
-    if instance.unitime is None:
+    if not isinstance(instance.unitime, UniTimeObjective):
         raise InputError(f"{path}: XML is only for an instance that was read from a UniTime file")
     return instance.unitime
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from milp_exam.problem.evaluate import student_penalties
-from milp_exam.problem.fairness import cohorts_of
-from milp_exam.problem.goals import MEASURES, Goal, Values, covers, measure
+from milp_exam.problem.costs import student_penalties
 from milp_exam.problem.students import classify
 from milp_exam.problem.timetable import Timetable
 from milp_exam.results.front import Point
+from milp_exam.scoring.fairness import cohorts_of
+from milp_exam.scoring.goals import MEASURES, Goal, Values, covers, measure
 from milp_exam.stages.run import Run
 
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import INFEASIBLE
 from milp_exam.engines.tree.enumeration import QUICK_PLACINGS
-from milp_exam.problem.conflict import Conflict
-from milp_exam.problem.goals import Goal, covers
 from milp_exam.problem.timetable import Timetable
-from milp_exam.proof.floors import clique_floors
+from milp_exam.proof.right_hand_sides import clique_minima
 from milp_exam.results.front import Point
 from milp_exam.runtime.job import Lane
+from milp_exam.scoring.goals import Goal, covers
 from milp_exam.stages.fronts.archive import Archive
 from milp_exam.stages.fronts.goal_search import GoalSearch
 from milp_exam.stages.fronts.proofs import Prover, fits_the_mip
@@ -120,7 +120,7 @@ class FairSearch:
             return 0
         exams = round((2 * np.bincount(students.links[:, 0]).max()) ** 0.5 + 0.5)
         cost = students.tables.min(axis=0)
-        return clique_floors(np.minimum(cost, cost.T), 0 * cost[0])[: exams + 1][-1]
+        return clique_minima(np.minimum(cost, cost.T), 0 * cost[0])[: exams + 1][-1]
 
     def conclude(self) -> Conflict | None:
         """Make the choice the run's result. If there is none, say why."""

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from milp_exam.engines import jobs
 from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for
-from milp_exam.problem.goals import MEASURES, Goal
 from milp_exam.problem.restrictions import shortened
 from milp_exam.runtime.job import Job, Lane, call
+from milp_exam.scoring.goals import MEASURES, Goal
 from milp_exam.stages.annealing import cooling
 from milp_exam.stages.fronts.archive import Archive
 from milp_exam.stages.run import Run
@@ -38,7 +39,9 @@ class GoalSearch:
     def _annealing(self, goal: Goal, seconds: float, until: float, first: float) -> Lane:
         run, archive = self._run, self._archive
 
-        def spell(chain: Chain, span: tuple[float, float], seconds: float, seed: int) -> Job[Chain]:
+        def time_slice(
+            chain: Chain, span: tuple[float, float], seconds: float, seed: int
+        ) -> Job[Chain]:
             if not MEASURES.keys().isdisjoint({**goal.weights, **goal.caps}):
                 return call(jobs.steer, chain, span, seconds, seed, goal)
             length = goal.caps.get("periods")
@@ -46,14 +49,13 @@ class GoalSearch:
             return call(jobs.anneal, chain, span, seconds, seed).on(problem)
 
         until, start = min(until, run.clock.now() + seconds), archive.best_for(goal).timetable
-        yield from cooling(run, spell, Chain(start), until, first, archive.offer)
+        yield from cooling(run, time_slice, Chain(start), until, first, archive.offer)
 
     def polish(self, goals: Sequence[Goal]) -> None:
         """LNS steps for each goal in turn, until time is up."""
         run, archive = self._run, self._archive
-        selector = Selector(neighbourhoods_for(run.problem), run.problem.n_groups, run.new_seed())
-        for arm in selector.arms:
-            arm.size = 10
+        arms, params = neighbourhoods_for(run.problem), replace(run.params.lns, first_size=10)
+        selector = Selector(arms, run.problem.n_groups, params, run.new_seed())
 
         def lane(turn: int) -> Lane:
             while True:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import product
 from math import comb
 
-from milp_exam.problem.goals import Goal, Values
+from milp_exam.scoring.goals import Goal, Values
 
 _UNIT = 1e6
 """The value of a goal across the whole range of an objective."""

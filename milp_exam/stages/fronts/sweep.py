@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from milp_exam.engines.tree.enumeration import QUICK_PLACINGS
-from milp_exam.problem.goals import Goal
+from milp_exam.scoring.goals import Goal
 from milp_exam.stages.baselines import Baseline
 from milp_exam.stages.fronts.archive import Archive
 from milp_exam.stages.fronts.goal_search import GoalSearch

@@ -11,9 +11,9 @@ from milp_exam.engines.annealing.cooling import anneal, construct, load
 from milp_exam.engines.annealing.draw import groups_to_draw
 from milp_exam.engines.annealing.kernels import sweep
 from milp_exam.engines.annealing.mix import PAIRED_KEMPE, SHIFT
-from milp_exam.engines.annealing.pace import level_at, pace_of
-from milp_exam.engines.annealing.sketch import sketch_of
+from milp_exam.engines.annealing.schedule import learn_schedule, level_at
 from milp_exam.engines.annealing.state import build_tables, standing
+from milp_exam.engines.annealing.surrogate import surrogate_of
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.runtime.worker import clock
@@ -21,7 +21,7 @@ from samples import feasible_tiny, feasible_university, plain, random_feasible, 
 
 
 def walk(instance, seed, temperature, price):
-    """The running totals, and the timetable, after each of some spells of moves."""
+    """The running totals, and the timetable, after each of some time_slices of moves."""
     problem = presolve(tabulate(instance))
     tables = build_tables(problem)
     state = load(problem, tables, None, seed, price)
@@ -52,36 +52,38 @@ def test_the_constructor_finds_a_feasible_timetable(seed):
     assert oracle.score(instance, found) is not None
 
 
-def test_a_lenient_chain_overfills_rooms_while_hot_and_ends_feasible(monkeypatch):
+def test_a_relaxed_chain_overfills_rooms_while_hot_and_ends_feasible(monkeypatch):
     monkeypatch.setattr(clock, "work", 0.0)
     instance = generate(60, periods=9)
     problem = presolve(tabulate(instance))
-    start = Chain(construct(problem, None, 5, 1).timetable, firm=True, lenient=True)
+    start = Chain(construct(problem, None, 5, 1).timetable, strict=True, relaxed=True)
     hot = anneal(problem, start, (0, 0.05), 0.02, 1)
     assert "seats" in {violation.rule for violation in evaluate(instance, hot.timetable).violations}
     assert evaluate(instance, anneal(problem, hot, (0.05, 1), 0.4, 1).best).feasible
 
 
-def test_a_porous_chain_keeps_clashes_while_hot_and_ends_with_none(monkeypatch):
+def test_a_relaxed_chain_keeps_clashes_while_hot_and_ends_with_none(monkeypatch):
     monkeypatch.setattr(clock, "work", 0.0)
     instance = generate(60, periods=12)
     problem = presolve(tabulate(instance))
-    start = Chain(construct(problem, None, 5, 1).best, lenient=True)
+    start = Chain(construct(problem, None, 5, 1).best, relaxed=True)
     hot = anneal(problem, start, (0, 0.1), 0.04, 1)
     assert "clash" in {violation.rule for violation in evaluate(instance, hot.timetable).violations}
     assert hot.clash_multipliers[0].min() == 1 < hot.clash_multipliers[0].max()
     assert evaluate(instance, anneal(problem, hot, (0.1, 1), 0.4, 1).best).feasible
 
 
-@pytest.mark.parametrize(("n_periods", "dearer"), [(3, "ABCD"), (4, "")])
-def test_only_groups_with_no_free_period_grow_dearer_to_clash_with(monkeypatch, n_periods, dearer):
+@pytest.mark.parametrize(("n_periods", "costlier"), [(3, "ABCD"), (4, "")])
+def test_only_groups_with_no_free_period_grow_costlier_to_clash_with(
+    monkeypatch, n_periods, costlier
+):
     """In three periods, two of A to D always clash. E and F can always part."""
     monkeypatch.setattr(clock, "work", 0.0)
     problem = presolve(tabulate(plain(["ABCD", "DE", "EF"], n_periods)))
-    start = Chain(Timetable([0, 1, 2, 0, 0, 0]), lenient=True)
+    start = Chain(Timetable([0, 1, 2, 0, 0, 0]), relaxed=True)
     _, of_groups = anneal(problem, start, (0, 0.8), 0.1, 1).clash_multipliers
     risen = {"ABCDEF"[e] for e in np.flatnonzero(of_groups[problem.group] > 2)}
-    assert risen == set(dearer)
+    assert risen == set(costlier)
 
 
 @pytest.mark.parametrize("move", range(SHIFT, PAIRED_KEMPE + 1))
@@ -101,27 +103,27 @@ def test_no_move_takes_a_feasible_timetable_uphill_at_zero_temperature(sample, m
 
 
 def test_a_group_is_drawn_less_if_it_is_light_or_its_moves_are_mostly_made():
-    state = SimpleNamespace(leads=np.array([[1000, 10], [1000, 900], [1000, 10]]))
+    state = SimpleNamespace(move_counts=np.array([[1000, 10], [1000, 900], [1000, 10]]))
     frozen, free, light = np.bincount(groups_to_draw(state, np.array([100.0, 100.0, 1.0]), 1.0))
     assert frozen > 3 * max(free, light)
     assert min(free, light) > 0
 
 
-def test_the_pace_spends_its_time_where_the_penalty_nears_its_last_value():
+def test_the_schedule_spends_its_time_where_the_penalty_nears_its_last_value():
     levels = np.linspace(0, 1, 100)
-    pace = pace_of(
+    pace = learn_schedule(
         list(zip(levels, np.interp(levels, (0, 0.4, 0.7), (9000, 900, 300)), strict=True))
     )
     assert 0.35 < level_at(0.2, pace) < level_at(0.9, pace) < 0.75
     assert (level_at(0, pace), level_at(1, pace)) == (0, 1)
-    assert pace_of([(level, 0) for level in levels]) is None
+    assert learn_schedule([(level, 0) for level in levels]) is None
 
 
 @pytest.mark.parametrize("spans", [[(0.3, 0.39), (0.41, 0.5)], [(0.3, 0.41), (0.39, 0.5)]])
-def test_a_chain_passes_between_a_sketch_and_its_problem_wherever_spells_end(spans):
+def test_a_chain_passes_between_a_surrogate_and_its_problem_wherever_time_slices_end(spans):
     instance = generate(100, students=2500, periods=40).with_weights(three_in_a_day=100)
     problem = presolve(tabulate(instance))
-    assert sketch_of(problem) is not None
+    assert surrogate_of(problem) is not None
     chain = construct(problem, None, 5, 1)
     for span in spans:
         chain = anneal(problem, chain, span, 0.1, 1)

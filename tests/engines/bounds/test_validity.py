@@ -13,7 +13,7 @@ from milp_exam.engines.tree.branching import deepening
 from milp_exam.engines.tree.components import combined_bound, find_components
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
-from milp_exam.proof import floors
+from milp_exam.proof import right_hand_sides
 from milp_exam.runtime.worker import clock
 from samples import ROOT, feasible_tiny, needs_data, plain, public, scored_timetables, seeds
 
@@ -59,20 +59,20 @@ def test_branching_reaches_the_optimum_where_there_are_no_rooms(seed):
 def test_floors_are_the_least_cost_of_any_distinct_periods(seed):
     random = np.random.default_rng(seed)
     cost = np.triu(random.integers(0, 9, (6, 6)), 1)
-    cost, toll = cost + cost.T, random.integers(0, 9, 6)
+    cost, period_price = cost + cost.T, random.integers(0, 9, 6)
     for size in range(2, 6):
         cliques = combinations(range(6), size)
-        least = min(cost[np.ix_(c, c)].sum() // 2 + toll[list(c)].sum() for c in cliques)
-        assert floors.clique_floors(cost, toll)[size] == least
+        least = min(cost[np.ix_(c, c)].sum() // 2 + period_price[list(c)].sum() for c in cliques)
+        assert right_hand_sides.clique_minima(cost, period_price)[size] == least
         stars = permutations(range(6), size)
-        least = min(cost[s[0], s[1:]].sum() + toll[list(s)].sum() for s in stars)
-        assert floors.star_floors(cost, toll, 1)[size - 1] == least
+        least = min(cost[s[0], s[1:]].sum() + period_price[list(s)].sum() for s in stars)
+        assert right_hand_sides.star_minima(cost, period_price, 1)[size - 1] == least
 
 
 def test_a_matrix_that_is_barely_indefinite_is_not_taken_for_semidefinite():
     big = 2**50
-    assert floors.is_semidefinite(np.array([[big, big // 2], [big // 2, big]]))
-    assert not floors.is_semidefinite(np.array([[big, big + 1], [big + 1, big]]))
+    assert right_hand_sides.is_semidefinite(np.array([[big, big // 2], [big // 2, big]]))
+    assert not right_hand_sides.is_semidefinite(np.array([[big, big + 1], [big + 1, big]]))
 
 
 def test_a_clique_is_bounded_exactly_and_named():

@@ -106,7 +106,8 @@ def matrix(sides: _Sides) -> Found | None:
     for at, name in enumerate(table.titles):
         if name and at not in (sides.key or ()) and not cells.is_total(name):
             count = Counter(text.casefold() in _YES | _NO for text in table.texts(at) if text)
-            marked += [at] * (count[True] >= count[False])
+            if count[True] >= count[False]:
+                marked.append(at)
     ticked = [at for at in marked if any(text.casefold() in _YES for text in table.texts(at))]
     ranks = headers.STUDENTS if sides.by_exam else headers.EXAMS
     named = [at for at, name in enumerate(table.titles) if headers.stem(name) in ranks]
@@ -131,7 +132,7 @@ def across(sides: _Sides) -> Found | None:
         if at not in (sides.key or ()):
             kinds[headers.stem(name)].append(at)
     if chosen := table.chosen(sides.nouns[1]):
-        wanted = [headers.stem(table.titles[chosen[0]])] * (len(chosen) == 1)
+        wanted = [headers.stem(table.titles[chosen[0]])] if len(chosen) == 1 else []
     else:
         wanted = sorted(
             (k for k in kinds if ranks.get(k, 9) <= headers.NAME), key=ranks.__getitem__

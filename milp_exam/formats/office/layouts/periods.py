@@ -8,8 +8,8 @@ from collections.abc import Callable
 from milp_exam.formats.office import cells, moments
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.table import Grid, Table
-from milp_exam.problem.errors import InputError
 from milp_exam.problem.maxima import MOST
+from milp_exam.support.errors import InputError
 
 _CLOSED = {"", "-", "–", "0", "no", "n", "false", "closed", "none", "n/a"}
 

@@ -1,0 +1,49 @@
+"""A surrogate objective for the hot part of an anneal, where students' full days have a price.
+
+Moving a large exam means recounting the days of thousands of students. While the large exams are
+still finding their places, a price on each pair in one day steers as well, many times faster.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.engines.annealing.limit_tables import MANY_ENTRIES
+from milp_exam.problem.limits import Limit
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.tables import PairTerm
+
+_SHARE = 0.6
+"""How often a third exam joins a pair on one day, as a multiple of how often it would by chance."""
+
+
+@lru_cache(maxsize=1)
+def surrogate_of(problem: Presolved) -> Presolved | None:
+    """None where nothing would be gained."""
+    slow = [
+        limit
+        for limit in problem.limits
+        if limit.price and limit.owner_of is not None and not limit.mirrored
+        if len(limit.when) == 1 and len(limit.entries) >= MANY_ENTRIES
+    ]
+    if not slow:
+        return None
+    return replace(
+        problem,
+        limits=tuple(limit for limit in problem.limits if limit not in slow),
+        pair_terms=(*problem.pair_terms, *(_by_pairs(problem, limit) for limit in slow)),
+    )
+
+
+def _by_pairs(problem: Presolved, limit: Limit) -> PairTerm:
+    owner, group = limit.entries[:, 0], problem.group[limit.entries[:, 1]]
+    sits = sparse.csr_array((np.ones_like(owner), (owner, group)))
+    others = (np.bincount(owner) - limit.cap[:, 0]) * limit.prices // (limit.price or 1)
+    shared = sparse.coo_array(sparse.triu(sits.T @ sits.multiply(others[:, None]), 1))
+    cell = limit.when[0]
+    together = (cell[:, None] == cell) & ~np.eye(len(cell), dtype=bool)
+    price = max(1, round(_SHARE * (limit.price or 0) / limit.shape[1]))
+    pairs = np.column_stack(shared.coords).astype(np.int64)
+    return PairTerm(limit.name, pairs, shared.data.astype(np.int64), price * together)

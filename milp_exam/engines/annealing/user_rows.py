@@ -1,0 +1,121 @@
+"""Keeping a user's constraints up, move by move, with each own variable at its least value.
+
+A row that leaves a choice between variables counts as if all of them helped, so this relaxes it.
+"""
+
+from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.runtime.jit import inline, outline
+
+ALL, HARD = range(2)
+"""The columns of blame and relief."""
+
+
+@inline
+def book(t: Tables, s: State, owner: int, excess: int) -> float:
+    """Add to what an owner, of a limit or a user constraint, is over. Returns the rise in its
+    charge.
+    """
+    if not excess:
+        return 0.0
+    before = s.excess[owner]
+    s.excess[owner] += excess
+    if t.limits.owners[owner].once:
+        excess = int(before + excess > 0) - int(before > 0)
+    s.tally[0].violation += excess * t.limits.owners[owner].hard
+    s.tally[0].penalty += excess * t.limits.cost[owner]
+    return float(excess) * s.cached_price[owner]
+
+
+@inline
+def user_period(t: Tables, s: State, g: int, p: int, sign: int) -> float:
+    """Add or remove a group's terms in a period. Returns the rise in cost and prices."""
+    at, rise = g * t.n_periods + p, 0.0
+    for term in t.user.by_period[t.user.period_first[at] : t.user.period_first[at + 1]]:
+        rise += _add(t, s, term.row, sign * term.coefficient)
+    return rise
+
+
+@inline
+def user_room(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
+    at, rise = e * t.n_rooms + r, 0.0
+    for term in t.user.by_room[t.user.room_first[at] : t.user.room_first[at + 1]]:
+        if term.period < 0 or term.period == p:
+            rise += _add(t, s, term.row, sign * term.coefficient)
+    return rise
+
+
+@inline
+def _add(t: Tables, s: State, first: int, amount: int) -> float:
+    """Change a row's activity, and pass the change on through the variable that it pushes."""
+    own, pending, count, rise = t.user, s.user.pending, 1, 0.0
+    pending[0, 0], pending[0, 1] = first, amount
+    while count:
+        count -= 1
+        k = pending[count, 0]
+        row, before = own.rows[k], s.user.activity[k]
+        after = s.user.activity[k] = before + pending[count, 1]
+        over = max(after - row.reach, 0) - max(before - row.reach, 0)
+        rise += book(t, s, t.limits.first_user + k, over)
+        v = row.variable
+        if v < 0:
+            continue
+        value = s.user.value[v]
+        need = _need(t, s, k)
+        if need < value and before > (value - 1) * row.step:  # This row held it up.
+            for other in own.pushers[own.variables[v].pushers : own.variables[v + 1].pushers]:
+                need = max(need, _need(t, s, other))
+                if need >= value:
+                    break
+        elif need < value:
+            continue
+        if need != value:
+            s.user.value[v] = need
+            for use in own.uses[own.variables[v].uses : own.variables[v + 1].uses]:
+                pending[count, 0], pending[count, 1] = use.row, use.coefficient * (need - value)
+                count += 1
+    return rise
+
+
+@inline
+def _need(t: Tables, s: State, k: int) -> int:
+    row, activity = t.user.rows[k], s.user.activity[k]
+    if activity <= 0:
+        return 0
+    return int(min((activity - 1) // row.step + 1, t.user.variables[row.variable].upper))
+
+
+@outline
+def apportion_blame(t: Tables, s: State) -> None:
+    """Work out about what each group could save by moving, back from the rows that charge."""
+    own, blame, relief = t.user, s.user.blame, s.user.relief
+    for k in range(len(own.rows)):
+        owner = t.limits.first_user + k
+        blame[k, ALL] = s.cached_price[owner] if s.excess[owner] else 0
+        blame[k, HARD] = blame[k, ALL] * t.limits.owners[owner].hard
+    for v in own.latest_first:
+        for kind in range(2 if s.user.value[v] else 0):
+            worth = 0.0
+            for use in own.uses[own.variables[v].uses : own.variables[v + 1].uses]:
+                worth += blame[use.row, kind] * use.coefficient
+            for k in own.pushers[own.variables[v].pushers : own.variables[v + 1].pushers]:
+                blame[k, kind] += worth * (_need(t, s, k) == s.user.value[v])
+    for g in range(len(s.period)):
+        relief[g, ALL] = relief[g, HARD] = 0
+        at = g * t.n_periods + s.period[g]
+        for term in own.by_period[own.period_first[at] : own.period_first[at + 1]]:
+            _credit(s, g, term.row, term.coefficient)
+    for k in range(len(t.exams) if len(own.by_room) else 0):
+        g, at = t.exams[k].group, t.exams[k].whole * t.n_rooms + s.seat[k].room
+        for term in own.by_room[own.room_first[at] : own.room_first[at + 1]]:
+            if s.seat[k].room >= 0 and (term.period < 0 or term.period == s.period[g]):
+                _credit(s, g, term.row, term.coefficient)
+    for k in range(len(own.reliefs)):
+        _credit(s, own.reliefs[k, 1], own.reliefs[k, 0], own.reliefs[k, 2])
+
+
+@inline
+def _credit(s: State, g: int, row: int, amount: int) -> None:
+    for kind in range(2):
+        s.user.relief[g, kind] += s.user.blame[row, kind] * max(
+            min(amount, s.user.activity[row]), 0
+        )

@@ -1,0 +1,48 @@
+"""Bringing a timetable that keeps every other rule to keep a user's own too, by elastic MIPs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from milp_exam.engines.lns.shortlist import shortlist
+from milp_exam.engines.mip import strong
+from milp_exam.engines.mip.solver import QUICK, optimise
+from milp_exam.engines.mip.user_rows import user_rows
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.subproblem import set_free
+from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.user.settling import settle
+from milp_exam.runtime.worker import clock
+
+_SIZES = 15, 120
+"""The fewest and the most groups that are set free, of those to blame and of their neighbours."""
+_STEP_SECONDS = 2.0
+
+
+def meet_user_rows(
+    problem: Presolved, timetable: Timetable, seconds: float, seed: int
+) -> Timetable:
+    """Each step frees groups behind the broken rows, and lowers the total that rows are over."""
+    deadline, random, problem = (
+        clock.now() + seconds,
+        np.random.default_rng(seed),
+        problem.costless(),
+    )
+    own = problem.user
+    assert own is not None
+    while (left := deadline - clock.now()) > 0 and len(broken := settle(own, timetable).broken):
+        size, free = random.integers(*_SIZES), np.zeros(problem.n_groups, dtype=bool)
+        for row in random.permutation(broken)[:size]:
+            behind = random.permutation(own.exams_behind(row, timetable))
+            free[problem.group[behind[: max(0, size - free.sum())]]] = True
+        free[np.argsort(-(problem.adjacency @ free + 1) * random.random(len(free)))[:size]] = True
+        sub = set_free(problem, timetable, free)
+        part = shortlist(sub.problem, sub.start, problem.n_periods, 2, random)
+        model = strong.build(replace(part, user=None))
+        user_rows(block := strong.add_block(model, "own"), part, model.decisions, elastic=True)
+        model.penalty.expr = block.cost
+        warm, limit = model.decisions.assign(sub.start), min(left, _STEP_SECONDS)
+        options = QUICK | {"mip_heuristic_run_feasibility_jump": True}
+        if optimise(model, limit, start=warm, seed=seed, options=options).found:
+            timetable = sub.put_back(model.decisions.timetable())
+    return timetable

@@ -1,0 +1,187 @@
+"""From what a user adds to the light model, to rows of whole numbers."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+from scipy import sparse
+
+from milp_exam.extensions.light_model import DECISIONS, light_model
+from milp_exam.extensions.running import users_code
+from milp_exam.problem.user.rows import ANY, COST, UserRows
+from milp_exam.support.errors import InputError
+
+Place = tuple[int, int, int]
+"""Exam, period and room."""
+
+_LARGEST = 10**12
+"""Of the sum of the sizes of a row's parts, once they are whole."""
+_FINEST = 10**6
+_UNDERSTOOD = pyo.Var, pyo.Constraint, pyo.Expression, pyo.Param, pyo.Set, pyo.RangeSet, pyo.Block
+
+
+@dataclass
+class _Row:
+    name: str
+    origin: str
+    cap: float
+    decisions: dict[Place, float] = field(default_factory=dict)
+    variables: dict[int, float] = field(default_factory=dict)
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.origin}: {self.name} {cause}")
+
+    def times(self, sign: int, cap: float) -> "_Row":
+        """The row: sign × this one's expression ≤ sign × cap."""
+        decisions = {place: sign * a for place, a in self.decisions.items()}
+        variables = {column: sign * b for column, b in self.variables.items()}
+        return _Row(self.name, self.origin, sign * (cap + self.cap), decisions, variables)
+
+
+def compile_rows(
+    extend: Callable[[Any], object], name: str, shape: tuple[int, int, int]
+) -> tuple[UserRows, list[str]]:
+    """The rows that ``extend`` adds to a model of this shape, and where each was declared."""
+    model, places = light_model(*shape)
+    with users_code(name):
+        extend(model)
+    return _Compiler(model, places, name).compiled()
+
+
+class _Compiler:
+    def __init__(self, model: Any, places: dict[str, str], name: str) -> None:
+        self._model, self._places, self._name = model, places, name
+        self._decisions: dict[int, Place] = {}
+        self._columns: dict[int, int] = {}
+        self._variables: list[Any] = []
+
+    def compiled(self) -> tuple[UserRows, list[str]]:
+        self._require_understood()
+        held = list(self._held_decisions())
+        cost = getattr(self._model, "own_cost", None)
+        if cost is not None and (getattr(cost, "ctype", 0) is not pyo.Expression or cost.dim()):
+            raise InputError(f"{self._places['own_cost']}: own_cost must be one pyo.Expression")
+        rows = [self._linear(cost, cost) if cost is not None else _Row("own_cost", self._name, 0)]
+        for each in self._model.component_data_objects(pyo.Constraint, active=True):
+            lower, body, upper = each.to_bounded_expression(evaluate_bounds=True)
+            row = self._linear(each, 0 if body is None else body)
+            rows += [row.times(s, cap) for s, cap in ((1, upper), (-1, lower)) if cap is not None]
+        rows += held
+        bounds = [self._bounds(k, rows) for k in range(len(self._variables))]
+        return self._table(rows, bounds), [row.origin for row in rows]
+
+    def _origin(self, item: Any) -> str:
+        while (parent := item.parent_block()) is not None and parent is not self._model:
+            item = parent
+        return self._places.get(item.parent_component().local_name, self._name)
+
+    def _require_understood(self) -> None:
+        for item in self._model.component_objects(active=True):
+            if item.ctype not in (*_UNDERSTOOD, pyo.SetOf, pyo.BuildAction, pyo.BuildCheck):
+                cure = "; put costs in model.own_cost" if item.ctype is pyo.Objective else ""
+                raise InputError(
+                    f"{self._origin(item)}: {item.name} is of type {item.ctype.__name__}, but only "
+                    f"variables, linear constraints and expressions can be added{cure}"
+                )
+
+    def _held_decisions(self) -> Iterator[_Row]:
+        """Learn the decisions' variables. One that is fixed or bounded gives a row."""
+        for name in DECISIONS:
+            if not hasattr(decision := self._model.component(name), "made"):
+                raise InputError(f"{self._places.get(name)}: model.{name} must not be replaced")
+            for (e, *rest), variable in decision.made.items():
+                period = ANY if name == "in_room" else rest[0]
+                place = int(e), int(period), ANY if name == "in_period" else int(rest[-1])
+                self._decisions[id(variable)] = place
+                lower, upper = [variable.value] * 2 if variable.fixed else variable.bounds
+                if (lower, upper) != (0, 1):
+                    if lower is None:
+                        raise InputError(f"{self._name}: {variable.name} is fixed to no value")
+                    row = _Row(f"fixed {variable.name}", self._name, 0, {place: 1})
+                    yield from ([row.times(1, upper)] if upper < 1 else [])
+                    yield from ([row.times(-1, lower)] if lower > 0 else [])
+
+    def _linear(self, item: Any, expression: Any) -> _Row:
+        """The row: expression ≤ 0."""
+        row = _Row(item.name, self._origin(item), 0)
+        with users_code(f"{row.origin}: {row.name}"):
+            form = generate_standard_repn(expression, quadratic=False)
+        if not form.is_linear():
+            raise row.error("is not linear; give a product or a maximum a variable of its own")
+        row.cap = -form.constant
+        for variable, a in zip(form.linear_vars, form.linear_coefs, strict=True):
+            if (place := self._decisions.get(id(variable))) is not None:
+                row.decisions[place] = a
+            else:
+                if id(variable) not in self._columns:
+                    self._columns[id(variable)] = len(self._variables)
+                    self._variables.append(variable)
+                row.variables[self._columns[id(variable)]] = a
+        return row
+
+    def _bounds(self, k: int, rows: list[_Row]) -> tuple[int, int]:
+        """Whole bounds on a variable. Where the true ones are tighter, they become rows."""
+        variable = self._variables[k]
+        lower, upper = variable.bounds
+        row = _Row(f"the variable {variable.name}", self._origin(variable), 0, variables={k: 1})
+        if lower is None or upper is None or max(-lower, upper) > 10**9:
+            raise row.error("needs both bounds, within ±10⁹, as in bounds=(0, 100)")
+        if not variable.is_integer() and not variable.is_continuous():
+            raise row.error("must be binary, integer or real")
+        if lower > upper:
+            raise row.error(f"has a lower bound of {lower}, above its upper bound of {upper}")
+        rows += [row.times(s, cap) for s, cap in ((1, upper), (-1, lower)) if cap % 1]
+        return math.floor(lower), math.ceil(upper)
+
+    def _table(self, rows: list[_Row], bounds: list[tuple[int, int]]) -> UserRows:
+        integer = np.array([v.is_integer() for v in self._variables], dtype=bool)
+        terms, entries, caps = list[tuple[int, ...]](), list[tuple[int, ...]](), []
+        for k, row in enumerate(rows):
+            rounds = k != COST and all(integer[v] for v in row.variables)
+            whole, cap = _whole(row, rounds, scaled=k != COST)
+            own = [(v, whole(b)) for v, b in row.variables.items()]
+            cap -= sum(b * bounds[v][0] for v, b in own)
+            taken = [(k, *place, whole(a)) for place, a in row.decisions.items()]
+            size = sum(abs(b) * max(1, bounds[v][1] - bounds[v][0]) for v, b in own)
+            size += sum(abs(term[4]) for term in taken)
+            if size > _LARGEST or (k == COST and abs(cap) > _LARGEST):
+                raise row.error(f"adds up to over {_LARGEST:.0e} in whole numbers; round its parts")
+            terms += taken
+            entries += [(k, v, b) for v, b in own]
+            caps.append(cap if k == COST else min(max(cap, -size - 1), size))
+        at, column, b = np.array(entries, dtype=np.int64).reshape(-1, 3).T
+        return UserRows(
+            terms=np.array(terms, dtype=np.int64).reshape(-1, 5),
+            matrix=sparse.csr_array((b, (at, column)), shape=(len(rows), len(bounds))),
+            cap=np.array(caps, dtype=np.int64),
+            upper=np.array([upper - lower for lower, upper in bounds], dtype=np.int64),
+            integer=integer,
+            names=np.array([row.name for row in rows], dtype=object),
+            variable_names=np.array([v.name for v in self._variables], dtype=object),
+        )
+
+
+def _whole(row: _Row, rounds: bool, scaled: bool) -> tuple[Callable[[float], int], int]:
+    """What makes each coefficient of a row whole, and its cap, which may be rounded down."""
+    numbers = {*row.decisions.values(), *row.variables.values(), *([row.cap] if not rounds else [])}
+    if not all(map(math.isfinite, (*numbers, row.cap))):
+        raise row.error("holds a number that is not finite")
+    for number in (number for number in numbers if number % 1):
+        if not scaled and _fraction(number) % 1:
+            raise row.error(f"must be whole, but holds the number {number:g}")
+        if not math.isclose(_fraction(number), number, rel_tol=1e-13):
+            raise row.error(f"holds the number {number!r}; round it to at most six decimals")
+    scale = math.lcm(*(_fraction(number).denominator for number in numbers))
+    whole = {number: int(_fraction(number) * scale) for number in numbers}
+    return whole.__getitem__, math.floor(_fraction(row.cap) * scale)
+
+
+@cache
+def _fraction(number: float) -> Fraction:
+    return Fraction(float(number)).limit_denominator(_FINEST)

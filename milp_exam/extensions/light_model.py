@@ -1,0 +1,90 @@
+"""The model that a user's `extend` is given. It makes a decision's variable on first use."""
+
+import inspect
+from collections.abc import Iterator
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.var import IndexedVar
+
+DECISIONS = "in_period", "in_room", "in_place"
+
+
+class _Several(list[Any]):
+    """What a slice gives."""
+
+    def fix(self, value: float) -> None:
+        for variable in self:
+            variable.fix(value)
+
+
+class Decision(IndexedVar):
+    """Slices and loops see every index, and not only those that were used before."""
+
+    def __init__(self, *sets: Any) -> None:
+        super().__init__(*sets, domain=pyo.Binary, dense=False)
+        self._ranges = [range(len(each)) for each in sets]
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, tuple) and slice in map(type, index):
+            pairs = zip(self._ranges, index, strict=True)
+            chosen = (whole[k] if isinstance(k, slice) else [k] for whole, k in pairs)
+            return _Several(self[each] for each in product(*chosen))
+        return super().__getitem__(index)
+
+    def __len__(self) -> int:
+        return prod(map(len, self._ranges))
+
+    def __contains__(self, index: Any) -> bool:
+        return index in self.index_set()
+
+    def keys(self, *_: Any, **__: Any) -> Iterator[tuple[int, ...]]:
+        return product(*self._ranges)
+
+    @property
+    def made(self) -> dict[tuple[int, ...], Any]:
+        return dict(self._data)
+
+
+def light_model(exams: int, periods: int, rooms: int) -> tuple[Any, dict[str, str]]:
+    """The model, and where each component that is added to it was declared."""
+    places: dict[str, str] = {}
+
+    class Model(pyo.ConcreteModel):
+        def __setattr__(self, name: str, value: Any) -> None:
+            places[name] = _caller()
+            super().__setattr__(name, value)
+
+        def add_component(self, name: str, component: Any) -> None:
+            places[name] = _caller()
+            super().add_component(name, component)
+
+    model = Model()
+    model.exams, model.periods, model.rooms = (
+        pyo.Set(initialize=range(count)) for count in (exams, periods, rooms)
+    )
+    model.in_period = Decision(model.exams, model.periods)
+    model.in_room = Decision(model.exams, model.rooms)
+    model.in_place = Decision(model.exams, model.periods, model.rooms)
+    return model, places
+
+
+def is_users(file: str) -> bool:
+    """Not a library's, and not ours."""
+    path = Path(file)
+    libraries = (
+        Path(__file__).parents[1],
+        Path(pyo.__file__).parents[1],
+        Path(inspect.__file__).parent,
+    )
+    return "site-packages" not in path.parts and not any(map(path.is_relative_to, libraries))
+
+
+def _caller() -> str:
+    frame = inspect.currentframe()
+    while frame and not is_users(frame.f_code.co_filename):
+        frame = frame.f_back
+    return f"{frame.f_code.co_filename}, line {frame.f_lineno}" if frame else "extend"

@@ -1,0 +1,58 @@
+"""What the tables charge for a timetable, by rule and by student."""
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.user.settling import settle
+
+
+def breakdown(problem: Problem, timetable: Timetable) -> dict[str, int]:
+    seating = problem.seating
+    parts = {
+        term.name: int(term.weight @ _pair_costs(term, timetable)) for term in problem.pair_terms
+    }
+    parts["mixed_durations"] = seating.mixing(seating.held(timetable))
+    parts |= {term.name: _placement(term, timetable.periods) for term in problem.period_terms}
+    for term in problem.room_terms:
+        parts[term.name] = sum(_placement(term, rooms) for rooms in timetable.room_layers())
+    if seating.splittable.any() or timetable.splits:
+        parts["room_split"], parts["room_distance"] = seating.splitting(timetable)
+    if seating.detail:
+        parts["room_detail"] = seating.detail_cost(timetable)
+    for limit in (limit for limit in problem.limits if not limit.hard):
+        parts[limit.name] = parts.get(limit.name, 0) + limit.cost(timetable)
+    if problem.user:
+        parts["own_cost"] += settle(problem.user, timetable).cost
+    return parts
+
+
+def _pair_costs(term: PairTerm, timetable: Timetable) -> Ints:
+    first, second = timetable.periods[term.pairs].T
+    return np.where((first == NOWHERE) | (second == NOWHERE), 0, term.cost[first, second])
+
+
+def _placement(term: PlacementTerm, chosen: Ints) -> int:
+    placed = np.flatnonzero(chosen != NOWHERE)
+    return int(term.cost[placed, chosen[placed]].sum())
+
+
+def student_penalties(problem: Problem, timetable: Timetable) -> Ints:
+    sits = problem.enrolments.T.tocsr()
+    totals = np.zeros(sits.shape[0], dtype=np.int64)
+    for term in (term for term in problem.pair_terms if term.cost.any()):
+        each = term.rate * _pair_costs(term, timetable)
+        paid = sparse.csr_array((each, term.pairs.T), shape=(problem.n_exams, problem.n_exams))
+        paid.eliminate_zeros()
+        payers = np.arange(len(totals)) if term.payers is None else np.flatnonzero(term.payers)
+        # In blocks, because the product holds every neighbour of each student's exams.
+        for block in np.array_split(payers, 1 + len(payers) // 5000):
+            totals[block] += (sits[block] @ paid).multiply(sits[block]).sum(axis=1)
+    for limit in problem.limits:
+        if limit.price and limit.owner_of is not None:
+            totals += (
+                limit.price * np.append(limit.excess(timetable).sum(axis=1), 0)[limit.owner_of]
+            )
+    return totals

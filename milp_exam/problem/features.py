@@ -1,0 +1,86 @@
+"""What a problem has beyond the base problem, and how an engine says what it can handle.
+
+The *base problem* is that of the benchmarks: clashes, precedences, one room for each exam, and
+costs by period, by room and by pair of periods. Anything more is a *feature*. Each engine lists
+those that it supports. Given any other, it refuses the problem, stands aside, or takes
+`Presolved.base`.
+
+A field of the tables that is not known here counts as a feature as soon as it is set. So one that
+is added and then forgotten can make a run fail or a bound weak, but it cannot make a proof false.
+"""
+
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from typing import Any
+
+from milp_exam.support.errors import InputError
+
+
+class Feature(StrEnum):
+    ALLOWED_CLASHES = "clashes that are allowed"
+    PRICED_CLASHES = "priced clashes"
+    SOFT_LIMITS = "soft limits"
+    HARD_LIMITS = "hard limits"
+    ROOM_LIMITS = "limits on rooms"
+    USER_CONSTRAINTS = "own constraints"
+    USER_ROOM_CONSTRAINTS = "own constraints on rooms"
+    SPLIT_EXAMS = "exams in several rooms"
+    ROOM_DETAIL = "rooms whose terms depend on the exam"
+
+
+ON_PERIODS = frozenset(
+    {
+        Feature.ALLOWED_CLASHES,
+        Feature.PRICED_CLASHES,
+        Feature.SOFT_LIMITS,
+        Feature.HARD_LIMITS,
+        Feature.USER_CONSTRAINTS,
+    }
+)
+ON_ROOMS = frozenset(
+    {Feature.ROOM_LIMITS, Feature.USER_ROOM_CONSTRAINTS, Feature.SPLIT_EXAMS, Feature.ROOM_DETAIL}
+)
+"""Two sets that several engines support. Add a new feature to neither: name it in each engine."""
+
+_SEATING_FIELDS = (
+    "size allowed exclusive kind most fewest seats hosted mixing_cost unmixed split_cost distance "
+    "detail"
+)
+
+
+@dataclass(frozen=True)
+class Support:
+    """The features that one engine, bound or presolve step can handle."""
+
+    engine: str
+    features: frozenset[str] = frozenset()
+
+    def covers(self, problem: Any) -> bool:
+        return bool(problem.features <= self.features)
+
+    def require(self, problem: Any) -> None:
+        if unsupported := sorted(problem.features - self.features):
+            raise InputError(f"{self.engine} cannot handle {' or '.join(unsupported)}")
+
+
+def features_of(problem: Any, known_fields: str) -> frozenset[str]:
+    """Of a `Problem` or a `Presolved`."""
+    limits = [limit for limit in problem.limits if limit.price != 0 and len(limit.cap)]
+    present = {
+        Feature.ALLOWED_CLASHES: problem.priced_clashes is not None,
+        Feature.PRICED_CLASHES: any(limit.mirrored for limit in limits),
+        Feature.SOFT_LIMITS: any(not limit.hard and not limit.mirrored for limit in limits),
+        Feature.HARD_LIMITS: any(limit.hard for limit in limits),
+        Feature.ROOM_LIMITS: any(limit.sees_rooms for limit in limits),
+        Feature.USER_CONSTRAINTS: problem.user is not None,
+        Feature.USER_ROOM_CONSTRAINTS: problem.user is not None and problem.user.sees_rooms,
+        Feature.SPLIT_EXAMS: problem.seating.splittable.any(),
+        Feature.ROOM_DETAIL: problem.seating.detail is not None,
+    }
+    unknown = _set_fields(problem, known_fields) | _set_fields(problem.seating, _SEATING_FIELDS)
+    return frozenset(feature for feature, has in present.items() if has) | unknown
+
+
+def _set_fields(tables: Any, known: str) -> set[str]:
+    names = {field.name for field in fields(tables)} - set(known.split())
+    return {name for name in names if getattr(tables, name) is not None}

@@ -1,0 +1,111 @@
+"""The semidefinite bound: a right-hand side on what the pairs of a core of groups cost.
+
+Each two groups, and each group with itself, have a table by period × period: a weight times the
+pair cost, less a *slack*. With x the choice of a period for each group, the tables add up to a
+quadratic form in x. If the form less a right-hand side is semidefinite wherever each group's x sums
+to one, it is a sum of squares there, and no timetable is below the right-hand side. Each slack then
+adds its least.
+"""
+
+import base64
+import zlib
+
+import numpy as np
+
+from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.proof.certificate import SemidefiniteCut
+from milp_exam.proof.checks import require, within
+from milp_exam.proof.right_hand_sides import is_semidefinite
+
+MOST_PLACES, MOST_ROWS = 6000, 3000
+"""Groups × periods, and the rows of one matrix."""
+LARGEST = 2**32
+"""Of the tables' entries. With the limits above, no sum below reaches 2⁶²."""
+_STRETCH = 8
+
+
+def packed(numbers: np.ndarray) -> str:
+    """Signed 32-bit numbers as 0, −1, 1, −2, …: byte by byte from the lowest, zlib and base64."""
+    wide = numbers.astype(np.int64).ravel()
+    planes = ((wide << 1) ^ (wide >> 63)).astype("<u4").view(np.uint8).reshape(-1, 4).T
+    deflater = zlib.compressobj(strategy=zlib.Z_RLE)
+    return base64.b64encode(deflater.compress(planes.tobytes()) + deflater.flush()).decode()
+
+
+def _unpacked(text: str, count: int) -> Ints:
+    try:
+        data = zlib.decompressobj().decompress(base64.b64decode(text), 4 * count + 1)
+    except (ValueError, zlib.error):
+        data = b""
+    require(len(data) == 4 * count, "a packed table is malformed")
+    folded = np.frombuffer(data, np.uint8).reshape(4, -1).T.copy().view("<u4").astype(np.int64)
+    return ((folded >> 1) ^ -(folded & 1)).ravel()
+
+
+def whole_tables(stored: Ints, n_periods: int, mirrored: bool) -> Ints:
+    """A mirrored table reads the same backwards, so only its first half is stored."""
+    entry = np.arange(n_periods**2)
+    entry = np.minimum(entry, entry[::-1]) if mirrored else entry
+    return stored.take(entry, axis=1).reshape(-1, n_periods, n_periods)
+
+
+def forms(tables: Ints, n: int, mirrored: bool) -> tuple[list[Ints], int]:
+    """Matrices whose forms add up to so many times the tables' sum.
+
+    The last variable of the first matrix is fixed at 1. Mirrored tables fall into an even part, in
+    x[p] + x[p mirrored], and an odd part, in their difference.
+    """
+    n_periods = tables.shape[1]
+    if not mirrored:
+        return [_on_the_face(_symmetric(tables, n))], 2 * n_periods**2
+    even, odd = (n_periods + 1) // 2, n_periods // 2
+    sums = _symmetric((tables + tables[..., ::-1])[:, :even, :even], n)
+    differences = _symmetric((tables - tables[..., ::-1])[:, :odd, :odd], n)
+    return [_on_the_face(sums), even**2 * differences.reshape(n * odd, n * odd)], 4 * even**2
+
+
+def _symmetric(tables: Ints, n: int) -> Ints:
+    """By group × row × group × row. Its form is twice the tables' sum."""
+    (g, h), upper = np.triu_indices(n), np.zeros((n, tables.shape[1]) * 2, dtype=np.int64)
+    upper[g, :, h, :] = tables
+    return upper + upper.transpose(2, 3, 0, 1)
+
+
+def _on_the_face(matrix: Ints) -> Ints:
+    """Each group's x is an even share of all rows, plus moves from its first row to the others."""
+    n, rows = matrix.shape[:2]
+    for _ in range(2):
+        by_group = matrix.reshape(n, rows, -1)
+        moves = _STRETCH * rows * (by_group[:, 1:] - by_group[:, :1])
+        matrix = np.vstack([*moves, by_group.sum(axis=(0, 1))]).T
+    return matrix
+
+
+def least_cost(
+    cut: SemidefiniteCut, clash: Bools, cost: Ints, allowed: Bools
+) -> tuple[int, Ints, Ints]:
+    """A right-hand side, weights and tolls: Σ weight·cost over pairs ≥ right-hand side + Σ
+    price[group, period].
+
+    Pairs are those of `np.triu_indices`, and ``clash`` is by pair. All is in the cut's unit.
+    """
+    (n, n_periods), mirrored = allowed.shape, bool(cut.mirrored)
+    rows, entries = (-(-k // (1 + mirrored)) for k in (n_periods, n_periods**2))
+    require(
+        n * n_periods <= MOST_PLACES and n * rows <= MOST_ROWS, "the semidefinite cut is too large"
+    )
+    require(not mirrored or np.array_equal(cost, cost[::-1, ::-1]), "the costs have no mirror")
+    g, h = np.triu_indices(n)
+    weight = _unpacked(cut.weights, len(g)) * clash
+    stored = _unpacked(cut.slack, len(g) * entries).reshape(len(g), entries)
+    largest = int(np.abs(weight).max()) * int(cost.max())
+    within([largest + abs(cut.step) * (int(np.abs(stored).max()) + 1)], LARGEST, "entry")
+    within([abs(cut.rhs)], LARGEST * n * n, "right-hand side")
+    slack = whole_tables(cut.step * stored, n_periods, mirrored)
+    matrices, times = forms(weight[:, None, None] * cost - slack, n, mirrored)
+    matrices[0][-1, -1] -= times * cut.rhs
+    require(all(is_semidefinite(m) for m in matrices if m.size), "its form is not semidefinite")
+    possible = allowed[g, :, None] & allowed[h, None, :]
+    possible &= ~(clash[:, None, None] & np.eye(n_periods, dtype=bool))
+    least = slack.min(axis=(1, 2), initial=LARGEST, where=possible)[g != h]
+    return cut.rhs + int(least.sum()), weight, slack[g == h].diagonal(axis1=1, axis2=2)

@@ -1,0 +1,55 @@
+"""The rules on rooms that a timetable breaks, where rooms have a `RoomDetail`."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import combinations
+
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.statements import name_exams
+from milp_exam.problem.tables import Seating
+from milp_exam.problem.timetable import Timetable
+from milp_exam.support.text import counted, listing
+
+Breach = tuple[str, tuple[int, ...], str]
+"""The rule, the exams, and the message."""
+
+
+def detail_breaches(instance: Instance, seating: Seating, timetable: Timetable) -> Iterator[Breach]:
+    """How the students are divided among an exam's rooms plays no part."""
+    detail = seating.detail
+    assert detail is not None
+    occupants, rooms = defaultdict(list), defaultdict(list)
+    for e, p, r, _ in timetable.seatings(seating.size).tolist():
+        occupants[p, r].append(e)
+        rooms[e].append(r)
+    for e, own in rooms.items():
+        label, seats = instance.exams[e].label, sum(int(detail.offered[e, r]) for r in own)
+        if not seating.fewest[e] <= len(own) <= seating.most[e]:
+            may = f"at most {seating.most[e]}" if len(own) > seating.most[e] else "no fewer"
+            yield "max_rooms", (e,), f"exam {label} is in {len(own)} rooms, but may take {may}"
+        if seats < seating.size[e]:
+            where = listing("room", (instance.rooms[r].name for r in own))
+            need = counted(int(seating.size[e]), "seat")
+            yield "seats", (e,), f"exam {label} needs {need}, but has {seats:,} in {where}"
+    for (p, r), exams in occupants.items():
+        fault = _fault(seating, timetable, exams, r) if exams[1:] else None
+        if fault := ("unavailable", "it is unavailable") if seating.seats[p, r] < 0 else fault:
+            where = f"room {instance.rooms[r].name} in period {instance.periods[p].name}"
+            message = f"{where} holds {name_exams(instance, exams)}, but {fault[1]}"
+            yield fault[0], tuple(exams), message
+
+
+def _fault(
+    seating: Seating, timetable: Timetable, exams: list[int], room: int
+) -> tuple[str, str] | None:
+    detail = seating.detail
+    assert detail is not None
+    if detail.unlimited[room]:
+        return None
+    if not all(detail.mates[pair] for pair in combinations(detail.party[exams], 2)):
+        return "exclusive", "they may not share a room"
+    if timetable.splits.keys() & exams:
+        return "exclusive", "an exam in several rooms may share none"
+    if (need := seating.size[exams].sum()) > (seats := detail.offered[exams, room].min()):
+        return "seats", f"they need {need:,} seats, and it has {seats:,}"
+    return None

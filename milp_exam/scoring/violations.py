@@ -1,0 +1,223 @@
+"""The hard rules that a timetable breaks, in words."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import starmap
+
+import numpy as np
+
+from milp_exam.problem.arrays import Bools
+from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
+from milp_exam.problem.instance import Exam, Instance, Room
+from milp_exam.problem.limits import Limit
+from milp_exam.problem.periods import absences
+from milp_exam.problem.statements import name_exams
+from milp_exam.problem.tables import Problem
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.user.settling import settle
+from milp_exam.problem.weights import is_hard
+from milp_exam.scoring.room_violations import detail_breaches
+from milp_exam.support.text import counted, listing
+
+
+@dataclass(frozen=True)
+class Violation:
+    rule: str
+    exams: tuple[int, ...]
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
+
+    def is_settled_by(self, pinned: Bools) -> bool:
+        """No timetable mends it while these exams keep their places."""
+        return self.rule != "shares" and bool(pinned[list(self.exams)].all())
+
+
+_EVALUATOR = Support("the evaluator", ON_PERIODS | ON_ROOMS)
+
+
+def find_violations(instance: Instance, problem: Problem, timetable: Timetable) -> list[Violation]:
+    _EVALUATOR.require(problem)
+    rooms = [_detailed_rooms] if problem.seating.detail else [_room_sets, _rooms]
+    checks = _placements, _clashes, _same_periods, _precedences, *rooms, _limits, _user_rows
+    return [found for check in checks for found in check(instance, problem, timetable)]
+
+
+def _detailed_rooms(
+    instance: Instance, problem: Problem, timetable: Timetable
+) -> Iterator[Violation]:
+    return starmap(Violation, detail_breaches(instance, problem.seating, timetable))
+
+
+def _placements(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    places = zip(timetable.periods.tolist(), timetable.rooms.tolist(), strict=True)
+    for e, (p, r) in enumerate(places):
+        exam = instance.exams[e]
+        if p == NOWHERE:
+            yield Violation("unplaced", (e,), f"exam {exam.label} has no period")
+        elif r == NOWHERE and instance.rooms:
+            yield Violation("unplaced", (e,), f"exam {exam.label} has no room")
+        if p != NOWHERE and not problem.allowed[e, p]:
+            period = instance.periods[p]
+            message = f"exam {exam.label} is in period {period.name}, which it is not allowed"
+            for cause, barred in absences(instance, problem.enrolments):
+                if barred[e, p]:
+                    message = f"exam {exam.label} is in period {period.name}, but {cause}"
+            if exam.duration > period.duration:
+                message = (
+                    f"exam {exam.label} takes {exam.duration} minutes, "
+                    f"but period {period.name} lasts {period.duration}"
+                )
+            yield Violation("period", (e,), message)
+        for room in (
+            timetable.rooms_of(e) if e in timetable.splits else ([r] if r != NOWHERE else [])
+        ):
+            if not problem.seating.allowed[e, room]:
+                yield _wrong_room(exam, e, instance.rooms[room])
+
+
+def _wrong_room(exam: Exam, e: int, room: Room) -> Violation:
+    if exam.room_type.casefold() in ("", room.room_type.casefold()):
+        message = f"exam {exam.label} is in room {room.name}, which it is not allowed"
+        return Violation("room", (e,), message)
+    message = (
+        f"exam {exam.label} needs a room of type {exam.room_type}, which room {room.name} is not"
+    )
+    return Violation("room_type", (e,), message)
+
+
+def _clashes(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    first, second = timetable.periods[problem.clashes].T
+    for i, j in problem.clashes[(first == second) & (first != NOWHERE)].tolist():
+        both = sorted(set(instance.exams[i].students) & set(instance.exams[j].students))
+        period = instance.periods[timetable.periods[i]].name
+        where = f"{name_exams(instance, (i, j))} are both in period {period}"
+        if both and is_hard(instance.weights.clash):
+            who = listing("student", (instance.students[student] for student in both), most=3)
+            yield Violation("clash", (i, j), f"{where}, and share {who}")
+        else:
+            names = [person.name for person in instance.staff if {i, j} <= set(person.exams)]
+            cause = f"{names[0]} is needed at both" if names else "must be held apart"
+            yield Violation(
+                "staff" if names else "different_period", (i, j), f"{where}, but {cause}"
+            )
+
+
+def _same_periods(
+    instance: Instance, problem: Problem, timetable: Timetable
+) -> Iterator[Violation]:
+    for i, j in problem.together.tolist():
+        p, q = timetable.periods[[i, j]]
+        if p != q and NOWHERE not in (p, q):
+            yield Violation(
+                "same_period",
+                (i, j),
+                f"{name_exams(instance, (i, j))} must share a period, but are in "
+                f"periods {instance.periods[p].name} and {instance.periods[q].name}",
+            )
+
+
+def _precedences(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    for earlier, later in problem.order.tolist():
+        p, q = timetable.periods[[earlier, later]]
+        if p >= q != NOWHERE:
+            yield Violation(
+                "after",
+                (later, earlier),
+                f"exam {instance.exams[later].name} (period {instance.periods[q].name}) must come "
+                f"after exam {instance.exams[earlier].name} (period {instance.periods[p].name})",
+            )
+
+
+def _room_sets(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    seating = problem.seating
+    for e in sorted({*timetable.splits, *np.flatnonzero(seating.fewest > 1).tolist()}):
+        label, count = instance.exams[e].label, len(timetable.rooms_of(e))
+        seats = [students for _, students in timetable.splits.get(e, ())]
+        if count and not seating.fewest[e] <= count <= seating.most[e]:
+            may = f"at most {seating.most[e]}" if count > seating.most[e] else "no fewer"
+            yield Violation(
+                "max_rooms", (e,), f"exam {label} is in {count} rooms, but may take {may}"
+            )
+        elif seats and (sum(seats) != seating.size[e] or min(seats) < 1):
+            shares = " + ".join(map(str, seats))
+            message = f"exam {label} has {seating.size[e]} students, but its rooms hold {shares}"
+            yield Violation("shares", (e,), message)
+
+
+def _limits(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    for limit in (limit for limit in problem.limits if limit.hard):
+        if not (broken := np.flatnonzero(limit.excess(timetable))).size:
+            continue
+        entry, cell = limit.hits(timetable)
+        inside, cell = defaultdict(set), cell // (limit.run or 1)
+        over = np.isin(cell, broken)
+        for k, e in zip(cell[over].tolist(), limit.entries[entry[over], 1].tolist(), strict=True):
+            inside[k].add(e)
+        relieving = limit.entries[limit.entries[:, 2] < 0]
+        for k in broken.tolist():
+            owner = k // limit.cap.shape[1]
+            exams = sorted({*inside[k], *relieving[relieving[:, 0] == owner, 1].tolist()})
+            yield Violation(
+                limit.name, tuple(exams), _breach(instance, timetable, limit, owner, exams)
+            )
+
+
+def _user_rows(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    if own := problem.user:
+        for row in settle(own, timetable).broken.tolist():
+            exams = own.exams_behind(row, timetable).tolist()
+            by = f", by {name_exams(instance, exams)}" if exams else ""
+            message = f"the own constraint {own.names[row]} is broken{by}"
+            yield Violation("own", tuple(exams), message)
+
+
+def _breach(
+    instance: Instance, timetable: Timetable, limit: Limit, owner: int, exams: list[int]
+) -> str:
+    rule = limit.statement(owner)
+    if not exams:
+        return f"no timetable can keep the rule that {rule}"
+    periods = (instance.periods[p].name for p in np.unique(timetable.periods[exams]))
+    verb = "break" if exams[1:] else "breaks"
+    message = f"{name_exams(instance, exams)}, in {listing('period', periods)}, "
+    message += f"{verb} the rule that {rule}"
+    if rule.startswith(("no student", "a student")):
+        who = sorted(set.intersection(*(set(instance.exams[e].students) for e in exams)))
+        if who:
+            message += f": {listing('student', (instance.students[s] for s in who), most=3)}"
+    return message
+
+
+def _rooms(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    seating = problem.seating
+    occupants, load = defaultdict(list), Counter[tuple[int, int]]()
+    for e, p, r, students in timetable.seatings(seating.size).tolist():
+        occupants[p, r].append(e)
+        load[p, r] += students
+    for (p, r), exams in occupants.items():
+        where = f"room {instance.rooms[r].name} in period {instance.periods[p].name}"
+        needed = load[p, r]
+        if seating.seats[p, r] < 0:
+            message = f"{where} is unavailable, but holds {name_exams(instance, exams)}"
+            yield Violation("unavailable", tuple(exams), message)
+        elif needed > seating.seats[p, r]:
+            yield Violation(
+                "shares" if timetable.splits.keys() & exams else "seats",
+                tuple(exams),
+                f"{where} has {counted(seating.seats[p, r], 'seat')}, "
+                f"but {needed} are needed for {name_exams(instance, exams)}",
+            )
+        if seating.unmixed and len(set(seating.kind[exams])) > 1:
+            message = f"{where} holds {name_exams(instance, exams)}, whose durations differ"
+            yield Violation("mixed_durations", tuple(exams), message)
+        for e in exams:
+            if seating.exclusive[e] and len(exams) > 1:
+                yield Violation(
+                    "exclusive",
+                    tuple(exams),
+                    f"exam {instance.exams[e].name} needs a room to itself, but shares {where} "
+                    f"with {name_exams(instance, (other for other in exams if other != e))}",
+                )

@@ -1,0 +1,123 @@
+"""UniTime's objective, criterion by criterion, under the names that its solver gives them."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.problem.arrays import Floats, Ints
+from milp_exam.problem.enrolments import shared_students
+from milp_exam.problem.relations import keeps
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.unitime.campus import Campus, People
+from milp_exam.unitime.terms import WEIGHTS
+
+Rooms = list[list[int]]
+"""By exam: the real rooms that it has, if it has a period."""
+
+
+def criteria(campus: Campus, timetable: Timetable) -> tuple[dict[str, float], Floats]:
+    """The unweighted value of each criterion, and each student's own weighted part of them."""
+    period, real = timetable.periods, campus.real.tolist()
+    placed = np.flatnonzero(period != NOWHERE)
+    rooms: Rooms = [
+        [r for r in timetable.rooms_of(e) if real[r] and p != NOWHERE]
+        for e, p in enumerate(period.tolist())
+    ]
+    by_person = {
+        who + name: counts
+        for who, people in campus.people.items()
+        for name, counts in _conflicts(campus, people, period, rooms).items()
+        if who + name in WEIGHTS
+    }
+    values = {name: counts.sum() for name, counts in by_person.items()}
+    values |= {name: t[placed, period[placed]].sum() for name, t in campus.by_period.items()}
+    values |= _of_rooms(campus, period, rooms)
+    values["DistributionPenalty"] = _distribution(campus, period, rooms)
+    own = [campus.weight(name) * n for name, n in by_person.items() if name.startswith("Student")]
+    return {name: float(values[name]) for name in WEIGHTS}, np.sum(own, axis=0, dtype=float)
+
+
+def weighted(campus: Campus, values: dict[str, float]) -> dict[str, float]:
+    return {name: campus.weight(name) * value for name, value in values.items()}
+
+
+def _conflicts(campus: Campus, people: People, period: Ints, rooms: Rooms) -> dict[str, Ints]:
+    """Each by person."""
+    placed, day = np.flatnonzero(period != NOWHERE), campus.day
+    at = sparse.csr_array((np.ones_like(placed), (placed, period[placed])), (len(period), len(day)))
+    load = sparse.csr_array(people.sits.T @ at)
+    daily = load @ sparse.csr_array((np.ones_like(day), (np.arange(len(day)), day)))
+    before = load @ sparse.csr_array(np.triu(campus.back_to_back) * 1)
+    return {
+        "DirectConflicts": _beyond(load, 1) + _overlaps(campus, people, period),
+        "NotAvailableConflicts": load.multiply(people.away).sum(axis=1),
+        "MoreThan2ADayConflicts": _beyond(daily, 2),
+        "MoreThan1ADayConflicts": _beyond(daily, 1),
+        "BackToBackConflicts": load.multiply(before).sum(axis=1),
+        "DistanceBackToBackConflicts": _far_apart(campus, people, period, rooms),
+    }
+
+
+def _beyond(load: sparse.csr_array, most: int) -> Ints:
+    over = sparse.csr_array(((load.data - most).clip(0), load.indices, load.indptr), load.shape)
+    return np.asarray(over.sum(axis=1))
+
+
+def _overlaps(campus: Campus, people: People, period: Ints) -> Ints:
+    """As UniTime counts them if exams are placed in the order of the file."""
+    counts = np.zeros(people.sits.shape[1], dtype=np.int64)
+    if not campus.overlapping.any():
+        return counts
+    start = [campus.periods[p].start or 0 for p in period.tolist()]
+    end = [first + x.duration for first, x in zip(start, campus.instance.exams, strict=True)]
+    for person, own in enumerate(people.sits.T.tolil().rows):
+        exams = [e for e in own if period[e] != NOWHERE]
+        for k, e in enumerate(exams):
+            if period[e] not in period[exams[:k]]:
+                met = {period[f] for f in exams[:k] if start[e] < end[f] and start[f] < end[e]}
+                counts[person] += campus.overlapping[period[e], list(met)].sum()
+    return counts
+
+
+def _far_apart(campus: Campus, people: People, period: Ints, rooms: Rooms) -> Ints:
+    if (farthest := campus.parameters["backToBackDistance"]) < 0:
+        return np.zeros(people.sits.shape[1], dtype=np.int64)
+    pairs = shared_students(people.sits)[0]
+    p, q = period[pairs].T
+    pairs = pairs[(np.abs(p - q) == 1) & (campus.day[p] == campus.day[q])]
+    far = [(campus.distance[rooms[e]][:, rooms[f]] > farthest).any() for e, f in pairs.tolist()]
+    linked = sparse.csr_array((np.array(far, dtype=np.int64), pairs.T), (len(period),) * 2)
+    return np.asarray((linked @ people.sits).multiply(people.sits).sum(axis=0))
+
+
+def _of_rooms(campus: Campus, period: Ints, rooms: Rooms) -> dict[str, float]:
+    count = np.array([len(own) for own in rooms])
+    exam = np.repeat(np.arange(len(rooms)), count)
+    room = np.array([r for own in rooms for r in own], dtype=np.int64)
+    spare = (np.bincount(exam, campus.offered[exam, room], len(rooms)) - campus.size).clip(0)
+    penalty = campus.slot_penalty[period[exam], room] + campus.room_penalty[exam, room]
+    apart = (
+        np.mean([campus.distance[x] for x in combinations(own, 2)]) for own in rooms if own[1:]
+    )
+    return {
+        "RoomPenalty": penalty.sum(),
+        "RoomSizePenalty": (spare ** campus.parameters["roomSizeFactor"]).sum(),
+        "RoomSplitPenalty": ((count - 1).clip(0) ** 2).sum(),
+        "RoomSplitDistancePenalty": math.fsum(apart),
+        "RoomPerturbationPenalty": campus.room_changed[exam, room].sum(),
+        "DistanceToStronglyPreferredRoom": (campus.from_preferred[exam, room] / count[exam]).sum(),
+    }
+
+
+def _distribution(campus: Campus, period: Ints, rooms: Rooms) -> int:
+    kinds = {rule.kind for rule in campus.soft_rules if not rule.kind.endswith("room")}
+    kept, paid = {kind: keeps(campus.instance, kind) for kind in kinds}, 0
+    for rule in campus.soft_rules:
+        p, q = period[rule.exam], period[rule.other]
+        a, b = set(rooms[rule.exam]), set(rooms[rule.other])
+        in_rooms = {"same_room": a <= b or b <= a, "different_room": not a & b}
+        holds = kept[rule.kind][p, q] if rule.kind in kept else in_rooms[rule.kind]
+        paid += 0 if holds or NOWHERE in (p, q) else rule.penalty or 0
+    return paid

@@ -1,0 +1,80 @@
+"""UniTime's objective, behind the interface that the rest of the package uses."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.objective import Objective, Score
+from milp_exam.problem.tables import Problem
+from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.weights import Weights
+from milp_exam.support.errors import InputError
+from milp_exam.unitime.campus import Campus
+from milp_exam.unitime.criteria import criteria, weighted
+from milp_exam.unitime.tables import tabulate_unitime
+from milp_exam.unitime.terms import WEIGHTS, UniTime
+
+
+@dataclass(frozen=True, repr=False)
+class UniTimeObjective(UniTime, Objective):
+    assigns_seats = False
+
+    def tabulate(self, instance: Instance) -> Problem:
+        return tabulate_unitime(instance)
+
+    def score(self, instance: Instance, problem: Problem, timetable: Timetable) -> Score:
+        values, by_student = criteria(campus := Campus(instance), timetable)
+        return Score(weighted(campus, values), by_student, values)
+
+    def scorer(self, instance: Instance, problem: Problem) -> Callable[[Timetable], int]:
+        campus, units = Campus(instance), problem.units
+        return lambda x: units.cost(units.total(weighted(campus, criteria(campus, x)[0]).values()))
+
+    def settings(self, instance: Instance) -> dict[str, Any]:
+        return self.parameters
+
+    def label(self, rule: str) -> str:
+        return WEIGHTS[rule][0]
+
+    def exam_aliases(self) -> dict[str, str]:
+        return {str(terms.id): name for name, terms in self.exams.items()}
+
+    def faults(self, instance: Instance) -> Iterator[str]:
+        weights = instance.weights
+        clash = weights.clash if weights.clash == "hard" else 0
+        if weights != Weights(clash=clash, max_rooms=weights.max_rooms):
+            yield "a UniTime file has its own weights; change them with the settings of `read`"
+        others = {x: getattr(instance, x) for x in ("limits", "staff", "needs", "rights")}
+        others["own constraints (--extend)"] = instance.own
+        others["soft rules"] = not all(rule.is_hard for rule in instance.rules)
+        yield from (f"{x} cannot be added to a UniTime file" for x, used in others.items() if used)
+        for noun in "exams", "periods", "rooms":
+            if any(each.name not in getattr(self, noun) for each in getattr(instance, noun)):
+                yield f"{noun} cannot be added to a UniTime file, or renamed"
+
+    def require_whole_penalties(self, instance: Instance, what: str) -> None:
+        raise InputError(f"{instance.name}: {what} cannot be used with a UniTime file")
+
+    def require_tables_for(self, instance: Instance, use: Literal["bound", "solve"]) -> None:
+        causes = self._overcharged() if use == "bound" else _left_out(Campus(instance))
+        if named := " or ".join(dict.fromkeys(causes)):
+            raise InputError(
+                f"{instance.name}: this can be scored by check, but not solved: {named}"
+            )
+
+    def _overcharged(self) -> Iterator[str]:
+        """What would make the tables charge more than UniTime does."""
+        yield from (f"a negative {x}" for _, x, _ in WEIGHTS.values() if self.parameters[x] < 0)
+        if any(rule.weight < 0 for rule in self.soft_rules):
+            yield "a constraint with a negative weight"
+
+
+def _left_out(campus: Campus) -> Iterator[str]:
+    """The criteria in use that the tables do not hold."""
+    people = [who for who, (sits, _) in campus.people.items() if sits.nnz]
+    far = any(campus.weight(f"{who}DistanceBackToBackConflicts") for who in people)
+    if far and 0 <= campus.parameters["backToBackDistance"] < campus.distance.max(initial=0):
+        yield "back-to-back by distance (--set backToBackDistance=-1 leaves it out)"
+    if campus.overlapping.any():
+        yield "overlapping periods (--set checkForPeriodOverlaps=false leaves them out)"

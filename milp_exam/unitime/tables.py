@@ -1,0 +1,116 @@
+"""UniTime's rules and objective in our shapes.
+
+The hard rules are exact. Costs are shifted so that none is negative, scaled, and rounded down, so
+the tables never charge more than UniTime does, and a bound on them is a bound on it.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from milp_exam.problem.arrays import Floats, Ints, edge_set, marked, sum_by_pair
+from milp_exam.problem.enrolments import shared_students
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.limits import Limit
+from milp_exam.problem.loads import at_most
+from milp_exam.problem.relations import hard_pairs, rule_limits
+from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem
+from milp_exam.problem.units import DIGITS, Units
+from milp_exam.problem.weights import is_hard
+from milp_exam.unitime.campus import Campus
+from milp_exam.unitime.room_costs import room_costs
+from milp_exam.unitime.room_rules import room_limits, seating_of
+from milp_exam.unitime.terms import WEIGHTS
+
+_COSTLIEST, _COSTLIEST_PERIOD, _COSTLIEST_ROOM = 1e6, 1e11, 1e8
+"""The most that one conflict, a period and a room may cost after scaling."""
+_FINEST_SCALE = 1e9
+
+
+def tabulate_unitime(instance: Instance) -> Problem:
+    campus, rules = Campus(instance), instance.rules
+    allowed = marked([exam.allowed_periods for exam in instance.exams], len(instance.periods))
+    seating, by_period = seating_of(campus), _period_costs(campus)
+    least = np.where(allowed.any(axis=1), by_period.min(1, where=allowed, initial=np.inf), 0)
+    by_period, rooms = (by_period - least[:, None]) * allowed, room_costs(campus, seating)
+    scale = _scale(campus, by_period, rooms.costliest)
+
+    def whole(cost: Floats | float) -> Ints:
+        scaled = np.multiply(cost, scale)
+        # Rounding error is forgiven, but never enough of it to show in a penalty's last digit.
+        error = np.minimum(1e-9, 1e-10 * scale + 1e-15 * np.abs(scaled)) if scale < 1 else 1e-9
+        return np.floor(scaled + error).astype(np.int64)
+
+    price = {name: int(whole(max(campus.weight(name), 0))) for name in WEIGHTS}
+    shared = {who: shared_students(people.sits) for who, people in campus.people.items()}
+    hard = [shared["Student"][0]] * is_hard(instance.weights.clash)
+    apart = edge_set(hard_pairs(rules, "different_period"), *hard)
+    pairs = np.concatenate([pairs for pairs, _ in shared.values()])
+    paid = np.concatenate([n * price[f"{who}DirectConflicts"] for who, (_, n) in shared.items()])
+    return Problem(
+        allowed=allowed,
+        enrolments=campus.people["Student"].sits,
+        apart=apart,
+        clashes=apart,
+        priced_clashes=np.column_stack(sum_by_pair(pairs, paid)),
+        together=hard_pairs(rules, "same_period"),
+        order=hard_pairs(rules, "after")[:, ::-1],
+        seating=rooms.added_to(seating, whole),
+        pair_terms=tuple(
+            PairTerm(who, *links, price[f"{who}BackToBackConflicts"] * campus.back_to_back)
+            for who, links in shared.items()
+        ),
+        period_terms=(PlacementTerm("period", whole(by_period)),),
+        room_terms=(PlacementTerm("room", whole(rooms.by_room)),),
+        limits=(*_loads(campus, price), *_constraints(campus, whole)),
+        user=None,
+        day=campus.day,
+        units=Units(scale, round(math.fsum([*least, *rooms.least]), DIGITS)),
+    )
+
+
+def _period_costs(campus: Campus) -> Floats:
+    cost = sum(campus.weight(name) * 1.0 * table for name, table in campus.by_period.items())
+    for who, (sits, away) in campus.people.items():
+        cost = cost + campus.weight(f"{who}NotAvailableConflicts") * (sits @ away).toarray()
+    return np.asarray(cost)
+
+
+def _scale(campus: Campus, by_period: Floats, costliest_room: float) -> float:
+    """The largest power of ten at which a solver can still be trusted with the costs."""
+    people = [who for who, (sits, _) in campus.people.items() if sits.nnz]
+    prices = [campus.weight(name) for name in WEIGHTS if name.startswith(tuple(people))]
+    prices += [campus.weight("DistributionPenalty") * (r.penalty or 0) for r in campus.soft_rules]
+    # A period that costs far more than most is as good as forbidden, and may be beyond trust.
+    prices += [float(np.median(by_period.max(axis=1))), costliest_room / 10]
+    shares = (
+        max(prices) / _COSTLIEST,
+        by_period.max() / _COSTLIEST_PERIOD,
+        costliest_room / _COSTLIEST_ROOM,
+    )
+    return float(10.0 ** math.floor(-math.log10(max(*shares, 1 / _FINEST_SCALE)) + 1e-9))
+
+
+def _loads(campus: Campus, price: dict[str, int]) -> Iterator[Limit]:
+    period = np.arange(len(campus.periods))
+    for who, (sits, _) in campus.people.items():
+        for what, most, cell in (
+            ("DirectConflicts", 1, period),
+            ("MoreThan2ADayConflicts", 2, campus.day),
+            ("MoreThan1ADayConflicts", 1, campus.day),
+        ):
+            if price.get(name := who + what) and sits.nnz:
+                limit = at_most(name, sits, most, cell[None], price[name])
+                owner_of = limit.owner_of if who == "Student" else None
+                yield replace(limit, mirrored=cell is period, owner_of=owner_of)
+
+
+def _constraints(campus: Campus, whole: Callable[[float], Ints]) -> Iterator[Limit]:
+    weight = campus.weight("DistributionPenalty")
+    soft = (replace(x, penalty=int(whole(weight * (x.penalty or 0)))) for x in campus.soft_rules)
+    rules = [*campus.instance.rules, *(rule for rule in soft if (rule.penalty or 0) > 0)]
+    yield from rule_limits(campus.instance, tuple(r for r in rules if not r.kind.endswith("room")))
+    if campus.rooms:
+        yield from room_limits(campus, [rule for rule in rules if rule.kind.endswith("room")])
