@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from milp_exam.api.explain import explain
     from milp_exam.api.generate import generate
     from milp_exam.api.model import add_surrogate, build_model, export_model, solve_model
+    from milp_exam.api.options import options
     from milp_exam.api.pareto import pareto
     from milp_exam.api.repair import repair
     from milp_exam.api.solve import solve
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from milp_exam.results.bound import Bound
     from milp_exam.results.explanation import Explanation
     from milp_exam.results.front import Front
+    from milp_exam.results.options import Option
     from milp_exam.results.progress import Progress
     from milp_exam.results.result import Result
     from milp_exam.scoring.evaluate import Evaluation, evaluate
@@ -43,6 +45,7 @@ __all__ = [
     "InputWarning",
     "Instance",
     "ModelTooLargeError",
+    "Option",
     "Period",
     "Progress",
     "Result",
@@ -58,6 +61,7 @@ __all__ = [
     "explain",
     "export_model",
     "generate",
+    "options",
     "pareto",
     "read",
     "read_timetable",
@@ -78,6 +82,8 @@ _HOMES = {
     "api.explain": "explain",
     "api.generate": "generate",
     "api.model": "add_surrogate build_model export_model solve_model",
+    "api.options": "options",
+    "results.options": "Option",
     "api.pareto": "pareto",
     "api.repair": "repair",
     "api.solve": "solve",

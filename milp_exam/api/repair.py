@@ -1,33 +1,35 @@
 """`repair`: restore a timetable's feasibility if need be, then improve it."""
 
+import datetime as dt
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal
 
-import numpy as np
-
+from milp_exam.api.pins import pins_for
 from milp_exam.engines.diagnosis.conflict import Conflict
+from milp_exam.engines.mending.published import Published
 from milp_exam.engines.mip.outcome import HIGHS, require_solver
 from milp_exam.engines.mip.size import is_provable
-from milp_exam.problem.arrays import Bools
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.restrictions import MoveCap
+from milp_exam.problem.restrictions import MoveCap, Pins
 from milp_exam.problem.rules import objective_of
-from milp_exam.problem.statements import name_exams
-from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.timetable import Timetable
 from milp_exam.results.changes import changes_between
 from milp_exam.results.progress import OnProgress
 from milp_exam.results.result import Result
 from milp_exam.scoring.evaluate import Evaluation, evaluate
+from milp_exam.scoring.people import notices_of
 from milp_exam.stages.bounding import Bounds
-from milp_exam.stages.improving import improve, keep_students_in_place
+from milp_exam.stages.improving import improve, keep_students_in_place, undo_idle_moves
 from milp_exam.stages.mending import Mending, mend
 from milp_exam.stages.outcome import result_of
 from milp_exam.stages.run import Run, running
 from milp_exam.support.errors import InputError
 
 _POLISH, _PROVABLE_POLISH = 3.0, 20.0
-"""Seconds for lowering the penalty once the fewest moves are known. A proof ends them early."""
+"""Seconds for lowering the penalty once the least change is known. A proof ends them early."""
+_RETURNING_SHARE, _MOST_RETURNING_SECONDS = 0.03, 1.5
+"""What is kept back for undoing the moves that gain nothing."""
 
 
 def repair(
@@ -36,68 +38,67 @@ def repair(
     *,
     time_limit: float = 60,
     work_limit: float | None = None,
-    method: Literal["lns", "auto"] = "lns",
+    method: Literal["lns", "auto"] | None = None,
     max_moves: int | None = None,
     fewest_moves: bool = False,
+    least_disruption: bool = False,
+    rooms_only: bool = False,
+    frozen_until: dt.date | str | None = None,
     pin: Iterable[str] = (),
+    pin_time: Iterable[str] = (),
     solver: str = HIGHS,
     workers: int | None = None,
     seed: int = 1,
     on_progress: OnProgress | None = None,
 ) -> Result:
-    """Make a timetable feasible and lower its penalty. A feasible one never comes back worse.
-
-    An exam moves if its period or room changes, or if it had none. ``pin`` names exams that must
-    not. ``auto`` anneals before the MIP LNS.
-    """
-    if method not in ("lns", "auto"):
+    """Make a timetable feasible and lower its penalty. A feasible one never comes back worse."""
+    if method not in ("lns", "auto", None):
         raise InputError(f"unknown method {method!r}; the methods of repair are lns and auto")
     if max_moves is not None and max_moves < 0:
         raise InputError(f"the most moves must not be negative, as {max_moves} is")
+    if least_disruption and (fewest_moves or max_moves is not None):
+        raise InputError("least disruption counts students, so it takes no limit on exams' moves")
     require_solver(solver, work_limit)
     objective_of(instance).require_tables_for(instance, "solve")
     before = evaluate(instance, timetable)
-    pinned = _pinned(instance, timetable, [pin] if isinstance(pin, str) else pin)
+    pins = pins_for(instance, timetable, before, pin, pin_time, rooms_only, frozen_until)
+    published = Published(timetable, notices_of(instance, timetable) if least_disruption else None)
+    least_change = fewest_moves or least_disruption
+    method = method or ("lns" if max_moves is None or fewest_moves else "auto")
     with running(instance, time_limit, workers, seed, on_progress, work_limit) as run:
         bounds = Bounds(run, offers=False)
-        run = run.with_pins(timetable, pinned) if pinned.any() else run
+        run = run.until(
+            run.deadline - min(_RETURNING_SHARE * run.remaining, _MOST_RETURNING_SECONDS)
+        )
+        run = run.with_pins(timetable, pins) if pins.any() else run
         run = run.with_cap(None if max_moves is None else MoveCap(timetable, max_moves))
         run.offer(timetable, "given")
-        mending = Mending(run, timetable, solver)
-        conflict = _among_pins(run, before, pinned) or mend(run, mending, fewest_moves)
+        mending = Mending(run, published, solver)
+        conflict = _among_pins(run, before, pins) or mend(run, mending, least_change)
         proved_best = False
         if run.incumbent.best is not None:
             until = run.deadline
-            if fewest_moves:
-                run = run.with_cap(MoveCap(timetable, int(mending.moves)))
+            if least_change:
+                run = run.with_cap(published.cap_at(run.incumbent.best))
                 polish = _PROVABLE_POLISH if is_provable(run.problem) else _POLISH
                 until = min(until, run.clock.now() + polish)
             proved_best = improve(run, bounds, until, method, solver)
+            undo_idle_moves(run, timetable)
             keep_students_in_place(run, timetable)
-            if not run.tables.units.is_exact and run.score(timetable) == run.incumbent.penalty:
-                run.offer(timetable, "given")  # A tie after rounding may hide a loss.
         result = result_of(run, bounds.certificate, conflict)
     if result.timetable is None or result.evaluation is None:
         return result
     changes = changes_between(instance, timetable, result.timetable, before, result.evaluation)
-    proved_best |= result.status == "optimal"
-    least = int(mending.least_moves)
-    return replace(result, changes=replace(changes, least_moves=least, proved_best=proved_best))
+    changes = replace(changes, proved_best=proved_best or result.status == "optimal")
+    if not least_disruption:
+        return replace(result, changes=replace(changes, least_moves=int(mending.least[0])))
+    met = published.distance(result.timetable)[:2] == mending.least
+    changes = replace(changes, least_retimed=int(mending.least[0]), proved_least_disruption=met)
+    return replace(result, changes=changes)
 
 
-def _pinned(instance: Instance, timetable: Timetable, names: Iterable[str]) -> Bools:
-    chosen = {instance.exams[instance.exam_index(name)].name for name in names}
-    pinned = np.array([exam.name in chosen for exam in instance.exams])
-    placeless = (timetable.periods == NOWHERE) | (timetable.rooms == NOWHERE) & bool(instance.rooms)
-    if (lost := np.flatnonzero(pinned & placeless)).size:
-        raise InputError(
-            f"{name_exams(instance, lost)} cannot be pinned: there is no place to hold"
-        )
-    return pinned
-
-
-def _among_pins(run: Run, before: Evaluation, pinned: Bools) -> Conflict | None:
-    broken = [str(each) for each in before.violations if each.is_settled_by(pinned)]
+def _among_pins(run: Run, before: Evaluation, pins: Pins) -> Conflict | None:
+    broken = [str(each) for each in before.violations if each.is_settled_by(pins.place)]
     if not broken:
         return None
     run.incumbent.prove_infeasible()

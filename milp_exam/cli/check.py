@@ -25,17 +25,21 @@ def check(
     from milp_exam.support.text import as_text, first_few
 
     timetable, loaded = source.timetable(timetable), source.load()
-    score = milp_exam.evaluate(loaded, milp_exam.read_timetable(loaded, timetable))
+    score = milp_exam.evaluate(loaded, given := milp_exam.read_timetable(loaded, timetable))
     count = len(score.violations)
     verdict = f"infeasible, with {count} violation{'s' * (count > 1)}" if count else "feasible"
     lines = [f"{timetable}: {verdict}", *first_few(score.violations, ", which --json lists")]
     facts = score.to_dict()
     if beside:
+        from milp_exam.results.changes import moves_between
         from milp_exam.results.comparison import side_by_side
 
-        other = milp_exam.evaluate(loaded, milp_exam.read_timetable(loaded, beside))
+        other = milp_exam.evaluate(loaded, second := milp_exam.read_timetable(loaded, beside))
         lines += side_by_side([(timetable.name, score), (beside.name, other)])
-        facts["beside"] = other.to_dict()
+        moves = moves_between(loaded, given, second)
+        lines.append(f"sittings that differ, {timetable.name} → {beside.name}: {len(moves):,}")
+        lines += first_few(moves, ", which --json lists")
+        facts |= {"beside": other.to_dict(), "differences": [vars(move) for move in moves]}
     else:
         lines += [*score.people_lines(), *score.lines(), *score.fairness.lines()]
         lines += score.worst_off_lines()

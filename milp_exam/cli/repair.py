@@ -2,6 +2,7 @@
 
 from enum import StrEnum
 from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -30,14 +31,36 @@ def repair(
     fewest_moves: Annotated[
         bool, Option("--fewest-moves", help="Restore feasibility, moving as few exams as can be.")
     ] = False,
+    least_disruption: Annotated[
+        bool,
+        Option(
+            "--least-disruption",
+            help="Restore feasibility. Give the fewest students a new time, then a new room.",
+        ),
+    ] = False,
+    rooms_only: Annotated[bool, Option("--rooms-only", help="No exam changes its time.")] = False,
+    frozen_until: Annotated[
+        str | None,
+        Option(metavar="DATE", help="Leave alone the periods before this date, or date and time."),
+    ] = None,
+    changes: Annotated[
+        Path | None, Option(help="Where to save what changed, by exam and student: .csv or .xlsx.")
+    ] = None,
     max_moves: Annotated[int | None, Option(metavar="K", help="Move at most K exams.")] = None,
     pin: Annotated[
         list[str] | None,
         Option(metavar="EXAM[,EXAM…]", help="Keep these exams in place. May be repeated."),
     ] = None,
+    pin_time: Annotated[
+        list[str] | None,
+        Option(metavar="EXAM[,EXAM…]", help="Keep these exams' times, in any rooms."),
+    ] = None,
     method: Annotated[
-        RepairMethod, Option(help="The MIP alone, or annealing first.")
-    ] = RepairMethod.lns,
+        RepairMethod | None,
+        Option(
+            help="The MIP alone, or annealing first.  [default: lns, but auto with --max-moves]"
+        ),
+    ] = None,
     solver: o.Solver = "highs",
     time_limit: o.TimeUnlessWork = None,
     work_limit: o.WorkLimit = None,
@@ -56,17 +79,26 @@ def repair(
         milp_exam.repair,
         loaded,
         milp_exam.read_timetable(loaded, timetable, lenient=True),
-        method=method.value,
+        method=method.value if method else None,
         max_moves=max_moves,
         fewest_moves=fewest_moves,
-        pin=[
-            name.strip()
-            for given in pin or ()
-            for name in ([given] if given in names else given.split(","))
-        ],
+        least_disruption=least_disruption,
+        rooms_only=rooms_only,
+        frozen_until=frozen_until,
+        pin=_exams(pin, names),
+        pin_time=_exams(pin_time, names),
         solver=solver.lower(),
         workers=workers,
         seed=seed,
     )
-    outputs = Outputs(loaded, output, certificate, report, calendars, source.inputs, timetable)
+    outputs = Outputs(
+        loaded, output, certificate, report, calendars, source.inputs, timetable, changes
+    )
     run_engine(engine, outputs, budget, as_json, quiet)
+
+
+def _exams(given: list[str] | None, known: set[str]) -> list[str]:
+    """An exam's own name may hold a comma."""
+    return [
+        x.strip() for text in given or () for x in ([text] if text in known else text.split(","))
+    ]

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from milp_exam.engines.diagnosis.irreducible import isolate
     from milp_exam.engines.diagnosis.quick import first_conflict
     from milp_exam.engines.lns.step import approach_goal, recombine, search_neighbourhood
-    from milp_exam.engines.mending.fewest import bound_moves
-    from milp_exam.engines.mending.reinsert import reinsert
+    from milp_exam.engines.mending.fewest import bound_moves, bound_retimings, least_notices
+    from milp_exam.engines.mending.reinsert import reinsert, seat_periods
     from milp_exam.engines.mending.user_rows import meet_user_rows
     from milp_exam.engines.mip.exact import solve_whole
     from milp_exam.engines.mip.goals import solve_goal
@@ -38,9 +38,9 @@ _HOMES = {
     "diagnosis.irreducible": "isolate",
     "diagnosis.quick": "first_conflict",
     "lns.step": "approach_goal recombine search_neighbourhood",
-    "mending.fewest": "bound_moves",
+    "mending.fewest": "bound_moves bound_retimings least_notices",
     "mending.user_rows": "meet_user_rows",
-    "mending.reinsert": "reinsert",
+    "mending.reinsert": "reinsert seat_periods",
     "mip.exact": "solve_whole",
     "mip.goals": "solve_goal",
     "tree.dolls": "doll_search",

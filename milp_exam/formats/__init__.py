@@ -1,10 +1,11 @@
 """Reading and writing files. The format follows from the file's ending."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import ModuleType
 
 from milp_exam.formats import itc, losses, toronto
+from milp_exam.formats.closures import with_closed
 from milp_exam.formats.idle import idle_settings
 from milp_exam.formats.messages import few_warnings, warn
 from milp_exam.formats.office import reader, timetables, views, writer
@@ -41,6 +42,7 @@ def read(
     settings: Mapping[str, object] | None = None,
     days: str | None = None,
     sittings: str | None = None,
+    without: Iterable[str] = (),
 ) -> Instance:
     """Read a workbook, a folder of CSV files, one of enrolments, or a UniTime or benchmark file.
 
@@ -50,7 +52,24 @@ def read(
     ``periods`` is for Toronto files. ``seats``, a limit for each period, is for those and for
     tables with no rooms. ``settings`` are as in the table of that name, and override it, as do
     ``date_order`` and ``encoding``. For a UniTime file, they are UniTime's own.
+    ``without`` closes dates, periods or rooms.
     """
+    instance = _read(path, periods, seats, date_order, encoding, settings, days, sittings)
+    for what in [without] if isinstance(without, str) else without:
+        instance = with_closed(instance, what)
+    return instance
+
+
+def _read(
+    path: PathName,
+    periods: int | None,
+    seats: int | None,
+    date_order: str | None,
+    encoding: str | None,
+    settings: Mapping[str, object] | None,
+    days: str | None,
+    sittings: str | None,
+) -> Instance:
     if unitime.is_xml(path := Path(path)):
         if any(x is not None for x in (periods, seats, date_order, encoding, days, sittings)):
             raise InputError(f"{path}: a UniTime file is read as it is; only --set changes it")

@@ -13,11 +13,15 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.evaluate import require_fit
 from milp_exam.scoring.people import Door, door_lists
 from milp_exam.support.errors import InputError
-from milp_exam.support.files import PathName, make_folder, replacing
+from milp_exam.support.files import PathName, make_folder, read_bytes, replacing
 
 _RESERVED = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _EPOCH = dt.datetime(2026, 1, 1, tzinfo=dt.UTC)
+_EVENT = re.compile(rb"(?ms)^BEGIN:VEVENT\r\n.*?^END:VEVENT\r\n")
+_OUR_UID, _START = re.compile(rb"(?m)^UID:\w+@milp-exam"), re.compile(rb"(?m)^DTSTART:([0-9]{8})")
+_MARGIN = dt.timedelta(days=14)
+"""An event this near to the first or the last period is taken to be of the same session."""
 _last_revision = 0
 
 
@@ -29,7 +33,10 @@ class _Text(vText):
 
 
 def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) -> dict[str, Path]:
-    """Write the files, and return each student's. Times are local to wherever they are opened."""
+    """Write the files, and return each student's. Times are local to wherever they are opened.
+
+    What earlier files in the folder hold of this session, and has gone since, is cancelled.
+    """
     require_fit(instance, timetable)
     require_dates(instance)
     make_folder(folder := Path(folder))
@@ -51,8 +58,13 @@ def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) 
             strict=True,
         )
     )
-    for (name, path), own in zip(paths.items(), events, strict=True):
-        own = own or [_nothing_booked(instance, name)]
+    files = dict(zip(paths.values(), events, strict=True))
+    for path in folder.glob("*.ics"):
+        if cancelled := _cancellations(instance, path, files.get(path, []), revision):
+            files[path] = [*files.get(path, []), *cancelled]
+    names = {path: name for name, path in paths.items()}
+    for path, own in files.items():
+        own = own or [_nothing_booked(instance, names[path])]
         with replacing(path, durable=False) as draft:
             draft.write_bytes(b"".join([opening, *own, closing, end]))
     return paths
@@ -78,6 +90,23 @@ def _event(instance: Instance, timetable: Timetable, door: Door, revision: int) 
     if door.room != NOWHERE:
         event["location"] = _Text(instance.rooms[door.room].name)
     return bytes(event.to_ical())
+
+
+def _cancellations(
+    instance: Instance, path: Path, events: list[bytes], revision: int
+) -> list[bytes]:
+    """Our events of this session that an earlier file has, and that are gone now, as cancelled."""
+    first, last = instance.periods[0].date, instance.periods[-1].date
+    assert first is not None
+    assert last is not None
+    session = [f"{date:%Y%m%d}".encode() for date in (first - _MARGIN, last + _MARGIN)]
+    current, cancelled = b"".join(events), []
+    for event in _EVENT.findall(read_bytes(path)):
+        uid, day = _OUR_UID.search(event), _START.search(event)
+        if uid and day and uid[0] not in current and session[0] <= day[1] <= session[1]:
+            kept = re.sub(rb"(?m)^(SEQUENCE|STATUS|END):.*\n", b"", event)
+            cancelled.append(kept + b"SEQUENCE:%d\r\nSTATUS:CANCELLED\r\nEND:VEVENT\r\n" % revision)
+    return cancelled
 
 
 def _nothing_booked(instance: Instance, student: str) -> bytes:

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from milp_exam.problem.arrays import Bools, Floats, Ints
+from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 NO_CELL = ANY_PLACE = -1
@@ -122,28 +123,40 @@ class Limit:
         inside = position[self.entries[:, 1]] >= 0
         kept[self.entries[inside, 0]] = True
         kept[self._undecided((whole.periods == NOWHERE) & (position < 0))] = False
-        entries = self.entries[inside & kept[self.entries[:, 0]]]
-        entries[:, 0], entries[:, 1] = (np.cumsum(kept) - 1)[entries[:, 0]], position[entries[:, 1]]
+        touched = self.only(kept)
+        entries = touched.entries[position[touched.entries[:, 1]] >= 0]
+        entries[:, 1] = position[entries[:, 1]]
+        return replace(touched, entries=entries, base=touched.load(whole.without(position >= 0)))
+
+    def only(self, owners: Bools) -> "Limit":
+        """The rows of the marked owners alone."""
+        entries = self.entries[owners[self.entries[:, 0]]]
+        entries[:, 0] = (np.cumsum(owners) - 1)[entries[:, 0]]
         return replace(
             self,
             entries=entries,
-            cap=self.cap[kept],
-            weight=None if self.weight is None else self.weight[kept],
-            base=self.load(whole.without(position >= 0))[kept],
+            cap=self.cap[owners],
+            weight=None if self.weight is None else self.weight[owners],
+            base=None if self.base is None else self.base[owners],
             statements=(),
             owner_of=None,
         )
 
-    def pressure(self, shape: tuple[int, int]) -> Floats:
+    @property
+    def is_additive(self) -> bool:
+        """Each exam only adds to loads, by its period alone, and each unit over is charged."""
+        return not (self.sees_rooms or self.once or (self.entries[:, 2] < 0).any())
+
+    def pressure(self, shape: tuple[int, int]) -> Ints:
         """By exam × period: how far it alone would raise the excess over ``base``, at its price."""
-        pressure = np.zeros(shape)
         owner, exam, coefficient, when, _ = self.entries[self.entries[:, 4] == ANY_PLACE].T
         cell = self.when[when]
         over = ((0 if self.base is None else self.base) - self.cap) if not self.run else self.cap
         before = over[owner[:, None], cell] if len(owner) else cell
         rise = ((before + coefficient[:, None]).clip(0) - before.clip(0)) * (cell != NO_CELL)
-        np.add.at(pressure, exam, rise if self.hard else rise * self.prices[owner, None])
-        return pressure
+        price = np.ones_like(owner) if self.hard else self.prices[owner]
+        by_exam = sparse.csr_array((price, (exam, np.arange(len(exam)))), (shape[0], len(exam)))
+        return np.asarray(by_exam @ rise)
 
     def blame(self, timetable: Timetable) -> np.ndarray:
         """By exam: about what would be saved if it alone were not there."""

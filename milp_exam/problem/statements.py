@@ -2,8 +2,19 @@
 
 from collections.abc import Iterable
 
-from milp_exam.problem.instance import Instance, Rule
+from milp_exam.problem.instance import Instance, Period, Rule
 from milp_exam.support.text import listing
+
+
+def when(period: Period) -> str:
+    """Its name, with its date and time where it has them."""
+    if period.date is None or period.start is None:
+        return period.name
+    return f"{period.name} ({period.date} {period.start:%H:%M})"
+
+
+def name_periods(instance: Instance, periods: Iterable[int], most: int = 8) -> str:
+    return listing("period", (when(instance.periods[p]) for p in periods), most)
 
 
 def name_exams(instance: Instance, exams: Iterable[int], most: int = 8) -> str:

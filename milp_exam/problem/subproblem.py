@@ -8,7 +8,7 @@ from scipy import sparse
 from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.tables import PairTerm, Seating
+from milp_exam.problem.tables import PairTerm
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 
@@ -22,6 +22,14 @@ class Subproblem:
     @property
     def start(self) -> Timetable:
         return self.whole.of(self.exams)
+
+    def confined(self, problem: Presolved, periods: Bools) -> "Subproblem":
+        """Each group may stay, or go to one of its ``periods``, which are by group of
+        ``problem``."""
+        part = self.problem
+        present = self.start.periods[part.leader, None] == np.arange(part.n_periods)
+        wanted = periods[problem.group[self.exams[part.leader]]] | present
+        return replace(self, problem=replace(part, allowed=part.allowed & wanted))
 
     def put_back(self, part: Timetable) -> Timetable:
         return self.whole.changed(self.exams, part)
@@ -64,7 +72,7 @@ def set_free(
             PairTerm(t.name, position[t.pairs[inside(t.pairs)]], t.weight[inside(t.pairs)], t.cost)
             for t in problem.pair_terms
         ),
-        seating=_remaining_seats(problem.seating, timetable, exams),
+        seating=problem.seating.beside(timetable.without(free[problem.group])).of(exams),
         room_cost=problem.room_cost[exams],
         limits=tuple(limit.among(exams, timetable) for limit in problem.limits),
         priced_clashes=priced,
@@ -125,27 +133,10 @@ def _weight_by_period(
     return sparse.csr_array((weight[placed], at), shape=problem.allowed.shape)
 
 
-def _remaining_seats(seating: Seating, timetable: Timetable, exams: Ints) -> Seating:
-    others = timetable.without(np.isin(np.arange(len(timetable)), exams))
-    exam, period, room, students = others.seatings(seating.size).T
-    seats, sole = seating.seats.copy(), seating.exclusive[exam]
-    if seating.detail:  # Who could join them is not kept: see `with_room_mates`.
-        sole = ~seating.detail.unlimited[room]
-        students = 0 * students
-    np.subtract.at(seats, (period, room), students)
-    seats[period[sole], room[sole]] = -1
-    return replace(seating.of(exams), seats=seats, hosted=seating.held(others))
-
-
 def without_rooms(problem: Presolved, groups: Bools) -> Subproblem:
     """These groups alone, with rooms left out: a relaxation of their part of the problem."""
     problem = problem.base()
-    seating = problem.seating
-    roomless = replace(
-        seating,
-        allowed=seating.allowed[:, :0],
-        seats=seating.seats[:, :0],
-        hosted=seating.hosted[:, :0],
+    relaxed = replace(
+        problem, seating=problem.seating.roomless(), room_cost=problem.room_cost[:, :0]
     )
-    relaxed = replace(problem, seating=roomless, room_cost=problem.room_cost[:, :0])
     return set_free(relaxed, Timetable([NOWHERE] * len(problem.group)), groups)

@@ -101,6 +101,23 @@ class Seating:
         by_exam = self.size * ~self.splittable, self.allowed, self.exclusive, self.kind, one, one
         return Seating(*by_exam, self.seats, self.hosted, self.mixing_cost, self.unmixed)
 
+    def roomless(self) -> "Seating":
+        """The same exams, with no rooms at all."""
+        base = self.base()
+        return replace(
+            base, allowed=base.allowed[:, :0], seats=base.seats[:, :0], hosted=base.hosted[:, :0]
+        )
+
+    def beside(self, timetable: Timetable) -> "Seating":
+        """What is left of the rooms once the timetable's exams are in them."""
+        exam, period, room, students = timetable.seatings(self.size).T
+        seats, sole = self.seats.copy(), self.exclusive[exam]
+        if self.detail:  # Who could join them is not kept: see `subproblem.with_room_mates`.
+            sole, students = ~self.detail.unlimited[room], 0 * students
+        np.subtract.at(seats, (period, room), students)
+        seats[period[sole], room[sole]] = -1
+        return replace(self, seats=seats, hosted=self.held(timetable))
+
     def of(self, exams: Ints) -> "Seating":
         by_exam = "size", "allowed", "exclusive", "kind", "most", "fewest"
         changes = {name: getattr(self, name)[exams] for name in by_exam}

@@ -8,6 +8,7 @@ import numpy as np
 
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.rules import objective_of, tabulate
+from milp_exam.problem.statements import when
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.units import Units
 from milp_exam.scoring.fairness import Fairness, cohorts_of, measure_fairness
@@ -86,8 +87,10 @@ class Evaluation:
         clashes = self.separate_sittings
         if clashes:
             lines.append("who needs a separate sitting")
+        periods = {period.name: when(period) for period in self._instance.periods}
         each_clash = [
-            f"{each['student']}: {listing('exam', each['exams'])} in period {each['period']}"
+            f"{each['student']}: {listing('exam', each['exams'])} "
+            f"in period {periods[each['period']]}"
             for each in clashes
         ]
         return lines + first_few(each_clash, ", which --json and the report list")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.statements import name_exams
+from milp_exam.problem.statements import name_exams, name_periods
 from milp_exam.problem.tables import Seating
 from milp_exam.problem.timetable import Timetable
 from milp_exam.support.text import counted, listing
@@ -34,7 +34,7 @@ def detail_breaches(instance: Instance, seating: Seating, timetable: Timetable) 
     for (p, r), exams in occupants.items():
         fault = _fault(seating, timetable, exams, r) if exams[1:] else None
         if fault := ("unavailable", "it is unavailable") if seating.seats[p, r] < 0 else fault:
-            where = f"room {instance.rooms[r].name} in period {instance.periods[p].name}"
+            where = f"room {instance.rooms[r].name} in {name_periods(instance, [p])}"
             message = f"{where} holds {name_exams(instance, exams)}, but {fault[1]}"
             yield fault[0], tuple(exams), message
 

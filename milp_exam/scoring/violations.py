@@ -12,7 +12,7 @@ from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.instance import Exam, Instance, Room
 from milp_exam.problem.limits import Limit
 from milp_exam.problem.periods import absences
-from milp_exam.problem.statements import name_exams
+from milp_exam.problem.statements import name_exams, name_periods, when
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user.settling import settle
@@ -61,14 +61,14 @@ def _placements(instance: Instance, problem: Problem, timetable: Timetable) -> I
             yield Violation("unplaced", (e,), f"exam {exam.label} has no room")
         if p != NOWHERE and not problem.allowed[e, p]:
             period = instance.periods[p]
-            message = f"exam {exam.label} is in period {period.name}, which it is not allowed"
+            message = f"exam {exam.label} is in period {when(period)}, which it is not allowed"
             for cause, barred in absences(instance, problem.enrolments):
                 if barred[e, p]:
-                    message = f"exam {exam.label} is in period {period.name}, but {cause}"
+                    message = f"exam {exam.label} is in period {when(period)}, but {cause}"
             if exam.duration > period.duration:
                 message = (
                     f"exam {exam.label} takes {exam.duration} minutes, "
-                    f"but period {period.name} lasts {period.duration}"
+                    f"but period {when(period)} lasts {period.duration}"
                 )
             yield Violation("period", (e,), message)
         for room in (
@@ -92,7 +92,7 @@ def _clashes(instance: Instance, problem: Problem, timetable: Timetable) -> Iter
     first, second = timetable.periods[problem.clashes].T
     for i, j in problem.clashes[(first == second) & (first != NOWHERE)].tolist():
         both = sorted(set(instance.exams[i].students) & set(instance.exams[j].students))
-        period = instance.periods[timetable.periods[i]].name
+        period = when(instance.periods[timetable.periods[i]])
         where = f"{name_exams(instance, (i, j))} are both in period {period}"
         if both and is_hard(instance.weights.clash):
             who = listing("student", (instance.students[student] for student in both), most=3)
@@ -115,7 +115,7 @@ def _same_periods(
                 "same_period",
                 (i, j),
                 f"{name_exams(instance, (i, j))} must share a period, but are in "
-                f"periods {instance.periods[p].name} and {instance.periods[q].name}",
+                f"{name_periods(instance, (p, q))}",
             )
 
 
@@ -126,8 +126,8 @@ def _precedences(instance: Instance, problem: Problem, timetable: Timetable) -> 
             yield Violation(
                 "after",
                 (later, earlier),
-                f"exam {instance.exams[later].name} (period {instance.periods[q].name}) must come "
-                f"after exam {instance.exams[earlier].name} (period {instance.periods[p].name})",
+                f"exam {instance.exams[later].name}, in {name_periods(instance, [q])}, must come "
+                f"after exam {instance.exams[earlier].name}, in {name_periods(instance, [p])}",
             )
 
 
@@ -180,9 +180,9 @@ def _breach(
     rule = limit.statement(owner)
     if not exams:
         return f"no timetable can keep the rule that {rule}"
-    periods = (instance.periods[p].name for p in np.unique(timetable.periods[exams]))
+    periods = np.unique(timetable.periods[exams])
     verb = "break" if exams[1:] else "breaks"
-    message = f"{name_exams(instance, exams)}, in {listing('period', periods)}, "
+    message = f"{name_exams(instance, exams)}, in {name_periods(instance, periods)}, "
     message += f"{verb} the rule that {rule}"
     if rule.startswith(("no student", "a student")):
         who = sorted(set.intersection(*(set(instance.exams[e].students) for e in exams)))
@@ -198,7 +198,7 @@ def _rooms(instance: Instance, problem: Problem, timetable: Timetable) -> Iterat
         occupants[p, r].append(e)
         load[p, r] += students
     for (p, r), exams in occupants.items():
-        where = f"room {instance.rooms[r].name} in period {instance.periods[p].name}"
+        where = f"room {instance.rooms[r].name} in {name_periods(instance, [p])}"
         needed = load[p, r]
         if seating.seats[p, r] < 0:
             message = f"{where} is unavailable, but holds {name_exams(instance, exams)}"

@@ -11,6 +11,7 @@ from milp_exam.engines.baselines.catalogue import (
     constructor_named,
 )
 from milp_exam.engines.diagnosis.conflict import Conflict
+from milp_exam.engines.mending.published import Published
 from milp_exam.problem.features import Feature
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -55,7 +56,7 @@ class Baseline:
         self.unplaced = int((found[-1].periods == NOWHERE).sum())
         left = f"{self._constructor.name} left {counted(self.unplaced, 'exam')} with no place"
         warnings.warn(f"{left}, so its timetable goes to repair", RuntimeWarning, stacklevel=4)
-        return mend(run, Mending(run, found[-1], solver), fewest=False)
+        return mend(run, Mending(run, Published(found[-1]), solver), fewest=False)
 
     def lane(
         self, run: Run, until: float, on_point: Callable[[Timetable], object] | None = None

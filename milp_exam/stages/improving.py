@@ -1,7 +1,9 @@
 """Lowering the penalty of a timetable that `repair` has made feasible."""
 
 from collections import Counter
+from functools import partial
 
+from milp_exam.engines.mending.returning import without_idle_moves
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.rules import objective_of
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -39,6 +41,13 @@ def improve(run: Run, bounds: Bounds, until: float, method: str, solver: str) ->
     return finished()
 
 
+def undo_idle_moves(run: Run, given: Timetable) -> None:
+    """Leave no moved exam that could go back alone at no cost."""
+    if not run.offer(given, "given") and run.incumbent.best is not None:
+        accept = partial(run.offer, stage="lns", operator="going back")
+        without_idle_moves(run.problem, run.incumbent.best, given, accept)
+
+
 def keep_students_in_place(run: Run, given: Timetable) -> None:
     """Give the best timetable the rooms that students were told, and seats there for most."""
     instance, best = run.instance, run.incumbent.best
@@ -56,6 +65,11 @@ def keep_students_in_place(run: Run, given: Timetable) -> None:
             (e, instance.exams[e].name, s) for e in best.splits for s in instance.exams[e].students
         )
         wanted = Counter((e, told.get((name, s), NOWHERE)) for e, name, s in sitting)
-        best = closest_shares(run.problem, best, wanted) or best
+        closest = closest_shares(run.problem, best, wanted)
+        best = closest if closest and (not run.cap or run.cap.holds(closest)) else best
+    if run.cap and (notices := run.cap.notices):
+        # Door lists keep whoever is left here, so they come out as the notices were counted.
+        for student, e, _ in notices.rooms[notices.unseated(best)].tolist():
+            told.pop((instance.exams[e].name, student), None)
     if told:
         run.offer(Timetable(best.periods, best.rooms, best.splits, told), "mend")

@@ -7,7 +7,11 @@ import numpy as np
 
 from milp_exam.engines import jobs
 from milp_exam.engines.diagnosis.conflict import Conflict
+from milp_exam.engines.mending.published import Published
+from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.arrays import Bools
+from milp_exam.problem.notices import Notices
+from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.job import Lane, call
 from milp_exam.scoring.violations import find_violations
@@ -16,29 +20,41 @@ from milp_exam.stages.run import Run
 
 _STEP_SECONDS, _GRACE = 2.0, 5.0
 _FIRST_REACH, _WIDEST_REACH = 12, 120
+"""How many of the groups in the way a step frees."""
+_COMPLETING_REACHES = 12, 24, 48, 96
+_MOST_RESEATING_PLACES = 20_000
 
 
 class Mending:
-    """The search for a feasible timetable near ``anchor``, and for proof that none is nearer."""
+    """The search for a feasible timetable near a published one, and for proof that none is
+    nearer."""
 
-    def __init__(self, run: Run, anchor: Timetable, solver: str) -> None:
-        self._run, self._anchor, self._solver = run, anchor, solver
-        self._partial, self._suspects = _without_violations(run, anchor)
-        self._urgency = np.ones(run.problem.n_groups)
-        self._reach = 0
+    def __init__(self, run: Run, published: Published, solver: str) -> None:
+        self._run, self._published, self._solver = run, published, solver
+        self._anchor = anchor = published.anchor
+        self._kept, self._suspects = _without_violations(run, anchor)
+        """The published timetable without the groups that must be placed anew."""
+        self._partial, self._urgency, self._reach = self._kept, np.ones(run.problem.n_groups), 0
         self.nearest: Timetable | None = None
-        """The feasible timetable with the fewest moves so far."""
-        self.moves: float = math.inf
-        self.least_moves: float = 0 if self._partial == anchor or anchor.splits else 1
-        """No feasible timetable has fewer. It is infinite if there is none."""
+        """The nearest feasible timetable so far."""
+        self.distance: tuple[float, ...] = (math.inf,)
+        """Its `Published.distance`."""
+        self.least: tuple[float, ...] = (0, 0)
+        """No feasible timetable is nearer. It starts with infinity if there is none."""
+        if published.notices is None:
+            self.least = (0 if self._kept == anchor or anchor.splits else 1,)
         self.consider(self._partial)
 
+    @property
+    def is_proved(self) -> bool:
+        return self.distance[: len(self.least)] <= self.least
+
     def consider(self, timetable: Timetable) -> None:
-        run, moves = self._run, int(timetable.differs(self._anchor).sum())
+        run, distance = self._run, self._published.distance(timetable)
         if run.score(timetable) is None:
             run.offer(timetable, "mend")
-        elif moves <= self.moves:
-            self.nearest, self.moves, self._partial = timetable, moves, timetable
+        elif distance <= self.distance:
+            self.nearest, self.distance, self._partial = timetable, distance, timetable
             self._check()
             run.start_from(timetable, "mend")
 
@@ -47,7 +63,7 @@ class Mending:
         run = self._run
         while (left := until - run.clock.now()) > 0:
             before = self._standing(self._partial)
-            args = self._partial, self._anchor, self._suspects, self._urgency, self._reach
+            args = self._partial, self._published, self._suspects, self._urgency, self._reach
             seconds = min(_STEP_SECONDS, left)
             job = call(jobs.reinsert, *args, seconds, self._solver, run.new_seed())
             found = yield from job.by(run.clock.now() + seconds + _GRACE)
@@ -60,18 +76,92 @@ class Mending:
                 self._reach = min(max(_FIRST_REACH, self._reach * 4 // 3), _WIDEST_REACH)
 
     def bounding(self, until: float) -> Lane:
-        def rise(news: tuple[float, Timetable | None]) -> None:
-            self.least_moves = max(self.least_moves, news[0])
-            self._check()
-            if news[1] is not None:
-                self._suspects = self._suspects | self._run.problem.groups_of(
-                    news[1].differs(self._anchor)
-                )
-                self.consider(news[1])
+        """Raise `least`. The relaxations' solutions are also the best guesses at a timetable."""
+        run, notices = self._run, self._published.notices
+        if notices and is_provable(run.problem):
+            yield from self._by_the_whole_mip(notices, until)
+            return
+        if notices or (run.problem.seating.n_rooms > 1 and not is_provable(run.problem)):
+            yield from self._by_periods(run.clock.now() + 0.7 * (until - run.clock.now()))
+        if notices:
+            yield from self._by_troubled_periods(notices, until)
+        else:
+            job = call(jobs.bound_moves, self._anchor, *self._terms(until))
+            yield job.by(until + _GRACE).noting(self._learn)
 
-        seconds = until - self._run.clock.now()
-        job = call(jobs.bound_moves, self._anchor, seconds, self._solver, self._run.new_seed())
-        yield job.by(until + _GRACE).noting(rise)
+    def _terms(self, until: float) -> tuple[float, str, int]:
+        """The seconds, solver and seed of a job."""
+        return until - self._run.clock.now(), self._solver, self._run.new_seed()
+
+    def _raise(self, least: tuple[float, ...]) -> None:
+        self.least = max(self.least, least)
+        self._check()
+
+    def _learn(self, finding: tuple[float, Timetable | None], seated: bool = True) -> None:
+        bound, found = finding
+        self._raise((bound, 0)[: len(self.least)])
+        if found is not None:
+            differs = (
+                found.differs(self._anchor) if seated else found.periods != self._anchor.periods
+            )
+            self._suspects = self._suspects | self._run.problem.groups_of(differs)
+        if found is not None and seated:
+            self.consider(found)
+
+    def _by_periods(self, until: float) -> Lane:
+        run, found = self._run, list[Timetable | None]([None])
+
+        def learn(finding: tuple[float, Timetable | None]) -> None:
+            self._learn(finding, seated=False)
+            found.append(finding[1])
+
+        job = call(jobs.bound_retimings, self._anchor, self._published.notices, *self._terms(until))
+        yield job.by(until + _GRACE).noting(learn)
+        if found[-1] is None:
+            return
+        until = run.clock.now() + min(_STEP_SECONDS, run.remaining)
+        args = self._kept, self._published, found[-1].periods, *self._terms(until)
+        partial = yield from call(jobs.seat_periods, *args).by(until + _GRACE)
+        # This is a start of its own, which may beat a timetable that another lane has completed.
+        for reach in _COMPLETING_REACHES:
+            if partial is not None and NOWHERE in partial.periods:
+                until = run.clock.now() + min(_STEP_SECONDS, run.remaining)
+                near = partial, self._published, 0 * self._suspects > 0, self._urgency, reach
+                partial = yield from call(jobs.reinsert, *near, *self._terms(until)).by(
+                    until + _GRACE
+                )
+        if partial is not None:
+            self.consider(partial)
+
+    def _by_the_whole_mip(self, notices: Notices, until: float) -> Lane:
+        job = call(jobs.least_notices, notices, self.nearest, *self._terms(until))
+        least, found = (yield from job.by(until + _GRACE)) or (self.least, None)
+        self._raise(least)
+        if found is not None:
+            self.consider(found)
+
+    def _by_troubled_periods(self, notices: Notices, until: float) -> Lane:
+        """Where nobody need get a new time: reseat the periods that break a rule, by themselves.
+
+        That is a relaxation of all timetables in which no student gets a new time.
+        """
+        problem, anchor = self._run.problem, self._anchor
+        troubled = np.isin(anchor.periods, anchor.periods[self._kept.periods == NOWHERE])
+        # An exam with no students could change its period unnoticed, so it is left out.
+        groups = problem.groups_of(troubled & (notices.size > 0) & (anchor.periods != NOWHERE))
+        if self.least[0] or not groups.any():
+            return
+        alone = anchor.without(~groups[problem.group])
+        sub = set_free(problem, alone, groups).confined(problem, 0 * problem.allowed > 0)
+        if sub.problem.contradictory or len(sub.problem.places()) > _MOST_RESEATING_PLACES:
+            return
+        inside = notices.among(sub.exams, anchor)[0]
+        job = call(jobs.least_notices, inside, None, *self._terms(until)).on(sub.problem)
+        least, found = (yield from job.by(until + _GRACE)) or (self.least, None)
+        if least[0] == 0:
+            self._raise(least)
+        if found is not None:
+            self.consider(anchor.changed(sub.exams, found))
 
     def settling(self) -> Lane:
         """The last resort: the constructor's local search, from where the MIP got to."""
@@ -83,13 +173,13 @@ class Mending:
                 self.consider(chain.timetable)
                 return
 
-    def _standing(self, timetable: Timetable) -> tuple[int, int]:
-        return int((timetable.periods == NOWHERE).sum()), int(timetable.differs(self._anchor).sum())
+    def _standing(self, timetable: Timetable) -> tuple[int, ...]:
+        return int((timetable.periods == NOWHERE).sum()), *self._published.distance(timetable)
 
     def _check(self) -> None:
-        if self.least_moves > self.moves:
+        if self.least > self.distance[: len(self.least)] and self.nearest is not None:
             raise AssertionError(
-                f"{self.least_moves} moves were said to be needed, but {self.moves} are enough; "
+                f"changes of {self.least} were said to be needed, but {self.distance} are enough; "
                 "this is a bug, please report it"
             )
 
@@ -119,14 +209,10 @@ def mend(run: Run, mending: Mending, fewest: bool) -> Conflict | None:
     most = math.inf if run.cap is None else run.cap.most
 
     def hopeless() -> bool:
-        return (
-            run.incumbent.infeasible
-            or mending.least_moves > most
-            or mending.least_moves == math.inf
-        )
+        return run.incumbent.infeasible or mending.least[0] > most or mending.least[0] == math.inf
 
     def done() -> bool:
-        met = mending.moves <= mending.least_moves if fewest else run.incumbent.best is not None
+        met = mending.is_proved if fewest else run.incumbent.best is not None
         return met or hopeless() or diagnosis.conflict is not None
 
     def elastic(share: float, bounded: bool) -> None:
@@ -152,11 +238,12 @@ def mend(run: Run, mending: Mending, fewest: bool) -> Conflict | None:
     if run.incumbent.best is not None or diagnosis.conflict is not None or not hopeless():
         return diagnosis.conflict
     run.incumbent.prove_infeasible()
-    if mending.least_moves < math.inf and mending.least_moves > most:
-        cause = f"at least {mending.least_moves} exams must move, but at most {most} may"
-        return Conflict((cause,), (f"allow {mending.least_moves} moves or more",))
+    if mending.least[0] < math.inf and mending.least[0] > most:
+        cause = f"at least {mending.least[0]} exams must move, but at most {most} may"
+        return Conflict((cause,), (f"allow {mending.least[0]} moves or more",))
     if run.pinned:
         return Conflict(
-            ("no timetable keeps every pinned exam in its place",), ("pin fewer exams",)
+            ("no timetable keeps every pinned exam in its place or at its time",),
+            ("pin fewer exams",),
         )
     return Conflict(("the MIP proved that no timetable keeps every hard rule",))

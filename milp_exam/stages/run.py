@@ -10,10 +10,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from milp_exam.engines.params import Params, current_params
-from milp_exam.problem.arrays import Bools, Floats
+from milp_exam.problem.arrays import Floats
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import Presolved, presolve
-from milp_exam.problem.restrictions import MoveCap, with_pins
+from milp_exam.problem.restrictions import MoveCap, Pins, with_pins
 from milp_exam.problem.rules import objective_of, tabulate
 from milp_exam.problem.students import Students
 from milp_exam.problem.tables import Problem
@@ -71,9 +71,8 @@ class Run:
     def with_schedule(self, schedule: Floats | None) -> "Run":
         return replace(self, schedule=schedule)
 
-    def with_pins(self, anchor: Timetable, exams: Bools) -> "Run":
-        """These exams are held in place."""
-        problem = presolve(tables := with_pins(self.tables, anchor, exams))
+    def with_pins(self, anchor: Timetable, pins: Pins) -> "Run":
+        problem = presolve(tables := with_pins(self.tables, anchor, pins))
         if problem.contradictory:
             self.incumbent.prove_infeasible()
         return replace(self, tables=tables, problem=problem, pinned=True)

@@ -11,6 +11,7 @@ from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.baselines.catalogue import constructor_named
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.lns.neighbourhoods import conflicts
+from milp_exam.engines.mending.published import Published
 from milp_exam.engines.mip import mccollum
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.engines.tree.components import find_components
@@ -24,6 +25,7 @@ from milp_exam.problem.tables import Problem, Seating
 from milp_exam.runtime import worker
 from milp_exam.runtime.job import Deferred
 from milp_exam.scoring.goals import Goal
+from milp_exam.scoring.people import notices_of
 from milp_exam.scoring.violations import find_violations
 from samples import plain
 
@@ -64,7 +66,10 @@ REFUSING = {
     "approach_goal": (START, conflicts, 4, GOAL, *MIP),
     "recombine": (START, Timetable([3, 1, 2, 0]), None, *MIP),
     "bound_moves": (START, *MIP),
-    "reinsert": (START, START, MASK, np.ones(4), 0, *MIP),
+    "bound_retimings": (START, None, *MIP),
+    "least_notices": (notices_of(INSTANCE, START), START, *MIP),
+    "reinsert": (START, Published(START), MASK, np.ones(4), 0, *MIP),
+    "seat_periods": (START, Published(START), np.array([3, 1, 2, 0]), *MIP),
     "solve_whole": ("strong", None, START, None, *MIP),
     "solve_goal": (GOAL, START, *MIP),
     "doll_search": (START, 1),

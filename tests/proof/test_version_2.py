@@ -20,7 +20,6 @@ from milp_exam.engines.bounds.slot_lp import by_the_seat
 from milp_exam.engines.bounds.splitting import by_splitting
 from milp_exam.engines.days import proving
 from milp_exam.engines.days.whole import prove_whole
-from milp_exam.engines.mip.fairness import squares
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.proof import semidefinite, slots
@@ -97,7 +96,7 @@ def test_the_forms_of_squares_add_up_to_their_tables(seed):
     (first, *odd), times = semidefinite.forms(tables, n, mirrored)
     x, rows = np.eye(periods)[at], (periods + 1) // 2 if mirrored else periods
     shares = np.eye(rows)[np.minimum(at, periods - 1 - at) if mirrored else at]
-    moves = np.append((shares[:, 1:] - 1 / rows) / squares._STRETCH, 1)
+    moves = np.append((shares[:, 1:] - 1 / rows) / semidefinite._STRETCH, 1)
     sides = (x - x[:, ::-1])[:, : periods // 2].ravel()
     total = moves @ first @ moves + sum(sides @ matrix @ sides for matrix in odd)
     assert total == pytest.approx(times * tables[np.arange(len(g)), at[g], at[h]].sum(), abs=1e-6)

@@ -23,7 +23,8 @@ def test_public_names_keep_their_arguments():
             continue
         by_position = [p for p in before if p[1] != "KEYWORD_ONLY"]
         assert now[name][: len(by_position)] == by_position, name
-        assert all(p in now[name] for p in before), name
+        # A default may become None, which means that the best for the other arguments is chosen.
+        assert all(p in now[name] or [*p[:2], "None"] in now[name] for p in before), name
         assert all(p in before or p[2] is not None for p in now[name]), f"{name} needs more"
 
 

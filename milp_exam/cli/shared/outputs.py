@@ -19,6 +19,7 @@ from milp_exam.formats import (
     write_timetable,
 )
 from milp_exam.formats.backups import back_up
+from milp_exam.formats.office.changes import require_changes_path
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
 from milp_exam.results.progress import Progress
@@ -29,7 +30,8 @@ from milp_exam.support.text import first_few
 
 _INTERVAL = 1.0
 _OWN_ENDINGS = ".json", ".gz", ".html", ".htm"
-"""Of certificates and reports. A file with another ending is taken to be named by mistake."""
+"""Of certificates and reports, which replace those of earlier runs. Of other files a copy is
+kept."""
 
 
 @dataclass
@@ -45,13 +47,14 @@ class Outputs:
     """What the user named to be read."""
     start: Path | None = None
     """A timetable that is read. Only ``timetable`` may replace it, and a copy is then kept."""
+    changes: Path | None = None
     _saved: Timetable | None = None
     _due: float = -math.inf
 
     def prepare(self) -> None:
         """Raise now what writing would raise later, and keep a copy of what would be lost."""
         timetables = timetable_files(self.timetable) if self.timetable else []
-        others = [path for path in (self.certificate, self.report) if path]
+        others = [path for path in (self.certificate, self.report, self.changes) if path]
         starts = timetable_files(self.start) if self.start else []
         if len({path.resolve() for path in timetables + others}) < len(timetables + others):
             raise InputError("two of the outputs have the same name")
@@ -61,6 +64,8 @@ class Outputs:
         require_apart(self.instance, [*self.inputs, *starts], others)
         if self.timetable:
             require_timetable_path(self.instance, self.timetable)
+        if self.changes:
+            require_changes_path(self.changes)
         if self.calendars:
             from milp_exam.formats.calendars import require_dates
 
@@ -101,7 +106,9 @@ class Outputs:
             milp_exam.write_report(self.instance, result.timetable, self.report, result=result)
         if self.calendars:
             milp_exam.write_calendars(self.instance, result.timetable, self.calendars)
-        names = "timetable", "certificate", "report", "calendars"
+        if self.changes and result.changes:
+            result.changes.write(self.changes)
+        names = "timetable", "certificate", "report", "calendars", "changes"
         saved = {name: getattr(self, name) for name in names if getattr(self, name)}
         return {}, [f"Saved the {name} to {path}" for name, path in saved.items()]
 

@@ -21,6 +21,7 @@ _INSTANCE = "A workbook, a folder of CSV files, one of enrolments, or a UniTime 
 _COLUMN = "Say which column is which, as in enrolments.student=Matrikel. May be repeated."
 _DAYS = "Make the periods, on the weekdays of a range such as 2027-05-17..2027-05-28."
 _SITTINGS = "The times of each of those days, such as 9:00,14:00 or 9:00-12:00,14:00-16:00."
+_WITHOUT = "Close a date, a period or a room, or ROOM@DATE. May be repeated."
 _EXTEND = "Add your own constraints. This runs the file as Python code, so it must be trusted."
 
 
@@ -33,6 +34,7 @@ class Source:
     column: Annotated[list[str] | None, Option(metavar="TABLE.NAME=HEADER", help=_COLUMN)] = None
     days: Annotated[str | None, Option(metavar="FIRST..LAST", help=_DAYS)] = None
     sittings: Annotated[str | None, Option(metavar="TIMES", help=_SITTINGS)] = None
+    without: Annotated[list[str] | None, Option(metavar="WHAT", help=_WITHOUT)] = None
     extend: Annotated[list[Path] | None, Option(metavar="FILE.py", help=_EXTEND)] = None
 
     def load(self) -> "Instance":
@@ -45,6 +47,7 @@ class Source:
             settings=changes,
             days=self.days,
             sittings=self.sittings,
+            without=self.without or (),
         )
         for extension in self.extend or ():
             from milp_exam.extensions.running import extension_in

@@ -12,7 +12,7 @@ from milp_exam.problem.instance import Instance
 from milp_exam.problem.limits import NO_CELL
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
-from milp_exam.problem.statements import name_exams
+from milp_exam.problem.statements import name_exams, name_periods
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.weights import is_hard
 from milp_exam.support.text import counted, listing, more
@@ -119,8 +119,7 @@ def _patterns(table: Bools) -> list[Bools]:
 def _have(instance: Instance, periods: Bools) -> str:
     if periods.all():
         return f"there {'is' if len(periods) == 1 else 'are'} only {len(periods)}"
-    names = (instance.periods[p].name for p in np.flatnonzero(periods))
-    return f"only {periods.sum()} can be used: {listing('period', names)}"
+    return f"only {periods.sum()} can be used: {name_periods(instance, np.flatnonzero(periods))}"
 
 
 def _places(instance: Instance, periods: Bools, rooms: Bools) -> str:

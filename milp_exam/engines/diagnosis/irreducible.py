@@ -24,7 +24,7 @@ from milp_exam.engines.mip.solver import optimise
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.rules import tabulate
-from milp_exam.problem.statements import state_rule
+from milp_exam.problem.statements import name_periods, state_rule
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock, note
 from milp_exam.support.text import counted, listing, more
@@ -172,8 +172,7 @@ def _described(core: Instance, irreducible: bool) -> Conflict:
 def _exam_facts(core: Instance) -> Iterator[str]:
     for exam, allowed in zip(core.exams, tabulate(core).allowed, strict=True):
         if not allowed.all():
-            names = (core.periods[p].name for p in np.flatnonzero(allowed))
-            own = listing("period", names) if allowed.any() else "no period"
+            own = name_periods(core, np.flatnonzero(allowed)) if allowed.any() else "no period"
             yield f"exam {exam.label} can take only {own}"
         if core.rooms:
             room = f" in a room of type {exam.room_type}" if exam.room_type else ""

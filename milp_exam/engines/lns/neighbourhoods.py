@@ -68,6 +68,8 @@ class Freed:
     """By group × period: where movers may go, if not everywhere."""
     most_periods: int = 4
     most_rooms: int = 3
+    periods_first: bool = True
+    """Periods are chosen by one MIP, and rooms by a second."""
     whole: bool = False
     """The movers of a period go together, and keep their rooms."""
 
@@ -177,7 +179,12 @@ def room_repacking(scene: Scene, size: int) -> Freed:
         inside[scene.period[g]] = True
         if inside[scene.period].sum() >= size:
             break
-    return Freed(movers, reseated=_sample(scene, inside[scene.period], 2 * size), most_rooms=6)
+    return Freed(
+        movers,
+        reseated=_sample(scene, inside[scene.period], 2 * size),
+        most_rooms=6,
+        periods_first=False,
+    )
 
 
 def with_moved(scene: Scene, freed: Freed, anchor: Timetable, most: int) -> Freed:

@@ -12,3 +12,7 @@ class Step:
     """The solver searched the whole neighbourhood."""
     building: float
     solving: float
+    """Both in seconds."""
+    exams: int = 0
+    variables: int = 0
+    rows: int = 0

@@ -7,6 +7,7 @@ import numpy as np
 from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import clash_counts, period_costs
+from milp_exam.problem.tables import Seating
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 _BROKEN = 1e9
@@ -27,23 +28,7 @@ def shortlist(
     """Places in ``also`` are kept too, where they are open."""
     kept = [start] if also is None else [start, also]
     part = _in_one_room(part, kept, random)
-    groups, period = np.arange(part.n_groups), start.periods[part.leader]
-    # The other freed groups may or may not stay, so their costs count half, and clashes a little.
-    cost = (part.period_cost + period_costs(part, period, groups)) / 2
-    blocking_cost = 1 + 0.1 * np.where(part.allowed, cost, 0).sum(axis=1) / np.maximum(
-        part.allowed.sum(axis=1), 1
-    )
-    cost += blocking_cost[:, None] * (
-        clash_counts(part, period, groups) + random.random(cost.shape)
-    )
-
-    for limit in part.limits:
-        pressure = limit.pressure((len(part.group), part.n_periods))
-        np.add.at(cost, part.group, pressure * (_BROKEN if limit.hard else 1))
-    for timetable in kept:
-        placed = timetable.periods != NOWHERE
-        cost[part.group[placed], timetable.periods[placed]] = -np.inf
-    cost[~part.allowed] = np.inf
+    cost = _period_appeal(part, kept, random)
     if not part.seating.n_rooms:
         return replace(part, allowed=_least(cost, most_periods))
 
@@ -73,6 +58,39 @@ def shortlist(
     )
 
 
+def likely_periods(
+    part: Presolved,
+    start: Timetable,
+    most: int,
+    random: np.random.Generator,
+    also: Timetable | None = None,
+) -> Presolved:
+    """As `shortlist`, but with no regard to rooms."""
+    kept = [start] if also is None else [start, also]
+    return replace(part, allowed=_least(_period_appeal(part, kept, random), most))
+
+
+def _period_appeal(part: Presolved, kept: list[Timetable], random: np.random.Generator) -> Floats:
+    """By group × period: about what it would cost, with some noise. Those in ``kept`` come
+    first."""
+    groups, period = np.arange(part.n_groups), kept[0].periods[part.leader]
+    # The other freed groups may or may not stay, so their costs count half, and clashes a little.
+    cost = (part.period_cost + period_costs(part, period, groups)) / 2
+    mean = np.where(part.allowed, cost, 0).sum(axis=1) / part.allowed.sum(axis=1).clip(1)
+    blocking_cost = 1 + 0.1 * mean
+    cost += blocking_cost[:, None] * (
+        clash_counts(part, period, groups) + random.random(cost.shape)
+    )
+    for limit in part.limits:
+        pressure = limit.pressure((len(part.group), part.n_periods))
+        np.add.at(cost, part.group, pressure * (_BROKEN if limit.hard else 1))
+    for timetable in kept:
+        placed = timetable.periods != NOWHERE
+        cost[part.group[placed], timetable.periods[placed]] = -np.inf
+    cost[~part.allowed] = np.inf
+    return np.asarray(cost)
+
+
 def _in_one_room(part: Presolved, kept: list[Timetable], random: np.random.Generator) -> Presolved:
     """A choice of sets makes a model slow, so few of the exams that now have one room get it."""
     seating = part.seating
@@ -87,23 +105,34 @@ def _in_one_room(part: Presolved, kept: list[Timetable], random: np.random.Gener
     return replace(part, seating=replace(seating, most=most, allowed=allowed))
 
 
+def room_prices(part: Presolved, seating: Seating, exams: Ints, periods: Ints) -> Floats:
+    """By (exam, period) × room: what it costs to be there. It is infinite where it cannot."""
+    mixes = seating.occupied[periods] & ~seating.hosted[periods, :, seating.kind[exams]]
+    cost = part.room_cost[exams] + seating.mixing_cost * mixes
+    if seating.detail:
+        cost = cost + seating.detail.slot_cost[periods]
+    return np.where(seating.fits(exams, periods), cost, np.inf)
+
+
 def _room_appeal(
     part: Presolved, start: Timetable, exams: Ints, periods: Ints, random: np.random.Generator
 ) -> Floats:
     """By (exam, period) × room: its cost, and a little more if others would have to leave."""
-    seating = part.seating
-    _, period, room, students = start.seatings(seating.size).T
-    spare = seating.seats.copy()
-    np.subtract.at(spare, (period, room), students)
-    mixes = seating.occupied[periods] & ~seating.hosted[periods, :, seating.kind[exams]]
-    crowded = spare[periods] < seating.size[exams, None]
-    cost = part.room_cost[exams] + seating.mixing_cost * mixes + 0.5 * crowded
-    cost += seating.detail.slot_cost[periods] if seating.detail else 0
-    share = seating.offered(exams, seating.seats[periods]).clip(1) / seating.size[exams, None].clip(
-        1
-    )
-    cost += (seating.split_cost + 1) * (1 / share.clip(max=1) - 1)
-    return np.where(seating.fits(exams, periods), cost + random.random(cost.shape), np.inf)
+    seating, size = part.seating, part.seating.size[exams, None].clip(1)
+    seats = seating.offered(exams, seating.seats[periods]).clip(1)
+    crowded = seating.beside(start).seats[periods] < np.minimum(size, seats)
+    cost = room_prices(part, seating, exams, periods) + random.random(seats.shape)
+    cost += 0.5 * crowded
+    if not seating.splittable.any():
+        return cost
+    # A room that is too small brings further ones, and one that is too large is wanted by others.
+    cost += (seating.split_cost + 1) * ((size / seats).clip(1) - 1) + crowded
+    cost += (1 - size / seats).clip(0) * seating.exclusive[exams, None]
+    if seating.distance is not None:
+        first = cost.argmin(axis=1)
+        several = seats[np.arange(len(exams)), first] < size[:, 0]
+        cost += seating.distance[first] * several[:, None]
+    return cost
 
 
 def _least(cost: Floats, count: int | Ints) -> np.ndarray:

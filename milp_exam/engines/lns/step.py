@@ -1,21 +1,23 @@
 """One step, in a worker: free a neighbourhood, build its MIP, and solve it."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
+from milp_exam.engines.lns.folding import folded, without_new_clashes
 from milp_exam.engines.lns.neighbourhoods import Freed, Neighbourhood, Scene, with_moved
 from milp_exam.engines.lns.outcome import Step
+from milp_exam.engines.lns.periods_first import in_the_way, without_seating
 from milp_exam.engines.lns.reordering import as_whole_periods
-from milp_exam.engines.lns.shortlist import shortlist
+from milp_exam.engines.lns.shortlist import likely_periods, shortlist
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.goals import aim
 from milp_exam.engines.mip.moves import move_cap
 from milp_exam.engines.mip.solver import QUICK, UnsolvableError, optimise
+from milp_exam.problem.arrays import Bools
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.restrictions import MoveCap, shortened
-from milp_exam.problem.subproblem import set_free, with_room_mates
+from milp_exam.problem.subproblem import Subproblem, set_free, with_room_mates
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock
 from milp_exam.scoring.goals import Goal
@@ -31,12 +33,11 @@ def search_neighbourhood(
     solver: str,
     seed: int,
 ) -> Step:
-    began = clock.now()
-    scene = Scene(problem, timetable, np.random.default_rng(seed))
-    freed = neighbourhood(scene, size)
+    search = _Search(problem, timetable, cap, seconds, solver, seed)
+    freed = neighbourhood(search.scene, size)
     if cap is not None:
-        freed = with_moved(scene, freed, cap.anchor, size // 2)
-    return _reoptimise(scene, freed, cap, began, seconds, solver)
+        freed = with_moved(search.scene, freed, cap.anchor, size // 2)
+    return search.step(freed)
 
 
 def approach_goal(
@@ -49,10 +50,9 @@ def approach_goal(
     solver: str,
     seed: int,
 ) -> Step:
-    began = clock.now()
     problem = shortened(problem, goal.caps.get("periods", math.inf))
-    scene = Scene(problem, timetable, np.random.default_rng(seed))
-    return _reoptimise(scene, neighbourhood(scene, size), None, began, seconds, solver, goal)
+    search = _Search(problem, timetable, None, seconds, solver, seed, goal)
+    return search.step(neighbourhood(search.scene, size))
 
 
 def recombine(
@@ -65,53 +65,110 @@ def recombine(
     seed: int,
 ) -> Step:
     """The best mix of two timetables: where they differ, a group takes either's period."""
-    began = clock.now()
-    scene = Scene(problem, timetable, np.random.default_rng(seed))
     movers = problem.groups_of(timetable.differs(other))
     periods = other.periods[problem.leader, None] == np.arange(problem.n_periods)
-    return _reoptimise(
-        scene, Freed(movers, periods=periods, most_rooms=4), cap, began, seconds, solver
-    )
+    search = _Search(problem, timetable, cap, seconds, solver, seed)
+    return search.step(Freed(movers, periods=periods, most_rooms=4, periods_first=False))
 
 
-def _reoptimise(
-    scene: Scene,
-    freed: Freed,
-    cap: MoveCap | None,
-    began: float,
-    seconds: float,
-    solver: str,
-    goal: Goal | None = None,
-) -> Step:
-    clock.spend(2e-3 + 2e-7 * len(scene.problem.clashes))
-    if not freed.movers.any():
-        return Step(scene.timetable, True, clock.now() - began, 0.0)
-    reseated = freed.movers if freed.reseated is None else freed.movers | freed.reseated
-    reseated = with_room_mates(scene.problem, scene.timetable, reseated)
-    sub = set_free(scene.problem, scene.timetable, freed.movers, reseated)
-    part, start = sub.problem, sub.start
-    if freed.periods is not None:
-        groups = scene.problem.group[sub.exams[part.leader]]
-        present = scene.period[groups, None] == np.arange(part.n_periods)
-        part = replace(part, allowed=part.allowed & (freed.periods[groups] | present))
-    cap = cap and cap.within(scene.timetable, sub.exams)
-    home = cap.anchor if cap else None
-    model = strong.build(
-        as_whole_periods(part, start)
-        if freed.whole
-        else shortlist(part, start, freed.most_periods, freed.most_rooms, scene.random, home)
-    )
-    if cap:
-        move_cap(strong.add_block(model, "moves"), cap, model.decisions)
-    if goal:
-        aim(model, scene.problem, goal, sub)
-    # A warm start wins ties. Without one, the search also drifts across timetables of equal cost.
-    warm = model.decisions.assign(start) if scene.random.random() < 0.5 else []
-    built = clock.now()
-    seed = int(scene.random.integers(2**31))
-    try:
-        outcome = optimise(model, seconds, solver=solver, start=warm, seed=seed, options=QUICK)
-    except UnsolvableError:  # Squares of huge weights. The annealer can still steer by them.
-        return Step(scene.timetable, True, built - began, 0.0)
-    found = sub.put_back(model.decisions.timetable()) if outcome.found else scene.timetable
-    return Step(found, outcome.finished, built - began, clock.now() - built)
+class _Search:
+    def __init__(
+        self,
+        problem: Presolved,
+        timetable: Timetable,
+        cap: MoveCap | None,
+        seconds: float,
+        solver: str,
+        seed: int,
+        goal: Goal | None = None,
+    ) -> None:
+        self._began, self._random = clock.now(), np.random.default_rng(seed)
+        self.scene = Scene(problem, timetable, self._random)
+        self._cap, self._seconds, self._solver, self._goal = cap, seconds, solver, goal
+        self._finished, self._solving = True, 0.0
+        self._variables = self._rows = self._exams = 0
+
+    def step(self, freed: Freed) -> Step:
+        problem, found = self.scene.problem, self.scene.timetable
+        clock.spend(2e-3 + 2e-7 * len(problem.clashes))
+        if freed.movers.any() or freed.reseated is not None:
+            reseated = freed.movers if freed.reseated is None else freed.movers | freed.reseated
+            sub = _set_free(problem, found, freed.movers, reseated, freed.periods)
+            self._exams = len(sub.exams)
+            found = sub.put_back(self._improved(sub, freed))
+        building = clock.now() - self._began - self._solving
+        size = self._exams, self._variables, self._rows
+        return Step(found, self._finished, building, self._solving, *size)
+
+    def _improved(self, sub: Subproblem, freed: Freed) -> Timetable:
+        part, start = sub.problem, sub.start
+        cap = self._cap and self._cap.within(sub.whole, sub.exams)
+        if not self._goal:  # A goal's objective needs the part's costs as they are.
+            part = without_new_clashes(part, start)
+        if freed.whole:
+            whole = as_whole_periods(part if self._goal else folded(part, start), start)
+            return self._solved(whole, start, cap, sub)
+        if freed.periods_first and part.seating.n_rooms and not self._goal:
+            return self._periods_then_rooms(part, start, cap, freed)
+        return self._with_rooms(part, start, cap, freed, sub)
+
+    def _periods_then_rooms(
+        self, part: Presolved, start: Timetable, cap: MoveCap | None, freed: Freed
+    ) -> Timetable:
+        home, unseated = cap.anchor if cap else None, Timetable(start.periods)
+        rough = folded(part, start, exact=False)
+        # Seating is estimated for only the likeliest periods, as that takes a while.
+        rough = likely_periods(rough, start, 2 * freed.most_periods, self._random, home)
+        rough = without_seating(rough, start)
+        rough = likely_periods(rough, start, freed.most_periods, self._random, home)
+        proposal = self._solved(rough, unseated, cap and cap.on_periods(start))
+        movers = part.groups_of(proposal.periods != start.periods)
+        if not movers.any():
+            return start
+        periods = proposal.periods[part.leader, None] == np.arange(part.n_periods)
+        reseated = (
+            movers if cap else movers | in_the_way(part, start, proposal.periods, self._random)
+        )
+        sub = _set_free(part, start, movers, reseated, periods)
+        cap = cap and cap.within(start, sub.exams)
+        return sub.put_back(self._with_rooms(sub.problem, sub.start, cap, freed, sub))
+
+    def _with_rooms(
+        self, part: Presolved, start: Timetable, cap: MoveCap | None, freed: Freed, sub: Subproblem
+    ) -> Timetable:
+        part = part if self._goal else folded(part, start)
+        home = cap.anchor if cap else None
+        part = shortlist(part, start, freed.most_periods, freed.most_rooms, self._random, home)
+        return self._solved(part, start, cap, sub)
+
+    def _solved(
+        self, part: Presolved, start: Timetable, cap: MoveCap | None, sub: Subproblem | None = None
+    ) -> Timetable:
+        model = strong.build(part)
+        if cap:
+            move_cap(strong.add_block(model, "moves"), cap, model.decisions)
+        if self._goal:
+            aim(model, self.scene.problem, self._goal, sub)
+        # A warm start wins ties. Without one, the search also drifts across timetables of equal
+        # cost.
+        warm = model.decisions.assign(start) if self._random.random() < 0.5 else []
+        began, seed = clock.now(), int(self._random.integers(2**31))
+        try:
+            outcome = optimise(
+                model, self._seconds, solver=self._solver, start=warm, seed=seed, options=QUICK
+            )
+        except UnsolvableError:  # Squares of huge weights. The annealer can still steer by them.
+            return start
+        self._solving += clock.now() - began
+        self._finished &= outcome.finished
+        self._variables += outcome.statistics.get("variables", 0)
+        self._rows += outcome.statistics.get("rows", 0)
+        return model.decisions.timetable() if outcome.found else start
+
+
+def _set_free(
+    problem: Presolved, timetable: Timetable, movers: Bools, reseated: Bools, periods: Bools | None
+) -> Subproblem:
+    """Each mover may stay, or go to one of its ``periods``."""
+    sub = set_free(problem, timetable, movers, with_room_mates(problem, timetable, reseated))
+    return sub if periods is None else sub.confined(problem, periods)

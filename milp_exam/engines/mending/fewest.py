@@ -1,24 +1,34 @@
-"""A lower bound on the moves, in a worker.
+"""Lower bounds on what a repair must change, in a worker.
 
-Groups of a *region* may go anywhere. Every other group stays, or vanishes at the price of one
-move, which is a relaxation. If none vanishes, the result is a timetable with the fewest moves.
-If some do, they join the region.
+Groups of a *region* may go anywhere. Every other group stays, or vanishes at the least that its
+move could cost, which is a relaxation. If none vanishes, the solution is optimal. If some do,
+they join the region.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from milp_exam.engines.lns.periods_first import without_seating
 from milp_exam.engines.mip import elastic, strong
-from milp_exam.engines.mip.decisions import weighted
+from milp_exam.engines.mip.decisions import Model, total, weighted
 from milp_exam.engines.mip.moves import staying
+from milp_exam.engines.mip.notices import notice_counts
+from milp_exam.engines.mip.outcome import whole_bound
+from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.solver import QUICK, optimise
 from milp_exam.problem.arrays import Bools
+from milp_exam.problem.notices import Notices
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.worker import clock, note
+
+Finding = tuple[float, Timetable | None]
+"""A bound, and the relaxation's solution, in which the groups that vanished have no place."""
 
 _MOST_PLACES = 150_000
 _RELUCTANCE = 0.3
@@ -28,39 +38,98 @@ _RELUCTANCE = 0.3
 def bound_moves(
     problem: Presolved, anchor: Timetable, seconds: float, solver: str, seed: int
 ) -> None:
-    """Send notes of (bound, timetable). The timetable is complete, or some groups are out."""
-    deadline = clock.now() + seconds
+    """Send a `Finding` on the exams that change period or room, for each region."""
+
+    def moves(model: Model, region: Bools) -> Any:
+        stay = staying(strong.add_block(model, "staying"), model.decisions, anchor)
+        # A group outside may vanish to give just one of its exams another room.
+        inside = np.flatnonzero(region[problem.group]).tolist()
+        terms = [(-1, stay[e]) for e in inside if e in stay]
+        terms += [(1, model.out[g]) for g in np.flatnonzero(~region).tolist()]
+        return len(inside) + weighted(terms)
+
+    _grow(problem, anchor, moves, clock.now() + seconds, solver, seed)
+
+
+def bound_retimings(
+    problem: Presolved,
+    anchor: Timetable,
+    notices: Notices | None,
+    seconds: float,
+    solver: str,
+    seed: int,
+) -> None:
+    """Send a `Finding` on the exams, or with ``notices`` the students, that get a new time.
+
+    Rooms are only counted, so this reaches much further than `bound_moves`, and its solutions have
+    periods alone.
+    """
+    deadline, nowhere = clock.now() + seconds, Timetable([NOWHERE] * len(anchor))
+    MIP.require(problem)
+    problem, anchor = problem.costless(), Timetable(anchor.periods)
+    problem = without_seating(problem, nowhere) if problem.seating.n_rooms else problem
+
+    def retimed(model: Model, _: Bools) -> Any:
+        block = strong.add_block(model, "retimed")
+        if notices:
+            return notice_counts(block, notices.on_periods(), model.decisions)[0]
+        return len(anchor) - total(staying(block, model.decisions, anchor).values())
+
+    _grow(problem, anchor, retimed, deadline, solver, seed)
+
+
+def _grow(
+    problem: Presolved,
+    anchor: Timetable,
+    objective: Callable[[Model, Bools], Any],
+    deadline: float,
+    solver: str,
+    seed: int,
+) -> None:
     period = anchor.periods[problem.leader]
     split = problem.groups_of(
         (anchor.periods != period[problem.group]) | (anchor.periods == NOWHERE)
     )
     region = np.zeros_like(split)
-    while (left := deadline - clock.now()) > 0:
-        part = _relaxed(problem, anchor, region, split)
-        if part is None:
-            return
+    while deadline > clock.now() and (part := _relaxed(problem, anchor, region, split)):
         model = elastic.build(part)
-        stay = staying(strong.add_block(model, "staying"), model.decisions, anchor)
-        # A group outside that stays keeps all its exams in place, so it counts once either way.
-        counted = np.flatnonzero(region[problem.group]).tolist()
-        outside = np.flatnonzero(~region).tolist()
         for g in np.flatnonzero(region).tolist():
             model.out[g].setub(0)
-        price = 1 + _RELUCTANCE / max(1, len(outside))
-        terms = [(-1.0, stay[e]) for e in counted if e in stay]
-        terms += [(price, model.out[g]) for g in outside]
-        model.moves = pyo.Objective(expr=len(counted) + weighted(terms))
-        options = QUICK | {"mip_abs_gap": (price - 1) / 2}
+        extra = _RELUCTANCE / max(1, (~region).sum())
+        vanishing = weighted((extra, model.out[g]) for g in np.flatnonzero(~region).tolist())
+        model.changes = pyo.Objective(expr=objective(model, region) + vanishing)
+        options, left = QUICK | {"mip_abs_gap": extra / 2}, deadline - clock.now()
         outcome = optimise(model, left, solver=solver, seed=seed, options=options)
         if not outcome.found:
             note((math.inf if outcome.bound == math.inf else 0, None))
             return
         found = model.decisions.timetable()
         note((math.ceil(max(0, outcome.bound - _RELUCTANCE - 0.01)), found))
-        vanished = found.periods[problem.leader] == NOWHERE
-        if not vanished.any():
+        if not (vanished := found.periods[problem.leader] == NOWHERE).any():
             return
         region |= vanished
+
+
+def least_notices(
+    problem: Presolved,
+    notices: Notices,
+    start: Timetable | None,
+    seconds: float,
+    solver: str,
+    seed: int,
+) -> tuple[tuple[float, int], Timetable | None]:
+    """The whole MIP: a bound on the new times and then on the new rooms, and a timetable."""
+    deadline, model = clock.now() + seconds, strong.build(problem.costless())
+    retimed, reseated = notice_counts(strong.add_block(model, "notices"), notices, model.decisions)
+    scale = 1 + len(np.unique(notices.rooms[:, 0]))
+    model.penalty.expr = scale * retimed + reseated
+    warm = [] if start is None else model.decisions.assign(start)
+    left = deadline - clock.now()
+    outcome = optimise(model, left, solver=solver, start=warm, seed=seed, options=QUICK)
+    if outcome.bound == math.inf:
+        return (math.inf, 0), None
+    found = model.decisions.timetable() if outcome.found else None
+    return divmod(whole_bound(outcome.bound), scale), found
 
 
 def _relaxed(

@@ -1,29 +1,36 @@
 """One step of mending, in a worker: place the groups that have no place, by an elastic MIP."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyomo.environ as pyo
 
+from milp_exam.engines.lns.folding import folded
+from milp_exam.engines.lns.periods_first import in_the_way, without_seating
 from milp_exam.engines.lns.shortlist import shortlist
+from milp_exam.engines.mending.published import Published
 from milp_exam.engines.mip import elastic, strong
-from milp_exam.engines.mip.decisions import weighted
+from milp_exam.engines.mip.decisions import total, weighted
 from milp_exam.engines.mip.moves import staying
+from milp_exam.engines.mip.notices import notice_counts
+from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.solver import QUICK, optimise
-from milp_exam.problem.arrays import Bools, Floats
+from milp_exam.problem.arrays import Bools, Floats, Ints, marked
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.subproblem import clash_counts, set_free, with_room_mates
+from milp_exam.problem.subproblem import Subproblem, clash_counts, set_free, with_room_mates
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user.settling import settle
 
 _MOST_SEEDS = 80
 _MOST_PLACES = 5000
+_WITH_ROOMS = 20, 100
+"""Periods and rooms are chosen at once for up to a random number of exams in this range."""
 
 
 def reinsert(
     problem: Presolved,
     partial: Timetable,
-    anchor: Timetable,
+    published: Published,
     suspects: Bools,
     urgency: Floats,
     reach: int,
@@ -34,52 +41,147 @@ def reinsert(
     """Free the groups that are out or moved, the ``suspects``, and ``reach`` that block them.
 
     ``partial`` breaks no rule but that some groups are out. The result leaves out the least
-    ``urgency``, then moves the fewest exams from ``anchor``, then has low placement costs.
+    ``urgency``, then is nearest to what was published, then has low placement costs.
     """
+    MIP.require(problem)
     random = np.random.default_rng(seed)
     period = partial.periods[problem.leader]
-    out, moved = period == NOWHERE, problem.groups_of(partial.differs(anchor))
+    out, moved = period == NOWHERE, problem.groups_of(partial.differs(published.anchor))
     claim = 2 * out * urgency + (moved | suspects) + random.random(len(out))
     seeds = np.zeros_like(out)
     seeds[np.argsort(-claim)[:_MOST_SEEDS]] = True
     seeds &= claim >= 1
     blocked = seeds & out if out.any() else seeds
     free = seeds | _blockers(problem, partial, blocked, seeds, reach, random)
-    free = with_room_mates(problem, partial, free)
+    step = _ElasticStep(problem, partial, published, urgency, seconds, solver, random)
+    # With many exams free, a choice of rooms in every period is too much for one MIP.
+    if problem.seating.n_rooms > 1 and free[problem.group].sum() > random.integers(*_WITH_ROOMS):
+        return step.seated(step.periods(free))
+    return step.placed(free)
 
-    sub = set_free(problem, partial, free)
-    part, home = sub.problem, anchor.of(sub.exams)
-    # Costs only break ties here, so they are made too small to outweigh an open place.
-    scale = 1 + part.period_cost.max() + part.room_cost.max(initial=0)
-    scale += part.seating.split_cost * (part.seating.most.max() - 1)
-    plain = replace(
-        part,
-        period_cost=part.period_cost // scale,
-        room_cost=part.room_cost // scale,
-        pair_terms=(),
-        limits=tuple(limit for limit in part.limits if limit.hard),
-        seating=replace(part.seating, mixing_cost=0),
-    )
-    most_periods = max(4, _MOST_PLACES // (4 * len(sub.exams)))
-    listed = shortlist(plain, sub.start, most_periods, 4, random, also=home)
-    seating = replace(listed.seating, mixing_cost=part.seating.mixing_cost)
-    model = elastic.build(
-        replace(part, allowed=listed.allowed, shortlist=listed.shortlist, seating=seating)
+
+def seat_periods(
+    problem: Presolved,
+    partial: Timetable,
+    published: Published,
+    periods: Ints,
+    seconds: float,
+    solver: str,
+    seed: int,
+) -> Timetable:
+    """Give exams these periods, and rooms that are nearest to what was published. Some may be
+    out."""
+    partial = partial.without(problem.groups_of(partial.periods != periods)[problem.group])
+    urgency, random = np.ones(problem.n_groups), np.random.default_rng(seed)
+    return _ElasticStep(problem, partial, published, urgency, seconds, solver, random).seated(
+        periods
     )
 
-    price = (len(sub.exams) + 1) * urgency[free]
-    left_out = weighted(zip(price.tolist(), model.out.values(), strict=True))
-    kept = staying(strong.add_block(model, "staying"), model.decisions, home)
-    stay = weighted((-1, variable) for variable in kept.values())
-    tie_break = model.penalty.expr / float(4 * scale * len(sub.exams))
-    model.disruption = pyo.Objective(expr=left_out + stay + tie_break)
-    warm = model.decisions.assign(sub.start)
-    for variable, is_out in zip(model.out.values(), out[free].tolist(), strict=True):
-        variable.set_value(int(is_out))
-    options = QUICK | {"mip_abs_gap": 0.3}
-    start = [*warm, *model.out.values()]
-    outcome = optimise(model, seconds, solver=solver, start=start, seed=seed, options=options)
-    return sub.put_back(model.decisions.timetable()) if outcome.found else partial
+
+@dataclass(frozen=True)
+class _ElasticStep:
+    problem: Presolved
+    partial: Timetable
+    published: Published
+    urgency: Floats
+    seconds: float
+    solver: str
+    random: np.random.Generator
+
+    def periods(self, free: Bools) -> Ints:
+        """By exam: its period, if rooms are only counted."""
+        sub, part = self._set_free(free, free)
+        published = self.published.within(sub)
+        anchor, notices = published.anchor, published.notices and published.notices.on_periods()
+        part, start = without_seating(part, sub.start), Timetable(sub.start.periods)
+        found = self._solved(part, start, Published(Timetable(anchor.periods), notices), free)
+        return sub.put_back(found).periods
+
+    def seated(self, periods: Ints) -> Timetable:
+        """Each group that is elsewhere may stay, or go to its period among these."""
+        problem, partial = self.problem, self.partial
+        anchor = self.published.anchor
+        movers = problem.groups_of((partial.periods != periods) | (partial.periods == NOWHERE))
+        touched = np.isin(
+            periods, [*periods[movers[problem.group]], *partial.periods[movers[problem.group]]]
+        )
+        reseated = problem.groups_of(touched & partial.differs(anchor))
+        reseated |= in_the_way(problem, partial, periods, self.random)
+        wanted = marked(
+            list(zip(periods[problem.leader], anchor.periods[problem.leader], strict=True)),
+            problem.n_periods,
+        )
+        return self.placed(movers, reseated, wanted)
+
+    def placed(
+        self, movers: Bools, reseated: Bools | None = None, periods: Bools | None = None
+    ) -> Timetable:
+        free = movers if reseated is None else movers | reseated
+        if not free.any():
+            return self.partial
+        free = with_room_mates(self.problem, self.partial, free)
+        sub, part = self._set_free(movers if reseated is not None else free, free, periods)
+        published = self.published.within(sub)
+        # Costs only break ties here, so they are made too small to outweigh an open place.
+        scale, seating = _cost_scale(part), replace(part.seating, mixing_cost=0)
+        period_cost, room_cost = part.period_cost // scale, part.room_cost // scale
+        most_periods = max(4, _MOST_PLACES // (4 * len(sub.exams)))
+        cheap = replace(part, seating=seating, period_cost=period_cost, room_cost=room_cost)
+        listed = shortlist(cheap, sub.start, most_periods, 4, self.random, published.anchor)
+        part = replace(listed, period_cost=part.period_cost, room_cost=part.room_cost)
+        groups = np.zeros_like(free)
+        groups[self.problem.group[sub.exams]] = True
+        return sub.put_back(self._solved(part, sub.start, published, groups))
+
+    def _set_free(
+        self, movers: Bools, reseated: Bools, periods: Bools | None = None
+    ) -> tuple[Subproblem, Presolved]:
+        """With its hard rules and placement costs alone."""
+        hard = tuple(limit for limit in self.problem.limits if limit.hard)
+        sub = set_free(replace(self.problem, limits=hard), self.partial, movers, reseated)
+        sub = sub if periods is None else sub.confined(self.problem, periods)
+        return sub, folded(replace(sub.problem, pair_terms=()), sub.start)
+
+    def _solved(
+        self, part: Presolved, start: Timetable, published: Published, groups: Bools
+    ) -> Timetable:
+        model, count, anchor = elastic.build(part), len(start), published.anchor
+        stay = staying(strong.add_block(model, "staying"), model.decisions, anchor)
+        # Among equally few moves, exams keep their periods.
+        at_home = (
+            x.get(p)
+            for x, p in zip(model.decisions.periods, anchor.periods[part.leader], strict=True)
+        )
+        distance = weighted((-0.2 / count, x) for x in at_home if x is not None) - total(
+            stay.values()
+        )
+        distance += model.penalty.expr / float(4 * _cost_scale(part) * count)
+        farthest = count + 1.0
+        if notices := published.notices:
+            block = strong.add_block(model, "notices")
+            retimed, reseated = notice_counts(block, notices, model.decisions)
+            weight = 1 + len(notices.rooms)
+            distance = weight * retimed + reseated + distance / farthest
+            farthest = weight * (1.0 + len(notices.times))
+        prices = (farthest * self.urgency[groups]).tolist()
+        left_out = weighted(zip(prices, model.out.values(), strict=True))
+        model.disruption = pyo.Objective(expr=left_out + distance)
+        warm = [*model.decisions.assign(start), *model.out.values()]
+        for variable, p in zip(
+            model.out.values(), start.periods[part.leader].tolist(), strict=True
+        ):
+            variable.set_value(int(p == NOWHERE))
+        options, seed = QUICK | {"mip_abs_gap": 0.3}, int(self.random.integers(2**31))
+        outcome = optimise(
+            model, self.seconds, solver=self.solver, start=warm, seed=seed, options=options
+        )
+        return model.decisions.timetable() if outcome.found else start
+
+
+def _cost_scale(part: Presolved) -> int:
+    """More than any one exam pays for its place."""
+    splits = part.seating.split_cost * (part.seating.most.max() - 1)
+    return int(1 + part.period_cost.max() + part.room_cost.max(initial=0) + splits)
 
 
 def _blockers(

@@ -3,6 +3,7 @@
 import pyomo.environ as pyo
 
 from milp_exam.engines.mip.decisions import Block, Decisions, Variable, total
+from milp_exam.engines.mip.notices import notice_counts
 from milp_exam.problem.restrictions import MoveCap
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
@@ -35,7 +36,14 @@ def staying(block: Block, decisions: Decisions, anchor: Timetable) -> dict[int, 
 
 
 def move_cap(block: Block, cap: MoveCap, decisions: Decisions) -> None:
-    """Σ_e (1 − stay[e]) ≤ the cap."""
+    """Σ_e (1 − stay[e]) ≤ the cap, and likewise for the students who must be told."""
+    if cap.notices:
+        block.notices = pyo.Block()
+        block.students = pyo.Var(range(2), bounds=lambda _, k: (0, cap.most_students[k]))
+        counts = notice_counts(block.notices, cap.notices, decisions)
+        block.told = pyo.Constraint(range(2), rule=lambda b, k: counts[k] <= b.students[k])
+    if cap.most >= len(cap.anchor):
+        return
     stay = staying(block, decisions, cap.anchor)
     block.moves = pyo.Var(bounds=(0, cap.most))
     block.count = pyo.Constraint(expr=total([block.moves, *stay.values()]) == len(cap.anchor))

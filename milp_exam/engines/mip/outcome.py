@@ -1,8 +1,8 @@
 """Solvers and their verdicts, as far as they can be spoken of without loading Pyomo."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 from milp_exam.support.errors import InputError
 
@@ -21,6 +21,9 @@ class Outcome:
     """The solution is optimal, or there is none."""
     finished: bool = False
     """The search ran to its end, whether or not its word is a proof."""
+    statistics: dict[str, Any] = field(default_factory=dict, compare=False)
+    """The model's ``variables``, ``rows`` and ``nonzeros``, and the solver's ``nodes`` and
+    status."""
 
 
 INFEASIBLE = Outcome(found=False, bound=math.inf, proved=True, finished=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -160,6 +161,14 @@ def _run_highs(
         highs.cbMipImprovingSolution.subscribe(improved)
     (run_mip if program.integer.any() else run_lp)(highs, max(deadline - clock.now(), 0.01))
     clock.spend(_A_MODEL + _AN_ENTRY * program.matrix.nnz)
+    statistics = program.size | {
+        "nodes": max(0, highs.getInfo().mip_node_count),
+        "solver_status": highs.modelStatusToString(highs.getModelStatus()),
+    }
+    return replace(_verdict(highs, program, take), statistics=statistics)
+
+
+def _verdict(highs: Any, program: Program, take: Callable[[Sequence[float]], None]) -> Outcome:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _STATUS.kInfeasible:
         return believed(program, False, math.inf, True)

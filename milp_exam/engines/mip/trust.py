@@ -14,6 +14,7 @@ the evaluator scores them, but nothing is claimed.
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -35,6 +36,11 @@ class Program:
     integer: Bools
     offset: float = 0.0
     unit: float = 1.0
+
+    @property
+    def size(self) -> dict[str, Any]:
+        rows, variables = self.matrix.shape
+        return {"variables": variables, "rows": rows, "nonzeros": self.matrix.nnz}
 
     def extremes(self) -> tuple[Floats, Floats]:
         """By row: the smallest and the largest size of a coefficient."""

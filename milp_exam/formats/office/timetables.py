@@ -14,6 +14,7 @@ from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.office import cells, moments, sheets
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import TIMETABLE
+from milp_exam.formats.office.renumbering import GONE, present_numbers
 from milp_exam.formats.office.sources import has_our_columns
 from milp_exam.formats.office.table import Faults, Grid, Row, Table, dates_by_order
 from milp_exam.formats.office.views import students_file
@@ -92,19 +93,45 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
         [NOWHERE] * len(instance.exams),
         dict[int, list[Share]](),
     )
+    divided = any(own[1:] for own in map(list, by_exam.values())) or any(
+        x.part for x in instance.exams
+    )
+    told = _rooms_told(path, table, rows, room_positions, divided, lenient)
     for first_part, own in by_exam.items():
-        for e, placings in _places(instance, first_part, list(own.values()), unknown).items():
+        seats = {} if "student" in table else told.get(instance.exams[first_part].name, {})
+        for e, placings in _places(
+            instance, first_part, list(own.values()), seats, unknown
+        ).items():
             periods[e], rooms[e] = placings[0].period, placings[0].room
             splits |= {e: _shares(instance, e, placings)} if placings[1:] else {}
     faults.raise_any()
-    by_student, divided = rows, splits or any(exam.part for exam in instance.exams)
-    if "student" not in table and path.suffix.lower() not in sheets.WORKBOOKS:
-        _require_agreement(path, rows, by_student := _view_by_student(path), lenient)
-    elif "student" not in table and divided:
-        by_student = _view_by_student(path)
-    return Timetable(
-        periods, rooms, splits, _student_rooms(by_student if divided else (), instance)
-    )
+    students = {name: s for s, name in enumerate(instance.students)}
+    seated = {
+        (x, students[s]): r for x, own in told.items() for s, r in own.items() if s in students
+    }
+    return Timetable(periods, rooms, splits, seated if divided else None)
+
+
+def _rooms_told(
+    path: Path,
+    table: Table,
+    rows: list[Row],
+    rooms: Mapping[str, int],
+    divided: bool,
+    lenient: bool,
+) -> dict[str, dict[str, int]]:
+    """By exam and student: their room, in these rows or in the view that was written with them."""
+    if "student" not in table and path.suffix.lower() in sheets.WORKBOOKS:
+        rows = _view_by_student(path) if divided else []
+    elif "student" not in table:
+        by_exam, rows = rows, _view_by_student(path)
+        _require_agreement(path, by_exam, rows, lenient)
+    told = defaultdict[str, dict[str, int]](dict)
+    for row in rows:
+        exam, student, room = (cells.text(row.cell(c)) for c in ("exam", "student", "room"))
+        if room in rooms:
+            told[exam][student] = rooms[room]
+    return told
 
 
 def _grid(path: Path) -> Grid:
@@ -156,15 +183,23 @@ def _by_date(rows: list[Row], column: str, instance: Instance, unknown: Unknown)
 
 
 def _places(
-    instance: Instance, first: int, rows: list[_Placing], unknown: Unknown
+    instance: Instance, first: int, rows: list[_Placing], told: Mapping[str, int], unknown: Unknown
 ) -> dict[int, list[_Placing]]:
     """By sitting of one exam: its rows. Those that name no part go to the parts in turn."""
     name, parts = instance.exams[first].name, [first]
     while parts[-1] + 1 < len(instance.exams) and instance.exams[parts[-1] + 1].part > 1:
         parts.append(parts[-1] + 1)
     found: dict[int, list[_Placing]] = {}
-    for placing in rows:
-        part = placing.row.get("part", partial(cells.whole, least=1), 0)
+    numbers = [x.row.get("part", partial(cells.whole, least=1), 0) for x in rows]
+    stored = defaultdict(set)
+    for number, placing in zip(numbers, rows, strict=True):
+        stored[number or 1].add(placing.room)
+    renumbered = (
+        present_numbers(instance, parts, stored, told) if parts[1:] or len(stored) > 1 else None
+    )
+    for part, placing in zip(numbers, rows, strict=True):
+        if renumbered and (part := renumbered[part or 1]) == GONE:
+            continue
         if part > len(parts):
             unknown(placing.row, "part", f"exam {excerpt(name)} has no part {part}")
             continue
@@ -177,6 +212,10 @@ def _places(
             own[:] = [own[0]._replace(room=NOWHERE)]
         elif all(other.room != placing.room for other in own):
             own.append(placing)
+    for e in parts if renumbered else ():
+        found.setdefault(
+            e, [rows[0]._replace(room=NOWHERE)]
+        )  # A new sitting has a time, but no room.
     # Sittings with no row of their own share the place of an exam that has one row for all.
     unnamed = len(rows) == 1 and not cells.text(rows[0].row.cell("part")) and not instance.rooms
     return dict.fromkeys(parts, rows) if unnamed else found
@@ -249,10 +288,3 @@ def _is_same_time(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
         )
     except CellError:
         return False
-
-
-def _student_rooms(table: Iterable[Row], instance: Instance) -> dict[tuple[str, int], int]:
-    students = {name: s for s, name in enumerate(instance.students)}
-    rooms = {room.name: r for r, room in enumerate(instance.rooms)}
-    seats = ([cells.text(row.cell(c)) for c in ("exam", "student", "room")] for row in table)
-    return {(e, students[s]): rooms[r] for e, s, r in seats if s in students and r in rooms}

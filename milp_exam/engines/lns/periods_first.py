@@ -1,0 +1,104 @@
+"""The first half of a split step: a problem of periods alone, in which rooms are only counted.
+
+Choosing among sets of interchangeable rooms is what makes a MIP slow. So periods are chosen against
+an estimate of what seating would cost, and against the total rooms and seats of each kind. The
+second half seats the exams that moved, and may send any of them back.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from milp_exam.engines.lns.shortlist import room_prices
+from milp_exam.problem.arrays import Bools, Floats, Ints
+from milp_exam.problem.limits import Limit, entry_rows
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.tables import Seating
+from milp_exam.problem.timetable import NOWHERE, Timetable
+
+_MOST_KINDS = 6
+"""Rows count the rooms of only so many kinds, besides all rooms together."""
+_MOST_RESEATED = 6
+"""The exams that may change rooms for each newcomer that finds none."""
+
+
+def without_seating(part: Presolved, start: Timetable) -> Presolved:
+    """Its costs are estimates, but a timetable that is feasible in ``part`` is so here too."""
+    seating = part.seating
+    exams, periods = np.nonzero(part.allowed[part.group])
+    estimate = _seating_cost(part, start, exams, periods)
+    seatable = np.isfinite(estimate) | (periods == start.periods[exams])
+    allowed, cost = part.allowed.copy(), part.period_cost.copy()
+    allowed[part.group[exams[~seatable]], periods[~seatable]] = False
+    np.add.at(cost, (part.group[exams], periods), np.nan_to_num(estimate, posinf=0).astype(int))
+    limits = [limit for limit in part.limits if not limit.sees_rooms]
+    return replace(
+        part,
+        allowed=allowed,
+        period_cost=cost,
+        seating=seating.roomless(),
+        room_cost=part.room_cost[:, :0],
+        limits=(*limits, *_counting_rooms(seating, start)),
+        user=None if part.user and part.user.sees_rooms else part.user,
+    )
+
+
+def in_the_way(
+    part: Presolved, start: Timetable, proposed: Ints, random: np.random.Generator
+) -> Bools:
+    """A few groups that stay, in the periods where a newcomer cannot be seated beside the rest."""
+    moving = (proposed != start.periods) & (proposed != NOWHERE)
+    exams, seating = np.flatnonzero(moving), part.seating.beside(start.without(moving))
+    stuck = exams[~np.isfinite(_cheapest(part, seating, exams, proposed[exams]))]
+    chosen = np.zeros_like(moving)
+    for e in stuck.tolist():
+        in_its_rooms = part.seating.usable[e, start.rooms] & (start.periods == proposed[e])
+        chosen[random.permutation(np.flatnonzero(in_its_rooms & ~moving))[:_MOST_RESEATED]] = True
+    return part.groups_of(chosen)
+
+
+def _seating_cost(part: Presolved, start: Timetable, exams: Ints, periods: Ints) -> Floats:
+    """By (exam, period): about what its rooms would cost. It is infinite if it cannot be seated.
+
+    That is the mean of two cases: the other free exams keep their rooms, or they all leave.
+    """
+    emptied = _cheapest(part, part.seating, exams, periods)
+    crowded = _cheapest(part, part.seating.beside(start), exams, periods)
+    at_home = (periods == start.periods[exams]) & (start.rooms[exams] != NOWHERE)
+    reluctance = 1 + part.seating.split_cost + part.seating.mixing_cost
+    crowded = np.where(np.isfinite(crowded), crowded, emptied + reluctance)
+    return np.where(at_home, emptied, np.ceil((emptied + crowded) / 2))
+
+
+def _cheapest(part: Presolved, seating: Seating, exams: Ints, periods: Ints) -> Floats:
+    cost = room_prices(part, seating, exams, periods)
+    seats = seating.offered(exams, seating.seats[periods]) * np.isfinite(cost)
+    size = seating.size[exams]
+    cheapest = np.where(seats >= size[:, None], cost, np.inf).min(axis=1)
+    split = np.flatnonzero(~np.isfinite(cheapest) & seating.splittable[exams])
+    largest = np.argsort(-seats[split], axis=1)
+    filled = np.take_along_axis(seats[split], largest, 1).cumsum(axis=1)
+    further = (filled < size[split, None]).sum(axis=1)
+    paid = np.take_along_axis(cost[split], largest, 1).cumsum(axis=1)
+    paid = paid[np.arange(len(split)), further.clip(max=seating.n_rooms - 1)]
+    enough = further < np.minimum(seating.most[exams[split]], seating.n_rooms)
+    cheapest[split] = np.where(enough, paid + seating.split_cost * further, np.inf)
+    return np.asarray(cheapest)
+
+
+def _counting_rooms(seating: Seating, start: Timetable) -> Iterator[Limit]:
+    """For each kind of rooms and period: the seats, and the rooms that exams need to themselves."""
+    usable, (n_periods, n_rooms) = seating.usable, seating.seats.shape
+    patterns, count = np.unique(usable, axis=0, return_counts=True)
+    commonest = patterns[np.argsort(-count)[:_MOST_KINDS]]
+    kinds = np.unique(np.vstack([commonest, np.ones(n_rooms, dtype=bool)]), axis=0)
+    kind, exam = np.nonzero(~(~kinds @ usable.T))
+    largest = seating.offered(np.arange(len(usable)), seating.seats.max(axis=0)) * usable
+    rooms = (-(-seating.size // largest.max(axis=1).clip(1))).clip(1) * seating.exclusive
+    empty = (seating.seats >= 0) & ~seating.occupied
+    for need, supply in (seating.size, seating.seats.clip(0)), (rooms, 1 * empty):
+        entries = entry_rows(kind, exam, need[exam])[need[exam] > 0]
+        limit = Limit("rooms", entries, np.arange(n_periods)[None], kinds @ supply.T, None)
+        if len(entries):
+            yield replace(limit, cap=np.maximum(limit.cap, limit.load(start)))

@@ -1,0 +1,56 @@
+"""Closing a date, a period or a room, with no edit to the tables.
+
+What is closed stays in the instance, so the other periods keep their distances, and timetables that
+use it can still be read.
+"""
+
+from dataclasses import replace
+
+from milp_exam.formats.office import cells
+from milp_exam.formats.office.cells import CellError
+from milp_exam.formats.office.times import Times
+from milp_exam.problem.instance import Instance
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import suggestion
+
+
+def with_closed(instance: Instance, what: str) -> Instance:
+    """``what`` is a room, some periods as a table names them, or ``ROOM@PERIODS``.
+
+    ``room:`` or ``period:`` before a name says which it is.
+    """
+    rooms = {room.name: r for r, room in enumerate(instance.rooms)}
+    kind, _, name = (part.strip() for part in str(what).partition(":"))
+    if kind not in ("room", "period"):
+        kind, name = "", str(what).strip()
+    times, everything = Times(instance.periods), frozenset(range(len(instance.periods)))
+    try:
+        if name in rooms and kind != "period":
+            if not kind and name in times.positions:
+                raise CellError(
+                    f"that is both a room and a period; write room:{name} or period:{name}"
+                )
+            return _with_room_closed(instance, rooms[name], everything)
+        if "@" in name or kind == "room":
+            room, _, when = name.rpartition("@") if "@" in name else (name, "", "")
+            r = cells.position(room, rooms, "room")
+            return _with_room_closed(instance, r, times.chosen(when))
+        closed = times.chosen(name)
+    except CellError as error:
+        hint = suggestion(name, rooms) if name not in rooms and not kind and "@" not in name else ""
+        raise InputError(f"without {what!r}: {error}{hint}") from None
+    exams = (
+        replace(
+            x,
+            allowed_periods=(everything if x.allowed_periods is None else x.allowed_periods)
+            - closed,
+        )
+        for x in instance.exams
+    )
+    return replace(instance, exams=tuple(exams))
+
+
+def _with_room_closed(instance: Instance, r: int, periods: frozenset[int]) -> Instance:
+    rooms = list(instance.rooms)
+    rooms[r] = replace(rooms[r], unavailable_periods=rooms[r].unavailable_periods | periods)
+    return replace(instance, rooms=tuple(rooms))
