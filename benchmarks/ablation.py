@@ -26,7 +26,6 @@ WITHOUT = {
     "ejections": ({"ejections": False}, BENCHMARKS),
     "race": ({"trials": 0}, (*BENCHMARKS, "exam_comp_set6", "exam_comp_set12", "yue20031")),
     "surrogate objective": ({"surrogate_share": 0}, SESSIONS[2:]),
-    "floor on priced clashes": ({"priced_clash_floor": 0}, SESSIONS[::2]),
 }
 """Each with the instances on which it has any part to play."""
 

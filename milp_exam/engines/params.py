@@ -38,8 +38,6 @@ class AnnealingParams(_Validated):
     """A pair's price rises while it clashes for more than this share of the time."""
     group_multipliers: bool = True
     """A group with no clash-free period has a multiplier of its own on all its clashes."""
-    priced_clash_floor: float = 10
-    """The least that a typical priced clash costs, as a multiple of the temperature."""
     adaptive_schedule: bool = True
     """A short first anneal decides how the later ones share their time among temperatures."""
     weighted_draw: bool = True
@@ -61,6 +59,14 @@ class LnsParams(_Validated):
     shortest_step: float = 0.15
     longest_step: float = 1.0
     """Seconds. A step's target time moves between these two, and grows while nothing is gained."""
+    overhead_multiple: float = 3
+    """The target also holds this multiple of the time that even the smallest step takes."""
+    stall: int = 15
+    """After this many steps in a row with no gain, costs are perturbed."""
+    noise: float = 0.1
+    """The first perturbation, as a multiple of the penalty for each group."""
+    noisy_share: float = 0.85
+    """The share of the time left after a stall in which the perturbation falls to nothing."""
     patience: float = 4
     """A step is cut short at this multiple of its target time."""
     memory_share: float = 0.8

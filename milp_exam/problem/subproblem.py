@@ -61,7 +61,8 @@ def set_free(
         return movers[pairs[:, 0]] & movers[pairs[:, 1]]
 
     if (priced := problem.priced_clashes) is not None:
-        priced = np.column_stack([position[priced[:, :2]], priced[:, 2]])[inside(priced)]
+        both_free = free[priced[:, 0]] & free[priced[:, 1]]
+        priced = np.column_stack([position[priced[:, :2]], priced[:, 2]])[both_free]
     part = Presolved(
         group=position[problem.group[exams]],
         allowed=allowed,

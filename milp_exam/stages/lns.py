@@ -1,14 +1,21 @@
-"""The loop, in the parent: hand out neighbourhoods, and fold what comes back into the best."""
+"""The loop, in the parent: hand out neighbourhoods, and fold what comes back into a walk.
+
+The walk only descends until it stalls. From then on each step's costs are perturbed, by less and
+less, so that it can leave a local optimum.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from milp_exam.engines import jobs
 from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for, whole_periods
+from milp_exam.engines.lns.outcome import Step
 from milp_exam.problem.restrictions import MoveCap
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.job import Lane, call
 from milp_exam.stages.run import Run
-from milp_exam.stages.selection import Selector
+from milp_exam.stages.selection import Arm, Selector, Source
 
 _GRACE = 5.0
 """Seconds that a solver may overrun before its worker is replaced."""
@@ -17,41 +24,100 @@ _GRACE = 5.0
 class Lns:
     """What the lanes of one search share."""
 
-    def __init__(self, run: Run, solver: str) -> None:
+    def __init__(self, run: Run, solver: str, sources: Sequence[Source] = ()) -> None:
         self._run, self._solver = run, solver
         # No cap on moves leaves room for whole periods.
-        arms = neighbourhoods_for(run.problem) + ([whole_periods] if run.cap is None else [])
-        self.selector = Selector(arms, run.problem.n_groups, run.params.lns, run.new_seed())
+        ours = neighbourhoods_for(run.problem) + ([whole_periods] if run.cap is None else [])
+        self.selector = Selector(
+            sources or list(map(Source.of, ours)),
+            run.problem.n_groups,
+            run.params.lns,
+            run.new_seed(),
+        )
+        self._walk: tuple[Timetable, int] | None = None
+        """Where the search stands, and the penalty there."""
+        self._best: Timetable | None = None
+        """The run's best timetable, as this search last saw it."""
+        self._idle = 0
+        """Steps since one gained anything."""
+        self._stalled_at: float | None = None
 
     def lane(self, until: float) -> Lane:
         run, selector = self._run, self.selector
-        while (
-            run.incumbent.best is not None
-            and run.incumbent.penalty is not None
-            and run.clock.now() < until
-        ):
-            arm, base, penalty = selector.choose(), run.incumbent.best, run.incumbent.penalty
-            name = arm.neighbourhood.__name__
-            args = base, arm.neighbourhood, round(arm.size), *self._terms()
+        while run.incumbent.best is not None and run.clock.now() < until:
+            arm, (base, penalty), noise = selector.choose(), self._standing(), self._noise(until)
+            neighbourhood = arm.source.draw(base, round(arm.size))
+            args = base, neighbourhood, round(arm.size), *self._terms(), noise
             step = yield from call(jobs.search_neighbourhood, *args).by(self._overdue())
-            if step is None:
-                selector.learn(arm, 0, _GRACE, finished=False)
-                continue
-            score = run.score(step.timetable)
-            gain = 0 if score is None else max(0, penalty - score)
-            selector.learn(arm, gain, step.building + step.solving, step.finished)
-            # Another lane may have moved on meanwhile. Mostly both changes can simply be made.
-            if (
-                not run.offer(_replay(base, step.timetable, run.incumbent.best), "lns", name)
-                and gain
-            ):
-                rival = run.incumbent.best
-                loser = rival if run.offer(step.timetable, "lns", name) else step.timetable
-                mixed = yield from call(
-                    jobs.recombine, run.incumbent.best, loser, *self._terms()
-                ).by(self._overdue())
-                if mixed is not None:
-                    run.offer(mixed.timetable, "lns", name)
+            step = step or Step(base, False, 0.0, _GRACE)
+            score = penalty if step.timetable == base else run.score(step.timetable)
+            gain = 0 if score is None else penalty - score
+            selector.learn(arm, max(gain, 0), step.building, step.solving, step.finished)
+            self._idle = 0 if gain > 0 else self._idle + 1
+            accepted = False
+            if score is not None and step.timetable != base:
+                accepted = self._merge(
+                    arm, base, step.timetable, score, -gain if noise else 0, noise, step.finished
+                )
+            if not accepted and gain > 0 and score is not None:
+                yield from self._recombine(arm, step.timetable, score)
+
+    def _standing(self) -> tuple[Timetable, int]:
+        """A better timetable from elsewhere replaces the walk's."""
+        incumbent = self._run.incumbent
+        assert incumbent.best is not None
+        assert incumbent.penalty is not None
+        if self._walk is None or incumbent.best is not self._best:
+            self._best, self._walk = incumbent.best, (incumbent.best, incumbent.penalty)
+        return self._walk
+
+    def _noise(self, until: float) -> float:
+        """The scale of what is added at random to each group's cost in each period."""
+        run, params = self._run, self._run.params.lns
+        if self._stalled_at is None:
+            if self._idle < params.stall or run.cap is not None:
+                return 0.0
+            self._stalled_at = run.clock.now()
+        cooling = params.noisy_share * (until - self._stalled_at)
+        left = 1 - (run.clock.now() - self._stalled_at) / max(cooling, 1e-9)
+        return params.noise * max(left, 0.0) * self._standing()[1] / run.problem.n_groups
+
+    def _merge(
+        self,
+        arm: Arm,
+        base: Timetable,
+        found: Timetable,
+        score: int,
+        rise: int,
+        noise: float,
+        finished: bool,
+    ) -> bool:
+        """Another lane may have moved on meanwhile. Mostly both changes can simply be made."""
+        now, penalty = self._standing()
+        merged = found if now is base else _replay(base, found, now)
+        merged_score = score if now is base else self._run.score(merged)
+        if merged_score is None or merged_score > penalty + (max(rise, 0) if finished else 0):
+            return False
+        return self._go_to(arm, merged, merged_score)
+
+    def _recombine(self, arm: Arm, found: Timetable, score: int) -> Lane:
+        """Where two lanes' changes do not add up, a MIP takes the best of both."""
+        loser, penalty = self._standing()
+        if score > penalty or not self._go_to(arm, found, score):
+            loser = found
+        args = self._standing()[0], loser, *self._terms()
+        mixed = yield from call(jobs.recombine, *args).by(self._overdue())
+        mixed_score = None if mixed is None else self._run.score(mixed.timetable)
+        if mixed is not None and mixed_score is not None and mixed_score <= self._standing()[1]:
+            self._go_to(arm, mixed.timetable, mixed_score)
+
+    def _go_to(self, arm: Arm, timetable: Timetable, score: int) -> bool:
+        run = self._run
+        if run.cap and not run.cap.holds(timetable):
+            return False
+        run.keep_if_best(timetable, score, "lns", arm.source.name)
+        self._best, self._walk = run.incumbent.best, (timetable, score)
+        return True
 
     def _terms(self) -> tuple[MoveCap | None, float, str, int]:
         """The cap, seconds, solver and seed of a step."""

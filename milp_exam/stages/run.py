@@ -122,7 +122,12 @@ class Run:
         if penalty is None and incumbent.best is None:
             violations = find_violations(self.instance, self.tables, timetable)
             incumbent.keep_if_nearest(timetable, len(violations))
-        if penalty is None or (incumbent.penalty is not None and penalty > incumbent.penalty):
+        return penalty is not None and self.keep_if_best(timetable, penalty, stage, operator)
+
+    def keep_if_best(self, timetable: Timetable, penalty: int, stage: str, operator: str) -> bool:
+        """As `offer`, for a timetable that keeps to the cap and whose `score` is known."""
+        incumbent = self.incumbent
+        if incumbent.penalty is not None and penalty > incumbent.penalty:
             return False
         unseen = 0 if self.tables.units.is_exact else penalty - self.unpinned.cost_of(timetable)
         incumbent.keep(timetable, penalty, stage, operator, unseen)

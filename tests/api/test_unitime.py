@@ -89,7 +89,7 @@ def test_the_annealers_running_totals_are_true(seed):
     assume(campus.scores)
     problem = presolve(tabulate(instance))
     state = load(problem, tables := build_tables(problem), None, seed, 1)
-    lower_prices(tables, state, 0.0, 1e6, 1.0)
+    lower_prices(tables, state, 0.0, 1e6)
     left_out = problem.seating.detail.count_cost[:, 1].sum()
     for temperature in 1e7, 1e6, 1e5, 1e4, 1e3:
         sweep(tables, state, np.arange(problem.n_groups, dtype=np.int32), temperature, 1, False)

@@ -80,7 +80,7 @@ def test_the_annealers_running_totals_and_tables_stay_true(seed, seat_price):
         assert state.tally["penalty"][0] == score.penalty
         assert (state.tally["violation"][0] == 0) == score.feasible
     fresh = load(problem, tables, timetable, seed, 1)
-    lower_prices(tables, state, 0.0, 1.0, 1.0)
+    lower_prices(tables, state, 0.0, 1.0)
     assert (state.cost == fresh.cost).all()
 
 

@@ -51,9 +51,7 @@ class ClashPrices:
         self._variation, self._allowed = variation, problem.allowed
         self.multipliers = multipliers or (np.ones(self._ends.shape[1]), np.ones_like(variation))
 
-    def adjust(
-        self, state: State, temperature: float, markup: float, position: float, elapsed: float
-    ) -> None:
+    def adjust(self, state: State, temperature: float, position: float, elapsed: float) -> None:
         """After an ``elapsed`` share of the schedule."""
         state.tally["clashes_relaxed"], cap = position < _RELAXATION_ENDS, self._tables.price_cap
         first, second = state.period[self._ends]
@@ -77,7 +75,7 @@ class ClashPrices:
         prices = (escape * lighter + heat * temperature) * of_pairs
         prices += CLASH_MARGIN * self._tables.edge_weight[:-1]
         cost = self._tables.edge_cost
-        prices = np.where(cost < 0, prices, np.minimum(prices, _MOST_MARKUP * markup * cost))
+        prices = np.where(cost < 0, prices, np.minimum(prices, _MOST_MARKUP * cost))
         state.edge_price[:-1] = prices.clip(1, cap)
 
     def _blocked(self, state: State, clashing: Ints) -> Ints:

@@ -24,7 +24,6 @@ from milp_exam.engines.annealing.state import (
 )
 from milp_exam.engines.annealing.surrogate import surrogate_of
 from milp_exam.engines.annealing.temperatures import (
-    clash_markup,
     cost_variation,
     temperature_range,
 )
@@ -74,11 +73,10 @@ def _settle(
 ) -> Chain:
     state = load(problem, tables, start, seed, tables.price_cap)
     # Low prices, so that broken limits are not taken for costs.
-    lower_prices(tables, state, 0.0, 1.0, 1.0)
+    lower_prices(tables, state, 0.0, 1.0)
     variation, params = cost_variation(problem, state), AnnealingParams()
     temperature = temperature_range(problem, variation, params)[0]
-    terms = params.violation_price * temperature, clash_markup(problem, temperature, params)
-    lower_prices(tables, state, 0.0, *terms)
+    lower_prices(tables, state, 0.0, params.violation_price * temperature)
     draw = np.arange(problem.n_groups, dtype=np.int32)
     deadline = clock.now() + seconds
     least, nearest = np.inf, standing(tables, state)
@@ -90,7 +88,7 @@ def _settle(
         if least == 0 or clock.now() > deadline:
             kept = least == 0 and (not problem.user or problem.keeps_limits(nearest))
             return Chain(nearest, _best(tables, state) if kept else None, variation)
-        lower_prices(tables, state, 0.99, *terms)
+        lower_prices(tables, state, 0.99, params.violation_price * temperature)
 
 
 def _construct_the_rest(problem: Presolved, seconds: float, seed: int) -> Chain:
@@ -153,7 +151,7 @@ def anneal_between(
     seconds: float,
     seed: int,
 ) -> Chain:
-    """One whole anneal, in which priced clashes cost what they do."""
+    """One whole anneal, from the first of these temperatures to the second."""
     return _cool(problem, Chain(start), (0, 1), seconds, seed, temperatures)
 
 
@@ -187,10 +185,9 @@ def _cool(
         # By the third check, the first acceptance rates are known.
         if params.weighted_draw and (len(trace) % _CHECKS_A_DRAW == 0 or len(trace) == 2):
             draw = groups_to_draw(state, variation, temperature)
-        markup = 1.0 if temperatures else clash_markup(problem, temperature, params)
         if clashes:
-            clashes.adjust(state, temperature, markup, position, taken / whole)
-        prices.lower(temperature, markup)
+            clashes.adjust(state, temperature, position, taken / whole)
+        prices.lower(temperature)
         sweep(tables, state, draw, temperature, rounds, False)
         clock.spend(_round_work(problem, rounds))
         prices.learn(rounds)

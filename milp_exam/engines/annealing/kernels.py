@@ -205,11 +205,11 @@ def _mark_up(t: Tables, prices: np.ndarray, k: int) -> None:
 
 
 @kernel
-def lower_prices(t: Tables, s: State, factor: float, lowest: float, markup: float) -> None:
+def lower_prices(t: Tables, s: State, factor: float, lowest: float) -> None:
     """Multiply every price by ``factor``, but keep it at or above ``lowest``.
 
     For a forbidden clash, more than it could save is added to that lowest. A priced one costs
-    ``markup`` times its price. Relaxed clashes keep the prices that they were given.
+    its price. Relaxed clashes keep the prices that they were given.
     """
     t, s = referenced(t), referenced(s)
     lowest = min(max(lowest, 1.0), t.price_cap)
@@ -218,9 +218,7 @@ def lower_prices(t: Tables, s: State, factor: float, lowest: float, markup: floa
             least = min(lowest + CLASH_MARGIN * t.edge_weight[edge], t.price_cap)
             s.edge_price[edge] = max(least, s.edge_price[edge] * factor)
         else:
-            s.edge_price[edge] = max(
-                t.edge_cost[edge], min(t.edge_cost[edge] * markup, t.price_cap)
-            )
+            s.edge_price[edge] = t.edge_cost[edge]
     for owner in t.limits.hard:
         least = max(1.0, lowest * t.limits.owners[owner].least_price / 100)
         s.limit_price[owner] = max(least, s.limit_price[owner] * factor)

@@ -27,10 +27,10 @@ class RulePrices:
         self._lowest = _STRICT_PRICE * hot if chain.strict else 0.0
         self._tables, self._state, self._decay = tables, state, 1.0
 
-    def lower(self, temperature: float, markup: float) -> None:
+    def lower(self, temperature: float) -> None:
         least = max(self.least, self._lowest, self._per_temperature * temperature)
         self.least = min(least, self._tables.price_cap)
-        lower_prices(self._tables, self._state, self._decay, self.least, markup)
+        lower_prices(self._tables, self._state, self._decay, self.least)
         self._state.tally["feasible"] = 0
 
     def learn(self, rounds: int) -> None:

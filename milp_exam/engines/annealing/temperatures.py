@@ -1,7 +1,5 @@
 """The range of an anneal, and what follows from its temperature."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from milp_exam.engines.annealing.state import State
@@ -47,14 +45,3 @@ def temperature_range(
     )
     hot = max(hot, _HEAVIEST_HOT * float(np.sort(variation)[-5:].mean()), 6 * cold)
     return hot, max(cold, hot / _WIDEST_RANGE)
-
-
-def clash_markup(problem: Presolved, temperature: float, params: AnnealingParams) -> float:
-    """The factor on priced clashes. Without it, many would arise while hot, and freeze in place."""
-    return max(1.0, params.priced_clash_floor * temperature / _usual_clash(problem))
-
-
-@lru_cache(maxsize=2)
-def _usual_clash(problem: Presolved) -> float:
-    costs = np.zeros(0) if problem.priced_clashes is None else problem.priced_clashes[:, 2]
-    return float(np.quantile(costs[costs > 0], 0.3)) if costs.any() else np.inf

@@ -4,6 +4,7 @@ A limit on students has rows for thousands of classes. Most classes have just on
 what they charge then depends on that exam's period alone.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,11 +18,11 @@ _FEW_OWNERS = 100
 """A soft limit with no more owners than this keeps its rows even where it need not be exact."""
 
 
-def folded(part: Presolved, start: Timetable, exact: bool = True) -> Presolved:
+def folded(part: Presolved, seen: Sequence[Timetable] = ()) -> Presolved:
     """The same problem, up to a constant, with fewer rows.
 
-    Unless it is ``exact``, an owner of a soft limit keeps its rows only if it now pays. The others
-    charge each exam as if it were the only free one, and so too little.
+    If timetables are ``seen``, an owner of a soft limit keeps its rows only if it pays in one of
+    them. The others charge each exam as if it were the only free one, and so too little.
     """
     allowed, cost, limits = part.allowed.copy(), part.period_cost.copy(), []
     shape = len(part.group), part.n_periods
@@ -33,8 +34,8 @@ def folded(part: Presolved, start: Timetable, exact: bool = True) -> Presolved:
         if limit.hard:
             np.logical_and.at(allowed, part.group, limit.pressure(shape) == 0)
         else:
-            if not exact and kept.sum() > _FEW_OWNERS:
-                kept &= limit.excess(start).any(axis=1)
+            if seen and kept.sum() > _FEW_OWNERS:
+                kept &= np.any([limit.excess(each).any(axis=1) for each in seen], axis=0)
             np.add.at(cost, part.group, limit.only(~kept).pressure(shape))
         if kept.any():
             limits.append(limit.only(kept))
@@ -72,3 +73,9 @@ def _with_several_exams(limit: Limit) -> Bools:
     some_exam = np.zeros(len(limit.cap), dtype=np.int64)
     some_exam[owner] = exam
     return np.bincount(owner, exam != some_exam[owner], len(limit.cap)) > 0
+
+
+def perturbed(part: Presolved, noise: float, random: np.random.Generator) -> Presolved:
+    """Gumbel noise on each group's costs, so that the MIP samples where it would descend."""
+    drawn = -noise * random.gumbel(size=part.period_cost.shape)
+    return replace(part, period_cost=part.period_cost + np.rint(drawn - drawn.min()).astype(int))

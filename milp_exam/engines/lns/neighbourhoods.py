@@ -45,9 +45,9 @@ class Scene:
             regret += np.bincount(problem.group, limit.blame(self.timetable)) / 2
         return np.asarray(regret)
 
-    def by_regret(self) -> list[int]:
+    def by_regret(self, power: float = 0.5) -> list[int]:
         """All groups in a random order that favours those with much to gain."""
-        weight = np.sqrt(self.regret + 0.1 * self.regret.mean() + 1e-9)
+        weight = (self.regret + 0.1 * self.regret.mean() + 1e-9) ** power
         return list(np.argsort(self.random.exponential(size=len(weight)) / weight).tolist())
 
     def neighbours(self, g: int) -> Ints:
@@ -171,6 +171,21 @@ def conflicts(scene: Scene, size: int) -> Freed:
     return Freed(chosen)
 
 
+def ejections(scene: Scene, size: int) -> Freed:
+    """The costliest groups, with their neighbours in the periods where they have the fewest."""
+    problem, chosen = scene.problem, scene.nobody()
+    for g in scene.by_regret(power=2):
+        if chosen.sum() >= size:
+            break
+        near = scene.neighbours(g)
+        crowd = np.bincount(scene.period[near], minlength=problem.n_periods).astype(float)
+        crowd += 2 * scene.random.random(problem.n_periods)
+        crowd[~problem.allowed[g]] = crowd[scene.period[g]] = np.inf
+        ejected = near[np.isin(scene.period[near], np.argsort(crowd)[:3])]
+        chosen[[g, *ejected[:size]]] = True
+    return Freed(chosen, most_periods=7)
+
+
 def room_repacking(scene: Scene, size: int) -> Freed:
     """Every room of some periods afresh, while a few unrelated groups may come or go."""
     movers = _loosely_linked(scene, max(1, size // 4), links=0)
@@ -208,5 +223,6 @@ def neighbourhoods_for(problem: Presolved) -> list[Neighbourhood]:
         independent_set,
         sparse_set,
         conflicts,
+        ejections,
     ]
     return [*common, room_repacking] if problem.seating.n_rooms > 1 else [*common]

@@ -1,10 +1,11 @@
 """One step, in a worker: free a neighbourhood, build its MIP, and solve it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from milp_exam.engines.lns.folding import folded, without_new_clashes
+from milp_exam.engines.lns.folding import folded, perturbed, without_new_clashes
 from milp_exam.engines.lns.neighbourhoods import Freed, Neighbourhood, Scene, with_moved
 from milp_exam.engines.lns.outcome import Step
 from milp_exam.engines.lns.periods_first import in_the_way, without_seating
@@ -22,6 +23,9 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock
 from milp_exam.scoring.goals import Goal
 
+_MOST_ROUNDS = 3
+"""How often a step may choose periods, each time with the rows that the last choice broke."""
+
 
 def search_neighbourhood(
     problem: Presolved,
@@ -32,8 +36,9 @@ def search_neighbourhood(
     seconds: float,
     solver: str,
     seed: int,
+    noise: float = 0.0,
 ) -> Step:
-    search = _Search(problem, timetable, cap, seconds, solver, seed)
+    search = _Search(problem, timetable, cap, seconds, solver, seed, noise=noise)
     freed = neighbourhood(search.scene, size)
     if cap is not None:
         freed = with_moved(search.scene, freed, cap.anchor, size // 2)
@@ -81,11 +86,12 @@ class _Search:
         solver: str,
         seed: int,
         goal: Goal | None = None,
+        noise: float = 0.0,
     ) -> None:
         self._began, self._random = clock.now(), np.random.default_rng(seed)
         self.scene = Scene(problem, timetable, self._random)
         self._cap, self._seconds, self._solver, self._goal = cap, seconds, solver, goal
-        self._finished, self._solving = True, 0.0
+        self._noise, self._finished, self._solving = noise, True, 0.0
         self._variables = self._rows = self._exams = 0
 
     def step(self, freed: Freed) -> Step:
@@ -105,8 +111,10 @@ class _Search:
         cap = self._cap and self._cap.within(sub.whole, sub.exams)
         if not self._goal:  # A goal's objective needs the part's costs as they are.
             part = without_new_clashes(part, start)
+        if self._noise and not freed.whole:
+            part = perturbed(part, self._noise, self._random)
         if freed.whole:
-            whole = as_whole_periods(part if self._goal else folded(part, start), start)
+            whole = as_whole_periods(part if self._goal else folded(part), start)
             return self._solved(whole, start, cap, sub)
         if freed.periods_first and part.seating.n_rooms and not self._goal:
             return self._periods_then_rooms(part, start, cap, freed)
@@ -115,13 +123,7 @@ class _Search:
     def _periods_then_rooms(
         self, part: Presolved, start: Timetable, cap: MoveCap | None, freed: Freed
     ) -> Timetable:
-        home, unseated = cap.anchor if cap else None, Timetable(start.periods)
-        rough = folded(part, start, exact=False)
-        # Seating is estimated for only the likeliest periods, as that takes a while.
-        rough = likely_periods(rough, start, 2 * freed.most_periods, self._random, home)
-        rough = without_seating(rough, start)
-        rough = likely_periods(rough, start, freed.most_periods, self._random, home)
-        proposal = self._solved(rough, unseated, cap and cap.on_periods(start))
+        proposal = self._periods(part, start, cap, freed)
         movers = part.groups_of(proposal.periods != start.periods)
         if not movers.any():
             return start
@@ -133,10 +135,36 @@ class _Search:
         cap = cap and cap.within(start, sub.exams)
         return sub.put_back(self._with_rooms(sub.problem, sub.start, cap, freed, sub))
 
+    def _periods(
+        self, part: Presolved, start: Timetable, cap: MoveCap | None, freed: Freed
+    ) -> Timetable:
+        """Rows of soft limits are added only once a proposal has broken them."""
+        home, seen = cap.anchor if cap else None, [Timetable(start.periods)]
+        loose = folded(part, seen)
+        # Seating is estimated for only the likeliest periods, as that takes a while.
+        rough = likely_periods(loose, start, 2 * freed.most_periods, self._random, home)
+        rough = without_seating(rough, start)
+        rough = likely_periods(rough, start, freed.most_periods, self._random, home)
+        seating_cost = rough.period_cost - loose.period_cost
+        counting = rough.limits[sum(not limit.sees_rooms for limit in loose.limits) :]
+        for _ in range(_MOST_ROUNDS):
+            seen.append(self._solved(rough, seen[0], cap and cap.on_periods(start)))
+            if seen[-1] == seen[0] or not self._finished:
+                break
+            before, after = (
+                _on_periods(part, each) - _on_periods(loose, each) for each in (seen[0], seen[-1])
+            )
+            if after <= before:
+                break
+            loose = folded(part, seen)
+            limits = *(limit for limit in loose.limits if not limit.sees_rooms), *counting
+            rough = replace(rough, period_cost=loose.period_cost + seating_cost, limits=limits)
+        return seen[-1]
+
     def _with_rooms(
         self, part: Presolved, start: Timetable, cap: MoveCap | None, freed: Freed, sub: Subproblem
     ) -> Timetable:
-        part = part if self._goal else folded(part, start)
+        part = part if self._goal else folded(part)
         home = cap.anchor if cap else None
         part = shortlist(part, start, freed.most_periods, freed.most_rooms, self._random, home)
         return self._solved(part, start, cap, sub)
@@ -164,6 +192,13 @@ class _Search:
         self._variables += outcome.statistics.get("variables", 0)
         self._rows += outcome.statistics.get("rows", 0)
         return model.decisions.timetable() if outcome.found else start
+
+
+def _on_periods(part: Presolved, timetable: Timetable) -> int:
+    """What `folded` may change of the cost: that by period, and that of limits."""
+    period = timetable.periods[part.leader]
+    placing = part.period_cost[np.arange(part.n_groups), period].sum()
+    return int(placing) + sum(limit.cost(timetable) for limit in part.limits)
 
 
 def _set_free(

@@ -140,7 +140,7 @@ class _ElasticStep:
         hard = tuple(limit for limit in self.problem.limits if limit.hard)
         sub = set_free(replace(self.problem, limits=hard), self.partial, movers, reseated)
         sub = sub if periods is None else sub.confined(self.problem, periods)
-        return sub, folded(replace(sub.problem, pair_terms=()), sub.start)
+        return sub, folded(replace(sub.problem, pair_terms=()))
 
     def _solved(
         self, part: Presolved, start: Timetable, published: Published, groups: Bools

@@ -7,13 +7,14 @@ from dataclasses import replace
 from milp_exam.engines import jobs
 from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for
+from milp_exam.engines.lns.outcome import Step
 from milp_exam.problem.restrictions import shortened
 from milp_exam.runtime.job import Job, Lane, call
 from milp_exam.scoring.goals import MEASURES, Goal
 from milp_exam.stages.annealing import cooling
 from milp_exam.stages.fronts.archive import Archive
 from milp_exam.stages.run import Run
-from milp_exam.stages.selection import Selector
+from milp_exam.stages.selection import Selector, Source
 
 _STEP_SECONDS, _GRACE = 1.0, 5.0
 
@@ -55,18 +56,21 @@ class GoalSearch:
         """LNS steps for each goal in turn, until time is up."""
         run, archive = self._run, self._archive
         arms, params = neighbourhoods_for(run.problem), replace(run.params.lns, first_size=10)
-        selector = Selector(arms, run.problem.n_groups, params, run.new_seed())
+        selector = Selector(
+            list(map(Source.of, arms)), run.problem.n_groups, params, run.new_seed()
+        )
 
         def lane(turn: int) -> Lane:
             while True:
                 goal, arm, turn = goals[turn % len(goals)], selector.choose(), turn + run.workers
                 base, seconds = archive.best_for(goal), min(_STEP_SECONDS, run.remaining)
-                args = base.timetable, arm.neighbourhood, round(arm.size), goal, seconds
+                size = round(arm.size)
+                args = base.timetable, arm.source.draw(base.timetable, size), size, goal, seconds
                 job = call(jobs.approach_goal, *args, self._solver, run.new_seed())
                 step = yield from job.by(run.clock.now() + seconds + _GRACE)
                 values = archive.offer(step.timetable if step else None)
                 gained = values is not None and goal.rank(values) < goal.rank(base.objectives)
-                spent = step.building + step.solving if step else _GRACE
-                selector.learn(arm, gained, spent, finished=bool(step and step.finished))
+                step = step or Step(base.timetable, False, 0.0, _GRACE)
+                selector.learn(arm, gained, step.building, step.solving, step.finished)
 
         run.drive("lns", [lane(turn) for turn in range(run.workers)], settles=False)
