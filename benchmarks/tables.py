@@ -128,6 +128,16 @@ class Tables:
         table = pd.DataFrame({"penalty / best known": ratios.apply(geomean), "worst": ratios.max()})
         return markdown(table.reset_index(names="run"), dict.fromkeys(table, 3))
 
+    def refinements(self) -> str:
+        runs = self.read("refinements").set_index(["without", "job", "instance", "seed"])["value"]
+        rows = []
+        for name in runs.index.unique("without").drop("nothing"):
+            ratio = (runs[name] / runs["nothing"]).dropna()
+            worse = ratio.where(ratio.index.get_level_values("job") == "solve", 1 / ratio)
+            rows.append((name, len(ratio), 100 * geomean(worse) - 100))
+        columns = ["without", "runs", "worse by, %"]
+        return markdown(pd.DataFrame(rows, columns=columns), {columns[2]: 1})
+
     def formulations(self) -> str:
         times = self.read("formulations").drop(columns=["instance", "optimum"]).apply(geomean)
         return markdown(times.to_frame().T, dict.fromkeys(times.index, 3))

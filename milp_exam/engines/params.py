@@ -1,6 +1,6 @@
 """The settings that decide how the engines search. One set of defaults serves every instance.
 
-benchmarks/ablation.py measures what each refinement earns, and docs/annealing.md has its table.
+benchmarks/refinements.py measures what each refinement earns, and results/README.md has its table.
 """
 
 from collections.abc import Iterator

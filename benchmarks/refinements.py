@@ -1,6 +1,6 @@
 """What each refinement earns: short runs with one parameter changed.
 
-Usage: python benchmarks/ablation.py DATA RESULTS
+Usage: python benchmarks/refinements.py DATA RESULTS
 """
 
 import sys
