@@ -21,7 +21,15 @@ import milp_exam
 from milp_exam.api.bench.running import processor
 
 HERE, PACKAGE = Path(__file__).parent, Path(milp_exam.__file__).parent
-SCRIPTS = "universities", "fairness", "fronts", "mending", "formulations", "baselines", "refinements"
+SCRIPTS = (
+    "universities",
+    "fairness",
+    "fronts",
+    "mending",
+    "formulations",
+    "baselines",
+    "refinements",
+)
 NEAR_A_PROOF = "yue20011", "yue20012", "yue20013", "yue20021", "yue20023", "sta-f-83"
 
 

@@ -5,8 +5,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from milp_exam.engines import jobs
 from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.annealing.schedule import COLD_SCHEDULE, learn_schedule
@@ -23,7 +21,6 @@ _SLICE_SECONDS = 1.0
 """Seconds between reports from a worker, and so the most that an interruption can lose."""
 _GROUPS_A_SLICE = 2500
 """With more groups a time slice is longer in proportion, as loading its chain takes longer."""
-_FIRST_MOVE_PRICE, _PROXIMITY_TRIALS = 0.3, 16
 
 
 def annealing_slice(
@@ -115,16 +112,3 @@ def cooling(
         chain = (yield from time_slice(chain, span, seconds, run.new_seed())) or chain
         if chain.best is not None:
             on_best(chain.best)
-
-
-def within_the_cap(run: Run, until: float) -> Lane:
-    """Short anneals with a price on moves, which is steered so that they end near the cap."""
-    random, price = np.random.default_rng(run.new_seed()), _FIRST_MOVE_PRICE
-    seconds = (until - run.clock.now()) / _PROXIMITY_TRIALS
-    while run.cap and run.incumbent.best and until - run.clock.now() > seconds / 2 > 0:
-        args = run.incumbent.best, run.cap.anchor, price, random.uniform(0.5, 1.5), seconds
-        if chain := (yield from call(jobs.anneal_near, *args, run.new_seed())):
-            for found in filter(None, (chain.best, chain.timetable)):
-                run.offer(found, "anneal")
-            share = (chain.timetable.differs(run.cap.anchor).sum() + 1) / (run.cap.most + 1)
-            price *= float(np.clip((1.1 * share) ** 0.25, 0.6, 1.6))

@@ -8,8 +8,9 @@ from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.rules import objective_of
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.people import rooms_told
-from milp_exam.stages.annealing import annealing, within_the_cap
+from milp_exam.stages.annealing import annealing
 from milp_exam.stages.bounding import Bounds
+from milp_exam.stages.capped import within_the_cap
 from milp_exam.stages.lns import Lns
 from milp_exam.stages.proving import proving
 from milp_exam.stages.run import Run
@@ -22,8 +23,8 @@ def improve(run: Run, bounds: Bounds, until: float, method: str, solver: str) ->
         starts = [0.55 if k % 2 else 0.0 for k in range(run.workers)]
         run.drive("anneal", [annealing(run, run.after(0.7), first) for first in starts])
     elif method == "auto" and run.cap and run.cap.most and not is_provable(run.problem):
-        end = run.clock.now() + 0.8 * (until - run.clock.now())
-        run.drive("anneal", [within_the_cap(run, end) for _ in range(run.workers)])
+        end = run.clock.now() + 0.85 * (until - run.clock.now())
+        run.drive("anneal", [within_the_cap(run, lns, end) for _ in range(run.workers)])
     lanes = [
         bounds.before(lns.lane(until), until),
         *(lns.lane(until) for _ in range(run.workers - 1)),

@@ -62,6 +62,14 @@ class Lns:
             if not accepted and gain > 0 and score is not None:
                 yield from self._recombine(arm, step.timetable, score)
 
+    def mixing(self, other: Timetable, seconds: float) -> Lane:
+        """Look for the best mix of the best timetable and another, which may break any rule."""
+        run = self._run
+        args = run.incumbent.best, other, run.cap, seconds, self._solver, run.new_seed()
+        job = call(jobs.recombine, *args).by(run.clock.now() + 2 * seconds + _GRACE)
+        if mixed := (yield from job):
+            run.offer(mixed.timetable, "lns", "recombination")
+
     def _standing(self) -> tuple[Timetable, int]:
         """A better timetable from elsewhere replaces the walk's."""
         incumbent = self._run.incumbent

@@ -146,13 +146,13 @@ def _switched(chain: Chain, to_surrogate: bool) -> Chain:
 
 def anneal_between(
     problem: Presolved,
-    start: Timetable,
+    chain: Chain,
     temperatures: tuple[float, float],
     seconds: float,
     seed: int,
 ) -> Chain:
     """One whole anneal, from the first of these temperatures to the second."""
-    return _cool(problem, Chain(start), (0, 1), seconds, seed, temperatures)
+    return _cool(problem, chain, (0, 1), seconds, seed, temperatures)
 
 
 def _cool(

@@ -73,7 +73,11 @@ def recombine(
     movers = problem.groups_of(timetable.differs(other))
     periods = other.periods[problem.leader, None] == np.arange(problem.n_periods)
     search = _Search(problem, timetable, cap, seconds, solver, seed)
-    return search.step(Freed(movers, periods=periods, most_rooms=4, periods_first=False))
+    if cap:  # Going back to its published period, a group leaves its move to another.
+        movers |= problem.groups_of(timetable.differs(cap.anchor))
+        periods |= cap.anchor.periods[problem.leader, None] == np.arange(problem.n_periods)
+    periods_first = bool(problem.seating.splittable.any()) and problem.seating.detail is None
+    return search.step(Freed(movers, periods=periods, most_rooms=4, periods_first=periods_first))
 
 
 class _Search:
