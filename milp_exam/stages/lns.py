@@ -65,7 +65,7 @@ class Lns:
     def mixing(self, other: Timetable, seconds: float) -> Lane:
         """Look for the best mix of the best timetable and another, which may break any rule."""
         run = self._run
-        args = run.incumbent.best, other, run.cap, seconds, self._solver, run.new_seed()
+        args = self._standing()[0], other, run.cap, seconds, self._solver, run.new_seed()
         job = call(jobs.recombine, *args).by(run.clock.now() + 2 * seconds + _GRACE)
         if mixed := (yield from job):
             run.offer(mixed.timetable, "lns", "recombination")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from milp_exam.engines.bounds.effort import Effort
+from milp_exam.engines.lns.neighbourhoods import reseating
 from milp_exam.engines.mip.outcome import HIGHS, Formulation
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.engines.tree.scope import is_searchable
@@ -16,6 +17,7 @@ from milp_exam.stages.lns import Lns
 from milp_exam.stages.proving import exhausting, proving
 from milp_exam.stages.racing import racing, reheating
 from milp_exam.stages.run import Run
+from milp_exam.stages.selection import Source
 
 _ANNEALING_SHARE = 0.95
 
@@ -52,6 +54,7 @@ class Plans:
             run.drive("exact", [self._by_components() for _ in range(run.workers)])
         else:
             self.anneal(_ANNEALING_SHARE)
+            run.drive("lns", [self._reseating(run.after(0.5)) for _ in range(run.workers)])
             lanes = [
                 self.lns.lane(run.deadline) if k % 2 else self._by_gain()
                 for k in range(run.workers)
@@ -131,8 +134,14 @@ class Plans:
             if run.incumbent.gain(stage) == before:
                 stage = "anneal" if stage == "lns" else "lns"
 
+    def _reseating(self, until: float) -> Lane:
+        """The annealer picks an exam's rooms greedily. A MIP shares them out better."""
+        if self.run.problem.seating.splittable.any():
+            yield from Lns(self.run, self.solver, [Source.of(reseating)]).lane(until)
+
     def _search(self) -> Lane:
         yield from annealing(self.run, self.run.after(0.1))
+        yield from self._reseating(self.run.after(0.05))
         yield from self.bounds.before(
             annealing(self.run, self.run.after(_ANNEALING_SHARE)), self.run.deadline
         )

@@ -50,7 +50,7 @@ def test_violations_are_told_in_the_users_names():
     instance = plain(["AB", "C"], 3, rooms=(Room("Hall", 1),), rules=(Rule(2, "after", 0),))
     assert list(map(str, evaluate(instance, Timetable([1, 1, 0], [0, 0, 0])).violations)) == [
         "exams A and B are both in period 2, and share student s0",
-        "exam C (period 1) must come after exam A (period 2)",
+        "exam C, in period 1, must come after exam A, in period 2",
         "room Hall in period 2 has 1 seat, but 2 are needed for exams A and B",
     ]
 

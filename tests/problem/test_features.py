@@ -59,7 +59,7 @@ REFUSING = {
     "construct": (None, 1, 1),
     "anneal": (Chain(START), (0, 1), 1, 1),
     "steer": (Chain(START), (0, 1), 1, 1, GOAL),
-    "anneal_near": (START, START, 1, 1, 1, 1),
+    "anneal_near": (Chain(START), START, 1, 1, 1),
     "baseline_start": (FIRST_FIT, 1, 1),
     "baseline_search": ("any", FIRST_FIT, START, 1, 1, False),
     "search_neighbourhood": (START, conflicts, 4, None, *MIP),

@@ -29,6 +29,7 @@ CALLS = {
     "solve, infeasible": "solve {stored}/plain.stu --periods 2 --workers 1",
     "check": "check made t.csv",
     "repair": "repair {stored}/plain.stu {stored}/clash.sol --periods 5 --fewest-moves --workers 1",
+    "options": "options {stored}/plain.stu {stored}/plain.sol 1 --periods 5",
     "bound": "bound {stored}/plain.stu --periods 5 --certificate c.json --workers 1",
     "verify": "verify {stored}/plain.stu c.json --periods 5",
     "explain": "explain made --workers 1",
@@ -68,6 +69,9 @@ def python_names():
     for module in milp_exam, milp_exam.plots:
         for name in module.__all__:
             thing, path = getattr(module, name), f"{module.__name__}.{name}"
+            if not (inspect.isclass(thing) or inspect.isfunction(thing)):
+                found[path] = None
+                continue
             is_class = inspect.isclass(thing)
             found[path] = None if is_class and issubclass(thing, Exception) else parameters(thing)
             if dataclasses.is_dataclass(thing):

@@ -202,6 +202,18 @@ def room_repacking(scene: Scene, size: int) -> Freed:
     )
 
 
+def reseating(scene: Scene, size: int) -> Freed:
+    """Every room of one period afresh, with a wide choice. Periods with costly rooms come first."""
+    problem, timetable = scene.problem, scene.timetable
+    seating, paid = problem.seating, np.full(problem.n_periods, 1e-3)
+    for e in timetable.splits:
+        paid[timetable.periods[e]] += sum(seating.splitting(timetable.of(np.array([e]))))
+    paid *= np.bincount(scene.period, minlength=problem.n_periods) > 0
+    inside = scene.period == scene.random.choice(problem.n_periods, p=paid / paid.sum())
+    reseated = _sample(scene, inside, size)
+    return Freed(scene.nobody(), reseated=reseated, most_rooms=12, periods_first=False)
+
+
 def with_moved(scene: Scene, freed: Freed, anchor: Timetable, most: int) -> Freed:
     """Also free some groups that have moved: going back, they leave their move to others."""
     moved = _sample(scene, scene.problem.groups_of(scene.timetable.differs(anchor)), most)
@@ -225,4 +237,6 @@ def neighbourhoods_for(problem: Presolved) -> list[Neighbourhood]:
         conflicts,
         ejections,
     ]
-    return [*common, room_repacking] if problem.seating.n_rooms > 1 else [*common]
+    if problem.seating.n_rooms < 2:
+        return [*common]
+    return [*common, room_repacking, *([reseating] if problem.seating.splittable.any() else [])]

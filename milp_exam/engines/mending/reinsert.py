@@ -71,6 +71,7 @@ def seat_periods(
 ) -> Timetable:
     """Give exams these periods, and rooms that are nearest to what was published. Some may be
     out."""
+    MIP.require(problem)
     partial = partial.without(problem.groups_of(partial.periods != periods)[problem.group])
     urgency, random = np.ones(problem.n_groups), np.random.default_rng(seed)
     return _ElasticStep(problem, partial, published, urgency, seconds, solver, random).seated(

@@ -39,8 +39,8 @@ def test_a_subproblem_finds_the_best_timetable_that_leaves_the_others_alone(seed
 def test_each_neighbourhood_improves_a_first_timetable(neighbourhood):
     timetable = construct(PROBLEM, None, 20, 1).best
     penalties = [evaluate(INSTANCE, timetable).penalty]
-    for seed in range(5):
-        step = search_neighbourhood(PROBLEM, timetable, neighbourhood, 14, None, 30, "highs", seed)
+    for seed in range(8):
+        step = search_neighbourhood(PROBLEM, timetable, neighbourhood, 20, None, 30, "highs", seed)
         score = evaluate(INSTANCE, timetable := step.timetable)
         assert score.feasible
         assert score.penalty <= penalties[-1]
