@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 # The tests start hundreds of processes. Bytecode is written as modules are first imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test wheel
+.PHONY: run test reference wheel
 
 run: $(VENV)/installed
 	$(BIN)/milp-exam demo
@@ -16,6 +16,10 @@ test: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/python tests/warm.py
 	$(BIN)/pytest --numprocesses 3
+
+# The API reference, from the docstrings.
+reference: $(VENV)/installed-dev
+	$(BIN)/python docs/reference.py
 
 # Builds the wheel, and writes a report with it in a folder outside the checkout.
 wheel: $(VENV)/installed

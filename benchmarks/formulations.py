@@ -1,4 +1,4 @@
-"""Seconds to a proof on small instances: our search, the three MIPs, and CP-SAT on `mccollum`.
+"""The largest exams of three benchmarks, with all periods: LP bounds, and how many can be proved.
 
 Usage: python benchmarks/formulations.py DATA RESULTS
 """
@@ -6,25 +6,18 @@ Usage: python benchmarks/formulations.py DATA RESULTS
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import count, product
 from pathlib import Path
 
 import pandas as pd
+import public
 
 import milp_exam
-from milp_exam.engines.annealing.cooling import anneal, construct
-from milp_exam.engines.mip.exact import solve_whole
-from milp_exam.engines.mip.outcome import HIGHS, whole_bound
-from milp_exam.engines.tree.dolls import doll_search
-from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
 
-LIMIT = 45
-
-Proof = tuple[int | None, float]
-"""The optimum, and the seconds that it took."""
-NO_PROOF = None, LIMIT
+LIMIT, FOR_LP_BOUNDS, FEWEST = 60, 10, 5
+NAMES = "hec-s-92", "ute-s-92", "exam_comp_set9"
 
 # OR-Tools and highspy each carry their own HiGHS, and cannot be loaded into one process.
 CP_SAT = """
@@ -35,57 +28,71 @@ model.import_from_mps_file(sys.argv[1])
 solver.set_solver_specific_parameters("num_workers:1")
 solver.set_time_limit_in_seconds(float(sys.argv[2]))
 if solver.solve(model) == model_builder.SolveStatus.OPTIMAL:
-    print(round(solver.objective_value), solver.wall_time)
+    print(round(solver.objective_value))
 """
 
 
-def instances(data: Path) -> Iterator[milp_exam.Instance]:
-    for name in "yue20013", "yue20023":
-        yield milp_exam.read(data / "yeditepe" / f"{name}.exam")
-    for exams in 12, 14, 16, 18:
-        for seed in 1, 2:
-            yield milp_exam.generate(exams, periods=6, seed=seed)
+def largest(instance: milp_exam.Instance, exams: int) -> milp_exam.Instance:
+    ranked = sorted(range(len(instance.exams)), key=lambda e: -len(instance.exams[e].students))
+    return instance.part(sorted(ranked[:exams]))
 
 
-def with_search(instance: milp_exam.Instance, start: milp_exam.Timetable) -> Proof:
-    began = time.monotonic()
-    optimum = doll_search(presolve(tabulate(instance)), start, LIMIT)
-    return NO_PROOF if optimum is None else (optimum, time.monotonic() - began)
+def by_search(instance: milp_exam.Instance) -> float | None:
+    result = milp_exam.solve(instance, method="exact", time_limit=LIMIT, workers=1)
+    return result.penalty if result.status == "optimal" else None
 
 
-def with_highs(instance: milp_exam.Instance, start: milp_exam.Timetable, name: str) -> Proof:
-    """Called directly, as starting `solve` takes longer than most of these proofs."""
-    began, tables = time.monotonic(), tabulate(instance)
-    outcome = solve_whole(
-        presolve(tables), name, tables if name == "mccollum" else None, start, None, LIMIT, HIGHS, 1
-    )
-    return (whole_bound(outcome.bound), time.monotonic() - began) if outcome.proved else NO_PROOF
+def by_highs(instance: milp_exam.Instance, cuts: bool) -> float | None:
+    model = milp_exam.build_model(instance, cuts=cuts, symmetry=True)
+    result = milp_exam.solve_model(instance, model, time_limit=LIMIT, solver_options={"threads": 1})
+    return result.penalty if result.status == "optimal" else None
 
 
-def with_cp_sat(instance: milp_exam.Instance) -> Proof:
+def by_cp_sat(instance: milp_exam.Instance) -> float | None:
     with tempfile.TemporaryDirectory() as folder:
-        milp_exam.export_model(milp_exam.build_model(instance, "mccollum"), f"{folder}/m.mps")
+        model = milp_exam.build_model(instance, cuts=True, symmetry=True)
+        milp_exam.export_model(model, f"{folder}/m.mps")
         command = sys.executable, "-c", CP_SAT, f"{folder}/m.mps", str(LIMIT)
-        printed = subprocess.check_output(command, text=True).split()
-    return (int(printed[0]), float(printed[1])) if printed else NO_PROOF
+        printed = subprocess.check_output(command, text=True)
+    return int(printed) if printed else None
+
+
+PROVERS = {
+    "HiGHS": partial(by_highs, cuts=False),
+    "HiGHS with cuts": partial(by_highs, cuts=True),
+    "CP-SAT with cuts": by_cp_sat,
+    "search": by_search,
+}
+
+
+def optima(data: str, case: tuple[str, str]) -> dict[int, float]:
+    """By the number of exams, which rises until there is no proof."""
+    instance, found = public.read(Path(data), case[0]), {}
+    for exams in count(FEWEST):
+        if (optimum := PROVERS[case[1]](largest(instance, exams))) is None:
+            break
+        found[exams] = optimum
+    return found
+
+
+def lp_bound(instance: milp_exam.Instance, cuts: bool) -> float:
+    model = milp_exam.build_model(instance, cuts=cuts)
+    return round(milp_exam.solve_model(instance, model, relax=True).objective, 1)
 
 
 def main(data: str, results: str) -> None:
-    rows = []
-    for instance in instances(Path(data)):
-        problem = presolve(tabulate(instance))
-        start = anneal(problem, construct(problem, None, 5, 1), (0, 1), 0.2, 1).best
-        with_search(instance, start)  # Loads the kernel.
-        proofs = {
-            "search": with_search(instance, start),
-            **{name: with_highs(instance, start, name) for name in ("days", "strong", "mccollum")},
-            "cp_sat": with_cp_sat(instance),
-        }
-        optima = {optimum for optimum, _ in proofs.values()} - {None}
-        assert len(optima) <= 1, f"{instance.name}: the optima differ: {optima}"
-        times = {name: round(seconds, 3) for name, (_, seconds) in proofs.items()}
-        rows.append({"instance": instance.name, **times, "optimum": max(optima, default=None)})
-        pd.DataFrame(rows).to_csv(Path(results, "tables", "formulations.csv"), index=False)
+    cases, rows = list(product(NAMES, PROVERS)), []
+    with ProcessPoolExecutor(2) as pool:
+        proved = dict(zip(cases, pool.map(partial(optima, data), cases), strict=True))
+    for name in NAMES:
+        known = proved[name, "search"]
+        for prover in PROVERS:
+            assert all(known.get(n, x) == x for n, x in proved[name, prover].items()), prover
+        part = largest(public.read(Path(data), name), FOR_LP_BOUNDS)
+        row = {"instance": name, "optimum": known.get(FOR_LP_BOUNDS)}
+        row |= {"LP": lp_bound(part, False), "LP with cuts": lp_bound(part, True)}
+        rows.append(row | {prover: max(proved[name, prover], default=None) for prover in PROVERS})
+    pd.DataFrame(rows).to_csv(Path(results, "tables", "formulations.csv"), index=False)
 
 
 if __name__ == "__main__":

@@ -139,8 +139,7 @@ class Tables:
         return markdown(pd.DataFrame(rows, columns=columns), {columns[2]: 1})
 
     def formulations(self) -> str:
-        times = self.read("formulations").drop(columns=["instance", "optimum"]).apply(geomean)
-        return markdown(times.to_frame().T, dict.fromkeys(times.index, 3))
+        return markdown(self.read("formulations"))
 
     def repair(self) -> str:
         rows = []

@@ -8,51 +8,84 @@ if TYPE_CHECKING:
     from milp_exam.api.bound import bound
     from milp_exam.api.explain import explain
     from milp_exam.api.generate import generate
-    from milp_exam.api.model import add_surrogate, build_model, export_model, solve_model
+    from milp_exam.api.model import add_surrogate, build_model
+    from milp_exam.api.model_files import export_model, read_solution
     from milp_exam.api.options import options
     from milp_exam.api.pareto import pareto
+    from milp_exam.api.reoptimise import reoptimise
     from milp_exam.api.repair import repair
     from milp_exam.api.solve import solve
+    from milp_exam.api.solve_model import solve_model
     from milp_exam.formats import read, read_timetable, write, write_timetable
     from milp_exam.formats.calendars import write_calendars
-    from milp_exam.problem.instance import Exam, Instance, Period, Room, Rule
+    from milp_exam.problem.instance import (
+        Exam,
+        Instance,
+        Period,
+        Provenance,
+        Quota,
+        Rights,
+        Room,
+        Rule,
+        Staff,
+    )
     from milp_exam.problem.timetable import Timetable
     from milp_exam.problem.weights import Weights
+    from milp_exam.proof.certificate import Certificate
     from milp_exam.proof.verify import verify
     from milp_exam.report.timetable import write_report
     from milp_exam.results.bound import Bound
+    from milp_exam.results.changes import Changes, Move, Reseating, Retiming
     from milp_exam.results.explanation import Explanation
-    from milp_exam.results.front import Front
+    from milp_exam.results.front import Front, Point
     from milp_exam.results.options import Option
     from milp_exam.results.progress import Progress
     from milp_exam.results.result import Result
     from milp_exam.scoring.evaluate import Evaluation, evaluate
+    from milp_exam.scoring.fairness import Fairness
+    from milp_exam.scoring.violations import Violation
+    from milp_exam.stages.sources import Windows
     from milp_exam.support.errors import (
         CertificateError,
         InputError,
         InputWarning,
         ModelTooLargeError,
+        RunError,
     )
 
 __all__ = [
     "Bound",
+    "Certificate",
     "CertificateError",
+    "Changes",
     "Evaluation",
     "Exam",
     "Explanation",
+    "Fairness",
     "Front",
     "InputError",
     "InputWarning",
     "Instance",
     "ModelTooLargeError",
+    "Move",
     "Option",
     "Period",
+    "Point",
     "Progress",
+    "Provenance",
+    "Quota",
+    "Reseating",
     "Result",
+    "Retiming",
+    "Rights",
     "Room",
     "Rule",
+    "RunError",
+    "Staff",
     "Timetable",
+    "Violation",
     "Weights",
+    "Windows",
     "add_surrogate",
     "bench",
     "bound",
@@ -64,7 +97,9 @@ __all__ = [
     "options",
     "pareto",
     "read",
+    "read_solution",
     "read_timetable",
+    "reoptimise",
     "repair",
     "solve",
     "solve_model",
@@ -81,26 +116,34 @@ _HOMES = {
     "api.bound": "bound",
     "api.explain": "explain",
     "api.generate": "generate",
-    "api.model": "add_surrogate build_model export_model solve_model",
+    "api.model": "add_surrogate build_model",
+    "api.model_files": "export_model read_solution",
     "api.options": "options",
-    "results.options": "Option",
     "api.pareto": "pareto",
+    "api.reoptimise": "reoptimise",
     "api.repair": "repair",
     "api.solve": "solve",
+    "api.solve_model": "solve_model",
     "formats": "read read_timetable write write_timetable",
     "formats.calendars": "write_calendars",
-    "support.errors": "CertificateError InputError InputWarning ModelTooLargeError",
-    "scoring.evaluate": "Evaluation evaluate",
-    "problem.instance": "Exam Instance Period Room Rule",
-    "problem.weights": "Weights",
+    "problem.instance": "Exam Instance Period Provenance Quota Rights Room Rule Staff",
     "problem.timetable": "Timetable",
+    "problem.weights": "Weights",
+    "proof.certificate": "Certificate",
     "proof.verify": "verify",
     "report.timetable": "write_report",
     "results.bound": "Bound",
+    "results.changes": "Changes Move Reseating Retiming",
     "results.explanation": "Explanation",
-    "results.front": "Front",
+    "results.front": "Front Point",
+    "results.options": "Option",
     "results.progress": "Progress",
     "results.result": "Result",
+    "scoring.evaluate": "Evaluation evaluate",
+    "scoring.fairness": "Fairness",
+    "scoring.violations": "Violation",
+    "stages.sources": "Windows",
+    "support.errors": "CertificateError InputError InputWarning ModelTooLargeError RunError",
 }
 
 

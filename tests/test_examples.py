@@ -1,5 +1,6 @@
 """The scripts in models/, and the examples in the docs, run as they are written."""
 
+import json
 import re
 import runpy
 import shlex
@@ -8,6 +9,7 @@ import sys
 
 import pytest
 
+from milp_exam.runtime import worker
 from samples import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,3 +42,12 @@ def test_a_pages_links_hold_and_its_examples_run(page, cli):
         for program, *args in (shlex.split(line, True) or [""] for line in code.splitlines()):
             if program == "milp-exam":
                 cli(*args, *["--time-limit", 1.5] * ("--time-limit" in args))
+
+
+def test_the_tutorial_runs_on_public_names_alone():
+    cells = json.loads((ROOT / "docs" / "tutorial.ipynb").read_text())["cells"]
+    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    assert not re.search(r"milp_exam\.(?!plots)|\._", code)
+    worker.clock.start_job(counted=False)  # For `solve_model`, of which nothing is asserted.
+    exec(code.replace("SECONDS = 5", "SECONDS = 0.5"), names := {})
+    assert names["certified"] <= names["best"].penalty < names["first"].penalty

@@ -24,7 +24,7 @@ LAYERS = [
     "cli __main__",
 ]
 LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts.split()}
-CONVENIENCES = ("extensions", "extending"), ("formats", "office")
+CONVENIENCES = ("extensions", "extending"), ("formats", "frames")
 """What `Instance.extended` and `Instance.from_frames` import when they are called."""
 PACKAGE = ROOT / "milp_exam"
 

@@ -9,8 +9,10 @@ from milp_exam.results.progress import OnProgress
 from milp_exam.stages.bound_plan import bound_alone
 from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.run import Run, running
+from milp_exam.support.arguments import checked
 
 
+@checked
 def bound(
     instance: Instance,
     *,
@@ -20,7 +22,19 @@ def bound(
     seed: int = 1,
     on_progress: OnProgress | None = None,
 ) -> Bound:
-    """The best lower bound that can be proved in the time. It returns early at the optimum."""
+    """The best lower bound that can be proved in the time. It returns early at the optimum.
+
+    Args:
+        instance: What to bound.
+        time_limit, work_limit, workers, seed, on_progress: As for `solve`.
+
+    Returns:
+        The bound, with the certificate that `verify` checks.
+
+    Raises:
+        InputError: An argument is wrong.
+        RunError: The machine failed.
+    """
     with running(instance, time_limit, workers, seed, on_progress, work_limit) as run:
         bounds = Bounds(run)
         bound_alone(run, bounds)

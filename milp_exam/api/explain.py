@@ -6,8 +6,10 @@ from milp_exam.results.explanation import Explanation
 from milp_exam.results.progress import OnProgress
 from milp_exam.stages.diagnosis import Diagnosis
 from milp_exam.stages.run import running
+from milp_exam.support.arguments import checked
 
 
+@checked
 def explain(
     instance: Instance,
     *,
@@ -16,7 +18,19 @@ def explain(
     seed: int = 1,
     on_progress: OnProgress | None = None,
 ) -> Explanation:
-    """Look for a timetable and for a proof that there is none, and return with the first found."""
+    """Look for a timetable and for a proof that there is none, and return with the first found.
+
+    Args:
+        instance: What to look at.
+        time_limit, workers, seed, on_progress: As for `solve`.
+
+    Returns:
+        The verdict, with the conflict and its cures if there is one.
+
+    Raises:
+        InputError: An argument is wrong.
+        RunError: The machine failed.
+    """
     with running(instance, time_limit, workers, seed, on_progress) as run:
         conflict = Diagnosis(run).start() or Conflict(())
         if run.interrupted and not (run.incumbent.best or run.incumbent.infeasible):

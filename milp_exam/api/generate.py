@@ -25,6 +25,7 @@ from milp_exam.problem.instance import (
 from milp_exam.problem.maxima import MOST
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.weights import Weights
+from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
 
 _FIRST_MONDAY = dt.date(2027, 5, 10)
@@ -34,6 +35,7 @@ _ROOM_SIZES = 1.0, 0.6, 0.4, 0.25, 0.15
 """As shares of the largest exam."""
 
 
+@checked
 def generate(
     exams: int = 100,
     *,
@@ -44,7 +46,16 @@ def generate(
 ) -> Instance:
     """An instance that has a feasible timetable, and every kind of rule that ITC 2007 has.
 
-    With ``office`` it has names, cohorts, needs, staff and other rules of an office's tables too.
+    Args:
+        exams, students, periods: How many. The last two follow from the first unless they are
+        given. seed: The same seed gives the same instance. office: Add names, cohorts, needs, staff
+        and other rules of an office's tables.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InputError: A size is out of range.
     """
     instance, planted = generate_planted(exams, students, periods, seed)
     return _for_an_office(instance, planted, np.random.default_rng(seed)) if office else instance

@@ -1,196 +1,166 @@
-"""The Pyomo model in the user's hands: build it, extend it, solve it, export it."""
+"""The Pyomo model in the user's hands: building it, and adding measures to it."""
 
-import logging
-import math
-from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.log import LoggingIntercept
 from pyomo.common.modeling import unique_component_name
-from pyomo.core.base.label import LPFileLabeler
-from pyomo.repn import generate_standard_repn
 
 from milp_exam.engines.mip import days, mccollum, strong
-from milp_exam.engines.mip.decisions import Model, total, weighted
+from milp_exam.engines.mip.cuts import clique_cuts
+from milp_exam.engines.mip.decisions import Block, Model
 from milp_exam.engines.mip.fairness import SURROGATES
-from milp_exam.engines.mip.outcome import HIGHS, Formulation, Outcome, require_solver, whole_bound
-from milp_exam.engines.mip.size import require_buildable
-from milp_exam.engines.mip.solver import UnsolvableError, optimise
-from milp_exam.engines.mip.students import student_penalties
+from milp_exam.engines.mip.lines import breakdown_line, line_names, line_rows
+from milp_exam.engines.mip.original import Original
+from milp_exam.engines.mip.outcome import Formulation
+from milp_exam.engines.mip.size import MAX_GIGABYTES, require_buildable
+from milp_exam.engines.mip.students import ClassPenalty, student_penalties
+from milp_exam.engines.mip.symmetry import break_symmetry
+from milp_exam.engines.mip.views import add_views
+from milp_exam.extensions.light_model import is_light
+from milp_exam.problem.enrolments import shared_students
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import objective_of, tabulate
 from milp_exam.problem.students import classify
+from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.problem.tables import Problem
-from milp_exam.problem.timetable import Timetable
-from milp_exam.results.result import Result, Status
-from milp_exam.runtime.clock import Clock
-from milp_exam.scoring.evaluate import evaluate, require_fit
 from milp_exam.scoring.fairness import cohorts_of
-from milp_exam.support.errors import InputError
-from milp_exam.support.files import PathName, replacing
+from milp_exam.support.arguments import checked
+from milp_exam.support.errors import InputError, ModelTooLargeError
+from milp_exam.support.spelling import option
+
+Surrogate = Literal["worst", "worst-tenth", "squares", "cohort-deviation"]
+_CUT_SECONDS = 10
+_MOST_OWN_ROWS, _MOST_OWN_JOINT_PERIODS = 300_000, 5_000
+"""In `extend`: for a line of the breakdown, and for a measure of fairness, which a MIP must settle
+for each timetable that is scored."""
 
 
-def build_model(instance: Instance, formulation: Formulation = "strong") -> Model:
-    """The whole MIP as a Pyomo model that minimises ``model.penalty``.
+@checked
+def build_model(
+    instance: Instance,
+    formulation: Formulation = "strong",
+    *,
+    cuts: bool = False,
+    symmetry: bool = False,
+    max_gigabytes: float = MAX_GIGABYTES,
+) -> Model:
+    """Build the whole MIP.
 
-    Write constraints with ``model.in_period[exam, period]``, ``model.in_room[exam, room]`` and
-    ``model.in_place[exam, period, room]``, indexed by position. Every feasible timetable is a
-    solution: symmetry is not broken, as added constraints may tell equivalent timetables apart.
+    Args:
+        instance: What to model.
+        formulation: docs/formulation.md describes the three.
+        cuts: Add the clique and star cuts that raise the LP bound. They cut off no timetable.
+        symmetry: Keep only one of each set of equivalent timetables. Constraints that you add may
+            tell those apart, so `solve_model` then claims nothing of the instance.
+        max_gigabytes: The most memory that the model is estimated to need.
+
+    Returns:
+        A Pyomo model that minimises ``model.penalty``. Its decisions, by position, are
+        ``in_period[exam, period]``, ``in_room[exam, room]`` and ``in_place[exam, period, room]``.
+
+    Raises:
+        ModelTooLargeError: It would need more than ``max_gigabytes``.
+        InputError: The formulation is unknown, or the instance is UniTime's.
     """
     objective_of(instance).require_whole_penalties(instance, "a Pyomo model of its own, or export,")
     tables = tabulate(instance)
     problem = presolve(tables)
-    require_buildable(instance.name, tables, problem, formulation)
+    require_buildable(instance.name, tables, problem, formulation, max_gigabytes)
     if formulation == "mccollum":
-        return _stamped(mccollum.build(tables), tables)
-    model = (days if formulation == "days" else strong).build(problem)
-    periods, places = model.decisions.periods, model.decisions.places
-    model.exams = pyo.Set(initialize=range(len(instance.exams)))
-    model.periods = pyo.Set(initialize=range(len(instance.periods)))
-    model.rooms = pyo.Set(initialize=range(len(instance.rooms)))
-    model.in_period = pyo.Expression(
-        model.exams, model.periods, rule=lambda _, e, p: periods[problem.group[e]].get(p, 0)
-    )
-    model.in_room = pyo.Expression(
-        model.exams,
-        model.rooms,
-        rule=lambda _, e, r: total(y for at, y in places[e].items() if at[1] == r),
-    )
-    model.in_place = pyo.Expression(
-        model.exams, model.periods, model.rooms, rule=lambda _, e, p, r: places[e].get((p, r), 0)
-    )
-    return _stamped(model, tables)
-
-
-def _stamped(model: Model, tables: Problem) -> Model:
-    """Record what the model stands for, in a form that no change to the model can reach."""
-    form = generate_standard_repn(model.penalty.expr, quadratic=False)
-    terms = weighted(zip(form.linear_coefs, form.linear_vars, strict=True))
-    model.decisions.penalty, model.decisions.digest = terms + form.constant, tables.digest()
+        model = mccollum.build(tables)
+        if cuts:
+            mccollum.pair_costs(model, tables, problem)
+    else:
+        model = days.build(problem, cuts) if formulation == "days" else strong.build(problem)
+        add_views(model, len(instance.periods), len(instance.rooms))
+    by_group = model.decisions.by_group(problem.leader.tolist())
+    if cuts and not problem.contradictory:
+        clique_cuts(strong.add_block(model, "cuts"), problem, by_group, _CUT_SECONDS)
+    if symmetry:
+        break_symmetry(strong.add_block(model, "symmetry"), find_symmetries(problem), by_group)
+    model.original = Original.of(model, tables.digest(), symmetry)
     return model
 
 
-def _require_built_from(instance: Instance, model: Model) -> None:
-    if not hasattr(model, "decisions"):
+def require_built_from(instance: Instance, model: Model) -> None:
+    if not isinstance(getattr(model, "original", None), Original):
         raise InputError("the model must come from build_model")
-    if model.decisions.digest != tabulate(instance).digest():
+    if model.original.digest != tabulate(instance).digest():
         raise InputError(
             f"the model was built from other data or weights than those of {instance.name}"
         )
 
 
-def _minimises_the_penalty(model: Model) -> bool:
-    """Its objective is, term for term, the one that it was built with."""
-    objective = next(model.component_data_objects(pyo.Objective, active=True), None)
-    if objective is None or objective.sense != pyo.minimize:
-        return False
-    difference = generate_standard_repn(objective.expr - model.decisions.penalty, quadratic=False)
-    return difference.is_linear() and not difference.constant and not any(difference.linear_coefs)
+@checked
+def add_surrogate(instance: Instance, model: Model, name: Surrogate | str) -> Any:
+    """Add a block that measures fairness, or one line of the breakdown.
 
+    Args:
+        instance: The instance of the model.
+        model: One from `build_model`, or the one that `Instance.extended` gives to ``extend``.
+        name: ``worst``, ``worst-tenth``, ``squares`` or ``cohort-deviation``; or a key of the
+            breakdown, such as ``two_in_a_row``.
 
-def add_surrogate(instance: Instance, model: Model, name: str) -> Any:
-    """Add a block that measures fairness, and return an expression to minimise or to cap.
+    Returns:
+        An expression to minimise or to cap. That of a line is exact, and may be used in any way.
 
-    The measures are ``worst``, ``worst-tenth``, ``squares`` and ``cohort-deviation``.
+    Raises:
+        ModelTooLargeError: In ``extend``, the instance is too large for this measure.
+        InputError: The name is unknown, or the model is of another instance.
     """
-    if name not in SURROGATES:
-        raise InputError(f"unknown surrogate {name!r}; choose from {', '.join(SURROGATES)}")
-    _require_built_from(instance, model)
-    decisions = model.decisions
-    if not decisions.penalties:
-        students = classify(tabulate(instance), np.array(decisions.group), cohorts_of(instance)[0])
-        block, free = strong.add_block(model, "students"), dict(enumerate(decisions.periods))
-        decisions.penalties = student_penalties(
-            block, students, free, None, instance.weights.clash != "hard"
-        )
+    tables, in_extend = tabulate(instance), is_light(model)
+    if name not in SURROGATES and name not in (lines := line_names(tables)):
+        known = ", ".join([*SURROGATES, *lines])
+        raise InputError(f"unknown surrogate {name!r}; choose from {known}")
+    if in_extend:
+        _require_small(instance, tables, name)
+    else:
+        require_built_from(instance, model)
     block = strong.add_block(model, unique_component_name(model, name.replace("-", "_")))
-    return SURROGATES[name](block, decisions.penalties)
+    if name not in SURROGATES:
+        return breakdown_line(block, model, tables, name)
+    penalties = _penalties(instance, tables, model, block if in_extend else None)
+    measure = SURROGATES[name](block, penalties)
+    if in_extend:  # There, every variable needs both bounds.
+        most = max(each.most for each in penalties) ** (2 if name == "squares" else 1)
+        for variable in block.component_data_objects(pyo.Var):
+            variable.setub(most if variable.ub is None else variable.ub)
+    return measure
 
 
-def solve_model(
-    instance: Instance,
-    model: Model,
-    *,
-    time_limit: float = 60,
-    solver: str = HIGHS,
-    start: Timetable | None = None,
-) -> Result:
-    """Solve a model from `build_model` in this process, with whatever was added to it.
-
-    The status and bound hold for the timetables that keep the added constraints. If the objective
-    was changed in any way, they speak of the penalty all the same, and the bound is 0.
-    """
-    _require_built_from(instance, model)
-    require_solver(solver)
-    if start is not None:
-        require_fit(instance, start)
-    clock = Clock()
-    outcome = _solved(model, time_limit, solver, start)
-    timetable = model.decisions.timetable() if outcome.found else None
-    evaluation = None if timetable is None else evaluate(instance, timetable)
-    of_the_penalty = outcome.bound < math.inf and _minimises_the_penalty(model)
-    bound = whole_bound(outcome.bound) if of_the_penalty else 0
-    status: Status = "infeasible" if outcome.bound == math.inf else "unknown"
-    if evaluation:
-        if not evaluation.feasible or evaluation.penalty < bound:
-            why = (
-                evaluation.violations[0]
-                if evaluation.violations
-                else f"its penalty is below {bound}"
-            )
-            raise RuntimeError(f"the model's solution disagrees with {instance.name}: {why}")
-        status = "optimal" if evaluation.penalty == bound else "feasible"
-    return Result(
-        instance=instance,
-        status=status,
-        timetable=timetable,
-        evaluation=evaluation,
-        lower_bound=bound,
-        seconds=clock.now(),
+def _penalties(
+    instance: Instance, tables: Problem, model: Model, own: Block | None
+) -> list[ClassPenalty]:
+    """The students' own penalties: once for a whole model, or in the ``own`` block of `extend`."""
+    if own is None and model.decisions.penalties:
+        return list(model.decisions.penalties)
+    if own is None:
+        group, periods = np.array(model.decisions.group), model.decisions.periods
+    else:
+        group = np.arange(tables.n_exams)
+        periods = [{p: model.in_period[e, p] for p in model.periods} for e in model.exams]
+    students = classify(tables, group, cohorts_of(instance)[0])
+    block, may_clash = (
+        strong.add_block(model if own is None else own, "students"),
+        instance.weights.clash != "hard",
     )
+    penalties = student_penalties(block, students, dict(enumerate(periods)), None, may_clash)
+    if own is None:
+        model.decisions.penalties = penalties
+    return penalties
 
 
-def _solved(model: Model, seconds: float, solver: str, start: Timetable | None) -> Outcome:
-    """With no objective, any solution will do. One that breaks a constraint counts as none."""
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) > 1:
-        names = " and ".join(objective.name for objective in objectives)
-        raise InputError(f"the model has the objectives {names}; deactivate all but one")
-    stand_in = pyo.Objective(expr=0)
-    if not objectives:
-        model.add_component(unique_component_name(model, "anything"), stand_in)
-    try:
-        warm = [] if start is None else model.decisions.assign(start)
-        outcome = optimise(model, seconds, solver=solver, start=warm)
-    except UnsolvableError as error:
-        raise InputError(f"the model cannot be solved: {error}") from None
-    finally:
-        if not objectives:
-            model.del_component(stand_in)
-    rows = model.component_data_objects(pyo.Constraint, active=True)
-    if outcome.found and not outcome.proved and any(map(_is_broken, rows)):
-        return Outcome(False, outcome.bound, False)
-    return outcome
-
-
-def _is_broken(row: Any) -> bool:
-    value = pyo.value(row.body, exception=False)
-    sides = (row.lb, 1), (row.ub, -1)
-    return value is not None and any(
-        side is not None and sign * (side - value) > 1e-3 + 1e-12 * abs(side)
-        for side, sign in sides
-    )
-
-
-def export_model(model: Model, path: PathName) -> None:
-    """Write ``.lp`` or ``.mps``, with the names that variables and rows have in the model."""
-    path = Path(path)
-    form = path.suffix.lower().removeprefix(".")
-    if form not in ("lp", "mps"):
-        raise InputError(f"{path}: a model's name must end in .lp or .mps")
-    # Pyomo would log remarks on the draft's name, and on an objective that is constant.
-    with replacing(path) as draft, LoggingIntercept(module="pyomo", level=logging.ERROR):
-        model.write(str(draft), format=form, io_options={"labeler": LPFileLabeler()})
+def _require_small(instance: Instance, tables: Problem, name: str) -> None:
+    if name in SURROGATES:
+        size = len(shared_students(tables.enrolments)[0]) * tables.n_periods**2
+        most, noun = _MOST_OWN_JOINT_PERIODS, "variables"
+        cure = f"; {option('max_student_penalty')} and {option('fair')} work at any size"
+    else:
+        size, most, noun, cure = line_rows(tables, name), _MOST_OWN_ROWS, "rows", ""
+    if size > most:
+        raise ModelTooLargeError(
+            f"{instance.name} is too large for {name} in extend: it would take about {size:,} "
+            f"{noun}, and the limit is {most:,}{cure}"
+        )

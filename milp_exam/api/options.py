@@ -11,15 +11,25 @@ from milp_exam.results.options import Option
 from milp_exam.scoring.evaluate import require_fit
 from milp_exam.scoring.people import hardships
 from milp_exam.scoring.violations import Violation, find_violations
+from milp_exam.support.arguments import checked
 
 _MOST_SEATINGS = 4
 """For each period, the evaluator is shown up to this many choices of rooms."""
 
 
+@checked
 def options(instance: Instance, timetable: Timetable, exam: str) -> tuple[Option, ...]:
     """For each period: what would happen if this exam alone went there.
 
-    Its sittings go with it, and so do exams that must share its period.
+    Args:
+        instance, timetable: Where things stand.
+        exam: Its name. Its sittings go with it, and so do exams that must share its period.
+
+    Returns:
+        An `Option` for each period, in order.
+
+    Raises:
+        InputError: The exam is unknown, or the timetable is of another instance.
     """
     require_fit(instance, timetable)
     problem = presolve(tables := tabulate(instance))

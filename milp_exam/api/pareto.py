@@ -5,9 +5,10 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
+from milp_exam.api.names import FrontMethod, ObjectiveName
 from milp_exam.engines.baselines.catalogue import SEARCHES
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.mip.outcome import HIGHS, require_solver
+from milp_exam.engines.mip.outcome import HIGHS, Solver, require_solver
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.rules import objective_of
 from milp_exam.results.front import Front
@@ -20,16 +21,18 @@ from milp_exam.stages.fronts.length import Shortening
 from milp_exam.stages.fronts.sweep import Sweep
 from milp_exam.stages.multistart import joint_front
 from milp_exam.stages.run import running
+from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
 
 _MOST_POINTS = 1000
 
 
+@checked
 def pareto(
     instance: Instance,
     *,
-    objectives: Iterable[str] | None = None,
-    method: str = "tchebycheff",
+    objectives: Iterable[ObjectiveName] | None = None,
+    method: FrontMethod = "tchebycheff",
     points: int = 20,
     time_limit: float = 60,
     work_limit: float | None = None,
@@ -42,9 +45,20 @@ def pareto(
 ) -> Front:
     """Timetables that trade two or three objectives, none of which beats another.
 
-    The objectives are the penalty and unfairness, unless they are given or a baseline has others.
-    There are at most ``points``, unless ``epsilon`` proves the whole front of a small instance.
-    With an ``executor``, so many ``runs`` are made on it, and their fronts are merged.
+    Args:
+        instance: What to timetable.
+        objectives: By default the penalty and unfairness, or those that a baseline trades.
+        method: See docs/fairness.md.
+        points: The most timetables, unless ``epsilon`` proves the whole front of a small instance.
+        executor, runs: So many runs are made on the executor, and their fronts are merged.
+        time_limit, work_limit, solver, workers, seed, on_progress: As for `solve`.
+
+    Returns:
+        The front.
+
+    Raises:
+        InputError: An argument is wrong, or the instance is UniTime's.
+        RunError: The machine or the cluster failed.
     """
     objective_of(instance).require_whole_penalties(instance, "pareto")
     usual = SEARCHES[method].objectives if method in SEARCHES else ()
@@ -53,7 +67,7 @@ def pareto(
     baseline = _baseline(method, names)
     if not len(names) <= points <= _MOST_POINTS:
         raise InputError(f"points must be from {len(names)} to {_MOST_POINTS}, not {points}")
-    require_solver(solver, work_limit)
+    require_solver(mip := Solver(solver), work_limit)
     if executor is not None:
         options: dict[str, Any] = {"method": method, "points": points, "solver": solver}
         options |= {"objectives": names, "work_limit": work_limit}
@@ -62,8 +76,8 @@ def pareto(
     with running(instance, time_limit, workers, seed, on_progress, work_limit) as run:
         archive = Archive(run, names)
         run = archive.run
-        conflict = baseline.construct(run, solver) if baseline else Diagnosis(run).start()
-        sweep = Sweep(run, archive, Shortening(run, archive), method, points, solver)
+        conflict = baseline.construct(run, mip) if baseline else Diagnosis(run).start()
+        sweep = Sweep(run, archive, Shortening(run, archive), method, points, mip)
         found = archive.offer(run.incumbent.best) is not None
         complete = found and sweep.explore(baseline)
         kept = archive.points if complete else thinned(archive.points, points)

@@ -16,6 +16,11 @@ def export(
     source: Source,
     output: Annotated[Path, Option("-o", "--output", help="An .lp or .mps file.")],
     formulation: o.FormulationChoice = o.Formulation.strong,
+    cuts: Annotated[bool, Option("--cuts", help="Add the cuts that raise the LP bound.")] = False,
+    symmetry: Annotated[
+        bool, Option("--symmetry", help="Keep one of each set of equivalent timetables.")
+    ] = False,
+    max_gigabytes: Annotated[float, Option(help="The most memory for the model.")] = 1.5,
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
@@ -23,7 +28,9 @@ def export(
     from milp_exam.cli.shared.overwriting import require_apart
 
     require_apart(loaded := source.load(), source.inputs, [output])
-    model = milp_exam.build_model(loaded, formulation.value)
+    model = milp_exam.build_model(
+        loaded, formulation.value, cuts=cuts, symmetry=symmetry, max_gigabytes=max_gigabytes
+    )
     milp_exam.export_model(model, output)
     variables, rows = model.nvariables(), model.nconstraints()
     facts = {"path": str(output), "variables": variables, "rows": rows}

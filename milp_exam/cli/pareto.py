@@ -1,7 +1,7 @@
 """The `pareto` command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 from typer import Option
 
@@ -49,8 +49,8 @@ def pareto(
     with o.scattering(scheduler, runs) as scattered, budget.spending(quiet, _WRITING) as limits:
         front = milp_exam.pareto(
             loaded,
-            objectives=objectives,
-            method=method.lower(),
+            objectives=cast(Any, objectives),
+            method=cast(Any, method.lower()),
             points=points,
             solver=solver.lower(),
             workers=workers,

@@ -61,7 +61,11 @@ def repair(
             help="The MIP alone, or annealing first.  [default: lns, but auto with --max-moves]"
         ),
     ] = None,
+    neighbourhoods: o.Neighbourhoods = None,
+    steps: o.StepsOutput = None,
     solver: o.Solver = "highs",
+    solver_option: o.SolverOptions = None,
+    solver_log: o.SolverLog = None,
     time_limit: o.TimeUnlessWork = None,
     work_limit: o.WorkLimit = None,
     workers: o.Workers = None,
@@ -87,12 +91,21 @@ def repair(
         frozen_until=frozen_until,
         pin=_exams(pin, names),
         pin_time=_exams(pin_time, names),
-        solver=solver.lower(),
         workers=workers,
         seed=seed,
+        **o.for_the_mip(solver, solver_option, solver_log, neighbourhoods),
     )
     outputs = Outputs(
-        loaded, output, certificate, report, calendars, source.inputs, timetable, changes
+        loaded,
+        output,
+        certificate,
+        report,
+        calendars,
+        source.inputs,
+        timetable,
+        changes,
+        steps,
+        solver_log,
     )
     run_engine(engine, outputs, budget, as_json, quiet)
 

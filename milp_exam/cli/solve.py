@@ -1,7 +1,8 @@
 """The `solve` command."""
 
 from functools import partial
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -13,7 +14,8 @@ from milp_exam.cli.shared.running import run_engine
 from milp_exam.cli.shared.source import Source
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES
 
-_STARTS = f"A baseline for the LNS to start from: {', '.join([*CONSTRUCTORS, *SEARCHES])}."
+_BASELINES = ", ".join([*CONSTRUCTORS, *SEARCHES])
+_STARTS = f"A timetable's file, or a baseline for the LNS to start from: {_BASELINES}."
 _MEASURES = f"What --fair lowers: one of {o.MEASURES}.  [default: unfairness]"
 
 
@@ -36,7 +38,11 @@ def solve(
     max_student_penalty: Annotated[
         int | None, Option(metavar="N", help="A hard cap on each student's own penalty.")
     ] = None,
+    neighbourhoods: o.Neighbourhoods = None,
+    steps: o.StepsOutput = None,
     solver: o.Solver = "highs",
+    solver_option: o.SolverOptions = None,
+    solver_log: o.SolverLog = None,
     scheduler: o.Scheduler = None,
     runs: o.Runs = None,
     time_limit: o.TimeUnlessWork = None,
@@ -53,19 +59,23 @@ def solve(
     loaded = source.load()
     if loaded.provenance.lines and not quiet:
         tell(f"Read {loaded.size}", *(f"  {line}" for line in loaded.provenance.lines))
+    given = Path(start) if start and Path(start).suffix[1:].isalpha() else None
+    named: dict[str, Any] = {"method": method.lower(), "fair_by": fair_by}
+    named["start"] = (
+        milp_exam.read_timetable(loaded, given, lenient=True) if given else start and start.lower()
+    )
     engine = partial(
         milp_exam.solve,
         loaded,
-        method=method.lower(),
-        start=start and start.lower(),
         formulation=formulation.value,
         fair=None if fair is None else o.percentage("--fair", fair),
-        fair_by=fair_by,
         max_student_penalty=max_student_penalty,
-        solver=solver.lower(),
         workers=workers,
         seed=seed,
+        **named,
+        **o.for_the_mip(solver, solver_option, solver_log, neighbourhoods),
     )
-    outputs = Outputs(loaded, output, certificate, report, calendars, source.inputs)
+    saved = output, certificate, report, calendars
+    outputs = Outputs(loaded, *saved, source.inputs, given, steps=steps, log=solver_log)
     with o.scattering(scheduler, runs) as scattered:
         run_engine(partial(engine, **scattered), outputs, budget, as_json, quiet)

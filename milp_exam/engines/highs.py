@@ -11,6 +11,8 @@ from scipy import sparse
 from milp_exam.problem.arrays import Bools, Floats
 from milp_exam.runtime import worker
 from milp_exam.runtime.worker import clock
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import suggestion
 
 _AN_ITERATION, _A_NODE, _A_CHECK = (1e-5, 2e-9), (4e-4, 3e-7), (1e-4, 1e-7)
 """The work that each counts as: at least, and for each entry of the model."""
@@ -48,6 +50,20 @@ def new_highs(
         np.array(integer, dtype=np.int32),
     )
     return highs
+
+
+def require_options(options: Mapping[str, Any]) -> None:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    for name, value in options.items():
+        if name in ("time_limit", "log_file"):
+            raise InputError(f"{name} is not passed to HiGHS, as the run has an option for that")
+        if highs.getOptionType(name)[0] != highspy.HighsStatus.kOk:
+            known = (each for each in dir(highspy.HighsOptions) if not each.startswith("_"))
+            raise InputError(f"HiGHS has no option {name!r}{suggestion(name, known)}")
+        plain = isinstance(value, bool | int | float | str)
+        if not plain or highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise InputError(f"HiGHS does not take {value!r} for its option {name}")
 
 
 def run_lp(highs: Any, seconds: float = math.inf) -> None:

@@ -72,6 +72,10 @@ def light_model(exams: int, periods: int, rooms: int) -> tuple[Any, dict[str, st
     return model, places
 
 
+def is_light(model: Any) -> bool:
+    return isinstance(getattr(model, "in_period", None), Decision)
+
+
 def is_users(file: str) -> bool:
     """Not a library's, and not ours."""
     path = Path(file)

@@ -20,8 +20,10 @@ from milp_exam.problem.instance import Instance
 from milp_exam.problem.rooms import may_be_split
 from milp_exam.problem.timetable import Timetable
 from milp_exam.scoring.evaluate import require_fit
+from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName, require_writable
+from milp_exam.support.spelling import option
 
 _TORONTO = ".stu", ".crs"
 _PAIRED = ".exm", ".slo"
@@ -31,6 +33,7 @@ def is_toronto(path: Path) -> bool:
     return path.suffix.lower() in (*_TORONTO, *_PAIRED) and not path.is_dir()
 
 
+@checked
 @few_warnings()
 def read(
     path: PathName,
@@ -46,13 +49,21 @@ def read(
 ) -> Instance:
     """Read a workbook, a folder of CSV files, one of enrolments, or a UniTime or benchmark file.
 
-    ``days`` and ``sittings``, such as ``2027-05-17..2027-05-28`` and ``9:00,14:00``, make the
-    periods of an office's tables.
+    Args:
+        path: The file or folder. Its ending gives the format.
+        periods: How many a Toronto file has.
+        seats: A limit for each period, for a Toronto file or tables with no rooms.
+        date_order, encoding: The settings of those names.
+        settings: They override the table of that name, or UniTime's own. A key such as
+            ``enrolments.student`` says which column is which.
+        days, sittings: They make the periods, as in ``2027-05-17..2027-05-28`` and ``9:00,14:00``.
+        without: Dates, periods or rooms to close.
 
-    ``periods`` is for Toronto files. ``seats``, a limit for each period, is for those and for
-    tables with no rooms. ``settings`` are as in the table of that name, and override it, as do
-    ``date_order`` and ``encoding``. For a UniTime file, they are UniTime's own.
-    ``without`` closes dates, periods or rooms.
+    Returns:
+        The instance. Its ``provenance`` says how the files were understood.
+
+    Raises:
+        InputError: The input cannot be used. What is only doubtful gives an `InputWarning`.
     """
     instance = _read(path, periods, seats, date_order, encoding, settings, days, sittings)
     for what in [without] if isinstance(without, str) else without:
@@ -72,7 +83,9 @@ def _read(
 ) -> Instance:
     if unitime.is_xml(path := Path(path)):
         if any(x is not None for x in (periods, seats, date_order, encoding, days, sittings)):
-            raise InputError(f"{path}: a UniTime file is read as it is; only --set changes it")
+            raise InputError(
+                f"{path}: a UniTime file is read as it is; only {option('set')} changes it"
+            )
         return unitime_reader.read_instance(path, settings or {})
     given = {parse_setting(name, value)[0]: value for name, value in (settings or {}).items()}
     parsed = dict(parse_setting(name, value) for name, value in given.items())
@@ -80,11 +93,13 @@ def _read(
     ending = "" if path.is_dir() else path.suffix.lower()
     tabular = path.is_dir() or ending in (*WORKBOOKS, *DELIMITED)
     if not tabular and (days or sittings or any("." in name for name in parsed)):
-        raise InputError(f"{path}: --days, --sittings and --column are for an office's tables")
+        named = f"{option('days')}, {option('sittings')} and {option('column')}"
+        raise InputError(f"{path}: {named} are for an office's tables")
     if is_toronto(path):
         return _with_settings(toronto.read_instance(path, periods, seats), parsed)
     if periods is not None or (seats is not None and ending == ".exam"):
-        raise InputError(f"{path}: --periods and --seats are for Toronto files; this has its own")
+        named = f"{option('periods')} and {option('seats')}"
+        raise InputError(f"{path}: {named} are for Toronto files; this has its own")
     if ending == ".exam":
         return _with_settings(itc.read_instance(path), parsed)
     if tabular and path.exists():
@@ -107,10 +122,20 @@ def _with_settings(instance: Instance, parsed: Mapping[str, object]) -> Instance
     return instance
 
 
+@checked
 def write(instance: Instance, path: PathName) -> list[str]:
-    """Write ``.exam``, ``.stu`` with ``.crs``, ``.xlsx``, or a folder of CSV files.
+    """Save an instance.
 
-    Returns what that format cannot hold. What was read from ``.xml`` can be written so too.
+    Args:
+        instance: What to save.
+        path: An ``.exam``, ``.stu`` or ``.xlsx`` file, or a folder for CSV files. What was read
+            from ``.xml`` can be written so too.
+
+    Returns:
+        What that format cannot hold, in words.
+
+    Raises:
+        InputError: The ending is unknown, or the file cannot be written.
     """
     path = Path(path)
     if unitime.is_xml(path):
@@ -131,9 +156,28 @@ def write(instance: Instance, path: PathName) -> list[str]:
     raise InputError(f"{path}: an instance is written as .exam, .stu, .xlsx, or a folder")
 
 
+def as_office_tables(instance: Instance) -> tuple[Instance, list[str]]:
+    """The nearest instance that an office's tables can state, and what they lose of this one."""
+    nearest = nearest_office(instance) if instance.unitime else instance
+    return nearest, [*(LOST if instance.unitime else ()), *losses.lost_in_tables(nearest)]
+
+
+@checked
 @few_warnings()
 def read_timetable(instance: Instance, path: PathName, *, lenient: bool = False) -> Timetable:
-    """If ``lenient``, an exam, period or room that is gone gives a warning, not an error."""
+    """Read a timetable, feasible or not.
+
+    Args:
+        instance: The instance that it is of.
+        path: A ``.csv``, ``.xlsx``, ``.sln``, ``.sol`` or ``.xml`` file.
+        lenient: An exam, period or room that is gone gives a warning, and not an error.
+
+    Returns:
+        The timetable, with −1 for what the file leaves out.
+
+    Raises:
+        InputError: The file is malformed, or is of another instance.
+    """
     path = Path(path)
     if unitime.is_xml(path):
         return unitime.read_timetable(path, instance, lenient)
@@ -143,7 +187,17 @@ def read_timetable(instance: Instance, path: PathName, *, lenient: bool = False)
     return timetable
 
 
+@checked
 def write_timetable(instance: Instance, timetable: Timetable, path: PathName) -> None:
+    """Save a timetable.
+
+    Args:
+        instance, timetable: What to save.
+        path: A ``.csv``, ``.xlsx``, ``.sln``, ``.sol`` or ``.xml`` file.
+
+    Raises:
+        InputError: The format cannot hold it, or the file cannot be written.
+    """
     require_fit(instance, timetable)
     form = _timetable_format(instance, Path(path), bool(timetable.splits))
     form.write_timetable(timetable, Path(path), instance)

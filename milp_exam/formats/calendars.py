@@ -12,6 +12,7 @@ from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.evaluate import require_fit
 from milp_exam.scoring.people import Door, door_lists
+from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName, make_folder, read_bytes, replacing
 
@@ -32,10 +33,19 @@ class _Text(vText):
         return re.sub(r"[\\;,]", r"\\\g<0>", _CONTROL.sub(" ", self)).encode()
 
 
+@checked
 def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) -> dict[str, Path]:
-    """Write the files, and return each student's. Times are local to wherever they are opened.
+    """Write an iCalendar file for each student. Times are local to wherever it is opened.
 
-    What earlier files in the folder hold of this session, and has gone since, is cancelled.
+    Args:
+        instance, timetable: What to write.
+        folder: What its earlier files hold of this session, and has gone since, is cancelled.
+
+    Returns:
+        Each student's file.
+
+    Raises:
+        InputError: The periods have no dates, or the folder cannot be written.
     """
     require_fit(instance, timetable)
     require_dates(instance)

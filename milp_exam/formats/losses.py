@@ -8,6 +8,7 @@ from typing import Any
 from milp_exam.formats import itc, toronto
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.rooms import may_be_split
+from milp_exam.support.spelling import option
 
 _OFFICE_SETTINGS = (
     "same_day",
@@ -43,7 +44,7 @@ def lost_in_toronto(instance: Instance) -> list[str]:
         if value and not name.endswith("_difficulty") and name not in _NOT_CARTERS
     }
     lost = {
-        f"the periods (give --periods {len(periods)} to read it)": True,
+        f"the periods (give {option('periods', len(periods))} to read it)": True,
         "the names of exams": not toronto.can_hold([exam.label for exam in exams]),
         "the names of students": any(
             name != str(k + 1) for k, name in enumerate(instance.students)

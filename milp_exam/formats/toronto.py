@@ -11,6 +11,7 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.weights import Weights
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import write_text, write_together
+from milp_exam.support.spelling import option
 
 PROXIMITY = Weights(period_spread=(16, 8, 4, 2, 1))
 
@@ -48,12 +49,14 @@ def read_instance(path: Path, periods: int | None, seats: int | None) -> Instanc
         periods = CUSTOMARY_PERIODS.get(path.stem.lower())
     if periods is None:
         raise InputError(
-            f"{path}: a Toronto file does not say how many periods it has; give --periods"
+            f"{path}: a Toronto file does not say how many periods it has; give {option('periods')}"
         )
     if not 1 <= periods <= MOST["periods"]:
-        raise InputError(f"--periods must be from 1 to {MOST['periods']:,}, not {periods}")
+        raise InputError(
+            f"{option('periods')} must be from 1 to {MOST['periods']:,}, not {periods}"
+        )
     if seats is not None and not 1 <= seats <= 10**9:
-        raise InputError(f"--seats must be from 1 to {10**9:,}, not {seats}")
+        raise InputError(f"{option('seats')} must be from 1 to {10**9:,}, not {seats}")
 
     sitting: dict[str, list[int]] = {}
     for line in course_lines:

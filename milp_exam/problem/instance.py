@@ -13,6 +13,7 @@ from milp_exam.problem.maxima import MOST, MOST_ROOM_STATES, excess, staff_exces
 from milp_exam.problem.objective import Objective
 from milp_exam.problem.user.rows import UserRows
 from milp_exam.problem.weights import MAX_WEIGHT, Weights
+from milp_exam.support.display import html_table
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import suggestion
 
@@ -35,6 +36,8 @@ Need = Literal["morning", "afternoon", "not_consecutive", "not_two_in_a_day"]
 
 @dataclass(frozen=True)
 class Exam:
+    """One exam, or one sitting of it. ``students`` are positions, and durations are in minutes."""
+
     name: str
     students: tuple[int, ...]
     duration: int = 0
@@ -68,6 +71,8 @@ class Exam:
 
 @dataclass(frozen=True)
 class Period:
+    """A time at which exams can be held. ``penalty`` is paid by each exam in it."""
+
     name: str
     date: dt.date | None = None
     """Periods with no date are each on a day of their own."""
@@ -82,6 +87,8 @@ class Period:
 
 @dataclass(frozen=True)
 class Room:
+    """A room. ``penalty`` is paid by each exam in it."""
+
     name: str
     seats: int
     penalty: int = 0
@@ -121,6 +128,8 @@ class Rights:
 
 @dataclass(frozen=True)
 class Staff:
+    """Someone who is needed at these exams, which therefore cannot share a period."""
+
     name: str
     exams: tuple[int, ...]
     unavailable_periods: frozenset[int] = frozenset()
@@ -270,12 +279,39 @@ class Instance:
         settings: Any = None,
         name: str = "instance",
     ) -> "Instance":
-        """From pandas frames with the columns of an office's tables. ``settings`` may be a dict."""
-        from milp_exam.formats.office.frames import read_frames
+        """An instance from pandas frames with the columns of an office's tables.
+
+        Args:
+            enrolments, periods, exams, rooms, rules, students, staff, limits: The tables of
+                docs/formats.md.
+            settings: That table, or a dict.
+            name: What messages call the instance.
+
+        Raises:
+            InputError: A table is malformed. The message has the row, counted as by ``iloc``.
+        """
+        from milp_exam.formats.frames import read_frames
 
         frames = {"enrolments": enrolments, "periods": periods, "exams": exams, "rooms": rooms}
         frames |= {"rules": rules, "students": students, "staff": staff, "limits": limits}
         return read_frames(frames, settings, name)
+
+    def to_frames(self) -> dict[str, Any]:
+        """The office's tables as pandas frames, by name, as `from_frames` takes them.
+
+        What they cannot hold, such as own constraints, is named in an `InputWarning`.
+        """
+        from milp_exam.formats.frames import frames_of
+
+        return frames_of(self)
+
+    def _repr_html_(self) -> str:
+        nouns = "exams", "students", "periods", "rooms", "rules"
+        rows = [(noun, f"{len(getattr(self, noun)):,}") for noun in nouns]
+        set_by_user = (
+            w.name for w in fields(Weights) if getattr(self.weights, w.name) != w.default
+        )
+        return html_table(self.name, [*rows, *((n, getattr(self.weights, n)) for n in set_by_user)])
 
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.size}>"
@@ -307,13 +343,15 @@ class Instance:
         return replace(self, exams=exams, weights=weights)
 
     def exam_index(self, name: str) -> int:
-        """The position of the exam with this name, or of its first part."""
+        """The position of the exam with this ``name``, or of its first part. Else `InputError`."""
         if name not in self._exam_positions:
             raise InputError(f"unknown exam {name!r}{suggestion(name, self._exam_positions)}")
         return self._exam_positions[name]
 
     def with_weights(self, **changes: Any) -> "Instance":
-        """A copy with other weights. A single number k for ``period_spread`` means k ones."""
+        """A copy with ``changes`` to its `Weights`. A single number k for ``period_spread`` means k
+        ones.
+        """
         known = {weight.name: None for weight in fields(Weights)}
         for name in changes:
             if name not in known:
@@ -356,7 +394,9 @@ class Instance:
         )
 
     def part(self, exams: Sequence[int]) -> "Instance":
-        """These exams alone, in order, with the rules among them. Parts become whole exams."""
+        """These ``exams`` alone, by position and in order, with the rules among them. Parts become
+        whole exams.
+        """
         position = {e: k for k, e in enumerate(exams)}
         ties = (
             Rule(e, "same_period", e - back) for e in exams for back in range(1, self.exams[e].part)

@@ -111,6 +111,8 @@ class DayProof(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Certificate:
+    """The proof of a lower bound, for `verify`. docs/certificate.md has its format."""
+
     fingerprint: str = ""
     bound: int = 0
     """What its maker says that it proves."""

@@ -20,6 +20,7 @@ from milp_exam.proof.certificate import (
 from milp_exam.proof.checks import require
 from milp_exam.proof.ledger import Ledger, spacing_costs
 from milp_exam.proof.semidefinite import MOST_PLACES
+from milp_exam.support.arguments import checked
 from milp_exam.support.files import PathName
 
 _MOST_WORK, _PYTHON_STEP = 6 * 10**9, 100
@@ -42,8 +43,21 @@ class Proof:
         return max(0, -(-sum(self.parts.values()) // 1))
 
 
+@checked
 def verify(instance: Instance, certificate: Certificate | PathName) -> float:
-    """The lower bound that a certificate, or its file, proves. Else a `CertificateError`."""
+    """Recheck a certificate, in whole numbers and with no solver.
+
+    Args:
+        instance: The instance that it was made for.
+        certificate: The certificate, or its file.
+
+    Returns:
+        The lower bound that it proves.
+
+    Raises:
+        CertificateError: It is malformed, is of another instance, or does not prove its claim.
+        InputError: The file cannot be read.
+    """
     if isinstance(certificate, Certificate):
         certificate = typed(vars(certificate))
     else:

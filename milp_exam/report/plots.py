@@ -20,7 +20,15 @@ _THOUSANDS = "{x:,.10g}"
 
 
 def plot_progress(result: RunResult, ax: Axes = None) -> Axes:
-    """The best penalty and the lower bound against time."""
+    """The best penalty and the lower bound against time.
+
+    Args:
+        result: What `solve` or `repair` returned.
+        ax: Matplotlib's axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+    """
     ax = _axes(ax, "seconds", "penalty")
     moments = [(seconds, penalty, bound) for seconds, _, penalty, bound in result.history]
     moments.append((result.seconds, result.penalty, result.lower_bound))
@@ -36,7 +44,15 @@ def plot_progress(result: RunResult, ax: Axes = None) -> Axes:
 
 
 def plot_breakdown(evaluation: Evaluation, ax: Axes = None) -> Axes:
-    """The penalty of each soft rule."""
+    """The penalty of each soft rule.
+
+    Args:
+        evaluation: What `evaluate` returned.
+        ax: Matplotlib's axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+    """
     ax = _axes(ax, "penalty", "")
     names = list(map(evaluation.label, evaluation.breakdown))
     ax.barh(range(len(names)), list(evaluation.breakdown.values()), color=_INK)
@@ -46,7 +62,15 @@ def plot_breakdown(evaluation: Evaluation, ax: Axes = None) -> Axes:
 
 
 def plot_student_penalties(evaluation: Evaluation, ax: Axes = None) -> Axes:
-    """How many students have each penalty."""
+    """How many students have each penalty.
+
+    Args:
+        evaluation: What `evaluate` returned.
+        ax: Matplotlib's axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+    """
     ax, penalties = _axes(ax, "a student's own penalty", "students"), evaluation.student_penalties
     worst = int(penalties.max(initial=0))
     width = 1 + worst // 40
@@ -57,7 +81,16 @@ def plot_student_penalties(evaluation: Evaluation, ax: Axes = None) -> Axes:
 
 
 def plot_seats(instance: Instance, timetable: Timetable, ax: Axes = None) -> Axes:
-    """The students in each room and period."""
+    """The students in each room and period.
+
+    Args:
+        instance: The instance.
+        timetable: A timetable of it.
+        ax: Matplotlib's axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+    """
     ax = _axes(ax, "period, by position", "room")
     seated = np.zeros((max(1, len(instance.rooms)), len(instance.periods)))
     everyone = Timetable(timetable.periods, timetable.rooms.clip(0), timetable.splits)
@@ -70,7 +103,15 @@ def plot_seats(instance: Instance, timetable: Timetable, ax: Axes = None) -> Axe
 
 
 def plot_front(front: FrontResult, ax: Axes = None) -> Axes:
-    """The points by their first two objectives, coloured by the third."""
+    """The points by their first two objectives, coloured by the third.
+
+    Args:
+        front: What `pareto` returned.
+        ax: Matplotlib's axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+    """
     ax = _axes(ax, *front.objectives[:2])
     x, y, *third = np.array(
         [[row[name] for name in front.objectives] for row in front.rows()], float
@@ -88,7 +129,15 @@ def plot_front(front: FrontResult, ax: Axes = None) -> Axes:
 
 
 def plot_parallel(front: FrontResult, ax: Axes = None) -> Axes:
-    """A line for each point, across the objectives and the worst-off. The first is the darkest."""
+    """A line for each point, across the objectives and the worst-off. The first is the darkest.
+
+    Args:
+        front: What `pareto` returned.
+        ax: Matplotlib's axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+    """
     ax, rows = _axes(ax, "", ""), front.rows()
     names = [name for name in rows[0] if name not in ("point", "proved")]
     values = np.array([[row[name] for name in names] for row in rows], dtype=float)
@@ -105,7 +154,16 @@ def plot_parallel(front: FrontResult, ax: Axes = None) -> Axes:
 
 
 def plot_cohorts(instance: Instance, evaluation: Evaluation, ax: Axes = None) -> Axes:
-    """Each student's penalty, by cohort. The area of a dot is the number of students on it."""
+    """Each student's penalty, by cohort. The area of a dot is the number of students on it.
+
+    Args:
+        instance: The instance.
+        evaluation: What `evaluate` returned.
+        ax: Matplotlib's axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+    """
     ax, (cohort, names) = _axes(ax, "", "a student's own penalty"), cohorts_of(instance)
     dots, count = np.unique([cohort, evaluation.student_penalties], axis=1, return_counts=True)
     ax.scatter(*dots, s=4 + 300 * count / count.max(initial=1), color=_INK, alpha=0.4, lw=0)

@@ -13,6 +13,7 @@ from milp_exam.report.page import drawing, write_page
 from milp_exam.report.subjects import RunResult
 from milp_exam.scoring.evaluate import evaluate
 from milp_exam.scoring.people import HARDSHIPS, Door, door_lists
+from milp_exam.support.arguments import checked
 from milp_exam.support.files import PathName
 
 _WORST_OFF, _ROOMS_ACROSS, _MOST_VIOLATIONS = 10, 10, 500
@@ -26,6 +27,7 @@ class _Cell:
     """None with no rooms, and negative where the room is unavailable."""
 
 
+@checked
 def write_report(
     instance: Instance,
     timetable: Timetable,
@@ -34,7 +36,17 @@ def write_report(
     lower_bound: float | None = None,
     result: RunResult | None = None,
 ) -> None:
-    """One HTML file that needs no other. A run's ``result`` adds its bound and its progress."""
+    """Write a report, as one HTML file that needs no other.
+
+    Args:
+        instance, timetable: What to report on.
+        path: The file.
+        lower_bound: A bound to show beside the penalty.
+        result: The run that found the timetable. It adds its bound and its progress.
+
+    Raises:
+        InputError: The timetable is of another instance, or the file cannot be written.
+    """
     score = evaluate(instance, timetable)
     lower_bound = result.lower_bound if result and lower_bound is None else lower_bound
     if score.feasible and lower_bound is not None and lower_bound > score.penalty:

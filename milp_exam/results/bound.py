@@ -8,6 +8,7 @@ from milp_exam.problem.statements import name_exams
 from milp_exam.problem.units import Units
 from milp_exam.proof.certificate import Certificate
 from milp_exam.proof.coverage import coverage
+from milp_exam.support.display import html_table
 from milp_exam.support.text import amount, as_text, bound_amount, printable
 
 SHOWN_GROUPS = 5
@@ -15,6 +16,8 @@ SHOWN_GROUPS = 5
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Bound:
+    """What `bound` returns: a penalty that no timetable can go below, with its proof."""
+
     instance: Instance
     lower_bound: float
     """No feasible timetable has a lower penalty. It may rest on branch and bound."""
@@ -56,6 +59,13 @@ class Bound:
             for exams, share in self.forced_by
         ]
         return as_text(lines)
+
+    def _repr_html_(self) -> str:
+        rows = [("lower bound", bound_amount(self.lower_bound))]
+        rows += [("certified", bound_amount(self.certified_bound))]
+        rows += [(f"of which {name}", amount(n)) for name, n in self.parts.items() if n]
+        verdict = "no timetable exists" if self.infeasible else f"after {self.seconds:.1f} s"
+        return html_table(f"{self.instance.name}: {verdict}", rows)
 
     def to_dict(self) -> dict[str, Any]:
         keys = "lower_bound", "certified_bound", "infeasible", "parts", "seconds", "interrupted"

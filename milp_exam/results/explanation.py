@@ -9,6 +9,8 @@ from milp_exam.support.text import as_text
 
 @dataclass(frozen=True, kw_only=True)
 class Explanation:
+    """What `explain` returns: whether there is a timetable, and if not, why."""
+
     status: Literal["feasible", "infeasible", "unknown"]
     conflict: tuple[str, ...]
     """Sentences that together show why there is no timetable."""

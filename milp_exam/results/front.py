@@ -11,6 +11,7 @@ from milp_exam.formats.office.sheets import write_csv
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
 from milp_exam.scoring.evaluate import Evaluation, evaluate
+from milp_exam.support.display import html_table
 from milp_exam.support.files import PathName, make_folder
 from milp_exam.support.text import as_text, counted, shown
 
@@ -22,6 +23,8 @@ TABLE, REPORT = "front.csv", "front.html"
 
 @dataclass(frozen=True, eq=False)
 class Point:
+    """One timetable of a `Front`, with its value in each objective."""
+
     timetable: Timetable
     objectives: dict[str, float]
     proved: bool = False
@@ -30,6 +33,8 @@ class Point:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Front:
+    """What `pareto` returns: timetables of which none beats another in every objective."""
+
     instance: Instance
     status: Literal["feasible", "infeasible", "unknown"]
     objectives: tuple[str, ...]
@@ -89,6 +94,15 @@ class Front:
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines += ["  ".join(map(str.rjust, row, widths)) for row in table]
         return as_text(lines + self.claims())
+
+    def _repr_html_(self) -> str:
+        rows, caption = (
+            self.rows(),
+            " ".join([f"{self.instance.name}: {self.status}.", *self.claims()]),
+        )
+        return html_table(
+            caption, [list(map(shown, row.values())) for row in rows], [*rows[0]] if rows else []
+        )
 
     def claims(self) -> list[str]:
         whole = ["This is proved to be the whole front."] if self.complete else []

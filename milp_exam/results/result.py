@@ -1,16 +1,20 @@
 """What a run returns."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.formats import write_timetable
+from milp_exam.formats.office.sheets import write_csv
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.units import Units
 from milp_exam.proof.certificate import Certificate
 from milp_exam.results.changes import Changes
+from milp_exam.results.steps import StepRecord
 from milp_exam.scoring.evaluate import Evaluation, evaluate
+from milp_exam.support.display import html_table
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName
 from milp_exam.support.text import amount, as_text, bound_amount
@@ -27,8 +31,11 @@ _UNRESTRICTED = (
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
+    """What `solve`, `repair`, `reoptimise` and `solve_model` return."""
+
     instance: Instance
     status: Status
+    """``optimal`` if the lower bound meets the penalty, and ``infeasible`` only with a proof."""
     timetable: Timetable | None = field(repr=False)
     """The best feasible timetable, if one was found."""
     evaluation: Evaluation | None = field(repr=False)
@@ -54,7 +61,14 @@ class Result:
     """If no feasible timetable was found, the one that came nearest."""
     restricted: bool = False
     """Pins, a cap on moves or a cap for each student applied. The bound takes no account of it."""
+    objective: float | None = field(default=None, repr=False)
+    """From `solve_model` and `reoptimise`: the value of the model's own objective."""
+    objective_bound: float | None = field(default=None, repr=False)
+    """No solution of that model is better, where that is proved."""
+    statistics: dict[str, Any] = field(default_factory=dict, repr=False)
+    """That model's ``variables``, ``rows`` and ``nonzeros``, ``nodes`` and ``solver_status``."""
     _units: Units = field(default=Units(), repr=False)
+    _steps: tuple[StepRecord, ...] = field(default=(), repr=False)
 
     @property
     def penalty(self) -> float | None:
@@ -90,6 +104,9 @@ class Result:
     def summary(self) -> str:
         stopped = ", interrupted" if self.interrupted else ""
         lines = [f"{self.instance.name}: {self.status} after {self.seconds:.1f} s{stopped}"]
+        lines += [f"{label:<20}{value:>10}" for label, value in self._model_rows()]
+        if self.evaluation is None and self.objective is not None:
+            return as_text([*lines, "The model's solution is not a feasible timetable."])
         if self.evaluation is None:
             proved = self.status == "infeasible"
             lines.append(
@@ -136,6 +153,8 @@ class Result:
         if self.evaluation and self.cheapest:
             facts["fairness"] = self.evaluation.to_dict()["fairness"]
             facts["cheapest"] = {k: self.cheapest.to_dict()[k] for k in ("penalty", "fairness")}
+        if self.statistics:
+            facts |= {k: getattr(self, k) for k in ("objective", "objective_bound", "statistics")}
         return facts | (self.changes.to_dict() if self.changes else {})
 
     def exams_frame(self) -> "pd.DataFrame":
@@ -156,8 +175,38 @@ class Result:
             list(zip(self.instance.students, penalties, strict=True)), "student", "penalty"
         )
 
+    def steps_frame(self) -> "pd.DataFrame":
+        """A row for each step of the LNS, also for those that gained nothing.
+
+        The columns are ``seconds``, ``neighbourhood``, ``exams``, ``variables``, ``rows``,
+        ``build_seconds``, ``solve_seconds``, ``status``, ``gain`` and ``accepted``.
+        """
+        return _frame(list(self._steps), *StepRecord._fields)
+
+    def write_steps(self, path: PathName) -> None:
+        """Save `steps_frame` as a CSV file at ``path``."""
+        write_csv(Path(path), [StepRecord._fields, *self._steps])
+
     def history_frame(self) -> "pd.DataFrame":
+        """A row for each improvement: ``seconds``, ``stage``, ``penalty`` and ``lower_bound``."""
         return _frame(list(self.history), "seconds", "stage", "penalty", "lower_bound")
+
+    def _repr_html_(self) -> str:
+        rows = [("status", str(self.status)), *self._model_rows()]
+        if score := self.evaluation:
+            rows.append(("penalty", amount(score.penalty)))
+            rows += [
+                (f"of which {score.label(k)}", amount(n)) for k, n in score.breakdown.items() if n
+            ]
+            rows += [("lower bound", bound_amount(self.lower_bound)), ("gap", f"{self.gap:.1%}")]
+        rows += [("moved", f"{self.moved:,}")] if self.changes else []
+        rows += [("because", sentence) for sentence in self.conflict]
+        return html_table(f"{self.instance.name}, after {self.seconds:.1f} s. {self.caveat}", rows)
+
+    def _model_rows(self) -> list[tuple[str, str]]:
+        values = {"objective": self.objective, "  its bound": self.objective_bound}
+        rows = [(label, f"{n:,.10g}") for label, n in values.items() if n is not None]
+        return rows + ([("solver", self.statistics["solver_status"])] if self.statistics else [])
 
     def _found(self) -> Timetable:
         if self.timetable is None:

@@ -14,6 +14,7 @@ from milp_exam.problem.units import Units
 from milp_exam.scoring.fairness import Fairness, cohorts_of, measure_fairness
 from milp_exam.scoring.people import HARDSHIPS, hardships, separate_sittings
 from milp_exam.scoring.violations import Violation, find_violations
+from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import amount, first_few, listing
 
@@ -139,8 +140,19 @@ class Evaluation:
         }
 
 
+@checked
 def evaluate(instance: Instance, timetable: Timetable) -> Evaluation:
-    """Score any timetable, feasible or not."""
+    """Score any timetable, feasible or not.
+
+    Args:
+        instance, timetable: What to score.
+
+    Returns:
+        Its penalty by rule, the hard rules that it breaks, and how students fare.
+
+    Raises:
+        InputError: The timetable is of another instance.
+    """
     require_fit(instance, timetable)
     problem = tabulate(instance)
     violations = tuple(find_violations(instance, problem, timetable))

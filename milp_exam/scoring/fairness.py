@@ -14,6 +14,8 @@ _MOST_COHORTS, _ROUNDS = 30, 8
 
 @dataclass(frozen=True)
 class Fairness:
+    """How evenly the students' own penalties fall."""
+
     jain: float
     """1 when all students have the same penalty, and 1/n when one has it all (5)."""
     cohort_jain: float

@@ -23,6 +23,8 @@ from milp_exam.support.text import counted, listing
 
 @dataclass(frozen=True)
 class Violation:
+    """A broken hard rule: its name, the positions of the exams involved, and a sentence."""
+
     rule: str
     exams: tuple[int, ...]
     message: str

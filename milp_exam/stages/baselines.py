@@ -12,6 +12,7 @@ from milp_exam.engines.baselines.catalogue import (
 )
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mending.published import Published
+from milp_exam.engines.mip.outcome import Solver
 from milp_exam.problem.features import Feature
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -19,6 +20,7 @@ from milp_exam.runtime.job import Lane, call
 from milp_exam.stages.mending import Mending, mend
 from milp_exam.stages.run import Run
 from milp_exam.support.errors import InputError
+from milp_exam.support.spelling import option
 from milp_exam.support.text import counted, listing
 
 _CONSTRUCTING_SHARE, _MOST_CONSTRUCTING_SECONDS = 0.2, 5.0
@@ -38,7 +40,7 @@ class Baseline:
         self.unplaced = 0
         """The exams that the constructor left to `repair`."""
 
-    def construct(self, run: Run, solver: str) -> Conflict | None:
+    def construct(self, run: Run, solver: Solver) -> Conflict | None:
         """Give the run its first timetable, or else say why there is none."""
         if not BASELINES.covers(run.problem):
             unknown = _beyond_the_papers(run.problem)
@@ -73,6 +75,6 @@ class Baseline:
 def _beyond_the_papers(problem: Presolved) -> str:
     """What the baselines cannot handle, by the names that the user has set."""
     names = [x.name for x in problem.limits if x.hard or x.sees_rooms or x.mirrored]
-    options = {Feature.SPLIT_EXAMS: "max_rooms", Feature.USER_CONSTRAINTS: "--extend"}
-    names += [option for feature, option in options.items() if feature in problem.features]
+    options = {Feature.SPLIT_EXAMS: "max_rooms", Feature.USER_CONSTRAINTS: option("extend")}
+    names += [name for feature, name in options.items() if feature in problem.features]
     return listing("the rule", dict.fromkeys(names or problem.features - BASELINES.features))

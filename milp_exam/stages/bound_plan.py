@@ -1,7 +1,7 @@
 """Which engines `bound` runs when."""
 
 from milp_exam.engines.bounds.effort import Effort
-from milp_exam.engines.mip.outcome import HIGHS
+from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.engines.tree.scope import is_searchable
 from milp_exam.runtime.job import Lane
@@ -49,4 +49,4 @@ def _deep(run: Run, bounds: Bounds, effort: Effort) -> Lane:
         yield from bounds.days(until, until)
     yield from bounds.lane(run.after(0.3 if by_mip else 0.99), effort, run.workers)
     if by_mip:
-        yield from proving(run, run.deadline, "strong", HIGHS)
+        yield from proving(run, run.deadline, "strong", Solver())

@@ -1,9 +1,11 @@
 """Lowering the penalty of a timetable that `repair` has made feasible."""
 
 from collections import Counter
+from collections.abc import Sequence
 from functools import partial
 
 from milp_exam.engines.mending.returning import without_idle_moves
+from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.rules import objective_of
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -14,11 +16,14 @@ from milp_exam.stages.capped import within_the_cap
 from milp_exam.stages.lns import Lns
 from milp_exam.stages.proving import proving
 from milp_exam.stages.run import Run
+from milp_exam.stages.selection import Source
 
 
-def improve(run: Run, bounds: Bounds, until: float, method: str, solver: str) -> bool:
+def improve(
+    run: Run, bounds: Bounds, until: float, method: str, solver: Solver, sources: Sequence[Source]
+) -> bool:
     """Returns whether the penalty is proved the lowest that the pins and the cap allow."""
-    lns, proved = Lns(run, solver), list[int]()
+    lns, proved = Lns(run, solver, sources), list[int]()
     if method == "auto" and run.cap is None and not is_provable(run.problem):
         starts = [0.55 if k % 2 else 0.0 for k in range(run.workers)]
         run.drive("anneal", [annealing(run, run.after(0.7), first) for first in starts])
@@ -29,7 +34,7 @@ def improve(run: Run, bounds: Bounds, until: float, method: str, solver: str) ->
         bounds.before(lns.lane(until), until),
         *(lns.lane(until) for _ in range(run.workers - 1)),
     ]
-    if is_provable(run.problem):
+    if is_provable(run.problem) and not sources:
         share = run.clock.now() + (until - run.clock.now()) * (1 if run.workers > 1 else 0.7)
         lanes.insert(0, proving(run, share, "strong", solver, proved.append))
 

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 
 from milp_exam.problem.timetable import Timetable
+from milp_exam.results.steps import StepRecord
 from milp_exam.runtime.clock import Clock
 
 
@@ -21,6 +22,7 @@ class Incumbent:
         self.gains: dict[str, Counter[str]] = {}
         """By stage and then by operator: the penalty removed."""
         self.history: list[tuple[float, str, int | None, int]] = []
+        self.steps: list[StepRecord] = []
         self._clock, self._violations, self._unseen = clock, math.inf, 0
 
     @property

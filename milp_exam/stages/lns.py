@@ -11,8 +11,10 @@ import numpy as np
 from milp_exam.engines import jobs
 from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for, whole_periods
 from milp_exam.engines.lns.outcome import Step
+from milp_exam.engines.mip.outcome import Solver
 from milp_exam.problem.restrictions import MoveCap
 from milp_exam.problem.timetable import Timetable
+from milp_exam.results.steps import StepRecord
 from milp_exam.runtime.job import Lane, call
 from milp_exam.stages.run import Run
 from milp_exam.stages.selection import Arm, Selector, Source
@@ -24,7 +26,7 @@ _GRACE = 5.0
 class Lns:
     """What the lanes of one search share."""
 
-    def __init__(self, run: Run, solver: str, sources: Sequence[Source] = ()) -> None:
+    def __init__(self, run: Run, solver: Solver, sources: Sequence[Source] = ()) -> None:
         self._run, self._solver = run, solver
         # No cap on moves leaves room for whole periods.
         ours = neighbourhoods_for(run.problem) + ([whole_periods] if run.cap is None else [])
@@ -48,8 +50,8 @@ class Lns:
             arm, (base, penalty), noise = selector.choose(), self._standing(), self._noise(until)
             neighbourhood = arm.source.draw(base, round(arm.size))
             args = base, neighbourhood, round(arm.size), *self._terms(), noise
-            step = yield from call(jobs.search_neighbourhood, *args).by(self._overdue())
-            step = step or Step(base, False, 0.0, _GRACE)
+            answer = yield from call(jobs.search_neighbourhood, *args).by(self._overdue())
+            step = answer or Step(base, False, 0.0, _GRACE)
             score = penalty if step.timetable == base else run.score(step.timetable)
             gain = 0 if score is None else penalty - score
             selector.learn(arm, max(gain, 0), step.building, step.solving, step.finished)
@@ -59,8 +61,25 @@ class Lns:
                 accepted = self._merge(
                     arm, base, step.timetable, score, -gain if noise else 0, noise, step.finished
                 )
+            self._record(arm, step, answer is not None and score is not None, gain, accepted)
             if not accepted and gain > 0 and score is not None:
                 yield from self._recombine(arm, step.timetable, score)
+
+    def _record(self, arm: Arm, step: Step, valid: bool, gain: int, accepted: bool) -> None:
+        run = self._run
+        record = StepRecord(
+            seconds=run.clock.now(),
+            neighbourhood=arm.source.name,
+            exams=step.exams,
+            variables=step.variables,
+            rows=step.rows,
+            build_seconds=step.building,
+            solve_seconds=step.solving,
+            status="failed" if not valid else "optimal" if step.finished else "time limit",
+            gain=run.tables.units.difference(gain),
+            accepted=accepted,
+        )
+        run.incumbent.steps.append(record)
 
     def mixing(self, other: Timetable, seconds: float) -> Lane:
         """Look for the best mix of the best timetable and another, which may break any rule."""
@@ -127,7 +146,7 @@ class Lns:
         self._best, self._walk = run.incumbent.best, (timetable, score)
         return True
 
-    def _terms(self) -> tuple[MoveCap | None, float, str, int]:
+    def _terms(self) -> tuple[MoveCap | None, float, Solver, int]:
         """The cap, seconds, solver and seed of a step."""
         return self._run.cap, self._seconds(), self._solver, self._run.new_seed()
 

@@ -8,6 +8,7 @@ import numpy as np
 from milp_exam.engines import jobs
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mending.published import Published
+from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.notices import Notices
@@ -29,7 +30,7 @@ class Mending:
     """The search for a feasible timetable near a published one, and for proof that none is
     nearer."""
 
-    def __init__(self, run: Run, published: Published, solver: str) -> None:
+    def __init__(self, run: Run, published: Published, solver: Solver) -> None:
         self._run, self._published, self._solver = run, published, solver
         self._anchor = anchor = published.anchor
         self._kept, self._suspects = _without_violations(run, anchor)
@@ -89,7 +90,7 @@ class Mending:
             job = call(jobs.bound_moves, self._anchor, *self._terms(until))
             yield job.by(until + _GRACE).noting(self._learn)
 
-    def _terms(self, until: float) -> tuple[float, str, int]:
+    def _terms(self, until: float) -> tuple[float, Solver, int]:
         """The seconds, solver and seed of a job."""
         return until - self._run.clock.now(), self._solver, self._run.new_seed()
 

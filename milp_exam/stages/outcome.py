@@ -42,4 +42,5 @@ def result_of(run: Run, certificate: Certificate | None, conflict: Conflict | No
         least_violating=incumbent.nearest if incumbent.best is None else None,
         restricted=run.restricted,
         _units=units,
+        _steps=tuple(incumbent.steps),
     )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from milp_exam.engines import jobs
-from milp_exam.engines.mip.outcome import Formulation, whole_bound
+from milp_exam.engines.mip.outcome import Formulation, Solver, whole_bound
 from milp_exam.engines.tree.scope import is_searchable
 from milp_exam.runtime.job import Lane, call
 from milp_exam.stages.run import Run
@@ -17,7 +17,7 @@ def proving(
     run: Run,
     until: float,
     formulation: Formulation,
-    solver: str,
+    solver: Solver,
     on_limited_bound: Callable[[int], object] = lambda _: None,
 ) -> Lane:
     """Branch and bound from the best timetable. Under pins or a cap, the bound is not the run's."""

@@ -168,6 +168,11 @@ class Run:
         self._pool.drive(lanes, finished, self.problem)
 
 
+def require_seconds(time_limit: float) -> None:
+    if not 0 < time_limit < math.inf:
+        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
+
+
 @contextmanager
 def running(
     instance: Instance,
@@ -178,8 +183,7 @@ def running(
     work_limit: float | None = None,
 ) -> Iterator[Run]:
     """A run with its workers. Ctrl-C, SIGTERM and SIGHUP end its lanes instead of the program."""
-    if not 0 < time_limit < math.inf:
-        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
+    require_seconds(time_limit)
     if work_limit is not None and not 0 < work_limit < math.inf:
         raise InputError(f"the work limit must be a positive number, not {work_limit}")
     if work_limit is not None and time_limit != _USUAL_SECONDS:

@@ -6,7 +6,7 @@ from functools import partial
 
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.lns.neighbourhoods import reseating
-from milp_exam.engines.mip.outcome import HIGHS, Formulation
+from milp_exam.engines.mip.outcome import Formulation, Solver
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.engines.tree.scope import is_searchable
 from milp_exam.runtime.job import Lane
@@ -39,7 +39,7 @@ class Plans:
     bounds: Bounds
     lns: Lns
     formulation: Formulation
-    solver: str
+    solver: Solver
 
     def auto(self) -> None:
         run = self.run
@@ -117,7 +117,7 @@ class Plans:
         run = warmed_up(self.run)
         until = min(run.after(0.1), run.clock.now() + 0.3)
         run.drive("exact", [self.bounds.lane(until, Effort())])
-        if (self.formulation, self.solver) == ("strong", HIGHS):
+        if (self.formulation, self.solver) == ("strong", Solver()):
             run.drive("exact", [exhausting(run, run.after(0.5))])
 
     def _by_components(self) -> Lane:

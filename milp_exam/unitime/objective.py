@@ -10,6 +10,7 @@ from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.weights import Weights
 from milp_exam.support.errors import InputError
+from milp_exam.support.spelling import option
 from milp_exam.unitime.campus import Campus
 from milp_exam.unitime.criteria import criteria, weighted
 from milp_exam.unitime.tables import tabulate_unitime
@@ -46,7 +47,7 @@ class UniTimeObjective(UniTime, Objective):
         if weights != Weights(clash=clash, max_rooms=weights.max_rooms):
             yield "a UniTime file has its own weights; change them with the settings of `read`"
         others = {x: getattr(instance, x) for x in ("limits", "staff", "needs", "rights")}
-        others["own constraints (--extend)"] = instance.own
+        others[f"own constraints ({option('extend')})"] = instance.own
         others["soft rules"] = not all(rule.is_hard for rule in instance.rules)
         yield from (f"{x} cannot be added to a UniTime file" for x, used in others.items() if used)
         for noun in "exams", "periods", "rooms":
@@ -75,6 +76,7 @@ def _left_out(campus: Campus) -> Iterator[str]:
     people = [who for who, (sits, _) in campus.people.items() if sits.nnz]
     far = any(campus.weight(f"{who}DistanceBackToBackConflicts") for who in people)
     if far and 0 <= campus.parameters["backToBackDistance"] < campus.distance.max(initial=0):
-        yield "back-to-back by distance (--set backToBackDistance=-1 leaves it out)"
+        yield f"back-to-back by distance ({option('set', 'backToBackDistance=-1')} leaves it out)"
     if campus.overlapping.any():
-        yield "overlapping periods (--set checkForPeriodOverlaps=false leaves them out)"
+        cure = option("set", "checkForPeriodOverlaps=false")
+        yield f"overlapping periods ({cure} leaves them out)"

@@ -29,7 +29,7 @@ CALLS = {
     "solve, infeasible": "solve {stored}/plain.stu --periods 2 --workers 1",
     "check": "check made t.csv",
     "repair": "repair {stored}/plain.stu {stored}/clash.sol --periods 5 --fewest-moves --workers 1",
-    "options": "options {stored}/plain.stu {stored}/plain.sol 1 --periods 5",
+    "options": "options {stored}/plain.stu {stored}/plain.sol A --periods 5",
     "bound": "bound {stored}/plain.stu --periods 5 --certificate c.json --workers 1",
     "verify": "verify {stored}/plain.stu c.json --periods 5",
     "explain": "explain made --workers 1",

@@ -11,11 +11,12 @@ from functools import lru_cache, partial
 from importlib import metadata
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from milp_exam.api.bound import bound
+from milp_exam.api.names import Method
 from milp_exam.api.repair import repair
 from milp_exam.api.solve import require_method, solve
 from milp_exam.formats import is_toronto, read, read_timetable
@@ -29,6 +30,7 @@ from milp_exam.runtime.cores import available_cores
 from milp_exam.runtime.scatter import outcomes
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName, make_folder, require_writable, write_text
+from milp_exam.support.spelling import option
 
 Row = dict[str, Any]
 
@@ -72,9 +74,22 @@ def bench(
 ) -> pd.DataFrame:
     """Run every instance, method and seed that the folder's ``table.csv`` does not hold yet.
 
-    A method is one of `solve`'s, or ``bound``, or ``repair`` of the timetables in ``starts``.
-    ``periods`` has, by name, the number of periods of instances in Toronto's format.
-    A run that fails is a row with status ``error``, and is tried again next time.
+    Args:
+        instances: Their files.
+        folder: Where the table, and each run's timetable, certificate and history are kept.
+        methods: Those of `solve`, or ``bound``, or ``repair``.
+        seeds, time_limit, workers: Of each run.
+        starts: The folder of the timetables that ``repair`` is given.
+        periods: By name, the number of periods of instances in Toronto's format.
+        executor: Where the runs are made, if not here and in turn.
+        on_row: Called with each row as its run ends.
+
+    Returns:
+        A frame with a row for each run. One that failed has the status ``error``, and is tried
+        again next time.
+
+    Raises:
+        InputError: A method is unknown, or the folder cannot be written.
     """
     paths, folder = list(dict.fromkeys(map(Path, instances))), Path(folder)
     _require_sense(paths, methods, starts)
@@ -116,7 +131,7 @@ def _require_sense(paths: list[Path], methods: Sequence[str], starts: PathName |
     for method in set(methods) - {"bound", "repair"}:
         require_method(method)
     if ("repair" in methods) != (starts is not None):
-        raise InputError("--method repair and --starts go together")
+        raise InputError(f"{option('method', 'repair')} and {option('starts')} go together")
     if len({path.stem for path in paths}) < len(paths):
         raise InputError("two of the instances have the same name")
 
@@ -155,7 +170,7 @@ def _run(
     elif case.method == "bound":
         result = bound(instance, **limits)
     else:
-        result = solve(instance, method=case.method, **limits)
+        result = solve(instance, method=cast(Method, case.method), **limits)
     versions = [f"python {platform.python_version()}"]
     versions += [f"{name} {metadata.version(name)}" for name in _PACKAGES]
     facts = {"seconds": round(reading + result.seconds, 1), "versions": "; ".join(versions)}

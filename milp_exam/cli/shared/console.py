@@ -16,6 +16,7 @@ from typing import Any, NoReturn, ParamSpec, TextIO
 import typer
 
 from milp_exam.support.errors import InputError, InputWarning, RunError
+from milp_exam.support.spelling import on_command_line
 
 Arguments = ParamSpec("Arguments")
 _NO_TIMETABLE, _BAD_INPUT, _MACHINE_FAILED = 1, 2, 3
@@ -33,6 +34,7 @@ def command(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
     def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
         # Libraries log to standard output, which is for the result alone.
         with warnings.catch_warnings(), _output_reserved():
+            spelling = on_command_line.set(True)
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda text, *_, **__: tell(*f"warning: {text}".split("\n"))
             try:
@@ -43,6 +45,8 @@ def command(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
                 code, cause = _MACHINE_FAILED, str(error)
             except MemoryError:
                 code, cause = _MACHINE_FAILED, "there is not enough memory for this input"
+            finally:
+                on_command_line.reset(spelling)
             _fail(code, cause)  # Out here, the memory that the failed call held is free again.
 
     return guarded

@@ -1,5 +1,6 @@
 """The arguments and options that commands share."""
 
+import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -50,6 +51,16 @@ WorkLimit = Annotated[float | None, Option(metavar="N", help=_WORK)]
 Workers = Annotated[int | None, Option(help="Worker processes.  [default: one for each core]")]
 Seed = Annotated[int, Option(help="Seed for random choices.")]
 Solver = Annotated[str, Option(metavar="NAME", help="HiGHS, or any installed Pyomo MIP solver.")]
+SolverOptions = Annotated[
+    list[str] | None,
+    Option("--solver-option", metavar="NAME=VALUE", help="One of the solver's. May be repeated."),
+]
+SolverLog = Annotated[Path | None, Option(help="Where to save the solver's log.")]
+Neighbourhoods = Annotated[
+    str | None,
+    Option(metavar="NAME[,NAME…]", help="Those that the LNS uses: ours, or windows:WIDTH:STRIDE."),
+]
+StepsOutput = Annotated[Path | None, Option(help="Where to save a CSV row for each LNS step.")]
 FormulationChoice = Annotated[Formulation, Option(help="The formulation of the whole MIP.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Runs = Annotated[
@@ -68,6 +79,45 @@ def scattering(scheduler: str | None, runs: int | None) -> Iterator[dict[str, An
         raise InputError("--runs needs --scheduler; on one machine, --workers sets the searches")
     with cluster(scheduler) as (executor, slots):
         yield {"executor": executor, "runs": slots if runs is None else runs}
+
+
+def for_the_mip(
+    solver: str, options: list[str] | None, log: Path | None, neighbourhoods: str | None
+) -> dict[str, Any]:
+    """The arguments of `solve` and `repair` that these options stand for."""
+    given = pairs("--solver-option", options, r"[^=]+", "NAME=VALUE")
+    return {
+        "solver": solver.lower(),
+        "solver_options": {name.strip(): _literal(text.strip()) for name, text in given.items()},
+        "log": log or False,
+        "neighbourhoods": neighbourhoods and list(map(_neighbourhood, neighbourhoods.split(","))),
+    }
+
+
+def pairs(option: str, given: list[str] | None, pattern: str, form: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in given or ():
+        name, _, found[name] = text.partition("=")
+        if not re.fullmatch(pattern, name) or not found[name].strip():
+            raise InputError(f"{option} {text}: expected {form}")
+    return found
+
+
+def _literal(text: str) -> object:
+    """A number or a truth value, if the text is one."""
+    try:
+        return json.loads(text.lower())
+    except ValueError:
+        return text
+
+
+def _neighbourhood(text: str) -> object:
+    from milp_exam.stages.sources import Windows
+
+    name = text.strip().lower().replace("-", "_")
+    if re.fullmatch(r"windows(:[0-9]{1,6}){1,2}", name):
+        return Windows(*map(int, name.split(":")[1:]))
+    return name
 
 
 def percentage(option: str, text: str) -> float:

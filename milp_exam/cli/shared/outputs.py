@@ -29,8 +29,8 @@ from milp_exam.support.files import make_folder, require_writable
 from milp_exam.support.text import first_few
 
 _INTERVAL = 1.0
-_OWN_ENDINGS = ".json", ".gz", ".html", ".htm"
-"""Of certificates and reports, which replace those of earlier runs. Of other files a copy is
+_OWN_ENDINGS = ".json", ".gz", ".html", ".htm", ".log"
+"""Of certificates, reports and logs, which replace those of earlier runs. Of other files a copy is
 kept."""
 
 
@@ -48,13 +48,17 @@ class Outputs:
     start: Path | None = None
     """A timetable that is read. Only ``timetable`` may replace it, and a copy is then kept."""
     changes: Path | None = None
+    steps: Path | None = None
+    log: Path | None = None
     _saved: Timetable | None = None
     _due: float = -math.inf
 
     def prepare(self) -> None:
         """Raise now what writing would raise later, and keep a copy of what would be lost."""
         timetables = timetable_files(self.timetable) if self.timetable else []
-        others = [path for path in (self.certificate, self.report, self.changes) if path]
+        others = list(
+            filter(None, (self.certificate, self.report, self.changes, self.steps, self.log))
+        )
         starts = timetable_files(self.start) if self.start else []
         if len({path.resolve() for path in timetables + others}) < len(timetables + others):
             raise InputError("two of the outputs have the same name")
@@ -108,7 +112,9 @@ class Outputs:
             milp_exam.write_calendars(self.instance, result.timetable, self.calendars)
         if self.changes and result.changes:
             result.changes.write(self.changes)
-        names = "timetable", "certificate", "report", "calendars", "changes"
+        if self.steps:
+            result.write_steps(self.steps)
+        names = "timetable", "certificate", "report", "calendars", "changes", "steps", "log"
         saved = {name: getattr(self, name) for name in names if getattr(self, name)}
         return {}, [f"Saved the {name} to {path}" for name, path in saved.items()]
 

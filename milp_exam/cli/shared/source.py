@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,8 +37,8 @@ class Source:
     extend: Annotated[list[Path] | None, Option(metavar="FILE.py", help=_EXTEND)] = None
 
     def load(self) -> "Instance":
-        changes = _pairs("--set", self.settings, r"[^=]+", "NAME=VALUE")
-        changes |= _pairs("--column", self.column, r"[^=]+\.[^=]+", "TABLE.NAME=HEADER")
+        changes = o.pairs("--set", self.settings, r"[^=]+", "NAME=VALUE")
+        changes |= o.pairs("--column", self.column, r"[^=]+\.[^=]+", "TABLE.NAME=HEADER")
         instance = milp_exam.read(
             self.instance,
             periods=self.periods,
@@ -65,15 +64,6 @@ class Source:
         if given is None and not may_hold_both(self.instance):
             raise InputError("name a TIMETABLE after the instance")
         return given or self.instance
-
-
-def _pairs(option: str, given: list[str] | None, pattern: str, form: str) -> dict[str, object]:
-    pairs: dict[str, object] = {}
-    for text in given or ():
-        name, _, pairs[name] = text.partition("=")
-        if not re.fullmatch(pattern, name) or not str(pairs[name]).strip():
-            raise InputError(f"{option} {text}: expected {form}")
-    return pairs
 
 
 def with_source(function: Callable[..., None]) -> Callable[..., None]:

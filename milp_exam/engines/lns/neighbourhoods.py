@@ -214,6 +214,23 @@ def reseating(scene: Scene, size: int) -> Freed:
     return Freed(scene.nobody(), reseated=reseated, most_rooms=12, periods_first=False)
 
 
+@dataclass(frozen=True, eq=False)
+class Chosen:
+    """A neighbourhood that was drawn in the parent."""
+
+    exams: Ints
+    periods: Ints | None = None
+
+    def __call__(self, scene: Scene, size: int) -> Freed:
+        problem, movers = scene.problem, scene.nobody()
+        movers[problem.group[self.exams]] = True
+        if self.periods is None:
+            return Freed(movers)
+        inside = np.isin(np.arange(problem.n_periods), self.periods)
+        periods = np.broadcast_to(inside, problem.allowed.shape)
+        return Freed(movers, periods=periods, most_periods=min(len(self.periods) + 1, 9))
+
+
 def with_moved(scene: Scene, freed: Freed, anchor: Timetable, most: int) -> Freed:
     """Also free some groups that have moved: going back, they leave their move to others."""
     moved = _sample(scene, scene.problem.groups_of(scene.timetable.differs(anchor)), most)

@@ -14,6 +14,7 @@ from milp_exam.engines.lns.shortlist import likely_periods, shortlist
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.goals import aim
 from milp_exam.engines.mip.moves import move_cap
+from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.solver import QUICK, UnsolvableError, optimise
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.presolve import Presolved
@@ -34,7 +35,7 @@ def search_neighbourhood(
     size: int,
     cap: MoveCap | None,
     seconds: float,
-    solver: str,
+    solver: Solver,
     seed: int,
     noise: float = 0.0,
 ) -> Step:
@@ -52,7 +53,7 @@ def approach_goal(
     size: int,
     goal: Goal,
     seconds: float,
-    solver: str,
+    solver: Solver,
     seed: int,
 ) -> Step:
     problem = shortened(problem, goal.caps.get("periods", math.inf))
@@ -66,7 +67,7 @@ def recombine(
     other: Timetable,
     cap: MoveCap | None,
     seconds: float,
-    solver: str,
+    solver: Solver,
     seed: int,
 ) -> Step:
     """The best mix of two timetables: where they differ, a group takes either's period."""
@@ -87,7 +88,7 @@ class _Search:
         timetable: Timetable,
         cap: MoveCap | None,
         seconds: float,
-        solver: str,
+        solver: Solver,
         seed: int,
         goal: Goal | None = None,
         noise: float = 0.0,

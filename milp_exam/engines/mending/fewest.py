@@ -18,7 +18,7 @@ from milp_exam.engines.mip import elastic, strong
 from milp_exam.engines.mip.decisions import Model, total, weighted
 from milp_exam.engines.mip.moves import staying
 from milp_exam.engines.mip.notices import notice_counts
-from milp_exam.engines.mip.outcome import whole_bound
+from milp_exam.engines.mip.outcome import Solver, whole_bound
 from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.solver import QUICK, optimise
 from milp_exam.problem.arrays import Bools
@@ -36,7 +36,7 @@ _RELUCTANCE = 0.3
 
 
 def bound_moves(
-    problem: Presolved, anchor: Timetable, seconds: float, solver: str, seed: int
+    problem: Presolved, anchor: Timetable, seconds: float, solver: Solver, seed: int
 ) -> None:
     """Send a `Finding` on the exams that change period or room, for each region."""
 
@@ -56,7 +56,7 @@ def bound_retimings(
     anchor: Timetable,
     notices: Notices | None,
     seconds: float,
-    solver: str,
+    solver: Solver,
     seed: int,
 ) -> None:
     """Send a `Finding` on the exams, or with ``notices`` the students, that get a new time.
@@ -83,7 +83,7 @@ def _grow(
     anchor: Timetable,
     objective: Callable[[Model, Bools], Any],
     deadline: float,
-    solver: str,
+    solver: Solver,
     seed: int,
 ) -> None:
     period = anchor.periods[problem.leader]
@@ -115,7 +115,7 @@ def least_notices(
     notices: Notices,
     start: Timetable | None,
     seconds: float,
-    solver: str,
+    solver: Solver,
     seed: int,
 ) -> tuple[tuple[float, int], Timetable | None]:
     """The whole MIP: a bound on the new times and then on the new rooms, and a timetable."""

@@ -13,6 +13,7 @@ from milp_exam.engines.mip import elastic, strong
 from milp_exam.engines.mip.decisions import total, weighted
 from milp_exam.engines.mip.moves import staying
 from milp_exam.engines.mip.notices import notice_counts
+from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.solver import QUICK, optimise
 from milp_exam.problem.arrays import Bools, Floats, Ints, marked
@@ -35,7 +36,7 @@ def reinsert(
     urgency: Floats,
     reach: int,
     seconds: float,
-    solver: str,
+    solver: Solver,
     seed: int,
 ) -> Timetable:
     """Free the groups that are out or moved, the ``suspects``, and ``reach`` that block them.
@@ -66,7 +67,7 @@ def seat_periods(
     published: Published,
     periods: Ints,
     seconds: float,
-    solver: str,
+    solver: Solver,
     seed: int,
 ) -> Timetable:
     """Give exams these periods, and rooms that are nearest to what was published. Some may be
@@ -86,7 +87,7 @@ class _ElasticStep:
     published: Published
     urgency: Floats
     seconds: float
-    solver: str
+    solver: Solver
     random: np.random.Generator
 
     def periods(self, free: Bools) -> Ints:

@@ -1,14 +1,20 @@
-"""The block of `strong` that holds the clique cuts which its relaxation needs."""
+"""The block that holds the clique and star cuts which a model's relaxation needs."""
+
+import math
 
 import pyomo.environ as pyo
 
 from milp_exam.engines.bounds.cuts import Cuts
+from milp_exam.engines.bounds.estimate import Estimate
 from milp_exam.engines.bounds.linear import cutting_planes
 from milp_exam.engines.bounds.relaxation import SPACING
 from milp_exam.engines.mip.decisions import Block, Decisions, weighted
 from milp_exam.problem.presolve import Presolved
 from milp_exam.proof.certificate import UNIT
 from milp_exam.runtime.worker import clock
+
+_STALL, _LEAST_RISE = 15, 1e-4
+"""Separation ends once so many rounds raise the bound by less than this share."""
 
 
 def clique_cuts(block: Block, problem: Presolved, decisions: Decisions, seconds: float) -> None:
@@ -20,7 +26,12 @@ def clique_cuts(block: Block, problem: Presolved, decisions: Decisions, seconds:
     if problem.priced_clashes is not None:
         return
     cuts, rows = Cuts(problem, seed=0), {}
-    estimates = list(cutting_planes(cuts, clock.now() + seconds))
+    estimates: list[Estimate] = []
+    for estimate in cutting_planes(cuts, clock.now() + seconds):
+        estimates.append(estimate)
+        earlier = estimates[-_STALL - 1].value if len(estimates) > _STALL else -math.inf
+        if estimate.value <= earlier * (1 + _LEAST_RISE):
+            break
     for k, cut in enumerate(estimates[-1].records if estimates else ()):
         if cut["family"] != SPACING or cut["multiplier"] <= 0:
             continue

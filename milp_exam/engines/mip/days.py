@@ -26,20 +26,41 @@ class _Columns(NamedTuple):
     cost: Ints
 
 
-def build(problem: Presolved) -> Model:
+def build(problem: Presolved, for_cuts: bool = False) -> Model:
     core, days = _columns(problem)
-    same, terms = problem.day[:, None] == problem.day, []
-    for term in problem.pair_terms:
+    same, terms, origin = problem.day[:, None] == problem.day, [], []
+    for t, term in enumerate(problem.pair_terms):
         inside = np.isin(term.pairs, core).all(axis=1)
         for kept, cost in (inside, term.cost * ~same), (~inside, term.cost):
             if kept.any() and cost.any():
                 terms.append(PairTerm(term.name, term.pairs[kept], term.weight[kept], cost))
+                origin.append(t)
     model = strong.build(replace(problem, pair_terms=tuple(terms)))
     model.name = "days"
     _partition(strong.add_block(model, "days"), problem, core, days, model.decisions)
     model.penalty.expr += model.days.cost
-
+    decisions = model.decisions
+    decisions.pair_costs = {(origin[t], g, h): c for (t, g, h), c in decisions.pair_costs.items()}
+    if for_cuts and problem.pair_terms:
+        _costs_within_days(model.days, problem.pair_terms[0], core, days, decisions)
     return model
+
+
+def _costs_within_days(
+    block: Block, term: PairTerm, core: list[int], days: list[_Columns], decisions: Decisions
+) -> None:
+    """within[g,h] = Σ use[d,c] × what the pair costs in that column, for each unit of weight."""
+    pairs = [(g, h) for g, h in term.pairs.tolist() if g in core and h in core]
+    block.within, rows = pyo.Var(pairs, bounds=(0, None)), {}
+    for g, h in pairs:
+        paid = [(-1, block.within[g, h])]
+        for d, day in enumerate(days):
+            p, q = day.at[:, core.index(g)], day.at[:, core.index(h)]
+            cost = np.where((p != _OUT) & (q != _OUT), term.cost[p, q], 0)
+            paid += [(int(cost[c]), block.use[d, c]) for c in np.flatnonzero(cost).tolist()]
+        rows[g, h] = weighted(paid) == 0
+        decisions.pair_costs.setdefault((0, g, h), []).append((1, block.within[g, h]))
+    block.paid = pyo.Constraint(pairs, rule=rows)
 
 
 def _partition(

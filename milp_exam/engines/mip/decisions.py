@@ -1,7 +1,7 @@
 """The link between a model's variables and a timetable."""
 
 from collections.abc import Container, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -27,14 +27,27 @@ class Decisions:
     """By exam and room, in a formulation that has such variables."""
     shares: dict[int, dict[tuple[int, int], Variable]] = field(default_factory=dict)
     """By exam that may be split, and (period, room): how many of its students sit there."""
-    pair_costs: dict[tuple[int, int, int], list[tuple[int, Variable]]] = field(default_factory=dict)
+    pair_costs: dict[tuple[int, int, int], list[tuple[float, Variable]]] = field(
+        default_factory=dict
+    )
     """By (term, group, group): the pair's cost for each unit of weight, as a weighted sum."""
     penalties: list[Any] = field(default_factory=list)
     """The students' own penalties, once a user has asked for a measure of fairness."""
-    penalty: Any = None
-    """In a model that a user holds: a copy of the objective as it was built."""
-    digest: str = ""
-    """In a model that a user holds: `Problem.digest` of the tables that it was built from."""
+
+    def by_group(self, leader: list[int]) -> "Decisions":
+        """The periods of a model that has them by exam, under the groups with these first exams."""
+        return replace(self, periods=[self.periods[self.group[e]] for e in leader])
+
+    @property
+    def are_whole(self) -> bool:
+        """The values of the variables describe a timetable, and not a mix of several."""
+        chosen: tuple[dict[Any, Variable], ...] = (
+            *self.periods,
+            *self.places,
+            *self.shares.values(),
+        )
+        values = (variable.value or 0 for options in chosen for variable in options.values())
+        return all(abs(value - round(value)) < 1e-4 for value in values)
 
     def assign(self, timetable: Timetable) -> list[Variable]:
         """Give the timetable's values to the variables that are not fixed, and return those."""

@@ -1,6 +1,7 @@
 """Solving a whole MIP, in a worker."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from milp_exam.engines.mip import days, mccollum, strong
 from milp_exam.engines.mip.cuts import clique_cuts
 from milp_exam.engines.mip.decisions import Model
 from milp_exam.engines.mip.moves import move_cap
-from milp_exam.engines.mip.outcome import INFEASIBLE, Formulation, Outcome, whole_bound
+from milp_exam.engines.mip.outcome import INFEASIBLE, Formulation, Outcome, Solver, whole_bound
 from milp_exam.engines.mip.solver import BRANCHING, optimise
 from milp_exam.engines.mip.symmetry import break_symmetry
 from milp_exam.problem.graph import component_labels
@@ -34,7 +35,7 @@ def solve_whole(
     start: Timetable | None,
     cap: MoveCap | None,
     seconds: float,
-    solver: str,
+    solver: Solver,
     seed: int,
 ) -> Outcome:
     """`mccollum` is built on the tables ``paper``. Timetables are sent as notes."""
@@ -51,7 +52,7 @@ def solve_whole(
 
 
 def _by_components(
-    problem: Presolved, start: Timetable | None, deadline: float, solver: str, seed: int
+    problem: Presolved, start: Timetable | None, deadline: float, solver: Solver, seed: int
 ) -> Outcome:
     """With no rooms or limits to share, each component of the clash graph is a MIP of its own."""
     label = component_labels(problem.n_groups, problem.clashes)
@@ -78,7 +79,7 @@ def solve_strong(
     problem: Presolved,
     start: Timetable | None,
     seconds: float,
-    solver: str,
+    solver: Solver,
     seed: int,
     on_timetable: OnTimetable,
 ) -> Outcome:
@@ -93,14 +94,25 @@ def solve_strong(
     start = model.decisions.timetable() if uncut.found else start
     clique_cuts(strong.add_block(model, "cuts"), problem, model.decisions, min(seconds / 20, 1))
     cut = _branch(model, start, began + seconds, solver, seed, on_timetable)
-    return Outcome(uncut.found or cut.found, max(uncut.bound, cut.bound), cut.proved, cut.finished)
+    return replace(cut, found=uncut.found or cut.found, bound=max(uncut.bound, cut.bound))
+
+
+def solve_part(
+    part: Presolved, start: Timetable | None, seconds: float, solver: Solver
+) -> tuple[Outcome, Timetable | None]:
+    """With the best timetable that it found."""
+    if part.contradictory:
+        return INFEASIBLE, None
+    found: list[Timetable] = []
+    outcome = solve_strong(part, start, seconds, solver, 0, found.append)
+    return outcome, min(reversed(found), key=part.cost_of, default=None)
 
 
 def _branch(
     model: Model,
     start: Timetable | None,
     deadline: float,
-    solver: str,
+    solver: Solver,
     seed: int,
     on_timetable: OnTimetable,
 ) -> Outcome:

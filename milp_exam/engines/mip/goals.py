@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.decisions import Model, weighted
 from milp_exam.engines.mip.fairness import FIRST_ORDER, SURROGATES
-from milp_exam.engines.mip.outcome import Outcome
+from milp_exam.engines.mip.outcome import Outcome, Solver
 from milp_exam.engines.mip.solver import BRANCHING, optimise
 from milp_exam.engines.mip.students import ClassPenalty, student_penalties
 from milp_exam.problem.presolve import Presolved
@@ -74,7 +74,12 @@ def _length(block: Any, free: dict[int, Any], least: int) -> Any:
 
 
 def solve_goal(
-    problem: Presolved, goal: Goal, start: Timetable | None, seconds: float, solver: str, seed: int
+    problem: Presolved,
+    goal: Goal,
+    start: Timetable | None,
+    seconds: float,
+    solver: Solver,
+    seed: int,
 ) -> tuple[Outcome, Timetable | None]:
     """Solve the whole MIP for a goal, in a worker."""
     deadline = clock.now() + seconds

@@ -4,6 +4,7 @@ It defines the problem, and is the yardstick for `strong`. X^P, X^R and X^PR are
 ``in_room`` and ``in_place``.
 """
 
+from collections import defaultdict
 from itertools import product
 
 import numpy as np
@@ -15,6 +16,7 @@ from milp_exam.engines.mip.room_detail import room_detail
 from milp_exam.engines.mip.room_sets import room_sets
 from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.user_rows import user_rows
+from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.tables import PairTerm, Problem
 
 
@@ -187,6 +189,27 @@ def pattern(block: Block, m: Model, term: PairTerm) -> None:
     block.cost = pyo.Expression(
         expr=weighted((edges[i, j] * price, paid) for (i, j, price), paid in block.paid.items())
     )
+
+
+def pair_costs(model: Model, tables: Problem, problem: Presolved) -> None:
+    """Tell the cuts what each pair of groups pays: the weighted mean of C over its edges."""
+    names = problem.pair_terms[0].name.split("+") if problem.pair_terms else []
+    terms = [term for term in tables.pair_terms if term.name in names]
+    if any((term.cost != term.cost.T).any() for term in terms):
+        return
+    for term in terms:
+        edges = defaultdict(list)
+        for (i, j), weight in zip(_rows(term.pairs), term.weight.tolist(), strict=True):
+            if weight:
+                edges[0, *sorted(problem.group[[i, j]].tolist())].append((i, j, weight))
+        paid, prices = model.component(term.name).paid, np.unique(term.cost[term.cost > 0]).tolist()
+        for pair, own in edges.items():
+            whole = sum(weight for *_, weight in own)
+            model.decisions.pair_costs.setdefault(pair, []).extend(
+                (price * weight / whole, paid[i, j, price])
+                for i, j, weight in own
+                for price in prices
+            )
 
 
 def _rows(array: np.ndarray) -> list[tuple[int, ...]]:

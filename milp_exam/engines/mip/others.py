@@ -3,13 +3,18 @@
 import logging
 import math
 import time
+from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
+from pyomo.common.tee import capture_output
 from pyomo.opt import TerminationCondition
 
 from milp_exam.engines.mip.decisions import Model
+from milp_exam.engines.mip.logs import Log
+from milp_exam.engines.mip.outcome import Solver
 from milp_exam.support.errors import InputError
 
 _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -38,21 +43,23 @@ def options_for(name: str, seconds: float) -> dict[str, Any] | None:
 
 
 def solve_with(
-    name: str, model: Model, seconds: float, warm: bool, offset: float = 0.0
+    chosen: Solver, model: Model, seconds: float, warm: bool, offset: float = 0.0
 ) -> tuple[bool, float, bool]:
     """Whether it found a solution, its bound, and whether it ran to its end.
 
     ``offset`` is the objective's constant.
     """
+    name = chosen.name
     solver, options = pyo.SolverFactory(name), options_for(name, seconds)
-    extras: dict[str, Any] = (
-        {"options": options} if options else {"timelimit": max(1, int(seconds))}
-    )
+    extras: dict[str, Any] = {"options": {**(options or {}), **chosen.options}}
+    if options is None:
+        extras["timelimit"] = max(1, int(seconds))
     if warm and getattr(solver, "warm_start_capable", bool)():
         extras["warmstart"] = True
     began = time.monotonic()
     with LoggingIntercept(module="pyomo", level=logging.ERROR):
-        results = solver.solve(model, load_solutions=False, **extras)
+        with Log(chosen.log) as log, capture_output(log) if chosen.log else nullcontext():
+            results = solver.solve(model, load_solutions=False, tee=bool(chosen.log), **extras)
         ending = results.solver.termination_condition
         found = len(results.solution) > 0 and ending not in (
             TerminationCondition.intermediateNonInteger,
@@ -80,8 +87,9 @@ def solve_with(
     return True, value if overlooked < 0.5 else -math.inf, True
 
 
-def require_mip_solver(name: str) -> None:
-    """It must be installed, and keep a variable whole."""
+def require_mip_solver(solver: Solver) -> None:
+    """It must be installed, take its options, and keep a variable whole."""
+    name = solver.name
     with LoggingIntercept(module="pyomo", level=logging.ERROR):
         if name not in pyo.SolverFactory or not _is_available(name):
             raise InputError(f"solver {name!r} is not installed, or Pyomo does not know it")
@@ -90,11 +98,13 @@ def require_mip_solver(name: str) -> None:
     trial.half = pyo.Constraint(expr=2 * trial.x >= 3)
     trial.least = pyo.Objective(expr=trial.x)
     try:
-        works, cause = solve_with(name, trial, 30, warm=False)[0] and trial.x.value == 2, ""
+        found = solve_with(replace(solver, log=None), trial, 30, warm=False)[0]
+        works, cause = found and trial.x.value == 2, ""
     except Exception as error:  # Each interface fails in its own way.
         works, cause = False, f": {' '.join(str(error).split())[:200]}"
     if not works:
-        raise InputError(f"solver {name!r} cannot solve a mixed-integer program{cause}")
+        told = " with these options" if solver.options else ""
+        raise InputError(f"solver {name!r} cannot solve a mixed-integer program{told}{cause}")
 
 
 def _is_available(name: str) -> bool:

@@ -10,6 +10,7 @@ from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.tables import Problem
 from milp_exam.support.errors import InputError, ModelTooLargeError
+from milp_exam.support.spelling import option
 
 MIP = Support("the MIP", ON_PERIODS | ON_ROOMS)
 MAX_GIGABYTES = 1.5
@@ -30,12 +31,13 @@ class Size:
         """Of memory, for Pyomo's model and the solver's copy before it starts to search."""
         return (500 * self.variables + 900 * self.rows + 110 * self.nonzeros) / 1e9
 
-    def require_buildable(self, instance: str, formulation: str) -> None:
-        if self.gigabytes > MAX_GIGABYTES:
+    def require_buildable(self, instance: str, formulation: str, most: float) -> None:
+        if self.gigabytes > most:
             raise ModelTooLargeError(
                 f"{instance}: the {formulation} model would have about {self.variables:,} "
                 f"variables and {self.rows:,} rows, and need {self.gigabytes:.1f} GB (the limit "
-                f"is {MAX_GIGABYTES} GB). Use LNS, which builds it in parts: --method lns, or auto"
+                f"is {most} GB). Use LNS, which builds it in parts: {option('method', 'lns')}. "
+                f"To export it, raise {option('max_gigabytes')}"
             )
 
 
@@ -89,8 +91,10 @@ def mccollum_size(problem: Problem) -> Size:
     return Size(variables, rows, 4 * rows + 3 * places) + _limits_size(problem)
 
 
-def require_buildable(name: str, tables: Problem, problem: Presolved, formulation: str) -> None:
+def require_buildable(
+    name: str, tables: Problem, problem: Presolved, formulation: str, most: float = MAX_GIGABYTES
+) -> None:
     if formulation not in get_args(Formulation):
         raise InputError(f"unknown formulation {formulation!r}; choose strong, days or mccollum")
     size = mccollum_size(tables) if formulation == "mccollum" else strong_size(problem)
-    size.require_buildable(name, formulation)
+    size.require_buildable(name, formulation, most)

@@ -1,9 +1,11 @@
 """Solving a Pyomo model: with HiGHS directly, or with any other solver through Pyomo."""
 
 import math
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import highspy
@@ -19,8 +21,9 @@ from scipy import sparse
 
 from milp_exam.engines.highs import new_highs, run_lp, run_mip
 from milp_exam.engines.mip.decisions import Model, Variable
+from milp_exam.engines.mip.logs import Log
 from milp_exam.engines.mip.others import solve_with
-from milp_exam.engines.mip.outcome import HIGHS, INFEASIBLE, Outcome
+from milp_exam.engines.mip.outcome import HIGHS, INFEASIBLE, Outcome, Solver
 from milp_exam.engines.mip.trust import Program, believed
 from milp_exam.runtime.worker import clock
 
@@ -59,13 +62,30 @@ def optimise(
     model: Model,
     seconds: float,
     *,
-    solver: str = HIGHS,
+    solver: Solver | str = HIGHS,
     start: Sequence[Variable] = (),
     seed: int = 0,
     options: Mapping[str, Any] | None = None,
     on_solution: Callable[[], None] | None = None,
 ) -> Outcome:
-    """Solve a model, warm-started from the values of ``start``. ``options`` are for HiGHS."""
+    """Solve a model, warm-started from the values of ``start``.
+
+    ``options`` are ours for HiGHS. The user's, in ``solver``, override them.
+    """
+    solver = Solver(solver) if isinstance(solver, str) else solver
+    options = {"random_seed": seed % 2**31, "mip_rel_gap": 0.0, **(options or {}), **solver.options}
+    outcome = _optimise(model, seconds, solver, start, options, on_solution)
+    return outcome if solver.is_exact else replace(outcome, bound=-math.inf, proved=False)
+
+
+def _optimise(
+    model: Model,
+    seconds: float,
+    solver: Solver,
+    start: Sequence[Variable],
+    options: Mapping[str, Any],
+    on_solution: Callable[[], None] | None,
+) -> Outcome:
     deadline = clock.now() + seconds
     try:
         form = LinearStandardFormCompiler().write(
@@ -74,24 +94,24 @@ def optimise(
     except InfeasibleConstraintException:
         return INFEASIBLE
     except (ValueError, InvalidConstraintError, InvalidExpressionError) as error:
-        if solver == HIGHS:
+        if solver.name == HIGHS:
             raise UnsolvableError(" ".join(str(error).split())) from None
         found, _, finished = solve_with(solver, model, seconds, bool(start))
         return Outcome(found, -math.inf, False, finished)
     program = _program(form)
     if not form.columns:
-        return Outcome(True, program.offset, True, True)
-    if solver != HIGHS:
+        return Outcome(True, program.offset, True, True, program.size)
+    if solver.name != HIGHS:
         found, bound, finished = solve_with(solver, model, seconds, bool(start), program.offset)
-        return believed(program, found, bound - program.offset, finished)
+        outcome = believed(program, found, bound - program.offset, finished)
+        return replace(outcome, statistics=program.size)
     program = program.rescaled()
     if (too_wide := np.flatnonzero(program.extremes()[1] >= _LARGEST_ENTRY)).size:
         raise UnsolvableError(
             f"the coefficients of {form.rows[too_wide[0]].constraint.name} are more than "
             f"{_LARGEST_ENTRY:.0e} times apart, which is beyond the solver"
         )
-    options = {"random_seed": seed % 2**31, "mip_rel_gap": 0.0, **(options or {})}
-    run = partial(_run_highs, form.columns, start, deadline, options, on_solution)
+    run = partial(_run_highs, form.columns, start, deadline, options, solver.log, on_solution)
     if program.has_sound_costs or not program.has_sound_rows or not (capped := program.capped()):
         return run(program)
     # If no cost that was lowered is paid, the relaxation's optimum is the true one.
@@ -99,7 +119,7 @@ def optimise(
     lowered = np.flatnonzero(program.cost > capped.cost)
     if not relaxed.found or not any(abs(form.columns[k].value) > 1e-9 for k in lowered):
         return relaxed
-    return Outcome(True, relaxed.bound, False, run(program).finished)
+    return replace(run(program), found=True, bound=relaxed.bound, proved=False)
 
 
 def _program(form: Any) -> Program:
@@ -126,6 +146,7 @@ def _run_highs(
     start: Sequence[Variable],
     deadline: float,
     options: Mapping[str, Any],
+    log_file: Path | None,
     on_solution: Callable[[], None] | None,
     program: Program,
 ) -> Outcome:
@@ -159,11 +180,18 @@ def _run_highs(
             on_solution()
 
         highs.cbMipImprovingSolution.subscribe(improved)
-    (run_mip if program.integer.any() else run_lp)(highs, max(deadline - clock.now(), 0.01))
+    with Log(log_file) as log:
+        if log_file:
+            highs.setOptionValue("log_to_console", False)
+            highs.setOptionValue("log_file", os.devnull)  # With neither, it makes no log at all.
+            highs.setOptionValue("output_flag", True)
+            highs.cbLogging.subscribe(lambda event: log.write(event.message))
+        (run_mip if program.integer.any() else run_lp)(highs, max(deadline - clock.now(), 0.01))
+        highs.setOptionValue("output_flag", False)
     clock.spend(_A_MODEL + _AN_ENTRY * program.matrix.nnz)
     statistics = program.size | {
         "nodes": max(0, highs.getInfo().mip_node_count),
-        "solver_status": highs.modelStatusToString(highs.getModelStatus()),
+        "solver_status": highs.modelStatusToString(highs.getModelStatus()).lower(),
     }
     return replace(_verdict(highs, program, take), statistics=statistics)
 

@@ -2,7 +2,7 @@
 
 import math
 
-from milp_exam.engines.mip.outcome import HIGHS, whole_bound
+from milp_exam.engines.mip.outcome import Solver, whole_bound
 from milp_exam.engines.tree.branching import deepening
 from milp_exam.engines.tree.components import MAX_PERIODS, Component, Finding
 from milp_exam.problem.presolve import Presolved
@@ -19,6 +19,6 @@ def search_component(problem: Presolved, component: Component, seconds: float, s
     elif known != 0:
         from milp_exam.engines.mip.exact import solve_strong
 
-        outcome = solve_strong(component.problem, None, seconds, HIGHS, seed, lambda _: None)
+        outcome = solve_strong(component.problem, None, seconds, Solver(), seed, lambda _: None)
         bound = math.inf if outcome.bound == math.inf else whole_bound(outcome.bound)
         note(Finding(bound, outcome.proved))

@@ -10,7 +10,7 @@ from milp_exam.formats.office import cells, people, places, rules
 from milp_exam.formats.office.columns import SCHEMAS
 from milp_exam.formats.office.layouts.choosing import title
 from milp_exam.formats.office.layouts.enrolments import enrolments_in, one_exam
-from milp_exam.formats.office.layouts.periods import reshaped
+from milp_exam.formats.office.layouts.periods import example_options, reshaped
 from milp_exam.formats.office.periods import OPEN_ENDED, long_enough, read_periods
 from milp_exam.formats.office.settings import DEFAULT_WEIGHTS, read_settings
 from milp_exam.formats.office.sources import Sources, find_sources
@@ -18,11 +18,11 @@ from milp_exam.formats.office.table import Faults, Grid, Table
 from milp_exam.formats.office.times import Times
 from milp_exam.problem.instance import ANY_ROOM, Instance, Provenance, Room
 from milp_exam.problem.weights import is_hard
+from milp_exam.support.spelling import option
 
 _ESSENTIALS = {
     "enrolments": "with columns student, exam",
-    "periods": "with columns date, start, duration. Or make the periods with options such as "
-    "--days 2027-05-17..2027-05-28 --sittings 9:00,14:00",
+    "periods": "with columns date, start, duration. Or make the periods with options such as {}",
 }
 
 
@@ -32,7 +32,8 @@ def read_instance(
     """``periods`` take the place of the table of that name."""
     sources = find_sources(path, overrides)
     if periods and "periods" in sources.grids:
-        warn(f"{sources.grids['periods'].place}: it is not read, as --days makes the periods")
+        place = sources.grids["periods"].place
+        warn(f"{place}: it is not read, as {option('days')} makes the periods")
     sources.grids |= {"periods": periods} if periods else {}
     return assemble(
         path.resolve().name if path.is_dir() else path.stem, str(path), sources, overrides
@@ -100,6 +101,7 @@ def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, o
     for needed, content in ("enrolments", enrolments.sitting), ("periods", periods):
         if not content and not table[needed].broken:
             absent = f"there is no table '{needed}', {_ESSENTIALS[needed]}"
+            absent = absent.format(example_options())
             cause = "it has no rows" if needed in grids else absent
             faults.add(table[needed].place or source, cause)
     if not periods or not enrolments.sitting:

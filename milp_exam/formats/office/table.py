@@ -15,6 +15,7 @@ from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import Schema, suggests_a_rule
 from milp_exam.formats.office.extent import column_letters
 from milp_exam.support.errors import InputError
+from milp_exam.support.spelling import option
 from milp_exam.support.text import printable
 
 T = TypeVar("T")
@@ -128,8 +129,8 @@ class Table:
         if any(any(map(cells.text, row)) for row in self._grid.rows) and not self.broken:
             wanted = " or ".join(repr(self._headers.get(name, name)) for name in columns)
             found = ", ".join([excerpt(title) for title in self.titles if title][:12])
-            option = f"--column {self._schema.names.partition(' ')[0]}.{columns[0]}=HEADER"
-            self.fault(f"there is no column {wanted}, only {found}. Name it with {option}")
+            cure = option("column", f"{self._schema.names.partition(' ')[0]}.{columns[0]}=HEADER")
+            self.fault(f"there is no column {wanted}, only {found}. Name it with {cure}")
 
     def fault(self, cause: object, number: int | None = None, at: int | None = None) -> None:
         """Of the header, unless a row is given."""

@@ -16,11 +16,16 @@ from milp_exam.support.errors import InputError
 from milp_exam.support.files import make_folder, write_together
 
 
-def write_instance(instance: Instance, path: Path) -> None:
-    tables = {
+def tables_of(instance: Instance) -> dict[str, list[Cells]]:
+    """Each with its header."""
+    return {
         name: [[*SCHEMAS[name].required, *SCHEMAS[name].optional], *rows]
         for name, rows in _tables(instance).items()
     }
+
+
+def write_instance(instance: Instance, path: Path) -> None:
+    tables = tables_of(instance)
     if path.suffix.lower() == ".xlsx":
         sheets.write_workbook(path, tables)
         return

@@ -16,6 +16,7 @@ from milp_exam.problem.instance import Exam, Instance, Period, Provenance, Room,
 from milp_exam.problem.maxima import staff_excess
 from milp_exam.problem.weights import Weights
 from milp_exam.support.errors import InputError
+from milp_exam.support.spelling import option
 from milp_exam.unitime.objective import UniTimeObjective
 from milp_exam.unitime.terms import (
     NO_ROOM,
@@ -168,7 +169,7 @@ class _Reader:
         if not (abs(north) < 1e9 and abs(east) < 1e9):
             raise room.error(f"coordinates must be two numbers, not {excerpt(text)}")
         if self.settings.geodesic and abs(north) > 90:
-            cure = "if they lie on a plane, give --set Distances.Ellipsoid=LEGACY"
+            cure = f"if they lie on a plane, give {option('set', 'Distances.Ellipsoid=LEGACY')}"
             raise room.error(f"has the latitude {north:g}; {cure}")
         return north, east
 

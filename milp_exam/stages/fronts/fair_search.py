@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.mip.outcome import INFEASIBLE
+from milp_exam.engines.mip.outcome import INFEASIBLE, Solver
 from milp_exam.engines.tree.enumeration import QUICK_PLACINGS
 from milp_exam.problem.timetable import Timetable
 from milp_exam.proof.right_hand_sides import clique_minima
@@ -31,7 +31,9 @@ class Tolerance(NamedTuple):
 class FairSearch:
     """Seeks `--fair` and `--max-student-penalty`, once the run has lowered the plain penalty."""
 
-    def __init__(self, run: Run, tolerance: Tolerance | None, cap: int | None, solver: str) -> None:
+    def __init__(
+        self, run: Run, tolerance: Tolerance | None, cap: int | None, solver: Solver
+    ) -> None:
         self._tolerance, self._cap, self._solver = tolerance, cap, solver
         self._caps = {} if cap is None else {"worst": cap + 0.5}
         names = "penalty", *([tolerance.measure] if tolerance else []), *self._caps

@@ -8,6 +8,7 @@ from milp_exam.engines import jobs
 from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for
 from milp_exam.engines.lns.outcome import Step
+from milp_exam.engines.mip.outcome import Solver
 from milp_exam.problem.restrictions import shortened
 from milp_exam.runtime.job import Job, Lane, call
 from milp_exam.scoring.goals import MEASURES, Goal
@@ -20,7 +21,7 @@ _STEP_SECONDS, _GRACE = 1.0, 5.0
 
 
 class GoalSearch:
-    def __init__(self, run: Run, archive: Archive, solver: str) -> None:
+    def __init__(self, run: Run, archive: Archive, solver: Solver) -> None:
         self._run, self._archive, self._solver = run, archive, solver
 
     def anneal(self, stage: str, goals: Sequence[Goal], share: float, first: float) -> None:

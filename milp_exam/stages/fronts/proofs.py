@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from milp_exam.engines import jobs
-from milp_exam.engines.mip.outcome import INFEASIBLE, Outcome
+from milp_exam.engines.mip.outcome import INFEASIBLE, Outcome, Solver
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.engines.tree.enumeration import MOST_PLACINGS, is_enumerable, whole_front
 from milp_exam.problem.presolve import Presolved
@@ -33,7 +33,7 @@ def fits_the_mip(problem: Presolved, objectives: Sequence[str]) -> bool:
 
 
 class Prover:
-    def __init__(self, run: Run, archive: Archive, solver: str, until: float) -> None:
+    def __init__(self, run: Run, archive: Archive, solver: Solver, until: float) -> None:
         self._run, self._archive, self._solver, self._until = run, archive, solver, until
         self._step = dict.fromkeys(archive.objectives, 1.0)
         """The least by which two values of an objective can differ."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.tree.enumeration import QUICK_PLACINGS
 from milp_exam.scoring.goals import Goal
 from milp_exam.stages.baselines import Baseline
@@ -22,7 +23,7 @@ class Sweep:
     length: Shortening
     method: str
     points: int
-    solver: str
+    solver: Solver
 
     def explore(self, baseline: Baseline | None) -> bool:
         """Fill the archive. Returns whether it is proved to hold the whole front."""

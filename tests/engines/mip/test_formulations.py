@@ -116,5 +116,5 @@ def test_cbc_agrees(seed):
 
 @both
 def test_a_huge_model_is_refused_with_a_pointer_to_lns(formulation):
-    with pytest.raises(ModelTooLargeError, match="--method lns"):
+    with pytest.raises(ModelTooLargeError, match="method='lns'"):
         build_model(generate(2000, students=20_000), formulation)

@@ -8,6 +8,7 @@ from milp_exam.formats.office import cells
 from milp_exam.formats.office.layouts import headers
 from milp_exam.formats.office.layouts.headers import LAST_RESORT, NAME, PERHAPS_IDENTIFIER, PLAIN
 from milp_exam.formats.office.table import Table
+from milp_exam.support.spelling import option
 
 Source = tuple[int, ...]
 """A column, or several whose cells are joined."""
@@ -129,8 +130,7 @@ def _both(table: Table, noun: str, sources: list[Source]) -> str:
     lines = [f"more than one column could name the {noun}. Say which:"]
     for source in sources:
         found = list(dict.fromkeys(filter(None, values(table, source))))
-        option = f"enrolments.{noun}={title(table, source)}"
-        option = option if re.fullmatch(r"[\w.=+]+", option) else f'"{option}"'
+        cure = option("column", f"enrolments.{noun}={title(table, source)}")
         such = ", ".join(excerpt(cells.text(each)) for each in found[:3])
-        lines.append(f"--column {option} gives {len(found):,} {noun}s, such as {such}")
+        lines.append(f"{cure} gives {len(found):,} {noun}s, such as {such}")
     return "\n    ".join(lines)

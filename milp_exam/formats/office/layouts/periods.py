@@ -10,6 +10,7 @@ from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.table import Grid, Table
 from milp_exam.problem.maxima import MOST
 from milp_exam.support.errors import InputError
+from milp_exam.support.spelling import option
 
 _CLOSED = {"", "-", "–", "0", "no", "n", "false", "closed", "none", "n/a"}
 
@@ -83,36 +84,43 @@ def _grid(table: Table, found: list[tuple[list[object], int]], timed: bool) -> G
     return Grid(table.place, rows, numbers=[0, *(number for _, number in found)])
 
 
+def example_options() -> str:
+    return f"{option('days', '2027-05-17..2027-05-28')} {option('sittings', '9:00,14:00')}"
+
+
 def from_options(days: str | None, sittings: str | None) -> Grid:
     """Each sitting on each day. A range of days leaves out Saturdays and Sundays."""
     if not days or not sittings:
         raise InputError(
-            "--days and --sittings go together, as in --days 2027-05-17..2027-05-28 "
-            "--sittings 9:00,14:00"
+            f"{option('days')} and {option('sittings')} go together, as in {example_options()}"
         )
     dates, times = list[dt.date](), cells.items(sittings)
     for item in cells.items(days):
         ends = [_date(end) for end in re.split(r"\s*\.\.\s*", item, maxsplit=1)]
         if not 0 <= (length := (ends[-1] - ends[0]).days) <= 2 * MOST["periods"]:
-            raise InputError(f"--days: {item} must run forwards, for at most a few years")
+            raise InputError(f"{option('days')}: {item} must run forwards, for at most a few years")
         run = (ends[0] + dt.timedelta(k) for k in range(length + 1))
         dates += [date for date in run if date.weekday() < 5 or len(ends) == 1]
     if not dates:
-        raise InputError(f"--days: {days} has no weekday; name a Saturday or Sunday by itself")
+        raise InputError(
+            f"{option('days')}: {days} has no weekday; name a Saturday or Sunday by itself"
+        )
     for time in times:
         try:
             moments.span(time)
         except CellError as error:
-            raise InputError(f"--sittings: {error}") from None
+            raise InputError(f"{option('sittings')}: {error}") from None
     rows = [[date, time] for date in sorted(set(dates)) for time in times]
-    return Grid("--days and --sittings", [["date", "start"], *rows], first_row=0)
+    return Grid(
+        f"{option('days')} and {option('sittings')}", [["date", "start"], *rows], first_row=0
+    )
 
 
 def _date(text: str) -> dt.date:
     try:
         readings = set(cells.date_readings(text).values())
     except CellError as error:
-        raise InputError(f"--days: {error}") from None
+        raise InputError(f"{option('days')}: {error}") from None
     if len(readings) > 1:
-        raise InputError(f"--days: {text} reads in two ways; write it as in 2027-05-14")
+        raise InputError(f"{option('days')}: {text} reads in two ways; write it as in 2027-05-14")
     return readings.pop()

@@ -1,11 +1,14 @@
-"""From pandas frames to an instance."""
+"""An instance as pandas frames, and back."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from milp_exam.formats import as_office_tables
+from milp_exam.formats.messages import warn
 from milp_exam.formats.office.reader import assemble
 from milp_exam.formats.office.sources import Sources
 from milp_exam.formats.office.table import Grid
+from milp_exam.formats.office.writer import tables_of
 from milp_exam.problem.instance import Instance
 
 
@@ -15,6 +18,16 @@ def read_frames(frames: dict[str, Any], settings: Any, name: str) -> Instance:
     frames["settings"] = None if isinstance(settings, Mapping) else settings
     grids = {table: _grid(table, frame) for table, frame in frames.items() if frame is not None}
     return assemble(name, name, Sources(grids), overrides)
+
+
+def frames_of(instance: Instance) -> dict[str, Any]:
+    import pandas as pd
+
+    instance, lost = as_office_tables(instance)
+    if lost:
+        warn(f"{instance.name}: the frames cannot hold {'; '.join(lost)}")
+    tables = tables_of(instance).items()
+    return {name: pd.DataFrame(rows, columns=head) for name, (head, *rows) in tables}
 
 
 def _grid(table: str, frame: Any) -> Grid:

@@ -1,0 +1,51 @@
+"""From a caller's ``solver``, ``solver_options`` and ``log`` to what the engines take."""
+
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from milp_exam.engines.mip.outcome import Solver, require_solver
+from milp_exam.support.files import PathName, write_text
+
+
+@contextmanager
+def chosen_solver(
+    name: str,
+    options: Mapping[str, Any] | None = None,
+    log: bool | PathName = False,
+    work_limit: float | None = None,
+) -> Iterator[Solver]:
+    given = {str(option): value for option, value in (options or {}).items()}
+    require_solver(Solver(name, given), work_limit)
+    with ExitStack() as stack:
+        path = None
+        if log is True:
+            path = stack.enter_context(_printed_file())
+        elif log:
+            write_text(path := Path(log).absolute(), "")
+        yield Solver(name, given, path)
+
+
+@contextmanager
+def _printed_file() -> Iterator[Path]:
+    """What workers add to this file is printed here, and so reaches a notebook too."""
+    ended = threading.Event()
+
+    def follow() -> None:
+        with path.open(encoding="utf-8", errors="replace") as file:
+            while not ended.wait(0.2):
+                sys.stdout.write(file.read())
+            sys.stdout.write(file.read())
+
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "solver.log")).touch()
+        (follower := threading.Thread(target=follow)).start()
+        try:
+            yield path
+        finally:
+            ended.set()
+            follower.join()

@@ -1,0 +1,119 @@
+"""A user's neighbourhoods: plain functions, windows of periods, or ours by name.
+
+They are drawn in the parent, so a notebook's function needs no pickling.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import cycle
+from numbers import Integral
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from milp_exam.engines.lns import neighbourhoods as ours
+from milp_exam.engines.lns.neighbourhoods import Chosen
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.timetable import Timetable
+from milp_exam.stages.selection import Source
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import suggestion
+
+NeighbourhoodName = Literal[
+    "adjacent_windows",
+    "distant_windows",
+    "paired_periods",
+    "whole_periods",
+    "independent_set",
+    "sparse_set",
+    "conflicts",
+    "ejections",
+    "room_repacking",
+    "reseating",
+]
+
+
+@dataclass(frozen=True)
+class Windows:
+    """A neighbourhood that sweeps the session: the exams of a run of periods, among those periods.
+
+    Attributes:
+        width: The periods in a window.
+        stride: How many periods each window starts after the one before.
+    """
+
+    width: int
+    stride: int = 1
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not isinstance(value, Integral) or int(value) < 1:
+                raise InputError(f"`{name}` must be a whole number from 1 up, not {value!r}")
+
+
+Neighbourhood = (
+    NeighbourhoodName | Windows | Callable[[Instance, Timetable, int, np.random.Generator], Any]
+)
+
+
+def sources_of(
+    instance: Instance, given: Sequence[Neighbourhood] | None, seed: int
+) -> list[Source]:
+    if given is None:
+        return []
+    if isinstance(given, str) or not given:
+        raise InputError("the neighbourhoods must be a list with at least one in it")
+    random = np.random.default_rng(abs(seed))
+    return [_source(instance, each, random) for each in given]
+
+
+def _source(instance: Instance, given: Neighbourhood, random: np.random.Generator) -> Source:
+    if isinstance(given, Windows):
+        return _sweep(given, len(instance.periods))
+    if callable(given):
+        return _drawn_by(given, instance, random)
+    if given not in (known := get_args(NeighbourhoodName)):
+        cure = suggestion(str(given), known) or f"; ours are {', '.join(known)}"
+        raise InputError(f"unknown neighbourhood {given!r}{cure}")
+    return Source.of(getattr(ours, given))
+
+
+def _sweep(windows: Windows, n_periods: int) -> Source:
+    last = max(0, n_periods - windows.width)
+    firsts = cycle([*range(0, last, windows.stride), last])
+
+    def draw(timetable: Timetable, _size: int) -> Chosen:
+        periods = np.arange(min(windows.width, n_periods)) + next(firsts)
+        return Chosen(np.flatnonzero(np.isin(timetable.periods, periods)), periods)
+
+    return Source(f"windows({windows.width}, {windows.stride})", draw)
+
+
+def _drawn_by(
+    function: Callable[..., Any], instance: Instance, random: np.random.Generator
+) -> Source:
+    name = getattr(function, "__name__", type(function).__name__)
+    place = f"the neighbourhood {name}"
+
+    def draw(timetable: Timetable, size: int) -> Chosen:
+        exams, periods = function(instance, timetable, size, random), None
+        if isinstance(exams, tuple) and len(exams) == 2 and isinstance(exams[0], Iterable):
+            exams, periods = exams
+        if periods is not None:
+            periods = positions(periods, len(instance.periods), "period", place)
+        return Chosen(positions(exams, len(instance.exams), "exam", place), periods)
+
+    return Source(name, draw)
+
+
+def positions(given: Any, count: int, noun: str, place: str) -> Ints:
+    """Distinct positions of exams or periods, from any collection of them."""
+    listed = list(given) if isinstance(given, Iterable) else [None]
+    for each in listed:
+        if not isinstance(each, Integral) or isinstance(each, bool) or not 0 <= int(each) < count:
+            wrong = each if isinstance(given, Iterable) else given
+            raise InputError(
+                f"{place} must give positions of {noun}s, from 0 to {count - 1}, not {wrong!r}"
+            )
+    return np.unique(np.array(listed, dtype=np.int64))

@@ -1,0 +1,46 @@
+"""Refusing an argument of the wrong type, by the function's own annotations."""
+
+import functools
+import inspect
+import numbers
+import os
+import reprlib
+from collections.abc import Callable
+from types import NoneType, UnionType
+from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
+
+import numpy as np
+
+from milp_exam.support.errors import InputError
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+_WIDER: dict[Any, Any] = {int: numbers.Integral, float: numbers.Real, bool: (int, np.bool_)}
+_WORDS = {int: "a whole number", float: "a number", NoneType: "None", os.PathLike: "a path"}
+
+
+def checked(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Only the outer type is looked at. What a value means is left to the function."""
+    signature = inspect.signature(function)
+    kinds = {name: _classes(each.annotation) for name, each in signature.parameters.items()}
+
+    @functools.wraps(function)
+    def checking(*args: Arguments.args, **options: Arguments.kwargs) -> Returned:
+        for name, value in signature.bind(*args, **options).arguments.items():
+            if not any(isinstance(value, _WIDER.get(kind, kind)) for kind in kinds[name]):
+                wanted = " or ".join(_WORDS.get(k, f"of type {k.__name__}") for k in kinds[name])
+                raise InputError(f"`{name}` must be {wanted}, not {reprlib.repr(value)}")
+        return function(*args, **options)
+
+    return checking
+
+
+def _classes(annotation: Any) -> list[type]:
+    origin = get_origin(annotation) or annotation
+    if origin in (Union, UnionType):
+        return list(dict.fromkeys(kind for each in get_args(annotation) for kind in _classes(each)))
+    if origin is Literal:
+        return [str]
+    if origin is Any or not isinstance(origin, type) or getattr(origin, "_is_protocol", False):
+        return [object]
+    return [origin]
