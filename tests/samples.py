@@ -1,16 +1,19 @@
 """Instances for tests: seeded tiny ones with every kind of rule, and the public benchmarks."""
 
+import base64
 import csv
 import datetime as dt
 import os
 import random
 import tempfile
 import warnings
+import zlib
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import get_args
 
+import numpy as np
 import pytest
 from hypothesis import strategies
 
@@ -32,6 +35,8 @@ from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.students import classify
 from milp_exam.problem.weights import MAY_BE_HARD
+from milp_exam.proof import semidefinite
+from milp_exam.proof.certificate import UNIT
 from milp_exam.scoring.fairness import cohorts_of
 
 ROOT = Path(__file__).parent.parent
@@ -295,3 +300,19 @@ def with_students(instance):
     """The problem as the workers get it where fairness is sought."""
     problem = presolve(tables := tabulate(instance))
     return replace(problem, students=classify(tables, problem.group, cohorts_of(instance)[0]))
+
+
+def mutated(value, rng):
+    """A copy with one number or list changed, somewhere inside."""
+    if isinstance(value, int):
+        return rng.choice([0, -value, value + 1, value - 1, 2 * value, value + 5 * UNIT])
+    if isinstance(value, str):
+        count = len(zlib.decompress(base64.b64decode(value))) // 4
+        return semidefinite.packed(np.array([rng.randint(-900, 900) for _ in range(count)]))
+    if not value:
+        return value
+    items, k = list(value), rng.randrange(len(value))
+    if isinstance(value, list) and rng.random() < 0.15:
+        return items[:k] + items[k + 1 :] if rng.random() < 0.5 else [*items, items[k]]
+    items[k] = mutated(items[k], rng)
+    return items if isinstance(value, list) else type(value)(*items)

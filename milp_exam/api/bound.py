@@ -1,13 +1,12 @@
 """`bound`: a penalty that no timetable can go below."""
 
-from fractions import Fraction
-
 from milp_exam.problem.instance import Instance
 from milp_exam.proof.certificate import DENOMINATOR
 from milp_exam.results.bound import SHOWN_GROUPS, Bound
 from milp_exam.results.progress import OnProgress
 from milp_exam.stages.bound_plan import bound_alone
 from milp_exam.stages.bounding import Bounds
+from milp_exam.stages.outcome import claims_of
 from milp_exam.stages.run import Run, running
 from milp_exam.support.arguments import checked
 
@@ -43,12 +42,8 @@ def bound(
 
 def _summed_up(run: Run, bounds: Bounds) -> Bound:
     certificate, proof, units = bounds.certificate, bounds.proof, run.tables.units
-    parts, forced_by = {"spacing": 0, "periods": 0, "rooms": 0}, []
+    parts, forced_by = bounds.shares(), []
     if proof and proof.bound:
-        # Inexact multipliers can leave a part a little below zero. The others then pay for it.
-        paid = {name: max(Fraction(0), part) for name, part in proof.parts.items()}
-        parts |= {name: proof.bound * part // sum(paid.values()) for name, part in paid.items()}
-        parts[max(paid, key=paid.__getitem__)] += proof.bound - sum(parts.values())
         shares: dict[tuple[int, ...], float] = {}
         for cut, share in zip(certificate.spacing, proof.forced_by, strict=True):
             exams = tuple(sorted(cut.centres + cut.leaves))
@@ -66,4 +61,5 @@ def _summed_up(run: Run, bounds: Bounds) -> Bound:
         interrupted=run.interrupted,
         certificate=certificate,
         _units=units,
+        _claims=claims_of(run, bounds),
     )

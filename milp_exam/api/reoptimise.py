@@ -108,6 +108,7 @@ def reoptimise(
     return replace(
         result,
         status="optimal" if score.penalty == result.lower_bound else "feasible",
+        proved_by="solver" if score.penalty == result.lower_bound else None,
         objective=score.penalty,
         changes=replace(changes, proved_best=score.penalty == least),
     )

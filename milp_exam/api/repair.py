@@ -117,7 +117,7 @@ def repair(
             proved_best = improve(run, bounds, until, method, mip, sources)
             undo_idle_moves(run, timetable)
             keep_students_in_place(run, timetable)
-        result = result_of(run, bounds.certificate, conflict)
+        result = result_of(run, bounds, conflict)
     if result.timetable is None or result.evaluation is None:
         return result
     changes = changes_between(instance, timetable, result.timetable, before, result.evaluation)

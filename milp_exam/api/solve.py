@@ -148,7 +148,7 @@ def solve(
                     instance, fair_search.cheapest.timetable
                 )
                 conflict = fair_search.conclude()
-        return replace(result_of(run, bounds.certificate, conflict), **facts)
+        return replace(result_of(run, bounds, conflict), **facts)
 
 
 def _started(run: Run, given: Timetable | None, solver: Solver) -> Conflict | None:

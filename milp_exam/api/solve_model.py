@@ -95,6 +95,7 @@ def solve_model(
         lower_bound=bound,
         seconds=clock.now(),
         least_violating=broken,
+        proved_by="solver" if status == "optimal" else None,
         objective=pyo.value(objective, exception=False)
         if outcome.found and objective is not None
         else None,

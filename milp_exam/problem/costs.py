@@ -29,6 +29,17 @@ def breakdown(problem: Problem, timetable: Timetable) -> dict[str, int]:
     return parts
 
 
+def cost_by_kind(problem: Problem, timetable: Timetable) -> dict[str, int]:
+    """The breakdown, summed up as the parts of a bound are. Priced clashes count as spacing."""
+    kind = {term.name: "periods" for term in problem.period_terms}
+    kind |= {limit.name: "spacing" if limit.mirrored else "limits" for limit in problem.limits}
+    kind |= {term.name: "spacing" for term in problem.pair_terms}
+    costs = dict.fromkeys(("spacing", "periods", "rooms", "limits"), 0)
+    for name, cost in breakdown(problem, timetable).items():
+        costs[kind.get(name, "rooms")] += cost
+    return costs
+
+
 def _pair_costs(term: PairTerm, timetable: Timetable) -> Ints:
     first, second = timetable.periods[term.pairs].T
     return np.where((first == NOWHERE) | (second == NOWHERE), 0, term.cost[first, second])

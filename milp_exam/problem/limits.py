@@ -47,6 +47,9 @@ class Limit:
     mirrored: bool = False
     """`Problem.priced_clashes` says nearly the same by pairs, for searches to steer by."""
 
+    bans: tuple[Ints, Bools] | None = None
+    """If it was made by `forbidding`: the pairs of exams, and the pairs of periods."""
+
     @property
     def hard(self) -> bool:
         return self.price is None
@@ -140,6 +143,7 @@ class Limit:
             base=None if self.base is None else self.base[owners],
             statements=(),
             owner_of=None,
+            bans=None,
         )
 
     @property
@@ -195,4 +199,4 @@ def forbidding(name: str, pairs: Ints, banned: Bools, statements: tuple[str, ...
     owners = np.arange(len(pairs))
     entries = [entry_rows(owners, pairs[:, min(k, 1)], when=k) for k in range(len(when))]
     cap = np.broadcast_to(1, (len(pairs), len(sides)))
-    return Limit(name, np.concatenate(entries), when, cap, None, statements)
+    return Limit(name, np.concatenate(entries), when, cap, None, statements, bans=(pairs, banned))

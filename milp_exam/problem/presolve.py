@@ -59,6 +59,8 @@ class Presolved:
     priced_clashes: Ints | None = None
     """Rows (group, group, about what their sharing a period costs). The true cost is in a limit."""
     user: UserRows | None = None
+    clash_floors: Ints | None = None
+    """Only in a relaxation: rows (group, group, the least that their sharing a period costs)."""
     left_out: frozenset[str] = frozenset()
     """The features of the `Problem` that presolve does not know, and so has not carried over."""
 
@@ -112,12 +114,17 @@ class Presolved:
         """A relaxation with no feature. It is built from the base fields alone."""
         if not self.features:
             return self
-        terms = []
-        for term in self.pair_terms:
-            if (kept := self.clashing(term.pairs)).any():
-                terms.append(PairTerm(term.name, term.pairs[kept], term.weight[kept], term.cost))
-        by_group = self.allowed, self.period_cost, self.clashes, self.order, tuple(terms)
+        terms = self.clashing_only(self.pair_terms)
+        by_group = self.allowed, self.period_cost, self.clashes, self.order, terms
         return Presolved(self.group, *by_group, self.seating.base(), self.room_cost, self.day)
+
+    def clashing_only(self, terms: tuple[PairTerm, ...]) -> tuple[PairTerm, ...]:
+        """The terms, on the pairs that may not share a period."""
+        keys, found = pair_keys(self.clashes), []
+        for term in terms:
+            if (kept := np.isin(pair_keys(np.sort(term.pairs, axis=1)), keys)).any():
+                found.append(PairTerm(term.name, term.pairs[kept], term.weight[kept], term.cost))
+        return tuple(found)
 
     def costless(self) -> "Presolved":
         """The hard rules alone."""
@@ -215,7 +222,7 @@ def presolve(problem: Problem) -> Presolved:
     allowed[clashes[clashes[:, 0] == clashes[:, 1], 0]] = False
     if by_seats:
         clashes = edge_set(clashes, _too_large_together(problem.seating, group))
-    _propagate(allowed, order)
+    propagate_order(allowed, order)
     return Presolved(
         group=group,
         allowed=allowed,
@@ -273,7 +280,7 @@ def _implied_order(order: Ints) -> Ints:
     return pair_array(closure)
 
 
-def _propagate(allowed: Bools, order: Ints) -> None:
+def propagate_order(allowed: Bools, order: Ints) -> None:
     """Drop the periods that leave no time for a group's predecessors or successors."""
     earlier, later = order.T
     while True:

@@ -20,7 +20,9 @@ from milp_exam.problem.tables import Problem
 from milp_exam.support.errors import CertificateError
 from milp_exam.support.files import PathName, read_bytes, replacing
 
-FORMAT, VERSION = "milp-exam-certificate", 2
+FORMAT, VERSION = "milp-exam-certificate", 3
+_ADDED = {2: ("squares", "slots", "days"), 3: ("relaxed", "search", "cliques")}
+"""The keys that each version brought."""
 UNIT = 2**10
 """Period prices and the spectral kernel are in this many parts of a unit of pair cost."""
 DENOMINATOR = 2**30
@@ -109,6 +111,17 @@ class DayProof(NamedTuple):
     leaves: list[DayLeaf]
 
 
+class SearchProof(NamedTuple):
+    exams: list[int]
+    """In the order of the search."""
+    dolls: list[int]
+    """What it will find. They only speed it up."""
+    below: int
+    """It looks for a timetable below this penalty."""
+    work: int
+    """The most that it will take."""
+
+
 @dataclass(frozen=True, repr=False)
 class Certificate:
     """The proof of a lower bound, for `verify`. docs/certificate.md has its format."""
@@ -126,7 +139,13 @@ class Certificate:
     slots: list[int] = field(default_factory=list)
     """By exam, if any: its price, times UNIT, for the costs that all the above leave."""
     days: list[DayProof] = field(default_factory=list)
-    """A proof by days stands in place of all the rest."""
+    """A proof by days stands in place of all the above."""
+    relaxed: int = 0
+    """1 if the above is of `relaxing.relaxed`, and 0 if of the base problem."""
+    search: list[SearchProof] = field(default_factory=list)
+    """An exhaustive search stands in place of all the above."""
+    cliques: list[list[int]] = field(default_factory=list)
+    """Sets of exams that are too many to keep apart, for `people.unavoidable`."""
 
     def write(self, path: PathName) -> None:
         """Save it as JSON, compressed if the name ends in ``.gz``."""
@@ -180,12 +199,13 @@ def read_certificate(path: Path) -> Certificate:
         raise CertificateError(f"it is cut short, or is not JSON: {error}") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise CertificateError("it is not a milp-exam certificate")
-    if content.get("version") not in (1, VERSION):
+    if content.get("version") not in (1, 2, VERSION):
         version = reprlib.repr(content.get("version"))
         raise CertificateError(f"its version is {version}; this release reads 1 to {VERSION}")
-    return typed(
-        {"squares": [], "slots": [], "days": []} | content if content["version"] == 1 else content
-    )
+    added = [
+        name for version, names in _ADDED.items() if version > content["version"] for name in names
+    ]
+    return typed(content | {name: getattr(Certificate(), name) for name in added})
 
 
 def typed(content: Mapping[str, Any]) -> Certificate:

@@ -6,6 +6,9 @@ Each cut says that some such sum is at least a right-hand side.
 Subtract the cuts, each times its multiplier, from the penalty: it is then at least their right-hand
 sides plus what remains, and what remains is at least its cheapest choice for each pair, group and
 exam.
+
+Where a clash only has a price, a cut may be broken by one. It then also counts each pair that
+shares a period, by enough to make it hold, and that is subtracted from the price of that clash.
 """
 
 from collections import defaultdict
@@ -27,6 +30,7 @@ from milp_exam.proof.certificate import (
     SpectralCut,
 )
 from milp_exam.proof.checks import require, within
+from milp_exam.proof.relaxing import for_cuts
 from milp_exam.proof.semidefinite import MOST_ROWS, least_cost
 from milp_exam.proof.slots import MOST_COST, Slots, slots_of
 from milp_exam.support.errors import CertificateError
@@ -52,7 +56,10 @@ class Ledger:
     """
 
     def __init__(self, problem: Presolved, certificate: Certificate) -> None:
-        self.problem, self.period_prices = problem, certificate.tolls
+        floors = [] if problem.clash_floors is None else problem.clash_floors.tolist()
+        self.clash_price = {(g, h): price * DENOMINATOR for g, h, price in floors}
+        self.problem = problem = for_cuts(problem)
+        self.period_prices = certificate.tolls
         for period_price in self.period_prices:
             require(
                 len(period_price) == problem.n_periods, "a period price does not price every period"
@@ -87,13 +94,30 @@ class Ledger:
             self.priced[g, cut.period_price] += cut.multiplier
             for h in groups[k + 1 :] if k < len(cut.centres) else ():
                 self.weight[min(g, h), max(g, h)] -= cut.multiplier * UNIT
-        rhs = cut.multiplier * self._least(cut, self.period_prices[cut.period_price])
-        unpriced = cut.multiplier * self._least(cut, [0] * self.problem.n_periods)
+        *fewer, least = self._least(cut, self.period_prices[cut.period_price])
+        rhs = cut.multiplier * least
+        unpriced = cut.multiplier * self._least(cut, [0] * self.problem.n_periods)[-1]
+        if self.clash_price:
+            # With j clashes, all but j of the groups are in distinct periods. Two centres of a
+            # star that clash make up for the whole of it.
+            each = max((-((rest - least) // j) for j, rest in enumerate(fewer[::-1], 1)), default=0)
+            self._charge(groups, cut.multiplier * max(0, each))
+            self._charge(
+                groups[: len(cut.centres)] if cut.leaves else [],
+                max(0, rhs - cut.multiplier * max(0, each)),
+            )
         self.rhs["spacing"] += unpriced
         self.rhs["periods"] += rhs - unpriced
         return unpriced
 
-    def _least(self, cut: SpacingCut, period_price: list[int]) -> int:
+    def _charge(self, groups: list[int], amount: int) -> None:
+        """For each pair of the groups, if it shares a period."""
+        for pair in combinations(sorted(groups), 2):
+            if pair in self.clash_price:
+                self.clash_price[pair] -= amount
+
+    def _least(self, cut: SpacingCut, period_price: list[int]) -> list[int]:
+        """The right-hand sides with 0, 1, … of its leaves, or of its groups if it is a clique."""
         centres = len(cut.centres) if cut.leaves else None
         tractable = centres is None or right_hand_sides.star_is_tractable(
             len(period_price), centres
@@ -101,7 +125,7 @@ class Ledger:
         require(tractable, "a star has too many centres, or none")
         least, size = self.rhs_by_size.least(period_price, centres), len(cut.leaves or cut.centres)
         require(size < len(least), "a cut has too many exams")
-        return least[size]
+        return least[: size + 1]
 
     def packing(self, cut: PackingCut) -> None:
         """−(how many of the groups are in the periods) ≥ −(how many periods there are)."""
@@ -109,6 +133,7 @@ class Ledger:
         periods = sorted(set(within(cut.periods, self.problem.n_periods, "period")))
         self.period_cost[np.ix_(groups, periods)] += cut.multiplier
         self.rhs["periods"] -= cut.multiplier * len(periods)
+        self._charge(groups, cut.multiplier)
 
     def seats(self, cut: SeatCut) -> None:
         """−(the value of the exams in the places) ≥ −(the most that their rooms can hold)."""
@@ -174,6 +199,7 @@ class Ledger:
             self.rhs["spacing"] += entry * cut.mean
             if pair in self.weight:
                 self.weight[pair] -= entry * UNIT
+                self._charge(list(pair), entry * cut.diagonal)
             else:
                 self.rhs["spacing"] -= max(entry, 0) * cut.diagonal
 
@@ -187,7 +213,10 @@ class Ledger:
         require(cut.unit >= 0, "a multiplier is negative")
         pairs = [(min(pair), max(pair)) for pair in combinations_with_replacement(groups, 2)]
         clash = np.array([pair in self.weight for pair in pairs])
-        rhs, weight, period_price = least_cost(cut, clash, self.cost, self.problem.allowed[groups])
+        allowed = self.problem.allowed[groups]
+        rhs, weight, period_price, lost = least_cost(cut, clash, self.cost, allowed)
+        for k in np.flatnonzero(clash).tolist() if self.clash_price else ():
+            self._charge(list(pairs[k]), cut.unit * int(lost[k]))
         for k in np.flatnonzero(weight).tolist():
             self.weight[pairs[k]] -= cut.unit * int(weight[k])
         least = period_price.min(axis=1, keepdims=True)
@@ -203,7 +232,8 @@ class Ledger:
             self.period_cost[g] -= multiplier * np.array(
                 self.period_prices[period_price], dtype=object
             )
-        self.rhs["spacing"] += sum(min(w * least, w * most) for w in self.weight.values())
+        for pair, w in self.weight.items():
+            self.rhs["spacing"] += min(w * least, w * most, self.clash_price.get(pair, w * most))
         placings = (
             ("periods", self.period_cost, problem.allowed),
             ("rooms", self.room_cost, seating.usable),

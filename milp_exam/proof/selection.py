@@ -5,13 +5,12 @@ have a cost that is never negative. *Doll* k is the most that the items from k o
 The dolls are found from the last to the first, and each bounds the searches that follow it.
 """
 
-import contextlib
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.proof.compiled import compiled
 
 FORBIDDEN = 2**60
 
@@ -30,6 +29,7 @@ class Options(NamedTuple):
     """Every item must be taken."""
 
 
+@compiled
 def search_doll(options: Options, dolls: Ints, k: int, budget: int, taken: Ints) -> int:
     """Raise ``dolls[k]`` until no selection with item k beats it. Returns the steps that are left.
 
@@ -93,12 +93,6 @@ def search_doll(options: Options, dolls: Ints, k: int, budget: int, taken: Ints)
             later, last, missing = most, first, missing - 1
         depth -= compulsory and missing > 0
     return budget
-
-
-_OPTIONS = {"nogil": True, "boundscheck": False}
-search_doll = numba.njit(**_OPTIONS)(search_doll)
-with contextlib.suppress(RuntimeError):  # There is nowhere to cache it.
-    search_doll.enable_caching()  # type: ignore[attr-defined]
 
 
 def solve_dolls(options: Options, dolls: Ints, budget: int) -> tuple[int, Ints]:

@@ -83,10 +83,11 @@ def _on_the_face(matrix: Ints) -> Ints:
 
 def least_cost(
     cut: SemidefiniteCut, clash: Bools, cost: Ints, allowed: Bools
-) -> tuple[int, Ints, Ints]:
+) -> tuple[int, Ints, Ints, Ints]:
     """A right-hand side, weights and tolls: Σ weight·cost over pairs ≥ right-hand side + Σ
     price[group, period].
 
+    Last comes what the left side must gain for each pair that shares a period all the same.
     Pairs are those of `np.triu_indices`, and ``clash`` is by pair. All is in the cut's unit.
     """
     (n, n_periods), mirrored = allowed.shape, bool(cut.mirrored)
@@ -107,5 +108,6 @@ def least_cost(
     require(all(is_semidefinite(m) for m in matrices if m.size), "its form is not semidefinite")
     possible = allowed[g, :, None] & allowed[h, None, :]
     possible &= ~(clash[:, None, None] & np.eye(n_periods, dtype=bool))
-    least = slack.min(axis=(1, 2), initial=LARGEST, where=possible)[g != h]
-    return cut.rhs + int(least.sum()), weight, slack[g == h].diagonal(axis1=1, axis2=2)
+    least = slack.min(axis=(1, 2), initial=LARGEST, where=possible)
+    at_once = slack.diagonal(axis1=1, axis2=2)
+    return cut.rhs + int(least[g != h].sum()), weight, at_once[g == h], least - at_once.min(axis=1)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from math import comb
 from pathlib import Path
+from typing import NamedTuple
 
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import Presolved, presolve
@@ -18,7 +19,10 @@ from milp_exam.proof.certificate import (
     typed,
 )
 from milp_exam.proof.checks import require
+from milp_exam.proof.coverage import unseen_rules
 from milp_exam.proof.ledger import Ledger, spacing_costs
+from milp_exam.proof.people import unavoidable
+from milp_exam.proof.relaxing import relaxed
 from milp_exam.proof.semidefinite import MOST_PLACES
 from milp_exam.support.arguments import checked
 from milp_exam.support.files import PathName
@@ -37,6 +41,10 @@ class Proof:
     @classmethod
     def by_days(cls, bound: Fraction) -> "Proof":
         return cls({"spacing": bound, "periods": Fraction(0), "rooms": Fraction(0)}, [])
+
+    @classmethod
+    def whole(cls, bound: int) -> "Proof":
+        return cls({"all rules together": Fraction(bound)}, [])
 
     @property
     def bound(self) -> int:
@@ -58,6 +66,16 @@ def verify(instance: Instance, certificate: Certificate | PathName) -> float:
         CertificateError: It is malformed, is of another instance, or does not prove its claim.
         InputError: The file cannot be read.
     """
+    return check(instance, certificate).bound
+
+
+class Verdict(NamedTuple):
+    bound: float
+    unavoidable: dict[str, int]
+    unseen_rules: list[str]
+
+
+def check(instance: Instance, certificate: Certificate | PathName) -> Verdict:
     if isinstance(certificate, Certificate):
         certificate = typed(vars(certificate))
     else:
@@ -66,11 +84,23 @@ def verify(instance: Instance, certificate: Certificate | PathName) -> float:
     tables = tabulate(instance)
     same = certificate.fingerprint == fingerprint(tables)
     require(same, f"it was made for other data or weights than those of {instance.name}")
-    problem = presolve(tables).base()
-    require(_work(problem, certificate) <= _MOST_WORK, "it would take too long to check")
-    proved = prove(problem, certificate).bound
+    problem = presolve(tables)
+    require(
+        not problem.contradictory, "the instance has no timetable, so there is nothing to bound"
+    )
+    unseen = unseen_rules(instance, problem, certificate)
+    if certificate.search:
+        from milp_exam.proof.search import prove_search  # It loads Numba.
+
+        require(len(certificate.search) == 1, "it holds two proofs")
+        proved = prove_search(problem, certificate.search[0])[0]
+    else:
+        problem = relaxed(problem) if certificate.relaxed else problem.base()
+        require(_work(problem, certificate) <= _MOST_WORK, "it would take too long to check")
+        proved = prove(problem, certificate).bound
     require(certificate.bound <= proved, f"it claims {certificate.bound}, but proves {proved}")
-    return tables.units.penalty(proved)
+    counts = unavoidable(tables, certificate.cliques)
+    return Verdict(tables.units.penalty(proved), counts, unseen)
 
 
 def prove(problem: Presolved, certificate: Certificate) -> Proof:
@@ -83,7 +113,7 @@ def prove(problem: Presolved, certificate: Certificate) -> Proof:
         from milp_exam.proof.days import prove_days  # It loads Numba.
 
         return Proof.by_days(prove_days(problem.base(), proof))
-    ledger = Ledger(problem.base(), certificate)
+    ledger = Ledger(problem, certificate)
     if certificate.slots:
         ledger.rhs["rooms"] += (
             slots.least_cost(ledger.slots(), certificate.slots) * DENOMINATOR // UNIT
@@ -108,7 +138,8 @@ def _work(problem: Presolved, certificate: Certificate) -> int:
         work += 20 * comb(n_periods, centres) * n_periods if star else by_clique
         steps += 500 * n_periods + problem.n_groups * n_periods // 10
     for cut in certificate.spacing:
-        steps += 50 + n_periods // 4 + (len(cut.centres) + len(cut.leaves)) ** 2
+        pairs = (len(cut.centres) + len(cut.leaves)) ** 2
+        steps += 50 + n_periods // 4 + pairs * (1 if problem.clash_floors is None else 2)
     for packing in certificate.packing:
         steps += 200 + len(packing.groups) * (len(packing.groups) + len(packing.periods))
     largest = min(

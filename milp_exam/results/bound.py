@@ -7,7 +7,7 @@ from milp_exam.problem.instance import Instance
 from milp_exam.problem.statements import name_exams
 from milp_exam.problem.units import Units
 from milp_exam.proof.certificate import Certificate
-from milp_exam.proof.coverage import coverage
+from milp_exam.results.claims import Claims
 from milp_exam.support.display import html_table
 from milp_exam.support.text import amount, as_text, bound_amount, printable
 
@@ -31,6 +31,12 @@ class Bound:
     interrupted: bool
     certificate: Certificate = field(repr=False)
     _units: Units = field(default=Units(), repr=False)
+    _claims: Claims = field(default_factory=Claims, repr=False)
+
+    @property
+    def unavoidable(self) -> dict[str, int]:
+        """The fewest cases of ``clash``, ``two_in_a_row`` or ``three_in_a_day``."""
+        return self._claims.unavoidable
 
     @property
     def certified_bound(self) -> float:
@@ -50,8 +56,7 @@ class Bound:
         lines += [f"  {name:<18}{amount(n):>10}" for name, n in certified.items()]
         basis = "rests on branch and bound too" if self.parts["search"] else "all of it certified"
         lines.append(f"{'lower bound':<20}{bound_amount(self.lower_bound):>10}  {basis}")
-        if self.instance.own:
-            lines.append(f"The certificate rests on {coverage(self.instance)}.")
+        lines += self._claims.sentences()
         if self.forced_by:
             lines.append("Exams that all clash, and so cannot all be far apart, force the most:")
         lines += [
@@ -75,5 +80,5 @@ class Bound:
         ]
         return {key: getattr(self, key) for key in keys} | {
             "forced_by": forced_by,
-            "covers": coverage(self.instance),
+            **self._claims.to_dict(),
         }

@@ -12,6 +12,7 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.units import Units
 from milp_exam.proof.certificate import Certificate
 from milp_exam.results.changes import Changes
+from milp_exam.results.claims import Claims
 from milp_exam.results.steps import StepRecord
 from milp_exam.scoring.evaluate import Evaluation, evaluate
 from milp_exam.support.display import html_table
@@ -61,6 +62,8 @@ class Result:
     """If no feasible timetable was found, the one that came nearest."""
     restricted: bool = False
     """Pins, a cap on moves or a cap for each student applied. The bound takes no account of it."""
+    proved_by: Literal["certificate", "search", "solver"] | None = None
+    """What an optimum rests on: what `verify` can recheck, our exact search, or a MIP solver."""
     objective: float | None = field(default=None, repr=False)
     """From `solve_model` and `reoptimise`: the value of the model's own objective."""
     objective_bound: float | None = field(default=None, repr=False)
@@ -68,6 +71,7 @@ class Result:
     statistics: dict[str, Any] = field(default_factory=dict, repr=False)
     """That model's ``variables``, ``rows`` and ``nonzeros``, ``nodes`` and ``solver_status``."""
     _units: Units = field(default=Units(), repr=False)
+    _claims: Claims = field(default_factory=Claims, repr=False)
     _steps: tuple[StepRecord, ...] = field(default=(), repr=False)
 
     @property
@@ -93,9 +97,25 @@ class Result:
         return self.evaluation.gap(self.lower_bound) if self.evaluation else None
 
     @property
+    def gap_by_kind(self) -> dict[str, tuple[float, float]]:
+        """For spacing, periods, rooms and limits: the penalty, and their share of the certified
+        bound. Only the sum of the shares is proved, as a timetable can trade one kind for another.
+        """
+        return self._claims.by_kind
+
+    @property
+    def unavoidable(self) -> dict[str, int]:
+        """As in `Bound`."""
+        return self._claims.unavoidable
+
+    @property
     def caveat(self) -> str:
         """What must be said beside the bound and the gap, if anything."""
-        return _UNRESTRICTED * self.restricted
+        return " ".join(self._remarks())
+
+    def _remarks(self) -> list[str]:
+        said = self._claims.sentences(exact=self.status == "optimal")
+        return [*said, _UNRESTRICTED] if self.restricted else said
 
     def write(self, path: PathName) -> None:
         """Save the timetable, in the format that the name ends in."""
@@ -117,8 +137,9 @@ class Result:
         lines.append(f"{'lower bound':<20}{bound_amount(self.lower_bound):>10}")
         lines.append(f"{'  certified':<20}{bound_amount(self.certified_bound):>10}")
         lines.append(f"{'gap':<20}{self.gap:>10.1%}")
-        if self.restricted:
-            lines.append(self.caveat)
+        if self.proved_by:
+            lines.append(f"{'proved by':<19}{self.proved_by:>11}")
+        lines += [*self._claims.kind_lines(), *self._remarks()]
         first = next((moment for moment in self.history if moment[2] is not None), None)
         if first and not self.changes:
             lines.append(
@@ -145,6 +166,11 @@ class Result:
         keys = "status", "penalty", "breakdown", "lower_bound", "certified_bound", "gap", "seconds"
         facts = {key: getattr(self, key) for key in (*keys, "interrupted", "conflict", "cures")}
         facts |= {"gains": self._stage_gains(), "neighbourhood_gains": self.gains.get("lns", {})}
+        kinds = {
+            kind: {"penalty": paid, "bound": least}
+            for kind, (paid, least) in self.gap_by_kind.items()
+        }
+        facts |= {"proved_by": self.proved_by, "gap_by_kind": kinds} | self._claims.to_dict()
         facts |= self.evaluation.people() if self.evaluation else {}
         if self.evaluation and self.evaluation.criteria:
             facts["criteria"] = self.evaluation.criteria

@@ -3,11 +3,11 @@
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.size import is_provable
-from milp_exam.engines.tree.scope import is_searchable
+from milp_exam.proof.scope import is_searchable
 from milp_exam.runtime.job import Lane
 from milp_exam.stages.annealing import annealing, constructing
 from milp_exam.stages.bounding import Bounds
-from milp_exam.stages.proving import exhausting, proving
+from milp_exam.stages.proving import proving
 from milp_exam.stages.run import Run
 
 _BROAD = Effort(linear=0.1, spectral=0.9, lifted=True, patience=0.5)
@@ -25,7 +25,7 @@ def bound_alone(run: Run, bounds: Bounds) -> None:
         run.drive("anneal", [annealing(run, until) for _ in range(run.workers)])
     if small:
         run.drive("bound", [bounds.certifying(min(0.2 * run.remaining, 0.5), Effort())])
-        run.drive("bound", [exhausting(run, run.after(0.3))])
+        run.drive("bound", [bounds.exhausting(run.after(0.3))])
     if run.workers == 1:
         lanes = [_deep(run, bounds, _ALONE)]
     else:

@@ -4,21 +4,24 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 from itertools import product
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from milp_exam.engines import jobs
+from milp_exam.engines.bounds.crowded import crowded_cliques
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.days.scope import suits_days
 from milp_exam.engines.tree.components import (
+    MAX_PERIODS,
     Component,
     Finding,
     assembled,
     combined_bound,
     find_components,
 )
-from milp_exam.engines.tree.scope import is_searchable
 from milp_exam.problem.timetable import Timetable
-from milp_exam.proof.certificate import Certificate, DayProof, fingerprint
+from milp_exam.proof.certificate import Certificate, DayProof, SearchProof, fingerprint
+from milp_exam.proof.relaxing import forced_by_limits, relaxed
+from milp_exam.proof.scope import is_searchable
 from milp_exam.proof.verify import Proof
 from milp_exam.runtime.job import Job, Lane, call
 from milp_exam.stages.annealing import annealing
@@ -41,13 +44,17 @@ class Bounds:
 
     def __init__(self, run: Run, offers: bool = True) -> None:
         """Unless it ``offers``, it leaves the timetable alone, as it must under pins and caps."""
-        self._run, self._problem, self._offers = run, run.unpinned, offers
-        self.certificate = self._cuts = Certificate(fingerprint(run.tables))
+        self._run, self._offers = run, offers
+        self._problem = run.unpinned if run.incumbent.infeasible else relaxed(run.unpinned)
+        self._blank = Certificate(
+            fingerprint(run.tables), relaxed=1, cliques=crowded_cliques(run.tables)
+        )
+        self._search: SearchProof | None = None
+        self.certificate = self._cuts = self._blank
         """The best of all, and the best that holds only cuts, which components can be cut from."""
         self.proof: Proof | None = None
-        self.components = (
-            [] if run.incumbent.infeasible else find_components(run.tables, run.problem)
-        )
+        apart = not run.incumbent.infeasible and self._problem.clash_floors is None
+        self.components = find_components(run.tables, self._problem) if apart else []
         self._searched: list[Component] = []
         self.by_days = not run.incumbent.infeasible and suits_days(self._problem)
         degree = self._problem.weighted_degree
@@ -63,9 +70,28 @@ class Bounds:
     @property
     def provable_by_components(self) -> bool:
         """They are the whole of the problem."""
-        return self.searchable == 1 and not (
-            self._problem.features or self._problem.seating.n_rooms
-        )
+        whole = self._run.unpinned
+        return self.searchable == 1 and not (whole.features or whole.seating.n_rooms)
+
+    @property
+    def _searcher(self) -> Literal["search", "solver"]:
+        """Of components."""
+        return "search" if self._problem.n_periods <= MAX_PERIODS else "solver"
+
+    def shares(self) -> dict[str, int]:
+        """The certified bound, by the kind of cost that it comes from."""
+        shares, proof = dict.fromkeys(("spacing", "periods", "rooms"), 0), self.proof
+        if proof and proof.bound:
+            # Inexact multipliers can leave a part a little below zero. The others then pay for it.
+            paid = {name: max(Fraction(0), part) for name, part in proof.parts.items()}
+            shares |= {
+                name: proof.bound * part // sum(paid.values()) for name, part in paid.items()
+            }
+            shares[max(paid, key=paid.__getitem__)] += proof.bound - sum(shares.values())
+            # The relaxation holds what limits force as a cost of periods.
+            if forced := min(forced_by_limits(self._run.unpinned), shares["periods"]):
+                shares |= {"periods": shares["periods"] - forced, "limits": forced}
+        return shares
 
     def lane(self, until: float, effort: Effort, lanes: int = 1) -> Lane:
         """Find a certificate, then search components. Time is shared by the weight of pairs."""
@@ -105,12 +131,28 @@ class Bounds:
         args = run.incumbent.penalty, until - now, longest - now, dives, run.new_seed()
         yield self._unpinned(call(jobs.prove_by_days, *args), longest - now).noting(self._keep_days)
 
-    def _exhausting(self, seconds: float) -> Lane:
-        """A search of the whole of a small instance, which the checker can repeat."""
-        best = self._run.incumbent.best
-        if best is not None and is_searchable(self._problem):
-            found = yield from self._unpinned(call(jobs.prove_whole, best, seconds), seconds)
-            if found:
+    def exhausting(self, until: float) -> Lane:
+        """Search the whole of a small instance for a timetable better than the best."""
+        run = self._run
+        if run.incumbent.best is not None and is_searchable(run.problem):
+            args = run.incumbent.best, until - run.clock.now()
+            job = call(jobs.doll_search, *args).noting(lambda found: run.offer(found, "exact"))
+            if proof := (yield from job.by(until + _GRACE)):
+                self._search = proof
+                run.incumbent.raise_bound(proof.below)
+
+    def _repeating(self, seconds: float) -> Lane:
+        """A search of the whole of a small instance, in a form that the checker can repeat."""
+        run, best = self._run, self._run.incumbent.best
+        if self._search and self._search.below > self.certificate.bound:
+            job = call(jobs.repeat_search, self._search).by(run.clock.now() + seconds + _GRACE)
+            if proof := (yield from job):
+                self._keep(
+                    (Certificate(bound=proof.below, search=[proof]), Proof.whole(proof.below))
+                )
+        elif best is not None and is_searchable(self._problem) and run.incumbent.settled:
+            pooled = call(jobs.prove_whole, best, run.unpinned.cost_of(best), seconds)
+            if found := (yield from self._unpinned(pooled, seconds)):
                 self._keep_days(found)
 
     def searching(self, until: float, lanes: int = 1) -> Lane:
@@ -128,29 +170,32 @@ class Bounds:
                 self._searched.remove(component)
         if any(component.bound for component in self.components):
             job = call(combined_bound, self._cuts, self.components)
-            run.incumbent.raise_bound((yield from self._unpinned(job, math.inf)) or 0)
+            combined = yield from self._unpinned(job, math.inf)
+            run.incumbent.raise_bound(combined or 0, self._searcher)
 
     def certify_optimum(self) -> None:
         """A proof that rests on a search is made again, in a form that `verify` can follow."""
         run = self._run
-        if run.incumbent.settled and not run.incumbent.infeasible:
+        if (run.incumbent.settled or self._search) and not run.incumbent.infeasible:
             seconds = min(run.remaining, _CERTIFYING_SECONDS + run.clock.now())
             until = run.clock.now() + seconds
-            lanes = [
-                self._exhausting(seconds),
-                *([self.days(until, until)] if self.by_days else []),
-            ]
+            lanes = [self._repeating(seconds)]
+            if self.by_days and not self._search:
+                lanes.append(self.days(until, until))
             done = run.incumbent.penalty
             run.drive("bound", lanes, lambda: self.certificate.bound == done, settles=False)
 
     def _unpinned(self, job: Job[T], seconds: float) -> Job[T]:
-        """Bounds are of the problem as it was before any exam was pinned."""
+        """Bounds are of a relaxation of the problem as it was before any exam was pinned."""
         return job.on(self._problem).by(self._run.clock.now() + seconds + _GRACE)
 
     def _keep(self, found: tuple[Certificate, Proof]) -> None:
-        certificate = replace(found[0], fingerprint=self.certificate.fingerprint)
+        shared = {
+            name: getattr(self._blank, name) for name in ("fingerprint", "relaxed", "cliques")
+        }
+        certificate = replace(found[0], **shared)
         if (
-            not (certificate.squares or certificate.slots or certificate.days)
+            not (certificate.squares or certificate.slots or certificate.days or certificate.search)
             and certificate.bound >= self._cuts.bound
         ):
             self._cuts = certificate
@@ -174,7 +219,7 @@ class Bounds:
                 return
             component.bound = max(component.bound, int(finding.bound))
             component.solved = finding.solved
-            run.incumbent.raise_bound(sum(each.bound for each in self.components))
+            run.incumbent.raise_bound(sum(each.bound for each in self.components), self._searcher)
             if finding.periods is not None:
                 component.learn(finding.periods)
             assemble()

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from typing import Literal
 
 from milp_exam.problem.timetable import Timetable
 from milp_exam.results.steps import StepRecord
@@ -16,6 +17,8 @@ class Incumbent:
         self.penalty: int | None = None
         self.lower_bound = 0
         """Of the instance as it is given, whatever the pins and caps."""
+        self.bound_by: Literal["search", "solver"] = "search"
+        """What the bound rests on, where a certificate does not reach it."""
         self.infeasible = False
         self.nearest: Timetable | None = None
         """While there is no best: the timetable with the fewest violations."""
@@ -59,9 +62,9 @@ class Incumbent:
         """Forget the timetables, and keep the bound."""
         self.best = self.penalty = self.nearest = None
 
-    def raise_bound(self, bound: int) -> None:
+    def raise_bound(self, bound: int, by: Literal["search", "solver"] = "search") -> None:
         if bound > self.lower_bound:
-            self.lower_bound = bound
+            self.lower_bound, self.bound_by = bound, by
             self._record("bound")
 
     def prove_infeasible(self) -> None:

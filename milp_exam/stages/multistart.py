@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from milp_exam.results.front import Front, Point
 from milp_exam.results.progress import OnProgress, Progress
@@ -45,11 +45,16 @@ def _combined(results: list[Result], seconds: float) -> Result:
         raise AssertionError(
             f"one run ruled out another's penalty {best.penalty}; this is a bug, please report it"
         )
+    certified = max(results, key=lambda result: result.certified_bound)
+    strongest = max(results, key=lambda result: (result.lower_bound, result.certified_bound))
+    by: Any = "certificate" if certified.certified_bound == bound else "search"
     return replace(
         best,
         status="optimal" if best.penalty == bound else best.status,
         lower_bound=bound,
-        certificate=max(results, key=lambda result: result.certified_bound).certificate,
+        certificate=certified.certificate,
+        proved_by=(strongest.proved_by or by) if best.penalty == bound else None,
+        _claims=certified._claims if certified is best else replace(certified._claims, by_kind={}),
         seconds=seconds,
     )
 

@@ -1,13 +1,18 @@
 """From a finished run to its `Result`."""
 
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.proof.certificate import Certificate
+from milp_exam.problem.costs import cost_by_kind
+from milp_exam.problem.timetable import Timetable
+from milp_exam.proof.coverage import unseen_rules
+from milp_exam.proof.people import unavoidable
+from milp_exam.results.claims import Claims
 from milp_exam.results.result import Result, Status
 from milp_exam.scoring.evaluate import evaluate
+from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.run import Run
 
 
-def result_of(run: Run, certificate: Certificate | None, conflict: Conflict | None) -> Result:
+def result_of(run: Run, bounds: Bounds, conflict: Conflict | None) -> Result:
     conflict = conflict or Conflict(
         ("no timetable keeps every hard rule",) * run.incumbent.infeasible
     )
@@ -19,13 +24,20 @@ def result_of(run: Run, certificate: Certificate | None, conflict: Conflict | No
         met = units.is_met(evaluation.penalty, incumbent.lower_bound)
         status = "optimal" if met else "feasible"
         bound = evaluation.penalty if status == "optimal" else bound
+    certified = bounds.certificate.bound == incumbent.lower_bound
     return Result(
         instance=run.instance,
         status=status,
         timetable=incumbent.best,
         evaluation=evaluation,
         lower_bound=bound,
-        certificate=certificate,
+        certificate=bounds.certificate,
+        proved_by=None
+        if status != "optimal"
+        else "certificate"
+        if certified
+        else incumbent.bound_by,
+        _claims=claims_of(run, bounds, incumbent.best if status == "feasible" else None),
         seconds=run.clock.elapsed(),
         interrupted=run.interrupted,
         gains={
@@ -44,3 +56,16 @@ def result_of(run: Run, certificate: Certificate | None, conflict: Conflict | No
         _units=units,
         _steps=tuple(incumbent.steps),
     )
+
+
+def claims_of(run: Run, bounds: Bounds, timetable: Timetable | None = None) -> Claims:
+    """With a ``timetable``, the gap is split by kind of cost."""
+    if run.incumbent.infeasible:
+        return Claims()
+    certificate, units, by_kind = bounds.certificate, run.tables.units, {}
+    if timetable is not None and not certificate.search:
+        shares = bounds.shares()
+        for kind, cost in cost_by_kind(run.tables, timetable).items():
+            by_kind[kind] = units.difference(cost), units.difference(shares.get(kind, 0))
+    unseen = unseen_rules(run.instance, run.unpinned, certificate)
+    return Claims(unavoidable(run.tables, certificate.cliques), tuple(unseen), by_kind)

@@ -1,11 +1,10 @@
-"""Proving a small instance optimal: by our own tree search, or by the whole MIP."""
+"""Proving a small instance optimal by the whole MIP."""
 
 import math
 from collections.abc import Callable
 
 from milp_exam.engines import jobs
 from milp_exam.engines.mip.outcome import Formulation, Solver, whole_bound
-from milp_exam.engines.tree.scope import is_searchable
 from milp_exam.runtime.job import Lane, call
 from milp_exam.stages.run import Run
 
@@ -30,16 +29,7 @@ def proving(
         return
     if outcome.bound == math.inf:
         run.incumbent.prove_infeasible()
+    elif run.restricted:
+        on_limited_bound(whole_bound(outcome.bound))
     else:
-        (on_limited_bound if run.restricted else run.incumbent.raise_bound)(
-            whole_bound(outcome.bound)
-        )
-
-
-def exhausting(run: Run, until: float) -> Lane:
-    """Search the whole of a small instance for a timetable better than the best."""
-    if run.incumbent.best is not None and is_searchable(run.problem):
-        args = run.incumbent.best, until - run.clock.now()
-        job = call(jobs.doll_search, *args).noting(lambda found: run.offer(found, "exact"))
-        optimum = yield from job.by(until + _GRACE)
-        run.incumbent.raise_bound(optimum or 0)
+        run.incumbent.raise_bound(whole_bound(outcome.bound), "solver")

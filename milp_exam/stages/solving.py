@@ -8,13 +8,13 @@ from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.lns.neighbourhoods import reseating
 from milp_exam.engines.mip.outcome import Formulation, Solver
 from milp_exam.engines.mip.size import is_provable
-from milp_exam.engines.tree.scope import is_searchable
+from milp_exam.proof.scope import is_searchable
 from milp_exam.runtime.job import Lane
 from milp_exam.stages.annealing import annealing, warmed_up
 from milp_exam.stages.baselines import Baseline
 from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.lns import Lns
-from milp_exam.stages.proving import exhausting, proving
+from milp_exam.stages.proving import proving
 from milp_exam.stages.racing import racing, reheating
 from milp_exam.stages.run import Run
 from milp_exam.stages.selection import Source
@@ -118,7 +118,7 @@ class Plans:
         until = min(run.after(0.1), run.clock.now() + 0.3)
         run.drive("exact", [self.bounds.lane(until, Effort())])
         if (self.formulation, self.solver) == ("strong", Solver()):
-            run.drive("exact", [exhausting(run, run.after(0.5))])
+            run.drive("exact", [self.bounds.exhausting(run.after(0.5))])
 
     def _by_components(self) -> Lane:
         yield from self.bounds.searching(self.run.after(0.99), self.run.workers)

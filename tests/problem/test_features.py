@@ -16,12 +16,13 @@ from milp_exam.engines.mip import mccollum
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.engines.tree.components import find_components
 from milp_exam.engines.tree.enumeration import is_enumerable
-from milp_exam.engines.tree.scope import is_searchable
 from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.students import classify
 from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.problem.tables import Problem, Seating
+from milp_exam.proof.relaxing import relaxed
+from milp_exam.proof.scope import is_searchable
 from milp_exam.runtime import worker
 from milp_exam.runtime.job import Deferred
 from milp_exam.scoring.goals import Goal
@@ -77,11 +78,11 @@ REFUSING = {
 RELAXING = {
     "certify": (0.3, Effort(), 1),
     "prove_by_days": (None, 0.3, 0.3, False, 1),
-    "prove_whole": (START, 1),
+    "prove_whole": (START, BASE.cost_of(START), 1),
     "search_component": (find_components(TABLES, BASE)[0], 1, 1),
 }
-THROUGH_OTHERS = {"isolate", "first_conflict", "meet_user_rows"}
-"""They count within the base tables, or call `construct` and the MIP."""
+THROUGH_OTHERS = {"isolate", "first_conflict", "meet_user_rows", "repeat_search"}
+"""They count within the base tables, or call `construct`, the MIP or the search."""
 
 
 def test_no_engine_is_left_out_here():
@@ -105,7 +106,7 @@ def test_a_bound_is_that_of_the_base_problem(problem, name, monkeypatch):
         return repr([getattr(jobs, name)(subject, *RELAXING[name]), *(x[-1] for x in notes)])
 
     assert problem.base().features == frozenset()
-    assert said(problem) == said(BASE)
+    assert said(problem) == said(relaxed(problem)) == said(BASE)
 
 
 def test_nothing_that_could_lose_its_optimum_is_tried(problem):

@@ -1,9 +1,7 @@
 """Squares, slots and days: what the engines find, and what a forger could make of it."""
 
-import base64
 import contextlib
 import random
-import zlib
 from dataclasses import replace
 from itertools import combinations, product
 
@@ -26,7 +24,7 @@ from milp_exam.proof import semidefinite, slots
 from milp_exam.proof.certificate import UNIT, Certificate, DayLeaf, DayProof, fingerprint
 from milp_exam.proof.selection import FORBIDDEN, Options, solve_dolls
 from milp_exam.runtime.worker import clock
-from samples import feasible_tiny, needs_data, plain, public, seeds
+from samples import feasible_tiny, mutated, needs_data, plain, public, seeds
 
 few = settings(max_examples=max(10, settings().max_examples // 3))
 
@@ -51,22 +49,6 @@ def lifted(instance):
     return certificate_of(cuts, estimate)
 
 
-def mutated(value, rng):
-    """A copy with one number or list changed, somewhere inside."""
-    if isinstance(value, int):
-        return rng.choice([0, -value, value + 1, value - 1, 2 * value, value + 5 * UNIT])
-    if isinstance(value, str):
-        count = len(zlib.decompress(base64.b64decode(value))) // 4
-        return semidefinite.packed(np.array([rng.randint(-900, 900) for _ in range(count)]))
-    if not value:
-        return value
-    items, k = list(value), rng.randrange(len(value))
-    if isinstance(value, list) and rng.random() < 0.15:
-        return items[:k] + items[k + 1 :] if rng.random() < 0.5 else [*items, items[k]]
-    items[k] = mutated(items[k], rng)
-    return items if isinstance(value, list) else type(value)(*items)
-
-
 @few
 @given(seeds)
 def test_no_certificate_proves_more_than_the_optimum_however_it_is_changed(seed):
@@ -75,7 +57,7 @@ def test_no_certificate_proves_more_than_the_optimum_however_it_is_changed(seed)
     assume(problem.pair_terms)
     found = [lifted(instance), *by_days(problem, None, 0.1)[-1:]]
     found.append(pricing.with_slots(problem, found[0], clock.now() + 0.05))
-    if whole := prove_whole(problem, oracle.feasible_timetables(instance)[0][1], 1):
+    if whole := prove_whole(problem, *oracle.feasible_timetables(instance)[0][::-1], 1):
         found.append(Certificate(days=[whole[1]]))
     for certificate in filter(None, found):
         assert proved(instance, certificate) <= best

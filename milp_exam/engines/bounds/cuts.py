@@ -8,11 +8,12 @@ from milp_exam.engines.bounds.seats import SeatCuts
 from milp_exam.problem.arrays import Floats
 from milp_exam.problem.presolve import Presolved
 from milp_exam.proof.certificate import DENOMINATOR, UNIT, Certificate, PackingCut, SpacingCut
+from milp_exam.proof.relaxing import for_cuts
 
 
 class Cuts:
     def __init__(self, problem: Presolved, seed: int) -> None:
-        self.relaxation = Relaxation(problem.base())
+        self.relaxation = Relaxation(for_cuts(problem))
         self.cliques = CliqueCuts(self.relaxation, seed)
         self.seats = SeatCuts(self.relaxation)
 

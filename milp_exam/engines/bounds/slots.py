@@ -56,7 +56,7 @@ def with_slots(problem: Presolved, certificate: Certificate, deadline: float) ->
     bare = replace(kept, packing=[], tolls=[[0] * len(period_price) for period_price in kept.tolls])
     starts, seconds = [], (deadline - clock.now()) / 4
     for cuts in kept, bare:
-        if (slots := (ledger := Ledger(problem.base(), cuts)).slots()) is not None:
+        if (slots := (ledger := Ledger(problem, cuts)).slots()) is not None:
             value, prices = linear_prices(slots, seconds)
             starts.append((value + sum(ledger.rhs.values()) / DENOMINATOR, cuts, slots, prices))
     if not starts:

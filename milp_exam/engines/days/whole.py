@@ -16,10 +16,13 @@ from milp_exam.support.errors import CertificateError
 
 
 def prove_whole(
-    problem: Presolved, best: Timetable, seconds: float
+    problem: Presolved, best: Timetable, known: int, seconds: float
 ) -> tuple[Fraction, DayProof] | None:
-    """The optimum of the base problem with all of a period's rooms as one, and its proof."""
-    known, problem = problem.cost_of(best), problem.base()
+    """The optimum of the base problem with all of a period's rooms as one, and its proof.
+
+    ``known`` is the penalty of ``best``.
+    """
+    problem = problem.base()
     order, days = search_order(problem), Days(problem, whole=True, cheap_rooms=True)
     days = days if days.ceiling >= known else Days(problem, whole=True, cheap_rooms=False)
     try:

@@ -10,24 +10,25 @@ from functools import cache
 
 import numpy as np
 
-from milp_exam.engines.tree.scope import SEARCH
-from milp_exam.engines.tree.seating import Seater
 from milp_exam.problem.arrays import Ints
+from milp_exam.problem.features import ON_PERIODS, Support
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.proof.seating import STEP, Seater
 from milp_exam.runtime.worker import clock
 from milp_exam.scoring.goals import Values, covers, measure
 
+_ENUMERATION = Support("enumeration", ON_PERIODS)
 QUICK_PLACINGS, MOST_PLACINGS = 10_000, 300_000
 
 
 def is_enumerable(problem: Presolved, most: int) -> bool:
-    return SEARCH.covers(problem) and math.prod(problem.allowed.sum(axis=1).tolist()) <= most
+    return _ENUMERATION.covers(problem) and math.prod(problem.allowed.sum(axis=1).tolist()) <= most
 
 
 def whole_front(problem: Presolved, names: Sequence[str], seconds: float) -> list[Timetable] | None:
     """A timetable for each point, or None if time runs out."""
-    SEARCH.require(problem)
+    _ENUMERATION.require(problem)
     deadline, students = clock.now() + seconds, problem.students
     front: list[tuple[Values, Timetable]] = []
     try:
@@ -45,15 +46,19 @@ def whole_front(problem: Presolved, names: Sequence[str], seconds: float) -> lis
 
 def _cheapest_seatings(problem: Presolved, deadline: float) -> Iterator[Timetable]:
     """Only the penalty depends on rooms, so each placing needs just its cheapest."""
-    seat = cache(Seater(problem, deadline).seat)
-    for period in _placings(problem):
-        clock.spend(1e-4)
+
+    def spend(work: int) -> None:
+        clock.spend(work / 3e9)
         if clock.now() > deadline:
             raise TimeoutError
+
+    seat = cache(Seater(problem, spend).seat)
+    for period in _placings(problem):
+        spend(15 * STEP)
         periods, rooms = period[problem.group], np.full(len(problem.group), NOWHERE)
         for p in set(period.tolist()) if problem.seating.n_rooms else ():
             seated = seat(tuple(np.flatnonzero(periods == p).tolist()), p)[1]
-            rooms[list(seated)] = list(seated.values())
+            rooms[list(seated)] = [room for (room,) in seated.values()]
         seated_all = not problem.seating.n_rooms or NOWHERE not in rooms
         if seated_all and problem.keeps_limits(timetable := Timetable(periods, rooms)):
             yield timetable

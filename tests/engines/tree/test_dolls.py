@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import oracle
-from milp_exam import Room, bound, build_model, generate, solve, solve_model
+from milp_exam import Room, bound, build_model, generate, solve, solve_model, verify
 from milp_exam.api.generate import generate_planted
 from milp_exam.engines.tree import dolls
 from milp_exam.problem.presolve import presolve
@@ -19,7 +19,7 @@ def assert_reaches(optimum, instance, start):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(dolls, "note", found.append)
         patch.setattr(dolls, "_LEAST_SECONDS", 60)
-        assert dolls.doll_search(presolve(tabulate(instance)), start, 60) == optimum
+        assert dolls.doll_search(presolve(tabulate(instance)), start, 60).below == optimum
     assert oracle.score(instance, found[-1]) == optimum
 
 
@@ -58,4 +58,9 @@ def test_solve_and_bound_close_an_instance_beyond_the_mip():
     instance = generate(16, periods=9)
     result = solve(instance, workers=1)
     assert result.status == "optimal"
-    assert result.certified_bound < result.penalty == bound(instance, workers=2).lower_bound
+    assert result.proved_by == "certificate"
+    assert (
+        result.penalty
+        == verify(instance, result.certificate)
+        == bound(instance, workers=2).lower_bound
+    )

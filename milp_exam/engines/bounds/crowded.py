@@ -1,0 +1,25 @@
+"""Finding cliques that are too large to keep apart, for `proof.people`."""
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.problem.graph import largest_clique
+from milp_exam.problem.tables import Problem
+from milp_exam.proof.people import room_for
+
+_MOST_EXAMS, _MOST_CLIQUES, _NODES = 200, 12, 600
+
+
+def crowded_cliques(tables: Problem) -> list[list[int]]:
+    """Among the largest exams, and with no pair in common. Heavy pairs come first."""
+    sits, most = tables.enrolments, min(room_for(tables).values())
+    exams = np.argsort(-np.diff(sits.indptr), kind="stable")[:_MOST_EXAMS]
+    shared, found = sparse.triu(sits[exams] @ sits[exams].T, 1).toarray(), list[list[int]]()
+    least = int(shared.max(initial=0))
+    while least and len(found) < _MOST_CLIQUES:
+        if clique := largest_clique(len(exams), np.argwhere(shared >= least), most, _NODES):
+            shared[np.ix_(clique, clique)] = 0
+            found.append(exams[clique].tolist())
+        else:
+            least //= 2
+    return found

@@ -1,0 +1,188 @@
+"""From a problem with features to the one that the cuts speak of.
+
+Every feasible timetable gives a timetable of the relaxed problem that costs no more. Each function
+here carries one feature over. What none of them knows is left out, as in `Presolved.base`.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.problem.arrays import Bools, Ints, edge_set, pair_keys
+from milp_exam.problem.limits import NO_CELL, Limit
+from milp_exam.problem.presolve import Presolved, propagate_order
+from milp_exam.problem.tables import PairTerm, Seating
+from milp_exam.problem.user.rows import ANY, COST
+
+_BAN = 4
+"""A pair of periods that is forbidden is given this multiple of the highest cost."""
+
+
+def relaxed(problem: Presolved) -> Presolved:
+    """Its only feature, if any, is `Presolved.clash_floors`."""
+    if not problem.features:
+        return problem
+    seating, room_cost = _with_split_exams(problem)
+    period_cost = problem.period_cost.copy()
+    period_cost[0] += forced_by_limits(problem)
+    by_group = _domains(problem), period_cost, problem.clashes, problem.order
+    hard = Presolved(problem.group, *by_group, (), seating, room_cost, problem.day)
+    terms, floors = _with_bans(problem), clash_floors(problem)
+    if not len(floors):
+        return replace(hard, pair_terms=problem.clashing_only(terms))
+    terms = replace(hard, clashes=edge_set(problem.clashes, floors[:, :2])).clashing_only(terms)
+    affordable = tuple(_affordable(term, floors) for term in terms)
+    return replace(hard, pair_terms=affordable, priced_clashes=floors, clash_floors=floors)
+
+
+def for_cuts(problem: Presolved) -> Presolved:
+    """The base problem in which cuts are sought. Its clashes include those that have a floor."""
+    if problem.clash_floors is None:
+        return problem.base()
+    clashes = edge_set(problem.clashes, problem.clash_floors[:, :2])
+    return replace(problem, clashes=clashes, priced_clashes=None, clash_floors=None).base()
+
+
+def clash_floors(problem: Presolved, below: int | None = None) -> Ints:
+    """Rows (group, group, price), such that the pairs that share periods pay no more than is due.
+
+    A student with k groups at once pays for k − 1 clashes, so each of their pairs is charged 2/k of
+    one. If only timetables ``below`` some penalty matter, k is at most what that can pay for.
+    """
+    total = sparse.csr_array((problem.n_groups,) * 2, dtype=np.int64)
+    for limit in filter(_is_price_on_clashes, problem.limits):
+        owner, exam = limit.entries.T[:2]
+        shape = len(limit.cap), problem.n_groups
+        sits = sparse.csr_array((np.ones_like(owner), (owner, problem.group[exam])), shape).sign()
+        most = np.diff(sits.indptr)
+        if below is not None:
+            most = np.minimum(most, 1 + (below - 1) // limit.prices.clip(1))
+        total += sits.T @ sits.multiply((2 * limit.prices // most.clip(2))[:, None])
+    entries = sparse.triu(total, 1, "coo")
+    rows = np.column_stack([*entries.coords, entries.data]).astype(np.int64)
+    rows = rows[(rows[:, 2] > 0) & ~np.isin(pair_keys(rows[:, :2]), pair_keys(problem.clashes))]
+    return rows[np.argsort(pair_keys(rows[:, :2]))]
+
+
+def _is_count(limit: Limit) -> bool:
+    """Each exam of an owner adds to the one cell that its period is in."""
+    whole = limit.is_additive and limit.base is None and not limit.run
+    return whole and len(limit.when) == 1 and bool((limit.when != NO_CELL).all())
+
+
+def _is_price_on_clashes(limit: Limit) -> bool:
+    ones = (limit.cap == 1).all() and (limit.entries[:, 2] == 1).all()
+    return bool(limit.mirrored and limit.price and _is_count(limit) and ones)
+
+
+def forced_by_limits(problem: Presolved) -> int:
+    """What limits charge for having more than all their cells hold, or a clash within a group."""
+    forced = 0
+    for limit in (limit for limit in problem.limits if limit.price and _is_count(limit)):
+        owner, exam, coefficient = limit.entries.T[:3]
+        load = np.zeros(len(limit.cap), dtype=np.int64)
+        np.add.at(load, owner, coefficient)
+        if _is_price_on_clashes(limit):  # The floors have the clashes between groups.
+            groups = np.unique(np.column_stack([owner, problem.group[exam]]), axis=0)[:, 0]
+            held = np.bincount(groups, minlength=len(load))
+        else:
+            held = limit.cap.sum(axis=1)
+        forced += int(limit.prices @ (load - held).clip(0))
+    return forced
+
+
+def _affordable(term: PairTerm, floors: Ints) -> PairTerm:
+    """Lower weights where a clash is so cheap that it would pay to break the cuts."""
+    keys, wanted = pair_keys(floors[:, :2]), pair_keys(np.sort(term.pairs, axis=1))
+    at = np.searchsorted(keys, wanted).clip(0, len(keys) - 1)
+    most = floors[at, 2] // max(1, term.cost.sum(axis=1).max())
+    return replace(
+        term, weight=np.where(keys[at] == wanted, np.minimum(term.weight, most), term.weight)
+    )
+
+
+def _with_bans(problem: Presolved) -> tuple[PairTerm, ...]:
+    """No timetable pays for a pair of periods that is forbidden, so it may cost anything."""
+    terms = list(problem.pair_terms)
+    for pairs, banned in (limit.bans for limit in problem.limits if limit.hard and limit.bans):
+        both = banned & banned.T & ~np.eye(len(banned), dtype=bool)
+        keys = pair_keys(np.sort(problem.group[pairs], axis=1))
+        for k, term in enumerate(terms):
+            if np.isin(pair_keys(np.sort(term.pairs, axis=1)), keys).all():
+                highest = _BAN * problem.pair_terms[k].cost.max()
+                terms[k] = replace(term, cost=np.where(both, highest, term.cost))
+    return tuple(terms)
+
+
+def _domains(problem: Presolved) -> Bools:
+    """Close a period where a user's row is broken by that choice alone, whatever else is done."""
+    allowed, own = problem.allowed.copy(), problem.user
+    if own is None:
+        return allowed
+    row, exam, period, room, a = own.terms.T
+    spare = own.cap - own.matrix.minimum(0) @ own.upper
+    np.subtract.at(spare, row[room != ANY], a[room != ANY].clip(max=0))
+    timed = (room == ANY) & (row != COST)
+    keys, which = np.unique(np.column_stack([row, exam])[timed], axis=0, return_inverse=True)
+    adds = np.zeros((len(keys), problem.n_periods), dtype=np.int64)
+    np.add.at(adds, (which.ravel(), period[timed]), a[timed])
+    least = adds.min(axis=1)
+    np.subtract.at(spare, keys[:, 0], least)
+    fits = adds - least[:, None] <= spare[keys[:, 0], None]
+    np.logical_and.at(allowed, problem.group[keys[:, 1]], fits)
+    propagate_order(allowed, problem.order)
+    return allowed if allowed.any(axis=1).all() else problem.allowed
+
+
+def fewest_rooms(seating: Seating) -> Ints:
+    """By exam: how many of the largest rooms that it may use it takes to seat it."""
+    offered = seating.offered(np.arange(len(seating.size)), seating.seats.max(axis=0).clip(0))
+    held = -np.sort(-offered * seating.allowed, axis=1).cumsum(axis=1)
+    return np.asarray(np.minimum(1 + (held < seating.size[:, None]).sum(axis=1), seating.most))
+
+
+def _with_split_exams(problem: Presolved) -> tuple[Seating, Ints]:
+    """An exam that needs k rooms pays for k − 1 splits, wherever it is.
+
+    Where such exams hold most of the students, all rooms become one, so that they still take seats.
+    """
+    seating, base = problem.seating, problem.seating.base()
+    if not seating.n_rooms:
+        return base, problem.room_cost
+    count = np.arange(seating.most.max() + 1)
+    by_count = seating.split_cost * (count - 1) + (
+        seating.detail.count_cost if seating.detail else 0
+    )
+    possible = (count >= fewest_rooms(seating)[:, None]) & (count <= seating.most[:, None])
+    splits = np.where(possible, by_count, np.iinfo(np.int64).max).min(axis=1)
+    cost = problem.room_cost + splits[:, None]
+    if 2 * seating.size[seating.splittable].sum() <= seating.size.sum():
+        return base, cost
+    cheapest = np.where(seating.usable, cost, cost.max()).min(axis=1, keepdims=True)
+    size, seats = seating.size, seating.seats.clip(0)
+    if detail := seating.detail:  # A room with no limit can hold any number of exams.
+        size, seats = (
+            size * ~seating.allowed[:, detail.unlimited].any(axis=1),
+            seats * ~detail.unlimited,
+        )
+    pooled = replace(
+        base,
+        size=size,
+        allowed=np.ones((len(size), 1), dtype=bool),
+        exclusive=np.zeros(len(size), dtype=bool),
+        seats=seats.sum(axis=1, keepdims=True),
+        hosted=np.zeros_like(base.hosted[:, :1]),
+        mixing_cost=0,
+        unmixed=False,
+    )
+    return pooled, cheapest
+
+
+def left_out(problem: Presolved) -> list[str]:
+    """The rules of which a bound by cuts sees nothing, or only a part."""
+    seating = problem.seating
+    unseen = (x for x in problem.limits if not (_is_price_on_clashes(x) or (x.hard and x.bans)))
+    names = [limit.name for limit in unseen]
+    far = seating.splittable.any() and seating.distance is not None and seating.distance.any()
+    return list(dict.fromkeys(names + (["room_distance"] if far else [])))

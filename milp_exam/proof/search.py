@@ -1,0 +1,221 @@
+"""Russian doll search: an exhaustive search in whole numbers, which the checker can repeat.
+
+Groups take their periods in a fixed order. *Doll* k is the problem of the pair costs among the
+groups from k on. The dolls are solved from the smallest, and each bounds the search of the next:
+a node costs at least what its placed groups cost, plus each later group's cheapest period beside
+those, plus the doll of the later groups. The last search adds the costs of periods and rooms,
+and at its leaves the limits.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from milp_exam.problem.arrays import Ints, pair_array
+from milp_exam.problem.maxima import MOST_PENALTY
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.symmetry import find_symmetries
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.proof.certificate import SearchProof
+from milp_exam.proof.checks import require, within
+from milp_exam.proof.compiled import compiled
+from milp_exam.proof.relaxing import clash_floors, fewest_rooms
+from milp_exam.proof.scope import SEARCH, is_searchable, is_searched
+from milp_exam.proof.seating import STEP, Seater
+
+MOST_WORK = 2 * 10**11
+"""In operations on arrays: about a minute."""
+_NODES_AT_A_TIME = 20_000
+
+
+class Tree(NamedTuple):
+    """Groups are numbered in the order of the search. The group at depth d is group d."""
+
+    pair: np.ndarray
+    """By group × group × period × period."""
+    needs: np.ndarray
+    offers: np.ndarray
+    """By group, and by period: seats, and rooms that are not shared."""
+    doll: np.ndarray
+    period: np.ndarray
+    open: np.ndarray
+    """By depth × group × period: its cost beside the placed groups. Tried periods are struck."""
+    paid: np.ndarray
+    crowding: np.ndarray
+    """By depth: what it is known to cost to seat the placed groups, above their cheapest rooms."""
+    later: np.ndarray
+    """By depth: the cheapest open periods of the groups after it."""
+
+
+class Search:
+    """A search for timetables below the penalty ``known``. ``spend`` is told of all its work.
+
+    Limits on rooms are left out, and so are own constraints that see rooms or need a solver.
+    """
+
+    def __init__(
+        self, problem: Presolved, order: Ints, known: int, spend: Callable[[int], None]
+    ) -> None:
+        SEARCH.require(problem)
+        self.symmetries, own = find_symmetries(problem), problem.user
+        exact = own and is_searched(own)
+        limits = tuple(limit for limit in problem.limits if not limit.sees_rooms)
+        self._problem = replace(problem, limits=limits, user=own if exact else None)
+        self._order, self._known, self._spend = order, known, spend
+        self.tree = self._plant()
+
+    def _plant(self) -> Tree:
+        """Whatever is forbidden costs ``known``, which no better timetable can afford."""
+        problem, known, order = self._problem, self._known, self._order
+        n, n_periods, seating = problem.n_groups, problem.n_periods, problem.seating
+        pair = np.zeros((n, n, n_periods, n_periods), dtype=np.int64)
+        for term in problem.pair_terms:
+            np.add.at(pair, tuple(term.pairs.T), term.weight[:, None, None] * term.cost)
+        same, after = np.eye(n_periods, dtype=bool), np.tri(n_periods, k=-1, dtype=bool)
+        g, h, price = clash_floors(problem, known).T
+        pair[g, h] += price[:, None, None] * same
+        bans = [
+            (problem.clashes, same),
+            (pair_array([*problem.order.tolist(), *self.symmetries.twins]), after),
+        ]
+        bans += [(problem.group[x.bans[0]], x.bans[1]) for x in problem.limits if x.hard and x.bans]
+        for pairs, banned in bans:
+            pair[*pairs[pairs[:, 0] != pairs[:, 1]].T] += known * banned
+        needs = np.zeros((n, 2), dtype=np.int64)
+        if seating.n_rooms:
+            by_exam = seating.size, fewest_rooms(seating) * seating.exclusive
+            np.add.at(needs, problem.group, np.column_stack(by_exam))
+        both = (pair + pair.transpose(1, 0, 3, 2)).clip(max=known)
+        return Tree(
+            pair=np.ascontiguousarray(both[np.ix_(order, order)]),
+            needs=needs[order],
+            offers=np.column_stack(
+                [seating.seats.clip(0).sum(axis=1), (seating.seats >= 0).sum(axis=1)]
+            ),
+            doll=np.zeros(n + 1, dtype=np.int64),
+            period=np.zeros(n, dtype=np.int64),
+            open=np.zeros((n + 1, n, n_periods), dtype=np.int64),
+            paid=np.zeros(n + 1, dtype=np.int64),
+            crowding=np.zeros(n + 1, dtype=np.int64),
+            later=np.zeros(n + 1, dtype=np.int64),
+        )
+
+    def solve_doll(self, first: int, at_most: int) -> None:
+        """The doll gets its optimum, or ``at_most`` if that is lower. Either is a valid bound."""
+        tree, limit = self.tree, np.array([at_most])
+        tree.doll[first] = tree.doll[first + 1]
+        for _ in self._leaves(self._known * ~self._problem.allowed[self._order], first, limit):
+            limit[0] = tree.paid[-1]
+        tree.doll[first] = limit[0]
+
+    def optimum(self, on_better: Callable[[Timetable], object] = lambda _: None) -> int:
+        """Or ``known``, if that is lower. Rooms are tried at leaves, and then prune all above."""
+        problem, tree, known, order = self._problem, self.tree, self._known, self._order
+        seater, limit = Seater(problem, self._spend), np.array([known])
+        own = np.where(problem.allowed, problem.period_cost, known)
+        np.add.at(own, problem.group, seater.floor)
+        for mirror in self.symmetries.mirrors:
+            own[self.symmetries.ranking[0], mirror < np.arange(problem.n_periods)] = known
+        members = [
+            tuple(problem.members[g].tolist()) if problem.seating.n_rooms else () for g in order
+        ]
+        seat = cache(seater.seat)
+        for _ in self._leaves(own[order], 0, limit):
+            self._spend(3 * STEP)
+            held: list[tuple[int, ...]] = [()] * problem.n_periods
+            costs = [0.0] * problem.n_periods
+            for depth, p in enumerate(tree.period.tolist()):
+                held[p] += members[depth]
+                costs[p] = seat(held[p], p)[0]
+                tree.crowding[depth + 1] = min(sum(costs), known)
+            if tree.paid[-1] + tree.crowding[-1] < limit[0]:
+                self._spend(STEP * (50 + 30 * len(problem.limits) + 200 * bool(problem.user)))
+                seated = (seater.shares(seat(exams, p)[1], p) or {} for p, exams in enumerate(held))
+                splits = {e: own for shares in seated for e, own in shares.items()}
+                found = Timetable(tree.period[np.argsort(order)][problem.group], None, splits)
+                if (penalty := problem.cost_of(found)) < limit[0] and problem.keeps_limits(found):
+                    limit[0] = penalty
+                    on_better(found)
+        return int(limit[0])
+
+    def _leaves(self, own: Ints, first: int, limit: Ints) -> Iterator[None]:
+        """Pause at each placing of the groups from ``first`` on that is below the limit."""
+        tree, depth = self.tree, first
+        tree.open[first], tree.period[:first] = own, NOWHERE
+        tree.paid[first], tree.later[first] = 0, own[first + 1 :].min(axis=1).sum()
+        while depth >= first:
+            depth, work = _descend(*tree, first, depth, limit[0])
+            self._spend(STEP + work)
+            if depth == len(own):
+                yield
+                depth -= 1
+
+
+@compiled
+def _descend(
+    pair: Ints,
+    needs: Ints,
+    offers: Ints,
+    doll: Ints,
+    period: Ints,
+    open_: Ints,
+    paid: Ints,
+    crowding: Ints,
+    later: Ints,
+    first: int,
+    depth: int,
+    limit: int,
+) -> tuple[int, int]:
+    """Go on, cheapest period first, to a leaf or for a while. Returns the depth and the work."""
+    n, n_periods, work = len(period), len(offers), 0
+    for _ in range(_NODES_AT_A_TIME):
+        if not first <= depth < n:
+            break
+        p = 0
+        for q in range(1, n_periods):
+            p = q if open_[depth, depth, q] < open_[depth, depth, p] else p
+        cost, open_[depth, depth, p] = paid[depth] + open_[depth, depth, p], limit
+        work += 20 + 2 * n_periods + depth
+        if cost + crowding[depth] + later[depth] + doll[depth] >= limit:
+            depth -= 1
+            continue
+        seats, rooms = needs[depth, 0], needs[depth, 1]
+        for other in range(depth):
+            seats += needs[other, 0] * (period[other] == p)
+            rooms += needs[other, 1] * (period[other] == p)
+        if seats > offers[p, 0] or rooms > offers[p, 1]:
+            continue
+        period[depth], paid[depth + 1], rest = p, cost, 0
+        for h in range(depth + 1, n):
+            least = limit
+            for q in range(n_periods):
+                beside = open_[depth + 1, h, q] = open_[depth, h, q] + pair[depth, h, p, q]
+                least = min(least, beside)
+            rest += least * (h > depth + 1)
+        later[depth + 1], crowding[depth + 1] = rest, crowding[depth]
+        work += 3 * (n - depth) * n_periods
+        depth += 1
+    return depth, work
+
+
+def prove_search(problem: Presolved, proof: SearchProof) -> tuple[int, int]:
+    """Repeat a search. Returns the bound that it proves, and the work that it took."""
+    require(is_searchable(problem), "the instance is too large for a search")
+    require(proof.work <= MOST_WORK, "it would take too long to check")
+    order = problem.group[within(proof.exams, len(problem.group), "exam")]
+    require(sorted(order) == list(range(problem.n_groups)), "a search must place each group once")
+    require(len(proof.dolls) == len(order), "a search has the wrong number of dolls")
+    within([proof.below, *proof.dolls], MOST_PENALTY, "penalty")
+    done = 0
+
+    def spend(work: int) -> None:
+        nonlocal done
+        require((done := done + work) <= proof.work, "its search takes more work than it says")
+
+    search = Search(problem, order, proof.below, spend)
+    for first in range(len(order) - 2, -1, -1):
+        search.solve_doll(first, proof.dolls[first])
+    return search.optimum(), done
