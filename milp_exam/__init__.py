@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from milp_exam.api.pareto import pareto
     from milp_exam.api.reoptimise import reoptimise
     from milp_exam.api.repair import repair
+    from milp_exam.api.roster import roster
     from milp_exam.api.solve import solve
     from milp_exam.api.solve_model import solve_model
     from milp_exam.formats import read, read_timetable, write, write_timetable
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from milp_exam.problem.instance import (
         Exam,
         Instance,
+        Invigilator,
+        Journey,
         Period,
         Provenance,
         Quota,
@@ -33,6 +36,7 @@ if TYPE_CHECKING:
     from milp_exam.problem.weights import Weights
     from milp_exam.proof.certificate import Certificate
     from milp_exam.proof.verify import verify
+    from milp_exam.report.publishing import publish
     from milp_exam.report.timetable import write_report
     from milp_exam.results.bound import Bound
     from milp_exam.results.changes import Changes, Move, Reseating, Retiming
@@ -41,6 +45,7 @@ if TYPE_CHECKING:
     from milp_exam.results.options import Option
     from milp_exam.results.progress import Progress
     from milp_exam.results.result import Result
+    from milp_exam.results.roster import Duty, Roster
     from milp_exam.scoring.evaluate import Evaluation, evaluate
     from milp_exam.scoring.fairness import Fairness
     from milp_exam.scoring.violations import Violation
@@ -58,6 +63,7 @@ __all__ = [
     "Certificate",
     "CertificateError",
     "Changes",
+    "Duty",
     "Evaluation",
     "Exam",
     "Explanation",
@@ -66,6 +72,8 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Instance",
+    "Invigilator",
+    "Journey",
     "ModelTooLargeError",
     "Move",
     "Option",
@@ -79,6 +87,7 @@ __all__ = [
     "Retiming",
     "Rights",
     "Room",
+    "Roster",
     "Rule",
     "RunError",
     "Staff",
@@ -96,11 +105,13 @@ __all__ = [
     "generate",
     "options",
     "pareto",
+    "publish",
     "read",
     "read_solution",
     "read_timetable",
     "reoptimise",
     "repair",
+    "roster",
     "solve",
     "solve_model",
     "verify",
@@ -122,15 +133,18 @@ _HOMES = {
     "api.pareto": "pareto",
     "api.reoptimise": "reoptimise",
     "api.repair": "repair",
+    "api.roster": "roster",
     "api.solve": "solve",
     "api.solve_model": "solve_model",
     "formats": "read read_timetable write write_timetable",
     "formats.calendars": "write_calendars",
-    "problem.instance": "Exam Instance Period Provenance Quota Rights Room Rule Staff",
+    "problem.instance": "Exam Instance Invigilator Journey Period Provenance Quota Rights Room "
+    "Rule Staff",
     "problem.timetable": "Timetable",
     "problem.weights": "Weights",
     "proof.certificate": "Certificate",
     "proof.verify": "verify",
+    "report.publishing": "publish",
     "report.timetable": "write_report",
     "results.bound": "Bound",
     "results.changes": "Changes Move Reseating Retiming",
@@ -139,6 +153,7 @@ _HOMES = {
     "results.options": "Option",
     "results.progress": "Progress",
     "results.result": "Result",
+    "results.roster": "Duty Roster",
     "scoring.evaluate": "Evaluation evaluate",
     "scoring.fairness": "Fairness",
     "scoring.violations": "Violation",

@@ -199,7 +199,7 @@ def university(seed):
         )
     rules = [
         Rule(pair[0], kind, pair[1], sometimes(0.6, rng.randint(1, 9), None))
-        for kind in get_args(RuleKind)
+        for kind in get_args(RuleKind)[:-1]  # `seasons` draws back_to_back.
         if rng.random() < 0.13 and (pair := rng.sample(range(count), 2))
     ]
     limits = [

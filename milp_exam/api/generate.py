@@ -14,6 +14,7 @@ from milp_exam.problem.arrays import Ints
 from milp_exam.problem.instance import (
     Exam,
     Instance,
+    Invigilator,
     Need,
     Period,
     Quota,
@@ -47,9 +48,9 @@ def generate(
     """An instance that has a feasible timetable, and every kind of rule that ITC 2007 has.
 
     Args:
-        exams, students, periods: How many. The last two follow from the first unless they are
-        given. seed: The same seed gives the same instance. office: Add names, cohorts, needs, staff
-        and other rules of an office's tables.
+        exams, students, periods: How many. By default the last two follow from the first.
+        seed: The same seed gives the same instance.
+        office: Add names, cohorts, needs, staff and other rules of an office's tables.
 
     Returns:
         The instance.
@@ -92,6 +93,7 @@ def _for_an_office(instance: Instance, planted: Timetable, random: np.random.Gen
         )
         for r, room in enumerate(instance.rooms)
     ]
+    enough = sum(-(-room.seats // DEFAULT_WEIGHTS.students_per_invigilator) for room in rooms)
     needy = range(0, len(instance.students), 40)
     return replace(
         instance,
@@ -106,6 +108,7 @@ def _for_an_office(instance: Instance, planted: Timetable, random: np.random.Gen
         limits=(Quota("exams", "period", int(np.bincount(planted.periods).max()), penalty=20),),
         needs=tuple(zip(needy, itertools.cycle(get_args(Need)), strict=False)),
         cohorts=tuple(cohorts),
+        invigilators=tuple(Invigilator(f"Invigilator {k + 1}") for k in range(enough)),
     )
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from icalendar import Calendar, Event, FreeBusy, vText
 
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.papers import delays
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.evaluate import require_fit
 from milp_exam.scoring.people import Door, door_lists
@@ -50,11 +51,11 @@ def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) 
     require_fit(instance, timetable)
     require_dates(instance)
     make_folder(folder := Path(folder))
-    revision = _next_revision()
+    revision, delay = _next_revision(), delays(instance)
     events: list[list[bytes]] = [[] for _ in instance.students]
     for door in sorted(door_lists(instance, timetable), key=lambda d: timetable.periods[d.exam]):
         if timetable.periods[door.exam] != NOWHERE:
-            event = _event(instance, timetable, door, revision)
+            event = _event(instance, timetable, door, int(delay[door.exam]), revision)
             for student in door.students:
                 events[student].append(event)
     calendar = Calendar()
@@ -64,7 +65,7 @@ def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) 
     paths = dict(
         zip(
             instance.students,
-            (folder / name for name in _file_names(instance.students)),
+            (folder / f"{stem}.ics" for stem in file_stems(instance.students)),
             strict=True,
         )
     )
@@ -85,11 +86,14 @@ def require_dates(instance: Instance) -> None:
         raise InputError(f"{instance.name}: its periods have no dates, so it has no calendars")
 
 
-def _event(instance: Instance, timetable: Timetable, door: Door, revision: int) -> bytes:
+def _event(
+    instance: Instance, timetable: Timetable, door: Door, delay: int, revision: int
+) -> bytes:
     exam, period = instance.exams[door.exam], instance.periods[timetable.periods[door.exam]]
     assert period.date is not None
     assert period.start is not None
-    start, event = dt.datetime.combine(period.date, period.start), Event()
+    start = dt.datetime.combine(period.date, period.start) + dt.timedelta(minutes=delay)
+    event = Event()
     event.add("uid", _uid(instance, f"exam/{exam.name}"))
     event.add("sequence", revision)
     event.add("dtstamp", dt.datetime.now(dt.UTC))
@@ -97,7 +101,7 @@ def _event(instance: Instance, timetable: Timetable, door: Door, revision: int) 
     if minutes := exam.duration or period.duration:
         event.add("dtend", start + dt.timedelta(minutes=minutes))
     event["summary"] = _Text(f"{exam.name} {exam.title}" if exam.title else exam.name)
-    if door.room != NOWHERE:
+    if door.room != NOWHERE and instance.rooms[door.room].name:
         event["location"] = _Text(instance.rooms[door.room].name)
     return bytes(event.to_ical())
 
@@ -140,14 +144,14 @@ def _next_revision() -> int:
     return _last_revision
 
 
-def _file_names(students: tuple[str, ...]) -> list[str]:
+def file_stems(students: tuple[str, ...]) -> list[str]:
     """A name that is not plainly safe, or that differs from another only in case, gains a hash."""
     alike = Counter(name.casefold() for name in students)
     names = []
     for name in students:
         stem = re.sub(r"[^A-Za-z0-9_-]+", "_", name).lstrip("-")[:60]
         safe = stem == name and alike[name.casefold()] == 1 and not _RESERVED.fullmatch(name)
-        names.append(f"{stem}.ics" if safe else f"{stem}~{_digest(name, 10)}.ics")
+        names.append(stem if safe else f"{stem}~{_digest(name, 10)}")
     return names
 
 

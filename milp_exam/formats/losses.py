@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from itertools import pairwise
 from typing import Any
 
 from milp_exam.formats import itc, toronto
@@ -17,8 +16,10 @@ _OFFICE_SETTINGS = (
     "max_exams_per_day",
     "max_exams_in_days",
     "uneven_days",
+    "overlaps",
+    "overrun",
 )
-_NOT_CARTERS = "clash", "max_rooms"
+_NOT_CARTERS = "clash", "max_rooms", "students_per_invigilator"
 """They are on by default, and `_beyond_itc` tells of them."""
 
 
@@ -60,18 +61,9 @@ def lost_in_toronto(instance: Instance) -> list[str]:
 
 def lost_in_tables(instance: Instance) -> list[str]:
     periods = instance.dated_periods()
-    minute = [
-        p.date.toordinal() * 1440 + p.start.hour * 60 + p.start.minute
-        for p in periods
-        if p.date and p.start is not None
-    ]
-    overlap = any(
-        b - a < max(1, p.duration) for (a, b), p in zip(pairwise(minute), periods, strict=False)
-    )
     lost = {
         "periods with no date, which get a day each": periods != instance.periods
         and any(period.day is None for period in instance.periods),
-        "periods that overlap, which must be edited before the tables can be read": overlap,
         "own constraints": bool(instance.own),
     }
     return _those(lost)
@@ -94,6 +86,9 @@ def _beyond_itc(instance: Instance) -> dict[str, bool]:
         "allowed rooms": any(exam.allowed_rooms is not None for exam in exams),
         "exams in several rooms": may_be_split(instance),
         "staff": bool(instance.staff),
+        "campuses and travel": any(exam.campus for exam in exams),
+        "reserved rooms": any(room.reserved for room in instance.rooms),
+        "invigilators": bool(instance.invigilators),
         "limits": bool(instance.limits),
         "own constraints": bool(instance.own),
         "students' rights": bool(instance.rights),

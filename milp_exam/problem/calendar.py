@@ -1,5 +1,7 @@
 """How an instance's periods lie to each other."""
 
+import datetime as dt
+
 import numpy as np
 
 from milp_exam.problem.arrays import Bools, Ints, ints
@@ -7,8 +9,33 @@ from milp_exam.problem.instance import Instance
 
 
 def gaps(instance: Instance) -> Ints:
+    """One more than the most periods that fit between two, one after another; 0 if they overlap."""
     position = np.arange(len(instance.periods))
-    return np.abs(position[:, None] - position)
+    if not instance.weights.overlaps:
+        return np.abs(position[:, None] - position)
+    start, end = spans(instance)
+    count, free = np.zeros((len(start), len(start)), dtype=np.int64), end
+    while (fits := free[:, None] <= start).any():
+        count += fits
+        free = np.where(fits, end, np.iinfo(np.int64).max).min(axis=1)
+    return count + count.T
+
+
+def spans(instance: Instance) -> tuple[Ints, Ints]:
+    """By period: the minute at which it starts, and at which it ends."""
+    times = (period.start or dt.time() for period in instance.periods)
+    start = 24 * 60 * np.abs(dates(instance)) + ints(60 * time.hour + time.minute for time in times)
+    return start, start + ints(period.duration for period in instance.periods).clip(1)
+
+
+def overlapping(instance: Instance) -> Bools:
+    """By period × period: they differ, and are at the same time for a while."""
+    if not instance.weights.overlaps:
+        return np.zeros((len(instance.periods),) * 2, dtype=bool)
+    start, end = spans(instance)
+    return np.asarray(
+        (start[:, None] < end) & (start < end[:, None]) & ~np.eye(len(end), dtype=bool)
+    )
 
 
 def dates(instance: Instance) -> Ints:
@@ -34,5 +61,5 @@ def on_one_day(instance: Instance) -> Bools:
 
 def follows(instance: Instance) -> Bools:
     """By p × q: p is the period after q, and on its day unless no day has two."""
-    after, together = np.eye(len(instance.periods), k=-1, dtype=bool), on_one_day(instance)
+    after, together = np.tril(gaps(instance) == 1), on_one_day(instance)
     return after & together if (after & together).any() else after

@@ -7,16 +7,23 @@ from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints, ints
 from milp_exam.problem.instance import Instance, Need
+from milp_exam.problem.papers import runs, sittings_of
 
 
 def sizes(instance: Instance) -> Ints:
     return ints(len(exam.students) for exam in instance.exams)
 
 
-def enrolments(instance: Instance) -> sparse.csr_array:
-    """By exam × student."""
-    students = ints(chain.from_iterable(exam.students for exam in instance.exams))
-    first = np.concatenate([[0], np.cumsum(sizes(instance))])
+def enrolments(instance: Instance, every_paper: bool = False) -> sparse.csr_array:
+    """By exam × student. Of papers that are back to back, only a student's first counts."""
+    own = [exam.students for exam in instance.exams]
+    for run in () if every_paper else runs(instance):
+        present: set[int] = set()
+        for e in (e for paper in run for e in sittings_of(instance, paper)):
+            own[e] = tuple(s for s in own[e] if s not in present)
+            present.update(own[e])
+    students = ints(chain.from_iterable(own))
+    first = np.concatenate([[0], np.cumsum(ints(map(len, own)))])
     shape = len(instance.exams), len(instance.students)
     return sparse.csr_array((np.ones_like(students), students, first), shape=shape)
 

@@ -19,6 +19,8 @@ from milp_exam.support.text import suggestion
 
 ANY_ROOM = "any"
 """The name of the one room that stands for a seat limit."""
+NO_ROOM = ""
+"""The name of the room that stands for none. Exams of the room type ``none`` are there."""
 _FIRST_DAY = dt.date(2000, 1, 3)
 
 RuleKind = Literal[
@@ -30,6 +32,7 @@ RuleKind = Literal[
     "directly_after",
     "same_room",
     "different_room",
+    "back_to_back",
 ]
 Need = Literal["morning", "afternoon", "not_consecutive", "not_two_in_a_day"]
 
@@ -44,7 +47,7 @@ class Exam:
     exclusive: bool = False
     """The exam must have its room to itself."""
     room_type: str = ""
-    """If given, the exam needs a room of this type."""
+    """If given, the exam needs a room of this type, or of all these, between semicolons."""
     difficulty: int = 1
     """From 1 (easy) to 3 (hard)."""
     allowed_periods: frozenset[int] | None = None
@@ -60,6 +63,7 @@ class Exam:
     """This part is for students with extra time or a right to a type of room."""
     extra_minutes: int = 0
     """How much of its duration is their extra time."""
+    campus: str = ""
 
     @property
     def label(self) -> str:
@@ -97,6 +101,11 @@ class Room:
     building: str = ""
     coordinates: tuple[float, float] | None = None
     """Latitude and longitude."""
+    campus: str = ""
+    reserved: bool = False
+    """It is only for exams that ask for one of its types, or for the room itself."""
+    invigilators: int | None = None
+    """How many it needs while it is in use. By default that goes by its students."""
 
 
 @dataclass(frozen=True)
@@ -124,6 +133,8 @@ class Rights:
     """In per cent."""
     room_type: str = ""
     unavailable_periods: frozenset[int] = frozenset()
+    extra_minutes: int = 0
+    """For each exam, whatever its length."""
 
 
 @dataclass(frozen=True)
@@ -133,6 +144,28 @@ class Staff:
     name: str
     exams: tuple[int, ...]
     unavailable_periods: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class Journey:
+    """The time to travel between two campuses. It holds both ways, unless the other has its own."""
+
+    origin: str
+    destination: str
+    minutes: int
+
+    def __str__(self) -> str:
+        return f"the journey from {self.origin} to {self.destination} takes {self.minutes} minutes"
+
+
+@dataclass(frozen=True)
+class Invigilator:
+    """Someone whom `roster` may put on duty. With a campus, that is only there."""
+
+    name: str
+    max_duties: int | None = None
+    unavailable_periods: frozenset[int] = frozenset()
+    campus: str = ""
 
 
 @dataclass(frozen=True)
@@ -188,6 +221,8 @@ class Instance:
     provenance: Provenance = field(default_factory=Provenance, compare=False)
     unitime: Objective | None = None
     """If given, its objective and its rules on rooms take the place of ours."""
+    travel: tuple[Journey, ...] = ()
+    invigilators: tuple[Invigilator, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.exams or not self.periods:
@@ -245,6 +280,15 @@ class Instance:
 
     def _faults_in_office_tables(self) -> Iterator[str]:
         periods = range(len(self.periods))
+        untimed = any(p.start is None or (p.date, p.day) == (None, None) for p in self.periods)
+        if untimed and (self.weights.overlaps or self.weights.overrun or self.travel):
+            yield "overlaps, overrun and travel need periods that have a day and a time"
+        for rule in (rule for rule in self.rules if rule.kind == "back_to_back"):
+            if not rule.is_hard or rule.exam == rule.other:
+                yield "back_to_back needs two exams, and takes no penalty"
+        for invigilator in self.invigilators:
+            if not _among(periods, *invigilator.unavailable_periods):
+                yield f"{invigilator.name} is unavailable in an unknown period"
         for quota in self.limits:
             if quota.count not in ("exams", "students", "rooms") or quota.per not in (
                 "period",
@@ -276,13 +320,16 @@ class Instance:
         students: Any = None,
         staff: Any = None,
         limits: Any = None,
+        travel: Any = None,
+        invigilators: Any = None,
         settings: Any = None,
         name: str = "instance",
     ) -> "Instance":
         """An instance from pandas frames with the columns of an office's tables.
 
         Args:
-            enrolments, periods, exams, rooms, rules, students, staff, limits: The tables of
+            enrolments, periods, exams, rooms, rules, students, staff, limits, travel, invigilators:
+            The tables of
                 docs/formats.md.
             settings: That table, or a dict.
             name: What messages call the instance.
@@ -294,6 +341,7 @@ class Instance:
 
         frames = {"enrolments": enrolments, "periods": periods, "exams": exams, "rooms": rooms}
         frames |= {"rules": rules, "students": students, "staff": staff, "limits": limits}
+        frames |= {"travel": travel, "invigilators": invigilators}
         return read_frames(frames, settings, name)
 
     def to_frames(self) -> dict[str, Any]:
@@ -320,7 +368,7 @@ class Instance:
     def size(self) -> str:
         return (
             f"{len(self.exams):,} exams, {len(self.students):,} students, "
-            f"{len(self.periods)} periods and {len(self.rooms)} rooms"
+            f"{len(self.periods)} periods and {sum(r.name != NO_ROOM for r in self.rooms)} rooms"
         )
 
     @property

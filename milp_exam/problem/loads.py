@@ -11,6 +11,7 @@ from milp_exam.problem.calendar import dates, days
 from milp_exam.problem.enrolments import classes, first_parts, sizes
 from milp_exam.problem.instance import Instance, Quota
 from milp_exam.problem.limits import ANY_PLACE, Limit, entry_rows
+from milp_exam.problem.rooms import real_rooms
 from milp_exam.problem.weights import Price, is_hard
 from milp_exam.support.text import counted
 
@@ -87,6 +88,6 @@ def _quota(instance: Instance, name: str, quota: Quota) -> Limit:
     limit = Limit(name, entries, cell[None], cap, quota.penalty, (str(quota),))
     if by_room:
         return replace(
-            limit, when=n_rooms * cell[None], where=np.arange(n_rooms)[None], run=n_rooms
+            limit, when=n_rooms * cell[None], where=real_rooms(instance)[None], run=n_rooms
         )
     return limit

@@ -12,6 +12,7 @@ from scipy import sparse
 from milp_exam.problem.arrays import Bools, Ints, ints, marked
 from milp_exam.problem.enrolments import first_parts, sizes, with_need
 from milp_exam.problem.instance import Instance, Need
+from milp_exam.problem.papers import minutes_needed
 from milp_exam.problem.tables import PlacementTerm
 from milp_exam.problem.weights import cost_of, is_hard
 
@@ -25,7 +26,7 @@ def open_periods(instance: Instance, sits: sparse.csr_array) -> Bools:
 
 def long_enough(instance: Instance) -> Bools:
     """An exam may take any period that is at least as long as it is (18)."""
-    needed = ints(exam.duration for exam in instance.exams)
+    needed = minutes_needed(instance)
     return needed[:, None] <= ints(period.duration for period in instance.periods)
 
 

@@ -3,11 +3,16 @@
 Bare numbers cite the equations of McCollum et al. (2008).
 """
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 
-from milp_exam.problem.arrays import Bools, Ints, ints, marked
+from milp_exam.problem.arrays import Bools, Ints, ints
 from milp_exam.problem.enrolments import enrolments, sizes
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance import NO_ROOM, Exam, Instance, Room
+from milp_exam.problem.limits import NO_CELL
+from milp_exam.problem.papers import hosts, roomless
 from milp_exam.problem.periods import open_periods
 from milp_exam.problem.tables import Seating
 from milp_exam.problem.weights import AS_NEEDED
@@ -26,11 +31,39 @@ def open_seats(instance: Instance) -> Ints:
     return seats
 
 
-def right_type(instance: Instance) -> Bools:
-    """An exam with a room type needs a room of that type (Schutman). Others take any room."""
-    wanted = np.array([exam.room_type.casefold() for exam in instance.exams], dtype=str)[:, None]
-    offered = np.array([room.room_type.casefold() for room in instance.rooms], dtype=str)
-    return np.asarray((wanted == offered) | (wanted == ""))
+def types_of(text: str) -> frozenset[str]:
+    return frozenset(filter(None, map(str.strip, re.split("[;,|]", text.casefold()))))
+
+
+def why_not(exam: Exam, room: Room, position: int, has_campuses: bool) -> str | None:
+    """What keeps an exam out of a room, whatever the seats. Room types are Schutman's."""
+    wanted, offered = types_of(exam.room_type), types_of(room.room_type)
+    if not wanted <= offered:
+        return f"needs a room of type {exam.room_type}, which room {room.name} is not"
+    if exam.allowed_rooms is not None and position not in exam.allowed_rooms:
+        return f"is in room {room.name}, which it is not allowed"
+    if room.reserved and not wanted and exam.allowed_rooms is None:
+        return f"is in room {room.name}, which is reserved"
+    if has_campuses and exam.campus.casefold() not in ("", room.campus.casefold()):
+        return f"is held on the campus {exam.campus}, where room {room.name} is not"
+    return None
+
+
+def suitable_rooms(exams: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
+    """By exam × room."""
+    has_campuses, known = any(room.campus for room in rooms), dict[object, list[bool]]()
+    real = np.array([room.name != NO_ROOM for room in rooms], dtype=bool)
+    suitable = np.zeros((len(exams), len(rooms)), dtype=bool)
+    for e, exam in enumerate(exams):
+        if (wishes := (exam.room_type, exam.allowed_rooms, exam.campus)) not in known:
+            known[wishes] = [not why_not(exam, x, r, has_campuses) for r, x in enumerate(rooms)]
+        suitable[e] = known[wishes]
+    return suitable & real
+
+
+def real_rooms(instance: Instance) -> Ints:
+    """By room: its position, or NO_CELL for the one that stands for none."""
+    return ints(NO_CELL if room.name == NO_ROOM else r for r, room in enumerate(instance.rooms))
 
 
 def most_rooms(instance: Instance, allowed: Bools, seats: Ints, periods: Bools) -> Ints:
@@ -61,15 +94,21 @@ def room_distances(instance: Instance) -> Ints:
 
 def seating(instance: Instance, periods: Bools) -> Seating:
     """Seats, room types, exclusive rooms (23), mixed durations (27 to 30) and room sets."""
+    absent = roomless(instance)
     instance = instance.without_room_rules() if instance.has_seat_limit_only else instance
     seats, weights = open_seats(instance), instance.weights
     durations, kind = np.unique([exam.duration for exam in instance.exams], return_inverse=True)
-    listed = marked([exam.allowed_rooms for exam in instance.exams], len(instance.rooms))
-    allowed = right_type(instance) & listed
+    allowed = suitable_rooms(instance.exams, instance.rooms)
+    exclusive = np.array([exam.exclusive for exam in instance.exams])
+    for paper, host in hosts(instance).items():
+        allowed[host] &= allowed[paper]
+        exclusive[host] |= exclusive[paper]
+    if not instance.has_seat_limit_only:
+        allowed[absent], kind[absent] = real_rooms(instance) == NO_CELL, 0
     return Seating(
-        size=sizes(instance),
+        size=sizes(instance) * ~absent,
         allowed=allowed,
-        exclusive=np.array([exam.exclusive for exam in instance.exams]),
+        exclusive=exclusive & ~absent,
         kind=kind,
         most=most_rooms(instance, allowed, seats, periods),
         fewest=np.ones_like(kind),

@@ -1,6 +1,6 @@
 """From an instance to tables.
 
-Each rule is one small function, in `periods`, `rooms`, `spacing`, `loads` or `relations`.
+Each rule is one small function, in `periods`, `rooms`, `spacing`, `loads`, `relations` or `busy`.
 """
 
 from collections.abc import Callable
@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import edge_set
+from milp_exam.problem.busy import busy_limits, overlap_price
 from milp_exam.problem.calendar import days
 from milp_exam.problem.costs import breakdown, student_penalties
 from milp_exam.problem.enrolments import enrolments, shared_students
@@ -59,18 +60,21 @@ class WeightedRules(Objective):
 def _tables(instance: Instance, sits: sparse.csr_array) -> Problem:
     rules, clash = all_rules(instance), instance.weights.clash
     (pairs, shared), apart = shared_students(sits), hard_pairs(rules, "different_period")
-    spaced = list(spacing(instance, sits, pairs, shared))
+    spaced = [*spacing(instance, sits, pairs, shared), *overlap_price(instance, pairs, shared)]
+    clashes = edge_set(pairs, apart) if is_hard(clash) else edge_set(apart)
+    order = hard_pairs(rules, "after", "directly_after")[:, ::-1]
+    staff = hard_pairs(tuple(rule for rule in rules if rule.reason), "different_period")
     allowed, own = open_periods(instance, sits), instance.own
     return Problem(
         allowed=allowed,
         enrolments=sits,
         apart=apart,
-        clashes=edge_set(pairs, apart) if is_hard(clash) else edge_set(apart),
+        clashes=clashes,
         priced_clashes=None
         if is_hard(clash)
         else np.column_stack([pairs, shared * cost_of(clash)]),
         together=in_one_period(instance),
-        order=hard_pairs(rules, "after", "directly_after")[:, ::-1],
+        order=order,
         seating=seating(instance, allowed),
         pair_terms=tuple(term for term in spaced if isinstance(term, PairTerm)),
         period_terms=(
@@ -84,6 +88,7 @@ def _tables(instance: Instance, sits: sparse.csr_array) -> Problem:
             *(ban for ban in spaced if isinstance(ban, Limit)),
             *session_loads(instance),
             *rule_limits(instance, rules),
+            *busy_limits(instance, (clashes, order), staff),
         ),
         day=np.cumsum(np.diff(days(instance), prepend=days(instance)[0]) != 0),
         user=own and own.without_period_costs,

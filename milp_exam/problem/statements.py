@@ -26,6 +26,7 @@ _DEMANDS = {
     "directly_after": "come directly after",
     "same_period": "share a period with",
     "different_period": "not share a period with",
+    "back_to_back": "be followed, in its period, by",
     "same_day": "be on the same day as",
     "different_day": "not be on the same day as",
     "same_room": "be in the same room as",

@@ -65,7 +65,16 @@ class Weights:
     room_distance: int = 0
     """For each room of an exam after the first, and for each two of them that are apart."""
 
+    overlaps: bool = False
+    """Exams in periods that overlap clash, and cannot have the same room."""
+    overrun: bool = False
+    """Extra time may run past its period."""
+    students_per_invigilator: int = 30
+    """For `roster`, in a room that does not say how many it needs."""
+
     def __post_init__(self) -> None:
+        if self.students_per_invigilator == 0:
+            raise InputError("students_per_invigilator must be 1 or more")
         for weight in fields(self):
             name, value = weight.name, getattr(self, weight.name)
             listed = isinstance(weight.default, tuple) and isinstance(value, tuple)

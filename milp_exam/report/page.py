@@ -7,15 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
 from milp_exam.support.files import write_text
 from milp_exam.support.text import rounded_down
 
 
-def write_page(template: str, path: Path, **context: Any) -> None:
+def write_page(name: str, path: Path, /, **context: Any) -> None:
+    write_text(path, template(name).render(context))
+
+
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("milp_exam.report"),
         autoescape=True,
@@ -26,11 +28,14 @@ def write_page(template: str, path: Path, **context: Any) -> None:
     environment.filters["n"] = lambda number: f"{round(number, 3):,}"
     environment.filters["down"] = partial(rounded_down, decimals=3)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    write_text(path, environment.get_template(template).render(context))
+    return environment.get_template(name)
 
 
 def drawing(plot: Callable[[Any], object], width: float = 6.4, height: float = 3.0) -> Markup:
     """The plot as an SVG element. Matplotlib escapes the text in it."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
     with matplotlib.rc_context({"svg.fonttype": "none", "font.size": 9, "text.parse_math": False}):
         figure, svg = Figure((width, height), layout="constrained"), io.StringIO()
         plot(figure.add_subplot())

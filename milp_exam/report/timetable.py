@@ -2,17 +2,21 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from milp_exam.problem.instance import Instance, Period
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.papers import hosts
 from milp_exam.problem.rooms import open_seats
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.report import plots
+from milp_exam.report.listings import clock_texts, day_and_time, day_of, listings, usual_times
 from milp_exam.report.page import drawing, write_page
 from milp_exam.report.subjects import RunResult
 from milp_exam.scoring.evaluate import evaluate
-from milp_exam.scoring.people import HARDSHIPS, Door, door_lists
+from milp_exam.scoring.people import HARDSHIPS, Door, alphabetical, door_lists
+from milp_exam.scoring.registers import registers
 from milp_exam.support.arguments import checked
 from milp_exam.support.files import PathName
 
@@ -57,7 +61,13 @@ def write_report(
         for student in door.students:
             exams_of[student].append(k)
     exams = _exam_rows(instance, timetable, doors)
-    students = list(zip(instance.students, score.student_penalties.tolist(), exams_of, strict=True))
+    names = instance.student_names or ("",) * len(exams_of)
+    paid = score.student_penalties.tolist()
+    students = list(zip(instance.students, names, paid, exams_of, strict=True))
+    by_day, by_department = defaultdict(list), defaultdict(list)
+    for row in listings(instance, timetable):
+        by_day[row.day].append(row)
+        by_department[row.department].append(row)
     write_page(
         "timetable.html",
         Path(path),
@@ -69,58 +79,50 @@ def write_report(
         caveat=result.caveat if result else "",
         changes=result and result.changes,
         grids=_grids(instance, timetable, doors),
-        room_days=list(_room_days(instance, timetable, doors).items()),
+        by_kind=result.gap_by_kind if result else {},
+        by_day=by_day,
+        by_department=sorted(by_department.items(), key=lambda item: alphabetical(item[0])),
+        room_days=list(_room_days(instance, timetable).items()),
         hardships=HARDSHIPS,
         label_of=score.label,
-        periods=list(map(_when, instance.periods)),
-        times={period.name: _when(period) for period in instance.periods},
+        periods=list(map(day_and_time, instance.periods)),
+        times={period.name: day_and_time(period) for period in instance.periods},
         exams=exams,
         students=students,
-        worst_off=[s for s in sorted(students, key=lambda s: -s[1])[:_WORST_OFF] if s[1]],
+        worst_off=[s for s in sorted(students, key=lambda s: -s[2])[:_WORST_OFF] if s[2]],
         spread=drawing(lambda ax: plots.plot_student_penalties(score, ax)),
         progress=result and drawing(lambda ax: plots.plot_progress(result, ax)),
     )
 
 
-def _when(period: Period) -> str:
-    if period.day is not None and period.start is not None:
-        return f"Day {period.day}, {period.start:%H:%M}"
-    if period.date is None or period.start is None:
-        return f"Period {period.name}"
-    return f"{period.date:%a} {period.date.day} {period.date:%b %Y}, {period.start:%H:%M}"
-
-
 def _exam_rows(
     instance: Instance, timetable: Timetable, doors: list[Door]
-) -> list[tuple[str, str, str, int]]:
-    when = [*map(_when, instance.periods), "no period"]
+) -> list[tuple[str, str, str, str, int]]:
+    days, times = [*map(day_of, instance.periods), "no period"], clock_texts(instance, timetable)
     rooms = [*(room.name for room in instance.rooms), ""]
     return [
         (
-            instance.exams[d.exam].label,
-            when[timetable.periods[d.exam]],
-            rooms[d.room],
-            len(d.students),
+            instance.exams[door.exam].label,
+            instance.exams[door.exam].title,
+            ", ".join(filter(None, (days[timetable.periods[door.exam]], times[door.exam][0]))),
+            rooms[door.room],
+            len(door.students),
         )
-        for d in doors
+        for door in doors
     ]
 
 
-def _room_days(
-    instance: Instance, timetable: Timetable, doors: list[Door]
-) -> dict[str, list[list[Any]]]:
-    """By room and day: each exam's time, name, title and minutes, with who sits it there."""
-    days = defaultdict(list)
-    for door in sorted(doors, key=lambda door: door.room):
-        if NOWHERE not in (p := timetable.periods[door.exam], door.room):
-            exam, (day, _, time) = (
-                instance.exams[door.exam],
-                _when(instance.periods[p]).partition(", "),
-            )
-            row = [time, exam.label, exam.title, exam.duration or "", len(door.students)]
-            days[f"{instance.rooms[door.room].name}, {day}"].append(
-                [*row, " to ".join(door.span(instance))]
-            )
+def _room_days(instance: Instance, timetable: Timetable) -> dict[str, list[tuple[Any, ...]]]:
+    """By room and day: each exam's start, name and title, and its candidates with their seats.
+
+    It may be put on a door, so it shows nobody's adjustment.
+    """
+    days, times = defaultdict(list), usual_times(instance, timetable)
+    for (p, r), seats in sorted(registers(instance, timetable).items(), key=lambda x: x[0][::-1]):
+        for name, own in groupby(seats, lambda seat: instance.exams[seat.exam].name):
+            sitting, e = [seat[:2] for seat in own], instance.exam_index(name)
+            row = times[e][0], name, instance.exams[e].title, sitting
+            days[f"{instance.rooms[r].name}, {day_of(instance.periods[p])}"].append(row)
     return days
 
 
@@ -132,11 +134,12 @@ def _grids(instance: Instance, timetable: Timetable, doors: list[Door]) -> list[
             door.room != NOWHERE or not instance.rooms
         ):
             held[p, door.room].append(door)
-    seats, used = open_seats(instance).tolist(), sorted({r for _, r in held})
+    seats, host = open_seats(instance).tolist(), hosts(instance)
+    used = sorted({r for _, r in held if r == NOWHERE or instance.rooms[r].name})
 
     def cell(p: int, r: int) -> _Cell:
         exams = [instance.exams[door.exam] for door in held.get((p, r), [])]
-        students = sum(len(door.students) for door in held.get((p, r), []))
+        students = sum(len(door.students) for door in held.get((p, r), []) if door.exam not in host)
         return _Cell(
             [exam.label for exam in exams], students, None if r == NOWHERE else seats[p][r]
         )

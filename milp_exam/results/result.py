@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.formats import write_timetable
 from milp_exam.formats.office.sheets import write_csv
+from milp_exam.problem.clock_times import exam_times
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.papers import as_seated
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.units import Units
 from milp_exam.proof.certificate import Certificate
@@ -185,13 +187,13 @@ class Result:
 
     def exams_frame(self) -> "pd.DataFrame":
         """A row for each exam and room: its period, date, start, room and number of students."""
-        instance, timetable = self.instance, self._found()
-        rows = []
+        instance, timetable = self.instance, as_seated(self.instance, self._found())
+        rows, times = [], exam_times(instance, timetable)
         for e, exam in enumerate(instance.exams):
             period = instance.periods[timetable.periods[e]]
             for r, count in timetable.splits.get(e, [(timetable.rooms[e], len(exam.students))]):
-                room = instance.rooms[r].name if instance.rooms else None
-                rows.append((exam.label, period.name, period.date, period.start, room, count))
+                room = (instance.rooms[r].name or None) if instance.rooms else None
+                rows.append((exam.label, period.name, period.date, times[e][0], room, count))
         return _frame(rows, "exam", "period", "date", "start", "room", "students")
 
     def students_frame(self) -> "pd.DataFrame":

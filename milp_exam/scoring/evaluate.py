@@ -177,3 +177,9 @@ def require_fit(instance: Instance, timetable: Timetable) -> None:
                 f"exam {instance.exams[exam].name} is in {noun} {chosen[exam]}, "
                 f"but {instance.name} has {count} {noun}s, numbered from 0"
             )
+
+
+def require_feasible(instance: Instance, timetable: Timetable) -> None:
+    require_fit(instance, timetable)
+    if violations := find_violations(instance, tabulate(instance), timetable):
+        raise InputError(f"the timetable is not feasible, so repair it first: {violations[0]}")

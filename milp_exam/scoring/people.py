@@ -1,6 +1,7 @@
 """A timetable as students meet it: who has a hard day, and who sits in which room."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,11 +10,12 @@ from itertools import groupby
 import numpy as np
 from scipy import sparse
 
-from milp_exam.problem.arrays import Ints
-from milp_exam.problem.calendar import days
+from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.problem.calendar import days, gaps, overlapping
 from milp_exam.problem.enrolments import enrolments, sizes
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.notices import Notices
+from milp_exam.problem.papers import as_seated
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 HARDSHIPS = {
@@ -24,6 +26,7 @@ HARDSHIPS = {
 }
 """Each with its words. Two in a day means any two, and three means three or more."""
 
+_STRUCK = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe"})
 _DIGITS = re.compile(r"[0-9]+")
 
 
@@ -34,10 +37,13 @@ def hardships(instance: Instance, timetable: Timetable) -> dict[str, Ints]:
     at = sparse.csr_array((np.ones_like(placed), (placed, timetable.periods[placed])), shape)
     by_period = sparse.csc_array(enrolments(instance).T @ at)
     by_day = by_period @ sparse.csr_array((ones, (np.arange(len(day)), day)))
-    pairs = np.flatnonzero(day[1:] == day[:-1])
+
+    def with_any(related: Bools) -> sparse.csc_array:
+        return by_period.multiply(by_period @ sparse.csc_array(related * 1))
+
     tables = (
-        by_period > 1,
-        by_period[:, pairs].multiply(by_period[:, pairs + 1]),
+        (by_period > 1) + with_any(overlapping(instance)),
+        with_any((gaps(instance) == 1) & (day[:, None] == day)),
         by_day > 1,
         by_day > 2,
     )
@@ -45,12 +51,28 @@ def hardships(instance: Instance, timetable: Timetable) -> dict[str, Ints]:
 
 
 def separate_sittings(instance: Instance, timetable: Timetable) -> list[tuple[int, list[int]]]:
-    """Each student with a clash, and exams of theirs that fall in one period."""
+    """Each student with a clash, and exams of theirs that are at one time."""
     clashing, own = set(hardships(instance, timetable)["clash"].tolist()), defaultdict(list)
-    for e, exam in enumerate(instance.exams if clashing else ()):
-        for student in clashing.intersection(exam.students):
-            own[student, int(timetable.periods[e])].append(e)
-    return [(s, exams) for (s, p), exams in sorted(own.items()) if exams[1:] and p != NOWHERE]
+    for e in np.argsort(timetable.periods, kind="stable").tolist() if clashing else ():
+        if timetable.periods[e] != NOWHERE:
+            for student in clashing.intersection(instance.exams[e].students):
+                own[student].append(e)
+    at_once, found = overlapping(instance) | np.eye(len(instance.periods), dtype=bool), []
+    for student, exams in sorted(own.items()):
+        sets: list[list[int]] = []
+        for e in exams:
+            if sets and at_once[timetable.periods[e], timetable.periods[sets[-1]]].any():
+                sets[-1].append(e)
+            else:
+                sets.append([e])
+        found += [(student, each) for each in sets if each[1:]]
+    return found
+
+
+def alphabetical(name: str) -> str:
+    """A key under which case plays no part, and a letter with an accent sorts with that letter."""
+    letters = unicodedata.normalize("NFKD", name.casefold().translate(_STRUCK))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def natural(name: str) -> tuple[str, str]:
@@ -67,19 +89,18 @@ class Door:
     students: tuple[int, ...]
     """In order of name, or of number where there are no names."""
 
-    def span(self, instance: Instance) -> tuple[str, str]:
-        """The first student and the last, as a door shows them."""
-        names = instance.student_names or instance.students
-        ends = [names[s] or instance.students[s] for s in self.students[:1] + self.students[-1:]]
-        return (ends[0], ends[1]) if ends else ("", "")
+
+def student_ranks(instance: Instance) -> list[int]:
+    """By student: their place in order of name, and then of number."""
+    names = list(map(alphabetical, instance.student_names)) or [""] * len(instance.students)
+    order = sorted(range(len(names)), key=lambda s: (names[s], natural(instance.students[s])))
+    return list(np.argsort(order).tolist())
 
 
 def door_lists(instance: Instance, timetable: Timetable) -> list[Door]:
     """Students fill an exam's rooms in order, but keep a room that they were told."""
-    names = [name.casefold() for name in instance.student_names] or [""] * len(instance.students)
-    order = sorted(range(len(names)), key=lambda s: (names[s], natural(instance.students[s])))
-    rank = np.argsort(order).tolist()
-    doors = []
+    timetable = as_seated(instance, timetable)
+    rank, doors = student_ranks(instance), []
     for exams in pools(instance):
         places = list(_places(instance, timetable, exams))
         waiting = sorted(

@@ -9,9 +9,11 @@ import numpy as np
 
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
-from milp_exam.problem.instance import Exam, Instance, Room
+from milp_exam.problem.instance import Instance
 from milp_exam.problem.limits import Limit
+from milp_exam.problem.papers import minutes_needed
 from milp_exam.problem.periods import absences
+from milp_exam.problem.rooms import types_of, why_not
 from milp_exam.problem.statements import name_exams, name_periods, when
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -67,9 +69,9 @@ def _placements(instance: Instance, problem: Problem, timetable: Timetable) -> I
             for cause, barred in absences(instance, problem.enrolments):
                 if barred[e, p]:
                     message = f"exam {exam.label} is in period {when(period)}, but {cause}"
-            if exam.duration > period.duration:
+            if (needed := minutes_needed(instance)[e]) > period.duration:
                 message = (
-                    f"exam {exam.label} takes {exam.duration} minutes, "
+                    f"exam {exam.label} takes {needed} minutes, "
                     f"but period {when(period)} lasts {period.duration}"
                 )
             yield Violation("period", (e,), message)
@@ -77,17 +79,16 @@ def _placements(instance: Instance, problem: Problem, timetable: Timetable) -> I
             timetable.rooms_of(e) if e in timetable.splits else ([r] if r != NOWHERE else [])
         ):
             if not problem.seating.allowed[e, room]:
-                yield _wrong_room(exam, e, instance.rooms[room])
+                yield _wrong_room(instance, e, room)
 
 
-def _wrong_room(exam: Exam, e: int, room: Room) -> Violation:
-    if exam.room_type.casefold() in ("", room.room_type.casefold()):
-        message = f"exam {exam.label} is in room {room.name}, which it is not allowed"
-        return Violation("room", (e,), message)
-    message = (
-        f"exam {exam.label} needs a room of type {exam.room_type}, which room {room.name} is not"
-    )
-    return Violation("room_type", (e,), message)
+def _wrong_room(instance: Instance, e: int, r: int) -> Violation:
+    exam, room = instance.exams[e], instance.rooms[r]
+    cause = why_not(exam, room, r, any(each.campus for each in instance.rooms))
+    cause = cause if room.name else "has no room"
+    rule = "room" if types_of(exam.room_type) <= types_of(room.room_type) else "room_type"
+    usual = f"is in room {room.name}, which it is not allowed"
+    return Violation(rule, (e,), f"exam {exam.label} {cause or usual}")
 
 
 def _clashes(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:

@@ -36,7 +36,7 @@ class UniTimeObjective(UniTime, Objective):
         return self.parameters
 
     def label(self, rule: str) -> str:
-        return WEIGHTS[rule][0]
+        return WEIGHTS[rule][0] if rule in WEIGHTS else rule.replace("_", " ")
 
     def exam_aliases(self) -> dict[str, str]:
         return {str(terms.id): name for name, terms in self.exams.items()}
@@ -77,6 +77,3 @@ def _left_out(campus: Campus) -> Iterator[str]:
     far = any(campus.weight(f"{who}DistanceBackToBackConflicts") for who in people)
     if far and 0 <= campus.parameters["backToBackDistance"] < campus.distance.max(initial=0):
         yield f"back-to-back by distance ({option('set', 'backToBackDistance=-1')} leaves it out)"
-    if campus.overlapping.any():
-        cure = option("set", "checkForPeriodOverlaps=false")
-        yield f"overlapping periods ({cure} leaves them out)"

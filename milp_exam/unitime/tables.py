@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from milp_exam.problem.arrays import Floats, Ints, edge_set, marked, sum_by_pair
+from milp_exam.problem.arrays import Floats, Ints, edge_set, ints, marked, sum_by_pair
 from milp_exam.problem.enrolments import shared_students
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.limits import Limit
@@ -54,7 +54,7 @@ def tabulate_unitime(instance: Instance) -> Problem:
         enrolments=campus.people["Student"].sits,
         apart=apart,
         clashes=apart,
-        priced_clashes=np.column_stack(sum_by_pair(pairs, paid)),
+        priced_clashes=np.column_stack(sum_by_pair(pairs, paid * ~campus.overlapping.any())),
         together=hard_pairs(rules, "same_period"),
         order=hard_pairs(rules, "after")[:, ::-1],
         seating=rooms.added_to(seating, whole),
@@ -104,7 +104,29 @@ def _loads(campus: Campus, price: dict[str, int]) -> Iterator[Limit]:
             if price.get(name := who + what) and sits.nnz:
                 limit = at_most(name, sits, most, cell[None], price[name])
                 owner_of = limit.owner_of if who == "Student" else None
-                yield replace(limit, mirrored=cell is period, owner_of=owner_of)
+                limit = replace(limit, mirrored=cell is period, owner_of=owner_of)
+                yield _with_overlaps(campus, limit) if limit.mirrored else limit
+
+
+def _with_overlaps(campus: Campus, clashes: Limit) -> Limit:
+    """Exams that are all still running when the last of some overlapping periods starts share a
+    cell.
+
+    Each period is in one such set. Where overlaps form a chain, that charges too little.
+    """
+    if not campus.overlapping.any():
+        return clashes
+    start, n_periods = ints(period.start or 0 for period in campus.periods), len(campus.periods)
+    last = np.full(n_periods, -1)
+    for q in np.argsort(-start, kind="stable").tolist():
+        if last[q] < 0:
+            last[(last < 0) & campus.overlapping[q]], last[q] = q, q
+    lengths, pattern = np.unique([x.duration for x in campus.instance.exams], return_inverse=True)
+    running = start + lengths[:, None] > start[last]
+    entries = clashes.entries.copy()
+    entries[:, 3] = pattern[entries[:, 1]]
+    when = np.where(running & (lengths[:, None] > 0), last, np.arange(n_periods))
+    return replace(clashes, entries=entries, when=when, mirrored=False, owner_of=None)
 
 
 def _constraints(campus: Campus, whole: Callable[[float], Ints]) -> Iterator[Limit]:

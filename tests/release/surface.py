@@ -36,6 +36,8 @@ CALLS = {
     "pareto": "pareto made -o front --objectives penalty,periods --points 2 --workers 1",
     "report": "report {stored}/plain.stu {stored}/plain.sol --periods 5 --certificate c.json",
     "calendars": "calendars made t.csv -o calendars",
+    "publish": "publish made t.csv -o published",
+    "roster": "roster {stored}/season {stored}/season.csv -o roster.csv",
     "convert": "convert made -o made.exam",
     "export": "export made -o made.lp",
     "bench": "bench made.exam -o runs --workers 1",

@@ -93,8 +93,11 @@ def isolate(
     core = among(
         whole, _shrunk(exams, lambda kept: bool(kept) and still_infeasible(among(whole, kept)))
     )
-    rules = _shrunk(core.rules, lambda kept: still_infeasible(replace(core, rules=tuple(kept))))
-    core = replace(core, rules=tuple(rules))
+    # Without back_to_back, two papers would clash and need more seats, so that is no relaxation.
+    joined = [rule for rule in core.rules if rule.kind == "back_to_back"]
+    others = [rule for rule in core.rules if rule not in joined]
+    rules = _shrunk(others, lambda kept: still_infeasible(replace(core, rules=(*joined, *kept))))
+    core = replace(core, rules=(*joined, *rules))
     own = _shrunk(user_names(core), lambda kept: still_infeasible(with_user(core, kept)))
     core, needed = with_user(core, own), 0
     while easing := next(islice(easings(core), needed, None), None):
@@ -179,12 +182,15 @@ def _exam_facts(core: Instance) -> Iterator[str]:
             names = (core.rooms[r].name for r in sorted(exam.allowed_rooms or ()))
             if exam.allowed_rooms:
                 room += f" in {listing('room', names)}"
+            room += f" on the campus {exam.campus}" if exam.campus else ""
             if exam.exclusive:
                 room += ", and the room to itself"
             yield f"exam {exam.label} needs {counted(len(exam.students), 'seat')}{room}"
     if core.rooms:
         yield (
-            listing("room", (f"{room.name} ({room.seats} seats)" for room in core.rooms))
+            listing(
+                "room", (f"{room.name} ({room.seats} seats)" for room in core.rooms if room.name)
+            )
             + " can be used"
         )
         if core.weights.no_mixed_durations:

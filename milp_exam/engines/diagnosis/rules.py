@@ -12,6 +12,7 @@ from milp_exam.engines.diagnosis.settings import leave_parts_out
 from milp_exam.problem.arrays import Ints, pair_array, split_by
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.instance import Instance, Rule
+from milp_exam.problem.papers import delays, minutes_needed
 from milp_exam.problem.periods import absences
 from milp_exam.problem.presolve import has_a_room
 from milp_exam.problem.statements import name_exams, state_rule
@@ -29,15 +30,18 @@ def misfits(instance: Instance, problem: Problem) -> Iterator[Conflict]:
         longest = max((instance.periods[p].duration for p in own), default=None)
         seats = seating.seats[problem.allowed[e]][:, seating.allowed[e]].max(initial=-1)
         kind = f" of type {exam.room_type}" if exam.room_type else ""
+        kind += f" on the campus {exam.campus}" if exam.campus else ""
+        minutes = int(minutes_needed(instance)[e])
         if longest is None:
             cause, cures = "is allowed no period", [f"allow exam {exam.name} a period"]
-        elif exam.duration > longest:
-            cause = (
-                f"takes {exam.duration} minutes, but the longest period open to it lasts {longest}"
-            )
-            if exam.extra_minutes:
+        elif minutes > longest:
+            cause = f"takes {minutes} minutes, but the longest period open to it lasts {longest}"
+            cures = [f"make such a period {counted(minutes - longest, 'minute')} longer"]
+            if delays(instance)[e]:
+                cause += ", with the paper before it"
+            if exam.extra_minutes and not instance.weights.overrun:
                 cause += f", with {exam.extra_minutes} of extra time"
-            cures = [f"make such a period {counted(exam.duration - longest, 'minute')} longer"]
+                cures.append("let extra time run past its period, with the setting overrun")
         elif not problem.allowed[e].any():
             causes = [
                 why for why, barred in absences(instance, problem.enrolments) if barred[e].any()

@@ -5,10 +5,12 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from milp_exam.problem.calendar import overlapping
 from milp_exam.problem.instance import Instance, Quota
 from milp_exam.problem.loads import even_share
 from milp_exam.problem.relations import all_rules
 from milp_exam.problem.spacing import RULES
+from milp_exam.problem.statements import name_periods
 from milp_exam.problem.user.rows import COST
 from milp_exam.problem.weights import MAY_BE_HARD, Weights, is_hard
 from milp_exam.support.text import counted
@@ -19,7 +21,14 @@ _STATEMENTS = {rule.__name__: statement for rule, statement in RULES.items()} | 
     "need_morning": "a student with that need sits only in the morning",
     "need_afternoon": "a student with that need sits only in the afternoon",
 }
-_KEPT = "no_mixed_durations", "max_exams_per_day", "max_exams_in_days", "max_rooms"
+_KEPT = (
+    "no_mixed_durations",
+    "max_exams_per_day",
+    "max_exams_in_days",
+    "max_rooms",
+    "overlaps",
+    "overrun",
+)
 
 
 @dataclass(frozen=True)
@@ -113,6 +122,17 @@ def easings(core: Instance) -> Iterator[Easing]:
         )
         cure = "raise the setting max_exams_in_days, or leave it out"
         yield Easing(statement, cure, core.with_weights(max_exams_in_days=()))
+    campuses = {exam.campus.casefold() for exam in core.exams}
+    for trip in core.travel:
+        if {trip.origin.casefold(), trip.destination.casefold()} <= campuses:
+            eased = replace(core, travel=tuple(other for other in core.travel if other != trip))
+            cure = f"leave time between periods to go from {trip.origin} to {trip.destination}"
+            yield Easing(str(trip), cure, eased)
+    if (overlap := overlapping(core)).any():
+        statement = (
+            f"there are overlaps among {name_periods(core, np.flatnonzero(overlap.any(axis=0)))}"
+        )
+        yield Easing(statement, "move those periods apart", core.with_weights(overlaps=False))
     for limit in core.limits:
         eased = replace(core, limits=tuple(other for other in core.limits if other != limit))
         yield Easing(f"{limit} (a limit)", f"give a penalty to the limit that {limit}", eased)

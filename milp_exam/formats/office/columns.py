@@ -83,6 +83,7 @@ SCHEMAS = {
             "department": "dept school faculty",
             "max_rooms": "maximumrooms",
             "allowed_rooms": "rooms room permittedrooms fixedroom venue",
+            "campus": "",
         },
         {
             "fixed_date": "fixedday preassigneddate requireddate",
@@ -99,11 +100,18 @@ SCHEMAS = {
             "room_type": _TYPE,
             "penalty": _PENALTY,
             "unavailable_periods": _AWAY,
-            "building": "site campus",
+            "building": "site",
             "latitude": "lat",
             "longitude": "lon lng long",
+            "campus": "",
+            "reserved": "",
+            "invigilators": "proctors invigilatorsneeded",
         },
-        {"rows": "seatrows", "columns": "cols seatcolumns seatsperrow"},
+        {
+            "rows": "seatrows",
+            "columns": "cols seatcolumns seatsperrow",
+            "available": "isavailable usable active inuse",
+        },
     ),
     "rules": Schema(
         "rules rule constraints",
@@ -127,7 +135,7 @@ SCHEMAS = {
         },
     ),
     "staff": Schema(
-        "staff instructors lecturers teachers examiners invigilators",
+        "staff instructors lecturers teachers examiners",
         {"staff": f"{_STAFF} name", "exam": f"{_EXAM} exams"},
         {"unavailable_periods": _AWAY},
     ),
@@ -135,6 +143,20 @@ SCHEMAS = {
         "limits limit quotas",
         {"count": "what", "per": "each", "at_most": "max maximum most limit"},
         {"department": "dept school faculty", "penalty": _PENALTY},
+    ),
+    "travel": Schema(
+        "travel traveltimes journeys",
+        {"from": "origin fromcampus", "to": "destination tocampus", "minutes": "duration time"},
+        {},
+    ),
+    "invigilators": Schema(
+        "invigilators proctors",
+        {"invigilator": f"{_identifiers('invigilator', 'proctor', 'staff')} name id"},
+        {
+            "max_duties": "maximumduties maxsessions duties",
+            "unavailable_periods": _AWAY,
+            "campus": "",
+        },
     ),
     "settings": Schema(
         "settings setting weights parameters",
@@ -157,4 +179,11 @@ TIMETABLE = Schema(
         "building": "",
         "session": "sitting",
     },
+)
+
+
+ROSTER = Schema(
+    "roster duties",
+    {"invigilator": SCHEMAS["invigilators"].required["invigilator"]},
+    {"date": _DATE, "start": _START, "period": _PERIOD, "room": _ROOM},
 )

@@ -1,5 +1,6 @@
 """The enrolments, exams and students tables."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,16 +10,17 @@ from milp_exam.formats.messages import Hinted, excerpt, warn
 from milp_exam.formats.office import cells, moments
 from milp_exam.formats.office.layouts.enrolments import Found
 from milp_exam.formats.office.periods import read_duration
-from milp_exam.formats.office.places import named_rows
+from milp_exam.formats.office.places import named_rows, read_campus
 from milp_exam.formats.office.sittings import sittings
 from milp_exam.formats.office.table import Row, Table
 from milp_exam.formats.office.times import Times
 from milp_exam.problem.instance import Exam, Need, Rights, Room
 from milp_exam.problem.maxima import excess
+from milp_exam.problem.rooms import types_of
 from milp_exam.problem.weights import MAX_WEIGHT
 from milp_exam.scoring.people import natural
 from milp_exam.support.errors import InputError
-from milp_exam.support.text import counted
+from milp_exam.support.text import counted, listing, more
 
 _NEEDS: dict[str, Need] = dict.fromkeys(("morning", "mornings", "morningonly", "am"), "morning")
 _NEEDS |= dict.fromkeys(("afternoon", "afternoons", "afternoononly", "pm"), "afternoon")
@@ -107,15 +109,18 @@ def read_exams(table: Table, context: Context) -> list[Exam]:
         for name in unlisted:
             cause = f"unknown exam {excerpt(name)}: the exams table gives it no duration"
             enrolments.first_row[name].fault("exam", Hinted(cause, name, listed))
+    if enrolments.sitting and (
+        empty := [name for name in listed if name not in enrolments.sitting]
+    ):
+        cause = f"{listed[empty[0]].place('exam')}: exam {excerpt(empty[0])} has no students"
+        cause += f", and {more(len(empty) - 1, 'exam')} too" if empty[1:] else ""
+        warn(Hinted(cause, empty[0], unlisted))
     exams = []
     for name, row in listed.items():
-        if name not in enrolments.sitting and enrolments.sitting:
-            cause = f"{row.place('exam')}: exam {excerpt(name)} has no students"
-            warn(Hinted(cause, name, unlisted))
         exams += _listed(name, row, context)
     for name in unlisted:
         exam = Exam(name, _positions(name, enrolments))
-        exams += _checked(sittings(exam, 1, context.rights), context, enrolments.first_row[name])
+        exams += _divided(exam, 1, context, enrolments.first_row[name])
     return exams
 
 
@@ -143,8 +148,9 @@ def _listed(name: str, row: Row, context: Context) -> list[Exam]:
         allowed_rooms=row.get("allowed_rooms", partial(_rooms, rooms=rooms), None)
         if rooms
         else None,
+        campus=read_campus(row, rooms),
     )
-    return _checked(sittings(exam, count, context.rights), context, row)
+    return _divided(exam, count, context, row)
 
 
 def _allowed_periods(row: Row, times: Times) -> frozenset[int] | None:
@@ -173,11 +179,28 @@ def _difficulty(cell: object) -> int:
     return _LEVELS[level] if level in _LEVELS else cells.whole(cell, 1, 3)
 
 
-def _checked(parts: list[Exam], context: Context, row: Row) -> list[Exam]:
+def _divided(whole: Exam, count: int, context: Context, row: Row) -> list[Exam]:
     """The sittings of one exam, with a fault if the rooms can never hold one of them."""
-    exam, even = parts[0], [part for part in parts if not part.own_sitting]
-    wanted = exam.room_type.casefold()
-    suitable = [room.seats for room in context.rooms if wanted in ("", room.room_type.casefold())]
+    parts, rooms = sittings(whole, count, context.rights, context.rooms), context.rooms
+    exam, even, wanted = (
+        parts[0],
+        [x for x in parts if not x.own_sitting],
+        types_of(whole.room_type),
+    )
+    for part in (part for part in parts if part.own_sitting):
+        if (
+            not wanted <= {*types_of(part.room_type), "none"}
+            or part.allowed_rooms != whole.allowed_rooms
+        ):
+            names = list(context.enrolments.students)
+            who = listing("student", (names[s] for s in part.students), 3)
+            warn(
+                f"{row.place('exam')}: no room meets the needs of both exam {whole.name} and "
+                f"{who}, who will sit it in any room of type {part.room_type}"
+            )
+    if wanted == {"none"} and not any("none" in types_of(room.room_type) for room in rooms):
+        return parts
+    suitable = [room.seats for room in rooms if wanted <= types_of(room.room_type)]
     most = 1 if even[1:] else exam.max_rooms or context.max_rooms or len(suitable)
     seats, size = sum(sorted(suitable)[-most:]), sum(len(part.students) for part in even)
     start = f"exam {excerpt(exam.name)} has {size:,} students"
@@ -187,11 +210,11 @@ def _checked(parts: list[Exam], context: Context, row: Row) -> list[Exam]:
         cause = f"{start}, and no room seats one of its {len(even)} equal parts"
         row.fault("parts", f"{cause}. Leave 'parts' out, and it is spread over rooms as they allow")
     elif seats and not even[1:] and size > seats:
-        rooms = (
+        those = (
             "its largest room seats" if most == 1 else f"its {counted(most, 'largest room')} seat"
         )
         cure = ". Raise max_rooms" if most < len(suitable) else ""
-        row.fault("exam", f"{start}, but {rooms} {seats:,}{cure}")
+        row.fault("exam", f"{start}, but {those} {seats:,}{cure}")
     return parts
 
 
@@ -206,25 +229,50 @@ def read_students(
     """A student who sits no exam is left out, unless a need or a right would be lost."""
     cohorts, names = [""] * len(students), [""] * len(students)
     needs, rights = set[tuple[int, Need]](), dict[int, Rights]()
-    types = {room.room_type.casefold() for room in rooms}
+    types, strangers, listed = {types_of(room.room_type) for room in rooms}, list[Row](), 0
     for name, row in named_rows(table, "student"):
         own, student = row.get("needs", _needs, list[Need]()), students.get(name, -1)
         right = Rights(
             student,
-            row.get("extra_time", cells.percentage, 0),
+            (extra := row.get("extra_time", partial(_extra_time, row), (0, 0)))[0],
             row.get("room_type", cells.text, ""),
-            row.get("unavailable_periods", times.chosen, frozenset()),
+            row.get("unavailable_periods", times.away, frozenset()),
+            extra[1],
         )
-        if right.room_type and right.room_type.casefold() not in types:
+        listed += 1
+        if right.room_type and not any(types_of(right.room_type) <= own for own in types):
             row.fault("room_type", _no_such_type(right.room_type, rooms))
         if name in students:
             cohorts[student], names[student] = (cells.text(row.cell(c)) for c in ("cohort", "name"))
             needs.update((student, need) for need in own)
             rights |= {student: right} if right != Rights(student) else {}
         elif (own or right != Rights(student)) and students:
+            strangers.append(row)
+    if strangers and listed - len(strangers) <= listed // 10 and listed > 1:
+        for (
+            row
+        ) in strangers:  # So few are known that the two tables must name students differently.
             row.need("student", partial(cells.position, known=students, noun="student"))
+    elif strangers:
+        who = listing("student", (cells.text(row.cell("student")) for row in strangers), 3)
+        count = counted(len(strangers), "student")
+        warn(f"{table.place}: the needs or rights of {count} who sit no exam are not used: {who}")
     given = (tuple(column) if any(column) else () for column in (cohorts, names))
     return Students(next(given), next(given), tuple(sorted(needs)), dict(sorted(rights.items())))
+
+
+def _extra_time(row: Row, cell: object) -> tuple[int, int]:
+    """In per cent, and in minutes."""
+    typed = cells.text(cell).lower()
+    if found := re.fullmatch(
+        r"\+?([0-9]{1,3}) ?min(?:ute)?s?\.?( ?(?:/|per|an|each) ?h(?:ou)?r?)?", typed
+    ):
+        return (-(-100 * int(found[1]) // 60), 0) if found[2] else (0, int(found[1]))
+    share = cells.percentage(cell)
+    if share and typed == str(share) and "%" not in row.table.title("extra_time"):
+        cure = f"otherwise write '{share} min' or '{share} min/h'"
+        row.table.warn_once(row, "extra_time", f"{share} is read as {share}%; {cure}")
+    return share, 0
 
 
 def _needs(cell: object) -> list[Need]:

@@ -48,18 +48,22 @@ def _minute(period: Period) -> float:
 
 
 def _in_order(found: list[tuple[Row, Period]], column: str) -> list[Period]:
-    periods, seen, latest = [], dict[str, int](), None
-    for k, (row, period) in enumerate(sorted(found, key=lambda pair: _minute(pair[1]))):
+    periods, seen, latest = list[Period](), dict[str, int](), None
+    in_order = sorted(found, key=lambda pair: (_minute(pair[1]), pair[1].duration))
+    for k, (row, period) in enumerate(in_order):
         periods.append(period := replace(period, name=period.name or str(k + 1)))
         if period.name in seen:
             row.fault("period", f"row {seen[period.name]} has the same name")
         seen.setdefault(period.name, row.number)
-        if latest and _minute(period) - _minute(latest[1]) < max(1, latest[1].duration):
-            cure = "keep the longer of the two, which holds shorter exams too"
-            row.fault(column, f"this period overlaps the one in row {latest[0].number}; {cure}")
-        else:
-            latest = row, period
+        times = _minute(period), period.duration
+        if latest and period.start is not None and times == latest[1]:
+            row.fault(column, f"this period is the same as the one in row {latest[0].number}")
+        latest = row, times
     return periods
+
+
+def have_overlaps(periods: list[Period]) -> bool:
+    return any(_minute(b) - _minute(a) < max(1, a.duration) for a, b in pairwise(periods))
 
 
 def _spans(rows: list[Row], column: str, days: list[object]) -> list[tuple[dt.time | None, int]]:

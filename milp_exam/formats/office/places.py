@@ -3,13 +3,15 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import combinations
 
-from milp_exam.formats.messages import excerpt
+from milp_exam.formats.messages import Hinted, excerpt, warn
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.table import Row, Table
 from milp_exam.formats.office.times import Times
-from milp_exam.problem.instance import Room
+from milp_exam.problem.instance import Exam, Invigilator, Journey, Room
 from milp_exam.problem.weights import MAX_WEIGHT
+from milp_exam.support.text import listing
 
 
 def read_rooms(table: Table, times: Times) -> list[Room]:
@@ -19,10 +21,10 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
         return []
     buildings = defaultdict[str, set[str]](set)
     for row in table:
-        buildings[cells.text(row.cell("room"))].add(cells.text(row.cell("building")))
+        buildings[cells.text(row.cell("room"))].add(_building(row))
 
     def name_of(row: Row) -> str:
-        name, building = row.name("room"), cells.text(row.cell("building"))
+        name, building = row.name("room"), _building(row)
         return f"{building} {name}".strip() if len(buildings[name]) > 1 else name
 
     return [
@@ -31,12 +33,66 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
             _seats(row),
             row.get("penalty", partial(cells.whole, most=MAX_WEIGHT), 0),
             cells.text(row.cell("room_type")),
-            row.get("unavailable_periods", times.chosen, frozenset()),
-            cells.text(row.cell("building")),
+            row.get("unavailable_periods", times.away, frozenset())
+            if row.get("available", cells.flag, True)
+            else frozenset(times.positions.values()),
+            _building(row),
             _coordinates(row),
+            cells.text(row.cell("campus")),
+            row.get("reserved", cells.flag, False),
+            row.get("invigilators", partial(cells.whole, most=1000), None),
         )
         for name, row in named_rows(table, "room", name_of)
     ]
+
+
+def read_travel(table: Table, exams: list[Exam]) -> list[Journey]:
+    campuses = {exam.campus.casefold(): exam.campus for exam in exams if exam.campus}
+    found = {}
+    for row in table:
+        origin, destination = row.name("from"), row.name("to")
+        minutes = row.need("minutes", lambda cell: cells.text(cell) != "0" and cells.duration(cell))
+        found[origin.casefold(), destination.casefold()] = Journey(
+            origin, destination, int(minutes or 0)
+        )
+    if found:
+        for a, b in combinations(campuses, 2):
+            if (a, b) not in found and (b, a) not in found:
+                both = f"{campuses[a]} and {campuses[b]}"
+                warn(f"{table.place}: no row has {both}, so that journey takes no time")
+        unplaced = [x.name for x in exams if not x.campus and x.room_type.casefold() != "none"]
+        if unplaced:
+            named = listing("exam", dict.fromkeys(unplaced), 3)
+            warn(f"{table.place}: there is no campus for {named}, so no time is kept for travel")
+    return list(found.values())
+
+
+def read_invigilators(table: Table, times: Times, rooms: list[Room]) -> list[Invigilator]:
+    return [
+        Invigilator(
+            name,
+            row.get("max_duties", cells.whole, None),
+            row.get("unavailable_periods", times.away, frozenset()),
+            read_campus(row, rooms),
+        )
+        for name, row in named_rows(table, "invigilator")
+    ]
+
+
+def read_campus(row: Row, rooms: list[Room]) -> str:
+    campus, known = (
+        cells.text(row.cell("campus")),
+        {x.campus.casefold(): x.campus for x in rooms if x.campus},
+    )
+    if campus and known and campus.casefold() not in known:
+        row.fault(
+            "campus", Hinted(f"no room is on the campus {excerpt(campus)}", campus, known.values())
+        )
+    return campus
+
+
+def _building(row: Row) -> str:
+    return cells.text(row.cell("building" if "building" in row.table else "campus"))
 
 
 def _seats(row: Row) -> int:

@@ -11,12 +11,14 @@ from milp_exam.formats.office.columns import SCHEMAS
 from milp_exam.formats.office.layouts.choosing import title
 from milp_exam.formats.office.layouts.enrolments import enrolments_in, one_exam
 from milp_exam.formats.office.layouts.periods import example_options, reshaped
-from milp_exam.formats.office.periods import OPEN_ENDED, long_enough, read_periods
+from milp_exam.formats.office.periods import OPEN_ENDED, have_overlaps, long_enough, read_periods
 from milp_exam.formats.office.settings import DEFAULT_WEIGHTS, read_settings
 from milp_exam.formats.office.sources import Sources, find_sources
 from milp_exam.formats.office.table import Faults, Grid, Table
 from milp_exam.formats.office.times import Times
-from milp_exam.problem.instance import ANY_ROOM, Instance, Provenance, Room
+from milp_exam.problem.instance import ANY_ROOM, NO_ROOM, Exam, Instance, Provenance, Room, Rule
+from milp_exam.problem.papers import runs
+from milp_exam.problem.rooms import types_of
 from milp_exam.problem.weights import is_hard
 from milp_exam.support.spelling import option
 
@@ -119,7 +121,11 @@ def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, o
     relations = rules.read_rules(table["rules"], exams, enrolments, may_clash)
     staff = rules.read_staff(table["staff"], exams, times)
     limits = rules.read_limits(table["limits"], exams, bool(rooms))
-    if any(r.extra_time for r in students.rights.values()) and not any(x.duration for x in exams):
+    travel = places.read_travel(table["travel"], exams)
+    invigilators = places.read_invigilators(table["invigilators"], times, rooms)
+    weights = replace(weights, overlaps=have_overlaps(periods))
+    extra_time = any(r.extra_time or r.extra_minutes for r in students.rights.values())
+    if extra_time and not any(exam.duration for exam in exams):
         warn(f"{table['students'].place}: exams have no durations, so extra time adds no minutes")
     if settings.seat_limit or any(period.seats is not None for period in periods):
         periods = [
@@ -133,6 +139,8 @@ def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, o
             everyone = len(enrolments.students)
             rooms = [Room(ANY_ROOM, max(everyone if p.seats is None else p.seats for p in periods))]
             weights = replace(weights, mixed_durations=0)
+    elif rooms and _some_take_no_room(exams, relations, rooms):
+        rooms.append(Room(NO_ROOM, 0))
     table.check()
     faults.raise_any()
     if "duration" not in table["periods"] and any(p.duration == OPEN_ENDED for p in periods):
@@ -157,12 +165,22 @@ def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, o
         rights=tuple(students.rights.values()),
         staff=tuple(staff),
         limits=tuple(limits),
+        travel=tuple(travel),
+        invigilators=tuple(invigilators),
         name=name,
         provenance=provenance,
     ).with_weights(**settings.weights)
+    runs(instance)  # It refuses a circle of papers.
     changed = (n for n in settings.weights if getattr(instance.weights, n) != getattr(weights, n))
     for sentence in idle_settings(instance, (name for name in changed if name not in overrides)):
         warn(f"{table['settings'].place}: {sentence}")
     for sentence in idle_settings(instance, overrides.keys() & settings.weights.keys()):
         warn(sentence)
     return instance
+
+
+def _some_take_no_room(exams: list[Exam], relations: list[Rule], rooms: list[Room]) -> bool:
+    if any("none" in types_of(room.room_type) for room in rooms):
+        return False  # It is a type of room here.
+    back_to_back = any(rule.kind == "back_to_back" for rule in relations)
+    return back_to_back or any(exam.room_type.casefold() == "none" for exam in exams)

@@ -55,7 +55,10 @@ def read_rules(
         both = enrolments.sitting.get(names[0], set()) & enrolments.sitting.get(names[1], set())
         if kind == "same_period" and both and penalty is None and not may_clash:
             who = listing("student", in_order(both), most=3)
-            row.fault("rule", f"{listing('exam', names)} cannot share a period: they share {who}")
+            cause = f"{listing('exam', names)} cannot share a period: they share {who}"
+            row.fault("rule", f"{cause}. For one after the other, use the rule back_to_back")
+        if kind == "back_to_back" and (penalty is not None or exam == other):
+            row.fault("rule", "back_to_back needs two exams, and takes no penalty")
         if cells.key(row.cell("rule")) in _REVERSED:
             exam, other = other, exam
         rules.append(Rule(exam, kind, other, penalty))
@@ -73,7 +76,7 @@ def read_staff(table: Table, exams: list[Exam], times: Times) -> list[Staff]:
     for row in table:
         own, away = found.setdefault(row.name("staff"), (set(), set()))
         own.update((row.need("exam", listed) or ()) if cells.text(row.cell("exam")) else ())
-        away.update(row.get("unavailable_periods", times.chosen, frozenset()))
+        away.update(row.get("unavailable_periods", times.away, frozenset()))
     if cause := staff_excess([(name, len(own)) for name, (own, _) in found.items()]):
         table.fault(cause)
     return [Staff(name, tuple(sorted(own)), frozenset(away)) for name, (own, away) in found.items()]

@@ -15,7 +15,7 @@ from milp_exam.problem.weights import AS_NEEDED, MAX_WEIGHT, MAY_BE_HARD, Price,
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import suggestion
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _BY_THE_SECOND_EXAM = (1, 2, 3) * 3
 DEFAULT_WEIGHTS = Weights(
@@ -159,7 +159,8 @@ _PARSERS: dict[str, Callable[[object], Any]] = {
     "day_spread": _prices,
     "max_exams_in_days": _in_days,
     "max_rooms": _max_rooms,
-    "no_mixed_durations": cells.flag,
+    **dict.fromkeys(("no_mixed_durations", "overlaps", "overrun"), cells.flag),
+    "students_per_invigilator": lambda cell: cells.whole(cell, 1, MAX_WEIGHT),
     "seat_limit": lambda cell: cells.whole(cell, least=1),
     "date_order": _date_order,
     "encoding": _encoding,

@@ -12,7 +12,7 @@ from milp_exam.formats.office import cells, sheets
 from milp_exam.formats.office.columns import SCHEMAS, TIMETABLE, Schema, suggests_a_rule
 from milp_exam.formats.office.layouts import headers
 from milp_exam.formats.office.settings import read_settings
-from milp_exam.formats.office.table import Faults, Grid, Table
+from milp_exam.formats.office.table import Faults, Grid, Table, find_header
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import suggestion
 
@@ -33,15 +33,27 @@ class Sources:
 
 
 def find_sources(path: Path, overrides: Mapping[str, object]) -> Sources:
-    if path.is_dir():
-        return _in_folder(path, overrides)
-    if path.suffix.lower() in sheets.WORKBOOKS:
-        return _in_workbook(path)
+    if path.is_dir() or path.suffix.lower() in sheets.WORKBOOKS:
+        sources = _in_folder(path, overrides) if path.is_dir() else _in_workbook(path)
+        grids = sources.grids
+        # Invigilators who are each given an exam are its staff.
+        if (
+            "invigilators" in grids
+            and "staff" not in grids
+            and _has(grids["invigilators"], "staff")
+        ):
+            grids["staff"] = grids.pop("invigilators")
+        return sources
     code_page = sheets.code_page_of([path], _encoding(None, overrides))
     for table, file in table_files(path.parent, strict=False).items():
         if table != "enrolments" and file.name != path.name:
             warn(f"{file}: it is not read; to read every table, name the folder")
     return Sources({"enrolments": sheets.read_csv(path, SCHEMAS["enrolments"], code_page)})
+
+
+def _has(grid: Grid, table: str) -> bool:
+    """It has the columns that this table needs."""
+    return SCHEMAS[table].required.keys() <= find_header(grid.rows, SCHEMAS[table])[1].keys()
 
 
 def _encoding(settings: Grid | None, overrides: Mapping[str, object]) -> str | None:

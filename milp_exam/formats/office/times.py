@@ -3,9 +3,9 @@
 import contextlib
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from milp_exam.formats.messages import excerpt
+from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.office import cells, moments
 from milp_exam.formats.office.cells import CellError
 from milp_exam.problem.instance import Period
@@ -13,6 +13,11 @@ from milp_exam.problem.instance import Period
 _TIME = re.compile(
     r"(?:^|[\sT])([0-9]{1,2}(?::[0-9]{2}){1,2}(?:\s*[ap]m)?|[0-9]{1,2}\s*[ap]m)$", re.I
 )
+_CLOCK = r"[0-9]{1,2}(?:[:.][0-9]{2}\s*(?:[ap]m)?|\s*[ap]m)"
+_RANGE = re.compile(rf"(.*?)(?:^|[\sT])({_CLOCK}\s*(?:[-–]|\.\.|to)\s*{_CLOCK})", re.I)
+_WEEKDAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
+_TYPE_AS_TEXT = "if the spreadsheet has turned a run of periods into a date, type it as text"
+_USUAL_MINUTES, _NEAR_DAYS = 180, 31
 _HALVES = {"morning": False, "am": False, "afternoon": True, "pm": True}
 
 
@@ -22,41 +27,98 @@ class Times:
         self.positions = {period.name: p for p, period in enumerate(periods)}
 
     def chosen(self, cell: object) -> frozenset[int]:
-        """Such as ``1; 4-6``, ``2027-05-14``, ``2027-05-14 09:00`` or ``DATE..DATE``."""
-        if isinstance(cell, dt.date):
-            if not (found := self._at(cell, cell if _has_time(cell) else None)):
-                raise CellError(
-                    f"no period is at {cell}; if the spreadsheet has turned a run of periods into "
-                    "a date, type it as text"
-                )
+        """Such as ``1; 4-6``, ``2027-05-14 09:00``, ``DATE..DATE`` or ``Friday 12:00-14:00``."""
+        if found := self._named(cell, exact=True):
             return found
-        whole = cells.text(cell)
-        with contextlib.suppress(CellError):  # A date may hold a comma.
-            return self._item(whole)
-        return frozenset().union(*map(self._item, cells.items(cell)))
+        if isinstance(cell, dt.date):
+            raise CellError(f"no period is at {cell}; {_TYPE_AS_TEXT}")
+        raise CellError(f"no period is at {excerpt(cells.text(cell))}")
 
-    def _item(self, item: str) -> frozenset[int]:
+    def away(self, cell: object) -> frozenset[int]:
+        """As `chosen`, but a time names every period that it falls in, and there need be none."""
+        found, dates = self._named(cell, exact=False), {p.date for p in self._periods if p.date}
+        if isinstance(cell, dt.date) and all(
+            abs(cell.toordinal() - date.toordinal()) > _NEAR_DAYS for date in dates
+        ):
+            warn(f"{cells.text(cell)} is far from any period; {_TYPE_AS_TEXT}")
+        return found
+
+    def _named(self, cell: object, exact: bool) -> frozenset[int]:
+        if isinstance(cell, dt.date):
+            return self._at(cell, cell if _has_time(cell) else None, exact)
+        with contextlib.suppress(CellError):  # A date may hold a comma.
+            return self._item(cells.text(cell), exact)
+        return frozenset().union(*(self._item(item, exact) for item in cells.items(cell)))
+
+    def _item(self, item: str, exact: bool) -> frozenset[int]:
         if item in self.positions:
             return frozenset([self.positions[item]])
         with contextlib.suppress(CellError):
             return cells.period_set(re.sub(r"\b([0-9]+)\.0+\b", r"\1", item), self.positions)
-        ends = re.split(r"\s*\.\.\s*|\s+(?:to|-|–)\s+", item)
         try:
-            found = [self._moment(end) for end in ends]
-        except CellError:
+            if times := _RANGE.fullmatch(item):
+                return self._during(self._at(times[1].strip() or None, None), times[2])
+            ends = re.split(
+                r"\s*\.\.\s*|\s+(?:to|-|–)\s+|(?<=[A-Za-z]{3})[-–](?=[A-Za-z]{3})", item
+            )
+            if len(ends) > 2:
+                raise CellError(item)
+            return self._moment(item, exact) if len(ends) == 1 else self._between(*ends)
+        except CellError as error:
+            if "ambiguous" in str(error):
+                raise
             return cells.period_set(item, self.positions)
-        if not all(found) or len(found) > 2:
-            raise CellError(f"no period is at {excerpt(item)}")
-        return found[0] if len(found) == 1 else frozenset(range(min(found[0]), max(found[1]) + 1))
 
-    def _moment(self, text: str) -> frozenset[int]:
+    def _between(self, first: str, last: str) -> frozenset[int]:
+        """Both ends count. Either may be a day with no period."""
+        if (a := _weekday(first)) is not None and (b := _weekday(last)) is not None:
+            days = (_WEEKDAYS[(a + k) % 7] for k in range((b - a) % 7 + 1))
+            return frozenset().union(*(self._at(day, None) for day in days))
+        own = self._moment(first, True), self._moment(last, True)
+        start, end = (
+            None if found else self._instant(text)
+            for found, text in zip(own, (first, last), strict=True)
+        )
+        starts = [
+            dt.datetime.combine(p.date or dt.date.min, p.start or dt.time()) for p in self._periods
+        ]
+        start, end = start or starts[min(own[0])], end or starts[max(own[1])]
+        if end.date() < start.date():
+            raise CellError(f"{first} is after {last}")
+        low = min(own[0]) if own[0] else sum(each < start for each in starts)
+        high = max(own[1]) + 1 if own[1] else sum(each < end for each in starts)
+        return frozenset(range(low, high))
+
+    def _instant(self, text: str) -> dt.datetime:
+        time = _TIME.search(text)
+        readings = cells.date_readings(text[: time.start()] if time else text)
+        usual = self._periods[0].date or dt.date.min
+        nearest = min(readings.values(), key=lambda date: abs(date - usual))
+        date = readings.get(self._date_order or "", nearest)
+        return dt.datetime.combine(date, cells.time_of_day(time[1]) if time else dt.time())
+
+    def _during(self, periods: Iterable[int], span: str) -> frozenset[int]:
+        start, end = moments.span(span)
+        assert end is not None
+        first = _minute(start := cells.by_day(start) if 0 < start.hour < 7 else start)
+        last = first + moments.minutes_between(start, end)
+        return frozenset(
+            p for p in periods if _minute(self._start(p)) < last and first < self._end(p)
+        )
+
+    def _end(self, p: int) -> int:
+        return _minute(self._start(p)) + (self._periods[p].duration or _USUAL_MINUTES)
+
+    def _moment(self, text: str, exact: bool) -> frozenset[int]:
         date, _, last = text.rpartition(" ")
         if last.lower() in _HALVES and not _TIME.search(text):
             late = _HALVES[last.lower()]
             found = self._at(date or None, None)
             return frozenset(p for p in found if (self._start(p) >= dt.time(12)) == late)
         time = _TIME.search(text)
-        return self._at(text[: time.start()] or None, time[1]) if time else self._at(text, None)
+        return (
+            self._at(text[: time.start()] or None, time[1], exact) if time else self._at(text, None)
+        )
 
     def on(self, cell: object) -> frozenset[int]:
         """A bare number is a day, where periods have days with no dates."""
@@ -71,9 +133,16 @@ class Times:
             raise CellError(f"no period is at {excerpt(asked)}")
         return found
 
-    def _at(self, date: object, time: object) -> frozenset[int]:
+    def _at(self, date: object, time: object, exact: bool = True) -> frozenset[int]:
+        """If ``exact``, a time is the start of a period. Otherwise it may be any moment of one."""
         found = list(range(len(self._periods)))
-        if date is not None:
+        if date is not None and (weekday := _weekday(cells.text(date))) is not None:
+            if not any(period.date for period in self._periods):
+                raise CellError("the periods have no dates, and so no weekdays")
+            found = [
+                p for p in found if (day := self._periods[p].date) and day.weekday() == weekday
+            ]
+        elif date is not None:
             readings = cells.date_readings(date)
             wanted = (
                 [readings[self._date_order]] if self._date_order in readings else readings.values()
@@ -84,12 +153,23 @@ class Times:
             found = [p for p in found if self._periods[p].date in known]
         if time is not None:
             start = cells.time_of_day(time)
-            exact = [p for p in found if self._start(p) == start]
-            found = exact or [p for p in found if self._start(p) == cells.by_day(start)]
+            start = start if any(self._start(p) == start for p in found) else cells.by_day(start)
+            if exact:
+                return frozenset(p for p in found if self._start(p) == start)
+            found = [p for p in found if self._start(p) <= start and _minute(start) < self._end(p)]
         return frozenset(found)
 
     def _start(self, p: int) -> dt.time:
         return self._periods[p].start or dt.time()
+
+
+def _weekday(text: str) -> int | None:
+    word = text.strip().lower().rstrip(".").removesuffix("s")
+    return next((k for k, day in enumerate(_WEEKDAYS) if word[2:] and day.startswith(word)), None)
+
+
+def _minute(time: dt.time) -> int:
+    return 60 * time.hour + time.minute
 
 
 def _has_time(cell: dt.date) -> bool:

@@ -18,7 +18,10 @@ from milp_exam.formats.office.renumbering import GONE, present_numbers
 from milp_exam.formats.office.sources import has_our_columns
 from milp_exam.formats.office.table import Faults, Grid, Row, Table, dates_by_order
 from milp_exam.formats.office.views import students_file
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.clock_times import later
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.papers import delays, minutes_needed, roomless, sittings_of
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import listing
@@ -71,7 +74,7 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
         else [find(row, "period", named) for row in rows]
     )
     first = {exam.name: e for e, exam in enumerate(instance.exams) if exam.part < 2}
-    room_positions = {room.name: r for r, room in enumerate(instance.rooms)}
+    room_positions = {room.name: r for r, room in enumerate(instance.rooms) if room.name}
     by_exam: dict[int, dict[object, _Placing]] = defaultdict(dict)
     for row, period in zip(rows, found, strict=True):
         e, room = find(row, "exam", first) if row.name("exam") else NOWHERE, NOWHERE
@@ -105,6 +108,9 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
             periods[e], rooms[e] = placings[0].period, placings[0].room
             splits |= {e: _shares(instance, e, placings)} if placings[1:] else {}
     faults.raise_any()
+    for e in np.flatnonzero(roomless(instance)).tolist():
+        splits.pop(e, None)
+        rooms[e] = next((r for r, room in enumerate(instance.rooms) if not room.name), 0)
     students = {name: s for s, name in enumerate(instance.students)}
     seated = {
         (x, students[s]): r for x, own in told.items() for s, r in own.items() if s in students
@@ -153,10 +159,41 @@ def _time_column(table: Table, instance: Instance) -> str | None:
     return None
 
 
+class _Starts:
+    """Which period a row means. Two may start together, and a second paper starts late."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self._delay = instance, delays(instance)
+        self._first = {x.name: e for e, x in enumerate(instance.exams) if x.part < 2}
+        self._periods = defaultdict[tuple[int, Day, dt.time | None], list[int]](list)
+        for delay in {0, *self._delay.tolist()}:
+            for p, x in enumerate(instance.periods):
+                self._periods[delay, x.date or x.day, x.start and later(x.start, delay)].append(p)
+        self.usual = {key[1:] for key in self._periods}
+
+    def period_of(self, row: Row, when: tuple[Day, dt.time | None], needed: Ints) -> int:
+        """Of several: the one that the row names, or else the shortest that the exam fits."""
+        periods, first = self._instance.periods, self._first.get(cells.text(row.cell("exam")))
+        sittings = range(0) if first is None else sittings_of(self._instance, first)
+        own = dict.fromkeys([*(int(self._delay[e]) for e in sittings), 0])
+        part = row.get("part", cells.whole, 1) - 1
+        delays = [int(self._delay[e]) for e in sittings[part : part + 1]] + list(own)
+        found = next(filter(None, (self._periods.get((delay, *when)) for delay in delays)), [])
+        longest, name = (
+            max((needed[e] for e in sittings), default=0),
+            cells.text(row.cell("period")),
+        )
+
+        def merit(p: int) -> tuple[bool, bool, int]:
+            return periods[p].name != name, periods[p].duration < longest, periods[p].duration
+
+        return min(found, key=merit, default=NOWHERE)
+
+
 def _by_date(rows: list[Row], column: str, instance: Instance, unknown: Unknown) -> list[int]:
     """Where day and month could be either way round, the instance's own dates decide."""
-    position = {(x.date or x.day, x.start): p for p, x in enumerate(instance.periods)}
-    times = {period.start for period in instance.periods}
+    starting, needed = _Starts(instance), minutes_needed(instance)
+    position, times = starting.usual, {start for _, start in starting.usual}
 
     def start_of(cell: object) -> dt.time:
         start = moments.span(cell)[0]
@@ -176,7 +213,7 @@ def _by_date(rows: list[Row], column: str, instance: Instance, unknown: Unknown)
         dated[0].fault("date", "day and month are ambiguous; write dates as in 2027-05-14")
     found = {}
     for row, (date, start) in zip(dated, best, strict=True):
-        found[row.number] = position.get((date, start), NOWHERE)
+        found[row.number] = starting.period_of(row, (date, start), needed)
         if date and start is not None and found[row.number] == NOWHERE:
             unknown(row, column, f"no period starts on {date} at {start:%H:%M}")
     return [found.get(row.number, NOWHERE) for row in rows]

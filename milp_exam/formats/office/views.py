@@ -6,9 +6,12 @@ from pathlib import Path
 
 from milp_exam.formats.office import sheets
 from milp_exam.formats.office.table import Cells
+from milp_exam.problem.clock_times import exam_times
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.papers import as_seated
+from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.people import Door, door_lists, separate_sittings
+from milp_exam.scoring.registers import registers
 from milp_exam.support.files import write_together
 
 
@@ -45,14 +48,21 @@ class _Views:
     """Each yields its header, and then its rows."""
 
     def __init__(self, instance: Instance, timetable: Timetable) -> None:
-        self._instance, self._timetable, self._exams = instance, timetable, instance.exams
+        self._instance, self._exams = instance, instance.exams
+        self._timetable = as_seated(instance, timetable)
         self.divided = any(exam.part for exam in instance.exams)
         dated = instance.dated_periods() == instance.periods
-        self._header = ["date", "start"] if dated else ["period"]
-        times: list[Cells] = [[p.date, p.start] if dated else [p.name] for p in instance.periods]
-        times.append([None] * len(self._header))
+        # Where two periods start together, only their names tell them apart.
+        named = not dated or len({(p.date, p.start) for p in instance.periods}) < len(
+            instance.periods
+        )
+        self._header = [*(["date", "start"] if dated else []), *(["period"] if named else [])]
         self._periods = timetable.periods.tolist()
-        self._when = [times[p] for p in self._periods]
+        self._when: list[Cells] = []
+        for p, (start, _) in zip(self._periods, exam_times(instance, timetable), strict=True):
+            period = instance.periods[p]
+            own = {"date": period.date, "start": start, "period": period.name}
+            self._when.append([None if p == NOWHERE else own[column] for column in self._header])
         self._rooms = [room.name for room in instance.rooms] + [""]
 
     @cached_property
@@ -92,10 +102,15 @@ class _Views:
             ]
 
     def doors(self) -> Iterator[Cells]:
-        yield ["room", *self._header, "exam", "students", "from", "to"]
-        for door in sorted(self._doors, key=lambda door: (door.room, self._periods[door.exam])):
-            place = self._rooms[door.room], *self._when[door.exam], self._exams[door.exam].label
-            yield [*place, len(door.students), *door.span(self._instance)]
+        """It may be put on a door, so it shows nobody's adjustment."""
+        instance, names = self._instance, self._instance.student_names
+        yield ["room", *self._header, "exam", "seat", "student", *(["name"] if names else [])]
+        by_room = sorted(registers(instance, self._timetable).items(), key=lambda x: x[0][::-1])
+        for (_, room), seats in by_room:
+            for number, s, e in seats:
+                exam, who = self._exams[e], [instance.students[s], *names[s : s + 1]]
+                when = self._when[e - max(exam.part - 1, 0)]
+                yield [self._rooms[room], *when, exam.name, number, *who]
 
     def by_staff(self) -> Iterator[Cells]:
         yield ["staff", *self._header, "exam", "rooms"]

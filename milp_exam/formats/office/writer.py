@@ -10,7 +10,7 @@ from milp_exam.formats.office.columns import SCHEMAS
 from milp_exam.formats.office.settings import FORMAT_VERSION
 from milp_exam.formats.office.sources import table_files
 from milp_exam.formats.office.table import Cells
-from milp_exam.problem.instance import Instance, Rights
+from milp_exam.problem.instance import NO_ROOM, Instance, Rights
 from milp_exam.problem.weights import AS_NEEDED
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import make_folder, write_together
@@ -73,6 +73,7 @@ def _tables(instance: Instance) -> dict[str, list[Cells]]:
                 exam.department,
                 exam.max_rooms,
                 rooms(exam.allowed_rooms),
+                exam.campus,
             )
             for exam, *others in whole
         ],
@@ -85,8 +86,12 @@ def _tables(instance: Instance) -> dict[str, list[Cells]]:
                 named(r.unavailable_periods),
                 r.building,
                 *(r.coordinates or (None, None)),
+                r.campus,
+                "yes" if r.reserved else "",
+                r.invigilators,
             )
             for r in instance.rooms
+            if r.name != NO_ROOM
         ],
         "rules": [
             (exams[r.exam].name, r.kind, exams[r.other].name, r.penalty) for r in instance.rules
@@ -97,7 +102,7 @@ def _tables(instance: Instance) -> dict[str, list[Cells]]:
                 instance.cohorts[s] if instance.cohorts else "",
                 "; ".join(needs.get(s, ())),
                 instance.student_names[s] if instance.student_names else "",
-                f"{right.extra_time}%" if right.extra_time else "",
+                _extra_time(right),
                 right.room_type,
                 named(right.unavailable_periods),
             )
@@ -109,6 +114,11 @@ def _tables(instance: Instance) -> dict[str, list[Cells]]:
             for e in person.exams
         ],
         "limits": [astuple(limit) for limit in instance.limits],
+        "travel": [(x.origin, x.destination, f"{x.minutes} min") for x in instance.travel],
+        "invigilators": [
+            (x.name, x.max_duties, named(x.unavailable_periods), x.campus)
+            for x in instance.invigilators
+        ],
         "settings": [
             *((name, _setting(name, value)) for name, value in asdict(instance.weights).items()),
             ("date_order", ""),
@@ -118,13 +128,18 @@ def _tables(instance: Instance) -> dict[str, list[Cells]]:
     }
 
 
+def _extra_time(right: Rights) -> str:
+    in_minutes = f"{right.extra_minutes} min" if right.extra_minutes else ""
+    return f"{right.extra_time}%" if right.extra_time else in_minutes
+
+
 def _minutes(duration: int) -> int | str:
     """The reader would suspect a small bare number of meaning hours."""
     return f"{duration} min" if 0 < duration < 9 else duration
 
 
 def _setting(name: str, value: object) -> str:
-    if name == "no_mixed_durations":
+    if name in ("no_mixed_durations", "overlaps", "overrun"):
         return "yes" if value else "no"
     if name == "max_rooms" and value == AS_NEEDED:
         return "as needed"

@@ -8,7 +8,9 @@ function showDay() {
   if (!day.value) return;
   const [title, rows] = roomDays[day.value];
   add(door, "h2", title);
-  examTable(rows, door, ["Start", "Exam", "Title", "Minutes", "Students", "Who"]);
+  const seated = ([seat, s]) => `${students[s][1] || students[s][0]} (${seat})`;
+  const listed = rows.map(([start, exam, title, seats]) => [start, exam, title, seats.map(seated).join("; ")]);
+  examTable(listed, door, ["Start", "Exam", "Title", "Candidates (seat)"]);
 }
 
 if (day) {

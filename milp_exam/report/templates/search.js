@@ -9,7 +9,7 @@ function add(parent, tag, text = "") {
   return child;
 }
 
-function examTable(rows, parent = found, titles = ["Exam", "When", "Room", "Students"]) {
+function examTable(rows, parent = found, titles = ["Exam", "Title", "When", "Room", "Students"]) {
   const table = add(parent, "table");
   const header = add(table, "tr");
   for (const title of titles) add(header, "th", title);
@@ -19,13 +19,17 @@ function examTable(rows, parent = found, titles = ["Exam", "When", "Room", "Stud
   }
 }
 
+function plain(text) {
+  return text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+}
+
 function matching(rows, query) {
-  const hits = rows.filter(([name]) => name.toLowerCase().includes(query));
+  const hits = rows.filter(([code, name]) => plain(`${code} ${name}`).includes(query));
   return hits.sort((a, b) => a[0].length - b[0].length);
 }
 
 function show() {
-  const query = search.value.trim().toLowerCase();
+  const query = plain(search.value.trim());
   found.replaceChildren();
   if (!query) return;
   const examHits = matching(exams, query);
@@ -34,12 +38,16 @@ function show() {
   const cut = Math.max(examHits.length, studentHits.length) > MOST;
   add(found, "p", counts + (cut ? " The closest are shown." : "")).className = "soft";
   if (examHits.length) examTable(examHits.slice(0, MOST));
-  for (const [name, penalty, own] of studentHits.slice(0, MOST)) {
-    add(add(found, "p"), "b", `Student ${name}, penalty ${penalty}`);
+  for (const [code, name, penalty, own] of studentHits.slice(0, MOST)) {
+    add(add(found, "p"), "b", `Student ${code}${name && ` (${name})`}, penalty ${penalty}`);
     examTable(own.map((e) => exams[e]));
   }
 }
 
+// On paper, the timetable by day is written out.
+window.addEventListener("beforeprint", () => {
+  for (const day of document.querySelectorAll("#by-day details")) day.open = true;
+});
 search.addEventListener("input", show);
 // A link that ends in #007 opens on that name.
 search.value = new URLSearchParams("q=" + location.hash.slice(1)).get("q");

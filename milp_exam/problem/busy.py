@@ -1,0 +1,114 @@
+"""The rules that keep people and rooms busy beyond one period: overlaps, overruns and travel."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, pair_array
+from milp_exam.problem.calendar import overlapping, spans
+from milp_exam.problem.enrolments import enrolments, shared_students, sizes
+from milp_exam.problem.instance import Instance, Journey
+from milp_exam.problem.limits import NO_CELL, Limit, entry_rows, forbidding
+from milp_exam.problem.papers import delays, roomless
+from milp_exam.problem.rooms import open_seats
+from milp_exam.problem.tables import PairTerm
+from milp_exam.problem.weights import cost_of
+
+
+def overlap_price(instance: Instance, pairs: Ints, shared: Ints) -> Iterator[PairTerm]:
+    """Where a clash has a price, two exams in overlapping periods pay it."""
+    if (price := cost_of(instance.weights.clash)) and (overlap := overlapping(instance)).any():
+        yield PairTerm("overlap", pairs, shared, price * overlap)
+
+
+def busy_limits(instance: Instance, apart: tuple[Ints, ...], staff: Ints) -> Iterator[Limit]:
+    """The pairs ``apart`` may not be at one time. Someone is needed at both of ``staff``."""
+    weights = instance.weights
+    if not (weights.overlaps or weights.overrun or instance.travel):
+        return
+    if (overlap := overlapping(instance)).any() and len(pairs := edge_set(*apart)):
+        statement = "exams that must be apart are not in periods that overlap"
+        yield forbidding("overlap", pairs, overlap, (statement,))
+    yield from _people(instance, staff)
+    if instance.rooms:
+        yield from _rooms(instance)
+
+
+def journeys(instance: Instance) -> dict[tuple[str, str], Journey]:
+    """By the campuses that it is from and to, in lower case."""
+    back = (Journey(x.destination, x.origin, x.minutes) for x in instance.travel)
+    return {(x.origin.casefold(), x.destination.casefold()): x for x in (*back, *instance.travel)}
+
+
+def _ends(instance: Instance) -> Ints:
+    """By exam: the minutes after the start of its period at which it ends, or 0 if unknown."""
+    durations = ints(exam.duration for exam in instance.exams)
+    return (delays(instance) + durations) * (durations > 0)
+
+
+def _people(instance: Instance, staff: Ints) -> Iterator[Limit]:
+    """Whoever sits one exam, and then travels, is not free until they have arrived."""
+    exams, (start, end), trips = instance.exams, spans(instance), journeys(instance)
+    sits = enrolments(instance, every_paper=True)
+    pairs = edge_set(shared_students(sits)[0], staff)
+    pairs = np.concatenate([pairs, pairs[:, ::-1]])
+    campus, ends = [exam.campus.casefold() for exam in exams], _ends(instance).tolist()
+    overruns = [instance.weights.overrun and exam.own_sitting for exam in exams]
+    by_terms = defaultdict(list)
+    for e, f in pairs.tolist():
+        if (trip := trips.get((campus[e], campus[f]))) or overruns[e]:
+            by_terms[ends[e], trip].append((e, f))
+    by_bans: dict[tuple[str, bytes], tuple[Bools, list[tuple[int, int]], list[str]]] = {}
+    for (minutes, trip), own in by_terms.items():
+        free = (start + minutes if minutes else end) + (trip.minutes if trip else 0)
+        banned = (end[:, None] <= start) & (start < free[:, None])
+        if banned.any():
+            statement = f"there is time to travel: {trip}" if trip else _OVERRUN
+            key = "travel" if trip else "overrun", banned.tobytes()
+            _, listed, statements = by_bans.setdefault(key, (banned, [], []))
+            listed += own
+            statements += [statement] * len(own)
+    for (name, _), (banned, listed, statements) in by_bans.items():
+        yield forbidding(name, pair_array(listed), banned, tuple(statements))
+
+
+_OVERRUN = "no student starts an exam while their extra time still runs"
+
+
+def _rooms(instance: Instance) -> Iterator[Limit]:
+    """As a period starts, a room is in use by that period or by an earlier one, not both."""
+    (start, end), seated = spans(instance), np.flatnonzero(~roomless(instance))
+    lengths, length = np.unique(
+        _ends(instance)[seated] * instance.weights.overrun, return_inverse=True
+    )
+    # By length × p × q: an exam in p holds its room as q starts.
+    until = np.maximum(start + lengths[:, None], end)[:, :, None]
+    holds = (start[:, None] <= start) & (start < until) & ~np.eye(len(start), dtype=bool)
+    holds &= overlapping(instance) | (end[:, None] <= start)
+    if not (contested := np.flatnonzero(holds.any(axis=(0, 1)))).size:
+        return
+    own = np.full(len(start), NO_CELL)
+    own[contested] = np.arange(len(contested))
+    patterns, entries = [own], [entry_rows(0, seated)]
+    for k, held in enumerate(holds):
+        for ranked in np.argsort(~held, axis=1, kind="stable").T[: held.sum(axis=1).max()]:
+            entries.append(entry_rows(0, seated[length == k], when=len(patterns)))
+            patterns.append(np.where(held[np.arange(len(held)), ranked], own[ranked], NO_CELL))
+    rows, when, n_rooms = np.concatenate(entries), np.array(patterns), len(instance.rooms)
+    if instance.has_seat_limit_only:
+        rows[:, 2] = sizes(instance)[rows[:, 1]]
+        seats = open_seats(instance)[contested].clip(0).T
+        yield Limit("overlap", rows, when, seats, None, ("the seat limit holds at every moment",))
+        return
+    rows[:, 4], earlier = 0, np.arange(len(when))[:, None] > 0
+    yield Limit(
+        "room_in_use",
+        rows,
+        np.where(when == NO_CELL, NO_CELL, 2 * n_rooms * when + earlier),
+        np.ones((1, len(contested) * n_rooms), dtype=np.int64),
+        None,
+        ("a room is used by one period at a time",),
+        where=2 * np.arange(n_rooms)[None],
+        run=2,
+    )

@@ -1,0 +1,80 @@
+"""A timetable as rows for people to read."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from milp_exam.formats.office.sheets import guarded
+from milp_exam.problem.calendar import days
+from milp_exam.problem.clock_times import exam_times
+from milp_exam.problem.instance import Instance, Period
+from milp_exam.problem.papers import as_seated, sittings_of
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.scoring.people import alphabetical, natural
+
+
+class Listing(NamedTuple):
+    """One exam as everyone may see it, with nothing of the sittings that some students have."""
+
+    exam: str
+    title: str
+    department: str
+    day: str
+    start: str
+    end: str
+    rooms: str
+    period: int
+
+
+def day_of(period: Period) -> str:
+    if period.date:
+        return f"{period.date:%a} {period.date.day} {period.date:%b %Y}"
+    return f"Period {period.name}" if period.day is None else f"Day {period.day}"
+
+
+def day_and_time(period: Period) -> str:
+    return day_of(period) + ("" if period.start is None else f", {period.start:%H:%M}")
+
+
+def clock_texts(instance: Instance, timetable: Timetable) -> list[tuple[str, str]]:
+    """By exam: its start and its end."""
+    return [(guarded(start), guarded(end)) for start, end in exam_times(instance, timetable)]
+
+
+def usual_times(instance: Instance, timetable: Timetable) -> list[tuple[str, str]]:
+    """The same for a student with no extra time."""
+    exams = (
+        replace(x, duration=x.duration - x.extra_minutes, extra_minutes=0) for x in instance.exams
+    )
+    return clock_texts(replace(instance, exams=tuple(exams)), timetable)
+
+
+def listings(instance: Instance, timetable: Timetable) -> list[Listing]:
+    """The exams that have a period, in order of time."""
+    exams, seated, times, rows = (
+        instance.exams,
+        as_seated(instance, timetable),
+        usual_times(instance, timetable),
+        [],
+    )
+    for e, (exam, p) in enumerate(zip(exams, timetable.periods.tolist(), strict=True)):
+        if exam.part < 2 and p != NOWHERE:
+            shared = (f for f in sittings_of(instance, e) if not exams[f].own_sitting)
+            rooms = dict.fromkeys(
+                instance.rooms[r].name for f in shared for r in seated.rooms_of(f)
+            )
+            named = "" if instance.has_seat_limit_only else "; ".join(filter(None, rooms))
+            rows.append(
+                Listing(
+                    exam.name,
+                    exam.title,
+                    exam.department,
+                    day_of(instance.periods[p]),
+                    *times[e],
+                    named,
+                    p,
+                )
+            )
+    day = days(instance)
+    return sorted(
+        rows, key=lambda row: (day[row.period], row.start, natural(alphabetical(row.exam)))
+    )

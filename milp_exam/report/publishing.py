@@ -1,0 +1,113 @@
+"""`publish`: what an office hands out, with what is personal kept apart."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from milp_exam.formats.calendars import file_stems, write_calendars
+from milp_exam.formats.office.sheets import write_csv
+from milp_exam.formats.office.table import Cells
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.timetable import Timetable
+from milp_exam.report.listings import clock_texts, day_and_time, day_of, listings, usual_times
+from milp_exam.report.page import template, write_page
+from milp_exam.scoring.evaluate import require_feasible
+from milp_exam.scoring.people import door_lists, student_ranks
+from milp_exam.scoring.registers import Seat, registers
+from milp_exam.support.arguments import checked
+from milp_exam.support.files import PathName, make_folder, read_bytes, replacing
+
+FILES = (
+    "public/index.html",
+    "public/timetable.csv",
+    "private/students.csv",
+    "private/registers.csv",
+    "private/registers.html",
+    "private/door-lists.html",
+)
+_OURS = b'<meta name="generator" content="milp-exam">'
+
+
+@checked
+def publish(instance: Instance, timetable: Timetable, folder: PathName) -> None:
+    """Write the public timetable, each student's own, and registers and door lists.
+
+    Args:
+        instance, timetable: What to publish.
+        folder: It gets ``public/``, which holds no personal data, and ``private/``. Calendars that
+            are there already cancel what has gone, and pages of students who have left are removed.
+
+    Raises:
+        InputError: The timetable breaks a hard rule, or the folder cannot be written.
+    """
+    require_feasible(instance, timetable)
+    public, private = Path(folder, "public"), Path(folder, "private")
+    for each in public, private / "students":
+        make_folder(each)
+    _public(instance, timetable, public)
+    seats = registers(instance, timetable)
+    _registers(instance, timetable, seats, private)
+    _students(instance, timetable, seats, private)
+    if instance.dated_periods() == instance.periods:
+        write_calendars(instance, timetable, private / "calendars")
+
+
+def _date(instance: Instance, period: int) -> object:
+    return instance.periods[period].date or day_of(instance.periods[period])
+
+
+def _public(instance: Instance, timetable: Timetable, folder: Path) -> None:
+    exams = listings(instance, timetable)
+    header = "exam", "title", "department", "date", "start", "end", "rooms"
+    rows = [(*row[:3], _date(instance, row.period), *row[4:7]) for row in exams]
+    write_csv(folder / "timetable.csv", [header, *rows])
+    write_page("public.html", folder / "index.html", name=instance.name, exams=exams)
+
+
+def _registers(
+    instance: Instance, timetable: Timetable, seats: dict[tuple[int, int], list[Seat]], folder: Path
+) -> None:
+    exams, times, rank = instance.exams, clock_texts(instance, timetable), student_ranks(instance)
+    names, usual = instance.student_names or ("",) * len(rank), usual_times(instance, timetable)
+    rows: list[Cells] = [("room", "date", "start", "end", "seat", "student", "name", "exam")]
+    pages = []
+    for (p, r), own in seats.items():
+        room = instance.rooms[r].name
+        lines = [(n, instance.students[s], names[s], exams[e].name, *times[e]) for n, s, e in own]
+        rows += [(room, _date(instance, p), *line[4:], *line[:4]) for line in lines]
+        by_name = sorted(zip(own, lines, strict=True), key=lambda pair: rank[pair[0].student])
+        papers = {(usual[e][0], exams[e].name, exams[e].title): None for _, _, e in own}
+        page = {"room": room, "when": day_and_time(instance.periods[p]), "papers": sorted(papers)}
+        pages.append(page | {"lines": lines, "door": [line[:4] for _, line in by_name]})
+    write_csv(folder / "registers.csv", rows)
+    for name in "registers.html", "door-lists.html":
+        write_page(name, folder / name, name=instance.name, pages=pages)
+
+
+def _students(
+    instance: Instance, timetable: Timetable, seats: dict[tuple[int, int], list[Seat]], folder: Path
+) -> None:
+    number = {(s, e): n for own in seats.values() for n, s, e in own}
+    times, rooms = clock_texts(instance, timetable), [*(room.name for room in instance.rooms), ""]
+    days, sitting = list(map(day_of, instance.periods)), defaultdict(list)
+    doors = door_lists(instance, timetable)
+    for door in sorted(doors, key=lambda door: (timetable.periods[door.exam], times[door.exam])):
+        e, exam, p = door.exam, instance.exams[door.exam], int(timetable.periods[door.exam])
+        for s in door.students:
+            sitting[s].append(
+                (p, exam.name, exam.title, *times[e], rooms[door.room], number.get((s, e), ""))
+            )
+    names, page = instance.student_names or ("",) * len(instance.students), template("student.html")
+    rows: list[Cells] = [
+        ("student", "name", "date", "exam", "title", "start", "end", "room", "seat")
+    ]
+    paths = [folder / "students" / f"{stem}.html" for stem in file_stems(instance.students)]
+    for s, (student, path) in enumerate(zip(instance.students, paths, strict=True)):
+        rows += [(student, names[s], _date(instance, p), *rest) for p, *rest in sitting[s]]
+        exams = [(days[p], *rest) for p, *rest in sitting[s]]
+        text = page.render(name=instance.name, student=student, full_name=names[s], exams=exams)
+        with replacing(path, durable=False) as draft:
+            draft.write_text(text, encoding="utf-8")
+    write_csv(folder / "students.csv", rows)
+    for path in set((folder / "students").glob("*.html")) - set(paths):
+        if _OURS in read_bytes(path, 500):
+            path.unlink()
