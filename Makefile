@@ -14,7 +14,7 @@ test: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/python tests/warm.py
+	$(BIN)/milp-exam compile
 	$(BIN)/pytest --numprocesses 3
 
 # The API reference, from the docstrings.

@@ -8,12 +8,12 @@
     <property name="roomWeight" value="1.0"/>
   </parameters>
   <periods>
-    <period id="1" length="120" day="2030-05-06" time="09:00" penalty="0"/>
-    <period id="2" length="120" day="2030-05-06" time="12:00" penalty="0"/>
-    <period id="3" length="120" day="2030-05-06" time="15:00" penalty="0"/>
-    <period id="4" length="120" day="2030-05-07" time="09:00" penalty="0"/>
-    <period id="5" length="120" day="2030-05-07" time="12:00" penalty="0"/>
-    <period id="6" length="120" day="2030-05-07" time="15:00" penalty="1"/>
+    <period id="1" length="120" day="Mon 05/06" time="9:00a - 11:00a" penalty="0" start="540"/>
+    <period id="2" length="120" day="Mon 05/06" time="12:00p - 2:00p" penalty="0" start="720"/>
+    <period id="3" length="120" day="Mon 05/06" time="3:00p - 5:00p" penalty="0" start="900"/>
+    <period id="4" length="120" day="Tue 05/07" time="9:00a - 11:00a" penalty="0" start="540"/>
+    <period id="5" length="120" day="Tue 05/07" time="12:00p - 2:00p" penalty="0" start="720"/>
+    <period id="6" length="120" day="Tue 05/07" time="3:00p - 5:00p" penalty="1" start="900"/>
   </periods>
   <rooms>
     <room id="1" name="Hall" size="40" alt="20" coordinates="55.9445,-3.1892"/>
@@ -81,4 +81,10 @@
   <constraints>
     <precedence id="1"><exam id="1"/><exam id="5"/></precedence>
   </constraints>
+  <configuration>
+    <property name="Distances.Ellipsoid">WGS84</property>
+    <property name="Student.AllowDirectConflicts">true</property>
+    <property name="Xml.Anonymize">false</property>
+    <property name="Xml.ConvertIds">false</property>
+  </configuration>
 </examtt>

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import pytest
 
 from milp_exam.runtime import worker
+from milp_exam.runtime.job import LaneEndedError
 from milp_exam.stages import run
 from milp_exam.stages.fronts import sweep
 
@@ -28,7 +29,7 @@ class InlinePool:
             lane, result = waiting.pop(0)
             try:
                 job = lane.send(result)
-            except StopIteration:
+            except (StopIteration, LaneEndedError):
                 continue
             waiting.insert(self.size - 1, (lane, self._call(job, problem)))
 

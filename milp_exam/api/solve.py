@@ -37,6 +37,8 @@ from milp_exam.support.files import PathName
 from milp_exam.support.spelling import option
 
 _BASELINES = *CONSTRUCTORS, *SEARCHES
+_AT_ONCE_GROUPS, _AT_ONCE_SECONDS = 16, 4.0
+"""So small an instance is searched before the annealer is so much as compiled."""
 _PENALTY_SHARE = 0.55
 """Of the time, where fairness is sought after the penalty."""
 
@@ -131,6 +133,8 @@ def solve(
         fair_search = FairSearch(run, tolerance, max_student_penalty, mip) if for_students else None
         run = fair_search.run if fair_search else run
         bounds = Bounds(run, offers=plan in (Plans.auto, Plans.exact) and not baseline)
+        if plan == Plans.auto and mip == Solver() and run.problem.n_groups <= _AT_ONCE_GROUPS:
+            run.drive("exact", [bounds.exhausting(min(run.after(0.2), _AT_ONCE_SECONDS))])
         conflict = baseline.construct(run, mip) if baseline else _started(run, given, mip)
         facts: dict[str, Any] = {"unplaced_by_start": baseline.unplaced} if baseline else {}
         facts["restricted"] = max_student_penalty is not None
@@ -154,7 +158,7 @@ def solve(
 def _started(run: Run, given: Timetable | None, solver: Solver) -> Conflict | None:
     """Give the run its first timetable, or else say why there is none."""
     if given is None:
-        return Diagnosis(run).start()
+        return None if run.incumbent.best else Diagnosis(run).start()
     run.offer(given, "given")
     return mend(run, Mending(run, Published(given), solver), fewest=False)
 

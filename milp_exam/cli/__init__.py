@@ -7,6 +7,7 @@ from milp_exam.cli import (
     bound,
     calendars,
     check,
+    compile,
     convert,
     demo,
     explain,
@@ -52,6 +53,7 @@ for command in (
     generate.generate,
     bench.bench,
     demo.demo,
+    compile.compile,
 ):
     app.command()(with_source(command))
 

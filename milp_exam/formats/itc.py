@@ -235,9 +235,11 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     """Lines of ``period, room`` in exam order. Exams past the last line have no place."""
     lines, n_exams = read_lines(path), len(instance.exams)
     if logged := [line for line in lines if _LOG.match(line.text)]:
+        logged = [x for x in lines if _LOG.match(x.text) or not re.match(r"\s*-?[0-9]", x.text)]
         count = counted(len(logged), "line")
         warn(f"{logged[0].place}: this is taken for a solver's log; {count} of it skipped")
-        lines = [line for line in lines if not _LOG.match(line.text)]
+        skipped = set(map(id, logged))
+        lines = [line for line in lines if id(line) not in skipped]
     for line in lines[:1] or logged[:1]:
         line.fields("period", "room")
     if len(lines) > n_exams:

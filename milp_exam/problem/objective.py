@@ -52,6 +52,10 @@ class Objective(ABC):
         """What the instance has that this objective cannot score."""
         return iter(())
 
+    def period_aliases(self) -> dict[str, str]:
+        """Other names that a timetable may give a period, each with its own."""
+        return {}
+
     def exam_aliases(self) -> dict[str, str]:
         """Other names by which a user may know exams, each with the exam's name."""
         return {}

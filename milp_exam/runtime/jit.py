@@ -59,6 +59,28 @@ def outline(function: Function) -> Function:
     return cast(Function, _helper(function, pipeline_class=_NeverInlined))
 
 
+def only_with_extras(otherwise: object = None) -> Callable[[Function], Function]:
+    """For a helper that only some problems need. Its first argument has a field ``extras``.
+
+    Where that is None, the helper is not compiled at all, and a call to it gives ``otherwise``.
+    """
+    stub = _helper(lambda *_: otherwise, forceinline=True, pipeline_class=_Unoptimised)
+
+    def decorate(helper: Any) -> Any:
+        template, overload = helper.get_call_template, helper.get_overload
+
+        def template_for(args: Any, names: Any) -> Any:
+            tables = getattr(args[0], "target", args[0])
+            lean = tables[tables.fields.index("extras")] == types.none
+            return (stub.get_call_template if lean else template)(args, names)
+
+        helper.get_call_template = template_for
+        helper.get_overload = lambda args: (stub.get_overload if len(args) == 1 else overload)(args)
+        return helper
+
+    return decorate
+
+
 def _helper(function: Any, **options: Any) -> Any:
     """Left alone, Numba compiles a helper again for each constant and width of integer passed."""
     helper = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)

@@ -60,3 +60,7 @@ def call(
 ) -> Job[T]:
     """The job ``function(problem, *args)``. Each worker already holds the problem."""
     return Job(function, args, options)
+
+
+class LaneEndedError(Exception):
+    """Ends a lane from deep within it."""

@@ -27,7 +27,7 @@ from typing import Any, Self
 
 from milp_exam.runtime import worker
 from milp_exam.runtime.clock import Clock
-from milp_exam.runtime.job import Job, Lane
+from milp_exam.runtime.job import Job, Lane, LaneEndedError
 
 _BOOT = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
@@ -185,7 +185,7 @@ class Pool:
     def _resume(self, lane: Lane, result: Any) -> None:
         try:
             job = lane.send(result)
-        except StopIteration:
+        except (StopIteration, LaneEndedError):
             return
         chosen = self._idle.pop(0) if self._idle else _Worker(self._inbox)
         self._busy[chosen] = lane, job

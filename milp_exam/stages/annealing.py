@@ -10,7 +10,7 @@ from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.annealing.schedule import COLD_SCHEDULE, learn_schedule
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.timetable import Timetable
-from milp_exam.runtime.job import Job, Lane, Steps, call
+from milp_exam.runtime.job import Job, Lane, LaneEndedError, Steps, call
 from milp_exam.scoring.violations import find_violations
 from milp_exam.stages.run import Run
 
@@ -32,6 +32,16 @@ def annealing_slice(
 def new_chain(run: Run, start: Timetable, strict: bool = False, relaxed: bool = False) -> Chain:
     params = run.params.annealing
     return Chain(start, strict=strict, relaxed=relaxed, schedule=run.schedule, params=params)
+
+
+def compile_annealer(run: Run, grace: float = 0.0) -> None:
+    """Two workers each compile some of the kernels. The others then find them in the cache."""
+
+    def lane(*names: str) -> Lane:
+        yield call(jobs.compile_kernels, names)
+
+    if run.workers > 1 and not run.problem.contradictory:
+        run.drive("construct", [lane("sweep"), lane("fill", "lower_prices")], grace=grace)
 
 
 def constructing(run: Run, attempts: float = math.inf) -> Lane:
@@ -106,9 +116,20 @@ def cooling(
     def position(time: float) -> float:
         return first + (1 - first) * (time - began) / (until - began)
 
-    while (left := until - (now := run.clock.now())) > 0.01:
-        seconds = min(longest, left)
-        span = position(now), position(now + seconds)
-        chain = (yield from time_slice(chain, span, seconds, run.new_seed())) or chain
-        if chain.best is not None:
-            on_best(chain.best)
+    with run.stop.put_off():
+        reached = first
+        while (left := until - (now := run.clock.now())) > 0.01:
+            seconds, hurried = min(longest, left), run.interrupted
+            span = position(now), position(now + seconds)
+            if hurried:  # The rest of the schedule is gone through at once.
+                seconds, span = min(left, run.stop.seconds_to_cool()), (reached, 1.0)
+            chain = (yield from time_slice(chain, span, seconds, run.new_seed())) or chain
+            reached = span[1]
+            if chain.best is not None:
+                on_best(chain.best)
+                if run.interrupted:
+                    run.offer(chain.best, "anneal")
+            if hurried:
+                break
+    if run.interrupted:
+        raise LaneEndedError

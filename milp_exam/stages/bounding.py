@@ -134,7 +134,7 @@ class Bounds:
     def exhausting(self, until: float) -> Lane:
         """Search the whole of a small instance for a timetable better than the best."""
         run = self._run
-        if run.incumbent.best is not None and is_searchable(run.problem):
+        if not run.problem.contradictory and is_searchable(run.problem):
             args = run.incumbent.best, until - run.clock.now()
             job = call(jobs.doll_search, *args).noting(lambda found: run.offer(found, "exact"))
             if proof := (yield from job.by(until + _GRACE)):

@@ -8,7 +8,7 @@ from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.job import Lane, Steps, call
 from milp_exam.scoring.violations import find_violations
-from milp_exam.stages.annealing import constructing
+from milp_exam.stages.annealing import compile_annealer, constructing
 from milp_exam.stages.run import Run
 
 _GRACE = 1.7
@@ -24,7 +24,7 @@ class Diagnosis:
     def start(self) -> Conflict | None:
         """Construct a first timetable, or else explain why that fails."""
         run = self._run
-        # One worker goes first, so that it alone compiles the kernels, if they need it.
+        compile_annealer(run, _GRACE)
         run.drive("construct", [constructing(run, attempts=1)], grace=_GRACE, settles=False)
         if run.incumbent.best is None:
             self.find_or_explain(lambda found: run.offer(found, "construct"), run.deadline)

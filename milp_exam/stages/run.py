@@ -1,7 +1,6 @@
 """One run: its problem, its workers and its deadline."""
 
 import math
-import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -21,7 +20,7 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.results.progress import OnProgress, Progress
 from milp_exam.runtime.clock import Clock
 from milp_exam.runtime.cores import available_cores
-from milp_exam.runtime.interrupts import cancellation, on_interrupt
+from milp_exam.runtime.interrupts import Stop, on_interrupt
 from milp_exam.runtime.job import Lane
 from milp_exam.runtime.pool import Pool
 from milp_exam.scoring.violations import find_violations
@@ -52,7 +51,7 @@ class Run:
     deadline: float
     _pool: Pool
     _random: np.random.Generator
-    _interrupt: threading.Event
+    stop: Stop
     _on_progress: OnProgress | None
     _penalty: Callable[[Timetable], int]
     cap: MoveCap | None = None
@@ -95,7 +94,7 @@ class Run:
 
     @property
     def interrupted(self) -> bool:
-        return self._interrupt.is_set()
+        return self.stop.asked
 
     @property
     def remaining(self) -> float:
@@ -163,7 +162,7 @@ class Run:
                 now = None if penalty is None else shown(penalty), shown(incumbent.lower_bound)
                 self._on_progress(Progress(self.clock.now(), doing, *now, best))
             late = self.clock.now() >= self.deadline + grace
-            return (settles and incumbent.settled) or self.interrupted or late or until()
+            return (settles and incumbent.settled) or self.stop.due or late or until()
 
         self._pool.drive(lanes, finished, self.problem)
 
@@ -198,9 +197,9 @@ def running(
         problem, incumbent = presolve(tables := tabulate(instance)), Incumbent(clock)
         if problem.contradictory:
             incumbent.prove_infeasible()
-        interrupt = cancellation.get() or threading.Event()
-        means = clock, deadline, pool, np.random.default_rng(seed), interrupt, on_progress
-        with on_interrupt(interrupt.set):
+        stop = Stop(clock)
+        means = clock, deadline, pool, np.random.default_rng(seed), stop, on_progress
+        with on_interrupt(stop.ask):
             yield Run(
                 instance,
                 tables,

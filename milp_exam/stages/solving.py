@@ -10,7 +10,7 @@ from milp_exam.engines.mip.outcome import Formulation, Solver
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.proof.scope import is_searchable
 from milp_exam.runtime.job import Lane
-from milp_exam.stages.annealing import annealing, warmed_up
+from milp_exam.stages.annealing import annealing, compile_annealer, warmed_up
 from milp_exam.stages.baselines import Baseline
 from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.lns import Lns
@@ -31,6 +31,9 @@ _START_OF_PROOF = 0.2
 """Of the time, for annealing, where a search of the components could prove the optimum."""
 
 _CONSTRUCTOR_BOUND_SECONDS = 1.0
+_EARLY_ANNEALS, _EARLY_SHARE = (12.0, 60.0), 0.1
+"""A long run starts with anneals of so many seconds, if that is at most this share of it. So it has
+a good timetable if it is stopped early."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Plans:
 
     def auto(self) -> None:
         run = self.run
+        compile_annealer(run)
         if is_provable(run.problem) or is_searchable(run.problem):
             self._quick_proof()
         if is_provable(run.problem):
@@ -84,6 +88,12 @@ class Plans:
         first = self.run.incumbent.best
         assert first is not None
         run = warmed_up(self.run)
+        for seconds in (each for each in _EARLY_ANNEALS if each <= _EARLY_SHARE * run.remaining):
+            end = run.clock.now() + seconds
+            early = (
+                annealing(run, end, strict=k % 2 == 1, relaxed=True) for k in range(run.workers)
+            )
+            run.drive("anneal", list(early))
         # A proof by days needs the very optimum early, which racing is the likelier to find.
         until, by_days = run.after(share), self.bounds.provable_by_days
         lanes = [

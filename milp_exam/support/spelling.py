@@ -14,6 +14,7 @@ def option(name: str, value: object = None) -> str:
         return f"--{name.replace('_', '-')}" + ("" if value is None else f" {typed}")
     if name in ("set", "column", "table"):
         key, _, text = str(value).partition("=")
+        key += ".file" if name == "table" else ""
         return "`settings`" if value is None else f"settings={{{key!r}: {text!r}}}"
     name = _ARGUMENTS.get(name, name)
     return f"`{name}`" if value is None else f"{name}={value!r}"

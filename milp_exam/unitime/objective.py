@@ -38,6 +38,9 @@ class UniTimeObjective(UniTime, Objective):
     def label(self, rule: str) -> str:
         return WEIGHTS[rule][0] if rule in WEIGHTS else rule.replace("_", " ")
 
+    def period_aliases(self) -> dict[str, str]:
+        return {str(terms.id): name for name, terms in self.periods.items()}
+
     def exam_aliases(self) -> dict[str, str]:
         return {str(terms.id): name for name, terms in self.exams.items()}
 

@@ -114,7 +114,7 @@ def test_fair_by_reaches_the_least_of_its_measure_that_the_penalty_allows(measur
 def test_fair_by_needs_a_measure_and_a_tolerance():
     with pytest.raises(InputError, match="unknown measure 'joy'; choose from unfairness"):
         solve(plain(["AB"], 2), fair=0.1, fair_by="joy")
-    with pytest.raises(InputError, match="needs --fair"):
+    with pytest.raises(InputError, match="needs `fair`"):
         solve(plain(["AB"], 2), fair_by="worst")
 
 

@@ -87,7 +87,7 @@ def test_a_timetable_with_too_many_lines_is_refused(tmp_path):
 def test_a_toronto_file_of_unknown_name_needs_its_periods(tmp_path):
     instance = plain(["AB", "BC"], 4)
     write(instance, tmp_path / "new.stu")
-    with pytest.raises(InputError, match="give --periods"):
+    with pytest.raises(InputError, match="give `periods`"):
         read(tmp_path / "new.crs")
     again = read(tmp_path / "new.crs", periods=4, seats=1)
     score = evaluate(again, Timetable([0, 1, 3], [0, 0, 0]))

@@ -84,4 +84,4 @@ def test_a_placeholder_for_staff_is_named(tmp_path):
     enrolments = table("student,exam", (f"u{k},E{k}" for k in range(4000)))
     staff = table("staff,exam", (f"TBA,E{k}" for k in range(4000)))
     with pytest.raises(InputError, match=r"staff\.csv.*'TBA' has 4,000 exams"):
-        office(tmp_path, enrolments=enrolments, periods=PERIODS, staff=staff)
+        office(tmp_path, enrolments=enrolments, periods=PERIODS, staff=staff, warns=True)

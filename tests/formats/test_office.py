@@ -111,7 +111,7 @@ def test_all_faults_are_told_in_one_go(tables):
             settings="name,value\ntwo_in_row,7\n",
         )
     for fault in (
-        "periods.csv, row 5, column 'start': this period overlaps the one in row 2",
+        "periods.csv, row 5, column 'start': this period is the same as the one in row 2",
         "rooms.csv, row 2, column 'seats': expected a whole number",
         "rules.csv, row 2, column 'exam': unknown exam 'Math' (did you mean 'Maths'?)",
         "they share student NA",
@@ -221,7 +221,7 @@ def test_itc_set_1_scores_the_same_as_tables_and_back(tmp_path, target):
 
 def test_a_newer_format_version_is_refused(tables):
     with pytest.raises(InputError, match="upgrade"):
-        tables(settings="name,value\nformat_version,3\n")
+        tables(settings="name,value\nformat_version,4\n")
 
 
 def test_a_seat_limit_becomes_one_room(tables):

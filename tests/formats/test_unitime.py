@@ -1,13 +1,16 @@
 import bz2
 import csv
+import datetime as dt
 import gzip
 import lzma
+import random
 import re
 import zipfile
 from xml.etree import ElementTree
 
 import pytest
 
+from inline import inline_workers
 from milp_exam import (
     InputError,
     InputWarning,
@@ -21,6 +24,8 @@ from milp_exam import (
     write_timetable,
 )
 from milp_exam.formats.unitime import document
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.rules import tabulate
 from samples import DATA, ROOT, needs_data
 
 SAMPLE = ROOT / "instances" / "unitime.xml"
@@ -157,7 +162,7 @@ def test_what_cannot_be_solved_is_scored_and_refused_by_name(tmp_path):
     for run, cause in (
         (lambda: solve(read(SAMPLE, settings=far)), "back-to-back by distance"),
         (lambda: solve(read(SAMPLE, settings={"roomWeight": -1})), "a negative roomWeight"),
-        (lambda: solve(read(SAMPLE), fair=0.02), "--fair cannot"),
+        (lambda: solve(read(SAMPLE), fair=0.02), "`fair` cannot"),
         (lambda: pareto(read(SAMPLE)), "pareto cannot"),
         (lambda: read(SAMPLE).with_weights(two_in_a_row=3), "has its own weights"),
         (lambda: write(read(ROOT / "instances" / "tiny.exam"), tmp_path / "a.xml"), "XML is only"),
@@ -184,3 +189,82 @@ def test_each_command_takes_the_file(cli, tmp_path):
     cli("convert", SAMPLE, "--timetable", "ours.xml", "-o", "ours.csv")
     assert cli("check", SAMPLE, "ours.csv", "--json").facts["penalty"] == ours["penalty"]
     assert len(read(tmp_path / "tables").exams) == 5
+
+
+def exported(tmp_path, *changes):
+    text = (ROOT / "instances" / "unitime.xml").read_text()
+    for old, new in changes:
+        text, count = re.subn(old, new, text)
+        assert count
+    (path := tmp_path / "export.xml").write_text(text)
+    return path
+
+
+def test_the_configuration_gives_the_settings_unless_they_are_set(tmp_path):
+    path = exported(tmp_path, (">WGS84<", ">LEGACY<"), ('Conflicts">true', 'Conflicts">false'))
+    assert {"Distances.Ellipsoid=LEGACY", "Student.AllowDirectConflicts=false"} <= set(
+        read(path).provenance.lines
+    )
+    assert (
+        "Distances.Ellipsoid=WGS84"
+        in read(path, settings={"Distances.Ellipsoid": "WGS84"}).provenance.lines
+    )
+
+
+def test_periods_go_by_their_labels_and_old_timetables_by_their_ids(tmp_path):
+    instance = read(exported(tmp_path, ('year="2030"', 'year="2029"')))
+    first = instance.periods[0]
+    assert (first.name, first.date, first.start) == (
+        "Mon 05/06 9:00a - 11:00a",
+        dt.date(2030, 5, 6),
+        dt.time(9),
+    )
+    (tmp_path / "t.csv").write_text("exam,period,room\nAlgebra,3,Hall\n")
+    assert read_timetable(instance, tmp_path / "t.csv").periods[0] == 2
+
+
+def test_an_anonymised_export_that_lost_its_sharing_is_refused(tmp_path):
+    path = exported(
+        tmp_path,
+        (r'(<exam id="\d+") name="\w+"', r"\1"),
+        ("</assignment>", "</assignment><canShareRoom>77</canShareRoom>"),
+    )
+    with pytest.raises(InputError, match=r"export\.names=true"):
+        read(path)
+    assert read(path, settings={"Exams.RoomSharingClass": "simple"}).exams
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        (('ConvertIds">false', 'ConvertIds">true'), "unassign every exam"),
+        (
+            ("<parameters>", '<parameters><property name="mpp" value="true"/>'),
+            "no exam has an <initial>",
+        ),
+    ],
+)
+def test_what_an_export_has_lost_gives_a_warning(tmp_path, change, warning):
+    with pytest.warns(InputWarning, match=warning):
+        read(exported(tmp_path, change))
+
+
+def test_more_alternative_seats_do_no_harm_where_no_exam_wants_them(tmp_path):
+    path = exported(tmp_path, ('alt="true"', 'alt="false"'), ('alt="20"', 'alt="64"'))
+    assert read(path, settings={"Exams.RoomSharingClass": "simple"}).rooms[0].seats == 40
+
+
+def test_overlapping_periods_are_solved(tmp_path):
+    path = exported(tmp_path, ('start="720"', 'start="600"'))
+    instance = read(path, settings={"checkForPeriodOverlaps": "true"})
+    with inline_workers():
+        result = solve(instance, time_limit=2, workers=1)
+    assert result.evaluation.criteria["StudentDirectConflicts"] == 0
+    rng, tables = random.Random(1), tabulate(instance)
+    problem = presolve(tables)
+    for _ in range(60):
+        periods = [rng.randrange(3) for _ in instance.exams]
+        trial = Timetable(periods, result.timetable.rooms, result.timetable.splits)
+        clashes = evaluate(instance, trial).criteria["StudentDirectConflicts"]
+        [limit] = (x for x in problem.limits if x.name == "StudentDirectConflicts")
+        assert limit.cost(trial) == clashes * limit.price

@@ -57,6 +57,7 @@ def problem(request):
 GOAL, MIP, MASK = Goal(slopes={"penalty": 1}), (1, "highs", 1), np.ones(4, dtype=bool)
 FIRST_FIT = constructor_named("largest-degree")
 REFUSING = {
+    "compile_kernels": ([],),
     "construct": (None, 1, 1),
     "anneal": (Chain(START), (0, 1), 1, 1),
     "steer": (Chain(START), (0, 1), 1, 1, GOAL),

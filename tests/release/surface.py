@@ -42,6 +42,7 @@ CALLS = {
     "export": "export made -o made.lp",
     "bench": "bench made.exam -o runs --workers 1",
     "demo": "demo --workers 1",
+    "compile": "compile",
 }
 """In order: some read what others wrote."""
 _DATA = {"calendars", "worst_off", "gains", "neighbourhood_gains", "rules"}

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -24,14 +25,20 @@ def showing_progress(time_limit: float, quiet: bool) -> Iterator[Callable[["Prog
 
     live = Live(console=Console(stderr=True), auto_refresh=False, transient=True)
     redraw = sys.stderr.isatty() and not quiet
-    shown_at, shown_stage, compiled = -math.inf, "", False
+    shown_at, shown_stage, first, ticked = -math.inf, "", None, 0
 
     def show(progress: "Progress") -> None:
-        nonlocal shown_at, shown_stage, compiled
-        if progress.stage == "compile":
-            if not compiled and not quiet:
+        nonlocal shown_at, shown_stage, first, ticked
+        if progress.stage == "compile" and not quiet:
+            if first is None:
+                first = time.monotonic() - progress.seconds
                 tell(_COMPILING)
-            compiled = True
+            # The run's clock stands still while it compiles, so this is the time spent on that.
+            if (spent := int(time.monotonic() - progress.seconds - first)) >= ticked + (
+                1 if redraw else 5
+            ):
+                ticked, line = spent, f"{'compile':<10} {spent} s so far"
+                live.update(line, refresh=True) if redraw else tell(line)
         elif not quiet and (
             progress.seconds >= shown_at + (0.2 if redraw else 5) or progress.stage != shown_stage
         ):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _INSTANCE = "A workbook, a folder of CSV files, one of enrolments, or a UniTime or benchmark file."
 _COLUMN = "Say which column is which, as in enrolments.student=Matrikel. May be repeated."
+_TABLE = "Say which file or sheet is which table, as in enrolments=intake.csv. May be repeated."
 _DAYS = "Make the periods, on the weekdays of a range such as 2027-05-17..2027-05-28."
 _SITTINGS = "The times of each of those days, such as 9:00,14:00 or 9:00-12:00,14:00-16:00."
 _WITHOUT = "Close a date, a period or a room, or ROOM@DATE. May be repeated."
@@ -31,6 +32,7 @@ class Source:
     seats: o.Seats = None
     settings: o.Settings = None
     column: Annotated[list[str] | None, Option(metavar="TABLE.NAME=HEADER", help=_COLUMN)] = None
+    table: Annotated[list[str] | None, Option(metavar="TABLE=FILE", help=_TABLE)] = None
     days: Annotated[str | None, Option(metavar="FIRST..LAST", help=_DAYS)] = None
     sittings: Annotated[str | None, Option(metavar="TIMES", help=_SITTINGS)] = None
     without: Annotated[list[str] | None, Option(metavar="WHAT", help=_WITHOUT)] = None
@@ -39,6 +41,8 @@ class Source:
     def load(self) -> "Instance":
         changes = o.pairs("--set", self.settings, r"[^=]+", "NAME=VALUE")
         changes |= o.pairs("--column", self.column, r"[^=]+\.[^=]+", "TABLE.NAME=HEADER")
+        files = o.pairs("--table", self.table, r"[^=.]+", "TABLE=FILE")
+        changes |= {f"{table}.file": name for table, name in files.items()}
         instance = milp_exam.read(
             self.instance,
             periods=self.periods,

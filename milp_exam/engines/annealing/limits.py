@@ -11,12 +11,13 @@ import numpy as np
 
 from milp_exam.engines.annealing.state import State, Tables
 from milp_exam.engines.annealing.user_rows import ALL, HARD, book, user_period, user_room
-from milp_exam.runtime.jit import inline, outline
+from milp_exam.runtime.jit import inline, only_with_extras, outline
 
 _STALE = 0.15
 """A price is cached anew once it is wrong by this share."""
 
 
+@only_with_extras(0.0)
 @outline
 def move_load(t: Tables, s: State, g: int, p: int, q: int, caching: bool) -> float:
     """Take a group's load from period p (−1: nowhere) to q. Returns the rise in cost and prices."""
@@ -39,6 +40,7 @@ def move_load(t: Tables, s: State, g: int, p: int, q: int, caching: bool) -> flo
     return rise
 
 
+@only_with_extras(0.0)
 @outline
 def room_load(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
     """Add or remove what an exam counts for in a room. Returns the rise in cost and prices."""
@@ -90,6 +92,7 @@ def _charge(over: int, amount: int) -> int:
     return max(over + amount, 0) - max(over, 0)
 
 
+@only_with_extras()
 @outline
 def cache_price(t: Tables, s: State, o: int) -> None:
     """Bring what an owner charges up to date with its price."""
@@ -107,6 +110,7 @@ def cache_price(t: Tables, s: State, o: int) -> None:
                 s.limit_cost[entry.group, p] += charge
 
 
+@only_with_extras(0.0)
 @outline
 def limit_relief(t: Tables, s: State, g: int) -> float:
     """About the most that a group could save, by moving, in the limits that are not cached."""
@@ -125,6 +129,7 @@ def _relief(s: State, entry: Any) -> float:
     return float(min(s.excess[entry.owner], abs(entry.coefficient)) * s.cached_price[entry.owner])
 
 
+@only_with_extras(False)
 @inline
 def strains_a_hard_limit(t: Tables, s: State, g: int) -> bool:
     limits, found = t.limits, bool(s.user.relief[g, HARD] > 0)

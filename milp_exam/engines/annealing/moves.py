@@ -30,7 +30,7 @@ from milp_exam.engines.annealing.rooms import (
     unseat,
 )
 from milp_exam.engines.annealing.state import State, Tables
-from milp_exam.runtime.jit import inline, outline
+from milp_exam.runtime.jit import inline, only_with_extras, outline
 from milp_exam.runtime.simd import WIDTH, add_vector, lowest_bit, random_below
 
 EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
@@ -270,6 +270,7 @@ def attempt(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> 
     return accepted
 
 
+@only_with_extras(0.0)
 @outline
 def _try_loads(t: Tables, s: State, count: int, undoing: bool) -> float:
     """Move the steps' loads, or move them back. Returns what they cost beyond the table's guess."""

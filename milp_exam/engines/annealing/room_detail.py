@@ -1,7 +1,7 @@
 """What a `RoomDetail` adds to the breach of a room's rules."""
 
 from milp_exam.engines.annealing.state import State, Tables
-from milp_exam.runtime.jit import inline, outline
+from milp_exam.runtime.jit import inline, only_with_extras, outline
 
 SEATS_PER_BREACH = 20
 """An overfull room costs its price once, and once more for each this many seats too few."""
@@ -12,6 +12,7 @@ def _short(excess: int) -> int:
     return SEATS_PER_BREACH + excess if excess > 0 else 0
 
 
+@only_with_extras(0)
 @inline
 def sharing_breach(t: Tables, s: State, e: int, p: int, r: int, students: int) -> int:
     """How far the breach would rise, in seats, if so many of a whole exam came into the room."""

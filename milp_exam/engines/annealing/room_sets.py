@@ -11,7 +11,7 @@ from milp_exam.engines.annealing.rooms import (
     unseat,
 )
 from milp_exam.engines.annealing.state import State, Tables
-from milp_exam.runtime.jit import inline, outline
+from milp_exam.runtime.jit import inline, only_with_extras, outline
 
 
 @inline
@@ -19,6 +19,7 @@ def piece(t: Tables, e: int, k: int) -> int:
     return int(t.exams[e].pieces + k - 1) if k else e
 
 
+@only_with_extras(0.0)
 @outline
 def spread(t: Tables, s: State, e: int, p: int, first_room: int) -> float:
     """Seat an exam greedily, from ``first_room`` unless that is −1. Returns what it adds."""
@@ -92,6 +93,7 @@ def _seat_piece(t: Tables, s: State, e: int, k: int, p: int, r: int, students: i
     return seat(t, s, piece(t, e, k), p, r, room_cost(t, e, r) + _further(t, s, e, k, r))
 
 
+@only_with_extras(0.0)
 @outline
 def lift(t: Tables, s: State, e: int, p: int, remember: bool) -> float:
     """Take an exam out of all its rooms. Returns the rise in cost, which is not above 0."""
@@ -106,6 +108,7 @@ def lift(t: Tables, s: State, e: int, p: int, remember: bool) -> float:
     return rise
 
 
+@only_with_extras(0.0)
 @outline
 def put_back(t: Tables, s: State, e: int, p: int) -> float:
     """Seat an exam in the rooms that are remembered for it."""
@@ -117,6 +120,7 @@ def put_back(t: Tables, s: State, e: int, p: int) -> float:
     return added
 
 
+@only_with_extras(False)
 @outline
 def respread(t: Tables, s: State, e: int, p: int, first_room: int, slack: float) -> bool:
     if lift(t, s, e, p, True) + spread(t, s, e, p, first_room) <= slack:
@@ -126,6 +130,7 @@ def respread(t: Tables, s: State, e: int, p: int, first_room: int, slack: float)
     return False
 
 
+@only_with_extras(0.0)
 @outline
 def further_relief(t: Tables, s: State, e: int, p: int) -> float:
     """The most that an exam could save in its rooms after the first."""

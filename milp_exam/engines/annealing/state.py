@@ -99,6 +99,8 @@ class Tables(NamedTuple):
     has_user: bool
     mix: np.ndarray
     """The kinds of move to draw from."""
+    extras: bool | None
+    """None for a base problem with narrow costs, whose kernels compile much sooner."""
 
 
 class State(NamedTuple):
@@ -231,6 +233,7 @@ def build_tables(problem: Presolved) -> Tables:
         user=own,
         has_user=problem.user is not None,
         mix=mix_for(seating.n_rooms),
+        extras=True if problem.features or dtype is np.int64 else None,
     )
 
 

@@ -4,7 +4,7 @@ A row that leaves a choice between variables counts as if all of them helped, so
 """
 
 from milp_exam.engines.annealing.state import State, Tables
-from milp_exam.runtime.jit import inline, outline
+from milp_exam.runtime.jit import inline, only_with_extras, outline
 
 ALL, HARD = range(2)
 """The columns of blame and relief."""
@@ -84,6 +84,7 @@ def _need(t: Tables, s: State, k: int) -> int:
     return int(min((activity - 1) // row.step + 1, t.user.variables[row.variable].upper))
 
 
+@only_with_extras()
 @outline
 def apportion_blame(t: Tables, s: State) -> None:
     """Work out about what each group could save by moving, back from the rows that charge."""

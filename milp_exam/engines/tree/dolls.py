@@ -17,10 +17,12 @@ _GROWTH, _LEAST_SECONDS = 1.25, 0.5
 _PATIENCE = 8
 """Where the last search takes so many times as long as the dolls, the MIP is the better tool. With
 priced clashes or split exams it never is."""
+_UNKNOWN = 2**50 + 1
+"""The penalty to beat, where there is no timetable yet."""
 _WORK_A_SECOND = 3 * 10**9
 
 
-def doll_search(problem: Presolved, best: Timetable, seconds: float) -> SearchProof | None:
+def doll_search(problem: Presolved, best: Timetable | None, seconds: float) -> SearchProof | None:
     """None if the optimum is out of reach. Timetables better than ``best`` are notes."""
     began, order, done = clock.now(), search_order(problem), 0
     deadline = began + seconds
@@ -32,13 +34,16 @@ def doll_search(problem: Presolved, best: Timetable, seconds: float) -> SearchPr
         if clock.now() > deadline:
             raise TimeoutError
 
-    search = Search(problem, order, problem.cost_of(best), spend)
-    at = search.symmetries.canonical(problem, best).periods[problem.leader[order]]
-    paid_by_best = search.tree.pair[*np.indices((len(at), len(at))), at[:, None], at]
+    known = _UNKNOWN if best is None else problem.cost_of(best)
+    search, at_most = Search(problem, order, known, spend), [known] * len(order)
+    if best is not None:
+        at = search.symmetries.canonical(problem, best).periods[problem.leader[order]]
+        paid = search.tree.pair[*np.indices((len(at), len(at))), at[:, None], at]
+        at_most = [paid[first:, first:].sum() // 2 for first in range(len(order))]
     try:
         for first in range(len(order) - 2, -1, -1):
             deadline = began + max(seconds / _GROWTH ** (first + 1), min(seconds, _LEAST_SECONDS))
-            search.solve_doll(first, paid_by_best[first:, first:].sum() // 2)
+            search.solve_doll(first, at_most[first])
         deadline = began + seconds
         if problem.features.isdisjoint({Feature.PRICED_CLASHES, Feature.SPLIT_EXAMS}):
             deadline = min(deadline, began + _LEAST_SECONDS + _PATIENCE * (clock.now() - began))
@@ -46,7 +51,8 @@ def doll_search(problem: Presolved, best: Timetable, seconds: float) -> SearchPr
     except TimeoutError:
         return None
     dolls = search.tree.doll[:-1].tolist()
-    return SearchProof(problem.leader[order].tolist(), dolls, optimum, done)
+    proof = SearchProof(problem.leader[order].tolist(), dolls, optimum, done)
+    return None if optimum == _UNKNOWN else proof
 
 
 def repeat_search(problem: Presolved, proof: SearchProof) -> SearchProof | None:

@@ -53,10 +53,15 @@ def is_total(cell: object) -> bool:
     return key(cell) in ("total", "totals", "grandtotal", "subtotal", "sum", "count")
 
 
+def _plain(cell: object) -> str:
+    """The text of a number, date or time, with full-width digits and signs as the usual ones."""
+    return unicodedata.normalize("NFKC", text(cell))
+
+
 def _number_text(cell: object) -> str:
     """Without the exponent that a narrow column brings, as in 1.2E+03."""
     exponent = re.fullmatch(r"[0-9](\.[0-9]+)?[eE]\+?[0-9]{1,2}", text(cell))
-    return text(float(exponent[0]) if exponent else cell)
+    return _plain(float(exponent[0]) if exponent else cell)
 
 
 def whole(cell: object, least: int = 0, most: int = 10**9) -> int:
@@ -111,7 +116,7 @@ def date_readings(cell: object) -> dict[str, dt.date]:
     if isinstance(cell, dt.date):
         return dict.fromkeys(DATE_ORDERS, dt.date(cell.year, cell.month, cell.day))
     typed = re.sub(
-        r"[ t]+[0-9]{1,2}:[0-9]{2}(:[0-9.]+)?\s*([ap]m|z|[+-][0-9:]+)?$", "", text(cell).lower()
+        r"[ t]+[0-9]{1,2}:[0-9]{2}(:[0-9.]+)?\s*([ap]m|z|[+-][0-9:]+)?$", "", _plain(cell).lower()
     )
     if re.fullmatch(r"[2-7][0-9]{4}", typed):
         return dict.fromkeys(DATE_ORDERS, _SPREADSHEET_EPOCH + dt.timedelta(int(typed)))
@@ -158,7 +163,7 @@ def time_of_day(cell: object) -> dt.time:
         cell = cell.time()
     if (minutes := _stored_minutes(cell)) is None:
         typed = re.sub(
-            r"^.*[0-9][ t](?=[0-9]+:)|\s|(?<=[ap])\.|(?<=m)\.|uhr|hrs?$", "", text(cell).lower()
+            r"^.*[0-9][ t](?=[0-9]+:)|\s|(?<=[ap])\.|(?<=m)\.|uhr|hrs?$", "", _plain(cell).lower()
         )
         typed = {"noon": "12:00", "midday": "12:00"}.get(typed, typed)
         parts = re.fullmatch(
@@ -212,7 +217,7 @@ def by_day(time: dt.time) -> dt.time:
 
 def percentage(cell: object) -> int:
     """From 25%, 25, a spreadsheet's 0.25, or the factor 1.25."""
-    typed = re.sub(r"\s", "", text(cell).lower()).replace(",", ".")
+    typed = re.sub(r"\s", "", _plain(cell).lower()).replace(",", ".")
     found = re.fullmatch(r"\+?([0-9]{1,3}(?:\.[0-9]+)?)(%|percent|x)?", typed)
     number = float(found[1]) if found else -1
     if found and (found[2] == "x" or (not found[2] and number <= 3)):

@@ -20,6 +20,17 @@ class Schema:
     """Other ways to say what the columns above say. They are read, and never written."""
 
     @property
+    def of_rules(self) -> bool:
+        """Any column of such a table is likely to hold a rule or a right."""
+        return self.names.partition(" ")[0] in (
+            "rules",
+            "students",
+            "staff",
+            "limits",
+            "invigilators",
+        )
+
+    @property
     def every_column(self) -> dict[str, str]:
         return self.required | self.optional | self.alternatives
 
@@ -27,6 +38,16 @@ class Schema:
         """A column's own name comes first, unless it is listed."""
         own, others = column.replace("_", ""), self.every_column[column].split()
         return others if own in others else [own, *others]
+
+
+def is_a_remark(title: str) -> bool:
+    """It describes a person or a row, and asks nothing of the timetable."""
+    words = (
+        "name|mail|phone|mobile|address|birth|dob|gender|sex|year|level|degree|dep|school|faculty"
+    )
+    return bool(
+        re.search(rf"{words}|title|note|comment|remark|reason|^(id|no|number)$", title, re.I)
+    )
 
 
 def suggests_a_rule(title: str) -> bool:

@@ -1,7 +1,6 @@
 """What a workbook's values do not show: errors, formulas that were never worked out, and merges."""
 
 import io
-import re
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -11,7 +10,11 @@ from milp_exam.formats.office.extent import Attributes, column_number, sheet_nam
 
 UNWORKED = "a formula with no stored value; open the workbook in a spreadsheet, and save it"
 
-_SUSPECT = re.compile(rb"""t=["']e["']|<(\w+:)?f[\s>/]|mergeCell""")
+_SUSPECTS = (
+    b't="e"',
+    b"t='e'",
+    *(start + b"f" + end for start in (b"<", b":") for end in (b">", b" ", b"/")),
+)
 
 
 @dataclass
@@ -20,7 +23,7 @@ class Marks:
 
     unreadable: list[tuple[int, int, str]] = field(default_factory=list)
     merged: list[tuple[int, int, int]] = field(default_factory=list)
-    """The first row, the column, and the last row."""
+    """The first row, the column, and the last row. Calamine has them for all but .ods files."""
 
 
 def marks_of(data: bytes, sheets: Collection[str]) -> dict[str, Marks]:
@@ -31,7 +34,7 @@ def marks_of(data: bytes, sheets: Collection[str]) -> dict[str, Marks]:
         _ods(archive.read("content.xml"), marks)
     else:
         for part, name in sheet_names(archive).items():
-            if name in sheets and _SUSPECT.search(content := archive.read(part)):
+            if name in sheets and any(map((content := archive.read(part)).__contains__, _SUSPECTS)):
                 _Xlsx(marks[name]).scan(content)
     return marks
 
@@ -59,9 +62,6 @@ class _Xlsx:
         elif tag == "c":
             self._column = _cell(attributes["r"])[1] if "r" in attributes else self._column + 1
             self._type, self._value, self._formula = attributes.get("t", ""), "", False
-        elif tag == "mergeCell":
-            first, _, last = attributes["ref"].partition(":")
-            self._marks.merged.append((*_cell(first), _cell(last or first)[0]))
         self._formula |= tag == "f"
 
     def _text(self, text: str) -> None:
@@ -101,12 +101,10 @@ def _ods(content: bytes, marks: dict[str, Marks]) -> None:
 def _xls(data: bytes, sheets: Collection[str], marks: dict[str, Marks]) -> None:
     import xlrd
 
-    book = xlrd.open_workbook(
-        file_contents=data, formatting_info=True, on_demand=True, logfile=io.StringIO()
-    )
+    book = xlrd.open_workbook(file_contents=data, on_demand=True, logfile=io.StringIO())
     for name in sheets:
         sheet = book.sheet_by_name(name)
-        marks[name].merged = [(top, left, end - 1) for top, end, left, _ in sheet.merged_cells]
+
         marks[name].unreadable = [
             (row, column, xlrd.error_text_from_code.get(sheet.cell_value(row, column), "an error"))
             for row in range(sheet.nrows)

@@ -94,10 +94,11 @@ class Context:
 def read_exams(table: Table, context: Context) -> list[Exam]:
     """Those that the table lists, in its order, and then the others by name."""
     enrolments = context.enrolments
+    spelled = table.spelled_as("exam", enrolments.sitting)
 
     def name_of(row: Row) -> str:
         joined = f"{cells.text(row.cell('subject'))} {(name := row.name('exam'))}"
-        return joined if joined in enrolments.sitting else name
+        return joined if joined in enrolments.sitting else spelled(name)
 
     listed = dict(named_rows(table, "exam", name_of))
     unlisted = in_order(enrolments.sitting.keys() - listed.keys())
@@ -230,7 +231,8 @@ def read_students(
     cohorts, names = [""] * len(students), [""] * len(students)
     needs, rights = set[tuple[int, Need]](), dict[int, Rights]()
     types, strangers, listed = {types_of(room.room_type) for room in rooms}, list[Row](), 0
-    for name, row in named_rows(table, "student"):
+    spelled = table.spelled_as("student", students)
+    for name, row in named_rows(table, "student", lambda row: spelled(row.name("student"))):
         own, student = row.get("needs", _needs, list[Need]()), students.get(name, -1)
         right = Rights(
             student,

@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import islice, starmap
 from pathlib import Path
 
 from milp_exam.formats.idle import idle_settings
 from milp_exam.formats.messages import few_warnings, warn
 from milp_exam.formats.office import cells, people, places, rules
 from milp_exam.formats.office.columns import SCHEMAS
+from milp_exam.formats.office.kinds import contents
 from milp_exam.formats.office.layouts.choosing import title
-from milp_exam.formats.office.layouts.enrolments import enrolments_in, one_exam
+from milp_exam.formats.office.layouts.enrolments import as_they_stand, enrolments_in, one_exam
 from milp_exam.formats.office.layouts.periods import example_options, reshaped
 from milp_exam.formats.office.periods import OPEN_ENDED, have_overlaps, long_enough, read_periods
+from milp_exam.formats.office.plausibility import doubts, judge_students
 from milp_exam.formats.office.settings import DEFAULT_WEIGHTS, read_settings
-from milp_exam.formats.office.sources import Sources, find_sources
+from milp_exam.formats.office.sources import Sources, doubts_about_unread, find_sources
 from milp_exam.formats.office.table import Faults, Grid, Table
 from milp_exam.formats.office.times import Times
 from milp_exam.problem.instance import ANY_ROOM, NO_ROOM, Exam, Instance, Provenance, Room, Rule
@@ -22,6 +25,7 @@ from milp_exam.problem.rooms import types_of
 from milp_exam.problem.weights import is_hard
 from milp_exam.support.spelling import option
 
+_SETTLE = "To settle a reading, convert it: the plain tables are read with no guess"
 _ESSENTIALS = {
     "enrolments": "with columns student, exam",
     "periods": "with columns date, start, duration. Or make the periods with options such as {}",
@@ -65,10 +69,13 @@ class _Tables(dict[str, Table]):
         lists = {exam: table("enrolments", grid) for exam, grid in sources.class_lists.items()}
         found = [(own, one_exam(own, exam)) for exam, own in lists.items()]
         if self["enrolments"].rows:
-            found = [(self["enrolments"], enrolments_in(self["enrolments"], known))]
+            whole = self["enrolments"]
+            plain = self.settings.plain and "enrolments" not in self.settings.headers
+            found = [(whole, (plain and as_they_stand(whole)) or enrolments_in(whole, known))]
         self.enrolments = [(own, layout) for own, layout in found if layout]
         for own, layout in self.enrolments:
             own.used((*layout.student, *layout.exam, *layout.others))
+            judge_students(own, layout)
             sides = {"student": layout.student, "exam": layout.exam}
             own.columns = {name: source[-1] for name, source in sides.items() if source}
             joined = (
@@ -104,8 +111,20 @@ def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, o
         if not content and not table[needed].broken:
             absent = f"there is no table '{needed}', {_ESSENTIALS[needed]}"
             absent = absent.format(example_options())
+            if needed == "enrolments" and (others := sources.unread or sources.grids):
+                first = max(others, key=lambda name: len(others[name].rows))
+                cure = f"Name it, as in {option('table', f'enrolments={first}')}"
+                absent = "\n    ".join(
+                    [f"{absent}. {cure}", *islice(starmap(contents, others.items()), 8)]
+                )
             cause = "it has no rows" if needed in grids else absent
             faults.add(table[needed].place or source, cause)
+    for sentence in doubts_about_unread(
+        sources, enrolments.sitting, sum(map(len, enrolments.sitting.values()))
+    ):
+        warn(sentence)
+    for sentence in doubts(enrolments.sitting, settings.plain):
+        warn(f"{table.enrolments[0][0].place}: {sentence}. {_SETTLE}")
     if not periods or not enrolments.sitting:
         table.check()
         faults.raise_any()
@@ -145,7 +164,8 @@ def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, o
     faults.raise_any()
     if "duration" not in table["periods"] and any(p.duration == OPEN_ENDED for p in periods):
         periods = long_enough(periods, max(x.duration for x in exams), table["periods"].place)
-    unread = [f"not read: {', '.join(sources.unread[:8])}"] if sources.unread else []
+    passed_over = [grid.place for grid in sources.unread.values()][:8]
+    unread = [f"not read: {', '.join(passed_over)}"] if passed_over else []
     files = (grid.file for grid in (*grids.values(), *sources.class_lists.values()))
     provenance = Provenance(
         (*table.account(), *unread),

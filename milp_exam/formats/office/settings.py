@@ -45,6 +45,10 @@ class Settings:
     seat_limit: int | None = None
     headers: dict[str, dict[str, str]] = field(default_factory=dict)
     """By table and column: the header that the user has named for it."""
+    files: dict[str, str] = field(default_factory=dict)
+    """By table: the file or sheet that the user has named for it."""
+    plain: bool = False
+    """The tables have a version, and so are as we wrote them."""
 
 
 def read_settings(table: Table, overrides: Mapping[str, object]) -> Settings:
@@ -60,13 +64,14 @@ def read_settings(table: Table, overrides: Mapping[str, object]) -> Settings:
     values |= dict(
         parse_setting(name, cell) for name, cell in overrides.items() if cell is not None
     )
-    values.pop("format_version", None)
+    plain = values.pop("format_version", None) is not None
+    files = {table: values.pop(f"{table}.file") for table in SCHEMAS if f"{table}.file" in values}
     switches = {name: values.pop(name, None) for name in ("date_order", "encoding", "seat_limit")}
     headers: dict[str, dict[str, str]] = {}
     for name in [name for name in values if "." in name]:
         table_name, column = name.split(".")
         headers.setdefault(table_name, {})[column] = values.pop(name)
-    return Settings(values, **switches, headers=headers)
+    return Settings(values, **switches, headers=headers, files=files, plain=plain)
 
 
 def parse_setting(name: str, cell: object) -> tuple[str, Any]:
@@ -165,6 +170,7 @@ _PARSERS: dict[str, Callable[[object], Any]] = {
     "date_order": _date_order,
     "encoding": _encoding,
     "format_version": _version,
+    **{f"{table}.file": cells.text for table in SCHEMAS if table != "settings"},
     **{
         f"{table}.{column}": cells.text
         for table, schema in (SCHEMAS | {"timetable": TIMETABLE}).items()

@@ -1,6 +1,5 @@
 """Grids of cells from CSV files and workbooks, and back."""
 
-import codecs
 import csv
 import datetime as dt
 import io
@@ -44,19 +43,15 @@ def code_page_of(paths: Sequence[Path], given: str | None) -> Callable[[], str]:
         from charset_normalizer import from_bytes
 
         legacy = {path: data for path in paths if not is_unicode(data := read_bytes(path))}
-        lines = {
-            line for data in legacy.values() for line in data.splitlines() if not line.isascii()
-        }
-        sample = b"\n".join(sorted(lines)[:2000])
-        fits = {
-            codecs.lookup(name).name: match.chaos
-            for match in from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1)
-            for name in match.could_be_from_charset
-        }
-        chosen = min(
-            _CODE_PAGES,
-            key=lambda name: fits.get(codecs.lookup(name).name, 9) - 0.2 * (name == "cp1252"),
-        )
+        matches = from_bytes(b"\n".join(legacy.values()), cp_isolation=_CODE_PAGES, threshold=1)
+        best = matches.best()
+        tied = [
+            name
+            for each in matches
+            if best and not best < each
+            for name in each.could_be_from_charset
+        ]
+        chosen = best.encoding if best and "cp1252" not in tied else "cp1252"
         warn(
             f"{next(iter(legacy))}: not Unicode, so it is read as {chosen}. If names look wrong, "
             "save it as UTF-8, or name its code page in the setting 'encoding'"
@@ -95,7 +90,8 @@ def read_csv(path: Path, schema: Schema, code_page: Callable[[], str]) -> Grid:
 
 def _errors(rows: Sequence[Cells]) -> list[tuple[int, int, str]]:
     """A spreadsheet's errors that were saved as text."""
-    every = ((r, c, cell) for r, row in enumerate(rows) for c, cell in enumerate(row))
+    suspects = ((r, row) for r, row in enumerate(rows) if not _ERRORS.isdisjoint(row))
+    every = ((r, c, cell) for r, row in suspects for c, cell in enumerate(row))
     return [(r, c, str(cell)) for r, c, cell in every if cell in _ERRORS]
 
 
@@ -119,7 +115,10 @@ def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, 
         hidden = {s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible}
         grids = {}
         for name in names:
-            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheet = book.get_sheet_by_name(name)
+            rows = sheet.to_python(skip_empty_area=False)
+            merged = sheet.merged_cell_ranges or ()
+            marks[name].merged += [(top, left, bottom) for (top, left), (bottom, _) in merged]
             unreadable = _marked(rows, marks[name])
             place = f"{path}, sheet {name!r}"
             grids[name] = Grid(place, rows, unreadable=unreadable, hidden=name in hidden, file=path)

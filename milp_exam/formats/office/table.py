@@ -2,8 +2,9 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import TypeVar
 from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.cells import CellError
-from milp_exam.formats.office.columns import Schema, suggests_a_rule
+from milp_exam.formats.office.columns import Schema, is_a_remark, suggests_a_rule
 from milp_exam.formats.office.extent import column_letters
 from milp_exam.support.errors import InputError
 from milp_exam.support.spelling import option
@@ -91,6 +92,16 @@ def _headed(row: Cells, header: str) -> tuple[int, ...]:
     return ()
 
 
+def _with_joined(grid: Grid, header: int, source: tuple[int, ...]) -> tuple[Grid, int]:
+    """The grid with one more column, which joins these, and its position."""
+    width, rows = max(map(len, grid.rows[header:])), list(grid.rows[:header])
+    for row in grid.rows[header:]:
+        texts = [cells.text(row[at]) for at in source if at < len(row)]
+        joined = "+".join(texts) if len(rows) == header else " ".join(filter(None, texts))
+        rows.append([*row, *[""] * (width - len(row)), joined])
+    return replace(grid, rows=rows), width
+
+
 class Table:
     """With no grid, or no usable header, it has no rows."""
 
@@ -106,6 +117,12 @@ class Table:
         self._grid, self._faults, self._schema = grid or Grid("", []), faults, schema
         self.place, self._headers, self.broken = self._grid.place, headers or {}, False
         self._header, self.columns = find_header(self._grid.rows, schema, headers)
+        self.joined, parts = set[str](), list[int]()
+        for name, header in self._headers.items() if strict and self._grid.rows else ():
+            if len(source := _headed(self._grid.rows[self._header], header)) > 1:
+                self._grid, self.columns[name] = _with_joined(self._grid, self._header, source)
+                self.joined.add(name)
+                parts += source
         body = self._grid.rows[self._header :]
         self.width = max(map(len, body), default=0)
         self._named = len(body[0]) if body else 0
@@ -113,7 +130,7 @@ class Table:
             [*map(cells.text, body[0]), *[""] * (self.width - self._named)] if body else []
         )
         self.keys = list(map(cells.key, self.titles))
-        self._used = set(self.columns.values()) if strict else set()
+        self._used = {*self.columns.values(), *parts} if strict else set()
         self._texts: dict[int, list[str]] = {}
         self._warned: set[str] = set()
         missing = [name for name in schema.required if name not in self.columns and strict]
@@ -128,9 +145,26 @@ class Table:
         """Record the fault, unless the table is empty."""
         if any(any(map(cells.text, row)) for row in self._grid.rows) and not self.broken:
             wanted = " or ".join(repr(self._headers.get(name, name)) for name in columns)
-            found = ", ".join([excerpt(title) for title in self.titles if title][:12])
-            cure = option("column", f"{self._schema.names.partition(' ')[0]}.{columns[0]}=HEADER")
-            self.fault(f"there is no column {wanted}, only {found}. Name it with {cure}")
+            table = self._schema.names.partition(" ")[0].replace("byexam", "timetable")
+            cure = " ".join(option("column", f"{table}.{name}=HEADER") for name in columns)
+            self.fault(f"there is no column {wanted}, only {self.sample()}. Say which with {cure}")
+
+    def sample(self) -> str:
+        """The headers, each with its first few values."""
+
+        def described(at: int) -> str:
+            below = self._grid.rows[self._header + 1 : self._header + 30]
+            texts = dict.fromkeys(cells.text(row[at]) for row in below if at < len(row))
+            some = ", ".join([excerpt(text)[1:-1] for text in texts if text][:3])
+            return excerpt(self.titles[at]) + (f" ({some})" if some else "")
+
+        return ", ".join([described(at) for at, title in enumerate(self.titles) if title][:12])
+
+    def spelled_as(self, column: str, known: Collection[str]) -> Callable[[str], str]:
+        """A name that is joined from columns is spelled as the known one that it matches."""
+        keys = Counter(map(cells.key, known)) if column in self.joined else {}
+        spelling = {cells.key(name): name for name in known if keys and keys[cells.key(name)] == 1}
+        return lambda name: name if name in known else spelling.get(cells.key(name), name)
 
     def fault(self, cause: object, number: int | None = None, at: int | None = None) -> None:
         """Of the header, unless a row is given."""
@@ -162,7 +196,8 @@ class Table:
     def _body(self) -> list[int]:
         """The rows below the header, but for empty ones and repeats of the header."""
         rows, below = self._grid.rows, range(self._header + 1, len(self._grid.rows))
-        return [k for k in below if any(map(cells.text, rows[k])) and rows[k] != rows[self._header]]
+        head, text = rows[self._header] if rows else (), cells.text
+        return [k for k in below if (row := rows[k]) != head and any(map(text, row))]
 
     @cached_property
     def numbers(self) -> list[int]:
@@ -216,7 +251,7 @@ class Table:
         absent = {cells.key(name): name for name in self._schema.optional if name not in self}
         if near := get_close_matches(self.keys[at], absent, n=1, cutoff=0.8):
             warn(f"{where}: column {excerpt(title)} is ignored (did you mean {absent[near[0]]!r}?)")
-        elif suggests_a_rule(title):
+        elif suggests_a_rule(title) or (self._schema.of_rules and title and not is_a_remark(title)):
             warn(f"{where}: column {excerpt(title)} is ignored, though it may carry a rule")
         elif not title and at > max(self._used, default=at):
             cell = f"{column_letters(at + 1)}{first}"

@@ -14,14 +14,16 @@ from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.office import cells, moments, sheets
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import TIMETABLE
+from milp_exam.formats.office.kinds import has_our_columns
 from milp_exam.formats.office.renumbering import GONE, present_numbers
-from milp_exam.formats.office.sources import has_our_columns
 from milp_exam.formats.office.table import Faults, Grid, Row, Table, dates_by_order
+from milp_exam.formats.office.times import Times
 from milp_exam.formats.office.views import students_file
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.clock_times import later
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.papers import delays, minutes_needed, roomless, sittings_of
+from milp_exam.problem.rules import objective_of
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import listing
@@ -44,6 +46,8 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     table.check(quietly=True)
     faults.raise_any()
     when = _time_column(table, instance)
+    if not when and "session" in table and "date" in table:
+        table.columns.setdefault("period", table.columns["session"])
     if not when and "period" not in table:
         raise InputError(
             f"{table.place}: a timetable needs columns exam, date and start, or exam and period"
@@ -57,23 +61,24 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
 
     def find(row: Row, column: str, known: Mapping[str, int]) -> int:
         try:
-            return (
-                cells.position(row.cell(column), known, column)
-                if cells.text(row.cell(column))
-                else NOWHERE
-            )
+            name = cells.text(row.cell(column))
+            name = spelled(name) if column == "exam" else name
+            return cells.position(name, known, column) if name else NOWHERE
         except CellError as error:
             unknown(row, column, error)
             return NOWHERE
 
     rows = list(table)
+    first = {exam.name: e for e, exam in enumerate(instance.exams) if exam.part < 2}
+    spelled = table.spelled_as("exam", first)
     named = {period.name: p for p, period in enumerate(instance.periods)}
+    aliases = objective_of(instance).period_aliases().items()
+    named = {alias: named[name] for alias, name in aliases if name in named} | named
     found = (
         _by_date(rows, when, instance, unknown)
         if when
-        else [find(row, "period", named) for row in rows]
+        else _within_days(table, rows, instance) or [find(row, "period", named) for row in rows]
     )
-    first = {exam.name: e for e, exam in enumerate(instance.exams) if exam.part < 2}
     room_positions = {room.name: r for r, room in enumerate(instance.rooms) if room.name}
     by_exam: dict[int, dict[object, _Placing]] = defaultdict(dict)
     for row, period in zip(rows, found, strict=True):
@@ -157,6 +162,22 @@ def _time_column(table: Table, instance: Instance) -> str | None:
         if column == "start" or any(map(moments.session, table.texts(table.columns[column]))):
             return column
     return None
+
+
+def _within_days(table: Table, rows: list[Row], instance: Instance) -> list[int] | None:
+    """Beside a day, a number is that of a period of the day, unless it names one on that day."""
+    if "date" not in table or any((x.date, x.day) == (None, None) for x in instance.periods):
+        return None
+    times, given = Times(instance.periods), [row for row in rows if cells.text(row.cell("period"))]
+    days = {row.number: sorted(row.get("date", times.on, frozenset[int]())) for row in given}
+    named = {row.number: times.positions.get(cells.text(row.cell("period"))) for row in given}
+    if all(not own or named[number] in own for number, own in days.items()):
+        return None
+    found = {}
+    for row in (row for row in given if days[row.number]):
+        if k := row.need("period", partial(cells.whole, least=1, most=len(days[row.number]))):
+            found[row.number] = days[row.number][k - 1]
+    return [found.get(row.number, NOWHERE) for row in rows]
 
 
 class _Starts:

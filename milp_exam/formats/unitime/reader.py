@@ -1,18 +1,18 @@
 """From a UniTime file to an `Instance`."""
 
-import datetime as dt
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import combinations, groupby, pairwise
+from itertools import combinations
 from pathlib import Path
 
-from milp_exam.formats.messages import excerpt
+from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.unitime.document import Element, load
 from milp_exam.formats.unitime.listing import Listing, closed, penalty_of, words
+from milp_exam.formats.unitime.periods import read_periods
 from milp_exam.formats.unitime.settings import Settings, read_settings
 from milp_exam.formats.unitime.timetables import document_of, require_root
-from milp_exam.problem.instance import Exam, Instance, Period, Provenance, Room, Rule, RuleKind
+from milp_exam.problem.instance import Exam, Instance, Provenance, Room, Rule, RuleKind
 from milp_exam.problem.maxima import staff_excess
 from milp_exam.problem.weights import Weights
 from milp_exam.support.errors import InputError
@@ -22,7 +22,6 @@ from milp_exam.unitime.terms import (
     NO_ROOM,
     ExamTerms,
     Instructor,
-    PeriodTerms,
     RoomTerms,
     SoftRule,
 )
@@ -37,6 +36,8 @@ _KINDS: dict[str, RuleKind] = {
     "precedence": "after",
     "precedence-rev": "after",
 }
+
+_SHARING = "Exams.RoomSharingClass"
 _MOST_PAIRS = 500_000
 
 
@@ -55,6 +56,27 @@ class _Reader:
         any_mates = any(exam.all("canShareRoom") for exam in self.exams)
         self.settings: Settings = read_settings(root, given, any_mates)
         self.closed = [closed(room, self.periods) for room in self.rooms]
+        self._any_alt = any(exam.flag("alt", False) for exam in self.exams)
+        if self.settings.sharing == "predefined":
+            self._require_mates(any(name.casefold() == _SHARING.casefold() for name in given))
+        if self.settings.parameters["mpp"] and not any(exam.all("initial") for exam in self.exams):
+            cause = "has mpp=true, but no exam has an <initial>, so changes cost nothing here"
+            warn(root.error(f"{cause}, and the total is below UniTime's"))
+
+    def _require_mates(self, insisted: bool) -> None:
+        """An anonymised export renumbers the exams in <canShareRoom>, and nowhere else."""
+        entries = (entry for exam in self.exams for entry in exam.all("canShareRoom"))
+        known = set(map(str, self.exams.position))
+        if entry := next((entry for entry in entries if words(entry.text) - known), None):
+            cause = f"names the exam {min(words(entry.text) - known)}, which is not listed"
+            cure = "Export it again with unitime.solution.export.names=true"
+            if insisted or any("name" in exam.attributes for exam in self.exams):
+                warn(entry.error(f"{cause}, so some exams that could share a room will not"))
+            else:
+                raise entry.error(
+                    f"{cause}: an anonymised export loses which exams may share a room. {cure}, "
+                    f"or give {option('set', f'{_SHARING}=none')}, or simple"
+                )
 
     def instance(self, data: bytes) -> Instance:
         names, settings = self.exams.names, self.settings
@@ -73,7 +95,7 @@ class _Reader:
         if any(len(rooms) in (exam.allowed_rooms or ()) for exam, _ in exams) or not rooms:
             seats = sum(terms.size for _, terms in exams)
             rooms.append((Room(NO_ROOM, seats), RoomTerms(None, seats, False, None, None, {}, {})))
-        periods, rules = list(self._periods()), list(self._rules())
+        periods, rules = list(read_periods(self.root, self.periods)), list(self._rules())
         hard = [rule for rule in rules if rule.is_hard]
         counts = [(x, len(own)) for x, (own, _) in zip(self.instructors.names, staff, strict=True)]
         if "instructor" in settings.hard and (cause := staff_excess(counts)):
@@ -117,32 +139,11 @@ class _Reader:
             for person in people
         ]
 
-    def _periods(self) -> Iterator[tuple[Period, PeriodTerms]]:
-        """Dates and times are kept for showing, where they agree with UniTime's days."""
-        days = [(day, list(own)) for day, own in groupby(self.periods, lambda p: p.need("day"))]
-        try:
-            dates = [dt.date.fromisoformat(day) for day, _ in days]
-            times = {p: dt.time.fromisoformat(p.need("time")) for p in self.periods}
-        except ValueError:
-            dates, times = [], {}
-        moments = [(date, times[p]) for date, day in zip(dates, days, strict=False) for p in day[1]]
-        zoned = any(time.tzinfo for time in times.values())
-        dated = (
-            len(set(dates)) == len(days) and not zoned and all(a < b for a, b in pairwise(moments))
-        )
-        for number, (_, own) in enumerate(days):
-            for element in own:
-                period = Period(str(element.id()), duration=element.whole("length", least=0))
-                if dated:
-                    period = replace(period, date=dates[number], start=times[element])
-                else:
-                    period = replace(period, day=number + 1)
-                start = element.whole("start") if "start" in element.attributes else None
-                yield period, PeriodTerms(element.id(), penalty_of(element), start)
-
     def _room(self, r: int) -> tuple[Room, RoomTerms]:
         element, rooms = self.rooms.elements[r], self.rooms
         seats, alt = element.whole("size", least=0), element.whole("alt", least=0)
+        if not self._any_alt:
+            alt = min(alt, seats)
         if alt > seats and self.settings.sharing != "none":
             raise element.error("has more seats as alt than as size, so it cannot be shared")
         parent = rooms.find(element, "parentId") if "parentId" in element.attributes else None

@@ -1,4 +1,4 @@
-"""A file's parameters, and the settings of UniTime that no file records."""
+"""A file's parameters, and the settings in its <configuration>."""
 
 import math
 from collections.abc import Mapping
@@ -56,7 +56,7 @@ def read_settings(root: Element, given: Mapping[str, object], any_mates: bool) -
             warn(entry.error(f"{name} is set, but those rules stay hard here"))
         else:
             warn(entry.error(f"the parameter {excerpt(name)} is not known"))
-    chosen = {"Exams.RoomSharingClass": "predefined" if any_mates else "none"}
+    chosen = {"Exams.RoomSharingClass": "predefined" if any_mates else "none"} | _configured(root)
     known = {name.casefold(): name for name in (*DEFAULTS, *_CHOICES)}
     for name, value in given.items():
         if name.casefold() == "clash":  # Our own word, which `explain` offers.
@@ -81,6 +81,21 @@ def read_settings(root: Element, given: Mapping[str, object], any_mates: bool) -
         cast(Sharing, chosen["Exams.RoomSharingClass"]),
         tuple(w.lower() for w in people if chosen.get(f"{w}.AllowDirectConflicts") == "false"),
     )
+
+
+def _configured(root: Element) -> dict[str, str]:
+    holder, chosen = root.one("configuration"), {}
+    for entry in holder.all("property") if holder else ():
+        name = entry.attributes.get("name")
+        if name in _CHOICES and entry.text:
+            try:
+                chosen[name] = _choice(_CHOICES[name], entry.text.rpartition(".")[2])
+            except ValueError as error:
+                warn(entry.error(f"{name} {error}, so the default is used"))
+        elif name == "Xml.ConvertIds" and entry.text.lower() == "true":
+            cause = "says that its ids were converted. Saving a timetable of it in UniTime would"
+            warn(entry.error(f"{cause} unassign every exam; export it with id-conv=false for that"))
+    return chosen
 
 
 def _choice(options: Mapping[str, str], text: str) -> str:

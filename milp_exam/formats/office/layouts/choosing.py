@@ -81,7 +81,9 @@ def exam_column(table: Table, student: Source | None) -> Source | None:
     if chosen := table.chosen("exam"):
         return chosen
     ranks = candidates(table, headers.EXAMS)
-    ranks = {at: rank for at, rank in ranks.items() if at not in (student or ())}
+    # Columns with one header hold a student's several exams.
+    first = (at for at in ranks if table.keys.index(table.keys[at]) == at)
+    ranks = {at: ranks[at] for at in first if at not in (student or ())}
     named, joined = next(iter(ranks), None), _subject_and_number(table)
     sources: dict[Source, int] = {(at,): r for at, r in ranks.items() if at not in (joined or ())}
     sources |= {joined: PLAIN} if joined else {}
@@ -127,10 +129,16 @@ def _better(table: Table, first: Source, second: Source) -> Source:
 
 
 def _both(table: Table, noun: str, sources: list[Source]) -> str:
-    lines = [f"more than one column could name the {noun}. Say which:"]
+    question = f"more than one column could name the {noun}. Say which:"
+    return "\n    ".join([question, *options_for(table, noun, sources)])
+
+
+def options_for(table: Table, noun: str, sources: list[Source]) -> list[str]:
+    """For each reading: the option that picks it, and what it gives."""
+    lines = []
     for source in sources:
         found = list(dict.fromkeys(filter(None, values(table, source))))
         cure = option("column", f"enrolments.{noun}={title(table, source)}")
         such = ", ".join(excerpt(cells.text(each)) for each in found[:3])
         lines.append(f"{cure} gives {len(found):,} {noun}s, such as {such}")
-    return "\n    ".join(lines)
+    return lines

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.office import cells
@@ -19,6 +20,7 @@ from milp_exam.formats.office.layouts.choosing import (
 )
 from milp_exam.formats.office.table import Table
 from milp_exam.problem.maxima import MOST
+from milp_exam.support.text import listing
 
 Enrolment = tuple[str, str, int]
 """Student, exam and the number of the row."""
@@ -60,6 +62,14 @@ class _Sides:
         if self.by_exam:
             return Found(layout, ((s, e, n) for e, s, n in pairs), (), self.key, columns)
         return Found(layout, pairs, self.key, (), columns)
+
+
+def as_they_stand(table: Table) -> Found | None:
+    """The table in the form that we write, read with no guess at all."""
+    if table.titles != ["student", "exam"]:
+        return None
+    rows = zip(table.texts(0), table.texts(1), table.numbers, strict=True)
+    return Found("a row for each enrolment", rows, (0,), (1,))
 
 
 def enrolments_in(table: Table, known: Collection[str]) -> Found | None:
@@ -114,6 +124,7 @@ def matrix(sides: _Sides) -> Found | None:
     named = [at for at in named if ranks[headers.stem(table.titles[at])] <= headers.PLAIN]
     if len(ticked) < 2 or table.chosen(sides.nouns[1]) or not set(named) <= set(marked):
         return None
+    marked = _without_flags(table, marked, sides.nouns[1])
     rows: list[list[str]] = [[] for _ in table.numbers]
     for at in marked:
         for row, text, number in zip(rows, table.texts(at), table.numbers, strict=True):
@@ -122,6 +133,21 @@ def matrix(sides: _Sides) -> Found | None:
             elif text.casefold() not in _NO:
                 table.fault(f"expected a mark, such as 1 or x, found {excerpt(text)}", number, at)
     return sides.found("marked in columns of their own", rows, marked)
+
+
+def _without_flags(table: Table, marked: list[int], noun: str) -> list[int]:
+    """A column of yes and no may be a fact about the row, if the others are codes of one shape."""
+    coded = [at for at in marked if re.search("[0-9]", table.titles[at])]
+    shapes = {re.sub(r"[^\W\d]+", "A", re.sub(r"\d+", "0", table.titles[at])) for at in coded}
+    if len(shapes) == 1 and 2 * len(coded) > len(marked) > len(coded):
+        names = listing("column", (excerpt(table.titles[at]) for at in marked if at not in coded))
+        warn(f"{table.place}: {names} is taken for no {noun}, as it is not named like the others")
+        return coded
+    blocks = [[at for _, at in own] for _, own in groupby(enumerate(marked), lambda x: x[1] - x[0])]
+    for block in sorted(blocks, key=len)[:-1] if len(coded) < len(marked) else ():
+        names = listing("column", (excerpt(table.titles[at]) for at in block))
+        warn(f"{table.place}: {names} stands apart from the other {noun}s, but is taken for one")
+    return marked
 
 
 def across(sides: _Sides) -> Found | None:
@@ -187,10 +213,20 @@ def listed(sides: _Sides, known: Collection[str]) -> Found | None:
             plural = headers.is_plural(title(table, sides.other))
             likely = coded or plural or any(pieces[piece] > 1 for piece in parted)
         else:
-            likely = coded and any(piece in distinct for piece in parted)
+            again = mark != "," and any(pieces[piece] > 1 for piece in parted)
+            likely = coded and (again or any(piece in distinct for piece in parted))
         if parted and likely:
+            split = {
+                t: [x for item in own for x in _codes(item, pieces)] for t, own in split.items()
+            }
             return sides.found("listed in one cell", map(split.__getitem__, texts), sides.other)
     return None
+
+
+def _codes(item: str, known: Collection[str]) -> list[str]:
+    """A list may lack a separator between two codes that other rows have."""
+    words = re.split(r"[\s,;|/]+", item)
+    return words if all(word in known and _CODE.fullmatch(word) for word in words) else [item]
 
 
 def _items(text: str, mark: str) -> list[str]:

@@ -21,6 +21,8 @@ def reshaped(table: Table) -> tuple[str, Grid] | None:
         return "a row for each day, with its times across the columns", grid
     if grid := days_across(table):
         return "a column for each day", grid
+    if grid := in_one_cell(table):
+        return "the day and the time in one cell", grid
     return None
 
 
@@ -76,6 +78,34 @@ def days_across(table: Table) -> Grid | None:
                 found.append(([table.titles[at], start], number))
     table.used(range(days[-1] + 1))
     return _grid(table, found, False)
+
+
+def in_one_cell(table: Table) -> Grid | None:
+    """Such as Wednesday Morning, or Day 2 9:00. The other columns stay as they are."""
+    timed = [name for name in ("date", "start", "session") if name in table]
+    column = timed[0] if timed else "period"
+    if timed[1:] or column not in table or not table.rows:
+        return None
+    at = table.columns[column]
+    halves = list(map(_day_and_time, table.texts(at)))
+    if not all(halves):
+        return None
+    days: list[object] = [half[0] for half in halves]
+    dated = all(_is(cells.date_readings, day) for day in days)
+    if not (dated or moments.day_numbers(days)) or (dated and timed and ":" in table.texts(at)[0]):
+        return None
+    kept = [k for k in table.columns.values() if k != at or not timed]
+    rows: list[list[object]] = [["date", "start", *(table.titles[k] for k in kept)]]
+    rows += [[*half, *(row[k] for k in kept)] for half, row in zip(halves, table.rows, strict=True)]
+    return Grid(table.place, rows, numbers=[0, *table.numbers])
+
+
+def _day_and_time(text: str) -> tuple[str, ...]:
+    for gap in re.finditer(r"[\s,_]+|-(?=[A-Za-z])", text):
+        day, time = text[: gap.start()], text[gap.end() :]
+        if _is_a_time(time) and (_is(cells.date_readings, day) or moments.day_numbers([day])):
+            return day, time
+    return ()
 
 
 def _grid(table: Table, found: list[tuple[list[object], int]], timed: bool) -> Grid:

@@ -1,0 +1,22 @@
+"""The `compile` command."""
+
+import time
+
+from milp_exam.cli.shared import options as o
+from milp_exam.cli.shared.console import command, finish, tell
+from milp_exam.support.errors import InputError
+
+
+@command
+def compile(workers: o.Workers = None, as_json: o.Json = False, quiet: o.Quiet = False) -> None:
+    """Compile everything now, as for a container's image, so that no later run waits."""
+    from milp_exam.api.compiling import compile_ahead
+
+    began = time.monotonic()
+    if workers is not None and workers < 1:
+        raise InputError(f"the number of workers must be 1 or more, not {workers}")
+    for part in compile_ahead(workers):
+        if not quiet:
+            tell(f"Compiled {part}")
+    seconds = time.monotonic() - began
+    finish(as_json, {"seconds": seconds}, f"Everything is compiled, after {seconds:.0f} s.")
