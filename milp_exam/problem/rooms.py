@@ -5,6 +5,7 @@ Bare numbers cite the equations of McCollum et al. (2008).
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,6 +32,7 @@ def open_seats(instance: Instance) -> Ints:
     return seats
 
 
+@lru_cache(1024)
 def types_of(text: str) -> frozenset[str]:
     return frozenset(filter(None, map(str.strip, re.split("[;,|]", text.casefold()))))
 

@@ -105,13 +105,13 @@ def test_an_ambiguous_date_names_the_setting_that_settles_it(tables):
 def test_all_faults_are_told_in_one_go(tables):
     with pytest.raises(InputError) as error:
         tables(
-            periods=CLEAN["periods"] + "2027-05-14,10:00,60\n",
+            periods=CLEAN["periods"] + "2027-05-14,10:00,60\n" * 2,
             rooms="room,seats\nHall,many\nAnnex,2\n",
             rules="exam,rule,other\nMath,after,Café\nArt,same_period,Café\n",
             settings="name,value\ntwo_in_row,7\n",
         )
     for fault in (
-        "periods.csv, row 5, column 'start': this period is the same as the one in row 2",
+        "periods.csv, row 6, column 'start': this period is the same as the one in row 5",
         "rooms.csv, row 2, column 'seats': expected a whole number",
         "rules.csv, row 2, column 'exam': unknown exam 'Math' (did you mean 'Maths'?)",
         "they share student NA",

@@ -8,7 +8,9 @@ from typing import Any
 from milp_exam.cli.shared.progress import showing_progress
 from milp_exam.support.errors import InputError
 
-_USUAL_SECONDS, _LEAST_SECONDS = 60, 1.5
+_USUAL_SECONDS, _LEAST_SECONDS, _START_UP_SECONDS = 60, 1.5, 1.0
+_WRITING_TO_READING = 0.6
+"""Both take time in proportion to the enrolments, in about this ratio."""
 
 
 class Budget:
@@ -19,6 +21,10 @@ class Budget:
             raise InputError("give --time-limit or --work-limit, not both")
         self._seconds = _USUAL_SECONDS if time_limit is None else time_limit
         self._work, self._began = work_limit, time.monotonic()
+
+    def for_writing(self) -> float:
+        """Once the instance is read: the seconds that its timetable will take to write."""
+        return max(0.0, time.monotonic() - self._began - _START_UP_SECONDS) * _WRITING_TO_READING
 
     @contextmanager
     def spending(self, quiet: bool, kept_back: float = 0.0) -> Iterator[dict[str, Any]]:

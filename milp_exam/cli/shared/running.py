@@ -24,7 +24,7 @@ def run_engine(
     outputs.prepare()
     if outputs.inputs and outputs.timetable is None and not quiet:
         tell("The timetable itself will not be saved, as no file was named for it.")
-    with budget.spending(quiet) as limits:
+    with budget.spending(quiet, budget.for_writing() if outputs.timetable else 0) as limits:
 
         def on_progress(progress: "Progress") -> None:
             outputs.keep_up(progress)

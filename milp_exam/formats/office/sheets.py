@@ -7,7 +7,7 @@ import re
 import sys
 import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -143,8 +143,8 @@ def write_csv(path: Path, rows: Iterable[Cells]) -> None:
 
 def csv_bytes(rows: Iterable[Cells]) -> bytes:
     """With a byte-order mark where it is needed for spreadsheets to see UTF-8."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([guarded(cell) for cell in row] for row in rows)
+    text, spelled = io.StringIO(), lru_cache(None, typed=True)(guarded)  # Most cells are repeats.
+    csv.writer(text, lineterminator="\n").writerows(map(spelled, row) for row in rows)
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 
