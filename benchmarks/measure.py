@@ -1,10 +1,11 @@
-"""Measures every published figure, and rewrites the tables. It takes about nine hours on 2 cores.
+"""Measures every published figure, and rewrites the tables. It takes under three hours on 2 cores.
 
 Usage: python benchmarks/measure.py DATA RESULTS [STEP ...]
 
 RESULTS/tables/measured.csv has the commit of the package and the processor that each step measured.
 A step that the present two have been through is left out, so a run that was stopped goes on. A STEP
-is the start of a name, such as `solve` or `bound 300 s`; those named are measured in any case.
+is the start of a name, such as `solve` or `bound, Toronto`; those named are measured in any case.
+The published heuristics take hours more, so they are measured only if `baselines` is named.
 """
 
 import subprocess
@@ -21,40 +22,30 @@ import milp_exam
 from milp_exam.api.bench.running import processor
 
 HERE, PACKAGE = Path(__file__).parent, Path(milp_exam.__file__).parent
-SCRIPTS = (
-    "universities",
-    "fairness",
-    "fronts",
-    "mending",
-    "formulations",
-    "baselines",
-    "refinements",
-)
-NEAR_A_PROOF = "yue20011", "yue20012", "yue20013", "yue20021", "yue20023", "sta-f-83"
+SCRIPTS = {
+    "campuses": ("campuses", "campus_repair"),
+    "universities": ("universities", "unitime", "own_rules"),
+    "season": ("season", "publishing"),
+    **dict.fromkeys(("stopping", "scale", "mending", "formulations", "fronts", "refinements"), ()),
+    "baselines": (),
+    "timings": (),  # It verifies the certificates of the others, so it comes last.
+}
+"""Each with its tables, if it has several."""
+PROVED = "yue20011", "yue20013", "yue20023", "sta-f-83"
 
 
 def steps(data: Path, results: Path) -> Iterator[tuple[str, Callable[[], object]]]:
     bench = partial(partial, runs.measure, data, results)
-    for seed in 1, 2:
-        for family, name in tables.FAMILIES.items():
-            yield f"solve 60 s, {name}, seed {seed}", bench("solve", family, seeds=[seed])
-    for seconds in 10, 300:
-        yield f"solve {seconds} s, ITC 2007", bench("solve", "itc2007", time_limit=seconds)
-    for method in "anneal", "lns":
-        yield f"ablation, {method}", bench("ablation", "itc2007", methods=[method], seeds=[2])
-    for seconds in 60, 300:
-        for family in "itc2007", "toronto", "yeditepe":
-            step = bench("bound", family, methods=["bound"], time_limit=seconds)
-            yield f"bound {seconds} s, {tables.FAMILIES[family]}", step
-    for name in NEAR_A_PROOF:
+    for family, name in tables.FAMILIES.items():
+        yield f"solve, {name}", bench("solve", family)
+        yield f"bound, {name}", bench("bound", family, methods=["bound"])
+    for name in PROVED:
         yield f"proof, {name}", bench("proofs", name, time_limit=600)
-    for author in "muller", "leite":
-        starts = data / "timetables" / author
-        yield f"repair, {author}", bench("repair", "itc2007", methods=["repair"], starts=starts)
-    for table in "scale", "campus":
-        yield table, partial(run_script, "scale", data, results, table)
-    for script in *SCRIPTS, "timings":  # The last verifies the certificates of the others.
-        yield script, partial(run_script, script, data, results)
+    starts = data / "timetables" / "muller"
+    yield "repair, Müller", bench("repair", "itc2007", methods=["repair"], starts=starts)
+    for script, parts in SCRIPTS.items():
+        for part in parts or (None,):
+            yield part or script, partial(run_script, script, data, results, *filter(None, [part]))
 
 
 def run_script(name: str, *args: Path | str) -> None:
@@ -75,7 +66,7 @@ def main(data: str, results: str, *chosen: str) -> None:
     measured = pd.read_csv(record, index_col="step", dtype=str)
     done = measured.index[(measured == present).all(axis=1)]
     for name, step in steps(Path(data), Path(results)):
-        if name.startswith(chosen) if chosen else name not in done:
+        if name.startswith(chosen) if chosen else name not in (*done, "baselines"):
             print(name, flush=True)
             step()
             measured.loc[name] = present

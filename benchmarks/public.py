@@ -1,6 +1,7 @@
 """The public instances in DATA, and what is known of them."""
 
 import runpy
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -38,3 +39,12 @@ def read(data: Path, name: str, periods: int | None = None) -> milp_exam.Instanc
     if (path := path_of(data, name)).suffix == ".stu":
         periods = periods or int(known(data)["periods"][name])
     return milp_exam.read(path, periods=periods)
+
+
+def write_tables(
+    makers: Iterable[Callable[[Path], Iterable[dict]]], data: str, results: str, *chosen: str
+) -> None:
+    """Each maker yields the rows of the table that is named after it."""
+    for maker in (maker for maker in makers if maker.__name__ in chosen or not chosen):
+        rows = pd.DataFrame(maker(Path(data)))
+        rows.to_csv(Path(results, "tables", f"{maker.__name__}.csv"), index=False)

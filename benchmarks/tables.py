@@ -1,6 +1,7 @@
 """Rewrites the tables in RESULTS/README.md from the measurements beside it.
 
-Each table stands between `<!-- NAME -->` and `<!-- end -->`, and is made by the function NAME.
+Each table stands between `<!-- NAME -->` and `<!-- end -->`, and is made by the method NAME.
+With no such method, it is tables/NAME.csv as it stands.
 
 Usage: python benchmarks/tables.py DATA RESULTS
 """
@@ -12,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import public
+from pandas.api.typing import SeriesGroupBy
 from runs import penalty
 
 PUBLISHED = pd.read_csv(Path(__file__).with_name("published.csv"))
@@ -19,8 +21,10 @@ FAMILIES = {
     "itc2007": "ITC 2007",
     "toronto": "Toronto",
     "yeditepe": "Yeditepe",
-    "uncapacitated": "uncapacitated",
 }
+DECIMALS = {"gigabytes": 2, "ratio": 3, "value": 1, "gain, %": 1} | dict.fromkeys(
+    ("seconds", "roster_seconds", "first_timetable_seconds", "seconds_to_compile"), 1
+)
 
 
 def published(table: str) -> pd.Series:
@@ -62,53 +66,36 @@ class Tables:
         return len(public.read(self.data, name).students)
 
     def _instances(self) -> pd.DataFrame:
-        """A ratio is of the mean penalty over the seeds."""
-        runs = self.read("solve").query("method == 'auto' and time_limit == 60")
-        seeds = runs.pivot(index="instance", columns="seed", values="penalty").add_prefix("seed ")
-        table = self.known[["family", "reference", "best_known"]].join(seeds, how="inner")
-        return table.assign(ratio=seeds.mean(axis=1) / table["best_known"])
+        """With ``ours``, the lowest penalty of any run, and the penalty and the bound in 60 s."""
+        table = self.known[self.known["family"].isin(FAMILIES)]
+        table = table[["family", "reference", "best_known"]]
+        kept = {name: self.results / "timetables" / f"{name}.sol" for name in table.index}
+        ours = pd.Series({n: penalty(public.read(self.data, n), path) for n, path in kept.items()})
+        return table.assign(
+            ours=ours,
+            penalty=self.runs("solve", "auto")["penalty"],
+            certified_bound=self.runs("bound", "bound")["certified_bound"],
+        )
 
     def instances(self) -> str:
-        return markdown(self._instances().drop(columns="family").reset_index(), {"ratio": 3})
+        table = self._instances().drop(columns=["family", "best_known"])
+        return markdown(table.rename(columns={"ours": "our best"}).reset_index())
 
     def families(self) -> str:
-        table = self._instances().replace(FAMILIES)
-        ratios = table["ratio"].groupby(table["family"])
-        to_others = table["ratio"] * table["best_known"] / table["reference"]
+        found = self._instances().replace(FAMILIES)
+
+        def ratio(above: str, below: str) -> SeriesGroupBy:
+            return (found[above] / found[below]).groupby(found["family"])
+
         table = pd.DataFrame(
             {
-                "penalty / reference": to_others.groupby(table["family"]).agg(geomean),
-                "penalty / best known": ratios.agg(geomean),
-                "worst": ratios.max(),
+                "penalty / reference": ratio("penalty", "reference").agg(geomean),
+                "penalty / best known": ratio("penalty", "best_known").agg(geomean),
+                "worst": ratio("penalty", "best_known").max(),
+                "bound / best known": ratio("certified_bound", "best_known").mean(),
             }
         )
         return markdown(table.reset_index(), dict.fromkeys(table, 3))
-
-    def records(self) -> str:
-        rows = []
-        for name, known in self.known.iterrows():
-            if (path := self.results / "timetables" / f"{name}.sol").exists():
-                ours = penalty(public.read(self.data, name), path)
-                rows.append({"instance": name, "reference": known["reference"], "ours": ours})
-        return markdown(pd.DataFrame(rows).query("ours < reference"))
-
-    def _bounds(self) -> pd.DataFrame:
-        """With a column for each time limit at which any instance was run."""
-        runs = self.read("bound")
-        found = runs.pivot(index="instance", columns="time_limit", values="certified_bound")
-        return self.known[["family", "best_known"]].join(found.add_suffix(" s"), how="inner")
-
-    def bounds(self) -> str:
-        table = self._bounds().drop(columns="family")
-        table["ratio"] = table.filter(regex=" s$").max(axis=1) / table["best_known"]
-        return markdown(table.reset_index(), {"ratio": 3})
-
-    def bound_families(self) -> str:
-        table = self._bounds().replace(FAMILIES)
-        ratios = table.filter(regex=" s$").div(table["best_known"], axis=0)
-        means = ratios.groupby(table["family"]).agg(lambda ratio: ratio.mean(skipna=False))
-        means = means.add_prefix("bound / best known, ")
-        return markdown(means.reset_index(), dict.fromkeys(means, 3))
 
     def proofs(self) -> str:
         columns = ["instance", "status", "penalty", "lower_bound", "certified_bound", "seconds"]
@@ -119,12 +106,8 @@ class Tables:
             "Müller's solver, 60 s, one core": self.itc["muller_60s"],
             "Van Bulck's solver, 55 s, one core": published("van-bulck").droplevel("key"),
         }
-        for table in "solve", "ablation":
-            runs = self.read(table).query("instance in @self.itc.index")
-            for (method, seconds, seed), part in runs.groupby(["method", "time_limit", "seed"]):
-                label = f"{table}: `{method}`, {seconds} s, seed {seed}"
-                penalties[label] = part.set_index("instance")["penalty"]
-        ratios = pd.DataFrame(penalties).div(self.itc["best_known"], axis=0)
+        penalties["milp-exam, 60 s, two cores"] = self.runs("solve", "auto")["penalty"]
+        ratios = pd.DataFrame(penalties).reindex(self.itc.index).div(self.itc["best_known"], axis=0)
         table = pd.DataFrame({"penalty / best known": ratios.apply(geomean), "worst": ratios.max()})
         return markdown(table.reset_index(names="run"), dict.fromkeys(table, 3))
 
@@ -138,35 +121,11 @@ class Tables:
         columns = ["without", "runs", "worse by, %"]
         return markdown(pd.DataFrame(rows, columns=columns), {columns[2]: 1})
 
-    def formulations(self) -> str:
-        return markdown(self.read("formulations"))
-
     def repair(self) -> str:
-        rows = []
-        for name, start in ("Müller", "muller"), ("Leite", "leite"):
-            runs = self.runs("repair", f"repair-{start}")
-            gain = 100 - 100 * runs["penalty"] / runs["start_penalty"]
-            rows.append((name, len(gain), gain.mean(), gain.min(), gain.max()))
-        columns = ["timetables of", "instances", "mean gain, %", "least", "most"]
-        return markdown(pd.DataFrame(rows, columns=columns), dict.fromkeys(columns[2:], 1))
-
-    def scale(self) -> str:
-        table = self.read("scale").drop(columns="status")
-        return markdown(table, {"first_timetable_seconds": 1, "seconds": 1, "gigabytes": 2})
-
-    def campus(self) -> str:
-        table = self.read("campus").drop(columns=["status", "seconds"])
-        return markdown(table, {"first_timetable_seconds": 1, "gigabytes": 2})
-
-    def measured(self) -> str:
-        steps = self.read("measured").astype(str).groupby(["commit", "processor"], sort=False)
-        return "\n".join(f"- {' on '.join(on)}: {'; '.join(names)}" for on, names in steps["step"])
-
-    def universities(self) -> str:
-        return markdown(self.read("universities"), {"gigabytes": 2})
-
-    def edinburgh(self) -> str:
-        return markdown(self.read("edinburgh"))
+        runs = self.runs("repair", "repair-muller")
+        gain = 100 - 100 * runs["penalty"] / runs["start_penalty"]
+        row = {"mean gain, %": gain.mean(), "least": gain.min(), "most": gain.max()}
+        return markdown(pd.DataFrame([{"instances": len(gain)} | row]), dict.fromkeys(row, 1))
 
     def mending(self) -> str:
         runs = self.read("mending")
@@ -178,15 +137,6 @@ class Tables:
             "most seconds": runs["seconds"].max(),
         }
         return markdown(pd.DataFrame([row]), {"most seconds": 1})
-
-    def unitime(self) -> str:
-        return markdown(self.read("unitime"), {"gigabytes": 2})
-
-    def own_rules(self) -> str:
-        return markdown(self.read("own_rules"), {"seconds_to_compile": 1, "gigabytes": 2})
-
-    def timings(self) -> str:
-        return markdown(self.read("timings"), {"value": 2})
 
     def fronts(self) -> str:
         points, rows = self.read("fronts"), []
@@ -206,12 +156,6 @@ class Tables:
                 row["shortest"] = f"{ours:.2f} ({lengths[name][length]:.1f}) in {length} periods"
             rows.append(row)
         return markdown(pd.DataFrame(rows))
-
-    def fairness(self) -> str:
-        found = self.read("fairness").set_index(["timetable", "fair_by", "instance"])
-        change = 100 * found.loc["fairest"] / found.loc["cheapest"] - 100
-        table = change.groupby("fair_by", sort=False).mean()
-        return markdown(table.reset_index(), dict.fromkeys(table, 1))
 
     def baselines(self) -> str:
         built = self.read("constructors").query("unplaced == 0")
@@ -246,7 +190,9 @@ def main(data: str, results: str) -> None:
     tables, page = Tables(Path(data), Path(results)), Path(results, "README.md")
 
     def filled(block: re.Match) -> str:
-        return f"<!-- {block[1]} -->\n{getattr(tables, block[1])()}\n<!-- end -->"
+        maker = getattr(tables, name := block[1], None)
+        text = maker() if maker else markdown(tables.read(name), DECIMALS)
+        return f"<!-- {name} -->\n{text}\n<!-- end -->"
 
     page.write_text(re.sub(r"(?s)<!-- (\w+) -->.*?<!-- end -->", filled, page.read_text()))
 

@@ -1,10 +1,9 @@
-"""Seconds that commands take end to end, and the memory of the largest process.
+"""Seconds that commands take, end to end.
 
 Usage: python benchmarks/timings.py DATA RESULTS
 """
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -28,15 +27,6 @@ def timed(*args: object, **environment: str) -> float:
 def main(data: str, results: str) -> None:
     path_of = partial(public.path_of, Path(data))
     figures = {"--help, seconds": timed("--help")}
-    figures["solve pur-s-93 --time-limit 15, seconds"] = timed(
-        "solve", path_of("pur-s-93"), "--time-limit", 15
-    )
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-    figures["its largest process, GB"] = round(peak / 1e6, 2)
-    for name in "yue20013", "yue20023":
-        figures[f"solve {name} --workers 1, seconds"] = timed(
-            "solve", path_of(name), "--workers", 1
-        )
     figures["explain hec-s-92 --periods 16, seconds"] = timed(
         "explain", path_of("hec-s-92"), "--periods", 16
     )
@@ -45,6 +35,10 @@ def main(data: str, results: str) -> None:
         for path in Path(results, "certificates").glob("*.json.gz")
     )
     with tempfile.TemporaryDirectory() as folder:
+        nottingham, saved = Path(data, "universities", "nottingham"), Path(folder, "t.csv")
+        timed("solve", nottingham, "-o", saved, "--time-limit", 5)
+        exam = milp_exam.read(nottingham).exams[0].name
+        figures["options, on Nottingham, seconds"] = timed("options", nottingham, saved, exam)
         office = milp_exam.generate(2000, students=57_000, office=True)
         rows = sum(len(exam.students) for exam in office.exams)
         for kind, name in ("CSV", "tables"), ("a workbook", "book.xlsx"):

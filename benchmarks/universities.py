@@ -13,7 +13,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import psutil
 import public
 import pyomo.environ as pyo
@@ -41,12 +40,8 @@ def universities(data: Path):
     for name in public.UNIVERSITIES:
         result, memory = solved(public.read(data, name))
         people = result.to_dict()["students"]
-        yield {"university": name, "penalty": result.penalty, **people, "gigabytes": memory}
-
-
-def edinburgh(data: Path):
-    result = milp_exam.solve(public.read(data, "edinburgh"), workers=2)
-    yield {"penalty": result.penalty, "certified_bound": result.certified_bound}
+        row = {"university": name, "penalty": result.penalty}
+        yield row | {"certified_bound": result.certified_bound, **people, "gigabytes": memory}
 
 
 def unitime(data: Path):
@@ -57,14 +52,17 @@ def unitime(data: Path):
     instance = milp_exam.read(data / "unitime" / "campus.xml.gz")
     given = milp_exam.read_timetable(instance, data / "unitime" / "campus-cpsolver.xml.gz")
     yield row("CPSolver, 600 s on one core", milp_exam.evaluate(instance, given))
-    mend = partial(milp_exam.repair, timetable=given, max_moves=len(given) // 20)
+    repair = partial(milp_exam.repair, timetable=given)
     for name, run in (
-        ("`repair` of 5 % of it", mend),
-        ("the same, `--method auto`", partial(mend, method="auto")),
+        ("its `repair --method lns`", partial(repair, method="lns")),
+        ("its `repair` of 5 % of the exams", partial(repair, max_moves=len(given) // 20)),
         ("`solve`", milp_exam.solve),
     ):
         result, memory = solved(instance, run)
-        yield row(name, result.evaluation) | {"gigabytes": memory}
+        yield row(name, result.evaluation) | {
+            "certified_bound": result.certified_bound,
+            "gigabytes": memory,
+        }
 
 
 def planted(timetable: milp_exam.Timetable, model, instance: milp_exam.Instance) -> None:
@@ -97,15 +95,5 @@ def own_rules(data: Path):
         yield row | {"seconds_to_compile": round(seconds, 2), "gigabytes": memory}
 
 
-def main(data: str, results: str, *chosen: str) -> None:
-    for table in (
-        t
-        for t in (universities, edinburgh, unitime, own_rules)
-        if t.__name__ in chosen or not chosen
-    ):
-        rows = pd.DataFrame(table(Path(data)))
-        rows.to_csv(Path(results, "tables", f"{table.__name__}.csv"), index=False)
-
-
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    public.write_tables((universities, unitime, own_rules), *sys.argv[1:])

@@ -15,7 +15,7 @@ from milp_exam.problem.user.rows import UserRows
 from milp_exam.problem.weights import MAX_WEIGHT, Weights
 from milp_exam.support.display import html_table
 from milp_exam.support.errors import InputError
-from milp_exam.support.text import suggestion
+from milp_exam.support.text import counted, suggestion
 
 ANY_ROOM = "any"
 """The name of the one room that stands for a seat limit."""
@@ -366,9 +366,10 @@ class Instance:
 
     @property
     def size(self) -> str:
+        rooms = sum(room.name != NO_ROOM for room in self.rooms)
         return (
-            f"{len(self.exams):,} exams, {len(self.students):,} students, "
-            f"{len(self.periods)} periods and {sum(r.name != NO_ROOM for r in self.rooms)} rooms"
+            f"{counted(len(self.exams), 'exam')}, {counted(len(self.students), 'student')}, "
+            f"{counted(len(self.periods), 'period')} and {counted(rooms, 'room')}"
         )
 
     @property

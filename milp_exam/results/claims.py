@@ -16,7 +16,7 @@ class Claims:
     """By kind of cost: what the timetable pays, and that kind's share of the certified bound."""
 
     def kind_lines(self) -> list[str]:
-        head = f"{'by kind of cost':<20}{'penalty':>10}{'bound':>10}{'gap':>10}"
+        head = f"{'by kind of cost':<20}{'penalty':>10}{'of bound':>10}{'gap':>10}"
         lines = [
             f"  {kind:<18}{amount(paid):>10}{amount(least):>10}{amount(paid - least):>10}"
             for kind, (paid, least) in self.by_kind.items()
