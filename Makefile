@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 # The tests start hundreds of processes. Bytecode is written as modules are first imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test reference wheel
+.PHONY: run test test-slow reference wheel
 
 run: $(VENV)/installed
 	$(BIN)/milp-exam demo
@@ -15,7 +15,10 @@ test: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/milp-exam compile
-	$(BIN)/pytest --numprocesses 3
+	$(BIN)/pytest --numprocesses 3 -m "not slow"
+
+test-slow: $(VENV)/installed-dev
+	$(BIN)/pytest --numprocesses 2 -m slow
 
 # The API reference, from the docstrings.
 reference: $(VENV)/installed-dev

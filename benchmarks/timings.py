@@ -44,9 +44,12 @@ def main(data: str, results: str) -> None:
         for kind, name in ("CSV", "tables"), ("a workbook", "book.xlsx"):
             milp_exam.write(office, path := Path(folder, name))
             figures[f"info, {rows:,} enrolments from {kind}, seconds"] = timed("info", path)
-        short = "solve", path_of("exam_comp_set9"), "--time-limit", 3
-        compiling = timed(*short, NUMBA_CACHE_DIR=folder) - timed(*short, NUMBA_CACHE_DIR=folder)
-        figures["the one-off compile, seconds"] = round(compiling, 1)
+        figures["demo, with nothing compiled, seconds"] = timed(
+            "demo", NUMBA_CACHE_DIR=f"{folder}/demo"
+        )
+        short = "solve", path_of("exam_comp_set1"), "--time-limit", 5
+        cold, warm = (timed(*short, NUMBA_CACHE_DIR=f"{folder}/itc") for _ in range(2))
+        figures["compiling for ITC set 1, seconds"] = round(cold - warm, 1)
     pd.Series(figures, name="value").to_csv(
         Path(results, "tables", "timings.csv"), index_label="measure"
     )

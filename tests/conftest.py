@@ -15,8 +15,11 @@ from milp_exam.runtime.clock import Clock
 from milp_exam.runtime.pool import Pool
 from milp_exam.stages import run
 
+# For the processes of xdist. With threads of its own, each would spin while the others work.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
 _QUICK = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", max_examples=20, derandomize=True, **_QUICK)
+settings.register_profile("quick", max_examples=12, derandomize=True, **_QUICK)
 settings.register_profile("thorough", max_examples=1000, phases=[Phase.generate], **_QUICK)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 

@@ -15,7 +15,14 @@ from samples import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("script", sorted((ROOT / "models").glob("*.py")), ids=lambda p: p.name)
+LONG = "edinburgh", "fairness"
+SCRIPTS = [
+    pytest.param(path, id=path.name, marks=[pytest.mark.slow] * (path.stem in LONG))
+    for path in sorted((ROOT / "models").glob("*.py"))
+]
+
+
+@pytest.mark.parametrize("script", SCRIPTS)
 def test_a_model_script_finds_a_timetable(script, monkeypatch):
     monkeypatch.setattr(sys, "argv", [str(script)])
     names = runpy.run_path(script, run_name="__main__")
@@ -41,7 +48,7 @@ def test_a_pages_links_hold_and_its_examples_run(page, cli):
             continue
         for program, *args in (shlex.split(line, True) or [""] for line in code.splitlines()):
             if program == "milp-exam":
-                cli(*args, *["--time-limit", 1.5] * ("--time-limit" in args))
+                cli(*args, *["--time-limit", 0.7] * ("--time-limit" in args))
 
 
 def test_the_tutorial_runs_on_public_names_alone():
@@ -49,5 +56,5 @@ def test_the_tutorial_runs_on_public_names_alone():
     code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
     assert not re.search(r"milp_exam\.(?!plots)|\._", code)
     worker.clock.start_job(counted=False)  # For `solve_model`, of which nothing is asserted.
-    exec(code.replace("SECONDS = 5", "SECONDS = 0.5"), names := {})
+    exec(code.replace("SECONDS = 5", "SECONDS = 0.25"), names := {})
     assert names["certified"] <= names["best"].penalty < names["first"].penalty

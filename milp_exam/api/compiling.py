@@ -1,4 +1,4 @@
-"""Compiling every kernel ahead, by small runs that between them use all."""
+"""Compiling the kernels ahead, by small runs that use them. The baselines' are left out."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -8,6 +8,7 @@ from functools import partial
 
 from milp_exam.api.bound import bound
 from milp_exam.api.generate import generate
+from milp_exam.api.pareto import pareto
 from milp_exam.api.solve import solve
 from milp_exam.problem.weights import Weights
 from milp_exam.runtime.cores import available_cores
@@ -18,20 +19,22 @@ def small_runs() -> dict[str, Callable[[], object]]:
     base, tiny = generate(40), generate(18, periods=6)
     office, heavy = base.with_weights(three_in_a_day=50), base.with_weights(two_in_a_row=10**6)
     roomless = replace(tiny, rooms=(), rules=(), weights=Weights(period_spread=(16, 8, 4, 2, 1)))
-    run = partial(solve, work_limit=1, workers=1)
+    run = partial(solve, work_limit=0.5, workers=1)
 
     def in_turn(*runs: Callable[[], object]) -> Callable[[], object]:
         return lambda: [each() for each in runs]
 
-    bounded = (partial(bound, each, work_limit=2, workers=1) for each in (tiny, base, roomless))
-    searches = (partial(run, base, method=name) for name in ("hyper-heuristic", "moea"))
+    bounded = (partial(bound, each, work_limit=1, workers=1) for each in (tiny, base, roomless))
     return {
         "the annealer, for an office's rules": partial(run, office, method="anneal", fair=0.1),
         "the annealer, for large weights": partial(run, heavy, method="anneal", fair=0.1),
-        "the annealer, for benchmarks, and the bounds": in_turn(
-            partial(run, base, method="anneal", fair=0.1), *bounded
+        "the annealer, for benchmarks": partial(run, base, method="anneal", fair=0.1),
+        "the bounds and the exact search": in_turn(
+            *bounded,
+            partial(run, tiny, method="exact"),
+            partial(run, roomless, method="exact"),
+            partial(pareto, base, objectives=("penalty", "periods"), work_limit=1, workers=1),
         ),
-        "the published heuristics": in_turn(*searches),
     }
 
 

@@ -9,7 +9,7 @@ from milp_exam.support.errors import InputError
 
 @command
 def compile(workers: o.Workers = None, as_json: o.Json = False, quiet: o.Quiet = False) -> None:
-    """Compile everything now, as for a container's image, so that no later run waits."""
+    """Compile the engines now, as for a container's image, so that later runs need not wait."""
     from milp_exam.api.compiling import compile_ahead
 
     began = time.monotonic()
@@ -19,4 +19,4 @@ def compile(workers: o.Workers = None, as_json: o.Json = False, quiet: o.Quiet =
         if not quiet:
             tell(f"Compiled {part}")
     seconds = time.monotonic() - began
-    finish(as_json, {"seconds": seconds}, f"Everything is compiled, after {seconds:.0f} s.")
+    finish(as_json, {"seconds": seconds}, f"The engines are compiled, after {seconds:.0f} s.")

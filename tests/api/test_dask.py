@@ -41,6 +41,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_worker_that_ends_mid_run_loses_and_doubles_nothing(cluster, cli):
     address, client, processes = cluster
     cli("generate", "-o", "a.exam", "--exams", 40)
@@ -72,6 +73,7 @@ def test_a_worker_that_ends_mid_run_loses_and_doubles_nothing(cluster, cli):
     assert front["points"][-1]["objectives"]["penalty"] == solved["penalty"]
 
 
+@pytest.mark.slow
 def test_tasks_are_cancelled_and_a_cluster_that_dies_is_given_up(cluster, monkeypatch):
     address, client, processes = cluster
     monkeypatch.setattr(scatter, "_SECONDS_WITHOUT_WORKERS", 0.1)

@@ -134,7 +134,7 @@ def test_a_limit_is_checked_as_a_rule_is(quota):
 def test_a_slow_certificate_is_refused_before_any_work(tmp_path, monkeypatch):
     enrolments = "student,exam\n" + "".join(f"S{e},E{e}\n" for e in range(11))
     periods = "date,start,duration\n2027-05-10,09:00,120\n2027-05-10,13:00,120\n"
-    instance = office(tmp_path, enrolments=enrolments, periods=periods)
+    instance = office(tmp_path, warns=True, enrolments=enrolments, periods=periods)
 
     def halves(n):
         return [[]] if n == 1 else [[0, 0], *halves(n // 2), *halves(n - n // 2)]

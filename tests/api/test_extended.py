@@ -199,7 +199,7 @@ def test_the_commands_take_the_file(cli, tmp_path):
     solved = cli("solve", "office", "--report", "r.html", "--certificate", "c.json", *own).facts
     assert (solved["status"], solved["penalty"]) == ("optimal", 8 + 7)
     assert "own cost" in (tmp_path / "r.html").read_text().lower()
-    assert "but the own constraints" in cli("verify", "office", "c.json", *own).facts["covers"]
+    assert cli("verify", "office", "c.json", *own).facts["certified_bound"] == 8 + 7
     cli("export", "office", "-o", "m.lp", *own)
     assert "late" in (tmp_path / "m.lp").read_text()
     assert "--extend" in cli("solve", "office", "--method", "moea", *own, code=2).output

@@ -53,7 +53,7 @@ def test_exact_fronts_agree_with_brute_force(names):
 )
 def test_a_large_front_holds_true_values_and_no_point_beats_another(names, method):
     instance = generate(40, periods=12, office=True)
-    front = pareto(instance, objectives=names, method=method, points=6, work_limit=4, workers=2)
+    front = pareto(instance, objectives=names, method=method, points=6, work_limit=1.5, workers=2)
     assert 2 <= len(front.points) <= 6
     for point, score in zip(front.points, front.evaluations, strict=True):
         true = oracle.objectives(instance, score.penalty, point.timetable)

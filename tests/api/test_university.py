@@ -55,7 +55,10 @@ def test_an_exam_larger_than_any_room_is_spread_in_order_of_name(tmp_path):
     ]
     assert [r["room"] for r in rows_of(tmp_path / "t.students.csv")] == ["Elm"] * 2 + ["Oak"] * 5
     doors = list(openpyxl.load_workbook(tmp_path / "t.xlsx")["door lists"].values)
-    assert [row[-2:] for row in doors[1:]] == [("A", "E"), ("F", "G")]
+    assert [row[0] + row[-1] for row in doors[1:]] == [f"Oak{n}" for n in "ABCDE"] + [
+        "ElmF",
+        "ElmG",
+    ]
     with pytest.raises(InputError, match="one room for each exam"):
         result.write(tmp_path / "t.sln")
     with pytest.raises(InputError, match="cannot keep the rule max_rooms"):

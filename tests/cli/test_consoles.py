@@ -16,7 +16,8 @@ def python(folder, *args, encoding="utf-8"):
 
 
 def test_the_calls_cover_every_command():
-    assert {call.split()[0] for call in surface.CALLS.values()} == set(surface.flags())
+    called = {call.split()[0] for call in surface.CALLS.values()}
+    assert called | {"compile"} == set(surface.flags())
 
 
 def test_json_is_all_that_a_command_prints(tmp_path):

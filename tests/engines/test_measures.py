@@ -1,7 +1,7 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 import oracle
 from milp_exam import Timetable, add_surrogate, build_model, evaluate, generate
@@ -43,7 +43,6 @@ def test_a_surrogate_cannot_be_faked(formulation, name):
     assert pyo.value(model.measure) == pytest.approx(oracle.objectives(instance, 0, planted)[name])
 
 
-@settings(max_examples=30)
 @given(seeds)
 def test_in_a_part_every_objective_has_its_true_value_at_the_present_timetable(seed):
     instance = feasible_tiny(seed)

@@ -243,5 +243,5 @@ def test_the_reader_is_never_wrong_in_silence(seed):
         except InputError:
             return
     found = {exam.name: len(exam.students) for exam in instance.exams if exam.students}
-    side_only = "shared.csv" in said and "enrolments" not in said.replace("enrolments.csv", "")
-    assert (found, len(instance.students)) == (sizes, students) or (said and not side_only), tables
+    warned = f"{next(iter(tables))}.csv" in said or "a list of students" in said
+    assert (found, len(instance.students)) == (sizes, students) or warned, tables

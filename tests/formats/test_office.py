@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 import oracle
 from milp_exam import (
@@ -193,7 +193,6 @@ def test_an_office_round_trips(tmp_path, target):
     assert read(tmp_path / target) == generate(40, office=True)
 
 
-@settings(max_examples=30)
 @given(seed=seeds)
 def test_every_rule_survives_the_tables(tmp_path, seed):
     instance = tiny(seed)

@@ -42,9 +42,8 @@ CALLS = {
     "export": "export made -o made.lp",
     "bench": "bench made.exam -o runs --workers 1",
     "demo": "demo --workers 1",
-    "compile": "compile",
 }
-"""In order: some read what others wrote."""
+"""In order: some read what others wrote. `compile` is left out, as `make test` starts with it."""
 _DATA = {"calendars", "worst_off", "gains", "neighbourhood_gains", "rules"}
 """Objects whose keys come from the instance or the run."""
 

@@ -43,6 +43,7 @@ def python(package, code, **env):
     ).split()
 
 
+@pytest.mark.slow
 def test_an_edit_to_an_inlined_helper_is_compiled(package):
     code = "from milp_exam.sample import scaled; print(scaled(1), len(scaled.stats.cache_hits))"
     assert [python(package, code) for _ in range(2)] == [[b"2", b"0"], [b"2", b"1"]]

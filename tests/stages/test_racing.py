@@ -1,5 +1,6 @@
 """The race, against a scripted annealer and a clock that only its jobs advance."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -19,6 +20,8 @@ def race(outcome):
         clock=SimpleNamespace(now=lambda: sum(job[2] for job in jobs)),
         problem=SimpleNamespace(cost_of=int, n_groups=100),
         schedule=None,
+        interrupted=False,
+        stop=SimpleNamespace(put_off=nullcontext),
         params=Params(),
         new_seed=lambda: len(jobs),
         offer=lambda timetable, stage: offered.append(timetable),

@@ -19,10 +19,14 @@ _BETWEEN_NAMES = re.compile(r"\s*[;,|/+&\n]\s*|\s+and\s+")
 
 def judge_students(table: Table, found: Found) -> None:
     """Ask which column names the student, if one that is not read would do so better."""
-    if not found.student or not found.exam or table.chosen("student"):
+    if not found.student or table.chosen("student"):
         return
     students, unread = values(table, found.student), [(at,) for at in table.unused()]
     count = len(set(students))
+    if not found.exam or table.keys[found.student[-1]] not in headers.STUDENTS:
+        _judge_a_guess(table, found.student, unread)
+    if not found.exam:
+        return
     if _is_running(students):
         cause, rivals = "it only numbers the rows", [x for x in unread if _repeats(table, x, found)]
         certain = True
@@ -42,6 +46,17 @@ def judge_students(table: Table, found: Found) -> None:
             table.fault("\n    ".join([f"{doubt} Say which does:", *choices]))
         else:
             warn(f"{table.place}: {doubt} {choices[0]}")
+
+
+def _judge_a_guess(table: Table, student: Source, unread: list[tuple[int]]) -> None:
+    """Where a student's name comes again, a column with a new value in each row may be the one."""
+    rows = len(table.numbers)
+    if len(set(values(table, student))) < rows:
+        for source in unread:
+            if len(set(own := values(table, source))) == rows and not _is_running(own):
+                title, choice = table.titles[student[-1]], options_for(table, "student", [source])
+                warn(f"{table.place}: {excerpt(title)} may not name the student. {choice[0]}")
+                return
 
 
 def _is_running(texts: list[str]) -> bool:

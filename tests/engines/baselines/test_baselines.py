@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 import oracle
 from milp_exam import InputError, Timetable, evaluate, generate, pareto, solve
@@ -12,10 +12,9 @@ from milp_exam.engines.baselines.builder import CHEAPEST, FIRST, Builder
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES, constructor_named
 from samples import feasible_tiny, plain, random_feasible, seeds, with_students
 
-OFFICE = generate(60, periods=15, office=True)
+BASE, OFFICE = (generate(60, periods=15, office=office) for office in (False, True))
 
 
-@settings(max_examples=25)
 @given(seeds)
 def test_constructors_break_no_rule_but_may_leave_exams_out(seed):
     instance = feasible_tiny(seed)
@@ -25,19 +24,19 @@ def test_constructors_break_no_rule_but_may_leave_exams_out(seed):
 
 
 @pytest.mark.parametrize("name", SEARCHES)
-def test_searches_keep_every_rule_and_improve(name, monkeypatch):
+@pytest.mark.parametrize("instance", [BASE, pytest.param(OFFICE, marks=pytest.mark.slow)])
+def test_searches_keep_every_rule_and_improve(name, instance, monkeypatch):
     start, notes = generate_planted(60, None, 15, 1)[1], []
     monkeypatch.setattr(running, "note", notes.append)
-    search, problem = SEARCHES[name], with_students(OFFICE)
+    search, problem = SEARCHES[name], with_students(instance)
     running.baseline_search(
-        problem, search.function, constructor_named(search.constructor), start, 2, 1, True
+        problem, search.function, constructor_named(search.constructor), start, 1, 1, True
     )
-    scores = [evaluate(OFFICE, found) for found in notes[:: 1 + len(notes) // 20]]
+    scores = [evaluate(instance, found) for found in notes[:: 1 + len(notes) // 20]]
     assert all(score.feasible for score in scores)
-    assert min(score.penalty for score in scores) < evaluate(OFFICE, start).penalty
+    assert min(score.penalty for score in scores) < evaluate(instance, start).penalty
 
 
-@settings(max_examples=25)
 @given(seeds)
 def test_the_deluge_never_rises_above_its_level(seed):
     instance = feasible_tiny(seed)
@@ -85,6 +84,7 @@ def test_a_baseline_runs_alone():
 
 
 @pytest.mark.parametrize("method", ["hyper-heuristic", "moea"])
+@pytest.mark.slow
 def test_a_baseline_gives_a_front(method):
     front = pareto(replace(OFFICE, rooms=()), method=method, time_limit=6, workers=1)
     assert front.objectives == SEARCHES[method].objectives

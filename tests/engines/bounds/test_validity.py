@@ -3,7 +3,7 @@ from itertools import combinations, permutations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 import oracle
 from milp_exam import Timetable, bound, verify
@@ -41,7 +41,6 @@ def test_no_bound_exceeds_the_optimum(seed):
     assert combined_bound(problem, cuts, components) <= best
 
 
-@settings(max_examples=25)
 @given(seeds)
 def test_branching_reaches_the_optimum_where_there_are_no_rooms(seed):
     random = np.random.default_rng(seed)

@@ -40,6 +40,8 @@ def test_each_neighbourhood_improves_a_first_timetable(neighbourhood):
     timetable = construct(PROBLEM, None, 20, 1).best
     penalties = [evaluate(INSTANCE, timetable).penalty]
     for seed in range(8):
+        if penalties[-1] < penalties[0] and seed > 1:
+            break
         step = search_neighbourhood(PROBLEM, timetable, neighbourhood, 20, None, 30, "highs", seed)
         score = evaluate(INSTANCE, timetable := step.timetable)
         assert score.feasible

@@ -124,7 +124,14 @@ def matrix(sides: _Sides) -> Found | None:
     named = [at for at in named if ranks[headers.stem(table.titles[at])] <= headers.PLAIN]
     if len(ticked) < 2 or table.chosen(sides.nouns[1]) or not set(named) <= set(marked):
         return None
+    if sides.key and 2 * len(set(values(table, sides.key))) <= len(table.numbers):
+        return None  # A matrix has one row for each. These marks are facts about longer records.
     marked = _without_flags(table, marked, sides.nouns[1])
+    if not any(re.search("[0-9]", table.titles[at]) for at in marked):
+        for at in (at for at in range(table.width) if at not in (*marked, *(sides.key or ()))):
+            if all(re.search("[0-9]", text) for text in table.texts(at)):
+                other = f"{excerpt(table.titles[at])} may name the {sides.nouns[1]}s"
+                warn(f"{table.place}: {other}, but the columns of marks are taken for them")
     rows: list[list[str]] = [[] for _ in table.numbers]
     for at in marked:
         for row, text, number in zip(rows, table.texts(at), table.numbers, strict=True):
@@ -304,7 +311,12 @@ def pair_counts(table: Table, student: Source | None) -> Found | None:
 
 def one_exam(table: Table, exam: str) -> Found | None:
     """A sheet or file that lists the students of the exam after which it is named."""
-    if (student := student_column(table)) is None:
+    try:
+        student = student_column(table)
+    except AmbiguityError as error:
+        table.fault(error)
+        return None
+    if student is None:
         return None
     rows = zip(values(table, student), table.numbers, strict=True)
     return Found("a sheet for each exam", ((name, exam, n) for name, n in rows), student, ())
