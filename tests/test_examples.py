@@ -15,14 +15,14 @@ from samples import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-LONG = "edinburgh", "fairness"
-SCRIPTS = [
-    pytest.param(path, id=path.name, marks=[pytest.mark.slow] * (path.stem in LONG))
-    for path in sorted((ROOT / "models").glob("*.py"))
-]
+SCRIPTS = sorted((ROOT / "models").glob("*.py"))
 
 
-@pytest.mark.parametrize("script", SCRIPTS)
+def each(paths, slow):
+    return [pytest.param(p, id=p.name, marks=[pytest.mark.slow] * (p.stem in slow)) for p in paths]
+
+
+@pytest.mark.parametrize("script", each(SCRIPTS, slow=("edinburgh", "fairness")))
 def test_a_model_script_finds_a_timetable(script, monkeypatch):
     monkeypatch.setattr(sys, "argv", [str(script)])
     names = runpy.run_path(script, run_name="__main__")
@@ -36,10 +36,16 @@ def test_a_model_script_finds_a_timetable(script, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
-def test_a_pages_links_hold_and_its_examples_run(page, cli):
-    text = page.read_text()
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+def test_a_pages_links_hold(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
         assert (page.parent / target).exists()
+
+
+@pytest.mark.parametrize(
+    "page", each(PAGES, slow=("baselines", "fairness", "repair", "research", "unitime"))
+)
+def test_a_pages_examples_run(page, cli):
+    text = page.read_text()
     for folder in "instances", "models":
         shutil.copytree(ROOT / folder, folder)
     for language, code in re.findall(r"```(sh|python)\n(.*?)```", text, re.DOTALL):

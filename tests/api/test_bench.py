@@ -9,6 +9,7 @@ from milp_exam import bench, generate, write
 from milp_exam.api.bench.statistics import compare, holm, summarise
 
 
+@pytest.mark.slow
 def test_the_command_resumes_and_a_failed_run_is_a_row(cli):
     cli("generate", "-o", "a.exam", "--exams", 5)
     Path("broken.exam").write_text("[Exams:3]")

@@ -70,6 +70,7 @@ def test_solve_proves_the_optimum_and_its_certificate_holds(seed):
         )
 
 
+@pytest.mark.slow
 @FEWER
 @given(seeds)
 def test_repair_moves_the_fewest_and_pareto_has_the_cheapest(seed):
@@ -129,6 +130,7 @@ def test_real_variables_slices_fixed_decisions_and_a_second_extension():
     assert str(broken) == "the own constraint fixed in_period[1,0] is broken, by exam B"
 
 
+@pytest.mark.slow
 def test_the_mip_finds_a_timetable_where_the_constructor_sees_no_fault():
     """Each period must hold a multiple of 7 exams, which no least value can show."""
 
@@ -169,6 +171,7 @@ def test_a_fault_in_the_users_file_is_one_error_with_its_line(cli, tmp_path, lin
     assert (cause in said, said.count("\n")) == (True, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recipe", sorted((ROOT / "models" / "recipes").glob("*.py")), ids=str)
 def test_each_recipe_faults_a_careless_timetable_and_is_then_kept(recipe):
     instance = milp_exam.generate(exams=30, students=200, periods=30, office=True)

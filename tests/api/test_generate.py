@@ -4,6 +4,7 @@ from milp_exam import InputError, evaluate, generate
 from milp_exam.api.generate import generate_planted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exams", [4, 12, 100, 700])
 @pytest.mark.parametrize("office", [False, True])
 def test_the_planted_timetable_is_feasible(exams, office):

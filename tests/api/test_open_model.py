@@ -151,6 +151,7 @@ def test_a_line_of_the_breakdown_is_exact_from_both_sides(seed):
         assert result.breakdown[name] >= max(score[name] for score in scores)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["worst", "squares", "period_spread"])
 def test_extend_can_cap_a_measure(name):
     instance = plain(["AB", "AB", "BC", "AC"], 5).with_weights(

@@ -43,6 +43,7 @@ def test_exact_fronts_agree_with_brute_force(names):
     assert all(point.proved for point in (*whole.points, *some.points))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("names", "method"),
     [
@@ -94,6 +95,7 @@ def test_a_cap_gives_the_cheapest_timetable_that_keeps_it_or_a_proof_that_none_d
     assert (result.status, result.timetable) == ("infeasible", None)
 
 
+@pytest.mark.slow
 def test_fair_trades_no_more_than_it_may_and_shows_the_worst_off():
     with inline_workers():
         result = solve(generate(60, periods=15), fair=0.05, work_limit=2, workers=1)

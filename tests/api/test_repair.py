@@ -52,6 +52,7 @@ def test_an_unknown_pin_gets_a_suggestion():
         repair(instance, random_timetable(instance, 0), pin=["BIOL-101"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["lns", "auto"])
 def test_a_feasible_timetable_is_improved_and_the_gain_adds_up(method):
     instance, planted = generate_planted(80, None, None, 1)
@@ -60,6 +61,7 @@ def test_a_feasible_timetable_is_improved_and_the_gain_adds_up(method):
     assert 0 < gain == sum(facts["gain_by_rule"].values()) == sum(facts["gains"].values())
 
 
+@pytest.mark.slow
 def test_missing_exams_and_a_lost_room_are_mended_with_few_moves():
     instance, planted = generate_planted(120, None, None, 1)
     closed = replace(instance.rooms[1], unavailable_periods=frozenset({0}))

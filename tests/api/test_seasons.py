@@ -47,7 +47,9 @@ def solved(instance):
     return solve(instance, workers=1, time_limit=3)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 8)) for k in range(24)]
+)
 def test_every_engine_agrees_with_brute_force(tmp_path, seed):
     instance = seasons.season(tmp_path, seed)
     scored, rng = list(seasons.scored_timetables(instance)), random.Random(seed)

@@ -25,6 +25,7 @@ def test_the_small_yeditepe_instances_are_proved(name, optimum):
     assert (result.status, result.penalty, result.lower_bound) == ("optimal", optimum, optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "lns", "anneal"])
 def test_each_method_improves_a_large_instance_and_accounts_for_it(method):
     instance = generate(80, office=True)

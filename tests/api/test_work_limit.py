@@ -18,6 +18,7 @@ def course(result):
     return result.timetable, result.history, result.certificate
 
 
+@pytest.mark.slow
 def test_a_run_is_the_same_when_its_jobs_start_late(monkeypatch):
     run, send = partial(solve, generate(60, office=True), work_limit=1, workers=2), _Worker.send
 

@@ -28,6 +28,7 @@ def test_from_a_workbook_to_a_timetable_a_report_and_calendars(cli):
     assert len(cli("calendars", "office.xlsx", "t.xlsx", "-o", "b", "--json").facts["calendars"])
 
 
+@pytest.mark.slow
 def test_check_bound_and_repair_a_broken_timetable_in_place(cli):
     write(plain(["AB", "BC"], 4), "new.stu")
     Path("t.sol").write_text("A 0\nB 0\nC 3\n")
@@ -40,6 +41,7 @@ def test_check_bound_and_repair_a_broken_timetable_in_place(cli):
     assert cli("verify", *instance, "c.json.gz").facts["certified_bound"] == 8
 
 
+@pytest.mark.slow
 def test_a_failed_run_explains_and_overwrites_nothing(cli):
     write(plain(["ABC"], 2), "new.stu")
     Path("t.sol").write_text(text := "A 0\nB 0\nC 1\n")

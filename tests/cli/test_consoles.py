@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from release import surface
 
 
@@ -20,6 +22,7 @@ def test_the_calls_cover_every_command():
     assert called | {"compile"} == set(surface.flags())
 
 
+@pytest.mark.slow
 def test_json_is_all_that_a_command_prints(tmp_path):
     def refuse(constant):
         raise ValueError(f"{constant} is not JSON")
@@ -40,6 +43,7 @@ for sys.argv[1:], code in json.loads(sys.argv[1]):
 """
 
 
+@pytest.mark.slow
 def test_every_command_prints_on_a_windows_console(tmp_path):
     names = [name for name in surface.CALLS if name not in ("solve --fair", "bench", "demo")]
     calls = [(surface.arguments(name), int("infeasible" in name)) for name in names]

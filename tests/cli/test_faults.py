@@ -45,6 +45,7 @@ def test_a_full_disk_keeps_the_old_file_and_sends_the_timetable_elsewhere(
     assert [path.read_text() for path in folder.iterdir()] == ["last year's"]
 
 
+@pytest.mark.slow
 def test_workers_that_die_in_every_solve_leave_the_timetable_that_was_given(monkeypatch):
     send = pool._Worker.send
 

@@ -93,6 +93,7 @@ def test_the_annealer_finds_a_feasible_timetable(seed):
     assert oracle.score(instance, found) >= oracle.optimum(instance)
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_whole_periods_are_reordered_at_least_as_well_as_by_trying_every_order(seed):
     """It may do better, as an exam in several rooms may give some of them up."""

@@ -49,6 +49,7 @@ def lifted(instance):
     return certificate_of(cuts, estimate)
 
 
+@pytest.mark.slow
 @few
 @given(seeds)
 def test_no_certificate_proves_more_than_the_optimum_however_it_is_changed(seed):

@@ -86,6 +86,7 @@ def test_only_groups_with_no_free_period_grow_costlier_to_clash_with(
     assert risen == set(costlier)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("move", range(SHIFT, PAIRED_KEMPE + 1))
 @pytest.mark.parametrize("sample", [feasible_tiny, feasible_university])
 @given(seeds)

@@ -23,8 +23,9 @@ def test_constructors_break_no_rule_but_may_leave_exams_out(seed):
         assert {each.rule for each in evaluate(instance, found).violations} <= {"unplaced"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SEARCHES)
-@pytest.mark.parametrize("instance", [BASE, pytest.param(OFFICE, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("instance", [BASE, OFFICE])
 def test_searches_keep_every_rule_and_improve(name, instance, monkeypatch):
     start, notes = generate_planted(60, None, 15, 1)[1], []
     monkeypatch.setattr(running, "note", notes.append)
@@ -68,6 +69,7 @@ def test_obsi_puts_the_most_conflicting_exams_at_the_two_ends():
     assert 11 in periods[1:3]
 
 
+@pytest.mark.slow
 def test_the_lns_starts_from_a_baseline_and_a_failed_one_goes_to_repair():
     ring = plain([chr(65 + k) + chr(65 + (k + 1) % 60) for k in range(60)], 2)
     with pytest.warns(RuntimeWarning, match="random-order left .* with no place"):

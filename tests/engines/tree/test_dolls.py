@@ -39,6 +39,7 @@ def test_twins_and_mirrors_keep_the_optimum(seed):
     assert_reaches(oracle.optimum(instance), instance, random_feasible(instance, seed)[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_it_agrees_with_the_mip_beyond_brute_force(seed):
     instance, planted = generate_planted(10, None, 5, seed)
