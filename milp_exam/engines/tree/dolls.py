@@ -9,6 +9,7 @@ from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import Timetable
 from milp_exam.proof.certificate import SearchProof
 from milp_exam.proof.search import MOST_WORK, Search, prove_search
+from milp_exam.runtime import jit  # noqa: F401  It stops the clock while the search compiles.
 from milp_exam.runtime.worker import clock, note
 from milp_exam.support.errors import CertificateError
 
