@@ -16,7 +16,7 @@ import public
 
 import milp_exam
 
-LIMIT, FOR_LP_BOUNDS, FEWEST = 60, 10, 5
+LIMIT, FOR_LP_BOUNDS, FEWEST = 10, 10, 5
 NAMES = "hec-s-92", "ute-s-92", "exam_comp_set9"
 
 # OR-Tools and highspy each carry their own HiGHS, and cannot be loaded into one process.
