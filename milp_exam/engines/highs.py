@@ -30,6 +30,8 @@ def new_highs(
     highs = highspy.Highs()
     # The thread count is fixed once for a process, so outside our own it is left to the user.
     threads = {"threads": 1} if worker.is_serving() else {}
+    if "threads" in options:  # One pool serves the whole process, and refuses another size.
+        highspy.Highs.resetGlobalScheduler(True)
     # An option that this version of HiGHS lacks is ignored: all are matters of speed.
     for name, value in {"output_flag": False, **threads, **options}.items():
         highs.setOptionValue(name, value)

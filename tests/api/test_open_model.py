@@ -7,6 +7,7 @@ import highspy
 import pyomo.environ as pyo
 import pytest
 
+import milp_exam
 import oracle
 from inline import inline_workers
 from milp_exam import (
@@ -176,3 +177,11 @@ def test_extend_can_cap_a_measure(name):
 def test_extend_refuses_a_measure_by_name_on_a_large_instance():
     with pytest.raises(InputError, match="too large for worst in extend"):
         generate(60).extended(lambda model, instance: add_surrogate(instance, model, "worst"))
+
+
+def test_the_number_of_threads_may_change_between_solves():
+    instance = plain(["AB", "BC"], 3)
+    for threads in 2, 1:
+        model = milp_exam.build_model(instance)
+        result = milp_exam.solve_model(instance, model, solver_options={"threads": threads})
+        assert result.status == "optimal"
