@@ -1,18 +1,17 @@
 """An instance, in the user's terms. Exams, periods, rooms and students are known by position."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 
-from milp_exam.problem.maxima import MOST, MOST_ROOM_STATES, excess, staff_excess
 from milp_exam.problem.objective import Objective
 from milp_exam.problem.user.rows import UserRows
-from milp_exam.problem.weights import MAX_WEIGHT, Weights
+from milp_exam.problem.weights import Weights
 from milp_exam.support.display import html_table
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import counted, suggestion
@@ -225,89 +224,9 @@ class Instance:
     invigilators: tuple[Invigilator, ...] = ()
 
     def __post_init__(self) -> None:
-        if not self.exams or not self.periods:
-            raise InputError(f"{self.name}: an instance needs at least one exam and one period")
-        if cause := next(self._faults(), None):
-            raise InputError(f"{self.name}: {cause}")
+        from milp_exam.problem.validation import check
 
-    def _faults(self) -> Iterator[str]:
-        yield from filter(None, (excess(noun, len(getattr(self, noun))) for noun in MOST))
-        durations = len({exam.duration for exam in self.exams})
-        if len(self.periods) * len(self.rooms) * durations > MOST_ROOM_STATES:
-            yield f"{durations:,} different durations are too many for so many periods and rooms"
-        periods, students = range(len(self.periods)), range(len(self.students))
-        for before, exam in zip((None, *self.exams), self.exams, strict=False):
-            if len(set(exam.students)) < len(exam.students):
-                yield f"exam {exam.name} lists a student twice"
-            if exam.students and not _among(students, min(exam.students), max(exam.students)):
-                yield f"exam {exam.name} lists an unknown student"
-            if not _among(periods, *exam.allowed_periods or ()):
-                yield f"exam {exam.name} is allowed an unknown period"
-            if not _among(range(len(self.rooms)), *exam.allowed_rooms or ()):
-                yield f"exam {exam.name} is allowed an unknown room"
-            if exam.max_rooms is not None and exam.max_rooms < 1:
-                yield f"exam {exam.name} must be allowed at least one room"
-            if exam.difficulty not in (1, 2, 3):
-                yield f"the difficulty of exam {exam.name} must be 1, 2 or 3"
-            if exam.part > 1 and (not before or before.part != exam.part - 1):
-                yield f"exam {exam.label} does not follow the part before it"
-        for rule in self.rules:
-            if not _among(range(len(self.exams)), rule.exam, rule.other):
-                yield f"{rule} names an unknown exam"
-            if rule.kind not in get_args(RuleKind) or not 0 <= (rule.penalty or 0) <= MAX_WEIGHT:
-                yield f"{rule} has an unknown kind, or a penalty outside 0 to {MAX_WEIGHT:,}"
-        for noun, places in ("period", self.periods), ("room", self.rooms):
-            for place in places:
-                if not 0 <= place.penalty <= MAX_WEIGHT:
-                    yield f"the penalty of {noun} {place.name} must be from 0 to {MAX_WEIGHT:,}"
-        for room in self.rooms:
-            if not _among(periods, *room.unavailable_periods):
-                yield f"room {room.name} is unavailable in an unknown period"
-        if len(self.rooms) != 1 and any(period.seats is not None for period in self.periods):
-            yield "periods can have seat limits only if there is just one room"
-        shape = len(self.exams), len(self.periods), len(self.rooms)
-        if self.own and (self.own.terms[:, 1:4] >= shape).any():
-            yield "its own constraints speak of an exam, a period or a room that it lacks"
-        for student, need in self.needs:
-            if student not in students or need not in get_args(Need):
-                yield f"the need {need!r} of student number {student} is unknown, or the student is"
-        for noun, values in ("cohort", self.cohorts), ("name", self.student_names):
-            if values and len(values) != len(self.students):
-                yield f"there must be one {noun} for each student, or none at all"
-        yield from self._faults_in_office_tables()
-        if self.unitime:
-            yield from self.unitime.faults(self)
-
-    def _faults_in_office_tables(self) -> Iterator[str]:
-        periods = range(len(self.periods))
-        untimed = any(p.start is None or (p.date, p.day) == (None, None) for p in self.periods)
-        if untimed and (self.weights.overlaps or self.weights.overrun or self.travel):
-            yield "overlaps, overrun and travel need periods that have a day and a time"
-        for rule in (rule for rule in self.rules if rule.kind == "back_to_back"):
-            if not rule.is_hard or rule.exam == rule.other:
-                yield "back_to_back needs two exams, and takes no penalty"
-        for invigilator in self.invigilators:
-            if not _among(periods, *invigilator.unavailable_periods):
-                yield f"{invigilator.name} is unavailable in an unknown period"
-        for quota in self.limits:
-            if quota.count not in ("exams", "students", "rooms") or quota.per not in (
-                "period",
-                "day",
-            ):
-                yield f"{quota!r} must count exams, students or rooms, by period or by day"
-            if quota.at_most < 0 or not 0 <= (quota.penalty or 0) <= MAX_WEIGHT:
-                yield f"{quota!r} has a cap below 0, or a penalty outside 0 to {MAX_WEIGHT:,}"
-        for person in self.staff:
-            if not _among(range(len(self.exams)), *person.exams):
-                yield f"{person.name} is needed at an unknown exam"
-            if not _among(periods, *person.unavailable_periods):
-                yield f"{person.name} is unavailable in an unknown period"
-        if cause := staff_excess([(person.name, len(person.exams)) for person in self.staff]):
-            yield cause
-        for right in self.rights:
-            known = right.student in range(len(self.students))
-            if not known or not _among(periods, *right.unavailable_periods):
-                yield f"{right!r} names an unknown student or period"
+        check(self)
 
     @staticmethod
     def from_frames(
@@ -467,7 +386,3 @@ class Instance:
         named = {exam.name: position for position, exam in enumerate(self.exams) if exam.part < 2}
         aliases = self.unitime.exam_aliases() if self.unitime else {}
         return {alias: named[name] for alias, name in aliases.items() if name in named} | named
-
-
-def _among(known: range, *numbers: int) -> bool:
-    return all(number in known for number in numbers)
