@@ -212,7 +212,7 @@ def university(seed):
         exams=tuple(exams),
         rooms=rooms,
         rules=(*instance.rules[: seed % 2], *rules),
-        limits=tuple(limits),
+        limits=tuple(x for x in limits if x.department in {"", *(y.department for y in exams)}),
         staff=sometimes(
             0.3, (Staff("Dr X", tuple(sorted(rng.sample(range(count), 2))), a_period()),), ()
         ),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.text import Line, read_lines
+from milp_exam.problem.completion import have_overlaps
 from milp_exam.problem.instance import Exam, Instance, Period, Provenance, Room, Rule, RuleKind
 from milp_exam.problem.maxima import excess
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -50,12 +51,15 @@ def read_instance(path: Path) -> Instance:
             raise line.error(f"unknown room rule {excerpt(rule)}; expected ROOM_EXCLUSIVE")
         exam = _exam_number(line, word, exams)
         exams[exam] = replace(exams[exam], exclusive=True)
+    periods = _periods(period_part.lines)
     return Instance(
         exams=tuple(exams),
-        periods=_periods(period_part.lines),
+        periods=periods,
         students=students,
         rooms=tuple(_room(k, line) for k, line in enumerate(room_part.lines)),
-        rules=tuple(dict.fromkeys(filter(None, (_rule(line, exams) for line in rule_part.lines)))),
+        rules=tuple(filter(None, (_rule(line, exams) for line in rule_part.lines))),
+        # In ITC 2007, periods come one after another even if their times overlap.
+        weights=Weights(overlaps=False if have_overlaps(periods) else None),
         name=path.stem,
         provenance=Provenance(files=(path.resolve(),)),
     ).with_weights(**_weights(weight_part))

@@ -1,7 +1,8 @@
 """An instance, in the user's terms. Exams, periods, rooms and students are known by position."""
 
 import datetime as dt
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 
 from milp_exam.problem.objective import Objective
 from milp_exam.problem.user.rows import UserRows
+from milp_exam.problem.values import is_whole
 from milp_exam.problem.weights import Weights
 from milp_exam.support.display import html_table
 from milp_exam.support.errors import InputError
@@ -83,9 +85,21 @@ class Period:
     duration: int = 0
     penalty: int = 0
     seats: int | None = None
-    """A limit on the students who sit in this period. The instance must have just one room."""
+    """A limit on the students who sit in this period. The instance has one room, or none."""
     day: int | None = None
     """In place of a date: a number that rises by 1 each calendar day."""
+
+    @property
+    def day_number(self) -> int | None:
+        """A number that rises by 1 each calendar day, if the period has a date or a day."""
+        return self.date.toordinal() if self.date else self.day
+
+    @property
+    def first_minute(self) -> int | None:
+        """A number that rises by 1 each minute, if the period has a day and a time."""
+        if (day := self.day_number) is None or self.start is None:
+            return None
+        return 60 * (24 * day + self.start.hour) + self.start.minute
 
 
 @dataclass(frozen=True)
@@ -125,7 +139,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class Rights:
-    """What one student is owed. `Exam.own_sitting` is how extra time and a room type are met."""
+    """What one student is owed. `Instance.with_rights` makes the sittings that this needs."""
 
     student: int
     extra_time: int = 0
@@ -195,7 +209,11 @@ class Provenance:
 
 @dataclass(frozen=True, repr=False)
 class Instance:
-    """Exams to place in periods and, where there are any, in rooms."""
+    """Exams to place in periods and, where there are any, in rooms.
+
+    It is checked and completed as it is made, as docs/formats.md describes. A fault raises
+    `InputError`.
+    """
 
     exams: tuple[Exam, ...]
     periods: tuple[Period, ...]
@@ -224,9 +242,9 @@ class Instance:
     invigilators: tuple[Invigilator, ...] = ()
 
     def __post_init__(self) -> None:
-        from milp_exam.problem.validation import check
+        from milp_exam.problem.validation import check_and_complete
 
-        check(self)
+        check_and_complete(self)
 
     @staticmethod
     def from_frames(
@@ -308,7 +326,8 @@ class Instance:
             replace(exam, exclusive=False, room_type="", allowed_rooms=None) for exam in self.exams
         )
         weights = replace(self.weights, mixed_durations=0, no_mixed_durations=False)
-        return replace(self, exams=exams, weights=weights)
+        rights = tuple(replace(right, room_type="") for right in self.rights)
+        return replace(self, exams=exams, weights=weights, rights=rights)
 
     def exam_index(self, name: str) -> int:
         """The position of the exam with this ``name``, or of its first part. Else `InputError`."""
@@ -324,16 +343,24 @@ class Instance:
         for name in changes:
             if name not in known:
                 raise InputError(f"unknown weight {name!r}; the weights are {', '.join(known)}")
-        spread = changes.get("period_spread", self.weights.period_spread)
-        if isinstance(spread, int):
-            spread = (1,) * min(spread, len(self.periods)) if spread >= 0 else (spread,)
-        changes["period_spread"] = tuple(spread)
+        if is_whole(spread := changes.get("period_spread", ())):
+            ones = min(int(spread), len(self.periods))
+            changes["period_spread"] = (1,) * ones if ones >= 0 else (spread,)
         for name in {"day_spread", "max_exams_in_days"} & changes.keys():
-            value = changes[name]
-            changes[name] = (
-                tuple(value) if isinstance(value, list | tuple) else (value,) * bool(value)
-            )
+            if isinstance(value := changes[name], str) or not isinstance(value, Iterable):
+                changes[name] = (value,) if value else ()
         return replace(self, weights=replace(self.weights, **changes))
+
+    def with_rights(self, *rights: Rights) -> "Instance":
+        """A copy in which these students have these ``rights``, in place of any that they had.
+
+        Extra time and a type of room give a student sittings of their own, which are listed after
+        the rest of each exam. So later exams move. Rules and staff move with them, and
+        `exam_index` gives an exam's new position.
+        """
+        from milp_exam.problem.sittings import with_rights
+
+        return with_rights(self, rights)
 
     def extended(self, extend: Callable[[Any, "Instance"], object]) -> "Instance":
         """A copy with the linear constraints, variables and cost that ``extend`` adds to a model.
@@ -370,9 +397,13 @@ class Instance:
             Rule(e, "same_period", e - back) for e in exams for back in range(1, self.exams[e].part)
         )
         rules = (r for r in (*self.rules, *ties) if r.exam in position and r.other in position)
+        kept = [self.exams[e] for e in exams]
+        labels = Counter(exam.label for exam in kept)
+        names = (x.label if labels[x.label] == 1 else f"{x.name} (part {x.part})" for x in kept)
         return replace(
             self,
-            exams=tuple(replace(self.exams[e], name=self.exams[e].label, part=0) for e in exams),
+            exams=tuple(replace(x, name=name, part=0) for x, name in zip(kept, names, strict=True)),
+            limits=self.limits_on(kept),
             rules=tuple(replace(r, exam=position[r.exam], other=position[r.other]) for r in rules),
             staff=tuple(
                 replace(person, exams=tuple(position[e] for e in person.exams if e in position))
@@ -380,6 +411,11 @@ class Instance:
             ),
             own=self.own and self.own.relaxed_to(np.array(exams), len(self.exams)),
         )
+
+    def limits_on(self, exams: Iterable[Exam]) -> tuple[Quota, ...]:
+        """The limits that count any of these ``exams``."""
+        departments = {"", *(exam.department.casefold() for exam in exams)}
+        return tuple(limit for limit in self.limits if limit.department.casefold() in departments)
 
     @cached_property
     def _exam_positions(self) -> dict[str, int]:

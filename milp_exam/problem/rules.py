@@ -54,7 +54,7 @@ class WeightedRules(Objective):
         return lambda timetable: sum(breakdown(problem, timetable).values())
 
     def settings(self, instance: Instance) -> dict[str, Any]:
-        return asdict(instance.weights)
+        return asdict(instance.weights) | {"overlaps": bool(instance.weights.overlaps)}
 
 
 def _tables(instance: Instance, sits: sparse.csr_array) -> Problem:

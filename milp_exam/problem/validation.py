@@ -1,102 +1,196 @@
 """The checks that every instance must pass, however it was made."""
 
-from collections.abc import Iterator
-from typing import get_args
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from itertools import groupby, pairwise
+from typing import TypeVar
 
-from milp_exam.problem.instance import Instance, Need, RuleKind
+from milp_exam.problem.completion import completed_fields
+from milp_exam.problem.field_types import plain_fields
+from milp_exam.problem.instance import NO_ROOM, Instance, Period
 from milp_exam.problem.maxima import MOST, MOST_ROOM_STATES, excess, staff_excess
-from milp_exam.problem.weights import MAX_WEIGHT
+from milp_exam.problem.papers import runs
+from milp_exam.problem.sittings import unmet_rights
 from milp_exam.support.errors import InputError
 
+Item = TypeVar("Item")
 
-def check(instance: Instance) -> None:
-    """Raise `InputError` for the first fault of the instance, if it has any."""
+
+def check_and_complete(instance: Instance) -> None:
+    """Convert, complete and check an instance that is being made, or raise `InputError`."""
+    vars(instance).update(plain_fields(instance))
     if not instance.exams or not instance.periods:
         raise InputError(f"{instance.name}: an instance needs at least one exam and one period")
-    if cause := next(_faults(instance), None):
-        raise InputError(f"{instance.name}: {cause}")
+    vars(instance).update(completed_fields(instance))
+    for check in _CHECKS:
+        if cause := next(check(instance), None):
+            raise InputError(f"{instance.name}: {cause}")
+    runs(instance)  # It refuses a circle of papers.
 
 
-def _faults(instance: Instance) -> Iterator[str]:
+def _too_large(instance: Instance) -> Iterator[str]:
     yield from filter(None, (excess(noun, len(getattr(instance, noun))) for noun in MOST))
     durations = len({exam.duration for exam in instance.exams})
     if len(instance.periods) * len(instance.rooms) * durations > MOST_ROOM_STATES:
         yield f"{durations:,} different durations are too many for so many periods and rooms"
-    periods, students = range(len(instance.periods)), range(len(instance.students))
-    for before, exam in zip((None, *instance.exams), instance.exams, strict=False):
-        if len(set(exam.students)) < len(exam.students):
-            yield f"exam {exam.name} lists a student twice"
-        if exam.students and not _among(students, min(exam.students), max(exam.students)):
-            yield f"exam {exam.name} lists an unknown student"
-        if not _among(periods, *exam.allowed_periods or ()):
-            yield f"exam {exam.name} is allowed an unknown period"
-        if not _among(range(len(instance.rooms)), *exam.allowed_rooms or ()):
-            yield f"exam {exam.name} is allowed an unknown room"
-        if exam.max_rooms is not None and exam.max_rooms < 1:
-            yield f"exam {exam.name} must be allowed at least one room"
-        if exam.difficulty not in (1, 2, 3):
-            yield f"the difficulty of exam {exam.name} must be 1, 2 or 3"
-        if exam.part > 1 and (not before or before.part != exam.part - 1):
-            yield f"exam {exam.label} does not follow the part before it"
-    for rule in instance.rules:
-        if not _among(range(len(instance.exams)), rule.exam, rule.other):
-            yield f"{rule} names an unknown exam"
-        if rule.kind not in get_args(RuleKind) or not 0 <= (rule.penalty or 0) <= MAX_WEIGHT:
-            yield f"{rule} has an unknown kind, or a penalty outside 0 to {MAX_WEIGHT:,}"
-    for noun, places in ("period", instance.periods), ("room", instance.rooms):
-        for place in places:
-            if not 0 <= place.penalty <= MAX_WEIGHT:
-                yield f"the penalty of {noun} {place.name} must be from 0 to {MAX_WEIGHT:,}"
-    for room in instance.rooms:
-        if not _among(periods, *room.unavailable_periods):
-            yield f"room {room.name} is unavailable in an unknown period"
-    if len(instance.rooms) != 1 and any(period.seats is not None for period in instance.periods):
-        yield "periods can have seat limits only if there is just one room"
-    shape = len(instance.exams), len(instance.periods), len(instance.rooms)
-    if instance.own and (instance.own.terms[:, 1:4] >= shape).any():
-        yield "its own constraints speak of an exam, a period or a room that it lacks"
-    for student, need in instance.needs:
-        if student not in students or need not in get_args(Need):
-            yield f"the need {need!r} of student number {student} is unknown, or the student is"
+    if cause := staff_excess([(person.name, len(person.exams)) for person in instance.staff]):
+        yield cause
+
+
+def _faults_in_names(instance: Instance) -> Iterator[str]:
+    """Timetables, rosters and messages know things by name, so no two may share one."""
+    names = {
+        "exam": [exam.name for exam in instance.exams if exam.part < 2],
+        "period": [period.name for period in instance.periods],
+        "room": [room.name for room in instance.rooms],
+        "student": instance.students,
+        "invigilator": [invigilator.name for invigilator in instance.invigilators],
+    }
+    for noun, own in names.items():
+        distinct = set(own)
+        if len(distinct) < len(own):
+            yield f"two {noun}s have the name {_first_repeat(own)!r}"
+        if "" in distinct and noun != "room":
+            yield f"every {noun} needs a name"
+    if any(room.name == NO_ROOM and room.seats for room in instance.rooms):
+        yield "every room that has seats needs a name"
     for noun, values in ("cohort", instance.cohorts), ("name", instance.student_names):
         if values and len(values) != len(instance.students):
             yield f"there must be one {noun} for each student, or none at all"
-    yield from _faults_in_office_tables(instance)
+
+
+def _unknown_positions(instance: Instance) -> Iterator[str]:
+    exams, periods = len(instance.exams), len(instance.periods)
+    rooms, students = len(instance.rooms), len(instance.students)
+    for exam in instance.exams:
+        if not _all_below(students, exam.students):
+            yield f"exam {exam.name} lists an unknown student"
+        if not _all_below(periods, exam.allowed_periods or ()):
+            yield f"exam {exam.name} is allowed an unknown period"
+        if not _all_below(rooms, exam.allowed_rooms or ()):
+            yield f"exam {exam.name} is allowed an unknown room"
+    for rule in instance.rules:
+        if not _all_below(exams, (rule.exam, rule.other)):
+            yield f"{rule} names an unknown exam"
+    for room in instance.rooms:
+        if not _all_below(periods, room.unavailable_periods):
+            yield f"room {room.name} is unavailable in an unknown period"
+    for person in instance.staff:
+        if not _all_below(exams, person.exams):
+            yield f"{person.name} is needed at an unknown exam"
+        if not _all_below(periods, person.unavailable_periods):
+            yield f"{person.name} is unavailable in an unknown period"
+    for invigilator in instance.invigilators:
+        if not _all_below(periods, invigilator.unavailable_periods):
+            yield f"{invigilator.name} is unavailable in an unknown period"
+    for student, need in instance.needs:
+        if not 0 <= student < students:
+            yield f"the need {need!r} is of an unknown student, number {student}"
+    for right in instance.rights:
+        if not 0 <= right.student < students or not _all_below(periods, right.unavailable_periods):
+            yield f"{right!r} names an unknown student or period"
+    if instance.own and (instance.own.terms[:, 1:4] >= (exams, periods, rooms)).any():
+        yield "its own constraints speak of an exam, a period or a room that it lacks"
+
+
+def _faults_in_exams(instance: Instance) -> Iterator[str]:
+    for before, exam in zip((None, *instance.exams), instance.exams, strict=False):
+        follows = before and (before.name, before.part) == (exam.name, exam.part - 1)
+        if exam.part > 1 and not follows:
+            yield f"exam {exam.label} does not follow the part before it"
+        if exam.extra_minutes > exam.duration:
+            yield f"the duration of exam {exam.name} must include its extra_minutes"
+    for name, sittings in groupby(instance.exams, key=lambda exam: exam.name):
+        students = [student for sitting in sittings for student in sitting.students]
+        if len(set(students)) < len(students):
+            yield f"exam {name} lists a student twice"
+    for rule in (rule for rule in instance.rules if rule.kind == "back_to_back"):
+        if not rule.is_hard or rule.exam == rule.other:
+            yield "back_to_back needs two exams, and takes no penalty"
+        if max(instance.exams[rule.exam].part, instance.exams[rule.other].part) > 1:
+            yield f"{rule} must name each exam by its first part"
+
+
+def _faults_in_periods(instance: Instance) -> Iterator[str]:
+    periods, weights = instance.periods, instance.weights
+    numbered = [period.date is None and period.day is not None for period in periods]
+    if any(numbered) and not all(numbered):
+        yield "if one period has a day in place of a date, all must"
+    dated = [(p, period) for p, period in enumerate(periods) if period.day_number is not None]
+    for (p, earlier), (q, later) in pairwise(dated):
+        if _starts_before(later, earlier):
+            yield (
+                f"period {later.name} starts before period {earlier.name}; "
+                "list the periods in order of time"
+            )
+        if earlier.day_number == later.day_number and q > p + 1:
+            yield f"period {periods[p + 1].name} needs a date, as it is between two of one day"
+    untimed = any(period.first_minute is None for period in periods)
+    if untimed and (weights.overlaps or weights.overrun or instance.travel):
+        yield "overlaps, overrun and travel need periods that have a day and a time"
+    timed = next((exam for exam in instance.exams if exam.duration), None)
+    if timed and not instance.unitime and not any(period.duration for period in periods):
+        yield (
+            f"exam {timed.name} takes {timed.duration} minutes, but no period has a duration; "
+            "give each period one"
+        )
+    real_rooms = sum(room.name != NO_ROOM for room in instance.rooms)
+    if real_rooms != 1 and any(period.seats is not None for period in periods):
+        yield "periods can have seat limits only if there is just one room, or none"
+
+
+def _starts_before(period: Period, other: Period) -> bool:
+    if period.first_minute is not None and other.first_minute is not None:
+        return period.first_minute < other.first_minute
+    return (period.day_number or 0) < (other.day_number or 0)
+
+
+def _unknown_labels(instance: Instance) -> Iterator[str]:
+    """A misspelt department or campus would make a limit or an invigilator idle, in silence."""
+    departments = {exam.department.casefold() for exam in instance.exams if instance.limits}
+    for limit in instance.limits:
+        if limit.department and limit.department.casefold() not in departments:
+            yield f"no exam has the department {limit.department!r}, which a limit names"
+    campuses = {room.campus.casefold() for room in instance.rooms if room.campus}
+    for person in instance.invigilators:
+        if campuses and person.campus and person.campus.casefold() not in campuses:
+            yield f"no room is on the campus {person.campus!r} of invigilator {person.name}"
+
+
+def _faults_in_objective(instance: Instance) -> Iterator[str]:
     if instance.unitime:
         yield from instance.unitime.faults(instance)
 
 
-def _faults_in_office_tables(instance: Instance) -> Iterator[str]:
-    periods = range(len(instance.periods))
-    untimed = any(p.start is None or (p.date, p.day) == (None, None) for p in instance.periods)
-    if untimed and (instance.weights.overlaps or instance.weights.overrun or instance.travel):
-        yield "overlaps, overrun and travel need periods that have a day and a time"
-    for rule in (rule for rule in instance.rules if rule.kind == "back_to_back"):
-        if not rule.is_hard or rule.exam == rule.other:
-            yield "back_to_back needs two exams, and takes no penalty"
-    for invigilator in instance.invigilators:
-        if not _among(periods, *invigilator.unavailable_periods):
-            yield f"{invigilator.name} is unavailable in an unknown period"
-    for quota in instance.limits:
-        if quota.count not in ("exams", "students", "rooms") or quota.per not in (
-            "period",
-            "day",
-        ):
-            yield f"{quota!r} must count exams, students or rooms, by period or by day"
-        if quota.at_most < 0 or not 0 <= (quota.penalty or 0) <= MAX_WEIGHT:
-            yield f"{quota!r} has a cap below 0, or a penalty outside 0 to {MAX_WEIGHT:,}"
-    for person in instance.staff:
-        if not _among(range(len(instance.exams)), *person.exams):
-            yield f"{person.name} is needed at an unknown exam"
-        if not _among(periods, *person.unavailable_periods):
-            yield f"{person.name} is unavailable in an unknown period"
-    if cause := staff_excess([(person.name, len(person.exams)) for person in instance.staff]):
-        yield cause
-    for right in instance.rights:
-        known = right.student in range(len(instance.students))
-        if not known or not _among(periods, *right.unavailable_periods):
-            yield f"{right!r} names an unknown student or period"
+def _faults_in_rights(instance: Instance) -> Iterator[str]:
+    students = [right.student for right in instance.rights]
+    if len(set(students)) < len(students):
+        name = instance.students[_first_repeat(students)]
+        yield f"student {name} has two different Rights; state all that they are owed in one"
+    for right, exam in unmet_rights(instance):
+        yield (
+            f"student {instance.students[right.student]} has a right to extra time or a type of "
+            f"room, but no such sitting of exam {exam.name}. Give the rights with "
+            "instance.with_rights(...), which makes the sittings"
+        )
 
 
-def _among(known: range, *numbers: int) -> bool:
-    return all(number in known for number in numbers)
+_CHECKS = (
+    _too_large,
+    _faults_in_names,
+    _unknown_positions,
+    _faults_in_exams,
+    _faults_in_periods,
+    _faults_in_objective,
+    _unknown_labels,
+    _faults_in_rights,
+)
+"""Each may take for granted that those before it found nothing."""
+
+
+def _all_below(count: int, positions: Collection[int]) -> bool:
+    return not positions or (min(positions) >= 0 and max(positions) < count)
+
+
+def _first_repeat(items: Iterable[Item]) -> Item:
+    return next(item for item, count in Counter(items).items() if count > 1)

@@ -1,8 +1,10 @@
 """The prices of the soft rules, and the settings that make rules hard."""
 
 from dataclasses import dataclass, fields
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
+from milp_exam.problem import values
+from milp_exam.problem.values import WrongValueError
 from milp_exam.support.errors import InputError
 
 MAX_WEIGHT, MAX_MULTIPLIER = 10**6, 1000
@@ -65,33 +67,52 @@ class Weights:
     room_distance: int = 0
     """For each room of an exam after the first, and for each two of them that are apart."""
 
-    overlaps: bool = False
-    """Exams in periods that overlap clash, and cannot have the same room."""
+    overlaps: bool | None = None
+    """Exams in periods that overlap clash, and cannot have the same room. If it is not set, an
+    instance with such periods turns it on."""
     overrun: bool = False
     """Extra time may run past its period."""
     students_per_invigilator: int = 30
     """For `roster`, in a room that does not say how many it needs."""
 
     def __post_init__(self) -> None:
-        if self.students_per_invigilator == 0:
-            raise InputError("students_per_invigilator must be 1 or more")
-        for weight in fields(self):
-            name, value = weight.name, getattr(self, weight.name)
-            listed = isinstance(weight.default, tuple) and isinstance(value, tuple)
-            most = 1 if isinstance(weight.default, bool) else MAX_WEIGHT
-            if name.endswith("_difficulty"):
-                most = MAX_MULTIPLIER
-                if not listed or len(value) not in (0, 9):
-                    raise InputError(f"{name} must be nine numbers, not {value!r}")
-            if name == "max_exams_in_days" and not (listed and len(value) in (0, 2) and all(value)):
-                raise InputError(f"{name} must be a number of exams and one of days, not {value!r}")
-            for number in value if listed else [value]:
-                if name in MAY_BE_HARD and is_hard(number):
-                    continue
-                if not isinstance(number, int) or not 0 <= number <= most:
-                    raise InputError(
-                        f"{name} must be a whole number from 0 to {most:,}, not {number!r}"
-                    )
+        for name, convert in _CONVERTERS.items():
+            try:
+                vars(self)[name] = convert(getattr(self, name))
+            except WrongValueError as error:
+                raise InputError(f"{name} {error}") from None
 
 
 MAY_BE_HARD = [w.name for w in fields(Weights) if Price in (w.type, *get_args(w.type))]
+
+_number = values.whole(0, MAX_WEIGHT)
+
+
+def _price(value: Any) -> Any:
+    return "hard" if isinstance(value, str) and value == "hard" else _number(value)
+
+
+def _multipliers(value: Any) -> Any:
+    if len(numbers := values.tuple_of(values.whole(0, MAX_MULTIPLIER))(value)) not in (0, 9):
+        raise WrongValueError("nine numbers", value)
+    return numbers
+
+
+def _exams_in_days(value: Any) -> Any:
+    if len(numbers := values.tuple_of(_number)(value)) not in (0, 2) or not all(numbers):
+        raise WrongValueError("a number of exams and one of days", value)
+    return numbers
+
+
+_BY_TYPE: dict[Any, values.Converter] = {
+    int: _number,
+    bool: values.flag,
+    bool | None: values.optional(values.flag),
+    Price: _price,
+    tuple[Price, ...]: values.tuple_of(_price),
+    tuple[int, ...]: _multipliers,
+}
+_CONVERTERS = {weight.name: _BY_TYPE[weight.type] for weight in fields(Weights)} | {
+    "max_exams_in_days": _exams_in_days,
+    "students_per_invigilator": values.whole(1, MAX_WEIGHT),
+}

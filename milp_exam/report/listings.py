@@ -45,7 +45,7 @@ def usual_times(instance: Instance, timetable: Timetable) -> list[tuple[str, str
     exams = (
         replace(x, duration=x.duration - x.extra_minutes, extra_minutes=0) for x in instance.exams
     )
-    return clock_texts(replace(instance, exams=tuple(exams)), timetable)
+    return clock_texts(replace(instance, exams=tuple(exams), rights=()), timetable)
 
 
 def listings(instance: Instance, timetable: Timetable) -> list[Listing]:

@@ -1,7 +1,7 @@
 """UniTime's objective, behind the interface that the rest of the package uses."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from milp_exam.problem.instance import Instance
@@ -47,7 +47,8 @@ class UniTimeObjective(UniTime, Objective):
     def faults(self, instance: Instance) -> Iterator[str]:
         weights = instance.weights
         clash = weights.clash if weights.clash == "hard" else 0
-        if weights != Weights(clash=clash, max_rooms=weights.max_rooms):
+        plain = Weights(clash=clash, max_rooms=weights.max_rooms)
+        if weights not in (plain, replace(plain, overlaps=False)):
             yield "a UniTime file has its own weights; change them with the settings of `read`"
         others = {x: getattr(instance, x) for x in ("limits", "staff", "needs", "rights")}
         others[f"own constraints ({option('extend')})"] = instance.own

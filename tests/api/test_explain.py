@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 
 import oracle
-from milp_exam import Room, Rule, explain
+from milp_exam import Period, Room, Rule, explain
 from milp_exam.engines.diagnosis import irreducible
 from milp_exam.engines.diagnosis.quick import first_conflict
 from milp_exam.problem.presolve import presolve
@@ -12,6 +12,7 @@ from milp_exam.problem.rules import tabulate
 from samples import needs_data, plain, public, seeds, tiny
 
 THREE = ["A", "B", "C"]
+HALF_HOUR = replace(plain(THREE, 1), periods=(Period("1", duration=30),))
 
 
 def with_first_exam(instance, **changes):
@@ -26,7 +27,7 @@ def after(*pairs):
     ("instance", "cause", "cure"),
     [
         (plain(["A"] * 50, 2, rooms=(Room("r", 10),)), "A has 50 students", "40 more seats"),
-        (with_first_exam(plain(THREE, 2), duration=90), "A takes 90 minutes", "90 minutes longer"),
+        (with_first_exam(HALF_HOUR, duration=120), "A takes 120 minutes", "90 minutes longer"),
         (
             with_first_exam(plain(THREE, 3, rooms=(Room("r", 9),)), room_type="lab"),
             "A needs a room of type lab",

@@ -213,10 +213,12 @@ def _cures(core: Instance, oracle: _Oracle) -> Iterator[str]:
     # What own constraints would say of a new period or room is not known.
     for count in range(1, 0 if core.own else 6):
         added = (
-            replace(spare, date=last and last + dt.timedelta(k), day=day and day + k)
+            replace(
+                spare, name=f"new {k}", date=last and last + dt.timedelta(k), day=day and day + k
+            )
             for k in range(1, count + 1)
         )
-        if oracle.feasible(replace(core, periods=(*core.periods, *added))):
+        if not core.unitime and oracle.feasible(replace(core, periods=(*core.periods, *added))):
             by_day = any(limit.hard for limit in tabulate(core).limits)
             yield f"add {more(count, 'day' if by_day else 'period')} at the end"
             break
@@ -248,6 +250,10 @@ def _room_cures(core: Instance, oracle: _Oracle) -> Iterator[str]:
         while high - low > 1:
             low, high = (low, mid) if enough(mid := (low + high) // 2) else (mid, high)
         yield f"provide {more(high, 'seat')} in room {largest.name}"
-    may_add = not core.own and all(period.seats is None for period in core.periods)
-    if may_add and oracle.feasible(replace(core, rooms=(*core.rooms, largest))):
+    may_add = (
+        not core.own and not core.unitime and all(period.seats is None for period in core.periods)
+    )
+    if may_add and oracle.feasible(
+        replace(core, rooms=(*core.rooms, replace(largest, name="new room")))
+    ):
         yield f"add one more room like room {largest.name}"

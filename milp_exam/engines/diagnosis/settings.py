@@ -56,13 +56,17 @@ def hard_core(instance: Instance) -> Instance:
             r for r in rules if r.is_hard and not (r.reason and r.kind == "different_room")
         ),
         staff=tuple(
-            replace(x, exams=(e,)) for x in instance.staff for e in x.exams if x.unavailable_periods
+            replace(x, name=f"{x.name} (at exam {instance.exams[e].name})", exams=(e,))
+            for x in instance.staff
+            for e in x.exams
+            if x.unavailable_periods
         ),
         limits=(
             *(limit for limit in instance.limits if limit.penalty is None),
             *even_days(instance),
         ),
         cohorts=(),
+        invigilators=(),
         own=instance.own and instance.own.costless(),
     )
 
@@ -86,6 +90,7 @@ def among(instance: Instance, firsts: Sequence[int]) -> Instance:
             for x in instance.staff
             if x.exams[0] in position
         ),
+        limits=instance.limits_on(exams[e] for e in kept),
         own=instance.own and instance.own.relaxed_to(np.array(kept), len(exams)),
     )
 

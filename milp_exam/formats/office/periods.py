@@ -41,10 +41,7 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
 
 def _minute(period: Period) -> float:
     """A faulty period comes last. It keeps its name, so that other tables raise no false alarm."""
-    day = period.date.toordinal() if period.date else period.day
-    if day is None or period.start is None:
-        return float("inf")
-    return day * _DAY + 60 * period.start.hour + period.start.minute
+    return float("inf") if period.first_minute is None else period.first_minute
 
 
 def _in_order(found: list[tuple[Row, Period]], column: str) -> list[Period]:
@@ -60,10 +57,6 @@ def _in_order(found: list[tuple[Row, Period]], column: str) -> list[Period]:
             row.fault(column, f"this period is the same as the one in row {latest[0].number}")
         latest = row, times
     return periods
-
-
-def have_overlaps(periods: list[Period]) -> bool:
-    return any(_minute(b) - _minute(a) < max(1, a.duration) for a, b in pairwise(periods))
 
 
 def _spans(rows: list[Row], column: str, days: list[object]) -> list[tuple[dt.time | None, int]]:

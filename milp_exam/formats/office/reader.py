@@ -13,15 +13,14 @@ from milp_exam.formats.office.kinds import contents
 from milp_exam.formats.office.layouts.choosing import title
 from milp_exam.formats.office.layouts.enrolments import as_they_stand, enrolments_in, one_exam
 from milp_exam.formats.office.layouts.periods import example_options, reshaped
-from milp_exam.formats.office.periods import OPEN_ENDED, have_overlaps, long_enough, read_periods
+from milp_exam.formats.office.periods import OPEN_ENDED, long_enough, read_periods
 from milp_exam.formats.office.plausibility import doubts, judge_students
 from milp_exam.formats.office.settings import DEFAULT_WEIGHTS, read_settings
 from milp_exam.formats.office.sources import Sources, doubts_about_unread, find_sources
 from milp_exam.formats.office.table import Faults, Grid, Table
 from milp_exam.formats.office.times import Times
-from milp_exam.problem.instance import ANY_ROOM, NO_ROOM, Exam, Instance, Provenance, Room, Rule
-from milp_exam.problem.papers import runs
-from milp_exam.problem.rooms import types_of
+from milp_exam.problem.completion import have_overlaps
+from milp_exam.problem.instance import Instance, Provenance
 from milp_exam.problem.weights import is_hard
 from milp_exam.support.spelling import option
 
@@ -142,7 +141,6 @@ def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, o
     limits = rules.read_limits(table["limits"], exams, bool(rooms))
     travel = places.read_travel(table["travel"], exams)
     invigilators = places.read_invigilators(table["invigilators"], times, rooms)
-    weights = replace(weights, overlaps=have_overlaps(periods))
     extra_time = any(r.extra_time or r.extra_minutes for r in students.rights.values())
     if extra_time and not any(exam.duration for exam in exams):
         warn(f"{table['students'].place}: exams have no durations, so extra time adds no minutes")
@@ -155,15 +153,14 @@ def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, o
                 source, "a seat limit takes the place of the rooms table; give only one of the two"
             )
         elif not rooms:
-            everyone = len(enrolments.students)
-            rooms = [Room(ANY_ROOM, max(everyone if p.seats is None else p.seats for p in periods))]
             weights = replace(weights, mixed_durations=0)
-    elif rooms and _some_take_no_room(exams, relations, rooms):
-        rooms.append(Room(NO_ROOM, 0))
     table.check()
     faults.raise_any()
     if "duration" not in table["periods"] and any(p.duration == OPEN_ENDED for p in periods):
-        periods = long_enough(periods, max(x.duration for x in exams), table["periods"].place)
+        stated, longest = periods, max(exam.duration for exam in exams)
+        periods = long_enough(stated, longest, table["periods"].place)
+        if have_overlaps(periods) and not have_overlaps(stated):
+            weights = replace(weights, overlaps=False)  # Only the lengths that we chose overlap.
     passed_over = [grid.place for grid in sources.unread.values()][:8]
     unread = [f"not read: {', '.join(passed_over)}"] if passed_over else []
     files = (grid.file for grid in (*grids.values(), *sources.class_lists.values()))
@@ -190,17 +187,9 @@ def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, o
         name=name,
         provenance=provenance,
     ).with_weights(**settings.weights)
-    runs(instance)  # It refuses a circle of papers.
     changed = (n for n in settings.weights if getattr(instance.weights, n) != getattr(weights, n))
     for sentence in idle_settings(instance, (name for name in changed if name not in overrides)):
         warn(f"{table['settings'].place}: {sentence}")
     for sentence in idle_settings(instance, overrides.keys() & settings.weights.keys()):
         warn(sentence)
     return instance
-
-
-def _some_take_no_room(exams: list[Exam], relations: list[Rule], rooms: list[Room]) -> bool:
-    if any("none" in types_of(room.room_type) for room in rooms):
-        return False  # It is a type of room here.
-    back_to_back = any(rule.kind == "back_to_back" for rule in relations)
-    return back_to_back or any(exam.room_type.casefold() == "none" for exam in exams)

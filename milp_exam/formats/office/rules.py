@@ -44,16 +44,11 @@ def read_rules(
         kind = row.need(
             "rule", partial(cells.choice, options=_KINDS | _REVERSED, expected=expected)
         )
-        if (
-            exam is None
-            or other is None
-            or kind is None
-            or (kind.startswith("same") and exam == other)
-        ):
+        if exam is None or other is None or kind is None:
             continue
         names = exams[exam].name, exams[other].name
         both = enrolments.sitting.get(names[0], set()) & enrolments.sitting.get(names[1], set())
-        if kind == "same_period" and both and penalty is None and not may_clash:
+        if kind == "same_period" and exam != other and both and penalty is None and not may_clash:
             who = listing("student", in_order(both), most=3)
             cause = f"{listing('exam', names)} cannot share a period: they share {who}"
             row.fault("rule", f"{cause}. For one after the other, use the rule back_to_back")
@@ -62,7 +57,7 @@ def read_rules(
         if cells.key(row.cell("rule")) in _REVERSED:
             exam, other = other, exam
         rules.append(Rule(exam, kind, other, penalty))
-    return list(dict.fromkeys(rules))
+    return rules
 
 
 def read_staff(table: Table, exams: list[Exam], times: Times) -> list[Staff]:

@@ -139,6 +139,8 @@ def _minutes(duration: int) -> int | str:
 
 
 def _setting(name: str, value: object) -> str:
+    if value is None:
+        return ""
     if name in ("no_mixed_durations", "overlaps", "overrun"):
         return "yes" if value else "no"
     if name == "max_rooms" and value == AS_NEEDED:

@@ -12,6 +12,7 @@ from milp_exam.formats.unitime.listing import Listing, closed, penalty_of, words
 from milp_exam.formats.unitime.periods import read_periods
 from milp_exam.formats.unitime.settings import Settings, read_settings
 from milp_exam.formats.unitime.timetables import document_of, require_root
+from milp_exam.problem.field_types import MOST_COUNT
 from milp_exam.problem.instance import Exam, Instance, Provenance, Room, Rule, RuleKind
 from milp_exam.problem.maxima import staff_excess
 from milp_exam.problem.weights import Weights
@@ -93,7 +94,7 @@ class _Reader:
         exams = [self._exam(e, tuple(sitting[e]), barred[e]) for e in range(len(names))]
         rooms = [self._room(r) for r in range(len(self.rooms))]
         if any(len(rooms) in (exam.allowed_rooms or ()) for exam, _ in exams) or not rooms:
-            seats = sum(terms.size for _, terms in exams)
+            seats = min(sum(terms.size for _, terms in exams), MOST_COUNT)
             rooms.append((Room(NO_ROOM, seats), RoomTerms(None, seats, False, None, None, {}, {})))
         periods, rules = list(read_periods(self.root, self.periods)), list(self._rules())
         hard = [rule for rule in rules if rule.is_hard]
