@@ -4,10 +4,13 @@ The exams of one student, or of a clique, are more than the periods can hold; or
 hold with none in a row; or, for a student, more than two for each day.
 """
 
-from itertools import combinations
+from collections import Counter, defaultdict
+from itertools import combinations, pairwise
 
 import numpy as np
+from scipy import sparse
 
+from milp_exam.problem.arrays import Ints, ints
 from milp_exam.problem.tables import Problem
 from milp_exam.proof.checks import require, within
 from milp_exam.support.text import counted
@@ -32,23 +35,63 @@ def room_for(tables: Problem) -> dict[str, int]:
 
 
 def unavoidable(tables: Problem, cliques: list[list[int]]) -> dict[str, int]:
-    """In any timetable, each hardship befalls a student at least so many times."""
+    """Count how often each hardship befalls a student in any timetable, at the least.
+
+    The units are those of the penalty. A clash is each exam beyond a student's first in a period,
+    two in a row is each such pair of a student's exams, and a third is each beyond two in a day.
+    """
     sits, room = tables.enrolments, room_for(tables)
     taken = np.bincount(sits.indices, minlength=1)
     counts = dict.fromkeys(_WORDS, 0)
     for name, most in (room | {"three_in_a_day": 2 * (int(tables.day.max()) + 1)}).items():
         counts[name] = int((taken - most).clip(0).sum())
+    _require_cliques(tables, cliques)
+    counts["clash"] = max(counts["clash"], _clashes_in_cliques(sits, cliques, room["clash"]))
+    if most := room.get("two_in_a_row", 0):
+        in_a_row = sum(_lightest_pairs(sits[clique], most) for clique in cliques)
+        counts["two_in_a_row"] = max(counts["two_in_a_row"], in_a_row)
+    return counts
+
+
+def _require_cliques(tables: Problem, cliques: list[list[int]]) -> None:
     require(sum(len(each) ** 2 for each in cliques) <= 10**6, "it has too many cliques")
-    seen, by_cliques = set[tuple[int, int]](), dict.fromkeys(room, 0)
+    seen = set[tuple[int, int]]()
     for clique in cliques:
         pairs = set(combinations(sorted(within(clique, tables.n_exams, "exam")), 2))
         require(len(set(clique)) == len(clique) and not pairs & seen, "its cliques share a pair")
         seen |= pairs
-        shared = (sits[clique] @ sits[clique].T).toarray()[np.triu_indices(len(clique), 1)]
+        shared = _shared_by_pair(tables.enrolments[clique])
         require(shared.all(), "the exams of a clique do not all share students")
-        for name, most in room.items():
-            by_cliques[name] += int(np.sort(shared)[: max(0, len(clique) - most)].sum())
-    return counts | {name: max(count, counts[name]) for name, count in by_cliques.items()}
+
+
+def _clashes_in_cliques(sits: sparse.csr_array, cliques: list[list[int]], n_periods: int) -> int:
+    """Add up the clashes that cliques force, without counting one of a student's twice.
+
+    A clique with j exams more than there are periods has j pairs that each share a period, and that
+    form no cycle. Three exams in one period are three pairs but two clashes, so a student's pairs
+    may be added up only while they form no cycle. That holds if each clique counts a student only
+    where at most one of their exams in it has been counted for them before.
+    """
+    total, counted_for = 0, defaultdict[int, set[int]](set)
+    for clique in (clique for clique in cliques if len(clique) > n_periods):
+        rows = sits[clique]
+        repeats = Counter(student for exam in clique for student in counted_for[exam])
+        rows.data = rows.data * ints(repeats[student] < 2 for student in rows.indices.tolist())
+        total += _lightest_pairs(rows, n_periods)
+        in_a_pair = rows.sum(axis=0) > 1
+        for exam, (first, last) in zip(clique, pairwise(rows.indptr), strict=True):
+            students = rows.indices[first:last]
+            counted_for[exam].update(students[in_a_pair[students]].tolist())
+    return total
+
+
+def _lightest_pairs(sits: sparse.csr_array, room: int) -> int:
+    """Add up the students of the lightest pairs, one for each of these exams beyond ``room``."""
+    return int(np.sort(_shared_by_pair(sits))[: max(0, sits.shape[0] - room)].sum())
+
+
+def _shared_by_pair(sits: sparse.csr_array) -> Ints:
+    return np.asarray((sits @ sits.T).toarray()[np.triu_indices(sits.shape[0], 1)])
 
 
 def unavoidable_lines(counts: dict[str, int]) -> list[str]:
