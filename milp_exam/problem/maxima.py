@@ -9,18 +9,30 @@ from milp_exam.problem.arrays import Ints
 from milp_exam.problem.tables import Problem
 from milp_exam.support.errors import InputError
 
-MOST = {"exams": 25_000, "students": 1_000_000, "periods": 1_000, "rooms": 2_000}
+MOST = {
+    "exams": 25_000,
+    "students": 1_000_000,
+    "periods": 1_000,
+    "rooms": 2_000,
+    "invigilators": 10_000,
+    "travel": 2_500,
+    "limits": 2_000,
+}
+"""The most entries in each of these fields of an `Instance`."""
+_PLURALS = {"travel": "rows of travel", "limits": "rows of limits"}
 MOST_CLASHES = 50_000_000
 MOST_STAFF_PAIRS = 1_000_000
 MOST_PENALTY = 2**53
 MOST_ROOM_STATES = 10**8
 """Periods × rooms × different durations."""
+MOST_SHIFTS, MOST_DUTIES = 5_000, 250_000
+"""What one timetable may ask of invigilators."""
 
 
 def excess(noun: str, count: int) -> str | None:
-    """The cause for refusing so many exams, students, periods or rooms, if there is one."""
+    """The cause for refusing so many entries in this field of an `Instance`, if there is one."""
     if count > MOST[noun]:
-        return f"{count:,} {noun} are too many; the limit is {MOST[noun]:,}"
+        return f"{count:,} {_PLURALS.get(noun, noun)} are too many; the limit is {MOST[noun]:,}"
     return None
 
 
@@ -42,6 +54,20 @@ def require_few_clashes(name: str, n_exams: int, sittings: Ints) -> None:
         raise InputError(
             f"{name}: students sit up to {np.max(sittings):,} exams each, so up to {most:,} "
             f"pairs of exams clash; the limit is {MOST_CLASHES:,}"
+        )
+
+
+def require_few_duties(name: str, n_shifts: int, n_duties: int) -> None:
+    """Refuse a timetable whose roster would be too large to make or to write."""
+    if n_duties > MOST_DUTIES:
+        raise InputError(
+            f"{name}: the timetable has {n_duties:,} duties for invigilators, and the limit is "
+            f"{MOST_DUTIES:,}"
+        )
+    if n_shifts > MOST_SHIFTS:
+        raise InputError(
+            f"{name}: the timetable has {n_shifts:,} shifts for invigilators, and the limit is "
+            f"{MOST_SHIFTS:,}. A shift is the rooms of one period and campus that end together"
         )
 
 

@@ -1,9 +1,10 @@
-"""The rooms table."""
+"""The rooms, travel and invigilators tables."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import combinations
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache, partial
+from itertools import combinations, islice
+from math import comb
 
 from milp_exam.formats.messages import Hinted, excerpt, warn
 from milp_exam.formats.office import cells
@@ -11,7 +12,9 @@ from milp_exam.formats.office.table import Row, Table
 from milp_exam.formats.office.times import Times
 from milp_exam.problem.instance import Exam, Invigilator, Journey, Room
 from milp_exam.problem.weights import MAX_WEIGHT
-from milp_exam.support.text import listing
+from milp_exam.support.text import counted, listing
+
+_JOURNEYS_NAMED = 8
 
 
 def read_rooms(table: Table, times: Times) -> list[Room]:
@@ -47,6 +50,7 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
 
 
 def read_travel(table: Table, exams: list[Exam]) -> list[Journey]:
+    table.require_within_limit("travel")
     campuses = {exam.campus.casefold(): exam.campus for exam in exams if exam.campus}
     found = {}
     for row in table:
@@ -56,10 +60,7 @@ def read_travel(table: Table, exams: list[Exam]) -> list[Journey]:
             origin, destination, int(minutes or 0)
         )
     if found:
-        for a, b in combinations(campuses, 2):
-            if (a, b) not in found and (b, a) not in found:
-                both = f"{campuses[a]} and {campuses[b]}"
-                warn(f"{table.place}: no row has {both}, so that journey takes no time")
+        _warn_of_missing_journeys(table, campuses, found)
         unplaced = [x.name for x in exams if not x.campus and x.room_type.casefold() != "none"]
         if unplaced:
             named = listing("exam", dict.fromkeys(unplaced), 3)
@@ -67,12 +68,27 @@ def read_travel(table: Table, exams: list[Exam]) -> list[Journey]:
     return list(found.values())
 
 
+def _warn_of_missing_journeys(
+    table: Table, campuses: Mapping[str, str], listed: Iterable[tuple[str, str]]
+) -> None:
+    """Name the first few pairs of campuses that have no row, and count the others."""
+    joined = {frozenset((a, b)) for a, b in listed if a != b and a in campuses and b in campuses}
+    missing = (pair for pair in combinations(campuses, 2) if frozenset(pair) not in joined)
+    for a, b in islice(missing, _JOURNEYS_NAMED):
+        both = f"{campuses[a]} and {campuses[b]}"
+        warn(f"{table.place}: no row has {both}, so that journey takes no time")
+    if (others := comb(len(campuses), 2) - len(joined) - _JOURNEYS_NAMED) > 0:
+        warn(f"{table.place}: the same goes for {counted(others, 'more pair')} of campuses")
+
+
 def read_invigilators(table: Table, times: Times, rooms: list[Room]) -> list[Invigilator]:
+    table.require_within_limit("invigilators")
+    away = cache(times.away)
     return [
         Invigilator(
             name,
             row.get("max_duties", cells.whole, None),
-            row.get("unavailable_periods", times.away, frozenset()),
+            row.get("unavailable_periods", away, frozenset()),
             read_campus(row, rooms),
         )
         for name, row in named_rows(table, "invigilator")
@@ -80,11 +96,11 @@ def read_invigilators(table: Table, times: Times, rooms: list[Room]) -> list[Inv
 
 
 def read_campus(row: Row, rooms: list[Room]) -> str:
-    campus, known = (
-        cells.text(row.cell("campus")),
-        {x.campus.casefold(): x.campus for x in rooms if x.campus},
-    )
-    if campus and known and campus.casefold() not in known:
+    campus = cells.text(row.cell("campus"))
+    if not campus or any(room.campus == campus for room in rooms):
+        return campus
+    known = {room.campus.casefold(): room.campus for room in rooms if room.campus}
+    if known and campus.casefold() not in known:
         row.fault(
             "campus", Hinted(f"no room is on the campus {excerpt(campus)}", campus, known.values())
         )

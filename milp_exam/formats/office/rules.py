@@ -78,6 +78,7 @@ def read_staff(table: Table, exams: list[Exam], times: Times) -> list[Staff]:
 
 
 def read_limits(table: Table, exams: list[Exam], has_rooms: bool) -> list[Quota]:
+    table.require_within_limit("limits")
     departments, limits = {exam.department.casefold(): exam.department for exam in exams}, []
     for row in table:
         count = row.need(

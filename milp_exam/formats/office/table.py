@@ -15,6 +15,7 @@ from milp_exam.formats.office import cells
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import Schema, is_a_remark, suggests_a_rule
 from milp_exam.formats.office.extent import column_letters
+from milp_exam.problem.maxima import excess
 from milp_exam.support.errors import InputError
 from milp_exam.support.spelling import option
 from milp_exam.support.text import printable
@@ -148,6 +149,11 @@ class Table:
             table = self._schema.names.partition(" ")[0].replace("byexam", "timetable")
             cure = " ".join(option("column", f"{table}.{name}=HEADER") for name in columns)
             self.fault(f"there is no column {wanted}, only {self.sample()}. Say which with {cure}")
+
+    def require_within_limit(self, noun: str) -> None:
+        """Raise, before any row is parsed, if there are more than `maxima.MOST` allows."""
+        if cause := excess(noun, len(self.numbers)):
+            raise InputError(f"{printable(self.place)}: {cause}")
 
     def sample(self) -> str:
         """The headers, each with its first few values."""
