@@ -13,7 +13,7 @@ from milp_exam.cli.shared import budget
 from milp_exam.runtime import worker
 from milp_exam.runtime.clock import Clock
 from milp_exam.runtime.pool import Pool
-from milp_exam.stages import run
+from milp_exam.stages import rostering, run
 
 # For the processes of xdist. With threads of its own, each would spin while the others work.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
@@ -35,7 +35,8 @@ def no_worker_fails():
 @pytest.fixture(autouse=True)
 def no_wall_clock(monkeypatch):
     """Every time limit counts work, as a work limit does. So no outcome depends on the load."""
-    monkeypatch.setattr(run, "Clock", lambda counted: Clock(counted=True))
+    for stage in run, rostering:
+        monkeypatch.setattr(stage, "Clock", lambda counted: Clock(counted=True))
     monkeypatch.setattr(budget, "time", SimpleNamespace(monotonic=float))
     worker.clock.start_job(counted=True)
 
@@ -57,7 +58,8 @@ def warm_workers():
         spare.append(pool)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(run, "Pool", lend)
+        for stage in run, rostering:
+            patch.setattr(stage, "Pool", lend)
         yield
     for pool in spare:
         pool.__exit__()

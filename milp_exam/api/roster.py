@@ -3,14 +3,15 @@
 from collections import Counter
 from pathlib import Path
 
-from milp_exam.engines.mip.roster import solve_roster
+from milp_exam.engines.rosters import AIMS, RosterProblem
 from milp_exam.formats.office.rosters import read_roster
-from milp_exam.problem.duties import duties_of
+from milp_exam.problem.duties import Told, duties_of, names_of_posts, still_possible
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
 from milp_exam.results.result import Status
 from milp_exam.results.roster import Duty, Roster
 from milp_exam.scoring.evaluate import require_feasible
+from milp_exam.stages.rostering import Rostering
 from milp_exam.stages.run import require_seconds
 from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
@@ -24,8 +25,9 @@ def roster(
     *,
     earlier: Roster | PathName | None = None,
     time_limit: float = 60,
+    start: Roster | PathName | None = None,
 ) -> Roster:
-    """Give each room in use its invigilators, in this process.
+    """Give each room in use its invigilators.
 
     It leaves as few duties unfilled as it can, then changes the earlier roster as little as it can,
     then makes the heaviest load as light as it can be, and then spreads the rest evenly.
@@ -35,51 +37,70 @@ def roster(
         timetable: A feasible timetable of it.
         earlier: A roster that has been sent out, or its file.
         time_limit: In seconds.
+        start: A roster to improve on, or its file. Changes to it cost nothing.
 
     Returns:
-        The best roster, also where there are too few invigilators.
+        The best roster found, also where there are too few invigilators or time runs out. It is no
+        worse than what is still valid of ``earlier`` or of ``start``.
 
     Raises:
-        InputError: There are no invigilators, or the timetable breaks a hard rule.
+        InputError: There are no invigilators, the timetable breaks a hard rule, or it has more
+            duties or shifts than the limit.
     """
     require_seconds(time_limit)
+    search = Rostering(time_limit)
     if not instance.invigilators:
         raise InputError(
             f"{instance.name}: there is no table 'invigilators', with a column invigilator"
         )
     require_feasible(instance, timetable)
-    tables = duties_of(instance, timetable)
-    rooms = [*(room.name for room in instance.rooms), ""]
-    places = [(instance.periods[post.period].name, rooms[post.room]) for post in tables.posts]
-    before = _duties_in(instance, earlier)
-    person = {each.name: v for v, each in enumerate(instance.invigilators)}
-    post = {place: k for k, place in enumerate(places)}
-    keepable = [
-        (person[duty.invigilator], post[duty.period, duty.room])
-        for duty in before
-        if duty.invigilator in person and (duty.period, duty.room) in post
-    ]
-    found, proved = solve_roster(tables, keepable, time_limit)
-    duties = [Duty(instance.invigilators[v].name, *places[k]) for v, k in sorted(found)]
-    short = Counter[str]()
-    for (period, _), each in zip(places, tables.posts, strict=True):
-        short[period] += each.needed
-    short.subtract(duty.period for duty in duties)
+    duties, told = duties_of(instance, timetable), _as_told(instance, earlier)
+    problem = RosterProblem(duties, earlier=still_possible(instance, duties, told))
+    starts = [problem.earlier]
+    if start is not None:
+        starts.append(still_possible(instance, duties, _as_told(instance, start)))
+    found = search.best_roster(problem, starts)
+
+    places, assignments = names_of_posts(instance, duties), sorted(found.roster.tolist())
+    unfilled = Counter[int]()
+    for post in duties.posts:
+        unfilled[post.period] += post.needed
+    unfilled.subtract(duties.posts[k].period for _, k in assignments)
+    short = +unfilled
+    proved = {aim: k < found.n_proved for k, aim in enumerate(AIMS)}
     status: Status = "optimal" if proved["heaviest load"] else "feasible"
-    if +short:
+    if short:
         status = "infeasible" if proved["shortfall"] else "unknown"
-    changed = None if earlier is None else len(set(before) - set(duties))
+    if earlier is None:
+        del proved["changes"]
     return Roster(
         instance=instance,
         status=status,
-        duties=tuple(duties),
-        short=dict(+short),
+        duties=tuple(Duty(instance.invigilators[v].name, *places[k]) for v, k in assignments),
+        short={instance.periods[p].name: count for p, count in short.items()},
         proved=proved,
-        changed=changed,
+        changed=None if earlier is None else len(told) - int(problem.kept(found.roster).sum()),
+        timed_out=found.timed_out,
+        _always_short=frozenset(
+            instance.periods[p].name for p in short if short[p] == problem.least_short[p]
+        ),
     )
 
 
-def _duties_in(instance: Instance, earlier: Roster | PathName | None) -> list[Duty]:
-    if earlier is None or isinstance(earlier, Roster):
-        return list(earlier.duties) if earlier else []
-    return list(dict.fromkeys(Duty(*names) for names in read_roster(instance, Path(earlier))))
+def _as_told(instance: Instance, given: Roster | PathName | None) -> list[Told]:
+    """List the different duties of a roster or of its file, with the times that they had then."""
+    if given is None:
+        return []
+    if not isinstance(given, Roster):
+        return list(dict.fromkeys(read_roster(Path(given), instance.periods)))
+    periods = {period.name: period for period in given.instance.periods}
+    return [
+        Told(
+            invigilator=duty.invigilator,
+            period=duty.period,
+            date=periods[duty.period].date,
+            start=periods[duty.period].start,
+            room=duty.room,
+        )
+        for duty in dict.fromkeys(given.duties)
+    ]

@@ -22,18 +22,31 @@ def roster(
     quiet: o.Quiet = False,
 ) -> None:
     """Give each room in use its invigilators."""
-    from milp_exam.cli.shared.overwriting import keeping_copies, require_apart
+    from milp_exam.cli.shared.budget import Budget
+    from milp_exam.cli.shared.overwriting import is_among, keeping_copies, require_apart
     from milp_exam.formats import timetable_files
-    from milp_exam.formats.office.rosters import require_roster_path
+    from milp_exam.formats.office.rosters import is_roster, require_roster_path
     from milp_exam.support.files import require_writable
 
-    loaded = source.load()
+    budget, loaded = Budget(time_limit), source.load()
     require_apart(loaded, [*source.inputs, *timetable_files(timetable)], [output])
     require_roster_path(output)
     require_writable(output)
     given = milp_exam.read_timetable(loaded, timetable)
-    found = milp_exam.roster(loaded, given, earlier=earlier, time_limit=time_limit)
-    with keeping_copies([output]):
-        found.write(output)
-    text = f"{found.summary()}\nSaved the roster to {output}"
-    finish(as_json, found.to_dict(), text, succeeded=not found.short)
+    # The roster that would be replaced is a start, so the new one is never worse.
+    is_earlier = earlier is not None and is_among(output, [earlier])
+    start = output if not is_earlier and is_roster(output, loaded.periods) else None
+    with budget.spending(quiet=True) as limit:
+        found = milp_exam.roster(
+            loaded, given, earlier=earlier, time_limit=limit["time_limit"], start=start
+        )
+    if found.status == "unknown" and output.exists():
+        saving = (
+            f"{output} is left as it was, as there may be a roster with fewer duties unfilled. "
+            "To save this one, choose another name"
+        )
+    else:
+        with keeping_copies([output]):
+            found.write(output)
+        saving = f"Saved the roster to {output}"
+    finish(as_json, found.to_dict(), f"{found.summary()}\n{saving}", succeeded=not found.short)

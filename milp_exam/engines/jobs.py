@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from milp_exam.engines.mending.user_rows import meet_user_rows
     from milp_exam.engines.mip.exact import solve_whole
     from milp_exam.engines.mip.goals import solve_goal
+    from milp_exam.engines.mip.roster import improve_roster
     from milp_exam.engines.tree.dolls import doll_search, repeat_search
     from milp_exam.engines.tree.searching import search_component
 
@@ -45,6 +46,7 @@ _HOMES = {
     "mending.reinsert": "reinsert seat_periods",
     "mip.exact": "solve_whole",
     "mip.goals": "solve_goal",
+    "mip.roster": "improve_roster",
     "tree.dolls": "doll_search repeat_search",
     "tree.searching": "search_component",
 }

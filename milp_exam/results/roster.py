@@ -1,7 +1,7 @@
 """What `roster` returns."""
 
 from collections import Counter
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,6 +10,8 @@ from milp_exam.problem.instance import Instance
 from milp_exam.problem.statements import when
 from milp_exam.support.files import PathName
 from milp_exam.support.text import as_text, first_few
+
+_OUT_OF_TIME = "The time ran out. A longer time limit may find a better roster, or a proof."
 
 
 @dataclass(frozen=True)
@@ -27,14 +29,20 @@ class Roster:
 
     instance: Instance
     status: Literal["optimal", "feasible", "infeasible", "unknown"]
-    """``optimal`` if the heaviest load is proved the lightest; ``infeasible`` if a shortfall is."""
+    """With every duty filled: ``optimal`` if the heaviest load is proved the lightest, or else
+    ``feasible``. With some unfilled: ``infeasible`` if they are proved the fewest, or else
+    ``unknown``."""
     duties: tuple[Duty, ...] = field(repr=False)
     short: dict[str, int]
-    """By the name of each period that has too few: how many are missing."""
+    """By the name of each period in which this roster leaves duties unfilled: how many."""
     proved: dict[str, bool]
     """By aim, in order: no roster does better that does as well in those before it."""
     changed: int | None = None
     """How many duties of an earlier roster are gone."""
+    timed_out: bool = False
+    """The time limit stopped the search, so a longer one may find a better roster, or a proof."""
+    _always_short: frozenset[str] = field(default=frozenset(), repr=False)
+    """The periods in which it is proved that no roster leaves fewer duties unfilled."""
 
     @property
     def most_duties(self) -> int:
@@ -42,7 +50,8 @@ class Roster:
 
     def write(self, path: PathName) -> None:
         """Save it at ``path``, as ``.csv`` or ``.xlsx``."""
-        write_roster(self.instance, map(astuple, self.duties), Path(path))
+        names = ((duty.invigilator, duty.period, duty.room) for duty in self.duties)
+        write_roster(self.instance, names, Path(path))
 
     def summary(self) -> str:
         loads = Counter(duty.invigilator for duty in self.duties)
@@ -58,12 +67,18 @@ class Roster:
         claims |= {"evenness": "proved as even as can be"} if "evenness" in claims else {}
         lines = [f"{label:<20}{n:>10,}  {claims.get(aim, '')}".rstrip() for label, n, aim in rows]
         periods = {period.name: when(period) for period in self.instance.periods}
-        short = [f"period {periods[name]} is {count:,} short" for name, count in self.short.items()]
+        short = [
+            f"period {periods[name]} is {count:,} short"
+            if name in self._always_short
+            else f"this roster leaves {count:,} unfilled in period {periods[name]}"
+            for name, count in self.short.items()
+        ]
         return as_text(
             [
                 f"{self.instance.name}: {self.status}",
                 *lines,
                 *first_few(short, ", which --json lists"),
+                *([_OUT_OF_TIME] if self.timed_out else []),
             ]
         )
 
@@ -83,4 +98,10 @@ class Roster:
             "most_duties": self.most_duties,
             "changed": self.changed,
         }
-        return {"status": self.status, **counts, "short": short, "proved": self.proved}
+        return {
+            "status": self.status,
+            **counts,
+            "short": short,
+            "proved": self.proved,
+            "timed_out": self.timed_out,
+        }

@@ -1,8 +1,7 @@
 """The Pyomo model that puts invigilators on duty, solved one aim after another."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,51 +9,102 @@ import pyomo.environ as pyo
 from milp_exam.engines.mip.decisions import Model, total, weighted
 from milp_exam.engines.mip.outcome import whole_bound
 from milp_exam.engines.mip.solver import optimise
-from milp_exam.problem.arrays import split_by
-from milp_exam.problem.duties import Duties
+from milp_exam.engines.rosters import AIMS, Rostered, RosterProblem
+from milp_exam.problem.arrays import Bools, pair_array
+from milp_exam.problem.duties import Assignments
 from milp_exam.problem.graph import clique_cover
-from milp_exam.runtime.worker import clock
+from milp_exam.runtime.worker import clock, note
 
-Assignment = tuple[int, int]
-"""An invigilator and a post."""
-
-
-class Rostered(NamedTuple):
-    duties: list[Assignment]
-    proved: dict[str, bool]
-    """By aim, in order: it is met as well as it can be, given the aims before it."""
+MOST_CHOICES = 500_000
+"""The most pairs of an invigilator and a shift in a model, beside those of the first roster."""
+_SHARES = {"shortfall": 0.8, "changes": 0.5, "heaviest load": 0.5, "evenness": 1.0}
+"""The share of the remaining time that each aim may take."""
+_A_CHOICE = 2e-5
+"""The work that building one choice into the model counts as."""
 
 
-def build(duties: Duties, earlier: Collection[Assignment]) -> Model:
-    """on[v,s] = 1 if invigilator v does shift s, with Σ_v on[v,s] + short[s] = needed[s].
+def improve_roster(problem: RosterProblem, start: Rostered, seconds: float) -> Rostered:
+    """Minimise each aim that is not yet proved, and note each better roster and each proof.
 
-    Σ_s on[v,s] = Σ_k step[v,k] ≤ heaviest. The k-th step costs 2k − 1, so loads count as their
-    squares. kept[v,post] ≤ on[v, its shift], for the duties of an earlier roster.
+    A problem that is too large for one model gets a random part of its choices. The solver's bounds
+    then prove nothing.
     """
-    model, (people, shifts) = pyo.ConcreteModel(name="roster"), map(range, duties.available.shape)
-    model.on = pyo.Var(list(map(tuple, np.argwhere(duties.available).tolist())), domain=pyo.Binary)
-    model.short, model.heaviest = (
-        pyo.Var(shifts, bounds=(0, None)),
-        pyo.Var(domain=pyo.NonNegativeIntegers),
-    )
-    most = np.minimum(duties.most, duties.available.sum(axis=1)).tolist()
-    model.step = pyo.Var([(v, k) for v in people for k in range(most[v])], bounds=(0, 1))
-    model.kept = pyo.Var(
-        [x for x in earlier if duties.available[x[0], duties.shift[x[1]]]], domain=pyo.Binary
-    )
+    deadline, best = clock.now() + seconds, start
+    choices = _choices(problem, start.roster)
+    whole = np.array_equal(choices, problem.duties.available)
+    clock.spend(_A_CHOICE * choices.sum())
+    model = build(problem, choices)
+
+    def keep_if_better() -> None:
+        nonlocal best
+        found = _roster_in(model, problem)
+        if problem.score(found) < problem.score(best.roster):
+            best = best._replace(roster=found, n_proved=problem.count_proved(found, best.n_proved))
+            note(best)
+
+    for k, aim in enumerate(AIMS):
+        if best.n_proved == len(AIMS):
+            break
+        expression = _add_aim(model, aim, problem.score(best.roster).heaviest_load)
+        if best.n_proved <= k and not pyo.is_constant(expression):
+            model.objective = pyo.Objective(expr=expression)
+            outcome = optimise(
+                model,
+                _SHARES[aim] * (deadline - clock.now()),
+                start=_set_values(model, problem, best.roster),
+                options={"mip_abs_gap": 0.5},
+                on_solution=keep_if_better,
+            )
+            model.del_component(model.objective)
+            if outcome.found:
+                keep_if_better()
+                reached = whole_bound(outcome.bound) == problem.score(best.roster)[k]
+                if whole and reached and best.n_proved == k:
+                    best = best._replace(n_proved=problem.count_proved(best.roster, k + 1))
+            best = best._replace(timed_out=best.timed_out or not outcome.finished)
+            note(best)
+        if not pyo.is_constant(expression):
+            model.rows.add(expression <= problem.score(best.roster)[k])
+    return best
+
+
+def _choices(problem: RosterProblem, roster: Assignments) -> Bools:
+    """By invigilator × shift: mark what the model may choose, always with the duties at hand."""
+    duties = problem.duties
+    if (count := int(duties.available.sum())) <= MOST_CHOICES:
+        return duties.available
+    random, share = np.random.default_rng(0), MOST_CHOICES / count
+    choices = np.array([own & (random.random(len(own)) < share) for own in duties.available])
+    for given in roster, problem.earlier:
+        choices[given[:, 0], duties.shift[given[:, 1]]] = True
+    return choices
+
+
+def build(problem: RosterProblem, choices: Bools) -> Model:
+    """Make the model, in which on[v,s] = 1 if invigilator v does shift s.
+
+    Σ_v on[v,s] + short[s] = needed[s], and Σ_s on[v,s] = duties[v] ≤ heaviest. Of shifts that
+    conflict, v does one at most. For the duties of an earlier roster, kept[v,post] ≤ on[v, its
+    shift].
+    """
+    duties, model = problem.duties, pyo.ConcreteModel(name="roster")
+    n_people, n_shifts = choices.shape
+    model.on = pyo.Var(list(map(tuple, np.argwhere(choices).tolist())), domain=pyo.Binary)
+    model.kept = pyo.Var(list(map(tuple, problem.earlier.tolist())), domain=pyo.Binary)
+    model.short = pyo.Var(range(n_shifts), bounds=(0, None))
+    model.duties = pyo.Var(range(n_people), bounds=lambda _, v: (0, int(duties.most[v])))
+    model.heaviest = pyo.Var(domain=pyo.NonNegativeIntegers)
     model.rows, on = pyo.ConstraintList(), dict(model.on.items())
     for s, needed in enumerate(duties.needed.tolist()):
-        model.rows.add(
-            total([model.short[s], *(on[v, s] for v in people if (v, s) in on)]) == needed
-        )
-    at_once = clique_cover(len(shifts), duties.conflicts)
-    for v in people:
-        if own := [on[v, s] for s in shifts if (v, s) in on]:
-            model.rows.add(total([*own, *(-model.step[v, k] for k in range(most[v]))]) == 0)
-            model.rows.add(total([*own, -model.heaviest]) <= 0)
-        for clique in at_once:
-            if len(rivals := [on[v, s] for s in clique if (v, s) in on]) > 1:
-                model.rows.add(total(rivals) <= 1)
+        people = np.flatnonzero(choices[:, s]).tolist()
+        model.rows.add(total([model.short[s], *(on[v, s] for v in people)]) == needed)
+    for v, load in model.duties.items():
+        shifts = np.flatnonzero(choices[v]).tolist()
+        model.rows.add(total([-load, *(on[v, s] for s in shifts)]) == 0)
+        model.rows.add(load <= model.heaviest)
+    for clique in clique_cover(n_shifts, np.argwhere(np.triu(duties.conflicts, 1))):
+        for v in np.flatnonzero(choices[:, clique].sum(axis=1) > 1).tolist():
+            model.rows.add(total([on[v, s] for s in clique if (v, s) in on]) <= 1)
     by_post, by_shift = defaultdict(list), defaultdict(list)
     for (v, post), kept in model.kept.items():
         by_post[post].append(kept)
@@ -66,46 +116,43 @@ def build(duties: Duties, earlier: Collection[Assignment]) -> Model:
     return model
 
 
-def _aims(model: Model) -> Iterator[tuple[str, Any]]:
-    yield "shortfall", total(model.short.values())
-    if len(model.kept):
-        yield "changes", len(model.kept) - total(model.kept.values())
-    yield "heaviest load", 1 * model.heaviest
-    yield "evenness", weighted((2 * k + 1, step) for (_, k), step in model.step.items())
+def _add_aim(model: Model, aim: str, heaviest: int) -> Any:
+    """Return the expression of an aim, after adding any variables that it needs."""
+    if aim == "shortfall":
+        return total(model.short.values())
+    if aim == "changes":
+        return len(model.kept) - total(model.kept.values()) if len(model.kept) else 0
+    if aim == "heaviest load":
+        return 1 * model.heaviest
+    # duties[v] = Σ_k step[v,k]. Step k costs 2k + 1, so a load costs its square.
+    model.step = pyo.Var(list(model.duties), range(heaviest), bounds=(0, 1))
+    for v, load in model.duties.items():
+        model.rows.add(total([-load, *(model.step[v, k] for k in range(heaviest))]) == 0)
+    return weighted((2 * k + 1, step) for (_, k), step in model.step.items())
 
 
-def solve_roster(duties: Duties, earlier: Collection[Assignment], seconds: float) -> Rostered:
-    if not duties.available.any() or not duties.most.any():
-        return Rostered([], dict.fromkeys(("shortfall", "heaviest load", "evenness"), True))
-    deadline, model = clock.now() + seconds, build(duties, earlier)
-    aims, best, proved = list(_aims(model)), list[Assignment](), dict[str, bool]()
-    for k, (name, aim) in enumerate(aims):
-        model.add_component(f"aim_{k}", objective := pyo.Objective(expr=aim))
-        share, warm = (
-            (deadline - clock.now()) / min(2, len(aims) - k),
-            [*model.on.values(), *model.kept.values()],
-        )
-        outcome = optimise(model, share, start=warm if k else (), options={"mip_abs_gap": 0.5})
-        if not outcome.found:
-            return Rostered(best, dict.fromkeys(dict(aims), False) | proved)
-        value, best = round(pyo.value(aim)), _in_rooms(duties, model)
-        proved[name] = all(proved.values()) and whole_bound(outcome.bound) == value
-        objective.deactivate()
-        if not isinstance(row := aim <= value, bool):
-            model.rows.add(row)
-    return Rostered(best, proved)
+def _set_values(model: Model, problem: RosterProblem, roster: Assignments) -> list[Any]:
+    """Give every variable its value in this roster, and return them all as a warm start."""
+    duties, loads = problem.duties, problem.loads(roster).tolist()
+    shifts = duties.shift[roster[:, 1]]
+    on = set(zip(roster[:, 0].tolist(), shifts.tolist(), strict=True))
+    short = duties.needed - np.bincount(shifts, minlength=len(duties.needed))
+    values = [
+        (model.heaviest, max(loads)),
+        *zip(model.duties.values(), loads, strict=True),
+        *zip(model.short.values(), short.tolist(), strict=True),
+        *zip(model.kept.values(), problem.kept(roster).tolist(), strict=True),
+        *((variable, key in on) for key, variable in model.on.items()),
+        *((step, k < loads[v]) for (v, k), step in getattr(model, "step", {}).items()),
+    ]
+    for variable, value in values:
+        variable.set_value(int(value), skip_validation=True)
+    return [variable for variable, _ in values]
 
 
-def _in_rooms(duties: Duties, model: Model) -> list[Assignment]:
-    """Whoever keeps a post has it. The others go to the emptiest, so that none is left bare."""
-    found = [key for key, kept in model.kept.items() if kept.value]
-    placed, filled = {(v, duties.shift[post]) for v, post in found}, [0] * len(duties.posts)
-    for _, post in found:
-        filled[post] += 1
-    posts = split_by(duties.shift, duties.available.shape[1])
-    for (v, s), on in model.on.items():
-        if on.value and (v, s) not in placed:
-            post = min(posts[s].tolist(), key=lambda k: filled[k] / duties.posts[k].needed)
-            filled[post] += 1
-            found.append((v, post))
-    return found
+def _roster_in(model: Model, problem: RosterProblem) -> Assignments:
+    """Read the model's solution. Whoever keeps a post has it, and the others fill the rest."""
+    kept = [key for key, variable in model.kept.items() if variable.value]
+    placed = {(v, int(problem.duties.shift[post])) for v, post in kept}
+    others = [key for key, on in model.on.items() if on.value and key not in placed]
+    return problem.in_rooms(pair_array(kept), others)

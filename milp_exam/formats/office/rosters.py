@@ -1,15 +1,15 @@
 """A roster as a CSV file or a workbook."""
 
-import contextlib
-from collections.abc import Iterable
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 
 from milp_exam.formats.office import cells, sheets
-from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import ROSTER
-from milp_exam.formats.office.table import Cells, Faults, Row, Table
-from milp_exam.formats.office.times import Times
-from milp_exam.problem.instance import Instance
+from milp_exam.formats.office.table import Cells, Faults, Row, Table, dates_by_order
+from milp_exam.problem.duties import Told
+from milp_exam.problem.instance import Instance, Period
 from milp_exam.support.errors import InputError
 
 
@@ -35,28 +35,61 @@ def write_roster(instance: Instance, duties: Iterable[tuple[str, ...]], path: Pa
         sheets.write_workbook(path, {"roster": rows})
 
 
-def read_roster(instance: Instance, path: Path) -> list[tuple[str, ...]]:
-    """A duty in a period that is gone has no name for it."""
+def read_roster(path: Path, periods: Sequence[Period]) -> list[Told]:
+    """Read what a roster's file told each invigilator.
+
+    ``periods`` only settle whether a date such as 3/4/2027 has its day or its month first.
+    """
     if path.suffix.lower() in sheets.WORKBOOKS:
         grid = next(iter(sheets.read_workbook(path, lambda _: True)[0].values()))
     else:
         grid = sheets.read_csv(path, ROSTER, sheets.code_page_of([path], None))
-    table, times = Table(grid, ROSTER, faults := Faults()), Times(instance.periods)
+    table = Table(grid, ROSTER, faults := Faults())
     if "period" not in table and not ("date" in table and "start" in table):
         table.lacks(["date", "start"])
     faults.raise_any()
-
-    def period_of(row: Row) -> str:
-        if "period" in table:
-            return cells.text(row.cell("period"))
-        date, start = row.need("date", cells.date_readings), row.need("start", cells.time_of_day)
-        with contextlib.suppress(CellError):
-            if date and start is not None:
-                return instance.periods[min(times.at(row.cell("date"), start))].name
-        return ""
-
-    duties = [
-        (row.name("invigilator"), period_of(row), cells.text(row.cell("room"))) for row in table
-    ]
+    rows, time_of_day = list(table), cache(cells.time_of_day)
+    dates, starts = _dates(rows, periods), {period.start for period in periods}
+    duties = []
+    for row in rows:
+        period = cells.text(row.cell("period"))
+        if not period:
+            row.name("date")
+        start = row.get("start", time_of_day, None) if period else row.need("start", time_of_day)
+        if start is not None and start not in starts:
+            start = cells.by_day(start)
+        duties.append(
+            Told(
+                invigilator=row.name("invigilator"),
+                period=period,
+                date=dates.get(row.cell("date")),
+                start=start,
+                room=cells.text(row.cell("room")),
+            )
+        )
     faults.raise_any()
-    return list(duties)
+    return duties
+
+
+def is_roster(path: Path, periods: Sequence[Period]) -> bool:
+    """Say whether there is a file at this path that holds some duties."""
+    try:
+        return path.is_file() and bool(read_roster(path, periods))
+    except InputError:
+        return False
+
+
+def _dates(rows: Sequence[Row], periods: Sequence[Period]) -> dict[object, dt.date | None]:
+    """Read each different date cell, in the order of day and month that fits the periods best."""
+    dated = {row.cell("date"): row for row in rows if cells.text(row.cell("date"))}
+    known = {period.date for period in periods}
+    fits = {
+        tuple(reading): sum(date in known for date in reading)
+        for reading in dates_by_order(list(dated.values()), "date").values()
+    }
+    best, *rivals = (reading for reading, fit in fits.items() if fit == max(fits.values()))
+    for row, date, other in zip(dated.values(), best, rivals[0] if rivals else best, strict=True):
+        if date != other and date in known:
+            row.fault("date", f"this may be {date} or {other}; write the dates in that form")
+            break
+    return dict(zip(dated, best, strict=True))

@@ -1,0 +1,150 @@
+"""Rosters without a solver: their score, a greedy one, and what counting proves of them."""
+
+import heapq
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from milp_exam.problem.arrays import Bools, Ints, pair_array, pair_keys, split_by
+from milp_exam.problem.duties import Assignments, Duties
+
+AIMS = "shortfall", "changes", "heaviest load", "evenness"
+"""What makes a roster good, from the most important. They are the fields of `Score`."""
+
+
+class Score(NamedTuple):
+    """Of two rosters, the one with the lower score is the better."""
+
+    unfilled: int
+    changes: int
+    heaviest_load: int
+    squared_loads: int
+
+
+class Rostered(NamedTuple):
+    """A roster that breaks no rule, and what is known of it."""
+
+    roster: Assignments
+    n_proved: int = 0
+    """No roster does better in so many of the `AIMS`, taken in order."""
+    timed_out: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class RosterProblem:
+    """The duties to fill, and those of an earlier roster that could each be kept."""
+
+    duties: Duties
+    earlier: Assignments
+
+    def loads(self, roster: Assignments) -> Ints:
+        """Count each invigilator's duties."""
+        return np.bincount(roster[:, 0], minlength=len(self.duties.most))
+
+    def kept(self, roster: Assignments) -> Bools:
+        """Mark the earlier duties that are in the roster."""
+        return np.isin(pair_keys(self.earlier), pair_keys(roster))
+
+    def score(self, roster: Assignments) -> Score:
+        loads = self.loads(roster)
+        return Score(
+            unfilled=int(self.duties.needed.sum()) - len(roster),
+            changes=int((~self.kept(roster)).sum()),
+            heaviest_load=int(loads.max()),
+            squared_loads=int(loads @ loads),
+        )
+
+    def completed(self, wanted: Assignments) -> Assignments:
+        """Keep each wanted duty that fits with those before it, and fill the rest greedily.
+
+        The shifts with the fewest people to spare go first. Each takes those with the lightest
+        loads and, among them, those who are available for the fewest shifts.
+        """
+        duties = self.duties
+        free, loads = duties.available.copy(), np.zeros(len(duties.most), dtype=np.int64)
+        vacancies, kept = [post.needed for post in duties.posts], []
+        for v, post in wanted.tolist():
+            s = duties.shift[post]
+            if vacancies[post] and free[v, s] and loads[v] < duties.most[v]:
+                kept.append((v, post))
+                vacancies[post] -= 1
+                loads[v] += 1
+                free[v] &= ~duties.conflicts[s]
+        missing = np.bincount(duties.shift, vacancies, len(duties.period)).astype(np.int64)
+        choices, added = free.sum(axis=1), list[tuple[int, int]]()
+        for s in np.argsort(free.sum(axis=0) - missing, kind="stable").tolist():
+            able = np.flatnonzero(free[:, s] & (loads < duties.most))
+            rank = loads[able] * (len(missing) + 1) + choices[able]
+            chosen = able[np.argsort(rank, kind="stable")[: missing[s]]]
+            loads[chosen] += 1
+            choices[able] -= 1
+            free[chosen] &= ~duties.conflicts[s]
+            added += [(v, s) for v in chosen.tolist()]
+        return self.in_rooms(pair_array(kept), added)
+
+    def in_rooms(self, placed: Assignments, on_shift: list[tuple[int, int]]) -> Assignments:
+        """Add these pairs of an invigilator and a shift, each at the shift's emptiest post."""
+        posts = self.duties.posts
+        filled = np.bincount(placed[:, 1], minlength=len(posts)).tolist()
+        emptiest = [
+            sorted((filled[k] / posts[k].needed, k) for k in own.tolist())
+            for own in split_by(self.duties.shift, len(self.duties.period))
+        ]
+        added = []
+        for v, s in on_shift:
+            _, k = emptiest[s][0]
+            filled[k] += 1
+            heapq.heapreplace(emptiest[s], (filled[k] / posts[k].needed, k))
+            added.append((v, k))
+        return np.concatenate([placed, pair_array(added)])
+
+    def count_proved(self, roster: Assignments, known: int = 0) -> int:
+        """Count the leading aims that are proved: the ``known`` ones, and then those by counting.
+
+        Loads are compared with any that have the same total and lie between each person's floor
+        and capacity. If no duty could pass to someone with two fewer, they have both the least
+        maximum and the least sum of squares.
+        """
+        score, loads, capacity = self.score(roster), self.loads(roster), self._capacity
+        least_unfilled = max(
+            sum(self.least_short.values()), int(self.duties.needed.sum() - capacity.sum())
+        )
+        # A roster that does as well as one with no change has every earlier duty.
+        floor = np.zeros_like(loads) if score.changes else self.loads(self.earlier)
+        givers, takers = loads[loads > floor], loads[loads < capacity]
+        level = not len(givers) or not len(takers) or givers.max() < takers.min() + 2
+        average = -(-len(roster) // max(1, int(np.count_nonzero(capacity))))
+        at_its_bound = (
+            score.unfilled == least_unfilled,
+            score.changes == 0,
+            level or score.heaviest_load == max(floor.max(), average),
+            level,
+        )
+        return next((k for k in range(known, len(AIMS)) if not at_its_bound[k]), len(AIMS))
+
+    @cached_property
+    def least_short(self) -> dict[int, int]:
+        """By period in use: a number of its duties that every roster leaves unfilled."""
+        duties, least = self.duties, {}
+        for p, shifts in self._shifts_by_period.items():
+            able, needed = duties.available[:, shifts][duties.most > 0], duties.needed[shifts]
+            by_shift = (needed - able.sum(axis=0)).clip(0).sum()
+            least[p] = int(max(by_shift, needed.sum() - able.any(axis=1).sum()))
+        return least
+
+    @cached_property
+    def _capacity(self) -> Ints:
+        """By invigilator: a load that they cannot exceed, as they do one duty a period at most."""
+        periods = np.zeros_like(self.duties.most)
+        for shifts in self._shifts_by_period.values():
+            periods += self.duties.available[:, shifts].any(axis=1)
+        return np.minimum(self.duties.most, periods)
+
+    @cached_property
+    def _shifts_by_period(self) -> dict[int, slice]:
+        periods, firsts, counts = np.unique(
+            self.duties.period, return_index=True, return_counts=True
+        )
+        return dict(zip(periods.tolist(), map(slice, firsts, firsts + counts), strict=True))
