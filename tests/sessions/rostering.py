@@ -1,0 +1,109 @@
+"""What a timetable asks of invigilators, and the best roster by brute force. See docs/office.md."""
+
+from collections import Counter
+from itertools import combinations, permutations
+from math import ceil
+from typing import NamedTuple
+
+AIMS = "shortfall", "changes", "heaviest load", "evenness"
+
+
+class Post(NamedTuple):
+    """A room that is in use in a period. With no table of rooms, its room is empty."""
+
+    period: int
+    room: str
+    campus: str
+    until: int
+    needed: int
+
+
+class Rosterer:
+    """A duty is the name of an invigilator, the position of a period, and the name of a room."""
+
+    def __init__(self, scorer, placing, earlier=()):
+        self._scorer, self._earlier = scorer, set(earlier)
+        self._people = scorer.session.invigilators
+        self.posts = _posts(scorer, placing)
+
+    def is_feasible(self, duties):
+        posts = {(post.period, post.room): post for post in self.posts}
+        filled = Counter((p, room) for _, p, room in duties)
+        if any(place not in posts or n > posts[place].needed for place, n in filled.items()):
+            return False
+        return all(
+            self._can_do(x, [posts[p, room] for name, p, room in duties if name == x.invigilator])
+            for x in self._people
+        )
+
+    def shortfalls(self, duties):
+        """By period that has too few: how many are missing."""
+        short = Counter()
+        for post in self.posts:
+            short[post.period] += post.needed
+        return dict(short - Counter(p for _, p, _ in duties))
+
+    def aims(self, duties):
+        """Measure a roster by each of `AIMS`. Evenness is the sum of the squares of the loads."""
+        loads = Counter(name for name, _, _ in duties).values()
+        short, changes = sum(self.shortfalls(duties).values()), len(self._earlier - set(duties))
+        return short, changes, max(loads, default=0), sum(load**2 for load in loads)
+
+    def best_aims(self):
+        """Try every set of posts for each person in turn.
+
+        Of the rosters that fill the same posts with the same heaviest load, only the best is kept.
+        """
+        rosters = [()]
+        for person in self._people:
+            choices = [
+                tuple((person.invigilator, post.period, post.room) for post in posts)
+                for count in range(len(self.posts) + 1)
+                for posts in combinations(self.posts, count)
+                if self._can_do(person, posts)
+            ]
+            needed, best = {(post.period, post.room): post.needed for post in self.posts}, {}
+            for duties in (roster + more for roster in rosters for more in choices):
+                places = sorted(duty[1:] for duty in duties)
+                if all(places.count(place) <= needed[place] for place in places):
+                    aims = self.aims(duties)
+                    key = *places, aims[AIMS.index("heaviest load")]
+                    best[key] = min(best.get(key, (aims, duties)), (aims, duties))
+            rosters = [duties for _, duties in best.values()]
+        return min(map(self.aims, rosters))
+
+    def _can_do(self, person, posts):
+        periods = self._scorer.periods
+        return (
+            (person.max_duties is None or len(posts) <= person.max_duties)
+            and all(periods[post.period].period not in person.unavailable_periods for post in posts)
+            and all(person.campus in ("", post.campus) for post in posts)
+            and not any(self._keeps_from(*pair) for pair in permutations(posts, 2))
+        )
+
+    def _keeps_from(self, post, other):
+        """Whoever has the one post is not free as the other starts."""
+        scorer = self._scorer
+        if post.period == other.period or not scorer.settings["overlaps"]:
+            return post.period == other.period
+        arrives = post.until + scorer.journey(post.campus, other.campus)
+        return scorer.periods[post.period].opens <= scorer.periods[other.period].opens < arrives
+
+
+def _posts(scorer, placing):
+    students, until = Counter(), Counter()
+    for sitting in (sitting for sitting in scorer.sittings if sitting.takes_seats):
+        p = placing.periods[sitting.name]
+        period = scorer.periods[p]
+        for room, count in (
+            scorer.seats_of(sitting, placing) or {"": len(sitting.students)}
+        ).items():
+            students[p, room] += count
+            until[p, room] = max(until[p, room], period.closes, sitting.ends(period))
+    rooms, posts = {room.room: room for room in scorer.rooms}, []
+    for (p, name), count in students.items():
+        needed, campus = (rooms[name].invigilators, rooms[name].campus) if name else (None, "")
+        if needed is None:
+            needed = ceil(count / scorer.settings["students_per_invigilator"])
+        posts.append(Post(p, name, campus, until[p, name], needed))
+    return posts
