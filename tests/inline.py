@@ -37,8 +37,6 @@ class InlinePool:
         def reply(kind, content):
             if kind == "note":
                 job.on_note(pickle.loads(pickle.dumps(content)))
-            elif kind == "compiling":
-                (self._clock.pause if content else self._clock.resume)()
 
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(worker, "_reply", reply)

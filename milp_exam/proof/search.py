@@ -103,6 +103,10 @@ class Search:
             later=np.zeros(n + 1, dtype=np.int64),
         )
 
+    def load_kernel(self) -> None:
+        """Have Numba load or compile the kernel now, by a call that takes no step."""
+        _descend(*self.tree, first=0, depth=-1, limit=0)
+
     def solve_doll(self, first: int, at_most: int) -> None:
         """The doll gets its optimum, or ``at_most`` if that is lower. Either is a valid bound."""
         tree, limit = self.tree, np.array([at_most])

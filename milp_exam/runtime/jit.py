@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event, types
+from numba.core import types
 from numba.core.compiler import Compiler
 
 from milp_exam.runtime import worker
@@ -142,22 +142,3 @@ def _remove_stale(folder: Path, function: Callable[..., Any], name: str) -> None
         if function.__qualname__ not in file.name:
             with contextlib.suppress(OSError):
                 file.unlink()
-
-
-class _CompileWatch(event.Listener):
-    """Stops the clock while Numba compiles. Loading from the cache raises no such event."""
-
-    depth = 0
-
-    def on_start(self, _: Any) -> None:
-        self.depth += 1
-        if self.depth == 1:
-            worker.set_compiling(True)
-
-    def on_end(self, _: Any) -> None:
-        self.depth -= 1
-        if self.depth == 0:
-            worker.set_compiling(False)
-
-
-event.register("numba:compile", _CompileWatch())

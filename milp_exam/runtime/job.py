@@ -18,7 +18,11 @@ class Deferred:
     name: str
 
     def __call__(self, *args: Any, **options: Any) -> Any:
-        return resolve_name(f"{self.module}:{self.name}")(*args, **options)
+        return self.load()(*args, **options)
+
+    def load(self) -> Any:
+        """Import the function's module, and return the function."""
+        return resolve_name(f"{self.module}:{self.name}")
 
 
 @dataclass(frozen=True)
@@ -31,10 +35,15 @@ class Job(Generic[T]):
     overdue: float = math.inf
     on_note: Callable[[Any], object] = lambda _: None
     subject: object = None
+    retries: int = 0
 
     def by(self, overdue: float) -> Self:
-        """It is ended at this time on the clock, finished or not."""
+        """End it at this time on the clock, put off by the time that its worker takes to load."""
         return replace(self, overdue=overdue)
+
+    def retried(self) -> Self:
+        """If it fails or overruns, give it to another worker once more, for as long again."""
+        return replace(self, retries=1)
 
     def noting(self, on_note: Callable[[Any], object]) -> Self:
         """What the function passes to `worker.note` on its way is passed to this."""

@@ -21,6 +21,7 @@ import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cache
 from queue import Empty, SimpleQueue
 from typing import Any, Self
@@ -66,6 +67,10 @@ class _Worker:
             **_own_group(),
         )
         self.compiling = False
+        self.loading_since: float | None = None
+        self.loaded_for = 0.0
+        """On the run's clock: since when it is loading code for its job, and for how long it has
+        done so before. Starting the process counts as loading."""
         self.problem: object = None
         """The one that it was last sent."""
         self.began = 0.0
@@ -96,6 +101,11 @@ class _Worker:
         assert self.process.stdin
         with contextlib.suppress(OSError):  # A dead worker is reported by `_forward`.
             worker.send(self.process.stdin, message)
+
+    def set_loading(self, loading: bool, now: float) -> None:
+        if self.loading_since is not None:
+            self.loaded_for += now - self.loading_since
+        self.loading_since = now if loading else None
 
     def end(self) -> None:
         assert self.process.stdin
@@ -135,12 +145,17 @@ class Pool:
                 continue
             if sender := self._next_sender() or self._collect():
                 self._receive(sender)
-            for each, (lane, job) in list(self._busy.items()):
-                if self._clock.now() > job.overdue:
-                    self._dismiss(each)
-                    self._resume(lane, None)
+            for each in list(filter(self._is_overdue, self._busy)):
+                self._replace(each)
         for each in list(self._busy):
             self._dismiss(each)
+
+    def _is_overdue(self, each: _Worker) -> bool:
+        """Loading is not held against a job. It is no work, so a counted clock never sees it."""
+        late = self._clock.now() - self._busy[each][1].overdue
+        if self._clock.counted:
+            return late > 0
+        return each.loading_since is None and late > each.loaded_for
 
     def _collect(self) -> _Worker | None:
         """Wait a moment for a message. Returns the worker whose turn it then is, if any."""
@@ -151,6 +166,8 @@ class Pool:
                 if kind == "compiling":
                     sender.compiling = content
                     (self._clock.pause if content else self._clock.resume)()
+                elif kind == "loading":
+                    sender.set_loading(content, self._clock.now())
                 else:
                     sender.unread.append((sender.began + work, kind, content))
             elif sender in self._idle:
@@ -175,22 +192,39 @@ class Pool:
             del self._busy[sender]
             self._idle.insert(0, sender)
             self._resume(lane, content)
+        elif kind == "setback":
+            self.failures.append(content)
         elif kind != "tick":
             self.failures.append(content)
-            self._dismiss(sender)
             self._failures[lane] = self._failures.get(lane, 0) + 1
             if self._failures[lane] < _MOST_FAILURES:
-                self._resume(lane, None)
+                self._replace(sender)
+            else:
+                self._dismiss(sender)
+
+    def _replace(self, each: _Worker) -> None:
+        """End a worker in mid-job. The job is tried again, or else its lane is sent None."""
+        lane, job = self._busy[each]
+        self._dismiss(each)
+        if job.retries:
+            overdue = job.overdue + self._clock.now() - each.began
+            self._start(lane, replace(job, retries=job.retries - 1, overdue=overdue))
+        else:
+            self._resume(lane, None)
 
     def _resume(self, lane: Lane, result: Any) -> None:
         try:
             job = lane.send(result)
         except (StopIteration, LaneEndedError):
             return
+        self._start(lane, job)
+
+    def _start(self, lane: Lane, job: Job[Any]) -> None:
         chosen = self._idle.pop(0) if self._idle else _Worker(self._inbox)
         self._busy[chosen] = lane, job
         fresh = None if chosen.problem is self._problem else self._problem
         chosen.problem, chosen.began = self._problem, self._clock.now()
+        chosen.loading_since, chosen.loaded_for = chosen.began, 0.0
         chosen.send((job.function, fresh, job.subject, job.args, job.options, self._clock.counted))
 
     def _dismiss(self, each: _Worker) -> None:

@@ -11,14 +11,15 @@ import signal
 import sys
 import threading
 import traceback
+import warnings
 from collections.abc import Callable
-from importlib import import_module
 from queue import SimpleQueue
 from types import ModuleType
 from typing import IO, Any
 
 from milp_exam.runtime.clock import Clock
-from milp_exam.support.errors import InputError
+from milp_exam.runtime.job import Deferred
+from milp_exam.support.errors import InputError, RunError
 
 SCRATCH = "MILP_EXAM_SCRATCH"
 """The variable that names a folder which all workers share, and which the parent removes."""
@@ -51,7 +52,7 @@ class JobClock(Clock):
 
 
 clock = JobClock()
-"""Jobs time themselves by this."""
+"""Jobs time themselves by this. It stands still while a kernel is loaded or compiled."""
 
 _replies: IO[bytes] | None = None
 
@@ -65,9 +66,17 @@ def note(news: object) -> None:
     _reply("note", news)
 
 
-def set_compiling(compiling: bool) -> None:
-    (clock.pause if compiling else clock.resume)()
-    _reply("compiling", compiling)
+def report_failure(cause: str) -> None:
+    """Tell the user of a failure that the job can go on from."""
+    if is_serving():
+        _reply("setback", cause)
+    else:
+        warnings.warn(cause, RuntimeWarning, stacklevel=2)
+
+
+def _set_loading(loading: bool) -> None:
+    (clock.pause if loading else clock.resume)()
+    _reply("loading", loading)
 
 
 def send(pipe: IO[bytes], message: object) -> None:
@@ -95,16 +104,23 @@ def serve() -> None:
     # Pyomo imports these whenever SciPy is there. They take a second, and no job needs them.
     for unused in "scipy.stats", "scipy.spatial":
         sys.modules[unused] = ModuleType(unused)
-    import_module("numba")  # While the parent is still making its tables.
+    # Numba is imported here, while the parent is still making its tables.
+    from milp_exam.runtime.loading import watch_numba
+
+    watch_numba(_set_loading, on_compiling=lambda compiling: _reply("compiling", compiling))
     problem = None
     while True:
         function, fresh, subject, args, options, counted = pickle.loads(inbox.get())
         clock.start_job(counted)
         problem = fresh or problem
         try:
+            function = function.load() if isinstance(function, Deferred) else function
+            _reply("loading", False)
             _reply("done", function(subject or problem, *args, **options))
         except InputError as error:
             _reply("refused", error)
+        except RunError as error:
+            _reply("failed", str(error))
         except MemoryError:
             _reply("failed", "it ran out of memory")
         except (OSError, ImportError) as error:  # Libraries fail to load when memory is short.

@@ -137,7 +137,7 @@ class Bounds:
         if not run.problem.contradictory and is_searchable(run.problem):
             args = run.incumbent.best, until - run.clock.now()
             job = call(jobs.doll_search, *args).noting(lambda found: run.offer(found, "exact"))
-            if proof := (yield from job.by(until + _GRACE)):
+            if proof := (yield from job.by(until + _GRACE).retried()):
                 self._search = proof
                 run.incumbent.raise_bound(proof.below)
 

@@ -9,7 +9,6 @@ from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import Timetable
 from milp_exam.proof.certificate import SearchProof
 from milp_exam.proof.search import MOST_WORK, Search, prove_search
-from milp_exam.runtime import jit  # noqa: F401  It stops the clock while the search compiles.
 from milp_exam.runtime.worker import clock, note
 from milp_exam.support.errors import CertificateError
 
@@ -24,9 +23,12 @@ _WORK_A_SECOND = 3 * 10**9
 
 
 def doll_search(problem: Presolved, best: Timetable | None, seconds: float) -> SearchProof | None:
-    """None if the optimum is out of reach. Timetables better than ``best`` are notes."""
-    began, order, done = clock.now(), search_order(problem), 0
-    deadline = began + seconds
+    """Prove the optimum, or return None if it is out of reach.
+
+    Timetables better than ``best`` are sent as notes. The ``seconds`` start once the kernel is
+    loaded.
+    """
+    order, done = search_order(problem), 0
 
     def spend(work: int) -> None:
         nonlocal done
@@ -41,6 +43,8 @@ def doll_search(problem: Presolved, best: Timetable | None, seconds: float) -> S
         at = search.symmetries.canonical(problem, best).periods[problem.leader[order]]
         paid = search.tree.pair[*np.indices((len(at), len(at))), at[:, None], at]
         at_most = [paid[first:, first:].sum() // 2 for first in range(len(order))]
+    search.load_kernel()
+    began = clock.now()
     try:
         for first in range(len(order) - 2, -1, -1):
             deadline = began + max(seconds / _GROWTH ** (first + 1), min(seconds, _LEAST_SECONDS))
