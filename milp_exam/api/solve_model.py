@@ -123,23 +123,31 @@ def _relaxed(model: Model, wanted: bool) -> Iterator[None]:
             x.domain = domain
 
 
-def _solved(model: Model, seconds: float, solver: Solver, start: Timetable | None) -> Outcome:
-    """With no objective, any solution will do. One that breaks a constraint counts as none."""
+@contextmanager
+def one_objective(model: Model) -> Iterator[Any]:
+    """Yield the model's objective. If it has none, it has a constant one for a while."""
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) > 1:
         names = " and ".join(objective.name for objective in objectives)
         raise InputError(f"the model has the objectives {names}; deactivate all but one")
-    stand_in = pyo.Objective(expr=0)
-    if not objectives:
-        model.add_component(unique_component_name(model, "anything"), stand_in)
+    if objectives:
+        yield objectives[0]
+        return
+    model.add_component(unique_component_name(model, "anything"), constant := pyo.Objective(expr=0))
     try:
-        warm = [] if start is None else model.decisions.assign(start)
-        outcome = optimise(model, seconds, solver=solver, start=warm)
+        yield constant
+    finally:
+        model.del_component(constant)
+
+
+def _solved(model: Model, seconds: float, solver: Solver, start: Timetable | None) -> Outcome:
+    """With no objective, any solution will do. One that breaks a constraint counts as none."""
+    try:
+        with one_objective(model):
+            warm = [] if start is None else model.decisions.assign(start)
+            outcome = optimise(model, seconds, solver=solver, start=warm)
     except UnsolvableError as error:
         raise InputError(f"the model cannot be solved: {error}") from None
-    finally:
-        if not objectives:
-            model.del_component(stand_in)
     rows = model.component_data_objects(pyo.Constraint, active=True)
     if outcome.found and not outcome.proved and any(map(_is_broken, rows)):
         return Outcome(False, outcome.bound, False, statistics=outcome.statistics)
