@@ -95,6 +95,8 @@ def test_an_option_that_loosens_the_gap_costs_the_proof():
     assert proved(presolve="off", mip_rel_gap=0)
     assert not proved(mip_rel_gap=0.5)
     assert not proved(mip_feasibility_tolerance=1e-3)
+    assert not proved(mip_feasibility_tolerance=1e-9)
+    assert proved(mip_feasibility_tolerance=1e-6)
     assert not proved(objective_bound=1e12)
     with pytest.raises(InputError, match="did you mean 'mip_rel_gap'"):
         proved(mip_gap=0.5)

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from milp_exam.engines.bounds.cuts import Cuts
 from milp_exam.engines.bounds.estimate import Estimate
-from milp_exam.engines.highs import add_rows, new_highs, run_lp
+from milp_exam.engines.highs import add_rows, lp_solution, new_highs
 from milp_exam.runtime.worker import clock
 
 
@@ -29,9 +29,7 @@ def cutting_planes(cuts: Cuts, deadline: float) -> Iterator[Estimate]:
         add_rows(
             highs, sparse.csr_array(relaxation.rows[known:]), relaxation.records["rhs"][known:]
         )
-        run_lp(highs, left)
-        solution = highs.getSolution()
-        if not solution.dual_valid or not solution.value_valid:
+        if (solution := lp_solution(highs, left)) is None:
             return
         # Any multipliers give a bound, so even those of an unfinished solve are worth a look.
         relaxation.records["multiplier"] = np.array(solution.row_dual[n_totals:]).clip(0)

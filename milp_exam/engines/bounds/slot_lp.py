@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.engines.bounds.seats import valuations
-from milp_exam.engines.highs import add_rows, new_highs, run_lp
+from milp_exam.engines.highs import Highs, add_rows, lp_solution, new_highs
 from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.proof.certificate import UNIT
 from milp_exam.proof.right_hand_sides import most_value
@@ -74,7 +74,7 @@ def _by_seat_cuts(slots: Slots, seconds: float) -> tuple[float, Floats]:
     return value, prices
 
 
-def _sharing_out(cost: Ints, alike: Ints, copies: Ints) -> Any:
+def _sharing_out(cost: Ints, alike: Ints, copies: Ints) -> Highs:
     """An LP whose column k places some of the ``copies`` of exam ``alike[k]``, and all of them."""
     ones = np.ones(len(cost))
     return new_highs(
@@ -87,10 +87,9 @@ def _sharing_out(cost: Ints, alike: Ints, copies: Ints) -> Any:
     )
 
 
-def _solved(highs: Any, seconds: float) -> Any:
+def _solved(highs: Highs, seconds: float) -> Any:
     """The solution, or None if there is none in the time."""
     if seconds <= 0:
         return None
-    run_lp(highs, seconds)
-    solution, feasible = highs.getSolution(), highs.getInfo().primal_solution_status == _FEASIBLE
-    return solution if solution.dual_valid and solution.value_valid and feasible else None
+    solution = lp_solution(highs, seconds)
+    return solution if highs.getInfo().primal_solution_status == _FEASIBLE else None

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from milp_exam.engines.highs import new_highs, run_lp
+from milp_exam.engines.highs import HighsError, new_highs, run_lp
 from milp_exam.problem.arrays import Bools, Floats, Ints
 from milp_exam.proof.days import OUT, Branch, Days
 
@@ -76,6 +76,8 @@ class Master:
         """Its value, each group's price, and what a day of each kind must gain to be of use."""
         run_lp(self._highs)
         solution, n = self._highs.getSolution(), self.n_groups
+        if not (solution.value_valid and solution.dual_valid):
+            raise HighsError(f"HiGHS did not solve the LP of days: {self._highs.status_in_words()}")
         value, duals = self._highs.getInfo().objective_function_value, np.array(solution.row_dual)
         self.use, reduced = np.array(solution.col_value[n:]), np.array(solution.col_dual[n:])
         if len(reduced) > (most := _MOST_COLUMNS_A_ROW * max(40, int(np.count_nonzero(duals)))):

@@ -26,6 +26,9 @@ from milp_exam.scoring.goals import Goal
 
 _MOST_ROUNDS = 3
 """How often a step may choose periods, each time with the rows that the last choice broke."""
+_LEAST_SHARE = 0.25
+"""The MIPs of a step share its seconds. Each has at least this share, so that the periods which
+took all the time to choose can still be given rooms."""
 
 
 def search_neighbourhood(
@@ -186,9 +189,10 @@ class _Search:
         # cost.
         warm = model.decisions.assign(start) if self._random.random() < 0.5 else []
         began, seed = clock.now(), int(self._random.integers(2**31))
+        seconds = max(self._seconds - self._solving, _LEAST_SHARE * self._seconds)
         try:
             outcome = optimise(
-                model, self._seconds, solver=self._solver, start=warm, seed=seed, options=QUICK
+                model, seconds, solver=self._solver, start=warm, seed=seed, options=QUICK
             )
         except UnsolvableError:  # Squares of huge weights. The annealer can still steer by them.
             return start

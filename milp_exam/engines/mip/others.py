@@ -12,9 +12,11 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.common.tee import capture_output
 from pyomo.opt import TerminationCondition
 
+from milp_exam.engines.highs import release_threads
 from milp_exam.engines.mip.decisions import Model
 from milp_exam.engines.mip.logs import Log
 from milp_exam.engines.mip.outcome import Solver
+from milp_exam.runtime.worker import report_failure
 from milp_exam.support.errors import InputError
 
 _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -29,7 +31,11 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 """By family: its name for the time limit, and the options that make it close the gap."""
 
-
+_FAILED = (
+    TerminationCondition.error,
+    TerminationCondition.solverFailure,
+    TerminationCondition.internalSolverError,
+)
 _PRUNING_TOLERANCE = {"glpk": 1e-7, "scip": 1e-9}
 """Whatever the gap, these prune a node whose bound is within this share of the best value."""
 
@@ -56,6 +62,8 @@ def solve_with(
         extras["timelimit"] = max(1, int(seconds))
     if warm and getattr(solver, "warm_start_capable", bool)():
         extras["warmstart"] = True
+    if chosen.is_highs:
+        release_threads()
     began = time.monotonic()
     with LoggingIntercept(module="pyomo", level=logging.ERROR):
         with Log(chosen.log) as log, capture_output(log) if chosen.log else nullcontext():
@@ -68,6 +76,8 @@ def solve_with(
         )
         if found:
             model.solutions.load_from(results)
+    if ending in _FAILED:
+        report_failure(f"the solver {name!r} failed: {ending}")
     # CBC says "infeasible" when time runs out during its preprocessing.
     believable = options is not None and time.monotonic() - began < max(1, int(seconds))
     if ending == TerminationCondition.infeasible:

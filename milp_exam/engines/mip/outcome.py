@@ -4,18 +4,32 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
 from milp_exam.support.errors import InputError
 
 HIGHS = "highs"
-_HARMLESS = re.compile(
-    "thread|parallel|seed|log|output|verb|presolve|heur|cuts$|cut_separation|symmetry|restart|"
-    "strategy|focus|emphasis|mip_pool|pscost|age_limit|^mip_max_|^mip_lp_solver$|^mip_report"
+_STEERS_HIGHS = re.compile(
+    r"""threads | parallel | random_seed | presolve(_mode|_rule_off|_\w+_limit)?
+    | output_flag | log_\w+ | timeless_log | mip_report_level | mip_min_logging_interval
+    | mip_heuristic_\w+ | mip_detect_symmetry | mip_allow_restart | mip_root_presolve_only
+    | mip_allow_cut_separation_at_nodes | mip_pscost_minreliable | mip_lp_solver
+    | mip_(lp_age|pool_age|pool_soft)_limit | mip_min_cliquetable_entries_for_parallelism
+    | mip_max_(nodes|stall_nodes|start_nodes|leaves|improving_sols)
+    | simplex_((crash|dualize|permute|price|scale|dual_edge_weight|primal_edge_weight)_)?strategy
+    """,
+    re.VERBOSE,
 )
-"""Names of options that change how a solver searches or what it prints, but not what it proves."""
-_HIGHS_TOLERANCE = 1e-7
+"""The whole names of HiGHS's options that change how it searches, when it stops or what it prints,
+but not what it proves."""
+_STEERS_OTHERS = re.compile(
+    "thread|parallel|seed|log(?!ic)|output|verb|presolve|heur|cuts$|symmetry|restart|strategy|"
+    "focus|emphasis"
+)
+_SETS_PRECISION = re.compile("tol|eps|threshold|cutoff")
+"""Parts of the names of other solvers' options: those that only steer, and those that never do."""
 
 
 @dataclass(frozen=True)
@@ -28,16 +42,25 @@ class Solver:
     """The file that its log is added to."""
 
     @property
+    def is_highs(self) -> bool:
+        """It is HiGHS, whether called directly or through Pyomo."""
+        return HIGHS in self.name.split("_")
+
+    @cached_property
     def is_exact(self) -> bool:
-        """No option could make it accept a worse solution, or a broken row."""
-        return all(self._is_harmless(name.lower(), value) for name, value in self.options.items())
+        """No option could make it miss a better solution, or accept a broken row."""
+        return all(self._is_harmless(name, value) for name, value in self.options.items())
 
     def _is_harmless(self, name: str, value: Any) -> bool:
-        if "gap" in name:
+        """A tolerance must be unchanged. With a tighter one, rounding errors prune solutions."""
+        if "gap" in name.lower():
             return bool(value == 0)
-        if "tol" in name:
-            return self.name == HIGHS and isinstance(value, float) and value <= _HIGHS_TOLERANCE
-        return bool(_HARMLESS.search(name))
+        if not self.is_highs:
+            name = name.lower()
+            return bool(_STEERS_OTHERS.search(name)) and not _SETS_PRECISION.search(name)
+        from milp_exam.engines.highs import is_default
+
+        return bool(_STEERS_HIGHS.fullmatch(name)) or is_default(name, value)
 
 
 Formulation = Literal["strong", "mccollum", "days"]
@@ -74,13 +97,13 @@ def whole_bound(bound: float) -> int:
 
 
 def require_solver(solver: Solver, work_limit: float | None = None) -> None:
-    if (name := solver.name) != HIGHS:
-        if work_limit is not None:
-            raise InputError(f"a work limit needs HiGHS: the work of {name!r} cannot be counted")
-        from milp_exam.engines.mip.others import require_mip_solver
-
-        require_mip_solver(solver)
-    elif solver.options:
+    if solver.name != HIGHS and work_limit is not None:
+        raise InputError(f"a work limit needs HiGHS: the work of {solver.name!r} cannot be counted")
+    if solver.is_highs and solver.options:
         from milp_exam.engines.highs import require_options
 
         require_options(solver.options)
+    if solver.name != HIGHS:
+        from milp_exam.engines.mip.others import require_mip_solver
+
+        require_mip_solver(solver)

@@ -19,39 +19,55 @@ from pyomo.common.errors import (
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
-from milp_exam.engines.highs import new_highs, run_lp, run_mip
+from milp_exam.engines.highs import Highs, HighsError, has_option, new_highs, run_lp, run_mip
 from milp_exam.engines.mip.decisions import Model, Variable
 from milp_exam.engines.mip.logs import Log
 from milp_exam.engines.mip.others import solve_with
 from milp_exam.engines.mip.outcome import HIGHS, INFEASIBLE, Outcome, Solver
 from milp_exam.engines.mip.trust import Program, believed
-from milp_exam.runtime.worker import clock
+from milp_exam.runtime.worker import clock, report_failure
 
-BRANCHING = {
-    "mip_abs_gap": 0.5,
-    "mip_pscost_minreliable": 0,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_pool_soft_limit": 1,
-    "mip_lp_age_limit": 2,
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-}
+
+def _supported(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Leave out the options that the installed HiGHS is too old for. They only make it faster."""
+    return {name: value for name, value in options.items() if has_option(name)}
+
+
+BRANCHING = _supported(
+    {
+        "mip_abs_gap": 0.5,
+        "mip_pscost_minreliable": 0,
+        "mip_allow_cut_separation_at_nodes": False,
+        "mip_pool_soft_limit": 1,
+        "mip_lp_age_limit": 2,
+        "mip_heuristic_effort": 0.0,
+        "mip_heuristic_run_feasibility_jump": False,
+        "mip_heuristic_run_rens": False,
+        "mip_heuristic_run_rins": False,
+        "mip_heuristic_run_root_reduced_cost": False,
+    }
+)
 """For a whole penalty, once good timetables are at hand. On these models, HiGHS's strong branching,
 cuts and heuristics cost several times what they save."""
 
-QUICK = BRANCHING | {"mip_detect_symmetry": False, "mip_allow_restart": False}
+QUICK = BRANCHING | _supported({"mip_detect_symmetry": False, "mip_allow_restart": False})
 """For small subproblems, where HiGHS should get straight to branching."""
 
 _STATUS = highspy.HighsModelStatus
-_STOPPED = _STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit
+_STOPPED = (
+    _STATUS.kOptimal,
+    _STATUS.kTimeLimit,
+    _STATUS.kInterrupt,
+    _STATUS.kSolutionLimit,
+    _STATUS.kObjectiveTarget,
+)
+_AT_A_LIMIT = _STATUS.kIterationLimit, _STATUS.kObjectiveBound
+"""An LP that ends so has no solution to take."""
 _UNBOUNDED = _STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible
 _LARGEST_ENTRY = 1e15
 """HiGHS loads no larger coefficient."""
-_A_MODEL, _AN_ENTRY = 0.02, 2e-5
-"""The work that building, compiling and presolving count as."""
+_A_MODEL, _AN_ENTRY = 0.02, 1e-5
+"""The work that compiling a model and presolving it count as."""
 
 
 class UnsolvableError(ValueError):
@@ -70,11 +86,16 @@ def optimise(
 ) -> Outcome:
     """Solve a model, warm-started from the values of ``start``.
 
-    ``options`` are ours for HiGHS. The user's, in ``solver``, override them.
+    ``options`` are ours for HiGHS. The user's, in ``solver``, override them. If HiGHS fails,
+    that is reported to the user, and nothing is found or claimed.
     """
     solver = Solver(solver) if isinstance(solver, str) else solver
     options = {"random_seed": seed % 2**31, "mip_rel_gap": 0.0, **(options or {}), **solver.options}
-    outcome = _optimise(model, seconds, solver, start, options, on_solution)
+    try:
+        outcome = _optimise(model, seconds, solver, start, options, on_solution)
+    except HighsError as error:
+        report_failure(str(error))
+        return Outcome(False, -math.inf, proved=False, statistics={"solver_status": "error"})
     return outcome if solver.is_exact else replace(outcome, bound=-math.inf, proved=False)
 
 
@@ -150,6 +171,9 @@ def _run_highs(
     on_solution: Callable[[], None] | None,
     program: Program,
 ) -> Outcome:
+    seconds = max(deadline - clock.now(), 0.01)
+    # This is counted ahead, so that a run with less work left ends before HiGHS starts.
+    clock.spend(_A_MODEL + _AN_ENTRY * program.matrix.nnz)
     shrink = max(1.0, np.abs(program.cost).max() / _LARGEST_ENTRY)
     highs = new_highs(
         program.cost / shrink,
@@ -159,13 +183,7 @@ def _run_highs(
         program.integer,
         options,
     )
-    if start:
-        given = {id(variable) for variable in start}
-        index = [k for k, variable in enumerate(columns) if id(variable) in given]
-        values = [columns[k].value for k in index]
-        highs.setSolution(
-            len(index), np.array(index, dtype=np.int32), np.array(values, dtype=float)
-        )
+    _warm_start(highs, program, columns, start)
 
     def take(values: Sequence[float]) -> None:
         for variable, value in zip(columns, values, strict=True):
@@ -179,31 +197,44 @@ def _run_highs(
             take(event.data_out.mip_solution)
             on_solution()
 
-        highs.cbMipImprovingSolution.subscribe(improved)
+        highs.subscribe("cbMipImprovingSolution", improved)
     with Log(log_file) as log:
         if log_file:
             highs.setOptionValue("log_to_console", False)
             highs.setOptionValue("log_file", os.devnull)  # With neither, it makes no log at all.
             highs.setOptionValue("output_flag", True)
-            highs.cbLogging.subscribe(lambda event: log.write(event.message))
-        (run_mip if program.integer.any() else run_lp)(highs, max(deadline - clock.now(), 0.01))
+            highs.subscribe("cbLogging", lambda event: log.write(event.message))
+        (run_mip if program.integer.any() else run_lp)(highs, seconds)
         highs.setOptionValue("output_flag", False)
-    clock.spend(_A_MODEL + _AN_ENTRY * program.matrix.nnz)
     statistics = program.size | {
         "nodes": max(0, highs.getInfo().mip_node_count),
-        "solver_status": highs.modelStatusToString(highs.getModelStatus()).lower(),
+        "solver_status": highs.status_in_words(),
     }
     return replace(_verdict(highs, program, take), statistics=statistics)
 
 
-def _verdict(highs: Any, program: Program, take: Callable[[Sequence[float]], None]) -> Outcome:
+def _warm_start(
+    highs: Highs, program: Program, columns: Sequence[Variable], start: Sequence[Variable]
+) -> None:
+    """Give HiGHS the values of ``start``, unless one is missing or breaks its variable's bounds."""
+    given = {id(variable) for variable in start}
+    index = np.array([k for k, each in enumerate(columns) if id(each) in given], dtype=np.int32)
+    values = np.array([columns[k].value for k in index], dtype=float)
+    lower, upper = (bounds[index] for bounds in program.columns)
+    if len(index) and ((lower <= values) & (values <= upper)).all():
+        highs.setSolution(len(index), index, values)
+
+
+def _verdict(highs: Highs, program: Program, take: Callable[[Sequence[float]], None]) -> Outcome:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _STATUS.kInfeasible:
         return believed(program, False, math.inf, True)
     if status in _UNBOUNDED and program.has_sound_rows and program.has_sound_costs:
         raise UnsolvableError("its objective is unbounded, unless it has no solution at all")
-    if status not in _STOPPED:  # It met numerical trouble.
+    if status in _AT_A_LIMIT:
         return Outcome(False, -math.inf, False)
+    if status not in _STOPPED:
+        raise HighsError(f"HiGHS met numerical trouble: {highs.status_in_words()}")
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     if found:
         take(highs.getSolution().col_value)

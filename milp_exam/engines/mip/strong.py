@@ -10,13 +10,19 @@ from milp_exam.engines.mip.room_sets import room_sets
 from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.user_rows import user_rows
 from milp_exam.problem.presolve import Presolved
+from milp_exam.runtime.worker import clock
 
 PERIOD_FAMILIES = periods.assignment, periods.clashes, periods.precedence, spacing.spacing
 ROOM_FAMILIES = rooms.room_choice, room_sets, rooms.capacity, rooms.mixed_durations
+_A_CANDIDATE = 2e-5
+"""The work that building counts as, for each open period of each group in each priced pair."""
 
 
 def build(problem: Presolved) -> Model:
     MIP.require(problem)
+    # This is counted ahead, so that a run with less work left does not wait for the model.
+    candidates = problem.allowed.sum(axis=1)
+    clock.spend(_A_CANDIDATE * sum(candidates[term.pairs].sum() for term in problem.pair_terms))
     model = pyo.ConcreteModel(name="strong")
     model.decisions = Decisions(
         group=problem.group.tolist(),
