@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 # The tests start hundreds of processes. Bytecode is written as modules are first imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow reference wheel
+.PHONY: run test test-slow test-deep reference wheel
 
 run: $(VENV)/installed
 	$(BIN)/milp-exam demo
@@ -18,7 +18,16 @@ test: $(VENV)/installed-dev
 	$(BIN)/pytest --numprocesses 3 -m "not slow"
 
 test-slow: $(VENV)/installed-dev
-	$(BIN)/pytest --numprocesses 2 -m slow
+	$(BIN)/pytest --numprocesses 2 --maxschedchunk 1 --durations 10 -m slow
+
+# The property tests of bounds, the checker, presolve, symmetry and the exact search, on more seeds.
+SOUNDNESS = tests/proof tests/problem/test_presolve.py tests/problem/test_evaluate.py \
+	tests/engines/bounds tests/engines/tree tests/engines/mip/test_formulations.py \
+	tests/engines/test_shapes.py tests/api/test_claims.py tests/api/test_explain.py
+
+test-deep: $(VENV)/installed-dev
+	HYPOTHESIS_PROFILE=deep $(BIN)/pytest --numprocesses 2 --maxschedchunk 1 --durations 10 \
+		-m hypothesis -k "not annealer" $(SOUNDNESS)
 
 # The API reference, from the docstrings.
 reference: $(VENV)/installed-dev
@@ -29,7 +38,7 @@ wheel: $(VENV)/installed
 	rm -rf dist && $(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
 	away=$$(mktemp -d) && trap 'rm -rf $$away' EXIT \
 	&& $(BIN)/pip install --quiet --no-deps --target $$away dist/*.whl && cd $$away \
-	&& cp $(CURDIR)/tests/release/stored/itc.* . \
+	&& cp $(CURDIR)/tests/release/stored/b0d43ce/itc.* . \
 	&& $(abspath $(BIN))/python -m milp_exam report itc.exam itc.sln --certificate itc.json.gz
 
 $(VENV)/installed: pyproject.toml

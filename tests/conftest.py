@@ -18,9 +18,10 @@ from milp_exam.stages import rostering, run
 # For the processes of xdist. With threads of its own, each would spin while the others work.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-_QUICK = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", max_examples=12, derandomize=True, **_QUICK)
-settings.register_profile("thorough", max_examples=1000, phases=[Phase.generate], **_QUICK)
+_EVERY_PROFILE = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", max_examples=12, derandomize=True, **_EVERY_PROFILE)
+settings.register_profile("deep", max_examples=100, derandomize=True, **_EVERY_PROFILE)
+settings.register_profile("thorough", max_examples=1000, phases=[Phase.generate], **_EVERY_PROFILE)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 

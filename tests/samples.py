@@ -15,7 +15,7 @@ from typing import get_args
 
 import numpy as np
 import pytest
-from hypothesis import strategies
+from hypothesis import settings, strategies
 
 import oracle
 from milp_exam import (
@@ -41,11 +41,13 @@ from milp_exam.scoring.fairness import cohorts_of
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("MILP_EXAM_DATA", ROOT.parent / "shared" / "data"))
+STORED = ROOT / "tests" / "release" / "stored"
 NEEDS = "morning", "afternoon", "not_consecutive", "not_two_in_a_day"
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="MILP_EXAM_DATA has no public instances")
-seeds = strategies.integers(0, 10**6 if "HYPOTHESIS_PROFILE" in os.environ else 23)
-"""Few, unless the run is thorough, so that tests share the brute force of their instances."""
+_SEED_COUNT = max(24, settings().max_examples) if settings().derandomize else 10**6
+seeds = strategies.integers(0, _SEED_COUNT - 1)
+"""A repeatable profile has few seeds, so that its tests share the brute force of each instance."""
 
 
 def public(name, **options):

@@ -1,13 +1,51 @@
-"""Every command, as a real process."""
+"""Every command is run: for the keys that the manual promises, and as a real process."""
 
 import json
 import os
+import re
+import shutil
 import subprocess
 import sys
 
 import pytest
+import typer.main
 
-from release import surface
+from milp_exam.cli import app
+from samples import ROOT, STORED
+
+CALLS = {
+    "generate": "generate -o made --exams 5",
+    "info": "info made",
+    "solve": "solve made -o t.csv --workers 1",
+    "solve --fair": "solve made --fair 1% --workers 1 --time-limit 3",
+    "solve, infeasible": "solve plain.stu --periods 2 --workers 1",
+    "check": "check made t.csv",
+    "repair": "repair plain.stu clash.sol --periods 5 --fewest-moves --workers 1",
+    "options": "options plain.stu plain.sol A --periods 5",
+    "bound": "bound plain.stu --periods 5 --certificate c.json --workers 1",
+    "verify": "verify plain.stu c.json --periods 5",
+    "explain": "explain made --workers 1",
+    "pareto": "pareto made -o front --objectives penalty,periods --points 2 --workers 1",
+    "report": "report plain.stu plain.sol --periods 5 --certificate c.json",
+    "calendars": "calendars made t.csv -o calendars",
+    "publish": "publish made t.csv -o published",
+    "roster": "roster season season.csv -o roster.csv",
+    "convert": "convert made -o made.exam",
+    "export": "export made -o made.lp",
+    "bench": "bench made.exam -o runs --workers 1",
+    "demo": "demo --workers 1",
+}
+"""In order: some read what others wrote. `compile` is left out, as `make test` starts with it."""
+
+
+@pytest.fixture(autouse=True)
+def inputs(tmp_path):
+    """Put the files that the calls read into the test's folder."""
+    for name in "plain.stu", "plain.crs", "plain.sol":
+        shutil.copy(STORED / "434f207" / name, tmp_path)
+    (tmp_path / "clash.sol").write_text("A 0\nB 0\nC 2\nD 4\nE 3\n")
+    shutil.copytree(STORED / "b0d43ce" / "tables", tmp_path / "season")
+    shutil.copy(STORED / "b0d43ce" / "timetable.csv", tmp_path / "season.csv")
 
 
 def python(folder, *args, encoding="utf-8"):
@@ -18,8 +56,29 @@ def python(folder, *args, encoding="utf-8"):
 
 
 def test_the_calls_cover_every_command():
-    called = {call.split()[0] for call in surface.CALLS.values()}
-    assert called | {"compile"} == set(surface.flags())
+    called = {call.split()[0] for call in CALLS.values()}
+    assert called | {"compile"} == set(typer.main.get_command(app).commands)
+
+
+def keys_in_the_manual():
+    """Return each command's keys of --json, from the table in docs/commands.md."""
+    page = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+    keys = {}
+    for command, cell in re.findall(r"(?m)^\| `(\w+)[^|]*\|[^|]*\|([^|]*)\|$", page):
+        outer = re.sub(r"\(.*?\)|, or as `\w+`", "", cell)
+        keys[command] = set(re.findall(r"(?<!as )`(\w+)`", outer))
+        for other in re.findall(r"as `(\w+)`", outer):
+            keys[command] |= keys[other]
+    return keys
+
+
+def test_json_has_the_keys_that_the_manual_lists(cli):
+    promised = keys_in_the_manual()
+    for name, call in CALLS.items():
+        command, *arguments = call.split()
+        printed = cli(command, *arguments, "--json", code=int("infeasible" in name)).facts
+        assert promised[command], name
+        assert promised[command] <= set(printed), name
 
 
 @pytest.mark.slow
@@ -28,7 +87,7 @@ def test_json_is_all_that_a_command_prints(tmp_path):
         raise ValueError(f"{constant} is not JSON")
 
     for name in "generate", "solve", "export":
-        printed = python(tmp_path, "-m", "milp_exam", *surface.arguments(name), "--json")
+        printed = python(tmp_path, "-m", "milp_exam", *CALLS[name].split(), "--json")
         assert json.loads(printed, parse_constant=refuse)
 
 
@@ -45,8 +104,8 @@ for sys.argv[1:], code in json.loads(sys.argv[1]):
 
 @pytest.mark.slow
 def test_every_command_prints_on_a_windows_console(tmp_path):
-    names = [name for name in surface.CALLS if name not in ("solve --fair", "bench", "demo")]
-    calls = [(surface.arguments(name), int("infeasible" in name)) for name in names]
+    names = [name for name in CALLS if name not in ("solve --fair", "bench", "demo")]
+    calls = [(CALLS[name].split(), int("infeasible" in name)) for name in names]
     printed = python(tmp_path, "-c", IN_TURN, json.dumps(calls), encoding="cp1252")
     by_command = dict(zip(names, printed.split("\0")[:-1], strict=True))
     assert " -> period " in by_command["repair"]
