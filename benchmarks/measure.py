@@ -1,11 +1,11 @@
-"""Measures every published figure, and rewrites the tables. It takes under three hours on 2 cores.
+"""Measures every published figure, and rewrites the tables. It takes hours on 2 cores.
 
 Usage: python benchmarks/measure.py DATA RESULTS [STEP ...]
 
 RESULTS/tables/measured.csv has the commit of the package and the processor that each step measured.
 A step that the present two have been through is left out, so a run that was stopped goes on. A STEP
 is the start of a name, such as `solve` or `bound, Toronto`; those named are measured in any case.
-The published heuristics take hours more, so they are measured only if `baselines` is named.
+The published heuristics take longer still, so they are measured only if `baselines` is named.
 """
 
 import subprocess

@@ -1,4 +1,4 @@
-"""The scripts in models/, and the examples in the docs, run as they are written."""
+"""The scripts in models/ and the examples in the docs all run, with shorter time limits."""
 
 import json
 import re
@@ -6,16 +6,44 @@ import runpy
 import shlex
 import shutil
 import sys
+import textwrap
 
 import pytest
 
 from milp_exam.runtime import worker
 from samples import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
+MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+OTHER_PAGES = [ROOT / "CHANGELOG.md", ROOT / "instances/README.md", ROOT / "results/README.md"]
 SCRIPTS = sorted((ROOT / "models").glob("*.py"))
+
+SHORT_TIME_LIMIT = 0.7
+"""It replaces the time limit of each command that states one."""
+MAKE_TARGETS = {"make run": "milp-exam demo", "make test": ""}
+"""The command that each target runs once it has installed the package. These tests are `test`."""
+
+
+def examples_of(page):
+    """Return the language and the code of each fenced block that is not plain text."""
+    blocks = re.findall(r"(?ms)^ *```([^\n]*)\n(.*?)^ *```", page.read_text("utf-8"))
+    return [(name, textwrap.dedent(code)) for name, code in blocks if name not in ("", "text")]
+
+
+def commands_of(code):
+    """Return the arguments of each command in a shell example. None may be passed over."""
+    commands = []
+    for line in code.replace("\\\n", " ").splitlines():
+        command = shlex.join(shlex.split(line, comments=True))
+        if words := shlex.split(MAKE_TARGETS.get(command, command)):
+            assert words[0] == "milp-exam", f"no test runs this example: {line}"
+            commands.append(words[1:])
+    return commands
+
+
+def anchors_of(page):
+    """Return the anchors that GitHub gives to a page's headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def each(paths, slow):
@@ -35,30 +63,42 @@ def test_a_model_script_finds_a_timetable(script, monkeypatch):
         assert result.evaluation.fairness.cohort_jain > cheapest.cohort_jain
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+@pytest.mark.parametrize("page", MANUAL + OTHER_PAGES, ids=lambda p: str(p.relative_to(ROOT)))
 def test_a_pages_links_hold(page):
-    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists()
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        assert not anchor or anchor in anchors_of(target), f"{path}#{anchor}"
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda p: p.name)
+def test_no_example_is_hidden_in_a_block_of_plain_text(page):
+    start_of_an_example = r"(?m)^\s*(?:\$ |>>> )?(?:milp-exam \w+ \S*[./]\w|import milp_exam)"
+    in_examples = "".join(code for _, code in examples_of(page))
+    on_the_page = re.findall(start_of_an_example, page.read_text("utf-8"))
+    assert len(on_the_page) == len(re.findall(start_of_an_example, in_examples))
 
 
 @pytest.mark.parametrize(
-    "page", each(PAGES, slow=("baselines", "fairness", "repair", "research", "unitime"))
+    "page",
+    each(
+        filter(examples_of, MANUAL), slow=("baselines", "fairness", "repair", "research", "unitime")
+    ),
 )
 def test_a_pages_examples_run(page, cli):
-    text = page.read_text()
     for folder in "instances", "models":
         shutil.copytree(ROOT / folder, folder)
-    for language, code in re.findall(r"```(sh|python)\n(.*?)```", text, re.DOTALL):
+    for language, code in examples_of(page):
+        assert language in ("sh", "python"), f"no test runs an example in {language}"
         if language == "python":
             exec(code, {})
             continue
-        for program, *args in (shlex.split(line, True) or [""] for line in code.splitlines()):
-            if program == "milp-exam":
-                cli(*args, *["--time-limit", 0.7] * ("--time-limit" in args))
+        for args in commands_of(code):
+            cli(*args, *["--time-limit", SHORT_TIME_LIMIT] * ("--time-limit" in args))
 
 
 def test_the_tutorial_runs_on_public_names_alone():
-    cells = json.loads((ROOT / "docs" / "tutorial.ipynb").read_text())["cells"]
+    cells = json.loads((ROOT / "docs" / "tutorial.ipynb").read_text("utf-8"))["cells"]
     code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
     assert not re.search(r"milp_exam\.(?!plots)|\._", code)
     worker.clock.start_job(counted=False)  # For `solve_model`, of which nothing is asserted.
