@@ -19,7 +19,7 @@ CALLS = {
     "solve": "solve made -o t.csv --workers 1",
     "solve --fair": "solve made --fair 1% --workers 1 --time-limit 3",
     "solve, infeasible": "solve plain.stu --periods 2 --workers 1",
-    "check": "check made t.csv",
+    "check": "check made t.csv --beside t.csv",
     "repair": "repair plain.stu clash.sol --periods 5 --fewest-moves --workers 1",
     "options": "options plain.stu plain.sol A --periods 5",
     "bound": "bound plain.stu --periods 5 --certificate c.json --workers 1",
@@ -73,12 +73,15 @@ def keys_in_the_manual():
 
 
 def test_json_has_the_keys_that_the_manual_lists(cli):
-    promised = keys_in_the_manual()
+    promised, missing = keys_in_the_manual(), {}
     for name, call in CALLS.items():
         command, *arguments = call.split()
         printed = cli(command, *arguments, "--json", code=int("infeasible" in name)).facts
         assert promised[command], name
-        assert promised[command] <= set(printed), name
+        if keys := promised[command] - set(printed):
+            missing[name] = keys
+    # With no timetable there are no students to count, and `report` compares with no other.
+    assert missing == {"solve, infeasible": {"students", "separate_sittings"}, "report": {"beside"}}
 
 
 @pytest.mark.slow
