@@ -98,7 +98,7 @@ def check_roster(trial, instance):
     if trial.rng.random() < 0.6:
         # The timetable that is most like the published one leaves the most duties to keep.
         placing = min((each for _, each in timetables), key=lambda x: _distance(trial.story, x))
-        earlier = _write_earlier_roster(trial, path)
+        earlier = _write_earlier_roster(trial, placing, path)
     timetable = timetable_of(instance, scorer, placing)
     roster = milp_exam.roster(instance, timetable, earlier=path if earlier else None)
     position = {period.name: p for p, period in enumerate(instance.periods)}
@@ -136,33 +136,33 @@ def _distance(story, placing):
     return len(places(story.before, story.published) - places(story.after, placing))
 
 
-def _write_earlier_roster(trial, path):
+def _write_earlier_roster(trial, placing, path):
     """Send out any roster of the published timetable, and list its duties in today's periods."""
-    before, rng = trial.story.before, trial.rng
+    before, after, rng = trial.story.before, trial.scorer, trial.rng
     rosterer, duties = Rosterer(before, trial.story.published), []
     for post in rosterer.posts:
         for person in rng.sample(before.session.invigilators, len(before.session.invigilators)):
             duty = person.invigilator, post.period, post.room
             duties += [duty] if rosterer.is_feasible([*duties, duty]) else []
-    names, start_together = before.session.period_names(), _any_start_together(before.periods)
-    has_seat_limit = before.settings["seat_limit"] or any(x.seats for x in before.periods)
-    position = {period.period: p for p, period in enumerate(trial.scorer.periods)}
-    rows, earlier = [], []
+    names, names_now = before.session.period_names(), list(after.session.period_names().values())
+    start_together = len({period.opens for period in before.periods}) < len(before.periods)
+    posts, rows, earlier = Rosterer(after, placing).posts, [], []
     for person, p, room in duties:
-        period = before.periods[p]
+        period, name = before.periods[p], names[before.periods[p].period]
         row = {"invigilator": person, "date": period.date, "start": f"{period.start:%H:%M}"}
-        row["room"] = "any" if has_seat_limit else room
-        rows.append(row | ({"period": names[period.period]} if start_together else {}))
-        # If its period is gone, a duty can be kept in another that starts at the same time.
-        twins = (q for q, other in enumerate(trial.scorer.periods) if other.opens == period.opens)
-        earlier.append((person, position.get(period.period, next(twins, -1 - p)), room))
+        row["room"] = "any" if before.session.has_seat_limit else room
+        rows.append(row | ({"period": name} if start_together else {}))
+        # A duty is known by its time and its room. The name of its period only breaks a tie.
+        same = sorted(
+            post.period
+            for post in posts
+            if (after.periods[post.period].opens, post.room) == (period.opens, room) and post.needed
+        )
+        gone = -1 - p
+        earlier.append((person, min(same, key=lambda q: names_now[q] != name, default=gone), room))
     if rows:
         write_rows(path, rows)
     return earlier
-
-
-def _any_start_together(periods):
-    return len({period.opens for period in periods}) < len(periods)
 
 
 _CHECKS = check_evaluate, check_solve, check_bound, check_roster, check_repairs

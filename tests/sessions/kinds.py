@@ -13,7 +13,7 @@ from sessions.sittings import runs_of
 
 _STRENGTHS = "hard", "priced"
 _SHAPES = {
-    "no rooms": lambda scorer: not scorer.rooms and not _has_seat_limit(scorer),
+    "no rooms": lambda scorer: not scorer.rooms and not scorer.session.has_seat_limit,
     "a seat limit": lambda scorer: scorer.settings["seat_limit"],
     "an exam that needs no room": lambda scorer: any(s.needs_no_room for s in scorer.sittings),
     "an exam that may be split": lambda scorer: any(
@@ -90,10 +90,6 @@ def kinds_in(story):
 
 def _strength(price):
     return "hard" if price in (None, "hard") else "priced"
-
-
-def _has_seat_limit(scorer):
-    return scorer.settings["seat_limit"] or any(period.seats for period in scorer.periods)
 
 
 def _has_extra_time(scorer):

@@ -1,9 +1,11 @@
 """What a timetable asks of invigilators, and the best roster by brute force. See docs/office.md."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import combinations, permutations
 from math import ceil
 from typing import NamedTuple
+
+from sessions.sittings import runs_of
 
 AIMS = "shortfall", "changes", "heaviest load", "evenness"
 
@@ -91,19 +93,21 @@ class Rosterer:
 
 
 def _posts(scorer, placing):
-    students, until = Counter(), Counter()
+    students, until = defaultdict(set), Counter()
+    run_of = {paper: run[0] for run in runs_of(scorer.session) for paper in run}
     for sitting in (sitting for sitting in scorer.sittings if sitting.takes_seats):
-        p = placing.periods[sitting.name]
-        period = scorer.periods[p]
-        for room, count in (
-            scorer.seats_of(sitting, placing) or {"": len(sitting.students)}
-        ).items():
-            students[p, room] += count
+        p, seats = placing.periods[sitting.name], scorer.seats_of(sitting, placing)
+        period, run = scorer.periods[p], run_of.get(sitting.name, sitting.name)
+        for room in seats or [""]:
+            if len(seats) > 1:
+                students[p, room].update((sitting, seat) for seat in range(seats[room]))
+            else:  # A student who stays in the room for the next paper is still one student.
+                students[p, room].update((run, student) for student in sitting.students)
             until[p, room] = max(until[p, room], period.closes, sitting.ends(period))
     rooms, posts = {room.room: room for room in scorer.rooms}, []
-    for (p, name), count in students.items():
+    for (p, name), present in students.items():
         needed, campus = (rooms[name].invigilators, rooms[name].campus) if name else (None, "")
         if needed is None:
-            needed = ceil(count / scorer.settings["students_per_invigilator"])
+            needed = ceil(len(present) / scorer.settings["students_per_invigilator"])
         posts.append(Post(p, name, campus, until[p, name], needed))
     return posts

@@ -131,6 +131,10 @@ class Session:
     settings: dict = field(default_factory=dict)
     names_periods: bool = True
 
+    @property
+    def has_seat_limit(self):
+        return "seat_limit" in self.settings or any(period.seats for period in self.periods)
+
     def period_names(self):
         """By period: what the tables call it."""
         return {

@@ -64,7 +64,8 @@ def sittings_of(session):
     by_exam = {exam.exam: _divide(session, exam) for exam in session.exams}
     for run in runs_of(session):
         _time_run([by_exam[paper] for paper in run])
-        _seat_run([by_exam[paper] for paper in run])
+        if session.rooms or session.has_seat_limit:
+            _seat_run([by_exam[paper] for paper in run])
     return [sitting for sittings in by_exam.values() for sitting in sittings]
 
 

@@ -10,10 +10,11 @@ from math import inf
 import pytest
 
 import milp_exam
-from inline import inline_workers
+from inline import InlinePool, inline_workers
 from milp_exam.api import solve
 from milp_exam.engines.mip import size
 from milp_exam.proof import scope
+from milp_exam.stages import rostering
 from sessions.scoring import Placing
 
 
@@ -89,6 +90,7 @@ def route_of(story):
     with inline_workers(), pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         warnings.simplefilter("ignore", milp_exam.InputWarning)
         warnings.filterwarnings("error", "a worker failed")
+        patch.setattr(rostering, "Pool", InlinePool)
         if story.is_large:
             patch.setattr(size, "_PROVABLE_ROWS", -1)
             patch.setattr(scope, "_MOST_EXAMS", -1)
