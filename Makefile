@@ -21,13 +21,14 @@ test-slow: $(VENV)/installed-dev
 	$(BIN)/pytest --numprocesses 2 --maxschedchunk 1 --durations 10 -m slow
 
 # The property tests of bounds, the checker, presolve, symmetry and the exact search, on more seeds.
-SOUNDNESS = tests/proof tests/problem/test_presolve.py tests/problem/test_evaluate.py \
-	tests/engines/bounds tests/engines/tree tests/engines/mip/test_formulations.py \
-	tests/engines/test_shapes.py tests/api/test_claims.py tests/api/test_explain.py
+SOUNDNESS = tests/problem/test_presolve.py tests/problem/test_evaluate.py tests/engines/tree \
+	tests/engines/mip/test_formulations.py::test_symmetry_breaking_and_components_keep_the_optimum \
+	tests/engines/test_shapes.py::test_no_certificate_is_above_the_optimum \
+	tests/engines/bounds tests/proof
 
 test-deep: $(VENV)/installed-dev
 	HYPOTHESIS_PROFILE=deep $(BIN)/pytest --numprocesses 2 --maxschedchunk 1 --durations 10 \
-		-m hypothesis -k "not annealer" $(SOUNDNESS)
+		-m hypothesis $(SOUNDNESS)
 
 # The API reference, from the docstrings.
 reference: $(VENV)/installed-dev
