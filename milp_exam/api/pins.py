@@ -10,40 +10,44 @@ from milp_exam.problem.arrays import Bools, ints
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.restrictions import Pins
 from milp_exam.problem.statements import name_exams
-from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.timetable import NOWHERE
+from milp_exam.scoring.announcement import Announcement
 from milp_exam.scoring.evaluate import Evaluation
 from milp_exam.support.errors import InputError
 
 
 def pins_for(
     instance: Instance,
-    timetable: Timetable,
+    told: Announcement,
     score: Evaluation,
     pin: Iterable[str],
     pin_time: Iterable[str],
     rooms_only: bool,
     frozen_until: dt.date | str | None,
 ) -> Pins:
-    untimed = timetable.periods == NOWHERE
-    placeless = untimed | ((timetable.rooms == NOWHERE) & bool(instance.rooms))
-    place, timed = _named(instance, pin), _named(instance, pin_time)
-    if (lost := np.flatnonzero(place & placeless)).size:
-        cure = "" if untimed[lost].any() else "; pin its time alone"
-        raise InputError(
-            f"{name_exams(instance, lost)} cannot be pinned: there is no place to hold{cure}"
-        )
+    """Work out the periods that each sitting may take, and which sittings keep their rooms."""
+    published, anchor = told.published, told.published.anchor
     # All sittings of an exam go by the first, which is the row that one edits by hand.
-    first = np.arange(len(timetable)) - ints(max(exam.part - 1, 0) for exam in instance.exams)
-    period = timetable.periods[first]
-    if (lost := np.flatnonzero(timed & (period == NOWHERE))).size:
+    first = np.arange(len(anchor)) - ints(max(exam.part - 1, 0) for exam in instance.exams)
+    period = anchor.periods[first]
+    place, timed = _named(instance, pin), _named(instance, pin_time)
+    if (lost := np.flatnonzero((place | timed) & (period == NOWHERE))).size:
         raise InputError(f"{name_exams(instance, lost)} cannot be pinned: there is no time to hold")
+    if (lost := np.flatnonzero(place & published.displaced)).size:
+        raise InputError(
+            f"{name_exams(instance, lost)} cannot be pinned: there is no place to hold; "
+            "pin its time alone"
+        )
+    had_a_time = np.array([rows[0].place.when is not None for rows in told.rows])[first]
+    keeps_time = place | timed | (had_a_time & rooms_only)
     frozen = _frozen_periods(instance, frozen_until)
     past = np.append(frozen, False)[period]
+    periods = np.where(past[:, None], period[:, None] == np.arange(len(frozen)), ~frozen)
+    periods &= published.on_time[first] | ~keeps_time[:, None]
     # A past period is reseated only if it breaks a rule.
     troubled = [period[e] for violation in score.violations for e in violation.exams]
-    place |= past & ~np.isin(period, troubled)
-    period = np.where(timed | past | rooms_only, period, NOWHERE)
-    return Pins(place, np.where(place, timetable.periods, period), frozen)
+    place |= past & ~np.isin(period, troubled) & ~published.displaced
+    return Pins(published, periods, keeps_rooms=place)
 
 
 def _named(instance: Instance, names: Iterable[str]) -> Bools:

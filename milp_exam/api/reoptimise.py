@@ -21,6 +21,7 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.results.changes import changes_between
 from milp_exam.results.result import Result
 from milp_exam.runtime.clock import Clock
+from milp_exam.scoring.announcement import announcement_of, seated_as_told
 from milp_exam.scoring.evaluate import evaluate
 from milp_exam.stages.run import require_seconds
 from milp_exam.stages.sources import positions
@@ -89,6 +90,8 @@ def reoptimise(
     least = None if slack == math.inf else candidates[-1][1].penalty - slack
     feasible = [each for each in candidates if each[1].feasible]
     best, score = min(feasible, key=lambda each: each[1].penalty, default=(None, None))
+    told = announcement_of(instance, tables, timetable)
+    best = best and seated_as_told(instance, told, best)
     whole_instance = bool(movers.all() and window.all())
     result = Result(
         instance=instance,
@@ -104,7 +107,7 @@ def reoptimise(
     )
     if best is None or score is None:
         return result
-    changes = changes_between(instance, timetable, best, before, score)
+    changes = changes_between(instance, told, best, before, score)
     return replace(
         result,
         status="optimal" if score.penalty == result.lower_bound else "feasible",

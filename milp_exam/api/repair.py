@@ -5,24 +5,27 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
+
 from milp_exam.api.pins import pins_for
 from milp_exam.api.solvers import chosen_solver
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.mending.published import Published
 from milp_exam.engines.mip.outcome import HIGHS
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.restrictions import MoveCap, Pins
 from milp_exam.problem.rules import objective_of
+from milp_exam.problem.statements import name_exams
 from milp_exam.problem.timetable import Timetable
-from milp_exam.results.changes import changes_between
+from milp_exam.results.changes import Changes, changes_between
 from milp_exam.results.progress import OnProgress
 from milp_exam.results.result import Result
-from milp_exam.scoring.evaluate import Evaluation, evaluate
-from milp_exam.scoring.people import notices_of
+from milp_exam.scoring.announcement import announcement_of
+from milp_exam.scoring.evaluate import evaluate, require_fit
+from milp_exam.scoring.violations import find_violations
 from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.improving import improve, keep_students_in_place, undo_idle_moves
-from milp_exam.stages.mending import Mending, mend
+from milp_exam.stages.mending import Mending, mend, require_bound_below
 from milp_exam.stages.outcome import result_of
 from milp_exam.stages.run import Run, running
 from milp_exam.stages.sources import Neighbourhood, sources_of
@@ -65,7 +68,7 @@ def repair(
         instance, timetable: What to repair. The timetable may be broken or partial.
         method: ``lns`` is the MIP alone, and ``auto`` anneals too. The default is ``lns``, but
             ``auto`` with ``max_moves`` and no ``neighbourhoods``.
-        max_moves: At most so many sittings get another period or other rooms.
+        max_moves: At most so many sittings get another time or other rooms.
         fewest_moves: Restore feasibility with as few moves as can be.
         least_disruption: Restore feasibility. Give the fewest students a new time, then a new room.
         rooms_only: No exam changes its time.
@@ -89,48 +92,62 @@ def repair(
         raise InputError("least disruption counts students, so it takes no limit on exams' moves")
     sources = sources_of(instance, neighbourhoods, seed)
     objective_of(instance).require_tables_for(instance, "solve")
-    before = evaluate(instance, timetable)
-    pins = pins_for(instance, timetable, before, pin, pin_time, rooms_only, frozen_until)
-    published = Published(timetable, notices_of(instance, timetable) if least_disruption else None)
+    require_fit(instance, timetable)
     least_change = fewest_moves or least_disruption
     method = method or ("lns" if max_moves is None or fewest_moves or sources else "auto")
     with (
         chosen_solver(solver, solver_options, log, work_limit) as mip,
-        running(instance, time_limit, workers, seed, on_progress, work_limit) as run,
+        running(instance, time_limit, workers, seed, on_progress, work_limit) as whole_run,
     ):
-        bounds = Bounds(run, offers=False)
-        run = run.until(
-            run.deadline - min(_RETURNING_SHARE * run.remaining, _MOST_RETURNING_SECONDS)
-        )
-        run = run.with_pins(timetable, pins) if pins.any() else run
-        run = run.with_cap(None if max_moves is None else MoveCap(timetable, max_moves))
+        before = evaluate(instance, timetable)
+        told = announcement_of(instance, whole_run.tables, timetable)
+        pins = pins_for(instance, told, before, pin, pin_time, rooms_only, frozen_until)
+        published = told.counting_students() if least_disruption else told.published
+        bounds = Bounds(whole_run, offers=False)
+        returning = min(_RETURNING_SHARE * whole_run.remaining, _MOST_RETURNING_SECONDS)
+        run = whole_run.until(whole_run.deadline - returning)
+        run = run.with_pins(pins) if pins.any() else run
+        run = run.with_cap(None if max_moves is None else MoveCap(published, max_moves))
         run.offer(timetable, "given")
         mending = Mending(run, published, mip)
-        conflict = _among_pins(run, before, pins) or mend(run, mending, least_change)
+        conflict = _among_pins(run, pins) or mend(run, mending, least_change)
         proved_best = False
         if run.incumbent.best is not None:
             until = run.deadline
             if least_change:
-                run = run.with_cap(published.cap_at(run.incumbent.best))
+                run = run.with_cap(MoveCap.at(published, run.incumbent.best))
                 polish = _PROVABLE_POLISH if is_provable(run.problem) else _POLISH
                 until = min(until, run.clock.now() + polish)
             proved_best = improve(run, bounds, until, method, mip, sources)
-            undo_idle_moves(run, timetable)
-            keep_students_in_place(run, timetable)
+            undo_idle_moves(run, timetable, published.anchor, whole_run.deadline)
+            keep_students_in_place(run, told)
         result = result_of(run, bounds, conflict)
     if result.timetable is None or result.evaluation is None:
         return result
-    changes = changes_between(instance, timetable, result.timetable, before, result.evaluation)
+    changes = changes_between(instance, told, result.timetable, before, result.evaluation)
     changes = replace(changes, proved_best=proved_best or result.status == "optimal")
-    if not least_disruption:
-        return replace(result, changes=replace(changes, least_moves=int(mending.least[0])))
-    met = published.distance(result.timetable)[:2] == mending.least
-    changes = replace(changes, least_retimed=int(mending.least[0]), proved_least_disruption=met)
-    return replace(result, changes=changes)
+    return replace(result, changes=_with_least(changes, mending.least, least_disruption))
 
 
-def _among_pins(run: Run, before: Evaluation, pins: Pins) -> Conflict | None:
-    broken = [str(each) for each in before.violations if each.is_settled_by(pins.place)]
+def _with_least(changes: Changes, least: tuple[float, ...], of_students: bool) -> Changes:
+    """Add what is proved of the changes. The bound is compared with the lists themselves."""
+    listed = changes.students_told if of_students else (len(changes.moves),)
+    require_bound_below(least, listed)
+    if of_students:
+        met = listed == least
+        return replace(changes, least_retimed=int(least[0]), proved_least_disruption=met)
+    return replace(changes, least_moves=int(least[0]))
+
+
+def _among_pins(run: Run, pins: Pins) -> Conflict | None:
+    """Find the hard rules that are broken among exams whose pins leave them no choice."""
+    anchor = pins.published.anchor
+    only_there = pins.periods == (anchor.periods[:, None] == np.arange(run.tables.n_periods))
+    fixed = pins.keeps_rooms & only_there.all(axis=1)
+    violations = find_violations(run.instance, run.tables, anchor) if pins.any() else []
+    broken = [str(each) for each in violations if each.is_settled_by(fixed)]
+    if (timeless := np.flatnonzero(~pins.periods.any(axis=1))).size:
+        broken.append(f"the pins leave no period for {name_exams(run.instance, timeless)}")
     if not broken:
         return None
     run.incumbent.prove_infeasible()

@@ -10,7 +10,6 @@ from milp_exam.api.names import BaselineName, Measure, Method
 from milp_exam.api.solvers import chosen_solver
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES, is_baseline
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.mending.published import Published
 from milp_exam.engines.mip.outcome import HIGHS, Formulation, Solver, require_solver
 from milp_exam.engines.mip.size import is_provable, require_buildable
 from milp_exam.problem.instance import Instance
@@ -25,7 +24,7 @@ from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.diagnosis import Diagnosis
 from milp_exam.stages.fronts.fair_search import FairSearch, Tolerance
 from milp_exam.stages.lns import Lns
-from milp_exam.stages.mending import Mending, mend
+from milp_exam.stages.mending import mend_start
 from milp_exam.stages.multistart import best_result
 from milp_exam.stages.outcome import result_of
 from milp_exam.stages.run import Run, running
@@ -160,7 +159,7 @@ def _started(run: Run, given: Timetable | None, solver: Solver) -> Conflict | No
     if given is None:
         return None if run.incumbent.best else Diagnosis(run).start()
     run.offer(given, "given")
-    return mend(run, Mending(run, Published(given), solver), fewest=False)
+    return None if run.incumbent.best else mend_start(run, given, solver)
 
 
 def _require_start(

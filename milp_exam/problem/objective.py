@@ -26,9 +26,6 @@ class Score(NamedTuple):
 
 
 class Objective(ABC):
-    assigns_seats = True
-    """Its timetables tell each student a room, also where an exam has several."""
-
     @abstractmethod
     def tabulate(self, instance: "Instance") -> Problem:
         """Tables with the same hard rules, which never charge more than `score` does."""

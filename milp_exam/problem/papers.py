@@ -1,6 +1,6 @@
 """Papers that are sat back to back, in one period and one after the other."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from milp_exam.problem.arrays import Bools, Ints, ints, pair_array
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.instance import NO_ROOM, Instance
-from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.timetable import Share, Timetable
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import listing
 
@@ -85,15 +85,21 @@ def roomless(instance: Instance) -> Bools:
 
 
 def as_seated(instance: Instance, timetable: Timetable) -> Timetable:
-    """The timetable as students meet it: each paper of a run is in the rooms of the largest."""
-    shares = {}
-    for e, host in hosts(instance).items():
-        waiting, own = len(instance.exams[e].students), list[tuple[int, int]]()
-        for room, seats in timetable.splits.get(host, [(timetable.rooms[host], waiting)]):
-            own += [(room, min(seats, waiting))] if waiting or not own else []
-            waiting -= min(seats, waiting)
-        shares[e] = own
+    """Return the timetable as students meet it: each paper of a run has seats of the largest."""
+    shares = {e: _borrowed(instance, timetable, e, host) for e, host in hosts(instance).items()}
     if not shares:
         return timetable
     splits = {**timetable.splits, **shares}
     return Timetable(timetable.periods, timetable.rooms, splits, timetable.student_rooms)
+
+
+def _borrowed(instance: Instance, timetable: Timetable, guest: int, host: int) -> list[Share]:
+    """Seat a paper in its host's rooms. Students keep a room that they were told, if they can."""
+    if host not in timetable.splits:
+        return [(int(timetable.rooms[host]), len(instance.exams[guest].students))]
+    exam, seats = instance.exams[guest], dict(timetable.splits[host])
+    told = Counter(timetable.student_rooms.get((exam.name, s)) for s in exam.students)
+    taken = {room: min(told[room], count) for room, count in seats.items()}
+    for room in sorted(seats, key=lambda room: not told[room]):
+        taken[room] += min(seats[room] - taken[room], len(exam.students) - sum(taken.values()))
+    return [share for share in taken.items() if share[1]] or [(min(seats), 0)]

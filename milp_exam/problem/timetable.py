@@ -1,11 +1,12 @@
 """A timetable: the period and the rooms of each exam."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.problem.listing import Listing
 from milp_exam.support.errors import InputError
 
 NOWHERE = -1
@@ -26,6 +27,8 @@ class Timetable:
     """By exam, for those in several rooms: each room with its number of students, in order."""
     student_rooms: Mapping[tuple[str, int], int]
     """By exam's name and student: the room that they were told, and keep if it has a seat."""
+    listing: Listing | None = field(repr=False)
+    """What its files say, if it was read from tables. `repair` measures changes from that."""
 
     def __init__(
         self,
@@ -33,6 +36,7 @@ class Timetable:
         rooms: Sequence[int] | Ints | None = None,
         splits: Mapping[int, Iterable[Share]] | None = None,
         student_rooms: Mapping[tuple[str, int], int] | None = None,
+        listing: Listing | None = None,
     ) -> None:
         if rooms is None:
             rooms = [NOWHERE] * len(periods)
@@ -52,6 +56,7 @@ class Timetable:
             object.__setattr__(self, name, column)
         object.__setattr__(self, "splits", several)
         object.__setattr__(self, "student_rooms", dict(student_rooms or {}))
+        object.__setattr__(self, "listing", listing)
 
     def __len__(self) -> int:
         return len(self.periods)
@@ -98,7 +103,11 @@ class Timetable:
 
     def differs(self, other: "Timetable") -> Bools:
         """By exam: its period or its rooms are not the same in both."""
-        differs = (self.periods != other.periods) | (self.rooms != other.rooms)
+        return np.asarray((self.periods != other.periods) | self.differs_in_rooms(other))
+
+    def differs_in_rooms(self, other: "Timetable") -> Bools:
+        """By exam: its rooms are not the same in both."""
+        differs = self.rooms != other.rooms
         for exam in {*self.splits, *other.splits}:
             differs[exam] |= self.rooms_of(exam) != other.rooms_of(exam)
         return np.asarray(differs)

@@ -1,6 +1,7 @@
 """What a repair changed."""
 
-from collections.abc import Iterator
+import datetime as dt
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,15 @@ from typing import Any
 import numpy as np
 
 from milp_exam.formats.office.changes import write_changes
+from milp_exam.problem.arrays import Bools
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.rules import objective_of
-from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.listing import Place
+from milp_exam.problem.papers import as_seated
+from milp_exam.problem.rules import tabulate
+from milp_exam.problem.timetable import Timetable
+from milp_exam.scoring.announcement import Announcement, Places, announcement_of
 from milp_exam.scoring.evaluate import Evaluation
-from milp_exam.scoring.people import door_lists, natural, seats_in
+from milp_exam.scoring.people import door_lists, natural
 from milp_exam.support.files import PathName
 from milp_exam.support.text import amount, counted, first_few
 
@@ -96,6 +101,11 @@ class Changes:
     def proved_fewest(self) -> bool:
         return len(self.moves) == self.least_moves
 
+    @property
+    def students_told(self) -> tuple[int, int]:
+        """Count the students who get a new time, and those who get a new room."""
+        return len({x.student for x in self.retimed}), len({x.student for x in self.reseated})
+
     def lines(self) -> list[str]:
         count, broken = len(self.moves), len(self.before.violations)
         state = f"  with {counted(broken, 'violation')}" if broken else ""
@@ -106,7 +116,7 @@ class Changes:
             if gain
         ]
         remarks = [f"in {counted(count, 'sitting')}"] if count != self.moved_exams else []
-        if broken and self.least_retimed is None:
+        if self.least_retimed is None and (self.least_moves or (broken and not count)):
             least = f"at least {self.least_moves:,} had to move"
             remarks.append("proved the fewest possible" if self.proved_fewest else least)
         lines.append(f"{'exams moved':<20}{self.moved_exams:>10,}  {'; '.join(remarks)}".rstrip())
@@ -114,7 +124,7 @@ class Changes:
         return lines + self._student_lines()
 
     def _student_lines(self) -> list[str]:
-        retimed, reseated = (len({x.student for x in own}) for own in (self.retimed, self.reseated))
+        retimed, reseated = self.students_told
         time_claim = room_claim = ""
         if self.least_retimed is not None:
             fewest = retimed == self.least_retimed
@@ -154,75 +164,89 @@ class Changes:
 
 
 def changes_between(
-    instance: Instance, old: Timetable, new: Timetable, before: Evaluation, after: Evaluation
+    instance: Instance, told: Announcement, new: Timetable, before: Evaluation, after: Evaluation
 ) -> Changes:
+    """List how a timetable differs from what was told."""
     gains = {name: cost - after.breakdown.get(name, 0) for name, cost in before.breakdown.items()}
-    moved = {instance.exams[e].name for e in np.flatnonzero(old.differs(new))}
-    students = list(_students_moved(instance, old, new))
+    moved = told.published.moved(new)
+    students = list(_students_moved(instance, told, new))
     return Changes(
-        moves_between(instance, old, new),
+        _moves(instance, told, new, moved),
         before,
         gains,
         reseated=tuple(each for each in students if isinstance(each, Reseating)),
         retimed=tuple(each for each in students if isinstance(each, Retiming)),
-        moved_exams=len(moved),
+        moved_exams=len({instance.exams[e].name for e in np.flatnonzero(moved)}),
     )
 
 
 def moves_between(instance: Instance, old: Timetable, new: Timetable) -> tuple[Move, ...]:
-    def rooms(timetable: Timetable, exam: int) -> str | None:
-        return " + ".join(instance.rooms[r].name for r in timetable.rooms_of(exam)) or None
+    """List the sittings to which two timetables give different times or rooms."""
+    old = Timetable(old.periods, old.rooms, old.splits, old.student_rooms)
+    told = announcement_of(instance, tabulate(instance), old)
+    differs = as_seated(instance, old).differs(as_seated(instance, new))
+    return _moves(instance, told, new, told.published.moved(new) & differs)
 
-    moves = []
-    for e in np.flatnonzero(old.differs(new)).tolist():
-        exam, (p, left), (q, entered) = (
-            instance.exams[e],
-            *(_period(instance, x, e) for x in (old, new)),
+
+def _moves(
+    instance: Instance, told: Announcement, new: Timetable, moved: Bools
+) -> tuple[Move, ...]:
+    places, seated, moves = Places(instance), as_seated(instance, new), []
+    for e in np.flatnonzero(moved).tolist():
+        was, now = told.rows[e][0].place, places.of(e, new.periods[e])
+        move = Move(
+            exam=instance.exams[e].label,
+            students=len(instance.exams[e].students),
+            from_period=was.period,
+            from_room=_joined(row.place.room for row in told.rows[e]),
+            to_period=now.period,
+            to_room=_joined(instance.rooms[r].name for r in seated.rooms_of(e)),
+            from_time=_time(was),
+            to_time=_time(now),
         )
-        places = p, rooms(old, e), q, rooms(new, e)
-        moves.append(Move(exam.label, len(exam.students), *places, left, entered))
+        moves.append(move)
     return tuple(sorted(moves, key=lambda move: -move.students))
 
 
-def _period(instance: Instance, timetable: Timetable, exam: int) -> tuple[str | None, str | None]:
-    """Its name, and its date and time."""
-    if (p := timetable.periods[exam]) == NOWHERE:
-        return None, None
-    period = instance.periods[p]
-    return (
-        period.name,
-        None
-        if period.date is None or period.start is None
-        else f"{period.date} {period.start:%H:%M}",
-    )
-
-
 def _students_moved(
-    instance: Instance, old: Timetable, new: Timetable
+    instance: Instance, told: Announcement, new: Timetable
 ) -> Iterator[Reseating | Retiming]:
-    exams, differs = instance.exams, old.differs(new)
-    told = {(exams[e].name, s): r for s, e, r in seats_in(instance, old).tolist()}
-    if old.student_rooms:  # Whoever is missing from an exam's list has enrolled since.
-        listed = {name for name, _ in old.student_rooms}
-        told = {seat: r for seat, r in told.items() if seat[0] not in listed} | dict(
-            old.student_rooms
-        )
-    seats_are_known = objective_of(instance).assigns_seats or old.student_rooms
-    rooms = [*(room.name for room in instance.rooms), None]
+    """Compare what each student was told with the new timetable's door lists."""
+    places, times = Places(instance), told.notices.times
+    on_time = told.notices.keeps_time(times, new).tolist()
+    row_of = {(instance.exams[e].name, s): k for k, (s, e, _) in enumerate(times.tolist())}
     for door in door_lists(instance, new):
-        e, name = door.exam, exams[door.exam].name
-        (p, left), (q, entered) = _period(instance, old, e), _period(instance, new, e)
-        for s in door.students if seats_are_known or differs[e] else ():
-            student, was = instance.students[s], told.get((name, s), NOWHERE)
-            if p != q:
-                yield Retiming(student, name, p, rooms[was], q, rooms[door.room], left, entered)
-            elif was not in (door.room, NOWHERE):
-                yield Reseating(
-                    student, name, instance.rooms[was].name, instance.rooms[door.room].name
+        exam = instance.exams[door.exam].name
+        now = places.of(door.exam, new.periods[door.exam], door.room)
+        for s in door.students:
+            was = told.told[row_of[exam, s]]
+            if not on_time[row_of[exam, s]]:
+                yield Retiming(
+                    student=instance.students[s],
+                    exam=exam,
+                    from_period=was.period,
+                    from_room=was.room or None,
+                    to_period=now.period,
+                    to_room=now.room or None,
+                    from_time=_time(was),
+                    to_time=_time(now),
                 )
+            elif was.room and was.room != now.room:
+                yield Reseating(instance.students[s], exam, was.room, now.room or "")
+
+
+def _joined(rooms: Iterable[str | None]) -> str | None:
+    return " + ".join(filter(None, dict.fromkeys(rooms))) or None
+
+
+def _time(place: Place) -> str | None:
+    if place.time is None:
+        return None
+    day, start = place.time
+    return f"{day if isinstance(day, dt.date) else f'day {day}'} {start:%H:%M}"
 
 
 def _place(period: str | None, time: str | None, room: str | None) -> str:
-    if period is None:
+    if period is None and time is None:
         return "no place"
     return (time or f"period {period}") + (f", room {room}" if room else "")

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
@@ -12,9 +12,8 @@ from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.calendar import days, gaps, overlapping
-from milp_exam.problem.enrolments import enrolments, sizes
+from milp_exam.problem.enrolments import enrolments
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.notices import Notices
 from milp_exam.problem.papers import as_seated
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
@@ -135,38 +134,3 @@ def _places(
     for e in exams:
         whole = (int(timetable.rooms[e]), len(instance.exams[e].students))
         yield from ((e, room, count) for room, count in timetable.splits.get(e, [whole]))
-
-
-def rooms_told(instance: Instance, timetable: Timetable) -> dict[tuple[str, int], int]:
-    """For `Timetable.student_rooms`: the room of each student whose exam has several."""
-    if not timetable.splits and not any(exam.part for exam in instance.exams):
-        return {}
-    doors = door_lists(instance, timetable)
-    count = Counter(instance.exams[door.exam].name for door in doors)
-    named = ((instance.exams[door.exam].name, door) for door in doors if door.room != NOWHERE)
-    return {(name, s): door.room for name, door in named if count[name] > 1 for s in door.students}
-
-
-def seats_in(instance: Instance, timetable: Timetable) -> Ints:
-    """Rows (student, exam, room), for each enrolment."""
-    doors = door_lists(instance, timetable)
-    rows = [(student, door.exam, door.room) for door in doors for student in door.students]
-    return np.array(rows, dtype=np.int64).reshape(-1, 3)
-
-
-def notices_of(instance: Instance, published: Timetable) -> Notices:
-    """What each student was told. One who has enrolled since was told no room."""
-    seats, exams, told = seats_in(instance, published), instance.exams, published.student_rooms
-    listed, rooms = {name for name, _ in told}, defaultdict[str, set[int]](set)
-    for e, exam in enumerate(exams):
-        rooms[exam.name].update(published.rooms_of(e))
-    for row in seats if told else ():
-        if (name := exams[row[1]].name) in listed:
-            room = told.get((name, row[0]), NOWHERE)
-            # A room that the exam no longer has was changed by hand, and that change stands.
-            row[2] = room if room == NOWHERE or room in rooms[name] else row[2]
-    pool = np.zeros(len(exams), dtype=np.int64)
-    for members in pools(instance):
-        pool[members] = members[0]
-    placed = (seats[:, 2] != NOWHERE) & (published.periods[seats[:, 1]] != NOWHERE)
-    return Notices(published.periods, pool, sizes(instance), seats[:, :2], seats[placed])

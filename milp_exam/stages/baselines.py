@@ -11,13 +11,12 @@ from milp_exam.engines.baselines.catalogue import (
     constructor_named,
 )
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.mending.published import Published
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.problem.features import Feature
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.job import Lane, call
-from milp_exam.stages.mending import Mending, mend
+from milp_exam.stages.mending import mend_start
 from milp_exam.stages.run import Run
 from milp_exam.support.errors import InputError
 from milp_exam.support.spelling import option
@@ -58,7 +57,7 @@ class Baseline:
         self.unplaced = int((found[-1].periods == NOWHERE).sum())
         left = f"{self._constructor.name} left {counted(self.unplaced, 'exam')} with no place"
         warnings.warn(f"{left}, so its timetable goes to repair", RuntimeWarning, stacklevel=4)
-        return mend(run, Mending(run, Published(found[-1]), solver), fewest=False)
+        return mend_start(run, found[-1], solver)
 
     def lane(
         self, run: Run, until: float, on_point: Callable[[Timetable], object] | None = None

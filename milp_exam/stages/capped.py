@@ -20,11 +20,10 @@ def within_the_cap(run: Run, lns: Lns, until: float) -> Lane:
     price = _FIRST_PRICE
     seconds = (until - run.clock.now()) / _TRIALS
     while run.cap and run.incumbent.best and until - run.clock.now() > seconds / 2 > 0:
-        args = new_chain(run, run.incumbent.best), run.cap.anchor, price, seconds
+        args = new_chain(run, run.incumbent.best), run.cap.published, price, seconds
         if chain := (yield from call(jobs.anneal_near, *args, run.new_seed())):
             for found in filter(None, (chain.best, chain.timetable)):
                 run.offer(found, "anneal")
             yield from lns.mixing(chain.timetable, seconds / 2)
-            share = (chain.timetable.differs(run.cap.anchor).sum() + 1) / (run.cap.most + 1)
-
+            share = (run.cap.published.moved(chain.timetable).sum() + 1) / (run.cap.most + 1)
             price *= float(np.clip((share / _OVERSHOOT) ** 0.2, 0.7, 1.5))

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from milp_exam.engines import jobs
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.size import is_provable
+from milp_exam.problem.instance import Instance
+from milp_exam.problem.rules import tabulate
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.job import Lane, Steps, call
 from milp_exam.scoring.violations import find_violations
@@ -13,6 +15,8 @@ from milp_exam.stages.run import Run
 
 _GRACE = 1.7
 """Seconds by which a tiny time limit may be overrun, as workers start slowly."""
+_MOST_EXPLAINING_SECONDS = 15.0
+"""How long the reason may be looked for, once it is proved that there is no timetable."""
 
 
 class Diagnosis:
@@ -59,12 +63,35 @@ class Diagnosis:
         for timetable in found:
             on_found(timetable)
 
+    def explain_proof(self) -> Conflict:
+        """Look for the conflict behind a proof that no timetable keeps the rules and the pins."""
+        run = self._run
+        until = min(run.after(0.9), run.clock.now() + _MOST_EXPLAINING_SECONDS)
+        self.find_or_explain(lambda _: None, until)
+        plain = () if run.pins else ("the MIP proved that no timetable keeps every hard rule",)
+        return self.conflict or self._under_pins(Conflict(plain))
+
     def quick_proofs(self) -> Lane:
         if not self._quick_proofs_tried:
             self._quick_proofs_tried = True
             conflict = yield from call(jobs.first_conflict, self._run.instance)
             if conflict is not None:
                 self._learn(conflict)
+            elif self._run.pins:
+                conflict = yield from call(jobs.first_conflict, self._pinned_instance())
+                if conflict is not None:
+                    self._learn(self._under_pins(conflict))
+
+    def _pinned_instance(self) -> Instance:
+        instance, pins = self._run.instance, self._run.pins
+        return pins.on_instance(instance, tabulate(instance)) if pins else instance
+
+    def _under_pins(self, conflict: Conflict) -> Conflict:
+        """Say of a conflict in the `_pinned_instance` that it holds because of the pins."""
+        if self._run.pins is None:
+            return conflict
+        lead = "no timetable keeps every pinned exam in its place or at its time"
+        return Conflict((lead, *conflict.sentences), (*conflict.cures, "pin fewer exams"))
 
     def _isolating(self, until: float) -> Steps[Timetable | None]:
         run = self._run
@@ -74,8 +101,9 @@ class Diagnosis:
             else []
         )
         troubled = sorted({exam for violation in violations[:10] for exam in violation.exams[:20]})
-        args = run.instance, troubled, max(until - run.clock.now(), _GRACE)
-        return (yield from call(jobs.isolate, *args).noting(self._learn))
+        seconds = max(until - run.clock.now(), _GRACE)
+        job = call(jobs.isolate, self._pinned_instance(), troubled, seconds)
+        return (yield from job.noting(lambda found: self._learn(self._under_pins(found))))
 
     def _learn(self, conflict: Conflict) -> None:
         self.conflict = conflict

@@ -7,9 +7,8 @@ from functools import partial
 from milp_exam.engines.mending.returning import without_idle_moves
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.size import is_provable
-from milp_exam.problem.rules import objective_of
-from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.scoring.people import rooms_told
+from milp_exam.problem.timetable import Timetable
+from milp_exam.scoring.announcement import Announcement, seated_as_told
 from milp_exam.stages.annealing import annealing
 from milp_exam.stages.bounding import Bounds
 from milp_exam.stages.capped import within_the_cap
@@ -38,44 +37,38 @@ def improve(
         share = run.clock.now() + (until - run.clock.now()) * (1 if run.workers > 1 else 0.7)
         lanes.insert(0, proving(run, share, "strong", solver, proved.append))
 
-    def finished() -> bool:
-        return run.incumbent.penalty in proved or (run.cap is not None and not run.cap.most)
+    no_choice = run.cap is not None and run.cap.leaves_no_choice
 
-    if run.cap is not None and not run.cap.most:
+    def finished() -> bool:
+        return run.incumbent.penalty in proved or no_choice
+
+    if no_choice:
         run.drive("bound", [bounds.before(lns.lane(0), until)])
     run.drive("lns", lanes, lambda: finished() or run.clock.now() > until)
     return finished()
 
 
-def undo_idle_moves(run: Run, given: Timetable) -> None:
+def undo_idle_moves(run: Run, given: Timetable, anchor: Timetable, until: float) -> None:
     """Leave no moved exam that could go back alone at no cost."""
     if not run.offer(given, "given") and run.incumbent.best is not None:
         accept = partial(run.offer, stage="lns", operator="going back")
-        without_idle_moves(run.problem, run.incumbent.best, given, accept)
+        without_idle_moves(run.problem, run.incumbent.best, anchor, accept)
 
 
-def keep_students_in_place(run: Run, given: Timetable) -> None:
-    """Give the best timetable the rooms that students were told, and seats there for most."""
-    instance, best = run.instance, run.incumbent.best
+def keep_students_in_place(run: Run, told: Announcement) -> None:
+    """Share out the best timetable's seats so that the most students keep their rooms."""
+    best, notices, anchor = run.incumbent.best, told.notices, told.published.anchor
     assert best is not None
-    if not (objective_of(instance).assigns_seats or given.student_rooms):
-        return  # Nobody was told a room.
-    told = dict(given.student_rooms) or rooms_told(instance, given)
-    for e in best.splits.keys() - given.splits.keys():
-        exam = instance.exams[e]
-        told = dict.fromkeys(((exam.name, s) for s in exam.students), int(given.rooms[e])) | told
-    if best.splits and not run.problem.seating.detail:
+    candidates = [best]
+    if best.splits and run.problem.seating.detail:  # Shares play no part in these rules.
+        kept = {e: anchor.splits[e] for e in best.splits if best.rooms_of(e) == anchor.rooms_of(e)}
+        candidates.insert(0, Timetable(best.periods, best.rooms, {**best.splits, **kept}))
+    elif best.splits:
         from milp_exam.engines.mending.reseating import closest_shares
 
-        sitting = (
-            (e, instance.exams[e].name, s) for e in best.splits for s in instance.exams[e].students
-        )
-        wanted = Counter((e, told.get((name, s), NOWHERE)) for e, name, s in sitting)
-        closest = closest_shares(run.problem, best, wanted)
-        best = closest if closest and (not run.cap or run.cap.holds(closest)) else best
-    if run.cap and (notices := run.cap.notices):
-        # Door lists keep whoever is left here, so they come out as the notices were counted.
-        for student, e, _ in notices.rooms[notices.unseated(best)].tolist():
-            told.pop((instance.exams[e].name, student), None)
-    if told:
-        run.offer(Timetable(best.periods, best.rooms, best.splits, told), "mend")
+        _, sitting, _, room = notices.rooms.T
+        wanted = Counter(zip(sitting.tolist(), room.tolist(), strict=True))
+        candidates = [closest_shares(run.problem, best, wanted) or best, best]
+    for timetable in sorted(candidates, key=notices.count):
+        if run.offer(seated_as_told(run.instance, told, timetable), "mend"):
+            return

@@ -2,19 +2,21 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from milp_exam.engines import jobs
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.mending.published import Published
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.notices import Notices
+from milp_exam.problem.published import Published
 from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.job import Lane, call
+from milp_exam.scoring.announcement import announcement_of
 from milp_exam.scoring.violations import find_violations
 from milp_exam.stages.diagnosis import Diagnosis
 from milp_exam.stages.run import Run
@@ -43,7 +45,12 @@ class Mending:
         self.least: tuple[float, ...] = (0, 0)
         """No feasible timetable is nearer. It starts with infinity if there is none."""
         if published.notices is None:
-            self.least = (0 if self._kept == anchor or anchor.splits else 1,)
+            # Unless there is a choice of periods or shares, only the anchor has no move.
+            rigid = published.has_one_time_each and not anchor.splits
+            stuck = published.displaced | ~(published.on_time & run.tables.allowed).any(axis=1)
+            self.least = (max(int(stuck.sum()), int(rigid and self._kept != anchor)),)
+        if run.incumbent.best is not None:
+            self.consider(run.incumbent.best)
         self.consider(self._partial)
 
     @property
@@ -87,7 +94,7 @@ class Mending:
         if notices:
             yield from self._by_troubled_periods(notices, until)
         else:
-            job = call(jobs.bound_moves, self._anchor, *self._terms(until))
+            job = call(jobs.bound_moves, self._published, *self._terms(until))
             yield job.by(until + _GRACE).noting(self._learn)
 
     def _terms(self, until: float) -> tuple[float, Solver, int]:
@@ -102,10 +109,8 @@ class Mending:
         bound, found = finding
         self._raise((bound, 0)[: len(self.least)])
         if found is not None:
-            differs = (
-                found.differs(self._anchor) if seated else found.periods != self._anchor.periods
-            )
-            self._suspects = self._suspects | self._run.problem.groups_of(differs)
+            moved = self._published.moved(found) if seated else self._published.retimed(found)
+            self._suspects = self._suspects | self._run.problem.groups_of(moved)
         if found is not None and seated:
             self.consider(found)
 
@@ -116,7 +121,7 @@ class Mending:
             self._learn(finding, seated=False)
             found.append(finding[1])
 
-        job = call(jobs.bound_retimings, self._anchor, self._published.notices, *self._terms(until))
+        job = call(jobs.bound_retimings, self._published, *self._terms(until))
         yield job.by(until + _GRACE).noting(learn)
         if found[-1] is None:
             return
@@ -142,25 +147,30 @@ class Mending:
             self.consider(found)
 
     def _by_troubled_periods(self, notices: Notices, until: float) -> Lane:
-        """Where nobody need get a new time: reseat the periods that break a rule, by themselves.
+        """Reseat the periods that break a rule by themselves, with no new time for anyone.
 
         That is a relaxation of all timetables in which no student gets a new time.
         """
-        problem, anchor = self._run.problem, self._anchor
-        troubled = np.isin(anchor.periods, anchor.periods[self._kept.periods == NOWHERE])
-        # An exam with no students could change its period unnoticed, so it is left out.
-        groups = problem.groups_of(troubled & (notices.size > 0) & (anchor.periods != NOWHERE))
-        if self.least[0] or not groups.any():
+        if self.least[0]:
             return
-        alone = anchor.without(~groups[problem.group])
-        sub = set_free(problem, alone, groups).confined(problem, 0 * problem.allowed > 0)
-        if sub.problem.contradictory or len(sub.problem.places()) > _MOST_RESEATING_PLACES:
+        problem, anchor = self._run.problem, self._anchor
+        # An exam with no students could change its period unnoticed, so it is left out.
+        attended = notices.size > 0
+        on_time = np.ones_like(problem.allowed)
+        np.logical_and.at(on_time, problem.group[attended], self._published.on_time[attended])
+        unsettled = (self._kept.periods == NOWHERE) | self._published.moved(self._kept)
+        troubled = on_time[problem.groups_of(unsettled & attended)].any(axis=0)
+        groups = problem.groups_of(attended) & on_time[:, troubled].any(axis=1)
+        if not groups.any():
+            return
+        sub = set_free(problem, anchor.without(~groups[problem.group]), groups)
+        part = replace(sub.problem, allowed=sub.problem.allowed & on_time[groups])
+        if part.contradictory or len(part.places()) > _MOST_RESEATING_PLACES:
             return
         inside = notices.among(sub.exams, anchor)[0]
-        job = call(jobs.least_notices, inside, None, *self._terms(until)).on(sub.problem)
-        least, found = (yield from job.by(until + _GRACE)) or (self.least, None)
-        if least[0] == 0:
-            self._raise(least)
+        job = call(jobs.least_notices, inside, None, *self._terms(until)).on(part)
+        least, found = (yield from job.by(until + _GRACE)) or ((0, 0), None)
+        self._raise(least if least[0] == 0 else (1, 0))
         if found is not None:
             self.consider(anchor.changed(sub.exams, found))
 
@@ -178,11 +188,17 @@ class Mending:
         return int((timetable.periods == NOWHERE).sum()), *self._published.distance(timetable)
 
     def _check(self) -> None:
-        if self.least > self.distance[: len(self.least)] and self.nearest is not None:
-            raise AssertionError(
-                f"changes of {self.least} were said to be needed, but {self.distance} are enough; "
-                "this is a bug, please report it"
-            )
+        if self.nearest is not None:
+            require_bound_below(self.least, self.distance)
+
+
+def require_bound_below(least: tuple[float, ...], changes: tuple[float, ...]) -> None:
+    """Raise if a timetable makes fewer changes than were proved to be needed."""
+    if least > changes[: len(least)]:
+        raise AssertionError(
+            f"changes of {least} were said to be needed, but {changes} are enough; "
+            "this is a bug, please report it"
+        )
 
 
 def _without_violations(run: Run, timetable: Timetable) -> tuple[Timetable, Bools]:
@@ -203,6 +219,12 @@ def _without_violations(run: Run, timetable: Timetable) -> tuple[Timetable, Bool
         for groups in broken:
             if not out[list(groups)].any():
                 out[max(groups, key=count.__getitem__)] = True
+
+
+def mend_start(run: Run, start: Timetable, solver: Solver) -> Conflict | None:
+    """Find a feasible timetable near a broken start, or else why there is none."""
+    published = announcement_of(run.instance, run.tables, start).published
+    return mend(run, Mending(run, published, solver), fewest=False)
 
 
 def mend(run: Run, mending: Mending, fewest: bool) -> Conflict | None:
@@ -242,9 +264,4 @@ def mend(run: Run, mending: Mending, fewest: bool) -> Conflict | None:
     if mending.least[0] < math.inf and mending.least[0] > most:
         cause = f"at least {mending.least[0]} exams must move, but at most {most} may"
         return Conflict((cause,), (f"allow {mending.least[0]} moves or more",))
-    if run.pinned:
-        return Conflict(
-            ("no timetable keeps every pinned exam in its place or at its time",),
-            ("pin fewer exams",),
-        )
-    return Conflict(("the MIP proved that no timetable keeps every hard rule",))
+    return diagnosis.explain_proof()

@@ -12,7 +12,7 @@ from milp_exam.engines.params import Params, current_params
 from milp_exam.problem.arrays import Floats
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import Presolved, presolve
-from milp_exam.problem.restrictions import MoveCap, Pins, with_pins
+from milp_exam.problem.restrictions import MoveCap, Pins
 from milp_exam.problem.rules import objective_of, tabulate
 from milp_exam.problem.students import Students
 from milp_exam.problem.tables import Problem
@@ -55,7 +55,7 @@ class Run:
     _on_progress: OnProgress | None
     _penalty: Callable[[Timetable], int]
     cap: MoveCap | None = None
-    pinned: bool = False
+    pins: Pins | None = None
     schedule: Floats | None = None
     """The cooling schedule of its anneals, once that has been learnt."""
     params: Params = field(default_factory=current_params)
@@ -70,15 +70,15 @@ class Run:
     def with_schedule(self, schedule: Floats | None) -> "Run":
         return replace(self, schedule=schedule)
 
-    def with_pins(self, anchor: Timetable, pins: Pins) -> "Run":
-        problem = presolve(tables := with_pins(self.tables, anchor, pins))
+    def with_pins(self, pins: Pins) -> "Run":
+        problem = presolve(tables := pins.on_tables(self.tables, self.instance))
         if problem.contradictory:
             self.incumbent.prove_infeasible()
-        return replace(self, tables=tables, problem=problem, pinned=True)
+        return replace(self, tables=tables, problem=problem, pins=pins)
 
     def with_students(self, students: Students) -> "Run":
         problem = replace(self.problem, students=students)
-        return replace(self, problem=problem, unpinned=self.unpinned if self.pinned else problem)
+        return replace(self, problem=problem, unpinned=self.unpinned if self.pins else problem)
 
     def showing(self, choice: Choice) -> "Run":
         """Progress tells of the penalty and timetable that this gives, and not of the cheapest."""
@@ -90,7 +90,7 @@ class Run:
 
     @property
     def restricted(self) -> bool:
-        return self.pinned or self.cap is not None
+        return self.pins is not None or self.cap is not None
 
     @property
     def interrupted(self) -> bool:
@@ -110,6 +110,8 @@ class Run:
     def score(self, timetable: Timetable) -> int | None:
         """The evaluator's penalty in the tables' units, or None if it is infeasible."""
         if find_violations(self.instance, self.tables, timetable):
+            return None
+        if self.pins and not self.pins.hold(timetable):
             return None
         return self._penalty(timetable)
 

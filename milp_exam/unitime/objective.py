@@ -19,8 +19,6 @@ from milp_exam.unitime.terms import WEIGHTS, UniTime
 
 @dataclass(frozen=True, repr=False)
 class UniTimeObjective(UniTime, Objective):
-    assigns_seats = False
-
     def tabulate(self, instance: Instance) -> Problem:
         return tabulate_unitime(instance)
 

@@ -9,7 +9,8 @@ from milp_exam.engines.annealing.cooling import anneal_between, load, tables_for
 from milp_exam.engines.annealing.temperatures import cost_variation
 from milp_exam.problem.limits import NO_CELL, Limit, entry_rows
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.published import Published
+from milp_exam.problem.timetable import NOWHERE
 
 _COOLING = 30
 """The initial temperature, as a multiple of the final one."""
@@ -18,30 +19,32 @@ _ROOM_SHARE = 0.1
 
 
 def anneal_near(
-    problem: Presolved, chain: Chain, anchor: Timetable, price: float, seconds: float, seed: int
+    problem: Presolved, chain: Chain, published: Published, price: float, seconds: float, seed: int
 ) -> Chain:
     """A move costs ``price`` × the mean variation, which is also the initial temperature."""
     state = load(problem, tables_for(problem), chain.timetable, seed, 1)
     cost = max(1, round(price * cost_variation(problem, state).mean()))
-    penalised = _with_price_on_moves(problem, anchor, cost)
+    penalised = _with_price_on_moves(problem, published, cost)
     return anneal_between(penalised, chain, (cost, cost / _COOLING), seconds, seed)
 
 
-def _with_price_on_moves(problem: Presolved, anchor: Timetable, cost: int) -> Presolved:
-    """An exam pays once: for another period, or for other rooms in its own."""
-    away = anchor.periods[problem.leader, None] != np.arange(problem.n_periods)
-    sizes = np.bincount(problem.group)[:, None]
-    problem = replace(problem, period_cost=problem.period_cost + cost * away * sizes)
+def _with_price_on_moves(problem: Presolved, published: Published, cost: int) -> Presolved:
+    """An exam pays once: for another time, or for other rooms at its own."""
+    anchor, period_cost = published.anchor, problem.period_cost.copy()
+    np.add.at(period_cost, problem.group, cost * ~published.on_time)
+    problem = replace(problem, period_cost=period_cost)
     if problem.seating.n_rooms < 2:
         return problem
     elsewhere = np.ones(problem.room_cost.shape, dtype=bool)
     for rooms in anchor.room_layers():
         elsewhere[rooms != NOWHERE, rooms[rooms != NOWHERE]] = False
-    placed, a_room = np.flatnonzero(anchor.periods != NOWHERE), max(1, round(_ROOM_SHARE * cost))
+    placed = np.flatnonzero(published.on_time.any(axis=1))
+    timings, timing = np.unique(published.on_time, axis=0, return_inverse=True)
+    a_room = max(1, round(_ROOM_SHARE * cost))
     reseatings = Limit(
         "moves",
-        entry_rows(placed, placed, when=anchor.periods[placed], where=placed),
-        when=np.where(np.eye(problem.n_periods, dtype=bool), 0, NO_CELL),
+        entry_rows(placed, placed, when=timing.ravel()[placed], where=placed),
+        when=np.where(timings, 0, NO_CELL),
         cap=np.zeros((len(anchor), 1), dtype=np.int64),
         price=max(1, cost - a_room),
         where=np.where(elsewhere, 0, NO_CELL),

@@ -231,9 +231,9 @@ class Chosen:
         return Freed(movers, periods=periods, most_periods=min(len(self.periods) + 1, 9))
 
 
-def with_moved(scene: Scene, freed: Freed, anchor: Timetable, most: int) -> Freed:
-    """Also free some groups that have moved: going back, they leave their move to others."""
-    moved = _sample(scene, scene.problem.groups_of(scene.timetable.differs(anchor)), most)
+def with_moved(scene: Scene, freed: Freed, sittings: Bools, most: int) -> Freed:
+    """Also free some groups of these moved sittings: going back, they leave a move to others."""
+    moved = _sample(scene, scene.problem.groups_of(sittings), most)
     periods = None if freed.periods is None else freed.periods | moved[:, None]
     return replace(freed, movers=freed.movers | moved, periods=periods)
 

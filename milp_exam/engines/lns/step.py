@@ -45,7 +45,7 @@ def search_neighbourhood(
     search = _Search(problem, timetable, cap, seconds, solver, seed, noise=noise)
     freed = neighbourhood(search.scene, size)
     if cap is not None:
-        freed = with_moved(search.scene, freed, cap.anchor, size // 2)
+        freed = with_moved(search.scene, freed, cap.published.moved(timetable), size // 2)
     return search.step(freed)
 
 
@@ -78,8 +78,8 @@ def recombine(
     periods = other.periods[problem.leader, None] == np.arange(problem.n_periods)
     search = _Search(problem, timetable, cap, seconds, solver, seed)
     if cap:  # Going back to its published period, a group leaves its move to another.
-        movers |= problem.groups_of(timetable.differs(cap.anchor))
-        periods |= cap.anchor.periods[problem.leader, None] == np.arange(problem.n_periods)
+        movers |= problem.groups_of(cap.published.moved(timetable))
+        periods |= cap.published.home_periods(problem.group)
     periods_first = bool(problem.seating.splittable.any()) and problem.seating.detail is None
     return search.step(Freed(movers, periods=periods, most_rooms=4, periods_first=periods_first))
 

@@ -1,8 +1,8 @@
 """Lower bounds on what a repair must change, in a worker.
 
-Groups of a *region* may go anywhere. Every other group stays, or vanishes at the least that its
-move could cost, which is a relaxation. If none vanishes, the solution is optimal. If some do,
-they join the region.
+Groups of a *region* may go anywhere. Any other group either keeps a published time, or vanishes and
+pays the least that any other choice could cost. That is a relaxation. If no group vanishes, its
+solution is optimal. Those that do vanish join the region, and it is solved again.
 """
 
 import math
@@ -15,8 +15,8 @@ import pyomo.environ as pyo
 
 from milp_exam.engines.lns.periods_first import without_seating
 from milp_exam.engines.mip import elastic, strong
-from milp_exam.engines.mip.decisions import Model, total, weighted
-from milp_exam.engines.mip.moves import staying
+from milp_exam.engines.mip.decisions import Model, weighted
+from milp_exam.engines.mip.moves import move_count
 from milp_exam.engines.mip.notices import notice_counts
 from milp_exam.engines.mip.outcome import Solver, whole_bound
 from milp_exam.engines.mip.size import MIP
@@ -24,6 +24,7 @@ from milp_exam.engines.mip.solver import QUICK, optimise
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.notices import Notices
 from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.published import Published
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.worker import clock, note
 
@@ -36,62 +37,56 @@ _RELUCTANCE = 0.3
 
 
 def bound_moves(
-    problem: Presolved, anchor: Timetable, seconds: float, solver: Solver, seed: int
+    problem: Presolved, published: Published, seconds: float, solver: Solver, seed: int
 ) -> None:
-    """Send a `Finding` on the exams that change period or room, for each region."""
+    """Send a `Finding` on the sittings that move, for each region."""
 
     def moves(model: Model, region: Bools) -> Any:
-        stay = staying(strong.add_block(model, "staying"), model.decisions, anchor)
-        # A group outside may vanish to give just one of its exams another room.
-        inside = np.flatnonzero(region[problem.group]).tolist()
-        terms = [(-1, stay[e]) for e in inside if e in stay]
-        terms += [(1, model.out[g]) for g in np.flatnonzero(~region).tolist()]
-        return len(inside) + weighted(terms)
+        count = move_count(strong.add_block(model, "moves"), published, model.decisions)
+        # A group may vanish to give just one of its sittings another room, so the others are free.
+        others = ((g, len(problem.members[g]) - 1) for g in np.flatnonzero(~region).tolist())
+        return count - weighted((spared, model.out[g]) for g, spared in others)
 
-    _grow(problem, anchor, moves, clock.now() + seconds, solver, seed)
+    homes = published.home_periods(problem.group)
+    _grow(problem, published.anchor, homes, moves, clock.now() + seconds, solver, seed)
 
 
 def bound_retimings(
-    problem: Presolved,
-    anchor: Timetable,
-    notices: Notices | None,
-    seconds: float,
-    solver: Solver,
-    seed: int,
+    problem: Presolved, published: Published, seconds: float, solver: Solver, seed: int
 ) -> None:
-    """Send a `Finding` on the exams, or with ``notices`` the students, that get a new time.
+    """Send a `Finding` on the sittings, or the students if they are counted, that get a new time.
 
     Rooms are only counted, so this reaches much further than `bound_moves`, and its solutions have
     periods alone.
     """
-    deadline, nowhere = clock.now() + seconds, Timetable([NOWHERE] * len(anchor))
+    deadline, nowhere = clock.now() + seconds, Timetable([NOWHERE] * len(problem.group))
     MIP.require(problem)
-    problem, anchor = problem.costless(), Timetable(anchor.periods)
+    problem, published = problem.costless(), published.on_periods()
     problem = without_seating(problem, nowhere) if problem.seating.n_rooms else problem
 
     def retimed(model: Model, _: Bools) -> Any:
         block = strong.add_block(model, "retimed")
-        if notices:
-            return notice_counts(block, notices.on_periods(), model.decisions)[0]
-        return len(anchor) - total(staying(block, model.decisions, anchor).values())
+        if published.notices:
+            return notice_counts(block, published.notices, model.decisions)[0]
+        return move_count(block, published, model.decisions)
 
-    _grow(problem, anchor, retimed, deadline, solver, seed)
+    # A group that vanishes pays for all of its sittings and students. That is right only because
+    # every period in which any of them keeps its time is open to it.
+    homes = published.home_periods(problem.group)
+    _grow(problem, published.anchor, homes, retimed, deadline, solver, seed)
 
 
 def _grow(
     problem: Presolved,
     anchor: Timetable,
+    homes: Bools,
     objective: Callable[[Model, Bools], Any],
     deadline: float,
     solver: Solver,
     seed: int,
 ) -> None:
-    period = anchor.periods[problem.leader]
-    split = problem.groups_of(
-        (anchor.periods != period[problem.group]) | (anchor.periods == NOWHERE)
-    )
-    region = np.zeros_like(split)
-    while deadline > clock.now() and (part := _relaxed(problem, anchor, region, split)):
+    region = np.zeros(problem.n_groups, dtype=bool)
+    while deadline > clock.now() and (part := _relaxed(problem, anchor, homes, region)):
         model = elastic.build(part)
         for g in np.flatnonzero(region).tolist():
             model.out[g].setub(0)
@@ -133,11 +128,13 @@ def least_notices(
 
 
 def _relaxed(
-    problem: Presolved, anchor: Timetable, region: Bools, split: Bools
+    problem: Presolved, anchor: Timetable, homes: Bools, region: Bools
 ) -> Presolved | None:
-    """The problem in which groups outside the region have only their own place, if even that."""
-    period = anchor.periods[problem.leader]
-    own = (period[:, None] == np.arange(problem.n_periods)) & ~split[:, None]
+    """Confine the groups outside the region to their ``homes`` and their published rooms.
+
+    Returns None if the model would be too large.
+    """
+    own = homes.copy()
     seating, count = problem.seating, np.sum([layer >= 0 for layer in anchor.room_layers()], axis=0)
     fewest = np.where(region[problem.group], seating.fewest, count.clip(1))
     own[problem.groups_of(fewest > seating.most)] = False

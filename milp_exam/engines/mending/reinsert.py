@@ -8,22 +8,24 @@ import pyomo.environ as pyo
 from milp_exam.engines.lns.folding import folded
 from milp_exam.engines.lns.periods_first import in_the_way, without_seating
 from milp_exam.engines.lns.shortlist import shortlist
-from milp_exam.engines.mending.published import Published
 from milp_exam.engines.mip import elastic, strong
-from milp_exam.engines.mip.decisions import total, weighted
-from milp_exam.engines.mip.moves import staying
+from milp_exam.engines.mip.decisions import weighted
+from milp_exam.engines.mip.moves import move_count
 from milp_exam.engines.mip.notices import notice_counts
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.solver import QUICK, optimise
 from milp_exam.problem.arrays import Bools, Floats, Ints, marked
 from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.published import Published
 from milp_exam.problem.subproblem import Subproblem, clash_counts, set_free, with_room_mates
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user.settling import settle
 
 _MOST_SEEDS = 80
 _MOST_PLACES = 5000
+_AWAY = 2
+"""In a shortlist, what a time or a room costs that was not published."""
 _WITH_ROOMS = 20, 100
 """Periods and rooms are chosen at once for up to a random number of exams in this range."""
 
@@ -47,7 +49,7 @@ def reinsert(
     MIP.require(problem)
     random = np.random.default_rng(seed)
     period = partial.periods[problem.leader]
-    out, moved = period == NOWHERE, problem.groups_of(partial.differs(published.anchor))
+    out, moved = period == NOWHERE, problem.groups_of(published.moved(partial))
     claim = 2 * out * urgency + (moved | suspects) + random.random(len(out))
     seeds = np.zeros_like(out)
     seeds[np.argsort(-claim)[:_MOST_SEEDS]] = True
@@ -93,27 +95,22 @@ class _ElasticStep:
     def periods(self, free: Bools) -> Ints:
         """By exam: its period, if rooms are only counted."""
         sub, part = self._set_free(free, free)
-        published = self.published.within(sub)
-        anchor, notices = published.anchor, published.notices and published.notices.on_periods()
+        published = self.published.among(sub.exams, sub.whole).on_periods()
         part, start = without_seating(part, sub.start), Timetable(sub.start.periods)
-        found = self._solved(part, start, Published(Timetable(anchor.periods), notices), free)
+        found = self._solved(part, start, published, free)
         return sub.put_back(found).periods
 
     def seated(self, periods: Ints) -> Timetable:
         """Each group that is elsewhere may stay, or go to its period among these."""
         problem, partial = self.problem, self.partial
-        anchor = self.published.anchor
         movers = problem.groups_of((partial.periods != periods) | (partial.periods == NOWHERE))
         touched = np.isin(
             periods, [*periods[movers[problem.group]], *partial.periods[movers[problem.group]]]
         )
-        reseated = problem.groups_of(touched & partial.differs(anchor))
+        reseated = problem.groups_of(touched & self.published.moved(partial))
         reseated |= in_the_way(problem, partial, periods, self.random)
-        wanted = marked(
-            list(zip(periods[problem.leader], anchor.periods[problem.leader], strict=True)),
-            problem.n_periods,
-        )
-        return self.placed(movers, reseated, wanted)
+        wanted = periods[problem.leader, None] == np.arange(problem.n_periods)
+        return self.placed(movers, reseated, wanted | self.published.home_periods(problem.group))
 
     def placed(
         self, movers: Bools, reseated: Bools | None = None, periods: Bools | None = None
@@ -123,10 +120,13 @@ class _ElasticStep:
             return self.partial
         free = with_room_mates(self.problem, self.partial, free)
         sub, part = self._set_free(movers if reseated is not None else free, free, periods)
-        published = self.published.within(sub)
+        published = self.published.among(sub.exams, sub.whole)
         # Costs only break ties here, so they are made too small to outweigh an open place.
         scale, seating = _cost_scale(part), replace(part.seating, mixing_cost=0)
-        period_cost, room_cost = part.period_cost // scale, part.room_cost // scale
+        # A published time or room is preferred, also in a period that starts with its own.
+        own_rooms = [published.anchor.rooms_of(e) for e in range(len(sub.exams))]
+        period_cost = part.period_cost // scale + _AWAY * ~published.home_periods(part.group)
+        room_cost = part.room_cost // scale + _AWAY * ~marked(own_rooms, seating.n_rooms)
         most_periods = max(4, _MOST_PLACES // (4 * len(sub.exams)))
         cheap = replace(part, seating=seating, period_cost=period_cost, room_cost=room_cost)
         listed = shortlist(cheap, sub.start, most_periods, 4, self.random, published.anchor)
@@ -147,16 +147,11 @@ class _ElasticStep:
     def _solved(
         self, part: Presolved, start: Timetable, published: Published, groups: Bools
     ) -> Timetable:
-        model, count, anchor = elastic.build(part), len(start), published.anchor
-        stay = staying(strong.add_block(model, "staying"), model.decisions, anchor)
-        # Among equally few moves, exams keep their periods.
-        at_home = (
-            x.get(p)
-            for x, p in zip(model.decisions.periods, anchor.periods[part.leader], strict=True)
-        )
-        distance = weighted((-0.2 / count, x) for x in at_home if x is not None) - total(
-            stay.values()
-        )
+        model, count = elastic.build(part), len(start)
+        distance = move_count(strong.add_block(model, "moves"), published, model.decisions)
+        # Among equally few moves, exams keep their times.
+        homes = np.argwhere(published.home_periods(part.group) & part.allowed).tolist()
+        distance += weighted((-0.2 / count, model.decisions.periods[g][p]) for g, p in homes)
         distance += model.penalty.expr / float(4 * _cost_scale(part) * count)
         farthest = count + 1.0
         if notices := published.notices:

@@ -1,49 +1,64 @@
-"""Blocks that count the exams which leave their published place."""
+"""Blocks that count the sittings which move from where they were published."""
 
+from typing import Any
+
+import numpy as np
 import pyomo.environ as pyo
 
-from milp_exam.engines.mip.decisions import Block, Decisions, Variable, total
+from milp_exam.engines.mip.decisions import Block, Decisions, Variable, total, weighted
 from milp_exam.engines.mip.notices import notice_counts
+from milp_exam.problem.published import Published
 from milp_exam.problem.restrictions import MoveCap
-from milp_exam.problem.timetable import NOWHERE, Timetable
 
 
-def staying(block: Block, decisions: Decisions, anchor: Timetable) -> dict[int, Variable]:
-    """By exam: the variable that keeps it in its place in ``anchor``, if that place is open.
+def move_count(block: Block, published: Published, decisions: Decisions) -> Any:
+    """Return the number of moves as an expression, which the rows only keep from being too low."""
+    block.stay, block.rows = pyo.VarList(domain=pyo.Binary), pyo.ConstraintList()
+    homes = np.argwhere(published.on_time & ~published.displaced[:, None]).tolist()
+    stays = (_staying(block, published, decisions, e, p) for e, p in homes)
+    return len(published.anchor) - total(stay for stay in stays if stay is not None)
 
-    For an exam that may be split: stay ≤ y for each of its rooms, and stay + y ≤ 1 for others.
+
+def _staying(
+    block: Block, published: Published, decisions: Decisions, e: int, p: int
+) -> Variable | None:
+    """Return the variable that is 1 if sitting e has its published rooms in period p, if it can.
+
+    Where the rooms may be several: stay ≤ y for each of them. Then stay + y ≤ 1 for every other
+    room or, for a guest, its size·stay ≤ the seats that its host has in those rooms.
     """
-    stay = {}
-    block.stay, block.rooms = (
-        pyo.Var(list(decisions.shares), domain=pyo.Binary),
-        pyo.ConstraintList(),
-    )
-    for e, (p, r) in enumerate(zip(anchor.periods.tolist(), anchor.rooms.tolist(), strict=True)):
-        own = [(p, room) for room in anchor.rooms_of(e)]
-        if e in decisions.shares:
-            if own and all(place in decisions.places[e] for place in own):
-                stay[e] = block.stay[e]
-                for place, y in decisions.places[e].items():
-                    if place[0] == p:
-                        block.rooms.add(stay[e] <= (y if place in own else 1 - y))
-        elif len(own) == 1 and (p, r) in decisions.places[e]:
-            stay[e] = decisions.places[e][p, r]
-        elif (
-            r == NOWHERE and not decisions.places[e] and p in decisions.periods[decisions.group[e]]
-        ):
-            stay[e] = decisions.periods[decisions.group[e]][p]
+    guest = published.guests.get(e)
+    seated, rooms = (guest.host, guest.rooms) if guest else (e, published.anchor.rooms_of(e))
+    if not rooms:  # The problem has none.
+        return decisions.periods[decisions.group[e]].get(p)
+    places = decisions.places[seated]
+    if any((p, r) not in places for r in rooms):
+        return None
+    if seated not in decisions.shares:
+        return places[p, rooms[0]] if len(rooms) == 1 else None
+    stay = block.stay.add()
+    for r in rooms:
+        block.rows.add(stay <= places[p, r])
+    if guest:
+        seats = ((-1, decisions.shares[seated][p, r]) for r in rooms)
+        block.rows.add(weighted([(guest.size, stay), *seats]) <= 0)
+    else:
+        for y in (y for (q, r), y in places.items() if q == p and r not in rooms):
+            block.rows.add(total([stay, y]) <= 1)
     return stay
 
 
 def move_cap(block: Block, cap: MoveCap, decisions: Decisions) -> None:
-    """Σ_e (1 − stay[e]) ≤ the cap, and likewise for the students who must be told."""
-    if cap.notices:
+    """Keep the moves within the cap, and likewise the students who must be told."""
+    counts, most = list[Any](), list[int]()
+    if notices := cap.published.notices:
         block.notices = pyo.Block()
-        block.students = pyo.Var(range(2), bounds=lambda _, k: (0, cap.most_students[k]))
-        counts = notice_counts(block.notices, cap.notices, decisions)
-        block.told = pyo.Constraint(range(2), rule=lambda b, k: counts[k] <= b.students[k])
-    if cap.most >= len(cap.anchor):
-        return
-    stay = staying(block, decisions, cap.anchor)
-    block.moves = pyo.Var(bounds=(0, cap.most))
-    block.count = pyo.Constraint(expr=total([block.moves, *stay.values()]) == len(cap.anchor))
+        counts += notice_counts(block.notices, notices, decisions)
+        most += cap.most_students
+    if cap.most < len(cap.anchor):
+        block.moves = pyo.Block()
+        counts.append(move_count(block.moves, cap.published, decisions))
+        most.append(cap.most)
+    # A count may be a constant, and a row needs a variable.
+    block.allowed = pyo.Var(range(len(most)), bounds=lambda _, k: (None, most[k]))
+    block.within = pyo.Constraint(range(len(most)), rule=lambda b, k: counts[k] <= b.allowed[k])

@@ -13,7 +13,10 @@ GONE = 0
 
 
 def present_numbers(
-    instance: Instance, sittings: list[int], stored: Mapping[int, set[int]], told: Mapping[str, int]
+    instance: Instance,
+    sittings: list[int],
+    stored: Mapping[int, set[str | None]],
+    told: Mapping[str, str],
 ) -> dict[int, int] | None:
     """For each stored part, its number now, or GONE. None if the same students sit the exam.
 
@@ -25,7 +28,7 @@ def present_numbers(
         return None
     claims = []
     for number, names in enumerate(members, start=1):
-        rooms = Counter(told[name] for name in names if name in told)
+        rooms = Counter[str | None](told[name] for name in names if name in told)
         for part, own in stored.items():
             if there := sum(rooms[r] for r in own):
                 claims.append((there, -abs(part - number), part, number))

@@ -11,22 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_exam.formats.messages import excerpt, warn
-from milp_exam.formats.office import cells, moments, sheets
+from milp_exam.formats.office import cells, moments
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.columns import TIMETABLE
 from milp_exam.formats.office.kinds import has_our_columns
 from milp_exam.formats.office.renumbering import GONE, present_numbers
-from milp_exam.formats.office.table import Faults, Grid, Row, Table, dates_by_order
+from milp_exam.formats.office.table import Faults, Row, Table, dates_by_order
 from milp_exam.formats.office.times import Times
-from milp_exam.formats.office.views import students_file
+from milp_exam.formats.office.timetable_files import seats_told, timetable_grid
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.clock_times import later
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.listing import ListedRow, ListedSeat, Listing, Moment, Place
 from milp_exam.problem.papers import delays, minutes_needed, roomless, sittings_of
 from milp_exam.problem.rules import objective_of
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
 from milp_exam.support.errors import InputError
-from milp_exam.support.text import listing
 
 Day = dt.date | int | None
 Unknown = Callable[[Row, str, object], None]
@@ -36,13 +36,15 @@ class _Placing(NamedTuple):
     row: Row
     period: int
     room: int
+    listed: Place
+    """The same by name, as the row has it."""
     students: int | None = None
 
 
 def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     """An exam with no row, or with empty cells, has no place."""
     faults = Faults()
-    table = Table(_grid(path), TIMETABLE, faults, instance.provenance.timetable_headers)
+    table = Table(timetable_grid(path), TIMETABLE, faults, instance.provenance.timetable_headers)
     table.check(quietly=True)
     faults.raise_any()
     when = _time_column(table, instance)
@@ -74,14 +76,14 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     named = {period.name: p for p, period in enumerate(instance.periods)}
     aliases = objective_of(instance).period_aliases().items()
     named = {alias: named[name] for alias, name in aliases if name in named} | named
-    found = (
-        _by_date(rows, when, instance, unknown)
-        if when
-        else _within_days(table, rows, instance) or [find(row, "period", named) for row in rows]
-    )
+    times: list[Moment | None] = [None] * len(rows)
+    if when:
+        found, times = _by_date(rows, when, instance, unknown)
+    else:
+        found = _within_days(table, rows, instance) or [find(row, "period", named) for row in rows]
     room_positions = {room.name: r for r, room in enumerate(instance.rooms) if room.name}
     by_exam: dict[int, dict[object, _Placing]] = defaultdict(dict)
-    for row, period in zip(rows, found, strict=True):
+    for row, period, time in zip(rows, found, times, strict=True):
         e, room = find(row, "exam", first) if row.name("exam") else NOWHERE, NOWHERE
         if len(instance.rooms) == 1 and not cells.text(row.cell("room")):
             room = NOWHERE if period == NOWHERE else 0
@@ -89,12 +91,14 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
             joined = " ".join(cells.text(row.cell(c)) for c in ("building", "room"))
             known = joined in room_positions
             room = room_positions[joined] if known else find(row, "room", room_positions)
+        listed = _as_listed(instance, row, period, room, time)
         # With a row for each student, rows that give an exam the same place count once.
-        key = (period, room) if "student" in table else row.number
+        key = (period, listed.room) if "student" in table else row.number
         count = row.get("students", cells.whole, None)
         if "student" in table:
             count = 1 + ((by_exam[e][key].students or 0) if key in by_exam[e] else 0)
-        by_exam[e][key] = by_exam[e].get(key, _Placing(row, period, room))._replace(students=count)
+        placing = by_exam[e].get(key, _Placing(row, period, room, listed))
+        by_exam[e][key] = placing._replace(students=count)
     by_exam.pop(NOWHERE, None)
     periods, rooms, splits = (
         [NOWHERE] * len(instance.exams),
@@ -104,12 +108,14 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     divided = any(own[1:] for own in map(list, by_exam.values())) or any(
         x.part for x in instance.exams
     )
-    told = _rooms_told(path, table, rows, room_positions, divided, lenient)
+    seats = seats_told(path, table, rows, divided, lenient)
+    listed_rows = {}
     for first_part, own in by_exam.items():
-        seats = {} if "student" in table else told.get(instance.exams[first_part].name, {})
-        for e, placings in _places(
-            instance, first_part, list(own.values()), seats, unknown
-        ).items():
+        name = instance.exams[first_part].name
+        told = {} if "student" in table else seats.get(name, {})
+        sittings = _sittings(instance, first_part, list(own.values()), told, unknown)
+        listed_rows[name] = [ListedRow(e, x.listed, x.students) for e, x in sittings]
+        for e, placings in _places(instance, first_part, sittings).items():
             periods[e], rooms[e] = placings[0].period, placings[0].room
             splits |= {e: _shares(instance, e, placings)} if placings[1:] else {}
     faults.raise_any()
@@ -117,40 +123,24 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
         splits.pop(e, None)
         rooms[e] = next((r for r, room in enumerate(instance.rooms) if not room.name), 0)
     students = {name: s for s, name in enumerate(instance.students)}
+    seats = seats if divided else {}
     seated = {
-        (x, students[s]): r for x, own in told.items() for s, r in own.items() if s in students
+        (exam, students[student]): room_positions[seat.room]
+        for exam, own in seats.items()
+        for student, seat in own.items()
+        if student in students and seat.room in room_positions
     }
-    return Timetable(periods, rooms, splits, seated if divided else None)
+    return Timetable(periods, rooms, splits, seated, Listing(listed_rows, seats))
 
 
-def _rooms_told(
-    path: Path,
-    table: Table,
-    rows: list[Row],
-    rooms: Mapping[str, int],
-    divided: bool,
-    lenient: bool,
-) -> dict[str, dict[str, int]]:
-    """By exam and student: their room, in these rows or in the view that was written with them."""
-    if "student" not in table and path.suffix.lower() in sheets.WORKBOOKS:
-        rows = _view_by_student(path) if divided else []
-    elif "student" not in table:
-        by_exam, rows = rows, _view_by_student(path)
-        _require_agreement(path, by_exam, rows, lenient)
-    told = defaultdict[str, dict[str, int]](dict)
-    for row in rows:
-        exam, student, room = (cells.text(row.cell(c)) for c in ("exam", "student", "room"))
-        if room in rooms:
-            told[exam][student] = rooms[room]
-    return told
-
-
-def _grid(path: Path) -> Grid:
-    if path.suffix.lower() not in sheets.WORKBOOKS:
-        return sheets.read_csv(path, TIMETABLE, sheets.code_page_of([path], None))
-    names = sheets.read_workbook(path, lambda _: False)[1]
-    chosen = next((name for name in names if cells.key(name) in TIMETABLE.names.split()), names[0])
-    return sheets.read_workbook(path, chosen.__eq__)[0][chosen]
+def _as_listed(instance: Instance, row: Row, period: int, room: int, time: Moment | None) -> Place:
+    """Name a row's period and room as the instance does or, if they are gone, as the row does."""
+    period_name, room_name = (cells.text(row.cell(column)) for column in ("period", "room"))
+    if period != NOWHERE:
+        period_name = instance.periods[period].name
+    if room != NOWHERE and room_name:
+        room_name = instance.rooms[room].name
+    return Place(time, period_name or None, (instance.rooms and room_name) or None)
 
 
 def _time_column(table: Table, instance: Instance) -> str | None:
@@ -211,8 +201,13 @@ class _Starts:
         return min(found, key=merit, default=NOWHERE)
 
 
-def _by_date(rows: list[Row], column: str, instance: Instance, unknown: Unknown) -> list[int]:
-    """Where day and month could be either way round, the instance's own dates decide."""
+def _by_date(
+    rows: list[Row], column: str, instance: Instance, unknown: Unknown
+) -> tuple[list[int], list[Moment | None]]:
+    """Return each row's period and time.
+
+    Where day and month could be either way round, the instance's own dates decide.
+    """
     starting, needed = _Starts(instance), minutes_needed(instance)
     position, times = starting.usual, {start for _, start in starting.usual}
 
@@ -232,51 +227,67 @@ def _by_date(rows: list[Row], column: str, instance: Instance, unknown: Unknown)
     best = max(options, key=known)
     if known(best) and any(other != best and known(other) == known(best) for other in options):
         dated[0].fault("date", "day and month are ambiguous; write dates as in 2027-05-14")
-    found = {}
+    found, listed = {}, dict[int, Moment]()
     for row, (date, start) in zip(dated, best, strict=True):
         found[row.number] = starting.period_of(row, (date, start), needed)
-        if date and start is not None and found[row.number] == NOWHERE:
-            unknown(row, column, f"no period starts on {date} at {start:%H:%M}")
-    return [found.get(row.number, NOWHERE) for row in rows]
+        if date and start is not None:
+            listed[row.number] = date, start
+            if found[row.number] == NOWHERE:
+                unknown(row, column, f"no period starts on {date} at {start:%H:%M}")
+    return [found.get(row.number, NOWHERE) for row in rows], [listed.get(x.number) for x in rows]
 
 
-def _places(
-    instance: Instance, first: int, rows: list[_Placing], told: Mapping[str, int], unknown: Unknown
-) -> dict[int, list[_Placing]]:
-    """By sitting of one exam: its rows. Those that name no part go to the parts in turn."""
-    name, parts = instance.exams[first].name, [first]
-    while parts[-1] + 1 < len(instance.exams) and instance.exams[parts[-1] + 1].part > 1:
-        parts.append(parts[-1] + 1)
-    found: dict[int, list[_Placing]] = {}
+def _sittings(
+    instance: Instance,
+    first: int,
+    rows: list[_Placing],
+    told: Mapping[str, ListedSeat],
+    unknown: Unknown,
+) -> list[tuple[int | None, _Placing]]:
+    """Pair each row of one exam with its sitting, or with None if that sitting is gone.
+
+    Rows that name no part go to the parts in turn.
+    """
+    parts, found = list(sittings_of(instance, first)), list[tuple[int | None, _Placing]]()
     numbers = [x.row.get("part", partial(cells.whole, least=1), 0) for x in rows]
     stored = defaultdict(set)
     for number, placing in zip(numbers, rows, strict=True):
-        stored[number or 1].add(placing.room)
-    renumbered = (
-        present_numbers(instance, parts, stored, told) if parts[1:] or len(stored) > 1 else None
-    )
+        stored[number or 1].add(placing.listed.room)
+    rooms = {student: seat.room for student, seat in told.items() if seat.room}
+    several = parts[1:] or len(stored) > 1
+    renumbered = present_numbers(instance, parts, stored, rooms) if several else None
     for part, placing in zip(numbers, rows, strict=True):
+        e, taken = None, {e for e, _ in found}
         if renumbered and (part := renumbered[part or 1]) == GONE:
-            continue
-        if part > len(parts):
-            unknown(placing.row, "part", f"exam {excerpt(name)} has no part {part}")
-            continue
-        e = parts[part - 1] if part else next((e for e in parts if e not in found), first)
-        own = found.setdefault(e, [])
+            pass
+        elif part > len(parts):
+            name = excerpt(instance.exams[first].name)
+            unknown(placing.row, "part", f"exam {name} has no part {part}")
+        else:
+            e = parts[part - 1] if part else next((e for e in parts if e not in taken), first)
+        found.append((e, placing))
+    return found
+
+
+def _places(
+    instance: Instance, first: int, rows: list[tuple[int | None, _Placing]]
+) -> dict[int, list[_Placing]]:
+    """By sitting of one exam: a row for each of its rooms, or one with none if any is unknown."""
+    found: dict[int, list[_Placing]] = {}
+    for e, placing in rows:
+        own = [] if e is None else found.setdefault(e, [])
         if own and (own[0].period != placing.period or NOWHERE in (own[0].room, placing.room)):
             if own[0].period != placing.period:
-                cause = f"exam {excerpt(name)} is already placed in row {own[0].row.number}"
-                placing.row.fault("exam", cause)
+                name = excerpt(instance.exams[first].name)
+                placing.row.fault(
+                    "exam", f"exam {name} is already placed in row {own[0].row.number}"
+                )
             own[:] = [own[0]._replace(room=NOWHERE)]
         elif all(other.room != placing.room for other in own):
             own.append(placing)
-    for e in parts if renumbered else ():
-        found.setdefault(
-            e, [rows[0]._replace(room=NOWHERE)]
-        )  # A new sitting has a time, but no room.
-    # Sittings with no row of their own share the place of an exam that has one row for all.
-    unnamed = len(rows) == 1 and not cells.text(rows[0].row.cell("part")) and not instance.rooms
-    return dict.fromkeys(parts, rows) if unnamed else found
+    for e in sittings_of(instance, first):  # A new sitting has its exam's time, but no room.
+        found.setdefault(e, [rows[0][1]._replace(room=NOWHERE)])
+    return found
 
 
 def _shares(instance: Instance, e: int, placings: list[_Placing]) -> list[Share]:
@@ -293,56 +304,6 @@ def is_timetable(path: Path) -> bool:
     """The file has the columns of the timetables that we write."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            return has_our_columns(Table(_grid(path), TIMETABLE, Faults()).titles)
+            return has_our_columns(Table(timetable_grid(path), TIMETABLE, Faults()).titles)
     except InputError:
-        return False
-
-
-def _view_by_student(path: Path) -> list[Row]:
-    """The rows of the view that was written with the timetable, if it is there."""
-    if path.suffix.lower() in sheets.WORKBOOKS:
-        grid = sheets.read_workbook(path, "by student".__eq__)[0].get("by student")
-    else:
-        grid = _grid(beside) if (beside := students_file(path)).exists() else None
-    return list(Table(grid, TIMETABLE, Faults()))
-
-
-def _require_agreement(path: Path, rows: list[Row], by_student: list[Row], lenient: bool) -> None:
-    """A few exams at other times are edits by hand. If most are, the files are of two runs."""
-    ours, theirs = _times_by_exam(rows), _times_by_exam(by_student)
-    common = [exam for exam in theirs if exam in ours]
-    differing = [
-        exam
-        for exam in common
-        if not all(any(_is_same_time(a, b) for a in ours[exam]) for b in theirs[exam])
-    ]
-    if not differing:
-        return
-    cause = (
-        f"{students_file(path)}: it is out of date. It gives {listing('exam', differing, 3)} "
-        f"another time than {path.name} does"
-    )
-    if 2 * len(differing) > len(common) and not lenient:
-        raise InputError(f"{cause}. Delete it, or write both anew with repair")
-    warn(f"{cause}, so hand out only a new one")
-
-
-def _times_by_exam(rows: list[Row]) -> dict[str, set[tuple[str, ...]]]:
-    times = defaultdict(set)
-    for row in rows:
-        exam, *time = (cells.text(row.cell(c)) for c in ("exam", "date", "start", "period"))
-        times[exam].add(tuple(time))
-    return times
-
-
-def _is_same_time(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
-    """Each is a date, a start and a period. A spreadsheet may have saved them in other forms."""
-    try:
-        return one == other or (
-            not set(cells.date_readings(one[0]).values()).isdisjoint(
-                cells.date_readings(other[0]).values()
-            )
-            and moments.span(one[1])[0] == moments.span(other[1])[0]
-        )
-    except CellError:
         return False

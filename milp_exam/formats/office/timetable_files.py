@@ -1,0 +1,100 @@
+"""Opening a timetable's file, and reading the view by student that was written with it."""
+
+import datetime as dt
+from collections import defaultdict
+from functools import cache
+from pathlib import Path
+
+from milp_exam.formats.messages import warn
+from milp_exam.formats.office import cells, moments, sheets
+from milp_exam.formats.office.cells import CellError
+from milp_exam.formats.office.columns import TIMETABLE
+from milp_exam.formats.office.table import Faults, Grid, Row, Table
+from milp_exam.formats.office.views import students_file
+from milp_exam.problem.listing import ListedSeat
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import listing
+
+
+def timetable_grid(path: Path) -> Grid:
+    if path.suffix.lower() not in sheets.WORKBOOKS:
+        return sheets.read_csv(path, TIMETABLE, sheets.code_page_of([path], None))
+    names = sheets.read_workbook(path, lambda _: False)[1]
+    chosen = next((name for name in names if cells.key(name) in TIMETABLE.names.split()), names[0])
+    return sheets.read_workbook(path, chosen.__eq__)[0][chosen]
+
+
+def seats_told(
+    path: Path, table: Table, rows: list[Row], divided: bool, lenient: bool
+) -> dict[str, dict[str, ListedSeat]]:
+    """Read each student's seat, by exam, from these rows or from the view beside them."""
+    if "student" not in table and path.suffix.lower() in sheets.WORKBOOKS:
+        rows = _view_by_student(path) if divided else []
+    elif "student" not in table:
+        by_exam, rows = rows, _view_by_student(path)
+        _require_agreement(path, by_exam, rows, lenient)
+
+    @cache
+    def start_in(text: str) -> dt.time | None:
+        try:
+            return moments.span(text)[0]
+        except CellError:
+            return None
+
+    told = defaultdict[str, dict[str, ListedSeat]](dict)
+    for row in rows:
+        exam, student, room, start = (
+            cells.text(row.cell(column)) for column in ("exam", "student", "room", "start")
+        )
+        told[exam][student] = ListedSeat(room or None, start_in(start))
+    return dict(told)
+
+
+def _view_by_student(path: Path) -> list[Row]:
+    """The rows of the view that was written with the timetable, if it is there."""
+    if path.suffix.lower() in sheets.WORKBOOKS:
+        grid = sheets.read_workbook(path, "by student".__eq__)[0].get("by student")
+    else:
+        grid = timetable_grid(beside) if (beside := students_file(path)).exists() else None
+    return list(Table(grid, TIMETABLE, Faults()))
+
+
+def _require_agreement(path: Path, rows: list[Row], by_student: list[Row], lenient: bool) -> None:
+    """A few exams at other times are edits by hand. If most are, the files are of two runs."""
+    ours, theirs = _times_by_exam(rows), _times_by_exam(by_student)
+    common = [exam for exam in theirs if exam in ours]
+    differing = [
+        exam
+        for exam in common
+        if not all(any(_is_same_time(a, b) for a in ours[exam]) for b in theirs[exam])
+    ]
+    if not differing:
+        return
+    cause = (
+        f"{students_file(path)}: it is out of date. It gives {listing('exam', differing, 3)} "
+        f"another time than {path.name} does"
+    )
+    if 2 * len(differing) > len(common) and not lenient:
+        raise InputError(f"{cause}. Delete it, or write both anew with repair")
+    warn(f"{cause}, so hand out only a new one")
+
+
+def _times_by_exam(rows: list[Row]) -> dict[str, set[tuple[str, ...]]]:
+    times = defaultdict(set)
+    for row in rows:
+        exam, *time = (cells.text(row.cell(c)) for c in ("exam", "date", "start", "period"))
+        times[exam].add(tuple(time))
+    return times
+
+
+def _is_same_time(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
+    """Each is a date, a start and a period. A spreadsheet may have saved them in other forms."""
+    try:
+        return one == other or (
+            not set(cells.date_readings(one[0]).values()).isdisjoint(
+                cells.date_readings(other[0]).values()
+            )
+            and moments.span(one[1])[0] == moments.span(other[1])[0]
+        )
+    except CellError:
+        return False

@@ -1,0 +1,241 @@
+"""What a published timetable told each student: a date, a time and a room for each exam.
+
+This is the one definition of a change. The search, its bounds, the pins and the list of changes all
+work from the tables that are made here.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from milp_exam.problem.arrays import Bools, Ints, ints
+from milp_exam.problem.clock_times import later
+from milp_exam.problem.enrolments import sizes
+from milp_exam.problem.instance import NO_ROOM, Instance
+from milp_exam.problem.listing import ListedRow, Listing, Place
+from milp_exam.problem.notices import Notices
+from milp_exam.problem.papers import as_seated, delays, hosts, runs, sittings_of
+from milp_exam.problem.published import Guest, Published
+from milp_exam.problem.tables import Problem
+from milp_exam.problem.timetable import NOWHERE, Share, Timetable
+from milp_exam.scoring.people import Door, door_lists, pools
+
+
+@dataclass(frozen=True, eq=False)
+class Announcement:
+    """What was told, in words for the list of changes and as tables for the engines."""
+
+    rows: Sequence[Sequence[ListedRow]]
+    """By sitting: a row for each of its rooms. There is at least one."""
+    told: Sequence[Place]
+    """By row of ``notices.times``."""
+    published: Published
+    notices: Notices
+
+    def counting_students(self) -> Published:
+        """Return the tables under which students count before moves do."""
+        return replace(self.published, notices=self.notices)
+
+
+class Places:
+    """Turns a sitting's period and room into the `Place` that its students read."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self.delay: list[int] = delays(instance).tolist()
+
+    def of(self, sitting: int, period: int, room: int = NOWHERE) -> Place:
+        name = None if room == NOWHERE else self._instance.rooms[room].name
+        return self.after(self.delay[sitting], period)._replace(room=name)
+
+    def after(self, delay: int, p: int) -> Place:
+        """Return the time that is so many minutes into a period."""
+        if p == NOWHERE:
+            return Place()
+        period = self._instance.periods[p]
+        day = period.date or period.day
+        if day is None or period.start is None:
+            return Place(None, period.name)
+        return Place((day, later(period.start, delay)), period.name)
+
+
+def announcement_of(instance: Instance, problem: Problem, timetable: Timetable) -> Announcement:
+    """Work out what the timetable told students. Its files count where it was read from any."""
+    places, listing = Places(instance), timetable.listing or Listing({}, {})
+    listed = _with_times(instance, listing, places)
+    rows = _rows_by_sitting(instance, timetable, listed, places)
+    timings, times, told = _Timings(instance, places), [], list[Place]()
+    rooms_told = defaultdict[int, set[Place]](set)
+    for door in door_lists(instance, timetable):
+        e, name = door.exam, instance.exams[door.exam].name
+        for student, place in _told_at(instance, door, rows[e], listed.get(name, ()), listing):
+            times.append((student, e, timings.number(e, student, place)))
+            told.append(place)
+            rooms_told[e].add(place)
+    for e, own in enumerate(rows):
+        if own[0].sitting != e:  # The sitting is new, so it stands where its students were told.
+            common = rooms_told[e] or {own[0].place}
+            place = min(common, key=str)
+            room = place.room if all(other.room == place.room for other in common) else None
+            rows[e] = [ListedRow(e, place._replace(room=room), None)]
+    times_array = np.array(times, dtype=np.int64).reshape(-1, 3)
+    unattended = {e: timings.number(e, None, own[0].place) for e, own in enumerate(rows)}
+    table = timings.table()
+    on_time = table[list(unattended.values())] | (sizes(instance) > 0)[:, None]
+    for e, timing in np.unique(times_array[:, 1:], axis=0).tolist():
+        on_time[e] &= table[timing]
+    return Announcement(
+        rows=rows,
+        told=told,
+        published=_published(instance, timetable, rows, on_time),
+        notices=_notices(instance, problem, table, times_array, told),
+    )
+
+
+def seated_as_told(instance: Instance, told: Announcement, timetable: Timetable) -> Timetable:
+    """Note in the timetable which students keep their rooms, so that its door lists keep them.
+
+    They are those that `Notices.count` takes to stay.
+    """
+    notices = told.notices
+    several = np.bincount(notices.pool)[notices.pool] > 1
+    several |= np.isin(notices.host, list(timetable.splits))
+    kept = notices.rooms[~notices.unseated(timetable) & several[notices.rooms[:, 1]]]
+    rooms = {(instance.exams[e].name, s): r for s, e, _, r in kept.tolist()}
+    return Timetable(timetable.periods, timetable.rooms, timetable.splits, rooms)
+
+
+def _with_times(instance: Instance, listing: Listing, places: Places) -> dict[str, list[ListedRow]]:
+    """Give each row that only names its period the time at which it starts there."""
+    position = {period.name: p for p, period in enumerate(instance.periods)}
+
+    def timed(row: ListedRow) -> ListedRow:
+        if row.place.time or row.place.period not in position:
+            return row
+        delay = 0 if row.sitting is None else places.delay[row.sitting]
+        time = places.after(delay, position[row.place.period]).time
+        return row._replace(place=row.place._replace(time=time))
+
+    return {name: [timed(row) for row in rows] for name, rows in listing.rows.items()}
+
+
+def _rows_by_sitting(
+    instance: Instance, timetable: Timetable, listed: dict[str, list[ListedRow]], places: Places
+) -> list[list[ListedRow]]:
+    """List each sitting's rows. One that the file lacks gets those of its exam's first."""
+    seated, found = as_seated(instance, timetable), []
+    for e, exam in enumerate(instance.exams):
+        period = int(seated.periods[e])
+        shares = seated.splits.get(e, [(int(seated.rooms[e]), len(exam.students))])
+        held = [ListedRow(e, places.of(e, period, room), count) for room, count in shares]
+        of_exam = listed.get(exam.name, [])
+        own = [row for row in of_exam if row.sitting == e]
+        if own and not any(row.place.room for row in own):  # The room goes without saying.
+            own = [row._replace(place=own[0].place._replace(room=row.place.room)) for row in held]
+        found.append(own or [row for row in of_exam if row.sitting == of_exam[0].sitting] or held)
+    return found
+
+
+def _told_at(
+    instance: Instance,
+    door: Door,
+    rows: Sequence[ListedRow],
+    of_exam: Sequence[ListedRow],
+    listing: Listing,
+) -> Iterator[tuple[int, Place]]:
+    """Yield each student at a door, with what they were told.
+
+    ``rows`` are those of the door's sitting, and ``of_exam`` those of all sittings of its exam.
+    """
+    room = None if door.room == NOWHERE else instance.rooms[door.room].name
+    usual = [row.place for row in rows if row.place.room == room][:1] or [
+        row.place for row in rows for _ in range(row.students or 1)
+    ]
+    seats = listing.seats.get(instance.exams[door.exam].name)
+    for k, student in enumerate(door.students):
+        place = usual[k * len(usual) // len(door.students)]
+        if seats and (seat := seats.get(instance.students[student])) is None:
+            place = place._replace(room=None)  # They have enrolled since.
+        elif seats and seat:
+            # A room that the exam no longer has was changed by hand, and that change stands.
+            there = [row for row in of_exam if row.place.room == seat.room]
+            there = [x for x in there if x.place.time and x.place.time[1] == seat.start] or there
+            there = [row for row in there if row.sitting == door.exam] or there
+            place = there[0].place if there else place
+        yield student, place
+
+
+class _Timings:
+    """Numbers the sets of periods in which an exam would start when a student was told."""
+
+    def __init__(self, instance: Instance, places: Places) -> None:
+        self._places, self._n_periods = places, len(instance.periods)
+        self._numbers: dict[tuple[object, int, int], int] = {}
+        self._arrival: dict[tuple[int, int | None], int] = {}
+        for run in runs(instance):
+            first: dict[int, int] = {}
+            for e in (e for paper in run for e in sittings_of(instance, paper)):
+                for student in instance.exams[e].students:
+                    self._arrival[e, student] = first.setdefault(student, places.delay[e])
+
+    def number(self, sitting: int, student: int | None, told: Place) -> int:
+        """Return the timing. Papers back to back may all be listed at the student's first."""
+        delay = self._places.delay[sitting]
+        key = told.when, delay, self._arrival.get((sitting, student), delay)
+        return self._numbers.setdefault(key, len(self._numbers))
+
+    def table(self) -> Bools:
+        """Return the table by timing × period."""
+        periods = defaultdict[tuple[object, int], list[int]](list)
+        for delay in {delay for _, *both in self._numbers for delay in both}:
+            for p in range(self._n_periods):
+                periods[self._places.after(delay, p).when, delay].append(p)
+        table = np.zeros((len(self._numbers), self._n_periods), dtype=bool)
+        for row, (when, delay, arrival) in zip(table, self._numbers, strict=True):
+            row[periods[when, delay] + periods[when, arrival]] = True
+        return table
+
+
+def _published(
+    instance: Instance, timetable: Timetable, rows: list[list[ListedRow]], on_time: Bools
+) -> Published:
+    position = {room.name: r for r, room in enumerate(instance.rooms)}
+    periods, host = timetable.periods.tolist(), hosts(instance)
+    shares, guests, displaced = dict[int, list[Share]](), {}, np.zeros(len(rows), dtype=bool)
+    for e, (exam, own) in enumerate(zip(instance.exams, rows, strict=True)):
+        usual = [periods[e], periods[e - max(exam.part - 1, 0)]]
+        usual = [p for p in usual if p != NOWHERE]
+        kept = [p for p in usual if on_time[e, p]] or np.flatnonzero(on_time[e]).tolist()
+        periods[e] = [*kept, *usual, NOWHERE][0]
+        known = {position[x.place.room]: x.students or 0 for x in own if x.place.room in position}
+        displaced[e] = bool(instance.rooms) and len(known) < len({x.place.room for x in own})
+        if e in host:
+            guests[e] = Guest(host[e], tuple(known), len(exam.students))
+            shares[e] = [(position.get(NO_ROOM, 0), 0)]
+        elif known.keys() != set(timetable.rooms_of(e)):
+            shares[e] = list(known.items())
+    anchor = Timetable(periods, timetable.rooms, {**timetable.splits, **shares})
+    return Published(anchor=anchor, on_time=on_time, displaced=displaced, guests=guests)
+
+
+def _notices(
+    instance: Instance, problem: Problem, timings: Bools, times: Ints, told: list[Place]
+) -> Notices:
+    position, gone = {room.name: r for r, room in enumerate(instance.rooms)}, len(instance.rooms)
+    room = ints(position.get(place.room, gone) if place.room else NOWHERE for place in told)
+    pool, host = np.arange(len(instance.exams)), np.arange(len(instance.exams))
+    for members in pools(instance):
+        pool[members] = members[0]
+    for guest, larger in hosts(instance).items():
+        host[guest] = larger
+    return Notices(
+        timings=timings,
+        times=times,
+        rooms=np.column_stack([times, room])[room != NOWHERE],
+        pool=pool,
+        host=host,
+        size=sizes(instance),
+        uncounted=(sizes(instance) - problem.seating.size).clip(0) * problem.seating.splittable,
+    )

@@ -1,0 +1,217 @@
+"""A change is a difference from what a student was told: a date, a time and a room."""
+
+import csv
+
+import pytest
+
+from inline import inline_workers
+from milp_exam.engines.mip import size
+
+HEAD = "exam,date,start,room/"
+ONE_PERIOD = "date,start,duration/2027-05-10,09:00,180"
+
+
+def enrolled(**exams):
+    return "student,exam/" + "/".join(f"{s},{e}" for e, own in exams.items() for s in own.split())
+
+
+def class_of(letter, count):
+    return " ".join(f"{letter}{k + 1}" for k in range(count))
+
+
+@pytest.fixture(params=["the whole MIP", "the route of a large session"])
+def repair(request, cli, tmp_path, monkeypatch):
+    """Writes the published timetable and today's tables, and returns the JSON of their repair."""
+    if request.param != "the whole MIP":
+        monkeypatch.setattr(size, "_PROVABLE_ROWS", -1)
+
+    def run(published, *flags, told=None, code=0, **tables):
+        (tmp_path / "in").mkdir(exist_ok=True)
+        files = {f"in/{name}": rows for name, rows in tables.items()} | {"t": published}
+        for name, rows in (files | ({"t.students": told} if told else {})).items():
+            (tmp_path / f"{name}.csv").write_text(rows.replace("/", "\n") + "\n")
+        options = "-o", "out.csv", "--json", "--workers", 1, "--work-limit", 2, *flags
+        with inline_workers():
+            return cli("repair", "in", "t.csv", *options, code=code).facts
+
+    return run
+
+
+def students(facts, key):
+    return sorted({each["student"] for each in facts[key]})
+
+
+def rows(path, *columns):
+    with open(path, encoding="utf-8-sig") as table:
+        return [tuple(row[column] for column in columns) for row in csv.DictReader(table)]
+
+
+WEEK = {
+    "periods": "date,start,duration/" + "/".join(f"2027-05-{d},09:00,120" for d in range(10, 15)),
+    "rooms": "room,seats/Hall,20/Annexe,20",
+}
+APART = HEAD + "BIG,2027-05-10,09:00,Hall/SMALL,2027-05-12,09:00,Hall"
+IN_THE_WAY = "/T1,2027-05-10,09:00,Annexe/T2,2027-05-12,09:00,Annexe"
+JOINED = "exam,rule,other/SMALL,same_period,BIG"
+
+
+@pytest.mark.parametrize("in_the_way", [{}, {"T1": "b1", "T2": "a1"}])
+def test_the_smaller_exam_gives_way_to_a_new_same_period_rule(repair, in_the_way):
+    sits = enrolled(BIG=class_of("a", 8), SMALL="b1 b2", **in_the_way)
+    published = APART + IN_THE_WAY * bool(in_the_way)
+    facts = repair(published, "--least-disruption", enrolments=sits, rules=JOINED, **WEEK)
+    assert (students(facts, "retimed_students"), facts["least_retimed"]) == (["b1", "b2"], 2)
+
+
+def test_a_cap_that_a_new_same_period_rule_leaves_room_for_is_met(repair):
+    sits = enrolled(BIG=class_of("a", 8), SMALL="b1 b2", T1="b1", T2="a1", MID="c1")
+    published = APART + IN_THE_WAY + "/MID,2027-05-10,09:00,Hall"
+    tables = {"enrolments": sits, "rules": JOINED + "/MID,same_period,BIG", **WEEK}
+    facts = repair(published, "--max-moves", 2, **tables)
+    assert {move["exam"] for move in facts["moves"]} == {"SMALL", "T1"}
+    refused = repair(published, "--max-moves", 1, code=1, **tables)
+    assert refused["conflict"] == ["at least 2 exams must move, but at most 1 may"]
+
+
+def test_extra_time_granted_late_changes_nothing_while_the_room_can_hold_it(repair):
+    facts = repair(
+        APART,
+        "--least-disruption",
+        enrolments=enrolled(BIG=class_of("a", 8), SMALL="b1 b2"),
+        exams="exam,duration/BIG,90/SMALL,90",
+        students="student,extra_time/a1,25%",
+        **WEEK,
+    )
+    assert facts["moves"] == facts["retimed_students"] == facts["moved_students"] == []
+    assert facts["proved_least_disruption"]
+    assert rows("out.csv", "exam", "date", "room")[:2] == [("BIG", "2027-05-10", "Hall")] * 2
+
+
+def test_a_new_sitting_in_another_room_is_a_new_room_for_its_students(repair):
+    facts = repair(
+        APART,
+        "--least-disruption",
+        enrolments=enrolled(BIG=class_of("a", 8), SMALL="b1 b2"),
+        students="student,room_type/a1,quiet",
+        **WEEK | {"rooms": "room,seats,room_type/Hall,20,/Annexe,20,quiet"},
+    )
+    told = {"student": "a1", "exam": "BIG", "from_room": "Hall", "to_room": "Annexe"}
+    assert (facts["moved_students"], facts["retimed_students"]) == ([told], [])
+
+
+def test_students_who_were_told_a_deleted_room_are_counted_and_listed(repair):
+    facts = repair(
+        HEAD + "A,2027-05-10,09:00,Gone/B,2027-05-12,09:00,Hall/C,2027-05-12,09:00,Hall/"
+        "E,2027-05-10,09:00,Hall",
+        "--least-disruption",
+        "--changes",
+        "changes.csv",
+        enrolments=enrolled(A=class_of("a", 6), B=class_of("a", 6), C="c1 c2 c3", E="e1 e2"),
+        periods="date,start,duration/2027-05-10,09:00,120/2027-05-12,09:00,120",
+        rooms="room,seats/Hall,8/Annexe,8",
+    )
+    assert students(facts, "moved_students") == class_of("a", 6).split()
+    assert facts["proved_least_disruption"]
+    listed = rows("changes.csv", "student", "exam", "from_room")
+    assert {("", "A", "Gone"), ("a1", "A", "Gone"), ("a1", "B", "Hall")} <= set(listed)
+
+
+def test_only_those_in_the_deleted_room_of_a_split_exam_get_a_new_room(repair):
+    told = "/".join(f"a{k},A,2027-05-10,09:00,{'Gone' if k < 3 else 'Hall'}" for k in range(1, 7))
+    facts = repair(
+        "exam,date,start,room,students/A,2027-05-10,09:00,Hall,4/A,2027-05-10,09:00,Gone,2",
+        "--least-disruption",
+        told="student," + HEAD + told,
+        enrolments=enrolled(A=class_of("a", 6)),
+        periods=ONE_PERIOD,
+        rooms="room,seats/Attic,4/Hall,4/Annexe,4",
+    )
+    assert students(facts, "moved_students") == ["a1", "a2"]
+    assert facts["moves"][0]["from_room"] == "Hall + Gone"
+
+
+def test_a_deleted_period_is_named_as_it_was_told(repair):
+    published = HEAD + "A,2027-05-03,14:00,Hall"
+    tables = {"enrolments": enrolled(A="a1"), **WEEK}
+    facts = repair(published, "--fewest-moves", **tables)
+    assert facts["retimed_students"][0]["from_time"] == "2027-05-03 14:00"
+    assert repair(published, "--rooms-only", code=1, **tables)["status"] == "infeasible"
+
+
+TOGETHER = {
+    "enrolments": enrolled(A=class_of("a", 8), B="b1 b2 b3"),
+    "exams": "exam,duration/A,150/B,120",
+    "periods": "period,date,start,duration/short,2027-05-10,09:00,120/long,2027-05-10,09:00,180/"
+    "pm,2027-05-10,14:00,180",
+    "rooms": "room,seats/Hall,12/Annexe,10",
+}
+BOTH_SHORT = "exam,period,room/A,short,Hall/B,short,Hall"
+
+
+@pytest.mark.parametrize(
+    "flags", [["--least-disruption"], ["--max-moves", 0], ["--pin", "A,B"], ["--rooms-only"]]
+)
+def test_a_period_with_the_same_start_is_no_new_time(repair, flags):
+    facts = repair(BOTH_SHORT, *flags, **TOGETHER)
+    assert facts["retimed_students"] == []
+    assert rows("out.csv", "exam", "period")[0] == ("A", "long")
+    assert facts["moved"] == 0 or flags == ["--rooms-only"]
+
+
+PAPERS = {
+    "enrolments": enrolled(PAPER1=class_of("a", 8), PAPER2=class_of("a", 8), LAW="b1 b2 b3"),
+    "exams": "exam,duration/PAPER1,60/PAPER2,60/LAW,60",
+    "periods": ONE_PERIOD,
+    "rooms": "room,seats/Hall,10/Annexe,10",
+    "rules": "exam,rule,other/PAPER1,back_to_back,PAPER2",
+}
+ALL_IN_THE_HALL = HEAD + "/".join(f"{e},2027-05-10,09:00,Hall" for e in ("PAPER1", "PAPER2", "LAW"))
+
+
+def test_both_papers_of_a_run_count_when_their_room_changes(repair):
+    facts = repair(ALL_IN_THE_HALL, "--least-disruption", **PAPERS)
+    assert (students(facts, "moved_students"), facts["retimed_students"]) == (
+        ["b1", "b2", "b3"],
+        [],
+    )
+    facts = repair(ALL_IN_THE_HALL, "--pin", "LAW", **PAPERS)
+    assert {(move["exam"], move["to_room"]) for move in facts["moves"]} == {
+        ("PAPER1", "Annexe"),
+        ("PAPER2", "Annexe"),
+    }
+
+
+def test_a_pin_holds_the_room_of_a_paper_that_borrows_its_seats(repair):
+    assert (
+        repair(ALL_IN_THE_HALL, "--pin", "PAPER2,LAW", code=1, **PAPERS)["status"] == "infeasible"
+    )
+    repair(ALL_IN_THE_HALL, "--pin", "PAPER2", **PAPERS)
+    rooms = dict(rows("out.csv", "exam", "room"))
+    assert rooms == {"PAPER1": "Hall", "PAPER2": "Hall", "LAW": "Annexe"}
+
+
+def test_a_new_back_to_back_rule_gives_the_second_paper_a_new_time(repair):
+    sits = enrolled(PAPER1="a1 a2", PAPER2="c1", LAW="b1")
+    facts = repair(ALL_IN_THE_HALL, "--least-disruption", **PAPERS | {"enrolments": sits})
+    [told] = facts["retimed_students"]
+    assert (told["student"], told["to_time"], facts["least_retimed"]) == (
+        "c1",
+        "2027-05-10 10:00",
+        1,
+    )
+
+
+def test_times_that_cannot_be_seated_are_explained_with_the_cure_that_works(repair):
+    published = "exam,date,start/ALG1,2027-05-10,09:00/BOT2,2027-05-10,09:00/CIV3,2027-05-12,09:00"
+    tables = WEEK | {
+        "enrolments": enrolled(ALG1=class_of("a", 5), BOT2=class_of("b", 5), CIV3=class_of("a", 5)),
+        "rooms": "room,seats/Hall,6/R1,3/R2,3",
+    }
+    facts = repair(published, "--rooms-only", code=1, **tables)
+    said = " ".join(facts["conflict"])
+    assert all(word in said for word in ("ALG1", "BOT2", "Hall", "2027-05-10"))
+    assert "CIV3" not in said
+    assert any("max_rooms=2" in cure for cure in facts["cures"])
+    assert not repair(published, "--rooms-only", "--set", "max_rooms=2", **tables)[
+        "retimed_students"
+    ]
