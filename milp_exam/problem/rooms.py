@@ -5,6 +5,7 @@ Bare numbers cite the equations of McCollum et al. (2008).
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -63,6 +64,18 @@ def suitable_rooms(exams: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
     return suitable & real
 
 
+def _rooms_of_a_run(papers: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
+    """Mark the rooms that suit all of these papers, which are sat back to back in one room.
+
+    If there is none, they may take a reserved room that only some of them ask for.
+    """
+    suitable = suitable_rooms(papers, rooms)
+    if suitable.all(axis=0).any():
+        return np.asarray(suitable.all(axis=0))
+    unreserved = suitable_rooms(papers, [replace(room, reserved=False) for room in rooms])
+    return np.asarray(unreserved.all(axis=0) & suitable.any(axis=0))
+
+
 def real_rooms(instance: Instance) -> Ints:
     """By room: its position, or NO_CELL for the one that stands for none."""
     return ints(NO_CELL if room.name == NO_ROOM else r for r, room in enumerate(instance.rooms))
@@ -102,9 +115,12 @@ def seating(instance: Instance, periods: Bools) -> Seating:
     durations, kind = np.unique([exam.duration for exam in instance.exams], return_inverse=True)
     allowed = suitable_rooms(instance.exams, instance.rooms)
     exclusive = np.array([exam.exclusive for exam in instance.exams])
+    papers_of: dict[int, list[int]] = {}
     for paper, host in hosts(instance).items():
-        allowed[host] &= allowed[paper]
-        exclusive[host] |= exclusive[paper]
+        papers_of.setdefault(host, [host]).append(paper)
+    for host, papers in papers_of.items():
+        allowed[host] = _rooms_of_a_run([instance.exams[e] for e in papers], instance.rooms)
+        exclusive[host] = exclusive[papers].any()
     if not instance.has_seat_limit_only:
         allowed[absent], kind[absent] = real_rooms(instance) == NO_CELL, 0
     return Seating(

@@ -1,6 +1,6 @@
 """Dividing an exam into its sittings: even parts, and those of students with special rights."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -62,13 +62,27 @@ def with_rights(instance: Instance, given: Sequence[Rights]) -> Instance:
     granted = {right.student: right for right in checked}
     if len(granted) < len(set(checked)):
         raise InputError(f"{instance.name}: state all that a student is owed in one Rights")
+    rights = {right.student: right for right in instance.rights} | granted
+    touched = {exam.name for exam in instance.exams if not granted.keys().isdisjoint(exam.students)}
+    even_parts = Counter(exam.name for exam in instance.exams if not exam.own_sitting)
+    return divided_afresh(
+        instance,
+        {name: max(1, even_parts[name]) for name in touched},
+        [rights[student] for student in sorted(rights)],
+    )
+
+
+def divided_afresh(
+    instance: Instance, even_parts: Mapping[str, int], new_rights: Sequence[Rights]
+) -> Instance:
+    """Divide the exams with these names into so many even parts, and sittings for these rights."""
     earlier = {right.student: right for right in instance.rights}
-    rights, exams, moved_to = earlier | granted, list[Exam](), list[int]()
-    for _, found in groupby(instance.exams, key=lambda exam: exam.name):
+    rights = {right.student: right for right in new_rights}
+    exams, moved_to = list[Exam](), list[int]()
+    for name, found in groupby(instance.exams, key=lambda exam: exam.name):
         old = new = list(found)
-        if any(not granted.keys().isdisjoint(sitting.students) for sitting in old):
-            even_parts = max(1, sum(not sitting.own_sitting for sitting in old))
-            new = sittings(undivided(old, earlier), even_parts, rights, instance.rooms)
+        if name in even_parts:
+            new = sittings(_undivided(old, earlier), even_parts[name], rights, instance.rooms)
         moved_to += [len(exams) + (k if len(new) == len(old) else 0) for k in range(len(old))]
         exams += new
     if instance.own and moved_to != list(range(len(exams))):
@@ -79,7 +93,7 @@ def with_rights(instance: Instance, given: Sequence[Rights]) -> Instance:
     return replace(
         instance,
         exams=tuple(exams),
-        rights=tuple(rights[student] for student in sorted(rights)),
+        rights=tuple(new_rights),
         rules=tuple(
             replace(rule, exam=moved_to[rule.exam], other=moved_to[rule.other])
             for rule in instance.rules
@@ -91,7 +105,7 @@ def with_rights(instance: Instance, given: Sequence[Rights]) -> Instance:
     )
 
 
-def undivided(parts: Sequence[Exam], rights: Mapping[int, Rights]) -> Exam:
+def _undivided(parts: Sequence[Exam], rights: Mapping[int, Rights]) -> Exam:
     """Join the sittings of an exam. It is as the first of them that no right has given a room."""
 
     def has_own_room(sitting: Exam) -> bool:

@@ -74,7 +74,7 @@ class Diagnosis:
     def quick_proofs(self) -> Lane:
         if not self._quick_proofs_tried:
             self._quick_proofs_tried = True
-            conflict = yield from call(jobs.first_conflict, self._run.instance)
+            conflict = yield from call(jobs.first_conflict, self._run.instance).noting(self._learn)
             if conflict is not None:
                 self._learn(conflict)
             elif self._run.pins:

@@ -41,7 +41,7 @@ def after(*pairs):
             "drop the rule",
         ),
         (plain(["AB", "BC", "AC"], 2), "clique of 3", "one more period"),
-        (plain(THREE * 2, 2, rooms=(Room("r", 2),)), "6 seats are needed", "one more seat"),
+        (plain(THREE * 2, 2, rooms=(Room("r", 2),)), "6 seats are needed", "2 more seats"),
     ],
 )
 def test_each_quick_proof_names_its_cause_and_a_cure(instance, cause, cure):

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
-from milp_exam.problem.instance import Instance, Rule
+import numpy as np
+from scipy import sparse
+
+from milp_exam.problem.instance import Exam, Instance, Rule
 from milp_exam.problem.statements import name_exams, state_rule
 from milp_exam.support.text import first_few, listing
 
@@ -26,7 +29,18 @@ def drop_rule(instance: Instance, rule: Rule) -> str:
     return f"drop the rule that {state_rule(instance, rule)}"
 
 
-def state_sharing(instance: Instance, i: int, j: int) -> str | None:
-    both = sorted(set(instance.exams[i].students) & set(instance.exams[j].students))
+def state_sharing(instance: Instance, sits: sparse.csr_array, i: int, j: int) -> str | None:
+    """Name the students that two exams share, by the enrolments ``sits``, if there are any."""
+    both = np.intersect1d(sits[[i]].indices, sits[[j]].indices).tolist()
     who = (instance.students[student] for student in both)
     return f"{name_exams(instance, (i, j))} share {listing('student', who, 3)}" if both else None
+
+
+def room_wanted(instance: Instance, exam: Exam) -> str:
+    """Describe the room that an exam asks for, as in "a room of type lab on the campus City"."""
+    wanted = "a room" + (f" of type {exam.room_type}" if exam.room_type else "")
+    wanted += f" on the campus {exam.campus}" if exam.campus else ""
+    if exam.allowed_rooms is not None:
+        names = [instance.rooms[r].name for r in sorted(exam.allowed_rooms)]
+        wanted += f" that it is allowed ({listing('room', names) if names else 'none'})"
+    return wanted

@@ -3,25 +3,30 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
+from milp_exam.engines.diagnosis import cures
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.diagnosis.settings import PRICE_CLASHES
-from milp_exam.problem.arrays import Bools, split_by
+from milp_exam.engines.diagnosis.facts import ties
+from milp_exam.engines.diagnosis.trials import Finding
+from milp_exam.problem.arrays import Bools, Ints, pair_array, split_by
+from milp_exam.problem.enrolments import shared_students
 from milp_exam.problem.graph import component_labels, largest_clique
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance import NO_ROOM, Instance
 from milp_exam.problem.limits import NO_CELL
-from milp_exam.problem.presolve import presolve
+from milp_exam.problem.papers import roomless
+from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.rules import tabulate
-from milp_exam.problem.statements import name_exams, name_periods
+from milp_exam.problem.statements import name_exams, name_periods, state_rule
 from milp_exam.problem.tables import Problem
-from milp_exam.problem.weights import is_hard
+from milp_exam.problem.weights import Weights, is_hard
 from milp_exam.support.text import counted, listing, more
 
 _MOST_PATTERNS = 30
 _CLIQUE_NODES = 30_000
 
 
-def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Conflict]:
+def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Finding]:
     merged = presolve(problem)
     allowed = np.ones_like(merged.allowed)
     np.logical_and.at(allowed, merged.group, problem.allowed)
@@ -30,26 +35,63 @@ def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Conflict]:
         edges = merged.clashes[confined[merged.clashes].all(axis=1)]
         clique = largest_clique(merged.n_groups, edges, int(periods.sum()), _CLIQUE_NODES)
         if clique:
-            exams = merged.leader[sorted(clique)]
-            cures = [f"add {more(len(clique) - int(periods.sum()), 'period')} for them"]
+            leaders = merged.leader[sorted(clique)]
+            exams = np.flatnonzero(_with_those_between(merged, clique)[merged.group]).tolist()
+            needed = [f"add at least {more(len(clique) - int(periods.sum()), 'period')} for them"]
             if is_hard(instance.weights.clash):
                 eased = presolve(tabulate(instance.with_weights(clash=0)))
                 if not eased.adjacency[clique][:, clique].nnz:
-                    cures.append(PRICE_CLASHES)
-            yield Conflict(
-                (
-                    f"a clique of {len(clique)} exams needs {len(clique)} periods, "
-                    f"but {_have(instance, periods)}",
-                    f"no two of {name_exams(instance, exams, 100)} can share a period, "
-                    "because of common students or staff, rules or seats",
-                ),
-                tuple(cures),
+                    needed.append(cures.PRICE_CLASHES)
+            among = set(exams)
+            order = (r for r in instance.rules if r.kind.endswith("after"))
+            sentences = (
+                f"a clique of {len(clique)} exams needs {len(clique)} periods, "
+                f"but {_have(instance, periods)}",
+                f"no two of {name_exams(instance, leaders, 100)} can share a period, "
+                f"because of {_causes(instance, problem, merged, clique)}",
+                *ties(instance, exams),
+                *(state_rule(instance, r) for r in order if {r.exam, r.other} <= among),
             )
+            yield Finding(Conflict(sentences, tuple(needed)), exams, likely=(cures.more_periods,))
 
 
-def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Conflict]:
-    """Exams that are confined to some rooms and periods, and need more seats than those have."""
-    seating = problem.seating
+def _with_those_between(merged: Presolved, groups: list[int]) -> Bools:
+    """Mark these groups, and those that rules put after one of them and before another."""
+    arcs = sparse.csr_array((np.ones(len(merged.order)), merged.order.T), (merged.n_groups,) * 2)
+
+    def reached(step: sparse.sparray) -> Bools:
+        marks = np.isin(np.arange(merged.n_groups), groups)
+        while (new := (step @ marks > 0) & ~marks).any():
+            marks |= new
+        return marks
+
+    return reached(arcs) & reached(arcs.T)
+
+
+def _causes(instance: Instance, problem: Problem, merged: Presolved, clique: list[int]) -> str:
+    """Name what keeps the groups of a clique apart. Each pair counts under its first cause."""
+    waiting = {(g, h) for g in clique for h in clique if g < h}
+    sharing = shared_students(problem.enrolments)[0].tolist()
+    apart = [rule for rule in instance.rules if rule.kind == "different_period"]
+    pairs_by_cause = {
+        "common students": sharing if is_hard(instance.weights.clash) else [],
+        "common staff": [(rule.exam, rule.other) for rule in apart if rule.reason],
+        "rules": [(rule.exam, rule.other) for rule in apart] + problem.order.tolist(),
+    }
+    causes = []
+    for cause, pairs in pairs_by_cause.items():
+        groups = np.sort(merged.group[pair_array(pairs)], axis=1)
+        if explained := waiting.intersection(map(tuple, groups.tolist())):
+            causes.append(cause)
+            waiting -= explained
+    if waiting:  # Presolve has derived these, from a chain of rules or from the largest room.
+        causes += ["rules"] * bool(len(merged.order)) + ["seats"] * bool(problem.seating.n_rooms)
+    return " or ".join(dict.fromkeys(causes))
+
+
+def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Finding]:
+    """Find exams that are confined to some rooms and periods, and need more than those have."""
+    seating, likely = problem.seating, (cures.split_exams, cures.more_seats)
     if not seating.n_rooms:
         return
     group = component_labels(problem.n_exams, problem.together)
@@ -60,36 +102,46 @@ def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Conflict]:
                 f"{name_exams(instance, exams, 30)} must share a period and need {need:,} seats, "
                 f"but no period open to them has more than {most:,}"
             )
-            yield Conflict(
-                (cause,), (f"provide at least {more(need - most, 'seat')} in one period",)
-            )
+            cure = f"provide at least {more(need - most, 'seat')} in one period"
+            conflict = Conflict((cause, *ties(instance, exams)), (cure,))
+            yield Finding(conflict, exams.tolist(), likely)
+    real = np.array([room.name != NO_ROOM for room in instance.rooms])
     fits = seating.usable
+    seated = (fits & real).any(axis=1) & ~roomless(instance)
     for periods in _patterns(problem.allowed):
-        for rooms in _patterns(fits):
+        for rooms in (pattern & real for pattern in _patterns(fits)):
             confined = ~problem.allowed[:, ~periods].any(axis=1) & ~fits[:, ~rooms].any(axis=1)
+            if not (confined := confined & seated).any():
+                continue
             seats = seating.seats[np.ix_(periods, rooms)]
             need, have = int(seating.size[confined].sum()), int(seats.clip(0).sum())
             alone = confined & (seating.exclusive | (2 * seating.smallest > seats.max()))
-            where, sittings = _places(instance, periods, rooms), int((seats >= 0).sum())
+            where, sittings = (
+                _places(instance, periods, bool(rooms[real].all())),
+                int((seats >= 0).sum()),
+            )
             if need > have:
-                who = (
-                    "the exams"
-                    if confined.all()
-                    else name_exams(instance, np.flatnonzero(confined))
-                )
+                exams = np.flatnonzero(confined & (seating.size > 0))
+                who = "the exams" if confined.all() else name_exams(instance, exams)
                 cause = f"{need:,} seats are needed for {who}, but {where} {have:,} in all"
                 each = more(-(-(need - have) // int(periods.sum())), "seat")
-                cures = f"provide at least {each} in each of those periods", "add periods"
-                yield Conflict((cause,), cures)
+                needed = f"provide at least {each} in each of those periods", "add periods"
             elif alone.sum() > sittings:
+                exams = np.flatnonzero(alone)
                 cause = (
-                    f"no two of {name_exams(instance, np.flatnonzero(alone))} can share a room, "
-                    f"so they need {alone.sum()} sittings, but {where} {sittings}"
+                    f"no two of {name_exams(instance, exams)} can share a room, "
+                    f"so they need {len(exams)} sittings, but {where} {sittings}"
                 )
-                yield Conflict((cause,), ("add periods", "add a room that they can use"))
+                needed = "add periods", "add a room that they can use"
+            else:
+                continue
+            confinement = _confinement(
+                instance, exams, periods, None if rooms[real].all() else rooms
+            )
+            yield Finding(Conflict((cause, *confinement), needed), exams.tolist(), likely)
 
 
-def overloads(instance: Instance, problem: Problem) -> Iterator[Conflict]:
+def overloads(instance: Instance, problem: Problem) -> Iterator[Finding]:
     """A hard limit whose caps, all together, are less than what must fall within them."""
     for limit in (x for x in problem.limits if x.hard and not x.sees_rooms and len(x.when) == 1):
         owner, exam, amount = limit.entries.T[:3]
@@ -103,9 +155,10 @@ def overloads(instance: Instance, problem: Problem) -> Iterator[Conflict]:
             cause = (
                 f"{limit.statement(k)} ({limit.name}), which allows {limit.cap[k].sum():,} in all"
             )
-            setting = "that limit" if limit.name == "limits" else f"the setting {limit.name}"
-            cures = f"ease {setting}, or give it a price", "add days"
-            yield Conflict((cause, f"but {who} come to {need[k]:,}"), cures)
+            is_a_setting = hasattr(Weights, limit.name)
+            cure = f"ease {f'the setting {limit.name}' if is_a_setting else 'that rule or limit'}"
+            conflict = Conflict((cause, f"but {who} come to {need[k]:,}"), (cure, "add days"))
+            yield Finding(conflict, exam[owner == k].tolist())
 
 
 def _patterns(table: Bools) -> list[Bools]:
@@ -122,8 +175,16 @@ def _have(instance: Instance, periods: Bools) -> str:
     return f"only {periods.sum()} can be used: {name_periods(instance, np.flatnonzero(periods))}"
 
 
-def _places(instance: Instance, periods: Bools, rooms: Bools) -> str:
+def _places(instance: Instance, periods: Bools, every_room: bool) -> str:
     when = counted(int(periods.sum()), "period") + ("" if periods.all() else " open to them")
-    names = (instance.rooms[r].name for r in np.flatnonzero(rooms))
-    where = "the rooms" if rooms.all() else f"the rooms that they fit ({listing('room', names)})"
-    return f"over the {when}, {where} have"
+    return f"over the {when}, the rooms{'' if every_room else ' that they fit'} have"
+
+
+def _confinement(instance: Instance, exams: Ints, periods: Bools, rooms: Bools | None) -> list[str]:
+    """State the only rooms and periods that these exams can take, unless that is all of them."""
+    when = "" if periods.all() else name_periods(instance, np.flatnonzero(periods))
+    who = name_exams(instance, exams) + {1: "", 2: " both"}.get(len(exams), " all")
+    if rooms is None:
+        return [f"{who} can take only {when}"] if when else []
+    where = listing("room", (instance.rooms[r].name for r in np.flatnonzero(rooms)))
+    return [f"{who} fit only {where}" + (f", and only in {when}" if when else "")]

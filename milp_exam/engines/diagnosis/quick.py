@@ -2,10 +2,12 @@
 
 from milp_exam.engines.diagnosis import counting, rules
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.diagnosis.settings import hard_core
+from milp_exam.engines.diagnosis.relaxations import hard_core
+from milp_exam.engines.diagnosis.trials import with_tried_cures
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.rules import tabulate
+from milp_exam.runtime.worker import clock, note
 
 _PROOFS = (
     rules.misfits,
@@ -18,7 +20,21 @@ _PROOFS = (
 )
 """Each may take for granted that those before it found nothing."""
 
+_SECONDS_FOR_CURES, _MOST_EXAMS_TO_TRY = 3.0, 60
+
 
 def first_conflict(_: Presolved, instance: Instance) -> Conflict | None:
-    tables = tabulate(instance := hard_core(instance))
-    return next((conflict for proof in _PROOFS for conflict in proof(instance, tables)), None)
+    """Find a conflict that counting shows, and try out its cures if it has few exams.
+
+    It is also sent as a note as soon as it is found, and again with each cure.
+    """
+    tables = tabulate(core := hard_core(instance))
+    finding = next((found for proof in _PROOFS for found in proof(core, tables)), None)
+    if finding is None:
+        return None
+    note(finding.conflict)
+    if len(finding.exams) > _MOST_EXAMS_TO_TRY:
+        return finding.conflict
+    from milp_exam.engines.diagnosis.oracle import Oracle  # It loads Pyomo, which takes a while.
+
+    return with_tried_cures(instance, finding, Oracle(clock.now() + _SECONDS_FOR_CURES), note)

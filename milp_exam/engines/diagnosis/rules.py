@@ -7,79 +7,106 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from milp_exam.engines.diagnosis.conflict import Conflict, drop_rule, state_sharing
-from milp_exam.engines.diagnosis.settings import leave_parts_out
+from milp_exam.engines.diagnosis import cures
+from milp_exam.engines.diagnosis.conflict import Conflict, drop_rule, room_wanted, state_sharing
+from milp_exam.engines.diagnosis.facts import confinements, ties
+from milp_exam.engines.diagnosis.trials import Finding
 from milp_exam.problem.arrays import Ints, pair_array, split_by
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.instance import Instance, Rule
-from milp_exam.problem.papers import delays, minutes_needed
+from milp_exam.problem.papers import delays, hosts, minutes_needed
 from milp_exam.problem.periods import absences
 from milp_exam.problem.presolve import has_a_room
 from milp_exam.problem.statements import name_exams, state_rule
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.weights import is_hard
-from milp_exam.support.text import counted, more
+from milp_exam.support.text import counted, listing, more
 
 
-def misfits(instance: Instance, problem: Problem) -> Iterator[Conflict]:
-    """An exam that fits no period or no room."""
-    seating = problem.seating
-    for e in np.flatnonzero(~(problem.allowed & has_a_room(seating)).any(axis=1)).tolist():
-        exam, size = instance.exams[e], int(seating.size[e])
-        own = range(len(instance.periods)) if exam.allowed_periods is None else exam.allowed_periods
-        longest = max((instance.periods[p].duration for p in own), default=None)
-        seats = seating.seats[problem.allowed[e]][:, seating.allowed[e]].max(initial=-1)
-        kind = f" of type {exam.room_type}" if exam.room_type else ""
-        kind += f" on the campus {exam.campus}" if exam.campus else ""
-        minutes = int(minutes_needed(instance)[e])
-        if longest is None:
-            cause, cures = "is allowed no period", [f"allow exam {exam.name} a period"]
-        elif minutes > longest:
-            cause = f"takes {minutes} minutes, but the longest period open to it lasts {longest}"
-            cures = [f"make such a period {counted(minutes - longest, 'minute')} longer"]
-            if delays(instance)[e]:
-                cause += ", with the paper before it"
-            if exam.extra_minutes and not instance.weights.overrun:
-                cause += f", with {exam.extra_minutes} of extra time"
-                cures.append("let extra time run past its period, with the setting overrun")
-        elif not problem.allowed[e].any():
-            causes = [
-                why for why, barred in absences(instance, problem.enrolments) if barred[e].any()
-            ]
-            cause = f"has no period that is open to it and long enough, as {' and '.join(causes)}"
-            cures = ["make those people available in one more period"]
-        elif seating.splittable[e]:
-            cause = (
-                f"has {size:,} students, more than any {seating.most[e]} rooms open to it can seat"
-            )
-            cures = ["provide more seats in one period", "raise max_rooms, if there are more rooms"]
-        elif seats < 0:
-            cause = f"needs a room{kind}, but there is none in any period that is open to it"
-            cures = [f"provide a room{kind} with {counted(size, 'seat')} in such a period"]
-        else:
-            cause = (
-                f"has {size:,} students, but the largest room{kind} open to it has {seats:,} seats"
-            )
-            cures = [f"provide {more(size - seats, 'seat')} in that room"]
-            if seats and seating.n_rooms > 1:
-                several = f"let exam {exam.name} take several rooms, with max_rooms"
-                cures.append(leave_parts_out(exam.name) if exam.part else several)
-        yield Conflict((f"exam {exam.label} {cause}",), tuple(cures))
+def misfits(instance: Instance, problem: Problem) -> Iterator[Finding]:
+    """Find an exam that fits no period or no room."""
+    for e in np.flatnonzero(~(problem.allowed & has_a_room(problem.seating)).any(axis=1)).tolist():
+        misfit = _fits_no_room if problem.allowed[e].any() else _fits_no_period
+        yield misfit(instance, problem, e)
 
 
-def contradictions(instance: Instance, problem: Problem) -> Iterator[Conflict]:
-    """Exams that rules put in one period, but that cannot share one."""
+def _fits_no_period(instance: Instance, problem: Problem, e: int) -> Finding:
+    exam, minutes = instance.exams[e], int(minutes_needed(instance)[e])
+    own = range(len(instance.periods)) if exam.allowed_periods is None else exam.allowed_periods
+    longest = max((instance.periods[p].duration for p in own), default=None)
+    if longest is None:
+        cause, cure = "is allowed no period", f"allow exam {exam.name} a period"
+    elif minutes > longest:
+        cause = f"takes {minutes} minutes"
+        if delays(instance)[e]:
+            cause += " with the papers before it (back_to_back)"
+        if exam.extra_minutes and not instance.weights.overrun:
+            cause += f", with {exam.extra_minutes} of extra time"
+        cause += f", but the longest period open to it lasts {longest}"
+        cure = f"make such a period {counted(minutes - longest, 'minute')} longer"
+    else:
+        fitting = [p for p in own if instance.periods[p].duration >= minutes]
+        absent = absences(instance, problem.enrolments)
+        causes = [why for why, barred in absent if barred[e, fitting].any()]
+        cause = f"has no period that is open to it and long enough, as {' and '.join(causes)}"
+        cure = "make those people available in one more period"
+    conflict = Conflict((f"exam {exam.label} {cause}",), (cure,))
+    return Finding(conflict, [e], likely=(cures.a_longer_period, cures.overrun))
+
+
+def _fits_no_room(instance: Instance, problem: Problem, e: int) -> Finding:
+    exam, seating = instance.exams[e], problem.seating
+    size, room = int(seating.size[e]), room_wanted(instance, exam)
+    seats = seating.seats[problem.allowed[e]][:, seating.allowed[e]].max(initial=-1)
+    guests = [paper for paper, host in hosts(instance).items() if host == e]
+    if seats < 0:
+        room += " that suits its whole run of papers" if guests else ""
+        cause = f"needs {room}, but there is none in any period that is open to it"
+        cure = f"provide such a room, with {counted(size, 'seat')}, in such a period"
+    elif seating.splittable[e]:
+        cause = f"has {size:,} students, more than any {seating.most[e]} rooms open to it can seat"
+        cure = "provide more seats in one period"
+    else:
+        place = "period" if instance.has_seat_limit_only else "room"
+        cause = f"has {size:,} students, but the largest {place} open to it has {seats:,} seats"
+        cure = f"provide {more(size - seats, 'seat')} in that {place}"
+    sentences = [f"exam {exam.label} {cause}"]
+    if not instance.has_seat_limit_only:
+        sentences += _why_rooms_are_closed(instance, problem, e, guests)
+    likely = cures.split_exams, cures.more_seats, cures.another_room
+    return Finding(Conflict(tuple(sentences), (cure,)), [e], likely)
+
+
+def _why_rooms_are_closed(
+    instance: Instance, problem: Problem, e: int, guests: list[int]
+) -> Iterator[str]:
+    if guests:
+        papers = sorted([e, *guests])
+        yield f"{name_exams(instance, papers)} are back_to_back, and so are sat in the same room"
+    for exam in (instance.exams[paper] for paper in sorted([e, *guests])):
+        asks = exam.room_type or exam.campus or exam.allowed_rooms is not None
+        if asks and (guests or problem.seating.allowed[e].any()):
+            yield f"exam {exam.label} needs {room_wanted(instance, exam)}"
+    closed = (instance.rooms[r] for r in np.flatnonzero(~problem.seating.allowed[e]))
+    if reserved := [room.name for room in closed if room.reserved]:
+        yield f"{listing('room', reserved)} {'are' if reserved[1:] else 'is'} reserved"
+    yield from confinements(instance, problem, [e])
+
+
+def contradictions(instance: Instance, problem: Problem) -> Iterator[Finding]:
+    """Find exams that rules put in one period, but that cannot share one."""
     group = component_labels(problem.n_exams, problem.together)
     links = _Links(instance, problem)
     for i, j in problem.clashes[np.equal(*group[problem.clashes].T)].tolist():
         rules = links.between(i, j, ordered=False)
-        if is_hard(instance.weights.clash) and (sharing := state_sharing(instance, i, j)):
+        sharing = state_sharing(instance, problem.enrolments, i, j)
+        if is_hard(instance.weights.clash) and sharing and i != j:
             yield _of_rules(instance, f"{sharing}, but rules put them in one period:", rules)
         else:
             apart = [
                 r
                 for r in instance.rules
-                if r.kind == "different_period" and r.is_hard and {r.exam, r.other} == {i, j}
+                if r.kind == "different_period" and {r.exam, r.other} == {i, j}
             ]
             yield _of_rules(instance, "these rules contradict each other:", [*rules, *apart[:1]])
     for exams in split_by(group, group.max() + 1):
@@ -87,24 +114,22 @@ def contradictions(instance: Instance, problem: Problem) -> Iterator[Conflict]:
             cause = (
                 f"no period is open to all of {name_exams(instance, exams)}, which must share one:"
             )
-            rules = [r for r in instance.rules if r.kind == "same_period" and r.exam in exams]
-            yield Conflict(
-                (cause, *(state_rule(instance, r) for r in rules)),
-                ("allow them one period in common",),
-            )
+            sentences = cause, *ties(instance, exams), *confinements(instance, problem, exams)
+            yield Finding(Conflict(sentences, ("allow them one period in common",)), exams.tolist())
 
 
-def cycles(instance: Instance, problem: Problem) -> Iterator[Conflict]:
+def cycles(instance: Instance, problem: Problem) -> Iterator[Finding]:
+    """Find rules by which an exam would come after itself."""
     links = _Links(instance, problem)
     part = connected_components(links.graph(ordered=True), connection="strong")[1]
     for earlier, later in problem.order[np.equal(*part[problem.order].T)].tolist():
-        rules = [Rule(later, "after", earlier), *links.between(later, earlier, ordered=True)]
+        rules = [links.order[earlier, later], *links.between(later, earlier, ordered=True)]
         yield _of_rules(
             instance, "these rules form a cycle, so an exam would come after itself:", rules
         )
 
 
-def long_chains(instance: Instance, problem: Problem) -> Iterator[Conflict]:
+def long_chains(instance: Instance, problem: Problem) -> Iterator[Finding]:
     """Exams in a fixed order that run out of periods, even when each takes its earliest."""
     group = component_labels(problem.n_exams, problem.together)
     allowed = np.ones((group.max() + 1, problem.n_periods), dtype=bool)
@@ -126,33 +151,45 @@ def long_chains(instance: Instance, problem: Problem) -> Iterator[Conflict]:
     while g in because:
         chain.insert(0, because[g])
         g = group[because[g][0]]
-    links, rules = _Links(instance, problem), [Rule(chain[0][1], "after", chain[0][0])]
+    links = _Links(instance, problem)
+    rules = [links.order[chain[0]]]
     for (_, last), (earlier, later) in pairwise(chain):
-        rules += [*links.between(last, earlier, ordered=False), Rule(later, "after", earlier)]
+        rules += [*links.between(last, earlier, ordered=False), links.order[earlier, later]]
+    exams = np.flatnonzero(np.isin(group, group[np.ravel(chain)])).tolist()
     short = int(earliest.max()) + 1 - problem.n_periods
     cause = (
         f"a chain of {len(chain) + 1} exams must be held in order, which is too long for "
         f"the {counted(problem.n_periods, 'period')} and those of them that each may use:"
     )
-    cures = f"add {more(short, 'period')} at the end, open to them", "drop rules to break the chain"
-    yield Conflict((cause, *(state_rule(instance, rule) for rule in rules)), cures)
+    stated = (state_rule(instance, rule) for rule in rules)
+    sentences = cause, *stated, *ties(instance, exams), *confinements(instance, problem, exams)
+    needed = (
+        f"add {more(short, 'period')} at the end, open to them",
+        "drop rules to break the chain",
+    )
+    conflict = Conflict(tuple(dict.fromkeys(sentences)), needed)
+    yield Finding(conflict, exams, likely=(cures.more_periods,))
 
 
-def _of_rules(instance: Instance, cause: str, rules: list[Rule]) -> Conflict:
-    return Conflict(
+def _of_rules(instance: Instance, cause: str, rules: list[Rule]) -> Finding:
+    conflict = Conflict(
         (cause, *(state_rule(instance, rule) for rule in rules)),
         tuple(drop_rule(instance, rule) for rule in rules),
     )
+    return Finding(conflict, sorted({e for rule in rules for e in (rule.exam, rule.other)}))
 
 
 class _Links:
-    """Rules as arcs from an exam to one that can be no earlier."""
+    """The rules of a `hard_core` as arcs, from an exam to one that can be no earlier."""
 
     def __init__(self, instance: Instance, problem: Problem) -> None:
         self._problem = problem
-        self._rule = {(r.other, r.exam): r for r in instance.rules if r.kind.endswith("after")}
-        for rule in (rule for rule in instance.rules if rule.kind == "same_period"):
-            self._rule[rule.exam, rule.other] = self._rule[rule.other, rule.exam] = rule
+        self.order = {(r.other, r.exam): r for r in instance.rules if r.kind.endswith("after")}
+        """By the earlier exam and the later: a rule that puts them so."""
+        self._rule = dict(self.order)
+        for rule in instance.rules:
+            if rule.kind in ("same_period", "back_to_back"):
+                self._rule[rule.exam, rule.other] = self._rule[rule.other, rule.exam] = rule
 
     def graph(self, ordered: bool) -> sparse.csr_array:
         problem = self._problem

@@ -1,0 +1,363 @@
+"""The changes that may cure a conflict.
+
+Each remedy makes a change to the user's instance, just as its sentence tells the user to, and
+yields that sentence only if a timetable is then found.
+"""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import count, islice
+from typing import Any
+
+import numpy as np
+
+from milp_exam.engines.diagnosis.conflict import drop_rule, room_wanted
+from milp_exam.engines.diagnosis.relaxations import easings, journeys_among, user_names, with_user
+from milp_exam.problem.calendar import overlapping
+from milp_exam.problem.instance import NO_ROOM, Exam, Instance, Period, Room
+from milp_exam.problem.papers import hosts, minutes_needed
+from milp_exam.problem.periods import permitted
+from milp_exam.problem.rules import tabulate
+from milp_exam.problem.sittings import divided_afresh
+from milp_exam.problem.statements import when
+from milp_exam.problem.tables import Problem
+from milp_exam.problem.weights import is_hard
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import counted, listing, more
+
+PRICE_CLASHES = (
+    "let a few students have a clash, at a price, with the setting clash (as in --set clash=1000)"
+)
+_MOST_OF_A_KIND = 5
+"""So many rooms, periods or own constraints are tried, for one remedy."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """An instance with a conflict, on which changes are tried."""
+
+    instance: Instance
+    exams: list[int]
+    """The positions of the exams of the conflict, each with all its sittings."""
+    has_a_timetable: Callable[[Instance], bool]
+
+    def works(self, base: Instance | None = None, **changes: Any) -> bool:
+        """Tell whether these changes to the fields of the instance, or of ``base``, are a cure."""
+        try:
+            return self.has_a_timetable(replace(base or self.instance, **changes))
+        except InputError:  # The user could not make this change either.
+            return False
+
+    @cached_property
+    def tables(self) -> Problem:
+        return tabulate(self.instance)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(self.instance.exams[e].name for e in self.exams))
+
+    @cached_property
+    def seated(self) -> list[int]:
+        """Those of the exams that take seats, the largest first."""
+        size = self.tables.seating.size
+        return sorted((e for e in self.exams if size[e]), key=lambda e: -size[e])
+
+
+Remedy = Callable[[Trial], Iterator[str]]
+
+
+def fewer_rules(trial: Trial) -> Iterator[str]:
+    instance, exams = trial.instance, set(trial.exams)
+    for rule in instance.rules:
+        binds = rule.is_hard and {rule.exam, rule.other} <= exams
+        if binds and trial.works(rules=[other for other in instance.rules if other != rule]):
+            yield drop_rule(instance, rule)
+
+
+def stand_ins(trial: Trial) -> Iterator[str]:
+    instance = trial.instance
+    for person in instance.staff:
+        needed_at = [e for e in person.exams if e in trial.exams]
+        for e in needed_at if needed_at[1:] or person.unavailable_periods else ():
+            relieved = replace(person, exams=tuple(other for other in person.exams if other != e))
+            if trial.works(staff=_swapped(instance.staff, person, relieved)):
+                yield f"find a stand-in for {person.name} at exam {instance.exams[e].name}"
+
+
+def eased_settings(trial: Trial) -> Iterator[str]:
+    for easing in easings(trial.instance, trial.exams):
+        if easing.cure and trial.works(**easing.changes):
+            yield easing.cure
+
+
+def priced_clashes(trial: Trial) -> Iterator[str]:
+    weights = trial.instance.weights
+    if is_hard(weights.clash) and trial.works(weights=replace(weights, clash=0)):
+        yield PRICE_CLASHES
+
+
+def eased_own_constraints(trial: Trial) -> Iterator[str]:
+    instance = trial.instance
+    if not instance.own:
+        return
+    relaxed = instance.own.relaxed_to(np.array(trial.exams), len(instance.exams))
+    every = user_names(instance.own)
+    for name in user_names(relaxed)[-_MOST_OF_A_KIND:]:
+        if trial.works(with_user(instance, [other for other in every if other != name])):
+            yield f"ease the own constraint {name}"
+
+
+def split_exams(trial: Trial) -> Iterator[str]:
+    """Find the least ``max_rooms`` that works. No exam may then take fewer rooms than now."""
+    instance, most = trial.instance, trial.tables.seating.most.tolist()
+
+    def works(rooms: int, names: Iterable[str] | None = None) -> bool:
+        return trial.works(
+            exams=[
+                replace(exam, max_rooms=max(rooms, now))
+                if names is None or exam.name in names
+                else exam
+                for exam, now in zip(instance.exams, most, strict=True)
+            ]
+        )
+
+    if (rooms := _least(works, 2, len(_real_rooms(instance)))) is None:
+        return
+    # As a setting, it would lower the limit of an exam that may take more rooms than this.
+    lowers = max(most) > rooms
+    confined = {instance.exams[e].name for e in trial.seated if most[e] < rooms}
+    if confined and works(rooms, confined):
+        who = listing("exam", (name for name in trial.names if name in confined), 30)
+        yield (
+            f"let {who} take up to {rooms} rooms, with max_rooms={rooms}" + " there alone" * lowers
+        )
+    else:
+        where = " wherever it is now lower" * lowers
+        yield f"let every exam take up to {rooms} rooms, with max_rooms={rooms}{where}"
+
+
+def no_parts(trial: Trial) -> Iterator[str]:
+    instance = trial.instance
+    divided = (instance.exams[e] for e in trial.exams if not instance.own)
+    for name in (exam.name for exam in divided if exam.part == 2 and not exam.own_sitting):
+        whole = divided_afresh(instance, {name: 1}, instance.rights)
+
+        def works(rooms: int, whole: Instance = whole, name: str = name) -> bool:
+            return trial.works(whole, exams=_with_changed(whole, name, max_rooms=rooms))
+
+        cure = f"leave out 'parts' for exam {name}, so that it is spread over rooms"
+        if trial.works(whole):
+            yield f"{cure} as their seats allow"
+        elif rooms := _least(works, 2, len(_real_rooms(instance))):
+            yield f"{cure}, and give it max_rooms={rooms}"
+
+
+def more_periods(trial: Trial) -> Iterator[str]:
+    """Add copies of the longest period, each on a new day."""
+    instance = trial.instance
+    if instance.own:  # What own constraints would say of a new period is not known.
+        return
+    periods, exams = instance.periods, set(trial.exams)
+    model = max(periods, key=lambda period: period.duration)
+    last_date = max((period.date for period in periods if period.date), default=None)
+    last_day = None if last_date else periods[-1].day
+
+    def works(number: int) -> bool:
+        added = [
+            replace(
+                model,
+                name=name,
+                date=last_date and last_date + dt.timedelta(k),
+                day=None if last_day is None else last_day + k,
+            )
+            for k, name in enumerate(_new_names(periods, number), start=1)
+        ]
+        new = frozenset(range(len(periods), len(periods) + number))
+        opened = [
+            replace(exam, allowed_periods=exam.allowed_periods | new)
+            if e in exams and exam.allowed_periods is not None
+            else exam
+            for e, exam in enumerate(instance.exams)
+        ]
+        return trial.works(periods=(*periods, *added), exams=opened)
+
+    if number := _least(works, 1, max(_MOST_OF_A_KIND, len(trial.names))):
+        days_matter = instance.travel or any(limit.hard for limit in trial.tables.limits)
+        cure = f"add {more(number, 'day' if days_matter else 'period')} at the end"
+        if len({(period.duration, period.seats) for period in periods}) > 1 or instance.needs:
+            cure += f", {'with a period ' * bool(days_matter)}like period {when(model)}"
+        restricted = any(instance.exams[e].allowed_periods is not None for e in exams)
+        yield cure + ", open to these exams" * restricted
+
+
+def a_longer_period(trial: Trial) -> Iterator[str]:
+    instance, minutes = trial.instance, minutes_needed(trial.instance)
+    longest = max(trial.exams, key=lambda e: minutes[e])
+    needed = int(minutes[longest])
+    allowed = (instance.periods[p] for p in np.flatnonzero(permitted(instance)[longest]))
+    short = sorted((p for p in allowed if p.duration < needed), key=lambda p: -p.duration)
+    for period in short[:_MOST_OF_A_KIND]:
+        longer = replace(period, duration=needed)
+        if trial.works(periods=_swapped(instance.periods, period, longer)):
+            yield f"make period {when(period)} {counted(needed - period.duration, 'minute')} longer"
+            return
+
+
+def overrun(trial: Trial) -> Iterator[str]:
+    instance = trial.instance
+    extra_time = any(instance.exams[e].extra_minutes for e in trial.exams)
+    if extra_time and trial.works(weights=replace(instance.weights, overrun=True)):
+        yield "let extra time run past its period, with the setting overrun"
+
+
+def later_starts(trial: Trial) -> Iterator[str]:
+    """Put periods off until the one before has ended, or until there has been time to travel."""
+    instance = trial.instance
+    gaps = {0: "move the periods apart"} if overlapping(instance).any() else {}
+    if longest := max((trip.minutes for trip in journeys_among(instance, trial.exams)), default=0):
+        gaps[longest] = f"leave {counted(longest, 'minute')} for travel between periods"
+    for gap, purpose in gaps.items():
+        periods = _spaced(instance.periods, gap)
+        moved = [new for new, old in zip(periods, instance.periods, strict=True) if new != old]
+        if moved and trial.works(periods=periods):
+            starts = (f"{period.name} at {period.start:%H:%M}" for period in moved)
+            yield f"{purpose}: start {listing('period', starts)}"
+            return
+
+
+def _spaced(periods: Iterable[Period], gap: int) -> list[Period]:
+    """Start each period ``gap`` minutes or more after the last one ends, if that is on its day."""
+    spaced, free = [], 0
+    for period in periods:
+        start = period.first_minute or 0
+        if start < free and (day_and_minute := divmod(free, 24 * 60))[0] == period.day_number:
+            period, start = replace(period, start=dt.time(*divmod(day_and_minute[1], 60))), free
+        spaced.append(period)
+        free = start + max(period.duration, 1) + gap
+    return spaced
+
+
+def freer_exams(trial: Trial) -> Iterator[str]:
+    instance = trial.instance
+    freedoms: dict[str, dict[str, Any]] = {
+        "any period": {"allowed_periods": None},
+        "any room": {"allowed_rooms": None},
+        "a shared room": {"exclusive": False},
+    }
+    for name in trial.names:
+        for freedom, changes in freedoms.items():
+            exams = _with_changed(instance, name, **changes)
+            if exams != instance.exams and trial.works(exams=exams):
+                yield f"allow exam {name} {freedom}"
+
+
+def freer_rooms(trial: Trial) -> Iterator[str]:
+    instance = trial.instance
+    rooms = sorted(_real_rooms(instance), key=lambda room: -room.seats)
+    for room in islice((room for room in rooms if room.reserved), _MOST_OF_A_KIND):
+        if trial.works(rooms=_swapped(instance.rooms, room, replace(room, reserved=False))):
+            yield f"stop reserving room {room.name}"
+    for room in islice((room for room in rooms if room.unavailable_periods), _MOST_OF_A_KIND):
+        always = replace(room, unavailable_periods=frozenset())
+        if trial.works(rooms=_swapped(instance.rooms, room, always)):
+            yield f"make room {room.name} available in every period"
+
+
+def more_seats(trial: Trial) -> Iterator[str]:
+    """Find the fewest seats to add to a room that is the largest that one of the exams may use."""
+    instance, allowed = trial.instance, trial.tables.seating.allowed
+    if not instance.rooms or instance.unitime:  # UniTime's rooms have a second number of seats.
+        return
+    seats = np.array([room.seats for room in instance.rooms])
+    largest = (np.where(allowed[e], seats, -1).argmax() for e in trial.seated if allowed[e].any())
+
+    def works(room: Room, extra: int) -> bool:
+        return trial.works(
+            rooms=_swapped(instance.rooms, room, replace(room, seats=room.seats + extra)),
+            periods=[
+                period if period.seats is None else replace(period, seats=period.seats + extra)
+                for period in instance.periods
+            ],
+        )
+
+    limited = any(period.seats is not None for period in instance.periods)
+    for room in (instance.rooms[r] for r in islice(dict.fromkeys(largest), _MOST_OF_A_KIND)):
+        if extra := _least(partial(works, room), 1, int(trial.tables.seating.size.sum())):
+            where = f"room {room.name}" + ", and in each period's limit" * limited
+            where = "each period" if instance.has_seat_limit_only else where
+            yield f"provide {more(extra, 'seat')} in {where}"
+
+
+def another_room(trial: Trial) -> Iterator[str]:
+    """Add a copy of the largest room that an exam may use, or one that suits it if it has none."""
+    instance, seating = trial.instance, trial.tables.seating
+    if instance.own or not instance.rooms:
+        return
+    [name], host, options = _new_names(instance.rooms, 1), hosts(instance), dict[str, Room]()
+    for e in trial.seated:
+        if usable := [instance.rooms[r] for r in np.flatnonzero(seating.allowed[e])]:
+            model = max(usable, key=lambda room: room.seats)
+            options[f"add one more room like room {model.name}"] = replace(model, name=name)
+            continue
+        papers = [instance.exams[f] for f in trial.exams if host.get(f, f) == e]
+        wish = replace(
+            instance.exams[e],
+            room_type="; ".join(dict.fromkeys(x.room_type for x in papers if x.room_type)),
+            campus=max(paper.campus for paper in papers),
+            allowed_rooms=None,
+        )
+        room = Room(name, len(wish.students), room_type=wish.room_type, campus=wish.campus)
+        options[f"provide {room_wanted(instance, wish)} with {counted(room.seats, 'seat')}"] = room
+    for cure, room in islice(options.items(), _MOST_OF_A_KIND):
+        if trial.works(rooms=(*instance.rooms, room)):
+            yield cure
+
+
+REMEDIES: tuple[Remedy, ...] = (
+    fewer_rules,
+    stand_ins,
+    eased_settings,
+    priced_clashes,
+    split_exams,
+    no_parts,
+    eased_own_constraints,
+    more_periods,
+    a_longer_period,
+    overrun,
+    later_starts,
+    freer_exams,
+    freer_rooms,
+    more_seats,
+    another_room,
+)
+
+
+def _least(works: Callable[[int], bool], least: int, most: int) -> int | None:
+    """Find by bisection the least number in the range that works, or None if the most does not."""
+    if least > most or not works(most):
+        return None
+    while least < most:
+        middle = (least + most) // 2
+        least, most = (least, middle) if works(middle) else (middle + 1, most)
+    return most
+
+
+def _swapped(records: Iterable[Any], old: object, new: object) -> list[Any]:
+    return [new if record is old else record for record in records]
+
+
+def _with_changed(instance: Instance, name: str, **changes: Any) -> tuple[Exam, ...]:
+    """Return the exams, with these changes to every sitting of the one with this name."""
+    return tuple(replace(x, **changes) if x.name == name else x for x in instance.exams)
+
+
+def _real_rooms(instance: Instance) -> list[Room]:
+    return [room for room in instance.rooms if room.name != NO_ROOM]
+
+
+def _new_names(records: Iterable[Period | Room], number: int) -> list[str]:
+    taken = {record.name for record in records}
+    names = (f"new {k}" for k in count(1))
+    return list(islice((name for name in names if name not in taken), number))

@@ -1,0 +1,119 @@
+"""The facts that make up a conflict, in the user's words."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+import numpy as np
+
+from milp_exam.engines.diagnosis.conflict import Conflict, room_wanted, state_sharing
+from milp_exam.engines.diagnosis.relaxations import easings, journeys_among, user_names
+from milp_exam.problem.calendar import overlapping
+from milp_exam.problem.enrolments import enrolments, shared_students
+from milp_exam.problem.instance import NO_ROOM, Instance, Room
+from milp_exam.problem.papers import hosts, roomless, runs
+from milp_exam.problem.rules import tabulate
+from milp_exam.problem.statements import name_periods, state_rule
+from milp_exam.problem.tables import Problem
+from milp_exam.problem.weights import is_hard
+from milp_exam.support.text import counted, listing
+
+_MOST_FACTS = 40
+
+
+def described(core: Instance, irreducible: bool) -> Conflict:
+    """State that these exams have no timetable, and the facts that are the cause."""
+    where = counted(len(core.periods), "period")
+    if core.rooms and not core.has_seat_limit_only:
+        where += f" and {counted(sum(room.name != NO_ROOM for room in core.rooms), 'room')}"
+    names = dict.fromkeys(exam.name for exam in core.exams)
+    claim = (
+        f"{listing('exam', names, 60)} cannot{' all' * (len(names) > 1)} be placed in the {where}"
+    )
+    # Papers that are back to back were only ever left out together.
+    if irreducible and len(names) > 1 and not runs(core):
+        claim += f", though they can if any one exam{' or rule' * bool(core.rules)} is left out"
+    facts = list(_facts(core))
+    rest = [f"and {len(facts) - _MOST_FACTS} more such facts"] if len(facts) > _MOST_FACTS else []
+    return Conflict((claim, *facts[:_MOST_FACTS], *rest))
+
+
+def _facts(core: Instance) -> Iterator[str]:
+    yield from (state_rule(core, rule) for rule in core.rules)
+    for _, family in groupby(user_names(core.own), lambda name: name.partition("[")[0]):
+        yield f"{listing('the own constraint', family, most=5)} must hold"
+    yield from (easing.statement for easing in easings(core))
+    if (overlap := overlapping(core).any(axis=0)).any():
+        yield f"there are overlaps among {name_periods(core, np.flatnonzero(overlap))}"
+    if len(core.exams) > _MOST_FACTS:
+        return
+    tables = tabulate(core)
+    yield from confinements(core, tables, range(len(core.exams)))
+    yield from _divisions(core, range(len(core.exams)))
+    if core.rooms:
+        yield from _room_facts(core, tables)
+    yield from _sharing_facts(core)
+
+
+def confinements(instance: Instance, problem: Problem, exams: Iterable[int]) -> Iterator[str]:
+    """State the periods of those of these exams that cannot take every period."""
+    for e in exams:
+        if not (allowed := problem.allowed[e]).all():
+            own = name_periods(instance, np.flatnonzero(allowed)) if allowed.any() else "no period"
+            yield f"exam {instance.exams[e].label} can take only {own}"
+
+
+def ties(instance: Instance, exams: Iterable[int]) -> Iterator[str]:
+    """State the rules and the sittings that put some of these exams in one period."""
+    among = set(exams)
+    for rule in instance.rules:
+        if rule.kind in ("same_period", "back_to_back") and {rule.exam, rule.other} <= among:
+            yield state_rule(instance, rule)
+    yield from _divisions(instance, sorted(among))
+
+
+def _divisions(instance: Instance, exams: Iterable[int]) -> Iterator[str]:
+    for exam in (instance.exams[e] for e in exams if instance.exams[e].part == 2):
+        yield f"the sittings of exam {exam.name} share a period"
+
+
+def _room_facts(core: Instance, tables: Problem) -> Iterator[str]:
+    host, absent, seating = hosts(core), roomless(core), tables.seating
+    for e, exam in enumerate(core.exams):
+        if e in host:
+            need = f"uses the seats of exam {core.exams[host[e]].label}"
+        elif absent[e]:
+            continue
+        else:
+            need = f"needs {counted(int(seating.size[e]), 'seat')}"
+        if not core.has_seat_limit_only:
+            need += f" in {room_wanted(core, exam)}"
+            need += f", or in up to {seating.most[e]}" if seating.splittable[e] else ""
+            need += ", and the room to itself" if exam.exclusive else ""
+        yield f"exam {exam.label} {need}"
+    if not core.has_seat_limit_only:
+        rooms = (_room(core, room) for room in core.rooms if room.name != NO_ROOM)
+        yield f"{listing('room', rooms)} can be used"
+    for seats in sorted({period.seats for period in core.periods if period.seats is not None}):
+        limited = (p for p, period in enumerate(core.periods) if period.seats == seats)
+        yield f"the limit is {counted(seats, 'seat')} in {name_periods(core, limited)}"
+
+
+def _room(core: Instance, room: Room) -> str:
+    terms = [counted(room.seats, "seat"), room.room_type, room.campus, "reserved" * room.reserved]
+    if room.unavailable_periods:
+        terms.append(f"not in {name_periods(core, sorted(room.unavailable_periods), 3)}")
+    return f"{room.name} ({', '.join(filter(None, terms))})"
+
+
+def _sharing_facts(core: Instance) -> Iterator[str]:
+    """Name the pairs of exams with common students, where a hard rule makes that matter."""
+    weights = core.weights
+    on_students = any(easing.is_on_students for easing in easings(core))
+    # These two bind at the end of each paper. Other rules count a student's run of papers once.
+    by_the_clock = bool(weights.overrun or journeys_among(core, range(len(core.exams))))
+    if is_hard(weights.clash) or on_students or by_the_clock:
+        sits = enrolments(core, every_paper=by_the_clock)
+        run = {core.exams[e].name: k for k, papers in enumerate(runs(core)) for e in papers}
+        for i, j in shared_students(sits)[0].tolist():
+            if run.get(core.exams[i].name, -1) != run.get(core.exams[j].name, -2):
+                yield from filter(None, [state_sharing(core, sits, i, j)])

@@ -1,0 +1,227 @@
+"""The steps by which a diagnosis sets exams and hard rules aside.
+
+Each is a relaxation: what has no timetable after the step had none before it. These are not, and so
+are never done: leaving out one paper of a run that is back to back, dropping that rule, ignoring
+that periods overlap, and dropping a journey in one direction only.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from milp_exam.problem.instance import Instance, Journey, Quota
+from milp_exam.problem.loads import even_share
+from milp_exam.problem.papers import runs
+from milp_exam.problem.relations import all_rules
+from milp_exam.problem.rules import tabulate
+from milp_exam.problem.spacing import RULES
+from milp_exam.problem.statements import name_periods
+from milp_exam.problem.user.rows import COST, UserRows
+from milp_exam.problem.weights import AS_NEEDED, MAY_BE_HARD, Weights, is_hard
+from milp_exam.support.text import counted
+
+_STATEMENTS = {rule.__name__: statement for rule, statement in RULES.items()} | {
+    "three_in_a_day": "no student has three exams on a day",
+    "uneven_days": "no day has more than its even share",
+    "need_morning": "a student with that need sits only in the morning",
+    "need_afternoon": "a student with that need sits only in the afternoon",
+}
+_NOT_ON_STUDENTS = "uneven_days", "need_morning", "need_afternoon", "no_mixed_durations"
+_KEPT = (
+    "no_mixed_durations",
+    "max_exams_per_day",
+    "max_exams_in_days",
+    "max_rooms",
+    "overlaps",
+    "overrun",
+)
+
+
+@dataclass(frozen=True)
+class Easing:
+    """A hard setting, limit or absence, and how to set it aside."""
+
+    statement: str
+    """The hard rule, in words."""
+    cure: str | None
+    """The same change as advice, if it is one that a user can make."""
+    changes: dict[str, Any]
+    """The fields of the instance without it."""
+    is_on_students: bool = False
+    """It is about two exams or more of one student."""
+
+
+def hard_core(instance: Instance) -> Instance:
+    """Keep the hard rules alone, in a form that does not tighten as exams or rules are dropped.
+
+    The exams that staff keep apart become rules, and a day's even share becomes a limit.
+    """
+    changes: dict[str, object] = {name: getattr(instance.weights, name) for name in _KEPT}
+    for weight in (weight for weight in fields(Weights) if weight.name in MAY_BE_HARD):
+        value = getattr(instance.weights, weight.name)
+        listed = isinstance(value, tuple)
+        hard = tuple("hard" if is_hard(price) else 0 for price in (value if listed else [value]))
+        changes[weight.name] = hard if listed else hard[0]
+    changes["uneven_days"] = 0  # The even share of fewer exams is smaller, which is no relaxation.
+    rules = all_rules(instance)
+    return replace(
+        instance.with_weights(**{w.name: w.default for w in fields(Weights)} | changes),
+        rules=tuple(
+            r for r in rules if r.is_hard and not (r.reason and r.kind == "different_room")
+        ),
+        staff=tuple(
+            replace(x, name=f"{x.name} (at exam {instance.exams[e].name})", exams=(e,))
+            for x in instance.staff
+            for e in x.exams
+            if x.unavailable_periods
+        ),
+        limits=(
+            *(limit for limit in instance.limits if limit.penalty is None),
+            *even_days(instance),
+        ),
+        cohorts=(),
+        invigilators=(),
+        own=instance.own and instance.own.costless(),
+    )
+
+
+def even_days(instance: Instance) -> list[Quota]:
+    return [even_share(instance)] if is_hard(instance.weights.uneven_days) else []
+
+
+def with_fixed_splits(instance: Instance) -> Instance:
+    """Give each exam as its own the ``max_rooms`` that it gets "as needed".
+
+    Otherwise an exam that gained a period with a large room would lose its right to be split.
+    """
+    if instance.weights.max_rooms != AS_NEEDED or not instance.rooms:
+        return instance
+    most = tabulate(instance).seating.most.tolist()
+    exams = (replace(x, max_rooms=rooms) for x, rooms in zip(instance.exams, most, strict=True))
+    return replace(instance, exams=tuple(exams))
+
+
+def without_rooms(core: Instance) -> Instance:
+    return replace(
+        core,
+        exams=tuple(replace(exam, allowed_rooms=None) for exam in core.exams),
+        periods=tuple(replace(period, seats=None) for period in core.periods),
+        rooms=(),
+    )
+
+
+def with_whole_runs(instance: Instance, names: Iterable[str]) -> set[str]:
+    """Add to these names of exams those of the papers that are back to back with them."""
+    whole = set(names)
+    for run in runs(instance):
+        papers = {instance.exams[e].name for e in run}
+        whole |= set() if whole.isdisjoint(papers) else papers
+    return whole
+
+
+def among(instance: Instance, names: Iterable[str]) -> Instance:
+    """Keep these exams of a `hard_core` alone, each with all its sittings and its run of papers."""
+    exams, chosen = instance.exams, with_whole_runs(instance, names)
+    kept = [e for e, exam in enumerate(exams) if exam.name in chosen]
+    position = {e: k for k, e in enumerate(kept)}
+    rules = (r for r in instance.rules if r.exam in position and r.other in position)
+    return replace(
+        instance,
+        exams=tuple(exams[e] for e in kept),
+        rules=tuple(replace(r, exam=position[r.exam], other=position[r.other]) for r in rules),
+        staff=tuple(
+            replace(x, exams=(position[x.exams[0]],))
+            for x in instance.staff
+            if x.exams[0] in position
+        ),
+        limits=instance.limits_on(exams[e] for e in kept),
+        own=instance.own and instance.own.relaxed_to(np.array(kept), len(exams)),
+    )
+
+
+def user_names(own: UserRows | None) -> list[str]:
+    return list(dict.fromkeys(np.delete(own.names, COST))) if own else []
+
+
+def with_user(core: Instance, names: Sequence[str]) -> Instance:
+    """With these of its own constraints alone."""
+    if not core.own or not names:
+        return replace(core, own=None)
+    wanted = set(names)
+    kept = np.array([k == COST or name in wanted for k, name in enumerate(core.own.names)])
+    return replace(core, own=core.own.only(kept))
+
+
+def journeys_among(instance: Instance, exams: Iterable[int]) -> list[Journey]:
+    campuses = {instance.exams[e].campus.casefold() for e in exams}
+    return [trip for trip in instance.travel if _ends(trip) <= campuses]
+
+
+def _ends(trip: Journey) -> set[str]:
+    return {trip.origin.casefold(), trip.destination.casefold()}
+
+
+def easings(instance: Instance, exams: Collection[int] | None = None) -> Iterator[Easing]:
+    """List the hard settings, limits and absences that bear on these exams, or on any.
+
+    The rule on clashes is not among them.
+    """
+    exams = range(len(instance.exams)) if exams is None else exams
+    yield from _eased_weights(instance.weights)
+    for trip in journeys_among(instance, exams):
+        # With only this row gone, that of the way back would hold in both directions.
+        travel = tuple(other for other in instance.travel if _ends(other) != _ends(trip))
+        yield Easing(str(trip), None, {"travel": travel})
+    for limit in instance.limits_on(instance.exams[e] for e in exams):
+        if limit.penalty is None:
+            limits = tuple(other for other in instance.limits if other != limit)
+            cure = f"give a penalty to the limit that {limit}"
+            yield Easing(f"{limit} (a limit)", cure, {"limits": limits})
+    for person in instance.staff:
+        if person.unavailable_periods and any(e in exams for e in person.exams):
+            present = replace(person, unavailable_periods=frozenset())
+            staff = tuple(present if other is person else other for other in instance.staff)
+            yield _absence(instance, person.name, person.unavailable_periods, {"staff": staff})
+    sitting = {student for e in exams for student in instance.exams[e].students}
+    for right in instance.rights:
+        if right.unavailable_periods and right.student in sitting:
+            eased = replace(right, unavailable_periods=frozenset())
+            rights = tuple(eased if other is right else other for other in instance.rights)
+            who = f"student {instance.students[right.student]}"
+            yield _absence(instance, who, right.unavailable_periods, {"rights": rights})
+
+
+def _absence(
+    instance: Instance, who: str, periods: Iterable[int], changes: dict[str, Any]
+) -> Easing:
+    statement = f"{who} is unavailable in {name_periods(instance, sorted(periods), 3)}"
+    return Easing(statement, f"make {who} available", changes)
+
+
+def _eased_weights(weights: Weights) -> Iterator[Easing]:
+    def easing(name: str, statement: str, cure: str, value: Any) -> Easing:
+        changes = {"weights": replace(weights, **{name: value})}
+        return Easing(statement, cure, changes, is_on_students=name not in _NOT_ON_STUDENTS)
+
+    for name, statement in _STATEMENTS.items():
+        value = getattr(weights, name)
+        if "hard" in (value if isinstance(value, tuple) else [value]):
+            cure = f"give the setting {name} a price in place of hard"
+            free = () if isinstance(value, tuple) else 0
+            yield easing(name, f"{statement} ({name} is hard)", cure, free)
+    if most := weights.max_exams_per_day:
+        statement = f"no student has more than {counted(most, 'exam')} on a day (max_exams_per_day)"
+        cure = "raise the setting max_exams_per_day, or leave it out"
+        yield easing("max_exams_per_day", statement, cure, 0)
+    if weights.max_exams_in_days:
+        most, length = weights.max_exams_in_days
+        statement = (
+            f"no student has more than {most} in {counted(length, 'day')} (max_exams_in_days)"
+        )
+        cure = "raise the setting max_exams_in_days, or leave it out"
+        yield easing("max_exams_in_days", statement, cure, ())
+    if weights.no_mixed_durations:
+        statement = "exams of different durations may not share a room (no_mixed_durations)"
+        yield easing("no_mixed_durations", statement, "turn no_mixed_durations off", False)

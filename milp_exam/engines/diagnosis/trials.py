@@ -1,0 +1,72 @@
+"""Choosing the cures of a conflict, by trying each change on the user's own instance."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from milp_exam.engines.diagnosis.conflict import Conflict
+from milp_exam.engines.diagnosis.cures import REMEDIES, Remedy, Trial
+from milp_exam.engines.diagnosis.relaxations import among, hard_core, with_whole_runs
+from milp_exam.problem.instance import Instance
+from milp_exam.runtime.worker import clock
+
+if TYPE_CHECKING:
+    from milp_exam.engines.diagnosis.oracle import Oracle
+
+ANOTHER_CONFLICT = "no single change was found that gives these exams a timetable, so expect more"
+_MOST_EXAMS_OF_A_SMALL_SESSION = 20
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A conflict, with what is needed to look for its cures."""
+
+    conflict: Conflict
+    """Its cures follow from the proof alone, and are offered only if no trial gives any."""
+    exams: Sequence[int]
+    """The exams that have no timetable, by position."""
+    likely: tuple[Remedy, ...] = ()
+    """The remedies to try first."""
+    without_bystanders: Callable[[Instance], Instance] | None = None
+    """Takes these exams alone, and sets aside the rules that play no part in the conflict."""
+
+
+def with_tried_cures(
+    instance: Instance, finding: Finding, oracle: "Oracle", report: Callable[[Conflict], object]
+) -> Conflict:
+    """Return the conflict with the changes that achieve most, and ``report`` each as it is found.
+
+    In a small session, those are the changes that give all of it a timetable. If there are none,
+    they are those that give the exams of the conflict one. Failing that, the same exams have
+    another conflict, and the changes only remove this one.
+    """
+    names = with_whole_runs(instance, {instance.exams[e].name for e in finding.exams})
+    exams = [e for e, exam in enumerate(instance.exams) if exam.name in names]
+    remedies = dict.fromkeys((*finding.likely, *REMEDIES))
+
+    def cured(conflict: Conflict, scope: Callable[[Instance], Instance], until: float) -> Conflict:
+        def has_a_timetable(changed: Instance) -> bool:
+            if clock.now() >= until:
+                oracle.ever_unsure = True
+                return False
+            clock.spend(2e-5 * len(changed.exams))
+            return oracle.feasible(scope(hard_core(changed)))
+
+        trial, conflict = Trial(instance, exams, has_a_timetable), replace(conflict, cures=())
+        for cure in (cure for remedy in remedies for cure in remedy(trial)):
+            report(conflict := replace(conflict, cures=(*conflict.cures, cure)))
+        return conflict
+
+    conflict, deadline = finding.conflict, oracle.deadline
+    if len(exams) < len(instance.exams) <= _MOST_EXAMS_OF_A_SMALL_SESSION:
+        halfway = (clock.now() + deadline) / 2
+        if (found := cured(conflict, lambda whole: whole, halfway)).cures:
+            return found
+    oracle.ever_unsure = False
+    if (found := cured(conflict, lambda whole: among(whole, names), deadline)).cures:
+        return found
+    if not oracle.ever_unsure:
+        conflict = replace(conflict, sentences=(*conflict.sentences, ANOTHER_CONFLICT))
+        if narrow := finding.without_bystanders:
+            return cured(conflict, lambda whole: narrow(among(whole, names)), deadline)
+    return conflict
