@@ -73,10 +73,10 @@ def _host(instance):
     return sorted(papers, key=lambda e: (len(instance.exams[e].students), -e))
 
 
-def _may_use(exam, room):
+def _may_use(exam, room, asked_for_its_run):
     kinds = room.room_type.split("; ")
     return room.campus == exam.campus and (
-        exam.room_type in kinds if exam.room_type else not room.reserved
+        exam.room_type in kinds if exam.room_type else asked_for_its_run or not room.reserved
     )
 
 
@@ -94,7 +94,8 @@ def score(instance, periods, rooms):
         room = instance.rooms[rooms[host if e == guest else e]]
         if (exam.room_type == "none" or e == guest) != (instance.rooms[rooms[e]].name == ""):
             return None
-        if exam.room_type != "none" and not _may_use(exam, room):
+        asked = e in (guest, host) and bool(exams[guest].room_type or exams[host].room_type)
+        if exam.room_type != "none" and not _may_use(exam, room, asked):
             return None
         seated = [
             x for f, x in enumerate(exams) if (periods[f], rooms[f]) == (periods[e], rooms[e])

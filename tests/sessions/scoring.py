@@ -9,6 +9,7 @@ package's present meaning:
 """
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 from functools import cache
 from itertools import combinations, product
 from math import ceil, inf, prod
@@ -368,6 +369,13 @@ class Scorer:
         """List each way to share its students among rooms that it may take."""
         papers, size = self.papers_in_the_seats_of(sitting), len(sitting.students)
         usable = [r for r, room in enumerate(self.rooms) if all(s.may_use(room) for s in papers)]
+        if not usable:  # A run may then take a reserved room that only some of its papers ask for.
+            usable = [
+                r
+                for r, room in enumerate(self.rooms)
+                if any(s.may_use(room) for s in papers)
+                and all(s.may_use(replace(room, reserved=False)) for s in papers)
+            ]
         most = sitting.exam.max_rooms or self.settings["max_rooms"]
         if not sitting.own and sum(s.exam is sitting.exam and not s.own for s in self.sittings) > 1:
             most = 1
