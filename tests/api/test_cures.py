@@ -149,7 +149,7 @@ class Office:
         self.exams[name].max_rooms = int(rooms) if rooms else self.exams[name].max_rooms
 
     def cure_periods(self, number, model, opened):
-        r"""add (\w+) more \w+ at the end(?:, .*like period (\w+) \(.*\))?(, open to these exams)?"""
+        r"""add (\w+) more \w+ at the end(?:.*like period (\w+) \(.*\))?(, open to these exams)?"""
         periods = self.session.periods
         model, last = self.periods[model] if model else periods[-1], periods[-1].date
         for k in range(1, _number(number) + 1):
