@@ -78,7 +78,8 @@ class Diagnosis:
             if conflict is not None:
                 self._learn(conflict)
             elif self._run.pins:
-                conflict = yield from call(jobs.first_conflict, self._pinned_instance())
+                job = call(jobs.first_conflict, self._pinned_instance())
+                conflict = yield from job.noting(lambda found: self._learn(self._under_pins(found)))
                 if conflict is not None:
                     self._learn(self._under_pins(conflict))
 
