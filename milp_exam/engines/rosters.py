@@ -74,10 +74,13 @@ class RosterProblem:
                 free[v] &= ~duties.conflicts[s]
         missing = np.bincount(duties.shift, vacancies, len(duties.period)).astype(np.int64)
         choices, added = free.sum(axis=1), list[tuple[int, int]]()
-        for s in np.argsort(free.sum(axis=0) - missing, kind="stable").tolist():
+        order = np.argsort(free.sum(axis=0) - missing, kind="stable")
+        for s in order[missing[order] > 0].tolist():
             able = np.flatnonzero(free[:, s] & (loads < duties.most))
-            rank = loads[able] * (len(missing) + 1) + choices[able]
-            chosen = able[np.argsort(rank, kind="stable")[: missing[s]]]
+            chosen = able
+            if len(able) > missing[s]:
+                rank = (loads[able] * (len(missing) + 1) + choices[able]) * len(loads) + able
+                chosen = np.sort(able[np.argpartition(rank, missing[s])[: missing[s]]])
             loads[chosen] += 1
             choices[able] -= 1
             free[chosen] &= ~duties.conflicts[s]

@@ -63,10 +63,25 @@ def _runs(instance: Instance, length: int) -> Ints:
 
 
 def session_loads(instance: Instance) -> Iterator[Limit]:
-    if instance.weights.uneven_days:
-        yield _quota(instance, "uneven_days", even_share(instance))
-    for quota in instance.limits:
-        yield _quota(instance, "limits", quota)
+    """Make a limit of `uneven_days`, and of each row of the table of limits."""
+    quotas = [("uneven_days", even_share(instance))] if instance.weights.uneven_days else []
+    quotas += [("limits", quota) for quota in instance.limits]
+    if not quotas:
+        return
+    departments = np.array([exam.department.casefold() for exam in instance.exams])
+    cells = {"day": days(instance), "period": np.arange(len(instance.periods))}
+    n_rooms, rooms = len(instance.rooms), real_rooms(instance)[None]
+    amounts = {"exams": first_parts(instance), "students": sizes(instance), "rooms": n_rooms > 0}
+    for name, quota in quotas:
+        wanted, cell = quota.department.casefold(), cells[quota.per]
+        coefficient = ((departments == wanted) | (not wanted)) * amounts[quota.count]
+        by_room, exams = quota.count == "rooms" and n_rooms > 0, np.flatnonzero(coefficient)
+        entries = entry_rows(0, exams, coefficient[exams], where=0 if by_room else ANY_PLACE)
+        cap = np.full((1, cell.max() + 1), quota.at_most)
+        limit = Limit(name, entries, cell[None], cap, quota.penalty, (str(quota),))
+        if by_room:
+            limit = replace(limit, when=n_rooms * cell[None], where=rooms, run=n_rooms)
+        yield limit
 
 
 def even_share(instance: Instance) -> Quota:
@@ -74,20 +89,3 @@ def even_share(instance: Instance) -> Quota:
     share = -(-int(sizes(instance).sum()) // int(days(instance).max() + 1))
     price = instance.weights.uneven_days
     return Quota("students", "day", share, penalty=price if isinstance(price, int) else None)
-
-
-def _quota(instance: Instance, name: str, quota: Quota) -> Limit:
-    wanted = quota.department.casefold()
-    chosen = np.array([wanted in ("", exam.department.casefold()) for exam in instance.exams])
-    cell = days(instance) if quota.per == "day" else np.arange(len(instance.periods))
-    cap, n_rooms = np.full((1, cell.max() + 1), quota.at_most), len(instance.rooms)
-    amount = {"exams": first_parts(instance), "students": sizes(instance), "rooms": n_rooms > 0}
-    coefficient = chosen * amount[quota.count]
-    by_room, exams = quota.count == "rooms" and n_rooms > 0, np.flatnonzero(coefficient)
-    entries = entry_rows(0, exams, coefficient[exams], where=0 if by_room else ANY_PLACE)
-    limit = Limit(name, entries, cell[None], cap, quota.penalty, (str(quota),))
-    if by_room:
-        return replace(
-            limit, when=n_rooms * cell[None], where=real_rooms(instance)[None], run=n_rooms
-        )
-    return limit

@@ -25,7 +25,7 @@ MOST_STAFF_PAIRS = 1_000_000
 MOST_PENALTY = 2**53
 MOST_ROOM_STATES = 10**8
 """Periods × rooms × different durations."""
-MOST_SHIFTS, MOST_DUTIES = 5_000, 250_000
+MOST_SHIFTS, MOST_DUTIES = 5_000, 100_000
 """What one timetable may ask of invigilators."""
 
 

@@ -64,9 +64,9 @@ def in_every_room(rooms, n_periods):
 
 def test_too_many_duties_are_refused():
     rooms = [Room("Hall", 9, invigilators=1000)]
-    assert sum(roster(*in_every_room(rooms, 250)).short.values()) == 250_000 - 250
-    with pytest.raises(InputError, match="251,000 duties for invigilators, and the limit is 250,0"):
-        roster(*in_every_room(rooms, 251))
+    assert sum(roster(*in_every_room(rooms, 100)).short.values()) == 100_000 - 100
+    with pytest.raises(InputError, match="101,000 duties for invigilators, and the limit is 100,0"):
+        roster(*in_every_room(rooms, 101))
 
 
 def test_too_many_shifts_are_refused():
