@@ -37,7 +37,12 @@ def session(seed):
     hours = sorted(rng.sample([9, 10, 11, 12, 15, 17], 3))
     count = rng.randint(4, 5)
     rooms = [
-        Room(f"R{e}", 9, campus=rng.choice("NS"), invigilators=rng.choice([1, 1, 2]))
+        Room(
+            f"R{e}",
+            9,
+            campus="NS"[e] if e < 2 else rng.choice("NS"),
+            invigilators=rng.choice([1, 1, 2]),
+        )
         for e in range(count)
     ]
     people = [
