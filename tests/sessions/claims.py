@@ -10,7 +10,6 @@ from sessions.session import write_rows
 from sessions.trial import Trial, route_of, timetable_of
 
 SAMPLES = 3
-WORK_LIMIT = 0.06
 
 
 def try_story(story, folder):
@@ -74,16 +73,14 @@ def _any_seats(scorer, sitting, rng):
 
 def check_solve(trial, instance):
     story = trial.story
-    result = milp_exam.solve(
-        instance, work_limit=WORK_LIMIT, workers=story.workers, seed=story.seed
-    )
+    result = trial.search(milp_exam.solve, instance)
     trial.check_result(result, exists=bool(story.timetables))
     trial.note_proof("solve", result.status in ("optimal", "infeasible"))
 
 
 def check_bound(trial, instance):
     story = trial.story
-    found = milp_exam.bound(instance, work_limit=WORK_LIMIT, workers=story.workers, seed=story.seed)
+    found = milp_exam.bound(instance, **trial.limits)
     trial.expect(not (found.infeasible and story.timetables), "it is called infeasible, but is not")
     trial.check_bounds(found)
     trial.note_proof("bound", found.infeasible or found.lower_bound == trial.optimum)

@@ -8,8 +8,6 @@ from sessions.notices import Files, Notices, count_students
 from sessions.session import minute_of
 from sessions.trial import timetable_of
 
-WORK_LIMIT = 0.15
-
 
 def check_repairs(trial, instance):
     story, path = trial.story, trial.folder / "published.csv"
@@ -48,9 +46,8 @@ class _Repair:
         else:
             is_free = self._options.keys() <= {"fewest_moves", "least_disruption"}
             exists = is_free and bool(story.timetables)
-        limits = {"work_limit": WORK_LIMIT, "workers": story.workers, "seed": story.seed}
         try:
-            result = milp_exam.repair(instance, given, **limits, **self._options)
+            result = trial.search(milp_exam.repair, instance, given, **self._options)
         except milp_exam.InputError as error:
             # Only a pin that no timetable can keep may be refused.
             trial.expect("pinned" in str(error) and not exists, f"it is refused: {error}")

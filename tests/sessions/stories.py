@@ -93,7 +93,7 @@ def _still_holds(before, published, after, timetables):
 
 
 def _draw_repairs(session, rng):
-    """One repair has no pins, and the other has one kind or two."""
+    """Draw a repair with no pins, or one with pins, or sometimes both."""
     exam, period = rng.choice(session.exams).exam, rng.choice(session.periods[:3])
     values = {
         "least_disruption": True,
@@ -106,4 +106,5 @@ def _draw_repairs(session, rng):
     }
     pins = rng.choices(_PINS, weights=(3, 3, 2, 2), k=rng.choice([1, 1, 1, 2]))
     free, pinned = [rng.choice(_AIMS)], [rng.choice(_AIMS), *pins]
-    return [{name: values[name] for name in names if name in values} for names in (free, pinned)]
+    chosen = rng.choices([[free], [pinned], [free, pinned]], weights=(2, 2, 1))[0]
+    return [{name: values[name] for name in names if name in values} for names in chosen]

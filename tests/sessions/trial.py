@@ -17,12 +17,17 @@ from milp_exam.proof import scope
 from milp_exam.stages import rostering
 from sessions.scoring import Placing
 
+SMALL_WORK_LIMIT, LARGE_WORK_LIMIT, AMPLE_WORK_LIMIT = 0.6, 0.1, 3.0
+"""A small session ends early with a proof. A large one mostly uses all that it is given."""
+
 
 class Trial:
     def __init__(self, story, folder):
         self.story, self.folder, self.scorer = story, folder, story.after
         self.rng = random.Random(f"trial {story.seed}")
         self.optimum = min((penalty for penalty, _ in story.timetables), default=inf)
+        work_limit = LARGE_WORK_LIMIT if story.is_large else SMALL_WORK_LIMIT
+        self.limits = {"work_limit": work_limit, "workers": story.workers, "seed": story.seed}
         self.mismatches = []
         self.proofs = Counter()
         """By claim, and by whether it was reached: how often a proof was there to be had."""
@@ -54,6 +59,14 @@ class Trial:
 
     def note_proof(self, claim, reached):
         self.proofs[claim, bool(reached)] += 1
+
+    def search(self, verb, *arguments, **options):
+        """Run `solve` or `repair`. If it runs out of work with no answer, give it ample work."""
+        result = verb(*arguments, **self.limits, **options)
+        if result.status != "unknown":
+            return result
+        self.check_bounds(result)
+        return verb(*arguments, **self.limits | {"work_limit": AMPLE_WORK_LIMIT}, **options)
 
     def check_result(self, result, exists):
         """Check what `solve` and `repair` both claim. Return the timetable, if it is feasible."""
