@@ -10,6 +10,7 @@ from milp_exam.formats import write_timetable
 from milp_exam.formats.office.sheets import write_csv
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
+from milp_exam.results.result import nothing_found
 from milp_exam.scoring.evaluate import Evaluation, evaluate
 from milp_exam.support.display import html_table
 from milp_exam.support.files import PathName, make_folder
@@ -48,6 +49,11 @@ class Front:
     interrupted: bool = False
     conflict: tuple[str, ...] = ()
     cures: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def timed_out(self) -> bool:
+        """The limit was reached with no timetable, and no proof that there is none."""
+        return self.status == "unknown" and not self.interrupted
 
     @cached_property
     def evaluations(self) -> tuple[Evaluation, ...]:
@@ -89,6 +95,7 @@ class Front:
         outcome = counted(len(self.points), "point") if self.points else self.status
         lines = [f"{self.instance.name}: {outcome} after {self.seconds:.1f} s{stopped}"]
         if not self.points:
+            lines += [nothing_found(self.timed_out)] if self.status == "unknown" else []
             return as_text(lines + Conflict(self.conflict, self.cures).lines())
         table = [list(self.rows()[0]), *([shown(v) for v in row.values()] for row in self.rows())]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -111,6 +118,6 @@ class Front:
 
     def to_dict(self) -> dict[str, Any]:
         keys = "status", "objectives", "complete", "periods_bound", "seconds", "interrupted"
-        facts = {key: getattr(self, key) for key in (*keys, "conflict", "cures")}
+        facts = {key: getattr(self, key) for key in (*keys, "timed_out", "conflict", "cures")}
         points = [{"objectives": p.objectives, "proved": p.proved} for p in self.points]
         return facts | {"points": points}

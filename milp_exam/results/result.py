@@ -20,6 +20,7 @@ from milp_exam.scoring.evaluate import Evaluation, evaluate
 from milp_exam.support.display import html_table
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName
+from milp_exam.support.spelling import option
 from milp_exam.support.text import amount, as_text, bound_amount
 
 if TYPE_CHECKING:
@@ -47,6 +48,8 @@ class Result:
     certificate: Certificate | None = field(default=None, repr=False)
     seconds: float
     interrupted: bool = False
+    timed_out: bool = False
+    """The limit was reached with no timetable, and no proof that there is none."""
     gains: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
     """By stage, and within the LNS by neighbourhood: the penalty removed."""
     history: tuple[tuple[float, str, float | None, float], ...] = field(default=(), repr=False)
@@ -132,7 +135,7 @@ class Result:
         if self.evaluation is None:
             proved = self.status == "infeasible"
             lines.append(
-                "No timetable exists, because" if proved else "No feasible timetable was found."
+                "No timetable exists, because" if proved else nothing_found(self.timed_out)
             )
             return as_text(lines + Conflict(self.conflict, self.cures).lines())
         lines += [*self.evaluation.people_lines(), *self.evaluation.lines()]
@@ -166,7 +169,10 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         keys = "status", "penalty", "breakdown", "lower_bound", "certified_bound", "gap", "seconds"
-        facts = {key: getattr(self, key) for key in (*keys, "interrupted", "conflict", "cures")}
+        facts = {
+            key: getattr(self, key)
+            for key in (*keys, "interrupted", "timed_out", "conflict", "cures")
+        }
         facts |= {"gains": self._stage_gains(), "neighbourhood_gains": self.gains.get("lns", {})}
         kinds = {
             kind: {"penalty": paid, "bound": least}
@@ -249,6 +255,16 @@ class Result:
             name or stage: n for stage, by in self.gains.items() for name, n in by.items() if n
         }
         return dict(sorted(gains.items(), key=lambda item: -item[1]))
+
+
+def nothing_found(timed_out: bool) -> str:
+    """Say that a run has neither a timetable nor a proof, and whether time was the cause."""
+    if not timed_out:
+        return "No feasible timetable was found."
+    return (
+        "Time ran out before a feasible timetable was found, or proved not to exist. "
+        f"Raise {option('time_limit')}, or {option('work_limit')} if you gave that."
+    )
 
 
 def _side_by_side(chosen: Evaluation, cheapest: Evaluation) -> list[str]:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import partial
 
 from milp_exam.engines.mending.returning import without_idle_moves
 from milp_exam.engines.mip.outcome import Solver
@@ -16,6 +15,10 @@ from milp_exam.stages.lns import Lns
 from milp_exam.stages.proving import proving
 from milp_exam.stages.run import Run
 from milp_exam.stages.selection import Source
+
+_LEAST_RETURNING_SECONDS = 1.0
+_SCORING_AN_EXAM = 1e-5
+"""The work that it counts as under a work limit."""
 
 
 def improve(
@@ -49,10 +52,15 @@ def improve(
 
 
 def undo_idle_moves(run: Run, given: Timetable, anchor: Timetable, until: float) -> None:
-    """Leave no moved exam that could go back alone at no cost."""
-    if not run.offer(given, "given") and run.incumbent.best is not None:
-        accept = partial(run.offer, stage="lns", operator="going back")
-        without_idle_moves(run.problem, run.incumbent.best, anchor, accept)
+    """Leave no moved exam that could go back alone at no cost, unless time runs out first."""
+
+    def accept(timetable: Timetable) -> bool:
+        run.clock.advance_to(run.clock.now() + _SCORING_AN_EXAM * len(timetable))
+        return run.offer(timetable, "lns", "going back")
+
+    if not run.offer(given, "given") and (best := run.incumbent.best) is not None:
+        until = max(until, run.clock.now() + _LEAST_RETURNING_SECONDS)
+        without_idle_moves(run.problem, best, anchor, accept, lambda: run.clock.now() > until)
 
 
 def keep_students_in_place(run: Run, told: Announcement) -> None:

@@ -40,6 +40,7 @@ def result_of(run: Run, bounds: Bounds, conflict: Conflict | None) -> Result:
         _claims=claims_of(run, bounds, incumbent.best if status == "feasible" else None),
         seconds=run.clock.elapsed(),
         interrupted=run.interrupted,
+        timed_out=status == "unknown" and not run.interrupted,
         gains={
             stage: {operator: units.difference(gain) for operator, gain in gains.items()}
             for stage, gains in incumbent.gains.items()

@@ -1,80 +1,103 @@
 """Undoing the moves that gain nothing.
 
-A quick, optimistic count finds the exams that might go back at no cost. The evaluator has the last
-word on each.
+A quick count finds the exams that could go back at no cost. It is exact for the benchmarks' rules,
+and optimistic for the others, so the evaluator has the last word.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from milp_exam.problem.arrays import Floats, Ints, sum_by_pair
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import open_periods, period_costs
-from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.timetable import NOWHERE, Share, Timetable
 
 Accept = Callable[[Timetable], bool]
 """Keeps the timetable, and says so, if it is feasible and no worse than the last one kept."""
 
 
+class _Placing(NamedTuple):
+    exam: int
+    period: int
+    shares: tuple[Share, ...]
+
+
+_Return = tuple[_Placing, ...]
+"""Some exams of one group, and the places that they would take."""
+
+
 def without_idle_moves(
-    problem: Presolved, timetable: Timetable, anchor: Timetable, accept: Accept
+    problem: Presolved,
+    timetable: Timetable,
+    anchor: Timetable,
+    accept: Accept,
+    out_of_time: Callable[[], bool],
 ) -> None:
     """Send exams back to their places in ``anchor``, until none can go alone at no cost.
 
     One that must stay in another period still gets its old rooms, if that costs nothing.
     """
-    refused: set[tuple[int, ...]] = set()
-    settled = True
-    while True:
-        candidates = _candidates(problem, timetable, anchor, refused)
-        if not (batch := _independent(problem, candidates)):
+    refused, settled, homes = set[_Return](), True, _placings(problem, anchor)
+    while not out_of_time():
+        if not (batch := list(_returns(problem, timetable, homes, refused))):
             if settled or not refused:
                 return
             # What was refused before other exams went back has another chance.
             settled, refused = True, set()
-            continue
-        waiting = [batch]
-        while waiting:
-            trial, some = timetable, waiting.pop()
-            for exams, places in some:
-                trial = trial.changed(exams, places)
-            if accept(trial):
+        waiting = [batch] if batch else []
+        while waiting and not out_of_time():
+            some = waiting.pop()
+            if accept(trial := _with_returns(timetable, some)):
                 timetable, settled = trial, False
             elif len(some) > 1:
-                waiting += [some[: len(some) // 2], some[len(some) // 2 :]]
+                waiting += [some[len(some) // 2 :], some[: len(some) // 2]]
             else:
-                refused.add(_key(*some[0]))
+                refused.add(some[0])
 
 
-_Return = tuple[Ints, Timetable]
-"""Some exams, and the places that they would take."""
+def _placings(problem: Presolved, timetable: Timetable) -> list[_Placing]:
+    places = timetable.periods.tolist(), timetable.rooms.tolist(), problem.seating.size.tolist()
+    return [
+        _Placing(e, p, timetable.splits.get(e, () if r == NOWHERE else ((r, size),)))
+        for e, (p, r, size) in enumerate(zip(*places, strict=True))
+    ]
 
 
-def _key(exams: Ints, places: Timetable) -> tuple[int, ...]:
-    return *exams.tolist(), int(places.periods[0])
+def _with_returns(timetable: Timetable, returns: list[_Return]) -> Timetable:
+    exams, periods, shares = zip(*(placing for each in returns for placing in each), strict=True)
+    return timetable.changed(np.array(exams), Timetable(periods, None, dict(enumerate(shares))))
 
 
-def _candidates(
-    problem: Presolved, timetable: Timetable, anchor: Timetable, refused: set[tuple[int, ...]]
+def _returns(
+    problem: Presolved, timetable: Timetable, homes: list[_Placing], refused: set[_Return]
 ) -> Iterator[_Return]:
-    now, home = timetable.periods[problem.leader], anchor.periods[problem.leader]
-    torn = problem.groups_of((anchor.periods != home[problem.group]) | (anchor.periods == NOWHERE))
+    """Yield returns that seem to cost nothing, if they are made in this order."""
+    now = timetable.periods[problem.leader]
+    published = np.array([placing.period for placing in homes])
+    home = published[problem.leader]
+    torn = problem.groups_of((published != home[problem.group]) | (published == NOWHERE))
     home = np.where(torn, now, home)
     rise = _rise_in_period_costs(problem, timetable, home)
     unseen: float = sum(x.cost(timetable) for x in problem.limits if not x.is_additive)
     unseen += problem.user.worst_cost() if problem.user else 0
-    rooms = _Rooms(problem, timetable)
-    old_rooms = Timetable(timetable.periods, anchor.rooms, anchor.splits)
-    returns = [(problem.members[g], anchor, rise[g]) for g in np.flatnonzero(now != home)]
-    returns += [
-        (exam, old_rooms, 0) for exam in np.flatnonzero(timetable.differs(old_rooms))[:, None]
-    ]
-    for exams, source, by_period in returns:
-        if by_period == np.inf or _key(exams, places := source.of(exams)) in refused:
-            continue
-        if by_period + rooms.least_rise(exams, places) <= unseen:
-            yield exams, places
+    rooms, gone_back = _Rooms(problem, timetable), np.zeros(problem.n_groups, dtype=bool)
+    # The rise of a group is out of date once one of its neighbours has gone back.
+    outdated, neighbours = np.zeros_like(gone_back), problem.neighbours
+    for g in np.flatnonzero((now != home) & (rise < np.inf)).tolist():
+        back = tuple(homes[e] for e in problem.members[g].tolist())
+        if not outdated[g] and back not in refused and rooms.take(back, unseen - rise[g]):
+            outdated[neighbours.indices[neighbours.indptr[g] : neighbours.indptr[g + 1]]] = True
+            gone_back[g] = True
+            yield back
+    for e in np.flatnonzero(~gone_back[problem.group]).tolist():
+        present = rooms.placings[e]
+        back = (present._replace(shares=homes[e].shares),)
+        differs = dict(present.shares).keys() != dict(homes[e].shares).keys()
+        if differs and back not in refused and rooms.take(back, unseen):
+            yield back
 
 
 def _rise_in_period_costs(problem: Presolved, timetable: Timetable, home: Ints) -> Floats:
@@ -102,49 +125,58 @@ def _rise_in_period_costs(problem: Presolved, timetable: Timetable, home: Ints) 
 
 
 class _Rooms:
+    """Who is in each room and period, kept up to date as exams go back."""
+
     def __init__(self, problem: Presolved, timetable: Timetable) -> None:
-        self._problem, self._timetable = problem, timetable
-        seating = problem.seating
-        exam, period, room, students = timetable.seatings(seating.size).T
-        self._spare, self._exams = seating.seats.copy(), np.zeros_like(seating.seats)
-        self._exclusives = np.zeros_like(seating.seats)
-        np.subtract.at(self._spare, (period, room), students * (seating.detail is None))
-        np.add.at(self._exams, (period, room), 1)
-        np.add.at(self._exclusives, (period, room), seating.exclusive[exam])
+        self._problem, self._seating = problem, problem.seating
+        self.placings = _placings(problem, timetable)
+        self._held = defaultdict[tuple[int, int], dict[int, int]](dict)
+        """By period and room: the seats that each exam takes."""
+        for exam, period, shares in self.placings:
+            for room, students in shares:
+                self._held[period, room][exam] = students
 
-    def least_rise(self, exams: Ints, places: Timetable) -> float:
-        """In what rooms cost, if the exams took these places. It is infinite if they do not fit."""
-        seating = self._problem.seating
-        if not seating.n_rooms:
+    def take(self, back: _Return, budget: float) -> bool:
+        """Make the return, if the exams fit and their rooms cost at most ``budget`` more."""
+        if self._seating.n_rooms and not all(placing.shares for placing in back):
+            return False
+        present = [self.placings[placing.exam] for placing in back]
+        slots = {(p, r) for _, p, shares in (*present, *back) for r, _ in shares}
+        after = {slot: dict(self._held[slot]) for slot in slots}
+        for exam, period, shares in present:
+            for room, _ in shares:
+                del after[period, room][exam]
+        for exam, period, shares in back:
+            for room, students in shares:
+                after[period, room][exam] = students
+        rise = sum(self._sharing(x, after[x]) - self._sharing(x, self._held[x]) for x in slots)
+        if rise == np.inf or rise + sum(map(self._cost, back)) > budget + sum(
+            map(self._cost, present)
+        ):
+            return False
+        self._held.update(after)
+        for placing in back:
+            self.placings[placing.exam] = placing
+        return True
+
+    def _sharing(self, slot: tuple[int, int], held: dict[int, int]) -> float:
+        """Return what these exams pay for sharing a room, or infinity if they may not."""
+        if not held:
             return 0
-        present = self._timetable.of(exams)
-        held = {(p, r): n for _, p, r, n in present.seatings(seating.size[exams]).tolist()}
-        for k, p, r, students in places.seatings(seating.size[exams]).tolist():
-            others = self._exams[p, r] - ((p, r) in held)
-            alone = seating.exclusive[exams[k]] or self._exclusives[p, r]
-            short = self._spare[p, r] + held.get((p, r), 0) < students
-            if short or (others and alone) or not seating.allowed[exams[k], r]:
-                return np.inf
-        if NOWHERE in places.rooms:
+        seating, kinds = self._seating, len({self._seating.kind[e] for e in held})
+        overfull = sum(held.values()) * (seating.detail is None) > seating.seats[slot]
+        shared = len(held) > 1 and any(seating.exclusive[e] for e in held)
+        if overfull or shared or (seating.unmixed and kinds > 1):
             return np.inf
-        unmixed = seating.mixing_cost * sum(self._exams[slot] > 1 for slot in held)
-        return self._cost(exams, places) - self._cost(exams, present) - unmixed
+        return seating.mixing_cost * (kinds - 1)
 
-    def _cost(self, exams: Ints, places: Timetable) -> int:
-        seating = self._problem.seating.of(exams)
-        exam, _, room, _ = places.seatings(seating.size).T
-        paid = self._problem.room_cost[exams[exam], room].sum() + sum(seating.splitting(places))
-        return int(paid + seating.detail_cost(places))
-
-
-def _independent(problem: Presolved, candidates: Iterable[_Return]) -> list[_Return]:
-    """Some that share no student and no room, so that they are likely to succeed together."""
-    near, slots, batch = np.zeros(problem.n_groups, dtype=bool), set[tuple[int, int]](), []
-    for exams, places in candidates:
-        g = problem.group[exams[0]]
-        wanted = {(p, r) for _, p, r, _ in places.seatings(0 * exams).tolist()}
-        if not near[g] and slots.isdisjoint(wanted):
-            batch.append((exams, places))
-            slots |= wanted
-            near[[g, *problem.neighbours[[g]].indices]] = True
-    return batch
+    def _cost(self, placing: _Placing) -> float:
+        """Return what an exam pays for its rooms, or infinity if it may not have them."""
+        (exam, period, shares), seating = placing, self._seating
+        if not all(seating.allowed[exam, room] for room, _ in shares):
+            return np.inf
+        cost = sum(self._problem.room_cost[exam, room] for room, _ in shares)
+        if len(shares) > 1 or seating.detail:
+            alone, own = Timetable([period], None, {0: shares}), seating.of(np.array([exam]))
+            cost += sum(own.splitting(alone)) + own.detail_cost(alone)
+        return float(cost)
