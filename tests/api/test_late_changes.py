@@ -4,8 +4,15 @@ import csv
 
 import pytest
 
+import milp_exam
 from inline import inline_workers
+from milp_exam import Timetable
+from milp_exam.api.generate import generate_planted
+from milp_exam.engines.mending.returning import without_idle_moves
 from milp_exam.engines.mip import size
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.rules import tabulate
+from samples import plain
 
 HEAD = "exam,date,start,room/"
 ONE_PERIOD = "date,start,duration/2027-05-10,09:00,180"
@@ -215,3 +222,31 @@ def test_times_that_cannot_be_seated_are_explained_with_the_cure_that_works(repa
     assert not repair(published, "--rooms-only", "--set", "max_rooms=2", **tables)[
         "retimed_students"
     ]
+
+
+def test_a_repair_that_runs_out_of_time_says_so():
+    result = milp_exam.repair(plain(["AB"], 2), Timetable([0, 0]), work_limit=1e-6, workers=1)
+    assert (result.status, result.to_dict()["timed_out"]) == ("unknown", True)
+    assert "Time ran out" in result.summary()
+    assert "`time_limit`" in result.summary()
+
+
+@pytest.mark.parametrize("most_calls", [1, 100])
+def test_idle_moves_are_undone_with_no_refusal_until_time_is_up(most_calls):
+    instance, planted = generate_planted(150, None, None, 1)
+    free = instance.with_weights(two_in_a_row=0, two_in_a_day=0, period_spread=(), front_load=0)
+    drifted = milp_exam.solve(free, method="anneal", work_limit=0.3, workers=1)
+    penalties = [drifted.penalty]
+
+    def accept(timetable):
+        score = milp_exam.evaluate(free, timetable)
+        assert score.feasible
+        assert score.penalty <= penalties[-1]
+        penalties.append(score.penalty)
+        return True
+
+    problem = presolve(tabulate(free))
+    without_idle_moves(
+        problem, drifted.timetable, planted, accept, lambda: len(penalties) > most_calls
+    )
+    assert len(penalties) - 1 in (range(2, 30) if most_calls > 1 else [1])
