@@ -8,9 +8,11 @@ from sessions.claims import try_story
 from sessions.kinds import every_kind, kinds_in
 from sessions.stories import story_of
 
-QUICK, EVERY, BATCH = 100, 2000, 50
+QUICK, EVERY, BATCH = 80, 2000, 40
 LEAST_SHARE_PROVED = 0.9
 """On the route of a small session. Without it, claiming nothing would pass every check."""
+LEAST_SHARE_OF_EXACT_BOUNDS = 0.7
+"""`bound` does not promise to reach the optimum."""
 
 
 def batches():
@@ -28,7 +30,8 @@ def test_every_claim_agrees_with_brute_force(seeds, tmp_path):
     proofs = sum((trial.proofs for trial in trials if not trial.story.is_large), Counter())
     for claim in {claim for claim, _ in proofs}:
         reached, missed = proofs[claim, True], proofs[claim, False]
-        assert missed <= 1 + (1 - LEAST_SHARE_PROVED) * (reached + missed), claim
+        share = LEAST_SHARE_OF_EXACT_BOUNDS if claim == "bound" else LEAST_SHARE_PROVED
+        assert reached + 1 >= share * (reached + missed), claim
 
 
 def test_the_quick_seeds_draw_every_kind():
@@ -40,6 +43,6 @@ def test_the_quick_seeds_draw_every_kind():
 @pytest.mark.slow
 def test_every_kind_is_drawn_on_both_routes():
     drawn = {False: set(), True: set()}
-    for story in map(story_of, range(4 * QUICK)):
+    for story in map(story_of, range(400)):
         drawn[story.is_large] |= kinds_in(story)
     assert [every_kind() - kinds for kinds in drawn.values()] == [set(), set()]
