@@ -217,9 +217,36 @@ def explanations(instance):
     yield notes[-1]
 
 
-def check_explanations(seed, folder):
+def any_session(seed):
+    return draw_session(random.Random(f"cures {seed}"))
+
+
+def short_of_rooms(seed):
+    """Draw a session whose exams have their times, and then shrink, reserve or close rooms."""
+    rng = random.Random(f"rooms {seed}")
+    while True:
+        session = draw_session(rng)
+        if session.rooms[1:] and (timing := next(Scorer(session).timings(), None)):
+            break
+    for exam in session.exams:
+        exam.allowed_periods = (session.periods[timing[1][exam.exam]].period,)
+    room, change = rng.choice(session.rooms), rng.choice(["close", "reserve", "shrink", "shrink"])
+    session.settings["max_rooms"] = rng.choice([1, "as needed"])
+    if change == "close":
+        room.unavailable_periods = rng.choice(session.exams).allowed_periods
+    elif change == "reserve":
+        room.reserved = True
+    else:  # One room holds the largest exam, which two of the others can hold together.
+        largest = max(map(len, session.enrolments.values()))
+        session.rooms.append(replace(room, room="Annexe"))
+        for other in session.rooms:
+            other.seats = largest if other is room else ceil(largest / 2)
+    return session
+
+
+def check_explanations(session, folder):
     """Return the wordings of the cures that were followed, for a session with no timetable."""
-    session, wordings = draw_session(random.Random(f"cures {seed}")), set()
+    wordings = set()
     if has_a_timetable(session):
         return wordings
     session.write(folder)
@@ -229,7 +256,7 @@ def check_explanations(seed, folder):
     except InputError:  # The reader itself sees that there is no timetable.
         return wordings
     for conflict in explanations(instance):
-        names, story = named_in(session, conflict.sentences), (seed, *conflict.lines())
+        names, story = named_in(session, conflict.sentences), (folder.name, *conflict.lines())
         assert not has_a_timetable(only(session, names)), story
         for cure in () if ANOTHER_CONFLICT in conflict.sentences else conflict.cures:
             office = Office(session, names)
@@ -238,12 +265,23 @@ def check_explanations(seed, folder):
     return wordings
 
 
+def check_sessions(draw, seeds, folder):
+    wordings = (
+        check_explanations(draw(seed), folder / f"{draw.__name__} {seed}") for seed in seeds
+    )
+    return set().union(*wordings)
+
+
 def test_the_named_exams_have_no_timetable_and_each_cure_gives_them_one(tmp_path):
-    wordings = [check_explanations(seed, tmp_path / str(seed)) for seed in range(20)]
-    assert len(set().union(*wordings)) >= 8
+    assert len(check_sessions(any_session, range(20), tmp_path)) >= 8
 
 
 @pytest.mark.slow
 def test_every_kind_of_cure_works(tmp_path):
-    wordings = [check_explanations(seed, tmp_path / str(seed)) for seed in range(20, 200)]
-    assert set().union(*wordings) == {name for name in vars(Office) if name.startswith("cure_")}
+    unseen = {name for name in vars(Office) if name.startswith("cure_")}
+    for seed in range(400):
+        for draw in any_session, short_of_rooms:
+            unseen -= check_sessions(draw, [seed], tmp_path)
+        if not unseen:
+            break
+    assert not unseen
