@@ -45,6 +45,7 @@ class Places:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self.delay: list[int] = delays(instance).tolist()
+        self.periods: dict[str | None, int] = {x.name: p for p, x in enumerate(instance.periods)}
 
     def of(self, sitting: int, period: int, room: int = NOWHERE) -> Place:
         name = None if room == NOWHERE else self._instance.rooms[room].name
@@ -64,8 +65,11 @@ class Places:
 def announcement_of(instance: Instance, problem: Problem, timetable: Timetable) -> Announcement:
     """Work out what the timetable told students. Its files count where it was read from any."""
     places, listing = Places(instance), timetable.listing or Listing({}, {})
-    listed = _with_times(instance, listing, places)
-    rows = _rows_by_sitting(instance, timetable, listed, places)
+    held = _rows_by_position(instance, timetable, places)
+    listed = {name: list(_completed(own, held, places)) for name, own in listing.rows.items()}
+    rows = [
+        _rows_of(e, listed.get(exam.name, [])) or held[e] for e, exam in enumerate(instance.exams)
+    ]
     timings, times, told = _Timings(instance, places), [], list[Place]()
     rooms_told = defaultdict[int, set[Place]](set)
     for door in door_lists(instance, timetable):
@@ -107,35 +111,35 @@ def seated_as_told(instance: Instance, told: Announcement, timetable: Timetable)
     return Timetable(timetable.periods, timetable.rooms, timetable.splits, rooms)
 
 
-def _with_times(instance: Instance, listing: Listing, places: Places) -> dict[str, list[ListedRow]]:
-    """Give each row that only names its period the time at which it starts there."""
-    position = {period.name: p for p, period in enumerate(instance.periods)}
-
-    def timed(row: ListedRow) -> ListedRow:
-        if row.place.time or row.place.period not in position:
-            return row
-        delay = 0 if row.sitting is None else places.delay[row.sitting]
-        time = places.after(delay, position[row.place.period]).time
-        return row._replace(place=row.place._replace(time=time))
-
-    return {name: [timed(row) for row in rows] for name, rows in listing.rows.items()}
-
-
-def _rows_by_sitting(
-    instance: Instance, timetable: Timetable, listed: dict[str, list[ListedRow]], places: Places
+def _rows_by_position(
+    instance: Instance, timetable: Timetable, places: Places
 ) -> list[list[ListedRow]]:
-    """List each sitting's rows. One that the file lacks gets those of its exam's first."""
-    seated, found = as_seated(instance, timetable), []
-    for e, exam in enumerate(instance.exams):
-        period = int(seated.periods[e])
+    """List, by sitting, the rows that the timetable's positions stand for."""
+    seated, rows = as_seated(instance, timetable), []
+    for e, (exam, period) in enumerate(zip(instance.exams, seated.periods.tolist(), strict=True)):
         shares = seated.splits.get(e, [(int(seated.rooms[e]), len(exam.students))])
-        held = [ListedRow(e, places.of(e, period, room), count) for room, count in shares]
-        of_exam = listed.get(exam.name, [])
-        own = [row for row in of_exam if row.sitting == e]
-        if own and not any(row.place.room for row in own):  # The room goes without saying.
-            own = [row._replace(place=own[0].place._replace(room=row.place.room)) for row in held]
-        found.append(own or [row for row in of_exam if row.sitting == of_exam[0].sitting] or held)
-    return found
+        rows.append([ListedRow(e, places.of(e, period, room), count) for room, count in shares])
+    return rows
+
+
+def _completed(
+    rows: Sequence[ListedRow], held: list[list[ListedRow]], places: Places
+) -> Iterator[ListedRow]:
+    """Fill in what goes without saying in one exam's rows: a period's time, and an only room."""
+    for row in rows:
+        e, place = row.sitting, row.place
+        if place.time is None and (p := places.periods.get(place.period)) is not None:
+            place = places.after(0 if e is None else places.delay[e], p)._replace(room=place.room)
+        if e is None or any(other.place.room for other in rows if other.sitting == e):
+            yield row._replace(place=place)
+        else:
+            yield from (x._replace(place=place._replace(room=x.place.room)) for x in held[e])
+
+
+def _rows_of(sitting: int, of_exam: list[ListedRow]) -> list[ListedRow]:
+    """Pick a sitting's rows. One that the file lacks gets those of the exam's first."""
+    own = [row for row in of_exam if row.sitting == sitting]
+    return own or [row for row in of_exam if row.sitting == of_exam[0].sitting]
 
 
 def _told_at(
@@ -157,10 +161,10 @@ def _told_at(
     for k, student in enumerate(door.students):
         place = usual[k * len(usual) // len(door.students)]
         if seats and (seat := seats.get(instance.students[student])) is None:
-            place = place._replace(room=None)  # They have enrolled since.
+            place = place._replace(room=place.room and None)  # They have enrolled since.
         elif seats and seat:
             # A room that the exam no longer has was changed by hand, and that change stands.
-            there = [row for row in of_exam if row.place.room == seat.room]
+            there = [row for row in of_exam if seat.room in (row.place.room, None)]
             there = [x for x in there if x.place.time and x.place.time[1] == seat.start] or there
             there = [row for row in there if row.sitting == door.exam] or there
             place = there[0].place if there else place

@@ -1,6 +1,7 @@
 """A change is a difference from what a student was told: a date, a time and a room."""
 
 import csv
+from dataclasses import replace
 
 import pytest
 
@@ -104,6 +105,18 @@ def test_a_new_sitting_in_another_room_is_a_new_room_for_its_students(repair):
     )
     told = {"student": "a1", "exam": "BIG", "from_room": "Hall", "to_room": "Annexe"}
     assert (facts["moved_students"], facts["retimed_students"]) == ([told], [])
+
+
+def test_a_new_sitting_of_an_exam_that_takes_no_room_does_not_move(repair):
+    facts = repair(
+        HEAD + "A,2027-05-10,09:00,",
+        "--fewest-moves",
+        enrolments=enrolled(A="a1 a2"),
+        exams="exam,duration,room_type/A,60,none",
+        students="student,extra_time/a1,50%",
+        **WEEK,
+    )
+    assert (facts["moved"], facts["proved_fewest"]) == (0, True)
 
 
 def test_students_who_were_told_a_deleted_room_are_counted_and_listed(repair):
@@ -234,7 +247,12 @@ def test_a_repair_that_runs_out_of_time_says_so():
 @pytest.mark.parametrize("most_calls", [1, 100])
 def test_idle_moves_are_undone_with_no_refusal_until_time_is_up(most_calls):
     instance, planted = generate_planted(150, None, None, 1)
-    free = instance.with_weights(two_in_a_row=0, two_in_a_day=0, period_spread=(), front_load=0)
+    free = replace(
+        instance,
+        weights=milp_exam.Weights(mixed_durations=10),
+        periods=tuple(replace(period, penalty=0) for period in instance.periods),
+        rooms=tuple(replace(room, penalty=0) for room in instance.rooms),
+    )
     drifted = milp_exam.solve(free, method="anneal", work_limit=0.3, workers=1)
     penalties = [drifted.penalty]
 

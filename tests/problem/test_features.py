@@ -11,7 +11,6 @@ from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.baselines.catalogue import constructor_named
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.lns.neighbourhoods import conflicts
-from milp_exam.engines.mending.published import Published
 from milp_exam.engines.mip import mccollum
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.engines.tree.components import find_components
@@ -25,14 +24,15 @@ from milp_exam.proof.relaxing import relaxed
 from milp_exam.proof.scope import is_searchable
 from milp_exam.runtime import worker
 from milp_exam.runtime.job import Deferred
+from milp_exam.scoring.announcement import announcement_of
 from milp_exam.scoring.goals import Goal
-from milp_exam.scoring.people import notices_of
 from milp_exam.scoring.violations import find_violations
 from samples import plain
 
 INSTANCE = plain(["ABC", "CD"], 4)
 TABLES, START = tabulate(INSTANCE), Timetable([0, 1, 2, 0])
 BASE = presolve(TABLES)
+TOLD = announcement_of(INSTANCE, TABLES, START)
 
 
 def with_curfew(tables, kind):
@@ -61,17 +61,17 @@ REFUSING = {
     "construct": (None, 1, 1),
     "anneal": (Chain(START), (0, 1), 1, 1),
     "steer": (Chain(START), (0, 1), 1, 1, GOAL),
-    "anneal_near": (Chain(START), START, 1, 1, 1),
+    "anneal_near": (Chain(START), TOLD.published, 1, 1, 1),
     "baseline_start": (FIRST_FIT, 1, 1),
     "baseline_search": ("any", FIRST_FIT, START, 1, 1, False),
     "search_neighbourhood": (START, conflicts, 4, None, *MIP),
     "approach_goal": (START, conflicts, 4, GOAL, *MIP),
     "recombine": (START, Timetable([3, 1, 2, 0]), None, *MIP),
-    "bound_moves": (START, *MIP),
-    "bound_retimings": (START, None, *MIP),
-    "least_notices": (notices_of(INSTANCE, START), START, *MIP),
-    "reinsert": (START, Published(START), MASK, np.ones(4), 0, *MIP),
-    "seat_periods": (START, Published(START), np.array([3, 1, 2, 0]), *MIP),
+    "bound_moves": (TOLD.published, *MIP),
+    "bound_retimings": (TOLD.published, *MIP),
+    "least_notices": (TOLD.notices, START, *MIP),
+    "reinsert": (START, TOLD.published, MASK, np.ones(4), 0, *MIP),
+    "seat_periods": (START, TOLD.published, np.array([3, 1, 2, 0]), *MIP),
     "solve_whole": ("strong", None, START, None, *MIP),
     "solve_goal": (GOAL, START, *MIP),
     "doll_search": (START, 1),
@@ -84,11 +84,12 @@ RELAXING = {
 }
 THROUGH_OTHERS = {"isolate", "first_conflict", "meet_user_rows", "repeat_search"}
 """They count within the base tables, or call `construct`, the MIP or the search."""
+WITHOUT_A_PROBLEM = {"improve_roster"}
 
 
 def test_no_engine_is_left_out_here():
     known = {name for name, job in vars(jobs).items() if isinstance(job, Deferred)}
-    assert known == {*REFUSING, *RELAXING, *THROUGH_OTHERS}
+    assert known == {*REFUSING, *RELAXING, *THROUGH_OTHERS, *WITHOUT_A_PROBLEM}
 
 
 @pytest.mark.parametrize("name", REFUSING)
