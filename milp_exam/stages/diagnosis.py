@@ -78,7 +78,7 @@ class Diagnosis:
             if conflict is not None:
                 self._learn(conflict)
             elif self._run.pins:
-                job = call(jobs.first_conflict, self._pinned_instance())
+                job = call(jobs.first_conflict, self._pinned_instance(), pinned=True)
                 conflict = yield from job.noting(lambda found: self._learn(self._under_pins(found)))
                 if conflict is not None:
                     self._learn(self._under_pins(conflict))
@@ -103,7 +103,7 @@ class Diagnosis:
         )
         troubled = sorted({exam for violation in violations[:10] for exam in violation.exams[:20]})
         seconds = max(until - run.clock.now(), _GRACE)
-        job = call(jobs.isolate, self._pinned_instance(), troubled, seconds)
+        job = call(jobs.isolate, self._pinned_instance(), troubled, seconds, pinned=bool(run.pins))
         return (yield from job.noting(lambda found: self._learn(self._under_pins(found))))
 
     def _learn(self, conflict: Conflict) -> None:

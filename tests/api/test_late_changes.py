@@ -232,6 +232,7 @@ def test_times_that_cannot_be_seated_are_explained_with_the_cure_that_works(repa
     assert all(word in said for word in ("ALG1", "BOT2", "Hall", "2027-05-10"))
     assert "CIV3" not in said
     assert any("max_rooms=2" in cure for cure in facts["cures"])
+    assert not any("period" in cure for cure in facts["cures"])
     assert not repair(published, "--rooms-only", "--set", "max_rooms=2", **tables)[
         "retimed_students"
     ]

@@ -332,6 +332,8 @@ REMEDIES: tuple[Remedy, ...] = (
     more_seats,
     another_room,
 )
+UNPINNING: tuple[Remedy, ...] = more_periods, later_starts, freer_exams
+"""The remedies that give an exam another time or room, and so cannot help while it is pinned."""
 
 
 def _least(works: Callable[[int], bool], least: int, most: int) -> int | None:

@@ -30,12 +30,16 @@ Item = TypeVar("Item")
 
 
 def isolate(
-    problem: Presolved, instance: Instance, troubled: Sequence[int], seconds: float
+    problem: Presolved,
+    instance: Instance,
+    troubled: Sequence[int],
+    seconds: float,
+    pinned: bool = False,
 ) -> Timetable | None:
     """Grow a set from the troubled exams until it has no timetable, then shrink it.
 
     Ever smaller conflicts are sent as notes. If the whole instance proves feasible, its timetable
-    is returned.
+    is returned. ``pinned`` is as in `Finding`.
     """
     oracle = Oracle(clock.now() + seconds, _constructed)
     whole = with_fixed_splits(hard_core(instance))
@@ -63,6 +67,7 @@ def isolate(
         conflict,
         exams=[e for e, exam in enumerate(instance.exams) if exam.name in names],
         without_bystanders=_setting_aside(few, core),
+        pinned=pinned,
     )
     note(with_tried_cures(instance, finding, oracle, note))
     return None

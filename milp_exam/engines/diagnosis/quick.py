@@ -1,5 +1,7 @@
 """The quick proofs in turn, in a worker."""
 
+from dataclasses import replace
+
 from milp_exam.engines.diagnosis import counting, rules
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.diagnosis.relaxations import hard_core
@@ -23,15 +25,18 @@ _PROOFS = (
 _SECONDS_FOR_CURES, _MOST_EXAMS_TO_TRY = 3.0, 60
 
 
-def first_conflict(_: Presolved, instance: Instance) -> Conflict | None:
+def first_conflict(_: Presolved, instance: Instance, pinned: bool = False) -> Conflict | None:
     """Find a conflict that counting shows, and try out its cures if it has few exams.
 
-    It is also sent as a note as soon as it is found, and again with each cure.
+    It is also sent as a note as soon as it is found, and again with each cure. ``pinned`` is as in
+    `Finding`.
     """
     tables = tabulate(core := hard_core(instance))
     finding = next((found for proof in _PROOFS for found in proof(core, tables)), None)
     if finding is None:
         return None
+    if pinned:  # The cures that follow from the count alone take no account of pins.
+        finding = replace(finding, conflict=replace(finding.conflict, cures=()), pinned=True)
     note(finding.conflict)
     if len(finding.exams) > _MOST_EXAMS_TO_TRY:
         return finding.conflict

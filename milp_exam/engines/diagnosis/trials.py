@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.diagnosis.cures import REMEDIES, Remedy, Trial
+from milp_exam.engines.diagnosis.cures import REMEDIES, UNPINNING, Remedy, Trial
 from milp_exam.engines.diagnosis.relaxations import among, hard_core, with_whole_runs
 from milp_exam.problem.instance import Instance
 from milp_exam.runtime.worker import clock
@@ -29,6 +29,8 @@ class Finding:
     """The remedies to try first."""
     without_bystanders: Callable[[Instance], Instance] | None = None
     """Takes these exams alone, and sets aside the rules that play no part in the conflict."""
+    pinned: bool = False
+    """Some of the exams' allowed periods and rooms are a repair's pins, and not rules."""
 
 
 def with_tried_cures(
@@ -42,7 +44,8 @@ def with_tried_cures(
     """
     names = with_whole_runs(instance, {instance.exams[e].name for e in finding.exams})
     exams = [e for e, exam in enumerate(instance.exams) if exam.name in names]
-    remedies = dict.fromkeys((*finding.likely, *REMEDIES))
+    in_order = dict.fromkeys((*finding.likely, *REMEDIES))
+    remedies = [remedy for remedy in in_order if not (finding.pinned and remedy in UNPINNING)]
 
     def cured(conflict: Conflict, scope: Callable[[Instance], Instance], until: float) -> Conflict:
         def has_a_timetable(changed: Instance) -> bool:
@@ -65,7 +68,7 @@ def with_tried_cures(
     oracle.ever_unsure = False
     if (found := cured(conflict, lambda whole: among(whole, names), deadline)).cures:
         return found
-    if not oracle.ever_unsure:
+    if not (oracle.ever_unsure or finding.pinned):
         conflict = replace(conflict, sentences=(*conflict.sentences, ANOTHER_CONFLICT))
         if narrow := finding.without_bystanders:
             return cured(conflict, lambda whole: narrow(among(whole, names)), deadline)

@@ -48,6 +48,8 @@ def in_the_way(
     part: Presolved, start: Timetable, proposed: Ints, random: np.random.Generator
 ) -> Bools:
     """A few groups that stay, in the periods where a newcomer cannot be seated beside the rest."""
+    if not part.seating.n_rooms:
+        return np.zeros(part.n_groups, dtype=bool)
     moving = (proposed != start.periods) & (proposed != NOWHERE)
     exams, seating = np.flatnonzero(moving), part.seating.beside(start.without(moving))
     stuck = exams[~np.isfinite(_cheapest(part, seating, exams, proposed[exams]))]
