@@ -150,6 +150,46 @@ def test_only_those_in_the_deleted_room_of_a_split_exam_get_a_new_room(repair):
     assert facts["moves"][0]["from_room"] == "Hall + Gone"
 
 
+def test_a_split_exam_that_only_shares_out_its_rooms_anew_does_not_move(repair):
+    facts = repair(
+        "exam,date,start,room,students/A,2027-05-10,09:00,Hall,4/A,2027-05-10,09:00,Annexe,2",
+        "--fewest-moves",
+        enrolments=enrolled(A=class_of("a", 6)),
+        periods=ONE_PERIOD,
+        rooms="room,seats/Hall,3/Annexe,4",
+    )
+    assert (facts["moved"], facts["proved_fewest"]) == (0, True)
+
+
+def test_some_exams_of_a_group_may_change_their_room_while_the_others_stay(repair):
+    """Two must move. That is more than is plain at the start, so it takes a bound to prove."""
+    facts = repair(
+        HEAD + "/".join(f"{exam},2027-05-10,09:00,Hall" for exam in "ABCD"),
+        "--fewest-moves",
+        enrolments=enrolled(A="a1 a2", B="b1 b2", C="c1 c2", D="d1 d2"),
+        periods=ONE_PERIOD,
+        rooms="room,seats/Hall,4/Annexe,4",
+        rules="exam,rule,other/A,same_period,B/B,same_period,C/C,same_period,D",
+    )
+    assert (facts["moved"], facts["proved_fewest"]) == (2, True)
+
+
+def test_sittings_that_are_merged_keep_the_time_that_most_of_their_students_were_told(repair):
+    """No period keeps the time of the whole exam, but one keeps that of three students."""
+    facts = repair(
+        "exam,part,date,start,room,students/A,1,2027-05-10,09:00,Hall,3/"
+        "A,2,2027-05-12,09:00,Annexe,1",
+        "--least-disruption",
+        told="student,"
+        + HEAD
+        + "a1,A,2027-05-12,09:00,Annexe/"
+        + "/".join(f"a{k},A,2027-05-10,09:00,Hall" for k in (2, 3, 4)),
+        enrolments=enrolled(A=class_of("a", 4)),
+        **WEEK,
+    )
+    assert (students(facts, "retimed_students"), facts["least_retimed"]) == (["a1"], 1)
+
+
 def test_a_deleted_period_is_named_as_it_was_told(repair):
     published = HEAD + "A,2027-05-03,14:00,Hall"
     tables = {"enrolments": enrolled(A="a1"), **WEEK}

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 
 import oracle
-from milp_exam import Timetable, bound, verify
+from milp_exam import Certificate, Timetable, bound, verify
 from milp_exam.engines.bounds import certifying
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.tree.branching import deepening
@@ -52,6 +52,25 @@ def test_branching_reaches_the_optimum_where_there_are_no_rooms(seed):
     assert news[-1][:2] == (oracle.optimum(instance), True)
     *_, periods = (finding.periods for finding in news if finding.periods is not None)
     assert oracle.score(instance, Timetable(periods)) == news[-1].bound
+
+
+@given(seeds)
+def test_a_component_with_priced_and_closed_periods_is_bounded_exactly(seed):
+    """Exams A and B have the same students, and so do D and E, but each has its own periods."""
+    random = np.random.default_rng(seed)
+    instance = plain(["ABC", "CDE"], 5)
+    exams = tuple(
+        replace(exam, allowed_periods=frozenset(random.choice(5, 3, replace=False).tolist()))
+        for exam in instance.exams
+    )
+    periods = tuple(replace(p, penalty=int(random.integers(1, 20))) for p in instance.periods)
+    instance = replace(instance, exams=exams, periods=periods)
+    problem = presolve(tables := tabulate(instance))
+    [component] = find_components(tables, problem)
+    *_, (component.bound, component.solved, _) = deepening(
+        component.problem, component.sittings, 0, None, clock.now() + 30
+    )
+    assert combined_bound(problem, Certificate(), [component]) == oracle.optimum(instance)
 
 
 @given(seeds)

@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import highspy
 import pyomo.environ as pyo
@@ -6,14 +7,17 @@ import pytest
 from hypothesis import given
 
 import oracle
-from milp_exam import ModelTooLargeError, build_model, export_model, generate, solve_model
+from edges import symmetric
+from milp_exam import ModelTooLargeError, Room, build_model, export_model, generate, solve_model
 from milp_exam.engines.mip import exact, strong
 from milp_exam.engines.mip.cuts import clique_cuts
 from milp_exam.engines.mip.exact import solve_whole
 from milp_exam.engines.mip.outcome import INFEASIBLE, Outcome, whole_bound
 from milp_exam.engines.mip.solver import optimise
+from milp_exam.engines.mip.symmetry import break_symmetry
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
+from milp_exam.problem.symmetry import find_symmetries
 from samples import feasible_tiny, plain, random_feasible, random_timetable, seeds, tiny
 
 both = pytest.mark.parametrize("formulation", ["strong", "mccollum"])
@@ -65,6 +69,21 @@ def test_symmetric_instances_keep_their_optimum(sittings):
     instance = plain(sittings, 5)
     outcome = solve_whole(presolve(tabulate(instance)), "strong", None, None, None, 30, "highs", 1)
     assert whole_bound(outcome.bound) == oracle.optimum(instance)
+
+
+def test_the_rows_that_break_symmetry_keep_a_relabelling_of_every_timetable():
+    instance = replace(symmetric(), rooms=(Room("hall", 9),))
+    problem = presolve(tabulate(instance))
+    model, symmetries = strong.build(problem), find_symmetries(problem)
+    break_symmetry(block := strong.add_block(model, "symmetry"), symmetries, model.decisions)
+
+    def is_kept(timetable):
+        model.decisions.assign(timetable)
+        return all(row.slack() >= 0 for row in block.component_data_objects(pyo.Constraint))
+
+    timetables = [timetable for _, timetable in oracle.feasible_timetables(instance)]
+    assert all(is_kept(symmetries.canonical(problem, timetable)) for timetable in timetables)
+    assert not all(map(is_kept, timetables))
 
 
 @both
