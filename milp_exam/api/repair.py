@@ -119,6 +119,8 @@ def repair(
                 polish = _PROVABLE_POLISH if is_provable(run.problem) else _POLISH
                 until = min(until, run.clock.now() + polish)
             proved_best = improve(run, bounds, until, method, mip, sources)
+            if mending.nearest is not None:  # At one penalty, it changes the least.
+                run.offer(mending.nearest, "mend")
             undo_idle_moves(run, timetable, published.anchor, whole_run.deadline)
             keep_students_in_place(run, told)
         result = result_of(run, bounds, conflict)
@@ -147,8 +149,10 @@ def _among_pins(run: Run, pins: Pins) -> Conflict | None:
     violations = find_violations(run.instance, run.tables, anchor) if pins.any() else []
     broken = [str(each) for each in violations if each.is_settled_by(fixed)]
     if (timeless := np.flatnonzero(~pins.periods.any(axis=1))).size:
-        broken.append(f"the pins leave no period for {name_exams(run.instance, timeless)}")
+        broken.append(
+            f"no period is left at the published time of {name_exams(run.instance, timeless)}"
+        )
     if not broken:
         return None
     run.incumbent.prove_infeasible()
-    return Conflict(("the pinned exams break hard rules:", *broken), ("pin fewer exams",))
+    return Conflict(("the pinned exams break hard rules:", *broken), pins.cures)

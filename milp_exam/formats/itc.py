@@ -2,6 +2,8 @@
 
 import datetime as dt
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,6 +11,7 @@ from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.text import Line, read_lines
 from milp_exam.problem.completion import have_overlaps
 from milp_exam.problem.instance import Exam, Instance, Period, Provenance, Room, Rule, RuleKind
+from milp_exam.problem.listing import ListedRow, Listing, Place
 from milp_exam.problem.maxima import excess
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.weights import MAX_WEIGHT, Weights, cost_of
@@ -249,11 +252,21 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     if len(lines) > n_exams:
         raise lines[n_exams].error(f"too many lines: {instance.name} has {n_exams} exams")
     periods, rooms = [NOWHERE] * n_exams, [NOWHERE] * n_exams
+    listed = defaultdict(list)
     for exam, line in enumerate(lines):
         period, room = line.fields("period", "room")
         periods[exam] = line.position(period, "period", len(instance.periods), lenient)
         rooms[exam] = line.position(room, "room", len(instance.rooms), lenient)
-    return Timetable(periods, rooms)
+        place = Place(None, _name(instance.periods, period), _name(instance.rooms, room))
+        listed[instance.exams[exam].name].append(ListedRow(exam, place, None))
+    return Timetable(periods, rooms).as_listed(Listing(listed, {}))
+
+
+def _name(known: Sequence[Period | Room], number: str) -> str | None:
+    """Name the period or room with this number, also if it is gone. −1 stands for none."""
+    if int(number) < 0 or not known:
+        return None
+    return known[int(number)].name if int(number) < len(known) else f"number {number}"
 
 
 def write_timetable(timetable: Timetable, path: Path, instance: Instance) -> None:

@@ -54,14 +54,14 @@ def _rooms(instance: Instance) -> tuple[Room, ...]:
     """Add the room that stands for the periods' limits on seats, or that stands for none."""
     limits = [period.seats for period in instance.periods if period.seats is not None]
     some_unlimited = len(limits) < len(instance.periods)
+    everyone = len(instance.students) if some_unlimited else 0
     if not instance.rooms:
-        everyone = len(instance.students) if some_unlimited else 0
         return (Room(ANY_ROOM, max(everyone, *limits)),) if limits else ()
     if not instance.has_seat_limit_only:
         return _with_no_room(instance)
-    # The limits may have been raised since that room was made, and it must not cap them.
+    # The limits may have been raised or lifted since that room was made, and it must not cap them.
     room, *others = instance.rooms
-    return (room if some_unlimited else replace(room, seats=max(room.seats, *limits)), *others)
+    return (replace(room, seats=max(room.seats, everyone, *limits)), *others)
 
 
 def _with_no_room(instance: Instance) -> tuple[Room, ...]:

@@ -38,6 +38,11 @@ def sittings_of(instance: Instance, first: int) -> range:
     return range(first, last)
 
 
+def first_sittings(instance: Instance) -> Ints:
+    """Return, by sitting, the position of the first sitting of its exam."""
+    return ints(e - max(exam.part - 1, 0) for e, exam in enumerate(instance.exams))
+
+
 def delays(instance: Instance, extra_time: bool = True) -> Ints:
     """By exam: the minutes after the start of its period at which it starts."""
     exams, delay = instance.exams, np.zeros(len(instance.exams), dtype=np.int64)

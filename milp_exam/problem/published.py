@@ -61,9 +61,9 @@ class Published:
         return self.retimed(timetable) | self.rehoused(timetable)
 
     def distance(self, timetable: Timetable) -> tuple[int, ...]:
-        """Count the changes, in the order in which they matter."""
-        moves = int(self.moved(timetable).sum())
-        return (*self.notices.count(timetable), moves) if self.notices else (moves,)
+        """Count the changes in order: any students, then moves, then moves to another time."""
+        sittings = int(self.moved(timetable).sum()), int(self.retimed(timetable).sum())
+        return (*self.notices.count(timetable), *sittings) if self.notices else sittings
 
     @property
     def has_one_time_each(self) -> bool:

@@ -74,6 +74,8 @@ class Pins:
     """By sitting × period: the pins let it be there."""
     keeps_rooms: Bools
     """By sitting."""
+    cures: tuple[str, ...]
+    """How the user could ask for fewer pins."""
 
     def any(self) -> bool:
         return bool(self.keeps_rooms.any() or not self.periods.all())

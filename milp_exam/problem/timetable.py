@@ -1,7 +1,7 @@
 """A timetable: the period and the rooms of each exam."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,8 +27,8 @@ class Timetable:
     """By exam, for those in several rooms: each room with its number of students, in order."""
     student_rooms: Mapping[tuple[str, int], int]
     """By exam's name and student: the room that they were told, and keep if it has a seat."""
-    listing: Listing | None = field(repr=False)
-    """What its files say, if it was read from tables. `repair` measures changes from that."""
+    listing: Listing | None = field(default=None, init=False, repr=False)
+    """What its file says, for `repair` to measure changes from. A changed copy has none."""
 
     def __init__(
         self,
@@ -36,7 +36,6 @@ class Timetable:
         rooms: Sequence[int] | Ints | None = None,
         splits: Mapping[int, Iterable[Share]] | None = None,
         student_rooms: Mapping[tuple[str, int], int] | None = None,
-        listing: Listing | None = None,
     ) -> None:
         if rooms is None:
             rooms = [NOWHERE] * len(periods)
@@ -56,7 +55,12 @@ class Timetable:
             object.__setattr__(self, name, column)
         object.__setattr__(self, "splits", several)
         object.__setattr__(self, "student_rooms", dict(student_rooms or {}))
-        object.__setattr__(self, "listing", listing)
+
+    def as_listed(self, listing: Listing) -> "Timetable":
+        """Return a copy that remembers the file that it was read from."""
+        listed = replace(self)
+        object.__setattr__(listed, "listing", listing)
+        return listed
 
     def __len__(self) -> int:
         return len(self.periods)

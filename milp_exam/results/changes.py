@@ -54,7 +54,8 @@ class Reseating:
     to_room: str
 
     def __str__(self) -> str:
-        return f"student {self.student}, exam {self.exam}: room {self.from_room} → {self.to_room}"
+        rooms = f"room {self.from_room} → {self.to_room or 'no room'}"
+        return f"student {self.student}, exam {self.exam}: {rooms}"
 
 
 @dataclass(frozen=True)

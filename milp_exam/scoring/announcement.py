@@ -16,7 +16,7 @@ from milp_exam.problem.enrolments import sizes
 from milp_exam.problem.instance import NO_ROOM, Instance
 from milp_exam.problem.listing import ListedRow, Listing, Place
 from milp_exam.problem.notices import Notices
-from milp_exam.problem.papers import as_seated, delays, hosts, runs, sittings_of
+from milp_exam.problem.papers import as_seated, delays, first_sittings, hosts, runs, sittings_of
 from milp_exam.problem.published import Guest, Published
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
@@ -66,7 +66,10 @@ def announcement_of(instance: Instance, problem: Problem, timetable: Timetable) 
     """Work out what the timetable told students. Its files count where it was read from any."""
     places, listing = Places(instance), timetable.listing or Listing({}, {})
     held = _rows_by_position(instance, timetable, places)
-    listed = {name: list(_completed(own, held, places)) for name, own in listing.rows.items()}
+    listed = {
+        name: list(_completed(own if name in listing.seats else _merged(own), held, places))
+        for name, own in listing.rows.items()
+    }
     rows = [
         _rows_of(e, listed.get(exam.name, [])) or held[e] for e, exam in enumerate(instance.exams)
     ]
@@ -74,7 +77,8 @@ def announcement_of(instance: Instance, problem: Problem, timetable: Timetable) 
     rooms_told = defaultdict[int, set[Place]](set)
     for door in door_lists(instance, timetable):
         e, name = door.exam, instance.exams[door.exam].name
-        for student, place in _told_at(instance, door, rows[e], listed.get(name, ()), listing):
+        usual = _usual_places(instance, door, rows[e], held[e])
+        for student, place in _told_at(instance, door, usual, listed.get(name, ()), listing):
             times.append((student, e, timings.number(e, student, place)))
             told.append(place)
             rooms_told[e].add(place)
@@ -122,6 +126,12 @@ def _rows_by_position(
     return rows
 
 
+def _merged(rows: Sequence[ListedRow]) -> list[ListedRow]:
+    """Give the rows of sittings that are gone to the exam's first, which their students now sit."""
+    first = next((row.sitting for row in rows if row.sitting is not None), None)
+    return [row._replace(sitting=first) if row.sitting is None else row for row in rows]
+
+
 def _completed(
     rows: Sequence[ListedRow], held: list[list[ListedRow]], places: Places
 ) -> Iterator[ListedRow]:
@@ -142,26 +152,36 @@ def _rows_of(sitting: int, of_exam: list[ListedRow]) -> list[ListedRow]:
     return own or [row for row in of_exam if row.sitting == of_exam[0].sitting]
 
 
+def _usual_places(
+    instance: Instance, door: Door, rows: Sequence[ListedRow], held: Sequence[ListedRow]
+) -> list[Place]:
+    """List the places that a door's students were told, in order and in proportion.
+
+    ``rows`` are its sitting's as they were published, and ``held`` as the positions have them.
+    """
+    room = None if door.room == NOWHERE else instance.rooms[door.room].name
+    if {row.place.room for row in rows} == {row.place.room for row in held}:
+        return [row.place for row in rows if row.place.room == room][:1] or [rows[0].place]
+    return [row.place for row in rows for _ in range(row.students or 1)]
+
+
 def _told_at(
     instance: Instance,
     door: Door,
-    rows: Sequence[ListedRow],
+    usual: Sequence[Place],
     of_exam: Sequence[ListedRow],
     listing: Listing,
 ) -> Iterator[tuple[int, Place]]:
-    """Yield each student at a door, with what they were told.
+    """Yield each student at a door with their ``usual`` place, unless the view by student differs.
 
-    ``rows`` are those of the door's sitting, and ``of_exam`` those of all sittings of its exam.
+    ``of_exam`` has the rows of all sittings of the door's exam.
     """
-    room = None if door.room == NOWHERE else instance.rooms[door.room].name
-    usual = [row.place for row in rows if row.place.room == room][:1] or [
-        row.place for row in rows for _ in range(row.students or 1)
-    ]
     seats = listing.seats.get(instance.exams[door.exam].name)
     for k, student in enumerate(door.students):
         place = usual[k * len(usual) // len(door.students)]
         if seats and (seat := seats.get(instance.students[student])) is None:
-            place = place._replace(room=place.room and None)  # They have enrolled since.
+            if place.room != NO_ROOM:  # They have enrolled since, and were told no room.
+                place = place._replace(room=None)
         elif seats and seat:
             # A room that the exam no longer has was changed by hand, and that change stands.
             there = [row for row in of_exam if seat.room in (row.place.room, None)]
@@ -205,12 +225,12 @@ class _Timings:
 def _published(
     instance: Instance, timetable: Timetable, rows: list[list[ListedRow]], on_time: Bools
 ) -> Published:
+    """Make the tables by sitting, from the rows that name each sitting's place."""
     position = {room.name: r for r, room in enumerate(instance.rooms)}
-    periods, host = timetable.periods.tolist(), hosts(instance)
+    periods, host, first = timetable.periods.tolist(), hosts(instance), first_sittings(instance)
     shares, guests, displaced = dict[int, list[Share]](), {}, np.zeros(len(rows), dtype=bool)
     for e, (exam, own) in enumerate(zip(instance.exams, rows, strict=True)):
-        usual = [periods[e], periods[e - max(exam.part - 1, 0)]]
-        usual = [p for p in usual if p != NOWHERE]
+        usual = [p for p in (periods[e], periods[first[e]]) if p != NOWHERE]
         kept = [p for p in usual if on_time[e, p]] or np.flatnonzero(on_time[e]).tolist()
         periods[e] = [*kept, *usual, NOWHERE][0]
         known = {position[x.place.room]: x.students or 0 for x in own if x.place.room in position}
@@ -227,6 +247,7 @@ def _published(
 def _notices(
     instance: Instance, problem: Problem, timings: Bools, times: Ints, told: list[Place]
 ) -> Notices:
+    """Make the tables by student. ``times`` has a row for each of the places ``told``."""
     position, gone = {room.name: r for r, room in enumerate(instance.rooms)}, len(instance.rooms)
     room = ints(position.get(place.room, gone) if place.room else NOWHERE for place in told)
     pool, host = np.arange(len(instance.exams)), np.arange(len(instance.exams))

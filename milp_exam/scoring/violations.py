@@ -11,7 +11,7 @@ from milp_exam.problem.arrays import Bools
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.limits import Limit
-from milp_exam.problem.papers import minutes_needed
+from milp_exam.problem.papers import hosts, minutes_needed
 from milp_exam.problem.periods import absences
 from milp_exam.problem.rooms import types_of, why_not
 from milp_exam.problem.statements import name_exams, name_periods, when
@@ -86,6 +86,9 @@ def _wrong_room(instance: Instance, e: int, r: int) -> Violation:
     exam, room = instance.exams[e], instance.rooms[r]
     cause = why_not(exam, room, r, any(each.campus for each in instance.rooms))
     cause = cause if room.name else "has no room"
+    if (host := hosts(instance).get(e)) is not None:
+        larger = instance.exams[host].name
+        cause = f"is in room {room.name}, but is sat back to back in the rooms of exam {larger}"
     rule = "room" if types_of(exam.room_type) <= types_of(room.room_type) else "room_type"
     usual = f"is in room {room.name}, which it is not allowed"
     return Violation(rule, (e,), f"exam {exam.label} {cause or usual}")

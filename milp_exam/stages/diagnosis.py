@@ -92,7 +92,7 @@ class Diagnosis:
         if self._run.pins is None:
             return conflict
         lead = "no timetable keeps every pinned exam in its place or at its time"
-        return Conflict((lead, *conflict.sentences), (*conflict.cures, "pin fewer exams"))
+        return Conflict((lead, *conflict.sentences), (*conflict.cures, *self._run.pins.cures))
 
     def _isolating(self, until: float) -> Steps[Timetable | None]:
         run = self._run

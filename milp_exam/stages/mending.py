@@ -20,6 +20,7 @@ from milp_exam.scoring.announcement import announcement_of
 from milp_exam.scoring.violations import find_violations
 from milp_exam.stages.diagnosis import Diagnosis
 from milp_exam.stages.run import Run
+from milp_exam.support.text import counted
 
 _STEP_SECONDS, _GRACE = 2.0, 5.0
 _FIRST_REACH, _WIDEST_REACH = 12, 120
@@ -132,7 +133,7 @@ class Mending:
         for reach in _COMPLETING_REACHES:
             if partial is not None and NOWHERE in partial.periods:
                 until = run.clock.now() + min(_STEP_SECONDS, run.remaining)
-                near = partial, self._published, 0 * self._suspects > 0, self._urgency, reach
+                near = partial, self._published, np.zeros_like(self._suspects), self._urgency, reach
                 partial = yield from call(jobs.reinsert, *near, *self._terms(until)).by(
                     until + _GRACE
                 )
@@ -262,6 +263,8 @@ def mend(run: Run, mending: Mending, fewest: bool) -> Conflict | None:
         return diagnosis.conflict
     run.incumbent.prove_infeasible()
     if mending.least[0] < math.inf and mending.least[0] > most:
-        cause = f"at least {mending.least[0]} exams must move, but at most {most} may"
-        return Conflict((cause,), (f"allow {mending.least[0]} moves or more",))
+        least = int(mending.least[0])
+        noun = "sitting" if any(exam.part for exam in run.instance.exams) else "exam"
+        cause = f"at least {counted(least, noun)} must move, but at most {most} may"
+        return Conflict((cause,), (f"allow {counted(least, 'move')} or more",))
     return diagnosis.explain_proof()

@@ -1,19 +1,21 @@
 """A change is a difference from what a student was told: a date, a time and a room."""
 
 import csv
+import re
+import warnings
 from dataclasses import replace
 
 import pytest
 
 import milp_exam
 from inline import inline_workers
-from milp_exam import Timetable
+from milp_exam import Period, Timetable
 from milp_exam.api.generate import generate_planted
 from milp_exam.engines.mending.returning import without_idle_moves
 from milp_exam.engines.mip import size
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
-from samples import plain
+from samples import ROOT, plain
 
 HEAD = "exam,date,start,room/"
 ONE_PERIOD = "date,start,duration/2027-05-10,09:00,180"
@@ -309,3 +311,79 @@ def test_idle_moves_are_undone_with_no_refusal_until_time_is_up(most_calls):
         problem, drifted.timetable, planted, accept, lambda: len(penalties) > most_calls
     )
     assert len(penalties) - 1 in (range(2, 30) if most_calls > 1 else [1])
+
+
+@pytest.mark.parametrize("flags", [["--rooms-only"], ["--pin", "PAPER2"]])
+def test_a_pinned_paper_that_must_start_later_keeps_its_period_and_is_listed(repair, flags):
+    sits = enrolled(PAPER1="a1 a2 a3", PAPER2="a1 c1", LAW="b1")
+    facts = repair(ALL_IN_THE_HALL, *flags, **PAPERS | {"enrolments": sits})
+    assert students(facts, "retimed_students") == ["c1"]
+
+
+def test_a_paper_that_is_listed_outside_its_hosts_room_breaks_a_rule(repair, cli):
+    astray = ALL_IN_THE_HALL.replace("09:00,Hall", "09:00,Annexe").replace("Annexe", "Hall", 1)
+    facts = repair(astray, "--fewest-moves", **PAPERS)
+    assert [move["exam"] for move in facts["moves"]] == ["PAPER2"]
+    [violation] = cli("check", "in", "t.csv", "--json", code=1).facts["violations"]
+    assert "back to back in the rooms of exam PAPER1" in violation
+
+
+def test_a_part_that_is_gone_was_told_its_room_even_with_no_view_by_student(repair):
+    facts = repair(
+        "exam,date,start,room,part,students/"
+        "A,2027-05-10,09:00,Annexe,1,2/A,2027-05-10,09:00,Hall,2,2",
+        "--least-disruption",
+        enrolments=enrolled(A=class_of("a", 4)),
+        periods=ONE_PERIOD,
+        rooms="room,seats/Hall,4/Annexe,2",
+    )
+    assert students(facts, "moved_students") == ["a1", "a2"]
+
+
+def test_an_exam_that_was_sat_in_a_deleted_period_is_not_sat_again(repair):
+    published, frozen = HEAD + "A,2027-05-03,14:00,Hall", ("--frozen-until", "2027-05-11")
+    facts = repair(published, *frozen, code=1, enrolments=enrolled(A="a1"), **WEEK)
+    assert facts["cures"] == ["freeze less, with an earlier --frozen-until"]
+
+
+def test_exams_that_only_lack_rooms_keep_their_times_at_no_cost(repair):
+    published = "exam,date,start/A,2027-05-10,09:00/B,2027-05-14,09:00"
+    facts = repair(published, "--fewest-moves", enrolments=enrolled(A="a1", B="a1"), **WEEK)
+    assert (facts["moved"], facts["retimed_students"]) == (2, [])
+
+
+def test_a_room_that_a_benchmark_no_longer_has_was_told_all_the_same(tmp_path):
+    instance = milp_exam.read(ROOT / "instances" / "small.exam")
+    first, *rest = (ROOT / "instances" / "small.sln").read_text().splitlines()
+    (tmp_path / "t.sln").write_text("\n".join([f"{first.split(',')[0]}, 99", *rest]))
+    with pytest.warns(milp_exam.InputWarning, match="no room 99"):
+        given = milp_exam.read_timetable(instance, tmp_path / "t.sln", lenient=True)
+    result = milp_exam.repair(instance, given, least_disruption=True, work_limit=1, workers=1)
+    assert result.changes.students_told == (0, len(instance.exams[0].students))
+
+
+def test_a_room_deleted_from_a_unitime_file_is_told_as_one_that_is_closed(tmp_path):
+    source = ROOT / "instances" / "unitime.xml"
+    text = re.sub(r'(?s)<room id="3" name.*?</room>', "", source.read_text(), count=1)
+    (tmp_path / "lost.xml").write_text(text)
+    told = []
+    for path, without in (source, ["Laboratory"]), (tmp_path / "lost.xml", []):
+        with warnings.catch_warnings(action="ignore"):
+            instance = milp_exam.read(path, without=without)
+            given = milp_exam.read_timetable(instance, path, lenient=True)
+        result = milp_exam.repair(instance, given, least_disruption=True, work_limit=1, workers=1)
+        told.append({(each.student, each.exam) for each in result.changes.reseated})
+    assert told[0] == told[1] != set()
+
+
+def test_a_changed_copy_of_a_timetable_forgets_its_file(tmp_path):
+    instance = plain(["AB"], 6)
+    milp_exam.write_timetable(instance, Timetable([0, 1]), tmp_path / "t.csv")
+    edited = replace(milp_exam.read_timetable(instance, tmp_path / "t.csv"), periods=[0, 3])
+    assert milp_exam.repair(instance, edited, max_moves=0, workers=1).timetable == edited
+
+
+def test_lifting_a_seat_limit_lifts_it():
+    limited = replace(plain(["A", "A"], 2), periods=(Period("1", seats=1), Period("2", seats=1)))
+    lifted = replace(limited, periods=(Period("1"), limited.periods[1]))
+    assert milp_exam.evaluate(lifted, Timetable([0], [0])).feasible

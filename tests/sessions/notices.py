@@ -101,6 +101,16 @@ class Notices:
         p = placing.periods[sitting.name]
         return all(self.is_on_time(student, sitting, p) for student in sitting.students)
 
+    def keeps_pinned_time(self, sitting, placing):
+        """If no period lets a paper start when it was told, a pin holds the start of its period."""
+        periods, students = range(len(self._scorer.periods)), sitting.students
+        if any(all(self.is_on_time(s, sitting, p) for s in students) for p in periods):
+            return self.keeps_time(sitting, placing)
+        opens = self._scorer.periods[placing.periods[sitting.name]].opens
+        return any(
+            self.told[s, sitting.name].minute in (opens, opens + sitting.delay) for s in students
+        )
+
     def keeps_rooms(self, sitting, placing):
         """The smaller paper of a run can keep its rooms if the larger has enough seats in them."""
         rooms, seats = self.rooms[sitting], self._scorer.seats_of(sitting, placing)

@@ -78,7 +78,7 @@ class _Repair:
             keeps_rooms = exam in options.get("pin", ())
             keeps_time = keeps_rooms or exam in options.get("pin_time", ())
             keeps_time |= had_a_time and "rooms_only" in options
-            if keeps_time and not notices.keeps_time(first, placing):
+            if keeps_time and not notices.keeps_pinned_time(first, placing):
                 return False
             sittings = (sitting for sitting in self._scorer.sittings if sitting.name == exam)
             if keeps_rooms and not all(notices.keeps_rooms(s, placing) for s in sittings):

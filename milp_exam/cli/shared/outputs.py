@@ -130,9 +130,10 @@ class Outputs:
             raise InputError(f"{error}; the timetable is in {refuge} instead") from None
 
     def _after_failure(self, nearest: Timetable | None) -> tuple[dict[str, object], list[str]]:
-        if nearest is None:
+        broken = milp_exam.evaluate(self.instance, nearest).violations if nearest else ()
+        if nearest is None or not broken:  # It may break only the pins.
             return {"violations": [], "least_violating": None}, []
-        violations = [str(each) for each in milp_exam.evaluate(self.instance, nearest).violations]
+        violations = [str(each) for each in broken]
         lines = ["The least-violating timetable found breaks these hard rules:"]
         lines += first_few(violations)
         path = self.timetable and _marked_infeasible(self.timetable)

@@ -23,7 +23,7 @@ from milp_exam.problem.arrays import Ints
 from milp_exam.problem.clock_times import later
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.listing import ListedRow, ListedSeat, Listing, Moment, Place
-from milp_exam.problem.papers import delays, minutes_needed, roomless, sittings_of
+from milp_exam.problem.papers import delays, hosts, minutes_needed, roomless, sittings_of
 from milp_exam.problem.rules import objective_of
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
 from milp_exam.support.errors import InputError
@@ -100,37 +100,49 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
         placing = by_exam[e].get(key, _Placing(row, period, room, listed))
         by_exam[e][key] = placing._replace(students=count)
     by_exam.pop(NOWHERE, None)
-    periods, rooms, splits = (
-        [NOWHERE] * len(instance.exams),
-        [NOWHERE] * len(instance.exams),
-        dict[int, list[Share]](),
-    )
-    divided = any(own[1:] for own in map(list, by_exam.values())) or any(
-        x.part for x in instance.exams
-    )
-    seats = seats_told(path, table, rows, divided, lenient)
-    listed_rows = {}
-    for first_part, own in by_exam.items():
-        name = instance.exams[first_part].name
-        told = {} if "student" in table else seats.get(name, {})
-        sittings = _sittings(instance, first_part, list(own.values()), told, unknown)
-        listed_rows[name] = [ListedRow(e, x.listed, x.students) for e, x in sittings]
-        for e, placings in _places(instance, first_part, sittings).items():
-            periods[e], rooms[e] = placings[0].period, placings[0].room
-            splits |= {e: _shares(instance, e, placings)} if placings[1:] else {}
+    divided = any(len(own) > 1 for own in by_exam.values()) or any(x.part for x in instance.exams)
+    seats, sittings = seats_told(path, table, rows, divided, lenient), {}
+    for e, own in by_exam.items():
+        told = {} if "student" in table else seats.get(instance.exams[e].name, {})
+        sittings[e] = _sittings(instance, e, list(own.values()), told, unknown)
+    timetable = _assembled(instance, sittings, seats if divided else {})
     faults.raise_any()
+    return timetable
+
+
+def _assembled(
+    instance: Instance,
+    rows: Mapping[int, list[tuple[int | None, _Placing]]],
+    seats: Mapping[str, Mapping[str, ListedSeat]],
+) -> Timetable:
+    """Make the timetable from each exam's rows, and from each student's seat where that is told."""
+    periods, shares = [NOWHERE] * len(instance.exams), dict[int, list[Share]]()
+    for first, own in rows.items():
+        for e, placings in _places(instance, first, own).items():
+            periods[e] = placings[0].period
+            shares[e] = _shares(instance, e, placings) if placings[1:] else [(placings[0].room, 0)]
+    no_room, host = (
+        next((r for r, x in enumerate(instance.rooms) if not x.name), 0),
+        hosts(instance),
+    )
     for e in np.flatnonzero(roomless(instance)).tolist():
-        splits.pop(e, None)
-        rooms[e] = next((r for r, room in enumerate(instance.rooms) if not room.name), 0)
+        # A paper that is listed outside its host's rooms stays there, and so breaks a rule.
+        borrowed = {NOWHERE, *dict(shares.get(host.get(e, e), ()))}
+        astray = [room for room, _ in shares.get(e, ()) if room not in borrowed]
+        shares[e] = [([*astray, no_room][0], 0)]
     students = {name: s for s, name in enumerate(instance.students)}
-    seats = seats if divided else {}
+    rooms = {room.name: r for r, room in enumerate(instance.rooms)}
     seated = {
-        (exam, students[student]): room_positions[seat.room]
+        (exam, students[student]): rooms[seat.room]
         for exam, own in seats.items()
         for student, seat in own.items()
-        if student in students and seat.room in room_positions
+        if student in students and seat.room in rooms
     }
-    return Timetable(periods, rooms, splits, seated, Listing(listed_rows, seats))
+    listed = {
+        instance.exams[first].name: [ListedRow(e, x.listed, x.students) for e, x in own]
+        for first, own in rows.items()
+    }
+    return Timetable(periods, None, shares, seated).as_listed(Listing(listed, seats))
 
 
 def _as_listed(instance: Instance, row: Row, period: int, room: int, time: Moment | None) -> Place:
@@ -140,7 +152,7 @@ def _as_listed(instance: Instance, row: Row, period: int, room: int, time: Momen
         period_name = instance.periods[period].name
     if room != NOWHERE and room_name:
         room_name = instance.rooms[room].name
-    return Place(time, period_name or None, (instance.rooms and room_name) or None)
+    return Place(time, period_name or None, room_name if room_name and instance.rooms else None)
 
 
 def _time_column(table: Table, instance: Instance) -> str | None:
@@ -262,7 +274,8 @@ def _sittings(
             pass
         elif part > len(parts):
             name = excerpt(instance.exams[first].name)
-            unknown(placing.row, "part", f"exam {name} has no part {part}")
+            nameless = "" if told else ", and no view by student says who sat it"
+            unknown(placing.row, "part", f"exam {name} has no part {part}{nameless}")
         else:
             e = parts[part - 1] if part else next((e for e in parts if e not in taken), first)
         found.append((e, placing))

@@ -8,7 +8,7 @@ from milp_exam.formats.office import sheets
 from milp_exam.formats.office.table import Cells
 from milp_exam.problem.clock_times import exam_times
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.papers import as_seated
+from milp_exam.problem.papers import as_seated, first_sittings
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.people import Door, door_lists, separate_sittings
 from milp_exam.scoring.registers import registers
@@ -106,10 +106,11 @@ class _Views:
         instance, names = self._instance, self._instance.student_names
         yield ["room", *self._header, "exam", "seat", "student", *(["name"] if names else [])]
         by_room = sorted(registers(instance, self._timetable).items(), key=lambda x: x[0][::-1])
+        first = first_sittings(instance).tolist()
         for (_, room), seats in by_room:
             for number, s, e in seats:
                 exam, who = self._exams[e], [instance.students[s], *names[s : s + 1]]
-                when = self._when[e - max(exam.part - 1, 0)]
+                when = self._when[first[e]]
                 yield [self._rooms[room], *when, exam.name, number, *who]
 
     def by_staff(self) -> Iterator[Cells]:

@@ -10,6 +10,7 @@ import numpy as np
 from milp_exam.formats.messages import warn
 from milp_exam.formats.unitime.document import Element, load
 from milp_exam.formats.unitime.listing import Listing
+from milp_exam.problem import listing
 from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
 from milp_exam.support.errors import InputError
@@ -96,13 +97,27 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     if not placed:
         raise InputError(f"{path}: it holds no timetable, as no exam has an <assignment>")
     periods, shares = np.full(len(campus.exams), NOWHERE), dict[int, list[Share]]()
+    rows = {}
     for exam, assignment in placed:
         if (period := assignment.one("period")) is None:
             raise assignment.error("has no <period>")
-        if (e := find(exam)) != NOWHERE and (p := find(period)) != NOWHERE:
-            rooms = sorted(set(map(find, assignment.all("room"))))
-            periods[e], shares[e] = p, [] if NOWHERE in rooms else _shares(campus, e, rooms)
-    return Timetable(periods, None, shares)
+        if (e := find(exam)) == NOWHERE:
+            continue
+        p, rooms = find(period), {room.id(): find(room) for room in assignment.all("room")}
+        if p != NOWHERE:
+            whole = NOWHERE not in rooms.values()
+            periods[e], shares[e] = p, _shares(campus, e, sorted(rooms.values())) if whole else []
+        if NOWHERE in (p, *rooms.values()):  # Students were told what is gone, so it is kept by id.
+            when = f"with the id {period.id()}" if p == NOWHERE else instance.periods[p].name
+            names: list[str | None] = [
+                f"with the id {key}" if r == NOWHERE else instance.rooms[r].name
+                for key, r in rooms.items()
+            ]
+            rows[instance.exams[e].name] = [
+                listing.ListedRow(e, listing.Place(None, when, name), None)
+                for name in names or [None]
+            ]
+    return Timetable(periods, None, shares).as_listed(listing.Listing(rows, {}))
 
 
 def _shares(campus: Campus, e: int, rooms: list[int]) -> list[Share]:
