@@ -45,7 +45,8 @@ class Notices:
     def unseated(self, timetable: Timetable) -> Bools:
         """Mark the rows of ``rooms`` whose student gets a new room.
 
-        Where a room keeps only some of its students, those go first who get a new room anyway.
+        Where a room keeps only some of its students, those go first who get a new room anyway,
+        and then the last on its door list, so that the others keep their seat numbers.
         """
         student, sitting, _, room = self.rooms.T
         staying = self.keeps_time(self.rooms, timetable)
@@ -58,7 +59,7 @@ class Notices:
         short = (np.bincount(claim, staying, len(claimed)) - seats).astype(int)
         lost = staying & (seats[claim] == 0)
         for k in np.flatnonzero((short > 0) & (seats > 0)):
-            there = np.flatnonzero(staying & (claim == k))
+            there = np.flatnonzero(staying & (claim == k))[::-1]
             told_anyway = np.isin(student[there], student[lost])
             lost[there[np.argsort(~told_anyway, kind="stable")[: short[k]]]] = True
         return np.asarray(lost)

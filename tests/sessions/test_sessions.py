@@ -21,7 +21,7 @@ def batches():
         yield pytest.param(range(first, first + BATCH), marks=marks, id=f"from-{first}")
 
 
-@pytest.mark.parametrize("seeds", batches())
+@pytest.mark.parametrize("seeds", list(batches()))
 def test_every_claim_agrees_with_brute_force(seeds, tmp_path):
     trials = [try_story(story_of(seed), tmp_path / str(seed)) for seed in seeds]
     mismatches = [mismatch for trial in trials for mismatch in trial.mismatches]
