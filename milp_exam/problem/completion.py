@@ -10,7 +10,7 @@ from typing import Any
 
 from milp_exam.problem.instance import ANY_ROOM, NO_ROOM, Instance, Period, Room, Rule, Staff
 from milp_exam.problem.rooms import types_of
-from milp_exam.problem.weights import Weights
+from milp_exam.problem.weights import Weights, is_hard
 
 
 def completed_fields(instance: Instance) -> dict[str, Any]:
@@ -54,7 +54,7 @@ def _rooms(instance: Instance) -> tuple[Room, ...]:
     """Add the room that stands for the periods' limits on seats, or that stands for none."""
     limits = [period.seats for period in instance.periods if period.seats is not None]
     some_unlimited = len(limits) < len(instance.periods)
-    everyone = len(instance.students) if some_unlimited else 0
+    everyone = _most_seats_needed(instance) if some_unlimited else 0
     if not instance.rooms:
         return (Room(ANY_ROOM, max(everyone, *limits)),) if limits else ()
     if not instance.has_seat_limit_only:
@@ -62,6 +62,13 @@ def _rooms(instance: Instance) -> tuple[Room, ...]:
     # The limits may have been raised or lifted since that room was made, and it must not cap them.
     room, *others = instance.rooms
     return (replace(room, seats=max(room.seats, everyone, *limits)), *others)
+
+
+def _most_seats_needed(instance: Instance) -> int:
+    """Count the seats that one period could need. A student with a clash takes one in each exam."""
+    if is_hard(instance.weights.clash):
+        return len(instance.students)
+    return sum(len(exam.students) for exam in instance.exams)
 
 
 def _with_no_room(instance: Instance) -> tuple[Room, ...]:

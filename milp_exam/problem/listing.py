@@ -39,6 +39,7 @@ class ListedSeat(NamedTuple):
 
     room: str | None
     start: dt.time | None
+    duration: int | None = None
 
 
 class Listing(NamedTuple):

@@ -180,7 +180,8 @@ def _told_at(
     for k, student in enumerate(door.students):
         place = usual[k * len(usual) // len(door.students)]
         if seats and (seat := seats.get(instance.students[student])) is None:
-            if place.room != NO_ROOM:  # They have enrolled since, and were told no room.
+            # They have enrolled since, so they were told no room, if there is any to tell.
+            if place.room != NO_ROOM and not instance.has_seat_limit_only:
                 place = place._replace(room=None)
         elif seats and seat:
             # A room that the exam no longer has was changed by hand, and that change stands.

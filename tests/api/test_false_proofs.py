@@ -137,3 +137,9 @@ def test_a_summary_says_when_its_bound_ignores_a_limit():
         assert "unrestricted" in repair(instance, given, workers=1, **limit).summary()
     assert "unrestricted" in solve(instance, max_student_penalty=5, workers=1).summary()
     assert "unrestricted" not in repair(instance, given, workers=1).summary()
+
+
+def test_a_period_with_no_limit_seats_a_student_once_for_each_exam_of_a_clash():
+    periods = Period("1"), Period("2", seats=1)
+    instance = replace(plain(["AB", "AB"], 2).with_weights(clash=1), periods=periods)
+    assert milp_exam.evaluate(instance, Timetable([0, 0], [0, 0])).feasible

@@ -176,6 +176,7 @@ def _as_it_was(sitting, now, before):
     """Even parts are known by their order, and an own sitting by its students."""
     if sitting.own:
         same = [old for old in before if old.own and set(old.students) & set(sitting.students)]
+        same += [old for old in before if old.students == sitting.students]
     else:
         same = [old for old in before if not old.own][now.index(sitting) :]
     return same[0] if same else None

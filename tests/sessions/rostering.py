@@ -24,7 +24,7 @@ class Rosterer:
     """A duty is the name of an invigilator, the position of a period, and the name of a room."""
 
     def __init__(self, scorer, placing, earlier=()):
-        self._scorer, self._earlier = scorer, set(earlier)
+        self._scorer, self._earlier = scorer, Counter(earlier)
         self._people = scorer.session.invigilators
         self.posts = _posts(scorer, placing)
 
@@ -48,7 +48,8 @@ class Rosterer:
     def aims(self, duties):
         """Measure a roster by each of `AIMS`. Evenness is the sum of the squares of the loads."""
         loads = Counter(name for name, _, _ in duties).values()
-        short, changes = sum(self.shortfalls(duties).values()), len(self._earlier - set(duties))
+        short = sum(self.shortfalls(duties).values())
+        changes = (self._earlier - Counter(duties)).total()
         return short, changes, max(loads, default=0), sum(load**2 for load in loads)
 
     def best_aims(self):

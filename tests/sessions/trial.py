@@ -17,7 +17,7 @@ from milp_exam.proof import scope
 from milp_exam.stages import rostering
 from sessions.scoring import Placing
 
-SMALL_WORK_LIMIT, LARGE_WORK_LIMIT, AMPLE_WORK_LIMIT = 0.6, 0.1, 3.0
+SMALL_WORK_LIMIT, LARGE_WORK_LIMIT, AMPLE_WORK_LIMIT = 0.6, 0.1, 20.0
 """A small session ends early with a proof. A large one mostly uses all that it is given."""
 
 

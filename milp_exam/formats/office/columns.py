@@ -199,6 +199,7 @@ TIMETABLE = Schema(
         "student": _STUDENT,
         "building": "",
         "session": "sitting",
+        "duration": "",
     },
 )
 

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from milp_exam.problem.instance import Instance
+from milp_exam.problem.listing import ListedSeat
 
 GONE = 0
 
@@ -16,15 +17,21 @@ def present_numbers(
     instance: Instance,
     sittings: list[int],
     stored: Mapping[int, set[str | None]],
-    told: Mapping[str, str],
+    seats: Mapping[str, ListedSeat],
 ) -> dict[int, int] | None:
-    """For each stored part, its number now, or GONE. None if the same students sit the exam.
+    """Give each stored part its present number, or GONE. Return None if no sitting has changed.
 
-    ``stored`` has the rooms of each part, and ``told`` the room of each student, by name.
+    ``stored`` has the rooms of each part, and ``seats`` the seat of each student, by name.
     """
     members = [[instance.students[s] for s in instance.exams[e].students] for e in sittings]
+    told = {student: seat.room for student, seat in seats.items() if seat.room}
     same_students = {name for names in members for name in names} == told.keys()
-    if not told or (same_students and len(stored) == len(sittings)):
+    same_sittings = (same_students and len(stored) == len(sittings)) and all(
+        seats[name].duration in (None, instance.exams[e].duration)
+        for e, names in zip(sittings, members, strict=True)
+        for name in names
+    )
+    if not told or same_sittings:
         return None
     claims = []
     for number, names in enumerate(members, start=1):
@@ -37,10 +44,11 @@ def present_numbers(
         if part not in numbers and number not in numbers.values():
             numbers[part] = number
     for part, own in stored.items():
-        # A part whose rooms nobody was told has been edited by hand, so it keeps its number.
-        edited = own.isdisjoint(told.values()) or (
-            part == 1 and not instance.exams[sittings[0]].own_sitting
-        )
+        # Even parts go by their order. So does a part whose rooms nobody was told, as it has been
+        # edited by hand.
         free = part <= len(sittings) and part not in numbers.values()
-        numbers.setdefault(part, part if edited and free else GONE)
+        keeps_number = free and (
+            not instance.exams[sittings[part - 1]].own_sitting or own.isdisjoint(told.values())
+        )
+        numbers.setdefault(part, part if keeps_number else GONE)
     return numbers

@@ -42,11 +42,11 @@ def seats_told(
             return None
 
     told = defaultdict[str, dict[str, ListedSeat]](dict)
+    columns = "exam", "student", "room", "start", "duration"
     for row in rows:
-        exam, student, room, start = (
-            cells.text(row.cell(column)) for column in ("exam", "student", "room", "start")
-        )
-        told[exam][student] = ListedSeat(room or None, start_in(start))
+        exam, student, room, start, minutes = (cells.text(row.cell(name)) for name in columns)
+        duration = int(minutes) if minutes.isdecimal() else None
+        told[exam][student] = ListedSeat(room or None, start_in(start), duration)
     return dict(told)
 
 

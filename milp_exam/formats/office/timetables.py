@@ -265,9 +265,8 @@ def _sittings(
     stored = defaultdict(set)
     for number, placing in zip(numbers, rows, strict=True):
         stored[number or 1].add(placing.listed.room)
-    rooms = {student: seat.room for student, seat in told.items() if seat.room}
     several = parts[1:] or len(stored) > 1
-    renumbered = present_numbers(instance, parts, stored, rooms) if several else None
+    renumbered = present_numbers(instance, parts, stored, told) if several else None
     for part, placing in zip(numbers, rows, strict=True):
         e, taken = None, {e for e, _ in found}
         if renumbered and (part := renumbered[part or 1]) == GONE:
