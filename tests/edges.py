@@ -63,6 +63,10 @@ def nearly_symmetric():
             ),
             "need": replace(base, needs=((3 + e, "morning"),)).with_weights(need_morning=3),
             "precedence": replace(base, rules=(Rule(e, "after", 2),)),
+            # Presolve closes the first period to one and the last to the other. Two stay alike.
+            "precedence alone": plain(
+                ["AB"], 4, weights=Weights(), rules=(Rule(e, "after", 1 - e),)
+            ),
             "predecessor": replace(base, rules=crossed),
             "same period": replace(base, rules=(Rule(e, "same_period", 3),)),
             "different period": replace(base, rules=(Rule(e, "different_period", 3),)),
@@ -79,6 +83,27 @@ def nearly_symmetric():
         "spread": base.with_weights(period_spread=(3, 1)),
         "overnight": base.with_weights(overnight=2),
     }
+
+
+def mirrored(seed):
+    """Return an instance that reads the same backwards, whose optimum may use the middle period."""
+    rng = random.Random(f"mirrored {seed}")
+    instance = plain(["ABC", "AD", *rng.choices(["AB", "AC", "BD", "CD"], k=2)], 5)
+    prices = [rng.choice([0, 0, 30, 200]) for _ in range(3)]
+    periods = (replace(x, penalty=prices[min(p, 4 - p)]) for p, x in enumerate(instance.periods))
+    heaviest = rng.choice([None, frozenset({2}), frozenset({2}), frozenset({1, 2, 3})])
+    return _with_one(
+        replace(instance, periods=tuple(periods)), "exams", 0, allowed_periods=heaviest
+    )
+
+
+def directed(seed):
+    """Return an instance in which a pair of exams costs less, or nothing, in one of its orders."""
+    rng = random.Random(f"directed {seed}")
+    instance = plain(["ABC", *rng.choices(["AB", "AC", "BD", "CD"], k=2)], 4)
+    exams = tuple(replace(exam, difficulty=1 + e % 3) for e, exam in enumerate(instance.exams))
+    multipliers = tuple(rng.choice([0, 0, 1, 3]) for _ in range(9))
+    return replace(instance, exams=exams).with_weights(period_spread_difficulty=multipliers)
 
 
 def tightly_seated(seed):

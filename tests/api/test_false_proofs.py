@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from inline import inline_workers, mip_first
-from milp_exam import InputError, Timetable, evaluate, pareto, read, repair, solve, write
+from milp_exam import InputError, Period, Timetable, evaluate, pareto, read, repair, solve, write
 from samples import office, plain
 
 DAY = "date,start,duration/2027-05-10,09:00,60/2027-05-10,11:00,60/2027-05-10,13:00,60"
@@ -142,4 +142,4 @@ def test_a_summary_says_when_its_bound_ignores_a_limit():
 def test_a_period_with_no_limit_seats_a_student_once_for_each_exam_of_a_clash():
     periods = Period("1"), Period("2", seats=1)
     instance = replace(plain(["AB", "AB"], 2).with_weights(clash=1), periods=periods)
-    assert milp_exam.evaluate(instance, Timetable([0, 0], [0, 0])).feasible
+    assert evaluate(instance, Timetable([0, 0], [0, 0])).feasible

@@ -192,6 +192,19 @@ def test_sittings_that_are_merged_keep_the_time_that_most_of_their_students_were
     assert (students(facts, "retimed_students"), facts["least_retimed"]) == (["a1"], 1)
 
 
+def test_exams_whose_seats_add_up_but_do_not_pack_get_a_new_time(repair):
+    """Six seats are left for six students, but no room holds two of the exams."""
+    facts = repair(
+        HEAD + "/".join(f"{exam},2027-05-10,09:00,Hall" for exam in "ABC"),
+        "--least-disruption",
+        enrolments=enrolled(A="a1 a2", B="b1 b2", C="c1 c2"),
+        periods=WEEK["periods"],
+        rooms="room,seats/Hall,3/Annexe,3",
+    )
+    assert len(students(facts, "retimed_students")) == 2
+    assert 0 < facts["least_retimed"] <= 2
+
+
 def test_a_deleted_period_is_named_as_it_was_told(repair):
     published = HEAD + "A,2027-05-03,14:00,Hall"
     tables = {"enrolments": enrolled(A="a1"), **WEEK}

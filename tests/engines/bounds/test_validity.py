@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 
 import oracle
+from edges import directed, mirrored
 from milp_exam import Certificate, Timetable, bound, verify
 from milp_exam.engines.bounds import certifying
 from milp_exam.engines.bounds.effort import Effort
@@ -26,9 +27,10 @@ def certificates(problem, seconds=0.1):
     return [certificate for certificate, _ in notes]
 
 
-@given(seeds)
-def test_no_bound_exceeds_the_optimum(seed):
-    instance = feasible_tiny(seed)
+@pytest.mark.parametrize("sample", [feasible_tiny, directed, mirrored])
+@given(seed=seeds)
+def test_no_bound_exceeds_the_optimum(sample, seed):
+    instance = sample(seed)
     tables, best = tabulate(instance), oracle.optimum(instance)
     problem = presolve(tables)
     found, components = certificates(problem), find_components(tables, problem)

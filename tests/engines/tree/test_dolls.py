@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import oracle
+from edges import mirrored
 from milp_exam import Room, bound, build_model, generate, solve, solve_model, verify
 from milp_exam.api.generate import generate_planted
 from milp_exam.engines.tree import dolls
@@ -27,6 +28,12 @@ def assert_reaches(optimum, instance, start):
 @given(seeds)
 def test_the_optimum_is_that_of_brute_force(seed):
     instance = feasible_tiny(seed)
+    assert_reaches(oracle.optimum(instance), instance, random_feasible(instance, seed)[1])
+
+
+@given(seeds)
+def test_a_period_that_is_its_own_mirror_image_stays_open(seed):
+    instance = mirrored(seed)
     assert_reaches(oracle.optimum(instance), instance, random_feasible(instance, seed)[1])
 
 
