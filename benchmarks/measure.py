@@ -26,7 +26,9 @@ SCRIPTS = {
     "campuses": ("campuses", "campus_repair"),
     "universities": ("universities", "unitime", "own_rules"),
     "season": ("season", "publishing"),
-    **dict.fromkeys(("stopping", "scale", "mending", "formulations", "fronts", "refinements"), ()),
+    "overruns": ("repair_overruns", "overruns"),
+    **dict.fromkeys(("late", "stopping", "scale", "mending", "formulations", "fronts"), ()),
+    "refinements": (),
     "baselines": (),
     "timings": (),  # It verifies the certificates of the others, so it comes last.
 }

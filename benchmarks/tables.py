@@ -23,7 +23,7 @@ FAMILIES = {
     "yeditepe": "Yeditepe",
 }
 DECIMALS = {"gigabytes": 2, "ratio": 3, "value": 1, "gain, %": 1} | dict.fromkeys(
-    ("seconds", "roster_seconds", "first_timetable_seconds", "seconds_to_compile"), 1
+    ("seconds", "roster_seconds", "first_timetable_seconds", "seconds_to_compile", "overrun"), 1
 )
 
 
@@ -156,6 +156,12 @@ class Tables:
                 row["shortest"] = f"{ours:.2f} ({lengths[name][length]:.1f}) in {length} periods"
             rows.append(row)
         return markdown(pd.DataFrame(rows))
+
+    def repair_overruns(self) -> str:
+        runs = self.read("repair_overruns")
+        row = {"timetables": len(runs), "limit": runs["limit"].max()}
+        row["longest overrun"] = runs["overrun"].max()
+        return markdown(pd.DataFrame([row]), {"longest overrun": 1})
 
     def baselines(self) -> str:
         built = self.read("constructors").query("unplaced == 0")
