@@ -8,7 +8,7 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations, product
-from math import ceil
+from math import ceil, inf
 from operator import le
 from statistics import mean, median_low
 
@@ -96,6 +96,11 @@ def period_penalty(instance, periods):
         holds |= {"same_day": one_day, "different_day": not one_day}
         holds["directly_after"] = p == q + 1 and (one_day or n_days == len(instance.periods))
         total += (not holds.get(rule.kind, True)) * own_price(rule)
+    period_of = {x.name: p for x, p in zip(instance.exams, periods, strict=True) if x.part < 2}
+    for table in instance.pair_costs:
+        for (first, second), weight in zip(table.pairs, table.weights, strict=True):
+            cost = table.cost[period_of[first]][period_of[second]]
+            total += HARD if cost == inf else weight * cost
     return total + quotas(instance, periods, None)
 
 

@@ -30,8 +30,9 @@ from milp_exam import (
     read,
     write,
 )
-from milp_exam.problem.instance import Quota, Rights, RuleKind, Staff
+from milp_exam.problem.instance import Quota, Rights, Staff
 from milp_exam.problem.presolve import presolve
+from milp_exam.problem.rule_kinds import RuleKind
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.students import classify
 from milp_exam.problem.weights import MAY_BE_HARD
@@ -220,6 +221,39 @@ def university(seed):
         ),
         rights=sometimes(0.2, (Rights(0, unavailable_periods=a_period()),), ()),
     )
+
+
+def with_tables(seed):
+    """A tiny instance with random pair costs: directed, with bans and with priced diagonals.
+
+    They join any exams, so also those that have no student in common, or that share a period.
+    """
+    rng = random.Random(f"tables {seed}")
+    instance = [tiny(seed, 4), university(seed), plain(["AB", "C", "D", "E"], 4)][seed % 3]
+    names, size = list(dict.fromkeys(x.name for x in instance.exams)), len(instance.periods)
+    for k in range(rng.randint(1, 3)):
+        least, banned = rng.choice([0, 0, 2]), rng.choice([0, 0.1, 0.3])
+        cost = np.array(rng.choices([least, least, 3, 5, 9], k=size**2), float).reshape(size, size)
+        cost[np.array([rng.random() < banned for _ in range(size**2)]).reshape(size, size)] = np.inf
+        shape = rng.choice(["any", "any", "symmetric", "spread", "clash", "order", "together"])
+        if shape in ("symmetric", "spread"):
+            cost = np.maximum(cost, cost.T)
+        if shape in ("spread", "clash"):
+            np.fill_diagonal(cost, np.inf if shape == "clash" else 0)
+        if shape in ("order", "together"):
+            cost[np.tri(size, dtype=bool) if shape == "order" else ~np.eye(size, dtype=bool)] = (
+                np.inf
+            )
+        count = 1 if shape in ("order", "together") else rng.randint(1, 4)
+        pairs = [rng.sample(names, 2) for _ in range(count)]
+        weights = rng.choice([None, [rng.randint(0, 4) for _ in pairs]])
+        instance = instance.with_pair_costs(f"table {k}", pairs, cost, weights)
+    return instance
+
+
+def feasible_with_tables(seed):
+    candidates = (with_tables(1000 * seed + 3 * k) for k in count())
+    return next(instance for instance in candidates if oracle.feasible_timetables(instance))
 
 
 def heavy_office(seed):

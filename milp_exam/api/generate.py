@@ -20,10 +20,10 @@ from milp_exam.problem.instance import (
     Quota,
     Room,
     Rule,
-    RuleKind,
     Staff,
 )
 from milp_exam.problem.maxima import MOST
+from milp_exam.problem.rule_kinds import RuleKind
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.weights import Weights
 from milp_exam.support.arguments import checked

@@ -65,6 +65,7 @@ def lost_in_tables(instance: Instance) -> list[str]:
         "periods with no date, which get a day each": periods != instance.periods
         and any(period.day is None for period in instance.periods),
         "own constraints": bool(instance.own),
+        "pair costs": bool(instance.pair_costs),
     }
     return _those(lost)
 
@@ -91,6 +92,7 @@ def _beyond_itc(instance: Instance) -> dict[str, bool]:
         "invigilators": bool(instance.invigilators),
         "limits": bool(instance.limits),
         "own constraints": bool(instance.own),
+        "pair costs": bool(instance.pair_costs),
         "students' rights": bool(instance.rights),
         "soft rules, and rules on days and rooms": not all(map(itc.can_hold, instance.rules)),
         "weights that are hard, which become 0": any(

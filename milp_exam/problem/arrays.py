@@ -38,6 +38,11 @@ def edge_set(*pair_lists: Ints) -> Ints:
     return pairs[np.unique(pair_keys(pairs), return_index=True)[1]]
 
 
+def are_among(pairs: Ints, edges: Ints) -> Bools:
+    """Mark the pairs that are, in either order, among the ``edges`` of an `edge_set`."""
+    return np.isin(pair_keys(np.sort(pairs, axis=1)), pair_keys(edges))
+
+
 def starts(owner: Ints, count: int) -> Ints:
     """Where each owner's run begins once entries are sorted by owner, and where the last ends."""
     return np.concatenate([[0], np.cumsum(np.bincount(owner, minlength=count))])

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,30 +10,25 @@ from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, pair_array
 from milp_exam.problem.calendar import overlapping, spans
 from milp_exam.problem.enrolments import enrolments, shared_students, sizes
 from milp_exam.problem.instance import Instance, Journey
-from milp_exam.problem.limits import NO_CELL, Limit, entry_rows, forbidding
+from milp_exam.problem.limits import NO_CELL, Limit, entry_rows
+from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.papers import delays, roomless
 from milp_exam.problem.rooms import open_seats
-from milp_exam.problem.tables import PairTerm
-from milp_exam.problem.weights import cost_of
+from milp_exam.problem.statements import breach
+from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.weights import cost_of, is_hard
 
 
-def overlap_price(instance: Instance, pairs: Ints, shared: Ints) -> Iterator[PairTerm]:
-    """Where a clash has a price, two exams in overlapping periods pay it."""
-    if (price := cost_of(instance.weights.clash)) and (overlap := overlapping(instance)).any():
-        yield PairTerm("overlap", pairs, shared, price * overlap)
-
-
-def busy_limits(instance: Instance, apart: tuple[Ints, ...], staff: Ints) -> Iterator[Limit]:
-    """The pairs ``apart`` may not be at one time. Someone is needed at both of ``staff``."""
-    weights = instance.weights
-    if not (weights.overlaps or weights.overrun or instance.travel):
-        return
-    if (overlap := overlapping(instance)).any() and len(pairs := edge_set(*apart)):
-        statement = "exams that must be apart are not in periods that overlap"
-        yield forbidding("overlap", pairs, overlap, (statement,))
-    yield from _people(instance, staff)
-    if instance.rooms:
-        yield from _rooms(instance)
+def overlap_rule(instance: Instance, pairs: Ints, shared: Ints) -> Iterator[PairRule]:
+    """Ban or price, as a clash, two exams of one student in periods that overlap."""
+    if (overlap := overlapping(instance)).any():
+        if is_hard(clash := instance.weights.clash):
+            statement = "exams that must be apart are not in periods that overlap"
+            yield PairRule.banning("overlap", pairs, overlap, partial(breach, statement, False))
+        elif price := cost_of(clash):
+            yield PairRule(
+                "overlap", pairs, shared, price * overlap, None, "overlap", per_student=1
+            )
 
 
 def journeys(instance: Instance) -> dict[tuple[str, str], Journey]:
@@ -47,8 +43,13 @@ def _ends(instance: Instance) -> Ints:
     return (delays(instance) + durations) * (durations > 0)
 
 
-def _people(instance: Instance, staff: Ints) -> Iterator[Limit]:
-    """Whoever sits one exam, and then travels, is not free until they have arrived."""
+def journey_rules(instance: Instance, staff: Ints) -> Iterator[PairRule]:
+    """Ban the periods that start before a person has finished one exam and travelled to the next.
+
+    Some member of staff is needed at both exams of each pair in ``staff``.
+    """
+    if not (instance.weights.overrun or instance.travel):
+        return
     exams, (start, end), trips = instance.exams, spans(instance), journeys(instance)
     sits = enrolments(instance, every_paper=True)
     pairs = edge_set(shared_students(sits)[0], staff)
@@ -59,25 +60,32 @@ def _people(instance: Instance, staff: Ints) -> Iterator[Limit]:
     for e, f in pairs.tolist():
         if (trip := trips.get((campus[e], campus[f]))) or overruns[e]:
             by_terms[ends[e], trip].append((e, f))
-    by_bans: dict[tuple[str, bytes], tuple[Bools, list[tuple[int, int]], list[str]]] = {}
-    for (minutes, trip), own in by_terms.items():
+    by_bans: dict[tuple[str, bytes], tuple[Bools, list[tuple[int, int]]]] = {}
+    for (minutes, trip), alike in by_terms.items():
         free = (start + minutes if minutes else end) + (trip.minutes if trip else 0)
         banned = (end[:, None] <= start) & (start < free[:, None])
         if banned.any():
-            statement = f"there is time to travel: {trip}" if trip else _OVERRUN
             key = "travel" if trip else "overrun", banned.tobytes()
-            _, listed, statements = by_bans.setdefault(key, (banned, [], []))
-            listed += own
-            statements += [statement] * len(own)
-    for (name, _), (banned, listed, statements) in by_bans.items():
-        yield forbidding(name, pair_array(listed), banned, tuple(statements))
+            by_bans.setdefault(key, (banned, []))[1].extend(alike)
+    for (name, _), (banned, listed) in by_bans.items():
+        complaint = _too_far if name == "travel" else partial(breach, _OVERRUN, True)
+        yield PairRule.banning(name, pair_array(listed), banned, complaint)
 
 
 _OVERRUN = "no student starts an exam while their extra time still runs"
 
 
-def _rooms(instance: Instance) -> Iterator[Limit]:
-    """As a period starts, a room is in use by that period or by an earlier one, not both."""
+def _too_far(instance: Instance, timetable: Timetable, e: int, f: int) -> str:
+    origin, destination = (instance.exams[x].campus.casefold() for x in (e, f))
+    statement = f"there is time to travel: {journeys(instance)[origin, destination]}"
+    return breach(statement, False, instance, timetable, e, f)
+
+
+def rooms_in_use(instance: Instance) -> Iterator[Limit]:
+    """State that no room is used by a period as it starts, and also by an earlier one."""
+    weights = instance.weights
+    if not instance.rooms or not (weights.overlaps or weights.overrun or instance.travel):
+        return
     (start, end), seated = spans(instance), np.flatnonzero(~roomless(instance))
     lengths, length = np.unique(
         _ends(instance)[seated] * instance.weights.overrun, return_inverse=True

@@ -4,16 +4,16 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import Ints
-from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem
+from milp_exam.problem.tables import PlacementTerm, Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user.settling import settle
 
 
 def breakdown(problem: Problem, timetable: Timetable) -> dict[str, int]:
     seating = problem.seating
-    parts = {
-        term.name: int(term.weight @ _pair_costs(term, timetable)) for term in problem.pair_terms
-    }
+    parts = {rule.line: 0 for rule in problem.pair_rules if rule.line}
+    for rule in (rule for rule in problem.pair_rules if rule.line):
+        parts[rule.line] += int(rule.weight @ rule.unit_costs(timetable.periods))
     parts["mixed_durations"] = seating.mixing(seating.held(timetable))
     parts |= {term.name: _placement(term, timetable.periods) for term in problem.period_terms}
     for term in problem.room_terms:
@@ -32,17 +32,14 @@ def breakdown(problem: Problem, timetable: Timetable) -> dict[str, int]:
 def cost_by_kind(problem: Problem, timetable: Timetable) -> dict[str, int]:
     """The breakdown, summed up as the parts of a bound are. Priced clashes count as spacing."""
     kind = {term.name: "periods" for term in problem.period_terms}
-    kind |= {limit.name: "spacing" if limit.mirrored else "limits" for limit in problem.limits}
-    kind |= {term.name: "spacing" for term in problem.pair_terms}
+    kind |= {
+        limit.name: "spacing" if limit.counts_clashes else "limits" for limit in problem.limits
+    }
+    kind |= {rule.line: "spacing" for rule in problem.pair_rules}
     costs = dict.fromkeys(("spacing", "periods", "rooms", "limits"), 0)
     for name, cost in breakdown(problem, timetable).items():
         costs[kind.get(name, "rooms")] += cost
     return costs
-
-
-def _pair_costs(term: PairTerm, timetable: Timetable) -> Ints:
-    first, second = timetable.periods[term.pairs].T
-    return np.where((first == NOWHERE) | (second == NOWHERE), 0, term.cost[first, second])
 
 
 def _placement(term: PlacementTerm, chosen: Ints) -> int:
@@ -53,8 +50,8 @@ def _placement(term: PlacementTerm, chosen: Ints) -> int:
 def student_penalties(problem: Problem, timetable: Timetable) -> Ints:
     sits = problem.enrolments.T.tocsr()
     totals = np.zeros(sits.shape[0], dtype=np.int64)
-    for term in (term for term in problem.pair_terms if term.cost.any()):
-        each = term.rate * _pair_costs(term, timetable)
+    for term in (x for x in problem.pair_rules if x.is_on_students and x.cost.any()):
+        each = term.per_student * term.unit_costs(timetable.periods)
         paid = sparse.csr_array((each, term.pairs.T), shape=(problem.n_exams, problem.n_exams))
         paid.eliminate_zeros()
         payers = np.arange(len(totals)) if term.payers is None else np.flatnonzero(term.payers)

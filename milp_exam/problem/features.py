@@ -17,7 +17,8 @@ from milp_exam.support.errors import InputError
 
 
 class Feature(StrEnum):
-    ALLOWED_CLASHES = "clashes that are allowed"
+    LOOSE_PAIRS = "costs on exams that may share a period"
+    PAIR_BANS = "bans on pairs of periods"
     PRICED_CLASHES = "priced clashes"
     SOFT_LIMITS = "soft limits"
     HARD_LIMITS = "hard limits"
@@ -30,7 +31,8 @@ class Feature(StrEnum):
 
 ON_PERIODS = frozenset(
     {
-        Feature.ALLOWED_CLASHES,
+        Feature.LOOSE_PAIRS,
+        Feature.PAIR_BANS,
         Feature.PRICED_CLASHES,
         Feature.SOFT_LIMITS,
         Feature.HARD_LIMITS,
@@ -65,11 +67,10 @@ class Support:
 
 def features_of(problem: Any, known_fields: str) -> frozenset[str]:
     """Of a `Problem` or a `Presolved`."""
-    limits = [limit for limit in problem.limits if limit.price != 0 and len(limit.cap)]
+    limits = [limit for limit in problem.limits if limit.is_in_force]
     present = {
-        Feature.ALLOWED_CLASHES: problem.priced_clashes is not None,
-        Feature.PRICED_CLASHES: any(limit.mirrored for limit in limits),
-        Feature.SOFT_LIMITS: any(not limit.hard and not limit.mirrored for limit in limits),
+        Feature.PRICED_CLASHES: any(limit.counts_clashes for limit in limits),
+        Feature.SOFT_LIMITS: any(not limit.hard and not limit.counts_clashes for limit in limits),
         Feature.HARD_LIMITS: any(limit.hard for limit in limits),
         Feature.ROOM_LIMITS: any(limit.sees_rooms for limit in limits),
         Feature.USER_CONSTRAINTS: problem.user is not None,

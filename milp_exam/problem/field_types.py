@@ -16,10 +16,11 @@ from milp_exam.problem.instance import (
     Rights,
     Room,
     Rule,
-    RuleKind,
     Staff,
 )
 from milp_exam.problem.objective import Objective
+from milp_exam.problem.pair_costs import PairCosts
+from milp_exam.problem.rule_kinds import RuleKind
 from milp_exam.problem.user.rows import UserRows
 from milp_exam.problem.values import Converter, WrongValueError, optional, text, tuple_of, whole
 from milp_exam.problem.weights import MAX_WEIGHT, Weights
@@ -29,6 +30,15 @@ MOST_COUNT = 2**31 - 1
 """The most seats, minutes or anything else that a field counts."""
 
 _COUNT, _PENALTY = whole(0, MOST_COUNT), whole(0, MAX_WEIGHT)
+
+
+def _exam_key(value: Any) -> int | str:
+    return text(value) if isinstance(value, str) else values.position(value)
+
+
+def _exam_keys(given: Any) -> Any:
+    return _unordered(tuple_of(_exam_key))(given)
+
 
 RECORD_FIELDS: dict[type, dict[str, Converter]] = {
     Exam: {
@@ -70,9 +80,9 @@ RECORD_FIELDS: dict[type, dict[str, Converter]] = {
         "invigilators": optional(whole(0, 1000)),
     },
     Rule: {
-        "exam": values.position,
+        "exam": _exam_key,
         "kind": values.one_of(*get_args(RuleKind)),
-        "other": values.position,
+        "other": _exam_key,
         "penalty": optional(_PENALTY),
         "reason": text,
     },
@@ -85,7 +95,7 @@ RECORD_FIELDS: dict[type, dict[str, Converter]] = {
     },
     Staff: {
         "name": text,
-        "exams": values.positions,
+        "exams": _exam_keys,
         "unavailable_periods": values.set_of_positions,
     },
     Journey: {"origin": text, "destination": text, "minutes": _COUNT},
@@ -161,6 +171,7 @@ INSTANCE_FIELDS: dict[str, Converter] = {
     "unitime": optional(values.of_type(Objective)),
     "travel": _unordered(_records(Journey)),
     "invigilators": _unordered(_records(Invigilator)),
+    "pair_costs": tuple_of(values.of_type(PairCosts)),
 }
 
 

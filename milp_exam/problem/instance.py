@@ -10,7 +10,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from milp_exam.problem import values
 from milp_exam.problem.objective import Objective
+from milp_exam.problem.pair_costs import PairCosts
+from milp_exam.problem.rule_kinds import RuleKind
 from milp_exam.problem.user.rows import UserRows
 from milp_exam.problem.values import is_whole
 from milp_exam.problem.weights import Weights
@@ -24,18 +27,9 @@ NO_ROOM = ""
 """The name of the room that stands for none. Exams of the room type ``none`` are there."""
 _FIRST_DAY = dt.date(2000, 1, 3)
 
-RuleKind = Literal[
-    "after",
-    "same_period",
-    "different_period",
-    "same_day",
-    "different_day",
-    "directly_after",
-    "same_room",
-    "different_room",
-    "back_to_back",
-]
 Need = Literal["morning", "afternoon", "not_consecutive", "not_two_in_a_day"]
+ExamKey = Any
+"""An exam's name or its position. An `Instance` turns each name into a position as it is made."""
 
 
 @dataclass(frozen=True)
@@ -123,11 +117,14 @@ class Room:
 
 @dataclass(frozen=True)
 class Rule:
-    """A rule between two exams: ``Rule(3, "after", 5)`` puts exam 3 later than exam 5."""
+    """A rule between two exams: ``Rule("B", "after", "A")`` puts exam B later than exam A.
 
-    exam: int
+    Give each exam by its name, or by its position in the instance.
+    """
+
+    exam: ExamKey
     kind: RuleKind
-    other: int
+    other: ExamKey
     penalty: int | None = None
     """If given, the rule is soft, and this is the price of breaking it."""
     reason: str = field(default="", repr=False)
@@ -155,7 +152,7 @@ class Staff:
     """Someone who is needed at these exams, which therefore cannot share a period."""
 
     name: str
-    exams: tuple[int, ...]
+    exams: tuple[ExamKey, ...]
     unavailable_periods: frozenset[int] = frozenset()
 
 
@@ -240,6 +237,8 @@ class Instance:
     """If given, its objective and its rules on rooms take the place of ours."""
     travel: tuple[Journey, ...] = ()
     invigilators: tuple[Invigilator, ...] = ()
+    pair_costs: tuple[PairCosts, ...] = ()
+    """What `with_pair_costs` has added."""
 
     def __post_init__(self) -> None:
         from milp_exam.problem.validation import check_and_complete
@@ -351,6 +350,39 @@ class Instance:
                 changes[name] = (value,) if value else ()
         return replace(self, weights=replace(self.weights, **changes))
 
+    def with_rules(self, *rules: Rule) -> "Instance":
+        """Return a copy that also has these ``rules``, which may give their exams by name."""
+        return replace(self, rules=(*self.rules, *rules))
+
+    def with_pair_costs(self, name: str, pairs: Any, cost: Any, weights: Any = None) -> "Instance":
+        """Return a copy with a table of costs on some pairs of exams, which every engine holds.
+
+        Args:
+            name: The line of the breakdown that will hold the cost.
+            pairs: Pairs (e, f) of exams, by name or by position. They need share no student.
+            cost: A table by period × period. The pair pays ``cost[p, q]`` if e is in period p and f
+                in period q. Entries are whole numbers from 0, and infinity forbids.
+            weights: A whole number for each pair, which multiplies its cost. By default it is 1.
+
+        Raises:
+            InputError: An exam is unknown, the name is taken, or a table has the wrong shape.
+        """
+
+        def name_of(exam: Any) -> Any:
+            if is_whole(exam) and not 0 <= exam < len(self.exams):
+                raise InputError(
+                    f"{self.name}: the pair costs {name!r} name an unknown exam, {exam}"
+                )
+            return self.exams[int(exam if is_whole(exam) else self.exam_index(str(exam)))].name
+
+        try:
+            named: Any = values.tuple_of(values.tuple_of(name_of))(pairs)
+        except values.WrongValueError as error:
+            raise InputError(f"the pairs of the pair costs {name!r} {error}") from None
+        table = cost.to_numpy() if hasattr(cost, "to_numpy") else cost
+        added = PairCosts(name, named, table, (1,) * len(named) if weights is None else weights)
+        return replace(self, pair_costs=(*self.pair_costs, added))
+
     def with_rights(self, *rights: Rights) -> "Instance":
         """A copy in which these students have these ``rights``, in place of any that they had.
 
@@ -399,11 +431,13 @@ class Instance:
         rules = (r for r in (*self.rules, *ties) if r.exam in position and r.other in position)
         kept = [self.exams[e] for e in exams]
         labels = Counter(exam.label for exam in kept)
-        names = (x.label if labels[x.label] == 1 else f"{x.name} (part {x.part})" for x in kept)
+        names = [x.label if labels[x.label] == 1 else f"{x.name} (part {x.part})" for x in kept]
+        renamed = {exam.name: name for exam, name in zip(kept, names, strict=True)}
         return replace(
             self,
             exams=tuple(replace(x, name=name, part=0) for x, name in zip(kept, names, strict=True)),
             limits=self.limits_on(kept),
+            pair_costs=tuple(table.among(renamed) for table in self.pair_costs),
             rules=tuple(replace(r, exam=position[r.exam], other=position[r.other]) for r in rules),
             staff=tuple(
                 replace(person, exams=tuple(position[e] for e in person.exams if e in position))

@@ -4,6 +4,7 @@ Rows come in blocks. An *owner*, such as a class of students or one rule, has a 
 such as each day. An entry of that owner adds its coefficient to the cell in which its exam falls.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -44,15 +45,17 @@ class Limit:
     """By student, where owners are classes of students: the class, or −1."""
     once: bool = False
     """An owner pays its price once, however far it is over."""
-    mirrored: bool = False
-    """`Problem.priced_clashes` says nearly the same by pairs, for searches to steer by."""
-
-    bans: tuple[Ints, Bools] | None = None
-    """If it was made by `forbidding`: the pairs of exams, and the pairs of periods."""
+    counts_clashes: bool = False
+    """It prices each student's clashes. `prices_of_pairs` says nearly the same, more quickly."""
 
     @property
     def hard(self) -> bool:
         return self.price is None
+
+    @property
+    def is_in_force(self) -> bool:
+        """Tell whether the limit has any row, and is hard or has a price."""
+        return self.price != 0 and len(self.cap) > 0
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -143,7 +146,6 @@ class Limit:
             base=None if self.base is None else self.base[owners],
             statements=(),
             owner_of=None,
-            bans=None,
         )
 
     @property
@@ -186,17 +188,16 @@ def entry_rows(
     return np.column_stack(np.broadcast_arrays(*columns)).astype(np.int64).reshape(-1, 5)
 
 
-def forbidding(name: str, pairs: Ints, banned: Bools, statements: tuple[str, ...]) -> Limit:
-    """No pair (e, f) may be in periods p and q with ``banned[p, q]``: one unit over if it is.
+def prices_of_pairs(limits: Iterable[Limit], group: Ints) -> Ints:
+    """List rows (group, group, what the students of both would pay for that one clash), sorted.
 
-    Periods p that ban the same q make one cell, which holds e there and f in any of those q.
+    Three exams at once are three pairs but two clashes, so the sum over pairs can be too high.
     """
-    sides, cell = np.unique(banned, axis=0, return_inverse=True)
-    first = np.where(banned.any(axis=1), cell.ravel(), NO_CELL)
-    # A period of f may lie in several cells, so f has a pattern for its first, its second, …
-    ranked = np.argsort(~sides, axis=0, kind="stable")[: sides.sum(axis=0).max()]
-    when = np.vstack([first, np.where(np.take_along_axis(sides, ranked, 0), ranked, NO_CELL)])
-    owners = np.arange(len(pairs))
-    entries = [entry_rows(owners, pairs[:, min(k, 1)], when=k) for k in range(len(when))]
-    cap = np.broadcast_to(1, (len(pairs), len(sides)))
-    return Limit(name, np.concatenate(entries), when, cap, None, statements, bans=(pairs, banned))
+    total = sparse.csr_array((int(group.max()) + 1,) * 2, dtype=np.int64)
+    for limit in (limit for limit in limits if limit.counts_clashes):
+        owner, exam = limit.entries.T[:2]
+        shape = len(limit.cap), total.shape[0]
+        sits = sparse.csr_array((np.ones_like(owner), (owner, group[exam])), shape)
+        total += sits.T @ sits.multiply(limit.prices[:, None])
+    entries = sparse.triu(total, 1, "csr").sorted_indices().tocoo()
+    return np.column_stack([*entries.coords, entries.data]).astype(np.int64)

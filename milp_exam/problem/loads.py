@@ -40,7 +40,7 @@ def student_loads(instance: Instance, sits: sparse.csr_array) -> Iterator[Limit]
 
     if weights.clash and not is_hard(weights.clash):
         period = np.arange(len(instance.periods))[None]
-        yield replace(rule("clash", 1, period, weights.clash, "at once"), mirrored=True)
+        yield replace(rule("clash", 1, period, weights.clash, "at once"), counts_clashes=True)
     if weights.three_in_a_day:
         yield rule("three_in_a_day", 2, day, weights.three_in_a_day, "on a day")
     if weights.max_exams_per_day:

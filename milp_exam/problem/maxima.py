@@ -74,7 +74,7 @@ def require_few_duties(name: str, n_shifts: int, n_duties: int) -> None:
 def require_countable(name: str, problem: Problem) -> None:
     """The worst timetable's penalty must be exact in floating point, and so in JSON too."""
     worst = float(problem.seating.mixing_cost * problem.n_exams)
-    for term in problem.pair_terms:
+    for term in problem.pair_rules:
         worst += term.weight.sum(dtype=float) * term.cost.max()
     for placement in (*problem.period_terms, *problem.room_terms):
         worst += placement.cost.max(axis=1, initial=0).sum(dtype=float)

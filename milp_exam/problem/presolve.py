@@ -3,10 +3,9 @@
 Exams that must share a period become one *group*. Periods are given to groups, rooms to exams.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 from scipy import sparse
@@ -14,17 +13,18 @@ from scipy import sparse
 from milp_exam.problem.arrays import (
     Bools,
     Ints,
+    are_among,
     edge_set,
     pair_array,
-    pair_keys,
     split_by,
     sum_by_pair,
 )
-from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support, features_of
+from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Feature, Support, features_of
 from milp_exam.problem.graph import component_labels
-from milp_exam.problem.limits import Limit
+from milp_exam.problem.limits import Limit, prices_of_pairs
+from milp_exam.problem.pairs import PairRule, pairs_of
 from milp_exam.problem.students import Students
-from milp_exam.problem.tables import PairTerm, Problem, Seating
+from milp_exam.problem.tables import Problem, Seating
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.user.rows import UserRows
 from milp_exam.problem.user.settling import settle
@@ -44,8 +44,9 @@ class Presolved:
     """Pairs of groups, sorted, smaller first."""
     order: Ints
     """Pairs (earlier group, later group). Each is also a clash."""
-    pair_terms: tuple[PairTerm, ...]
-    """On groups, the heaviest first. Terms with the same pairs and weights are added into one."""
+    pair_costs: tuple[PairRule, ...]
+    """The costs of the pair rules, on groups. Those on students come first, and then the heaviest.
+    Rules with the same pairs and weights are added into one."""
     seating: Seating
     room_cost: Ints
     """By exam × room."""
@@ -56,11 +57,9 @@ class Presolved:
     students: Students | None = None
     """Only where fairness is sought."""
     limits: tuple[Limit, ...] = ()
-    priced_clashes: Ints | None = None
-    """Rows (group, group, about what their sharing a period costs). The true cost is in a limit."""
+    pair_bans: tuple[PairRule, ...] = ()
+    """The bans of the pair rules, on groups, that the clashes and the order do not imply."""
     user: UserRows | None = None
-    clash_floors: Ints | None = None
-    """Only in a relaxation: rows (group, group, the least that their sharing a period costs)."""
     left_out: frozenset[str] = frozenset()
     """The features of the `Problem` that presolve does not know, and so has not carried over."""
 
@@ -88,43 +87,50 @@ class Presolved:
         return self.both_ways(self.clashes, np.ones(len(self.clashes), dtype=np.int64))
 
     @cached_property
+    def priced_clashes(self) -> Ints:
+        """List rows (group, group, about what a clash costs). The true cost is in a limit."""
+        return prices_of_pairs(self.limits, self.group)
+
+    @cached_property
     def clash_prices(self) -> sparse.csr_array:
-        """By group × group, where clashes have a price."""
-        rows = np.zeros((0, 3), np.int64) if self.priced_clashes is None else self.priced_clashes
-        return self.both_ways(rows[:, :2], rows[:, 2])
+        """Return `priced_clashes` as a symmetric matrix by group × group."""
+        return self.both_ways(self.priced_clashes[:, :2], self.priced_clashes[:, 2])
 
     @cached_property
     def neighbours(self) -> sparse.csr_array:
-        """By group × group: 1 for a clash, forbidden or priced."""
-        return sparse.csr_array((self.adjacency + self.clash_prices) > 0, dtype=np.int64)
+        """Return a matrix by group × group, with 1 where a clash or a pair rule ties the two."""
+        pairs = pairs_of((*self.pair_costs, *self.pair_bans))
+        tied = self.adjacency + self.clash_prices + self.both_ways(pairs, np.ones_like(pairs[:, 0]))
+        return sparse.csr_array(tied > 0, dtype=np.int64)
 
     @cached_property
     def weighted_degree(self) -> Ints:
         """By group: the total weight of its pairs."""
         total = np.zeros(self.n_groups, dtype=np.int64)
-        for term in self.pair_terms:
+        for term in self.pair_costs:
             np.add.at(total, term.pairs, term.weight[:, None])
         return total
 
     @cached_property
     def features(self) -> frozenset[str]:
-        return features_of(self, _KNOWN_FIELDS) | self.left_out
+        on_pairs = {
+            Feature.LOOSE_PAIRS: not all(map(self.is_on_clashes, self.pair_costs)),
+            Feature.PAIR_BANS: any(len(rule.pairs) for rule in self.pair_bans),
+        }
+        present = {feature for feature, has in on_pairs.items() if has}
+        return features_of(self, _KNOWN_FIELDS) | present | self.left_out
+
+    def is_on_clashes(self, rule: PairRule) -> bool:
+        """Tell whether all of the rule's pairs clash, and its table has a diagonal of 0."""
+        return not rule.cost.diagonal().any() and bool(self.clashing(rule.pairs).all())
 
     def base(self) -> "Presolved":
-        """A relaxation with no feature. It is built from the base fields alone."""
+        """Return a relaxation with no feature, which is built from the base fields alone."""
         if not self.features:
             return self
-        terms = self.clashing_only(self.pair_terms)
-        by_group = self.allowed, self.period_cost, self.clashes, self.order, terms
+        rules = on_edges(self.pair_costs, self.clashes)
+        by_group = self.allowed, self.period_cost, self.clashes, self.order, rules
         return Presolved(self.group, *by_group, self.seating.base(), self.room_cost, self.day)
-
-    def clashing_only(self, terms: tuple[PairTerm, ...]) -> tuple[PairTerm, ...]:
-        """The terms, on the pairs that may not share a period."""
-        keys, found = pair_keys(self.clashes), []
-        for term in terms:
-            if (kept := np.isin(pair_keys(np.sort(term.pairs, axis=1)), keys)).any():
-                found.append(PairTerm(term.name, term.pairs[kept], term.weight[kept], term.cost))
-        return tuple(found)
 
     def costless(self) -> "Presolved":
         """The hard rules alone."""
@@ -133,7 +139,7 @@ class Presolved:
             self,
             period_cost=0 * self.period_cost,
             room_cost=0 * self.room_cost,
-            pair_terms=(),
+            pair_costs=(),
             seating=replace(
                 self.seating, mixing_cost=0, split_cost=0, distance=None, detail=detail
             ),
@@ -143,12 +149,12 @@ class Presolved:
 
     def clashing(self, pairs: Ints) -> Bools:
         """By pair of groups: they may not share a period."""
-        if self.priced_clashes is None:
-            return np.ones(len(pairs), dtype=bool)
-        return np.isin(pair_keys(np.sort(pairs, axis=1)), pair_keys(self.clashes))
+        return are_among(pairs, self.clashes)
 
     def keeps_limits(self, timetable: Timetable) -> bool:
-        """And the user's constraints."""
+        """Tell whether the timetable keeps the pair bans, the limits and the user's constraints."""
+        if any(len(rule.broken(timetable.periods[self.leader])) for rule in self.pair_bans):
+            return False
         if any(limit.excess(timetable).any() for limit in self.limits if limit.hard):
             return False
         return not self.user or not len(settle(self.user, timetable).broken)
@@ -178,7 +184,7 @@ class Presolved:
     def cost_of(self, timetable: Timetable) -> int:
         """What the MIP's objective comes to for a whole, feasible timetable."""
         period, seating = timetable.periods[self.leader], self.seating
-        cost = sum(term.weight @ term.cost[*period[term.pairs].T] for term in self.pair_terms)
+        cost = sum(term.weight @ term.cost[*period[term.pairs].T] for term in self.pair_costs)
         cost += self.period_cost[np.arange(self.n_groups), period].sum()
         if seating.n_rooms:
             exam, _, room, _ = timetable.seatings(seating.size).T
@@ -194,8 +200,8 @@ class Presolved:
 
 
 _KNOWN_FIELDS = (
-    "group allowed period_cost clashes order pair_terms seating room_cost day shortlist students "
-    "limits priced_clashes user left_out"
+    "group allowed period_cost clashes order pair_costs seating room_cost day shortlist students "
+    "limits pair_bans user left_out"
 )
 _CARRIED_OVER = ON_PERIODS | ON_ROOMS
 _BY_SEATS = Support("presolve by seats", ON_PERIODS | ON_ROOMS)
@@ -204,7 +210,7 @@ _BY_SEATS = Support("presolve by seats", ON_PERIODS | ON_ROOMS)
 
 def presolve(problem: Problem) -> Presolved:
     by_seats = _BY_SEATS.covers(problem)
-    group = component_labels(problem.n_exams, problem.together)
+    group = component_labels(problem.n_exams, pairs_of(x for x in problem.pair_rules if x.joins))
     n_groups = int(group.max()) + 1
     room_cost = np.zeros(problem.seating.allowed.shape, dtype=np.int64)
     for term in problem.room_terms:
@@ -217,8 +223,9 @@ def presolve(problem: Problem) -> Presolved:
     np.logical_and.at(allowed, group, problem.allowed)
     if by_seats:
         np.logical_and.at(allowed, group, has_a_room(problem.seating))
-    order = np.unique(group[problem.order], axis=0)
-    clashes = edge_set(group[problem.clashes], _implied_order(order))
+    rules = [rule.between_groups(group, allowed, period_cost) for rule in problem.pair_rules]
+    order = np.unique(np.concatenate([pair_array([]), *(x.precedences for x in rules)]), axis=0)
+    clashes = edge_set(pairs_of(x for x in rules if x.separates), _implied_order(order))
     allowed[clashes[clashes[:, 0] == clashes[:, 1], 0]] = False
     if by_seats:
         clashes = edge_set(clashes, _too_large_together(problem.seating, group))
@@ -228,24 +235,37 @@ def presolve(problem: Problem) -> Presolved:
         allowed=allowed,
         period_cost=period_cost,
         clashes=clashes[clashes[:, 0] != clashes[:, 1]],
-        order=order[order[:, 0] != order[:, 1]],
-        pair_terms=_merged(problem.pair_terms, group),
+        order=order,
+        pair_costs=_merged(rules, n_groups, clashes),
+        pair_bans=tuple(filter(None, map(_further_bans, rules))),
         seating=problem.seating,
         room_cost=room_cost,
-        limits=tuple(limit for limit in problem.limits if limit.price != 0 and len(limit.cap)),
-        priced_clashes=_priced_clashes(problem, group),
+        limits=tuple(limit for limit in problem.limits if limit.is_in_force),
         user=problem.user,
         day=problem.day,
         left_out=problem.features - _CARRIED_OVER,
     )
 
 
-def _priced_clashes(problem: Problem, group: Ints) -> Ints | None:
-    if (rows := problem.priced_clashes) is None:
+def on_edges(rules: Iterable[PairRule], edges: Ints) -> tuple[PairRule, ...]:
+    """Keep the costs of the pairs that are ``edges``, and of their different periods alone."""
+    kept = (rule.only(are_among(rule.pairs, edges)).off_diagonal() for rule in rules)
+    return tuple(rule for rule in kept if len(rule.pairs))
+
+
+def _further_bans(rule: PairRule) -> PairRule | None:
+    """Return the rule's bans that no clash or precedence implies, or None if there are none."""
+    if rule.banned is None or not len(rule.pairs):
         return None
-    pairs = np.sort(group[rows[:, :2]], axis=1)
-    apart = pairs[:, 0] != pairs[:, 1]
-    return np.column_stack(sum_by_pair(pairs[apart], rows[apart, 2]))
+    n_periods, pairs, banned = len(rule.banned), rule.pairs, rule.banned
+    if len(in_order := rule.precedences):
+        banned = banned if in_order is pairs else banned.T
+        pairs, banned = in_order, banned & ~np.tri(n_periods, dtype=bool)
+    elif rule.separates:
+        banned = banned & ~np.eye(n_periods, dtype=bool)
+    if np.array_equal(banned, banned.T):
+        pairs = np.sort(pairs, axis=1)
+    return PairRule.banning(rule.name, np.unique(pairs, axis=0), banned) if banned.any() else None
 
 
 def has_a_room(seating: Seating) -> Bools:
@@ -311,37 +331,49 @@ def _too_large_together(seating: Seating, group: Ints) -> Ints:
     return pair_array(pairs)
 
 
-def _merged(terms: tuple[PairTerm, ...], group: Ints) -> tuple[PairTerm, ...]:
-    by_support: dict[tuple[bytes, bytes], list[PairTerm]] = {}
-    for term in chain.from_iterable(_on_groups(term, group) for term in terms if term.cost.any()):
-        if len(term.pairs):
-            by_support.setdefault((term.pairs.tobytes(), term.weight.tobytes()), []).append(term)
+def _merged(rules: list[PairRule], n_groups: int, clashes: Ints) -> tuple[PairRule, ...]:
+    """Add up the costs of the rules that have the same pairs and weights, and sort the sums."""
+    by_support: dict[tuple[bool, bytes, bytes], list[PairRule]] = {}
+    for rule in (rule for rule in rules if rule.cost.any()):
+        if rule.cost.diagonal().any() and are_among(rule.pairs, clashes).all():
+            rule = rule.off_diagonal()
+        for part in (part for part in _by_direction(rule, n_groups) if len(part.pairs)):
+            key = part.is_on_students, part.pairs.tobytes(), part.weight.tobytes()
+            by_support.setdefault(key, []).append(part)
     merged = [
-        PairTerm(
-            "+".join(term.name for term in alike),
-            alike[0].pairs,
-            alike[0].weight,
-            np.sum([term.cost for term in alike], axis=0),
+        replace(
+            alike[0],
+            name="+".join(rule.name for rule in alike),
+            line="+".join(rule.line for rule in alike),
+            cost=np.sum([rule.cost for rule in alike], axis=0),
         )
         for alike in by_support.values()
     ]
-    return tuple(sorted(merged, key=lambda t: -t.weight.sum() * np.minimum(t.cost, t.cost.T).sum()))
+
+    def importance(rule: PairRule) -> tuple[bool, float]:
+        least = np.minimum(rule.cost, rule.cost.T)
+        return rule.is_on_students, rule.weight.sum(dtype=float) * least.sum(dtype=float)
+
+    return tuple(sorted((x for x in merged if x.cost.any()), key=importance, reverse=True))
 
 
-def _on_groups(term: PairTerm, group: Ints) -> Iterator[PairTerm]:
-    """The term as what a pair pays in either order, and what it pays besides in one of them."""
-    pairs = group[term.pairs]
-    paying = (pairs[:, 0] != pairs[:, 1]) & (term.weight > 0)
-    if np.array_equal(term.cost, term.cost.T):
-        pairs, weight = sum_by_pair(np.sort(pairs[paying], axis=1), term.weight[paying])
-        yield PairTerm(term.name, pairs, weight, term.cost)
+def _by_direction(rule: PairRule, n_groups: int) -> Iterator[PairRule]:
+    """Split a rule's cost into a symmetric part, and what is paid besides in one direction.
+
+    Each part lists a pair at most once.
+    """
+    rule = replace(rule.only(rule.weight > 0), banned=None)
+    if np.array_equal(rule.cost, rule.cost.T):
+        pairs, weight = sum_by_pair(np.sort(rule.pairs, axis=1), rule.weight)
+        yield replace(rule, pairs=pairs, weight=weight)
         return
-    directed = sparse.csr_array((term.weight[paying], pairs[paying].T), shape=(len(group),) * 2)
+    directed = sparse.csr_array((rule.weight, rule.pairs.T), shape=(n_groups, n_groups))
     common = directed.minimum(directed.T)
     for part, cost in (
-        (sparse.triu(common), term.cost + term.cost.T),
-        (directed - common, term.cost),
+        (sparse.triu(common), rule.cost + rule.cost.T),
+        (directed - common, rule.cost),
     ):
         entries = sparse.coo_array(part)
         pairs = np.column_stack(entries.coords).astype(np.int64)[entries.data > 0]
-        yield PairTerm(term.name, *sum_by_pair(pairs, entries.data[entries.data > 0]), cost)
+        pairs, weight = sum_by_pair(pairs, entries.data[entries.data > 0])
+        yield replace(rule, pairs=pairs, weight=weight, cost=cost)

@@ -10,23 +10,28 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from milp_exam.problem.arrays import edge_set
-from milp_exam.problem.busy import busy_limits, overlap_price
+from milp_exam.problem.busy import journey_rules, overlap_rule, rooms_in_use
 from milp_exam.problem.calendar import days
 from milp_exam.problem.costs import breakdown, student_penalties
 from milp_exam.problem.enrolments import enrolments, shared_students
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.limits import Limit
 from milp_exam.problem.loads import session_loads, student_loads
 from milp_exam.problem.maxima import require_countable, require_few_clashes
 from milp_exam.problem.objective import Objective, Score
 from milp_exam.problem.periods import front_load, open_periods, period_penalty, time_of_day_needs
-from milp_exam.problem.relations import all_rules, hard_pairs, in_one_period, rule_limits
+from milp_exam.problem.relations import (
+    all_rules,
+    clash_rule,
+    hard_pairs,
+    period_rules,
+    room_rules,
+    users_pair_rules,
+)
 from milp_exam.problem.rooms import room_penalty, seating
 from milp_exam.problem.spacing import spacing
-from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem
+from milp_exam.problem.tables import PlacementTerm, Problem
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.weights import cost_of, is_hard
+from milp_exam.problem.weights import is_hard
 
 
 def tabulate(instance: Instance) -> Problem:
@@ -58,25 +63,23 @@ class WeightedRules(Objective):
 
 
 def _tables(instance: Instance, sits: sparse.csr_array) -> Problem:
-    rules, clash = all_rules(instance), instance.weights.clash
-    (pairs, shared), apart = shared_students(sits), hard_pairs(rules, "different_period")
-    spaced = [*spacing(instance, sits, pairs, shared), *overlap_price(instance, pairs, shared)]
-    clashes = edge_set(pairs, apart) if is_hard(clash) else edge_set(apart)
-    order = hard_pairs(rules, "after", "directly_after")[:, ::-1]
+    rules, may_clash = all_rules(instance), not is_hard(instance.weights.clash)
+    pairs, shared = shared_students(sits)
     staff = hard_pairs(tuple(rule for rule in rules if rule.reason), "different_period")
     allowed, own = open_periods(instance, sits), instance.own
     return Problem(
         allowed=allowed,
         enrolments=sits,
-        apart=apart,
-        clashes=clashes,
-        priced_clashes=None
-        if is_hard(clash)
-        else np.column_stack([pairs, shared * cost_of(clash)]),
-        together=in_one_period(instance),
-        order=order,
+        students_may_clash=may_clash,
+        pair_rules=(
+            *([] if may_clash else [clash_rule(instance, pairs)]),
+            *spacing(instance, sits, pairs, shared),
+            *overlap_rule(instance, pairs, shared),
+            *period_rules(instance, rules),
+            *journey_rules(instance, staff),
+            *users_pair_rules(instance),
+        ),
         seating=seating(instance, allowed),
-        pair_terms=tuple(term for term in spaced if isinstance(term, PairTerm)),
         period_terms=(
             *(PlacementTerm(r.__name__, r(instance)) for r in (front_load, period_penalty)),
             *time_of_day_needs(instance, sits),
@@ -85,10 +88,9 @@ def _tables(instance: Instance, sits: sparse.csr_array) -> Problem:
         room_terms=(PlacementTerm("room_penalty", room_penalty(instance)),),
         limits=(
             *student_loads(instance, sits),
-            *(ban for ban in spaced if isinstance(ban, Limit)),
             *session_loads(instance),
-            *rule_limits(instance, rules),
-            *busy_limits(instance, (clashes, order), staff),
+            *room_rules(instance, rules),
+            *rooms_in_use(instance),
         ),
         day=np.cumsum(np.diff(days(instance), prepend=days(instance)[0]) != 0),
         user=own and own.without_period_costs,

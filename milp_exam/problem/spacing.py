@@ -6,6 +6,7 @@ its bans. Bare numbers cite the equations of McCollum et al. (2008).
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -14,8 +15,8 @@ from milp_exam.problem.arrays import Ints, ints
 from milp_exam.problem.calendar import dates, day_gaps, gaps, on_one_day
 from milp_exam.problem.enrolments import shared_students, with_need
 from milp_exam.problem.instance import Instance, Need
-from milp_exam.problem.limits import Limit, forbidding
-from milp_exam.problem.tables import PairTerm
+from milp_exam.problem.pairs import PairRule
+from milp_exam.problem.statements import breach
 from milp_exam.problem.weights import Price, cost_of, is_hard
 
 Amount = Callable[[Price], int]
@@ -89,33 +90,32 @@ _NEEDS: dict[SpacingRule, Need] = {
 
 def spacing(
     instance: Instance, sits: sparse.csr_array, pairs: Ints, shared: Ints
-) -> Iterator[PairTerm | Limit]:
-    """``shared`` students sit each of the ``pairs``."""
-    for rule, statement in RULES.items():
-        name = rule.__name__
-        term = PairTerm(name, pairs, shared, rule(instance, cost_of))
-        if rule in _NEEDS:
-            if not (payers := with_need(instance, _NEEDS[rule])).any():
+) -> Iterator[PairRule]:
+    """Make the pair rules of the settings. ``shared`` students sit each of the ``pairs``."""
+    for table, statement in RULES.items():
+        name = table.__name__
+        rule = PairRule(name, pairs, shared, table(instance, cost_of), line=name, per_student=1)
+        if table in _NEEDS:
+            if not (payers := with_need(instance, _NEEDS[table])).any():
                 continue
-            own = shared_students(sits[:, np.flatnonzero(payers)])
-            yield (term := PairTerm(name, *own, term.cost, payers))
+            in_need, count = shared_students(sits[:, np.flatnonzero(payers)])
+            yield (rule := replace(rule, pairs=in_need, weight=count, payers=payers))
         elif hasattr(instance.weights, f"{name}_difficulty"):
-            yield _by_difficulty(instance, term)
+            yield _by_difficulty(instance, rule)
         elif getattr(instance.weights, name):
-            yield term
-        if (banned := rule(instance, is_hard) > 0).any() and len(term.pairs):
-            # Where a clash is forbidden anyway, banning it too can join a day's cells into one.
-            joined = banned | (np.eye(len(banned), dtype=bool) & is_hard(instance.weights.clash))
-            options = (forbidding(name, term.pairs, b, (statement,)) for b in (banned, joined))
-            yield min(options, key=lambda limit: len(limit.when))
+            yield rule
+        if (banned := table(instance, is_hard) > 0).any() and len(rule.pairs):
+            ban = PairRule.banning(name, rule.pairs, banned, partial(breach, statement, True))
+            yield replace(ban, per_student=1)
 
 
-def _by_difficulty(instance: Instance, term: PairTerm) -> PairTerm:
+def _by_difficulty(instance: Instance, term: PairRule) -> PairRule:
     """Times W[difficulty of the first, of the second] (Muklason, 11 to 13)."""
     level = ints(exam.difficulty - 1 for exam in instance.exams)[term.pairs].T
     matrix = ints(getattr(instance.weights, f"{term.name}_difficulty") or [1] * 9).reshape(3, 3)
     forward, backward = matrix[*level], matrix.T[*level]
     if np.array_equal(forward, backward):
-        return replace(term, weight=term.weight * forward, rate=forward)
+        return replace(term, weight=term.weight * forward, per_student=forward)
     both, rate = np.concatenate([term.pairs, term.pairs[:, ::-1]]), np.append(forward, backward)
-    return PairTerm(term.name, both, np.tile(term.weight, 2) * rate, np.triu(term.cost), rate=rate)
+    weight = np.tile(term.weight, 2) * rate
+    return replace(term, pairs=both, weight=weight, cost=np.triu(term.cost), per_student=rate)

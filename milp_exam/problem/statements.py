@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 
 from milp_exam.problem.instance import Instance, Period, Rule
+from milp_exam.problem.rule_kinds import KINDS
+from milp_exam.problem.timetable import Timetable
 from milp_exam.support.text import listing
 
 
@@ -21,17 +23,25 @@ def name_exams(instance: Instance, exams: Iterable[int], most: int = 8) -> str:
     return listing("exam", (instance.exams[exam].label for exam in exams), most)
 
 
-_DEMANDS = {
-    "after": "come after",
-    "directly_after": "come directly after",
-    "same_period": "share a period with",
-    "different_period": "not share a period with",
-    "back_to_back": "be followed, in its period, by",
-    "same_day": "be on the same day as",
-    "different_day": "not be on the same day as",
-    "same_room": "be in the same room as",
-    "different_room": "not be in the same room as",
-}
+def name_students(instance: Instance, exams: Iterable[int]) -> str:
+    """Name a few of the students who sit all of these exams, or return "" if none does."""
+    common = sorted(set.intersection(*(set(instance.exams[e].students) for e in exams)))
+    return listing("student", (instance.students[s] for s in common), most=3) if common else ""
+
+
+def breach(
+    statement: str, is_on_students: bool, instance: Instance, timetable: Timetable, *exams: int
+) -> str:
+    """Say that these exams break the rule in ``statement``, and for whom if it is on students."""
+    if not exams:
+        return f"no timetable can keep the rule that {statement}"
+    periods = name_periods(instance, sorted(set(timetable.periods[list(exams)].tolist())))
+    verb = "break" if exams[1:] else "breaks"
+    sentence = (
+        f"{name_exams(instance, sorted(exams))}, in {periods}, {verb} the rule that {statement}"
+    )
+    students = is_on_students and name_students(instance, exams)
+    return f"{sentence}: {students}" if students else sentence
 
 
 def state_rule(instance: Instance, rule: Rule) -> str:
@@ -40,4 +50,4 @@ def state_rule(instance: Instance, rule: Rule) -> str:
         (exam.label, other.label) if exam.name == other.name else (exam.name, other.name)
     )
     reason = f", as {rule.reason}" if rule.reason else ""
-    return f"exam {first} must {_DEMANDS[rule.kind]} exam {second}{reason}"
+    return f"exam {first} must {KINDS[rule.kind].demand} exam {second}{reason}"

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from milp_exam.problem.arrays import Ints, ints, pair_array, pair_keys
-from milp_exam.problem.tables import PairTerm, Problem
+from milp_exam.problem.pairs import PairRule
+from milp_exam.problem.tables import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,8 @@ class Students:
     """Rows (class, group), one for each exam of each class."""
     crowding: Ints
     """Rows (cap, price, then each period's cell): what each exam over a cap in one cell costs."""
+    may_clash: bool = False
+    """A student may have two exams in one period."""
 
     def penalties(self, period: Ints) -> Ints:
         """By class, given each group's period."""
@@ -36,7 +39,7 @@ class Students:
 
 
 def classify(problem: Problem, group: Ints, cohorts: Ints) -> Students:
-    terms = [term for term in problem.pair_terms if term.cost.any() and len(term.pairs)]
+    terms = [x for x in problem.pair_rules if x.is_on_students and x.cost.any() and len(x.pairs)]
     sits = problem.enrolments.T.tolil().rows
     pays = [np.ones(len(sits), bool) if t.payers is None else t.payers for t in terms]
     traits = np.column_stack([cohorts, *pays]).tolist()
@@ -62,7 +65,8 @@ def classify(problem: Problem, group: Ints, cohorts: Ints) -> Students:
     own_loads = (x for x in problem.limits if x.price and x.owner_of is not None and len(x.cap))
     crowding = np.array([[x.cap[0, 0], x.price, *x.when[0]] for x in own_loads], dtype=np.int64)
     crowding = crowding.reshape(-1, 2 + problem.n_periods)
-    return Students(ints(classes.values()), trait[:, 0], links, tables, members, crowding)
+    count, may_clash = ints(classes.values()), problem.students_may_clash
+    return Students(count, trait[:, 0], links, tables, members, crowding, may_clash)
 
 
 def _exam_pairs(sittings: list[tuple[int, ...]]) -> Ints:
@@ -77,9 +81,9 @@ def _exam_pairs(sittings: list[tuple[int, ...]]) -> Ints:
     return np.concatenate(blocks)
 
 
-def _rate(term: PairTerm, pairs: Ints) -> Ints:
+def _rate(term: PairRule, pairs: Ints) -> Ints:
     """The weight that one student adds to each of these ordered pairs; 0 if the term lacks it."""
     keys, wanted = pair_keys(term.pairs), pair_keys(pairs)
     order = np.argsort(keys)
     at = order[np.searchsorted(keys, wanted, sorter=order).clip(0, len(keys) - 1)]
-    return np.where(keys[at] == wanted, np.broadcast_to(term.rate, keys.shape)[at], 0)
+    return np.where(keys[at] == wanted, np.broadcast_to(term.per_student, keys.shape)[at], 0)

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
+from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.tables import PairTerm
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 
@@ -60,23 +60,21 @@ def set_free(
     def inside(pairs: Ints) -> Bools:
         return movers[pairs[:, 0]] & movers[pairs[:, 1]]
 
-    if (priced := problem.priced_clashes) is not None:
-        both_free = free[priced[:, 0]] & free[priced[:, 1]]
-        priced = np.column_stack([position[priced[:, :2]], priced[:, 2]])[both_free]
+    def among_movers(rules: tuple[PairRule, ...]) -> tuple[PairRule, ...]:
+        kept = (rule.only(inside(rule.pairs), position) for rule in rules)
+        return tuple(rule for rule in kept if len(rule.pairs))
+
     part = Presolved(
         group=position[problem.group[exams]],
         allowed=allowed,
         period_cost=cost,
         clashes=position[problem.clashes[inside(problem.clashes)]],
         order=position[problem.order[inside(problem.order)]],
-        pair_terms=tuple(
-            PairTerm(t.name, position[t.pairs[inside(t.pairs)]], t.weight[inside(t.pairs)], t.cost)
-            for t in problem.pair_terms
-        ),
+        pair_costs=among_movers(problem.pair_costs),
+        pair_bans=among_movers(problem.pair_bans),
         seating=problem.seating.beside(timetable.without(free[problem.group])).of(exams),
         room_cost=problem.room_cost[exams],
         limits=tuple(limit.among(exams, timetable) for limit in problem.limits),
-        priced_clashes=priced,
         day=problem.day,
         user=problem.user and problem.user.among(exams, timetable),
     )
@@ -100,23 +98,34 @@ def with_room_mates(problem: Presolved, timetable: Timetable, groups: Bools) -> 
 def period_costs(problem: Presolved, period: Ints, groups: Ints) -> Ints:
     """By group × period: what each of ``groups`` would cost there, given the others' periods."""
     cost = problem.period_cost[groups]
-    for term in problem.pair_terms:
-        for pairs, table in (term.pairs, term.cost.T), (term.pairs[:, ::-1], term.cost):
-            cost = cost + _weight_by_period(problem, period, pairs, term.weight)[groups] @ table
+    for rule in problem.pair_costs:
+        cost = cost + _beside_the_placed(problem, period, groups, rule)
     return cost
 
 
+def _beside_the_placed(problem: Presolved, period: Ints, groups: Ints, rule: PairRule) -> Ints:
+    """Return what a rule would charge each of ``groups`` in each period, given the others'."""
+    forward, backward = (
+        _weight_by_period(problem, period, pairs, rule.weight)[groups] @ table
+        for pairs, table in ((rule.pairs, rule.cost.T), (rule.pairs[:, ::-1], rule.cost))
+    )
+    return np.asarray(forward + backward)
+
+
 def clash_counts(problem: Presolved, period: Ints, groups: Ints) -> Ints:
-    """By group × period: how many of its neighbours are there."""
+    """Count the clashes and pair bans that each of ``groups`` would break in each period."""
     placed = np.flatnonzero(period != NOWHERE)
     where = sparse.csr_array(
         (np.ones_like(placed), (placed, period[placed])), problem.allowed.shape
     )
-    return np.asarray((problem.adjacency[groups] @ where).toarray())
+    counts = np.asarray((problem.adjacency[groups] @ where).toarray())
+    for rule in problem.pair_bans:
+        counts += _beside_the_placed(problem, period, groups, rule.counting_breaches())
+    return counts
 
 
 def open_periods(problem: Presolved, period: Ints, groups: Ints) -> Bools:
-    """By group × period: no clash or precedence with a placed group forbids it."""
+    """By group × period: no clash, ban or precedence with a placed group forbids it."""
     allowed = problem.allowed.copy()
     for earlier, later in problem.order.tolist():
         if period[earlier] != NOWHERE:

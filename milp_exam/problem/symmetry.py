@@ -58,7 +58,7 @@ def find_symmetries(problem: Presolved) -> Symmetries:
 def _candidate_mirrors(problem: Presolved) -> Iterator[Ints]:
     """Reversals and exchanges of runs of periods, such as days, that cost nothing to the rest."""
     n_periods = problem.n_periods
-    linked = sum((term.cost for term in problem.pair_terms), np.zeros((n_periods, n_periods)))
+    linked = sum((term.cost for term in problem.pair_costs), np.zeros((n_periods, n_periods)))
     label = component_labels(n_periods, np.argwhere(linked))
     runs = split_by(label, label.max() + 1)
     exchanges = [(run, run[::-1]) for run in (*runs, np.arange(n_periods))]
@@ -76,16 +76,16 @@ def _is_symmetry(problem: Presolved, mirror: Ints) -> bool:
     return (
         not len(problem.order)
         and all(np.array_equal(table, table[mirror]) for table in by_period)
-        and all(np.array_equal(t.cost, t.cost[np.ix_(mirror, mirror)]) for t in problem.pair_terms)
+        and all(np.array_equal(t.cost, t.cost[np.ix_(mirror, mirror)]) for t in problem.pair_costs)
     )
 
 
 def _twins(problem: Presolved, ranking: Ints) -> list[tuple[int, int]]:
-    if any(not np.array_equal(term.cost, term.cost.T) for term in problem.pair_terms):
+    if any(not np.array_equal(term.cost, term.cost.T) for term in problem.pair_costs):
         return []
     seating = problem.seating
     by_exam = [seating.size, seating.kind, seating.exclusive, seating.allowed, problem.room_cost]
-    links = [problem.adjacency, *(problem.both_ways(t.pairs, t.weight) for t in problem.pair_terms)]
+    links = [problem.adjacency, *(problem.both_ways(t.pairs, t.weight) for t in problem.pair_costs)]
     alike = defaultdict(list)
     for g in ranking.tolist():
         if len(problem.members[g]) == 1 and g not in problem.order:

@@ -12,6 +12,7 @@ from scipy import sparse
 from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.features import features_of
 from milp_exam.problem.limits import Limit
+from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.room_detail import RoomDetail
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.units import Units
@@ -24,23 +25,6 @@ class PlacementTerm:
 
     name: str
     cost: Ints
-
-
-@dataclass(frozen=True, eq=False)
-class PairTerm:
-    """Pair k = (i, j) costs ``weight[k] * cost[period of i, period of j]``.
-
-    The diagonal of ``cost`` is zero: a clash is forbidden, or has a price of its own.
-    """
-
-    name: str
-    pairs: Ints
-    weight: Ints
-    cost: Ints
-    payers: Bools | None = None
-    """By student: whom the rule concerns, if not all."""
-    rate: Ints | int = 1
-    """By pair: the weight that each such student adds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,18 +156,10 @@ class Problem:
     """By exam × period."""
     enrolments: sparse.csr_array
     """By exam × student: 1 where the student sits the exam."""
-    apart: Ints
-    """Pairs of exams that a rule keeps out of one period."""
-    clashes: Ints
-    """Pairs of exams, smaller first, that may not share a period."""
-    priced_clashes: Ints | None
-    """Rows (exam, exam, what their sharing a period costs), unless students may have no clash."""
-    together: Ints
-    """Pairs of exams that must share a period."""
-    order: Ints
-    """Pairs (earlier exam, later exam)."""
+    students_may_clash: bool
+    """A student may have two exams in one period, at the price that a limit sets."""
+    pair_rules: tuple[PairRule, ...]
     seating: Seating
-    pair_terms: tuple[PairTerm, ...]
     period_terms: tuple[PlacementTerm, ...]
     room_terms: tuple[PlacementTerm, ...]
     limits: tuple[Limit, ...]
@@ -214,8 +190,8 @@ class Problem:
 
 
 _KNOWN_FIELDS = (
-    "allowed enrolments apart clashes priced_clashes together order seating pair_terms "
-    "period_terms room_terms limits user day units"
+    "allowed enrolments students_may_clash pair_rules seating period_terms room_terms limits user "
+    "day units"
 )
 
 

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from itertools import groupby, pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from milp_exam.problem.completion import completed_fields
 from milp_exam.problem.field_types import plain_fields
@@ -21,11 +22,34 @@ def check_and_complete(instance: Instance) -> None:
     vars(instance).update(plain_fields(instance))
     if not instance.exams or not instance.periods:
         raise InputError(f"{instance.name}: an instance needs at least one exam and one period")
+    vars(instance).update(_with_positions(instance))
     vars(instance).update(completed_fields(instance))
     for check in _CHECKS:
         if cause := next(check(instance), None):
             raise InputError(f"{instance.name}: {cause}")
     runs(instance)  # It refuses a circle of papers.
+
+
+def _with_positions(instance: Instance) -> dict[str, Any]:
+    """Return the rules and the staff, with each exam that they give by name as its position."""
+
+    def position(exam: int | str) -> int:
+        return instance.exam_index(exam) if isinstance(exam, str) else exam
+
+    def is_named(*exams: int | str) -> bool:
+        return str in map(type, exams)
+
+    rules = (
+        replace(x, exam=position(x.exam), other=position(x.other))
+        if is_named(x.exam, x.other)
+        else x
+        for x in instance.rules
+    )
+    staff = (
+        replace(x, exams=tuple(map(position, x.exams))) if is_named(*x.exams) else x
+        for x in instance.staff
+    )
+    return {"rules": tuple(rules), "staff": tuple(staff)}
 
 
 def _too_large(instance: Instance) -> Iterator[str]:
@@ -157,6 +181,18 @@ def _unknown_labels(instance: Instance) -> Iterator[str]:
             yield f"no room is on the campus {person.campus!r} of invigilator {person.name}"
 
 
+def _faults_in_pair_costs(instance: Instance) -> Iterator[str]:
+    count, lines = len(instance.periods), [table.name for table in instance.pair_costs]
+    if len(set(lines)) < len(lines):
+        yield f"two tables of pair costs have the name {_first_repeat(lines)!r}"
+    for table in instance.pair_costs:
+        if {len(table.cost), *map(len, table.cost)} != {count}:
+            yield f"{table!r} need a row and a column for each of the {count} periods"
+        known = {exam.name for exam in instance.exams}
+        for name in {name for pair in table.pairs for name in pair} - known:
+            yield f"{table!r} name an unknown exam, {name!r}"
+
+
 def _faults_in_objective(instance: Instance) -> Iterator[str]:
     if instance.unitime:
         yield from instance.unitime.faults(instance)
@@ -181,6 +217,7 @@ _CHECKS = (
     _unknown_positions,
     _faults_in_exams,
     _faults_in_periods,
+    _faults_in_pair_costs,
     _faults_in_objective,
     _unknown_labels,
     _faults_in_rights,

@@ -9,18 +9,20 @@ import hashlib
 import json
 import reprlib
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, get_origin
 
 import numpy as np
 
+from milp_exam.problem.limits import Limit
+from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.tables import Problem
 from milp_exam.support.errors import CertificateError
 from milp_exam.support.files import PathName, read_bytes, replacing
 
-FORMAT, VERSION = "milp-exam-certificate", 3
+FORMAT, VERSION = "milp-exam-certificate", 4
 _ADDED = {2: ("squares", "slots", "days"), 3: ("relaxed", "search", "cliques")}
 """The keys that each version brought."""
 UNIT = 2**10
@@ -146,39 +148,49 @@ class Certificate:
     """An exhaustive search stands in place of all the above."""
     cliques: list[list[int]] = field(default_factory=list)
     """Sets of exams that are too many to keep apart, for `people.unavoidable`."""
+    version: int = VERSION
+    """The version of the format, which says how the fingerprint was made."""
 
     def write(self, path: PathName) -> None:
         """Save it as JSON, compressed if the name ends in ``.gz``."""
-        content = {"format": FORMAT, "version": VERSION, **vars(self)}
+        content = {"format": FORMAT, "version": self.version, **vars(self)}
         data = json.dumps(content, separators=(",", ":")).encode()
         with replacing(Path(path)) as draft:
             draft.write_bytes(gzip.compress(data, mtime=0) if draft.suffix == ".gz" else data)
 
 
 def fingerprint(problem: Problem) -> str:
-    """A hash of the rules and weights. Names, and rules that cost nothing, play no part."""
+    """Hash the rules and weights. Names, and rules that cost nothing, play no part."""
+    rules = problem.pair_rules
+    bans = [x for r in rules if r.banned is not None and len(r.pairs) for x in (r.pairs, r.banned)]
+    return digest_of(hashed_tables(problem, bans, rules) + limit_tables(problem.limits))
+
+
+def hashed_tables(
+    problem: Problem, bans: list[np.ndarray], rules: Iterable[PairRule]
+) -> list[np.ndarray]:
+    """List the tables of periods and rooms, with these bans and the costs of these pair rules."""
     seating = problem.seating
-    tables = [problem.allowed, problem.clashes, problem.together, problem.order, seating.size]
-    tables += [
-        seating.allowed,
-        seating.exclusive,
-        seating.kind,
-        seating.seats,
-        np.array([seating.mixing_cost, seating.unmixed]),
-    ]
-    for term in problem.pair_terms:
-        if term.cost.any() and term.weight.any():
-            tables += [term.pairs, term.weight, term.cost]
-    tables += [
-        term.cost for term in (*problem.period_terms, *problem.room_terms) if term.cost.any()
-    ]
+    tables = [problem.allowed, *bans, seating.size, seating.allowed, seating.exclusive]
+    tables += [seating.kind, seating.seats, np.array([seating.mixing_cost, seating.unmixed])]
+    for rule in rules:
+        if rule.cost.any() and rule.weight.any():
+            tables += [rule.pairs, rule.weight, rule.cost]
+    tables += [x.cost for x in (*problem.period_terms, *problem.room_terms) if x.cost.any()]
     if seating.splittable.any():
         distance = np.zeros(0, int) if seating.distance is None else seating.distance
         tables += [seating.most, np.array([seating.split_cost]), distance]
-    if problem.priced_clashes is not None:
-        tables.append(problem.priced_clashes)
-    for limit in (limit for limit in problem.limits if limit.price != 0 and len(limit.cap)):
-        tables += [limit.entries, limit.when, limit.where, limit.cap, limit.prices]
+    return tables
+
+
+def limit_tables(limits: Iterable[Limit]) -> list[np.ndarray]:
+    """List the tables of the limits that can bind or cost anything."""
+    in_force = (limit for limit in limits if limit.is_in_force)
+    return [table for x in in_force for table in (x.entries, x.when, x.where, x.cap, x.prices)]
+
+
+def digest_of(tables: Iterable[np.ndarray]) -> str:
+    """Return the SHA-256 of the shapes and the entries of these tables of whole numbers."""
     digest = hashlib.sha256()
     for table in tables:
         digest.update(repr(table.shape).encode() + table.astype("<i8").tobytes())
@@ -199,7 +211,7 @@ def read_certificate(path: Path) -> Certificate:
         raise CertificateError(f"it is cut short, or is not JSON: {error}") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise CertificateError("it is not a milp-exam certificate")
-    if content.get("version") not in (1, 2, VERSION):
+    if content.get("version") not in range(1, VERSION + 1):
         version = reprlib.repr(content.get("version"))
         raise CertificateError(f"its version is {version}; this release reads 1 to {VERSION}")
     added = [

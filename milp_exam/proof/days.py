@@ -73,7 +73,7 @@ class Days:
         day = problem.day * (not whole)
         for periods in split_by(day, day.max() + 1):
             tables: list[np.ndarray] = [
-                term.cost[np.ix_(periods, periods)] for term in problem.pair_terms
+                term.cost[np.ix_(periods, periods)] for term in problem.pair_costs
             ]
             tables += [
                 problem.allowed[:, periods],
@@ -125,7 +125,7 @@ class Days:
         position[groups] = np.arange(n)
         pair = np.zeros((n, len(periods), n, len(periods)), dtype=np.int64)
         barred = np.zeros(pair.shape, dtype=bool)
-        for term in problem.pair_terms:
+        for term in problem.pair_costs:
             inside = (position[term.pairs] != OUT).all(axis=1)
             (g, h), cost = position[term.pairs[inside]].T, term.cost[np.ix_(periods, periods)]
             np.add.at(pair.transpose(0, 2, 1, 3), (g, h), term.weight[inside, None, None] * cost)

@@ -30,7 +30,7 @@ from milp_exam.proof.certificate import (
     SpectralCut,
 )
 from milp_exam.proof.checks import require, within
-from milp_exam.proof.relaxing import for_cuts
+from milp_exam.proof.relaxing import for_cuts, soft_conflicts
 from milp_exam.proof.semidefinite import MOST_ROWS, least_cost
 from milp_exam.proof.slots import MOST_COST, Slots, slots_of
 from milp_exam.support.errors import CertificateError
@@ -43,10 +43,10 @@ def spacing_costs(problem: Presolved) -> tuple[Ints, Ints, Ints]:
 
     Where the order of two exams matters, F is that of the cheaper order.
     """
-    if not problem.pair_terms:
+    if not problem.pair_costs:
         nothing = np.zeros((problem.n_periods, problem.n_periods), dtype=np.int64)
         return problem.clashes[:0], nothing[0, :0], nothing
-    term = problem.pair_terms[0]
+    term = problem.pair_costs[0]
     return np.sort(term.pairs, axis=1), term.weight, np.minimum(term.cost, term.cost.T)
 
 
@@ -56,7 +56,7 @@ class Ledger:
     """
 
     def __init__(self, problem: Presolved, certificate: Certificate) -> None:
-        floors = [] if problem.clash_floors is None else problem.clash_floors.tolist()
+        floors = soft_conflicts(problem).tolist()
         self.clash_price = {(g, h): price * DENOMINATOR for g, h, price in floors}
         self.problem = problem = for_cuts(problem)
         self.period_prices = certificate.tolls

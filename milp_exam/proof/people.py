@@ -29,7 +29,7 @@ def room_for(tables: Problem) -> dict[str, int]:
     """
     lengths = np.bincount(tables.day)
     room = {"clash": tables.n_periods}
-    if tables.priced_clashes is None:
+    if not tables.students_may_clash:
         room["two_in_a_row"] = int(((lengths + 1) // 2).sum())
     return room
 

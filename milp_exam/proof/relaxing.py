@@ -4,15 +4,17 @@ Every feasible timetable gives a timetable of the relaxed problem that costs no 
 here carries one feature over. What none of them knows is left out, as in `Presolved.base`.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from milp_exam.problem.arrays import Bools, Ints, edge_set, pair_keys
+from milp_exam.problem.arrays import Bools, Ints, are_among, edge_set, pair_keys, sum_by_pair
 from milp_exam.problem.limits import NO_CELL, Limit
-from milp_exam.problem.presolve import Presolved, propagate_order
-from milp_exam.problem.tables import PairTerm, Seating
+from milp_exam.problem.pairs import PairRule
+from milp_exam.problem.presolve import Presolved, on_edges, propagate_order
+from milp_exam.problem.tables import Seating
 from milp_exam.problem.user.rows import ANY, COST
 
 _BAN = 4
@@ -20,28 +22,57 @@ _BAN = 4
 
 
 def relaxed(problem: Presolved) -> Presolved:
-    """Its only feature, if any, is `Presolved.clash_floors`."""
+    """Relax the problem to one whose only feature, if any, is a price on some clashes."""
     if not problem.features:
         return problem
     seating, room_cost = _with_split_exams(problem)
-    period_cost = problem.period_cost.copy()
+    floors = np.concatenate([clash_floors(problem), soft_conflicts(problem)])
+    floors = np.column_stack(sum_by_pair(floors[:, :2], floors[:, 2]))
+    edges, rules = edge_set(problem.clashes, floors[:, :2]), _with_bans(problem)
+    period_cost = problem.period_cost + _least_off_the_graph(problem, rules, edges)
     period_cost[0] += forced_by_limits(problem)
-    by_group = _domains(problem), period_cost, problem.clashes, problem.order
-    hard = Presolved(problem.group, *by_group, (), seating, room_cost, problem.day)
-    terms, floors = _with_bans(problem), clash_floors(problem)
-    if not len(floors):
-        return replace(hard, pair_terms=problem.clashing_only(terms))
-    terms = replace(hard, clashes=edge_set(problem.clashes, floors[:, :2])).clashing_only(terms)
-    affordable = tuple(_affordable(term, floors) for term in terms)
-    return replace(hard, pair_terms=affordable, priced_clashes=floors, clash_floors=floors)
+    rules = on_edges(rules, edges)
+    if len(floors):
+        same = np.eye(problem.n_periods, dtype=np.int64)
+        clash = PairRule("clash", floors[:, :2], floors[:, 2], same)
+        rules = (*(_affordable(rule, floors) for rule in rules), clash)
+    by_group = _domains(problem), period_cost, problem.clashes, problem.order, rules
+    return Presolved(problem.group, *by_group, seating, room_cost, problem.day)
 
 
 def for_cuts(problem: Presolved) -> Presolved:
-    """The base problem in which cuts are sought. Its clashes include those that have a floor."""
-    if problem.clash_floors is None:
+    """Return the base problem in which cuts are sought, whose clashes include the priced ones."""
+    if not len(floors := soft_conflicts(problem)):
         return problem.base()
-    clashes = edge_set(problem.clashes, problem.clash_floors[:, :2])
-    return replace(problem, clashes=clashes, priced_clashes=None, clash_floors=None).base()
+    edges = edge_set(problem.clashes, floors[:, :2])
+    rules = tuple(rule for rule in on_edges(problem.pair_costs, edges) if rule.cost.any())
+    return replace(problem, clashes=edges, pair_costs=rules).base()
+
+
+def soft_conflicts(problem: Presolved) -> Ints:
+    """List rows (group, group, the least that the pair rules charge if the two share a period)."""
+    rows = [np.zeros((0, 3), dtype=np.int64)]
+    for rule in problem.pair_costs:
+        if least := rule.cost.diagonal().min():
+            own = np.column_stack([np.sort(rule.pairs, axis=1), rule.weight * least])
+            rows.append(own[~problem.clashing(rule.pairs)])
+    pairs, price = np.split(np.concatenate(rows), [2], axis=1)
+    return np.column_stack(sum_by_pair(pairs, price.ravel()))
+
+
+def _least_off_the_graph(problem: Presolved, rules: Iterable[PairRule], edges: Ints) -> Ints:
+    """Turn what pairs that are no ``edges`` must pay into costs by group × period.
+
+    Each table is at least its row's minimum, plus the column's minimum of what that leaves.
+    """
+    cost = np.zeros_like(problem.period_cost)
+    for rule in (rule for rule in rules if rule.cost.diagonal().any()):
+        loose = rule.only(~are_among(rule.pairs, edges))
+        by_row = rule.cost.min(axis=1)
+        by_column = (rule.cost - by_row[:, None]).min(axis=0)
+        for groups, least in zip(loose.pairs.T, (by_row, by_column), strict=True):
+            np.add.at(cost, groups, loose.weight[:, None] * least)
+    return cost
 
 
 def clash_floors(problem: Presolved, below: int | None = None) -> Ints:
@@ -61,7 +92,7 @@ def clash_floors(problem: Presolved, below: int | None = None) -> Ints:
         total += sits.T @ sits.multiply((2 * limit.prices // most.clip(2))[:, None])
     entries = sparse.triu(total, 1, "coo")
     rows = np.column_stack([*entries.coords, entries.data]).astype(np.int64)
-    rows = rows[(rows[:, 2] > 0) & ~np.isin(pair_keys(rows[:, :2]), pair_keys(problem.clashes))]
+    rows = rows[(rows[:, 2] > 0) & ~problem.clashing(rows[:, :2])]
     return rows[np.argsort(pair_keys(rows[:, :2]))]
 
 
@@ -73,7 +104,7 @@ def _is_count(limit: Limit) -> bool:
 
 def _is_price_on_clashes(limit: Limit) -> bool:
     ones = (limit.cap == 1).all() and (limit.entries[:, 2] == 1).all()
-    return bool(limit.mirrored and limit.price and _is_count(limit) and ones)
+    return bool(limit.counts_clashes and limit.price and _is_count(limit) and ones)
 
 
 def forced_by_limits(problem: Presolved) -> int:
@@ -92,7 +123,7 @@ def forced_by_limits(problem: Presolved) -> int:
     return forced
 
 
-def _affordable(term: PairTerm, floors: Ints) -> PairTerm:
+def _affordable(term: PairRule, floors: Ints) -> PairRule:
     """Lower weights where a clash is so cheap that it would pay to break the cuts."""
     keys, wanted = pair_keys(floors[:, :2]), pair_keys(np.sort(term.pairs, axis=1))
     at = np.searchsorted(keys, wanted).clip(0, len(keys) - 1)
@@ -102,17 +133,18 @@ def _affordable(term: PairTerm, floors: Ints) -> PairTerm:
     )
 
 
-def _with_bans(problem: Presolved) -> tuple[PairTerm, ...]:
-    """No timetable pays for a pair of periods that is forbidden, so it may cost anything."""
-    terms = list(problem.pair_terms)
-    for pairs, banned in (limit.bans for limit in problem.limits if limit.hard and limit.bans):
-        both = banned & banned.T & ~np.eye(len(banned), dtype=bool)
-        keys = pair_keys(np.sort(problem.group[pairs], axis=1))
-        for k, term in enumerate(terms):
-            if np.isin(pair_keys(np.sort(term.pairs, axis=1)), keys).all():
-                highest = _BAN * problem.pair_terms[k].cost.max()
-                terms[k] = replace(term, cost=np.where(both, highest, term.cost))
-    return tuple(terms)
+def _with_bans(problem: Presolved) -> tuple[PairRule, ...]:
+    """Raise the costs of banned pairs of periods. No timetable pays them, so they may be any."""
+    rules = list(problem.pair_costs)
+    for ban in problem.pair_bans:
+        assert ban.banned is not None
+        both, edges = ban.banned & ban.banned.T, edge_set(ban.pairs)
+        both &= ~np.eye(len(both), dtype=bool)
+        for k, rule in enumerate(rules):
+            if are_among(rule.pairs, edges).all():
+                highest = _BAN * problem.pair_costs[k].cost.max()
+                rules[k] = replace(rule, cost=np.where(both, highest, rule.cost))
+    return tuple(rules)
 
 
 def _domains(problem: Presolved) -> Bools:
@@ -182,7 +214,9 @@ def _with_split_exams(problem: Presolved) -> tuple[Seating, Ints]:
 def left_out(problem: Presolved) -> list[str]:
     """The rules of which a bound by cuts sees nothing, or only a part."""
     seating = problem.seating
-    unseen = (x for x in problem.limits if not (_is_price_on_clashes(x) or (x.hard and x.bans)))
-    names = [limit.name for limit in unseen]
+    names = [limit.name for limit in problem.limits if not _is_price_on_clashes(limit)]
+    names += [
+        x for rule in problem.pair_costs if not rule.is_on_students for x in rule.line.split("+")
+    ]
     far = seating.splittable.any() and seating.distance is not None and seating.distance.any()
     return list(dict.fromkeys(names + (["room_distance"] if far else [])))

@@ -72,7 +72,7 @@ class Search:
         problem, known, order = self._problem, self._known, self._order
         n, n_periods, seating = problem.n_groups, problem.n_periods, problem.seating
         pair = np.zeros((n, n, n_periods, n_periods), dtype=np.int64)
-        for term in problem.pair_terms:
+        for term in problem.pair_costs:
             np.add.at(pair, tuple(term.pairs.T), term.weight[:, None, None] * term.cost)
         same, after = np.eye(n_periods, dtype=bool), np.tri(n_periods, k=-1, dtype=bool)
         g, h, price = clash_floors(problem, known).T
@@ -80,10 +80,10 @@ class Search:
         bans = [
             (problem.clashes, same),
             (pair_array([*problem.order.tolist(), *self.symmetries.twins]), after),
+            *((x.pairs, x.banned) for x in problem.pair_bans if x.banned is not None),
         ]
-        bans += [(problem.group[x.bans[0]], x.bans[1]) for x in problem.limits if x.hard and x.bans]
         for pairs, banned in bans:
-            pair[*pairs[pairs[:, 0] != pairs[:, 1]].T] += known * banned
+            pair[*pairs.T] = np.where(banned, known, pair[*pairs.T])
         needs = np.zeros((n, 2), dtype=np.int64)
         if seating.n_rooms:
             by_exam = seating.size, fewest_rooms(seating) * seating.exclusive

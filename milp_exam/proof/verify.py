@@ -21,6 +21,7 @@ from milp_exam.proof.certificate import (
 from milp_exam.proof.checks import require
 from milp_exam.proof.coverage import unseen_rules
 from milp_exam.proof.ledger import Ledger, spacing_costs
+from milp_exam.proof.older import as_in_version_3
 from milp_exam.proof.people import unavoidable
 from milp_exam.proof.relaxing import relaxed
 from milp_exam.proof.semidefinite import MOST_PLACES
@@ -82,13 +83,15 @@ def check(instance: Instance, certificate: Certificate | PathName) -> Verdict:
         certificate = read_certificate(Path(certificate))
     objective_of(instance).require_tables_for(instance, "bound")
     tables = tabulate(instance)
-    same = certificate.fingerprint == fingerprint(tables)
+    expected, problem = fingerprint(tables), presolve(tables)
+    unseen = unseen_rules(instance, problem, certificate)
+    if certificate.version < 4:
+        expected, problem = as_in_version_3(instance, tables)
+    same = expected and certificate.fingerprint == expected
     require(same, f"it was made for other data or weights than those of {instance.name}")
-    problem = presolve(tables)
     require(
         not problem.contradictory, "the instance has no timetable, so there is nothing to bound"
     )
-    unseen = unseen_rules(instance, problem, certificate)
     if certificate.search:
         from milp_exam.proof.search import prove_search  # It loads Numba.
 
@@ -139,7 +142,7 @@ def _work(problem: Presolved, certificate: Certificate) -> int:
         steps += 500 * n_periods + problem.n_groups * n_periods // 10
     for cut in certificate.spacing:
         pairs = (len(cut.centres) + len(cut.leaves)) ** 2
-        steps += 50 + n_periods // 4 + pairs * (1 if problem.clash_floors is None else 2)
+        steps += 50 + n_periods // 4 + pairs * (2 if problem.features else 1)
     for packing in certificate.packing:
         steps += 200 + len(packing.groups) * (len(packing.groups) + len(packing.periods))
     largest = min(

@@ -10,17 +10,15 @@ import numpy as np
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.instance import Instance
-from milp_exam.problem.limits import Limit
 from milp_exam.problem.papers import hosts, minutes_needed
 from milp_exam.problem.periods import absences
 from milp_exam.problem.rooms import types_of, why_not
-from milp_exam.problem.statements import name_exams, name_periods, when
+from milp_exam.problem.statements import breach, name_exams, name_periods, when
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user.settling import settle
-from milp_exam.problem.weights import is_hard
 from milp_exam.scoring.room_violations import detail_breaches
-from milp_exam.support.text import counted, listing
+from milp_exam.support.text import counted
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ _EVALUATOR = Support("the evaluator", ON_PERIODS | ON_ROOMS)
 def find_violations(instance: Instance, problem: Problem, timetable: Timetable) -> list[Violation]:
     _EVALUATOR.require(problem)
     rooms = [_detailed_rooms] if problem.seating.detail else [_room_sets, _rooms]
-    checks = _placements, _clashes, _same_periods, _precedences, *rooms, _limits, _user_rows
+    checks = _placements, _pairs, *rooms, _limits, _user_rows
     return [found for check in checks for found in check(instance, problem, timetable)]
 
 
@@ -94,47 +92,11 @@ def _wrong_room(instance: Instance, e: int, r: int) -> Violation:
     return Violation(rule, (e,), f"exam {exam.label} {cause or usual}")
 
 
-def _clashes(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
-    first, second = timetable.periods[problem.clashes].T
-    for i, j in problem.clashes[(first == second) & (first != NOWHERE)].tolist():
-        both = sorted(set(instance.exams[i].students) & set(instance.exams[j].students))
-        period = when(instance.periods[timetable.periods[i]])
-        where = f"{name_exams(instance, (i, j))} are both in period {period}"
-        if both and is_hard(instance.weights.clash):
-            who = listing("student", (instance.students[student] for student in both), most=3)
-            yield Violation("clash", (i, j), f"{where}, and share {who}")
-        else:
-            names = [person.name for person in instance.staff if {i, j} <= set(person.exams)]
-            cause = f"{names[0]} is needed at both" if names else "must be held apart"
-            yield Violation(
-                "staff" if names else "different_period", (i, j), f"{where}, but {cause}"
-            )
-
-
-def _same_periods(
-    instance: Instance, problem: Problem, timetable: Timetable
-) -> Iterator[Violation]:
-    for i, j in problem.together.tolist():
-        p, q = timetable.periods[[i, j]]
-        if p != q and NOWHERE not in (p, q):
-            yield Violation(
-                "same_period",
-                (i, j),
-                f"{name_exams(instance, (i, j))} must share a period, but are in "
-                f"{name_periods(instance, (p, q))}",
-            )
-
-
-def _precedences(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
-    for earlier, later in problem.order.tolist():
-        p, q = timetable.periods[[earlier, later]]
-        if p >= q != NOWHERE:
-            yield Violation(
-                "after",
-                (later, earlier),
-                f"exam {instance.exams[later].name}, in {name_periods(instance, [q])}, must come "
-                f"after exam {instance.exams[earlier].name}, in {name_periods(instance, [p])}",
-            )
+def _pairs(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    for rule in problem.pair_rules:
+        for e, f in dict.fromkeys(map(tuple, rule.broken(timetable.periods).tolist())):
+            assert rule.complaint is not None
+            yield Violation(rule.name, (e, f), rule.complaint(instance, timetable, e, f))
 
 
 def _room_sets(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
@@ -166,9 +128,8 @@ def _limits(instance: Instance, problem: Problem, timetable: Timetable) -> Itera
         for k in broken.tolist():
             owner = k // limit.cap.shape[1]
             exams = sorted({*inside[k], *relieving[relieving[:, 0] == owner, 1].tolist()})
-            yield Violation(
-                limit.name, tuple(exams), _breach(instance, timetable, limit, owner, exams)
-            )
+            rule = limit.statement(owner), limit.owner_of is not None
+            yield Violation(limit.name, tuple(exams), breach(*rule, instance, timetable, *exams))
 
 
 def _user_rows(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
@@ -178,23 +139,6 @@ def _user_rows(instance: Instance, problem: Problem, timetable: Timetable) -> It
             by = f", by {name_exams(instance, exams)}" if exams else ""
             message = f"the own constraint {own.names[row]} is broken{by}"
             yield Violation("own", tuple(exams), message)
-
-
-def _breach(
-    instance: Instance, timetable: Timetable, limit: Limit, owner: int, exams: list[int]
-) -> str:
-    rule = limit.statement(owner)
-    if not exams:
-        return f"no timetable can keep the rule that {rule}"
-    periods = np.unique(timetable.periods[exams])
-    verb = "break" if exams[1:] else "breaks"
-    message = f"{name_exams(instance, exams)}, in {name_periods(instance, periods)}, "
-    message += f"{verb} the rule that {rule}"
-    if rule.startswith(("no student", "a student")):
-        who = sorted(set.intersection(*(set(instance.exams[e].students) for e in exams)))
-        if who:
-            message += f": {listing('student', (instance.students[s] for s in who), most=3)}"
-    return message
 
 
 def _rooms(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:

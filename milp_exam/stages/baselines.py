@@ -73,7 +73,8 @@ class Baseline:
 
 def _beyond_the_papers(problem: Presolved) -> str:
     """What the baselines cannot handle, by the names that the user has set."""
-    names = [x.name for x in problem.limits if x.hard or x.sees_rooms or x.mirrored]
+    names = [rule.name for rule in problem.pair_bans]
+    names += [x.name for x in problem.limits if x.hard or x.sees_rooms or x.counts_clashes]
     options = {Feature.SPLIT_EXAMS: "max_rooms", Feature.USER_CONSTRAINTS: option("extend")}
     names += [name for feature, name in options.items() if feature in problem.features]
     return listing("the rule", dict.fromkeys(names or problem.features - BASELINES.features))

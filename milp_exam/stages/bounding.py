@@ -53,7 +53,7 @@ class Bounds:
         self.certificate = self._cuts = self._blank
         """The best of all, and the best that holds only cuts, which components can be cut from."""
         self.proof: Proof | None = None
-        apart = not run.incumbent.infeasible and self._problem.clash_floors is None
+        apart = not run.incumbent.infeasible and not self._problem.features
         self.components = find_components(run.tables, self._problem) if apart else []
         self._searched: list[Component] = []
         self.by_days = not run.incumbent.infeasible and suits_days(self._problem)

@@ -10,7 +10,8 @@ from scipy import sparse
 from milp_exam.problem.arrays import Bools, Floats, Ints, ints, marked, pair_array
 from milp_exam.problem.calendar import days, gaps, on_one_day
 from milp_exam.problem.enrolments import enrolments
-from milp_exam.problem.instance import Instance, Rule, RuleKind
+from milp_exam.problem.instance import Instance, Rule
+from milp_exam.problem.rule_kinds import RuleKind
 from milp_exam.unitime.distances import room_distances
 from milp_exam.unitime.terms import UniTime
 

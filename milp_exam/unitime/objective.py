@@ -50,6 +50,7 @@ class UniTimeObjective(UniTime, Objective):
             yield "a UniTime file has its own weights; change them with the settings of `read`"
         others = {x: getattr(instance, x) for x in ("limits", "staff", "needs", "rights")}
         others[f"own constraints ({option('extend')})"] = instance.own
+        others["pair costs"] = instance.pair_costs
         others["soft rules"] = not all(rule.is_hard for rule in instance.rules)
         yield from (f"{x} cannot be added to a UniTime file" for x, used in others.items() if used)
         for noun in "exams", "periods", "rooms":

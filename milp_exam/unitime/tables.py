@@ -10,13 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from milp_exam.problem.arrays import Floats, Ints, edge_set, ints, marked, sum_by_pair
+from milp_exam.problem.arrays import Floats, Ints, ints, marked
 from milp_exam.problem.enrolments import shared_students
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance import Instance, Rule
 from milp_exam.problem.limits import Limit
 from milp_exam.problem.loads import at_most
-from milp_exam.problem.relations import hard_pairs, rule_limits
-from milp_exam.problem.tables import PairTerm, PlacementTerm, Problem
+from milp_exam.problem.pairs import PairRule
+from milp_exam.problem.relations import clash_rule, period_rules
+from milp_exam.problem.tables import PlacementTerm, Problem
 from milp_exam.problem.units import DIGITS, Units
 from milp_exam.problem.weights import is_hard
 from milp_exam.unitime.campus import Campus
@@ -30,7 +31,7 @@ _FINEST_SCALE = 1e9
 
 
 def tabulate_unitime(instance: Instance) -> Problem:
-    campus, rules = Campus(instance), instance.rules
+    campus = Campus(instance)
     allowed = marked([exam.allowed_periods for exam in instance.exams], len(instance.periods))
     seating, by_period = seating_of(campus), _period_costs(campus)
     least = np.where(allowed.any(axis=1), by_period.min(1, where=allowed, initial=np.inf), 0)
@@ -45,26 +46,25 @@ def tabulate_unitime(instance: Instance) -> Problem:
 
     price = {name: int(whole(max(campus.weight(name), 0))) for name in WEIGHTS}
     shared = {who: shared_students(people.sits) for who, people in campus.people.items()}
-    hard = [shared["Student"][0]] * is_hard(instance.weights.clash)
-    apart = edge_set(hard_pairs(rules, "different_period"), *hard)
-    pairs = np.concatenate([pairs for pairs, _ in shared.values()])
-    paid = np.concatenate([n * price[f"{who}DirectConflicts"] for who, (_, n) in shared.items()])
+    rules = _rules(campus, whole)
+    on_rooms = [rule for rule in rules if rule.kind.endswith("room")]
     return Problem(
         allowed=allowed,
         enrolments=campus.people["Student"].sits,
-        apart=apart,
-        clashes=apart,
-        priced_clashes=np.column_stack(sum_by_pair(pairs, paid * ~campus.overlapping.any())),
-        together=hard_pairs(rules, "same_period"),
-        order=hard_pairs(rules, "after")[:, ::-1],
-        seating=rooms.added_to(seating, whole),
-        pair_terms=tuple(
-            PairTerm(who, *links, price[f"{who}BackToBackConflicts"] * campus.back_to_back)
-            for who, links in shared.items()
+        students_may_clash=True,
+        pair_rules=(
+            *([clash_rule(instance, shared["Student"][0])] * is_hard(instance.weights.clash)),
+            *(
+                PairRule(who, *links, cost, line=who, per_student=1)
+                for who, links in shared.items()
+                for cost in [price[f"{who}BackToBackConflicts"] * campus.back_to_back]
+            ),
+            *period_rules(instance, rules),
         ),
+        seating=rooms.added_to(seating, whole),
         period_terms=(PlacementTerm("period", whole(by_period)),),
         room_terms=(PlacementTerm("room", whole(rooms.by_room)),),
-        limits=(*_loads(campus, price), *_constraints(campus, whole)),
+        limits=(*_loads(campus, price), *(room_limits(campus, on_rooms) if campus.rooms else ())),
         user=None,
         day=campus.day,
         units=Units(scale, round(math.fsum([*least, *rooms.least]), DIGITS)),
@@ -104,8 +104,8 @@ def _loads(campus: Campus, price: dict[str, int]) -> Iterator[Limit]:
             if price.get(name := who + what) and sits.nnz:
                 limit = at_most(name, sits, most, cell[None], price[name])
                 owner_of = limit.owner_of if who == "Student" else None
-                limit = replace(limit, mirrored=cell is period, owner_of=owner_of)
-                yield _with_overlaps(campus, limit) if limit.mirrored else limit
+                limit = replace(limit, counts_clashes=cell is period, owner_of=owner_of)
+                yield _with_overlaps(campus, limit) if limit.counts_clashes else limit
 
 
 def _with_overlaps(campus: Campus, clashes: Limit) -> Limit:
@@ -126,13 +126,11 @@ def _with_overlaps(campus: Campus, clashes: Limit) -> Limit:
     entries = clashes.entries.copy()
     entries[:, 3] = pattern[entries[:, 1]]
     when = np.where(running & (lengths[:, None] > 0), last, np.arange(n_periods))
-    return replace(clashes, entries=entries, when=when, mirrored=False, owner_of=None)
+    return replace(clashes, entries=entries, when=when, counts_clashes=False, owner_of=None)
 
 
-def _constraints(campus: Campus, whole: Callable[[float], Ints]) -> Iterator[Limit]:
+def _rules(campus: Campus, whole: Callable[[float], Ints]) -> list[Rule]:
+    """List the hard rules, and the soft ones with their penalties in the units of the tables."""
     weight = campus.weight("DistributionPenalty")
     soft = (replace(x, penalty=int(whole(weight * (x.penalty or 0)))) for x in campus.soft_rules)
-    rules = [*campus.instance.rules, *(rule for rule in soft if (rule.penalty or 0) > 0)]
-    yield from rule_limits(campus.instance, tuple(r for r in rules if not r.kind.endswith("room")))
-    if campus.rooms:
-        yield from room_limits(campus, [rule for rule in rules if rule.kind.endswith("room")])
+    return [*campus.instance.rules, *(rule for rule in soft if (rule.penalty or 0) > 0)]

@@ -1,4 +1,4 @@
-"""Room sets, limits and priced clashes: brute force, the evaluator and every engine agree."""
+"""Room sets, limits, priced clashes and pair costs: every engine agrees with brute force."""
 
 from itertools import permutations
 
@@ -23,17 +23,25 @@ from milp_exam.problem.rules import tabulate
 from milp_exam.problem.subproblem import set_free
 from samples import (
     feasible_university,
+    feasible_with_tables,
     random_feasible,
     random_timetable,
     seeds,
     university,
     with_students,
+    with_tables,
+)
+
+every_sample = pytest.mark.parametrize("sample", [university, with_tables])
+every_feasible_sample = pytest.mark.parametrize(
+    "sample", [feasible_university, feasible_with_tables]
 )
 
 
-@given(seeds)
-def test_the_evaluator_agrees_with_the_oracle(seed):
-    instance = university(seed)
+@every_sample
+@given(seed=seeds)
+def test_the_evaluator_agrees_with_the_oracle(sample, seed):
+    instance = sample(seed)
     timetables = [random_timetable(instance, seed + k) for k in range(10)]
     timetables += [t for _, t in oracle.feasible_timetables(instance)[:: 1 + seed % 50][:10]]
     problem = with_students(instance)
@@ -50,10 +58,11 @@ def test_the_evaluator_agrees_with_the_oracle(seed):
             assert by_class @ problem.students.count == sum(own)
 
 
+@every_sample
 @pytest.mark.parametrize("formulation", ["strong", "mccollum", "days"])
 @given(seed=seeds)
-def test_the_mip_has_the_optimum(formulation, seed):
-    instance = university(seed)
+def test_the_mip_has_the_optimum(sample, formulation, seed):
+    instance = sample(seed)
     result, best = (
         solve_model(instance, build_model(instance, formulation)),
         oracle.optimum(instance),
@@ -61,17 +70,19 @@ def test_the_mip_has_the_optimum(formulation, seed):
     assert (result.status, result.penalty) == ("infeasible" if best is None else "optimal", best)
 
 
-@given(seeds)
-def test_the_mip_holds_each_students_own_penalty(seed):
-    instance = feasible_university(seed)
+@every_feasible_sample
+@given(seed=seeds)
+def test_the_mip_holds_each_students_own_penalty(sample, seed):
+    instance = sample(seed)
     model = build_model(instance)
     model.penalty.expr = add_surrogate(instance, model, "cohort-deviation")
     assert round(optimise(model, 30).bound) == oracle.front(instance, ["cohort-deviation"])[0][0]
 
 
-@given(seeds, st.sampled_from([0.0, 0.5]))
-def test_the_annealers_running_totals_and_tables_stay_true(seed, seat_price):
-    instance = feasible_university(seed)
+@every_feasible_sample
+@given(seed=seeds, seat_price=st.sampled_from([0.0, 0.5]))
+def test_the_annealers_running_totals_and_tables_stay_true(sample, seed, seat_price):
+    instance = sample(seed)
     tables = build_tables(problem := presolve(tabulate(instance)))
     state = load(problem, tables, None, seed, 5, seat_price * (problem.seating.seats > 0))
     for _ in range(10):
@@ -84,20 +95,22 @@ def test_the_annealers_running_totals_and_tables_stay_true(seed, seat_price):
     assert (state.cost == fresh.cost).all()
 
 
-@given(seeds)
-def test_the_annealer_finds_a_feasible_timetable(seed):
-    instance = feasible_university(seed)
+@every_feasible_sample
+@given(seed=seeds)
+def test_the_annealer_finds_a_feasible_timetable(sample, seed):
+    instance = sample(seed)
     problem = presolve(tabulate(instance))
     chain = construct(problem, None, 20, seed)
     found = anneal(problem, chain, (0, 1), 0.01, seed).best or chain.best
     assert oracle.score(instance, found) >= oracle.optimum(instance)
 
 
+@every_feasible_sample
 @pytest.mark.slow
-@given(seeds)
-def test_whole_periods_are_reordered_at_least_as_well_as_by_trying_every_order(seed):
+@given(seed=seeds)
+def test_whole_periods_are_reordered_at_least_as_well_as_by_trying_every_order(sample, seed):
     """It may do better, as an exam in several rooms may give some of them up."""
-    instance = feasible_university(seed)
+    instance = sample(seed)
     problem, (_, start) = presolve(tabulate(instance)), random_feasible(instance, seed)
     orders = map(np.array, permutations(range(problem.n_periods)))
     tried = (Timetable(order[start.periods], start.rooms, start.splits) for order in orders)
@@ -106,9 +119,10 @@ def test_whole_periods_are_reordered_at_least_as_well_as_by_trying_every_order(s
     assert oracle.score(instance, found.timetable) <= least
 
 
-@given(seeds)
-def test_a_freed_part_is_solved_as_brute_force_does(seed):
-    instance, random = feasible_university(seed), np.random.default_rng(seed)
+@every_feasible_sample
+@given(seed=seeds)
+def test_a_freed_part_is_solved_as_brute_force_does(sample, seed):
+    instance, random = sample(seed), np.random.default_rng(seed)
     problem, (penalty, start) = presolve(tabulate(instance)), random_feasible(instance, seed)
     movers = random.random(problem.n_groups) < 0.5
     movers[random.integers(problem.n_groups)] = True
@@ -121,7 +135,7 @@ def test_a_freed_part_is_solved_as_brute_force_does(seed):
     assert oracle.score(instance, step.timetable) <= penalty
 
 
-@given(seeds)
+@given(seed=seeds)
 def test_no_certificate_is_above_the_optimum(seed):
     instance, notes = feasible_university(seed), []
     with pytest.MonkeyPatch.context() as patch:

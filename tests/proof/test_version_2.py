@@ -55,7 +55,7 @@ def lifted(instance):
 def test_no_certificate_proves_more_than_the_optimum_however_it_is_changed(seed):
     instance, rng = feasible_tiny(seed), random.Random(seed)
     problem, best = presolve(tabulate(instance)), oracle.optimum(instance)
-    assume(problem.pair_terms)
+    assume(problem.pair_costs)
     found = [lifted(instance), *by_days(problem, None, 0.1)[-1:]]
     found.append(pricing.with_slots(problem, found[0], clock.now() + 0.05))
     if whole := prove_whole(problem, *oracle.feasible_timetables(instance)[0][::-1], 1):

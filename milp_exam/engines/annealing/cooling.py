@@ -235,7 +235,8 @@ def load(
 
 def step_work(problem: Presolved) -> float:
     """The seconds that a step counts as, under a work limit."""
-    entries = sum(len(limit.entries) for limit in problem.limits) / problem.n_groups
+    terms = sum(len(limit.entries) for limit in problem.limits)
+    entries = (terms + 2 * sum(len(rule.pairs) for rule in problem.pair_bans)) / problem.n_groups
     cells = 2 * len(problem.clashes) * problem.n_periods / problem.n_groups
     rooms = 1.7 if problem.seating.n_rooms else 1.0
     return 1e-7 * (rooms * (1 + cells / 1000) + bool(problem.user) + entries / 30)

@@ -55,11 +55,17 @@ class Limits(NamedTuple):
     """By cell: the load less the cap, with nothing placed. A cell of a run holds its load."""
     excess: np.ndarray
     """By owner, with nothing placed."""
+    first_link: int
+    """The owners from here to ``first_user`` are the links of pair rules, and have no entries."""
     first_user: int
     """The owners from here on are a user's constraints, and have no entries."""
 
 
-def build_limits(problem: Presolved, n_pieces: int, user_excess: Ints) -> Limits:
+def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_excess: Ints) -> Limits:
+    """Flatten the limits, and add an owner for each link and for each of the user's constraints.
+
+    ``link_prices`` has the weight of each link, or −1 if it is a ban.
+    """
     rows, owners = [np.zeros((0, 6), int)], [np.zeros((0, 6), int)]
     over, excess = list[Ints](), list[Ints]()
     when = [np.zeros((0, problem.n_periods), int)]
@@ -77,7 +83,7 @@ def build_limits(problem: Presolved, n_pieces: int, user_excess: Ints) -> Limits
             first_count,
             limit.once,
             limit.prices,
-            limit.prices * (not limit.mirrored),
+            limit.prices * (not limit.counts_clashes),
         )
         owners.append(np.column_stack(np.broadcast_arrays(*map(np.asarray, columns))))
         over += [cells.ravel(), counts.ravel()]
@@ -85,6 +91,9 @@ def build_limits(problem: Presolved, n_pieces: int, user_excess: Ints) -> Limits
         when.append(limit.when)
         if limit.sees_rooms:
             where.append(limit.where)
+    first_link, weight = sum(map(len, excess)), link_prices.clip(0)
+    owners.append(np.column_stack([link_prices < 0, *[0 * weight] * 3, weight, weight]))
+    excess.append(0 * weight)
     paid = np.arange(len(user_excess)) == COST
     table = np.concatenate([*owners, np.column_stack([~paid, *[0 * paid] * 3, paid, paid])])
     exam, entries, first = _entries(problem, np.concatenate(rows), len(table))
@@ -110,6 +119,7 @@ def build_limits(problem: Presolved, n_pieces: int, user_excess: Ints) -> Limits
         where=np.concatenate(where).astype(np.int32),
         over=np.concatenate([*over, [NO_CELL]]).clip(-(2**30), 2**30).astype(np.int32),
         excess=np.concatenate([*excess, user_excess]).astype(np.int64),
+        first_link=first_link,
         first_user=len(table) - len(user_excess),
     )
 

@@ -12,6 +12,7 @@ import numpy as np
 from milp_exam.engines.annealing.state import State, Tables
 from milp_exam.engines.annealing.user_rows import ALL, HARD, book, user_period, user_room
 from milp_exam.runtime.jit import inline, only_with_extras, outline
+from milp_exam.runtime.simd import WIDTH, add_vector
 
 _STALE = 0.15
 """A price is cached anew once it is wrong by this share."""
@@ -34,6 +35,14 @@ def move_load(t: Tables, s: State, g: int, p: int, q: int, caching: bool) -> flo
                     rise += book(t, s, entry.owner, max(after, 0) - max(before, 0))
                     if caching and entry.reach:
                         _update_cache(t, s, entry, cell, before, after)
+    s.linked_period[g] = q
+    for link in t.links.by_group[t.links.first[g] : t.links.first[g + 1]]:
+        there = s.linked_period[link.other]
+        excess = t.links.tables[link.table, q, there] if min(q, there) >= 0 else 0
+        rise += book(t, s, link.owner, excess - s.excess[link.owner])
+        if caching:
+            _cache_link(t, s, link, p, -s.cached_price[link.owner])
+            _cache_link(t, s, link, q, s.cached_price[link.owner])
     for side in range(2 * t.has_user):
         period, sign = (p, -1) if side else (q, 1)
         rise += user_period(t, s, g, period, sign) if period >= 0 else 0.0
@@ -79,6 +88,14 @@ def _update_cache(t: Tables, s: State, moved: Any, cell: int, before: int, after
 
 
 @inline
+def _cache_link(t: Tables, s: State, link: Any, period: int, price: int) -> None:
+    """Charge the link's other group, in each of its periods, for this group being in ``period``."""
+    for at in range(0, s.cost.shape[1] if period >= 0 else 0, WIDTH):
+        add_vector(s.cost, link.other, price, t.links.tables[link.table], period, at)
+        add_vector(s.limit_cost, link.other, price, t.links.tables[link.table], period, at)
+
+
+@inline
 def _own_load(t: Tables, s: State, entry: Any, cell: int) -> int:
     """What the entry's group now adds to a cell of its owner."""
     p, load = s.period[entry.group], 0
@@ -100,6 +117,9 @@ def cache_price(t: Tables, s: State, o: int) -> None:
     if abs(change) <= _STALE * s.cached_price[o]:
         return
     s.cached_price[o] += change
+    for side in range(2 if limits.first_link <= o < limits.first_user else 0):
+        link = t.links.by_owner[o - limits.first_link, side]
+        _cache_link(t, s, link, s.period[link.group], change)
     for entry in limits.entries[limits.owners[o].entries : limits.owners[o].end]:
         for p in range(t.n_periods if entry.reach else 0):
             cell = limits.when[entry.when, p]
@@ -137,6 +157,8 @@ def strains_a_hard_limit(t: Tables, s: State, g: int) -> bool:
         if s.excess[entry.owner] and limits.owners[entry.owner].hard:
             cell = limits.when[entry.when, s.period[g]]
             found |= entry.coefficient < 0 or (cell >= 0 and s.over[entry.cells + cell] > 0)
+    for link in t.links.by_group[t.links.first[g] : t.links.first[g + 1]]:
+        found |= s.excess[link.owner] > 0 and limits.owners[link.owner].hard > 0
     for k in range(t.groups[g].exams, t.groups[g + 1].exams):
         e = t.members[k]
         for entry in limits.by_exam[limits.exam_first[e] : limits.exam_first[e + 1]]:

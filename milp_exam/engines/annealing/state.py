@@ -1,16 +1,19 @@
 """The arrays that the kernels work on: fixed `Tables`, and the `State` of one search."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from milp_exam.engines.annealing.limit_tables import MANY_ENTRIES, Limits, build_limits
+from milp_exam.engines.annealing.link_tables import Links, build_links, split_rules
 from milp_exam.engines.annealing.mix import mix_for
 from milp_exam.engines.annealing.records import bit_sets, fields_of, records
 from milp_exam.engines.annealing.user_tables import User, UserState, build_user, empty_user_state
-from milp_exam.problem.arrays import Ints, edge_set, pair_keys, starts
+from milp_exam.problem.arrays import Ints, edge_set, ints, pair_keys, starts
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
+from milp_exam.problem.pairs import PairRule, pairs_of
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.room_detail import RoomDetail
 from milp_exam.problem.timetable import Timetable
@@ -92,6 +95,7 @@ class Tables(NamedTuple):
     distance: np.ndarray
     detail: Detail
     has_detail: bool
+    links: Links
     limits: Limits
     has_limits: bool
     has_room_limits: bool
@@ -131,7 +135,9 @@ class State(NamedTuple):
     over: np.ndarray
     """By cell of a limit: its load less its cap."""
     limit_cost: np.ndarray
-    """The part of ``cost`` that limits charge."""
+    """The part of ``cost`` that limits and links charge."""
+    linked_period: np.ndarray
+    """The period of each group as its links see it, which follows a move while it is tried."""
     user: UserState
     tally: np.ndarray
     """One record of running totals."""
@@ -159,14 +165,22 @@ def build_tables(problem: Presolved) -> Tables:
     ANNEALER.require(problem)
     edges, edge_cost = edges_of(problem)
     # Counting each student's clashes is slow, and by pairs is exact but for three at once.
-    by_pairs = sum(len(limit.entries) for limit in problem.limits if limit.mirrored) >= MANY_ENTRIES
+    by_pairs = (
+        sum(len(limit.entries) for limit in problem.limits if limit.counts_clashes) >= MANY_ENTRIES
+    )
     if by_pairs:
-        problem = replace(problem, limits=tuple(x for x in problem.limits if not x.mirrored))
-    owner, arcs, layers = _arcs(problem, edges)
+        problem = replace(problem, limits=tuple(x for x in problem.limits if not x.counts_clashes))
+    layered, linked = split_rules(problem, edges)
+    bans = [rule.counting_breaches() for rule in problem.pair_bans]
+    link_prices = np.concatenate(
+        [ints([]), *(x.weight for x in linked), *(-x.weight for x in bans)]
+    )
+    owner, arcs, layers = _arcs(layered, edges, problem.n_periods)
     exams = _exams(problem)
     own = build_user(problem)
     user_excess = (empty_user_state(problem).activity - own.rows["reach"]).clip(0)
-    limits = build_limits(problem, len(exams), user_excess)
+    limits = build_limits(problem, len(exams), link_prices, user_excess)
+    links = build_links(problem, [*linked, *bans], limits.first_link)
     if arcs[:, 1].max(initial=0) >= 2**31:
         raise InputError(
             f"two exams weigh {arcs[:, 1].max():,} in students times difficulty, and the limit "
@@ -184,6 +198,10 @@ def build_tables(problem: Presolved) -> Tables:
     worst += np.bincount(
         cached["group"], cached["reach"] * limits.steering[cached["owner"]], 1
     ).max()
+    link_owner, link_group = links.by_group["owner"], links.by_group["group"]
+    highest = links.tables.max(axis=(1, 2), initial=0)[links.by_group["table"]]
+    worst += np.bincount(link_group, highest * limits.steering[link_owner], 1).max()
+    degree += int(np.bincount(link_group, limits.owners["hard"][link_owner], 1).max())
     hard = cached["reach"] * limits.owners["hard"][cached["owner"]]
     degree += int(np.bincount(cached["group"], hard, 1).max()) + degree * bool(problem.limits)
     # Narrow integers halve the work, and serve unless prices could overflow them.
@@ -227,13 +245,14 @@ def build_tables(problem: Presolved) -> Tables:
         distance=np.zeros((0, 0), dtype=np.int64) if seating.distance is None else seating.distance,
         detail=_detail(seating.detail),
         has_detail=seating.detail is not None,
+        links=links._replace(tables=_padded(links.tables, 0, dtype)),
         limits=limits,
-        has_limits=len(limits.entries) + len(own.rows) > 0,
+        has_limits=len(limits.entries) + len(link_prices) + len(own.rows) > 0,
         has_room_limits=len(limits.by_exam) + len(own.by_room) > 0,
         user=own,
         has_user=problem.user is not None,
         mix=mix_for(seating.n_rooms),
-        extras=True if problem.features or dtype is np.int64 else None,
+        extras=True if problem.features or linked or dtype is np.int64 else None,
     )
 
 
@@ -246,11 +265,17 @@ def _detail(detail: RoomDetail | None) -> Detail:
     return Detail(*tables)
 
 
+@lru_cache(maxsize=2)
 def edges_of(problem: Presolved) -> tuple[Ints, Ints]:
-    """The pairs that may not clash or that pay for it, and what each pays, or −1."""
-    if (priced := problem.priced_clashes) is None:
+    """List the edges of the conflict graph, and the price of a clash on each, or −1 if it is hard.
+
+    They are the pairs that may not share a period, and those that have students in common.
+    """
+    priced = problem.priced_clashes
+    loose = pairs_of(x for x in problem.pair_costs if x.is_on_students and problem.features)
+    if not len(priced) and problem.clashing(loose).all():
         return problem.clashes, np.full(len(problem.clashes), -1)
-    edges = edge_set(problem.clashes, priced[:, :2])
+    edges = edge_set(problem.clashes, priced[:, :2], loose)
     cost, keys = np.zeros(len(edges), dtype=np.int64), pair_keys(edges)
     cost[np.searchsorted(keys, pair_keys(priced))] = priced[:, 2]
     cost[np.searchsorted(keys, pair_keys(problem.clashes))] = -1
@@ -326,6 +351,7 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
         excess=limits.excess.copy(),
         over=limits.over.copy(),
         limit_cost=np.zeros_like(cost[: n_groups * tables.has_limits]),
+        linked_period=np.full(n_groups, -1, dtype=np.int32),
         user=empty_user_state(problem),
         tally=tally,
         best=np.full((3, n_exams), -1, dtype=np.int32),
@@ -342,7 +368,7 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
     )
 
 
-def _arcs(problem: Presolved, edges: Ints) -> tuple[Ints, Ints, Ints]:
+def _arcs(rules: list[PairRule], edges: Ints, n_periods: int) -> tuple[Ints, Ints, Ints]:
     """The owner of each arc, its fields as columns, and the layers that arcs point to."""
     keys = pair_keys(edges)
     unpriced = np.ones(len(keys), dtype=bool)
@@ -353,7 +379,7 @@ def _arcs(problem: Presolved, edges: Ints) -> tuple[Ints, Ints, Ints]:
         for ends, layer in (pairs, forward), (pairs[:, ::-1], backward):
             blocks.append(np.column_stack([ends, weight, np.full(len(pairs), layer), edge]))
 
-    for term in problem.pair_terms:
+    for term in rules:
         forward = len(layers)
         layers += (
             [term.cost] if np.array_equal(term.cost, term.cost.T) else [term.cost, term.cost.T]
@@ -367,7 +393,7 @@ def _arcs(problem: Presolved, edges: Ints) -> tuple[Ints, Ints, Ints]:
     rest = np.flatnonzero(unpriced)
     add(edges[rest], np.zeros_like(rest), rest, 0, 0)
     columns = np.concatenate(blocks)
-    nothing = np.zeros((problem.n_periods, problem.n_periods), dtype=np.int64)
+    nothing = np.zeros((n_periods, n_periods), dtype=np.int64)
     return columns[:, 0], columns[:, 1:], np.array(layers or [nothing])
 
 

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from milp_exam.engines.annealing.limit_tables import MANY_ENTRIES
 from milp_exam.problem.limits import Limit
+from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.tables import PairTerm
 
 _SHARE = 0.6
 """How often a third exam joins a pair on one day, as a multiple of how often it would by chance."""
@@ -25,7 +25,7 @@ def surrogate_of(problem: Presolved) -> Presolved | None:
     slow = [
         limit
         for limit in problem.limits
-        if limit.price and limit.owner_of is not None and not limit.mirrored
+        if limit.price and limit.owner_of is not None and not limit.counts_clashes
         if len(limit.when) == 1 and len(limit.entries) >= MANY_ENTRIES
     ]
     if not slow:
@@ -33,11 +33,11 @@ def surrogate_of(problem: Presolved) -> Presolved | None:
     return replace(
         problem,
         limits=tuple(limit for limit in problem.limits if limit not in slow),
-        pair_terms=(*problem.pair_terms, *(_by_pairs(problem, limit) for limit in slow)),
+        pair_costs=(*problem.pair_costs, *(_by_pairs(problem, limit) for limit in slow)),
     )
 
 
-def _by_pairs(problem: Presolved, limit: Limit) -> PairTerm:
+def _by_pairs(problem: Presolved, limit: Limit) -> PairRule:
     owner, group = limit.entries[:, 0], problem.group[limit.entries[:, 1]]
     sits = sparse.csr_array((np.ones_like(owner), (owner, group)))
     others = (np.bincount(owner) - limit.cap[:, 0]) * limit.prices // (limit.price or 1)
@@ -46,4 +46,4 @@ def _by_pairs(problem: Presolved, limit: Limit) -> PairTerm:
     together = (cell[:, None] == cell) & ~np.eye(len(cell), dtype=bool)
     price = max(1, round(_SHARE * (limit.price or 0) / limit.shape[1]))
     pairs = np.column_stack(shared.coords).astype(np.int64)
-    return PairTerm(limit.name, pairs, shared.data.astype(np.int64), price * together)
+    return PairRule(limit.name, pairs, shared.data.astype(np.int64), price * together)

@@ -32,7 +32,7 @@ def temperature_range(
 ) -> tuple[float, float]:
     """The initial temperature and the final one."""
     costs = [problem.period_cost, problem.room_cost, np.array(problem.seating.mixing_cost)]
-    costs += [term.cost * np.gcd.reduce(term.weight) for term in problem.pair_terms]
+    costs += [term.cost * np.gcd.reduce(term.weight) for term in problem.pair_costs]
     costs += [limit.prices for limit in problem.limits]
     if problem.seating.splittable.any():
         costs.append(np.array(problem.seating.split_cost))

@@ -57,7 +57,7 @@ def most_saturated(builder: Builder, order: Ints) -> Iterator[int]:
 def obsi(builder: Builder) -> None:
     """The most conflicting groups go to the two ends, where they have fewer periods near them."""
     problem, order = builder.problem, builder.sorted_by(builder.degree)
-    near = [np.abs(np.subtract(*np.nonzero(term.cost))).max() for term in problem.pair_terms]
+    near = [np.abs(np.subtract(*np.nonzero(term.cost))).max() for term in problem.pair_costs]
     spread = min(int(max(near, default=0)), problem.n_periods // 2)
     earlier, later = problem.order.T
     front, back = builder.every_period[:spread], builder.every_period[::-1][:spread]

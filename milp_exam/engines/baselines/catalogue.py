@@ -61,5 +61,5 @@ def is_baseline(name: str) -> bool:
     return name in SEARCHES or constructor_named(name) is not None
 
 
-BASELINES = Support("a baseline", frozenset({Feature.ALLOWED_CLASHES, Feature.SOFT_LIMITS}))
+BASELINES = Support("a baseline", frozenset({Feature.LOOSE_PAIRS, Feature.SOFT_LIMITS}))
 """They pay any price, but place each exam in one room, by clashes and seats alone."""

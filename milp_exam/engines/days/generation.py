@@ -136,7 +136,7 @@ def _search_order(days: Days, groups: Ints, prices: Ints) -> Ints:
     """Next comes the group that most gets in the way of those before it."""
     problem, lesser = days.problem, np.minimum.outer(prices[groups], prices[groups])
     ties = 1.0 * lesser * problem.adjacency[groups][:, groups].toarray()
-    for term in problem.pair_terms:
+    for term in problem.pair_costs:
         weight = problem.both_ways(term.pairs, term.weight)[groups][:, groups].toarray()
         ties += np.minimum(UNIT * weight * term.cost.max(), lesser)
     return groups[most_tied_first(ties)]

@@ -86,7 +86,7 @@ class _Search:
         self.deadline, self._problem, self._random = deadline, problem, np.random.default_rng(seed)
         self._days = days = Days(problem, whole=False, cheap_rooms=True)
         costliest = max(
-            float(t.cost.max() * problem.weighted_degree.max()) for t in problem.pair_terms
+            float(t.cost.max() * problem.weighted_degree.max()) for t in problem.pair_costs
         )
         costliest = costliest + days.own.max() if known is None else known
         if days.ceiling < costliest and (known is not None or days.ceiling < costliest / 10):
@@ -161,7 +161,7 @@ class _Search:
                 problem.adjacency @ (there * prices[:, None]) / UNIT
                 + self._days.own[:, day.periods]
             )
-            for term in problem.pair_terms:
+            for term in problem.pair_costs:
                 within = term.cost[np.ix_(day.periods, day.periods)]
                 cost += problem.both_ways(term.pairs, term.weight) @ there @ within
             short = (self._days.size[:, None] + self._days.size @ there - day.seats).clip(0)

@@ -1,6 +1,7 @@
 """Quick proofs by counting: too few periods for a clique, and too few seats."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +17,7 @@ from milp_exam.problem.instance import NO_ROOM, Instance
 from milp_exam.problem.limits import NO_CELL
 from milp_exam.problem.papers import roomless
 from milp_exam.problem.presolve import Presolved, presolve
+from milp_exam.problem.relations import CLASHES, in_one_period, in_order
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.statements import name_exams, name_periods, state_rule
 from milp_exam.problem.tables import Problem
@@ -27,7 +29,10 @@ _CLIQUE_NODES = 30_000
 
 
 def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Finding]:
-    merged = presolve(problem)
+    # The sentences below can name no other cause of a clash, a group or an order than these.
+    named = *CLASHES, "same_period", "after", "directly_after"
+    rules = tuple(rule for rule in problem.pair_rules if rule.name in named)
+    merged = presolve(replace(problem, pair_rules=rules))
     allowed = np.ones_like(merged.allowed)
     np.logical_and.at(allowed, merged.group, problem.allowed)
     for periods in _patterns(allowed):
@@ -76,7 +81,7 @@ def _causes(instance: Instance, problem: Problem, merged: Presolved, clique: lis
     pairs_by_cause = {
         "common students": sharing if is_hard(instance.weights.clash) else [],
         "common staff": [(rule.exam, rule.other) for rule in apart if rule.reason],
-        "rules": [(rule.exam, rule.other) for rule in apart] + problem.order.tolist(),
+        "rules": [(rule.exam, rule.other) for rule in apart] + in_order(instance).tolist(),
     }
     causes = []
     for cause, pairs in pairs_by_cause.items():
@@ -94,7 +99,7 @@ def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Finding]:
     seating, likely = problem.seating, (cures.split_exams, cures.more_seats)
     if not seating.n_rooms:
         return
-    group = component_labels(problem.n_exams, problem.together)
+    group = component_labels(problem.n_exams, in_one_period(instance))
     for exams in split_by(group, group.max() + 1):
         most = seating.seats[problem.allowed[exams].all(axis=0)].clip(0).sum(axis=1).max(initial=0)
         if (need := int(seating.size[exams].sum())) > most:

@@ -157,7 +157,7 @@ def no_parts(trial: Trial) -> Iterator[str]:
 def more_periods(trial: Trial) -> Iterator[str]:
     """Add copies of the longest period, each on a new day."""
     instance = trial.instance
-    if instance.own:  # What own constraints would say of a new period is not known.
+    if instance.own or instance.pair_costs:  # What those would say of a new period is not known.
         return
     periods, exams = instance.periods, set(trial.exams)
     model = max(periods, key=lambda period: period.duration)

@@ -81,6 +81,7 @@ def hard_core(instance: Instance) -> Instance:
             *(limit for limit in instance.limits if limit.penalty is None),
             *even_days(instance),
         ),
+        pair_costs=tuple(table.bans_alone() for table in instance.pair_costs if table.has_bans),
         cohorts=(),
         invigilators=(),
         own=instance.own and instance.own.costless(),
@@ -137,6 +138,7 @@ def among(instance: Instance, names: Iterable[str]) -> Instance:
             if x.exams[0] in position
         ),
         limits=instance.limits_on(exams[e] for e in kept),
+        pair_costs=tuple(x.among({name: name for name in chosen}) for x in instance.pair_costs),
         own=instance.own and instance.own.relaxed_to(np.array(kept), len(exams)),
     )
 
@@ -179,6 +181,12 @@ def easings(instance: Instance, exams: Collection[int] | None = None) -> Iterato
             limits = tuple(other for other in instance.limits if other != limit)
             cure = f"give a penalty to the limit that {limit}"
             yield Easing(f"{limit} (a limit)", cure, {"limits": limits})
+    names = {instance.exams[e].name for e in exams}
+    for table in instance.pair_costs:
+        if table.has_bans and any(names.issuperset(pair) for pair in table.pairs):
+            others = tuple(other for other in instance.pair_costs if other is not table)
+            cure = f"give a price in place of infinity in {table!r}"
+            yield Easing(table.statement, cure, {"pair_costs": others})
     for person in instance.staff:
         if person.unavailable_periods and any(e in exams for e in person.exams):
             present = replace(person, unavailable_periods=frozenset())

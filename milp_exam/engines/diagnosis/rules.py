@@ -11,12 +11,14 @@ from milp_exam.engines.diagnosis import cures
 from milp_exam.engines.diagnosis.conflict import Conflict, drop_rule, room_wanted, state_sharing
 from milp_exam.engines.diagnosis.facts import confinements, ties
 from milp_exam.engines.diagnosis.trials import Finding
-from milp_exam.problem.arrays import Ints, pair_array, split_by
+from milp_exam.problem.arrays import edge_set, pair_array, split_by
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.instance import Instance, Rule
+from milp_exam.problem.pairs import pairs_of
 from milp_exam.problem.papers import delays, hosts, minutes_needed
 from milp_exam.problem.periods import absences
 from milp_exam.problem.presolve import has_a_room
+from milp_exam.problem.relations import CLASHES, in_one_period, in_order
 from milp_exam.problem.statements import name_exams, state_rule
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.weights import is_hard
@@ -95,9 +97,10 @@ def _why_rooms_are_closed(
 
 def contradictions(instance: Instance, problem: Problem) -> Iterator[Finding]:
     """Find exams that rules put in one period, but that cannot share one."""
-    group = component_labels(problem.n_exams, problem.together)
-    links = _Links(instance, problem)
-    for i, j in problem.clashes[np.equal(*group[problem.clashes].T)].tolist():
+    group = component_labels(problem.n_exams, in_one_period(instance))
+    links = _Links(instance)
+    clashes = edge_set(pairs_of(x for x in problem.pair_rules if x.name in CLASHES))
+    for i, j in clashes[np.equal(*group[clashes].T)].tolist():
         rules = links.between(i, j, ordered=False)
         sharing = state_sharing(instance, problem.enrolments, i, j)
         if is_hard(instance.weights.clash) and sharing and i != j:
@@ -120,9 +123,10 @@ def contradictions(instance: Instance, problem: Problem) -> Iterator[Finding]:
 
 def cycles(instance: Instance, problem: Problem) -> Iterator[Finding]:
     """Find rules by which an exam would come after itself."""
-    links = _Links(instance, problem)
+    links = _Links(instance)
     part = connected_components(links.graph(ordered=True), connection="strong")[1]
-    for earlier, later in problem.order[np.equal(*part[problem.order].T)].tolist():
+    order = in_order(instance)
+    for earlier, later in order[np.equal(*part[order].T)].tolist():
         rules = [links.order[earlier, later], *links.between(later, earlier, ordered=True)]
         yield _of_rules(
             instance, "these rules form a cycle, so an exam would come after itself:", rules
@@ -131,13 +135,13 @@ def cycles(instance: Instance, problem: Problem) -> Iterator[Finding]:
 
 def long_chains(instance: Instance, problem: Problem) -> Iterator[Finding]:
     """Exams in a fixed order that run out of periods, even when each takes its earliest."""
-    group = component_labels(problem.n_exams, problem.together)
+    group = component_labels(problem.n_exams, in_one_period(instance))
     allowed = np.ones((group.max() + 1, problem.n_periods), dtype=bool)
     np.logical_and.at(allowed, group, problem.allowed)
     earliest, because = allowed.argmax(axis=1), dict[int, tuple[int, int]]()
-    for _ in range(len(problem.order)):
+    for _ in range(len(order := in_order(instance))):
         before = earliest.copy()
-        for earlier, later in problem.order.tolist():
+        for earlier, later in order.tolist():
             g, first = group[later], earliest[group[earlier]] + 1
             if first > earliest[g]:
                 rest = allowed[g, first:]
@@ -151,7 +155,7 @@ def long_chains(instance: Instance, problem: Problem) -> Iterator[Finding]:
     while g in because:
         chain.insert(0, because[g])
         g = group[because[g][0]]
-    links = _Links(instance, problem)
+    links = _Links(instance)
     rules = [links.order[chain[0]]]
     for (_, last), (earlier, later) in pairwise(chain):
         rules += [*links.between(last, earlier, ordered=False), links.order[earlier, later]]
@@ -182,8 +186,8 @@ def _of_rules(instance: Instance, cause: str, rules: list[Rule]) -> Finding:
 class _Links:
     """The rules of a `hard_core` as arcs, from an exam to one that can be no earlier."""
 
-    def __init__(self, instance: Instance, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
         self.order = {(r.other, r.exam): r for r in instance.rules if r.kind.endswith("after")}
         """By the earlier exam and the later: a rule that puts them so."""
         self._rule = dict(self.order)
@@ -192,10 +196,10 @@ class _Links:
                 self._rule[rule.exam, rule.other] = self._rule[rule.other, rule.exam] = rule
 
     def graph(self, ordered: bool) -> sparse.csr_array:
-        problem = self._problem
-        order: Ints = problem.order if ordered else pair_array([])
-        arcs = np.concatenate([problem.together, problem.together[:, ::-1], order])
-        return sparse.csr_array((np.ones(len(arcs)), arcs.T), shape=(problem.n_exams,) * 2)
+        together, count = in_one_period(self._instance), len(self._instance.exams)
+        order = in_order(self._instance) if ordered else pair_array([])
+        arcs = np.concatenate([together, together[:, ::-1], order])
+        return sparse.csr_array((np.ones(len(arcs)), arcs.T), shape=(count, count))
 
     def between(self, first: int, last: int, ordered: bool) -> list[Rule]:
         """The rules on a shortest path. The parts of a divided exam are joined by none."""

@@ -47,13 +47,13 @@ def without_new_clashes(part: Presolved, start: Timetable) -> Presolved:
 
     Only the classes that now have a clash then need rows for its price.
     """
-    if (priced := part.priced_clashes) is None:
+    if not len(priced := part.priced_clashes):
         return part
     first, second = start.periods[part.leader][priced[:, :2]].T
     apart = (priced[:, 2] > 0) & ((first != second) | (first == NOWHERE))
     cost, limits = part.period_cost.copy(), []
     for limit in part.limits:
-        if limit.mirrored:
+        if limit.counts_clashes:
             paying = limit.excess(start).sum(axis=1) > 0
             np.add.at(cost, part.group, limit.only(~paying).pressure((len(start), part.n_periods)))
             limit = limit.only(paying)
@@ -61,7 +61,6 @@ def without_new_clashes(part: Presolved, start: Timetable) -> Presolved:
     return replace(
         part,
         clashes=edge_set(part.clashes, priced[apart, :2]),
-        priced_clashes=priced[~apart],
         period_cost=cost,
         limits=tuple(limits),
     )

@@ -29,7 +29,7 @@ class Scene:
         """By group × period: its cost there, limits, forbidden clashes and rooms aside."""
         problem = self.problem
         cost = period_costs(problem, self.period, np.arange(problem.n_groups))
-        if problem.priced_clashes is not None:
+        if len(problem.priced_clashes):
             cost += problem.clash_prices @ (self.period[:, None] == np.arange(problem.n_periods))
         return np.where(problem.allowed, cost, np.inf)
 
@@ -41,7 +41,9 @@ class Scene:
         if problem.seating.n_rooms:
             paid = problem.room_cost[np.arange(len(problem.group)), self.timetable.rooms]
             regret += np.bincount(problem.group, paid - problem.room_cost.min(axis=1))
-        for limit in (limit for limit in problem.limits if limit.price and not limit.mirrored):
+        for limit in (
+            limit for limit in problem.limits if limit.price and not limit.counts_clashes
+        ):
             regret += np.bincount(problem.group, limit.blame(self.timetable)) / 2
         return np.asarray(regret)
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from milp_exam.problem.arrays import pair_array, sum_by_pair
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.tables import PairTerm
 from milp_exam.problem.timetable import Timetable
 
 
@@ -15,20 +14,20 @@ def as_whole_periods(part: Presolved, start: Timetable) -> Presolved:
     """Exams that share a period in ``start`` stay together, each in its rooms, and no more join."""
     label = np.unique(start.periods[part.leader], return_inverse=True)[1]
     holds = (label == np.arange(label.max() + 1)[:, None]).astype(np.int64)
-    terms = []
-    for term in part.pair_terms:
-        apart = label[term.pairs[:, 0]] != label[term.pairs[:, 1]]
-        pairs, weight = sum_by_pair(label[term.pairs[apart]], term.weight[apart])
-        terms.append(PairTerm(term.name, pairs, weight, term.cost))
+    allowed, period_cost = holds @ ~part.allowed == 0, holds @ part.period_cost
+    costs = []
+    for rule in (rule.between_groups(label, allowed, period_cost) for rule in part.pair_costs):
+        pairs, weight = sum_by_pair(rule.pairs, rule.weight)
+        costs.append(replace(rule, pairs=pairs, weight=weight))
     merged = replace(
         part,
         group=label[part.group],
-        allowed=holds @ ~part.allowed == 0,
-        period_cost=holds @ part.period_cost,
+        allowed=allowed,
+        period_cost=period_cost,
         clashes=pair_array(combinations(range(len(holds)), 2)),
         order=np.unique(label[part.order], axis=0),
-        pair_terms=tuple(terms),
-        priced_clashes=None,
+        pair_costs=tuple(costs),
+        pair_bans=tuple(x.between_groups(label, allowed, period_cost) for x in part.pair_bans),
     )
     if not part.seating.n_rooms:
         return merged

@@ -142,7 +142,7 @@ class _ElasticStep:
         hard = tuple(limit for limit in self.problem.limits if limit.hard)
         sub = set_free(replace(self.problem, limits=hard), self.partial, movers, reseated)
         sub = sub if periods is None else sub.confined(self.problem, periods)
-        return sub, folded(replace(sub.problem, pair_terms=()))
+        return sub, folded(replace(sub.problem, pair_costs=()))
 
     def _solved(
         self, part: Presolved, start: Timetable, published: Published, groups: Bools
@@ -224,9 +224,11 @@ def _blockers(
 def _in_a_limit_with(
     problem: Presolved, g: int, p: int, partial: Timetable, random: np.random.Generator
 ) -> Bools:
-    """A few of the groups that would be over a hard limit together with g, if it were in p."""
+    """A few of the groups that would be over a hard limit or a ban with g, if it were in p."""
     found, exams = np.zeros(problem.n_groups, dtype=bool), problem.members[g]
     trial = partial.changed(exams, Timetable([p] * len(exams), partial.rooms[exams]))
+    for rule in problem.pair_bans:
+        found[random.permutation(np.unique(rule.broken(trial.periods[problem.leader])))[:6]] = True
     for limit in (limit for limit in problem.limits if limit.hard):
         entry, cell = limit.hits(trial)
         over = limit.excess(trial).ravel()[cell // (limit.run or 1)] > 0

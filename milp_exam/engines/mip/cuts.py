@@ -23,9 +23,9 @@ def clique_cuts(block: Block, problem: Presolved, decisions: Decisions, seconds:
     They are separated against the bounding LP, and only those with a multiplier at its optimum
     are added: they give the same root bound as all of them would, from a few rows.
     """
-    if problem.priced_clashes is not None:
+    if not all(map(problem.is_on_clashes, problem.pair_costs[:1])):
         return
-    cuts, rows = Cuts(problem, seed=0), {}
+    cuts, rows = Cuts(problem.base(), seed=0), {}
     estimates: list[Estimate] = []
     for estimate in cutting_planes(cuts, clock.now() + seconds):
         estimates.append(estimate)

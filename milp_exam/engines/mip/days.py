@@ -13,8 +13,8 @@ import pyomo.environ as pyo
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.decisions import Block, Decisions, Model, total, weighted
 from milp_exam.problem.arrays import Ints, split_by
+from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.tables import PairTerm
 
 _MOST_COLUMNS = 20_000
 _OUT = -1
@@ -29,25 +29,25 @@ class _Columns(NamedTuple):
 def build(problem: Presolved, for_cuts: bool = False) -> Model:
     core, days = _columns(problem)
     same, terms, origin = problem.day[:, None] == problem.day, [], []
-    for t, term in enumerate(problem.pair_terms):
-        inside = np.isin(term.pairs, core).all(axis=1)
+    for t, term in enumerate(problem.pair_costs):
+        inside = np.asarray(np.isin(term.pairs, core).all(axis=1))
         for kept, cost in (inside, term.cost * ~same), (~inside, term.cost):
             if kept.any() and cost.any():
-                terms.append(PairTerm(term.name, term.pairs[kept], term.weight[kept], cost))
+                terms.append(replace(term.only(kept), cost=cost))
                 origin.append(t)
-    model = strong.build(replace(problem, pair_terms=tuple(terms)))
+    model = strong.build(replace(problem, pair_costs=tuple(terms)))
     model.name = "days"
     _partition(strong.add_block(model, "days"), problem, core, days, model.decisions)
     model.penalty.expr += model.days.cost
     decisions = model.decisions
     decisions.pair_costs = {(origin[t], g, h): c for (t, g, h), c in decisions.pair_costs.items()}
-    if for_cuts and problem.pair_terms:
-        _costs_within_days(model.days, problem.pair_terms[0], core, days, decisions)
+    if for_cuts and problem.pair_costs:
+        _costs_within_days(model.days, problem.pair_costs[0], core, days, decisions)
     return model
 
 
 def _costs_within_days(
-    block: Block, term: PairTerm, core: list[int], days: list[_Columns], decisions: Decisions
+    block: Block, term: PairRule, core: list[int], days: list[_Columns], decisions: Decisions
 ) -> None:
     """within[g,h] = Σ use[d,c] × what the pair costs in that column, for each unit of weight."""
     pairs = [(g, h) for g, h in term.pairs.tolist() if g in core and h in core]
@@ -97,7 +97,7 @@ def _with(problem: Presolved, core: list[int], g: int, day: _Columns, periods: I
     near, found = problem.adjacency[[g]].toarray()[0, core] > 0, [(_OUT, day)]
     for p in periods[problem.allowed[g, periods]].tolist():
         at, cost = (table[~(day.at[:, near] == p).any(axis=1)] for table in day)
-        for term in problem.pair_terms:
+        for term in problem.pair_costs:
             for (own, other), price in (
                 (term.pairs.T, term.cost[p]),
                 (term.pairs.T[::-1], term.cost[:, p]),

@@ -14,7 +14,7 @@ from milp_exam.problem.presolve import Presolved
 def build(problem: Presolved) -> Model:
     """Σ_p x[g,p] + out[g] = 1. Only placement costs remain, and the caller sets the objective."""
     seating = replace(problem.seating, mixing_cost=0, distance=None)
-    model = strong.build(replace(problem, pair_terms=(), seating=seating, limits=(), user=None))
+    model = strong.build(replace(problem, pair_costs=(), seating=seating, limits=(), user=None))
     model.penalty.deactivate()
     model.out = pyo.Var(range(problem.n_groups), domain=pyo.Binary)
     for g, options in enumerate(model.decisions.periods):

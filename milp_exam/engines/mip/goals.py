@@ -50,7 +50,7 @@ def _objectives(
     if problem.students is not None and MEASURES.keys() & names:
         block = strong.add_block(model, "students")
         penalties = student_penalties(
-            block, problem.students, free, period, problem.priced_clashes is not None
+            block, problem.students, free, period, problem.students.may_clash
         )
     f = {}
     for name in names:

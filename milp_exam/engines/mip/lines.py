@@ -13,19 +13,21 @@ import pyomo.environ as pyo
 
 from milp_exam.engines.mip.decisions import Block, Model
 from milp_exam.problem.limits import NO_CELL, Limit
-from milp_exam.problem.tables import PairTerm, Problem
+from milp_exam.problem.pairs import PairRule
+from milp_exam.problem.tables import Problem
 
 
 def line_names(tables: Problem) -> list[str]:
-    terms: list[Any] = [*tables.pair_terms, *tables.period_terms, *tables.room_terms]
+    terms = *tables.period_terms, *tables.room_terms
     unseen = {x.name for x in tables.limits if x.price and not x.is_additive} | {"own_cost"}
-    names = [term.name for term in terms] + [x.name for x in tables.limits if x.price]
+    names = [rule.line for rule in tables.pair_rules if rule.line]
+    names += [term.name for term in terms] + [x.name for x in tables.limits if x.price]
     return [name for name in dict.fromkeys(names) if name not in unseen]
 
 
 def line_rows(tables: Problem, name: str) -> int:
     """About how many rows `breakdown_line` makes."""
-    terms = (term for term in tables.pair_terms if term.name == name)
+    terms = (term for term in tables.pair_rules if term.line == name)
     by_pairs = sum(2 * len(t.pairs) * (len(np.unique(t.cost)) - 1) for t in terms)
     return by_pairs * tables.n_periods + sum(
         3 * x.cap.size for x in tables.limits if x.name == name
@@ -38,18 +40,18 @@ def breakdown_line(block: Block, model: Model, tables: Problem, name: str) -> An
     for terms, chosen in (tables.period_terms, model.in_period), (tables.room_terms, model.in_room):
         for cost in (term.cost for term in terms if term.name == name):
             paid += [int(cost[e, k]) * chosen[e, k] for e, k in np.argwhere(cost).tolist()]
-    for term in (term for term in tables.pair_terms if term.name == name):
+    for term in (term for term in tables.pair_rules if term.line == name):
         paid += _by_pairs(block, model.in_period, term)
     for limit in (limit for limit in tables.limits if limit.name == name and limit.price):
         paid += _by_excess(block, model.in_period, limit)
     return pyo.quicksum(paid)
 
 
-def _by_pairs(block: Block, x: Any, term: PairTerm) -> list[Any]:
+def _by_pairs(block: Block, x: Any, term: PairRule) -> list[Any]:
     """on = 1 if the pair costs a level v or more: x[i,p] + near − 1 ≤ on ≤ 1 − x[i,p] + near,
     where near = Σ x[j,q] over the q with cost[p,q] ≥ v.
     """
-    paid, levels = [], np.unique(term.cost).tolist()
+    paid, levels = [], np.union1d(term.cost, [0]).tolist()
     for below, level in pairwise(levels):
         costly = [np.flatnonzero(row >= level).tolist() for row in term.cost]
         for (i, j), weight in zip(term.pairs.tolist(), term.weight.tolist(), strict=True):

@@ -9,6 +9,7 @@ from itertools import product
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
 
 from milp_exam.engines.mip.decisions import Block, Decisions, Model, total, weighted
 from milp_exam.engines.mip.limits import limit_rows
@@ -16,8 +17,10 @@ from milp_exam.engines.mip.room_detail import room_detail
 from milp_exam.engines.mip.room_sets import room_sets
 from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.user_rows import user_rows
+from milp_exam.problem.arrays import sum_by_pair
+from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.tables import PairTerm, Problem
+from milp_exam.problem.tables import Problem
 
 
 def build(problem: Problem) -> Model:
@@ -48,9 +51,9 @@ def build(problem: Problem) -> Model:
     for family in families:
         model.add_component(family.__name__, block := pyo.Block())
         family(block, model, problem)
-    for term in problem.pair_terms:
-        model.add_component(term.name, block := pyo.Block())
-        pattern(block, model, term)
+    for rule in (rule for rule in problem.pair_rules if rule.line):
+        model.add_component(unique_component_name(model, rule.name), block := pyo.Block())
+        pattern(block, model, rule)
 
     costs = [b.cost for b in model.component_objects(pyo.Block) if hasattr(b, "cost")]
     model.penalty = pyo.Objective(expr=sum(costs))  # (7)
@@ -89,7 +92,7 @@ def room_allocation(block: Block, m: Model, problem: Problem) -> None:
 
 def clashes(block: Block, m: Model, problem: Problem) -> None:
     """Σ_i t[i,s] X^P[i,p] ≤ 1 (19), once for students who sit the same exams."""
-    sits = problem.enrolments.T.tolil().rows if problem.priced_clashes is None else []
+    sits = problem.enrolments.T.tolil().rows if not problem.students_may_clash else []
     first = {tuple(exams): s for s, exams in reversed(list(enumerate(sits))) if len(exams) > 1}
     block.student = pyo.Constraint(
         sorted(first.values()),
@@ -99,16 +102,26 @@ def clashes(block: Block, m: Model, problem: Problem) -> None:
 
 
 def period_rules(block: Block, m: Model, problem: Problem) -> None:
-    """X^P[i,p] + X^P[j,q] ≤ 1 for i after j and p ≤ q (20), X^P[i,p] = X^P[j,p] for coincident
-    exams (21), and X^P[i,p] + X^P[j,p] ≤ 1 for exams that exclude each other (22).
+    """Add X^P[i,p] + X^P[j,q] ≤ 1 for each banned p, q, and X^P[i,p] = X^P[j,p] for coincident
+    exams (21). The bans are the paper's precedences (20) and exclusions (22), and any others.
     """
-    x = m.in_period
-    after = [(i, j, p, q) for j, i in _rows(problem.order) for q in m.periods for p in range(q + 1)]
-    together = [(i, j, p) for i, j in _rows(problem.together) if i != j for p in m.periods]
-    apart = [(i, j, p) for i, j in _rows(problem.apart) for p in m.periods]
-    block.after = pyo.Constraint(after, rule=lambda _, i, j, p, q: x[i, p] + x[j, q] <= 1)
-    block.coincidence = pyo.Constraint(together, rule=lambda _, i, j, p: x[i, p] == x[j, p])
-    block.exclusion = pyo.Constraint(apart, rule=lambda _, i, j, p: x[i, p] + x[j, p] <= 1)
+    x, together = m.in_period, []
+    bans = {name: dict[tuple[int, ...], None]() for name in ("after", "exclusion", "banned")}
+    for rule in problem.pair_rules:
+        if rule.banned is None or (rule.name == "clash" and not problem.students_may_clash):
+            continue
+        if rule.joins:
+            together += [(i, j, p) for i, j in _rows(rule.pairs) if i != j for p in m.periods]
+        banned = np.diag(rule.banned.diagonal()) if rule.joins else rule.banned
+        family = "after" if len(rule.precedences) else "exclusion" if rule.separates else "banned"
+        periods = _rows(np.argwhere(banned))
+        bans[family] |= dict.fromkeys((*pair, *at) for pair in _rows(rule.pairs) for at in periods)
+    block.coincidence = pyo.Constraint(
+        list(dict.fromkeys(together)), rule=lambda _, i, j, p: x[i, p] == x[j, p]
+    )
+    for name, index in bans.items():
+        rows = pyo.Constraint(list(index), rule=lambda _, i, j, p, q: x[i, p] + x[j, q] <= 1)
+        block.add_component(name, rows)
 
 
 def room_rules(block: Block, m: Model, problem: Problem) -> None:
@@ -172,11 +185,12 @@ def placement(block: Block, m: Model, problem: Problem) -> None:
     )
 
 
-def pattern(block: Block, m: Model, term: PairTerm) -> None:
+def pattern(block: Block, m: Model, term: PairRule) -> None:
     """X^P[i,p] + X^P[j,q] ≤ 1 + C[a] for each edge a = (i, j) and penalised p, q (39, 42, 45), at
     a cost of Σ_a w[a] C[a] (38, 41, 44). With gap weights (48), each price has its own C.
     """
-    edges = dict(zip(_rows(term.pairs), term.weight.tolist(), strict=True))
+    pairs, weight = sum_by_pair(term.pairs, term.weight)
+    edges = dict(zip(_rows(pairs), weight.tolist(), strict=True))
     penalised = {at: int(term.cost[at]) for at in _rows(np.argwhere(term.cost))}
     prices = sorted(set(penalised.values()))
     block.paid = pyo.Var([(*edge, price) for edge in edges for price in prices], domain=pyo.Binary)
@@ -193,8 +207,8 @@ def pattern(block: Block, m: Model, term: PairTerm) -> None:
 
 def pair_costs(model: Model, tables: Problem, problem: Presolved) -> None:
     """Tell the cuts what each pair of groups pays: the weighted mean of C over its edges."""
-    names = problem.pair_terms[0].name.split("+") if problem.pair_terms else []
-    terms = [term for term in tables.pair_terms if term.name in names]
+    names = [x for rule in problem.pair_costs[:1] for x in rule.name.split("+")]
+    terms = [x for x in tables.pair_rules if x.name in names and x.is_on_students and x.line]
     if any((term.cost != term.cost.T).any() for term in terms):
         return
     for term in terms:

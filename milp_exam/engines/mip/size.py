@@ -67,7 +67,7 @@ def strong_size(problem: Presolved) -> Size:
             rows + pairs,
             nonzeros + 2 * pairs * n_periods,
         )
-    for term in problem.pair_terms:
+    for term in (*problem.pair_costs, *(rule.counting_breaches() for rule in problem.pair_bans)):
         for level in np.unique(term.cost[term.cost > 0]):
             near = term.cost >= level
             variables += len(term.pairs)
@@ -84,10 +84,14 @@ def is_provable(problem: Presolved) -> bool:
 def mccollum_size(problem: Problem) -> Size:
     seating, n_periods = problem.seating, problem.n_periods
     places = problem.n_exams * n_periods * seating.n_rooms
-    links = sum(len(term.pairs) * np.count_nonzero(term.cost) for term in problem.pair_terms)
+    rules = [rule for rule in problem.pair_rules if not rule.joins]
+    # Clashes have rows by student, and not by pair.
+    rules += [x.counting_breaches() for x in rules if x.banned is not None and x.name != "clash"]
+    links = sum(len(rule.pairs) * np.count_nonzero(rule.cost) for rule in rules)
     rows = int(links + places * (seating.exclusive.sum() + bool(seating.mixing_cost)))
-    rows += len(problem.order) * n_periods**2 // 2 + problem.enrolments.shape[1] * n_periods // 2
-    variables = places + problem.n_exams * n_periods + 3 * len(problem.clashes)
+    rows += problem.enrolments.shape[1] * n_periods // 2
+    pairs = sum(len(rule.pairs) for rule in rules if rule.line)
+    variables = places + problem.n_exams * n_periods + pairs
     return Size(variables, rows, 4 * rows + 3 * places) + _limits_size(problem)
 
 

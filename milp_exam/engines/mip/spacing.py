@@ -1,4 +1,4 @@
-"""The block of `strong` that prices pairs of periods."""
+"""The block of `strong` that prices pairs of periods, and the one that bans them."""
 
 from functools import cache, partial
 
@@ -13,6 +13,19 @@ from milp_exam.problem.presolve import Presolved
 Rectangle = tuple[tuple[int, ...], tuple[int, ...]]
 
 
+def pair_bans(block: Block, problem: Presolved, decisions: Decisions) -> None:
+    """Add Σ_{p ∈ A} x[g,p] + Σ_{q ∈ B} x[h,q] ≤ 1, for largest banned rectangles A × B."""
+    x, rows = decisions.periods, []
+    domain = [bit_set(options) for options in x]
+    for rule in problem.pair_bans:
+        staircases = cache(partial(_Staircase, rule.counting_breaches().cost))
+        for (g, h), clash in zip(rule.pairs.tolist(), problem.clashing(rule.pairs), strict=True):
+            for _, _, rectangles in staircases(clash).between(domain[g], domain[h]):
+                for these, those in rectangles:
+                    rows.append(total([*(x[g][p] for p in these), *(x[h][q] for q in those)]) <= 1)
+    block.apart = pyo.Constraint(range(len(rows)), rule=dict(enumerate(rows)))
+
+
 def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
     """Σ_{p ∈ A} x[g,p] + Σ_{q ∈ B} x[h,q] ≤ 1 + c[g,h,v]. Replaces (39), (42) and (45).
 
@@ -22,7 +35,7 @@ def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
     x = decisions.periods
     domain = [bit_set(options) for options in x]
     steps = {}
-    for t, term in enumerate(problem.pair_terms):
+    for t, term in enumerate(problem.pair_costs):
         staircases = cache(partial(_Staircase, term.cost))
         pairs = term.pairs.tolist(), term.weight.tolist(), problem.clashing(term.pairs).tolist()
         for (g, h), weight, clash in zip(*pairs, strict=True):
@@ -50,6 +63,7 @@ class _Staircase:
         near = [(cost >= level) | (clash & np.eye(len(cost), dtype=bool)) for level in self.levels]
         self.rows = [_bit_rows(matrix) for matrix in near]
         self.columns = [_bit_rows(matrix.T) for matrix in near]
+        self._clash = clash
         self.between = cache(self._between)
 
     def _between(self, first: int, second: int) -> list[tuple[int, int, list[Rectangle]]]:
@@ -57,10 +71,10 @@ class _Staircase:
         steps: list[tuple[int, int, list[Rectangle]]] = []
         below = 0
         for level, rows, columns in zip(self.levels, self.rows, self.columns, strict=True):
-            found = _rectangles(rows, first, second)
+            found = _rectangles(rows, first, second, self._clash)
             if not found:
                 break
-            found |= {(a, b) for b, a in _rectangles(columns, second, first)}
+            found |= {(a, b) for b, a in _rectangles(columns, second, first, self._clash)}
             rectangles = [(tuple(members_of(a)), tuple(members_of(b))) for a, b in sorted(found)]
             same = steps and steps[-1][2] == rectangles
             steps.append((level, level - below + (steps.pop()[1] if same else 0), rectangles))
@@ -68,10 +82,10 @@ class _Staircase:
         return steps
 
 
-def _rectangles(near: list[int], first: int, second: int) -> set[tuple[int, int]]:
+def _rectangles(near: list[int], first: int, second: int, clash: bool) -> set[tuple[int, int]]:
     """For each period of ``first``: all that are near it, and all that are near all of those."""
     own = list(members_of(first))
-    sides = {near[p] & second for p in own if near[p] & second & ~(1 << p)}
+    sides = {near[p] & second for p in own if near[p] & second & ~(int(clash) << p)}
     return {(bit_set(p for p in own if near[p] & side == side), side) for side in sides}
 
 

@@ -22,7 +22,7 @@ def build(problem: Presolved) -> Model:
     MIP.require(problem)
     # This is counted ahead, so that a run with less work left does not wait for the model.
     candidates = problem.allowed.sum(axis=1)
-    clock.spend(_A_CANDIDATE * sum(candidates[term.pairs].sum() for term in problem.pair_terms))
+    clock.spend(_A_CANDIDATE * sum(candidates[term.pairs].sum() for term in problem.pair_costs))
     model = pyo.ConcreteModel(name="strong")
     model.decisions = Decisions(
         group=problem.group.tolist(),
@@ -31,6 +31,7 @@ def build(problem: Presolved) -> Model:
     )
     costs, families = [], [*PERIOD_FAMILIES, *(ROOM_FAMILIES if problem.seating.n_rooms else ())]
     optional = {
+        spacing.pair_bans: problem.pair_bans,
         room_detail: problem.seating.detail,
         limit_rows: problem.limits,
         user_rows: problem.user,

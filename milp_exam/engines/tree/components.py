@@ -54,7 +54,7 @@ class Component:
         return self.periods
 
     def cost(self, period: Ints) -> int:
-        paid = [t.weight @ t.cost[*period[t.pairs].T] for t in self.problem.pair_terms]
+        paid = [t.weight @ t.cost[*period[t.pairs].T] for t in self.problem.pair_costs]
         return int(sum(paid) + self.problem.period_cost[np.arange(len(period)), period].sum())
 
 
@@ -105,9 +105,9 @@ def combined_bound(
 
 
 def _free_of_cost(problem: Presolved, groups: Bools) -> Presolved:
-    terms = (replace(t, weight=t.weight * ~groups[t.pairs[:, 0]]) for t in problem.pair_terms)
+    terms = (replace(t, weight=t.weight * ~groups[t.pairs[:, 0]]) for t in problem.pair_costs)
     return replace(
-        problem, period_cost=problem.period_cost * ~groups[:, None], pair_terms=tuple(terms)
+        problem, period_cost=problem.period_cost * ~groups[:, None], pair_costs=tuple(terms)
     )
 
 

@@ -73,5 +73,5 @@ def repeat_search(problem: Presolved, proof: SearchProof) -> SearchProof | None:
 
 
 def search_order(problem: Presolved) -> Ints:
-    weights = (problem.both_ways(term.pairs, term.weight) for term in problem.pair_terms)
+    weights = (problem.both_ways(term.pairs, term.weight) for term in problem.pair_costs)
     return most_tied_first(sum(weights, problem.adjacency).toarray())

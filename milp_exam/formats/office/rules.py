@@ -2,23 +2,23 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
 from milp_exam.formats.messages import Hinted, excerpt, warn
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.people import Enrolments, in_order
 from milp_exam.formats.office.table import Row, Table
 from milp_exam.formats.office.times import Times
-from milp_exam.problem.instance import Exam, Quota, Rule, RuleKind, Staff
+from milp_exam.problem.instance import Exam, Quota, Rule, Staff
 from milp_exam.problem.maxima import staff_excess
+from milp_exam.problem.rule_kinds import KINDS, RuleKind
 from milp_exam.problem.weights import MAX_WEIGHT
 from milp_exam.support.text import listing
 
-_KINDS: dict[str, RuleKind] = {cells.key(kind): kind for kind in get_args(RuleKind)}
-_KINDS |= dict.fromkeys(("sametime", "together", "examcoincidence"), "same_period")
-_KINDS |= dict.fromkeys(("differentperiods", "apart", "exclusion"), "different_period")
-_KINDS |= {"differentdays": "different_day", "differentrooms": "different_room"}
-_REVERSED: dict[str, RuleKind] = {"before": "after", "directlybefore": "directly_after"}
+_KINDS: dict[str, RuleKind] = {
+    cells.key(word): name for name, kind in KINDS.items() for word in (name, *kind.synonyms)
+}
+_REVERSED = {cells.key(kind.converse): name for name, kind in KINDS.items() if kind.converse}
 _COUNTS: dict[str, Any] = {n + s: f"{n}s" for n in ("exam", "student", "room") for s in ("s", "")}
 _SPANS: dict[str, Any] = {"period": "period", "slot": "period", "session": "period", "day": "day"}
 
@@ -38,7 +38,7 @@ def read_rules(
     table: Table, exams: list[Exam], enrolments: Enrolments, may_clash: bool
 ) -> list[Rule]:
     find, rules = partial(cells.position, known=_positions(exams), noun="exam"), []
-    expected = f"one of {', '.join(get_args(RuleKind))} or before"
+    expected = f"one of {', '.join(KINDS)} or before"
     for row in table:
         exam, other, penalty = row.need("exam", find), row.need("other", find), _penalty(row)
         kind = row.need(

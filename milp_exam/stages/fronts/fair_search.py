@@ -114,11 +114,7 @@ class FairSearch:
     def _unavoidable(self) -> int:
         """The least that the student with the most exams can pay."""
         students = self.run.problem.students
-        if (
-            students is None
-            or not len(students.links)
-            or self.run.problem.priced_clashes is not None
-        ):
+        if students is None or not len(students.links) or students.may_clash:
             return 0
         exams = round((2 * np.bincount(students.links[:, 0]).max()) ** 0.5 + 0.5)
         cost = students.tables.min(axis=0)

@@ -17,7 +17,14 @@ from milp_exam.engines.annealing.surrogate import surrogate_of
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.runtime.worker import clock
-from samples import feasible_tiny, feasible_university, plain, random_feasible, seeds
+from samples import (
+    feasible_tiny,
+    feasible_university,
+    feasible_with_tables,
+    plain,
+    random_feasible,
+    seeds,
+)
 
 
 def walk(instance, seed, temperature, price):
@@ -88,7 +95,7 @@ def test_only_groups_with_no_free_period_grow_costlier_to_clash_with(
 
 @pytest.mark.slow
 @pytest.mark.parametrize("move", range(SHIFT, PAIRED_KEMPE + 1))
-@pytest.mark.parametrize("sample", [feasible_tiny, feasible_university])
+@pytest.mark.parametrize("sample", [feasible_tiny, feasible_university, feasible_with_tables])
 @given(seeds)
 def test_no_move_takes_a_feasible_timetable_uphill_at_zero_temperature(sample, move, seed):
     """So each foresees what it changes."""
