@@ -1,1 +1,1 @@
-"""An exam office's own tables: CSV files, sheets of a workbook, or pandas frames."""
+"""Reading and writing an exam office's tables: CSV files, worksheets or pandas frames."""

@@ -1,4 +1,4 @@
-"""Reading one cell, as people type it and as spreadsheets store it."""
+"""Parsers for the value of one cell, as people type it and as spreadsheets store it."""
 
 import contextlib
 import datetime as dt
@@ -22,15 +22,18 @@ _INVISIBLE = " \t\r\n\xa0\u200b\u202f\u3000\ufeff"
 
 
 class CellError(ValueError):
-    """The cause alone. The table adds the place."""
+    """A cell that cannot be parsed. The message gives the cause, and `Table` adds the location."""
 
 
 def text(cell: object) -> str:
-    """The cell as it was typed. A spreadsheet holds the name 7 as the number 7.0."""
+    """Return the cell's text as it was typed, without the white space around it.
+
+    A spreadsheet stores the name 7 as the number 7.0, so a whole float loses its decimal point.
+    """
     if isinstance(cell, str):
         if cell.isascii():
             return cell.strip(" \t\r\n")
-        # Some systems store an accent apart from its letter, and the two forms look the same.
+        # Some systems store an accent apart from its letter. NFC makes the two forms equal.
         return unicodedata.normalize("NFC", cell.strip(_INVISIBLE).replace("\xa0", " "))
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
@@ -40,31 +43,36 @@ def text(cell: object) -> str:
 
 
 def key(cell: object) -> str:
-    """A header or keyword, without letter case, spacing, punctuation or a remark in brackets."""
+    """Normalise a header or keyword: drop case, spaces, punctuation and bracketed remarks."""
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", text(cell).casefold())
 
 
 def is_nothing(cell: object) -> bool:
-    """Only for cells that hold no names: a student may well be called NA."""
+    """Say whether the cell is empty or holds a placeholder, such as a dash or N/A.
+
+    Do not use this on a cell that holds a name: a student may well be called NA.
+    """
     return cell == "" or text(cell).casefold() in _NOTHING
 
 
 def is_total(cell: object) -> bool:
+    """Say whether the cell is the label of a row or column of totals, such as Total or Sum."""
     return key(cell) in ("total", "totals", "grandtotal", "subtotal", "sum", "count")
 
 
 def _plain(cell: object) -> str:
-    """The text of a number, date or time, with full-width digits and signs as the usual ones."""
+    """Return the text of a number, date or time, with full-width digits and signs made ASCII."""
     return unicodedata.normalize("NFKC", text(cell))
 
 
 def _number_text(cell: object) -> str:
-    """Without the exponent that a narrow column brings, as in 1.2E+03."""
+    """Return a number's text, expanding an exponent such as the 1.2E+03 of a narrow column."""
     exponent = re.fullmatch(r"[0-9](\.[0-9]+)?[eE]\+?[0-9]{1,2}", text(cell))
     return _plain(float(exponent[0]) if exponent else cell)
 
 
 def whole(cell: object, least: int = 0, most: int = 10**9) -> int:
+    """Parse a whole number from ``least`` to ``most``, with or without thousands separators."""
     typed = _number_text(cell)
     if re.fullmatch(r"[1-9][0-9]{0,2}([,.' \xa0\u202f][0-9]{3})+", typed) and isinstance(cell, str):
         typed = re.sub(r"\D", "", typed)
@@ -75,20 +83,30 @@ def whole(cell: object, least: int = 0, most: int = 10**9) -> int:
 
 
 def flag(cell: object) -> bool:
+    """Parse a yes or a no, in spellings such as y, true, 1 and x."""
     return choice(cell, _FLAGS, "yes or no")
 
 
 def choice(cell: object, options: Mapping[str, T], expected: str) -> T:
+    """Look up the cell's normalised text in ``options``.
+
+    ``expected`` describes the valid options in the error message.
+    """
     if key(cell) not in options:
         raise CellError(f"expected {expected}, found {excerpt(text(cell))}")
     return options[key(cell)]
 
 
 def items(cell: object) -> list[str]:
+    """Split the cell at semicolons, commas, bars and line breaks, and drop the empty items."""
     return [item for item in map(text, re.split(r"[;,|\n]", text(cell))) if item]
 
 
 def position(cell: object, known: Mapping[str, int], noun: str) -> int:
+    """Return the index that ``known`` gives the name in the cell.
+
+    The error for an unknown name calls it a ``noun``, such as "room", and suggests a near match.
+    """
     name = text(cell)
     if name not in known:
         raise CellError(Hinted(f"unknown {noun} {excerpt(name)}", name, known))
@@ -96,7 +114,7 @@ def position(cell: object, known: Mapping[str, int], noun: str) -> int:
 
 
 def period_set(cell: object, known: Mapping[str, int]) -> frozenset[int]:
-    """Names of periods, and runs such as 3-7."""
+    """Parse a list of period names and ranges such as 3-7 into indices, looked up in ``known``."""
     chosen: set[int] = set()
     for item in [text(cell)] if text(cell) in known else items(cell):
         for word in [item] if item in known else re.sub(r"\s*[-–]\s*", "-", item).split():
@@ -112,7 +130,7 @@ def period_set(cell: object, known: Mapping[str, int]) -> frozenset[int]:
 
 
 def date_readings(cell: object) -> dict[str, dt.date]:
-    """By order of day, month and year: the date that the cell would then be."""
+    """Parse a date in each order (dmy, mdy, ymd) that fits, and return the dates keyed by order."""
     if isinstance(cell, dt.date):
         return dict.fromkeys(DATE_ORDERS, dt.date(cell.year, cell.month, cell.day))
     typed = re.sub(
@@ -137,6 +155,10 @@ def date_readings(cell: object) -> dict[str, dt.date]:
 
 
 def _named(words: list[str], names: str) -> list[int]:
+    """Return the 1-based position in ``names`` of each word that spells or abbreviates a name.
+
+    ``names`` is a space-separated list of the months or the weekdays.
+    """
     numbered = list(enumerate(names.split(), start=1))
     return [k for word in words for k, name in numbered if len(word) > 2 and name.startswith(word)]
 
@@ -144,7 +166,10 @@ def _named(words: list[str], names: str) -> list[int]:
 def _arrangements(
     typed: str, numbers: list[str], months: list[int]
 ) -> dict[str, tuple[str, str, str]]:
-    """By order: the year, month and day."""
+    """Arrange a date's parts as (year, month, day) for each plausible order, such as dmy.
+
+    ``typed`` is the date's text, ``numbers`` its runs of digits, and ``months`` its named months.
+    """
     if len(months) > 1:
         return {}
     if months:
@@ -154,11 +179,12 @@ def _arrangements(
     if len(a) == 4:
         return dict.fromkeys(DATE_ORDERS, (a, b, c))
     # Nobody puts the month first between full stops, or a short year first between slashes.
-    found = {"dmy": (c, b, a)} | ({} if "." in typed else {"mdy": (c, a, b)})
-    return found | ({"ymd": (a, b, c)} if "-" in typed and len(c) < 4 else {})
+    orders = {"dmy": (c, b, a)} | ({} if "." in typed else {"mdy": (c, a, b)})
+    return orders | ({"ymd": (a, b, c)} if "-" in typed and len(c) < 4 else {})
 
 
 def time_of_day(cell: object) -> dt.time:
+    """Parse a time such as 09:30, 9.30, 2pm or noon, or a time that a spreadsheet has stored."""
     if isinstance(cell, dt.datetime):
         cell = cell.time()
     if (minutes := _stored_minutes(cell)) is None:
@@ -181,7 +207,7 @@ def time_of_day(cell: object) -> dt.time:
 
 
 def duration(cell: object, in_hours: bool = False) -> int:
-    """In minutes. A bare number is in minutes too, unless the column says hours."""
+    """Parse a duration into minutes. A bare number is in minutes, or in hours if ``in_hours``."""
     typed = re.sub(r"\s", "", _number_text(cell).lower()).replace(",", ".")
     bare = re.fullmatch(r"[0-9]{1,6}(\.[0-9]+)?", typed)
     if not (bare and in_hours) and (minutes := _stored_minutes(cell)) is not None:
@@ -202,7 +228,10 @@ def duration(cell: object, in_hours: bool = False) -> int:
 
 
 def _stored_minutes(cell: object) -> int | None:
-    """Spreadsheets hold times as shares of a day, with or without a format that says so."""
+    """Convert a time or duration that a spreadsheet has stored to minutes, or else return None.
+
+    A float between 0 and 1 is a fraction of a day, whether or not the cell is formatted as a time.
+    """
     if isinstance(cell, dt.timedelta):
         return round(cell.total_seconds() / 60) if cell >= dt.timedelta() else None
     if isinstance(cell, dt.time):
@@ -211,23 +240,24 @@ def _stored_minutes(cell: object) -> int | None:
 
 
 def by_day(time: dt.time) -> dt.time:
-    """Nobody sits an exam at 2 at night, so that is 14:00."""
+    """Move a time from 01:00 to 06:59 into the afternoon, as nobody sits an exam at 2 at night."""
     return time.replace(hour=time.hour + 12) if 1 <= time.hour < 7 else time
 
 
 def percentage(cell: object) -> int:
-    """From 25%, 25, a spreadsheet's 0.25, or the factor 1.25."""
+    """Parse a whole percentage. 25%, 25, a spreadsheet's 0.25 and the factor 1.25 all give 25."""
     typed = re.sub(r"\s", "", _plain(cell).lower()).replace(",", ".")
-    found = re.fullmatch(r"\+?([0-9]{1,3}(?:\.[0-9]+)?)(%|percent|x)?", typed)
-    number = float(found[1]) if found else -1
-    if found and (found[2] == "x" or (not found[2] and number <= 3)):
-        number = 100 * (number - (number > 1 or found[2] == "x"))
+    match = re.fullmatch(r"\+?([0-9]{1,3}(?:\.[0-9]+)?)(%|percent|x)?", typed)
+    number = float(match[1]) if match else -1
+    if match and (match[2] == "x" or (not match[2] and number <= 3)):
+        number = 100 * (number - (number > 1 or match[2] == "x"))
     if not 0 <= number <= 300:
         raise CellError(f"expected a percentage such as 25%, found {excerpt(text(cell))}")
     return round(number)
 
 
 def degrees(cell: object, most: int) -> float:
+    """Parse a latitude or longitude in decimal degrees, from −``most`` to ``most``."""
     typed = text(cell).replace(",", ".")
     if not re.fullmatch(r"[+-]?[0-9]{1,3}(\.[0-9]+)?", typed) or abs(float(typed)) > most:
         raise CellError(f"expected degrees from -{most} to {most}, found {excerpt(text(cell))}")

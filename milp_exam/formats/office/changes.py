@@ -1,4 +1,4 @@
-"""Writing what a repair changed."""
+"""Writing the list of changes that a repair made to a timetable, as CSV or a workbook."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,12 +12,17 @@ Record = Mapping[str, object]
 
 
 def require_changes_path(path: Path) -> None:
+    """Raise `InputError` unless ``path`` ends in .csv or .xlsx."""
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"{path}: the name of a list of changes must end in .csv or .xlsx")
 
 
 def write_changes(path: Path, by_exam: Sequence[Record], by_student: Sequence[Record]) -> None:
-    """A workbook has a sheet for each. In CSV, the rows with no student are those by exam."""
+    """Write the changes for each exam and for each student to ``path``.
+
+    A workbook gets a worksheet for each list. A CSV file holds both lists, and the rows of
+    ``by_exam`` leave the student column empty.
+    """
 
     def table(records: Sequence[Record], *columns: str) -> list[Cells]:
         header = (*columns, *_PLACES)

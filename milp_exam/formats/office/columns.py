@@ -1,4 +1,7 @@
-"""The tables and their columns, each with the other names that it goes by, the surest first."""
+"""The schemas of the office's tables: their columns, and the synonyms accepted for each name.
+
+Synonyms are listed with the most reliable first.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -13,15 +16,20 @@ _RULE_WORDS = re.compile(
 
 @dataclass(frozen=True)
 class Schema:
+    """The names of one kind of table, and the headers by which its columns are recognised."""
+
     names: str
+    """The file or worksheet names that identify the table, separated by spaces."""
     required: dict[str, str]
+    """The columns that the table must have, each with its space-separated header synonyms."""
     optional: dict[str, str]
+    """The columns that the table may have, each with its space-separated header synonyms."""
     alternatives: dict[str, str] = field(default_factory=dict)
-    """Other ways to say what the columns above say. They are read, and never written."""
+    """Columns that give the same facts in another form. They are read, but never written."""
 
     @property
     def of_rules(self) -> bool:
-        """Any column of such a table is likely to hold a rule or a right."""
+        """Say whether any column of this table is likely to hold a rule or a student's right."""
         return self.names.partition(" ")[0] in (
             "rules",
             "students",
@@ -35,13 +43,16 @@ class Schema:
         return self.required | self.optional | self.alternatives
 
     def words(self, column: str) -> list[str]:
-        """A column's own name comes first, unless it is listed."""
-        own, others = column.replace("_", ""), self.every_column[column].split()
-        return others if own in others else [own, *others]
+        """List the normalised headers that name ``column``, the most reliable first.
+
+        The column's own name comes first, unless its synonyms list it in another position.
+        """
+        name, synonyms = column.replace("_", ""), self.every_column[column].split()
+        return synonyms if name in synonyms else [name, *synonyms]
 
 
 def is_a_remark(title: str) -> bool:
-    """It describes a person or a row, and asks nothing of the timetable."""
+    """Say whether a header, such as Email or Note, is descriptive and implies no constraint."""
     words = (
         "name|mail|phone|mobile|address|birth|dob|gender|sex|year|level|degree|dep|school|faculty"
     )
@@ -51,10 +62,12 @@ def is_a_remark(title: str) -> bool:
 
 
 def suggests_a_rule(title: str) -> bool:
+    """Say whether a header has a word, such as date or room, that suggests a constraint."""
     return bool(_RULE_WORDS.search(title))
 
 
 def _identifiers(*nouns: str) -> str:
+    """Return the space-separated headers that may identify these nouns: examid, examcode, …"""
     coded = (noun + ending for noun in nouns for ending in ("id", "code", "number", "no", "nr", ""))
     return " ".join([*coded, *(f"{noun}name" for noun in nouns)])
 
@@ -185,6 +198,7 @@ SCHEMAS = {
         {},
     ),
 }
+"""The schema of each table of an instance, keyed by the table's name."""
 
 TIMETABLE = Schema(
     "byexam timetable schedule",

@@ -1,4 +1,4 @@
-"""Refusing a workbook that would not fit in memory, before it is opened."""
+"""Size checks that refuse a workbook, before it is loaded, if it would not fit in memory."""
 
 import io
 import posixpath
@@ -14,14 +14,17 @@ Attributes = dict[str, str]
 
 _MOST_UNPACKED_BYTES = 2**30
 _MOST_CELLS = 30_000_000
-"""A sheet is held as a full rectangle, however few of its cells are filled."""
+"""The limit on a worksheet's rows × columns. Its whole rectangle is loaded, filled or not."""
 _FILLED_CELL = re.compile(rb'\sr="([A-Za-z]{1,9})([0-9]{1,18})[^>]*(?<!/)>')
 _STRING_COUNT = re.compile(rb'uniqueCount="\+?([0-9]{1,18})')
-"""Memory is set aside for as many strings as a workbook claims to hold."""
+"""The pattern of a workbook's declared string count. The loader allocates that many strings."""
 
 
 def modest(path: Path, data: bytes, wanted: Callable[[str], bool]) -> bytes:
-    """The workbook, in a form whose wanted sheets are safe to read."""
+    """Return the workbook ``data`` in a form that is safe to load, or raise if it is too large.
+
+    ``wanted`` selects the worksheets to be read, by name. An .ods file has the rest emptied.
+    """
     archive = ZipFile(io.BytesIO(data))
     size = sum(entry.file_size for entry in archive.infolist())
     if size > _MOST_UNPACKED_BYTES:
@@ -41,7 +44,7 @@ def modest(path: Path, data: bytes, wanted: Callable[[str], bool]) -> bytes:
 
 
 def sheet_names(archive: ZipFile) -> dict[str, str]:
-    """By part of an .xlsx file: the name of the sheet that it holds."""
+    """Map the path of each worksheet's XML file in an .xlsx archive to the worksheet's name."""
     parts = {
         link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"])).lstrip("/")
         for link in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
@@ -51,18 +54,21 @@ def sheet_names(archive: ZipFile) -> dict[str, str]:
 
 
 def _elements(archive: ZipFile, part: str, tag: str) -> list[Attributes]:
-    found = []
+    """List the attributes of each ``tag`` element in the XML file ``part``, without namespaces."""
+    elements = []
 
     def start(name: str, attributes: Attributes) -> None:
         if name.rpartition(":")[2] == tag:
-            found.append({key.rpartition(":")[2]: value for key, value in attributes.items()})
+            elements.append({key.rpartition(":")[2]: value for key, value in attributes.items()})
 
     if part in archive.namelist():
         xml_parser(start).Parse(archive.read(part), True)
-    return found
+    return elements
 
 
 def xml_parser(start: Callable[[str, Attributes], None]) -> expat.XMLParserType:
+    """Make an XML parser that calls ``start`` on each opening tag, and refuses entities."""
+
     def refuse(*_: object) -> None:
         raise ValueError("it declares XML entities")
 
@@ -72,6 +78,7 @@ def xml_parser(start: Callable[[str, Attributes], None]) -> expat.XMLParserType:
 
 
 def _require_near(path: Path, sheet: str, column: int, row: int) -> None:
+    """Raise if a worksheet that reaches to this ``column`` and ``row`` has too many cells."""
     if row * column > _MOST_CELLS:
         raise InputError(
             f"{path}, sheet {sheet!r}: it reaches to column {column_letters(column)} and row "
@@ -80,6 +87,7 @@ def _require_near(path: Path, sheet: str, column: int, row: int) -> None:
 
 
 def _far_corner(sheet: bytes) -> tuple[int, int]:
+    """Return the last filled (column, row) in a worksheet's XML, counting from 1."""
     columns, last_row = {b"A"}, 0
     for cell in _FILLED_CELL.finditer(sheet):
         columns.add(cell[1])
@@ -88,17 +96,22 @@ def _far_corner(sheet: bytes) -> tuple[int, int]:
 
 
 def column_number(letters: bytes) -> int:
+    """Convert a spreadsheet's column letters to a number: A is 1, and AA is 27."""
     places = enumerate(reversed(letters.upper()))
     return sum((letter - ord("A") + 1) * 26**k for k, letter in places)
 
 
 def column_letters(number: int) -> str:
+    """Convert a column number to a spreadsheet's letters: 1 is A, and 27 is AA."""
     rest, last = divmod(number - 1, 26)
     return (column_letters(rest) if rest else "") + chr(ord("A") + last)
 
 
 def _modest_ods(path: Path, archive: ZipFile, wanted: Callable[[str], bool]) -> bytes:
-    """All sheets of an .ods file are loaded at once, so those that are not wanted are emptied."""
+    """Check the size of an .ods file's wanted worksheets, and return a copy with the rest emptied.
+
+    The loader reads all worksheets of an .ods file at once, so it cannot skip the unwanted ones.
+    """
     content = archive.read("content.xml")
     kept = _OdsScan(path, wanted).kept_spans(content)
     copy = io.BytesIO()
@@ -110,7 +123,7 @@ def _modest_ods(path: Path, archive: ZipFile, wanted: Callable[[str], bool]) -> 
 
 
 class _OdsScan:
-    """Follows the repeats of rows, cells and spaces, without making them."""
+    """A size check of .ods XML, which counts repeated rows, cells and spaces without expanding."""
 
     def __init__(self, path: Path, wanted: Callable[[str], bool]) -> None:
         self._path, self._wanted, self._parser = path, wanted, xml_parser(self._start)
@@ -118,11 +131,12 @@ class _OdsScan:
         self._parser.CharacterDataHandler = lambda text: self._count_text(len(text))
         self._sheet: str | None = None
         self._edges = [0]
-        """Where kept bytes begin and end, by turns."""
+        """The byte offsets at which the spans to keep begin and end, alternately."""
         self._depth = self._row = self._column = self._widest = self._text = 0
         self._down = self._across = 1
 
     def kept_spans(self, content: bytes) -> list[slice]:
+        """Scan ``content``, and return the byte spans left once unwanted worksheets are emptied."""
         self._parser.Parse(content, True)
         edges = [*self._edges, len(content)]
         return list(map(slice, edges[::2], edges[1::2]))

@@ -1,4 +1,4 @@
-"""What a workbook's values do not show: errors, formulas that were never worked out, and merges."""
+"""Finding what a workbook's values do not show: errors, uncalculated formulas and merged cells."""
 
 import io
 from collections import defaultdict
@@ -15,18 +15,24 @@ _SUSPECTS = (
     b"t='e'",
     *(start + b"f" + end for start in (b"<", b":") for end in (b">", b" ", b"/")),
 )
+"""The bytes that signal an error or a formula. A worksheet with none of them is not scanned."""
 
 
 @dataclass
 class Marks:
-    """Rows and columns count from 0."""
+    """The unreadable and the merged cells of one worksheet. Rows and columns count from 0."""
 
     unreadable: list[tuple[int, int, str]] = field(default_factory=list)
+    """The (row, column, description) of each error and each formula with no stored value."""
     merged: list[tuple[int, int, int]] = field(default_factory=list)
-    """The first row, the column, and the last row. Calamine has them for all but .ods files."""
+    """The (first row, column, last row) of each merged cell.
+
+    This module finds them only in .ods files. Calamine reports them for the other formats.
+    """
 
 
 def marks_of(data: bytes, sheets: Collection[str]) -> dict[str, Marks]:
+    """Find the `Marks` of the named ``sheets`` in the workbook ``data``, keyed by worksheet."""
     marks: dict[str, Marks] = defaultdict(Marks)
     if not is_zipfile(io.BytesIO(data)):
         _xls(data, sheets, marks)
@@ -40,11 +46,14 @@ def marks_of(data: bytes, sheets: Collection[str]) -> dict[str, Marks]:
 
 
 def _cell(reference: str) -> tuple[int, int]:
+    """Convert a reference such as B3 to (row, column), counting from 0."""
     letters = reference.rstrip("0123456789")
     return int(reference[len(letters) :]) - 1, column_number(letters.strip("$").encode()) - 1
 
 
 class _Xlsx:
+    """A scanner that records the errors and uncalculated formulas in an .xlsx worksheet's XML."""
+
     def __init__(self, marks: Marks) -> None:
         self._marks, self._row, self._column = marks, -1, -1
         self._type = self._value = self._inside = ""
@@ -77,6 +86,7 @@ class _Xlsx:
 
 
 def _ods(content: bytes, marks: dict[str, Marks]) -> None:
+    """Add the errors, uncalculated formulas and merged cells in an .ods file's XML to ``marks``."""
     own, row, column, down = Marks(), -1, 0, 1
 
     def start(tag: str, attributes: Attributes) -> None:
@@ -99,6 +109,7 @@ def _ods(content: bytes, marks: dict[str, Marks]) -> None:
 
 
 def _xls(data: bytes, sheets: Collection[str], marks: dict[str, Marks]) -> None:
+    """Add the error cells in the named ``sheets`` of an .xls file to ``marks``."""
     import xlrd
 
     book = xlrd.open_workbook(file_contents=data, on_demand=True, logfile=io.StringIO())

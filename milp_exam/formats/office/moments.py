@@ -1,4 +1,4 @@
-"""Cells that say when a period is: a time, a range of times, a session, or a day with no date."""
+"""Parsers for cells that say when a period is: a time, a range, a session or a numbered day."""
 
 import contextlib
 import datetime as dt
@@ -15,12 +15,12 @@ _WEEK = "mon", "tue", "wed", "thu", "fri", "sat", "sun"
 
 
 def session(cell: object) -> dt.time | None:
-    """The time at which a morning, an afternoon or an evening is taken to start."""
+    """Return the assumed start of a session such as morning, PM or evening, or else None."""
     return _SESSIONS.get(cells.key(cell).removesuffix("session"))
 
 
 def span(cell: object) -> tuple[dt.time, dt.time | None]:
-    """The start, and the end if the cell gives one."""
+    """Parse a time, a range of times or a session's name into (start, end or None)."""
     with contextlib.suppress(CellError):
         return cells.time_of_day(cell), None
     typed = cells.text(cell)
@@ -34,12 +34,15 @@ def span(cell: object) -> tuple[dt.time, dt.time | None]:
 
 
 def says_half(cell: object) -> bool:
-    """It has am or pm."""
+    """Say whether the cell gives a time with am or pm."""
     return bool(re.search(r"[0-9]\s*[ap]\.?m?\b", cells.text(cell), re.I))
 
 
 def minutes_between(start: dt.time, end: dt.time) -> int:
-    """An end before the start is in the afternoon, as in 11:00 to 1:00."""
+    """Return the minutes from ``start`` to ``end``, which must be positive.
+
+    An end before the start is taken to be in the afternoon, as in 11:00 to 1:00.
+    """
     minutes = 60 * (end.hour - start.hour) + end.minute - start.minute
     if minutes < 0 and end.hour < 12:
         minutes += 12 * 60
@@ -49,7 +52,10 @@ def minutes_between(start: dt.time, end: dt.time) -> int:
 
 
 def day_numbers(column: list[object]) -> list[int] | None:
-    """From 1, 2, … or Day 1, … or the days of the week in turn. None if these are not such."""
+    """Number the days in a column of 1, 2, … or Day 1, Day 2, … or successive weekday names.
+
+    Return None if any cell is something else, such as a date.
+    """
     numbers: list[int] = []
     for key in map(cells.key, column):
         if numbered := re.fullmatch(r"(?:day|d)?([0-9]{1,3})", key):

@@ -1,4 +1,4 @@
-"""The enrolments, exams and students tables."""
+"""Readers of the enrolments, exams and students tables."""
 
 import re
 from collections import defaultdict
@@ -31,19 +31,27 @@ _LEVELS = {"1": 1, "2": 2, "3": 3, "easy": 1, "medium": 2, "hard": 3, "difficult
 
 @dataclass(frozen=True)
 class Enrolments:
+    """Who sits which exam, by name, as the enrolments table gives it."""
+
     students: dict[str, int]
-    """Their positions, in the order of their names."""
+    """The index of each student, keyed by name. Indices follow the sorted order of the names."""
     sitting: dict[str, set[str]]
-    """By exam: its students."""
+    """The names of the students who sit each exam, keyed by the exam's name."""
     first_row: dict[str, Row]
+    """The first row that mentions each exam, keyed by the exam's name, for error messages."""
 
 
 def in_order(names: Iterable[str]) -> list[str]:
-    """Sorted so that 9 comes before 10, whatever the order of the rows was."""
+    """Sort names so that 9 comes before 10, and the order of the input rows does not matter."""
     return sorted(names, key=natural)
 
 
 def read_enrolments(sheets: Sequence[tuple[Table, Found]]) -> Enrolments:
+    """Merge the enrolments found in each table of ``sheets``, and number the students.
+
+    Record a fault for an empty cell or a row of totals. Warn of two names that are the same but for
+    letter case or spacing.
+    """
     sitting, first_row = defaultdict[str, set[str]](set), dict[str, Row]()
     for table, found in sheets:
         for student, exam, number in found.enrolments:
@@ -72,17 +80,21 @@ def read_enrolments(sheets: Sequence[tuple[Table, Found]]) -> Enrolments:
 
 @dataclass(frozen=True)
 class Students:
-    """What the students table adds. Each is as in `Instance`."""
+    """The contents of the students table, in the form that `Instance` holds them."""
 
     cohorts: tuple[str, ...]
+    """Each student's cohort, indexed by student. The tuple is empty if nobody has a cohort."""
     names: tuple[str, ...]
+    """Each student's full name, indexed by student. The tuple is empty if nobody has a name."""
     needs: tuple[tuple[int, Need], ...]
+    """The sorted (student, need) pairs, where a need is a wish such as mornings only."""
     rights: dict[int, Rights]
+    """The rights, such as extra time, of each student who has any, keyed by the student's index."""
 
 
 @dataclass(frozen=True)
 class Context:
-    """What an exam's row is read against."""
+    """The data from the other tables that is needed to read a row of the exams table."""
 
     enrolments: Enrolments
     times: Times
@@ -92,7 +104,10 @@ class Context:
 
 
 def read_exams(table: Table, context: Context) -> list[Exam]:
-    """Those that the table lists, in its order, and then the others by name."""
+    """Return the sittings of all exams: first those in ``table``, in its order, then the rest.
+
+    Exams that appear only in the enrolments are sorted by name.
+    """
     enrolments = context.enrolments
     spelled = table.spelled_as("exam", enrolments.sitting)
 
@@ -102,7 +117,7 @@ def read_exams(table: Table, context: Context) -> list[Exam]:
 
     listed = dict(named_rows(table, "exam", name_of))
     unlisted = in_order(enrolments.sitting.keys() - listed.keys())
-    # A table of durations must be whole. One of exceptions need not be.
+    # If every row has a duration, the table must list every exam. Otherwise it may list only some.
     untimed = [row for row in listed.values() if cells.is_nothing(row.cell("duration"))]
     if 0 < len(untimed) < len(listed):
         warn(f"{untimed[0].place('duration')}: an exam with no duration fits any period")
@@ -126,10 +141,12 @@ def read_exams(table: Table, context: Context) -> list[Exam]:
 
 
 def _positions(name: str, enrolments: Enrolments) -> tuple[int, ...]:
+    """Return the sorted indices of the students who sit the exam ``name``."""
     return tuple(sorted(map(enrolments.students.__getitem__, enrolments.sitting.get(name, ()))))
 
 
 def _listed(name: str, row: Row, context: Context) -> list[Exam]:
+    """Read the exam ``name`` from its row of the exams table, and return its sittings."""
     students, rooms = _positions(name, context.enrolments), context.rooms
     most = max(1, min(1000, len(students)))
     count = row.get("parts", partial(cells.whole, least=1, most=most), 1)
@@ -155,7 +172,10 @@ def _listed(name: str, row: Row, context: Context) -> list[Exam]:
 
 
 def _allowed_periods(row: Row, times: Times) -> frozenset[int] | None:
-    """Those that the list, the fixed date and the fixed time all allow."""
+    """Intersect the periods that an exam's allowed_periods, fixed_date and fixed_time allow.
+
+    Return None if the row gives none of the three.
+    """
 
     def at_time(cell: object) -> frozenset[int]:
         return (
@@ -163,13 +183,14 @@ def _allowed_periods(row: Row, times: Times) -> frozenset[int] | None:
         )
 
     parsers = {"allowed_periods": times.chosen, "fixed_date": times.on, "fixed_time": at_time}
-    given = [own for c, parse in parsers.items() if (own := row.get(c, parse, None)) is not None]
+    given = [ps for c, parse in parsers.items() if (ps := row.get(c, parse, None)) is not None]
     if given[1:] and not frozenset.intersection(*given):
         row.fault("fixed_date", "no period is on this date at this time")
     return frozenset.intersection(*given) if given else None
 
 
 def _rooms(cell: object, rooms: list[Room]) -> frozenset[int]:
+    """Parse a list of room names into indices of ``rooms``."""
     known = {room.name: r for r, room in enumerate(rooms)}
     names = [cell] if cells.text(cell) in known else cells.items(cell)
     return frozenset(cells.position(name, known, "room") for name in names)
@@ -181,7 +202,10 @@ def _difficulty(cell: object) -> int:
 
 
 def _divided(whole: Exam, count: int, context: Context, row: Row) -> list[Exam]:
-    """The sittings of one exam, with a fault if the rooms can never hold one of them."""
+    """Divide the exam ``whole`` into ``count`` even parts, plus sittings for students with rights.
+
+    Record a fault on ``row`` if the rooms can never hold one of the even parts.
+    """
     parts, rooms = sittings(whole, count, context.rights, context.rooms), context.rooms
     exam, even, wanted = (
         parts[0],
@@ -227,7 +251,10 @@ def _no_such_type(room_type: str, rooms: list[Room]) -> Hinted:
 def read_students(
     table: Table, students: Mapping[str, int], times: Times, rooms: list[Room]
 ) -> Students:
-    """A student who sits no exam is left out, unless a need or a right would be lost."""
+    """Read each student's cohort, name, needs and rights. ``students`` maps identifiers to indices.
+
+    A student who sits no exam is skipped, with a warning or a fault if a need or right is lost.
+    """
     cohorts, names = [""] * len(students), [""] * len(students)
     needs, rights = set[tuple[int, Need]](), dict[int, Rights]()
     types, strangers, listed = {types_of(room.room_type) for room in rooms}, list[Row](), 0
@@ -251,9 +278,8 @@ def read_students(
         elif (own or right != Rights(student)) and students:
             strangers.append(row)
     if strangers and listed - len(strangers) <= listed // 10 and listed > 1:
-        for (
-            row
-        ) in strangers:  # So few are known that the two tables must name students differently.
+        # So few students match the enrolments that the two tables must name them differently.
+        for row in strangers:
             row.need("student", partial(cells.position, known=students, noun="student"))
     elif strangers:
         who = listing("student", (cells.text(row.cell("student")) for row in strangers), 3)
@@ -264,12 +290,15 @@ def read_students(
 
 
 def _extra_time(row: Row, cell: object) -> tuple[int, int]:
-    """In per cent, and in minutes."""
+    """Parse a student's extra time, such as 25%, 15 min/h or 20 min, into (per cent, minutes).
+
+    At most one of the two is above 0. Minutes per hour become a percentage, rounded up.
+    """
     typed = cells.text(cell).lower()
-    if found := re.fullmatch(
+    if match := re.fullmatch(
         r"\+?([0-9]{1,3}) ?min(?:ute)?s?\.?( ?(?:/|per|an|each) ?h(?:ou)?r?)?", typed
     ):
-        return (-(-100 * int(found[1]) // 60), 0) if found[2] else (0, int(found[1]))
+        return (-(-100 * int(match[1]) // 60), 0) if match[2] else (0, int(match[1]))
     share = cells.percentage(cell)
     if share and typed == str(share) and "%" not in row.table.title("extra_time"):
         cure = f"otherwise write '{share} min' or '{share} min/h'"
@@ -278,6 +307,7 @@ def _extra_time(row: Row, cell: object) -> tuple[int, int]:
 
 
 def _needs(cell: object) -> list[Need]:
+    """Parse a list of a student's needs, such as morning or not_consecutive."""
     expected = "morning, afternoon, not_consecutive or not_two_in_a_day"
     items = (
         item

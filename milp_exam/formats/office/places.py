@@ -1,4 +1,4 @@
-"""The rooms, travel and invigilators tables."""
+"""Readers of the rooms, travel and invigilators tables."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -18,7 +18,7 @@ _JOURNEYS_NAMED = 8
 
 
 def read_rooms(table: Table, times: Times) -> list[Room]:
-    """Rooms of one name in several buildings are known by their building too."""
+    """Read the rooms table. A name that occurs in several buildings is prefixed by its building."""
     if "seats" not in table and not ("rows" in table and "columns" in table):
         table.lacks(["seats"])
         return []
@@ -50,28 +50,29 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
 
 
 def read_travel(table: Table, exams: list[Exam]) -> list[Journey]:
+    """Read the travel times between campuses. Warn of missing pairs and exams with no campus."""
     table.require_within_limit("travel")
     campuses = {exam.campus.casefold(): exam.campus for exam in exams if exam.campus}
-    found = {}
+    journeys = {}
     for row in table:
         origin, destination = row.name("from"), row.name("to")
         minutes = row.need("minutes", lambda cell: cells.text(cell) != "0" and cells.duration(cell))
-        found[origin.casefold(), destination.casefold()] = Journey(
+        journeys[origin.casefold(), destination.casefold()] = Journey(
             origin, destination, int(minutes or 0)
         )
-    if found:
-        _warn_of_missing_journeys(table, campuses, found)
+    if journeys:
+        _warn_of_missing_journeys(table, campuses, journeys)
         unplaced = [x.name for x in exams if not x.campus and x.room_type.casefold() != "none"]
         if unplaced:
             named = listing("exam", dict.fromkeys(unplaced), 3)
             warn(f"{table.place}: there is no campus for {named}, so no time is kept for travel")
-    return list(found.values())
+    return list(journeys.values())
 
 
 def _warn_of_missing_journeys(
     table: Table, campuses: Mapping[str, str], listed: Iterable[tuple[str, str]]
 ) -> None:
-    """Name the first few pairs of campuses that have no row, and count the others."""
+    """Warn of the pairs of ``campuses`` that are not ``listed``: name a few, and count the rest."""
     joined = {frozenset((a, b)) for a, b in listed if a != b and a in campuses and b in campuses}
     missing = (pair for pair in combinations(campuses, 2) if frozenset(pair) not in joined)
     for a, b in islice(missing, _JOURNEYS_NAMED):
@@ -96,6 +97,7 @@ def read_invigilators(table: Table, times: Times, rooms: list[Room]) -> list[Inv
 
 
 def read_campus(row: Row, rooms: list[Room]) -> str:
+    """Return the row's campus. Record a fault if ``rooms`` name campuses, but not this one."""
     campus = cells.text(row.cell("campus"))
     if not campus or any(room.campus == campus for room in rooms):
         return campus
@@ -108,10 +110,12 @@ def read_campus(row: Row, rooms: list[Room]) -> str:
 
 
 def _building(row: Row) -> str:
+    """Return a room's building, or its campus if the table has no building column."""
     return cells.text(row.cell("building" if "building" in row.table else "campus"))
 
 
 def _seats(row: Row) -> int:
+    """Return a room's seats, or its rows × columns if the table has no seats column."""
     if "seats" in row.table:
         return row.need("seats", cells.whole) or 0
     few = partial(cells.whole, most=10_000)
@@ -119,6 +123,7 @@ def _seats(row: Row) -> int:
 
 
 def _coordinates(row: Row) -> tuple[float, float] | None:
+    """Return a room's (latitude, longitude), or None if both cells are empty."""
     if all(cells.is_nothing(row.cell(column)) for column in ("latitude", "longitude")):
         return None
     north = row.need("latitude", partial(cells.degrees, most=90))
@@ -128,7 +133,11 @@ def _coordinates(row: Row) -> tuple[float, float] | None:
 def named_rows(
     table: Table, column: str, name_of: Callable[[Row], str] | None = None
 ) -> Iterator[tuple[str, Row]]:
-    """Rows by their name. A row may be repeated as it is, but not with other values."""
+    """Yield (name, row) once for each name, which is read from ``column`` or given by ``name_of``.
+
+    An exact repeat of a row is skipped. A repeated name with other values is recorded as a fault,
+    and so is a row of totals.
+    """
     seen: dict[str, Row] = {}
     for row in table:
         name = name_of(row) if name_of else row.name(column)

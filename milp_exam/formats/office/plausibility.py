@@ -1,4 +1,4 @@
-"""Judging a reading of the enrolments by its result, whatever their layout."""
+"""Sanity checks on the enrolments as read, to catch a wrongly guessed column or layout."""
 
 import re
 from collections import Counter
@@ -13,12 +13,12 @@ from milp_exam.support.spelling import option
 from milp_exam.support.text import listing
 
 _FEWEST_EXAMS, _FEWEST_ENROLMENTS = 3, 6
-"""In a smaller session it means nothing that nobody sits two exams."""
+"""The fewest exams and enrolments at which it is suspicious that nobody sits two exams."""
 _BETWEEN_NAMES = re.compile(r"\s*[;,|/+&\n]\s*|\s+and\s+")
 
 
 def judge_students(table: Table, found: Found) -> None:
-    """Ask which column names the student, if one that is not read would do so better."""
+    """Warn, or record a fault, if an unused column identifies students better than the one read."""
     if not found.student or table.chosen("student"):
         return
     students, unread = values(table, found.student), [(at,) for at in table.unused()]
@@ -49,30 +49,41 @@ def judge_students(table: Table, found: Found) -> None:
 
 
 def _judge_a_guess(table: Table, student: Source, unread: list[tuple[int]]) -> None:
-    """Where a student's name comes again, a column with a new value in each row may be the one."""
+    """Warn if the ``student`` column has repeats, and an ``unread`` column is unique in each row.
+
+    A column that merely numbers the rows does not count.
+    """
     rows = len(table.numbers)
     if len(set(values(table, student))) < rows:
         for source in unread:
-            if len(set(own := values(table, source))) == rows and not _is_running(own):
+            if len(set(texts := values(table, source))) == rows and not _is_running(texts):
                 title, choice = table.titles[student[-1]], options_for(table, "student", [source])
                 warn(f"{table.place}: {excerpt(title)} may not name the student. {choice[0]}")
                 return
 
 
 def _is_running(texts: list[str]) -> bool:
+    """Say whether ``texts`` are consecutive integers, and enough of them to be row numbers."""
     if len(texts) < _FEWEST_ENROLMENTS or not all(text.isdecimal() for text in texts):
         return False
     return all(int(text) == int(texts[0]) + k for k, text in enumerate(texts))
 
 
 def _repeats(table: Table, source: Source, found: Found) -> bool:
-    """As a student's would: some value comes again, but hardly any twice for one exam."""
-    own, exams = values(table, source), values(table, found.exam)
-    return len(set(own)) < len(own) and len(set(zip(own, exams, strict=True))) >= 0.9 * len(own)
+    """Say whether the column ``source`` repeats as a column of students would.
+
+    Some value must occur more than once, but hardly any may occur twice with the same exam.
+    """
+    ids, exams = values(table, source), values(table, found.exam)
+    return len(set(ids)) < len(ids) and len(set(zip(ids, exams, strict=True))) >= 0.9 * len(ids)
 
 
 def doubts(sitting: Mapping[str, Collection[str]], plain: bool) -> Iterator[str]:
-    """``sitting`` has each exam's students."""
+    """Yield a warning for each sign that the enrolments were misread.
+
+    ``sitting`` maps each exam to its students. ``plain`` says that this package wrote the tables,
+    so it is no cause for doubt that nobody sits two exams.
+    """
     if made := list(_made_of_others(sitting)):
         yield (
             f"{listing('exam', map(excerpt, made), 3)} may be a list of several exams. If so, "
@@ -88,10 +99,14 @@ def doubts(sitting: Mapping[str, Collection[str]], plain: bool) -> Iterator[str]
 
 
 def _made_of_others(names: Collection[str]) -> Iterator[str]:
-    """Names whose every piece is another exam, or is a code that is a piece of another name too."""
+    """Yield the exam names that look like a list of several exams.
+
+    Each piece of such a name is another exam's name, or a code that also occurs in another name.
+    """
     marked = {name: _BETWEEN_NAMES.split(name) for name in names}
     spaced = {
-        name: [word for piece in own for word in piece.split()] for name, own in marked.items()
+        name: [word for piece in pieces for word in piece.split()]
+        for name, pieces in marked.items()
     }
     seen = Counter(piece for name in names for piece in {*marked[name], *spaced[name]})
 
@@ -100,5 +115,8 @@ def _made_of_others(names: Collection[str]) -> Iterator[str]:
         return piece in names or bool(code and seen[piece] > 1)
 
     for name in names:
-        if any(len(own) > 1 and all(map(is_an_exam, own)) for own in (marked[name], spaced[name])):
+        if any(
+            len(pieces) > 1 and all(map(is_an_exam, pieces))
+            for pieces in (marked[name], spaced[name])
+        ):
             yield name

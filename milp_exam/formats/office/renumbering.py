@@ -1,7 +1,7 @@
-"""Recognising an exam's sittings in a timetable that was written before students came or went.
+"""Matching the sittings in a saved timetable to an exam's current ones, after enrolments changed.
 
-Parts are numbered by their order, so a new sitting renumbers those after it. The view by student
-says who sat where, and a sitting is the part in whose rooms its students were.
+An exam's sittings (parts) are numbered in order, so a new one renumbers those after it. The saved
+view by student says who sat where, so a sitting matches the part whose rooms held its students.
 """
 
 from collections import Counter
@@ -11,6 +11,7 @@ from milp_exam.problem.instance import Instance
 from milp_exam.problem.listing import ListedSeat
 
 GONE = 0
+"""The part number for a saved sitting that no longer exists."""
 
 
 def present_numbers(
@@ -19,9 +20,11 @@ def present_numbers(
     stored: Mapping[int, set[str | None]],
     seats: Mapping[str, ListedSeat],
 ) -> dict[int, int] | None:
-    """Give each stored part its present number, or GONE. Return None if no sitting has changed.
+    """Map each saved part number of one exam to its current part number, or to `GONE`.
 
-    ``stored`` has the rooms of each part, and ``seats`` the seat of each student, by name.
+    ``sittings`` are the exam's current sittings, ``stored`` has the rooms of each saved part, and
+    ``seats`` has each student's saved seat, by name. Return None if no sitting has changed, or if
+    no student's room was saved.
     """
     members = [[instance.students[s] for s in instance.exams[e].students] for e in sittings]
     told = {student: seat.room for student, seat in seats.items() if seat.room}
@@ -36,19 +39,20 @@ def present_numbers(
     claims = []
     for number, names in enumerate(members, start=1):
         rooms = Counter[str | None](told[name] for name in names if name in told)
-        for part, own in stored.items():
-            if there := sum(rooms[r] for r in own):
+        for part, its_rooms in stored.items():
+            if there := sum(rooms[r] for r in its_rooms):
                 claims.append((there, -abs(part - number), part, number))
     numbers: dict[int, int] = {}
     for _, _, part, number in sorted(claims, reverse=True):
         if part not in numbers and number not in numbers.values():
             numbers[part] = number
-    for part, own in stored.items():
-        # Even parts go by their order. So does a part whose rooms nobody was told, as it has been
-        # edited by hand.
+    for part, its_rooms in stored.items():
+        # An unmatched part keeps its number if it is one of the exam's even parts, or if no student
+        # was told any of its rooms, which means that its row was edited by hand.
         free = part <= len(sittings) and part not in numbers.values()
         keeps_number = free and (
-            not instance.exams[sittings[part - 1]].own_sitting or own.isdisjoint(told.values())
+            not instance.exams[sittings[part - 1]].own_sitting
+            or its_rooms.isdisjoint(told.values())
         )
         numbers.setdefault(part, part if keeps_number else GONE)
     return numbers

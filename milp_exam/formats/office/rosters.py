@@ -1,4 +1,4 @@
-"""A roster as a CSV file or a workbook."""
+"""Reading and writing an invigilation roster as a CSV file or a workbook."""
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
@@ -14,12 +14,13 @@ from milp_exam.support.errors import InputError
 
 
 def require_roster_path(path: Path) -> None:
+    """Raise `InputError` unless ``path`` ends in .csv or .xlsx."""
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"{path}: a roster's name must end in .csv or .xlsx")
 
 
 def write_roster(instance: Instance, duties: Iterable[tuple[str, ...]], path: Path) -> None:
-    """Each duty is the names of an invigilator, a period and a room."""
+    """Write a row to ``path`` for each duty, given as the names (invigilator, period, room)."""
     require_roster_path(path)
     periods = {period.name: period for period in instance.periods}
     starts = {(period.date, period.start) for period in instance.periods}
@@ -36,9 +37,9 @@ def write_roster(instance: Instance, duties: Iterable[tuple[str, ...]], path: Pa
 
 
 def read_roster(path: Path, periods: Sequence[Period]) -> list[Told]:
-    """Read what a roster's file told each invigilator.
+    """Read the duties that a roster file announced to the invigilators.
 
-    ``periods`` only settle whether a date such as 3/4/2027 has its day or its month first.
+    ``periods`` only settle ambiguities, such as whether 3/4/2027 has its day or its month first.
     """
     if path.suffix.lower() in sheets.WORKBOOKS:
         grid = next(iter(sheets.read_workbook(path, lambda _: True)[0].values()))
@@ -72,7 +73,7 @@ def read_roster(path: Path, periods: Sequence[Period]) -> list[Told]:
 
 
 def is_roster(path: Path, periods: Sequence[Period]) -> bool:
-    """Say whether there is a file at this path that holds some duties."""
+    """Say whether ``path`` is a file that reads as a roster with at least one duty."""
     try:
         return path.is_file() and bool(read_roster(path, periods))
     except InputError:
@@ -80,7 +81,7 @@ def is_roster(path: Path, periods: Sequence[Period]) -> bool:
 
 
 def _dates(rows: Sequence[Row], periods: Sequence[Period]) -> dict[object, dt.date | None]:
-    """Read each different date cell, in the order of day and month that fits the periods best."""
+    """Map each distinct date cell to a date, in the day/month order that best fits the periods."""
     dated = {row.cell("date"): row for row in rows if cells.text(row.cell("date"))}
     known = {period.date for period in periods}
     fits = {

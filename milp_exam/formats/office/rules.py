@@ -1,4 +1,4 @@
-"""The rules, staff and limits tables."""
+"""Readers of the tables of constraints: rules between two exams, staff, and limits."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -19,16 +19,18 @@ _KINDS: dict[str, RuleKind] = {
     cells.key(word): name for name, kind in KINDS.items() for word in (name, *kind.synonyms)
 }
 _REVERSED = {cells.key(kind.converse): name for name, kind in KINDS.items() if kind.converse}
+"""The rules that are stored as their opposite, with the two exams swapped."""
 _COUNTS: dict[str, Any] = {n + s: f"{n}s" for n in ("exam", "student", "room") for s in ("s", "")}
 _SPANS: dict[str, Any] = {"period": "period", "slot": "period", "session": "period", "day": "day"}
 
 
 def _positions(exams: list[Exam]) -> Mapping[str, int]:
+    """Map each exam's name to the index of its first sitting."""
     return {exam.name: e for e, exam in enumerate(exams) if exam.part < 2}
 
 
 def _penalty(row: Row) -> int | None:
-    """None, for a hard rule, if the cell is empty or says so."""
+    """Return the row's penalty, or None for a hard constraint: an empty cell, or the word hard."""
     if cells.key(row.cell("penalty")) == "hard":
         return None
     return row.get("penalty", partial(cells.whole, most=MAX_WEIGHT), None)
@@ -37,6 +39,10 @@ def _penalty(row: Row) -> int | None:
 def read_rules(
     table: Table, exams: list[Exam], enrolments: Enrolments, may_clash: bool
 ) -> list[Rule]:
+    """Read the rules between pairs of exams, such as after or same_period.
+
+    Unless ``may_clash``, a hard same_period rule on two exams that share a student is a fault.
+    """
     find, rules = partial(cells.position, known=_positions(exams), noun="exam"), []
     expected = f"one of {', '.join(KINDS)} or before"
     for row in table:
@@ -61,23 +67,30 @@ def read_rules(
 
 
 def read_staff(table: Table, exams: list[Exam], times: Times) -> list[Staff]:
-    """A person's rows add up. One with no exam only says when they are away."""
-    known, found = _positions(exams), dict[str, tuple[set[int], set[int]]]()
+    """Read each staff member's exams and unavailable periods, merging all rows for one person.
+
+    A row with no exam only says when the person is away.
+    """
+    known, people = _positions(exams), dict[str, tuple[set[int], set[int]]]()
 
     def listed(cell: object) -> list[int]:
         names = [cell] if cells.text(cell) in known else cells.items(cell)
         return [cells.position(name, known, "exam") for name in names]
 
     for row in table:
-        own, away = found.setdefault(row.name("staff"), (set(), set()))
-        own.update((row.need("exam", listed) or ()) if cells.text(row.cell("exam")) else ())
+        theirs, away = people.setdefault(row.name("staff"), (set(), set()))
+        theirs.update((row.need("exam", listed) or ()) if cells.text(row.cell("exam")) else ())
         away.update(row.get("unavailable_periods", times.away, frozenset()))
-    if cause := staff_excess([(name, len(own)) for name, (own, _) in found.items()]):
+    if cause := staff_excess([(name, len(theirs)) for name, (theirs, _) in people.items()]):
         table.fault(cause)
-    return [Staff(name, tuple(sorted(own)), frozenset(away)) for name, (own, away) in found.items()]
+    return [
+        Staff(name, tuple(sorted(theirs)), frozenset(away))
+        for name, (theirs, away) in people.items()
+    ]
 
 
 def read_limits(table: Table, exams: list[Exam], has_rooms: bool) -> list[Quota]:
+    """Read the limits on the number of exams, students or rooms in a period or a day."""
     table.require_within_limit("limits")
     departments, limits = {exam.department.casefold(): exam.department for exam in exams}, []
     for row in table:

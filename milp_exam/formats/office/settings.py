@@ -1,4 +1,4 @@
-"""The settings table: weights, and switches for reading."""
+"""The reader of the settings table, which holds penalty weights and options for reading."""
 
 import codecs
 import re
@@ -34,24 +34,28 @@ DEFAULT_WEIGHTS = Weights(
     max_rooms=AS_NEEDED,
     room_split=10,
 )
-"""Schutman's, where he has them."""
+"""The default penalty weights. They follow Schutman's Edinburgh model wherever it gives one."""
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The parsed settings table, with the user's overrides applied."""
+
     weights: dict[str, Any]
+    """The fields of `Weights` that the user has set, keyed by name."""
     date_order: str | None = None
     encoding: str | None = None
     seat_limit: int | None = None
     headers: dict[str, dict[str, str]] = field(default_factory=dict)
-    """By table and column: the header that the user has named for it."""
+    """The header that the user has chosen for a column, keyed by table and then by column."""
     files: dict[str, str] = field(default_factory=dict)
-    """By table: the file or sheet that the user has named for it."""
+    """The file or worksheet that the user has chosen for a table, keyed by table."""
     plain: bool = False
-    """The tables have a version, and so are as we wrote them."""
+    """Whether format_version is set, which shows that this package wrote the tables."""
 
 
 def read_settings(table: Table, overrides: Mapping[str, object]) -> Settings:
+    """Parse the settings table, and then apply those ``overrides`` that are not None."""
     values, seen = {}, dict[str, int]()
     for row in table:
         name = row.need("name", setting_name)
@@ -75,7 +79,7 @@ def read_settings(table: Table, overrides: Mapping[str, object]) -> Settings:
 
 
 def parse_setting(name: str, cell: object) -> tuple[str, Any]:
-    """A setting that is given outside any table."""
+    """Parse a setting given outside any table, and return (its standard name, its value)."""
     try:
         return (known := setting_name(name)), _PARSERS[known](cell)
     except CellError as error:
@@ -83,6 +87,7 @@ def parse_setting(name: str, cell: object) -> tuple[str, Any]:
 
 
 def setting_name(cell: object) -> str:
+    """Return the standard name of the setting that the cell names, or raise `CellError`."""
     known = {cells.key(name): name for name in _PARSERS}
     if (key := cells.key(cell).replace("enrollment", "enrolment")) not in known:
         name = cells.text(cell)
@@ -95,6 +100,7 @@ def _weight(cell: object) -> int:
 
 
 def _price(cell: object) -> Price:
+    """Parse a penalty: a whole number, or the word hard."""
     return "hard" if cells.key(cell) == "hard" else _weight(cell)
 
 
@@ -103,19 +109,21 @@ def _words(cell: object) -> list[str]:
 
 
 def _prices(cell: object) -> tuple[Price, ...]:
+    """Parse a list of penalties. A lone 0 gives the empty tuple."""
     prices = tuple(map(_price, _words(cell)))
     return () if prices == (0,) else prices
 
 
 def _in_days(cell: object) -> tuple[int, ...]:
+    """Parse a limit such as "3 in 2" into (exams, days). A lone 0 gives the empty tuple."""
     if cells.text(cell) == "0":
         return ()
     pattern = r"([1-9][0-9]{0,2})(?: exams?)? ?(?:in|per) ?(?:any )?([1-9][0-9]{0,2})(?: days?)?"
-    if not (found := re.fullmatch(pattern, cells.text(cell).lower())):
+    if not (match := re.fullmatch(pattern, cells.text(cell).lower())):
         raise CellError(
             f"expected exams and days, as in '3 in 2', found {excerpt(cells.text(cell))}"
         )
-    return int(found[1]), int(found[2])
+    return int(match[1]), int(match[2])
 
 
 def _max_rooms(cell: object) -> int:
@@ -123,11 +131,12 @@ def _max_rooms(cell: object) -> int:
 
 
 def _spread(cell: object) -> int | tuple[Price, ...]:
-    """A bare number is a count of gaps. Anything more is a price for each gap."""
+    """Parse period_spread: either the widest gap that is penalised, or a penalty for each gap."""
     return _weight(cell) if re.fullmatch(r"[0-9]+(\.0+)?", cells.text(cell)) else _prices(cell)
 
 
 def _matrix(cell: object) -> tuple[int, ...]:
+    """Parse the nine entries of a 3 × 3 table of multipliers by exam difficulty, row by row."""
     if len(numbers := tuple(map(_weight, _words(cell)))) != 9 or max(numbers) > 1000:
         raise CellError("expected nine numbers up to 1,000, such as 1 2 3; 1 2 3; 1 2 3")
     return numbers
@@ -178,3 +187,4 @@ _PARSERS: dict[str, Callable[[object], Any]] = {
         if table != "settings"
     },
 }
+"""The parser of each setting's value, keyed by the setting's name."""

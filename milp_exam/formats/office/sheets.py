@@ -1,4 +1,4 @@
-"""Grids of cells from CSV files and workbooks, and back."""
+"""Reading CSV files and workbooks into grids of raw cells, and writing rows back to them."""
 
 import csv
 import datetime as dt
@@ -28,13 +28,16 @@ _CODE_PAGES = [
     f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
 ]
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
-"""A spreadsheet would run a CSV cell that starts so. An apostrophe before it keeps it text."""
+"""The start of a CSV cell that a spreadsheet would run. A leading apostrophe keeps it as text."""
 _ERRORS = {"#REF!", "#N/A", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
 _MOST_SHEET_ROWS, _LONGEST_CELL = 2**20, 2**15 - 1
 
 
 def code_page_of(paths: Sequence[Path], given: str | None) -> Callable[[], str]:
-    """One code page for all the files that are not Unicode, so that their names agree."""
+    """Return a function that gives the code page: ``given``, or else a guess made on first use.
+
+    One guess covers all the ``paths`` that are not Unicode, so that names agree between the files.
+    """
 
     @cache
     def decide() -> str:
@@ -47,9 +50,9 @@ def code_page_of(paths: Sequence[Path], given: str | None) -> Callable[[], str]:
         best = matches.best()
         tied = [
             name
-            for each in matches
-            if best and not best < each
-            for name in each.could_be_from_charset
+            for match in matches
+            if best and not best < match
+            for name in match.could_be_from_charset
         ]
         chosen = best.encoding if best and "cp1252" not in tied else "cp1252"
         warn(
@@ -62,7 +65,11 @@ def code_page_of(paths: Sequence[Path], given: str | None) -> Callable[[], str]:
 
 
 def read_csv(path: Path, schema: Schema, code_page: Callable[[], str]) -> Grid:
-    """The delimiter is the one under which the header names the most columns."""
+    """Read a delimited text file into a grid of cells.
+
+    The delimiter is the one under which the header matches the most columns of ``schema``.
+    ``code_page`` is called only if the file is not Unicode.
+    """
     text = read_text(path, code_page)
     head = text[:20_000].splitlines()[:40]
 
@@ -75,7 +82,7 @@ def read_csv(path: Path, schema: Schema, code_page: Callable[[], str]) -> Grid:
     reader = csv.reader(source, delimiter=max(",;\t|", key=merit), skipinitialspace=True)
     rows: list[tuple[str, ...]] = []
     try:
-        # An export repeats each name many times, and one copy of it is enough.
+        # An export repeats each name many times, so interning the cells saves memory.
         rows.extend(tuple(map(sys.intern, row)) for row in reader)
     except csv.Error as error:
         raise InputError(f"{path}, row {len(rows) + 1}: {error}; is a quote not closed?") from None
@@ -89,20 +96,21 @@ def read_csv(path: Path, schema: Schema, code_page: Callable[[], str]) -> Grid:
 
 
 def _errors(rows: Sequence[Cells]) -> list[tuple[int, int, str]]:
-    """A spreadsheet's errors that were saved as text."""
+    """List the (row, column, text) of each spreadsheet error, such as #REF!, saved as text."""
     suspects = ((r, row) for r, row in enumerate(rows) if not _ERRORS.isdisjoint(row))
     every = ((r, c, cell) for r, row in suspects for c, cell in enumerate(row))
     return [(r, c, str(cell)) for r, c, cell in every if cell in _ERRORS]
 
 
 def unguarded(cell: str) -> str:
+    """Remove the leading apostrophe, or the ="…" wrapper, that keeps a CSV cell as text."""
     if quoted := re.fullmatch(r'="([^"]*)"', cell):
         return quoted[1]
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, Grid], list[str]]:
-    """The wanted sheets by name, and the names of all."""
+    """Return (the grid of each ``wanted`` worksheet by name, the names of all worksheets)."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     data = read_bytes(path)
@@ -124,13 +132,16 @@ def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, 
             grids[name] = Grid(place, rows, unreadable=unreadable, hidden=name in hidden, file=path)
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
-    except BaseException as error:  # Damage shows in many ways, and Rust's panics are no Exception.
+    except BaseException as error:  # Damage raises many types, and a Rust panic is no Exception.
         raise InputError(f"{path}: not a workbook that can be read: {error}") from None
     return grids, list(book.sheet_names)
 
 
 def _marked(rows: list[list[Any]], marks: Marks) -> list[tuple[int, int, str]]:
-    """Give each row of a merged cell its value. Returns the cells that cannot be read."""
+    """Copy each merged cell's value down its ``rows``, in place, and list the unreadable cells.
+
+    Each unreadable cell is returned as (row, column, description).
+    """
     for top, column, bottom in marks.merged:
         for row in rows[top + 1 : bottom + 1] if rows and column < len(rows[0]) else ():
             row[column] = rows[top][column]
@@ -142,14 +153,14 @@ def write_csv(path: Path, rows: Iterable[Cells]) -> None:
 
 
 def csv_bytes(rows: Iterable[Cells]) -> bytes:
-    """With a byte-order mark where it is needed for spreadsheets to see UTF-8."""
+    """Encode ``rows`` as UTF-8 CSV, with a byte-order mark for spreadsheets unless it is ASCII."""
     text, spelled = io.StringIO(), lru_cache(None, typed=True)(guarded)  # Most cells are repeats.
     csv.writer(text, lineterminator="\n").writerows(map(spelled, row) for row in rows)
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 
 def guarded(cell: object) -> str:
-    """The cell as CSV text that a spreadsheet will not run."""
+    """Format the cell as CSV text that a spreadsheet will not run as a formula."""
     if isinstance(cell, str):
         return f"'{cell}" if _FORMULA.match(cell) else cell
     return f"{cell:%H:%M}" if isinstance(cell, dt.time) else "" if cell is None else str(cell)
@@ -158,7 +169,10 @@ def guarded(cell: object) -> str:
 def write_workbook(
     path: Path, sheets: Mapping[str, Sequence[Cells]], locked: Iterable[str] = ()
 ) -> None:
-    """The first row of each sheet is its header. Text is written as text, never as a formula."""
+    """Write an .xlsx file with these worksheets, and protect the ``locked`` ones from edits.
+
+    The first row of each worksheet is its header. Text is written as text, never as a formula.
+    """
     import xlsxwriter
 
     content = io.BytesIO()
@@ -189,6 +203,7 @@ def _require_short_cells(place: str, rows: Sequence[Cells]) -> None:
 
 
 def _fill(sheet: Any, rows: Sequence[Cells], formats: Mapping[type, Any], bold: Any) -> None:
+    """Write ``rows`` to a worksheet, with fitted column widths and a frozen, filterable header."""
     for column, title in enumerate(rows[0]):
         sample = [row[column] for row in rows[1:200]]
         width = max(len(cells.text(cell)) for cell in (title, *sample))

@@ -1,4 +1,7 @@
-"""Finding the tables in a folder, a workbook or one file: as told, by name, or by their columns."""
+"""Finding which file or worksheet holds each table, in a folder, a workbook or a single file.
+
+A table is found by the user's choice, by its name, or by its columns, in that order.
+"""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -23,14 +26,21 @@ _TABLE_OF = {word: name for name, schema in SCHEMAS.items() for word in schema.n
 
 @dataclass
 class Sources:
+    """The files or worksheets of an instance, as grids of raw cells, sorted by what they hold."""
+
     grids: dict[str, Grid]
+    """The grid that holds each table, keyed by the table's name."""
     class_lists: dict[str, Grid] = field(default_factory=dict)
-    """By exam, where each has a sheet or a file of its own."""
+    """Each exam's list of students, keyed by exam, where each has its own file or worksheet."""
     unread: dict[str, Grid] = field(default_factory=dict)
-    """By the name of the file or sheet."""
+    """The grids that are not used for any table, keyed by the name of the file or worksheet."""
 
 
 def find_sources(path: Path, overrides: Mapping[str, object]) -> Sources:
+    """Load the folder, workbook or file at ``path``, and decide which table each part holds.
+
+    A single text file holds the enrolments. ``overrides`` take precedence over the settings table.
+    """
     if path.is_dir():
         return _sorted_out(path, *_in_folder(path, overrides), overrides)
     if path.suffix.lower() in sheets.WORKBOOKS:
@@ -50,49 +60,53 @@ def _settings(grid: Grid | None, overrides: Mapping[str, object]) -> Settings:
 
 
 Found = tuple[dict[str, Grid], list[str]]
-"""Each file or sheet by its name, and the names of those that may be a table by that alone."""
+"""A pair: (the grid of each file or worksheet by name, the names that may identify a table)."""
 
 
 def _in_workbook(path: Path) -> Found:
+    """Load every worksheet or, if that fails, only those that are named after a table."""
     try:
-        found = sheets.read_workbook(path, lambda _: True)[0]
+        grids = sheets.read_workbook(path, lambda _: True)[0]
     except InputError as error:
-        found = sheets.read_workbook(path, is_table_name)[0]
+        grids = sheets.read_workbook(path, is_table_name)[0]
         warn(f"{error}. So only the sheets with a table's name are read")
-    return found, list(found)
+    return grids, list(grids)
 
 
 def _in_folder(folder: Path, overrides: Mapping[str, object]) -> Found:
-    named, found = table_files(folder, strict=False), {}
+    """Load the files in ``folder``. Skip an unreadable one with a warning, unless it is a table."""
+    named, grids = table_files(folder, strict=False), {}
     if "settings" in named:
-        found[named["settings"].name] = _read(
+        grids[named["settings"].name] = _read(
             named["settings"], SCHEMAS["settings"], lambda: "latin-1"
         )
-    settings = _settings(next(iter(found.values()), None), overrides)
+    settings = _settings(next(iter(grids.values()), None), overrides)
     files = [file for file in _files(folder) if not file.name.lower().endswith(".students.csv")]
     told = [file for file in files if _is_among(file.name, settings.files.values())]
     wanted = [*named.values(), *told] if "enrolments" in named and not settings.headers else files
     texts = [file for file in wanted if file.suffix.lower() in sheets.DELIMITED]
     code_page = sheets.code_page_of(texts, settings.encoding)
-    for file in (file for file in files if file.name not in found):
-        table = next((table for table, own in named.items() if own == file), None)
+    for file in (file for file in files if file.name not in grids):
+        table = next((table for table, path in named.items() if path == file), None)
         try:
             decoding = code_page if file in texts else partial(str, "latin-1")
-            found[file.name] = _read(file, SCHEMAS[table] if table else ANY_TABLE, decoding)
+            grids[file.name] = _read(file, SCHEMAS[table] if table else ANY_TABLE, decoding)
         except InputError as error:
             if table or file in told:
                 raise
             warn(f"{error}. It is not read")
-    # A workbook counts only for a table that has no text file.
+    # A workbook's name identifies a table only if no text file has that table's name.
     forms = set(map(_table_and_form, named.values()))
-    return found, [file.name for file in files if _table_and_form(file) in forms]
+    return grids, [file.name for file in files if _table_and_form(file) in forms]
 
 
 def _table_and_form(file: Path) -> tuple[str | None, bool]:
+    """Return (the table that the file is named after or None, whether it is a text file)."""
     return _TABLE_OF.get(cells.key(file.stem)), file.suffix.lower() in sheets.DELIMITED
 
 
 def _read(file: Path, schema: Schema, code_page: Callable[[], str]) -> Grid:
+    """Read a delimited text file, or the first worksheet of a workbook."""
     if file.suffix.lower() in sheets.DELIMITED:
         return sheets.read_csv(file, schema, code_page)
     first, *rest = sheets.read_workbook(file, lambda _: False)[1]
@@ -102,6 +116,7 @@ def _read(file: Path, schema: Schema, code_page: Callable[[], str]) -> Grid:
 
 
 def _files(folder: Path) -> list[Path]:
+    """List the text files and workbooks in ``folder``, except hidden, lock and backup files."""
     try:
         files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~")))
     except OSError as error:
@@ -111,7 +126,10 @@ def _files(folder: Path) -> list[Path]:
 
 
 def table_files(folder: Path, strict: bool = True) -> dict[str, Path]:
-    """A workbook counts only for a table that has no text file."""
+    """Map each table to the file in ``folder`` that is named after it, preferring text files.
+
+    If ``strict``, raise when two text files, or two workbooks, are named after the same table.
+    """
     files = _files(folder)
     texts, books = (
         _by_name(folder, ((f.stem, f) for f in files if f.suffix.lower() in endings), strict)
@@ -121,10 +139,15 @@ def table_files(folder: Path, strict: bool = True) -> dict[str, Path]:
 
 
 def is_table_name(name: str) -> bool:
+    """Say whether ``name`` is a table's name, or a synonym of one."""
     return cells.key(name) in _TABLE_OF
 
 
 def _by_name(source: Path, candidates: Iterable[tuple[str, T]], strict: bool) -> dict[str, T]:
+    """Map each table to the candidate named after it, given (name, candidate) pairs.
+
+    If ``strict``, raise when two candidates are named after the same table.
+    """
     tables: dict[str, T] = {}
     for name, candidate in candidates:
         table = _TABLE_OF.get(cells.key(name))
@@ -143,18 +166,25 @@ def _stem(name: str) -> str:
 
 
 def _is_among(name: str, given: Iterable[str]) -> bool:
-    own = name.casefold(), _stem(name).casefold()
-    return any(each.casefold() in own or Path(each).name.casefold() == own[0] for each in given)
+    """Say whether a file or worksheet is among those ``given``, with or without its extension."""
+    spellings = name.casefold(), _stem(name).casefold()
+    return any(
+        choice.casefold() in spellings or Path(choice).name.casefold() == spellings[0]
+        for choice in given
+    )
 
 
 def _sorted_out(
     source: Path, found: dict[str, Grid], by_name: list[str], overrides: Mapping[str, object]
 ) -> Sources:
-    """The user's word comes first, then a table's name, and then its columns."""
-    own = next(
+    """Assign the grids ``found`` to tables: by the user's choice, then by name, then by columns.
+
+    ``by_name`` lists the files or worksheets that their name alone may identify as a table.
+    """
+    settings_name = next(
         (name for name in by_name if _TABLE_OF.get(cells.key(_stem(name))) == "settings"), ""
     )
-    settings, chosen = _settings(found.get(own), overrides), {}
+    settings, chosen = _settings(found.get(settings_name), overrides), {}
     for table, given in settings.files.items():
         if not (names := [name for name in found if _is_among(name, [given])]):
             known = ", ".join(map(repr, found)) or "nothing"
@@ -176,7 +206,7 @@ def _sorted_out(
                 }
     sources = Sources({table: found[name] for table, name in chosen.items()})
     grids = sources.grids
-    # Invigilators who are each given an exam are its staff.
+    # An invigilators table that gives each person an exam is really the staff table.
     if (
         "invigilators" in grids
         and "staff" not in grids
@@ -201,12 +231,16 @@ def _sorted_out(
 
 
 def _by_content(sources: Sources, strangers: Mapping[str, Grid]) -> None:
-    """A stranger stands in for a table that is missing, if it alone has that table's columns."""
+    """Add the ``strangers`` (grids with no table's name) to ``sources``, judging by their columns.
+
+    A stranger becomes a missing enrolments, periods or rooms table if it alone has those columns.
+    With no enrolments table, a list of students becomes one exam's. The rest are left unread.
+    """
     kinds = {name: kind_of(grid) for name, grid in strangers.items()}
     lists = "enrolments" not in sources.grids and "enrolments" not in kinds.values()
     listed = sum(len(strangers[name].rows) for name, kind in kinds.items() if kind == "class list")
     if [*kinds.values()].count("class list") == 1 and len(strangers) > 1:
-        # One list beside a larger file is more likely a side file than a session of one exam.
+        # A lone student list beside a larger file is more likely a side file than the only exam.
         lists &= all(len(grid.rows) <= listed for grid in strangers.values())
     for name, grid in strangers.items():
         kind = kinds[name]
@@ -233,7 +267,10 @@ def _by_content(sources: Sources, strangers: Mapping[str, Grid]) -> None:
 
 
 def doubts_about_unread(sources: Sources, exams: Collection[str], enrolments: int) -> Iterator[str]:
-    """A sentence for each file or sheet that is not read, but looks as if it matters."""
+    """Yield a warning for each unread file or worksheet that looks as if it should be read.
+
+    ``exams`` are the exams' names, and ``enrolments`` is the number of enrolments read.
+    """
     for name, grid in sources.unread.items():
         if (kind := kind_of(grid)) == "output":
             continue
@@ -251,7 +288,7 @@ def doubts_about_unread(sources: Sources, exams: Collection[str], enrolments: in
 
 
 def _codes_in(grid: Grid, exams: Collection[str]) -> list[str]:
-    """Bare numbers do not count, as any table has some."""
+    """List the ``exams`` that ``grid`` mentions, except bare numbers, which any table contains."""
     texts = dict.fromkeys(cells.text(cell) for row in grid.rows[:5000] for cell in row)
     words = (word for text in texts for word in (text, *cells.items(text), *text.split()))
     return [word for word in dict.fromkeys(words) if word in exams and not word.isdigit()]

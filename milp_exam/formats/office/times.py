@@ -1,4 +1,4 @@
-"""Cells that name some of the periods: by name, in runs, or by date and time."""
+"""Parsing cells that refer to a set of periods: by name, by range, or by date and time."""
 
 import contextlib
 import datetime as dt
@@ -22,35 +22,46 @@ _HALVES = {"morning": False, "am": False, "afternoon": True, "pm": True}
 
 
 class Times:
+    """A parser that turns period names, dates and times into sets of period indices."""
+
     def __init__(self, periods: Sequence[Period], date_order: str | None = None) -> None:
         self._periods, self._date_order = periods, date_order
         self.positions = {period.name: p for p, period in enumerate(periods)}
 
     def chosen(self, cell: object) -> frozenset[int]:
-        """Such as ``1; 4-6``, ``2027-05-14 09:00``, ``DATE..DATE`` or ``Friday 12:00-14:00``."""
-        if found := self._named(cell, exact=True):
-            return found
+        """Return the periods that the cell names, and raise `CellError` if there are none.
+
+        Examples are ``1; 4-6``, ``2027-05-14 09:00``, ``DATE..DATE`` and ``Friday 12:00-14:00``. A
+        single time must be the start of a period.
+        """
+        if periods := self._named(cell, exact=True):
+            return periods
         if isinstance(cell, dt.date):
             raise CellError(f"no period is at {cell}; {_TYPE_AS_TEXT}")
         raise CellError(f"no period is at {excerpt(cells.text(cell))}")
 
     def away(self, cell: object) -> frozenset[int]:
-        """As `chosen`, but a time names every period that it falls in, and there need be none."""
-        found, dates = self._named(cell, exact=False), {p.date for p in self._periods if p.date}
+        """Return the periods that a cell of unavailable times covers, which may be none.
+
+        The syntax is that of `chosen`, but a single time selects every period that it falls in.
+        """
+        periods, dates = self._named(cell, exact=False), {p.date for p in self._periods if p.date}
         if isinstance(cell, dt.date) and all(
             abs(cell.toordinal() - date.toordinal()) > _NEAR_DAYS for date in dates
         ):
             warn(f"{cells.text(cell)} is far from any period; {_TYPE_AS_TEXT}")
-        return found
+        return periods
 
     def _named(self, cell: object, exact: bool) -> frozenset[int]:
+        """Parse a cell with one reference or a list. If ``exact``, a time must start a period."""
         if isinstance(cell, dt.date):
             return self._at(cell, cell if _has_time(cell) else None, exact)
-        with contextlib.suppress(CellError):  # A date may hold a comma.
+        with contextlib.suppress(CellError):  # Try it unsplit, as a date may hold a comma.
             return self._item(cells.text(cell), exact)
         return frozenset().union(*(self._item(item, exact) for item in cells.items(cell)))
 
     def _item(self, item: str, exact: bool) -> frozenset[int]:
+        """Parse one reference to periods: a name, a date or time, or a range of any of these."""
         if item in self.positions:
             return frozenset([self.positions[item]])
         with contextlib.suppress(CellError):
@@ -70,26 +81,33 @@ class Times:
             return cells.period_set(item, self.positions)
 
     def _between(self, first: str, last: str) -> frozenset[int]:
-        """Both ends count. Either may be a day with no period."""
+        """Return the periods from the weekday, date or time ``first`` to ``last``, inclusive.
+
+        Either end may be a day that has no period.
+        """
         if (a := _weekday(first)) is not None and (b := _weekday(last)) is not None:
             days = (_WEEKDAYS[(a + k) % 7] for k in range((b - a) % 7 + 1))
             return frozenset().union(*(self._at(day, None) for day in days))
-        own = self._moment(first, True), self._moment(last, True)
+        ends = self._moment(first, True), self._moment(last, True)
         start, end = (
-            None if found else self._instant(text)
-            for found, text in zip(own, (first, last), strict=True)
+            None if periods else self._instant(text)
+            for periods, text in zip(ends, (first, last), strict=True)
         )
         starts = [
             dt.datetime.combine(p.date or dt.date.min, p.start or dt.time()) for p in self._periods
         ]
-        start, end = start or starts[min(own[0])], end or starts[max(own[1])]
+        start, end = start or starts[min(ends[0])], end or starts[max(ends[1])]
         if end.date() < start.date():
             raise CellError(f"{first} is after {last}")
-        low = min(own[0]) if own[0] else sum(each < start for each in starts)
-        high = max(own[1]) + 1 if own[1] else sum(each < end for each in starts)
+        low = min(ends[0]) if ends[0] else sum(time < start for time in starts)
+        high = max(ends[1]) + 1 if ends[1] else sum(time < end for time in starts)
         return frozenset(range(low, high))
 
     def _instant(self, text: str) -> dt.datetime:
+        """Parse a date with an optional time. Read an ambiguous date by the date order, if set.
+
+        Otherwise take the reading that is nearest to the first period.
+        """
         time = _TIME.search(text)
         readings = cells.date_readings(text[: time.start()] if time else text)
         usual = self._periods[0].date or dt.date.min
@@ -98,6 +116,7 @@ class Times:
         return dt.datetime.combine(date, cells.time_of_day(time[1]) if time else dt.time())
 
     def _during(self, periods: Iterable[int], span: str) -> frozenset[int]:
+        """Select the ``periods`` that overlap the range of times ``span``, such as 12:00-14:00."""
         start, end = moments.span(span)
         assert end is not None
         first = _minute(start := cells.by_day(start) if 0 < start.hour < 7 else start)
@@ -107,40 +126,49 @@ class Times:
         )
 
     def _end(self, p: int) -> int:
+        """Return the end of period ``p`` in minutes after midnight. The default length is 3 h."""
         return _minute(self._start(p)) + (self._periods[p].duration or _USUAL_MINUTES)
 
     def _moment(self, text: str, exact: bool) -> frozenset[int]:
+        """Return the periods at a date, at a time, or in a half-day such as Friday morning."""
         date, _, last = text.rpartition(" ")
         if last.lower() in _HALVES and not _TIME.search(text):
             late = _HALVES[last.lower()]
-            found = self._at(date or None, None)
-            return frozenset(p for p in found if (self._start(p) >= dt.time(12)) == late)
+            periods = self._at(date or None, None)
+            return frozenset(p for p in periods if (self._start(p) >= dt.time(12)) == late)
         time = _TIME.search(text)
         return (
             self._at(text[: time.start()] or None, time[1], exact) if time else self._at(text, None)
         )
 
     def on(self, cell: object) -> frozenset[int]:
-        """A bare number is a day, where periods have days with no dates."""
+        """Return the periods on the day in the cell: a date or, if days are numbered, a number."""
         day = moments.day_numbers([cell])
-        found = frozenset(p for p, period in enumerate(self._periods) if day == [period.day])
-        return found or self.chosen(cell)
+        periods = frozenset(p for p, period in enumerate(self._periods) if day == [period.day])
+        return periods or self.chosen(cell)
 
     def at(self, date: object, time: object) -> frozenset[int]:
-        """The periods on a date and at a time, of which either may be None."""
-        if not (found := self._at(date, time)):
+        """Return the periods that start on ``date`` at ``time``, and raise if there are none.
+
+        Either argument may be None, which matches any date or any time.
+        """
+        if not (periods := self._at(date, time)):
             asked = " ".join(cells.text(part) for part in (date, time) if part is not None)
             raise CellError(f"no period is at {excerpt(asked)}")
-        return found
+        return periods
 
     def _at(self, date: object, time: object, exact: bool = True) -> frozenset[int]:
-        """If ``exact``, a time is the start of a period. Otherwise it may be any moment of one."""
-        found = list(range(len(self._periods)))
+        """Return the periods on ``date`` (or a weekday) and at ``time``, where None matches any.
+
+        If ``exact``, the time must be a period's start. Otherwise it may be any moment in the
+        period.
+        """
+        periods = list(range(len(self._periods)))
         if date is not None and (weekday := _weekday(cells.text(date))) is not None:
             if not any(period.date for period in self._periods):
                 raise CellError("the periods have no dates, and so no weekdays")
-            found = [
-                p for p in found if (day := self._periods[p].date) and day.weekday() == weekday
+            periods = [
+                p for p in periods if (day := self._periods[p].date) and day.weekday() == weekday
             ]
         elif date is not None:
             readings = cells.date_readings(date)
@@ -150,20 +178,23 @@ class Times:
             known = {period.date for period in self._periods} & set(wanted)
             if len(known) > 1:
                 raise CellError(f"{excerpt(cells.text(date))} is ambiguous; set date_order")
-            found = [p for p in found if self._periods[p].date in known]
+            periods = [p for p in periods if self._periods[p].date in known]
         if time is not None:
             start = cells.time_of_day(time)
-            start = start if any(self._start(p) == start for p in found) else cells.by_day(start)
+            start = start if any(self._start(p) == start for p in periods) else cells.by_day(start)
             if exact:
-                return frozenset(p for p in found if self._start(p) == start)
-            found = [p for p in found if self._start(p) <= start and _minute(start) < self._end(p)]
-        return frozenset(found)
+                return frozenset(p for p in periods if self._start(p) == start)
+            periods = [
+                p for p in periods if self._start(p) <= start and _minute(start) < self._end(p)
+            ]
+        return frozenset(periods)
 
     def _start(self, p: int) -> dt.time:
         return self._periods[p].start or dt.time()
 
 
 def _weekday(text: str) -> int | None:
+    """Return the weekday that ``text`` spells or abbreviates, with Monday as 0, or else None."""
     word = text.strip().lower().rstrip(".").removesuffix("s")
     return next((k for k, day in enumerate(_WEEKDAYS) if word[2:] and day.startswith(word)), None)
 

@@ -1,4 +1,4 @@
-"""Opening a timetable's file, and reading the view by student that was written with it."""
+"""Opening a timetable file, and reading its view by student, which lists each student's seats."""
 
 import datetime as dt
 from collections import defaultdict
@@ -17,6 +17,10 @@ from milp_exam.support.text import listing
 
 
 def timetable_grid(path: Path) -> Grid:
+    """Read a timetable's cells from a CSV file, or from a workbook's timetable worksheet.
+
+    If no worksheet has a name such as "by exam" or "timetable", read the first.
+    """
     if path.suffix.lower() not in sheets.WORKBOOKS:
         return sheets.read_csv(path, TIMETABLE, sheets.code_page_of([path], None))
     names = sheets.read_workbook(path, lambda _: False)[1]
@@ -27,7 +31,12 @@ def timetable_grid(path: Path) -> Grid:
 def seats_told(
     path: Path, table: Table, rows: list[Row], divided: bool, lenient: bool
 ) -> dict[str, dict[str, ListedSeat]]:
-    """Read each student's seat, by exam, from these rows or from the view beside them."""
+    """Read the seat that each student was told, keyed by exam and then by student.
+
+    The seats come from ``rows`` if ``table`` has a student column, and otherwise from the view by
+    student saved with ``path``. A workbook's view is read only if some exam is ``divided`` among
+    rooms or sittings. If ``lenient``, a view that is out of date only causes a warning.
+    """
     if "student" not in table and path.suffix.lower() in sheets.WORKBOOKS:
         rows = _view_by_student(path) if divided else []
     elif "student" not in table:
@@ -51,7 +60,7 @@ def seats_told(
 
 
 def _view_by_student(path: Path) -> list[Row]:
-    """The rows of the view that was written with the timetable, if it is there."""
+    """Return the rows of the view by student saved with the timetable, or none if it is absent."""
     if path.suffix.lower() in sheets.WORKBOOKS:
         grid = sheets.read_workbook(path, "by student".__eq__)[0].get("by student")
     else:
@@ -60,7 +69,11 @@ def _view_by_student(path: Path) -> list[Row]:
 
 
 def _require_agreement(path: Path, rows: list[Row], by_student: list[Row], lenient: bool) -> None:
-    """A few exams at other times are edits by hand. If most are, the files are of two runs."""
+    """Warn or raise if the timetable's ``rows`` and the view ``by_student`` differ in exam times.
+
+    A few differences are edits by hand, and cause a warning. If most exams differ, the files come
+    from different runs, which is an error unless ``lenient``.
+    """
     ours, theirs = _times_by_exam(rows), _times_by_exam(by_student)
     common = [exam for exam in theirs if exam in ours]
     differing = [
@@ -80,6 +93,7 @@ def _require_agreement(path: Path, rows: list[Row], by_student: list[Row], lenie
 
 
 def _times_by_exam(rows: list[Row]) -> dict[str, set[tuple[str, ...]]]:
+    """Collect the (date, start, period) texts of each exam's rows, keyed by the exam's name."""
     times = defaultdict(set)
     for row in rows:
         exam, *time = (cells.text(row.cell(c)) for c in ("exam", "date", "start", "period"))
@@ -88,7 +102,7 @@ def _times_by_exam(rows: list[Row]) -> dict[str, set[tuple[str, ...]]]:
 
 
 def _is_same_time(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
-    """Each is a date, a start and a period. A spreadsheet may have saved them in other forms."""
+    """Say whether two (date, start, period) texts agree, even if a spreadsheet reformatted them."""
     try:
         return one == other or (
             not set(cells.date_readings(one[0]).values()).isdisjoint(

@@ -30,19 +30,26 @@ from milp_exam.support.errors import InputError
 
 Day = dt.date | int | None
 Unknown = Callable[[Row, str, object], None]
+"""A callback (row, column, cause) that reports a cell that matches nothing in the instance."""
 
 
 class _Placing(NamedTuple):
+    """One row of a timetable file, with the indices of its period and room, or `NOWHERE`."""
+
     row: Row
     period: int
     room: int
     listed: Place
-    """The same by name, as the row has it."""
+    """The row's time, period and room by name, which are kept even if the instance lacks them."""
     students: int | None = None
+    """The number of students in the room, if the file gives it."""
 
 
 def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
-    """An exam with no row, or with empty cells, has no place."""
+    """Read a timetable for ``instance``. An exam with no row, or with empty cells, is unplaced.
+
+    If ``lenient``, an unknown exam, period or room causes a warning instead of an error.
+    """
     faults = Faults()
     table = Table(timetable_grid(path), TIMETABLE, faults, instance.provenance.timetable_headers)
     table.check(quietly=True)
@@ -78,12 +85,14 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     named = {alias: named[name] for alias, name in aliases if name in named} | named
     times: list[Moment | None] = [None] * len(rows)
     if when:
-        found, times = _by_date(rows, when, instance, unknown)
+        periods, times = _by_date(rows, when, instance, unknown)
     else:
-        found = _within_days(table, rows, instance) or [find(row, "period", named) for row in rows]
+        periods = _within_days(table, rows, instance) or [
+            find(row, "period", named) for row in rows
+        ]
     room_positions = {room.name: r for r, room in enumerate(instance.rooms) if room.name}
     by_exam: dict[int, dict[object, _Placing]] = defaultdict(dict)
-    for row, period, time in zip(rows, found, times, strict=True):
+    for row, period, time in zip(rows, periods, times, strict=True):
         e, room = find(row, "exam", first) if row.name("exam") else NOWHERE, NOWHERE
         if len(instance.rooms) == 1 and not cells.text(row.cell("room")):
             room = NOWHERE if period == NOWHERE else 0
@@ -100,11 +109,13 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
         placing = by_exam[e].get(key, _Placing(row, period, room, listed))
         by_exam[e][key] = placing._replace(students=count)
     by_exam.pop(NOWHERE, None)
-    divided = any(len(own) > 1 for own in by_exam.values()) or any(x.part for x in instance.exams)
+    divided = any(len(placings) > 1 for placings in by_exam.values()) or any(
+        x.part for x in instance.exams
+    )
     seats, sittings = seats_told(path, table, rows, divided, lenient), {}
-    for e, own in by_exam.items():
+    for e, placings in by_exam.items():
         told = {} if "student" in table else seats.get(instance.exams[e].name, {})
-        sittings[e] = _sittings(instance, e, list(own.values()), told, unknown)
+        sittings[e] = _sittings(instance, e, list(placings.values()), told, unknown)
     timetable = _assembled(instance, sittings, seats if divided else {})
     faults.raise_any()
     return timetable
@@ -115,10 +126,13 @@ def _assembled(
     rows: Mapping[int, list[tuple[int | None, _Placing]]],
     seats: Mapping[str, Mapping[str, ListedSeat]],
 ) -> Timetable:
-    """Make the timetable from each exam's rows, and from each student's seat where that is told."""
+    """Build the timetable from each exam's rows, and from the students' ``seats`` where known.
+
+    ``rows`` maps the index of each exam's first sitting to its (sitting, row) pairs.
+    """
     periods, shares = [NOWHERE] * len(instance.exams), dict[int, list[Share]]()
-    for first, own in rows.items():
-        for e, placings in _places(instance, first, own).items():
+    for first, of_exam in rows.items():
+        for e, placings in _places(instance, first, of_exam).items():
             periods[e] = placings[0].period
             shares[e] = _shares(instance, e, placings) if placings[1:] else [(placings[0].room, 0)]
     no_room, host = (
@@ -126,7 +140,8 @@ def _assembled(
         hosts(instance),
     )
     for e in np.flatnonzero(roomless(instance)).tolist():
-        # A paper that is listed outside its host's rooms stays there, and so breaks a rule.
+        # A back-to-back paper borrows the seats of the largest paper, its host. If it is listed in
+        # another room it stays there, so that the evaluator reports the violation.
         borrowed = {NOWHERE, *dict(shares.get(host.get(e, e), ()))}
         astray = [room for room, _ in shares.get(e, ()) if room not in borrowed]
         shares[e] = [([*astray, no_room][0], 0)]
@@ -134,19 +149,22 @@ def _assembled(
     rooms = {room.name: r for r, room in enumerate(instance.rooms)}
     seated = {
         (exam, students[student]): rooms[seat.room]
-        for exam, own in seats.items()
-        for student, seat in own.items()
+        for exam, of_exam in seats.items()
+        for student, seat in of_exam.items()
         if student in students and seat.room in rooms
     }
     listed = {
-        instance.exams[first].name: [ListedRow(e, x.listed, x.students) for e, x in own]
-        for first, own in rows.items()
+        instance.exams[first].name: [ListedRow(e, x.listed, x.students) for e, x in of_exam]
+        for first, of_exam in rows.items()
     }
     return Timetable(periods, None, shares, seated).as_listed(Listing(listed, seats))
 
 
 def _as_listed(instance: Instance, row: Row, period: int, room: int, time: Moment | None) -> Place:
-    """Name a row's period and room as the instance does or, if they are gone, as the row does."""
+    """Return a row's place, with the instance's names for its period and room where they exist.
+
+    A period or room that the instance no longer has keeps the name in the row.
+    """
     period_name, room_name = (cells.text(row.cell(column)) for column in ("period", "room"))
     if period != NOWHERE:
         period_name = instance.periods[period].name
@@ -156,7 +174,7 @@ def _as_listed(instance: Instance, row: Row, period: int, room: int, time: Momen
 
 
 def _time_column(table: Table, instance: Instance) -> str | None:
-    """The column that, with the date, tells the period."""
+    """Name the column that identifies the period together with the date, or return None."""
     numbered = all(period.day is not None for period in instance.periods)
     if "date" not in table or not (numbered or instance.dated_periods() == instance.periods):
         return None
@@ -167,23 +185,30 @@ def _time_column(table: Table, instance: Instance) -> str | None:
 
 
 def _within_days(table: Table, rows: list[Row], instance: Instance) -> list[int] | None:
-    """Beside a day, a number is that of a period of the day, unless it names one on that day."""
+    """Return each row's period, reading its period number k as the k-th period of the row's day.
+
+    Return None if the table or the periods have no days, or if every number already names a period
+    on its row's day.
+    """
     if "date" not in table or any((x.date, x.day) == (None, None) for x in instance.periods):
         return None
     times, given = Times(instance.periods), [row for row in rows if cells.text(row.cell("period"))]
     days = {row.number: sorted(row.get("date", times.on, frozenset[int]())) for row in given}
     named = {row.number: times.positions.get(cells.text(row.cell("period"))) for row in given}
-    if all(not own or named[number] in own for number, own in days.items()):
+    if all(not of_day or named[number] in of_day for number, of_day in days.items()):
         return None
-    found = {}
+    periods = {}
     for row in (row for row in given if days[row.number]):
         if k := row.need("period", partial(cells.whole, least=1, most=len(days[row.number]))):
-            found[row.number] = days[row.number][k - 1]
-    return [found.get(row.number, NOWHERE) for row in rows]
+            periods[row.number] = days[row.number][k - 1]
+    return [periods.get(row.number, NOWHERE) for row in rows]
 
 
 class _Starts:
-    """Which period a row means. Two may start together, and a second paper starts late."""
+    """A lookup from the day and start time in a timetable's row to the period that it means.
+
+    Two periods may start together, and a back-to-back paper may start after its period does.
+    """
 
     def __init__(self, instance: Instance) -> None:
         self._instance, self._delay = instance, delays(instance)
@@ -195,13 +220,17 @@ class _Starts:
         self.usual = {key[1:] for key in self._periods}
 
     def period_of(self, row: Row, when: tuple[Day, dt.time | None], needed: Ints) -> int:
-        """Of several: the one that the row names, or else the shortest that the exam fits."""
+        """Return the period in which the row's exam starts at ``when``, or else `NOWHERE`.
+
+        Of several, prefer the one that the row names, and then the shortest that is long enough.
+        ``needed`` has the minutes that each sitting needs.
+        """
         periods, first = self._instance.periods, self._first.get(cells.text(row.cell("exam")))
         sittings = range(0) if first is None else sittings_of(self._instance, first)
-        own = dict.fromkeys([*(int(self._delay[e]) for e in sittings), 0])
+        exam_delays = dict.fromkeys([*(int(self._delay[e]) for e in sittings), 0])
         part = row.get("part", cells.whole, 1) - 1
-        delays = [int(self._delay[e]) for e in sittings[part : part + 1]] + list(own)
-        found = next(filter(None, (self._periods.get((delay, *when)) for delay in delays)), [])
+        delays = [int(self._delay[e]) for e in sittings[part : part + 1]] + list(exam_delays)
+        matches = next(filter(None, (self._periods.get((delay, *when)) for delay in delays)), [])
         longest, name = (
             max((needed[e] for e in sittings), default=0),
             cells.text(row.cell("period")),
@@ -210,13 +239,13 @@ class _Starts:
         def merit(p: int) -> tuple[bool, bool, int]:
             return periods[p].name != name, periods[p].duration < longest, periods[p].duration
 
-        return min(found, key=merit, default=NOWHERE)
+        return min(matches, key=merit, default=NOWHERE)
 
 
 def _by_date(
     rows: list[Row], column: str, instance: Instance, unknown: Unknown
 ) -> tuple[list[int], list[Moment | None]]:
-    """Return each row's period and time.
+    """Return (each row's period, each row's day and time), from its date and the time ``column``.
 
     Where day and month could be either way round, the instance's own dates decide.
     """
@@ -239,14 +268,14 @@ def _by_date(
     best = max(options, key=known)
     if known(best) and any(other != best and known(other) == known(best) for other in options):
         dated[0].fault("date", "day and month are ambiguous; write dates as in 2027-05-14")
-    found, listed = {}, dict[int, Moment]()
+    periods, listed = {}, dict[int, Moment]()
     for row, (date, start) in zip(dated, best, strict=True):
-        found[row.number] = starting.period_of(row, (date, start), needed)
+        periods[row.number] = starting.period_of(row, (date, start), needed)
         if date and start is not None:
             listed[row.number] = date, start
-            if found[row.number] == NOWHERE:
+            if periods[row.number] == NOWHERE:
                 unknown(row, column, f"no period starts on {date} at {start:%H:%M}")
-    return [found.get(row.number, NOWHERE) for row in rows], [listed.get(x.number) for x in rows]
+    return [periods.get(row.number, NOWHERE) for row in rows], [listed.get(x.number) for x in rows]
 
 
 def _sittings(
@@ -256,11 +285,12 @@ def _sittings(
     told: Mapping[str, ListedSeat],
     unknown: Unknown,
 ) -> list[tuple[int | None, _Placing]]:
-    """Pair each row of one exam with its sitting, or with None if that sitting is gone.
+    """Pair each of one exam's ``rows`` with its sitting, or with None if that sitting is gone.
 
-    Rows that name no part go to the parts in turn.
+    ``first`` is the exam's first sitting, and ``told`` has its students' saved seats. Rows with no
+    part number are given to the sittings in turn.
     """
-    parts, found = list(sittings_of(instance, first)), list[tuple[int | None, _Placing]]()
+    parts, pairs = list(sittings_of(instance, first)), list[tuple[int | None, _Placing]]()
     numbers = [x.row.get("part", partial(cells.whole, least=1), 0) for x in rows]
     stored = defaultdict(set)
     for number, placing in zip(numbers, rows, strict=True):
@@ -268,7 +298,7 @@ def _sittings(
     several = parts[1:] or len(stored) > 1
     renumbered = present_numbers(instance, parts, stored, told) if several else None
     for part, placing in zip(numbers, rows, strict=True):
-        e, taken = None, {e for e, _ in found}
+        e, taken = None, {e for e, _ in pairs}
         if renumbered and (part := renumbered[part or 1]) == GONE:
             pass
         elif part > len(parts):
@@ -277,33 +307,40 @@ def _sittings(
             unknown(placing.row, "part", f"exam {name} has no part {part}{nameless}")
         else:
             e = parts[part - 1] if part else next((e for e in parts if e not in taken), first)
-        found.append((e, placing))
-    return found
+        pairs.append((e, placing))
+    return pairs
 
 
 def _places(
     instance: Instance, first: int, rows: list[tuple[int | None, _Placing]]
 ) -> dict[int, list[_Placing]]:
-    """By sitting of one exam: a row for each of its rooms, or one with none if any is unknown."""
-    found: dict[int, list[_Placing]] = {}
+    """Group one exam's ``rows`` by sitting, keeping one row for each room.
+
+    ``first`` is the exam's first sitting. A sitting with any unknown room gets one row with no
+    room.
+    """
+    by_sitting: dict[int, list[_Placing]] = {}
     for e, placing in rows:
-        own = [] if e is None else found.setdefault(e, [])
-        if own and (own[0].period != placing.period or NOWHERE in (own[0].room, placing.room)):
-            if own[0].period != placing.period:
+        kept = [] if e is None else by_sitting.setdefault(e, [])
+        if kept and (kept[0].period != placing.period or NOWHERE in (kept[0].room, placing.room)):
+            if kept[0].period != placing.period:
                 name = excerpt(instance.exams[first].name)
                 placing.row.fault(
-                    "exam", f"exam {name} is already placed in row {own[0].row.number}"
+                    "exam", f"exam {name} is already placed in row {kept[0].row.number}"
                 )
-            own[:] = [own[0]._replace(room=NOWHERE)]
-        elif all(other.room != placing.room for other in own):
-            own.append(placing)
-    for e in sittings_of(instance, first):  # A new sitting has its exam's time, but no room.
-        found.setdefault(e, [rows[0][1]._replace(room=NOWHERE)])
-    return found
+            kept[:] = [kept[0]._replace(room=NOWHERE)]
+        elif all(other.room != placing.room for other in kept):
+            kept.append(placing)
+    for e in sittings_of(instance, first):  # A sitting with no row gets its exam's time, no room.
+        by_sitting.setdefault(e, [rows[0][1]._replace(room=NOWHERE)])
+    return by_sitting
 
 
 def _shares(instance: Instance, e: int, placings: list[_Placing]) -> list[Share]:
-    """Where the rows do not say how many sit in each room, the rooms are filled in proportion."""
+    """Return a (room, number of students) pair for each room in which sitting ``e`` is placed.
+
+    If any row gives no number, the students are divided in proportion to the rooms' seats.
+    """
     size, seats = len(instance.exams[e].students), [instance.rooms[p.room].seats for p in placings]
     counts = [placing.students for placing in placings]
     if None in counts:
@@ -313,7 +350,7 @@ def _shares(instance: Instance, e: int, placings: list[_Placing]) -> list[Share]
 
 
 def is_timetable(path: Path) -> bool:
-    """The file has the columns of the timetables that we write."""
+    """Say whether the file has the columns of a timetable that this package wrote."""
     try:
         with warnings.catch_warnings(action="ignore"):
             return has_our_columns(Table(timetable_grid(path), TIMETABLE, Faults()).titles)

@@ -18,7 +18,11 @@ from milp_exam.support.files import write_together
 def write_timetable(
     timetable: Timetable, path: Path, instance: Instance, views: bool = True
 ) -> None:
-    """A CSV file has the view by student beside it if an exam has several rooms or sittings."""
+    """Write the timetable by exam and, if ``views``, the tables that are derived from it.
+
+    A workbook gets a worksheet for each view. A CSV file gets the view by student as a second file,
+    if an exam has several rooms or sittings. A second file that already exists is always rewritten.
+    """
     tables = _Views(instance, timetable)
     if path.suffix.lower() != ".xlsx":
         beside = students_file(path)
@@ -41,11 +45,12 @@ def write_timetable(
 
 
 def students_file(timetable: Path) -> Path:
+    """Return the path of the view by student that accompanies the CSV file ``timetable``."""
     return timetable.with_suffix(".students.csv")
 
 
 class _Views:
-    """Each yields its header, and then its rows."""
+    """The tables that present one timetable. Each public method yields a header, and then rows."""
 
     def __init__(self, instance: Instance, timetable: Timetable) -> None:
         self._instance, self._exams = instance, instance.exams
@@ -61,8 +66,8 @@ class _Views:
         self._when: list[Cells] = []
         for p, (start, _) in zip(self._periods, exam_times(instance, timetable), strict=True):
             period = instance.periods[p]
-            own = {"date": period.date, "start": start, "period": period.name}
-            self._when.append([None if p == NOWHERE else own[column] for column in self._header])
+            values = {"date": period.date, "start": start, "period": period.name}
+            self._when.append([None if p == NOWHERE else values[column] for column in self._header])
         self._rooms = [room.name for room in instance.rooms] + [""]
 
     @cached_property
@@ -70,6 +75,7 @@ class _Views:
         return door_lists(self._instance, self._timetable)
 
     def _seatings(self) -> Iterator[tuple[int, int, int]]:
+        """Yield (sitting, room, number of students) for each room of each sitting."""
         for e, r in enumerate(self._timetable.rooms.tolist()):
             for room, count in self._timetable.splits.get(e, [(r, len(self._exams[e].students))]):
                 yield e, room, count
@@ -102,7 +108,7 @@ class _Views:
             ]
 
     def doors(self) -> Iterator[Cells]:
-        """It may be put on a door, so it shows nobody's adjustment."""
+        """Yield each room's list of seats, to be put on its door. It shows nobody's adjustments."""
         instance, names = self._instance, self._instance.student_names
         yield ["room", *self._header, "exam", "seat", "student", *(["name"] if names else [])]
         by_room = sorted(registers(instance, self._timetable).items(), key=lambda x: x[0][::-1])
@@ -124,6 +130,7 @@ class _Views:
                 yield [person.name, *self._when[e], name, "; ".join(rooms[name])]
 
     def clashes(self) -> Iterator[Cells]:
+        """Yield a row for each student and set of their exams that take place at the same time."""
         yield ["student", *self._header, "exams"]
         for student, exams in separate_sittings(self._instance, self._timetable):
             names = "; ".join(self._exams[e].name for e in exams)

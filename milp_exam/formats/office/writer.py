@@ -1,4 +1,4 @@
-"""From an instance to a folder of CSV files, or a workbook."""
+"""Writing an instance as the office's tables, in a folder of CSV files or a workbook."""
 
 from collections.abc import Iterable
 from dataclasses import asdict, astuple
@@ -17,7 +17,7 @@ from milp_exam.support.files import make_folder, write_together
 
 
 def tables_of(instance: Instance) -> dict[str, list[Cells]]:
-    """Each with its header."""
+    """Return the instance's tables, keyed by name. Each is a header followed by its rows."""
     return {
         name: [[*SCHEMAS[name].required, *SCHEMAS[name].optional], *rows]
         for name, rows in _tables(instance).items()
@@ -25,6 +25,7 @@ def tables_of(instance: Instance) -> dict[str, list[Cells]]:
 
 
 def write_instance(instance: Instance, path: Path) -> None:
+    """Write the instance as a workbook if ``path`` ends in .xlsx, or else as a folder of CSVs."""
     tables = tables_of(instance)
     if path.suffix.lower() == ".xlsx":
         sheets.write_workbook(path, tables)
@@ -37,6 +38,7 @@ def write_instance(instance: Instance, path: Path) -> None:
 
 
 def _tables(instance: Instance) -> dict[str, list[Cells]]:
+    """Return the rows of each table, without a header, in the column order of its schema."""
     exams, students, periods = instance.exams, instance.students, instance.periods
     if any(period.day is None for period in periods):
         periods = instance.dated_periods()
@@ -134,11 +136,12 @@ def _extra_time(right: Rights) -> str:
 
 
 def _minutes(duration: int) -> int | str:
-    """The reader would suspect a small bare number of meaning hours."""
+    """Format a duration, adding "min" to one so short that the reader would suspect hours."""
     return f"{duration} min" if 0 < duration < 9 else duration
 
 
 def _setting(name: str, value: object) -> str:
+    """Format the value of the weight ``name`` in the syntax of the settings table."""
     if value is None:
         return ""
     if name in ("no_mixed_durations", "overlaps", "overrun"):

@@ -1,1 +1,1 @@
-"""Telling how a table is laid out, apart from what it means: one function for each layout."""
+"""Recognising how a table is arranged, apart from what it means: one function for each layout."""

@@ -1,4 +1,4 @@
-"""Which columns hold the students and the exams, by their contents as well as their headers."""
+"""Choosing the student and exam columns of an enrolments table, by their headers and contents."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -11,45 +11,59 @@ from milp_exam.formats.office.table import Table
 from milp_exam.support.spelling import option
 
 Source = tuple[int, ...]
-"""A column, or several whose cells are joined."""
+"""The indices of the columns that give one name: a single column, or several that are joined."""
 
 _NEARLY_ALL = 0.95
 
 
 class AmbiguityError(ValueError):
-    """Two readings are both likely. The message shows each, with the option that picks it."""
+    """Several columns could hold the students or exams. The message gives the option for each."""
 
 
 def values(table: Table, source: Source) -> list[str]:
+    """Return each row's text in the columns ``source``, joined by spaces."""
     if len(source) == 1:
         return table.texts(source[0])
     return [" ".join(filter(None, row)) for row in zip(*map(table.texts, source), strict=True)]
 
 
 def title(table: Table, source: Source) -> str:
+    """Return the headers of the columns ``source``, joined by plus signs."""
     return "+".join(table.titles[at] for at in source)
 
 
 def determines(first: Sequence[str], second: Sequence[str], share: float = 1.0) -> bool:
-    """Rows that agree in the first agree in the second, for this share of its values."""
+    """Say whether the column ``second`` is a function of the column ``first``, ignoring blanks.
+
+    A ``share`` below 1 allows exceptions: it is the least ratio of distinct values in ``first`` to
+    distinct pairs of values.
+    """
     pairs = {pair for pair in zip(first, second, strict=True) if all(pair)}
     return len({key for key, _ in pairs}) >= share * len(pairs)
 
 
 def _alike(table: Table, first: Source, second: Source) -> bool:
+    """Say whether the values of two columns correspond one to one."""
     a, b = values(table, first), values(table, second)
     return determines(a, b) and determines(b, a)
 
 
 def candidates(table: Table, ranks: Mapping[str, int]) -> dict[int, int]:
-    """By column that holds anything: its rank. The one that the header alone picks comes first."""
-    found = {at: ranks[key] for at, key in enumerate(table.keys) if key in ranks}
-    order = sorted(found, key=lambda at: at not in table.columns.values())
-    return {at: found[at] for at in order if any(table.texts(at))}
+    """Map each non-empty column whose header is in ``ranks`` to its rank (lower is more reliable).
+
+    Columns that the table's schema has already matched by header come first.
+    """
+    ranked = {at: ranks[key] for at, key in enumerate(table.keys) if key in ranks}
+    order = sorted(ranked, key=lambda at: at not in table.columns.values())
+    return {at: ranked[at] for at in order if any(table.texts(at))}
 
 
 def student_column(table: Table) -> Source | None:
-    """An identifier before a name, unless the two tell the same students apart."""
+    """Choose the columns that identify the student, or return None if no header suggests any.
+
+    The user's choice comes first. An identifier is preferred to a name, unless the two correspond
+    one to one. Raise `AmbiguityError` if two equally likely identifiers disagree.
+    """
     if chosen := table.chosen("student"):
         return chosen
     ranks = candidates(table, headers.STUDENTS)
@@ -58,9 +72,9 @@ def student_column(table: Table) -> Source | None:
             del ranks[at]
     people = [at for at, rank in ranks.items() if rank not in (PERHAPS_IDENTIFIER, LAST_RESORT)]
     for at in [at for at, rank in ranks.items() if rank == PERHAPS_IDENTIFIER and people]:
-        own, other = table.texts(at), table.texts(min(people, key=ranks.__getitem__))
-        counts_rows = len(set(own)) == len(own) > len(set(other))
-        if counts_rows or not determines(own, other, _NEARLY_ALL):
+        texts, other = table.texts(at), table.texts(min(people, key=ranks.__getitem__))
+        counts_rows = len(set(texts)) == len(texts) > len(set(other))
+        if counts_rows or not determines(texts, other, _NEARLY_ALL):
             del ranks[at]
     if not ranks:
         return None
@@ -77,11 +91,15 @@ def student_column(table: Table) -> Source | None:
 
 
 def exam_column(table: Table, student: Source | None) -> Source | None:
-    """An exam's code before a degree's or a title, and a subject joined with its number."""
+    """Choose the columns that identify the exam, or return None if no header suggests any.
+
+    The user's choice comes first. An exam's code is preferred to a title, or to a degree's code,
+    which is constant for each ``student``. A subject is joined with its number, as in MATH 101.
+    """
     if chosen := table.chosen("exam"):
         return chosen
     ranks = candidates(table, headers.EXAMS)
-    # Columns with one header hold a student's several exams.
+    # Columns that share a header hold a student's several exams, so only the first is a candidate.
     first = (at for at in ranks if table.keys.index(table.keys[at]) == at)
     ranks = {at: ranks[at] for at in first if at not in (student or ())}
     named, joined = next(iter(ranks), None), _subject_and_number(table)
@@ -103,6 +121,8 @@ def exam_column(table: Table, student: Source | None) -> Source | None:
 
 
 def _subject_and_number(table: Table) -> Source | None:
+    """Find a column of subjects and one of course numbers, as in MATH and 101, or return None."""
+
     def holding(keys: set[str], pattern: str) -> int | None:
         for at in (at for at, key in enumerate(table.keys) if key in keys):
             texts = set(table.texts(at)) - {""}
@@ -116,12 +136,15 @@ def _subject_and_number(table: Table) -> Source | None:
 
 
 def _better(table: Table, first: Source, second: Source) -> Source:
-    """The one that names the exam itself, or else the one that divides the other."""
+    """Choose between two candidates for the exam column, or raise `AmbiguityError`.
+
+    Prefer the one headed as an exam and not a course, or else the one that subdivides the other.
+    """
     a, b = values(table, first), values(table, second)
     finer = [s for s, pair in ((first, (a, b)), (second, (b, a))) if determines(*pair)]
     sittings = [s for s in (first, second) if headers.names_a_sitting(title(table, s))]
     if len(finer) == 1 and len(sittings) == 1 and finer != sittings:
-        # Courses may share an exam, but a column of "final" and "resit" names none.
+        # Courses may share an exam, but a column of only "final" and "resit" identifies no exam.
         finer = sittings if len(set(values(table, sittings[0]))) > 2 else []
     if not finer:
         raise AmbiguityError(_both(table, "exam", [first, second, first + second]))
@@ -129,16 +152,20 @@ def _better(table: Table, first: Source, second: Source) -> Source:
 
 
 def _both(table: Table, noun: str, sources: list[Source]) -> str:
+    """Word the question of which of ``sources`` names the ``noun`` (student or exam)."""
     question = f"more than one column could name the {noun}. Say which:"
     return "\n    ".join([question, *options_for(table, noun, sources)])
 
 
 def options_for(table: Table, noun: str, sources: list[Source]) -> list[str]:
-    """For each reading: the option that picks it, and what it gives."""
+    """Return a line for each of ``sources``: the option that selects it, and sample values.
+
+    ``noun`` is what the column would identify: "student" or "exam".
+    """
     lines = []
     for source in sources:
-        found = list(dict.fromkeys(filter(None, values(table, source))))
+        names = list(dict.fromkeys(filter(None, values(table, source))))
         cure = option("column", f"enrolments.{noun}={title(table, source)}")
-        such = ", ".join(excerpt(cells.text(each)) for each in found[:3])
-        lines.append(f"{cure} gives {len(found):,} {noun}s, such as {such}")
+        such = ", ".join(excerpt(cells.text(name)) for name in names[:3])
+        lines.append(f"{cure} gives {len(names):,} {noun}s, such as {such}")
     return lines

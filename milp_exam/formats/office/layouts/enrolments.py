@@ -1,4 +1,7 @@
-"""The layouts of enrolments. Each function returns None unless the table has its layout."""
+"""Readers for each layout (arrangement of rows and columns) that an enrolments table may have.
+
+A reader that detects a layout returns None if the table does not have it.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -23,7 +26,7 @@ from milp_exam.problem.maxima import MOST
 from milp_exam.support.text import listing
 
 Enrolment = tuple[str, str, int]
-"""Student, exam and the number of the row."""
+"""One enrolment, as (student's name, exam's name, number of the row that gives it)."""
 
 _YES = {"1", "1.0", "x", "y", "yes", "true", "✓", "✔", "√", "*"}
 _NO = {"", "0", "0.0", "n", "no", "false", "-", "–"}
@@ -32,29 +35,40 @@ _CODE = re.compile(r"(?=.*[0-9])[\w.-]+( [\w.-]+)?")
 
 @dataclass(frozen=True)
 class Found:
+    """The enrolments read from one table, with the layout and the columns that gave them."""
+
     layout: str
+    """A description of the layout for the user, such as "a row for each enrolment"."""
     enrolments: Iterable[Enrolment]
     student: Source
+    """The columns that name each row's student, or none if a row has several students."""
     exam: Source
+    """The columns that name each row's exam, or none if a row has several exams or names none."""
     others: Sequence[int] = ()
-    """Further columns that are read."""
+    """The indices of any further columns that were read."""
 
 
 @dataclass(frozen=True)
 class _Sides:
-    """The table seen with one of students and exams as the key of each row."""
+    """One orientation of an enrolments table: a row for each student, or a row for each exam."""
 
     table: Table
     key: Source | None
+    """The columns that name the row's subject: its exam if ``by_exam``, or else its student."""
     other: Source | None
+    """The columns that name the subject's students or exams, if any were recognised."""
     by_exam: bool
 
     @property
     def nouns(self) -> tuple[str, str]:
+        """Return "student" and "exam", with the subject of each row first."""
         return ("exam", "student") if self.by_exam else ("student", "exam")
 
     def found(self, layout: str, rows: Iterable[Iterable[str]], columns: Sequence[int]) -> Found:
-        """``rows`` has, for each row of the table, what belongs with its key."""
+        """Build the enrolments by pairing each row's student (or exam) with its names in ``rows``.
+
+        ``layout`` says how those names are arranged, and ``columns`` says where they came from.
+        """
         assert self.key is not None
         keys = zip(_filled_down(self.table, self.key), rows, self.table.numbers, strict=True)
         pairs = ((key, item, number) for key, items, number in keys for item in items)
@@ -65,7 +79,7 @@ class _Sides:
 
 
 def as_they_stand(table: Table) -> Found | None:
-    """The table in the form that we write, read with no guess at all."""
+    """Read a table with exactly the columns student and exam, without guessing, or return None."""
     if table.titles != ["student", "exam"]:
         return None
     rows = zip(table.texts(0), table.texts(1), table.numbers, strict=True)
@@ -73,7 +87,10 @@ def as_they_stand(table: Table) -> Found | None:
 
 
 def enrolments_in(table: Table, known: Collection[str]) -> Found | None:
-    """None once a fault is on record. ``known`` are names of exams, which are never taken apart."""
+    """Detect the table's layout and read its enrolments, or record a fault and return None.
+
+    ``known`` are the names of exams, which are never split as if they were lists.
+    """
     try:
         exam = exam_column(table, student := student_column(table))
     except AmbiguityError as error:
@@ -92,7 +109,10 @@ def enrolments_in(table: Table, known: Collection[str]) -> Found | None:
 
 
 def one_a_row(table: Table, student: Source, exam: Source) -> Found:
-    """Either name may be given only once, above its group."""
+    """Read a table with one enrolment in each row.
+
+    A student or an exam may be named only once, at the top of its block of rows.
+    """
     students, exams = _filled_down(table, student), _filled_down(table, exam)
     grouped = students != values(table, student) or exams != values(table, exam)
     rows = zip(students, exams, table.numbers, strict=True)
@@ -101,6 +121,7 @@ def one_a_row(table: Table, student: Source, exam: Source) -> Found:
 
 
 def _filled_down(table: Table, source: Source) -> list[str]:
+    """Return a column's values, filling blanks from above if each name heads a block of rows."""
     names = values(table, source)
     given = [name for name in names if name]
     if len(given) == len(names) or not names[0] or len(set(given)) < len(given):
@@ -111,7 +132,7 @@ def _filled_down(table: Table, source: Source) -> list[str]:
 
 
 def matrix(sides: _Sides) -> Found | None:
-    """A column for each exam or student, with a mark where the two meet."""
+    """Read a student × exam matrix, or its transpose, in which a mark such as x is an enrolment."""
     table, marked = sides.table, list[int]()
     for at, name in enumerate(table.titles):
         if name and at not in (sides.key or ()) and not cells.is_total(name):
@@ -125,7 +146,7 @@ def matrix(sides: _Sides) -> Found | None:
     if len(ticked) < 2 or table.chosen(sides.nouns[1]) or not set(named) <= set(marked):
         return None
     if sides.key and 2 * len(set(values(table, sides.key))) <= len(table.numbers):
-        return None  # A matrix has one row for each. These marks are facts about longer records.
+        return None  # Row names repeat, so the marks are yes/no fields of records, not a matrix.
     marked = _without_flags(table, marked, sides.nouns[1])
     if not any(re.search("[0-9]", table.titles[at]) for at in marked):
         for at in (at for at in range(table.width) if at not in (*marked, *(sides.key or ()))):
@@ -143,14 +164,18 @@ def matrix(sides: _Sides) -> Found | None:
 
 
 def _without_flags(table: Table, marked: list[int], noun: str) -> list[int]:
-    """A column of yes and no may be a fact about the row, if the others are codes of one shape."""
+    """Drop those ``marked`` columns of a matrix that are yes/no fields, not exams or students.
+
+    A header with no digit is taken for such a field if most headers are codes, all of one shape.
+    Otherwise keep every column, and warn of any that stand apart from the main block.
+    """
     coded = [at for at in marked if re.search("[0-9]", table.titles[at])]
     shapes = {re.sub(r"[^\W\d]+", "A", re.sub(r"\d+", "0", table.titles[at])) for at in coded}
     if len(shapes) == 1 and 2 * len(coded) > len(marked) > len(coded):
         names = listing("column", (excerpt(table.titles[at]) for at in marked if at not in coded))
         warn(f"{table.place}: {names} is taken for no {noun}, as it is not named like the others")
         return coded
-    blocks = [[at for _, at in own] for _, own in groupby(enumerate(marked), lambda x: x[1] - x[0])]
+    blocks = [[at for _, at in run] for _, run in groupby(enumerate(marked), lambda x: x[1] - x[0])]
     for block in sorted(blocks, key=len)[:-1] if len(coded) < len(marked) else ():
         names = listing("column", (excerpt(table.titles[at]) for at in block))
         warn(f"{table.place}: {names} stands apart from the other {noun}s, but is taken for one")
@@ -158,7 +183,10 @@ def _without_flags(table: Table, marked: list[int], noun: str) -> list[int]:
 
 
 def across(sides: _Sides) -> Found | None:
-    """Several columns of one kind, such as Course 1 and Course 2, or running on with no header."""
+    """Read a table whose rows list their exams (or students) across several columns.
+
+    The columns have like headers, such as Course 1 and Course 2, or continue with no header.
+    """
     table, kinds = sides.table, defaultdict[str, list[int]](list)
     ranks = headers.STUDENTS if sides.by_exam else headers.EXAMS
     for at, name in enumerate(table.titles):
@@ -183,7 +211,7 @@ def _is_a_name(text: str) -> bool:
 
 
 def _running_on(table: Table, columns: list[int]) -> list[int]:
-    """The columns with no header after these, if they hold more of the same."""
+    """Return the headerless columns after ``columns``, if they hold more names of that kind."""
     further = []
     for at in range(columns[-1] + 1, table.width):
         if table.titles[at]:
@@ -202,7 +230,11 @@ def _running_on(table: Table, columns: list[int]) -> list[int]:
 
 
 def listed(sides: _Sides, known: Collection[str]) -> Found | None:
-    """Several names in one cell. A comma alone is not enough, as titles and names have them."""
+    """Read a table whose rows list several exams (or students) in one cell.
+
+    A comma alone does not prove a list, as titles and names contain commas. The exam names in
+    ``known`` are never split.
+    """
     if sides.key is None or sides.other is None or len(sides.other) > 1:
         return None
     table, texts = sides.table, values(sides.table, sides.other)
@@ -224,25 +256,26 @@ def listed(sides: _Sides, known: Collection[str]) -> Found | None:
             likely = coded and (again or any(piece in distinct for piece in parted))
         if parted and likely:
             split = {
-                t: [x for item in own for x in _codes(item, pieces)] for t, own in split.items()
+                t: [x for item in names for x in _codes(item, pieces)] for t, names in split.items()
             }
             return sides.found("listed in one cell", map(split.__getitem__, texts), sides.other)
     return None
 
 
 def _codes(item: str, known: Collection[str]) -> list[str]:
-    """A list may lack a separator between two codes that other rows have."""
+    """Split a list's ``item`` further if it consists of ``known`` codes that lack a separator."""
     words = re.split(r"[\s,;|/]+", item)
     return words if all(word in known and _CODE.fullmatch(word) for word in words) else [item]
 
 
 def _items(text: str, mark: str) -> list[str]:
+    """Split ``text`` at the separator ``mark``, and drop brackets, quotes and placeholders."""
     items = text.strip("[]{}").split(mark)
     return list(filter(_is_a_name, (cells.text(item).strip("'\",") for item in items)))
 
 
 def _counts(table: Table, besides: Sequence[int]) -> int | None:
-    """The column of head counts."""
+    """Return the index of a column of head counts that is not in ``besides``, or else None."""
     named = (at for at, key in enumerate(table.keys) if key in headers.HEAD_COUNTS)
     for at in table.chosen("size") or named:
         if at not in besides and any(text.isdigit() for text in table.texts(at)):
@@ -251,7 +284,7 @@ def _counts(table: Table, besides: Sequence[int]) -> int | None:
 
 
 def _sizes(table: Table, at: int) -> dict[int, int]:
-    """By the number of each row. An empty cell has the count above it."""
+    """Map each row's number to its head count in column ``at``. A blank repeats the count above."""
     sizes, size = {}, 0
     for text, number in zip(table.texts(at), table.numbers, strict=True):
         try:
@@ -265,7 +298,10 @@ def _sizes(table: Table, at: int) -> dict[int, int]:
 
 
 def head_counts(table: Table, found: Found) -> Found | None:
-    """Each student stands for a group of so many."""
+    """Expand each student in ``found`` into a group of students, sized by a column of head counts.
+
+    Return None if there is no such column, or if the rows seem to be about individual students.
+    """
     at = _counts(table, (*found.student, *found.exam, *found.others))
     if at is None or not found.student:
         return None
@@ -288,7 +324,10 @@ def head_counts(table: Table, found: Found) -> Found | None:
 
 
 def pair_counts(table: Table, student: Source | None) -> Found | None:
-    """Two exams, and how many sit both."""
+    """Read a table whose rows give two exams and the number of students who sit both.
+
+    Each such student is made up, and sits just those two exams.
+    """
     exams = [at for at, name in enumerate(table.titles) if headers.stem(name) in headers.EXAMS]
     at = _counts(table, exams)
     if at is None or len(exams) != 2 or student not in (None, (at,)):
@@ -310,7 +349,7 @@ def pair_counts(table: Table, student: Source | None) -> Found | None:
 
 
 def one_exam(table: Table, exam: str) -> Found | None:
-    """A sheet or file that lists the students of the exam after which it is named."""
+    """Read a file or worksheet that lists the students of the ``exam`` that it is named after."""
     try:
         student = student_column(table)
     except AmbiguityError as error:

@@ -1,4 +1,4 @@
-"""What a header of the enrolments suggests. Lower ranks are surer."""
+"""The headers that an enrolments table may use, ranked by how reliably each names its column."""
 
 import re
 from itertools import product
@@ -6,11 +6,13 @@ from itertools import product
 from milp_exam.formats.office import cells
 
 IDENTIFIER, PERHAPS_IDENTIFIER, PLAIN, NAME, LAST_RESORT = range(5)
+"""The ranks of a header, from the most reliable (0) to the least."""
 
 _CODES = "id code number no nr nbr num ref"
 
 
 def _ranked(rank: int, nouns: str, endings: str = "") -> dict[str, int]:
+    """Give ``rank`` to each header that joins one of the ``nouns`` to one of the ``endings``."""
     return dict.fromkeys(map("".join, product(nouns.split(), endings.split() or [""])), rank)
 
 
@@ -28,6 +30,7 @@ STUDENTS = (
     | _ranked(IDENTIFIER, "roll sid emplid netid usn prn uun matrikelnummer matrikelnr matricola")
     | _ranked(IDENTIFIER, "matricula matrícula matricule studentnummer öğrencino studentemail")
 )
+"""The rank of each normalised header that may identify a student."""
 
 _SITTINGS, _COURSES = "exam examination paper", "module course subject unit"
 EXAMS = (
@@ -40,6 +43,7 @@ EXAMS = (
     | _ranked(IDENTIFIER, f"{_SITTINGS} {_COURSES} sub", f"{_CODES} codes ids")
     | _ranked(IDENTIFIER, "prüfungsnummer modulnummer derskodu")
 )
+"""The rank of each normalised header that may identify an exam."""
 
 PREFIXES = set(_ranked(0, "subject subj dept department prefix courseprefix subjectarea"))
 PREFIXES |= set(_ranked(0, "subject subj dept department", "code"))
@@ -52,14 +56,15 @@ HEAD_COUNTS |= set(_ranked(0, "incommon common shared overlap conflicts commonst
 
 
 def stem(title: str) -> str:
-    """The key without the number that tells columns of one kind apart, as in Course 2."""
+    """Normalise a header, and drop the number or letter that ends one such as Course 2."""
     return re.sub(r"[0-9]+(st|nd|rd|th)?", "", cells.key(re.sub(r"[ _][A-Za-z]$", "", title)))
 
 
 def is_plural(title: str) -> bool:
+    """Say whether a header, such as Courses or Exam list, suggests several names in a row."""
     return bool(re.search(r"[^s]s$|list$|staken$|senrolled$|sregistered$", cells.key(title)))
 
 
 def names_a_sitting(title: str) -> bool:
-    """It speaks of the exam itself, and not of a course."""
+    """Say whether a header refers to the exam or paper itself, and not to a course or module."""
     return cells.key(title).startswith(tuple(_SITTINGS.split()))
