@@ -1,7 +1,7 @@
 """What a published timetable told each student: a date, a time and a room for each exam.
 
-This is the one definition of a change. The search, its bounds, the pins and the list of changes all
-work from the tables that are made here.
+This module is the only definition of a change to a timetable. The search, its bounds, the pinned
+exams and the list of changes all work from the tables that are built here.
 """
 
 from collections import defaultdict
@@ -25,22 +25,24 @@ from milp_exam.scoring.people import Door, door_lists, pools
 
 @dataclass(frozen=True, eq=False)
 class Announcement:
-    """What was told, in words for the list of changes and as tables for the engines."""
+    """What a published timetable told students: by name for reports, and as arrays for solvers."""
 
     rows: Sequence[Sequence[ListedRow]]
-    """By sitting: a row for each of its rooms. There is at least one."""
+    """The published rows, indexed by sitting: one for each of its rooms, and at least one."""
     told: Sequence[Place]
-    """By row of ``notices.times``."""
+    """The place that a student was told for a sitting, one for each row of ``notices.times``."""
     published: Published
+    """The published times and rooms of each sitting, for counting the sittings that move."""
     notices: Notices
+    """The times and rooms that each student was told, for counting the students affected."""
 
     def counting_students(self) -> Published:
-        """Return the tables under which students count before moves do."""
+        """Return ``published``, set to rank changes by students affected before sittings moved."""
         return replace(self.published, notices=self.notices)
 
 
 class Places:
-    """Turns a sitting's period and room into the `Place` that its students read."""
+    """A converter from the indices of a period and a room to the `Place` that students are told."""
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
@@ -48,11 +50,12 @@ class Places:
         self.periods: dict[str | None, int] = {x.name: p for p, x in enumerate(instance.periods)}
 
     def of(self, sitting: int, period: int, room: int = NOWHERE) -> Place:
+        """Return the `Place` (time and names) of ``sitting`` in this period and room."""
         name = None if room == NOWHERE else self._instance.rooms[room].name
         return self.after(self.delay[sitting], period)._replace(room=name)
 
     def after(self, delay: int, p: int) -> Place:
-        """Return the time that is so many minutes into a period."""
+        """Return the `Place`, with no room, that is ``delay`` minutes into period ``p``."""
         if p == NOWHERE:
             return Place()
         period = self._instance.periods[p]
@@ -63,12 +66,15 @@ class Places:
 
 
 def announcement_of(instance: Instance, problem: Problem, timetable: Timetable) -> Announcement:
-    """Work out what the timetable told students. Its files count where it was read from any."""
+    """Work out the time and room that ``timetable`` told each student for each exam.
+
+    If the timetable was read from files, their text takes precedence over its indices.
+    """
     places, listing = Places(instance), timetable.listing or Listing({}, {})
     held = _rows_by_position(instance, timetable, places)
     listed = {
-        name: list(_completed(own if name in listing.seats else _merged(own), held, places))
-        for name, own in listing.rows.items()
+        name: list(_completed(entries if name in listing.seats else _merged(entries), held, places))
+        for name, entries in listing.rows.items()
     }
     rows = [
         _rows_of(e, listed.get(exam.name, [])) or held[e] for e, exam in enumerate(instance.exams)
@@ -82,14 +88,14 @@ def announcement_of(instance: Instance, problem: Problem, timetable: Timetable) 
             times.append((student, e, timings.number(e, student, place)))
             told.append(place)
             rooms_told[e].add(place)
-    for e, own in enumerate(rows):
-        if own[0].sitting != e:  # The sitting is new, so it stands where its students were told.
-            common = rooms_told[e] or {own[0].place}
+    for e, entries in enumerate(rows):
+        if entries[0].sitting != e:  # A new sitting takes the place that its students were told.
+            common = rooms_told[e] or {entries[0].place}
             place = min(common, key=str)
             room = place.room if all(other.room == place.room for other in common) else None
             rows[e] = [ListedRow(e, place._replace(room=room), None)]
     times_array = np.array(times, dtype=np.int64).reshape(-1, 3)
-    unattended = {e: timings.number(e, None, own[0].place) for e, own in enumerate(rows)}
+    unattended = {e: timings.number(e, None, entries[0].place) for e, entries in enumerate(rows)}
     table = timings.table()
     on_time = table[list(unattended.values())] | (sizes(instance) > 0)[:, None]
     for e, timing in np.unique(times_array[:, 1:], axis=0).tolist():
@@ -103,9 +109,10 @@ def announcement_of(instance: Instance, problem: Problem, timetable: Timetable) 
 
 
 def seated_as_told(instance: Instance, told: Announcement, timetable: Timetable) -> Timetable:
-    """Note in the timetable which students keep their rooms, so that its door lists keep them.
+    """Return ``timetable`` with a record of the students who keep the room that they were told.
 
-    They are those that `Notices.count` takes to stay.
+    Its door lists then leave them in those rooms. They are the students whom `Notices.count` does
+    not count as getting a new room.
     """
     notices = told.notices
     several = np.bincount(notices.pool)[notices.pool] > 1
@@ -118,7 +125,7 @@ def seated_as_told(instance: Instance, told: Announcement, timetable: Timetable)
 def _rows_by_position(
     instance: Instance, timetable: Timetable, places: Places
 ) -> list[list[ListedRow]]:
-    """List, by sitting, the rows that the timetable's positions stand for."""
+    """Turn the timetable's period and room indices into named rows, listed for each sitting."""
     seated, rows = as_seated(instance, timetable), []
     for e, (exam, period) in enumerate(zip(instance.exams, seated.periods.tolist(), strict=True)):
         shares = seated.splits.get(e, [(int(seated.rooms[e]), len(exam.students))])
@@ -127,7 +134,7 @@ def _rows_by_position(
 
 
 def _merged(rows: Sequence[ListedRow]) -> list[ListedRow]:
-    """Give the rows of sittings that are gone to the exam's first, which their students now sit."""
+    """Reassign one exam's rows whose sitting is gone to its first, which those students now sit."""
     first = next((row.sitting for row in rows if row.sitting is not None), None)
     return [row._replace(sitting=first) if row.sitting is None else row for row in rows]
 
@@ -135,7 +142,11 @@ def _merged(rows: Sequence[ListedRow]) -> list[ListedRow]:
 def _completed(
     rows: Sequence[ListedRow], held: list[list[ListedRow]], places: Places
 ) -> Iterator[ListedRow]:
-    """Fill in what goes without saying in one exam's rows: a period's time, and an only room."""
+    """Yield one exam's ``rows``, with the times and rooms that the file left implicit filled in.
+
+    A missing time comes from the row's period. A sitting with no room named gets its rooms in
+    ``held``, the rows made from the timetable's indices.
+    """
     for row in rows:
         e, place = row.sitting, row.place
         if place.time is None and (p := places.periods.get(place.period)) is not None:
@@ -147,17 +158,19 @@ def _completed(
 
 
 def _rows_of(sitting: int, of_exam: list[ListedRow]) -> list[ListedRow]:
-    """Pick a sitting's rows. One that the file lacks gets those of the exam's first."""
-    own = [row for row in of_exam if row.sitting == sitting]
-    return own or [row for row in of_exam if row.sitting == of_exam[0].sitting]
+    """Select a sitting's rows from its exam's. If it has none, return the first sitting's rows."""
+    rows = [row for row in of_exam if row.sitting == sitting]
+    return rows or [row for row in of_exam if row.sitting == of_exam[0].sitting]
 
 
 def _usual_places(
     instance: Instance, door: Door, rows: Sequence[ListedRow], held: Sequence[ListedRow]
 ) -> list[Place]:
-    """List the places that a door's students were told, in order and in proportion.
+    """List the places over which the students of ``door`` (one sitting in one room) are spread.
 
-    ``rows`` are its sitting's as they were published, and ``held`` as the positions have them.
+    ``rows`` are the sitting's rows as published, and ``held`` as made from the timetable's indices.
+    If both have the same rooms, return the door's one place. Otherwise repeat each published place
+    once for each of its students, so that they can be shared out in order and in proportion.
     """
     room = None if door.room == NOWHERE else instance.rooms[door.room].name
     if {row.place.room for row in rows} == {row.place.room for row in held}:
@@ -172,19 +185,20 @@ def _told_at(
     of_exam: Sequence[ListedRow],
     listing: Listing,
 ) -> Iterator[tuple[int, Place]]:
-    """Yield each student at a door with their ``usual`` place, unless the view by student differs.
+    """Yield (student, place told) for each student of ``door`` (one sitting in one room).
 
-    ``of_exam`` has the rows of all sittings of the door's exam.
+    Students are spread evenly over the ``usual`` places, unless the view by student in ``listing``
+    says otherwise. ``of_exam`` has the published rows of all sittings of the door's exam.
     """
     seats = listing.seats.get(instance.exams[door.exam].name)
     for k, student in enumerate(door.students):
         place = usual[k * len(usual) // len(door.students)]
         if seats and (seat := seats.get(instance.students[student])) is None:
-            # They have enrolled since, so they were told no room, if there is any to tell.
+            # This student enrolled after publication, so was told no room, if the exam needs one.
             if place.room != NO_ROOM and not instance.has_seat_limit_only:
                 place = place._replace(room=None)
         elif seats and seat:
-            # A room that the exam no longer has was changed by hand, and that change stands.
+            # If no row of the exam has the student's room, a hand edit changed it, and that stands.
             there = [row for row in of_exam if seat.room in (row.place.room, None)]
             there = [x for x in there if x.place.time and x.place.time[1] == seat.start] or there
             there = [row for row in there if row.sitting == door.exam] or there
@@ -193,7 +207,7 @@ def _told_at(
 
 
 class _Timings:
-    """Numbers the sets of periods in which an exam would start when a student was told."""
+    """A numbering of timings: the sets of periods in which a sitting starts as announced."""
 
     def __init__(self, instance: Instance, places: Places) -> None:
         self._places, self._n_periods = places, len(instance.periods)
@@ -206,13 +220,16 @@ class _Timings:
                     self._arrival[e, student] = first.setdefault(student, places.delay[e])
 
     def number(self, sitting: int, student: int | None, told: Place) -> int:
-        """Return the timing. Papers back to back may all be listed at the student's first."""
+        """Return the number of the timing in which ``sitting`` starts when ``student`` was told.
+
+        Back-to-back papers may all be announced at the start of the student's first paper.
+        """
         delay = self._places.delay[sitting]
         key = told.when, delay, self._arrival.get((sitting, student), delay)
         return self._numbers.setdefault(key, len(self._numbers))
 
     def table(self) -> Bools:
-        """Return the table by timing × period."""
+        """Return a timing × period mask of the periods that keep each announced time."""
         periods = defaultdict[tuple[object, int], list[int]](list)
         for delay in {delay for _, *both in self._numbers for delay in both}:
             for p in range(self._n_periods):
@@ -226,16 +243,21 @@ class _Timings:
 def _published(
     instance: Instance, timetable: Timetable, rows: list[list[ListedRow]], on_time: Bools
 ) -> Published:
-    """Make the tables by sitting, from the rows that name each sitting's place."""
+    """Build the `Published` arrays, indexed by sitting, from each sitting's published ``rows``.
+
+    ``on_time`` marks, by sitting × period, where all of a sitting's students keep their time.
+    """
     position = {room.name: r for r, room in enumerate(instance.rooms)}
     periods, host, first = timetable.periods.tolist(), hosts(instance), first_sittings(instance)
     shares, guests, displaced = dict[int, list[Share]](), {}, np.zeros(len(rows), dtype=bool)
-    for e, (exam, own) in enumerate(zip(instance.exams, rows, strict=True)):
+    for e, (exam, its_rows) in enumerate(zip(instance.exams, rows, strict=True)):
         usual = [p for p in (periods[e], periods[first[e]]) if p != NOWHERE]
         kept = [p for p in usual if on_time[e, p]] or np.flatnonzero(on_time[e]).tolist()
         periods[e] = [*kept, *usual, NOWHERE][0]
-        known = {position[x.place.room]: x.students or 0 for x in own if x.place.room in position}
-        displaced[e] = bool(instance.rooms) and len(known) < len({x.place.room for x in own})
+        known = {
+            position[x.place.room]: x.students or 0 for x in its_rows if x.place.room in position
+        }
+        displaced[e] = bool(instance.rooms) and len(known) < len({x.place.room for x in its_rows})
         if e in host:
             guests[e] = Guest(host[e], tuple(known), len(exam.students))
             shares[e] = [(position.get(NO_ROOM, 0), 0)]
@@ -248,7 +270,11 @@ def _published(
 def _notices(
     instance: Instance, problem: Problem, timings: Bools, times: Ints, told: list[Place]
 ) -> Notices:
-    """Make the tables by student. ``times`` has a row for each of the places ``told``."""
+    """Build the `Notices` arrays, which hold the time and room that each student was told.
+
+    ``times`` has a row (student, sitting, timing) for each place in ``told``. ``timings`` marks, by
+    timing × period, the periods that keep an announced time.
+    """
     position, gone = {room.name: r for r, room in enumerate(instance.rooms)}, len(instance.rooms)
     room = ints(position.get(place.room, gone) if place.room else NOWHERE for place in told)
     pool, host = np.arange(len(instance.exams)), np.arange(len(instance.exams))

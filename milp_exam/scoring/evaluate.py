@@ -1,4 +1,4 @@
-"""The one source of every score."""
+"""The evaluator, the source of every score: penalty, violations and effects on students."""
 
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -23,46 +23,51 @@ _NAMED = 3
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """The score of a timetable. Exams with no place add nothing to the penalty."""
+    """The score of a timetable. Unplaced exams add nothing to the penalty."""
 
     breakdown: dict[str, float]
-    """The penalty of each soft rule."""
+    """The penalty from each soft rule, keyed by the rule's name."""
     violations: tuple[Violation, ...]
+    """The violations of hard rules."""
     student_penalties: np.ndarray = field(repr=False)
-    """By student: what the spacing of their own exams costs, with clashes and full days."""
+    """Each student's penalty for exam spacing, clashes and full days, indexed by student."""
     _instance: Instance = field(repr=False)
     _timetable: Timetable | None = field(default=None, repr=False)
     criteria: dict[str, float] = field(default_factory=dict, repr=False)
-    """For a UniTime file: each part of the breakdown before it is weighted."""
+    """The unweighted value of each part of the breakdown. Only UniTime instances have these."""
     _units: Units = field(default=Units(), repr=False)
 
     @property
     def feasible(self) -> bool:
+        """Say whether the timetable breaks no hard rule."""
         return not self.violations
 
     @property
     def penalty(self) -> float:
-        """A whole number, unless it is UniTime's."""
+        """Return the total penalty, which is a whole number except for a UniTime instance."""
         return self._units.total(self.breakdown.values())
 
     def label(self, rule: str) -> str:
-        """A key of the breakdown, in words."""
+        """Return the display name of ``rule``, a key of `breakdown`."""
         return objective_of(self._instance).label(rule)
 
     def gap(self, bound: float) -> float:
-        """The share of the penalty that could at most be saved, given a lower bound."""
+        """Return the share of the penalty that could at most be saved, given a lower ``bound``."""
         return self._units.gap(self.penalty, bound)
 
     @cached_property
     def affected(self) -> dict[str, tuple[str, ...]]:
-        """The students with a clash, two exams in a row, any two in a day, and three in a day."""
-        found = hardships(self._instance, self._timetable) if self._timetable else {}
+        """Map each hardship to the names of the students who have it.
+
+        The hardships are a clash, two exams in a row, any two in a day, and three or more in a day.
+        """
+        by_hardship = hardships(self._instance, self._timetable) if self._timetable else {}
         students = self._instance.students
-        return {name: tuple(students[s] for s in who.tolist()) for name, who in found.items()}
+        return {name: tuple(students[s] for s in who.tolist()) for name, who in by_hardship.items()}
 
     @cached_property
     def separate_sittings(self) -> list[dict[str, Any]]:
-        """Each clash: the student, the period and the exams."""
+        """List each student's clashes, as dicts with the keys student, period and exams."""
         instance, timetable = self._instance, self._timetable
         if timetable is None or not self.affected["clash"]:
             return []
@@ -76,11 +81,12 @@ class Evaluation:
         ]
 
     def people(self) -> dict[str, Any]:
-        """The head counts, and who needs a separate sitting, for JSON."""
+        """Return the number of students with each hardship, and the list of clashes, for JSON."""
         counts = {name: len(who) for name, who in self.affected.items()}
         return {"students": counts, "separate_sittings": self.separate_sittings}
 
     def people_lines(self) -> list[str]:
+        """Format the number of students with each hardship, and the first clashes, for printing."""
         lines = [f"{'students':<20}{len(self._instance.students):>10,}"]
         for name, who in self.affected.items():
             some = f"  {', '.join(who[:_NAMED])}{', …' * (len(who) > _NAMED)}" if who else ""
@@ -90,36 +96,41 @@ class Evaluation:
             lines.append("who needs a separate sitting")
         periods = {period.name: when(period) for period in self._instance.periods}
         each_clash = [
-            f"{each['student']}: {listing('exam', each['exams'])} "
-            f"in period {periods[each['period']]}"
-            for each in clashes
+            f"{clash['student']}: {listing('exam', clash['exams'])} "
+            f"in period {periods[clash['period']]}"
+            for clash in clashes
         ]
         return lines + first_few(each_clash, ", which --json and the report list")
 
     @cached_property
     def fairness(self) -> Fairness:
+        """Measure how evenly the penalty is spread over the students."""
         return measure_fairness(self.student_penalties, cohorts_of(self._instance)[0])
 
     @property
     def worst_and_tenth(self) -> tuple[float, float]:
-        """Two of the measures of `fairness`, without the wait for its cohorts."""
+        """Return (the highest student penalty, the mean penalty of the worst-off tenth).
+
+        This is faster than `fairness`, which may have to cluster the students into cohorts.
+        """
         uncohorted = measure_fairness(
             self.student_penalties, np.zeros_like(self.student_penalties, int)
         )
         return uncohorted.worst, uncohorted.worst_tenth
 
     def worst_off(self, count: int = 5) -> list[tuple[str, float]]:
-        """The names and penalties of the students with the highest penalties above 0."""
+        """List (name, penalty) for the ``count`` worst-off students, omitting penalties of 0."""
         ranked = np.argsort(-self.student_penalties, kind="stable")[:count]
         named = ((self._instance.students[s], self.student_penalties[s].item()) for s in ranked)
         return [(name, penalty) for name, penalty in named if penalty]
 
     def worst_off_lines(self) -> list[str]:
+        """Format the worst-off students and their penalties for printing."""
         lines = [f"  {name:<18}{amount(penalty):>10}" for name, penalty in self.worst_off()]
         return ["worst-off students", *lines] if lines else []
 
     def lines(self) -> list[str]:
-        """The penalty, and the rules that add to it, for printing."""
+        """Format the total penalty, and each rule that adds to it, for printing."""
         lines = [f"{'penalty':<20}{amount(self.penalty):>10}"]
         for name, n in (item for item in self.breakdown.items() if item[1]):
             line = f"  {(label := self.label(name)):<18}{amount(n):>{min(10, 28 - len(label))}}"
@@ -129,6 +140,7 @@ class Evaluation:
         return lines
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the penalty, violations, fairness and hardship counts as data for JSON."""
         return {
             "feasible": self.feasible,
             "penalty": self.penalty,
@@ -145,13 +157,14 @@ def evaluate(instance: Instance, timetable: Timetable) -> Evaluation:
     """Score any timetable, feasible or not.
 
     Args:
-        instance, timetable: What to score.
+        instance: The exams, periods, rooms and rules to score against.
+        timetable: The timetable to score.
 
     Returns:
-        Its penalty by rule, the hard rules that it breaks, and how students fare.
+        The timetable's penalty by rule, the hard rules that it breaks, and how students fare.
 
     Raises:
-        InputError: The timetable is of another instance.
+        InputError: The timetable does not fit the instance's exams, periods or rooms.
     """
     require_fit(instance, timetable)
     problem = tabulate(instance)
@@ -161,7 +174,7 @@ def evaluate(instance: Instance, timetable: Timetable) -> Evaluation:
 
 
 def require_fit(instance: Instance, timetable: Timetable) -> None:
-    """Raise unless the timetable speaks of this instance's exams, periods and rooms."""
+    """Raise unless the timetable has the right number of exams, and valid periods and rooms."""
     if len(timetable) != len(instance.exams):
         raise InputError(
             f"the timetable has {len(timetable)} exams, "
@@ -180,6 +193,7 @@ def require_fit(instance: Instance, timetable: Timetable) -> None:
 
 
 def require_feasible(instance: Instance, timetable: Timetable) -> None:
+    """Raise `InputError` unless the timetable fits the instance and breaks no hard rule."""
     require_fit(instance, timetable)
     if violations := find_violations(instance, tabulate(instance), timetable):
         raise InputError(f"the timetable is not feasible, so repair it first: {violations[0]}")

@@ -1,4 +1,4 @@
-"""How evenly a timetable's penalty falls on students (Muklason et al., section 4)."""
+"""Measures of how evenly a timetable's penalty falls on students (Muklason et al., section 4)."""
 
 from dataclasses import dataclass
 
@@ -14,20 +14,26 @@ _MOST_COHORTS, _ROUNDS = 30, 8
 
 @dataclass(frozen=True)
 class Fairness:
-    """How evenly the students' own penalties fall."""
+    """Measures of how evenly the penalty is spread over the students."""
 
     jain: float
-    """1 when all students have the same penalty, and 1/n when one has it all (5)."""
+    """Jain's index of the students' penalties (Muklason et al., equation 5).
+
+    It is 1 when all n students have the same penalty, and 1/n when one student has it all.
+    """
     cohort_jain: float
-    """The mean of Jain's index within each cohort (6)."""
+    """The mean over cohorts of Jain's index within each cohort (Muklason et al., equation 6)."""
     relative_deviation: float
-    """The standard deviation over the mean."""
+    """The standard deviation of the students' penalties, divided by their mean."""
     gini: float
+    """The Gini coefficient of the students' penalties, which is 0 when all are equal."""
     worst: float
+    """The highest penalty of any student."""
     worst_tenth: float
-    """The mean penalty of the worst-off tenth, rounded up to whole students."""
+    """The mean penalty of the worst-off tenth of the students, rounded up to whole students."""
 
     def rows(self) -> list[tuple[str, float]]:
+        """List (label, value) for each measure."""
         return [
             ("Jain's index", self.jain),
             ("within cohorts", self.cohort_jain),
@@ -38,6 +44,7 @@ class Fairness:
         ]
 
     def lines(self) -> list[str]:
+        """Format the measures for printing, under a heading."""
         return [
             "fairness",
             *(f"  {label:<18}{round(value, 3):>10,}" for label, value in self.rows()),
@@ -45,13 +52,14 @@ class Fairness:
 
 
 def measure_fairness(penalties: np.ndarray, cohorts: Ints) -> Fairness:
+    """Compute the fairness measures from each student's penalty and cohort number."""
     if not penalties.any():
         return Fairness(1.0, 1.0, 0.0, 0.0, 0, 0.0)
     ranked, count = np.sort(penalties).astype(float), len(penalties)
-    each = np.ones_like(penalties)
+    ones = np.ones_like(penalties)
     return Fairness(
-        jain=float(jain_by_cohort(penalties, each, 0 * cohorts)[0]),
-        cohort_jain=float(jain_by_cohort(penalties, each, cohorts).mean()),
+        jain=float(jain_by_cohort(penalties, ones, 0 * cohorts)[0]),
+        cohort_jain=float(jain_by_cohort(penalties, ones, cohorts).mean()),
         relative_deviation=float(ranked.std() / ranked.mean()),
         gini=float((2 * np.arange(count) + 1 - count) @ ranked / (count * ranked.sum())),
         worst=penalties.max().item(),
@@ -60,11 +68,15 @@ def measure_fairness(penalties: np.ndarray, cohorts: Ints) -> Fairness:
 
 
 def tenth_of(students: int) -> int:
+    """Return a tenth of the number of ``students``, rounded up, and at least 1."""
     return max(1, -(-students // 10))
 
 
 def jain_by_cohort(penalties: Ints, counts: Ints, cohorts: Ints) -> Floats:
-    """``counts`` students have each penalty. A cohort with no penalty at all is wholly fair."""
+    """Return Jain's index of the penalties within each cohort, or 1 for a cohort with no penalty.
+
+    Entry i stands for ``counts[i]`` students of cohort ``cohorts[i]``, each with ``penalties[i]``.
+    """
     size, total, squares = (
         np.bincount(cohorts, counts * penalties.astype(float) ** k, 1) for k in range(3)
     )
@@ -72,7 +84,10 @@ def jain_by_cohort(penalties: Ints, counts: Ints, cohorts: Ints) -> Floats:
 
 
 def cohorts_of(instance: Instance) -> tuple[Ints, list[str]]:
-    """Each student's cohort, and the cohorts' names: the instance's own, or else clusters."""
+    """Return (each student's cohort number, the cohorts' names).
+
+    If the instance gives no cohorts, students are clustered by their enrolments.
+    """
     if instance.cohorts:
         names, cohort = np.unique(instance.cohorts, return_inverse=True)
         return cohort, [name or "no cohort" for name in names.tolist()]
@@ -81,7 +96,10 @@ def cohorts_of(instance: Instance) -> tuple[Ints, list[str]]:
 
 
 def _clusters(sits: sparse.csr_array) -> Ints:
-    """Spherical k-means on who sits what, from a fixed seed, so that scores can be compared."""
+    """Label each student with a cluster, by spherical k-means on the student × exam matrix.
+
+    The seed is fixed, so that the scores of different timetables can be compared.
+    """
     n_students, n_exams = sits.shape
     count = min(round(n_exams**0.5), n_students // 20, _MOST_COHORTS)
     if count < 2:

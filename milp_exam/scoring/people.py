@@ -1,4 +1,4 @@
-"""A timetable as students meet it: who has a hard day, and who sits in which room."""
+"""A timetable's effects on students: who has a clash or a hard day, and who sits in which room."""
 
 import re
 import unicodedata
@@ -23,14 +23,14 @@ HARDSHIPS = {
     "two_in_a_day": "two in a day",
     "three_in_a_day": "three in a day",
 }
-"""Each with its words. Two in a day means any two, and three means three or more."""
+"""The label of each hardship. Two in a day means any two, and three means three or more."""
 
 _STRUCK = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe"})
 _DIGITS = re.compile(r"[0-9]+")
 
 
 def hardships(instance: Instance, timetable: Timetable) -> dict[str, Ints]:
-    """For each hardship: the students who have it."""
+    """Map each key of `HARDSHIPS` to the sorted indices of the students who have that hardship."""
     placed, day = np.flatnonzero(timetable.periods != NOWHERE), days(instance)
     ones, shape = np.ones(len(day), dtype=np.int64), (len(timetable), len(day))
     at = sparse.csr_array((np.ones_like(placed), (placed, timetable.periods[placed])), shape)
@@ -50,54 +50,58 @@ def hardships(instance: Instance, timetable: Timetable) -> dict[str, Ints]:
 
 
 def separate_sittings(instance: Instance, timetable: Timetable) -> list[tuple[int, list[int]]]:
-    """Each student with a clash, and exams of theirs that are at one time."""
-    clashing, own = set(hardships(instance, timetable)["clash"].tolist()), defaultdict(list)
+    """List each clash as (student, their exams that are in one period or in overlapping ones)."""
+    clashing, exams_of = set(hardships(instance, timetable)["clash"].tolist()), defaultdict(list)
     for e in np.argsort(timetable.periods, kind="stable").tolist() if clashing else ():
         if timetable.periods[e] != NOWHERE:
             for student in clashing.intersection(instance.exams[e].students):
-                own[student].append(e)
-    at_once, found = overlapping(instance) | np.eye(len(instance.periods), dtype=bool), []
-    for student, exams in sorted(own.items()):
+                exams_of[student].append(e)
+    at_once, clashes = overlapping(instance) | np.eye(len(instance.periods), dtype=bool), []
+    for student, exams in sorted(exams_of.items()):
         sets: list[list[int]] = []
         for e in exams:
             if sets and at_once[timetable.periods[e], timetable.periods[sets[-1]]].any():
                 sets[-1].append(e)
             else:
                 sets.append([e])
-        found += [(student, each) for each in sets if each[1:]]
-    return found
+        clashes += [(student, clash) for clash in sets if clash[1:]]
+    return clashes
 
 
 def alphabetical(name: str) -> str:
-    """A key under which case plays no part, and a letter with an accent sorts with that letter."""
+    """Return a sort key that ignores case, and sorts an accented letter with its plain letter."""
     letters = unicodedata.normalize("NFKD", name.casefold().translate(_STRUCK))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def natural(name: str) -> tuple[str, str]:
-    """A key that sorts 9 before 10."""
+    """Return a sort key that compares runs of digits as numbers, so that 9 comes before 10."""
     return _DIGITS.sub(lambda run: run[0].zfill(20), name), name
 
 
 @dataclass(frozen=True)
 class Door:
-    """The students of one exam, or of one of its sittings, in one room."""
+    """A door list: the students of one exam, or of one of its sittings, who sit in one room."""
 
     exam: int
     room: int
     students: tuple[int, ...]
-    """In order of name, or of number where there are no names."""
+    """The students' indices, sorted by name, or by identifier where there are no names."""
 
 
 def student_ranks(instance: Instance) -> list[int]:
-    """By student: their place in order of name, and then of number."""
+    """Return each student's rank when all are sorted by name, and then by identifier."""
     names = list(map(alphabetical, instance.student_names)) or [""] * len(instance.students)
     order = sorted(range(len(names)), key=lambda s: (names[s], natural(instance.students[s])))
     return list(np.argsort(order).tolist())
 
 
 def door_lists(instance: Instance, timetable: Timetable) -> list[Door]:
-    """Students fill an exam's rooms in order, but keep a room that they were told."""
+    """Assign each exam's students to its rooms, and return a list for each sitting and room.
+
+    Students keep a room that they were told, if it has space. The rest fill the rooms in name
+    order.
+    """
     timetable = as_seated(instance, timetable)
     rank, doors = student_ranks(instance), []
     for exams in pools(instance):
@@ -108,18 +112,23 @@ def door_lists(instance: Instance, timetable: Timetable) -> list[Door]:
         seated: list[list[int]] = [[] for _ in places]
         if len(places) > 1:
             told, name = timetable.student_rooms, instance.exams[exams[0]].name
-            for (_, room, count), own in zip(places, seated, strict=True):
-                own += [s for s in waiting if told.get((name, s)) == room][:count]
-                waiting = sorted(set(waiting) - set(own), key=rank.__getitem__)
-        for k, ((e, room, count), own) in enumerate(zip(places, seated, strict=True)):
-            more = len(waiting) if k + 1 == len(places) else count - len(own)
-            doors.append(Door(e, room, tuple(sorted(own + waiting[:more], key=rank.__getitem__))))
+            for (_, room, count), in_room in zip(places, seated, strict=True):
+                in_room += [s for s in waiting if told.get((name, s)) == room][:count]
+                waiting = sorted(set(waiting) - set(in_room), key=rank.__getitem__)
+        for k, ((e, room, count), in_room) in enumerate(zip(places, seated, strict=True)):
+            more = len(waiting) if k + 1 == len(places) else count - len(in_room)
+            doors.append(
+                Door(e, room, tuple(sorted(in_room + waiting[:more], key=rank.__getitem__)))
+            )
             waiting = waiting[more:]
     return doors
 
 
 def pools(instance: Instance) -> Iterator[list[int]]:
-    """Sets of exams among whose rooms a student may sit anywhere: the even parts of one exam."""
+    """Yield the sets of sittings that share students freely, so a student may sit in any of them.
+
+    The even parts of one exam form one set. Every other sitting is a set of its own.
+    """
     exams = instance.exams
 
     def pool(e: int) -> int:
@@ -131,6 +140,7 @@ def pools(instance: Instance) -> Iterator[list[int]]:
 def _places(
     instance: Instance, timetable: Timetable, exams: list[int]
 ) -> Iterator[tuple[int, int, int]]:
+    """Yield (sitting, room, number of students) for each room of each of ``exams``."""
     for e in exams:
         whole = (int(timetable.rooms[e]), len(instance.exams[e].students))
         yield from ((e, room, count) for room, count in timetable.splits.get(e, [whole]))

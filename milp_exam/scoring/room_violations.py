@@ -1,4 +1,4 @@
-"""The rules on rooms that a timetable breaks, where rooms have a `RoomDetail`."""
+"""Finding broken room constraints, where seats and sharing depend on the exam (`RoomDetail`)."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,24 +11,27 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.support.text import counted, listing
 
 Breach = tuple[str, tuple[int, ...], str]
-"""The rule, the exams, and the message."""
+"""A violation, as (the rule's name, the indices of the exams involved, the message)."""
 
 
 def detail_breaches(instance: Instance, seating: Seating, timetable: Timetable) -> Iterator[Breach]:
-    """How the students are divided among an exam's rooms plays no part."""
+    """Yield the violations of each exam's room count and seats, and of availability and sharing.
+
+    How an exam's students are divided among its rooms does not matter.
+    """
     detail = seating.detail
     assert detail is not None
     occupants, rooms = defaultdict(list), defaultdict(list)
     for e, p, r, _ in timetable.seatings(seating.size).tolist():
         occupants[p, r].append(e)
         rooms[e].append(r)
-    for e, own in rooms.items():
-        label, seats = instance.exams[e].label, sum(int(detail.offered[e, r]) for r in own)
-        if not seating.fewest[e] <= len(own) <= seating.most[e]:
-            may = f"at most {seating.most[e]}" if len(own) > seating.most[e] else "no fewer"
-            yield "max_rooms", (e,), f"exam {label} is in {len(own)} rooms, but may take {may}"
+    for e, used in rooms.items():
+        label, seats = instance.exams[e].label, sum(int(detail.offered[e, r]) for r in used)
+        if not seating.fewest[e] <= len(used) <= seating.most[e]:
+            may = f"at most {seating.most[e]}" if len(used) > seating.most[e] else "no fewer"
+            yield "max_rooms", (e,), f"exam {label} is in {len(used)} rooms, but may take {may}"
         if seats < seating.size[e]:
-            where = listing("room", (instance.rooms[r].name for r in own))
+            where = listing("room", (instance.rooms[r].name for r in used))
             need = counted(int(seating.size[e]), "seat")
             yield "seats", (e,), f"exam {label} needs {need}, but has {seats:,} in {where}"
     for (p, r), exams in occupants.items():
@@ -42,6 +45,7 @@ def detail_breaches(instance: Instance, seating: Seating, timetable: Timetable) 
 def _fault(
     seating: Seating, timetable: Timetable, exams: list[int], room: int
 ) -> tuple[str, str] | None:
+    """Return (rule, reason) if ``exams`` may not share ``room`` in one period, or else None."""
     detail = seating.detail
     assert detail is not None
     if detail.unlimited[room]:
