@@ -1,4 +1,4 @@
-"""Reading and writing files. The format follows from the file's ending."""
+"""The entry points that read and write instances and timetables, by the file's ending."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -27,9 +27,11 @@ from milp_exam.support.spelling import option
 
 _TORONTO = ".stu", ".crs"
 _PAIRED = ".exm", ".slo"
+"""The endings of the Toronto variant whose ``.stu`` file has one enrolment on each line."""
 
 
 def is_toronto(path: Path) -> bool:
+    """Return whether ``path`` has the ending of one of a Toronto benchmark's files."""
     return path.suffix.lower() in (*_TORONTO, *_PAIRED) and not path.is_dir()
 
 
@@ -47,23 +49,25 @@ def read(
     sittings: str | None = None,
     without: Iterable[str] = (),
 ) -> Instance:
-    """Read a workbook, a folder of CSV files, one of enrolments, or a UniTime or benchmark file.
+    """Read an instance from a workbook, CSV files, or a UniTime or benchmark file.
 
     Args:
-        path: The file or folder. Its ending gives the format.
-        periods: How many a Toronto file has.
-        seats: A limit for each period, for a Toronto file or tables with no rooms.
-        date_order, encoding: The settings of those names.
-        settings: They override the table of that name, or UniTime's own. A key such as
-            ``enrolments.student`` says which column is which.
-        days, sittings: They make the periods, as in ``2027-05-17..2027-05-28`` and ``9:00,14:00``.
+        path: The file, whose ending gives the format, or a folder of CSV files. A lone CSV file
+            holds enrolments.
+        periods: The number of periods, for a Toronto file.
+        seats: The most students in each period, for a Toronto file or tables with no rooms.
+        date_order, encoding: Values for the settings of the same names.
+        settings: Values that override the settings table, or a UniTime file's parameters. A key
+            such as ``enrolments.student`` says which column is which.
+        days, sittings: The dates and the start times from which to make the periods, such as
+            ``2027-05-17..2027-05-28`` and ``9:00,14:00``.
         without: Dates, periods or rooms to close.
 
     Returns:
         The instance. Its ``provenance`` says how the files were understood.
 
     Raises:
-        InputError: The input cannot be used. What is only doubtful gives an `InputWarning`.
+        InputError: The input cannot be used. Doubtful input only gives an `InputWarning`.
     """
     instance = _read(path, periods, seats, date_order, encoding, settings, days, sittings)
     for what in [without] if isinstance(without, str) else without:
@@ -81,6 +85,7 @@ def _read(
     days: str | None,
     sittings: str | None,
 ) -> Instance:
+    """Read an instance with the reader that ``path`` calls for. `read` explains the arguments."""
     if unitime.is_xml(path := Path(path)):
         if any(x is not None for x in (periods, seats, date_order, encoding, days, sittings)):
             raise InputError(
@@ -115,6 +120,7 @@ def _read(
 
 
 def _with_settings(instance: Instance, parsed: Mapping[str, object]) -> Instance:
+    """Apply the weights among the ``parsed`` settings, and warn of any that can have no effect."""
     weights = {name: value for name, value in parsed.items() if hasattr(instance.weights, name)}
     instance = instance.with_weights(**weights) if weights else instance
     for sentence in idle_settings(instance, weights):
@@ -124,15 +130,15 @@ def _with_settings(instance: Instance, parsed: Mapping[str, object]) -> Instance
 
 @checked
 def write(instance: Instance, path: PathName) -> list[str]:
-    """Save an instance.
+    """Save an instance in the format that the ending of ``path`` gives.
 
     Args:
-        instance: What to save.
-        path: An ``.exam``, ``.stu`` or ``.xlsx`` file, or a folder for CSV files. What was read
-            from ``.xml`` can be written so too.
+        instance: The instance to save.
+        path: An ``.exam``, ``.stu`` or ``.xlsx`` file, or a folder for CSV files. An instance
+            that was read from UniTime can also be written as ``.xml``.
 
     Returns:
-        What that format cannot hold, in words.
+        A description of each part of the instance that the format cannot hold.
 
     Raises:
         InputError: The ending is unknown, or the file cannot be written.
@@ -157,7 +163,10 @@ def write(instance: Instance, path: PathName) -> list[str]:
 
 
 def as_office_tables(instance: Instance) -> tuple[Instance, list[str]]:
-    """The nearest instance that an office's tables can state, and what they lose of this one."""
+    """Approximate ``instance`` by one that an exam office's CSV files or workbook can state.
+
+    Return that instance, and a description of each thing that the tables lose.
+    """
     nearest = nearest_office(instance) if instance.unitime else instance
     return nearest, [*(LOST if instance.unitime else ()), *losses.lost_in_tables(nearest)]
 
@@ -165,12 +174,12 @@ def as_office_tables(instance: Instance) -> tuple[Instance, list[str]]:
 @checked
 @few_warnings()
 def read_timetable(instance: Instance, path: PathName, *, lenient: bool = False) -> Timetable:
-    """Read a timetable, feasible or not.
+    """Read a timetable from a file, whether or not it is feasible.
 
     Args:
-        instance: The instance that it is of.
+        instance: The instance that the timetable belongs to.
         path: A ``.csv``, ``.xlsx``, ``.sln``, ``.sol`` or ``.xml`` file.
-        lenient: An exam, period or room that is gone gives a warning, and not an error.
+        lenient: Whether to warn, and not raise, if the instance lacks an exam, period or room.
 
     Returns:
         The timetable, with −1 for what the file leaves out.
@@ -189,14 +198,14 @@ def read_timetable(instance: Instance, path: PathName, *, lenient: bool = False)
 
 @checked
 def write_timetable(instance: Instance, timetable: Timetable, path: PathName) -> None:
-    """Save a timetable.
+    """Save a timetable in the format that the ending of ``path`` gives.
 
     Args:
-        instance, timetable: What to save.
+        instance, timetable: The instance, and its timetable to save.
         path: A ``.csv``, ``.xlsx``, ``.sln``, ``.sol`` or ``.xml`` file.
 
     Raises:
-        InputError: The format cannot hold it, or the file cannot be written.
+        InputError: The format cannot hold the timetable, or the file cannot be written.
     """
     require_fit(instance, timetable)
     form = _timetable_format(instance, Path(path), bool(timetable.splits))
@@ -204,7 +213,7 @@ def write_timetable(instance: Instance, timetable: Timetable, path: PathName) ->
 
 
 def save_progress(instance: Instance, timetable: Timetable, path: Path) -> None:
-    """Write the timetable without the views of it that take long."""
+    """Write the timetable quickly, leaving out the slow extra listings of CSV and Excel output."""
     if _timetable_format(instance, path) is views:
         views.write_timetable(timetable, path, instance, views=False)
     else:
@@ -212,35 +221,39 @@ def save_progress(instance: Instance, timetable: Timetable, path: Path) -> None:
 
 
 def require_timetable_path(instance: Instance, path: PathName) -> None:
-    """Raise unless a timetable can be written here."""
+    """Raise `InputError` unless ``path`` is writable, in a format that suits ``instance``."""
     _timetable_format(instance, Path(path), may_be_split(instance))
     require_writable(Path(path))
 
 
 def may_hold_both(path: Path) -> bool:
-    """The format has room for an instance and its timetable in one file."""
+    """Return whether the format of ``path`` can hold an instance and its timetable in one file."""
     return unitime.is_xml(path)
 
 
 def came_with_a_timetable(instance: Instance) -> bool:
+    """Return whether the file that ``instance`` was read from also holds a timetable."""
     return unitime.has_assignments(instance)
 
 
 def instance_files(path: Path) -> list[Path]:
-    """The files that `write` makes, given this name."""
+    """List the files that `write` makes when it is given ``path``."""
     ending = "" if path.is_dir() else path.suffix.lower()
     if ending in _TORONTO:
-        return [path.with_suffix(each) for each in _TORONTO]
+        return [path.with_suffix(suffix) for suffix in _TORONTO]
     return [path] if ending else [path / f"{table}.csv" for table in SCHEMAS]
 
 
 def timetable_files(path: Path) -> list[Path]:
-    """The files that `write_timetable` may make, given this name."""
+    """List the files that `write_timetable` may make when it is given ``path``."""
     return [path, views.students_file(path)] if path.suffix.lower() == ".csv" else [path]
 
 
 def holds_a_timetable(instance: Instance, path: Path) -> bool:
-    """The file is what an earlier run would have left under this name."""
+    """Return whether the file at ``path`` looks like a timetable that an earlier run wrote.
+
+    Only tables and UniTime XML are inspected. A file of any other format is taken to be one.
+    """
     if path.suffix.lower() in (*WORKBOOKS, *DELIMITED):
         return timetables.is_timetable(path)
     try:
@@ -252,11 +265,15 @@ def holds_a_timetable(instance: Instance, path: Path) -> bool:
 
 
 def _timetable_format(instance: Instance, path: Path, split: bool = False) -> ModuleType:
+    """Return the module that writes a timetable of ``instance`` in the format of ``path``.
+
+    ``split`` says that an exam may have several rooms, which ``.sln`` and ``.sol`` cannot hold.
+    """
     if unitime.is_xml(path):
         unitime.require_name(path, instance)
         return unitime
-    own = toronto if instance.family == "toronto" and len(instance.rooms) < 2 else itc
-    formats = {".sln": itc, ".sol": own, ".csv": views, ".xlsx": views}
+    benchmark = toronto if instance.family == "toronto" and len(instance.rooms) < 2 else itc
+    formats = {".sln": itc, ".sol": benchmark, ".csv": views, ".xlsx": views}
     if path.suffix.lower() not in formats:
         raise InputError(f"{path}: a timetable's name must end in .sln, .sol, .csv, .xlsx or .xml")
     if split and formats[path.suffix.lower()] is not views:

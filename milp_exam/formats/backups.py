@@ -1,4 +1,4 @@
-"""Keeping a copy of a file that is about to be replaced."""
+"""Numbered backup copies of files that are about to be overwritten."""
 
 import filecmp
 import itertools
@@ -13,13 +13,15 @@ _MARK = re.compile(r"\.replaced-[0-9]+\.")
 
 
 def is_backup(path: Path) -> bool:
+    """Return whether ``path`` is named like a copy that `back_up` made."""
     return bool(_MARK.search(path.name))
 
 
 def back_up(paths: Sequence[Path]) -> dict[Path, Path]:
-    """Copy those that exist, as ``exams.xlsx`` to ``exams.replaced-1.xlsx``. Returns the copies.
+    """Copy each of ``paths`` that exists, and return a map from each original to its copy.
 
-    All get the same number, so that files which belong together still do.
+    ``exams.xlsx`` is copied to ``exams.replaced-1.xlsx``. All the copies get the same number, so
+    that files which belong together can still be matched.
     """
     present = [path for path in paths if path.is_file()]
     for number in itertools.count(1):
@@ -34,7 +36,7 @@ def back_up(paths: Sequence[Path]) -> dict[Path, Path]:
 
 @contextmanager
 def backing_up(paths: Sequence[Path]) -> Iterator[dict[Path, Path]]:
-    """`back_up`, but the copies are dropped again if none of the files has changed."""
+    """Back up ``paths`` and yield the copies, which are deleted on exit if no file changed."""
     copies = back_up(paths)
     try:
         yield copies
@@ -45,6 +47,7 @@ def backing_up(paths: Sequence[Path]) -> Iterator[dict[Path, Path]]:
 
 
 def _numbered(path: Path, number: int) -> Path:
+    """Insert ``.replaced-<number>`` before the ending of ``path``, keeping ``.xml.gz`` whole."""
     ending = re.search(r"(\.students|\.xml|\.json)?\.[^.]*$|$", path.name)
     assert ending
     return path.with_name(f"{path.name[: ending.start()]}.replaced-{number}{ending[0]}")

@@ -1,4 +1,4 @@
-"""An iCalendar file for each student."""
+"""The export of a timetable as one iCalendar file for each student."""
 
 import datetime as dt
 import hashlib
@@ -18,17 +18,21 @@ from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName, make_folder, read_bytes, replacing
 
 _RESERVED = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])", re.IGNORECASE)
+"""The file names that Windows reserves for devices."""
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _EPOCH = dt.datetime(2026, 1, 1, tzinfo=dt.UTC)
 _EVENT = re.compile(rb"(?ms)^BEGIN:VEVENT\r\n.*?^END:VEVENT\r\n")
 _OUR_UID, _START = re.compile(rb"(?m)^UID:\w+@milp-exam"), re.compile(rb"(?m)^DTSTART:([0-9]{8})")
 _MARGIN = dt.timedelta(days=14)
-"""An event this near to the first or the last period is taken to be of the same session."""
+"""How far before the first period, or after the last, an event still belongs to this session."""
 _last_revision = 0
 
 
 class _Text(vText):
-    """A name as iCalendar text. The library's own escaping turns a backslash and N into a break."""
+    """An iCalendar text value with our own escaping.
+
+    The library's escaping turns a backslash followed by N into a line break.
+    """
 
     def to_ical(self) -> bytes:
         return re.sub(r"[\\;,]", r"\\\g<0>", _CONTROL.sub(" ", self)).encode()
@@ -36,14 +40,15 @@ class _Text(vText):
 
 @checked
 def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) -> dict[str, Path]:
-    """Write an iCalendar file for each student. Times are local to wherever it is opened.
+    """Write an iCalendar file for each student. Times are local, with no time zone.
 
     Args:
-        instance, timetable: What to write.
-        folder: What its earlier files hold of this session, and has gone since, is cancelled.
+        instance, timetable: The instance, and its timetable to write.
+        folder: The folder for the files. If it has earlier calendars of this exam session, their
+            events that no longer apply are marked as cancelled.
 
     Returns:
-        Each student's file.
+        The path of each student's file, keyed by student.
 
     Raises:
         InputError: The periods have no dates, or the folder cannot be written.
@@ -74,14 +79,15 @@ def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) 
         if cancelled := _cancellations(instance, path, files.get(path, []), revision):
             files[path] = [*files.get(path, []), *cancelled]
     names = {path: name for name, path in paths.items()}
-    for path, own in files.items():
-        own = own or [_nothing_booked(instance, names[path])]
+    for path, entries in files.items():
+        entries = entries or [_nothing_booked(instance, names[path])]
         with replacing(path, durable=False) as draft:
-            draft.write_bytes(b"".join([opening, *own, closing, end]))
+            draft.write_bytes(b"".join([opening, *entries, closing, end]))
     return paths
 
 
 def require_dates(instance: Instance) -> None:
+    """Raise `InputError` unless every period has a date and a start time."""
     if instance.dated_periods() != instance.periods:
         raise InputError(f"{instance.name}: its periods have no dates, so it has no calendars")
 
@@ -89,6 +95,10 @@ def require_dates(instance: Instance) -> None:
 def _event(
     instance: Instance, timetable: Timetable, door: Door, delay: int, revision: int
 ) -> bytes:
+    """Return the iCalendar event for one exam in one room (``door``).
+
+    The event starts ``delay`` minutes into its period, and has the sequence number ``revision``.
+    """
     exam, period = instance.exams[door.exam], instance.periods[timetable.periods[door.exam]]
     assert period.date is not None
     assert period.start is not None
@@ -109,7 +119,10 @@ def _event(
 def _cancellations(
     instance: Instance, path: Path, events: list[bytes], revision: int
 ) -> list[bytes]:
-    """Our events of this session that an earlier file has, and that are gone now, as cancelled."""
+    """Return a cancellation for each event in the old calendar at ``path`` that ``events`` lacks.
+
+    Only events that milp-exam wrote for this exam session are cancelled.
+    """
     first, last = instance.periods[0].date, instance.periods[-1].date
     assert first is not None
     assert last is not None
@@ -124,7 +137,7 @@ def _cancellations(
 
 
 def _nothing_booked(instance: Instance, student: str) -> bytes:
-    """A calendar must hold some component, and this one shows nothing."""
+    """Return an invisible entry for a student with no exams, as a calendar may not be empty."""
     free = FreeBusy()
     free.add("uid", _uid(instance, f"student/{student}"))
     free.add("dtstamp", dt.datetime.now(dt.UTC))
@@ -132,12 +145,18 @@ def _nothing_booked(instance: Instance, student: str) -> bytes:
 
 
 def _uid(instance: Instance, name: str) -> str:
-    """It outlasts a repair and a new file name. The month tells one session from the next."""
+    """Return the calendar UID for ``name``, which survives a repair and a renamed instance file.
+
+    The UID depends on the month of the first period, which tells one exam session from the next.
+    """
     return f"{_digest(f'{instance.periods[0].date:%Y-%m}/{name}', 32)}@milp-exam"
 
 
 def _next_revision() -> int:
-    """Calendars take the copy with the highest number. Seconds rise wherever files are written."""
+    """Return an event sequence number above all earlier ones, as calendars keep the highest.
+
+    The number counts seconds since `_EPOCH`, so it rises whichever machine writes the files.
+    """
     global _last_revision
     seconds = int((dt.datetime.now(dt.UTC) - _EPOCH).total_seconds())
     _last_revision = max(seconds, _last_revision + 1)
@@ -145,7 +164,10 @@ def _next_revision() -> int:
 
 
 def file_stems(students: tuple[str, ...]) -> list[str]:
-    """A name that is not plainly safe, or that differs from another only in case, gains a hash."""
+    """Return a safe and distinct file name, with no ending, for each of ``students``.
+
+    A name that is not plainly safe, or that differs from another only in case, gains a hash.
+    """
     alike = Counter(name.casefold() for name in students)
     names = []
     for name in students:

@@ -1,4 +1,4 @@
-"""Closing a date, a period or a room, with no edit to the tables.
+"""The ``without`` option, which closes a date, a period or a room with no edit to the input files.
 
 What is closed stays in the instance, so the other periods keep their distances, and timetables that
 use it can still be read.
@@ -15,9 +15,10 @@ from milp_exam.support.text import suggestion
 
 
 def with_closed(instance: Instance, what: str) -> Instance:
-    """``what`` is a room, some periods as a table names them, or ``ROOM@PERIODS``.
+    """Return a copy of ``instance`` in which no exam may use the room or periods in ``what``.
 
-    ``room:`` or ``period:`` before a name says which it is.
+    ``what`` is a room, some periods as an input table would name them, or ``ROOM@PERIODS``. The
+    prefix ``room:`` or ``period:`` settles a name that could be either.
     """
     rooms = {room.name: r for r, room in enumerate(instance.rooms)}
     kind, _, name = (part.strip() for part in str(what).partition(":"))
@@ -51,6 +52,7 @@ def with_closed(instance: Instance, what: str) -> Instance:
 
 
 def _with_room_closed(instance: Instance, r: int, periods: frozenset[int]) -> Instance:
+    """Return a copy of ``instance`` in which room ``r`` is also unavailable in ``periods``."""
     rooms = list(instance.rooms)
     rooms[r] = replace(rooms[r], unavailable_periods=rooms[r].unavailable_periods | periods)
     return replace(instance, rooms=tuple(rooms))

@@ -1,4 +1,4 @@
-"""Settings that can have no effect on a session, and why."""
+"""Checks for settings that are switched on but cannot affect the instance, to warn the user."""
 
 from collections.abc import Iterable, Iterator
 
@@ -18,16 +18,18 @@ _NO_SUCH_PERIODS = {
     "same_day": "no day has two periods",
     "day_spread": "no two days with periods are that close",
 }
+"""For each rule on the spacing of exams, the reason to give if no two periods trigger it."""
 
 
 def idle_settings(instance: Instance, names: Iterable[str]) -> Iterator[str]:
-    """A sentence for each of these settings that is on, but idle."""
+    """Yield a warning for each setting in ``names`` that is on but can have no effect."""
     for name in names:
         if getattr(instance.weights, name) and (cause := _cause(instance, name)):
             yield f"{name} can have no effect here: {cause}"
 
 
 def _cause(instance: Instance, name: str) -> str | None:
+    """Return why the setting ``name`` can have no effect on ``instance``, or None if it can."""
     weights = instance.weights
     if name in _NO_SUCH_PERIODS:
         [rule] = (rule for rule in RULES if rule.__name__ == name)
@@ -52,6 +54,7 @@ def _cause(instance: Instance, name: str) -> str | None:
 
 
 def _idle_load(instance: Instance, name: str) -> str | None:
+    """Return why no student can exceed the cap on exams that ``name`` sets, or None if one may."""
     weights = instance.weights
     most = {"three_in_a_day": 2, "max_exams_per_day": weights.max_exams_per_day}.get(name)
     if most and weights.clash == "hard" and np.bincount(days(instance)).max() <= most:
@@ -63,6 +66,7 @@ def _idle_load(instance: Instance, name: str) -> str | None:
 
 
 def _idle_room_rule(instance: Instance, name: str) -> str | None:
+    """Return why the room setting ``name`` can have no effect, or None if it can have one."""
     if name == "max_rooms" and instance.weights.max_rooms == 1:
         return None
     if not instance.rooms or instance.has_seat_limit_only:

@@ -1,4 +1,4 @@
-"""The examination track of ITC 2007: ``.exam`` instances and ``.sln`` timetables."""
+"""Readers and writers for the ``.exam`` and ``.sln`` files of ITC 2007's examination track."""
 
 import datetime as dt
 import re
@@ -20,6 +20,7 @@ from milp_exam.support.files import write_text
 from milp_exam.support.text import counted, suggestion
 
 _COUNTED = "Exams", "Periods", "Rooms"
+"""The sections whose header gives their number of lines, as ``[Exams:607]`` does."""
 _SECTIONS = *_COUNTED, "PeriodHardConstraints", "RoomHardConstraints", "InstitutionalWeightings"
 _RULES: dict[str, RuleKind] = {
     "AFTER": "after",
@@ -33,20 +34,24 @@ _WEIGHTS = {
     "NONMIXEDDURATIONS": ("mixed_durations",),
     "FRONTLOAD": ("front_load_exams", "front_load_periods", "front_load"),
 }
+"""For each keyword of ``[InstitutionalWeightings]``, the `Weights` fields that its numbers set."""
 
 
 @dataclass(frozen=True)
 class _Section:
+    """One section of an ``.exam`` file: its header, any count in the header, and its lines."""
+
     header: Line
     count: int | None
     lines: list[Line]
 
 
 _LOG = re.compile(r"#|[A-Za-z]{2}.*([=:]|\s\S+\s)")
-"""Such as 'cost = 0' or 'done in 3 s'."""
+"""The pattern of a solver's log line in a timetable file, such as 'cost = 0' or 'done in 3 s'."""
 
 
 def read_instance(path: Path) -> Instance:
+    """Read an ``.exam`` file. Exams, periods and rooms are named by their positions, from 0."""
     exam_part, period_part, room_part, rule_part, exclusive_part, weight_part = _sections(path)
     exams, students = _exams(exam_part.lines)
     for line in exclusive_part.lines:
@@ -70,8 +75,9 @@ def read_instance(path: Path) -> Instance:
 
 
 def _sections(path: Path) -> list[_Section]:
+    """Split an ``.exam`` file into its six sections, checked and in the standard order."""
     names = {name.lower(): name for name in _SECTIONS}
-    found: dict[str, _Section] = {}
+    sections: dict[str, _Section] = {}
     current = None
     lines = read_lines(path)
     for line in lines:
@@ -84,24 +90,25 @@ def _sections(path: Path) -> list[_Section]:
         name = names.get(header[1].lower()) if header else None
         if not header or not name:
             raise line.error(f"unknown section {excerpt(line.text)}")
-        if name in found:
+        if name in sections:
             raise line.error(f"a second [{name}] section")
         count = _count(line, header[2] or "", name.lower()) if name in _COUNTED else None
-        current = found[name] = _Section(line, count, [])
+        current = sections[name] = _Section(line, count, [])
     for name in _SECTIONS:
-        if name not in found:
+        if name not in sections:
             raise lines[-1].error(f"the file ends with no [{name}] section; is it cut short?")
-        section = found[name]
+        section = sections[name]
         if section.count not in (None, len(section.lines)):
             raise section.header.error(
                 f"{section.count} {name.lower()} are announced, but {len(section.lines)} follow"
             )
         if section.count == 0 and name != "Rooms":
             raise section.header.error(f"there are no {name.lower()}")
-    return [found[name] for name in _SECTIONS]
+    return [sections[name] for name in _SECTIONS]
 
 
 def _count(header: Line, word: str, noun: str) -> int:
+    """Parse ``word`` as the count of ``noun`` in a section's header, refusing too large a one."""
     count = header.integer(word, f"the count of {noun}", most=10**18)
     if cause := excess(noun, count):
         raise header.error(cause)
@@ -109,6 +116,7 @@ def _count(header: Line, word: str, noun: str) -> int:
 
 
 def _exams(lines: list[Line]) -> tuple[list[Exam], tuple[str, ...]]:
+    """Parse the lines of ``[Exams]``, and return the exams and the students' names."""
     rows = []
     for line in lines:
         duration, *words = line.words() or [""]
@@ -161,6 +169,10 @@ def _exam_number(line: Line, word: str, exams: list[Exam]) -> int:
 
 
 def _rule(line: Line, exams: list[Exam]) -> Rule | None:
+    """Parse a line of ``[PeriodHardConstraints]``, or return None if the rule is to be dropped.
+
+    A coincidence is dropped if it ties an exam to itself, or to one with which it shares a student.
+    """
     first, word, second = line.fields("exam", "rule", "exam")
     if word.upper() not in _RULES:
         raise line.error(f"unknown rule {excerpt(word)}; the rules are {', '.join(_RULES)}")
@@ -180,6 +192,7 @@ def _rule(line: Line, exams: list[Exam]) -> Rule | None:
 
 
 def _weights(section: _Section) -> dict[str, int]:
+    """Parse ``[InstitutionalWeightings]`` into values by the field names of `Weights`."""
     weights: dict[str, int] = {}
     for line in section.lines:
         key = "".join(line.words()[:1]).upper()
@@ -198,7 +211,7 @@ def _weights(section: _Section) -> dict[str, int]:
 
 
 def write_instance(instance: Instance, path: Path) -> None:
-    """Write the instance. `losses` says what is left out."""
+    """Write ``instance`` as an ``.exam`` file. `losses.lost_in_itc` lists what is left out."""
     instance = instance.without_room_rules() if instance.has_seat_limit_only else instance
     lines = [f"[Exams:{len(instance.exams)}]"]
     lines += [_row(exam.duration, *exam.students) for exam in instance.exams]
@@ -226,10 +239,12 @@ def write_instance(instance: Instance, path: Path) -> None:
 
 
 def can_hold(rule: Rule) -> bool:
+    """Return whether an ``.exam`` file can state ``rule``."""
     return rule.is_hard and rule.kind in _RULES.values()
 
 
 def _weight(weights: Weights, name: str) -> int:
+    """Return the number that an ``.exam`` file gives for the field ``name`` of ``weights``."""
     return (
         len(weights.period_spread) if name == "period_spread" else cost_of(getattr(weights, name))
     )
@@ -240,7 +255,11 @@ def _row(*fields: object) -> str:
 
 
 def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
-    """Lines of ``period, room`` in exam order. Exams past the last line have no place."""
+    """Read a timetable that has a line ``period, room`` for each exam, in the order of the exams.
+
+    Exams past the last line are left unplaced, and lines of a solver's log are skipped. If
+    ``lenient``, an unknown period or room gives a warning instead of an error.
+    """
     lines, n_exams = read_lines(path), len(instance.exams)
     if logged := [line for line in lines if _LOG.match(line.text)]:
         logged = [x for x in lines if _LOG.match(x.text) or not re.match(r"\s*-?[0-9]", x.text)]
@@ -264,12 +283,16 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
 
 
 def _name(known: Sequence[Period | Room], number: str) -> str | None:
-    """Name the period or room with this number, also if it is gone. −1 stands for none."""
+    """Return the name of the period or room at position ``number`` of ``known``, or None for −1.
+
+    A position past the end, as of a room that has since been removed, is named by its number.
+    """
     if int(number) < 0 or not known:
         return None
     return known[int(number)].name if int(number) < len(known) else f"number {number}"
 
 
 def write_timetable(timetable: Timetable, path: Path, instance: Instance) -> None:
+    """Write a line ``period, room`` for each exam, in the order of the exams."""
     rows = zip(timetable.periods.tolist(), timetable.rooms.tolist(), strict=True)
     write_text(path, "".join(_row(*row) + "\n" for row in rows))

@@ -1,4 +1,4 @@
-"""Warnings and faults about a file: a few of each kind, however many rows have them."""
+"""Helpers for warnings and errors about input files, which show only a few of each kind."""
 
 import sys
 import warnings
@@ -16,7 +16,10 @@ _tally: ContextVar[Counter[object] | None] = ContextVar("tally", default=None)
 
 
 class Hinted(NamedTuple):
-    """A cause that offers the nearest known name. That is slow to find, so it waits until shown."""
+    """An error message that ends by suggesting the entry of ``known`` nearest to ``name``.
+
+    The search is slow, so it is put off until the message is turned into text.
+    """
 
     cause: str
     name: str
@@ -27,7 +30,10 @@ class Hinted(NamedTuple):
 
 
 def warn(*parts: object) -> None:
-    """Join the parts into an `InputWarning`. Warnings from one line of code are of one kind."""
+    """Issue an `InputWarning` whose text is ``parts`` joined together.
+
+    Inside `few_warnings`, each calling line of code issues only its first few warnings.
+    """
     if (tally := _tally.get()) is not None:
         caller = sys._getframe(1)
         tally[kind := (caller.f_code, caller.f_lineno)] += 1
@@ -38,7 +44,7 @@ def warn(*parts: object) -> None:
 
 @contextmanager
 def few_warnings() -> Iterator[None]:
-    """Within this, warnings beyond the first few of their kind are only counted."""
+    """Show only the first few warnings from each call site of `warn`, then count the rest."""
     token = _tally.set(tally := Counter[object]())
     try:
         yield
@@ -49,4 +55,5 @@ def few_warnings() -> Iterator[None]:
 
 
 def excerpt(text: str) -> str:
+    """Quote ``text`` for a message, cut short after 40 characters."""
     return repr(text if len(text) <= 40 else text[:40] + "…")

@@ -1,4 +1,4 @@
-"""The Toronto benchmark of Carter, Laporte and Lee: ``.crs`` and ``.stu`` files, and timetables."""
+"""Readers and writers for the Toronto benchmark of Carter, Laporte and Lee, and its timetables."""
 
 import re
 from pathlib import Path
@@ -14,8 +14,9 @@ from milp_exam.support.files import write_text, write_together
 from milp_exam.support.spelling import option
 
 PROXIMITY = Weights(period_spread=(16, 8, 4, 2, 1))
+"""The benchmark's objective: 16, 8, 4, 2 or 1 for a student's two exams 1 to 5 periods apart."""
 
-# The files do not hold the number of periods. These are the ones that the literature uses.
+# The files do not hold the number of periods. These are the numbers that the literature uses.
 CUSTOMARY_PERIODS = {
     "car-f-92": 32,
     "car-s-91": 35,
@@ -34,9 +35,11 @@ CUSTOMARY_PERIODS = {
 
 
 def read_instance(path: Path, periods: int | None, seats: int | None) -> Instance:
-    """Read the files, given any of them. A seat limit becomes one room.
+    """Read a Toronto instance, given the path of any one of its files.
 
-    Beside an ``.exm`` file, ``.stu`` has a line for each enrolment, and ``.slo`` the periods.
+    The files are ``.crs`` and ``.stu``. In a variant, ``.exm`` lists the exams, ``.stu`` has a line
+    for each enrolment, and ``.slo`` gives the number of periods. ``periods`` overrides that number,
+    or the customary one. ``seats``, a limit for each period, becomes a single room.
     """
     courses, enrolled, exm, slots = (_partner(path, s) for s in (".crs", ".stu", ".exm", ".slo"))
     paired = path in (exm, slots) or (exm.exists() and not courses.exists())
@@ -89,6 +92,10 @@ def read_instance(path: Path, periods: int | None, seats: int | None) -> Instanc
 
 
 def _exam(line: Line, sitting: dict[str, list[int]], enrolled: Path) -> Exam:
+    """Build the exam on ``line``, and check its stated size against the enrolments.
+
+    ``sitting`` holds each exam's students, as read from the file ``enrolled``.
+    """
     name, count = line.words()
     students = sorted(set(listed := sitting[_key(name)]))
     if line.integer(count, "the number of students") not in (len(students), len(listed)):
@@ -99,6 +106,7 @@ def _exam(line: Line, sitting: dict[str, list[int]], enrolled: Path) -> Exam:
 
 
 def _partner(path: Path, suffix: str) -> Path:
+    """Return the file beside ``path`` that has the ending ``suffix``, in upper or lower case."""
     if path.suffix.lower() == suffix:
         return path
     upper = path.with_suffix(suffix.upper())
@@ -106,18 +114,18 @@ def _partner(path: Path, suffix: str) -> Path:
 
 
 def _key(name: str) -> str:
-    """Published timetables write exam 0013 as 13."""
+    """Normalise an exam's name for look-up, since published timetables write exam 0013 as 13."""
     return name.lstrip("0") if name.isdigit() else name.casefold()
 
 
 def can_hold(names: list[str]) -> bool:
-    """Each name is one word, and the reader tells them all apart."""
+    """Return whether Toronto files can keep these exam names: each one word, and no two alike."""
     words = all(re.fullmatch(r"[^\s,;]+", name) for name in names)
     return words and len(set(map(_key, names))) == len(names)
 
 
 def write_instance(instance: Instance, path: Path) -> None:
-    """Write the enrolments, which are all that the format holds."""
+    """Write the enrolments, which are all that the format holds, as ``.crs`` and ``.stu`` files."""
     names = [exam.label for exam in instance.exams]
     if not can_hold(names):
         names = [str(k + 1) for k in range(len(names))]
@@ -137,7 +145,10 @@ def write_instance(instance: Instance, path: Path) -> None:
 
 
 def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
-    """Lines of ``exam period``, in any order. An exam with no line has no place."""
+    """Read lines of ``exam period``, in any order. An exam with no line is left unplaced.
+
+    If ``lenient``, an unknown exam or period gives a warning instead of an error.
+    """
     position = {_key(exam.name): k for k, exam in enumerate(instance.exams)}
     periods = [NOWHERE] * len(instance.exams)
     seen: dict[int, int] = {}
@@ -155,5 +166,6 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
 
 
 def write_timetable(timetable: Timetable, path: Path, instance: Instance) -> None:
+    """Write a line ``exam period`` for each exam."""
     rows = zip(instance.exams, timetable.periods.tolist(), strict=True)
     write_text(path, "".join(f"{exam.name} {period}\n" for exam, period in rows))

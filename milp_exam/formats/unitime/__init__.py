@@ -1,1 +1,1 @@
-"""UniTime's examination XML."""
+"""The reader and writer of UniTime's XML format for examination problems."""

@@ -1,4 +1,7 @@
-"""XML as a tree that knows its lines and bytes, read within limits and with no entities."""
+"""An XML parser whose elements keep their byte offsets, for error messages and in-place edits.
+
+The parser limits a file's size and depth, and refuses entity declarations.
+"""
 
 import bz2
 import gzip
@@ -24,21 +27,24 @@ _WHOLE = re.compile(r"\s*[+-]?[0-9]{1,19}\s*")
 
 
 class _File(NamedTuple):
+    """The path of an XML file and its bytes in UTF-8, which all its elements share."""
+
     path: Path
     data: bytes
 
 
 @dataclass(slots=True, eq=False)
 class Element:
-    """A file holds millions of these, so each stores as little as it can."""
+    """An XML element with its position in the file, kept small because a file holds millions."""
 
     file: _File
     tag: str
     pairs: tuple[str, ...]
-    """The names and the values of its attributes, in turn."""
+    """The attributes as a flat tuple: name, value, name, value, and so on."""
     first: int
+    """The byte offset at which the start tag begins."""
     length: int = 0
-    """The byte at which it begins, and how many follow before its end tag, or else its end."""
+    """The number of bytes before the end tag, or in the whole element if it is self-closing."""
     children: tuple["Element", ...] = ()
     text: str = ""
 
@@ -52,30 +58,40 @@ class Element:
 
     @property
     def line(self) -> int:
+        """Return the number of the line on which the element starts, by scanning the file."""
         return len(self.file.data[: self.first + 1].splitlines())
 
     @property
     def last(self) -> int:
+        """Return the byte offset of the end tag, or just past the element if it is self-closing."""
         return self.first + self.length
 
     def error(self, cause: str) -> InputError:
+        """Return an `InputError` that gives this element's file, line and tag, then ``cause``."""
         return InputError(_Fault(self, cause))
 
     def all(self, tag: str) -> list["Element"]:
+        """Return the children that have this tag."""
         return [child for child in self.children if child.tag == tag]
 
     def one(self, tag: str) -> "Element | None":
-        found = self.all(tag)
-        if found[1:]:
-            raise found[1].error(f"is given twice in one <{self.tag}>")
-        return found[0] if found else None
+        """Return the child with this tag, or None. Raise `InputError` if there are several."""
+        matches = self.all(tag)
+        if matches[1:]:
+            raise matches[1].error(f"is given twice in one <{self.tag}>")
+        return matches[0] if matches else None
 
     def need(self, name: str) -> str:
+        """Return the attribute ``name``, and raise `InputError` if it is missing."""
         if (value := self.attributes.get(name)) is None:
             raise self.error(f"has no {name}")
         return value
 
     def whole(self, name: str, default: int | None = None, least: int = -(2**31)) -> int:
+        """Parse the attribute ``name`` as a 32-bit integer that is at least ``least``.
+
+        A missing attribute gives ``default``, or raises `InputError` if there is no default.
+        """
         if default is not None and name not in self.attributes:
             return default
         if not (_WHOLE.fullmatch(text := self.need(name)) and least <= int(text) < 2**31):
@@ -83,11 +99,13 @@ class Element:
         return int(text)
 
     def id(self, name: str = "id") -> int:
+        """Parse the required attribute ``name`` as a UniTime id, an integer of up to 19 digits."""
         if not _WHOLE.fullmatch(text := self.need(name)):
             raise self.error(f"{name} must be a whole number, not {excerpt(text)}")
         return int(text)
 
     def flag(self, name: str, default: bool) -> bool:
+        """Parse the attribute ``name`` as true or false, or return ``default`` if it is missing."""
         text = self.attributes.get(name, str(default)).strip().lower()
         if text not in ("true", "false"):
             raise self.error(f"{name} must be true or false, not {excerpt(text)}")
@@ -95,7 +113,10 @@ class Element:
 
 
 class _Fault(NamedTuple):
-    """Finding a line's number reads the whole file, so that waits until the fault is shown."""
+    """An error message about an element, which is only formatted when it is shown.
+
+    Finding the element's line number means scanning the file, which is slow.
+    """
 
     element: Element
     cause: str
@@ -105,7 +126,10 @@ class _Fault(NamedTuple):
 
 
 def load(path: Path) -> tuple[Element, bytes]:
-    """The root, and the document in UTF-8, to which the elements' positions refer."""
+    """Parse an XML file, which may be compressed. Return its root element and its bytes in UTF-8.
+
+    The elements' byte offsets refer to the returned bytes.
+    """
     data = _unpacked(path, read_bytes(path, MOST_BYTES + 1))
     if len(data) > MOST_BYTES or data.count(b"<") > MOST_TAGS:
         limits = f"{MOST_BYTES // 10**6} MB and {MOST_TAGS:,} tags"
@@ -120,6 +144,7 @@ def load(path: Path) -> tuple[Element, bytes]:
 
 
 def _unpacked(path: Path, data: bytes) -> bytes:
+    """Decompress ``data`` if it is zip, gzip, bzip2 or xz, stopping just past `MOST_BYTES`."""
     packed = io.BytesIO(data)
     try:
         if data.startswith(b"PK\x03\x04") and len(data) <= MOST_BYTES:
@@ -137,10 +162,12 @@ def _unpacked(path: Path, data: bytes) -> bytes:
 
 
 def _parsed(path: Path, data: bytes) -> Element:
+    """Parse the UTF-8 XML in ``data``, and return its root element."""
     parser = expat.ParserCreate("utf-8")
     parser.ordered_attributes, file = True, _File(path, data)
     open_: list[tuple[Element, list[Element], list[str]]] = [(Element(file, "", (), 0), [], [])]
-    shared = lru_cache(maxsize=2**16)(lambda pairs: pairs)  # Most elements repeat a few ids.
+    # Most elements repeat a few ids, so equal lists of attributes share one tuple to save memory.
+    shared = lru_cache(maxsize=2**16)(lambda pairs: pairs)
 
     def start(tag: str, attributes: list[str]) -> None:
         element = Element(file, tag, shared(tuple(attributes)), parser.CurrentByteIndex)

@@ -1,4 +1,4 @@
-"""The elements of one kind, found by id, and what the older forms say of them."""
+"""Look-up by id of a UniTime file's elements, and parsers for attributes in old and new forms."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ from milp_exam.unitime.terms import NO_ROOM
 
 
 class Listing:
-    """Such as the <room> elements of <rooms>."""
+    """The elements of one kind, such as each <room> of <rooms>, with their positions by id."""
 
     def __init__(self, root: Element, tag: str, needed: bool = True) -> None:
         if (holder := root.one(f"{tag}s")) is None and needed:
@@ -22,6 +22,7 @@ class Listing:
             if (first := self.position.setdefault(element.id(), k)) != k:
                 raise element.error(f"has the same id as that in line {self.elements[first].line}")
         names = [" ".join(x.attributes.get("name", "").split()) for x in self.elements]
+        """Each element's name, or else each one's id if any name is missing or repeated."""
         distinct = len({name.casefold() for name in names} - {"", NO_ROOM}) == len(names)
         self.names = names if distinct else list(map(str, self.position))
         """Their own, if each has one to itself, and else their ids."""
@@ -33,22 +34,33 @@ class Listing:
         return iter(self.elements)
 
     def find(self, reference: Element, attribute: str = "id") -> int:
+        """Return the position of the element whose id is in ``attribute`` of ``reference``.
+
+        Raise `InputError` if no element has that id.
+        """
         if (position := self.position.get(id_ := reference.id(attribute))) is None:
             raise reference.error(f"has the {attribute} {id_}, which is not listed")
         return position
 
     def known(self, references: list[Element]) -> dict[int, Element]:
-        """By position. As in UniTime, a reference to what is not listed is dropped."""
-        found = ((self.position.get(reference.id()), reference) for reference in references)
-        return {position: reference for position, reference in found if position is not None}
+        """Key each of ``references`` by the position of the element whose id it gives.
+
+        As in UniTime, a reference to an unknown id is dropped.
+        """
+        pairs = ((self.position.get(reference.id()), reference) for reference in references)
+        return {position: reference for position, reference in pairs if position is not None}
 
 
 def penalty_of(period: Element) -> int:
+    """Return the penalty of a <period> element, which older files call its weight."""
     return period.whole("penalty", period.whole("weight", 0))
 
 
 def closed(element: Element, periods: Listing) -> frozenset[int]:
-    """The periods in which a room or a person is not available."""
+    """Return the periods in which the room or person in ``element`` is unavailable.
+
+    A file gives them as <period> children, or as a string with a 0 or 1 for each period.
+    """
     marks = element.attributes.get("available", "")
     if marks and (set(marks) - {"0", "1"} or len(marks) != len(periods)):
         raise element.error(f"available must be a 0 or 1 for each period, not {excerpt(marks)}")
@@ -58,4 +70,5 @@ def closed(element: Element, periods: Listing) -> frozenset[int]:
 
 
 def words(text: str) -> set[str]:
+    """Split a comma-separated list into its stripped, non-empty items."""
     return {word.strip() for word in text.split(",")} - {""}

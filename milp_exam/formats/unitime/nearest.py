@@ -1,4 +1,4 @@
-"""A UniTime instance in our own terms, as nearly as they allow, for other formats."""
+"""The approximation of a UniTime instance by an ordinary one, for writing in other formats."""
 
 from dataclasses import replace
 
@@ -13,12 +13,15 @@ LOST = (
     "instructors, the periods that students miss, and any assignments",
     "alternative seating, sizes other than the enrolment, parts of rooms and rules on sharing",
 )
+"""What `nearest_office` drops from a UniTime instance, in words for the user."""
 
 
 def nearest_office(instance: Instance) -> Instance:
+    """Approximate a UniTime instance with milp-exam's own weights and rules, dropping `LOST`."""
     campus = Campus(instance)
 
     def price(criterion: str, times: int = 1) -> int:
+        """Return UniTime's weight for ``criterion`` × ``times``, as a valid integer weight."""
         return min(max(0, round(campus.weight(criterion) * times)), MAX_WEIGHT)
 
     alone = seating_of(campus).exclusive.tolist()

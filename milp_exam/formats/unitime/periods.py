@@ -1,4 +1,4 @@
-"""The dates and times of a UniTime file's periods, from their labels."""
+"""The reader of a UniTime file's periods, which infers their dates and times from their labels."""
 
 import contextlib
 import datetime as dt
@@ -17,8 +17,15 @@ _WEEK = "mon", "tue", "wed", "thu", "fri", "sat", "sun"
 
 
 def read_periods(root: Element, listed: Listing) -> Iterator[tuple[Period, PeriodTerms]]:
-    """Dates and times are kept for showing, where they agree with UniTime's days."""
-    days = [(day, list(own)) for day, own in groupby(listed, lambda period: period.need("day"))]
+    """Yield each <period> of ``listed`` as a `Period`, with the data that only UniTime uses.
+
+    Dates and times are only for display. They are kept if they agree with UniTime's days and order
+    of periods; otherwise the days are numbered.
+    """
+    days = [
+        (day, list(elements))
+        for day, elements in groupby(listed, lambda period: period.need("day"))
+    ]
     dates, times = _dates([day for day, _ in days], root), {p: _start(p) for p in listed}
     dated = len(set(dates)) == len(days) and None not in times.values()
     starts = [(date, times[p]) for date, day in zip(dates, days, strict=False) for p in day[1]]
@@ -27,8 +34,8 @@ def read_periods(root: Element, listed: Listing) -> Iterator[tuple[Period, Perio
         p: " ".join(f"{p.need('day')} {p.attributes.get('time', '')}".split()) for p in listed
     }
     worded = len(set(labels.values())) == len(listed) and all(day[:1].isalpha() for day, _ in days)
-    for number, (_, own) in enumerate(days):
-        for element in own:
+    for number, (_, elements) in enumerate(days):
+        for element in elements:
             name = labels[element] if worded else str(element.id())
             period = Period(name, duration=element.whole("length", least=0))
             if dated:
@@ -40,6 +47,7 @@ def read_periods(root: Element, listed: Listing) -> Iterator[tuple[Period, Perio
 
 
 def _start(period: Element) -> dt.time | None:
+    """Return the start time of a <period>, from its ``time`` or ``start`` attribute, or None."""
     label = period.attributes.get("time", "")
     with contextlib.suppress(ValueError):
         return None if (time := dt.time.fromisoformat(label)).tzinfo else time
@@ -51,7 +59,11 @@ def _start(period: Element) -> dt.time | None:
 
 
 def _dates(labels: list[str], root: Element) -> list[dt.date]:
-    """A label such as Mon 12/14 has no year. Its weekday says which, near the session's."""
+    """Parse the days' ``labels`` as dates, or return an empty list if any cannot be parsed.
+
+    A label such as ``Mon 12/14`` has no year. The year is the one that fits the weekdays, within a
+    year of the one that ``root`` gives.
+    """
     with contextlib.suppress(ValueError):
         return list(map(dt.date.fromisoformat, labels))
     year = re.search("[0-9]{4}", root.attributes.get("year", ""))

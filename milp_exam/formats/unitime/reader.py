@@ -1,4 +1,4 @@
-"""From a UniTime file to an `Instance`."""
+"""The reader that turns a UniTime XML file into an `Instance`."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -41,15 +41,19 @@ _KINDS: dict[str, RuleKind] = {
 
 _SHARING = "Exams.RoomSharingClass"
 _MOST_PAIRS = 500_000
+"""The most pairs of exams that a file's distribution constraints may expand into."""
 
 
 def read_instance(path: Path, given: Mapping[str, object]) -> Instance:
+    """Read the UniTime file at ``path``. The settings in ``given`` override the file's own."""
     root, data = load(path)
     require_root(root)
     return _Reader(root, given).instance(data)
 
 
 class _Reader:
+    """The builder of an instance from one UniTime file's indexed elements and settings."""
+
     def __init__(self, root: Element, given: Mapping[str, object]) -> None:
         self.root = root
         self.periods, self.rooms = Listing(root, "period"), Listing(root, "room")
@@ -66,7 +70,12 @@ class _Reader:
             warn(root.error(f"{cause}, and the total is below UniTime's"))
 
     def _require_mates(self, insisted: bool) -> None:
-        """An anonymised export renumbers the exams in <canShareRoom>, and nowhere else."""
+        """Check that every <canShareRoom> names only exams that the file lists.
+
+        An anonymised export renumbers the exams in <canShareRoom>, and nowhere else, so it is
+        refused. Only a warning is given if the exams have names, or if the user chose this rule for
+        sharing rooms (``insisted``).
+        """
         entries = (entry for exam in self.exams for entry in exam.all("canShareRoom"))
         known = set(map(str, self.exams.position))
         if entry := next((entry for entry in entries if words(entry.text) - known), None):
@@ -81,16 +90,17 @@ class _Reader:
                 )
 
     def instance(self, data: bytes) -> Instance:
+        """Build the instance. It keeps the file's bytes, ``data``, to write timetables into."""
         names, settings = self.exams.names, self.settings
         students, staff = self._people(self.students), self._people(self.instructors)
         sitting: list[list[int]] = [[] for _ in names]
-        for student, (own, _) in enumerate(students):
-            for e in own:
+        for student, (taken, _) in enumerate(students):
+            for e in taken:
                 sitting[e].append(student)
         barred: list[set[int]] = [set() for _ in names]
         for who in settings.hard:
-            for own, away in students if who == "student" else staff:
-                for e in own:
+            for taken, away in students if who == "student" else staff:
+                for e in taken:
                     barred[e] |= away
         exams = [self._exam(e, tuple(sitting[e]), barred[e]) for e in range(len(names))]
         rooms = [self._room(r) for r in range(len(self.rooms))]
@@ -99,11 +109,13 @@ class _Reader:
             rooms.append((Room(NO_ROOM, seats), RoomTerms(None, seats, False, None, None, {}, {})))
         periods, rules = list(read_periods(self.root, self.periods)), list(self._rules())
         hard = [rule for rule in rules if rule.is_hard]
-        counts = [(x, len(own)) for x, (own, _) in zip(self.instructors.names, staff, strict=True)]
+        counts = [
+            (x, len(taken)) for x, (taken, _) in zip(self.instructors.names, staff, strict=True)
+        ]
         if "instructor" in settings.hard and (cause := staff_excess(counts)):
             raise InputError(f"{self.root.path}: {cause}")
-        for name, (own, _) in zip(self.instructors.names, staff, strict=True):
-            reason, pairs = f"instructor {name} is needed at both", combinations(own, 2)
+        for name, (taken, _) in zip(self.instructors.names, staff, strict=True):
+            reason, pairs = f"instructor {name} is needed at both", combinations(taken, 2)
             apart = (Rule(e, "different_period", f, reason=reason) for e, f in pairs)
             hard += apart if "instructor" in settings.hard else ()
         terms = UniTimeObjective(
@@ -114,7 +126,7 @@ class _Reader:
             {period.name: terms for period, terms in periods},
             {room.name: terms for room, terms in rooms},
             tuple((s, p) for s, (_, away) in enumerate(students) for p in sorted(away)),
-            tuple(Instructor(tuple(names[e] for e in own), away) for own, away in staff),
+            tuple(Instructor(tuple(names[e] for e in taken), away) for taken, away in staff),
             tuple(
                 SoftRule(names[rule.exam], rule.kind, names[rule.other], rule.penalty)
                 for rule in rules
@@ -135,13 +147,14 @@ class _Reader:
         )
 
     def _people(self, people: Listing) -> list[tuple[list[int], frozenset[int]]]:
-        """For each: their exams, and the periods that they miss."""
+        """Return each student's or instructor's exams, and the periods in which they are away."""
         return [
             (sorted(set(map(self.exams.find, person.all("exam")))), closed(person, self.periods))
             for person in people
         ]
 
     def _room(self, r: int) -> tuple[Room, RoomTerms]:
+        """Read the room at position ``r`` as a `Room`, with the data that only UniTime uses."""
         element, rooms = self.rooms.elements[r], self.rooms
         seats, alt = element.whole("size", least=0), element.whole("alt", least=0)
         if not self._any_alt:
@@ -163,6 +176,7 @@ class _Reader:
         )
 
     def _place(self, room: Element) -> tuple[float, float] | None:
+        """Return the coordinates of a <room> as (north, east), or None if it has none."""
         if not (text := room.attributes.get("coordinates", "").strip()):
             return None
         try:
@@ -177,6 +191,10 @@ class _Reader:
         return north, east
 
     def _exam(self, e: int, students: tuple[int, ...], barred: set[int]) -> tuple[Exam, ExamTerms]:
+        """Read the exam at position ``e`` as an `Exam`, with the data that only UniTime uses.
+
+        The exam may not use the ``barred`` periods, in which a student or instructor of it is away.
+        """
         element = self.exams.elements[e]
         periods = {p: penalty_of(x) for p, x in self.periods.known(element.all("period")).items()}
         listed = self.rooms.known(element.all("room"))
@@ -217,18 +235,24 @@ class _Reader:
     def _initial(
         self, exam: Element, periods: Mapping[int, int]
     ) -> tuple[int, tuple[int, ...]] | None:
+        """Return the period and the rooms of an exam's <initial> assignment.
+
+        Return None if it has none, or if the period is not among the exam's allowed ``periods``.
+        """
         if initial := exam.one("initial"):
             for p in self.periods.known(initial.all("period")).keys() & periods.keys():
                 return p, tuple(map(self.rooms.find, initial.all("room")))
         return None
 
     def _mates(self, exam: Element) -> Iterator[str]:
+        """Yield the names of the exams with which ``exam`` may share a room."""
         for entry in exam.all("canShareRoom"):
             for word in words(entry.text):
                 named = replace(entry, pairs=("id", word))
                 yield from (self.exams.names[e] for e in self.exams.known([named]))
 
     def _rules(self) -> Iterator[Rule]:
+        """Expand each distribution constraint into a `Rule` for every pair of its exams."""
         holder, pairs = self.root.one("constraints"), 0
         for element in holder.children if holder else ():
             if (kind := _KINDS.get(element.tag)) is None:

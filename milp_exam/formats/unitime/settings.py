@@ -1,4 +1,4 @@
-"""A file's parameters, and the settings in its <configuration>."""
+"""The reader of a UniTime file's <parameters> and <configuration>, and of the user's overrides."""
 
 import math
 from collections.abc import Mapping
@@ -21,18 +21,25 @@ _CHOICES = {
     "Student.AllowDirectConflicts": _YES_OR_NO,
     "Instructor.AllowDirectConflicts": _YES_OR_NO,
 }
+"""For each supported <configuration> property, a map from accepted spellings to values."""
 _SOFTENED = "softPeriods", "softRooms", "softDistributions"
+"""UniTime's parameters that make hard constraints soft, which are ignored with a warning."""
 _LARGEST = 1e12
 
 
 class Settings(NamedTuple):
+    """The settings in force for a UniTime file, once the user's overrides are applied."""
+
     parameters: dict[str, float]
+    """The objective's weights and other parameters, by UniTime's names for them."""
     geodesic: bool
+    """Whether rooms' coordinates are latitudes and longitudes, rather than points on a plane."""
     sharing: Sharing
     hard: tuple[str, ...]
-    """Whose clashes and absences are forbidden: "student", "instructor", both or neither."""
+    """Who may have no conflict, nor an exam while away: "student", "instructor", both or none."""
 
     def lines(self) -> tuple[str, ...]:
+        """Return the <configuration> settings in force, each as ``name=value``."""
         return (
             f"Distances.Ellipsoid={'WGS84' if self.geodesic else 'LEGACY'}",
             f"Exams.RoomSharingClass={self.sharing}",
@@ -44,6 +51,11 @@ class Settings(NamedTuple):
 
 
 def read_settings(root: Element, given: Mapping[str, object], any_mates: bool) -> Settings:
+    """Read the settings of the file at ``root``, and override them with the user's ``given`` ones.
+
+    ``any_mates`` says that some exam has a <canShareRoom>, which makes "predefined" the default
+    rule for sharing rooms.
+    """
     parameters, listed = dict(DEFAULTS), root.one("parameters")
     for entry in listed.all("property") if listed else ():
         if (name := entry.need("name")) in DEFAULTS:
@@ -59,21 +71,21 @@ def read_settings(root: Element, given: Mapping[str, object], any_mates: bool) -
     chosen = {"Exams.RoomSharingClass": "predefined" if any_mates else "none"} | _configured(root)
     known = {name.casefold(): name for name in (*DEFAULTS, *_CHOICES)}
     for name, value in given.items():
-        if name.casefold() == "clash":  # Our own word, which `explain` offers.
+        if name.casefold() == "clash":  # milp-exam's own setting, which `explain` suggests.
             chosen["Student.AllowDirectConflicts"] = str(value != "hard").lower()
             if value == "hard":
                 continue
             name = "directConflictWeight"
-        if (own := known.get(name.strip().casefold())) is None:
+        if (setting := known.get(name.strip().casefold())) is None:
             near = suggestion(name, known.values())
             raise InputError(f"unknown setting {excerpt(name)} for a UniTime file{near}")
         try:
-            if own in DEFAULTS:
-                parameters[own] = _parameter(own, str(value))
+            if setting in DEFAULTS:
+                parameters[setting] = _parameter(setting, str(value))
             else:
-                chosen[own] = _choice(_CHOICES[own], str(value).rpartition(".")[2])
+                chosen[setting] = _choice(_CHOICES[setting], str(value).rpartition(".")[2])
         except ValueError as error:
-            raise InputError(f"setting {own}: it {error}") from None
+            raise InputError(f"setting {setting}: it {error}") from None
     people = "Student", "Instructor"
     return Settings(
         parameters,
@@ -84,6 +96,7 @@ def read_settings(root: Element, given: Mapping[str, object], any_mates: bool) -
 
 
 def _configured(root: Element) -> dict[str, str]:
+    """Return the supported properties of the file's <configuration>, warning of unusable ones."""
     holder, chosen = root.one("configuration"), {}
     for entry in holder.all("property") if holder else ():
         name = entry.attributes.get("name")
@@ -99,6 +112,7 @@ def _configured(root: Element) -> dict[str, str]:
 
 
 def _choice(options: Mapping[str, str], text: str) -> str:
+    """Look up ``text`` in ``options``, ignoring case. Raise `ValueError` if it is not there."""
     if (key := text.strip().casefold()) not in options:
         named = " or ".join(dict.fromkeys(options.values()))
         raise ValueError(f"must be {named}, not {excerpt(text)}")
@@ -106,6 +120,7 @@ def _choice(options: Mapping[str, str], text: str) -> str:
 
 
 def _parameter(name: str, text: str) -> float:
+    """Parse ``text`` as a value of the parameter ``name``. Raise `ValueError` if it is invalid."""
     if isinstance(DEFAULTS[name], bool):
         return _choice(_YES_OR_NO, text) == "true"
     try:

@@ -1,4 +1,4 @@
-"""The assignments in a UniTime file. Writing them leaves every other byte as it was."""
+"""The reader and writer of the timetable in a UniTime file. Writing changes no other byte."""
 
 import gzip
 import zlib
@@ -23,40 +23,50 @@ _ENDINGS = ".xml", ".xml.gz", ".xml.bz2", ".xml.xz", ".xml.zip"
 
 
 def is_xml(path: Path) -> bool:
+    """Return whether ``path`` has the ending of an XML file, plain or compressed."""
     return path.name.lower().endswith(_ENDINGS)
 
 
 def has_assignments(instance: Instance) -> bool:
+    """Return whether ``instance`` was read from a UniTime file in which some exam is assigned."""
     return (
         isinstance(instance.unitime, UniTimeObjective) and instance.unitime.document.holds_timetable
     )
 
 
 def require_root(root: Element) -> None:
+    """Raise `InputError` unless ``root`` is the <examtt> of a UniTime examination file."""
     if root.tag != "examtt":
         raise root.error("is not <examtt>, so this is no export of UniTime's examinations")
 
 
 def require_name(path: Path, instance: Instance) -> None:
+    """Raise `InputError` unless ``instance`` is from UniTime and ``path`` is .xml or .xml.gz."""
     _terms(path, instance)
     if not path.name.lower().endswith(_ENDINGS[:2]):
         raise InputError(f"{path}: a UniTime file is written as .xml or .xml.gz")
 
 
 def _terms(path: Path, instance: Instance) -> UniTime:
+    """Return the UniTime data of ``instance``. If it has none, raise an error about ``path``."""
     if not isinstance(instance.unitime, UniTimeObjective):
         raise InputError(f"{path}: XML is only for an instance that was read from a UniTime file")
     return instance.unitime
 
 
 def document_of(data: bytes, exams: Listing) -> Document:
+    """Pack the file's bytes, ``data``, with the byte ranges where the exams' assignments go."""
     cuts = (cut for e, exam in enumerate(exams) for cut in _cuts(data, e, exam))
     held = any(exam.all("assignment") for exam in exams)
     return Document(zlib.compress(data, 1), tuple(sorted(cuts)), held)
 
 
 def _cuts(data: bytes, e: int, exam: Element) -> Iterator[tuple[int, int, int, str]]:
-    """UniTime restores <best> on loading, so it is replaced too."""
+    """Yield the byte ranges to overwrite when exam ``e`` is assigned, as (start, end, e, tag).
+
+    UniTime restores <best> on loading, so that is replaced as well as <assignment>. The tag "exam"
+    marks a self-closing <exam/>, which must be opened up to hold an assignment.
+    """
     for tag in "assignment", "best":
         if element := exam.one(tag):
             last = data.index(b">", element.last) + 1 if _has_end(data, element) else element.last
@@ -67,17 +77,23 @@ def _cuts(data: bytes, e: int, exam: Element) -> Iterator[tuple[int, int, int, s
 
 
 def _has_end(data: bytes, element: Element) -> bool:
+    """Return whether ``element`` has an end tag, rather than being self-closing."""
     return bool(element.children) or not data.endswith(b"/>", 0, element.last)
 
 
 def _before_space(data: bytes, at: int) -> int:
+    """Move the byte offset ``at`` back over any white space, and return it."""
     while data[at - 1] in b" \t\r\n":
         at -= 1
     return at
 
 
 def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
-    """The file may be another than the instance's. Ids say what is what."""
+    """Read the <assignment> elements of a UniTime file as a timetable of ``instance``.
+
+    Exams, periods and rooms are matched by id, so the file need not be the instance's own. If
+    ``lenient``, an unknown id gives a warning instead of an error.
+    """
     _terms(path, instance)
     campus, root = Campus(instance), load(path)[0]
     require_root(root)
@@ -86,6 +102,7 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     known = {tag: {x.id: k for k, x in enumerate(listed)} for tag, listed in kinds.items()}
 
     def find(reference: Element) -> int:
+        """Return the position of the exam, period or room that ``reference`` names, or NOWHERE."""
         if (position := known[reference.tag].get(reference.id(), NOWHERE)) == NOWHERE:
             error = reference.error(f"has the id {reference.id()}, which {instance.name} lacks")
             if not lenient:
@@ -107,7 +124,8 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
         if p != NOWHERE:
             whole = NOWHERE not in rooms.values()
             periods[e], shares[e] = p, _shares(campus, e, sorted(rooms.values())) if whole else []
-        if NOWHERE in (p, *rooms.values()):  # Students were told what is gone, so it is kept by id.
+        if NOWHERE in (p, *rooms.values()):
+            # Students were told of a period or room that no longer exists, so record it by its id.
             when = f"with the id {period.id()}" if p == NOWHERE else instance.periods[p].name
             names: list[str | None] = [
                 f"with the id {key}" if r == NOWHERE else instance.rooms[r].name
@@ -121,7 +139,10 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
 
 
 def _shares(campus: Campus, e: int, rooms: list[int]) -> list[Share]:
-    """UniTime does not say who sits where, so rooms are filled in proportion to their seats."""
+    """Divide the students of exam ``e`` among ``rooms``, as pairs (room, number of students).
+
+    UniTime does not say who sits where, so rooms are filled in proportion to their seats.
+    """
     rooms = rooms or np.flatnonzero(campus.listed[e] & ~campus.real).tolist()
     seats = np.cumsum([0, *campus.offered[e, rooms]])
     counts = np.diff(seats * campus.size[e] // max(1, seats[-1]))
@@ -129,7 +150,10 @@ def _shares(campus: Campus, e: int, rooms: list[int]) -> list[Share]:
 
 
 def write_timetable(timetable: Timetable | None, path: Path, instance: Instance) -> None:
-    """With no timetable, the document is written as it was read."""
+    """Write the instance's original UniTime file to ``path``, with ``timetable`` filled in.
+
+    If ``timetable`` is None, the file's own assignments are kept.
+    """
     require_name(path, instance)
     terms = _terms(path, instance)
     if [exam.name for exam in instance.exams] != list(terms.exams):
@@ -142,14 +166,15 @@ def write_timetable(timetable: Timetable | None, path: Path, instance: Instance)
 
 
 def _spliced(data: bytes, campus: Campus, timetable: Timetable) -> Iterator[bytes]:
+    """Yield the original file ``data`` in pieces, with the assignments of ``timetable`` put in."""
     done, indent = 0, ("\r\n" if b"\r\n" in data[:1000] else "\n") + 6 * " "
     for first, end, e, tag in campus.terms.document.cuts:
         yield data[done:first]
-        done, own, lines = end, "assignment" if tag == "exam" else tag, []
+        done, written, lines = end, "assignment" if tag == "exam" else tag, []
         if (p := timetable.periods[e]) != NOWHERE:
             rooms = (campus.rooms[r].id for r in timetable.rooms_of(e) if campus.real[r])
-            lines = [f"<{own}>", f'  <period id="{campus.periods[p].id}"/>']
-            lines += [*(f'  <room id="{room}"/>' for room in rooms), f"</{own}>"]
+            lines = [f"<{written}>", f'  <period id="{campus.periods[p].id}"/>']
+            lines += [*(f'  <room id="{room}"/>' for room in rooms), f"</{written}>"]
         text = "".join(indent + line for line in lines)
         yield (f">{text}</exam>" if tag == "exam" else text).encode()
     yield data[done:]
