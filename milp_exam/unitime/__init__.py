@@ -1,1 +1,1 @@
-"""An instance from UniTime: what it adds, its objective, and its tables."""
+"""UniTime's model of exam timetabling: its extra data, its objective, and its solver tables."""

@@ -1,4 +1,4 @@
-"""A UniTime instance as arrays, unweighted, from which both its score and its tables are made."""
+"""A UniTime instance as unweighted arrays, from which its score and its solver tables are made."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -17,13 +17,17 @@ from milp_exam.unitime.terms import UniTime
 
 
 class People(NamedTuple):
+    """The exams and the absences of either all the students or all the instructors."""
+
     sits: sparse.csr_array
-    """By exam × person."""
+    """A 0/1 matrix by exam × person: 1 where the person attends the exam."""
     away: sparse.csr_array
-    """By person × period."""
+    """A 0/1 matrix by person × period: 1 where the person is unavailable."""
 
 
 class Campus:
+    """The data of a UniTime instance as arrays, indexed by its exams, periods and rooms."""
+
     def __init__(self, instance: Instance) -> None:
         assert instance.unitime is not None
         self.instance, self.terms = instance, cast(UniTime, instance.unitime)
@@ -34,10 +38,12 @@ class Campus:
         self.position = {exam.name: e for e, exam in enumerate(instance.exams)}
         self.size, self.day = ints(exam.size for exam in self.exams), days(instance)
         self.real = np.array([room.id is not None for room in self.rooms], dtype=bool)
-        """By room: it is not the one that stands for none."""
+        """A mask by room, False only for the dummy room of exams that need no room."""
 
     @cached_property
     def people(self) -> dict[str, People]:
+        """Return the people's exams and absences, under the keys "Student" and "Instructor"."""
+
         def incidence(pairs: Ints, shape: tuple[int, int]) -> sparse.csr_array:
             return sparse.csr_array((np.ones(len(pairs), dtype=np.int64), pairs.T), shape)
 
@@ -56,6 +62,7 @@ class Campus:
 
     @cached_property
     def soft_rules(self) -> list[Rule]:
+        """Return the soft distribution constraints whose two exams are both in the instance."""
         at = self.position
         return [
             Rule(at[rule.exam], cast(RuleKind, rule.kind), at[rule.other], rule.weight)
@@ -65,13 +72,16 @@ class Campus:
 
     @cached_property
     def back_to_back(self) -> Bools:
-        """By period × period."""
+        """Return a mask by period × period of the pairs that UniTime counts as back to back."""
         overnight = bool(self.parameters["isDayBreakBackToBack"])
         return np.asarray((gaps(self.instance) == 1) & (on_one_day(self.instance) | overnight))
 
     @cached_property
     def overlapping(self) -> Bools:
-        """By period × period: they differ, and their times intersect."""
+        """Return a mask by period × period of the distinct periods whose times overlap.
+
+        The mask is all False unless the parameter ``checkForPeriodOverlaps`` is set.
+        """
         start = np.array([np.nan if x.start is None else x.start for x in self.periods])
         early = start[:, None] < start + ints(x.duration for x in self.instance.periods)
         checked = bool(self.parameters["checkForPeriodOverlaps"]) & (gaps(self.instance) > 0)
@@ -79,10 +89,10 @@ class Campus:
 
     @cached_property
     def by_period(self) -> dict[str, Ints]:
-        """The criteria that go by exam × period."""
+        """Return an exam × period table for each criterion that depends only on the period."""
         index, size, given = np.arange(len(self.periods)), self.size[:, None], self.parameters
-        own = _table([exam.period_penalty for exam in self.exams], len(index))
-        penalty = ints(period.penalty for period in self.periods) + 2 * own
+        preference = _table([exam.period_penalty for exam in self.exams], len(index))
+        penalty = ints(period.penalty for period in self.periods) + 2 * preference
         average = ints(exam.average for exam in self.exams)[:, None]
         late = index >= np.floor(len(index) * given["largePeriod"] + 0.5)
         initial = ints(x.initial[0] if x.initial and given["mpp"] else -1 for x in self.exams)
@@ -100,48 +110,57 @@ class Campus:
 
     @cached_property
     def listed(self) -> Bools:
-        """By exam × room, as are the next five."""
+        """Return a mask by exam × room of the rooms that each exam is allowed."""
         return marked([exam.allowed_rooms for exam in self.instance.exams], len(self.rooms))
 
     @cached_property
     def offered(self) -> Ints:
+        """Return the seats by exam × room, at alternative seating for the exams that ask for it."""
         seats, alt = ints(r.seats for r in self.instance.rooms), ints(r.alt for r in self.rooms)
         return np.where([[exam.alt] for exam in self.exams], alt, seats)
 
     @cached_property
     def room_penalty(self) -> Ints:
+        """Return each exam's own penalty for each room, by exam × room, doubled as in UniTime."""
         return 2 * _table([exam.room_penalty for exam in self.exams], len(self.rooms))
 
     @cached_property
     def max_penalty(self) -> Ints:
+        """Return the highest `slot_penalty` at which an exam accepts a room, by exam × room."""
         return _table([exam.max_penalty for exam in self.exams], len(self.rooms), 100)
 
     @cached_property
     def room_changed(self) -> Bools:
+        """Return a mask by exam × room of the rooms outside each exam's initial assignment.
+
+        The mask is False for an exam with no initial assignment, and everywhere unless the
+        parameter ``mpp`` (minimal perturbation problem) is set.
+        """
         first = [x.initial[1] if x.initial and self.parameters["mpp"] else None for x in self.exams]
         return ~marked(first if self.rooms else [None] * len(first), len(self.rooms)) & self.real
 
     @cached_property
     def from_preferred(self) -> Floats:
-        """The mean distance to the rooms that the exam strongly prefers."""
+        """Return the mean distance to the exam's strongly preferred rooms, by exam × room."""
         preferred = self.room_penalty < -4
         share = sparse.csr_array(preferred / preferred.sum(axis=1, keepdims=True).clip(1))
         return np.asarray(share @ self.distance)
 
     @cached_property
     def slot_penalty(self) -> Ints:
-        """By period × room."""
+        """Return the penalty for using each room in each period, by period × room."""
         return _table([room.penalty for room in self.rooms], len(self.periods)).T
 
     @cached_property
     def distance(self) -> Floats:
-        """By room × room."""
+        """Return the distances by room × room, with 0 for the dummy room `NO_ROOM`."""
         return room_distances(self.rooms, self.terms.geodesic) * np.outer(self.real, self.real)
 
 
 def _table(rows: Sequence[Mapping[int, int]], width: int, default: int = 0) -> Ints:
+    """Build a matrix of ``width`` columns from sparse ``rows``, with ``default`` in the gaps."""
     table = np.full((len(rows), width), default, dtype=np.int64)
-    for row, own in zip(table, rows, strict=True):
-        if own and width:
-            row[list(own)] = list(own.values())
+    for row, entries in zip(table, rows, strict=True):
+        if entries and width:
+            row[list(entries)] = list(entries.values())
     return table

@@ -1,4 +1,4 @@
-"""UniTime's objective, criterion by criterion, under the names that its solver gives them."""
+"""The evaluation of UniTime's objective, by criterion, under the names that its solver uses."""
 
 import math
 from itertools import combinations
@@ -14,11 +14,14 @@ from milp_exam.unitime.campus import Campus, People
 from milp_exam.unitime.terms import WEIGHTS
 
 Rooms = list[list[int]]
-"""By exam: the real rooms that it has, if it has a period."""
+"""The rooms of each exam, indexed by exam; empty if the exam has no period or needs no room."""
 
 
 def criteria(campus: Campus, timetable: Timetable) -> tuple[dict[str, float], Floats]:
-    """The unweighted value of each criterion, and each student's own weighted part of them."""
+    """Evaluate ``timetable`` by each of UniTime's criteria.
+
+    Return the unweighted value of each criterion by name, and each student's weighted penalty.
+    """
     period, real = timetable.periods, campus.real.tolist()
     placed = np.flatnonzero(period != NOWHERE)
     rooms: Rooms = [
@@ -35,16 +38,20 @@ def criteria(campus: Campus, timetable: Timetable) -> tuple[dict[str, float], Fl
     values |= {name: t[placed, period[placed]].sum() for name, t in campus.by_period.items()}
     values |= _of_rooms(campus, period, rooms)
     values["DistributionPenalty"] = _distribution(campus, period, rooms)
-    own = [campus.weight(name) * n for name, n in by_person.items() if name.startswith("Student")]
-    return {name: float(values[name]) for name in WEIGHTS}, np.sum(own, axis=0, dtype=float)
+    paid = [campus.weight(name) * n for name, n in by_person.items() if name.startswith("Student")]
+    return {name: float(values[name]) for name in WEIGHTS}, np.sum(paid, axis=0, dtype=float)
 
 
 def weighted(campus: Campus, values: dict[str, float]) -> dict[str, float]:
+    """Multiply each criterion's value in ``values`` by its weight."""
     return {name: campus.weight(name) * value for name, value in values.items()}
 
 
 def _conflicts(campus: Campus, people: People, period: Ints, rooms: Rooms) -> dict[str, Ints]:
-    """Each by person."""
+    """Count each kind of conflict for each of ``people``, given each exam's period and rooms.
+
+    The keys are the names of UniTime's criteria, without the prefix "Student" or "Instructor".
+    """
     placed, day = np.flatnonzero(period != NOWHERE), campus.day
     at = sparse.csr_array((np.ones_like(placed), (placed, period[placed])), (len(period), len(day)))
     load = sparse.csr_array(people.sits.T @ at)
@@ -61,19 +68,23 @@ def _conflicts(campus: Campus, people: People, period: Ints, rooms: Rooms) -> di
 
 
 def _beyond(load: sparse.csr_array, most: int) -> Ints:
+    """Sum, for each row of ``load``, the amounts by which its entries exceed ``most``."""
     over = sparse.csr_array(((load.data - most).clip(0), load.indices, load.indptr), load.shape)
     return np.asarray(over.sum(axis=1))
 
 
 def _overlaps(campus: Campus, people: People, period: Ints) -> Ints:
-    """As UniTime counts them if exams are placed in the order of the file."""
+    """Count each person's direct conflicts between exams in distinct periods that overlap.
+
+    UniTime's count depends on the order in which exams are placed. This uses the file's order.
+    """
     counts = np.zeros(people.sits.shape[1], dtype=np.int64)
     if not campus.overlapping.any():
         return counts
     start = [campus.periods[p].start or 0 for p in period.tolist()]
     end = [first + x.duration for first, x in zip(start, campus.instance.exams, strict=True)]
-    for person, own in enumerate(people.sits.T.tolil().rows):
-        exams = [e for e in own if period[e] != NOWHERE]
+    for person, taken in enumerate(people.sits.T.tolil().rows):
+        exams = [e for e in taken if period[e] != NOWHERE]
         for k, e in enumerate(exams):
             if period[e] not in period[exams[:k]]:
                 met = {period[f] for f in exams[:k] if start[e] < end[f] and start[f] < end[e]}
@@ -82,6 +93,7 @@ def _overlaps(campus: Campus, people: People, period: Ints) -> Ints:
 
 
 def _far_apart(campus: Campus, people: People, period: Ints, rooms: Rooms) -> Ints:
+    """Count each person's back-to-back exams in rooms more than ``backToBackDistance`` apart."""
     if (farthest := campus.parameters["backToBackDistance"]) < 0:
         return np.zeros(people.sits.shape[1], dtype=np.int64)
     pairs = shared_students(people.sits)[0]
@@ -93,13 +105,14 @@ def _far_apart(campus: Campus, people: People, period: Ints, rooms: Rooms) -> In
 
 
 def _of_rooms(campus: Campus, period: Ints, rooms: Rooms) -> dict[str, float]:
-    count = np.array([len(own) for own in rooms])
+    """Return the unweighted value of each room criterion, given each exam's period and rooms."""
+    count = np.array([len(used) for used in rooms])
     exam = np.repeat(np.arange(len(rooms)), count)
-    room = np.array([r for own in rooms for r in own], dtype=np.int64)
+    room = np.array([r for used in rooms for r in used], dtype=np.int64)
     spare = (np.bincount(exam, campus.offered[exam, room], len(rooms)) - campus.size).clip(0)
     penalty = campus.slot_penalty[period[exam], room] + campus.room_penalty[exam, room]
     apart = (
-        np.mean([campus.distance[x] for x in combinations(own, 2)]) for own in rooms if own[1:]
+        np.mean([campus.distance[x] for x in combinations(used, 2)]) for used in rooms if used[1:]
     )
     return {
         "RoomPenalty": penalty.sum(),
@@ -112,6 +125,7 @@ def _of_rooms(campus: Campus, period: Ints, rooms: Rooms) -> dict[str, float]:
 
 
 def _distribution(campus: Campus, period: Ints, rooms: Rooms) -> int:
+    """Sum the weights of the violated soft distribution constraints, ignoring unplaced exams."""
     kinds = {rule.kind for rule in campus.soft_rules if not rule.kind.endswith("room")}
     kept, paid = {kind: keeps(campus.instance, kind) for kind in kinds}, 0
     for rule in campus.soft_rules:

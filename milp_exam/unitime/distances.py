@@ -1,4 +1,4 @@
-"""UniTime's distances between rooms."""
+"""The distances between rooms, computed as UniTime computes them."""
 
 from collections.abc import Sequence
 
@@ -8,11 +8,15 @@ from milp_exam.problem.arrays import Floats
 from milp_exam.unitime.terms import RoomTerms
 
 _RADIUS, _FLATTENING = 6_378_137.0, 1 / 298.257223563
-"""WGS 84, in metres."""
+"""The equatorial radius in metres, and the flattening, of the WGS 84 ellipsoid."""
 
 
 def room_distances(rooms: Sequence[RoomTerms], geodesic: bool) -> Floats:
-    """In metres, or else in UniTime's legacy units, of 10 m on a plane."""
+    """Return the distances by room × room, from travel times where given, or else coordinates.
+
+    If ``geodesic``, they are in metres on the WGS 84 ellipsoid. Otherwise they are on a plane, in
+    UniTime's legacy unit of 10 m. A room with no coordinates is 10 km from every room.
+    """
     unit = 1 if geodesic else 0.1
     place = np.array([room.place or (np.nan, np.nan) for room in rooms]).reshape(-1, 2)
     unknown = np.isnan(place).any(axis=1)
@@ -26,12 +30,19 @@ def room_distances(rooms: Sequence[RoomTerms], geodesic: bool) -> Floats:
 
 
 def _on_a_plane(place: Floats) -> Floats:
+    """Return the Euclidean distances between the rows of ``place``.
+
+    A point with a negative coordinate is 1000 from every other point.
+    """
     distance, negative = np.linalg.norm(place[:, None] - place, axis=2), (place < 0).any(axis=1)
     return np.where(np.logical_or.outer(negative, negative) & (distance > 0), 1000, distance)
 
 
 def _geodesics(north: Floats, east: Floats) -> Floats:
-    """Vincenty's inverse method (1975), in his notation."""
+    """Return the metres between all pairs of points, given latitudes and longitudes in radians.
+
+    This is Vincenty's inverse method (1975), in his notation.
+    """
     f, b = _FLATTENING, _RADIUS * (1 - _FLATTENING)
     u = np.arctan((1 - f) * np.tan(north))
     sin, cos = np.sin(u), np.cos(u)

@@ -1,4 +1,4 @@
-"""UniTime's rules on rooms: who fits where, with whom, and beside whom."""
+"""UniTime's room constraints as solver tables: capacity, sharing, room parts and exam pairs."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,7 +16,7 @@ from milp_exam.unitime.campus import Campus
 
 
 def seating_of(campus: Campus) -> Seating:
-    """With no costs yet."""
+    """Build the tables of room capacities, allowed rooms and room sharing, with all costs at 0."""
     instance, size, offered = campus.instance, campus.size, campus.offered
     unlimited = np.array([not room.hard for room in campus.rooms], dtype=bool)
     seats = np.where(unlimited, max(1, size.sum()), offered.max(axis=0))
@@ -27,7 +27,7 @@ def seating_of(campus: Campus) -> Seating:
     most = np.minimum(most, (campus.listed & campus.real).sum(axis=1)).clip(1)
     allowed = campus.listed & ((most > 1)[:, None] | (size[:, None] <= offered))
     party, mates = _parties(campus)
-    # Most exams are always alone in a room, which is far quicker to keep track of.
+    # Most exams can never share a room. Marking them exclusive makes them far quicker to track.
     exclusive = ~mates[party].any(axis=1) & ~(allowed & unlimited).any(axis=1)
     free = 0 * seats, np.zeros((len(size), most.max() + 1), dtype=np.int64)
     return Seating(
@@ -45,7 +45,11 @@ def seating_of(campus: Campus) -> Seating:
 
 
 def _parties(campus: Campus) -> tuple[Ints, Bools]:
-    """Party 0 shares with nobody."""
+    """Sort the exams into classes (parties) that decide which of them may share a room.
+
+    Return each exam's party, and a mask by party × party of those that may share. Under "simple"
+    sharing, a party is the exams of one duration. Otherwise party 0 shares with nobody.
+    """
     exams, at = campus.instance.exams, campus.position
     if campus.terms.sharing == "simple":
         lengths, party = np.unique([exam.duration for exam in exams], return_inverse=True)
@@ -60,22 +64,30 @@ def _parties(campus: Campus) -> tuple[Ints, Bools]:
 
 
 def room_limits(campus: Campus, rules: list[Rule]) -> Iterator[Limit]:
+    """Yield UniTime's constraints on rooms as blocks of linear rows (`Limit`).
+
+    They cover each exam's ``maxPenalty``, parts of rooms, and the same-room and different-room
+    ``rules``, hard or soft.
+    """
     yield from _too_discouraged(campus)
     yield from _parts(campus)
 
     def family(rule: Rule) -> tuple[str, bool]:
         return rule.kind, rule.is_hard
 
-    for (kind, hard), found in groupby(sorted(rules, key=family), key=family):
-        own = list(found)
-        limit = (_nested if kind == "same_room" else _disjoint)(campus, own)
-        weight = ints(rule.penalty or 0 for rule in own)
-        limit = replace(limit, statements=tuple(state_rule(campus.instance, r) for r in own))
+    for (kind, hard), members in groupby(sorted(rules, key=family), key=family):
+        alike = list(members)
+        limit = (_nested if kind == "same_room" else _disjoint)(campus, alike)
+        weight = ints(rule.penalty or 0 for rule in alike)
+        limit = replace(limit, statements=tuple(state_rule(campus.instance, r) for r in alike))
         yield limit if hard else replace(limit, price=1, weight=weight, once=True)
 
 
 def _too_discouraged(campus: Campus) -> Iterator[Limit]:
-    """A room's penalty in a period may be above the most that an exam accepts."""
+    """Yield a constraint that bars an exam from a room whose penalty is above ``maxPenalty``.
+
+    A room's penalty varies by period, and each exam has its own ``maxPenalty`` for each room.
+    """
     penalty, rooms = campus.slot_penalty, campus.instance.rooms
     exam, room = np.nonzero(
         campus.listed & (campus.max_penalty < penalty.max(axis=0)) & campus.real
@@ -96,15 +108,18 @@ def _too_discouraged(campus: Campus) -> Iterator[Limit]:
 
 
 def _parts(campus: Campus) -> Iterator[Limit]:
-    """Of a part and its parent, a period uses one; or each exam does, if either is not hard."""
+    """Yield a constraint that a room and a part of it are not both used in one period.
+
+    If either room is not ``hard``, the constraint only stops one exam from using both.
+    """
     names, n_periods = [room.name for room in campus.instance.rooms], len(campus.periods)
     entries, where, statements = list[Ints](), list[Ints](), list[str]()
     for r, room in enumerate(campus.rooms):
         if room.parent is not None:
             both = [r, names.index(room.parent)]
             exams = np.flatnonzero(campus.listed[:, both].any(axis=1))
-            each = not all(campus.rooms[k].hard for k in both)
-            owner = len(statements) + each * np.arange(len(exams))
+            per_exam = not all(campus.rooms[k].hard for k in both)
+            owner = len(statements) + per_exam * np.arange(len(exams))
             entries.append(entry_rows(owner, exams, where=len(where)))
             where.append(np.full(len(names), NO_CELL))
             where[-1][both] = 0, 1
@@ -119,7 +134,7 @@ def _parts(campus: Campus) -> Iterator[Limit]:
 
 
 def _disjoint(campus: Campus, rules: list[Rule]) -> Limit:
-    """In any periods, no room holds both."""
+    """Build the constraint that each rule's two exams have no room in common, in any periods."""
     owners, n_rooms = np.arange(len(rules)), len(campus.rooms)
     ends = ints(rule.exam for rule in rules), ints(rule.other for rule in rules)
     return Limit(
@@ -133,9 +148,11 @@ def _disjoint(campus: Campus, rules: list[Rule]) -> Limit:
 
 
 def _nested(campus: Campus, rules: list[Rule]) -> Limit:
-    """One set of rooms holds the other, if a set with a room of its own is always the larger.
+    """Build the constraint that, of each rule's two exams, one's set of rooms contains the other's.
 
-    For each room and both ways round: m·(a has it − b has it) + |b| − |a| ≤ m − 1, with m > |b|.
+    For the sets a and b, that holds exactly if a set with a room that the other lacks is always the
+    larger. So for each room, and both ways round: m·(a has it − b has it) + |b| − |a| ≤ m − 1, with
+    m > |b|.
     """
     n_rooms, entries = len(campus.rooms), []
     cap = np.zeros((len(rules), 2 * n_rooms), dtype=np.int64)

@@ -1,13 +1,14 @@
-"""What a UniTime file says beyond an `Instance`'s own fields.
+"""The records of what a UniTime file says beyond an `Instance`'s own fields.
 
-Exams, periods and rooms are found by name, so that a diagnosis can drop and copy them.
+Exams, periods and rooms are keyed by name, so that the diagnosis of an infeasible instance can drop
+and copy them.
 """
 
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 NO_ROOM = "no room"
-"""The name of the room that stands for none, where an exam needs none."""
+"""The name of the dummy room that is given to exams which need no room."""
 
 WEIGHTS = {
     "StudentDirectConflicts": ("clashes", "directConflictWeight", 1000),
@@ -59,7 +60,10 @@ WEIGHTS = {
     ),
     "DistributionPenalty": ("soft constraints", "distributionWeight", 1),
 }
-"""By criterion: its label, its weight's parameter, and the default. An extra one has 0."""
+"""For each UniTime criterion: its label, the parameter that weights it, and the default weight.
+
+A criterion that UniTime has only as an optional extra has a default of 0.
+"""
 
 DEFAULTS: dict[str, float] = {name: default for _, name, default in WEIGHTS.values()} | {
     "maxRooms": 4,
@@ -71,48 +75,75 @@ DEFAULTS: dict[str, float] = {name: default for _, name, default in WEIGHTS.valu
     "mpp": False,
     "checkForPeriodOverlaps": False,
 }
+"""The default value of each supported UniTime parameter, by name."""
 
 Sharing = Literal["none", "predefined", "simple"]
+"""Which exams may share a room: none, those named in <canShareRoom>, or those of equal length."""
 
 
 class ExamTerms(NamedTuple):
+    """The data of an exam that only UniTime's model uses."""
+
     id: int
     size: int
+    """The seats that the exam needs, which may differ from its enrolment."""
     alt: bool
+    """Whether the exam needs alternative (spaced) seating."""
     average: int
+    """The exam's average period in the past, for the rotation penalty, or −1 for none."""
     period_penalty: dict[int, int]
+    """The exam's penalty for each period, keyed by the period's position. Zeros are left out."""
     room_penalty: dict[int, int]
+    """The exam's penalty for each room, keyed by the room's position. Zeros are left out."""
     max_penalty: dict[int, int]
-    """These three are by position, and leave out what has its default."""
+    """The highest `RoomTerms.penalty` at which the exam accepts a room, by the room's position.
+
+    Rooms that have the default, 100, may be left out.
+    """
     initial: tuple[int, tuple[int, ...]] | None
+    """The period and the rooms of the exam's initial assignment, from which changes are priced."""
     mates: frozenset[str]
+    """The names of the exams with which this one may share a room."""
 
 
 class PeriodTerms(NamedTuple):
+    """The data of a period that only UniTime's model uses."""
+
     id: int
     penalty: int
     start: int | None
+    """The start in minutes after midnight, if the file gives it."""
 
 
 class RoomTerms(NamedTuple):
+    """The data of a room that only UniTime's model uses."""
+
     id: int | None
-    """None for NO_ROOM."""
+    """The room's id in the file, or None for the dummy room `NO_ROOM`."""
     alt: int
+    """The room's seats under alternative (spaced) seating."""
     hard: bool
+    """Whether the rules on sharing apply. If not, any exams may be in the room at once."""
     parent: str | None
+    """The name of the room of which this one is a part, if any."""
     place: tuple[float, float] | None
+    """The room's coordinates as (north, east), if the file gives them."""
     penalty: dict[int, int]
-    """By period."""
+    """The penalty for using the room in each period, keyed by the period's position."""
     travel: dict[int, int]
-    """Minutes, by room."""
+    """The minutes of travel to other rooms, keyed by the other room's position."""
 
 
 class Instructor(NamedTuple):
+    """The names of an instructor's exams, and the periods in which the instructor is away."""
+
     exams: tuple[str, ...]
     away: frozenset[int]
 
 
 class SoftRule(NamedTuple):
+    """A soft distribution constraint on two named exams, which costs ``weight`` if violated."""
+
     exam: str
     kind: str
     other: str
@@ -120,27 +151,33 @@ class SoftRule(NamedTuple):
 
 
 class Document(NamedTuple):
-    """The file as UTF-8, compressed, with what to replace for another timetable."""
+    """The original XML file, kept so that another timetable can be written into it."""
 
     packed: bytes
+    """The file's bytes in UTF-8, compressed with zlib."""
     cuts: tuple[tuple[int, int, int, str], ...]
-    """Rows (first byte, end, exam, element to write there), in order."""
+    """The byte ranges to overwrite, in order, as (start, end, exam, tag to write there)."""
     holds_timetable: bool
+    """Whether any exam in the file has an <assignment>."""
 
 
 @dataclass(frozen=True, repr=False)
 class UniTime:
+    """Everything that a UniTime file says beyond an `Instance`'s own fields."""
+
     parameters: dict[str, float]
     geodesic: bool
+    """Whether rooms' coordinates are latitudes and longitudes, rather than points on a plane."""
     sharing: Sharing
     exams: dict[str, ExamTerms]
     periods: dict[str, PeriodTerms]
     rooms: dict[str, RoomTerms]
     students_away: tuple[tuple[int, int], ...]
-    """Pairs of a student and a period."""
+    """The pairs (student, period) in which a student is unavailable."""
     instructors: tuple[Instructor, ...]
     soft_rules: tuple[SoftRule, ...]
     document: Document = field(compare=False)
 
     def weight(self, criterion: str) -> float:
+        """Return the weight in the objective of ``criterion``, a key of `WEIGHTS`."""
         return self.parameters[WEIGHTS[criterion][1]]
