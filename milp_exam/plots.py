@@ -1,4 +1,4 @@
-"""Matplotlib plots. Each draws on the axes that it is given, or on new ones, and returns them."""
+"""The public Matplotlib plots. Each draws on the given axes, or on new ones, and returns them."""
 
 from milp_exam.report.plots import (
     plot_breakdown,

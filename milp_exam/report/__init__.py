@@ -1,1 +1,1 @@
-"""HTML reports."""
+"""HTML reports, plots, and the files that an exam office publishes."""

@@ -1,4 +1,4 @@
-"""The report on a front."""
+"""The HTML report on a Pareto front."""
 
 from functools import partial
 from pathlib import Path
@@ -10,6 +10,7 @@ from milp_exam.support.text import shown
 
 
 def write_front_report(front: FrontResult, path: Path) -> None:
+    """Write an HTML page with a table of the front's points, and plots of their trade-offs."""
     last, rows = len(front.evaluations) - 1, front.rows()
     ceiling = 1.05 * max(row["worst"] for row in rows) + 1
 

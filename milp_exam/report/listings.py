@@ -1,4 +1,4 @@
-"""A timetable as rows for people to read."""
+"""A timetable as rows of text, with days, times and room names, for reports and published lists."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from milp_exam.scoring.people import alphabetical, natural
 
 
 class Listing(NamedTuple):
-    """One exam as everyone may see it, with nothing of the sittings that some students have."""
+    """One exam's row in the public timetable, which hides some students' separate sittings."""
 
     exam: str
     title: str
@@ -26,22 +26,24 @@ class Listing(NamedTuple):
 
 
 def day_of(period: Period) -> str:
+    """Return the label of a period's day: ``Mon 17 May 2027``, ``Day 3`` or ``Period 7``."""
     if period.date:
         return f"{period.date:%a} {period.date.day} {period.date:%b %Y}"
     return f"Period {period.name}" if period.day is None else f"Day {period.day}"
 
 
 def day_and_time(period: Period) -> str:
+    """Return the label of a period's day, followed by its start time if it has one."""
     return day_of(period) + ("" if period.start is None else f", {period.start:%H:%M}")
 
 
 def clock_texts(instance: Instance, timetable: Timetable) -> list[tuple[str, str]]:
-    """By exam: its start and its end."""
+    """Return each exam's start and end as ``HH:MM``, or as empty strings where they are unknown."""
     return [(guarded(start), guarded(end)) for start, end in exam_times(instance, timetable)]
 
 
 def usual_times(instance: Instance, timetable: Timetable) -> list[tuple[str, str]]:
-    """The same for a student with no extra time."""
+    """Return each exam's start and end as ``HH:MM``, for a student with no extra time."""
     exams = (
         replace(x, duration=x.duration - x.extra_minutes, extra_minutes=0) for x in instance.exams
     )
@@ -49,7 +51,7 @@ def usual_times(instance: Instance, timetable: Timetable) -> list[tuple[str, str
 
 
 def listings(instance: Instance, timetable: Timetable) -> list[Listing]:
-    """The exams that have a period, in order of time."""
+    """Return a row of the public timetable for each exam that has a period, in order of time."""
     exams, seated, times, rows = (
         instance.exams,
         as_seated(instance, timetable),

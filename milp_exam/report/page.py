@@ -1,4 +1,4 @@
-"""Filling a template, with plots drawn into the page."""
+"""Helpers that render the reports' Jinja templates, and embed plots in them as SVG."""
 
 import io
 from collections.abc import Callable
@@ -14,10 +14,12 @@ from milp_exam.support.text import rounded_down
 
 
 def write_page(name: str, path: Path, /, **context: Any) -> None:
+    """Render the template ``name`` with the variables in ``context``, and write it to ``path``."""
     write_text(path, template(name).render(context))
 
 
 def template(name: str) -> jinja2.Template:
+    """Load the Jinja template ``name``, with HTML escaping and the reports' number filters."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("milp_exam.report"),
         autoescape=True,
@@ -32,7 +34,11 @@ def template(name: str) -> jinja2.Template:
 
 
 def drawing(plot: Callable[[Any], object], width: float = 6.4, height: float = 3.0) -> Markup:
-    """The plot as an SVG element. Matplotlib escapes the text in it."""
+    """Call ``plot`` on new axes, and return the figure as an SVG element to embed in a page.
+
+    ``width`` and ``height`` are in inches. The markup is safe, as Matplotlib escapes the text in
+    it.
+    """
     import matplotlib
     from matplotlib.figure import Figure
 

@@ -20,7 +20,7 @@ _THOUSANDS = "{x:,.10g}"
 
 
 def plot_progress(result: RunResult, ax: Axes = None) -> Axes:
-    """The best penalty and the lower bound against time.
+    """Plot the incumbent's penalty and the lower bound against time.
 
     Args:
         result: What `solve` or `repair` returned.
@@ -44,7 +44,7 @@ def plot_progress(result: RunResult, ax: Axes = None) -> Axes:
 
 
 def plot_breakdown(evaluation: Evaluation, ax: Axes = None) -> Axes:
-    """The penalty of each soft rule.
+    """Plot the penalty of each soft rule as a bar chart.
 
     Args:
         evaluation: What `evaluate` returned.
@@ -62,7 +62,7 @@ def plot_breakdown(evaluation: Evaluation, ax: Axes = None) -> Axes:
 
 
 def plot_student_penalties(evaluation: Evaluation, ax: Axes = None) -> Axes:
-    """How many students have each penalty.
+    """Plot a histogram of the students' own penalties.
 
     Args:
         evaluation: What `evaluate` returned.
@@ -81,7 +81,7 @@ def plot_student_penalties(evaluation: Evaluation, ax: Axes = None) -> Axes:
 
 
 def plot_seats(instance: Instance, timetable: Timetable, ax: Axes = None) -> Axes:
-    """The students in each room and period.
+    """Plot the number of students in each room and period as a heat map.
 
     Args:
         instance: The instance.
@@ -103,7 +103,7 @@ def plot_seats(instance: Instance, timetable: Timetable, ax: Axes = None) -> Axe
 
 
 def plot_front(front: FrontResult, ax: Axes = None) -> Axes:
-    """The points by their first two objectives, coloured by the third.
+    """Plot a Pareto front's points by their first two objectives, coloured by any third.
 
     Args:
         front: What `pareto` returned.
@@ -129,7 +129,10 @@ def plot_front(front: FrontResult, ax: Axes = None) -> Axes:
 
 
 def plot_parallel(front: FrontResult, ax: Axes = None) -> Axes:
-    """A line for each point, across the objectives and the worst-off. The first is the darkest.
+    """Plot a Pareto front in parallel coordinates, with a line for each point.
+
+    The coordinates are the objectives, the penalty, and the penalties of the worst-off students.
+    The first point's line is the darkest.
 
     Args:
         front: What `pareto` returned.
@@ -154,7 +157,7 @@ def plot_parallel(front: FrontResult, ax: Axes = None) -> Axes:
 
 
 def plot_cohorts(instance: Instance, evaluation: Evaluation, ax: Axes = None) -> Axes:
-    """Each student's penalty, by cohort. The area of a dot is the number of students on it.
+    """Plot the students' penalties by cohort. A dot's area shows how many students it stands for.
 
     Args:
         instance: The instance.
@@ -172,6 +175,7 @@ def plot_cohorts(instance: Instance, evaluation: Evaluation, ax: Axes = None) ->
 
 
 def _axes(ax: Axes, xlabel: str, ylabel: str) -> Axes:
+    """Label and style ``ax``, or new axes if it is None, and return them."""
     if ax is None:
         from matplotlib import pyplot
 

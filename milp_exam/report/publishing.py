@@ -1,4 +1,4 @@
-"""`publish`: what an office hands out, with what is personal kept apart."""
+"""`publish`, which writes the files that an exam office hands out, keeping personal data apart."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -24,25 +24,28 @@ FILES = (
     "private/registers.html",
     "private/door-lists.html",
 )
+"""The files that `publish` always writes, besides each student's, relative to its folder."""
 _OURS = b'<meta name="generator" content="milp-exam">'
+"""The tag that marks a page as written by milp-exam, and so as safe to delete."""
 
 
 @checked
 def publish(instance: Instance, timetable: Timetable, folder: PathName) -> None:
-    """Write the public timetable, each student's own, and registers and door lists.
+    """Write the public timetable, each student's timetable, the registers and the door lists.
 
     Args:
-        instance, timetable: What to publish.
-        folder: It gets ``public/``, which holds no personal data, and ``private/``. Calendars that
-            are there already cancel what has gone, and pages of students who have left are removed.
+        instance, timetable: The instance, and its timetable to publish.
+        folder: The folder in which to write ``public/``, which holds no personal data, and
+            ``private/``. Events in earlier calendars there that no longer apply are cancelled, and
+            the pages of students who have left are removed.
 
     Raises:
         InputError: The timetable breaks a hard rule, or the folder cannot be written.
     """
     require_feasible(instance, timetable)
     public, private = Path(folder, "public"), Path(folder, "private")
-    for each in public, private / "students":
-        make_folder(each)
+    for subfolder in public, private / "students":
+        make_folder(subfolder)
     _public(instance, timetable, public)
     seats = registers(instance, timetable)
     _registers(instance, timetable, seats, private)
@@ -52,10 +55,12 @@ def publish(instance: Instance, timetable: Timetable, folder: PathName) -> None:
 
 
 def _date(instance: Instance, period: int) -> object:
+    """Return the date of ``period``, or a label such as ``Day 3`` if it has none."""
     return instance.periods[period].date or day_of(instance.periods[period])
 
 
 def _public(instance: Instance, timetable: Timetable, folder: Path) -> None:
+    """Write the public timetable into ``folder``, as CSV and as HTML."""
     exams = listings(instance, timetable)
     header = "exam", "title", "department", "date", "start", "end", "rooms"
     rows = [(*row[:3], _date(instance, row.period), *row[4:7]) for row in exams]
@@ -66,16 +71,20 @@ def _public(instance: Instance, timetable: Timetable, folder: Path) -> None:
 def _registers(
     instance: Instance, timetable: Timetable, seats: dict[tuple[int, int], list[Seat]], folder: Path
 ) -> None:
+    """Write the attendance registers and the lists for rooms' doors into ``folder``.
+
+    ``seats`` holds the numbered seats of each (period, room).
+    """
     exams, times, rank = instance.exams, clock_texts(instance, timetable), student_ranks(instance)
     names, usual = instance.student_names or ("",) * len(rank), usual_times(instance, timetable)
     rows: list[Cells] = [("room", "date", "start", "end", "seat", "student", "name", "exam")]
     pages = []
-    for (p, r), own in seats.items():
+    for (p, r), taken in seats.items():
         room = instance.rooms[r].name
-        lines = [(n, instance.students[s], names[s], exams[e].name, *times[e]) for n, s, e in own]
+        lines = [(n, instance.students[s], names[s], exams[e].name, *times[e]) for n, s, e in taken]
         rows += [(room, _date(instance, p), *line[4:], *line[:4]) for line in lines]
-        by_name = sorted(zip(own, lines, strict=True), key=lambda pair: rank[pair[0].student])
-        papers = {(usual[e][0], exams[e].name, exams[e].title): None for _, _, e in own}
+        by_name = sorted(zip(taken, lines, strict=True), key=lambda pair: rank[pair[0].student])
+        papers = {(usual[e][0], exams[e].name, exams[e].title): None for _, _, e in taken}
         page = {"room": room, "when": day_and_time(instance.periods[p]), "papers": sorted(papers)}
         pages.append(page | {"lines": lines, "door": [line[:4] for _, line in by_name]})
     write_csv(folder / "registers.csv", rows)
@@ -86,7 +95,11 @@ def _registers(
 def _students(
     instance: Instance, timetable: Timetable, seats: dict[tuple[int, int], list[Seat]], folder: Path
 ) -> None:
-    number = {(s, e): n for own in seats.values() for n, s, e in own}
+    """Write a page for each student and one CSV file of all, and delete former students' pages.
+
+    ``seats`` holds the numbered seats of each (period, room).
+    """
+    number = {(s, e): n for taken in seats.values() for n, s, e in taken}
     times, rooms = clock_texts(instance, timetable), [*(room.name for room in instance.rooms), ""]
     days, sitting = list(map(day_of, instance.periods)), defaultdict(list)
     doors = door_lists(instance, timetable)

@@ -1,4 +1,7 @@
-"""What reports and plots read of a `Result` and of a `Front`, which in turn write reports."""
+"""Protocols for what reports and plots read of a `Result` and a `Front`.
+
+Those classes write reports themselves, so importing them here would be circular.
+"""
 
 from collections.abc import Sequence
 from typing import Any, Protocol
@@ -8,6 +11,8 @@ from milp_exam.scoring.evaluate import Evaluation
 
 
 class RunResult(Protocol):
+    """The attributes of a `Result` that reports and plots read."""
+
     @property
     def penalty(self) -> float | None: ...
     @property
@@ -27,6 +32,8 @@ class RunResult(Protocol):
 
 
 class FrontResult(Protocol):
+    """The attributes of a Pareto `Front` that reports and plots read."""
+
     @property
     def instance(self) -> Instance: ...
     @property

@@ -1,4 +1,4 @@
-"""The report on one timetable."""
+"""The HTML report on one timetable."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -25,10 +25,12 @@ _WORST_OFF, _ROOMS_ACROSS, _MOST_VIOLATIONS = 10, 10, 500
 
 @dataclass(frozen=True)
 class _Cell:
+    """One room in one period of the report's grid: its exams, and the seats that they use."""
+
     exams: list[str]
     used: int
     seats: int | None
-    """None with no rooms, and negative where the room is unavailable."""
+    """The room's capacity: negative if it is unavailable, and None if there are no rooms."""
 
 
 @checked
@@ -40,13 +42,13 @@ def write_report(
     lower_bound: float | None = None,
     result: RunResult | None = None,
 ) -> None:
-    """Write a report, as one HTML file that needs no other.
+    """Write a report on a timetable, as one self-contained HTML file.
 
     Args:
-        instance, timetable: What to report on.
-        path: The file.
-        lower_bound: A bound to show beside the penalty.
-        result: The run that found the timetable. It adds its bound and its progress.
+        instance, timetable: The instance, and its timetable to report on.
+        path: The HTML file to write.
+        lower_bound: A lower bound to show beside the penalty.
+        result: The run that found the timetable, whose lower bound and progress are then shown.
 
     Raises:
         InputError: The timetable is of another instance, or the file cannot be written.
@@ -98,6 +100,7 @@ def write_report(
 def _exam_rows(
     instance: Instance, timetable: Timetable, doors: list[Door]
 ) -> list[tuple[str, str, str, str, int]]:
+    """Return (label, title, day and time, room, head count) for each exam and room in ``doors``."""
     days, times = [*map(day_of, instance.periods), "no period"], clock_texts(instance, timetable)
     rooms = [*(room.name for room in instance.rooms), ""]
     return [
@@ -113,21 +116,22 @@ def _exam_rows(
 
 
 def _room_days(instance: Instance, timetable: Timetable) -> dict[str, list[tuple[Any, ...]]]:
-    """By room and day: each exam's start, name and title, and its candidates with their seats.
+    """Return each room's exams for each day, keyed by a heading that names the room and the day.
 
-    It may be put on a door, so it shows nobody's adjustment.
+    An exam is (start, name, title, pairs of seat number and student). The list may be put on a
+    door, so it shows nobody's extra time or other adjustment.
     """
     days, times = defaultdict(list), usual_times(instance, timetable)
     for (p, r), seats in sorted(registers(instance, timetable).items(), key=lambda x: x[0][::-1]):
-        for name, own in groupby(seats, lambda seat: instance.exams[seat.exam].name):
-            sitting, e = [seat[:2] for seat in own], instance.exam_index(name)
+        for name, taken in groupby(seats, lambda seat: instance.exams[seat.exam].name):
+            sitting, e = [seat[:2] for seat in taken], instance.exam_index(name)
             row = times[e][0], name, instance.exams[e].title, sitting
             days[f"{instance.rooms[r].name}, {day_of(instance.periods[p])}"].append(row)
     return days
 
 
 def _grids(instance: Instance, timetable: Timetable, doors: list[Door]) -> list[dict[str, Any]]:
-    """The rooms in use, a few to a table so that each fits a page."""
+    """Build period × room tables of the rooms in use, each narrow enough to fit a page."""
     held = defaultdict(list)
     for door in doors:
         if (p := timetable.periods[door.exam]) != NOWHERE and (
