@@ -1,1 +1,1 @@
-"""What every layer uses, and that knows nothing of timetables: errors, files and text."""
+"""Helpers for errors, files and text, which every layer uses. They know nothing of timetables."""

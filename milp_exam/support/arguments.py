@@ -1,4 +1,4 @@
-"""Refusing an argument of the wrong type, by the function's own annotations."""
+"""A decorator that checks the arguments of a public function against its type annotations."""
 
 import functools
 import inspect
@@ -16,11 +16,15 @@ from milp_exam.support.errors import InputError
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 _WIDER: dict[Any, Any] = {int: numbers.Integral, float: numbers.Real, bool: (int, np.bool_)}
+"""The types that are accepted for an annotated type, so that NumPy's scalars pass."""
 _WORDS = {int: "a whole number", float: "a number", NoneType: "None", os.PathLike: "a path"}
 
 
 def checked(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Only the outer type is looked at. What a value means is left to the function."""
+    """Wrap ``function`` to raise `InputError` for an argument that does not match its annotation.
+
+    Only the outer type is checked, not a container's items. The function must check the values.
+    """
     signature = inspect.signature(function)
     kinds = {name: _classes(each.annotation) for name, each in signature.parameters.items()}
 
@@ -36,6 +40,7 @@ def checked(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
 
 
 def _classes(annotation: Any) -> list[type]:
+    """Return the classes that ``annotation`` allows, or ``[object]`` if it cannot be checked."""
     origin = get_origin(annotation) or annotation
     if origin in (Union, UnionType):
         return list(dict.fromkeys(kind for each in get_args(annotation) for kind in _classes(each)))

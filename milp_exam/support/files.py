@@ -1,4 +1,4 @@
-"""Reading files, and writing them so that a failure loses nothing."""
+"""Helpers that read files, and write them atomically so that a failure loses nothing."""
 
 import os
 import secrets
@@ -12,6 +12,7 @@ PathName = str | os.PathLike[str]
 
 
 def read_bytes(path: Path, most: int = -1) -> bytes:
+    """Return a file's bytes, or only the first ``most``. Raise `InputError` on failure."""
     try:
         with path.open("rb") as file:
             return file.read(most)
@@ -20,13 +21,17 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write ``text`` to ``path`` atomically, in UTF-8 with Unix line ends."""
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="\n")
 
 
 @contextmanager
 def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
-    """A draft to write, which takes the place of ``path`` only once it is whole."""
+    """Yield a temporary file to write, which replaces ``path`` if the block ends with no error.
+
+    If ``durable``, the file is flushed to disk first.
+    """
     with _draft_beside(path) as draft:
         yield draft
         _make_ready(draft, path, durable)
@@ -34,10 +39,10 @@ def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
 
 
 def write_together(contents: Mapping[Path, bytes], never_mixed: bool = False) -> None:
-    """Write files that belong together. None is replaced until all are whole.
+    """Write each path's bytes in ``contents``, replacing no file until all are fully written.
 
-    If ``never_mixed``, all but the first are removed before any is replaced. A process that is
-    killed halfway then leaves some missing, but no new file beside an old one.
+    If ``never_mixed``, all old files but the first are removed before any is replaced. A process
+    that is killed halfway then leaves some missing, but no new file beside an old one.
     """
     with ExitStack() as stack:
         drafts = {}
@@ -52,6 +57,7 @@ def write_together(contents: Mapping[Path, bytes], never_mixed: bool = False) ->
 
 
 def _make_ready(draft: Path, path: Path, durable: bool) -> None:
+    """Flush ``draft`` to disk if ``durable``, and copy the permissions of any file at ``path``."""
     if durable:
         with draft.open("rb+") as written:
             os.fsync(written.fileno())
@@ -60,6 +66,7 @@ def _make_ready(draft: Path, path: Path, durable: bool) -> None:
 
 
 def make_folder(folder: Path) -> None:
+    """Create ``folder`` and its parents if they are missing. Raise `InputError` on failure."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -67,13 +74,17 @@ def make_folder(folder: Path) -> None:
 
 
 def require_writable(path: Path) -> None:
-    """Raise now what writing the file would raise at the end of a long run."""
+    """Raise `InputError` now if ``path`` cannot be written, rather than after a long run."""
     with _draft_beside(path):
         pass
 
 
 @contextmanager
 def _draft_beside(path: Path) -> Iterator[Path]:
+    """Yield an empty temporary file in the folder of ``path``, and remove it afterwards.
+
+    An `OSError` in the block becomes an `InputError` about ``path``.
+    """
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: cannot be written: it is not a regular file")

@@ -1,14 +1,20 @@
-"""Options in messages: flags on the command line, and arguments in Python."""
+"""The spelling of options in messages: as flags on the command line, and as arguments in Python."""
 
 import re
 from contextvars import ContextVar
 
 on_command_line: ContextVar[bool] = ContextVar("on_command_line", default=False)
+"""Whether the code was called from the command line, rather than from Python."""
 _ARGUMENTS = {"scheduler": "executor", "extend": "Instance.extended", "json": "to_dict()"}
+"""The Python equivalent of each command-line option that has no argument of the same name."""
 
 
 def option(name: str, value: object = None) -> str:
-    """``option("fair_by", "worst")`` is ``--fair-by worst``, or ``fair_by='worst'``."""
+    """Spell the option ``name``, with ``value`` if given, as the user would type it.
+
+    ``option("fair_by", "worst")`` gives ``--fair-by worst`` on the command line, and
+    ``fair_by='worst'`` in Python.
+    """
     if on_command_line.get():
         typed = value if re.fullmatch(r"[\w.,:=+-]+", str(value)) else f'"{value}"'
         return f"--{name.replace('_', '-')}" + ("" if value is None else f" {typed}")
