@@ -1,1 +1,1 @@
-"""The search for a certificate: cuts, their relaxation, and its multipliers."""
+"""The search for a certified lower bound: relaxations, their cuts and their multipliers."""

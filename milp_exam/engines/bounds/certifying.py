@@ -1,4 +1,4 @@
-"""The search for a certificate, in a worker."""
+"""The worker job that tries each relaxation in turn, to find a certificate of a lower bound."""
 
 import math
 from collections.abc import Iterator
@@ -21,23 +21,29 @@ from milp_exam.proof.verify import prove
 from milp_exam.runtime.worker import clock, note
 
 _MOST_SIMPLEX_ENTRIES = 60_000
+"""The most nonzeros that the cuts may have for their LP to be given to the simplex method."""
 _LIFTED_STEPS, _MOST_LIFTED_ENTRIES = 105, 3_400_000
-"""The steps that the lifted relaxation needs, and what a certificate has room for."""
+"""The steps that the lifted relaxation needs, and the most slack entries in a certificate."""
 _LEAST_LIFTED_SHARE, _LEAST_SHARE_WITH_PERIOD_PRICES = 0.4, 0.5
-"""A core with less of all pairs' weight seldom does better than the cuts and the cone."""
+"""The least share of pair weight that a lifted core must hold, without and with period prices.
+
+The core is the heaviest groups. With less, the lifted relaxation seldom beats the linear cuts and
+the spectral bound.
+"""
 _LEAST_SHARE_TO_TRY = 0.28
-"""The same for an effort with no time for the cone, which another worker is then at."""
+"""The value of `_LEAST_LIFTED_SHARE` for a job that leaves the spectral bound to another."""
 _BOLDER = 1.5
-"""With nothing to lift, a cone is tried that would suit so many times the time."""
+"""If lifting is not worthwhile, the spectral bound is sized for this multiple of the time left."""
 _SLOTS_PAY = 1.05
-"""If a trial of the bound by slots gains this much, it has the rest of the time."""
+"""The factor by which a trial of the bound by slots must raise the bound to get all the time."""
 
 
 def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> None:
-    """Send ever better certificates as notes, each with what the verifier makes of it.
+    """Search for lower bounds for ``seconds``, and send each better one to the parent as a note.
 
-    Each relaxation starts from the cuts of the one before. One that no longer gains ends early,
-    and leaves its time to the next.
+    A note is (certificate, the verifier's `Proof` of it). ``effort`` divides the time among the
+    relaxations. Each starts from the cuts of the one before, and one that stops improving leaves
+    its time to the next.
     """
     began, cuts = clock.now(), Cuts(problem, seed)
     deadline, sender = began + 0.985 * seconds - problem.n_groups / 1500, _Sender(problem, cuts)
@@ -69,12 +75,17 @@ def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> No
 
 
 class _Sender:
+    """A filter that verifies certificates, and sends the parent those that raise the bound."""
+
     def __init__(self, problem: Presolved, cuts: Cuts) -> None:
         self._problem, self._cuts, self._value = problem, cuts, -math.inf
         self.certificate, self.bound = Certificate(), -1
 
     def follow(self, estimates: Iterator[Estimate]) -> None:
-        """Send the best of them, and others on the way as far as there is time to check them."""
+        """Send a certificate for the best of ``estimates``, and for earlier ones as time allows.
+
+        Verifying the earlier ones takes about a sixteenth of the time at most.
+        """
         waiting, due = None, 0.0
         for estimate in estimates:
             if estimate.value > self._value:
@@ -86,6 +97,7 @@ class _Sender:
             self.send(certificate_of(self._cuts, waiting))
 
     def send(self, certificate: Certificate | None) -> None:
+        """Verify ``certificate``, and send it with its proof if it beats the best bound so far."""
         clock.spend(2e-6 * len(self._problem.clashes) + 3e-5 * len(self._cuts.relaxation.records))
         if certificate and (proof := prove(self._problem, certificate)).bound > self.bound:
             self.certificate, self.bound = replace(certificate, bound=proof.bound), proof.bound
@@ -93,6 +105,7 @@ class _Sender:
 
 
 def certificate_of(cuts: Cuts, estimate: Estimate) -> Certificate:
+    """Build a certificate from the multipliers and any semidefinite cuts of ``estimate``."""
     certificate = cuts.certificate(estimate.records)
     certificate.spectral.extend([estimate.spectral] if estimate.spectral else [])
     certificate.squares.extend([estimate.semidefinite] if estimate.semidefinite else [])
@@ -100,6 +113,7 @@ def certificate_of(cuts: Cuts, estimate: Estimate) -> Certificate:
 
 
 def _linear(cuts: Cuts, deadline: float, patience: float) -> Iterator[Estimate]:
+    """Solve the LP of ``cuts`` by splitting and then, if small, by simplex, yielding estimates."""
     began = clock.now()
     yield from by_splitting(cuts, 0, deadline, patience=patience)
     cuts.relaxation.forget(patience=1)
@@ -109,12 +123,19 @@ def _linear(cuts: Cuts, deadline: float, patience: float) -> Iterator[Estimate]:
 
 
 def _cone_size(seconds: float) -> int:
-    """An eigendecomposition a step, and a few hundred steps, must fit in the time."""
+    """Return how many groups the spectral bound can cover in ``seconds``.
+
+    It needs a few hundred steps, with one eigendecomposition in each.
+    """
     return min(int(540 * (seconds / 20) ** (1 / 2.7)) + 2, MAX_SPECTRAL_GROUPS // 2)
 
 
 def _lifted_size(relaxation: Relaxation, seconds: float, least_share: float) -> int:
-    """The rows of each matrix that there is time and room for, or 0 if they are too few to help."""
+    """Return the largest matrix order for the lifted relaxation that fits ``seconds``.
+
+    The result must also fit in a certificate. Return 0 if the groups that it covers hold no more
+    than ``least_share`` of the total pair weight, which is too little to help.
+    """
     fold = fold_of(relaxation)
     parts, rows_a_group = 1 + fold.odd.any(), fold.row.max() + 1
     timely = 900 * (seconds / _LIFTED_STEPS / parts / 0.15) ** (1 / 2.7)

@@ -1,4 +1,9 @@
-"""Finding violated cuts on cliques: spacing cuts, which may price periods, and packing cuts."""
+"""Separation of cuts on cliques of the conflict graph.
+
+A spacing cut bounds the pair costs of a clique or a star from below, and may add a price for each
+period used. A packing cut allows a clique no more members in a set of periods than there are
+periods in the set. docs/bounds.md states both.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -18,32 +23,38 @@ from milp_exam.proof.right_hand_sides import MAX_CLIQUE
 from milp_exam.runtime.worker import clock
 
 _MOST_GROUPS = 3000
-"""Cliques are sought among this many of the heaviest groups, whose clashes are held densely."""
+"""Cliques are sought among this many of the heaviest groups, held in a dense conflict matrix."""
 _MOST_RHS_WORK = 12 * 10**8
-"""Keeps the verifier, which must redo this work, to a few seconds."""
+"""The most operations to spend on cliques' right-hand sides: a few seconds for the verifier."""
 _PRICED_STARS = 8
-"""Stars are tried with so many of the period prices."""
+"""The number of period-price vectors with which star cuts are tried."""
 _BATCHES = 8
-"""How many shapes, at most, are tried in a round."""
+"""The most cut shapes that one round of separation tries."""
 _RHS_SHARE = 0.3
-"""The share of the time that may go into working out the right-hand sides of further shapes."""
+"""The share of the time that may go into computing the right-hand sides of new cut shapes."""
 
 
 @dataclass
 class Shape:
-    """A family of cuts that share their right-hand sides."""
+    """A template for clique cuts, whose right-hand side depends only on the clique's size."""
 
     family: int
+    """The kind of cut: SPACING or PACKING."""
     centres: int
+    """The number of a star's centres; MAX_CLIQUE for a full clique, and 0 for a packing cut."""
     detail: int
+    """The index of a spacing cut's period prices, or of a packing cut's class of periods."""
     own: Floats
-    """By class of periods: what a member adds to the left-hand side."""
+    """What a clique member adds to the left-hand side, indexed by the class of its period."""
     rhs_by_size: Floats
-    """By size."""
+    """The right-hand side, indexed by the number of members in the clique."""
     success: float = 1.0
+    """A moving average of the share of tries that found a violated cut."""
 
 
 class CliqueCuts:
+    """A randomised greedy separator that adds spacing and packing cuts to a relaxation."""
+
     def __init__(self, relaxation: Relaxation, seed: int) -> None:
         self.relaxation, problem = relaxation, relaxation.problem
         self.period_prices: list[Ints] = []
@@ -73,10 +84,13 @@ class CliqueCuts:
         self._to_come = self._all_shapes()
         self._began, self._spent = clock.now(), 0.0
         self.complete = False
-        """Every shape is in use."""
+        """Whether every cut shape has been generated."""
 
     def separate(self, point: Floats, tries: int, most: int) -> int:
-        """Add up to about ``most`` cuts that the point violates. Returns their number."""
+        """Add up to ``most`` of the cuts that ``point`` violates most, and return their number.
+
+        About ``tries`` cliques are grown, mostly for the shapes that have succeeded of late.
+        """
         while not self.complete and self._spent <= 0.05 + _RHS_SHARE * (clock.now() - self._began):
             self.add_shape()
         prices = point[self._pairs].clip(0)
@@ -87,12 +101,12 @@ class CliqueCuts:
         ]
         effort = np.array([shape.success + 0.01 for shape in self._shapes])
         batches = self._random.multinomial(_BATCHES, effort / effort.sum())
-        found = [
+        candidates = [
             self._grow(shape, point, active, count * tries // _BATCHES + 8)
             for shape, count in zip(self._shapes, batches, strict=True)
             if count
         ]
-        records = np.concatenate(found)
+        records = np.concatenate(candidates)
         records = records[np.unique(records["key"], return_index=True)[1]]
         records = records[~np.isin(records["key"], relaxation.records["key"])]
         rows = self._rows(records)
@@ -102,6 +116,7 @@ class CliqueCuts:
         return len(deepest)
 
     def add_shape(self) -> None:
+        """Generate the next cut shape, or set `complete` if none is left."""
         began = clock.now()
         shape = next(self._to_come, None)
         self.complete = shape is None
@@ -110,7 +125,11 @@ class CliqueCuts:
         self._spent += clock.now() - began
 
     def _grow(self, shape: Shape, point: Floats, active: np.ndarray, tries: int) -> np.ndarray:
-        """Cuts grown from single groups, and from active cuts with a few members dropped."""
+        """Grow ``tries`` cliques, and return records of the cuts that ``point`` violates.
+
+        The cuts are of the given ``shape``. Each clique starts from a random group, or from one of
+        the ``active`` cuts with a few members dropped.
+        """
         random = self._random
         members = np.zeros((tries, MAX_CLIQUE), dtype=np.int32)
         members[:, 0] = random.integers(len(self._groups), size=tries)
@@ -127,10 +146,12 @@ class CliqueCuts:
                 parents["size"] - random.integers(1, 5, len(parents)), shape.centres or MAX_CLIQUE
             )
             sizes[: len(parents)] = kept.clip(1)
-        own = self.relaxation.periods.of(point)[self._groups] @ shape.own
+        member_cost = self.relaxation.periods.of(point)[self._groups] @ shape.own
         noise = float(self.relaxation.pair_cost.mean()) if shape.centres else 0.3
-        grow_cliques(self._graph, own, shape.rhs_by_size, shape.centres, noise, members, sizes)
-        clock.spend(2e-3 + tries * (4e-6 + 6e-8 * len(self._graph.neighbours) / len(own)))
+        grow_cliques(
+            self._graph, member_cost, shape.rhs_by_size, shape.centres, noise, members, sizes
+        )
+        clock.spend(2e-3 + tries * (4e-6 + 6e-8 * len(self._graph.neighbours) / len(member_cost)))
         shape.success = 0.4 * shape.success + 0.6 * float(np.mean(sizes > 0))
 
         records = np.zeros(np.count_nonzero(sizes), dtype=CUT)
@@ -149,28 +170,31 @@ class CliqueCuts:
         return records
 
     def _rows(self, records: np.ndarray) -> sparse.csr_array:
+        """Build the constraint matrix of the cuts in ``records``, with one row for each."""
         relaxation, periods = self.relaxation, self.relaxation.periods
         width, size = int(records["size"].max(initial=0)), records["size"][:, None]
         members = records["members"][:, :width]
         a, b = np.triu_indices(width, 1)
         pairs = self._column[self._position[members][:, a], self._position[members][:, b]]
         counted = (a < records["centres"][:, None]) & (b < size)
-        own = np.zeros((len(records), len(periods.classes)))
+        by_class = np.zeros((len(records), len(periods.classes)))
         for shape in self._shapes:
-            own[(records["family"] == shape.family) & (records["detail"] == shape.detail)] = (
+            by_class[(records["family"] == shape.family) & (records["detail"] == shape.detail)] = (
                 shape.own
             )
         shares = periods.of(np.arange(len(relaxation.cost)))[members].reshape(
-            len(records), width * own.shape[1]
+            len(records), width * by_class.shape[1]
         )
-        paid = own[:, None, :] * (np.arange(width) < size)[:, :, None] * periods.allowed[members]
+        paid = (
+            by_class[:, None, :] * (np.arange(width) < size)[:, :, None] * periods.allowed[members]
+        )
         columns = len(relaxation.cost)
         return rows_of(pairs, counted, columns) + rows_of(
             shares, paid.reshape(shares.shape), columns
         )
 
     def _all_shapes(self) -> Iterator[Shape]:
-        """Shapes, the most useful first."""
+        """Yield the cut shapes, the most useful first, computing right-hand sides on demand."""
         cost, classes = UNIT * self.relaxation.pair_cost, self.relaxation.periods.classes
         n_periods = len(cost)
         for k, periods in enumerate(classes if len(classes) > 1 else ()):
@@ -196,19 +220,23 @@ class CliqueCuts:
                 right_hand_sides.star_is_tractable(n_periods, centres)
                 and comb(n_periods, centres) < 30_000
             ):
-                # Up to one leaf, a star is a clique.
+                # A star with at most one leaf is a clique, which another shape covers.
                 least = [0] * (centres + 2) + known.least(
                     self.period_prices[period_price].tolist(), centres
                 )[2:]
             else:
                 continue
-            own = self.period_prices[period_price][[periods[0] for periods in classes]] / UNIT
+            by_class = self.period_prices[period_price][[periods[0] for periods in classes]] / UNIT
             yield Shape(
-                SPACING, centres, period_price, own, np.array(least[: MAX_CLIQUE + 1]) / UNIT
+                SPACING, centres, period_price, by_class, np.array(least[: MAX_CLIQUE + 1]) / UNIT
             )
 
     def _period_prices(self) -> Iterator[Ints]:
-        """The commonest patterns of period costs, at the scales at which they rival pair costs."""
+        """Yield vectors of period prices for spacing cuts, scaled by UNIT.
+
+        They are the commonest patterns of period costs, at several scales near that of the pair
+        costs.
+        """
         problem, cost = self.relaxation.problem, self.relaxation.pair_cost
         cap = 4 * UNIT * int(cost.max())
         patterns: Counter[tuple[float, ...]] = Counter()

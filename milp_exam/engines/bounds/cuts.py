@@ -1,4 +1,4 @@
-"""The relaxation with its separators, and the certificate that its multipliers make."""
+"""The linear relaxation bundled with its cut separators, and its conversion to a certificate."""
 
 import numpy as np
 
@@ -12,16 +12,26 @@ from milp_exam.proof.relaxing import for_cuts
 
 
 class Cuts:
+    """A problem's linear relaxation, with its separators of clique cuts and of seat cuts."""
+
     def __init__(self, problem: Presolved, seed: int) -> None:
         self.relaxation = Relaxation(for_cuts(problem))
         self.cliques = CliqueCuts(self.relaxation, seed)
         self.seats = SeatCuts(self.relaxation)
 
     def separate(self, point: Floats, tries: int, most: int) -> int:
+        """Add cuts that ``point`` violates, and return their number.
+
+        ``tries`` is about how many cliques to grow, and ``most`` limits the clique cuts added.
+        """
         return self.seats.separate(point) + self.cliques.separate(point, tries, most)
 
     def certificate(self, records: np.ndarray) -> Certificate:
-        """These cuts with their multipliers rounded down, which costs the bound next to nothing."""
+        """Build a certificate from the cuts in ``records``.
+
+        Their multipliers are rounded down to integers over DENOMINATOR, which barely lowers the
+        bound.
+        """
         relaxation, certificate = self.relaxation, Certificate()
         certificate.tolls.extend(
             period_price.tolist() for period_price in self.cliques.period_prices

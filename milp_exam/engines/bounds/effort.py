@@ -1,16 +1,18 @@
-"""How a search for a certificate divides its time."""
+"""The time plan of a search for a certified lower bound."""
 
 from typing import NamedTuple
 
 
 class Effort(NamedTuple):
-    """The most that the first two relaxations may take, as shares of the time."""
+    """The shares of a bound search's time that each relaxation may take."""
 
     linear: float = 1.0
+    """The largest share of the time for the LP of cuts."""
     spectral: float = 0.0
+    """The further share of the time for the spectral bound."""
     lifted: bool = False
-    """The lifted relaxation takes whatever they leave."""
+    """Whether the lifted (doubly non-negative) relaxation gets the time that remains."""
     slots: float = 0.0
-    """For a trial of the bound by slots, where there are rooms."""
+    """The share of the time for a trial of the knapsack bound by slots, if there are rooms."""
     patience: float = 0.0
-    """A relaxation that seems to have stopped rising still keeps this share of its time."""
+    """The share of its time that a relaxation keeps even if its bound seems to have stalled."""

@@ -1,4 +1,4 @@
-"""The two compiled loops of the bound search."""
+"""Numba kernels for the bound search: greedy clique growth, and projection onto the cuts."""
 
 from typing import NamedTuple
 
@@ -9,17 +9,21 @@ from milp_exam.runtime.simd import random_below, random_bits
 
 
 class Graph(NamedTuple):
-    """The clash graph with a price on each edge, and scratch space to grow cliques in."""
+    """The conflict graph with a price on each edge, and scratch space for growing cliques."""
 
     price: np.ndarray
-    """By group × group; negative where there is no clash."""
+    """The price of each edge, indexed by group × group; negative where there is no conflict."""
     first: np.ndarray
+    """The CSR offset of each group's list in ``neighbours``."""
     neighbours: np.ndarray
     standing: np.ndarray
-    """By group, from 0 to 1: how likely it is to lead on to a large clique."""
+    """Each group's promise of leading to a large clique, from 0 to 1, judged by its degree."""
     candidates: np.ndarray
+    """Scratch space for the groups that could extend the current clique."""
     score: np.ndarray
+    """The cost that each candidate would add to the clique."""
     bias: np.ndarray
+    """A random offset to each candidate's score, which varies the greedy choice."""
     seed: np.ndarray
 
 
@@ -33,12 +37,12 @@ def grow_cliques(
     members: np.ndarray,
     sizes: np.ndarray,
 ) -> None:
-    """Extend each row of ``members`` greedily, to a clique that costs less than its right-hand
-    side.
+    """Extend each row of ``members`` greedily to a clique that violates its cut, in place.
 
-    A clique costs each member's ``own`` price, plus the edges that hold one of its first
-    ``centres`` members. ``sizes`` comes in as the lengths of the rows, and goes out as the lengths
-    at which they fall furthest short, or 0.
+    A clique costs each member's ``own`` price, plus the prices of the edges that touch one of its
+    first ``centres`` members. It violates the cut if that is below ``rhs_by_size[size]``. On entry,
+    ``sizes`` holds the length of each row. On return, it holds the length at which the row is most
+    violated, or 0 if it never is. ``noise`` scales the randomness of the choices.
     """
     for row in range(len(members)):
         clique, given = members[row], sizes[row]
@@ -66,6 +70,7 @@ def grow_cliques(
 
 @inline
 def _start(graph: Graph, own: np.ndarray, first: int, noise: float) -> int:
+    """Make the neighbours of group ``first`` the clique's candidates, and return their number."""
     jitter = noise * 0.03 * 2.0 ** random_below(graph.seed, 6) / 2**32
     ambition = noise * random_below(graph.seed, 4) ** 2 / 2
     count = graph.first[first + 1] - graph.first[first]
@@ -78,7 +83,11 @@ def _start(graph: Graph, own: np.ndarray, first: int, noise: float) -> int:
 
 @inline
 def _narrow(graph: Graph, added: int, count: int, charged: bool, wanted: int) -> tuple[int, int]:
-    """Keep the candidates that clash with the new member. Returns their number, and the best."""
+    """Keep those of the ``count`` candidates that conflict with the new clique member ``added``.
+
+    If ``charged``, add the price of that edge to their scores. Return the number kept and the
+    position of the best, or −1 if none is left. The group ``wanted`` always counts as best.
+    """
     kept, best, least = 0, -1, np.inf
     for k in range(count):
         g = graph.candidates[k]
@@ -94,6 +103,8 @@ def _narrow(graph: Graph, added: int, count: int, charged: bool, wanted: int) ->
 
 
 class Rows(NamedTuple):
+    """Linear constraints in CSR form, with a right-hand side and a multiplier for each."""
+
     first: np.ndarray
     columns: np.ndarray
     values: np.ndarray
@@ -105,10 +116,11 @@ class Rows(NamedTuple):
 def project(
     rows: Rows, least_multiplier: float, point: np.ndarray, give: np.ndarray, box: np.ndarray
 ) -> None:
-    """One pass of Hildreth's method: each row in turn pushes the point until it is satisfied.
+    """Move ``point`` towards satisfying ``rows`` by one pass of Hildreth's method, in place.
 
-    ``point`` is read through the box, and ``give`` is how far a push moves each coordinate. A row
-    may take back its earlier pushes, down to ``least_multiplier``: 0, or −∞ for an equation.
+    Each row in turn changes its multiplier, and so pushes the point along its normal. The point is
+    clipped to the variable bounds in ``box`` when read, and ``give`` scales the push on each
+    coordinate. A multiplier may fall to ``least_multiplier``: 0 for ≥, or −∞ for an equation.
     """
     for row in range(len(rows.rhs)):
         columns = rows.columns[rows.first[row] : rows.first[row + 1]]

@@ -1,4 +1,4 @@
-"""A lower bound on the number of periods."""
+"""A lower bound on the number of periods that a timetable needs."""
 
 import numpy as np
 
@@ -9,7 +9,11 @@ _CLIQUE_NODES = 30_000
 
 
 def length_bound(problem: Presolved) -> int:
-    """No timetable is shorter, by its largest clique, its seats, or one exam's first period."""
+    """Return a lower bound on the number of periods that any timetable needs.
+
+    It is the largest of: the size of a conflict clique, the periods needed to seat everyone, and
+    the latest of the exams' first allowed periods.
+    """
     clique = largest_clique(problem.n_groups, problem.clashes, 1, _CLIQUE_NODES)
     seating = problem.seating
     seats = np.cumsum(seating.seats.clip(0).sum(axis=1))

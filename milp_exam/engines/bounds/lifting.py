@@ -1,8 +1,10 @@
-"""The doubly non-negative relaxation over group × period, for a core of the heaviest groups.
+"""The lifted (doubly non-negative) relaxation, which gives the semidefinite lower bound.
 
-Y stands for x·xᵀ. It is semidefinite, within the face where all groups have the same sum, and each
-group × group block lies on a simplex, with zeros where a clash forbids. Douglas–Rachford splitting
-projects on the two by turns. Where the periods have a mirror symmetry, Y falls into an even and an
+It covers a *core* of the heaviest groups (exams that share a period). With x the 0/1 assignment by
+group × period, the matrix Y stands for x·xᵀ. Y is positive semidefinite, and lies in the face of
+that cone where all groups have the same sum. Each group × group block of Y lies on a simplex, with
+zeros where a conflict forbids the two periods. Douglas–Rachford splitting projects onto the cone
+and the blocks in turn. If reversing the periods changes nothing, Y decomposes into an even and an
 odd part, each of half the size.
 """
 
@@ -16,38 +18,53 @@ from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.runtime.jit import inline, kernel
 
 _STIFFNESS, _RELAXING, _SCALING = 2.5, 1.7, 0.25
+"""The splitting's penalty factor, its over-relaxation, and the exponent of scaling by degree."""
 _GIVE, _CALMING = 1.5, 80
-"""How far a pair's cost is taken to answer to its weight, over the most that it could.
+"""The assumed sensitivity of a pair's cost to its weight, and the steps in which that doubles.
 
-A low figure settles the weights sooner, but they then begin to swing. So it grows by as much again
-in each so many steps.
+The sensitivity is relative to the most that it could be. A low value makes the weights converge
+sooner, but they then oscillate. So it grows by its first value every `_CALMING` steps.
 """
 
 
 class Fold(NamedTuple):
-    """By period: its row in a group's even and odd parts, and its coefficient in each."""
+    """A change of basis from periods to the even and odd parts under reversal of the periods."""
 
     row: Ints
+    """Each period's row within a group's block. A period and its mirror image share a row."""
     even: np.ndarray
+    """Each period's coefficient in the even part."""
     odd: np.ndarray
+    """Each period's coefficient in the odd part; all zeros if there is no mirror symmetry."""
 
 
 class Blocks(NamedTuple):
+    """The arrays for projecting each group × group block of the lifted matrix onto its simplex."""
+
     fold: Fold
     cost: np.ndarray
+    """The cost of a pair per unit of weight, indexed by period × period."""
     weight: np.ndarray
+    """The weight of each pair, indexed by group × group."""
     clash: np.ndarray
     own: np.ndarray
+    """The cost of each placement, indexed by group × period."""
     allowed: np.ndarray
     scale: np.ndarray
+    """The factor by which each group's rows and columns are scaled."""
     paid: np.ndarray
-    """By group × group: the pair's cost for each unit of weight, at the last projection."""
+    """Each pair's cost per unit of weight at the last projection, indexed by group × group."""
     level: np.ndarray
-    """By group × group: where the last projection cut the block off."""
+    """The threshold of each block's last simplex projection, indexed by group × group."""
     block: np.ndarray
+    """Scratch space for one block."""
 
 
 def fold_of(relaxation: Relaxation) -> Fold:
+    """Return the basis that exploits reversal of the periods, or the identity if that alters costs.
+
+    Reversal must also keep each group's allowed periods.
+    """
     problem, cost = relaxation.problem, relaxation.pair_cost
     period = np.arange(len(cost))
     tables = (cost[::-1], cost), (problem.allowed,) * 2, (problem.period_cost,) * 2
@@ -59,8 +76,10 @@ def fold_of(relaxation: Relaxation) -> Fold:
 
 
 class Lifting:
+    """The state of Douglas–Rachford splitting on the lifted relaxation of the heaviest groups."""
+
     def __init__(self, relaxation: Relaxation, size: int) -> None:
-        """``size`` is the most rows that a matrix may have."""
+        """Choose as many of the heaviest groups as fit in a matrix of ``size`` rows."""
         problem, cost, self.fold = relaxation.problem, relaxation.pair_cost, fold_of(relaxation)
         self.half = int(self.fold.row.max()) + 1
         self.groups = core_of(relaxation, size // self.half)
@@ -70,7 +89,7 @@ class Lifting:
         self.pairs = np.flatnonzero((position[problem.clashes] >= 0).all(axis=1))
         self.at = tuple(position[problem.clashes[self.pairs]].T)
         self.weights = relaxation.cost[self.pairs].copy()
-        """What the core's pairs have of their weights. The cuts have the rest."""
+        """The part of each core pair's weight that is used here. The linear cuts get the rest."""
         degree = self.square(self.weights).sum(axis=1) + 1
         scale = (degree / degree.mean()) ** _SCALING
         self.stiffness = _STIFFNESS * degree.mean() * cost.std() * len(cost) / n
@@ -95,19 +114,23 @@ class Lifting:
         self._constant = np.bincount(self.fold.row, self.fold.even / len(cost) ** 0.5)
         self._shared = (scale / np.linalg.norm(scale)).astype(np.float32)
         self.inside = self.state.copy()
-        """The state's projection on the cone."""
+        """The projection of `state` onto the semidefinite cone."""
 
     def square(self, by_pair: Floats) -> Floats:
+        """Spread a value for each conflicting pair into a symmetric group × group matrix."""
         table = np.zeros((len(self.groups),) * 2)
         table[self.at] = table[self.at[::-1]] = by_pair
         return table
 
     def give(self) -> Floats:
-        """By pair: how far its cost is taken to fall, for each unit of weight."""
+        """Return how far each pair's cost is assumed to fall per unit of weight added to it."""
         return np.asarray(self._first_give * (1 + self._steps / _CALMING))
 
     def step(self, own: Floats) -> Floats:
-        """One step, at these costs by group × period. Returns what each pair's cost now is."""
+        """Take one splitting step, and return each pair's new cost per unit of weight.
+
+        ``own`` holds the placement costs, indexed by group × period.
+        """
         self._steps += 1
         blocks = self.blocks
         blocks.weight[:], blocks.own[:] = self.square(self.weights), own
@@ -117,7 +140,10 @@ class Lifting:
         return np.asarray(blocks.paid[self.at])
 
     def on_face(self, part: int) -> np.ndarray:
-        """The state, without the directions in which two groups' sums differ."""
+        """Project one ``part`` of the state onto the subspace where all groups' sums agree.
+
+        Part 0 is the even part. The odd part, 1, is returned unchanged.
+        """
         matrix, constant = self.state[part], self._constant.astype(np.float32)
         for _ in range(0 if part else 2):
             by_group = matrix.reshape(len(self.groups), self.half, -1)
@@ -128,7 +154,10 @@ class Lifting:
 
 
 def core_of(relaxation: Relaxation, count: int) -> Ints:
-    """Drop the group with the least weight among those left, until so many remain."""
+    """Return the ``count`` groups that form a dense core of the conflict graph, heaviest first.
+
+    The groups with the least pair weight among those left are dropped repeatedly.
+    """
     problem = relaxation.problem
     weight = problem.both_ways(problem.clashes, relaxation.cost[: relaxation.n_pairs].astype(int))
     groups = np.arange(problem.n_groups)
@@ -140,7 +169,11 @@ def core_of(relaxation: Relaxation, count: int) -> Ints:
 
 @kernel
 def _project_blocks(b: Blocks, state: np.ndarray, inside: np.ndarray, stiffness: float) -> None:
-    """Project the state's mirror image in the cone on the blocks, and move the state that way."""
+    """Do the block half of a Douglas–Rachford step, updating ``state`` in place.
+
+    Reflect the state through ``inside``, its projection onto the cone. Subtract the costs over
+    ``stiffness``, project each block onto its simplex, and move the state towards the result.
+    """
     row, even, odd, n_periods = b.fold.row, b.fold.even, b.fold.odd, len(b.cost)
     half, last = len(b.block) // n_periods, len(state) - 1
     for g in range(len(b.scale)):
@@ -179,16 +212,19 @@ def _project_blocks(b: Blocks, state: np.ndarray, inside: np.ndarray, stiffness:
 
 @inline
 def _level(b: Blocks, total: float, level: float) -> float:
-    """The level above which the block has this total, by Newton's method from the last one."""
+    """Return the threshold t at which Σ max(entry − t, 0) over the current block is ``total``.
+
+    Newton's method starts from ``level``, the previous threshold.
+    """
     n_periods, before = len(b.cost), -1
     for _ in range(len(b.block)):
         above, count = 0.0, 0
         for p in range(len(b.block) // n_periods):
-            own, times, inside = np.float32(0), 2 if b.fold.odd[p] else 1, 0
+            row_sum, times, inside = np.float32(0), 2 if b.fold.odd[p] else 1, 0
             for value in b.block[p * n_periods : (p + 1) * n_periods]:
-                own += value if value > level else np.float32(0)
+                row_sum += value if value > level else np.float32(0)
                 inside += value > level
-            above, count = above + times * float(own), count + times * inside
+            above, count = above + times * float(row_sum), count + times * inside
         if count == before:
             break
         level, before = ((above - total) / count, count) if count else (-1e20, -1)

@@ -1,4 +1,4 @@
-"""The cutting-plane LP, solved by HiGHS's simplex method."""
+"""A cutting-plane method for the linear relaxation, using HiGHS's simplex solver."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,10 @@ from milp_exam.runtime.worker import clock
 
 
 def cutting_planes(cuts: Cuts, deadline: float) -> Iterator[Estimate]:
-    """Solve, separate and solve again, until no cut is found. Yields each round's multipliers."""
+    """Alternate LP solves with separation, and yield the multipliers of each round.
+
+    Stop at ``deadline``, or when no violated cut is found.
+    """
     relaxation = cuts.relaxation
     n_totals = relaxation.totals.shape[0]
     highs = new_highs(
@@ -31,7 +34,7 @@ def cutting_planes(cuts: Cuts, deadline: float) -> Iterator[Estimate]:
         )
         if (solution := lp_solution(highs, left)) is None:
             return
-        # Any multipliers give a bound, so even those of an unfinished solve are worth a look.
+        # Any non-negative multipliers give a bound, even the duals of an unfinished solve.
         relaxation.records["multiplier"] = np.array(solution.row_dual[n_totals:]).clip(0)
         yield Estimate(relaxation.value(relaxation.cost), relaxation.records.copy())
         point = np.array(solution.col_value)

@@ -1,7 +1,8 @@
-"""The linear relaxation that the cuts are added to, and its way back to a certificate.
+"""The linear relaxation to which cuts are added, and the lower bound that its multipliers give.
 
-Its variables are the cost c of each clash, each group's share x of each class of like periods,
-and each exam's share y of each class of like rooms.
+Its variables are the cost c of each conflicting pair per unit of weight, each group's share x of
+each class of equivalent periods, and each exam's share y of each class of equivalent rooms. A group
+is a set of exams that must share a period.
 """
 
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ CUT = np.dtype(
         ("family", "i1"),
         ("centres", "i1"),
         ("size", "i1"),
-        ("detail", "i4"),  # The period price, the class of periods, or the seat cut.
+        ("detail", "i4"),  # The index of the period prices, class of periods or seat cut.
         ("members", "i4", MAX_CLIQUE),
         ("key", "u8"),
         ("rhs", "f8"),
@@ -29,29 +30,37 @@ CUT = np.dtype(
         ("idle", "i4"),
     ]
 )
-"""What is known of one cut, apart from its row."""
+"""The dtype of a cut's record: all that is known of the cut except its matrix row."""
 
 
 @dataclass(frozen=True, eq=False)
 class Shares:
-    """A block of variables by owner × class, each owner's adding up to one."""
+    """A block of assignment variables, indexed by group × period class or exam × room class.
+
+    The variables of each group or exam sum to one.
+    """
 
     classes: list[Ints]
+    """The periods or rooms in each class."""
     cost: Ints
     allowed: Bools
     first: int
+    """The index of the block's first variable among all the relaxation's variables."""
 
     @property
     def end(self) -> int:
         return self.first + self.cost.size
 
     def of(self, vector: Any) -> Any:
+        """Return this block's slice of ``vector``, a value for every variable, as a 2-D view."""
         return vector[self.first : self.end].reshape(self.cost.shape)
 
 
 class Relaxation:
-    """Minimise cost·v with rows·v ≥ right-hand side, each owner's shares adding up to one, and v in
-    a box.
+    """The LP: minimise cost·v subject to rows·v ≥ rhs, totals·v = 1 and lower ≤ v ≤ upper.
+
+    ``rows`` are the cuts, and ``records`` has their right-hand sides and multipliers. ``totals``
+    makes the shares of each group and each exam sum to one.
     """
 
     def __init__(self, problem: Presolved) -> None:
@@ -81,32 +90,36 @@ class Relaxation:
         self.records = np.zeros(0, dtype=CUT)
 
     def add(self, records: np.ndarray, rows: sparse.csr_array) -> None:
+        """Append cuts, given as their ``records`` and their matrix ``rows``."""
         self.records = np.concatenate([self.records, records])
         self.rows = sparse.vstack([self.rows, rows], "csr")
 
     def forget(self, patience: int) -> Ints:
-        """Drop the cuts with no multiplier this many times running. Returns their positions."""
+        """Drop cuts with a zero multiplier ``patience`` times running. Return their indices."""
         self.records["idle"] = np.where(self.records["multiplier"] > 0, 0, self.records["idle"] + 1)
         stale = self.records["idle"] >= patience
         self.records, self.rows = self.records[~stale], self.rows[np.flatnonzero(~stale)]
         return np.flatnonzero(stale)
 
     def left(self, cost: Floats) -> Floats:
-        """What the cuts leave of these costs."""
+        """Return the reduced costs: ``cost`` minus each cut's row times its multiplier."""
         return np.asarray(cost - self.records["multiplier"] @ self.rows)
 
     def by_period(self, costs: Floats, groups: Ints) -> Floats:
-        """By group × period: its cost above its cheapest."""
-        own = np.zeros((len(groups), self.problem.n_periods))
+        """Expand ``costs``, given by variable, to a table of ``groups`` × period.
+
+        Each entry is the excess over the group's cheapest allowed period, or 0 if not allowed.
+        """
+        table = np.zeros((len(groups), self.problem.n_periods))
         for k, periods in enumerate(self.periods.classes):
-            own[:, periods] = self.periods.of(costs)[groups, k, None]
+            table[:, periods] = self.periods.of(costs)[groups, k, None]
         allowed = self.problem.allowed[groups]
         return np.asarray(
-            (own - own.min(1, initial=np.inf, where=allowed, keepdims=True)) * allowed
+            (table - table.min(1, initial=np.inf, where=allowed, keepdims=True)) * allowed
         )
 
     def value(self, cost: Floats) -> float:
-        """The bound that the multipliers give for these costs, in floating point."""
+        """Return the Lagrangian bound that the multipliers give for the objective ``cost``."""
         left = self.left(cost)
         value = self.records["multiplier"] @ self.records["rhs"]
         value += np.minimum(left * self.lower, left * self.upper)[: self.n_pairs].sum()
@@ -116,7 +129,10 @@ class Relaxation:
 
 
 def rows_of(columns: Ints, values: Any, width: int) -> sparse.csr_array:
-    """One sparse row for each row of ``columns``, leaving out the entries whose value is zero."""
+    """Build a sparse matrix of ``width`` columns, whose row i has values[i] at columns[i].
+
+    ``values`` is broadcast to the shape of ``columns``, and zeros are left out.
+    """
     values = np.broadcast_to(values, columns.shape)
     kept = values != 0
     first = np.concatenate([[0], np.cumsum(kept.sum(axis=1))])
@@ -126,7 +142,11 @@ def rows_of(columns: Ints, values: Any, width: int) -> sparse.csr_array:
 
 
 def _shares(cost: Ints, allowed: Bools, first: int, pooled: bool = False) -> Shares:
-    """Class places by their costs and, unless ``pooled``, by who may use them."""
+    """Build a block of assignment variables, numbered from ``first``, over classes of places.
+
+    Places (periods or rooms) are in one class if their columns of ``cost`` are equal and, unless
+    ``pooled``, so are their columns of ``allowed``.
+    """
     kinds: dict[bytes, int] = {}
     signature = cost if pooled else np.where(allowed, cost, -1)
     label = [kinds.setdefault(column.tobytes(), len(kinds)) for column in signature.T]

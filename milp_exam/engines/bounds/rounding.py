@@ -1,7 +1,8 @@
-"""From the state of the lifted relaxation to whole numbers that the checker takes.
+"""Rounding of the lifted relaxation's dual solution to an integer cut that the checker accepts.
 
-The semidefinite multiplier is dense, and would need about ten bits an entry. What it leaves of the
-costs, the slack, is mostly zero and needs about four. So the slack is stored, and implies the rest.
+The semidefinite multiplier is dense, and would need about ten bits an entry. The *slack*, which is
+the costs minus that multiplier, is mostly zero and needs about four. So the certificate stores the
+slack, from which the checker recovers the multiplier.
 """
 
 import math
@@ -16,14 +17,17 @@ from milp_exam.proof.right_hand_sides import semidefinite_margin
 from milp_exam.proof.semidefinite import LARGEST, forms, packed, whole_tables
 
 _BITS = 8 * 1_500_000
-"""What the slack may take of a certificate."""
+"""The most bits that the slack may take in a certificate."""
 _FINEST = 6
-"""More bits for each entry would add nothing."""
+"""The most bits for one entry of the slack. More would not improve the bound."""
 _SWEEPS = 8
 
 
 def rounded(lifting: Lifting, weights: Floats, own: Floats) -> tuple[SemidefiniteCut, float]:
-    """The cut, and the bound that it gives with these weights by pair and costs by group."""
+    """Round the dual solution of ``lifting``, and return the cut and the lower bound that it gives.
+
+    ``weights`` holds the weight of each pair, and ``own`` the placement costs by group × period.
+    """
     n, n_periods = own.shape
     (g, h), mirrored = np.triu_indices(n), len(lifting.state) > 1
     weight, cost = lifting.square(weights), lifting.cost
@@ -49,9 +53,11 @@ def rounded(lifting: Lifting, weights: Floats, own: Floats) -> tuple[Semidefinit
 
 
 def _slack(lifting: Lifting, weight: Floats, own: Floats) -> np.ndarray:
-    """By pair × period × period: what the multiplier leaves of the costs, with its least at 0.
+    """Return the costs minus the semidefinite multiplier, indexed by pair × period × period.
 
-    A *shift* moves cost between a pair's table and one of its groups, and changes no total.
+    Each pair's table is offset so that its least feasible entry is 0. *Shifts* are applied first:
+    each moves cost between a pair's table and one of its two groups, and changes no timetable's
+    total.
     """
     b, product = lifting.blocks, _multiplier(lifting)
     tables, rows = _remainder(lifting, product, weight, own)
@@ -67,7 +73,10 @@ def _slack(lifting: Lifting, weight: Floats, own: Floats) -> np.ndarray:
 
 
 def _multiplier(lifting: Lifting) -> np.ndarray:
-    """By group × period × group × period: what the projection on the cone cuts off."""
+    """Return the dual matrix of the semidefinite constraint, by group × period × group × period.
+
+    It is the part of the state that the projection onto the cone removes, with the scaling undone.
+    """
     n, fold, scale = len(lifting.groups), lifting.fold, lifting.blocks.scale
     total = np.zeros((n, len(fold.row)) * 2, dtype=np.float32)
     for part, (inside, share) in enumerate(zip(lifting.inside, fold[1:], strict=False)):
@@ -78,7 +87,7 @@ def _multiplier(lifting: Lifting) -> np.ndarray:
 
 
 def _step(entries: Floats, bits: float) -> int:
-    """The finest step of rounding at which the entries take about so many bits each."""
+    """Return the finest rounding step that leaves ``entries`` at most ``bits`` of entropy each."""
     sample, step = np.random.default_rng(0).choice(entries, 30_000), 16.0
     while True:
         counts = np.unique(np.rint(sample / step), return_counts=True)[1] / len(sample)
@@ -88,7 +97,10 @@ def _step(entries: Floats, bits: float) -> int:
 
 
 def _least_lift(tables: Ints, diagonal: Ints, n: int, mirrored: bool) -> tuple[int, int]:
-    """How many times the diagonal best offsets the rounding, and the right-hand side then."""
+    """Find the multiple of ``diagonal`` that best makes the rounded ``tables`` semidefinite.
+
+    Return that multiple, and the right-hand side that the cut of ``n`` groups then has.
+    """
     (plain, times), (added, _) = forms(tables, n, mirrored), forms(diagonal, n, mirrored)
     lift, price, best = 1, int(diagonal.max()) * n, (-math.inf, 0, 0)
     while True:
@@ -102,13 +114,16 @@ def _least_lift(tables: Ints, diagonal: Ints, n: int, mirrored: bool) -> tuple[i
 
 
 def _spare(matrices: list[Ints]) -> float | None:
-    """What the first matrix's last entry can lose, with all still clearly semidefinite."""
+    """Return how far the first matrix's last diagonal entry can fall while it stays semidefinite.
+
+    Return None if one of ``matrices`` is not semidefinite with the margin that the checker needs.
+    """
     first, *others = (matrix.astype(float) for matrix in matrices if matrix.size)
     corner = first[-1, -1]
     try:
         for other in others:
             _factor(other, 2 * semidefinite_margin(other))
-        # The checker's margin grows with the largest entry, which may be the corner that is left.
+        # The checker's margin grows with the largest entry, which may be the new corner: iterate.
         margin = 0.0
         while margin <= 1.5 * semidefinite_margin(first):
             margin = 2 * semidefinite_margin(first) + 1
@@ -121,6 +136,7 @@ def _spare(matrices: list[Ints]) -> float | None:
 
 
 def _factor(matrix: Floats, margin: float) -> Floats:
+    """Return the Cholesky factor of matrix − margin·I, or raise LinAlgError if it has none."""
     shifted = matrix.copy()
     shifted[np.diag_indices_from(shifted)] -= margin
     return np.asarray(np.linalg.cholesky(shifted))
@@ -129,9 +145,14 @@ def _factor(matrix: Floats, margin: float) -> Floats:
 def _remainder(
     lifting: Lifting, product: np.ndarray, weight: Floats, own: Floats
 ) -> tuple[np.ndarray, Floats]:
-    """By group × period × period × other group, and by group × period: the group's first half."""
-    b, each = lifting.blocks, np.arange(len(weight))
-    rows = own - product[each, :, each].diagonal(axis1=1, axis2=2)
+    """Subtract the semidefinite multiplier ``product`` from the pair and placement costs.
+
+    Return the pair tables, indexed by group × period × other's period × other group, and the
+    placement costs, by group × period. Forbidden entries are very large. Under mirror symmetry,
+    only the first half of the first group's periods is kept.
+    """
+    b, groups = lifting.blocks, np.arange(len(weight))
+    rows = own - product[groups, :, groups].diagonal(axis1=1, axis2=2)
     tables = weight.astype(np.float32)[:, None, None] * b.cost[: lifting.half, :, None]
     tables -= 2 * product[:, : lifting.half].transpose(0, 1, 3, 2)
     barred = b.clash[:, None, None] & np.eye(len(b.cost), dtype=bool)[: lifting.half, :, None]
@@ -141,7 +162,10 @@ def _remainder(
 
 
 def _first_shifts(lifting: Lifting) -> np.ndarray:
-    """By group × other × period: the part of the multiplier that lies off the face."""
+    """Return initial cost shifts between pairs and groups, indexed by group × other × period.
+
+    They are the part of the multiplier that lies outside the subspace where all groups' sums agree.
+    """
     n, half, fold, scale = len(lifting.groups), lifting.half, lifting.fold, lifting.blocks.scale
     off = lifting.stiffness * (lifting.on_face(0) - lifting.state[0]).reshape(n, half, n, half)
     means = off @ (np.bincount(fold.row, fold.even) / len(fold.row))
@@ -150,15 +174,19 @@ def _first_shifts(lifting: Lifting) -> np.ndarray:
 
 
 def _agreed(tables: np.ndarray, rows: Floats, shifts: np.ndarray, lifting: Lifting) -> np.ndarray:
-    """Each group in turn makes all its tables agree on what each of its periods costs."""
+    """Improve the cost ``shifts`` by block coordinate ascent, in place, and return them.
+
+    Each group in turn sets its shifts so that all its pair ``tables`` agree on the least cost of
+    each of its periods. ``rows`` holds the placement costs, indexed by group × period.
+    """
     n, row, open_ = len(rows), lifting.fold.row, np.isfinite(rows)
     for _ in range(_SWEEPS):
         for g in range(n):
             least = (tables[g] - shifts[:, g].T).min(axis=1)
             least[:, g] = 0
             total = np.where(open_[g], rows[g] + least.sum(axis=1), 0)
-            own = least - (total / n)[:, None]
-            own = (own - own[open_[g]].mean(axis=0)) * open_[g, :, None]
-            shifts[g] = own[row].T
+            shift = least - (total / n)[:, None]
+            shift = (shift - shift[open_[g]].mean(axis=0)) * open_[g, :, None]
+            shifts[g] = shift[row].T
             shifts[g, g] = 0
     return shifts

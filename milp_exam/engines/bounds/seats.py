@@ -1,4 +1,4 @@
-"""Finding violated seat cuts: bin-packing limits on classes of periods and of rooms."""
+"""Separation of seat cuts: knapsack inequalities on a class of periods or a class of rooms."""
 
 import numpy as np
 
@@ -11,10 +11,16 @@ _MOST_WORK = 3 * 10**7
 
 
 class SeatCuts:
+    """A separator of knapsack cuts on seats.
+
+    A cut values each exam by its size, and limits the total value in a class of periods or rooms to
+    the most that their seats can hold.
+    """
+
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, problem = relaxation, relaxation.problem
         self.cuts: list[SeatCut] = []
-        """Those found, each with the divisor of its row in place of a multiplier."""
+        """The cuts added so far. The multiplier field of each holds the divisor of its LP row."""
         seating = problem.seating
         seats = seating.seats.clip(0, seating.size.sum())
         self._places: list[tuple[list[int], list[int], Ints, Ints, Ints]] = []
@@ -42,7 +48,7 @@ class SeatCuts:
             )
 
     def separate(self, point: Floats) -> int:
-        """Add the most violated cuts of each class. Returns their number."""
+        """Add the cuts that ``point`` violates most, up to three a class. Return their number."""
         relaxation, before = self.relaxation, len(self.cuts)
         for place, (periods, rooms, columns, value, held) in enumerate(self._places):
             scale = value.max(axis=1).clip(1)
@@ -69,9 +75,10 @@ class SeatCuts:
 
 
 def valuations(sizes: Ints, rooms: Ints, count: int) -> Ints:
-    """About ``count`` ways to value sizes, each tight for some mix of exams in some room.
+    """Return about ``count`` rows, each of which gives a value to every exam size in ``sizes``.
 
-    Any valuation gives a valid cut. These are the classic dual-feasible functions of bin packing.
+    Any valuation gives a valid seat cut. These are the classic dual-feasible functions of bin
+    packing, each tight for some mix of exams in one of the first five capacities in ``rooms``.
     """
     rooms = rooms[:5]
     ways = [

@@ -1,4 +1,7 @@
-"""First prices for the bound by slots: the duals of an LP that shares exams out among them."""
+"""Starting exam prices for the bound by slots, from the duals of LPs that assign exams to slots.
+
+A slot is one room in one period.
+"""
 
 from typing import Any
 
@@ -14,20 +17,25 @@ from milp_exam.proof.slots import MOST_COST, Slots
 from milp_exam.runtime.worker import clock
 
 _FEASIBLE = 2
+"""HiGHS's status code for a feasible primal solution."""
 _MOST_COLUMNS, _MOST_WORK = 100_000, 10**7
 _BAND = 0.1
-"""Sizes that differ by about this share count as alike."""
+"""The relative width of the bands within which exam sizes are treated as equal."""
 
 
 def linear_prices(slots: Slots, seconds: float) -> tuple[float, Floats]:
-    """With the value that they promise."""
+    """Solve both assignment LPs, and return the better one's bound and its price for each exam."""
     starts = by_the_seat(slots, seconds / 2), _by_seat_cuts(slots, seconds)
     value, prices = max(reversed(starts), key=lambda start: start[0])
     return value, prices.clip(0, MOST_COST - 1)
 
 
 def by_the_seat(slots: Slots, seconds: float) -> tuple[float, Floats]:
-    """Each kind of slot has a price for a seat. The LP is small, however many exams there are."""
+    """Price a seat in each kind of slot by an LP. Return its bound and the price of each exam.
+
+    An exam's price is the least that a slot and its seats there would cost it. Similar exams are
+    merged, so the LP is small however many exams there are.
+    """
     traits = np.column_stack([np.log1p(slots.size) // _BAND, slots.exclusive, slots.cost.T])
     _, first, label, copies = np.unique(traits, True, True, True, axis=0)
     kind, alike = np.nonzero(slots.cost[:, first] < MOST_COST)
@@ -46,7 +54,10 @@ def by_the_seat(slots: Slots, seconds: float) -> tuple[float, Floats]:
 
 
 def _by_seat_cuts(slots: Slots, seconds: float) -> tuple[float, Floats]:
-    """Each kind of slot has seat cuts, which are added as they are violated."""
+    """Solve the LP that assigns exams to kinds of slot, adding seat cuts as they are violated.
+
+    Return its value, and each exam's dual price.
+    """
     deadline, prices = clock.now() + seconds, slots.cost.min(axis=0).astype(float)
     traits = np.column_stack([slots.size, slots.cost.T])
     _, first, label, copies = np.unique(traits, True, True, True, axis=0)
@@ -75,7 +86,10 @@ def _by_seat_cuts(slots: Slots, seconds: float) -> tuple[float, Floats]:
 
 
 def _sharing_out(cost: Ints, alike: Ints, copies: Ints) -> Highs:
-    """An LP whose column k places some of the ``copies`` of exam ``alike[k]``, and all of them."""
+    """Build an LP that assigns all ``copies[t]`` exams of each type t, with no capacities yet.
+
+    Variable k is the number of exams of type ``alike[k]`` that are placed at ``cost[k]`` each.
+    """
     ones = np.ones(len(cost))
     return new_highs(
         cost=cost / UNIT,
@@ -88,7 +102,7 @@ def _sharing_out(cost: Ints, alike: Ints, copies: Ints) -> Highs:
 
 
 def _solved(highs: Highs, seconds: float) -> Any:
-    """The solution, or None if there is none in the time."""
+    """Solve the LP, and return its solution, or None if none is feasible within ``seconds``."""
     if seconds <= 0:
         return None
     solution = lp_solution(highs, seconds)

@@ -1,6 +1,7 @@
-"""Prices for the bound by slots, by an incremental subgradient method.
+"""An incremental subgradient method that finds the exam prices for the bound by slots.
 
-Slots choose in turn, as in an auction. An exam's price falls when it is chosen, and else creeps up.
+Each slot (one room in one period) in turn chooses its most profitable exams, as in an auction. An
+exam's price falls when it is chosen, and otherwise rises slowly.
 """
 
 from dataclasses import replace
@@ -18,16 +19,17 @@ from milp_exam.runtime.jit import kernel, outline
 from milp_exam.runtime.worker import clock
 
 _FIRST_STEP, _LAST_STEP = 0.02, 0.0005
-"""Over a typical cost."""
+"""The first and last subgradient step sizes, relative to a typical cost."""
 _STAGES, _MOST_ROUNDS = 12, 800
 _CELLS_A_SECOND = 2 * 10**8
-"""There is no auction if one round of it would fill more cells of knapsacks than this allows."""
+"""The knapsack table entries filled per second. The auction runs only if a round fits the time."""
 
 
 class _Knapsacks(NamedTuple):
-    """Exams are in order of duration."""
+    """The data of `Slots` with the exams sorted by duration, and scratch space for a knapsack."""
 
     copies: np.ndarray
+    """The number of slots of each kind."""
     seats: np.ndarray
     cost: np.ndarray
     size: np.ndarray
@@ -35,22 +37,34 @@ class _Knapsacks(NamedTuple):
     exclusive: np.ndarray
     mixing: float
     table: np.ndarray
-    """By step × seats: the most that can be gained. An exam is a step, and so is each duration."""
+    """The dynamic program's best gain, indexed by row × seats used.
+
+    Each exam has a row, and each duration has one that opens it and one that closes it.
+    """
     steps: np.ndarray
+    """The exam that each row of ``table`` stands for.
+
+    A row that opens a duration holds the number of exams, and one that closes it is negative.
+    """
     taken: np.ndarray
+    """1 for each exam that the last knapsack chose, and 0 for the others."""
 
 
 def may_gain_by_slots(problem: Presolved) -> bool:
+    """Return whether the bound by slots can help: there are rooms, and placements can cost.
+
+    That means costs on periods or rooms, or a cost or ban on mixing durations in a room.
+    """
     seating = problem.seating
     mixes = (seating.mixing_cost or seating.unmixed) and seating.kind.any()
     return bool(seating.n_rooms and (mixes or problem.room_cost.any() or problem.period_cost.any()))
 
 
 def with_slots(problem: Presolved, certificate: Certificate, deadline: float) -> Certificate | None:
-    """The certificate with prices in place of its seat cuts, which they can outdo.
+    """Return ``certificate`` with exam prices for the bound by slots in place of its seat cuts.
 
-    Period prices and packing cuts use up the periods' costs, so the slots may do better without
-    them.
+    The prices can outdo those cuts. Period prices and packing cuts use up the period costs, so they
+    are dropped too if that promises a better bound. Return None if there are too many slots.
     """
     kept = replace(certificate, seats=[])
     bare = replace(kept, packing=[], tolls=[[0] * len(period_price) for period_price in kept.tolls])
@@ -68,6 +82,7 @@ def with_slots(problem: Presolved, certificate: Certificate, deadline: float) ->
 
 
 def _raised(slots: Slots, start: Floats, deadline: float) -> Floats:
+    """Return the best exam prices that subgradient steps reach from ``start`` by ``deadline``."""
     order, n_exams = np.argsort(slots.duration, kind="stable"), len(slots.size)
     rows = n_exams + 2 * len(np.unique(slots.duration)) + 2
     by_exam = slots.size[order], slots.duration[order], slots.exclusive[order]
@@ -79,7 +94,7 @@ def _raised(slots: Slots, start: Floats, deadline: float) -> Floats:
     )
     knapsacks = _Knapsacks(slots.count, slots.seats, cost, *by_exam, float(slots.mixing), *scratch)
     stakes = np.append(cost[(cost > 0) & (cost < MOST_COST)], slots.mixing % MOST_COST)
-    # Large exams come to have high prices, so theirs move faster.
+    # Large exams end up with high prices, so they take larger steps.
     step_size = (
         max(1.0, float(np.median(stakes)))
         * (knapsacks.size / max(1, slots.size.mean())).clip(0.3) ** 0.5
@@ -107,6 +122,7 @@ def _raised(slots: Slots, start: Floats, deadline: float) -> Floats:
 
 @kernel
 def _auction(k: _Knapsacks, prices: np.ndarray, step: np.ndarray, turns: np.ndarray) -> None:
+    """Run one round of subgradient steps on ``prices``, one for each kind of slot in ``turns``."""
     for kind in turns:
         _choose(k, kind, prices)
         for e in range(len(prices)):
@@ -115,6 +131,7 @@ def _auction(k: _Knapsacks, prices: np.ndarray, step: np.ndarray, turns: np.ndar
 
 @kernel
 def _bound(k: _Knapsacks, prices: np.ndarray) -> float:
+    """Return the Lagrangian bound: the sum of ``prices``, minus the most that each slot gains."""
     total = 0.0
     for price in prices:
         total += price
@@ -125,7 +142,10 @@ def _bound(k: _Knapsacks, prices: np.ndarray) -> float:
 
 @outline
 def _choose(k: _Knapsacks, kind: int, prices: np.ndarray) -> float:
-    """The most that one slot gains. It marks the exams that it takes."""
+    """Solve the knapsack of one slot of this ``kind``, and return its gain at these ``prices``.
+
+    The gain is the chosen exams' prices minus their costs. They are marked in ``k.taken``.
+    """
     table, steps = k.table, k.steps
     for e in range(len(prices)):
         k.taken[e] = 0
@@ -136,7 +156,7 @@ def _choose(k: _Knapsacks, kind: int, prices: np.ndarray) -> float:
             alone, most = e, gain
         sharing = gain > 0 and not k.exclusive[e]
         if e == len(prices) or (sharing and k.duration[e] != duration):
-            # A closing row remembers where its duration opened, as a negative step.
+            # The row that closes a duration stores −1 − the row that opened it.
             row += 1
             steps[row] = -1 - opened
             for c in range(width):

@@ -1,8 +1,9 @@
-"""The spectral bound.
+"""The spectral lower bound: a semidefinite constraint on the costs of conflicting pairs.
 
-Clashing groups never share a period, so the diagonal of the cost matrix F is free. With d and μ
-such that K = F + d·I has K − μ·J ⪰ 0, every timetable has Y − μ·J ⪰ 0, where Y[g,h] is K at the
-periods of g and h: d on the diagonal, and the cost c on each clash.
+Conflicting groups never share a period, so the diagonal of the period × period cost matrix F is
+free. Choose d and μ such that K = F + d·I has K − μ·J ⪰ 0, where J is all ones. Then every
+timetable has Y − μ·J ⪰ 0, where Y[g,h] is K at the periods of g and h: d on the diagonal, and the
+pair's cost c for each conflict.
 """
 
 import numpy as np
@@ -16,7 +17,10 @@ from milp_exam.runtime.worker import clock
 
 
 def best_kernel(cost: Ints) -> tuple[int, int] | None:
-    """The d and μ, in UNITs, that force the most cost on a clique of two thirds of the periods."""
+    """Return integers (d, μ) such that UNIT·cost + d·I − μ·J is positive semidefinite, or None.
+
+    They are chosen to give the best bound for a clique that fills two thirds of the periods.
+    """
     if not cost.any():
         return None
     least, size = max(-linalg.eigvalsh(cost)[0], cost.max()), max(2.0, 2 * len(cost) / 3)
@@ -31,7 +35,7 @@ def best_kernel(cost: Ints) -> tuple[int, int] | None:
 
 
 def on_the_cone(matrix: np.ndarray) -> np.ndarray:
-    """The nearest semidefinite matrix."""
+    """Return the positive semidefinite matrix that is nearest to the symmetric ``matrix``."""
     clock.spend(1e-4 + 0.12 * (len(matrix) / 1000) ** 2 + 0.05 * (len(matrix) / 1000) ** 3)
     values, vectors = linalg.eigh(matrix, driver="evd", check_finite=False)
     upper = vectors[:, values > 0] * np.sqrt(values[values > 0])
@@ -39,7 +43,10 @@ def on_the_cone(matrix: np.ndarray) -> np.ndarray:
 
 
 class Cone:
-    """The constraint Y − μ·J ⪰ 0 on the heaviest groups, with scaled rows and columns."""
+    """The Douglas–Rachford state of the spectral constraint Y − μ·J ⪰ 0 on the heaviest groups.
+
+    Y is the group × group matrix of pair costs. Its rows and columns are held scaled.
+    """
 
     def __init__(
         self, relaxation: Relaxation, kernel: tuple[int, int], scale: Floats, size: int
@@ -57,13 +64,17 @@ class Cone:
         self._inside = self._reflected = self._settled = self._state
 
     def reflect(self) -> Floats:
-        """Project the state on the cone. Returns the pair costs of its mirror image there."""
+        """Reflect the state through its projection onto the cone, and return its pair costs."""
         self._inside = on_the_cone(self._state)
         self._reflected = 2 * self._inside - self._state
         return np.asarray(self._reflected[self._at] / self._scale[self._at] + self._mean)
 
     def settle(self, pair_costs: Floats, relaxing: float) -> None:
-        """Move the state towards the matrix with these pair costs that is in range elsewhere."""
+        """Finish a splitting step by moving the state towards the matrix with these ``pair_costs``.
+
+        That matrix has d on its diagonal, and elsewhere the reflection's costs, clipped at 0.
+        ``relaxing`` is the over-relaxation factor.
+        """
         settled = np.maximum(self._reflected, np.float32(-self._mean) * self._scale)
         settled[self._at] = settled[self._at[::-1]] = (pair_costs - self._mean) * self._scale[
             self._at
@@ -73,14 +84,16 @@ class Cone:
         self._state = self._state + np.float32(relaxing) * (settled - self._inside)
 
     def cut(self, stiffness: float) -> tuple[SpectralCut, Floats, float]:
-        """The multipliers made semidefinite, with the weight that they use and their right-hand
-        side.
+        """Round the constraint's multipliers to a semidefinite integer matrix, and make a cut.
+
+        Return the cut, its coefficient on each variable of the relaxation, and its right-hand side.
+        ``stiffness`` is the splitting's penalty parameter.
         """
         scaled = stiffness * (self._reflected - self._settled).astype(float)
         lowest = linalg.eigvalsh(scaled, subset_by_index=[0, 0])[0]
         scaled[np.diag_indices_from(scaled)] -= lowest
         matrix = np.rint(scaled * self._scale * DENOMINATOR / UNIT).astype(np.int64)
-        # The second term outweighs the rounding just done.
+        # Add the checker's margin to the diagonal, and n/2 to outweigh the rounding just done.
         matrix[np.diag_indices_from(matrix)] += int(
             2 * semidefinite_margin(matrix) + len(matrix) / 2 + 1
         )

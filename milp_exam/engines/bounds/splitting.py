@@ -1,8 +1,8 @@
-"""The relaxation with the spectral constraint, solved by Douglas–Rachford splitting (ADMM).
+"""Douglas–Rachford splitting (ADMM) for the LP of cuts with semidefinite constraints.
 
-One half-step projects on the semidefinite cone, and the other, with Hildreth's method, on the
-cuts. Steps are cheap and cuts can come and go between any two, so it reaches sizes that the
-simplex method does not. With no cone, it is the proximal point method for the LP.
+One half-step projects onto the semidefinite cone, and the other onto the cuts, by Hildreth's
+method. Steps are cheap, and cuts can be added or dropped between any two, so it reaches sizes that
+the simplex method cannot. With no cone, it is the proximal point method for the LP.
 """
 
 from collections.abc import Iterator
@@ -22,8 +22,9 @@ from milp_exam.problem.arrays import Floats
 from milp_exam.runtime.worker import clock
 
 _STIFFNESS, _CONE_STIFFNESS = 0.5, 0.2
+"""The factors of the penalty parameter, without and with the spectral constraint."""
 _STEPS, _SWEEPS = 6, 4
-"""Steps between two rounds of separation, and passes over the cuts in a step."""
+"""The steps between two rounds of separation, and the passes over the cuts in each step."""
 _RELAXING = 1.5
 _LEAST_TURNS, _LONGEST_START = 6, 1.0
 _SETTLED = 1.0005
@@ -33,7 +34,13 @@ _SETTLED = 1.0005
 def by_splitting(
     cuts: Cuts, cone_size: int, deadline: float, lifted_size: int = 0, patience: float = 0
 ) -> Iterator[Estimate]:
-    """Step and separate by turns. Yields multipliers at ever longer intervals, and at the end."""
+    """Alternate splitting steps with separation, until ``deadline`` or until the bound stalls.
+
+    Yield the multipliers at growing intervals, and at the end. ``cone_size`` is the number of
+    groups in the spectral constraint, and ``lifted_size`` the matrix order of the lifted
+    relaxation; 0 leaves either out. A stall is ignored for the first ``patience`` share of the
+    time.
+    """
     splitting, relaxation = _Splitting(cuts, cone_size, lifted_size), cuts.relaxation
     most = int(np.clip(relaxation.n_pairs / 5, 200, 4000))
     began = last = clock.now()
@@ -64,6 +71,8 @@ def by_splitting(
 
 
 class _Splitting:
+    """The iterate of the splitting method, with its metric and optional semidefinite parts."""
+
     def __init__(self, cuts: Cuts, cone_size: int, lifted_size: int) -> None:
         relaxation = self.relaxation = cuts.relaxation
         n_pairs, clashes = relaxation.n_pairs, relaxation.problem.clashes
@@ -93,15 +102,20 @@ class _Splitting:
         cone: Cone | None = None,
         lifting: Lifting | None = None,
     ) -> None:
+        """Take ``steps`` steps on the objective ``cost``, and update the cuts' multipliers.
+
+        Each step makes ``sweeps`` passes over the cuts, and advances ``cone`` and ``lifting`` if
+        they are given.
+        """
         relaxation = self.relaxation
         rows = _rows(relaxation.rows, relaxation.records["rhs"], relaxation.records["multiplier"])
         give = (relaxation.upper > relaxation.lower) / (self.stiffness * self.metric)
         if lifting:
-            # A pair of the core is drawn both to where it was and to where the lifting has it.
+            # A lifted pair's cost is pulled to both its last value and the lifted relaxation's.
             answer = lifting.give()
             pull = give[lifting.pairs] / (give[lifting.pairs] + answer)
             give[lifting.pairs] *= 1 - pull
-            own = relaxation.by_period(relaxation.left(cost), lifting.groups)
+            placement = relaxation.by_period(relaxation.left(cost), lifting.groups)
         force = rows.multiplier @ relaxation.rows + self.totals.multiplier @ relaxation.totals
         pushed = give * (force - cost)
         for _ in range(steps):
@@ -109,7 +123,7 @@ class _Splitting:
             if cone:
                 target[cone.pairs] = cone.reflect()
             if lifting:
-                lifted = lifting.step(own) + answer * lifting.weights
+                lifted = lifting.step(placement) + answer * lifting.weights
                 target[lifting.pairs] += pull * (lifted - target[lifting.pairs])
             free = target + pushed
             for _ in range(sweeps):
@@ -125,7 +139,11 @@ class _Splitting:
         clock.spend(5e-4 + 5e-9 * steps * sweeps * (len(rows.values) + len(cost)))
 
     def estimate(self) -> Estimate:
-        """With the spectral multipliers fixed, softer and softer steps make the rest feasible."""
+        """Return the best multipliers and bound near the iterate, which is left unchanged.
+
+        The semidefinite multipliers are held fixed, while steps with a falling penalty parameter
+        bring those of the linear cuts towards dual feasibility.
+        """
         relaxation = self.relaxation
         cut, used, rhs = self.cone.cut(self.stiffness) if self.cone else (None, 0.0, 0.0)
         cost = np.asarray(relaxation.cost - used)
@@ -142,8 +160,8 @@ class _Splitting:
         if lifting:
             relaxation.records = best.records
             left = relaxation.left(cost)
-            spare, own = left[lifting.pairs], relaxation.by_period(left, lifting.groups)
-            semidefinite, rhs = rounded(lifting, lifting.weights + spare, own)
+            spare, placement = left[lifting.pairs], relaxation.by_period(left, lifting.groups)
+            semidefinite, rhs = rounded(lifting, lifting.weights + spare, placement)
             rhs -= (spare[:, None] * self.box[lifting.pairs]).min(axis=1).sum()
             best = replace(best, value=best.value + rhs, semidefinite=semidefinite)
         self.stiffness, self.point, relaxation.records = stiffness, point, records
@@ -152,5 +170,6 @@ class _Splitting:
 
 
 def _rows(matrix: sparse.csr_array, rhs: Floats, multiplier: Floats) -> Rows:
+    """Pack constraints for the `project` kernel, with copies of ``rhs`` and ``multiplier``."""
     first, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)
     return Rows(first, columns, matrix.data, rhs.copy(), multiplier.copy())
