@@ -1,1 +1,1 @@
-"""Column generation over days, with branching: bounds, and proofs of optimality."""
+"""Branch and price with one column for each way to fill a day, to prove bounds and optima."""

@@ -1,4 +1,7 @@
-"""The master LP: cover the core by days, using each kind at most as often as it occurs."""
+"""The master LP of column generation over days.
+
+It covers the chosen groups with columns, and uses each kind of day at most as often as it occurs.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -11,10 +14,14 @@ _MOST_COLUMNS_A_ROW = 14
 
 
 class Master:
-    """A column is one day: each group's period within it, or OUT. Costs are times UNIT."""
+    """The restricted master LP, a set covering in which each column is one way to fill a day.
+
+    ``at[column, group]`` is the group's period within that day, or OUT. ``kind``, ``cost`` and
+    ``use`` hold each column's kind of day, cost times UNIT, and value in the last solution.
+    """
 
     def __init__(self, days: Days, costliest: float) -> None:
-        """``costliest`` is the cost of leaving a group out, and so the highest price."""
+        """Start with no columns. An uncovered group costs ``costliest``, which caps its dual."""
         self._days, self._dearest = days, costliest
         self.n_groups = n = days.problem.n_groups
         self.counts = np.array([day.count for day in days.kinds])
@@ -29,25 +36,28 @@ class Master:
             options={"simplex_strategy": 4, "presolve": "off"},
         )
         self.cover = 1.0
-        """A little under 1, it favours few and low prices, which are far quicker to prove."""
+        """The right-hand side of the covering constraints.
+
+        A value just under 1 favours few and low duals, which make exact pricing far quicker.
+        """
         self.open = np.zeros(0, dtype=bool)
-        """By column: it keeps to the branches."""
+        """Whether each column satisfies the current branching decisions."""
 
     def copy(self) -> "Master":
-        """Another, which starts with these columns."""
+        """Return a new master with the same columns, and no branches or other restrictions."""
         other = Master(self._days, self._dearest)
         for kind in np.unique(self.kind).tolist():
             other.add(kind, self.at[self.kind == kind].astype(int), self.cost[self.kind == kind])
         return other
 
     def allow(self, counts: Ints) -> None:
-        """So many days of each kind are left."""
+        """Limit the number of days of each kind that may be used to ``counts``."""
         self.counts = counts
         for kind, count in enumerate(counts.tolist()):
             self._highs.changeRowBounds(self.n_groups + kind, 0, count)
 
     def restrict(self, core: Bools, branches: list[Branch]) -> None:
-        """Only the core need be covered, by columns that keep to the branches."""
+        """Require only the ``core`` groups to be covered, by columns that obey ``branches``."""
         for g, wanted in enumerate(core.tolist()):
             self._highs.changeRowBounds(g, wanted * self.cover, np.inf)
         inside, broken = self.at != OUT, np.zeros(len(self.at), dtype=bool)
@@ -59,6 +69,7 @@ class Master:
         self._highs.changeColsBounds(count, index, np.zeros(count), upper)
 
     def add(self, kind: int, at: Ints, cost: Floats) -> None:
+        """Add a column for each row of ``at``, all for this ``kind`` of day, at the given costs."""
         entries = sparse.csr_array(
             np.column_stack([at != OUT, np.tile(np.arange(len(self.counts)) == kind, (len(at), 1))])
         )
@@ -73,7 +84,11 @@ class Master:
         self.open = np.append(self.open, np.ones(len(at), dtype=bool))
 
     def solve(self) -> tuple[float, Floats, Floats]:
-        """Its value, each group's price, and what a day of each kind must gain to be of use."""
+        """Solve the LP, and return its value, the groups' duals and the day kinds' duals.
+
+        The dual of a kind of day is what a new column must gain to improve the LP. If there are too
+        many columns, those with the highest reduced costs are deleted.
+        """
         run_lp(self._highs)
         solution, n = self._highs.getSolution(), self.n_groups
         if not (solution.value_valid and solution.dual_valid):

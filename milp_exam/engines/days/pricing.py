@@ -1,4 +1,8 @@
-"""Finding days that gain much at given prices, by annealing. It proves nothing."""
+"""Heuristic pricing for column generation: simulated annealing over the ways to fill one day.
+
+An *option* puts a group, or several that are tied together, in given periods of the day. A
+*selection* of options is a column. The search proves nothing.
+"""
 
 from typing import NamedTuple
 
@@ -10,23 +14,31 @@ from milp_exam.runtime.jit import inline, kernel
 from milp_exam.runtime.simd import random_below, random_bits
 
 _HOT, _COLD = 0.3, 0.03
-"""Temperatures, over the mean gain of an option."""
+"""The first and last annealing temperatures, relative to the mean gain of an option."""
 
 
 class _Search(NamedTuple):
+    """The state of one annealing run. ``gain``, ``cost`` and ``load`` are as in `Options`."""
+
     gain: Ints
     cost: Ints
     load: Ints
     spare: Ints
+    """The seats that are still free in each period of the day."""
     taken: Ints
+    """The options in the current selection."""
     net: Ints
+    """The gain of each option in ``taken``, minus its pair costs with the others."""
     leaving: np.ndarray
-    """These three are by place in the selection: the option, what it adds, and that it must go."""
+    """Whether the move under consideration removes each option in ``taken``."""
     seed: np.ndarray
 
 
 def good_selections(options: Options, starts: np.ndarray, steps: int, seed: int) -> list[Ints]:
-    """The best selection that is met from each start, which is a row of marks by option."""
+    """Anneal for ``steps`` moves from each start, and return each run's best set of options.
+
+    ``starts`` is a Boolean matrix, indexed by run × option. Each set is a sorted array of indices.
+    """
     useful = np.argsort(-options.gain, kind="stable")[: np.count_nonzero(options.gain > 0)]
     random = np.random.default_rng(seed)
     gain, cost = options.gain[useful], np.ascontiguousarray(options.cost[np.ix_(useful, useful)])
@@ -34,7 +46,8 @@ def good_selections(options: Options, starts: np.ndarray, steps: int, seed: int)
     load, scratch = options.load[useful], (0 * gain, 0 * gain, gain < 0)
     for row in chosen if len(useful) else ():
         search = _Search(gain, cost, load, options.seats.copy(), *scratch, state)
-        # A day of many small exams is never reached from one of a few large ones.
+        # Hold back the best options at first: annealing never gets from a day of a few large exams
+        # to a day of many small ones.
         first = 0 if row.any() else int(0.6 * len(gain) * random.random())
         hot = _HOT * gain[first:].mean() / (3 if row.any() else 1)
         _anneal(search, row, first, steps, hot, _COLD * gain.mean())
@@ -43,9 +56,11 @@ def good_selections(options: Options, starts: np.ndarray, steps: int, seed: int)
 
 @kernel
 def _anneal(s: _Search, best: np.ndarray, first: int, steps: int, hot: float, cold: float) -> None:
-    """Take an option in, and those in its way out. ``best`` holds the start, and gets the best.
+    """Anneal a selection of options for ``steps`` moves, cooling from ``hot`` to ``cold``.
 
-    The options before ``first`` stay out for half of the steps.
+    A move adds an option and removes those that block it, or removes one. The mask ``best`` holds
+    the start on entry, and the best selection on return. Options numbered below ``first`` are not
+    drawn in the first half of the steps.
     """
     count, total, most, given = 0, 0, 0, 0
     temperature, cooling = hot, (cold / hot) ** (1 / steps)
@@ -77,7 +92,11 @@ def _anneal(s: _Search, best: np.ndarray, first: int, steps: int, hot: float, co
 
 @inline
 def _rise(s: _Search, count: int, o: int) -> tuple[int, bool]:
-    """About what the move gains, and whether it takes the option in rather than out."""
+    """Evaluate toggling option ``o`` in a selection of ``count`` options.
+
+    Return the approximate change in gain, and whether ``o`` is added rather than removed. Mark the
+    options that must leave, for conflicts or for seats, in ``s.leaving``.
+    """
     rise, adds = s.gain[o], True
     for k in range(count):
         cost = s.cost[o, s.taken[k]]
@@ -105,7 +124,10 @@ def _rise(s: _Search, count: int, o: int) -> tuple[int, bool]:
 
 @inline
 def _book(s: _Search, count: int, o: int, sign: int) -> int:
-    """Tell the others that an option comes or goes. Returns its costs with them."""
+    """Update net gains and free seats as option ``o`` enters (``sign`` 1) or leaves (−1).
+
+    Return its total pair cost with the ``count`` other selected options.
+    """
     paid = 0
     for k in range(count):
         s.net[k] -= sign * s.cost[o, s.taken[k]]

@@ -1,4 +1,8 @@
-"""The search for a proof by days, in a worker: grow a core of groups, and then branch."""
+"""The worker job that proves lower bounds by branch and price over days.
+
+It first grows a *core*, the subset of groups that the master LP must cover, and then branches on
+whether two groups are on the same day.
+"""
 
 import heapq
 import math
@@ -21,19 +25,22 @@ from milp_exam.runtime.worker import clock, note
 from milp_exam.support.errors import CertificateError
 
 _FIRST_CORE, _GROWTH = 30, 8
+"""The number of groups in the first core, and the usual least number added at a time."""
 _FIRST_DISCOUNT, _LAST_DISCOUNT = 0.004, 0.2
-"""What `Master.cover` falls short of 1, once proofs get long."""
+"""The least and the most by which `Master.cover` is set below 1 once exact pricing gets slow."""
 _PROMISING = 0.8
+"""The share of the incumbent's penalty at which a bound earns extra time and dives."""
 _SEATING_SECONDS = 0.2
 
 
 def prove_by_days(
     problem: Presolved, known: int | None, seconds: float, longest: float, dives: bool, seed: int
 ) -> None:
-    """Send rising proofs as notes, each after its bound.
+    """Search for lower bounds by days, and send each better one as a note of (bound, proof).
 
-    It takes up to ``longest`` in place of ``seconds`` once it is near the ``known`` penalty. If it
-    ``dives``, half of that time goes to cheaper timetables, which are sent as notes too.
+    Run for ``seconds``, or for ``longest`` once the bound nears ``known``, the incumbent's penalty.
+    If ``dives``, half of the time from then on goes to diving for cheaper timetables, which are
+    sent as notes too.
     """
     began, best, next_dive = clock.now(), 0, 0.0
     try:
@@ -47,18 +54,19 @@ def prove_by_days(
             search.deadline = began + longest
             next_dive = next_dive or clock.now()
             while dives and best < known and next_dive <= (now := clock.now()) < search.deadline:
-                found = _seated(problem, search.dive(), seed)
-                if found is not None and (cost := problem.cost_of(found)) < known:
-                    note(found)
+                dived = _seated(problem, search.dive(), seed)
+                if dived is not None and (cost := problem.cost_of(dived)) < known:
+                    note(dived)
                     search.aim_at(known := cost)
                 next_dive += 2 * (clock.now() - now)
             if best >= known:
                 return
-    except CertificateError:  # The checker would not take what comes next.
+    except CertificateError:  # The next proof would exceed the checker's limits.
         return
 
 
 def _seated(problem: Presolved, period: Ints | None, seed: int) -> Timetable | None:
+    """Build a timetable with rooms, starting from each group's ``period``, or return None."""
     if period is None:
         return None
     return construct(problem, Timetable(period[problem.group]), _SEATING_SECONDS, seed).best
@@ -66,10 +74,13 @@ def _seated(problem: Presolved, period: Ints | None, seed: int) -> Timetable | N
 
 @dataclass(eq=False)
 class _Node:
+    """A node of the branching tree, ordered by its proved lower bound."""
+
     branches: list[Branch]
     proved: Proved
     prices: Floats
     pair: tuple[int, int] | None
+    """The two groups to branch on, or None if the LP solution offers none."""
     children: list["_Node"] = field(default_factory=list)
 
     def __lt__(self, other: "_Node") -> bool:
@@ -82,6 +93,8 @@ class _Node:
 
 
 class _Search:
+    """Branch and price over days, with the master LP and the core of groups that it covers."""
+
     def __init__(self, problem: Presolved, known: int | None, deadline: float, seed: int) -> None:
         self.deadline, self._problem, self._random = deadline, problem, np.random.default_rng(seed)
         self._days = days = Days(problem, whole=False, cheap_rooms=True)
@@ -101,15 +114,17 @@ class _Search:
         )
 
     def aim_at(self, known: float) -> None:
+        """Make column generation stop once its bound proves the penalty ``known`` optimal."""
         self._enough = UNIT * (known - 0.95 - self._days.constant)
 
     def dive(self) -> Ints | None:
-        """Each group's period in a timetable below the known penalty, with luck."""
+        """Dive for a timetable that beats the incumbent. Return each group's period, or None."""
         seed = int(self._random.integers(2**63))
         self._diver = self._diver or Diver(self._days, self._master, self._prices, seed)
         return self._diver.dive(self._enough, self.deadline)
 
     def proofs(self) -> Iterator[tuple[Fraction, DayProof]]:
+        """Yield (bound, proof) while the core grows, and then while branching on the full core."""
         master, prices, root = self._master, np.zeros(len(self._core)), None
         while clock.now() < self.deadline and 1 - master.cover < _LAST_DISCOUNT:
             generation = self._generation([], prices)
@@ -129,9 +144,11 @@ class _Search:
                 master.cover = 1 - (1 - master.cover) * 0.8
 
     def _budget(self) -> int:
+        """Return the steps allowed for exact pricing by the deadline and the checker's limit."""
         return int(min(0.9 * MOST_STEPS, STEPS_A_SECOND * (self.deadline - clock.now()) / 2))
 
     def _generation(self, branches: list[Branch], prices: Floats) -> Generation:
+        """Run column generation from ``prices`` under ``branches``, and return its state."""
         seed = int(self._random.integers(2**63))
         generation = Generation(self._days, self._master, self._core, branches, seed)
         generation.converge(prices, self._enough, self.deadline)
@@ -139,7 +156,10 @@ class _Search:
         return generation
 
     def _proving(self, generation: Generation) -> Iterator[Proved]:
-        """Each exact search shows a day that the annealer missed, if there is one."""
+        """Yield bounds from exact pricing, until they match the estimate or the budget is spent.
+
+        Each exact search adds any column that the annealer missed, and generation then resumes.
+        """
         last, spent = self._core.sum() >= self._most, 0
         while proved := generation.prove(self._budget()):
             yield proved
@@ -150,7 +170,7 @@ class _Search:
             generation.converge(generation.prices, self._enough, self.deadline)
 
     def _grown(self, prices: Floats) -> Bools:
-        """Add the groups that it would cost the most to put into the master's days."""
+        """Return the core's mask, plus the groups that cost most to insert in the LP's columns."""
         master, problem, core = self._master, self._problem, self._core.copy()
         used = np.flatnonzero(master.use > 1e-9)
         cheapest = np.zeros((len(core), len(used)))
@@ -176,7 +196,7 @@ class _Search:
         return core
 
     def _pair(self, prices: Floats) -> tuple[int, int] | None:
-        """Two costly groups that the master has on one day only in part."""
+        """Choose two high-priced groups that the LP puts on one day only fractionally, or None."""
         inside = (self._master.at != OUT) & self._core
         together = (inside.T * self._master.use) @ inside
         doubt = np.triu(together * (1 - together), 1)
@@ -185,7 +205,10 @@ class _Search:
         return (int(g), int(h)) if merit[g, h] > 0 else None
 
     def _branching(self, root: _Node) -> Iterator[tuple[Fraction, DayProof]]:
-        """Always split the leaf with the lowest bound, for as long as the checker could follow."""
+        """Branch on the leaf with the lowest bound repeatedly, yielding (bound, proof) each time.
+
+        Stop when that leaf cannot be split, or the proof would take the checker too long.
+        """
         leaves = [root]
         while (node := heapq.heappop(leaves)).pair:
             for one_day in True, False:
@@ -204,10 +227,11 @@ class _Search:
             yield self._proof(root)
 
     def _proof(self, root: _Node) -> tuple[Fraction, DayProof]:
+        """Return the least bound among the leaves under ``root``, and the tree as a proof."""
         nodes, leader = list(root.preorder()), self._problem.leader
         tree: list[list[int]] = [
             leader[list(x.pair)].tolist() if x.children and x.pair else [] for x in nodes
         ]
         leaves = [node.proved for node in nodes if not node.children]
-        proof = DayProof(0, int(self._days.cheap_rooms), tree, [each.leaf for each in leaves])
-        return min(each.bound for each in leaves), proof
+        proof = DayProof(0, int(self._days.cheap_rooms), tree, [proved.leaf for proved in leaves])
+        return min(proved.bound for proved in leaves), proof

@@ -1,4 +1,4 @@
-"""A proof by exhaustive search that the checker can repeat, for a small instance, in a worker."""
+"""The worker job that certifies a small instance by searching all its periods as a single day."""
 
 from fractions import Fraction
 
@@ -18,9 +18,10 @@ from milp_exam.support.errors import CertificateError
 def prove_whole(
     problem: Presolved, best: Timetable, known: int, seconds: float
 ) -> tuple[Fraction, DayProof] | None:
-    """The optimum of the base problem with all of a period's rooms as one, and its proof.
+    """Solve the base problem exactly with each period's rooms pooled. Return (bound, proof).
 
-    ``known`` is the penalty of ``best``.
+    ``best`` is the incumbent, which starts the search, and ``known`` is its penalty. Return None if
+    the search does not fit in ``seconds`` or within the checker's limits.
     """
     problem = problem.base()
     order, days = search_order(problem), Days(problem, whole=True, cheap_rooms=True)
@@ -29,7 +30,7 @@ def prove_whole(
         options, at, _ = days.options(days.kinds[0], order, [])
     except CertificateError:
         return None
-    # What the best timetable gains from each group on is a start for that doll.
+    # Start each doll (the subproblem of the groups from k on) at the incumbent's gain on it.
     taken = np.flatnonzero((at == best.periods[problem.leader[order]]).any(axis=1))
     gains = options.gain[taken] - np.triu(options.cost[np.ix_(taken, taken)], 1).sum(axis=1)
     dolls = np.append(np.cumsum(gains[::-1])[::-1], 0)
