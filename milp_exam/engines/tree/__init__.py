@@ -1,1 +1,1 @@
-"""Exact searches in whole numbers, of small instances and of small components."""
+"""Exact tree searches in integer arithmetic, for small instances and small components."""

@@ -1,13 +1,13 @@
-"""Branch and bound for instances with few periods, rooms and precedences aside.
+"""Branch and bound for instances with few periods, ignoring rooms and precedences.
 
-The pair costs are split among cliques, one for each set of exams that students sit. With at most
-16 periods, a table holds the cheapest way to finish a clique from any set of taken periods.
+The pair costs are split among cliques, one for each set of exams that students sit. With at most 16
+periods, a table holds the cheapest way to complete a clique from any set of taken periods.
 
-Groups that are in just the same cliques form a *unit*, which takes a set of periods. Units are
-placed in a fixed order. At each node, each clique is charged to one of its units that is still to
-come, and the bound lets each unit take the periods that are best for all the cliques charged to it.
-The units at the end of the order share no clique, so the bound is exact before they are reached,
-and they need no branching.
+Groups (exams that share a period) that are in exactly the same cliques form a *unit*, which takes a
+set of periods. Units are placed in a fixed order. At each node, each clique is *charged* to one of
+its unplaced units, and the lower bound lets each unit take the periods that are best for all the
+cliques charged to it. The units at the end of the order share no clique, so the bound is exact
+before they are reached, and they need no branching.
 """
 
 import math
@@ -33,58 +33,68 @@ _NEVER = 2**56
 _NODES_BETWEEN_CLOCK_CHECKS = 5000
 
 Cliques = dict[tuple[int, ...], int]
+"""The weight of each clique, keyed by its sorted groups."""
 Unit = tuple[list[int], set[int]]
-"""Its groups and its cliques."""
+"""Interchangeable groups that are placed together, and the indices of the cliques they are in."""
 
 
 class Lists(NamedTuple):
-    """List k is ``items[first[k] : first[k + 1]]``."""
+    """A flattened list of lists, in which list k is ``items[first[k] : first[k + 1]]``."""
 
     first: np.ndarray
     items: np.ndarray
 
 
 class Tree(NamedTuple):
+    """The tables and the depth-first search state of the branch and bound.
+
+    Unit d, a set of interchangeable groups, is placed at depth d. Sets of periods are bit masks.
+    """
+
     finish: np.ndarray
-    """By size of clique × set of taken periods: the least that the whole clique can cost."""
+    """The least cost of a whole clique, indexed by its size × the set of periods taken so far."""
     ahead: np.ndarray
-    """By the same, as one row, × period: what it adds to that if the period is taken too."""
+    """The rise in ``finish`` from taking one more period, by flat index of ``finish`` × period."""
     sums: np.ndarray
-    """One such row of scratch space."""
+    """Scratch space for a weighted sum of rows of ``ahead``."""
     size: np.ndarray
+    """The number of groups in each clique."""
     weight: np.ndarray
+    """The weight of each clique."""
     taken: np.ndarray
-    """This, ``size`` and ``weight`` are by clique."""
+    """The set of periods that the placed groups of each clique have taken."""
     options: Lists
-    """By unit: the sets of periods that it may take."""
+    """The sets of periods that each unit may take."""
     own: np.ndarray
-    """By option: its placement cost."""
+    """The placement cost of each entry of ``options``."""
     cliques: Lists
-    """By unit."""
+    """The cliques that each unit is in."""
     charged: Lists
-    """By depth × unit."""
+    """The cliques that the bound charges to each unit, in list depth · units + unit."""
     weighed: np.ndarray
-    """By depth × unit: it could add to the bound there, or is the next to be placed."""
+    """Whether a unit could add to the bound or is the next to place, indexed by depth × unit."""
     single: np.ndarray
-    """By unit: it is one group."""
+    """Whether each unit has only one group."""
     meets: np.ndarray
-    """By unit × unit: they share a clique."""
+    """Whether two units share a clique, indexed by unit × unit."""
     closed: np.ndarray
-    """By depth × unit: the periods that its neighbours have taken."""
+    """The set of periods that a unit's placed neighbours have taken, indexed by depth × unit."""
     choice: np.ndarray
-    """By depth: the next place in ``live`` to try. It has one for each unit to branch on."""
+    """The next position in ``live`` to try at each depth, for the units that are branched on."""
     live: np.ndarray
+    """The options still open at each depth. Each unit's run starts at ``options.first[unit]``."""
     regret: np.ndarray
+    """What choosing each option in ``live`` would add to the bound, indexed like ``live``."""
     end: np.ndarray
-    """By depth: each unit's options that are still open, what each would add to the bound, and
-    where they end. They begin where the unit's ``options`` do."""
+    """The end of each unit's run in ``live``, indexed by depth × unit."""
     paid: np.ndarray
+    """The cost at each depth if every clique were completed in its own cheapest way."""
     bound: np.ndarray
-    """By depth: the cost if each clique were finished in its own best way, and the node's bound."""
+    """The lower bound of the current node at each depth."""
     best: np.ndarray
-    """By unit: its periods in the last timetable met."""
+    """The set of periods of each unit in the last timetable found."""
     counters: np.ndarray
-    """The depth, the least bound that was cut off, and the nodes visited."""
+    """The current depth, the least bound of a pruned node, and the number of nodes visited."""
 
 
 def deepening(
@@ -94,10 +104,12 @@ def deepening(
     known: int | None,
     deadline: float,
 ) -> Iterator[Finding]:
-    """Yield bounds that rise from ``proved``. ``sittings`` is by student × group.
+    """Yield lower bounds that rise from ``proved``, by iterative deepening on the cost.
 
-    Each pass proves that no timetable costs less than a limit, which the next raises so as to
-    take about four times as long. It ends at the first timetable met, or at the ``known`` one.
+    Each pass proves that no timetable costs less than a limit, and the next raises the limit so as
+    to take about four times as long. Stop after a pass that finds a timetable, when the bound
+    reaches the incumbent's cost ``known``, or at ``deadline``. ``sittings`` holds the enrolments,
+    indexed by student × group.
     """
     cliques = _split_costs(problem, sittings)
     units, branched = _ordered_units(problem, cliques)
@@ -125,6 +137,7 @@ def deepening(
 
 
 def _periods(units: list[Unit], taken: Ints) -> Ints:
+    """Return each group's period, given the bit mask of periods ``taken`` by each unit."""
     periods = np.zeros(sum(len(groups) for groups, _ in units), dtype=np.int64)
     for (groups, _), bits in zip(units, taken.tolist(), strict=True):
         periods[groups] = [p for p in range(bits.bit_length()) if bits >> p & 1]
@@ -132,7 +145,11 @@ def _periods(units: list[Unit], taken: Ints) -> Ints:
 
 
 def _split_costs(problem: Presolved, sittings: sparse.csr_array) -> Cliques:
-    """Cliques whose weights add up to each pair's. Every clash is in one, if only at weight 0."""
+    """Split the pair weights among cliques, preferring the sets of groups that students sit.
+
+    The weights of the cliques that hold a pair sum to that pair's weight. Every conflict is in some
+    clique, if only one of weight 0.
+    """
     pairs, weights, _ = spacing_costs(problem)
     left = dict.fromkeys(map(tuple, problem.clashes.tolist()), 0)
     for pair, weight in zip(map(tuple, pairs.tolist()), weights.tolist(), strict=True):
@@ -153,17 +170,18 @@ def _split_costs(problem: Presolved, sittings: sparse.csr_array) -> Cliques:
 
 
 def _ordered_units(problem: Presolved, cliques: Cliques) -> tuple[list[Unit], int]:
-    """Each unit's groups and cliques, and how many must be branched on.
+    """Merge interchangeable groups into units. Return them in order, and how many to branch on.
 
-    Next comes the unit whose cliques are heavy, and have the most units placed already.
+    The next unit is always the one whose cliques are heavy and have the most units placed already.
+    The last units share no clique, and need no branching.
     """
     held: list[list[int]] = [[] for _ in range(problem.n_groups)]
     for k, clique in enumerate(cliques):
         for g in clique:
             held[g].append(k)
     alike: dict[object, list[int]] = {}
-    for g, own in enumerate(np.where(problem.allowed, problem.period_cost, -1)):
-        alike.setdefault((tuple(held[g]), own.tobytes()) if held[g] else g, []).append(g)
+    for g, row in enumerate(np.where(problem.allowed, problem.period_cost, -1)):
+        alike.setdefault((tuple(held[g]), row.tobytes()) if held[g] else g, []).append(g)
     head, tail, used = [], [], set[int]()
     for groups in sorted(alike.values(), key=lambda u: (-len(u), problem.weighted_degree[u[0]])):
         own_cliques = set(held[groups[0]])
@@ -175,28 +193,29 @@ def _ordered_units(problem: Presolved, cliques: Cliques) -> tuple[list[Unit], in
     weight, placed, order = ints(cliques.values()), np.zeros(len(cliques)), []
     while head:
         pull = weight * (1 + placed) ** 2
-        order.append(head.pop(int(np.argmax([pull[list(own)].sum() for _, own in head]))))
+        order.append(head.pop(int(np.argmax([pull[list(row)].sum() for _, row in head]))))
         placed[list(order[-1][1])] += 1
     return order + tail, len(order)
 
 
 def _plant(problem: Presolved, cliques: Cliques, units: list[Unit], branched: int) -> Tree:
+    """Build the search tables and root state, for branching on the first ``branched`` units."""
     sets = np.arange(2**problem.n_periods)
     member = (sets[:, None] >> np.arange(problem.n_periods)) & 1
-    count, options, own = member.sum(axis=1), list[list[int]](), []
+    count, options, placement = member.sum(axis=1), list[list[int]](), []
     for groups, _ in units:
         fitting = sets[count == len(groups)]
         fitting = fitting[member[fitting] @ ~problem.allowed[groups[0]] == 0]
         for mirror in () if options else find_symmetries(problem).mirrors:
             fitting = fitting[member[fitting] @ (1 << mirror) >= fitting]
         options.append(fitting.tolist())
-        own.append(member[fitting] @ problem.period_cost[groups[0]])
+        placement.append(member[fitting] @ problem.period_cost[groups[0]])
     size, weight, depths = ints(map(len, cliques)), ints(cliques.values()), branched + 1
     finish = _finishing_costs(spacing_costs(problem)[2], member, int(size.max(initial=1)))
     listed = _lists(options)
     charged = _lists([some for depth in range(depths) for some in _charged(units, depth)])
     weighed = np.diff(charged.first).reshape(depths, -1) > 0
-    weighed |= np.eye(*weighed.shape, dtype=np.bool_) | [costs.any() for costs in own]
+    weighed |= np.eye(*weighed.shape, dtype=np.bool_) | [costs.any() for costs in placement]
     weighed[[0, -1]] = True
     narrow = weight @ np.where(finish < _NEVER, finish, 0).max(axis=1)[size] < 2**31
     ahead = np.zeros((finish.size, WIDTH), dtype=np.int32 if narrow else np.int64)
@@ -210,7 +229,7 @@ def _plant(problem: Presolved, cliques: Cliques, units: list[Unit], branched: in
         weight=weight,
         taken=np.zeros_like(size),
         options=listed,
-        own=np.concatenate(own),
+        own=np.concatenate(placement),
         cliques=_lists([sorted(held) for _, held in units]),
         charged=charged,
         weighed=weighed,
@@ -229,7 +248,11 @@ def _plant(problem: Presolved, cliques: Cliques, units: list[Unit], branched: in
 
 
 def _charged(units: list[Unit], depth: int) -> list[list[int]]:
-    """By unit. Cliques disagree the most over a unit of many groups, or else of many cliques."""
+    """Assign each clique to one of its units from ``depth`` on, and return each unit's cliques.
+
+    Units of many groups are preferred, and then earlier units, which tend to have many cliques.
+    Cliques disagree the most over the periods of such units, which strengthens the bound.
+    """
     charged, taken = [list[int]() for _ in units], set[int]()
     for u in sorted(range(depth, len(units)), key=lambda u: -len(units[u][0])):
         charged[u] = sorted(units[u][1] - taken)
@@ -242,6 +265,10 @@ def _lists(lists: list[list[int]]) -> Lists:
 
 
 def _finishing_costs(cost: Ints, member: Ints, largest: int) -> Ints:
+    """Tabulate the least cost of a clique, by size up to ``largest`` × set of periods taken.
+
+    ``cost`` is the pair cost by period × period, and ``member`` marks the periods in each set.
+    """
     sets, count = np.arange(len(member)), member.sum(axis=1)
     by_missing = [((member @ cost) * member).sum(axis=1) // 2]
     for _ in range(largest):
@@ -254,12 +281,16 @@ def _finishing_costs(cost: Ints, member: Ints, largest: int) -> Ints:
 
 @kernel
 def _weigh_root(tree: Tree) -> int:
+    """Compute and return the lower bound at the root node."""
     return _weigh(tree, 0, 0, _NEVER)
 
 
 @kernel
 def _search(tree: Tree, limit: np.ndarray, nodes: int) -> None:
-    """Go on depth first through the nodes below the limit, and lower it to each timetable met."""
+    """Resume the depth-first search for up to ``nodes`` nodes, pruning at the cost ``limit[0]``.
+
+    Each timetable found lowers ``limit[0]`` to its cost.
+    """
     tree = referenced(tree)
     depth, stop = tree.counters[0], tree.counters[2] + nodes
     while depth >= 0 and tree.counters[2] < stop:
@@ -273,8 +304,11 @@ def _search(tree: Tree, limit: np.ndarray, nodes: int) -> None:
         if _is_cut_off(tree, tree.bound[depth] + tree.regret[depth, at], limit[0]):
             continue
         tree.counters[2] += 1
-        periods, own = tree.options.items[tree.live[depth, at]], tree.own[tree.live[depth, at]]
-        tree.paid[depth + 1] = tree.paid[depth] + own + _toggle(tree, depth, periods)
+        periods, placement = (
+            tree.options.items[tree.live[depth, at]],
+            tree.own[tree.live[depth, at]],
+        )
+        tree.paid[depth + 1] = tree.paid[depth] + placement + _toggle(tree, depth, periods)
         bound = _weigh(tree, depth + 1, periods, limit[0])
         if not _is_cut_off(tree, bound, limit[0]):
             if depth + 1 < len(tree.choice):
@@ -289,6 +323,7 @@ def _search(tree: Tree, limit: np.ndarray, nodes: int) -> None:
 
 @inline
 def _remember(tree: Tree) -> None:
+    """Store the current leaf in ``tree.best``, giving each unbranched unit its cheapest option."""
     last = len(tree.choice)
     for unit in range(len(tree.best)):
         depth = min(unit, last)
@@ -300,6 +335,7 @@ def _remember(tree: Tree) -> None:
 
 @inline
 def _is_cut_off(tree: Tree, bound: int, limit: int) -> bool:
+    """Return whether ``bound`` reaches ``limit``, and keep track of the least bound that does."""
     if bound >= limit:
         tree.counters[1] = min(tree.counters[1], bound)
     return bound >= limit
@@ -307,7 +343,7 @@ def _is_cut_off(tree: Tree, bound: int, limit: int) -> bool:
 
 @inline
 def _toggle(tree: Tree, unit: int, periods: int) -> int:
-    """Give a unit these periods, or take them back. Returns the change in its cliques' costs."""
+    """Give ``unit`` the bit mask ``periods``, or undo that. Return its cliques' cost delta."""
     change = 0
     for k in range(tree.cliques.first[unit], tree.cliques.first[unit + 1]):
         clique = np.uint32(tree.cliques.items[k])
@@ -319,7 +355,11 @@ def _toggle(tree: Tree, unit: int, periods: int) -> int:
 
 @inline
 def _weigh(tree: Tree, depth: int, periods: int, limit: int) -> int:
-    """Fill in a depth, whose last unit took these periods. Returns the bound, up to the limit."""
+    """Compute the open options and the lower bound of the node at ``depth``, and return the bound.
+
+    ``periods`` is the set that the unit placed last has taken. Stop early if the bound reaches
+    ``limit``.
+    """
     last, n_units, bound = max(depth - 1, 0), len(tree.meets), tree.paid[depth]
     for unit in range(depth, n_units):
         if bound >= limit:
@@ -352,7 +392,7 @@ def _weigh(tree: Tree, depth: int, periods: int, limit: int) -> int:
 
 @inline
 def _rise(tree: Tree, charge: int, periods: int) -> int:
-    """What the cliques of one list would cost more, with these periods taken."""
+    """Return the cost delta of the cliques in list ``charge`` if they also take ``periods``."""
     total = 0
     for k in range(tree.charged.first[charge], tree.charged.first[charge + 1]):
         clique = np.uint32(tree.charged.items[np.uint32(k)])
@@ -364,7 +404,7 @@ def _rise(tree: Tree, charge: int, periods: int) -> int:
 
 @inline
 def _sum_ahead(tree: Tree, charge: int) -> None:
-    """`_rise` for each one period, all at once."""
+    """Fill ``tree.sums`` with the `_rise` of list ``charge`` for every single period at once."""
     for p in range(WIDTH):
         tree.sums[0, p] = 0
     for k in range(tree.charged.first[charge], tree.charged.first[charge + 1]):

@@ -1,7 +1,7 @@
-"""Components of the clash graph that are small enough to search, and how their bounds add up.
+"""Components of the conflict graph that are small enough to solve, and the sum of their bounds.
 
-No pair cost links two components. With rooms left out, each is a problem of its own, whose bound
-adds to that of a certificate for all the other costs.
+No pair cost links two components. With rooms left out, each is an independent subproblem, whose
+lower bound adds to a certificate's bound on all the other costs.
 """
 
 from dataclasses import dataclass, replace
@@ -21,45 +21,51 @@ from milp_exam.proof.certificate import Certificate, SpectralCut
 from milp_exam.proof.verify import prove
 
 MAX_PERIODS = 16
-"""Up to this many, `branching` does the search. Above it, the MIP does."""
+"""The most periods for which `branching` searches a component. With more, the MIP does."""
 _MOST_GROUPS, _MOST_COMPONENTS = 80, 40
 
 
 class Finding(NamedTuple):
-    """What a search of a component has shown so far."""
+    """The progress of the search of one component."""
 
     bound: float
-    """Infinity is infeasibility."""
+    """The lower bound proved so far; infinite if the component is infeasible."""
     solved: bool
     periods: Ints | None = None
-    """By group: an optimum, if it is better than the one that was known."""
+    """Each group's period in an optimum, if one was found that beats the incumbent."""
 
 
 @dataclass(eq=False)
 class Component:
+    """A connected component of the conflict graph as a subproblem, with its bound and incumbent."""
+
     groups: Ints
-    """Its place in the whole."""
+    """The indices of the component's groups in the whole problem."""
     problem: Presolved
     sittings: sparse.csr_array
-    """By student × group."""
+    """The enrolments, indexed by student × group."""
     bound: int = 0
     solved: bool = False
     periods: Ints | None = None
-    """By group: the cheapest that is known."""
+    """Each group's period in the cheapest known solution."""
 
     def learn(self, periods: Ints) -> Ints:
-        """Returns the cheapest now known."""
+        """Keep ``periods`` if it beats the component's incumbent, and return the incumbent."""
         if self.periods is None or self.cost(periods) < self.cost(self.periods):
             self.periods = periods
         return self.periods
 
     def cost(self, period: Ints) -> int:
+        """Return the component's pair and period costs, given each group's ``period``."""
         paid = [t.weight @ t.cost[*period[t.pairs].T] for t in self.problem.pair_costs]
         return int(sum(paid) + self.problem.period_cost[np.arange(len(period)), period].sum())
 
 
 def assembled(whole: Presolved, timetable: Timetable, components: list[Component]) -> Timetable:
-    """The timetable, with each component at the cheaper of its periods and those known before."""
+    """Return ``timetable`` with each component moved to its cheapest known periods.
+
+    A component for which ``timetable`` is the cheapest so far keeps that as its incumbent.
+    """
     period = timetable.periods[whole.leader]
     for component in components:
         period[component.groups] = component.learn(period[component.groups])
@@ -67,7 +73,10 @@ def assembled(whole: Presolved, timetable: Timetable, components: list[Component
 
 
 def find_components(tables: Problem, problem: Presolved) -> list[Component]:
-    """The smallest first. Of one group, or two, the certificate says all that there is to say."""
+    """Return the components of the conflict graph that are worth an exact search, smallest first.
+
+    Those of one or two groups are left out, because the certificate is already exact for them.
+    """
     problem = problem.base()
     label = component_labels(problem.n_groups, problem.clashes)
     small = [c for c in split_by(label, label.max() + 1) if 2 < len(c) <= _MOST_GROUPS]
@@ -84,7 +93,10 @@ def find_components(tables: Problem, problem: Presolved) -> list[Component]:
 def combined_bound(
     problem: Presolved, certificate: Certificate, components: list[Component]
 ) -> int:
-    """The components' bounds, plus the certificate's for the rest and wherever it is better."""
+    """Return a lower bound that adds the components' bounds to the certificate's on the rest.
+
+    An unsolved component counts only if its own bound improves on the certificate's for it.
+    """
     problem = problem.base()
 
     def total(chosen: list[Component]) -> int:
@@ -105,6 +117,7 @@ def combined_bound(
 
 
 def _free_of_cost(problem: Presolved, groups: Bools) -> Presolved:
+    """Return ``problem`` with zero period costs and pair weights for the marked ``groups``."""
     terms = (replace(t, weight=t.weight * ~groups[t.pairs[:, 0]]) for t in problem.pair_costs)
     return replace(
         problem, period_cost=problem.period_cost * ~groups[:, None], pair_costs=tuple(terms)
@@ -112,6 +125,7 @@ def _free_of_cost(problem: Presolved, groups: Bools) -> Presolved:
 
 
 def _silent_on(certificate: Certificate, exams: Bools) -> Certificate:
+    """Return ``certificate`` with no spacing, packing or spectral term on the marked ``exams``."""
     spectral = (_submatrix(cut, ~exams[cut.groups]) for cut in certificate.spectral)
     return replace(
         certificate,
@@ -122,6 +136,7 @@ def _silent_on(certificate: Certificate, exams: Bools) -> Certificate:
 
 
 def _submatrix(cut: SpectralCut, kept: Bools) -> SpectralCut:
+    """Restrict a spectral ``cut`` to the principal submatrix of the groups marked in ``kept``."""
     position, inside = np.cumsum(kept) - 1, kept[cut.rows] & kept[cut.columns]
     return cut._replace(
         groups=np.array(cut.groups)[kept].tolist(),

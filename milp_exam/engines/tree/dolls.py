@@ -1,4 +1,8 @@
-"""Proving a small instance optimal by `proof.search`, in a worker, while that is likely."""
+"""Worker jobs that prove a small instance optimal by the Russian doll search of `proof.search`.
+
+A *doll* is the subproblem of the pair costs among the last groups of a fixed order. The search
+gives up as soon as it seems unlikely to finish.
+"""
 
 import numpy as np
 
@@ -13,20 +17,25 @@ from milp_exam.runtime.worker import clock, note
 from milp_exam.support.errors import CertificateError
 
 _GROWTH, _LEAST_SECONDS = 1.25, 0.5
-"""After so many seconds, it gives up if the time would run out with each doll so much slower."""
+"""The assumed growth in time from one doll to the next, and the seconds before giving up.
+
+After those seconds, the search gives up if that growth would take it past its time limit.
+"""
 _PATIENCE = 8
-"""Where the last search takes so many times as long as the dolls, the MIP is the better tool. With
-priced clashes or split exams it never is."""
+"""The most time for the final search, as a multiple of the time that the dolls took.
+
+Beyond that the MIP is the better tool, except with priced clashes or split exams.
+"""
 _UNKNOWN = 2**50 + 1
-"""The penalty to beat, where there is no timetable yet."""
+"""The penalty to beat when there is no incumbent."""
 _WORK_A_SECOND = 3 * 10**9
 
 
 def doll_search(problem: Presolved, best: Timetable | None, seconds: float) -> SearchProof | None:
-    """Prove the optimum, or return None if it is out of reach.
+    """Find the optimum by Russian doll search, and return its proof, or None if out of reach.
 
-    Timetables better than ``best`` are sent as notes. The ``seconds`` start once the kernel is
-    loaded.
+    Timetables better than the incumbent ``best`` are sent as notes. The ``seconds`` start once the
+    kernel is loaded.
     """
     order, done = search_order(problem), 0
 
@@ -61,7 +70,10 @@ def doll_search(problem: Presolved, best: Timetable | None, seconds: float) -> S
 
 
 def repeat_search(problem: Presolved, proof: SearchProof) -> SearchProof | None:
-    """The proof with the work that the checker takes for it, unless that is too much."""
+    """Rerun ``proof`` as the checker would, and return it with the work that this took.
+
+    Return None if the checker would refuse it as too long.
+    """
     try:
         bound, work = prove_search(problem, proof._replace(work=MOST_WORK))
     except CertificateError:
@@ -73,5 +85,6 @@ def repeat_search(problem: Presolved, proof: SearchProof) -> SearchProof | None:
 
 
 def search_order(problem: Presolved) -> Ints:
+    """Order the groups so that each has the most pair weight and conflicts with those before it."""
     weights = (problem.both_ways(term.pairs, term.weight) for term in problem.pair_costs)
     return most_tied_first(sum(weights, problem.adjacency).toarray())

@@ -1,7 +1,7 @@
-"""The whole front of a tiny instance, from every timetable, in whole numbers.
+"""The exact Pareto front of a tiny instance, by enumerating its timetables in integers.
 
-On the smallest it is quicker than the MIP. It also stands in where the MIP's coefficients are too
-large for a solver's word to be a proof.
+On the smallest instances this is quicker than the MIP. It also stands in where the MIP's
+coefficients are too large for a floating-point solver's result to count as a proof.
 """
 
 import math
@@ -20,22 +20,27 @@ from milp_exam.scoring.goals import Values, covers, measure
 
 _ENUMERATION = Support("enumeration", ON_PERIODS)
 QUICK_PLACINGS, MOST_PLACINGS = 10_000, 300_000
+"""The most period assignments for which enumeration is tried first, and is tried at all."""
 
 
 def is_enumerable(problem: Presolved, most: int) -> bool:
+    """Return whether enumeration supports ``problem``, with at most ``most`` period assignments."""
     return _ENUMERATION.covers(problem) and math.prod(problem.allowed.sum(axis=1).tolist()) <= most
 
 
 def whole_front(problem: Presolved, names: Sequence[str], seconds: float) -> list[Timetable] | None:
-    """A timetable for each point, or None if time runs out."""
+    """Return a timetable for each point of the Pareto front of the objectives ``names``.
+
+    Return None if that takes more than ``seconds``.
+    """
     _ENUMERATION.require(problem)
     deadline, students = clock.now() + seconds, problem.students
     front: list[tuple[Values, Timetable]] = []
     try:
         for timetable in _cheapest_seatings(problem, deadline):
             period = timetable.periods[problem.leader]
-            own = students and (students.penalties(period), students.count, students.cohort)
-            values = measure(names, problem.cost_of(timetable), period, own or (period,) * 3)
+            by_class = students and (students.penalties(period), students.count, students.cohort)
+            values = measure(names, problem.cost_of(timetable), period, by_class or (period,) * 3)
             if not any(covers(other, values) for other, _ in front):
                 front = [point for point in front if not covers(values, point[0])]
                 front.append((values, timetable))
@@ -45,7 +50,11 @@ def whole_front(problem: Presolved, names: Sequence[str], seconds: float) -> lis
 
 
 def _cheapest_seatings(problem: Presolved, deadline: float) -> Iterator[Timetable]:
-    """Only the penalty depends on rooms, so each placing needs just its cheapest."""
+    """Yield a timetable with the cheapest rooms for each feasible assignment of periods.
+
+    No objective but the penalty depends on rooms, so other seatings are dominated. Raise
+    TimeoutError at ``deadline``.
+    """
 
     def spend(work: int) -> None:
         clock.spend(work / 3e9)
@@ -65,10 +74,10 @@ def _cheapest_seatings(problem: Presolved, deadline: float) -> Iterator[Timetabl
 
 
 def _placings(problem: Presolved) -> Ints:
-    """Rows of each group's period, that keep the clashes and precedences."""
+    """Return every assignment of periods that keeps the conflicts and precedences, one to a row."""
     rows = np.zeros((1, 0), dtype=np.int64)
-    for g, own in enumerate(map(np.flatnonzero, problem.allowed)):
-        rows = np.column_stack([np.repeat(rows, len(own), axis=0), np.tile(own, len(rows))])
+    for g, periods in enumerate(map(np.flatnonzero, problem.allowed)):
+        rows = np.column_stack([np.repeat(rows, len(periods), axis=0), np.tile(periods, len(rows))])
         for pairs, keeps in (problem.clashes, np.not_equal), (problem.order, np.less):
             first, second = pairs[pairs.max(axis=1) == g].T
             rows = rows[keeps(rows[:, first], rows[:, second]).all(axis=1)]

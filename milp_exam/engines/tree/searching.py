@@ -1,4 +1,4 @@
-"""Searching one component, in a worker."""
+"""The worker job that solves one component of the conflict graph exactly."""
 
 import math
 
@@ -10,7 +10,7 @@ from milp_exam.runtime.worker import clock, note
 
 
 def search_component(problem: Presolved, component: Component, seconds: float, seed: int) -> None:
-    """Send each `Finding` as a note."""
+    """Solve ``component`` by branch and bound or by MIP, and send each `Finding` as a note."""
     known = None if component.periods is None else component.cost(component.periods)
     if problem.n_periods <= MAX_PERIODS:
         part, deadline = component.problem, clock.now() + seconds
