@@ -1,1 +1,1 @@
-"""The certificate and its checker: all that a certified bound rests on, beside `problem`."""
+"""The certificate and its checker. A certified bound relies only on this package and `problem`."""

@@ -1,4 +1,4 @@
-"""Refusing a certificate, with the cause."""
+"""Checks that reject a certificate with a CertificateError, which states the cause."""
 
 from collections.abc import Iterable
 
@@ -6,6 +6,10 @@ from milp_exam.support.errors import CertificateError
 
 
 def within(numbers: Iterable[int], count: int, what: str) -> list[int]:
+    """Return ``numbers`` as a list, or raise CertificateError if one is outside range(count).
+
+    ``what`` names such a number in the message.
+    """
     numbers = list(numbers)
     for number in min(numbers, default=0), max(numbers, default=0):
         require(not numbers or 0 <= number < count, f"{what} {number} is out of range")
@@ -13,5 +17,6 @@ def within(numbers: Iterable[int], count: int, what: str) -> list[int]:
 
 
 def require(condition: object, cause: str) -> None:
+    """Raise CertificateError with the message ``cause`` unless ``condition`` holds."""
     if not condition:
         raise CertificateError(cause)

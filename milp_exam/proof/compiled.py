@@ -1,4 +1,4 @@
-"""Compiling the checker's two searches with Numba."""
+"""The decorator that compiles the checker's two exhaustive searches with Numba."""
 
 import contextlib
 from collections.abc import Callable
@@ -10,6 +10,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
+    """Compile ``function`` with Numba on first use, caching the result on disk if possible."""
     kernel = numba.njit(nogil=True, boundscheck=False)(function)
     with contextlib.suppress(RuntimeError):  # There is nowhere to cache it.
         kernel.enable_caching()

@@ -1,4 +1,4 @@
-"""Which rules a certificate speaks of."""
+"""The rules that a certificate's bound leaves out, and the wording that reports them."""
 
 from collections.abc import Sequence
 
@@ -11,17 +11,21 @@ from milp_exam.proof.scope import is_searched
 
 
 def unseen_rules(instance: Instance, problem: Presolved, certificate: Certificate) -> list[str]:
-    """The rules that it leaves out, wholly or in part. They can only raise the optimum."""
+    """Return the labels of the rules that ``certificate`` ignores, wholly or in part.
+
+    Those rules can only raise the optimum, so the bound holds with them too.
+    """
     if certificate.search:
         names = [limit.name for limit in problem.limits if limit.sees_rooms]
     else:
         names = left_out(problem)
     words = [objective_of(instance).label(name) for name in dict.fromkeys(names)]
-    if own := problem.user:
-        exact = certificate.search and is_searched(own)
+    if user_rows := problem.user:
+        exact = certificate.search and is_searched(user_rows)
         words += [] if exact else ["the own constraints"]
     return words
 
 
 def coverage(unseen: Sequence[str]) -> str:
+    """Return the phrase for what a bound covers: every rule, except any in ``unseen``."""
     return f"every rule but {', '.join(unseen)}" if unseen else "every rule"

@@ -1,9 +1,9 @@
-"""The bound by days: give each exam a price, and let each day take the exams that pay best.
+"""The checker of the bound by days, a Lagrangian bound that decomposes the timetable by day.
 
-Every exam is on one day, so the penalty is at least the sum of all prices, less the most that each
-day can gain: the prices of its exams, less what they cost within it. That holds for any prices.
-Costs between days, and exams with no price, are left out. With one "day" that spans all periods,
-this is an exhaustive search.
+Each exam has a price (its multiplier), and is on exactly one day. So the penalty is at least the
+sum of all prices, minus the most that each day can gain: the prices of its exams, minus what they
+cost within that day. This holds for any prices. Costs between days, and exams with no price, are
+left out. With one "day" that spans all periods, it is an exhaustive search.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,26 +21,28 @@ from milp_exam.proof.checks import require, within
 from milp_exam.proof.selection import FORBIDDEN, Options, solve_dolls
 
 MOST_STEPS, MOST_OPTIONS, MOST_PRICE = 12 * 10**9, 2500, 2**46
-"""The steps are for all leaves together."""
+"""The checker's limits on search steps over all leaves, on a day's options, and on a price."""
 _MOST_ENTRIES = 3 * 10**9
-"""Of the tables that are built before the searches, for all leaves together."""
+"""The most table entries that may be built before the searches, over all leaves of a proof."""
 OUT = -1
+"""The period of a group that is not on the day in question."""
 
 Branch = tuple[int, int, bool]
-"""Two groups, and whether they are on one day."""
+"""A branching decision: two groups, and whether they must be on the same day or must not."""
 
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """Days that differ in nothing."""
+    """A kind of day: the days that have identical costs, allowed periods and seats."""
 
     alike: list[Ints]
-    """The periods of each."""
+    """The periods of each day of this kind."""
     seats: Ints
+    """The total seats in each period of such a day."""
 
     @property
     def periods(self) -> Ints:
-        """Those of the first, which stands for all."""
+        """Return the periods of the first day of this kind, which represents them all."""
         return self.alike[0]
 
     @property
@@ -49,9 +51,19 @@ class Day:
 
 
 class Days:
-    """A problem, seen day by day. All costs are times UNIT."""
+    """A problem decomposed into kinds of day, for the Lagrangian bound by days.
+
+    ``constant`` is the cost of every group's cheapest period and every exam's cheapest room.
+    ``own`` is the cost above that, by group × period. The costs and gains of options are times
+    UNIT.
+    """
 
     def __init__(self, problem: Presolved, whole: bool, cheap_rooms: bool) -> None:
+        """Sort the days of ``problem`` into kinds, or treat all periods as one day if ``whole``.
+
+        If ``cheap_rooms``, rooms that cost every exam extra get no seats, and ``ceiling`` caps the
+        bound at the least penalty of a timetable that uses one.
+        """
         self.problem, self.whole, seating = problem, whole, problem.seating
         self.cheap_rooms = cheap_rooms
         least = np.where(problem.allowed, problem.period_cost, FORBIDDEN).min(axis=1)
@@ -86,18 +98,24 @@ class Days:
     def options(
         self, day: Day, groups: Ints, branches: Sequence[Branch]
     ) -> tuple[Options, Ints, Ints]:
-        """The ways to put the groups on a day, at no price. Groups on one day make one item.
+        """Build the pricing subproblem of placing ``groups`` on ``day``, with all prices zero.
 
-        Also each option's period within the day, or OUT, by group; and each group's item.
+        Groups that ``branches`` put on the same day form one *item*, and an *option* gives each
+        group of an item a period. Return the options; the period within the day, or OUT, by option
+        × group; and each group's item.
         """
         known, label = _items(groups, branches)
         length, members = len(day.periods), split_by(label, label.max() + 1)
-        count = sum(length ** len(own) for own in members)
+        count = sum(length ** len(item_groups) for item_groups in members)
         require(max(count, length * len(groups)) <= MOST_OPTIONS, "a day has too many options")
-        ways = [(own, way) for own in members for way in product(range(length), repeat=len(own))]
+        ways = [
+            (item_groups, way)
+            for item_groups in members
+            for way in product(range(length), repeat=len(item_groups))
+        ]
         at = np.full((count, len(groups)), OUT)
-        for o, (own, way) in enumerate(ways):
-            at[o, own] = way
+        for o, (item_groups, way) in enumerate(ways):
+            at[o, item_groups] = way
         pair, barred = self._pair_costs(day, groups)
         for g, h, _ in (branch for branch in known if not branch[2]):
             barred[g, :, h, :] = barred[h, :, g, :] = True
@@ -108,7 +126,7 @@ class Days:
         load = np.column_stack([(at == p) @ self.size[groups] for p in range(length)])
         kept = np.flatnonzero(conflicts.diagonal() == 0)
         cost = np.ascontiguousarray(cost[np.ix_(kept, kept)])
-        # Turning the day back to front may change nothing.
+        # If reversing the day changes nothing, searches need only start in its first half.
         mirrored = all(np.array_equal(x, x[:, ::-1, :, ::-1]) for x in (pair, barred))
         mirrored &= np.array_equal(day.seats, day.seats[::-1])
         first = at[np.arange(count), (at != OUT).argmax(axis=1)]
@@ -119,7 +137,11 @@ class Days:
         return options, at[kept], label
 
     def _pair_costs(self, day: Day, groups: Ints) -> tuple[Ints, np.ndarray]:
-        """By group × period × group × period. Twice a group's own cost is on the diagonal."""
+        """Return the costs (times UNIT) and the forbidden placements of ``groups`` within ``day``.
+
+        Both are indexed by group × period × group × period. The diagonal of the costs holds twice
+        each placement's own cost.
+        """
         problem, periods, n = self.problem, day.periods, len(groups)
         position = np.full(problem.n_groups, OUT)
         position[groups] = np.arange(n)
@@ -139,12 +161,16 @@ class Days:
         return UNIT * (pair + pair.transpose(2, 3, 0, 1)), barred | barred.transpose(2, 3, 0, 1)
 
     def value(self, prices: Ints, gains: Iterable[int]) -> Fraction:
+        """Return the lower bound from the groups' ``prices`` and each day kind's best gain."""
         most = sum(day.count * int(gain) for day, gain in zip(self.kinds, gains, strict=True))
         return min(self.constant + Fraction(int(prices.sum()) - most, UNIT), Fraction(self.ceiling))
 
 
 def _items(groups: Ints, branches: Sequence[Branch]) -> tuple[list[Branch], Ints]:
-    """The branches on these groups, by position, and each group's item."""
+    """Merge the ``groups`` that ``branches`` put on the same day into items.
+
+    Return the branches among these groups, renumbered by position, and each group's item.
+    """
     position = {g: k for k, g in enumerate(groups.tolist())}
     known = [(position[g], position[h], x) for g, h, x in branches if {g, h} <= position.keys()]
     label = component_labels(len(groups), pair_array([(g, h) for g, h, one in known if one]))
@@ -152,7 +178,11 @@ def _items(groups: Ints, branches: Sequence[Branch]) -> tuple[list[Branch], Ints
 
 
 def _summed(table: Ints, at: Ints) -> Ints:
-    """By option × option: the sum of the table over their groups."""
+    """Sum ``table`` over the placements of each two options, giving an option × option matrix.
+
+    ``table`` is indexed by group × period × group × period, and ``at`` holds the period, or OUT, by
+    option × group.
+    """
     option, group = np.nonzero(at != OUT)
     first = np.flatnonzero(np.diff(option, prepend=-1))
     rows = np.add.reduceat(table[group, at[option, group]], first)
@@ -160,15 +190,23 @@ def _summed(table: Ints, at: Ints) -> Ints:
 
 
 def priced(options: Options, at: Ints, prices: Ints) -> Options:
+    """Return ``options`` with the ``prices`` of each option's groups added to its gain.
+
+    ``at`` holds the period, or OUT, by option × group.
+    """
     return options._replace(gain=options.gain + (at != OUT) @ prices)
 
 
 def steps_to_set_up(days: Days, leaf: DayLeaf) -> int:
+    """Return the work of building the tables for ``leaf``, counted in search steps."""
     return sum(50 * (len(day.periods) * len(leaf.exams)) ** 2 + 10**7 for day in days.kinds)
 
 
 def _entries_to_build(days: Days, groups: Ints, branches: Sequence[Branch]) -> int:
-    """What `Days.options` takes for one leaf. An item of k groups has (periods)ᵏ options."""
+    """Return about how many table entries `Days.options` builds for one leaf of a proof.
+
+    An item of k groups has (periods)ᵏ options. Raise CertificateError if a day has too many.
+    """
     sizes, entries = np.bincount(_items(groups, branches)[1]).tolist(), 0
     for length in (len(day.periods) for day in days.kinds):
         options = sum(length**k for k in sizes)
@@ -178,7 +216,11 @@ def _entries_to_build(days: Days, groups: Ints, branches: Sequence[Branch]) -> i
 
 
 def prove_days(problem: Presolved, proof: DayProof) -> Fraction:
-    """The least bound of any leaf. Every timetable belongs to one."""
+    """Check ``proof``, and return its lower bound, which is the least over its tree's leaves.
+
+    Every timetable belongs to one leaf. Raise CertificateError if the proof is malformed, or takes
+    too long to check.
+    """
     days, budget, least = Days(problem, bool(proof.whole), bool(proof.cheap_rooms)), MOST_STEPS, []
     leaves, entries = [], 0
     for leaf, branches in _leaves(problem, proof):
@@ -205,7 +247,11 @@ def prove_days(problem: Presolved, proof: DayProof) -> Fraction:
 
 
 def _leaves(problem: Presolved, proof: DayProof) -> Iterator[tuple[DayLeaf, list[Branch]]]:
-    """The tree is in preorder. A pair of exams is followed by 'on one day', then by 'not'."""
+    """Yield each leaf of the branching tree of ``proof``, with the branches that lead to it.
+
+    The tree is in preorder: a pair of exams is followed by the subtree in which they are on the
+    same day, and then by the one in which they are not.
+    """
     waiting, leaves = [list[Branch]()], iter(proof.leaves)
     require(proof.tree.count([]) == len(proof.leaves), "the tree has the wrong number of leaves")
     for pair in proof.tree:

@@ -1,14 +1,15 @@
-"""Subtracting a certificate's cuts from the penalty.
+"""The checker's exact Lagrangian bound: the penalty minus a certificate's weighted cuts.
 
-The penalty is Σ weight·c over pairs of groups, plus each group's period cost and each exam's room
-cost, plus terms that are never negative, such as limits and room sets (`Presolved.base`).
-Each cut says that some such sum is at least a right-hand side.
-Subtract the cuts, each times its multiplier, from the penalty: it is then at least their right-hand
-sides plus what remains, and what remains is at least its cheapest choice for each pair, group and
-exam.
+The penalty is Σ weight·c over pairs of groups (exams that share a period), where c is the cost of
+the pair's two periods, plus each group's period cost and each exam's room cost. Its other terms,
+such as limits and room sets, are never negative and are dropped (`Presolved.base`). Each cut says
+that some sum of this form is at least a right-hand side. Subtract each cut, times its multiplier,
+from the penalty. The penalty is then at least the weighted right-hand sides plus the residual, and
+the residual is at least its cheapest choice for each pair, group and exam.
 
-Where a clash only has a price, a cut may be broken by one. It then also counts each pair that
-shares a period, by enough to make it hold, and that is subtracted from the price of that clash.
+A clash that is priced rather than forbidden may violate a cut. The cut then gains a term for each
+pair that shares a period, large enough to keep it valid, which is subtracted from the clash's
+price.
 """
 
 from collections import defaultdict
@@ -39,9 +40,10 @@ MAX_SPECTRAL_GROUPS = 2000
 
 
 def spacing_costs(problem: Presolved) -> tuple[Ints, Ints, Ints]:
-    """The pairs, weights and cost matrix F of the first pair term; the others are left out.
+    """Return the pairs, their weights and the period × period costs F of the first pair term.
 
-    Where the order of two exams matters, F is that of the cheaper order.
+    Other pair terms are left out. Where the order of two exams matters, F is that of the cheaper
+    order.
     """
     if not problem.pair_costs:
         nothing = np.zeros((problem.n_periods, problem.n_periods), dtype=np.int64)
@@ -51,8 +53,10 @@ def spacing_costs(problem: Presolved) -> tuple[Ints, Ints, Ints]:
 
 
 class Ledger:
-    """The right-hand sides so far, and the costs that remain. All are Python integers, times
-    DENOMINATOR.
+    """The lower bound that a certificate's cuts prove, and the residual costs that they leave.
+
+    The constructor checks and subtracts every cut. ``rhs`` then holds the bound, split into
+    spacing, periods and rooms. All amounts are Python integers, scaled by DENOMINATOR.
     """
 
     def __init__(self, problem: Presolved, certificate: Certificate) -> None:
@@ -87,7 +91,10 @@ class Ledger:
         self.close()
 
     def spacing(self, cut: SpacingCut) -> int:
-        """UNIT·Σ c + Σ price[period] ≥ the least that this sum is for any distinct periods."""
+        """Subtract a clique or star cut, and return the part of its bound that is due to spacing.
+
+        The cut is UNIT·Σ c + Σ price[period] ≥ the least value of that sum over distinct periods.
+        """
         groups = self._clique(cut.centres + cut.leaves, cut.multiplier)
         within([cut.period_price], len(self.period_prices), "period price")
         for k, g in enumerate(groups):
@@ -98,26 +105,31 @@ class Ledger:
         rhs = cut.multiplier * least
         unpriced = cut.multiplier * self._least(cut, [0] * self.problem.n_periods)[-1]
         if self.clash_price:
-            # With j clashes, all but j of the groups are in distinct periods. Two centres of a
-            # star that clash make up for the whole of it.
-            each = max((-((rest - least) // j) for j, rest in enumerate(fewer[::-1], 1)), default=0)
-            self._charge(groups, cut.multiplier * max(0, each))
+            # With j clashes, all but j of the groups are in distinct periods. A clash between two
+            # centres of a star is charged the whole right-hand side.
+            per_clash = max(
+                (-((rest - least) // j) for j, rest in enumerate(fewer[::-1], 1)), default=0
+            )
+            self._charge(groups, cut.multiplier * max(0, per_clash))
             self._charge(
                 groups[: len(cut.centres)] if cut.leaves else [],
-                max(0, rhs - cut.multiplier * max(0, each)),
+                max(0, rhs - cut.multiplier * max(0, per_clash)),
             )
         self.rhs["spacing"] += unpriced
         self.rhs["periods"] += rhs - unpriced
         return unpriced
 
     def _charge(self, groups: list[int], amount: int) -> None:
-        """For each pair of the groups, if it shares a period."""
+        """Subtract ``amount`` from the clash price of each pair of ``groups`` that has one."""
         for pair in combinations(sorted(groups), 2):
             if pair in self.clash_price:
                 self.clash_price[pair] -= amount
 
     def _least(self, cut: SpacingCut, period_price: list[int]) -> list[int]:
-        """The right-hand sides with 0, 1, … of its leaves, or of its groups if it is a clique."""
+        """Return the right-hand sides of ``cut`` with 0, 1, … and finally all of its leaves.
+
+        For a clique, which has no leaves, count its groups instead.
+        """
         centres = len(cut.centres) if cut.leaves else None
         tractable = centres is None or right_hand_sides.star_is_tractable(
             len(period_price), centres
@@ -128,7 +140,7 @@ class Ledger:
         return least[: size + 1]
 
     def packing(self, cut: PackingCut) -> None:
-        """−(how many of the groups are in the periods) ≥ −(how many periods there are)."""
+        """Subtract a packing cut: −(the clique's groups in the periods) ≥ −(number of periods)."""
         groups = self._clique(cut.groups, cut.multiplier)
         periods = sorted(set(within(cut.periods, self.problem.n_periods, "period")))
         self.period_cost[np.ix_(groups, periods)] += cut.multiplier
@@ -136,7 +148,10 @@ class Ledger:
         self._charge(groups, cut.multiplier)
 
     def seats(self, cut: SeatCut) -> None:
-        """−(the value of the exams in the places) ≥ −(the most that their rooms can hold)."""
+        """Subtract a knapsack cut: −(value of the exams in its places) ≥ −(the most that fits).
+
+        The places are some periods or some rooms, and an exam's value depends on its size.
+        """
         seating = self.problem.seating
         require(cut.multiplier >= 0, "a multiplier is negative")
         require(
@@ -162,10 +177,11 @@ class Ledger:
                 self.room_cost[exam, rooms] += cut.multiplier * value[size]
 
     def spectral(self, cut: SpectralCut) -> None:
-        """Σ S[g,h]·(K[period of g, period of h] − mean) ≥ 0, as both matrices are semidefinite.
+        """Check and subtract a spectral cut: Σ S[g,h]·(K[period of g, period of h] − mean) ≥ 0.
 
-        K is UNIT·F off its diagonal. For groups that clash, it is therefore UNIT·c. For others it
-        lies between 0 and ``diagonal``, and the worse end is taken.
+        The cut holds because both S and K − mean are positive semidefinite. Off its diagonal, K is
+        UNIT times the pair costs F, so it is UNIT·c for groups that conflict. For other groups it
+        lies between 0 and ``cut.diagonal``, and the worse end is taken.
         """
         groups = [self.group[exam] for exam in within(cut.groups, len(self.group), "exam")]
         require(
@@ -204,7 +220,7 @@ class Ledger:
                 self.rhs["spacing"] -= max(entry, 0) * cut.diagonal
 
     def semidefinite(self, cut: SemidefiniteCut) -> None:
-        """Σ weight·c − Σ price[group, period] ≥ a right-hand side, over a core of groups."""
+        """Check and subtract a semidefinite cut: Σ weight·c − Σ price[group, period] ≥ rhs."""
         groups = [self.group[exam] for exam in within(cut.exams, len(self.group), "exam")]
         require(
             0 < len(set(groups)) == len(groups) <= MOST_ROWS,
@@ -224,7 +240,10 @@ class Ledger:
         self.period_cost[groups] += cut.unit * (period_price - least).astype(object)
 
     def close(self) -> None:
-        """Add the cheapest choice for each pair, group and exam."""
+        """Complete the bound by adding the least residual cost of each pair, group and exam.
+
+        Those minima are taken out of the residual period and room costs.
+        """
         problem, seating = self.problem, self.problem.seating
         apart = self.cost[~np.eye(len(self.cost), dtype=bool)].tolist() or [0]
         least, most = min(apart), max(apart)
@@ -244,11 +263,15 @@ class Ledger:
                 row -= cheapest
 
     def slots(self) -> Slots | None:
-        """What is left even then, rounded down."""
+        """Return the knapsack problems of the bound by slots, on the residual costs rounded down.
+
+        Return None if there are no rooms, or the problems are too large to check.
+        """
         left = (cost * UNIT // DENOMINATOR for cost in (self.period_cost, self.room_cost))
         return slots_of(self.problem, *(cost.clip(0, MOST_COST).astype(np.int64) for cost in left))
 
     def _clique(self, exams: list[int], multiplier: int) -> list[int]:
+        """Return the groups of ``exams``, checking that all conflict and ``multiplier`` ≥ 0."""
         require(multiplier >= 0, "a multiplier is negative")
         groups = [self.group[exam] for exam in within(exams, len(self.group), "exam")]
         if not all(map(self.weight.__contains__, combinations(sorted(groups), 2))):

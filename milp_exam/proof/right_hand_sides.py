@@ -1,4 +1,4 @@
-"""The right-hand sides of the cuts, worked out exactly. Nothing here is a heuristic."""
+"""Exact right-hand sides of the cuts, and an exact test of positive semidefiniteness."""
 
 from functools import lru_cache
 from itertools import combinations
@@ -15,14 +15,17 @@ _MAX_CLIQUE_WORK, _MAX_STAR_WORK = 2 * 10**8, 4 * 10**6
 
 
 class RightHandSides:
-    """The right-hand sides of the spacing cuts for one cost matrix, each list worked out once."""
+    """A cache of the right-hand sides of clique and star cuts, for one matrix of pair costs."""
 
     def __init__(self, cost: Ints) -> None:
         self._cost = cost
         self._known: dict[tuple[int | None, ...], list[int]] = {}
 
     def least(self, period_price: list[int], centres: int | None) -> list[int]:
-        """Of a star with so many centres by its leaves or, with None, of a clique by its size."""
+        """Return the right-hand sides of a star with ``centres`` centres, by number of leaves.
+
+        If ``centres`` is None, return those of a clique, by its size.
+        """
         key = centres, *period_price
         if key not in self._known:
             self._known[key] = (
@@ -34,6 +37,7 @@ class RightHandSides:
 
 
 def right_hand_sides_for(cost: Ints) -> RightHandSides:
+    """Return the cache of right-hand sides for ``cost``, reusing the last one if it matches."""
     return _right_hand_sides_for(tuple(map(tuple, cost.tolist())))
 
 
@@ -43,16 +47,18 @@ def _right_hand_sides_for(cost: tuple[tuple[int, ...], ...]) -> RightHandSides:
 
 
 def clique_minima(cost: Ints, period_price: Ints) -> list[int]:
-    """For k = 0, 1, …: the least that k distinct periods cost, in pairs and period prices.
+    """Return the least total of pair costs and prices over k distinct periods, for k = 0, 1, …
 
-    A dynamic program walks through the periods, and remembers which of the last few are taken.
+    A dynamic program walks through the periods, and remembers which of the last few are taken. The
+    result may be too low if `clique_reach` has to shorten that memory.
     """
     n_periods, most = len(cost), min(len(cost), MAX_CLIQUE)
     reach, far = clique_reach(cost)
     never = int(cost.max()) * n_periods**2 + int(period_price.max()) * n_periods + 1
     dtype = np.int32 if never < 2**30 else np.int64
     near = np.maximum(cost - far, 0).astype(dtype)
-    # least[j, m]: j periods are taken and forgotten, and bit b of m is the b-th oldest remembered.
+    # least[j, m] is the least cost with j periods taken before the remembered window, where bit b
+    # of m says whether the window's b-th oldest period is taken.
     least = np.zeros((1, 1), dtype=dtype)
     for p in range(n_periods + reach):
         if p < n_periods:
@@ -69,10 +75,10 @@ def clique_minima(cost: Ints, period_price: Ints) -> list[int]:
 
 
 def clique_reach(cost: Ints) -> tuple[int, int]:
-    """How many periods to remember, and the least cost of any pair, which is counted apart.
+    """Return how many periods `clique_minima` must remember, and the least cost of any pair.
 
-    Where the true reach would take too long, pairs beyond it count as that least cost: too low,
-    and so safe.
+    That least cost is counted separately for every pair. If the true reach would take too long, it
+    is shortened, and pairs beyond it count at the least cost: an underestimate, and so safe.
     """
     first, second = np.triu_indices(len(cost), 1)
     far = int(cost[first, second].min()) if len(first) else 0
@@ -83,17 +89,20 @@ def clique_reach(cost: Ints) -> tuple[int, int]:
 
 
 def clique_work(n_periods: int, reach: int) -> int:
+    """Estimate the operations that `clique_minima` takes when it remembers ``reach`` periods."""
     return int(2**reach * (n_periods - reach) * min(n_periods - reach, MAX_CLIQUE))
 
 
 def star_is_tractable(n_periods: int, centres: int) -> bool:
+    """Return whether `star_minima` can afford to try every placement of ``centres`` centres."""
     return 1 <= centres <= n_periods and comb(n_periods, centres) * n_periods <= _MAX_STAR_WORK
 
 
 def star_minima(cost: Ints, period_price: Ints, centres: int) -> list[int]:
-    """For k = 0, 1, …: the least that the centres and k leaves cost, all in distinct periods.
+    """Return the least cost of a star's centres and k leaves in distinct periods, for k = 0, 1, …
 
-    Pairs of leaves are not counted, so for each choice of centres the leaves take the cheapest.
+    The cost is that of the pairs that hold a centre, plus the period prices. Pairs of leaves are
+    not counted, so for each placement of the centres the leaves take the cheapest periods left.
     """
     chosen = np.array(list(combinations(range(len(cost)), centres)))
     from_centres = sum(cost[column] for column in chosen.T)
@@ -108,7 +117,10 @@ def star_minima(cost: Ints, period_price: Ints, centres: int) -> list[int]:
 
 
 def most_value(sizes: list[int], values: Ints, seats: int) -> Ints:
-    """By row of ``values`` and number of seats: the most value that such exams can pack in."""
+    """Solve an unbounded knapsack on ``sizes`` for each row of ``values``, at every capacity.
+
+    Return the best values, indexed by row × capacity from 0 to ``seats``.
+    """
     most = np.zeros((len(values), seats + 1), dtype=np.int64)
     for size, value in zip(sizes, values.T, strict=True):
         copies = 1  # Adding 1, 2, 4, … copies in turn allows any number of them.
@@ -121,10 +133,11 @@ def most_value(sizes: list[int], values: Ints, seats: int) -> Ints:
 
 
 def is_semidefinite(matrix: Ints) -> bool:
-    """True only if the symmetric matrix is positive semidefinite, with a little to spare.
+    """Return True only if the symmetric integer ``matrix`` is provably positive semidefinite.
 
-    Floating point only suggests a factor L. The proof is in integers: L·Lᵀ is semidefinite, and
-    so is what remains of the matrix, if that is diagonally dominant.
+    Floating point only suggests a factor L. The proof is in integers: L·Lᵀ is semidefinite, and so
+    is the remainder of the matrix if it is diagonally dominant. A matrix whose least eigenvalue is
+    under `semidefinite_margin` is rejected.
     """
     largest = int(np.abs(matrix).max())
     shift = (60 - largest.bit_length()) // 2
@@ -141,7 +154,10 @@ def is_semidefinite(matrix: Ints) -> bool:
 
 
 def _square(factor: np.ndarray) -> Ints:
-    """L·Lᵀ, for whole entries below 2³¹. Their halves give sums that floats hold exactly."""
+    """Return L·Lᵀ exactly, where ``factor`` is L and has integer entries below 2³¹.
+
+    The entries are split into 16-bit halves, whose sums of products are exact in floating point.
+    """
     high = np.rint(factor / 2**16)
     low = factor - high * 2**16
     highs, mixed, lows = (x.astype(np.int64) for x in (high @ high.T, high @ low.T, low @ low.T))
@@ -149,5 +165,5 @@ def _square(factor: np.ndarray) -> Ints:
 
 
 def semidefinite_margin(matrix: np.ndarray) -> float:
-    """The least eigenvalue that `is_semidefinite` needs, to absorb its rounding."""
+    """Return the least eigenvalue that ``matrix`` needs to pass `is_semidefinite`'s rounding."""
     return float((len(matrix) + 8) * np.abs(matrix).max() / 2**29)

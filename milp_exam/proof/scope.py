@@ -1,4 +1,4 @@
-"""Which problems the exhaustive search takes."""
+"""The tests of which problems and user constraints the exact Russian doll search supports."""
 
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Feature, Support
 from milp_exam.problem.presolve import Presolved
@@ -10,7 +10,10 @@ _MOST_EXAMS, _MOST_PLACES, _MOST_ROOMS_TO_SPLIT_OVER = 64, 2000, 8
 
 
 def is_searchable(problem: Presolved) -> bool:
-    """Russian doll search is worth a try. It soon gives up where it is hopeless."""
+    """Return whether ``problem`` is small enough for Russian doll search, and is supported by it.
+
+    The limits are generous, because the search soon gives up where it is hopeless.
+    """
     seating = problem.seating
     choice = seating.allowed[seating.splittable].sum(axis=1).max(initial=0)
     small = len(problem.group) <= _MOST_EXAMS and problem.allowed.size <= _MOST_PLACES
@@ -18,5 +21,8 @@ def is_searchable(problem: Presolved) -> bool:
 
 
 def is_searched(own: UserRows) -> bool:
-    """The search keeps own constraints that see no rooms, and that no solver need settle."""
+    """Return whether the exact search enforces the user's constraints ``own``.
+
+    It does if they involve no rooms, and their auxiliary variables can be set without a solver.
+    """
     return not own.sees_rooms and not pushes_of(own).doubtful.any()

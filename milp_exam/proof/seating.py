@@ -1,4 +1,4 @@
-"""The cheapest way to seat a few exams in one period, by trying every way."""
+"""An exhaustive search for the cheapest rooms for a few exams in one period."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -11,13 +11,17 @@ from scipy.sparse.csgraph import maximum_flow
 from milp_exam.problem.presolve import Presolved
 
 STEP = 20_000
-"""The work that a step in Python counts as, in operations on arrays."""
+"""The work that one step in Python counts as, measured in operations on array elements."""
 Rooms = dict[int, tuple[int, ...]]
-"""By exam."""
+"""The rooms of each exam, keyed by exam."""
 
 
 class Seater:
-    """Costs are counted above ``floor``, so taking an exam out never makes a seating costlier."""
+    """A branch and bound that assigns rooms to the exams of one period.
+
+    Costs are counted above ``floor``, each exam's cheapest rooms, so removing an exam never makes a
+    seating costlier. All work done is reported to the ``spend`` callback.
+    """
 
     def __init__(self, problem: Presolved, spend: Callable[[int], None]) -> None:
         self._problem, self._seating, self._spend = problem, problem.seating, spend
@@ -26,13 +30,13 @@ class Seater:
             open_rooms.setdefault((e, p), []).append(r)
         self._choices = {place: self._sets(*place, rooms) for place, rooms in open_rooms.items()}
         self.floor = np.zeros((len(problem.group), problem.n_periods), dtype=np.int64)
-        """By exam × period: its cheapest rooms."""
+        """The cost of an exam's cheapest set of rooms, indexed by exam × period."""
         for place, choices in self._choices.items():
             self.floor[place] = choices[0][0] if choices else 0
 
     def _sets(self, exam: int, period: int, rooms: list[int]) -> list[tuple[int, tuple[int, ...]]]:
-        """The sets of rooms that could hold the exam, each with its cost, the cheapest first."""
-        seating, found = self._seating, []
+        """List (cost, rooms) for each subset of ``rooms`` that holds ``exam``, cheapest first."""
+        seating, sets = self._seating, []
         size, seats = int(seating.size[exam]), seating.seats[period].tolist()
         for count in range(1, seating.most[exam] + 1):
             for chosen in combinations(rooms, count):
@@ -45,11 +49,14 @@ class Seater:
                     )
                     if seating.distance is not None:
                         cost += sum(seating.distance[pair] for pair in combinations(chosen, 2))
-                    found.append((int(cost), chosen))
-        return sorted(found)
+                    sets.append((int(cost), chosen))
+        return sorted(sets)
 
     def seat(self, exams: Iterable[int], period: int) -> tuple[float, Rooms]:
-        """The least cost, infinite if they do not fit, and each exam's rooms."""
+        """Seat ``exams`` in ``period``, and return the least cost above `floor` and their rooms.
+
+        The cost is infinite if they do not fit.
+        """
         queue = sorted(exams, key=lambda e: -self._seating.size[e])
         rooms: Rooms = {}
         best: tuple[float, Rooms] = math.inf, {}
@@ -74,7 +81,11 @@ class Seater:
         return best
 
     def _joining(self, exam: int, rooms: Rooms, room: int) -> float:
-        seating, others = self._seating, [e for e, own in rooms.items() if room in own]
+        """Return the mixed-duration cost of adding ``exam`` to ``room``; infinite if forbidden.
+
+        ``rooms`` holds the rooms of the exams that are seated already.
+        """
+        seating, others = self._seating, [e for e, held in rooms.items() if room in held]
         if not others:
             return 0
         mixes = seating.kind[exam] not in seating.kind[others]
@@ -83,27 +94,31 @@ class Seater:
         return seating.mixing_cost * mixes
 
     def shares(self, rooms: Rooms, period: int) -> dict[int, list[tuple[int, int]]] | None:
-        """By exam: its students in each room, one at least if it has several; or else None."""
+        """Divide each exam's students among its ``rooms``, or return None if they do not fit.
+
+        Return a list of (room, students) for each exam. A split exam has at least one student in
+        each of its rooms.
+        """
         size, spare = self._seating.size, self._seating.seats[period].tolist()
-        split = [e for e, own in rooms.items() if len(own) > 1]
+        split = [e for e, held in rooms.items() if len(held) > 1]
         shares = {
-            e: [(r, 1 if e in split else int(size[e])) for r in own] for e, own in rooms.items()
+            e: [(r, 1 if e in split else int(size[e])) for r in held] for e, held in rooms.items()
         }
-        for r, students in (share for own in shares.values() for share in own):
+        for r, students in (share for held in shares.values() for share in held):
             spare[r] -= students
             if spare[r] < 0:
                 return None
         if not split:
             return shares
-        # The rest of the split exams' students flow from a source, through their rooms, to a sink.
+        # Seat the split exams' other students by a maximum flow: source → exam → room → sink.
         self._spend(50 * STEP)
         rest, n_rooms = [int(size[e]) - len(rooms[e]) for e in split], len(spare)
         arcs = np.zeros((n_rooms + len(split) + 2,) * 2, dtype=np.int32)
         arcs[:n_rooms, -1], arcs[-2, n_rooms:-2] = np.clip(spare, 0, sum(rest)), rest
         for k, e in enumerate(split):
             arcs[n_rooms + k, rooms[e]] = rest[k]
-        found = maximum_flow(sparse.csr_array(arcs), len(arcs) - 2, len(arcs) - 1)
-        flow = found.flow.toarray()
+        result = maximum_flow(sparse.csr_array(arcs), len(arcs) - 2, len(arcs) - 1)
+        flow = result.flow.toarray()
         for k, e in enumerate(split):
             shares[e] = [(r, 1 + int(flow[n_rooms + k, r])) for r in rooms[e]]
-        return shares if found.flow_value == sum(rest) else None
+        return shares if result.flow_value == sum(rest) else None

@@ -1,8 +1,8 @@
-"""The most that a selection of options can gain, by exhaustive search in whole numbers.
+"""Russian doll search in integers for the best selection of options: exact pricing of one day.
 
-Each *item* offers some options, of which at most one is taken. An option has a gain, and each two
-have a cost that is never negative. *Doll* k is the most that the items from k on can gain alone.
-The dolls are found from the last to the first, and each bounds the searches that follow it.
+Each *item* offers some options, of which at most one is taken. An option has a gain, and each pair
+of options has a non-negative cost. *Doll* k is the most that the items from k on can gain alone.
+The dolls are solved from the last to the first, and each bounds the searches that follow it.
 """
 
 from typing import NamedTuple
@@ -16,29 +16,36 @@ FORBIDDEN = 2**60
 
 
 class Options(NamedTuple):
+    """A selection problem: take at most one option per item, to maximise gains minus pair costs."""
+
     item: Ints
-    """In rising order."""
+    """The item that each option belongs to, in ascending order."""
     gain: Ints
+    """The gain from taking each option."""
     cost: Ints
+    """The cost of taking two options, indexed by option × option; FORBIDDEN if they conflict."""
     load: Ints
+    """The seats that an option takes, indexed by option × period."""
     seats: Ints
-    """By option × period, and by period."""
+    """The seats available in each period."""
     leads: Bools
-    """Where the options have a mirror symmetry, only one of each two need start a search."""
+    """Whether each option may start a search. Of two mirror images, only one needs to."""
     compulsory: bool
-    """Every item must be taken."""
+    """Whether an option must be taken for every item."""
 
 
 @compiled
 def search_doll(options: Options, dolls: Ints, k: int, budget: int, taken: Ints) -> int:
-    """Raise ``dolls[k]`` until no selection with item k beats it. Returns the steps that are left.
+    """Raise ``dolls[k]`` to the best gain of a selection whose first item is ``k``.
 
-    If that is negative, the search is unfinished. ``taken`` gets the last selection that beat it.
+    ``dolls[j]``, for j > k, must bound the gain of the items from j on. Return what is left of the
+    ``budget`` of steps, which is negative if the search is unfinished. Each selection that raises
+    ``dolls[k]`` is written to ``taken``, padded with −1.
     """
     item, gain, cost, load, seats, leads, compulsory = options
     n_items, width = len(dolls) - 1, len(item) + 1
-    # By depth: the options that are still of use, what each would now gain, the most that the
-    # items from its own on could gain, and the same from the next item on.
+    # At each depth, open_ lists the options still of use, and worth is what each would now gain.
+    # hope bounds the gain of the items from that option's on, and rest that of the later items.
     open_ = np.empty((n_items + 2, width), dtype=np.int64)
     worth, hope, rest = np.empty_like(open_), np.empty_like(open_), np.empty_like(open_)
     at, end = np.zeros(n_items + 2, dtype=np.int64), np.zeros(n_items + 2, dtype=np.int64)
@@ -85,7 +92,7 @@ def search_doll(options: Options, dolls: Ints, k: int, budget: int, taken: Ints)
                 first -= 1
                 best = max(best, now[first])
                 least_loss = min(least_loss, gain[after[first]] - now[first])
-            # An item that must be taken loses this much, on top of whatever its doll allows.
+            # A compulsory item pays at least this to the options taken, which its doll omits.
             lost += least_loss if compulsory else 0
             most = min(best + later, dolls[item[after[first]]] - lost)
             for j in range(first, last):
@@ -96,9 +103,10 @@ def search_doll(options: Options, dolls: Ints, k: int, budget: int, taken: Ints)
 
 
 def solve_dolls(options: Options, dolls: Ints, budget: int) -> tuple[int, Ints]:
-    """Raise each of ``dolls`` that is too low. Returns the steps left, and the best selection seen.
+    """Raise each ``dolls[k]`` to at least the best gain of the items from k on, in place.
 
-    ``dolls`` has an entry for each item, and a last one of 0.
+    ``dolls`` has an entry for each item, and a last one of 0. Return what is left of the ``budget``
+    of steps, which is negative if it ran out, and the last selection that raised a doll.
     """
     taken = np.full(len(dolls), -1)
     for k in reversed(range(len(dolls) - 1)):

@@ -1,10 +1,10 @@
-"""The semidefinite bound: a right-hand side on what the pairs of a core of groups cost.
+"""The checker of the semidefinite bound on the pair costs among a subset of the groups.
 
-Each two groups, and each group with itself, have a table by period × period: a weight times the
-pair cost, less a *slack*. With x the choice of a period for each group, the tables add up to a
-quadratic form in x. If the form less a right-hand side is semidefinite wherever each group's x sums
-to one, it is a sum of squares there, and no timetable is below the right-hand side. Each slack then
-adds its least.
+Each pair of groups, and each group with itself, has a period × period table: a weight times the
+pair cost, minus a *slack*. With x the 0/1 choice of a period for each group, the tables sum to a
+quadratic form in x. If that form minus a right-hand side is positive semidefinite wherever each
+group's x sums to one, it is a sum of squares there, so no timetable is below the right-hand side.
+The least entry of each slack is then added to the bound.
 """
 
 import base64
@@ -18,14 +18,18 @@ from milp_exam.proof.checks import require, within
 from milp_exam.proof.right_hand_sides import is_semidefinite
 
 MOST_PLACES, MOST_ROWS = 6000, 3000
-"""Groups × periods, and the rows of one matrix."""
+"""The checker's limits on a cut's groups × periods, and on the rows of one of its matrices."""
 LARGEST = 2**32
-"""Of the tables' entries. With the limits above, no sum below reaches 2⁶²."""
+"""The limit on a table's entries. With the size limits above, it keeps every sum below 2⁶²."""
 _STRETCH = 8
 
 
 def packed(numbers: np.ndarray) -> str:
-    """Signed 32-bit numbers as 0, −1, 1, −2, …: byte by byte from the lowest, zlib and base64."""
+    """Encode signed 32-bit ``numbers`` as compressed text for a certificate.
+
+    They are zigzag-coded (0, −1, 1, −2, … ↦ 0, 1, 2, 3, …), and written as all lowest bytes, then
+    all second bytes and so on, in zlib and base64.
+    """
     wide = numbers.astype(np.int64).ravel()
     planes = ((wide << 1) ^ (wide >> 63)).astype("<u4").view(np.uint8).reshape(-1, 4).T
     deflater = zlib.compressobj(strategy=zlib.Z_RLE)
@@ -33,6 +37,7 @@ def packed(numbers: np.ndarray) -> str:
 
 
 def _unpacked(text: str, count: int) -> Ints:
+    """Decode ``count`` numbers from the ``text`` that `packed` wrote, or raise CertificateError."""
     try:
         data = zlib.decompressobj().decompress(base64.b64decode(text), 4 * count + 1)
     except (ValueError, zlib.error):
@@ -43,17 +48,21 @@ def _unpacked(text: str, count: int) -> Ints:
 
 
 def whole_tables(stored: Ints, n_periods: int, mirrored: bool) -> Ints:
-    """A mirrored table reads the same backwards, so only its first half is stored."""
+    """Expand each row of ``stored`` to a full period × period table.
+
+    If ``mirrored``, a table reads the same backwards, and the row holds only its first half.
+    """
     entry = np.arange(n_periods**2)
     entry = np.minimum(entry, entry[::-1]) if mirrored else entry
     return stored.take(entry, axis=1).reshape(-1, n_periods, n_periods)
 
 
 def forms(tables: Ints, n: int, mirrored: bool) -> tuple[list[Ints], int]:
-    """Matrices whose forms add up to so many times the tables' sum.
+    """Write the sum of the pair ``tables`` of ``n`` groups as quadratic forms in integers.
 
-    The last variable of the first matrix is fixed at 1. Mirrored tables fall into an even part, in
-    x[p] + x[p mirrored], and an odd part, in their difference.
+    Return the matrices and a factor: their forms add up to that factor times the tables' sum. The
+    last variable of the first matrix is fixed at 1. If ``mirrored``, there are two matrices: an
+    even part, in x[p] + x[mirror of p], and an odd part, in their difference.
     """
     n_periods = tables.shape[1]
     if not mirrored:
@@ -65,14 +74,21 @@ def forms(tables: Ints, n: int, mirrored: bool) -> tuple[list[Ints], int]:
 
 
 def _symmetric(tables: Ints, n: int) -> Ints:
-    """By group × row × group × row. Its form is twice the tables' sum."""
+    """Assemble the pair ``tables`` of ``n`` groups into a symmetric matrix of blocks.
+
+    It is indexed by group × row × group × row, and its quadratic form is twice the tables' sum.
+    """
     (g, h), upper = np.triu_indices(n), np.zeros((n, tables.shape[1]) * 2, dtype=np.int64)
     upper[g, :, h, :] = tables
     return upper + upper.transpose(2, 3, 0, 1)
 
 
 def _on_the_face(matrix: Ints) -> Ints:
-    """Each group's x is an even share of all rows, plus moves from its first row to the others."""
+    """Restrict the quadratic form ``matrix`` to the x for which each group's entries sum to one.
+
+    Each group's x is written as an equal share of all its rows, plus free moves from its first row
+    to the others. The result's variables are those moves, and a last one for the equal shares.
+    """
     n, rows = matrix.shape[:2]
     for _ in range(2):
         by_group = matrix.reshape(n, rows, -1)
@@ -84,11 +100,12 @@ def _on_the_face(matrix: Ints) -> Ints:
 def least_cost(
     cut: SemidefiniteCut, clash: Bools, cost: Ints, allowed: Bools
 ) -> tuple[int, Ints, Ints, Ints]:
-    """A right-hand side, weights and tolls: Σ weight·cost over pairs ≥ right-hand side + Σ
-    price[group, period].
+    """Check a semidefinite ``cut``, and return its inequality as (rhs, weight, price, lost).
 
-    Last comes what the left side must gain for each pair that shares a period all the same.
-    Pairs are those of `np.triu_indices`, and ``clash`` is by pair. All is in the cut's unit.
+    The inequality is Σ weight[pair]·cost ≥ rhs + Σ price[group, period]. If a conflicting pair
+    shares a period after all, adding lost[pair] to the left side keeps it valid. Pairs are in the
+    order of `np.triu_indices`, and ``clash`` marks those that conflict. ``allowed`` is indexed by
+    group × period. All values are in units of ``cut.unit``.
     """
     (n, n_periods), mirrored = allowed.shape, bool(cut.mirrored)
     rows, entries = (-(-k // (1 + mirrored)) for k in (n_periods, n_periods**2))

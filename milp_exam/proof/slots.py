@@ -1,7 +1,8 @@
-"""The bound by slots: give each exam a price, and let each room and period take the best payers.
+"""The checker of the bound by slots, a Lagrangian bound with a knapsack for each room and period.
 
-Every exam is in one slot, so what exams pay for periods, rooms and mixed durations is at least the
-sum of all prices, less the most that each slot can gain. That is a knapsack, solved exactly.
+Each exam has a price (its multiplier), and is in exactly one *slot*: one room in one period. So the
+cost of periods, rooms and mixed durations is at least the sum of all prices, minus the most that
+each slot can gain. That gain is a knapsack problem, which is solved exactly.
 """
 
 from dataclasses import dataclass
@@ -15,26 +16,39 @@ from milp_exam.proof.checks import require, within
 from milp_exam.proof.right_hand_sides import MAX_SEATS
 
 MOST_COST, MOST_PLACES = 2**44, 2 * 10**7
-"""Higher costs are lowered to the first. The second is exams × kinds of slot."""
+"""The cap on a cost, to which higher ones are lowered, and the limit on exams × kinds of slot."""
 _MOST_WORK = 2 * 10**10
 
 
 @dataclass(frozen=True, eq=False)
 class Slots:
-    """Slots that differ in nothing are of one kind. All costs are times UNIT."""
+    """The knapsack data of every slot (a room in a period), with identical slots merged into kinds.
+
+    All costs are times UNIT.
+    """
 
     count: Ints
+    """The number of slots of each kind."""
     seats: Ints
+    """The seats in a slot of each kind."""
     cost: Ints
-    """By kind × exam; MOST_COST where it may not be there."""
+    """The cost of an exam in a slot, indexed by kind × exam; MOST_COST where it is not allowed."""
     size: Ints
+    """The seats that each exam takes."""
     duration: Ints
+    """Each exam's duration, numbered from 0."""
     exclusive: Bools
+    """Whether each exam needs a room to itself."""
     mixing: int
+    """The cost of each duration after the first in one slot; MOST_COST if mixing is forbidden."""
 
 
 def slots_of(problem: Presolved, by_period: Ints, by_room: Ints) -> Slots | None:
-    """From costs by group × period and exam × room, none negative. None if there are too many."""
+    """Build the slots' knapsack data, or return None if it would be empty or too large to check.
+
+    ``by_period`` holds costs by group × period, and ``by_room`` by exam × room. None may be
+    negative.
+    """
     seating, n_exams = problem.seating, len(problem.group)
     when = np.zeros((n_exams, problem.n_periods), dtype=np.int64)
     when[problem.leader] = by_period
@@ -56,17 +70,22 @@ def slots_of(problem: Presolved, by_period: Ints, by_room: Ints) -> Slots | None
 
 
 def least_cost(slots: Slots | None, prices: list[int]) -> int:
+    """Return the bound by slots, times UNIT: Σ ``prices``, minus the most that each slot gains."""
     require(slots is not None and len(prices) == len(slots.size), "the slots' prices are amiss")
     assert slots is not None
     gains = np.array(within(prices, MOST_COST, "price")) - slots.cost
     work = (gains > 0).sum(axis=1) @ (slots.seats + 2000)
     require(work <= _MOST_WORK, "it would take too long to check")
-    each = zip(slots.count.tolist(), slots.seats.tolist(), gains, strict=True)
-    return sum(prices) - sum(count * _most(slots, seats, gain) for count, seats, gain in each)
+    kinds = zip(slots.count.tolist(), slots.seats.tolist(), gains, strict=True)
+    return sum(prices) - sum(count * _most(slots, seats, gain) for count, seats, gain in kinds)
 
 
 def _most(slots: Slots, seats: int, gain: Ints) -> int:
-    """Every duration that is taken pays for mixing, and one of them has it back."""
+    """Solve one slot's knapsack: return the most ``gain``, given by exam, that fits in ``seats``.
+
+    Each duration after the first pays the mixing cost, and an exclusive exam can only be taken
+    alone.
+    """
     sharing, best = (gain > 0) & ~slots.exclusive, np.full(seats + 1, -(2**62))
     for duration in np.unique(slots.duration[sharing]):
         taken = np.maximum(best - slots.mixing, 0)
