@@ -1,1 +1,1 @@
-"""The compiler of users' constraints: from their Pyomo code to `problem.user.rows`."""
+"""The compiler of users' constraints, from their Pyomo code to the integer rows of `UserRows`."""

@@ -1,4 +1,4 @@
-"""From what a user adds to the light model, to rows of whole numbers."""
+"""The translation of the Pyomo components that a user adds into rows with integer coefficients."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -18,27 +18,33 @@ from milp_exam.problem.user.rows import ANY, COST, UserRows
 from milp_exam.support.errors import InputError
 
 Place = tuple[int, int, int]
-"""Exam, period and room."""
+"""The (exam, period, room) of a decision variable. The period or the room may be ANY."""
 
 _LARGEST = 10**12
-"""Of the sum of the sizes of a row's parts, once they are whole."""
+"""The most that the absolute values of a row's terms may add up to, once scaled to integers."""
 _FINEST = 10**6
+"""The largest denominator with which a coefficient is read as a fraction."""
 _UNDERSTOOD = pyo.Var, pyo.Constraint, pyo.Expression, pyo.Param, pyo.Set, pyo.RangeSet, pyo.Block
 
 
 @dataclass
 class _Row:
+    """A linear constraint Σ a·decision + Σ b·variable ≤ cap, before it is scaled to integers."""
+
     name: str
     origin: str
+    """The file and line at which the user declared the constraint."""
     cap: float
     decisions: dict[Place, float] = field(default_factory=dict)
+    """The coefficient a of each timetabling decision, keyed by (exam, period, room)."""
     variables: dict[int, float] = field(default_factory=dict)
+    """The coefficient b of each of the user's own variables, keyed by its column."""
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.origin}: {self.name} {cause}")
 
     def times(self, sign: int, cap: float) -> "_Row":
-        """The row: sign × this one's expression ≤ sign × cap."""
+        """Given that this row states expression ≤ 0, return sign × expression ≤ sign × ``cap``."""
         decisions = {place: sign * a for place, a in self.decisions.items()}
         variables = {column: sign * b for column, b in self.variables.items()}
         return _Row(self.name, self.origin, sign * (cap + self.cap), decisions, variables)
@@ -47,7 +53,11 @@ class _Row:
 def compile_rows(
     extend: Callable[[Any], object], name: str, shape: tuple[int, int, int]
 ) -> tuple[UserRows, list[str]]:
-    """The rows that ``extend`` adds to a model of this shape, and where each was declared."""
+    """Run the user's ``extend`` on an empty model, and compile what it adds into integer rows.
+
+    ``shape`` counts the exams, periods and rooms, and ``name`` stands for the code in errors.
+    Return the rows, and the file and line at which each was declared.
+    """
     model, places = light_model(*shape)
     with users_code(name):
         extend(model)
@@ -55,6 +65,8 @@ def compile_rows(
 
 
 class _Compiler:
+    """The translator of one Pyomo model, with a user's additions, into `UserRows`."""
+
     def __init__(self, model: Any, places: dict[str, str], name: str) -> None:
         self._model, self._places, self._name = model, places, name
         self._decisions: dict[int, Place] = {}
@@ -62,26 +74,29 @@ class _Compiler:
         self._variables: list[Any] = []
 
     def compiled(self) -> tuple[UserRows, list[str]]:
+        """Return the model's rows, the cost first, and the file and line that declared each."""
         self._require_understood()
         held = list(self._held_decisions())
         cost = getattr(self._model, "own_cost", None)
         if cost is not None and (getattr(cost, "ctype", 0) is not pyo.Expression or cost.dim()):
             raise InputError(f"{self._places['own_cost']}: own_cost must be one pyo.Expression")
         rows = [self._linear(cost, cost) if cost is not None else _Row("own_cost", self._name, 0)]
-        for each in self._model.component_data_objects(pyo.Constraint, active=True):
-            lower, body, upper = each.to_bounded_expression(evaluate_bounds=True)
-            row = self._linear(each, 0 if body is None else body)
+        for constraint in self._model.component_data_objects(pyo.Constraint, active=True):
+            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+            row = self._linear(constraint, 0 if body is None else body)
             rows += [row.times(s, cap) for s, cap in ((1, upper), (-1, lower)) if cap is not None]
         rows += held
         bounds = [self._bounds(k, rows) for k in range(len(self._variables))]
         return self._table(rows, bounds), [row.origin for row in rows]
 
     def _origin(self, item: Any) -> str:
+        """Return the file and line that declared the Pyomo ``item``, or its outermost block."""
         while (parent := item.parent_block()) is not None and parent is not self._model:
             item = parent
         return self._places.get(item.parent_component().local_name, self._name)
 
     def _require_understood(self) -> None:
+        """Raise `InputError` if the model has a kind of component that cannot be compiled."""
         for item in self._model.component_objects(active=True):
             if item.ctype not in (*_UNDERSTOOD, pyo.SetOf, pyo.BuildAction, pyo.BuildCheck):
                 cure = "; put costs in model.own_cost" if item.ctype is pyo.Objective else ""
@@ -91,7 +106,7 @@ class _Compiler:
                 )
 
     def _held_decisions(self) -> Iterator[_Row]:
-        """Learn the decisions' variables. One that is fixed or bounded gives a row."""
+        """Index the decision variables in use, and yield a row for each fixed or bounded one."""
         for name in DECISIONS:
             if not hasattr(decision := self._model.component(name), "made"):
                 raise InputError(f"{self._places.get(name)}: model.{name} must not be replaced")
@@ -108,7 +123,10 @@ class _Compiler:
                     yield from ([row.times(-1, lower)] if lower > 0 else [])
 
     def _linear(self, item: Any, expression: Any) -> _Row:
-        """The row: expression ≤ 0."""
+        """Return the row ``expression`` ≤ 0, named after the Pyomo component ``item``.
+
+        Each of the user's variables gets a column when it is first seen.
+        """
         row = _Row(item.name, self._origin(item), 0)
         with users_code(f"{row.origin}: {row.name}"):
             form = generate_standard_repn(expression, quadratic=False)
@@ -126,7 +144,10 @@ class _Compiler:
         return row
 
     def _bounds(self, k: int, rows: list[_Row]) -> tuple[int, int]:
-        """Whole bounds on a variable. Where the true ones are tighter, they become rows."""
+        """Return the lower and upper bounds of the user's variable ``k``, widened to integers.
+
+        A fractional bound is also appended to ``rows`` as a constraint, so that it still holds.
+        """
         variable = self._variables[k]
         lower, upper = variable.bounds
         row = _Row(f"the variable {variable.name}", self._origin(variable), 0, variables={k: 1})
@@ -140,20 +161,21 @@ class _Compiler:
         return math.floor(lower), math.ceil(upper)
 
     def _table(self, rows: list[_Row], bounds: list[tuple[int, int]]) -> UserRows:
+        """Scale ``rows`` to integers and pack them, shifting each variable's lower bound to 0."""
         integer = np.array([v.is_integer() for v in self._variables], dtype=bool)
         terms, entries, caps = list[tuple[int, ...]](), list[tuple[int, ...]](), []
         for k, row in enumerate(rows):
             rounds = k != COST and all(integer[v] for v in row.variables)
             whole, cap = _whole(row, rounds, scaled=k != COST)
-            own = [(v, whole(b)) for v, b in row.variables.items()]
-            cap -= sum(b * bounds[v][0] for v, b in own)
+            columns = [(v, whole(b)) for v, b in row.variables.items()]
+            cap -= sum(b * bounds[v][0] for v, b in columns)
             taken = [(k, *place, whole(a)) for place, a in row.decisions.items()]
-            size = sum(abs(b) * max(1, bounds[v][1] - bounds[v][0]) for v, b in own)
+            size = sum(abs(b) * max(1, bounds[v][1] - bounds[v][0]) for v, b in columns)
             size += sum(abs(term[4]) for term in taken)
             if size > _LARGEST or (k == COST and abs(cap) > _LARGEST):
                 raise row.error(f"adds up to over {_LARGEST:.0e} in whole numbers; round its parts")
             terms += taken
-            entries += [(k, v, b) for v, b in own]
+            entries += [(k, v, b) for v, b in columns]
             caps.append(cap if k == COST else min(max(cap, -size - 1), size))
         at, column, b = np.array(entries, dtype=np.int64).reshape(-1, 3).T
         return UserRows(
@@ -168,7 +190,11 @@ class _Compiler:
 
 
 def _whole(row: _Row, rounds: bool, scaled: bool) -> tuple[Callable[[float], int], int]:
-    """What makes each coefficient of a row whole, and its cap, which may be rounded down."""
+    """Scale ``row`` to integers. Return a function from old coefficient to new, and the new cap.
+
+    If ``rounds``, the cap is rounded down, and need not scale to an integer. Unless ``scaled``, the
+    row's numbers must be integers already.
+    """
     numbers = {*row.decisions.values(), *row.variables.values(), *([row.cap] if not rounds else [])}
     if not all(map(math.isfinite, (*numbers, row.cap))):
         raise row.error("holds a number that is not finite")

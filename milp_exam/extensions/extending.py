@@ -1,4 +1,4 @@
-"""Adding a user's constraints to an instance, in the form that the tables rely on."""
+"""The normalisation and checking of a user's compiled constraints, for the solvers to rely on."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,33 +14,42 @@ from milp_exam.problem.user.settling import pushes_of
 from milp_exam.support.errors import InputError
 
 _MOST_RATIO = 20_000
-"""Between the sizes in a row that a solver must settle: `engines.mip.trust` has the reason."""
+"""The largest coefficient of a user's variable in a row that only a MIP solver can settle.
+
+`engines.mip.trust` has the reason.
+"""
 
 
 def user_rows(
     extend: Callable[[Any], object], name: str, shape: tuple[int, int, int], before: UserRows | None
 ) -> UserRows:
-    """``shape`` counts the exams, periods and rooms."""
-    own, origins = compile_rows(extend, name, shape)
-    own = _tightened(_facing_up(_costs_raised(own, shape[1])))
-    if (least := _least_cost(own)) < 0:
+    """Compile, normalise and check the constraints of ``extend``, and add them to those ``before``.
+
+    ``shape`` counts the exams, periods and rooms, and ``name`` stands for the code in errors.
+    """
+    rows, origins = compile_rows(extend, name, shape)
+    rows = _tightened(_facing_up(_costs_raised(rows, shape[1])))
+    if (least := _least_cost(rows)) < 0:
         raise InputError(
             f"{origins[COST]}: own_cost must never be negative, but the bounds of its variables "
             f"let it fall to {least:,}; add a constant, or give the excess a variable from 0 up"
         )
-    doubtful = pushes_of(own).doubtful[own.components[0]]
+    doubtful = pushes_of(rows).doubtful[rows.components[0]]
     for row in np.flatnonzero(doubtful):
-        sizes = np.abs(own.matrix.data[own.matrix.indptr[row] : own.matrix.indptr[row + 1]])
+        sizes = np.abs(rows.matrix.data[rows.matrix.indptr[row] : rows.matrix.indptr[row + 1]])
         if sizes.max() > _MOST_RATIO:
             raise InputError(
-                f"{origins[row]}: in whole numbers, {own.names[row]} multiplies a variable by "
+                f"{origins[row]}: in whole numbers, {rows.names[row]} multiplies a variable by "
                 f"{sizes.max():,}, and a solver can be trusted only up to {_MOST_RATIO:,}"
             )
-    return own if before is None else _joined(before, own)
+    return rows if before is None else _joined(before, rows)
 
 
 def _costs_raised(own: UserRows, n_periods: int) -> UserRows:
-    """The same, with each exam's cheapest period costing 0, as it is sure to take one period."""
+    """Shift each exam's period costs so that the cheapest is 0, and adjust the constant to match.
+
+    The total is unchanged, because every exam takes exactly one period.
+    """
     row, exam, period, room, a = own.terms.T
     chosen = (row == COST) & (room == ANY)
     exams, which = np.unique(exam[chosen], return_inverse=True)
@@ -54,11 +63,16 @@ def _costs_raised(own: UserRows, n_periods: int) -> UserRows:
 
 
 def _least_cost(own: UserRows) -> int:
+    """Return a lower bound on the user's cost, given that no variable has a negative cost."""
     return int(own.reliefs[own.reliefs[:, 0] == COST, 2].sum() - own.cap[COST])
 
 
 def _facing_up(own: UserRows) -> UserRows:
-    """Turn variables over, so that none gains by rising, and few rows leave a choice."""
+    """Complement variables (v → upper − v) so that none has a negative cost.
+
+    A family of variables with no cost is complemented too, if that leaves fewer rows with several
+    negative coefficients. Such a row leaves a choice of which variable to raise.
+    """
     price = own.matrix[[COST]].toarray()[0]
     own = _turned(own, price < 0)
     family = np.array([name.partition("[")[0] for name in own.variable_names], dtype=str)
@@ -72,7 +86,7 @@ def _facing_up(own: UserRows) -> UserRows:
 
 
 def _turned(own: UserRows, turned: Bools) -> UserRows:
-    """Each marked variable gives way to its upper bound less itself."""
+    """Replace each variable v that is marked in ``turned`` by its complement, upper − v."""
     return replace(
         own,
         matrix=sparse.csr_array(own.matrix.multiply(1 - 2 * turned)),
@@ -82,7 +96,7 @@ def _turned(own: UserRows, turned: Bools) -> UserRows:
 
 
 def _tightened(own: UserRows) -> UserRows:
-    """Each big M of a binary variable is cut to the most that its row can need."""
+    """Reduce each big-M coefficient of a binary variable to the most that its row can need."""
     matrix, cap = own.matrix.copy(), own.cap.copy()
     need = matrix.maximum(0) @ own.upper - cap
     np.add.at(need, *extremes(own.terms, 1)[:, ::2].T)
@@ -96,7 +110,7 @@ def _tightened(own: UserRows) -> UserRows:
 
 
 def _joined(first: UserRows, second: UserRows) -> UserRows:
-    """The rows of both, with the two costs added up."""
+    """Merge the constraints and variables of ``first`` and ``second``, adding up their costs."""
     count, later = len(first.cap), np.arange(len(second.cap))
     row = np.append(np.arange(count), np.where(later == COST, COST, count + later - 1))
     merge = sparse.csr_array((np.ones_like(row), (row, np.arange(len(row)))))

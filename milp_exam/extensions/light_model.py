@@ -1,4 +1,4 @@
-"""The model that a user's `extend` is given. It makes a decision's variable on first use."""
+"""The Pyomo model that a user's `extend` is given, whose variables are created on first use."""
 
 import inspect
 from collections.abc import Iterator
@@ -11,10 +11,11 @@ import pyomo.environ as pyo
 from pyomo.core.base.var import IndexedVar
 
 DECISIONS = "in_period", "in_room", "in_place"
+"""The names of the model's binary decision variables, which say when and where an exam is."""
 
 
 class _Several(list[Any]):
-    """What a slice gives."""
+    """The variables in a slice of a `Decision`, which can be fixed together."""
 
     def fix(self, value: float) -> None:
         for variable in self:
@@ -22,7 +23,10 @@ class _Several(list[Any]):
 
 
 class Decision(IndexedVar):
-    """Slices and loops see every index, and not only those that were used before."""
+    """An indexed binary variable whose entries are created on first use.
+
+    Slices and loops see every index, and not only those that were used before.
+    """
 
     def __init__(self, *sets: Any) -> None:
         super().__init__(*sets, domain=pyo.Binary, dense=False)
@@ -46,11 +50,15 @@ class Decision(IndexedVar):
 
     @property
     def made(self) -> dict[tuple[int, ...], Any]:
+        """Return the variables that have been created so far, by index."""
         return dict(self._data)
 
 
 def light_model(exams: int, periods: int, rooms: int) -> tuple[Any, dict[str, str]]:
-    """The model, and where each component that is added to it was declared."""
+    """Build a model with only the index sets and the decision variables, for a user to extend.
+
+    Return the model, and a dict that records the file and line of each component added to it.
+    """
     places: dict[str, str] = {}
 
     class Model(pyo.ConcreteModel):
@@ -73,11 +81,12 @@ def light_model(exams: int, periods: int, rooms: int) -> tuple[Any, dict[str, st
 
 
 def is_light(model: Any) -> bool:
+    """Return whether ``model`` was built by `light_model`, rather than being the full MIP."""
     return isinstance(getattr(model, "in_period", None), Decision)
 
 
 def is_users(file: str) -> bool:
-    """Not a library's, and not ours."""
+    """Return whether ``file`` is the user's own code, and not a library's or milp-exam's."""
     path = Path(file)
     libraries = (
         Path(__file__).parents[1],
@@ -88,6 +97,7 @@ def is_users(file: str) -> bool:
 
 
 def _caller() -> str:
+    """Return the file and line of the innermost frame of the user's code on the call stack."""
     frame = inspect.currentframe()
     while frame and not is_users(frame.f_code.co_filename):
         frame = frame.f_back

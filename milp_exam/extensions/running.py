@@ -1,4 +1,4 @@
-"""Running a user's code, so that whatever goes wrong in it is one error with a file and a line."""
+"""Helpers that run a user's code, and report any failure as one error with a file and a line."""
 
 import logging
 import sys
@@ -18,7 +18,10 @@ from milp_exam.support.files import read_bytes
 
 @contextmanager
 def users_code(name: str) -> Iterator[None]:
-    """``name`` stands for the place where no line of theirs is to blame."""
+    """Turn any exception in the block into an `InputError` that names the user's file and line.
+
+    The error names ``name`` instead if no line of the user's code is in the traceback.
+    """
     try:
         with LoggingIntercept(module="pyomo", level=logging.ERROR):
             yield
@@ -33,7 +36,7 @@ def users_code(name: str) -> Iterator[None]:
 
 
 def extension_in(path: Path) -> Callable[..., Any]:
-    """Run a Python file, and return its function ``extend``."""
+    """Run the Python file at ``path``, and return its function ``extend``."""
     source, module = read_bytes(path), ModuleType(f"milp_exam_extension_{path.stem}")
     module.__file__, sys.modules[module.__name__] = str(path), module
     with users_code(str(path)):
