@@ -1,4 +1,4 @@
-"""Constructing and annealing, as the parent directs them."""
+"""The lanes that construct a first timetable and anneal it, in jobs of about a second each."""
 
 import math
 from collections.abc import Callable
@@ -15,27 +15,32 @@ from milp_exam.scoring.violations import find_violations
 from milp_exam.stages.run import Run
 
 TimeSlice = Callable[[Chain, tuple[float, float], float, int], Job[Chain] | Steps[Chain | None]]
-"""Makes the job that takes a chain through a span of the schedule, in so many seconds."""
+"""A function of (chain, span, seconds, seed) that makes the job for one slice of an anneal.
+
+The span is the pair of fractions of the cooling schedule at which the slice starts and ends.
+"""
 
 _SLICE_SECONDS = 1.0
-"""Seconds between reports from a worker, and so the most that an interruption can lose."""
+"""The seconds between an annealing worker's reports, and so the most that an interrupt can lose."""
 _GROUPS_A_SLICE = 2500
-"""With more groups a time slice is longer in proportion, as loading its chain takes longer."""
+"""The number of groups above which a time slice grows in proportion, as loading takes longer."""
 
 
 def annealing_slice(
     chain: Chain, span: tuple[float, float], seconds: float, seed: int
 ) -> Job[Chain]:
+    """Return the job that anneals ``chain`` for ``seconds``, over ``span`` of the schedule."""
     return call(jobs.anneal, chain, span, seconds, seed)
 
 
 def new_chain(run: Run, start: Timetable, strict: bool = False, relaxed: bool = False) -> Chain:
+    """Return a new annealing chain at ``start``, with the run's cooling schedule and parameters."""
     params = run.params.annealing
     return Chain(start, strict=strict, relaxed=relaxed, schedule=run.schedule, params=params)
 
 
 def compile_annealer(run: Run, grace: float = 0.0) -> None:
-    """Two workers each compile some of the kernels. The others then find them in the cache."""
+    """Compile the annealer's kernels on two workers at once, so that all find them in the cache."""
 
     def lane(*names: str) -> Lane:
         yield call(jobs.compile_kernels, names)
@@ -45,7 +50,7 @@ def compile_annealer(run: Run, grace: float = 0.0) -> None:
 
 
 def constructing(run: Run, attempts: float = math.inf) -> Lane:
-    """Find a first feasible timetable. Each attempt starts afresh, with twice the time."""
+    """Find a first feasible timetable, in up to ``attempts`` fresh tries of doubling length."""
     seconds = _SLICE_SECONDS
     while run.incumbent.best is None and attempts > 0:
         attempts -= 1
@@ -60,7 +65,7 @@ def constructing(run: Run, attempts: float = math.inf) -> Lane:
 
 
 def _meeting_user_rows(run: Run, timetable: Timetable, seconds: float) -> Lane:
-    """Where a user's constraints are all that is broken, the MIP takes over."""
+    """Repair ``timetable`` by a MIP, if the user's own constraints are all that it violates."""
     if run.problem.user and run.incumbent.best is None:
         violations = find_violations(run.instance, run.tables, timetable)
         if all(violation.rule == "own" for violation in violations):
@@ -71,7 +76,10 @@ def _meeting_user_rows(run: Run, timetable: Timetable, seconds: float) -> Lane:
 
 
 def warmed_up(run: Run) -> Run:
-    """A very short anneal gives a decent timetable early, and the later anneals' schedule."""
+    """Run a very short anneal, and return the run with the cooling schedule learnt from it.
+
+    The anneal also gives the run a decent timetable early.
+    """
     start, penalty, trace = run.incumbent.best, run.incumbent.penalty, list[tuple[float, int]]()
     assert start is not None
 
@@ -94,7 +102,10 @@ def warmed_up(run: Run) -> Run:
 def annealing(
     run: Run, until: float, first: float = 0.0, strict: bool = False, relaxed: bool = False
 ) -> Lane:
-    """Anneal from the best timetable, over the schedule from ``first`` to its end."""
+    """Anneal the incumbent until time ``until``, from the fraction ``first`` of the schedule.
+
+    ``strict`` and ``relaxed`` say how hard rules are priced, as in `Chain`.
+    """
     if run.incumbent.best is not None:
         chain = new_chain(run, run.incumbent.best, strict, relaxed)
         offer = partial(run.offer, stage="anneal")
@@ -109,7 +120,11 @@ def cooling(
     first: float,
     on_best: Callable[[Timetable], object],
 ) -> Lane:
-    """Take a chain from ``first`` in the schedule to its end, one time slice after another."""
+    """Take ``chain`` from the fraction ``first`` of the cooling schedule to its end at ``until``.
+
+    ``time_slice`` makes each job, and ``on_best`` gets each job's best feasible timetable. After an
+    interrupt, one short job runs through the rest of the schedule, and the lane ends.
+    """
     began = run.clock.now()
     longest = _SLICE_SECONDS * max(1, run.problem.n_groups / _GROUPS_A_SLICE)
 
@@ -121,7 +136,7 @@ def cooling(
         while (left := until - (now := run.clock.now())) > 0.01:
             seconds, hurried = min(longest, left), run.interrupted
             span = position(now), position(now + seconds)
-            if hurried:  # The rest of the schedule is gone through at once.
+            if hurried:  # Run through the rest of the schedule in one short job.
                 seconds, span = min(left, run.stop.seconds_to_cool()), (reached, 1.0)
             chain = (yield from time_slice(chain, span, seconds, run.new_seed())) or chain
             reached = span[1]

@@ -1,4 +1,4 @@
-"""Baselines, as the parent directs them."""
+"""The stage that runs a baseline (a heuristic from a published paper) within a run."""
 
 import warnings
 from collections.abc import Callable
@@ -26,7 +26,10 @@ _CONSTRUCTING_SHARE, _MOST_CONSTRUCTING_SECONDS = 0.2, 5.0
 
 
 class Baseline:
-    """A constructor, or a search from its paper's constructor or from ``start``."""
+    """A published heuristic, chosen by name: a constructor, or a search that starts from one.
+
+    A search starts from its paper's constructor, unless ``start`` names another.
+    """
 
     def __init__(self, name: str, start: str | None = None) -> None:
         self.name, self.search = name, SEARCHES.get(name)
@@ -37,10 +40,13 @@ class Baseline:
             raise InputError(f"{name} must start from a constructor, which {first!r} is not")
         self._constructor: Constructor = constructor
         self.unplaced = 0
-        """The exams that the constructor left to `repair`."""
+        """The number of exams that the constructor could not place, and left to `repair`."""
 
     def construct(self, run: Run, solver: Solver) -> Conflict | None:
-        """Give the run its first timetable, or else say why there is none."""
+        """Give the run its first timetable from the constructor, repairing it if it is incomplete.
+
+        Returns the conflict that rules out every timetable, if one is found, and otherwise None.
+        """
         if not BASELINES.covers(run.problem):
             unknown = _beyond_the_papers(run.problem)
             raise InputError(f"{self.name} is a published heuristic, and cannot keep {unknown}")
@@ -62,7 +68,10 @@ class Baseline:
     def lane(
         self, run: Run, until: float, on_point: Callable[[Timetable], object] | None = None
     ) -> Lane:
-        """Search from the run's best timetable. With ``on_point``, it is for a front."""
+        """Run the baseline's search, if it has one, from the incumbent until time ``until``.
+
+        With ``on_point``, its multi-objective form runs, and each timetable is passed to that.
+        """
         start = run.incumbent.best
         if self.search and start and (seconds := until - run.clock.now()) > 0:
             function = self.search.front if on_point else self.search.function
@@ -72,7 +81,7 @@ class Baseline:
 
 
 def _beyond_the_papers(problem: Presolved) -> str:
-    """What the baselines cannot handle, by the names that the user has set."""
+    """Return a phrase that lists, by the user's names, the rules that no baseline can keep."""
     names = [rule.name for rule in problem.pair_bans]
     names += [x.name for x in problem.limits if x.hard or x.sees_rooms or x.counts_clashes]
     options = {Feature.SPLIT_EXAMS: "max_rooms", Feature.USER_CONSTRAINTS: option("extend")}

@@ -1,4 +1,4 @@
-"""Which engines `bound` runs when."""
+"""The plan of the `bound` command: which bounding engines run, in what order and for how long."""
 
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.mip.outcome import Solver
@@ -11,15 +11,22 @@ from milp_exam.stages.proving import proving
 from milp_exam.stages.run import Run
 
 _BROAD = Effort(linear=0.1, spectral=0.9, lifted=True, patience=0.5)
+"""The division of time for the worker that solves relaxations over many exams."""
 _DEEP = Effort(linear=0.15, lifted=True, slots=0.08, patience=0.5)
+"""The division of time for the worker that solves stronger relaxations over few exams."""
 _ALONE = Effort(linear=0.2, spectral=0.3, lifted=True, slots=0.06, patience=0.3)
+"""The division of time when one worker must try every relaxation."""
 
 
 def bound_alone(run: Run, bounds: Bounds) -> None:
-    """One worker takes the relaxations that cover many exams. The other goes deep into a few."""
+    """Spend the whole run on raising the lower bound, which ``bounds`` keeps with its certificate.
+
+    One worker solves relaxations that cover many exams, and another solves stronger ones over a
+    few. A small instance first gets an exhaustive search.
+    """
     small = is_provable(run.problem) or is_searchable(run.problem)
     if small or bounds.components or bounds.by_days:
-        # A good timetable lets branch and bound cut off more.
+        # A good timetable lets branch and bound prune more.
         run.drive("construct", ([constructing(run, attempts=1)] if run.remaining > 1 else []))
         until = min(run.after(0.02), run.clock.now() + 3)
         run.drive("anneal", [annealing(run, until) for _ in range(run.workers)])
@@ -35,12 +42,14 @@ def bound_alone(run: Run, bounds: Bounds) -> None:
 
 
 def _broad(run: Run, bounds: Bounds) -> Lane:
+    """Solve the relaxations that cover many exams, then bound by days where that suits."""
     yield from bounds.lane(run.after(0.25 if bounds.by_days else 0.99), _BROAD, run.workers)
     if bounds.by_days:
         yield from bounds.days(run.after(0.99), run.after(0.99))
 
 
 def _deep(run: Run, bounds: Bounds, effort: Effort) -> Lane:
+    """Run the strongest bounds that suit the problem: by days, by relaxations, then by the MIP."""
     by_mip = is_provable(run.problem)
     if bounds.by_days and not bounds.provable_by_days:
         yield from bounds.certifying(0.3 * run.remaining, Effort())

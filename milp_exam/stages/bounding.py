@@ -1,4 +1,4 @@
-"""Bounding, as the parent directs it."""
+"""The lanes that compute lower bounds on the penalty, and keep the best certificate found."""
 
 import math
 from dataclasses import replace
@@ -32,77 +32,99 @@ T = TypeVar("T")
 _GRACE = 3.0
 """Seconds that a job may overrun before its worker is replaced."""
 _PROVABLE_BY_DAYS = 300
-"""With more groups than this, a proof by days is too unlikely to take time from the search."""
+"""The most groups for which `solve` takes time from its search to try a proof by days.
+
+With more, column generation over days is unlikely to prove the optimum.
+"""
 _LIKELY_SHARE = 0.9
-"""Of the run, what one worker gives to a proof that is within reach."""
+"""The share of the run that one worker gives to an optimality proof that is within reach."""
 _CERTIFYING_SECONDS = 5.0
-"""The certificate of an optimum may take so much longer than the run did to prove it."""
+"""The seconds that certifying an optimum may take, beyond the time that proving it took."""
 
 
 class Bounds:
-    """What the bounding lanes of one run share."""
+    """The lower-bounding methods of one run, and the best certificate that they have found."""
 
     def __init__(self, run: Run, offers: bool = True) -> None:
-        """Unless it ``offers``, it leaves the timetable alone, as it must under pins and caps."""
+        """Prepare to bound the run's instance, ignoring any pins.
+
+        If ``offers`` is false, the timetable assembled from solved components is not offered to the
+        run, and no proof by days is tried during the search. It must be false under pins or a cap
+        on moves.
+        """
         self._run, self._offers = run, offers
         self._problem = run.unpinned if run.incumbent.infeasible else relaxed(run.unpinned)
         self._blank = Certificate(
             fingerprint(run.tables), relaxed=1, cliques=crowded_cliques(run.tables)
         )
         self._search: SearchProof | None = None
+        """The proof from an exhaustive search of the whole instance, if one has succeeded."""
         self.certificate = self._cuts = self._blank
-        """The best of all, and the best that holds only cuts, which components can be cut from."""
+        """The certificate with the highest bound so far.
+
+        ``_cuts`` is the best one that holds only cuts, whose bound can be split by component.
+        """
         self.proof: Proof | None = None
+        """The checked bound of `certificate` and its parts, or None while there is none."""
         apart = not run.incumbent.infeasible and not self._problem.features
         self.components = find_components(run.tables, self._problem) if apart else []
+        """The components of the conflict graph that are small enough to search exactly."""
         self._searched: list[Component] = []
+        """The components that a worker is searching at this moment."""
         self.by_days = not run.incumbent.infeasible and suits_days(self._problem)
+        """Whether the problem suits column generation, in which a column fills one day."""
         degree = self._problem.weighted_degree
         in_components = sum(degree[component.groups].sum() for component in self.components)
         self.searchable = float(in_components / max(1, degree.sum()))
-        """The share of all pairs' weight that is in components."""
+        """The share of the conflict graph's edge weight that lies in `components`."""
 
     @property
     def provable_by_days(self) -> bool:
+        """Say whether column generation over days has a fair chance of proving the optimum."""
         small = self._problem.n_groups <= _PROVABLE_BY_DAYS
         return small and self.by_days and self._offers
 
     @property
     def provable_by_components(self) -> bool:
-        """They are the whole of the problem."""
+        """Say whether solving each conflict-graph component alone solves the whole problem."""
         whole = self._run.unpinned
         return self.searchable == 1 and not (whole.features or whole.seating.n_rooms)
 
     @property
     def _searcher(self) -> Literal["search", "solver"]:
-        """Of components."""
+        """Name what bounds the components: our own tree search, or the MIP solver."""
         return "search" if self._problem.n_periods <= MAX_PERIODS else "solver"
 
     def shares(self) -> dict[str, int]:
-        """The certified bound, by the kind of cost that it comes from."""
+        """Return the certified bound, split by the kind of cost that each part comes from."""
         shares, proof = dict.fromkeys(("spacing", "periods", "rooms"), 0), self.proof
         if proof and proof.bound:
-            # Inexact multipliers can leave a part a little below zero. The others then pay for it.
+            # Inexact multipliers can leave a part just below 0. Clip it, and scale the others down.
             paid = {name: max(Fraction(0), part) for name, part in proof.parts.items()}
             shares |= {
                 name: proof.bound * part // sum(paid.values()) for name, part in paid.items()
             }
             shares[max(paid, key=paid.__getitem__)] += proof.bound - sum(shares.values())
-            # The relaxation holds what limits force as a cost of periods.
+            # The relaxation books the unavoidable cost of soft limits under periods, so split it.
             if forced := min(forced_by_limits(self._run.unpinned), shares["periods"]):
                 shares |= {"periods": shares["periods"] - forced, "limits": forced}
         return shares
 
     def lane(self, until: float, effort: Effort, lanes: int = 1) -> Lane:
-        """Find a certificate, then search components. Time is shared by the weight of pairs."""
+        """Find a certificate, then search the conflict graph's components, until time ``until``.
+
+        The more of the edge weight lies in searchable components, the more time their search gets.
+        ``lanes`` is the number of workers that share that search.
+        """
         share = 1 - 0.8 * self.searchable - 0.05 * bool(self.components)
         yield from self.certifying(share * (until - self._run.clock.now()), effort)
         yield from self.searching(until, lanes)
 
     def before(self, lane: Lane, until: float) -> Lane:
-        """Spend a tenth of the run's effort up to ``until`` on bounds, then go on with ``lane``.
+        """Work on the lower bound for a while, then continue with ``lane`` on the same worker.
 
-        Where that comes near a proof, it spends more.
+        By default the bound gets a tenth of all workers' time up to ``until``, and more if it comes
+        near to proving the incumbent optimal.
         """
         run, now = self._run, self._run.clock.now()
         whole = min(run.remaining, until - now)
@@ -117,22 +139,24 @@ class Bounds:
         yield from lane
 
     def certifying(self, seconds: float, effort: Effort) -> Lane:
+        """Solve relaxations for ``seconds``, split as ``effort`` says, and keep the best bound."""
         if not self._run.params.bound.slots:
             effort = effort._replace(slots=0)
         args = seconds, effort, self._run.new_seed()
         yield self._unpinned(call(jobs.certify, *args), seconds).noting(self._keep)
 
     def days(self, until: float, longest: float, dives: bool = False) -> Lane:
-        """Column generation. It goes on to ``longest`` if it comes near the best penalty.
+        """Raise the bound until time ``until`` by column generation, where a column fills a day.
 
-        If it ``dives``, it then looks for better timetables too.
+        If the bound comes near the incumbent's penalty, the job continues until time ``longest``.
+        With ``dives`` it then also looks for better timetables.
         """
         run, now = self._run, self._run.clock.now()
         args = run.incumbent.penalty, until - now, longest - now, dives, run.new_seed()
         yield self._unpinned(call(jobs.prove_by_days, *args), longest - now).noting(self._keep_days)
 
     def exhausting(self, until: float) -> Lane:
-        """Search the whole of a small instance for a timetable better than the best."""
+        """Search a small instance exhaustively, to beat the incumbent or prove it optimal."""
         run = self._run
         if not run.problem.contradictory and is_searchable(run.problem):
             args = run.incumbent.best, until - run.clock.now()
@@ -142,7 +166,7 @@ class Bounds:
                 run.incumbent.raise_bound(proof.below)
 
     def _repeating(self, seconds: float) -> Lane:
-        """A search of the whole of a small instance, in a form that the checker can repeat."""
+        """Redo a small instance's exhaustive search, as a certificate that `verify` can repeat."""
         run, best = self._run, self._run.incumbent.best
         if self._search and self._search.below > self.certificate.bound:
             job = call(jobs.repeat_search, self._search).by(run.clock.now() + seconds + _GRACE)
@@ -156,9 +180,11 @@ class Bounds:
                 self._keep_days(found)
 
     def searching(self, until: float, lanes: int = 1) -> Lane:
-        """Branch and bound on the components that no other lane is at, the smallest first.
+        """Bound each component of the conflict graph by branch and bound, until time ``until``.
 
-        Each has a short turn at first, so that the time is divided among the hard ones.
+        The smallest go first, and those that another of the ``lanes`` workers is searching are
+        skipped. Each gets a short turn at first, so that most of the time is divided among the hard
+        ones. Their bounds are then combined with the certificate's.
         """
         run = self._run
         for share, component in product((0.01, 0.97), self.components):
@@ -174,7 +200,7 @@ class Bounds:
             run.incumbent.raise_bound(combined or 0, self._searcher)
 
     def certify_optimum(self) -> None:
-        """A proof that rests on a search is made again, in a form that `verify` can follow."""
+        """Turn an optimality proof that rests on a search into a certificate for `verify`."""
         run = self._run
         if (run.incumbent.settled or self._search) and not run.incumbent.infeasible:
             seconds = min(run.remaining, _CERTIFYING_SECONDS + run.clock.now())
@@ -186,10 +212,14 @@ class Bounds:
             run.drive("bound", lanes, lambda: self.certificate.bound == done, settles=False)
 
     def _unpinned(self, job: Job[T], seconds: float) -> Job[T]:
-        """Bounds are of a relaxation of the problem as it was before any exam was pinned."""
+        """Return ``job``, set to run for ``seconds`` on the relaxed problem that has no pins.
+
+        Bounds must hold for the instance as it was before any exam was pinned.
+        """
         return job.on(self._problem).by(self._run.clock.now() + seconds + _GRACE)
 
     def _keep(self, found: tuple[Certificate, Proof]) -> None:
+        """Keep a certificate and its proof if they beat the best, and raise the run's bound."""
         shared = {
             name: getattr(self._blank, name) for name in ("fingerprint", "relaxed", "cliques")
         }
@@ -204,6 +234,7 @@ class Bounds:
             self._run.incumbent.raise_bound(certificate.bound)
 
     def _keep_days(self, found: tuple[Fraction, DayProof] | Timetable) -> None:
+        """Keep what column generation reports: a timetable, or a bound with its proof."""
         if isinstance(found, Timetable):
             self._run.offer(found, "exact")
         else:
@@ -211,6 +242,7 @@ class Bounds:
             self._keep((Certificate(bound=proof.bound, days=[found[1]]), proof))
 
     def _searching(self, component: Component, seconds: float) -> Lane:
+        """Search one component for ``seconds``, passing better bounds and timetables to the run."""
         run = self._run
 
         def rise(finding: Finding) -> None:

@@ -1,4 +1,4 @@
-"""The search under a cap on moves: short anneals propose moves, and a MIP chooses among them."""
+"""The search under a cap on moved exams: short anneals propose moves, and a MIP picks some."""
 
 import numpy as np
 
@@ -9,14 +9,22 @@ from milp_exam.stages.lns import Lns
 from milp_exam.stages.run import Run
 
 _FIRST_PRICE = 0.3
-"""Of a move, as a multiple of the mean variation."""
+"""The first price of moving an exam, as a multiple of the mean variation.
+
+A group's variation is the standard deviation of its cost over its periods.
+"""
 _TRIALS = 14
+"""The number of equal parts into which the time is cut. Each short anneal lasts one part."""
 _OVERSHOOT = 1.2
-"""The price is steered so that an anneal makes about this multiple of the moves allowed."""
+"""The multiple of the allowed moves that an anneal should make. The price is steered towards it."""
 
 
 def within_the_cap(run: Run, lns: Lns, until: float) -> Lane:
-    """Each anneal starts from the best timetable. The best mix of the two then keeps to the cap."""
+    """Lower the penalty until time ``until``, moving no more exams than the run's cap allows.
+
+    Each short anneal starts from the incumbent and pays a price for each move. A MIP then finds the
+    best mix of its result and the incumbent that keeps to the cap.
+    """
     price = _FIRST_PRICE
     seconds = (until - run.clock.now()) / _TRIALS
     while run.cap and run.incumbent.best and until - run.clock.now() > seconds / 2 > 0:

@@ -1,4 +1,4 @@
-"""Finding a first timetable or the reason that there is none, as the parent directs it."""
+"""The stage that finds a first feasible timetable, or else the reason that there is none."""
 
 from collections.abc import Callable
 
@@ -14,19 +14,22 @@ from milp_exam.stages.annealing import compile_annealer, constructing
 from milp_exam.stages.run import Run
 
 _GRACE = 1.7
-"""Seconds by which a tiny time limit may be overrun, as workers start slowly."""
+"""The seconds by which a tiny time limit may be overrun, as workers start slowly."""
 _MOST_EXPLAINING_SECONDS = 15.0
-"""How long the reason may be looked for, once it is proved that there is no timetable."""
+"""The longest time spent looking for the reason, once infeasibility is proved."""
 
 
 class Diagnosis:
+    """One run's search for a first timetable, or for a conflict that proves there is none."""
+
     def __init__(self, run: Run) -> None:
         self._run = run
         self.conflict: Conflict | None = None
+        """The reason that there is no timetable, once one is found."""
         self._quick_proofs_tried = False
 
     def start(self) -> Conflict | None:
-        """Construct a first timetable, or else explain why that fails."""
+        """Construct the run's first timetable. If that fails, return the conflict found, if any."""
         run = self._run
         compile_annealer(run, _GRACE)
         run.drive("construct", [constructing(run, attempts=1)], grace=_GRACE, settles=False)
@@ -35,6 +38,11 @@ class Diagnosis:
         return self.conflict
 
     def find_or_explain(self, on_found: Callable[[Timetable], object], until: float) -> None:
+        """Look for a timetable and for a proof of infeasibility at once, until time ``until``.
+
+        A proof is kept in `conflict`. A timetable from the constructor goes straight to the run,
+        and one from the diagnosing MIP is passed to ``on_found``.
+        """
         run, found = self._run, list[Timetable]()
         over = False
 
@@ -64,7 +72,10 @@ class Diagnosis:
             on_found(timetable)
 
     def explain_proof(self) -> Conflict:
-        """Look for the conflict behind a proof that no timetable keeps the rules and the pins."""
+        """Return the conflict behind a proof that no timetable keeps the rules and the pins.
+
+        If none is isolated in time, the result only states that there is no such timetable.
+        """
         run = self._run
         until = min(run.after(0.9), run.clock.now() + _MOST_EXPLAINING_SECONDS)
         self.find_or_explain(lambda _: None, until)
@@ -72,6 +83,7 @@ class Diagnosis:
         return self.conflict or self._under_pins(Conflict(plain))
 
     def quick_proofs(self) -> Lane:
+        """Try, once per run, to prove infeasibility by counting: without pins, then with them."""
         if not self._quick_proofs_tried:
             self._quick_proofs_tried = True
             conflict = yield from call(jobs.first_conflict, self._run.instance).noting(self._learn)
@@ -84,17 +96,22 @@ class Diagnosis:
                     self._learn(self._under_pins(conflict))
 
     def _pinned_instance(self) -> Instance:
+        """Return the instance with the run's pins, if any, written into it as rules."""
         instance, pins = self._run.instance, self._run.pins
         return pins.on_instance(instance, tabulate(instance)) if pins else instance
 
     def _under_pins(self, conflict: Conflict) -> Conflict:
-        """Say of a conflict in the `_pinned_instance` that it holds because of the pins."""
+        """Return ``conflict`` with a first sentence and cures that blame the run's pins, if any."""
         if self._run.pins is None:
             return conflict
         lead = "no timetable keeps every pinned exam in its place or at its time"
         return Conflict((lead, *conflict.sentences), (*conflict.cures, *self._run.pins.cures))
 
     def _isolating(self, until: float) -> Steps[Timetable | None]:
+        """Look for a small infeasible set of exams, starting from those in violations so far.
+
+        Returns a timetable if the instance proves feasible after all.
+        """
         run = self._run
         violations = (
             find_violations(run.instance, run.tables, run.incumbent.nearest)
@@ -107,5 +124,6 @@ class Diagnosis:
         return (yield from job.noting(lambda found: self._learn(self._under_pins(found))))
 
     def _learn(self, conflict: Conflict) -> None:
+        """Keep ``conflict`` as the explanation, and mark the run as proved infeasible."""
         self.conflict = conflict
         self._run.incumbent.prove_infeasible()

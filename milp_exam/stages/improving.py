@@ -1,4 +1,4 @@
-"""Lowering the penalty of a timetable that `repair` has made feasible."""
+"""The stage that lowers the penalty of a timetable that `repair` has made feasible."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -17,14 +17,18 @@ from milp_exam.stages.run import Run
 from milp_exam.stages.selection import Source
 
 _LEAST_RETURNING_SECONDS = 1.0
+"""The least time given to undoing needless moves, even after the deadline."""
 _SCORING_AN_EXAM = 1e-5
-"""The work that it counts as under a work limit."""
+"""The work, in nominal seconds per exam, that scoring a timetable counts as under a work limit."""
 
 
 def improve(
     run: Run, bounds: Bounds, until: float, method: str, solver: Solver, sources: Sequence[Source]
 ) -> bool:
-    """Returns whether the penalty is proved the lowest that the pins and the cap allow."""
+    """Lower the incumbent's penalty until time ``until``, keeping to the pins and the cap on moves.
+
+    Returns whether the penalty is proved to be the lowest that they allow.
+    """
     lns, proved = Lns(run, solver, sources), list[int]()
     if method == "auto" and run.cap is None and not is_provable(run.problem):
         starts = [0.55 if k % 2 else 0.0 for k in range(run.workers)]
@@ -52,7 +56,11 @@ def improve(
 
 
 def undo_idle_moves(run: Run, given: Timetable, anchor: Timetable, until: float) -> None:
-    """Leave no moved exam that could go back alone at no cost, unless time runs out first."""
+    """Send each moved exam back to its place in ``anchor``, if it can go alone at no cost.
+
+    If the ``given`` timetable is feasible and no worse than the incumbent, it is restored whole.
+    The work stops at time ``until``, but always gets at least a second.
+    """
 
     def accept(timetable: Timetable) -> bool:
         run.clock.advance_to(run.clock.now() + _SCORING_AN_EXAM * len(timetable))
@@ -64,11 +72,11 @@ def undo_idle_moves(run: Run, given: Timetable, anchor: Timetable, until: float)
 
 
 def keep_students_in_place(run: Run, told: Announcement) -> None:
-    """Share out the best timetable's seats so that the most students keep their rooms."""
+    """Assign the incumbent's seats so that the most students keep the rooms they were ``told``."""
     best, notices, anchor = run.incumbent.best, told.notices, told.published.anchor
     assert best is not None
     candidates = [best]
-    if best.splits and run.problem.seating.detail:  # Shares play no part in these rules.
+    if best.splits and run.problem.seating.detail:  # These rules ignore seat shares.
         kept = {e: anchor.splits[e] for e in best.splits if best.rooms_of(e) == anchor.rooms_of(e)}
         candidates.insert(0, Timetable(best.periods, best.rooms, {**best.splits, **kept}))
     elif best.splits:

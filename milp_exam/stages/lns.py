@@ -1,7 +1,8 @@
-"""The loop, in the parent: hand out neighbourhoods, and fold what comes back into a walk.
+"""The main loop of the large neighbourhood search (LNS), which runs in the parent process.
 
-The walk only descends until it stalls. From then on each step's costs are perturbed, by less and
-less, so that it can leave a local optimum.
+It hands neighbourhoods to workers, and merges their solutions into one current timetable. The
+search only descends until it stalls. From then on each subproblem's costs are perturbed, by less
+and less, so that the search can leave a local optimum.
 """
 
 from collections.abc import Sequence
@@ -24,11 +25,11 @@ _GRACE = 5.0
 
 
 class Lns:
-    """What the lanes of one search share."""
+    """One large neighbourhood search, whose current timetable and statistics all workers share."""
 
     def __init__(self, run: Run, solver: Solver, sources: Sequence[Source] = ()) -> None:
         self._run, self._solver = run, solver
-        # No cap on moves leaves room for whole periods.
+        # Moving whole periods would exceed any cap on moves.
         ours = neighbourhoods_for(run.problem) + ([whole_periods] if run.cap is None else [])
         self.selector = Selector(
             sources or list(map(Source.of, ours)),
@@ -37,14 +38,16 @@ class Lns:
             run.new_seed(),
         )
         self._walk: tuple[Timetable, int] | None = None
-        """Where the search stands, and the penalty there."""
+        """The current timetable and its penalty. Under noise it may be worse than the best."""
         self._best: Timetable | None = None
-        """The run's best timetable, as this search last saw it."""
+        """The run's incumbent, as this search last saw it."""
         self._idle = 0
-        """Steps since one gained anything."""
+        """The number of steps since the last one that lowered the penalty."""
         self._stalled_at: float | None = None
+        """The time at which the search stalled and the noise began, or None before then."""
 
     def lane(self, until: float) -> Lane:
+        """Take LNS steps on one worker until time ``until``, merging in each step's result."""
         run, selector = self._run, self.selector
         while run.incumbent.best is not None and run.clock.now() < until:
             arm, (base, penalty), noise = selector.choose(), self._standing(), self._noise(until)
@@ -66,6 +69,7 @@ class Lns:
                 yield from self._recombine(arm, step.timetable, score)
 
     def _record(self, arm: Arm, step: Step, valid: bool, gain: int, accepted: bool) -> None:
+        """Add a step's sizes, times and outcome to the run's log of LNS steps."""
         run = self._run
         record = StepRecord(
             seconds=run.clock.now(),
@@ -82,7 +86,10 @@ class Lns:
         run.incumbent.steps.append(record)
 
     def mixing(self, other: Timetable, seconds: float) -> Lane:
-        """Look for the best mix of the best timetable and another, which may break any rule."""
+        """Offer the run the best mix of the current timetable and ``other``, as found by a MIP.
+
+        ``other`` need not be feasible.
+        """
         run = self._run
         args = self._standing()[0], other, run.cap, seconds, self._solver, run.new_seed()
         job = call(jobs.recombine, *args).by(run.clock.now() + 2 * seconds + _GRACE)
@@ -90,7 +97,7 @@ class Lns:
             run.offer(mixed.timetable, "lns", "recombination")
 
     def _standing(self) -> tuple[Timetable, int]:
-        """A better timetable from elsewhere replaces the walk's."""
+        """Return the current timetable and its penalty, after adopting any new incumbent."""
         incumbent = self._run.incumbent
         assert incumbent.best is not None
         assert incumbent.penalty is not None
@@ -99,7 +106,11 @@ class Lns:
         return self._walk
 
     def _noise(self, until: float) -> float:
-        """The scale of what is added at random to each group's cost in each period."""
+        """Return the scale of the random noise on each group's cost in each period.
+
+        The scale is 0 until the search stalls, and always under a cap on moves. After a stall it
+        falls linearly, and reaches 0 before time ``until``.
+        """
         run, params = self._run, self._run.params.lns
         if self._stalled_at is None:
             if self._idle < params.stall or run.cap is not None:
@@ -119,7 +130,12 @@ class Lns:
         noise: float,
         finished: bool,
     ) -> bool:
-        """Another lane may have moved on meanwhile. Mostly both changes can simply be made."""
+        """Apply a step's changes, from ``base`` to ``found``, to the current timetable.
+
+        Another worker may have changed the current timetable meanwhile, but both sets of changes
+        can usually be made. ``score`` is the penalty of ``found``. The penalty may go up by at most
+        ``rise``, and only if the solver ``finished``. Returns whether the result was accepted.
+        """
         now, penalty = self._standing()
         merged = found if now is base else _replay(base, found, now)
         merged_score = score if now is base else self._run.score(merged)
@@ -128,7 +144,10 @@ class Lns:
         return self._go_to(arm, merged, merged_score)
 
     def _recombine(self, arm: Arm, found: Timetable, score: int) -> Lane:
-        """Where two lanes' changes do not add up, a MIP takes the best of both."""
+        """Combine ``found`` with the current timetable by a MIP, when their changes conflict.
+
+        ``score`` is the penalty of ``found``. The better of the two is made current first.
+        """
         loser, penalty = self._standing()
         if score > penalty or not self._go_to(arm, found, score):
             loser = found
@@ -139,6 +158,10 @@ class Lns:
             self._go_to(arm, mixed.timetable, mixed_score)
 
     def _go_to(self, arm: Arm, timetable: Timetable, score: int) -> bool:
+        """Make ``timetable`` current unless it breaks the cap on moves, and return whether it is.
+
+        If its penalty ``score`` is the best so far, it also becomes the incumbent.
+        """
         run = self._run
         if run.cap and not run.cap.holds(timetable):
             return False
@@ -147,17 +170,20 @@ class Lns:
         return True
 
     def _terms(self) -> tuple[MoveCap | None, float, Solver, int]:
-        """The cap, seconds, solver and seed of a step."""
+        """Return the cap on moves, time limit, solver and new seed for a step's job."""
         return self._run.cap, self._seconds(), self._solver, self._run.new_seed()
 
     def _seconds(self) -> float:
+        """Return the time limit of one step."""
         return min(self._run.params.lns.patience * self.selector.target, self._run.remaining)
 
     def _overdue(self) -> float:
+        """Return the time at which a step that starts now is given up, and its worker replaced."""
         return self._run.clock.now() + self._seconds() + _GRACE
 
 
 def _replay(before: Timetable, after: Timetable, onto: Timetable) -> Timetable:
+    """Return ``onto`` with the changes applied that lead from ``before`` to ``after``."""
     changed = before.differs(after)
     changed[[e for e, shares in after.splits.items() if before.splits.get(e) != shares]] = True
     moved = np.flatnonzero(changed)

@@ -1,4 +1,4 @@
-"""Making a broken timetable feasible with few moves, or finding why that cannot be done."""
+"""The stage that makes a broken timetable feasible with few changes, or finds why it cannot."""
 
 import math
 from collections import Counter
@@ -24,29 +24,36 @@ from milp_exam.support.text import counted
 
 _STEP_SECONDS, _GRACE = 2.0, 5.0
 _FIRST_REACH, _WIDEST_REACH = 12, 120
-"""How many of the groups in the way a step frees."""
+"""The first and the largest number of blocking groups that a reinsertion step frees."""
 _COMPLETING_REACHES = 12, 24, 48, 96
+"""The numbers of blocking groups freed by successive tries to complete a partial timetable."""
 _MOST_RESEATING_PLACES = 20_000
+"""The most candidate places that the MIP which reseats broken periods may have."""
 
 
 class Mending:
-    """The search for a feasible timetable near a published one, and for proof that none is
-    nearer."""
+    """A search for the feasible timetable nearest to a published one, and for proof of that."""
 
     def __init__(self, run: Run, published: Published, solver: Solver) -> None:
         self._run, self._published, self._solver = run, published, solver
         self._anchor = anchor = published.anchor
         self._kept, self._suspects = _without_violations(run, anchor)
-        """The published timetable without the groups that must be placed anew."""
+        """The published timetable, less the groups that must be placed again.
+
+        ``_suspects`` marks the groups that may have to move: at first, all those in a violation.
+        """
         self._partial, self._urgency, self._reach = self._kept, np.ones(run.problem.n_groups), 0
         self.nearest: Timetable | None = None
-        """The nearest feasible timetable so far."""
+        """The feasible timetable with the fewest changes so far, or None."""
         self.distance: tuple[float, ...] = (math.inf,)
-        """Its `Published.distance`."""
+        """The changes that `nearest` makes, as `Published.distance` counts them."""
         self.least: tuple[float, ...] = (0, 0)
-        """No feasible timetable is nearer. It starts with infinity if there is none."""
+        """A lexicographic lower bound on the leading entries of any feasible `distance`.
+
+        Its first entry is infinite if there is no feasible timetable.
+        """
         if published.notices is None:
-            # Unless there is a choice of periods or shares, only the anchor has no move.
+            # With no choice of periods or seat shares, only the published timetable has no moves.
             rigid = published.has_one_time_each and not anchor.splits
             stuck = published.displaced | ~(published.on_time & run.tables.allowed).any(axis=1)
             self.least = (max(int(stuck.sum()), int(rigid and self._kept != anchor)),)
@@ -56,9 +63,14 @@ class Mending:
 
     @property
     def is_proved(self) -> bool:
+        """Say whether the nearest timetable found meets the lower bound on changes."""
         return self.distance[: len(self.least)] <= self.least
 
     def consider(self, timetable: Timetable) -> None:
+        """Keep ``timetable`` as the nearest and as the incumbent, if feasible and no further off.
+
+        An infeasible timetable is offered to the run, which remembers the least violated one.
+        """
         run, distance = self._run, self._published.distance(timetable)
         if run.score(timetable) is None:
             run.offer(timetable, "mend")
@@ -68,7 +80,11 @@ class Mending:
             run.start_from(timetable, "mend")
 
     def reinserting(self, until: float) -> Lane:
-        """Elastic steps. Groups that stay out grow more urgent, and the steps reach further."""
+        """Place the unplaced groups by repeated elastic MIPs, until time ``until``.
+
+        A group that stays unplaced costs more to leave out next time. After a step that makes no
+        progress, the next one frees more of the groups in the way.
+        """
         run = self._run
         while (left := until - run.clock.now()) > 0:
             before = self._standing(self._partial)
@@ -85,7 +101,10 @@ class Mending:
                 self._reach = min(max(_FIRST_REACH, self._reach * 4 // 3), _WIDEST_REACH)
 
     def bounding(self, until: float) -> Lane:
-        """Raise `least`. The relaxations' solutions are also the best guesses at a timetable."""
+        """Raise `least`, the lower bound on changes, by solving relaxations until time ``until``.
+
+        The relaxations' solutions are also the best guesses at a timetable, so they are tried too.
+        """
         run, notices = self._run, self._published.notices
         if notices and is_provable(run.problem):
             yield from self._by_the_whole_mip(notices, until)
@@ -99,14 +118,16 @@ class Mending:
             yield job.by(until + _GRACE).noting(self._learn)
 
     def _terms(self, until: float) -> tuple[float, Solver, int]:
-        """The seconds, solver and seed of a job."""
+        """Return the time limit, solver and new seed for a job that must end at time ``until``."""
         return until - self._run.clock.now(), self._solver, self._run.new_seed()
 
     def _raise(self, least: tuple[float, ...]) -> None:
+        """Raise the lower bound on changes to ``least``, if that is higher."""
         self.least = max(self.least, least)
         self._check()
 
     def _learn(self, finding: tuple[float, Timetable | None], seated: bool = True) -> None:
+        """Take in a relaxation's bound and solution. The solution has rooms only if ``seated``."""
         bound, found = finding
         self._raise((bound, 0)[: len(self.least)])
         if found is not None:
@@ -116,6 +137,10 @@ class Mending:
             self.consider(found)
 
     def _by_periods(self, until: float) -> Lane:
+        """Bound the changes of time by a relaxation that only counts rooms, until time ``until``.
+
+        Then give its solution rooms, and try to complete that to a feasible timetable.
+        """
         run, found = self._run, list[Timetable | None]([None])
 
         def learn(finding: tuple[float, Timetable | None]) -> None:
@@ -129,7 +154,7 @@ class Mending:
         until = run.clock.now() + min(_STEP_SECONDS, run.remaining)
         args = self._kept, self._published, found[-1].periods, *self._terms(until)
         partial = yield from call(jobs.seat_periods, *args).by(until + _GRACE)
-        # This is a start of its own, which may beat a timetable that another lane has completed.
+        # Complete this start separately, as it may beat a timetable that another lane has found.
         for reach in _COMPLETING_REACHES:
             if partial is not None and NOWHERE in partial.periods:
                 until = run.clock.now() + min(_STEP_SECONDS, run.remaining)
@@ -141,6 +166,7 @@ class Mending:
             self.consider(partial)
 
     def _by_the_whole_mip(self, notices: Notices, until: float) -> Lane:
+        """Minimise the students with a new time, then a new room, by the whole instance's MIP."""
         job = call(jobs.least_notices, notices, self.nearest, *self._terms(until))
         least, found = (yield from job.by(until + _GRACE)) or (self.least, None)
         self._raise(least)
@@ -148,9 +174,10 @@ class Mending:
             self.consider(found)
 
     def _by_troubled_periods(self, notices: Notices, until: float) -> Lane:
-        """Reseat the periods that break a rule by themselves, with no new time for anyone.
+        """Bound the students who get a new room, by reseating only the periods with violations.
 
-        That is a relaxation of all timetables in which no student gets a new time.
+        No student may get a new time here, so this is a relaxation of all timetables in which none
+        does. If it is infeasible, at least one student must get a new time.
         """
         if self.least[0]:
             return
@@ -176,7 +203,7 @@ class Mending:
             self.consider(anchor.changed(sub.exams, found))
 
     def settling(self) -> Lane:
-        """The last resort: the constructor's local search, from where the MIP got to."""
+        """Complete the partial timetable by the constructor's local search, as a last resort."""
         run = self._run
         while self.nearest is None:
             args = self._partial, min(_STEP_SECONDS, run.remaining), run.new_seed()
@@ -186,6 +213,7 @@ class Mending:
                 return
 
     def _standing(self, timetable: Timetable) -> tuple[int, ...]:
+        """Return a key to minimise: the number of unplaced exams, then the counts of changes."""
         return int((timetable.periods == NOWHERE).sum()), *self._published.distance(timetable)
 
     def _check(self) -> None:
@@ -194,7 +222,7 @@ class Mending:
 
 
 def require_bound_below(least: tuple[float, ...], changes: tuple[float, ...]) -> None:
-    """Raise if a timetable makes fewer changes than were proved to be needed."""
+    """Raise AssertionError if a timetable's ``changes`` are below the proved bound ``least``."""
     if least > changes[: len(least)]:
         raise AssertionError(
             f"changes of {least} were said to be needed, but {changes} are enough; "
@@ -203,7 +231,10 @@ def require_bound_below(least: tuple[float, ...], changes: tuple[float, ...]) ->
 
 
 def _without_violations(run: Run, timetable: Timetable) -> tuple[Timetable, Bools]:
-    """Take out groups, the most often in violation first. Also returns all that were in one."""
+    """Unplace groups until ``timetable`` breaks no rule, taking those in most violations first.
+
+    Returns the partial timetable, and a mask of every group that was in a violation.
+    """
     problem = run.problem
     period = timetable.periods[problem.leader]
     out = ~problem.allowed[np.arange(problem.n_groups), period]
@@ -223,13 +254,20 @@ def _without_violations(run: Run, timetable: Timetable) -> tuple[Timetable, Bool
 
 
 def mend_start(run: Run, start: Timetable, solver: Solver) -> Conflict | None:
-    """Find a feasible timetable near a broken start, or else why there is none."""
+    """Give the run a feasible timetable near the infeasible ``start``.
+
+    Returns the conflict that rules out every timetable, if one is found, and otherwise None.
+    """
     published = announcement_of(run.instance, run.tables, start).published
     return mend(run, Mending(run, published, solver), fewest=False)
 
 
 def mend(run: Run, mending: Mending, fewest: bool) -> Conflict | None:
-    """Find a feasible timetable within the limits, or else why there is none."""
+    """Give the run a feasible timetable that keeps to its pins and its cap on moves.
+
+    With ``fewest``, the search continues until the changes are proved the fewest, or time runs out.
+    Returns the conflict that rules out every such timetable, if one is found, and otherwise None.
+    """
     most = math.inf if run.cap is None else run.cap.most
 
     def hopeless() -> bool:

@@ -1,4 +1,4 @@
-"""Proving a small instance optimal by the whole MIP."""
+"""The lane that solves the MIP of a whole small instance, to prove a timetable optimal."""
 
 import math
 from collections.abc import Callable
@@ -19,7 +19,12 @@ def proving(
     solver: Solver,
     on_limited_bound: Callable[[int], object] = lambda _: None,
 ) -> Lane:
-    """Branch and bound from the best timetable. Under pins or a cap, the bound is not the run's."""
+    """Solve the MIP of the whole instance until time ``until``, warm-started from the incumbent.
+
+    Each timetable found is offered to the run, and the solver's bound raises the run's lower bound.
+    Under pins or a cap on moves that bound does not hold for the instance as given, so it is passed
+    to ``on_limited_bound`` instead.
+    """
     paper = run.tables if formulation == "mccollum" else None
     seconds = 0.98 * (until - run.clock.now()) - 0.1
     args = formulation, paper, run.incumbent.best, run.cap, seconds, solver, run.new_seed()

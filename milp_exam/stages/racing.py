@@ -1,8 +1,9 @@
-"""Many short anneals in place of a long one, where the luck of a run matters more than its length.
+"""Racing: many short anneals in place of a long one, for when luck matters more than length.
 
 The heaviest exams freeze early, in one of many patterns, and a longer anneal hardly finds a better
-one. So many are tried, and the best are reheated: a little to refine one, or more to leave it.
-Short trials also tell whether that is so, and which kind of chain a long anneal should be.
+one. So many anneals are tried, and the best results are reheated: a little to refine a pattern, or
+more to leave it. The first trials also show whether racing pays, and whether a long anneal should
+be *strict*, which keeps the prices of broken hard rules high as it cools.
 """
 
 from itertools import product
@@ -16,28 +17,32 @@ from milp_exam.stages.annealing import annealing, annealing_slice, cooling, new_
 from milp_exam.stages.run import Run
 
 _SHORTEST_TRIAL = 0.05
-"""Seconds. If trials would be shorter, there is no race."""
+"""The fewest seconds that a trial anneal may last. If trials would be shorter, there is no race."""
 _CLEARLY_WORSE = 1.03
-"""A trial whose penalty is this multiple of another's is taken to be of a worse length, or kind."""
+"""The ratio of two trials' penalties from which one's length or strictness counts as worse."""
 _FRESH_SHARE = 0.3
-"""The share of a race that goes to anneals from the start. The rest goes to reheats."""
+"""The share of a race's time for anneals from the start timetable. The rest is for reheats."""
 _OTHER_KIND_SHARE = 0.25
-"""How often a trial is strict where a leader was not, or the other way round."""
+"""The probability that a trial takes the opposite strictness to the leader that it copies."""
 _COLDEST_REHEAT = 0.6
-"""A reheat starts at a random fraction of the schedule, up to this."""
+"""The latest point, as a fraction of the cooling schedule, at which a reheat may start."""
 
 
 class _Entrant(NamedTuple):
+    """A timetable in the race, with its penalty."""
+
     penalty: int
     timetable: Timetable
     strict: bool = True
-    """The kind of chain that last improved it."""
+    """Whether the anneal that last improved it was strict, keeping violation prices high."""
 
 
 def racing(run: Run, start: Timetable, until: float, always: bool = False) -> Lane:
-    """Race, unless length is seen to pay and it need not ``always``.
+    """Race short anneals from ``start`` until time ``until``, and reheat the best of them.
 
-    ``start`` should be poor, as it is all that is left of a trial that does not beat it.
+    If the first trials show that longer anneals do clearly better, one long anneal runs instead,
+    unless ``always`` is set. ``start`` should be a poor timetable, since a trial that does not beat
+    it returns ``start``, and its own result is lost.
     """
     trials, strict = run.params.annealing.trials, True
     seconds = (until - run.clock.now()) / max(trials, 1)
@@ -59,18 +64,22 @@ def racing(run: Run, start: Timetable, until: float, always: bool = False) -> La
 
 
 def _failed(run: Run, start: Timetable, trial: _Entrant) -> bool:
-    """It did not get half of the way from its start to the best timetable."""
+    """Say whether ``trial`` closed at most half of the gap between ``start`` and the incumbent."""
     return 2 * trial.penalty >= sum(map(run.problem.cost_of, (start, run.incumbent.best or start)))
 
 
 def reheating(run: Run, until: float) -> Lane:
-    """Two short anneals of the best timetable."""
+    """Reheat the incumbent in two short anneals, which end at time ``until``."""
     if run.incumbent.best is not None and run.incumbent.penalty is not None:
         field = [_Entrant(run.incumbent.penalty, run.incumbent.best)]
         yield from _knockout(run, field, (until - run.clock.now()) / 2, until)
 
 
 def _knockout(run: Run, field: list[_Entrant], seconds: float, until: float) -> Lane:
+    """Reheat the best timetables in ``field`` for ``seconds`` each, until time ``until``.
+
+    Each reheat draws one of the leaders, whose number dwindles to one as time runs out.
+    """
     random, whole = np.random.default_rng(run.new_seed()), until - run.clock.now()
     while (left := until - run.clock.now()) > _SHORTEST_TRIAL:
         field.sort(key=lambda entrant: entrant.penalty)
@@ -86,7 +95,7 @@ def _knockout(run: Run, field: list[_Entrant], seconds: float, until: float) -> 
 
 
 def _is_strict(run: Run, field: list[_Entrant]) -> bool:
-    """Mostly as one of the best entrants was."""
+    """Choose whether the next anneal is strict, usually by copying one of the best in ``field``."""
     random = np.random.default_rng(run.new_seed())
     leaders = sorted(field, key=lambda entrant: entrant.penalty)[: run.params.annealing.finalists]
     return leaders[random.integers(len(leaders))].strict != (random.random() < _OTHER_KIND_SHARE)
@@ -95,7 +104,10 @@ def _is_strict(run: Run, field: list[_Entrant]) -> bool:
 def _trial(
     run: Run, start: Timetable, first: float, seconds: float, strict: bool
 ) -> Steps[_Entrant]:
-    """The best timetable of one anneal."""
+    """Anneal ``start`` for ``seconds``, from the fraction ``first`` of the cooling schedule.
+
+    The best timetable seen is offered to the run, and returned with its penalty.
+    """
     seen, chain = [start], new_chain(run, start, strict, relaxed=True)
     yield from cooling(run, annealing_slice, chain, run.clock.now() + seconds, first, seen.append)
     best = min(reversed(seen), key=run.problem.cost_of)

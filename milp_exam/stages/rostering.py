@@ -1,4 +1,4 @@
-"""The search for a roster: a greedy one at once, and then the MIP for as long as there is time."""
+"""The search for an invigilation roster: a greedy one at once, then a MIP while time lasts."""
 
 import warnings
 from collections.abc import Sequence
@@ -11,20 +11,20 @@ from milp_exam.runtime.job import Lane, call
 from milp_exam.runtime.pool import Pool
 
 _A_GREEDY_ROSTER = 0.002
-"""The work that the first roster counts as, where the clock counts work."""
+"""The work, in nominal seconds, that the greedy roster adds to a clock that counts work."""
 
 
 class Rostering:
-    """One search. Its time runs from when it is made."""
+    """One search for an invigilation roster, whose time limit runs from this object's creation."""
 
     def __init__(self, time_limit: float) -> None:
         self._clock, self._deadline = Clock(counted=False), time_limit
 
     def best_roster(self, problem: RosterProblem, starts: Sequence[Assignments]) -> Rostered:
-        """Find a roster that is no worse than any of the ``starts``, once that is completed.
+        """Return the best roster found, which is no worse than any of ``starts`` filled greedily.
 
-        The model is built and solved in a worker, which is ended at the deadline. It reports each
-        better roster as it goes, so nothing is lost then.
+        The MIP is built and solved in a worker, which is killed at the deadline. It reports each
+        better roster as it goes, so none is lost.
         """
         greedy = min(map(problem.completed, starts), key=problem.score)
         self._clock.advance_to(_A_GREEDY_ROSTER)
@@ -34,6 +34,7 @@ class Rostering:
         return best._replace(timed_out=best.timed_out and best.n_proved < len(AIMS))
 
     def _improved(self, problem: RosterProblem, start: Rostered) -> Rostered:
+        """Return ``start`` as improved by the MIP, marked as timed out if the deadline came."""
         if self._is_late():
             return start._replace(timed_out=True)
         best, ended = start, False

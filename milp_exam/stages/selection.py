@@ -1,4 +1,4 @@
-"""Which neighbourhood to try next, and how large to make it."""
+"""The LNS's adaptive choice of which neighbourhood to try next, and how large to make it."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,31 +13,44 @@ from milp_exam.problem.timetable import Timetable
 
 @dataclass(frozen=True)
 class Source:
-    """A named source of neighbourhoods."""
+    """A named kind of LNS neighbourhood, with the function that draws one for each step."""
 
     name: str
     draw: Callable[[Timetable, int], Neighbourhood]
-    """Called in the parent, with the timetable and a size. What it returns goes to a worker."""
+    """The function that draws a neighbourhood, given the current timetable and a size.
+
+    It is called in the parent process, and its result is sent to a worker.
+    """
 
     @classmethod
     def of(cls, neighbourhood: Neighbourhood) -> "Source":
+        """Wrap a built-in neighbourhood, which chooses its exams in the worker, as a source."""
         return cls(neighbourhood.__name__, lambda _timetable, _size: neighbourhood)
 
 
 @dataclass
 class Arm:
+    """One kind of neighbourhood as a bandit's arm, with its size and recent performance."""
+
     source: Source
     size: float
+    """The number of groups (exams that share a period) that its next step frees."""
     gain: float = 0.0
+    """The penalty that its steps removed, in a sum that discounts older steps."""
     seconds: float = 0.0
+    """The time that its steps took, in a sum that discounts older steps."""
     steps: float = 0.0
-    """This, ``gain`` and ``seconds`` are sums in which older steps count for less."""
+    """The number of its steps, in a sum that discounts older ones."""
     sized: bool = False
-    """It has grown to the target time, or as far as it can, so that its gain can be judged."""
+    """Whether it has grown to the target time or the largest size, so its gain can be judged."""
 
 
 class Selector:
-    """Shares time by recent gain a second, and sizes each neighbourhood to a target time."""
+    """A bandit over the LNS's neighbourhoods.
+
+    It shares time among them by their recent gain per second, and sizes each so that a step takes a
+    target time.
+    """
 
     def __init__(
         self, sources: Sequence[Source], largest: int, params: LnsParams, seed: int
@@ -46,16 +59,23 @@ class Selector:
         self._params, self._largest = params, largest
         self._target = params.shortest_step
         self._overhead = math.inf
-        """The least that building a step has taken."""
+        """The shortest time, in seconds, that building a step's model has taken so far."""
         self._random = np.random.default_rng(seed)
 
     @property
     def target(self) -> float:
-        """Seconds a step. It grows while steps gain nothing, so that they reach further."""
+        """Return the target seconds per step, which grow while steps gain nothing.
+
+        A longer target allows larger neighbourhoods.
+        """
         overhead = self._overhead if self._overhead < math.inf else 0.0
         return self._target + self._params.overhead_multiple * overhead
 
     def choose(self) -> Arm:
+        """Draw the next neighbourhood, so that time is shared by recent gain per second.
+
+        Neighbourhoods that are still growing to their size come first.
+        """
         if untried := [arm for arm in self.arms if not arm.sized]:
             return untried[self._random.integers(len(untried))]
         rate = np.array([arm.gain / arm.seconds for arm in self.arms])
@@ -64,6 +84,11 @@ class Selector:
         return self.arms[self._random.choice(len(weight), p=weight / weight.sum())]
 
     def learn(self, arm: Arm, gain: int, building: float, solving: float, finished: bool) -> None:
+        """Update the statistics and size of ``arm``, and the target time, after one step.
+
+        ``building`` and ``solving`` are in seconds. ``finished`` says whether the solver searched
+        the whole neighbourhood.
+        """
         params, seconds = self._params, building + solving + 1e-3
         self._overhead = min(self._overhead, building or math.inf)
         arm.gain = params.memory_share * arm.gain + gain

@@ -1,4 +1,4 @@
-"""Which engines `solve` runs when."""
+"""The plans of the `solve` command: for each method, which engines run, and for how long."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -20,24 +20,30 @@ from milp_exam.stages.run import Run
 from milp_exam.stages.selection import Source
 
 _ANNEALING_SHARE = 0.95
+"""The share of the time for annealing in the default method. The LNS gets the rest."""
 
 _TURNS, _LEAST_TURN = 3, 0.1
-"""What is left after annealing is divided into so many turns, of at least so many seconds."""
+"""The number of turns into which the time after annealing is cut, and a turn's least seconds."""
 
 _START_SHARE = 0.5
-"""Of the time, for a search that is the start of the LNS."""
+"""The share of the time for a baseline search whose result is the start of the LNS."""
 
 _START_OF_PROOF = 0.2
-"""Of the time, for annealing, where a search of the components could prove the optimum."""
+"""The share of the time for annealing, when searching the components could prove the optimum."""
 
 _CONSTRUCTOR_BOUND_SECONDS = 1.0
+"""The longest time spent on a lower bound when the method is only a constructor."""
 _EARLY_ANNEALS, _EARLY_SHARE = (12.0, 60.0), 0.1
-"""A long run starts with anneals of so many seconds, if that is at most this share of it. So it has
-a good timetable if it is stopped early."""
+"""The seconds of the short anneals that open a long run, and each one's largest share of it.
+
+They give the run a good timetable in case it is stopped early.
+"""
 
 
 @dataclass(frozen=True)
 class Plans:
+    """The methods of `solve`, each of which improves a run that has a first feasible timetable."""
+
     run: Run
     bounds: Bounds
     lns: Lns
@@ -45,6 +51,7 @@ class Plans:
     solver: Solver
 
     def auto(self) -> None:
+        """Run the default method: exact search where it is viable, else annealing and the LNS."""
         run = self.run
         compile_annealer(run)
         if is_provable(run.problem) or is_searchable(run.problem):
@@ -66,10 +73,11 @@ class Plans:
             run.drive("lns", lanes)
 
     def exact(self) -> None:
+        """Try the quick proofs of optimality, then solve the MIP of the whole instance."""
         run = self.run
         self._quick_proof()
         if self.formulation == "days" and self.bounds.by_days:
-            # Columns are generated for as long as that can close the gap, before all are written.
+            # Generate columns while that can close the gap, before building the MIP with them all.
             run.drive("anneal", [annealing(run, run.after(0.03)) for _ in range(run.workers)])
             until = run.after(0.8)
             others = (
@@ -81,10 +89,15 @@ class Plans:
         run.drive("exact", [proving(run, run.deadline, self.formulation, self.solver)])
 
     def lns_alone(self) -> None:
+        """Run the LNS on every worker, one of which first computes a lower bound."""
         self._beside_bounding("lns", 1, self.lns.lane)
 
     def anneal(self, share: float = 0.99) -> None:
-        """Half of the workers race, and the others make one long anneal. One bounds first."""
+        """Anneal on every worker for ``share`` of the remaining time.
+
+        Half of the workers race many short anneals, and the others each make one long anneal. One
+        worker first computes a lower bound.
+        """
         first = self.run.incumbent.best
         assert first is not None
         run = warmed_up(self.run)
@@ -94,7 +107,7 @@ class Plans:
                 annealing(run, end, strict=k % 2 == 1, relaxed=True) for k in range(run.workers)
             )
             run.drive("anneal", list(early))
-        # A proof by days needs the very optimum early, which racing is the likelier to find.
+        # A proof by days needs an optimal timetable early, which racing is likelier to find.
         until, by_days = run.after(share), self.bounds.provable_by_days
         lanes = [
             racing(run, first, until, by_days)
@@ -106,7 +119,11 @@ class Plans:
         run.drive("anneal", [self.bounds.before(bounding, run.deadline), *lanes])
 
     def follow(self, baseline: Baseline, alone: bool) -> None:
-        """A baseline's search, if it has one, on every worker."""
+        """Run a baseline heuristic's search, if it has one, on every worker.
+
+        If the baseline runs ``alone``, it gets all the time, and a lower bound is computed too.
+        Otherwise it gets a share, and its result is the start of the LNS.
+        """
         run = self.run
         if not alone:
             until = run.after(_START_SHARE)
@@ -118,12 +135,16 @@ class Plans:
             run.drive("bound", [self.bounds.lane(until, Effort())])
 
     def _beside_bounding(self, stage: str, share: float, lane: Callable[[float], Lane]) -> None:
+        """Run ``lane`` on every worker for ``share`` of the time. One worker bounds first."""
         until = self.run.after(share)
         others = (lane(until) for _ in range(self.run.workers - 1))
         self.run.drive(stage, [self.bounds.before(lane(until), self.run.deadline), *others])
 
     def _quick_proof(self) -> None:
-        """A start, a certificate, and our own search, unless another MIP or solver is asked for."""
+        """Try a quick optimality proof: a short anneal, a certified bound, an exhaustive search.
+
+        The search is skipped if the user chose another formulation or solver, or solver settings.
+        """
         run = warmed_up(self.run)
         until = min(run.after(0.1), run.clock.now() + 0.3)
         run.drive("exact", [self.bounds.lane(until, Effort())])
@@ -131,11 +152,12 @@ class Plans:
             run.drive("exact", [self.bounds.exhausting(run.after(0.5))])
 
     def _by_components(self) -> Lane:
+        """Solve the conflict graph's components exactly, then reheat for any time that is left."""
         yield from self.bounds.searching(self.run.after(0.99), self.run.workers)
         yield from reheating(self.run, self.run.deadline)
 
     def _by_gain(self) -> Lane:
-        """The LNS and reheats by turns. Each keeps the worker for as long as it gains."""
+        """Alternate between the LNS and reheats, switching after a turn that gains nothing."""
         run, stage = self.run, "lns"
         turn = max(run.remaining / _TURNS, _LEAST_TURN)
         while run.remaining > _LEAST_TURN:
@@ -145,11 +167,12 @@ class Plans:
                 stage = "anneal" if stage == "lns" else "lns"
 
     def _reseating(self, until: float) -> Lane:
-        """The annealer picks an exam's rooms greedily. A MIP shares them out better."""
+        """Improve the rooms of split exams by the LNS, since the annealer picks them greedily."""
         if self.run.problem.seating.splittable.any():
             yield from Lns(self.run, self.solver, [Source.of(reseating)]).lane(until)
 
     def _search(self) -> Lane:
+        """Run the heuristics that accompany the MIP: annealing, reseating, bounding and the LNS."""
         yield from annealing(self.run, self.run.after(0.1))
         yield from self._reseating(self.run.after(0.05))
         yield from self.bounds.before(
@@ -164,3 +187,4 @@ PLANS = {
     "lns": Plans.lns_alone,
     "anneal": Plans.anneal,
 }
+"""The plan for each name that `solve` takes as its ``method``, baselines aside."""

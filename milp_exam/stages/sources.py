@@ -1,6 +1,6 @@
-"""A user's neighbourhoods: plain functions, windows of periods, or ours by name.
+"""The LNS neighbourhoods that a user chooses: functions, windows of periods, or built-in names.
 
-They are drawn in the parent, so a notebook's function needs no pickling.
+A user's function is called in the parent process, so one from a notebook needs no pickling.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -55,11 +55,17 @@ class Windows:
 Neighbourhood = (
     NeighbourhoodName | Windows | Callable[[Instance, Timetable, int, np.random.Generator], Any]
 )
+"""A neighbourhood as a user gives it: a built-in name, `Windows`, or a function.
+
+The function takes the instance, timetable, size and random generator. It returns the positions of
+the exams to free, or a pair of those and the periods that they may go to.
+"""
 
 
 def sources_of(
     instance: Instance, given: Sequence[Neighbourhood] | None, seed: int
 ) -> list[Source]:
+    """Check the user's neighbourhoods and convert each to a `Source`. None gives an empty list."""
     if given is None:
         return []
     if isinstance(given, str) or not given:
@@ -80,6 +86,7 @@ def _source(instance: Instance, given: Neighbourhood, random: np.random.Generato
 
 
 def _sweep(windows: Windows, n_periods: int) -> Source:
+    """Return a source that frees the exams of each window of periods in turn, cyclically."""
     last = max(0, n_periods - windows.width)
     firsts = cycle([*range(0, last, windows.stride), last])
 
@@ -93,6 +100,7 @@ def _sweep(windows: Windows, n_periods: int) -> Source:
 def _drawn_by(
     function: Callable[..., Any], instance: Instance, random: np.random.Generator
 ) -> Source:
+    """Return a source that calls a user's ``function`` and checks its exams and periods."""
     name = getattr(function, "__name__", type(function).__name__)
     place = f"the neighbourhood {name}"
 
@@ -108,7 +116,10 @@ def _drawn_by(
 
 
 def positions(given: Any, count: int, noun: str, place: str) -> Ints:
-    """Distinct positions of exams or periods, from any collection of them."""
+    """Return the distinct positions in ``given`` as a sorted array, checked to be below ``count``.
+
+    In the InputError for a bad one, ``noun`` says what they index and ``place`` who gave them.
+    """
     listed = list(given) if isinstance(given, Iterable) else [None]
     for each in listed:
         if not isinstance(each, Integral) or isinstance(each, bool) or not 0 <= int(each) < count:

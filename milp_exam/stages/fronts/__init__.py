@@ -1,1 +1,1 @@
-"""Trading the penalty against fairness and against the length of the timetable."""
+"""The stages that trade the penalty against fairness and against the number of periods."""

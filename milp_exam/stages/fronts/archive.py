@@ -1,4 +1,4 @@
-"""The timetables that no other beats, judged by the evaluator."""
+"""The archive of non-dominated timetables, whose objective values come from the evaluator."""
 
 from collections.abc import Sequence
 
@@ -14,6 +14,8 @@ from milp_exam.stages.run import Run
 
 
 class Archive:
+    """The non-dominated timetables that a run has found, in the given objectives."""
+
     def __init__(self, run: Run, objectives: Sequence[str]) -> None:
         self.objectives = objectives
         self.points: list[Point] = []
@@ -23,10 +25,14 @@ class Archive:
         if MEASURES.keys() & objectives:
             run = run.with_students(classify(run.tables, run.problem.group, self._cohorts))
         self.run = run
-        """The run to go on with: its problem has the students' tables, if they are needed."""
+        """The run to continue with, whose problem has per-student tables if they are needed."""
 
     def offer(self, timetable: Timetable | None, proved: bool = False) -> Values | None:
-        """Keep the timetable unless another covers it. Returns its values, if it is feasible."""
+        """Add ``timetable`` unless an archived point is as good in every objective.
+
+        ``proved`` marks it as proved Pareto-optimal. Returns its objective values, or None if it is
+        missing or infeasible.
+        """
         run = self.run
         if timetable is None or (penalty := run.score(timetable)) is None:
             return None
@@ -49,7 +55,10 @@ class Archive:
         return values
 
     def best_for(self, goal: Goal) -> Point:
-        """Among those that are short enough, since no search leaves a longer one's periods."""
+        """Return the archived point that ranks best for ``goal``.
+
+        Points within the goal's cap on periods come first, since no search shortens a timetable.
+        """
         limit = goal.caps.get("periods", np.inf)
         return min(
             self.points,
@@ -58,7 +67,7 @@ class Archive:
 
 
 def thinned(points: list[Point], most: int) -> list[Point]:
-    """Drop the most crowded points until few enough are left, but never an end."""
+    """Drop the most crowded points until ``most`` are left, but keep the best in each objective."""
     if len(points) <= most:
         return points
     values = np.array([list(point.objectives.values()) for point in points], dtype=float)

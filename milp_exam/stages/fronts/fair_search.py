@@ -1,4 +1,4 @@
-"""The everyday forms: the fairest timetable near the best penalty, and a cap for each student."""
+"""The fairness options of `solve`: the fairest near-best timetable, and a cap for each student."""
 
 import math
 from dataclasses import replace
@@ -22,14 +22,16 @@ from milp_exam.stages.run import Run
 
 
 class Tolerance(NamedTuple):
+    """How much penalty the user will give up, and for which measure of fairness."""
+
     share: float
-    """How far the penalty may rise."""
+    """The fraction by which the penalty may exceed the lowest found, such as 0.02 for 2 %."""
     measure: str
-    """What that should lower."""
+    """The name of the fairness measure to minimise within that allowance."""
 
 
 class FairSearch:
-    """Seeks `--fair` and `--max-student-penalty`, once the run has lowered the plain penalty."""
+    """The search for `--fair` and `--max-student-penalty`, which follows the plain search."""
 
     def __init__(
         self, run: Run, tolerance: Tolerance | None, cap: int | None, solver: Solver
@@ -40,13 +42,15 @@ class FairSearch:
         self._archive = Archive(run, list(dict.fromkeys(names)))
         self._seen: Timetable | None = None
         self._refuted = False
+        """Whether it is proved that no timetable keeps every student's penalty within the cap."""
         self.proved = False
-        """No timetable that keeps the cap has a lower penalty than `cheapest`."""
+        """Whether `cheapest` is proved to have the lowest penalty that the student cap allows."""
         self.run = self._archive.run.showing(self._chosen)
-        """The run to go on with."""
+        """The run to continue with, whose progress shows this search's choice of timetable."""
 
     @property
     def cheapest(self) -> Point | None:
+        """Return the lowest-penalty point that keeps the cap on each student's penalty, or None."""
         if self.run.incumbent.best is not self._seen:
             self._archive.offer(self.run.incumbent.best)
             self._seen = self.run.incumbent.best
@@ -54,12 +58,14 @@ class FairSearch:
         return min(kept, key=lambda point: point.objectives["penalty"], default=None)
 
     def _chosen(self) -> tuple[int | None, Timetable | None]:
+        """Return the penalty and timetable that would be the result now, or (None, None)."""
         point = self.cheapest
         if point is not None and self._tolerance is not None:
             point = self._archive.best_for(self._fairest(point))
         return (int(point.objectives["penalty"]), point.timetable) if point else (None, None)
 
     def _fairest(self, cheapest: Point) -> Goal:
+        """Return the goal of the best fairness within the tolerance of ``cheapest``'s penalty."""
         assert self._tolerance
         most = math.floor(cheapest.objectives["penalty"] * (1 + self._tolerance.share) + 1e-9)
         goal = self._frame().end(self._tolerance.measure)
@@ -70,7 +76,7 @@ class FairSearch:
         return Frame(self._archive.objectives, points, self._caps)
 
     def improve(self) -> None:
-        """Go on from the lowest penalty that the run has found."""
+        """Search on from the run's incumbent: first to meet the student cap, then for fairness."""
         run = self.run
         self.proved = (
             self.cheapest is not None and run.incumbent.penalty == run.incumbent.lower_bound
@@ -92,6 +98,10 @@ class FairSearch:
             search.polish([self._frame().end("penalty")])
 
     def _keep_cap(self, share: float) -> None:
+        """Seek the lowest penalty under the cap on each student, for ``share`` of the time left.
+
+        A small instance is solved exactly, which may prove that the cap cannot be met.
+        """
         run = self.run
         self._refuted = self._unavoidable() > self._caps["worst"]
         prover = Prover(run, self._archive, self._solver, run.after(share / 2))
@@ -112,7 +122,7 @@ class FairSearch:
             search.anneal("fairness", [self._frame().end("penalty")], share, first=0.2)
 
     def _unavoidable(self) -> int:
-        """The least that the student with the most exams can pay."""
+        """Return a lower bound on the penalty of the student who has the most exams."""
         students = self.run.problem.students
         if students is None or not len(students.links) or students.may_clash:
             return 0
@@ -121,7 +131,7 @@ class FairSearch:
         return clique_minima(np.minimum(cost, cost.T), 0 * cost[0])[: exams + 1][-1]
 
     def conclude(self) -> Conflict | None:
-        """Make the choice the run's result. If there is none, say why."""
+        """Make the chosen timetable the run's result, or return why none keeps the student cap."""
         run, (penalty, timetable) = self.run, self._chosen()
         if timetable is not None and penalty is not None:
             run.incumbent.keep(timetable, penalty, "fairness")

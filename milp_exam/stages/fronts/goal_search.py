@@ -1,4 +1,4 @@
-"""Pursuing goals by annealing and by the LNS, as the parent directs it."""
+"""Heuristic search for goals (scalarisations of several objectives), by annealing and the LNS."""
 
 import math
 from collections.abc import Sequence
@@ -21,13 +21,16 @@ _STEP_SECONDS, _GRACE = 1.0, 5.0
 
 
 class GoalSearch:
+    """The heuristics that minimise scalarised goals, and offer what they find to the archive."""
+
     def __init__(self, run: Run, archive: Archive, solver: Solver) -> None:
         self._run, self._archive, self._solver = run, archive, solver
 
     def anneal(self, stage: str, goals: Sequence[Goal], share: float, first: float) -> None:
-        """Give each goal an equal part of this share of the time, from ``first`` in the schedule.
+        """Anneal for each of ``goals``, dividing ``share`` of the time left equally among them.
 
-        Each starts from the point that is best for it by then: most often its neighbour's.
+        Each anneal starts at the fraction ``first`` of the cooling schedule, from the archived
+        point that is then best for its goal. Most often that is a neighbouring goal's result.
         """
         run, until = self._run, self._run.after(share)
         turns = math.ceil(len(goals) / run.workers)
@@ -54,7 +57,7 @@ class GoalSearch:
         yield from cooling(run, time_slice, Chain(start), until, first, archive.offer)
 
     def polish(self, goals: Sequence[Goal]) -> None:
-        """LNS steps for each goal in turn, until time is up."""
+        """Take LNS steps for each of ``goals`` in turn, until the run's time is up."""
         run, archive = self._run, self._archive
         arms, params = neighbourhoods_for(run.problem), replace(run.params.lns, first_size=10)
         selector = Selector(

@@ -1,4 +1,4 @@
-"""Exact fronts of small instances, as the parent directs them."""
+"""Exact Pareto fronts of small instances, by a sequence of MIPs or by enumeration."""
 
 import math
 from collections.abc import Sequence
@@ -16,13 +16,14 @@ from milp_exam.stages.fronts.archive import Archive
 from milp_exam.stages.run import Run
 
 Box = tuple[float, ...]
-"""All that is below these values in every objective."""
+"""A region of objective space: all points strictly below these values, one for each objective."""
 
 _MOST_JOINT_PERIODS = _MOST_SECANTS = 100_000
 _GRACE = 2.0
 
 
 def fits_the_mip(problem: Presolved, objectives: Sequence[str]) -> bool:
+    """Say whether a MIP can model all of ``objectives`` exactly, and is small enough to prove."""
     students, small = problem.students, is_provable(problem)
     if students is not None:
         secants = students.tables.max(axis=(1, 2), initial=0)[students.links[:, 3]].sum()
@@ -33,16 +34,22 @@ def fits_the_mip(problem: Presolved, objectives: Sequence[str]) -> bool:
 
 
 class Prover:
+    """The exact methods that add proved Pareto-optimal points to an archive, up to a deadline."""
+
     def __init__(self, run: Run, archive: Archive, solver: Solver, until: float) -> None:
         self._run, self._archive, self._solver, self._until = run, archive, solver, until
         self._step = dict.fromkeys(archive.objectives, 1.0)
-        """The least by which two values of an objective can differ."""
+        """The smallest possible difference between two values of each objective, by name."""
         if "worst-tenth" in self._step:
             self._step["worst-tenth"] = 1 / tenth_of(len(run.instance.students))
         self.unfinished = False
+        """Whether a solve has ended without a proof, so that the result cannot be called exact."""
 
     def whole_front(self) -> None:
-        """Cap every objective below what is known, until no such box holds a timetable."""
+        """Find the whole Pareto front, by searching each region that no proved point dominates.
+
+        Each region is a box of caps on the objectives. The front is whole once every box is empty.
+        """
         names, empty = self._archive.objectives, list[Box]()
 
         def searching(box: Box) -> Lane:
@@ -58,7 +65,11 @@ class Prover:
             self._drive([searching(box) for box in boxes])
 
     def by_enumeration(self, names: Sequence[str], most: int = MOST_PLACINGS) -> bool:
-        """Offer the whole front in these objectives, if there are few enough timetables to try."""
+        """Find the front in the objectives ``names`` by enumeration, and offer it to the archive.
+
+        Returns whether that succeeded. It is not tried if there are over ``most`` ways to place the
+        exams, or if an objective is nonlinear.
+        """
         run, archive, fronts = self._run, self._archive, list[list[Timetable] | None]()
 
         def lane() -> Lane:
@@ -72,7 +83,7 @@ class Prover:
         return any(fronts)
 
     def ends(self) -> None:
-        """Prove the least value of each objective, and a point that has it."""
+        """Prove the minimum of each objective, and find a Pareto-optimal point that attains it."""
 
         def lane(name: str) -> Lane:
             values = (yield from self.proving(Goal(slopes={name: 1 / self._step[name]})))[1]
@@ -81,7 +92,7 @@ class Prover:
         self._drive(list(map(lane, self._step)))
 
     def optima(self, goals: Sequence[Goal]) -> None:
-        """Solve for each goal, and then prove that nothing beats what was found."""
+        """Minimise each of ``goals`` by the MIP, then prove a Pareto point that is no worse."""
 
         def lane(goal: Goal) -> Lane:
             outcome, found = yield from self._solving(goal)
@@ -91,19 +102,22 @@ class Prover:
         self._drive([] if self.unfinished else list(map(lane, goals)))
 
     def _unbeaten(self, values: Values | None) -> Lane:
+        """Prove a Pareto-optimal point that is no worse than ``values`` in any objective."""
         if values is not None and not self.unfinished:
             yield from self._least_within({k: values[k] + s / 2 for k, s in self._step.items()})
 
     def _least_within(self, caps: Values) -> Steps[Outcome]:
-        """The least sum of the objectives under caps is a point that nothing beats."""
+        """Minimise the sum of the objectives under ``caps``, which gives a Pareto-optimal point."""
         slopes = {name: 1 / step for name, step in self._step.items()}
         goal = Goal(slopes=slopes, caps={k: cap for k, cap in caps.items() if cap < math.inf})
         return (yield from self.proving(goal, unbeaten=True))[0]
 
     def proving(self, goal: Goal, unbeaten: bool = False) -> Steps[tuple[Outcome, Values | None]]:
-        """Prove the optimum of a goal whose values are whole, or else become ``unfinished``.
+        """Solve an integer-valued ``goal`` to proved optimality, or else set `unfinished`.
 
-        The evaluator must find that the solution keeps the caps, and meets the solver's bound.
+        The proof counts only if the evaluator finds that the solution keeps the caps and meets the
+        solver's bound. With ``unbeaten``, the optimum is archived as proved Pareto-optimal. Returns
+        the solver's outcome, and the solution's objective values or None.
         """
         outcome, found = yield from self._solving(goal)
         values = self._archive.offer(found)
@@ -114,6 +128,7 @@ class Prover:
         return outcome, values
 
     def _solving(self, goal: Goal) -> Steps[tuple[Outcome, Timetable | None]]:
+        """Solve the MIP for ``goal``, and return the solver's outcome and its timetable or None."""
         run, known = self._run, self._archive.best_for(goal)
         start = known.timetable if covers(known.objectives, goal.caps) else None
         args = goal, start, self._until - run.clock.now(), self._solver, run.new_seed()
@@ -130,16 +145,21 @@ class Prover:
 
 
 def _open_boxes(names: Sequence[str], points: Sequence[Values]) -> list[Box]:
-    """The largest boxes that hold none of the points. Whatever they do not cover lies in one."""
+    """Return the maximal boxes that contain none of ``points``.
+
+    Every vector that is not weakly dominated by one of the points lies in one of these boxes.
+    """
     boxes: set[Box] = {(math.inf,) * len(names)}
     for point in points:
-        own = [point[name] for name in names]
-        for box in [box for box in boxes if all(v < top for v, top in zip(own, box, strict=True))]:
+        corner = [point[name] for name in names]
+        for box in [
+            box for box in boxes if all(v < top for v, top in zip(corner, box, strict=True))
+        ]:
             boxes.remove(box)
-            boxes.update((*box[:k], value, *box[k + 1 :]) for k, value in enumerate(own))
+            boxes.update((*box[:k], value, *box[k + 1 :]) for k, value in enumerate(corner))
         boxes = {b for b in boxes if not any(b != other and _inside(b, other) for other in boxes)}
     return sorted(boxes)
 
 
 def _inside(box: Box, other: Box) -> bool:
-    return all(own <= top for own, top in zip(box, other, strict=True))
+    return all(edge <= top for edge, top in zip(box, other, strict=True))

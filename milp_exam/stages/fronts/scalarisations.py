@@ -1,4 +1,4 @@
-"""The goals whose optima make up a front."""
+"""The scalarisations (goals) whose optima make up a Pareto front: Tchebycheff and ε-constraint."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -7,14 +7,18 @@ from math import comb
 from milp_exam.scoring.goals import Goal, Values
 
 _UNIT = 1e6
-"""The value of a goal across the whole range of an objective."""
+"""The change in a goal's value across the whole range of one objective."""
 _AUGMENTATION = 1e-3
+"""The weight of the sum of all scaled objectives, which breaks ties between a goal's optima."""
 _BEYOND = 0.01
-"""The reference point lies this share of each range beyond the best values."""
+"""The distance of the reference point beyond the best values, as a share of each range."""
 
 
 class Frame:
-    """The ranges of some objectives over the points found so far, and goals within them."""
+    """A maker of goals, scaled by each objective's range over the points found so far.
+
+    Every goal that it makes is subject to ``caps``.
+    """
 
     def __init__(self, names: Sequence[str], points: Sequence[Values], caps: Values) -> None:
         self._names, self._caps = names, caps
@@ -26,18 +30,24 @@ class Frame:
         self._ideal = {k: self._low[k] - _BEYOND * self._range[k] for k in names}
 
     def end(self, name: str) -> Goal:
-        """The best value of one objective, with the others to break ties."""
+        """Return the goal that minimises the objective ``name``, with the others to break ties."""
         return self._goal({name: 1.0}, {})
 
     def tchebycheff(self, count: int) -> list[Goal]:
-        """Each aims along a ray from the reference point, through an even grid between the ends."""
+        """Return about ``count`` Tchebycheff goals, spread evenly between the front's extremes.
+
+        Each aims along a ray from the reference point through one point of an even grid.
+        """
         return [
             self._goal({k: 1 / (share + _BEYOND) for k, share in shares.items()}, {})
             for shares in self._grid(count)
         ]
 
     def epsilon(self, count: int) -> list[Goal]:
-        """Each minimises the first objective, with the others capped on an even grid."""
+        """Return about ``count`` goals that minimise the first objective and cap the others.
+
+        The caps lie on an even grid.
+        """
         first, *others = self._names
         return [
             self._goal({first: 1.0}, {k: self._low[k] + shares[k] * self._range[k] for k in others})
@@ -45,6 +55,7 @@ class Frame:
         ]
 
     def _goal(self, weights: Values, caps: Values) -> Goal:
+        """Return the range-scaled augmented Tchebycheff goal for ``weights``, under ``caps``."""
         unit = {k: _UNIT / size for k, size in self._range.items()}
         return Goal(
             weights={k: unit[k] * weight / sum(weights.values()) for k, weight in weights.items()},
@@ -54,7 +65,11 @@ class Frame:
         )
 
     def _grid(self, count: int) -> list[dict[str, float]]:
-        """Shares of the ranges, on the simplex through the ends, the outermost first."""
+        """Return about ``count`` even grid points on the simplex through the front's extremes.
+
+        A point gives a share of each objective's range. The outermost come first, and the extremes
+        themselves are left out.
+        """
         size, steps = len(self._names), 2
         while comb(steps + size, size - 1) - size <= count:
             steps += 1

@@ -1,4 +1,4 @@
-"""Which goals `pareto` pursues when."""
+"""The plan of the `pareto` command: which scalarised goals are pursued, and in what order."""
 
 from dataclasses import dataclass
 
@@ -18,15 +18,19 @@ from milp_exam.stages.run import Run
 
 @dataclass(frozen=True)
 class Sweep:
+    """One search for a Pareto front: exact if the instance is small, and heuristic otherwise."""
+
     run: Run
     archive: Archive
     length: Shortening
     method: str
+    """The scalarisation, ``epsilon`` or ``tchebycheff``, unless a baseline is run."""
     points: int
+    """The number of points that the front should have."""
     solver: Solver
 
     def explore(self, baseline: Baseline | None) -> bool:
-        """Fill the archive. Returns whether it is proved to hold the whole front."""
+        """Fill the archive, by ``baseline`` if given. Return whether the front is proved whole."""
         if "periods" in self.archive.objectives:
             self.length.find_bound()
         if baseline is not None:
@@ -40,6 +44,7 @@ class Sweep:
         return False
 
     def _prove(self) -> bool:
+        """Try the exact methods, and return whether one finished. If so, drop unproved points."""
         archive, names = self.archive, self.archive.objectives
         prover = Prover(self.run, archive, self.solver, self.run.after(0.6))
         proved = prover.by_enumeration(names, QUICK_PLACINGS) or (
@@ -52,6 +57,7 @@ class Sweep:
         return True
 
     def _prove_by_mip(self, prover: Prover) -> bool:
+        """Prove the whole front, or Tchebycheff points, by MIPs. Return whether all finished."""
         if self.method == "epsilon":
             prover.whole_front()
         else:
@@ -62,6 +68,7 @@ class Sweep:
         return not prover.unfinished
 
     def _search(self) -> None:
+        """Approximate the front: anneal for its extremes and the goals between, then run LNS."""
         search = GoalSearch(self.run, self.archive, self.solver)
         if "periods" in self.archive.objectives:
             self.length.shorten(self.run.after(0.12))
@@ -76,25 +83,27 @@ class Sweep:
 
     @property
     def _traded(self) -> list[str]:
-        """The length is not among them: it is capped, as it has so few values."""
+        """Return the objectives except ``periods``, which has so few values that it is capped."""
         return [name for name in self.archive.objectives if name != "periods"]
 
     def _frames(self) -> list[Frame]:
-        """One for each length."""
-        names, found = self._traded, [point.objectives for point in self.archive.points]
+        """Return a `Frame` for each cap on periods, or just one if they are not an objective."""
+        names, values = self._traded, [point.objectives for point in self.archive.points]
         if "periods" not in self.archive.objectives:
-            return [Frame(names, found, {})]
+            return [Frame(names, values, {})]
         count = self.points if len(names) == 1 else max(2, self.points // 5)
         lengths = np.linspace(self.length.shortest, self.run.problem.n_periods, count)
         return [
-            Frame(names, [f for f in found if f["periods"] <= length], {"periods": length})
+            Frame(names, [f for f in values if f["periods"] <= length], {"periods": length})
             for length in np.unique(lengths.round()).astype(int).tolist()
         ]
 
     def _ends(self) -> list[Goal]:
+        """Return the goals that each minimise one objective, for each cap on periods."""
         return [frame.end(name) for frame in self._frames() for name in self._traded]
 
     def _between(self) -> list[Goal]:
+        """Return the goals that lie between the front's extremes, for each cap on periods."""
         frames = self._frames() if len(self._traded) > 1 else []
         return [
             goal
