@@ -1,1 +1,1 @@
-"""What the public verbs return."""
+"""The objects that the public functions return, with their summaries and JSON forms."""

@@ -1,4 +1,4 @@
-"""What `bound` returns."""
+"""The result of `bound`: a lower bound on the penalty, its certificate, and their summaries."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,38 +12,43 @@ from milp_exam.support.display import html_table
 from milp_exam.support.text import amount, as_text, bound_amount, printable
 
 SHOWN_GROUPS = 5
+"""The number of sets of clashing exams that `Bound.forced_by` lists at most."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Bound:
-    """What `bound` returns: a penalty that no timetable can go below, with its proof."""
+    """The result of `bound`: a penalty that no timetable can go below, with its proof."""
 
     instance: Instance
     lower_bound: float
-    """No feasible timetable has a lower penalty. It may rest on branch and bound."""
+    """The best lower bound on the penalty. Part of it may rest on uncertified branch and bound."""
     infeasible: bool
-    """It was proved that there is no timetable at all."""
+    """Whether it was proved that there is no feasible timetable at all."""
     parts: dict[str, float]
-    """What spacing, periods and rooms add to the certified bound, and what search adds to that."""
+    """The bound by source: spacing, periods, rooms and limits, which are certified, and search."""
     forced_by: tuple[tuple[tuple[int, ...], float], ...] = field(repr=False)
-    """The sets of clashing exams that add the most, each with what it adds."""
+    """The sets of clashing exams that add most to the bound, as (exam positions, amount) pairs."""
     seconds: float
+    """The wall-clock time that the run took."""
     interrupted: bool
+    """Whether the run was stopped early, as by Ctrl-C."""
     certificate: Certificate = field(repr=False)
+    """The proof of `certified_bound`, which `verify` can check."""
     _units: Units = field(default=Units(), repr=False)
     _claims: Claims = field(default_factory=Claims, repr=False)
 
     @property
     def unavoidable(self) -> dict[str, int]:
-        """The fewest cases of ``clash``, ``two_in_a_row`` or ``three_in_a_day``."""
+        """Return lower bounds on the cases of ``clash``, ``two_in_a_row``, ``three_in_a_day``."""
         return self._claims.unavoidable
 
     @property
     def certified_bound(self) -> float:
-        """What the certificate proves, and `verify` rechecks with no solver."""
+        """Return the bound that the certificate proves, which `verify` rechecks with no solver."""
         return self._units.penalty(self.certificate.bound)
 
     def summary(self) -> str:
+        """Return the text that the `bound` command prints."""
         stopped = ", interrupted" if self.interrupted else ""
         lines = [f"{self.instance.name}: bounded after {self.seconds:.1f} s{stopped}"]
         if self.infeasible:
@@ -73,6 +78,7 @@ class Bound:
         return html_table(f"{self.instance.name}: {verdict}", rows)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the bounds and their parts as plain data for JSON."""
         keys = "lower_bound", "certified_bound", "infeasible", "parts", "seconds", "interrupted"
         forced_by = [
             {"exams": [self.instance.exams[e].name for e in exams], "share": share}

@@ -1,4 +1,4 @@
-"""What a repair changed."""
+"""The changes that a repair made to a published timetable, listed by exam and by student."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
@@ -26,17 +26,22 @@ _SHOWN_MOVES = 30
 
 @dataclass(frozen=True)
 class Move:
-    """A sitting that has moved. Periods and rooms go by name, and are None where there is none."""
+    """A sitting of an exam that has a new time or new rooms.
+
+    Periods and rooms are given by name, and are None where there is none.
+    """
 
     exam: str
     students: int
+    """The number of students in the sitting."""
     from_period: str | None
     from_room: str | None
     to_period: str | None
     to_room: str | None
     from_time: str | None = None
+    """The old start, such as ``2027-05-14 09:00``, or None if periods have no dates."""
     to_time: str | None = None
-    """Such as ``2027-05-14 09:00``, where periods have dates."""
+    """The new start, such as ``2027-05-14 09:00``, or None if periods have no dates."""
 
     def __str__(self) -> str:
         before = _place(self.from_period, self.from_time, self.from_room)
@@ -60,7 +65,7 @@ class Reseating:
 
 @dataclass(frozen=True)
 class Retiming:
-    """A student who sits an exam at another time. The rest is as in `Move`."""
+    """A student who sits an exam at another time. Periods, rooms and times are as in `Move`."""
 
     student: str
     exam: str
@@ -79,27 +84,32 @@ class Retiming:
 
 @dataclass(frozen=True, eq=False)
 class Changes:
-    """What `repair` did to the timetable that it was given, and what is proved of that."""
+    """The changes that `repair` made to the given timetable, and what is proved about them."""
 
     moves: tuple[Move, ...]
-    """Those that touch the most students first."""
+    """The sittings that moved, starting with those that have the most students."""
     before: Evaluation
+    """The evaluation of the timetable as it was given."""
     gain_by_rule: dict[str, float]
+    """The fall in the penalty, by the name of each soft rule. A rise is negative."""
     least_moves: int = 0
-    """It is proved that no feasible timetable moves fewer sittings."""
+    """A proved lower bound on the number of sittings that any feasible timetable moves."""
     proved_best: bool = False
-    """No timetable that keeps to the pins and the limits on change has a lower penalty."""
+    """Whether the penalty is proved the lowest that the pins and the limits on change allow."""
     reseated: tuple[Reseating, ...] = ()
+    """An entry for each student and exam with the same time but a new room."""
     retimed: tuple[Retiming, ...] = ()
+    """An entry for each student and exam with a new time."""
     moved_exams: int = 0
-    """An exam counts once, however many of its sittings have moved."""
+    """The number of exams that moved. Each counts once, however many of its sittings did."""
     least_retimed: int | None = None
-    """With least disruption: no feasible timetable gives fewer students a new time."""
+    """A proved lower bound on the students who get a new time, if least disruption was sought."""
     proved_least_disruption: bool = False
-    """None gives fewer a new time, or as few and then fewer a new room."""
+    """Whether the students with a new time, and then those with a new room, are proved fewest."""
 
     @property
     def proved_fewest(self) -> bool:
+        """Say whether the number of moved sittings is proved to be the fewest possible."""
         return len(self.moves) == self.least_moves
 
     @property
@@ -108,6 +118,7 @@ class Changes:
         return len({x.student for x in self.retimed}), len({x.student for x in self.reseated})
 
     def lines(self) -> list[str]:
+        """Return the lines of the summary: the change in penalty, the moves, and the students."""
         count, broken = len(self.moves), len(self.before.violations)
         state = f"  with {counted(broken, 'violation')}" if broken else ""
         lines = [f"{'penalty as given':<20}{amount(self.before.penalty):>10}{state}"]
@@ -125,6 +136,7 @@ class Changes:
         return lines + self._student_lines()
 
     def _student_lines(self) -> list[str]:
+        """Return the summary's lines on the students who get a new time or a new room."""
         retimed, reseated = self.students_told
         time_claim = room_claim = ""
         if self.least_retimed is not None:
@@ -141,6 +153,7 @@ class Changes:
         return lines
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the changes and the claims about them as plain data for JSON."""
         return {
             "moved": len(self.moves),
             "moved_exams": self.moved_exams,
@@ -158,7 +171,7 @@ class Changes:
         }
 
     def write(self, path: PathName) -> None:
-        """Save what changed, by exam and by student, as ``.csv`` or ``.xlsx``."""
+        """Save the changes, by exam and by student, at ``path`` as ``.csv`` or ``.xlsx``."""
         by_exam = [vars(move) for move in self.moves]
         by_student = [vars(each) for each in (*self.retimed, *self.reseated)]
         write_changes(Path(path), by_exam, sorted(by_student, key=lambda x: natural(x["student"])))
@@ -167,7 +180,10 @@ class Changes:
 def changes_between(
     instance: Instance, told: Announcement, new: Timetable, before: Evaluation, after: Evaluation
 ) -> Changes:
-    """List how a timetable differs from what was told."""
+    """Return how the ``new`` timetable differs from what students were ``told``.
+
+    ``before`` and ``after`` are the evaluations of the old and the new timetable.
+    """
     gains = {name: cost - after.breakdown.get(name, 0) for name, cost in before.breakdown.items()}
     moved = told.published.moved(new)
     students = list(_students_moved(instance, told, new))
@@ -182,7 +198,7 @@ def changes_between(
 
 
 def moves_between(instance: Instance, old: Timetable, new: Timetable) -> tuple[Move, ...]:
-    """List the sittings to which two timetables give different times or rooms."""
+    """List the sittings whose time or rooms differ between ``old`` and ``new``."""
     old = Timetable(old.periods, old.rooms, old.splits, old.student_rooms)
     told = announcement_of(instance, tabulate(instance), old)
     differs = as_seated(instance, old).differs(as_seated(instance, new))
@@ -192,6 +208,7 @@ def moves_between(instance: Instance, old: Timetable, new: Timetable) -> tuple[M
 def _moves(
     instance: Instance, told: Announcement, new: Timetable, moved: Bools
 ) -> tuple[Move, ...]:
+    """Return a `Move` for each sitting that ``moved`` marks, those with the most students first."""
     places, seated, moves = Places(instance), as_seated(instance, new), []
     for e in np.flatnonzero(moved).tolist():
         was, now = told.rows[e][0].place, places.of(e, new.periods[e])
@@ -212,7 +229,7 @@ def _moves(
 def _students_moved(
     instance: Instance, told: Announcement, new: Timetable
 ) -> Iterator[Reseating | Retiming]:
-    """Compare what each student was told with the new timetable's door lists."""
+    """Yield each student's exam whose time or room in ``new`` is not what they were ``told``."""
     places, times = Places(instance), told.notices.times
     on_time = told.notices.keeps_time(times, new).tolist()
     row_of = {(instance.exams[e].name, s): k for k, (s, e, _) in enumerate(times.tolist())}

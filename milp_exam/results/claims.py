@@ -1,4 +1,4 @@
-"""What a certificate says beyond its bound."""
+"""The facts reported beside a certified bound: unavoidable hardships, and the rules it ignores."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,12 +10,17 @@ from milp_exam.support.text import amount
 
 @dataclass(frozen=True)
 class Claims:
+    """What a certificate shows besides its bound, for summaries and JSON."""
+
     unavoidable: dict[str, int] = field(default_factory=dict)
+    """A lower bound on the cases of each hardship, such as two exams in a row, by name."""
     left_out: tuple[str, ...] = ()
+    """The rules that the certificate ignores, wholly or in part."""
     by_kind: dict[str, tuple[float, float]] = field(default_factory=dict)
-    """By kind of cost: what the timetable pays, and that kind's share of the certified bound."""
+    """The pair (timetable's penalty, share of the certified bound) for each kind of cost."""
 
     def kind_lines(self) -> list[str]:
+        """Return a table of penalty, bound and gap by kind of cost, if there are several kinds."""
         head = f"{'by kind of cost':<20}{'penalty':>10}{'of bound':>10}{'gap':>10}"
         lines = [
             f"  {kind:<18}{amount(paid):>10}{amount(least):>10}{amount(paid - least):>10}"
@@ -25,7 +30,10 @@ class Claims:
         return [head, *lines] if len(lines) > 1 else []
 
     def sentences(self, exact: bool = False) -> list[str]:
-        """What is left out is of no interest if the bound is ``exact`` all the same."""
+        """Return sentences on the unavoidable hardships, and on the rules that the bound ignores.
+
+        The ignored rules are not mentioned if the bound is ``exact`` all the same.
+        """
         unseen = f"The certificate rests on {coverage(self.left_out)}. That can make it weak."
         return unavoidable_lines(self.unavoidable) + (
             [unseen] if self.left_out and not exact else []

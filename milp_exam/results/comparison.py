@@ -1,4 +1,4 @@
-"""Timetables of one instance beside each other, students first."""
+"""A text table that compares timetables of one instance, starting with students' hardships."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ from milp_exam.support.text import amount
 
 
 def side_by_side(named: Sequence[tuple[str, Evaluation]]) -> list[str]:
+    """Return the lines of a table with a column for each (name, evaluation) pair in ``named``."""
     scores, width = [score for _, score in named], 2 + max(12, *(len(name) for name, _ in named))
     rules = dict.fromkeys(rule for score in scores for rule, n in score.breakdown.items() if n)
     rows: list[tuple[str, Sequence[float]]] = [

@@ -1,4 +1,4 @@
-"""What `explain` returns."""
+"""The result of `explain`: whether an instance is feasible, and the reason if it is not."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -9,16 +9,17 @@ from milp_exam.support.text import as_text
 
 @dataclass(frozen=True, kw_only=True)
 class Explanation:
-    """What `explain` returns: whether there is a timetable, and if not, why."""
+    """The result of `explain`: whether there is a feasible timetable, and if not, why."""
 
     status: Literal["feasible", "infeasible", "unknown"]
     conflict: tuple[str, ...]
-    """Sentences that together show why there is no timetable."""
+    """The sentences that together show why there is no timetable."""
     cures: tuple[str, ...]
-    """Changes that each remove this conflict. Others may remain."""
+    """The changes to the instance that would each remove this conflict. Others may remain."""
     seconds: float
 
     def summary(self) -> str:
+        """Return the text that the `explain` command prints."""
         verdict = {
             "feasible": "feasible: a timetable exists",
             "infeasible": "infeasible: no timetable exists, because",

@@ -1,4 +1,4 @@
-"""What `pareto` returns."""
+"""The result of `pareto`: a front of non-dominated timetables, with its tables and files."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -29,39 +29,44 @@ class Point:
     timetable: Timetable
     objectives: dict[str, float]
     proved: bool = False
-    """No feasible timetable is better in one objective and as good in the others."""
+    """Whether the point is proved Pareto-optimal, so that no feasible timetable dominates it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Front:
-    """What `pareto` returns: timetables of which none beats another in every objective."""
+    """The result of `pareto`: timetables of which none dominates another in the objectives."""
 
     instance: Instance
     status: Literal["feasible", "infeasible", "unknown"]
     objectives: tuple[str, ...]
     points: tuple[Point, ...] = field(repr=False)
-    """In order of the first objective."""
+    """The non-dominated timetables, in order of the first objective."""
     complete: bool
-    """It is proved that some point is as good as any timetable, in every objective."""
+    """Whether the front is proved whole, so that a point weakly dominates every timetable."""
     periods_bound: int | None
-    """If the length is an objective: no timetable has fewer periods."""
+    """A lower bound on the number of periods, or None if that is not an objective."""
     seconds: float
     interrupted: bool = False
     conflict: tuple[str, ...] = ()
+    """The sentences that together show why there is no timetable, if that was proved."""
     cures: tuple[str, ...] = field(default=(), repr=False)
+    """The changes to the instance that would each remove that conflict."""
 
     @property
     def timed_out(self) -> bool:
-        """The limit was reached with no timetable, and no proof that there is none."""
+        """Say whether time ran out with no timetable, and no proof that there is none."""
         return self.status == "unknown" and not self.interrupted
 
     @cached_property
     def evaluations(self) -> tuple[Evaluation, ...]:
-        """By point."""
+        """Return the evaluation of each point's timetable, in the order of `points`."""
         return tuple(evaluate(self.instance, point.timetable) for point in self.points)
 
     def rows(self) -> list[dict[str, Any]]:
-        """Each point's objectives, and beside them always the penalty and the worst-off."""
+        """Return a table row for each point, with its number, objectives and ``proved`` flag.
+
+        Every row also has the total penalty, and that of the worst-off student and tenth.
+        """
         rows = []
         for k, (point, score) in enumerate(zip(self.points, self.evaluations, strict=True), 1):
             worst, tenth = score.worst_and_tenth
@@ -70,12 +75,16 @@ class Front:
         return rows
 
     def frame(self) -> "pd.DataFrame":
+        """Return `rows` as a pandas data frame."""
         import pandas as pd
 
         return pd.DataFrame(self.rows())
 
     def write(self, folder: PathName, ending: str | None = None) -> list[Path]:
-        """Save each timetable, a table and a report. Returns the timetables' paths."""
+        """Save each timetable, a table and a report in ``folder``. Return the timetables' paths.
+
+        ``ending`` is the timetables' file extension: by default ``sol`` if that fits, else ``csv``.
+        """
         from milp_exam.report.front import write_front_report
 
         make_folder(folder := Path(folder))
@@ -91,6 +100,7 @@ class Front:
         return paths
 
     def summary(self) -> str:
+        """Return the text that the `pareto` command prints."""
         stopped = ", interrupted" if self.interrupted else ""
         outcome = counted(len(self.points), "point") if self.points else self.status
         lines = [f"{self.instance.name}: {outcome} after {self.seconds:.1f} s{stopped}"]
@@ -112,11 +122,13 @@ class Front:
         )
 
     def claims(self) -> list[str]:
+        """Return sentences on what is proved: that the front is whole, and the bound on periods."""
         whole = ["This is proved to be the whole front."] if self.complete else []
         shortest = [f"No timetable has fewer than {counted(self.periods_bound or 0, 'period')}."]
         return whole + shortest * (self.periods_bound is not None)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the status and each point's objectives as plain data for JSON."""
         keys = "status", "objectives", "complete", "periods_bound", "seconds", "interrupted"
         facts = {key: getattr(self, key) for key in (*keys, "timed_out", "conflict", "cures")}
         points = [{"objectives": p.objectives, "proved": p.proved} for p in self.points]

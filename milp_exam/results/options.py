@@ -1,4 +1,4 @@
-"""What `options` returns."""
+"""The result of `options`: what would happen if one exam moved to each period."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -17,17 +17,17 @@ class Option:
     date: dt.date | None
     start: dt.time | None
     present: bool
-    """The exam is there now."""
+    """Whether the exam is in this period now."""
     feasible: bool
-    """Going there breaks no hard rule."""
+    """Whether the exam can go to this period without breaking a hard rule."""
     change: float
-    """In the penalty. Where no rooms are free, it leaves out what rooms would cost."""
+    """The change in the penalty. If no rooms are free, it leaves out the cost of rooms."""
     students: dict[str, int]
-    """The change in each head count of `Evaluation.affected`."""
+    """The change in the number of students with each hardship of `Evaluation.affected`."""
     rooms: tuple[str, ...]
-    """The cheapest that are free."""
+    """The names of the rooms that the exam would take: the cheapest that are free."""
     blocked_by: tuple[str, ...]
-    """The hard rules that it would break, in words."""
+    """The hard rules that the move would break, each as a sentence."""
 
     def to_dict(self) -> dict[str, Any]:
         date, start = (
@@ -38,7 +38,7 @@ class Option:
 
 
 def option_lines(options: Sequence[Option]) -> list[str]:
-    """A table, with the first thing that blocks each period."""
+    """Return the lines of a table of ``options``, with the first rule that blocks each period."""
     rows = [["period", "when", "penalty", *HARDSHIPS.values(), ""]]
     for option in options:
         facts = option.to_dict()

@@ -1,4 +1,4 @@
-"""What `roster` returns."""
+"""The result of `roster`: the invigilators' duties, with their summary and files."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -25,35 +25,43 @@ class Duty:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Roster:
-    """What `roster` returns: who is on duty where, and what is proved of that."""
+    """The result of `roster`: which invigilator is on duty where, and what is proved about that."""
 
     instance: Instance
     status: Literal["optimal", "feasible", "infeasible", "unknown"]
-    """With every duty filled: ``optimal`` if the heaviest load is proved the lightest, or else
-    ``feasible``. With some unfilled: ``infeasible`` if they are proved the fewest, or else
-    ``unknown``."""
+    """The verdict on the roster.
+
+    With every duty filled, it is ``optimal`` if the heaviest load is proved minimal, and otherwise
+    ``feasible``. With some unfilled, it is ``infeasible`` if their number is proved minimal, and
+    otherwise ``unknown``.
+    """
     duties: tuple[Duty, ...] = field(repr=False)
     short: dict[str, int]
-    """By the name of each period in which this roster leaves duties unfilled: how many."""
+    """The number of unfilled duties, by the name of each period that has any."""
     proved: dict[str, bool]
-    """By aim, in order: no roster does better that does as well in those before it."""
+    """Whether each aim is proved optimal among rosters that do as well in the earlier aims.
+
+    The aims are in order of priority: shortfall, changes, heaviest load and evenness.
+    """
     changed: int | None = None
-    """How many duties of an earlier roster are gone."""
+    """The number of duties of an earlier roster that were dropped, or None if none was given."""
     timed_out: bool = False
-    """The time limit stopped the search, so a longer one may find a better roster, or a proof."""
+    """Whether the time limit stopped the search. More time may find a better roster or a proof."""
     _always_short: frozenset[str] = field(default=frozenset(), repr=False)
-    """The periods in which it is proved that no roster leaves fewer duties unfilled."""
+    """The names of the periods in which no roster can leave fewer duties unfilled, as proved."""
 
     @property
     def most_duties(self) -> int:
+        """Return the largest number of duties that any one invigilator has."""
         return max(Counter(duty.invigilator for duty in self.duties).values(), default=0)
 
     def write(self, path: PathName) -> None:
-        """Save it at ``path``, as ``.csv`` or ``.xlsx``."""
+        """Save the roster at ``path``, as ``.csv`` or ``.xlsx``."""
         names = ((duty.invigilator, duty.period, duty.room) for duty in self.duties)
         write_roster(self.instance, names, Path(path))
 
     def summary(self) -> str:
+        """Return the text that the `roster` command prints."""
         loads = Counter(duty.invigilator for duty in self.duties)
         lightest = min((loads[person.name] for person in self.instance.invigilators), default=0)
         rows = [
@@ -83,6 +91,7 @@ class Roster:
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the status, counts and unfilled duties as plain data for JSON."""
         short = [
             {
                 "period": period.name,
