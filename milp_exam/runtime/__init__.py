@@ -1,1 +1,1 @@
-"""Worker processes, the clock, and compiling."""
+"""The machinery under a run: worker processes, jobs, the clock, signals and Numba's helpers."""

@@ -1,4 +1,4 @@
-"""How many cores this process may keep busy."""
+"""The number of processor cores that this process may use, allowing for container quotas."""
 
 import math
 import os
@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def available_cores(root: Path = Path("/")) -> int:
-    """Those that it may run on, or fewer where a container has a quota of processor time."""
+    """Return the number of cores that this process may run on, or its CPU quota if lower."""
     if hasattr(os, "sched_getaffinity"):
         cores = len(os.sched_getaffinity(0))
     else:
@@ -16,10 +16,12 @@ def available_cores(root: Path = Path("/")) -> int:
 
 
 def _quotas(root: Path) -> Iterator[float]:
-    """In cores, of this process's control group and of those above it, in cgroups v2 and v1."""
+    """Yield the CPU quotas, in cores, of this process's cgroup and its ancestors (v2 and v1)."""
     mount = root / "sys/fs/cgroup"
-    own = [Path(line.rpartition(":")[2].lstrip("/")) for line in _words(root / "proc/self/cgroup")]
-    for group in {Path(), *own, *(parent for path in own for parent in path.parents)}:
+    paths = [
+        Path(line.rpartition(":")[2].lstrip("/")) for line in _words(root / "proc/self/cgroup")
+    ]
+    for group in {Path(), *paths, *(parent for path in paths for parent in path.parents)}:
         old = mount / "cpu" / group
         for words in (
             _words(mount / group / "cpu.max"),
@@ -30,6 +32,7 @@ def _quotas(root: Path) -> Iterator[float]:
 
 
 def _words(path: Path) -> list[str]:
+    """Return the words of the file at ``path``, or none if it cannot be read."""
     try:
         return path.read_text().split()
     except OSError:

@@ -1,4 +1,4 @@
-"""The signals that ask a command to stop."""
+"""The handling of Ctrl-C and other signals that ask a run to stop early with its best result."""
 
 import signal
 import threading
@@ -9,13 +9,17 @@ from contextvars import ContextVar
 from milp_exam.runtime.clock import Clock
 
 _COOLING_SECONDS = 1.9
+"""The time that running anneals get to cool down after a first request to stop."""
 cancellation: ContextVar[threading.Event | None] = ContextVar("cancellation", default=None)
-"""In a task on a cluster, which gets no signal: an event that is set if it is cancelled."""
+"""The event that is set when the current cluster task is cancelled, or None outside such a task.
+
+It stands in for signals, which a task on a cluster does not get.
+"""
 
 
 @contextmanager
 def on_interrupt(action: Callable[[], None]) -> Iterator[None]:
-    """Ctrl-C, SIGTERM and SIGHUP call ``action``. Under nohup, SIGHUP stays ignored."""
+    """Call ``action`` on Ctrl-C, SIGTERM or SIGHUP within the block. Nohup still ignores SIGHUP."""
     numbers = [signal.SIGINT, signal.SIGTERM]
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         numbers.append(signal.SIGHUP)
@@ -30,7 +34,10 @@ def on_interrupt(action: Callable[[], None]) -> Iterator[None]:
 
 
 class Stop:
-    """A request to stop. The first leaves the anneals a moment to cool, and a second does not."""
+    """A run's state of being asked to stop.
+
+    The first request leaves running anneals a moment to cool. A second stops the run at once.
+    """
 
     def __init__(self, clock: Clock) -> None:
         self._event, self._clock = cancellation.get() or threading.Event(), clock
@@ -38,22 +45,25 @@ class Stop:
         self._insisted, self._cooling = False, 0
 
     def ask(self) -> None:
+        """Record a request to stop."""
         self._insisted = self._event.is_set()
         self._event.set()
 
     @property
     def asked(self) -> bool:
+        """Say whether a stop was requested. The first true answer starts the time for cooling."""
         if self._last_moment is None and self._event.is_set():
             self._last_moment = self._clock.now() + _COOLING_SECONDS
         return self._last_moment is not None
 
     @property
     def due(self) -> bool:
+        """Say whether the run must stop now: it was asked to, and no anneal may cool any longer."""
         patient = self._cooling and not (self._insisted or self._clock.paused)
         return self.asked and not (patient and self._seconds_left() > 0)
 
     def seconds_to_cool(self) -> float:
-        """With some kept back for loading the chain, and for scoring its timetable."""
+        """Return the seconds left for a last annealing job, less time to load and score it."""
         return max(0.01, 0.9 * self._seconds_left() - 0.1)
 
     def _seconds_left(self) -> float:
@@ -61,6 +71,7 @@ class Stop:
 
     @contextmanager
     def put_off(self) -> Iterator[None]:
+        """Delay a stop briefly while the block runs, so that its anneal can cool first."""
         self._cooling += 1
         try:
             yield

@@ -1,4 +1,4 @@
-"""A call that a worker makes for a lane."""
+"""Jobs, which are function calls made in a worker process, and lanes, which yield them."""
 
 import math
 from collections.abc import Callable, Generator
@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Deferred:
-    """A function whose module is loaded only when it is called, and so only in a worker."""
+    """A reference to a function whose module is imported on its first call, so only in a worker."""
 
     module: str
     name: str
@@ -27,7 +27,10 @@ class Deferred:
 
 @dataclass(frozen=True)
 class Job(Generic[T]):
-    """In a lane, ``yield from job`` is the function's result, or None if it failed or overran."""
+    """A function call for a worker process to make, with its deadline and its callback.
+
+    In a lane, ``yield from job`` gives the function's result, or None if it failed or overran.
+    """
 
     function: Callable[..., T]
     args: tuple[Any, ...] = ()
@@ -38,19 +41,19 @@ class Job(Generic[T]):
     retries: int = 0
 
     def by(self, overdue: float) -> Self:
-        """End it at this time on the clock, put off by the time that its worker takes to load."""
+        """Return a copy that is killed at time ``overdue``, plus any time spent loading code."""
         return replace(self, overdue=overdue)
 
     def retried(self) -> Self:
-        """If it fails or overruns, give it to another worker once more, for as long again."""
+        """Return a copy that, if it fails or overruns, is rerun once for as long again."""
         return replace(self, retries=1)
 
     def noting(self, on_note: Callable[[Any], object]) -> Self:
-        """What the function passes to `worker.note` on its way is passed to this."""
+        """Return a copy that calls ``on_note`` with all that its function gives `worker.note`."""
         return replace(self, on_note=on_note)
 
     def on(self, subject: object) -> Self:
-        """Unless it is None, this is the first argument, in place of the run's problem."""
+        """Return a copy that runs on ``subject``, unless that is None, not on the run's problem."""
         return replace(self, subject=subject)
 
     def __iter__(self) -> Generator[Self, T | None, T | None]:
@@ -58,8 +61,9 @@ class Job(Generic[T]):
 
 
 Lane = Generator[Job[Any], Any, None]
+"""A generator that yields jobs for one worker, one at a time, and is sent their results."""
 Steps = Generator[Job[Any], Any, T]
-"""A part of a lane, with a result."""
+"""A part of a lane that returns a value to the lane, through ``yield from``."""
 
 
 def call(
@@ -67,9 +71,9 @@ def call(
     *args: Arguments.args,
     **options: Arguments.kwargs,
 ) -> Job[T]:
-    """The job ``function(problem, *args)``. Each worker already holds the problem."""
+    """Return the job ``function(problem, *args, **options)``. The worker supplies the problem."""
     return Job(function, args, options)
 
 
 class LaneEndedError(Exception):
-    """Ends a lane from deep within it."""
+    """An exception that ends a lane normally, from any depth of nested generators."""

@@ -1,4 +1,4 @@
-"""Keeping the time that Numba takes to load or compile a kernel off the clocks."""
+"""Listeners for Numba's loading and compiling of kernels, to keep that time off the clocks."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,7 +7,7 @@ from numba.core import event
 
 
 class _Outermost(event.Listener):
-    """Reports True when the outermost of nested events starts, and False when it ends."""
+    """A listener that reports True as the outermost nested event starts, and False as it ends."""
 
     def __init__(self, report: Callable[[bool], None]) -> None:
         self._report, self._depth = report, 0
@@ -24,10 +24,10 @@ class _Outermost(event.Listener):
 
 
 def watch_numba(on_loading: Callable[[bool], None], on_compiling: Callable[[bool], None]) -> None:
-    """Report when Numba starts and stops preparing a kernel.
+    """Register callbacks that get True when Numba starts to prepare a kernel, and False after.
 
-    It holds its compiler's lock both to read a kernel from the cache and to compile one. So
-    compiling is reported as a part of loading.
+    Numba holds its compiler lock both to read a kernel from the cache and to compile one. So
+    ``on_loading`` covers both, and ``on_compiling`` only the compiling within it.
     """
     event.register("numba:compiler_lock", _Outermost(on_loading))
     event.register("numba:compile", _Outermost(on_compiling))

@@ -1,11 +1,12 @@
-"""Worker processes, driven from one thread.
+"""The pool of worker processes, which one thread of the parent drives.
 
 A *lane* is a generator that yields jobs for one worker and is sent their results. It reads as
 sequential code, and lanes share state with no locks, since only one runs at a time. The parent
-never computes for long, so it can always keep a deadline, by ending a worker if it must.
+never computes for long, so it can always keep a deadline, by killing a worker if it must.
 
-Where the clock counts work, each message carries its job's count. The parent waits until every busy
-worker has sent one, and takes the earliest. So lanes meet the same events on any load.
+Under a work limit, each message carries the work that its job has counted so far. The parent waits
+until every busy worker has sent a message, and takes the earliest. So lanes see the same events in
+the same order, whatever the machine's load.
 """
 
 import atexit
@@ -36,10 +37,11 @@ _BOOT = (
 )
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _MOST_FAILURES = 3
+"""The number of failed jobs after which a lane is abandoned."""
 
 
 def _own_group() -> dict[str, Any]:
-    """Ctrl-C is for the parent to handle, so it must not reach the workers."""
+    """Return the `Popen` options for a new process group, so Ctrl-C reaches only the parent."""
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return {"start_new_session": True}
@@ -47,7 +49,10 @@ def _own_group() -> dict[str, Any]:
 
 @cache
 def _scratch() -> dict[str, str]:
-    """One folder for solvers' files and, if Numba can write nowhere else, for its cache."""
+    """Create the workers' shared temporary folder, and return the environment variables naming it.
+
+    It holds solvers' files and, if Numba can write nowhere else, Numba's cache.
+    """
     try:
         folder = tempfile.mkdtemp(prefix="milp-exam-")
     except OSError:
@@ -57,6 +62,8 @@ def _scratch() -> dict[str, str]:
 
 
 class _Worker:
+    """The parent's handle on one worker process, whose messages a thread forwards to ``inbox``."""
+
     def __init__(self, inbox: "SimpleQueue[tuple[_Worker, bytes]]") -> None:
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", _BOOT, json.dumps(list(map(str, sys.path)))],
@@ -68,25 +75,31 @@ class _Worker:
         )
         self.compiling = False
         self.loading_since: float | None = None
+        """The time on the run's clock at which it began loading code, or None if it is not loading.
+
+        Starting the process counts as loading.
+        """
         self.loaded_for = 0.0
-        """On the run's clock: since when it is loading code for its job, and for how long it has
-        done so before. Starting the process counts as loading."""
+        """The seconds of the current job that it spent loading code, before `loading_since`."""
         self.problem: object = None
-        """The one that it was last sent."""
+        """The problem that this worker was last sent, and so still holds."""
         self.began = 0.0
+        """The time on the run's clock at which its current job began."""
         self.unread: deque[tuple[float, str, Any]] = deque()
-        """When its job began, and that job's messages, each after its time on a counted clock."""
+        """The job's unhandled messages, as (time on a counted clock, kind, content)."""
         self._last_words: deque[bytes] = deque(maxlen=1)
         self._reader = threading.Thread(target=self._keep_last_words, daemon=True)
         self._reader.start()
         threading.Thread(target=self._forward, args=(inbox,), daemon=True).start()
 
     def _keep_last_words(self) -> None:
+        """Read the worker's standard error, keeping the last line in case it explains a crash."""
         assert self.process.stderr
         with self.process.stderr as errors:
             self._last_words.extend(filter(bytes.strip, errors))
 
     def _forward(self, inbox: "SimpleQueue[tuple[_Worker, bytes]]") -> None:
+        """Put each message from the worker in ``inbox``, and a last one when its process dies."""
         assert self.process.stdout
         with self.process.stdout as replies:
             worker.listen(replies, lambda data: inbox.put((self, data)))
@@ -103,11 +116,13 @@ class _Worker:
             worker.send(self.process.stdin, message)
 
     def set_loading(self, loading: bool, now: float) -> None:
+        """Record that the worker started or stopped loading code at time ``now``."""
         if self.loading_since is not None:
             self.loaded_for += now - self.loading_since
         self.loading_since = now if loading else None
 
     def end(self) -> None:
+        """Kill the worker's process, with any solver process that it started."""
         assert self.process.stdin
         with contextlib.suppress(OSError):
             if sys.platform != "win32":
@@ -119,6 +134,8 @@ class _Worker:
 
 
 class Pool:
+    """A fixed number of worker processes that run the jobs of lanes. Dead workers are replaced."""
+
     def __init__(self, size: int, clock: Clock) -> None:
         self._problem: object = None
         self.size, self._clock = size, clock
@@ -127,7 +144,7 @@ class Pool:
         self._busy: dict[_Worker, tuple[Lane, Job[Any]]] = {}
         self._failures: dict[Lane, int] = {}
         self.failures: list[str] = []
-        """Why each job failed that did."""
+        """The cause of each failure that a job has reported, or of each worker's death."""
 
     def __enter__(self) -> Self:
         return self
@@ -137,7 +154,10 @@ class Pool:
             each.end()
 
     def drive(self, lanes: Iterable[Lane], finished: Callable[[], bool], problem: object) -> None:
-        """Run lanes side by side until all end, or ``finished``, which is asked often, says so."""
+        """Run ``lanes`` side by side on ``problem``, until all end or ``finished()`` is true.
+
+        ``finished`` is polled often. Workers that are still busy at the end are killed.
+        """
         waiting, self._problem = list(lanes), problem
         while (waiting or self._busy) and not finished():
             if waiting and len(self._busy) < self.size:
@@ -151,14 +171,17 @@ class Pool:
             self._dismiss(each)
 
     def _is_overdue(self, each: _Worker) -> bool:
-        """Loading is not held against a job. It is no work, so a counted clock never sees it."""
+        """Say whether a worker's job has passed its deadline, not counting time spent loading code.
+
+        Loading adds no work to a counted clock, so there it needs no allowance.
+        """
         late = self._clock.now() - self._busy[each][1].overdue
         if self._clock.counted:
             return late > 0
         return each.loading_since is None and late > each.loaded_for
 
     def _collect(self) -> _Worker | None:
-        """Wait a moment for a message. Returns the worker whose turn it then is, if any."""
+        """Wait briefly for a message, and return the worker to be heard next, if there is one."""
         with contextlib.suppress(Empty):
             sender, data = self._inbox.get(timeout=0.05)
             if sender in self._busy:
@@ -176,12 +199,17 @@ class Pool:
         return self._next_sender()
 
     def _next_sender(self) -> _Worker | None:
+        """Return the busy worker with the earliest unread message, or None.
+
+        On a counted clock the answer is None until every busy worker has sent a message.
+        """
         ready = [each for each in self._busy if each.unread]
         if self._clock.counted and len(ready) < len(self._busy):
             return None
         return min(ready, key=lambda each: each.unread[0][0], default=None)
 
     def _receive(self, sender: _Worker) -> None:
+        """Handle the oldest unread message of ``sender``: a note, a result, a tick or a failure."""
         (lane, job), (time, kind, content) = self._busy[sender], sender.unread.popleft()
         self._clock.advance_to(time)
         if kind == "note":
@@ -203,7 +231,7 @@ class Pool:
                 self._dismiss(sender)
 
     def _replace(self, each: _Worker) -> None:
-        """End a worker in mid-job. The job is tried again, or else its lane is sent None."""
+        """Kill a worker in mid-job. Retry the job if it allows that, or else send its lane None."""
         lane, job = self._busy[each]
         self._dismiss(each)
         if job.retries:
@@ -213,6 +241,7 @@ class Pool:
             self._resume(lane, None)
 
     def _resume(self, lane: Lane, result: Any) -> None:
+        """Send ``result`` to ``lane``, and start the next job that it yields, if any."""
         try:
             job = lane.send(result)
         except (StopIteration, LaneEndedError):
@@ -220,6 +249,7 @@ class Pool:
         self._start(lane, job)
 
     def _start(self, lane: Lane, job: Job[Any]) -> None:
+        """Send ``job`` to an idle or new worker, with the problem if the worker lacks it."""
         chosen = self._idle.pop(0) if self._idle else _Worker(self._inbox)
         self._busy[chosen] = lane, job
         fresh = None if chosen.problem is self._problem else self._problem
@@ -228,6 +258,7 @@ class Pool:
         chosen.send((job.function, fresh, job.subject, job.args, job.options, self._clock.counted))
 
     def _dismiss(self, each: _Worker) -> None:
+        """Kill a busy worker without resuming its lane."""
         del self._busy[each]
         each.end()
         if each.compiling:

@@ -1,7 +1,7 @@
-"""Passing a named tuple of arrays to a kernel's helpers as one pointer.
+"""A Numba extension that passes a named tuple of arrays to a kernel's helpers as one pointer.
 
-Numba passes it as every word of every array: hundreds of arguments, which make compiling several
-times slower, and each call to a helper that is not inlined too.
+Numba would pass every word of every array separately. Those hundreds of arguments make compiling
+several times slower, and also slow each call to a helper that is not inlined.
 """
 
 from typing import Any
@@ -14,6 +14,8 @@ from numba.extending import intrinsic, lower_getattr_generic, models, register_m
 
 
 class _Reference(types.Type):
+    """The Numba type of a pointer to a named tuple of type ``target``."""
+
     def __init__(self, target: Any) -> None:
         self.target = target
         super().__init__(f"Reference({target})")
@@ -42,6 +44,7 @@ class _Fields(AttributeTemplate):
 
 @lower_getattr_generic(_Reference)
 def _field(context: Any, builder: Any, kind: _Reference, pointer: Any, name: str) -> Any:
+    """Emit the read of field ``name`` through a reference. A nested tuple stays a reference."""
     position = kind.target.fields.index(name)
     address = cgutils.gep_inbounds(builder, pointer, 0, position)
     field = kind.target[position]
@@ -51,7 +54,10 @@ def _field(context: Any, builder: Any, kind: _Reference, pointer: Any, name: str
 
 
 def _constant_load(builder: Any, address: Any, kind: Any) -> Any:
-    """Word by word, each marked as never changing, so that no store makes it be read again."""
+    """Emit a load of the value at ``address``, with each of its words marked as invariant.
+
+    LLVM then need not load it again after a store.
+    """
     if not isinstance(kind, ir.Aggregate):
         word = builder.load(address)
         word.set_metadata("invariant.load", builder.module.add_metadata([]))
@@ -75,4 +81,7 @@ def _referenced(_: Any, target: Any) -> Any:
 
 
 referenced: Any = _referenced
-"""In a kernel: a stand-in for a named tuple, with the same fields, that lasts until it returns."""
+"""The intrinsic that wraps a named tuple in a pointer with the same fields.
+
+Call it only in a kernel. The pointer is valid until that kernel returns.
+"""

@@ -1,4 +1,4 @@
-"""Whole runs as tasks, on a Dask cluster or on any other executor."""
+"""The running of whole solves as tasks, on a Dask cluster or on any other executor."""
 
 import logging
 import threading
@@ -16,13 +16,16 @@ T = TypeVar("T")
 _CONNECTING_SECONDS = 10
 _POLLING_SECONDS = 1.0
 _SECONDS_WITHOUT_WORKERS = 60.0
-"""A cluster that has lost every worker is given this long to gain a new one."""
+"""The time that a cluster which has lost every worker is given to gain a new one."""
 
 
 def outcomes(
     executor: Executor | None, tasks: Sequence[Callable[[], T]]
 ) -> Iterator[tuple[int, T | Exception]]:
-    """Each task's position, once, with its result or error. With no executor, they run in turn."""
+    """Run ``tasks`` on ``executor``, and yield (position, result or exception) as each one ends.
+
+    With no executor, they run one after another in this process.
+    """
     if executor is None:
         yield from ((k, _outcome(task)) for k, task in enumerate(tasks))
         return
@@ -49,7 +52,10 @@ def _outcome(task: Callable[[], T]) -> T | Exception:
 
 
 class _Cluster(Executor):
-    """Dask's executor, which would wait for ever on a dead cluster, and cannot stop a task."""
+    """A wrapper of Dask's executor that detects a dead cluster and stops cancelled tasks.
+
+    Dask's own would wait for ever on a dead cluster, and cannot stop a running task.
+    """
 
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
@@ -61,6 +67,7 @@ class _Cluster(Executor):
         return future
 
     def require_alive(self) -> None:
+        """Raise RunError if the scheduler has gone, or has had no workers for too long."""
         try:
             workers = self._client.sync(self._client.nthreads, callback_timeout=_CONNECTING_SECONDS)
         except Exception:  # A closed client fails in many ways.
@@ -76,7 +83,7 @@ class _Cluster(Executor):
 
 
 def _until_cancelled(task: Callable[..., T], *args: Any, **options: Any) -> T:
-    """On a Dask worker: run the task, and interrupt it once nobody waits for its result."""
+    """Run ``task`` on a Dask worker, and ask it to stop if its future is cancelled."""
     from distributed import get_worker
 
     worker, stop = get_worker(), threading.Event()
@@ -98,9 +105,10 @@ def _until_cancelled(task: Callable[..., T], *args: Any, **options: Any) -> T:
 
 @contextmanager
 def cluster(address: str | None) -> Iterator[tuple[Executor | None, int]]:
-    """The executor of the Dask scheduler at an address, if any, and how many tasks it can run.
+    """Connect to the Dask scheduler at ``address``, and yield (executor, tasks it can run at once).
 
-    Dask itself runs a task again if its worker dies, and delivers one result.
+    With no address, yield (None, 1). If a worker dies, Dask itself runs its task again, and still
+    delivers one result.
     """
     if address is None:
         yield None, 1
@@ -111,7 +119,7 @@ def cluster(address: str | None) -> Iterator[tuple[Executor | None, int]]:
         raise InputError(
             "--scheduler needs Dask: install milp-exam with the extra [dask]"
         ) from None
-    for name in "distributed", "tornado", "asyncio":  # They log what `require_alive` says.
+    for name in "distributed", "tornado", "asyncio":  # Their logs repeat `require_alive`.
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
         client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)

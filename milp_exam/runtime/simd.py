@@ -1,7 +1,7 @@
-"""Vector and bit instructions for the kernels.
+"""Vector instructions, bit operations and random numbers for the Numba kernels.
 
 Rows of the cost tables are a few vectors long, too short for LLVM to vectorise a loop over them
-well. These operations say so outright, and LLVM lowers them to whatever the processor has.
+well. These intrinsics use vector types explicitly, and LLVM lowers them to what the processor has.
 """
 
 from typing import Any
@@ -15,10 +15,11 @@ from numba.extending import intrinsic
 from milp_exam.runtime.jit import inline
 
 WIDTH = 16
-"""Rows that these operations work on are padded to a multiple of this."""
+"""The number of elements in a vector. Table rows must be padded to a multiple of it."""
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, column: Any) -> Any:
+    """Emit a pointer to the vector that starts at ``array[row, column]``."""
     view = context.make_array(kind)(context, builder, array)
     element = cgutils.get_item_pointer(context, builder, kind, view, [row, column])
     return builder.bitcast(
@@ -31,6 +32,7 @@ def _load(context: Any, builder: Any, kind: Any, array: Any, row: Any, column: A
 
 
 def _splat(builder: Any, value: Any) -> Any:
+    """Emit a vector with ``value`` in every element."""
     empty = ir.Constant(ir.VectorType(value.type, WIDTH), ir.Undefined)
     first = builder.insert_element(empty, value, ir.IntType(32)(0))
     return builder.shuffle_vector(
@@ -42,7 +44,7 @@ def _splat(builder: Any, value: Any) -> Any:
 def add_vector(
     _: Any, table: Any, row: Any, factor: Any, source: Any, source_row: Any, at: Any
 ) -> Any:
-    """table[row, at : at + WIDTH] += factor * source[source_row, at : at + WIDTH]"""
+    """Do ``table[row, at : at + WIDTH] += factor * source[source_row, at : at + WIDTH]``."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         target = _address(context, builder, table, args[0], args[1], args[5])
@@ -56,7 +58,10 @@ def add_vector(
 def vector_within(
     _: Any, first: Any, second: Any, factor: Any, row: Any, at: Any, limit: Any
 ) -> Any:
-    """Bit k is set where first[row, at + k] + factor * second[row, at + k] <= limit."""
+    """Return a bit mask of the columns, from ``at`` on, whose combined cost is within ``limit``.
+
+    Bit k is set where ``first[row, at + k] + factor * second[row, at + k] <= limit``.
+    """
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         left, right = (_load(context, builder, first, array, *args[3:5]) for array in args[:2])
@@ -69,11 +74,13 @@ def vector_within(
 
 @intrinsic
 def count_bits(_: Any, word: Any) -> Any:
+    """Return the number of set bits in a 64-bit ``word``."""
     return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
 @intrinsic
 def lowest_bit(_: Any, word: Any) -> Any:
+    """Return the position of the lowest set bit in a 64-bit ``word``, or 64 if there is none."""
     return types.int64(types.int64), lambda _, builder, __, args: builder.cttz(
         args[0], ir.IntType(1)(0)
     )
@@ -81,7 +88,7 @@ def lowest_bit(_: Any, word: Any) -> Any:
 
 @inline
 def random_bits(seed: np.ndarray) -> int:
-    """32 random bits from a one-word state (SplitMix64)."""
+    """Return 32 random bits, and advance the one-word state ``seed`` (SplitMix64)."""
     seed[0] += np.uint64(0x9E3779B97F4A7C15)
     z = (seed[0] ^ (seed[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -90,4 +97,5 @@ def random_bits(seed: np.ndarray) -> int:
 
 @inline
 def random_below(seed: np.ndarray, count: int) -> int:
+    """Return a random integer from 0 to ``count`` − 1, and advance the state ``seed``."""
     return (random_bits(seed) * count) >> 32

@@ -1,7 +1,7 @@
-"""A worker process, which runs the jobs that arrive on its standard input.
+"""The code of a worker process, which runs the jobs that arrive on its standard input.
 
-It is a fresh interpreter, so it starts alike on every system, from a notebook, and from a script
-with no main guard.
+A worker is a fresh interpreter, so it starts alike on every system, from a notebook, and from a
+script with no main guard.
 """
 
 import os
@@ -22,20 +22,25 @@ from milp_exam.runtime.job import Deferred
 from milp_exam.support.errors import InputError, RunError
 
 SCRATCH = "MILP_EXAM_SCRATCH"
-"""The variable that names a folder which all workers share, and which the parent removes."""
+"""The environment variable that names the workers' shared folder, which the parent removes."""
 
 _A_JOB, _A_CLOCK_CHECK = 1e-3, 3e-5
-"""The work that starting a job counts as, and looking at the clock. So every loop ends."""
+"""The work counted for starting a job, and for reading the clock, so that every timed loop ends."""
 _TICK = 0.02
-"""The parent is told of counted work after at most so much."""
+"""The counted work, in nominal seconds, after which a job reports its count to the parent."""
 
 
 class JobClock(Clock):
-    """Under a work limit, engines `spend` on it by a formula of sizes and steps, never by time."""
+    """The clock of a worker's current job.
+
+    Under a work limit, engines advance it with `spend`, by formulas of their sizes and steps, and
+    never by measured time.
+    """
 
     _told = 0.0
 
     def start_job(self, counted: bool) -> None:
+        """Reset the count of work for a new job, or use wall time if not ``counted``."""
         self.work, self._told = _A_JOB if counted else None, 0.0
 
     def now(self) -> float:
@@ -43,7 +48,10 @@ class JobClock(Clock):
         return super().now()
 
     def spend(self, seconds: float) -> None:
-        """Not within a cached function, whose calls depend on what the worker did before."""
+        """Add ``seconds`` of nominal work to a counted clock, and tell the parent now and then.
+
+        Never call this within a cached function, as the count would depend on earlier jobs.
+        """
         if self.work is not None:
             self.work += float(seconds)
             if self.work > self._told + _TICK:
@@ -52,22 +60,23 @@ class JobClock(Clock):
 
 
 clock = JobClock()
-"""Jobs time themselves by this. It stands still while a kernel is loaded or compiled."""
+"""The clock by which jobs time themselves. It pauses while a kernel is loaded or compiled."""
 
 _replies: IO[bytes] | None = None
 
 
 def is_serving() -> bool:
+    """Say whether this process is a worker."""
     return _replies is not None
 
 
 def note(news: object) -> None:
-    """Pass news to the running job's ``on_note``. Outside a worker, nobody listens."""
+    """Send ``news`` to the current job's ``on_note`` in the parent, if this is a worker."""
     _reply("note", news)
 
 
 def report_failure(cause: str) -> None:
-    """Tell the user of a failure that the job can go on from."""
+    """Warn the user of a failure, described by ``cause``, that does not stop the job."""
     if is_serving():
         _reply("setback", cause)
     else:
@@ -80,13 +89,14 @@ def _set_loading(loading: bool) -> None:
 
 
 def send(pipe: IO[bytes], message: object) -> None:
+    """Write ``message`` to ``pipe``, pickled and preceded by its length in 8 bytes."""
     data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
     pipe.write(len(data).to_bytes(8) + data)
     pipe.flush()
 
 
 def listen(pipe: IO[bytes], deliver: Callable[[bytes], None]) -> None:
-    """Deliver each message, still pickled, until the pipe closes."""
+    """Pass each message from ``pipe``, still pickled, to ``deliver``, until the pipe closes."""
     while len(header := pipe.read(8)) == 8:
         data = pipe.read(int.from_bytes(header))
         if len(data) == int.from_bytes(header):
@@ -94,6 +104,7 @@ def listen(pipe: IO[bytes], deliver: Callable[[bytes], None]) -> None:
 
 
 def serve() -> None:
+    """Run the worker's main loop: read a job, call it, and reply with its result or its error."""
     global _replies
     # Solvers print from C, so the reply pipe is moved out of standard output's way.
     requests, _replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
@@ -101,7 +112,7 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     inbox: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_attend, args=(requests, inbox), daemon=True).start()
-    # Pyomo imports these whenever SciPy is there. They take a second, and no job needs them.
+    # Stub these out: Pyomo imports them with SciPy, which takes a second, and no job needs them.
     for unused in "scipy.stats", "scipy.spatial":
         sys.modules[unused] = ModuleType(unused)
     # Numba is imported here, while the parent is still making its tables.
@@ -130,8 +141,9 @@ def serve() -> None:
 
 
 def _attend(requests: IO[bytes], inbox: SimpleQueue[bytes]) -> None:
+    """Queue the parent's requests in ``inbox``, and kill this process once the parent is gone."""
     listen(requests, inbox.put)
-    # The parent is gone, even if it was killed outright. Take any solver's process along.
+    # The pipe closes when the parent ends, even if it is killed. Kill any solver's process too.
     if scratch := os.environ.get(SCRATCH):
         shutil.rmtree(scratch, ignore_errors=True)
     if sys.platform != "win32":
