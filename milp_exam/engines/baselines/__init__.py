@@ -1,1 +1,1 @@
-"""The published heuristics, one file for each paper, on the shared tables and moves."""
+"""Published heuristics to compare against, one module per paper, built on the annealer's moves."""

@@ -1,4 +1,4 @@
-"""Alsuwaylimi and Fieldsend: five ordering heuristics, OBSI, and the evolutionary algorithm."""
+"""Alsuwaylimi and Fieldsend's five ordering heuristics, OBSI and evolutionary algorithm."""
 
 from collections.abc import Iterator
 
@@ -20,34 +20,45 @@ _POPULATION = 40
 
 
 def largest_degree(builder: Builder) -> None:
+    """Construct a timetable, placing first the groups with the most conflicts."""
     _in_order(builder, builder.sorted_by(builder.degree))
 
 
 def largest_weighted_degree(builder: Builder) -> None:
+    """Construct a timetable, placing first the groups with the most weight of conflicts."""
     _in_order(builder, builder.sorted_by(builder.problem.weighted_degree))
 
 
 def largest_enrolment(builder: Builder) -> None:
+    """Construct a timetable, placing first the groups with the most students."""
     _in_order(builder, builder.sorted_by(builder.size))
 
 
 def random_order(builder: Builder) -> None:
+    """Construct a timetable, placing groups in random order in their earliest feasible periods."""
     builder.place(builder.sorted_by(), FIRST, SMALLEST)
 
 
 def saturation_degree(builder: Builder) -> None:
+    """Construct a timetable, always placing next the group with the fewest feasible periods."""
     _in_order(builder, most_saturated(builder, builder.sorted_by(builder.degree)))
 
 
 def _in_order(builder: Builder, groups: Ints | Iterator[int]) -> None:
-    """Periods that are in use are filled first, as in OBSI's Algorithm 3."""
+    """Place ``groups`` in turn, each in the first feasible period of one random order of periods.
+
+    So periods that are in use are filled first, as in OBSI's Algorithm 3.
+    """
     periods = builder.random.permutation(builder.every_period)
     for g in groups:
         builder.place([g], FIRST, SMALLEST, periods)
 
 
 def most_saturated(builder: Builder, order: Ints) -> Iterator[int]:
-    """Each next group is the one with the fewest open periods, the first in ``order`` on a tie."""
+    """Yield the groups of ``order``, always the one that now has the fewest feasible periods.
+
+    A tie goes to the first in ``order``.
+    """
     while len(order):
         k = int(builder.open_periods()[order].sum(axis=1).argmin())
         yield int(order[k])
@@ -55,7 +66,11 @@ def most_saturated(builder: Builder, order: Ints) -> Iterator[int]:
 
 
 def obsi(builder: Builder) -> None:
-    """The most conflicting groups go to the two ends, where they have fewer periods near them."""
+    """Construct a timetable by OBSI, which puts the most conflicting groups at the session's ends.
+
+    They have fewer periods near them there. A group goes to an end only if that adds no penalty,
+    and the rest are placed by saturation degree.
+    """
     problem, order = builder.problem, builder.sorted_by(builder.degree)
     near = [np.abs(np.subtract(*np.nonzero(term.cost))).max() for term in problem.pair_costs]
     spread = min(int(max(near, default=0)), problem.n_periods // 2)
@@ -68,7 +83,10 @@ def obsi(builder: Builder) -> None:
 
 
 def evolution(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
-    """Mutation alone, with a roulette wheel over parents and children."""
+    """Run the evolutionary algorithm, and yield the best timetable of each generation.
+
+    It uses mutation alone, and selects by a roulette wheel over parents and children.
+    """
     population = [(builder.penalty, builder.timetable())]
     for _ in allowance.shares(last=0.3):
         if len(population) < _POPULATION and allowance.construct():
@@ -88,7 +106,11 @@ def evolution(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
 
 
 def _mutated(builder: Builder, parent: Timetable) -> Timetable | None:
-    """Light mutation moves a group at random. Heavy mutation places a period's afresh."""
+    """Return a child of ``parent`` after a light and a heavy mutation, or None if it is incomplete.
+
+    The light mutation moves one group at random. The heavy one empties a period, drawn by its
+    penalty, and puts each of its groups in the cheapest place.
+    """
     random, count = builder.random, builder.problem.n_groups
     builder.load(parent, light := random.integers(count, size=1))
     if builder.place(light, RANDOM, CHEAPEST):

@@ -1,4 +1,7 @@
-"""Builds a timetable one group at a time, never breaking a hard rule, as the baselines do."""
+"""The baselines' builder, which places one group at a time and never breaks a hard rule.
+
+A group is a set of exams that must share a period.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -20,10 +23,16 @@ from milp_exam.runtime.simd import random_below
 from milp_exam.runtime.worker import clock
 
 FIRST, CHEAPEST, RANDOM, FREE_OF_COST, SMALLEST, ROOMIEST = range(6)
-"""How a period (the first four) or a room (``CHEAPEST`` and the last two) is chosen."""
+"""The rules by which `Builder.place` picks among feasible periods or rooms.
+
+A period is the ``FIRST``, the ``CHEAPEST``, a ``RANDOM`` one, or the first that is
+``FREE_OF_COST``. A room is the ``CHEAPEST``, the ``SMALLEST``, or the ``ROOMIEST`` in free seats.
+"""
 
 
 class Builder:
+    """A partial timetable that breaks no hard rule, held in the annealer's incremental state."""
+
     def __init__(self, problem: Presolved, seed: int) -> None:
         self.problem, self.tables = problem, tables_for(problem)
         self.random = np.random.default_rng(seed)
@@ -31,16 +40,20 @@ class Builder:
             empty_state(problem, self.tables, seed, self.tables.price_cap) for _ in range(2)
         )
         self.degree: Ints = np.diff(problem.adjacency.indptr).astype(np.int64)
+        """The number of neighbours of each group in the conflict graph."""
         self.size: Ints = np.bincount(problem.group, problem.seating.size).astype(np.int64)
+        """The seats that each group's exams need in total."""
         self.every_period = np.arange(problem.n_periods)
         self._nothing = Timetable([NOWHERE] * len(problem.group))
 
     @property
     def period(self) -> Ints:
+        """Return a copy of each group's period, which is `NOWHERE` if it is unplaced."""
         return self.state.period.astype(np.int64)
 
     @property
     def unplaced(self) -> Ints:
+        """Return the groups that have no period yet."""
         return np.flatnonzero(self.state.period == NOWHERE)
 
     @property
@@ -51,7 +64,10 @@ class Builder:
         return Timetable(self.state.period[self.problem.group], self.state.seat["room"])
 
     def load(self, timetable: Timetable | None = None, without: Ints | None = None) -> None:
-        """Start again: empty, or from a timetable that breaks no rule, less some groups."""
+        """Reset to ``timetable``, or to an empty one, leaving the groups in ``without`` unplaced.
+
+        The timetable must break no hard rule.
+        """
         timetable = timetable or self._nothing
         period = timetable.periods[self.problem.leader]
         if without is not None:
@@ -62,10 +78,11 @@ class Builder:
     def place(
         self, groups: Any, choice: int, room: int, periods: Any = None, ceiling: int | None = None
     ) -> int:
-        """Place each group in turn that can be, in one of ``periods``. Returns how many cannot.
+        """Place each of ``groups`` in turn in one of ``periods``. Return how many found no place.
 
-        Only the first ``ceiling`` of the periods are chosen from, unless none of those is open.
-        Then the first open one above is taken, and the ceiling rises to it.
+        ``choice`` is the rule that picks the period, and ``room`` the rule that picks rooms. Only
+        the first ``ceiling`` periods are candidates, unless none of them is feasible. Then the
+        first feasible one above is taken, and the ceiling rises to it.
         """
         periods = self.every_period if periods is None else np.array(periods, dtype=np.int64)
         ceiling = len(periods) if ceiling is None else ceiling
@@ -74,7 +91,10 @@ class Builder:
         return _place(self.tables, self.state, self._blank, groups, periods, ceiling, choice, room)
 
     def open_periods(self) -> Bools:
-        """By group × period: it is allowed, nothing there clashes, and its seats may be had."""
+        """Mark, by group × period, where a group is allowed, has no clash, and seems to fit.
+
+        It seems to fit if some room there has enough free seats for its largest exam.
+        """
         state, largest = self.state, np.zeros(self.problem.n_groups, dtype=np.int64)
         clear = self.problem.allowed & (state.clash[:, : self.problem.n_periods] == 0)
         if not self.tables.n_rooms:
@@ -84,21 +104,24 @@ class Builder:
         return np.asarray(clear & (largest[:, None] <= free.max(axis=1)))
 
     def sorted_by(self, *keys: Any) -> Ints:
-        """The groups in falling order of the keys, with ties broken at random."""
+        """Return the groups in falling order of ``keys``, with ties broken at random."""
         return np.lexsort([self.random.random(len(self.degree)), *(-key for key in keys[::-1])])
 
 
 @dataclass(frozen=True)
 class Allowance:
-    """What a search is given, beside a builder that holds a feasible timetable."""
+    """A baseline search's time budget, and its means of constructing more start timetables."""
 
     began: float
     seconds: float
     construct: Callable[[], bool]
-    """Fills the builder afresh, and says whether every group was placed."""
+    """A function that refills the builder from empty, and says whether every group was placed."""
 
     def shares(self, first: float = 0.0, last: float = 1.0) -> Iterator[float]:
-        """How far it is from the one share of the time to the other, until it is there."""
+        """Yield the progress, from 0 to 1, through a phase of the time budget, until it ends.
+
+        The phase runs from the share ``first`` of the budget to the share ``last``.
+        """
         while (share := (clock.now() - self.began) / self.seconds) < last:
             clock.spend(1e-3)
             yield max(0.0, (share - first) / (last - first))
@@ -106,6 +129,7 @@ class Allowance:
 
 @kernel
 def _load(t: Tables, s: State, blank: State, period: np.ndarray, rooms: np.ndarray) -> None:
+    """Reset state ``s`` to ``blank``, then place groups in ``period`` and exams in ``rooms``."""
     t, s, blank = referenced(t), referenced(s), referenced(blank)
     for g in range(len(period)):
         s.period[g] = -1
@@ -149,6 +173,7 @@ def _place(
     choice: int,
     room: int,
 ) -> int:
+    """Place ``groups`` as `Builder.place` describes, and return how many found no place."""
     t, s, blank = referenced(t), referenced(s), referenced(blank)
     failures = 0
     for g in groups:
@@ -175,7 +200,11 @@ def _place(
 
 @inline
 def _try_period(t: Tables, s: State, blank: State, g: int, p: int, rule: int, keep: bool) -> float:
-    """What the group's rooms cost there: infinity if they or its precedences cannot be had."""
+    """Seat group ``g`` in period ``p``, picking rooms by ``rule``, and return the rooms' cost.
+
+    The cost is infinite if an exam finds no room, or a precedence would break. The seats are given
+    back unless ``keep`` is set.
+    """
     s.period[g] = p
     cost = np.inf if lateness(t, s, g, False) else 0.0
     s.period[g] = -1
@@ -196,7 +225,10 @@ def _try_period(t: Tables, s: State, blank: State, g: int, p: int, rule: int, ke
 
 @inline
 def _room(t: Tables, s: State, blank: State, e: int, p: int, rule: int) -> int:
-    """The position among the exam's choices of the room that the rule picks, or −1."""
+    """Return the room that ``rule`` picks for exam ``e`` in period ``p``, or −1 if none fits.
+
+    The room is given by its position among the exam's choices.
+    """
     best, least = -1, np.inf
     for k in range(t.exams[e].n_rooms):
         r = t.choices[e, k].room

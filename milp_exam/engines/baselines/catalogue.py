@@ -1,4 +1,4 @@
-"""The baselines by name. It loads none of them, so that the parent and `--help` stay quick."""
+"""The baselines' names and entry points. None is imported here, so `--help` and runs start fast."""
 
 import re
 from typing import NamedTuple
@@ -19,16 +19,20 @@ CONSTRUCTORS = {
     "greedy-3": "mumford:greedy_3",
     "cluster": "schutman:cluster",
 }
-"""Each fills an empty builder, as far as it can."""
+"""The ``module:function`` of each constructor, by name. Each fills an empty `Builder` if it can."""
 
 
 class Search(NamedTuple):
+    """A published search heuristic: its entry points, and the constructor that it starts from."""
+
     function: str
+    """The ``module:function`` of the search that lowers the penalty."""
     constructor: str
-    """The one that its paper starts from."""
+    """The name of the constructor that the search's paper starts from."""
     objectives: tuple[str, ...] = ()
+    """The objectives that its multi-objective form trades, if it has one."""
     front: str = ""
-    """The function that trades those objectives."""
+    """The ``module:function`` of its multi-objective form, or empty if it has none."""
 
 
 SEARCHES = {
@@ -43,13 +47,15 @@ SEARCHES = {
 
 
 class Constructor(NamedTuple):
+    """A published constructor: its name, its ``module:function`` and any numeric parameters."""
+
     name: str
     function: str
     parameters: tuple[float, ...] = ()
 
 
 def constructor_named(name: str) -> Constructor | None:
-    """``cluster:0.5`` is the cluster constructor with α = 0.5."""
+    """Return the constructor called ``name``, or None. ``cluster:0.5`` sets its α to 0.5."""
     if name.startswith("cluster:"):
         if not re.fullmatch(r"0?\.[0-9]+|0|1(\.0*)?", alpha := name.removeprefix("cluster:")):
             raise InputError(f"{name}: α must be from 0 to 1, as in cluster:0.7")
@@ -62,4 +68,7 @@ def is_baseline(name: str) -> bool:
 
 
 BASELINES = Support("a baseline", frozenset({Feature.LOOSE_PAIRS, Feature.SOFT_LIMITS}))
-"""They pay any price, but place each exam in one room, by clashes and seats alone."""
+"""The features that baselines support: soft costs, but no hard rule beyond the base problem.
+
+They pay any price, but place each exam in one room, by clashes and seats alone.
+"""

@@ -1,4 +1,7 @@
-"""Muklason et al.: squeaky wheel, the great-deluge hyper-heuristic, and its Pareto phase."""
+"""The heuristics of Muklason et al., *Fairness in Examination Timetabling*.
+
+They are a squeaky-wheel constructor, a great-deluge hyper-heuristic, and its Pareto phase.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -24,16 +27,19 @@ from milp_exam.runtime.references import referenced
 from milp_exam.runtime.simd import random_below
 
 _SQUEAKS = 50
+"""The most tries that the squeaky-wheel constructor makes."""
 _HEURISTICS, _FIRST_SCORE, _TOP_SCORE = 14, 10, 20
 _STEPS = 500
+"""The number of moves that one call of the great-deluge kernel tries."""
 _PILOT, _AIM = 0.03, 0.7
-"""The share of the time for a descent, and the share of its result that the level ends at."""
+"""The share of the time for a first descent, and the final level as a share of its penalty."""
 _REFERENCE = 0.8
+"""The Tchebycheff reference point, as a share of the start's objective values."""
 _OUTER_ITERATIONS = 20
 
 
 def squeaky_wheel(builder: Builder) -> None:
-    """Groups that found no place are blamed, and come earlier in the next try."""
+    """Construct a timetable greedily, and retry with the groups that found no place earlier on."""
     difficulty = builder.degree.astype(float)
     for _ in range(_SQUEAKS):
         builder.load()
@@ -46,7 +52,11 @@ def squeaky_wheel(builder: Builder) -> None:
 def hyper_heuristic(
     builder: Builder, allowance: Allowance, until: float = 1.0
 ) -> Iterator[Timetable]:
-    """Algorithm 1. A first short descent shows how far the level should fall in the time."""
+    """Run the great-deluge hyper-heuristic (Algorithm 1), and yield each new best timetable.
+
+    It stops at the share ``until`` of the time. A first short descent shows how far the water level
+    should fall in that time.
+    """
     start, level, deluge = builder.timetable(), builder.penalty, _Deluge(builder, None)
     penalty_alone = np.array([0, 1, 0, 0.0])
     for _ in allowance.shares(last=_PILOT * until):
@@ -62,7 +72,10 @@ def hyper_heuristic(
 
 
 def front(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
-    """Algorithm 2, after Algorithm 1 has had a third of the time."""
+    """Yield a Pareto front of penalty and unfairness, found by the paper's Algorithm 2.
+
+    It starts from the result of the hyper-heuristic, which gets the first third of the time.
+    """
     *_, start = hyper_heuristic(builder, allowance, until=1 / 3)
     builder.load(start)
     known = {tuple(_Deluge(builder, builder.problem.students).values()): start}
@@ -83,6 +96,11 @@ def front(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
 
 
 class _Deluge:
+    """A great-deluge search on the builder's timetable, with a score for each low-level heuristic.
+
+    Unfairness is tracked only if ``students`` is given.
+    """
+
     def __init__(self, builder: Builder, students: Students | None) -> None:
         self._builder, self._scores = builder, np.full(_HEURISTICS, _FIRST_SCORE)
         nobody = np.zeros(1, dtype=np.int64)
@@ -94,11 +112,15 @@ class _Deluge:
         self._order = builder.every_period.copy()
 
     def values(self) -> Floats:
+        """Return the current timetable's penalty and unfairness (1 − Jain's index)."""
         size, total, squares = self._costs.sums[-1]
         return np.array([self._builder.penalty, 1 - total**2 / (size * squares) if squares else 0])
 
     def run(self, goal: Floats, level: float) -> None:
-        """``goal`` holds the reference and slope of the penalty, and then of unfairness."""
+        """Try a batch of moves at the water ``level``, under the Tchebycheff function ``goal``.
+
+        ``goal`` holds the reference value and slope of the penalty, and then those of unfairness.
+        """
         builder = self._builder
         arrays = self._scores, self._large, self._order, goal
         _deluge(builder.tables, builder.state, self._costs, *arrays, level)
@@ -115,7 +137,11 @@ def _deluge(
     goal: np.ndarray,
     level: float,
 ) -> None:
-    """A move is accepted if its Tchebycheff value (15) is at most the present one, or the level."""
+    """Try a batch of moves, each by the low-level heuristic with the highest of ``scores``.
+
+    A move is accepted if its Tchebycheff value (equation 15) is at most the current one or
+    ``level``. The heuristic's score then rises by one, and otherwise falls by one.
+    """
     t, s = referenced(t), referenced(s)
     for _ in range(_STEPS):
         chosen, top = 0, -1
@@ -146,17 +172,23 @@ def _deluge(
 
 @inline
 def _unfair_part(b: StudentCosts, goal: np.ndarray) -> float:
+    """Return the unfairness term of the Tchebycheff function: slope × (unfairness − reference)."""
     return float(goal[3] * (1 - jain(b, len(b.sums) - 1) - goal[2]))
 
 
 @inline
 def _anyone(s: State) -> int:
+    """Draw a group uniformly at random."""
     return random_below(s.seed, len(s.period))
 
 
 @inline
 def _propose(t: Tables, s: State, heuristic: int, large: np.ndarray, order: np.ndarray) -> int:
-    """Plan the steps of a low-level heuristic, by its number in Table 2. Returns how many."""
+    """Plan a move by low-level ``heuristic`` (its number in Table 2). Return how many groups move.
+
+    The plan is left in ``s.steps``. ``large`` lists the largest groups, and ``order`` is scratch
+    space for a permutation of the periods.
+    """
     g, count = _anyone(s), 0
     p, q = s.period[g], random_below(s.seed, t.n_periods)
     if heuristic <= 4 or heuristic == 14:
@@ -196,12 +228,15 @@ def _propose(t: Tables, s: State, heuristic: int, large: np.ndarray, order: np.n
 
 @inline
 def _change(t: Tables, s: State, count: int) -> float:
-    """What any planned steps add in period costs: infinity for none, or if they break a rule."""
+    """Return the delta in period and pair costs of the first ``count`` planned steps.
+
+    The delta is infinite if there are no steps, or if they cause a clash or use a barred period.
+    """
     change = 0.0 if count else np.inf
     for k in range(count):
         if s.cost[s.steps[k].group, s.steps[k].target] >= t.barred // 2:
             return np.inf
-    # The table holds each cost with all others in place, so only pairs of movers need correcting.
+    # The cost table assumes that no other group moves, so correct it for pairs of moving groups.
     for k in range(count):
         s.period[s.steps[k].group] = s.steps[k].target
     for k in range(count):
@@ -226,6 +261,7 @@ def _change(t: Tables, s: State, count: int) -> float:
 
 @inline
 def _origin(s: State, g: np.int64) -> int:
+    """Return the period of group ``g`` before the planned move, from the occupant bit sets."""
     p = 0
     while not (s.occupants[p, g >> 6] >> (g & 63)) & 1:
         p += 1

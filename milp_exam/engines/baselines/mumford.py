@@ -1,4 +1,8 @@
-"""Mumford: three greedy decoders, grouping and reordering, and the four-phase MOEA."""
+"""Mumford's three greedy decoders and four-phase multi-objective evolutionary algorithm (MOEA).
+
+An individual is an order of the groups. The phases MOO 1 and MOO 2 breed orders by grouping,
+reordering and mutation: first towards short timetables, and then trading length against penalty.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,20 +19,26 @@ from milp_exam.runtime.references import referenced
 
 _POPULATION = 200
 _SHORTENING, _BREEDING = 0.24, 0.96
-"""The shares of the time at which MOO 1 and MOO 2 end."""
+"""The shares of the time at which the paper's two breeding phases, MOO 1 and MOO 2, end."""
 _LENGTHS = 4
-"""MOO 2 keeps timetables up to this much longer than the shortest."""
+"""The most periods by which a timetable in the second breeding phase may exceed the shortest."""
 
 
 def greedy_1(builder: Builder) -> None:
+    """Place the groups in random order, each in its earliest feasible period."""
     builder.place(_random_order(builder), FIRST, CHEAPEST)
 
 
 def greedy_2(builder: Builder) -> None:
+    """Place the groups in random order, each in the cheapest period among those opened so far.
+
+    A later period is opened only if none of those is feasible.
+    """
     builder.place(_random_order(builder), CHEAPEST, CHEAPEST, ceiling=0)
 
 
 def greedy_3(builder: Builder) -> None:
+    """Find a length by `greedy_1`, then place the same order in the cheapest periods within it."""
     builder.place(order := _random_order(builder), FIRST, CHEAPEST)
     length = int(builder.period.max()) + 1
     builder.load()
@@ -36,28 +46,35 @@ def greedy_3(builder: Builder) -> None:
 
 
 def _random_order(builder: Builder) -> Ints:
-    """Groups that are restricted to some periods come first (section 6.3)."""
+    """Return the groups in random order, but those with restricted periods first (section 6.3)."""
     return builder.sorted_by(1 - builder.problem.allowed.all(axis=1))
 
 
 class _Individual(NamedTuple):
+    """A member of the population: an order of the groups, and the timetable that it decodes to."""
+
     order: Ints
-    """Grouped by period."""
+    """The order of the groups, rearranged so that those in one period are consecutive."""
     period: Ints
-    """By group. One that found no place has a period of its own, beyond the last."""
+    """The period of each group. One that found no place gets its own, beyond the last period."""
     timetable: Timetable
     length: int
+    """The number of periods used, including the extra ones of unplaced groups."""
     penalty: int
 
 
 def moea(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
+    """Run the evolutionary algorithm with all periods allowed, and yield its front's timetables."""
     yield from front(builder, allowance, builder.problem.n_periods)
 
 
 def front(
     builder: Builder, allowance: Allowance, longest: int | None = None
 ) -> Iterator[Timetable]:
-    """Algorithm 1, with greedy 2."""
+    """Yield a Pareto front of length and penalty, by Algorithm 1 with `greedy_2` as the decoder.
+
+    ``longest`` is the most periods allowed, by default a few more than the shortest found.
+    """
     orders = (_random_order(builder) for _ in range(_POPULATION))
     population = [_individual(builder, order, _decode(builder, order)) for order in orders]
     _breed(builder, population, allowance.shares(last=_SHORTENING), (0, _SHORTENING), None)
@@ -80,7 +97,12 @@ def _breed(
     span: tuple[float, float],
     longest: int | None,
 ) -> None:
-    """With no longest length this is MOO 1, whose first objective is P. Else it is the length."""
+    """Evolve ``population`` in place, making one child for each of the time ``shares``.
+
+    If ``longest`` is None this is MOO 1, which minimises the measure P and the penalty. Otherwise
+    it is MOO 2, which minimises the length and the penalty. The chance that a child comes by
+    mutation, and not by reordering, rises linearly over ``span``.
+    """
 
     def objectives(period: Ints, penalty: int) -> tuple[float, float]:
         if longest is None:
@@ -111,6 +133,10 @@ def _breed(
 
 
 def _decode(builder: Builder, order: Ints) -> Ints:
+    """Place the groups of ``order`` as `greedy_2` does, and return each group's period.
+
+    Each group that finds no place gets a period of its own, beyond the last.
+    """
     builder.load()
     failures = builder.place(order, CHEAPEST, CHEAPEST, ceiling=0)
     period = builder.period
@@ -127,17 +153,21 @@ def _individual(builder: Builder, order: Ints, period: Ints) -> _Individual:
 
 
 def _crowding(builder: Builder, period: Ints) -> int:
-    """The measure P of equation 1."""
+    """Return the measure P of equation 1, which is low if a few periods hold most of the degree."""
     sums = np.sort(np.bincount(period, builder.degree))[::-1]
     return int(sums @ np.arange(len(sums) + 1, 2 * len(sums) + 1))
 
 
 def _grouped(order: Ints, rank: np.ndarray) -> Ints:
+    """Return ``order`` stably sorted by each group's ``rank``."""
     return order[np.argsort(rank[order], kind="stable")]
 
 
 def _reordered(builder: Builder, parent: _Individual) -> Ints:
-    """Whole periods are reversed, sorted by falling total degree, or one is put elsewhere."""
+    """Return the parent's order with whole periods rearranged.
+
+    The periods are reversed, or sorted by falling total degree, or one is moved at random.
+    """
     roll, rank = builder.random.random(), np.arange(parent.length, dtype=float)
     if roll < 0.25:
         rank = -rank
@@ -149,7 +179,11 @@ def _reordered(builder: Builder, parent: _Individual) -> Ints:
 
 
 def _mutated(builder: Builder, parent: _Individual) -> Ints:
-    """One group is put before another, or the two periods of a random clash trade a Kempe chain."""
+    """Return the parent's order after one of two mutations, chosen at random.
+
+    One moves a group to another position. The other swaps a Kempe chain between the two periods of
+    a random conflict.
+    """
     random, clashes = builder.random, builder.problem.clashes
     if random.random() < 0.5 or not len(clashes):
         order = parent.order.tolist()
@@ -171,7 +205,7 @@ def _mutated(builder: Builder, parent: _Individual) -> Ints:
 
 @kernel
 def _kempe_descent(t: Tables, s: State, clashes: np.ndarray) -> None:
-    """Phase 4: three passes over the clashes, which keep each Kempe chain that gains."""
+    """Pass three times over ``clashes``, making each Kempe-chain swap that gains (phase 4)."""
     t, s = referenced(t), referenced(s)
     for k in range(3 * len(clashes)):
         g, h = clashes[k % len(clashes), 0], clashes[k % len(clashes), 1]

@@ -1,4 +1,4 @@
-"""Running a baseline, in a worker."""
+"""The jobs that run a baseline (a published heuristic) in a worker process."""
 
 from pkgutil import resolve_name
 
@@ -10,13 +10,16 @@ from milp_exam.runtime.worker import clock, note
 
 _MOST_TRIES = 100
 _REPORTING = 0.5
-"""Seconds between notes."""
+"""The least time, in seconds, between two reports of a better timetable to the parent."""
 
 
 def baseline_start(
     problem: Presolved, constructor: Constructor, seconds: float, seed: int
 ) -> Timetable:
-    """Try again until every group is placed, as the papers do. Else the fullest try is returned."""
+    """Run ``constructor`` repeatedly until it places every group, as the papers do.
+
+    Returns that timetable or, if the tries or the ``seconds`` run out, the fullest one.
+    """
     BASELINES.require(problem)
     builder, deadline = Builder(problem, seed), clock.now() + seconds
     fewest, fullest = problem.n_groups + 1, builder.timetable()
@@ -30,6 +33,7 @@ def baseline_start(
 
 
 def _fill(builder: Builder, constructor: Constructor) -> bool:
+    """Empty the builder, run ``constructor`` once, and return whether every group was placed."""
     builder.load()
     resolve_name(f"{__package__}.{constructor.function}")(builder, *constructor.parameters)
     return not len(builder.unplaced)
@@ -44,17 +48,21 @@ def baseline_search(
     seed: int,
     every: bool,
 ) -> None:
-    """Send what the search yields as notes: ``every`` timetable, or the best now and then."""
+    """Run the search named by ``function`` from ``start``, and send its timetables to the parent.
+
+    With ``every``, each timetable that it yields is sent, as a front needs. Otherwise the best so
+    far is sent now and then, and at the end.
+    """
     BASELINES.require(problem)
     builder = Builder(problem, seed)
     builder.load(start)
     allowance = Allowance(clock.now(), seconds, lambda: _fill(builder, constructor))
     best, least, due = start, problem.cost_of(start), 0.0
-    for found in resolve_name(f"{__package__}.{function}")(builder, allowance):
+    for timetable in resolve_name(f"{__package__}.{function}")(builder, allowance):
         if every:
-            note(found)
-        elif (penalty := problem.cost_of(found)) < least:
-            best, least = found, penalty
+            note(timetable)
+        elif (penalty := problem.cost_of(timetable)) < least:
+            best, least = timetable, penalty
             if clock.now() > due:
                 due = clock.now() + _REPORTING
                 note(best)

@@ -1,4 +1,4 @@
-"""Schutman: the cluster constructor, and descent into the emptiest rooms."""
+"""Schutman's heuristics for Edinburgh: a cluster constructor, and descents into empty rooms."""
 
 from collections.abc import Iterator
 
@@ -9,11 +9,18 @@ from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 _PERIODS_TO_A_CLUSTER = 3
-"""Where preassigned exams are further apart than twice this, clusters are added between them."""
+"""The least distance, in periods, from an added cluster centre to every other centre.
+
+So clusters are added between preassigned exams that are at least twice this far apart.
+"""
 
 
 def cluster(builder: Builder, alpha: float = 0.7) -> None:
-    """Algorithms 1 to 3. Groups that do not clash fill the periods around a preassigned exam."""
+    """Construct a timetable by clusters around the preassigned exams (Algorithms 1 to 3).
+
+    A cluster is a set of groups with no conflict among them, which fills the periods nearest its
+    centre. It may take the share ``alpha`` of their free seats. The other groups are placed last.
+    """
     problem = builder.problem
     preassigned = np.flatnonzero(problem.allowed.sum(axis=1) == 1)
     builder.place(preassigned, FIRST, ROOMIEST)
@@ -23,8 +30,8 @@ def cluster(builder: Builder, alpha: float = 0.7) -> None:
     member = _coloured(builder, centres, alpha * np.bincount(nearest, seats))
     by_size = builder.sorted_by(builder.size)
     for k in range(len(centres)):
-        own = np.flatnonzero(nearest == k)
-        for p in own[np.argsort(distance[own, k], kind="stable")]:
+        periods = np.flatnonzero(nearest == k)
+        for p in periods[np.argsort(distance[periods, k], kind="stable")]:
             waiting = (member == k) & (builder.period == NOWHERE)
             builder.place(by_size[waiting[by_size]], FIRST, ROOMIEST, [p])
     for g in by_size[builder.period[by_size] == NOWHERE]:
@@ -34,6 +41,7 @@ def cluster(builder: Builder, alpha: float = 0.7) -> None:
 
 
 def _centres(builder: Builder) -> Ints:
+    """Return the clusters' central periods: those of preassigned exams, and more in wide gaps."""
     centres = set(builder.period[builder.period != NOWHERE].tolist())
     for p in builder.every_period.tolist():
         if all(abs(p - centre) >= _PERIODS_TO_A_CLUSTER for centre in centres):
@@ -42,7 +50,10 @@ def _centres(builder: Builder) -> Ints:
 
 
 def _free_seats(builder: Builder) -> Ints:
-    """By period × room. With no rooms, each period counts as one with an even share of seats."""
+    """Return the free seats, by period × room.
+
+    With no rooms, each period counts as one room that holds twice an even share of all seats.
+    """
     if builder.tables.n_rooms:
         return np.asarray(builder.state.slots["free"])
     placed, n_periods = builder.period != NOWHERE, builder.problem.n_periods
@@ -51,7 +62,11 @@ def _free_seats(builder: Builder) -> Ints:
 
 
 def _coloured(builder: Builder, centres: Ints, spots: np.ndarray) -> Ints:
-    """Algorithm 1: each group's cluster, or −1 for the null cluster, by saturation degree."""
+    """Assign groups to clusters by saturation-degree colouring (Algorithm 1).
+
+    ``spots`` holds each cluster's seats, and is used up. Returns each group's cluster, or −1 for
+    the paper's null cluster of groups that fit none.
+    """
     adjacency, count = builder.problem.adjacency, builder.problem.n_groups
     member = np.where(builder.period == NOWHERE, -1, np.searchsorted(centres, builder.period))
     blocked = adjacency @ (member[:, None] == np.arange(len(centres))) > 0
@@ -69,15 +84,21 @@ def _coloured(builder: Builder, centres: Ints, spots: np.ndarray) -> Ints:
 
 
 def first_improvement(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
+    """Fill the emptiest rooms, each with the first exam that gains. Yield each better timetable."""
     yield from _descent(builder, allowance, best=False)
 
 
 def best_improvement(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
+    """Fill the emptiest rooms, each with the exam that gains most. Yield each better timetable."""
     yield from _descent(builder, allowance, best=True)
 
 
 def _descent(builder: Builder, allowance: Allowance, best: bool) -> Iterator[Timetable]:
-    """Algorithm 4. The emptiest slot takes an exam that gains by it, or is struck off the list."""
+    """Move exams into the emptiest slot (a room in a period), and yield each better timetable.
+
+    This is Algorithm 4. The slot takes the first exam that gains by it or, with ``best``, the one
+    that gains most. If none gains, the slot is struck off for good.
+    """
     listed, problem = np.ones(_free_seats(builder).shape, dtype=bool), builder.problem
     lone = np.flatnonzero(np.bincount(problem.group) == 1)
     for _ in allowance.shares():
@@ -101,7 +122,10 @@ def _descent(builder: Builder, allowance: Allowance, best: bool) -> Iterator[Tim
 
 
 def _gains(builder: Builder, groups: Ints, p: int, r: int) -> Floats:
-    """What each group of one exam would save in the slot; 0 if it plainly cannot go there."""
+    """Return the penalty that each of the one-exam ``groups`` saves in period ``p``, room ``r``.
+
+    The saving is 0 for a group that plainly cannot go there.
+    """
     problem, state, exams = builder.problem, builder.state, builder.problem.leader[groups]
     period, seating = builder.period[groups], builder.problem.seating
     gain = state.cost[groups, period] - state.cost[groups, p].astype(float)
