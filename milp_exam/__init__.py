@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from milp_exam.api.solve_model import solve_model
     from milp_exam.formats import read, read_timetable, write, write_timetable
     from milp_exam.formats.calendars import write_calendars
-    from milp_exam.problem.instance import (
+    from milp_exam.instance import Instance
+    from milp_exam.problem.records import (
         Exam,
-        Instance,
         Invigilator,
         Journey,
         Period,
@@ -138,8 +138,8 @@ _HOMES = {
     "api.solve_model": "solve_model",
     "formats": "read read_timetable write write_timetable",
     "formats.calendars": "write_calendars",
-    "problem.instance": "Exam Instance Invigilator Journey Period Provenance Quota Rights Room "
-    "Rule Staff",
+    "instance": "Instance",
+    "problem.records": "Exam Invigilator Journey Period Provenance Quota Rights Room Rule Staff",
     "problem.timetable": "Timetable",
     "problem.weights": "Weights",
     "proof.certificate": "Certificate",

@@ -30,8 +30,8 @@ from milp_exam import (
     read,
     write,
 )
-from milp_exam.problem.instance import Quota, Rights, Staff
 from milp_exam.problem.presolve import presolve
+from milp_exam.problem.records import Quota, Rights, Staff
 from milp_exam.problem.rule_kinds import RuleKind
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.students import classify

@@ -1,6 +1,6 @@
 """`bound`: a penalty that no timetable can go below."""
 
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.proof.certificate import DENOMINATOR
 from milp_exam.results.bound import SHOWN_GROUPS, Bound
 from milp_exam.results.progress import OnProgress

@@ -1,7 +1,7 @@
 """`explain`: whether an instance has any timetable, and if not, why."""
 
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.results.explanation import Explanation
 from milp_exam.results.progress import OnProgress
 from milp_exam.stages.diagnosis import Diagnosis

@@ -10,19 +10,10 @@ from typing import get_args
 import numpy as np
 
 from milp_exam.formats.office.settings import DEFAULT_WEIGHTS
+from milp_exam.instance import Instance
 from milp_exam.problem.arrays import Ints
-from milp_exam.problem.instance import (
-    Exam,
-    Instance,
-    Invigilator,
-    Need,
-    Period,
-    Quota,
-    Room,
-    Rule,
-    Staff,
-)
 from milp_exam.problem.maxima import MOST
+from milp_exam.problem.records import Exam, Invigilator, Need, Period, Quota, Room, Rule, Staff
 from milp_exam.problem.rule_kinds import RuleKind
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.weights import Weights

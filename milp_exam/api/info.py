@@ -4,9 +4,9 @@ from collections import Counter
 from typing import Any
 
 from milp_exam.engines.mip.size import mccollum_size, strong_size
+from milp_exam.instance import Instance
 from milp_exam.problem.enrolments import shared_students
 from milp_exam.problem.graph import component_labels
-from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import objective_of, tabulate
 

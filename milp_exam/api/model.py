@@ -18,8 +18,8 @@ from milp_exam.engines.mip.students import ClassPenalty, student_penalties
 from milp_exam.engines.mip.symmetry import break_symmetry
 from milp_exam.engines.mip.views import add_views
 from milp_exam.extensions.light_model import is_light
+from milp_exam.instance import Instance
 from milp_exam.problem.enrolments import shared_students
-from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import objective_of, tabulate
 from milp_exam.problem.students import classify

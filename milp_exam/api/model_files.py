@@ -19,7 +19,7 @@ from milp_exam.api.model import require_built_from
 from milp_exam.api.solve_model import one_objective
 from milp_exam.engines.mip.decisions import Model
 from milp_exam.formats.text import read_text
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.statements import name_exams
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.support.arguments import checked

@@ -3,7 +3,7 @@
 import numpy as np
 
 from milp_exam.engines.mending.seatings import cheapest_seatings
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import objective_of, tabulate
 from milp_exam.problem.timetable import Timetable

@@ -9,7 +9,7 @@ from milp_exam.api.names import FrontMethod, ObjectiveName
 from milp_exam.engines.baselines.catalogue import SEARCHES
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import HIGHS, Solver, require_solver
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.rules import objective_of
 from milp_exam.results.front import Front
 from milp_exam.results.progress import OnProgress

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from milp_exam.instance import Instance
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.calendar import spans
-from milp_exam.problem.instance import Instance
 from milp_exam.problem.papers import first_sittings
 from milp_exam.problem.restrictions import Pins
 from milp_exam.problem.statements import name_exams

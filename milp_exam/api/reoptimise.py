@@ -12,8 +12,8 @@ from milp_exam.engines.lns.folding import folded
 from milp_exam.engines.mip.exact import solve_part
 from milp_exam.engines.mip.outcome import HIGHS, whole_bound
 from milp_exam.engines.mip.size import MAX_GIGABYTES, strong_size
+from milp_exam.instance import Instance
 from milp_exam.problem.arrays import Bools
-from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import objective_of, tabulate
 from milp_exam.problem.subproblem import set_free, with_room_mates

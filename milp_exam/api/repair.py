@@ -12,7 +12,7 @@ from milp_exam.api.solvers import chosen_solver
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import HIGHS
 from milp_exam.engines.mip.size import is_provable
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.restrictions import MoveCap, Pins
 from milp_exam.problem.rules import objective_of
 from milp_exam.problem.statements import name_exams

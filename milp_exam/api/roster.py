@@ -5,8 +5,8 @@ from pathlib import Path
 
 from milp_exam.engines.rosters import AIMS, RosterProblem
 from milp_exam.formats.office.rosters import read_roster
+from milp_exam.instance import Instance
 from milp_exam.problem.duties import Told, duties_of, names_of_posts, still_possible
-from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
 from milp_exam.results.result import Status
 from milp_exam.results.roster import Duty, Roster

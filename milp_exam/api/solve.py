@@ -12,7 +12,7 @@ from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES, is_bas
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import HIGHS, Formulation, Solver, require_solver
 from milp_exam.engines.mip.size import is_provable, require_buildable
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.rules import objective_of
 from milp_exam.problem.timetable import Timetable
 from milp_exam.results.progress import OnProgress

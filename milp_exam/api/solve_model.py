@@ -13,7 +13,7 @@ from milp_exam.api.solvers import chosen_solver
 from milp_exam.engines.mip.decisions import Model
 from milp_exam.engines.mip.outcome import HIGHS, Outcome, Solver, whole_bound
 from milp_exam.engines.mip.solver import UnsolvableError, optimise
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.symmetry import find_symmetries

@@ -16,7 +16,7 @@ from milp_exam.formats.office.sheets import DELIMITED, WORKBOOKS
 from milp_exam.formats.unitime import reader as unitime_reader
 from milp_exam.formats.unitime import timetables as unitime
 from milp_exam.formats.unitime.nearest import LOST, nearest_office
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.rooms import may_be_split
 from milp_exam.problem.timetable import Timetable
 from milp_exam.scoring.evaluate import require_fit
@@ -110,7 +110,7 @@ def _read(
     if tabular and path.exists():
         made = from_options(days, sittings) if days or sittings else None
         overrides = {"seat_limit": seats, "date_order": date_order, "encoding": encoding}
-        return reader.read_instance(path, overrides | given, made)
+        return reader.read_instance(Instance, path, overrides | given, made)
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder")
     raise InputError(
@@ -158,17 +158,8 @@ def write(instance: Instance, path: PathName) -> list[str]:
         return losses.lost_in_toronto(instance)
     if ending in ("", ".xlsx"):
         writer.write_instance(instance, path)
-        return losses.lost_in_tables(instance)
+        return writer.lost_in_tables(instance)
     raise InputError(f"{path}: an instance is written as .exam, .stu, .xlsx, or a folder")
-
-
-def as_office_tables(instance: Instance) -> tuple[Instance, list[str]]:
-    """Approximate ``instance`` by one that an exam office's CSV files or workbook can state.
-
-    Return that instance, and a description of each thing that the tables lose.
-    """
-    nearest = nearest_office(instance) if instance.unitime else instance
-    return nearest, [*(LOST if instance.unitime else ()), *losses.lost_in_tables(nearest)]
 
 
 @checked

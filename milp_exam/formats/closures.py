@@ -9,7 +9,7 @@ from dataclasses import replace
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.cells import CellError
 from milp_exam.formats.office.times import Times
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import suggestion
 

@@ -3,24 +3,25 @@
 from collections.abc import Mapping
 from typing import Any
 
-from milp_exam.formats import as_office_tables
 from milp_exam.formats.messages import warn
 from milp_exam.formats.office.reader import assemble
 from milp_exam.formats.office.sources import Sources
 from milp_exam.formats.office.table import Grid
-from milp_exam.formats.office.writer import tables_of
-from milp_exam.problem.instance import Instance
+from milp_exam.formats.office.writer import as_office_tables, tables_of
+from milp_exam.problem.instance_data import AnyInstance, InstanceData
 
 
-def read_frames(frames: dict[str, Any], settings: Any, name: str) -> Instance:
+def read_frames(
+    kind: type[AnyInstance], frames: dict[str, Any], settings: Any, name: str
+) -> AnyInstance:
     """``frames`` are by table, and None where there is none."""
     overrides = settings if isinstance(settings, Mapping) else {}
     frames["settings"] = None if isinstance(settings, Mapping) else settings
     grids = {table: _grid(table, frame) for table, frame in frames.items() if frame is not None}
-    return assemble(name, name, Sources(grids), overrides)
+    return assemble(kind, name, name, Sources(grids), overrides)
 
 
-def frames_of(instance: Instance) -> dict[str, Any]:
+def frames_of(instance: InstanceData) -> dict[str, Any]:
     import pandas as pd
 
     instance, lost = as_office_tables(instance)

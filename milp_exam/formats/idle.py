@@ -6,7 +6,7 @@ import numpy as np
 
 from milp_exam.problem.calendar import days
 from milp_exam.problem.enrolments import enrolments
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.rooms import may_be_split, room_distances
 from milp_exam.problem.spacing import RULES
 
@@ -21,14 +21,14 @@ _NO_SUCH_PERIODS = {
 """For each rule on the spacing of exams, the reason to give if no two periods trigger it."""
 
 
-def idle_settings(instance: Instance, names: Iterable[str]) -> Iterator[str]:
+def idle_settings(instance: InstanceData, names: Iterable[str]) -> Iterator[str]:
     """Yield a warning for each setting in ``names`` that is on but can have no effect."""
     for name in names:
         if getattr(instance.weights, name) and (cause := _cause(instance, name)):
             yield f"{name} can have no effect here: {cause}"
 
 
-def _cause(instance: Instance, name: str) -> str | None:
+def _cause(instance: InstanceData, name: str) -> str | None:
     """Return why the setting ``name`` can have no effect on ``instance``, or None if it can."""
     weights = instance.weights
     if name in _NO_SUCH_PERIODS:
@@ -53,7 +53,7 @@ def _cause(instance: Instance, name: str) -> str | None:
     return None
 
 
-def _idle_load(instance: Instance, name: str) -> str | None:
+def _idle_load(instance: InstanceData, name: str) -> str | None:
     """Return why no student can exceed the cap on exams that ``name`` sets, or None if one may."""
     weights = instance.weights
     most = {"three_in_a_day": 2, "max_exams_per_day": weights.max_exams_per_day}.get(name)
@@ -65,7 +65,7 @@ def _idle_load(instance: Instance, name: str) -> str | None:
     return None
 
 
-def _idle_room_rule(instance: Instance, name: str) -> str | None:
+def _idle_room_rule(instance: InstanceData, name: str) -> str | None:
     """Return why the room setting ``name`` can have no effect, or None if it can have one."""
     if name == "max_rooms" and instance.weights.max_rooms == 1:
         return None

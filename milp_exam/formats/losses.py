@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from milp_exam.formats import itc, toronto
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.rooms import may_be_split
 from milp_exam.support.spelling import option
 
@@ -57,17 +57,6 @@ def lost_in_toronto(instance: Instance) -> list[str]:
         != {"period_spread": toronto.PROXIMITY.period_spread},
     }
     return _those(lost | _beyond_itc(instance))
-
-
-def lost_in_tables(instance: Instance) -> list[str]:
-    periods = instance.dated_periods()
-    lost = {
-        "periods with no date, which get a day each": periods != instance.periods
-        and any(period.day is None for period in instance.periods),
-        "own constraints": bool(instance.own),
-        "pair costs": bool(instance.pair_costs),
-    }
-    return _those(lost)
 
 
 def _beyond_itc(instance: Instance) -> dict[str, bool]:

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.text import Line, read_lines
-from milp_exam.problem.instance import Exam, Instance, Period, Provenance, Room
+from milp_exam.instance import Instance
 from milp_exam.problem.maxima import MOST
+from milp_exam.problem.records import Exam, Period, Provenance, Room
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.weights import Weights
 from milp_exam.support.errors import InputError

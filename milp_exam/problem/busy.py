@@ -9,17 +9,18 @@ import numpy as np
 from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, pair_array
 from milp_exam.problem.calendar import overlapping, spans
 from milp_exam.problem.enrolments import enrolments, shared_students, sizes
-from milp_exam.problem.instance import Instance, Journey
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.limits import NO_CELL, Limit, entry_rows
 from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.papers import delays, roomless
+from milp_exam.problem.records import Journey
 from milp_exam.problem.rooms import open_seats
 from milp_exam.problem.statements import breach
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.weights import cost_of, is_hard
 
 
-def overlap_rule(instance: Instance, pairs: Ints, shared: Ints) -> Iterator[PairRule]:
+def overlap_rule(instance: InstanceData, pairs: Ints, shared: Ints) -> Iterator[PairRule]:
     """Ban or price, as a clash, two exams of one student in periods that overlap."""
     if (overlap := overlapping(instance)).any():
         if is_hard(clash := instance.weights.clash):
@@ -31,19 +32,19 @@ def overlap_rule(instance: Instance, pairs: Ints, shared: Ints) -> Iterator[Pair
             )
 
 
-def journeys(instance: Instance) -> dict[tuple[str, str], Journey]:
+def journeys(instance: InstanceData) -> dict[tuple[str, str], Journey]:
     """By the campuses that it is from and to, in lower case."""
     back = (Journey(x.destination, x.origin, x.minutes) for x in instance.travel)
     return {(x.origin.casefold(), x.destination.casefold()): x for x in (*back, *instance.travel)}
 
 
-def _ends(instance: Instance) -> Ints:
+def _ends(instance: InstanceData) -> Ints:
     """By exam: the minutes after the start of its period at which it ends, or 0 if unknown."""
     durations = ints(exam.duration for exam in instance.exams)
     return (delays(instance) + durations) * (durations > 0)
 
 
-def journey_rules(instance: Instance, staff: Ints) -> Iterator[PairRule]:
+def journey_rules(instance: InstanceData, staff: Ints) -> Iterator[PairRule]:
     """Ban the periods that start before a person has finished one exam and travelled to the next.
 
     Some member of staff is needed at both exams of each pair in ``staff``.
@@ -75,13 +76,13 @@ def journey_rules(instance: Instance, staff: Ints) -> Iterator[PairRule]:
 _OVERRUN = "no student starts an exam while their extra time still runs"
 
 
-def _too_far(instance: Instance, timetable: Timetable, e: int, f: int) -> str:
+def _too_far(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
     origin, destination = (instance.exams[x].campus.casefold() for x in (e, f))
     statement = f"there is time to travel: {journeys(instance)[origin, destination]}"
     return breach(statement, False, instance, timetable, e, f)
 
 
-def rooms_in_use(instance: Instance) -> Iterator[Limit]:
+def rooms_in_use(instance: InstanceData) -> Iterator[Limit]:
     """State that no room is used by a period as it starts, and also by an earlier one."""
     weights = instance.weights
     if not instance.rooms or not (weights.overlaps or weights.overrun or instance.travel):

@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.papers import delays
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
@@ -12,7 +12,7 @@ def later(time: dt.time, minutes: int) -> dt.time:
 
 
 def exam_times(
-    instance: Instance, timetable: Timetable
+    instance: InstanceData, timetable: Timetable
 ) -> list[tuple[dt.time | None, dt.time | None]]:
     """By exam. One with no duration ends with its period."""
     times: list[tuple[dt.time | None, dt.time | None]] = []

@@ -8,12 +8,13 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from milp_exam.problem.instance import ANY_ROOM, NO_ROOM, Instance, Period, Room, Rule, Staff
-from milp_exam.problem.rooms import types_of
+from milp_exam.problem.instance_data import InstanceData
+from milp_exam.problem.records import ANY_ROOM, NO_ROOM, Period, Room, Rule, Staff
+from milp_exam.problem.room_types import types_of
 from milp_exam.problem.weights import Weights, is_hard
 
 
-def completed_fields(instance: Instance) -> dict[str, Any]:
+def completed_fields(instance: InstanceData) -> dict[str, Any]:
     """Return the fields that completion may change, by name."""
     if instance.unitime:  # It has rules of its own on rooms and on periods that overlap.
         return {}
@@ -50,7 +51,7 @@ def _merged_staff(staff: Sequence[Staff]) -> tuple[Staff, ...]:
     )
 
 
-def _rooms(instance: Instance) -> tuple[Room, ...]:
+def _rooms(instance: InstanceData) -> tuple[Room, ...]:
     """Add the room that stands for the periods' limits on seats, or that stands for none."""
     limits = [period.seats for period in instance.periods if period.seats is not None]
     some_unlimited = len(limits) < len(instance.periods)
@@ -64,14 +65,14 @@ def _rooms(instance: Instance) -> tuple[Room, ...]:
     return (replace(room, seats=max(room.seats, everyone, *limits)), *others)
 
 
-def _most_seats_needed(instance: Instance) -> int:
+def _most_seats_needed(instance: InstanceData) -> int:
     """Count the seats that one period could need. A student with a clash takes one in each exam."""
     if is_hard(instance.weights.clash):
         return len(instance.students)
     return sum(len(exam.students) for exam in instance.exams)
 
 
-def _with_no_room(instance: Instance) -> tuple[Room, ...]:
+def _with_no_room(instance: InstanceData) -> tuple[Room, ...]:
     """Add the room that stands for none, if an exam needs no room or may use another paper's."""
     rooms = instance.rooms
     if any(room.name == NO_ROOM or "none" in types_of(room.room_type) for room in rooms):
@@ -82,7 +83,7 @@ def _with_no_room(instance: Instance) -> tuple[Room, ...]:
     return rooms
 
 
-def _with_overlaps(instance: Instance) -> Weights:
+def _with_overlaps(instance: InstanceData) -> Weights:
     """Turn ``overlaps`` on if it was never set and some periods overlap.
 
     If none do it stays unset, so that a copy of the instance with other periods is judged afresh.

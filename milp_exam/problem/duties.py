@@ -13,7 +13,7 @@ import numpy as np
 from milp_exam.problem.arrays import Bools, Ints, ints, pair_array
 from milp_exam.problem.busy import journeys
 from milp_exam.problem.calendar import spans
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.maxima import require_few_duties
 from milp_exam.problem.papers import as_seated, delays, hosts, roomless, runs, sittings_of
 from milp_exam.problem.timetable import Timetable
@@ -72,7 +72,7 @@ class Duties:
         return counts.astype(np.int64)
 
 
-def duties_of(instance: Instance, timetable: Timetable) -> Duties:
+def duties_of(instance: InstanceData, timetable: Timetable) -> Duties:
     """Make the tables. A duty lasts as long as its period, or as extra time in its room does."""
     students, until = _rooms_in_use(instance, timetable)
     posts, shift, shifts = [], [], dict[Shift, int]()
@@ -98,7 +98,7 @@ def duties_of(instance: Instance, timetable: Timetable) -> Duties:
 
 
 def _rooms_in_use(
-    instance: Instance, timetable: Timetable
+    instance: InstanceData, timetable: Timetable
 ) -> tuple[Counter[tuple[int, int]], dict[tuple[int, int], int]]:
     """By period and room: count its students, and find the minute at which it is free again."""
     (start, end), delay = spans(instance), delays(instance)
@@ -125,7 +125,7 @@ def _rooms_in_use(
     return students, until
 
 
-def _available(instance: Instance, shifts: Sequence[Shift]) -> Bools:
+def _available(instance: InstanceData, shifts: Sequence[Shift]) -> Bools:
     period, campus = ints(x.period for x in shifts), np.array([x.campus for x in shifts], dtype=str)
     on_campus = {"": np.ones(len(shifts), dtype=bool)}
     available = np.empty((len(instance.invigilators), len(shifts)), dtype=bool)
@@ -138,7 +138,7 @@ def _available(instance: Instance, shifts: Sequence[Shift]) -> Bools:
     return available
 
 
-def _conflicts(instance: Instance, shifts: Sequence[Shift]) -> Bools:
+def _conflicts(instance: InstanceData, shifts: Sequence[Shift]) -> Bools:
     """Mark the shifts that start before someone who did another has finished and has travelled."""
     number = {name: k for k, name in enumerate(dict.fromkeys(each.campus for each in shifts))}
     minutes = np.zeros((len(number), len(number)), dtype=np.int64)
@@ -155,7 +155,7 @@ def _conflicts(instance: Instance, shifts: Sequence[Shift]) -> Bools:
     return np.asarray(too_soon | too_soon.T)
 
 
-def names_of_posts(instance: Instance, duties: Duties) -> list[tuple[str, str]]:
+def names_of_posts(instance: InstanceData, duties: Duties) -> list[tuple[str, str]]:
     """By post: the names of its period and its room."""
     return [
         (
@@ -166,7 +166,7 @@ def names_of_posts(instance: Instance, duties: Duties) -> list[tuple[str, str]]:
     ]
 
 
-def still_possible(instance: Instance, duties: Duties, told: Iterable[Told]) -> Assignments:
+def still_possible(instance: InstanceData, duties: Duties, told: Iterable[Told]) -> Assignments:
     """Find the duties whose post is still there, and whose invigilator can still do it.
 
     A duty is known by its date, its time and its room, as periods may have been numbered anew. The

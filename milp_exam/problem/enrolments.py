@@ -6,15 +6,16 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints, ints
-from milp_exam.problem.instance import Instance, Need
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.papers import runs, sittings_of
+from milp_exam.problem.records import Need
 
 
-def sizes(instance: Instance) -> Ints:
+def sizes(instance: InstanceData) -> Ints:
     return ints(len(exam.students) for exam in instance.exams)
 
 
-def enrolments(instance: Instance, every_paper: bool = False) -> sparse.csr_array:
+def enrolments(instance: InstanceData, every_paper: bool = False) -> sparse.csr_array:
     """By exam × student. Of papers that are back to back, only a student's first counts."""
     own = [exam.students for exam in instance.exams]
     for run in () if every_paper else runs(instance):
@@ -45,12 +46,12 @@ def classes(sits: sparse.csr_array, fewest: int) -> tuple[Ints, sparse.coo_array
     return owner, by_student[first[labels >= 0]].tocoo()
 
 
-def with_need(instance: Instance, need: Need) -> Bools:
+def with_need(instance: InstanceData, need: Need) -> Bools:
     payers = np.zeros(len(instance.students), dtype=bool)
     payers[[student for student, own in instance.needs if own == need]] = True
     return payers
 
 
-def first_parts(instance: Instance) -> Bools:
+def first_parts(instance: InstanceData) -> Bools:
     """An exam that is divided into sittings counts, and pays for its period, once."""
     return np.array([exam.part < 2 for exam in instance.exams])

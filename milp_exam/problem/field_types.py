@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import Any, get_args
 
 from milp_exam.problem import values
-from milp_exam.problem.instance import (
+from milp_exam.problem.instance_data import InstanceData, Objective
+from milp_exam.problem.pair_costs import PairCosts
+from milp_exam.problem.records import (
     Exam,
-    Instance,
     Invigilator,
     Journey,
     Need,
@@ -18,8 +19,6 @@ from milp_exam.problem.instance import (
     Rule,
     Staff,
 )
-from milp_exam.problem.objective import Objective
-from milp_exam.problem.pair_costs import PairCosts
 from milp_exam.problem.rule_kinds import RuleKind
 from milp_exam.problem.user.rows import UserRows
 from milp_exam.problem.values import Converter, WrongValueError, optional, text, tuple_of, whole
@@ -175,7 +174,7 @@ INSTANCE_FIELDS: dict[str, Converter] = {
 }
 
 
-def plain_fields(instance: Instance) -> dict[str, Any]:
+def plain_fields(instance: InstanceData) -> dict[str, Any]:
     """Return every field in its plain type, or raise `InputError` for the first that has none."""
     return {
         field: plain_field(instance.name, field, getattr(instance, field))

@@ -9,8 +9,9 @@ from scipy import sparse
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.calendar import dates, days
 from milp_exam.problem.enrolments import classes, first_parts, sizes
-from milp_exam.problem.instance import Instance, Quota
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.limits import ANY_PLACE, Limit, entry_rows
+from milp_exam.problem.records import Quota
 from milp_exam.problem.rooms import real_rooms
 from milp_exam.problem.weights import Price, is_hard
 from milp_exam.support.text import counted
@@ -31,7 +32,7 @@ def at_most(name: str, sits: sparse.csr_array, most: int, when: Ints, price: Pri
     )
 
 
-def student_loads(instance: Instance, sits: sparse.csr_array) -> Iterator[Limit]:
+def student_loads(instance: InstanceData, sits: sparse.csr_array) -> Iterator[Limit]:
     weights, day = instance.weights, days(instance)[None]
 
     def rule(name: str, most: int, when: Ints, price: Price, span: str) -> Limit:
@@ -51,7 +52,7 @@ def student_loads(instance: Instance, sits: sparse.csr_array) -> Iterator[Limit]
         yield rule("max_exams_in_days", most, _runs(instance, length), "hard", span)
 
 
-def _runs(instance: Instance, length: int) -> Ints:
+def _runs(instance: InstanceData, length: int) -> Ints:
     """A cell for each day with the calendar days after it. A pattern's runs do not meet."""
     date = np.abs(dates(instance))
     starts = np.unique(date)
@@ -62,7 +63,7 @@ def _runs(instance: Instance, length: int) -> Ints:
     return when
 
 
-def session_loads(instance: Instance) -> Iterator[Limit]:
+def session_loads(instance: InstanceData) -> Iterator[Limit]:
     """Make a limit of `uneven_days`, and of each row of the table of limits."""
     quotas = [("uneven_days", even_share(instance))] if instance.weights.uneven_days else []
     quotas += [("limits", quota) for quota in instance.limits]
@@ -84,7 +85,7 @@ def session_loads(instance: Instance) -> Iterator[Limit]:
         yield limit
 
 
-def even_share(instance: Instance) -> Quota:
+def even_share(instance: InstanceData) -> Quota:
     """Each exam of each student counts, so that a large exam weighs more than a small one."""
     share = -(-int(sizes(instance).sum()) // int(days(instance).max() + 1))
     price = instance.weights.uneven_days

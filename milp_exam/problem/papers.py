@@ -7,13 +7,14 @@ import numpy as np
 
 from milp_exam.problem.arrays import Bools, Ints, ints, pair_array
 from milp_exam.problem.graph import component_labels
-from milp_exam.problem.instance import NO_ROOM, Instance
+from milp_exam.problem.instance_data import InstanceData
+from milp_exam.problem.records import NO_ROOM
 from milp_exam.problem.timetable import Share, Timetable
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import listing
 
 
-def runs(instance: Instance) -> list[list[int]]:
+def runs(instance: InstanceData) -> list[list[int]]:
     """The papers that rules join, by the positions of their first sittings, in the order sat."""
     pairs = pair_array((r.exam, r.other) for r in instance.rules if r.kind == "back_to_back")
     if not len(pairs):
@@ -31,19 +32,19 @@ def runs(instance: Instance) -> list[list[int]]:
     return list(found.values())
 
 
-def sittings_of(instance: Instance, first: int) -> range:
+def sittings_of(instance: InstanceData, first: int) -> range:
     last = first + 1
     while last < len(instance.exams) and instance.exams[last].part > 1:
         last += 1
     return range(first, last)
 
 
-def first_sittings(instance: Instance) -> Ints:
+def first_sittings(instance: InstanceData) -> Ints:
     """Return, by sitting, the position of the first sitting of its exam."""
     return ints(e - max(exam.part - 1, 0) for e, exam in enumerate(instance.exams))
 
 
-def delays(instance: Instance, extra_time: bool = True) -> Ints:
+def delays(instance: InstanceData, extra_time: bool = True) -> Ints:
     """By exam: the minutes after the start of its period at which it starts."""
     exams, delay = instance.exams, np.zeros(len(instance.exams), dtype=np.int64)
     for run in runs(instance):
@@ -58,14 +59,14 @@ def delays(instance: Instance, extra_time: bool = True) -> Ints:
     return delay
 
 
-def minutes_needed(instance: Instance) -> Ints:
+def minutes_needed(instance: InstanceData) -> Ints:
     """By exam: how long its period must be."""
     overrun = bool(instance.weights.overrun)
     lengths = ints(exam.duration - overrun * exam.extra_minutes for exam in instance.exams)
     return delays(instance, extra_time=not overrun) + lengths
 
 
-def hosts(instance: Instance) -> dict[int, int]:
+def hosts(instance: InstanceData) -> dict[int, int]:
     """By paper that takes no room of its own: the largest of its run, whose seats it uses."""
     exams, found = instance.exams, dict[int, int]()
     if instance.has_seat_limit_only or any(room.name == NO_ROOM for room in instance.rooms):
@@ -81,7 +82,7 @@ def hosts(instance: Instance) -> dict[int, int]:
     return found
 
 
-def roomless(instance: Instance) -> Bools:
+def roomless(instance: InstanceData) -> Bools:
     """By exam: it takes no seats, as it needs no room or uses another paper's."""
     marks = np.array([exam.room_type.casefold() == "none" for exam in instance.exams])
     marks &= instance.has_seat_limit_only or any(room.name == NO_ROOM for room in instance.rooms)
@@ -89,7 +90,7 @@ def roomless(instance: Instance) -> Bools:
     return marks
 
 
-def as_seated(instance: Instance, timetable: Timetable) -> Timetable:
+def as_seated(instance: InstanceData, timetable: Timetable) -> Timetable:
     """Return the timetable as students meet it: each paper of a run has seats of the largest."""
     shares = {e: _borrowed(instance, timetable, e, host) for e, host in hosts(instance).items()}
     if not shares:
@@ -98,7 +99,7 @@ def as_seated(instance: Instance, timetable: Timetable) -> Timetable:
     return Timetable(timetable.periods, timetable.rooms, splits, timetable.student_rooms)
 
 
-def _borrowed(instance: Instance, timetable: Timetable, guest: int, host: int) -> list[Share]:
+def _borrowed(instance: InstanceData, timetable: Timetable, guest: int, host: int) -> list[Share]:
     """Seat a paper in its host's rooms. Students keep a room that they were told, if they can."""
     if host not in timetable.splits:
         return [(int(timetable.rooms[host]), len(instance.exams[guest].students))]

@@ -11,31 +11,32 @@ from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints, ints, marked
 from milp_exam.problem.enrolments import first_parts, sizes, with_need
-from milp_exam.problem.instance import Instance, Need
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.papers import minutes_needed
+from milp_exam.problem.records import Need
 from milp_exam.problem.tables import PlacementTerm
 from milp_exam.problem.weights import cost_of, is_hard
 
 
-def open_periods(instance: Instance, sits: sparse.csr_array) -> Bools:
+def open_periods(instance: InstanceData, sits: sparse.csr_array) -> Bools:
     allowed = long_enough(instance) & permitted(instance)
     for _, barred in absences(instance, sits):
         allowed &= ~barred
     return allowed
 
 
-def long_enough(instance: Instance) -> Bools:
+def long_enough(instance: InstanceData) -> Bools:
     """An exam may take any period that is at least as long as it is (18)."""
     needed = minutes_needed(instance)
     return needed[:, None] <= ints(period.duration for period in instance.periods)
 
 
-def permitted(instance: Instance) -> Bools:
+def permitted(instance: InstanceData) -> Bools:
     """Exams restricted to some periods (Mumford), or preassigned to one (Schutman)."""
     return marked([exam.allowed_periods for exam in instance.exams], len(instance.periods))
 
 
-def absences(instance: Instance, sits: sparse.csr_array) -> Iterator[tuple[str, Bools]]:
+def absences(instance: InstanceData, sits: sparse.csr_array) -> Iterator[tuple[str, Bools]]:
     """Who cannot come when, each kind with its cause, by exam × period."""
     shape = len(instance.exams), len(instance.periods)
     if away := [right for right in instance.rights if right.unavailable_periods]:
@@ -51,14 +52,14 @@ def absences(instance: Instance, sits: sparse.csr_array) -> Iterator[tuple[str, 
             yield f"one of its students needs the {need}", failing > 0
 
 
-def time_of_day_needs(instance: Instance, sits: sparse.csr_array) -> Iterator[PlacementTerm]:
+def time_of_day_needs(instance: InstanceData, sits: sparse.csr_array) -> Iterator[PlacementTerm]:
     """Students who should sit only in the morning, or only after noon (Schutman)."""
     for need, failing in _failing_times(instance, sits):
         price = cost_of(getattr(instance.weights, f"need_{need}"))
         yield PlacementTerm(f"need_{need}", price * failing)
 
 
-def _failing_times(instance: Instance, sits: sparse.csr_array) -> Iterator[tuple[Need, Ints]]:
+def _failing_times(instance: InstanceData, sits: sparse.csr_array) -> Iterator[tuple[Need, Ints]]:
     early = np.array([(period.start or dt.time()) < dt.time(12) for period in instance.periods])
     unwanted: dict[Need, Bools] = {"morning": ~early, "afternoon": early}
     for need, periods in unwanted.items():
@@ -66,7 +67,7 @@ def _failing_times(instance: Instance, sits: sparse.csr_array) -> Iterator[tuple
             yield need, np.outer(sits @ payers, periods)
 
 
-def front_load(instance: Instance) -> Ints:
+def front_load(instance: InstanceData) -> Ints:
     """The largest exams, the first listed on a tie, in the last periods (31)."""
     weights, n_periods = instance.weights, len(instance.periods)
     first = np.flatnonzero(first_parts(instance))
@@ -77,6 +78,6 @@ def front_load(instance: Instance) -> Ints:
     return cost
 
 
-def period_penalty(instance: Instance) -> Ints:
+def period_penalty(instance: InstanceData) -> Ints:
     """Each exam pays the penalty of its period (32)."""
     return np.outer(first_parts(instance), ints(period.penalty for period in instance.periods))

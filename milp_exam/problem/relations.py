@@ -10,10 +10,11 @@ import numpy as np
 from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, pair_array
 from milp_exam.problem.calendar import day_gaps, follows, overlapping
 from milp_exam.problem.graph import component_labels
-from milp_exam.problem.instance import Instance, Rule
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.limits import Limit, entry_rows
 from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.papers import hosts
+from milp_exam.problem.records import Rule
 from milp_exam.problem.rooms import real_rooms
 from milp_exam.problem.rule_kinds import KINDS, PeriodPairs, RuleKind
 from milp_exam.problem.statements import (
@@ -30,7 +31,7 @@ CLASHES = "clash", "staff", "different_period"
 """The names of the pair rules whose purpose is to keep two exams apart."""
 
 
-def all_rules(instance: Instance) -> tuple[Rule, ...]:
+def all_rules(instance: InstanceData) -> tuple[Rule, ...]:
     """List the instance's rules, and then those that its staff and its sittings imply."""
     return (*instance.rules, *_staff_rules(instance), *_sitting_rules(instance))
 
@@ -40,18 +41,18 @@ def hard_pairs(rules: Sequence[Rule], *kinds: RuleKind) -> Ints:
     return pair_array(sorted({(r.exam, r.other) for r in rules if r.kind in kinds and r.is_hard}))
 
 
-def in_one_period(instance: Instance) -> Ints:
+def in_one_period(instance: InstanceData) -> Ints:
     """List the pairs that must share a period: by a rule, or as sittings of one exam."""
     divided = pair_array((e - 1, e) for e, exam in enumerate(instance.exams) if exam.part > 1)
     return np.concatenate([hard_pairs(instance.rules, "same_period", "back_to_back"), divided])
 
 
-def in_order(instance: Instance) -> Ints:
+def in_order(instance: InstanceData) -> Ints:
     """List the pairs (earlier exam, later exam) that the instance's hard rules state."""
     return hard_pairs(instance.rules, "after", "directly_after")[:, ::-1]
 
 
-def _staff_rules(instance: Instance) -> Iterator[Rule]:
+def _staff_rules(instance: InstanceData) -> Iterator[Rule]:
     """Keep apart the exams at which one person is needed, unless they must share a period."""
     group = component_labels(len(instance.exams), in_one_period(instance))
     for person in instance.staff:
@@ -60,7 +61,7 @@ def _staff_rules(instance: Instance) -> Iterator[Rule]:
                 yield Rule(e, "different_period", f, reason=f"{person.name} is needed at both")
 
 
-def _sitting_rules(instance: Instance) -> Iterator[Rule]:
+def _sitting_rules(instance: InstanceData) -> Iterator[Rule]:
     """Keep students with a right to a type of room out of the rooms of the rest of their exam."""
     exams, host = instance.exams, hosts(instance)
     for e, exam in enumerate(exams):
@@ -71,7 +72,7 @@ def _sitting_rules(instance: Instance) -> Iterator[Rule]:
                 )
 
 
-def keeps(instance: Instance, kind: RuleKind) -> Bools:
+def keeps(instance: InstanceData, kind: RuleKind) -> Bools:
     """Mark the pairs (exam's period, other exam's period) in which a rule of this kind holds."""
     position, holds = np.arange(len(instance.periods)), KINDS[kind].holds
     assert holds is not None, "a rule on rooms has no table of periods"
@@ -90,12 +91,12 @@ def _families(rules: Sequence[Rule]) -> Iterator[tuple[RuleKind, bool, list[Rule
         yield kind, is_hard, list(members)
 
 
-def clash_rule(instance: Instance, pairs: Ints) -> PairRule:
+def clash_rule(instance: InstanceData, pairs: Ints) -> PairRule:
     """Make the hard rule that keeps these pairs, which have common students, out of one period."""
     return PairRule.banning("clash", pairs, np.eye(len(instance.periods), dtype=bool), _clash)
 
 
-def period_rules(instance: Instance, rules: Sequence[Rule]) -> Iterator[PairRule]:
+def period_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[PairRule]:
     """Make one pair rule for each kind of these rules that is on periods, hard and soft apart."""
     if len(together := in_one_period(instance)):
         banned = ~keeps(instance, "same_period")
@@ -116,29 +117,29 @@ def period_rules(instance: Instance, rules: Sequence[Rule]) -> Iterator[PairRule
             yield PairRule.banning(kind, pairs, broken, complaint)
 
 
-def _at_once(instance: Instance, timetable: Timetable, e: int, f: int) -> str:
+def _at_once(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
     p, q = timetable.periods[[e, f]]
     both = f"both in period {when(instance.periods[p])}"
     where = both if p == q else f"in {name_periods(instance, (p, q))}, which overlap"
     return f"{name_exams(instance, (e, f))} are {where}"
 
 
-def _clash(instance: Instance, timetable: Timetable, e: int, f: int) -> str:
+def _clash(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
     return f"{_at_once(instance, timetable, e, f)}, and share {name_students(instance, (e, f))}"
 
 
-def _not_apart(instance: Instance, timetable: Timetable, e: int, f: int) -> str:
+def _not_apart(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
     names = (person.name for person in instance.staff if {e, f} <= set(person.exams))
     cause = next((f"{name} is needed at both" for name in names), "must be held apart")
     return f"{_at_once(instance, timetable, e, f)}, but {cause}"
 
 
-def _not_together(instance: Instance, timetable: Timetable, e: int, f: int) -> str:
+def _not_together(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
     periods = name_periods(instance, timetable.periods[[e, f]])
     return f"{name_exams(instance, (e, f))} must share a period, but are in {periods}"
 
 
-def _out_of_order(instance: Instance, timetable: Timetable, e: int, f: int) -> str:
+def _out_of_order(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
     later, earlier = (
         f"exam {instance.exams[x].name}, in {name_periods(instance, [timetable.periods[x]])}"
         for x in (e, f)
@@ -146,11 +147,11 @@ def _out_of_order(instance: Instance, timetable: Timetable, e: int, f: int) -> s
     return f"{later}, must come after {earlier}"
 
 
-def _not_kept(kind: RuleKind, instance: Instance, timetable: Timetable, e: int, f: int) -> str:
+def _not_kept(kind: RuleKind, instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
     return breach(state_rule(instance, Rule(e, kind, f)), False, instance, timetable, e, f)
 
 
-def room_rules(instance: Instance, rules: Sequence[Rule]) -> Iterator[Limit]:
+def room_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[Limit]:
     """Make one limit for each kind of these rules that is on rooms, hard and soft apart."""
     if not instance.rooms or instance.has_seat_limit_only:
         return
@@ -162,7 +163,7 @@ def room_rules(instance: Instance, rules: Sequence[Rule]) -> Iterator[Limit]:
         yield limit if is_hard else soft
 
 
-def _on_rooms(instance: Instance, kind: RuleKind, rules: list[Rule]) -> Limit:
+def _on_rooms(instance: InstanceData, kind: RuleKind, rules: list[Rule]) -> Limit:
     """State, for each rule, that no room holds both exams, or that the larger has each room of the
     smaller. Their periods play no part.
     """
@@ -184,7 +185,7 @@ def _on_rooms(instance: Instance, kind: RuleKind, rules: list[Rule]) -> Limit:
     )
 
 
-def users_pair_rules(instance: Instance) -> Iterator[PairRule]:
+def users_pair_rules(instance: InstanceData) -> Iterator[PairRule]:
     """Make a pair rule of each table that was given to `Instance.with_pair_costs`."""
     for given in instance.pair_costs:
         pairs = pair_array((instance.exam_index(e), instance.exam_index(f)) for e, f in given.pairs)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from milp_exam.problem.arrays import Bools, Ints, marked
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import AnyInstance, InstanceData
 from milp_exam.problem.limits import NO_CELL, Limit, entry_rows
 from milp_exam.problem.papers import roomless
 from milp_exam.problem.presolve import Presolved
@@ -84,7 +84,7 @@ class Pins:
         """Check what `on_tables` cannot state: that a pinned guest has enough seats."""
         return all(guest.keeps_rooms(timetable) for guest in self._guests.values())
 
-    def on_tables(self, problem: Problem, instance: Instance) -> Problem:
+    def on_tables(self, problem: Problem, instance: InstanceData) -> Problem:
         """Add the pins to the tables. No timetable that keeps the pins is lost."""
         seating, anchor = problem.seating, self.published.anchor
         rooms = marked([anchor.rooms_of(e) for e in range(len(anchor))], seating.n_rooms)
@@ -99,7 +99,7 @@ class Pins:
         allowed = problem.allowed & self.periods
         return replace(problem, allowed=allowed, seating=seating, limits=limits)
 
-    def on_instance(self, instance: Instance, problem: Problem) -> Instance:
+    def on_instance(self, instance: AnyInstance, problem: Problem) -> AnyInstance:
         """State the pins as the exams' own rules, so that a conflict among them can be explained.
 
         ``problem`` is the instance's tables. No timetable that keeps the pins is lost.
@@ -129,7 +129,7 @@ class Pins:
     def _guests(self) -> dict[int, Guest]:
         return {e: guest for e, guest in self.published.guests.items() if self.keeps_rooms[e]}
 
-    def _hosting(self, instance: Instance) -> Limit:
+    def _hosting(self, instance: InstanceData) -> Limit:
         """Make the limit that keeps each pinned guest's host in each of the guest's rooms."""
         pins = [(e, guest.host, r) for e, guest in self._guests.items() for r in guest.rooms]
         _, hosts, rooms = np.array(pins).T

@@ -3,19 +3,19 @@
 Bare numbers cite the equations of McCollum et al. (2008).
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from milp_exam.problem.arrays import Bools, Ints, ints
 from milp_exam.problem.enrolments import enrolments, sizes
-from milp_exam.problem.instance import NO_ROOM, Exam, Instance, Room
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.limits import NO_CELL
 from milp_exam.problem.papers import hosts, roomless
 from milp_exam.problem.periods import open_periods
+from milp_exam.problem.records import NO_ROOM, Exam, Room
+from milp_exam.problem.room_types import suitable_rooms
 from milp_exam.problem.tables import Seating
 from milp_exam.problem.weights import AS_NEEDED
 
@@ -23,7 +23,7 @@ _EARTH_RADIUS, _DISTANCE_UNIT = 6_371_000, 100
 """In metres."""
 
 
-def open_seats(instance: Instance) -> Ints:
+def open_seats(instance: InstanceData) -> Ints:
     """A room's seats (17), within the period's limit (Mumford), unless it is unavailable."""
     seats = np.tile(ints(room.seats for room in instance.rooms), (len(instance.periods), 1))
     for p, period in enumerate(instance.periods):
@@ -31,37 +31,6 @@ def open_seats(instance: Instance) -> Ints:
     for r, room in enumerate(instance.rooms):
         seats[list(room.unavailable_periods), r] = -1
     return seats
-
-
-@lru_cache(1024)
-def types_of(text: str) -> frozenset[str]:
-    return frozenset(filter(None, map(str.strip, re.split("[;,|]", text.casefold()))))
-
-
-def why_not(exam: Exam, room: Room, position: int, has_campuses: bool) -> str | None:
-    """What keeps an exam out of a room, whatever the seats. Room types are Schutman's."""
-    wanted, offered = types_of(exam.room_type), types_of(room.room_type)
-    if not wanted <= offered:
-        return f"needs a room of type {exam.room_type}, which room {room.name} is not"
-    if exam.allowed_rooms is not None and position not in exam.allowed_rooms:
-        return f"is in room {room.name}, which it is not allowed"
-    if room.reserved and not wanted and exam.allowed_rooms is None:
-        return f"is in room {room.name}, which is reserved"
-    if has_campuses and exam.campus.casefold() not in ("", room.campus.casefold()):
-        return f"is held on the campus {exam.campus}, where room {room.name} is not"
-    return None
-
-
-def suitable_rooms(exams: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
-    """By exam × room."""
-    has_campuses, known = any(room.campus for room in rooms), dict[object, list[bool]]()
-    real = np.array([room.name != NO_ROOM for room in rooms], dtype=bool)
-    suitable = np.zeros((len(exams), len(rooms)), dtype=bool)
-    for e, exam in enumerate(exams):
-        if (wishes := (exam.room_type, exam.allowed_rooms, exam.campus)) not in known:
-            known[wishes] = [not why_not(exam, x, r, has_campuses) for r, x in enumerate(rooms)]
-        suitable[e] = known[wishes]
-    return suitable & real
 
 
 def _rooms_of_a_run(papers: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
@@ -76,12 +45,12 @@ def _rooms_of_a_run(papers: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
     return np.asarray(unreserved.all(axis=0) & suitable.any(axis=0))
 
 
-def real_rooms(instance: Instance) -> Ints:
+def real_rooms(instance: InstanceData) -> Ints:
     """By room: its position, or NO_CELL for the one that stands for none."""
     return ints(NO_CELL if room.name == NO_ROOM else r for r, room in enumerate(instance.rooms))
 
 
-def most_rooms(instance: Instance, allowed: Bools, seats: Ints, periods: Bools) -> Ints:
+def most_rooms(instance: InstanceData, allowed: Bools, seats: Ints, periods: Bools) -> Ints:
     """By exam. One that the user has divided into parts is split no further."""
     size, default = sizes(instance), instance.weights.max_rooms
     most = ints(exam.max_rooms or default for exam in instance.exams)
@@ -95,7 +64,7 @@ def most_rooms(instance: Instance, allowed: Bools, seats: Ints, periods: Bools) 
     return np.minimum(most, np.minimum(size, allowed.sum(axis=1))).clip(1)
 
 
-def room_distances(instance: Instance) -> Ints:
+def room_distances(instance: InstanceData) -> Ints:
     """By room × room: each 100 m or part of it, or with no coordinates 1 between buildings."""
     buildings = np.array([room.building.casefold() for room in instance.rooms], dtype=str)
     apart = (buildings[:, None] != buildings) & (buildings[:, None] != "") & (buildings != "")
@@ -107,7 +76,7 @@ def room_distances(instance: Instance) -> Ints:
     return np.where(np.isnan(metres), apart, np.ceil(metres / _DISTANCE_UNIT)).astype(np.int64)
 
 
-def seating(instance: Instance, periods: Bools) -> Seating:
+def seating(instance: InstanceData, periods: Bools) -> Seating:
     """Seats, room types, exclusive rooms (23), mixed durations (27 to 30) and room sets."""
     absent = roomless(instance)
     instance = instance.without_room_rules() if instance.has_seat_limit_only else instance
@@ -141,11 +110,11 @@ def seating(instance: Instance, periods: Bools) -> Seating:
     )
 
 
-def may_be_split(instance: Instance) -> bool:
+def may_be_split(instance: InstanceData) -> bool:
     return bool(seating(instance, open_periods(instance, enrolments(instance))).splittable.any())
 
 
-def room_penalty(instance: Instance) -> Ints:
+def room_penalty(instance: InstanceData) -> Ints:
     """Each exam pays the penalty of each of its rooms (33)."""
     cost = ints(room.penalty for room in instance.rooms)
     return np.broadcast_to(cost, (len(instance.exams), len(cost)))

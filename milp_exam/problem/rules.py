@@ -14,10 +14,9 @@ from milp_exam.problem.busy import journey_rules, overlap_rule, rooms_in_use
 from milp_exam.problem.calendar import days
 from milp_exam.problem.costs import breakdown, student_penalties
 from milp_exam.problem.enrolments import enrolments, shared_students
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import InstanceData, Objective, Score
 from milp_exam.problem.loads import session_loads, student_loads
 from milp_exam.problem.maxima import require_countable, require_few_clashes
-from milp_exam.problem.objective import Objective, Score
 from milp_exam.problem.periods import front_load, open_periods, period_penalty, time_of_day_needs
 from milp_exam.problem.relations import (
     all_rules,
@@ -34,7 +33,7 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.weights import is_hard
 
 
-def tabulate(instance: Instance) -> Problem:
+def tabulate(instance: InstanceData) -> Problem:
     sittings = np.bincount(enrolments(instance).indices)
     require_few_clashes(instance.name, len(instance.exams), sittings)
     problem = objective_of(instance).tabulate(instance)
@@ -42,27 +41,27 @@ def tabulate(instance: Instance) -> Problem:
     return problem
 
 
-def objective_of(instance: Instance) -> Objective:
+def objective_of(instance: InstanceData) -> Objective:
     return instance.unitime or WeightedRules()
 
 
 class WeightedRules(Objective):
     """The sum of the soft rules at the prices in `Weights`. Its tables are exact."""
 
-    def tabulate(self, instance: Instance) -> Problem:
+    def tabulate(self, instance: InstanceData) -> Problem:
         return _tables(instance, enrolments(instance))
 
-    def score(self, instance: Instance, problem: Problem, timetable: Timetable) -> Score:
+    def score(self, instance: InstanceData, problem: Problem, timetable: Timetable) -> Score:
         return Score({**breakdown(problem, timetable)}, student_penalties(problem, timetable), {})
 
-    def scorer(self, instance: Instance, problem: Problem) -> Callable[[Timetable], int]:
+    def scorer(self, instance: InstanceData, problem: Problem) -> Callable[[Timetable], int]:
         return lambda timetable: sum(breakdown(problem, timetable).values())
 
-    def settings(self, instance: Instance) -> dict[str, Any]:
+    def settings(self, instance: InstanceData) -> dict[str, Any]:
         return asdict(instance.weights) | {"overlaps": bool(instance.weights.overlaps)}
 
 
-def _tables(instance: Instance, sits: sparse.csr_array) -> Problem:
+def _tables(instance: InstanceData, sits: sparse.csr_array) -> Problem:
     rules, may_clash = all_rules(instance), not is_hard(instance.weights.clash)
     pairs, shared = shared_students(sits)
     staff = hard_pairs(tuple(rule for rule in rules if rule.reason), "different_period")

@@ -6,8 +6,9 @@ from dataclasses import replace
 from itertools import groupby
 
 from milp_exam.problem.field_types import plain_field
-from milp_exam.problem.instance import Exam, Instance, Rights, Room
-from milp_exam.problem.rooms import suitable_rooms, types_of
+from milp_exam.problem.instance_data import AnyInstance, InstanceData
+from milp_exam.problem.records import Exam, Rights, Room
+from milp_exam.problem.room_types import suitable_rooms, types_of
 from milp_exam.support.errors import InputError
 
 
@@ -42,7 +43,7 @@ def _extra_minutes(right: Rights, duration: int) -> int:
     return -(-duration * right.extra_time // 100) + right.extra_minutes if duration else 0
 
 
-def unmet_rights(instance: Instance) -> Iterator[tuple[Rights, Exam]]:
+def unmet_rights(instance: InstanceData) -> Iterator[tuple[Rights, Exam]]:
     """Find the sittings that lack the extra time or the type of room that a student is owed."""
     owed = {right.student: right for right in instance.rights if _needs_a_sitting(right)}
     usual = 0
@@ -56,7 +57,7 @@ def unmet_rights(instance: Instance) -> Iterator[tuple[Rights, Exam]]:
                 yield right, exam
 
 
-def with_rights(instance: Instance, given: Sequence[Rights]) -> Instance:
+def with_rights(instance: AnyInstance, given: Sequence[Rights]) -> AnyInstance:
     """Give students these rights, and divide their exams into sittings afresh."""
     checked = plain_field(instance.name, "rights", given)
     granted = {right.student: right for right in checked}
@@ -73,8 +74,8 @@ def with_rights(instance: Instance, given: Sequence[Rights]) -> Instance:
 
 
 def divided_afresh(
-    instance: Instance, even_parts: Mapping[str, int], new_rights: Sequence[Rights]
-) -> Instance:
+    instance: AnyInstance, even_parts: Mapping[str, int], new_rights: Sequence[Rights]
+) -> AnyInstance:
     """Divide the exams with these names into so many even parts, and sittings for these rights."""
     earlier = {right.student: right for right in instance.rights}
     rights = {right.student: right for right in new_rights}

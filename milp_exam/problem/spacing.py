@@ -14,54 +14,55 @@ from scipy import sparse
 from milp_exam.problem.arrays import Ints, ints
 from milp_exam.problem.calendar import dates, day_gaps, gaps, on_one_day
 from milp_exam.problem.enrolments import shared_students, with_need
-from milp_exam.problem.instance import Instance, Need
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.pairs import PairRule
+from milp_exam.problem.records import Need
 from milp_exam.problem.statements import breach
 from milp_exam.problem.weights import Price, cost_of, is_hard
 
 Amount = Callable[[Price], int]
-SpacingRule = Callable[[Instance, Amount], Ints]
+SpacingRule = Callable[[InstanceData, Amount], Ints]
 
 
-def two_in_a_row(instance: Instance, amount: Amount) -> Ints:
+def two_in_a_row(instance: InstanceData, amount: Amount) -> Ints:
     """Neighbouring periods of one day (24)."""
     return (
         amount(instance.weights.two_in_a_row) * (on_one_day(instance) & (gaps(instance) == 1)) * 1
     )
 
 
-def two_in_a_day(instance: Instance, amount: Amount) -> Ints:
+def two_in_a_day(instance: InstanceData, amount: Amount) -> Ints:
     """Periods of one day with another between them (25)."""
     return amount(instance.weights.two_in_a_day) * (on_one_day(instance) & (gaps(instance) > 1)) * 1
 
 
-def period_spread(instance: Instance, amount: Amount) -> Ints:
+def period_spread(instance: InstanceData, amount: Amount) -> Ints:
     """A price for each gap (48). ITC 2007 has g ones, and Carter's proximity is 16, 8, 4, 2, 1."""
     return _by_gap(instance.weights.period_spread, gaps(instance), amount)
 
 
-def overnight(instance: Instance, amount: Amount) -> Ints:
+def overnight(instance: InstanceData, amount: Amount) -> Ints:
     """The last period of a day, and the first of the next calendar day (Schutman)."""
     next_day = (day_gaps(instance) == 1) & (gaps(instance) == 1) & (dates(instance) > 0)
     return amount(instance.weights.overnight) * next_day * 1
 
 
-def same_day(instance: Instance, amount: Amount) -> Ints:
+def same_day(instance: InstanceData, amount: Amount) -> Ints:
     """Any two periods of one day."""
     return amount(instance.weights.same_day) * (on_one_day(instance) & (gaps(instance) > 0)) * 1
 
 
-def day_spread(instance: Instance, amount: Amount) -> Ints:
+def day_spread(instance: InstanceData, amount: Amount) -> Ints:
     """A price for each gap in calendar days."""
     return _by_gap(instance.weights.day_spread, day_gaps(instance), amount)
 
 
-def need_not_consecutive(instance: Instance, amount: Amount) -> Ints:
+def need_not_consecutive(instance: InstanceData, amount: Amount) -> Ints:
     """Neighbouring periods, on one day or not (Schutman)."""
     return amount(instance.weights.need_not_consecutive) * (gaps(instance) == 1) * 1
 
 
-def need_not_two_in_a_day(instance: Instance, amount: Amount) -> Ints:
+def need_not_two_in_a_day(instance: InstanceData, amount: Amount) -> Ints:
     """Any two periods of one day (Schutman)."""
     day = on_one_day(instance) & (gaps(instance) > 0)
     return amount(instance.weights.need_not_two_in_a_day) * day * 1
@@ -89,7 +90,7 @@ _NEEDS: dict[SpacingRule, Need] = {
 
 
 def spacing(
-    instance: Instance, sits: sparse.csr_array, pairs: Ints, shared: Ints
+    instance: InstanceData, sits: sparse.csr_array, pairs: Ints, shared: Ints
 ) -> Iterator[PairRule]:
     """Make the pair rules of the settings. ``shared`` students sit each of the ``pairs``."""
     for table, statement in RULES.items():
@@ -109,7 +110,7 @@ def spacing(
             yield replace(ban, per_student=1)
 
 
-def _by_difficulty(instance: Instance, term: PairRule) -> PairRule:
+def _by_difficulty(instance: InstanceData, term: PairRule) -> PairRule:
     """Times W[difficulty of the first, of the second] (Muklason, 11 to 13)."""
     level = ints(exam.difficulty - 1 for exam in instance.exams)[term.pairs].T
     matrix = ints(getattr(instance.weights, f"{term.name}_difficulty") or [1] * 9).reshape(3, 3)

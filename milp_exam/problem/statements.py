@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from milp_exam.problem.instance import Instance, Period, Rule
+from milp_exam.problem.instance_data import InstanceData
+from milp_exam.problem.records import Period, Rule
 from milp_exam.problem.rule_kinds import KINDS
 from milp_exam.problem.timetable import Timetable
 from milp_exam.support.text import listing
@@ -15,22 +16,22 @@ def when(period: Period) -> str:
     return f"{period.name} ({period.date} {period.start:%H:%M})"
 
 
-def name_periods(instance: Instance, periods: Iterable[int], most: int = 8) -> str:
+def name_periods(instance: InstanceData, periods: Iterable[int], most: int = 8) -> str:
     return listing("period", (when(instance.periods[p]) for p in periods), most)
 
 
-def name_exams(instance: Instance, exams: Iterable[int], most: int = 8) -> str:
+def name_exams(instance: InstanceData, exams: Iterable[int], most: int = 8) -> str:
     return listing("exam", (instance.exams[exam].label for exam in exams), most)
 
 
-def name_students(instance: Instance, exams: Iterable[int]) -> str:
+def name_students(instance: InstanceData, exams: Iterable[int]) -> str:
     """Name a few of the students who sit all of these exams, or return "" if none does."""
     common = sorted(set.intersection(*(set(instance.exams[e].students) for e in exams)))
     return listing("student", (instance.students[s] for s in common), most=3) if common else ""
 
 
 def breach(
-    statement: str, is_on_students: bool, instance: Instance, timetable: Timetable, *exams: int
+    statement: str, is_on_students: bool, instance: InstanceData, timetable: Timetable, *exams: int
 ) -> str:
     """Say that these exams break the rule in ``statement``, and for whom if it is on students."""
     if not exams:
@@ -44,7 +45,7 @@ def breach(
     return f"{sentence}: {students}" if students else sentence
 
 
-def state_rule(instance: Instance, rule: Rule) -> str:
+def state_rule(instance: InstanceData, rule: Rule) -> str:
     exam, other = (instance.exams[e] for e in (rule.exam, rule.other))
     first, second = (
         (exam.label, other.label) if exam.name == other.name else (exam.name, other.name)

@@ -8,16 +8,17 @@ from typing import Any, TypeVar
 
 from milp_exam.problem.completion import completed_fields
 from milp_exam.problem.field_types import plain_fields
-from milp_exam.problem.instance import NO_ROOM, Instance, Period
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.maxima import MOST, MOST_ROOM_STATES, excess, staff_excess
 from milp_exam.problem.papers import runs
+from milp_exam.problem.records import NO_ROOM, Period
 from milp_exam.problem.sittings import unmet_rights
 from milp_exam.support.errors import InputError
 
 Item = TypeVar("Item")
 
 
-def check_and_complete(instance: Instance) -> None:
+def check_and_complete(instance: InstanceData) -> None:
     """Convert, complete and check an instance that is being made, or raise `InputError`."""
     vars(instance).update(plain_fields(instance))
     if not instance.exams or not instance.periods:
@@ -30,7 +31,7 @@ def check_and_complete(instance: Instance) -> None:
     runs(instance)  # It refuses a circle of papers.
 
 
-def _with_positions(instance: Instance) -> dict[str, Any]:
+def _with_positions(instance: InstanceData) -> dict[str, Any]:
     """Return the rules and the staff, with each exam that they give by name as its position."""
 
     def position(exam: int | str) -> int:
@@ -52,7 +53,7 @@ def _with_positions(instance: Instance) -> dict[str, Any]:
     return {"rules": tuple(rules), "staff": tuple(staff)}
 
 
-def _too_large(instance: Instance) -> Iterator[str]:
+def _too_large(instance: InstanceData) -> Iterator[str]:
     yield from filter(None, (excess(noun, len(getattr(instance, noun))) for noun in MOST))
     durations = len({exam.duration for exam in instance.exams})
     if len(instance.periods) * len(instance.rooms) * durations > MOST_ROOM_STATES:
@@ -61,7 +62,7 @@ def _too_large(instance: Instance) -> Iterator[str]:
         yield cause
 
 
-def _faults_in_names(instance: Instance) -> Iterator[str]:
+def _faults_in_names(instance: InstanceData) -> Iterator[str]:
     """Timetables, rosters and messages know things by name, so no two may share one."""
     names = {
         "exam": [exam.name for exam in instance.exams if exam.part < 2],
@@ -83,7 +84,7 @@ def _faults_in_names(instance: Instance) -> Iterator[str]:
             yield f"there must be one {noun} for each student, or none at all"
 
 
-def _unknown_positions(instance: Instance) -> Iterator[str]:
+def _unknown_positions(instance: InstanceData) -> Iterator[str]:
     exams, periods = len(instance.exams), len(instance.periods)
     rooms, students = len(instance.rooms), len(instance.students)
     for exam in instance.exams:
@@ -117,7 +118,7 @@ def _unknown_positions(instance: Instance) -> Iterator[str]:
         yield "its own constraints speak of an exam, a period or a room that it lacks"
 
 
-def _faults_in_exams(instance: Instance) -> Iterator[str]:
+def _faults_in_exams(instance: InstanceData) -> Iterator[str]:
     for before, exam in zip((None, *instance.exams), instance.exams, strict=False):
         follows = before and (before.name, before.part) == (exam.name, exam.part - 1)
         if exam.part > 1 and not follows:
@@ -135,7 +136,7 @@ def _faults_in_exams(instance: Instance) -> Iterator[str]:
             yield f"{rule} must name each exam by its first part"
 
 
-def _faults_in_periods(instance: Instance) -> Iterator[str]:
+def _faults_in_periods(instance: InstanceData) -> Iterator[str]:
     periods, weights = instance.periods, instance.weights
     numbered = [period.date is None and period.day is not None for period in periods]
     if any(numbered) and not all(numbered):
@@ -169,7 +170,7 @@ def _starts_before(period: Period, other: Period) -> bool:
     return (period.day_number or 0) < (other.day_number or 0)
 
 
-def _unknown_labels(instance: Instance) -> Iterator[str]:
+def _unknown_labels(instance: InstanceData) -> Iterator[str]:
     """A misspelt department or campus would make a limit or an invigilator idle, in silence."""
     departments = {exam.department.casefold() for exam in instance.exams if instance.limits}
     for limit in instance.limits:
@@ -181,7 +182,7 @@ def _unknown_labels(instance: Instance) -> Iterator[str]:
             yield f"no room is on the campus {person.campus!r} of invigilator {person.name}"
 
 
-def _faults_in_pair_costs(instance: Instance) -> Iterator[str]:
+def _faults_in_pair_costs(instance: InstanceData) -> Iterator[str]:
     count, lines = len(instance.periods), [table.name for table in instance.pair_costs]
     if len(set(lines)) < len(lines):
         yield f"two tables of pair costs have the name {_first_repeat(lines)!r}"
@@ -193,12 +194,12 @@ def _faults_in_pair_costs(instance: Instance) -> Iterator[str]:
             yield f"{table!r} name an unknown exam, {name!r}"
 
 
-def _faults_in_objective(instance: Instance) -> Iterator[str]:
+def _faults_in_objective(instance: InstanceData) -> Iterator[str]:
     if instance.unitime:
         yield from instance.unitime.faults(instance)
 
 
-def _faults_in_rights(instance: Instance) -> Iterator[str]:
+def _faults_in_rights(instance: InstanceData) -> Iterator[str]:
     students = [right.student for right in instance.rights]
     if len(set(students)) < len(students):
         name = instance.students[_first_repeat(students)]

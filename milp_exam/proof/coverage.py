@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.rules import objective_of
 from milp_exam.proof.certificate import Certificate
@@ -10,7 +10,7 @@ from milp_exam.proof.relaxing import left_out
 from milp_exam.proof.scope import is_searched
 
 
-def unseen_rules(instance: Instance, problem: Presolved, certificate: Certificate) -> list[str]:
+def unseen_rules(instance: InstanceData, problem: Presolved, certificate: Certificate) -> list[str]:
     """Return the labels of the rules that ``certificate`` ignores, wholly or in part.
 
     Those rules can only raise the optimum, so the bound holds with them too.

@@ -13,7 +13,7 @@ import numpy as np
 from milp_exam.problem.arrays import Ints, edge_set, pair_keys
 from milp_exam.problem.calendar import overlapping
 from milp_exam.problem.enrolments import shared_students
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.limits import NO_CELL, Limit, entry_rows, prices_of_pairs
 from milp_exam.problem.pairs import PairRule, pairs_of
 from milp_exam.problem.presolve import Presolved, presolve
@@ -28,7 +28,7 @@ _STUDENTS, _SPACING, _SESSION, _LISTED, _OVERLAP, _JOURNEYS, _ROOMS = range(7)
 _Rank = tuple[int, str, bool]
 
 
-def as_in_version_3(instance: Instance, tables: Problem) -> tuple[str, Presolved]:
+def as_in_version_3(instance: InstanceData, tables: Problem) -> tuple[str, Presolved]:
     """Return the instance's fingerprint and its presolved problem, as version 3 made them."""
     clashes = edge_set(pairs_of(rule for rule in tables.pair_rules if rule.name in CLASHES))
     together, order = in_one_period(instance), in_order(instance)
@@ -55,7 +55,7 @@ def as_in_version_3(instance: Instance, tables: Problem) -> tuple[str, Presolved
 
 
 def _other_rules(
-    instance: Instance, tables: Problem, apart: Ints
+    instance: InstanceData, tables: Problem, apart: Ints
 ) -> Iterator[tuple[_Rank, PairRule]]:
     """Yield the pair rules that were limits, each with its place in their order."""
     for rule in tables.pair_rules:
@@ -79,7 +79,7 @@ def _is_a_term(rule: PairRule) -> bool:
     return rule.is_on_students and bool(rule.line)
 
 
-def _rank(instance: Instance, limit: Limit) -> _Rank:
+def _rank(instance: InstanceData, limit: Limit) -> _Rank:
     if instance.unitime:
         return (_STUDENTS if limit.name.endswith("Conflicts") else _ROOMS), "", True
     if limit.name in ("soft_rules", *KINDS):
@@ -109,7 +109,7 @@ def _as_limit(rule: PairRule) -> Limit:
     return replace(limit, price=1, weight=rule.weight) if rule.banned is None else limit
 
 
-def _priced_clashes(instance: Instance, tables: Problem) -> list[Ints]:
+def _priced_clashes(instance: InstanceData, tables: Problem) -> list[Ints]:
     """List the one table of rows (exam, exam, price of a clash), if clashes were allowed."""
     if not tables.students_may_clash:
         return []

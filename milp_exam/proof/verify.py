@@ -6,7 +6,7 @@ from math import comb
 from pathlib import Path
 from typing import NamedTuple
 
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.rules import objective_of, tabulate
 from milp_exam.proof import right_hand_sides, slots
@@ -53,7 +53,7 @@ class Proof:
 
 
 @checked
-def verify(instance: Instance, certificate: Certificate | PathName) -> float:
+def verify(instance: InstanceData, certificate: Certificate | PathName) -> float:
     """Recheck a certificate, in whole numbers and with no solver.
 
     Args:
@@ -76,7 +76,7 @@ class Verdict(NamedTuple):
     unseen_rules: list[str]
 
 
-def check(instance: Instance, certificate: Certificate | PathName) -> Verdict:
+def check(instance: InstanceData, certificate: Certificate | PathName) -> Verdict:
     if isinstance(certificate, Certificate):
         certificate = typed(vars(certificate))
     else:

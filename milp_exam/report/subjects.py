@@ -6,7 +6,7 @@ Those classes write reports themselves, so importing them here would be circular
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.scoring.evaluate import Evaluation
 
 

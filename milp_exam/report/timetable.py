@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.papers import hosts
 from milp_exam.problem.rooms import open_seats
 from milp_exam.problem.timetable import NOWHERE, Timetable

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.statements import name_exams
 from milp_exam.problem.units import Units
 from milp_exam.proof.certificate import Certificate

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from milp_exam.formats.office.changes import write_changes
+from milp_exam.instance import Instance
 from milp_exam.problem.arrays import Bools
-from milp_exam.problem.instance import Instance
 from milp_exam.problem.listing import Place
 from milp_exam.problem.papers import as_seated
 from milp_exam.problem.rules import tabulate

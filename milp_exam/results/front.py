@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.formats import write_timetable
 from milp_exam.formats.office.sheets import write_csv
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.timetable import Timetable
 from milp_exam.results.result import nothing_found
 from milp_exam.scoring.evaluate import Evaluation, evaluate

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.formats import write_timetable
 from milp_exam.formats.office.sheets import write_csv
+from milp_exam.instance import Instance
 from milp_exam.problem.clock_times import exam_times
-from milp_exam.problem.instance import Instance
 from milp_exam.problem.papers import as_seated
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.units import Units

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from milp_exam.formats.office.rosters import write_roster
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.statements import when
 from milp_exam.support.files import PathName
 from milp_exam.support.text import as_text, first_few

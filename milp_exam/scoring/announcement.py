@@ -13,11 +13,12 @@ import numpy as np
 from milp_exam.problem.arrays import Bools, Ints, ints
 from milp_exam.problem.clock_times import later
 from milp_exam.problem.enrolments import sizes
-from milp_exam.problem.instance import NO_ROOM, Instance
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.listing import ListedRow, Listing, Place
 from milp_exam.problem.notices import Notices
 from milp_exam.problem.papers import as_seated, delays, first_sittings, hosts, runs, sittings_of
 from milp_exam.problem.published import Guest, Published
+from milp_exam.problem.records import NO_ROOM
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
 from milp_exam.scoring.people import Door, door_lists, pools
@@ -44,7 +45,7 @@ class Announcement:
 class Places:
     """A converter from the indices of a period and a room to the `Place` that students are told."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: InstanceData) -> None:
         self._instance = instance
         self.delay: list[int] = delays(instance).tolist()
         self.periods: dict[str | None, int] = {x.name: p for p, x in enumerate(instance.periods)}
@@ -65,7 +66,7 @@ class Places:
         return Place((day, later(period.start, delay)), period.name)
 
 
-def announcement_of(instance: Instance, problem: Problem, timetable: Timetable) -> Announcement:
+def announcement_of(instance: InstanceData, problem: Problem, timetable: Timetable) -> Announcement:
     """Work out the time and room that ``timetable`` told each student for each exam.
 
     If the timetable was read from files, their text takes precedence over its indices.
@@ -108,7 +109,7 @@ def announcement_of(instance: Instance, problem: Problem, timetable: Timetable) 
     )
 
 
-def seated_as_told(instance: Instance, told: Announcement, timetable: Timetable) -> Timetable:
+def seated_as_told(instance: InstanceData, told: Announcement, timetable: Timetable) -> Timetable:
     """Return ``timetable`` with a record of the students who keep the room that they were told.
 
     Its door lists then leave them in those rooms. They are the students whom `Notices.count` does
@@ -123,7 +124,7 @@ def seated_as_told(instance: Instance, told: Announcement, timetable: Timetable)
 
 
 def _rows_by_position(
-    instance: Instance, timetable: Timetable, places: Places
+    instance: InstanceData, timetable: Timetable, places: Places
 ) -> list[list[ListedRow]]:
     """Turn the timetable's period and room indices into named rows, listed for each sitting."""
     seated, rows = as_seated(instance, timetable), []
@@ -164,7 +165,7 @@ def _rows_of(sitting: int, of_exam: list[ListedRow]) -> list[ListedRow]:
 
 
 def _usual_places(
-    instance: Instance, door: Door, rows: Sequence[ListedRow], held: Sequence[ListedRow]
+    instance: InstanceData, door: Door, rows: Sequence[ListedRow], held: Sequence[ListedRow]
 ) -> list[Place]:
     """List the places over which the students of ``door`` (one sitting in one room) are spread.
 
@@ -179,7 +180,7 @@ def _usual_places(
 
 
 def _told_at(
-    instance: Instance,
+    instance: InstanceData,
     door: Door,
     usual: Sequence[Place],
     of_exam: Sequence[ListedRow],
@@ -209,7 +210,7 @@ def _told_at(
 class _Timings:
     """A numbering of timings: the sets of periods in which a sitting starts as announced."""
 
-    def __init__(self, instance: Instance, places: Places) -> None:
+    def __init__(self, instance: InstanceData, places: Places) -> None:
         self._places, self._n_periods = places, len(instance.periods)
         self._numbers: dict[tuple[object, int, int], int] = {}
         self._arrival: dict[tuple[int, int | None], int] = {}
@@ -241,7 +242,7 @@ class _Timings:
 
 
 def _published(
-    instance: Instance, timetable: Timetable, rows: list[list[ListedRow]], on_time: Bools
+    instance: InstanceData, timetable: Timetable, rows: list[list[ListedRow]], on_time: Bools
 ) -> Published:
     """Build the `Published` arrays, indexed by sitting, from each sitting's published ``rows``.
 
@@ -268,7 +269,7 @@ def _published(
 
 
 def _notices(
-    instance: Instance, problem: Problem, timings: Bools, times: Ints, told: list[Place]
+    instance: InstanceData, problem: Problem, timings: Bools, times: Ints, told: list[Place]
 ) -> Notices:
     """Build the `Notices` arrays, which hold the time and room that each student was told.
 

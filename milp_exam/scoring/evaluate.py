@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.rules import objective_of, tabulate
 from milp_exam.problem.statements import when
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -31,7 +31,7 @@ class Evaluation:
     """The violations of hard rules."""
     student_penalties: np.ndarray = field(repr=False)
     """Each student's penalty for exam spacing, clashes and full days, indexed by student."""
-    _instance: Instance = field(repr=False)
+    _instance: InstanceData = field(repr=False)
     _timetable: Timetable | None = field(default=None, repr=False)
     criteria: dict[str, float] = field(default_factory=dict, repr=False)
     """The unweighted value of each part of the breakdown. Only UniTime instances have these."""
@@ -153,7 +153,7 @@ class Evaluation:
 
 
 @checked
-def evaluate(instance: Instance, timetable: Timetable) -> Evaluation:
+def evaluate(instance: InstanceData, timetable: Timetable) -> Evaluation:
     """Score any timetable, feasible or not.
 
     Args:
@@ -173,7 +173,7 @@ def evaluate(instance: Instance, timetable: Timetable) -> Evaluation:
     return Evaluation(parts, violations, paid, instance, timetable, criteria, problem.units)
 
 
-def require_fit(instance: Instance, timetable: Timetable) -> None:
+def require_fit(instance: InstanceData, timetable: Timetable) -> None:
     """Raise unless the timetable has the right number of exams, and valid periods and rooms."""
     if len(timetable) != len(instance.exams):
         raise InputError(
@@ -192,7 +192,7 @@ def require_fit(instance: Instance, timetable: Timetable) -> None:
             )
 
 
-def require_feasible(instance: Instance, timetable: Timetable) -> None:
+def require_feasible(instance: InstanceData, timetable: Timetable) -> None:
     """Raise `InputError` unless the timetable fits the instance and breaks no hard rule."""
     require_fit(instance, timetable)
     if violations := find_violations(instance, tabulate(instance), timetable):

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.problem.enrolments import enrolments
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import InstanceData
 
 _MOST_COHORTS, _ROUNDS = 30, 8
 
@@ -83,7 +83,7 @@ def jain_by_cohort(penalties: Ints, counts: Ints, cohorts: Ints) -> Floats:
     return np.asarray(np.divide(total**2, size * squares, np.ones(len(size)), where=squares > 0))
 
 
-def cohorts_of(instance: Instance) -> tuple[Ints, list[str]]:
+def cohorts_of(instance: InstanceData) -> tuple[Ints, list[str]]:
     """Return (each student's cohort number, the cohorts' names).
 
     If the instance gives no cohorts, students are clustered by their enrolments.

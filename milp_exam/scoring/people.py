@@ -13,7 +13,7 @@ from scipy import sparse
 from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.calendar import days, gaps, overlapping
 from milp_exam.problem.enrolments import enrolments
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.papers import as_seated
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
@@ -29,7 +29,7 @@ _STRUCK = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", 
 _DIGITS = re.compile(r"[0-9]+")
 
 
-def hardships(instance: Instance, timetable: Timetable) -> dict[str, Ints]:
+def hardships(instance: InstanceData, timetable: Timetable) -> dict[str, Ints]:
     """Map each key of `HARDSHIPS` to the sorted indices of the students who have that hardship."""
     placed, day = np.flatnonzero(timetable.periods != NOWHERE), days(instance)
     ones, shape = np.ones(len(day), dtype=np.int64), (len(timetable), len(day))
@@ -49,7 +49,7 @@ def hardships(instance: Instance, timetable: Timetable) -> dict[str, Ints]:
     return {name: np.unique(t.nonzero()[0]) for name, t in zip(HARDSHIPS, tables, strict=True)}
 
 
-def separate_sittings(instance: Instance, timetable: Timetable) -> list[tuple[int, list[int]]]:
+def separate_sittings(instance: InstanceData, timetable: Timetable) -> list[tuple[int, list[int]]]:
     """List each clash as (student, their exams that are in one period or in overlapping ones)."""
     clashing, exams_of = set(hardships(instance, timetable)["clash"].tolist()), defaultdict(list)
     for e in np.argsort(timetable.periods, kind="stable").tolist() if clashing else ():
@@ -89,14 +89,14 @@ class Door:
     """The students' indices, sorted by name, or by identifier where there are no names."""
 
 
-def student_ranks(instance: Instance) -> list[int]:
+def student_ranks(instance: InstanceData) -> list[int]:
     """Return each student's rank when all are sorted by name, and then by identifier."""
     names = list(map(alphabetical, instance.student_names)) or [""] * len(instance.students)
     order = sorted(range(len(names)), key=lambda s: (names[s], natural(instance.students[s])))
     return list(np.argsort(order).tolist())
 
 
-def door_lists(instance: Instance, timetable: Timetable) -> list[Door]:
+def door_lists(instance: InstanceData, timetable: Timetable) -> list[Door]:
     """Assign each exam's students to its rooms, and return a list for each sitting and room.
 
     Students keep a room that they were told, if it has space. The rest fill the rooms in name
@@ -124,7 +124,7 @@ def door_lists(instance: Instance, timetable: Timetable) -> list[Door]:
     return doors
 
 
-def pools(instance: Instance) -> Iterator[list[int]]:
+def pools(instance: InstanceData) -> Iterator[list[int]]:
     """Yield the sets of sittings that share students freely, so a student may sit in any of them.
 
     The even parts of one exam form one set. Every other sitting is a set of its own.
@@ -138,7 +138,7 @@ def pools(instance: Instance) -> Iterator[list[int]]:
 
 
 def _places(
-    instance: Instance, timetable: Timetable, exams: list[int]
+    instance: InstanceData, timetable: Timetable, exams: list[int]
 ) -> Iterator[tuple[int, int, int]]:
     """Yield (sitting, room, number of students) for each room of each of ``exams``."""
     for e in exams:

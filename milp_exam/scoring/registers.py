@@ -3,8 +3,9 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from milp_exam.problem.instance import NO_ROOM, Instance
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.papers import hosts
+from milp_exam.problem.records import NO_ROOM
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.people import door_lists, natural, student_ranks
 
@@ -17,7 +18,7 @@ class Seat(NamedTuple):
     exam: int
 
 
-def registers(instance: Instance, timetable: Timetable) -> dict[tuple[int, int], list[Seat]]:
+def registers(instance: InstanceData, timetable: Timetable) -> dict[tuple[int, int], list[Seat]]:
     """List the numbered seats in use, keyed and sorted by (period, room).
 
     Seats are numbered by exam and then by student name. A student keeps one seat for back-to-back

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations
 
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.statements import name_exams, name_periods
 from milp_exam.problem.tables import Seating
 from milp_exam.problem.timetable import Timetable
@@ -14,7 +14,9 @@ Breach = tuple[str, tuple[int, ...], str]
 """A violation, as (the rule's name, the indices of the exams involved, the message)."""
 
 
-def detail_breaches(instance: Instance, seating: Seating, timetable: Timetable) -> Iterator[Breach]:
+def detail_breaches(
+    instance: InstanceData, seating: Seating, timetable: Timetable
+) -> Iterator[Breach]:
     """Yield the violations of each exam's room count and seats, and of availability and sharing.
 
     How an exam's students are divided among its rooms does not matter.

@@ -9,10 +9,10 @@ import numpy as np
 
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.papers import hosts, minutes_needed
 from milp_exam.problem.periods import absences
-from milp_exam.problem.rooms import types_of, why_not
+from milp_exam.problem.room_types import types_of, why_not
 from milp_exam.problem.statements import breach, name_exams, name_periods, when
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -40,7 +40,9 @@ class Violation:
 _EVALUATOR = Support("the evaluator", ON_PERIODS | ON_ROOMS)
 
 
-def find_violations(instance: Instance, problem: Problem, timetable: Timetable) -> list[Violation]:
+def find_violations(
+    instance: InstanceData, problem: Problem, timetable: Timetable
+) -> list[Violation]:
     _EVALUATOR.require(problem)
     rooms = [_detailed_rooms] if problem.seating.detail else [_room_sets, _rooms]
     checks = _placements, _pairs, *rooms, _limits, _user_rows
@@ -48,12 +50,14 @@ def find_violations(instance: Instance, problem: Problem, timetable: Timetable) 
 
 
 def _detailed_rooms(
-    instance: Instance, problem: Problem, timetable: Timetable
+    instance: InstanceData, problem: Problem, timetable: Timetable
 ) -> Iterator[Violation]:
     return starmap(Violation, detail_breaches(instance, problem.seating, timetable))
 
 
-def _placements(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+def _placements(
+    instance: InstanceData, problem: Problem, timetable: Timetable
+) -> Iterator[Violation]:
     places = zip(timetable.periods.tolist(), timetable.rooms.tolist(), strict=True)
     for e, (p, r) in enumerate(places):
         exam = instance.exams[e]
@@ -80,7 +84,7 @@ def _placements(instance: Instance, problem: Problem, timetable: Timetable) -> I
                 yield _wrong_room(instance, e, room)
 
 
-def _wrong_room(instance: Instance, e: int, r: int) -> Violation:
+def _wrong_room(instance: InstanceData, e: int, r: int) -> Violation:
     exam, room = instance.exams[e], instance.rooms[r]
     cause = why_not(exam, room, r, any(each.campus for each in instance.rooms))
     cause = cause if room.name else "has no room"
@@ -92,14 +96,16 @@ def _wrong_room(instance: Instance, e: int, r: int) -> Violation:
     return Violation(rule, (e,), f"exam {exam.label} {cause or usual}")
 
 
-def _pairs(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+def _pairs(instance: InstanceData, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
     for rule in problem.pair_rules:
         for e, f in dict.fromkeys(map(tuple, rule.broken(timetable.periods).tolist())):
             assert rule.complaint is not None
             yield Violation(rule.name, (e, f), rule.complaint(instance, timetable, e, f))
 
 
-def _room_sets(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+def _room_sets(
+    instance: InstanceData, problem: Problem, timetable: Timetable
+) -> Iterator[Violation]:
     seating = problem.seating
     for e in sorted({*timetable.splits, *np.flatnonzero(seating.fewest > 1).tolist()}):
         label, count = instance.exams[e].label, len(timetable.rooms_of(e))
@@ -115,7 +121,7 @@ def _room_sets(instance: Instance, problem: Problem, timetable: Timetable) -> It
             yield Violation("shares", (e,), message)
 
 
-def _limits(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+def _limits(instance: InstanceData, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
     for limit in (limit for limit in problem.limits if limit.hard):
         if not (broken := np.flatnonzero(limit.excess(timetable))).size:
             continue
@@ -132,7 +138,9 @@ def _limits(instance: Instance, problem: Problem, timetable: Timetable) -> Itera
             yield Violation(limit.name, tuple(exams), breach(*rule, instance, timetable, *exams))
 
 
-def _user_rows(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+def _user_rows(
+    instance: InstanceData, problem: Problem, timetable: Timetable
+) -> Iterator[Violation]:
     if own := problem.user:
         for row in settle(own, timetable).broken.tolist():
             exams = own.exams_behind(row, timetable).tolist()
@@ -141,7 +149,7 @@ def _user_rows(instance: Instance, problem: Problem, timetable: Timetable) -> It
             yield Violation("own", tuple(exams), message)
 
 
-def _rooms(instance: Instance, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+def _rooms(instance: InstanceData, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
     seating = problem.seating
     occupants, load = defaultdict(list), Counter[tuple[int, int]]()
     for e, p, r, students in timetable.seatings(seating.size).tolist():

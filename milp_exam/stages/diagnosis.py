@@ -5,7 +5,7 @@ from collections.abc import Callable
 from milp_exam.engines import jobs
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.size import is_provable
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.job import Lane, Steps, call

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from milp_exam.engines.params import Params, current_params
+from milp_exam.instance import Instance
 from milp_exam.problem.arrays import Floats
-from milp_exam.problem.instance import Instance
 from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.restrictions import MoveCap, Pins
 from milp_exam.problem.rules import objective_of, tabulate

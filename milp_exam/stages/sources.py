@@ -13,8 +13,8 @@ import numpy as np
 
 from milp_exam.engines.lns import neighbourhoods as ours
 from milp_exam.engines.lns.neighbourhoods import Chosen
+from milp_exam.instance import Instance
 from milp_exam.problem.arrays import Ints
-from milp_exam.problem.instance import Instance
 from milp_exam.problem.timetable import Timetable
 from milp_exam.stages.selection import Source
 from milp_exam.support.errors import InputError

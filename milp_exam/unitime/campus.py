@@ -10,7 +10,8 @@ from scipy import sparse
 from milp_exam.problem.arrays import Bools, Floats, Ints, ints, marked, pair_array
 from milp_exam.problem.calendar import days, gaps, on_one_day
 from milp_exam.problem.enrolments import enrolments
-from milp_exam.problem.instance import Instance, Rule
+from milp_exam.problem.instance_data import InstanceData
+from milp_exam.problem.records import Rule
 from milp_exam.problem.rule_kinds import RuleKind
 from milp_exam.unitime.distances import room_distances
 from milp_exam.unitime.terms import UniTime
@@ -28,7 +29,7 @@ class People(NamedTuple):
 class Campus:
     """The data of a UniTime instance as arrays, indexed by its exams, periods and rooms."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: InstanceData) -> None:
         assert instance.unitime is not None
         self.instance, self.terms = instance, cast(UniTime, instance.unitime)
         self.parameters, self.weight = self.terms.parameters, self.terms.weight

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from milp_exam.problem.instance import Instance
-from milp_exam.problem.objective import Objective, Score
+from milp_exam.problem.instance_data import InstanceData, Objective, Score
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.weights import Weights
@@ -19,18 +18,18 @@ from milp_exam.unitime.terms import WEIGHTS, UniTime
 
 @dataclass(frozen=True, repr=False)
 class UniTimeObjective(UniTime, Objective):
-    def tabulate(self, instance: Instance) -> Problem:
+    def tabulate(self, instance: InstanceData) -> Problem:
         return tabulate_unitime(instance)
 
-    def score(self, instance: Instance, problem: Problem, timetable: Timetable) -> Score:
+    def score(self, instance: InstanceData, problem: Problem, timetable: Timetable) -> Score:
         values, by_student = criteria(campus := Campus(instance), timetable)
         return Score(weighted(campus, values), by_student, values)
 
-    def scorer(self, instance: Instance, problem: Problem) -> Callable[[Timetable], int]:
+    def scorer(self, instance: InstanceData, problem: Problem) -> Callable[[Timetable], int]:
         campus, units = Campus(instance), problem.units
         return lambda x: units.cost(units.total(weighted(campus, criteria(campus, x)[0]).values()))
 
-    def settings(self, instance: Instance) -> dict[str, Any]:
+    def settings(self, instance: InstanceData) -> dict[str, Any]:
         return self.parameters
 
     def label(self, rule: str) -> str:
@@ -42,7 +41,7 @@ class UniTimeObjective(UniTime, Objective):
     def exam_aliases(self) -> dict[str, str]:
         return {str(terms.id): name for name, terms in self.exams.items()}
 
-    def faults(self, instance: Instance) -> Iterator[str]:
+    def faults(self, instance: InstanceData) -> Iterator[str]:
         weights = instance.weights
         clash = weights.clash if weights.clash == "hard" else 0
         plain = Weights(clash=clash, max_rooms=weights.max_rooms)
@@ -57,10 +56,10 @@ class UniTimeObjective(UniTime, Objective):
             if any(each.name not in getattr(self, noun) for each in getattr(instance, noun)):
                 yield f"{noun} cannot be added to a UniTime file, or renamed"
 
-    def require_whole_penalties(self, instance: Instance, what: str) -> None:
+    def require_whole_penalties(self, instance: InstanceData, what: str) -> None:
         raise InputError(f"{instance.name}: {what} cannot be used with a UniTime file")
 
-    def require_tables_for(self, instance: Instance, use: Literal["bound", "solve"]) -> None:
+    def require_tables_for(self, instance: InstanceData, use: Literal["bound", "solve"]) -> None:
         causes = self._overcharged() if use == "bound" else _left_out(Campus(instance))
         if named := " or ".join(dict.fromkeys(causes)):
             raise InputError(

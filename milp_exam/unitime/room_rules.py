@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from milp_exam.problem.arrays import Bools, Ints, ints
-from milp_exam.problem.instance import Rule
 from milp_exam.problem.limits import NO_CELL, Limit, entry_rows
+from milp_exam.problem.records import Rule
 from milp_exam.problem.room_detail import RoomDetail
 from milp_exam.problem.statements import state_rule
 from milp_exam.problem.tables import Seating

@@ -12,10 +12,11 @@ import numpy as np
 
 from milp_exam.problem.arrays import Floats, Ints, ints, marked
 from milp_exam.problem.enrolments import shared_students
-from milp_exam.problem.instance import Instance, Rule
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.limits import Limit
 from milp_exam.problem.loads import at_most
 from milp_exam.problem.pairs import PairRule
+from milp_exam.problem.records import Rule
 from milp_exam.problem.relations import clash_rule, period_rules
 from milp_exam.problem.tables import PlacementTerm, Problem
 from milp_exam.problem.units import DIGITS, Units
@@ -30,7 +31,7 @@ _COSTLIEST, _COSTLIEST_PERIOD, _COSTLIEST_ROOM = 1e6, 1e11, 1e8
 _FINEST_SCALE = 1e9
 
 
-def tabulate_unitime(instance: Instance) -> Problem:
+def tabulate_unitime(instance: InstanceData) -> Problem:
     campus = Campus(instance)
     allowed = marked([exam.allowed_periods for exam in instance.exams], len(instance.periods))
     seating, by_period = seating_of(campus), _period_costs(campus)

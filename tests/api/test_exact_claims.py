@@ -27,7 +27,7 @@ from milp_exam import (
 )
 from milp_exam.engines.mip.others import options_for
 from milp_exam.engines.mip.solver import optimise
-from milp_exam.problem.instance import Quota
+from milp_exam.problem.records import Quota
 from milp_exam.problem.rules import tabulate
 from milp_exam.proof import days
 from milp_exam.proof.certificate import Certificate, DayLeaf, DayProof, fingerprint

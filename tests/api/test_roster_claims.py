@@ -24,7 +24,7 @@ from milp_exam.engines.mip import roster as mip
 from milp_exam.engines.rosters import Rostered, RosterProblem
 from milp_exam.problem.arrays import pair_array
 from milp_exam.problem.duties import duties_of
-from milp_exam.problem.instance import Journey
+from milp_exam.problem.records import Journey
 from samples import office, plain
 
 NO_TIME = 0.001

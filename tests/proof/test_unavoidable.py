@@ -9,7 +9,7 @@ from itertools import combinations, product
 from inline import inline_workers
 from milp_exam import Exam, Instance, Period, Rule, Weights, solve, verify
 from milp_exam.engines.bounds.crowded import crowded_cliques
-from milp_exam.problem.instance import Rights
+from milp_exam.problem.records import Rights
 from milp_exam.problem.rules import tabulate
 from milp_exam.proof.people import unavoidable
 from milp_exam.proof.verify import check

@@ -6,7 +6,7 @@ from typing import get_args, get_type_hints
 
 from milp_exam import Quota, Weights
 from milp_exam.formats.office.columns import SCHEMAS
-from milp_exam.problem.instance import Need
+from milp_exam.problem.records import Need
 from milp_exam.problem.rule_kinds import RuleKind
 from milp_exam.problem.weights import MAY_BE_HARD
 from sessions.late_changes import CHANGES

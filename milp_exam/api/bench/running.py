@@ -22,7 +22,7 @@ from milp_exam.api.solve import require_method, solve
 from milp_exam.formats import is_toronto, read, read_timetable
 from milp_exam.formats.office.sheets import guarded, unguarded
 from milp_exam.formats.text import read_text
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.timetable import Timetable
 from milp_exam.results.bound import Bound
 from milp_exam.results.result import Result

@@ -20,7 +20,7 @@ from milp_exam.formats import (
 )
 from milp_exam.formats.backups import back_up
 from milp_exam.formats.office.changes import require_changes_path
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.timetable import Timetable
 from milp_exam.results.progress import Progress
 from milp_exam.results.result import Result

@@ -8,7 +8,7 @@ from milp_exam.cli.shared.console import tell
 from milp_exam.formats.backups import backing_up
 from milp_exam.formats.office.sheets import DELIMITED, WORKBOOKS
 from milp_exam.formats.office.sources import is_table_name
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.support.errors import InputError
 
 

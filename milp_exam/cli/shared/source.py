@@ -14,7 +14,7 @@ from milp_exam.cli.shared import options as o
 from milp_exam.support.errors import InputError
 
 if TYPE_CHECKING:
-    from milp_exam.problem.instance import Instance
+    from milp_exam.instance import Instance
 
 _INSTANCE = "A workbook, a folder of CSV files, one of enrolments, or a UniTime or benchmark file."
 _COLUMN = "Say which column is which, as in enrolments.student=Matrikel. May be repeated."

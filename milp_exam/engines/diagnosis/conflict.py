@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from milp_exam.problem.instance import Exam, Instance, Rule
+from milp_exam.instance import Instance
+from milp_exam.problem.records import Exam, Rule
 from milp_exam.problem.statements import name_exams, state_rule
 from milp_exam.support.text import first_few, listing
 

@@ -19,7 +19,7 @@ from milp_exam.engines.diagnosis.relaxations import (
     without_rooms,
 )
 from milp_exam.engines.diagnosis.trials import Finding, with_tried_cures
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.papers import runs
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.statements import state_rule

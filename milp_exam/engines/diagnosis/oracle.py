@@ -5,7 +5,7 @@ from collections.abc import Callable
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.size import strong_size
 from milp_exam.engines.mip.solver import optimise
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.timetable import Timetable

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from milp_exam.problem.instance import Instance, Journey, Quota
+from milp_exam.instance import Instance
 from milp_exam.problem.loads import even_share
 from milp_exam.problem.papers import runs
+from milp_exam.problem.records import Journey, Quota
 from milp_exam.problem.relations import all_rules
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.spacing import RULES

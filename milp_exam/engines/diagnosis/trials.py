@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.diagnosis.cures import REMEDIES, UNPINNING, Remedy, Trial
 from milp_exam.engines.diagnosis.relaxations import among, hard_core, with_whole_runs
-from milp_exam.problem.instance import Instance
+from milp_exam.instance import Instance
 from milp_exam.runtime.worker import clock
 
 if TYPE_CHECKING:

@@ -13,9 +13,9 @@ from milp_exam.formats.office.periods import read_duration
 from milp_exam.formats.office.places import named_rows, read_campus
 from milp_exam.formats.office.table import Row, Table
 from milp_exam.formats.office.times import Times
-from milp_exam.problem.instance import Exam, Need, Rights, Room
 from milp_exam.problem.maxima import excess
-from milp_exam.problem.rooms import types_of
+from milp_exam.problem.records import Exam, Need, Rights, Room
+from milp_exam.problem.room_types import types_of
 from milp_exam.problem.sittings import sittings
 from milp_exam.problem.weights import MAX_WEIGHT
 from milp_exam.scoring.people import natural

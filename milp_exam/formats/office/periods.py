@@ -8,7 +8,7 @@ from itertools import pairwise
 from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.office import cells, moments
 from milp_exam.formats.office.table import Row, Table, dates_by_order
-from milp_exam.problem.instance import Period
+from milp_exam.problem.records import Period
 from milp_exam.problem.weights import MAX_WEIGHT
 
 OPEN_ENDED = 0

@@ -10,7 +10,7 @@ from milp_exam.formats.messages import Hinted, excerpt, warn
 from milp_exam.formats.office import cells
 from milp_exam.formats.office.table import Row, Table
 from milp_exam.formats.office.times import Times
-from milp_exam.problem.instance import Exam, Invigilator, Journey, Room
+from milp_exam.problem.records import Exam, Invigilator, Journey, Room
 from milp_exam.problem.weights import MAX_WEIGHT
 from milp_exam.support.text import counted, listing
 

@@ -20,7 +20,8 @@ from milp_exam.formats.office.sources import Sources, doubts_about_unread, find_
 from milp_exam.formats.office.table import Faults, Grid, Table
 from milp_exam.formats.office.times import Times
 from milp_exam.problem.completion import have_overlaps
-from milp_exam.problem.instance import Instance, Provenance
+from milp_exam.problem.instance_data import AnyInstance
+from milp_exam.problem.records import Provenance
 from milp_exam.problem.weights import is_hard
 from milp_exam.support.spelling import option
 
@@ -32,8 +33,11 @@ _ESSENTIALS = {
 
 
 def read_instance(
-    path: Path, overrides: Mapping[str, object], periods: Grid | None = None
-) -> Instance:
+    kind: type[AnyInstance],
+    path: Path,
+    overrides: Mapping[str, object],
+    periods: Grid | None = None,
+) -> AnyInstance:
     """``periods`` take the place of the table of that name."""
     sources = find_sources(path, overrides)
     if periods and "periods" in sources.grids:
@@ -41,7 +45,7 @@ def read_instance(
         warn(f"{place}: it is not read, as {option('days')} makes the periods")
     sources.grids |= {"periods": periods} if periods else {}
     return assemble(
-        path.resolve().name if path.is_dir() else path.stem, str(path), sources, overrides
+        kind, path.resolve().name if path.is_dir() else path.stem, str(path), sources, overrides
     )
 
 
@@ -99,7 +103,13 @@ class _Tables(dict[str, Table]):
 
 
 @few_warnings()
-def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, object]) -> Instance:
+def assemble(
+    kind: type[AnyInstance],
+    name: str,
+    source: str,
+    sources: Sources,
+    overrides: Mapping[str, object],
+) -> AnyInstance:
     """Read every table, even after a fault, so that all faults are told at once."""
     faults, grids = Faults(), sources.grids
     table = _Tables(sources, faults, overrides)
@@ -169,7 +179,7 @@ def assemble(name: str, source: str, sources: Sources, overrides: Mapping[str, o
         settings.headers.get("timetable", {}),
         tuple(dict.fromkeys(file.resolve() for file in files if file)),
     )
-    instance = Instance(
+    instance = kind(
         exams=tuple(exams),
         periods=tuple(periods),
         students=tuple(enrolments.students),

@@ -9,7 +9,8 @@ from milp_exam.formats.office import cells, sheets
 from milp_exam.formats.office.columns import ROSTER
 from milp_exam.formats.office.table import Cells, Faults, Row, Table, dates_by_order
 from milp_exam.problem.duties import Told
-from milp_exam.problem.instance import Instance, Period
+from milp_exam.problem.instance_data import InstanceData
+from milp_exam.problem.records import Period
 from milp_exam.support.errors import InputError
 
 
@@ -19,7 +20,7 @@ def require_roster_path(path: Path) -> None:
         raise InputError(f"{path}: a roster's name must end in .csv or .xlsx")
 
 
-def write_roster(instance: Instance, duties: Iterable[tuple[str, ...]], path: Path) -> None:
+def write_roster(instance: InstanceData, duties: Iterable[tuple[str, ...]], path: Path) -> None:
     """Write a row to ``path`` for each duty, given as the names (invigilator, period, room)."""
     require_roster_path(path)
     periods = {period.name: period for period in instance.periods}

@@ -9,8 +9,8 @@ from milp_exam.formats.office import cells
 from milp_exam.formats.office.people import Enrolments, in_order
 from milp_exam.formats.office.table import Row, Table
 from milp_exam.formats.office.times import Times
-from milp_exam.problem.instance import Exam, Quota, Rule, Staff
 from milp_exam.problem.maxima import staff_excess
+from milp_exam.problem.records import Exam, Quota, Rule, Staff
 from milp_exam.problem.rule_kinds import KINDS, RuleKind
 from milp_exam.problem.weights import MAX_WEIGHT
 from milp_exam.support.text import listing

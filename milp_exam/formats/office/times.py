@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.office import cells, moments
 from milp_exam.formats.office.cells import CellError
-from milp_exam.problem.instance import Period
+from milp_exam.problem.records import Period
 
 _TIME = re.compile(
     r"(?:^|[\sT])([0-9]{1,2}(?::[0-9]{2}){1,2}(?:\s*[ap]m)?|[0-9]{1,2}\s*[ap]m)$", re.I

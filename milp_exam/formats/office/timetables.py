@@ -21,7 +21,7 @@ from milp_exam.formats.office.times import Times
 from milp_exam.formats.office.timetable_files import seats_told, timetable_grid
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.clock_times import later
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.listing import ListedRow, ListedSeat, Listing, Moment, Place
 from milp_exam.problem.papers import delays, hosts, minutes_needed, roomless, sittings_of
 from milp_exam.problem.rules import objective_of
@@ -45,7 +45,7 @@ class _Placing(NamedTuple):
     """The number of students in the room, if the file gives it."""
 
 
-def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
+def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetable:
     """Read a timetable for ``instance``. An exam with no row, or with empty cells, is unplaced.
 
     If ``lenient``, an unknown exam, period or room causes a warning instead of an error.
@@ -122,7 +122,7 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
 
 
 def _assembled(
-    instance: Instance,
+    instance: InstanceData,
     rows: Mapping[int, list[tuple[int | None, _Placing]]],
     seats: Mapping[str, Mapping[str, ListedSeat]],
 ) -> Timetable:
@@ -160,7 +160,9 @@ def _assembled(
     return Timetable(periods, None, shares, seated).as_listed(Listing(listed, seats))
 
 
-def _as_listed(instance: Instance, row: Row, period: int, room: int, time: Moment | None) -> Place:
+def _as_listed(
+    instance: InstanceData, row: Row, period: int, room: int, time: Moment | None
+) -> Place:
     """Return a row's place, with the instance's names for its period and room where they exist.
 
     A period or room that the instance no longer has keeps the name in the row.
@@ -173,7 +175,7 @@ def _as_listed(instance: Instance, row: Row, period: int, room: int, time: Momen
     return Place(time, period_name or None, room_name if room_name and instance.rooms else None)
 
 
-def _time_column(table: Table, instance: Instance) -> str | None:
+def _time_column(table: Table, instance: InstanceData) -> str | None:
     """Name the column that identifies the period together with the date, or return None."""
     numbered = all(period.day is not None for period in instance.periods)
     if "date" not in table or not (numbered or instance.dated_periods() == instance.periods):
@@ -184,7 +186,7 @@ def _time_column(table: Table, instance: Instance) -> str | None:
     return None
 
 
-def _within_days(table: Table, rows: list[Row], instance: Instance) -> list[int] | None:
+def _within_days(table: Table, rows: list[Row], instance: InstanceData) -> list[int] | None:
     """Return each row's period, reading its period number k as the k-th period of the row's day.
 
     Return None if the table or the periods have no days, or if every number already names a period
@@ -210,7 +212,7 @@ class _Starts:
     Two periods may start together, and a back-to-back paper may start after its period does.
     """
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: InstanceData) -> None:
         self._instance, self._delay = instance, delays(instance)
         self._first = {x.name: e for e, x in enumerate(instance.exams) if x.part < 2}
         self._periods = defaultdict[tuple[int, Day, dt.time | None], list[int]](list)
@@ -243,7 +245,7 @@ class _Starts:
 
 
 def _by_date(
-    rows: list[Row], column: str, instance: Instance, unknown: Unknown
+    rows: list[Row], column: str, instance: InstanceData, unknown: Unknown
 ) -> tuple[list[int], list[Moment | None]]:
     """Return (each row's period, each row's day and time), from its date and the time ``column``.
 
@@ -279,7 +281,7 @@ def _by_date(
 
 
 def _sittings(
-    instance: Instance,
+    instance: InstanceData,
     first: int,
     rows: list[_Placing],
     told: Mapping[str, ListedSeat],
@@ -312,7 +314,7 @@ def _sittings(
 
 
 def _places(
-    instance: Instance, first: int, rows: list[tuple[int | None, _Placing]]
+    instance: InstanceData, first: int, rows: list[tuple[int | None, _Placing]]
 ) -> dict[int, list[_Placing]]:
     """Group one exam's ``rows`` by sitting, keeping one row for each room.
 
@@ -336,7 +338,7 @@ def _places(
     return by_sitting
 
 
-def _shares(instance: Instance, e: int, placings: list[_Placing]) -> list[Share]:
+def _shares(instance: InstanceData, e: int, placings: list[_Placing]) -> list[Share]:
     """Return a (room, number of students) pair for each room in which sitting ``e`` is placed.
 
     If any row gives no number, the students are divided in proportion to the rooms' seats.

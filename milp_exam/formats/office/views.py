@@ -7,7 +7,7 @@ from pathlib import Path
 from milp_exam.formats.office import sheets
 from milp_exam.formats.office.table import Cells
 from milp_exam.problem.clock_times import exam_times
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.papers import as_seated, first_sittings
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.people import Door, door_lists, separate_sittings
@@ -16,7 +16,7 @@ from milp_exam.support.files import write_together
 
 
 def write_timetable(
-    timetable: Timetable, path: Path, instance: Instance, views: bool = True
+    timetable: Timetable, path: Path, instance: InstanceData, views: bool = True
 ) -> None:
     """Write the timetable by exam and, if ``views``, the tables that are derived from it.
 
@@ -52,7 +52,7 @@ def students_file(timetable: Path) -> Path:
 class _Views:
     """The tables that present one timetable. Each public method yields a header, and then rows."""
 
-    def __init__(self, instance: Instance, timetable: Timetable) -> None:
+    def __init__(self, instance: InstanceData, timetable: Timetable) -> None:
         self._instance, self._exams = instance, instance.exams
         self._timetable = as_seated(instance, timetable)
         self.divided = any(exam.part for exam in instance.exams)

@@ -10,13 +10,15 @@ from milp_exam.formats.office.columns import SCHEMAS
 from milp_exam.formats.office.settings import FORMAT_VERSION
 from milp_exam.formats.office.sources import table_files
 from milp_exam.formats.office.table import Cells
-from milp_exam.problem.instance import NO_ROOM, Instance, Rights
+from milp_exam.formats.unitime.nearest import LOST, nearest_office
+from milp_exam.problem.instance_data import InstanceData
+from milp_exam.problem.records import NO_ROOM, Rights
 from milp_exam.problem.weights import AS_NEEDED
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import make_folder, write_together
 
 
-def tables_of(instance: Instance) -> dict[str, list[Cells]]:
+def tables_of(instance: InstanceData) -> dict[str, list[Cells]]:
     """Return the instance's tables, keyed by name. Each is a header followed by its rows."""
     return {
         name: [[*SCHEMAS[name].required, *SCHEMAS[name].optional], *rows]
@@ -24,7 +26,7 @@ def tables_of(instance: Instance) -> dict[str, list[Cells]]:
     }
 
 
-def write_instance(instance: Instance, path: Path) -> None:
+def write_instance(instance: InstanceData, path: Path) -> None:
     """Write the instance as a workbook if ``path`` ends in .xlsx, or else as a folder of CSVs."""
     tables = tables_of(instance)
     if path.suffix.lower() == ".xlsx":
@@ -37,7 +39,7 @@ def write_instance(instance: Instance, path: Path) -> None:
     write_together({path / f"{name}.csv": sheets.csv_bytes(rows) for name, rows in tables.items()})
 
 
-def _tables(instance: Instance) -> dict[str, list[Cells]]:
+def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
     """Return the rows of each table, without a header, in the column order of its schema."""
     exams, students, periods = instance.exams, instance.students, instance.periods
     if any(period.day is None for period in periods):
@@ -160,3 +162,23 @@ def _setting(name: str, value: object) -> str:
         if set(value) <= {1}
         else " ".join(map(str, value)) + (";" if len(value) == 1 else "")
     )
+
+
+def as_office_tables(instance: InstanceData) -> tuple[InstanceData, list[str]]:
+    """Approximate ``instance`` by one that an exam office's CSV files or workbook can state.
+
+    Return that instance, and a description of each thing that the tables lose.
+    """
+    nearest = nearest_office(instance) if instance.unitime else instance
+    return nearest, [*(LOST if instance.unitime else ()), *lost_in_tables(nearest)]
+
+
+def lost_in_tables(instance: InstanceData) -> list[str]:
+    periods = instance.dated_periods()
+    lost = {
+        "periods with no date, which get a day each": periods != instance.periods
+        and any(period.day is None for period in instance.periods),
+        "own constraints": bool(instance.own),
+        "pair costs": bool(instance.pair_costs),
+    }
+    return [what for what, is_lost in lost.items() if is_lost]

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from milp_exam.problem.instance import Instance
+from milp_exam.problem.instance_data import AnyInstance
 from milp_exam.problem.weights import MAX_WEIGHT, Weights
 from milp_exam.unitime.campus import Campus
 from milp_exam.unitime.room_rules import seating_of
@@ -16,7 +16,7 @@ LOST = (
 """What `nearest_office` drops from a UniTime instance, in words for the user."""
 
 
-def nearest_office(instance: Instance) -> Instance:
+def nearest_office(instance: AnyInstance) -> AnyInstance:
     """Approximate a UniTime instance with milp-exam's own weights and rules, dropping `LOST`."""
     campus = Campus(instance)
 

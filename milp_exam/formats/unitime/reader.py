@@ -12,9 +12,10 @@ from milp_exam.formats.unitime.listing import Listing, closed, penalty_of, words
 from milp_exam.formats.unitime.periods import read_periods
 from milp_exam.formats.unitime.settings import Settings, read_settings
 from milp_exam.formats.unitime.timetables import document_of, require_root
+from milp_exam.instance import Instance
 from milp_exam.problem.field_types import MOST_COUNT
-from milp_exam.problem.instance import Exam, Instance, Provenance, Room, Rule
 from milp_exam.problem.maxima import staff_excess
+from milp_exam.problem.records import Exam, Provenance, Room, Rule
 from milp_exam.problem.rule_kinds import RuleKind
 from milp_exam.problem.weights import Weights
 from milp_exam.support.errors import InputError
