@@ -11,7 +11,6 @@ from milp_exam.api.pins import pins_for
 from milp_exam.api.solvers import chosen_solver
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import HIGHS
-from milp_exam.engines.mip.size import is_provable
 from milp_exam.instance import Instance
 from milp_exam.problem.restrictions import MoveCap, Pins
 from milp_exam.problem.rules import objective_of
@@ -116,7 +115,7 @@ def repair(
             until = run.deadline
             if least_change:
                 run = run.with_cap(MoveCap.at(published, run.incumbent.best))
-                polish = _PROVABLE_POLISH if is_provable(run.problem) else _POLISH
+                polish = _PROVABLE_POLISH if run.methods.whole_mip else _POLISH
                 until = min(until, run.clock.now() + polish)
             proved_best = improve(run, bounds, until, method, mip, sources)
             if mending.nearest is not None:  # At one penalty, it changes the least.

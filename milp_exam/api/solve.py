@@ -11,7 +11,7 @@ from milp_exam.api.solvers import chosen_solver
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES, is_baseline
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import HIGHS, Formulation, Solver, require_solver
-from milp_exam.engines.mip.size import is_provable, require_buildable
+from milp_exam.engines.mip.size import require_buildable
 from milp_exam.instance import Instance
 from milp_exam.problem.rules import objective_of
 from milp_exam.problem.timetable import Timetable
@@ -36,8 +36,8 @@ from milp_exam.support.files import PathName
 from milp_exam.support.spelling import option
 
 _BASELINES = *CONSTRUCTORS, *SEARCHES
-_AT_ONCE_GROUPS, _AT_ONCE_SECONDS = 16, 4.0
-"""So small an instance is searched before the annealer is so much as compiled."""
+_AT_ONCE_SECONDS = 4.0
+"""The longest that a tiny instance is searched before the annealer is compiled."""
 _PENALTY_SHARE = 0.55
 """Of the time, where fairness is sought after the penalty."""
 
@@ -127,12 +127,12 @@ def solve(
         chosen_solver(solver, solver_options, log, work_limit) as mip,
         running(instance, time_limit, workers, seed, on_progress, work_limit) as run,
     ):
-        if method == "exact" or is_provable(run.problem):
+        if method == "exact" or run.methods.whole_mip:
             require_buildable(instance.name, run.tables, run.problem, formulation)
         fair_search = FairSearch(run, tolerance, max_student_penalty, mip) if for_students else None
         run = fair_search.run if fair_search else run
         bounds = Bounds(run, offers=plan in (Plans.auto, Plans.exact) and not baseline)
-        if plan == Plans.auto and mip == Solver() and run.problem.n_groups <= _AT_ONCE_GROUPS:
+        if plan == Plans.auto and mip == Solver() and run.methods.search_at_once:
             run.drive("exact", [bounds.exhausting(min(run.after(0.2), _AT_ONCE_SECONDS))])
         conflict = baseline.construct(run, mip) if baseline else _started(run, given, mip)
         facts: dict[str, Any] = {"unplaced_by_start": baseline.unplaced} if baseline else {}

@@ -8,7 +8,6 @@ from typing import Any
 from milp_exam.engines import jobs
 from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.annealing.schedule import COLD_SCHEDULE, learn_schedule
-from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.job import Job, Lane, LaneEndedError, Steps, call
 from milp_exam.scoring.violations import find_violations
@@ -70,7 +69,7 @@ def _meeting_user_rows(run: Run, timetable: Timetable, seconds: float) -> Lane:
         violations = find_violations(run.instance, run.tables, timetable)
         if all(violation.rule == "own" for violation in violations):
             seconds = min(seconds, max(run.remaining / 2, 0.3))
-            seconds = min(seconds, 0.3) if is_provable(run.problem) else seconds
+            seconds = min(seconds, 0.3) if run.methods.whole_mip else seconds
             found = yield from call(jobs.meet_user_rows, timetable, seconds, run.new_seed())
             run.offer(found or timetable, "construct")
 

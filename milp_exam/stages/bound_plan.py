@@ -2,8 +2,6 @@
 
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.mip.outcome import Solver
-from milp_exam.engines.mip.size import is_provable
-from milp_exam.proof.scope import is_searchable
 from milp_exam.runtime.job import Lane
 from milp_exam.stages.annealing import annealing, constructing
 from milp_exam.stages.bounding import Bounds
@@ -24,7 +22,7 @@ def bound_alone(run: Run, bounds: Bounds) -> None:
     One worker solves relaxations that cover many exams, and another solves stronger ones over a
     few. A small instance first gets an exhaustive search.
     """
-    small = is_provable(run.problem) or is_searchable(run.problem)
+    small = run.methods.quick_proof
     if small or bounds.components or bounds.by_days:
         # A good timetable lets branch and bound prune more.
         run.drive("construct", ([constructing(run, attempts=1)] if run.remaining > 1 else []))
@@ -50,7 +48,7 @@ def _broad(run: Run, bounds: Bounds) -> Lane:
 
 def _deep(run: Run, bounds: Bounds, effort: Effort) -> Lane:
     """Run the strongest bounds that suit the problem: by days, by relaxations, then by the MIP."""
-    by_mip = is_provable(run.problem)
+    by_mip = run.methods.whole_mip
     if bounds.by_days and not bounds.provable_by_days:
         yield from bounds.certifying(0.3 * run.remaining, Effort())
     if bounds.by_days:

@@ -9,33 +9,26 @@ from typing import Literal, TypeVar
 from milp_exam.engines import jobs
 from milp_exam.engines.bounds.crowded import crowded_cliques
 from milp_exam.engines.bounds.effort import Effort
-from milp_exam.engines.days.scope import suits_days
 from milp_exam.engines.tree.components import (
     MAX_PERIODS,
     Component,
     Finding,
     assembled,
     combined_bound,
-    find_components,
 )
 from milp_exam.problem.timetable import Timetable
 from milp_exam.proof.certificate import Certificate, DayProof, SearchProof, fingerprint
 from milp_exam.proof.relaxing import forced_by_limits, relaxed
-from milp_exam.proof.scope import is_searchable
 from milp_exam.proof.verify import Proof
 from milp_exam.runtime.job import Job, Lane, call
 from milp_exam.stages.annealing import annealing
+from milp_exam.stages.methods import Methods
 from milp_exam.stages.run import Run
 
 T = TypeVar("T")
 
 _GRACE = 3.0
 """Seconds that a job may overrun before its worker is replaced."""
-_PROVABLE_BY_DAYS = 300
-"""The most groups for which `solve` takes time from its search to try a proof by days.
-
-With more, column generation over days is unlikely to prove the optimum.
-"""
 _LIKELY_SHARE = 0.9
 """The share of the run that one worker gives to an optimality proof that is within reach."""
 _CERTIFYING_SECONDS = 5.0
@@ -66,29 +59,16 @@ class Bounds:
         """
         self.proof: Proof | None = None
         """The checked bound of `certificate` and its parts, or None while there is none."""
-        apart = not run.incumbent.infeasible and not self._problem.features
-        self.components = find_components(run.tables, self._problem) if apart else []
+        self.methods = Methods(run.tables, self._problem)
+        """The bounds that suit the relaxation."""
+        self.components = [] if run.incumbent.infeasible else self.methods.components
         """The components of the conflict graph that are small enough to search exactly."""
         self._searched: list[Component] = []
         """The components that a worker is searching at this moment."""
-        self.by_days = not run.incumbent.infeasible and suits_days(self._problem)
-        """Whether the problem suits column generation, in which a column fills one day."""
-        degree = self._problem.weighted_degree
-        in_components = sum(degree[component.groups].sum() for component in self.components)
-        self.searchable = float(in_components / max(1, degree.sum()))
-        """The share of the conflict graph's edge weight that lies in `components`."""
-
-    @property
-    def provable_by_days(self) -> bool:
-        """Say whether column generation over days has a fair chance of proving the optimum."""
-        small = self._problem.n_groups <= _PROVABLE_BY_DAYS
-        return small and self.by_days and self._offers
-
-    @property
-    def provable_by_components(self) -> bool:
-        """Say whether solving each conflict-graph component alone solves the whole problem."""
-        whole = self._run.unpinned
-        return self.searchable == 1 and not (whole.features or whole.seating.n_rooms)
+        self.by_days = not run.incumbent.infeasible and self.methods.bound_by_days
+        """Whether to bound by column generation, in which a column fills one day."""
+        self.provable_by_days = self.by_days and offers and self.methods.proof_by_days
+        """Whether to take time from the search for that, as it may prove the optimum."""
 
     @property
     def _searcher(self) -> Literal["search", "solver"]:
@@ -116,7 +96,7 @@ class Bounds:
         The more of the edge weight lies in searchable components, the more time their search gets.
         ``lanes`` is the number of workers that share that search.
         """
-        share = 1 - 0.8 * self.searchable - 0.05 * bool(self.components)
+        share = 1 - 0.8 * self.methods.share_in_components - 0.05 * bool(self.components)
         yield from self.certifying(share * (until - self._run.clock.now()), effort)
         yield from self.searching(until, lanes)
 
@@ -158,7 +138,7 @@ class Bounds:
     def exhausting(self, until: float) -> Lane:
         """Search a small instance exhaustively, to beat the incumbent or prove it optimal."""
         run = self._run
-        if not run.problem.contradictory and is_searchable(run.problem):
+        if run.methods.exhaustive_search:
             args = run.incumbent.best, until - run.clock.now()
             job = call(jobs.doll_search, *args).noting(lambda found: run.offer(found, "exact"))
             if proof := (yield from job.by(until + _GRACE).retried()):
@@ -174,7 +154,7 @@ class Bounds:
                 self._keep(
                     (Certificate(bound=proof.below, search=[proof]), Proof.whole(proof.below))
                 )
-        elif best is not None and is_searchable(self._problem) and run.incumbent.settled:
+        elif best is not None and self.methods.exhaustive_search and run.incumbent.settled:
             pooled = call(jobs.prove_whole, best, run.unpinned.cost_of(best), seconds)
             if found := (yield from self._unpinned(pooled, seconds)):
                 self._keep_days(found)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from milp_exam.engines import jobs
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.mip.size import is_provable
 from milp_exam.instance import Instance
 from milp_exam.problem.rules import tabulate
 from milp_exam.problem.timetable import Timetable
@@ -50,7 +49,7 @@ class Diagnosis:
             nonlocal over
             yield from self.quick_proofs()
             # A lone worker must also search, unless the MIP will settle the matter at once.
-            alone = run.workers == 1 and not is_provable(run.problem)
+            alone = run.workers == 1 and not run.methods.whole_mip
             if self.conflict is None and alone and not (run.incumbent.infeasible or run.restricted):
                 yield from constructing(run, attempts=3)
             if self.conflict is None and run.incumbent.best is None:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from milp_exam.engines.mending.returning import without_idle_moves
 from milp_exam.engines.mip.outcome import Solver
-from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.timetable import Timetable
 from milp_exam.scoring.announcement import Announcement, seated_as_told
 from milp_exam.stages.annealing import annealing
@@ -30,17 +29,17 @@ def improve(
     Returns whether the penalty is proved to be the lowest that they allow.
     """
     lns, proved = Lns(run, solver, sources), list[int]()
-    if method == "auto" and run.cap is None and not is_provable(run.problem):
+    if method == "auto" and run.cap is None and not run.methods.whole_mip:
         starts = [0.55 if k % 2 else 0.0 for k in range(run.workers)]
         run.drive("anneal", [annealing(run, run.after(0.7), first) for first in starts])
-    elif method == "auto" and run.cap and run.cap.most and not is_provable(run.problem):
+    elif method == "auto" and run.cap and run.cap.most and not run.methods.whole_mip:
         end = run.clock.now() + 0.85 * (until - run.clock.now())
         run.drive("anneal", [within_the_cap(run, lns, end) for _ in range(run.workers)])
     lanes = [
         bounds.before(lns.lane(until), until),
         *(lns.lane(until) for _ in range(run.workers - 1)),
     ]
-    if is_provable(run.problem) and not sources:
+    if run.methods.whole_mip and not sources:
         share = run.clock.now() + (until - run.clock.now()) * (1 if run.workers > 1 else 0.7)
         lanes.insert(0, proving(run, share, "strong", solver, proved.append))
 

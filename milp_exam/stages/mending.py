@@ -9,7 +9,6 @@ import numpy as np
 from milp_exam.engines import jobs
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import Solver
-from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.notices import Notices
 from milp_exam.problem.published import Published
@@ -106,10 +105,10 @@ class Mending:
         The relaxations' solutions are also the best guesses at a timetable, so they are tried too.
         """
         run, notices = self._run, self._published.notices
-        if notices and is_provable(run.problem):
+        if notices and run.methods.whole_mip:
             yield from self._by_the_whole_mip(notices, until)
             return
-        if notices or (run.problem.seating.n_rooms > 1 and not is_provable(run.problem)):
+        if notices or (run.problem.seating.n_rooms > 1 and not run.methods.whole_mip):
             yield from self._by_periods(run.clock.now() + 0.7 * (until - run.clock.now()))
         if notices:
             yield from self._by_troubled_periods(notices, until)

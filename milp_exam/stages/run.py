@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from milp_exam.runtime.job import Lane
 from milp_exam.runtime.pool import Pool
 from milp_exam.scoring.violations import find_violations
 from milp_exam.stages.incumbent import Incumbent
+from milp_exam.stages.methods import Methods
 from milp_exam.support.errors import InputError, RunError
 
 MAX_WORKERS = 256
@@ -83,6 +85,11 @@ class Run:
     def showing(self, choice: Choice) -> "Run":
         """Progress tells of the penalty and timetable that this gives, and not of the cheapest."""
         return replace(self, _choice=choice)
+
+    @cached_property
+    def methods(self) -> Methods:
+        """Return the exact methods that suit the problem, with its pins."""
+        return Methods(self.tables, self.problem)
 
     @property
     def workers(self) -> int:

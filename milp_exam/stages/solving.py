@@ -7,8 +7,6 @@ from functools import partial
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.lns.neighbourhoods import reseating
 from milp_exam.engines.mip.outcome import Formulation, Solver
-from milp_exam.engines.mip.size import is_provable
-from milp_exam.proof.scope import is_searchable
 from milp_exam.runtime.job import Lane
 from milp_exam.stages.annealing import annealing, compile_annealer, warmed_up
 from milp_exam.stages.baselines import Baseline
@@ -54,13 +52,13 @@ class Plans:
         """Run the default method: exact search where it is viable, else annealing and the LNS."""
         run = self.run
         compile_annealer(run)
-        if is_provable(run.problem) or is_searchable(run.problem):
+        if run.methods.quick_proof:
             self._quick_proof()
-        if is_provable(run.problem):
+        if run.methods.whole_mip:
             until = run.after(1 if run.workers > 1 else 0.8)
             proof = proving(run, until, self.formulation, self.solver)
             run.drive("exact", [proof, *(self._search() for _ in range(max(1, run.workers - 1)))])
-        elif self.bounds.provable_by_components:
+        elif self.bounds.methods.proof_by_components(run.unpinned):
             replace(self, run=run.until(run.after(_START_OF_PROOF))).anneal()
             run.drive("exact", [self._by_components() for _ in range(run.workers)])
         else:

@@ -11,10 +11,9 @@ import pytest
 
 import milp_exam
 from inline import InlinePool, inline_workers
-from milp_exam.api import solve
 from milp_exam.engines.mip import size
 from milp_exam.proof import scope
-from milp_exam.stages import rostering
+from milp_exam.stages import methods, rostering
 from sessions.scoring import Placing
 
 SMALL_WORK_LIMIT, LARGE_WORK_LIMIT, AMPLE_WORK_LIMIT = 0.6, 0.1, 20.0
@@ -107,7 +106,7 @@ def route_of(story):
         if story.is_large:
             patch.setattr(size, "_PROVABLE_ROWS", -1)
             patch.setattr(scope, "_MOST_EXAMS", -1)
-            patch.setattr(solve, "_AT_ONCE_GROUPS", -1)
+            patch.setattr(methods, "_MOST_GROUPS_TO_SEARCH_AT_ONCE", -1)
         yield
 
 

@@ -1,0 +1,78 @@
+"""The one place that decides which exact methods and which bounds are worth trying on a problem.
+
+Each engine says what it can hold at all. This module weighs that against the chance of a proof.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from milp_exam.engines.mip.size import is_provable
+from milp_exam.engines.tree.components import Component, find_components
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.tables import Problem
+from milp_exam.proof.scope import is_searchable
+
+_MOST_GROUPS_TO_SEARCH_AT_ONCE = 16
+_MOST_GROUPS_TO_PROVE_BY_DAYS = 300
+_LONGEST_DAY = 8
+_MOST_COST_ACROSS_DAYS = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Methods:
+    """The exact methods and the bounds that suit one problem."""
+
+    tables: Problem
+    problem: Presolved
+
+    @cached_property
+    def whole_mip(self) -> bool:
+        """Tell whether the MIP of the whole problem is small enough to give a proof."""
+        return is_provable(self.problem)
+
+    @cached_property
+    def exhaustive_search(self) -> bool:
+        """Tell whether Russian doll search of the whole problem is worth a try."""
+        return not self.problem.contradictory and is_searchable(self.problem)
+
+    @property
+    def search_at_once(self) -> bool:
+        """Tell whether the problem is so tiny that it is searched before the annealer compiles."""
+        return self.problem.n_groups <= _MOST_GROUPS_TO_SEARCH_AT_ONCE
+
+    @property
+    def quick_proof(self) -> bool:
+        """Tell whether either exact method on the whole problem may prove the optimum."""
+        return self.whole_mip or self.exhaustive_search
+
+    @cached_property
+    def bound_by_days(self) -> bool:
+        """Tell whether column generation suits: days are short, and hold nearly all pair costs."""
+        base, same_day = self.problem.base(), self.problem.day[:, None] == self.problem.day
+        cost = sum(float(rule.weight.sum()) * rule.cost for rule in base.pair_costs) + 0 * same_day
+        is_short = same_day.sum(axis=1).max() <= _LONGEST_DAY
+        return bool(is_short and cost[~same_day].sum() < _MOST_COST_ACROSS_DAYS * cost.sum())
+
+    @property
+    def proof_by_days(self) -> bool:
+        """Tell whether column generation over days has a fair chance of proving the optimum."""
+        return self.bound_by_days and self.problem.n_groups <= _MOST_GROUPS_TO_PROVE_BY_DAYS
+
+    @cached_property
+    def components(self) -> list[Component]:
+        """List the components of the conflict graph that are small enough to search exactly.
+
+        A price on clashes ties the components together, so a problem with a feature has none.
+        """
+        return [] if self.problem.features else find_components(self.tables, self.problem)
+
+    @cached_property
+    def share_in_components(self) -> float:
+        """Return the share of the weight of all pairs that lies within the `components`."""
+        degree = self.problem.weighted_degree
+        inside = sum(degree[component.groups].sum() for component in self.components)
+        return float(inside / max(1, degree.sum()))
+
+    def proof_by_components(self, whole: Presolved) -> bool:
+        """Tell whether solving each of the `components` alone solves the ``whole``."""
+        return self.share_in_components == 1 and not (whole.features or whole.seating.n_rooms)
