@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from milp_exam.engines.lns.neighbourhoods import Neighbourhood
+from milp_exam.engines.lns.neighbourhoods import Chooser
 from milp_exam.engines.params import LnsParams
 from milp_exam.problem.timetable import Timetable
 
@@ -16,14 +16,14 @@ class Source:
     """A named kind of LNS neighbourhood, with the function that draws one for each step."""
 
     name: str
-    draw: Callable[[Timetable, int], Neighbourhood]
+    draw: Callable[[Timetable, int], Chooser]
     """The function that draws a neighbourhood, given the current timetable and a size.
 
     It is called in the parent process, and its result is sent to a worker.
     """
 
     @classmethod
-    def of(cls, neighbourhood: Neighbourhood) -> "Source":
+    def of(cls, neighbourhood: Chooser) -> "Source":
         """Wrap a built-in neighbourhood, which chooses its exams in the worker, as a source."""
         return cls(neighbourhood.__name__, lambda _timetable, _size: neighbourhood)
 

@@ -76,7 +76,7 @@ class Freed:
     """The movers of a period go together, and keep their rooms."""
 
 
-Neighbourhood = Callable[[Scene, int], Freed]
+Chooser = Callable[[Scene, int], Freed]
 
 
 def adjacent_windows(scene: Scene, size: int) -> Freed:
@@ -246,7 +246,7 @@ def _sample(scene: Scene, groups: Bools, most: int) -> Bools:
     return chosen
 
 
-def neighbourhoods_for(problem: Presolved) -> list[Neighbourhood]:
+def neighbourhoods_for(problem: Presolved) -> list[Chooser]:
     common = [
         adjacent_windows,
         distant_windows,

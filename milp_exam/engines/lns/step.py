@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from milp_exam.engines.lns.folding import folded, perturbed, without_new_clashes
-from milp_exam.engines.lns.neighbourhoods import Freed, Neighbourhood, Scene, with_moved
+from milp_exam.engines.lns.neighbourhoods import Freed, Chooser, Scene, with_moved
 from milp_exam.engines.lns.outcome import Step
 from milp_exam.engines.lns.periods_first import in_the_way, without_seating
 from milp_exam.engines.lns.reordering import as_whole_periods
@@ -34,7 +34,7 @@ took all the time to choose can still be given rooms."""
 def search_neighbourhood(
     problem: Presolved,
     timetable: Timetable,
-    neighbourhood: Neighbourhood,
+    neighbourhood: Chooser,
     size: int,
     cap: MoveCap | None,
     seconds: float,
@@ -52,7 +52,7 @@ def search_neighbourhood(
 def approach_goal(
     problem: Presolved,
     timetable: Timetable,
-    neighbourhood: Neighbourhood,
+    neighbourhood: Chooser,
     size: int,
     goal: Goal,
     seconds: float,

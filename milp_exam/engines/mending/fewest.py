@@ -87,7 +87,7 @@ def _grow(
 ) -> None:
     region = np.zeros(problem.n_groups, dtype=bool)
     while deadline > clock.now() and (part := _relaxed(problem, anchor, homes, region)):
-        model = elastic.build(part)
+        model = elastic.build_elastic(part)
         for g in np.flatnonzero(region).tolist():
             model.out[g].setub(0)
         extra = _RELUCTANCE / max(1, (~region).sum())

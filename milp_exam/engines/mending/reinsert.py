@@ -147,7 +147,7 @@ class _ElasticStep:
     def _solved(
         self, part: Presolved, start: Timetable, published: Published, groups: Bools
     ) -> Timetable:
-        model, count = elastic.build(part), len(start)
+        model, count = elastic.build_elastic(part), len(start)
         distance = move_count(strong.add_block(model, "moves"), published, model.decisions)
         # Among equally few moves, exams keep their times.
         homes = np.argwhere(published.home_periods(part.group) & part.allowed).tolist()

@@ -11,7 +11,7 @@ from milp_exam.engines.mip.user_rows import user_rows
 from milp_exam.problem.presolve import Presolved
 
 
-def build(problem: Presolved) -> Model:
+def build_elastic(problem: Presolved) -> Model:
     """Σ_p x[g,p] + out[g] = 1. Only placement costs remain, and the caller sets the objective."""
     seating = replace(problem.seating, mixing_cost=0, distance=None)
     model = strong.build(replace(problem, pair_costs=(), seating=seating, limits=(), user=None))
