@@ -170,7 +170,8 @@ def most_rooms(instance, exam):
     if most := exam.max_rooms or instance.weights.max_rooms:
         return most
     for p in range(len(instance.periods)):
-        alone = replace(instance, exams=(replace(exam, part=0),), rules=(), staff=(), limits=())
+        bare = dict.fromkeys(("rules", "staff", "limits", "pair_costs"), ())
+        alone = replace(instance, exams=(replace(exam, part=0),), **bare)
         e = instance.exams.index(exam)
         away = any(e in x.exams and p in x.unavailable_periods for x in instance.staff)
         needs = replace(Weights(), **{n: getattr(instance.weights, n) for n in TIMES_OF_DAY})
