@@ -21,7 +21,6 @@ from samples import feasible_with_tables, plain, random_timetable, seeds, with_t
 
 STRANGERS = plain(["A", "B", "C"], 3)
 SAME = np.eye(3)
-LIMITS = {"work_limit": 0.5, "workers": 1}
 
 
 @pytest.fixture(autouse=True)
@@ -88,7 +87,9 @@ def test_repair_makes_the_fewest_moves(seed):
 
 def test_cuts_see_soft_conflicts_and_costs_that_no_pair_can_avoid():
     everyone = [("A", "B"), ("A", "C"), ("B", "C")]
-    assert cut_bound(plain(["A", "B", "C"], 2).with_pair_costs("x", everyone, 7 * np.eye(2))) == 7
+    periods = *STRANGERS.periods[:2], replace(STRANGERS.periods[2], penalty=5)
+    crowded = replace(STRANGERS, periods=periods).with_pair_costs("x", everyone, 70 * SAME)
+    assert cut_bound(crowded) == 5
     directed = [[2, 3, 4], [5, 2, 2], [2, 2, 9]]
     assert cut_bound(STRANGERS.with_pair_costs("x", [(0, 1)], directed, [5])) == 10
 
@@ -107,7 +108,7 @@ def test_a_ban_is_named_by_check_and_by_explain():
     instance = STRANGERS.with_pair_costs("marking", [("A", "B"), ("B", "C"), ("A", "C")], apart)
     [violation] = evaluate(instance, Timetable([0, 2, 2])).violations
     assert (violation.rule, violation.exams) == ("marking", (1, 2))
-    explanation = milp_exam.explain(instance, **LIMITS)
+    explanation = milp_exam.explain(instance, workers=1)
     assert "the pair costs 'marking' forbid" in " ".join(explanation.conflict)
     assert "give a price in place of infinity in the pair costs 'marking'" in explanation.cures
 

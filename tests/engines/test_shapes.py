@@ -88,7 +88,9 @@ def test_the_annealers_running_totals_and_tables_stay_true(sample, seed, seat_pr
     for _ in range(10):
         sweep(tables, state, np.arange(problem.n_groups, dtype=np.int32), 20.0, 1, False)
         score = evaluate(instance, timetable := standing(tables, state))
-        assert state.tally["penalty"][0] == score.penalty
+        # Presolve drops what a pair that may not share a period would pay for doing so.
+        assert state.tally["penalty"][0] == problem.cost_of(timetable) <= score.penalty
+        assert state.tally["penalty"][0] == score.penalty or not score.feasible
         assert (state.tally["violation"][0] == 0) == score.feasible
     fresh = load(problem, tables, timetable, seed, 1)
     lower_prices(tables, state, 0.0, 1.0)
