@@ -6,7 +6,7 @@ from typing import Any
 from milp_exam.formats.messages import warn
 from milp_exam.formats.office.reader import assemble
 from milp_exam.formats.office.sources import Sources
-from milp_exam.formats.office.table import Grid
+from milp_exam.formats.office.table import UNNUMBERED, Grid
 from milp_exam.formats.office.writer import as_office_tables, tables_of
 from milp_exam.problem.instance_data import AnyInstance, InstanceData
 
@@ -40,4 +40,4 @@ def _grid(table: str, frame: Any) -> Grid:
         ["; ".join(map(str, c)) if isinstance(c, list | tuple | set) else c for c in row]
         for row in rows
     ]
-    return Grid(f"frame {table!r}", [list(frame.columns), *listed], first_row=-1)
+    return Grid(f"frame {table!r}", [list(frame.columns), *listed], first_row=UNNUMBERED)

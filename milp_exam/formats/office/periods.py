@@ -14,11 +14,15 @@ from milp_exam.problem.weights import MAX_WEIGHT
 OPEN_ENDED = 0
 """The duration of a period that is given none, until the exams' are known."""
 _USUAL_MINUTES, _MOST_HOURS, _DAY = 180, 8, 24 * 60
+_TIMELESS = {"period", "duration", "penalty", "seats"}
 
 
 def read_periods(table: Table, date_order: str | None) -> list[Period]:
     """In order of time. Those with no name are numbered from 1 in that order."""
     rows = list(table)
+    filled = {name for name, at in table.columns.items() if any(table.texts(at))}
+    if "period" in filled and filled <= _TIMELESS and not table.unused():
+        return _undated(table, rows)
     when = next((c for c in ("start", "session", "period", "date") if c in table), "start")
     on = "date" if "date" in table else "start"
     if rows and (on not in table or (when == on and ":" not in cells.text(rows[0].cell(on)))):
@@ -33,10 +37,28 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
     found = []
     spans = _spans(rows, when, [*(days or dates)])
     for k, (row, (start, length)) in enumerate(zip(rows, spans, strict=True)):
-        penalty = row.get("penalty", partial(cells.whole, most=MAX_WEIGHT), 0)
-        seats, day = row.get("seats", cells.whole, None), days[k] if days else None
-        found.append((row, Period(names[k], dates[k], start, length, penalty, seats, day)))
-    return _in_order(found, when)
+        day = days[k] if days else None
+        found.append((row, Period(names[k], dates[k], start, length, *_terms(row), day)))
+    found.sort(key=lambda pair: (_minute(pair[1]), pair[1].duration))
+    return _named(found, when)
+
+
+def _undated(table: Table, rows: list[Row]) -> list[Period]:
+    """Read periods that have no dates, in the order of their numbers, or else of their rows."""
+    warn(f"{table.place}: periods have no dates, so each is on a day of its own")
+    found = []
+    for row in rows:
+        length = _length(row, "period", dt.time(), None)
+        found.append((row, Period(row.name("period"), None, None, length, *_terms(row))))
+    if all(period.name.isdecimal() for _, period in found):
+        found.sort(key=lambda pair: float(pair[1].name))
+    return _named(found, "period")
+
+
+def _terms(row: Row) -> tuple[int, int | None]:
+    """Read a period's penalty and its seats."""
+    penalty = row.get("penalty", partial(cells.whole, most=MAX_WEIGHT), 0)
+    return penalty, row.get("seats", cells.whole, None)
 
 
 def _minute(period: Period) -> float:
@@ -44,9 +66,9 @@ def _minute(period: Period) -> float:
     return float("inf") if period.first_minute is None else period.first_minute
 
 
-def _in_order(found: list[tuple[Row, Period]], column: str) -> list[Period]:
+def _named(in_order: list[tuple[Row, Period]], column: str) -> list[Period]:
+    """Number the periods that have no name, and record a fault for each that is repeated."""
     periods, seen, latest = list[Period](), dict[str, int](), None
-    in_order = sorted(found, key=lambda pair: (_minute(pair[1]), pair[1].duration))
     for k, (row, period) in enumerate(in_order):
         periods.append(period := replace(period, name=period.name or str(k + 1)))
         if period.name in seen:
@@ -133,7 +155,7 @@ def read_duration(row: Row) -> int:
 
 def long_enough(periods: list[Period], longest_exam: int, place: str) -> list[Period]:
     """For periods that were given no durations: each holds any exam."""
-    gap = min((_minute(b) - _minute(a) for a, b in pairwise(periods)), default=_DAY)
+    gap = min((_minute(b) - _minute(a) for a, b in pairwise(periods) if b.start), default=_DAY)
     if longest_exam > gap:
         warn(
             f"{place}: periods have no durations, and an exam of {longest_exam} minutes would run "

@@ -24,6 +24,8 @@ T = TypeVar("T")
 Cells = Sequence[object]
 
 _HEADER_WITHIN, _MOST_FAULTS = 40, 20
+UNNUMBERED = -1
+"""The number of a header that the user sees in no row, such as that of a frame."""
 
 
 @dataclass(frozen=True)
@@ -176,8 +178,12 @@ class Table:
         """Of the header, unless a row is given."""
         self.broken |= number is None
         column = "" if at is None else f", column {excerpt(self.titles[at])}"
+        self._faults.add(self._where(number) + column, cause)
+
+    def _where(self, number: int | None = None) -> str:
+        """Name a row, or else the header."""
         number = self._number(self._header) if number is None else number
-        self._faults.add(f"{self.place}, row {number}{column}", cause)
+        return self.place if number == UNNUMBERED else f"{self.place}, row {number}"
 
     def warn_once(self, row: "Row", column: str, cause: str) -> None:
         kind = re.sub(r"[0-9.,:]+", "", cause)
@@ -253,7 +259,7 @@ class Table:
                 self._warn_of(at, first)
 
     def _warn_of(self, at: int, first: int) -> None:
-        title, where = self.titles[at], f"{self.place}, row {self._number(self._header)}"
+        title, where = self.titles[at], self._where()
         absent = {cells.key(name): name for name in self._schema.optional if name not in self}
         if near := get_close_matches(self.keys[at], absent, n=1, cutoff=0.8):
             warn(f"{where}: column {excerpt(title)} is ignored (did you mean {absent[near[0]]!r}?)")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from milp_exam.formats.office import cells, moments
 from milp_exam.formats.office.cells import CellError
-from milp_exam.formats.office.table import Grid, Table
+from milp_exam.formats.office.table import UNNUMBERED, Grid, Table
 from milp_exam.problem.maxima import MOST
 from milp_exam.support.errors import InputError
 from milp_exam.support.spelling import option
@@ -97,7 +97,7 @@ def in_one_cell(table: Table) -> Grid | None:
     kept = [k for k in table.columns.values() if k != at or not timed]
     rows: list[list[object]] = [["date", "start", *(table.titles[k] for k in kept)]]
     rows += [[*half, *(row[k] for k in kept)] for half, row in zip(halves, table.rows, strict=True)]
-    return Grid(table.place, rows, numbers=[0, *table.numbers])
+    return Grid(table.place, rows, numbers=[UNNUMBERED, *table.numbers])
 
 
 def _day_and_time(text: str) -> tuple[str, ...]:
@@ -111,7 +111,7 @@ def _day_and_time(text: str) -> tuple[str, ...]:
 def _grid(table: Table, found: list[tuple[list[object], int]], timed: bool) -> Grid:
     header: list[object] = ["date", "start", *([table.title("duration")] if timed else [])]
     rows = [header, *(row[: len(header)] for row, _ in found)]
-    return Grid(table.place, rows, numbers=[0, *(number for _, number in found)])
+    return Grid(table.place, rows, numbers=[UNNUMBERED, *(number for _, number in found)])
 
 
 def example_options() -> str:
