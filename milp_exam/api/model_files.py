@@ -35,6 +35,8 @@ _KEYWORD = re.compile(
 )
 """Names that some reader takes for a section or a number, or that Pyomo keeps for itself."""
 _FITS_IN_A_NAME = 70
+_PRETTY_ROW = re.compile(r"(?m)^ *\d+ +(?:[A-Z]{2} +)?\S+ +\S+ +(\S+) .* (\S+)\s*$")
+"""In HiGHS's pretty style: an index, a status or none, two bounds, the value, and last the name."""
 
 
 @checked
@@ -132,7 +134,8 @@ def read_solution(instance: Instance, model: Model, path: PathName) -> Timetable
         instance: The instance of the model.
         model: The one that was saved, or one built in the same way. Its variables get the values.
         path: A file with ``name value`` on a line for each variable, as HiGHS, CBC, SCIP and
-            Gurobi write it, or the report of ``glpsol -o``. A variable that it leaves out is 0.
+            Gurobi write it, HiGHS's pretty table, or the report of ``glpsol -o``. A variable that
+            it leaves out is 0.
 
     Returns:
         The timetable, for `evaluate` to score.
@@ -144,15 +147,21 @@ def read_solution(instance: Instance, model: Model, path: PathName) -> Timetable
     label = _Names(model)
     variables = {label(x): x for x in model.component_data_objects(pyo.Var) if not x.fixed}
     values: dict[str, float] = {}
+    text = read_text(Path(path))
+    if re.search(r"Index +Status +Lower +Upper +Primal", text):
+        text = _PRETTY_ROW.sub(r"\2 \1", text)
     # GLPK breaks the line after a long name, and puts a star before the value of an integer.
-    for line in re.sub(r"\r?\n {20,}", " ", read_text(Path(path))).splitlines():
+    for line in re.sub(r"\r?\n {20,}", " ", text).splitlines():
         words = [word for word in line.split() if word != "*"]
         for name, number in pairwise(words[:4]):
             if name in variables:
                 with suppress(ValueError):  # The dual values come later, under the same names.
                     values.setdefault(name, float(number))
     if variables and not values:
-        raise InputError(f"{path}: it gives no value to any variable of this model")
+        raise InputError(
+            f"{path}: it gives no value to any variable of this model by name. Write a line "
+            "'name value' for each, as with HiGHS's write_solution_style 0, or use glpsol -o"
+        )
     if not all(map(math.isfinite, values.values())):
         raise InputError(f"{path}: a value in it is not finite")
     for name, x in variables.items():

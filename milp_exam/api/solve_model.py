@@ -1,12 +1,14 @@
 """`solve_model`: solving a model that the user may have changed in any way."""
 
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
+from pyomo.core.base.suffix import active_import_suffix_generator
 
 from milp_exam.api.model import require_built_from
 from milp_exam.api.solvers import chosen_solver
@@ -43,7 +45,8 @@ def solve_model(
 
     Args:
         instance: The instance of the model.
-        model: The solution is left in its variables.
+        model: The solution is left in its variables. That of an LP also fills the import suffixes
+            ``dual`` and ``rc``, if the model has them.
         time_limit: In seconds.
         solver, solver_options, log: As for `solve`.
         start: A timetable for the solver to start from.
@@ -55,7 +58,8 @@ def solve_model(
         that keep the model's constraints. If the objective was changed, that bound is 0.
 
     Raises:
-        InputError: The model is of another instance, or is one that the solver cannot take.
+        InputError: The model is of another instance, or is one that the solver cannot take, or is a
+            MIP that asks for duals.
     """
     require_built_from(instance, model)
     require_seconds(time_limit)
@@ -143,12 +147,18 @@ def one_objective(model: Model) -> Iterator[Any]:
 
 def _solved(model: Model, seconds: float, solver: Solver, start: Timetable | None) -> Outcome:
     """With no objective, any solution will do. One that breaks a constraint counts as none."""
+    suffixes = dict(active_import_suffix_generator(model))
+    for name in suffixes.keys() & {"dual", "rc"}:
+        suffixes[name].clear()
     try:
         with one_objective(model):
             warm = [] if start is None else model.decisions.assign(start)
             outcome = optimise(model, seconds, solver=solver, start=warm)
     except UnsolvableError as error:
         raise InputError(f"the model cannot be solved: {error}") from None
+    for name in (name for name, suffix in suffixes.items() if not len(suffix)):
+        cause = "gives no such values" if outcome.found and outcome.finished else "found no optimum"
+        warnings.warn(f"the suffix {name} is empty, as {solver.name} {cause}", RuntimeWarning, 4)
     rows = model.component_data_objects(pyo.Constraint, active=True)
     if outcome.found and not outcome.proved and any(map(_is_broken, rows)):
         return Outcome(False, outcome.bound, False, statistics=outcome.statistics)

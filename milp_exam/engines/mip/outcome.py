@@ -79,6 +79,8 @@ class Outcome:
     statistics: dict[str, Any] = field(default_factory=dict, compare=False)
     """The model's ``variables``, ``rows`` and ``nonzeros``, and the solver's ``nodes`` and
     status."""
+    duals: Any = field(default=None, compare=False)
+    """Of an LP that our own HiGHS solved to the end: an array with the dual of each row."""
 
     @property
     def all_statistics(self) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from pyomo.common.errors import (
     InvalidConstraintError,
     InvalidExpressionError,
 )
+from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
@@ -25,6 +26,7 @@ from milp_exam.engines.mip.logs import Log
 from milp_exam.engines.mip.others import solve_with
 from milp_exam.engines.mip.outcome import HIGHS, INFEASIBLE, Outcome, Solver
 from milp_exam.engines.mip.trust import Program, believed
+from milp_exam.problem.arrays import Floats
 from milp_exam.runtime.worker import clock, report_failure
 
 
@@ -119,8 +121,15 @@ def _optimise(
             raise UnsolvableError(" ".join(str(error).split())) from None
         found, _, finished = solve_with(solver, model, seconds, bool(start))
         return Outcome(found, -math.inf, False, finished)
-    program = _program(form)
+    program = stated = _program(form)
+    suffixes = {k: s for k, s in active_import_suffix_generator(model) if k in ("dual", "rc")}
+    if suffixes and program.integer.any():
+        raise UnsolvableError(
+            f"it asks for the suffix {' and '.join(suffixes)}, but a MIP has no duals. Pass "
+            "relax=True, fix the integer variables, or deactivate the suffix"
+        )
     if not form.columns:
+        _import_duals(suffixes, model, form, stated, np.zeros(len(form.rows)))
         return Outcome(True, program.offset, True, True, program.size)
     if solver.name != HIGHS:
         found, bound, finished = solve_with(solver, model, seconds, bool(start), program.offset)
@@ -133,12 +142,37 @@ def _optimise(
             f"{_LARGEST_ENTRY:.0e} times apart, which is beyond the solver"
         )
     run = partial(_run_highs, form.columns, start, deadline, options, solver.log, on_solution)
+    outcome = _with_sound_costs(run, program, form.columns)
+    if outcome.duals is not None:
+        scales = program.extremes()[1] / stated.extremes()[1]
+        _import_duals(suffixes, model, form, stated, scales * outcome.duals)
+    return outcome
+
+
+def _import_duals(
+    suffixes: Mapping[str, Any], model: Model, form: Any, program: Program, duals: Floats
+) -> None:
+    """Fill Pyomo's suffixes with the rates at which the model's own objective changes."""
+    sense = next((o.sense for o in model.component_data_objects(pyo.Objective, active=True)), 1)
+    if (dual := suffixes.get("dual")) is not None:
+        dual.update((row, 0.0) for row in model.component_data_objects(pyo.Constraint, active=True))
+        for row, value in zip(form.rows, duals.tolist(), strict=True):
+            dual[row.constraint] += sense * value  # A constraint with two sides has two rows.
+    if "rc" in suffixes:
+        reduced = sense * (program.cost - program.matrix.T @ duals)
+        suffixes["rc"].update(zip(form.columns, reduced.tolist(), strict=True))
+
+
+def _with_sound_costs(
+    run: Callable[[Program], Outcome], program: Program, columns: Sequence[Variable]
+) -> Outcome:
+    """Solve a program, and first try it with lower costs if some are too high for a proof."""
     if program.has_sound_costs or not program.has_sound_rows or not (capped := program.capped()):
         return run(program)
     # If no cost that was lowered is paid, the relaxation's optimum is the true one.
     relaxed = run(capped)
-    lowered = np.flatnonzero(program.cost > capped.cost)
-    if not relaxed.found or not any(abs(form.columns[k].value) > 1e-9 for k in lowered):
+    lowered = np.flatnonzero(program.cost > capped.cost).tolist()
+    if not relaxed.found or not any(abs(columns[k].value) > 1e-9 for k in lowered):
         return relaxed
     return replace(run(program), found=True, bound=relaxed.bound, proved=False)
 
@@ -210,7 +244,9 @@ def _run_highs(
         "nodes": max(0, highs.getInfo().mip_node_count),
         "solver_status": highs.status_in_words(),
     }
-    return replace(_verdict(highs, program, take), statistics=statistics)
+    has_duals = highs.getModelStatus() == _STATUS.kOptimal and not program.integer.any()
+    duals = shrink * np.array(highs.getSolution().row_dual) if has_duals else None
+    return replace(_verdict(highs, program, take), statistics=statistics, duals=duals)
 
 
 def _warm_start(
