@@ -28,6 +28,7 @@ from milp_exam.stages.mending import Mending, mend, require_bound_below
 from milp_exam.stages.outcome import result_of
 from milp_exam.stages.run import Run, running
 from milp_exam.stages.sources import Neighbourhood, sources_of
+from milp_exam.stages.stopping import Criteria
 from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName
@@ -45,6 +46,8 @@ def repair(
     *,
     time_limit: float = 60,
     work_limit: float | None = None,
+    target_penalty: float | None = None,
+    patience: float | None = None,
     method: Literal["lns", "auto"] | None = None,
     max_moves: int | None = None,
     fewest_moves: bool = False,
@@ -73,8 +76,8 @@ def repair(
         rooms_only: No exam changes its time.
         frozen_until: Nothing moves into or out of a period that starts before this.
         pin, pin_time: The names of exams that keep their places, or only their times.
-        time_limit, work_limit, neighbourhoods, solver, solver_options, log, workers, seed,
-            on_progress: As for `solve`.
+        time_limit, work_limit, target_penalty, patience, neighbourhoods, solver, solver_options,
+            log, workers, seed, on_progress: As for `solve`.
 
     Returns:
         The result, whose ``changes`` say what moved and what is proved of that.
@@ -89,6 +92,7 @@ def repair(
         raise InputError(f"the most moves must not be negative, as {max_moves} is")
     if least_disruption and (fewest_moves or max_moves is not None):
         raise InputError("least disruption counts students, so it takes no limit on exams' moves")
+    criteria = Criteria(target_penalty, patience)
     sources = sources_of(instance, neighbourhoods, seed)
     objective_of(instance).require_tables_for(instance, "solve")
     require_fit(instance, timetable)
@@ -96,7 +100,9 @@ def repair(
     method = method or ("lns" if max_moves is None or fewest_moves or sources else "auto")
     with (
         chosen_solver(solver, solver_options, log, work_limit) as mip,
-        running(instance, time_limit, workers, seed, on_progress, work_limit) as whole_run,
+        running(
+            instance, time_limit, workers, seed, on_progress, work_limit, criteria
+        ) as whole_run,
     ):
         before = evaluate(instance, timetable)
         told = announcement_of(instance, whole_run.tables, timetable)

@@ -30,6 +30,7 @@ from milp_exam.stages.outcome import result_of
 from milp_exam.stages.run import Run, running
 from milp_exam.stages.solving import PLANS, Plans
 from milp_exam.stages.sources import Neighbourhood, sources_of
+from milp_exam.stages.stopping import Criteria
 from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName
@@ -48,6 +49,8 @@ def solve(
     *,
     time_limit: float = 60,
     work_limit: float | None = None,
+    target_penalty: float | None = None,
+    patience: float | None = None,
     method: Method = "auto",
     start: BaselineName | Timetable | None = None,
     neighbourhoods: Sequence[Neighbourhood] | None = None,
@@ -73,6 +76,9 @@ def solve(
         time_limit: In seconds.
         work_limit: In place of that: about so many seconds' work. The same seed and workers then
             give the same timetable on any load.
+        target_penalty: Stop once a feasible timetable has at most this penalty.
+        patience: Stop after so many seconds, or so much work, with no better timetable. Anneals
+            that are under way then cool quickly, as on Ctrl-C, and may still find one.
         method: See docs/commands.md. ``cluster:0.5`` gives that baseline its α.
         start: A timetable, which is mended if need be; or a baseline for the LNS to start from.
         neighbourhoods: Those that the LNS uses: functions, `Windows`, or the names of ours.
@@ -101,7 +107,8 @@ def solve(
     require_method(method)
     named, given = (start, None) if isinstance(start, str) else (None, start)
     _require_start(instance, method, named, given, neighbourhoods)
-    _require_fairness(fair, max_student_penalty, executor)
+    criteria = Criteria(target_penalty, patience)
+    _require_fairness(fair, max_student_penalty, executor, criteria)
     tolerance, sources = _tolerance(fair, fair_by), sources_of(instance, neighbourhoods, seed)
     objective_of(instance).require_tables_for(instance, "solve")
     others = {"fair": fair, "max_student_penalty": max_student_penalty, "start": named}
@@ -115,7 +122,7 @@ def solve(
         options: dict[str, Any] = {"method": method, "start": start, "formulation": formulation}
         options |= {"max_student_penalty": max_student_penalty, "work_limit": work_limit}
         options |= {"solver": solver, "solver_options": solver_options}
-        options["neighbourhoods"] = neighbourhoods
+        options |= {"neighbourhoods": neighbourhoods, **vars(criteria)}
         one = partial(solve, instance, time_limit=time_limit, workers=workers or 1, **options)
         return best_result(one, executor, runs, seed, on_progress)
     baseline = (
@@ -125,7 +132,7 @@ def solve(
     for_students = bool(instance.students) and (fair, max_student_penalty) != (None, None)
     with (
         chosen_solver(solver, solver_options, log, work_limit) as mip,
-        running(instance, time_limit, workers, seed, on_progress, work_limit) as run,
+        running(instance, time_limit, workers, seed, on_progress, work_limit, criteria) as run,
     ):
         if method == "exact" or run.methods.whole_mip:
             require_buildable(instance.name, run.tables, run.problem, formulation)
@@ -196,13 +203,20 @@ def _tolerance(fair: float | None, fair_by: str | None) -> Tolerance | None:
     return None if fair is None else Tolerance(fair, measure)
 
 
-def _require_fairness(fair: float | None, cap: int | None, executor: Executor | None) -> None:
+def _require_fairness(
+    fair: float | None, cap: int | None, executor: Executor | None, criteria: Criteria
+) -> None:
     if fair is not None and not (isinstance(fair, int | float) and 0 <= fair <= 1):
         raise InputError(f"fair must be a share from 0 to 1, such as 0.02 for 2 %, not {fair!r}")
     if fair is not None and executor is not None:
         raise InputError(
             f"{option('fair')} is relative to one run's best penalty, so it takes no "
             f"{option('scheduler')}"
+        )
+    if fair is not None and criteria != Criteria():
+        raise InputError(
+            f"{option('fair')} goes on once the penalty is low, so it takes neither "
+            f"{option('target_penalty')} nor {option('patience')}"
         )
     if cap is not None and cap < 0:
         raise InputError(f"a student's penalty cannot be held below 0, at {cap}")

@@ -2,6 +2,7 @@
 
 import typer
 
+import milp_exam
 from milp_exam.cli import (
     bench,
     bound,
@@ -61,9 +62,7 @@ for command in (
 @app.callback(invoke_without_command=True)
 def _version(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
     if version:
-        from importlib import metadata
-
-        typer.echo(f"milp-exam {metadata.version('milp-exam')}")
+        typer.echo(f"milp-exam {milp_exam.__version__}")
         raise typer.Exit
 
 

@@ -27,57 +27,60 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Criterion = Literal["target_penalty", "patience"]
 
 _UNRESTRICTED = (
     "The bound and the gap are those of the unrestricted instance, with no pins or caps."
 )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """What `solve`, `repair`, `reoptimise` and `solve_model` return."""
 
     instance: Instance
     status: Status
     """``optimal`` if the lower bound meets the penalty, and ``infeasible`` only with a proof."""
-    timetable: Timetable | None = field(repr=False)
+    timetable: Timetable | None
     """The best feasible timetable, if one was found."""
-    evaluation: Evaluation | None = field(repr=False)
+    evaluation: Evaluation | None
     lower_bound: float
     """No feasible timetable has a lower penalty. Both are whole, unless they are UniTime's."""
-    certificate: Certificate | None = field(default=None, repr=False)
+    certificate: Certificate | None = None
     seconds: float
     interrupted: bool = False
+    stopped_by: Criterion | None = None
+    """The stopping criterion that ended the run, if one did. It proves nothing."""
     timed_out: bool = False
     """The limit was reached with no timetable, and no proof that there is none."""
-    gains: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
+    gains: dict[str, dict[str, float]] = field(default_factory=dict)
     """By stage, and within the LNS by neighbourhood: the penalty removed."""
-    history: tuple[tuple[float, str, float | None, float], ...] = field(default=(), repr=False)
+    history: tuple[tuple[float, str, float | None, float], ...] = ()
     """Seconds, stage, penalty and lower bound at each improvement."""
-    changes: Changes | None = field(default=None, repr=False)
+    changes: Changes | None = None
     """What `repair` did to the timetable that it was given."""
-    cheapest: Evaluation | None = field(default=None, repr=False)
+    cheapest: Evaluation | None = None
     """Where fairness was sought: the score of the lowest penalty found, within any cap."""
     unplaced_by_start: int | None = None
     """Where a baseline constructed the start: the exams that it left to `repair`."""
     conflict: tuple[str, ...] = ()
-    cures: tuple[str, ...] = field(default=(), repr=False)
+    cures: tuple[str, ...] = ()
     """This and ``conflict`` are as in `Explanation`."""
-    least_violating: Timetable | None = field(default=None, repr=False)
+    least_violating: Timetable | None = None
     """If no feasible timetable was found, the one that came nearest."""
     restricted: bool = False
     """Pins, a cap on moves or a cap for each student applied. The bound takes no account of it."""
     proved_by: Literal["certificate", "search", "solver"] | None = None
     """What an optimum rests on: what `verify` can recheck, our exact search, or a MIP solver."""
-    objective: float | None = field(default=None, repr=False)
+    objective: float | None = None
     """From `solve_model` and `reoptimise`: the value of the model's own objective."""
-    objective_bound: float | None = field(default=None, repr=False)
+    objective_bound: float | None = None
     """No solution of that model is better, where that is proved."""
-    statistics: dict[str, Any] = field(default_factory=dict, repr=False)
+    statistics: dict[str, Any] = field(default_factory=dict)
     """That model's ``variables``, ``rows`` and ``nonzeros``, ``nodes`` and ``solver_status``."""
-    _units: Units = field(default=Units(), repr=False)
-    _claims: Claims = field(default_factory=Claims, repr=False)
-    _steps: tuple[StepRecord, ...] = field(default=(), repr=False)
+    _units: Units = field(default=Units())
+    _claims: Claims = field(default_factory=Claims)
+    _steps: tuple[StepRecord, ...] = ()
 
     @property
     def penalty(self) -> float | None:
@@ -128,6 +131,7 @@ class Result:
 
     def summary(self) -> str:
         stopped = ", interrupted" if self.interrupted else ""
+        stopped += f", stopped by {self.stopped_by.replace('_', ' ')}" if self.stopped_by else ""
         lines = [f"{self.instance.name}: {self.status} after {self.seconds:.1f} s{stopped}"]
         lines += [f"{label:<20}{value:>10}" for label, value in self._model_rows()]
         if self.evaluation is None and self.objective is not None:
@@ -171,7 +175,7 @@ class Result:
         keys = "status", "penalty", "breakdown", "lower_bound", "certified_bound", "gap", "seconds"
         facts = {
             key: getattr(self, key)
-            for key in (*keys, "interrupted", "timed_out", "conflict", "cures")
+            for key in (*keys, "interrupted", "stopped_by", "timed_out", "conflict", "cures")
         }
         facts |= {"gains": self._stage_gains(), "neighbourhood_gains": self.gains.get("lns", {})}
         kinds = {
@@ -224,6 +228,13 @@ class Result:
     def history_frame(self) -> "pd.DataFrame":
         """A row for each improvement: ``seconds``, ``stage``, ``penalty`` and ``lower_bound``."""
         return _frame(list(self.history), "seconds", "stage", "penalty", "lower_bound")
+
+    def __repr__(self) -> str:
+        keys = "status", "penalty", "lower_bound", "objective", "moved", "proved_by", "stopped_by"
+        facts = {key: value for key in keys if (value := getattr(self, key)) is not None}
+        facts |= {k: v for k in ("interrupted", "timed_out", "conflict") if (v := getattr(self, k))}
+        shown = ", ".join(f"{key}={value!r}" for key, value in facts.items())
+        return f"<Result of {self.instance.name}: {shown}, seconds={self.seconds:.1f}>"
 
     def _repr_html_(self) -> str:
         rows = [("status", str(self.status)), *self._model_rows()]

@@ -1,18 +1,27 @@
 """What a run knows: its best timetable, its bound, and how it came by them."""
 
+import logging
 import math
 from collections import Counter
 from typing import Literal
 
 from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.units import Units
 from milp_exam.results.steps import StepRecord
 from milp_exam.runtime.clock import Clock
+
+_LOGGER = logging.getLogger("milp_exam")
+
+
+def log(clock: Clock, event: str) -> None:
+    """Tell the package's logger of an event, and of the time on the run's clock."""
+    _LOGGER.info("%.1f s: %s", clock.now(), event)
 
 
 class Incumbent:
     """Only its own methods change it, and each checks the bound against the penalty."""
 
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: Clock, units: Units) -> None:
         self.best: Timetable | None = None
         self.penalty: int | None = None
         self.lower_bound = 0
@@ -26,7 +35,7 @@ class Incumbent:
         """By stage and then by operator: the penalty removed."""
         self.history: list[tuple[float, str, int | None, int]] = []
         self.steps: list[StepRecord] = []
-        self._clock, self._violations, self._unseen = clock, math.inf, 0
+        self._clock, self._units, self._violations, self._unseen = clock, units, math.inf, 0
 
     @property
     def settled(self) -> bool:
@@ -52,7 +61,7 @@ class Incumbent:
         gains = self.gains.setdefault(stage, Counter())
         gains[operator] += 0 if before is None else before - penalty
         if penalty != before:
-            self._record(stage)
+            self._record(stage, f"penalty {self._units.penalty(penalty)}, by {stage}")
 
     def keep_if_nearest(self, timetable: Timetable, violations: int) -> None:
         if violations < self._violations:
@@ -65,14 +74,15 @@ class Incumbent:
     def raise_bound(self, bound: int, by: Literal["search", "solver"] = "search") -> None:
         if bound > self.lower_bound:
             self.lower_bound, self.bound_by = bound, by
-            self._record("bound")
+            self._record("bound", f"lower bound {self._units.penalty(bound)}")
 
     def prove_infeasible(self) -> None:
         if not self.infeasible:
             self.infeasible = True
-            self._record("bound")
+            self._record("bound", "infeasibility is proved")
 
-    def _record(self, stage: str) -> None:
+    def _record(self, stage: str, event: str) -> None:
+        log(self._clock, event)
         self.history.append((self._clock.now(), stage, self.penalty, self.lower_bound))
         if self.penalty is not None and (self.infeasible or self.lower_bound > self.penalty):
             claim = "infeasibility" if self.infeasible else f"a lower bound of {self.lower_bound}"

@@ -39,7 +39,8 @@ def result_of(run: Run, bounds: Bounds, conflict: Conflict | None) -> Result:
         else incumbent.bound_by,
         _claims=claims_of(run, bounds, incumbent.best if status == "feasible" else None),
         seconds=run.clock.elapsed(),
-        interrupted=run.interrupted,
+        interrupted=run.interrupted and not run.stop.met,
+        stopped_by=run.stop.met,
         timed_out=status == "unknown" and not run.interrupted,
         gains={
             stage: {operator: units.difference(gain) for operator, gain in gains.items()}

@@ -4,7 +4,8 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import partial
 from functools import cached_property
 
 import numpy as np
@@ -21,17 +22,21 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.results.progress import OnProgress, Progress
 from milp_exam.runtime.clock import Clock
 from milp_exam.runtime.cores import available_cores
-from milp_exam.runtime.interrupts import Stop, on_interrupt
+from milp_exam.runtime.interrupts import on_interrupt
 from milp_exam.runtime.job import Lane
 from milp_exam.runtime.pool import Pool
+from milp_exam.scoring.evaluate import evaluate
 from milp_exam.scoring.violations import find_violations
-from milp_exam.stages.incumbent import Incumbent
+from milp_exam.stages.incumbent import Incumbent, log
+from milp_exam.stages.stopping import Criteria, StopByCriteria
 from milp_exam.stages.methods import Methods
 from milp_exam.support.errors import InputError, RunError
 
 MAX_WORKERS = 256
 _USUAL_SECONDS = 60
 """The time limit of a caller who gave none."""
+_LAST_SHARE = 0.05
+"""Stages plan to end within this share of the limit."""
 
 
 Choice = Callable[[], tuple[int | None, Timetable | None]]
@@ -53,14 +58,14 @@ class Run:
     deadline: float
     _pool: Pool
     _random: np.random.Generator
-    stop: Stop
+    stop: StopByCriteria
     _on_progress: OnProgress | None
     _penalty: Callable[[Timetable], int]
+    params: Params
     cap: MoveCap | None = None
     pins: Pins | None = None
     schedule: Floats | None = None
     """The cooling schedule of its anneals, once that has been learnt."""
-    params: Params = field(default_factory=current_params)
     _choice: Choice | None = None
 
     def until(self, deadline: float) -> "Run":
@@ -101,6 +106,7 @@ class Run:
 
     @property
     def interrupted(self) -> bool:
+        """Tell whether a stop was asked for, by a signal or by a criterion."""
         return self.stop.asked
 
     @property
@@ -134,7 +140,7 @@ class Run:
 
     def keep_if_best(self, timetable: Timetable, penalty: int, stage: str, operator: str) -> bool:
         """As `offer`, for a timetable that keeps to the cap and whose `score` is known."""
-        incumbent = self.incumbent
+        incumbent, self.stop.counting = self.incumbent, True
         if incumbent.penalty is not None and penalty > incumbent.penalty:
             return False
         unseen = 0 if self.tables.units.is_exact else penalty - self.unpinned.cost_of(timetable)
@@ -159,21 +165,40 @@ class Run:
 
         If it ``settles``, a proof of optimality or infeasibility ends it too.
         """
-        incumbent = self.incumbent
+        incumbent, steps = self.incumbent, len(self.incumbent.steps)
+        self.stop.counting = stage not in ("construct", "anneal", "lns")
 
         def finished() -> bool:
+            self.stop.counting |= len(incumbent.steps) > steps
+            penalty, best = self._choice() if self._choice else (incumbent.penalty, incumbent.best)
+            if not (incumbent.settled and (settles or stage == "bound")):  # A proof goes first.
+                self.stop.watch(penalty, partial(self._is_within, penalty, best))
             if self._on_progress:
                 doing = "compile" if self.clock.paused else stage
-                penalty, best = (
-                    self._choice() if self._choice else (incumbent.penalty, incumbent.best)
-                )
                 shown = self.tables.units.penalty
                 now = None if penalty is None else shown(penalty), shown(incumbent.lower_bound)
                 self._on_progress(Progress(self.clock.now(), doing, *now, best))
             late = self.clock.now() >= self.deadline + grace
             return (settles and incumbent.settled) or self.stop.due or late or until()
 
-        self._pool.drive(lanes, finished, self.problem)
+        if lanes and not finished():
+            log(self.clock, f"stage {stage} starts")
+            self._pool.drive(lanes, finished, self.problem)
+
+    def _is_within(self, cost: int | None, timetable: Timetable | None, target: float) -> bool:
+        """Tell whether the penalty is at most the target. A cost is a penalty rounded up."""
+        if cost is None or timetable is None or self.tables.units.penalty(cost - 1) >= target:
+            return False
+        return bool(evaluate(self.instance, timetable).penalty <= target)
+
+    def ending(self) -> str:
+        """Say why the run has ended."""
+        if self.stop.asked:
+            return f"stopped by {self.stop.met}" if self.stop.met else "interrupted"
+        if self.incumbent.settled:
+            return "no timetable exists" if self.incumbent.infeasible else "the bound is met"
+        spent = self.remaining <= _LAST_SHARE * self.deadline
+        return "the limit is reached" if spent else "nothing is left to try"
 
 
 def require_seconds(time_limit: float) -> None:
@@ -189,6 +214,7 @@ def running(
     seed: int,
     on_progress: OnProgress | None,
     work_limit: float | None = None,
+    criteria: Criteria | None = None,
 ) -> Iterator[Run]:
     """A run with its workers. Ctrl-C, SIGTERM and SIGHUP end its lanes instead of the program."""
     require_seconds(time_limit)
@@ -202,22 +228,19 @@ def running(
         raise InputError(f"the seed must not be negative, as {seed} is")
     objective_of(instance).require_tables_for(instance, "bound")
     clock, deadline = Clock(counted=work_limit is not None), work_limit or time_limit
+    criteria = criteria or Criteria()
     with Pool(workers or available_cores(), clock) as pool:
-        problem, incumbent = presolve(tables := tabulate(instance)), Incumbent(clock)
+        problem, incumbent = presolve(tables := tabulate(instance)), Incumbent(clock, tables.units)
         if problem.contradictory:
             incumbent.prove_infeasible()
-        stop = Stop(clock)
+        stop = StopByCriteria(clock, criteria)
         means = clock, deadline, pool, np.random.default_rng(seed), stop, on_progress
+        params = criteria.pace(current_params(), deadline * pool.size)
         with on_interrupt(stop.ask):
-            yield Run(
-                instance,
-                tables,
-                problem,
-                problem,
-                incumbent,
-                *means,
-                objective_of(instance).scorer(instance, tables),
-            )
+            scorer = objective_of(instance).scorer(instance, tables)
+            run = Run(instance, tables, problem, problem, incumbent, *means, scorer, params)
+            yield run
+        log(clock, f"the run ends: {run.ending()}")
         found_nothing = not (incumbent.best or incumbent.infeasible or incumbent.lower_bound)
         if pool.failures and found_nothing:
             raise RunError(f"the run could not be made, as a worker failed: {pool.failures[-1]}")

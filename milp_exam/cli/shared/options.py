@@ -48,6 +48,15 @@ TimeUnlessWork = Annotated[
 ]
 _WORK = "In place of a time limit: about N seconds of counted work, which repeats exactly."
 WorkLimit = Annotated[float | None, Option(metavar="N", help=_WORK)]
+TargetPenalty = Annotated[
+    float | None, Option(metavar="N", help="Stop once a timetable has at most this penalty.")
+]
+Patience = Annotated[
+    float | None,
+    Option(
+        metavar="SECONDS", help="Stop after so long, or so much work, with no better timetable."
+    ),
+]
 Workers = Annotated[int | None, Option(help="Worker processes.  [default: one for each core]")]
 Seed = Annotated[int, Option(help="Seed for random choices.")]
 Solver = Annotated[str, Option(metavar="NAME", help="HiGHS, or any installed Pyomo MIP solver.")]
