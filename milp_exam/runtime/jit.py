@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import os
 import re
+import shutil
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -112,8 +113,25 @@ def kernel(function: Function) -> Function:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
     # On a full disk the kernel cannot be cached, but it can still be used.
     compiled._cache.save_overload = _ignoring_disk_errors(compiled._cache.save_overload)
-    _remove_stale(Path(compiled.stats.cache_path or ""), function, name)
+    _remove_stale(folder := Path(compiled.stats.cache_path or ""), function, name)
+    with contextlib.suppress(OSError):
+        _copy_installed(folder, function)
     return cast(Function, compiled)
+
+
+def _copy_installed(folder: Path, function: Callable[..., Any]) -> None:
+    """Copy a kernel from a read-only install, as Numba reads no cache that it cannot write."""
+    source = Path(function.__code__.co_filename)
+    if os.access(installed := source.with_name("__pycache__"), os.W_OK):
+        return
+    for index in installed.glob(f"{source.stem}.{function.__qualname__}-*.nbi"):
+        own, draft = folder / index.name, folder / f"{index.name}.{os.getpid()}"
+        if not own.exists() or own.stat().st_mtime < index.stat().st_mtime:
+            own.unlink(missing_ok=True)
+            # Other workers may be reading, so each file arrives whole, and the index comes last.
+            for file in *installed.glob(f"{index.stem}.*.nbc"), index:
+                shutil.copyfile(file, draft)
+                draft.replace(folder / file.name)
 
 
 def _ignoring_disk_errors(save: Callable[..., None]) -> Callable[..., None]:
