@@ -1,4 +1,4 @@
-"""The block that holds the clique and star cuts which a model's relaxation needs."""
+"""The block of clique and star cuts, which tighten a model's linear relaxation."""
 
 import math
 
@@ -14,14 +14,19 @@ from milp_exam.proof.certificate import UNIT
 from milp_exam.runtime.worker import clock
 
 _STALL, _LEAST_RISE = 15, 1e-4
-"""Separation ends once so many rounds raise the bound by less than this share."""
+"""The stall rule: stop separating once _STALL rounds raise the bound by a share ≤ _LEAST_RISE."""
 
 
 def clique_cuts(block: Block, problem: Presolved, decisions: Decisions, seconds: float) -> None:
-    """Σ c[g,h] + Σ price[p] x[g,p] ≥ the least that any distinct periods cost, over a clique.
+    """Add cuts that charge each clique of conflicting groups what distinct periods must cost.
 
-    They are separated against the bounding LP, and only those with a multiplier at its optimum
-    are added: they give the same root bound as all of them would, from a few rows.
+        Σ_{g,h} c[g,h] + Σ_{g,p} price[p]·x[g,p] ≥ the least such sum over distinct periods
+
+    c[g,h] is a pair's cost for each unit of weight, x[g,p] is 1 if group g is in period p, and
+    price[p] is the cut's price on p. A star cut has only the pairs that include one of its centres.
+
+    Cuts are separated against the bounding LP for up to ``seconds``. Only those with a positive
+    multiplier at its optimum are added, as these few give the same root bound as all would.
     """
     if not all(map(problem.is_on_clashes, problem.pair_costs[:1])):
         return
@@ -43,7 +48,7 @@ def clique_cuts(block: Block, problem: Presolved, decisions: Decisions, seconds:
             (period_price[p] / UNIT, x) for g in groups for p, x in decisions.periods[g].items()
         ]
         pairs = [(g, h) for i, g in enumerate(groups[: cut["centres"]]) for h in groups[i + 1 :]]
-        # A clash that no student shares has no cost variable, and counts at its worst.
+        # A conflicting pair with no common student has no cost variable: assume the highest cost.
         unpriced = 0
         for g, h in pairs:
             steps = decisions.pair_costs.get((0, g, h)) or decisions.pair_costs.get((0, h, g))

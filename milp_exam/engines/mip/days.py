@@ -1,7 +1,8 @@
-"""Set partitioning: each day takes one column, which says what is in each of its periods.
+"""The set-partitioning formulation: each day takes one column, which fills all of its periods.
 
-Here every column is written out, for as many of the heaviest groups as that allows, and the others
-keep the rows of `strong`. So it is exact. `engines.days` generates columns, and reaches far more.
+Every column is enumerated for the *core*: as many of the heaviest groups as the cap on columns
+allows. The other groups keep the constraints of `strong`, so the model is exact. `engines.days`
+generates columns as they are needed instead, and handles far more groups.
 """
 
 from dataclasses import replace
@@ -21,12 +22,19 @@ _OUT = -1
 
 
 class _Columns(NamedTuple):
+    """The columns of one day: every way to place some of the core groups in its periods."""
+
     at: Ints
-    """By column × group of the core: its period, or _OUT."""
+    """The period of each core group, by column × group, or _OUT if it is not on this day."""
     cost: Ints
+    """The pair costs within the day, indexed by column."""
 
 
 def build(problem: Presolved, for_cuts: bool = False) -> Model:
+    """Build `strong`, with the same-day pair costs of the heaviest groups charged by columns.
+
+    ``for_cuts`` adds variables for those costs by pair of groups, which the clique cuts need.
+    """
     core, days = _columns(problem)
     same, terms, origin = problem.day[:, None] == problem.day, [], []
     for t, term in enumerate(problem.pair_costs):
@@ -49,7 +57,13 @@ def build(problem: Presolved, for_cuts: bool = False) -> Model:
 def _costs_within_days(
     block: Block, term: PairRule, core: list[int], days: list[_Columns], decisions: Decisions
 ) -> None:
-    """within[g,h] = Σ use[d,c] × what the pair costs in that column, for each unit of weight."""
+    """Define each core pair's same-day cost under ``term`` as a variable, for the clique cuts.
+
+        within[g,h] = Σ_{d,c} cost[g,h,d,c]·use[d,c]
+
+    use[d,c] is 1 if day d takes column c, in which groups g and h cost cost[g,h,d,c] for each unit
+    of weight.
+    """
     pairs = [(g, h) for g, h in term.pairs.tolist() if g in core and h in core]
     block.within, rows = pyo.Var(pairs, bounds=(0, None)), {}
     for g, h in pairs:
@@ -66,7 +80,14 @@ def _costs_within_days(
 def _partition(
     block: Block, problem: Presolved, core: list[int], days: list[_Columns], decisions: Decisions
 ) -> None:
-    """Σ_c use[d,c] = 1 for each day, and x[g,p] = Σ use[d,c] over the columns with g in p."""
+    """Give each day exactly one column, which sets the periods of the core groups on that day.
+
+        Σ_c use[d,c] = 1
+        x[g,p] = Σ use[d,c], over the columns that put g in p
+
+    use[d,c] is 1 if day d takes column c, at that column's cost. x[g,p] is 1 if group g is in
+    period p.
+    """
     index = [(d, c) for d, day in enumerate(days) for c in range(len(day.cost))]
     block.use = pyo.Var(index, domain=pyo.Binary)
     block.one = pyo.Constraint(range(len(days)), rule=lambda b, d: total(b.use[d, :]) == 1)
@@ -82,10 +103,11 @@ def _partition(
 
 
 def _columns(problem: Presolved) -> tuple[list[int], list[_Columns]]:
+    """Choose the core, heaviest groups first, and return its groups and each day's columns."""
     periods, core = split_by(problem.day, problem.day.max() + 1), list[int]()
     days = [_Columns(np.zeros((1, 0), np.int64), np.zeros(1, np.int64))] * len(periods)
     for g in np.argsort(-problem.weighted_degree, kind="stable").tolist():
-        grown = [_with(problem, core, g, *each) for each in zip(days, periods, strict=True)]
+        grown = [_with(problem, core, g, *pair) for pair in zip(days, periods, strict=True)]
         if sum(len(day.cost) for day in grown) > _MOST_COLUMNS:
             break
         core, days = [*core, g], grown
@@ -93,20 +115,23 @@ def _columns(problem: Presolved) -> tuple[list[int], list[_Columns]]:
 
 
 def _with(problem: Presolved, core: list[int], g: int, day: _Columns, periods: Ints) -> _Columns:
-    """Each column without the group, and with it in each period where it has no clash."""
-    near, found = problem.adjacency[[g]].toarray()[0, core] > 0, [(_OUT, day)]
+    """Extend the columns of a day, whose periods are ``periods``, by one more group g.
+
+    Each column is kept without g, and copied with g in each allowed period where g has no conflict.
+    """
+    near, parts = problem.adjacency[[g]].toarray()[0, core] > 0, [(_OUT, day)]
     for p in periods[problem.allowed[g, periods]].tolist():
         at, cost = (table[~(day.at[:, near] == p).any(axis=1)] for table in day)
         for term in problem.pair_costs:
-            for (own, other), price in (
+            for (end, other), price in (
                 (term.pairs.T, term.cost[p]),
                 (term.pairs.T[::-1], term.cost[:, p]),
             ):
                 weight = np.zeros(problem.n_groups, dtype=np.int64)
-                weight[other[own == g]] = term.weight[own == g]
+                weight[other[end == g]] = term.weight[end == g]
                 cost = cost + np.where(at == _OUT, 0, price[at]) @ weight[core]
-        found.append((p, _Columns(at, cost)))
+        parts.append((p, _Columns(at, cost)))
     return _Columns(
-        np.concatenate([np.pad(x.at, ((0, 0), (0, 1)), constant_values=p) for p, x in found]),
-        np.concatenate([x.cost for _, x in found]),
+        np.concatenate([np.pad(x.at, ((0, 0), (0, 1)), constant_values=p) for p, x in parts]),
+        np.concatenate([x.cost for _, x in parts]),
     )

@@ -1,4 +1,4 @@
-"""The link between a model's variables and a timetable."""
+"""The map between a model's variables and a timetable, and fast sums of Pyomo variables."""
 
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field, replace
@@ -16,31 +16,44 @@ Variable = Any
 
 @dataclass
 class Decisions:
-    """Which binary variable stands for what. Every model keeps one, as ``model.decisions``."""
+    """A model's variables, by the choice of period or room that each stands for.
+
+    Every model keeps one, as ``model.decisions``.
+    """
 
     group: list[int]
+    """The group (exams that share a period) of each exam, as an index into ``periods``."""
     periods: list[dict[int, Variable]]
-    """By group and period."""
+    """The binary x[g,p] that puts group g in period p, as ``periods[g][p]``."""
     places: list[dict[tuple[int, int], Variable]]
-    """By exam and (period, room)."""
+    """The binary y[e,p,r] that puts exam e in room r in period p, as ``places[e][p, r]``."""
     rooms: list[dict[int, Variable]] = field(default_factory=list)
-    """By exam and room, in a formulation that has such variables."""
+    """The binary that puts exam e in room r, as ``rooms[e][r]``, if the formulation has any."""
     shares: dict[int, dict[tuple[int, int], Variable]] = field(default_factory=dict)
-    """By exam that may be split, and (period, room): how many of its students sit there."""
+    """The number of students of exam e in room r in period p, as ``shares[e][p, r]``.
+
+    Only exams that may be split over rooms have these variables.
+    """
     pair_costs: dict[tuple[int, int, int], list[tuple[float, Variable]]] = field(
         default_factory=dict
     )
-    """By (term, group, group): the pair's cost for each unit of weight, as a weighted sum."""
+    """The cost of a pair of groups for each unit of its weight, as (coefficient, variable) terms.
+
+    The key is (position of the pair rule, group, group).
+    """
     penalties: list[Any] = field(default_factory=list)
-    """The students' own penalties, once a user has asked for a measure of fairness."""
+    """The `ClassPenalty` of each class of students, once a user asks for a fairness measure."""
 
     def by_group(self, leader: list[int]) -> "Decisions":
-        """The periods of a model that has them by exam, under the groups with these first exams."""
+        """Return a copy with ``periods`` indexed by group, given each group's first exam.
+
+        This is for a model whose period variables are indexed by exam.
+        """
         return replace(self, periods=[self.periods[self.group[e]] for e in leader])
 
     @property
     def are_whole(self) -> bool:
-        """The values of the variables describe a timetable, and not a mix of several."""
+        """Tell whether all values are integral, and so give one timetable and not a mix."""
         chosen: tuple[dict[Any, Variable], ...] = (
             *self.periods,
             *self.places,
@@ -50,15 +63,15 @@ class Decisions:
         return all(abs(value - round(value)) < 1e-4 for value in values)
 
     def assign(self, timetable: Timetable) -> list[Variable]:
-        """Give the timetable's values to the variables that are not fixed, and return those."""
+        """Set each variable that is not fixed to its value in ``timetable``, and list those set."""
         assigned = {}
         for e, (p, r) in enumerate(
             zip(timetable.periods.tolist(), timetable.rooms.tolist(), strict=True)
         ):
-            own = timetable.rooms_of(e) if e in timetable.splits else (r,)
+            used = timetable.rooms_of(e) if e in timetable.splits else (r,)
             choices: list[tuple[dict[Any, Variable], Container[object]]]
-            choices = [(self.periods[self.group[e]], [p]), (self.places[e], [(p, r) for r in own])]
-            for options, chosen in choices + ([(self.rooms[e], own)] if self.rooms else []):
+            choices = [(self.periods[self.group[e]], [p]), (self.places[e], [(p, r) for r in used])]
+            for options, chosen in choices + ([(self.rooms[e], used)] if self.rooms else []):
                 for option, variable in options.items():
                     if not variable.fixed:
                         variable.set_value(int(option in chosen), skip_validation=True)
@@ -66,7 +79,7 @@ class Decisions:
         return list(assigned.values())
 
     def timetable(self) -> Timetable:
-        """The timetable that the variables' values describe."""
+        """Read the timetable from the current values of the variables."""
         periods = [_chosen(options, NOWHERE) for options in self.periods]
         rooms = [_chosen(options, (NOWHERE, NOWHERE))[1] for options in self.places]
         splits = {
@@ -89,9 +102,10 @@ def _is_set(variable: Variable) -> bool:
 
 
 def total(variables: Iterable[Variable]) -> Any:
-    """A sum, built in one step: several times faster than ``sum`` in Pyomo."""
+    """Sum the variables in one step, which is several times faster than ``sum`` in Pyomo."""
     return LinearExpression(list(variables))
 
 
 def weighted(terms: Iterable[tuple[float, Variable]]) -> Any:
+    """Sum the (coefficient, variable) terms in one step, leaving out zero coefficients."""
     return LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])

@@ -1,4 +1,4 @@
-"""The hard rules of `strong` alone, in a form that lets a group be left with no place."""
+"""The hard rules of `strong`, in an elastic model that may leave groups unplaced."""
 
 from dataclasses import replace
 
@@ -12,7 +12,13 @@ from milp_exam.problem.presolve import Presolved
 
 
 def build_elastic(problem: Presolved) -> Model:
-    """Σ_p x[g,p] + out[g] = 1. Only placement costs remain, and the caller sets the objective."""
+    """Build a model of the hard rules in which any group may be left with no period.
+
+        Σ_p x[g,p] + out[g] = 1
+
+    x[g,p] is 1 if group g is in period p, and out[g] is 1 if it is unplaced. Only placement costs
+    remain. The objective is deactivated, for the caller to set another.
+    """
     seating = replace(problem.seating, mixing_cost=0, distance=None)
     model = strong.build(replace(problem, pair_costs=(), seating=seating, limits=(), user=None))
     model.penalty.deactivate()

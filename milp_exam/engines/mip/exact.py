@@ -1,4 +1,4 @@
-"""Solving a whole MIP, in a worker."""
+"""Exact solving of a whole problem or subproblem as a MIP, in a worker process."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,8 +24,9 @@ from milp_exam.runtime.worker import clock, note
 OnTimetable = Callable[[Timetable], None]
 
 _UNCUT_SHARE = 0.4
+"""The share of the time for which the solver runs before clique cuts are added."""
 _POOLED = 3
-"""Components of up to this many groups are not worth a model each."""
+"""The most groups of a component that is too small to be worth a model of its own."""
 
 
 def solve_whole(
@@ -38,7 +39,12 @@ def solve_whole(
     solver: Solver,
     seed: int,
 ) -> Outcome:
-    """`mccollum` is built on the tables ``paper``. Timetables are sent as notes."""
+    """Solve the whole problem as a MIP, from the warm start ``start``, for up to ``seconds``.
+
+    With a ``cap`` on moves, the model is always `strong`. ``paper`` is the tables before presolve,
+    and is given only to choose `mccollum`. Each timetable found is sent to the parent process as a
+    note.
+    """
     deadline = clock.now() + seconds
     if cap is not None:
         model = strong.build(problem)
@@ -54,7 +60,10 @@ def solve_whole(
 def _by_components(
     problem: Presolved, start: Timetable | None, deadline: float, solver: Solver, seed: int
 ) -> Outcome:
-    """With no rooms or limits to share, each component of the clash graph is a MIP of its own."""
+    """Solve each component of the conflict graph as a MIP of its own, and add up their bounds.
+
+    If there are rooms, or features such as limits, all components share one model.
+    """
     label = component_labels(problem.n_groups, problem.clashes)
     sizes = np.bincount(label)
     label[(sizes[label] <= _POOLED) | bool(problem.seating.n_rooms) | bool(problem.features)] = -1
@@ -83,7 +92,11 @@ def solve_strong(
     seed: int,
     on_timetable: OnTimetable,
 ) -> Outcome:
-    """Cuts raise the bound but slow every node, so they are added only if a proof is not quick."""
+    """Solve `strong` with symmetry breaking, and pass each timetable found to ``on_timetable``.
+
+    Clique cuts raise the bound but slow every node, so they are added only if the first part of the
+    time passes without a proof.
+    """
     began = clock.now()
     model, symmetries = strong.build(problem), find_symmetries(problem)
     break_symmetry(strong.add_block(model, "symmetry"), symmetries, model.decisions)
@@ -100,12 +113,12 @@ def solve_strong(
 def solve_part(
     part: Presolved, start: Timetable | None, seconds: float, solver: Solver
 ) -> tuple[Outcome, Timetable | None]:
-    """With the best timetable that it found."""
+    """Solve the subproblem ``part``, and return the outcome and the best timetable, if any."""
     if part.contradictory:
         return INFEASIBLE, None
-    found: list[Timetable] = []
-    outcome = solve_strong(part, start, seconds, solver, 0, found.append)
-    return outcome, min(reversed(found), key=part.cost_of, default=None)
+    timetables: list[Timetable] = []
+    outcome = solve_strong(part, start, seconds, solver, 0, timetables.append)
+    return outcome, min(reversed(timetables), key=part.cost_of, default=None)
 
 
 def _branch(
@@ -116,6 +129,8 @@ def _branch(
     seed: int,
     on_timetable: OnTimetable,
 ) -> Outcome:
+    """Run the solver on ``model`` until ``deadline``, passing timetables to ``on_timetable``."""
+
     def report() -> None:
         on_timetable(model.decisions.timetable())
 

@@ -1,4 +1,8 @@
-"""Blocks that measure fairness. Each returns an expression whose least value is the measure."""
+"""The blocks that model measures of fairness among students.
+
+Each returns an expression that equals its measure when minimised. A class c is count[c] students
+who all have the same penalty, penalty[c].
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -13,11 +17,16 @@ from milp_exam.support.errors import ModelTooLargeError
 
 _MOST_SECANTS = 1_000_000
 _NEAR = -16, -4, -1, 0, 3, 15
-"""Where the secants of a square lie, from its present value, in a part of a larger problem."""
+"""The offsets from a penalty's current value at which a subproblem has secants of its square."""
 
 
 def worst(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
-    """value ≥ penalty[c]."""
+    """Return a variable that, when minimised, is the largest penalty of any student.
+
+        value ≥ penalty[c]
+
+    penalty[c] is the penalty of each student of class c.
+    """
     floor = max(b.least for b in penalties)
     block.value = pyo.Var(bounds=(floor, None))
     rows = {c: b.penalty <= block.value for c, b in enumerate(penalties) if b.most > floor}
@@ -26,9 +35,13 @@ def worst(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
 
 
 def worst_tenth(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
-    """level + Σ count[c]·excess[c] / (a tenth of the students), for excess ≥ penalty − level.
+    """Return an expression that, when minimised, is the mean penalty of the worst-off tenth.
 
-    This is the conditional value at risk, in the form of Rockafellar and Uryasev.
+        level + Σ_c count[c]·excess[c] / (a tenth of the students)
+        excess[c] ≥ max(0, penalty[c] − level)
+
+    Class c has count[c] students. This is the conditional value at risk, in the form of Rockafellar
+    and Uryasev.
     """
     classes, size = range(len(penalties)), tenth_of(sum(b.count for b in penalties))
     block.level, block.excess = pyo.Var(bounds=(0, None)), pyo.Var(classes, bounds=(0, None))
@@ -39,12 +52,19 @@ def worst_tenth(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
 
 
 def squares(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
-    """Σ count[c]·square[c]."""
+    """Return an expression that, when minimised, is the sum of the students' squared penalties."""
     return sum(b.count * s for b, s in zip(penalties, _squared(block, penalties), strict=True))
 
 
 def _squared(block: Block, penalties: Sequence[ClassPenalty]) -> list[Any]:
-    """square[c] ≥ (2k + 1)·penalty[c] − k(k + 1) for whole k, which is exact at whole penalties."""
+    """Return, for each class of students, a variable or constant for the square of its penalty.
+
+    The square is bounded from below by secants, which are exact at integer penalties:
+
+        square[c] ≥ (2k + 1)·penalty[c] − k(k + 1), for each integer k in the penalty's range
+
+    A class with a current penalty gets only the secants near that value.
+    """
     varying = {c: b for c, b in enumerate(penalties) if b.least < b.most}
     if sum(b.most - b.least for b in varying.values() if b.present is None) > _MOST_SECANTS:
         raise ModelTooLargeError(
@@ -62,7 +82,12 @@ def _squared(block: Block, penalties: Sequence[ClassPenalty]) -> list[Any]:
 
 
 def cohort_deviation(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
-    """Σ count[c]·distance[c], for distance ≥ |penalty − centre|. The best centre is a median."""
+    """Return an expression for the total distance of students' penalties from their cohort's.
+
+        Σ_c count[c]·distance[c], with distance[c] ≥ |penalty[c] − centre[cohort of c]|
+
+    Class c has count[c] students. When this is minimised, each centre is a median of its cohort.
+    """
     classes = range(len(penalties))
     block.centre = pyo.Var(sorted({b.cohort for b in penalties}), bounds=(0, None))
     block.distance = pyo.Var(classes, bounds=(0, None))
@@ -77,7 +102,11 @@ def cohort_deviation(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
 
 
 def _unfairness(block: Block, penalties: Sequence[ClassPenalty], by_cohort: bool) -> Any:
-    """1 − S²/(nQ), to first order in the sum S and the sum of squares Q, as they are now."""
+    """Return the unfairness 1 − S²/(nQ), linearised in S and Q about the current timetable.
+
+    S and Q are the sum and the sum of squares of the penalties of n students. With ``by_cohort``,
+    the result is the mean of each cohort's unfairness.
+    """
     cohorts = defaultdict(list)
     for b, square in zip(penalties, _squared(block, penalties), strict=True):
         cohorts[b.cohort * by_cohort].append((b, square))
@@ -96,7 +125,9 @@ SURROGATES: dict[str, Callable[[Block, Sequence[ClassPenalty]], Any]] = {
     "squares": squares,
     "cohort-deviation": cohort_deviation,
 }
+"""The blocks whose expression equals the measure when minimised, by the measure's name."""
 FIRST_ORDER: dict[str, Callable[[Block, Sequence[ClassPenalty]], Any]] = {
     "unfairness": lambda block, penalties: _unfairness(block, penalties, by_cohort=False),
     "cohort-unfairness": lambda block, penalties: _unfairness(block, penalties, by_cohort=True),
 }
+"""The blocks that only approximate a measure near the current timetable, by its name."""

@@ -1,4 +1,4 @@
-"""A goal in place of the penalty, as the objective of a whole model or of a part."""
+"""A `Goal` (several objectives made into one) as a model's objective, in place of the penalty."""
 
 from typing import Any
 
@@ -18,7 +18,15 @@ from milp_exam.scoring.goals import MEASURES, Goal
 
 
 def aim(model: Model, problem: Presolved, goal: Goal, part: Subproblem | None = None) -> None:
-    """Minimise distance + Σ slope·f, with distance ≥ weight·(f − ideal) and f ≤ cap."""
+    """Replace the model's objective with ``goal``.
+
+        minimise distance + Σ_k slope[k]·f[k]
+        distance ≥ weight[k]·(f[k] − ideal[k])
+        f[k] ≤ cap[k]
+
+    f[k] is objective k of the whole timetable of ``problem``, even if the model is only of the
+    subproblem ``part``.
+    """
     f = _objectives(model, problem, goal.names, part)
     block = strong.add_block(model, "goal")
     block.f = pyo.Var(list(f))
@@ -38,6 +46,7 @@ def aim(model: Model, problem: Presolved, goal: Goal, part: Subproblem | None = 
 def _objectives(
     model: Model, problem: Presolved, names: list[str], part: Subproblem | None
 ) -> dict[str, Any]:
+    """Return an expression for each objective in ``names``, and add the blocks that they need."""
     free, period, elsewhere = dict(enumerate(model.decisions.periods)), None, 0
     if part is not None:
         groups = problem.group[part.exams[part.problem.leader]].tolist()
@@ -65,7 +74,12 @@ def _objectives(
 
 
 def _length(block: Any, free: dict[int, Any], least: int) -> Any:
-    """value ≥ Σ_p (p + 1) x[g,p]."""
+    """Return a variable that, when minimised, is the session's length in periods.
+
+        value ≥ Σ_p (p + 1)·x[g,p], for each group g of ``free``
+
+    x[g,p] is 1 if g is in period p. The value is at least ``least``, which the fixed groups need.
+    """
     block.value = pyo.Var(bounds=(int(least), None))
     block.last = pyo.Constraint(
         list(free), rule=lambda b, g: b.value >= weighted((p + 1, x) for p, x in free[g].items())
@@ -81,7 +95,7 @@ def solve_goal(
     solver: Solver,
     seed: int,
 ) -> tuple[Outcome, Timetable | None]:
-    """Solve the whole MIP for a goal, in a worker."""
+    """Solve the whole MIP for ``goal`` in a worker, and return the outcome and any timetable."""
     deadline = clock.now() + seconds
     aim(model := strong.build(problem), problem, goal)
     warm = [] if start is None else model.decisions.assign(start)

@@ -1,4 +1,4 @@
-"""The block, in both formulations, that holds the limits."""
+"""The block, shared by all formulations, for limits: linear caps such as two exams in a day."""
 
 from collections import defaultdict
 from typing import Any
@@ -17,10 +17,17 @@ Terms = list[tuple[int, Variable]]
 def limit_rows(
     block: Block, problem: Presolved | Problem, decisions: Decisions, out: Any = None
 ) -> None:
-    """Σ a·x + Σ a·y ≤ cap + over, where over is 0 for a hard limit, and else has its price.
+    """Keep each limit within its caps, or charge for the excess if the limit is soft.
 
-    A row that no choice could break is left out. To count rooms in use, used[r] ≥ y takes the place
-    of y. A group that is ``out`` counts as wherever would help most.
+        Σ a·x + Σ a·y ≤ cap + over
+
+    There is one constraint for each owner (such as a class of students) and cell (such as a day),
+    unless no timetable could break it. x and y are the period and room variables, and a their
+    coefficients. The excess ``over`` is 0 for a hard limit, and otherwise has the limit's price. To
+    count rooms in use, used[r] ≥ y takes the place of y.
+
+    ``out``, if given, has a binary for each group that is 1 if the group is left unplaced. Such a
+    group counts as if it were wherever would help the limit most.
     """
     block.over, block.used = pyo.VarList(domain=pyo.NonNegativeIntegers), pyo.VarList(bounds=(0, 1))
     block.nothing = pyo.Var(bounds=(0, 0))
@@ -33,27 +40,31 @@ def limit_rows(
         spare = (limit.cap - base).ravel()
         relief, paying = _relief(limit, problem, decisions, out), dict[int, Variable]()
         for cell in np.flatnonzero(most > spare).tolist():
-            owner, own = cell // limit.cap.shape[1], terms.get(cell, [])
+            owner, lhs = cell // limit.cap.shape[1], terms.get(cell, [])
             if limit.once:
                 if owner not in paying:
                     paying[owner] = block.over.add()
                     costs.append((int(limit.prices[owner]), paying[owner]))
-                own = [*own, (int(spare[cell] - most[cell]), paying[owner])]
-            elif limit.price and not own:
+                lhs = [*lhs, (int(spare[cell] - most[cell]), paying[owner])]
+            elif limit.price and not lhs:
                 settled -= int(limit.prices[owner]) * int(spare[cell])
                 continue
             elif not limit.hard:
                 costs.append((int(limit.prices[owner]), over := block.over.add()))
-                own = [*own, (-1, over)]
-            own = own + relief.get(owner, []) or [(1, block.nothing)]
-            rows[k, cell] = weighted(own) <= int(spare[cell])
+                lhs = [*lhs, (-1, over)]
+            lhs = lhs + relief.get(owner, []) or [(1, block.nothing)]
+            rows[k, cell] = weighted(lhs) <= int(spare[cell])
     block.within = pyo.Constraint(list(rows), rule=rows)
     block.in_use = pyo.Constraint(range(len(links)), rule=dict(enumerate(links)))
     block.cost = pyo.Expression(expr=weighted(costs) + settled)
 
 
 def _cells(limit: Limit, decisions: Decisions) -> tuple[dict[int, Terms], np.ndarray]:
-    """By cell, numbered across all owners: its terms, and the most that they can add up to."""
+    """Return the (coefficient, variable) terms of each of a limit's cells, and its largest load.
+
+    A cell is one owner's share of the limit, such as one class's day. Cell k of owner o has the
+    index o × (cells per owner) + k.
+    """
     terms: dict[int, Terms] = defaultdict(list)
     most, width = [0] * int(np.prod(limit.shape)), limit.shape[1]
     whens, wheres = limit.when.tolist(), limit.where.tolist()
@@ -80,20 +91,25 @@ def _cells(limit: Limit, decisions: Decisions) -> tuple[dict[int, Terms], np.nda
 def _in_use(
     block: Block, limit: Limit, cells: dict[int, Terms], base: np.ndarray, links: list[Any]
 ) -> tuple[dict[int, Terms], np.ndarray, np.ndarray]:
-    """The terms, their most and the base again, but as counts of the cells that hold anything."""
+    """Restate a limit's cells as counts of the rooms in use, each over a run of cells.
+
+    Returns the terms, the largest value and the fixed load of each count. The constraints used ≥ y,
+    which mark a room as in use, are appended to ``links``.
+    """
     terms: dict[int, Terms] = defaultdict(list)
     most = np.zeros(limit.cap.size, dtype=np.int64)
-    for cell, own in cells.items():
+    for cell, loads in cells.items():
         if not base.flat[cell]:
             terms[cell // limit.run].append((1, used := block.used.add()))
             most[cell // limit.run] += 1
-            links += [total([variable, -used]) <= 0 for _, variable in own]
+            links += [total([variable, -used]) <= 0 for _, variable in loads]
     return terms, most, (base.reshape(*limit.cap.shape, limit.run) > 0).sum(axis=2)
 
 
 def _relief(
     limit: Limit, problem: Presolved | Problem, decisions: Decisions, out: Any
 ) -> dict[int, Terms]:
+    """Return, by owner, terms that credit each unplaced group with its negative coefficients."""
     relief: dict[int, Terms] = defaultdict(list)
     negative = limit.entries[(limit.entries[:, 2] < 0) & (out is not None)]
     for owner, exam, coefficient, _, where in negative.tolist():

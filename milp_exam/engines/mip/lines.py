@@ -1,7 +1,8 @@
-"""The block that holds one line of the breakdown, for a user to cap or to weigh.
+"""The block that models one line of the penalty's breakdown, for a user to cap or to weigh.
 
-The formulations only push their costs down. These variables are pinned from both sides, so any
-row may use them. They rest on ``in_period`` and ``in_room`` alone, which `extend` has too.
+A formulation's cost variables are bounded only from below. The variables here are bounded from both
+sides, so they are exact in any constraint or objective. They depend only on ``in_period`` and
+``in_room``, which the model given to `extend` has too.
 """
 
 from collections import Counter, defaultdict
@@ -18,6 +19,7 @@ from milp_exam.problem.tables import Problem
 
 
 def line_names(tables: Problem) -> list[str]:
+    """List the lines of the penalty's breakdown that `breakdown_line` can model."""
     terms = *tables.period_terms, *tables.room_terms
     unseen = {x.name for x in tables.limits if x.price and not x.is_additive} | {"own_cost"}
     names = [rule.line for rule in tables.pair_rules if rule.line]
@@ -26,7 +28,7 @@ def line_names(tables: Problem) -> list[str]:
 
 
 def line_rows(tables: Problem, name: str) -> int:
-    """About how many rows `breakdown_line` makes."""
+    """Estimate how many constraints `breakdown_line` adds for the line ``name``."""
     terms = (term for term in tables.pair_rules if term.line == name)
     by_pairs = sum(2 * len(t.pairs) * (len(np.unique(t.cost)) - 1) for t in terms)
     return by_pairs * tables.n_periods + sum(
@@ -35,6 +37,10 @@ def line_rows(tables: Problem, name: str) -> int:
 
 
 def breakdown_line(block: Block, model: Model, tables: Problem, name: str) -> Any:
+    """Return an expression that equals the cost of the breakdown's line ``name``.
+
+    The variables and constraints that it needs are added to ``block``.
+    """
     block.on, block.over = pyo.VarList(domain=pyo.Binary), pyo.VarList(domain=pyo.Integers)
     block.pinned, paid = pyo.ConstraintList(), []
     for terms, chosen in (tables.period_terms, model.in_period), (tables.room_terms, model.in_room):
@@ -48,8 +54,14 @@ def breakdown_line(block: Block, model: Model, tables: Problem, name: str) -> An
 
 
 def _by_pairs(block: Block, x: Any, term: PairRule) -> list[Any]:
-    """on = 1 if the pair costs a level v or more: x[i,p] + near − 1 ≤ on ≤ 1 − x[i,p] + near,
-    where near = Σ x[j,q] over the q with cost[p,q] ≥ v.
+    """Return terms whose sum is exactly the cost of the pair rule ``term``.
+
+    For each pair of exams (i, j) and cost level v, the binary ``on`` is 1 exactly if the pair costs
+    v or more:
+
+        x[i,p] + near − 1 ≤ on ≤ 1 − x[i,p] + near, for each period p
+
+    x[i,p] is 1 if i is in p, and near = Σ x[j,q] over the periods q with cost[p,q] ≥ v.
     """
     paid, levels = [], np.union1d(term.cost, [0]).tolist()
     for below, level in pairwise(levels):
@@ -64,7 +76,13 @@ def _by_pairs(block: Block, x: Any, term: PairRule) -> list[Any]:
 
 
 def _by_excess(block: Block, x: Any, limit: Limit) -> list[Any]:
-    """over = max(0, load − cap), with on = 1 where that is the second."""
+    """Return terms whose sum is exactly the cost of a soft limit.
+
+    Each cap is charged for over = max(0, load − cap). The binary ``on`` chooses the second case:
+
+        load − cap ≤ over ≤ load − cap·on
+        0 ≤ over ≤ (largest load − cap)·on
+    """
     loads: dict[tuple[int, int], list[Any]] = defaultdict(list)
     most, paid = Counter[tuple[int, int]](), []
     for owner, exam, coefficient, when, _ in limit.entries.tolist():

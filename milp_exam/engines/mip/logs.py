@@ -1,4 +1,4 @@
-"""Adding to a solver's log, which several workers may share."""
+"""A buffered writer for a solver's log file, which several workers may share."""
 
 import io
 import time
@@ -8,7 +8,10 @@ _HELD_SECONDS = 1.0
 
 
 class Log(io.StringIO):
-    """It holds text for up to a second, so that the log of a short solve stays in one piece."""
+    """A text stream that appends to the file ``path``, or discards its text if that is None.
+
+    It buffers text for up to a second, so that the log of a short solve stays in one piece.
+    """
 
     def __init__(self, path: Path | None) -> None:
         super().__init__()
@@ -26,6 +29,7 @@ class Log(io.StringIO):
         super().close()
 
     def _pass_on(self) -> None:
+        """Append the buffered text to the file, and empty the buffer."""
         if self._path and (text := self.getvalue()):
             with self._path.open("a", encoding="utf-8") as file:
                 file.write(text)

@@ -1,7 +1,8 @@
 """The linearised formulation of McCollum et al. (2008), equation for equation.
 
-It defines the problem, and is the yardstick for `strong`. X^P, X^R and X^PR are ``in_period``,
-``in_room`` and ``in_place``.
+This model defines the problem, and is the yardstick for `strong`. Numbers in brackets are the
+paper's equations. Its binary variables put exam i in period p (X^P[i,p], here ``in_period``), in
+room r (X^R[i,r], ``in_room``), and in both (X^PR[i,p,r], ``in_place``).
 """
 
 from collections import defaultdict
@@ -24,6 +25,7 @@ from milp_exam.problem.tables import Problem
 
 
 def build(problem: Problem) -> Model:
+    """Build the paper's model of ``problem``, with one named block for each family of rules."""
     MIP.require(problem)
     model = pyo.ConcreteModel(name="mccollum")
     model.exams = pyo.Set(initialize=range(problem.n_exams))
@@ -56,13 +58,19 @@ def build(problem: Problem) -> Model:
         pattern(block, model, rule)
 
     costs = [b.cost for b in model.component_objects(pyo.Block) if hasattr(b, "cost")]
-    model.penalty = pyo.Objective(expr=sum(costs))  # (7)
+    model.penalty = pyo.Objective(expr=sum(costs))  # Equation 7.
 
     return model
 
 
 def allocation(block: Block, m: Model, problem: Problem) -> None:
-    """Σ_p X^P[i,p] = 1 (12, 14), and X^P[i,p] = 0 where the period is too short (18)."""
+    """Put each exam in exactly one period, which must be long enough and allowed.
+
+        Σ_p X^P[i,p] = 1                                (12, 14)
+        X^P[i,p] = 0, if i may not take p               (18)
+
+    X^P[i,p] is 1 if exam i is in period p. The numbers are equations of McCollum et al.
+    """
     block.one_period = pyo.Constraint(m.exams, rule=lambda _, i: total(m.in_period[i, :]) == 1)
     block.duration = pyo.Constraint(
         _rows(np.argwhere(~problem.allowed)), rule=lambda _, i, p: m.in_period[i, p] <= 0
@@ -70,9 +78,15 @@ def allocation(block: Block, m: Model, problem: Problem) -> None:
 
 
 def room_allocation(block: Block, m: Model, problem: Problem) -> None:
-    """Σ_r X^R[i,r] = 1 (11, 13), X^P = Σ_r X^PR (15), and X^R = Σ_p X^PR (16).
+    """Put each exam in exactly one room, and link its period and room variables.
 
-    For an exam that may be split, `room_sets` takes the place of the first two.
+        Σ_r X^R[i,r] = 1                                (11, 13)
+        X^P[i,p] = Σ_r X^PR[i,p,r]                      (15)
+        X^R[i,r] = Σ_p X^PR[i,p,r]                      (16)
+
+    X^P, X^R and X^PR are 1 if exam i is in period p, in room r, and in both. The numbers are
+    equations of McCollum et al. For an exam that may be split over rooms, `room_sets` replaces the
+    first two.
     """
     whole = np.flatnonzero(~problem.seating.splittable).tolist()
     block.one_room = pyo.Constraint(
@@ -91,7 +105,13 @@ def room_allocation(block: Block, m: Model, problem: Problem) -> None:
 
 
 def clashes(block: Block, m: Model, problem: Problem) -> None:
-    """Σ_i t[i,s] X^P[i,p] ≤ 1 (19), once for students who sit the same exams."""
+    """Give no student two exams in one period, unless clashes are allowed at a price.
+
+        Σ_i t[i,s]·X^P[i,p] ≤ 1                         (19 in McCollum et al.)
+
+    t[i,s] is 1 if student s sits exam i, and X^P[i,p] is 1 if i is in period p. Students who sit
+    the same exams share one set of constraints.
+    """
     sits = problem.enrolments.T.tolil().rows if not problem.students_may_clash else []
     first = {tuple(exams): s for s, exams in reversed(list(enumerate(sits))) if len(exams) > 1}
     block.student = pyo.Constraint(
@@ -102,8 +122,13 @@ def clashes(block: Block, m: Model, problem: Problem) -> None:
 
 
 def period_rules(block: Block, m: Model, problem: Problem) -> None:
-    """Add X^P[i,p] + X^P[j,q] ≤ 1 for each banned p, q, and X^P[i,p] = X^P[j,p] for coincident
-    exams (21). The bans are the paper's precedences (20) and exclusions (22), and any others.
+    """Keep pairs of exams out of banned pairs of periods, and coincident exams in one period.
+
+        X^P[i,p] + X^P[j,q] ≤ 1, for each banned p, q   (20, 22)
+        X^P[i,p] = X^P[j,p], for coincident i, j        (21)
+
+    X^P[i,p] is 1 if exam i is in period p. The bans are the precedences (20) and exclusions (22) of
+    McCollum et al., and those of any other pair rule.
     """
     x, together = m.in_period, []
     bans = {name: dict[tuple[int, ...], None]() for name in ("after", "exclusion", "banned")}
@@ -125,8 +150,14 @@ def period_rules(block: Block, m: Model, problem: Problem) -> None:
 
 
 def room_rules(block: Block, m: Model, problem: Problem) -> None:
-    """Σ_i s[i] X^PR[i,p,r] ≤ s[r] (17), and X^P[i,p] + X^R[i,r] + X^P[j,p] + X^R[j,r] ≤ 3 for an
-    exclusive exam i (23). Beyond the paper, rooms may be of the wrong type, or unavailable.
+    """Keep each room within its seats, and give each exclusive exam a room to itself.
+
+        Σ_i s[i]·X^PR[i,p,r] ≤ s[r]                                           (17)
+        X^P[i,p] + X^R[i,r] + X^P[j,p] + X^R[j,r] ≤ 3, for exclusive i        (23)
+
+    s[i] is the size of exam i, and s[r] the seats of room r. X^P, X^R and X^PR are 1 if the exam is
+    in period p, in room r, and in both. The numbers are equations of McCollum et al. Beyond the
+    paper, no exam may be in a room that is unavailable or of the wrong type.
     """
     seating, x, y = problem.seating, m.in_period, m.in_room
     size = seating.size.tolist()
@@ -153,7 +184,14 @@ def room_rules(block: Block, m: Model, problem: Problem) -> None:
 
 
 def mixed_durations(block: Block, m: Model, problem: Problem) -> None:
-    """U[d,p,r] ≥ X^P[i,p] + X^R[i,r] − 1 (27), and 1 + C[p,r] ≥ Σ_d U[d,p,r] (28 to 30)."""
+    """Charge for each duration after the first in one room and period, or forbid such mixing.
+
+        U[d,p,r] ≥ X^P[i,p] + X^R[i,r] − 1, for each exam i of duration d     (27)
+        1 + C[p,r] ≥ Σ_d U[d,p,r]                                             (28 to 30)
+
+    X^P and X^R are 1 if i is in period p and in room r. U is 1 if the room then holds duration d,
+    and C counts its extra durations. The numbers are equations of McCollum et al.
+    """
     seating = problem.seating
     if not seating.mixing_cost and not seating.unmixed:
         return
@@ -175,7 +213,10 @@ def mixed_durations(block: Block, m: Model, problem: Problem) -> None:
 
 
 def placement(block: Block, m: Model, problem: Problem) -> None:
-    """Front load (31), period penalties (32) and room penalties (33)."""
+    """Add the costs that depend on one exam's period or room alone.
+
+    These are the front load (31), period penalties (32) and room penalties (33) of McCollum et al.
+    """
     terms = [(term, m.in_period) for term in problem.period_terms]
     terms += [(term, m.in_room) for term in problem.room_terms]
     block.cost = pyo.Expression(
@@ -186,8 +227,14 @@ def placement(block: Block, m: Model, problem: Problem) -> None:
 
 
 def pattern(block: Block, m: Model, term: PairRule) -> None:
-    """X^P[i,p] + X^P[j,q] ≤ 1 + C[a] for each edge a = (i, j) and penalised p, q (39, 42, 45), at
-    a cost of Σ_a w[a] C[a] (38, 41, 44). With gap weights (48), each price has its own C.
+    """Charge each pair of exams of the pair rule ``term`` for the periods that the two are in.
+
+        X^P[i,p] + X^P[j,q] ≤ 1 + C[a], for each penalised p, q               (39, 42, 45)
+        cost = Σ_a w[a]·C[a]                                                  (38, 41, 44)
+
+    a = (i, j) is a pair of weight w[a], and C[a] is 1 if it is penalised. X^P[i,p] is 1 if exam i
+    is in period p. The numbers are equations of McCollum et al. Where the price depends on the gap
+    between the periods (48), each price has its own C.
     """
     pairs, weight = sum_by_pair(term.pairs, term.weight)
     edges = dict(zip(_rows(pairs), weight.tolist(), strict=True))
@@ -206,7 +253,12 @@ def pattern(block: Block, m: Model, term: PairRule) -> None:
 
 
 def pair_costs(model: Model, tables: Problem, problem: Presolved) -> None:
-    """Tell the cuts what each pair of groups pays: the weighted mean of C over its edges."""
+    """Fill in ``model.decisions.pair_costs``, so that clique cuts can be added to this model.
+
+    The cuts are on groups (exams that share a period). A pair of groups pays the weighted mean of
+    the cost variables C of its pairs of exams. Only the first pair cost of ``problem`` is recorded,
+    and only if it is symmetric.
+    """
     names = [x for rule in problem.pair_costs[:1] for x in rule.name.split("+")]
     terms = [x for x in tables.pair_rules if x.name in names and x.is_on_students and x.line]
     if any((term.cost != term.cost.T).any() for term in terms):
@@ -217,11 +269,11 @@ def pair_costs(model: Model, tables: Problem, problem: Presolved) -> None:
             if weight:
                 edges[0, *sorted(problem.group[[i, j]].tolist())].append((i, j, weight))
         paid, prices = model.component(term.name).paid, np.unique(term.cost[term.cost > 0]).tolist()
-        for pair, own in edges.items():
-            whole = sum(weight for *_, weight in own)
+        for pair, exam_pairs in edges.items():
+            whole = sum(weight for *_, weight in exam_pairs)
             model.decisions.pair_costs.setdefault(pair, []).extend(
                 (price * weight / whole, paid[i, j, price])
-                for i, j, weight in own
+                for i, j, weight in exam_pairs
                 for price in prices
             )
 

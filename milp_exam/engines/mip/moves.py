@@ -1,4 +1,4 @@
-"""Blocks that count the sittings which move from where they were published."""
+"""The blocks that count, and cap, the sittings that move from their published time or rooms."""
 
 from typing import Any
 
@@ -12,7 +12,10 @@ from milp_exam.problem.restrictions import MoveCap
 
 
 def move_count(block: Block, published: Published, decisions: Decisions) -> Any:
-    """Return the number of moves as an expression, which the rows only keep from being too low."""
+    """Return an expression for the number of sittings that leave their published time or rooms.
+
+    The constraints bound it only from below, so it is exact only when minimised.
+    """
     block.stay, block.rows = pyo.VarList(domain=pyo.Binary), pyo.ConstraintList()
     homes = np.argwhere(published.on_time & ~published.displaced[:, None]).tolist()
     stays = (_staying(block, published, decisions, e, p) for e, p in homes)
@@ -22,14 +25,16 @@ def move_count(block: Block, published: Published, decisions: Decisions) -> Any:
 def _staying(
     block: Block, published: Published, decisions: Decisions, e: int, p: int
 ) -> Variable | None:
-    """Return the variable that is 1 if sitting e has its published rooms in period p, if it can.
+    """Return a binary that can be 1 only if sitting e is in period p in its published rooms.
 
-    Where the rooms may be several: stay ≤ y for each of them. Then stay + y ≤ 1 for every other
-    room or, for a guest, its size·stay ≤ the seats that its host has in those rooms.
+    Returns None if that is impossible. A sitting that may be split gets a new variable, with
+    stay ≤ y for each published room and stay + y ≤ 1 for every other, where y puts it in that room.
+    A guest (a paper sat in the seats of a larger one, its host) uses its host's y, and in place of
+    the second constraint has size·stay ≤ the seats that its host has in those rooms.
     """
     guest = published.guests.get(e)
     seated, rooms = (guest.host, guest.rooms) if guest else (e, published.anchor.rooms_of(e))
-    if not rooms:  # The problem has none.
+    if not rooms:  # The problem has no rooms.
         return decisions.periods[decisions.group[e]].get(p)
     places = decisions.places[seated]
     if any((p, r) not in places for r in rooms):
@@ -49,7 +54,7 @@ def _staying(
 
 
 def move_cap(block: Block, cap: MoveCap, decisions: Decisions) -> None:
-    """Keep the moves within the cap, and likewise the students who must be told."""
+    """Keep the number of moved sittings, and of students who must be told, within ``cap``."""
     counts, most = list[Any](), list[int]()
     if notices := cap.published.notices:
         block.notices = pyo.Block()
@@ -59,6 +64,6 @@ def move_cap(block: Block, cap: MoveCap, decisions: Decisions) -> None:
         block.moves = pyo.Block()
         counts.append(move_count(block.moves, cap.published, decisions))
         most.append(cap.most)
-    # A count may be a constant, and a row needs a variable.
+    # Each cap is a bounded variable, as a count may be constant and a constraint needs a variable.
     block.allowed = pyo.Var(range(len(most)), bounds=lambda _, k: (None, most[k]))
     block.within = pyo.Constraint(range(len(most)), rule=lambda b, k: counts[k] <= b.allowed[k])

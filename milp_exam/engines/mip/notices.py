@@ -12,7 +12,10 @@ from milp_exam.problem.notices import Notices
 
 
 def notice_counts(block: Block, notices: Notices, decisions: Decisions) -> tuple[Any, Any]:
-    """Return the two counts as expressions, which the rows only keep from being too low."""
+    """Return expressions for the numbers of students who get a new time, and a new room.
+
+    The constraints bound both only from below, so they are exact only when minimised.
+    """
     block.rows = pyo.ConstraintList()
     periods = [np.flatnonzero(timing).tolist() for timing in notices.timings]
     return (
@@ -22,7 +25,10 @@ def notice_counts(block: Block, notices: Notices, decisions: Decisions) -> tuple
 
 
 def _classes(students: Ints, told: Ints) -> Counter[tuple[tuple[int, ...], ...]]:
-    """Count the students who were told each set of rows."""
+    """Group the students by the set of rows of ``told`` that each has, and count each class.
+
+    Row k of ``told`` is one thing that was announced to ``students[k]``.
+    """
     by_student = defaultdict(set)
     for student, row in zip(students.tolist(), told.tolist(), strict=True):
         by_student[student].add(tuple(row))
@@ -34,7 +40,13 @@ def _in_any(options: dict[int, Variable], periods: list[int]) -> list[Variable]:
 
 
 def _retimed(block: Block, notices: Notices, decisions: Decisions, periods: list[list[int]]) -> Any:
-    """t[c] ≥ 1 − Σ_{p ∈ T} x[g,p], for each group g of class c, where T is its timing."""
+    """Return an expression for the number of students who get a new time for any exam.
+
+        t[c] ≥ 1 − Σ_{p ∈ T} x[g,p], for each group g that class c sits
+
+    A class is the students who were told the same times, and t[c] is 1 if they get a new one.
+    x[g,p] is 1 if g is in period p, and T is the periods that keep the time that was told for g.
+    """
     block.t, terms, constant = pyo.VarList(domain=pyo.Binary), [], 0
     student, sitting, timing = notices.times.T
     told = np.column_stack([np.take(decisions.group, sitting), timing])
@@ -55,10 +67,16 @@ def _retimed(block: Block, notices: Notices, decisions: Decisions, periods: list
 def _reseated(
     block: Block, notices: Notices, decisions: Decisions, periods: list[list[int]]
 ) -> Any:
-    """z[c] students of class c get a new room. For each room r that some were told for an exam:
+    """Return an expression for the number of students who keep an exam's time but not its room.
 
-    z[c] ≥ count[c]·Σ_{p ∈ T} (x[p] − y[p,r]), and Σ_c (count[c]·Σ_{p ∈ T} x[p] − z[c]) ≤ the seats
-    that the exam has in r.
+    For each exam, and each room r that some students were told for it:
+
+        z[c] ≥ count[c]·Σ_{p ∈ T} (x[p] − y[p,r])
+        Σ_c (count[c]·Σ_{p ∈ T} x[p] − z[c]) ≤ the seats that the exam has in r
+
+    Class c is count[c] students who were told the same, of whom z[c] get a new room. T is the
+    periods that keep the time that was told. x[p] and y[p,r] are 1 if the exam is in period p, and
+    in room r then.
     """
     block.z = pyo.VarList(domain=pyo.NonNegativeIntegers)
     student, sitting, timing, room = notices.rooms.T

@@ -1,4 +1,4 @@
-"""Blocks of `strong` that give each group a period: x[g,p] = 1 if group g is in period p."""
+"""The blocks of `strong` that give each group (exams that share a period) its period."""
 
 from collections import defaultdict
 
@@ -11,7 +11,13 @@ from milp_exam.problem.presolve import Presolved
 
 
 def assignment(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Σ_p x[g,p] = 1, with variables for allowed periods only, each at its placement cost."""
+    """Put each group in exactly one period, and charge its cost in that period.
+
+        Σ_p x[g,p] = 1
+
+    The binary x[g,p] is 1 if group g is in period p. It exists only for the periods that g is
+    allowed, and is recorded in ``decisions.periods``.
+    """
     options = list(map(tuple, np.argwhere(problem.allowed).tolist()))
     block.x = pyo.Var(options, domain=pyo.Binary)
     for (g, p), x in block.x.items():
@@ -24,7 +30,13 @@ def assignment(block: Block, problem: Presolved, decisions: Decisions) -> None:
 
 
 def clashes(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Σ_{g ∈ K} x[g,p] ≤ 1, for maximal cliques K that cover the clashes. Tightens (19, 22)."""
+    """Keep groups that conflict out of the same period.
+
+        Σ_{g ∈ K} x[g,p] ≤ 1
+
+    x[g,p] is 1 if group g is in period p. K ranges over maximal cliques that cover the edges of the
+    conflict graph. This tightens equations 19 and 22 of McCollum et al.
+    """
     rows: dict[tuple[int, int], object] = {}
     meet = (problem.allowed[problem.clashes[:, 0]] & problem.allowed[problem.clashes[:, 1]]).any(1)
     for k, clique in enumerate(clique_cover(problem.n_groups, problem.clashes[meet])):
@@ -37,7 +49,12 @@ def clashes(block: Block, problem: Presolved, decisions: Decisions) -> None:
 
 
 def precedence(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Σ_{q ≥ p} x[g,q] + Σ_{q ≤ p} x[h,q] ≤ 1, for g before h. Tightens (20)."""
+    """Put group g in an earlier period than group h, for each pair (g, h) of ``problem.order``.
+
+        Σ_{q ≥ p} x[g,q] + Σ_{q ≤ p} x[h,q] ≤ 1, for each period p
+
+    x[g,q] is 1 if g is in period q. This tightens equation 20 of McCollum et al.
+    """
     rows = {}
     for g, h in problem.order.tolist():
         for p in decisions.periods[g]:

@@ -1,4 +1,4 @@
-"""The block, in both formulations, for rooms that have a `RoomDetail`."""
+"""The block, shared by all formulations, for UniTime's rules and costs on rooms (`RoomDetail`)."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -18,9 +18,15 @@ Terms = list[tuple[int, Variable]]
 
 
 def room_detail(block: Block, problem: Presolved | Problem, decisions: Decisions) -> None:
-    """Σ_k u[e,k] = Σ_p x[g,p] and Σ_k k·u[e,k] = Σ y[e,p,r], so u[e,k] = 1 if e has k rooms.
+    """Add the room costs of a `RoomDetail`, and its rules on which exams may share a room.
 
-    both[e,r,s,k] ≥ Σ_p (y[e,p,r] + y[e,p,s]) + u[e,k] − 2 costs their distance over C(k, 2).
+    An exam pays for each room in its period, for its number of rooms, and for their mean distance.
+    For an exam e of group g that may be split, u[e,k] is 1 if it has k rooms:
+
+        Σ_k u[e,k] = Σ_p x[g,p]
+        Σ_k k·u[e,k] = Σ_{p,r} y[e,p,r]
+
+    x[g,p] is 1 if g is in period p, and y[e,p,r] is 1 if e is then in room r.
     """
     seating, detail = problem.seating, problem.seating.detail
     assert detail is not None
@@ -46,6 +52,13 @@ def room_detail(block: Block, problem: Presolved | Problem, decisions: Decisions
 def _distances(
     block: Block, seating: Seating, places: dict[tuple[int, int], Variable], u: dict[int, Variable]
 ) -> Iterator[tuple[int, Variable]]:
+    """Yield (price, variable) terms that charge one exam the mean distance between its rooms.
+
+        both[r,s,k] ≥ Σ_p (y[p,r] + y[p,s]) + u[k] − 2
+
+    y[p,r] is 1 if the exam is in room r in period p, and u[k] is 1 if it has k rooms. both[r,s,k]
+    costs the distance from r to s, divided by the number of pairs C(k, 2).
+    """
     by_room = defaultdict(list)
     for (_, r), y in places.items():
         by_room[r].append(y)
@@ -63,11 +76,18 @@ def _sharing(
     decisions: Decisions,
     several: dict[int, list[Variable]],
 ) -> Iterator[Any]:
-    """For each room and period, with y for y[·,p,r] and K the number of other candidates:
+    """Yield the constraints on which exams may share a room in one period.
 
-    Σ y ≤ 1 + K·shared, and y[e] + shared + (e has several rooms) ≤ 2;
-    K·y[e] + Σ y[f] over those that are not its mates ≤ K; and the load, if e is there, is at most
-    what it is offered.
+    An exam that shares must have no other room, may share only with its mates, and needs the room's
+    load to be within the seats that the room offers it. For each room and period:
+
+        Σ_e y[e] ≤ 1 + K·shared
+        y[e] + shared + Σ several[e] ≤ 2
+        N·y[e] + Σ y[f] ≤ N, over the N exams f that are not mates of e
+        load ≤ offered[e], if y[e] = 1
+
+    y[e] is 1 if exam e is there, and K + 1 exams could be. ``shared`` is 1 if two or more are, and
+    Σ several[e] is 1 if e has more than one room.
     """
     candidates: dict[tuple[int, int], dict[int, Variable]] = defaultdict(dict)
     for e in np.flatnonzero(~seating.exclusive).tolist():

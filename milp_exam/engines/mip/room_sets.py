@@ -1,4 +1,4 @@
-"""The block, in both formulations, that spreads an exam over rooms."""
+"""The block, shared by all formulations, that splits an exam's students over several rooms."""
 
 from collections import defaultdict
 from itertools import combinations
@@ -12,11 +12,18 @@ from milp_exam.problem.tables import Problem
 
 
 def room_sets(block: Block, problem: Presolved | Problem, decisions: Decisions) -> None:
-    """y[e,p,r] ≤ n[e,p,r] ≤ seats·y[e,p,r], Σ_r n[e,p,r] = size·x[g,p], y ≤ x, and
-    fewest·x[g,p] ≤ Σ_r y[e,p,r] ≤ most·x[g,p].
+    """Divide the students of each exam that may be split among an allowed number of rooms.
 
-    Each y after the first costs `room_split`, and both[e,r,s] ≥ Σ_p (y[e,p,r] + y[e,p,s]) − 1 costs
-    the distance of r and s. With a `RoomDetail`, a room may stay empty, and distance is there.
+        y[e,p,r] ≤ n[e,p,r] ≤ seats·y[e,p,r]
+        y[e,p,r] ≤ x[g,p]
+        Σ_r n[e,p,r] = size·x[g,p]
+        fewest·x[g,p] ≤ Σ_r y[e,p,r] ≤ most·x[g,p]
+        both[e,r,s] ≥ Σ_p (y[e,p,r] + y[e,p,s]) − 1
+
+    x[g,p] is 1 if the group g of exam e is in period p. y[e,p,r] is 1 if e then uses room r, where
+    n[e,p,r] of its students sit. Each room after the first costs `room_split`, and both[e,r,s]
+    costs the distance between rooms r and s. With a `RoomDetail`, a room may stay empty, and
+    `room_detail` charges for distance instead.
     """
     seating, costs = problem.seating, []
     exams = np.flatnonzero(seating.splittable).tolist()

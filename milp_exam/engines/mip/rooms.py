@@ -1,4 +1,4 @@
-"""Blocks of `strong` that give each exam a room: y[e,p,r] = 1 if e is in room r in period p."""
+"""The blocks of `strong` that give each exam a room, within the seats and the rules on sharing."""
 
 from collections import defaultdict
 
@@ -9,9 +9,13 @@ from milp_exam.problem.presolve import Presolved
 
 
 def room_choice(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Σ_r y[e,p,r] = x[g,p] for each exam e of group g (15). With one room to choose, y is x.
+    """Put each exam in one room in its group's period, and charge its cost in that room.
 
-    An exam that may be split has a y for each room, which `room_sets` ties to x.
+        Σ_r y[e,p,r] = x[g,p], for each exam e of group g      (15 in McCollum et al.)
+
+    x[g,p] is 1 if g is in period p, and y[e,p,r] is 1 if e is then in room r. Where only one room
+    fits, x itself serves as y. An exam that may be split has a y for each room, which `room_sets`
+    ties to x instead.
     """
     choices, split = defaultdict(list), problem.seating.splittable.tolist()
     for e, p, r in problem.places().tolist():
@@ -40,15 +44,21 @@ def room_choice(block: Block, problem: Presolved, decisions: Decisions) -> None:
 
 
 def capacity(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Σ_e size[e] y[e,p,r] ≤ seats[p,r] (17), where the room could be overfilled. An exclusive exam
-    counts as filling the room, which is (23) for all but exams with no students: for those,
-    y[e,p,r] + Σ_{f exclusive} y[f,p,r] ≤ 1. An exam that may be split counts with its n[e,p,r].
+    """Keep each room within its seats, and give each exclusive exam a room to itself.
+
+        Σ_e size[e]·y[e,p,r] ≤ seats[p,r]                      (17 in McCollum et al.)
+
+    y[e,p,r] is 1 if exam e is in room r in period p. The constraint is added only where the room
+    could be overfilled. An exam that may be split counts with n[e,p,r], its students in the room.
+
+    An exclusive exam counts as filling the room, which implies the paper's equation 23 for every
+    exam that has students. An exam e with none gets y[e,p,r] + Σ_{f exclusive} y[f,p,r] ≤ 1.
     """
     seating = problem.seating
     size, exclusive = seating.size.tolist(), seating.exclusive.tolist()
     enough, alone = {}, {}
     for (p, r), ys in _candidates(decisions).items():
-        # Seats that nobody could take would only make the coefficients large.
+        # Count only seats that could be taken, to keep the coefficients small.
         room = min(int(seating.seats[p, r]), max(1, sum(size[e] for e in ys if not exclusive[e])))
         load = [(room if exclusive[e] else size[e], y) for e, y in ys.items()]
         if sum(need for need, _ in load) > room:
@@ -65,10 +75,14 @@ def capacity(block: Block, problem: Presolved, decisions: Decisions) -> None:
 
 
 def mixed_durations(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """u[d,p,r] ≥ y[e,p,r] for each exam e of duration d, and 1 + m[p,r] ≥ Σ_d u[d,p,r].
+    """Charge for each duration after the first in one room and period, or forbid such mixing.
 
-    Tightens (27). A duration that only one exam can bring needs no u: its y serves. Where mixing
-    is forbidden, m is 0.
+        u[d,p,r] ≥ y[e,p,r], for each exam e of duration d
+        1 + m[p,r] ≥ Σ_d u[d,p,r]
+
+    y is 1 if e is in room r in period p, and u is 1 if the room then holds duration d. m counts the
+    extra durations, and is 0 where mixing is forbidden. If only one exam can bring a duration, its
+    y serves as u. This tightens equation 27 of McCollum et al.
     """
     seating = problem.seating
     kind, exclusive = seating.kind.tolist(), seating.exclusive.tolist()
@@ -106,11 +120,11 @@ def mixed_durations(block: Block, problem: Presolved, decisions: Decisions) -> N
             count[p, r] = total([*used, -block.m[p, r]]) <= 1
     block.use = pyo.Constraint(list(use), rule=use)
     block.count = pyo.Constraint(list(count), rule=count)
-    block.cost = pyo.Expression(expr=weighted((seating.mixing_cost, each) for each in paid))
+    block.cost = pyo.Expression(expr=weighted((seating.mixing_cost, extra) for extra in paid))
 
 
 def _candidates(decisions: Decisions) -> dict[tuple[int, int], dict[int, Variable]]:
-    """By (period, room): the exams that could be there."""
+    """Map each (period, room) to the exams that could be there, each with its variable."""
     candidates: dict[tuple[int, int], dict[int, Variable]] = defaultdict(dict)
     for e, places in enumerate(decisions.places):
         for place, y in places.items():

@@ -1,4 +1,4 @@
-"""The Pyomo model that puts invigilators on duty, solved one aim after another."""
+"""The MIP that assigns invigilators to shifts, solved for its aims in lexicographic order."""
 
 from collections import defaultdict
 from typing import Any
@@ -16,18 +16,20 @@ from milp_exam.problem.graph import clique_cover
 from milp_exam.runtime.worker import clock, note
 
 MOST_CHOICES = 500_000
-"""The most pairs of an invigilator and a shift in a model, beside those of the first roster."""
+"""The most (invigilator, shift) variables in a model, besides those of the rosters at hand."""
 _SHARES = {"shortfall": 0.8, "changes": 0.5, "heaviest load": 0.5, "evenness": 1.0}
 """The share of the remaining time that each aim may take."""
 _A_CHOICE = 2e-5
-"""The work that building one choice into the model counts as."""
+"""The work charged to the clock for building one (invigilator, shift) variable."""
 
 
 def improve_roster(problem: RosterProblem, start: Rostered, seconds: float) -> Rostered:
-    """Minimise each aim that is not yet proved, and note each better roster and each proof.
+    """Improve the roster ``start`` for up to ``seconds``, and return the best one found.
 
-    A problem that is too large for one model gets a random part of its choices. The solver's bounds
-    then prove nothing.
+    Each aim that is not yet proved optimal is minimised in turn, and then held at its value. Each
+    better roster and each proof is sent to the parent process as a note. A problem that is too
+    large for one model gets a random subset of its variables, and the solver's bounds then prove
+    nothing.
     """
     deadline, best = clock.now() + seconds, start
     choices = _choices(problem, start.roster)
@@ -37,9 +39,9 @@ def improve_roster(problem: RosterProblem, start: Rostered, seconds: float) -> R
 
     def keep_if_better() -> None:
         nonlocal best
-        found = _roster_in(model, problem)
-        if problem.score(found) < problem.score(best.roster):
-            best = best._replace(roster=found, n_proved=problem.count_proved(found, best.n_proved))
+        new = _roster_in(model, problem)
+        if problem.score(new) < problem.score(best.roster):
+            best = best._replace(roster=new, n_proved=problem.count_proved(new, best.n_proved))
             note(best)
 
     for k, aim in enumerate(AIMS):
@@ -69,23 +71,33 @@ def improve_roster(problem: RosterProblem, start: Rostered, seconds: float) -> R
 
 
 def _choices(problem: RosterProblem, roster: Assignments) -> Bools:
-    """By invigilator × shift: mark what the model may choose, always with the duties at hand."""
+    """Mark, by invigilator × shift, the assignments that get a variable in the model.
+
+    These are all the available ones or, if those are too many, a random sample together with the
+    duties of ``roster`` and of the earlier roster.
+    """
     duties = problem.duties
     if (count := int(duties.available.sum())) <= MOST_CHOICES:
         return duties.available
     random, share = np.random.default_rng(0), MOST_CHOICES / count
-    choices = np.array([own & (random.random(len(own)) < share) for own in duties.available])
+    choices = np.array([row & (random.random(len(row)) < share) for row in duties.available])
     for given in roster, problem.earlier:
         choices[given[:, 0], duties.shift[given[:, 1]]] = True
     return choices
 
 
 def build(problem: RosterProblem, choices: Bools) -> Model:
-    """Make the model, in which on[v,s] = 1 if invigilator v does shift s.
+    """Build the constraints of the roster model, with a variable for each of ``choices``.
 
-    Σ_v on[v,s] + short[s] = needed[s], and Σ_s on[v,s] = duties[v] ≤ heaviest. Of shifts that
-    conflict, v does one at most. For the duties of an earlier roster, kept[v,post] ≤ on[v, its
-    shift].
+    Each shift gets its invigilators or falls short, and nobody does two shifts that conflict.
+
+        Σ_v on[v,s] + short[s] = needed[s]
+        Σ_s on[v,s] = duties[v] ≤ heaviest
+        Σ_{s ∈ K} on[v,s] ≤ 1, for each clique K of conflicting shifts
+        kept[v,post] ≤ on[v, the post's shift]
+
+    on[v,s] is 1 if invigilator v does shift s. kept[v,post] is 1 if v keeps a post (a room in a
+    period) from the earlier roster.
     """
     duties, model = problem.duties, pyo.ConcreteModel(name="roster")
     n_people, n_shifts = choices.shape
@@ -109,10 +121,10 @@ def build(problem: RosterProblem, choices: Bools) -> Model:
     for (v, post), kept in model.kept.items():
         by_post[post].append(kept)
         by_shift[v, int(duties.shift[post])].append(kept)
-    for post, those in by_post.items():
-        model.rows.add(total(those) <= duties.posts[post].needed)
-    for key, those in by_shift.items():
-        model.rows.add(total(those) <= on[key])
+    for post, keepers in by_post.items():
+        model.rows.add(total(keepers) <= duties.posts[post].needed)
+    for key, keepers in by_shift.items():
+        model.rows.add(total(keepers) <= on[key])
     return model
 
 
@@ -124,7 +136,8 @@ def _add_aim(model: Model, aim: str, heaviest: int) -> Any:
         return len(model.kept) - total(model.kept.values()) if len(model.kept) else 0
     if aim == "heaviest load":
         return 1 * model.heaviest
-    # duties[v] = Σ_k step[v,k]. Step k costs 2k + 1, so a load costs its square.
+    # Evenness is Σ duties[v]². It is linear in unit steps: duties[v] = Σ_k step[v,k], and step k
+    # costs 2k + 1.
     model.step = pyo.Var(list(model.duties), range(heaviest), bounds=(0, 1))
     for v, load in model.duties.items():
         model.rows.add(total([-load, *(model.step[v, k] for k in range(heaviest))]) == 0)
@@ -132,7 +145,7 @@ def _add_aim(model: Model, aim: str, heaviest: int) -> Any:
 
 
 def _set_values(model: Model, problem: RosterProblem, roster: Assignments) -> list[Any]:
-    """Give every variable its value in this roster, and return them all as a warm start."""
+    """Set every variable to its value in ``roster``, and return them all as a warm start."""
     duties, loads = problem.duties, problem.loads(roster).tolist()
     shifts = duties.shift[roster[:, 1]]
     on = set(zip(roster[:, 0].tolist(), shifts.tolist(), strict=True))
@@ -151,7 +164,10 @@ def _set_values(model: Model, problem: RosterProblem, roster: Assignments) -> li
 
 
 def _roster_in(model: Model, problem: RosterProblem) -> Assignments:
-    """Read the model's solution. Whoever keeps a post has it, and the others fill the rest."""
+    """Read the roster from the model's solution.
+
+    Invigilators who keep an earlier post get that post, and the others fill the posts that remain.
+    """
     kept = [key for key, variable in model.kept.items() if variable.value]
     placed = {(v, int(problem.duties.shift[post])) for v, post in kept}
     others = [key for key, on in model.on.items() if on.value and key not in placed]

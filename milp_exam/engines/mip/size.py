@@ -1,4 +1,4 @@
-"""How large a model would be, before building it."""
+"""Estimates of a model's size, by which one that is too large is refused before it is built."""
 
 from dataclasses import astuple, dataclass
 from typing import get_args
@@ -19,6 +19,8 @@ _PROVABLE_ROWS = 6000
 
 @dataclass(frozen=True)
 class Size:
+    """The estimated numbers of variables, constraints and nonzero coefficients of a model."""
+
     variables: int
     rows: int
     nonzeros: int
@@ -28,10 +30,11 @@ class Size:
 
     @property
     def gigabytes(self) -> float:
-        """Of memory, for Pyomo's model and the solver's copy before it starts to search."""
+        """Estimate the memory for Pyomo's model and the solver's copy, before the search starts."""
         return (500 * self.variables + 900 * self.rows + 110 * self.nonzeros) / 1e9
 
     def require_buildable(self, instance: str, formulation: str, most: float) -> None:
+        """Raise `ModelTooLargeError` if the model would need more than ``most`` gigabytes."""
         if self.gigabytes > most:
             raise ModelTooLargeError(
                 f"{instance}: the {formulation} model would have about {self.variables:,} "
@@ -42,14 +45,16 @@ class Size:
 
 
 def _limits_size(problem: Presolved | Problem) -> Size:
-    limits, own = problem.limits, problem.user
+    """Estimate what the limits and the user's own constraints add to a model."""
+    limits, user = problem.limits, problem.user
     rows = sum(int(np.prod(limit.shape)) for limit in limits)
     entries = sum(len(limit.entries) * max(1, limit.where.shape[1]) for limit in limits)
     size = Size(rows // 2, rows, entries * problem.n_periods)
-    return size + Size(len(own.upper), len(own.cap), len(own.terms)) if own else size
+    return size + Size(len(user.upper), len(user.cap), len(user.terms)) if user else size
 
 
 def strong_size(problem: Presolved) -> Size:
+    """Estimate the size of the `strong` model of ``problem``."""
     seating, n_periods = problem.seating, problem.n_periods
     fitting = seating.usable.sum(axis=1) * (1 + 2 * seating.splittable)
     places = int(fitting @ problem.allowed.sum(axis=1)[problem.group])
@@ -77,15 +82,16 @@ def strong_size(problem: Presolved) -> Size:
 
 
 def is_provable(problem: Presolved) -> bool:
-    """The whole MIP is small enough for a proof to be worth trying."""
+    """Tell whether the MIP supports ``problem`` and is small enough to try for a proof."""
     return MIP.covers(problem) and strong_size(problem).rows <= _PROVABLE_ROWS
 
 
 def mccollum_size(problem: Problem) -> Size:
+    """Estimate the size of the `mccollum` model of ``problem``."""
     seating, n_periods = problem.seating, problem.n_periods
     places = problem.n_exams * n_periods * seating.n_rooms
     rules = [rule for rule in problem.pair_rules if not rule.joins]
-    # Clashes have rows by student, and not by pair.
+    # Clash constraints are by student and not by pair of exams, so they are counted below.
     rules += [x.counting_breaches() for x in rules if x.banned is not None and x.name != "clash"]
     links = sum(len(rule.pairs) * np.count_nonzero(rule.cost) for rule in rules)
     rows = int(links + places * (seating.exclusive.sum() + bool(seating.mixing_cost)))
@@ -98,6 +104,7 @@ def mccollum_size(problem: Problem) -> Size:
 def require_buildable(
     name: str, tables: Problem, problem: Presolved, formulation: str, most: float = MAX_GIGABYTES
 ) -> None:
+    """Raise if ``formulation`` is unknown, or its model would need over ``most`` gigabytes."""
     if formulation not in get_args(Formulation):
         raise InputError(f"unknown formulation {formulation!r}; choose strong, days or mccollum")
     size = mccollum_size(tables) if formulation == "mccollum" else strong_size(problem)

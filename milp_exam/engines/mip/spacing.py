@@ -1,4 +1,4 @@
-"""The block of `strong` that prices pairs of periods, and the one that bans them."""
+"""The blocks of `strong` for pair rules: one prices pairs of periods, and one bans them."""
 
 from functools import cache, partial
 
@@ -11,10 +11,16 @@ from milp_exam.problem.graph import bit_set, members_of
 from milp_exam.problem.presolve import Presolved
 
 Rectangle = tuple[tuple[int, ...], tuple[int, ...]]
+"""Two sets of periods, A and B, that stand for all the pairs of periods in A × B."""
 
 
 def pair_bans(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Add Σ_{p ∈ A} x[g,p] + Σ_{q ∈ B} x[h,q] ≤ 1, for largest banned rectangles A × B."""
+    """Keep each pair of groups (g, h) of a hard pair rule out of its banned pairs of periods.
+
+        Σ_{p ∈ A} x[g,p] + Σ_{q ∈ B} x[h,q] ≤ 1
+
+    x[g,p] is 1 if g is in period p. A × B ranges over maximal rectangles of banned pairs.
+    """
     x, rows = decisions.periods, []
     domain = [bit_set(options) for options in x]
     for rule in problem.pair_bans:
@@ -27,10 +33,14 @@ def pair_bans(block: Block, problem: Presolved, decisions: Decisions) -> None:
 
 
 def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Σ_{p ∈ A} x[g,p] + Σ_{q ∈ B} x[h,q] ≤ 1 + c[g,h,v]. Replaces (39), (42) and (45).
+    """Charge each pair of groups (g, h) the cost F[p,q] of the periods that the two are in.
 
-    All rules are added into one cost F, and c[g,h,v] = 1 if the pair costs v or more. A × B is a
-    largest rectangle on which F ≥ v. It may cross the diagonal, where g and h clash.
+        Σ_{p ∈ A} x[g,p] + Σ_{q ∈ B} x[h,q] ≤ 1 + c[g,h,v]
+
+    x[g,p] is 1 if g is in period p, and c[g,h,v] is 1 if the pair costs v or more. Rules on the
+    same pairs and weights are added into one F. A × B ranges over maximal rectangles on which
+    F ≥ v, and may cross the diagonal if g and h conflict. This replaces equations 39, 42 and 45 of
+    McCollum et al.
     """
     x = decisions.periods
     domain = [bit_set(options) for options in x]
@@ -56,7 +66,11 @@ def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
 
 
 class _Staircase:
-    """A cost matrix as a sum of 0/1 matrices, one for each of its values. Sets are bit sets."""
+    """A cost by period × period, split into a 0/1 matrix [cost ≥ v] for each of its values v.
+
+    Sets of periods are bit sets. If the two groups conflict (``clash``), the diagonal cannot occur,
+    so every matrix includes it to make its rectangles larger.
+    """
 
     def __init__(self, cost: Ints, clash: bool) -> None:
         self.levels = [int(level) for level in np.unique(cost) if level]
@@ -67,15 +81,19 @@ class _Staircase:
         self.between = cache(self._between)
 
     def _between(self, first: int, second: int) -> list[tuple[int, int, list[Rectangle]]]:
-        """For groups with these periods: each step's level, rise and rectangles."""
+        """List the cost steps for two groups whose allowed periods are ``first`` and ``second``.
+
+        Each is (cost level, rise over the step before, rectangles that cost that level or more).
+        Levels with the same rectangles are merged into one step.
+        """
         steps: list[tuple[int, int, list[Rectangle]]] = []
         below = 0
         for level, rows, columns in zip(self.levels, self.rows, self.columns, strict=True):
-            found = _rectangles(rows, first, second, self._clash)
-            if not found:
+            covering = _rectangles(rows, first, second, self._clash)
+            if not covering:
                 break
-            found |= {(a, b) for b, a in _rectangles(columns, second, first, self._clash)}
-            rectangles = [(tuple(members_of(a)), tuple(members_of(b))) for a, b in sorted(found)]
+            covering |= {(a, b) for b, a in _rectangles(columns, second, first, self._clash)}
+            rectangles = [(tuple(members_of(a)), tuple(members_of(b))) for a, b in sorted(covering)]
             same = steps and steps[-1][2] == rectangles
             steps.append((level, level - below + (steps.pop()[1] if same else 0), rectangles))
             below = level
@@ -83,11 +101,17 @@ class _Staircase:
 
 
 def _rectangles(near: list[int], first: int, second: int, clash: bool) -> set[tuple[int, int]]:
-    """For each period of ``first``: all that are near it, and all that are near all of those."""
-    own = list(members_of(first))
-    sides = {near[p] & second for p in own if near[p] & second & ~(int(clash) << p)}
-    return {(bit_set(p for p in own if near[p] & side == side), side) for side in sides}
+    """Cover the 0/1 matrix ``near`` on ``first`` × ``second`` with maximal rectangles (A, B).
+
+    Each period of ``first`` gives one: B is its row within ``second``, and A is all the periods of
+    ``first`` whose rows contain B. With ``clash``, a row that has only its diagonal gives none. All
+    sets, and the rows of ``near``, are bit sets.
+    """
+    periods = list(members_of(first))
+    sides = {near[p] & second for p in periods if near[p] & second & ~(int(clash) << p)}
+    return {(bit_set(p for p in periods if near[p] & side == side), side) for side in sides}
 
 
 def _bit_rows(matrix: np.ndarray) -> list[int]:
+    """Convert each row of a Boolean matrix to a bit set."""
     return [int.from_bytes(row, "little") for row in np.packbits(matrix, axis=1, bitorder="little")]

@@ -1,4 +1,4 @@
-"""The default formulation: the optimum of `mccollum`, from fewer and tighter rows."""
+"""The default formulation, which has the optimum of `mccollum` but fewer, tighter constraints."""
 
 import pyomo.environ as pyo
 
@@ -15,12 +15,13 @@ from milp_exam.runtime.worker import clock
 PERIOD_FAMILIES = periods.assignment, periods.clashes, periods.precedence, spacing.spacing
 ROOM_FAMILIES = rooms.room_choice, room_sets, rooms.capacity, rooms.mixed_durations
 _A_CANDIDATE = 2e-5
-"""The work that building counts as, for each open period of each group in each priced pair."""
+"""The work charged to the clock for building, per allowed period of a group in a priced pair."""
 
 
 def build(problem: Presolved) -> Model:
+    """Build the `strong` model of ``problem``, with one named block for each family of rules."""
     MIP.require(problem)
-    # This is counted ahead, so that a run with less work left does not wait for the model.
+    # Charge the work first, so that a run with too little left does not wait for the model.
     candidates = problem.allowed.sum(axis=1)
     clock.spend(_A_CANDIDATE * sum(candidates[term.pairs].sum() for term in problem.pair_costs))
     model = pyo.ConcreteModel(name="strong")
@@ -47,5 +48,6 @@ def build(problem: Presolved) -> Model:
 
 
 def add_block(model: Model, name: str) -> Block:
+    """Add an empty Pyomo block called ``name`` to the model, and return the block."""
     model.add_component(name, block := pyo.Block())
     return block

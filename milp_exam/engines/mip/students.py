@@ -1,7 +1,7 @@
-"""The block that holds each class's own penalty, pinned from both sides.
+"""The block that models the exact penalty of each class (students who sit the same exams).
 
-The pair costs of `strong` are only pushed down. A measure that rewards evenness would inflate
-them to fake it, so these penalties rest on variables of their own, which have no slack.
+The pair cost variables of `strong` are bounded only from below. A measure that rewards evenness
+would inflate them to fake it, so these penalties have variables of their own, with no slack.
 """
 
 from collections import Counter, defaultdict
@@ -19,16 +19,16 @@ from milp_exam.problem.students import Students
 
 @dataclass(frozen=True)
 class ClassPenalty:
-    """The penalty of some students of one cohort."""
+    """The penalty that each of ``count`` students of one cohort has, from ``least`` to ``most``."""
 
     penalty: Any
-    """A variable, or a number if none of their exams is free."""
+    """The variable for one student's penalty, or a number if none of their exams can move."""
     count: int
     cohort: int
     least: int
     most: int
     present: int | None
-    """Its value in the timetable that is being improved, if there is one."""
+    """The penalty in the timetable that is being improved, if there is one."""
 
 
 def student_penalties(
@@ -38,9 +38,13 @@ def student_penalties(
     period: Ints | None,
     may_clash: bool,
 ) -> list[ClassPenalty]:
-    """penalty[c] = Σ_{g,h} Σ_{p,q} cost[p,q] w[g,h,p,q], where Σ_q w = x[g,p], Σ_p w = x[h,q].
+    """Model the exact penalty of each class of students, and return the classes.
 
-    ``free`` gives x by group and period. Other groups stay in their ``period``.
+        penalty[c] = Σ_{g,h} Σ_{p,q} cost[p,q]·w[g,h,p,q] + the cost of exams over a soft cap
+
+    (g, h) ranges over the pairs of groups that class c sits, and w[g,h,p,q] is 1 if they are in
+    periods p and q. ``free`` has the period variables of the groups that can move, by group and
+    period. Every other group g stays in ``period[g]``.
     """
     students = replace(students, links=students.links[students.links[:, 1] != students.links[:, 2]])
     owner, first, second, table = students.links.T
@@ -53,7 +57,8 @@ def student_penalties(
     links = students.links[moving].tolist()
     joint = _joint_periods(block, free, {(min(g, h), max(g, h)) for _, g, h, _ in links}, may_clash)
 
-    # By class, then by group or pair: the cost of each of its options, of which one is taken.
+    # costs[class][group or pair of groups][option] is the cost of that period or pair of periods.
+    # Exactly one option is taken.
     costs: dict[int, dict[Any, Counter[Any]]] = defaultdict(lambda: defaultdict(Counter))
     tables = students.tables.tolist(), students.tables.transpose(0, 2, 1).tolist()
     for c, g, h, t in links:
@@ -80,8 +85,8 @@ def student_penalties(
             for end in (min, max)
         )
         block.penalty[c].bounds = least, most
-        own = int(students.count[c]), int(students.cohort[c]), least, most, present and present[c]
-        penalties.append(ClassPenalty(block.penalty[c], *own))
+        rest = int(students.count[c]), int(students.cohort[c]), least, most, present and present[c]
+        penalties.append(ClassPenalty(block.penalty[c], *rest))
     block.own = pyo.Constraint(list(rows), rule=rows)
 
     settled = Counter[tuple[int, int]]()
@@ -99,9 +104,14 @@ def _crowding(
     period: Ints | None,
     constant: Ints,
 ) -> Iterator[tuple[int, int, Variable]]:
-    """Each class's exams over a cap, with their price. What is settled is added to ``constant``.
+    """Yield (class, price, over), where ``over`` counts the class's exams beyond a soft cap.
 
-    over ≥ load − cap, over ≤ load − cap·full and over ≤ (most − cap)·full, for a binary full.
+    Each cap is on one cell, such as a day. With a binary ``full``, over = max(0, load − cap):
+
+        load − cap ≤ over ≤ load − cap·full
+        0 ≤ over ≤ (largest load − cap)·full
+
+    Costs that no group of ``free`` can change are added to ``constant`` in place, by class.
     """
     block.over, block.full = pyo.VarList(), pyo.VarList(domain=pyo.Binary)
     block.pinned, owner = pyo.ConstraintList(), students.members[:, 0]
@@ -135,6 +145,13 @@ def _crowding(
 def _joint_periods(
     block: Block, free: dict[int, dict[int, Variable]], pairs: set[tuple[int, int]], may_clash: bool
 ) -> dict[tuple[int, int], dict[tuple[int, int], Variable]]:
+    """Return w[g,h][p,q], which is 1 if the free groups g and h are in periods p and q.
+
+        Σ_q w[g,h][p,q] = x[g,p]
+        Σ_p w[g,h][p,q] = x[h,q]
+
+    x[g,p] is 1 if g is in p. There is no variable for p = q unless ``may_clash``.
+    """
     options = {
         (g, h): [(p, q) for p in free[g] for q in free[h] if p != q or may_clash]
         for g, h in sorted(pairs)

@@ -1,4 +1,4 @@
-"""The block of `strong` that keeps one of each set of equivalent timetables."""
+"""The block of `strong` that breaks symmetry, to keep one of each set of equivalent timetables."""
 
 import pyomo.environ as pyo
 
@@ -6,14 +6,19 @@ from milp_exam.engines.mip.decisions import Block, Decisions, total
 from milp_exam.problem.symmetry import Symmetries
 
 _DEPTH = 8
-"""How many groups of the ranking are looked at. Later rows would hardly ever bind."""
+"""The number of top-ranked groups that get mirror constraints. More would hardly ever bind."""
 
 
 def break_symmetry(block: Block, symmetries: Symmetries, decisions: Decisions) -> None:
-    """No mirror σ, and no exchange of twins, may make the timetable smaller in dictionary order.
+    """Forbid timetables that a symmetry would make lexicographically smaller.
 
-    Σ_{p: σ(p) < p} x[g,p] ≤ Σ_{h ranked before g} Σ_{p: σ(p) ≠ p} x[h,p], and for twins g, h:
-    Σ_{q ≤ p} x[h,q] ≤ Σ_{q ≤ p} x[g,q].
+    A timetable is read as the periods of its groups in ranked order. For each mirror σ (a symmetric
+    permutation of the periods), and for twins g, h (groups that can trade periods):
+
+        Σ_{p: σ(p) < p} x[g,p] ≤ Σ_{h ranked before g} Σ_{p: σ(p) ≠ p} x[h,p]
+        Σ_{q ≤ p} x[h,q] ≤ Σ_{q ≤ p} x[g,q]
+
+    x[g,p] is 1 if group g is in period p.
     """
     x = decisions.periods
     mirrored, ordered = {}, {}

@@ -27,7 +27,11 @@ MOST_RATIO, MOST_COST, MOST_VALUE = 2e4, 1e7, 1e9
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise offset + unit × cost·v, with matrix·v and v within their ranges."""
+    """A mixed-integer program in matrix form, over the variables v.
+
+    It minimises offset + unit·(cost·v), with matrix·v within the (lower, upper) bounds ``rows``,
+    and v within the bounds ``columns``.
+    """
 
     cost: Floats
     matrix: sparse.csr_array
@@ -39,11 +43,12 @@ class Program:
 
     @property
     def size(self) -> dict[str, Any]:
+        """Count the variables, rows and nonzero coefficients."""
         rows, variables = self.matrix.shape
         return {"variables": variables, "rows": rows, "nonzeros": self.matrix.nnz}
 
     def extremes(self) -> tuple[Floats, Floats]:
-        """By row: the smallest and the largest size of a coefficient."""
+        """Return the smallest and the largest absolute coefficient of each row, as two arrays."""
         filled = np.diff(self.matrix.indptr) > 0
         sizes, first = np.abs(self.matrix.data), self.matrix.indptr[:-1][filled]
         least, most = np.ones((2, len(filled)))
@@ -54,6 +59,7 @@ class Program:
 
     @property
     def has_sound_rows(self) -> bool:
+        """Tell whether all coefficients and right-hand sides are within the trusted ranges."""
         least, most = self.extremes()
         sides = np.abs(np.concatenate(self.rows))
         return bool(
@@ -65,10 +71,15 @@ class Program:
 
     @property
     def has_sound_costs(self) -> bool:
+        """Tell whether no cost is larger in magnitude than `MOST_COST`."""
         return bool((np.abs(self.cost) <= MOST_COST).all())
 
     def rescaled(self) -> "Program":
-        """The same program, with rows over a power of two and costs over their common divisor."""
+        """Return an equivalent program that is nearer to the trusted ranges.
+
+        Rows with extreme coefficients are divided by a power of two. Integer costs that are too
+        large are divided by their greatest common divisor.
+        """
         least, most = self.extremes()
         program, extreme = self, (most > MOST_RATIO) | (least < 1 / MOST_RATIO)
         if extreme.any():
@@ -83,7 +94,7 @@ class Program:
         return replace(program, cost=self.cost / unit, unit=self.unit * unit)
 
     def capped(self) -> "Program | None":
-        """A relaxation with sound costs: those that are too high are lowered, if that is safe."""
+        """Return a relaxation with costs lowered to `MOST_COST`, or None if that is unsafe."""
         large = np.abs(self.cost) > MOST_COST
         if (self.cost[large] < 0).any() or (self.columns[0][large] < 0).any():
             return None
@@ -91,7 +102,10 @@ class Program:
 
 
 def believed(program: Program, found: bool, bound: float, finished: bool) -> Outcome:
-    """What may be said, given a solver's bound on cost·v: infinite if it says there is no v."""
+    """Turn a solver's result into an `Outcome` that claims only what can be trusted.
+
+    ``bound`` is the solver's lower bound on cost·v, or infinity if it reports infeasibility.
+    """
     sound = program.has_sound_rows and program.has_sound_costs
     if not sound or MOST_VALUE < abs(bound) < math.inf or math.isnan(bound) or bound == -math.inf:
         return Outcome(found, -math.inf, proved=False, finished=finished)

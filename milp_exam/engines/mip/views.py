@@ -1,4 +1,7 @@
-"""``in_period``, ``in_room`` and ``in_place``, in the formulations that have no such variables."""
+"""Expressions that stand in for ``in_period``, ``in_room`` and ``in_place`` where those are absent.
+
+They let a user write the same constraints for every formulation as for `mccollum`.
+"""
 
 from typing import Any
 
@@ -9,15 +12,16 @@ from milp_exam.engines.mip.decisions import Model, total
 
 
 class _Decision(ExpressionData):
-    """A sum of the model's binary variables, which can be fixed and read as one of them can."""
+    """A sum of the model's binary variables that can be fixed and read like a single variable."""
 
     __slots__ = ()
 
     def fix(self, value: float | None = None) -> None:
+        """Add a constraint that holds the sum at ``value``, or else at its current value."""
         model = self.model()
         if model.component("held") is None:
             model.held = pyo.Block()
-            # With this variable, a decision that is constant still gives a row.
+            # `nothing` is a variable held at 0, so that a constant sum still makes a constraint.
             model.held.nothing, model.held.rows = pyo.Var(bounds=(0, 0)), pyo.Constraint(pyo.Any)
         wanted = self.value if value is None else value
         model.held.rows[self.name] = self.expr + model.held.nothing == wanted
@@ -40,6 +44,7 @@ class _Decisions(IndexedExpression):
 
 
 def add_views(model: Model, n_periods: int, n_rooms: int) -> None:
+    """Add ``in_period``, ``in_room`` and ``in_place``, and their index sets, to ``model``."""
     group, periods, places = model.decisions.group, model.decisions.periods, model.decisions.places
     model.exams, model.periods, model.rooms = (
         pyo.Set(initialize=range(count)) for count in (len(group), n_periods, n_rooms)
