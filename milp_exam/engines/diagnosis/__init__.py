@@ -1,1 +1,1 @@
-"""Why an instance has no timetable."""
+"""The diagnosis of an infeasible instance: which exams and rules conflict, and what would help."""

@@ -1,4 +1,4 @@
-"""A proof that no timetable exists, in the user's words."""
+"""`Conflict`, which tells a user why no timetable exists, and phrases that diagnoses share."""
 
 from dataclasses import dataclass
 
@@ -13,11 +13,14 @@ from milp_exam.support.text import first_few, listing
 
 @dataclass(frozen=True)
 class Conflict:
+    """The reason why no timetable exists, as sentences for the user, with possible cures."""
+
     sentences: tuple[str, ...]
     cures: tuple[str, ...] = ()
-    """Changes that each remove this conflict. Others may remain."""
+    """Changes, in words, that each remove this conflict. Other conflicts may remain."""
 
     def lines(self) -> list[str]:
+        """Return the sentences and then the cures as lines to print, cutting long lists short."""
         lines = first_few(self.sentences, ", which --json lists", most=45)
         if self.cures:
             lines.append(
@@ -27,11 +30,15 @@ class Conflict:
 
 
 def drop_rule(instance: Instance, rule: Rule) -> str:
+    """Word the advice to drop ``rule``."""
     return f"drop the rule that {state_rule(instance, rule)}"
 
 
 def state_sharing(instance: Instance, sits: sparse.csr_array, i: int, j: int) -> str | None:
-    """Name the students that two exams share, by the enrolments ``sits``, if there are any."""
+    """Return a sentence that names the students common to exams i and j, or None if there are none.
+
+    ``sits`` is the enrolment matrix, by exam × student.
+    """
     both = np.intersect1d(sits[[i]].indices, sits[[j]].indices).tolist()
     who = (instance.students[student] for student in both)
     return f"{name_exams(instance, (i, j))} share {listing('student', who, 3)}" if both else None

@@ -1,4 +1,4 @@
-"""Quick proofs by counting: too few periods for a clique, and too few seats."""
+"""Quick proofs of infeasibility by counting: too few periods, too few seats, or caps too low."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -30,7 +30,8 @@ _CLIQUE_NODES = 30_000
 
 
 def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Finding]:
-    # The sentences below can name no other cause of a clash, a group or an order than these.
+    """Find cliques of the conflict graph that have more exams than periods open to them."""
+    # Keep only the pair rules that the sentences below can name as causes.
     named = *CLASHES, "same_period", "after", "directly_after"
     rules = tuple(rule for rule in problem.pair_rules if rule.name in named)
     merged = presolve(replace(problem, pair_rules=rules))
@@ -62,7 +63,7 @@ def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Finding]:
 
 
 def _with_those_between(merged: Presolved, groups: list[int]) -> Bools:
-    """Mark these groups, and those that rules put after one of them and before another."""
+    """Mark ``groups``, and every group that precedences put between two of them."""
     arcs = sparse.csr_array((np.ones(len(merged.order)), merged.order.T), (merged.n_groups,) * 2)
 
     def reached(step: sparse.sparray) -> Bools:
@@ -75,7 +76,10 @@ def _with_those_between(merged: Presolved, groups: list[int]) -> Bools:
 
 
 def _causes(instance: Instance, problem: Problem, merged: Presolved, clique: list[int]) -> str:
-    """Name what keeps the groups of a clique apart. Each pair counts under its first cause."""
+    """Say why the groups of ``clique`` conflict, such as "common students or rules".
+
+    Each pair of groups counts under its first cause only.
+    """
     waiting = {(g, h) for g in clique for h in clique if g < h}
     sharing = shared_students(problem.enrolments)[0].tolist()
     apart = [rule for rule in instance.rules if rule.kind == "different_period"]
@@ -90,13 +94,13 @@ def _causes(instance: Instance, problem: Problem, merged: Presolved, clique: lis
         if explained := waiting.intersection(map(tuple, groups.tolist())):
             causes.append(cause)
             waiting -= explained
-    if waiting:  # Presolve has derived these, from a chain of rules or from the largest room.
+    if waiting:  # Presolve derived these conflicts, from a chain of rules or the largest room.
         causes += ["rules"] * bool(len(merged.order)) + ["seats"] * bool(problem.seating.n_rooms)
     return " or ".join(dict.fromkeys(causes))
 
 
 def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Finding]:
-    """Find exams that are confined to some rooms and periods, and need more than those have."""
+    """Find exams that need more seats or rooms than the rooms and periods open to them have."""
     seating, likely = problem.seating, (cures.split_exams, cures.more_seats)
     if not seating.n_rooms:
         return
@@ -130,8 +134,8 @@ def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Finding]:
                 exams = np.flatnonzero(confined & (seating.size > 0))
                 who = "the exams" if confined.all() else name_exams(instance, exams)
                 cause = f"{need:,} seats are needed for {who}, but {where} {have:,} in all"
-                each = more(-(-(need - have) // int(periods.sum())), "seat")
-                needed = f"provide at least {each} in each of those periods", "add periods"
+                extra = more(-(-(need - have) // int(periods.sum())), "seat")
+                needed = f"provide at least {extra} in each of those periods", "add periods"
             elif alone.sum() > sittings:
                 exams = np.flatnonzero(alone)
                 cause = (
@@ -148,7 +152,7 @@ def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Finding]:
 
 
 def overloads(instance: Instance, problem: Problem) -> Iterator[Finding]:
-    """A hard limit whose caps, all together, are less than what must fall within them."""
+    """Find hard limits whose caps add up to less than the load that must fall within them."""
     for limit in (x for x in problem.limits if x.hard and not x.sees_rooms and len(x.when) == 1):
         owner, exam, amount = limit.entries.T[:3]
         if (limit.when == NO_CELL).any() or (amount < 0).any():
@@ -168,7 +172,7 @@ def overloads(instance: Instance, problem: Problem) -> Iterator[Finding]:
 
 
 def _patterns(table: Bools) -> list[Bools]:
-    """The row that is all true, and the commonest others."""
+    """Return an all-true row, and then the commonest rows of ``table`` that are partly true."""
     rows, count = np.unique(
         table[table.any(axis=1) & ~table.all(axis=1)], axis=0, return_counts=True
     )
@@ -187,7 +191,10 @@ def _places(instance: Instance, periods: Bools, every_room: bool) -> str:
 
 
 def _confinement(instance: Instance, exams: Ints, periods: Bools, rooms: Bools | None) -> list[str]:
-    """State the only rooms and periods that these exams can take, unless that is all of them."""
+    """State that ``exams`` can take only these periods and rooms, unless they can take any.
+
+    ``rooms`` is None if they fit every room.
+    """
     when = "" if periods.all() else name_periods(instance, np.flatnonzero(periods))
     who = name_exams(instance, exams) + {1: "", 2: " both"}.get(len(exams), " all")
     if rooms is None:

@@ -1,7 +1,7 @@
-"""The changes that may cure a conflict.
+"""The remedies: changes to an infeasible instance that may give it a timetable.
 
-Each remedy makes a change to the user's instance, just as its sentence tells the user to, and
-yields that sentence only if a timetable is then found.
+Each remedy changes the user's instance just as its advice tells the user to, and yields that advice
+only if a timetable is then found.
 """
 
 import datetime as dt
@@ -32,12 +32,12 @@ PRICE_CLASHES = (
     "let a few students have a clash, at a price, with the setting clash (as in --set clash=1000)"
 )
 _MOST_OF_A_KIND = 5
-"""So many rooms, periods or own constraints are tried, for one remedy."""
+"""The most rooms, periods or own constraints that one remedy tries."""
 
 
 @dataclass(frozen=True)
 class Trial:
-    """An instance with a conflict, on which changes are tried."""
+    """An infeasible instance, with the exams of its conflict and a test for changes to it."""
 
     instance: Instance
     exams: list[int]
@@ -45,7 +45,10 @@ class Trial:
     has_a_timetable: Callable[[Instance], bool]
 
     def works(self, base: Instance | None = None, **changes: Any) -> bool:
-        """Tell whether these changes to the fields of the instance, or of ``base``, are a cure."""
+        """Tell whether a timetable is found after ``changes`` to the fields of the instance.
+
+        If ``base`` is given, it is changed instead.
+        """
         try:
             return self.has_a_timetable(replace(base or self.instance, **changes))
         except InputError:  # The user could not make this change either.
@@ -57,19 +60,22 @@ class Trial:
 
     @cached_property
     def names(self) -> list[str]:
+        """List the distinct names of the conflict's exams."""
         return list(dict.fromkeys(self.instance.exams[e].name for e in self.exams))
 
     @cached_property
     def seated(self) -> list[int]:
-        """Those of the exams that take seats, the largest first."""
+        """List the conflict's exams that take seats, the largest first."""
         size = self.tables.seating.size
         return sorted((e for e in self.exams if size[e]), key=lambda e: -size[e])
 
 
 Remedy = Callable[[Trial], Iterator[str]]
+"""A function that tests changes of one kind, and yields advice for those that work."""
 
 
 def fewer_rules(trial: Trial) -> Iterator[str]:
+    """Try dropping each hard rule between two exams of the conflict."""
     instance, exams = trial.instance, set(trial.exams)
     for rule in instance.rules:
         binds = rule.is_hard and {rule.exam, rule.other} <= exams
@@ -78,6 +84,7 @@ def fewer_rules(trial: Trial) -> Iterator[str]:
 
 
 def stand_ins(trial: Trial) -> Iterator[str]:
+    """Try relieving each member of staff of one exam of the conflict."""
     instance = trial.instance
     for person in instance.staff:
         needed_at = [e for e in person.exams if e in trial.exams]
@@ -88,18 +95,21 @@ def stand_ins(trial: Trial) -> Iterator[str]:
 
 
 def eased_settings(trial: Trial) -> Iterator[str]:
+    """Try removing each hard setting, limit or absence that bears on the conflict."""
     for easing in easings(trial.instance, trial.exams):
         if easing.cure and trial.works(**easing.changes):
             yield easing.cure
 
 
 def priced_clashes(trial: Trial) -> Iterator[str]:
+    """Try letting students have clashes, at a price."""
     weights = trial.instance.weights
     if is_hard(weights.clash) and trial.works(weights=replace(weights, clash=0)):
         yield PRICE_CLASHES
 
 
 def eased_own_constraints(trial: Trial) -> Iterator[str]:
+    """Try dropping, one at a time, a few of the user's own constraints on the conflict's exams."""
     instance = trial.instance
     if not instance.own:
         return
@@ -111,7 +121,10 @@ def eased_own_constraints(trial: Trial) -> Iterator[str]:
 
 
 def split_exams(trial: Trial) -> Iterator[str]:
-    """Find the least ``max_rooms`` that works. No exam may then take fewer rooms than now."""
+    """Try splitting exams over more rooms, and advise the least ``max_rooms`` that works.
+
+    No exam's own maximum is ever lowered.
+    """
     instance, most = trial.instance, trial.tables.seating.most.tolist()
 
     def works(rooms: int, names: Iterable[str] | None = None) -> bool:
@@ -126,7 +139,7 @@ def split_exams(trial: Trial) -> Iterator[str]:
 
     if (rooms := _least(works, 2, len(_real_rooms(instance)))) is None:
         return
-    # As a setting, it would lower the limit of an exam that may take more rooms than this.
+    # As a global setting, max_rooms would restrict any exam that may now take more rooms.
     lowers = max(most) > rooms
     confined = {instance.exams[e].name for e in trial.seated if most[e] < rooms}
     if confined and works(rooms, confined):
@@ -140,6 +153,7 @@ def split_exams(trial: Trial) -> Iterator[str]:
 
 
 def no_parts(trial: Trial) -> Iterator[str]:
+    """Try letting the solver split an exam over rooms, in place of its fixed ``parts``."""
     instance = trial.instance
     divided = (instance.exams[e] for e in trial.exams if not instance.own)
     for name in (exam.name for exam in divided if exam.part == 2 and not exam.own_sitting):
@@ -156,9 +170,9 @@ def no_parts(trial: Trial) -> Iterator[str]:
 
 
 def more_periods(trial: Trial) -> Iterator[str]:
-    """Add copies of the longest period, each on a new day."""
+    """Try adding copies of the longest period, each on a new day, and advise the fewest."""
     instance = trial.instance
-    if instance.own or instance.pair_costs:  # What those would say of a new period is not known.
+    if instance.own or instance.pair_costs:  # These are not defined for a new period.
         return
     periods, exams = instance.periods, set(trial.exams)
     model = max(periods, key=lambda period: period.duration)
@@ -194,6 +208,7 @@ def more_periods(trial: Trial) -> Iterator[str]:
 
 
 def a_longer_period(trial: Trial) -> Iterator[str]:
+    """Try lengthening a period so that it fits the longest exam of the conflict."""
     instance, minutes = trial.instance, minutes_needed(trial.instance)
     longest = max(trial.exams, key=lambda e: minutes[e])
     needed = int(minutes[longest])
@@ -207,6 +222,7 @@ def a_longer_period(trial: Trial) -> Iterator[str]:
 
 
 def overrun(trial: Trial) -> Iterator[str]:
+    """Try letting extra time run past the end of its period."""
     instance = trial.instance
     extra_time = any(instance.exams[e].extra_minutes for e in trial.exams)
     if extra_time and trial.works(weights=replace(instance.weights, overrun=True)):
@@ -214,7 +230,7 @@ def overrun(trial: Trial) -> Iterator[str]:
 
 
 def later_starts(trial: Trial) -> Iterator[str]:
-    """Put periods off until the one before has ended, or until there has been time to travel."""
+    """Try delaying periods until the one before has ended, or there has been time to travel."""
     instance = trial.instance
     gaps = {0: "move the periods apart"} if overlapping(instance).any() else {}
     if longest := max((trip.minutes for trip in journeys_among(instance, trial.exams)), default=0):
@@ -229,7 +245,10 @@ def later_starts(trial: Trial) -> Iterator[str]:
 
 
 def _spaced(periods: Iterable[Period], gap: int) -> list[Period]:
-    """Start each period ``gap`` minutes or more after the last one ends, if that is on its day."""
+    """Return the periods, each delayed to start at least ``gap`` minutes after the one before ends.
+
+    A period is never delayed into another day.
+    """
     spaced, free = [], 0
     for period in periods:
         start = period.first_minute or 0
@@ -241,6 +260,7 @@ def _spaced(periods: Iterable[Period], gap: int) -> list[Period]:
 
 
 def freer_exams(trial: Trial) -> Iterator[str]:
+    """Try allowing each exam of the conflict any period, any room, or a shared room."""
     instance = trial.instance
     freedoms: dict[str, dict[str, Any]] = {
         "any period": {"allowed_periods": None},
@@ -255,6 +275,7 @@ def freer_exams(trial: Trial) -> Iterator[str]:
 
 
 def freer_rooms(trial: Trial) -> Iterator[str]:
+    """Try releasing each reserved room, and making each room available in every period."""
     instance = trial.instance
     rooms = sorted(_real_rooms(instance), key=lambda room: -room.seats)
     for room in islice((room for room in rooms if room.reserved), _MOST_OF_A_KIND):
@@ -267,7 +288,7 @@ def freer_rooms(trial: Trial) -> Iterator[str]:
 
 
 def more_seats(trial: Trial) -> Iterator[str]:
-    """Find the fewest seats to add to a room that is the largest that one of the exams may use."""
+    """Try enlarging the largest room that an exam may use, and advise the fewest extra seats."""
     instance, allowed = trial.instance, trial.tables.seating.allowed
     if not instance.rooms or instance.unitime:  # UniTime's rooms have a second number of seats.
         return
@@ -292,7 +313,7 @@ def more_seats(trial: Trial) -> Iterator[str]:
 
 
 def another_room(trial: Trial) -> Iterator[str]:
-    """Add a copy of the largest room that an exam may use, or one that suits it if it has none."""
+    """Try adding a copy of the largest room that an exam may use, or else a new suitable room."""
     instance, seating = trial.instance, trial.tables.seating
     if instance.own or not instance.rooms:
         return
@@ -338,7 +359,7 @@ UNPINNING: tuple[Remedy, ...] = more_periods, later_starts, freer_exams
 
 
 def _least(works: Callable[[int], bool], least: int, most: int) -> int | None:
-    """Find by bisection the least number in the range that works, or None if the most does not."""
+    """Bisect for the least number from ``least`` to ``most`` that ``works``; None if none does."""
     if least > most or not works(most):
         return None
     while least < most:
@@ -348,11 +369,12 @@ def _least(works: Callable[[int], bool], least: int, most: int) -> int | None:
 
 
 def _swapped(records: Iterable[Any], old: object, new: object) -> list[Any]:
+    """Return ``records`` as a list, with the object ``old`` replaced by ``new``."""
     return [new if record is old else record for record in records]
 
 
 def _with_changed(instance: Instance, name: str, **changes: Any) -> tuple[Exam, ...]:
-    """Return the exams, with these changes to every sitting of the one with this name."""
+    """Return the instance's exams, with ``changes`` made to every sitting of the exam ``name``."""
     return tuple(replace(x, **changes) if x.name == name else x for x in instance.exams)
 
 

@@ -1,4 +1,4 @@
-"""The facts that make up a conflict, in the user's words."""
+"""The sentences that describe an infeasible set of exams and rules to the user."""
 
 from collections.abc import Iterable, Iterator
 from itertools import groupby
@@ -22,7 +22,10 @@ _MOST_FACTS = 40
 
 
 def described(core: Instance, irreducible: bool) -> Conflict:
-    """State that these exams have no timetable, and the facts that are the cause."""
+    """Return a `Conflict` that says that the exams of ``core`` have no timetable, and lists why.
+
+    ``irreducible`` says that dropping any one exam or rule is known to give a timetable.
+    """
     where = counted(len(core.periods), "period")
     if core.rooms and not core.has_seat_limit_only:
         where += f" and {counted(sum(room.name != NO_ROOM for room in core.rooms), 'room')}"
@@ -30,7 +33,7 @@ def described(core: Instance, irreducible: bool) -> Conflict:
     claim = (
         f"{listing('exam', names, 60)} cannot{' all' * (len(names) > 1)} be placed in the {where}"
     )
-    # Papers that are back to back were only ever left out together.
+    # Back-to-back papers were only dropped together, so "any one exam" is not proved for them.
     if irreducible and len(names) > 1 and not runs(core):
         claim += f", though they can if any one exam{' or rule' * bool(core.rules)} is left out"
     facts = list(_facts(core))
@@ -39,6 +42,7 @@ def described(core: Instance, irreducible: bool) -> Conflict:
 
 
 def _facts(core: Instance) -> Iterator[str]:
+    """Yield a sentence for each rule and restriction of ``core``, or fewer if it is large."""
     yield from (state_rule(core, rule) for rule in core.rules)
     for _, family in groupby(user_names(core.own), lambda name: name.partition("[")[0]):
         yield f"{listing('the own constraint', family, most=5)} must hold"
@@ -56,15 +60,15 @@ def _facts(core: Instance) -> Iterator[str]:
 
 
 def confinements(instance: Instance, problem: Problem, exams: Iterable[int]) -> Iterator[str]:
-    """State the periods of those of these exams that cannot take every period."""
+    """State the allowed periods of each of ``exams`` that cannot take them all."""
     for e in exams:
         if not (allowed := problem.allowed[e]).all():
-            own = name_periods(instance, np.flatnonzero(allowed)) if allowed.any() else "no period"
-            yield f"exam {instance.exams[e].label} can take only {own}"
+            when = name_periods(instance, np.flatnonzero(allowed)) if allowed.any() else "no period"
+            yield f"exam {instance.exams[e].label} can take only {when}"
 
 
 def ties(instance: Instance, exams: Iterable[int]) -> Iterator[str]:
-    """State the rules and the sittings that put some of these exams in one period."""
+    """Yield a sentence for each rule or divided exam that puts some of ``exams`` in one period."""
     among = set(exams)
     for rule in instance.rules:
         if rule.kind in ("same_period", "back_to_back") and {rule.exam, rule.other} <= among:
@@ -78,6 +82,7 @@ def _divisions(instance: Instance, exams: Iterable[int]) -> Iterator[str]:
 
 
 def _room_facts(core: Instance, tables: Problem) -> Iterator[str]:
+    """Yield sentences on the seats that each exam needs, and those that rooms and periods have."""
     host, absent, seating = hosts(core), roomless(core), tables.seating
     for e, exam in enumerate(core.exams):
         if e in host:
@@ -107,10 +112,11 @@ def _room(core: Instance, room: Room) -> str:
 
 
 def _sharing_facts(core: Instance) -> Iterator[str]:
-    """Name the pairs of exams with common students, where a hard rule makes that matter."""
+    """Yield a sentence for each pair of exams with common students, if hard rules use that."""
     weights = core.weights
     on_students = any(easing.is_on_students for easing in easings(core))
-    # These two bind at the end of each paper. Other rules count a student's run of papers once.
+    # Overrun and travel apply at the end of each paper. Other rules count a student's
+    # back-to-back papers as one exam.
     by_the_clock = bool(weights.overrun or journeys_among(core, range(len(core.exams))))
     if is_hard(weights.clash) or on_students or by_the_clock:
         sits = enrolments(core, every_paper=by_the_clock)

@@ -1,4 +1,4 @@
-"""A small set of exams and rules that has no timetable, found with the MIP, in a worker."""
+"""The search, by MIP in a worker, for an irreducible infeasible set of exams and rules."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -36,10 +36,11 @@ def isolate(
     seconds: float,
     pinned: bool = False,
 ) -> Timetable | None:
-    """Grow a set from the troubled exams until it has no timetable, then shrink it.
+    """Grow a set from the exams ``troubled`` until it has no timetable, and then shrink it.
 
-    Ever smaller conflicts are sent as notes. If the whole instance proves feasible, its timetable
-    is returned. ``pinned`` is as in `Finding`.
+    Ever smaller conflicts, and then their cures, are sent to the parent process as notes. Returns a
+    timetable if the whole instance proves feasible, and otherwise None. ``pinned`` says that some
+    exams are held in place by a repair, as in `Finding`.
     """
     oracle = Oracle(clock.now() + seconds, _constructed)
     whole = with_fixed_splits(hard_core(instance))
@@ -74,25 +75,32 @@ def isolate(
 
 
 def _constructed(problem: Presolved) -> Timetable | None:
+    """Try briefly to construct a timetable by heuristic, and return None on failure."""
     return construct(problem, None, 0.002 + problem.n_groups / 20_000, 1).best
 
 
 def _fewest_exams(core: Instance, infeasible: Callable[[Instance], bool]) -> Instance:
-    """Leave out every exam, or whole run of papers, without which there is still no timetable."""
+    """Drop from ``core`` every exam without which it is still ``infeasible``.
+
+    Papers that are back to back are kept or dropped together.
+    """
     leader = {core.exams[e].name: core.exams[run[0]].name for run in runs(core) for e in run}
     names = list(dict.fromkeys(leader.get(exam.name, exam.name) for exam in core.exams))
     return among(core, _shrunk(names, lambda kept: bool(kept) and infeasible(among(core, kept))))
 
 
 def _fewest_rules(core: Instance, infeasible: Callable[[Instance], bool]) -> Instance:
-    """Set aside every rule, setting and room without which there is still no timetable."""
-    # Without back_to_back, two papers would clash and need more seats, so that is no relaxation.
+    """Drop from ``core`` every rule and setting without which it is still ``infeasible``.
+
+    The rooms are dropped too, all together, if they play no part.
+    """
+    # Keep back_to_back: without it, two papers would clash and need more seats, which is tighter.
     joined = [rule for rule in core.rules if rule.kind == "back_to_back"]
     others = [rule for rule in core.rules if rule.kind != "back_to_back"]
     rules = _shrunk(others, lambda kept: infeasible(replace(core, rules=(*joined, *kept))))
     core = replace(core, rules=(*joined, *rules))
-    own = _shrunk(user_names(core.own), lambda kept: infeasible(with_user(core, kept)))
-    core = with_user(core, own)
+    constraints = _shrunk(user_names(core.own), lambda kept: infeasible(with_user(core, kept)))
+    core = with_user(core, constraints)
     for statement in [easing.statement for easing in easings(core)]:
         if infeasible(eased := _eased(core, statement)):
             core = eased
@@ -101,13 +109,17 @@ def _fewest_rules(core: Instance, infeasible: Callable[[Instance], bool]) -> Ins
 
 
 def _eased(core: Instance, statement: str) -> Instance:
-    """Set aside the setting, limit or absence with this statement, if it is there."""
+    """Return ``core`` without the hard setting, limit or absence that ``statement`` describes."""
     changes = next((x.changes for x in easings(core) if x.statement == statement), {})
     return replace(core, **changes)
 
 
 def _setting_aside(before: Instance, after: Instance) -> Callable[[Instance], Instance]:
-    """Make a function that sets aside in a changed copy of ``before`` all that ``after`` lacks."""
+    """Return a function that drops from an instance the rules that ``after`` has lost.
+
+    These are the rules, settings and rooms that ``before`` has and ``after`` lacks. The function is
+    meant for changed copies of ``before``.
+    """
     rules = {state_rule(before, rule) for rule in set(before.rules) - set(after.rules)}
     statements = {x.statement for x in easings(before)} - {x.statement for x in easings(after)}
 
@@ -122,7 +134,10 @@ def _setting_aside(before: Instance, after: Instance) -> Callable[[Instance], In
 
 
 def _growing(problem: Presolved, troubled: Sequence[int]) -> Iterator[list[int]]:
-    """Sets of exams that double, each by those that clash most with the last, up to all."""
+    """Yield sets of exams that start from ``troubled`` and double in size until they hold all.
+
+    Each step adds the groups that have the most conflicts with those already chosen.
+    """
     chosen = np.zeros(problem.n_groups, dtype=bool)
     chosen[problem.group[list(troubled)]] = True
     bulk = np.bincount(problem.group, problem.seating.size)
@@ -138,7 +153,10 @@ def _growing(problem: Presolved, troubled: Sequence[int]) -> Iterator[list[int]]
 
 
 def _shrunk(items: Sequence[Item], infeasible: Callable[[list[Item]], bool]) -> list[Item]:
-    """Drop runs of items, ever shorter, while what is left stays infeasible."""
+    """Return a minimal sublist of ``items`` that is still ``infeasible``.
+
+    This is a deletion filter, which tries to drop ever shorter slices, down to single items.
+    """
     kept, width = list(items), max(1, len(items) // 2)
     while True:
         first = 0

@@ -1,4 +1,4 @@
-"""Deciding whether a small instance has any timetable."""
+"""A feasibility test for small instances, which a diagnosis calls many times."""
 
 from collections.abc import Callable
 
@@ -15,7 +15,7 @@ FIRST_PATIENCE = 2.0
 
 
 class Oracle:
-    """Decides small instances: by a heuristic if it is given one, and else by the MIP."""
+    """A feasibility test for small instances, which tries any ``heuristic`` and then the MIP."""
 
     def __init__(
         self, deadline: float, heuristic: Callable[[Presolved], Timetable | None] | None = None
@@ -24,11 +24,12 @@ class Oracle:
         self.patience = FIRST_PATIENCE
         """The most seconds that the MIP gets for one instance."""
         self.found: Timetable | None = None
-        """The timetable of the last instance, if one was found."""
+        """The timetable of the last instance tested, if one was found."""
         self.ever_unsure = False
+        """Whether any test has ended with neither a timetable nor a proof that there is none."""
 
     def infeasible(self, instance: Instance) -> bool:
-        """Return True only with a proof that there is no timetable."""
+        """Tell whether ``instance`` is proved to have no timetable. False may mean undecided."""
         self.found, problem = None, presolve(tabulate(instance))
         clock.spend(5e-3 + 2e-6 * len(problem.clashes))
         if problem.contradictory:
@@ -45,5 +46,5 @@ class Oracle:
         return False
 
     def feasible(self, instance: Instance) -> bool:
-        """Return True only if a timetable was found."""
+        """Tell whether a timetable of ``instance`` was found. False may mean undecided."""
         return not self.infeasible(instance) and self.found is not None

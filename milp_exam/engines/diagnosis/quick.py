@@ -1,4 +1,4 @@
-"""The quick proofs in turn, in a worker."""
+"""The first stage of a diagnosis, which tries the quick proofs of infeasibility in a worker."""
 
 from dataclasses import replace
 
@@ -20,26 +20,27 @@ _PROOFS = (
     counting.crowded_cliques,
     counting.overloads,
 )
-"""Each may take for granted that those before it found nothing."""
+"""The quick proofs, in the order tried. Each may assume that those before it found nothing."""
 
 _SECONDS_FOR_CURES, _MOST_EXAMS_TO_TRY = 3.0, 60
 
 
 def first_conflict(_: Presolved, instance: Instance, pinned: bool = False) -> Conflict | None:
-    """Find a conflict that counting shows, and try out its cures if it has few exams.
+    """Return the first conflict that a quick proof finds, or None if there is none.
 
-    It is also sent as a note as soon as it is found, and again with each cure. ``pinned`` is as in
-    `Finding`.
+    If the conflict has few exams, its cures are tested. It is sent to the parent process as a note
+    when it is found, and again with each cure. ``pinned`` says that some exams are held in place by
+    a repair, as in `Finding`.
     """
     tables = tabulate(core := hard_core(instance))
     finding = next((found for proof in _PROOFS for found in proof(core, tables)), None)
     if finding is None:
         return None
-    if pinned:  # The cures that follow from the count alone take no account of pins.
+    if pinned:  # A proof's untested cures take no account of pins, so drop them.
         finding = replace(finding, conflict=replace(finding.conflict, cures=()), pinned=True)
     note(finding.conflict)
     if len(finding.exams) > _MOST_EXAMS_TO_TRY:
         return finding.conflict
-    from milp_exam.engines.diagnosis.oracle import Oracle  # It loads Pyomo, which takes a while.
+    from milp_exam.engines.diagnosis.oracle import Oracle  # Late, as Pyomo is slow to load.
 
     return with_tried_cures(instance, finding, Oracle(clock.now() + _SECONDS_FOR_CURES), note)

@@ -1,8 +1,9 @@
-"""The steps by which a diagnosis sets exams and hard rules aside.
+"""The relaxations by which a diagnosis drops exams and hard rules.
 
-Each is a relaxation: what has no timetable after the step had none before it. These are not, and so
-are never done: leaving out one paper of a run that is back to back, dropping that rule, ignoring
-that periods overlap, and dropping a journey in one direction only.
+If an instance has no timetable after such a step, it had none before. Four steps are not
+relaxations, and so are never taken: dropping one of several papers that are back to back, dropping
+their back_to_back rule, ignoring that periods overlap, and dropping a journey in one direction
+only.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -42,22 +43,23 @@ _KEPT = (
 
 @dataclass(frozen=True)
 class Easing:
-    """A hard setting, limit or absence, and how to set it aside."""
+    """A hard setting, limit or absence, and the change to the instance that removes it."""
 
     statement: str
     """The hard rule, in words."""
     cure: str | None
-    """The same change as advice, if it is one that a user can make."""
+    """The change as advice to the user, or None if a user cannot make it."""
     changes: dict[str, Any]
-    """The fields of the instance without it."""
+    """The new values of the instance's fields that remove the rule, by field name."""
     is_on_students: bool = False
-    """It is about two exams or more of one student."""
+    """Whether the rule is about two or more exams of one student."""
 
 
 def hard_core(instance: Instance) -> Instance:
-    """Keep the hard rules alone, in a form that does not tighten as exams or rules are dropped.
+    """Return the instance with only its hard rules, in a form that is safe to take subsets of.
 
-    The exams that staff keep apart become rules, and a day's even share becomes a limit.
+    Dropping exams or rules from the result never tightens it. To that end, exams that common staff
+    keep apart get explicit rules, and a day's even share becomes a fixed limit.
     """
     changes: dict[str, object] = {name: getattr(instance.weights, name) for name in _KEPT}
     for weight in (weight for weight in fields(Weights) if weight.name in MAY_BE_HARD):
@@ -65,7 +67,7 @@ def hard_core(instance: Instance) -> Instance:
         listed = isinstance(value, tuple)
         hard = tuple("hard" if is_hard(price) else 0 for price in (value if listed else [value]))
         changes[weight.name] = hard if listed else hard[0]
-    changes["uneven_days"] = 0  # The even share of fewer exams is smaller, which is no relaxation.
+    changes["uneven_days"] = 0  # The even share would tighten as exams are dropped.
     rules = all_rules(instance)
     return replace(
         instance.with_weights(**{w.name: w.default for w in fields(Weights)} | changes),
@@ -90,11 +92,12 @@ def hard_core(instance: Instance) -> Instance:
 
 
 def even_days(instance: Instance) -> list[Quota]:
+    """List the limit that caps each day at its even share, if ``uneven_days`` is hard."""
     return [even_share(instance)] if is_hard(instance.weights.uneven_days) else []
 
 
 def with_fixed_splits(instance: Instance) -> Instance:
-    """Give each exam as its own the ``max_rooms`` that it gets "as needed".
+    """Replace the setting ``max_rooms`` "as needed" with the number that each exam now gets.
 
     Otherwise an exam that gained a period with a large room would lose its right to be split.
     """
@@ -106,6 +109,7 @@ def with_fixed_splits(instance: Instance) -> Instance:
 
 
 def without_rooms(core: Instance) -> Instance:
+    """Return ``core`` with no rooms, and no seat limits on its periods."""
     return replace(
         core,
         exams=tuple(replace(exam, allowed_rooms=None) for exam in core.exams),
@@ -115,7 +119,7 @@ def without_rooms(core: Instance) -> Instance:
 
 
 def with_whole_runs(instance: Instance, names: Iterable[str]) -> set[str]:
-    """Add to these names of exams those of the papers that are back to back with them."""
+    """Return the exam names ``names``, and those of all papers that are back to back with them."""
     whole = set(names)
     for run in runs(instance):
         papers = {instance.exams[e].name for e in run}
@@ -124,7 +128,10 @@ def with_whole_runs(instance: Instance, names: Iterable[str]) -> set[str]:
 
 
 def among(instance: Instance, names: Iterable[str]) -> Instance:
-    """Keep these exams of a `hard_core` alone, each with all its sittings and its run of papers."""
+    """Restrict a `hard_core` instance to the exams ``names``, and the rules among them.
+
+    Each exam keeps all its sittings, and the papers that are back to back with it.
+    """
     exams, chosen = instance.exams, with_whole_runs(instance, names)
     kept = [e for e, exam in enumerate(exams) if exam.name in chosen]
     position = {e: k for k, e in enumerate(kept)}
@@ -145,11 +152,12 @@ def among(instance: Instance, names: Iterable[str]) -> Instance:
 
 
 def user_names(own: UserRows | None) -> list[str]:
+    """List the distinct names of the user's own constraints, leaving out the cost row."""
     return list(dict.fromkeys(np.delete(own.names, COST))) if own else []
 
 
 def with_user(core: Instance, names: Sequence[str]) -> Instance:
-    """With these of its own constraints alone."""
+    """Return ``core`` with only those of the user's own constraints that are in ``names``."""
     if not core.own or not names:
         return replace(core, own=None)
     wanted = set(names)
@@ -158,6 +166,7 @@ def with_user(core: Instance, names: Sequence[str]) -> Instance:
 
 
 def journeys_among(instance: Instance, exams: Iterable[int]) -> list[Journey]:
+    """List the journeys that run between the campuses of these exams."""
     campuses = {instance.exams[e].campus.casefold() for e in exams}
     return [trip for trip in instance.travel if _ends(trip) <= campuses]
 
@@ -167,14 +176,14 @@ def _ends(trip: Journey) -> set[str]:
 
 
 def easings(instance: Instance, exams: Collection[int] | None = None) -> Iterator[Easing]:
-    """List the hard settings, limits and absences that bear on these exams, or on any.
+    """Yield an `Easing` for each hard setting, limit or absence that bears on ``exams``.
 
-    The rule on clashes is not among them.
+    The default is all exams. The rule against clashes is never included.
     """
     exams = range(len(instance.exams)) if exams is None else exams
     yield from _eased_weights(instance.weights)
     for trip in journeys_among(instance, exams):
-        # With only this row gone, that of the way back would hold in both directions.
+        # Drop both directions, or the time of the way back would apply to this one too.
         travel = tuple(other for other in instance.travel if _ends(other) != _ends(trip))
         yield Easing(str(trip), None, {"travel": travel})
     for limit in instance.limits_on(instance.exams[e] for e in exams):
@@ -210,6 +219,8 @@ def _absence(
 
 
 def _eased_weights(weights: Weights) -> Iterator[Easing]:
+    """Yield an `Easing` for each hard setting in ``weights``, other than ``clash``."""
+
     def easing(name: str, statement: str, cure: str, value: Any) -> Easing:
         changes = {"weights": replace(weights, **{name: value})}
         return Easing(statement, cure, changes, is_on_students=name not in _NOT_ON_STUDENTS)

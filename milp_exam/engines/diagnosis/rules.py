@@ -1,4 +1,4 @@
-"""Quick proofs from single exams, and from the rules between exams."""
+"""Quick proofs of infeasibility, from single exams and from the rules between exams."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -27,16 +27,17 @@ from milp_exam.support.text import counted, listing, more
 
 
 def misfits(instance: Instance, problem: Problem) -> Iterator[Finding]:
-    """Find an exam that fits no period or no room."""
+    """Yield a finding for each exam that fits no period or no room."""
     for e in np.flatnonzero(~(problem.allowed & has_a_room(problem.seating)).any(axis=1)).tolist():
         misfit = _fits_no_room if problem.allowed[e].any() else _fits_no_period
         yield misfit(instance, problem, e)
 
 
 def _fits_no_period(instance: Instance, problem: Problem, e: int) -> Finding:
+    """Explain why exam e has no allowed period, and suggest a cure."""
     exam, minutes = instance.exams[e], int(minutes_needed(instance)[e])
-    own = range(len(instance.periods)) if exam.allowed_periods is None else exam.allowed_periods
-    longest = max((instance.periods[p].duration for p in own), default=None)
+    offered = range(len(instance.periods)) if exam.allowed_periods is None else exam.allowed_periods
+    longest = max((instance.periods[p].duration for p in offered), default=None)
     if longest is None:
         cause, cure = "is allowed no period", f"allow exam {exam.name} a period"
     elif minutes > longest:
@@ -48,7 +49,7 @@ def _fits_no_period(instance: Instance, problem: Problem, e: int) -> Finding:
         cause += f", but the longest period open to it lasts {longest}"
         cure = f"make such a period {counted(minutes - longest, 'minute')} longer"
     else:
-        fitting = [p for p in own if instance.periods[p].duration >= minutes]
+        fitting = [p for p in offered if instance.periods[p].duration >= minutes]
         absent = absences(instance, problem.enrolments)
         causes = [why for why, barred in absent if barred[e, fitting].any()]
         cause = f"has no period that is open to it and long enough, as {' and '.join(causes)}"
@@ -58,6 +59,7 @@ def _fits_no_period(instance: Instance, problem: Problem, e: int) -> Finding:
 
 
 def _fits_no_room(instance: Instance, problem: Problem, e: int) -> Finding:
+    """Explain why no room can seat exam e in any of its periods, and suggest a cure."""
     exam, seating = instance.exams[e], problem.seating
     size, room = int(seating.size[e]), room_wanted(instance, exam)
     seats = seating.seats[problem.allowed[e]][:, seating.allowed[e]].max(initial=-1)
@@ -83,6 +85,10 @@ def _fits_no_room(instance: Instance, problem: Problem, e: int) -> Finding:
 def _why_rooms_are_closed(
     instance: Instance, problem: Problem, e: int, guests: list[int]
 ) -> Iterator[str]:
+    """Yield sentences on what restricts the rooms and periods of exam e.
+
+    ``guests`` are the papers that are back to back with e, and so are sat in its seats.
+    """
     if guests:
         papers = sorted([e, *guests])
         yield f"{name_exams(instance, papers)} are back_to_back, and so are sat in the same room"
@@ -97,7 +103,7 @@ def _why_rooms_are_closed(
 
 
 def contradictions(instance: Instance, problem: Problem) -> Iterator[Finding]:
-    """Find exams that rules put in one period, but that cannot share one."""
+    """Yield a finding for each set of exams that rules put in one period, but cannot share one."""
     group = component_labels(problem.n_exams, in_one_period(instance))
     links = _Links(instance)
     clashes = edge_set(pairs_of(x for x in problem.pair_rules if x.name in CLASHES))
@@ -123,7 +129,7 @@ def contradictions(instance: Instance, problem: Problem) -> Iterator[Finding]:
 
 
 def cycles(instance: Instance, problem: Problem) -> Iterator[Finding]:
-    """Find rules by which an exam would come after itself."""
+    """Yield a finding for each cycle of rules by which an exam would come after itself."""
     links = _Links(instance)
     part = connected_components(links.graph(ordered=True), connection="strong")[1]
     order = in_order(instance)
@@ -135,7 +141,7 @@ def cycles(instance: Instance, problem: Problem) -> Iterator[Finding]:
 
 
 def long_chains(instance: Instance, problem: Problem) -> Iterator[Finding]:
-    """Exams in a fixed order that run out of periods, even when each takes its earliest."""
+    """Find a chain of ordered exams that runs out of periods, even if each takes its earliest."""
     group = component_labels(problem.n_exams, in_one_period(instance))
     allowed = np.ones((group.max() + 1, problem.n_periods), dtype=bool)
     np.logical_and.at(allowed, group, problem.allowed)
@@ -177,6 +183,7 @@ def long_chains(instance: Instance, problem: Problem) -> Iterator[Finding]:
 
 
 def _of_rules(instance: Instance, cause: str, rules: list[Rule]) -> Finding:
+    """Make a finding that states ``cause`` and ``rules``, and whose cures each drop one rule."""
     conflict = Conflict(
         (cause, *(state_rule(instance, rule) for rule in rules)),
         tuple(drop_rule(instance, rule) for rule in rules),
@@ -185,25 +192,33 @@ def _of_rules(instance: Instance, cause: str, rules: list[Rule]) -> Finding:
 
 
 class _Links:
-    """The rules of a `hard_core` as arcs, from an exam to one that can be no earlier."""
+    """The hard rules between exams as a graph, with arcs from an exam to those no earlier than it.
+
+    The instance must be a `hard_core`.
+    """
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self.order = {(r.other, r.exam): r for r in instance.rules if r.kind.endswith("after")}
-        """By the earlier exam and the later: a rule that puts them so."""
+        """The rule that orders each pair of exams, keyed by (earlier exam, later exam)."""
         self._rule = dict(self.order)
         for rule in instance.rules:
             if rule.kind in ("same_period", "back_to_back"):
                 self._rule[rule.exam, rule.other] = self._rule[rule.other, rule.exam] = rule
 
     def graph(self, ordered: bool) -> sparse.csr_array:
+        """Return the arcs of same-period rules, both ways, and of precedences if ``ordered``."""
         together, count = in_one_period(self._instance), len(self._instance.exams)
         order = in_order(self._instance) if ordered else pair_array([])
         arcs = np.concatenate([together, together[:, ::-1], order])
         return sparse.csr_array((np.ones(len(arcs)), arcs.T), shape=(count, count))
 
     def between(self, first: int, last: int, ordered: bool) -> list[Rule]:
-        """The rules on a shortest path. The parts of a divided exam are joined by none."""
+        """List the rules along a shortest path from exam ``first`` to exam ``last``.
+
+        Precedences are followed only if ``ordered``. An arc between the parts of a divided exam has
+        no rule, and adds nothing.
+        """
         previous = breadth_first_order(self.graph(ordered), first)[1].tolist()
         path = [last]
         while path[0] != first:

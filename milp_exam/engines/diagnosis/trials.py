@@ -1,4 +1,4 @@
-"""Choosing the cures of a conflict, by trying each change on the user's own instance."""
+"""The choice of cures for a conflict, by testing each change on the user's own instance."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -22,25 +22,25 @@ class Finding:
     """A conflict, with what is needed to look for its cures."""
 
     conflict: Conflict
-    """Its cures follow from the proof alone, and are offered only if no trial gives any."""
+    """The conflict. Its untested cures follow from the proof, and are offered if no trial works."""
     exams: Sequence[int]
-    """The exams that have no timetable, by position."""
+    """The positions of the exams that together have no timetable."""
     likely: tuple[Remedy, ...] = ()
     """The remedies to try first."""
     without_bystanders: Callable[[Instance], Instance] | None = None
-    """Takes these exams alone, and sets aside the rules that play no part in the conflict."""
+    """A function that drops, from an instance of these exams, the rules outside the conflict."""
     pinned: bool = False
-    """Some of the exams' allowed periods and rooms are a repair's pins, and not rules."""
+    """Whether some exams' allowed periods and rooms are a repair's pins, and not rules."""
 
 
 def with_tried_cures(
     instance: Instance, finding: Finding, oracle: "Oracle", report: Callable[[Conflict], object]
 ) -> Conflict:
-    """Return the conflict with the changes that achieve most, and ``report`` each as it is found.
+    """Test the remedies on ``instance``, and return the finding's conflict with the best cures.
 
-    In a small session, those are the changes that give all of it a timetable. If there are none,
-    they are those that give the exams of the conflict one. Failing that, the same exams have
-    another conflict, and the changes only remove this one.
+    In a small session, the best cures are those that give all of it a timetable. Next come those
+    that give the exams of the conflict one. Failing that, the same exams have another conflict, and
+    the cures only remove this one. ``report`` is called with the conflict after each new cure.
     """
     names = with_whole_runs(instance, {instance.exams[e].name for e in finding.exams})
     exams = [e for e, exam in enumerate(instance.exams) if exam.name in names]
@@ -63,11 +63,11 @@ def with_tried_cures(
     conflict, deadline = finding.conflict, oracle.deadline
     if len(exams) < len(instance.exams) <= _MOST_EXAMS_OF_A_SMALL_SESSION:
         halfway = (clock.now() + deadline) / 2
-        if (found := cured(conflict, lambda whole: whole, halfway)).cures:
-            return found
+        if (tried := cured(conflict, lambda whole: whole, halfway)).cures:
+            return tried
     oracle.ever_unsure = False
-    if (found := cured(conflict, lambda whole: among(whole, names), deadline)).cures:
-        return found
+    if (tried := cured(conflict, lambda whole: among(whole, names), deadline)).cures:
+        return tried
     if not (oracle.ever_unsure or finding.pinned):
         conflict = replace(conflict, sentences=(*conflict.sentences, ANOTHER_CONFLICT))
         if narrow := finding.without_bystanders:
