@@ -1,7 +1,9 @@
-"""A certificate: inequalities that every timetable keeps, each with a whole multiplier.
+"""The certificate of a lower bound: its records, its file format and its instance fingerprint.
 
-It names a group by any one of its exams, and never states a right-hand side: `verify` works
-those out.
+A certificate lists cuts (inequalities that every timetable satisfies), each with an integer
+multiplier. It names a group (exams that share a period) by the position of any one of its exams.
+The checker, `verify`, computes or proves every right-hand side itself. docs/bounds.md derives the
+cuts.
 """
 
 import gzip
@@ -24,31 +26,36 @@ from milp_exam.support.files import PathName, read_bytes, replacing
 
 FORMAT, VERSION = "milp-exam-certificate", 4
 _ADDED = {2: ("squares", "slots", "days"), 3: ("relaxed", "search", "cliques")}
-"""The keys that each version brought."""
+"""The keys that each version of the format added, by version."""
 UNIT = 2**10
-"""Period prices and the spectral kernel are in this many parts of a unit of pair cost."""
+"""The fixed-point scale of period prices and the spectral kernel: UNIT is one unit of pair cost."""
 DENOMINATOR = 2**30
-"""Multipliers are over this."""
+"""The common denominator of all multipliers."""
 _MOST_BYTES = 2**26
 _MOST_MARKS = {b",": 7_000_000, b"[": 1_000_000, b"{": 1_000, b'"': 1_000}
-"""Parsed JSON takes many times the space of its text, so what it holds is counted first."""
+"""The most times that each of these characters may occur in a certificate's file.
+
+They are counted before parsing, as parsed JSON takes many times the space of its text.
+"""
 _LARGEST_NUMBER = 2**128
 
 
 class SpacingCut(NamedTuple):
-    """Groups that all clash: what the pairs that hold a centre cost, plus period prices, has a
-    right-hand side.
+    """A clique or star cut: groups that all conflict need distinct periods, which has a least cost.
+
+    The cut bounds the costs of the pairs that include one of ``centres``, plus a price on each
+    group's period. With no ``leaves``, it is a clique cut.
     """
 
     multiplier: int
     period_price: int
-    """A position in the certificate's period prices."""
+    """The position in `Certificate.tolls` of the cut's prices by period."""
     centres: list[int]
     leaves: list[int]
 
 
 class PackingCut(NamedTuple):
-    """Groups that all clash: each of the periods holds one of them at most."""
+    """A packing cut: ``groups`` all conflict, so each of ``periods`` holds at most one of them."""
 
     multiplier: int
     periods: list[int]
@@ -56,72 +63,99 @@ class PackingCut(NamedTuple):
 
 
 class SeatCut(NamedTuple):
-    """Exams are given a value by size: some periods, or some rooms, can hold only so much of it."""
+    """A knapsack cut: Σ v(size) over the exams in some periods or rooms is at most what fits there.
+
+    v gives an exam of ``sizes[k]`` students the value ``values[k]``.
+    """
 
     multiplier: int
     periods: list[int]
+    """The periods that the cut covers, with all their rooms. Empty if ``rooms`` is given."""
     rooms: list[int]
-    """One of the two lists is empty, which means all."""
+    """The rooms that the cut covers, in all periods. Empty if ``periods`` is given."""
     sizes: list[int]
     values: list[int]
 
 
 class SpectralCut(NamedTuple):
-    """UNIT·F + diagonal·I − mean·J is positive semidefinite, and so is the multiplier matrix."""
+    """A spectral cut: the inner product of two positive semidefinite matrices is not negative.
+
+    One comes from the kernel UNIT·F + diagonal·I − mean·J, where F is the pair cost by
+    period × period, I the identity and J all ones. The other is a matrix of multipliers, by
+    group × group.
+    """
 
     diagonal: int
     mean: int
     groups: list[int]
     rows: list[int]
+    """The row of each of ``entries``, as a position in ``groups``."""
     columns: list[int]
-    """Positions in ``groups`` of the entries of one triangle."""
+    """The column of each of ``entries``, as a position in ``groups``."""
     entries: list[int]
+    """The entries of the lower triangle of the matrix of multipliers."""
 
 
 class SemidefiniteCut(NamedTuple):
-    """On a core of groups, weighted pair costs less a slack are a right-hand side plus a sum of
-    squares.
+    """A sum-of-squares cut on the pair costs among some groups, which ``exams`` names.
+
+    Their weighted pair costs, less a slack, equal ``rhs`` plus a sum of squares, and so are at
+    least ``rhs``.
     """
 
     exams: list[int]
     mirrored: int
-    """1 if every table reads the same backwards."""
+    """1 if every period × period table is unchanged by reversing the periods, and otherwise 0."""
     unit: int
-    """The multiplier of all that follows."""
+    """The cut's multiplier, which scales the right-hand side, the weights and the slack."""
     rhs: int
     weights: str
-    """By pair of groups, each also with itself; packed."""
+    """The weight of each pair of groups g ≤ h, as integers packed into text."""
     step: int
     slack: str
-    """By pair × period × period, in steps; packed."""
+    """The slack by pair × period × period, in multiples of ``step``, packed into text."""
 
 
 class DayLeaf(NamedTuple):
+    """One leaf of a `DayProof`'s branching tree, with the Lagrangian prices that bound it."""
+
     exams: list[int]
-    """In the order of the search."""
+    """One exam of each priced group, in the order of the search."""
     prices: list[int]
+    """The multiplier of each group's constraint to be on exactly one day."""
     dolls: list[list[int]]
-    """By kind of day: what the search will find. They only speed it up."""
+    """The expected optima of the search's nested subproblems, for each kind of day.
+
+    They are hints that speed up the check, and are not trusted.
+    """
 
 
 class DayProof(NamedTuple):
+    """A lower bound by Lagrangian decomposition into days, with branching on pairs of groups."""
+
     whole: int
-    """1 if all periods count as one day."""
+    """1 if all periods count as one day, and otherwise 0."""
     cheap_rooms: int
-    """1 if a timetable that uses a room with a price is bounded by that price alone."""
+    """1 if rooms that cost extra are closed, and the bound is capped at the cost of using one."""
     tree: list[list[int]]
+    """The branching tree in preorder. A leaf is [], and any other node is a pair of exams.
+
+    A pair is followed by the branch that puts the two on one day, and then by the other.
+    """
     leaves: list[DayLeaf]
 
 
 class SearchProof(NamedTuple):
+    """The recipe for an exhaustive Russian doll search, which the checker repeats."""
+
     exams: list[int]
-    """In the order of the search."""
+    """One exam of each group, in the order of the search."""
     dolls: list[int]
-    """What it will find. They only speed it up."""
+    """The expected optimum of each nested subproblem. These only speed up the search."""
     below: int
-    """It looks for a timetable below this penalty."""
+    """The cutoff: the search looks for a timetable with a penalty below this."""
     work: int
-    """The most that it will take."""
+    """The most work that the search may take, in array operations."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,30 +163,35 @@ class Certificate:
     """The proof of a lower bound, for `verify`. docs/certificate.md has its format."""
 
     fingerprint: str = ""
+    """The hash of the rules and weights of the instance that the certificate is for."""
     bound: int = 0
-    """What its maker says that it proves."""
+    """The lower bound that the certificate claims to prove."""
     tolls: list[list[int]] = field(default_factory=list)
-    """Each a price by period."""
+    """The vectors of prices by period that the spacing cuts refer to."""
     spacing: list[SpacingCut] = field(default_factory=list)
     packing: list[PackingCut] = field(default_factory=list)
     seats: list[SeatCut] = field(default_factory=list)
     spectral: list[SpectralCut] = field(default_factory=list)
     squares: list[SemidefiniteCut] = field(default_factory=list)
     slots: list[int] = field(default_factory=list)
-    """By exam, if any: its price, times UNIT, for the costs that all the above leave."""
+    """Each exam's price, times UNIT, for the knapsack bound on the costs that the cuts leave.
+
+    There is one knapsack for each slot (a room in a period). The list is empty if this bound is not
+    used.
+    """
     days: list[DayProof] = field(default_factory=list)
-    """A proof by days stands in place of all the above."""
+    """At most one proof by decomposition into days, which replaces the cuts and ``slots``."""
     relaxed: int = 0
-    """1 if the above is of `relaxing.relaxed`, and 0 if of the base problem."""
+    """1 if the cuts or ``days`` are for `relaxing.relaxed`, and 0 if for `Presolved.base`."""
     search: list[SearchProof] = field(default_factory=list)
-    """An exhaustive search stands in place of all the above."""
+    """At most one proof by exhaustive search, which replaces every other proof of the bound."""
     cliques: list[list[int]] = field(default_factory=list)
-    """Sets of exams that are too many to keep apart, for `people.unavoidable`."""
+    """Cliques of exams that are too many to keep apart, as evidence for `people.unavoidable`."""
     version: int = VERSION
     """The version of the format, which says how the fingerprint was made."""
 
     def write(self, path: PathName) -> None:
-        """Save it as JSON, compressed if the name ends in ``.gz``."""
+        """Save the certificate to ``path`` as JSON, compressed if the name ends in ``.gz``."""
         content = {"format": FORMAT, "version": self.version, **vars(self)}
         data = json.dumps(content, separators=(",", ":")).encode()
         with replacing(Path(path)) as draft:
@@ -160,7 +199,7 @@ class Certificate:
 
 
 def fingerprint(problem: Problem) -> str:
-    """Hash the rules and weights. Names, and rules that cost nothing, play no part."""
+    """Hash the rules and weights of ``problem``, ignoring names and rules that cost nothing."""
     rules = problem.pair_rules
     bans = [x for r in rules if r.banned is not None and len(r.pairs) for x in (r.pairs, r.banned)]
     return digest_of(hashed_tables(problem, bans, rules) + limit_tables(problem.limits))
@@ -169,7 +208,7 @@ def fingerprint(problem: Problem) -> str:
 def hashed_tables(
     problem: Problem, bans: list[np.ndarray], rules: Iterable[PairRule]
 ) -> list[np.ndarray]:
-    """List the tables of periods and rooms, with these bans and the costs of these pair rules."""
+    """List the arrays to hash: periods, rooms, ``bans``, and the costs of the pair ``rules``."""
     seating = problem.seating
     tables = [problem.allowed, *bans, seating.size, seating.allowed, seating.exclusive]
     tables += [seating.kind, seating.seats, np.array([seating.mixing_cost, seating.unmixed])]
@@ -184,7 +223,7 @@ def hashed_tables(
 
 
 def limit_tables(limits: Iterable[Limit]) -> list[np.ndarray]:
-    """List the tables of the limits that can bind or cost anything."""
+    """List the arrays to hash for those of ``limits`` that can bind or cost anything."""
     in_force = (limit for limit in limits if limit.is_in_force)
     return [table for x in in_force for table in (x.entries, x.when, x.where, x.cap, x.prices)]
 
@@ -198,6 +237,10 @@ def digest_of(tables: Iterable[np.ndarray]) -> str:
 
 
 def read_certificate(path: Path) -> Certificate:
+    """Read a certificate of any known version from a JSON file, which may be gzipped.
+
+    Raises `CertificateError` if the file is too large or malformed. The proof is not checked.
+    """
     data = read_bytes(path, _MOST_BYTES + 1)
     try:
         if data.startswith(b"\x1f\x8b") and len(data) <= _MOST_BYTES:
@@ -221,12 +264,16 @@ def read_certificate(path: Path) -> Certificate:
 
 
 def typed(content: Mapping[str, Any]) -> Certificate:
-    """A certificate with Python's whole numbers, which cannot overflow, wherever numbers belong."""
+    """Build a `Certificate` from a mapping of its fields, checking the type of every value.
+
+    Every number must be a Python integer, so that the checker's arithmetic cannot overflow.
+    """
     kinds = Certificate.__annotations__.items()
     return Certificate(**{name: _field(content.get(name), kind, name) for name, kind in kinds})
 
 
 def _field(value: Any, kind: Any, place: str) -> Any:
+    """Convert ``value`` to the type ``kind``, or raise a `CertificateError` naming ``place``."""
     if type(value) is kind and (kind is str or (kind is int and abs(value) < _LARGEST_NUMBER)):
         return value
     if isinstance(value, list | tuple) and kind not in (int, str):

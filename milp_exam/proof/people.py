@@ -1,7 +1,8 @@
-"""Hardships that no timetable can avoid, by counting.
+"""Lower bounds, by counting, on the hardships that students have in every timetable.
 
-The exams of one student, or of a clique, are more than the periods can hold; or more than they can
-hold with none in a row; or, for a student, more than two for each day.
+A hardship is forced when the exams of one student, or of a clique, are more than the periods can
+hold (a clash), or more than they can hold with none in a row. A student with more than two exams
+for each day must also have three in a day.
 """
 
 from collections import Counter, defaultdict
@@ -23,9 +24,10 @@ _WORDS = {
 
 
 def room_for(tables: Problem) -> dict[str, int]:
-    """How many exams can be placed with none of each hardship, as far as that can be counted.
+    """Return, by hardship, the most exams that one student can sit without having it.
 
-    Exams that may clash, or that are not always in one period each, could avoid the others so.
+    Two in a row is left out if students may have clashes, as exams could avoid it by sharing a
+    period.
     """
     lengths = np.bincount(tables.day)
     room = {"clash": tables.n_periods}
@@ -35,10 +37,11 @@ def room_for(tables: Problem) -> dict[str, int]:
 
 
 def unavoidable(tables: Problem, cliques: list[list[int]]) -> dict[str, int]:
-    """Count how often each hardship befalls a student in any timetable, at the least.
+    """Return, by hardship, a lower bound on how often students have it in any timetable.
 
-    The units are those of the penalty. A clash is each exam beyond a student's first in a period,
-    two in a row is each such pair of a student's exams, and a third is each beyond two in a day.
+    ``cliques`` lists sets of exams in which every two share a student, and is checked. Hardships
+    are counted as in the penalty: a clash is each exam beyond a student's first in a period, two in
+    a row is each such pair of a student's exams, and a third is each exam beyond two in a day.
     """
     sits, room = tables.enrolments, room_for(tables)
     taken = np.bincount(sits.indices, minlength=1)
@@ -54,7 +57,8 @@ def unavoidable(tables: Problem, cliques: list[list[int]]) -> dict[str, int]:
 
 
 def _require_cliques(tables: Problem, cliques: list[list[int]]) -> None:
-    require(sum(len(each) ** 2 for each in cliques) <= 10**6, "it has too many cliques")
+    """Raise unless every two exams of a clique share a student, and no pair is in two cliques."""
+    require(sum(len(exams) ** 2 for exams in cliques) <= 10**6, "it has too many cliques")
     seen = set[tuple[int, int]]()
     for clique in cliques:
         pairs = set(combinations(sorted(within(clique, tables.n_exams, "exam")), 2))
@@ -86,15 +90,20 @@ def _clashes_in_cliques(sits: sparse.csr_array, cliques: list[list[int]], n_peri
 
 
 def _lightest_pairs(sits: sparse.csr_array, room: int) -> int:
-    """Add up the students of the lightest pairs, one for each of these exams beyond ``room``."""
+    """Sum the common students of the k pairs of exams that share the fewest.
+
+    ``sits`` is the exams' enrolment matrix, and k is the number of exams beyond ``room``.
+    """
     return int(np.sort(_shared_by_pair(sits))[: max(0, sits.shape[0] - room)].sum())
 
 
 def _shared_by_pair(sits: sparse.csr_array) -> Ints:
+    """Count the common students of each pair of exams of the enrolment matrix ``sits``."""
     return np.asarray((sits @ sits.T).toarray()[np.triu_indices(sits.shape[0], 1)])
 
 
 def unavoidable_lines(counts: dict[str, int]) -> list[str]:
+    """Return a sentence for each hardship whose count from `unavoidable` is above 0."""
     return [
         f"In every timetable, a student has {_WORDS[name]} at least {counted(count, 'time')}."
         for name, count in counts.items()

@@ -1,7 +1,7 @@
-"""From a problem with features to the one that the cuts speak of.
+"""The relaxation of a problem with features, such as limits, to the form that cuts can bound.
 
 Every feasible timetable gives a timetable of the relaxed problem that costs no more. Each function
-here carries one feature over. What none of them knows is left out, as in `Presolved.base`.
+here carries one feature over. Any other feature is dropped, as in `Presolved.base`.
 """
 
 from collections.abc import Iterable
@@ -18,11 +18,11 @@ from milp_exam.problem.tables import Seating
 from milp_exam.problem.user.rows import ANY, COST
 
 _BAN = 4
-"""A pair of periods that is forbidden is given this multiple of the highest cost."""
+"""The cost given to a banned pair of periods, as a multiple of the pair rule's highest cost."""
 
 
 def relaxed(problem: Presolved) -> Presolved:
-    """Relax the problem to one whose only feature, if any, is a price on some clashes."""
+    """Return a relaxation of ``problem`` whose only feature, if any, is a price on some clashes."""
     if not problem.features:
         return problem
     seating, room_cost = _with_split_exams(problem)
@@ -41,7 +41,7 @@ def relaxed(problem: Presolved) -> Presolved:
 
 
 def for_cuts(problem: Presolved) -> Presolved:
-    """Return the base problem in which cuts are sought, whose clashes include the priced ones."""
+    """Return the featureless problem in which cuts are sought, with priced clashes as conflicts."""
     if not len(floors := soft_conflicts(problem)):
         return problem.base()
     edges = edge_set(problem.clashes, floors[:, :2])
@@ -50,20 +50,24 @@ def for_cuts(problem: Presolved) -> Presolved:
 
 
 def soft_conflicts(problem: Presolved) -> Ints:
-    """List rows (group, group, the least that the pair rules charge if the two share a period)."""
+    """List rows (group, group, price) for the pairs that may share a period, but at a cost.
+
+    The price is the least that the pair rules then charge.
+    """
     rows = [np.zeros((0, 3), dtype=np.int64)]
     for rule in problem.pair_costs:
         if least := rule.cost.diagonal().min():
-            own = np.column_stack([np.sort(rule.pairs, axis=1), rule.weight * least])
-            rows.append(own[~problem.clashing(rule.pairs)])
+            priced = np.column_stack([np.sort(rule.pairs, axis=1), rule.weight * least])
+            rows.append(priced[~problem.clashing(rule.pairs)])
     pairs, price = np.split(np.concatenate(rows), [2], axis=1)
     return np.column_stack(sum_by_pair(pairs, price.ravel()))
 
 
 def _least_off_the_graph(problem: Presolved, rules: Iterable[PairRule], edges: Ints) -> Ints:
-    """Turn what pairs that are no ``edges`` must pay into costs by group × period.
+    """Return costs by group × period that underestimate what the pairs outside ``edges`` pay.
 
-    Each table is at least its row's minimum, plus the column's minimum of what that leaves.
+    A rule's cost[p,q] is at least the minimum of row p, plus the minimum of column q once the row
+    minima are subtracted. The pair's first group is charged the one, and its second the other.
     """
     cost = np.zeros_like(problem.period_cost)
     for rule in (rule for rule in rules if rule.cost.diagonal().any()):
@@ -76,10 +80,12 @@ def _least_off_the_graph(problem: Presolved, rules: Iterable[PairRule], edges: I
 
 
 def clash_floors(problem: Presolved, below: int | None = None) -> Ints:
-    """Rows (group, group, price), such that the pairs that share periods pay no more than is due.
+    """List rows (group, group, price) that underestimate the cost of students' priced clashes.
 
-    A student with k groups at once pays for k − 1 clashes, so each of their pairs is charged 2/k of
-    one. If only timetables ``below`` some penalty matter, k is at most what that can pay for.
+    The prices of the pairs that share a period never add up to more than the true cost. A student
+    with k groups at once pays for k − 1 clashes, so each of their pairs is charged 2/k of one. k is
+    all the groups that the student sits or, if only timetables with a penalty under ``below``
+    matter, at most as many as that penalty can pay for.
     """
     total = sparse.csr_array((problem.n_groups,) * 2, dtype=np.int64)
     for limit in filter(_is_price_on_clashes, problem.limits):
@@ -97,24 +103,29 @@ def clash_floors(problem: Presolved, below: int | None = None) -> Ints:
 
 
 def _is_count(limit: Limit) -> bool:
-    """Each exam of an owner adds to the one cell that its period is in."""
+    """Tell whether every exam of the limit always adds to one cell, set by its period alone."""
     whole = limit.is_additive and limit.base is None and not limit.run
     return whole and len(limit.when) == 1 and bool((limit.when != NO_CELL).all())
 
 
 def _is_price_on_clashes(limit: Limit) -> bool:
+    """Tell whether the limit charges for each of a student's exams after the first in a period."""
     ones = (limit.cap == 1).all() and (limit.entries[:, 2] == 1).all()
     return bool(limit.counts_clashes and limit.price and _is_count(limit) and ones)
 
 
 def forced_by_limits(problem: Presolved) -> int:
-    """What limits charge for having more than all their cells hold, or a clash within a group."""
+    """Return the cost that the soft limits charge in every timetable.
+
+    It comes from loads that exceed the sum of their caps, and from clashes within a group (exams
+    that must share a period).
+    """
     forced = 0
     for limit in (limit for limit in problem.limits if limit.price and _is_count(limit)):
         owner, exam, coefficient = limit.entries.T[:3]
         load = np.zeros(len(limit.cap), dtype=np.int64)
         np.add.at(load, owner, coefficient)
-        if _is_price_on_clashes(limit):  # The floors have the clashes between groups.
+        if _is_price_on_clashes(limit):  # `clash_floors` covers the clashes between groups.
             groups = np.unique(np.column_stack([owner, problem.group[exam]]), axis=0)[:, 0]
             held = np.bincount(groups, minlength=len(load))
         else:
@@ -124,7 +135,11 @@ def forced_by_limits(problem: Presolved) -> int:
 
 
 def _affordable(term: PairRule, floors: Ints) -> PairRule:
-    """Lower weights where a clash is so cheap that it would pay to break the cuts."""
+    """Lower the weights of ``term`` on pairs whose clash is so cheap that it would undo the cuts.
+
+    ``floors`` has rows (group, group, price of a clash). A pair's weight is capped at that price
+    divided by the largest row sum of the cost table.
+    """
     keys, wanted = pair_keys(floors[:, :2]), pair_keys(np.sort(term.pairs, axis=1))
     at = np.searchsorted(keys, wanted).clip(0, len(keys) - 1)
     most = floors[at, 2] // max(1, term.cost.sum(axis=1).max())
@@ -134,7 +149,10 @@ def _affordable(term: PairRule, floors: Ints) -> PairRule:
 
 
 def _with_bans(problem: Presolved) -> tuple[PairRule, ...]:
-    """Raise the costs of banned pairs of periods. No timetable pays them, so they may be any."""
+    """Return the pair costs, with a high cost on the pairs of periods that a hard rule bans.
+
+    No feasible timetable pays these costs, so any value is valid.
+    """
     rules = list(problem.pair_costs)
     for ban in problem.pair_bans:
         assert ban.banned is not None
@@ -148,12 +166,15 @@ def _with_bans(problem: Presolved) -> tuple[PairRule, ...]:
 
 
 def _domains(problem: Presolved) -> Bools:
-    """Close a period where a user's row is broken by that choice alone, whatever else is done."""
-    allowed, own = problem.allowed.copy(), problem.user
-    if own is None:
+    """Return the allowed periods by group × period, less those that a user's constraint rules out.
+
+    A period is ruled out if that choice breaks the constraint whatever the other variables are.
+    """
+    allowed, user = problem.allowed.copy(), problem.user
+    if user is None:
         return allowed
-    row, exam, period, room, a = own.terms.T
-    spare = own.cap - own.matrix.minimum(0) @ own.upper
+    row, exam, period, room, a = user.terms.T
+    spare = user.cap - user.matrix.minimum(0) @ user.upper
     np.subtract.at(spare, row[room != ANY], a[room != ANY].clip(max=0))
     timed = (room == ANY) & (row != COST)
     keys, which = np.unique(np.column_stack([row, exam])[timed], axis=0, return_inverse=True)
@@ -168,16 +189,17 @@ def _domains(problem: Presolved) -> Bools:
 
 
 def fewest_rooms(seating: Seating) -> Ints:
-    """By exam: how many of the largest rooms that it may use it takes to seat it."""
+    """Return a lower bound on each exam's number of rooms, by filling its largest rooms first."""
     offered = seating.offered(np.arange(len(seating.size)), seating.seats.max(axis=0).clip(0))
     held = -np.sort(-offered * seating.allowed, axis=1).cumsum(axis=1)
     return np.asarray(np.minimum(1 + (held < seating.size[:, None]).sum(axis=1), seating.most))
 
 
 def _with_split_exams(problem: Presolved) -> tuple[Seating, Ints]:
-    """An exam that needs k rooms pays for k − 1 splits, wherever it is.
+    """Relax exams that may be split, and return the new seating and the costs by exam × room.
 
-    Where such exams hold most of the students, all rooms become one, so that they still take seats.
+    An exam that needs k rooms pays for k − 1 splits wherever it is, and takes no seats. If such
+    exams hold most of the students, all rooms are pooled into one, so that they still take seats.
     """
     seating, base = problem.seating, problem.seating.base()
     if not seating.n_rooms:
@@ -212,7 +234,7 @@ def _with_split_exams(problem: Presolved) -> tuple[Seating, Ints]:
 
 
 def left_out(problem: Presolved) -> list[str]:
-    """The rules of which a bound by cuts sees nothing, or only a part."""
+    """List the names of the rules that a bound by cuts ignores, wholly or in part."""
     seating = problem.seating
     names = [limit.name for limit in problem.limits if not _is_price_on_clashes(limit)]
     names += [

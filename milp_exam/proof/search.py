@@ -1,10 +1,10 @@
-"""Russian doll search: an exhaustive search in whole numbers, which the checker can repeat.
+"""Russian doll search: an exhaustive search in integers, which the checker can repeat.
 
-Groups take their periods in a fixed order. *Doll* k is the problem of the pair costs among the
-groups from k on. The dolls are solved from the smallest, and each bounds the search of the next:
-a node costs at least what its placed groups cost, plus each later group's cheapest period beside
-those, plus the doll of the later groups. The last search adds the costs of periods and rooms,
-and at its leaves the limits.
+Groups take their periods in a fixed order. *Doll* k is the subproblem of the pair costs among the
+groups from k on. The dolls are solved from the smallest, and each bounds the search of the next. A
+node's lower bound is the cost of its placed groups, plus each later group's cheapest period given
+those, plus the doll of the later groups. The last search adds the costs of periods and rooms, and
+at its leaves the limits.
 """
 
 from collections.abc import Callable, Iterator
@@ -27,48 +27,56 @@ from milp_exam.proof.scope import SEARCH, is_searchable, is_searched
 from milp_exam.proof.seating import STEP, Seater
 
 MOST_WORK = 2 * 10**11
-"""In operations on arrays: about a minute."""
+"""The most work that a certified search may take, in array operations: about a minute."""
 _NODES_AT_A_TIME = 20_000
 
 
 class Tree(NamedTuple):
-    """Groups are numbered in the order of the search. The group at depth d is group d."""
+    """The tables and the state of the depth-first search. Group d is the one placed at depth d."""
 
     pair: np.ndarray
-    """By group × group × period × period."""
+    """The cost of two groups in two periods, indexed by group × group × period × period."""
     needs: np.ndarray
+    """The seats and the exclusive rooms that each group needs, as two columns."""
     offers: np.ndarray
-    """By group, and by period: seats, and rooms that are not shared."""
+    """The seats and the open rooms that each period has, as two columns."""
     doll: np.ndarray
+    """A lower bound on the pair costs among the groups from k on, indexed by k."""
     period: np.ndarray
+    """The period of each placed group."""
     open: np.ndarray
-    """By depth × group × period: its cost beside the placed groups. Tried periods are struck."""
+    """The cost of a group in a period given the placed groups, by depth × group × period.
+
+    Once a period has been tried, its cost is raised to the cutoff.
+    """
     paid: np.ndarray
+    """The cost of the placed groups, indexed by depth."""
     crowding: np.ndarray
-    """By depth: what it is known to cost to seat the placed groups, above their cheapest rooms."""
+    """The known cost of seating the placed groups, above their cheapest rooms, by depth."""
     later: np.ndarray
-    """By depth: the cheapest open periods of the groups after it."""
+    """The sum of the cheapest costs in ``open`` of the groups after each depth."""
 
 
 class Search:
-    """A search for timetables below the penalty ``known``. ``spend`` is told of all its work.
+    """A Russian doll search for timetables with a penalty below ``known``.
 
-    Limits on rooms are left out, and so are own constraints that see rooms or need a solver.
+    Groups are placed in ``order``, and ``spend`` is called with each amount of work done. Limits on
+    rooms are left out, and so are the user's constraints that involve rooms or need a solver.
     """
 
     def __init__(
         self, problem: Presolved, order: Ints, known: int, spend: Callable[[int], None]
     ) -> None:
         SEARCH.require(problem)
-        self.symmetries, own = find_symmetries(problem), problem.user
-        exact = own and is_searched(own)
+        self.symmetries, user = find_symmetries(problem), problem.user
+        exact = user and is_searched(user)
         limits = tuple(limit for limit in problem.limits if not limit.sees_rooms)
-        self._problem = replace(problem, limits=limits, user=own if exact else None)
+        self._problem = replace(problem, limits=limits, user=user if exact else None)
         self._order, self._known, self._spend = order, known, spend
         self.tree = self._plant()
 
     def _plant(self) -> Tree:
-        """Whatever is forbidden costs ``known``, which no better timetable can afford."""
+        """Build the search's tables. A forbidden choice costs ``known``, so it is always pruned."""
         problem, known, order = self._problem, self._known, self._order
         n, n_periods, seating = problem.n_groups, problem.n_periods, problem.seating
         pair = np.zeros((n, n, n_periods, n_periods), dtype=np.int64)
@@ -108,7 +116,10 @@ class Search:
         _descend(*self.tree, first=0, depth=-1, limit=0)
 
     def solve_doll(self, first: int, at_most: int) -> None:
-        """The doll gets its optimum, or ``at_most`` if that is lower. Either is a valid bound."""
+        """Solve the subproblem of the groups from ``first`` on, and store its bound in the tree.
+
+        The bound is the optimum, or ``at_most`` if that is lower. Either is valid.
+        """
         tree, limit = self.tree, np.array([at_most])
         tree.doll[first] = tree.doll[first + 1]
         for _ in self._leaves(self._known * ~self._problem.allowed[self._order], first, limit):
@@ -116,7 +127,11 @@ class Search:
         tree.doll[first] = limit[0]
 
     def optimum(self, on_better: Callable[[Timetable], object] = lambda _: None) -> int:
-        """Or ``known``, if that is lower. Rooms are tried at leaves, and then prune all above."""
+        """Search the whole problem, and return its optimum, or ``known`` if that is lower.
+
+        ``on_better`` is called with each improving timetable. Rooms are assigned only at leaves,
+        and the seating costs found there then prune the leaf's ancestors.
+        """
         problem, tree, known, order = self._problem, self.tree, self._known, self._order
         seater, limit = Seater(problem, self._spend), np.array([known])
         own = np.where(problem.allowed, problem.period_cost, known)
@@ -139,14 +154,18 @@ class Search:
                 self._spend(STEP * (50 + 30 * len(problem.limits) + 200 * bool(problem.user)))
                 seated = (seater.shares(seat(exams, p)[1], p) or {} for p, exams in enumerate(held))
                 splits = {e: own for shares in seated for e, own in shares.items()}
-                found = Timetable(tree.period[np.argsort(order)][problem.group], None, splits)
-                if (penalty := problem.cost_of(found)) < limit[0] and problem.keeps_limits(found):
+                leaf = Timetable(tree.period[np.argsort(order)][problem.group], None, splits)
+                if (penalty := problem.cost_of(leaf)) < limit[0] and problem.keeps_limits(leaf):
                     limit[0] = penalty
-                    on_better(found)
+                    on_better(leaf)
         return int(limit[0])
 
     def _leaves(self, own: Ints, first: int, limit: Ints) -> Iterator[None]:
-        """Pause at each placing of the groups from ``first`` on that is below the limit."""
+        """Yield at each placement of the groups from ``first`` on that costs below ``limit[0]``.
+
+        ``own`` is the cost by group × period. The caller reads the placement from the tree, and may
+        lower ``limit[0]``.
+        """
         tree, depth = self.tree, first
         tree.open[first], tree.period[:first] = own, NOWHERE
         tree.paid[first], tree.later[first] = 0, own[first + 1 :].min(axis=1).sum()
@@ -173,7 +192,12 @@ def _descend(
     depth: int,
     limit: int,
 ) -> tuple[int, int]:
-    """Go on, cheapest period first, to a leaf or for a while. Returns the depth and the work."""
+    """Continue the depth-first search from ``depth``, and return the new depth and the work done.
+
+    It tries the cheapest period first, and prunes nodes whose bound reaches ``limit``. It stops at
+    a leaf, on backtracking past ``first``, or after a fixed number of nodes. The arrays are the
+    fields of `Tree`.
+    """
     n, n_periods, work = len(period), len(offers), 0
     for _ in range(_NODES_AT_A_TIME):
         if not first <= depth < n:
@@ -206,7 +230,7 @@ def _descend(
 
 
 def prove_search(problem: Presolved, proof: SearchProof) -> tuple[int, int]:
-    """Repeat a search. Returns the bound that it proves, and the work that it took."""
+    """Repeat the search of ``proof``, and return the lower bound proved and the work taken."""
     require(is_searchable(problem), "the instance is too large for a search")
     require(proof.work <= MOST_WORK, "it would take too long to check")
     order = problem.group[within(proof.exams, len(problem.group), "exam")]

@@ -1,4 +1,4 @@
-"""Recheck a certificate, in whole numbers and with no solver."""
+"""The checker of a certificate's lower bound, which works in integers and uses no solver."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -29,26 +29,31 @@ from milp_exam.support.arguments import checked
 from milp_exam.support.files import PathName
 
 _MOST_WORK, _PYTHON_STEP = 6 * 10**9, 100
-"""Work is counted in operations on arrays, of which a step in Python is worth this many."""
+"""The most array operations that a check may take, and how many one Python step counts as."""
 
 
 @dataclass(frozen=True)
 class Proof:
+    """A proved lower bound, split by the kind of cost that it comes from."""
+
     parts: dict[str, Fraction]
-    """What spacing, periods and rooms are forced to cost."""
+    """The share of the bound that comes from each kind of cost: spacing, periods and rooms."""
     forced_by: list[int]
-    """By spacing cut: its share of the bound, over DENOMINATOR."""
+    """Each spacing cut's share of the bound, in units of 1/DENOMINATOR."""
 
     @classmethod
     def by_days(cls, bound: Fraction) -> "Proof":
+        """Make the proof for a bound by days, all of which counts as spacing."""
         return cls({"spacing": bound, "periods": Fraction(0), "rooms": Fraction(0)}, [])
 
     @classmethod
     def whole(cls, bound: int) -> "Proof":
+        """Make the proof for a bound that is not split by kind of cost."""
         return cls({"all rules together": Fraction(bound)}, [])
 
     @property
     def bound(self) -> int:
+        """Return the sum of the parts, rounded up, and at least 0."""
         return max(0, -(-sum(self.parts.values()) // 1))
 
 
@@ -57,26 +62,33 @@ def verify(instance: InstanceData, certificate: Certificate | PathName) -> float
     """Recheck a certificate, in whole numbers and with no solver.
 
     Args:
-        instance: The instance that it was made for.
+        instance: The instance that the certificate was made for.
         certificate: The certificate, or its file.
 
     Returns:
-        The lower bound that it proves.
+        The lower bound on the penalty that the certificate proves.
 
     Raises:
-        CertificateError: It is malformed, is of another instance, or does not prove its claim.
+        CertificateError: The certificate is malformed, is for another instance, or does not prove
+            its claim.
         InputError: The file cannot be read.
     """
     return check(instance, certificate).bound
 
 
 class Verdict(NamedTuple):
+    """The result of checking a certificate."""
+
     bound: float
+    """The proved lower bound on the penalty."""
     unavoidable: dict[str, int]
+    """How often, at least, students have each hardship, such as a clash, in any timetable."""
     unseen_rules: list[str]
+    """The rules that the bound ignores, wholly or in part."""
 
 
 def check(instance: InstanceData, certificate: Certificate | PathName) -> Verdict:
+    """Check ``certificate`` as `verify` does, and return all that it proves of ``instance``."""
     if isinstance(certificate, Certificate):
         certificate = typed(vars(certificate))
     else:
@@ -93,7 +105,7 @@ def check(instance: InstanceData, certificate: Certificate | PathName) -> Verdic
         not problem.contradictory, "the instance has no timetable, so there is nothing to bound"
     )
     if certificate.search:
-        from milp_exam.proof.search import prove_search  # It loads Numba.
+        from milp_exam.proof.search import prove_search  # Late, as it loads Numba.
 
         require(len(certificate.search) == 1, "it holds two proofs")
         proved = prove_search(problem, certificate.search[0])[0]
@@ -107,13 +119,13 @@ def check(instance: InstanceData, certificate: Certificate | PathName) -> Verdic
 
 
 def prove(problem: Presolved, certificate: Certificate) -> Proof:
-    """What the certificate's cuts prove of this problem, whatever it claims."""
+    """Compute the lower bound that ``certificate`` proves for ``problem``, ignoring its claim."""
     require(
         not problem.contradictory, "the instance has no timetable, so there is nothing to bound"
     )
     require(len(certificate.days) + len(certificate.squares) <= 1, "it holds two proofs")
     for proof in certificate.days:
-        from milp_exam.proof.days import prove_days  # It loads Numba.
+        from milp_exam.proof.days import prove_days  # Late, as it loads Numba.
 
         return Proof.by_days(prove_days(problem.base(), proof))
     ledger = Ledger(problem, certificate)
@@ -127,7 +139,7 @@ def prove(problem: Presolved, certificate: Certificate) -> Proof:
 
 
 def _work(problem: Presolved, certificate: Certificate) -> int:
-    """About how many operations `prove` would take."""
+    """Estimate how many array operations `prove` would take."""
     n_periods, seating = problem.n_periods, problem.seating
     shapes = {
         (cut.period_price, len(cut.centres) if cut.leaves else 0) for cut in certificate.spacing
