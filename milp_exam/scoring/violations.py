@@ -1,4 +1,4 @@
-"""The hard rules that a timetable breaks, in words."""
+"""The checks that find which hard rules a timetable breaks, and describe each in a sentence."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ class Violation:
         return self.message
 
     def is_settled_by(self, pinned: Bools) -> bool:
-        """No timetable mends it while these exams keep their places."""
+        """Tell whether the violation must remain while the ``pinned`` exams keep their places."""
         return self.rule != "shares" and bool(pinned[list(self.exams)].all())
 
 
@@ -43,10 +43,11 @@ _EVALUATOR = Support("the evaluator", ON_PERIODS | ON_ROOMS)
 def find_violations(
     instance: InstanceData, problem: Problem, timetable: Timetable
 ) -> list[Violation]:
+    """List every violation of a hard rule in ``timetable``, given the tables ``problem``."""
     _EVALUATOR.require(problem)
     rooms = [_detailed_rooms] if problem.seating.detail else [_room_sets, _rooms]
     checks = _placements, _pairs, *rooms, _limits, _user_rows
-    return [found for check in checks for found in check(instance, problem, timetable)]
+    return [violation for check in checks for violation in check(instance, problem, timetable)]
 
 
 def _detailed_rooms(
@@ -58,6 +59,7 @@ def _detailed_rooms(
 def _placements(
     instance: InstanceData, problem: Problem, timetable: Timetable
 ) -> Iterator[Violation]:
+    """Yield a violation for each exam that is unplaced, or in a period or room it may not use."""
     places = zip(timetable.periods.tolist(), timetable.rooms.tolist(), strict=True)
     for e, (p, r) in enumerate(places):
         exam = instance.exams[e]
@@ -86,7 +88,7 @@ def _placements(
 
 def _wrong_room(instance: InstanceData, e: int, r: int) -> Violation:
     exam, room = instance.exams[e], instance.rooms[r]
-    cause = why_not(exam, room, r, any(each.campus for each in instance.rooms))
+    cause = why_not(exam, room, r, any(other.campus for other in instance.rooms))
     cause = cause if room.name else "has no room"
     if (host := hosts(instance).get(e)) is not None:
         larger = instance.exams[host].name
@@ -97,6 +99,7 @@ def _wrong_room(instance: InstanceData, e: int, r: int) -> Violation:
 
 
 def _pairs(instance: InstanceData, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    """Yield a violation for each pair of exams in periods that a pair rule bans, as in a clash."""
     for rule in problem.pair_rules:
         for e, f in dict.fromkeys(map(tuple, rule.broken(timetable.periods).tolist())):
             assert rule.complaint is not None
@@ -106,6 +109,7 @@ def _pairs(instance: InstanceData, problem: Problem, timetable: Timetable) -> It
 def _room_sets(
     instance: InstanceData, problem: Problem, timetable: Timetable
 ) -> Iterator[Violation]:
+    """Yield a violation for each exam with a wrong number of rooms, or of students in them."""
     seating = problem.seating
     for e in sorted({*timetable.splits, *np.flatnonzero(seating.fewest > 1).tolist()}):
         label, count = instance.exams[e].label, len(timetable.rooms_of(e))
@@ -122,6 +126,7 @@ def _room_sets(
 
 
 def _limits(instance: InstanceData, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    """Yield a violation for each cap of a hard limit that is exceeded."""
     for limit in (limit for limit in problem.limits if limit.hard):
         if not (broken := np.flatnonzero(limit.excess(timetable))).size:
             continue
@@ -141,15 +146,17 @@ def _limits(instance: InstanceData, problem: Problem, timetable: Timetable) -> I
 def _user_rows(
     instance: InstanceData, problem: Problem, timetable: Timetable
 ) -> Iterator[Violation]:
-    if own := problem.user:
-        for row in settle(own, timetable).broken.tolist():
-            exams = own.exams_behind(row, timetable).tolist()
+    """Yield a violation for each of the user's own constraints that is broken."""
+    if user := problem.user:
+        for row in settle(user, timetable).broken.tolist():
+            exams = user.exams_behind(row, timetable).tolist()
             by = f", by {name_exams(instance, exams)}" if exams else ""
-            message = f"the own constraint {own.names[row]} is broken{by}"
+            message = f"the own constraint {user.names[row]} is broken{by}"
             yield Violation("own", tuple(exams), message)
 
 
 def _rooms(instance: InstanceData, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
+    """Yield a violation for each room that is used while closed, overfilled, or wrongly shared."""
     seating = problem.seating
     occupants, load = defaultdict(list), Counter[tuple[int, int]]()
     for e, p, r, students in timetable.seatings(seating.size).tolist():
