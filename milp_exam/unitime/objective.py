@@ -1,4 +1,4 @@
-"""UniTime's objective, behind the interface that the rest of the package uses."""
+"""UniTime's objective, as an implementation of the package's `Objective` interface."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -18,6 +18,8 @@ from milp_exam.unitime.terms import WEIGHTS, UniTime
 
 @dataclass(frozen=True, repr=False)
 class UniTimeObjective(UniTime, Objective):
+    """The terms of a UniTime file, as the `Objective` that tabulates and scores its instance."""
+
     def tabulate(self, instance: InstanceData) -> Problem:
         return tabulate_unitime(instance)
 
@@ -53,7 +55,7 @@ class UniTimeObjective(UniTime, Objective):
         others["soft rules"] = not all(rule.is_hard for rule in instance.rules)
         yield from (f"{x} cannot be added to a UniTime file" for x, used in others.items() if used)
         for noun in "exams", "periods", "rooms":
-            if any(each.name not in getattr(self, noun) for each in getattr(instance, noun)):
+            if any(record.name not in getattr(self, noun) for record in getattr(instance, noun)):
                 yield f"{noun} cannot be added to a UniTime file, or renamed"
 
     def require_whole_penalties(self, instance: InstanceData, what: str) -> None:
@@ -67,14 +69,14 @@ class UniTimeObjective(UniTime, Objective):
             )
 
     def _overcharged(self) -> Iterator[str]:
-        """What would make the tables charge more than UniTime does."""
+        """Name each negative weight, which would make the tables charge more than UniTime does."""
         yield from (f"a negative {x}" for _, x, _ in WEIGHTS.values() if self.parameters[x] < 0)
         if any(rule.weight < 0 for rule in self.soft_rules):
             yield "a constraint with a negative weight"
 
 
 def _left_out(campus: Campus) -> Iterator[str]:
-    """The criteria in use that the tables do not hold."""
+    """Name each UniTime criterion that is in use but that the integer tables cannot express."""
     people = [who for who, (sits, _) in campus.people.items() if sits.nnz]
     far = any(campus.weight(f"{who}DistanceBackToBackConflicts") for who in people)
     if far and 0 <= campus.parameters["backToBackDistance"] < campus.distance.max(initial=0):

@@ -1,7 +1,8 @@
-"""UniTime's rules and objective in our shapes.
+"""The conversion of UniTime's rules and objective to a `Problem`, the engines' integer tables.
 
-The hard rules are exact. Costs are shifted so that none is negative, scaled, and rounded down, so
-the tables never charge more than UniTime does, and a bound on them is a bound on it.
+The hard rules are exact. Costs are shifted so that none is negative, scaled, and rounded down. So
+the tables never charge more than UniTime does, and a lower bound on them holds for UniTime's
+objective.
 """
 
 import math
@@ -27,11 +28,12 @@ from milp_exam.unitime.room_rules import room_limits, seating_of
 from milp_exam.unitime.terms import WEIGHTS
 
 _COSTLIEST, _COSTLIEST_PERIOD, _COSTLIEST_ROOM = 1e6, 1e11, 1e8
-"""The most that one conflict, a period and a room may cost after scaling."""
+"""The most that one conflict, one period and one room may each cost after scaling."""
 _FINEST_SCALE = 1e9
 
 
 def tabulate_unitime(instance: InstanceData) -> Problem:
+    """Build the integer tables of an instance that was read from a UniTime file."""
     campus = Campus(instance)
     allowed = marked([exam.allowed_periods for exam in instance.exams], len(instance.periods))
     seating, by_period = seating_of(campus), _period_costs(campus)
@@ -40,8 +42,9 @@ def tabulate_unitime(instance: InstanceData) -> Problem:
     scale = _scale(campus, by_period, rooms.costliest)
 
     def whole(cost: Floats | float) -> Ints:
+        """Scale a cost to the units of the tables, and round it down."""
         scaled = np.multiply(cost, scale)
-        # Rounding error is forgiven, but never enough of it to show in a penalty's last digit.
+        # Allow for floating-point error, but never enough to show in a penalty's last digit.
         error = np.minimum(1e-9, 1e-10 * scale + 1e-15 * np.abs(scaled)) if scale < 1 else 1e-9
         return np.floor(scaled + error).astype(np.int64)
 
@@ -73,6 +76,7 @@ def tabulate_unitime(instance: InstanceData) -> Problem:
 
 
 def _period_costs(campus: Campus) -> Floats:
+    """Return the weighted cost by exam × period, including that of people who are unavailable."""
     cost = sum(campus.weight(name) * 1.0 * table for name, table in campus.by_period.items())
     for who, (sits, away) in campus.people.items():
         cost = cost + campus.weight(f"{who}NotAvailableConflicts") * (sits @ away).toarray()
@@ -80,11 +84,11 @@ def _period_costs(campus: Campus) -> Floats:
 
 
 def _scale(campus: Campus, by_period: Floats, costliest_room: float) -> float:
-    """The largest power of ten at which a solver can still be trusted with the costs."""
+    """Return the largest power of ten that scales the costs within a solver's trusted range."""
     people = [who for who, (sits, _) in campus.people.items() if sits.nnz]
     prices = [campus.weight(name) for name in WEIGHTS if name.startswith(tuple(people))]
     prices += [campus.weight("DistributionPenalty") * (r.penalty or 0) for r in campus.soft_rules]
-    # A period that costs far more than most is as good as forbidden, and may be beyond trust.
+    # Use the median: a far costlier period is as good as forbidden, and may exceed that range.
     prices += [float(np.median(by_period.max(axis=1))), costliest_room / 10]
     shares = (
         max(prices) / _COSTLIEST,
@@ -95,6 +99,7 @@ def _scale(campus: Campus, by_period: Floats, costliest_room: float) -> float:
 
 
 def _loads(campus: Campus, price: dict[str, int]) -> Iterator[Limit]:
+    """Yield the soft limits that price each person's clashes, and too many exams in a day."""
     period = np.arange(len(campus.periods))
     for who, (sits, _) in campus.people.items():
         for what, most, cell in (
@@ -110,10 +115,11 @@ def _loads(campus: Campus, price: dict[str, int]) -> Iterator[Limit]:
 
 
 def _with_overlaps(campus: Campus, clashes: Limit) -> Limit:
-    """Exams that are all still running when the last of some overlapping periods starts share a
-    cell.
+    """Extend the limit ``clashes`` so that exams in overlapping periods clash too.
 
-    Each period is in one such set. Where overlaps form a chain, that charges too little.
+    Each period is put in one set of overlapping periods. Exams that are still running when the last
+    period of their set starts count as simultaneous. Where overlaps form a chain, this charges too
+    little.
     """
     if not campus.overlapping.any():
         return clashes
