@@ -1,4 +1,4 @@
-"""What a format cannot hold of an instance."""
+"""The parts of an instance that each file format cannot hold, for warnings on writing it."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -20,10 +20,14 @@ _OFFICE_SETTINGS = (
     "overrun",
 )
 _NOT_CARTERS = "clash", "max_rooms", "students_per_invigilator"
-"""They are on by default, and `_beyond_itc` tells of them."""
+"""The settings that are ignored when weights are compared with Carter's.
+
+They are on by default, and `_beyond_itc` reports the features behind them.
+"""
 
 
 def lost_in_itc(instance: Instance) -> list[str]:
+    """List, in words, what is lost when ``instance`` is written in the ITC 2007 format."""
     named: list[Sequence[Any]] = [instance.exams, instance.periods, instance.rooms]
     weights = instance.weights
     lost = {
@@ -38,6 +42,7 @@ def lost_in_itc(instance: Instance) -> list[str]:
 
 
 def lost_in_toronto(instance: Instance) -> list[str]:
+    """List, in words, what is lost when ``instance`` is written in the Toronto format."""
     exams, periods = instance.exams, instance.periods
     weights = {
         name: value
@@ -60,6 +65,7 @@ def lost_in_toronto(instance: Instance) -> list[str]:
 
 
 def _beyond_itc(instance: Instance) -> dict[str, bool]:
+    """Map each feature that the ITC and Toronto formats lack to whether ``instance`` uses it."""
     exams, weights = instance.exams, instance.weights
     return {
         "allowed periods": any(exam.allowed_periods is not None for exam in exams),
