@@ -1,1 +1,1 @@
-"""Compiled heuristics: the constructor and the annealer."""
+"""The heuristics that Numba compiles: the greedy constructor and simulated annealing."""

@@ -1,4 +1,7 @@
-"""An annealing search between two time slices. The parent holds it, so it loads no kernel."""
+"""`Chain`, the state of an annealing search that is passed between time slices.
+
+The parent process holds chains, so this module imports no compiled kernel.
+"""
 
 from dataclasses import dataclass, field
 
@@ -18,33 +21,43 @@ class Chain:
     best: Timetable | None = None
     """The best feasible timetable of the last time slice."""
     variation: Floats | None = None
-    """By group: the standard deviation of its cost over its periods."""
+    """The standard deviation of each group's cost over its periods, indexed by group."""
     least_price: float = 0.0
+    """The floor below which the price of a broken hard rule does not fall."""
     prices: tuple[np.ndarray, ...] = ()
-    """What breaking each hard rule now costs, and the level below which no such price falls."""
+    """The current prices of breaking hard rules: arrays for clashes, precedences, rooms, limits."""
     strict: bool = False
-    """Those prices stay high as it cools, so it is seldom far from a feasible timetable."""
+    """Whether prices of hard rules stay high while cooling, so the search stays near feasible."""
     relaxed: bool = False
-    """It may overfill rooms and, unless it is strict, let exams clash, at Lagrangian prices.
-    It then has no feasible timetable until it is nearly cold.
+    """Whether rooms may be overfilled and, unless ``strict``, exams clash, at Lagrangian prices.
+
+    A relaxed chain has no feasible timetable until it is nearly cold.
     """
     seat_prices: Floats | None = None
-    """By period × room: the price of each seat too many."""
+    """The Lagrangian price of each seat over a room's capacity, by period × room."""
     clash_multipliers: tuple[Floats, Floats] | None = None
-    """By clashing pair, and by group."""
+    """The multipliers on the prices of relaxed clashes: one array by edge, and one by group."""
     schedule: Floats | None = None
-    """See `schedule.learn_schedule`. With None, the temperature falls geometrically in time."""
+    """The cooling schedule from `schedule.learn_schedule`, or None for geometric cooling."""
     trace: tuple[tuple[float, int], ...] = ()
-    """The cooling level and the penalty at each clock check of the last time slice."""
+    """Pairs (cooling level from 0 to 1, penalty), one for each clock check of the last slice."""
     on_surrogate: bool = False
-    """Its variation and prices are those of the surrogate objective."""
+    """Whether ``variation`` and the prices belong to the surrogate objective, not the true one."""
     anchor: Timetable | None = None
-    """The last timetable that kept a user's constraints, where their variables leave a choice."""
+    """The last timetable that met the user's constraints, to fall back on.
+
+    It is kept only where a constraint leaves a choice between the user's variables, as the annealer
+    relaxes such a constraint.
+    """
     choices_fixed: bool = False
-    """Those variables keep their values in ``anchor``, as leaving them free broke a constraint."""
+    """Whether the user's variables that offer a choice are fixed at their values in ``anchor``.
+
+    They are fixed once leaving them free has led to a broken constraint.
+    """
     scales: dict[str, float] = field(default_factory=dict)
+    """The mean change that a move makes in each objective of a multi-objective goal, by name."""
     levels: dict[str, float] = field(default_factory=dict)
-    """For a goal, by objective: how much a move changes it, and the logarithm of its weight."""
+    """The logarithm of the weight of each objective of a multi-objective goal, by name."""
     params: AnnealingParams = field(default_factory=AnnealingParams)
 
     @property

@@ -1,13 +1,13 @@
-"""Relaxed clashes: each has a Lagrangian price, so that many can stay until the chain is cold.
+"""Lagrangian prices for relaxed clashes, which let many clashes stay until the search is cold.
 
-A heavy group clashes with some light one in every period, so it cannot move while clashes are
-costly. Yet such a clash is cheap to undo, as the light group can go elsewhere. So a clash is priced
-by what the lighter of its groups would pay to leave, times a multiplier that rises for as long as
-it stays.
+A heavy group (exams that share a period) clashes with some light one in every period, so it cannot
+move while clashes are costly. Yet such a clash is cheap to undo, as the light group can go
+elsewhere. So a clash is priced by what the lighter of its groups would pay to leave, times a
+multiplier that rises for as long as the clash stays.
 
-Where periods are few, both groups may have no clash-free period. That clash only wanders from pair
-to pair, and no pair's multiplier has time to rise. So each group has a multiplier too, which rises
-while it is in such a clash.
+Where periods are few, both groups may have no clash-free period. Such a *blocked* clash only
+wanders from pair to pair, and no pair's multiplier has time to rise. So each group has a multiplier
+too, which rises while the group is in a blocked clash.
 """
 
 import numpy as np
@@ -20,30 +20,33 @@ from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.problem.presolve import Presolved
 
 _PER_VARIATION, _PER_TEMPERATURE = (0.3, 1.0), (0.3, 1.2)
-"""A clash's base price is a × the lighter group's variation + b × the temperature. These are a and
-b, at the start of the schedule and once they are fully grown.
+"""The coefficients a and b of a clash's base price, each as (initial value, final value).
+
+The base price is a × the lighter group's cost variation + b × the temperature.
 """
 _FULLY_GROWN = 0.78
-"""Fraction of the schedule over which a and b grow."""
+"""The fraction of the schedule over which the coefficients of a clash's base price grow."""
 _RELAXATION_ENDS = 0.85
-"""Fraction of the schedule after which a clash costs as much as any other broken rule."""
+"""The fraction of the schedule after which a clash costs as much as any other broken rule."""
 _FINAL_GROWTH = 2
-"""After that, a remaining clash's price is multiplied by this at each clock check. A short anneal
-has too few rounds for the kernel to raise it, and a larger factor only drives clashes to other
-pairs.
+"""The factor on a remaining clash's price at each clock check, once the relaxation has ended.
+
+A short anneal has too few rounds for the kernel to raise the price, and a larger factor only drives
+clashes to other pairs.
 """
 _PAIR_RATE, _GROUP_RATE = 85, 25
-"""How far the logarithm of a multiplier would rise if its clash stayed for the whole schedule."""
+"""The rise in a multiplier's logarithm, before decay, if its clash lasted the whole schedule."""
 _BLOCKED_SHARE = (0, 0.7), (0.5, 0)
-"""The share of the time that a group may be in such a clash before its multiplier rises. It falls
-from 0.5 at the start of the schedule to 0 at the fraction 0.7.
+"""The share of the time that a group may be in a blocked clash before its multiplier rises.
+
+It is given as (schedule positions, shares), and falls from 0.5 at the start to 0 at position 0.7.
 """
 _MOST_MARKUP = 3
-"""A priced clash costs at most this multiple of what it would in a strict chain."""
+"""The highest price of a soft clash, as a multiple of its true cost, which a strict chain pays."""
 
 
 class ClashPrices:
-    """The prices over one time slice, starting from the chain's multipliers."""
+    """The prices of relaxed clashes over one time slice, starting from the chain's multipliers."""
 
     def __init__(self, problem: Presolved, tables: Tables, variation: Floats, chain: Chain) -> None:
         self._params, multipliers = chain.params, chain.clash_multipliers
@@ -52,7 +55,11 @@ class ClashPrices:
         self.multipliers = multipliers or (np.ones(self._ends.shape[1]), np.ones_like(variation))
 
     def adjust(self, state: State, temperature: float, position: float, elapsed: float) -> None:
-        """After an ``elapsed`` share of the schedule."""
+        """Update the multipliers, and write each conflict edge's price into ``state``.
+
+        ``position`` is the fraction of the schedule reached, and ``elapsed`` is the fraction that
+        has passed since the last update.
+        """
         state.tally["clashes_relaxed"], cap = position < _RELAXATION_ENDS, self._tables.price_cap
         first, second = state.period[self._ends]
         clashing = np.flatnonzero(first == second)
@@ -79,13 +86,18 @@ class ClashPrices:
         state.edge_price[:-1] = prices.clip(1, cap)
 
     def _blocked(self, state: State, clashing: Ints) -> Ints:
-        """The groups of those clashes from which neither has a free period to go to."""
+        """List both groups of each ``clashing`` edge where neither has a clash-free period."""
         ends = self._ends[:, clashing]
         free = (state.clash[ends, : self._allowed.shape[1]] == 0) & self._allowed[ends]
         return np.asarray(ends[:, ~free.any(axis=(0, 2))].ravel())
 
 
 def _updated(multipliers: Floats, offenders: Ints, tolerated: float, rate: float) -> Floats:
+    """Return the multipliers after one step, in which all decay and the ``offenders`` rise.
+
+    Every logarithm falls by ``rate`` × ``tolerated``, and an offender's also rises by ``rate``. No
+    multiplier falls below 1.
+    """
     moved = multipliers * np.exp(-rate * tolerated)
     moved[offenders] *= np.exp(rate)
     return np.asarray(moved.clip(1, HIGHEST_PRICE))

@@ -1,7 +1,7 @@
-"""A search for periods with no clash, and nothing else, for where those are very hard to find.
+"""A tabu search for a clash-free colouring, for problems where one is very hard to find.
 
-It makes the best move of any group that clashes. Where no move helps, the clashes that stand get
-heavier, until the search prefers others.
+It ignores costs, rooms and all other rules. Each step makes the best move of any group that
+clashes. Where no move helps, the remaining clashes gain weight, until the search prefers others.
 """
 
 from typing import NamedTuple
@@ -15,29 +15,35 @@ from milp_exam.runtime.simd import random_below
 from milp_exam.runtime.worker import clock
 
 _STEPS = 20_000
-"""Between clock checks."""
+"""The number of tabu steps between two clock checks."""
 _TENURE = 10
-"""A group may not go back to a period for up to so many steps."""
+"""The range of the random tabu tenure: the steps for which a group may not return to a period."""
 
 
 class _Search(NamedTuple):
+    """The arrays of the tabu search: the conflict graph, the colouring and the edge weights."""
+
     first: Ints
+    """The offset of each group's rows in ``arcs``, with a last entry for their end."""
     arcs: np.ndarray
-    """Rows (other group, clash), and where each group's begin."""
+    """Rows (other group, edge index), one for each end of each conflict edge, sorted by group."""
     allowed: Bools
     period: Ints
     weight: np.ndarray
-    """By clash."""
+    """The current weight of each conflict edge."""
     load: np.ndarray
+    """The total weight of the clashes that a group would have in a period, by group × period."""
     free_at: np.ndarray
-    """By group × period: the weight of its clashes there, and the step at which it may return."""
+    """The step from which a group may return to a period, by group × period."""
     clashing: Ints
+    """The groups that may be in a clash, at the front of the array."""
     listed: Bools
+    """Whether each group is listed in ``clashing``."""
     seed: np.ndarray
 
 
 def colour(problem: Presolved, start: Ints, seconds: float, seed: int) -> Ints:
-    """By group: periods with as few clashes as can be found, from those in ``start``."""
+    """Return a period for each group, with the fewest clashes found by searching from ``start``."""
     deadline, count = clock.now() + seconds, len(problem.clashes)
     owner, other = problem.clashes.T.ravel(), problem.clashes[:, ::-1].T.ravel()
     arcs = np.column_stack([other, np.tile(np.arange(count), 2)])[np.argsort(owner, kind="stable")]
@@ -64,6 +70,7 @@ def colour(problem: Presolved, start: Ints, seconds: float, seed: int) -> Ints:
 
 @kernel
 def _descend(search: _Search) -> None:
+    """Run `_STEPS` steps of the tabu search in place, or stop sooner if no clash is left."""
     first, arcs, allowed, period, weight, load, free_at, clashing, listed, seed = search
     count = len(period)
     for g in range(count):
@@ -105,7 +112,7 @@ def _descend(search: _Search) -> None:
 
 @inline
 def _prune(clashing: Ints, listed: Bools, count: int, load: np.ndarray, period: Ints) -> int:
-    """Drop the groups that clash no more. Returns how many are left."""
+    """Drop the clash-free groups from ``clashing[:count]``, and return how many remain."""
     kept = 0
     for g in clashing[:count]:
         listed[g] = load[g, period[g]] > 0

@@ -1,4 +1,4 @@
-"""Compiling the annealer's kernels for a problem, so that workers can share that out."""
+"""Compilation of the annealer's kernels ahead of use, so that workers can share that work."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from milp_exam.problem.presolve import Presolved
 
 
 def compile_kernels(problem: Presolved, names: Sequence[str]) -> None:
-    """Those that are in the cache are only loaded."""
+    """Compile the kernels in ``names`` for this problem's types, or load them from the cache."""
     tables = tables_for(problem)
     state, whole = empty_state(problem, tables, 0, 1), np.zeros(1, dtype=np.int64)
     further = {

@@ -1,4 +1,4 @@
-"""Constructing and annealing, in a worker."""
+"""The jobs that construct a first timetable and anneal it, by driving the compiled kernels."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -36,43 +36,48 @@ from milp_exam.problem.user.settling import leaves_a_choice, with_choices_made
 from milp_exam.runtime.worker import clock
 
 _SURROGATE_END = 0.6
-"""The surrogate objective is cooled over this fraction of its own schedule."""
+"""The fraction of its own cooling schedule that the surrogate objective is taken through."""
 _PRICED_SECONDS = 0.6
-"""For this long the constructor minds the costs too, and after that only the hard rules."""
+"""The seconds for which the constructor heeds costs. After that it heeds only the hard rules."""
 _MOST_ROUNDS, _LONGEST_INTERVAL = 50, 0.05
 """The most rounds of moves, and about the most seconds, between two clock checks."""
 _FEWEST_CHECKS = 200
-"""Over the whole schedule. Prices are updated at each, and with fewer they could not settle."""
+"""The fewest clock checks in a schedule. Each updates the prices, which need many to settle."""
 _CHECKS_A_DRAW = 16
-"""The weights by which groups are drawn are renewed after this many clock checks."""
+"""The number of clock checks after which the weights for drawing groups are recomputed."""
 
 tables_for = lru_cache(maxsize=2)(build_tables)
 
 
 def construct(problem: Presolved, start: Timetable | None, seconds: float, seed: int) -> Chain:
-    """Place groups by saturation degree, then move those in violation until none is.
+    """Search for a feasible timetable, from ``start`` if given, and return a chain that holds it.
 
-    If time runs out first, the chain stands at the least violating timetable seen.
+    Groups are placed by saturation degree, and those in violation are then moved until none is. If
+    time runs out first, the chain holds the least violating timetable seen, and has no ``best``.
     """
     if problem.contradictory:
         return _construct_the_rest(problem, seconds, seed)
     deadline = clock.now() + seconds
     chain = _settle(problem, tables_for(problem), start, min(seconds, _PRICED_SECONDS), seed)
     if chain.best is None and seconds > _PRICED_SECONDS:
-        # Where feasibility is this hard to come by, costs only get in the way.
+        # Where feasibility is this hard to reach, costs only get in the way, so drop them.
         bare, near = problem.costless(), chain.timetable
         periods = colour(bare, near.periods[bare.leader], (deadline - clock.now()) / 2, seed)
         near = Timetable(periods[bare.group], near.rooms, near.splits)
-        found = _settle(bare, build_tables(bare), near, deadline - clock.now(), seed)
-        return replace(found, variation=chain.variation)
+        settled = _settle(bare, build_tables(bare), near, deadline - clock.now(), seed)
+        return replace(settled, variation=chain.variation)
     return chain
 
 
 def _settle(
     problem: Presolved, tables: Tables, start: Timetable | None, seconds: float, seed: int
 ) -> Chain:
+    """Complete ``start`` greedily, then move groups in violation until none is or time is up.
+
+    Returns a chain at the least violating timetable seen, with a ``best`` only if that is feasible.
+    """
     state = load(problem, tables, start, seed, tables.price_cap)
-    # Low prices, so that broken limits are not taken for costs.
+    # Lower the prices first, so that the cost variation does not include broken hard limits.
     lower_prices(tables, state, 0.0, 1.0)
     variation, params = cost_variation(problem, state), AnnealingParams()
     temperature = temperature_range(problem, variation, params)[0]
@@ -92,7 +97,7 @@ def _settle(
 
 
 def _construct_the_rest(problem: Presolved, seconds: float, seed: int) -> Chain:
-    """Leave out the groups that have no period left."""
+    """Construct a partial timetable that leaves out the groups with no allowed period."""
     empty, viable = (
         Timetable([NOWHERE] * len(problem.group)),
         np.asarray(problem.allowed.any(axis=1)),
@@ -106,7 +111,11 @@ def _construct_the_rest(problem: Presolved, seconds: float, seed: int) -> Chain:
 def anneal(
     problem: Presolved, chain: Chain, span: tuple[float, float], seconds: float, seed: int
 ) -> Chain:
-    """Cool a chain over a span of the schedule, which runs from 0 (hot) to 1 (cold)."""
+    """Anneal ``chain`` over a ``span`` of the schedule, which runs from 0 (hot) to 1 (cold).
+
+    User constraints that leave a choice between variables are relaxed. If the best timetable then
+    breaks one, the chain goes back to its ``anchor``, and those variables are fixed from then on.
+    """
     if not problem.user or not leaves_a_choice(problem.user):
         return _cool_in_phases(problem, chain, span, seconds, seed)
     # A relaxed chain would show too late whether the user's variables can be left free.
@@ -127,8 +136,8 @@ def _cool_in_phases(
     (first, last), surrogate, switch = span, surrogate_of(problem), chain.params.surrogate_share
     if surrogate is not None and first < switch:
         share, speed = min(1, (switch - first) / (last - first)), _SURROGATE_END / switch
-        own_span = speed * first, speed * min(last, switch)
-        chain = _cool(surrogate, _switched(chain, True), own_span, share * seconds, seed)
+        surrogate_span = speed * first, speed * min(last, switch)
+        chain = _cool(surrogate, _switched(chain, True), surrogate_span, share * seconds, seed)
         chain = replace(chain, on_surrogate=True)
         if last <= switch:
             return chain
@@ -137,7 +146,11 @@ def _cool_in_phases(
 
 
 def _switched(chain: Chain, to_surrogate: bool) -> Chain:
-    """Both objectives have the same clashes. Nothing else that was learnt carries over."""
+    """Return the chain for the surrogate objective or the true one, restarted if that is a change.
+
+    Both objectives have the same clashes, so the clash multipliers carry over. Nothing else that
+    was learnt does.
+    """
     if chain.on_surrogate == to_surrogate:
         return chain
     kind = {name: getattr(chain, name) for name in ("strict", "relaxed", "params")}
@@ -151,7 +164,7 @@ def anneal_between(
     seconds: float,
     seed: int,
 ) -> Chain:
-    """One whole anneal, from the first of these temperatures to the second."""
+    """Run one whole anneal of ``chain``, from the first of ``temperatures`` to the second."""
     return _cool(problem, chain, (0, 1), seconds, seed, temperatures)
 
 
@@ -163,6 +176,11 @@ def _cool(
     seed: int,
     temperatures: tuple[float, float] | None = None,
 ) -> Chain:
+    """Anneal ``chain`` for ``seconds`` over a ``span`` of the schedule, and return the new chain.
+
+    The temperature and all prices are updated between sweeps. ``temperatures`` is (initial, final)
+    for the whole schedule, and by default follows from the groups' cost variation.
+    """
     deadline, params = clock.now() + seconds, chain.params
     tables = tables_for(problem)._replace(mix=mix_for(problem.seating.n_rooms, params.ejections))
     whole = seconds / max(span[1] - span[0], 1e-9)
@@ -219,7 +237,10 @@ def load(
     price: float,
     seat_prices: Floats | None = None,
 ) -> State:
-    """A state that holds as much of ``start`` as is allowed, with the rest placed greedily."""
+    """Build a search state that keeps the allowed part of ``start`` and places the rest greedily.
+
+    Every hard rule starts at ``price``. Giving ``seat_prices`` relaxes the rooms' capacities.
+    """
     state = empty_state(problem, tables, seed, price)
     state.slots["seat_price"] = 0 if seat_prices is None else seat_prices
     if start is None:
@@ -234,7 +255,7 @@ def load(
 
 
 def step_work(problem: Presolved) -> float:
-    """The seconds that a step counts as, under a work limit."""
+    """Estimate the seconds that one annealing step takes, to charge against a work limit."""
     terms = sum(len(limit.entries) for limit in problem.limits)
     entries = (terms + 2 * sum(len(rule.pairs) for rule in problem.pair_bans)) / problem.n_groups
     cells = 2 * len(problem.clashes) * problem.n_periods / problem.n_groups
@@ -243,13 +264,13 @@ def step_work(problem: Presolved) -> float:
 
 
 def _round_work(problem: Presolved, rounds: int) -> float:
-    """With the lowering of prices that goes before them."""
+    """Estimate the seconds that ``rounds`` rounds take, with the price update before them."""
     steps = rounds * 4 * max(64, problem.n_groups)
     return steps * step_work(problem) + 5e-5 + 5e-9 * len(problem.clashes)
 
 
 def _remember_rooms(problem: Presolved, tables: Tables, state: State, start: Timetable) -> None:
-    """For each exam that may be split: its rooms in ``start``, if it can have them."""
+    """Copy each splittable exam's rooms in ``start`` into ``state.kept``, if they are valid."""
     usable = problem.seating.usable
     for e in np.flatnonzero((tables.exams["most"][: len(start)] > 1) & (start.rooms != NOWHERE)):
         exam = tables.exams[e]
@@ -264,4 +285,5 @@ def _remember_rooms(problem: Presolved, tables: Tables, state: State, start: Tim
 
 
 def _best(tables: Tables, state: State) -> Timetable | None:
+    """Return the best feasible timetable that the search has seen, or None if there is none."""
     return timetable_of(tables, *state.best) if state.best[0, 0] != NOWHERE else None

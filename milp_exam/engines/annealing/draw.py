@@ -1,4 +1,4 @@
-"""How often each group is drawn for a move. Most draws go to those that are about to freeze."""
+"""The weights by which groups are drawn for a move, which favour those about to freeze."""
 
 import numpy as np
 
@@ -6,19 +6,21 @@ from milp_exam.engines.annealing.state import State
 from milp_exam.problem.arrays import Floats
 
 _HEAVY, _LEAST_WEIGHT = 12, 0.04
-"""A group whose variation is under this many temperatures is drawn less often, in proportion, down
-to the least weight.
+"""The cost variation, in temperatures, that earns a group its full weight; and the least weight.
+
+A group with less variation is drawn less often, in proportion.
 """
 _FROZEN_RATE, _DAMPING = 0.08, 0.8
-"""Its weight is also divided by (the frozen rate + its acceptance rate) to the power of the
-damping.
-"""
+"""The constants a and b in the divisor of a group's weight, (a + its acceptance rate)^b."""
 _COPIES = 20
-"""How often the average group appears in the list to draw from."""
+"""The number of times that a group of average weight appears in the list to draw from."""
 
 
 def groups_to_draw(state: State, variation: Floats, temperature: float) -> np.ndarray:
-    """Groups to draw from. The state's count of their moves is then half forgotten."""
+    """List the groups to draw from uniformly, each repeated in proportion to its weight.
+
+    Also halves ``state.move_counts``, so that old moves count for less.
+    """
     tried, made = state.move_counts.T
     weight = np.clip(variation / (_HEAVY * temperature), _LEAST_WEIGHT, 1)
     weight /= (_FROZEN_RATE + (made + 0.1) / (tried + 1)) ** _DAMPING

@@ -1,4 +1,4 @@
-"""The compiled entry points: filling a state, and stepping it."""
+"""The annealer's compiled entry points: greedy placement, Metropolis sweeps and price decay."""
 
 import numpy as np
 
@@ -24,19 +24,20 @@ from milp_exam.runtime.references import referenced
 from milp_exam.runtime.simd import random_below, random_bits
 
 _FOCUS, _SETTLING_FOCUS = 0.1, 0.9
-"""The share of moves that go to groups in violation: while annealing, and while constructing."""
+"""The share of moves drawn for groups in violation: while annealing, and while constructing."""
 _PRICE_RISE = 0.05
+"""The relative rise per round in the price of a broken clash or limit. Other rules get a third."""
 CLASH_MARGIN = 1.5
-"""A forbidden clash costs at least so many times what its pair could save by it."""
+"""The least price of a forbidden clash, as a multiple of what its pair could save by clashing."""
 
 
 @kernel
 def fill(t: Tables, s: State, periods: np.ndarray, rooms: np.ndarray, urgency: np.ndarray) -> None:
-    """Place every group, by saturation degree, each where it adds least.
+    """Place every group greedily, in order of saturation degree, where it adds the least cost.
 
-    Groups with an entry in ``periods`` go there, before all others, and exams with an entry in
-    ``rooms`` keep it if they can. ``urgency`` breaks ties, by group, and must lie between 0 and 1.
-    An exam that may be split takes the rooms in ``s.kept``, if it has any there.
+    Groups with a period in ``periods`` go there, before all others, and exams with a room in
+    ``rooms`` keep it if they can. ``urgency`` breaks ties between groups, must lie between 0 and 1,
+    and is overwritten. An exam that may be split takes its rooms in ``s.kept``, if it has any.
     """
     t, s = referenced(t), referenced(s)
     for owner in range(len(s.excess)):
@@ -75,6 +76,7 @@ def fill(t: Tables, s: State, periods: np.ndarray, rooms: np.ndarray, urgency: n
 
 @inline
 def _cheapest_period(t: Tables, s: State, g: int) -> int:
+    """Return the allowed period in which unplaced group g adds the least cost, prices included."""
     best, least = 0, np.inf
     for p in range(t.n_periods):
         if s.cost[g, p] < t.barred // 2:
@@ -100,9 +102,10 @@ def _cheapest_period(t: Tables, s: State, g: int) -> int:
 def sweep(
     t: Tables, s: State, draw: np.ndarray, temperature: float, rounds: int, settling: bool
 ) -> None:
-    """Metropolis steps at one temperature, in rounds that each end by raising prices.
+    """Run ``rounds`` rounds of Metropolis steps at one temperature, on groups from ``draw``.
 
-    When ``settling``, steps go mostly to groups in violation, and stop once there is none.
+    Each round ends by raising the prices of broken hard rules. When ``settling``, steps go mostly
+    to groups in violation, and stop once there is no violation.
     """
     t, s = referenced(t), referenced(s)
     focus = _SETTLING_FOCUS if settling else _FOCUS
@@ -110,7 +113,7 @@ def sweep(
         for _ in range(max(8, len(s.period) // 8)):
             if settling and s.tally[0].violation == 0:
                 return
-            # Steps come in batches of one kind, as the processor then foresees their branches.
+            # Steps come in batches of one kind of move, which helps branch prediction.
             move = random_move(t, s)
             for _ in range(32):
                 _step(t, s, draw, temperature, focus, move)
@@ -124,6 +127,10 @@ def sweep(
 def _step(
     t: Tables, s: State, draw: np.ndarray, temperature: float, focus: float, move: int
 ) -> None:
+    """Try one Metropolis move of kind ``move``, led by a random group from ``draw``.
+
+    With probability ``focus``, the group is drawn from those in violation instead, if any are.
+    """
     bits, tally = random_bits(s.seed), s.tally[0]
     slack = temperature * EXPONENTIAL[bits & 4095]
     move = or_whole(move, bits >> 12)
@@ -143,6 +150,10 @@ def _step(
 
 @inline
 def _remember(t: Tables, s: State) -> None:
+    """Save the current timetable in ``s.best`` if it is feasible and the cheapest so far.
+
+    Also count a visit to feasibility if nothing but relaxed room capacities is violated.
+    """
     tally = s.tally[0]
     if tally.violation == tally.short:
         tally.feasible += 1
@@ -155,7 +166,7 @@ def _remember(t: Tables, s: State) -> None:
 
 @outline
 def _raise_prices(t: Tables, s: State) -> None:
-    """Make each broken rule costlier, and list the groups that break them."""
+    """Raise the price of each broken hard rule, and list the groups involved in ``s.suspects``."""
     tally = s.tally[0]
     tally.suspects = 0
     if tally.violation == 0:
@@ -201,15 +212,17 @@ def _raise_prices(t: Tables, s: State) -> None:
 
 @inline
 def _mark_up(t: Tables, prices: np.ndarray, k: int) -> None:
+    """Raise ``prices[k]``, the price of a broken precedence or room rule, by one small step."""
     prices[k] = min(prices[k] * (1 + _PRICE_RISE / 3), t.price_cap)
 
 
 @kernel
 def lower_prices(t: Tables, s: State, factor: float, lowest: float) -> None:
-    """Multiply every price by ``factor``, but keep it at or above ``lowest``.
+    """Multiply the price of every hard rule by ``factor``, but keep it at or above ``lowest``.
 
-    For a forbidden clash, more than it could save is added to that lowest. A priced one costs
-    its price. Relaxed clashes keep the prices that they were given.
+    A forbidden clash's floor is higher, by more than its pair could save by clashing. A soft clash
+    is reset to its true cost. Relaxed clashes keep the prices that they were given. ``s.clash`` is
+    then rebuilt from the new prices.
     """
     t, s = referenced(t), referenced(s)
     lowest = min(max(lowest, 1.0), t.price_cap)

@@ -1,4 +1,8 @@
-"""All limits of a problem in a few flat arrays, for the kernels."""
+"""All limits of a problem in a few flat arrays, for the annealer's kernels.
+
+A limit is a set of constraints load ≤ cap. An *owner*, such as a class of students, has one for
+each *cell*, such as a day. An *entry* is one exam's term in an owner's constraints.
+"""
 
 from typing import NamedTuple
 
@@ -13,58 +17,82 @@ from milp_exam.problem.user.rows import COST
 ENTRY = fields_of(
     "owner", "group", "coefficient", "when", "where", "cells", "reach", "kin", "kin_end"
 )
-"""One exam's term in a limit. ``cells`` is the offset of its owner's cells. ``reach`` is the most
-that one group can add to a cell of that owner, or 0 if the owner is not cached. The entries from
+"""The record of an entry: one exam's term in the constraints of one owner of a limit.
+
+``cells`` is the offset of the owner's cells. ``reach`` is the most that one group can add to a cell
+of that owner, or 0 if the owner's charges are not cached in the cost table. The entries from
 ``kin`` to ``kin_end`` have the same owner and group.
 """
 OWNER = fields_of("entries", "end", "hard", "run", "counts", "once", "least_price")
-"""Where a cap is on a ``run`` of cells, ``counts`` is where the owner's counts of those begin.
-``least_price`` is its least price, in per cent of that of a clash."""
+"""The record of an owner (one block of a limit's constraints), with the range of its entries.
+
+If each cap is on how many of a ``run`` of cells are in use, ``counts`` is the offset of those
+counts. With ``once``, the owner pays once however far it is over. ``least_price`` is the floor of
+its price, in per cent of a clash's floor.
+"""
 
 MANY_ENTRIES = 5000
-"""With this many entries, a limit on students takes most of the time of a move."""
+"""The number of entries from which a limit on students takes most of the time of a move."""
 _USER_ROW_PRICE = 3
-"""The least price of a user's constraint, in per cent of a clash's. It is low because exams that a
-user's variable ties together can part only one at a time, through a violation."""
+"""The least price of a broken user constraint, in per cent of a clash's.
+
+It is low because exams tied by a user's variable can part only one at a time, through a violation.
+"""
 _MOST_CACHED = 40
-"""What an owner with at most this many entries would charge is cached in the cost table."""
+"""The most entries that a limit's owner may have for its charges to be cached in the cost table."""
 
 
 class Limits(NamedTuple):
+    """The limits of a problem (constraints load ≤ cap), flattened for the kernels."""
+
     entries: np.ndarray
-    """By owner, and then by group."""
+    """The `ENTRY` records of all limits, sorted by owner and then by group."""
     owners: np.ndarray
+    """The `OWNER` record of each owner (block of constraints)."""
     cost: np.ndarray
+    """The true cost of each unit over a cap, indexed by owner."""
     steering: np.ndarray
-    """By owner: the true price of each unit over, and the price that the search goes by."""
+    """The price of each unit over a cap that guides the search, indexed by owner.
+
+    It is 0 for limits that count clashes, as the prices of conflict edges stand in for those.
+    """
     hard: np.ndarray
-    """The owners that are hard."""
+    """The indices of the owners whose constraints are hard."""
     by_group: np.ndarray
+    """The entries that count once whatever their exam's rooms, sorted by group."""
     group_first: np.ndarray
-    """The entries that count once, in order of group, and where each group's begin."""
+    """The offset of each group's entries in ``by_group``."""
     by_exam: np.ndarray
+    """The entries that count once for each room of their exam, sorted by exam."""
     exam_first: np.ndarray
-    """Likewise those that count for each room."""
+    """The offset of each exam's entries in ``by_exam``."""
     uncached: np.ndarray
-    """By group: it has an entry whose cost is not in the table."""
+    """Whether each group has a term in a constraint whose cost the cost table does not hold."""
     when: np.ndarray
+    """The cell into which each period falls, or `NO_CELL`, by pattern × period."""
     where: np.ndarray
+    """What each room adds to the number of the cell, or `NO_CELL`, by pattern × room."""
     spans: np.ndarray
-    """By row of ``when`` × cell: the first period in that cell, and the one after the last."""
+    """The first period in a cell and the one after its last, by row of ``when`` × cell."""
     over: np.ndarray
-    """By cell: the load less the cap, with nothing placed. A cell of a run holds its load."""
+    """The load less the cap of each cell, with no exam placed. A cell of a run holds its load."""
     excess: np.ndarray
-    """By owner, with nothing placed."""
+    """The total by which each owner is over its caps, with no exam placed."""
     first_link: int
-    """The owners from here to ``first_user`` are the links of pair rules, and have no entries."""
+    """The index of the first owner that stands for a link (one pair of a sparse pair rule).
+
+    These owners run up to ``first_user``, and have no entries.
+    """
     first_user: int
-    """The owners from here on are a user's constraints, and have no entries."""
+    """The index of the first owner that stands for a user constraint. These have no entries."""
 
 
 def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_excess: Ints) -> Limits:
     """Flatten the limits, and add an owner for each link and for each of the user's constraints.
 
-    ``link_prices`` has the weight of each link, or −1 if it is a ban.
+    A link is one pair of a sparse pair rule. ``link_prices`` has the weight of each, or −1 if it is
+    a ban. ``user_excess`` is each user constraint's excess with no exam placed, and ``n_pieces`` is
+    the number of `EXAM` records.
     """
     rows, owners = [np.zeros((0, 6), int)], [np.zeros((0, 6), int)]
     over, excess = list[Ints](), list[Ints]()
@@ -73,9 +101,9 @@ def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_exce
     for limit in problem.limits:
         count, width = limit.shape
         first_cell, (cells, counts) = sum(map(len, over)), _empty_cells(limit)
-        own = limit.entries + np.array([sum(map(len, excess)), 0, 0, sum(map(len, when)), 0])
-        own[own[:, 4] != ANY_PLACE, 4] += sum(map(len, where))
-        rows.append(np.column_stack([own, first_cell + limit.entries[:, 0] * width]))
+        shifted = limit.entries + np.array([sum(map(len, excess)), 0, 0, sum(map(len, when)), 0])
+        shifted[shifted[:, 4] != ANY_PLACE, 4] += sum(map(len, where))
+        rows.append(np.column_stack([shifted, first_cell + limit.entries[:, 0] * width]))
         first_count = first_cell + cells.size + np.arange(count) * limit.cap.shape[1]
         columns = (
             limit.hard,
@@ -98,7 +126,7 @@ def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_exce
     table = np.concatenate([*owners, np.column_stack([~paid, *[0 * paid] * 3, paid, paid])])
     exam, entries, first = _entries(problem, np.concatenate(rows), len(table))
     once = np.flatnonzero(entries["where"] == ANY_PLACE)
-    each = np.flatnonzero(entries["where"] != ANY_PLACE)
+    per_room = np.flatnonzero(entries["where"] != ANY_PLACE)
     least_price = np.where(np.arange(len(table)) < len(table) - len(paid), 100, _USER_ROW_PRICE)
     uncached = np.bincount(entries["group"], entries["reach"] == 0, problem.n_groups) > 0
     if problem.user:
@@ -111,8 +139,8 @@ def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_exce
         hard=np.flatnonzero(table[:, 0]),
         by_group=entries[once[np.argsort(entries["group"][once], kind="stable")]],
         group_first=starts(entries["group"][once], problem.n_groups),
-        by_exam=entries[each[np.argsort(exam[each], kind="stable")]],
-        exam_first=starts(exam[each], n_pieces),
+        by_exam=entries[per_room[np.argsort(exam[per_room], kind="stable")]],
+        exam_first=starts(exam[per_room], n_pieces),
         uncached=uncached,
         when=(patterns := np.concatenate(when).astype(np.int32)),
         spans=_spans(patterns),
@@ -125,6 +153,7 @@ def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_exce
 
 
 def _spans(when: np.ndarray) -> np.ndarray:
+    """Return (first period, last period + 1) of each cell, by row of ``when`` × cell."""
     n_periods = when.shape[1]
     pattern, period = np.nonzero((when != NO_CELL) & (when < n_periods))
     first, end = np.full(when.shape, n_periods), np.zeros_like(when)
@@ -134,6 +163,11 @@ def _spans(when: np.ndarray) -> np.ndarray:
 
 
 def _empty_cells(limit: Limit) -> tuple[Ints, Ints]:
+    """Return a limit's counters with no exam placed, as (by owner × cell, by owner × run).
+
+    Without runs, the first is load − cap and the second is empty. With runs, the first is the load,
+    and the second is the number of cells in use less the cap.
+    """
     base = np.zeros(limit.shape, dtype=np.int64) if limit.base is None else limit.base
     if not limit.run:
         return base - limit.cap, base[:, :0]
@@ -141,7 +175,7 @@ def _empty_cells(limit: Limit) -> tuple[Ints, Ints]:
 
 
 def _entries(problem: Presolved, rows: Ints, n_owners: int) -> tuple[Ints, np.ndarray, Ints]:
-    """Each entry's exam, the entries, and where each owner's begin."""
+    """Sort ``rows`` into `ENTRY` records. Return their exams, the records, and owners' offsets."""
     rows = rows[np.lexsort((problem.group[rows[:, 1]], rows[:, 0]))]
     owner, exam, coefficient, when, where, cells = rows.T
     first, group = starts(owner, n_owners), problem.group[exam]

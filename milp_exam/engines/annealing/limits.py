@@ -1,8 +1,9 @@
-"""Keeping the limits' loads up, move by move. A hard limit may be broken, at a price.
+"""Kernel helpers that update the loads of limits, move by move. A hard limit has a price.
 
-What a small owner, such as a class of students, would charge each of its groups in each period is
-*cached*: it is part of ``s.cost``, so that moves are proposed with it in mind, and is kept apart in
-``s.limit_cost``. Before a move is accepted, its true change in every limit is worked out.
+A limit's *owner*, such as a class of students, has a constraint load ≤ cap for each *cell*, such as
+a day. What a small owner would charge each of its groups in each period is *cached*: it is part of
+``s.cost``, so that proposals take it into account, and is also kept apart in ``s.limit_cost``.
+Before a move is accepted, its true delta in every limit is computed.
 """
 
 from typing import Any
@@ -15,13 +16,17 @@ from milp_exam.runtime.jit import inline, only_with_extras, outline
 from milp_exam.runtime.simd import WIDTH, add_vector
 
 _STALE = 0.15
-"""A price is cached anew once it is wrong by this share."""
+"""The relative error at which an owner's cached price is brought up to date."""
 
 
 @only_with_extras(0.0)
 @outline
 def move_load(t: Tables, s: State, g: int, p: int, q: int, caching: bool) -> float:
-    """Take a group's load from period p (−1: nowhere) to q. Returns the rise in cost and prices."""
+    """Move group g from period p to q (−1: unplaced) in the limits, links and user constraints.
+
+    Returns the rise in cost and prices. With ``caching``, the other groups' cached charges in the
+    cost table are updated too.
+    """
     limits, rise = t.limits, 0.0
     for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
         origin = limits.when[entry.when, p] if p >= 0 else -1
@@ -52,7 +57,10 @@ def move_load(t: Tables, s: State, g: int, p: int, q: int, caching: bool) -> flo
 @only_with_extras(0.0)
 @outline
 def room_load(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
-    """Add or remove what an exam counts for in a room. Returns the rise in cost and prices."""
+    """Add exam e in period p and room r to the loads of limits, or remove it if ``sign`` is −1.
+
+    The user's constraints on rooms are updated too. Returns the rise in cost and prices.
+    """
     limits, rise = t.limits, 0.0
     for entry in limits.by_exam[limits.exam_first[e] : limits.exam_first[e + 1]]:
         when, where = limits.when[entry.when, p], limits.where[entry.where, r]
@@ -72,13 +80,16 @@ def room_load(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
 
 @inline
 def _update_cache(t: Tables, s: State, moved: Any, cell: int, before: int, after: int) -> None:
-    """Tell the owner's other groups that a cell's load has changed."""
+    """Update the cached charges of an owner's other groups after the load of ``cell`` changed.
+
+    ``moved`` is the entry that changed it. ``before`` and ``after`` are its load less its cap.
+    """
     limits, price = t.limits, s.cached_price[moved.owner]
     owner = limits.owners[moved.owner]
     for entry in limits.entries[owner.entries : owner.end if price else 0]:
         if entry.group != moved.group:
-            own, amount = _own_load(t, s, entry, cell), entry.coefficient
-            change = _charge(after - own, amount) - _charge(before - own, amount)
+            own_load, amount = _own_load(t, s, entry, cell), entry.coefficient
+            change = _charge(after - own_load, amount) - _charge(before - own_load, amount)
             if change:
                 span = limits.spans[entry.when, cell]
                 for p in range(span[0], span[1]):
@@ -89,7 +100,10 @@ def _update_cache(t: Tables, s: State, moved: Any, cell: int, before: int, after
 
 @inline
 def _cache_link(t: Tables, s: State, link: Any, period: int, price: int) -> None:
-    """Charge the link's other group, in each of its periods, for this group being in ``period``."""
+    """Add to the cached costs of a link's other group, for its first group being in ``period``.
+
+    The amount is ``price`` × that period's row of the pair rule's table.
+    """
     for at in range(0, s.cost.shape[1] if period >= 0 else 0, WIDTH):
         add_vector(s.cost, link.other, price, t.links.tables[link.table], period, at)
         add_vector(s.limit_cost, link.other, price, t.links.tables[link.table], period, at)
@@ -97,7 +111,7 @@ def _cache_link(t: Tables, s: State, link: Any, period: int, price: int) -> None
 
 @inline
 def _own_load(t: Tables, s: State, entry: Any, cell: int) -> int:
-    """What the entry's group now adds to a cell of its owner."""
+    """Return the load that the entry's group now puts on one ``cell`` of the entry's owner."""
     p, load = s.period[entry.group], 0
     for kin in t.limits.entries[entry.kin : entry.kin_end if p >= 0 else 0]:
         load += kin.coefficient * (t.limits.when[kin.when, p] == cell)
@@ -106,13 +120,14 @@ def _own_load(t: Tables, s: State, entry: Any, cell: int) -> int:
 
 @inline
 def _charge(over: int, amount: int) -> int:
+    """Return the rise in excess if ``amount`` is added to a cell whose load − cap is ``over``."""
     return max(over + amount, 0) - max(over, 0)
 
 
 @only_with_extras()
 @outline
 def cache_price(t: Tables, s: State, o: int) -> None:
-    """Bring what an owner charges up to date with its price."""
+    """Rescale the cached charges of limit owner o to its current price, if that has drifted far."""
     limits, change = t.limits, np.int64(s.limit_price[o]) - s.cached_price[o]
     if abs(change) <= _STALE * s.cached_price[o]:
         return
@@ -133,7 +148,7 @@ def cache_price(t: Tables, s: State, o: int) -> None:
 @only_with_extras(0.0)
 @outline
 def limit_relief(t: Tables, s: State, g: int) -> float:
-    """About the most that a group could save, by moving, in the limits that are not cached."""
+    """Estimate the most that group g could save, by moving, in the limits that are not cached."""
     limits, total = t.limits, float(s.user.relief[g, ALL])
     for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
         total += 0.0 if entry.reach else _relief(s, entry)
@@ -146,21 +161,23 @@ def limit_relief(t: Tables, s: State, g: int) -> float:
 
 @inline
 def _relief(s: State, entry: Any) -> float:
+    """Estimate the most that removing ``entry``, one exam's term in a limit, could save."""
     return float(min(s.excess[entry.owner], abs(entry.coefficient)) * s.cached_price[entry.owner])
 
 
 @only_with_extras(False)
 @inline
 def strains_a_hard_limit(t: Tables, s: State, g: int) -> bool:
-    limits, found = t.limits, bool(s.user.relief[g, HARD] > 0)
+    """Tell whether group g has a part in a broken hard limit, pair ban or user constraint."""
+    limits, strains = t.limits, bool(s.user.relief[g, HARD] > 0)
     for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
         if s.excess[entry.owner] and limits.owners[entry.owner].hard:
             cell = limits.when[entry.when, s.period[g]]
-            found |= entry.coefficient < 0 or (cell >= 0 and s.over[entry.cells + cell] > 0)
+            strains |= entry.coefficient < 0 or (cell >= 0 and s.over[entry.cells + cell] > 0)
     for link in t.links.by_group[t.links.first[g] : t.links.first[g + 1]]:
-        found |= s.excess[link.owner] > 0 and limits.owners[link.owner].hard > 0
+        strains |= s.excess[link.owner] > 0 and limits.owners[link.owner].hard > 0
     for k in range(t.groups[g].exams, t.groups[g + 1].exams):
         e = t.members[k]
         for entry in limits.by_exam[limits.exam_first[e] : limits.exam_first[e + 1]]:
-            found |= s.excess[entry.owner] > 0 and limits.owners[entry.owner].hard > 0
-    return found
+            strains |= s.excess[entry.owner] > 0 and limits.owners[entry.owner].hard > 0
+    return strains

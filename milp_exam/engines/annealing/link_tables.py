@@ -16,26 +16,32 @@ from milp_exam.problem.pairs import PairRule, pairs_of
 from milp_exam.problem.presolve import Presolved
 
 LINK = fields_of("group", "other", "table", "owner")
-"""One direction of a link. Its table is indexed by the group's period, and then by the other's."""
+"""The record of one direction of a link (one pair of groups in a sparse pair rule).
+
+Its table is indexed by the period of ``group``, and then by the period of ``other``.
+"""
 _LEAST_SHARE_OF_A_LAYER = 0.1
-"""A rule that is not on students gets a layer only if it has this share of the edges."""
+"""The share of the conflict edges that a rule not on students needs to get a dense layer."""
 
 
 class Links(NamedTuple):
-    """The links of a problem, in flat arrays for the kernels."""
+    """A problem's links (the pairs of its sparse pair rules), in flat arrays for the kernels."""
 
     by_owner: np.ndarray
     """Both directions of each link, indexed by link × direction."""
     by_group: np.ndarray
-    """The same directions, sorted by the group that they leave."""
+    """Both directions of each link, sorted by the group that they leave."""
     first: np.ndarray
-    """Where each group's directions begin in ``by_group``, and where the last ends."""
+    """The offset of each group's directions in ``by_group``, with a last entry for their end."""
     tables: np.ndarray
-    """The table of each rule, followed by its transpose."""
+    """The period × period cost table of each rule, each followed by its transpose."""
 
 
 def split_rules(problem: Presolved, edges: Ints) -> tuple[list[PairRule], list[PairRule]]:
-    """Divide the pair costs into those that get layers, and those that become links."""
+    """Divide the pair costs into two lists: rules held as dense layers, and rules held as links.
+
+    A layer needs every pair to be among the conflict graph's ``edges``, and a diagonal of 0.
+    """
     layered, linked = list[PairRule](), list[PairRule]()
     for rule in problem.pair_costs:
         is_dense = rule.is_on_students or len(rule.pairs) >= _LEAST_SHARE_OF_A_LAYER * len(edges)
@@ -45,7 +51,7 @@ def split_rules(problem: Presolved, edges: Ints) -> tuple[list[PairRule], list[P
 
 
 def build_links(problem: Presolved, rules: list[PairRule], first_owner: int) -> Links:
-    """Make the links of these rules, whose owners are numbered from ``first_owner``."""
+    """Make a link for each pair of ``rules``, with limit owners numbered from ``first_owner``."""
     pairs, n_periods = pairs_of(rules), problem.n_periods
     table = 2 * np.repeat(np.arange(len(rules)), [len(rule.pairs) for rule in rules])
     owner = first_owner + np.arange(len(pairs))

@@ -1,8 +1,9 @@
-"""Moves between periods.
+"""The annealer's moves: proposing changes of period, and trying them out with their rooms.
 
-A proposal lists its steps in ``s.steps``, and returns their number and what they change in period
-costs and clash prices. ``slack`` is the rise that the annealer would accept: drawing it first lets
-most moves be refused from the tables alone, before any room is touched.
+A proposal writes a step for each group that moves into ``s.steps``. It returns the number of steps
+(0 if there is no move) and their delta in period costs and clash prices. ``slack`` is the largest
+rise in cost that the Metropolis test would accept. Drawing it first lets most moves be refused from
+the delta tables alone, before any room is touched.
 """
 
 import numpy as np
@@ -34,24 +35,28 @@ from milp_exam.runtime.jit import inline, only_with_extras, outline
 from milp_exam.runtime.simd import WIDTH, add_vector, lowest_bit, random_below
 
 EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
-"""The slack at temperature 1, by 12 random bits."""
+"""4,096 quantiles of the exponential distribution: the accepted rise at temperature 1."""
 
 _WHOLE = 8
-"""Of 4,096 steps, so many trade two whole periods or, for one in four, two whole days."""
+"""The number of steps in 4,096 that swap two whole periods or, one time in four, two whole days."""
 ROOM_TRADE, ROOM_SHIFT, ROOM_SWAP = range(3)
-"""The styles of a room change. Any higher number is a swap too."""
+"""The styles of a room change: two rooms trade all exams, one exam moves, or two exams swap.
+
+Any higher number is a swap too.
+"""
 CHAIN_PATIENCE = 6
-"""A Kempe chain is given up once it is this many temperatures past acceptance."""
+"""The margin over the accepted rise, in temperatures, at which a Kempe chain is dropped."""
 
 
 @inline
 def random_move(t: Tables, s: State) -> int:
+    """Draw a kind of move from the problem's mix of moves."""
     return int(t.mix[random_below(s.seed, len(t.mix))])
 
 
 @inline
 def or_whole(move: int, bits: int) -> int:
-    """Mostly this kind of move, by 12 random bits."""
+    """Return ``move`` or rarely, by 12 random ``bits``, a swap of whole periods or whole days."""
     if bits & 4095 >= _WHOLE:
         return move
     return WHOLE_PERIODS if bits & 3 else WHOLE_DAYS
@@ -61,7 +66,11 @@ def or_whole(move: int, bits: int) -> int:
 def propose(
     t: Tables, s: State, g: int, move: int, allowance: float, patience: float
 ) -> tuple[int, float, bool]:
-    """A move of this kind, led by g, and whether it is of whole periods."""
+    """Plan a move of kind ``move``, led by group g, whose delta may be about ``allowance``.
+
+    Returns the number of steps (0 for no move), the delta, and whether whole periods are swapped. A
+    Kempe chain is dropped once its delta passes ``allowance`` + ``patience``.
+    """
     p, whole = s.period[g], move >= WHOLE_PERIODS
     if move == SHIFT:
         count, change = shift(t, s, g, allowance)
@@ -69,7 +78,7 @@ def propose(
     if move == EJECT_NEIGHBOUR:
         victim, price = _any_neighbour(t, s, g)
     else:
-        # A move that is worth making has a member that gains by it, so only those lead one.
+        # A good move has a group that gains by it, so g tries only periods that suit g itself.
         q = period_within(t, s, g, np.inf if whole else _priced(s, g, p) + allowance, 0, p)
         if q < 0:
             return 0, 0.0, False
@@ -91,7 +100,10 @@ def propose(
 
 @inline
 def relief(t: Tables, s: State, g: int) -> float:
-    """The most that a group could save by moving, beyond what the cost table shows."""
+    """Return the most that group g could save by moving, beyond what the cost table shows.
+
+    The savings are in precedences, in rooms, and in limits that the table does not cache.
+    """
     total = float(lateness(t, s, g, True))
     if t.n_rooms:
         for k in range(t.groups[g].exams, t.groups[g + 1].exams):
@@ -105,12 +117,13 @@ def relief(t: Tables, s: State, g: int) -> float:
 
 @inline
 def _priced(s: State, g: int, p: int) -> float:
+    """Return group g's cost in period p, plus the price of its clashes there."""
     return float(s.cost[g, p]) + float(s.clash[g, p])
 
 
 @inline
 def shift(t: Tables, s: State, g: int, slack: float) -> tuple[int, float]:
-    """One group goes to another period."""
+    """Plan to move group g to a random period within ``slack``. Return (step count, delta)."""
     p = s.period[g]
     q = period_within(t, s, g, _priced(s, g, p) + slack, 1, p)
     if q < 0:
@@ -121,7 +134,11 @@ def shift(t: Tables, s: State, g: int, slack: float) -> tuple[int, float]:
 
 @inline
 def _any_neighbour(t: Tables, s: State, g: int) -> tuple[int, int]:
-    """One in another period, mostly a heavy one, or −1; and the price of a clash with it."""
+    """Draw a neighbour of group g in the conflict graph, biased to heavy edges.
+
+    Returns the neighbour, or −1 if g has none or it is in g's period, and the price of a clash
+    between the two. Their weights by layer are left in ``s.bond``.
+    """
     first, end = t.groups[g].arcs, t.groups[g + 1].arcs
     if first == end:
         return -1, 0
@@ -140,8 +157,12 @@ def _any_neighbour(t: Tables, s: State, g: int) -> tuple[int, int]:
 
 @inline
 def _in_the_way(t: Tables, s: State, g: int, q: int) -> int:
-    """A group's only neighbour in period q or, if it has none there, a rival for a room; or −1."""
-    clashing, found = clashes_in(t.neighbours, s, g, q), -1
+    """Return the one group that blocks group g from period q, or −1 if there is no single one.
+
+    That is g's only neighbour in q or, if it has none there, a group in a room that g could use.
+    The weights between the two, by layer, are left in ``s.bond``.
+    """
+    clashing, blocker = clashes_in(t.neighbours, s, g, q), -1
     if clashing > 1:
         return -1
     for layer in range(len(t.layers)):
@@ -153,15 +174,16 @@ def _in_the_way(t: Tables, s: State, g: int, q: int) -> int:
     for word in range(s.occupants.shape[1]):
         common = t.neighbours[g, word] & s.occupants[q, word]
         if common != 0:
-            found = 64 * word + lowest_bit(common)
-    return found
+            blocker = 64 * word + lowest_bit(common)
+    return blocker
 
 
 @inline
 def eject(t: Tables, s: State, g: int, victim: int, price: int, slack: float) -> tuple[int, float]:
-    """A group takes the period of another, which goes elsewhere.
+    """Plan to move group g into the period of ``victim``, and the victim to another period.
 
-    ``price`` is that of their clash, and ``s.bond`` has the weights between them.
+    ``price`` is the price of their clash, and ``s.bond`` must hold the weights between them.
+    Returns (step count, delta), with no steps if no such move is within ``slack``.
     """
     p, q = s.period[g], s.period[victim]
     change = _priced(s, g, q) - _priced(s, g, p) - price
@@ -181,7 +203,10 @@ def eject(t: Tables, s: State, g: int, victim: int, price: int, slack: float) ->
 
 @inline
 def _preview(t: Tables, s: State, victim: int, p: int, q: int, price: int, sign: int) -> None:
-    """Do or undo, in the victim's rows alone, the move of its ejector from period p to q."""
+    """Update only the victim's rows of the delta tables, as if its ejector moved from p to q.
+
+    A ``sign`` of 1 makes the update, and −1 undoes it.
+    """
     s.clash[victim, p] -= sign * price
     s.clash[victim, q] += sign * price
     for layer in range(len(t.layers)):
@@ -194,7 +219,7 @@ def _preview(t: Tables, s: State, victim: int, p: int, q: int, price: int, sign:
 
 @inline
 def rival(t: Tables, s: State, g: int, q: int) -> int:
-    """A group in period q that holds a room which g could use, or −1."""
+    """Draw a room that group g could use, and return a group in it in period q, or −1 if none."""
     if not t.n_rooms:
         return -1
     first, end = t.groups[g].exams, t.groups[g + 1].exams
@@ -207,10 +232,12 @@ def rival(t: Tables, s: State, g: int, q: int) -> int:
 def kempe(
     t: Tables, s: State, g: int, q: int, partner: int, whole: bool, limit: float
 ) -> tuple[int, float]:
-    """A group trades its period for q, with every group linked to it by clashes in the two.
+    """Plan a Kempe chain that moves group g to period q. Return (step count, delta).
 
-    A partner in q brings its own chain along, which may free the seats that the first needs.
-    With ``whole``, the two periods trade everything.
+    Every group that conflicts connect to g within the two periods changes sides. A ``partner`` in q
+    (−1 for none) brings its own chain along, which may free the seats that the first needs. With
+    ``whole``, the two periods swap all their groups. The chain is dropped, with no steps, once its
+    delta passes ``limit``.
     """
     p, count = s.period[g], 1
     for word in range(len(s.unseen)):
@@ -233,19 +260,23 @@ def kempe(
         if change > limit:
             return 0, 0.0
         for word in range(len(s.unseen)):
-            found = s.unseen[word] & (-1 if whole else t.neighbours[h, word])
-            s.unseen[word] ^= found
-            while found:
-                linked = 64 * word + lowest_bit(found)
+            reached = s.unseen[word] & (-1 if whole else t.neighbours[h, word])
+            s.unseen[word] ^= reached
+            while reached:
+                linked = 64 * word + lowest_bit(reached)
                 plan(s, count, linked, p + q - s.period[linked])
                 count += 1
-                found &= found - 1
+                reached &= reached - 1
     return count, change
 
 
 @inline
 def attempt(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> bool:
-    """Make the planned steps if limits, precedences and rooms can be settled within the slack."""
+    """Make the ``count`` planned steps if they fit within ``slack``, and say whether they did.
+
+    ``slack`` is what remains for the rise in limits, precedences and rooms. With ``keep_rooms``,
+    each exam has the same rooms in its new period.
+    """
     allowance = slack
     if slack < 0:
         for k in range(count):
@@ -273,7 +304,10 @@ def attempt(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> 
 @only_with_extras(0.0)
 @outline
 def _try_loads(t: Tables, s: State, count: int, undoing: bool) -> float:
-    """Move the steps' loads, or move them back. Returns what they cost beyond the table's guess."""
+    """Apply the ``count`` planned steps to the loads of the limits, or undo them if ``undoing``.
+
+    Returns their true delta in the limits, less the estimate that the cost table holds.
+    """
     surprise = 0.0
     for step in s.steps[:count]:
         p, q = (step.target, step.origin) if undoing else (step.origin, step.target)
@@ -284,7 +318,10 @@ def _try_loads(t: Tables, s: State, count: int, undoing: bool) -> float:
 
 @inline
 def _reseat(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> bool:
-    """Seat the moving exams in their new periods, largest first, or leave all as it was."""
+    """Seat the exams of the planned steps in their new periods, largest first.
+
+    Returns True if the rise in cost is within ``slack``. Otherwise restores their old rooms.
+    """
     moving = 0
     for k in range(count):
         g, origin = s.steps[k].group, s.steps[k].origin
@@ -330,7 +367,11 @@ def _reseat(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> 
 
 @inline
 def change_room(t: Tables, s: State, g: int, slack: float, style: int) -> bool:
-    """An exam takes another room of its period, alone or in trade for one or all of those there."""
+    """Try to move a random exam of group g to another room in its period. Return whether it moved.
+
+    By ``style``, the exam goes alone, swaps with one exam there, or the two rooms trade all their
+    exams. A split exam is spread afresh. The change stands if its rise is within ``slack``.
+    """
     first, end = t.groups[g].exams, t.groups[g + 1].exams
     e, p = t.members[first + random_below(s.seed, end - first)], s.period[g]
     origin, target = s.seat[e].room, random_choice(t, s, e).room
@@ -359,7 +400,7 @@ def change_room(t: Tables, s: State, g: int, slack: float, style: int) -> bool:
                 return False
             moving += 1
             exam = s.seat[exam].next if style == ROOM_TRADE else -1
-    # Each pass swaps the rooms with those on record, so a second pass undoes the first.
+    # Each pass swaps the exams' rooms with those in s.undo, so a second pass undoes the first.
     for undoing in range(2):
         for k in range(moving):
             was, place = s.undo[k], s.seat[s.undo[k].exam]

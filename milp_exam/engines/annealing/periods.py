@@ -1,4 +1,7 @@
-"""Placing groups in periods, with running costs. Clashes and precedences have a price."""
+"""Kernel helpers that move groups between periods and keep the delta tables up to date.
+
+Clashes and precedences may be broken, at a price.
+"""
 
 import numpy as np
 
@@ -17,17 +20,18 @@ from milp_exam.runtime.simd import (
 
 @inline
 def plan(s: State, k: int, g: int, target: int) -> None:
+    """Record, as step k of the move on trial, that group g goes to period ``target``."""
     step = s.steps[k]
     step.group, step.origin, step.target = g, s.period[g], target
 
 
 @outline
 def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
-    """Take a group from period p (−1: nowhere) to q, and tell its neighbours."""
+    """Move group g from period p (−1: unplaced) to q, and update the totals and delta tables."""
     tally, arcs = s.tally[0], t.arcs[t.groups[g].arcs : t.groups[g + 1].arcs]
     tally.penalty += s.cost[g, q] - (s.cost[g, p] if p >= 0 else 0)
     if t.has_limits:
-        # The limits book their own true cost, in place of what the table charges for them.
+        # move_load adds the limits' true cost, so take out the table's estimate of it.
         tally.penalty -= s.limit_cost[g, q] - (s.limit_cost[g, p] if p >= 0 else 0)
         move_load(t, s, g, p, q, True)
     if t.pays_by_pairs and s.clash[g, q] + s.clash[g, max(p, 0)]:
@@ -44,7 +48,7 @@ def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
     if p >= 0:
         s.occupants[p, g >> 6] ^= 1 << (g & 63)
     for at in range(0, s.cost.shape[1], WIDTH):
-        # Costs reach only a few periods, so most vectors of a long row do not change.
+        # Pair costs span only a few periods, so most SIMD vectors of a long row do not change.
         if t.reaches[q, at // WIDTH] or (p >= 0 and t.reaches[p, at // WIDTH]):
             for layer in range(len(t.layers)):
                 add_vector(s.change, layer, -1, s.change, layer, at)
@@ -63,7 +67,7 @@ def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
 
 @inline
 def clashes_in(neighbours: np.ndarray, s: State, g: int, p: int) -> int:
-    """How many of a group's neighbours are in a period."""
+    """Count the groups in period p that are in group g's bit set of ``neighbours``."""
     count = 0
     if s.clash[g, p] > 0:
         for word in range(s.occupants.shape[1]):
@@ -73,14 +77,14 @@ def clashes_in(neighbours: np.ndarray, s: State, g: int, p: int) -> int:
 
 @inline
 def overrun(s: State, earlier: int, later: int) -> int:
-    """By how many periods a precedence is broken."""
+    """Return by how many periods group ``earlier`` is too late to precede ``later``, or 0."""
     p, q = s.period[earlier], s.period[later]
     return int(p - q + 1) if p >= q >= 0 else 0
 
 
 @inline
 def lateness(t: Tables, s: State, g: int, priced: bool) -> int:
-    """The overrun of all of a group's precedences, in periods or at their prices."""
+    """Sum the periods by which group g's precedences are broken, at their prices if ``priced``."""
     total = 0
     for k in range(t.groups[g].rules, t.groups[g + 1].rules):
         rule = t.rules[k]
@@ -91,9 +95,10 @@ def lateness(t: Tables, s: State, g: int, priced: bool) -> int:
 
 @inline
 def period_within(t: Tables, s: State, g: int, limit: float, clash_factor: int, avoid: int) -> int:
-    """A random period other than `avoid` that costs a group at most `limit`, or −1.
+    """Draw a period other than ``avoid`` that costs group g at most ``limit``, or return −1.
 
-    Drawing among the acceptable periods, all found at once, wastes no step on the others.
+    The prices of clashes count ``clash_factor`` times. All acceptable periods are found at once by
+    vector comparison, so no step is wasted on the others.
     """
     level = int(min(limit, t.barred // 2))
     count = 0

@@ -15,13 +15,16 @@ from milp_exam.problem.timetable import NOWHERE
 _COOLING = 30
 """The initial temperature, as a multiple of the final one."""
 _ROOM_SHARE = 0.1
-"""Of a move's price, what each new room costs. This leads exams back to their own rooms."""
+"""The cost of each new room, as a share of a move's price. It leads exams back to their rooms."""
 
 
 def anneal_near(
     problem: Presolved, chain: Chain, published: Published, price: float, seconds: float, seed: int
 ) -> Chain:
-    """A move costs ``price`` × the mean variation, which is also the initial temperature."""
+    """Run one whole anneal of ``chain``, with a cost on each exam that leaves its published place.
+
+    That cost is ``price`` × the groups' mean cost variation, and is also the initial temperature.
+    """
     state = load(problem, tables_for(problem), chain.timetable, seed, 1)
     cost = max(1, round(price * cost_variation(problem, state).mean()))
     penalised = _with_price_on_moves(problem, published, cost)
@@ -29,7 +32,10 @@ def anneal_near(
 
 
 def _with_price_on_moves(problem: Presolved, published: Published, cost: int) -> Presolved:
-    """An exam pays once: for another time, or for other rooms at its own."""
+    """Return the problem with ``cost`` added for each exam that leaves its published place.
+
+    An exam pays once: for another time, or for other rooms at its published time.
+    """
     anchor, period_cost = published.anchor, problem.period_cost.copy()
     np.add.at(period_cost, problem.group, cost * ~published.on_time)
     problem = replace(problem, period_cost=period_cost)

@@ -1,21 +1,28 @@
-"""What a `RoomDetail` adds to the breach of a room's rules."""
+"""Kernel helpers that measure violations of a `RoomDetail`, UniTime's rules for sharing rooms."""
 
 from milp_exam.engines.annealing.state import State, Tables
 from milp_exam.runtime.jit import inline, only_with_extras, outline
 
 SEATS_PER_BREACH = 20
-"""An overfull room costs its price once, and once more for each this many seats too few."""
+"""The number of missing seats that count as one broken room rule.
+
+An overfull room costs its price once, and once more for each this many seats too few.
+"""
 
 
 @inline
 def _short(excess: int) -> int:
+    """Return the violation, in seats, of a room that is ``excess`` students over its capacity."""
     return SEATS_PER_BREACH + excess if excess > 0 else 0
 
 
 @only_with_extras(0)
 @inline
 def sharing_breach(t: Tables, s: State, e: int, p: int, r: int, students: int) -> int:
-    """How far the breach would rise, in seats, if so many of a whole exam came into the room."""
+    """Return the rise in violation, in seats, if ``students`` of exam e join room r in period p.
+
+    e is the index of the exam itself, and not of one of its further pieces.
+    """
     if t.exams[e].exclusive or t.detail.unlimited[r] or s.slots[p, r].first < 0:
         return _short(students - t.detail.offered[e, r])
     return _among_others(t, s, e, p, r, students)
@@ -23,6 +30,10 @@ def sharing_breach(t: Tables, s: State, e: int, p: int, r: int, students: int) -
 
 @outline
 def _among_others(t: Tables, s: State, e: int, p: int, r: int, students: int) -> int:
+    """Return `sharing_breach` for a room that already holds exams.
+
+    It counts each exam there that may not share with exam e, and the rise in missing seats.
+    """
     detail, seats = t.detail, t.detail.offered[e, r]
     rise, load, least, piece = 0, 0, 2**30, s.slots[p, r].first
     while piece >= 0:

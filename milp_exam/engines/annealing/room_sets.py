@@ -1,4 +1,8 @@
-"""Spreading an exam over rooms. Its *pieces*, of which it is the first, are seated like exams."""
+"""Kernel helpers that split an exam over several rooms.
+
+Its students in one room are a *piece*, which is seated like an exam. The first piece has the exam's
+own index.
+"""
 
 import numpy as np
 
@@ -16,13 +20,17 @@ from milp_exam.runtime.jit import inline, only_with_extras, outline
 
 @inline
 def piece(t: Tables, e: int, k: int) -> int:
+    """Return the index of piece k of exam e, which is its part in its k-th room, counted from 0."""
     return int(t.exams[e].pieces + k - 1) if k else e
 
 
 @only_with_extras(0.0)
 @outline
 def spread(t: Tables, s: State, e: int, p: int, first_room: int) -> float:
-    """Seat an exam greedily, from ``first_room`` unless that is −1. Returns what it adds."""
+    """Seat exam e greedily in one or more rooms of period p. Return the rise in cost and prices.
+
+    The first room is ``first_room``, unless that is −1.
+    """
     exam, added = t.exams[e], 0.0
     left = exam["size"] + 0
     for k in range(exam.most):
@@ -40,7 +48,7 @@ def spread(t: Tables, s: State, e: int, p: int, first_room: int) -> float:
             )
             take = min(wanted, free) if more and free > 0 else wanted
             key = choice.cost + apart + entry_cost(t, s, e, p, r, take)
-            # What is left is taken to go into rooms like this one.
+            # Assume that the remaining students go into rooms like this one.
             rooms_to_come = (left - take) / take
             if rooms_to_come > 0:
                 key += (t.split_cost + choice.cost + 0.01) * max(1.0, rooms_to_come)
@@ -56,16 +64,16 @@ def spread(t: Tables, s: State, e: int, p: int, first_room: int) -> float:
 
 @inline
 def _has_room(t: Tables, s: State, e: int, k: int, r: int) -> bool:
-    """The room is among the exam's first k."""
-    found = False
+    """Tell whether room r is among the first k rooms of exam e."""
+    taken = False
     for earlier in range(k):
-        found |= s.seat[piece(t, e, earlier)].room == r
-    return found
+        taken |= s.seat[piece(t, e, earlier)].room == r
+    return taken
 
 
 @inline
 def _further(t: Tables, s: State, e: int, k: int, r: int) -> int:
-    """What a room costs after k others of the exam, beyond its own price."""
+    """Return the cost of splitting and distance if room r follows the first k rooms of exam e."""
     if k == 0:
         return 0
     cost = t.split_cost + (_distances(t, s, e, k, r) if len(t.distance) else 0)
@@ -76,7 +84,10 @@ def _further(t: Tables, s: State, e: int, k: int, r: int) -> int:
 
 @outline
 def _distances(t: Tables, s: State, e: int, k: int, r: int) -> int:
-    """How far it raises the sum over the exam's pairs of rooms, or with a detail their mean."""
+    """Return the rise in exam e's distance cost if room r follows its first k rooms.
+
+    That cost is the sum over the exam's pairs of rooms, or their mean under a `RoomDetail`.
+    """
     pairs, rise = k * (k + 1) // 2 if t.has_detail else 1, 0
     for i in range(k):
         room = s.seat[piece(t, e, i)].room
@@ -89,6 +100,7 @@ def _distances(t: Tables, s: State, e: int, k: int, r: int) -> int:
 
 @inline
 def _seat_piece(t: Tables, s: State, e: int, k: int, p: int, r: int, students: int) -> float:
+    """Seat ``students`` of exam e in room r, as its piece k. Return the rise in cost and prices."""
     s.seat[piece(t, e, k)]["size"] = students
     return seat(t, s, piece(t, e, k), p, r, room_cost(t, e, r) + _further(t, s, e, k, r))
 
@@ -96,22 +108,25 @@ def _seat_piece(t: Tables, s: State, e: int, k: int, p: int, r: int, students: i
 @only_with_extras(0.0)
 @outline
 def lift(t: Tables, s: State, e: int, p: int, remember: bool) -> float:
-    """Take an exam out of all its rooms. Returns the rise in cost, which is not above 0."""
+    """Take exam e out of all its rooms in period p. Return the rise in cost, which is at most 0.
+
+    With ``remember``, the rooms are saved in ``s.kept`` for `put_back`.
+    """
     rise = 0.0
     for k in range(t.exams[e].most):
-        own = piece(t, e, k)
+        part = piece(t, e, k)
         if remember:
-            s.kept[own, 0], s.kept[own, 1] = s.seat[own].room, s.seat[own]["size"]
-        if s.seat[own].room >= 0:
-            rise += unseat(t, s, own, p)
-            s.seat[own].room = -1
+            s.kept[part, 0], s.kept[part, 1] = s.seat[part].room, s.seat[part]["size"]
+        if s.seat[part].room >= 0:
+            rise += unseat(t, s, part, p)
+            s.seat[part].room = -1
     return rise
 
 
 @only_with_extras(0.0)
 @outline
 def put_back(t: Tables, s: State, e: int, p: int) -> float:
-    """Seat an exam in the rooms that are remembered for it."""
+    """Seat exam e in period p in its rooms saved in ``s.kept``. Return the rise in cost."""
     added = 0.0
     for k in range(t.exams[e].most):
         room, students = s.kept[piece(t, e, k), 0], s.kept[piece(t, e, k), 1]
@@ -123,6 +138,10 @@ def put_back(t: Tables, s: State, e: int, p: int) -> float:
 @only_with_extras(False)
 @outline
 def respread(t: Tables, s: State, e: int, p: int, first_room: int, slack: float) -> bool:
+    """Split exam e afresh, starting from ``first_room``, and say whether the new rooms were kept.
+
+    They are kept if the rise in cost is within ``slack``.
+    """
     if lift(t, s, e, p, True) + spread(t, s, e, p, first_room) <= slack:
         return True
     lift(t, s, e, p, False)
@@ -133,7 +152,7 @@ def respread(t: Tables, s: State, e: int, p: int, first_room: int, slack: float)
 @only_with_extras(0.0)
 @outline
 def further_relief(t: Tables, s: State, e: int, p: int) -> float:
-    """The most that an exam could save in its rooms after the first."""
+    """Return the most that exam e could save by leaving its rooms after the first, in period p."""
     total = 0.0
     for k in range(1, t.exams[e].most):
         place = s.seat[piece(t, e, k)]

@@ -1,4 +1,7 @@
-"""Seating exams, with running costs. A room may be overfilled, at a price."""
+"""Kernel helpers that put exams in rooms and update the running costs.
+
+A *slot* is one room in one period. Its rules, capacity included, may be broken at a price.
+"""
 
 from typing import Any
 
@@ -13,7 +16,11 @@ from milp_exam.runtime.simd import random_below
 
 @inline
 def breach(slot: Any, free: int, exams: int, exclusives: int, kinds: int) -> tuple[int, int]:
-    """If a slot held these: the seats that it may be short of, and its breach, also in seats."""
+    """Return the violations that ``slot`` would have with these counts of free seats and exams.
+
+    The pair is (seats missing under a relaxed capacity, violation of hard rules in seats). Missing
+    seats count in the second if the capacity is not relaxed.
+    """
     short = -free if free < 0 and exams > 0 else 0
     broken = SEATS_PER_BREACH * (exams - 1 if exclusives > 0 else slot.unmixed * max(kinds - 1, 0))
     if short and slot.seat_price == 0:
@@ -23,23 +30,35 @@ def breach(slot: Any, free: int, exams: int, exclusives: int, kinds: int) -> tup
 
 @inline
 def slot_breach(slot: Any) -> tuple[int, int]:
+    """Return the current violations of ``slot``, which is one room in one period.
+
+    The pair is (seats missing under a relaxed capacity, violation of hard rules in seats).
+    """
     return breach(slot, slot.free, slot.exams, slot.exclusives, slot.kinds)
 
 
 @inline
 def breach_price(s: State, slot: Any, r: int, short: int, broken: int) -> float:
+    """Return the price of a slot's violations in room r.
+
+    ``short`` is the seats missing under a relaxed capacity, and ``broken`` is the violation of hard
+    rules, in seats.
+    """
     return float(slot.seat_price * short + s.room_price[r] * broken * (1 / SEATS_PER_BREACH))
 
 
 @inline
 def minds_rooms(t: Tables, e: int) -> bool:
-    """A limit or a user constraint may count the rooms of this whole exam."""
+    """Tell whether a limit or user constraint may depend on the rooms of exam e (not a piece)."""
     return t.has_room_limits and (t.has_user or t.limits.exam_first[e] < t.limits.exam_first[e + 1])
 
 
 @inline
 def seat(t: Tables, s: State, e: int, p: int, r: int, cost: int) -> float:
-    """Put an exam in a room. Returns the rise in penalty plus prices."""
+    """Put exam or piece e in room r in period p, where the room costs it ``cost``.
+
+    Returns the rise in penalty and prices.
+    """
     exam, slot, place = t.exams[e], s.slots[p, r], s.seat[e]
     before = slot_breach(slot)
     place.room, place.cost, place.previous, place.next = r, cost, -1, slot.first
@@ -62,6 +81,7 @@ def seat(t: Tables, s: State, e: int, p: int, r: int, cost: int) -> float:
 
 @inline
 def unseat(t: Tables, s: State, e: int, p: int) -> float:
+    """Take exam or piece e out of its room in period p. Return the rise in penalty and prices."""
     exam, place = t.exams[e], s.seat[e]
     r, cost = place.room, np.int64(place.cost)
     slot = s.slots[p, r]
@@ -88,6 +108,10 @@ def unseat(t: Tables, s: State, e: int, p: int) -> float:
 
 @inline
 def _book(s: State, slot: Any, r: int, cost: int, before: tuple[int, int]) -> float:
+    """Add ``cost``, and the slot's change in violation since ``before``, to the running totals.
+
+    Returns the rise in penalty and prices.
+    """
     tally, after = s.tally[0], slot_breach(slot)
     short, broken = after[0] - before[0], after[1] - before[1]
     tally.penalty += cost
@@ -98,7 +122,10 @@ def _book(s: State, slot: Any, r: int, cost: int, before: tuple[int, int]) -> fl
 
 @inline
 def entry_cost(t: Tables, s: State, e: int, p: int, r: int, students: int) -> float:
-    """What `seat` would add, beyond the room's own cost."""
+    """Return the rise in penalty and prices if ``students`` of exam e joined room r in period p.
+
+    The exam's own cost for that room is left out, and nothing is changed.
+    """
     exam, slot = t.exams[e], s.slots[p, r]
     new = slot.exams > 0 and s.kinds[p, r, exam.kind] == 0
     exclusives = slot.exclusives + exam.exclusive
@@ -116,7 +143,7 @@ def entry_cost(t: Tables, s: State, e: int, p: int, r: int, students: int) -> fl
 
 @inline
 def cheapest_room(t: Tables, s: State, e: int, p: int) -> tuple[int, float]:
-    """The best of an exam's choices in a period, and what it would add."""
+    """Find exam e's cheapest room in period p. Return (its index in ``t.choices[e]``, delta)."""
     best, least = 0, np.inf
     for k in range(t.exams[e].n_rooms):
         choice = t.choices[e, k]
@@ -130,7 +157,7 @@ def cheapest_room(t: Tables, s: State, e: int, p: int) -> tuple[int, float]:
 
 @inline
 def room_relief(t: Tables, s: State, e: int, p: int) -> float:
-    """The most that an exam could save by leaving its room for a perfect one."""
+    """Return the most that exam e could save by leaving its room in period p for an ideal one."""
     exam, place = t.exams[e], s.seat[e]
     slot = s.slots[p, place.room]
     alone = slot.kinds > 1 and s.kinds[p, place.room, exam.kind] == 1
@@ -142,13 +169,13 @@ def room_relief(t: Tables, s: State, e: int, p: int) -> float:
 
 @inline
 def random_choice(t: Tables, s: State, e: int) -> Any:
-    """One of an exam's rooms, the cheap and tight ones more often."""
+    """Draw a `CHOICE` record of a room for exam e, biased to cheap and tightly fitting rooms."""
     return t.choices[e, random_below(s.seed, random_below(s.seed, t.exams[e].n_rooms) + 1)]
 
 
 @inline
 def random_occupant(s: State, p: int, r: int) -> int:
-    """An exam in the room, or −1 if it is empty."""
+    """Draw an exam or piece that sits in room r in period p, or return −1 if the room is empty."""
     e = s.slots[p, r].first
     for _ in range(random_below(s.seed, s.slots[p, r].exams)):
         e = s.seat[e].next
@@ -157,7 +184,7 @@ def random_occupant(s: State, p: int, r: int) -> int:
 
 @inline
 def room_cost(t: Tables, e: int, r: int) -> int:
-    """What a room costs an exam, or −1 if it is not among the exam's choices."""
+    """Return what room r costs exam e, or −1 if the exam cannot use that room."""
     for k in range(t.exams[e].n_rooms):
         if t.choices[e, k].room == r:
             return int(t.choices[e, k].cost)

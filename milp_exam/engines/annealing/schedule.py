@@ -11,18 +11,23 @@ import numpy as np
 from milp_exam.problem.arrays import Floats
 
 _INTERVALS = 16
+"""The number of equal intervals into which a schedule divides the levels."""
 _FEWEST_SAMPLES = 8
+"""The fewest samples of an anneal's penalty from which a schedule is learnt."""
 _EVEN_SHARE = 0.15
-"""This share of the time is spread evenly over all levels."""
+"""The share of a learnt schedule's time that is spread evenly over all levels."""
 COLD_SCHEDULE = np.interp(np.linspace(0, 1, _INTERVALS + 1), (0.75, 1), (0, 1))
-"""All the time goes to the coldest quarter: for when there is too little to recover from heat."""
+"""A schedule that spends all its time in the coldest quarter of the levels.
+
+It is for runs that are too short to recover from a high temperature.
+"""
 
 
 def learn_schedule(trace: Sequence[tuple[float, int]]) -> Floats | None:
-    """A schedule from the levels and penalties of one even anneal, or None if they tell too little.
+    """Fit a cooling schedule to the (level, penalty) ``trace`` of one evenly paced anneal.
 
     Time goes where 1 / penalty³ grows: not where nothing moves any more, nor where the penalty is
-    still many times what it will be.
+    still many times what it will be. Returns None if the trace is too short, or shows no gain.
     """
     if len(trace) < _FEWEST_SAMPLES:
         return None
@@ -38,7 +43,7 @@ def learn_schedule(trace: Sequence[tuple[float, int]]) -> Floats | None:
 
 
 def level_at(position: float, schedule: Floats | None) -> float:
-    """The level at this fraction of the time."""
+    """Return the cooling level, from 0 (hot) to 1 (cold), at the time fraction ``position``."""
     if schedule is None:
         return position
     return float(np.interp(position, schedule, np.linspace(0, 1, len(schedule))))

@@ -1,4 +1,9 @@
-"""The arrays that the kernels work on: fixed `Tables`, and the `State` of one search."""
+"""The arrays that the annealer's kernels work on: the fixed `Tables`, and a search's `State`.
+
+Periods are given to *groups* (exams that must share a period), and rooms to exams. A *piece* is the
+part of a split exam that sits in one room. A hard rule may be broken during the search, at a
+*price* that the search adjusts.
+"""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -21,30 +26,52 @@ from milp_exam.runtime.simd import WIDTH
 from milp_exam.support.errors import InputError
 
 GROUP = fields_of("arcs", "exams", "rules")
+"""The record of a group: the offsets at which its arcs, its exams and its precedences begin."""
 ARC = np.dtype([("other", "u4"), ("weight", "i4"), ("layer", "u4"), ("edge", "u4")])
+"""The record of one direction of a conflict edge, in one layer (a pair rule's cost table).
+
+It holds the group at its head, the pair's weight, and the indices of the layer and the edge.
+"""
 EXAM = fields_of(
     "group", "size", "kind", "exclusive", "n_rooms", "most", "fewest", "pieces", "whole"
 )
-"""An exam that may take ``most`` rooms has further records, from ``pieces`` on, of size −1."""
+"""The record of an exam, or of a piece of one (its students in one room).
+
+An exam takes from ``fewest`` to ``most`` of its ``n_rooms`` usable rooms. Its own record is its
+first piece. The records of its other ``most`` − 1 pieces start at index ``pieces``, have size −1,
+and point back to the exam by ``whole``.
+"""
 CHOICE = fields_of("room", "cost")
+"""The record of a room that an exam may use, and of that room's cost to the exam."""
 RULE = fields_of("earlier", "later", "index")
+"""The record of a precedence: its earlier group, its later group, and its index."""
 _COUNTS = fields_of("free", "exams", "exclusives", "kinds", "unmixed", "first", "sharing_breach")
 SLOT = np.dtype([*_COUNTS.descr, ("seat_price", "f4")])
-"""One room in one period. With a ``seat_price`` its capacity is relaxed, and else it is a hard
-rule.
+"""The record of a slot (one room in one period): its free seats, and counts of its exams.
+
+``first`` heads the linked list of its exams. If ``seat_price`` is above 0, the capacity is relaxed
+at that price for each seat too many. Otherwise the capacity is a hard rule.
 """
 SEAT = fields_of("room", "cost", "next", "previous", "size")
+"""The record of where an exam or piece sits: its room, cost, links in the slot's list, and size."""
 STEP = fields_of("group", "origin", "target")
+"""The record of one group's part in a move: the group, its old period and its new period."""
 UNDO = fields_of("exam", "period", "room", "cost")
+"""The record of an exam's period, room and room cost before a move, for undoing the move."""
 _TOTALS = "penalty", "violation", "short", "best", "suspects", "feasible", "clashes_relaxed"
 TALLY = np.dtype([(name, "i8") for name in _TOTALS])
-"""``short`` is the part of the violation that is in relaxed rooms. ``feasible`` counts the moments
-at which there was no other.
-While ``clashes_relaxed`` is set, the kernels leave the prices of clashes as they are."""
+"""The record of a search's running totals.
+
+``violation`` measures all broken hard rules, and ``short`` is the part of it that is missing seats
+in rooms with relaxed capacity. ``feasible`` counts the checks at which there was no other
+violation. ``best`` is the lowest feasible penalty seen, and ``suspects`` is the number of groups
+listed in `State.suspects`. While ``clashes_relaxed`` is set, the kernels leave the prices of
+clashes as they are.
+"""
 
 
 class Detail(NamedTuple):
-    """The tables of a `RoomDetail`, or empty ones."""
+    """The arrays of a `RoomDetail` (UniTime's room rules), or empty ones if there is none."""
 
     offered: np.ndarray
     slot_cost: np.ndarray
@@ -55,42 +82,55 @@ class Detail(NamedTuple):
 
 
 class Tables(NamedTuple):
-    groups: np.ndarray
-    """Where each group's arcs, exams and rules begin, and one more entry for where they end."""
-    arcs: np.ndarray
-    """Each edge, a forbidden or priced clash, from both ends, once for each of its layers.
+    """A problem as the flat, read-only arrays that the annealer's kernels use."""
 
-    A group's heaviest edges come first, and the arcs of one edge are side by side.
+    groups: np.ndarray
+    """The offsets of each group's arcs, exams and precedences, with a last entry for their ends."""
+    arcs: np.ndarray
+    """The arcs of the conflict graph: each edge from both ends, once for each of its layers.
+
+    An edge is a forbidden or priced clash. A group's heaviest edges come first, and the arcs of one
+    edge are side by side.
     """
     neighbours: np.ndarray
+    """The neighbours of each group in the conflict graph, as one bit set per group."""
     forbidden: np.ndarray
-    """The edges again, and those that are hard, as one bit set a group."""
+    """The groups that may never share a period with each group, as one bit set per group."""
     edge_cost: np.ndarray
-    """By edge: what the clash costs, or −1 if it is hard."""
+    """The cost of a clash on each edge of the conflict graph, or −1 if the clash is forbidden."""
     edge_weight: np.ndarray
-    """By edge: the most that the pair could save by clashing."""
+    """The most that each edge's two groups could save in pair costs by sharing a period."""
     pays_by_pairs: bool
-    """Priced clashes are charged by ``edge_cost``, which is quick but overcounts three at once."""
+    """Whether priced clashes are charged pair by pair from ``edge_cost``, and not by student.
+
+    That is quick, but overcounts where a student has three exams at once.
+    """
     layers: np.ndarray
-    """A layer is one pair term's cost for each unit of weight, by period × the other's period."""
+    """The cost tables of the dense pair rules, per unit of weight, by layer × period × period.
+
+    An asymmetric rule has two layers: its table and the transpose.
+    """
     mirror: np.ndarray
-    """By layer: the layer that is its transpose."""
+    """The index of each layer's transpose among the layers."""
     reaches: np.ndarray
-    """By period × vector of periods: some layer has a cost there."""
+    """Whether any layer has a cost between a period and a SIMD vector of periods, by both."""
     members: np.ndarray
+    """The exams, sorted by group."""
     rules: np.ndarray
-    """Each precedence, listed under both of its groups."""
+    """The precedences, sorted by group. Each is listed under both of its groups."""
     exams: np.ndarray
+    """The `EXAM` records: one for each exam, and then those of the further pieces."""
     choices: np.ndarray
-    """By exam: the rooms that can hold it, cheapest and then smallest first."""
+    """The rooms that can hold each exam, with their costs: cheapest first, and then smallest."""
     days: np.ndarray
-    """By period: the first of its day, and how many that day has."""
+    """Rows (first period of its day, number of periods in that day), one for each period."""
     n_periods: int
     n_rooms: int
     mixing_cost: int
     barred: int
-    """The cost of a period that is not allowed. No real cost comes near it."""
+    """The cost given to a period that a group may not take. No real cost comes near it."""
     price_cap: int
+    """The highest price of a broken hard rule, which keeps sums of prices from overflowing."""
     split_cost: int
     distance: np.ndarray
     detail: Detail
@@ -102,69 +142,91 @@ class Tables(NamedTuple):
     user: User
     has_user: bool
     mix: np.ndarray
-    """The kinds of move to draw from."""
+    """The kinds of move to draw from uniformly, each repeated in proportion to its frequency."""
     extras: bool | None
-    """None for a base problem with narrow costs, whose kernels compile much sooner."""
+    """True if the kernels need their code for extra features or 64-bit costs, and else None.
+
+    With None, they compile much sooner.
+    """
 
 
 class State(NamedTuple):
+    """The mutable arrays of one annealing search: its timetable, delta tables and prices."""
+
     period: np.ndarray
-    """By group."""
+    """The period of each group, or −1 if it has none yet."""
     cost: np.ndarray
-    """By group × period: what the group would cost there, with all others where they are."""
+    """What each group would cost in each period if no other moved, by group × period."""
     clash: np.ndarray
-    """By group × period: the price of the clashes that it would have there."""
+    """The total price of the clashes that each group would have, by group × period."""
     shared: np.ndarray
-    """By layer × group × period: the weight of its neighbours that are there."""
+    """The total weight of a group's neighbours in a period, by layer × group × period."""
     occupants: np.ndarray
-    """By period: the bit set of its groups."""
+    """The groups in each period, as one bit set per period."""
     seat: np.ndarray
-    """By exam and piece: its room and students, and its links in that room's list."""
+    """The `SEAT` record of each exam and piece: its room, students and links in the room's list."""
     slots: np.ndarray
+    """The `SLOT` record of each room in each period, by period × room."""
     overfull: np.ndarray
-    """Both by period × room: its state, and in how many rounds it was overfull at a price."""
+    """The number of rounds in which a room with relaxed capacity was overfull, by period × room."""
     kinds: np.ndarray
-    """By period × room × kind: how many exams."""
+    """The number of exams of each kind (duration) in a room, by period × room × kind."""
     edge_price: np.ndarray
+    """The current price of a clash on each conflict edge, and a last entry of 0 for no clash."""
     rule_price: np.ndarray
+    """The current price of each precedence, for each period by which it is broken."""
     room_price: np.ndarray
+    """The current price of breaking a hard rule of each room."""
     limit_price: np.ndarray
+    """The current price of a unit of excess, for each owner (block of constraints) of a limit."""
     cached_price: np.ndarray
+    """The price at which each owner of a limit is charged in ``cost``. It lags ``limit_price``."""
     excess: np.ndarray
-    """These three are by owner of a limit."""
+    """The total by which each owner of a limit is over its caps."""
     over: np.ndarray
-    """By cell of a limit: its load less its cap."""
+    """The load less the cap, for each cell (single constraint) of a limit."""
     limit_cost: np.ndarray
-    """The part of ``cost`` that limits and links charge."""
+    """The part of ``cost`` that limits and links (sparse pair rules) charge, by group × period."""
     linked_period: np.ndarray
-    """The period of each group as its links see it, which follows a move while it is tried."""
+    """The period of each group as sparse pair rules see it, which follows a move on trial."""
     user: UserState
     tally: np.ndarray
-    """One record of running totals."""
+    """The running totals, as an array of one `TALLY` record."""
     best: np.ndarray
-    """The periods, rooms and students, by exam and piece, of the best feasible timetable seen."""
+    """The best feasible timetable seen, as three rows by exam and piece: period, room, students."""
     suspects: np.ndarray
-    """Groups lately seen in a violation."""
+    """The groups that were in a violation at the end of the last round."""
     move_counts: np.ndarray
-    """By group: how many moves it has lately been drawn for, and how many were accepted."""
+    """Rows (moves tried, moves accepted) of recent counts, one for each group."""
     seed: np.ndarray
+    """The state of the random number generator, as an array of one word."""
     steps: np.ndarray
-    """The move that is being tried. This and the rest are scratch space."""
+    """Scratch space for the move on trial, with a `STEP` record for each group that moves."""
     undo: np.ndarray
+    """Scratch space for the old places of the exams in the move on trial."""
     kept: np.ndarray
+    """Rows (room, students) that remember where each piece of a split exam sat."""
     bond: np.ndarray
+    """Scratch space for the weight between an ejecting group and its victim, by layer."""
     unseen: np.ndarray
+    """Scratch space for the bit set of groups that a Kempe chain has not yet reached."""
     change: np.ndarray
+    """Scratch space for a move's change in cost per unit of weight, by layer × period."""
     masks: np.ndarray
+    """Scratch space for a group's acceptable periods, as one bit mask per SIMD vector."""
 
 
 ANNEALER = Support("the annealer", ON_PERIODS | ON_ROOMS)
 
 
 def build_tables(problem: Presolved) -> Tables:
+    """Flatten a problem into the arrays that the annealer's kernels read.
+
+    Raises `InputError` if the weight of a pair of exams does not fit in 32 bits.
+    """
     ANNEALER.require(problem)
     edges, edge_cost = edges_of(problem)
-    # Counting each student's clashes is slow, and by pairs is exact but for three at once.
+    # Counting clashes by student is slow. Counting by pair is exact, except for three at once.
     by_pairs = (
         sum(len(limit.entries) for limit in problem.limits if limit.counts_clashes) >= MANY_ENTRIES
     )
@@ -177,8 +239,8 @@ def build_tables(problem: Presolved) -> Tables:
     )
     owner, arcs, layers = _arcs(layered, edges, problem.n_periods)
     exams = _exams(problem)
-    own = build_user(problem)
-    user_excess = (empty_user_state(problem).activity - own.rows["reach"]).clip(0)
+    user_tables = build_user(problem)
+    user_excess = (empty_user_state(problem).activity - user_tables.rows["reach"]).clip(0)
     limits = build_limits(problem, len(exams), link_prices, user_excess)
     links = build_links(problem, [*linked, *bans], limits.first_link)
     if arcs[:, 1].max(initial=0) >= 2**31:
@@ -204,7 +266,7 @@ def build_tables(problem: Presolved) -> Tables:
     degree += int(np.bincount(link_group, limits.owners["hard"][link_owner], 1).max())
     hard = cached["reach"] * limits.owners["hard"][cached["owner"]]
     degree += int(np.bincount(cached["group"], hard, 1).max()) + degree * bool(problem.limits)
-    # Narrow integers halve the work, and serve unless prices could overflow them.
+    # 32-bit costs halve the work, so they are used unless prices could overflow them.
     dtype, barred = (np.int32, 2**30) if worst * degree < 2**29 else (np.int64, 2**61)
 
     fits = seating.usable
@@ -247,9 +309,9 @@ def build_tables(problem: Presolved) -> Tables:
         has_detail=seating.detail is not None,
         links=links._replace(tables=_padded(links.tables, 0, dtype)),
         limits=limits,
-        has_limits=len(limits.entries) + len(link_prices) + len(own.rows) > 0,
-        has_room_limits=len(limits.by_exam) + len(own.by_room) > 0,
-        user=own,
+        has_limits=len(limits.entries) + len(link_prices) + len(user_tables.rows) > 0,
+        has_room_limits=len(limits.by_exam) + len(user_tables.by_room) > 0,
+        user=user_tables,
         has_user=problem.user is not None,
         mix=mix_for(seating.n_rooms),
         extras=True if problem.features or linked or dtype is np.int64 else None,
@@ -257,6 +319,7 @@ def build_tables(problem: Presolved) -> Tables:
 
 
 def _detail(detail: RoomDetail | None) -> Detail:
+    """Convert a `RoomDetail` to contiguous arrays of fixed types, which are empty for None."""
     kinds = ("i4", 2), ("i8", 2), ("i8", 2), ("?", 1), ("i8", 1), ("?", 2)
     tables = (
         np.ascontiguousarray(getattr(detail, name, np.zeros((0,) * axes)), dtype=kind)
@@ -267,9 +330,9 @@ def _detail(detail: RoomDetail | None) -> Detail:
 
 @lru_cache(maxsize=2)
 def edges_of(problem: Presolved) -> tuple[Ints, Ints]:
-    """List the edges of the conflict graph, and the price of a clash on each, or −1 if it is hard.
+    """Return the conflict graph's edges, and the price of a clash on each (−1 if forbidden).
 
-    They are the pairs that may not share a period, and those that have students in common.
+    The edges are the pairs of groups that may not share a period or that have students in common.
     """
     priced = problem.priced_clashes
     loose = pairs_of(x for x in problem.pair_costs if x.is_on_students and problem.features)
@@ -283,7 +346,11 @@ def edges_of(problem: Presolved) -> tuple[Ints, Ints]:
 
 
 def _exams(problem: Presolved) -> np.ndarray:
-    """An exam gets pieces for somewhat more rooms than it needs, if it may take so many."""
+    """Build the `EXAM` records: one for each exam, then one for each further room it may take.
+
+    An exam that may be split gets records for somewhat more rooms than it needs, if it is allowed
+    that many.
+    """
     seating, count = problem.seating, len(problem.group)
     offered = seating.offered(np.arange(count), seating.seats.max(axis=0).clip(0))
     largest = -np.sort(-offered * seating.allowed, axis=1)
@@ -302,7 +369,7 @@ def _exams(problem: Presolved) -> np.ndarray:
 def timetable_of(
     tables: Tables, periods: np.ndarray, rooms: np.ndarray, sizes: np.ndarray
 ) -> Timetable:
-    """From arrays by exam and piece."""
+    """Build a timetable from ``periods``, ``rooms`` and ``sizes``, indexed by exam and piece."""
     count, splits = len(tables.members), dict[int, list[tuple[int, int]]]()
     for k in count + np.flatnonzero(rooms[count:] >= 0):
         e = int(tables.exams["whole"][k])
@@ -311,12 +378,13 @@ def timetable_of(
 
 
 def standing(tables: Tables, state: State) -> Timetable:
+    """Return the timetable that the search currently holds, feasible or not."""
     periods = state.period[tables.exams["group"]]
     return timetable_of(tables, periods, state.seat["room"], state.seat["size"])
 
 
 def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> State:
-    """A state with nothing placed, in which every hard rule has the same price."""
+    """Create a search state with no group placed, in which every hard rule has this ``price``."""
     dtype, seating = tables.layers.dtype, problem.seating
     n_groups, n_exams, limits = problem.n_groups, len(tables.exams), tables.limits
     cost = _padded(
@@ -327,7 +395,7 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
     tally = np.zeros(1, dtype=TALLY)
     tally["best"] = np.iinfo(np.int64).max
     price = min(max(1, round(price)), tables.price_cap)
-    # The last edge stands for no clash: arcs after a pair's first point to it.
+    # A dummy last edge has price 0. A pair's arcs after its first use it, so a clash is paid once.
     edge_price = np.append(np.where(tables.edge_cost < 0, price, tables.edge_cost), 0)
     tally["penalty"], tally["violation"] = (
         limits.cost @ np.where(limits.owners["once"], limits.excess > 0, limits.excess),
@@ -369,7 +437,11 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
 
 
 def _arcs(rules: list[PairRule], edges: Ints, n_periods: int) -> tuple[Ints, Ints, Ints]:
-    """The owner of each arc, its fields as columns, and the layers that arcs point to."""
+    """Build the conflict graph's arcs for the dense pair ``rules``.
+
+    Returns the group that each arc leaves, rows (other group, weight, layer, edge), and the layers
+    (cost tables) that those rows index. An edge that no rule covers gets arcs of weight 0.
+    """
     keys = pair_keys(edges)
     unpriced = np.ones(len(keys), dtype=bool)
     layers: list[Ints] = []
@@ -398,11 +470,12 @@ def _arcs(rules: list[PairRule], edges: Ints, n_periods: int) -> tuple[Ints, Int
 
 
 def _position(layers: Ints, layer: Ints) -> int:
+    """Return the index of the first table in ``layers`` that equals ``layer``."""
     return int((layers == layer).all(axis=(1, 2)).argmax())
 
 
 def _padded(table: Ints, filler: int, dtype: type | np.dtype) -> np.ndarray:
-    """A copy whose rows are whole vectors, and start on a cache line."""
+    """Copy ``table`` to the start of a cache line, padding rows to whole SIMD vectors."""
     shape = (*table.shape[:-1], -(-table.shape[-1] // WIDTH) * WIDTH)
     size, item = int(np.prod(shape)), np.dtype(dtype).itemsize
     memory = np.full(size + 64 // item, filler, dtype=dtype)

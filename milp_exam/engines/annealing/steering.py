@@ -1,7 +1,7 @@
-"""Annealing towards a goal, in a worker.
+"""The job that anneals towards a `Goal`, which scalarises the penalty and measures of fairness.
 
-The kernel minimises a weighted sum of objectives, which is smooth. Between its sweeps, each
-objective's weight rises while that one is over its cap, or is the farthest from the ideal.
+The kernel minimises a weighted sum of objectives, which is smooth. Between its sweeps, an
+objective's weight rises while that objective is over its cap, or is the farthest from the ideal.
 """
 
 import math
@@ -24,12 +24,13 @@ from milp_exam.runtime.worker import clock
 from milp_exam.scoring.goals import Goal, Values, measure, medians, tenth_level
 
 _HOT, _COLD = 0.3, 0.0005
-"""Temperatures, over what a random move changes."""
+"""The initial and final temperatures, as multiples of the mean delta of a random move."""
 _STEPS = 2000
+"""The number of Metropolis steps between two updates of the weights."""
 _GAIN, _WIDEST = 0.03, 9.0
-"""How fast, and how far, the logarithm of a weight may move."""
+"""The step by which the logarithm of a weight moves, and the bound on its absolute value."""
 _WORST_LEVEL = 0.9
-"""With no cap, classes pay for what they have above this share of the worst penalty."""
+"""The share of the worst student's penalty above which students are charged, if it has no cap."""
 
 
 def steer(
@@ -40,7 +41,10 @@ def steer(
     seed: int,
     goal: Goal,
 ) -> Chain:
-    """Cool a chain over a span of the schedule. Its best is the best by the goal."""
+    """Anneal ``chain`` towards ``goal`` over a ``span`` of the schedule, from 0 (hot) to 1 (cold).
+
+    The returned chain's ``best`` is the feasible timetable that the goal ranks first.
+    """
     deadline, students = clock.now() + seconds, problem.students
     assert students is not None
     problem = shortened(problem, goal.caps.get("periods", math.inf))
@@ -51,6 +55,7 @@ def steer(
     names = [name for name in goal.names if name != "periods"]
 
     def size_of_a_move(name: str) -> float:
+        """Measure the mean change that a random move makes in the objective ``name``."""
         _set_prices(costs, {name: 1.0}, {})
         return sweep_fairly(tables, state, costs, 0.0, _STEPS) or 1.0
 
@@ -73,11 +78,19 @@ def steer(
 
 
 def _first_level(goal: Goal, name: str) -> float:
-    """A cap starts out strict, so that a warm start is not lost before its weight has risen."""
+    """Return the initial logarithm of the weight of the objective ``name``.
+
+    A capped objective starts heavy, so that a warm start is not lost before its weight has risen.
+    """
     return 4.0 if name in goal.caps else 0.0 if name in goal.weights else -_WIDEST
 
 
 def _adapt(levels: dict[str, float], goal: Goal, values: Values) -> None:
+    """Update the log weights ``levels`` in place, given the objectives' current ``values``.
+
+    The objective farthest from the ideal gains weight. A capped one gains weight while it is over
+    its cap, and otherwise loses some.
+    """
     distance = goal.distances(values)
     levels[max(distance, key=distance.__getitem__)] += _GAIN
     top = max(levels[name] for name in distance)
@@ -90,7 +103,11 @@ def _adapt(levels: dict[str, float], goal: Goal, values: Values) -> None:
 
 
 def _set_prices(b: StudentCosts, prices: Values, caps: Values) -> None:
-    """The surrogates are hinges, whose levels are the best ones for the present penalties."""
+    """Write each objective's weight in ``prices`` into the kernel's cost coefficients ``b``.
+
+    The worst penalty, the worst tenth and the cohort deviation are approximated by hinge functions,
+    whose thresholds are set to the best ones for the students' current penalties.
+    """
     penalties, count, cohort = (b.classes[name] for name in ("penalty", "count", "cohort"))
     b.prices[PENALTY], b.prices[UNFAIRNESS], b.prices[COHORT_UNFAIRNESS] = (
         prices.get(name, 0) for name in ("penalty", "unfairness", "cohort-unfairness")

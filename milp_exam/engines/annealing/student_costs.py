@@ -1,4 +1,7 @@
-"""The kernel that anneals on students' own penalties, which it keeps up move by move."""
+"""The annealing kernel for fairness, which updates each student's own penalty move by move.
+
+Students who sit the same exams, and so fare alike, form one *class*.
+"""
 
 from typing import Any, NamedTuple
 
@@ -23,38 +26,47 @@ from milp_exam.runtime.references import referenced
 from milp_exam.runtime.simd import random_below, random_bits
 
 LINK = np.dtype([(name, "i4") for name in ("owner", "other", "table")])
+"""The record of two exams of one class, seen from one: the class, the other's group, the table."""
 CLASS = np.dtype(
     [(name, "i8") for name in ("penalty", "change", "count", "cohort", "seen")]
     + [(name, "f8") for name in ("linear", "square")]
 )
+"""The record of a class of students: its penalty, pending change, size and cost coefficients."""
 HINGE = np.dtype([("level", "f8"), ("price", "f8")])
+"""The record of a hinge cost, price × max(0, penalty − level)."""
 PENALTY, UNFAIRNESS, COHORT_UNFAIRNESS = range(3)
 
 _UNFILTERED = 16
-"""Of 256 moves, this many are weighed however much they add to the penalty."""
+"""The number of moves in 256 that are evaluated however much they add to the total penalty."""
 
 
 class StudentCosts(NamedTuple):
+    """The arrays from which the fairness kernel prices the penalties of classes of students."""
+
     first: np.ndarray
-    """By group: where its links begin."""
+    """The offset of each group's records in ``links``."""
     links: np.ndarray
+    """The `LINK` records of each class's pairs of exams, from both ends, by group, then class."""
     tables: np.ndarray
+    """What one student pays for a pair of exams, by table × period × the other exam's period."""
     crowding: np.ndarray
-    """As in `Students`."""
+    """Rows (cap, price, then each period's cell), as in `Students`: the cost of a crowded day."""
     classes: np.ndarray
-    """A class costs linear·penalty + square·penalty², and its hinges."""
+    """The `CLASS` records. A class costs linear·penalty + square·penalty², plus its hinges."""
     hinges: np.ndarray
-    """By class: each costs price·(penalty − level) above its level."""
+    """Three hinges for each class, each of which costs price·max(0, penalty − level)."""
     prices: np.ndarray
-    """Of the three objectives that are no sum over classes."""
+    """The weights of the total penalty, the unfairness and the unfairness within cohorts."""
     sums: np.ndarray
-    """By cohort, and last for everyone: the students, their penalties, and the squares of those."""
+    """Rows (students, Σ penalty, Σ penalty²), one for each cohort and a last one for everyone."""
     leeway: np.ndarray
-    """By group: the most that its moves have lately gained in all but the penalty."""
+    """The most that each group's recent moves gained in the objectives other than the penalty."""
     touched: np.ndarray
+    """Scratch space for the classes that the move on trial affects."""
 
 
 def build_student_costs(students: Students, period: Ints) -> StudentCosts:
+    """Build the fairness kernel's arrays for each group's ``period``, with all weights at 0."""
     owner, g, h, table = students.links[students.links[:, 1] != students.links[:, 2]].T
     links = np.column_stack(
         [np.tile(owner, 2), np.append(h, g), np.append(table, table + len(students.tables))]
@@ -80,9 +92,10 @@ def build_student_costs(students: Students, period: Ints) -> StudentCosts:
 
 @kernel
 def sweep_fairly(t: Tables, s: State, b: StudentCosts, temperature: float, steps: int) -> float:
-    """Metropolis steps between feasible timetables.
+    """Run Metropolis steps between feasible timetables, on the weighted objectives in ``b``.
 
-    At temperature 0 nothing moves, and the result is how much a move would change the cost.
+    Returns the mean absolute delta of the moves that were evaluated. At temperature 0 no move is
+    made, so the call only measures that mean.
     """
     t, s = referenced(t), referenced(s)
     price, standing = b.prices[PENALTY], _unevenness(b)
@@ -115,23 +128,29 @@ def sweep_fairly(t: Tables, s: State, b: StudentCosts, temperature: float, steps
 
 @inline
 def _in_penalty(t: Tables, cost: float, price: float) -> float:
-    """A cost in units of penalty, but never enough to pay for breaking a hard rule."""
+    """Convert a weighted ``cost`` to units of penalty, where each unit weighs ``price``.
+
+    The result is capped, so that it never pays for breaking a hard rule.
+    """
     return float(min(cost / max(price, 1e-30), t.price_cap / 4))
 
 
 @inline
 def trace(s: State, b: StudentCosts, count: int) -> int:
-    """Note what the planned steps change for each class. Returns how many they touch."""
+    """Record the change in each class's penalty that the ``count`` planned steps would make.
+
+    Returns the number of classes affected, which are listed in ``b.touched``.
+    """
     touched = 0
     for k in range(count):
         step = s.steps[k]
         for link in b.links[b.first[step.group] : b.first[step.group + 1]]:
-            own, there = b.classes[link.owner], s.period[link.other]
-            if not own.seen:
-                own.seen, own.change, b.touched[touched] = 1, 0, link.owner
+            student_class, there = b.classes[link.owner], s.period[link.other]
+            if not student_class.seen:
+                student_class.seen, student_class.change, b.touched[touched] = 1, 0, link.owner
                 touched += 1
-            own.change += b.tables[link.table, step.target, there]
-            own.change -= b.tables[link.table, step.origin, there]
+            student_class.change += b.tables[link.table, step.target, there]
+            student_class.change -= b.tables[link.table, step.origin, there]
         for rule in range(len(b.crowding)):
             _trace_crowding(s, b, step, b.crowding[rule])
         s.period[step.group] = step.target
@@ -142,7 +161,11 @@ def trace(s: State, b: StudentCosts, count: int) -> int:
 
 @inline
 def _trace_crowding(s: State, b: StudentCosts, step: Any, rule: np.ndarray) -> None:
-    """A group's links list each class's other exams in a row, so they can be counted by cell."""
+    """Add one step's effect on a crowding ``rule`` to the pending change of each class affected.
+
+    A group's links list each class's other exams consecutively, so one pass counts those in the
+    cell (such as a day) that the group leaves, and in the cell that it joins.
+    """
     cap, price, cell = rule[0], rule[1], rule[2:]
     end, left, joined = b.first[step.group + 1], 0, 0
     for k in range(b.first[step.group], end):
@@ -156,28 +179,34 @@ def _trace_crowding(s: State, b: StudentCosts, step: Any, rule: np.ndarray) -> N
 
 @inline
 def book(b: StudentCosts, touched: int, sign: int) -> float:
-    """Make or undo the changes. Returns the rise in what the classes cost."""
+    """Apply the pending changes of the first ``touched`` classes, or undo them if ``sign`` is −1.
+
+    Returns the rise in the classes' weighted cost.
+    """
     rise, everyone = 0.0, len(b.sums) - 1
     for c in b.touched[:touched]:
-        own = b.classes[c]
-        own.seen, before = 0, own.penalty
-        if own.change:
-            own.penalty += sign * own.change
-            more = own.penalty - before
-            squared = float(more) * (own.penalty + before)
-            for row in own.cohort, everyone:
-                b.sums[row, 1] += own["count"] * more
-                b.sums[row, 2] += own["count"] * squared
-            rise += own.linear * more + own.square * squared
+        record = b.classes[c]
+        record.seen, before = 0, record.penalty
+        if record.change:
+            record.penalty += sign * record.change
+            more = record.penalty - before
+            squared = float(more) * (record.penalty + before)
+            for row in record.cohort, everyone:
+                b.sums[row, 1] += record["count"] * more
+                b.sums[row, 2] += record["count"] * squared
+            rise += record.linear * more + record.square * squared
             for k in range(3):
                 level = b.hinges[c, k].level
-                rise += b.hinges[c, k].price * (max(own.penalty, level) - max(before, level))
+                rise += b.hinges[c, k].price * (max(record.penalty, level) - max(before, level))
     return rise
 
 
 @inline
 def _unevenness(b: StudentCosts) -> float:
-    """What Jain's index costs, overall and within cohorts, up to a constant."""
+    """Return the weighted cost of unfairness by Jain's index, overall and within cohorts.
+
+    A constant is left out, so only differences have meaning.
+    """
     cohorts = len(b.sums) - 1
     cost = -b.prices[UNFAIRNESS] * jain(b, cohorts)
     for row in range(cohorts if b.prices[COHORT_UNFAIRNESS] else 0):
@@ -187,5 +216,6 @@ def _unevenness(b: StudentCosts) -> float:
 
 @inline
 def jain(b: StudentCosts, row: int) -> float:
+    """Return Jain's fairness index of penalties in cohort ``row``. The last row is everyone."""
     size, total, squares = b.sums[row, 0], b.sums[row, 1], b.sums[row, 2]
     return float(total * total / (size * squares)) if squares > 0 else 1.0

@@ -1,7 +1,8 @@
-"""A surrogate objective for the hot part of an anneal, where students' full days have a price.
+"""A surrogate objective for the hot part of an anneal, where students' overfull days have a price.
 
 Moving a large exam means recounting the days of thousands of students. While the large exams are
-still finding their places, a price on each pair in one day steers as well, many times faster.
+still finding their places, a price on each pair of exams in one day guides the search as well, and
+is many times faster.
 """
 
 from dataclasses import replace
@@ -16,12 +17,15 @@ from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.presolve import Presolved
 
 _SHARE = 0.6
-"""How often a third exam joins a pair on one day, as a multiple of how often it would by chance."""
+"""How often a student's third exam joins a pair on one day, as a multiple of the chance rate."""
 
 
 @lru_cache(maxsize=1)
 def surrogate_of(problem: Presolved) -> Presolved | None:
-    """None where nothing would be gained."""
+    """Return the problem with its large soft limits on students replaced by pair costs.
+
+    Returns None if it has no such limit, so that nothing would be gained.
+    """
     slow = [
         limit
         for limit in problem.limits
@@ -38,6 +42,7 @@ def surrogate_of(problem: Presolved) -> Presolved | None:
 
 
 def _by_pairs(problem: Presolved, limit: Limit) -> PairRule:
+    """Approximate a soft limit on students by a cost on pairs of groups in one day or window."""
     owner, group = limit.entries[:, 0], problem.group[limit.entries[:, 1]]
     sits = sparse.csr_array((np.ones_like(owner), (owner, group)))
     others = (np.bincount(owner) - limit.cap[:, 0]) * limit.prices // (limit.price or 1)

@@ -1,4 +1,4 @@
-"""The range of an anneal, and what follows from its temperature."""
+"""The initial and final temperatures of an anneal, which are scaled to the problem's costs."""
 
 import numpy as np
 
@@ -9,18 +9,24 @@ from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.user.rows import COST
 
 _HEAVIEST_HOT = 0.25
-"""The initial temperature is at least this multiple of the five heaviest groups' variation, or they
-would never move."""
+"""The least initial temperature, as a multiple of the mean of the five largest cost variations.
+
+Any colder, and those five groups would never move.
+"""
 _WIDEST_RANGE = 10_000
-"""The most that the initial temperature may be of the final one. Where costs are finely divided, no
-time goes to their last digits."""
+"""The largest ratio of the initial temperature to the final one.
+
+Where costs are finely divided, this keeps time from going to their last digits.
+"""
 _PROHIBITIVE = 100
-"""A period that costs this multiple of the highest median cost is left out of a group's variation.
+"""The extra cost at which a period is left out of a group's cost variation.
+
+It is counted above the group's cheapest period, in multiples of the groups' highest median cost.
 """
 
 
 def cost_variation(problem: Presolved, state: State) -> Floats:
-    """By group: the standard deviation of its cost over its periods."""
+    """Return the standard deviation of each group's cost over its allowed periods."""
     cost, allowed = state.cost[:, : problem.n_periods], problem.allowed
     usual = np.ma.median(np.ma.array(cost, mask=~allowed), axis=1).max()
     ceiling = cost.min(axis=1, keepdims=True) + (_PROHIBITIVE * usual or np.inf)
@@ -30,14 +36,18 @@ def cost_variation(problem: Presolved, state: State) -> Floats:
 def temperature_range(
     problem: Presolved, variation: Floats, params: AnnealingParams
 ) -> tuple[float, float]:
-    """The initial temperature and the final one."""
+    """Return the initial and final temperatures of an anneal.
+
+    The initial one scales with the groups' cost ``variation``, and the final one with the smallest
+    step of the penalty, which is the greatest common divisor of all costs.
+    """
     costs = [problem.period_cost, problem.room_cost, np.array(problem.seating.mixing_cost)]
     costs += [term.cost * np.gcd.reduce(term.weight) for term in problem.pair_costs]
     costs += [limit.prices for limit in problem.limits]
     if problem.seating.splittable.any():
         costs.append(np.array(problem.seating.split_cost))
-    if own := problem.user:
-        costs += [own.matrix[[COST]].data, own.terms[own.terms[:, 0] == COST, 4]]
+    if user := problem.user:
+        costs += [user.matrix[[COST]].data, user.terms[user.terms[:, 0] == COST, 4]]
     step = int(np.gcd.reduce([np.gcd.reduce(cost, axis=None) for cost in costs]))
     cold = params.final_temperature * max(1, step)
     hot = params.initial_temperature * max(

@@ -1,19 +1,22 @@
-"""Keeping a user's constraints up, move by move, with each own variable at its least value.
+"""Kernel helpers that update the user's constraints, move by move.
 
-A row that leaves a choice between variables counts as if all of them helped, so this relaxes it.
+Each of the user's own variables is kept at its least feasible value. A constraint (row) *pushes* a
+variable if raising that variable is the one way to meet it. A row that leaves a choice between
+variables counts as if all of them helped, so the annealer sees a relaxation of it.
 """
 
 from milp_exam.engines.annealing.state import State, Tables
 from milp_exam.runtime.jit import inline, only_with_extras, outline
 
 ALL, HARD = range(2)
-"""The columns of blame and relief."""
+"""The columns of `UserState.blame` and `UserState.relief`: all constraints, and hard ones alone."""
 
 
 @inline
 def book(t: Tables, s: State, owner: int, excess: int) -> float:
-    """Add to what an owner, of a limit or a user constraint, is over. Returns the rise in its
-    charge.
+    """Add ``excess`` to an owner's excess and to the totals. Return the rise in what it charges.
+
+    The ``owner`` is a block of a limit's constraints, a pair of a pair rule, or a user constraint.
     """
     if not excess:
         return 0.0
@@ -28,7 +31,10 @@ def book(t: Tables, s: State, owner: int, excess: int) -> float:
 
 @inline
 def user_period(t: Tables, s: State, g: int, p: int, sign: int) -> float:
-    """Add or remove a group's terms in a period. Returns the rise in cost and prices."""
+    """Add group g's terms for period p to the user's constraints, or remove them if ``sign`` is −1.
+
+    Returns the rise in cost and prices.
+    """
     at, rise = g * t.n_periods + p, 0.0
     for term in t.user.by_period[t.user.period_first[at] : t.user.period_first[at + 1]]:
         rise += _add(t, s, term.row, sign * term.coefficient)
@@ -37,6 +43,10 @@ def user_period(t: Tables, s: State, g: int, p: int, sign: int) -> float:
 
 @inline
 def user_room(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
+    """Add exam e's terms for room r in period p to the user's constraints, with this ``sign``.
+
+    Returns the rise in cost and prices.
+    """
     at, rise = e * t.n_rooms + r, 0.0
     for term in t.user.by_room[t.user.room_first[at] : t.user.room_first[at + 1]]:
         if term.period < 0 or term.period == p:
@@ -46,13 +56,16 @@ def user_room(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
 
 @inline
 def _add(t: Tables, s: State, first: int, amount: int) -> float:
-    """Change a row's activity, and pass the change on through the variable that it pushes."""
-    own, pending, count, rise = t.user, s.user.pending, 1, 0.0
+    """Add ``amount`` to the activity of constraint ``first``, and propagate through the variables.
+
+    Returns the rise in cost and prices.
+    """
+    user, pending, count, rise = t.user, s.user.pending, 1, 0.0
     pending[0, 0], pending[0, 1] = first, amount
     while count:
         count -= 1
         k = pending[count, 0]
-        row, before = own.rows[k], s.user.activity[k]
+        row, before = user.rows[k], s.user.activity[k]
         after = s.user.activity[k] = before + pending[count, 1]
         over = max(after - row.reach, 0) - max(before - row.reach, 0)
         rise += book(t, s, t.limits.first_user + k, over)
@@ -61,8 +74,8 @@ def _add(t: Tables, s: State, first: int, amount: int) -> float:
             continue
         value = s.user.value[v]
         need = _need(t, s, k)
-        if need < value and before > (value - 1) * row.step:  # This row held it up.
-            for other in own.pushers[own.variables[v].pushers : own.variables[v + 1].pushers]:
+        if need < value and before > (value - 1) * row.step:  # This row set the variable's value.
+            for other in user.pushers[user.variables[v].pushers : user.variables[v + 1].pushers]:
                 need = max(need, _need(t, s, other))
                 if need >= value:
                     break
@@ -70,7 +83,7 @@ def _add(t: Tables, s: State, first: int, amount: int) -> float:
             continue
         if need != value:
             s.user.value[v] = need
-            for use in own.uses[own.variables[v].uses : own.variables[v + 1].uses]:
+            for use in user.uses[user.variables[v].uses : user.variables[v + 1].uses]:
                 pending[count, 0], pending[count, 1] = use.row, use.coefficient * (need - value)
                 count += 1
     return rise
@@ -78,6 +91,7 @@ def _add(t: Tables, s: State, first: int, amount: int) -> float:
 
 @inline
 def _need(t: Tables, s: State, k: int) -> int:
+    """Return the least value of its variable that meets constraint k, up to its upper bound."""
     row, activity = t.user.rows[k], s.user.activity[k]
     if activity <= 0:
         return 0
@@ -87,35 +101,40 @@ def _need(t: Tables, s: State, k: int) -> int:
 @only_with_extras()
 @outline
 def apportion_blame(t: Tables, s: State) -> None:
-    """Work out about what each group could save by moving, back from the rows that charge."""
-    own, blame, relief = t.user, s.user.blame, s.user.relief
-    for k in range(len(own.rows)):
+    """Estimate what each group could save in the user's constraints by moving.
+
+    The prices of the rows in excess are propagated back through the variables to the groups' terms.
+    The result is written to ``s.user.relief``.
+    """
+    user, blame, relief = t.user, s.user.blame, s.user.relief
+    for k in range(len(user.rows)):
         owner = t.limits.first_user + k
         blame[k, ALL] = s.cached_price[owner] if s.excess[owner] else 0
         blame[k, HARD] = blame[k, ALL] * t.limits.owners[owner].hard
-    for v in own.latest_first:
+    for v in user.latest_first:
         for kind in range(2 if s.user.value[v] else 0):
             worth = 0.0
-            for use in own.uses[own.variables[v].uses : own.variables[v + 1].uses]:
+            for use in user.uses[user.variables[v].uses : user.variables[v + 1].uses]:
                 worth += blame[use.row, kind] * use.coefficient
-            for k in own.pushers[own.variables[v].pushers : own.variables[v + 1].pushers]:
+            for k in user.pushers[user.variables[v].pushers : user.variables[v + 1].pushers]:
                 blame[k, kind] += worth * (_need(t, s, k) == s.user.value[v])
     for g in range(len(s.period)):
         relief[g, ALL] = relief[g, HARD] = 0
         at = g * t.n_periods + s.period[g]
-        for term in own.by_period[own.period_first[at] : own.period_first[at + 1]]:
+        for term in user.by_period[user.period_first[at] : user.period_first[at + 1]]:
             _credit(s, g, term.row, term.coefficient)
-    for k in range(len(t.exams) if len(own.by_room) else 0):
+    for k in range(len(t.exams) if len(user.by_room) else 0):
         g, at = t.exams[k].group, t.exams[k].whole * t.n_rooms + s.seat[k].room
-        for term in own.by_room[own.room_first[at] : own.room_first[at + 1]]:
+        for term in user.by_room[user.room_first[at] : user.room_first[at + 1]]:
             if s.seat[k].room >= 0 and (term.period < 0 or term.period == s.period[g]):
                 _credit(s, g, term.row, term.coefficient)
-    for k in range(len(own.reliefs)):
-        _credit(s, own.reliefs[k, 1], own.reliefs[k, 0], own.reliefs[k, 2])
+    for k in range(len(user.reliefs)):
+        _credit(s, user.reliefs[k, 1], user.reliefs[k, 0], user.reliefs[k, 2])
 
 
 @inline
 def _credit(s: State, g: int, row: int, amount: int) -> None:
+    """Add to group g's possible saving what lowering ``row`` by up to ``amount`` would be worth."""
     for kind in range(2):
         s.user.relief[g, kind] += s.user.blame[row, kind] * max(
             min(amount, s.user.activity[row]), 0

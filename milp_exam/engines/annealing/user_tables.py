@@ -1,4 +1,8 @@
-"""A user's constraints in flat arrays, for the kernels. Each row counts as a limit's owner."""
+"""The user's constraints in flat arrays, for the annealer's kernels.
+
+Each constraint (row) is priced as one owner of a limit is. A row *pushes* one of the user's own
+variables if raising that variable is the one way to meet it.
+"""
 
 from typing import NamedTuple
 
@@ -13,59 +17,80 @@ from milp_exam.problem.user.rows import ANY, UserRows
 from milp_exam.problem.user.settling import least_values, pushes_of
 
 ROW = np.dtype([(name, "i8") for name in ("variable", "step", "reach")])
-"""``reach`` is the most by which its variables could relieve it."""
+"""The record of a user constraint: the variable that it pushes, or −1, and that one's effect.
+
+Each unit of the variable relieves the constraint by ``step``. ``reach`` is the most by which all
+its variables could relieve it.
+"""
 TERM = np.dtype([(name, "i8") for name in ("row", "coefficient", "period")])
+"""The record of one term of a user constraint: its row, its coefficient and its period."""
 VARIABLE = fields_of("upper", "pushers", "uses")
+"""The record of a user's variable: its upper bound, and its offsets in ``pushers`` and ``uses``."""
 
 _MOST_TIED = 60
-"""Variables that more groups share tie none of them."""
+"""The most groups that connected user variables may tie together. Beyond it, they tie none."""
 
 
 class User(NamedTuple):
+    """The user's constraints (rows) and own variables, flattened for the kernels."""
+
     rows: np.ndarray
+    """The `ROW` record of each constraint."""
     by_period: np.ndarray
+    """The terms that depend on no room, sorted by group and period."""
     period_first: np.ndarray
-    """The terms on no room, and where those of each group and period begin."""
+    """The offset in ``by_period`` of the terms of each group × period, flattened."""
     by_room: np.ndarray
+    """The terms that depend on a room, sorted by exam and room."""
     room_first: np.ndarray
-    """The others, and where those of each exam and room begin."""
+    """The offset in ``by_room`` of the terms of each exam × room, flattened."""
     variables: np.ndarray
+    """The `VARIABLE` record of each variable, with a last one for the ends of the offsets."""
     pushers: np.ndarray
+    """The rows that push each variable up, sorted by variable."""
     uses: np.ndarray
-    """By variable: the rows that push it, and the terms by which it adds to others."""
+    """The terms by which each variable adds to the load of a row, sorted by variable."""
     latest_first: np.ndarray
-    """The variables, each before those on which it depends."""
+    """The variables in reverse topological order: each comes before those on which it depends."""
     reliefs: np.ndarray
-    """Rows (row, group, how far it could lower that)."""
+    """Rows (constraint, group, the most by which the group's terms could lower its load)."""
     ties: np.ndarray
+    """The groups with which each group shares user variables, as one bit set per group."""
     tied: np.ndarray
-    """By group: the bit set of those with which it shares own variables, and whether it has any."""
+    """Whether each group shares user variables with any other."""
 
 
 class UserState(NamedTuple):
+    """The values of the user's constraints and variables in one annealing search."""
+
     activity: np.ndarray
-    """By row: its load less its cap, before any variable relieves it."""
+    """The load less the cap of each constraint, before any variable relieves it."""
     value: np.ndarray
+    """The current value of each variable, which is the least that its constraints allow."""
     pending: np.ndarray
+    """Scratch space for a stack of (constraint, change in activity) still to propagate."""
     blame: np.ndarray
-    """By row: about what each unit less of activity would save, in all and in hard rows."""
+    """The estimated saving from one unit less of activity, by constraint × (`ALL`, `HARD`)."""
     relief: np.ndarray
-    """By group: the same, for a move."""
+    """The estimated saving from moving a group, by group × (`ALL`, `HARD`)."""
 
 
 def _rows_of(problem: Presolved) -> UserRows:
+    """Return the problem's user constraints, or an empty set of them if it has none."""
     none = np.zeros(0, dtype=np.int64)
     nothing = sparse.csr_array((0, 0), dtype=np.int64)
     return problem.user or UserRows(none.reshape(0, 5), nothing, none, none, none > 0, none, none)
 
 
 def build_user(problem: Presolved) -> User:
-    own, n_periods, n_rooms = _rows_of(problem), problem.n_periods, problem.seating.n_rooms
-    pushes, uses = pushes_of(own), sparse.coo_array(own.matrix.maximum(0))
-    row, exam, period, room, a = own.terms.T
+    """Flatten the user's constraints into the arrays that the kernels read."""
+    user_rows, n_periods, n_rooms = _rows_of(problem), problem.n_periods, problem.seating.n_rooms
+    pushes, uses = pushes_of(user_rows), sparse.coo_array(user_rows.matrix.maximum(0))
+    row, exam, period, room, a = user_rows.terms.T
     present = problem.user is not None
 
     def listed(chosen: np.ndarray, key: Ints, count: int) -> tuple[np.ndarray, Ints]:
+        """Return the ``chosen`` terms sorted by ``key``, and the offsets of ``count`` keys."""
         order = np.flatnonzero(chosen)[np.argsort(key[chosen], kind="stable")]
         return _records(TERM, row[order], a[order], period[order]), starts(key[chosen], count)
 
@@ -73,24 +98,27 @@ def build_user(problem: Presolved) -> User:
     by_period = listed(room == ANY, key, problem.allowed.size * present)
     by_room = listed(room != ANY, exam * n_rooms + room, problem.room_cost.size * present)
     pushing, by_use = np.flatnonzero(pushes.variable >= 0), np.argsort(uses.col, kind="stable")
-    firsts = (starts(v, len(own.upper)) for v in (pushes.variable[pushing], uses.col))
-    reliefs = own.reliefs * np.array([1, 1, -1])
+    firsts = (starts(v, len(user_rows.upper)) for v in (pushes.variable[pushing], uses.col))
+    reliefs = user_rows.reliefs * np.array([1, 1, -1])
     reliefs[:, 1] = problem.group[reliefs[:, 1]]
     return User(
-        _records(ROW, pushes.variable, pushes.step, -(own.matrix.minimum(0) @ own.upper)),
+        _records(
+            ROW, pushes.variable, pushes.step, -(user_rows.matrix.minimum(0) @ user_rows.upper)
+        ),
         *by_period,
         *by_room,
-        variables=_records(VARIABLE, np.append(own.upper, 0), *firsts),
+        variables=_records(VARIABLE, np.append(user_rows.upper, 0), *firsts),
         pushers=pushing[np.argsort(pushes.variable[pushing], kind="stable")],
         uses=_records(TERM, uses.row[by_use], uses.data[by_use], uses.col[by_use]),
         latest_first=np.argsort(-pushes.level, kind="stable"),
         reliefs=np.ascontiguousarray(reliefs),
-        ties=(ties := bit_sets(problem.n_groups * present, _ties(own, problem.group))),
+        ties=(ties := bit_sets(problem.n_groups * present, _ties(user_rows, problem.group))),
         tied=np.asarray(ties.any(axis=1)),
     )
 
 
 def _ties(own: UserRows, group: Ints) -> Ints:
+    """List the pairs of groups whose constraints are connected through the user's variables."""
     label, variable_label = own.components
     component = label[own.terms[:, 0]]
     tying = np.isin(component, variable_label)
@@ -103,19 +131,21 @@ def _ties(own: UserRows, group: Ints) -> Ints:
 
 
 def empty_user_state(problem: Presolved) -> UserState:
-    own, count = _rows_of(problem), len(problem.group)
-    excess = own.excess(Timetable([NOWHERE] * count), absent=np.zeros(count, dtype=bool))
-    value = least_values(own, excess)
+    """Return the state of the user's constraints and variables with no exam placed."""
+    user_rows, count = _rows_of(problem), len(problem.group)
+    excess = user_rows.excess(Timetable([NOWHERE] * count), absent=np.zeros(count, dtype=bool))
+    value = least_values(user_rows, excess)
     return UserState(
-        activity=excess + own.matrix.maximum(0) @ value,
+        activity=excess + user_rows.matrix.maximum(0) @ value,
         value=value,
-        pending=np.zeros((own.matrix.nnz + 1, 2), dtype=np.int64),
+        pending=np.zeros((user_rows.matrix.nnz + 1, 2), dtype=np.int64),
         blame=np.zeros((len(excess), 2)),
         relief=np.zeros((problem.n_groups, 2)),
     )
 
 
 def _records(dtype: np.dtype, *columns: np.ndarray) -> np.ndarray:
+    """Build an array of ``dtype`` records from one column for each field."""
     table = np.zeros(len(columns[0]), dtype=dtype)
     for name, column in zip(dtype.names or (), columns, strict=True):
         table[name] = column
