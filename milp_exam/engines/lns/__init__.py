@@ -1,1 +1,1 @@
-"""Fix-and-optimise large neighbourhood search."""
+"""Fix-and-optimise large neighbourhood search (LNS), which improves a timetable by small MIPs."""

@@ -1,7 +1,8 @@
-"""Making a subproblem's limits small, by turning most of their rows into costs by period.
+"""Transformations of an LNS subproblem: fewer constraints from limits, and noise on costs.
 
-A limit on students has rows for thousands of classes. Most classes have just one free exam, and
-what they charge then depends on that exam's period alone.
+A limit on students has constraints for thousands of classes (students who sit the same exams). Most
+classes have just one free exam, and what they charge then depends on that exam's period alone. So
+their constraints can be *folded* into costs by period.
 """
 
 from collections.abc import Sequence
@@ -15,14 +16,16 @@ from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 _FEW_OWNERS = 100
-"""A soft limit with no more owners than this keeps its rows even where it need not be exact."""
+"""The most owners (such as classes) for which a soft limit is kept exact, and not added lazily."""
 
 
 def folded(part: Presolved, seen: Sequence[Timetable] = ()) -> Presolved:
-    """The same problem, up to a constant, with fewer rows.
+    """Return the subproblem with limits' constraints on a single exam folded into period costs.
 
-    If timetables are ``seen``, an owner of a soft limit keeps its rows only if it pays in one of
-    them. The others charge each exam as if it were the only free one, and so too little.
+    Those of hard limits close periods instead. The objective is the same up to a constant, unless
+    timetables are ``seen``. Then an owner of a large soft limit, such as a class of students, keeps
+    its constraints only if it pays in one of them. The other owners charge each exam as if it were
+    the only free one, and so too little.
     """
     allowed, cost, limits = part.allowed.copy(), part.period_cost.copy(), []
     shape = len(part.group), part.n_periods
@@ -35,7 +38,7 @@ def folded(part: Presolved, seen: Sequence[Timetable] = ()) -> Presolved:
             np.logical_and.at(allowed, part.group, limit.pressure(shape) == 0)
         else:
             if seen and kept.sum() > _FEW_OWNERS:
-                kept &= np.any([limit.excess(each).any(axis=1) for each in seen], axis=0)
+                kept &= np.any([limit.excess(timetable).any(axis=1) for timetable in seen], axis=0)
             np.add.at(cost, part.group, limit.only(~kept).pressure(shape))
         if kept.any():
             limits.append(limit.only(kept))
@@ -43,9 +46,9 @@ def folded(part: Presolved, seen: Sequence[Timetable] = ()) -> Presolved:
 
 
 def without_new_clashes(part: Presolved, start: Timetable) -> Presolved:
-    """A restriction: free groups that may clash at a price, but do not in ``start``, must not.
+    """Restrict the subproblem by forbidding each soft clash that ``start`` does not have.
 
-    Only the classes that now have a clash then need rows for its price.
+    Only the classes of students that have a clash in ``start`` then need constraints to price it.
     """
     if not len(priced := part.priced_clashes):
         return part
@@ -67,7 +70,7 @@ def without_new_clashes(part: Presolved, start: Timetable) -> Presolved:
 
 
 def _with_several_exams(limit: Limit) -> Bools:
-    """By owner."""
+    """Mark the owners of ``limit`` (blocks of constraints) that involve more than one exam."""
     owner, exam = limit.entries.T[:2]
     some_exam = np.zeros(len(limit.cap), dtype=np.int64)
     some_exam[owner] = exam
@@ -75,6 +78,9 @@ def _with_several_exams(limit: Limit) -> Bools:
 
 
 def perturbed(part: Presolved, noise: float, random: np.random.Generator) -> Presolved:
-    """Gumbel noise on each group's costs, so that the MIP samples where it would descend."""
+    """Return the subproblem with Gumbel noise of scale ``noise`` on each group's period costs.
+
+    The MIP then samples a good timetable, where it would otherwise only descend.
+    """
     drawn = -noise * random.gumbel(size=part.period_cost.shape)
     return replace(part, period_cost=part.period_cost + np.rint(drawn - drawn.min()).astype(int))

@@ -1,4 +1,7 @@
-"""Which groups to set free. Each neighbourhood takes the number of groups that it should aim at."""
+"""The LNS's neighbourhoods, which choose the groups (exams that share a period) to set free.
+
+Each takes a `Scene` and a ``size``, the number of groups to aim at, and returns a `Freed`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,7 +17,7 @@ from milp_exam.problem.timetable import Timetable
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """The timetable to improve, and what is known of where it could be better."""
+    """The timetable that an LNS step is to improve, with estimates of where it could be better."""
 
     problem: Presolved
     timetable: Timetable
@@ -22,11 +25,15 @@ class Scene:
 
     @cached_property
     def period(self) -> Ints:
+        """Return the current period of each group."""
         return self.timetable.periods[self.problem.leader]
 
     @cached_property
     def cost(self) -> Floats:
-        """By group × period: its cost there, limits, forbidden clashes and rooms aside."""
+        """Return each group's cost in each period, if no other moves, by group × period.
+
+        Limits, forbidden clashes and rooms are ignored. A closed period costs infinity.
+        """
         problem = self.problem
         cost = period_costs(problem, self.period, np.arange(problem.n_groups))
         if len(problem.priced_clashes):
@@ -35,7 +42,7 @@ class Scene:
 
     @cached_property
     def regret(self) -> Floats:
-        """By group: what it would save in its ideal period and rooms."""
+        """Estimate what each group would save in its ideal period and rooms."""
         problem = self.problem
         regret = self.cost[np.arange(problem.n_groups), self.period] - self.cost.min(axis=1)
         if problem.seating.n_rooms:
@@ -48,49 +55,60 @@ class Scene:
         return np.asarray(regret)
 
     def by_regret(self, power: float = 0.5) -> list[int]:
-        """All groups in a random order that favours those with much to gain."""
+        """List all groups in a random order, weighted by possible saving to this ``power``."""
         weight = (self.regret + 0.1 * self.regret.mean() + 1e-9) ** power
         return list(np.argsort(self.random.exponential(size=len(weight)) / weight).tolist())
 
     def neighbours(self, g: int) -> Ints:
+        """List the groups that a clash or another pair rule ties to group g."""
         adjacency = self.problem.neighbours
         return np.asarray(adjacency.indices[adjacency.indptr[g] : adjacency.indptr[g + 1]])
 
     def nobody(self) -> Bools:
+        """Return a new mask over the groups with none marked."""
         return np.zeros(self.problem.n_groups, dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
 class Freed:
+    """What one LNS step may change, and how its subproblem is to be solved."""
+
     movers: Bools
-    """By group: it may change period and rooms."""
+    """A mask of the groups that may change both period and rooms."""
     reseated: Bools | None = None
-    """By group: it may change rooms."""
+    """A mask of further groups that may change rooms, but not period."""
     periods: Bools | None = None
-    """By group × period: where movers may go, if not everywhere."""
+    """A mask by group × period of where the movers may go, or None for anywhere."""
     most_periods: int = 4
+    """The number of candidate periods that each mover keeps."""
     most_rooms: int = 3
+    """The number of candidate rooms that each exam keeps in each period."""
     periods_first: bool = True
-    """Periods are chosen by one MIP, and rooms by a second."""
+    """Whether one MIP chooses the periods and a second the rooms, in place of one MIP for both."""
     whole: bool = False
-    """The movers of a period go together, and keep their rooms."""
+    """Whether the movers of each period move as one block, and keep their rooms."""
 
 
 Chooser = Callable[[Scene, int], Freed]
+"""A function that takes a scene and a target number of groups, and chooses what to set free."""
 
 
 def adjacent_windows(scene: Scene, size: int) -> Freed:
-    """The groups of a run of periods, among those periods."""
+    """Free the groups of consecutive periods around a costly group, to move among those periods."""
     return _windows(scene, size, [scene.period[scene.by_regret()[0]]])
 
 
 def distant_windows(scene: Scene, size: int) -> Freed:
-    """The groups of two runs of periods, anywhere in the session, among those periods."""
+    """Free the groups of two windows of consecutive periods, to move among those periods.
+
+    One window is around a costly group, and the other is anywhere in the session.
+    """
     elsewhere = int(scene.random.integers(scene.problem.n_periods))
     return _windows(scene, size, [scene.period[scene.by_regret()[0]], elsewhere])
 
 
 def _windows(scene: Scene, size: int, centres: list[int]) -> Freed:
+    """Free the groups in enough periods nearest to ``centres`` to hold about ``size`` groups."""
     n_periods = scene.problem.n_periods
     nearest = _nearest_periods(scene, centres)
     held = np.cumsum(np.bincount(scene.period, minlength=n_periods)[nearest])
@@ -100,13 +118,16 @@ def _windows(scene: Scene, size: int, centres: list[int]) -> Freed:
 
 
 def _nearest_periods(scene: Scene, centres: list[int]) -> Ints:
-    """All periods, by their distance from a centre. Ties fall at random."""
+    """Sort all periods by distance from the nearest of ``centres``, breaking ties at random."""
     distance = np.abs(np.arange(scene.problem.n_periods)[:, None] - centres).min(axis=1)
     return np.argsort(distance + scene.random.random(len(distance)))
 
 
 def paired_periods(scene: Scene, size: int) -> Freed:
-    """Pairs of periods, whose groups each stay or cross over: many Kempe chains, chosen at once."""
+    """Pair up some periods, and let each of their groups stay or cross to the paired period.
+
+    The MIP thus chooses among many Kempe chains at once.
+    """
     n_periods = scene.problem.n_periods
     partner = np.arange(n_periods)
     for g in scene.by_regret():
@@ -124,7 +145,10 @@ def paired_periods(scene: Scene, size: int) -> Freed:
 
 
 def whole_periods(scene: Scene, size: int) -> Freed:
-    """A few periods in any order: those nearest to a costly group, or to it and to any other."""
+    """Free a few whole periods to be permuted, with their groups kept together.
+
+    They are the periods nearest to a costly group's, and to up to two random periods.
+    """
     n_periods, centre = scene.problem.n_periods, scene.period[scene.by_regret()[0]]
     centres = [centre, *scene.random.integers(n_periods, size=scene.random.integers(3))]
     nearest = _nearest_periods(scene, centres)
@@ -134,16 +158,20 @@ def whole_periods(scene: Scene, size: int) -> Freed:
 
 
 def independent_set(scene: Scene, size: int) -> Freed:
-    """Groups with no clash among them, and so no pair terms: hundreds solve in a moment."""
+    """Free an independent set of the conflict graph. With no pair costs, hundreds solve quickly."""
     return Freed(_loosely_linked(scene, size, links=0), most_periods=5)
 
 
 def sparse_set(scene: Scene, size: int) -> Freed:
-    """Groups that each clash with few of those chosen before them."""
+    """Free groups that each conflict with at most a few of those chosen before them."""
     return Freed(_loosely_linked(scene, size, links=int(scene.random.integers(1, 5))))
 
 
 def _loosely_linked(scene: Scene, size: int, links: int) -> Bools:
+    """Mark up to ``size`` groups, each adjacent to at most ``links`` of those marked before it.
+
+    Groups with much to gain tend to be tried first.
+    """
     chosen, linked = scene.nobody(), np.zeros(scene.problem.n_groups, dtype=np.int64)
     for g in scene.by_regret():
         if linked[g] <= links and size > 0:
@@ -154,7 +182,7 @@ def _loosely_linked(scene: Scene, size: int, links: int) -> Bools:
 
 
 def conflicts(scene: Scene, size: int) -> Freed:
-    """A costly group, those that block its best periods, those that block theirs, and so on."""
+    """Free a costly group, the groups that block its best periods, their blockers, and so on."""
     problem, chosen = scene.problem, scene.nobody()
     blockers = clash_counts(problem, scene.period, np.arange(problem.n_groups))
     blocking_cost = 1 + scene.regret.mean() * scene.random.uniform(0.1, 1)
@@ -174,7 +202,7 @@ def conflicts(scene: Scene, size: int) -> Freed:
 
 
 def ejections(scene: Scene, size: int) -> Freed:
-    """The costliest groups, with their neighbours in the periods where they have the fewest."""
+    """Free the costliest groups, and each one's neighbours in the periods where it has fewest."""
     problem, chosen = scene.problem, scene.nobody()
     for g in scene.by_regret(power=2):
         if chosen.sum() >= size:
@@ -189,7 +217,7 @@ def ejections(scene: Scene, size: int) -> Freed:
 
 
 def room_repacking(scene: Scene, size: int) -> Freed:
-    """Every room of some periods afresh, while a few unrelated groups may come or go."""
+    """Free the rooms of the groups in some periods, and the periods of a few unrelated groups."""
     movers = _loosely_linked(scene, max(1, size // 4), links=0)
     inside = np.zeros(scene.problem.n_periods, dtype=bool)
     for g in scene.by_regret():
@@ -205,7 +233,10 @@ def room_repacking(scene: Scene, size: int) -> Freed:
 
 
 def reseating(scene: Scene, size: int) -> Freed:
-    """Every room of one period afresh, with a wide choice. Periods with costly rooms come first."""
+    """Free the rooms of up to ``size`` groups in one period, with a wide choice of rooms.
+
+    The period is drawn in proportion to what its split exams pay for being split.
+    """
     problem, timetable = scene.problem, scene.timetable
     seating, paid = problem.seating, np.full(problem.n_periods, 1e-3)
     for e in timetable.splits:
@@ -218,10 +249,12 @@ def reseating(scene: Scene, size: int) -> Freed:
 
 @dataclass(frozen=True, eq=False)
 class Chosen:
-    """A neighbourhood that was drawn in the parent."""
+    """A neighbourhood whose exams were already chosen in the parent process."""
 
     exams: Ints
+    """The exams whose groups are set free."""
     periods: Ints | None = None
+    """The periods to which the freed groups may go, or None for any."""
 
     def __call__(self, scene: Scene, size: int) -> Freed:
         problem, movers = scene.problem, scene.nobody()
@@ -234,19 +267,24 @@ class Chosen:
 
 
 def with_moved(scene: Scene, freed: Freed, sittings: Bools, most: int) -> Freed:
-    """Also free some groups of these moved sittings: going back, they leave a move to others."""
+    """Add to ``freed`` up to ``most`` groups of the ``sittings`` that left their published places.
+
+    Under a cap on moves, one that goes back lets another exam move in its stead.
+    """
     moved = _sample(scene, scene.problem.groups_of(sittings), most)
     periods = None if freed.periods is None else freed.periods | moved[:, None]
     return replace(freed, movers=freed.movers | moved, periods=periods)
 
 
 def _sample(scene: Scene, groups: Bools, most: int) -> Bools:
+    """Return a mask of at most ``most`` of the marked ``groups``, drawn at random."""
     chosen = scene.nobody()
     chosen[scene.random.permutation(np.flatnonzero(groups))[:most]] = True
     return chosen
 
 
 def neighbourhoods_for(problem: Presolved) -> list[Chooser]:
+    """List the standard neighbourhoods for a problem, with those on rooms if it has several."""
     common = [
         adjacent_windows,
         distant_windows,

@@ -1,4 +1,4 @@
-"""What one step sends back."""
+"""`Step`, the result that a worker sends back from one step of the LNS."""
 
 from dataclasses import dataclass
 
@@ -7,12 +7,18 @@ from milp_exam.problem.timetable import Timetable
 
 @dataclass(frozen=True)
 class Step:
+    """The timetable that one LNS step found, with its timings and the size of its MIPs."""
+
     timetable: Timetable
     finished: bool
-    """The solver searched the whole neighbourhood."""
+    """Whether the solver searched the whole neighbourhood before its time limit."""
     building: float
+    """The seconds spent outside the solver, on choosing the subproblem and building its models."""
     solving: float
-    """Both in seconds."""
+    """The seconds spent in the solver."""
     exams: int = 0
+    """The number of exams that were set free."""
     variables: int = 0
+    """The number of variables, summed over the step's MIPs."""
     rows: int = 0
+    """The number of constraints, summed over the step's MIPs."""

@@ -1,4 +1,4 @@
-"""The first half of a split step: a problem of periods alone, in which rooms are only counted.
+"""The first half of a two-MIP LNS step: a problem of periods alone, where rooms are only counted.
 
 Choosing among sets of interchangeable rooms is what makes a MIP slow. So periods are chosen against
 an estimate of what seating would cost, and against the total rooms and seats of each kind. The
@@ -18,13 +18,17 @@ from milp_exam.problem.tables import Seating
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 _MOST_KINDS = 6
-"""Rows count the rooms of only so many kinds, besides all rooms together."""
+"""The most sets of usable rooms that get counting constraints, besides the set of all rooms."""
 _MOST_RESEATED = 6
-"""The exams that may change rooms for each newcomer that finds none."""
+"""The most exams that may change rooms to make way for each arriving exam that finds none."""
 
 
 def without_seating(part: Presolved, start: Timetable) -> Presolved:
-    """Its costs are estimates, but a timetable that is feasible in ``part`` is so here too."""
+    """Relax ``part`` to a problem of periods alone, with constraints that count rooms and seats.
+
+    Estimates of room costs, given the timetable ``start``, are added to the period costs. A
+    timetable that is feasible in ``part`` is feasible in the result too.
+    """
     seating = part.seating
     exams, periods = np.nonzero(part.allowed[part.group])
     estimate = _seating_cost(part, start, exams, periods)
@@ -47,7 +51,11 @@ def without_seating(part: Presolved, start: Timetable) -> Presolved:
 def in_the_way(
     part: Presolved, start: Timetable, proposed: Ints, random: np.random.Generator
 ) -> Bools:
-    """A few groups that stay, in the periods where a newcomer cannot be seated beside the rest."""
+    """Mark a few groups that should change rooms to make way for exams that change period.
+
+    ``proposed`` has each exam's new period. For each arriving exam that cannot be seated beside the
+    exams that stay, some of those in rooms that it could use are drawn.
+    """
     if not part.seating.n_rooms:
         return np.zeros(part.n_groups, dtype=bool)
     moving = (proposed != start.periods) & (proposed != NOWHERE)
@@ -61,9 +69,9 @@ def in_the_way(
 
 
 def _seating_cost(part: Presolved, start: Timetable, exams: Ints, periods: Ints) -> Floats:
-    """By (exam, period): about what its rooms would cost. It is infinite if it cannot be seated.
+    """Estimate the room cost of each pair of ``exams`` and ``periods``: infinity if none fits.
 
-    That is the mean of two cases: the other free exams keep their rooms, or they all leave.
+    The estimate is the mean of two cases: the other free exams keep their rooms, or they all leave.
     """
     emptied = _cheapest(part, part.seating, exams, periods)
     crowded = _cheapest(part, part.seating.beside(start), exams, periods)
@@ -74,6 +82,11 @@ def _seating_cost(part: Presolved, start: Timetable, exams: Ints, periods: Ints)
 
 
 def _cheapest(part: Presolved, seating: Seating, exams: Ints, periods: Ints) -> Floats:
+    """Return the cost of the cheapest room for each pair of ``exams`` and ``periods``.
+
+    An exam that fits no single room is split over the largest ones, if it may be. The cost is
+    infinite if the exam cannot be seated.
+    """
     cost = room_prices(part, seating, exams, periods)
     seats = seating.offered(exams, seating.seats[periods]) * np.isfinite(cost)
     size = seating.size[exams]
@@ -90,7 +103,11 @@ def _cheapest(part: Presolved, seating: Seating, exams: Ints, periods: Ints) -> 
 
 
 def _counting_rooms(seating: Seating, start: Timetable) -> Iterator[Limit]:
-    """For each kind of rooms and period: the seats, and the rooms that exams need to themselves."""
+    """Yield two hard limits, on the seats and on the exclusive rooms that each period's exams need.
+
+    Each has a constraint for every period and every common set of usable rooms, over the exams that
+    can use no room outside the set. Caps are raised where needed to keep ``start`` feasible.
+    """
     usable, (n_periods, n_rooms) = seating.usable, seating.seats.shape
     patterns, count = np.unique(usable, axis=0, return_counts=True)
     commonest = patterns[np.argsort(-count)[:_MOST_KINDS]]

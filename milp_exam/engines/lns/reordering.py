@@ -1,4 +1,4 @@
-"""Whole periods change places. Each becomes one group, so the MIP is a small assignment."""
+"""The subproblem of permuting whole periods, which is a small assignment MIP."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -11,7 +11,10 @@ from milp_exam.problem.timetable import Timetable
 
 
 def as_whole_periods(part: Presolved, start: Timetable) -> Presolved:
-    """Exams that share a period in ``start`` stay together, each in its rooms, and no more join."""
+    """Merge the exams of each period in ``start`` into one group, which keeps its rooms.
+
+    No two merged groups may share a period, so a solution permutes the periods.
+    """
     label = np.unique(start.periods[part.leader], return_inverse=True)[1]
     holds = (label == np.arange(label.max() + 1)[:, None]).astype(np.int64)
     allowed, period_cost = holds @ ~part.allowed == 0, holds @ part.period_cost
@@ -32,6 +35,6 @@ def as_whole_periods(part: Presolved, start: Timetable) -> Presolved:
     if not part.seating.n_rooms:
         return merged
     exam, _, room, _ = start.seatings(part.seating.size).T
-    own, places = np.zeros(part.room_cost.shape, dtype=bool), merged.places()
-    own[exam, room] = True
-    return replace(merged, shortlist=places[own[places[:, 0], places[:, 2]]])
+    current_rooms, places = np.zeros(part.room_cost.shape, dtype=bool), merged.places()
+    current_rooms[exam, room] = True
+    return replace(merged, shortlist=places[current_rooms[places[:, 0], places[:, 2]]])

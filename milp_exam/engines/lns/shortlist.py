@@ -1,4 +1,7 @@
-"""Keep a few promising periods and rooms for each freed exam, always with its present ones."""
+"""The choice of a few candidate periods and rooms for each freed exam, to keep the MIP small.
+
+An exam's current period and rooms are always among its candidates.
+"""
 
 from dataclasses import replace
 
@@ -11,10 +14,11 @@ from milp_exam.problem.tables import Seating
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 _BROKEN = 1e9
-"""What a period that breaks a hard limit is taken to cost."""
+"""The cost, when periods are ranked, of each unit by which a period would break a hard limit."""
 _NEW_SETS = 2
+"""About how many exams that now have one room may be split in a step, under a `RoomDetail`."""
 _MOST_PLACES = 3_000_000
-"""Rooms are weighed in so many exams × periods × rooms, in each exam's cheapest periods."""
+"""About the most triples (exam, period, room) to rank. Each exam's cheapest periods come first."""
 
 
 def shortlist(
@@ -25,7 +29,11 @@ def shortlist(
     random: np.random.Generator,
     also: Timetable | None = None,
 ) -> Presolved:
-    """Places in ``also`` are kept too, where they are open."""
+    """Restrict ``part`` to the most promising periods of each group, and rooms of each exam.
+
+    A group keeps ``most_periods`` periods, and an exam ``most_rooms`` rooms in each. The places in
+    the timetables ``start`` and ``also`` are always kept, where they are open.
+    """
     kept = [start] if also is None else [start, also]
     part = _in_one_room(part, kept, random)
     cost = _period_appeal(part, kept, random)
@@ -44,7 +52,7 @@ def shortlist(
             there = (timetable.periods[exams] == periods) & (layer[exams] != NOWHERE)
             at = there, layer[exams[there]]
             room_appeal[at] = np.where(room_appeal[at] < np.inf, -np.inf, np.inf)
-    # An exam that may be split keeps so many rooms beyond those that would just seat it.
+    # An exam that may be split keeps most_rooms rooms beyond those that its students would fill.
     order = np.argsort(room_appeal, axis=1)
     offered = part.seating.offered(exams, part.seating.seats[periods]).clip(0)
     seats = np.take_along_axis(offered, order, 1).cumsum(axis=1)
@@ -65,14 +73,19 @@ def likely_periods(
     random: np.random.Generator,
     also: Timetable | None = None,
 ) -> Presolved:
-    """As `shortlist`, but with no regard to rooms."""
+    """Restrict each group of ``part`` to its ``most`` most promising periods, ignoring rooms.
+
+    The periods in the timetables ``start`` and ``also`` are always kept, where they are open.
+    """
     kept = [start] if also is None else [start, also]
     return replace(part, allowed=_least(_period_appeal(part, kept, random), most))
 
 
 def _period_appeal(part: Presolved, kept: list[Timetable], random: np.random.Generator) -> Floats:
-    """By group × period: about what it would cost, with some noise. Those in ``kept`` come
-    first."""
+    """Estimate each group's cost in each period, with some noise, for ranking the periods.
+
+    A group's periods in the ``kept`` timetables get −infinity, and closed periods get infinity.
+    """
     groups, period = np.arange(part.n_groups), kept[0].periods[part.leader]
     # The other freed groups may or may not stay, so their costs count half, and clashes a little.
     cost = (part.period_cost + period_costs(part, period, groups)) / 2
@@ -92,7 +105,10 @@ def _period_appeal(part: Presolved, kept: list[Timetable], random: np.random.Gen
 
 
 def _in_one_room(part: Presolved, kept: list[Timetable], random: np.random.Generator) -> Presolved:
-    """A choice of sets makes a model slow, so few of the exams that now have one room get it."""
+    """Forbid splitting for most of the exams that have one room in every ``kept`` timetable.
+
+    This applies only under a `RoomDetail`, where a choice among sets of rooms makes the model slow.
+    """
     seating = part.seating
     if not seating.detail:
         return part
@@ -106,7 +122,10 @@ def _in_one_room(part: Presolved, kept: list[Timetable], random: np.random.Gener
 
 
 def room_prices(part: Presolved, seating: Seating, exams: Ints, periods: Ints) -> Floats:
-    """By (exam, period) × room: what it costs to be there. It is infinite where it cannot."""
+    """Return each room's cost for each pair of ``exams`` and ``periods``, by pair × room.
+
+    The cost is infinite where the exam cannot use the room.
+    """
     mixes = seating.occupied[periods] & ~seating.hosted[periods, :, seating.kind[exams]]
     cost = part.room_cost[exams] + seating.mixing_cost * mixes
     if seating.detail:
@@ -117,7 +136,10 @@ def room_prices(part: Presolved, seating: Seating, exams: Ints, periods: Ints) -
 def _room_appeal(
     part: Presolved, start: Timetable, exams: Ints, periods: Ints, random: np.random.Generator
 ) -> Floats:
-    """By (exam, period) × room: its cost, and a little more if others would have to leave."""
+    """Score each room for each pair of ``exams`` and ``periods``, by pair × room. Lower is better.
+
+    The score is the room's cost with some noise, and a little more if others would have to leave.
+    """
     seating, size = part.seating, part.seating.size[exams, None].clip(1)
     seats = seating.offered(exams, seating.seats[periods]).clip(1)
     crowded = seating.beside(start).seats[periods] < np.minimum(size, seats)
@@ -125,7 +147,7 @@ def _room_appeal(
     cost += 0.5 * crowded
     if not seating.splittable.any():
         return cost
-    # A room that is too small brings further ones, and one that is too large is wanted by others.
+    # Penalise a room that is too small, as it forces a split, or too large, as others need it.
     cost += (seating.split_cost + 1) * ((size / seats).clip(1) - 1) + crowded
     cost += (1 - size / seats).clip(0) * seating.exclusive[exams, None]
     if seating.distance is not None:
@@ -136,6 +158,6 @@ def _room_appeal(
 
 
 def _least(cost: Floats, count: int | Ints) -> np.ndarray:
-    """Marks the ``count`` least of each row, leaving out the infinite."""
+    """Mark the ``count`` least costs of each row. Infinity is never marked, −infinity always."""
     rank = np.argsort(np.argsort(cost, axis=1), axis=1)
     return np.asarray((rank < count) & (cost < np.inf) | (cost == -np.inf))

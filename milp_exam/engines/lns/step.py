@@ -1,4 +1,4 @@
-"""One step, in a worker: free a neighbourhood, build its MIP, and solve it."""
+"""The jobs that run one LNS step in a worker: free a neighbourhood, build its MIP, and solve it."""
 
 import math
 from dataclasses import replace
@@ -25,10 +25,12 @@ from milp_exam.runtime.worker import clock
 from milp_exam.scoring.goals import Goal
 
 _MOST_ROUNDS = 3
-"""How often a step may choose periods, each time with the rows that the last choice broke."""
+"""The most times that a step solves for periods, each time adding the constraints last broken."""
 _LEAST_SHARE = 0.25
-"""The MIPs of a step share its seconds. Each has at least this share, so that the periods which
-took all the time to choose can still be given rooms."""
+"""The least share of a step's seconds that each of its MIPs gets.
+
+Periods that took all the time to choose can then still be given rooms.
+"""
 
 
 def search_neighbourhood(
@@ -42,6 +44,11 @@ def search_neighbourhood(
     seed: int,
     noise: float = 0.0,
 ) -> Step:
+    """Run one LNS step that re-optimises about ``size`` groups of ``timetable`` for the penalty.
+
+    ``cap`` limits the moves from a published timetable. ``noise`` is the scale of a random
+    perturbation of the costs.
+    """
     search = _Search(problem, timetable, cap, seconds, solver, seed, noise=noise)
     freed = neighbourhood(search.scene, size)
     if cap is not None:
@@ -59,6 +66,7 @@ def approach_goal(
     solver: Solver,
     seed: int,
 ) -> Step:
+    """Run one LNS step that re-optimises about ``size`` groups for a multi-objective ``goal``."""
     problem = shortened(problem, goal.caps.get("periods", math.inf))
     search = _Search(problem, timetable, None, seconds, solver, seed, goal)
     return search.step(neighbourhood(search.scene, size))
@@ -73,11 +81,15 @@ def recombine(
     solver: Solver,
     seed: int,
 ) -> Step:
-    """The best mix of two timetables: where they differ, a group takes either's period."""
+    """Find the best mix of ``timetable`` and ``other`` by a MIP.
+
+    Each group on which they differ takes its period from either. Under a ``cap`` on moves, a group
+    may also go back to its published period.
+    """
     movers = problem.groups_of(timetable.differs(other))
     periods = other.periods[problem.leader, None] == np.arange(problem.n_periods)
     search = _Search(problem, timetable, cap, seconds, solver, seed)
-    if cap:  # Going back to its published period, a group leaves its move to another.
+    if cap:  # A group that goes back to its published period lets another move instead.
         movers |= problem.groups_of(cap.published.moved(timetable))
         periods |= cap.published.home_periods(problem.group)
     periods_first = bool(problem.seating.splittable.any()) and problem.seating.detail is None
@@ -85,6 +97,8 @@ def recombine(
 
 
 class _Search:
+    """One LNS step in progress: its settings, and the time and size of its MIPs so far."""
+
     def __init__(
         self,
         problem: Presolved,
@@ -103,21 +117,23 @@ class _Search:
         self._variables = self._rows = self._exams = 0
 
     def step(self, freed: Freed) -> Step:
-        problem, found = self.scene.problem, self.scene.timetable
+        """Re-optimise the ``freed`` groups, and return the whole timetable with statistics."""
+        problem, timetable = self.scene.problem, self.scene.timetable
         clock.spend(2e-3 + 2e-7 * len(problem.clashes))
         if freed.movers.any() or freed.reseated is not None:
             reseated = freed.movers if freed.reseated is None else freed.movers | freed.reseated
-            sub = _set_free(problem, found, freed.movers, reseated, freed.periods)
+            sub = _set_free(problem, timetable, freed.movers, reseated, freed.periods)
             self._exams = len(sub.exams)
-            found = sub.put_back(self._improved(sub, freed))
+            timetable = sub.put_back(self._improved(sub, freed))
         building = clock.now() - self._began - self._solving
         size = self._exams, self._variables, self._rows
-        return Step(found, self._finished, building, self._solving, *size)
+        return Step(timetable, self._finished, building, self._solving, *size)
 
     def _improved(self, sub: Subproblem, freed: Freed) -> Timetable:
+        """Solve the subproblem by the method that ``freed`` asks for, and return its timetable."""
         part, start = sub.problem, sub.start
         cap = self._cap and self._cap.within(sub.whole, sub.exams)
-        if not self._goal:  # A goal's objective needs the part's costs as they are.
+        if not self._goal:  # A goal's objective needs the subproblem's costs unchanged.
             part = without_new_clashes(part, start)
         if self._noise and not freed.whole:
             part = perturbed(part, self._noise, self._random)
@@ -131,6 +147,7 @@ class _Search:
     def _periods_then_rooms(
         self, part: Presolved, start: Timetable, cap: MoveCap | None, freed: Freed
     ) -> Timetable:
+        """Choose periods by one MIP, then rooms by a second, which may send exams back."""
         proposal = self._periods(part, start, cap, freed)
         movers = part.groups_of(proposal.periods != start.periods)
         if not movers.any():
@@ -146,7 +163,10 @@ class _Search:
     def _periods(
         self, part: Presolved, start: Timetable, cap: MoveCap | None, freed: Freed
     ) -> Timetable:
-        """Rows of soft limits are added only once a proposal has broken them."""
+        """Propose a timetable of periods alone for ``part``, with rooms only counted.
+
+        The constraints of soft limits are added lazily, once a proposal has broken them.
+        """
         home, seen = cap.anchor if cap else None, [Timetable(start.periods)]
         loose = folded(part, seen)
         # Seating is estimated for only the likeliest periods, as that takes a while.
@@ -160,7 +180,8 @@ class _Search:
             if seen[-1] == seen[0] or not self._finished:
                 break
             before, after = (
-                _on_periods(part, each) - _on_periods(loose, each) for each in (seen[0], seen[-1])
+                _on_periods(part, proposal) - _on_periods(loose, proposal)
+                for proposal in (seen[0], seen[-1])
             )
             if after <= before:
                 break
@@ -172,6 +193,7 @@ class _Search:
     def _with_rooms(
         self, part: Presolved, start: Timetable, cap: MoveCap | None, freed: Freed, sub: Subproblem
     ) -> Timetable:
+        """Choose periods and rooms in one MIP, from a shortlist of places for each exam."""
         part = part if self._goal else folded(part)
         home = cap.anchor if cap else None
         part = shortlist(part, start, freed.most_periods, freed.most_rooms, self._random, home)
@@ -180,6 +202,7 @@ class _Search:
     def _solved(
         self, part: Presolved, start: Timetable, cap: MoveCap | None, sub: Subproblem | None = None
     ) -> Timetable:
+        """Build and solve the MIP of ``part``. Return its timetable, or else ``start``."""
         model = strong.build(part)
         if cap:
             move_cap(strong.add_block(model, "moves"), cap, model.decisions)
@@ -194,7 +217,7 @@ class _Search:
             outcome = optimise(
                 model, seconds, solver=self._solver, start=warm, seed=seed, options=QUICK
             )
-        except UnsolvableError:  # Squares of huge weights. The annealer can still steer by them.
+        except UnsolvableError:  # Squares of huge weights defeat the solver, but not the annealer.
             return start
         self._solving += clock.now() - began
         self._finished &= outcome.finished
@@ -204,7 +227,7 @@ class _Search:
 
 
 def _on_periods(part: Presolved, timetable: Timetable) -> int:
-    """What `folded` may change of the cost: that by period, and that of limits."""
+    """Return the part of a timetable's cost that `folded` may change: period costs and limits."""
     period = timetable.periods[part.leader]
     placing = part.period_cost[np.arange(part.n_groups), period].sum()
     return int(placing) + sum(limit.cost(timetable) for limit in part.limits)
@@ -213,6 +236,9 @@ def _on_periods(part: Presolved, timetable: Timetable) -> int:
 def _set_free(
     problem: Presolved, timetable: Timetable, movers: Bools, reseated: Bools, periods: Bools | None
 ) -> Subproblem:
-    """Each mover may stay, or go to one of its ``periods``."""
+    """Build the subproblem in which ``movers`` may change period, and ``reseated`` their rooms.
+
+    Each mover may stay, or go to one of its ``periods`` (a mask by group × period; None for any).
+    """
     sub = set_free(problem, timetable, movers, with_room_mates(problem, timetable, reseated))
     return sub if periods is None else sub.confined(problem, periods)
