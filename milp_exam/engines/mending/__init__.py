@@ -1,1 +1,1 @@
-"""Making a broken timetable feasible, with few moves."""
+"""The engines that make a broken timetable feasible again, with few moves."""

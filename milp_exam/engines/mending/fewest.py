@@ -1,8 +1,9 @@
-"""Lower bounds on what a repair must change, in a worker.
+"""The jobs that prove lower bounds on how much a repair must change a published timetable.
 
-Groups of a *region* may go anywhere. Any other group either keeps a published time, or vanishes and
-pays the least that any other choice could cost. That is a relaxation. If no group vanishes, its
-solution is optimal. Those that do vanish join the region, and it is solved again.
+Groups (exams that share a period) inside a *region* may go anywhere. Any other group either keeps a
+published time, or *vanishes*: it takes no place, and pays the least that any other choice could
+cost. That is a relaxation, and if no group vanishes, its solution is optimal. Groups that do vanish
+join the region, and the relaxation is solved again.
 """
 
 import math
@@ -29,21 +30,26 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.worker import clock, note
 
 Finding = tuple[float, Timetable | None]
-"""A bound, and the relaxation's solution, in which the groups that vanished have no place."""
+"""A lower bound, and the relaxation's solution if any, in which vanished groups have no place."""
 
 _MOST_PLACES = 150_000
+"""The most candidate places (exam, period, room) for which a relaxation is built."""
 _RELUCTANCE = 0.3
-"""The most that all vanishing groups together pay extra, so that a real move is preferred."""
+"""The most that all vanishing groups together pay extra, so that a real move wins a tie."""
 
 
 def bound_moves(
     problem: Presolved, published: Published, seconds: float, solver: Solver, seed: int
 ) -> None:
-    """Send a `Finding` on the sittings that move, for each region."""
+    """Prove lower bounds on the number of sittings that must leave their published places.
+
+    A `Finding` is sent to the parent process after each of a series of ever tighter relaxations.
+    """
 
     def moves(model: Model, region: Bools) -> Any:
+        """Return the relaxation's count of moves, in which a vanished group counts as one."""
         count = move_count(strong.add_block(model, "moves"), published, model.decisions)
-        # A group may vanish to give just one of its sittings another room, so the others are free.
+        # A group may vanish because just one sitting changes room, so its others are not counted.
         others = ((g, len(problem.members[g]) - 1) for g in np.flatnonzero(~region).tolist())
         return count - weighted((spared, model.out[g]) for g, spared in others)
 
@@ -54,10 +60,10 @@ def bound_moves(
 def bound_retimings(
     problem: Presolved, published: Published, seconds: float, solver: Solver, seed: int
 ) -> None:
-    """Send a `Finding` on the sittings, or the students if they are counted, that get a new time.
+    """Prove lower bounds on the sittings, or the students if those are counted, with a new time.
 
-    Rooms are only counted, so this reaches much further than `bound_moves`, and its solutions have
-    periods alone.
+    A `Finding` is sent to the parent process after each relaxation. Rooms are only counted, so this
+    scales much further than `bound_moves`, and its solutions have periods alone.
     """
     deadline, nowhere = clock.now() + seconds, Timetable([NOWHERE] * len(problem.group))
     MIP.require(problem)
@@ -65,6 +71,7 @@ def bound_retimings(
     problem = without_seating(problem, nowhere) if problem.seating.n_rooms else problem
 
     def retimed(model: Model, _: Bools) -> Any:
+        """Return the count of students, or else of sittings, that get a new time."""
         block = strong.add_block(model, "retimed")
         if published.notices:
             return notice_counts(block, published.notices, model.decisions)[0]
@@ -85,6 +92,12 @@ def _grow(
     solver: Solver,
     seed: int,
 ) -> None:
+    """Minimise ``objective`` over relaxations with a growing region of free groups.
+
+    A `Finding` is sent after each. The loop stops once no group vanishes, no solution is found, the
+    model is too large, or the ``deadline`` passes. ``homes`` marks each group's published periods,
+    and ``anchor`` is the published timetable.
+    """
     region = np.zeros(problem.n_groups, dtype=bool)
     while deadline > clock.now() and (part := _relaxed(problem, anchor, homes, region)):
         model = elastic.build_elastic(part)
@@ -98,9 +111,9 @@ def _grow(
         if not outcome.found:
             note((math.inf if outcome.bound == math.inf else 0, None))
             return
-        found = model.decisions.timetable()
-        note((math.ceil(max(0, outcome.bound - _RELUCTANCE - 0.01)), found))
-        if not (vanished := found.periods[problem.leader] == NOWHERE).any():
+        solution = model.decisions.timetable()
+        note((math.ceil(max(0, outcome.bound - _RELUCTANCE - 0.01)), solution))
+        if not (vanished := solution.periods[problem.leader] == NOWHERE).any():
             return
         region |= vanished
 
@@ -113,7 +126,11 @@ def least_notices(
     solver: Solver,
     seed: int,
 ) -> tuple[tuple[float, int], Timetable | None]:
-    """The whole MIP: a bound on the new times and then on the new rooms, and a timetable."""
+    """Minimise the students with a new time, and then those with a new room, by the whole MIP.
+
+    Returns the lexicographic lower bound (new times, new rooms), and the best timetable found or
+    None. The bound on new times is infinite if no timetable exists.
+    """
     deadline, model = clock.now() + seconds, strong.build(problem.costless())
     retimed, reseated = notice_counts(strong.add_block(model, "notices"), notices, model.decisions)
     scale = 1 + len(np.unique(notices.rooms[:, 0]))
@@ -123,22 +140,22 @@ def least_notices(
     outcome = optimise(model, left, solver=solver, start=warm, seed=seed, options=QUICK)
     if outcome.bound == math.inf:
         return (math.inf, 0), None
-    found = model.decisions.timetable() if outcome.found else None
-    return divmod(whole_bound(outcome.bound), scale), found
+    timetable = model.decisions.timetable() if outcome.found else None
+    return divmod(whole_bound(outcome.bound), scale), timetable
 
 
 def _relaxed(
     problem: Presolved, anchor: Timetable, homes: Bools, region: Bools
 ) -> Presolved | None:
-    """Confine the groups outside the region to their ``homes`` and their published rooms.
+    """Confine the groups outside ``region`` to their ``homes`` and their rooms in ``anchor``.
 
-    Returns None if the model would be too large.
+    ``homes`` marks each group's published periods. Returns None if the model would be too large.
     """
-    own = homes.copy()
+    open_homes = homes.copy()
     seating, count = problem.seating, np.sum([layer >= 0 for layer in anchor.room_layers()], axis=0)
     fewest = np.where(region[problem.group], seating.fewest, count.clip(1))
-    own[problem.groups_of(fewest > seating.most)] = False
-    allowed = problem.allowed & (region[:, None] | own)
+    open_homes[problem.groups_of(fewest > seating.most)] = False
+    allowed = problem.allowed & (region[:, None] | open_homes)
     part = replace(problem, allowed=allowed, seating=replace(seating, fewest=fewest))
     if part.allowed[problem.group].sum() > _MOST_PLACES:
         return None

@@ -1,4 +1,4 @@
-"""One step of mending, in a worker: place the groups that have no place, by an elastic MIP."""
+"""The jobs that complete a partial timetable, by an elastic MIP that may leave groups unplaced."""
 
 from dataclasses import dataclass, replace
 
@@ -23,11 +23,13 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user.settling import settle
 
 _MOST_SEEDS = 80
+"""The most unplaced, moved or suspect groups that one step frees, before their blockers."""
 _MOST_PLACES = 5000
+"""About the most candidate places (exam, period, room) in one step's MIP."""
 _AWAY = 2
-"""In a shortlist, what a time or a room costs that was not published."""
+"""The extra cost, when candidates are ranked, of a period or room that was not published."""
 _WITH_ROOMS = 20, 100
-"""Periods and rooms are chosen at once for up to a random number of exams in this range."""
+"""The range of a random count of free exams, above which periods are chosen before rooms."""
 
 
 def reinsert(
@@ -41,10 +43,12 @@ def reinsert(
     solver: Solver,
     seed: int,
 ) -> Timetable:
-    """Free the groups that are out or moved, the ``suspects``, and ``reach`` that block them.
+    """Try to place the unplaced groups of ``partial`` by one elastic step, and return the result.
 
-    ``partial`` breaks no rule but that some groups are out. The result leaves out the least
-    ``urgency``, then is nearest to what was published, then has low placement costs.
+    ``partial`` breaks no rule, except that some groups have no place. The step frees those, the
+    groups that have moved, the ``suspects``, and about ``reach`` groups that block them. It
+    minimises the total ``urgency`` of the groups left out, then the distance from ``published``,
+    and then the costs of periods and rooms.
     """
     MIP.require(problem)
     random = np.random.default_rng(seed)
@@ -72,8 +76,10 @@ def seat_periods(
     solver: Solver,
     seed: int,
 ) -> Timetable:
-    """Give exams these periods, and rooms that are nearest to what was published. Some may be
-    out."""
+    """Move the exams of ``partial`` to ``periods``, in rooms as near as possible to ``published``.
+
+    An exam that cannot be seated there may take a published period, or be left with no place.
+    """
     MIP.require(problem)
     partial = partial.without(problem.groups_of(partial.periods != periods)[problem.group])
     urgency, random = np.ones(problem.n_groups), np.random.default_rng(seed)
@@ -84,6 +90,8 @@ def seat_periods(
 
 @dataclass(frozen=True)
 class _ElasticStep:
+    """One step of mending: MIPs that re-place some groups of ``partial``, or leave them out."""
+
     problem: Presolved
     partial: Timetable
     published: Published
@@ -93,15 +101,18 @@ class _ElasticStep:
     random: np.random.Generator
 
     def periods(self, free: Bools) -> Ints:
-        """By exam: its period, if rooms are only counted."""
+        """Choose periods for the ``free`` groups, only counting rooms. Return periods by exam."""
         sub, part = self._set_free(free, free)
         published = self.published.among(sub.exams, sub.whole).on_periods()
         part, start = without_seating(part, sub.start), Timetable(sub.start.periods)
-        found = self._solved(part, start, published, free)
-        return sub.put_back(found).periods
+        solution = self._solved(part, start, published, free)
+        return sub.put_back(solution).periods
 
     def seated(self, periods: Ints) -> Timetable:
-        """Each group that is elsewhere may stay, or go to its period among these."""
+        """Seat the exams in the proposed ``periods``, and return the new partial timetable.
+
+        A group that is elsewhere or unplaced may stay so, or take a proposed or published period.
+        """
         problem, partial = self.problem, self.partial
         movers = problem.groups_of((partial.periods != periods) | (partial.periods == NOWHERE))
         touched = np.isin(
@@ -115,18 +126,22 @@ class _ElasticStep:
     def placed(
         self, movers: Bools, reseated: Bools | None = None, periods: Bools | None = None
     ) -> Timetable:
+        """Choose periods and rooms for ``movers``, and rooms alone for ``reseated``, in one MIP.
+
+        ``periods`` is a mask by group × period of where movers may go. Returns the whole timetable.
+        """
         free = movers if reseated is None else movers | reseated
         if not free.any():
             return self.partial
         free = with_room_mates(self.problem, self.partial, free)
         sub, part = self._set_free(movers if reseated is not None else free, free, periods)
         published = self.published.among(sub.exams, sub.whole)
-        # Costs only break ties here, so they are made too small to outweigh an open place.
+        # Costs only break ties in the shortlist, so they are made too small to outweigh a clash.
         scale, seating = _cost_scale(part), replace(part.seating, mixing_cost=0)
-        # A published time or room is preferred, also in a period that starts with its own.
-        own_rooms = [published.anchor.rooms_of(e) for e in range(len(sub.exams))]
+        # Prefer published rooms, and any period that starts at the published time.
+        published_rooms = [published.anchor.rooms_of(e) for e in range(len(sub.exams))]
         period_cost = part.period_cost // scale + _AWAY * ~published.home_periods(part.group)
-        room_cost = part.room_cost // scale + _AWAY * ~marked(own_rooms, seating.n_rooms)
+        room_cost = part.room_cost // scale + _AWAY * ~marked(published_rooms, seating.n_rooms)
         most_periods = max(4, _MOST_PLACES // (4 * len(sub.exams)))
         cheap = replace(part, seating=seating, period_cost=period_cost, room_cost=room_cost)
         listed = shortlist(cheap, sub.start, most_periods, 4, self.random, published.anchor)
@@ -138,7 +153,10 @@ class _ElasticStep:
     def _set_free(
         self, movers: Bools, reseated: Bools, periods: Bools | None = None
     ) -> tuple[Subproblem, Presolved]:
-        """With its hard rules and placement costs alone."""
+        """Free these groups. Return the subproblem, and its problem without pair costs.
+
+        Soft limits are dropped from both, which leaves the hard rules and the costs of places.
+        """
         hard = tuple(limit for limit in self.problem.limits if limit.hard)
         sub = set_free(replace(self.problem, limits=hard), self.partial, movers, reseated)
         sub = sub if periods is None else sub.confined(self.problem, periods)
@@ -147,9 +165,13 @@ class _ElasticStep:
     def _solved(
         self, part: Presolved, start: Timetable, published: Published, groups: Bools
     ) -> Timetable:
+        """Solve the elastic MIP of ``part``. Return its timetable, or ``start`` if none is found.
+
+        ``groups`` marks the groups of the whole problem that ``part`` holds.
+        """
         model, count = elastic.build_elastic(part), len(start)
         distance = move_count(strong.add_block(model, "moves"), published, model.decisions)
-        # Among equally few moves, exams keep their times.
+        # Among solutions with equally few moves, prefer those in which exams keep their times.
         homes = np.argwhere(published.home_periods(part.group) & part.allowed).tolist()
         distance += weighted((-0.2 / count, model.decisions.periods[g][p]) for g, p in homes)
         distance += model.penalty.expr / float(4 * _cost_scale(part) * count)
@@ -176,7 +198,7 @@ class _ElasticStep:
 
 
 def _cost_scale(part: Presolved) -> int:
-    """More than any one exam pays for its place."""
+    """Return a number above what any one exam pays for its period, its room and being split."""
     splits = part.seating.split_cost * (part.seating.most.max() - 1)
     return int(1 + part.period_cost.max() + part.room_cost.max(initial=0) + splits)
 
@@ -189,7 +211,11 @@ def _blockers(
     reach: int,
     random: np.random.Generator,
 ) -> Bools:
-    """Groups in the way of the blocked ones, in their least blocked periods, and then of those."""
+    """Mark about ``reach`` groups that keep the ``blocked`` groups out of their best periods.
+
+    A breadth-first search takes each group's least blocked periods, and goes on to the blockers'
+    own blockers. Groups that are ``already`` free are left out.
+    """
     period = partial.periods[problem.leader]
     crowd = clash_counts(problem, np.where(already, NOWHERE, period), np.arange(len(period)))
     crowd = np.where(problem.allowed, crowd + 1.5 * random.random(crowd.shape), np.inf)
@@ -204,19 +230,19 @@ def _blockers(
             continue
         crowd[g, p] = np.inf
         there = (period == p) & ~already & ~chosen
-        found = there & (problem.adjacency[[g]].toarray()[0] > 0)
+        blocking = there & (problem.adjacency[[g]].toarray()[0] > 0)
         for earlier, later in problem.order[(problem.order == g).any(axis=1)].tolist():
-            found[[earlier, later]] |= ~(already | chosen)[[earlier, later]]
-        found |= _in_a_limit_with(problem, g, p, partial, random) & ~already & ~chosen
+            blocking[[earlier, later]] |= ~(already | chosen)[[earlier, later]]
+        blocking |= _in_a_limit_with(problem, g, p, partial, random) & ~already & ~chosen
         if problem.seating.n_rooms:
-            # Those of about its own size hold the seats that it needs.
+            # Groups of about g's size hold the seats that g needs.
             unlike = np.abs(np.log(bulk / bulk[g])) + random.exponential(size=len(bulk))
-            found[np.flatnonzero(there)[np.argsort(unlike[there])[:2]]] = True
-        chosen |= found
+            blocking[np.flatnonzero(there)[np.argsort(unlike[there])[:2]]] = True
+        chosen |= blocking
         queue += (
-            [g, g, *np.flatnonzero(found).tolist()]
+            [g, g, *np.flatnonzero(blocking).tolist()]
             if blocked[g]
-            else np.flatnonzero(found).tolist()
+            else np.flatnonzero(blocking).tolist()
         )
     return chosen
 
@@ -224,17 +250,22 @@ def _blockers(
 def _in_a_limit_with(
     problem: Presolved, g: int, p: int, partial: Timetable, random: np.random.Generator
 ) -> Bools:
-    """A few of the groups that would be over a hard limit or a ban with g, if it were in p."""
-    found, exams = np.zeros(problem.n_groups, dtype=bool), problem.members[g]
+    """Mark a few groups in the hard constraints that placing group g in period p would break.
+
+    The constraints checked are pair bans, hard limits and the user's own.
+    """
+    involved, exams = np.zeros(problem.n_groups, dtype=bool), problem.members[g]
     trial = partial.changed(exams, Timetable([p] * len(exams), partial.rooms[exams]))
     for rule in problem.pair_bans:
-        found[random.permutation(np.unique(rule.broken(trial.periods[problem.leader])))[:6]] = True
+        involved[random.permutation(np.unique(rule.broken(trial.periods[problem.leader])))[:6]] = (
+            True
+        )
     for limit in (limit for limit in problem.limits if limit.hard):
         entry, cell = limit.hits(trial)
         over = limit.excess(trial).ravel()[cell // (limit.run or 1)] > 0
         exams = np.unique(limit.entries[entry[over], 1])
-        found[problem.group[random.permutation(exams)[:6]]] = True
-    if own := problem.user:
-        for row in settle(own, trial).broken[:3]:
-            found[problem.group[random.permutation(own.exams_behind(row, trial))[:6]]] = True
-    return found
+        involved[problem.group[random.permutation(exams)[:6]]] = True
+    if user := problem.user:
+        for row in settle(user, trial).broken[:3]:
+            involved[problem.group[random.permutation(user.exams_behind(row, trial))[:6]]] = True
+    return involved

@@ -1,4 +1,4 @@
-"""Sharing out the students of split exams afresh, so that as few as can be change rooms."""
+"""An LP that redivides split exams among their rooms, so that the fewest students change room."""
 
 from collections import Counter
 
@@ -9,14 +9,17 @@ from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import Timetable
 
 _MOST_SECONDS = 5
+"""The time limit of the LP, in seconds."""
 
 
 def closest_shares(
     problem: Presolved, timetable: Timetable, told: Counter[tuple[int, int]]
 ) -> Timetable | None:
-    """The same rooms, with seats for the most of the students ``told`` each (exam, room).
+    """Redivide each split exam's students among its rooms, so that the most keep their room.
 
-    It is a flow problem, so its optimum is whole: a share is 1, plus those who stay, plus others.
+    ``told`` counts the students who were told each (exam, room). A room's share of an exam is 1,
+    plus students who stay, plus others. The LP is a flow problem, so its optimum is integral.
+    Returns the new timetable, or None if the LP fails.
     """
     seating = problem.seating
     exam, period, room, students = timetable.seatings(seating.size).T
@@ -27,7 +30,7 @@ def closest_shares(
     places, where = np.unique(place, return_inverse=True)
     twice, ones = np.arange(2 * len(exam)), np.ones(2 * len(exam))
     staying = [max(0, told[key] - 1) for key in zip(exam.tolist(), room.tolist(), strict=True)]
-    found = optimize.linprog(
+    solution = optimize.linprog(
         np.repeat([0, 1], len(exam)),
         sparse.csr_array((ones, (np.tile(where, 2), twice))),
         spare.ravel()[places],
@@ -37,8 +40,8 @@ def closest_shares(
         method="highs-ds",
         options={"time_limit": _MOST_SECONDS},
     )
-    if not found.success:
+    if not solution.success:
         return None
-    shares = 1 + found.x.round().astype(np.int64).reshape(2, -1).sum(axis=0)
+    shares = 1 + solution.x.round().astype(np.int64).reshape(2, -1).sum(axis=0)
     splits = {e: zip(room[exam == e], shares[exam == e], strict=True) for e in exams.tolist()}
     return Timetable(timetable.periods, timetable.rooms, splits)

@@ -1,7 +1,7 @@
-"""Undoing the moves that gain nothing.
+"""A clean-up after repair, which sends exams back to their published places if that costs nothing.
 
-A quick count finds the exams that could go back at no cost. It is exact for the benchmarks' rules,
-and optimistic for the others, so the evaluator has the last word.
+A quick estimate finds the exams that could go back at no cost. It is exact for the benchmarks'
+rules, and optimistic for the others, so the evaluator has the last word.
 """
 
 from collections import defaultdict
@@ -16,17 +16,22 @@ from milp_exam.problem.subproblem import open_periods, period_costs
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
 
 Accept = Callable[[Timetable], bool]
-"""Keeps the timetable, and says so, if it is feasible and no worse than the last one kept."""
+"""A callback that keeps a timetable, and returns True, if it is feasible and no worse.
+
+The comparison is with the last timetable that it kept.
+"""
 
 
 class _Placing(NamedTuple):
+    """An exam with its period and its ``shares``, which are pairs (room, students)."""
+
     exam: int
     period: int
     shares: tuple[Share, ...]
 
 
 _Return = tuple[_Placing, ...]
-"""Some exams of one group, and the places that they would take."""
+"""A move back towards the published timetable: the new places of some exams of one group."""
 
 
 def without_idle_moves(
@@ -36,9 +41,10 @@ def without_idle_moves(
     accept: Accept,
     out_of_time: Callable[[], bool],
 ) -> None:
-    """Send exams back to their places in ``anchor``, until none can go alone at no cost.
+    """Send exams back to their places in ``anchor``, until none can go back alone at no cost.
 
-    One that must stay in another period still gets its old rooms, if that costs nothing.
+    An exam that must stay in another period still gets its old rooms, if that costs nothing. Each
+    candidate timetable is passed to ``accept``, and a batch that it refuses is halved and retried.
     """
     refused, settled, homes = set[_Return](), True, _placings(problem, anchor)
     while not out_of_time():
@@ -59,6 +65,7 @@ def without_idle_moves(
 
 
 def _placings(problem: Presolved, timetable: Timetable) -> list[_Placing]:
+    """List the period and rooms of each exam in ``timetable``."""
     places = timetable.periods.tolist(), timetable.rooms.tolist(), problem.seating.size.tolist()
     return [
         _Placing(e, p, timetable.splits.get(e, () if r == NOWHERE else ((r, size),)))
@@ -67,14 +74,18 @@ def _placings(problem: Presolved, timetable: Timetable) -> list[_Placing]:
 
 
 def _with_returns(timetable: Timetable, returns: list[_Return]) -> Timetable:
-    exams, periods, shares = zip(*(placing for each in returns for placing in each), strict=True)
+    """Return ``timetable`` with the exams of ``returns`` in their new places."""
+    exams, periods, shares = zip(*(placing for back in returns for placing in back), strict=True)
     return timetable.changed(np.array(exams), Timetable(periods, None, dict(enumerate(shares))))
 
 
 def _returns(
     problem: Presolved, timetable: Timetable, homes: list[_Placing], refused: set[_Return]
 ) -> Iterator[_Return]:
-    """Yield returns that seem to cost nothing, if they are made in this order."""
+    """Yield moves back to ``homes`` that seem to cost nothing, if they are made in this order.
+
+    Whole groups come first, and then single exams that change only rooms. ``refused`` are skipped.
+    """
     now = timetable.periods[problem.leader]
     published = np.array([placing.period for placing in homes])
     home = published[problem.leader]
@@ -101,7 +112,10 @@ def _returns(
 
 
 def _rise_in_period_costs(problem: Presolved, timetable: Timetable, home: Ints) -> Floats:
-    """By group, if it alone went to this period. It is infinite where a hard rule forbids that."""
+    """Return each group's delta, rooms aside, if it alone moved to its period in ``home``.
+
+    The delta is infinite where a hard rule forbids the move.
+    """
     now, groups = timetable.periods[problem.leader], np.arange(problem.n_groups)
     cost = period_costs(problem, now, groups)
     is_open = open_periods(problem, now, groups)[groups, home]
@@ -125,19 +139,22 @@ def _rise_in_period_costs(problem: Presolved, timetable: Timetable, home: Ints) 
 
 
 class _Rooms:
-    """Who is in each room and period, kept up to date as exams go back."""
+    """The exams in each room and period, kept up to date as exams go back to published places."""
 
     def __init__(self, problem: Presolved, timetable: Timetable) -> None:
         self._problem, self._seating = problem, problem.seating
         self.placings = _placings(problem, timetable)
         self._held = defaultdict[tuple[int, int], dict[int, int]](dict)
-        """By period and room: the seats that each exam takes."""
+        """The seats that each exam takes, keyed by (period, room) and then by exam."""
         for exam, period, shares in self.placings:
             for room, students in shares:
                 self._held[period, room][exam] = students
 
     def take(self, back: _Return, budget: float) -> bool:
-        """Make the return, if the exams fit and their rooms cost at most ``budget`` more."""
+        """Make the move ``back`` if its exams fit and their rooms cost at most ``budget`` more.
+
+        Returns whether the move was made.
+        """
         if self._seating.n_rooms and not all(placing.shares for placing in back):
             return False
         present = [self.placings[placing.exam] for placing in back]
@@ -160,7 +177,7 @@ class _Rooms:
         return True
 
     def _sharing(self, slot: tuple[int, int], held: dict[int, int]) -> float:
-        """Return what these exams pay for sharing a room, or infinity if they may not."""
+        """Return what the exams ``held`` pay for sharing ``slot``, or infinity if they may not."""
         if not held:
             return 0
         seating, kinds = self._seating, len({self._seating.kind[e] for e in held})
@@ -177,6 +194,9 @@ class _Rooms:
             return np.inf
         cost = sum(self._problem.room_cost[exam, room] for room, _ in shares)
         if len(shares) > 1 or seating.detail:
-            alone, own = Timetable([period], None, {0: shares}), seating.of(np.array([exam]))
-            cost += sum(own.splitting(alone)) + own.detail_cost(alone)
+            alone, exam_seating = (
+                Timetable([period], None, {0: shares}),
+                seating.of(np.array([exam])),
+            )
+            cost += sum(exam_seating.splitting(alone)) + exam_seating.detail_cost(alone)
         return float(cost)

@@ -1,4 +1,4 @@
-"""The cheapest few ways to seat one group in one period, while every other exam stays."""
+"""A small search for the cheapest ways to seat one group in one period, with all others fixed."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -12,15 +12,21 @@ from milp_exam.problem.tables import Seating
 from milp_exam.problem.timetable import Share, Timetable
 
 _MOST_NODES = 150
+"""The most nodes that the depth-first search over seatings visits."""
 _FEW_ROOMS = 6
-"""With no more rooms than this to choose from, every set of them is tried."""
+"""The most usable rooms for which every subset is tried for a split exam."""
 _SEED_ROOMS = 8
+"""The number of largest rooms from which a set of nearby rooms is grown, where rooms are many."""
 
 
 def cheapest_seatings(
     problem: Presolved, others: Timetable, exams: Ints, period: int, most: int
 ) -> list[Timetable]:
-    """Places for ``exams``, which have none in ``others``. Limits on rooms are not looked at."""
+    """Return up to ``most`` of the cheapest seatings found for ``exams`` in ``period``.
+
+    Each is a timetable of those exams alone. ``others`` holds the places of all other exams, and
+    none for these. Limits on rooms are ignored.
+    """
     if not problem.seating.n_rooms:
         return [Timetable([period] * len(exams))]
     seating = _in_one_period(problem.seating.beside(others).of(exams), period)
@@ -29,6 +35,7 @@ def cheapest_seatings(
     nodes = 0
 
     def extend(chosen: dict[int, list[Share]]) -> None:
+        """Try each set of rooms for the next exam, given the rooms ``chosen`` so far."""
         nonlocal nodes
         nodes += 1
         placed = Timetable([0] * len(exams), None, chosen)
@@ -46,7 +53,7 @@ def cheapest_seatings(
 
 
 def _in_one_period(seating: Seating, period: int) -> Seating:
-    """The rooms of this period alone, which becomes period 0."""
+    """Restrict ``seating`` to the rooms of one ``period``, which becomes period 0."""
     detail = seating.detail and replace(
         seating.detail, slot_cost=seating.detail.slot_cost[[period]]
     )
@@ -56,13 +63,17 @@ def _in_one_period(seating: Seating, period: int) -> Seating:
 
 
 def _cost(problem: Presolved, seating: Seating, exams: Ints, placed: Timetable) -> float:
+    """Return the room cost of ``exams`` seated as in ``placed``, with splitting and mixing."""
     exam, _, room, _ = placed.seatings(seating.size).T
     paid = problem.room_cost[exams[exam], room].sum() + sum(seating.splitting(placed))
     return float(paid + seating.mixing(seating.held(placed)) + seating.detail_cost(placed))
 
 
 def _room_sets(problem: Presolved, seating: Seating, exams: Ints, k: int) -> Iterator[list[Share]]:
-    """For exam k: single rooms, the cheapest and tightest first, and then sets of them."""
+    """Yield ways to seat ``exams[k]`` in period 0, each as a list of (room, students).
+
+    Single rooms come first, the cheapest and tightest leading, and then sets of rooms.
+    """
     fits, size = seating.fits(np.array([k]), np.array([0]))[0], int(seating.size[k])
     seats = seating.offered(np.array([k]), seating.seats[0])[0]
     mixes = seating.occupied[0] & ~seating.hosted[0, :, seating.kind[k]]
@@ -85,7 +96,7 @@ def _room_sets(problem: Presolved, seating: Seating, exams: Ints, k: int) -> Ite
 
 
 def _filled(rooms: Sequence[int], seats: Ints, size: int) -> list[Share]:
-    """In turn, but with a student left for each later room."""
+    """Fill ``rooms`` in turn with ``size`` students, leaving at least one for each later room."""
     shares = []
     for later, room in zip(reversed(range(len(rooms))), rooms, strict=True):
         shares.append((room, min(int(seats[room]), size - later)))

@@ -1,4 +1,4 @@
-"""Bringing a timetable that keeps every other rule to keep a user's own too, by elastic MIPs."""
+"""The job that makes an otherwise feasible timetable meet user constraints, by elastic MIPs."""
 
 from dataclasses import replace
 
@@ -15,25 +15,31 @@ from milp_exam.problem.user.settling import settle
 from milp_exam.runtime.worker import clock
 
 _SIZES = 15, 120
-"""The fewest and the most groups that are set free, of those to blame and of their neighbours."""
+"""The range of the number of groups that a step frees: those to blame, and their neighbours."""
 _STEP_SECONDS = 2.0
+"""The time limit of each step's MIP, in seconds."""
 
 
 def meet_user_rows(
     problem: Presolved, timetable: Timetable, seconds: float, seed: int
 ) -> Timetable:
-    """Each step frees groups behind the broken rows, and lowers the total that rows are over."""
+    """Change ``timetable`` until it meets the user's constraints or time runs out, and return it.
+
+    Each step frees groups involved in the broken constraints, and minimises the total violation.
+    """
     deadline, random, problem = (
         clock.now() + seconds,
         np.random.default_rng(seed),
         problem.costless(),
     )
-    own = problem.user
-    assert own is not None
-    while (left := deadline - clock.now()) > 0 and len(broken := settle(own, timetable).broken):
+    constraints = problem.user
+    assert constraints is not None
+    while (left := deadline - clock.now()) > 0 and len(
+        broken := settle(constraints, timetable).broken
+    ):
         size, free = random.integers(*_SIZES), np.zeros(problem.n_groups, dtype=bool)
         for row in random.permutation(broken)[:size]:
-            behind = random.permutation(own.exams_behind(row, timetable))
+            behind = random.permutation(constraints.exams_behind(row, timetable))
             free[problem.group[behind[: max(0, size - free.sum())]]] = True
         free[np.argsort(-(problem.adjacency @ free + 1) * random.random(len(free)))[:size]] = True
         sub = set_free(problem, timetable, free)
