@@ -1,7 +1,7 @@
-"""The engines' entry points, for lanes to `call`.
+"""The engines' entry points, which the parent process passes to `call` to run in a worker.
 
-Type checkers and editors see the functions themselves. At run time each is a `Deferred`, so that
-the parent loads neither Numba nor Pyomo.
+Type checkers and editors see the functions themselves. At run time each is a `Deferred`, which
+names the function without importing it, so that the parent loads neither Numba nor Pyomo.
 """
 
 from typing import TYPE_CHECKING
@@ -50,6 +50,7 @@ _HOMES = {
     "tree.dolls": "doll_search repeat_search",
     "tree.searching": "search_component",
 }
+"""The names of the entry points, separated by spaces, keyed by the module that defines them."""
 globals().update(
     (name, Deferred(f"{__package__}.{module}", name))
     for module, names in _HOMES.items()

@@ -10,81 +10,97 @@ from dataclasses import dataclass, field, fields
 
 
 class _Validated:
+    """A base for settings, which checks that none is negative and that no share is above 1."""
+
     def __post_init__(self) -> None:
-        for each in fields(self):  # type: ignore[arg-type]
-            value = getattr(self, each.name)
-            most = 1 if each.name.endswith("share") else float("inf")
+        for setting in fields(self):  # type: ignore[arg-type]
+            value = getattr(self, setting.name)
+            most = 1 if setting.name.endswith("share") else float("inf")
             if not 0 <= value <= most:
-                raise ValueError(f"{each.name} must be from 0 to {most}, not {value}")
+                raise ValueError(f"{setting.name} must be from 0 to {most}, not {value}")
 
 
 @dataclass(frozen=True)
 class AnnealingParams(_Validated):
-    """A group's *variation* is the standard deviation of its cost over its periods."""
+    """The settings of simulated annealing.
+
+    A *group* is exams that must share a period. Its *variation* is the standard deviation of its
+    cost over its periods.
+    """
 
     initial_temperature: float = 0.5
-    """As a multiple of a heavy group's variation: the 95th percentile."""
+    """The initial temperature, as a multiple of the 95th percentile of the groups' variations."""
     final_temperature: float = 0.17
-    """As a multiple of the smallest step that the penalty can take."""
+    """The final temperature, as a multiple of the smallest step that the penalty can take."""
     violation_price: float = 60
-    """The least that a broken hard rule costs, as a multiple of the temperature."""
+    """The least price of a broken hard rule, as a multiple of the temperature."""
     relax_capacities: bool = True
-    """Rooms may be overfilled for most of the schedule, at a Lagrangian price for each seat."""
+    """Whether rooms may be overfilled for most of the schedule, at a Lagrangian price per seat."""
     overfull_share: float = 0.3
-    """A room's seat price rises while it is overfull for more than this share of the time."""
+    """The share of the time that a room may be overfull before its seat price rises."""
     relax_clashes: bool = True
-    """Exams may clash for most of the schedule, at a Lagrangian price for each pair."""
+    """Whether exams may clash for most of the schedule, at a Lagrangian price for each pair."""
     clashing_share: float = 0.17
-    """A pair's price rises while it clashes for more than this share of the time."""
+    """The share of the time that a pair of groups may clash before its price rises."""
     group_multipliers: bool = True
-    """A group with no clash-free period has a multiplier of its own on all its clashes."""
+    """Whether a group with no clash-free period gets its own multiplier on all its clashes."""
     adaptive_schedule: bool = True
-    """A short first anneal decides how the later ones share their time among temperatures."""
+    """Whether a short first anneal decides how later ones share their time among temperatures."""
     weighted_draw: bool = True
-    """Groups that are about to freeze are drawn for a move more often than others."""
+    """Whether groups that are about to freeze are drawn for a move more often than others."""
     surrogate_share: float = 0.4
-    """The share of the schedule in which a price on full days is replaced by one on pairs."""
+    """The opening share of the schedule in which pair costs replace the price of overfull days."""
     ejections: bool = True
-    """Moves in which a group takes another's period, and that one goes elsewhere."""
+    """Whether to use ejections: moves where a group takes another's period, and that one leaves."""
     trials: int = 90
-    """A race divides its time into this many short anneals. With 0 there is no race."""
+    """The number of short anneals that a race divides its time into. With 0 there is no race.
+
+    In a race, many short anneals compete, and the best of their timetables are then reheated.
+    """
     finalists: int = 8
-    """How many timetables of a race are reheated. They dwindle to one as time runs out."""
+    """The number of a race's best timetables that are reheated. It falls to 1 as time runs out."""
 
 
 @dataclass(frozen=True)
 class LnsParams(_Validated):
+    """The settings of the large neighbourhood search (LNS), each step of which solves a MIP."""
+
     first_size: int = 30
-    """The groups that a neighbourhood frees in its first step."""
+    """The number of groups (exams that share a period) that a neighbourhood's first step frees."""
     shortest_step: float = 0.15
+    """The least target time of a step, in seconds. The target starts here."""
     longest_step: float = 1.0
-    """Seconds. A step's target time moves between these two, and grows while nothing is gained."""
+    """The greatest target time of a step, in seconds. The target grows while steps gain nothing."""
     overhead_multiple: float = 3
-    """The target also holds this multiple of the time that even the smallest step takes."""
+    """The time added to a step's target, as a multiple of the shortest time to build a step."""
     stall: int = 15
-    """After this many steps in a row with no gain, costs are perturbed."""
+    """The number of steps in a row with no gain after which costs are perturbed by noise."""
     noise: float = 0.1
-    """The first perturbation, as a multiple of the penalty for each group."""
+    """The initial scale of the noise on costs, as a multiple of the mean penalty per group."""
     noisy_share: float = 0.85
-    """The share of the time left after a stall in which the perturbation falls to nothing."""
+    """The share of the time left after a stall over which the noise falls to nothing."""
     patience: float = 4
-    """A step is cut short at this multiple of its target time."""
+    """The time limit of a step, as a multiple of its target time."""
     memory_share: float = 0.8
     """The share of a neighbourhood's past gain and time that is remembered after each step."""
     exploration: float = 0.25
-    """What each neighbourhood is credited besides its own gain, as a multiple of the mean gain."""
+    """The bonus on each neighbourhood's gain per second, as a multiple of the mean of them all."""
 
 
 @dataclass(frozen=True)
 class BoundParams(_Validated):
+    """The settings of the search for a lower bound."""
+
     solve_share: float = 0.1
-    """The share of all workers' time that `solve` and `repair` give to the bound."""
+    """The share of all workers' time that `solve` and `repair` give to the lower bound."""
     slots: bool = True
-    """The bound by slots is tried, where there are rooms."""
+    """Whether to try the lower bound by slots (one room in one period), where there are rooms."""
 
 
 @dataclass(frozen=True)
 class Params:
+    """The settings of all engines: the annealer, the LNS and the lower bound."""
+
     annealing: AnnealingParams = field(default_factory=AnnealingParams)
     lns: LnsParams = field(default_factory=LnsParams)
     bound: BoundParams = field(default_factory=BoundParams)
@@ -94,12 +110,13 @@ _current: ContextVar[Params | None] = ContextVar("params", default=None)
 
 
 def current_params() -> Params:
+    """Return the settings of the enclosing `tuned` block, or the defaults outside any."""
     return _current.get() or Params()
 
 
 @contextmanager
 def tuned(params: Params) -> Iterator[None]:
-    """Runs that start within this use these parameters."""
+    """Make every run that starts inside this ``with`` block use ``params``."""
     token = _current.set(params)
     try:
         yield

@@ -1,4 +1,8 @@
-"""Rosters without a solver: their score, a greedy one, and what counting proves of them."""
+"""Invigilator rosters without a solver: scoring, greedy construction and bounds by counting.
+
+A *post* is a room in use in one period, and a *duty* is one invigilator at one post. A *shift* is
+the posts of one period and campus that end together.
+"""
 
 import heapq
 from dataclasses import dataclass
@@ -11,43 +15,50 @@ from milp_exam.problem.arrays import Bools, Ints, pair_array, pair_keys, split_b
 from milp_exam.problem.duties import Assignments, Duties
 
 AIMS = "shortfall", "changes", "heaviest load", "evenness"
-"""What makes a roster good, from the most important. They are the fields of `Score`."""
+"""The names of a roster's objectives, most important first, in the order of `Score`'s fields."""
 
 
 class Score(NamedTuple):
-    """Of two rosters, the one with the lower score is the better."""
+    """A roster's objective values, which are compared lexicographically. Lower is better."""
 
     unfilled: int
+    """The number of duties that have no invigilator."""
     changes: int
+    """The number of the earlier roster's duties that could have been kept but were not."""
     heaviest_load: int
+    """The most duties that any invigilator has."""
     squared_loads: int
+    """The sum over invigilators of their number of duties squared, which measures evenness."""
 
 
 class Rostered(NamedTuple):
-    """A roster that breaks no rule, and what is known of it."""
+    """A roster that breaks no rule, and how far it is proved optimal."""
 
     roster: Assignments
     n_proved: int = 0
-    """No roster does better in so many of the `AIMS`, taken in order."""
+    """The number of leading objectives in `AIMS` for which the roster is proved optimal."""
     timed_out: bool = False
+    """Whether time ran out before the search had finished."""
 
 
 @dataclass(frozen=True, eq=False)
 class RosterProblem:
-    """The duties to fill, and those of an earlier roster that could each be kept."""
+    """The invigilation duties to fill, and the duties of an earlier roster to keep if possible."""
 
     duties: Duties
     earlier: Assignments
+    """Rows (invigilator, post) of the earlier roster's duties that are each still possible."""
 
     def loads(self, roster: Assignments) -> Ints:
-        """Count each invigilator's duties."""
+        """Count each invigilator's duties in ``roster``."""
         return np.bincount(roster[:, 0], minlength=len(self.duties.most))
 
     def kept(self, roster: Assignments) -> Bools:
-        """Mark the earlier duties that are in the roster."""
+        """Mark the duties of the earlier roster that are also in ``roster``."""
         return np.isin(pair_keys(self.earlier), pair_keys(roster))
 
     def score(self, roster: Assignments) -> Score:
+        """Return the objective values of ``roster``."""
         loads = self.loads(roster)
         return Score(
             unfilled=int(self.duties.needed.sum()) - len(roster),
@@ -57,10 +68,10 @@ class RosterProblem:
         )
 
     def completed(self, wanted: Assignments) -> Assignments:
-        """Keep each wanted duty that fits with those before it, and fill the rest greedily.
+        """Build a roster from each ``wanted`` duty that fits those before it, and fill it greedily.
 
-        The shifts with the fewest people to spare go first. Each takes those with the lightest
-        loads and, among them, those who are available for the fewest shifts.
+        The shifts with the fewest invigilators to spare are filled first. Each takes the people
+        with the lightest loads and, among them, those who are available for the fewest shifts.
         """
         duties = self.duties
         free, loads = duties.available.copy(), np.zeros(len(duties.most), dtype=np.int64)
@@ -88,12 +99,15 @@ class RosterProblem:
         return self.in_rooms(pair_array(kept), added)
 
     def in_rooms(self, placed: Assignments, on_shift: list[tuple[int, int]]) -> Assignments:
-        """Add these pairs of an invigilator and a shift, each at the shift's emptiest post."""
+        """Extend the roster ``placed`` by each pair (invigilator, shift) in ``on_shift``.
+
+        Each invigilator goes to the shift's post (room) that is least staffed for its need.
+        """
         posts = self.duties.posts
         filled = np.bincount(placed[:, 1], minlength=len(posts)).tolist()
         emptiest = [
-            sorted((filled[k] / posts[k].needed, k) for k in own.tolist())
-            for own in split_by(self.duties.shift, len(self.duties.period))
+            sorted((filled[k] / posts[k].needed, k) for k in shift_posts.tolist())
+            for shift_posts in split_by(self.duties.shift, len(self.duties.period))
         ]
         added = []
         for v, s in on_shift:
@@ -104,17 +118,18 @@ class RosterProblem:
         return np.concatenate([placed, pair_array(added)])
 
     def count_proved(self, roster: Assignments, known: int = 0) -> int:
-        """Count the leading aims that are proved: the ``known`` ones, and then those by counting.
+        """Count the leading objectives in `AIMS` for which ``roster`` is proved optimal.
 
-        Loads are compared with any that have the same total and lie between each person's floor
-        and capacity. If no duty could pass to someone with two fewer, they have both the least
-        maximum and the least sum of squares.
+        The first ``known`` are taken as proved, and the next ones are tested against counting
+        bounds. The loads are compared with any that have the same total and lie between each
+        person's floor and capacity. If no duty could pass to someone with two fewer, the loads have
+        both the least maximum and the least sum of squares.
         """
         score, loads, capacity = self.score(roster), self.loads(roster), self._capacity
         least_unfilled = max(
             sum(self.least_short.values()), int(self.duties.needed.sum() - capacity.sum())
         )
-        # A roster that does as well as one with no change has every earlier duty.
+        # If this roster has no changes, any that is as good also keeps every earlier duty.
         floor = np.zeros_like(loads) if score.changes else self.loads(self.earlier)
         givers, takers = loads[loads > floor], loads[loads < capacity]
         level = not len(givers) or not len(takers) or givers.max() < takers.min() + 2
@@ -129,7 +144,7 @@ class RosterProblem:
 
     @cached_property
     def least_short(self) -> dict[int, int]:
-        """By period in use: a number of its duties that every roster leaves unfilled."""
+        """Return a lower bound on the unfilled duties of each period in use, keyed by period."""
         duties, least = self.duties, {}
         for p, shifts in self._shifts_by_period.items():
             able, needed = duties.available[:, shifts][duties.most > 0], duties.needed[shifts]
@@ -139,7 +154,7 @@ class RosterProblem:
 
     @cached_property
     def _capacity(self) -> Ints:
-        """By invigilator: a load that they cannot exceed, as they do one duty a period at most."""
+        """Return an upper bound on each invigilator's duties, given at most one in each period."""
         periods = np.zeros_like(self.duties.most)
         for shifts in self._shifts_by_period.values():
             periods += self.duties.available[:, shifts].any(axis=1)
@@ -147,6 +162,7 @@ class RosterProblem:
 
     @cached_property
     def _shifts_by_period(self) -> dict[int, slice]:
+        """Return the slice of the shifts that each period in use has, keyed by period."""
         periods, firsts, counts = np.unique(
             self.duties.period, return_index=True, return_counts=True
         )
