@@ -4,7 +4,6 @@ Every feasible timetable gives a timetable of the relaxed problem that costs no 
 here carries one feature over. Any other feature is dropped, as in `Presolved.base`.
 """
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -26,12 +25,13 @@ def relaxed(problem: Presolved) -> Presolved:
     if not problem.features:
         return problem
     seating, room_cost = _with_split_exams(problem)
-    floors = np.concatenate([clash_floors(problem), soft_conflicts(problem)])
-    floors = np.column_stack(sum_by_pair(floors[:, :2], floors[:, 2]))
-    edges, rules = edge_set(problem.clashes, floors[:, :2]), _with_bans(problem)
-    period_cost = problem.period_cost + _least_off_the_graph(problem, rules, edges)
+    period_cost = problem.period_cost.copy()
     period_cost[0] += forced_by_limits(problem)
-    rules = on_edges(rules, edges)
+    rules = tuple(_less_its_minima(rule, period_cost) for rule in _with_bans(problem))
+    by_rules = soft_conflicts(replace(problem, pair_costs=rules))
+    floors = np.concatenate([clash_floors(problem), by_rules])
+    floors = np.column_stack(sum_by_pair(floors[:, :2], floors[:, 2]))
+    rules = on_edges(rules, edge_set(problem.clashes, floors[:, :2]))
     if len(floors):
         same = np.eye(problem.n_periods, dtype=np.int64)
         clash = PairRule("clash", floors[:, :2], floors[:, 2], same)
@@ -63,20 +63,17 @@ def soft_conflicts(problem: Presolved) -> Ints:
     return np.column_stack(sum_by_pair(pairs, price.ravel()))
 
 
-def _least_off_the_graph(problem: Presolved, rules: Iterable[PairRule], edges: Ints) -> Ints:
-    """Return costs by group × period that underestimate what the pairs outside ``edges`` pay.
+def _less_its_minima(rule: PairRule, period_cost: Ints) -> PairRule:
+    """Move the minimum of each row, and then of each column, of a rule's table to ``period_cost``.
 
-    A rule's cost[p,q] is at least the minimum of row p, plus the minimum of column q once the row
-    minima are subtracted. The pair's first group is charged the one, and its second the other.
+    No timetable's cost changes. What a pair cannot avoid then counts even if no cut sees the pair.
     """
-    cost = np.zeros_like(problem.period_cost)
-    for rule in (rule for rule in rules if rule.cost.diagonal().any()):
-        loose = rule.only(~are_among(rule.pairs, edges))
-        by_row = rule.cost.min(axis=1)
-        by_column = (rule.cost - by_row[:, None]).min(axis=0)
-        for groups, least in zip(loose.pairs.T, (by_row, by_column), strict=True):
-            np.add.at(cost, groups, loose.weight[:, None] * least)
-    return cost
+    by_row = rule.cost.min(axis=1)
+    by_column = (rule.cost - by_row[:, None]).min(axis=0)
+    for groups, least in zip(rule.pairs.T, (by_row, by_column), strict=True):
+        if least.any():
+            np.add.at(period_cost, groups, rule.weight[:, None] * least)
+    return replace(rule, cost=rule.cost - by_row[:, None] - by_column)
 
 
 def clash_floors(problem: Presolved, below: int | None = None) -> Ints:
