@@ -26,10 +26,15 @@ def test_numbered_periods_go_by_their_numbers_and_hold_any_exam(more, tmp_path):
     assert read_timetable(instance, path).periods.tolist() == [2, 0]
 
 
-def test_named_periods_keep_their_order_and_their_terms():
-    instance = undated({"period": ["z", "y"], "duration": [180, 60], "penalty": [0, 7]})
+def test_periods_with_a_word_before_their_number_keep_their_terms():
+    instance = undated({"period": ["P9", "P10"], "duration": [180, 60], "penalty": [0, 7]})
     found = [(p.name, p.duration, p.penalty) for p in instance.periods]
-    assert found == [("z", 180, 0), ("y", 60, 7)]
+    assert found == [("P9", 180, 0), ("P10", 60, 7)]
+
+
+def test_names_that_may_hold_days_are_not_taken_for_a_day_each():
+    with pytest.raises(InputError, match="there is no column 'date'"):
+        Instance.from_frames(ENROLMENTS, pd.DataFrame({"period": ["first early", "first late"]}))
 
 
 @pytest.mark.filterwarnings("ignore::milp_exam.InputWarning")

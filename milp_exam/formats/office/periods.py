@@ -1,6 +1,7 @@
 """The periods table."""
 
 import datetime as dt
+import re
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -14,6 +15,7 @@ from milp_exam.problem.weights import MAX_WEIGHT
 OPEN_ENDED = 0
 """The duration of a period that is given none, until the exams' are known."""
 _USUAL_MINUTES, _MOST_HOURS, _DAY = 180, 8, 24 * 60
+_NUMBERED = re.compile(r"(\D*)\d{1,9}")
 _TIMELESS = {"period", "duration", "penalty", "seats"}
 
 
@@ -22,7 +24,10 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
     rows = list(table)
     filled = {name for name, at in table.columns.items() if any(table.texts(at))}
     if "period" in filled and filled <= _TIMELESS and not table.unused():
-        return _undated(table, rows)
+        # Names such as "Mon AM" hold days, which would be lost. So only numbering is accepted.
+        numbered = [_NUMBERED.fullmatch(cells.text(row.cell("period"))) for row in rows]
+        if all(numbered) and len({match[1] for match in numbered if match}) == 1:
+            return _undated(table, rows)
     when = next((c for c in ("start", "session", "period", "date") if c in table), "start")
     on = "date" if "date" in table else "start"
     if rows and (on not in table or (when == on and ":" not in cells.text(rows[0].cell(on)))):
@@ -44,14 +49,13 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
 
 
 def _undated(table: Table, rows: list[Row]) -> list[Period]:
-    """Read periods that have no dates, in the order of their numbers, or else of their rows."""
+    """Read periods that have numbers and no dates, in the order of those numbers."""
     warn(f"{table.place}: periods have no dates, so each is on a day of its own")
     found = []
     for row in rows:
         length = _length(row, "period", dt.time(), None)
         found.append((row, Period(row.name("period"), None, None, length, *_terms(row))))
-    if all(period.name.isdecimal() for _, period in found):
-        found.sort(key=lambda pair: float(pair[1].name))
+    found.sort(key=lambda pair: int(re.sub(r"\D", "", pair[1].name)))
     return _named(found, "period")
 
 
