@@ -6,7 +6,6 @@ from types import ModuleType
 
 from milp_exam.formats import itc, losses, toronto
 from milp_exam.formats.closures import with_closed
-from milp_exam.formats.idle import idle_settings
 from milp_exam.formats.messages import few_warnings, warn
 from milp_exam.formats.office import reader, timetables, views, writer
 from milp_exam.formats.office.columns import SCHEMAS
@@ -18,6 +17,7 @@ from milp_exam.formats.unitime import timetables as unitime
 from milp_exam.formats.unitime.nearest import LOST, nearest_office
 from milp_exam.instance import Instance
 from milp_exam.problem.rooms import may_be_split
+from milp_exam.problem.settings import idle_settings
 from milp_exam.problem.timetable import Timetable
 from milp_exam.scoring.evaluate import require_fit
 from milp_exam.support.arguments import checked

@@ -9,16 +9,11 @@ from milp_exam.instance import Instance
 from milp_exam.problem.rooms import may_be_split
 from milp_exam.support.spelling import option
 
-_OFFICE_SETTINGS = (
-    "same_day",
-    "day_spread",
-    "three_in_a_day",
-    "max_exams_per_day",
-    "max_exams_in_days",
-    "uneven_days",
-    "overlaps",
-    "overrun",
+_TOLD_OTHERWISE = (
+    *("two_in_a_row", "two_in_a_day", "period_spread", "mixed_durations", "front_load"),
+    *("clash", "overnight", "no_mixed_durations", "need_", "room_", "max_rooms", "students_per"),
 )
+"""The starts of the settings that ITC 2007 has, or whose loss has words of its own."""
 _NOT_CARTERS = "clash", "max_rooms", "students_per_invigilator"
 """The settings that are ignored when weights are compared with Carter's.
 
@@ -96,7 +91,11 @@ def _beyond_itc(instance: Instance) -> dict[str, bool]:
             if name != "clash"
         ),
         "priced clashes": weights.clash != "hard",
-        **{f"the setting {name}": bool(getattr(weights, name)) for name in _OFFICE_SETTINGS},
+        **{
+            f"the setting {name}": bool(value)
+            for name, value in vars(weights).items()
+            if not name.startswith(_TOLD_OTHERWISE)
+        },
     }
 
 

@@ -8,12 +8,13 @@ from scipy import sparse
 
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.calendar import dates, days
-from milp_exam.problem.enrolments import classes, first_parts, sizes
+from milp_exam.problem.enrolments import classes, enrolments, first_parts, sizes
 from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.limits import ANY_PLACE, Limit, entry_rows
 from milp_exam.problem.records import Quota
 from milp_exam.problem.rooms import real_rooms
-from milp_exam.problem.weights import Price, is_hard
+from milp_exam.problem.setting import Setting
+from milp_exam.problem.weights import Price, Weights, is_hard
 from milp_exam.support.text import counted
 
 
@@ -90,3 +91,46 @@ def even_share(instance: InstanceData) -> Quota:
     share = -(-int(sizes(instance).sum()) // int(days(instance).max() + 1))
     price = instance.weights.uneven_days
     return Quota("students", "day", share, penalty=price if isinstance(price, int) else None)
+
+
+def _idle_cap(instance: InstanceData, most: int, on_one_day: bool = True) -> str | None:
+    """Say why no student can have more than ``most`` exams in a span, if none can."""
+    if on_one_day and is_hard(instance.weights.clash) and np.bincount(days(instance)).max() <= most:
+        return f"no day has more periods than {most}"
+    if enrolments(instance).sum(axis=0).max(initial=0) <= most:
+        return f"no student has more exams than {most}"
+    return None
+
+
+def _cap_on_days(weights: Weights) -> str:
+    most, length = weights.max_exams_in_days
+    return f"no student has more than {most} in {counted(length, 'day')}"
+
+
+SETTINGS = (
+    Setting(
+        "three_in_a_day",
+        lambda x: _idle_cap(x, 2),
+        "no student has three exams on a day",
+        is_on_students=True,
+    ),
+    Setting(
+        "uneven_days",
+        lambda x: None if days(x).any() else "there is only one day",
+        "no day has more than its even share",
+    ),
+    Setting(
+        "max_exams_per_day",
+        lambda x: _idle_cap(x, x.weights.max_exams_per_day),
+        lambda x: f"no student has more than {counted(x.max_exams_per_day, 'exam')} on a day",
+        "raise the setting max_exams_per_day, or leave it out",
+        is_on_students=True,
+    ),
+    Setting(
+        "max_exams_in_days",
+        lambda x: _idle_cap(x, x.weights.max_exams_in_days[0], on_one_day=False),
+        _cap_on_days,
+        "raise the setting max_exams_in_days, or leave it out",
+        is_on_students=True,
+    ),
+)

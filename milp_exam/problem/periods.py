@@ -14,6 +14,7 @@ from milp_exam.problem.enrolments import first_parts, sizes, with_need
 from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.papers import minutes_needed
 from milp_exam.problem.records import Need
+from milp_exam.problem.setting import Setting, nobody_has
 from milp_exam.problem.tables import PlacementTerm
 from milp_exam.problem.weights import cost_of, is_hard
 
@@ -81,3 +82,19 @@ def front_load(instance: InstanceData) -> Ints:
 def period_penalty(instance: InstanceData) -> Ints:
     """Each exam pays the penalty of its period (32)."""
     return np.outer(first_parts(instance), ints(period.penalty for period in instance.periods))
+
+
+def _idle_front_load(instance: InstanceData) -> str | None:
+    is_complete = instance.weights.front_load_exams and instance.weights.front_load_periods
+    return None if is_complete else "front_load_exams and front_load_periods must be set too"
+
+
+SETTINGS = (
+    Setting("front_load", _idle_front_load),
+    *(
+        Setting(
+            f"need_{time}", nobody_has(time), f"a student with that need sits only in the {time}"
+        )
+        for time in ("morning", "afternoon")
+    ),
+)

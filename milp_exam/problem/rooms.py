@@ -16,6 +16,7 @@ from milp_exam.problem.papers import hosts, roomless
 from milp_exam.problem.periods import open_periods
 from milp_exam.problem.records import NO_ROOM, Exam, Room
 from milp_exam.problem.room_types import suitable_rooms
+from milp_exam.problem.setting import Setting
 from milp_exam.problem.tables import Seating
 from milp_exam.problem.weights import AS_NEEDED
 
@@ -118,3 +119,37 @@ def room_penalty(instance: InstanceData) -> Ints:
     """Each exam pays the penalty of each of its rooms (33)."""
     cost = ints(room.penalty for room in instance.rooms)
     return np.broadcast_to(cost, (len(instance.exams), len(cost)))
+
+
+def _no_rooms(instance: InstanceData) -> str | None:
+    return "there are no rooms" if not instance.rooms or instance.has_seat_limit_only else None
+
+
+def _idle_mixing(instance: InstanceData) -> str | None:
+    all_alike = len({exam.duration for exam in instance.exams}) == 1
+    return _no_rooms(instance) or ("all exams are as long" if all_alike else None)
+
+
+def _idle_splitting(instance: InstanceData) -> str | None:
+    if cause := _no_rooms(instance):
+        return cause
+    return None if may_be_split(instance) else "no exam can take several rooms; see max_rooms"
+
+
+def _idle_distance(instance: InstanceData) -> str | None:
+    alike = "no two rooms have different buildings or coordinates"
+    return _idle_splitting(instance) or (None if room_distances(instance).any() else alike)
+
+
+SETTINGS = (
+    Setting("mixed_durations", _idle_mixing),
+    Setting(
+        "no_mixed_durations",
+        _idle_mixing,
+        "exams of different durations may not share a room",
+        "turn no_mixed_durations off",
+    ),
+    Setting("max_rooms", lambda x: None if x.weights.max_rooms == 1 else _idle_splitting(x)),
+    Setting("room_split", _idle_splitting),
+    Setting("room_distance", _idle_distance),
+)

@@ -7,6 +7,7 @@ its bans. Bare numbers cite the equations of McCollum et al. (2008).
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,11 +18,32 @@ from milp_exam.problem.enrolments import shared_students, with_need
 from milp_exam.problem.instance_data import InstanceData
 from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.records import Need
+from milp_exam.problem.setting import Setting, nobody_has
 from milp_exam.problem.statements import breach
 from milp_exam.problem.weights import Price, cost_of, is_hard
 
 Amount = Callable[[Price], int]
-SpacingRule = Callable[[InstanceData, Amount], Ints]
+
+
+class SpacingRule(NamedTuple):
+    """A rule on two exams of one student. Its name is that of the function ``table``."""
+
+    table: Callable[[InstanceData, Amount], Ints]
+    demand: str
+    """What the rule demands where it is hard."""
+    if_empty: str | None = None
+    """The reason to give if no two periods incur it."""
+    need: Need | None = None
+    """The need of the students whom it concerns, if it does not concern all."""
+
+    @property
+    def setting(self) -> Setting:
+        """Return the record of the rule's setting."""
+        why_idle = nobody_has(self.need) if self.need else self._why_idle
+        return Setting(self.table.__name__, why_idle, self.demand, is_on_students=True)
+
+    def _why_idle(self, instance: InstanceData) -> str | None:
+        return None if self.table(instance, bool).any() else self.if_empty
 
 
 def two_in_a_row(instance: InstanceData, amount: Amount) -> Ints:
@@ -72,32 +94,49 @@ def _by_gap(prices: tuple[Price, ...], gap: Ints, amount: Amount) -> Ints:
     return ints([0, *map(amount, prices), 0])[gap.clip(0, len(prices) + 1)]
 
 
-RULES: dict[SpacingRule, str] = {
-    two_in_a_row: "no student has two exams in a row",
-    two_in_a_day: "no student has two exams on a day with a period between them",
-    period_spread: "no student has two exams so few periods apart",
-    overnight: "no student has the last exam of a day and the first of the next",
-    same_day: "no student has two exams on one day",
-    day_spread: "no student has two exams so few days apart",
-    need_not_consecutive: "a student with that need has no consecutive exams",
-    need_not_two_in_a_day: "a student with that need has no two exams on one day",
-}
-"""Each with what it demands where it is hard."""
-_NEEDS: dict[SpacingRule, Need] = {
-    need_not_consecutive: "not_consecutive",
-    need_not_two_in_a_day: "not_two_in_a_day",
-}
+_RULES = (
+    SpacingRule(two_in_a_row, "no student has two exams in a row", "no day has two periods"),
+    SpacingRule(
+        two_in_a_day,
+        "no student has two exams on a day with a period between them",
+        "it counts periods of one day with another between them, and no day has three. "
+        "To price any two exams on one day, set same_day",
+    ),
+    SpacingRule(period_spread, "no student has two exams so few periods apart"),
+    SpacingRule(
+        overnight,
+        "no student has the last exam of a day and the first of the next",
+        "no two days with periods follow each other",
+    ),
+    SpacingRule(same_day, "no student has two exams on one day", "no day has two periods"),
+    SpacingRule(
+        day_spread,
+        "no student has two exams so few days apart",
+        "no two days with periods are that close",
+    ),
+    SpacingRule(
+        need_not_consecutive,
+        "a student with that need has no consecutive exams",
+        need="not_consecutive",
+    ),
+    SpacingRule(
+        need_not_two_in_a_day,
+        "a student with that need has no two exams on one day",
+        need="not_two_in_a_day",
+    ),
+)
+SETTINGS = tuple(rule.setting for rule in _RULES)
 
 
 def spacing(
     instance: InstanceData, sits: sparse.csr_array, pairs: Ints, shared: Ints
 ) -> Iterator[PairRule]:
     """Make the pair rules of the settings. ``shared`` students sit each of the ``pairs``."""
-    for table, statement in RULES.items():
+    for table, statement, _, need in _RULES:
         name = table.__name__
         rule = PairRule(name, pairs, shared, table(instance, cost_of), line=name, per_student=1)
-        if table in _NEEDS:
-            if not (payers := with_need(instance, _NEEDS[table])).any():
+        if need:
+            if not (payers := with_need(instance, need)).any():
                 continue
             in_need, count = shared_students(sits[:, np.flatnonzero(payers)])
             yield (rule := replace(rule, pairs=in_need, weight=count, payers=payers))

@@ -7,8 +7,7 @@ several times slower, and also slow each call to a helper that is not inlined.
 from typing import Any
 
 from llvmlite import ir
-from numba.core import types
-from numba.core import cgutils
+from numba.core import cgutils, types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, lower_getattr_generic, models, register_model
 

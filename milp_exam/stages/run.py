@@ -5,8 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -28,8 +27,8 @@ from milp_exam.runtime.pool import Pool
 from milp_exam.scoring.evaluate import evaluate
 from milp_exam.scoring.violations import find_violations
 from milp_exam.stages.incumbent import Incumbent, log
-from milp_exam.stages.stopping import Criteria, StopByCriteria
 from milp_exam.stages.methods import Methods
+from milp_exam.stages.stopping import Criteria, StopByCriteria
 from milp_exam.support.errors import InputError, RunError
 
 MAX_WORKERS = 256

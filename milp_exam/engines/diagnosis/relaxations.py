@@ -18,27 +18,13 @@ from milp_exam.problem.papers import runs
 from milp_exam.problem.records import Journey, Quota
 from milp_exam.problem.relations import all_rules
 from milp_exam.problem.rules import tabulate
-from milp_exam.problem.spacing import RULES
+from milp_exam.problem.settings import SETTINGS
 from milp_exam.problem.statements import name_periods
 from milp_exam.problem.user.rows import COST, UserRows
 from milp_exam.problem.weights import AS_NEEDED, MAY_BE_HARD, Weights, is_hard
-from milp_exam.support.text import counted
 
-_STATEMENTS = {rule.__name__: statement for rule, statement in RULES.items()} | {
-    "three_in_a_day": "no student has three exams on a day",
-    "uneven_days": "no day has more than its even share",
-    "need_morning": "a student with that need sits only in the morning",
-    "need_afternoon": "a student with that need sits only in the afternoon",
-}
-_NOT_ON_STUDENTS = "uneven_days", "need_morning", "need_afternoon", "no_mixed_durations"
-_KEPT = (
-    "no_mixed_durations",
-    "max_exams_per_day",
-    "max_exams_in_days",
-    "max_rooms",
-    "overlaps",
-    "overrun",
-)
+_KEPT = *(name for name, x in SETTINGS.items() if x.cure), "max_rooms", "overlaps", "overrun"
+"""The settings that bear on feasibility although they have no price."""
 
 
 @dataclass(frozen=True)
@@ -221,27 +207,8 @@ def _absence(
 def _eased_weights(weights: Weights) -> Iterator[Easing]:
     """Yield an `Easing` for each hard setting in ``weights``, other than ``clash``."""
 
-    def easing(name: str, statement: str, cure: str, value: Any) -> Easing:
-        changes = {"weights": replace(weights, **{name: value})}
-        return Easing(statement, cure, changes, is_on_students=name not in _NOT_ON_STUDENTS)
-
-    for name, statement in _STATEMENTS.items():
-        value = getattr(weights, name)
-        if "hard" in (value if isinstance(value, tuple) else [value]):
-            cure = f"give the setting {name} a price in place of hard"
-            free = () if isinstance(value, tuple) else 0
-            yield easing(name, f"{statement} ({name} is hard)", cure, free)
-    if most := weights.max_exams_per_day:
-        statement = f"no student has more than {counted(most, 'exam')} on a day (max_exams_per_day)"
-        cure = "raise the setting max_exams_per_day, or leave it out"
-        yield easing("max_exams_per_day", statement, cure, 0)
-    if weights.max_exams_in_days:
-        most, length = weights.max_exams_in_days
-        statement = (
-            f"no student has more than {most} in {counted(length, 'day')} (max_exams_in_days)"
-        )
-        cure = "raise the setting max_exams_in_days, or leave it out"
-        yield easing("max_exams_in_days", statement, cure, ())
-    if weights.no_mixed_durations:
-        statement = "exams of different durations may not share a room (no_mixed_durations)"
-        yield easing("no_mixed_durations", statement, "turn no_mixed_durations off", False)
+    for name, setting in SETTINGS.items():
+        if rule := setting.as_hard_rule(weights):
+            statement, cure = rule
+            eased = replace(weights, **{name: getattr(Weights, name)})
+            yield Easing(statement, cure, {"weights": eased}, setting.is_on_students)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from milp_exam.engines.lns.folding import folded, perturbed, without_new_clashes
-from milp_exam.engines.lns.neighbourhoods import Freed, Chooser, Scene, with_moved
+from milp_exam.engines.lns.neighbourhoods import Chooser, Freed, Scene, with_moved
 from milp_exam.engines.lns.outcome import Step
 from milp_exam.engines.lns.periods_first import in_the_way, without_seating
 from milp_exam.engines.lns.reordering import as_whole_periods

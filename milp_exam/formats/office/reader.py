@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import islice, starmap
 from pathlib import Path
 
-from milp_exam.formats.idle import idle_settings
 from milp_exam.formats.messages import few_warnings, warn
 from milp_exam.formats.office import cells, people, places, rules
 from milp_exam.formats.office.columns import SCHEMAS
@@ -22,6 +21,7 @@ from milp_exam.formats.office.times import Times
 from milp_exam.problem.completion import have_overlaps
 from milp_exam.problem.instance_data import AnyInstance
 from milp_exam.problem.records import Provenance
+from milp_exam.problem.settings import idle_settings
 from milp_exam.problem.weights import is_hard
 from milp_exam.support.spelling import option
 
