@@ -16,7 +16,7 @@ import milp_exam
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, constructor_named
 from milp_exam.engines.baselines.running import baseline_start
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
+from milp_exam.rules.tabulate import tabulate
 
 ITC = [f"exam_comp_set{k}" for k in range(1, 13)]
 SECONDS = 30

@@ -19,7 +19,7 @@ import runs
 import tables
 
 import milp_exam
-from milp_exam.api.bench.running import processor
+from milp_exam.tasks.bench.running import processor
 
 HERE, PACKAGE = Path(__file__).parent, Path(milp_exam.__file__).parent
 SCRIPTS = {

@@ -9,7 +9,7 @@ import pandas as pd
 import public
 
 import milp_exam
-from milp_exam.api.bench.running import SETTINGS
+from milp_exam.tasks.bench.running import SETTINGS
 
 
 def measure(data: Path, results: Path, table: str, chosen: str, **options: Any) -> None:

@@ -18,7 +18,7 @@ from universities import solved
 
 import campuses
 import milp_exam
-from milp_exam.api.generate import generate_planted
+from milp_exam.tasks.generate import generate_planted
 
 
 def nottingham(data: Path) -> milp_exam.Instance:

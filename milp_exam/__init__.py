@@ -4,23 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from milp_exam.api.bench.running import bench
-    from milp_exam.api.bound import bound
-    from milp_exam.api.explain import explain
-    from milp_exam.api.generate import generate
-    from milp_exam.api.model import add_surrogate, build_model
-    from milp_exam.api.model_files import export_model, read_solution
-    from milp_exam.api.options import options
-    from milp_exam.api.pareto import pareto
-    from milp_exam.api.reoptimise import reoptimise
-    from milp_exam.api.repair import repair
-    from milp_exam.api.roster import roster
-    from milp_exam.api.solve import solve
-    from milp_exam.api.solve_model import solve_model
-    from milp_exam.formats import read, read_timetable, write, write_timetable
     from milp_exam.formats.calendars import write_calendars
+    from milp_exam.formats.dispatch import read, read_timetable, write, write_timetable
     from milp_exam.instance import Instance
-    from milp_exam.problem.records import (
+    from milp_exam.model.records import (
         Exam,
         Invigilator,
         Journey,
@@ -32,24 +19,21 @@ if TYPE_CHECKING:
         Rule,
         Staff,
     )
+    from milp_exam.model.weights import Weights
     from milp_exam.problem.timetable import Timetable
-    from milp_exam.problem.weights import Weights
     from milp_exam.proof.certificate import Certificate
     from milp_exam.proof.verify import verify
     from milp_exam.report.publishing import publish
-    from milp_exam.report.timetable import write_report
+    from milp_exam.report.reports import write_report
     from milp_exam.results.bound import Bound
-    from milp_exam.results.changes import Changes, Move, Reseating, Retiming
     from milp_exam.results.explanation import Explanation
-    from milp_exam.results.front import Front, Point
     from milp_exam.results.options import Option
     from milp_exam.results.progress import Progress
-    from milp_exam.results.result import Result
     from milp_exam.results.roster import Duty, Roster
     from milp_exam.scoring.evaluate import Evaluation, evaluate
     from milp_exam.scoring.fairness import Fairness
     from milp_exam.scoring.violations import Violation
-    from milp_exam.stages.sources import Windows
+    from milp_exam.search.neighbourhoods import Windows
     from milp_exam.support.errors import (
         CertificateError,
         InputError,
@@ -57,6 +41,22 @@ if TYPE_CHECKING:
         ModelTooLargeError,
         RunError,
     )
+    from milp_exam.tasks.bench.running import bench
+    from milp_exam.tasks.bound import bound
+    from milp_exam.tasks.explain import explain
+    from milp_exam.tasks.generate import generate
+    from milp_exam.tasks.modelling.building import add_surrogate, build_model
+    from milp_exam.tasks.modelling.files import export_model, read_solution
+    from milp_exam.tasks.modelling.solving import solve_model
+    from milp_exam.tasks.options import options
+    from milp_exam.tasks.pareto.entry import pareto
+    from milp_exam.tasks.pareto.front import Front, Point
+    from milp_exam.tasks.repair.changes import Changes, Move, Reseating, Retiming
+    from milp_exam.tasks.repair.entry import repair
+    from milp_exam.tasks.repair.reoptimise import reoptimise
+    from milp_exam.tasks.result import Result
+    from milp_exam.tasks.roster import roster
+    from milp_exam.tasks.solve.entry import solve
 
 __all__ = [
     "Bound",
@@ -123,42 +123,42 @@ __all__ = [
 
 # Names are loaded on first use, so that `--help` and `check` do not wait for Pyomo or Numba.
 _HOMES = {
-    "api.bench.running": "bench",
-    "api.bound": "bound",
-    "api.explain": "explain",
-    "api.generate": "generate",
-    "api.model": "add_surrogate build_model",
-    "api.model_files": "export_model read_solution",
-    "api.options": "options",
-    "api.pareto": "pareto",
-    "api.reoptimise": "reoptimise",
-    "api.repair": "repair",
-    "api.roster": "roster",
-    "api.solve": "solve",
-    "api.solve_model": "solve_model",
-    "formats": "read read_timetable write write_timetable",
     "formats.calendars": "write_calendars",
+    "formats.dispatch": "read read_timetable write write_timetable",
     "instance": "Instance",
-    "problem.records": "Exam Invigilator Journey Period Provenance Quota Rights Room Rule Staff",
+    "model.records": "Exam Invigilator Journey Period Provenance Quota Rights Room Rule Staff",
+    "model.weights": "Weights",
     "problem.timetable": "Timetable",
-    "problem.weights": "Weights",
     "proof.certificate": "Certificate",
     "proof.verify": "verify",
     "report.publishing": "publish",
-    "report.timetable": "write_report",
+    "report.reports": "write_report",
     "results.bound": "Bound",
-    "results.changes": "Changes Move Reseating Retiming",
     "results.explanation": "Explanation",
-    "results.front": "Front Point",
     "results.options": "Option",
     "results.progress": "Progress",
-    "results.result": "Result",
     "results.roster": "Duty Roster",
     "scoring.evaluate": "Evaluation evaluate",
     "scoring.fairness": "Fairness",
     "scoring.violations": "Violation",
-    "stages.sources": "Windows",
+    "search.neighbourhoods": "Windows",
     "support.errors": "CertificateError InputError InputWarning ModelTooLargeError RunError",
+    "tasks.bench.running": "bench",
+    "tasks.bound": "bound",
+    "tasks.explain": "explain",
+    "tasks.generate": "generate",
+    "tasks.modelling.building": "add_surrogate build_model",
+    "tasks.modelling.files": "export_model read_solution",
+    "tasks.modelling.solving": "solve_model",
+    "tasks.options": "options",
+    "tasks.pareto.entry": "pareto",
+    "tasks.pareto.front": "Front Point",
+    "tasks.repair.changes": "Changes Move Reseating Retiming",
+    "tasks.repair.entry": "repair",
+    "tasks.repair.reoptimise": "reoptimise",
+    "tasks.result": "Result",
+    "tasks.roster": "roster",
+    "tasks.solve.entry": "solve",
 }
 
 

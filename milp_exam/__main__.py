@@ -20,7 +20,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         signal.signal(signal.SIGINT, interrupt)
-        from milp_exam.cli import main as run_command
+        from milp_exam.cli.app import main as run_command
 
         run_command()
     except BaseException as error:

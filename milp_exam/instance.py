@@ -10,17 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from milp_exam.problem import values
-from milp_exam.problem.instance_data import InstanceData
-from milp_exam.problem.pair_costs import PairCosts
-from milp_exam.problem.records import (
-    Rights,
-    Rule,
-)
-from milp_exam.problem.sittings import with_rights
-from milp_exam.problem.validation import check_and_complete
-from milp_exam.problem.values import is_whole
-from milp_exam.problem.weights import Weights
+from milp_exam.model import values
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.pair_costs import PairCosts
+from milp_exam.model.records import Rights, Rule
+from milp_exam.model.sittings import with_rights
+from milp_exam.model.validation import check_and_complete
+from milp_exam.model.values import is_whole
+from milp_exam.model.weights import Weights
 from milp_exam.support.display import html_table
 from milp_exam.support.errors import InputError
 
@@ -64,7 +61,7 @@ class Instance(InstanceData):
         Raises:
             InputError: A table is malformed. The message has the row, counted as by ``iloc``.
         """
-        from milp_exam.formats.frames import read_frames
+        from milp_exam.office.frames import read_frames
 
         frames = {"enrolments": enrolments, "periods": periods, "exams": exams, "rooms": rooms}
         frames |= {"rules": rules, "students": students, "staff": staff, "limits": limits}
@@ -76,7 +73,7 @@ class Instance(InstanceData):
 
         What they cannot hold, such as own constraints, is named in an `InputWarning`.
         """
-        from milp_exam.formats.frames import frames_of
+        from milp_exam.office.frames import frames_of
 
         return frames_of(self)
 

@@ -8,12 +8,13 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 from typer.testing import CliRunner
 
-from milp_exam.cli import app
+from milp_exam.cli.app import app
 from milp_exam.cli.shared import budget
 from milp_exam.runtime import worker
 from milp_exam.runtime.clock import Clock
 from milp_exam.runtime.pool import Pool
-from milp_exam.stages import rostering, run
+from milp_exam.search import run
+from milp_exam.stages import rostering
 
 # For the processes of xdist. With threads of its own, each would spin while the others work.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")

@@ -8,7 +8,7 @@ from itertools import count
 
 import oracle
 from milp_exam import Exam, Instance, Period, Room, Rule, Weights
-from milp_exam.problem.records import Quota
+from milp_exam.model.records import Quota
 from samples import plain
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from milp_exam.runtime import worker
 from milp_exam.runtime.job import LaneEndedError
-from milp_exam.stages import run
-from milp_exam.stages.fronts import sweep
+from milp_exam.search import run
+from milp_exam.tasks.pareto import sweep
 
 
 class InlinePool:

@@ -30,14 +30,14 @@ from milp_exam import (
     read,
     write,
 )
+from milp_exam.model.records import Quota, Rights, Staff
+from milp_exam.model.rule_kinds import RuleKind
+from milp_exam.model.weights import MAY_BE_HARD
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.records import Quota, Rights, Staff
-from milp_exam.problem.rule_kinds import RuleKind
-from milp_exam.problem.rules import tabulate
 from milp_exam.problem.students import classify
-from milp_exam.problem.weights import MAY_BE_HARD
 from milp_exam.proof import semidefinite
 from milp_exam.proof.certificate import UNIT
+from milp_exam.rules.tabulate import tabulate
 from milp_exam.scoring.fairness import cohorts_of
 
 ROOT = Path(__file__).parent.parent

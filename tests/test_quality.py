@@ -6,7 +6,7 @@ import pytest
 
 from inline import inline_workers
 from milp_exam import bound, repair, solve
-from milp_exam.api.generate import generate_planted
+from milp_exam.tasks.generate import generate_planted
 
 INSTANCE, PLANTED = generate_planted(120, None, None, 1)
 

@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Option
 
 import milp_exam
-from milp_exam.cli.shared import options as o
-from milp_exam.cli.shared.console import command, finish
-from milp_exam.cli.shared.source import Source
+from milp_exam.cli import flags as o
+from milp_exam.cli.console import command, finish
+from milp_exam.cli.source import Source
 
 
 @command
@@ -31,8 +31,8 @@ def check(
     lines = [f"{timetable}: {verdict}", *first_few(score.violations, ", which --json lists")]
     facts = score.to_dict()
     if beside:
-        from milp_exam.results.changes import moves_between
         from milp_exam.results.comparison import side_by_side
+        from milp_exam.tasks.repair.changes import moves_between
 
         other = milp_exam.evaluate(loaded, second := milp_exam.read_timetable(loaded, beside))
         lines += side_by_side([(timetable.name, score), (beside.name, other)])

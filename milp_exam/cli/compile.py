@@ -2,15 +2,15 @@
 
 import time
 
-from milp_exam.cli.shared import options as o
-from milp_exam.cli.shared.console import command, finish, tell
+from milp_exam.cli import flags as o
+from milp_exam.cli.console import command, finish, tell
 from milp_exam.support.errors import InputError
 
 
 @command
 def compile(workers: o.Workers = None, as_json: o.Json = False, quiet: o.Quiet = False) -> None:
     """Compile the engines now, as for a container's image, so that later runs need not wait."""
-    from milp_exam.api.compiling import compile_ahead
+    from milp_exam.tasks.compiling import compile_ahead
 
     began = time.monotonic()
     if workers is not None and workers < 1:

@@ -3,10 +3,10 @@
 from functools import partial
 
 import milp_exam
-from milp_exam.cli.shared import options as o
+from milp_exam.cli import flags as o
+from milp_exam.cli.console import command, tell
+from milp_exam.cli.running import run_engine
 from milp_exam.cli.shared.budget import Budget
-from milp_exam.cli.shared.console import command, tell
-from milp_exam.cli.shared.running import run_engine
 
 
 @command
@@ -20,7 +20,7 @@ def demo(
     quiet: o.Quiet = False,
 ) -> None:
     """Timetable a small example, and prove the timetable optimal."""
-    from milp_exam.cli.shared.outputs import Outputs
+    from milp_exam.cli.outputs import Outputs
 
     example = milp_exam.generate(14, periods=6, seed=3)
     if not quiet:

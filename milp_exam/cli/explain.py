@@ -1,10 +1,10 @@
 """The `explain` command."""
 
 import milp_exam
-from milp_exam.cli.shared import options as o
+from milp_exam.cli import flags as o
+from milp_exam.cli.console import command, finish
 from milp_exam.cli.shared.budget import Budget
-from milp_exam.cli.shared.console import command, finish
-from milp_exam.cli.shared.source import Source
+from milp_exam.cli.source import Source
 
 
 @command

@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Option
 
 import milp_exam
-from milp_exam.cli.shared import options as o
-from milp_exam.cli.shared.console import command, finish, losses
+from milp_exam.cli import flags as o
+from milp_exam.cli.console import command, finish, losses
 
 
 @command
@@ -28,7 +28,7 @@ def generate(
 ) -> None:
     """Make up an instance that has a feasible timetable and every kind of rule."""
     from milp_exam.cli.shared.overwriting import keeping_copies
-    from milp_exam.formats import instance_files
+    from milp_exam.formats.dispatch import instance_files
 
     office = output.suffix.lower() in ("", ".xlsx")
     instance = milp_exam.generate(

@@ -1,8 +1,8 @@
 """The `info` command."""
 
-from milp_exam.cli.shared import options as o
-from milp_exam.cli.shared.console import command, finish
-from milp_exam.cli.shared.source import Source
+from milp_exam.cli import flags as o
+from milp_exam.cli.console import command, finish
+from milp_exam.cli.source import Source
 
 
 @command
@@ -12,8 +12,8 @@ def info(
     quiet: o.Quiet = False,
 ) -> None:
     """Show an instance's size, density and weights."""
-    from milp_exam.api.info import describe
     from milp_exam.support.text import as_text
+    from milp_exam.tasks.describe import describe
 
     facts = describe(source.load())
     lines = []

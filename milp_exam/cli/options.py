@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Argument
 
 import milp_exam
-from milp_exam.cli.shared import options as o
-from milp_exam.cli.shared.console import command, finish
-from milp_exam.cli.shared.source import Source
+from milp_exam.cli import flags as o
+from milp_exam.cli.console import command, finish
+from milp_exam.cli.source import Source
 
 
 @command

@@ -6,10 +6,10 @@ from typing import Annotated, Any, cast
 from typer import Option
 
 import milp_exam
-from milp_exam.cli.shared import options as o
+from milp_exam.cli import flags as o
+from milp_exam.cli.console import command, finish
 from milp_exam.cli.shared.budget import Budget
-from milp_exam.cli.shared.console import command, finish
-from milp_exam.cli.shared.source import Source
+from milp_exam.cli.source import Source
 
 _OBJECTIVES = f"Two or three of: penalty, {o.MEASURES}, periods.  [default: penalty,unfairness]"
 _METHODS = "tchebycheff or epsilon, or the baseline hyper-heuristic or moea."
@@ -39,8 +39,8 @@ def pareto(
     """Show what fairness, or a shorter timetable, costs."""
     budget = Budget(time_limit, work_limit)
     from milp_exam.cli.shared.overwriting import require_apart
-    from milp_exam.results.front import REPORT, TABLE
     from milp_exam.support.files import make_folder, require_writable
+    from milp_exam.tasks.pareto.front import REPORT, TABLE
 
     loaded = source.load()
     require_apart(loaded, source.inputs, [output / TABLE, output / REPORT, *output.glob("point-*")])

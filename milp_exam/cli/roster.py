@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 import milp_exam
-from milp_exam.cli.shared import options as o
-from milp_exam.cli.shared.console import command, finish
-from milp_exam.cli.shared.source import Source
+from milp_exam.cli import flags as o
+from milp_exam.cli.console import command, finish
+from milp_exam.cli.source import Source
 
 
 @command
@@ -24,8 +24,8 @@ def roster(
     """Give each room in use its invigilators."""
     from milp_exam.cli.shared.budget import Budget
     from milp_exam.cli.shared.overwriting import is_among, keeping_copies, require_apart
-    from milp_exam.formats import timetable_files
-    from milp_exam.formats.office.rosters import is_roster, require_roster_path
+    from milp_exam.formats.dispatch import timetable_files
+    from milp_exam.office.rosters import is_roster, require_roster_path
     from milp_exam.support.files import require_writable
 
     budget, loaded = Budget(time_limit), source.load()

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument
 
-from milp_exam.cli.shared import options as o
-from milp_exam.cli.shared.console import command, finish
-from milp_exam.cli.shared.source import Source
+from milp_exam.cli import flags as o
+from milp_exam.cli.console import command, finish
+from milp_exam.cli.source import Source
 from milp_exam.support.errors import CertificateError
 
 
@@ -20,7 +20,7 @@ def verify(
 ) -> None:
     """Recheck a lower bound in exact arithmetic, with no solver."""
     from milp_exam.proof.coverage import coverage
-    from milp_exam.proof.people import unavoidable_lines
+    from milp_exam.proof.hardships import unavoidable_lines
     from milp_exam.proof.verify import check
     from milp_exam.support.text import bound_amount
 

@@ -25,15 +25,15 @@ if TYPE_CHECKING:
     from milp_exam.engines.mending.user_rows import meet_user_rows
     from milp_exam.engines.mip.exact import solve_whole
     from milp_exam.engines.mip.goals import solve_goal
-    from milp_exam.engines.mip.roster import improve_roster
+    from milp_exam.engines.rostering.model import improve_roster
     from milp_exam.engines.tree.dolls import doll_search, repeat_search
     from milp_exam.engines.tree.searching import search_component
 
 _HOMES = {
     "annealing.compiling": "compile_kernels",
     "annealing.cooling": "anneal construct",
-    "annealing.steering": "steer",
     "annealing.proximity": "anneal_near",
+    "annealing.steering": "steer",
     "baselines.running": "baseline_search baseline_start",
     "bounds.certifying": "certify",
     "days.proving": "prove_by_days",
@@ -42,11 +42,11 @@ _HOMES = {
     "diagnosis.quick": "first_conflict",
     "lns.step": "approach_goal recombine search_neighbourhood",
     "mending.fewest": "bound_moves bound_retimings least_notices",
-    "mending.user_rows": "meet_user_rows",
     "mending.reinsert": "reinsert seat_periods",
+    "mending.user_rows": "meet_user_rows",
     "mip.exact": "solve_whole",
     "mip.goals": "solve_goal",
-    "mip.roster": "improve_roster",
+    "rostering.model": "improve_roster",
     "tree.dolls": "doll_search repeat_search",
     "tree.searching": "search_component",
 }

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from milp_exam.extensions.light_model import DECISIONS, light_model
 from milp_exam.extensions.running import users_code
-from milp_exam.problem.user.rows import ANY, COST, UserRows
+from milp_exam.problem.user_rows import ANY, COST, UserRows
 from milp_exam.support.errors import InputError
 
 Place = tuple[int, int, int]

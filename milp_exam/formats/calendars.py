@@ -9,7 +9,7 @@ from pathlib import Path
 from icalendar import Calendar, Event, FreeBusy, vText
 
 from milp_exam.instance import Instance
-from milp_exam.problem.papers import delays
+from milp_exam.model.papers import delays
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.evaluate import require_fit
 from milp_exam.scoring.people import Door, door_lists

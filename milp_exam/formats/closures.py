@@ -6,10 +6,10 @@ use it can still be read.
 
 from dataclasses import replace
 
-from milp_exam.formats.office import cells
-from milp_exam.formats.office.cells import CellError
-from milp_exam.formats.office.times import Times
 from milp_exam.instance import Instance
+from milp_exam.office import cells
+from milp_exam.office.cells import CellError
+from milp_exam.office.times import Times
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import suggestion
 

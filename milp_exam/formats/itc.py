@@ -7,17 +7,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from milp_exam.formats.messages import excerpt, warn
-from milp_exam.formats.text import Line, read_lines
 from milp_exam.instance import Instance
+from milp_exam.model.maxima import excess
+from milp_exam.model.records import Exam, Period, Provenance, Room, Rule
+from milp_exam.model.rule_kinds import RuleKind
+from milp_exam.model.weights import MAX_WEIGHT, Weights, cost_of
 from milp_exam.problem.completion import have_overlaps
 from milp_exam.problem.listing import ListedRow, Listing, Place
-from milp_exam.problem.maxima import excess
-from milp_exam.problem.records import Exam, Period, Provenance, Room, Rule
-from milp_exam.problem.rule_kinds import RuleKind
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.weights import MAX_WEIGHT, Weights, cost_of
+from milp_exam.support.decoding import Line, read_lines
 from milp_exam.support.files import write_text
+from milp_exam.support.messages import excerpt, warn
 from milp_exam.support.text import counted, suggestion
 
 _COUNTED = "Exams", "Periods", "Rooms"

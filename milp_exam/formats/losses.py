@@ -6,7 +6,7 @@ from typing import Any
 
 from milp_exam.formats import itc, toronto
 from milp_exam.instance import Instance
-from milp_exam.problem.rooms import may_be_split
+from milp_exam.rules.rooms import may_be_split
 from milp_exam.support.spelling import option
 
 _TOLD_OTHERWISE = (

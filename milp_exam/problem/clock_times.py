@@ -2,8 +2,8 @@
 
 import datetime as dt
 
-from milp_exam.problem.instance_data import InstanceData
-from milp_exam.problem.papers import delays
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.papers import delays
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 

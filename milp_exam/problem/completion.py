@@ -8,10 +8,10 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from milp_exam.problem.instance_data import InstanceData
-from milp_exam.problem.records import ANY_ROOM, NO_ROOM, Period, Room, Rule, Staff
-from milp_exam.problem.room_types import types_of
-from milp_exam.problem.weights import Weights, is_hard
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.records import ANY_ROOM, NO_ROOM, Period, Room, Rule, Staff
+from milp_exam.model.room_types import types_of
+from milp_exam.model.weights import Weights, is_hard
 
 
 def completed_fields(instance: InstanceData) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.room_detail import RoomDetail
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.units import Units
-from milp_exam.problem.user.rows import UserRows
+from milp_exam.problem.user_rows import UserRows
 
 
 @dataclass(frozen=True, eq=False)

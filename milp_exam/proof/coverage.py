@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from milp_exam.problem.instance_data import InstanceData
+from milp_exam.model.instance_data import InstanceData
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.rules import objective_of
 from milp_exam.proof.certificate import Certificate
 from milp_exam.proof.relaxing import left_out
 from milp_exam.proof.scope import is_searched
+from milp_exam.rules.tabulate import objective_of
 
 
 def unseen_rules(instance: InstanceData, problem: Presolved, certificate: Certificate) -> list[str]:

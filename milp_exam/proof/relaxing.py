@@ -14,7 +14,7 @@ from milp_exam.problem.limits import NO_CELL, Limit
 from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.presolve import Presolved, on_edges, propagate_order
 from milp_exam.problem.tables import Seating
-from milp_exam.problem.user.rows import ANY, COST
+from milp_exam.problem.user_rows import ANY, COST
 
 _BAN = 4
 """The cost given to a banned pair of periods, as a multiple of the pair rule's highest cost."""

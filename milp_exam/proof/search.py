@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp_exam.model.maxima import MOST_PENALTY
 from milp_exam.problem.arrays import Ints, pair_array
-from milp_exam.problem.maxima import MOST_PENALTY
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.problem.timetable import NOWHERE, Timetable

@@ -6,9 +6,8 @@ from math import comb
 from pathlib import Path
 from typing import NamedTuple
 
-from milp_exam.problem.instance_data import InstanceData
+from milp_exam.model.instance_data import InstanceData
 from milp_exam.problem.presolve import Presolved, presolve
-from milp_exam.problem.rules import objective_of, tabulate
 from milp_exam.proof import right_hand_sides, slots
 from milp_exam.proof.certificate import (
     DENOMINATOR,
@@ -20,11 +19,12 @@ from milp_exam.proof.certificate import (
 )
 from milp_exam.proof.checks import require
 from milp_exam.proof.coverage import unseen_rules
+from milp_exam.proof.hardships import unavoidable
 from milp_exam.proof.ledger import Ledger, spacing_costs
-from milp_exam.proof.older import as_in_version_3
-from milp_exam.proof.people import unavoidable
+from milp_exam.proof.older_versions import as_in_version_3
 from milp_exam.proof.relaxing import relaxed
 from milp_exam.proof.semidefinite import MOST_PLACES
+from milp_exam.rules.tabulate import objective_of, tabulate
 from milp_exam.support.arguments import checked
 from milp_exam.support.files import PathName
 

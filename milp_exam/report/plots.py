@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from milp_exam.instance import Instance
-from milp_exam.problem.enrolments import sizes
+from milp_exam.model.enrolments import sizes
 from milp_exam.problem.timetable import Timetable
 from milp_exam.report.subjects import FrontResult, RunResult
 from milp_exam.scoring.evaluate import Evaluation

@@ -4,9 +4,9 @@ from collections import defaultdict
 from pathlib import Path
 
 from milp_exam.formats.calendars import file_stems, write_calendars
-from milp_exam.formats.office.sheets import write_csv
-from milp_exam.formats.office.table import Cells
 from milp_exam.instance import Instance
+from milp_exam.office.sheets import write_csv
+from milp_exam.office.table import Cells
 from milp_exam.problem.timetable import Timetable
 from milp_exam.report.listings import clock_texts, day_and_time, day_of, listings, usual_times
 from milp_exam.report.page import template, write_page

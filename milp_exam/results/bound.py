@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from milp_exam.instance import Instance
-from milp_exam.problem.statements import name_exams
+from milp_exam.model.statements import name_exams
 from milp_exam.problem.units import Units
 from milp_exam.proof.certificate import Certificate
-from milp_exam.results.claims import Claims
 from milp_exam.support.display import html_table
 from milp_exam.support.text import amount, as_text, bound_amount, printable
+from milp_exam.tasks.claims import Claims
 
 SHOWN_GROUPS = 5
 """The number of sets of clashing exams that `Bound.forced_by` lists at most."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from milp_exam.formats.office.rosters import write_roster
 from milp_exam.instance import Instance
-from milp_exam.problem.statements import when
+from milp_exam.model.statements import when
+from milp_exam.office.rosters import write_roster
 from milp_exam.support.files import PathName
 from milp_exam.support.text import as_text, first_few
 

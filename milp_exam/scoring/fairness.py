@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from milp_exam.model.enrolments import enrolments
+from milp_exam.model.instance_data import InstanceData
 from milp_exam.problem.arrays import Floats, Ints
-from milp_exam.problem.enrolments import enrolments
-from milp_exam.problem.instance_data import InstanceData
 
 _MOST_COHORTS, _ROUNDS = 30, 8
 

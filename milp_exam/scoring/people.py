@@ -10,11 +10,11 @@ from itertools import groupby
 import numpy as np
 from scipy import sparse
 
+from milp_exam.model.calendar import days, gaps, overlapping
+from milp_exam.model.enrolments import enrolments
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.papers import as_seated
 from milp_exam.problem.arrays import Bools, Ints
-from milp_exam.problem.calendar import days, gaps, overlapping
-from milp_exam.problem.enrolments import enrolments
-from milp_exam.problem.instance_data import InstanceData
-from milp_exam.problem.papers import as_seated
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 HARDSHIPS = {

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from milp_exam.problem.instance_data import InstanceData
-from milp_exam.problem.papers import hosts
-from milp_exam.problem.records import NO_ROOM
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.papers import hosts
+from milp_exam.model.records import NO_ROOM
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.people import door_lists, natural, student_ranks
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations
 
-from milp_exam.problem.instance_data import InstanceData
-from milp_exam.problem.statements import name_exams, name_periods
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.statements import name_exams, name_periods
 from milp_exam.problem.tables import Seating
 from milp_exam.problem.timetable import Timetable
 from milp_exam.support.text import counted, listing

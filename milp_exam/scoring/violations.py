@@ -7,16 +7,16 @@ from itertools import starmap
 
 import numpy as np
 
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.papers import hosts, minutes_needed
+from milp_exam.model.room_types import types_of, why_not
+from milp_exam.model.statements import breach, name_exams, name_periods, when
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
-from milp_exam.problem.instance_data import InstanceData
-from milp_exam.problem.papers import hosts, minutes_needed
-from milp_exam.problem.periods import absences
-from milp_exam.problem.room_types import types_of, why_not
-from milp_exam.problem.statements import breach, name_exams, name_periods, when
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user.settling import settle
+from milp_exam.rules.periods import absences
 from milp_exam.scoring.room_violations import detail_breaches
 from milp_exam.support.text import counted
 

@@ -3,10 +3,10 @@
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.runtime.job import Lane
-from milp_exam.stages.annealing import annealing, constructing
-from milp_exam.stages.bounding import Bounds
+from milp_exam.search.annealing import annealing, constructing
+from milp_exam.search.bounding import Bounds
+from milp_exam.search.run import Run
 from milp_exam.stages.proving import proving
-from milp_exam.stages.run import Run
 
 _BROAD = Effort(linear=0.1, spectral=0.9, lifted=True, patience=0.5)
 """The division of time for the worker that solves relaxations over many exams."""

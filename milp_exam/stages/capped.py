@@ -4,9 +4,9 @@ import numpy as np
 
 from milp_exam.engines import jobs
 from milp_exam.runtime.job import Lane, call
-from milp_exam.stages.annealing import new_chain
-from milp_exam.stages.lns import Lns
-from milp_exam.stages.run import Run
+from milp_exam.search.annealing import new_chain
+from milp_exam.search.lns import Lns
+from milp_exam.search.run import Run
 
 _FIRST_PRICE = 0.3
 """The first price of moving an exam, as a multiple of the mean variation.

@@ -7,12 +7,12 @@ from milp_exam.engines.mending.returning import without_idle_moves
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.problem.timetable import Timetable
 from milp_exam.scoring.announcement import Announcement, seated_as_told
-from milp_exam.stages.annealing import annealing
-from milp_exam.stages.bounding import Bounds
+from milp_exam.search.annealing import annealing
+from milp_exam.search.bounding import Bounds
+from milp_exam.search.lns import Lns
+from milp_exam.search.run import Run
 from milp_exam.stages.capped import within_the_cap
-from milp_exam.stages.lns import Lns
 from milp_exam.stages.proving import proving
-from milp_exam.stages.run import Run
 from milp_exam.stages.selection import Source
 
 _LEAST_RETURNING_SECONDS = 1.0

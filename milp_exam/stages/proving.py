@@ -6,7 +6,7 @@ from collections.abc import Callable
 from milp_exam.engines import jobs
 from milp_exam.engines.mip.outcome import Formulation, Solver, whole_bound
 from milp_exam.runtime.job import Lane, call
-from milp_exam.stages.run import Run
+from milp_exam.search.run import Run
 
 _GRACE = 2.0
 """Seconds that a solver may overrun before its worker is replaced."""

@@ -13,8 +13,8 @@ import numpy as np
 
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.job import Lane, Steps
-from milp_exam.stages.annealing import annealing, annealing_slice, cooling, new_chain
-from milp_exam.stages.run import Run
+from milp_exam.search.annealing import annealing, annealing_slice, cooling, new_chain
+from milp_exam.search.run import Run
 
 _SHORTEST_TRIAL = 0.05
 """The fewest seconds that a trial anneal may last. If trials would be shorter, there is no race."""

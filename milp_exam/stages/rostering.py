@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Sequence
 
 from milp_exam.engines import jobs
-from milp_exam.engines.rosters import AIMS, Rostered, RosterProblem
-from milp_exam.problem.duties import Assignments
+from milp_exam.engines.rostering.greedy import AIMS, Rostered, RosterProblem
+from milp_exam.rules.duties import Assignments
 from milp_exam.runtime.clock import Clock
 from milp_exam.runtime.job import Lane, call
 from milp_exam.runtime.pool import Pool

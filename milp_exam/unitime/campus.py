@@ -7,12 +7,12 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import sparse
 
+from milp_exam.model.calendar import days, gaps, on_one_day
+from milp_exam.model.enrolments import enrolments
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.records import Rule
+from milp_exam.model.rule_kinds import RuleKind
 from milp_exam.problem.arrays import Bools, Floats, Ints, ints, marked, pair_array
-from milp_exam.problem.calendar import days, gaps, on_one_day
-from milp_exam.problem.enrolments import enrolments
-from milp_exam.problem.instance_data import InstanceData
-from milp_exam.problem.records import Rule
-from milp_exam.problem.rule_kinds import RuleKind
 from milp_exam.unitime.distances import room_distances
 from milp_exam.unitime.terms import UniTime
 

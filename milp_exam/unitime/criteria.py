@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
+from milp_exam.model.enrolments import shared_students
 from milp_exam.problem.arrays import Floats, Ints
-from milp_exam.problem.enrolments import shared_students
-from milp_exam.problem.relations import keeps
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.rules.relations import keeps
 from milp_exam.unitime.campus import Campus, People
 from milp_exam.unitime.terms import WEIGHTS
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from milp_exam.problem.instance_data import InstanceData, Objective, Score
+from milp_exam.model.instance_data import InstanceData, Objective, Score
+from milp_exam.model.weights import Weights
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.weights import Weights
 from milp_exam.support.errors import InputError
 from milp_exam.support.spelling import option
 from milp_exam.unitime.campus import Campus

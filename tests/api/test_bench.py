@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from milp_exam import bench, generate, write
-from milp_exam.api.bench.statistics import compare, holm, summarise
+from milp_exam.tasks.bench.summary import compare, holm, summarise
 
 
 @pytest.mark.slow

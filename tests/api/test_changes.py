@@ -10,7 +10,7 @@ import pytest
 import oracle
 from inline import inline_workers
 from milp_exam import evaluate, options, repair
-from milp_exam.api.generate import generate_planted
+from milp_exam.tasks.generate import generate_planted
 from samples import feasible_tiny, feasible_university, random_feasible, random_timetable
 
 DAYS = "date,start,duration/" + "/".join(f"2027-05-{day},09:00,180" for day in range(10, 15))

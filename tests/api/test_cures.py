@@ -19,7 +19,7 @@ from milp_exam.engines.diagnosis import irreducible
 from milp_exam.engines.diagnosis.quick import first_conflict
 from milp_exam.engines.diagnosis.trials import ANOTHER_CONFLICT
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
+from milp_exam.rules.tabulate import tabulate
 from milp_exam.runtime import worker
 from sessions.drawing import draw_session
 from sessions.scoring import Scorer

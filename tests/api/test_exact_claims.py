@@ -25,12 +25,12 @@ from milp_exam import (
     solve_model,
     verify,
 )
-from milp_exam.engines.mip.others import options_for
+from milp_exam.engines.mip.other_solvers import options_for
 from milp_exam.engines.mip.solver import optimise
-from milp_exam.problem.records import Quota
-from milp_exam.problem.rules import tabulate
+from milp_exam.model.records import Quota
 from milp_exam.proof import days
 from milp_exam.proof.certificate import Certificate, DayLeaf, DayProof, fingerprint
+from milp_exam.rules.tabulate import tabulate
 from samples import ROOT, office, plain
 
 FOUR = read(ROOT / "instances" / "tiny.exam").part([0, 1, 2, 3])

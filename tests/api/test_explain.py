@@ -9,7 +9,7 @@ from milp_exam import Period, Room, Rule, explain, solve
 from milp_exam.engines.diagnosis import irreducible
 from milp_exam.engines.diagnosis.quick import first_conflict
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
+from milp_exam.rules.tabulate import tabulate
 from samples import needs_data, office, plain, public, seeds, tiny
 
 THREE = ["A", "B", "C"]

@@ -14,16 +14,16 @@ import milp_exam
 import oracle
 from inline import inline_workers
 from milp_exam import Timetable, build_model, evaluate, solve, solve_model
-from milp_exam.api.generate import generate_planted
 from milp_exam.engines.annealing.cooling import load
 from milp_exam.engines.annealing.kernels import sweep
 from milp_exam.engines.annealing.state import build_tables, standing
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.solver import optimise
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
 from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.user.settling import leaves_a_choice
+from milp_exam.rules.tabulate import tabulate
+from milp_exam.tasks.generate import generate_planted
 from own_rules import extended
 from samples import ROOT, plain, seeds
 

@@ -1,7 +1,7 @@
 import pytest
 
 from milp_exam import InputError, evaluate, generate
-from milp_exam.api.generate import generate_planted
+from milp_exam.tasks.generate import generate_planted
 
 
 @pytest.mark.slow

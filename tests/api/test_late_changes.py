@@ -10,11 +10,11 @@ import pytest
 import milp_exam
 from inline import inline_workers
 from milp_exam import Period, Timetable
-from milp_exam.api.generate import generate_planted
 from milp_exam.engines.mending.returning import without_idle_moves
 from milp_exam.engines.mip import size
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
+from milp_exam.rules.tabulate import tabulate
+from milp_exam.tasks.generate import generate_planted
 from samples import ROOT, plain
 
 HEAD = "exam,date,start,room/"

@@ -16,7 +16,7 @@ from milp_exam import (
     write,
     write_timetable,
 )
-from milp_exam.api.generate import generate_planted
+from milp_exam.tasks.generate import generate_planted
 from samples import feasible_tiny, feasible_university, random_feasible, random_timetable
 
 INSTANCE, PLANTED = generate_planted(60, None, None, 1)

@@ -15,8 +15,8 @@ from milp_exam.engines.bounds import certifying
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.tree import dolls
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
 from milp_exam.proof.relaxing import relaxed
+from milp_exam.rules.tabulate import tabulate
 from samples import feasible_with_tables, plain, random_timetable, seeds, with_tables
 
 STRANGERS = plain(["A", "B", "C"], 3)

@@ -12,7 +12,7 @@ from milp_exam import InputError, Instance, plots
 from milp_exam.api import names
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES
 from milp_exam.scoring.goals import OBJECTIVES
-from milp_exam.stages.solving import PLANS
+from milp_exam.tasks.solve.plans import PLANS
 from samples import HOSTILE, ROOT, plain
 
 PUBLIC = {name: getattr(module, name) for module in (milp_exam, plots) for name in module.__all__}

@@ -5,7 +5,7 @@ import pytest
 
 import oracle
 from milp_exam import InputError, Timetable, evaluate, generate, repair
-from milp_exam.api.generate import generate_planted
+from milp_exam.tasks.generate import generate_planted
 from samples import feasible_tiny, plain, random_feasible, random_timetable
 
 

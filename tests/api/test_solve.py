@@ -6,7 +6,7 @@ import pytest
 
 import oracle
 from milp_exam import InputError, evaluate, generate, solve, verify
-from milp_exam.stages.run import running
+from milp_exam.search.run import running
 from samples import feasible_tiny, needs_data, plain, public, tiny
 
 

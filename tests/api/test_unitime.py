@@ -20,7 +20,7 @@ from milp_exam.engines.lns.step import search_neighbourhood
 from milp_exam.engines.mip import mccollum, strong
 from milp_exam.engines.mip.solver import optimise
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
+from milp_exam.rules.tabulate import tabulate
 from samples import seeds
 
 few = settings(max_examples=max(8, settings().max_examples // 4))

@@ -8,8 +8,8 @@ import pytest
 
 from inline import inline_workers
 from milp_exam import InputError, bound, generate, pareto, repair, solve
-from milp_exam.api.generate import generate_planted
 from milp_exam.runtime.pool import _Worker
+from milp_exam.tasks.generate import generate_planted
 
 PLAIN, PLANTED = generate_planted(70, None, None, 1)
 

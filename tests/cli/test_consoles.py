@@ -10,7 +10,7 @@ import sys
 import pytest
 import typer.main
 
-from milp_exam.cli import app
+from milp_exam.cli.app import app
 from samples import ROOT, STORED
 
 CALLS = {

@@ -9,9 +9,9 @@ import pytest
 
 import milp_exam
 from milp_exam import evaluate, generate, read_timetable, write
-from milp_exam.api.generate import generate_planted
 from milp_exam.engines import jobs
 from milp_exam.runtime import pool
+from milp_exam.tasks.generate import generate_planted
 
 
 @pytest.fixture

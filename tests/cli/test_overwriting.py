@@ -8,7 +8,7 @@ import pytest
 
 import milp_exam
 from milp_exam import InputError, InputWarning, Timetable, read, read_timetable, write_timetable
-from milp_exam.formats import save_progress
+from milp_exam.formats.dispatch import save_progress
 
 ENROLMENTS = "student,exam\nu1,A\nu2,A\nu3,A\nu1,B\nu4,C\n"
 PERIODS = "date,start,duration\n2027-05-10,09:00,120\n2027-05-11,09:00,120\n2027-05-12,09:00,120\n"

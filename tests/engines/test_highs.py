@@ -6,15 +6,15 @@ import pytest
 from scipy import sparse
 
 from milp_exam import build_model, solve_model
-from milp_exam.api.generate import generate_planted
 from milp_exam.engines.highs import HighsError, add_rows, lp_solution, new_highs
 from milp_exam.engines.lns import step
 from milp_exam.engines.lns.neighbourhoods import Chosen
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.solver import optimise
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
+from milp_exam.rules.tabulate import tabulate
 from milp_exam.runtime import worker
+from milp_exam.tasks.generate import generate_planted
 from samples import plain
 
 INSTANCE = plain(["AB", "BC", "AC"], 4)

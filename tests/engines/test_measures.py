@@ -5,7 +5,6 @@ from hypothesis import given
 
 import oracle
 from milp_exam import Timetable, add_surrogate, build_model, evaluate, generate
-from milp_exam.api.generate import generate_planted
 from milp_exam.engines.annealing.cooling import load, tables_for
 from milp_exam.engines.annealing.student_costs import build_student_costs, sweep_fairly
 from milp_exam.engines.mip import strong
@@ -15,6 +14,7 @@ from milp_exam.engines.mip.solver import optimise
 from milp_exam.problem.subproblem import set_free
 from milp_exam.scoring.fairness import cohorts_of
 from milp_exam.scoring.goals import OBJECTIVES, Goal, measure
+from milp_exam.tasks.generate import generate_planted
 from samples import feasible_tiny, random_feasible, seeds, with_students
 
 

@@ -19,8 +19,8 @@ from milp_exam.engines.lns.step import search_neighbourhood
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.solver import optimise
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
 from milp_exam.problem.subproblem import set_free
+from milp_exam.rules.tabulate import tabulate
 from samples import (
     feasible_university,
     feasible_with_tables,

@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from milp_exam.formats.office import cells
+from milp_exam.office import cells
 
 MAY_14 = dt.date(2027, 5, 14)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from milp_exam import InputError, InputWarning, Invigilator, Room, Timetable, read, roster
-from milp_exam.problem.records import Journey, Quota
+from milp_exam.model.records import Journey, Quota
 from samples import office, plain
 
 SESSION = {

@@ -25,7 +25,7 @@ from milp_exam import (
 )
 from milp_exam.formats.unitime import document
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
+from milp_exam.rules.tabulate import tabulate
 from samples import DATA, ROOT, needs_data
 
 SAMPLE = ROOT / "instances" / "unitime.xml"

@@ -16,12 +16,12 @@ from milp_exam.engines.mip.size import is_provable
 from milp_exam.engines.tree.components import find_components
 from milp_exam.engines.tree.enumeration import is_enumerable
 from milp_exam.problem.presolve import Presolved, presolve
-from milp_exam.problem.rules import tabulate
 from milp_exam.problem.students import classify
 from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.problem.tables import Problem, Seating
 from milp_exam.proof.relaxing import relaxed
 from milp_exam.proof.scope import is_searchable
+from milp_exam.rules.tabulate import tabulate
 from milp_exam.runtime import worker
 from milp_exam.runtime.job import Deferred
 from milp_exam.scoring.announcement import announcement_of

@@ -25,9 +25,9 @@ from milp_exam import (
     solve,
     write,
 )
-from milp_exam.formats.office.settings import DEFAULT_WEIGHTS
-from milp_exam.problem.field_types import INSTANCE_FIELDS, RECORD_FIELDS
-from milp_exam.problem.records import Invigilator, Journey, Quota, Rights, Staff
+from milp_exam.model.field_types import INSTANCE_FIELDS, RECORD_FIELDS
+from milp_exam.model.records import Invigilator, Journey, Quota, Rights, Staff
+from milp_exam.office.settings import DEFAULT_WEIGHTS
 
 MONDAY, TUESDAY = dt.date(2027, 5, 10), dt.date(2027, 5, 11)
 MORNING = Period("1", MONDAY, dt.time(9), 180)

@@ -6,8 +6,8 @@ import oracle
 from edges import nearly_symmetric, symmetric, tightly_seated
 from milp_exam import Room, Rule
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
 from milp_exam.problem.symmetry import find_symmetries
+from milp_exam.rules.tabulate import tabulate
 from samples import feasible_tiny, plain, random_feasible, seeds
 
 

@@ -12,7 +12,6 @@ from hypothesis import given
 
 import oracle
 from milp_exam import CertificateError, Room, Weights, bound, verify
-from milp_exam.problem.rules import tabulate
 from milp_exam.proof.certificate import (
     DENOMINATOR,
     UNIT,
@@ -23,6 +22,7 @@ from milp_exam.proof.certificate import (
     SpectralCut,
     fingerprint,
 )
+from milp_exam.rules.tabulate import tabulate
 from samples import feasible_tiny, plain, seeds
 
 INSTANCE = plain(["ABC", "ABD", "CD", "AE"], 6, rooms=(Room("r", 4),))

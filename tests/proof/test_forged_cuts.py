@@ -12,7 +12,6 @@ import pytest
 import oracle
 from milp_exam import Certificate, CertificateError, Room
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
 from milp_exam.proof.certificate import (
     DENOMINATOR,
     UNIT,
@@ -23,6 +22,7 @@ from milp_exam.proof.certificate import (
 )
 from milp_exam.proof.relaxing import relaxed
 from milp_exam.proof.verify import prove
+from milp_exam.rules.tabulate import tabulate
 from samples import plain
 
 N_EXAMS, N_PERIODS, FORGERIES = 4, 3, 200

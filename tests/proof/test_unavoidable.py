@@ -8,11 +8,11 @@ from itertools import combinations, product
 
 from inline import inline_workers
 from milp_exam import Exam, Instance, Period, Rule, Weights, solve, verify
-from milp_exam.engines.bounds.crowded import crowded_cliques
-from milp_exam.problem.records import Rights
-from milp_exam.problem.rules import tabulate
-from milp_exam.proof.people import unavoidable
+from milp_exam.engines.bounds.counting import crowded_cliques
+from milp_exam.model.records import Rights
+from milp_exam.proof.hardships import unavoidable
 from milp_exam.proof.verify import check
+from milp_exam.rules.tabulate import tabulate
 from samples import plain
 
 THREE_TRIANGLES = ["ABC", "AX", "BX", "BY", "CY", "AZ", "CZ"]

@@ -19,10 +19,10 @@ from milp_exam.engines.bounds.splitting import by_splitting
 from milp_exam.engines.days import proving
 from milp_exam.engines.days.whole import prove_whole
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
 from milp_exam.proof import semidefinite, slots
 from milp_exam.proof.certificate import UNIT, Certificate, DayLeaf, DayProof, fingerprint
 from milp_exam.proof.selection import FORBIDDEN, Options, solve_dolls
+from milp_exam.rules.tabulate import tabulate
 from milp_exam.runtime.worker import clock
 from samples import feasible_tiny, mutated, needs_data, plain, public, seeds
 

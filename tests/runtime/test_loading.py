@@ -9,8 +9,8 @@ from milp_exam import generate, solve
 from milp_exam.engines import jobs
 from milp_exam.engines.tree.dolls import doll_search
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
 from milp_exam.proof import search
+from milp_exam.rules.tabulate import tabulate
 from milp_exam.runtime import clock, pool, worker
 from milp_exam.runtime.job import Deferred, Job
 

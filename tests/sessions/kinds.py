@@ -5,10 +5,10 @@ from itertools import combinations, product
 from typing import get_args, get_type_hints
 
 from milp_exam import Quota, Weights
-from milp_exam.formats.office.columns import SCHEMAS
-from milp_exam.problem.records import Need
-from milp_exam.problem.rule_kinds import RuleKind
-from milp_exam.problem.weights import MAY_BE_HARD
+from milp_exam.model.records import Need
+from milp_exam.model.rule_kinds import RuleKind
+from milp_exam.model.weights import MAY_BE_HARD
+from milp_exam.office.columns import SCHEMAS
 from sessions.late_changes import CHANGES
 from sessions.sittings import runs_of
 

@@ -13,7 +13,8 @@ import milp_exam
 from inline import InlinePool, inline_workers
 from milp_exam.engines.mip import size
 from milp_exam.proof import scope
-from milp_exam.stages import methods, rostering
+from milp_exam.search import methods
+from milp_exam.stages import rostering
 from sessions.scoring import Placing
 
 SMALL_WORK_LIMIT, LARGE_WORK_LIMIT, AMPLE_WORK_LIMIT = 0.6, 0.1, 20.0

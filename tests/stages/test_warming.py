@@ -9,8 +9,8 @@ from milp_exam import generate
 from milp_exam.engines import jobs
 from milp_exam.engines.annealing.schedule import level_at
 from milp_exam.runtime.worker import clock
-from milp_exam.stages.annealing import constructing, warmed_up
-from milp_exam.stages.run import running
+from milp_exam.search.annealing import constructing, warmed_up
+from milp_exam.search.run import running
 
 
 @pytest.mark.parametrize(("rounds", "first_level"), [(2, 0.75), (50, 0)])

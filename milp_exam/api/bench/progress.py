@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from milp_exam.api.bench.running import stem_of
 from milp_exam.support.files import replacing
+from milp_exam.tasks.bench.running import stem_of
 
 _ACROSS = 3
 

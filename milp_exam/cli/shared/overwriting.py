@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from milp_exam.cli.shared.console import tell
+from milp_exam.cli.console import tell
 from milp_exam.formats.backups import backing_up
-from milp_exam.formats.office.sheets import DELIMITED, WORKBOOKS
-from milp_exam.formats.office.sources import is_table_name
 from milp_exam.instance import Instance
+from milp_exam.office.sheets import DELIMITED, WORKBOOKS
+from milp_exam.office.sources import is_table_name
 from milp_exam.support.errors import InputError
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from milp_exam.cli.shared.console import tell
+from milp_exam.cli.console import tell
 
 if TYPE_CHECKING:
     from milp_exam.results.progress import Progress

@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from milp_exam.engines.annealing.chain import Chain
-from milp_exam.engines.annealing.clash_prices import ClashPrices
 from milp_exam.engines.annealing.colouring import colour
 from milp_exam.engines.annealing.draw import groups_to_draw
 from milp_exam.engines.annealing.kernels import fill, lower_prices, sweep
 from milp_exam.engines.annealing.mix import mix_for
+from milp_exam.engines.annealing.prices import ClashPrices
 from milp_exam.engines.annealing.rule_prices import RulePrices
 from milp_exam.engines.annealing.schedule import level_at
 from milp_exam.engines.annealing.seat_prices import adjust_prices, first_prices, least_price

@@ -12,7 +12,7 @@ from milp_exam.engines.annealing.records import fields_of, records
 from milp_exam.problem.arrays import Ints, starts
 from milp_exam.problem.limits import ANY_PLACE, NO_CELL, Limit
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.user.rows import COST
+from milp_exam.problem.user_rows import COST
 
 ENTRY = fields_of(
     "owner", "group", "coefficient", "when", "where", "cells", "reach", "kin", "kin_end"

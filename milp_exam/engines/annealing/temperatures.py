@@ -6,7 +6,7 @@ from milp_exam.engines.annealing.state import State
 from milp_exam.engines.params import AnnealingParams
 from milp_exam.problem.arrays import Floats
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.user.rows import COST
+from milp_exam.problem.user_rows import COST
 
 _HEAVIEST_HOT = 0.25
 """The least initial temperature, as a multiple of the mean of the five largest cost variations.

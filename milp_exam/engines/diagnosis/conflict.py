@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.instance import Instance
-from milp_exam.problem.records import Exam, Rule
-from milp_exam.problem.statements import name_exams, state_rule
+from milp_exam.model.records import Exam, Rule
+from milp_exam.model.statements import name_exams, state_rule
 from milp_exam.support.text import first_few, listing
 
 

@@ -11,18 +11,18 @@ from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.diagnosis.facts import ties
 from milp_exam.engines.diagnosis.trials import Finding
 from milp_exam.instance import Instance
+from milp_exam.model.enrolments import shared_students
+from milp_exam.model.papers import roomless
+from milp_exam.model.records import NO_ROOM
+from milp_exam.model.statements import name_exams, name_periods, state_rule
+from milp_exam.model.weights import Weights, is_hard
 from milp_exam.problem.arrays import Bools, Ints, pair_array, split_by
-from milp_exam.problem.enrolments import shared_students
 from milp_exam.problem.graph import component_labels, largest_clique
 from milp_exam.problem.limits import NO_CELL
-from milp_exam.problem.papers import roomless
 from milp_exam.problem.presolve import Presolved, presolve
-from milp_exam.problem.records import NO_ROOM
-from milp_exam.problem.relations import CLASHES, in_one_period, in_order
-from milp_exam.problem.rules import tabulate
-from milp_exam.problem.statements import name_exams, name_periods, state_rule
 from milp_exam.problem.tables import Problem
-from milp_exam.problem.weights import Weights, is_hard
+from milp_exam.rules.relations import CLASHES, in_one_period, in_order
+from milp_exam.rules.tabulate import tabulate
 from milp_exam.support.text import counted, listing, more
 
 _MOST_PATTERNS = 30

@@ -16,15 +16,15 @@ import numpy as np
 from milp_exam.engines.diagnosis.conflict import drop_rule, room_wanted
 from milp_exam.engines.diagnosis.relaxations import easings, journeys_among, user_names, with_user
 from milp_exam.instance import Instance
-from milp_exam.problem.calendar import overlapping
-from milp_exam.problem.papers import hosts, minutes_needed
-from milp_exam.problem.periods import permitted
-from milp_exam.problem.records import NO_ROOM, Exam, Period, Room
-from milp_exam.problem.rules import tabulate
-from milp_exam.problem.sittings import divided_afresh
-from milp_exam.problem.statements import when
+from milp_exam.model.calendar import overlapping
+from milp_exam.model.papers import hosts, minutes_needed
+from milp_exam.model.records import NO_ROOM, Exam, Period, Room
+from milp_exam.model.sittings import divided_afresh
+from milp_exam.model.statements import when
+from milp_exam.model.weights import is_hard
 from milp_exam.problem.tables import Problem
-from milp_exam.problem.weights import is_hard
+from milp_exam.rules.periods import permitted
+from milp_exam.rules.tabulate import tabulate
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import counted, listing, more
 

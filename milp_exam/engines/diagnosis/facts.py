@@ -8,14 +8,14 @@ import numpy as np
 from milp_exam.engines.diagnosis.conflict import Conflict, room_wanted, state_sharing
 from milp_exam.engines.diagnosis.relaxations import easings, journeys_among, user_names
 from milp_exam.instance import Instance
-from milp_exam.problem.calendar import overlapping
-from milp_exam.problem.enrolments import enrolments, shared_students
-from milp_exam.problem.papers import hosts, roomless, runs
-from milp_exam.problem.records import NO_ROOM, Room
-from milp_exam.problem.rules import tabulate
-from milp_exam.problem.statements import name_periods, state_rule
+from milp_exam.model.calendar import overlapping
+from milp_exam.model.enrolments import enrolments, shared_students
+from milp_exam.model.papers import hosts, roomless, runs
+from milp_exam.model.records import NO_ROOM, Room
+from milp_exam.model.statements import name_periods, state_rule
+from milp_exam.model.weights import is_hard
 from milp_exam.problem.tables import Problem
-from milp_exam.problem.weights import is_hard
+from milp_exam.rules.tabulate import tabulate
 from milp_exam.support.text import counted, listing
 
 _MOST_FACTS = 40

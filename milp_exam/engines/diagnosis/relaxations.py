@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 
 from milp_exam.instance import Instance
-from milp_exam.problem.loads import even_share
-from milp_exam.problem.papers import runs
-from milp_exam.problem.records import Journey, Quota
-from milp_exam.problem.relations import all_rules
-from milp_exam.problem.rules import tabulate
-from milp_exam.problem.settings import SETTINGS
-from milp_exam.problem.statements import name_periods
-from milp_exam.problem.user.rows import COST, UserRows
-from milp_exam.problem.weights import AS_NEEDED, MAY_BE_HARD, Weights, is_hard
+from milp_exam.model.papers import runs
+from milp_exam.model.records import Journey, Quota
+from milp_exam.model.statements import name_periods
+from milp_exam.model.weights import AS_NEEDED, MAY_BE_HARD, Weights, is_hard
+from milp_exam.problem.user_rows import COST, UserRows
+from milp_exam.rules.catalogue import SETTINGS
+from milp_exam.rules.loads import even_share
+from milp_exam.rules.relations import all_rules
+from milp_exam.rules.tabulate import tabulate
 
 _KEPT = *(name for name, x in SETTINGS.items() if x.cure), "max_rooms", "overlaps", "overrun"
 """The settings that bear on feasibility although they have no price."""

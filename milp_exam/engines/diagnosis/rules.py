@@ -12,17 +12,17 @@ from milp_exam.engines.diagnosis.conflict import Conflict, drop_rule, room_wante
 from milp_exam.engines.diagnosis.facts import confinements, ties
 from milp_exam.engines.diagnosis.trials import Finding
 from milp_exam.instance import Instance
+from milp_exam.model.papers import delays, hosts, minutes_needed
+from milp_exam.model.records import Rule
+from milp_exam.model.statements import name_exams, state_rule
+from milp_exam.model.weights import is_hard
 from milp_exam.problem.arrays import edge_set, pair_array, split_by
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.pairs import pairs_of
-from milp_exam.problem.papers import delays, hosts, minutes_needed
-from milp_exam.problem.periods import absences
 from milp_exam.problem.presolve import has_a_room
-from milp_exam.problem.records import Rule
-from milp_exam.problem.relations import CLASHES, in_one_period, in_order
-from milp_exam.problem.statements import name_exams, state_rule
 from milp_exam.problem.tables import Problem
-from milp_exam.problem.weights import is_hard
+from milp_exam.rules.periods import absences
+from milp_exam.rules.relations import CLASHES, in_one_period, in_order
 from milp_exam.support.text import counted, listing, more
 
 

@@ -5,22 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from milp_exam.engines.lns.folding import folded, perturbed, without_new_clashes
 from milp_exam.engines.lns.neighbourhoods import Chooser, Freed, Scene, with_moved
 from milp_exam.engines.lns.outcome import Step
 from milp_exam.engines.lns.periods_first import in_the_way, without_seating
 from milp_exam.engines.lns.reordering import as_whole_periods
+from milp_exam.engines.lns.restricting import folded, perturbed, without_new_clashes
 from milp_exam.engines.lns.shortlist import likely_periods, shortlist
 from milp_exam.engines.mip import strong
+from milp_exam.engines.mip.changes import move_cap
 from milp_exam.engines.mip.goals import aim
-from milp_exam.engines.mip.moves import move_cap
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.solver import QUICK, UnsolvableError, optimise
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.restrictions import MoveCap, shortened
 from milp_exam.problem.subproblem import Subproblem, set_free, with_room_mates
 from milp_exam.problem.timetable import Timetable
+from milp_exam.rules.restrictions import MoveCap, shortened
 from milp_exam.runtime.worker import clock
 from milp_exam.scoring.goals import Goal
 

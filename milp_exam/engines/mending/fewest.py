@@ -16,8 +16,8 @@ import pyomo.environ as pyo
 
 from milp_exam.engines.lns.periods_first import without_seating
 from milp_exam.engines.mip import elastic, strong
+from milp_exam.engines.mip.changes import move_count
 from milp_exam.engines.mip.decisions import Model, weighted
-from milp_exam.engines.mip.moves import move_count
 from milp_exam.engines.mip.notices import notice_counts
 from milp_exam.engines.mip.outcome import Solver, whole_bound
 from milp_exam.engines.mip.size import MIP

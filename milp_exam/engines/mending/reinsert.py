@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyomo.environ as pyo
 
-from milp_exam.engines.lns.folding import folded
 from milp_exam.engines.lns.periods_first import in_the_way, without_seating
+from milp_exam.engines.lns.restricting import folded
 from milp_exam.engines.lns.shortlist import shortlist
 from milp_exam.engines.mip import elastic, strong
+from milp_exam.engines.mip.changes import move_count
 from milp_exam.engines.mip.decisions import weighted
-from milp_exam.engines.mip.moves import move_count
 from milp_exam.engines.mip.notices import notice_counts
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.size import MIP

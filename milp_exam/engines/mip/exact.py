@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from milp_exam.engines.mip import days, mccollum, strong
+from milp_exam.engines.mip.changes import move_cap
 from milp_exam.engines.mip.cuts import clique_cuts
 from milp_exam.engines.mip.decisions import Model
-from milp_exam.engines.mip.moves import move_cap
 from milp_exam.engines.mip.outcome import INFEASIBLE, Formulation, Outcome, Solver, whole_bound
 from milp_exam.engines.mip.solver import BRANCHING, optimise
 from milp_exam.engines.mip.symmetry import break_symmetry
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.restrictions import MoveCap
 from milp_exam.problem.subproblem import Subproblem, set_free
 from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.rules.restrictions import MoveCap
 from milp_exam.runtime.worker import clock, note
 
 OnTimetable = Callable[[Timetable], None]

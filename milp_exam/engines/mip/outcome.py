@@ -106,6 +106,6 @@ def require_solver(solver: Solver, work_limit: float | None = None) -> None:
 
         require_options(solver.options)
     if solver.name != HIGHS:
-        from milp_exam.engines.mip.others import require_mip_solver
+        from milp_exam.engines.mip.other_solvers import require_mip_solver
 
         require_mip_solver(solver)

@@ -23,7 +23,7 @@ from scipy import sparse
 from milp_exam.engines.highs import Highs, HighsError, has_option, new_highs, run_lp, run_mip
 from milp_exam.engines.mip.decisions import Model, Variable
 from milp_exam.engines.mip.logs import Log
-from milp_exam.engines.mip.others import solve_with
+from milp_exam.engines.mip.other_solvers import solve_with
 from milp_exam.engines.mip.outcome import HIGHS, INFEASIBLE, Outcome, Solver
 from milp_exam.engines.mip.trust import Program, believed
 from milp_exam.problem.arrays import Floats

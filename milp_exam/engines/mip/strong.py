@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from milp_exam.engines.mip import periods, rooms, spacing
+from milp_exam.engines.mip import pair_rules, periods, rooms
 from milp_exam.engines.mip.decisions import Block, Decisions, Model
 from milp_exam.engines.mip.limits import limit_rows
 from milp_exam.engines.mip.room_detail import room_detail
@@ -12,7 +12,7 @@ from milp_exam.engines.mip.user_rows import user_rows
 from milp_exam.problem.presolve import Presolved
 from milp_exam.runtime.worker import clock
 
-PERIOD_FAMILIES = periods.assignment, periods.clashes, periods.precedence, spacing.spacing
+PERIOD_FAMILIES = periods.assignment, periods.clashes, periods.precedence, pair_rules.spacing
 ROOM_FAMILIES = rooms.room_choice, room_sets, rooms.capacity, rooms.mixed_durations
 _A_CANDIDATE = 2e-5
 """The work charged to the clock for building, per allowed period of a group in a priced pair."""
@@ -32,7 +32,7 @@ def build(problem: Presolved) -> Model:
     )
     costs, families = [], [*PERIOD_FAMILIES, *(ROOM_FAMILIES if problem.seating.n_rooms else ())]
     optional = {
-        spacing.pair_bans: problem.pair_bans,
+        pair_rules.pair_bans: problem.pair_bans,
         room_detail: problem.seating.detail,
         limit_rows: problem.limits,
         user_rows: problem.user,

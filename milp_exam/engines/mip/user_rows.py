@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from milp_exam.engines.mip.decisions import Block, Decisions, Variable, weighted
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.tables import Problem
-from milp_exam.problem.user.rows import ANY, COST, UserRows
+from milp_exam.problem.user_rows import ANY, COST, UserRows
 
 
 def user_rows(

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from milp_exam.formats.office import sheets
-from milp_exam.formats.office.table import Cells
+from milp_exam.office import sheets
+from milp_exam.office.table import Cells
 from milp_exam.support.errors import InputError
 
 _PLACES = "from_time", "from_period", "from_room", "to_time", "to_period", "to_room"

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from milp_exam.formats.office.columns import SCHEMAS, TIMETABLE, Schema, suggests_a_rule
 from milp_exam.formats.office.layouts import headers
-from milp_exam.formats.office.table import Faults, Grid, Table, find_header
+from milp_exam.office.columns import SCHEMAS, TIMETABLE, Schema, suggests_a_rule
+from milp_exam.office.table import Faults, Grid, Table, find_header
 
 ANY_TABLE = Schema("", {}, {k: v for s in SCHEMAS.values() for k, v in s.every_column.items()})
 """A schema with the columns of every table, for finding the header of an unknown one."""

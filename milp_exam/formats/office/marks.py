@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from zipfile import ZipFile, is_zipfile
 
-from milp_exam.formats.office.extent import Attributes, column_number, sheet_names, xml_parser
+from milp_exam.office.workbook_checks import Attributes, column_number, sheet_names, xml_parser
 
 UNWORKED = "a formula with no stored value; open the workbook in a spreadsheet, and save it"
 

@@ -4,8 +4,8 @@ import contextlib
 import datetime as dt
 import re
 
-from milp_exam.formats.office import cells
-from milp_exam.formats.office.cells import CellError
+from milp_exam.office import cells
+from milp_exam.office.cells import CellError
 
 _SESSIONS = dict.fromkeys(("morning", "am", "forenoon", "fn", "early"), dt.time(9))
 _SESSIONS |= dict.fromkeys(("afternoon", "pm", "an"), dt.time(14))

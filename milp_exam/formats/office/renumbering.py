@@ -7,7 +7,7 @@ view by student says who sat where, so a sitting matches the part whose rooms he
 from collections import Counter
 from collections.abc import Mapping
 
-from milp_exam.problem.instance_data import InstanceData
+from milp_exam.model.instance_data import InstanceData
 from milp_exam.problem.listing import ListedSeat
 
 GONE = 0

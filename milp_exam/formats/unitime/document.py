@@ -16,10 +16,10 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.parsers import expat
 
-from milp_exam.formats.messages import excerpt
-from milp_exam.formats.text import decoded
+from milp_exam.support.decoding import decoded
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import read_bytes
+from milp_exam.support.messages import excerpt
 
 MOST_BYTES, MOST_TAGS, MOST_DEPTH = 100_000_000, 3_000_000, 32
 _ENCODING = re.compile(r"""\A(<\?xml[^>]{0,80}encoding\s*=\s*["'])([\w.-]{1,40})""")

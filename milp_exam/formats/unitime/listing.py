@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from milp_exam.formats.messages import excerpt
 from milp_exam.formats.unitime.document import Element
-from milp_exam.problem.maxima import MOST, excess
+from milp_exam.model.maxima import MOST, excess
 from milp_exam.support.errors import InputError
+from milp_exam.support.messages import excerpt
 from milp_exam.unitime.terms import NO_ROOM
 
 

@@ -10,7 +10,7 @@ from itertools import groupby, pairwise, product
 from milp_exam.formats.office import moments
 from milp_exam.formats.unitime.document import Element
 from milp_exam.formats.unitime.listing import Listing, penalty_of
-from milp_exam.problem.records import Period
+from milp_exam.model.records import Period
 from milp_exam.unitime.terms import PeriodTerms
 
 _WEEK = "mon", "tue", "wed", "thu", "fri", "sat", "sun"

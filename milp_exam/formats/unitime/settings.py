@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple, cast
 
-from milp_exam.formats.messages import excerpt, warn
 from milp_exam.formats.unitime.document import Element
 from milp_exam.support.errors import InputError
+from milp_exam.support.messages import excerpt, warn
 from milp_exam.support.text import suggestion
 from milp_exam.unitime.terms import DEFAULTS, Sharing
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from milp_exam.formats.messages import warn
 from milp_exam.formats.unitime.document import Element, load
 from milp_exam.formats.unitime.listing import Listing
 from milp_exam.instance import Instance
@@ -15,6 +14,7 @@ from milp_exam.problem import listing
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import replacing
+from milp_exam.support.messages import warn
 from milp_exam.unitime.campus import Campus
 from milp_exam.unitime.objective import UniTimeObjective
 from milp_exam.unitime.terms import Document, ExamTerms, PeriodTerms, RoomTerms, UniTime

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Floats, Ints
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.user.rows import COST, UserRows
+from milp_exam.problem.user_rows import COST, UserRows
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import listing
 

@@ -9,13 +9,13 @@ from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for
 from milp_exam.engines.lns.outcome import Step
 from milp_exam.engines.mip.outcome import Solver
-from milp_exam.problem.restrictions import shortened
+from milp_exam.rules.restrictions import shortened
 from milp_exam.runtime.job import Job, Lane, call
 from milp_exam.scoring.goals import MEASURES, Goal
-from milp_exam.stages.annealing import cooling
-from milp_exam.stages.fronts.archive import Archive
-from milp_exam.stages.run import Run
+from milp_exam.search.annealing import cooling
+from milp_exam.search.run import Run
 from milp_exam.stages.selection import Selector, Source
+from milp_exam.tasks.pareto.archive import Archive
 
 _STEP_SECONDS, _GRACE = 1.0, 5.0
 

@@ -2,10 +2,10 @@
 
 from milp_exam.engines import jobs
 from milp_exam.engines.bounds.length import length_bound
-from milp_exam.problem.restrictions import shortened
+from milp_exam.rules.restrictions import shortened
 from milp_exam.runtime.job import Lane, call
-from milp_exam.stages.fronts.archive import Archive
-from milp_exam.stages.run import Run
+from milp_exam.search.run import Run
+from milp_exam.tasks.pareto.archive import Archive
 
 
 class Shortening:

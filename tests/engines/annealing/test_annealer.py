@@ -15,7 +15,7 @@ from milp_exam.engines.annealing.schedule import learn_schedule, level_at
 from milp_exam.engines.annealing.state import build_tables, standing
 from milp_exam.engines.annealing.surrogate import surrogate_of
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
+from milp_exam.rules.tabulate import tabulate
 from milp_exam.runtime.worker import clock
 from samples import (
     feasible_tiny,

@@ -6,10 +6,10 @@ from hypothesis import given
 
 import oracle
 from milp_exam import InputError, Timetable, evaluate, generate, pareto, solve
-from milp_exam.api.generate import generate_planted
 from milp_exam.engines.baselines import muklason, running
 from milp_exam.engines.baselines.builder import CHEAPEST, FIRST, Builder
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES, constructor_named
+from milp_exam.tasks.generate import generate_planted
 from samples import feasible_tiny, plain, random_feasible, seeds, with_students
 
 BASE, OFFICE = (generate(60, periods=15, office=office) for office in (False, True))

@@ -13,8 +13,8 @@ from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.tree.branching import deepening
 from milp_exam.engines.tree.components import combined_bound, find_components
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
 from milp_exam.proof import right_hand_sides
+from milp_exam.rules.tabulate import tabulate
 from milp_exam.runtime.worker import clock
 from samples import ROOT, feasible_tiny, needs_data, plain, public, scored_timetables, seeds
 

@@ -10,9 +10,9 @@ from milp_exam import Period, Timetable, Weights
 from milp_exam.engines.days.diving import Diver
 from milp_exam.engines.days.master import Master
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
 from milp_exam.proof.certificate import UNIT
 from milp_exam.proof.days import Days
+from milp_exam.rules.tabulate import tabulate
 from samples import plain
 
 

@@ -10,8 +10,8 @@ from milp_exam.engines.lns.step import search_neighbourhood
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.solver import optimise
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
 from milp_exam.problem.subproblem import set_free
+from milp_exam.rules.tabulate import tabulate
 from samples import feasible_tiny, random_feasible, seeds
 
 INSTANCE = generate(60, office=True)

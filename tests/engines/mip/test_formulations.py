@@ -16,8 +16,8 @@ from milp_exam.engines.mip.outcome import INFEASIBLE, Outcome, whole_bound
 from milp_exam.engines.mip.solver import optimise
 from milp_exam.engines.mip.symmetry import break_symmetry
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
 from milp_exam.problem.symmetry import find_symmetries
+from milp_exam.rules.tabulate import tabulate
 from samples import feasible_tiny, plain, random_feasible, random_timetable, seeds, tiny
 
 both = pytest.mark.parametrize("formulation", ["strong", "mccollum"])

@@ -8,7 +8,7 @@ import pytest
 
 import oracle
 from milp_exam import InputError, Timetable, build_model, solve_model
-from milp_exam.engines.mip import others
+from milp_exam.engines.mip import other_solvers
 from samples import feasible_tiny, plain, random_feasible
 
 INSTANCE = plain(["AB", "BC"], 4)
@@ -97,6 +97,6 @@ def test_a_solver_that_is_not_for_mips_is_refused(solver, caplog):
 
 
 def test_a_solver_whose_gap_we_cannot_close_proves_nothing(monkeypatch):
-    monkeypatch.delitem(others._OPTIONS, "highs")
+    monkeypatch.delitem(other_solvers._OPTIONS, "highs")
     result = solve_model(INSTANCE, build_model(INSTANCE), solver="appsi_highs")
     assert (result.status, result.lower_bound) == ("feasible", 0)

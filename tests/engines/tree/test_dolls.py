@@ -7,10 +7,10 @@ from hypothesis import given, settings
 import oracle
 from edges import mirrored
 from milp_exam import Room, bound, build_model, generate, solve, solve_model, verify
-from milp_exam.api.generate import generate_planted
 from milp_exam.engines.tree import dolls
 from milp_exam.problem.presolve import presolve
-from milp_exam.problem.rules import tabulate
+from milp_exam.rules.tabulate import tabulate
+from milp_exam.tasks.generate import generate_planted
 from samples import feasible_tiny, plain, random_feasible, seeds
 
 

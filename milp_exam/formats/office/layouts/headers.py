@@ -3,7 +3,7 @@
 import re
 from itertools import product
 
-from milp_exam.formats.office import cells
+from milp_exam.office import cells
 
 IDENTIFIER, PERHAPS_IDENTIFIER, PLAIN, NAME, LAST_RESORT = range(5)
 """The ranks of a header, from the most reliable (0) to the least."""

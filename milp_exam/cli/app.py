@@ -1,0 +1,66 @@
+"""The command line. It parses and prints, and imports engines only when a command needs them."""
+
+import typer
+
+import milp_exam
+from milp_exam.cli import (
+    calendars,
+    check,
+    compile,
+    demo,
+    explain,
+    export,
+    generate,
+    info,
+    options,
+    pareto,
+    publish,
+    roster,
+    verify,
+)
+from milp_exam.cli.commands import bench, instances, proving, publishing, repairing, solving
+from milp_exam.cli.console import print_on_any_console
+from milp_exam.cli.source import with_source
+
+app = typer.Typer(
+    help="Timetable university exams, with proof of how good the timetable is.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+for command in (
+    solving.solve,
+    repairing.repair,
+    check.check,
+    options.options,
+    proving.bound,
+    verify.verify,
+    explain.explain,
+    pareto.pareto,
+    publishing.report,
+    roster.roster,
+    publish.publish,
+    calendars.calendars,
+    instances.convert,
+    info.info,
+    export.export,
+    generate.generate,
+    bench.bench,
+    demo.demo,
+    compile.compile,
+):
+    app.command()(with_source(command))
+
+
+@app.callback(invoke_without_command=True)
+def _version(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
+    if version:
+        typer.echo(f"milp-exam {milp_exam.__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    print_on_any_console()
+    app(prog_name="milp-exam")

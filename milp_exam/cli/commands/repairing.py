@@ -1,0 +1,121 @@
+"""The `repair` command."""
+
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import milp_exam
+from milp_exam.cli import flags as o
+from milp_exam.cli.console import command
+from milp_exam.cli.running import run_engine
+from milp_exam.cli.shared.budget import Budget
+from milp_exam.cli.source import Source
+
+
+class RepairMethod(StrEnum):
+    lns = "lns"
+    auto = "auto"
+
+
+@command
+def repair(
+    source: Source,
+    timetable: o.TimetablePath = None,
+    output: o.Output = None,
+    report: o.ReportOutput = None,
+    calendars: o.CalendarsOutput = None,
+    certificate: o.CertificateOutput = None,
+    fewest_moves: Annotated[
+        bool, Option("--fewest-moves", help="Restore feasibility, moving as few exams as can be.")
+    ] = False,
+    least_disruption: Annotated[
+        bool,
+        Option(
+            "--least-disruption",
+            help="Restore feasibility. Give the fewest students a new time, then a new room.",
+        ),
+    ] = False,
+    rooms_only: Annotated[bool, Option("--rooms-only", help="No exam changes its time.")] = False,
+    frozen_until: Annotated[
+        str | None,
+        Option(metavar="DATE", help="Leave alone the periods before this date, or date and time."),
+    ] = None,
+    changes: Annotated[
+        Path | None, Option(help="Where to save what changed, by exam and student: .csv or .xlsx.")
+    ] = None,
+    max_moves: Annotated[int | None, Option(metavar="K", help="Move at most K exams.")] = None,
+    pin: Annotated[
+        list[str] | None,
+        Option(metavar="EXAM[,EXAM…]", help="Keep these exams in place. May be repeated."),
+    ] = None,
+    pin_time: Annotated[
+        list[str] | None,
+        Option(metavar="EXAM[,EXAM…]", help="Keep these exams' times, in any rooms."),
+    ] = None,
+    method: Annotated[
+        RepairMethod | None,
+        Option(
+            help="The MIP alone, or annealing first.  [default: lns, but auto with --max-moves]"
+        ),
+    ] = None,
+    neighbourhoods: o.Neighbourhoods = None,
+    steps: o.StepsOutput = None,
+    solver: o.Solver = "highs",
+    solver_option: o.SolverOptions = None,
+    solver_log: o.SolverLog = None,
+    time_limit: o.TimeUnlessWork = None,
+    work_limit: o.WorkLimit = None,
+    target_penalty: o.TargetPenalty = None,
+    patience: o.Patience = None,
+    workers: o.Workers = None,
+    seed: o.Seed = 1,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Make a timetable feasible, and improve it."""
+    budget = Budget(time_limit, work_limit)
+    from milp_exam.cli.outputs import Outputs
+
+    timetable, loaded = source.timetable(timetable), source.load()
+    names = {exam.name for exam in loaded.exams}
+    engine = partial(
+        milp_exam.repair,
+        loaded,
+        milp_exam.read_timetable(loaded, timetable, lenient=True),
+        method=method.value if method else None,
+        max_moves=max_moves,
+        fewest_moves=fewest_moves,
+        least_disruption=least_disruption,
+        rooms_only=rooms_only,
+        frozen_until=frozen_until,
+        pin=_exams(pin, names),
+        pin_time=_exams(pin_time, names),
+        target_penalty=target_penalty,
+        patience=patience,
+        workers=workers,
+        seed=seed,
+        **o.for_the_mip(solver, solver_option, solver_log, neighbourhoods),
+    )
+    outputs = Outputs(
+        loaded,
+        output,
+        certificate,
+        report,
+        calendars,
+        source.inputs,
+        timetable,
+        changes,
+        steps,
+        solver_log,
+    )
+    run_engine(engine, outputs, budget, as_json, quiet)
+
+
+def _exams(given: list[str] | None, known: set[str]) -> list[str]:
+    """An exam's own name may hold a comma."""
+    return [
+        x.strip() for text in given or () for x in ([text] if text in known else text.split(","))
+    ]

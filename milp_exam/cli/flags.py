@@ -1,0 +1,137 @@
+"""The arguments and options that commands share."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from milp_exam.support.errors import InputError
+
+
+class Formulation(StrEnum):
+    strong = "strong"
+    mccollum = "mccollum"
+    days = "days"
+
+
+MEASURES = "unfairness, cohort-unfairness, worst, worst-tenth, squares, cohort-deviation"
+TIMETABLE = "A .csv, .xlsx, .sln, .sol or .xml file."
+TimetablePath = Annotated[
+    Path | None,
+    Argument(metavar="TIMETABLE", help=f"{TIMETABLE} A UniTime instance may hold its own."),
+]
+Output = Annotated[
+    Path | None,
+    Option("-o", "--output", help="Where to save the timetable: .csv, .xlsx, .sln, .sol or .xml."),
+]
+ReportOutput = Annotated[Path | None, Option(help="Where to save an HTML report.")]
+CalendarsOutput = Annotated[Path | None, Option(help="A folder for each student's calendar.")]
+CertificateOutput = Annotated[
+    Path | None, Option(help="Where to save the proof of the bound: .json, or .json.gz.")
+]
+Periods = Annotated[int | None, Option(help="The number of periods (Toronto files).")]
+Seats = Annotated[
+    int | None, Option(help="A seat limit for each period, where there are no rooms.")
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Change a weight or setting. May be repeated."),
+]
+TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Wall-clock limit.")]
+TimeUnlessWork = Annotated[
+    float | None, Option(metavar="SECONDS", help="Wall-clock limit.  [default: 60]")
+]
+_WORK = "In place of a time limit: about N seconds of counted work, which repeats exactly."
+WorkLimit = Annotated[float | None, Option(metavar="N", help=_WORK)]
+TargetPenalty = Annotated[
+    float | None, Option(metavar="N", help="Stop once a timetable has at most this penalty.")
+]
+Patience = Annotated[
+    float | None,
+    Option(
+        metavar="SECONDS", help="Stop after so long, or so much work, with no better timetable."
+    ),
+]
+Workers = Annotated[int | None, Option(help="Worker processes.  [default: one for each core]")]
+Seed = Annotated[int, Option(help="Seed for random choices.")]
+Solver = Annotated[str, Option(metavar="NAME", help="HiGHS, or any installed Pyomo MIP solver.")]
+SolverOptions = Annotated[
+    list[str] | None,
+    Option("--solver-option", metavar="NAME=VALUE", help="One of the solver's. May be repeated."),
+]
+SolverLog = Annotated[Path | None, Option(help="Where to save the solver's log.")]
+Neighbourhoods = Annotated[
+    str | None,
+    Option(metavar="NAME[,NAME…]", help="Those that the LNS uses: ours, or windows:WIDTH:STRIDE."),
+]
+StepsOutput = Annotated[Path | None, Option(help="Where to save a CSV row for each LNS step.")]
+FormulationChoice = Annotated[Formulation, Option(help="The formulation of the whole MIP.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Runs = Annotated[
+    int | None, Option(help="How many runs, each with its own seed.  [default: one for each slot]")
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
+
+
+@contextmanager
+def scattering(scheduler: str | None, runs: int | None) -> Iterator[dict[str, Any]]:
+    """The arguments that put an engine's runs on a cluster."""
+    from milp_exam.runtime.scatter import cluster
+
+    if runs is not None and scheduler is None:
+        raise InputError("--runs needs --scheduler; on one machine, --workers sets the searches")
+    with cluster(scheduler) as (executor, slots):
+        yield {"executor": executor, "runs": slots if runs is None else runs}
+
+
+def for_the_mip(
+    solver: str, options: list[str] | None, log: Path | None, neighbourhoods: str | None
+) -> dict[str, Any]:
+    """The arguments of `solve` and `repair` that these options stand for."""
+    given = pairs("--solver-option", options, r"[^=]+", "NAME=VALUE")
+    return {
+        "solver": solver.lower(),
+        "solver_options": {name.strip(): _literal(text.strip()) for name, text in given.items()},
+        "log": log or False,
+        "neighbourhoods": neighbourhoods and list(map(_neighbourhood, neighbourhoods.split(","))),
+    }
+
+
+def pairs(option: str, given: list[str] | None, pattern: str, form: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in given or ():
+        name, _, found[name] = text.partition("=")
+        if not re.fullmatch(pattern, name) or not found[name].strip():
+            raise InputError(f"{option} {text}: expected {form}")
+    return found
+
+
+def _literal(text: str) -> object:
+    """A number or a truth value, if the text is one."""
+    try:
+        return json.loads(text.lower())
+    except ValueError:
+        return text
+
+
+def _neighbourhood(text: str) -> object:
+    from milp_exam.search.neighbourhoods import Windows
+
+    name = text.strip().lower().replace("-", "_")
+    if re.fullmatch(r"windows(:[0-9]{1,6}){1,2}", name):
+        return Windows(*map(int, name.split(":")[1:]))
+    return name
+
+
+def percentage(option: str, text: str) -> float:
+    """The sign is needed, because 0.5 could mean half a per cent as well as a half."""
+    number = re.fullmatch(r"([0-9]*\.?[0-9]+) ?%|0", text.strip())
+    if not number or float(number[1] or 0) > 100:
+        raise InputError(f"{option} {text}: expected a percentage up to 100%, such as 2%")
+    return float(number[1] or 0) / 100

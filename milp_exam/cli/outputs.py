@@ -1,0 +1,152 @@
+"""The files that a run writes: checked before it, kept up during it, and finished after it."""
+
+import itertools
+import math
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import milp_exam
+from milp_exam.cli.console import tell
+from milp_exam.cli.shared.overwriting import is_among, require_apart, tell_of_copies
+from milp_exam.formats.backups import back_up
+from milp_exam.formats.dispatch import (
+    holds_a_timetable,
+    require_timetable_path,
+    save_progress,
+    timetable_files,
+    write_timetable,
+)
+from milp_exam.formats.office.changes import require_changes_path
+from milp_exam.instance import Instance
+from milp_exam.problem.timetable import Timetable
+from milp_exam.results.progress import Progress
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import make_folder, require_writable
+from milp_exam.support.text import first_few
+from milp_exam.tasks.result import Result
+
+_INTERVAL = 1.0
+_OWN_ENDINGS = ".json", ".gz", ".html", ".htm", ".log"
+"""Of certificates, reports and logs, which replace those of earlier runs. Of other files a copy is
+kept."""
+
+
+@dataclass
+class Outputs:
+    """Only a feasible timetable is ever written to ``timetable``."""
+
+    instance: Instance
+    timetable: Path | None = None
+    certificate: Path | None = None
+    report: Path | None = None
+    calendars: Path | None = None
+    inputs: Sequence[Path] = ()
+    """What the user named to be read."""
+    start: Path | None = None
+    """A timetable that is read. Only ``timetable`` may replace it, and a copy is then kept."""
+    changes: Path | None = None
+    steps: Path | None = None
+    log: Path | None = None
+    _saved: Timetable | None = None
+    _due: float = -math.inf
+
+    def prepare(self) -> None:
+        """Raise now what writing would raise later, and keep a copy of what would be lost."""
+        timetables = timetable_files(self.timetable) if self.timetable else []
+        others = list(
+            filter(None, (self.certificate, self.report, self.changes, self.steps, self.log))
+        )
+        starts = timetable_files(self.start) if self.start else []
+        if len({path.resolve() for path in timetables + others}) < len(timetables + others):
+            raise InputError("two of the outputs have the same name")
+        for path in timetables[:1] + others:
+            require_writable(path)
+        require_apart(self.instance, self.inputs, timetables)
+        require_apart(self.instance, [*self.inputs, *starts], others)
+        if self.timetable:
+            require_timetable_path(self.instance, self.timetable)
+        if self.changes:
+            require_changes_path(self.changes)
+        if self.calendars:
+            from milp_exam.formats.calendars import require_dates
+
+            require_dates(self.instance)
+            make_folder(self.calendars)
+        if any(is_among(path, starts) or self._holds_other_work(path) for path in timetables):
+            tell_of_copies(back_up(timetables))
+        tell_of_copies(
+            back_up([path for path in others if path.suffix.lower() not in _OWN_ENDINGS])
+        )
+
+    def _holds_other_work(self, path: Path) -> bool:
+        return (
+            path.is_file()
+            and path.stat().st_size > 0
+            and not holds_a_timetable(self.instance, path)
+        )
+
+    def keep_up(self, progress: Progress) -> None:
+        best, began = progress.timetable, time.monotonic()
+        if self.timetable and best is not None and best is not self._saved and began > self._due:
+            try:
+                save_progress(self.instance, best, self.timetable)
+                self._saved, self._due = best, began + _INTERVAL + 20 * (time.monotonic() - began)
+            except InputError as error:
+                tell(f"warning: {error}; it will be tried again at the end")
+                self._due = math.inf
+
+    def finish(self, result: Result) -> tuple[dict[str, object], list[str]]:
+        """Write everything. Returns what to add to the JSON, and to the text."""
+        if result.timetable is None:
+            return self._after_failure(result.least_violating)
+        if self.timetable:
+            self._save(result.timetable, self.timetable)
+        if self.certificate and result.certificate:
+            result.certificate.write(self.certificate)
+        if self.report:
+            milp_exam.write_report(self.instance, result.timetable, self.report, result=result)
+        if self.calendars:
+            milp_exam.write_calendars(self.instance, result.timetable, self.calendars)
+        if self.changes and result.changes:
+            result.changes.write(self.changes)
+        if self.steps:
+            result.write_steps(self.steps)
+        names = "timetable", "certificate", "report", "calendars", "changes", "steps", "log"
+        saved = {name: getattr(self, name) for name in names if getattr(self, name)}
+        return {}, [f"Saved the {name} to {path}" for name, path in saved.items()]
+
+    def _save(self, timetable: Timetable, path: Path) -> None:
+        try:
+            write_timetable(self.instance, timetable, path)
+        except InputError as error:
+            try:
+                refuge = Path(tempfile.mkdtemp(prefix="milp-exam-")) / path.name
+                save_progress(self.instance, timetable, refuge)
+            except (OSError, InputError):
+                raise error from None
+            raise InputError(f"{error}; the timetable is in {refuge} instead") from None
+
+    def _after_failure(self, nearest: Timetable | None) -> tuple[dict[str, object], list[str]]:
+        broken = milp_exam.evaluate(self.instance, nearest).violations if nearest else ()
+        if nearest is None or not broken:  # It may break only the pins.
+            return {"violations": [], "least_violating": None}, []
+        violations = [str(each) for each in broken]
+        lines = ["The least-violating timetable found breaks these hard rules:"]
+        lines += first_few(violations)
+        path = self.timetable and _marked_infeasible(self.timetable)
+        if path:
+            save_progress(self.instance, nearest, path)
+            lines.append(f"Saved that timetable to {path}")
+        if self.report:
+            milp_exam.write_report(self.instance, nearest, page := _marked_infeasible(self.report))
+            lines.append(f"Saved its report to {page}")
+        return {"violations": violations, "least_violating": path and str(path)}, lines
+
+
+def _marked_infeasible(path: Path) -> Path:
+    marks = ("INFEASIBLE" if k == 1 else f"INFEASIBLE-{k}" for k in itertools.count(1))
+    names = (path.with_name(f"{path.stem}.{mark}{path.suffix}") for mark in marks)
+    return next(name for name in names if not name.exists())

@@ -1,0 +1,87 @@
+"""The instance of a command, and the options that say how to read it."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import milp_exam
+from milp_exam.cli import flags as o
+from milp_exam.support.errors import InputError
+
+if TYPE_CHECKING:
+    from milp_exam.instance import Instance
+
+_INSTANCE = "A workbook, a folder of CSV files, one of enrolments, or a UniTime or benchmark file."
+_COLUMN = "Say which column is which, as in enrolments.student=Matrikel. May be repeated."
+_TABLE = "Say which file or sheet is which table, as in enrolments=intake.csv. May be repeated."
+_DAYS = "Make the periods, on the weekdays of a range such as 2027-05-17..2027-05-28."
+_SITTINGS = "The times of each of those days, such as 9:00,14:00 or 9:00-12:00,14:00-16:00."
+_WITHOUT = "Close a date, a period or a room, or ROOM@DATE. May be repeated."
+_EXTEND = "Add your own constraints. This runs the file as Python code, so it must be trusted."
+
+
+@dataclass(frozen=True)
+class Source:
+    instance: Annotated[Path, Argument(metavar="INSTANCE", help=_INSTANCE)]
+    periods: o.Periods = None
+    seats: o.Seats = None
+    settings: o.Settings = None
+    column: Annotated[list[str] | None, Option(metavar="TABLE.NAME=HEADER", help=_COLUMN)] = None
+    table: Annotated[list[str] | None, Option(metavar="TABLE=FILE", help=_TABLE)] = None
+    days: Annotated[str | None, Option(metavar="FIRST..LAST", help=_DAYS)] = None
+    sittings: Annotated[str | None, Option(metavar="TIMES", help=_SITTINGS)] = None
+    without: Annotated[list[str] | None, Option(metavar="WHAT", help=_WITHOUT)] = None
+    extend: Annotated[list[Path] | None, Option(metavar="FILE.py", help=_EXTEND)] = None
+
+    def load(self) -> "Instance":
+        changes = o.pairs("--set", self.settings, r"[^=]+", "NAME=VALUE")
+        changes |= o.pairs("--column", self.column, r"[^=]+\.[^=]+", "TABLE.NAME=HEADER")
+        files = o.pairs("--table", self.table, r"[^=.]+", "TABLE=FILE")
+        changes |= {f"{table}.file": name for table, name in files.items()}
+        instance = milp_exam.read(
+            self.instance,
+            periods=self.periods,
+            seats=self.seats,
+            settings=changes,
+            days=self.days,
+            sittings=self.sittings,
+            without=self.without or (),
+        )
+        for extension in self.extend or ():
+            from milp_exam.extensions.running import extension_in
+
+            instance = instance.extended(extension_in(extension))
+        return instance
+
+    @property
+    def inputs(self) -> list[Path]:
+        return [self.instance, *(self.extend or ())]
+
+    def timetable(self, given: Path | None) -> Path:
+        from milp_exam.formats.dispatch import may_hold_both
+
+        if given is None and not may_hold_both(self.instance):
+            raise InputError("name a TIMETABLE after the instance")
+        return given or self.instance
+
+
+def with_source(function: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of a command's ``source`` as its own argument and options."""
+    own = dict(inspect.signature(function).parameters)
+    if own.pop("source", None) is None:
+        return function
+    path, *options = fields = inspect.signature(Source).parameters.values()
+
+    @functools.wraps(function)
+    def gathering(**given: Any) -> None:
+        function(Source(**{field.name: given.pop(field.name) for field in fields}), **given)
+
+    parameters = [path, *own.values(), *options]
+    vars(gathering)["__signature__"] = inspect.Signature(parameters)
+    gathering.__annotations__ = {each.name: each.annotation for each in parameters}
+    return gathering

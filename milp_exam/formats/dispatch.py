@@ -1,0 +1,272 @@
+"""The entry points that read and write instances and timetables, by the file's ending."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from types import ModuleType
+
+from milp_exam.formats import itc, losses, toronto
+from milp_exam.formats.closures import with_closed
+from milp_exam.formats.unitime import reader as unitime_reader
+from milp_exam.formats.unitime import timetables as unitime
+from milp_exam.instance import Instance
+from milp_exam.office import reader, timetable_reader, timetable_writer, writer
+from milp_exam.office.columns import SCHEMAS
+from milp_exam.office.period_layouts import from_options
+from milp_exam.office.settings import parse_setting
+from milp_exam.office.sheets import DELIMITED, WORKBOOKS
+from milp_exam.problem.timetable import Timetable
+from milp_exam.rules.catalogue import idle_settings
+from milp_exam.rules.rooms import may_be_split
+from milp_exam.scoring.evaluate import require_fit
+from milp_exam.support.arguments import checked
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import PathName, require_writable
+from milp_exam.support.messages import few_warnings, warn
+from milp_exam.support.spelling import option
+from milp_exam.unitime.approximation import LOST, nearest_office
+
+_TORONTO = ".stu", ".crs"
+_PAIRED = ".exm", ".slo"
+"""The endings of the Toronto variant whose ``.stu`` file has one enrolment on each line."""
+
+
+def is_toronto(path: Path) -> bool:
+    """Return whether ``path`` has the ending of one of a Toronto benchmark's files."""
+    return path.suffix.lower() in (*_TORONTO, *_PAIRED) and not path.is_dir()
+
+
+@checked
+@few_warnings()
+def read(
+    path: PathName,
+    *,
+    periods: int | None = None,
+    seats: int | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+    settings: Mapping[str, object] | None = None,
+    days: str | None = None,
+    sittings: str | None = None,
+    without: Iterable[str] = (),
+) -> Instance:
+    """Read an instance from a workbook, CSV files, or a UniTime or benchmark file.
+
+    Args:
+        path: The file, whose ending gives the format, or a folder of CSV files. A lone CSV file
+            holds enrolments.
+        periods: The number of periods, for a Toronto file.
+        seats: The most students in each period, for a Toronto file or tables with no rooms.
+        date_order, encoding: Values for the settings of the same names.
+        settings: Values that override the settings table, or a UniTime file's parameters. A key
+            such as ``enrolments.student`` says which column is which.
+        days, sittings: The dates and the start times from which to make the periods, such as
+            ``2027-05-17..2027-05-28`` and ``9:00,14:00``.
+        without: Dates, periods or rooms to close.
+
+    Returns:
+        The instance. Its ``provenance`` says how the files were understood.
+
+    Raises:
+        InputError: The input cannot be used. Doubtful input only gives an `InputWarning`.
+    """
+    instance = _read(path, periods, seats, date_order, encoding, settings, days, sittings)
+    for what in [without] if isinstance(without, str) else without:
+        instance = with_closed(instance, what)
+    return instance
+
+
+def _read(
+    path: PathName,
+    periods: int | None,
+    seats: int | None,
+    date_order: str | None,
+    encoding: str | None,
+    settings: Mapping[str, object] | None,
+    days: str | None,
+    sittings: str | None,
+) -> Instance:
+    """Read an instance with the reader that ``path`` calls for. `read` explains the arguments."""
+    if unitime.is_xml(path := Path(path)):
+        if any(x is not None for x in (periods, seats, date_order, encoding, days, sittings)):
+            raise InputError(
+                f"{path}: a UniTime file is read as it is; only {option('set')} changes it"
+            )
+        return unitime_reader.read_instance(path, settings or {})
+    given = {parse_setting(name, value)[0]: value for name, value in (settings or {}).items()}
+    parsed = dict(parse_setting(name, value) for name, value in given.items())
+    seats = parsed.get("seat_limit", seats)
+    ending = "" if path.is_dir() else path.suffix.lower()
+    tabular = path.is_dir() or ending in (*WORKBOOKS, *DELIMITED)
+    if not tabular and (days or sittings or any("." in name for name in parsed)):
+        named = f"{option('days')}, {option('sittings')} and {option('column')}"
+        raise InputError(f"{path}: {named} are for an office's tables")
+    if is_toronto(path):
+        return _with_settings(toronto.read_instance(path, periods, seats), parsed)
+    if periods is not None or (seats is not None and ending == ".exam"):
+        named = f"{option('periods')} and {option('seats')}"
+        raise InputError(f"{path}: {named} are for Toronto files; this has its own")
+    if ending == ".exam":
+        return _with_settings(itc.read_instance(path), parsed)
+    if tabular and path.exists():
+        made = from_options(days, sittings) if days or sittings else None
+        overrides = {"seat_limit": seats, "date_order": date_order, "encoding": encoding}
+        return reader.read_instance(Instance, path, overrides | given, made)
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file or folder")
+    raise InputError(
+        f"{path}: an instance is an .xml, .exam, .stu, .crs or .exm file, a workbook, a CSV file "
+        "of enrolments, or the folder that holds its CSV files"
+    )
+
+
+def _with_settings(instance: Instance, parsed: Mapping[str, object]) -> Instance:
+    """Apply the weights among the ``parsed`` settings, and warn of any that can have no effect."""
+    weights = {name: value for name, value in parsed.items() if hasattr(instance.weights, name)}
+    instance = instance.with_weights(**weights) if weights else instance
+    for sentence in idle_settings(instance, weights):
+        warn(sentence)
+    return instance
+
+
+@checked
+def write(instance: Instance, path: PathName) -> list[str]:
+    """Save an instance in the format that the ending of ``path`` gives.
+
+    Args:
+        instance: The instance to save.
+        path: An ``.exam``, ``.stu`` or ``.xlsx`` file, or a folder for CSV files. An instance
+            that was read from UniTime can also be written as ``.xml``.
+
+    Returns:
+        A description of each part of the instance that the format cannot hold.
+
+    Raises:
+        InputError: The ending is unknown, or the file cannot be written.
+    """
+    path = Path(path)
+    if unitime.is_xml(path):
+        unitime.write_timetable(None, path, instance)
+        return []
+    if instance.unitime:
+        return [*LOST, *write(nearest_office(instance), path)]
+    ending = "" if path.is_dir() else path.suffix.lower()
+    if ending == ".exam":
+        itc.write_instance(instance, path)
+        return losses.lost_in_itc(instance)
+    if ending in _TORONTO:
+        toronto.write_instance(instance, path)
+        return losses.lost_in_toronto(instance)
+    if ending in ("", ".xlsx"):
+        writer.write_instance(instance, path)
+        return writer.lost_in_tables(instance)
+    raise InputError(f"{path}: an instance is written as .exam, .stu, .xlsx, or a folder")
+
+
+@checked
+@few_warnings()
+def read_timetable(instance: Instance, path: PathName, *, lenient: bool = False) -> Timetable:
+    """Read a timetable from a file, whether or not it is feasible.
+
+    Args:
+        instance: The instance that the timetable belongs to.
+        path: A ``.csv``, ``.xlsx``, ``.sln``, ``.sol`` or ``.xml`` file.
+        lenient: Whether to warn, and not raise, if the instance lacks an exam, period or room.
+
+    Returns:
+        The timetable, with −1 for what the file leaves out.
+
+    Raises:
+        InputError: The file is malformed, or is of another instance.
+    """
+    path = Path(path)
+    if unitime.is_xml(path):
+        return unitime.read_timetable(path, instance, lenient)
+    tabular = path.suffix.lower() in (*WORKBOOKS, *DELIMITED)
+    form = timetable_reader if tabular else _timetable_format(instance, path)
+    timetable: Timetable = form.read_timetable(path, instance, lenient)
+    return timetable
+
+
+@checked
+def write_timetable(instance: Instance, timetable: Timetable, path: PathName) -> None:
+    """Save a timetable in the format that the ending of ``path`` gives.
+
+    Args:
+        instance, timetable: The instance, and its timetable to save.
+        path: A ``.csv``, ``.xlsx``, ``.sln``, ``.sol`` or ``.xml`` file.
+
+    Raises:
+        InputError: The format cannot hold the timetable, or the file cannot be written.
+    """
+    require_fit(instance, timetable)
+    form = _timetable_format(instance, Path(path), bool(timetable.splits))
+    form.write_timetable(timetable, Path(path), instance)
+
+
+def save_progress(instance: Instance, timetable: Timetable, path: Path) -> None:
+    """Write the timetable quickly, leaving out the slow extra listings of CSV and Excel output."""
+    if _timetable_format(instance, path) is timetable_writer:
+        timetable_writer.write_timetable(timetable, path, instance, views=False)
+    else:
+        write_timetable(instance, timetable, path)
+
+
+def require_timetable_path(instance: Instance, path: PathName) -> None:
+    """Raise `InputError` unless ``path`` is writable, in a format that suits ``instance``."""
+    _timetable_format(instance, Path(path), may_be_split(instance))
+    require_writable(Path(path))
+
+
+def may_hold_both(path: Path) -> bool:
+    """Return whether the format of ``path`` can hold an instance and its timetable in one file."""
+    return unitime.is_xml(path)
+
+
+def came_with_a_timetable(instance: Instance) -> bool:
+    """Return whether the file that ``instance`` was read from also holds a timetable."""
+    return unitime.has_assignments(instance)
+
+
+def instance_files(path: Path) -> list[Path]:
+    """List the files that `write` makes when it is given ``path``."""
+    ending = "" if path.is_dir() else path.suffix.lower()
+    if ending in _TORONTO:
+        return [path.with_suffix(suffix) for suffix in _TORONTO]
+    return [path] if ending else [path / f"{table}.csv" for table in SCHEMAS]
+
+
+def timetable_files(path: Path) -> list[Path]:
+    """List the files that `write_timetable` may make when it is given ``path``."""
+    return [path, timetable_writer.students_file(path)] if path.suffix.lower() == ".csv" else [path]
+
+
+def holds_a_timetable(instance: Instance, path: Path) -> bool:
+    """Return whether the file at ``path`` looks like a timetable that an earlier run wrote.
+
+    Only tables and UniTime XML are inspected. A file of any other format is taken to be one.
+    """
+    if path.suffix.lower() in (*WORKBOOKS, *DELIMITED):
+        return timetable_reader.is_timetable(path)
+    try:
+        if unitime.is_xml(path):
+            unitime.read_timetable(path, instance, lenient=False)
+    except InputError:
+        return False
+    return True
+
+
+def _timetable_format(instance: Instance, path: Path, split: bool = False) -> ModuleType:
+    """Return the module that writes a timetable of ``instance`` in the format of ``path``.
+
+    ``split`` says that an exam may have several rooms, which ``.sln`` and ``.sol`` cannot hold.
+    """
+    if unitime.is_xml(path):
+        unitime.require_name(path, instance)
+        return unitime
+    benchmark = toronto if instance.family == "toronto" and len(instance.rooms) < 2 else itc
+    formats = {".sln": itc, ".sol": benchmark, ".csv": timetable_writer, ".xlsx": timetable_writer}
+    if path.suffix.lower() not in formats:
+        raise InputError(f"{path}: a timetable's name must end in .sln, .sol, .csv, .xlsx or .xml")
+    if split and formats[path.suffix.lower()] is not timetable_writer:
+        raise InputError(f"{path}: it has one room for each exam; for several, use .csv or .xlsx")
+    return formats[path.suffix.lower()]

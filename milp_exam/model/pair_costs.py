@@ -1,0 +1,85 @@
+"""A table of costs that a user puts on some pairs of exams, and the checks on it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from milp_exam.model import values
+from milp_exam.model.values import WrongValueError
+from milp_exam.model.weights import MAX_WEIGHT, Weights
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import counted
+
+_OUR_LINES = {"limits", "overlap", "own_cost", "period_penalty", "room_penalty", "soft_rules"}
+"""The lines of the breakdown that are not named after a setting."""
+_amount = values.whole(0, MAX_WEIGHT)
+
+
+@dataclass(frozen=True, repr=False)
+class PairCosts:
+    """What `Instance.with_pair_costs` was given. Exams are known by name."""
+
+    name: str
+    pairs: tuple[tuple[str, str], ...]
+    cost: tuple[tuple[float, ...], ...]
+    """The cost by the first exam's period and the second's. Infinity forbids."""
+    weights: tuple[int, ...]
+    """The multiplier of each pair's cost."""
+
+    def __post_init__(self) -> None:
+        converters = {
+            "name": values.text,
+            "pairs": values.tuple_of(values.tuple_of(values.text)),
+            "cost": values.tuple_of(values.tuple_of(_cost)),
+            "weights": values.tuple_of(_amount),
+        }
+        for field, convert in converters.items():
+            try:
+                vars(self)[field] = convert(getattr(self, field))
+            except WrongValueError as error:
+                raise InputError(f"the {field} of {self!r} {error}") from None
+        if not self.name or self.name in _OUR_LINES | {each.name for each in fields(Weights)}:
+            raise InputError(f"{self!r} need a name that no other line of the breakdown has")
+        if len(self.weights) != len(self.pairs):
+            pairs, weights = counted(len(self.pairs), "pair"), counted(len(self.weights), "weight")
+            raise InputError(f"{self!r} have {pairs}, but {weights}")
+        for pair in self.pairs:
+            if len(pair) != 2 or pair[0] == pair[1]:
+                raise InputError(f"each pair of {self!r} must be two different exams, not {pair}")
+
+    def __repr__(self) -> str:
+        return f"the pair costs {self.name!r}"
+
+    @property
+    def statement(self) -> str:
+        """Return the bans in words, to complete "the rule that …"."""
+        return f"no pair is in periods that {self!r} forbid"
+
+    @property
+    def has_bans(self) -> bool:
+        return any(math.inf in row for row in self.cost)
+
+    def bans_alone(self) -> "PairCosts":
+        """Return a copy with the same bans and no cost."""
+        bans = tuple(tuple(x if x == math.inf else 0 for x in row) for row in self.cost)
+        return replace(self, cost=bans)
+
+    def among(self, names: Mapping[str, str]) -> "PairCosts":
+        """Keep the pairs whose exams are both keys of ``names``, and rename them to its values."""
+        kept = [k for k, (e, f) in enumerate(self.pairs) if e in names and f in names]
+        return replace(
+            self,
+            pairs=tuple((names[self.pairs[k][0]], names[self.pairs[k][1]]) for k in kept),
+            weights=tuple(self.weights[k] for k in kept),
+        )
+
+
+def _cost(value: Any) -> float:
+    if value == math.inf:
+        return math.inf
+    try:
+        return int(_amount(value))
+    except WrongValueError:
+        expected = f"whole numbers from 0 to {MAX_WEIGHT:,}, or infinity to forbid"
+        raise WrongValueError(expected, value) from None

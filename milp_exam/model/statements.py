@@ -1,0 +1,54 @@
+"""How a rule and its exams are named, so that a table can say which rule it stands for."""
+
+from collections.abc import Iterable
+
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.records import Period, Rule
+from milp_exam.model.rule_kinds import KINDS
+from milp_exam.problem.timetable import Timetable
+from milp_exam.support.text import listing
+
+
+def when(period: Period) -> str:
+    """Its name, with its date and time where it has them."""
+    if period.date is None or period.start is None:
+        return period.name
+    return f"{period.name} ({period.date} {period.start:%H:%M})"
+
+
+def name_periods(instance: InstanceData, periods: Iterable[int], most: int = 8) -> str:
+    return listing("period", (when(instance.periods[p]) for p in periods), most)
+
+
+def name_exams(instance: InstanceData, exams: Iterable[int], most: int = 8) -> str:
+    return listing("exam", (instance.exams[exam].label for exam in exams), most)
+
+
+def name_students(instance: InstanceData, exams: Iterable[int]) -> str:
+    """Name a few of the students who sit all of these exams, or return "" if none does."""
+    common = sorted(set.intersection(*(set(instance.exams[e].students) for e in exams)))
+    return listing("student", (instance.students[s] for s in common), most=3) if common else ""
+
+
+def breach(
+    statement: str, is_on_students: bool, instance: InstanceData, timetable: Timetable, *exams: int
+) -> str:
+    """Say that these exams break the rule in ``statement``, and for whom if it is on students."""
+    if not exams:
+        return f"no timetable can keep the rule that {statement}"
+    periods = name_periods(instance, sorted(set(timetable.periods[list(exams)].tolist())))
+    verb = "break" if exams[1:] else "breaks"
+    sentence = (
+        f"{name_exams(instance, sorted(exams))}, in {periods}, {verb} the rule that {statement}"
+    )
+    students = is_on_students and name_students(instance, exams)
+    return f"{sentence}: {students}" if students else sentence
+
+
+def state_rule(instance: InstanceData, rule: Rule) -> str:
+    exam, other = (instance.exams[e] for e in (rule.exam, rule.other))
+    first, second = (
+        (exam.label, other.label) if exam.name == other.name else (exam.name, other.name)
+    )
+    reason = f", as {rule.reason}" if rule.reason else ""
+    return f"exam {first} must {KINDS[rule.kind].demand} exam {second}{reason}"

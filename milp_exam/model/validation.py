@@ -1,0 +1,234 @@
+"""The checks that every instance must pass, however it was made."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+from itertools import groupby, pairwise
+from typing import Any, TypeVar
+
+from milp_exam.model.field_types import plain_fields
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.maxima import MOST, MOST_ROOM_STATES, excess, staff_excess
+from milp_exam.model.papers import runs
+from milp_exam.model.records import NO_ROOM, Period
+from milp_exam.model.sittings import unmet_rights
+from milp_exam.problem.completion import completed_fields
+from milp_exam.support.errors import InputError
+
+Item = TypeVar("Item")
+
+
+def check_and_complete(instance: InstanceData) -> None:
+    """Convert, complete and check an instance that is being made, or raise `InputError`."""
+    vars(instance).update(plain_fields(instance))
+    if not instance.exams or not instance.periods:
+        raise InputError(f"{instance.name}: an instance needs at least one exam and one period")
+    vars(instance).update(_with_positions(instance))
+    vars(instance).update(completed_fields(instance))
+    for check in _CHECKS:
+        if cause := next(check(instance), None):
+            raise InputError(f"{instance.name}: {cause}")
+    runs(instance)  # It refuses a circle of papers.
+
+
+def _with_positions(instance: InstanceData) -> dict[str, Any]:
+    """Return the rules and the staff, with each exam that they give by name as its position."""
+
+    def position(exam: int | str) -> int:
+        return instance.exam_index(exam) if isinstance(exam, str) else exam
+
+    def is_named(*exams: int | str) -> bool:
+        return str in map(type, exams)
+
+    rules = (
+        replace(x, exam=position(x.exam), other=position(x.other))
+        if is_named(x.exam, x.other)
+        else x
+        for x in instance.rules
+    )
+    staff = (
+        replace(x, exams=tuple(map(position, x.exams))) if is_named(*x.exams) else x
+        for x in instance.staff
+    )
+    return {"rules": tuple(rules), "staff": tuple(staff)}
+
+
+def _too_large(instance: InstanceData) -> Iterator[str]:
+    yield from filter(None, (excess(noun, len(getattr(instance, noun))) for noun in MOST))
+    durations = len({exam.duration for exam in instance.exams})
+    if len(instance.periods) * len(instance.rooms) * durations > MOST_ROOM_STATES:
+        yield f"{durations:,} different durations are too many for so many periods and rooms"
+    if cause := staff_excess([(person.name, len(person.exams)) for person in instance.staff]):
+        yield cause
+
+
+def _faults_in_names(instance: InstanceData) -> Iterator[str]:
+    """Timetables, rosters and messages know things by name, so no two may share one."""
+    names = {
+        "exam": [exam.name for exam in instance.exams if exam.part < 2],
+        "period": [period.name for period in instance.periods],
+        "room": [room.name for room in instance.rooms],
+        "student": instance.students,
+        "invigilator": [invigilator.name for invigilator in instance.invigilators],
+    }
+    for noun, own in names.items():
+        distinct = set(own)
+        if len(distinct) < len(own):
+            yield f"two {noun}s have the name {_first_repeat(own)!r}"
+        if "" in distinct and noun != "room":
+            yield f"every {noun} needs a name"
+    if any(room.name == NO_ROOM and room.seats for room in instance.rooms):
+        yield "every room that has seats needs a name"
+    for noun, values in ("cohort", instance.cohorts), ("name", instance.student_names):
+        if values and len(values) != len(instance.students):
+            yield f"there must be one {noun} for each student, or none at all"
+
+
+def _unknown_positions(instance: InstanceData) -> Iterator[str]:
+    exams, periods = len(instance.exams), len(instance.periods)
+    rooms, students = len(instance.rooms), len(instance.students)
+    for exam in instance.exams:
+        if not _all_below(students, exam.students):
+            yield f"exam {exam.name} lists an unknown student"
+        if not _all_below(periods, exam.allowed_periods or ()):
+            yield f"exam {exam.name} is allowed an unknown period"
+        if not _all_below(rooms, exam.allowed_rooms or ()):
+            yield f"exam {exam.name} is allowed an unknown room"
+    for rule in instance.rules:
+        if not _all_below(exams, (rule.exam, rule.other)):
+            yield f"{rule} names an unknown exam"
+    for room in instance.rooms:
+        if not _all_below(periods, room.unavailable_periods):
+            yield f"room {room.name} is unavailable in an unknown period"
+    for person in instance.staff:
+        if not _all_below(exams, person.exams):
+            yield f"{person.name} is needed at an unknown exam"
+        if not _all_below(periods, person.unavailable_periods):
+            yield f"{person.name} is unavailable in an unknown period"
+    for invigilator in instance.invigilators:
+        if not _all_below(periods, invigilator.unavailable_periods):
+            yield f"{invigilator.name} is unavailable in an unknown period"
+    for student, need in instance.needs:
+        if not 0 <= student < students:
+            yield f"the need {need!r} is of an unknown student, number {student}"
+    for right in instance.rights:
+        if not 0 <= right.student < students or not _all_below(periods, right.unavailable_periods):
+            yield f"{right!r} names an unknown student or period"
+    if instance.own and (instance.own.terms[:, 1:4] >= (exams, periods, rooms)).any():
+        yield "its own constraints speak of an exam, a period or a room that it lacks"
+
+
+def _faults_in_exams(instance: InstanceData) -> Iterator[str]:
+    for before, exam in zip((None, *instance.exams), instance.exams, strict=False):
+        follows = before and (before.name, before.part) == (exam.name, exam.part - 1)
+        if exam.part > 1 and not follows:
+            yield f"exam {exam.label} does not follow the part before it"
+        if exam.extra_minutes > exam.duration:
+            yield f"the duration of exam {exam.name} must include its extra_minutes"
+    for name, sittings in groupby(instance.exams, key=lambda exam: exam.name):
+        students = [student for sitting in sittings for student in sitting.students]
+        if len(set(students)) < len(students):
+            yield f"exam {name} lists a student twice"
+    for rule in (rule for rule in instance.rules if rule.kind == "back_to_back"):
+        if not rule.is_hard or rule.exam == rule.other:
+            yield "back_to_back needs two exams, and takes no penalty"
+        if max(instance.exams[rule.exam].part, instance.exams[rule.other].part) > 1:
+            yield f"{rule} must name each exam by its first part"
+
+
+def _faults_in_periods(instance: InstanceData) -> Iterator[str]:
+    periods, weights = instance.periods, instance.weights
+    numbered = [period.date is None and period.day is not None for period in periods]
+    if any(numbered) and not all(numbered):
+        yield "if one period has a day in place of a date, all must"
+    dated = [(p, period) for p, period in enumerate(periods) if period.day_number is not None]
+    for (p, earlier), (q, later) in pairwise(dated):
+        if _starts_before(later, earlier):
+            yield (
+                f"period {later.name} starts before period {earlier.name}; "
+                "list the periods in order of time"
+            )
+        if earlier.day_number == later.day_number and q > p + 1:
+            yield f"period {periods[p + 1].name} needs a date, as it is between two of one day"
+    untimed = any(period.first_minute is None for period in periods)
+    if untimed and (weights.overlaps or weights.overrun or instance.travel):
+        yield "overlaps, overrun and travel need periods that have a day and a time"
+    timed = next((exam for exam in instance.exams if exam.duration), None)
+    if timed and not instance.unitime and not any(period.duration for period in periods):
+        yield (
+            f"exam {timed.name} takes {timed.duration} minutes, but no period has a duration; "
+            "give each period one"
+        )
+    real_rooms = sum(room.name != NO_ROOM for room in instance.rooms)
+    if real_rooms != 1 and any(period.seats is not None for period in periods):
+        yield "periods can have seat limits only if there is just one room, or none"
+
+
+def _starts_before(period: Period, other: Period) -> bool:
+    if period.first_minute is not None and other.first_minute is not None:
+        return period.first_minute < other.first_minute
+    return (period.day_number or 0) < (other.day_number or 0)
+
+
+def _unknown_labels(instance: InstanceData) -> Iterator[str]:
+    """A misspelt department or campus would make a limit or an invigilator idle, in silence."""
+    departments = {exam.department.casefold() for exam in instance.exams if instance.limits}
+    for limit in instance.limits:
+        if limit.department and limit.department.casefold() not in departments:
+            yield f"no exam has the department {limit.department!r}, which a limit names"
+    campuses = {room.campus.casefold() for room in instance.rooms if room.campus}
+    for person in instance.invigilators:
+        if campuses and person.campus and person.campus.casefold() not in campuses:
+            yield f"no room is on the campus {person.campus!r} of invigilator {person.name}"
+
+
+def _faults_in_pair_costs(instance: InstanceData) -> Iterator[str]:
+    count, lines = len(instance.periods), [table.name for table in instance.pair_costs]
+    if len(set(lines)) < len(lines):
+        yield f"two tables of pair costs have the name {_first_repeat(lines)!r}"
+    for table in instance.pair_costs:
+        if {len(table.cost), *map(len, table.cost)} != {count}:
+            yield f"{table!r} need a row and a column for each of the {count} periods"
+        known = {exam.name for exam in instance.exams}
+        for name in {name for pair in table.pairs for name in pair} - known:
+            yield f"{table!r} name an unknown exam, {name!r}"
+
+
+def _faults_in_objective(instance: InstanceData) -> Iterator[str]:
+    if instance.unitime:
+        yield from instance.unitime.faults(instance)
+
+
+def _faults_in_rights(instance: InstanceData) -> Iterator[str]:
+    students = [right.student for right in instance.rights]
+    if len(set(students)) < len(students):
+        name = instance.students[_first_repeat(students)]
+        yield f"student {name} has two different Rights; state all that they are owed in one"
+    for right, exam in unmet_rights(instance):
+        yield (
+            f"student {instance.students[right.student]} has a right to extra time or a type of "
+            f"room, but no such sitting of exam {exam.name}. Give the rights with "
+            "instance.with_rights(...), which makes the sittings"
+        )
+
+
+_CHECKS = (
+    _too_large,
+    _faults_in_names,
+    _unknown_positions,
+    _faults_in_exams,
+    _faults_in_periods,
+    _faults_in_pair_costs,
+    _faults_in_objective,
+    _unknown_labels,
+    _faults_in_rights,
+)
+"""Each may take for granted that those before it found nothing."""
+
+
+def _all_below(count: int, positions: Collection[int]) -> bool:
+    return not positions or (min(positions) >= 0 and max(positions) < count)
+
+
+def _first_repeat(items: Iterable[Item]) -> Item:
+    return next(item for item, count in Counter(items).items() if count > 1)

@@ -1,0 +1,1 @@
+"""An exam office's tables: reading them as people keep them, and writing them."""

@@ -1,0 +1,171 @@
+"""Choosing the student and exam columns of an enrolments table, by their headers and contents."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from milp_exam.formats.office.layouts import headers
+from milp_exam.formats.office.layouts.headers import LAST_RESORT, NAME, PERHAPS_IDENTIFIER, PLAIN
+from milp_exam.office import cells
+from milp_exam.office.table import Table
+from milp_exam.support.messages import excerpt, warn
+from milp_exam.support.spelling import option
+
+Source = tuple[int, ...]
+"""The indices of the columns that give one name: a single column, or several that are joined."""
+
+_NEARLY_ALL = 0.95
+
+
+class AmbiguityError(ValueError):
+    """Several columns could hold the students or exams. The message gives the option for each."""
+
+
+def values(table: Table, source: Source) -> list[str]:
+    """Return each row's text in the columns ``source``, joined by spaces."""
+    if len(source) == 1:
+        return table.texts(source[0])
+    return [" ".join(filter(None, row)) for row in zip(*map(table.texts, source), strict=True)]
+
+
+def title(table: Table, source: Source) -> str:
+    """Return the headers of the columns ``source``, joined by plus signs."""
+    return "+".join(table.titles[at] for at in source)
+
+
+def determines(first: Sequence[str], second: Sequence[str], share: float = 1.0) -> bool:
+    """Say whether the column ``second`` is a function of the column ``first``, ignoring blanks.
+
+    A ``share`` below 1 allows exceptions: it is the least ratio of distinct values in ``first`` to
+    distinct pairs of values.
+    """
+    pairs = {pair for pair in zip(first, second, strict=True) if all(pair)}
+    return len({key for key, _ in pairs}) >= share * len(pairs)
+
+
+def _alike(table: Table, first: Source, second: Source) -> bool:
+    """Say whether the values of two columns correspond one to one."""
+    a, b = values(table, first), values(table, second)
+    return determines(a, b) and determines(b, a)
+
+
+def candidates(table: Table, ranks: Mapping[str, int]) -> dict[int, int]:
+    """Map each non-empty column whose header is in ``ranks`` to its rank (lower is more reliable).
+
+    Columns that the table's schema has already matched by header come first.
+    """
+    ranked = {at: ranks[key] for at, key in enumerate(table.keys) if key in ranks}
+    order = sorted(ranked, key=lambda at: at not in table.columns.values())
+    return {at: ranked[at] for at in order if any(table.texts(at))}
+
+
+def student_column(table: Table) -> Source | None:
+    """Choose the columns that identify the student, or return None if no header suggests any.
+
+    The user's choice comes first. An identifier is preferred to a name, unless the two correspond
+    one to one. Raise `AmbiguityError` if two equally likely identifiers disagree.
+    """
+    if chosen := table.chosen("student"):
+        return chosen
+    ranks = candidates(table, headers.STUDENTS)
+    for at in [at for at in ranks if table.keys[at] in headers.HEAD_COUNTS and ranks.keys() - {at}]:
+        if all(text.isdigit() for text in table.texts(at) if text):
+            del ranks[at]
+    people = [at for at, rank in ranks.items() if rank not in (PERHAPS_IDENTIFIER, LAST_RESORT)]
+    for at in [at for at, rank in ranks.items() if rank == PERHAPS_IDENTIFIER and people]:
+        texts, other = table.texts(at), table.texts(min(people, key=ranks.__getitem__))
+        counts_rows = len(set(texts)) == len(texts) > len(set(other))
+        if counts_rows or not determines(texts, other, _NEARLY_ALL):
+            del ranks[at]
+    if not ranks:
+        return None
+    best, *rivals = (at for at, rank in ranks.items() if rank == min(ranks.values()))
+    if ranks[best] == NAME:
+        first = [at for at, key in enumerate(table.keys) if key in headers.FIRST_NAMES]
+        warn(f"{table.place}: students are known by name alone, so namesakes count as one")
+        return (*first[:1], best)
+    for rival in rivals if ranks[best] < PLAIN else ():
+        if not _alike(table, (best,), (rival,)):
+            raise AmbiguityError(_both(table, "student", [(best,), (rival,)]))
+    named = next(iter(ranks))
+    return (named,) if named != best and _alike(table, (named,), (best,)) else (best,)
+
+
+def exam_column(table: Table, student: Source | None) -> Source | None:
+    """Choose the columns that identify the exam, or return None if no header suggests any.
+
+    The user's choice comes first. An exam's code is preferred to a title, or to a degree's code,
+    which is constant for each ``student``. A subject is joined with its number, as in MATH 101.
+    """
+    if chosen := table.chosen("exam"):
+        return chosen
+    ranks = candidates(table, headers.EXAMS)
+    # Columns that share a header hold a student's several exams, so only the first is a candidate.
+    first = (at for at in ranks if table.keys.index(table.keys[at]) == at)
+    ranks = {at: ranks[at] for at in first if at not in (student or ())}
+    named, joined = next(iter(ranks), None), _subject_and_number(table)
+    sources: dict[Source, int] = {(at,): r for at, r in ranks.items() if at not in (joined or ())}
+    sources |= {joined: PLAIN} if joined else {}
+    if student and len(sources) > 1:
+        who = values(table, student)
+        varying = [s for s in sources if not determines(who, values(table, s), _NEARLY_ALL)]
+        sources = {source: sources[source] for source in varying} or sources
+    if not sources:
+        return None
+    worst = max(PLAIN, min(sources.values()))
+    best, *rivals = sorted((s for s in sources if sources[s] <= worst), key=sources.__getitem__)
+    for rival in rivals:
+        best = _better(table, best, rival)
+    if named is not None and best != (named,) and _alike(table, (named,), best):
+        return (named,)
+    return best
+
+
+def _subject_and_number(table: Table) -> Source | None:
+    """Find a column of subjects and one of course numbers, as in MATH and 101, or return None."""
+
+    def holding(keys: set[str], pattern: str) -> int | None:
+        for at in (at for at, key in enumerate(table.keys) if key in keys):
+            texts = set(table.texts(at)) - {""}
+            if texts and sum(bool(re.fullmatch(pattern, t)) for t in texts) >= 0.8 * len(texts):
+                return at
+        return None
+
+    subject = holding(headers.PREFIXES, r"[^0-9]+")
+    number = holding(headers.NUMBERS, r"[A-Z]?[0-9.]+ ?[A-Za-z]{0,2}")
+    return None if subject is None or number is None else (subject, number)
+
+
+def _better(table: Table, first: Source, second: Source) -> Source:
+    """Choose between two candidates for the exam column, or raise `AmbiguityError`.
+
+    Prefer the one headed as an exam and not a course, or else the one that subdivides the other.
+    """
+    a, b = values(table, first), values(table, second)
+    finer = [s for s, pair in ((first, (a, b)), (second, (b, a))) if determines(*pair)]
+    sittings = [s for s in (first, second) if headers.names_a_sitting(title(table, s))]
+    if len(finer) == 1 and len(sittings) == 1 and finer != sittings:
+        # Courses may share an exam, but a column of only "final" and "resit" identifies no exam.
+        finer = sittings if len(set(values(table, sittings[0]))) > 2 else []
+    if not finer:
+        raise AmbiguityError(_both(table, "exam", [first, second, first + second]))
+    return finer[0]
+
+
+def _both(table: Table, noun: str, sources: list[Source]) -> str:
+    """Word the question of which of ``sources`` names the ``noun`` (student or exam)."""
+    question = f"more than one column could name the {noun}. Say which:"
+    return "\n    ".join([question, *options_for(table, noun, sources)])
+
+
+def options_for(table: Table, noun: str, sources: list[Source]) -> list[str]:
+    """Return a line for each of ``sources``: the option that selects it, and sample values.
+
+    ``noun`` is what the column would identify: "student" or "exam".
+    """
+    lines = []
+    for source in sources:
+        names = list(dict.fromkeys(filter(None, values(table, source))))
+        cure = option("column", f"enrolments.{noun}={title(table, source)}")
+        such = ", ".join(excerpt(cells.text(name)) for name in names[:3])
+        lines.append(f"{cure} gives {len(names):,} {noun}s, such as {such}")
+    return lines

@@ -1,0 +1,361 @@
+"""Readers for each layout (arrangement of rows and columns) that an enrolments table may have.
+
+A reader that detects a layout returns None if the table does not have it.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from milp_exam.formats.office.layouts import headers
+from milp_exam.model.maxima import MOST
+from milp_exam.office import cells
+from milp_exam.office.enrolment_columns import (
+    AmbiguityError,
+    Source,
+    determines,
+    exam_column,
+    student_column,
+    title,
+    values,
+)
+from milp_exam.office.table import Table
+from milp_exam.support.messages import excerpt, warn
+from milp_exam.support.text import listing
+
+Enrolment = tuple[str, str, int]
+"""One enrolment, as (student's name, exam's name, number of the row that gives it)."""
+
+_YES = {"1", "1.0", "x", "y", "yes", "true", "✓", "✔", "√", "*"}
+_NO = {"", "0", "0.0", "n", "no", "false", "-", "–"}
+_CODE = re.compile(r"(?=.*[0-9])[\w.-]+( [\w.-]+)?")
+
+
+@dataclass(frozen=True)
+class Found:
+    """The enrolments read from one table, with the layout and the columns that gave them."""
+
+    layout: str
+    """A description of the layout for the user, such as "a row for each enrolment"."""
+    enrolments: Iterable[Enrolment]
+    student: Source
+    """The columns that name each row's student, or none if a row has several students."""
+    exam: Source
+    """The columns that name each row's exam, or none if a row has several exams or names none."""
+    others: Sequence[int] = ()
+    """The indices of any further columns that were read."""
+
+
+@dataclass(frozen=True)
+class _Sides:
+    """One orientation of an enrolments table: a row for each student, or a row for each exam."""
+
+    table: Table
+    key: Source | None
+    """The columns that name the row's subject: its exam if ``by_exam``, or else its student."""
+    other: Source | None
+    """The columns that name the subject's students or exams, if any were recognised."""
+    by_exam: bool
+
+    @property
+    def nouns(self) -> tuple[str, str]:
+        """Return "student" and "exam", with the subject of each row first."""
+        return ("exam", "student") if self.by_exam else ("student", "exam")
+
+    def found(self, layout: str, rows: Iterable[Iterable[str]], columns: Sequence[int]) -> Found:
+        """Build the enrolments by pairing each row's student (or exam) with its names in ``rows``.
+
+        ``layout`` says how those names are arranged, and ``columns`` says where they came from.
+        """
+        assert self.key is not None
+        keys = zip(_filled_down(self.table, self.key), rows, self.table.numbers, strict=True)
+        pairs = ((key, item, number) for key, items, number in keys for item in items)
+        layout = f"a row for each {self.nouns[0]}, with {self.nouns[1]}s {layout}"
+        if self.by_exam:
+            return Found(layout, ((s, e, n) for e, s, n in pairs), (), self.key, columns)
+        return Found(layout, pairs, self.key, (), columns)
+
+
+def as_they_stand(table: Table) -> Found | None:
+    """Read a table with exactly the columns student and exam, without guessing, or return None."""
+    if table.titles != ["student", "exam"]:
+        return None
+    rows = zip(table.texts(0), table.texts(1), table.numbers, strict=True)
+    return Found("a row for each enrolment", rows, (0,), (1,))
+
+
+def enrolments_in(table: Table, known: Collection[str]) -> Found | None:
+    """Detect the table's layout and read its enrolments, or record a fault and return None.
+
+    ``known`` are the names of exams, which are never split as if they were lists.
+    """
+    try:
+        exam = exam_column(table, student := student_column(table))
+    except AmbiguityError as error:
+        table.fault(error)
+        return None
+    sides = _Sides(table, student, exam, False), _Sides(table, exam, student, True)
+    found = (
+        pair_counts(table, student)
+        or next(filter(None, (f(s) for f in (matrix, across) for s in sides if s.key)), None)
+        or next(filter(None, (listed(side, known) for side in sides)), None)
+        or (one_a_row(table, student, exam) if student and exam else None)
+    )
+    if found is None:
+        table.lacks([noun for noun, at in (("student", student), ("exam", exam)) if at is None])
+    return found and (head_counts(table, found) or found)
+
+
+def one_a_row(table: Table, student: Source, exam: Source) -> Found:
+    """Read a table with one enrolment in each row.
+
+    A student or an exam may be named only once, at the top of its block of rows.
+    """
+    students, exams = _filled_down(table, student), _filled_down(table, exam)
+    grouped = students != values(table, student) or exams != values(table, exam)
+    rows = zip(students, exams, table.numbers, strict=True)
+    headings = (row for row in rows if not grouped or (row[0] and row[1]))
+    return Found("a row for each enrolment", headings, student, exam)
+
+
+def _filled_down(table: Table, source: Source) -> list[str]:
+    """Return a column's values, filling blanks from above if each name heads a block of rows."""
+    names = values(table, source)
+    given = [name for name in names if name]
+    if len(given) == len(names) or not names[0] or len(set(given)) < len(given):
+        return names
+    warn(f"{table.place}: empty cells under {excerpt(title(table, source))} are filled from above")
+    last = ""
+    return [last := name or last for name in names]
+
+
+def matrix(sides: _Sides) -> Found | None:
+    """Read a student × exam matrix, or its transpose, in which a mark such as x is an enrolment."""
+    table, marked = sides.table, list[int]()
+    for at, name in enumerate(table.titles):
+        if name and at not in (sides.key or ()) and not cells.is_total(name):
+            count = Counter(text.casefold() in _YES | _NO for text in table.texts(at) if text)
+            if count[True] >= count[False]:
+                marked.append(at)
+    ticked = [at for at in marked if any(text.casefold() in _YES for text in table.texts(at))]
+    ranks = headers.STUDENTS if sides.by_exam else headers.EXAMS
+    named = [at for at, name in enumerate(table.titles) if headers.stem(name) in ranks]
+    named = [at for at in named if ranks[headers.stem(table.titles[at])] <= headers.PLAIN]
+    if len(ticked) < 2 or table.chosen(sides.nouns[1]) or not set(named) <= set(marked):
+        return None
+    if sides.key and 2 * len(set(values(table, sides.key))) <= len(table.numbers):
+        return None  # Row names repeat, so the marks are yes/no fields of records, not a matrix.
+    marked = _without_flags(table, marked, sides.nouns[1])
+    if not any(re.search("[0-9]", table.titles[at]) for at in marked):
+        for at in (at for at in range(table.width) if at not in (*marked, *(sides.key or ()))):
+            if all(re.search("[0-9]", text) for text in table.texts(at)):
+                other = f"{excerpt(table.titles[at])} may name the {sides.nouns[1]}s"
+                warn(f"{table.place}: {other}, but the columns of marks are taken for them")
+    rows: list[list[str]] = [[] for _ in table.numbers]
+    for at in marked:
+        for row, text, number in zip(rows, table.texts(at), table.numbers, strict=True):
+            if text.casefold() in _YES:
+                row.append(table.titles[at])
+            elif text.casefold() not in _NO:
+                table.fault(f"expected a mark, such as 1 or x, found {excerpt(text)}", number, at)
+    return sides.found("marked in columns of their own", rows, marked)
+
+
+def _without_flags(table: Table, marked: list[int], noun: str) -> list[int]:
+    """Drop those ``marked`` columns of a matrix that are yes/no fields, not exams or students.
+
+    A header with no digit is taken for such a field if most headers are codes, all of one shape.
+    Otherwise keep every column, and warn of any that stand apart from the main block.
+    """
+    coded = [at for at in marked if re.search("[0-9]", table.titles[at])]
+    shapes = {re.sub(r"[^\W\d]+", "A", re.sub(r"\d+", "0", table.titles[at])) for at in coded}
+    if len(shapes) == 1 and 2 * len(coded) > len(marked) > len(coded):
+        names = listing("column", (excerpt(table.titles[at]) for at in marked if at not in coded))
+        warn(f"{table.place}: {names} is taken for no {noun}, as it is not named like the others")
+        return coded
+    blocks = [[at for _, at in run] for _, run in groupby(enumerate(marked), lambda x: x[1] - x[0])]
+    for block in sorted(blocks, key=len)[:-1] if len(coded) < len(marked) else ():
+        names = listing("column", (excerpt(table.titles[at]) for at in block))
+        warn(f"{table.place}: {names} stands apart from the other {noun}s, but is taken for one")
+    return marked
+
+
+def across(sides: _Sides) -> Found | None:
+    """Read a table whose rows list their exams (or students) across several columns.
+
+    The columns have like headers, such as Course 1 and Course 2, or continue with no header.
+    """
+    table, kinds = sides.table, defaultdict[str, list[int]](list)
+    ranks = headers.STUDENTS if sides.by_exam else headers.EXAMS
+    for at, name in enumerate(table.titles):
+        if at not in (sides.key or ()):
+            kinds[headers.stem(name)].append(at)
+    if chosen := table.chosen(sides.nouns[1]):
+        wanted = [headers.stem(table.titles[chosen[0]])] if len(chosen) == 1 else []
+    else:
+        wanted = sorted(
+            (k for k in kinds if ranks.get(k, 9) <= headers.NAME), key=ranks.__getitem__
+        )
+    for columns in (kinds[kind] for kind in wanted):
+        columns = columns + _running_on(table, columns)
+        if len(columns) > 1:
+            rows = (filter(_is_a_name, row) for row in zip(*map(table.texts, columns), strict=True))
+            return sides.found("across the columns", rows, columns)
+    return None
+
+
+def _is_a_name(text: str) -> bool:
+    return text.casefold() not in ("", "-", "–", "n/a", "none")
+
+
+def _running_on(table: Table, columns: list[int]) -> list[int]:
+    """Return the headerless columns after ``columns``, if they hold more names of that kind."""
+    further = []
+    for at in range(columns[-1] + 1, table.width):
+        if table.titles[at]:
+            break
+        further.append(at)
+
+    def usual_shape(chosen: list[int]) -> list[str]:
+        texts = (text for at in chosen for text in table.texts(at)[:2000] if text)
+        shapes = Counter(re.sub(r"[0-9]+", "9", re.sub(r"[^\W\d]+", "A", text)) for text in texts)
+        return [shape for shape, _ in shapes.most_common(1)]
+
+    if not further or not (filled := sum(map(bool, table.texts(further[0])))):
+        return []
+    common = filled >= len(table.numbers) / 4 and usual_shape(further) == usual_shape(columns)
+    return further if common or headers.is_plural(table.titles[columns[-1]]) else []
+
+
+def listed(sides: _Sides, known: Collection[str]) -> Found | None:
+    """Read a table whose rows list several exams (or students) in one cell.
+
+    A comma alone does not prove a list, as titles and names contain commas. The exam names in
+    ``known`` are never split.
+    """
+    if sides.key is None or sides.other is None or len(sides.other) > 1:
+        return None
+    table, texts = sides.table, values(sides.table, sides.other)
+    distinct, keys = set(texts), [key for key in values(table, sides.key) if key]
+    once, whole = len(set(keys)) >= 0.95 * len(keys), "".join(distinct)
+    marks = [mark for mark in ";|\n," + "/ " * once if mark in whole]
+    for mark in marks:
+        split = {t: [t] if t in known else _items(t, mark) for t in distinct}
+        pieces = Counter(piece for items in split.values() for piece in items)
+        parted = [piece for items in split.values() if items[1:] for piece in items]
+        coded = all(_CODE.fullmatch(piece) for piece in parted)
+        if mark in "/ ":
+            likely = coded
+        elif once:
+            plural = headers.is_plural(title(table, sides.other))
+            likely = coded or plural or any(pieces[piece] > 1 for piece in parted)
+        else:
+            again = mark != "," and any(pieces[piece] > 1 for piece in parted)
+            likely = coded and (again or any(piece in distinct for piece in parted))
+        if parted and likely:
+            split = {
+                t: [x for item in names for x in _codes(item, pieces)] for t, names in split.items()
+            }
+            return sides.found("listed in one cell", map(split.__getitem__, texts), sides.other)
+    return None
+
+
+def _codes(item: str, known: Collection[str]) -> list[str]:
+    """Split a list's ``item`` further if it consists of ``known`` codes that lack a separator."""
+    words = re.split(r"[\s,;|/]+", item)
+    return words if all(word in known and _CODE.fullmatch(word) for word in words) else [item]
+
+
+def _items(text: str, mark: str) -> list[str]:
+    """Split ``text`` at the separator ``mark``, and drop brackets, quotes and placeholders."""
+    items = text.strip("[]{}").split(mark)
+    return list(filter(_is_a_name, (cells.text(item).strip("'\",") for item in items)))
+
+
+def _counts(table: Table, besides: Sequence[int]) -> int | None:
+    """Return the index of a column of head counts that is not in ``besides``, or else None."""
+    named = (at for at, key in enumerate(table.keys) if key in headers.HEAD_COUNTS)
+    for at in table.chosen("size") or named:
+        if at not in besides and any(text.isdigit() for text in table.texts(at)):
+            return at
+    return None
+
+
+def _sizes(table: Table, at: int) -> dict[int, int]:
+    """Map each row's number to its head count in column ``at``. A blank repeats the count above."""
+    sizes, size = {}, 0
+    for text, number in zip(table.texts(at), table.numbers, strict=True):
+        try:
+            sizes[number] = size = cells.whole(text, most=MOST["students"]) if text else size
+        except cells.CellError as error:
+            table.fault(error, number, at)
+    if sum(sizes.values()) > 10 * MOST["students"]:
+        table.fault(f"the head counts add up to {sum(sizes.values()):,}, which is too many")
+        return {}
+    return sizes
+
+
+def head_counts(table: Table, found: Found) -> Found | None:
+    """Expand each student in ``found`` into a group of students, sized by a column of head counts.
+
+    Return None if there is no such column, or if the rows seem to be about individual students.
+    """
+    at = _counts(table, (*found.student, *found.exam, *found.others))
+    if at is None or not found.student:
+        return None
+    rank = headers.STUDENTS.get(table.keys[found.student[0]], headers.PLAIN)
+    groups, counts = values(table, found.student), table.texts(at)
+    if not table.chosen("size") and rank != headers.LAST_RESORT:
+        keys = [groups, *([values(table, found.exam)] if found.exam else [])]
+        tallies = ([str(n[name]) for name in names] for names in keys for n in [Counter(names)])
+        if rank != headers.PLAIN or not determines(groups, counts) or counts in tallies:
+            return None
+    sizes = _sizes(table, at)
+
+    def members() -> Iterator[Enrolment]:
+        for group, exam, number in found.enrolments:
+            for k in range(sizes.get(number, 0)):
+                yield group and f"{group} #{k + 1}", exam, number
+
+    layout = f"{found.layout}, in groups of {excerpt(table.titles[at])}"
+    return replace(found, layout=layout, enrolments=members(), others=(*found.others, at))
+
+
+def pair_counts(table: Table, student: Source | None) -> Found | None:
+    """Read a table whose rows give two exams and the number of students who sit both.
+
+    Each such student is made up, and sits just those two exams.
+    """
+    exams = [at for at, name in enumerate(table.titles) if headers.stem(name) in headers.EXAMS]
+    at = _counts(table, exams)
+    if at is None or len(exams) != 2 or student not in (None, (at,)):
+        return None
+    if len({headers.stem(table.titles[k]) for k in exams}) > 1:
+        return None
+    warn(
+        f"{table.place}: these are counts of pairs, so each student is taken to sit two exams. "
+        "Clashes and spacing are right, but not the sizes of exams, nor any rule on three exams"
+    )
+    sizes, rows = _sizes(table, at), zip(*map(table.texts, exams), table.numbers, strict=True)
+    enrolments = (
+        (f"{' & '.join(sorted((a, b)))} #{k + 1}", exam, number)
+        for a, b, number in rows
+        for k in range(sizes.get(number, 0) * (a != b))
+        for exam in (a, b)
+    )
+    return Found("a row for each pair of exams", enrolments, (), (), (*exams, at))
+
+
+def one_exam(table: Table, exam: str) -> Found | None:
+    """Read a file or worksheet that lists the students of the ``exam`` that it is named after."""
+    try:
+        student = student_column(table)
+    except AmbiguityError as error:
+        table.fault(error)
+        return None
+    if student is None:
+        return None
+    rows = zip(values(table, student), table.numbers, strict=True)
+    return Found("a sheet for each exam", ((name, exam, n) for name, n in rows), student, ())

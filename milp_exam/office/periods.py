@@ -1,0 +1,187 @@
+"""The periods table."""
+
+import datetime as dt
+import re
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+
+from milp_exam.formats.office import moments
+from milp_exam.model.records import Period
+from milp_exam.model.weights import MAX_WEIGHT
+from milp_exam.office import cells
+from milp_exam.office.table import Row, Table, dates_by_order
+from milp_exam.support.messages import excerpt, warn
+
+OPEN_ENDED = 0
+"""The duration of a period that is given none, until the exams' are known."""
+_USUAL_MINUTES, _MOST_HOURS, _DAY = 180, 8, 24 * 60
+_NUMBERED = re.compile(r"(\D*)\d{1,9}")
+_TIMELESS = {"period", "duration", "penalty", "seats"}
+
+
+def read_periods(table: Table, date_order: str | None) -> list[Period]:
+    """In order of time. Those with no name are numbered from 1 in that order."""
+    rows = list(table)
+    filled = {name for name, at in table.columns.items() if any(table.texts(at))}
+    if "period" in filled and filled <= _TIMELESS and not table.unused():
+        # Names such as "Mon AM" hold days, which would be lost. So only numbering is accepted.
+        numbered = [_NUMBERED.fullmatch(cells.text(row.cell("period"))) for row in rows]
+        if all(numbered) and len({match[1] for match in numbered if match}) == 1:
+            return _undated(table, rows)
+    when = next((c for c in ("start", "session", "period", "date") if c in table), "start")
+    on = "date" if "date" in table else "start"
+    if rows and (on not in table or (when == on and ":" not in cells.text(rows[0].cell(on)))):
+        table.lacks([column for column in ("date", "start") if column not in table])
+        return []
+    days = moments.day_numbers([row.cell(on) for row in rows])
+    dates = [None] * len(rows) if days else _dates(rows, on, date_order)
+    table.used([table.columns[when]] if rows else [])
+    names = [cells.text(row.cell("period")) for row in rows]
+    if when == "period" or (names and all(map(moments.session, names))):
+        names = names if len(set(names)) == len(names) else [""] * len(rows)
+    found = []
+    spans = _spans(rows, when, [*(days or dates)])
+    for k, (row, (start, length)) in enumerate(zip(rows, spans, strict=True)):
+        day = days[k] if days else None
+        found.append((row, Period(names[k], dates[k], start, length, *_terms(row), day)))
+    found.sort(key=lambda pair: (_minute(pair[1]), pair[1].duration))
+    return _named(found, when)
+
+
+def _undated(table: Table, rows: list[Row]) -> list[Period]:
+    """Read periods that have numbers and no dates, in the order of those numbers."""
+    warn(f"{table.place}: periods have no dates, so each is on a day of its own")
+    found = []
+    for row in rows:
+        length = _length(row, "period", dt.time(), None)
+        found.append((row, Period(row.name("period"), None, None, length, *_terms(row))))
+    found.sort(key=lambda pair: int(re.sub(r"\D", "", pair[1].name)))
+    return _named(found, "period")
+
+
+def _terms(row: Row) -> tuple[int, int | None]:
+    """Read a period's penalty and its seats."""
+    penalty = row.get("penalty", partial(cells.whole, most=MAX_WEIGHT), 0)
+    return penalty, row.get("seats", cells.whole, None)
+
+
+def _minute(period: Period) -> float:
+    """A faulty period comes last. It keeps its name, so that other tables raise no false alarm."""
+    return float("inf") if period.first_minute is None else period.first_minute
+
+
+def _named(in_order: list[tuple[Row, Period]], column: str) -> list[Period]:
+    """Number the periods that have no name, and record a fault for each that is repeated."""
+    periods, seen, latest = list[Period](), dict[str, int](), None
+    for k, (row, period) in enumerate(in_order):
+        periods.append(period := replace(period, name=period.name or str(k + 1)))
+        if period.name in seen:
+            row.fault("period", f"row {seen[period.name]} has the same name")
+        seen.setdefault(period.name, row.number)
+        times = _minute(period), period.duration
+        if latest and period.start is not None and times == latest[1]:
+            row.fault(column, f"this period is the same as the one in row {latest[0].number}")
+        latest = row, times
+    return periods
+
+
+def _spans(rows: list[Row], column: str, days: list[object]) -> list[tuple[dt.time | None, int]]:
+    """The start and the duration of each."""
+    texts = [cells.text(row.cell(column)) for row in rows]
+    numbered = column in ("session", "period") and not any(":" in text for text in texts)
+    numbered = numbered and not any(moments.session(t) or moments.says_half(t) for t in texts)
+    if rows and (numbered or any(map(moments.session, texts))):
+        warn(f"{rows[0].table.place}: sessions have no times, so each day's first is put at 09:00")
+    spans: list[tuple[dt.time | None, int]] = []
+    before: dict[object, list[dt.time]] = {}
+    for row, day in zip(rows, days, strict=True):
+        earlier = before.setdefault(day, [])
+        span: tuple[dt.time, dt.time | None] | None
+        if numbered:
+            step = {2: 300, 3: 240}.get(days.count(day), 12 * 60 // days.count(day))
+            span = dt.time(*divmod(9 * 60 + step * len(earlier), 60)), None
+        elif (span := row.need(column, moments.span)) is None:
+            spans.append((None, OPEN_ENDED))
+            continue
+        earlier.append(start := _as_meant(row, column, span[0], earlier))
+        spans.append((start, _length(row, column, start, span[1])))
+    return spans
+
+
+def _as_meant(row: Row, column: str, start: dt.time, earlier: list[dt.time]) -> dt.time:
+    """2:00 is in the afternoon. So is 02:00 or 6:30, but only after a later time on its day."""
+    cell, later = row.cell(column), start.replace(hour=start.hour % 12 + 12)
+    if start.hour >= 7 or (start.hour == 6 and not any(start < time < later for time in earlier)):
+        return start
+    padded = isinstance(cell, str) and cells.text(cell).startswith("0")
+    if (
+        start.hour
+        and not moments.says_half(cell)
+        and (not padded or any(t > start for t in earlier))
+    ):
+        row.table.warn_once(row, column, f"{start:%H:%M} is read as {later:%H:%M}")
+        return later
+    row.table.warn_once(row, column, f"an exam at {start:%H:%M} is at night; is that meant?")
+    return start
+
+
+def _length(row: Row, column: str, start: dt.time, end: dt.time | None) -> int:
+    def until(cell: object) -> int:
+        return moments.minutes_between(start, end or cells.time_of_day(cell))
+
+    given = read_duration(row)
+    if end or not cells.is_nothing(row.cell("end")):
+        between = row.need(column if end else "end", until)
+        if given and between and given > between:
+            row.fault("duration", f"{given} minutes do not fit between its start and its end")
+        return given or between or OPEN_ENDED
+    for empty in ("duration", "end"):
+        if empty in row.table and cells.is_nothing(row.cell(empty)) and not given:
+            row.fault(empty, "a period needs a duration")
+    return given
+
+
+def read_duration(row: Row) -> int:
+    """A bare number too small to be minutes is hours."""
+    title, cell = row.table.title("duration").lower(), row.cell("duration")
+    in_hours = any(word in title for word in ("hour", "hrs", "(h)"))
+    typed = cells.text(cell).replace(",", ".")
+    bare = typed.replace(".", "", 1).isdecimal() and not (isinstance(cell, float) and cell < 1)
+    if bare and not in_hours and 0 < float(typed) <= _MOST_HOURS:
+        in_hours = True
+        cause = f"{typed} is taken to mean hours; for minutes, write '{typed} min'"
+        row.table.warn_once(row, "duration", cause)
+    minutes = row.get("duration", partial(cells.duration, in_hours=in_hours), 0)
+    if minutes > _DAY // 2 or (0 < minutes <= _MOST_HOURS and "m" not in typed.lower()):
+        row.table.warn_once(row, "duration", f"this is {minutes:,} minutes; is that meant?")
+    return minutes
+
+
+def long_enough(periods: list[Period], longest_exam: int, place: str) -> list[Period]:
+    """For periods that were given no durations: each holds any exam."""
+    gap = min((_minute(b) - _minute(a) for a, b in pairwise(periods) if b.start), default=_DAY)
+    if longest_exam > gap:
+        warn(
+            f"{place}: periods have no durations, and an exam of {longest_exam} minutes would run "
+            f"into a period that starts {gap:.0f} minutes later"
+        )
+    length = max(longest_exam, int(min(gap, _USUAL_MINUTES)))
+    return [replace(period, duration=period.duration or length) for period in periods]
+
+
+def _dates(rows: list[Row], column: str, date_order: str | None) -> list[dt.date | None]:
+    options = dates_by_order(rows, column)
+    dates, *others = [options[date_order]] if date_order in options else options.values()
+    for k, row in enumerate(rows):
+        if rival := next((other[k] for other in others if other[k] != dates[k]), None):
+            row.fault(
+                column,
+                f"{excerpt(cells.text(row.cell(column)))} is ambiguous: {dates[k]} or {rival}. "
+                f"Say which with the setting date_order: {' or '.join(options)}",
+            )
+            break
+    if date_order and date_order not in options:
+        cause = f"these dates cannot be in the order {date_order}, as date_order says"
+        rows[0].fault(column, cause)
+    return dates

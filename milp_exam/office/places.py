@@ -1,0 +1,150 @@
+"""Readers of the rooms, travel and invigilators tables."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache, partial
+from itertools import combinations, islice
+from math import comb
+
+from milp_exam.model.records import Exam, Invigilator, Journey, Room
+from milp_exam.model.weights import MAX_WEIGHT
+from milp_exam.office import cells
+from milp_exam.office.table import Row, Table
+from milp_exam.office.times import Times
+from milp_exam.support.messages import Hinted, excerpt, warn
+from milp_exam.support.text import counted, listing
+
+_JOURNEYS_NAMED = 8
+
+
+def read_rooms(table: Table, times: Times) -> list[Room]:
+    """Read the rooms table. A name that occurs in several buildings is prefixed by its building."""
+    if "seats" not in table and not ("rows" in table and "columns" in table):
+        table.lacks(["seats"])
+        return []
+    buildings = defaultdict[str, set[str]](set)
+    for row in table:
+        buildings[cells.text(row.cell("room"))].add(_building(row))
+
+    def name_of(row: Row) -> str:
+        name, building = row.name("room"), _building(row)
+        return f"{building} {name}".strip() if len(buildings[name]) > 1 else name
+
+    return [
+        Room(
+            name,
+            _seats(row),
+            row.get("penalty", partial(cells.whole, most=MAX_WEIGHT), 0),
+            cells.text(row.cell("room_type")),
+            row.get("unavailable_periods", times.away, frozenset())
+            if row.get("available", cells.flag, True)
+            else frozenset(times.positions.values()),
+            _building(row),
+            _coordinates(row),
+            cells.text(row.cell("campus")),
+            row.get("reserved", cells.flag, False),
+            row.get("invigilators", partial(cells.whole, most=1000), None),
+        )
+        for name, row in named_rows(table, "room", name_of)
+    ]
+
+
+def read_travel(table: Table, exams: list[Exam]) -> list[Journey]:
+    """Read the travel times between campuses. Warn of missing pairs and exams with no campus."""
+    table.require_within_limit("travel")
+    campuses = {exam.campus.casefold(): exam.campus for exam in exams if exam.campus}
+    journeys = {}
+    for row in table:
+        origin, destination = row.name("from"), row.name("to")
+        minutes = row.need("minutes", lambda cell: cells.text(cell) != "0" and cells.duration(cell))
+        journeys[origin.casefold(), destination.casefold()] = Journey(
+            origin, destination, int(minutes or 0)
+        )
+    if journeys:
+        _warn_of_missing_journeys(table, campuses, journeys)
+        unplaced = [x.name for x in exams if not x.campus and x.room_type.casefold() != "none"]
+        if unplaced:
+            named = listing("exam", dict.fromkeys(unplaced), 3)
+            warn(f"{table.place}: there is no campus for {named}, so no time is kept for travel")
+    return list(journeys.values())
+
+
+def _warn_of_missing_journeys(
+    table: Table, campuses: Mapping[str, str], listed: Iterable[tuple[str, str]]
+) -> None:
+    """Warn of the pairs of ``campuses`` that are not ``listed``: name a few, and count the rest."""
+    joined = {frozenset((a, b)) for a, b in listed if a != b and a in campuses and b in campuses}
+    missing = (pair for pair in combinations(campuses, 2) if frozenset(pair) not in joined)
+    for a, b in islice(missing, _JOURNEYS_NAMED):
+        both = f"{campuses[a]} and {campuses[b]}"
+        warn(f"{table.place}: no row has {both}, so that journey takes no time")
+    if (others := comb(len(campuses), 2) - len(joined) - _JOURNEYS_NAMED) > 0:
+        warn(f"{table.place}: the same goes for {counted(others, 'more pair')} of campuses")
+
+
+def read_invigilators(table: Table, times: Times, rooms: list[Room]) -> list[Invigilator]:
+    table.require_within_limit("invigilators")
+    away = cache(times.away)
+    return [
+        Invigilator(
+            name,
+            row.get("max_duties", cells.whole, None),
+            row.get("unavailable_periods", away, frozenset()),
+            read_campus(row, rooms),
+        )
+        for name, row in named_rows(table, "invigilator")
+    ]
+
+
+def read_campus(row: Row, rooms: list[Room]) -> str:
+    """Return the row's campus. Record a fault if ``rooms`` name campuses, but not this one."""
+    campus = cells.text(row.cell("campus"))
+    if not campus or any(room.campus == campus for room in rooms):
+        return campus
+    known = {room.campus.casefold(): room.campus for room in rooms if room.campus}
+    if known and campus.casefold() not in known:
+        row.fault(
+            "campus", Hinted(f"no room is on the campus {excerpt(campus)}", campus, known.values())
+        )
+    return campus
+
+
+def _building(row: Row) -> str:
+    """Return a room's building, or its campus if the table has no building column."""
+    return cells.text(row.cell("building" if "building" in row.table else "campus"))
+
+
+def _seats(row: Row) -> int:
+    """Return a room's seats, or its rows × columns if the table has no seats column."""
+    if "seats" in row.table:
+        return row.need("seats", cells.whole) or 0
+    few = partial(cells.whole, most=10_000)
+    return (row.need("rows", few) or 0) * (row.need("columns", few) or 0)
+
+
+def _coordinates(row: Row) -> tuple[float, float] | None:
+    """Return a room's (latitude, longitude), or None if both cells are empty."""
+    if all(cells.is_nothing(row.cell(column)) for column in ("latitude", "longitude")):
+        return None
+    north = row.need("latitude", partial(cells.degrees, most=90))
+    return north or 0.0, row.need("longitude", partial(cells.degrees, most=180)) or 0.0
+
+
+def named_rows(
+    table: Table, column: str, name_of: Callable[[Row], str] | None = None
+) -> Iterator[tuple[str, Row]]:
+    """Yield (name, row) once for each name, which is read from ``column`` or given by ``name_of``.
+
+    An exact repeat of a row is skipped. A repeated name with other values is recorded as a fault,
+    and so is a row of totals.
+    """
+    seen: dict[str, Row] = {}
+    for row in table:
+        name = name_of(row) if name_of else row.name(column)
+        if cells.is_total(name):
+            row.fault(column, f"this looks like a total, not a {column}; remove the row")
+        elif name in seen and list(seen[name].cells) != list(row.cells):
+            row.fault(column, f"{column} {excerpt(name)} is already in row {seen[name].number}")
+        elif name and name not in seen:
+            seen[name] = row
+            yield name, row

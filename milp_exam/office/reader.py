@@ -1,0 +1,205 @@
+"""From a folder or workbook to an instance."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import islice, starmap
+from pathlib import Path
+
+from milp_exam.formats.office.kinds import contents
+from milp_exam.model.instance_data import AnyInstance
+from milp_exam.model.records import Provenance
+from milp_exam.model.weights import is_hard
+from milp_exam.office import cells, people, places, rules
+from milp_exam.office.columns import SCHEMAS
+from milp_exam.office.enrolment_columns import title
+from milp_exam.office.enrolment_layouts import as_they_stand, enrolments_in, one_exam
+from milp_exam.office.period_layouts import example_options, reshaped
+from milp_exam.office.periods import OPEN_ENDED, long_enough, read_periods
+from milp_exam.office.plausibility import doubts, judge_students
+from milp_exam.office.settings import DEFAULT_WEIGHTS, read_settings
+from milp_exam.office.sources import Sources, doubts_about_unread, find_sources
+from milp_exam.office.table import Faults, Grid, Table
+from milp_exam.office.times import Times
+from milp_exam.problem.completion import have_overlaps
+from milp_exam.rules.catalogue import idle_settings
+from milp_exam.support.messages import few_warnings, warn
+from milp_exam.support.spelling import option
+
+_SETTLE = "To settle a reading, convert it: the plain tables are read with no guess"
+_ESSENTIALS = {
+    "enrolments": "with columns student, exam",
+    "periods": "with columns date, start, duration. Or make the periods with options such as {}",
+}
+
+
+def read_instance(
+    kind: type[AnyInstance],
+    path: Path,
+    overrides: Mapping[str, object],
+    periods: Grid | None = None,
+) -> AnyInstance:
+    """``periods`` take the place of the table of that name."""
+    sources = find_sources(path, overrides)
+    if periods and "periods" in sources.grids:
+        place = sources.grids["periods"].place
+        warn(f"{place}: it is not read, as {option('days')} makes the periods")
+    sources.grids |= {"periods": periods} if periods else {}
+    return assemble(
+        kind, path.resolve().name if path.is_dir() else path.stem, str(path), sources, overrides
+    )
+
+
+class _Tables(dict[str, Table]):
+    """The tables, each brought to its plain layout."""
+
+    def __init__(self, sources: Sources, faults: Faults, overrides: Mapping[str, object]) -> None:
+        grids, self.layouts = sources.grids, dict[str, str]()
+        self["settings"] = Table(grids.get("settings"), SCHEMAS["settings"], faults)
+        self.settings = read_settings(self["settings"], overrides)
+
+        def table(name: str, grid: Grid | None) -> Table:
+            headers = self.settings.headers.get(name) if grid else None
+            return Table(grid, SCHEMAS[name], faults, headers, strict=name != "enrolments")
+
+        self.update({name: table(name, grids.get(name)) for name in SCHEMAS if name != "settings"})
+        for name in self.settings.headers.keys() - grids.keys() - {"timetable", "enrolments"}:
+            warn(f"a column of {name} is named, but there is no such table")
+        if reshaping := reshaped(self["periods"]):
+            self["periods"].check()
+            self.layouts["periods"] = reshaping[0]
+            self["periods"] = Table(reshaping[1], SCHEMAS["periods"], faults)
+        known = {cells.text(row.cell("exam")) for row in self["exams"]}
+        lists = {exam: table("enrolments", grid) for exam, grid in sources.class_lists.items()}
+        found = [(own, one_exam(own, exam)) for exam, own in lists.items()]
+        if self["enrolments"].rows:
+            whole = self["enrolments"]
+            plain = self.settings.plain and "enrolments" not in self.settings.headers
+            found = [(whole, (plain and as_they_stand(whole)) or enrolments_in(whole, known))]
+        self.enrolments = [(own, layout) for own, layout in found if layout]
+        for own, layout in self.enrolments:
+            own.used((*layout.student, *layout.exam, *layout.others))
+            judge_students(own, layout)
+            sides = {"student": layout.student, "exam": layout.exam}
+            own.columns = {name: source[-1] for name, source in sides.items() if source}
+            joined = (
+                f", {noun}s joined from {title(own, s)!r}" for noun, s in sides.items() if s[1:]
+            )
+            self.layouts["enrolments"] = layout.layout + "".join(joined)
+
+    def check(self) -> None:
+        others = (table for name, table in self.items() if name != "enrolments")
+        for table in (*others, *(own for own, _ in self.enrolments)):
+            table.check()
+
+    def account(self) -> Iterator[str]:
+        """A line for each table that is read."""
+        for name in SCHEMAS:
+            table = self.enrolments[0][0] if name == "enrolments" else self[name]
+            more = len(self.enrolments) - 1 if name == "enrolments" else 0
+            if table.rows:
+                place = table.place + (f" and {more} more" if more else "")
+                parts = filter(None, (self.layouts.get(name), table.account()))
+                yield f"{name}: {place}: {'; '.join(parts)}"
+
+
+@few_warnings()
+def assemble(
+    kind: type[AnyInstance],
+    name: str,
+    source: str,
+    sources: Sources,
+    overrides: Mapping[str, object],
+) -> AnyInstance:
+    """Read every table, even after a fault, so that all faults are told at once."""
+    faults, grids = Faults(), sources.grids
+    table = _Tables(sources, faults, overrides)
+    settings = table.settings
+    periods = read_periods(table["periods"], settings.date_order)
+    enrolments = people.read_enrolments(table.enrolments)
+    for needed, content in ("enrolments", enrolments.sitting), ("periods", periods):
+        if not content and not table[needed].broken:
+            absent = f"there is no table '{needed}', {_ESSENTIALS[needed]}"
+            absent = absent.format(example_options())
+            if needed == "enrolments" and (others := sources.unread or sources.grids):
+                first = max(others, key=lambda name: len(others[name].rows))
+                cure = f"Name it, as in {option('table', f'enrolments={first}')}"
+                absent = "\n    ".join(
+                    [f"{absent}. {cure}", *islice(starmap(contents, others.items()), 8)]
+                )
+            cause = "it has no rows" if needed in grids else absent
+            faults.add(table[needed].place or source, cause)
+    for sentence in doubts_about_unread(
+        sources, enrolments.sitting, sum(map(len, enrolments.sitting.values()))
+    ):
+        warn(sentence)
+    for sentence in doubts(enrolments.sitting, settings.plain):
+        warn(f"{table.enrolments[0][0].place}: {sentence}. {_SETTLE}")
+    if not periods or not enrolments.sitting:
+        table.check()
+        faults.raise_any()
+    for grid in (grid for grid in grids.values() if grid.delimited and not grid.rows):
+        warn(f"{grid.place}: the file is empty")
+    weights, times = DEFAULT_WEIGHTS, Times(periods, settings.date_order)
+    rooms = places.read_rooms(table["rooms"], times)
+    students = people.read_students(table["students"], enrolments.students, times, rooms)
+    max_rooms = settings.weights.get("max_rooms", weights.max_rooms)
+    context = people.Context(enrolments, times, rooms, students.rights, max_rooms)
+    exams = people.read_exams(table["exams"], context)
+    may_clash = not is_hard(settings.weights.get("clash", weights.clash))
+    relations = rules.read_rules(table["rules"], exams, enrolments, may_clash)
+    staff = rules.read_staff(table["staff"], exams, times)
+    limits = rules.read_limits(table["limits"], exams, bool(rooms))
+    travel = places.read_travel(table["travel"], exams)
+    invigilators = places.read_invigilators(table["invigilators"], times, rooms)
+    extra_time = any(r.extra_time or r.extra_minutes for r in students.rights.values())
+    if extra_time and not any(exam.duration for exam in exams):
+        warn(f"{table['students'].place}: exams have no durations, so extra time adds no minutes")
+    if settings.seat_limit or any(period.seats is not None for period in periods):
+        periods = [
+            p if p.seats is not None else replace(p, seats=settings.seat_limit) for p in periods
+        ]
+        if len(rooms) > 1:
+            faults.add(
+                source, "a seat limit takes the place of the rooms table; give only one of the two"
+            )
+        elif not rooms:
+            weights = replace(weights, mixed_durations=0)
+    table.check()
+    faults.raise_any()
+    if "duration" not in table["periods"] and any(p.duration == OPEN_ENDED for p in periods):
+        stated, longest = periods, max(exam.duration for exam in exams)
+        periods = long_enough(stated, longest, table["periods"].place)
+        if have_overlaps(periods) and not have_overlaps(stated):
+            weights = replace(weights, overlaps=False)  # Only the lengths that we chose overlap.
+    passed_over = [grid.place for grid in sources.unread.values()][:8]
+    unread = [f"not read: {', '.join(passed_over)}"] if passed_over else []
+    files = (grid.file for grid in (*grids.values(), *sources.class_lists.values()))
+    provenance = Provenance(
+        (*table.account(), *unread),
+        settings.headers.get("timetable", {}),
+        tuple(dict.fromkeys(file.resolve() for file in files if file)),
+    )
+    instance = kind(
+        exams=tuple(exams),
+        periods=tuple(periods),
+        students=tuple(enrolments.students),
+        rooms=tuple(rooms),
+        rules=tuple(relations),
+        weights=weights,
+        needs=students.needs,
+        cohorts=students.cohorts,
+        student_names=students.names,
+        rights=tuple(students.rights.values()),
+        staff=tuple(staff),
+        limits=tuple(limits),
+        travel=tuple(travel),
+        invigilators=tuple(invigilators),
+        name=name,
+        provenance=provenance,
+    ).with_weights(**settings.weights)
+    changed = (n for n in settings.weights if getattr(instance.weights, n) != getattr(weights, n))
+    for sentence in idle_settings(instance, (name for name in changed if name not in overrides)):
+        warn(f"{table['settings'].place}: {sentence}")
+    for sentence in idle_settings(instance, overrides.keys() & settings.weights.keys()):
+        warn(sentence)
+    return instance

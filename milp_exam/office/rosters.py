@@ -1,0 +1,97 @@
+"""Reading and writing an invigilation roster as a CSV file or a workbook."""
+
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from functools import cache
+from pathlib import Path
+
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.records import Period
+from milp_exam.office import cells, sheets
+from milp_exam.office.columns import ROSTER
+from milp_exam.office.table import Cells, Faults, Row, Table, dates_by_order
+from milp_exam.rules.duties import Told
+from milp_exam.support.errors import InputError
+
+
+def require_roster_path(path: Path) -> None:
+    """Raise `InputError` unless ``path`` ends in .csv or .xlsx."""
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"{path}: a roster's name must end in .csv or .xlsx")
+
+
+def write_roster(instance: InstanceData, duties: Iterable[tuple[str, ...]], path: Path) -> None:
+    """Write a row to ``path`` for each duty, given as the names (invigilator, period, room)."""
+    require_roster_path(path)
+    periods = {period.name: period for period in instance.periods}
+    starts = {(period.date, period.start) for period in instance.periods}
+    named = len(starts) < len(periods) or any(None in start for start in starts)
+    rows: list[Cells] = [["invigilator", "date", "start", "room", *(["period"] if named else [])]]
+    for person, name, room in duties:
+        rows.append(
+            [person, periods[name].date, periods[name].start, room, *([name] if named else [])]
+        )
+    if path.suffix.lower() == ".csv":
+        sheets.write_csv(path, rows)
+    else:
+        sheets.write_workbook(path, {"roster": rows})
+
+
+def read_roster(path: Path, periods: Sequence[Period]) -> list[Told]:
+    """Read the duties that a roster file announced to the invigilators.
+
+    ``periods`` only settle ambiguities, such as whether 3/4/2027 has its day or its month first.
+    """
+    if path.suffix.lower() in sheets.WORKBOOKS:
+        grid = next(iter(sheets.read_workbook(path, lambda _: True)[0].values()))
+    else:
+        grid = sheets.read_csv(path, ROSTER, sheets.code_page_of([path], None))
+    table = Table(grid, ROSTER, faults := Faults())
+    if "period" not in table and not ("date" in table and "start" in table):
+        table.lacks(["date", "start"])
+    faults.raise_any()
+    rows, time_of_day = list(table), cache(cells.time_of_day)
+    dates, starts = _dates(rows, periods), {period.start for period in periods}
+    duties = []
+    for row in rows:
+        period = cells.text(row.cell("period"))
+        if not period:
+            row.name("date")
+        start = row.get("start", time_of_day, None) if period else row.need("start", time_of_day)
+        if start is not None and start not in starts:
+            start = cells.by_day(start)
+        duties.append(
+            Told(
+                invigilator=row.name("invigilator"),
+                period=period,
+                date=dates.get(row.cell("date")),
+                start=start,
+                room=cells.text(row.cell("room")),
+            )
+        )
+    faults.raise_any()
+    return duties
+
+
+def is_roster(path: Path, periods: Sequence[Period]) -> bool:
+    """Say whether ``path`` is a file that reads as a roster with at least one duty."""
+    try:
+        return path.is_file() and bool(read_roster(path, periods))
+    except InputError:
+        return False
+
+
+def _dates(rows: Sequence[Row], periods: Sequence[Period]) -> dict[object, dt.date | None]:
+    """Map each distinct date cell to a date, in the day/month order that best fits the periods."""
+    dated = {row.cell("date"): row for row in rows if cells.text(row.cell("date"))}
+    known = {period.date for period in periods}
+    fits = {
+        tuple(reading): sum(date in known for date in reading)
+        for reading in dates_by_order(list(dated.values()), "date").values()
+    }
+    best, *rivals = (reading for reading, fit in fits.items() if fit == max(fits.values()))
+    for row, date, other in zip(dated.values(), best, rivals[0] if rivals else best, strict=True):
+        if date != other and date in known:
+            row.fault("date", f"this may be {date} or {other}; write the dates in that form")
+            break
+    return dict(zip(dated, best, strict=True))

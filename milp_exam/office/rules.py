@@ -1,0 +1,109 @@
+"""Readers of the tables of constraints: rules between two exams, staff, and limits."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from milp_exam.model.maxima import staff_excess
+from milp_exam.model.records import Exam, Quota, Rule, Staff
+from milp_exam.model.rule_kinds import KINDS, RuleKind
+from milp_exam.model.weights import MAX_WEIGHT
+from milp_exam.office import cells
+from milp_exam.office.people import Enrolments, in_order
+from milp_exam.office.table import Row, Table
+from milp_exam.office.times import Times
+from milp_exam.support.messages import Hinted, excerpt, warn
+from milp_exam.support.text import listing
+
+_KINDS: dict[str, RuleKind] = {
+    cells.key(word): name for name, kind in KINDS.items() for word in (name, *kind.synonyms)
+}
+_REVERSED = {cells.key(kind.converse): name for name, kind in KINDS.items() if kind.converse}
+"""The rules that are stored as their opposite, with the two exams swapped."""
+_COUNTS: dict[str, Any] = {n + s: f"{n}s" for n in ("exam", "student", "room") for s in ("s", "")}
+_SPANS: dict[str, Any] = {"period": "period", "slot": "period", "session": "period", "day": "day"}
+
+
+def _positions(exams: list[Exam]) -> Mapping[str, int]:
+    """Map each exam's name to the index of its first sitting."""
+    return {exam.name: e for e, exam in enumerate(exams) if exam.part < 2}
+
+
+def _penalty(row: Row) -> int | None:
+    """Return the row's penalty, or None for a hard constraint: an empty cell, or the word hard."""
+    if cells.key(row.cell("penalty")) == "hard":
+        return None
+    return row.get("penalty", partial(cells.whole, most=MAX_WEIGHT), None)
+
+
+def read_rules(
+    table: Table, exams: list[Exam], enrolments: Enrolments, may_clash: bool
+) -> list[Rule]:
+    """Read the rules between pairs of exams, such as after or same_period.
+
+    Unless ``may_clash``, a hard same_period rule on two exams that share a student is a fault.
+    """
+    find, rules = partial(cells.position, known=_positions(exams), noun="exam"), []
+    expected = f"one of {', '.join(KINDS)} or before"
+    for row in table:
+        exam, other, penalty = row.need("exam", find), row.need("other", find), _penalty(row)
+        kind = row.need(
+            "rule", partial(cells.choice, options=_KINDS | _REVERSED, expected=expected)
+        )
+        if exam is None or other is None or kind is None:
+            continue
+        names = exams[exam].name, exams[other].name
+        both = enrolments.sitting.get(names[0], set()) & enrolments.sitting.get(names[1], set())
+        if kind == "same_period" and exam != other and both and penalty is None and not may_clash:
+            who = listing("student", in_order(both), most=3)
+            cause = f"{listing('exam', names)} cannot share a period: they share {who}"
+            row.fault("rule", f"{cause}. For one after the other, use the rule back_to_back")
+        if kind == "back_to_back" and (penalty is not None or exam == other):
+            row.fault("rule", "back_to_back needs two exams, and takes no penalty")
+        if cells.key(row.cell("rule")) in _REVERSED:
+            exam, other = other, exam
+        rules.append(Rule(exam, kind, other, penalty))
+    return rules
+
+
+def read_staff(table: Table, exams: list[Exam], times: Times) -> list[Staff]:
+    """Read each staff member's exams and unavailable periods, merging all rows for one person.
+
+    A row with no exam only says when the person is away.
+    """
+    known, people = _positions(exams), dict[str, tuple[set[int], set[int]]]()
+
+    def listed(cell: object) -> list[int]:
+        names = [cell] if cells.text(cell) in known else cells.items(cell)
+        return [cells.position(name, known, "exam") for name in names]
+
+    for row in table:
+        theirs, away = people.setdefault(row.name("staff"), (set(), set()))
+        theirs.update((row.need("exam", listed) or ()) if cells.text(row.cell("exam")) else ())
+        away.update(row.get("unavailable_periods", times.away, frozenset()))
+    if cause := staff_excess([(name, len(theirs)) for name, (theirs, _) in people.items()]):
+        table.fault(cause)
+    return [
+        Staff(name, tuple(sorted(theirs)), frozenset(away))
+        for name, (theirs, away) in people.items()
+    ]
+
+
+def read_limits(table: Table, exams: list[Exam], has_rooms: bool) -> list[Quota]:
+    """Read the limits on the number of exams, students or rooms in a period or a day."""
+    table.require_within_limit("limits")
+    departments, limits = {exam.department.casefold(): exam.department for exam in exams}, []
+    for row in table:
+        count = row.need(
+            "count", partial(cells.choice, options=_COUNTS, expected="exams, students or rooms")
+        )
+        per = row.need("per", partial(cells.choice, options=_SPANS, expected="period or day"))
+        most, department = row.need("at_most", cells.whole), cells.text(row.cell("department"))
+        if department and department.casefold() not in departments:
+            cause = f"no exam has the department {excerpt(department)}"
+            row.fault("department", Hinted(cause, department, departments.values()))
+        if count == "rooms" and not has_rooms:
+            warn(f"{row.place('count')}: this limit can have no effect, as there are no rooms")
+        if count and per and most is not None:
+            limits.append(Quota(count, per, most, department, _penalty(row)))
+    return limits

@@ -1,0 +1,190 @@
+"""The reader of the settings table, which holds penalty weights and options for reading."""
+
+import codecs
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from milp_exam.model.weights import AS_NEEDED, MAX_WEIGHT, MAY_BE_HARD, Price, Weights
+from milp_exam.office import cells
+from milp_exam.office.cells import CellError
+from milp_exam.office.columns import SCHEMAS, TIMETABLE
+from milp_exam.office.table import Table
+from milp_exam.support.errors import InputError
+from milp_exam.support.messages import excerpt
+from milp_exam.support.text import suggestion
+
+FORMAT_VERSION = 3
+
+_BY_THE_SECOND_EXAM = (1, 2, 3) * 3
+DEFAULT_WEIGHTS = Weights(
+    two_in_a_row=10,
+    two_in_a_day=5,
+    overnight=5,
+    period_spread=(2, 2, 2),
+    mixed_durations=10,
+    need_morning=25,
+    need_afternoon=25,
+    need_not_consecutive=25,
+    need_not_two_in_a_day=50,
+    two_in_a_row_difficulty=_BY_THE_SECOND_EXAM,
+    two_in_a_day_difficulty=_BY_THE_SECOND_EXAM,
+    period_spread_difficulty=_BY_THE_SECOND_EXAM,
+    max_rooms=AS_NEEDED,
+    room_split=10,
+)
+"""The default penalty weights. They follow Schutman's Edinburgh model wherever it gives one."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The parsed settings table, with the user's overrides applied."""
+
+    weights: dict[str, Any]
+    """The fields of `Weights` that the user has set, keyed by name."""
+    date_order: str | None = None
+    encoding: str | None = None
+    seat_limit: int | None = None
+    headers: dict[str, dict[str, str]] = field(default_factory=dict)
+    """The header that the user has chosen for a column, keyed by table and then by column."""
+    files: dict[str, str] = field(default_factory=dict)
+    """The file or worksheet that the user has chosen for a table, keyed by table."""
+    plain: bool = False
+    """Whether format_version is set, which shows that this package wrote the tables."""
+
+
+def read_settings(table: Table, overrides: Mapping[str, object]) -> Settings:
+    """Parse the settings table, and then apply those ``overrides`` that are not None."""
+    values, seen = {}, dict[str, int]()
+    for row in table:
+        name = row.need("name", setting_name)
+        if name is None or not cells.text(row.cell("value")):
+            continue
+        if seen.setdefault(name, row.number) != row.number:
+            row.fault("name", f"{name} is already set in row {seen[name]}")
+        if (value := row.need("value", _PARSERS[name])) is not None:
+            values[name] = value
+    values |= dict(
+        parse_setting(name, cell) for name, cell in overrides.items() if cell is not None
+    )
+    plain = values.pop("format_version", None) is not None
+    files = {table: values.pop(f"{table}.file") for table in SCHEMAS if f"{table}.file" in values}
+    switches = {name: values.pop(name, None) for name in ("date_order", "encoding", "seat_limit")}
+    headers: dict[str, dict[str, str]] = {}
+    for name in [name for name in values if "." in name]:
+        table_name, column = name.split(".")
+        headers.setdefault(table_name, {})[column] = values.pop(name)
+    return Settings(values, **switches, headers=headers, files=files, plain=plain)
+
+
+def parse_setting(name: str, cell: object) -> tuple[str, Any]:
+    """Parse a setting given outside any table, and return (its standard name, its value)."""
+    try:
+        return (known := setting_name(name)), _PARSERS[known](cell)
+    except CellError as error:
+        raise InputError(f"setting {name}: {error}") from None
+
+
+def setting_name(cell: object) -> str:
+    """Return the standard name of the setting that the cell names, or raise `CellError`."""
+    known = {cells.key(name): name for name in _PARSERS}
+    if (key := cells.key(cell).replace("enrollment", "enrolment")) not in known:
+        name = cells.text(cell)
+        raise CellError(f"unknown setting {excerpt(name)}{suggestion(name, _PARSERS)}")
+    return known[key]
+
+
+def _weight(cell: object) -> int:
+    return cells.whole(cell, most=MAX_WEIGHT)
+
+
+def _price(cell: object) -> Price:
+    """Parse a penalty: a whole number, or the word hard."""
+    return "hard" if cells.key(cell) == "hard" else _weight(cell)
+
+
+def _words(cell: object) -> list[str]:
+    return re.findall(r"[^\s,;/|()\[\]]+", cells.text(cell))
+
+
+def _prices(cell: object) -> tuple[Price, ...]:
+    """Parse a list of penalties. A lone 0 gives the empty tuple."""
+    prices = tuple(map(_price, _words(cell)))
+    return () if prices == (0,) else prices
+
+
+def _in_days(cell: object) -> tuple[int, ...]:
+    """Parse a limit such as "3 in 2" into (exams, days). A lone 0 gives the empty tuple."""
+    if cells.text(cell) == "0":
+        return ()
+    pattern = r"([1-9][0-9]{0,2})(?: exams?)? ?(?:in|per) ?(?:any )?([1-9][0-9]{0,2})(?: days?)?"
+    if not (match := re.fullmatch(pattern, cells.text(cell).lower())):
+        raise CellError(
+            f"expected exams and days, as in '3 in 2', found {excerpt(cells.text(cell))}"
+        )
+    return int(match[1]), int(match[2])
+
+
+def _max_rooms(cell: object) -> int:
+    return AS_NEEDED if cells.key(cell) == "asneeded" else cells.whole(cell, 1, MAX_WEIGHT)
+
+
+def _spread(cell: object) -> int | tuple[Price, ...]:
+    """Parse period_spread: either the widest gap that is penalised, or a penalty for each gap."""
+    return _weight(cell) if re.fullmatch(r"[0-9]+(\.0+)?", cells.text(cell)) else _prices(cell)
+
+
+def _matrix(cell: object) -> tuple[int, ...]:
+    """Parse the nine entries of a 3 × 3 table of multipliers by exam difficulty, row by row."""
+    if len(numbers := tuple(map(_weight, _words(cell)))) != 9 or max(numbers) > 1000:
+        raise CellError("expected nine numbers up to 1,000, such as 1 2 3; 1 2 3; 1 2 3")
+    return numbers
+
+
+def _date_order(cell: object) -> str:
+    orders = {order: order for order in cells.DATE_ORDERS} | {
+        "dayfirst": "dmy",
+        "monthfirst": "mdy",
+    }
+    return cells.choice(cell, orders, "dmy, mdy or ymd")
+
+
+def _encoding(cell: object) -> str:
+    try:
+        b" ".decode(name := codecs.lookup(cells.text(cell)).name, "ignore")
+    except (LookupError, ValueError):
+        raise CellError(
+            f"expected a code page such as cp1250, found {excerpt(cells.text(cell))}"
+        ) from None
+    return name
+
+
+def _version(cell: object) -> int:
+    if cells.whole(cell, least=1) > FORMAT_VERSION:
+        raise CellError(f"this release reads tables up to version {FORMAT_VERSION}; upgrade it")
+    return FORMAT_VERSION
+
+
+_PARSERS: dict[str, Callable[[object], Any]] = {
+    **{w.name: _matrix if w.name.endswith("_difficulty") else _weight for w in fields(Weights)},
+    **dict.fromkeys(MAY_BE_HARD, _price),
+    "period_spread": _spread,
+    "day_spread": _prices,
+    "max_exams_in_days": _in_days,
+    "max_rooms": _max_rooms,
+    **dict.fromkeys(("no_mixed_durations", "overlaps", "overrun"), cells.flag),
+    "students_per_invigilator": lambda cell: cells.whole(cell, 1, MAX_WEIGHT),
+    "seat_limit": lambda cell: cells.whole(cell, least=1),
+    "date_order": _date_order,
+    "encoding": _encoding,
+    "format_version": _version,
+    **{f"{table}.file": cells.text for table in SCHEMAS if table != "settings"},
+    **{
+        f"{table}.{column}": cells.text
+        for table, schema in (SCHEMAS | {"timetable": TIMETABLE}).items()
+        for column in schema.every_column
+        if table != "settings"
+    },
+}
+"""The parser of each setting's value, keyed by the setting's name."""

@@ -1,0 +1,294 @@
+"""Finding which file or worksheet holds each table, in a folder, a workbook or a single file.
+
+A table is found by the user's choice, by its name, or by its columns, in that order.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from milp_exam.formats.backups import is_backup
+from milp_exam.formats.office.kinds import ANY_TABLE, has_columns, kind_of
+from milp_exam.office import cells, sheets
+from milp_exam.office.columns import SCHEMAS, Schema
+from milp_exam.office.settings import Settings, read_settings
+from milp_exam.office.table import Faults, Grid, Table
+from milp_exam.support.errors import InputError
+from milp_exam.support.messages import warn
+from milp_exam.support.spelling import option
+from milp_exam.support.text import listing, suggestion
+
+T = TypeVar("T")
+_TABLE_OF = {word: name for name, schema in SCHEMAS.items() for word in schema.names.split()}
+
+
+@dataclass
+class Sources:
+    """The files or worksheets of an instance, as grids of raw cells, sorted by what they hold."""
+
+    grids: dict[str, Grid]
+    """The grid that holds each table, keyed by the table's name."""
+    class_lists: dict[str, Grid] = field(default_factory=dict)
+    """Each exam's list of students, keyed by exam, where each has its own file or worksheet."""
+    unread: dict[str, Grid] = field(default_factory=dict)
+    """The grids that are not used for any table, keyed by the name of the file or worksheet."""
+
+
+def find_sources(path: Path, overrides: Mapping[str, object]) -> Sources:
+    """Load the folder, workbook or file at ``path``, and decide which table each part holds.
+
+    A single text file holds the enrolments. ``overrides`` take precedence over the settings table.
+    """
+    if path.is_dir():
+        return _sorted_out(path, *_in_folder(path, overrides), overrides)
+    if path.suffix.lower() in sheets.WORKBOOKS:
+        return _sorted_out(path, *_in_workbook(path), overrides)
+    settings = _settings(None, overrides)
+    if settings.files:
+        raise InputError(f"{path}: {option('table')} is for a folder or a workbook")
+    code_page = sheets.code_page_of([path], settings.encoding)
+    for table, file in table_files(path.parent, strict=False).items():
+        if table != "enrolments" and file.name != path.name:
+            warn(f"{file}: it is not read; to read every table, name the folder")
+    return Sources({"enrolments": sheets.read_csv(path, SCHEMAS["enrolments"], code_page)})
+
+
+def _settings(grid: Grid | None, overrides: Mapping[str, object]) -> Settings:
+    return read_settings(Table(grid, SCHEMAS["settings"], Faults()), overrides)
+
+
+Found = tuple[dict[str, Grid], list[str]]
+"""A pair: (the grid of each file or worksheet by name, the names that may identify a table)."""
+
+
+def _in_workbook(path: Path) -> Found:
+    """Load every worksheet or, if that fails, only those that are named after a table."""
+    try:
+        grids = sheets.read_workbook(path, lambda _: True)[0]
+    except InputError as error:
+        grids = sheets.read_workbook(path, is_table_name)[0]
+        warn(f"{error}. So only the sheets with a table's name are read")
+    return grids, list(grids)
+
+
+def _in_folder(folder: Path, overrides: Mapping[str, object]) -> Found:
+    """Load the files in ``folder``. Skip an unreadable one with a warning, unless it is a table."""
+    named, grids = table_files(folder, strict=False), {}
+    if "settings" in named:
+        grids[named["settings"].name] = _read(
+            named["settings"], SCHEMAS["settings"], lambda: "latin-1"
+        )
+    settings = _settings(next(iter(grids.values()), None), overrides)
+    files = [file for file in _files(folder) if not file.name.lower().endswith(".students.csv")]
+    told = [file for file in files if _is_among(file.name, settings.files.values())]
+    wanted = [*named.values(), *told] if "enrolments" in named and not settings.headers else files
+    texts = [file for file in wanted if file.suffix.lower() in sheets.DELIMITED]
+    code_page = sheets.code_page_of(texts, settings.encoding)
+    for file in (file for file in files if file.name not in grids):
+        table = next((table for table, path in named.items() if path == file), None)
+        try:
+            decoding = code_page if file in texts else partial(str, "latin-1")
+            grids[file.name] = _read(file, SCHEMAS[table] if table else ANY_TABLE, decoding)
+        except InputError as error:
+            if table or file in told:
+                raise
+            warn(f"{error}. It is not read")
+    # A workbook's name identifies a table only if no text file has that table's name.
+    forms = set(map(_table_and_form, named.values()))
+    return grids, [file.name for file in files if _table_and_form(file) in forms]
+
+
+def _table_and_form(file: Path) -> tuple[str | None, bool]:
+    """Return (the table that the file is named after or None, whether it is a text file)."""
+    return _TABLE_OF.get(cells.key(file.stem)), file.suffix.lower() in sheets.DELIMITED
+
+
+def _read(file: Path, schema: Schema, code_page: Callable[[], str]) -> Grid:
+    """Read a delimited text file, or the first worksheet of a workbook."""
+    if file.suffix.lower() in sheets.DELIMITED:
+        return sheets.read_csv(file, schema, code_page)
+    first, *rest = sheets.read_workbook(file, lambda _: False)[1]
+    if rest and schema is not ANY_TABLE:
+        warn(f"{file}: only its first sheet, {first!r}, is read")
+    return sheets.read_workbook(file, first.__eq__)[0][first]
+
+
+def _files(folder: Path) -> list[Path]:
+    """List the text files and workbooks in ``folder``, except hidden, lock and backup files."""
+    try:
+        files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~")))
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
+    endings = *sheets.DELIMITED, *sheets.WORKBOOKS
+    return [f for f in files if f.suffix.lower() in endings and not is_backup(f)]
+
+
+def table_files(folder: Path, strict: bool = True) -> dict[str, Path]:
+    """Map each table to the file in ``folder`` that is named after it, preferring text files.
+
+    If ``strict``, raise when two text files, or two workbooks, are named after the same table.
+    """
+    files = _files(folder)
+    texts, books = (
+        _by_name(folder, ((f.stem, f) for f in files if f.suffix.lower() in endings), strict)
+        for endings in (sheets.DELIMITED, sheets.WORKBOOKS)
+    )
+    return books | texts
+
+
+def is_table_name(name: str) -> bool:
+    """Say whether ``name`` is a table's name, or a synonym of one."""
+    return cells.key(name) in _TABLE_OF
+
+
+def _by_name(source: Path, candidates: Iterable[tuple[str, T]], strict: bool) -> dict[str, T]:
+    """Map each table to the candidate named after it, given (name, candidate) pairs.
+
+    If ``strict``, raise when two candidates are named after the same table.
+    """
+    tables: dict[str, T] = {}
+    for name, candidate in candidates:
+        table = _TABLE_OF.get(cells.key(name))
+        if table and tables.setdefault(table, candidate) != candidate and strict:
+            raise InputError(
+                f"{source}: both '{tables[table]}' and '{candidate}' could be the {table} table. "
+                f"Say which, as in {option('table', f'{table}={candidate}')}"
+            )
+    return tables
+
+
+def _stem(name: str) -> str:
+    return (
+        Path(name).stem if name.lower().endswith((*sheets.DELIMITED, *sheets.WORKBOOKS)) else name
+    )
+
+
+def _is_among(name: str, given: Iterable[str]) -> bool:
+    """Say whether a file or worksheet is among those ``given``, with or without its extension."""
+    spellings = name.casefold(), _stem(name).casefold()
+    return any(
+        choice.casefold() in spellings or Path(choice).name.casefold() == spellings[0]
+        for choice in given
+    )
+
+
+def _sorted_out(
+    source: Path, found: dict[str, Grid], by_name: list[str], overrides: Mapping[str, object]
+) -> Sources:
+    """Assign the grids ``found`` to tables: by the user's choice, then by name, then by columns.
+
+    ``by_name`` lists the files or worksheets that their name alone may identify as a table.
+    """
+    settings_name = next(
+        (name for name in by_name if _TABLE_OF.get(cells.key(_stem(name))) == "settings"), ""
+    )
+    settings, chosen = _settings(found.get(settings_name), overrides), {}
+    for table, given in settings.files.items():
+        if not (names := [name for name in found if _is_among(name, [given])]):
+            known = ", ".join(map(repr, found)) or "nothing"
+            raise InputError(f"{source}: there is no {given!r} for the {table}; it holds {known}")
+        chosen[table] = names[0]
+    free = (
+        n
+        for n in by_name
+        if n not in chosen.values() and _TABLE_OF.get(cells.key(_stem(n))) not in chosen
+    )
+    chosen |= _by_name(source, ((_stem(name), name) for name in free), strict=True)
+    for table, headers in settings.headers.items():
+        if table in SCHEMAS and table not in settings.files:
+            having = [name for name, grid in found.items() if has_columns(grid, table, headers)]
+            spare = [name for name in having if name not in chosen.values()]
+            if chosen.get(table) not in having and len(having := spare or having) == 1:
+                chosen = {t: name for t, name in chosen.items() if name != having[0]} | {
+                    table: having[0]
+                }
+    sources = Sources({table: found[name] for table, name in chosen.items()})
+    grids = sources.grids
+    # An invigilators table that gives each person an exam is really the staff table.
+    if (
+        "invigilators" in grids
+        and "staff" not in grids
+        and has_columns(grids["invigilators"], "staff")
+    ):
+        grids["staff"] = grids.pop("invigilators")
+    _by_content(
+        sources, {name: grid for name, grid in found.items() if name not in chosen.values()}
+    )
+    if "enrolments" not in grids and not sources.class_lists:
+        misnamed = [
+            t for t in ("students", "exams") if t in grids and kind_of(grids[t]) == "enrolments"
+        ]
+        if len(misnamed) == 1 and misnamed[0] not in settings.files:
+            grids["enrolments"] = grids.pop(misnamed[0])
+        elif len(found) == len(sources.unread) == 1:
+            grids["enrolments"] = sources.unread.popitem()[1]
+    for grid in (*grids.values(), *sources.class_lists.values()):
+        if grid.hidden:
+            warn(f"{grid.place}: this sheet is hidden, but it is read")
+    return sources
+
+
+def _by_content(sources: Sources, strangers: Mapping[str, Grid]) -> None:
+    """Add the ``strangers`` (grids with no table's name) to ``sources``, judging by their columns.
+
+    A stranger becomes a missing enrolments, periods or rooms table if it alone has those columns.
+    With no enrolments table, a list of students becomes one exam's. The rest are left unread.
+    """
+    kinds = {name: kind_of(grid) for name, grid in strangers.items()}
+    lists = "enrolments" not in sources.grids and "enrolments" not in kinds.values()
+    listed = sum(len(strangers[name].rows) for name, kind in kinds.items() if kind == "class list")
+    if [*kinds.values()].count("class list") == 1 and len(strangers) > 1:
+        # A lone student list beside a larger file is more likely a side file than the only exam.
+        lists &= all(len(grid.rows) <= listed for grid in strangers.values())
+    for name, grid in strangers.items():
+        kind = kinds[name]
+        sole = kind not in sources.grids and [*kinds.values()].count(kind) == 1
+        if kind == "class list" and lists:
+            sources.class_lists[cells.text(_stem(name))] = grid
+        elif kind in ("enrolments", "periods", "rooms") and sole and not grid.hidden:
+            sources.grids[kind] = grid
+            if kind == "rooms":
+                warn(f"{grid.place}: it is read as the rooms table")
+        else:
+            sources.unread[name] = grid
+    titles = {tuple(Table(grid, ANY_TABLE, Faults()).keys) for grid in sources.class_lists.values()}
+    if len(titles) > 1 or len(sources.class_lists) == 1:
+        place, names = (
+            next(iter(sources.class_lists.values())).place,
+            map(repr, sources.class_lists),
+        )
+        warn(
+            f"{place}: the enrolments are taken to be a list of students for "
+            f"{listing('exam', names)}. "
+            f"If one table holds them all, give {option('table', 'enrolments=NAME')}"
+        )
+
+
+def doubts_about_unread(sources: Sources, exams: Collection[str], enrolments: int) -> Iterator[str]:
+    """Yield a warning for each unread file or worksheet that looks as if it should be read.
+
+    ``exams`` are the exams' names, and ``enrolments`` is the number of enrolments read.
+    """
+    for name, grid in sources.unread.items():
+        if (kind := kind_of(grid)) == "output":
+            continue
+        looks, cure = "", suggestion(_stem(name).lower(), SCHEMAS.keys() - sources.grids.keys())
+        if kind in SCHEMAS:
+            looks = f", though it looks like {kind}"
+            cure = cure or f". To have it read, give {option('table', f'{kind}={name}')}"
+        elif len(grid.rows) > enrolments + 1 and enrolments:
+            looks = ", though it has more rows than there are enrolments"
+            cure = cure or f". If it holds them, give {option('table', f'enrolments={name}')}"
+        elif codes := _codes_in(grid, exams):
+            looks = f", though it names {listing('exam', codes, 3)}, and so may carry a rule"
+        if kind or looks or cure:
+            yield f"{grid.place}: {_stem(name)!r} names no table, and is ignored{looks}{cure}"
+
+
+def _codes_in(grid: Grid, exams: Collection[str]) -> list[str]:
+    """List the ``exams`` that ``grid`` mentions, except bare numbers, which any table contains."""
+    texts = dict.fromkeys(cells.text(cell) for row in grid.rows[:5000] for cell in row)
+    words = (word for text in texts for word in (text, *cells.items(text), *text.split()))
+    return [word for word in dict.fromkeys(words) if word in exams and not word.isdigit()]

@@ -1,0 +1,208 @@
+"""Parsing cells that refer to a set of periods: by name, by range, or by date and time."""
+
+import contextlib
+import datetime as dt
+import re
+from collections.abc import Iterable, Sequence
+
+from milp_exam.formats.office import moments
+from milp_exam.model.records import Period
+from milp_exam.office import cells
+from milp_exam.office.cells import CellError
+from milp_exam.support.messages import excerpt, warn
+
+_TIME = re.compile(
+    r"(?:^|[\sT])([0-9]{1,2}(?::[0-9]{2}){1,2}(?:\s*[ap]m)?|[0-9]{1,2}\s*[ap]m)$", re.I
+)
+_CLOCK = r"[0-9]{1,2}(?:[:.][0-9]{2}\s*(?:[ap]m)?|\s*[ap]m)"
+_RANGE = re.compile(rf"(.*?)(?:^|[\sT])({_CLOCK}\s*(?:[-–]|\.\.|to)\s*{_CLOCK})", re.I)
+_WEEKDAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
+_TYPE_AS_TEXT = "if the spreadsheet has turned a run of periods into a date, type it as text"
+_USUAL_MINUTES, _NEAR_DAYS = 180, 31
+_HALVES = {"morning": False, "am": False, "afternoon": True, "pm": True}
+
+
+class Times:
+    """A parser that turns period names, dates and times into sets of period indices."""
+
+    def __init__(self, periods: Sequence[Period], date_order: str | None = None) -> None:
+        self._periods, self._date_order = periods, date_order
+        self.positions = {period.name: p for p, period in enumerate(periods)}
+
+    def chosen(self, cell: object) -> frozenset[int]:
+        """Return the periods that the cell names, and raise `CellError` if there are none.
+
+        Examples are ``1; 4-6``, ``2027-05-14 09:00``, ``DATE..DATE`` and ``Friday 12:00-14:00``. A
+        single time must be the start of a period.
+        """
+        if periods := self._named(cell, exact=True):
+            return periods
+        if isinstance(cell, dt.date):
+            raise CellError(f"no period is at {cell}; {_TYPE_AS_TEXT}")
+        raise CellError(f"no period is at {excerpt(cells.text(cell))}")
+
+    def away(self, cell: object) -> frozenset[int]:
+        """Return the periods that a cell of unavailable times covers, which may be none.
+
+        The syntax is that of `chosen`, but a single time selects every period that it falls in.
+        """
+        periods, dates = self._named(cell, exact=False), {p.date for p in self._periods if p.date}
+        if isinstance(cell, dt.date) and all(
+            abs(cell.toordinal() - date.toordinal()) > _NEAR_DAYS for date in dates
+        ):
+            warn(f"{cells.text(cell)} is far from any period; {_TYPE_AS_TEXT}")
+        return periods
+
+    def _named(self, cell: object, exact: bool) -> frozenset[int]:
+        """Parse a cell with one reference or a list. If ``exact``, a time must start a period."""
+        if isinstance(cell, dt.date):
+            return self._at(cell, cell if _has_time(cell) else None, exact)
+        with contextlib.suppress(CellError):  # Try it unsplit, as a date may hold a comma.
+            return self._item(cells.text(cell), exact)
+        return frozenset().union(*(self._item(item, exact) for item in cells.items(cell)))
+
+    def _item(self, item: str, exact: bool) -> frozenset[int]:
+        """Parse one reference to periods: a name, a date or time, or a range of any of these."""
+        if item in self.positions:
+            return frozenset([self.positions[item]])
+        with contextlib.suppress(CellError):
+            return cells.period_set(re.sub(r"\b([0-9]+)\.0+\b", r"\1", item), self.positions)
+        try:
+            if times := _RANGE.fullmatch(item):
+                return self._during(self._at(times[1].strip() or None, None), times[2])
+            ends = re.split(
+                r"\s*\.\.\s*|\s+(?:to|-|–)\s+|(?<=[A-Za-z]{3})[-–](?=[A-Za-z]{3})", item
+            )
+            if len(ends) > 2:
+                raise CellError(item)
+            return self._moment(item, exact) if len(ends) == 1 else self._between(*ends)
+        except CellError as error:
+            if "ambiguous" in str(error):
+                raise
+            return cells.period_set(item, self.positions)
+
+    def _between(self, first: str, last: str) -> frozenset[int]:
+        """Return the periods from the weekday, date or time ``first`` to ``last``, inclusive.
+
+        Either end may be a day that has no period.
+        """
+        if (a := _weekday(first)) is not None and (b := _weekday(last)) is not None:
+            days = (_WEEKDAYS[(a + k) % 7] for k in range((b - a) % 7 + 1))
+            return frozenset().union(*(self._at(day, None) for day in days))
+        ends = self._moment(first, True), self._moment(last, True)
+        start, end = (
+            None if periods else self._instant(text)
+            for periods, text in zip(ends, (first, last), strict=True)
+        )
+        starts = [
+            dt.datetime.combine(p.date or dt.date.min, p.start or dt.time()) for p in self._periods
+        ]
+        start, end = start or starts[min(ends[0])], end or starts[max(ends[1])]
+        if end.date() < start.date():
+            raise CellError(f"{first} is after {last}")
+        low = min(ends[0]) if ends[0] else sum(time < start for time in starts)
+        high = max(ends[1]) + 1 if ends[1] else sum(time < end for time in starts)
+        return frozenset(range(low, high))
+
+    def _instant(self, text: str) -> dt.datetime:
+        """Parse a date with an optional time. Read an ambiguous date by the date order, if set.
+
+        Otherwise take the reading that is nearest to the first period.
+        """
+        time = _TIME.search(text)
+        readings = cells.date_readings(text[: time.start()] if time else text)
+        usual = self._periods[0].date or dt.date.min
+        nearest = min(readings.values(), key=lambda date: abs(date - usual))
+        date = readings.get(self._date_order or "", nearest)
+        return dt.datetime.combine(date, cells.time_of_day(time[1]) if time else dt.time())
+
+    def _during(self, periods: Iterable[int], span: str) -> frozenset[int]:
+        """Select the ``periods`` that overlap the range of times ``span``, such as 12:00-14:00."""
+        start, end = moments.span(span)
+        assert end is not None
+        first = _minute(start := cells.by_day(start) if 0 < start.hour < 7 else start)
+        last = first + moments.minutes_between(start, end)
+        return frozenset(
+            p for p in periods if _minute(self._start(p)) < last and first < self._end(p)
+        )
+
+    def _end(self, p: int) -> int:
+        """Return the end of period ``p`` in minutes after midnight. The default length is 3 h."""
+        return _minute(self._start(p)) + (self._periods[p].duration or _USUAL_MINUTES)
+
+    def _moment(self, text: str, exact: bool) -> frozenset[int]:
+        """Return the periods at a date, at a time, or in a half-day such as Friday morning."""
+        date, _, last = text.rpartition(" ")
+        if last.lower() in _HALVES and not _TIME.search(text):
+            late = _HALVES[last.lower()]
+            periods = self._at(date or None, None)
+            return frozenset(p for p in periods if (self._start(p) >= dt.time(12)) == late)
+        time = _TIME.search(text)
+        return (
+            self._at(text[: time.start()] or None, time[1], exact) if time else self._at(text, None)
+        )
+
+    def on(self, cell: object) -> frozenset[int]:
+        """Return the periods on the day in the cell: a date or, if days are numbered, a number."""
+        day = moments.day_numbers([cell])
+        periods = frozenset(p for p, period in enumerate(self._periods) if day == [period.day])
+        return periods or self.chosen(cell)
+
+    def at(self, date: object, time: object) -> frozenset[int]:
+        """Return the periods that start on ``date`` at ``time``, and raise if there are none.
+
+        Either argument may be None, which matches any date or any time.
+        """
+        if not (periods := self._at(date, time)):
+            asked = " ".join(cells.text(part) for part in (date, time) if part is not None)
+            raise CellError(f"no period is at {excerpt(asked)}")
+        return periods
+
+    def _at(self, date: object, time: object, exact: bool = True) -> frozenset[int]:
+        """Return the periods on ``date`` (or a weekday) and at ``time``, where None matches any.
+
+        If ``exact``, the time must be a period's start. Otherwise it may be any moment in the
+        period.
+        """
+        periods = list(range(len(self._periods)))
+        if date is not None and (weekday := _weekday(cells.text(date))) is not None:
+            if not any(period.date for period in self._periods):
+                raise CellError("the periods have no dates, and so no weekdays")
+            periods = [
+                p for p in periods if (day := self._periods[p].date) and day.weekday() == weekday
+            ]
+        elif date is not None:
+            readings = cells.date_readings(date)
+            wanted = (
+                [readings[self._date_order]] if self._date_order in readings else readings.values()
+            )
+            known = {period.date for period in self._periods} & set(wanted)
+            if len(known) > 1:
+                raise CellError(f"{excerpt(cells.text(date))} is ambiguous; set date_order")
+            periods = [p for p in periods if self._periods[p].date in known]
+        if time is not None:
+            start = cells.time_of_day(time)
+            start = start if any(self._start(p) == start for p in periods) else cells.by_day(start)
+            if exact:
+                return frozenset(p for p in periods if self._start(p) == start)
+            periods = [
+                p for p in periods if self._start(p) <= start and _minute(start) < self._end(p)
+            ]
+        return frozenset(periods)
+
+    def _start(self, p: int) -> dt.time:
+        return self._periods[p].start or dt.time()
+
+
+def _weekday(text: str) -> int | None:
+    """Return the weekday that ``text`` spells or abbreviates, with Monday as 0, or else None."""
+    word = text.strip().lower().rstrip(".").removesuffix("s")
+    return next((k for k, day in enumerate(_WEEKDAYS) if word[2:] and day.startswith(word)), None)
+
+
+def _minute(time: dt.time) -> int:
+    return 60 * time.hour + time.minute
+
+
+def _has_time(cell: dt.date) -> bool:
+    return isinstance(cell, dt.datetime) and cell.time() != dt.time()

@@ -1,0 +1,115 @@
+"""Opening a timetable file, and reading its view by student, which lists each student's seats."""
+
+import datetime as dt
+from collections import defaultdict
+from functools import cache
+from pathlib import Path
+
+from milp_exam.formats.office import moments
+from milp_exam.office import cells, sheets
+from milp_exam.office.cells import CellError
+from milp_exam.office.columns import TIMETABLE
+from milp_exam.office.table import Faults, Grid, Row, Table
+from milp_exam.office.timetable_writer import students_file
+from milp_exam.problem.listing import ListedSeat
+from milp_exam.support.errors import InputError
+from milp_exam.support.messages import warn
+from milp_exam.support.text import listing
+
+
+def timetable_grid(path: Path) -> Grid:
+    """Read a timetable's cells from a CSV file, or from a workbook's timetable worksheet.
+
+    If no worksheet has a name such as "by exam" or "timetable", read the first.
+    """
+    if path.suffix.lower() not in sheets.WORKBOOKS:
+        return sheets.read_csv(path, TIMETABLE, sheets.code_page_of([path], None))
+    names = sheets.read_workbook(path, lambda _: False)[1]
+    chosen = next((name for name in names if cells.key(name) in TIMETABLE.names.split()), names[0])
+    return sheets.read_workbook(path, chosen.__eq__)[0][chosen]
+
+
+def seats_told(
+    path: Path, table: Table, rows: list[Row], divided: bool, lenient: bool
+) -> dict[str, dict[str, ListedSeat]]:
+    """Read the seat that each student was told, keyed by exam and then by student.
+
+    The seats come from ``rows`` if ``table`` has a student column, and otherwise from the view by
+    student saved with ``path``. A workbook's view is read only if some exam is ``divided`` among
+    rooms or sittings. If ``lenient``, a view that is out of date only causes a warning.
+    """
+    if "student" not in table and path.suffix.lower() in sheets.WORKBOOKS:
+        rows = _view_by_student(path) if divided else []
+    elif "student" not in table:
+        by_exam, rows = rows, _view_by_student(path)
+        _require_agreement(path, by_exam, rows, lenient)
+
+    @cache
+    def start_in(text: str) -> dt.time | None:
+        try:
+            return moments.span(text)[0]
+        except CellError:
+            return None
+
+    told = defaultdict[str, dict[str, ListedSeat]](dict)
+    columns = "exam", "student", "room", "start", "duration"
+    for row in rows:
+        exam, student, room, start, minutes = (cells.text(row.cell(name)) for name in columns)
+        duration = int(minutes) if minutes.isdecimal() else None
+        told[exam][student] = ListedSeat(room or None, start_in(start), duration)
+    return dict(told)
+
+
+def _view_by_student(path: Path) -> list[Row]:
+    """Return the rows of the view by student saved with the timetable, or none if it is absent."""
+    if path.suffix.lower() in sheets.WORKBOOKS:
+        grid = sheets.read_workbook(path, "by student".__eq__)[0].get("by student")
+    else:
+        grid = timetable_grid(beside) if (beside := students_file(path)).exists() else None
+    return list(Table(grid, TIMETABLE, Faults()))
+
+
+def _require_agreement(path: Path, rows: list[Row], by_student: list[Row], lenient: bool) -> None:
+    """Warn or raise if the timetable's ``rows`` and the view ``by_student`` differ in exam times.
+
+    A few differences are edits by hand, and cause a warning. If most exams differ, the files come
+    from different runs, which is an error unless ``lenient``.
+    """
+    ours, theirs = _times_by_exam(rows), _times_by_exam(by_student)
+    common = [exam for exam in theirs if exam in ours]
+    differing = [
+        exam
+        for exam in common
+        if not all(any(_is_same_time(a, b) for a in ours[exam]) for b in theirs[exam])
+    ]
+    if not differing:
+        return
+    cause = (
+        f"{students_file(path)}: it is out of date. It gives {listing('exam', differing, 3)} "
+        f"another time than {path.name} does"
+    )
+    if 2 * len(differing) > len(common) and not lenient:
+        raise InputError(f"{cause}. Delete it, or write both anew with repair")
+    warn(f"{cause}, so hand out only a new one")
+
+
+def _times_by_exam(rows: list[Row]) -> dict[str, set[tuple[str, ...]]]:
+    """Collect the (date, start, period) texts of each exam's rows, keyed by the exam's name."""
+    times = defaultdict(set)
+    for row in rows:
+        exam, *time = (cells.text(row.cell(c)) for c in ("exam", "date", "start", "period"))
+        times[exam].add(tuple(time))
+    return times
+
+
+def _is_same_time(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
+    """Say whether two (date, start, period) texts agree, even if a spreadsheet reformatted them."""
+    try:
+        return one == other or (
+            not set(cells.date_readings(one[0]).values()).isdisjoint(
+                cells.date_readings(other[0]).values()
+            )
+            and moments.span(one[1])[0] == moments.span(other[1])[0]
+        )
+    except CellError:
+        return False

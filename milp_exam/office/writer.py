@@ -1,0 +1,184 @@
+"""Writing an instance as the office's tables, in a folder of CSV files or a workbook."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, astuple
+from itertools import groupby
+from pathlib import Path
+
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.records import NO_ROOM, Rights
+from milp_exam.model.weights import AS_NEEDED
+from milp_exam.office import sheets
+from milp_exam.office.columns import SCHEMAS
+from milp_exam.office.settings import FORMAT_VERSION
+from milp_exam.office.sources import table_files
+from milp_exam.office.table import Cells
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import make_folder, write_together
+from milp_exam.unitime.approximation import LOST, nearest_office
+
+
+def tables_of(instance: InstanceData) -> dict[str, list[Cells]]:
+    """Return the instance's tables, keyed by name. Each is a header followed by its rows."""
+    return {
+        name: [[*SCHEMAS[name].required, *SCHEMAS[name].optional], *rows]
+        for name, rows in _tables(instance).items()
+    }
+
+
+def write_instance(instance: InstanceData, path: Path) -> None:
+    """Write the instance as a workbook if ``path`` ends in .xlsx, or else as a folder of CSVs."""
+    tables = tables_of(instance)
+    if path.suffix.lower() == ".xlsx":
+        sheets.write_workbook(path, tables)
+        return
+    make_folder(path)
+    for name, file in table_files(path).items():
+        if file.name != f"{name}.csv" and file.suffix.lower() in sheets.DELIMITED:
+            raise InputError(f"{file}: it would be taken for the {name} table; use another folder")
+    write_together({path / f"{name}.csv": sheets.csv_bytes(rows) for name, rows in tables.items()})
+
+
+def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
+    """Return the rows of each table, without a header, in the column order of its schema."""
+    exams, students, periods = instance.exams, instance.students, instance.periods
+    if any(period.day is None for period in periods):
+        periods = instance.dated_periods()
+    needs: dict[int, list[str]] = {}
+    for student, need in instance.needs:
+        needs.setdefault(student, []).append(need)
+
+    def named(chosen: Iterable[int] | None) -> str:
+        return "; ".join(periods[p].name for p in sorted(chosen or ()))
+
+    def rooms(chosen: Iterable[int] | None) -> str:
+        return "; ".join(instance.rooms[r].name for r in sorted(chosen or ()))
+
+    whole = [list(parts) for _, parts in groupby(exams, key=lambda exam: exam.name)]
+    rights = {right.student: right for right in instance.rights}
+    everyone = instance.cohorts or instance.student_names
+    described = range(len(students)) if everyone else sorted({*needs, *rights})
+    return {
+        "enrolments": [(students[s], exam.name) for exam in exams for s in exam.students],
+        "periods": [
+            (p.date or p.day, p.start, _minutes(p.duration), p.name, p.penalty, p.seats)
+            for p in periods
+        ],
+        "exams": [
+            (
+                exam.name,
+                _minutes(exam.duration - exam.extra_minutes),
+                exam.room_type,
+                exam.difficulty,
+                named(exam.allowed_periods),
+                ("yes" if exam.exclusive else ""),
+                1 + sum(not other.own_sitting for other in others),
+                exam.title,
+                exam.department,
+                exam.max_rooms,
+                rooms(exam.allowed_rooms),
+                exam.campus,
+            )
+            for exam, *others in whole
+        ],
+        "rooms": [
+            (
+                r.name,
+                r.seats,
+                r.room_type,
+                r.penalty,
+                named(r.unavailable_periods),
+                r.building,
+                *(r.coordinates or (None, None)),
+                r.campus,
+                "yes" if r.reserved else "",
+                r.invigilators,
+            )
+            for r in instance.rooms
+            if r.name != NO_ROOM
+        ],
+        "rules": [
+            (exams[r.exam].name, r.kind, exams[r.other].name, r.penalty) for r in instance.rules
+        ],
+        "students": [
+            (
+                students[s],
+                instance.cohorts[s] if instance.cohorts else "",
+                "; ".join(needs.get(s, ())),
+                instance.student_names[s] if instance.student_names else "",
+                _extra_time(right),
+                right.room_type,
+                named(right.unavailable_periods),
+            )
+            for s, right in ((s, rights.get(s, Rights(s))) for s in described)
+        ],
+        "staff": [
+            (person.name, exams[e].name, named(person.unavailable_periods))
+            for person in instance.staff
+            for e in person.exams
+        ],
+        "limits": [astuple(limit) for limit in instance.limits],
+        "travel": [(x.origin, x.destination, f"{x.minutes} min") for x in instance.travel],
+        "invigilators": [
+            (x.name, x.max_duties, named(x.unavailable_periods), x.campus)
+            for x in instance.invigilators
+        ],
+        "settings": [
+            *((name, _setting(name, value)) for name, value in asdict(instance.weights).items()),
+            ("date_order", ""),
+            ("seat_limit", ""),
+            ("format_version", str(FORMAT_VERSION)),
+        ],
+    }
+
+
+def _extra_time(right: Rights) -> str:
+    in_minutes = f"{right.extra_minutes} min" if right.extra_minutes else ""
+    return f"{right.extra_time}%" if right.extra_time else in_minutes
+
+
+def _minutes(duration: int) -> int | str:
+    """Format a duration, adding "min" to one so short that the reader would suspect hours."""
+    return f"{duration} min" if 0 < duration < 9 else duration
+
+
+def _setting(name: str, value: object) -> str:
+    """Format the value of the weight ``name`` in the syntax of the settings table."""
+    if value is None:
+        return ""
+    if name in ("no_mixed_durations", "overlaps", "overrun"):
+        return "yes" if value else "no"
+    if name == "max_rooms" and value == AS_NEEDED:
+        return "as needed"
+    if not isinstance(value, tuple):
+        return str(value)
+    if name in ("day_spread", "max_exams_in_days"):
+        return (" " if name == "day_spread" else " in ").join(map(str, value)) or "0"
+    if name != "period_spread":
+        words = list(map(str, value or [1] * 9))
+        return "; ".join(" ".join(words[k : k + 3]) for k in (0, 3, 6))
+    return (
+        str(len(value))
+        if set(value) <= {1}
+        else " ".join(map(str, value)) + (";" if len(value) == 1 else "")
+    )
+
+
+def as_office_tables(instance: InstanceData) -> tuple[InstanceData, list[str]]:
+    """Approximate ``instance`` by one that an exam office's CSV files or workbook can state.
+
+    Return that instance, and a description of each thing that the tables lose.
+    """
+    nearest = nearest_office(instance) if instance.unitime else instance
+    return nearest, [*(LOST if instance.unitime else ()), *lost_in_tables(nearest)]
+
+
+def lost_in_tables(instance: InstanceData) -> list[str]:
+    periods = instance.dated_periods()
+    lost = {
+        "periods with no date, which get a day each": periods != instance.periods
+        and any(period.day is None for period in instance.periods),
+        "own constraints": bool(instance.own),
+        "pair costs": bool(instance.pair_costs),
+    }
+    return [what for what, is_lost in lost.items() if is_lost]

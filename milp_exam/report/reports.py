@@ -1,0 +1,157 @@
+"""The HTML report on one timetable."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from milp_exam.instance import Instance
+from milp_exam.model.papers import hosts
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.report import plots
+from milp_exam.report.listings import clock_texts, day_and_time, day_of, listings, usual_times
+from milp_exam.report.page import drawing, write_page
+from milp_exam.report.subjects import RunResult
+from milp_exam.rules.rooms import open_seats
+from milp_exam.scoring.evaluate import evaluate
+from milp_exam.scoring.people import HARDSHIPS, Door, alphabetical, door_lists
+from milp_exam.scoring.registers import registers
+from milp_exam.support.arguments import checked
+from milp_exam.support.files import PathName
+
+_WORST_OFF, _ROOMS_ACROSS, _MOST_VIOLATIONS = 10, 10, 500
+
+
+@dataclass(frozen=True)
+class _Cell:
+    """One room in one period of the report's grid: its exams, and the seats that they use."""
+
+    exams: list[str]
+    used: int
+    seats: int | None
+    """The room's capacity: negative if it is unavailable, and None if there are no rooms."""
+
+
+@checked
+def write_report(
+    instance: Instance,
+    timetable: Timetable,
+    path: PathName,
+    *,
+    lower_bound: float | None = None,
+    result: RunResult | None = None,
+) -> None:
+    """Write a report on a timetable, as one self-contained HTML file.
+
+    Args:
+        instance, timetable: The instance, and its timetable to report on.
+        path: The HTML file to write.
+        lower_bound: A lower bound to show beside the penalty.
+        result: The run that found the timetable, whose lower bound and progress are then shown.
+
+    Raises:
+        InputError: The timetable is of another instance, or the file cannot be written.
+    """
+    score = evaluate(instance, timetable)
+    lower_bound = result.lower_bound if result and lower_bound is None else lower_bound
+    if score.feasible and lower_bound is not None and lower_bound > score.penalty:
+        raise AssertionError(f"the bound {lower_bound} is above the penalty {score.penalty}")
+    doors = sorted(door_lists(instance, timetable), key=lambda door: timetable.periods[door.exam])
+    exams_of: list[list[int]] = [[] for _ in instance.students]
+    for k, door in enumerate(doors):
+        for student in door.students:
+            exams_of[student].append(k)
+    exams = _exam_rows(instance, timetable, doors)
+    names = instance.student_names or ("",) * len(exams_of)
+    paid = score.student_penalties.tolist()
+    students = list(zip(instance.students, names, paid, exams_of, strict=True))
+    by_day, by_department = defaultdict(list), defaultdict(list)
+    for row in listings(instance, timetable):
+        by_day[row.day].append(row)
+        by_department[row.department].append(row)
+    write_page(
+        "timetable.html",
+        Path(path),
+        instance=instance,
+        score=score,
+        violations=score.violations[:_MOST_VIOLATIONS],
+        lower_bound=lower_bound,
+        certified_bound=result.certified_bound if result else None,
+        caveat=result.caveat if result else "",
+        changes=result and result.changes,
+        grids=_grids(instance, timetable, doors),
+        by_kind=result.gap_by_kind if result else {},
+        by_day=by_day,
+        by_department=sorted(by_department.items(), key=lambda item: alphabetical(item[0])),
+        room_days=list(_room_days(instance, timetable).items()),
+        hardships=HARDSHIPS,
+        label_of=score.label,
+        periods=list(map(day_and_time, instance.periods)),
+        times={period.name: day_and_time(period) for period in instance.periods},
+        exams=exams,
+        students=students,
+        worst_off=[s for s in sorted(students, key=lambda s: -s[2])[:_WORST_OFF] if s[2]],
+        spread=drawing(lambda ax: plots.plot_student_penalties(score, ax)),
+        progress=result and drawing(lambda ax: plots.plot_progress(result, ax)),
+    )
+
+
+def _exam_rows(
+    instance: Instance, timetable: Timetable, doors: list[Door]
+) -> list[tuple[str, str, str, str, int]]:
+    """Return (label, title, day and time, room, head count) for each exam and room in ``doors``."""
+    days, times = [*map(day_of, instance.periods), "no period"], clock_texts(instance, timetable)
+    rooms = [*(room.name for room in instance.rooms), ""]
+    return [
+        (
+            instance.exams[door.exam].label,
+            instance.exams[door.exam].title,
+            ", ".join(filter(None, (days[timetable.periods[door.exam]], times[door.exam][0]))),
+            rooms[door.room],
+            len(door.students),
+        )
+        for door in doors
+    ]
+
+
+def _room_days(instance: Instance, timetable: Timetable) -> dict[str, list[tuple[Any, ...]]]:
+    """Return each room's exams for each day, keyed by a heading that names the room and the day.
+
+    An exam is (start, name, title, pairs of seat number and student). The list may be put on a
+    door, so it shows nobody's extra time or other adjustment.
+    """
+    days, times = defaultdict(list), usual_times(instance, timetable)
+    for (p, r), seats in sorted(registers(instance, timetable).items(), key=lambda x: x[0][::-1]):
+        for name, taken in groupby(seats, lambda seat: instance.exams[seat.exam].name):
+            sitting, e = [seat[:2] for seat in taken], instance.exam_index(name)
+            row = times[e][0], name, instance.exams[e].title, sitting
+            days[f"{instance.rooms[r].name}, {day_of(instance.periods[p])}"].append(row)
+    return days
+
+
+def _grids(instance: Instance, timetable: Timetable, doors: list[Door]) -> list[dict[str, Any]]:
+    """Build period × room tables of the rooms in use, each narrow enough to fit a page."""
+    held = defaultdict(list)
+    for door in doors:
+        if (p := timetable.periods[door.exam]) != NOWHERE and (
+            door.room != NOWHERE or not instance.rooms
+        ):
+            held[p, door.room].append(door)
+    seats, host = open_seats(instance).tolist(), hosts(instance)
+    used = sorted({r for _, r in held if r == NOWHERE or instance.rooms[r].name})
+
+    def cell(p: int, r: int) -> _Cell:
+        exams = [instance.exams[door.exam] for door in held.get((p, r), [])]
+        students = sum(len(door.students) for door in held.get((p, r), []) if door.exam not in host)
+        return _Cell(
+            [exam.label for exam in exams], students, None if r == NOWHERE else seats[p][r]
+        )
+
+    return [
+        {
+            "rooms": [None if r == NOWHERE else instance.rooms[r] for r in rooms],
+            "rows": [[cell(p, r) for r in rooms] for p in range(len(instance.periods))],
+        }
+        for rooms in (used[k : k + _ROOMS_ACROSS] for k in range(0, len(used), _ROOMS_ACROSS))
+    ]

@@ -1,0 +1,17 @@
+"""Every rule's settings in one list, and the warning for one that can have no effect."""
+
+from collections.abc import Iterable, Iterator
+
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.rules import loads, periods, rooms, spacing
+
+SETTINGS = {x.name: x for home in (spacing, loads, periods, rooms) for x in home.SETTINGS}
+"""The settings that can be idle or hard, by name. Each is defined beside its rule."""
+
+
+def idle_settings(instance: InstanceData, names: Iterable[str]) -> Iterator[str]:
+    """Yield a warning for each setting in ``names`` that is on but can have no effect."""
+    for name in names:
+        is_on = name in SETTINGS and getattr(instance.weights, name)
+        if is_on and (cause := SETTINGS[name].why_idle(instance)):
+            yield f"{name} can have no effect here: {cause}"

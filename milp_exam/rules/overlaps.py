@@ -1,0 +1,123 @@
+"""The rules that keep people and rooms busy beyond one period: overlaps, overruns and travel."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from milp_exam.model.calendar import overlapping, spans
+from milp_exam.model.enrolments import enrolments, shared_students, sizes
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.papers import delays, roomless
+from milp_exam.model.records import Journey
+from milp_exam.model.statements import breach
+from milp_exam.model.weights import cost_of, is_hard
+from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, pair_array
+from milp_exam.problem.limits import NO_CELL, Limit, entry_rows
+from milp_exam.problem.pairs import PairRule
+from milp_exam.problem.timetable import Timetable
+from milp_exam.rules.rooms import open_seats
+
+
+def overlap_rule(instance: InstanceData, pairs: Ints, shared: Ints) -> Iterator[PairRule]:
+    """Ban or price, as a clash, two exams of one student in periods that overlap."""
+    if (overlap := overlapping(instance)).any():
+        if is_hard(clash := instance.weights.clash):
+            statement = "exams that must be apart are not in periods that overlap"
+            yield PairRule.banning("overlap", pairs, overlap, partial(breach, statement, False))
+        elif price := cost_of(clash):
+            yield PairRule(
+                "overlap", pairs, shared, price * overlap, None, "overlap", per_student=1
+            )
+
+
+def journeys(instance: InstanceData) -> dict[tuple[str, str], Journey]:
+    """By the campuses that it is from and to, in lower case."""
+    back = (Journey(x.destination, x.origin, x.minutes) for x in instance.travel)
+    return {(x.origin.casefold(), x.destination.casefold()): x for x in (*back, *instance.travel)}
+
+
+def _ends(instance: InstanceData) -> Ints:
+    """By exam: the minutes after the start of its period at which it ends, or 0 if unknown."""
+    durations = ints(exam.duration for exam in instance.exams)
+    return (delays(instance) + durations) * (durations > 0)
+
+
+def journey_rules(instance: InstanceData, staff: Ints) -> Iterator[PairRule]:
+    """Ban the periods that start before a person has finished one exam and travelled to the next.
+
+    Some member of staff is needed at both exams of each pair in ``staff``.
+    """
+    if not (instance.weights.overrun or instance.travel):
+        return
+    exams, (start, end), trips = instance.exams, spans(instance), journeys(instance)
+    sits = enrolments(instance, every_paper=True)
+    pairs = edge_set(shared_students(sits)[0], staff)
+    pairs = np.concatenate([pairs, pairs[:, ::-1]])
+    campus, ends = [exam.campus.casefold() for exam in exams], _ends(instance).tolist()
+    overruns = [instance.weights.overrun and exam.own_sitting for exam in exams]
+    by_terms = defaultdict(list)
+    for e, f in pairs.tolist():
+        if (trip := trips.get((campus[e], campus[f]))) or overruns[e]:
+            by_terms[ends[e], trip].append((e, f))
+    by_bans: dict[tuple[str, bytes], tuple[Bools, list[tuple[int, int]]]] = {}
+    for (minutes, trip), alike in by_terms.items():
+        free = (start + minutes if minutes else end) + (trip.minutes if trip else 0)
+        banned = (end[:, None] <= start) & (start < free[:, None])
+        if banned.any():
+            key = "travel" if trip else "overrun", banned.tobytes()
+            by_bans.setdefault(key, (banned, []))[1].extend(alike)
+    for (name, _), (banned, listed) in by_bans.items():
+        complaint = _too_far if name == "travel" else partial(breach, _OVERRUN, True)
+        yield PairRule.banning(name, pair_array(listed), banned, complaint)
+
+
+_OVERRUN = "no student starts an exam while their extra time still runs"
+
+
+def _too_far(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
+    origin, destination = (instance.exams[x].campus.casefold() for x in (e, f))
+    statement = f"there is time to travel: {journeys(instance)[origin, destination]}"
+    return breach(statement, False, instance, timetable, e, f)
+
+
+def rooms_in_use(instance: InstanceData) -> Iterator[Limit]:
+    """State that no room is used by a period as it starts, and also by an earlier one."""
+    weights = instance.weights
+    if not instance.rooms or not (weights.overlaps or weights.overrun or instance.travel):
+        return
+    (start, end), seated = spans(instance), np.flatnonzero(~roomless(instance))
+    lengths, length = np.unique(
+        _ends(instance)[seated] * instance.weights.overrun, return_inverse=True
+    )
+    # By length × p × q: an exam in p holds its room as q starts.
+    until = np.maximum(start + lengths[:, None], end)[:, :, None]
+    holds = (start[:, None] <= start) & (start < until) & ~np.eye(len(start), dtype=bool)
+    holds &= overlapping(instance) | (end[:, None] <= start)
+    if not (contested := np.flatnonzero(holds.any(axis=(0, 1)))).size:
+        return
+    own = np.full(len(start), NO_CELL)
+    own[contested] = np.arange(len(contested))
+    patterns, entries = [own], [entry_rows(0, seated)]
+    for k, held in enumerate(holds):
+        for ranked in np.argsort(~held, axis=1, kind="stable").T[: held.sum(axis=1).max()]:
+            entries.append(entry_rows(0, seated[length == k], when=len(patterns)))
+            patterns.append(np.where(held[np.arange(len(held)), ranked], own[ranked], NO_CELL))
+    rows, when, n_rooms = np.concatenate(entries), np.array(patterns), len(instance.rooms)
+    if instance.has_seat_limit_only:
+        rows[:, 2] = sizes(instance)[rows[:, 1]]
+        seats = open_seats(instance)[contested].clip(0).T
+        yield Limit("overlap", rows, when, seats, None, ("the seat limit holds at every moment",))
+        return
+    rows[:, 4], earlier = 0, np.arange(len(when))[:, None] > 0
+    yield Limit(
+        "room_in_use",
+        rows,
+        np.where(when == NO_CELL, NO_CELL, 2 * n_rooms * when + earlier),
+        np.ones((1, len(contested) * n_rooms), dtype=np.int64),
+        None,
+        ("a room is used by one period at a time",),
+        where=2 * np.arange(n_rooms)[None],
+        run=2,
+    )

@@ -1,0 +1,201 @@
+"""The rules between two exams: those that are listed, and those that staff and sittings imply."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import combinations, groupby
+
+import numpy as np
+
+from milp_exam.model.calendar import day_gaps, follows, overlapping
+from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.papers import hosts
+from milp_exam.model.records import Rule
+from milp_exam.model.rule_kinds import KINDS, PeriodPairs, RuleKind
+from milp_exam.model.statements import (
+    breach,
+    name_exams,
+    name_periods,
+    name_students,
+    state_rule,
+    when,
+)
+from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, pair_array
+from milp_exam.problem.graph import component_labels
+from milp_exam.problem.limits import Limit, entry_rows
+from milp_exam.problem.pairs import PairRule
+from milp_exam.problem.timetable import Timetable
+from milp_exam.rules.rooms import real_rooms
+
+CLASHES = "clash", "staff", "different_period"
+"""The names of the pair rules whose purpose is to keep two exams apart."""
+
+
+def all_rules(instance: InstanceData) -> tuple[Rule, ...]:
+    """List the instance's rules, and then those that its staff and its sittings imply."""
+    return (*instance.rules, *_staff_rules(instance), *_sitting_rules(instance))
+
+
+def hard_pairs(rules: Sequence[Rule], *kinds: RuleKind) -> Ints:
+    """List the distinct pairs (exam, other) of the hard rules of these kinds, sorted."""
+    return pair_array(sorted({(r.exam, r.other) for r in rules if r.kind in kinds and r.is_hard}))
+
+
+def in_one_period(instance: InstanceData) -> Ints:
+    """List the pairs that must share a period: by a rule, or as sittings of one exam."""
+    divided = pair_array((e - 1, e) for e, exam in enumerate(instance.exams) if exam.part > 1)
+    return np.concatenate([hard_pairs(instance.rules, "same_period", "back_to_back"), divided])
+
+
+def in_order(instance: InstanceData) -> Ints:
+    """List the pairs (earlier exam, later exam) that the instance's hard rules state."""
+    return hard_pairs(instance.rules, "after", "directly_after")[:, ::-1]
+
+
+def _staff_rules(instance: InstanceData) -> Iterator[Rule]:
+    """Keep apart the exams at which one person is needed, unless they must share a period."""
+    group = component_labels(len(instance.exams), in_one_period(instance))
+    for person in instance.staff:
+        for e, f in combinations(person.exams, 2):
+            if group[e] != group[f]:
+                yield Rule(e, "different_period", f, reason=f"{person.name} is needed at both")
+
+
+def _sitting_rules(instance: InstanceData) -> Iterator[Rule]:
+    """Keep students with a right to a type of room out of the rooms of the rest of their exam."""
+    exams, host = instance.exams, hosts(instance)
+    for e, exam in enumerate(exams):
+        for f in range(e - exam.part + 1, e) if exam.own_sitting else ():
+            if exam.room_type.casefold() != exams[f].room_type.casefold():
+                yield Rule(
+                    e, "different_room", host.get(f, f), reason="its students have a right to that"
+                )
+
+
+def keeps(instance: InstanceData, kind: RuleKind) -> Bools:
+    """Mark the pairs (exam's period, other exam's period) in which a rule of this kind holds."""
+    position, holds = np.arange(len(instance.periods)), KINDS[kind].holds
+    assert holds is not None, "a rule on rooms has no table of periods"
+    later_by = position[:, None] - position
+    at_once = (later_by == 0) | overlapping(instance)
+    return holds(PeriodPairs(later_by, at_once, day_gaps(instance), follows(instance)))
+
+
+def _families(rules: Sequence[Rule]) -> Iterator[tuple[RuleKind, bool, list[Rule]]]:
+    """Gather the rules by their kind and by whether they are hard."""
+
+    def family(rule: Rule) -> tuple[RuleKind, bool]:
+        return rule.kind, rule.is_hard
+
+    for (kind, is_hard), members in groupby(sorted(rules, key=family), key=family):
+        yield kind, is_hard, list(members)
+
+
+def clash_rule(instance: InstanceData, pairs: Ints) -> PairRule:
+    """Make the hard rule that keeps these pairs, which have common students, out of one period."""
+    return PairRule.banning("clash", pairs, np.eye(len(instance.periods), dtype=bool), _clash)
+
+
+def period_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[PairRule]:
+    """Make one pair rule for each kind of these rules that is on periods, hard and soft apart."""
+    if len(together := in_one_period(instance)):
+        banned = ~keeps(instance, "same_period")
+        yield PairRule.banning("same_period", together, banned, _not_together)
+    for kind, is_hard, members in _families(rules):
+        if not KINDS[kind].holds or (is_hard and kind in ("same_period", "back_to_back")):
+            continue
+        pairs, broken = pair_array((x.exam, x.other) for x in members), ~keeps(instance, kind)
+        if not is_hard:
+            penalties = ints(rule.penalty or 0 for rule in members)
+            yield PairRule(f"soft_{kind}", pairs, penalties, 1 * broken, line="soft_rules")
+        elif kind == "different_period":
+            for_staff = np.array([bool(rule.reason) for rule in members])
+            yield PairRule.banning("staff", edge_set(pairs[for_staff]), broken, _not_apart)
+            yield PairRule.banning(kind, edge_set(pairs[~for_staff]), broken, _not_apart)
+        else:
+            complaint = _out_of_order if kind == "after" else partial(_not_kept, kind)
+            yield PairRule.banning(kind, pairs, broken, complaint)
+
+
+def _at_once(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
+    p, q = timetable.periods[[e, f]]
+    both = f"both in period {when(instance.periods[p])}"
+    where = both if p == q else f"in {name_periods(instance, (p, q))}, which overlap"
+    return f"{name_exams(instance, (e, f))} are {where}"
+
+
+def _clash(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
+    return f"{_at_once(instance, timetable, e, f)}, and share {name_students(instance, (e, f))}"
+
+
+def _not_apart(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
+    names = (person.name for person in instance.staff if {e, f} <= set(person.exams))
+    cause = next((f"{name} is needed at both" for name in names), "must be held apart")
+    return f"{_at_once(instance, timetable, e, f)}, but {cause}"
+
+
+def _not_together(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
+    periods = name_periods(instance, timetable.periods[[e, f]])
+    return f"{name_exams(instance, (e, f))} must share a period, but are in {periods}"
+
+
+def _out_of_order(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
+    later, earlier = (
+        f"exam {instance.exams[x].name}, in {name_periods(instance, [timetable.periods[x]])}"
+        for x in (e, f)
+    )
+    return f"{later}, must come after {earlier}"
+
+
+def _not_kept(kind: RuleKind, instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
+    return breach(state_rule(instance, Rule(e, kind, f)), False, instance, timetable, e, f)
+
+
+def room_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[Limit]:
+    """Make one limit for each kind of these rules that is on rooms, hard and soft apart."""
+    if not instance.rooms or instance.has_seat_limit_only:
+        return
+    for kind, is_hard, members in _families([x for x in rules if not KINDS[x.kind].holds]):
+        limit = _on_rooms(instance, kind, members)
+        penalties = ints(rule.penalty or 0 for rule in members)
+        # Two split exams can break a rule in several rooms, and still pay for it only once.
+        soft = replace(limit, name="soft_rules", price=1, weight=penalties, once=True)
+        yield limit if is_hard else soft
+
+
+def _on_rooms(instance: InstanceData, kind: RuleKind, rules: list[Rule]) -> Limit:
+    """State, for each rule, that no room holds both exams, or that the larger has each room of the
+    smaller. Their periods play no part.
+    """
+    exams, n_rooms, owners = instance.exams, len(instance.rooms), np.arange(len(rules))
+    host = hosts(instance)
+    seated = ([host.get(e, int(e)) for e in (r.exam, r.other)] for r in rules)
+    ends = (sorted(pair, key=lambda e: (len(exams[e].students), e)) for pair in seated)
+    smaller, larger = np.array(list(ends)).T
+    sign = -1 if kind == "same_room" else 1
+    entries = entry_rows(owners, smaller, where=0), entry_rows(owners, larger, sign, where=0)
+    return Limit(
+        kind,
+        np.concatenate(entries),
+        when=np.zeros((1, len(instance.periods)), dtype=np.int64),
+        cap=np.broadcast_to(max(sign, 0), (len(rules), n_rooms)),
+        price=None,
+        statements=tuple(state_rule(instance, rule) for rule in rules),
+        where=real_rooms(instance)[None],
+    )
+
+
+def users_pair_rules(instance: InstanceData) -> Iterator[PairRule]:
+    """Make a pair rule of each table that was given to `Instance.with_pair_costs`."""
+    for given in instance.pair_costs:
+        pairs = pair_array((instance.exam_index(e), instance.exam_index(f)) for e, f in given.pairs)
+        banned = np.isinf(table := np.array(given.cost))
+        yield PairRule(
+            given.name,
+            pairs,
+            ints(given.weights),
+            cost=np.where(banned, 0, table).astype(np.int64),
+            banned=banned if banned.any() else None,
+            line=given.name,
+            complaint=partial(breach, given.statement, False),
+        )

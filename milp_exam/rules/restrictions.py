@@ -1,0 +1,154 @@
+"""What a run asks of timetables beyond the instance's own rules: pins, few moves, few periods."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from milp_exam.model.instance_data import AnyInstance, InstanceData
+from milp_exam.model.papers import roomless
+from milp_exam.problem.arrays import Bools, Ints, marked
+from milp_exam.problem.limits import NO_CELL, Limit, entry_rows
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.published import Guest, Published
+from milp_exam.problem.tables import Problem
+from milp_exam.problem.timetable import Timetable
+
+
+@dataclass(frozen=True, eq=False)
+class MoveCap:
+    """At most ``most`` sittings may move from where they were published."""
+
+    published: Published
+    most: int
+    most_students: tuple[int, int] = (0, 0)
+    """Where students are counted: how many may get a new time, and how many a new room."""
+
+    @staticmethod
+    def at(published: Published, timetable: Timetable) -> "MoveCap":
+        """Make the cap that allows whatever changes no more than this timetable does."""
+        if published.notices:
+            return MoveCap(published, len(timetable), published.notices.count(timetable))
+        return MoveCap(published, int(published.moved(timetable).sum()))
+
+    @property
+    def anchor(self) -> Timetable:
+        return self.published.anchor
+
+    @property
+    def leaves_no_choice(self) -> bool:
+        """Say whether it settles the period and the rooms of every sitting."""
+        return self.most == 0 and self.published.has_one_time_each
+
+    def holds(self, timetable: Timetable) -> bool:
+        notices = self.published.notices
+        if notices and (np.array(notices.count(timetable)) > self.most_students).any():
+            return False
+        return int(self.published.moved(timetable).sum()) <= self.most
+
+    def on_periods(self, start: Timetable) -> "MoveCap":
+        """Leave out the rooms. Sittings that have changed only rooms are taken to stay so."""
+        published, most = self.published, self.most
+        if published.notices is None:
+            most -= int((published.rehoused(start) & ~published.retimed(start)).sum())
+        return MoveCap(published.on_periods(), most, self.most_students)
+
+    def within(self, whole: Timetable, sittings: Ints) -> "MoveCap":
+        """Return what is left of the cap for these sittings, if the others stay as in ``whole``."""
+        moved, notices = self.published.moved(whole), self.published.notices
+        most = self.most - int(moved.sum() - moved[sittings].sum())
+        inside = replace(self.published, notices=None).among(sittings, whole)
+        if notices is None:
+            return MoveCap(inside, most)
+        notices, (retimed, reseated) = notices.among(sittings, whole)
+        left = max(0, self.most_students[0] - retimed), max(0, self.most_students[1] - reseated)
+        return MoveCap(replace(inside, notices=notices), most, left)
+
+
+@dataclass(frozen=True, eq=False)
+class Pins:
+    """What a repair must leave as it was published."""
+
+    published: Published
+    periods: Bools
+    """By sitting × period: the pins let it be there."""
+    keeps_rooms: Bools
+    """By sitting."""
+    cures: tuple[str, ...]
+    """How the user could ask for fewer pins."""
+
+    def any(self) -> bool:
+        return bool(self.keeps_rooms.any() or not self.periods.all())
+
+    def hold(self, timetable: Timetable) -> bool:
+        """Check what `on_tables` cannot state: that a pinned guest has enough seats."""
+        return all(guest.keeps_rooms(timetable) for guest in self._guests.values())
+
+    def on_tables(self, problem: Problem, instance: InstanceData) -> Problem:
+        """Add the pins to the tables. No timetable that keeps the pins is lost."""
+        seating, anchor = problem.seating, self.published.anchor
+        rooms = marked([anchor.rooms_of(e) for e in range(len(anchor))], seating.n_rooms)
+        count = rooms.sum(axis=1).clip(1)
+        seating = replace(
+            seating,
+            allowed=seating.allowed & (rooms | ~self.keeps_rooms[:, None]),
+            most=np.where(self.keeps_rooms, np.minimum(count, seating.most), seating.most),
+            fewest=np.where(self.keeps_rooms, count, seating.fewest),
+        )
+        limits = (*problem.limits, *([self._hosting(instance)] if self._guests else []))
+        allowed = problem.allowed & self.periods
+        return replace(problem, allowed=allowed, seating=seating, limits=limits)
+
+    def on_instance(self, instance: AnyInstance, problem: Problem) -> AnyInstance:
+        """State the pins as the exams' own rules, so that a conflict among them can be explained.
+
+        ``problem`` is the instance's tables. No timetable that keeps the pins is lost.
+        """
+        seating, exams = problem.seating, []
+        rooms = {
+            e: self.published.anchor.rooms_of(e)
+            for e in np.flatnonzero(self.keeps_rooms & ~roomless(instance)).tolist()
+        }
+        for guest in self._guests.values():
+            if not seating.splittable[guest.host]:
+                rooms[guest.host] = tuple({*guest.rooms} & {*rooms.get(guest.host, guest.rooms)})
+        for e, exam in enumerate(instance.exams):
+            if instance.weights.max_rooms != 1:  # "As needed" must not follow the pins.
+                exam = replace(exam, max_rooms=int(seating.most[e]))
+            if not self.periods[e].all():
+                periods = frozenset(np.flatnonzero(self.periods[e]).tolist())
+                own = periods if exam.allowed_periods is None else exam.allowed_periods
+                exam = replace(exam, allowed_periods=periods & own)
+            if rooms.get(e) is not None and instance.rooms:
+                suitable = frozenset(r for r in rooms[e] if seating.allowed[e, r])
+                exam = replace(exam, allowed_rooms=suitable)
+            exams.append(exam)
+        return replace(instance, exams=tuple(exams))
+
+    @property
+    def _guests(self) -> dict[int, Guest]:
+        return {e: guest for e, guest in self.published.guests.items() if self.keeps_rooms[e]}
+
+    def _hosting(self, instance: InstanceData) -> Limit:
+        """Make the limit that keeps each pinned guest's host in each of the guest's rooms."""
+        pins = [(e, guest.host, r) for e, guest in self._guests.items() for r in guest.rooms]
+        _, hosts, rooms = np.array(pins).T
+        return Limit(
+            "pin",
+            entry_rows(np.arange(len(pins)), hosts, -1, where=rooms),
+            when=np.zeros((1, len(instance.periods)), dtype=np.int64),
+            cap=np.full((len(pins), 1), -1),
+            price=None,
+            statements=tuple(
+                f"exam {instance.exams[e].label} is pinned to room {instance.rooms[r].name}"
+                for e, _, r in pins
+            ),
+            where=np.where(np.eye(len(instance.rooms), dtype=bool), 0, NO_CELL),
+        )
+
+
+@lru_cache(maxsize=1)
+def shortened(problem: Presolved, length: float) -> Presolved:
+    """Only the first periods may be used. A repeated call gives the same object."""
+    allowed = problem.allowed & (np.arange(1, problem.n_periods + 1) <= length)
+    return replace(problem, allowed=allowed)

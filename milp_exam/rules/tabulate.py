@@ -1,0 +1,96 @@
+"""From an instance to tables.
+
+Each rule is one small function, in `periods`, `rooms`, `spacing`, `loads`, `relations` or `busy`.
+"""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from milp_exam.model.calendar import days
+from milp_exam.model.enrolments import enrolments, shared_students
+from milp_exam.model.instance_data import InstanceData, Objective, Score
+from milp_exam.model.maxima import require_countable, require_few_clashes
+from milp_exam.model.weights import is_hard
+from milp_exam.problem.costs import breakdown, student_penalties
+from milp_exam.problem.tables import PlacementTerm, Problem
+from milp_exam.problem.timetable import Timetable
+from milp_exam.rules.loads import session_loads, student_loads
+from milp_exam.rules.overlaps import journey_rules, overlap_rule, rooms_in_use
+from milp_exam.rules.periods import front_load, open_periods, period_penalty, time_of_day_needs
+from milp_exam.rules.relations import (
+    all_rules,
+    clash_rule,
+    hard_pairs,
+    period_rules,
+    room_rules,
+    users_pair_rules,
+)
+from milp_exam.rules.rooms import room_penalty, seating
+from milp_exam.rules.spacing import spacing
+
+
+def tabulate(instance: InstanceData) -> Problem:
+    sittings = np.bincount(enrolments(instance).indices)
+    require_few_clashes(instance.name, len(instance.exams), sittings)
+    problem = objective_of(instance).tabulate(instance)
+    require_countable(instance.name, problem)
+    return problem
+
+
+def objective_of(instance: InstanceData) -> Objective:
+    return instance.unitime or WeightedRules()
+
+
+class WeightedRules(Objective):
+    """The sum of the soft rules at the prices in `Weights`. Its tables are exact."""
+
+    def tabulate(self, instance: InstanceData) -> Problem:
+        return _tables(instance, enrolments(instance))
+
+    def score(self, instance: InstanceData, problem: Problem, timetable: Timetable) -> Score:
+        return Score({**breakdown(problem, timetable)}, student_penalties(problem, timetable), {})
+
+    def scorer(self, instance: InstanceData, problem: Problem) -> Callable[[Timetable], int]:
+        return lambda timetable: sum(breakdown(problem, timetable).values())
+
+    def settings(self, instance: InstanceData) -> dict[str, Any]:
+        return asdict(instance.weights) | {"overlaps": bool(instance.weights.overlaps)}
+
+
+def _tables(instance: InstanceData, sits: sparse.csr_array) -> Problem:
+    rules, may_clash = all_rules(instance), not is_hard(instance.weights.clash)
+    pairs, shared = shared_students(sits)
+    staff = hard_pairs(tuple(rule for rule in rules if rule.reason), "different_period")
+    allowed, own = open_periods(instance, sits), instance.own
+    return Problem(
+        allowed=allowed,
+        enrolments=sits,
+        students_may_clash=may_clash,
+        pair_rules=(
+            *([] if may_clash else [clash_rule(instance, pairs)]),
+            *spacing(instance, sits, pairs, shared),
+            *overlap_rule(instance, pairs, shared),
+            *period_rules(instance, rules),
+            *journey_rules(instance, staff),
+            *users_pair_rules(instance),
+        ),
+        seating=seating(instance, allowed),
+        period_terms=(
+            *(PlacementTerm(r.__name__, r(instance)) for r in (front_load, period_penalty)),
+            *time_of_day_needs(instance, sits),
+            *([PlacementTerm("own_cost", own.period_costs(allowed.shape))] if own else ()),
+        ),
+        room_terms=(PlacementTerm("room_penalty", room_penalty(instance)),),
+        limits=(
+            *student_loads(instance, sits),
+            *session_loads(instance),
+            *room_rules(instance, rules),
+            *rooms_in_use(instance),
+        ),
+        day=np.cumsum(np.diff(days(instance), prepend=days(instance)[0]) != 0),
+        user=own and own.without_period_costs,
+    )

@@ -1,0 +1,247 @@
+"""The lanes that compute lower bounds on the penalty, and keep the best certificate found."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from itertools import product
+from typing import Literal, TypeVar
+
+from milp_exam.engines import jobs
+from milp_exam.engines.bounds.counting import crowded_cliques
+from milp_exam.engines.bounds.effort import Effort
+from milp_exam.engines.tree.components import (
+    MAX_PERIODS,
+    Component,
+    Finding,
+    assembled,
+    combined_bound,
+)
+from milp_exam.problem.timetable import Timetable
+from milp_exam.proof.certificate import Certificate, DayProof, SearchProof, fingerprint
+from milp_exam.proof.relaxing import forced_by_limits, relaxed
+from milp_exam.proof.verify import Proof
+from milp_exam.runtime.job import Job, Lane, call
+from milp_exam.search.annealing import annealing
+from milp_exam.search.methods import Methods
+from milp_exam.search.run import Run
+
+T = TypeVar("T")
+
+_GRACE = 3.0
+"""Seconds that a job may overrun before its worker is replaced."""
+_LIKELY_SHARE = 0.9
+"""The share of the run that one worker gives to an optimality proof that is within reach."""
+_CERTIFYING_SECONDS = 5.0
+"""The seconds that certifying an optimum may take, beyond the time that proving it took."""
+
+
+class Bounds:
+    """The lower-bounding methods of one run, and the best certificate that they have found."""
+
+    def __init__(self, run: Run, offers: bool = True) -> None:
+        """Prepare to bound the run's instance, ignoring any pins.
+
+        If ``offers`` is false, the timetable assembled from solved components is not offered to the
+        run, and no proof by days is tried during the search. It must be false under pins or a cap
+        on moves.
+        """
+        self._run, self._offers = run, offers
+        self._problem = run.unpinned if run.incumbent.infeasible else relaxed(run.unpinned)
+        self._blank = Certificate(
+            fingerprint(run.tables), relaxed=1, cliques=crowded_cliques(run.tables)
+        )
+        self._search: SearchProof | None = None
+        """The proof from an exhaustive search of the whole instance, if one has succeeded."""
+        self.certificate = self._cuts = self._blank
+        """The certificate with the highest bound so far.
+
+        ``_cuts`` is the best one that holds only cuts, whose bound can be split by component.
+        """
+        self.proof: Proof | None = None
+        """The checked bound of `certificate` and its parts, or None while there is none."""
+        self.methods = Methods(run.tables, self._problem)
+        """The bounds that suit the relaxation."""
+        self.components = [] if run.incumbent.infeasible else self.methods.components
+        """The components of the conflict graph that are small enough to search exactly."""
+        self._searched: list[Component] = []
+        """The components that a worker is searching at this moment."""
+        self.by_days = not run.incumbent.infeasible and self.methods.bound_by_days
+        """Whether to bound by column generation, in which a column fills one day."""
+        self.provable_by_days = self.by_days and offers and self.methods.proof_by_days
+        """Whether to take time from the search for that, as it may prove the optimum."""
+
+    @property
+    def _searcher(self) -> Literal["search", "solver"]:
+        """Name what bounds the components: our own tree search, or the MIP solver."""
+        return "search" if self._problem.n_periods <= MAX_PERIODS else "solver"
+
+    def shares(self) -> dict[str, int]:
+        """Return the certified bound, split by the kind of cost that each part comes from."""
+        shares, proof = dict.fromkeys(("spacing", "periods", "rooms"), 0), self.proof
+        if proof and proof.bound:
+            # Inexact multipliers can leave a part just below 0. Clip it, and scale the others down.
+            paid = {name: max(Fraction(0), part) for name, part in proof.parts.items()}
+            shares |= {
+                name: proof.bound * part // sum(paid.values()) for name, part in paid.items()
+            }
+            shares[max(paid, key=paid.__getitem__)] += proof.bound - sum(shares.values())
+            # The relaxation books the unavoidable cost of soft limits under periods, so split it.
+            if forced := min(forced_by_limits(self._run.unpinned), shares["periods"]):
+                shares |= {"periods": shares["periods"] - forced, "limits": forced}
+        return shares
+
+    def lane(self, until: float, effort: Effort, lanes: int = 1) -> Lane:
+        """Find a certificate, then search the conflict graph's components, until time ``until``.
+
+        The more of the edge weight lies in searchable components, the more time their search gets.
+        ``lanes`` is the number of workers that share that search.
+        """
+        share = 1 - 0.8 * self.methods.share_in_components - 0.05 * bool(self.components)
+        yield from self.certifying(share * (until - self._run.clock.now()), effort)
+        yield from self.searching(until, lanes)
+
+    def before(self, lane: Lane, until: float) -> Lane:
+        """Work on the lower bound for a while, then continue with ``lane`` on the same worker.
+
+        By default the bound gets a tenth of all workers' time up to ``until``, and more if it comes
+        near to proving the incumbent optimal.
+        """
+        run, now = self._run, self._run.clock.now()
+        whole = min(run.remaining, until - now)
+        seconds = min(run.params.bound.solve_share * run.workers, 0.9) * whole
+        longest = now + whole * _LIKELY_SHARE / (1 if run.workers > 1 else 2)
+        if self.provable_by_days and run.incumbent.best is not None:
+            yield from self.lane(now + 0.1 * seconds, Effort())
+            yield from annealing(run, now + 0.25 * seconds)
+            yield from self.days(now + seconds, longest, dives=True)
+        elif run.incumbent.best is not None:
+            yield from self.lane(now + seconds, Effort(0.3, 0.7, lifted=True, slots=0.2))
+        yield from lane
+
+    def certifying(self, seconds: float, effort: Effort) -> Lane:
+        """Solve relaxations for ``seconds``, split as ``effort`` says, and keep the best bound."""
+        if not self._run.params.bound.slots:
+            effort = effort._replace(slots=0)
+        args = seconds, effort, self._run.new_seed()
+        yield self._unpinned(call(jobs.certify, *args), seconds).noting(self._keep)
+
+    def days(self, until: float, longest: float, dives: bool = False) -> Lane:
+        """Raise the bound until time ``until`` by column generation, where a column fills a day.
+
+        If the bound comes near the incumbent's penalty, the job continues until time ``longest``.
+        With ``dives`` it then also looks for better timetables.
+        """
+        run, now = self._run, self._run.clock.now()
+        args = run.incumbent.penalty, until - now, longest - now, dives, run.new_seed()
+        yield self._unpinned(call(jobs.prove_by_days, *args), longest - now).noting(self._keep_days)
+
+    def exhausting(self, until: float) -> Lane:
+        """Search a small instance exhaustively, to beat the incumbent or prove it optimal."""
+        run = self._run
+        if run.methods.exhaustive_search:
+            args = run.incumbent.best, until - run.clock.now()
+            job = call(jobs.doll_search, *args).noting(lambda found: run.offer(found, "exact"))
+            if proof := (yield from job.by(until + _GRACE).retried()):
+                self._search = proof
+                run.incumbent.raise_bound(proof.below)
+
+    def _repeating(self, seconds: float) -> Lane:
+        """Redo a small instance's exhaustive search, as a certificate that `verify` can repeat."""
+        run, best = self._run, self._run.incumbent.best
+        if self._search and self._search.below > self.certificate.bound:
+            job = call(jobs.repeat_search, self._search).by(run.clock.now() + seconds + _GRACE)
+            if proof := (yield from job):
+                self._keep(
+                    (Certificate(bound=proof.below, search=[proof]), Proof.whole(proof.below))
+                )
+        elif best is not None and self.methods.exhaustive_search and run.incumbent.settled:
+            pooled = call(jobs.prove_whole, best, run.unpinned.cost_of(best), seconds)
+            if found := (yield from self._unpinned(pooled, seconds)):
+                self._keep_days(found)
+
+    def searching(self, until: float, lanes: int = 1) -> Lane:
+        """Bound each component of the conflict graph by branch and bound, until time ``until``.
+
+        The smallest go first, and those that another of the ``lanes`` workers is searching are
+        skipped. Each gets a short turn at first, so that most of the time is divided among the hard
+        ones. Their bounds are then combined with the certificate's.
+        """
+        run = self._run
+        for share, component in product((0.01, 0.97), self.components):
+            waiting = [c for c in self.components if not c.solved and c not in self._searched]
+            if component in waiting and (left := until - run.clock.now()) > 0.05:
+                self._searched.append(component)
+                turns = math.ceil((len(waiting) - waiting.index(component)) / lanes)
+                yield from self._searching(component, share * left / turns)
+                self._searched.remove(component)
+        if any(component.bound for component in self.components):
+            job = call(combined_bound, self._cuts, self.components)
+            combined = yield from self._unpinned(job, math.inf)
+            run.incumbent.raise_bound(combined or 0, self._searcher)
+
+    def certify_optimum(self) -> None:
+        """Turn an optimality proof that rests on a search into a certificate for `verify`."""
+        run = self._run
+        if (run.incumbent.settled or self._search) and not run.incumbent.infeasible:
+            seconds = min(run.remaining, _CERTIFYING_SECONDS + run.clock.now())
+            until = run.clock.now() + seconds
+            lanes = [self._repeating(seconds)]
+            if self.by_days and not self._search:
+                lanes.append(self.days(until, until))
+            done = run.incumbent.penalty
+            run.drive("bound", lanes, lambda: self.certificate.bound == done, settles=False)
+
+    def _unpinned(self, job: Job[T], seconds: float) -> Job[T]:
+        """Return ``job``, set to run for ``seconds`` on the relaxed problem that has no pins.
+
+        Bounds must hold for the instance as it was before any exam was pinned.
+        """
+        return job.on(self._problem).by(self._run.clock.now() + seconds + _GRACE)
+
+    def _keep(self, found: tuple[Certificate, Proof]) -> None:
+        """Keep a certificate and its proof if they beat the best, and raise the run's bound."""
+        shared = {
+            name: getattr(self._blank, name) for name in ("fingerprint", "relaxed", "cliques")
+        }
+        certificate = replace(found[0], **shared)
+        if (
+            not (certificate.squares or certificate.slots or certificate.days or certificate.search)
+            and certificate.bound >= self._cuts.bound
+        ):
+            self._cuts = certificate
+        if self.proof is None or certificate.bound > self.proof.bound:
+            self.certificate, self.proof = certificate, found[1]
+            self._run.incumbent.raise_bound(certificate.bound)
+
+    def _keep_days(self, found: tuple[Fraction, DayProof] | Timetable) -> None:
+        """Keep what column generation reports: a timetable, or a bound with its proof."""
+        if isinstance(found, Timetable):
+            self._run.offer(found, "exact")
+        else:
+            proof = Proof.by_days(found[0])
+            self._keep((Certificate(bound=proof.bound, days=[found[1]]), proof))
+
+    def _searching(self, component: Component, seconds: float) -> Lane:
+        """Search one component for ``seconds``, passing better bounds and timetables to the run."""
+        run = self._run
+
+        def rise(finding: Finding) -> None:
+            if finding.bound == math.inf:
+                run.incumbent.prove_infeasible()
+                return
+            component.bound = max(component.bound, int(finding.bound))
+            component.solved = finding.solved
+            run.incumbent.raise_bound(sum(each.bound for each in self.components), self._searcher)
+            if finding.periods is not None:
+                component.learn(finding.periods)
+            assemble()
+
+        def assemble() -> None:
+            if (best := run.incumbent.best) is not None:
+                better = assembled(self._problem, best, self.components)
+                if self._offers and better != best:
+                    run.offer(better, "exact")
+
+        assemble()
+        args = component, seconds, run.new_seed()
+        yield self._unpinned(call(jobs.search_component, *args), seconds).noting(rise)

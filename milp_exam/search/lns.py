@@ -1,0 +1,190 @@
+"""The main loop of the large neighbourhood search (LNS), which runs in the parent process.
+
+It hands neighbourhoods to workers, and merges their solutions into one current timetable. The
+search only descends until it stalls. From then on each subproblem's costs are perturbed, by less
+and less, so that the search can leave a local optimum.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from milp_exam.engines import jobs
+from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for, whole_periods
+from milp_exam.engines.lns.outcome import Step
+from milp_exam.engines.mip.outcome import Solver
+from milp_exam.problem.timetable import Timetable
+from milp_exam.results.steps import StepRecord
+from milp_exam.rules.restrictions import MoveCap
+from milp_exam.runtime.job import Lane, call
+from milp_exam.search.run import Run
+from milp_exam.stages.selection import Arm, Selector, Source
+
+_GRACE = 5.0
+"""Seconds that a solver may overrun before its worker is replaced."""
+
+
+class Lns:
+    """One large neighbourhood search, whose current timetable and statistics all workers share."""
+
+    def __init__(self, run: Run, solver: Solver, sources: Sequence[Source] = ()) -> None:
+        self._run, self._solver = run, solver
+        # Moving whole periods would exceed any cap on moves.
+        ours = neighbourhoods_for(run.problem) + ([whole_periods] if run.cap is None else [])
+        self.selector = Selector(
+            sources or list(map(Source.of, ours)),
+            run.problem.n_groups,
+            run.params.lns,
+            run.new_seed(),
+        )
+        self._walk: tuple[Timetable, int] | None = None
+        """The current timetable and its penalty. Under noise it may be worse than the best."""
+        self._best: Timetable | None = None
+        """The run's incumbent, as this search last saw it."""
+        self._idle = 0
+        """The number of steps since the last one that lowered the penalty."""
+        self._stalled_at: float | None = None
+        """The time at which the search stalled and the noise began, or None before then."""
+
+    def lane(self, until: float) -> Lane:
+        """Take LNS steps on one worker until time ``until``, merging in each step's result."""
+        run, selector = self._run, self.selector
+        while run.incumbent.best is not None and run.clock.now() < until:
+            arm, (base, penalty), noise = selector.choose(), self._standing(), self._noise(until)
+            neighbourhood = arm.source.draw(base, round(arm.size))
+            args = base, neighbourhood, round(arm.size), *self._terms(), noise
+            answer = yield from call(jobs.search_neighbourhood, *args).by(self._overdue())
+            step = answer or Step(base, False, 0.0, _GRACE)
+            score = penalty if step.timetable == base else run.score(step.timetable)
+            gain = 0 if score is None else penalty - score
+            selector.learn(arm, max(gain, 0), step.building, step.solving, step.finished)
+            self._idle = 0 if gain > 0 else self._idle + 1
+            accepted = False
+            if score is not None and step.timetable != base:
+                accepted = self._merge(
+                    arm, base, step.timetable, score, -gain if noise else 0, noise, step.finished
+                )
+            self._record(arm, step, answer is not None and score is not None, gain, accepted)
+            if not accepted and gain > 0 and score is not None:
+                yield from self._recombine(arm, step.timetable, score)
+
+    def _record(self, arm: Arm, step: Step, valid: bool, gain: int, accepted: bool) -> None:
+        """Add a step's sizes, times and outcome to the run's log of LNS steps."""
+        run = self._run
+        record = StepRecord(
+            seconds=run.clock.now(),
+            neighbourhood=arm.source.name,
+            exams=step.exams,
+            variables=step.variables,
+            rows=step.rows,
+            build_seconds=step.building,
+            solve_seconds=step.solving,
+            status="failed" if not valid else "optimal" if step.finished else "time limit",
+            gain=run.tables.units.difference(gain),
+            accepted=accepted,
+        )
+        run.incumbent.steps.append(record)
+
+    def mixing(self, other: Timetable, seconds: float) -> Lane:
+        """Offer the run the best mix of the current timetable and ``other``, as found by a MIP.
+
+        ``other`` need not be feasible.
+        """
+        run = self._run
+        args = self._standing()[0], other, run.cap, seconds, self._solver, run.new_seed()
+        job = call(jobs.recombine, *args).by(run.clock.now() + 2 * seconds + _GRACE)
+        if mixed := (yield from job):
+            run.offer(mixed.timetable, "lns", "recombination")
+
+    def _standing(self) -> tuple[Timetable, int]:
+        """Return the current timetable and its penalty, after adopting any new incumbent."""
+        incumbent = self._run.incumbent
+        assert incumbent.best is not None
+        assert incumbent.penalty is not None
+        if self._walk is None or incumbent.best is not self._best:
+            self._best, self._walk = incumbent.best, (incumbent.best, incumbent.penalty)
+        return self._walk
+
+    def _noise(self, until: float) -> float:
+        """Return the scale of the random noise on each group's cost in each period.
+
+        The scale is 0 until the search stalls, and always under a cap on moves. After a stall it
+        falls linearly, and reaches 0 before time ``until``.
+        """
+        run, params = self._run, self._run.params.lns
+        if self._stalled_at is None:
+            if self._idle < params.stall or run.cap is not None:
+                return 0.0
+            self._stalled_at = run.clock.now()
+        cooling = params.noisy_share * (until - self._stalled_at)
+        left = 1 - (run.clock.now() - self._stalled_at) / max(cooling, 1e-9)
+        return params.noise * max(left, 0.0) * self._standing()[1] / run.problem.n_groups
+
+    def _merge(
+        self,
+        arm: Arm,
+        base: Timetable,
+        found: Timetable,
+        score: int,
+        rise: int,
+        noise: float,
+        finished: bool,
+    ) -> bool:
+        """Apply a step's changes, from ``base`` to ``found``, to the current timetable.
+
+        Another worker may have changed the current timetable meanwhile, but both sets of changes
+        can usually be made. ``score`` is the penalty of ``found``. The penalty may go up by at most
+        ``rise``, and only if the solver ``finished``. Returns whether the result was accepted.
+        """
+        now, penalty = self._standing()
+        merged = found if now is base else _replay(base, found, now)
+        merged_score = score if now is base else self._run.score(merged)
+        if merged_score is None or merged_score > penalty + (max(rise, 0) if finished else 0):
+            return False
+        return self._go_to(arm, merged, merged_score)
+
+    def _recombine(self, arm: Arm, found: Timetable, score: int) -> Lane:
+        """Combine ``found`` with the current timetable by a MIP, when their changes conflict.
+
+        ``score`` is the penalty of ``found``. The better of the two is made current first.
+        """
+        loser, penalty = self._standing()
+        if score > penalty or not self._go_to(arm, found, score):
+            loser = found
+        args = self._standing()[0], loser, *self._terms()
+        mixed = yield from call(jobs.recombine, *args).by(self._overdue())
+        mixed_score = None if mixed is None else self._run.score(mixed.timetable)
+        if mixed is not None and mixed_score is not None and mixed_score <= self._standing()[1]:
+            self._go_to(arm, mixed.timetable, mixed_score)
+
+    def _go_to(self, arm: Arm, timetable: Timetable, score: int) -> bool:
+        """Make ``timetable`` current unless it breaks the cap on moves, and return whether it is.
+
+        If its penalty ``score`` is the best so far, it also becomes the incumbent.
+        """
+        run = self._run
+        if run.cap and not run.cap.holds(timetable):
+            return False
+        run.keep_if_best(timetable, score, "lns", arm.source.name)
+        self._best, self._walk = run.incumbent.best, (timetable, score)
+        return True
+
+    def _terms(self) -> tuple[MoveCap | None, float, Solver, int]:
+        """Return the cap on moves, time limit, solver and new seed for a step's job."""
+        return self._run.cap, self._seconds(), self._solver, self._run.new_seed()
+
+    def _seconds(self) -> float:
+        """Return the time limit of one step."""
+        return min(self._run.params.lns.patience * self.selector.target, self._run.remaining)
+
+    def _overdue(self) -> float:
+        """Return the time at which a step that starts now is given up, and its worker replaced."""
+        return self._run.clock.now() + self._seconds() + _GRACE
+
+
+def _replay(before: Timetable, after: Timetable, onto: Timetable) -> Timetable:
+    """Return ``onto`` with the changes applied that lead from ``before`` to ``after``."""
+    changed = before.differs(after)
+    changed[[e for e, shares in after.splits.items() if before.splits.get(e) != shares]] = True
+    moved = np.flatnonzero(changed)
+    return onto.changed(moved, after.of(moved))

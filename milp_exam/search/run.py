@@ -1,0 +1,247 @@
+"""One run: its problem, its workers and its deadline."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from milp_exam.engines.params import Params, current_params
+from milp_exam.instance import Instance
+from milp_exam.problem.arrays import Floats
+from milp_exam.problem.presolve import Presolved, presolve
+from milp_exam.problem.students import Students
+from milp_exam.problem.tables import Problem
+from milp_exam.problem.timetable import Timetable
+from milp_exam.results.progress import OnProgress, Progress
+from milp_exam.rules.restrictions import MoveCap, Pins
+from milp_exam.rules.tabulate import objective_of, tabulate
+from milp_exam.runtime.clock import Clock
+from milp_exam.runtime.cores import available_cores
+from milp_exam.runtime.interrupts import on_interrupt
+from milp_exam.runtime.job import Lane
+from milp_exam.runtime.pool import Pool
+from milp_exam.scoring.evaluate import evaluate
+from milp_exam.scoring.violations import find_violations
+from milp_exam.search.incumbent import Incumbent, log
+from milp_exam.search.methods import Methods
+from milp_exam.search.stopping import Criteria, StopByCriteria
+from milp_exam.support.errors import InputError, RunError
+
+MAX_WORKERS = 256
+_USUAL_SECONDS = 60
+"""The time limit of a caller who gave none."""
+_LAST_SHARE = 0.05
+"""Stages plan to end within this share of the limit."""
+
+
+Choice = Callable[[], tuple[int | None, Timetable | None]]
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A stage that needs another deadline, cap or problem is given a copy that has it.
+
+    Copies share the incumbent, the clock and the workers.
+    """
+
+    instance: Instance
+    tables: Problem
+    problem: Presolved
+    unpinned: Presolved
+    incumbent: Incumbent
+    clock: Clock
+    deadline: float
+    _pool: Pool
+    _random: np.random.Generator
+    stop: StopByCriteria
+    _on_progress: OnProgress | None
+    _penalty: Callable[[Timetable], int]
+    params: Params
+    cap: MoveCap | None = None
+    pins: Pins | None = None
+    schedule: Floats | None = None
+    """The cooling schedule of its anneals, once that has been learnt."""
+    _choice: Choice | None = None
+
+    def until(self, deadline: float) -> "Run":
+        return replace(self, deadline=min(deadline, self.deadline))
+
+    def with_cap(self, cap: MoveCap | None) -> "Run":
+        return replace(self, cap=cap)
+
+    def with_schedule(self, schedule: Floats | None) -> "Run":
+        return replace(self, schedule=schedule)
+
+    def with_pins(self, pins: Pins) -> "Run":
+        problem = presolve(tables := pins.on_tables(self.tables, self.instance))
+        if problem.contradictory:
+            self.incumbent.prove_infeasible()
+        return replace(self, tables=tables, problem=problem, pins=pins)
+
+    def with_students(self, students: Students) -> "Run":
+        problem = replace(self.problem, students=students)
+        return replace(self, problem=problem, unpinned=self.unpinned if self.pins else problem)
+
+    def showing(self, choice: Choice) -> "Run":
+        """Progress tells of the penalty and timetable that this gives, and not of the cheapest."""
+        return replace(self, _choice=choice)
+
+    @cached_property
+    def methods(self) -> Methods:
+        """Return the exact methods that suit the problem, with its pins."""
+        return Methods(self.tables, self.problem)
+
+    @property
+    def workers(self) -> int:
+        return self._pool.size
+
+    @property
+    def restricted(self) -> bool:
+        return self.pins is not None or self.cap is not None
+
+    @property
+    def interrupted(self) -> bool:
+        """Tell whether a stop was asked for, by a signal or by a criterion."""
+        return self.stop.asked
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.deadline - self.clock.now())
+
+    def after(self, share: float) -> float:
+        """The time at which this share of what remains will have passed."""
+        return self.clock.now() + share * self.remaining
+
+    def new_seed(self) -> int:
+        return int(self._random.integers(2**31))
+
+    def score(self, timetable: Timetable) -> int | None:
+        """The evaluator's penalty in the tables' units, or None if it is infeasible."""
+        if find_violations(self.instance, self.tables, timetable):
+            return None
+        if self.pins and not self.pins.hold(timetable):
+            return None
+        return self._penalty(timetable)
+
+    def offer(self, timetable: Timetable, stage: str, operator: str = "") -> bool:
+        """Keep the timetable if it is feasible, keeps to the cap, and is no worse than the best."""
+        if self.cap and not self.cap.holds(timetable):
+            return False
+        incumbent, penalty = self.incumbent, self.score(timetable)
+        if penalty is None and incumbent.best is None:
+            violations = find_violations(self.instance, self.tables, timetable)
+            incumbent.keep_if_nearest(timetable, len(violations))
+        return penalty is not None and self.keep_if_best(timetable, penalty, stage, operator)
+
+    def keep_if_best(self, timetable: Timetable, penalty: int, stage: str, operator: str) -> bool:
+        """As `offer`, for a timetable that keeps to the cap and whose `score` is known."""
+        incumbent, self.stop.counting = self.incumbent, True
+        if incumbent.penalty is not None and penalty > incumbent.penalty:
+            return False
+        unseen = 0 if self.tables.units.is_exact else penalty - self.unpinned.cost_of(timetable)
+        incumbent.keep(timetable, penalty, stage, operator, unseen)
+        return True
+
+    def start_from(self, timetable: Timetable, stage: str) -> None:
+        """Make a feasible timetable the best, whatever its penalty, if it keeps to the cap."""
+        if not self.cap or self.cap.holds(timetable):
+            self.incumbent.discard()
+            self.offer(timetable, stage)
+
+    def drive(
+        self,
+        stage: str,
+        lanes: Sequence[Lane],
+        until: Callable[[], bool] = lambda: False,
+        grace: float = 0.0,
+        settles: bool = True,
+    ) -> None:
+        """Run lanes until they end, or time and ``grace`` are up.
+
+        If it ``settles``, a proof of optimality or infeasibility ends it too.
+        """
+        incumbent, steps = self.incumbent, len(self.incumbent.steps)
+        self.stop.counting = stage not in ("construct", "anneal", "lns")
+
+        def finished() -> bool:
+            self.stop.counting |= len(incumbent.steps) > steps
+            penalty, best = self._choice() if self._choice else (incumbent.penalty, incumbent.best)
+            if not (incumbent.settled and (settles or stage == "bound")):  # A proof goes first.
+                self.stop.watch(penalty, partial(self._is_within, penalty, best))
+            if self._on_progress:
+                doing = "compile" if self.clock.paused else stage
+                shown = self.tables.units.penalty
+                now = None if penalty is None else shown(penalty), shown(incumbent.lower_bound)
+                self._on_progress(Progress(self.clock.now(), doing, *now, best))
+            late = self.clock.now() >= self.deadline + grace
+            return (settles and incumbent.settled) or self.stop.due or late or until()
+
+        if lanes and not finished():
+            log(self.clock, f"stage {stage} starts")
+            self._pool.drive(lanes, finished, self.problem)
+
+    def _is_within(self, cost: int | None, timetable: Timetable | None, target: float) -> bool:
+        """Tell whether the penalty is at most the target. A cost is a penalty rounded up."""
+        if cost is None or timetable is None or self.tables.units.penalty(cost - 1) >= target:
+            return False
+        return bool(evaluate(self.instance, timetable).penalty <= target)
+
+    def ending(self) -> str:
+        """Say why the run has ended."""
+        if self.stop.asked:
+            return f"stopped by {self.stop.met}" if self.stop.met else "interrupted"
+        if self.incumbent.settled:
+            return "no timetable exists" if self.incumbent.infeasible else "the bound is met"
+        spent = self.remaining <= _LAST_SHARE * self.deadline
+        return "the limit is reached" if spent else "nothing is left to try"
+
+
+def require_seconds(time_limit: float) -> None:
+    if not 0 < time_limit < math.inf:
+        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
+
+
+@contextmanager
+def running(
+    instance: Instance,
+    time_limit: float,
+    workers: int | None,
+    seed: int,
+    on_progress: OnProgress | None,
+    work_limit: float | None = None,
+    criteria: Criteria | None = None,
+) -> Iterator[Run]:
+    """A run with its workers. Ctrl-C, SIGTERM and SIGHUP end its lanes instead of the program."""
+    require_seconds(time_limit)
+    if work_limit is not None and not 0 < work_limit < math.inf:
+        raise InputError(f"the work limit must be a positive number, not {work_limit}")
+    if work_limit is not None and time_limit != _USUAL_SECONDS:
+        raise InputError("give a time limit or a work limit, not both")
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"the number of workers must be from 1 to {MAX_WORKERS}, not {workers}")
+    if seed < 0:
+        raise InputError(f"the seed must not be negative, as {seed} is")
+    objective_of(instance).require_tables_for(instance, "bound")
+    clock, deadline = Clock(counted=work_limit is not None), work_limit or time_limit
+    criteria = criteria or Criteria()
+    with Pool(workers or available_cores(), clock) as pool:
+        problem, incumbent = presolve(tables := tabulate(instance)), Incumbent(clock, tables.units)
+        if problem.contradictory:
+            incumbent.prove_infeasible()
+        stop = StopByCriteria(clock, criteria)
+        means = clock, deadline, pool, np.random.default_rng(seed), stop, on_progress
+        params = criteria.pace(current_params(), deadline * pool.size)
+        with on_interrupt(stop.ask):
+            scorer = objective_of(instance).scorer(instance, tables)
+            run = Run(instance, tables, problem, problem, incumbent, *means, scorer, params)
+            yield run
+        log(clock, f"the run ends: {run.ending()}")
+        found_nothing = not (incumbent.best or incumbent.infeasible or incumbent.lower_bound)
+        if pool.failures and found_nothing:
+            raise RunError(f"the run could not be made, as a worker failed: {pool.failures[-1]}")
+        for cause in dict.fromkeys(pool.failures):
+            warnings.warn(f"a worker failed, and the run went on: {cause}", RuntimeWarning, 2)

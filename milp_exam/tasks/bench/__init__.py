@@ -1,0 +1,1 @@
+"""`bench`: many runs on many instances, and their statistics."""

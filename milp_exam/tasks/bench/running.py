@@ -1,0 +1,233 @@
+"""`bench`: one row for each run, saved as it ends, with the files that back it."""
+
+import csv
+import io
+import platform
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from importlib import metadata
+from itertools import product
+from pathlib import Path
+from typing import Any, cast
+
+import pandas as pd
+
+from milp_exam.api.names import Method
+from milp_exam.formats.dispatch import is_toronto, read, read_timetable
+from milp_exam.instance import Instance
+from milp_exam.office.sheets import guarded, unguarded
+from milp_exam.problem.timetable import Timetable
+from milp_exam.results.bound import Bound
+from milp_exam.runtime.cores import available_cores
+from milp_exam.runtime.scatter import outcomes
+from milp_exam.support.decoding import read_text
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import PathName, make_folder, require_writable, write_text
+from milp_exam.support.spelling import option
+from milp_exam.tasks.bound import bound
+from milp_exam.tasks.repair.entry import repair
+from milp_exam.tasks.result import Result
+from milp_exam.tasks.solve.entry import require_method, solve
+
+Row = dict[str, Any]
+
+SETTINGS = "instance", "method", "time_limit", "workers", "seed"
+_OUTCOME = "status", "penalty", "lower_bound", "certified_bound", "gap", "seconds"
+_DETAILS = "anneal_gain", "lns_gain", "start_penalty", "moved", "unplaced_by_start", "error"
+COLUMNS = *SETTINGS, *_OUTCOME, *_DETAILS, "versions", "hardware"
+_TEXTS = "instance", "method", "error"
+_PACKAGES = "milp-exam", "pyomo", "highspy", "numba", "numpy"
+
+
+@dataclass(frozen=True)
+class _Case:
+    path: Path
+    method: str
+    time_limit: float
+    workers: int
+    seed: int
+    starts: Path | None
+    periods: int | None
+
+    @property
+    def settings(self) -> Row:
+        method = f"repair-{self.starts.name}" if self.starts else self.method
+        values = self.path.stem, method, f"{self.time_limit:g}", self.workers, self.seed
+        return dict(zip(SETTINGS, map(str, values), strict=True))
+
+
+def bench(
+    instances: Iterable[PathName],
+    folder: PathName,
+    *,
+    methods: Sequence[str] = ("auto",),
+    seeds: Sequence[int] = (1,),
+    time_limit: float = 60,
+    workers: int | None = None,
+    starts: PathName | None = None,
+    periods: Mapping[str, int] | None = None,
+    executor: Executor | None = None,
+    on_row: Callable[[Row], None] = lambda _: None,
+) -> pd.DataFrame:
+    """Run every instance, method and seed that the folder's ``table.csv`` does not hold yet.
+
+    Args:
+        instances: Their files.
+        folder: Where the table, and each run's timetable, certificate and history are kept.
+        methods: Those of `solve`, or ``bound``, or ``repair``.
+        seeds, time_limit, workers: Of each run.
+        starts: The folder of the timetables that ``repair`` is given.
+        periods: By name, the number of periods of instances in Toronto's format.
+        executor: Where the runs are made, if not here and in turn.
+        on_row: Called with each row as its run ends.
+
+    Returns:
+        A frame with a row for each run. One that failed has the status ``error``, and is tried
+        again next time.
+
+    Raises:
+        InputError: A method is unknown, or the folder cannot be written.
+    """
+    paths, folder = list(dict.fromkeys(map(Path, instances))), Path(folder)
+    _require_sense(paths, methods, starts)
+    workers = workers or (1 if executor else available_cores())
+    lengths = {path: (periods or {}).get(path.stem) for path in filter(is_toronto, paths)}
+    given = {"repair": Path(starts)} if starts else {}
+    cases = [
+        _Case(path, m, time_limit, workers, seed, given.get(m), lengths.get(path))
+        for path, m, seed in product(paths, dict.fromkeys(methods), dict.fromkeys(seeds))
+    ]
+    make_folder(folder)
+    require_writable(table := folder / "table.csv")
+    saved = {_key(row): row for row in read_rows(table, SETTINGS)} if table.exists() else {}
+    waiting = [
+        c for c in cases if saved.get(_key(c.settings), {}).get("status", "error") == "error"
+    ]
+    _read.cache_clear()
+    # An executor's workers may be on other machines, so files are read and written here.
+    tasks = [_task(case) if executor else partial(_here, case) for case in waiting]
+    for k, outcome in outcomes(executor, tasks):
+        settings = waiting[k].settings
+        saved[_key(settings)] = row = settings | _saved(outcome, folder / stem_of(settings))
+        _write_rows(table, saved.values())
+        on_row(row)
+    text = _as_text([saved[_key(case.settings)] for case in cases])
+    return pd.read_csv(io.StringIO(text), dtype={"instance": str}).convert_dtypes()
+
+
+def stem_of(row: Row) -> str:
+    """The start of the names of a run's files."""
+    return "{instance}.{method}.{time_limit}s.{workers}w.seed{seed}".format(**row).replace(":", "-")
+
+
+def _key(row: Row) -> tuple[str, ...]:
+    return tuple(row[name] for name in SETTINGS)
+
+
+def _require_sense(paths: list[Path], methods: Sequence[str], starts: PathName | None) -> None:
+    for method in set(methods) - {"bound", "repair"}:
+        require_method(method)
+    if ("repair" in methods) != (starts is not None):
+        raise InputError(f"{option('method', 'repair')} and {option('starts')} go together")
+    if len({path.stem for path in paths}) < len(paths):
+        raise InputError("two of the instances have the same name")
+
+
+@lru_cache(maxsize=1)
+def _read(path: Path, periods: int | None) -> tuple[Instance, float]:
+    began = time.monotonic()
+    return read(path, periods=periods), time.monotonic() - began
+
+
+def _task(case: _Case) -> Callable[[], tuple[Bound | Result, Row]]:
+    try:
+        instance, reading = _read(case.path, case.periods)
+        start = read_timetable(instance, _start(case.starts, case.path)) if case.starts else None
+    except InputError as error:
+        return partial(_fail, error)
+    return partial(_run, case, instance, start, reading)
+
+
+def _here(case: _Case) -> tuple[Bound | Result, Row]:
+    return _task(case)()
+
+
+def _fail(error: Exception) -> tuple[Bound | Result, Row]:
+    raise error
+
+
+def _run(
+    case: _Case, instance: Instance, start: Timetable | None, reading: float
+) -> tuple[Bound | Result, Row]:
+    limits: dict[str, Any] = {"workers": case.workers, "seed": case.seed}
+    limits["time_limit"] = max(case.time_limit - reading, case.time_limit / 2)
+    result: Bound | Result
+    if start is not None:
+        result = repair(instance, start, **limits)
+    elif case.method == "bound":
+        result = bound(instance, **limits)
+    else:
+        result = solve(instance, method=cast(Method, case.method), **limits)
+    versions = [f"python {platform.python_version()}"]
+    versions += [f"{name} {metadata.version(name)}" for name in _PACKAGES]
+    facts = {"seconds": round(reading + result.seconds, 1), "versions": "; ".join(versions)}
+    return result, facts | {"hardware": f"{processor()}; {available_cores()} cores"}
+
+
+def processor() -> str:
+    described = Path("/proc/cpuinfo")
+    lines = described.read_text().splitlines() if described.exists() else []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.processor() or platform.machine())
+
+
+def _saved(outcome: tuple[Bound | Result, Row] | Exception, stem: Path) -> Row:
+    if isinstance(outcome, Exception):
+        return {
+            "status": "error",
+            "error": " ".join(f"{type(outcome).__name__}: {outcome}".split()),
+        }
+    result, circumstances = outcome
+    if result.interrupted:
+        raise KeyboardInterrupt
+    facts = result.to_dict() | circumstances
+    if isinstance(result, Bound):
+        result.certificate.write(f"{stem}.json.gz")
+        return facts | {"status": "infeasible" if result.infeasible else "bounded"}
+    if result.timetable is not None:
+        result.write(f"{stem}.csv" if result.timetable.splits else f"{stem}.sol")
+        history = result.history_frame().to_csv(index=False, float_format="%.9g")
+        write_text(Path(f"{stem}.history.csv"), history)
+    facts |= {f"{stage}_gain": gain for stage, gain in facts["gains"].items()}
+    return facts | {"gap": None if result.gap is None else round(result.gap, 4)}
+
+
+def _start(folder: Path, instance: Path) -> Path:
+    for ending in ".sln", ".sol", ".csv", ".xlsx":
+        if (path := folder / (instance.stem + ending)).exists():
+            return path
+    raise InputError(f"{folder}: there is no timetable for {instance.stem}")
+
+
+def read_rows(path: Path, needed: Sequence[str]) -> list[Row]:
+    reader = csv.DictReader(io.StringIO(read_text(path)))
+    for name in needed:
+        if name not in (reader.fieldnames or ()):
+            raise InputError(f"{path}, line 1: there is no column '{name}'")
+    return [{k: unguarded(v) if isinstance(v, str) else v for k, v in x.items()} for x in reader]
+
+
+def _write_rows(path: Path, rows: Iterable[Row]) -> None:
+    texts = ({k: guarded(v) if k in _TEXTS else v for k, v in row.items()} for row in rows)
+    write_text(path, _as_text(texts))
+
+
+def _as_text(rows: Iterable[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, COLUMNS, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()

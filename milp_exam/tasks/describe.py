@@ -1,0 +1,44 @@
+"""What `info` says of an instance."""
+
+from collections import Counter
+from typing import Any
+
+from milp_exam.engines.mip.size import mccollum_size, strong_size
+from milp_exam.instance import Instance
+from milp_exam.model.enrolments import shared_students
+from milp_exam.problem.graph import component_labels
+from milp_exam.problem.presolve import presolve
+from milp_exam.rules.tabulate import objective_of, tabulate
+
+
+def describe(instance: Instance) -> dict[str, Any]:
+    tables = tabulate(instance)
+    problem = presolve(tables)
+    n_exams, enrolments = tables.n_exams, int(tables.enrolments.nnz)
+    conflicts, seats = (
+        len(shared_students(tables.enrolments)[0]),
+        tables.seating.seats.clip(0).sum(),
+    )
+    rules = Counter(rule.kind for rule in instance.rules)
+    return {
+        "name": instance.name,
+        "exams": n_exams,
+        "students": int((tables.enrolments.sum(axis=0) > 0).sum()),
+        "enrolments": enrolments,
+        "periods": tables.n_periods,
+        "rooms": len(instance.rooms),
+        "conflicts": conflicts,
+        "density": round(2 * conflicts / max(1, n_exams * (n_exams - 1)), 4),
+        "components": int(component_labels(problem.n_groups, problem.clashes).max()) + 1,
+        "seat_load": round(float(enrolments / seats), 4) if seats else None,
+        "rules": {**rules, "exclusive": int(tables.seating.exclusive.sum())},
+        "staff": len(instance.staff),
+        "limits": len(instance.limits),
+        "exams_that_may_be_split": int(tables.seating.splittable.sum()),
+        "understood": list(instance.provenance.lines),
+        "weights": objective_of(instance).settings(instance),
+        "estimated_rows": {
+            "strong": strong_size(problem).rows,
+            "mccollum": mccollum_size(tables).rows,
+        },
+    }

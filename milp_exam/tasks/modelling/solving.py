@@ -1,0 +1,174 @@
+"""`solve_model`: solving a model that the user may have changed in any way."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
+from pyomo.core.base.suffix import active_import_suffix_generator
+
+from milp_exam.engines.mip.decisions import Model
+from milp_exam.engines.mip.outcome import HIGHS, Outcome, Solver, whole_bound
+from milp_exam.engines.mip.solver import UnsolvableError, optimise
+from milp_exam.instance import Instance
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.symmetry import find_symmetries
+from milp_exam.problem.timetable import Timetable
+from milp_exam.rules.tabulate import tabulate
+from milp_exam.runtime.clock import Clock
+from milp_exam.scoring.evaluate import evaluate, require_fit
+from milp_exam.search.run import require_seconds
+from milp_exam.support.arguments import checked
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import PathName
+from milp_exam.tasks.arguments import chosen_solver
+from milp_exam.tasks.modelling.building import require_built_from
+from milp_exam.tasks.result import Result, Status
+
+
+@checked
+def solve_model(
+    instance: Instance,
+    model: Model,
+    *,
+    time_limit: float = 60,
+    solver: str = HIGHS,
+    start: Timetable | None = None,
+    relax: bool = False,
+    solver_options: Mapping[str, Any] | None = None,
+    log: bool | PathName = False,
+) -> Result:
+    """Solve a model from `build_model` in this process, with whatever was changed in it.
+
+    Args:
+        instance: The instance of the model.
+        model: The solution is left in its variables. That of an LP also fills the import suffixes
+            ``dual`` and ``rc``, if the model has them.
+        time_limit: In seconds.
+        solver, solver_options, log: As for `solve`.
+        start: A timetable for the solver to start from.
+        relax: Solve the LP relaxation. There is then a bound, and no timetable.
+
+    Returns:
+        A result whose ``objective``, ``objective_bound`` and ``statistics`` speak of the model as
+        it stands. Its ``status`` and ``lower_bound`` speak of the penalty, among the timetables
+        that keep the model's constraints. If the objective was changed, that bound is 0.
+
+    Raises:
+        InputError: The model is of another instance, or is one that the solver cannot take, or is a
+            MIP that asks for duals.
+    """
+    require_built_from(instance, model)
+    require_seconds(time_limit)
+    if start is not None:
+        require_fit(instance, start)
+        if model.original.symmetry_broken:
+            problem = presolve(tabulate(instance))
+            start = find_symmetries(problem).canonical(problem, start)
+    with chosen_solver(solver, solver_options, log) as chosen, _relaxed(model, relax):
+        clock = Clock()
+        outcome = _solved(model, time_limit, chosen, None if relax else start)
+    original, bound = model.original, 0
+    status: Status = "unknown"
+    if not original.may_have_lost_the_optimum_in(model):
+        if outcome.bound == math.inf:
+            status = "infeasible"
+        elif original.has_objective_of(model):
+            bound = whole_bound(outcome.bound)
+    whole = outcome.found and not relax and model.decisions.are_whole
+    timetable = model.decisions.timetable() if whole else None
+    evaluation, broken = None if timetable is None else evaluate(instance, timetable), None
+    if evaluation and not evaluation.feasible:
+        if original.keeps_its_rows_in(model):
+            _disagree(instance, evaluation.violations[0])
+        broken, timetable, evaluation = timetable, None, None
+    if evaluation:
+        if evaluation.penalty < bound:
+            _disagree(instance, f"its penalty is below {bound}")
+        status = "optimal" if evaluation.penalty == bound else "feasible"
+    objective = next(model.component_data_objects(pyo.Objective, active=True), None)
+    has_bound = objective is not None and math.isfinite(outcome.bound)
+    return Result(
+        instance=instance,
+        status=status,
+        timetable=timetable,
+        evaluation=evaluation,
+        lower_bound=bound,
+        seconds=clock.now(),
+        timed_out=status == "unknown" and not (outcome.found or outcome.finished),
+        least_violating=broken,
+        proved_by="solver" if status == "optimal" else None,
+        objective=pyo.value(objective, exception=False)
+        if outcome.found and objective is not None
+        else None,
+        objective_bound=objective.sense * outcome.bound
+        if objective is not None and has_bound
+        else None,
+        statistics=outcome.all_statistics,
+    )
+
+
+def _disagree(instance: Instance, cause: object) -> None:
+    raise RuntimeError(f"the model's solution disagrees with {instance.name}: {cause}")
+
+
+@contextmanager
+def _relaxed(model: Model, wanted: bool) -> Iterator[None]:
+    variables = model.component_data_objects(pyo.Var) if wanted else ()
+    before = [(x, x.domain, x.bounds) for x in variables if x.is_integer()]
+    for x, _, bounds in before:
+        x.domain, x.bounds = pyo.Reals, bounds
+    try:
+        yield
+    finally:
+        for x, domain, _ in before:
+            x.domain = domain
+
+
+@contextmanager
+def one_objective(model: Model) -> Iterator[Any]:
+    """Yield the model's objective. If it has none, it has a constant one for a while."""
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) > 1:
+        names = " and ".join(objective.name for objective in objectives)
+        raise InputError(f"the model has the objectives {names}; deactivate all but one")
+    if objectives:
+        yield objectives[0]
+        return
+    model.add_component(unique_component_name(model, "anything"), constant := pyo.Objective(expr=0))
+    try:
+        yield constant
+    finally:
+        model.del_component(constant)
+
+
+def _solved(model: Model, seconds: float, solver: Solver, start: Timetable | None) -> Outcome:
+    """With no objective, any solution will do. One that breaks a constraint counts as none."""
+    suffixes = dict(active_import_suffix_generator(model))
+    for name in suffixes.keys() & {"dual", "rc"}:
+        suffixes[name].clear()
+    try:
+        with one_objective(model):
+            warm = [] if start is None else model.decisions.assign(start)
+            outcome = optimise(model, seconds, solver=solver, start=warm)
+    except UnsolvableError as error:
+        raise InputError(f"the model cannot be solved: {error}") from None
+    for name in (name for name, suffix in suffixes.items() if not len(suffix)):
+        cause = "gives no such values" if outcome.found and outcome.finished else "found no optimum"
+        warnings.warn(f"the suffix {name} is empty, as {solver.name} {cause}", RuntimeWarning, 4)
+    rows = model.component_data_objects(pyo.Constraint, active=True)
+    if outcome.found and not outcome.proved and any(map(_is_broken, rows)):
+        return Outcome(False, outcome.bound, False, statistics=outcome.statistics)
+    return outcome
+
+
+def _is_broken(row: Any) -> bool:
+    value = pyo.value(row.body, exception=False)
+    sides = (row.lb, 1), (row.ub, -1)
+    return value is not None and any(
+        side is not None and sign * (side - value) > 1e-3 + 1e-12 * abs(side)
+        for side, sign in sides
+    )

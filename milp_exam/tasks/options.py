@@ -1,0 +1,86 @@
+"""`options`: where else one exam could go."""
+
+import numpy as np
+
+from milp_exam.engines.mending.seatings import cheapest_seatings
+from milp_exam.instance import Instance
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.timetable import Timetable
+from milp_exam.results.options import Option
+from milp_exam.rules.tabulate import objective_of, tabulate
+from milp_exam.scoring.evaluate import require_fit
+from milp_exam.scoring.people import hardships
+from milp_exam.scoring.violations import Violation, find_violations
+from milp_exam.support.arguments import checked
+
+_MOST_SEATINGS = 4
+"""For each period, the evaluator is shown up to this many choices of rooms."""
+
+
+@checked
+def options(instance: Instance, timetable: Timetable, exam: str) -> tuple[Option, ...]:
+    """For each period: what would happen if this exam alone went there.
+
+    Args:
+        instance, timetable: Where things stand.
+        exam: Its name. Its sittings go with it, and so do exams that must share its period.
+
+    Returns:
+        An `Option` for each period, in order.
+
+    Raises:
+        InputError: The exam is unknown, or the timetable is of another instance.
+    """
+    require_fit(instance, timetable)
+    problem = presolve(tables := tabulate(instance))
+    first = instance.exam_index(exam)
+    moving = problem.group == problem.group[first]
+    exams, others = np.flatnonzero(moving), timetable.without(moving)
+    objective = objective_of(instance)
+    known = set(find_violations(instance, tables, others))
+
+    def penalty(trial: Timetable) -> float:
+        return tables.units.total(objective.score(instance, tables, trial).breakdown.values())
+
+    def blockers(trial: Timetable) -> list[Violation]:
+        broken = find_violations(instance, tables, trial)
+        return [
+            v for v in broken if v not in known and (not v.exams or moving[list(v.exams)].any())
+        ]
+
+    def best_in(period: int) -> tuple[Timetable, list[str]]:
+        if (timetable.periods[exams] == period).all() and not blockers(timetable):
+            return timetable, []
+        if not (places := cheapest_seatings(problem, others, exams, period, _MOST_SEATINGS)):
+            trial = others.changed(exams, Timetable([period] * len(exams)))
+            broken = [str(each) for each in blockers(trial) if each.rule != "unplaced"]
+            return trial, [*broken, "the rooms that it may use have too few free seats"]
+        tried = []
+        for trial in (others.changed(exams, each) for each in places):
+            tried.append((trial, blockers(trial)))
+            if not any(each.rule in on_rooms for each in tried[-1][1]):
+                break
+        trial, violations = min(tried, key=lambda entry: len(entry[1]))
+        return trial, list(map(str, violations))
+
+    on_rooms = {"own", *(limit.name for limit in tables.limits if limit.sees_rooms)}
+    before, counts, found = penalty(timetable), hardships(instance, timetable), []
+    own = [e for e in exams.tolist() if instance.exams[e].name == instance.exams[first].name]
+    for p, period in enumerate(instance.periods):
+        trial, blocked_by = best_in(p)
+        rooms = dict.fromkeys(r for e in own for r in trial.rooms_of(e))
+        after = hardships(instance, trial)
+        found.append(
+            Option(
+                period=period.name,
+                date=period.date,
+                start=period.start,
+                present=bool(timetable.periods[first] == p),
+                feasible=not blocked_by,
+                change=tables.units.total([penalty(trial), -before]),
+                students={name: len(after[name]) - len(counts[name]) for name in counts},
+                rooms=tuple(instance.rooms[r].name for r in rooms),
+                blocked_by=tuple(blocked_by),
+            )
+        )
+    return tuple(found)

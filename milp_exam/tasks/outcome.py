@@ -1,0 +1,73 @@
+"""From a finished run to its `Result`."""
+
+from milp_exam.engines.diagnosis.conflict import Conflict
+from milp_exam.problem.costs import cost_by_kind
+from milp_exam.problem.timetable import Timetable
+from milp_exam.proof.coverage import unseen_rules
+from milp_exam.proof.hardships import unavoidable
+from milp_exam.scoring.evaluate import evaluate
+from milp_exam.search.bounding import Bounds
+from milp_exam.search.run import Run
+from milp_exam.tasks.claims import Claims
+from milp_exam.tasks.result import Result, Status
+
+
+def result_of(run: Run, bounds: Bounds, conflict: Conflict | None) -> Result:
+    conflict = conflict or Conflict(
+        ("no timetable keeps every hard rule",) * run.incumbent.infeasible
+    )
+    incumbent, units = run.incumbent, run.tables.units
+    status: Status = "infeasible" if incumbent.infeasible else "unknown"
+    evaluation, bound = None, units.penalty(incumbent.lower_bound)
+    if incumbent.best is not None:
+        evaluation = evaluate(run.instance, incumbent.best)
+        met = units.is_met(evaluation.penalty, incumbent.lower_bound)
+        status = "optimal" if met else "feasible"
+        bound = evaluation.penalty if status == "optimal" else bound
+    certified = bounds.certificate.bound == incumbent.lower_bound
+    return Result(
+        instance=run.instance,
+        status=status,
+        timetable=incumbent.best,
+        evaluation=evaluation,
+        lower_bound=bound,
+        certificate=bounds.certificate,
+        proved_by=None
+        if status != "optimal"
+        else "certificate"
+        if certified
+        else incumbent.bound_by,
+        _claims=claims_of(run, bounds, incumbent.best if status == "feasible" else None),
+        seconds=run.clock.elapsed(),
+        interrupted=run.interrupted and not run.stop.met,
+        stopped_by=run.stop.met,
+        timed_out=status == "unknown" and not run.interrupted,
+        gains={
+            stage: {operator: units.difference(gain) for operator, gain in gains.items()}
+            for stage, gains in incumbent.gains.items()
+            if stage not in ("construct", "given", "mend")
+        },
+        history=tuple(
+            (seconds, stage, None if cost is None else units.penalty(cost), units.penalty(least))
+            for seconds, stage, cost, least in incumbent.history
+        ),
+        conflict=conflict.sentences,
+        cures=conflict.cures,
+        least_violating=incumbent.nearest if incumbent.best is None else None,
+        restricted=run.restricted,
+        _units=units,
+        _steps=tuple(incumbent.steps),
+    )
+
+
+def claims_of(run: Run, bounds: Bounds, timetable: Timetable | None = None) -> Claims:
+    """With a ``timetable``, the gap is split by kind of cost."""
+    if run.incumbent.infeasible:
+        return Claims()
+    certificate, units, by_kind = bounds.certificate, run.tables.units, {}
+    if timetable is not None and not certificate.search:
+        shares = bounds.shares()
+        for kind, cost in cost_by_kind(run.tables, timetable).items():
+            by_kind[kind] = units.difference(cost), units.difference(shares.get(kind, 0))
+    unseen = unseen_rules(run.instance, run.unpinned, certificate)
+    return Claims(unavoidable(run.tables, certificate.cliques), tuple(unseen), by_kind)

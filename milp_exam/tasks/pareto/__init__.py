@@ -1,0 +1,1 @@
+"""`pareto`: timetables that trade objectives against each other."""

@@ -1,0 +1,121 @@
+"""`pareto`: timetables that trade objectives against each other."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any
+
+from milp_exam.api.names import FrontMethod, ObjectiveName
+from milp_exam.engines.baselines.catalogue import SEARCHES
+from milp_exam.engines.diagnosis.conflict import Conflict
+from milp_exam.engines.mip.outcome import HIGHS, Solver, require_solver
+from milp_exam.instance import Instance
+from milp_exam.results.progress import OnProgress
+from milp_exam.rules.tabulate import objective_of
+from milp_exam.scoring.goals import MEASURES, OBJECTIVES, plain_name
+from milp_exam.search.baselines import Baseline
+from milp_exam.search.diagnosis import Diagnosis
+from milp_exam.search.run import running
+from milp_exam.stages.fronts.length import Shortening
+from milp_exam.support.arguments import checked
+from milp_exam.support.errors import InputError
+from milp_exam.tasks.pareto.archive import Archive, thinned
+from milp_exam.tasks.pareto.front import Front
+from milp_exam.tasks.pareto.sweep import Sweep
+from milp_exam.tasks.solve.multistart import joint_front
+
+_MOST_POINTS = 1000
+
+
+@checked
+def pareto(
+    instance: Instance,
+    *,
+    objectives: Iterable[ObjectiveName] | None = None,
+    method: FrontMethod = "tchebycheff",
+    points: int = 20,
+    time_limit: float = 60,
+    work_limit: float | None = None,
+    solver: str = HIGHS,
+    workers: int | None = None,
+    seed: int = 1,
+    executor: Executor | None = None,
+    runs: int | None = None,
+    on_progress: OnProgress | None = None,
+) -> Front:
+    """Timetables that trade two or three objectives, none of which beats another.
+
+    Args:
+        instance: What to timetable.
+        objectives: By default the penalty and unfairness, or those that a baseline trades.
+        method: See docs/fairness.md.
+        points: The most timetables, unless ``epsilon`` proves the whole front of a small instance.
+        executor, runs: So many runs are made on the executor, and their fronts are merged.
+        time_limit, work_limit, solver, workers, seed, on_progress: As for `solve`.
+
+    Returns:
+        The front.
+
+    Raises:
+        InputError: An argument is wrong, or the instance is UniTime's.
+        RunError: The machine or the cluster failed.
+    """
+    objective_of(instance).require_whole_penalties(instance, "pareto")
+    usual = SEARCHES[method].objectives if method in SEARCHES else ()
+    given = objectives if objectives is not None else usual or ("penalty", "unfairness")
+    names = _objectives(given, instance)
+    baseline = _baseline(method, names)
+    if not len(names) <= points <= _MOST_POINTS:
+        raise InputError(f"points must be from {len(names)} to {_MOST_POINTS}, not {points}")
+    require_solver(mip := Solver(solver), work_limit)
+    if executor is not None:
+        options: dict[str, Any] = {"method": method, "points": points, "solver": solver}
+        options |= {"objectives": names, "work_limit": work_limit}
+        one = partial(pareto, instance, time_limit=time_limit, workers=workers or 1, **options)
+        return joint_front(one, executor, runs, seed, points)
+    with running(instance, time_limit, workers, seed, on_progress, work_limit) as run:
+        archive = Archive(run, names)
+        run = archive.run
+        conflict = baseline.construct(run, mip) if baseline else Diagnosis(run).start()
+        sweep = Sweep(run, archive, Shortening(run, archive), method, points, mip)
+        found = archive.offer(run.incumbent.best) is not None
+        complete = found and sweep.explore(baseline)
+        kept = archive.points if complete else thinned(archive.points, points)
+        conflict = conflict or Conflict(())
+        return Front(
+            instance=instance,
+            status="feasible" if found else "infeasible" if run.incumbent.infeasible else "unknown",
+            objectives=names,
+            points=tuple(sorted(kept, key=lambda point: tuple(point.objectives.values()))),
+            complete=complete,
+            periods_bound=sweep.length.bound if found and "periods" in names else None,
+            seconds=run.clock.elapsed(),
+            interrupted=run.interrupted,
+            conflict=conflict.sentences,
+            cures=conflict.cures,
+        )
+
+
+def _baseline(method: str, objectives: tuple[str, ...]) -> Baseline | None:
+    trading = {name: search.objectives for name, search in SEARCHES.items() if search.objectives}
+    if method in ("tchebycheff", "epsilon"):
+        return None
+    if method not in trading:
+        known = ", ".join(["tchebycheff", "epsilon", *trading])
+        raise InputError(f"unknown method {method!r}; the methods of pareto are {known}")
+    if set(objectives) != set(trading[method]):
+        raise InputError(f"{method} trades only the objectives {','.join(trading[method])}")
+    return Baseline(method)
+
+
+def _objectives(given: Iterable[str], instance: Instance) -> tuple[str, ...]:
+    listed = given.split(",") if isinstance(given, str) else given
+    names = tuple(map(plain_name, listed))
+    for name in names:
+        if name not in OBJECTIVES:
+            raise InputError(f"unknown objective {name!r}; choose from {', '.join(OBJECTIVES)}")
+    if not 2 <= len(set(names)) == len(names) <= 3:
+        raise InputError(f"a front needs two or three different objectives, not {','.join(names)}")
+    if not instance.students and MEASURES.keys() & names:
+        raise InputError(f"{instance.name} has no students to be fair to")
+    return names

@@ -1,0 +1,135 @@
+"""The result of `pareto`: a front of non-dominated timetables, with its tables and files."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from milp_exam.engines.diagnosis.conflict import Conflict
+from milp_exam.formats.dispatch import write_timetable
+from milp_exam.instance import Instance
+from milp_exam.office.sheets import write_csv
+from milp_exam.problem.timetable import Timetable
+from milp_exam.scoring.evaluate import Evaluation, evaluate
+from milp_exam.support.display import html_table
+from milp_exam.support.files import PathName, make_folder
+from milp_exam.support.text import as_text, counted, shown
+from milp_exam.tasks.result import nothing_found
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TABLE, REPORT = "front.csv", "front.html"
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """One timetable of a `Front`, with its value in each objective."""
+
+    timetable: Timetable
+    objectives: dict[str, float]
+    proved: bool = False
+    """Whether the point is proved Pareto-optimal, so that no feasible timetable dominates it."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Front:
+    """The result of `pareto`: timetables of which none dominates another in the objectives."""
+
+    instance: Instance
+    status: Literal["feasible", "infeasible", "unknown"]
+    objectives: tuple[str, ...]
+    points: tuple[Point, ...] = field(repr=False)
+    """The non-dominated timetables, in order of the first objective."""
+    complete: bool
+    """Whether the front is proved whole, so that a point weakly dominates every timetable."""
+    periods_bound: int | None
+    """A lower bound on the number of periods, or None if that is not an objective."""
+    seconds: float
+    interrupted: bool = False
+    conflict: tuple[str, ...] = ()
+    """The sentences that together show why there is no timetable, if that was proved."""
+    cures: tuple[str, ...] = field(default=(), repr=False)
+    """The changes to the instance that would each remove that conflict."""
+
+    @property
+    def timed_out(self) -> bool:
+        """Say whether time ran out with no timetable, and no proof that there is none."""
+        return self.status == "unknown" and not self.interrupted
+
+    @cached_property
+    def evaluations(self) -> tuple[Evaluation, ...]:
+        """Return the evaluation of each point's timetable, in the order of `points`."""
+        return tuple(evaluate(self.instance, point.timetable) for point in self.points)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Return a table row for each point, with its number, objectives and ``proved`` flag.
+
+        Every row also has the total penalty, and that of the worst-off student and tenth.
+        """
+        rows = []
+        for k, (point, score) in enumerate(zip(self.points, self.evaluations, strict=True), 1):
+            worst, tenth = score.worst_and_tenth
+            beside = {"penalty": score.penalty, "worst": worst, "worst-tenth": tenth}
+            rows.append({"point": k} | point.objectives | beside | {"proved": point.proved})
+        return rows
+
+    def frame(self) -> "pd.DataFrame":
+        """Return `rows` as a pandas data frame."""
+        import pandas as pd
+
+        return pd.DataFrame(self.rows())
+
+    def write(self, folder: PathName, ending: str | None = None) -> list[Path]:
+        """Save each timetable, a table and a report in ``folder``. Return the timetables' paths.
+
+        ``ending`` is the timetables' file extension: by default ``sol`` if that fits, else ``csv``.
+        """
+        from milp_exam.report.front import write_front_report
+
+        make_folder(folder := Path(folder))
+        split = any(point.timetable.splits for point in self.points)
+        ending = ending or ("sol" if self.instance.is_numbered and not split else "csv")
+        paths = [folder / f"point-{k:02}.{ending}" for k in range(1, len(self.points) + 1)]
+        for point, path in zip(self.points, paths, strict=True):
+            write_timetable(self.instance, point.timetable, path)
+        if paths:
+            rows = [row | {"timetable": p.name} for row, p in zip(self.rows(), paths, strict=True)]
+            write_csv(folder / TABLE, [list(rows[0]), *(list(row.values()) for row in rows)])
+            write_front_report(self, folder / REPORT)
+        return paths
+
+    def summary(self) -> str:
+        """Return the text that the `pareto` command prints."""
+        stopped = ", interrupted" if self.interrupted else ""
+        outcome = counted(len(self.points), "point") if self.points else self.status
+        lines = [f"{self.instance.name}: {outcome} after {self.seconds:.1f} s{stopped}"]
+        if not self.points:
+            lines += [nothing_found(self.timed_out)] if self.status == "unknown" else []
+            return as_text(lines + Conflict(self.conflict, self.cures).lines())
+        table = [list(self.rows()[0]), *([shown(v) for v in row.values()] for row in self.rows())]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines += ["  ".join(map(str.rjust, row, widths)) for row in table]
+        return as_text(lines + self.claims())
+
+    def _repr_html_(self) -> str:
+        rows, caption = (
+            self.rows(),
+            " ".join([f"{self.instance.name}: {self.status}.", *self.claims()]),
+        )
+        return html_table(
+            caption, [list(map(shown, row.values())) for row in rows], [*rows[0]] if rows else []
+        )
+
+    def claims(self) -> list[str]:
+        """Return sentences on what is proved: that the front is whole, and the bound on periods."""
+        whole = ["This is proved to be the whole front."] if self.complete else []
+        shortest = [f"No timetable has fewer than {counted(self.periods_bound or 0, 'period')}."]
+        return whole + shortest * (self.periods_bound is not None)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the status and each point's objectives as plain data for JSON."""
+        keys = "status", "objectives", "complete", "periods_bound", "seconds", "interrupted"
+        facts = {key: getattr(self, key) for key in (*keys, "timed_out", "conflict", "cures")}
+        points = [{"objectives": p.objectives, "proved": p.proved} for p in self.points]
+        return facts | {"points": points}

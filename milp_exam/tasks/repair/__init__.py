@@ -1,0 +1,1 @@
+"""`repair`: mending and improving a timetable that exists, with few changes."""

@@ -1,0 +1,270 @@
+"""The changes that a repair made to a published timetable, listed by exam and by student."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from milp_exam.formats.office.changes import write_changes
+from milp_exam.instance import Instance
+from milp_exam.model.papers import as_seated
+from milp_exam.problem.arrays import Bools
+from milp_exam.problem.listing import Place
+from milp_exam.problem.timetable import Timetable
+from milp_exam.rules.tabulate import tabulate
+from milp_exam.scoring.announcement import Announcement, Places, announcement_of
+from milp_exam.scoring.evaluate import Evaluation
+from milp_exam.scoring.people import door_lists, natural
+from milp_exam.support.files import PathName
+from milp_exam.support.text import amount, counted, first_few
+
+_SHOWN_MOVES = 30
+
+
+@dataclass(frozen=True)
+class Move:
+    """A sitting of an exam that has a new time or new rooms.
+
+    Periods and rooms are given by name, and are None where there is none.
+    """
+
+    exam: str
+    students: int
+    """The number of students in the sitting."""
+    from_period: str | None
+    from_room: str | None
+    to_period: str | None
+    to_room: str | None
+    from_time: str | None = None
+    """The old start, such as ``2027-05-14 09:00``, or None if periods have no dates."""
+    to_time: str | None = None
+    """The new start, such as ``2027-05-14 09:00``, or None if periods have no dates."""
+
+    def __str__(self) -> str:
+        before = _place(self.from_period, self.from_time, self.from_room)
+        after = _place(self.to_period, self.to_time, self.to_room)
+        return f"exam {self.exam}: {before} → {after}, {counted(self.students, 'student')}"
+
+
+@dataclass(frozen=True)
+class Reseating:
+    """A student who sits an exam at the same time, in another room."""
+
+    student: str
+    exam: str
+    from_room: str
+    to_room: str
+
+    def __str__(self) -> str:
+        rooms = f"room {self.from_room} → {self.to_room or 'no room'}"
+        return f"student {self.student}, exam {self.exam}: {rooms}"
+
+
+@dataclass(frozen=True)
+class Retiming:
+    """A student who sits an exam at another time. Periods, rooms and times are as in `Move`."""
+
+    student: str
+    exam: str
+    from_period: str | None
+    from_room: str | None
+    to_period: str | None
+    to_room: str | None
+    from_time: str | None
+    to_time: str | None
+
+    def __str__(self) -> str:
+        before = _place(self.from_period, self.from_time, None)
+        after = _place(self.to_period, self.to_time, self.to_room)
+        return f"student {self.student}, exam {self.exam}: {before} → {after}"
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """The changes that `repair` made to the given timetable, and what is proved about them."""
+
+    moves: tuple[Move, ...]
+    """The sittings that moved, starting with those that have the most students."""
+    before: Evaluation
+    """The evaluation of the timetable as it was given."""
+    gain_by_rule: dict[str, float]
+    """The fall in the penalty, by the name of each soft rule. A rise is negative."""
+    least_moves: int = 0
+    """A proved lower bound on the number of sittings that any feasible timetable moves."""
+    proved_best: bool = False
+    """Whether the penalty is proved the lowest that the pins and the limits on change allow."""
+    reseated: tuple[Reseating, ...] = ()
+    """An entry for each student and exam with the same time but a new room."""
+    retimed: tuple[Retiming, ...] = ()
+    """An entry for each student and exam with a new time."""
+    moved_exams: int = 0
+    """The number of exams that moved. Each counts once, however many of its sittings did."""
+    least_retimed: int | None = None
+    """A proved lower bound on the students who get a new time, if least disruption was sought."""
+    proved_least_disruption: bool = False
+    """Whether the students with a new time, and then those with a new room, are proved fewest."""
+
+    @property
+    def proved_fewest(self) -> bool:
+        """Say whether the number of moved sittings is proved to be the fewest possible."""
+        return len(self.moves) == self.least_moves
+
+    @property
+    def students_told(self) -> tuple[int, int]:
+        """Count the students who get a new time, and those who get a new room."""
+        return len({x.student for x in self.retimed}), len({x.student for x in self.reseated})
+
+    def lines(self) -> list[str]:
+        """Return the lines of the summary: the change in penalty, the moves, and the students."""
+        count, broken = len(self.moves), len(self.before.violations)
+        state = f"  with {counted(broken, 'violation')}" if broken else ""
+        lines = [f"{'penalty as given':<20}{amount(self.before.penalty):>10}{state}"]
+        lines += [
+            f"  {self.before.label(name):<18}{amount(-gain, '+'):>10}"
+            for name, gain in self.gain_by_rule.items()
+            if gain
+        ]
+        remarks = [f"in {counted(count, 'sitting')}"] if count != self.moved_exams else []
+        if self.least_retimed is None and (self.least_moves or (broken and not count)):
+            least = f"at least {self.least_moves:,} had to move"
+            remarks.append("proved the fewest possible" if self.proved_fewest else least)
+        lines.append(f"{'exams moved':<20}{self.moved_exams:>10,}  {'; '.join(remarks)}".rstrip())
+        lines += first_few(self.moves, ", which --changes and --json list", _SHOWN_MOVES)
+        return lines + self._student_lines()
+
+    def _student_lines(self) -> list[str]:
+        """Return the summary's lines on the students who get a new time or a new room."""
+        retimed, reseated = self.students_told
+        time_claim = room_claim = ""
+        if self.least_retimed is not None:
+            fewest = retimed == self.least_retimed
+            time_claim = "proved the fewest" if fewest else f"at least {self.least_retimed:,} must"
+            room_claim = "then proved the fewest" if self.proved_least_disruption else "not proved"
+        lines = ["students with"]
+        for words, count, claim, listed in (
+            ("a new time", retimed, time_claim, self.retimed),
+            ("a new room", reseated, room_claim, self.reseated),
+        ):
+            lines.append(f"  {words:<18}{count:>10,}  {claim}".rstrip())
+            lines += [f"  {line}" for line in first_few(listed, most=5)]
+        return lines
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the changes and the claims about them as plain data for JSON."""
+        return {
+            "moved": len(self.moves),
+            "moved_exams": self.moved_exams,
+            "moves": [vars(move) for move in self.moves],
+            "moved_students": [vars(each) for each in self.reseated],
+            "retimed_students": [vars(each) for each in self.retimed],
+            "least_moves": self.least_moves,
+            "proved_fewest": self.proved_fewest,
+            "least_retimed": self.least_retimed,
+            "proved_least_disruption": self.proved_least_disruption,
+            "proved_best": self.proved_best,
+            "start_penalty": self.before.penalty,
+            "start_feasible": self.before.feasible,
+            "gain_by_rule": self.gain_by_rule,
+        }
+
+    def write(self, path: PathName) -> None:
+        """Save the changes, by exam and by student, at ``path`` as ``.csv`` or ``.xlsx``."""
+        by_exam = [vars(move) for move in self.moves]
+        by_student = [vars(each) for each in (*self.retimed, *self.reseated)]
+        write_changes(Path(path), by_exam, sorted(by_student, key=lambda x: natural(x["student"])))
+
+
+def changes_between(
+    instance: Instance, told: Announcement, new: Timetable, before: Evaluation, after: Evaluation
+) -> Changes:
+    """Return how the ``new`` timetable differs from what students were ``told``.
+
+    ``before`` and ``after`` are the evaluations of the old and the new timetable.
+    """
+    gains = {name: cost - after.breakdown.get(name, 0) for name, cost in before.breakdown.items()}
+    moved = told.published.moved(new)
+    students = list(_students_moved(instance, told, new))
+    return Changes(
+        _moves(instance, told, new, moved),
+        before,
+        gains,
+        reseated=tuple(each for each in students if isinstance(each, Reseating)),
+        retimed=tuple(each for each in students if isinstance(each, Retiming)),
+        moved_exams=len({instance.exams[e].name for e in np.flatnonzero(moved)}),
+    )
+
+
+def moves_between(instance: Instance, old: Timetable, new: Timetable) -> tuple[Move, ...]:
+    """List the sittings whose time or rooms differ between ``old`` and ``new``."""
+    old = Timetable(old.periods, old.rooms, old.splits, old.student_rooms)
+    told = announcement_of(instance, tabulate(instance), old)
+    differs = as_seated(instance, old).differs(as_seated(instance, new))
+    return _moves(instance, told, new, told.published.moved(new) & differs)
+
+
+def _moves(
+    instance: Instance, told: Announcement, new: Timetable, moved: Bools
+) -> tuple[Move, ...]:
+    """Return a `Move` for each sitting that ``moved`` marks, those with the most students first."""
+    places, seated, moves = Places(instance), as_seated(instance, new), []
+    for e in np.flatnonzero(moved).tolist():
+        was, now = told.rows[e][0].place, places.of(e, new.periods[e])
+        move = Move(
+            exam=instance.exams[e].label,
+            students=len(instance.exams[e].students),
+            from_period=was.period,
+            from_room=_joined(row.place.room for row in told.rows[e]),
+            to_period=now.period,
+            to_room=_joined(instance.rooms[r].name for r in seated.rooms_of(e)),
+            from_time=_time(was),
+            to_time=_time(now),
+        )
+        moves.append(move)
+    return tuple(sorted(moves, key=lambda move: -move.students))
+
+
+def _students_moved(
+    instance: Instance, told: Announcement, new: Timetable
+) -> Iterator[Reseating | Retiming]:
+    """Yield each student's exam whose time or room in ``new`` is not what they were ``told``."""
+    places, times = Places(instance), told.notices.times
+    on_time = told.notices.keeps_time(times, new).tolist()
+    row_of = {(instance.exams[e].name, s): k for k, (s, e, _) in enumerate(times.tolist())}
+    for door in door_lists(instance, new):
+        exam = instance.exams[door.exam].name
+        now = places.of(door.exam, new.periods[door.exam], door.room)
+        for s in door.students:
+            was = told.told[row_of[exam, s]]
+            if not on_time[row_of[exam, s]]:
+                yield Retiming(
+                    student=instance.students[s],
+                    exam=exam,
+                    from_period=was.period,
+                    from_room=was.room or None,
+                    to_period=now.period,
+                    to_room=now.room or None,
+                    from_time=_time(was),
+                    to_time=_time(now),
+                )
+            elif was.room and was.room != now.room:
+                yield Reseating(instance.students[s], exam, was.room, now.room or "")
+
+
+def _joined(rooms: Iterable[str | None]) -> str | None:
+    return " + ".join(filter(None, dict.fromkeys(rooms))) or None
+
+
+def _time(place: Place) -> str | None:
+    if place.time is None:
+        return None
+    day, start = place.time
+    return f"{day if isinstance(day, dt.date) else f'day {day}'} {start:%H:%M}"
+
+
+def _place(period: str | None, time: str | None, room: str | None) -> str:
+    if period is None and time is None:
+        return "no place"
+    return (time or f"period {period}") + (f", room {room}" if room else "")

@@ -1,0 +1,163 @@
+"""`repair`: restore a timetable's feasibility if need be, then improve it."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from milp_exam.engines.diagnosis.conflict import Conflict
+from milp_exam.engines.mip.outcome import HIGHS
+from milp_exam.instance import Instance
+from milp_exam.model.statements import name_exams
+from milp_exam.problem.timetable import Timetable
+from milp_exam.results.progress import OnProgress
+from milp_exam.rules.restrictions import MoveCap, Pins
+from milp_exam.rules.tabulate import objective_of
+from milp_exam.scoring.announcement import announcement_of
+from milp_exam.scoring.evaluate import evaluate, require_fit
+from milp_exam.scoring.violations import find_violations
+from milp_exam.search.bounding import Bounds
+from milp_exam.search.mending import Mending, mend, require_bound_below
+from milp_exam.search.neighbourhoods import Neighbourhood, sources_of
+from milp_exam.search.run import Run, running
+from milp_exam.search.stopping import Criteria
+from milp_exam.stages.improving import improve, keep_students_in_place, undo_idle_moves
+from milp_exam.support.arguments import checked
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import PathName
+from milp_exam.tasks.arguments import chosen_solver
+from milp_exam.tasks.outcome import result_of
+from milp_exam.tasks.repair.changes import Changes, changes_between
+from milp_exam.tasks.repair.pins import pins_for
+from milp_exam.tasks.result import Result
+
+_POLISH, _PROVABLE_POLISH = 3.0, 20.0
+"""Seconds for lowering the penalty once the least change is known. A proof ends them early."""
+_RETURNING_SHARE, _MOST_RETURNING_SECONDS = 0.03, 1.5
+"""What is kept back for undoing the moves that gain nothing."""
+
+
+@checked
+def repair(
+    instance: Instance,
+    timetable: Timetable,
+    *,
+    time_limit: float = 60,
+    work_limit: float | None = None,
+    target_penalty: float | None = None,
+    patience: float | None = None,
+    method: Literal["lns", "auto"] | None = None,
+    max_moves: int | None = None,
+    fewest_moves: bool = False,
+    least_disruption: bool = False,
+    rooms_only: bool = False,
+    frozen_until: dt.date | str | None = None,
+    pin: Iterable[str] = (),
+    pin_time: Iterable[str] = (),
+    neighbourhoods: Sequence[Neighbourhood] | None = None,
+    solver: str = HIGHS,
+    solver_options: Mapping[str, Any] | None = None,
+    log: bool | PathName = False,
+    workers: int | None = None,
+    seed: int = 1,
+    on_progress: OnProgress | None = None,
+) -> Result:
+    """Make a timetable feasible and lower its penalty. A feasible one never comes back worse.
+
+    Args:
+        instance, timetable: What to repair. The timetable may be broken or partial.
+        method: ``lns`` is the MIP alone, and ``auto`` anneals too. The default is ``lns``, but
+            ``auto`` with ``max_moves`` and no ``neighbourhoods``.
+        max_moves: At most so many sittings get another time or other rooms.
+        fewest_moves: Restore feasibility with as few moves as can be.
+        least_disruption: Restore feasibility. Give the fewest students a new time, then a new room.
+        rooms_only: No exam changes its time.
+        frozen_until: Nothing moves into or out of a period that starts before this.
+        pin, pin_time: The names of exams that keep their places, or only their times.
+        time_limit, work_limit, target_penalty, patience, neighbourhoods, solver, solver_options,
+            log, workers, seed, on_progress: As for `solve`.
+
+    Returns:
+        The result, whose ``changes`` say what moved and what is proved of that.
+
+    Raises:
+        InputError: An argument is wrong, or the timetable is of another instance.
+        RunError: The machine failed.
+    """
+    if method not in ("lns", "auto", None):
+        raise InputError(f"unknown method {method!r}; the methods of repair are lns and auto")
+    if max_moves is not None and max_moves < 0:
+        raise InputError(f"the most moves must not be negative, as {max_moves} is")
+    if least_disruption and (fewest_moves or max_moves is not None):
+        raise InputError("least disruption counts students, so it takes no limit on exams' moves")
+    criteria = Criteria(target_penalty, patience)
+    sources = sources_of(instance, neighbourhoods, seed)
+    objective_of(instance).require_tables_for(instance, "solve")
+    require_fit(instance, timetable)
+    least_change = fewest_moves or least_disruption
+    method = method or ("lns" if max_moves is None or fewest_moves or sources else "auto")
+    with (
+        chosen_solver(solver, solver_options, log, work_limit) as mip,
+        running(
+            instance, time_limit, workers, seed, on_progress, work_limit, criteria
+        ) as whole_run,
+    ):
+        before = evaluate(instance, timetable)
+        told = announcement_of(instance, whole_run.tables, timetable)
+        pins = pins_for(instance, told, before, pin, pin_time, rooms_only, frozen_until)
+        published = told.counting_students() if least_disruption else told.published
+        bounds = Bounds(whole_run, offers=False)
+        returning = min(_RETURNING_SHARE * whole_run.remaining, _MOST_RETURNING_SECONDS)
+        run = whole_run.until(whole_run.deadline - returning)
+        run = run.with_pins(pins) if pins.any() else run
+        run = run.with_cap(None if max_moves is None else MoveCap(published, max_moves))
+        run.offer(timetable, "given")
+        mending = Mending(run, published, mip)
+        conflict = _among_pins(run, pins) or mend(run, mending, least_change)
+        proved_best = False
+        if run.incumbent.best is not None:
+            until = run.deadline
+            if least_change:
+                run = run.with_cap(MoveCap.at(published, run.incumbent.best))
+                polish = _PROVABLE_POLISH if run.methods.whole_mip else _POLISH
+                until = min(until, run.clock.now() + polish)
+            proved_best = improve(run, bounds, until, method, mip, sources)
+            if mending.nearest is not None:  # At one penalty, it changes the least.
+                run.offer(mending.nearest, "mend")
+            undo_idle_moves(run, timetable, published.anchor, whole_run.deadline)
+            keep_students_in_place(run, told)
+        result = result_of(run, bounds, conflict)
+    if result.timetable is None or result.evaluation is None:
+        return result
+    changes = changes_between(instance, told, result.timetable, before, result.evaluation)
+    changes = replace(changes, proved_best=proved_best or result.status == "optimal")
+    return replace(result, changes=_with_least(changes, mending.least, least_disruption))
+
+
+def _with_least(changes: Changes, least: tuple[float, ...], of_students: bool) -> Changes:
+    """Add what is proved of the changes. The bound is compared with the lists themselves."""
+    listed = changes.students_told if of_students else (len(changes.moves),)
+    require_bound_below(least, listed)
+    if of_students:
+        met = listed == least
+        return replace(changes, least_retimed=int(least[0]), proved_least_disruption=met)
+    return replace(changes, least_moves=int(least[0]))
+
+
+def _among_pins(run: Run, pins: Pins) -> Conflict | None:
+    """Find the hard rules that are broken among exams whose pins leave them no choice."""
+    anchor = pins.published.anchor
+    only_there = pins.periods == (anchor.periods[:, None] == np.arange(run.tables.n_periods))
+    fixed = pins.keeps_rooms & only_there.all(axis=1)
+    violations = find_violations(run.instance, run.tables, anchor) if pins.any() else []
+    broken = [str(each) for each in violations if each.is_settled_by(fixed)]
+    if (timeless := np.flatnonzero(~pins.periods.any(axis=1))).size:
+        broken.append(
+            f"no period is left at the published time of {name_exams(run.instance, timeless)}"
+        )
+    if not broken:
+        return None
+    run.incumbent.prove_infeasible()
+    return Conflict(("the pinned exams break hard rules:", *broken), pins.cures)

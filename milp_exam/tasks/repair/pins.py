@@ -1,0 +1,84 @@
+"""From what a user asks `repair` to leave alone, to `Pins`."""
+
+import datetime as dt
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from milp_exam.instance import Instance
+from milp_exam.model.calendar import spans
+from milp_exam.model.papers import first_sittings
+from milp_exam.model.statements import name_exams
+from milp_exam.problem.arrays import Bools
+from milp_exam.problem.timetable import NOWHERE
+from milp_exam.rules.restrictions import Pins
+from milp_exam.scoring.announcement import Announcement
+from milp_exam.scoring.evaluate import Evaluation
+from milp_exam.support.errors import InputError
+from milp_exam.support.spelling import option
+
+
+def pins_for(
+    instance: Instance,
+    told: Announcement,
+    score: Evaluation,
+    pin: Iterable[str],
+    pin_time: Iterable[str],
+    rooms_only: bool,
+    frozen_until: dt.date | str | None,
+) -> Pins:
+    """Work out the periods that each sitting may take, and which sittings keep their rooms."""
+    published, anchor = told.published, told.published.anchor
+    # All sittings of an exam go by the first, which is the row that one edits by hand.
+    first = first_sittings(instance)
+    period = anchor.periods[first]
+    place, timed = _named(instance, pin), _named(instance, pin_time)
+    if (lost := np.flatnonzero((place | timed) & (period == NOWHERE))).size:
+        raise InputError(f"{name_exams(instance, lost)} cannot be pinned: there is no time to hold")
+    if (lost := np.flatnonzero(place & published.displaced)).size:
+        raise InputError(
+            f"{name_exams(instance, lost)} cannot be pinned: there is no place to hold; "
+            "pin its time alone"
+        )
+    times = [told.rows[e][0].place for e in first.tolist()]
+    keeps_time = place | timed | (np.array([x.when is not None for x in times]) & rooms_only)
+    own_period = period[:, None] == np.arange(len(instance.periods))
+    # A later paper of a run may have no period that keeps its time. Its run then keeps its own.
+    on_time, start = published.on_time[first], spans(instance)[0]
+    same_start = (start[period, None] == start) & (period != NOWHERE)[:, None]
+    on_time = np.where(on_time.any(axis=1, keepdims=True), on_time, same_start)
+    until = _moment(instance, frozen_until)
+    frozen = np.array([bool(until and (p.date, p.start) < until) for p in instance.periods])
+    past = np.array([bool(until and x.time and x.time < until) for x in times])
+    past = np.where(period == NOWHERE, past, frozen[period])
+    periods = np.where(past[:, None], own_period, ~frozen) & (on_time | ~keeps_time[:, None])
+    cures = {
+        "pin fewer exams": (place | timed).any(),
+        f"let times change, without {option('rooms_only')}": rooms_only,
+        f"freeze less, with an earlier {option('frozen_until')}": until,
+    }
+    # A past period is reseated only if it breaks a rule.
+    troubled = [period[e] for violation in score.violations for e in violation.exams]
+    place |= past & ~np.isin(period, troubled) & ~published.displaced
+    return Pins(published, periods, place, tuple(cure for cure, used in cures.items() if used))
+
+
+def _named(instance: Instance, names: Iterable[str]) -> Bools:
+    listed = [names] if isinstance(names, str) else names
+    chosen = {instance.exams[instance.exam_index(name)].name for name in listed}
+    return np.array([exam.name in chosen for exam in instance.exams])
+
+
+def _moment(instance: Instance, until: dt.date | str | None) -> tuple[dt.date, dt.time] | None:
+    if until is None:
+        return None
+    if instance.dated_periods() != instance.periods:
+        raise InputError(f"{instance.name}: its periods have no dates, so none can be frozen")
+    try:
+        moment = dt.datetime.fromisoformat(re.sub(r"[ T](?=[0-9]:)", " 0", str(until).strip()))
+    except ValueError:
+        raise InputError(
+            f"frozen until {until!r}: expected a date such as 2027-05-14, or 2027-05-14 13:00"
+        ) from None
+    return moment.date(), moment.time()

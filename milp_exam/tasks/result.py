@@ -1,0 +1,292 @@
+"""What a run returns."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from milp_exam.engines.diagnosis.conflict import Conflict
+from milp_exam.formats.dispatch import write_timetable
+from milp_exam.instance import Instance
+from milp_exam.model.papers import as_seated
+from milp_exam.office.sheets import write_csv
+from milp_exam.problem.clock_times import exam_times
+from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.units import Units
+from milp_exam.proof.certificate import Certificate
+from milp_exam.results.steps import StepRecord
+from milp_exam.scoring.evaluate import Evaluation, evaluate
+from milp_exam.support.display import html_table
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import PathName
+from milp_exam.support.spelling import option
+from milp_exam.support.text import amount, as_text, bound_amount
+from milp_exam.tasks.claims import Claims
+from milp_exam.tasks.repair.changes import Changes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Criterion = Literal["target_penalty", "patience"]
+
+_UNRESTRICTED = (
+    "The bound and the gap are those of the unrestricted instance, with no pins or caps."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """What `solve`, `repair`, `reoptimise` and `solve_model` return."""
+
+    instance: Instance
+    status: Status
+    """``optimal`` if the lower bound meets the penalty, and ``infeasible`` only with a proof."""
+    timetable: Timetable | None
+    """The best feasible timetable, if one was found."""
+    evaluation: Evaluation | None
+    lower_bound: float
+    """No feasible timetable has a lower penalty. Both are whole, unless they are UniTime's."""
+    certificate: Certificate | None = None
+    seconds: float
+    interrupted: bool = False
+    stopped_by: Criterion | None = None
+    """The stopping criterion that ended the run, if one did. It proves nothing."""
+    timed_out: bool = False
+    """The limit was reached with no timetable, and no proof that there is none."""
+    gains: dict[str, dict[str, float]] = field(default_factory=dict)
+    """By stage, and within the LNS by neighbourhood: the penalty removed."""
+    history: tuple[tuple[float, str, float | None, float], ...] = ()
+    """Seconds, stage, penalty and lower bound at each improvement."""
+    changes: Changes | None = None
+    """What `repair` did to the timetable that it was given."""
+    cheapest: Evaluation | None = None
+    """Where fairness was sought: the score of the lowest penalty found, within any cap."""
+    unplaced_by_start: int | None = None
+    """Where a baseline constructed the start: the exams that it left to `repair`."""
+    conflict: tuple[str, ...] = ()
+    cures: tuple[str, ...] = ()
+    """This and ``conflict`` are as in `Explanation`."""
+    least_violating: Timetable | None = None
+    """If no feasible timetable was found, the one that came nearest."""
+    restricted: bool = False
+    """Pins, a cap on moves or a cap for each student applied. The bound takes no account of it."""
+    proved_by: Literal["certificate", "search", "solver"] | None = None
+    """What an optimum rests on: what `verify` can recheck, our exact search, or a MIP solver."""
+    objective: float | None = None
+    """From `solve_model` and `reoptimise`: the value of the model's own objective."""
+    objective_bound: float | None = None
+    """No solution of that model is better, where that is proved."""
+    statistics: dict[str, Any] = field(default_factory=dict)
+    """That model's ``variables``, ``rows`` and ``nonzeros``, ``nodes`` and ``solver_status``."""
+    _units: Units = field(default=Units())
+    _claims: Claims = field(default_factory=Claims)
+    _steps: tuple[StepRecord, ...] = ()
+
+    @property
+    def penalty(self) -> float | None:
+        return self.evaluation.penalty if self.evaluation else None
+
+    @property
+    def breakdown(self) -> dict[str, float] | None:
+        return self.evaluation.breakdown if self.evaluation else None
+
+    @property
+    def certified_bound(self) -> float:
+        """The part of the lower bound that `verify` can recheck from the certificate."""
+        return self._units.penalty(self.certificate.bound if self.certificate else 0)
+
+    @property
+    def moved(self) -> int | None:
+        return len(self.changes.moves) if self.changes else None
+
+    @property
+    def gap(self) -> float | None:
+        """(penalty − lower bound) / penalty: at most this share of the penalty can be saved."""
+        return self.evaluation.gap(self.lower_bound) if self.evaluation else None
+
+    @property
+    def gap_by_kind(self) -> dict[str, tuple[float, float]]:
+        """For spacing, periods, rooms and limits: the penalty, and their share of the certified
+        bound. Only the sum of the shares is proved, as a timetable can trade one kind for another.
+        """
+        return self._claims.by_kind
+
+    @property
+    def unavoidable(self) -> dict[str, int]:
+        """As in `Bound`."""
+        return self._claims.unavoidable
+
+    @property
+    def caveat(self) -> str:
+        """What must be said beside the bound and the gap, if anything."""
+        return " ".join(self._remarks())
+
+    def _remarks(self) -> list[str]:
+        said = self._claims.sentences(exact=self.status == "optimal")
+        return [*said, _UNRESTRICTED] if self.restricted else said
+
+    def write(self, path: PathName) -> None:
+        """Save the timetable, in the format that the name ends in."""
+        write_timetable(self.instance, self._found(), path)
+
+    def summary(self) -> str:
+        stopped = ", interrupted" if self.interrupted else ""
+        stopped += f", stopped by {self.stopped_by.replace('_', ' ')}" if self.stopped_by else ""
+        lines = [f"{self.instance.name}: {self.status} after {self.seconds:.1f} s{stopped}"]
+        lines += [f"{label:<20}{value:>10}" for label, value in self._model_rows()]
+        if self.evaluation is None and self.objective is not None:
+            return as_text([*lines, "The model's solution is not a feasible timetable."])
+        if self.evaluation is None:
+            proved = self.status == "infeasible"
+            lines.append(
+                "No timetable exists, because" if proved else nothing_found(self.timed_out)
+            )
+            return as_text(lines + Conflict(self.conflict, self.cures).lines())
+        lines += [*self.evaluation.people_lines(), *self.evaluation.lines()]
+        lines.append(f"{'lower bound':<20}{bound_amount(self.lower_bound):>10}")
+        lines.append(f"{'  certified':<20}{bound_amount(self.certified_bound):>10}")
+        lines.append(f"{'gap':<20}{self.gap:>10.1%}")
+        if self.proved_by:
+            lines.append(f"{'proved by':<19}{self.proved_by:>11}")
+        lines += [*self._claims.kind_lines(), *self._remarks()]
+        first = next((moment for moment in self.history if moment[2] is not None), None)
+        if first and not self.changes:
+            lines.append(
+                f"{'first timetable':<20}{amount(first[2] or 0):>10}  after {first[0]:.1f} s"
+            )
+            lines += [
+                f"  {stage:<18}{amount(0 - gain):>10}"
+                for stage, gain in self._stage_gains().items()
+            ]
+        if self.cheapest:
+            lines += _side_by_side(self.evaluation, self.cheapest)
+        if self.changes:
+            gains = self._operator_gains()
+            if gains:
+                lines.append("change by method")
+            lines += [
+                f"  {name.replace('_', ' '):<18}{amount(0 - gain):>10}"
+                for name, gain in gains.items()
+            ]
+            lines += self.changes.lines()
+        return as_text(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = "status", "penalty", "breakdown", "lower_bound", "certified_bound", "gap", "seconds"
+        facts = {
+            key: getattr(self, key)
+            for key in (*keys, "interrupted", "stopped_by", "timed_out", "conflict", "cures")
+        }
+        facts |= {"gains": self._stage_gains(), "neighbourhood_gains": self.gains.get("lns", {})}
+        kinds = {
+            kind: {"penalty": paid, "bound": least}
+            for kind, (paid, least) in self.gap_by_kind.items()
+        }
+        facts |= {"proved_by": self.proved_by, "gap_by_kind": kinds} | self._claims.to_dict()
+        facts |= self.evaluation.people() if self.evaluation else {}
+        if self.evaluation and self.evaluation.criteria:
+            facts["criteria"] = self.evaluation.criteria
+        if self.unplaced_by_start is not None:
+            facts["unplaced_by_start"] = self.unplaced_by_start
+        if self.evaluation and self.cheapest:
+            facts["fairness"] = self.evaluation.to_dict()["fairness"]
+            facts["cheapest"] = {k: self.cheapest.to_dict()[k] for k in ("penalty", "fairness")}
+        if self.statistics:
+            facts |= {k: getattr(self, k) for k in ("objective", "objective_bound", "statistics")}
+        return facts | (self.changes.to_dict() if self.changes else {})
+
+    def exams_frame(self) -> "pd.DataFrame":
+        """A row for each exam and room: its period, date, start, room and number of students."""
+        instance, timetable = self.instance, as_seated(self.instance, self._found())
+        rows, times = [], exam_times(instance, timetable)
+        for e, exam in enumerate(instance.exams):
+            period = instance.periods[timetable.periods[e]]
+            for r, count in timetable.splits.get(e, [(timetable.rooms[e], len(exam.students))]):
+                room = (instance.rooms[r].name or None) if instance.rooms else None
+                rows.append((exam.label, period.name, period.date, times[e][0], room, count))
+        return _frame(rows, "exam", "period", "date", "start", "room", "students")
+
+    def students_frame(self) -> "pd.DataFrame":
+        """A row for each student, with their own penalty."""
+        penalties = evaluate(self.instance, self._found()).student_penalties
+        return _frame(
+            list(zip(self.instance.students, penalties, strict=True)), "student", "penalty"
+        )
+
+    def steps_frame(self) -> "pd.DataFrame":
+        """A row for each step of the LNS, also for those that gained nothing.
+
+        The columns are ``seconds``, ``neighbourhood``, ``exams``, ``variables``, ``rows``,
+        ``build_seconds``, ``solve_seconds``, ``status``, ``gain`` and ``accepted``.
+        """
+        return _frame(list(self._steps), *StepRecord._fields)
+
+    def write_steps(self, path: PathName) -> None:
+        """Save `steps_frame` as a CSV file at ``path``."""
+        write_csv(Path(path), [StepRecord._fields, *self._steps])
+
+    def history_frame(self) -> "pd.DataFrame":
+        """A row for each improvement: ``seconds``, ``stage``, ``penalty`` and ``lower_bound``."""
+        return _frame(list(self.history), "seconds", "stage", "penalty", "lower_bound")
+
+    def __repr__(self) -> str:
+        keys = "status", "penalty", "lower_bound", "objective", "moved", "proved_by", "stopped_by"
+        facts = {key: value for key in keys if (value := getattr(self, key)) is not None}
+        facts |= {k: v for k in ("interrupted", "timed_out", "conflict") if (v := getattr(self, k))}
+        shown = ", ".join(f"{key}={value!r}" for key, value in facts.items())
+        return f"<Result of {self.instance.name}: {shown}, seconds={self.seconds:.1f}>"
+
+    def _repr_html_(self) -> str:
+        rows = [("status", str(self.status)), *self._model_rows()]
+        if score := self.evaluation:
+            rows.append(("penalty", amount(score.penalty)))
+            rows += [
+                (f"of which {score.label(k)}", amount(n)) for k, n in score.breakdown.items() if n
+            ]
+            rows += [("lower bound", bound_amount(self.lower_bound)), ("gap", f"{self.gap:.1%}")]
+        rows += [("moved", f"{self.moved:,}")] if self.changes else []
+        rows += [("because", sentence) for sentence in self.conflict]
+        return html_table(f"{self.instance.name}, after {self.seconds:.1f} s. {self.caveat}", rows)
+
+    def _model_rows(self) -> list[tuple[str, str]]:
+        values = {"objective": self.objective, "  its bound": self.objective_bound}
+        rows = [(label, f"{n:,.10g}") for label, n in values.items() if n is not None]
+        return rows + ([("solver", self.statistics["solver_status"])] if self.statistics else [])
+
+    def _found(self) -> Timetable:
+        if self.timetable is None:
+            raise InputError(f"there is no timetable: the status is '{self.status}'")
+        return self.timetable
+
+    def _stage_gains(self) -> dict[str, float]:
+        return {stage: sum(gains.values()) for stage, gains in self.gains.items()}
+
+    def _operator_gains(self) -> dict[str, float]:
+        gains = {
+            name or stage: n for stage, by in self.gains.items() for name, n in by.items() if n
+        }
+        return dict(sorted(gains.items(), key=lambda item: -item[1]))
+
+
+def nothing_found(timed_out: bool) -> str:
+    """Say that a run has neither a timetable nor a proof, and whether time was the cause."""
+    if not timed_out:
+        return "No feasible timetable was found."
+    return (
+        "Time ran out before a feasible timetable was found, or proved not to exist. "
+        f"Raise {option('time_limit')}, or {option('work_limit')} if you gave that."
+    )
+
+
+def _side_by_side(chosen: Evaluation, cheapest: Evaluation) -> list[str]:
+    own, other = ([("penalty", x.penalty), *x.fairness.rows()] for x in (chosen, cheapest))
+    lines = [f"{'fairness':<20}{'this one':>10}{'cheapest':>10}"]
+    for (label, value), (_, rival) in zip(own, other, strict=True):
+        lines.append(f"  {label:<18}{round(value, 3):>10,}{round(rival, 3):>10,}")
+    return lines + chosen.worst_off_lines()
+
+
+def _frame(rows: list[Any], *columns: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=columns)

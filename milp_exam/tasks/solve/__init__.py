@@ -1,0 +1,1 @@
+"""`solve`: the best timetable in the time, with a lower bound."""
