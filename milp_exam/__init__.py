@@ -25,14 +25,10 @@ if TYPE_CHECKING:
     from milp_exam.proof.verify import verify
     from milp_exam.report.publishing import publish
     from milp_exam.report.reports import write_report
-    from milp_exam.results.bound import Bound
-    from milp_exam.results.explanation import Explanation
-    from milp_exam.results.options import Option
-    from milp_exam.results.progress import Progress
-    from milp_exam.results.roster import Duty, Roster
     from milp_exam.scoring.evaluate import Evaluation, evaluate
     from milp_exam.scoring.fairness import Fairness
     from milp_exam.scoring.violations import Violation
+    from milp_exam.search.incumbent import Progress
     from milp_exam.search.neighbourhoods import Windows
     from milp_exam.support.errors import (
         CertificateError,
@@ -42,20 +38,20 @@ if TYPE_CHECKING:
         RunError,
     )
     from milp_exam.tasks.bench.running import bench
-    from milp_exam.tasks.bound import bound
-    from milp_exam.tasks.explain import explain
+    from milp_exam.tasks.bound import Bound, bound
+    from milp_exam.tasks.explain import Explanation, explain
     from milp_exam.tasks.generate import generate
     from milp_exam.tasks.modelling.building import add_surrogate, build_model
     from milp_exam.tasks.modelling.files import export_model, read_solution
     from milp_exam.tasks.modelling.solving import solve_model
-    from milp_exam.tasks.options import options
+    from milp_exam.tasks.options import Option, options
     from milp_exam.tasks.pareto.entry import pareto
     from milp_exam.tasks.pareto.front import Front, Point
     from milp_exam.tasks.repair.changes import Changes, Move, Reseating, Retiming
     from milp_exam.tasks.repair.entry import repair
     from milp_exam.tasks.repair.reoptimise import reoptimise
     from milp_exam.tasks.result import Result
-    from milp_exam.tasks.roster import roster
+    from milp_exam.tasks.roster import Duty, Roster, roster
     from milp_exam.tasks.solve.entry import solve
 
 __all__ = [
@@ -133,31 +129,27 @@ _HOMES = {
     "proof.verify": "verify",
     "report.publishing": "publish",
     "report.reports": "write_report",
-    "results.bound": "Bound",
-    "results.explanation": "Explanation",
-    "results.options": "Option",
-    "results.progress": "Progress",
-    "results.roster": "Duty Roster",
     "scoring.evaluate": "Evaluation evaluate",
     "scoring.fairness": "Fairness",
     "scoring.violations": "Violation",
+    "search.incumbent": "Progress",
     "search.neighbourhoods": "Windows",
     "support.errors": "CertificateError InputError InputWarning ModelTooLargeError RunError",
     "tasks.bench.running": "bench",
-    "tasks.bound": "bound",
-    "tasks.explain": "explain",
+    "tasks.bound": "Bound bound",
+    "tasks.explain": "Explanation explain",
     "tasks.generate": "generate",
     "tasks.modelling.building": "add_surrogate build_model",
     "tasks.modelling.files": "export_model read_solution",
     "tasks.modelling.solving": "solve_model",
-    "tasks.options": "options",
+    "tasks.options": "Option options",
     "tasks.pareto.entry": "pareto",
     "tasks.pareto.front": "Front Point",
     "tasks.repair.changes": "Changes Move Reseating Retiming",
     "tasks.repair.entry": "repair",
     "tasks.repair.reoptimise": "reoptimise",
     "tasks.result": "Result",
-    "tasks.roster": "roster",
+    "tasks.roster": "Duty Roster roster",
     "tasks.solve.entry": "solve",
 }
 

@@ -18,8 +18,8 @@ from milp_exam.model.sittings import with_rights
 from milp_exam.model.validation import check_and_complete
 from milp_exam.model.values import is_whole
 from milp_exam.model.weights import Weights
-from milp_exam.support.display import html_table
 from milp_exam.support.errors import InputError
+from milp_exam.support.text import html_table
 
 
 @dataclass(frozen=True, repr=False)

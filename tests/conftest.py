@@ -8,13 +8,13 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 from typer.testing import CliRunner
 
+from milp_exam.cli import running
 from milp_exam.cli.app import app
-from milp_exam.cli.shared import budget
 from milp_exam.runtime import worker
 from milp_exam.runtime.clock import Clock
 from milp_exam.runtime.pool import Pool
 from milp_exam.search import run
-from milp_exam.stages import rostering
+from milp_exam.tasks import roster
 
 # For the processes of xdist. With threads of its own, each would spin while the others work.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
@@ -37,9 +37,9 @@ def no_worker_fails():
 @pytest.fixture(autouse=True)
 def no_wall_clock(monkeypatch):
     """Every time limit counts work, as a work limit does. So no outcome depends on the load."""
-    for stage in run, rostering:
+    for stage in run, roster:
         monkeypatch.setattr(stage, "Clock", lambda counted: Clock(counted=True))
-    monkeypatch.setattr(budget, "time", SimpleNamespace(monotonic=float))
+    monkeypatch.setattr(running, "time", SimpleNamespace(monotonic=float))
     worker.clock.start_job(counted=True)
 
 
@@ -60,7 +60,7 @@ def warm_workers():
         spare.append(pool)
 
     with pytest.MonkeyPatch.context() as patch:
-        for stage in run, rostering:
+        for stage in run, roster:
             patch.setattr(stage, "Pool", lend)
         yield
     for pool in spare:

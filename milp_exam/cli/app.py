@@ -3,22 +3,20 @@
 import typer
 
 import milp_exam
-from milp_exam.cli import (
-    calendars,
-    check,
-    compile,
-    demo,
-    explain,
-    export,
-    generate,
-    info,
-    options,
-    pareto,
-    publish,
-    roster,
-    verify,
-)
 from milp_exam.cli.commands import bench, instances, proving, publishing, repairing, solving
+from milp_exam.cli.commands import instances as generate
+from milp_exam.cli.commands import instances as info
+from milp_exam.cli.commands import proving as explain
+from milp_exam.cli.commands import proving as export
+from milp_exam.cli.commands import proving as verify
+from milp_exam.cli.commands import publishing as calendars
+from milp_exam.cli.commands import publishing as publish
+from milp_exam.cli.commands import publishing as roster
+from milp_exam.cli.commands import repairing as check
+from milp_exam.cli.commands import repairing as options
+from milp_exam.cli.commands import solving as compile
+from milp_exam.cli.commands import solving as demo
+from milp_exam.cli.commands import solving as pareto
 from milp_exam.cli.console import print_on_any_console
 from milp_exam.cli.source import with_source
 

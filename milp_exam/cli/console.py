@@ -15,8 +15,8 @@ from typing import Any, NoReturn, ParamSpec, TextIO
 
 import typer
 
+from milp_exam.support.arguments import on_command_line
 from milp_exam.support.errors import InputError, InputWarning, RunError
-from milp_exam.support.spelling import on_command_line
 
 Arguments = ParamSpec("Arguments")
 _NO_TIMETABLE, _BAD_INPUT, _MACHINE_FAILED = 1, 2, 3

@@ -1,17 +1,17 @@
-"""The files that a run writes: checked before it, kept up during it, and finished after it."""
+"""The files that a command writes, and the checks that keep it from overwriting others."""
 
 import itertools
 import math
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import milp_exam
 from milp_exam.cli.console import tell
-from milp_exam.cli.shared.overwriting import is_among, require_apart, tell_of_copies
-from milp_exam.formats.backups import back_up
+from milp_exam.formats.backups import back_up, backing_up
 from milp_exam.formats.dispatch import (
     holds_a_timetable,
     require_timetable_path,
@@ -19,14 +19,57 @@ from milp_exam.formats.dispatch import (
     timetable_files,
     write_timetable,
 )
-from milp_exam.formats.office.changes import require_changes_path
 from milp_exam.instance import Instance
+from milp_exam.office.sheets import DELIMITED, WORKBOOKS
+from milp_exam.office.sources import is_table_name
+from milp_exam.office.timetable_writer import require_changes_path
 from milp_exam.problem.timetable import Timetable
-from milp_exam.results.progress import Progress
+from milp_exam.search.incumbent import Progress
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import make_folder, require_writable
 from milp_exam.support.text import first_few
 from milp_exam.tasks.result import Result
+
+
+def require_apart(instance: Instance, inputs: Sequence[Path], outputs: Iterable[Path]) -> None:
+    """Raise if an output would replace a file that was read, or a table beside one.
+
+    ``inputs`` are the names that the user gave, of which any may be a folder of tables.
+    """
+    read = [*instance.provenance.files, *inputs]
+    tables_in = [path.parent for path in read if path.suffix.lower() in DELIMITED]
+    for output in outputs:
+        if is_among(output, read):
+            what = "the instance" if is_among(output, instance.provenance.files) else "an input"
+            raise InputError(f"{output}: that would overwrite {what}; choose another name")
+        if is_table_name(output.stem) and output.suffix.lower() in (*DELIMITED, *WORKBOOKS):
+            if is_among(output.parent, inputs):
+                raise InputError(
+                    f"{output}: that would overwrite the instance; choose another name"
+                )
+            if output.exists() and is_among(output.parent, tables_in):
+                raise InputError(
+                    f"{output}: that would overwrite a table beside the input; choose another place"
+                )
+
+
+def is_among(path: Path, others: Iterable[Path]) -> bool:
+    """Links, and names that differ only in case, can be one file."""
+    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
+
+
+@contextmanager
+def keeping_copies(paths: Sequence[Path]) -> Iterator[None]:
+    """Whichever of the files are replaced within this are kept under new names."""
+    with backing_up(paths) as copies:
+        yield
+    tell_of_copies(copies)
+
+
+def tell_of_copies(copies: Mapping[Path, Path]) -> None:
+    for path, copy in copies.items():
+        tell(f"The old {path} is kept as {copy}")
+
 
 _INTERVAL = 1.0
 _OWN_ENDINGS = ".json", ".gz", ".html", ".htm", ".log"

@@ -1,11 +1,98 @@
-"""Running an engine with its progress and its output files."""
+"""Running a search for a command: its limits, its progress line and its report."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 from milp_exam.cli.console import finish, tell
-from milp_exam.cli.shared.budget import Budget
-from milp_exam.runtime.interrupts import on_interrupt
+from milp_exam.runtime.clock import on_interrupt
+from milp_exam.support.errors import InputError
+
+if TYPE_CHECKING:
+    from milp_exam.search.incumbent import Progress
+
+_COMPILING = (
+    "Compiling for this machine. This happens once, and does not count against the time limit."
+)
+
+
+@contextmanager
+def showing_progress(time_limit: float, quiet: bool) -> Iterator[Callable[["Progress"], None]]:
+    """On a terminal, one line that is redrawn. In a log, a line for each stage and every 5 s."""
+    from rich.console import Console
+    from rich.live import Live
+
+    live = Live(console=Console(stderr=True), auto_refresh=False, transient=True)
+    redraw = sys.stderr.isatty() and not quiet
+    shown_at, shown_stage, first, ticked = -math.inf, "", None, 0
+
+    def show(progress: "Progress") -> None:
+        nonlocal shown_at, shown_stage, first, ticked
+        if progress.stage == "compile" and not quiet:
+            if first is None:
+                first = time.monotonic() - progress.seconds
+                tell(_COMPILING)
+            # The run's clock stands still while it compiles, so this is the time spent on that.
+            if (spent := int(time.monotonic() - progress.seconds - first)) >= ticked + (
+                1 if redraw else 5
+            ):
+                ticked, line = spent, f"{'compile':<10} {spent} s so far"
+                live.update(line, refresh=True) if redraw else tell(line)
+        elif not quiet and (
+            progress.seconds >= shown_at + (0.2 if redraw else 5) or progress.stage != shown_stage
+        ):
+            shown_at, shown_stage = progress.seconds, progress.stage
+            if redraw:
+                live.update(_line(progress, time_limit), refresh=True)
+            else:
+                tell(_line(progress, time_limit))
+
+    if redraw:
+        live.start()
+    try:
+        yield show
+    finally:
+        live.stop()
+
+
+def _line(progress: "Progress", time_limit: float) -> str:
+    best = "none" if progress.penalty is None else f"{round(progress.penalty):,}"
+    left = max(0, time_limit - progress.seconds)
+    bound = f"{math.floor(progress.lower_bound):,}"
+    return f"{progress.stage:<10} best {best:>10}   bound {bound:>10}   {left:>4.0f} s left"
+
+
+_USUAL_SECONDS, _LEAST_SECONDS, _START_UP_SECONDS = 60, 1.5, 1.0
+_WRITING_TO_READING = 0.6
+"""Both take time in proportion to the enrolments, in about this ratio."""
+
+
+class Budget:
+    """Reading and importing count against a time limit, but leave the engine a moment at least."""
+
+    def __init__(self, time_limit: float | None, work_limit: float | None = None) -> None:
+        if time_limit is not None and work_limit is not None:
+            raise InputError("give --time-limit or --work-limit, not both")
+        self._seconds = _USUAL_SECONDS if time_limit is None else time_limit
+        self._work, self._began = work_limit, time.monotonic()
+
+    def for_writing(self) -> float:
+        """Once the instance is read: the seconds that its timetable will take to write."""
+        return max(0.0, time.monotonic() - self._began - _START_UP_SECONDS) * _WRITING_TO_READING
+
+    @contextmanager
+    def spending(self, quiet: bool, kept_back: float = 0.0) -> Iterator[dict[str, Any]]:
+        """An engine's arguments: what is left as its limit, and the display of its progress."""
+        left = self._seconds - (time.monotonic() - self._began) - kept_back
+        name, limit = "time_limit", max(left, min(self._seconds, _LEAST_SECONDS))
+        if self._work is not None:
+            name, limit = "work_limit", self._work
+        with showing_progress(limit, quiet) as show:
+            yield {name: limit, "on_progress": show}
+
 
 if TYPE_CHECKING:
     from milp_exam import Progress, Result

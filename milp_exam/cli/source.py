@@ -53,7 +53,7 @@ class Source:
             without=self.without or (),
         )
         for extension in self.extend or ():
-            from milp_exam.extensions.running import extension_in
+            from milp_exam.extensions.light_model import extension_in
 
             instance = instance.extended(extension_in(extension))
         return instance

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 from milp_exam.runtime.job import Deferred
 
 if TYPE_CHECKING:
-    from milp_exam.engines.annealing.compiling import compile_kernels
-    from milp_exam.engines.annealing.cooling import anneal, construct
+    from milp_exam.engines.annealing.cooling import anneal, compile_kernels, construct
     from milp_exam.engines.annealing.proximity import anneal_near
     from milp_exam.engines.annealing.steering import steer
     from milp_exam.engines.baselines.running import baseline_search, baseline_start
@@ -30,8 +29,7 @@ if TYPE_CHECKING:
     from milp_exam.engines.tree.searching import search_component
 
 _HOMES = {
-    "annealing.compiling": "compile_kernels",
-    "annealing.cooling": "anneal construct",
+    "annealing.cooling": "compile_kernels anneal construct",
     "annealing.proximity": "anneal_near",
     "annealing.steering": "steer",
     "baselines.running": "baseline_search baseline_start",

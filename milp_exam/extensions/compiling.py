@@ -12,8 +12,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from milp_exam.extensions.light_model import DECISIONS, light_model
-from milp_exam.extensions.running import users_code
+from milp_exam.extensions.light_model import DECISIONS, light_model, users_code
 from milp_exam.problem.user_rows import ANY, COST, UserRows
 from milp_exam.support.errors import InputError
 

@@ -9,8 +9,7 @@ from scipy import sparse
 
 from milp_exam.extensions.compiling import compile_rows
 from milp_exam.problem.arrays import Bools
-from milp_exam.problem.user.settling import pushes_of
-from milp_exam.problem.user_rows import ANY, COST, UserRows, extremes
+from milp_exam.problem.user_rows import ANY, COST, UserRows, extremes, pushes_of
 from milp_exam.support.errors import InputError
 
 _MOST_RATIO = 20_000

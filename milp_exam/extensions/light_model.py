@@ -1,14 +1,23 @@
-"""The Pyomo model that a user's `extend` is given, whose variables are created on first use."""
+"""The model that a user's ``extend`` function is given, and the running of that function."""
 
 import inspect
-from collections.abc import Iterator
+import logging
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import product
 from math import prod
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
 from pyomo.core.base.var import IndexedVar
+
+from milp_exam.support.errors import InputError
+from milp_exam.support.files import read_bytes
 
 DECISIONS = "in_period", "in_room", "in_place"
 """The names of the model's binary decision variables, which say when and where an exam is."""
@@ -102,3 +111,33 @@ def _caller() -> str:
     while frame and not is_users(frame.f_code.co_filename):
         frame = frame.f_back
     return f"{frame.f_code.co_filename}, line {frame.f_lineno}" if frame else "extend"
+
+
+@contextmanager
+def users_code(name: str) -> Iterator[None]:
+    """Turn any exception in the block into an `InputError` that names the user's file and line.
+
+    The error names ``name`` instead if no line of the user's code is in the traceback.
+    """
+    try:
+        with LoggingIntercept(module="pyomo", level=logging.ERROR):
+            yield
+    except SyntaxError as error:
+        raise InputError(f"{error.filename}, line {error.lineno}: {error.msg}") from error
+    except (Exception, SystemExit) as error:
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if is_users(f.filename)]
+        place = f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else name
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        cause = " ".join(str(error).partition("\n\n")[0].split())
+        raise InputError(f"{place}: {kind}{cause}") from error
+
+
+def extension_in(path: Path) -> Callable[..., Any]:
+    """Run the Python file at ``path``, and return its function ``extend``."""
+    source, module = read_bytes(path), ModuleType(f"milp_exam_extension_{path.stem}")
+    module.__file__, sys.modules[module.__name__] = str(path), module
+    with users_code(str(path)):
+        exec(compile(source, path, "exec"), vars(module))
+    if not callable(extend := getattr(module, "extend", None)):
+        raise InputError(f"{path}: it must define a function extend(model, instance)")
+    return extend

@@ -11,10 +11,9 @@ from milp_exam.instance import Instance
 from milp_exam.model.maxima import excess
 from milp_exam.model.records import Exam, Period, Provenance, Room, Rule
 from milp_exam.model.rule_kinds import RuleKind
+from milp_exam.model.validation import have_overlaps
 from milp_exam.model.weights import MAX_WEIGHT, Weights, cost_of
-from milp_exam.problem.completion import have_overlaps
-from milp_exam.problem.listing import ListedRow, Listing, Place
-from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.problem.timetable import NOWHERE, ListedRow, Listing, Place, Timetable
 from milp_exam.support.decoding import Line, read_lines
 from milp_exam.support.files import write_text
 from milp_exam.support.messages import excerpt, warn

@@ -7,7 +7,7 @@ from typing import Any
 from milp_exam.formats import itc, toronto
 from milp_exam.instance import Instance
 from milp_exam.rules.rooms import may_be_split
-from milp_exam.support.spelling import option
+from milp_exam.support.arguments import option
 
 _TOLD_OTHERWISE = (
     *("two_in_a_row", "two_in_a_day", "period_spread", "mixed_durations", "front_load"),

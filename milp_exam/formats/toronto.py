@@ -8,11 +8,11 @@ from milp_exam.model.maxima import MOST
 from milp_exam.model.records import Exam, Period, Provenance, Room
 from milp_exam.model.weights import Weights
 from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.support.arguments import option
 from milp_exam.support.decoding import Line, read_lines
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import write_text, write_together
 from milp_exam.support.messages import excerpt, warn
-from milp_exam.support.spelling import option
 
 PROXIMITY = Weights(period_spread=(16, 8, 4, 2, 1))
 """The benchmark's objective: 16, 8, 4, 2 or 1 for a student's two exams 1 to 5 periods apart."""

@@ -1,5 +1,6 @@
-"""Papers that are sat back to back, in one period and one after the other."""
+"""Papers that are sat back to back, and the times at which each exam starts and ends."""
 
+import datetime as dt
 from collections import Counter, defaultdict
 from graphlib import CycleError, TopologicalSorter
 
@@ -9,7 +10,7 @@ from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.records import NO_ROOM
 from milp_exam.problem.arrays import Bools, Ints, ints, pair_array
 from milp_exam.problem.graph import component_labels
-from milp_exam.problem.timetable import Share, Timetable
+from milp_exam.problem.timetable import NOWHERE, Share, Timetable
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import listing
 
@@ -109,3 +110,21 @@ def _borrowed(instance: InstanceData, timetable: Timetable, guest: int, host: in
     for room in sorted(seats, key=lambda room: not told[room]):
         taken[room] += min(seats[room] - taken[room], len(exam.students) - sum(taken.values()))
     return [share for share in taken.items() if share[1]] or [(min(seats), 0)]
+
+
+def later(time: dt.time, minutes: int) -> dt.time:
+    return (dt.datetime.combine(dt.date.min, time) + dt.timedelta(minutes=int(minutes))).time()
+
+
+def exam_times(
+    instance: InstanceData, timetable: Timetable
+) -> list[tuple[dt.time | None, dt.time | None]]:
+    """By exam. One with no duration ends with its period."""
+    times: list[tuple[dt.time | None, dt.time | None]] = []
+    for exam, p, delay in zip(instance.exams, timetable.periods, delays(instance), strict=True):
+        if p == NOWHERE or (opens := instance.periods[p].start) is None:
+            times.append((None, None))
+        else:
+            minutes = delay + exam.duration if exam.duration else instance.periods[p].duration
+            times.append((later(opens, delay), later(opens, minutes) if minutes else None))
+    return times

@@ -1,14 +1,78 @@
-"""Choosing the student and exam columns of an enrolments table, by their headers and contents."""
+"""Which columns hold the students and the exams, judged by their headers and their contents."""
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import product
 
-from milp_exam.formats.office.layouts import headers
-from milp_exam.formats.office.layouts.headers import LAST_RESORT, NAME, PERHAPS_IDENTIFIER, PLAIN
 from milp_exam.office import cells
 from milp_exam.office.table import Table
+from milp_exam.support.arguments import option
 from milp_exam.support.messages import excerpt, warn
-from milp_exam.support.spelling import option
+
+IDENTIFIER, PERHAPS_IDENTIFIER, PLAIN, NAME, LAST_RESORT = range(5)
+"""The ranks of a header, from the most reliable (0) to the least."""
+
+_CODES = "id code number no nr nbr num ref"
+
+
+def _ranked(rank: int, nouns: str, endings: str = "") -> dict[str, int]:
+    """Give ``rank`` to each header that joins one of the ``nouns`` to one of the ``endings``."""
+    return dict.fromkeys(map("".join, product(nouns.split(), endings.split() or [""])), rank)
+
+
+_PEOPLE = "student candidate learner pupil matriculation matric"
+STUDENTS = (
+    _ranked(LAST_RESORT, "group cohort programme program batch class year studentgroup groupname")
+    | _ranked(NAME, "name fullname surname lastname familyname")
+    | _ranked(NAME, _PEOPLE, "name names")
+    | _ranked(PLAIN, f"{_PEOPLE} students candidates estudiante alumno étudiant aluno studente")
+    | _ranked(PERHAPS_IDENTIFIER, "id uid idno idnumber email emailaddress username login userid")
+    | _ranked(
+        PERHAPS_IDENTIFIER, "registration reg enrolment enrollment enrol index admission", _CODES
+    )
+    | _ranked(IDENTIFIER, f"{_PEOPLE} roll stud stu hallticket register", _CODES)
+    | _ranked(IDENTIFIER, "roll sid emplid netid usn prn uun matrikelnummer matrikelnr matricola")
+    | _ranked(IDENTIFIER, "matricula matrícula matricule studentnummer öğrencino studentemail")
+)
+"""The rank of each normalised header that may identify a student."""
+
+_SITTINGS, _COURSES = "exam examination paper", "module course subject unit"
+EXAMS = (
+    _ranked(LAST_RESORT, "class section crn classid classcode code classes")
+    | _ranked(NAME, f"{_SITTINGS} {_COURSES}", "name title names")
+    | _ranked(PLAIN, f"{_SITTINGS} {_COURSES} prüfung pruefung klausur modul examen esame tentamen")
+    | _ranked(PLAIN, "asignatura disciplina matière cours ders")
+    | _ranked(PLAIN, f"{_SITTINGS} {_COURSES}", "s list staken senrolled sregistered")
+    | _ranked(PLAIN, "enrolled registered", "courses modules subjects exams")
+    | _ranked(IDENTIFIER, f"{_SITTINGS} {_COURSES} sub", f"{_CODES} codes ids")
+    | _ranked(IDENTIFIER, "prüfungsnummer modulnummer derskodu")
+)
+"""The rank of each normalised header that may identify an exam."""
+
+PREFIXES = set(_ranked(0, "subject subj dept department prefix courseprefix subjectarea"))
+PREFIXES |= set(_ranked(0, "subject subj dept department", "code"))
+NUMBERS = set(_ranked(0, "course crse catalog catalogue cat module", "number no nr nbr num numb"))
+NUMBERS |= set(_ranked(0, "number catalog catalogue crse course module coursecode"))
+FIRST_NAMES = {"firstname", "forename", "givenname", "forenames"}
+HEAD_COUNTS = set(_ranked(0, "size count headcount groupsize strength students studentcount"))
+HEAD_COUNTS |= set(_ranked(0, "numberof noof num n total", "students candidates"))
+HEAD_COUNTS |= set(_ranked(0, "incommon common shared overlap conflicts commonstudents"))
+
+
+def stem(title: str) -> str:
+    """Normalise a header, and drop the number or letter that ends one such as Course 2."""
+    return re.sub(r"[0-9]+(st|nd|rd|th)?", "", cells.key(re.sub(r"[ _][A-Za-z]$", "", title)))
+
+
+def is_plural(title: str) -> bool:
+    """Say whether a header, such as Courses or Exam list, suggests several names in a row."""
+    return bool(re.search(r"[^s]s$|list$|staken$|senrolled$|sregistered$", cells.key(title)))
+
+
+def names_a_sitting(title: str) -> bool:
+    """Say whether a header refers to the exam or paper itself, and not to a course or module."""
+    return cells.key(title).startswith(tuple(_SITTINGS.split()))
+
 
 Source = tuple[int, ...]
 """The indices of the columns that give one name: a single column, or several that are joined."""
@@ -66,8 +130,8 @@ def student_column(table: Table) -> Source | None:
     """
     if chosen := table.chosen("student"):
         return chosen
-    ranks = candidates(table, headers.STUDENTS)
-    for at in [at for at in ranks if table.keys[at] in headers.HEAD_COUNTS and ranks.keys() - {at}]:
+    ranks = candidates(table, STUDENTS)
+    for at in [at for at in ranks if table.keys[at] in HEAD_COUNTS and ranks.keys() - {at}]:
         if all(text.isdigit() for text in table.texts(at) if text):
             del ranks[at]
     people = [at for at, rank in ranks.items() if rank not in (PERHAPS_IDENTIFIER, LAST_RESORT)]
@@ -80,7 +144,7 @@ def student_column(table: Table) -> Source | None:
         return None
     best, *rivals = (at for at, rank in ranks.items() if rank == min(ranks.values()))
     if ranks[best] == NAME:
-        first = [at for at, key in enumerate(table.keys) if key in headers.FIRST_NAMES]
+        first = [at for at, key in enumerate(table.keys) if key in FIRST_NAMES]
         warn(f"{table.place}: students are known by name alone, so namesakes count as one")
         return (*first[:1], best)
     for rival in rivals if ranks[best] < PLAIN else ():
@@ -98,7 +162,7 @@ def exam_column(table: Table, student: Source | None) -> Source | None:
     """
     if chosen := table.chosen("exam"):
         return chosen
-    ranks = candidates(table, headers.EXAMS)
+    ranks = candidates(table, EXAMS)
     # Columns that share a header hold a student's several exams, so only the first is a candidate.
     first = (at for at in ranks if table.keys.index(table.keys[at]) == at)
     ranks = {at: ranks[at] for at in first if at not in (student or ())}
@@ -130,8 +194,8 @@ def _subject_and_number(table: Table) -> Source | None:
                 return at
         return None
 
-    subject = holding(headers.PREFIXES, r"[^0-9]+")
-    number = holding(headers.NUMBERS, r"[A-Z]?[0-9.]+ ?[A-Za-z]{0,2}")
+    subject = holding(PREFIXES, r"[^0-9]+")
+    number = holding(NUMBERS, r"[A-Z]?[0-9.]+ ?[A-Za-z]{0,2}")
     return None if subject is None or number is None else (subject, number)
 
 
@@ -142,7 +206,7 @@ def _better(table: Table, first: Source, second: Source) -> Source:
     """
     a, b = values(table, first), values(table, second)
     finer = [s for s, pair in ((first, (a, b)), (second, (b, a))) if determines(*pair)]
-    sittings = [s for s in (first, second) if headers.names_a_sitting(title(table, s))]
+    sittings = [s for s in (first, second) if names_a_sitting(title(table, s))]
     if len(finer) == 1 and len(sittings) == 1 and finer != sittings:
         # Courses may share an exam, but a column of only "final" and "resit" identifies no exam.
         finer = sittings if len(set(values(table, sittings[0]))) > 2 else []

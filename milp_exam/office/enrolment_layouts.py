@@ -9,9 +9,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from milp_exam.formats.office.layouts import headers
 from milp_exam.model.maxima import MOST
-from milp_exam.office import cells
+from milp_exam.office import cells, enrolment_columns
 from milp_exam.office.enrolment_columns import (
     AmbiguityError,
     Source,
@@ -140,9 +139,13 @@ def matrix(sides: _Sides) -> Found | None:
             if count[True] >= count[False]:
                 marked.append(at)
     ticked = [at for at in marked if any(text.casefold() in _YES for text in table.texts(at))]
-    ranks = headers.STUDENTS if sides.by_exam else headers.EXAMS
-    named = [at for at, name in enumerate(table.titles) if headers.stem(name) in ranks]
-    named = [at for at in named if ranks[headers.stem(table.titles[at])] <= headers.PLAIN]
+    ranks = enrolment_columns.STUDENTS if sides.by_exam else enrolment_columns.EXAMS
+    named = [at for at, name in enumerate(table.titles) if enrolment_columns.stem(name) in ranks]
+    named = [
+        at
+        for at in named
+        if ranks[enrolment_columns.stem(table.titles[at])] <= enrolment_columns.PLAIN
+    ]
     if len(ticked) < 2 or table.chosen(sides.nouns[1]) or not set(named) <= set(marked):
         return None
     if sides.key and 2 * len(set(values(table, sides.key))) <= len(table.numbers):
@@ -188,15 +191,15 @@ def across(sides: _Sides) -> Found | None:
     The columns have like headers, such as Course 1 and Course 2, or continue with no header.
     """
     table, kinds = sides.table, defaultdict[str, list[int]](list)
-    ranks = headers.STUDENTS if sides.by_exam else headers.EXAMS
+    ranks = enrolment_columns.STUDENTS if sides.by_exam else enrolment_columns.EXAMS
     for at, name in enumerate(table.titles):
         if at not in (sides.key or ()):
-            kinds[headers.stem(name)].append(at)
+            kinds[enrolment_columns.stem(name)].append(at)
     if chosen := table.chosen(sides.nouns[1]):
-        wanted = [headers.stem(table.titles[chosen[0]])] if len(chosen) == 1 else []
+        wanted = [enrolment_columns.stem(table.titles[chosen[0]])] if len(chosen) == 1 else []
     else:
         wanted = sorted(
-            (k for k in kinds if ranks.get(k, 9) <= headers.NAME), key=ranks.__getitem__
+            (k for k in kinds if ranks.get(k, 9) <= enrolment_columns.NAME), key=ranks.__getitem__
         )
     for columns in (kinds[kind] for kind in wanted):
         columns = columns + _running_on(table, columns)
@@ -226,7 +229,7 @@ def _running_on(table: Table, columns: list[int]) -> list[int]:
     if not further or not (filled := sum(map(bool, table.texts(further[0])))):
         return []
     common = filled >= len(table.numbers) / 4 and usual_shape(further) == usual_shape(columns)
-    return further if common or headers.is_plural(table.titles[columns[-1]]) else []
+    return further if common or enrolment_columns.is_plural(table.titles[columns[-1]]) else []
 
 
 def listed(sides: _Sides, known: Collection[str]) -> Found | None:
@@ -249,7 +252,7 @@ def listed(sides: _Sides, known: Collection[str]) -> Found | None:
         if mark in "/ ":
             likely = coded
         elif once:
-            plural = headers.is_plural(title(table, sides.other))
+            plural = enrolment_columns.is_plural(title(table, sides.other))
             likely = coded or plural or any(pieces[piece] > 1 for piece in parted)
         else:
             again = mark != "," and any(pieces[piece] > 1 for piece in parted)
@@ -276,7 +279,7 @@ def _items(text: str, mark: str) -> list[str]:
 
 def _counts(table: Table, besides: Sequence[int]) -> int | None:
     """Return the index of a column of head counts that is not in ``besides``, or else None."""
-    named = (at for at, key in enumerate(table.keys) if key in headers.HEAD_COUNTS)
+    named = (at for at, key in enumerate(table.keys) if key in enrolment_columns.HEAD_COUNTS)
     for at in table.chosen("size") or named:
         if at not in besides and any(text.isdigit() for text in table.texts(at)):
             return at
@@ -305,12 +308,12 @@ def head_counts(table: Table, found: Found) -> Found | None:
     at = _counts(table, (*found.student, *found.exam, *found.others))
     if at is None or not found.student:
         return None
-    rank = headers.STUDENTS.get(table.keys[found.student[0]], headers.PLAIN)
+    rank = enrolment_columns.STUDENTS.get(table.keys[found.student[0]], enrolment_columns.PLAIN)
     groups, counts = values(table, found.student), table.texts(at)
-    if not table.chosen("size") and rank != headers.LAST_RESORT:
+    if not table.chosen("size") and rank != enrolment_columns.LAST_RESORT:
         keys = [groups, *([values(table, found.exam)] if found.exam else [])]
         tallies = ([str(n[name]) for name in names] for names in keys for n in [Counter(names)])
-        if rank != headers.PLAIN or not determines(groups, counts) or counts in tallies:
+        if rank != enrolment_columns.PLAIN or not determines(groups, counts) or counts in tallies:
             return None
     sizes = _sizes(table, at)
 
@@ -328,11 +331,15 @@ def pair_counts(table: Table, student: Source | None) -> Found | None:
 
     Each such student is made up, and sits just those two exams.
     """
-    exams = [at for at, name in enumerate(table.titles) if headers.stem(name) in headers.EXAMS]
+    exams = [
+        at
+        for at, name in enumerate(table.titles)
+        if enrolment_columns.stem(name) in enrolment_columns.EXAMS
+    ]
     at = _counts(table, exams)
     if at is None or len(exams) != 2 or student not in (None, (at,)):
         return None
-    if len({headers.stem(table.titles[k]) for k in exams}) > 1:
+    if len({enrolment_columns.stem(table.titles[k]) for k in exams}) > 1:
         return None
     warn(
         f"{table.place}: these are counts of pairs, so each student is taken to sit two exams. "

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from milp_exam.formats.office import moments
 from milp_exam.model.maxima import excess
 from milp_exam.model.records import Exam, Need, Rights, Room
 from milp_exam.model.room_types import types_of
 from milp_exam.model.sittings import sittings
 from milp_exam.model.weights import MAX_WEIGHT
 from milp_exam.office import cells
+from milp_exam.office import times as moments
 from milp_exam.office.enrolment_layouts import Found
 from milp_exam.office.periods import read_duration
 from milp_exam.office.places import named_rows, read_campus

@@ -5,13 +5,13 @@ import datetime as dt
 import re
 from collections.abc import Callable
 
-from milp_exam.formats.office import moments
 from milp_exam.model.maxima import MOST
 from milp_exam.office import cells
+from milp_exam.office import times as moments
 from milp_exam.office.cells import CellError
 from milp_exam.office.table import UNNUMBERED, Grid, Table
+from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
-from milp_exam.support.spelling import option
 
 _CLOSED = {"", "-", "–", "0", "no", "n", "false", "closed", "none", "n/a"}
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
-from milp_exam.formats.office import moments
 from milp_exam.model.records import Period
 from milp_exam.model.weights import MAX_WEIGHT
 from milp_exam.office import cells
+from milp_exam.office import times as moments
 from milp_exam.office.table import Row, Table, dates_by_order
 from milp_exam.support.messages import excerpt, warn
 

@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 
-from milp_exam.formats.office.layouts import headers
+from milp_exam.office import enrolment_columns
 from milp_exam.office.enrolment_columns import Source, determines, options_for, values
 from milp_exam.office.enrolment_layouts import Found
 from milp_exam.office.table import Table
+from milp_exam.support.arguments import option
 from milp_exam.support.messages import excerpt, warn
-from milp_exam.support.spelling import option
 from milp_exam.support.text import listing
 
 _FEWEST_EXAMS, _FEWEST_ENROLMENTS = 3, 6
@@ -23,7 +23,7 @@ def judge_students(table: Table, found: Found) -> None:
         return
     students, unread = values(table, found.student), [(at,) for at in table.unused()]
     count = len(set(students))
-    if not found.exam or table.keys[found.student[-1]] not in headers.STUDENTS:
+    if not found.exam or table.keys[found.student[-1]] not in enrolment_columns.STUDENTS:
         _judge_a_guess(table, found.student, unread)
     if not found.exam:
         return
@@ -38,7 +38,9 @@ def judge_students(table: Table, found: Found) -> None:
         rivals = [
             x for x in rivals if all(values(table, x)) and determines(values(table, x), students)
         ]
-        certain = headers.STUDENTS.get(table.keys[found.student[-1]]) == headers.NAME
+        certain = (
+            enrolment_columns.STUDENTS.get(table.keys[found.student[-1]]) == enrolment_columns.NAME
+        )
     if rivals:
         choices = options_for(table, "student", [*rivals[:4], found.student])
         doubt = f"{excerpt(table.titles[found.student[-1]])} may not name the student, as {cause}."

@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import islice, starmap
 from pathlib import Path
 
-from milp_exam.formats.office.kinds import contents
 from milp_exam.model.instance_data import AnyInstance
 from milp_exam.model.records import Provenance
+from milp_exam.model.validation import have_overlaps
 from milp_exam.model.weights import is_hard
 from milp_exam.office import cells, people, places, rules
 from milp_exam.office.columns import SCHEMAS
@@ -17,13 +17,12 @@ from milp_exam.office.period_layouts import example_options, reshaped
 from milp_exam.office.periods import OPEN_ENDED, long_enough, read_periods
 from milp_exam.office.plausibility import doubts, judge_students
 from milp_exam.office.settings import DEFAULT_WEIGHTS, read_settings
-from milp_exam.office.sources import Sources, doubts_about_unread, find_sources
+from milp_exam.office.sources import Sources, contents, doubts_about_unread, find_sources
 from milp_exam.office.table import Faults, Grid, Table
 from milp_exam.office.times import Times
-from milp_exam.problem.completion import have_overlaps
 from milp_exam.rules.catalogue import idle_settings
+from milp_exam.support.arguments import option
 from milp_exam.support.messages import few_warnings, warn
-from milp_exam.support.spelling import option
 
 _SETTLE = "To settle a reading, convert it: the plain tables are read with no guess"
 _ESSENTIALS = {

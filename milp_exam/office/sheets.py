@@ -11,11 +11,10 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from milp_exam.formats.office.marks import Marks, marks_of
 from milp_exam.office import cells
 from milp_exam.office.columns import Schema
 from milp_exam.office.table import Cells, Grid, find_header
-from milp_exam.office.workbook_checks import modest
+from milp_exam.office.workbook_checks import Marks, marks_of, modest
 from milp_exam.support.decoding import is_unicode, read_text
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import read_bytes, replacing, write_together

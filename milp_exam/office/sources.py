@@ -1,24 +1,90 @@
-"""Finding which file or worksheet holds each table, in a folder, a workbook or a single file.
+"""Finding the tables in a folder, a workbook or one file, by their names or by their columns.
 
 A table is found by the user's choice, by its name, or by its columns, in that order.
 """
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from milp_exam.formats.backups import is_backup
-from milp_exam.formats.office.kinds import ANY_TABLE, has_columns, kind_of
-from milp_exam.office import cells, sheets
-from milp_exam.office.columns import SCHEMAS, Schema
+from milp_exam.office import cells, enrolment_columns, sheets
+from milp_exam.office.columns import SCHEMAS, TIMETABLE, Schema, suggests_a_rule
 from milp_exam.office.settings import Settings, read_settings
-from milp_exam.office.table import Faults, Grid, Table
+from milp_exam.office.table import Faults, Grid, Table, find_header
+from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import warn
-from milp_exam.support.spelling import option
 from milp_exam.support.text import listing, suggestion
+
+ANY_TABLE = Schema("", {}, {k: v for s in SCHEMAS.values() for k, v in s.every_column.items()})
+"""A schema with the columns of every table, for finding the header of an unknown one."""
+_WRITTEN = {"exam", "student", "date", "start", "period", "room", "part", "students", "duration"}
+"""The columns of the timetables that we write, which are often saved beside the input tables."""
+_OTHER_OUTPUTS = {"invigilator", "date", "room"}, {"from_period", "to_period"}, {"build_seconds"}
+
+
+def has_our_columns(titles: Sequence[str]) -> bool:
+    """Say whether ``titles`` are the headers of a timetable that this package wrote."""
+    return {"exam", "room"} <= set(titles) <= _WRITTEN and len(titles) > 2
+
+
+def has_columns(grid: Grid, table: str, named: Mapping[str, str] | None = None) -> bool:
+    """Say whether ``grid`` has the required columns of the table with the name ``table``.
+
+    If the user has ``named`` headers for some columns, look for those columns instead.
+    """
+    wanted = named or SCHEMAS[table].required
+    return wanted.keys() <= find_header(grid.rows, SCHEMAS[table], named)[1].keys()
+
+
+def kind_of(grid: Grid) -> str:
+    """Classify a file or worksheet by its columns.
+
+    Return a table's name, such as "rooms"; "class list" for one exam's students; "output" for a
+    file that this package wrote; "some rule" if a header suggests a constraint; or else "".
+    """
+    table = Table(grid, ANY_TABLE, Faults())
+    titles = [title for title in table.titles if title]
+    stems = set(map(enrolment_columns.stem, titles))
+
+    def has(schema: Schema, *columns: str) -> bool:
+        return all(set(schema.words(column)) & set(table.keys) for column in columns)
+
+    if has_our_columns(titles) or any(columns <= set(titles) for columns in _OTHER_OUTPUTS):
+        return "output"
+    students = any(
+        enrolment_columns.STUDENTS.get(stem, 9) <= enrolment_columns.PLAIN for stem in stems
+    )
+    exams = any(enrolment_columns.EXAMS.get(stem, 9) <= enrolment_columns.NAME for stem in stems)
+    if students:
+        return "enrolments" if exams or _has_marks(table) else "class list"
+    if not exams and has(SCHEMAS["rooms"], "room", "seats"):
+        return "rooms"
+    if not exams and has(TIMETABLE, "date", "start") and not has(TIMETABLE, "room"):
+        return "periods"
+    for name in "rules", "staff", "limits", "exams":
+        if has(SCHEMAS[name], *SCHEMAS[name].required):
+            return name
+    return "some rule" if any(map(suggests_a_rule, titles)) else ""
+
+
+def _has_marks(table: Table) -> bool:
+    """Say whether the table looks like a student × exam matrix.
+
+    That takes three or more columns with a digit in the header, and only 0, 1, x or blanks below.
+    """
+    coded = (at for at, title in enumerate(table.titles) if re.search("[0-9]", title))
+    return sum(set(table.texts(at)[:200]) <= {"", "0", "1", "x", "X"} for at in coded) > 2
+
+
+def contents(name: str, grid: Grid) -> str:
+    """Describe a file or worksheet for a message, by its headers and a few values of each."""
+    return f"{name} has {Table(grid, ANY_TABLE, Faults()).sample()}"
+
 
 T = TypeVar("T")
 _TABLE_OF = {word: name for name, schema in SCHEMAS.items() for word in schema.names.split()}

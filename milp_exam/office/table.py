@@ -15,9 +15,9 @@ from milp_exam.office import cells
 from milp_exam.office.cells import CellError
 from milp_exam.office.columns import Schema, is_a_remark, suggests_a_rule
 from milp_exam.office.workbook_checks import column_letters
+from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import excerpt, warn
-from milp_exam.support.spelling import option
 from milp_exam.support.text import printable
 
 T = TypeVar("T")

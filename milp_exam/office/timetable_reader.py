@@ -10,21 +10,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_exam.formats.office import moments
-from milp_exam.formats.office.kinds import has_our_columns
-from milp_exam.formats.office.renumbering import GONE, present_numbers
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.papers import delays, hosts, minutes_needed, roomless, sittings_of
+from milp_exam.model.papers import delays, hosts, later, minutes_needed, roomless, sittings_of
 from milp_exam.office import cells
+from milp_exam.office import times as moments
 from milp_exam.office.cells import CellError
 from milp_exam.office.columns import TIMETABLE
+from milp_exam.office.sources import has_our_columns
 from milp_exam.office.table import Faults, Row, Table, dates_by_order
 from milp_exam.office.times import Times
-from milp_exam.office.timetable_files import seats_told, timetable_grid
+from milp_exam.office.timetable_files import GONE, present_numbers, seats_told, timetable_grid
 from milp_exam.problem.arrays import Ints
-from milp_exam.problem.clock_times import later
-from milp_exam.problem.listing import ListedRow, ListedSeat, Listing, Moment, Place
-from milp_exam.problem.timetable import NOWHERE, Share, Timetable
+from milp_exam.problem.timetable import (
+    NOWHERE,
+    ListedRow,
+    ListedSeat,
+    Listing,
+    Moment,
+    Place,
+    Share,
+    Timetable,
+)
 from milp_exam.rules.tabulate import objective_of
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import excerpt, warn

@@ -1,17 +1,16 @@
-"""Writing a timetable as a CSV file or a workbook, with its views by room, student and staff."""
+"""Writing a timetable with its views by room, student and staff, and what a repair changed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.papers import as_seated, first_sittings
+from milp_exam.model.papers import as_seated, exam_times, first_sittings
 from milp_exam.office import sheets
 from milp_exam.office.table import Cells
-from milp_exam.problem.clock_times import exam_times
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.scoring.people import Door, door_lists, separate_sittings
-from milp_exam.scoring.registers import registers
+from milp_exam.scoring.people import Door, door_lists, registers, separate_sittings
+from milp_exam.support.errors import InputError
 from milp_exam.support.files import write_together
 
 
@@ -135,3 +134,32 @@ class _Views:
         for student, exams in separate_sittings(self._instance, self._timetable):
             names = "; ".join(self._exams[e].name for e in exams)
             yield [self._instance.students[student], *self._when[exams[0]], names]
+
+
+_PLACES = "from_time", "from_period", "from_room", "to_time", "to_period", "to_room"
+Record = Mapping[str, object]
+
+
+def require_changes_path(path: Path) -> None:
+    """Raise `InputError` unless ``path`` ends in .csv or .xlsx."""
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"{path}: the name of a list of changes must end in .csv or .xlsx")
+
+
+def write_changes(path: Path, by_exam: Sequence[Record], by_student: Sequence[Record]) -> None:
+    """Write the changes for each exam and for each student to ``path``.
+
+    A workbook gets a worksheet for each list. A CSV file holds both lists, and the rows of
+    ``by_exam`` leave the student column empty.
+    """
+
+    def table(records: Sequence[Record], *columns: str) -> list[Cells]:
+        header = (*columns, *_PLACES)
+        return [header, *([record.get(name) for name in header] for record in records)]
+
+    require_changes_path(path)
+    if path.suffix.lower() == ".csv":
+        sheets.write_csv(path, table([*by_exam, *by_student], "exam", "students", "student"))
+    else:
+        exams, students = table(by_exam, "exam", "students"), table(by_student, "student", "exam")
+        sheets.write_workbook(path, {"by exam": exams, "by student": students})

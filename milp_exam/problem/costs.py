@@ -6,7 +6,7 @@ from scipy import sparse
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.tables import PlacementTerm, Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.user.settling import settle
+from milp_exam.problem.user_rows import settle
 
 
 def breakdown(problem: Problem, timetable: Timetable) -> dict[str, int]:

@@ -26,8 +26,7 @@ from milp_exam.problem.pairs import PairRule, pairs_of
 from milp_exam.problem.students import Students
 from milp_exam.problem.tables import Problem, Seating
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.user.settling import settle
-from milp_exam.problem.user_rows import UserRows
+from milp_exam.problem.user_rows import UserRows, settle
 
 
 @dataclass(frozen=True, eq=False)

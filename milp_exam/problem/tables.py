@@ -1,8 +1,10 @@
-"""The problem as integer tables, which is all that the engines see. No cost is negative."""
+"""The problem as tables of integers, which is all that the engines see. No cost is negative."""
 
 import hashlib
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, is_dataclass, replace
+from fractions import Fraction
 from itertools import combinations
 from math import comb
 
@@ -13,10 +15,81 @@ from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.features import features_of
 from milp_exam.problem.limits import Limit
 from milp_exam.problem.pairs import PairRule
-from milp_exam.problem.room_detail import RoomDetail
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.units import Units
 from milp_exam.problem.user_rows import UserRows
+
+DIGITS = 9
+"""A fractional penalty is rounded to this many decimals."""
+_FLOAT_ERROR = 2e-15
+"""The relative error that floating point leaves in a sum of weighted criteria."""
+
+
+@dataclass(frozen=True)
+class Units:
+    """A penalty is at least ``floor`` plus the tables' cost over ``scale``."""
+
+    scale: float | None = None
+    """None where the cost is the penalty."""
+    floor: float = 0
+    """The penalty if every wish were granted, and nothing paid that could be avoided."""
+
+    @property
+    def is_exact(self) -> bool:
+        """Nothing is lost to rounding."""
+        return self.scale is None
+
+    def total(self, parts: Iterable[float]) -> float:
+        return sum(parts) if self.is_exact else round(math.fsum(parts), DIGITS)
+
+    def penalty(self, cost: int) -> float:
+        return cost if self.scale is None else round(self.floor + cost / self.scale, DIGITS)
+
+    def difference(self, cost: int) -> float:
+        return cost if self.scale is None else round(cost / self.scale, DIGITS)
+
+    def cost(self, penalty: float) -> int:
+        """Rounded up, so that a bound meets it only where nothing was lost to rounding."""
+        above = round((Fraction(penalty) - Fraction(self.floor)) * 10**DIGITS)
+        noise = int(_FLOAT_ERROR * max(abs(penalty), abs(self.floor)) * 10**DIGITS)
+        return math.ceil(Fraction(above - noise, 10**DIGITS) * Fraction(str(self.scale or 1)))
+
+    def is_met(self, penalty: float, bound: int) -> bool:
+        """The penalty equals the bound, which is a cost, and not only once both are rounded."""
+        if self.scale is None:
+            return penalty == bound
+        return math.isclose(penalty, self.penalty(bound), rel_tol=10 * _FLOAT_ERROR)
+
+    def gap(self, penalty: float, bound: float) -> float:
+        """The share of the penalty that might yet be saved. Wishes move its zero down."""
+        return (penalty - bound) / (penalty - min(self.floor, 0)) if penalty > bound else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class RoomDetail:
+    """With these tables, an exam's rooms need only offer enough seats: one may stay empty.
+
+    Its distances are averaged over its pairs of rooms. Exams share a room only if each has no
+    other, each two are mates, and together they take no more seats than it offers any of them.
+    """
+
+    offered: Ints
+    """By exam × room: the seats that it has there."""
+    slot_cost: Ints
+    """By period × room, for each exam."""
+    count_cost: Ints
+    """By exam × number of rooms: on top of `Seating.split_cost`. Their sum is never negative."""
+    unlimited: Bools
+    """By room: any exams may be there at once, each with all its seats."""
+    party: Ints
+    mates: Bools
+    """By exam: its party. By party × party: their exams may share a room."""
+
+    def of(self, exams: Ints) -> "RoomDetail":
+        by_exam = "offered", "count_cost", "party"
+        return replace(self, **{name: getattr(self, name)[exams] for name in by_exam})
+
+    def costless(self) -> "RoomDetail":
+        return replace(self, slot_cost=0 * self.slot_cost, count_cost=0 * self.count_cost)
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +240,7 @@ class Problem:
     """A user's constraints."""
     day: Ints
     """By period, from 0 and in order. No rule reads it: it shows searches where to look."""
-    units: Units = Units()  # noqa: RUF009 (it is frozen)
+    units: Units = Units()
 
     @property
     def features(self) -> frozenset[str]:

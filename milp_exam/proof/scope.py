@@ -2,8 +2,7 @@
 
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Feature, Support
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.user.settling import pushes_of
-from milp_exam.problem.user_rows import UserRows
+from milp_exam.problem.user_rows import UserRows, pushes_of
 
 SEARCH = Support("the exact search", (ON_PERIODS | ON_ROOMS) - {Feature.ROOM_DETAIL})
 _MOST_EXAMS, _MOST_PLACES, _MOST_ROOMS_TO_SPLIT_OVER = 64, 2000, 8

@@ -1,5 +1,6 @@
-"""The checker of a certificate's lower bound, which works in integers and uses no solver."""
+"""Rechecking a certificate in integers with no solver, and saying which rules it covers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from math import comb
@@ -18,15 +19,37 @@ from milp_exam.proof.certificate import (
     typed,
 )
 from milp_exam.proof.checks import require
-from milp_exam.proof.coverage import unseen_rules
 from milp_exam.proof.hardships import unavoidable
 from milp_exam.proof.ledger import Ledger, spacing_costs
 from milp_exam.proof.older_versions import as_in_version_3
-from milp_exam.proof.relaxing import relaxed
+from milp_exam.proof.relaxing import left_out, relaxed
+from milp_exam.proof.scope import is_searched
 from milp_exam.proof.semidefinite import MOST_PLACES
 from milp_exam.rules.tabulate import objective_of, tabulate
 from milp_exam.support.arguments import checked
 from milp_exam.support.files import PathName
+
+
+def unseen_rules(instance: InstanceData, problem: Presolved, certificate: Certificate) -> list[str]:
+    """Return the labels of the rules that ``certificate`` ignores, wholly or in part.
+
+    Those rules can only raise the optimum, so the bound holds with them too.
+    """
+    if certificate.search:
+        names = [limit.name for limit in problem.limits if limit.sees_rooms]
+    else:
+        names = left_out(problem)
+    words = [objective_of(instance).label(name) for name in dict.fromkeys(names)]
+    if user_rows := problem.user:
+        exact = certificate.search and is_searched(user_rows)
+        words += [] if exact else ["the own constraints"]
+    return words
+
+
+def coverage(unseen: Sequence[str]) -> str:
+    """Return the phrase for what a bound covers: every rule, except any in ``unseen``."""
+    return f"every rule but {', '.join(unseen)}" if unseen else "every rule"
+
 
 _MOST_WORK, _PYTHON_STEP = 6 * 10**9, 100
 """The most array operations that a check may take, and how many one Python step counts as."""

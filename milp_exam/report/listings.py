@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from milp_exam.instance import Instance
 from milp_exam.model.calendar import days
-from milp_exam.model.papers import as_seated, sittings_of
+from milp_exam.model.papers import as_seated, exam_times, sittings_of
 from milp_exam.model.records import Period
 from milp_exam.office.sheets import guarded
-from milp_exam.problem.clock_times import exam_times
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.people import alphabetical, natural
 

@@ -1,16 +1,56 @@
-"""Helpers that render the reports' Jinja templates, and embed plots in them as SVG."""
+"""Filling a report's template, and what a report reads of a result.
+
+Protocols for what reports and plots read of a `Result` and a `Front`.
+Those classes write reports themselves, so importing them here would be circular.
+"""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import jinja2
 from markupsafe import Markup
 
+from milp_exam.instance import Instance
+from milp_exam.scoring.evaluate import Evaluation
 from milp_exam.support.files import write_text
 from milp_exam.support.text import rounded_down
+
+
+class RunResult(Protocol):
+    """The attributes of a `Result` that reports and plots read."""
+
+    @property
+    def penalty(self) -> float | None: ...
+    @property
+    def lower_bound(self) -> float: ...
+    @property
+    def certified_bound(self) -> float: ...
+    @property
+    def seconds(self) -> float: ...
+    @property
+    def history(self) -> Sequence[tuple[float, str, float | None, float]]: ...
+    @property
+    def changes(self) -> object: ...
+    @property
+    def caveat(self) -> str: ...
+    @property
+    def gap_by_kind(self) -> dict[str, tuple[float, float]]: ...
+
+
+class FrontResult(Protocol):
+    """The attributes of a Pareto `Front` that reports and plots read."""
+
+    @property
+    def instance(self) -> Instance: ...
+    @property
+    def objectives(self) -> Sequence[str]: ...
+    @property
+    def evaluations(self) -> Sequence[Evaluation]: ...
+    def rows(self) -> list[dict[str, Any]]: ...
+    def claims(self) -> list[str]: ...
 
 
 def write_page(name: str, path: Path, /, **context: Any) -> None:

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from milp_exam.instance import Instance
 from milp_exam.model.enrolments import sizes
 from milp_exam.problem.timetable import Timetable
-from milp_exam.report.subjects import FrontResult, RunResult
+from milp_exam.report.page import FrontResult, RunResult
 from milp_exam.scoring.evaluate import Evaluation
 from milp_exam.scoring.fairness import cohorts_of
 

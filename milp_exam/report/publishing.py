@@ -11,8 +11,7 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.report.listings import clock_texts, day_and_time, day_of, listings, usual_times
 from milp_exam.report.page import template, write_page
 from milp_exam.scoring.evaluate import require_feasible
-from milp_exam.scoring.people import door_lists, student_ranks
-from milp_exam.scoring.registers import Seat, registers
+from milp_exam.scoring.people import Seat, door_lists, registers, student_ranks
 from milp_exam.support.arguments import checked
 from milp_exam.support.files import PathName, make_folder, read_bytes, replacing
 

@@ -1,7 +1,8 @@
-"""The HTML report on one timetable."""
+"""The HTML reports on one timetable and on a front."""
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,13 @@ from milp_exam.model.papers import hosts
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.report import plots
 from milp_exam.report.listings import clock_texts, day_and_time, day_of, listings, usual_times
-from milp_exam.report.page import drawing, write_page
-from milp_exam.report.subjects import RunResult
+from milp_exam.report.page import FrontResult, RunResult, drawing, write_page
 from milp_exam.rules.rooms import open_seats
 from milp_exam.scoring.evaluate import evaluate
-from milp_exam.scoring.people import HARDSHIPS, Door, alphabetical, door_lists
-from milp_exam.scoring.registers import registers
+from milp_exam.scoring.people import HARDSHIPS, Door, alphabetical, door_lists, registers
 from milp_exam.support.arguments import checked
 from milp_exam.support.files import PathName
+from milp_exam.support.text import shown
 
 _WORST_OFF, _ROOMS_ACROSS, _MOST_VIOLATIONS = 10, 10, 500
 
@@ -155,3 +155,25 @@ def _grids(instance: Instance, timetable: Timetable, doors: list[Door]) -> list[
         }
         for rooms in (used[k : k + _ROOMS_ACROSS] for k in range(0, len(used), _ROOMS_ACROSS))
     ]
+
+
+def write_front_report(front: FrontResult, path: Path) -> None:
+    """Write an HTML page with a table of the front's points, and plots of their trade-offs."""
+    last, rows = len(front.evaluations) - 1, front.rows()
+    ceiling = 1.05 * max(row["worst"] for row in rows) + 1
+
+    def by_cohort(k: int, ax: plots.Axes) -> None:
+        plots.plot_cohorts(front.instance, front.evaluations[k], ax).set_ylim(-1, ceiling)
+
+    write_page(
+        "front.html",
+        path,
+        instance=front.instance,
+        front=front,
+        rows=[{name: shown(value) for name, value in row.items()} for row in rows],
+        scatter=drawing(partial(plots.plot_front, front), height=4),
+        parallel=drawing(partial(plots.plot_parallel, front), height=4),
+        cohorts={
+            k + 1: drawing(partial(by_cohort, k), 12, 2.8) for k in sorted({0, last // 2, last})
+        },
+    )

@@ -1,4 +1,4 @@
-"""The pool of worker processes, which one thread of the parent drives.
+"""Worker processes, which are driven from one thread, and how many of them to start.
 
 A *lane* is a generator that yields jobs for one worker and is sent their results. It reads as
 sequential code, and lanes share state with no locks, since only one runs at a time. The parent
@@ -12,6 +12,7 @@ the same order, whatever the machine's load.
 import atexit
 import contextlib
 import json
+import math
 import os
 import pickle
 import shutil
@@ -21,15 +22,50 @@ import sys
 import tempfile
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, Self
 
 from milp_exam.runtime import worker
 from milp_exam.runtime.clock import Clock
 from milp_exam.runtime.job import Job, Lane, LaneEndedError
+
+
+def available_cores(root: Path = Path("/")) -> int:
+    """Return the number of cores that this process may run on, or its CPU quota if lower."""
+    if hasattr(os, "sched_getaffinity"):
+        cores = len(os.sched_getaffinity(0))
+    else:
+        cores = os.cpu_count() or 1
+    return max(1, min([cores, *(math.floor(quota + 0.5) for quota in _quotas(root))]))
+
+
+def _quotas(root: Path) -> Iterator[float]:
+    """Yield the CPU quotas, in cores, of this process's cgroup and its ancestors (v2 and v1)."""
+    mount = root / "sys/fs/cgroup"
+    paths = [
+        Path(line.rpartition(":")[2].lstrip("/")) for line in _words(root / "proc/self/cgroup")
+    ]
+    for group in {Path(), *paths, *(parent for path in paths for parent in path.parents)}:
+        old = mount / "cpu" / group
+        for words in (
+            _words(mount / group / "cpu.max"),
+            _words(old / "cpu.cfs_quota_us") + _words(old / "cpu.cfs_period_us"),
+        ):
+            if len(words) == 2 and all(word.isdecimal() for word in words):
+                yield int(words[0]) / int(words[1])
+
+
+def _words(path: Path) -> list[str]:
+    """Return the words of the file at ``path``, or none if it cannot be read."""
+    try:
+        return path.read_text().split()
+    except OSError:
+        return []
+
 
 _BOOT = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "

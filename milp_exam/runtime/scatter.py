@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from milp_exam.runtime.interrupts import cancellation
+from milp_exam.runtime.clock import cancellation
 from milp_exam.support.errors import InputError, RunError
 
 T = TypeVar("T")

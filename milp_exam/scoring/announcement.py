@@ -12,15 +12,20 @@ import numpy as np
 
 from milp_exam.model.enrolments import sizes
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.papers import as_seated, delays, first_sittings, hosts, runs, sittings_of
+from milp_exam.model.papers import (
+    as_seated,
+    delays,
+    first_sittings,
+    hosts,
+    later,
+    runs,
+    sittings_of,
+)
 from milp_exam.model.records import NO_ROOM
 from milp_exam.problem.arrays import Bools, Ints, ints
-from milp_exam.problem.clock_times import later
-from milp_exam.problem.listing import ListedRow, Listing, Place
-from milp_exam.problem.notices import Notices
-from milp_exam.problem.published import Guest, Published
+from milp_exam.problem.published import Guest, Notices, Published
 from milp_exam.problem.tables import Problem
-from milp_exam.problem.timetable import NOWHERE, Share, Timetable
+from milp_exam.problem.timetable import NOWHERE, ListedRow, Listing, Place, Share, Timetable
 from milp_exam.scoring.people import Door, door_lists, pools
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.statements import when
+from milp_exam.problem.tables import Units
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.units import Units
 from milp_exam.rules.tabulate import objective_of, tabulate
 from milp_exam.scoring.fairness import Fairness, cohorts_of, measure_fairness
 from milp_exam.scoring.people import HARDSHIPS, hardships, separate_sittings

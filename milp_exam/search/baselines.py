@@ -18,8 +18,8 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.job import Lane, call
 from milp_exam.search.mending import mend_start
 from milp_exam.search.run import Run
+from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
-from milp_exam.support.spelling import option
 from milp_exam.support.text import counted, listing
 
 _CONSTRUCTING_SHARE, _MOST_CONSTRUCTING_SECONDS = 0.2, 5.0

@@ -1,14 +1,52 @@
-"""What a run knows: its best timetable, its bound, and how it came by them."""
+"""What a run knows and reports: its best timetable, its bound, its progress and its steps."""
 
 import logging
 import math
 from collections import Counter
-from typing import Literal
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
+from milp_exam.problem.tables import Units
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.units import Units
-from milp_exam.results.steps import StepRecord
 from milp_exam.runtime.clock import Clock
+
+
+class StepRecord(NamedTuple):
+    """One LNS step: when it ended, its subproblem's size, its solve times and its outcome."""
+
+    seconds: float
+    neighbourhood: str
+    exams: int
+    variables: int
+    rows: int
+    build_seconds: float
+    solve_seconds: float
+    status: Literal["optimal", "time limit", "failed"]
+    gain: float
+    """The fall in the penalty from the step's own start. It can be negative under noise."""
+    accepted: bool
+    """Whether the step's changes were merged into the search's current timetable."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A snapshot of a run in progress, as passed to ``on_progress``."""
+
+    seconds: float
+    """The time since the run began, or the work counted so far under a work limit."""
+    stage: str
+    """The name of the stage that is running, such as ``anneal``."""
+    penalty: float | None
+    """The penalty of `timetable`, or None while there is none."""
+    lower_bound: float
+    """The best lower bound on the penalty so far."""
+    timetable: Timetable | None
+    """The best feasible timetable so far, or None."""
+
+
+OnProgress = Callable[[Progress], None]
+
 
 _LOGGER = logging.getLogger("milp_exam")
 

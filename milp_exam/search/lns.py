@@ -1,4 +1,4 @@
-"""The main loop of the large neighbourhood search (LNS), which runs in the parent process.
+"""The loop of the LNS in the parent process, and its search under a cap on moves.
 
 It hands neighbourhoods to workers, and merges their solutions into one current timetable. The
 search only descends until it stalls. From then on each subproblem's costs are perturbed, by less
@@ -14,11 +14,12 @@ from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for, whole_perio
 from milp_exam.engines.lns.outcome import Step
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.problem.timetable import Timetable
-from milp_exam.results.steps import StepRecord
 from milp_exam.rules.restrictions import MoveCap
 from milp_exam.runtime.job import Lane, call
+from milp_exam.search.annealing import new_chain
+from milp_exam.search.incumbent import StepRecord
+from milp_exam.search.neighbourhoods import Arm, Selector, Source
 from milp_exam.search.run import Run
-from milp_exam.stages.selection import Arm, Selector, Source
 
 _GRACE = 5.0
 """Seconds that a solver may overrun before its worker is replaced."""
@@ -188,3 +189,32 @@ def _replay(before: Timetable, after: Timetable, onto: Timetable) -> Timetable:
     changed[[e for e, shares in after.splits.items() if before.splits.get(e) != shares]] = True
     moved = np.flatnonzero(changed)
     return onto.changed(moved, after.of(moved))
+
+
+_FIRST_PRICE = 0.3
+"""The first price of moving an exam, as a multiple of the mean variation.
+
+A group's variation is the standard deviation of its cost over its periods.
+"""
+_TRIALS = 14
+"""The number of equal parts into which the time is cut. Each short anneal lasts one part."""
+_OVERSHOOT = 1.2
+"""The multiple of the allowed moves that an anneal should make. The price is steered towards it."""
+
+
+def within_the_cap(run: Run, lns: Lns, until: float) -> Lane:
+    """Lower the penalty until time ``until``, moving no more exams than the run's cap allows.
+
+    Each short anneal starts from the incumbent and pays a price for each move. A MIP then finds the
+    best mix of its result and the incumbent that keeps to the cap.
+    """
+    price = _FIRST_PRICE
+    seconds = (until - run.clock.now()) / _TRIALS
+    while run.cap and run.incumbent.best and until - run.clock.now() > seconds / 2 > 0:
+        args = new_chain(run, run.incumbent.best), run.cap.published, price, seconds
+        if chain := (yield from call(jobs.anneal_near, *args, run.new_seed())):
+            for found in filter(None, (chain.best, chain.timetable)):
+                run.offer(found, "anneal")
+            yield from lns.mixing(chain.timetable, seconds / 2)
+            share = (run.cap.published.moved(chain.timetable).sum() + 1) / (run.cap.most + 1)
+            price *= float(np.clip((share / _OVERSHOOT) ** 0.2, 0.7, 1.5))

@@ -10,8 +10,7 @@ from milp_exam.engines import jobs
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.problem.arrays import Bools
-from milp_exam.problem.notices import Notices
-from milp_exam.problem.published import Published
+from milp_exam.problem.published import Notices, Published
 from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.job import Lane, call

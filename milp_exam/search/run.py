@@ -16,17 +16,14 @@ from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.students import Students
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable
-from milp_exam.results.progress import OnProgress, Progress
 from milp_exam.rules.restrictions import MoveCap, Pins
 from milp_exam.rules.tabulate import objective_of, tabulate
-from milp_exam.runtime.clock import Clock
-from milp_exam.runtime.cores import available_cores
-from milp_exam.runtime.interrupts import on_interrupt
+from milp_exam.runtime.clock import Clock, on_interrupt
 from milp_exam.runtime.job import Lane
-from milp_exam.runtime.pool import Pool
+from milp_exam.runtime.pool import Pool, available_cores
 from milp_exam.scoring.evaluate import evaluate
 from milp_exam.scoring.violations import find_violations
-from milp_exam.search.incumbent import Incumbent, log
+from milp_exam.search.incumbent import Incumbent, OnProgress, Progress, log
 from milp_exam.search.methods import Methods
 from milp_exam.search.stopping import Criteria, StopByCriteria
 from milp_exam.support.errors import InputError, RunError

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from milp_exam.engines.params import Params
-from milp_exam.runtime.clock import Clock
-from milp_exam.runtime.interrupts import Stop
+from milp_exam.runtime.clock import Clock, Stop
 from milp_exam.support.errors import InputError
 from milp_exam.tasks.result import Criterion
 

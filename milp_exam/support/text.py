@@ -1,10 +1,22 @@
-"""Helpers that format numbers, counts and lists of names for messages and terminal output."""
+"""Numbers, counts and lists of names as they stand in sentences, and tables for notebooks."""
 
 import math
 import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from fractions import Fraction
+from html import escape
+
+
+def html_table(caption: str, rows: Iterable[Sequence[object]], head: Sequence[str] = ()) -> str:
+    """Return an HTML table of ``rows``, under the column names ``head``, with all text escaped."""
+
+    def row(tag: str, cells: Sequence[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(str(c))}</{tag}>" for c in cells) + "</tr>"
+
+    body = (row("th", head) if head else "") + "".join(row("td", cells) for cells in rows)
+    return f"<table><caption>{escape(caption)}</caption>{body}</table>"
+
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 

@@ -1,4 +1,4 @@
-"""From a caller's ``solver``, ``solver_options`` and ``log`` to what the engines take."""
+"""The names of methods and objectives, and the solver that the arguments of a job choose."""
 
 import sys
 import tempfile
@@ -6,10 +6,35 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from milp_exam.engines.mip.outcome import Solver, require_solver
 from milp_exam.support.files import PathName, write_text
+
+BaselineName = Literal[
+    "largest-degree",
+    "largest-weighted-degree",
+    "largest-enrolment",
+    "saturation-degree",
+    "random-order",
+    "obsi",
+    "squeaky-wheel",
+    "greedy-1",
+    "greedy-2",
+    "greedy-3",
+    "cluster",
+    "evolution",
+    "hyper-heuristic",
+    "moea",
+    "first-improvement",
+    "best-improvement",
+]
+Method = Literal["auto", "exact", "lns", "anneal", BaselineName]
+FrontMethod = Literal["tchebycheff", "epsilon", "hyper-heuristic", "moea"]
+Measure = Literal[
+    "unfairness", "cohort-unfairness", "worst", "worst-tenth", "squares", "cohort-deviation"
+]
+ObjectiveName = Literal["penalty", Measure, "periods"]
 
 
 @contextmanager

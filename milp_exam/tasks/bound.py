@@ -1,14 +1,152 @@
-"""`bound`: a penalty that no timetable can go below."""
+"""`bound`: a penalty that no timetable can go below, with the plan of its run and its result."""
 
+from dataclasses import dataclass, field
+from typing import Any
+
+from milp_exam.engines.bounds.effort import Effort
+from milp_exam.engines.mip.outcome import Solver
 from milp_exam.instance import Instance
-from milp_exam.proof.certificate import DENOMINATOR
-from milp_exam.results.bound import SHOWN_GROUPS, Bound
-from milp_exam.results.progress import OnProgress
-from milp_exam.search.bounding import Bounds
+from milp_exam.model.statements import name_exams
+from milp_exam.problem.tables import Units
+from milp_exam.proof.certificate import DENOMINATOR, Certificate
+from milp_exam.runtime.job import Lane
+from milp_exam.search.annealing import annealing, constructing
+from milp_exam.search.bounding import Bounds, proving
+from milp_exam.search.incumbent import OnProgress
 from milp_exam.search.run import Run, running
-from milp_exam.stages.bound_plan import bound_alone
 from milp_exam.support.arguments import checked
+from milp_exam.support.text import amount, as_text, bound_amount, html_table, printable
+from milp_exam.tasks.claims import Claims
 from milp_exam.tasks.outcome import claims_of
+
+SHOWN_GROUPS = 5
+"""The number of sets of clashing exams that `Bound.forced_by` lists at most."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Bound:
+    """The result of `bound`: a penalty that no timetable can go below, with its proof."""
+
+    instance: Instance
+    lower_bound: float
+    """The best lower bound on the penalty. Part of it may rest on uncertified branch and bound."""
+    infeasible: bool
+    """Whether it was proved that there is no feasible timetable at all."""
+    parts: dict[str, float]
+    """The bound by source: spacing, periods, rooms and limits, which are certified, and search."""
+    forced_by: tuple[tuple[tuple[int, ...], float], ...] = field(repr=False)
+    """The sets of clashing exams that add most to the bound, as (exam positions, amount) pairs."""
+    seconds: float
+    """The wall-clock time that the run took."""
+    interrupted: bool
+    """Whether the run was stopped early, as by Ctrl-C."""
+    certificate: Certificate = field(repr=False)
+    """The proof of `certified_bound`, which `verify` can check."""
+    _units: Units = field(default=Units(), repr=False)
+    _claims: Claims = field(default_factory=Claims, repr=False)
+
+    @property
+    def unavoidable(self) -> dict[str, int]:
+        """Return lower bounds on the cases of ``clash``, ``two_in_a_row``, ``three_in_a_day``."""
+        return self._claims.unavoidable
+
+    @property
+    def certified_bound(self) -> float:
+        """Return the bound that the certificate proves, which `verify` rechecks with no solver."""
+        return self._units.penalty(self.certificate.bound)
+
+    def summary(self) -> str:
+        """Return the text that the `bound` command prints."""
+        stopped = ", interrupted" if self.interrupted else ""
+        lines = [f"{self.instance.name}: bounded after {self.seconds:.1f} s{stopped}"]
+        if self.infeasible:
+            return printable(f"{self.instance.name}: no timetable exists")
+        certified = {name: n for name, n in self.parts.items() if n and name != "search"}
+        lines.append(
+            f"{'certified bound':<20}{bound_amount(self.certified_bound):>10}"
+            "  `verify` can recheck it"
+        )
+        lines += [f"  {name:<18}{amount(n):>10}" for name, n in certified.items()]
+        basis = "rests on branch and bound too" if self.parts["search"] else "all of it certified"
+        lines.append(f"{'lower bound':<20}{bound_amount(self.lower_bound):>10}  {basis}")
+        lines += self._claims.sentences()
+        if self.forced_by:
+            lines.append("Exams that all clash, and so cannot all be far apart, force the most:")
+        lines += [
+            f"{share:>10,.1f}  {name_exams(self.instance, exams, 12)}"
+            for exams, share in self.forced_by
+        ]
+        return as_text(lines)
+
+    def _repr_html_(self) -> str:
+        rows = [("lower bound", bound_amount(self.lower_bound))]
+        rows += [("certified", bound_amount(self.certified_bound))]
+        rows += [(f"of which {name}", amount(n)) for name, n in self.parts.items() if n]
+        verdict = "no timetable exists" if self.infeasible else f"after {self.seconds:.1f} s"
+        return html_table(f"{self.instance.name}: {verdict}", rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the bounds and their parts as plain data for JSON."""
+        keys = "lower_bound", "certified_bound", "infeasible", "parts", "seconds", "interrupted"
+        forced_by = [
+            {"exams": [self.instance.exams[e].name for e in exams], "share": share}
+            for exams, share in self.forced_by
+        ]
+        return {key: getattr(self, key) for key in keys} | {
+            "forced_by": forced_by,
+            **self._claims.to_dict(),
+        }
+
+
+_BROAD = Effort(linear=0.1, spectral=0.9, lifted=True, patience=0.5)
+"""The division of time for the worker that solves relaxations over many exams."""
+_DEEP = Effort(linear=0.15, lifted=True, slots=0.08, patience=0.5)
+"""The division of time for the worker that solves stronger relaxations over few exams."""
+_ALONE = Effort(linear=0.2, spectral=0.3, lifted=True, slots=0.06, patience=0.3)
+"""The division of time when one worker must try every relaxation."""
+
+
+def bound_alone(run: Run, bounds: Bounds) -> None:
+    """Spend the whole run on raising the lower bound, which ``bounds`` keeps with its certificate.
+
+    One worker solves relaxations that cover many exams, and another solves stronger ones over a
+    few. A small instance first gets an exhaustive search.
+    """
+    small = run.methods.quick_proof
+    if small or bounds.components or bounds.by_days:
+        # A good timetable lets branch and bound prune more.
+        run.drive("construct", ([constructing(run, attempts=1)] if run.remaining > 1 else []))
+        until = min(run.after(0.02), run.clock.now() + 3)
+        run.drive("anneal", [annealing(run, until) for _ in range(run.workers)])
+    if small:
+        run.drive("bound", [bounds.certifying(min(0.2 * run.remaining, 0.5), Effort())])
+        run.drive("bound", [bounds.exhausting(run.after(0.3))])
+    if run.workers == 1:
+        lanes = [_deep(run, bounds, _ALONE)]
+    else:
+        lanes = [_deep(run, bounds, _DEEP), _broad(run, bounds)]
+    run.drive("bound", lanes)
+    bounds.certify_optimum()
+
+
+def _broad(run: Run, bounds: Bounds) -> Lane:
+    """Solve the relaxations that cover many exams, then bound by days where that suits."""
+    yield from bounds.lane(run.after(0.25 if bounds.by_days else 0.99), _BROAD, run.workers)
+    if bounds.by_days:
+        yield from bounds.days(run.after(0.99), run.after(0.99))
+
+
+def _deep(run: Run, bounds: Bounds, effort: Effort) -> Lane:
+    """Run the strongest bounds that suit the problem: by days, by relaxations, then by the MIP."""
+    by_mip = run.methods.whole_mip
+    if bounds.by_days and not bounds.provable_by_days:
+        yield from bounds.certifying(0.3 * run.remaining, Effort())
+    if bounds.by_days:
+        until = run.after(0.3 if by_mip else 0.99 if run.workers > 1 else 0.7)
+        yield from bounds.days(until, until)
+    yield from bounds.lane(run.after(0.3 if by_mip else 0.99), effort, run.workers)
+    if by_mip:
+        yield from proving(run, run.deadline, "strong", Solver())
 
 
 @checked

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from milp_exam.proof.coverage import coverage
 from milp_exam.proof.hardships import unavoidable_lines
+from milp_exam.proof.verify import coverage
 from milp_exam.support.text import amount
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from milp_exam.model.weights import Weights
-from milp_exam.runtime.cores import available_cores
+from milp_exam.runtime.pool import available_cores
 from milp_exam.tasks.bound import bound
 from milp_exam.tasks.generate import generate
 from milp_exam.tasks.pareto.entry import pareto

@@ -1,6 +1,7 @@
-"""What `info` says of an instance."""
+"""What `info` says of an instance, and what `check` says of two timetables side by side."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from milp_exam.engines.mip.size import mccollum_size, strong_size
@@ -9,6 +10,9 @@ from milp_exam.model.enrolments import shared_students
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.presolve import presolve
 from milp_exam.rules.tabulate import objective_of, tabulate
+from milp_exam.scoring.evaluate import Evaluation
+from milp_exam.scoring.people import HARDSHIPS
+from milp_exam.support.text import amount
 
 
 def describe(instance: Instance) -> dict[str, Any]:
@@ -42,3 +46,18 @@ def describe(instance: Instance) -> dict[str, Any]:
             "mccollum": mccollum_size(tables).rows,
         },
     }
+
+
+def side_by_side(named: Sequence[tuple[str, Evaluation]]) -> list[str]:
+    """Return the lines of a table with a column for each (name, evaluation) pair in ``named``."""
+    scores, width = [score for _, score in named], 2 + max(12, *(len(name) for name, _ in named))
+    rules = dict.fromkeys(rule for score in scores for rule, n in score.breakdown.items() if n)
+    rows: list[tuple[str, Sequence[float]]] = [
+        ("students with", []),
+        *((f"  {words}", [len(s.affected[k]) for s in scores]) for k, words in HARDSHIPS.items()),
+        ("hard rules broken", [len(score.violations) for score in scores]),
+        ("penalty", [score.penalty for score in scores]),
+        *((f"  {scores[0].label(k)}", [s.breakdown.get(k, 0) for s in scores]) for k in rules),
+    ]
+    cells = [("", [name for name, _ in named]), *((k, list(map(amount, v))) for k, v in rows)]
+    return [(f"{k:<24}" + "".join(c.rjust(width) for c in row)).rstrip() for k, row in cells]

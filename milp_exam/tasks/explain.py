@@ -1,12 +1,39 @@
-"""`explain`: whether an instance has any timetable, and if not, why."""
+"""`explain`: whether an instance has any timetable and, if it has none, why not."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
 
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.instance import Instance
-from milp_exam.results.explanation import Explanation
-from milp_exam.results.progress import OnProgress
 from milp_exam.search.diagnosis import Diagnosis
+from milp_exam.search.incumbent import OnProgress
 from milp_exam.search.run import running
 from milp_exam.support.arguments import checked
+from milp_exam.support.text import as_text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Explanation:
+    """The result of `explain`: whether there is a feasible timetable, and if not, why."""
+
+    status: Literal["feasible", "infeasible", "unknown"]
+    conflict: tuple[str, ...]
+    """The sentences that together show why there is no timetable."""
+    cures: tuple[str, ...]
+    """The changes to the instance that would each remove this conflict. Others may remain."""
+    seconds: float
+
+    def summary(self) -> str:
+        """Return the text that the `explain` command prints."""
+        verdict = {
+            "feasible": "feasible: a timetable exists",
+            "infeasible": "infeasible: no timetable exists, because",
+            "unknown": "unknown: time ran out with no timetable, and no proof that there is none",
+        }
+        return as_text([verdict[self.status], *Conflict(self.conflict, self.cures).lines()])
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(vars(self))
 
 
 @checked

@@ -7,19 +7,17 @@ from typing import TYPE_CHECKING, Any, Literal
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.formats.dispatch import write_timetable
 from milp_exam.instance import Instance
-from milp_exam.model.papers import as_seated
+from milp_exam.model.papers import as_seated, exam_times
 from milp_exam.office.sheets import write_csv
-from milp_exam.problem.clock_times import exam_times
+from milp_exam.problem.tables import Units
 from milp_exam.problem.timetable import Timetable
-from milp_exam.problem.units import Units
 from milp_exam.proof.certificate import Certificate
-from milp_exam.results.steps import StepRecord
 from milp_exam.scoring.evaluate import Evaluation, evaluate
-from milp_exam.support.display import html_table
+from milp_exam.search.incumbent import StepRecord
+from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName
-from milp_exam.support.spelling import option
-from milp_exam.support.text import amount, as_text, bound_amount
+from milp_exam.support.text import amount, as_text, bound_amount, html_table
 from milp_exam.tasks.claims import Claims
 from milp_exam.tasks.repair.changes import Changes
 

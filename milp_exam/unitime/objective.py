@@ -1,19 +1,149 @@
-"""UniTime's objective, as an implementation of the package's `Objective` interface."""
+"""UniTime's objective, criterion by criterion, behind the interface that the package uses."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any, Literal
 
+import numpy as np
+from scipy import sparse
+
+from milp_exam.model.enrolments import shared_students
 from milp_exam.model.instance_data import InstanceData, Objective, Score
 from milp_exam.model.weights import Weights
+from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.problem.tables import Problem
-from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.rules.relations import keeps
+from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
-from milp_exam.support.spelling import option
-from milp_exam.unitime.campus import Campus
-from milp_exam.unitime.criteria import criteria, weighted
+from milp_exam.unitime.campus import Campus, People
 from milp_exam.unitime.tables import tabulate_unitime
 from milp_exam.unitime.terms import WEIGHTS, UniTime
+
+Rooms = list[list[int]]
+"""The rooms of each exam, indexed by exam; empty if the exam has no period or needs no room."""
+
+
+def criteria(campus: Campus, timetable: Timetable) -> tuple[dict[str, float], Floats]:
+    """Evaluate ``timetable`` by each of UniTime's criteria.
+
+    Return the unweighted value of each criterion by name, and each student's weighted penalty.
+    """
+    period, real = timetable.periods, campus.real.tolist()
+    placed = np.flatnonzero(period != NOWHERE)
+    rooms: Rooms = [
+        [r for r in timetable.rooms_of(e) if real[r] and p != NOWHERE]
+        for e, p in enumerate(period.tolist())
+    ]
+    by_person = {
+        who + name: counts
+        for who, people in campus.people.items()
+        for name, counts in _conflicts(campus, people, period, rooms).items()
+        if who + name in WEIGHTS
+    }
+    values = {name: counts.sum() for name, counts in by_person.items()}
+    values |= {name: t[placed, period[placed]].sum() for name, t in campus.by_period.items()}
+    values |= _of_rooms(campus, period, rooms)
+    values["DistributionPenalty"] = _distribution(campus, period, rooms)
+    paid = [campus.weight(name) * n for name, n in by_person.items() if name.startswith("Student")]
+    return {name: float(values[name]) for name in WEIGHTS}, np.sum(paid, axis=0, dtype=float)
+
+
+def weighted(campus: Campus, values: dict[str, float]) -> dict[str, float]:
+    """Multiply each criterion's value in ``values`` by its weight."""
+    return {name: campus.weight(name) * value for name, value in values.items()}
+
+
+def _conflicts(campus: Campus, people: People, period: Ints, rooms: Rooms) -> dict[str, Ints]:
+    """Count each kind of conflict for each of ``people``, given each exam's period and rooms.
+
+    The keys are the names of UniTime's criteria, without the prefix "Student" or "Instructor".
+    """
+    placed, day = np.flatnonzero(period != NOWHERE), campus.day
+    at = sparse.csr_array((np.ones_like(placed), (placed, period[placed])), (len(period), len(day)))
+    load = sparse.csr_array(people.sits.T @ at)
+    daily = load @ sparse.csr_array((np.ones_like(day), (np.arange(len(day)), day)))
+    before = load @ sparse.csr_array(np.triu(campus.back_to_back) * 1)
+    return {
+        "DirectConflicts": _beyond(load, 1) + _overlaps(campus, people, period),
+        "NotAvailableConflicts": load.multiply(people.away).sum(axis=1),
+        "MoreThan2ADayConflicts": _beyond(daily, 2),
+        "MoreThan1ADayConflicts": _beyond(daily, 1),
+        "BackToBackConflicts": load.multiply(before).sum(axis=1),
+        "DistanceBackToBackConflicts": _far_apart(campus, people, period, rooms),
+    }
+
+
+def _beyond(load: sparse.csr_array, most: int) -> Ints:
+    """Sum, for each row of ``load``, the amounts by which its entries exceed ``most``."""
+    over = sparse.csr_array(((load.data - most).clip(0), load.indices, load.indptr), load.shape)
+    return np.asarray(over.sum(axis=1))
+
+
+def _overlaps(campus: Campus, people: People, period: Ints) -> Ints:
+    """Count each person's direct conflicts between exams in distinct periods that overlap.
+
+    UniTime's count depends on the order in which exams are placed. This uses the file's order.
+    """
+    counts = np.zeros(people.sits.shape[1], dtype=np.int64)
+    if not campus.overlapping.any():
+        return counts
+    start = [campus.periods[p].start or 0 for p in period.tolist()]
+    end = [first + x.duration for first, x in zip(start, campus.instance.exams, strict=True)]
+    for person, taken in enumerate(people.sits.T.tolil().rows):
+        exams = [e for e in taken if period[e] != NOWHERE]
+        for k, e in enumerate(exams):
+            if period[e] not in period[exams[:k]]:
+                met = {period[f] for f in exams[:k] if start[e] < end[f] and start[f] < end[e]}
+                counts[person] += campus.overlapping[period[e], list(met)].sum()
+    return counts
+
+
+def _far_apart(campus: Campus, people: People, period: Ints, rooms: Rooms) -> Ints:
+    """Count each person's back-to-back exams in rooms more than ``backToBackDistance`` apart."""
+    if (farthest := campus.parameters["backToBackDistance"]) < 0:
+        return np.zeros(people.sits.shape[1], dtype=np.int64)
+    pairs = shared_students(people.sits)[0]
+    p, q = period[pairs].T
+    pairs = pairs[(np.abs(p - q) == 1) & (campus.day[p] == campus.day[q])]
+    far = [(campus.distance[rooms[e]][:, rooms[f]] > farthest).any() for e, f in pairs.tolist()]
+    linked = sparse.csr_array((np.array(far, dtype=np.int64), pairs.T), (len(period),) * 2)
+    return np.asarray((linked @ people.sits).multiply(people.sits).sum(axis=0))
+
+
+def _of_rooms(campus: Campus, period: Ints, rooms: Rooms) -> dict[str, float]:
+    """Return the unweighted value of each room criterion, given each exam's period and rooms."""
+    count = np.array([len(used) for used in rooms])
+    exam = np.repeat(np.arange(len(rooms)), count)
+    room = np.array([r for used in rooms for r in used], dtype=np.int64)
+    spare = (np.bincount(exam, campus.offered[exam, room], len(rooms)) - campus.size).clip(0)
+    penalty = campus.slot_penalty[period[exam], room] + campus.room_penalty[exam, room]
+    apart = (
+        np.mean([campus.distance[x] for x in combinations(used, 2)]) for used in rooms if used[1:]
+    )
+    return {
+        "RoomPenalty": penalty.sum(),
+        "RoomSizePenalty": (spare ** campus.parameters["roomSizeFactor"]).sum(),
+        "RoomSplitPenalty": ((count - 1).clip(0) ** 2).sum(),
+        "RoomSplitDistancePenalty": math.fsum(apart),
+        "RoomPerturbationPenalty": campus.room_changed[exam, room].sum(),
+        "DistanceToStronglyPreferredRoom": (campus.from_preferred[exam, room] / count[exam]).sum(),
+    }
+
+
+def _distribution(campus: Campus, period: Ints, rooms: Rooms) -> int:
+    """Sum the weights of the violated soft distribution constraints, ignoring unplaced exams."""
+    kinds = {rule.kind for rule in campus.soft_rules if not rule.kind.endswith("room")}
+    kept, paid = {kind: keeps(campus.instance, kind) for kind in kinds}, 0
+    for rule in campus.soft_rules:
+        p, q = period[rule.exam], period[rule.other]
+        a, b = set(rooms[rule.exam]), set(rooms[rule.other])
+        in_rooms = {"same_room": a <= b or b <= a, "different_room": not a & b}
+        holds = kept[rule.kind][p, q] if rule.kind in kept else in_rooms[rule.kind]
+        paid += 0 if holds or NOWHERE in (p, q) else rule.penalty or 0
+    return paid
 
 
 @dataclass(frozen=True, repr=False)

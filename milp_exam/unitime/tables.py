@@ -18,13 +18,11 @@ from milp_exam.model.weights import is_hard
 from milp_exam.problem.arrays import Floats, Ints, ints, marked
 from milp_exam.problem.limits import Limit
 from milp_exam.problem.pairs import PairRule
-from milp_exam.problem.tables import PlacementTerm, Problem
-from milp_exam.problem.units import DIGITS, Units
+from milp_exam.problem.tables import DIGITS, PlacementTerm, Problem, Units
 from milp_exam.rules.loads import at_most
 from milp_exam.rules.relations import clash_rule, period_rules
 from milp_exam.unitime.campus import Campus
-from milp_exam.unitime.room_costs import room_costs
-from milp_exam.unitime.rooms import room_limits, seating_of
+from milp_exam.unitime.rooms import room_costs, room_limits, seating_of
 from milp_exam.unitime.terms import WEIGHTS
 
 _COSTLIEST, _COSTLIEST_PERIOD, _COSTLIEST_ROOM = 1e6, 1e11, 1e8

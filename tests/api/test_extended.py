@@ -21,7 +21,7 @@ from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.solver import optimise
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.subproblem import set_free
-from milp_exam.problem.user.settling import leaves_a_choice
+from milp_exam.problem.user_rows import leaves_a_choice
 from milp_exam.rules.tabulate import tabulate
 from milp_exam.tasks.generate import generate_planted
 from own_rules import extended

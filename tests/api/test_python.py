@@ -9,9 +9,9 @@ import pytest
 import milp_exam
 from inline import inline_workers
 from milp_exam import InputError, Instance, plots
-from milp_exam.api import names
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES
 from milp_exam.scoring.goals import OBJECTIVES
+from milp_exam.tasks import arguments
 from milp_exam.tasks.solve.plans import PLANS
 from samples import HOSTILE, ROOT, plain
 
@@ -30,8 +30,8 @@ def test_a_public_name_has_a_docstring_with_its_parameters(name):
 
 
 def test_the_literals_are_the_names_that_work():
-    assert set(get_args(names.Method)) == {*PLANS, *CONSTRUCTORS, *SEARCHES}
-    assert get_args(names.ObjectiveName) == OBJECTIVES
+    assert set(get_args(arguments.Method)) == {*PLANS, *CONSTRUCTORS, *SEARCHES}
+    assert get_args(arguments.ObjectiveName) == OBJECTIVES
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,7 @@ from milp_exam import Timetable, add_surrogate, build_model, evaluate, generate
 from milp_exam.engines.annealing.cooling import load, tables_for
 from milp_exam.engines.annealing.student_costs import build_student_costs, sweep_fairly
 from milp_exam.engines.mip import strong
-from milp_exam.engines.mip.fairness import SURROGATES
-from milp_exam.engines.mip.goals import aim
+from milp_exam.engines.mip.goals import SURROGATES, aim
 from milp_exam.engines.mip.solver import optimise
 from milp_exam.problem.subproblem import set_free
 from milp_exam.scoring.fairness import cohorts_of

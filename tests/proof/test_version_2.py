@@ -14,7 +14,7 @@ from milp_exam import CertificateError, Room, Weights, verify
 from milp_exam.engines.bounds import slots as pricing
 from milp_exam.engines.bounds.certifying import certificate_of
 from milp_exam.engines.bounds.cuts import Cuts
-from milp_exam.engines.bounds.slot_lp import by_the_seat
+from milp_exam.engines.bounds.slots import by_the_seat
 from milp_exam.engines.bounds.splitting import by_splitting
 from milp_exam.engines.days import proving
 from milp_exam.engines.days.whole import prove_whole

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from milp_exam.runtime.cores import available_cores
+from milp_exam.runtime.pool import available_cores
 
 
 @pytest.mark.parametrize(

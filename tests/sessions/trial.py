@@ -14,7 +14,7 @@ from inline import InlinePool, inline_workers
 from milp_exam.engines.mip import size
 from milp_exam.proof import scope
 from milp_exam.search import methods
-from milp_exam.stages import rostering
+from milp_exam.tasks import roster
 from sessions.scoring import Placing
 
 SMALL_WORK_LIMIT, LARGE_WORK_LIMIT, AMPLE_WORK_LIMIT = 0.6, 0.1, 20.0
@@ -103,7 +103,7 @@ def route_of(story):
     with inline_workers(), pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         warnings.simplefilter("ignore", milp_exam.InputWarning)
         warnings.filterwarnings("error", "a worker failed")
-        patch.setattr(rostering, "Pool", InlinePool)
+        patch.setattr(roster, "Pool", InlinePool)
         if story.is_large:
             patch.setattr(size, "_PROVABLE_ROWS", -1)
             patch.setattr(scope, "_MOST_EXAMS", -1)

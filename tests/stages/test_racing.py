@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from milp_exam.engines.params import Params
-from milp_exam.stages.racing import racing
+from milp_exam.search.annealing import racing
 
 START = 10_000
 

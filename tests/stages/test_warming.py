@@ -7,7 +7,7 @@ import pytest
 from inline import inline_workers
 from milp_exam import generate
 from milp_exam.engines import jobs
-from milp_exam.engines.annealing.schedule import level_at
+from milp_exam.engines.annealing.chain import level_at
 from milp_exam.runtime.worker import clock
 from milp_exam.search.annealing import constructing, warmed_up
 from milp_exam.search.run import running

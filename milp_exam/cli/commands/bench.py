@@ -36,13 +36,13 @@ def bench(
     quiet: o.Quiet = False,
 ) -> None:
     """Run instances, methods and seeds into a table. Runs that it holds are not repeated."""
-    from milp_exam.api.bench import progress
-    from milp_exam.cli.shared.overwriting import is_among
+    from milp_exam.cli.outputs import is_among
     from milp_exam.office.sheets import guarded
     from milp_exam.runtime.scatter import cluster
     from milp_exam.support.files import write_text
     from milp_exam.support.text import printable
     from milp_exam.tasks.bench import summary
+    from milp_exam.tasks.bench import summary as progress
 
     def show(row: dict[str, Any]) -> None:
         outcome = row.get("error") or f"{row['status']} {row.get('penalty') or ''}"

@@ -1,4 +1,4 @@
-"""The `convert` command."""
+"""The commands on instances alone: convert, info and generate."""
 
 from pathlib import Path
 from typing import Annotated
@@ -27,7 +27,7 @@ def convert(
     quiet: o.Quiet = False,
 ) -> None:
     """Write an instance, or a timetable, in another format."""
-    from milp_exam.cli.shared.overwriting import keeping_copies, require_apart
+    from milp_exam.cli.outputs import keeping_copies, require_apart
     from milp_exam.formats.dispatch import instance_files, timetable_files
 
     if target and output and not timetable:
@@ -44,3 +44,61 @@ def convert(
         else:
             lost = milp_exam.write(loaded, path)
     finish(as_json, {"path": str(path), "lost": lost}, f"Saved to {path}{losses(lost)}")
+
+
+@command
+def info(
+    source: Source,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Show an instance's size, density and weights."""
+    from milp_exam.support.text import as_text
+    from milp_exam.tasks.describe import describe
+
+    facts = describe(source.load())
+    lines = []
+    for name, value in (item for item in facts.items() if item[0] != "understood"):
+        entries = value.items() if isinstance(value, dict) else ()
+        lines.append(f"{name.replace('_', ' '):<28}{'' if entries else _shown(value)}".rstrip())
+        lines += [f"  {key:<26}{_shown(entry)}" for key, entry in entries]
+    lines += (["understood"] if facts["understood"] else []) + [
+        f"  {x}" for x in facts["understood"]
+    ]
+    finish(as_json, facts, as_text(lines))
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(str, value)) or "0"
+    return f"{value:,}" if isinstance(value, int) else "-" if value is None else str(value)
+
+
+@command
+def generate(
+    output: Annotated[
+        Path, Option("-o", "--output", help="An .xlsx, .exam or .stu file, or a folder.")
+    ],
+    exams: Annotated[int, Option(help="How many exams.")] = 100,
+    students: Annotated[
+        int | None, Option(help="How many students.  [default: 15 for each exam]")
+    ] = None,
+    periods: Annotated[
+        int | None, Option(help="How many periods.  [default: grows with the exams]")
+    ] = None,
+    seed: o.Seed = 1,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Make up an instance that has a feasible timetable and every kind of rule."""
+    from milp_exam.cli.outputs import keeping_copies
+    from milp_exam.formats.dispatch import instance_files
+
+    office = output.suffix.lower() in ("", ".xlsx")
+    instance = milp_exam.generate(
+        exams, students=students, periods=periods, seed=seed, office=office
+    )
+    with keeping_copies(instance_files(output)):
+        lost = milp_exam.write(instance, output)
+    facts = {"path": str(output), "exams": exams, "periods": len(instance.periods), "lost": lost}
+    finish(as_json, facts, f"Saved {instance.size} to {output}{losses(lost)}")

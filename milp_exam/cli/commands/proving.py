@@ -1,10 +1,16 @@
-"""The `bound` command."""
+"""The commands about proofs and models: bound, verify, explain and export."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
 
 import milp_exam
 from milp_exam.cli import flags as o
 from milp_exam.cli.console import command, finish
-from milp_exam.cli.shared.budget import Budget
+from milp_exam.cli.running import Budget
 from milp_exam.cli.source import Source
+from milp_exam.support.errors import CertificateError
 
 
 @command
@@ -31,3 +37,74 @@ def bound(
         found.certificate.write(certificate)
         text += f"\nSaved to {certificate}"
     finish(as_json, found.to_dict(), text, not found.infeasible)
+
+
+@command
+def verify(
+    source: Source,
+    certificate: Annotated[Path, Argument(metavar="CERTIFICATE", help="A file from `bound`.")],
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Recheck a lower bound in exact arithmetic, with no solver."""
+    from milp_exam.proof.hardships import unavoidable_lines
+    from milp_exam.proof.verify import check, coverage
+    from milp_exam.support.text import bound_amount
+
+    loaded = source.load()
+    try:
+        proved, counts, unseen = check(loaded, certificate)
+    except CertificateError as error:
+        facts = {"valid": False, "certified_bound": None, "cause": str(error)}
+        finish(as_json, facts, f"{certificate}: not valid: {error}", succeeded=False)
+    else:
+        claim = f"No timetable of {loaded.name} has a penalty below {bound_amount(proved)}."
+        lines = [f"{certificate}: valid. {claim}", *unavoidable_lines(counts)]
+        if unseen:
+            lines.append(f"It rests on {coverage(unseen)}.")
+        text = "\n".join(lines)
+        valid = {"valid": True, "certified_bound": proved, "cause": None, "unavoidable": counts}
+        finish(as_json, {**valid, "covers": coverage(unseen)}, text)
+
+
+@command
+def explain(
+    source: Source,
+    time_limit: o.TimeLimit = 60,
+    workers: o.Workers = None,
+    seed: o.Seed = 1,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Say whether any timetable exists, and if none does, why."""
+    budget = Budget(time_limit)
+    loaded = source.load()
+    with budget.spending(quiet) as limits:
+        found = milp_exam.explain(loaded, workers=workers, seed=seed, **limits)
+    finish(as_json, found.to_dict(), found.summary(), found.status == "feasible")
+
+
+@command
+def export(
+    source: Source,
+    output: Annotated[Path, Option("-o", "--output", help="An .lp or .mps file.")],
+    formulation: o.FormulationChoice = o.Formulation.strong,
+    cuts: Annotated[bool, Option("--cuts", help="Add the cuts that raise the LP bound.")] = False,
+    symmetry: Annotated[
+        bool, Option("--symmetry", help="Keep one of each set of equivalent timetables.")
+    ] = False,
+    max_gigabytes: Annotated[float, Option(help="The most memory for the model.")] = 1.5,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Write the whole MIP for another solver."""
+    from milp_exam.cli.outputs import require_apart
+
+    require_apart(loaded := source.load(), source.inputs, [output])
+    model = milp_exam.build_model(
+        loaded, formulation.value, cuts=cuts, symmetry=symmetry, max_gigabytes=max_gigabytes
+    )
+    milp_exam.export_model(model, output)
+    variables, rows = model.nvariables(), model.nconstraints()
+    facts = {"path": str(output), "variables": variables, "rows": rows}
+    finish(as_json, facts, f"Saved {variables:,} variables and {rows:,} rows to {output}")

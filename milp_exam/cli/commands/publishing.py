@@ -1,4 +1,4 @@
-"""The `report` command."""
+"""The commands that hand a timetable on: report, roster, publish and calendars."""
 
 from functools import partial
 from pathlib import Path
@@ -9,8 +9,7 @@ from typer import Argument, Option
 import milp_exam
 from milp_exam.cli import flags as o
 from milp_exam.cli.console import command, finish
-from milp_exam.cli.running import run_engine
-from milp_exam.cli.shared.budget import Budget
+from milp_exam.cli.running import Budget, run_engine
 from milp_exam.cli.source import Source
 from milp_exam.support.errors import CertificateError, InputError
 
@@ -67,3 +66,90 @@ def report(
     milp_exam.write_report(loaded, given, output, lower_bound=lower_bound)
     facts = score.to_dict() | {"lower_bound": lower_bound, "path": str(output)}
     finish(as_json, facts, f"Saved the report to {output}")
+
+
+@command
+def roster(
+    source: Source,
+    timetable: Annotated[Path, Argument(metavar="TIMETABLE", help=o.TIMETABLE)],
+    output: Annotated[Path, Option("-o", "--output", help="A .csv or .xlsx file.")],
+    earlier: Annotated[Path | None, Option(help="A roster to change as little as can be.")] = None,
+    time_limit: o.TimeLimit = 60,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Give each room in use its invigilators."""
+    from milp_exam.cli.outputs import is_among, keeping_copies, require_apart
+    from milp_exam.cli.running import Budget
+    from milp_exam.formats.dispatch import timetable_files
+    from milp_exam.office.rosters import is_roster, require_roster_path
+    from milp_exam.support.files import require_writable
+
+    budget, loaded = Budget(time_limit), source.load()
+    require_apart(loaded, [*source.inputs, *timetable_files(timetable)], [output])
+    require_roster_path(output)
+    require_writable(output)
+    given = milp_exam.read_timetable(loaded, timetable)
+    # The roster that would be replaced is a start, so the new one is never worse.
+    is_earlier = earlier is not None and is_among(output, [earlier])
+    start = output if not is_earlier and is_roster(output, loaded.periods) else None
+    with budget.spending(quiet=True) as limit:
+        found = milp_exam.roster(
+            loaded, given, earlier=earlier, time_limit=limit["time_limit"], start=start
+        )
+    if found.status == "unknown" and output.exists():
+        saving = (
+            f"{output} is left as it was, as there may be a roster with fewer duties unfilled. "
+            "To save this one, choose another name"
+        )
+    else:
+        with keeping_copies([output]):
+            found.write(output)
+        saving = f"Saved the roster to {output}"
+    finish(as_json, found.to_dict(), f"{found.summary()}\n{saving}", succeeded=not found.short)
+
+
+@command
+def publish(
+    source: Source,
+    timetable: Annotated[Path, Argument(metavar="TIMETABLE", help=o.TIMETABLE)],
+    output: Annotated[Path, Option("-o", "--output", help="A folder for public/ and private/.")],
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Write the public timetable, each student's own, and registers and door lists."""
+    from milp_exam.cli.outputs import require_apart
+    from milp_exam.report.publishing import FILES
+
+    loaded = source.load()
+    require_apart(loaded, [*source.inputs, timetable], [output / name for name in FILES])
+    given = milp_exam.read_timetable(loaded, timetable)
+    facts = {part: str(output / part) for part in ("public", "private")}
+    if violations := milp_exam.evaluate(loaded, given).violations:
+        text = f"{timetable}: not feasible, so nothing is published: {violations[0]}"
+        finish(as_json, dict.fromkeys(facts), text, succeeded=False)
+    milp_exam.publish(loaded, given, output)
+    text = (
+        f"Saved the timetable for everyone to {facts['public']}\n"
+        f"Saved students' timetables, registers and door lists to {facts['private']}"
+    )
+    finish(as_json, facts, text)
+
+
+@command
+def calendars(
+    source: Source,
+    timetable: Annotated[Path, Argument(metavar="TIMETABLE", help=o.TIMETABLE)],
+    output: Annotated[Path, Option("-o", "--output", help="A folder for the .ics files.")],
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Write an iCalendar file for each student."""
+    loaded = source.load()
+    given = milp_exam.read_timetable(loaded, timetable)
+    if violations := milp_exam.evaluate(loaded, given).violations:
+        text = f"{timetable}: not feasible, so no calendar is written: {violations[0]}"
+        finish(as_json, {"calendars": {}}, text, succeeded=False)
+    paths = milp_exam.write_calendars(loaded, given, output)
+    facts = {"calendars": {student: str(path) for student, path in paths.items()}}
+    finish(as_json, facts, f"Saved {len(paths):,} calendars to {output}")

@@ -1,18 +1,19 @@
-"""The `solve` command."""
+"""The commands that make timetables: solve, pareto and demo, and compile, which readies them."""
 
+import time
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from typer import Option
 
 import milp_exam
 from milp_exam.cli import flags as o
-from milp_exam.cli.console import command, tell
-from milp_exam.cli.running import run_engine
-from milp_exam.cli.shared.budget import Budget
+from milp_exam.cli.console import command, finish, tell
+from milp_exam.cli.running import Budget, run_engine
 from milp_exam.cli.source import Source
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES
+from milp_exam.support.errors import InputError
 
 _BASELINES = ", ".join([*CONSTRUCTORS, *SEARCHES])
 _STARTS = f"A timetable's file, or a baseline for the LNS to start from: {_BASELINES}."
@@ -83,3 +84,95 @@ def solve(
     outputs = Outputs(loaded, *saved, source.inputs, given, steps=steps, log=solver_log)
     with o.scattering(scheduler, runs) as scattered:
         run_engine(partial(engine, **scattered), outputs, budget, as_json, quiet)
+
+
+_OBJECTIVES = f"Two or three of: penalty, {o.MEASURES}, periods.  [default: penalty,unfairness]"
+_METHODS = "tchebycheff or epsilon, or the baseline hyper-heuristic or moea."
+_WRITING = 1.5
+"""Seconds that are kept back for the report."""
+
+
+@command
+def pareto(
+    source: Source,
+    output: Annotated[
+        Path, Option("-o", "--output", help="A folder for the timetables, a table and a report.")
+    ],
+    objectives: Annotated[str | None, Option(metavar="A,B[,C]", help=_OBJECTIVES)] = None,
+    method: Annotated[str, Option(metavar="NAME", help=_METHODS)] = "tchebycheff",
+    points: Annotated[int, Option(help="How many points to aim at.")] = 20,
+    solver: o.Solver = "highs",
+    scheduler: o.Scheduler = None,
+    runs: o.Runs = None,
+    time_limit: o.TimeUnlessWork = None,
+    work_limit: o.WorkLimit = None,
+    workers: o.Workers = None,
+    seed: o.Seed = 1,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Show what fairness, or a shorter timetable, costs."""
+    budget = Budget(time_limit, work_limit)
+    from milp_exam.cli.outputs import require_apart
+    from milp_exam.support.files import make_folder, require_writable
+    from milp_exam.tasks.pareto.front import REPORT, TABLE
+
+    loaded = source.load()
+    require_apart(loaded, source.inputs, [output / TABLE, output / REPORT, *output.glob("point-*")])
+    make_folder(output)
+    require_writable(output / TABLE)
+    with o.scattering(scheduler, runs) as scattered, budget.spending(quiet, _WRITING) as limits:
+        front = milp_exam.pareto(
+            loaded,
+            objectives=cast(Any, objectives),
+            method=cast(Any, method.lower()),
+            points=points,
+            solver=solver.lower(),
+            workers=workers,
+            seed=seed,
+            **limits,
+            **scattered,
+        )
+    facts, text = front.to_dict(), front.summary()
+    for point, path in zip(facts["points"], front.write(output), strict=True):
+        point["timetable"] = str(path)
+    if front.points:
+        text += f"\nSaved the timetables, {TABLE} and {REPORT} to {output}"
+    finish(
+        as_json, facts, text, bool(front.points), front.interrupted and front.status == "unknown"
+    )
+
+
+@command
+def demo(
+    output: o.Output = None,
+    report: o.ReportOutput = None,
+    time_limit: o.TimeLimit = 30,
+    workers: o.Workers = None,
+    seed: o.Seed = 1,
+    as_json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Timetable a small example, and prove the timetable optimal."""
+    from milp_exam.cli.outputs import Outputs
+
+    example = milp_exam.generate(14, periods=6, seed=3)
+    if not quiet:
+        tell(f"An example: {example.size}.")
+    engine = partial(milp_exam.solve, example, workers=workers, seed=seed)
+    run_engine(engine, Outputs(example, output, report=report), Budget(time_limit), as_json, quiet)
+
+
+@command
+def compile(workers: o.Workers = None, as_json: o.Json = False, quiet: o.Quiet = False) -> None:
+    """Compile the engines now, as for a container's image, so that later runs need not wait."""
+    from milp_exam.tasks.compiling import compile_ahead
+
+    began = time.monotonic()
+    if workers is not None and workers < 1:
+        raise InputError(f"the number of workers must be 1 or more, not {workers}")
+    for part in compile_ahead(workers):
+        if not quiet:
+            tell(f"Compiled {part}")
+    seconds = time.monotonic() - began
+    finish(as_json, {"seconds": seconds}, f"The engines are compiled, after {seconds:.0f} s.")

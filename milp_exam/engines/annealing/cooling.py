@@ -1,19 +1,24 @@
-"""The jobs that construct a first timetable and anneal it, by driving the compiled kernels."""
+"""Constructing and annealing, in a worker, and compiling the kernels for that."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+import numba
 import numpy as np
 
-from milp_exam.engines.annealing.chain import Chain
+from milp_exam.engines.annealing import kernels
+from milp_exam.engines.annealing.chain import Chain, level_at
 from milp_exam.engines.annealing.colouring import colour
-from milp_exam.engines.annealing.draw import groups_to_draw
 from milp_exam.engines.annealing.kernels import fill, lower_prices, sweep
-from milp_exam.engines.annealing.mix import mix_for
-from milp_exam.engines.annealing.prices import ClashPrices
-from milp_exam.engines.annealing.rule_prices import RulePrices
-from milp_exam.engines.annealing.schedule import level_at
-from milp_exam.engines.annealing.seat_prices import adjust_prices, first_prices, least_price
+from milp_exam.engines.annealing.prices import (
+    ClashPrices,
+    RulePrices,
+    adjust_prices,
+    first_prices,
+    least_price,
+)
+from milp_exam.engines.annealing.records import mix_for
 from milp_exam.engines.annealing.state import (
     State,
     Tables,
@@ -25,6 +30,7 @@ from milp_exam.engines.annealing.state import (
 from milp_exam.engines.annealing.surrogate import surrogate_of
 from milp_exam.engines.annealing.temperatures import (
     cost_variation,
+    groups_to_draw,
     temperature_range,
 )
 from milp_exam.engines.params import AnnealingParams
@@ -32,7 +38,7 @@ from milp_exam.problem.arrays import Floats
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.user.settling import leaves_a_choice, with_choices_made
+from milp_exam.problem.user_rows import leaves_a_choice, with_choices_made
 from milp_exam.runtime.worker import clock
 
 _SURROGATE_END = 0.6
@@ -287,3 +293,16 @@ def _remember_rooms(problem: Presolved, tables: Tables, state: State, start: Tim
 def _best(tables: Tables, state: State) -> Timetable | None:
     """Return the best feasible timetable that the search has seen, or None if there is none."""
     return timetable_of(tables, *state.best) if state.best[0, 0] != NOWHERE else None
+
+
+def compile_kernels(problem: Presolved, names: Sequence[str]) -> None:
+    """Compile the kernels in ``names`` for this problem's types, or load them from the cache."""
+    tables = tables_for(problem)
+    state, whole = empty_state(problem, tables, 0, 1), np.zeros(1, dtype=np.int64)
+    further = {
+        "sweep": (np.zeros(1, dtype=np.int32), 0.0, 0, False),
+        "fill": (whole, whole, np.zeros(1)),
+        "lower_prices": (0.0, 0.0),
+    }
+    for name in names:
+        getattr(kernels, name).compile(tuple(map(numba.typeof, (tables, state, *further[name]))))

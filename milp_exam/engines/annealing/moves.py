@@ -8,9 +8,17 @@ the delta tables alone, before any room is touched.
 
 import numpy as np
 
-from milp_exam.engines.annealing.days import day_chain, may_trade
 from milp_exam.engines.annealing.limits import limit_relief, move_load
-from milp_exam.engines.annealing.mix import (
+from milp_exam.engines.annealing.periods import (
+    clashes_in,
+    day_chain,
+    lateness,
+    may_trade,
+    period_within,
+    plan,
+    relocate,
+)
+from milp_exam.engines.annealing.records import (
     EJECT_BLOCKER,
     EJECT_NEIGHBOUR,
     KEMPE,
@@ -19,7 +27,6 @@ from milp_exam.engines.annealing.mix import (
     WHOLE_DAYS,
     WHOLE_PERIODS,
 )
-from milp_exam.engines.annealing.periods import clashes_in, lateness, period_within, plan, relocate
 from milp_exam.engines.annealing.room_sets import further_relief, lift, put_back, respread, spread
 from milp_exam.engines.annealing.rooms import (
     cheapest_room,

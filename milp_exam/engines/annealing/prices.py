@@ -1,4 +1,8 @@
-"""Lagrangian prices for relaxed clashes, which let many clashes stay until the search is cold.
+"""The prices at which the annealer may break hard rules, overfill rooms and keep clashes.
+
+Lagrangian prices for relaxed room capacities: a room may be overfilled, at a price per seat.
+Where seats are scarce, an exam seldom finds a room that it just fits, and a packing that must stay
+feasible freezes early. A few seats too many, at about what a seat is worth, keep it fluid.
 
 A heavy group (exams that share a period) clashes with some light one in every period, so it cannot
 move while clashes are costly. Yet such a clash is cheap to undo, as the light group can go
@@ -13,11 +17,91 @@ too, which rises while the group is in a blocked clash.
 import numpy as np
 
 from milp_exam.engines.annealing.chain import Chain
-from milp_exam.engines.annealing.kernels import CLASH_MARGIN
-from milp_exam.engines.annealing.rule_prices import HIGHEST_PRICE, LONGEST_UPDATE
+from milp_exam.engines.annealing.kernels import CLASH_MARGIN, lower_prices
 from milp_exam.engines.annealing.state import State, Tables, edges_of
 from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.tables import Seating
+
+HIGHEST_PRICE = 1e18
+"""The ceiling on Lagrangian prices and multipliers, which keeps them finite."""
+LONGEST_UPDATE = 0.02
+"""The largest fraction of the schedule that one update of a Lagrangian price may count for."""
+_STRICT_PRICE = 5
+"""The least price of a hard rule in a strict chain, as a multiple of the initial temperature."""
+_DECAY_ROUNDS = 20
+"""The number of rounds over which the decay factors below apply once."""
+_WHILE_FEASIBLE, _WHILE_INFEASIBLE = (0.9, 0.95), (1.0, 1.02)
+"""The factors (on each price, on the floor of all prices) per `_DECAY_ROUNDS` rounds."""
+
+
+class RulePrices:
+    """The prices of broken hard rules over one time slice, starting from the chain's."""
+
+    def __init__(self, tables: Tables, state: State, chain: Chain, hot: float) -> None:
+        self.values = state.edge_price, state.rule_price, state.room_price, state.limit_price
+        for table, saved in zip(self.values, chain.prices, strict=False):
+            table[:] = saved
+        self.least, self._per_temperature = chain.least_price, chain.params.violation_price
+        self._lowest = _STRICT_PRICE * hot if chain.strict else 0.0
+        self._tables, self._state, self._decay = tables, state, 1.0
+
+    def lower(self, temperature: float) -> None:
+        """Decay all prices before a sweep, down to a floor that depends on ``temperature``."""
+        least = max(self.least, self._lowest, self._per_temperature * temperature)
+        self.least = min(least, self._tables.price_cap)
+        lower_prices(self._tables, self._state, self._decay, self.least)
+        self._state.tally["feasible"] = 0
+
+    def learn(self, rounds: int) -> None:
+        """Set the next decay, and move the floor of the prices, after a sweep of ``rounds`` rounds.
+
+        Prices fall only if the sweep reached feasibility, or need not as clashes are relaxed.
+        """
+        easing = self._state.tally["feasible"][0] or self._state.tally["clashes_relaxed"][0]
+        self._decay, drift = np.array(_WHILE_FEASIBLE if easing else _WHILE_INFEASIBLE) ** (
+            rounds / _DECAY_ROUNDS
+        )
+        self.least *= drift
+
+
+_SEAT_WORTH = 0.4
+"""The least price of a seat, as a multiple of (total cost variation / total seats needed)."""
+_RATE = 40
+"""The rise in a seat price's logarithm, before decay, if its room were always overfull."""
+_OVERFILLING_ENDS = 0.88
+"""The fraction of the schedule after which no overfull room is tolerated."""
+_FINAL_SPEED = 3
+"""The factor by which an overfull room's price rises faster once the relaxation has ended."""
+
+
+def first_prices(seating: Seating, variation: Floats) -> Floats:
+    """Return the initial seat prices by period × room. A closed room gets 0, so is not relaxed."""
+    return np.where(seating.seats > 0, least_price(seating, variation), 0)
+
+
+def least_price(seating: Seating, variation: Floats) -> float:
+    """Return the floor of the price of a seat too many, from the groups' cost ``variation``."""
+    return _SEAT_WORTH * max(1.0, float(variation.sum())) / max(1, int(seating.size.sum()))
+
+
+def adjust_prices(
+    state: State, least: float, tolerated: float, rounds: int, position: float, elapsed: float
+) -> None:
+    """Update the seat prices after ``rounds`` rounds, which took ``elapsed`` of the schedule.
+
+    A room's price rises if it was overfull in more than the ``tolerated`` share of the rounds, and
+    otherwise falls towards ``least``. Late in the schedule, by ``position``, no price falls.
+    """
+    prices, overfull = state.slots["seat_price"], state.overfull / rounds
+    if position < _OVERFILLING_ENDS:
+        pressure = overfull - tolerated
+    else:  # All prices rise too, or the excess would only wander to a cheaper room.
+        pressure = _FINAL_SPEED * overfull + (state.tally["short"][0] > 0)
+    moved = prices * np.exp(_RATE * min(elapsed, LONGEST_UPDATE) * pressure)
+    prices[:] = moved.clip(least, HIGHEST_PRICE) * (prices > 0)
+    state.overfull[:] = 0
+
 
 _PER_VARIATION, _PER_TEMPERATURE = (0.3, 1.0), (0.3, 1.2)
 """The coefficients a and b of a clash's base price, each as (initial value, final value).

@@ -11,16 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_exam.engines.annealing.limit_tables import MANY_ENTRIES, Limits, build_limits
-from milp_exam.engines.annealing.link_tables import Links, build_links, split_rules
-from milp_exam.engines.annealing.mix import mix_for
-from milp_exam.engines.annealing.records import bit_sets, fields_of, records
+from milp_exam.engines.annealing.limit_tables import (
+    MANY_ENTRIES,
+    Limits,
+    Links,
+    build_limits,
+    build_links,
+    split_rules,
+)
+from milp_exam.engines.annealing.records import bit_sets, fields_of, mix_for, records
 from milp_exam.engines.annealing.user_tables import User, UserState, build_user, empty_user_state
 from milp_exam.problem.arrays import Ints, edge_set, ints, pair_keys, starts
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.pairs import PairRule, pairs_of
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.room_detail import RoomDetail
+from milp_exam.problem.tables import RoomDetail
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.simd import WIDTH
 from milp_exam.support.errors import InputError

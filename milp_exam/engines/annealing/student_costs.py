@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from milp_exam.engines.annealing.mix import ROOM_CHANGE
 from milp_exam.engines.annealing.moves import (
     CHAIN_PATIENCE,
     EXPONENTIAL,
@@ -17,15 +16,14 @@ from milp_exam.engines.annealing.moves import (
     propose,
     random_move,
 )
-from milp_exam.engines.annealing.records import records
+from milp_exam.engines.annealing.records import ROOM_CHANGE, records
 from milp_exam.engines.annealing.state import State, Tables
 from milp_exam.problem.arrays import Ints, starts
 from milp_exam.problem.students import Students
-from milp_exam.runtime.jit import inline, kernel
-from milp_exam.runtime.references import referenced
+from milp_exam.runtime.jit import inline, kernel, referenced
 from milp_exam.runtime.simd import random_below, random_bits
 
-LINK = np.dtype([(name, "i4") for name in ("owner", "other", "table")])
+EXAM_PAIR = np.dtype([(name, "i4") for name in ("owner", "other", "table")])
 """The record of two exams of one class, seen from one: the class, the other's group, the table."""
 CLASS = np.dtype(
     [(name, "i8") for name in ("penalty", "change", "count", "cohort", "seen")]
@@ -78,7 +76,7 @@ def build_student_costs(students: Students, period: Ints) -> StudentCosts:
     sums = np.column_stack([np.bincount(students.cohort, moment) for moment in moments])
     return StudentCosts(
         first=starts(np.append(g, h), len(period)),
-        links=records(LINK, links[np.lexsort((links[:, 0], np.append(g, h)))]),
+        links=records(EXAM_PAIR, links[np.lexsort((links[:, 0], np.append(g, h)))]),
         tables=np.concatenate([students.tables, students.tables.transpose(0, 2, 1)]).copy(),
         crowding=np.ascontiguousarray(students.crowding),
         classes=classes,

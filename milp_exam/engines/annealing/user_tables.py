@@ -13,8 +13,7 @@ from milp_exam.engines.annealing.records import bit_sets, fields_of
 from milp_exam.problem.arrays import Ints, starts
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.user.settling import least_values, pushes_of
-from milp_exam.problem.user_rows import ANY, UserRows
+from milp_exam.problem.user_rows import ANY, UserRows, least_values, pushes_of
 
 ROW = np.dtype([(name, "i8") for name in ("variable", "step", "reach")])
 """The record of a user constraint: the variable that it pushes, or −1, and that one's effect.

@@ -17,8 +17,7 @@ from milp_exam.engines.annealing.state import State, Tables, empty_state
 from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.runtime.jit import inline, kernel
-from milp_exam.runtime.references import referenced
+from milp_exam.runtime.jit import inline, kernel, referenced
 from milp_exam.runtime.simd import random_below
 from milp_exam.runtime.worker import clock
 

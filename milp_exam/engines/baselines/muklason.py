@@ -22,8 +22,7 @@ from milp_exam.engines.baselines.builder import CHEAPEST, Allowance, Builder
 from milp_exam.problem.arrays import Floats
 from milp_exam.problem.students import Students
 from milp_exam.problem.timetable import Timetable
-from milp_exam.runtime.jit import inline, kernel
-from milp_exam.runtime.references import referenced
+from milp_exam.runtime.jit import inline, kernel, referenced
 from milp_exam.runtime.simd import random_below
 
 _SQUEAKS = 50

@@ -14,8 +14,7 @@ from milp_exam.engines.annealing.state import State, Tables
 from milp_exam.engines.baselines.builder import CHEAPEST, FIRST, Allowance, Builder
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.runtime.jit import kernel
-from milp_exam.runtime.references import referenced
+from milp_exam.runtime.jit import kernel, referenced
 
 _POPULATION = 200
 _SHORTENING, _BREEDING = 0.24, 0.96

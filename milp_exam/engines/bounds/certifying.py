@@ -6,11 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from milp_exam.engines.bounds.cuts import Cuts
+from milp_exam.engines.bounds.cuts import Cuts, Estimate, cutting_planes
 from milp_exam.engines.bounds.effort import Effort
-from milp_exam.engines.bounds.estimate import Estimate
 from milp_exam.engines.bounds.lifting import core_of, fold_of
-from milp_exam.engines.bounds.linear import cutting_planes
 from milp_exam.engines.bounds.relaxation import Relaxation
 from milp_exam.engines.bounds.slots import may_gain_by_slots, with_slots
 from milp_exam.engines.bounds.splitting import by_splitting

@@ -1,9 +1,10 @@
-"""A search for cliques of exams too large to space out, for the counts in `proof.people`."""
+"""Bounds by counting: cliques that are too large to keep apart, and the fewest periods."""
 
 import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.graph import largest_clique
+from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.tables import Problem
 from milp_exam.proof.hardships import room_for
 
@@ -27,3 +28,19 @@ def crowded_cliques(tables: Problem) -> list[list[int]]:
         else:
             least //= 2
     return cliques
+
+
+_CLIQUE_NODES = 30_000
+
+
+def length_bound(problem: Presolved) -> int:
+    """Return a lower bound on the number of periods that any timetable needs.
+
+    It is the largest of: the size of a conflict clique, the periods needed to seat everyone, and
+    the latest of the exams' first allowed periods.
+    """
+    clique = largest_clique(problem.n_groups, problem.clashes, 1, _CLIQUE_NODES)
+    seating = problem.seating
+    seats = np.cumsum(seating.seats.clip(0).sum(axis=1))
+    filled = np.searchsorted(seats, seating.size.sum()) if seating.n_rooms else 0
+    return max(len(clique), int(filled) + 1, int(problem.allowed.argmax(axis=1).max()) + 1)

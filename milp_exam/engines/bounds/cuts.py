@@ -1,14 +1,40 @@
-"""The linear relaxation bundled with its cut separators, and its conversion to a certificate."""
+"""The relaxation with its separators, the cutting-plane LP, and the certificate that they give."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from milp_exam.engines.bounds.cliques import CliqueCuts
 from milp_exam.engines.bounds.relaxation import PACKING, SPACING, Relaxation
 from milp_exam.engines.bounds.seats import SeatCuts
+from milp_exam.engines.highs import add_rows, lp_solution, new_highs
 from milp_exam.problem.arrays import Floats
 from milp_exam.problem.presolve import Presolved
-from milp_exam.proof.certificate import DENOMINATOR, UNIT, Certificate, PackingCut, SpacingCut
+from milp_exam.proof.certificate import (
+    DENOMINATOR,
+    UNIT,
+    Certificate,
+    PackingCut,
+    SemidefiniteCut,
+    SpacingCut,
+    SpectralCut,
+)
 from milp_exam.proof.relaxing import for_cuts
+from milp_exam.runtime.worker import clock
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A dual solution of a relaxation, with the lower bound that it gives before verification."""
+
+    value: float
+    """The lower bound in floating point. Users only ever see the verifier's exact figure."""
+    records: np.ndarray
+    """The linear cuts and their multipliers, as an array of dtype `relaxation.CUT`."""
+    spectral: SpectralCut | None = None
+    semidefinite: SemidefiniteCut | None = None
 
 
 class Cuts:
@@ -53,3 +79,41 @@ class Cuts:
                 seats = self.seats.cuts[detail]
                 certificate.seats.append(seats._replace(multiplier=whole // seats.multiplier))
         return certificate
+
+
+def cutting_planes(cuts: Cuts, deadline: float) -> Iterator[Estimate]:
+    """Alternate LP solves with separation, and yield the multipliers of each round.
+
+    Stop at ``deadline``, or when no violated cut is found.
+    """
+    relaxation = cuts.relaxation
+    n_totals = relaxation.totals.shape[0]
+    highs = new_highs(
+        cost=relaxation.cost,
+        matrix=relaxation.totals,
+        rows=(np.ones(n_totals), np.ones(n_totals)),
+        columns=(relaxation.lower, relaxation.upper),
+        integer=np.zeros(len(relaxation.cost), dtype=bool),
+        options={},
+    )
+    known, barren = 0, 0
+    most = max(100, relaxation.n_pairs // 6)
+    while (left := deadline - clock.now()) > 0 and barren < 4:
+        add_rows(
+            highs, sparse.csr_array(relaxation.rows[known:]), relaxation.records["rhs"][known:]
+        )
+        if (solution := lp_solution(highs, left)) is None:
+            return
+        # Any non-negative multipliers give a bound, even the duals of an unfinished solve.
+        relaxation.records["multiplier"] = np.array(solution.row_dual[n_totals:]).clip(0)
+        yield Estimate(relaxation.value(relaxation.cost), relaxation.records.copy())
+        point = np.array(solution.col_value)
+        stale = relaxation.forget(patience=3)
+        highs.deleteRows(len(stale), (stale + n_totals).astype(np.int32))
+        known = len(relaxation.records)
+        if cuts.separate(point, tries=10 * most, most=most):
+            barren = 0
+        elif cuts.cliques.complete:
+            barren += 1
+        else:
+            cuts.cliques.add_shape()

@@ -12,8 +12,7 @@ from itertools import count
 import numpy as np
 from scipy import sparse
 
-from milp_exam.engines.bounds.cuts import Cuts
-from milp_exam.engines.bounds.estimate import Estimate
+from milp_exam.engines.bounds.cuts import Cuts, Estimate
 from milp_exam.engines.bounds.kernels import Rows, project
 from milp_exam.engines.bounds.lifting import Lifting
 from milp_exam.engines.bounds.rounding import rounded

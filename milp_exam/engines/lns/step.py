@@ -8,8 +8,12 @@ import numpy as np
 from milp_exam.engines.lns.neighbourhoods import Chooser, Freed, Scene, with_moved
 from milp_exam.engines.lns.outcome import Step
 from milp_exam.engines.lns.periods_first import in_the_way, without_seating
-from milp_exam.engines.lns.reordering import as_whole_periods
-from milp_exam.engines.lns.restricting import folded, perturbed, without_new_clashes
+from milp_exam.engines.lns.restricting import (
+    as_whole_periods,
+    folded,
+    perturbed,
+    without_new_clashes,
+)
 from milp_exam.engines.lns.shortlist import likely_periods, shortlist
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.changes import move_cap

@@ -15,17 +15,16 @@ import numpy as np
 import pyomo.environ as pyo
 
 from milp_exam.engines.lns.periods_first import without_seating
-from milp_exam.engines.mip import elastic, strong
-from milp_exam.engines.mip.changes import move_count
+from milp_exam.engines.mip import strong
+from milp_exam.engines.mip import strong as elastic
+from milp_exam.engines.mip.changes import move_count, notice_counts
 from milp_exam.engines.mip.decisions import Model, weighted
-from milp_exam.engines.mip.notices import notice_counts
 from milp_exam.engines.mip.outcome import Solver, whole_bound
 from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.solver import QUICK, optimise
 from milp_exam.problem.arrays import Bools
-from milp_exam.problem.notices import Notices
 from milp_exam.problem.presolve import Presolved
-from milp_exam.problem.published import Published
+from milp_exam.problem.published import Notices, Published
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.worker import clock, note
 

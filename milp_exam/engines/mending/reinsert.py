@@ -8,10 +8,10 @@ import pyomo.environ as pyo
 from milp_exam.engines.lns.periods_first import in_the_way, without_seating
 from milp_exam.engines.lns.restricting import folded
 from milp_exam.engines.lns.shortlist import shortlist
-from milp_exam.engines.mip import elastic, strong
-from milp_exam.engines.mip.changes import move_count
+from milp_exam.engines.mip import strong
+from milp_exam.engines.mip import strong as elastic
+from milp_exam.engines.mip.changes import move_count, notice_counts
 from milp_exam.engines.mip.decisions import weighted
-from milp_exam.engines.mip.notices import notice_counts
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.solver import QUICK, optimise
@@ -20,7 +20,7 @@ from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.published import Published
 from milp_exam.problem.subproblem import Subproblem, clash_counts, set_free, with_room_mates
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.problem.user.settling import settle
+from milp_exam.problem.user_rows import settle
 
 _MOST_SEEDS = 80
 """The most unplaced, moved or suspect groups that one step frees, before their blockers."""

@@ -1,14 +1,113 @@
-"""The blocks that count, and cap, the sittings that move from their published time or rooms."""
+"""The blocks that count the sittings which move, and the students who must be told."""
 
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from milp_exam.engines.mip.decisions import Block, Decisions, Variable, total, weighted
-from milp_exam.engines.mip.notices import notice_counts
-from milp_exam.problem.published import Published
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.published import Notices, Published
 from milp_exam.rules.restrictions import MoveCap
+
+
+def notice_counts(block: Block, notices: Notices, decisions: Decisions) -> tuple[Any, Any]:
+    """Return expressions for the numbers of students who get a new time, and a new room.
+
+    The constraints bound both only from below, so they are exact only when minimised.
+    """
+    block.rows = pyo.ConstraintList()
+    periods = [np.flatnonzero(timing).tolist() for timing in notices.timings]
+    return (
+        _retimed(block, notices, decisions, periods),
+        _reseated(block, notices, decisions, periods),
+    )
+
+
+def _classes(students: Ints, told: Ints) -> Counter[tuple[tuple[int, ...], ...]]:
+    """Group the students by the set of rows of ``told`` that each has, and count each class.
+
+    Row k of ``told`` is one thing that was announced to ``students[k]``.
+    """
+    by_student = defaultdict(set)
+    for student, row in zip(students.tolist(), told.tolist(), strict=True):
+        by_student[student].add(tuple(row))
+    return Counter(tuple(sorted(rows)) for rows in by_student.values())
+
+
+def _in_any(options: dict[int, Variable], periods: list[int]) -> list[Variable]:
+    return [options[p] for p in periods if p in options]
+
+
+def _retimed(block: Block, notices: Notices, decisions: Decisions, periods: list[list[int]]) -> Any:
+    """Return an expression for the number of students who get a new time for any exam.
+
+        t[c] ≥ 1 − Σ_{p ∈ T} x[g,p], for each group g that class c sits
+
+    A class is the students who were told the same times, and t[c] is 1 if they get a new one.
+    x[g,p] is 1 if g is in period p, and T is the periods that keep the time that was told for g.
+    """
+    block.t, terms, constant = pyo.VarList(domain=pyo.Binary), [], 0
+    student, sitting, timing = notices.times.T
+    told = np.column_stack([np.take(decisions.group, sitting), timing])
+    for claims, count in _classes(student, told).items():
+        stays = [_in_any(decisions.periods[g], periods[t]) for g, t in claims]
+        if not all(stays):
+            constant += count
+        elif len(stays) == 1:
+            constant += count
+            terms += [(-count, x) for x in stays[0]]
+        else:
+            terms.append((count, t := block.t.add()))
+            for xs in stays:
+                block.rows.add(total([t, *xs]) >= 1)
+    return weighted(terms) + constant
+
+
+def _reseated(
+    block: Block, notices: Notices, decisions: Decisions, periods: list[list[int]]
+) -> Any:
+    """Return an expression for the number of students who keep an exam's time but not its room.
+
+    For each exam, and each room r that some students were told for it:
+
+        z[c] ≥ count[c]·Σ_{p ∈ T} (x[p] − y[p,r])
+        Σ_c (count[c]·Σ_{p ∈ T} x[p] − z[c]) ≤ the seats that the exam has in r
+
+    Class c is count[c] students who were told the same, of whom z[c] get a new room. T is the
+    periods that keep the time that was told. x[p] and y[p,r] are 1 if the exam is in period p, and
+    in room r then.
+    """
+    block.z = pyo.VarList(domain=pyo.NonNegativeIntegers)
+    student, sitting, timing, room = notices.rooms.T
+    claims, seated_by = defaultdict(list), defaultdict(list)
+    for pool, host in zip(notices.pool.tolist(), notices.host.tolist(), strict=True):
+        seated_by[pool].append(host)
+    told = np.column_stack([notices.pool[sitting], room, timing])
+    for seats, count in _classes(student, told).items():
+        (z := block.z.add()).setub(count)
+        for pool, r, t in seats:
+            claims[pool, r].append((count, z, periods[t]))
+    for (pool, r), classes in claims.items():
+        parts, wanted = seated_by[pool], []
+        options = decisions.periods[decisions.group[parts[0]]]
+        for count, z, on_time in classes:
+            if xs := _in_any(options, on_time):
+                places = (decisions.places[e].get((p, r)) for e in parts for p in on_time)
+                ys = [(-count, y) for y in places if y is not None]
+                leaving = [*((count, x) for x in xs), (-1, z)]
+                block.rows.add(weighted([*leaving, *ys]) <= 0)
+                wanted += leaving
+        if wanted and (parts[1:] or parts[0] in decisions.shares):
+            offered = [
+                (-1, decisions.shares[e][p, r]) if e in decisions.shares else (-notices.size[e], y)
+                for e in parts
+                for p in options
+                if (y := decisions.places[e].get((p, r))) is not None
+            ]
+            block.rows.add(weighted([*wanted, *offered]) <= int(notices.uncounted[parts].sum()))
+    return total(block.z.values())
 
 
 def move_count(block: Block, published: Published, decisions: Decisions) -> Any:

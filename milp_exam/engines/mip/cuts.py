@@ -4,9 +4,7 @@ import math
 
 import pyomo.environ as pyo
 
-from milp_exam.engines.bounds.cuts import Cuts
-from milp_exam.engines.bounds.estimate import Estimate
-from milp_exam.engines.bounds.linear import cutting_planes
+from milp_exam.engines.bounds.cuts import Cuts, Estimate, cutting_planes
 from milp_exam.engines.bounds.relaxation import SPACING
 from milp_exam.engines.mip.decisions import Block, Decisions, weighted
 from milp_exam.problem.presolve import Presolved

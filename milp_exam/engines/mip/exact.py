@@ -10,8 +10,8 @@ from milp_exam.engines.mip.changes import move_cap
 from milp_exam.engines.mip.cuts import clique_cuts
 from milp_exam.engines.mip.decisions import Model
 from milp_exam.engines.mip.outcome import INFEASIBLE, Formulation, Outcome, Solver, whole_bound
+from milp_exam.engines.mip.periods import break_symmetry
 from milp_exam.engines.mip.solver import BRANCHING, optimise
-from milp_exam.engines.mip.symmetry import break_symmetry
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import Subproblem, set_free

@@ -1,12 +1,18 @@
-"""A `Goal` (several objectives made into one) as a model's objective, in place of the penalty."""
+"""The blocks that measure fairness, and a goal that takes the place of the penalty.
 
+The blocks that model measures of fairness among students.
+Each returns an expression that equals its measure when minimised. A class c is count[c] students
+who all have the same penalty, penalty[c].
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
 
 from milp_exam.engines.mip import strong
-from milp_exam.engines.mip.decisions import Model, weighted
-from milp_exam.engines.mip.fairness import FIRST_ORDER, SURROGATES
+from milp_exam.engines.mip.decisions import Block, Model, weighted
 from milp_exam.engines.mip.outcome import Outcome, Solver
 from milp_exam.engines.mip.solver import BRANCHING, optimise
 from milp_exam.engines.mip.students import ClassPenalty, student_penalties
@@ -14,7 +20,126 @@ from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.subproblem import Subproblem
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock
+from milp_exam.scoring.fairness import tenth_of
 from milp_exam.scoring.goals import MEASURES, Goal
+from milp_exam.support.errors import ModelTooLargeError
+
+_MOST_SECANTS = 1_000_000
+_NEAR = -16, -4, -1, 0, 3, 15
+"""The offsets from a penalty's current value at which a subproblem has secants of its square."""
+
+
+def worst(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
+    """Return a variable that, when minimised, is the largest penalty of any student.
+
+        value ≥ penalty[c]
+
+    penalty[c] is the penalty of each student of class c.
+    """
+    floor = max(b.least for b in penalties)
+    block.value = pyo.Var(bounds=(floor, None))
+    rows = {c: b.penalty <= block.value for c, b in enumerate(penalties) if b.most > floor}
+    block.above = pyo.Constraint(list(rows), rule=rows)
+    return block.value
+
+
+def worst_tenth(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
+    """Return an expression that, when minimised, is the mean penalty of the worst-off tenth.
+
+        level + Σ_c count[c]·excess[c] / (a tenth of the students)
+        excess[c] ≥ max(0, penalty[c] − level)
+
+    Class c has count[c] students. This is the conditional value at risk, in the form of Rockafellar
+    and Uryasev.
+    """
+    classes, size = range(len(penalties)), tenth_of(sum(b.count for b in penalties))
+    block.level, block.excess = pyo.Var(bounds=(0, None)), pyo.Var(classes, bounds=(0, None))
+    block.above = pyo.Constraint(
+        classes, rule=lambda b, c: b.excess[c] + b.level >= penalties[c].penalty
+    )
+    return block.level + weighted((penalties[c].count / size, block.excess[c]) for c in classes)
+
+
+def squares(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
+    """Return an expression that, when minimised, is the sum of the students' squared penalties."""
+    return sum(b.count * s for b, s in zip(penalties, _squared(block, penalties), strict=True))
+
+
+def _squared(block: Block, penalties: Sequence[ClassPenalty]) -> list[Any]:
+    """Return, for each class of students, a variable or constant for the square of its penalty.
+
+    The square is bounded from below by secants, which are exact at integer penalties:
+
+        square[c] ≥ (2k + 1)·penalty[c] − k(k + 1), for each integer k in the penalty's range
+
+    A class with a current penalty gets only the secants near that value.
+    """
+    varying = {c: b for c, b in enumerate(penalties) if b.least < b.most}
+    if sum(b.most - b.least for b in varying.values() if b.present is None) > _MOST_SECANTS:
+        raise ModelTooLargeError(
+            "students' penalties range too widely for their squares to be exact"
+        )
+    block.square, rows = pyo.Var(list(varying), bounds=(0, None)), {}
+    for c, b in varying.items():
+        steps: Any = range(b.least, b.most)
+        if b.present is not None:
+            steps = {min(max(b.present + step, b.least), b.most - 1) for step in _NEAR}
+        for k in steps:
+            rows[c, k] = weighted([(2 * k + 1, b.penalty), (-1, block.square[c])]) <= k * (k + 1)
+    block.secant = pyo.Constraint(list(rows), rule=rows)
+    return [block.square[c] if c in varying else b.least**2 for c, b in enumerate(penalties)]
+
+
+def cohort_deviation(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
+    """Return an expression for the total distance of students' penalties from their cohort's.
+
+        Σ_c count[c]·distance[c], with distance[c] ≥ |penalty[c] − centre[cohort of c]|
+
+    Class c has count[c] students. When this is minimised, each centre is a median of its cohort.
+    """
+    classes = range(len(penalties))
+    block.centre = pyo.Var(sorted({b.cohort for b in penalties}), bounds=(0, None))
+    block.distance = pyo.Var(classes, bounds=(0, None))
+    block.apart = pyo.Constraint(
+        classes,
+        [-1, 1],
+        rule=lambda b, c, side: (
+            b.distance[c] >= side * (penalties[c].penalty - b.centre[penalties[c].cohort])
+        ),
+    )
+    return weighted((penalties[c].count, block.distance[c]) for c in classes)
+
+
+def _unfairness(block: Block, penalties: Sequence[ClassPenalty], by_cohort: bool) -> Any:
+    """Return the unfairness 1 − S²/(nQ), linearised in S and Q about the current timetable.
+
+    S and Q are the sum and the sum of squares of the penalties of n students. With ``by_cohort``,
+    the result is the mean of each cohort's unfairness.
+    """
+    cohorts = defaultdict(list)
+    for b, square in zip(penalties, _squared(block, penalties), strict=True):
+        cohorts[b.cohort * by_cohort].append((b, square))
+    terms = []
+    for members in cohorts.values():
+        n, s, q = (sum(b.count * (b.present or 0) ** k for b, _ in members) for k in range(3))
+        if q:
+            slope = sum(b.count * (s / q * square - 2 * b.penalty) for b, square in members)
+            terms.append(1 + s / (n * q) * slope)
+    return sum(terms) / len(cohorts)
+
+
+SURROGATES: dict[str, Callable[[Block, Sequence[ClassPenalty]], Any]] = {
+    "worst": worst,
+    "worst-tenth": worst_tenth,
+    "squares": squares,
+    "cohort-deviation": cohort_deviation,
+}
+"""The blocks whose expression equals the measure when minimised, by the measure's name."""
+FIRST_ORDER: dict[str, Callable[[Block, Sequence[ClassPenalty]], Any]] = {
+    "unfairness": lambda block, penalties: _unfairness(block, penalties, by_cohort=False),
+    "cohort-unfairness": lambda block, penalties: _unfairness(block, penalties, by_cohort=True),
+}
+"""The blocks that only approximate a measure near the current timetable, by its name."""
 
 
 def aim(model: Model, problem: Presolved, goal: Goal, part: Subproblem | None = None) -> None:

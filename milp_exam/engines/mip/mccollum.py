@@ -13,11 +13,9 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from milp_exam.engines.mip.decisions import Block, Decisions, Model, total, weighted
-from milp_exam.engines.mip.limits import limit_rows
-from milp_exam.engines.mip.room_detail import room_detail
-from milp_exam.engines.mip.room_sets import room_sets
+from milp_exam.engines.mip.limits import limit_rows, user_rows
+from milp_exam.engines.mip.rooms import room_detail, room_sets
 from milp_exam.engines.mip.size import MIP
-from milp_exam.engines.mip.user_rows import user_rows
 from milp_exam.problem.arrays import sum_by_pair
 from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.presolve import Presolved

@@ -24,8 +24,7 @@ from milp_exam.problem.arrays import Ints, ints
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.proof.ledger import spacing_costs
-from milp_exam.runtime.jit import inline, kernel
-from milp_exam.runtime.references import referenced
+from milp_exam.runtime.jit import inline, kernel, referenced
 from milp_exam.runtime.simd import WIDTH, add_vector, lowest_bit
 from milp_exam.runtime.worker import clock
 

@@ -6,10 +6,8 @@ from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
-from milp_exam.formats.unitime.document import Element, load
-from milp_exam.formats.unitime.listing import Listing, closed, penalty_of, words
-from milp_exam.formats.unitime.periods import read_periods
-from milp_exam.formats.unitime.settings import Settings, read_settings
+from milp_exam.formats.unitime.document import Element, Listing, closed, load, penalty_of, words
+from milp_exam.formats.unitime.settings import Settings, read_periods, read_settings
 from milp_exam.formats.unitime.timetables import document_of, require_root
 from milp_exam.instance import Instance
 from milp_exam.model.field_types import MOST_COUNT
@@ -17,9 +15,9 @@ from milp_exam.model.maxima import staff_excess
 from milp_exam.model.records import Exam, Provenance, Room, Rule
 from milp_exam.model.rule_kinds import RuleKind
 from milp_exam.model.weights import Weights
+from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import excerpt, warn
-from milp_exam.support.spelling import option
 from milp_exam.unitime.objective import UniTimeObjective
 from milp_exam.unitime.terms import (
     NO_ROOM,

@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from milp_exam.formats.unitime.document import Element, load
-from milp_exam.formats.unitime.listing import Listing
+from milp_exam.formats.unitime.document import Element, Listing, load
 from milp_exam.instance import Instance
-from milp_exam.problem import listing
+from milp_exam.problem import timetable as listing
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import replacing

@@ -15,19 +15,18 @@ from typing import Any, cast
 
 import pandas as pd
 
-from milp_exam.api.names import Method
 from milp_exam.formats.dispatch import is_toronto, read, read_timetable
 from milp_exam.instance import Instance
 from milp_exam.office.sheets import guarded, unguarded
 from milp_exam.problem.timetable import Timetable
-from milp_exam.results.bound import Bound
-from milp_exam.runtime.cores import available_cores
+from milp_exam.runtime.pool import available_cores
 from milp_exam.runtime.scatter import outcomes
+from milp_exam.support.arguments import option
 from milp_exam.support.decoding import read_text
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName, make_folder, require_writable, write_text
-from milp_exam.support.spelling import option
-from milp_exam.tasks.bound import bound
+from milp_exam.tasks.arguments import Method
+from milp_exam.tasks.bound import Bound, bound
 from milp_exam.tasks.repair.entry import repair
 from milp_exam.tasks.result import Result
 from milp_exam.tasks.solve.entry import require_method, solve

@@ -9,14 +9,13 @@ from pyomo.common.modeling import unique_component_name
 from milp_exam.engines.mip import days, mccollum, strong
 from milp_exam.engines.mip.cuts import clique_cuts
 from milp_exam.engines.mip.decisions import Block, Model
-from milp_exam.engines.mip.fairness import SURROGATES
+from milp_exam.engines.mip.goals import SURROGATES
 from milp_exam.engines.mip.lines import breakdown_line, line_names, line_rows
-from milp_exam.engines.mip.open_model import add_views
-from milp_exam.engines.mip.original import Original
+from milp_exam.engines.mip.open_model import Original, add_views
 from milp_exam.engines.mip.outcome import Formulation
+from milp_exam.engines.mip.periods import break_symmetry
 from milp_exam.engines.mip.size import MAX_GIGABYTES, require_buildable
 from milp_exam.engines.mip.students import ClassPenalty, student_penalties
-from milp_exam.engines.mip.symmetry import break_symmetry
 from milp_exam.extensions.light_model import is_light
 from milp_exam.instance import Instance
 from milp_exam.model.enrolments import shared_students
@@ -26,9 +25,8 @@ from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.problem.tables import Problem
 from milp_exam.rules.tabulate import objective_of, tabulate
 from milp_exam.scoring.fairness import cohorts_of
-from milp_exam.support.arguments import checked
+from milp_exam.support.arguments import checked, option
 from milp_exam.support.errors import InputError, ModelTooLargeError
-from milp_exam.support.spelling import option
 
 Surrogate = Literal["worst", "worst-tenth", "squares", "cohort-deviation"]
 _CUT_SECONDS = 10

@@ -5,23 +5,22 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
-from milp_exam.api.names import FrontMethod, ObjectiveName
 from milp_exam.engines.baselines.catalogue import SEARCHES
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import HIGHS, Solver, require_solver
 from milp_exam.instance import Instance
-from milp_exam.results.progress import OnProgress
 from milp_exam.rules.tabulate import objective_of
 from milp_exam.scoring.goals import MEASURES, OBJECTIVES, plain_name
 from milp_exam.search.baselines import Baseline
 from milp_exam.search.diagnosis import Diagnosis
+from milp_exam.search.incumbent import OnProgress
 from milp_exam.search.run import running
-from milp_exam.stages.fronts.length import Shortening
 from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
+from milp_exam.tasks.arguments import FrontMethod, ObjectiveName
 from milp_exam.tasks.pareto.archive import Archive, thinned
 from milp_exam.tasks.pareto.front import Front
-from milp_exam.tasks.pareto.sweep import Sweep
+from milp_exam.tasks.pareto.sweep import Shortening, Sweep
 from milp_exam.tasks.solve.multistart import joint_front
 
 _MOST_POINTS = 1000

@@ -11,9 +11,8 @@ from milp_exam.instance import Instance
 from milp_exam.office.sheets import write_csv
 from milp_exam.problem.timetable import Timetable
 from milp_exam.scoring.evaluate import Evaluation, evaluate
-from milp_exam.support.display import html_table
 from milp_exam.support.files import PathName, make_folder
-from milp_exam.support.text import as_text, counted, shown
+from milp_exam.support.text import as_text, counted, html_table, shown
 from milp_exam.tasks.result import nothing_found
 
 if TYPE_CHECKING:
@@ -85,7 +84,7 @@ class Front:
 
         ``ending`` is the timetables' file extension: by default ``sol`` if that fits, else ``csv``.
         """
-        from milp_exam.report.front import write_front_report
+        from milp_exam.report.reports import write_front_report
 
         make_folder(folder := Path(folder))
         split = any(point.timetable.splits for point in self.points)

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from milp_exam.formats.office.changes import write_changes
 from milp_exam.instance import Instance
 from milp_exam.model.papers import as_seated
+from milp_exam.office.timetable_writer import write_changes
 from milp_exam.problem.arrays import Bools
-from milp_exam.problem.listing import Place
-from milp_exam.problem.timetable import Timetable
+from milp_exam.problem.timetable import Place, Timetable
 from milp_exam.rules.tabulate import tabulate
 from milp_exam.scoring.announcement import Announcement, Places, announcement_of
 from milp_exam.scoring.evaluate import Evaluation

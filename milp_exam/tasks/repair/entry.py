@@ -1,6 +1,7 @@
-"""`repair`: restore a timetable's feasibility if need be, then improve it."""
+"""`repair`: restore a timetable's feasibility if need be, and then lower its penalty."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
@@ -8,22 +9,24 @@ from typing import Any, Literal
 import numpy as np
 
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.mip.outcome import HIGHS
+from milp_exam.engines.mending.returning import without_idle_moves
+from milp_exam.engines.mip.outcome import HIGHS, Solver
 from milp_exam.instance import Instance
 from milp_exam.model.statements import name_exams
 from milp_exam.problem.timetable import Timetable
-from milp_exam.results.progress import OnProgress
 from milp_exam.rules.restrictions import MoveCap, Pins
 from milp_exam.rules.tabulate import objective_of
-from milp_exam.scoring.announcement import announcement_of
+from milp_exam.scoring.announcement import Announcement, announcement_of, seated_as_told
 from milp_exam.scoring.evaluate import evaluate, require_fit
 from milp_exam.scoring.violations import find_violations
-from milp_exam.search.bounding import Bounds
+from milp_exam.search.annealing import annealing
+from milp_exam.search.bounding import Bounds, proving
+from milp_exam.search.incumbent import OnProgress
+from milp_exam.search.lns import Lns, within_the_cap
 from milp_exam.search.mending import Mending, mend, require_bound_below
-from milp_exam.search.neighbourhoods import Neighbourhood, sources_of
+from milp_exam.search.neighbourhoods import Neighbourhood, Source, sources_of
 from milp_exam.search.run import Run, running
 from milp_exam.search.stopping import Criteria
-from milp_exam.stages.improving import improve, keep_students_in_place, undo_idle_moves
 from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName
@@ -32,6 +35,80 @@ from milp_exam.tasks.outcome import result_of
 from milp_exam.tasks.repair.changes import Changes, changes_between
 from milp_exam.tasks.repair.pins import pins_for
 from milp_exam.tasks.result import Result
+
+_LEAST_RETURNING_SECONDS = 1.0
+"""The least time given to undoing needless moves, even after the deadline."""
+_SCORING_AN_EXAM = 1e-5
+"""The work, in nominal seconds per exam, that scoring a timetable counts as under a work limit."""
+
+
+def improve(
+    run: Run, bounds: Bounds, until: float, method: str, solver: Solver, sources: Sequence[Source]
+) -> bool:
+    """Lower the incumbent's penalty until time ``until``, keeping to the pins and the cap on moves.
+
+    Returns whether the penalty is proved to be the lowest that they allow.
+    """
+    lns, proved = Lns(run, solver, sources), list[int]()
+    if method == "auto" and run.cap is None and not run.methods.whole_mip:
+        starts = [0.55 if k % 2 else 0.0 for k in range(run.workers)]
+        run.drive("anneal", [annealing(run, run.after(0.7), first) for first in starts])
+    elif method == "auto" and run.cap and run.cap.most and not run.methods.whole_mip:
+        end = run.clock.now() + 0.85 * (until - run.clock.now())
+        run.drive("anneal", [within_the_cap(run, lns, end) for _ in range(run.workers)])
+    lanes = [
+        bounds.before(lns.lane(until), until),
+        *(lns.lane(until) for _ in range(run.workers - 1)),
+    ]
+    if run.methods.whole_mip and not sources:
+        share = run.clock.now() + (until - run.clock.now()) * (1 if run.workers > 1 else 0.7)
+        lanes.insert(0, proving(run, share, "strong", solver, proved.append))
+
+    no_choice = run.cap is not None and run.cap.leaves_no_choice
+
+    def finished() -> bool:
+        return run.incumbent.penalty in proved or no_choice
+
+    if no_choice:
+        run.drive("bound", [bounds.before(lns.lane(0), until)])
+    run.drive("lns", lanes, lambda: finished() or run.clock.now() > until)
+    return finished()
+
+
+def undo_idle_moves(run: Run, given: Timetable, anchor: Timetable, until: float) -> None:
+    """Send each moved exam back to its place in ``anchor``, if it can go alone at no cost.
+
+    If the ``given`` timetable is feasible and no worse than the incumbent, it is restored whole.
+    The work stops at time ``until``, but always gets at least a second.
+    """
+
+    def accept(timetable: Timetable) -> bool:
+        run.clock.advance_to(run.clock.now() + _SCORING_AN_EXAM * len(timetable))
+        return run.offer(timetable, "lns", "going back")
+
+    if not run.offer(given, "given") and (best := run.incumbent.best) is not None:
+        until = max(until, run.clock.now() + _LEAST_RETURNING_SECONDS)
+        without_idle_moves(run.problem, best, anchor, accept, lambda: run.clock.now() > until)
+
+
+def keep_students_in_place(run: Run, told: Announcement) -> None:
+    """Assign the incumbent's seats so that the most students keep the rooms they were ``told``."""
+    best, notices, anchor = run.incumbent.best, told.notices, told.published.anchor
+    assert best is not None
+    candidates = [best]
+    if best.splits and run.problem.seating.detail:  # These rules ignore seat shares.
+        kept = {e: anchor.splits[e] for e in best.splits if best.rooms_of(e) == anchor.rooms_of(e)}
+        candidates.insert(0, Timetable(best.periods, best.rooms, {**best.splits, **kept}))
+    elif best.splits:
+        from milp_exam.engines.mending.seatings import closest_shares
+
+        _, sitting, _, room = notices.rooms.T
+        wanted = Counter(zip(sitting.tolist(), room.tolist(), strict=True))
+        candidates = [closest_shares(run.problem, best, wanted) or best, best]
+    for timetable in sorted(candidates, key=notices.count):
+        if run.offer(seated_as_told(run.instance, told, timetable), "mend"):
+            return
+
 
 _POLISH, _PROVABLE_POLISH = 3.0, 20.0
 """Seconds for lowering the penalty once the least change is known. A proof ends them early."""

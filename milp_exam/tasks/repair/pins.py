@@ -15,8 +15,8 @@ from milp_exam.problem.timetable import NOWHERE
 from milp_exam.rules.restrictions import Pins
 from milp_exam.scoring.announcement import Announcement
 from milp_exam.scoring.evaluate import Evaluation
+from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
-from milp_exam.support.spelling import option
 
 
 def pins_for(

@@ -6,30 +6,28 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from milp_exam.api.names import BaselineName, Measure, Method
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES, is_baseline
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import HIGHS, Formulation, Solver, require_solver
 from milp_exam.engines.mip.size import require_buildable
 from milp_exam.instance import Instance
 from milp_exam.problem.timetable import Timetable
-from milp_exam.results.progress import OnProgress
 from milp_exam.rules.tabulate import objective_of
 from milp_exam.scoring.evaluate import evaluate, require_fit
 from milp_exam.scoring.goals import MEASURES, plain_name
 from milp_exam.search.baselines import Baseline
 from milp_exam.search.bounding import Bounds
 from milp_exam.search.diagnosis import Diagnosis
+from milp_exam.search.incumbent import OnProgress
 from milp_exam.search.lns import Lns
 from milp_exam.search.mending import mend_start
 from milp_exam.search.neighbourhoods import Neighbourhood, sources_of
 from milp_exam.search.run import Run, running
 from milp_exam.search.stopping import Criteria
-from milp_exam.support.arguments import checked
+from milp_exam.support.arguments import checked, option
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName
-from milp_exam.support.spelling import option
-from milp_exam.tasks.arguments import chosen_solver
+from milp_exam.tasks.arguments import BaselineName, Measure, Method, chosen_solver
 from milp_exam.tasks.outcome import result_of
 from milp_exam.tasks.result import Result
 from milp_exam.tasks.solve.fair_search import FairSearch, Tolerance

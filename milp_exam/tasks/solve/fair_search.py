@@ -14,8 +14,7 @@ from milp_exam.proof.right_hand_sides import clique_minima
 from milp_exam.runtime.job import Lane
 from milp_exam.scoring.goals import Goal, covers
 from milp_exam.search.run import Run
-from milp_exam.stages.fronts.goal_search import GoalSearch
-from milp_exam.tasks.pareto.archive import Archive
+from milp_exam.tasks.pareto.archive import Archive, GoalSearch
 from milp_exam.tasks.pareto.front import Point
 from milp_exam.tasks.pareto.proofs import Prover, fits_the_mip
 from milp_exam.tasks.pareto.scalarisations import Frame

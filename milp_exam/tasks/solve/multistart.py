@@ -9,9 +9,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from milp_exam.results.progress import OnProgress, Progress
 from milp_exam.runtime.scatter import outcomes
 from milp_exam.scoring.goals import covers
+from milp_exam.search.incumbent import OnProgress, Progress
 from milp_exam.support.errors import InputError
 from milp_exam.tasks.pareto.archive import thinned
 from milp_exam.tasks.pareto.front import Front, Point

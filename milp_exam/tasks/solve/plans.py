@@ -8,14 +8,12 @@ from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.lns.neighbourhoods import reseating
 from milp_exam.engines.mip.outcome import Formulation, Solver
 from milp_exam.runtime.job import Lane
-from milp_exam.search.annealing import annealing, compile_annealer, warmed_up
+from milp_exam.search.annealing import annealing, compile_annealer, racing, reheating, warmed_up
 from milp_exam.search.baselines import Baseline
-from milp_exam.search.bounding import Bounds
+from milp_exam.search.bounding import Bounds, proving
 from milp_exam.search.lns import Lns
+from milp_exam.search.neighbourhoods import Source
 from milp_exam.search.run import Run
-from milp_exam.stages.proving import proving
-from milp_exam.stages.racing import racing, reheating
-from milp_exam.stages.selection import Source
 
 _ANNEALING_SHARE = 0.95
 """The share of the time for annealing in the default method. The LNS gets the rest."""

@@ -6,14 +6,13 @@ from hypothesis import given
 
 import oracle
 from milp_exam import Timetable, evaluate, generate
-from milp_exam.engines.annealing.chain import Chain
+from milp_exam.engines.annealing.chain import Chain, learn_schedule, level_at
 from milp_exam.engines.annealing.cooling import anneal, construct, load
-from milp_exam.engines.annealing.draw import groups_to_draw
 from milp_exam.engines.annealing.kernels import sweep
-from milp_exam.engines.annealing.mix import PAIRED_KEMPE, SHIFT
-from milp_exam.engines.annealing.schedule import learn_schedule, level_at
+from milp_exam.engines.annealing.records import PAIRED_KEMPE, SHIFT
 from milp_exam.engines.annealing.state import build_tables, standing
 from milp_exam.engines.annealing.surrogate import surrogate_of
+from milp_exam.engines.annealing.temperatures import groups_to_draw
 from milp_exam.problem.presolve import presolve
 from milp_exam.rules.tabulate import tabulate
 from milp_exam.runtime.worker import clock

@@ -7,8 +7,8 @@ import pytest
 
 import oracle
 from milp_exam import Period, Timetable, Weights
-from milp_exam.engines.days.diving import Diver
-from milp_exam.engines.days.master import Master
+from milp_exam.engines.days.generation import Master
+from milp_exam.engines.days.proving import Diver
 from milp_exam.problem.presolve import presolve
 from milp_exam.proof.certificate import UNIT
 from milp_exam.proof.days import Days

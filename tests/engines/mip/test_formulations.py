@@ -13,8 +13,8 @@ from milp_exam.engines.mip import exact, strong
 from milp_exam.engines.mip.cuts import clique_cuts
 from milp_exam.engines.mip.exact import solve_whole
 from milp_exam.engines.mip.outcome import INFEASIBLE, Outcome, whole_bound
+from milp_exam.engines.mip.periods import break_symmetry
 from milp_exam.engines.mip.solver import optimise
-from milp_exam.engines.mip.symmetry import break_symmetry
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.rules.tabulate import tabulate

@@ -1,1 +1,0 @@
-"""One module for each public verb. It checks the arguments, and starts the stages."""

@@ -1,1 +1,0 @@
-"""Benchmark tables, their statistics, and their plots."""

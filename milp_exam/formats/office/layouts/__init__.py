@@ -1,1 +1,0 @@
-"""Recognising how a table is arranged, apart from what it means: one function for each layout."""

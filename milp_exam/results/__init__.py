@@ -1,1 +1,0 @@
-"""The objects that the public functions return, with their summaries and JSON forms."""

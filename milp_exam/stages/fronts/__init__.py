@@ -1,1 +1,0 @@
-"""The stages that trade the penalty against fairness and against the number of periods."""
