@@ -1,11 +1,14 @@
-"""Imports point one way, between layers and between any two packages."""
+"""Imports point one way: between layers, between any two packages, and between any two modules."""
 
 import ast
 import subprocess
 import sys
 from collections import defaultdict
+from functools import cache
 from graphlib import TopologicalSorter
 from pkgutil import resolve_name
+
+import pytest
 
 from milp_exam.engines import jobs
 from milp_exam.runtime.job import Deferred
@@ -13,37 +16,44 @@ from samples import ROOT
 
 LAYERS = [
     "support",
-    "problem",
-    "scoring extensions unitime",
-    "formats runtime proof",
-    "engines report",
-    "results",
-    "stages",
-    "api plots",
+    "problem runtime",
+    "model extensions",
+    "rules",
+    "scoring unitime proof",
+    "office",
+    "instance",
+    "formats engines",
+    "report search",
+    "tasks plots",
     "__init__",
     "cli __main__",
 ]
 LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts.split()}
-CONVENIENCES = ("extensions", "extending"), ("formats", "frames")
-"""What `Instance.extended` and `Instance.from_frames` import when they are called."""
 PACKAGE = ROOT / "milp_exam"
 
 
+def module_of(parts):
+    """Return the module that holds a dotted name, as a path within the package."""
+    while parts and not PACKAGE.joinpath(*parts).with_suffix(".py").exists():
+        parts = parts[:-1]
+    return tuple(parts) or ("__init__",)
+
+
+@cache
 def imports():
-    """Pairs of the importing module and what it imports, each as a path within the package."""
+    """List each module with each that it imports, also in a function or for type checkers."""
+    found = []
     for path in PACKAGE.rglob("*.py"):
+        importer = path.relative_to(PACKAGE).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom):
                 assert not node.level, f"{path} has a relative import"
                 names = [f"{node.module}.{alias.name}" for alias in node.names]
             else:
                 names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            for package, *parts in (name.split(".") for name in names):
-                if package == "milp_exam":
-                    target = parts if parts and parts[0] in LEVEL else ["__init__"]
-                    pair = path.relative_to(PACKAGE).with_suffix("").parts, tuple(target)
-                    if pair[0] != ("problem", "instance") or pair[1][:2] not in CONVENIENCES:
-                        yield pair
+            dotted = (name.split(".") for name in names)
+            found += [(importer, module_of(parts)) for top, *parts in dotted if top == "milp_exam"]
+    return found
 
 
 def test_no_module_imports_from_a_layer_above_its_own():
@@ -51,29 +61,32 @@ def test_no_module_imports_from_a_layer_above_its_own():
     assert [(own, other) for own, other in imports() if LEVEL[other[0]] > LEVEL[own[0]]] == []
 
 
-def test_no_two_packages_import_each_other():
+@pytest.mark.parametrize(
+    "unit",
+    [lambda parts: parts, lambda parts: parts[: 1 + (parts[0] == "engines")]],
+    ids=["modules", "packages"],
+)
+def test_there_is_no_circle_of_imports(unit):
     needs = defaultdict(set)
     for own, other in imports():
-        depth = 2 if own[0] == other[0] == "engines" else 1
-        if own[:depth] != other[:depth]:
-            needs[own[:depth]].add(other[:depth])
+        if unit(own) != unit(other):
+            needs[unit(own)].add(unit(other))
     assert list(TopologicalSorter(needs).static_order())
 
 
-def test_the_checker_rests_on_the_problem_alone_and_engines_know_no_pool_or_file():
-    assert {other[0] for own, other in imports() if own[0] == "proof"} == {
-        "proof",
-        "problem",
-        "support",
-    }
-    used = {other[:2] for own, other in imports() if own[0] == "engines"}
-    assert not {part for part in used if part[0] == "formats" or part[-1] in ("pool", "files")}
+def test_the_checker_shares_no_code_with_the_engines_which_know_no_pool_or_file():
+    checker = {other[0] for own, other in imports() if own[0] == "proof"}
+    assert checker == {"proof", "rules", "model", "problem", "support"}
+    used = {other for own, other in imports() if own[0] == "engines"}
+    assert not {x for x in used if x[0] in ("formats", "office") or x[-1] in ("pool", "files")}
 
 
 def test_each_job_is_the_function_that_a_type_checker_sees():
-    seen = {other for own, other in imports() if own == ("engines", "jobs") and other[0] == own[0]}
+    tree = ast.parse((PACKAGE / "engines" / "jobs.py").read_text())
+    froms = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom))
+    seen = {(x.module, alias.name) for x in froms if "engines" in x.module for alias in x.names}
     deferred = [job for job in vars(jobs).values() if isinstance(job, Deferred)]
-    assert seen == {(*job.module.split(".")[1:], job.name) for job in deferred}
+    assert seen == {(job.module, job.name) for job in deferred}
     assert all(callable(resolve_name(f"{job.module}:{job.name}")) for job in deferred)
 
 
@@ -83,6 +96,6 @@ def test_the_parent_loads_no_solver_or_compiler():
     assert {"pyomo", "numba", "highspy"}.isdisjoint(loaded)
 
 
-def test_only_the_choice_of_format_knows_unitime():
-    users = {own for own, other in imports() if "unitime" in other[:2] and "unitime" not in own}
-    assert users == {("formats", "__init__")}
+def test_only_the_choice_of_format_and_the_writer_of_tables_know_unitime():
+    users = {own for own, other in imports() if "unitime" in other and "unitime" not in own}
+    assert users == {("formats", "dispatch"), ("office", "writer")}

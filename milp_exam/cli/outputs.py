@@ -11,7 +11,6 @@ from pathlib import Path
 
 import milp_exam
 from milp_exam.cli.console import tell
-from milp_exam.formats.backups import back_up, backing_up
 from milp_exam.formats.dispatch import (
     holds_a_timetable,
     require_timetable_path,
@@ -25,6 +24,7 @@ from milp_exam.office.sources import is_table_name
 from milp_exam.office.timetable_writer import require_changes_path
 from milp_exam.problem.timetable import Timetable
 from milp_exam.search.incumbent import Progress
+from milp_exam.support.backups import back_up, backing_up
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import make_folder, require_writable
 from milp_exam.support.text import first_few

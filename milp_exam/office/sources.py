@@ -10,12 +10,12 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from milp_exam.formats.backups import is_backup
 from milp_exam.office import cells, enrolment_columns, sheets
 from milp_exam.office.columns import SCHEMAS, TIMETABLE, Schema, suggests_a_rule
 from milp_exam.office.settings import Settings, read_settings
 from milp_exam.office.table import Faults, Grid, Table, find_header
 from milp_exam.support.arguments import option
+from milp_exam.support.backups import is_backup
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import warn
 from milp_exam.support.text import listing, suggestion

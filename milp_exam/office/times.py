@@ -176,9 +176,9 @@ class Times:
         date = readings.get(self._date_order or "", nearest)
         return dt.datetime.combine(date, cells.time_of_day(time[1]) if time else dt.time())
 
-    def _during(self, periods: Iterable[int], span: str) -> frozenset[int]:
-        """Select the ``periods`` that overlap the range of times ``span``, such as 12:00-14:00."""
-        start, end = span(span)
+    def _during(self, periods: Iterable[int], hours: str) -> frozenset[int]:
+        """Select the ``periods`` that overlap the range of times ``hours``, such as 12:00-14:00."""
+        start, end = span(hours)
         assert end is not None
         first = _minute(start := cells.by_day(start) if 0 < start.hour < 7 else start)
         last = first + minutes_between(start, end)

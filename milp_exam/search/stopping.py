@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from milp_exam.engines.params import Params
 from milp_exam.runtime.clock import Clock, Stop
 from milp_exam.support.errors import InputError
-from milp_exam.tasks.result import Criterion
 
+Criterion = Literal["target_penalty", "patience"]
 _BOUNDING_SHARE = 0.5
 """Of the patience: the most that a worker spends on the bound before it turns to its search."""
 

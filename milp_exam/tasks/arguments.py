@@ -8,7 +8,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
-from milp_exam.engines.mip.outcome import Solver, require_solver
+from milp_exam.engines.mip.outcome import HIGHS, Solver
+from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName, write_text
 
 BaselineName = Literal[
@@ -74,3 +75,16 @@ def _printed_file() -> Iterator[Path]:
         finally:
             ended.set()
             follower.join()
+
+
+def require_solver(solver: Solver, work_limit: float | None = None) -> None:
+    if solver.name != HIGHS and work_limit is not None:
+        raise InputError(f"a work limit needs HiGHS: the work of {solver.name!r} cannot be counted")
+    if solver.is_highs and solver.options:
+        from milp_exam.engines.highs import require_options
+
+        require_options(solver.options)
+    if solver.name != HIGHS:
+        from milp_exam.engines.mip.other_solvers import require_mip_solver
+
+        require_mip_solver(solver)

@@ -14,6 +14,7 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.proof.certificate import Certificate
 from milp_exam.scoring.evaluate import Evaluation, evaluate
 from milp_exam.search.incumbent import StepRecord
+from milp_exam.search.stopping import Criterion
 from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-Criterion = Literal["target_penalty", "patience"]
 
 _UNRESTRICTED = (
     "The bound and the gap are those of the unrestricted instance, with no pins or caps."

@@ -11,7 +11,8 @@ import oracle
 from milp_exam import Timetable, add_surrogate, build_model, evaluate, solve_model
 from milp_exam.engines.annealing.cooling import anneal, construct, load
 from milp_exam.engines.annealing.kernels import lower_prices, sweep
-from milp_exam.engines.annealing.state import build_tables, standing
+from milp_exam.engines.annealing.state import standing
+from milp_exam.engines.annealing.tables import build_tables
 from milp_exam.engines.bounds import certifying
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for, whole_periods

@@ -19,15 +19,9 @@ from milp_exam.engines.annealing.prices import (
     least_price,
 )
 from milp_exam.engines.annealing.records import mix_for
-from milp_exam.engines.annealing.state import (
-    State,
-    Tables,
-    build_tables,
-    empty_state,
-    standing,
-    timetable_of,
-)
+from milp_exam.engines.annealing.state import State, empty_state, standing, timetable_of
 from milp_exam.engines.annealing.surrogate import surrogate_of
+from milp_exam.engines.annealing.tables import Tables, build_tables
 from milp_exam.engines.annealing.temperatures import (
     cost_variation,
     groups_to_draw,

@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from milp_exam.engines.annealing.attempts import attempt, change_room
 from milp_exam.engines.annealing.limits import cache_price, move_load, strains_a_hard_limit
 from milp_exam.engines.annealing.moves import (
     CHAIN_PATIENCE,
     EXPONENTIAL,
-    attempt,
-    change_room,
     or_whole,
     propose,
     random_move,
@@ -17,7 +16,8 @@ from milp_exam.engines.annealing.periods import clashes_in, lateness, overrun, r
 from milp_exam.engines.annealing.records import ROOM_CHANGE
 from milp_exam.engines.annealing.room_sets import lift, piece, put_back, spread
 from milp_exam.engines.annealing.rooms import cheapest_room, room_cost, seat, slot_breach
-from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.engines.annealing.state import State
+from milp_exam.engines.annealing.tables import Tables
 from milp_exam.engines.annealing.user_rows import apportion_blame
 from milp_exam.runtime.jit import inline, kernel, outline, referenced
 from milp_exam.runtime.simd import random_below, random_bits

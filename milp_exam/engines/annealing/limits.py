@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.engines.annealing.state import State
+from milp_exam.engines.annealing.tables import Tables
 from milp_exam.engines.annealing.user_rows import ALL, HARD, book, user_period, user_room
 from milp_exam.runtime.jit import inline, only_with_extras, outline
 from milp_exam.runtime.simd import WIDTH, add_vector

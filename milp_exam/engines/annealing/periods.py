@@ -6,7 +6,8 @@ Clashes and precedences may be broken, at a price.
 import numpy as np
 
 from milp_exam.engines.annealing.limits import move_load
-from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.engines.annealing.state import State
+from milp_exam.engines.annealing.tables import Tables
 from milp_exam.runtime.jit import inline, outline
 from milp_exam.runtime.simd import (
     WIDTH,

@@ -14,7 +14,8 @@ from milp_exam.engines.annealing.rooms import (
     slot_breach,
     unseat,
 )
-from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.engines.annealing.state import State
+from milp_exam.engines.annealing.tables import Tables
 from milp_exam.runtime.jit import inline, only_with_extras, outline
 
 

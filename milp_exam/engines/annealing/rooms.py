@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from milp_exam.engines.annealing.limits import room_load
-from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.engines.annealing.state import State
+from milp_exam.engines.annealing.tables import Tables
 from milp_exam.runtime.jit import inline, only_with_extras, outline
 from milp_exam.runtime.simd import random_below
 

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from milp_exam.engines.annealing.attempts import attempt, change_room
 from milp_exam.engines.annealing.moves import (
     CHAIN_PATIENCE,
     EXPONENTIAL,
-    attempt,
-    change_room,
     or_whole,
     propose,
     random_move,
 )
 from milp_exam.engines.annealing.records import ROOM_CHANGE, records
-from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.engines.annealing.state import State
+from milp_exam.engines.annealing.tables import Tables
 from milp_exam.problem.arrays import Ints, starts
 from milp_exam.problem.students import Students
 from milp_exam.runtime.jit import inline, kernel, referenced

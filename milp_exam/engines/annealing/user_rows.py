@@ -5,7 +5,8 @@ variable if raising that variable is the one way to meet it. A row that leaves a
 variables counts as if all of them helped, so the annealer sees a relaxation of it.
 """
 
-from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.engines.annealing.state import State
+from milp_exam.engines.annealing.tables import Tables
 from milp_exam.runtime.jit import inline, only_with_extras, outline
 
 ALL, HARD = range(2)

@@ -13,7 +13,8 @@ from milp_exam.engines.annealing.cooling import tables_for
 from milp_exam.engines.annealing.limits import cache_price
 from milp_exam.engines.annealing.periods import lateness, relocate
 from milp_exam.engines.annealing.rooms import entry_cost, room_cost, seat, unseat
-from milp_exam.engines.annealing.state import State, Tables, empty_state
+from milp_exam.engines.annealing.state import State, empty_state
+from milp_exam.engines.annealing.tables import Tables
 from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable

@@ -8,9 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from milp_exam.engines.annealing.moves import ROOM_SHIFT, ROOM_SWAP, attempt, change_room, kempe
+from milp_exam.engines.annealing.attempts import attempt, change_room
+from milp_exam.engines.annealing.moves import ROOM_SHIFT, ROOM_SWAP, kempe
 from milp_exam.engines.annealing.periods import period_within, plan
-from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.engines.annealing.state import State
 from milp_exam.engines.annealing.student_costs import (
     StudentCosts,
     book,
@@ -18,6 +19,7 @@ from milp_exam.engines.annealing.student_costs import (
     jain,
     trace,
 )
+from milp_exam.engines.annealing.tables import Tables
 from milp_exam.engines.baselines.builder import CHEAPEST, Allowance, Builder
 from milp_exam.problem.arrays import Floats
 from milp_exam.problem.students import Students

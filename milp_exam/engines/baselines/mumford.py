@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_exam.engines.annealing.moves import attempt, kempe
-from milp_exam.engines.annealing.state import State, Tables
+from milp_exam.engines.annealing.attempts import attempt
+from milp_exam.engines.annealing.moves import kempe
+from milp_exam.engines.annealing.state import State
+from milp_exam.engines.annealing.tables import Tables
 from milp_exam.engines.baselines.builder import CHEAPEST, FIRST, Allowance, Builder
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.timetable import NOWHERE, Timetable

@@ -8,8 +8,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from milp_exam.support.errors import InputError
-
 HIGHS = "highs"
 _STEERS_HIGHS = re.compile(
     r"""threads | parallel | random_seed | presolve(_mode|_rule_off|_\w+_limit)?
@@ -96,16 +94,3 @@ INFEASIBLE = Outcome(found=False, bound=math.inf, proved=True, finished=True)
 def whole_bound(bound: float) -> int:
     """Round up a solver's bound on a whole penalty, allowing for its tolerances."""
     return math.ceil(max(0.0, bound - min(0.4, 1e-4 + 1e-6 * abs(bound))))
-
-
-def require_solver(solver: Solver, work_limit: float | None = None) -> None:
-    if solver.name != HIGHS and work_limit is not None:
-        raise InputError(f"a work limit needs HiGHS: the work of {solver.name!r} cannot be counted")
-    if solver.is_highs and solver.options:
-        from milp_exam.engines.highs import require_options
-
-        require_options(solver.options)
-    if solver.name != HIGHS:
-        from milp_exam.engines.mip.other_solvers import require_mip_solver
-
-        require_mip_solver(solver)

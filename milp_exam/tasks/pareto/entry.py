@@ -7,7 +7,7 @@ from typing import Any
 
 from milp_exam.engines.baselines.catalogue import SEARCHES
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.mip.outcome import HIGHS, Solver, require_solver
+from milp_exam.engines.mip.outcome import HIGHS, Solver
 from milp_exam.instance import Instance
 from milp_exam.rules.tabulate import objective_of
 from milp_exam.scoring.goals import MEASURES, OBJECTIVES, plain_name
@@ -17,7 +17,7 @@ from milp_exam.search.incumbent import OnProgress
 from milp_exam.search.run import running
 from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
-from milp_exam.tasks.arguments import FrontMethod, ObjectiveName
+from milp_exam.tasks.arguments import FrontMethod, ObjectiveName, require_solver
 from milp_exam.tasks.pareto.archive import Archive, thinned
 from milp_exam.tasks.pareto.front import Front
 from milp_exam.tasks.pareto.sweep import Shortening, Sweep

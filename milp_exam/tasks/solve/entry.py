@@ -8,7 +8,7 @@ from typing import Any
 
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES, is_baseline
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.mip.outcome import HIGHS, Formulation, Solver, require_solver
+from milp_exam.engines.mip.outcome import HIGHS, Formulation, Solver
 from milp_exam.engines.mip.size import require_buildable
 from milp_exam.instance import Instance
 from milp_exam.problem.timetable import Timetable
@@ -27,7 +27,7 @@ from milp_exam.search.stopping import Criteria
 from milp_exam.support.arguments import checked, option
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName
-from milp_exam.tasks.arguments import BaselineName, Measure, Method, chosen_solver
+from milp_exam.tasks.arguments import BaselineName, Measure, Method, chosen_solver, require_solver
 from milp_exam.tasks.outcome import result_of
 from milp_exam.tasks.result import Result
 from milp_exam.tasks.solve.fair_search import FairSearch, Tolerance

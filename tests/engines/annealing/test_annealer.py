@@ -10,8 +10,9 @@ from milp_exam.engines.annealing.chain import Chain, learn_schedule, level_at
 from milp_exam.engines.annealing.cooling import anneal, construct, load
 from milp_exam.engines.annealing.kernels import sweep
 from milp_exam.engines.annealing.records import PAIRED_KEMPE, SHIFT
-from milp_exam.engines.annealing.state import build_tables, standing
+from milp_exam.engines.annealing.state import standing
 from milp_exam.engines.annealing.surrogate import surrogate_of
+from milp_exam.engines.annealing.tables import build_tables
 from milp_exam.engines.annealing.temperatures import groups_to_draw
 from milp_exam.problem.presolve import presolve
 from milp_exam.rules.tabulate import tabulate

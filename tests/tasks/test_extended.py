@@ -16,7 +16,8 @@ from inline import inline_workers
 from milp_exam import Timetable, build_model, evaluate, solve, solve_model
 from milp_exam.engines.annealing.cooling import load
 from milp_exam.engines.annealing.kernels import sweep
-from milp_exam.engines.annealing.state import build_tables, standing
+from milp_exam.engines.annealing.state import standing
+from milp_exam.engines.annealing.tables import build_tables
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.solver import optimise
 from milp_exam.problem.presolve import presolve

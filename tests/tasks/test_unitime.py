@@ -14,7 +14,8 @@ from inline import inline_workers
 from milp_exam import Timetable, bound, evaluate, explain, read, repair, solve, verify
 from milp_exam.engines.annealing.cooling import load
 from milp_exam.engines.annealing.kernels import lower_prices, sweep
-from milp_exam.engines.annealing.state import build_tables, standing
+from milp_exam.engines.annealing.state import standing
+from milp_exam.engines.annealing.tables import build_tables
 from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for
 from milp_exam.engines.lns.step import search_neighbourhood
 from milp_exam.engines.mip import mccollum, strong

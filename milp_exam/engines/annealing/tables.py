@@ -1,0 +1,325 @@
+"""The arrays of a problem that the annealer's kernels read, and never change."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from milp_exam.engines.annealing.limit_tables import (
+    MANY_ENTRIES,
+    Limits,
+    Links,
+    build_limits,
+    build_links,
+    split_rules,
+)
+from milp_exam.engines.annealing.records import bit_sets, fields_of, mix_for, records
+from milp_exam.engines.annealing.user_tables import User, build_user, empty_user_state
+from milp_exam.problem.arrays import Ints, edge_set, ints, pair_keys, starts
+from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
+from milp_exam.problem.pairs import PairRule, pairs_of
+from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.tables import RoomDetail
+from milp_exam.runtime.simd import WIDTH
+from milp_exam.support.errors import InputError
+
+GROUP = fields_of("arcs", "exams", "rules")
+"""The record of a group: the offsets at which its arcs, its exams and its precedences begin."""
+ARC = np.dtype([("other", "u4"), ("weight", "i4"), ("layer", "u4"), ("edge", "u4")])
+"""The record of one direction of a conflict edge, in one layer (a pair rule's cost table).
+
+It holds the group at its head, the pair's weight, and the indices of the layer and the edge.
+"""
+EXAM = fields_of(
+    "group", "size", "kind", "exclusive", "n_rooms", "most", "fewest", "pieces", "whole"
+)
+"""The record of an exam, or of a piece of one (its students in one room).
+
+An exam takes from ``fewest`` to ``most`` of its ``n_rooms`` usable rooms. Its own record is its
+first piece. The records of its other ``most`` − 1 pieces start at index ``pieces``, have size −1,
+and point back to the exam by ``whole``.
+"""
+CHOICE = fields_of("room", "cost")
+"""The record of a room that an exam may use, and of that room's cost to the exam."""
+RULE = fields_of("earlier", "later", "index")
+"""The record of a precedence: its earlier group, its later group, and its index."""
+
+
+class Detail(NamedTuple):
+    """The arrays of a `RoomDetail` (UniTime's room rules), or empty ones if there is none."""
+
+    offered: np.ndarray
+    slot_cost: np.ndarray
+    count_cost: np.ndarray
+    unlimited: np.ndarray
+    party: np.ndarray
+    mates: np.ndarray
+
+
+class Tables(NamedTuple):
+    """A problem as the flat, read-only arrays that the annealer's kernels use."""
+
+    groups: np.ndarray
+    """The offsets of each group's arcs, exams and precedences, with a last entry for their ends."""
+    arcs: np.ndarray
+    """The arcs of the conflict graph: each edge from both ends, once for each of its layers.
+
+    An edge is a forbidden or priced clash. A group's heaviest edges come first, and the arcs of one
+    edge are side by side.
+    """
+    neighbours: np.ndarray
+    """The neighbours of each group in the conflict graph, as one bit set per group."""
+    forbidden: np.ndarray
+    """The groups that may never share a period with each group, as one bit set per group."""
+    edge_cost: np.ndarray
+    """The cost of a clash on each edge of the conflict graph, or −1 if the clash is forbidden."""
+    edge_weight: np.ndarray
+    """The most that each edge's two groups could save in pair costs by sharing a period."""
+    pays_by_pairs: bool
+    """Whether priced clashes are charged pair by pair from ``edge_cost``, and not by student.
+
+    That is quick, but overcounts where a student has three exams at once.
+    """
+    layers: np.ndarray
+    """The cost tables of the dense pair rules, per unit of weight, by layer × period × period.
+
+    An asymmetric rule has two layers: its table and the transpose.
+    """
+    mirror: np.ndarray
+    """The index of each layer's transpose among the layers."""
+    reaches: np.ndarray
+    """Whether any layer has a cost between a period and a SIMD vector of periods, by both."""
+    members: np.ndarray
+    """The exams, sorted by group."""
+    rules: np.ndarray
+    """The precedences, sorted by group. Each is listed under both of its groups."""
+    exams: np.ndarray
+    """The `EXAM` records: one for each exam, and then those of the further pieces."""
+    choices: np.ndarray
+    """The rooms that can hold each exam, with their costs: cheapest first, and then smallest."""
+    days: np.ndarray
+    """Rows (first period of its day, number of periods in that day), one for each period."""
+    n_periods: int
+    n_rooms: int
+    mixing_cost: int
+    barred: int
+    """The cost given to a period that a group may not take. No real cost comes near it."""
+    price_cap: int
+    """The highest price of a broken hard rule, which keeps sums of prices from overflowing."""
+    split_cost: int
+    distance: np.ndarray
+    detail: Detail
+    has_detail: bool
+    links: Links
+    limits: Limits
+    has_limits: bool
+    has_room_limits: bool
+    user: User
+    has_user: bool
+    mix: np.ndarray
+    """The kinds of move to draw from uniformly, each repeated in proportion to its frequency."""
+    extras: bool | None
+    """True if the kernels need their code for extra features or 64-bit costs, and else None.
+
+    With None, they compile much sooner.
+    """
+
+
+ANNEALER = Support("the annealer", ON_PERIODS | ON_ROOMS)
+
+
+def build_tables(problem: Presolved) -> Tables:
+    """Flatten a problem into the arrays that the annealer's kernels read.
+
+    Raises `InputError` if the weight of a pair of exams does not fit in 32 bits.
+    """
+    ANNEALER.require(problem)
+    edges, edge_cost = edges_of(problem)
+    # Counting clashes by student is slow. Counting by pair is exact, except for three at once.
+    by_pairs = (
+        sum(len(limit.entries) for limit in problem.limits if limit.counts_clashes) >= MANY_ENTRIES
+    )
+    if by_pairs:
+        problem = replace(problem, limits=tuple(x for x in problem.limits if not x.counts_clashes))
+    layered, linked = split_rules(problem, edges)
+    bans = [rule.counting_breaches() for rule in problem.pair_bans]
+    link_prices = np.concatenate(
+        [ints([]), *(x.weight for x in linked), *(-x.weight for x in bans)]
+    )
+    owner, arcs, layers = _arcs(layered, edges, problem.n_periods)
+    exams = _exams(problem)
+    user_tables = build_user(problem)
+    user_excess = (empty_user_state(problem).activity - user_tables.rows["reach"]).clip(0)
+    limits = build_limits(problem, len(exams), link_prices, user_excess)
+    links = build_links(problem, [*linked, *bans], limits.first_link)
+    if arcs[:, 1].max(initial=0) >= 2**31:
+        raise InputError(
+            f"two exams weigh {arcs[:, 1].max():,} in students times difficulty, and the limit "
+            f"is {2**31 - 1:,}; divide the multipliers of difficulty by a common factor"
+        )
+    n_groups, seating = problem.n_groups, problem.seating
+    rule_owner = problem.order.T.ravel()
+    rules = np.tile(np.column_stack([problem.order, np.arange(len(problem.order))]), (2, 1))
+
+    worst = np.bincount(owner, arcs[:, 1] * max(1, layers.max()), minlength=n_groups).max()
+    worst += problem.period_cost.max() + problem.room_cost.max(initial=0) + seating.mixing_cost
+    degree = int(np.bincount(owner, minlength=n_groups).max()) + 1
+    cached = limits.by_group[limits.by_group["reach"] > 0]
+    worst += np.bincount(edges.ravel(), np.repeat(edge_cost.clip(0), 2), n_groups).max()
+    worst += np.bincount(
+        cached["group"], cached["reach"] * limits.steering[cached["owner"]], 1
+    ).max()
+    link_owner, link_group = links.by_group["owner"], links.by_group["group"]
+    highest = links.tables.max(axis=(1, 2), initial=0)[links.by_group["table"]]
+    worst += np.bincount(link_group, highest * limits.steering[link_owner], 1).max()
+    degree += int(np.bincount(link_group, limits.owners["hard"][link_owner], 1).max())
+    hard = cached["reach"] * limits.owners["hard"][cached["owner"]]
+    degree += int(np.bincount(cached["group"], hard, 1).max()) + degree * bool(problem.limits)
+    # 32-bit costs halve the work, so they are used unless prices could overflow them.
+    dtype, barred = (np.int32, 2**30) if worst * degree < 2**29 else (np.int64, 2**61)
+
+    fits = seating.usable
+    capacity = np.broadcast_to(seating.seats.max(axis=0), fits.shape)
+    rooms = np.lexsort((capacity, problem.room_cost, ~fits), axis=1)
+    firsts = (starts(owners, n_groups) for owners in (owner, problem.group, rule_owner))
+    reach = padded(layers.sum(axis=0), 0, np.int64)
+    weights = arcs[:, 1] * layers.max(axis=(1, 2))[arcs[:, 2]] / 2
+    edge_weight = np.bincount(arcs[:, 3], weights, len(edges) + 1).astype(float)
+    ends = np.sort(np.column_stack([owner, arcs[:, 0]]), axis=1)
+    edge_of = np.searchsorted(pair_keys(edges), pair_keys(ends))
+    return Tables(
+        groups=records(GROUP, np.column_stack(list(firsts))),
+        arcs=records(ARC, arcs[np.lexsort((arcs[:, 0], -edge_weight[edge_of], owner))]),
+        neighbours=(neighbours := bit_sets(n_groups, edges)),
+        forbidden=neighbours if edges is problem.clashes else bit_sets(n_groups, problem.clashes),
+        edge_cost=edge_cost,
+        edge_weight=edge_weight,
+        pays_by_pairs=by_pairs,
+        layers=padded(layers, 0, dtype),
+        mirror=np.array([_position(layers, layer.T) for layer in layers]),
+        reaches=np.asarray(reach.reshape(problem.n_periods, -1, WIDTH).any(axis=2)),
+        members=np.argsort(problem.group, kind="stable"),
+        rules=records(RULE, rules[np.argsort(rule_owner, kind="stable")]),
+        exams=exams,
+        choices=records(
+            CHOICE, np.dstack([rooms, np.take_along_axis(problem.room_cost, rooms, 1)])
+        ),
+        days=np.column_stack(
+            [np.searchsorted(problem.day, problem.day), np.bincount(problem.day)[problem.day]]
+        ),
+        n_periods=problem.n_periods,
+        n_rooms=seating.n_rooms,
+        mixing_cost=seating.mixing_cost,
+        barred=barred,
+        price_cap=min(barred // 2 // degree, 2**50),
+        split_cost=seating.split_cost,
+        distance=np.zeros((0, 0), dtype=np.int64) if seating.distance is None else seating.distance,
+        detail=_detail(seating.detail),
+        has_detail=seating.detail is not None,
+        links=links._replace(tables=padded(links.tables, 0, dtype)),
+        limits=limits,
+        has_limits=len(limits.entries) + len(link_prices) + len(user_tables.rows) > 0,
+        has_room_limits=len(limits.by_exam) + len(user_tables.by_room) > 0,
+        user=user_tables,
+        has_user=problem.user is not None,
+        mix=mix_for(seating.n_rooms),
+        extras=True if problem.features or linked or dtype is np.int64 else None,
+    )
+
+
+def _detail(detail: RoomDetail | None) -> Detail:
+    """Convert a `RoomDetail` to contiguous arrays of fixed types, which are empty for None."""
+    kinds = ("i4", 2), ("i8", 2), ("i8", 2), ("?", 1), ("i8", 1), ("?", 2)
+    tables = (
+        np.ascontiguousarray(getattr(detail, name, np.zeros((0,) * axes)), dtype=kind)
+        for name, (kind, axes) in zip(Detail._fields, kinds, strict=True)
+    )
+    return Detail(*tables)
+
+
+@lru_cache(maxsize=2)
+def edges_of(problem: Presolved) -> tuple[Ints, Ints]:
+    """Return the conflict graph's edges, and the price of a clash on each (−1 if forbidden).
+
+    The edges are the pairs of groups that may not share a period or that have students in common.
+    """
+    priced = problem.priced_clashes
+    loose = pairs_of(x for x in problem.pair_costs if x.is_on_students and problem.features)
+    if not len(priced) and problem.clashing(loose).all():
+        return problem.clashes, np.full(len(problem.clashes), -1)
+    edges = edge_set(problem.clashes, priced[:, :2], loose)
+    cost, keys = np.zeros(len(edges), dtype=np.int64), pair_keys(edges)
+    cost[np.searchsorted(keys, pair_keys(priced))] = priced[:, 2]
+    cost[np.searchsorted(keys, pair_keys(problem.clashes))] = -1
+    return edges, cost
+
+
+def _exams(problem: Presolved) -> np.ndarray:
+    """Build the `EXAM` records: one for each exam, then one for each further room it may take.
+
+    An exam that may be split gets records for somewhat more rooms than it needs, if it is allowed
+    that many.
+    """
+    seating, count = problem.seating, len(problem.group)
+    offered = seating.offered(np.arange(count), seating.seats.max(axis=0).clip(0))
+    largest = -np.sort(-offered * seating.allowed, axis=1)
+    needed = 1 + (largest.cumsum(axis=1) < seating.size[:, None]).sum(axis=1)
+    n_rooms = seating.usable.sum(axis=1)
+    most = np.minimum(seating.most, np.maximum(2 * needed + 4, seating.fewest))
+    most = np.minimum(most, np.minimum(n_rooms, seating.size)).clip(1)
+    pieces = count + np.cumsum(most - 1) - (most - 1)
+    columns = problem.group, seating.size, seating.kind, seating.exclusive, n_rooms, most
+    whole = np.column_stack([*columns, np.minimum(seating.fewest, most), pieces, np.arange(count)])
+    exams = records(EXAM, np.concatenate([whole, np.repeat(whole, most - 1, axis=0)]))
+    exams["size"][count:] = -1
+    return exams
+
+
+def _arcs(rules: list[PairRule], edges: Ints, n_periods: int) -> tuple[Ints, Ints, Ints]:
+    """Build the conflict graph's arcs for the dense pair ``rules``.
+
+    Returns the group that each arc leaves, rows (other group, weight, layer, edge), and the layers
+    (cost tables) that those rows index. An edge that no rule covers gets arcs of weight 0.
+    """
+    keys = pair_keys(edges)
+    unpriced = np.ones(len(keys), dtype=bool)
+    layers: list[Ints] = []
+    blocks = []
+
+    def add(pairs: Ints, weight: Ints, edge: Ints, forward: int, backward: int) -> None:
+        for ends, layer in (pairs, forward), (pairs[:, ::-1], backward):
+            blocks.append(np.column_stack([ends, weight, np.full(len(pairs), layer), edge]))
+
+    for term in rules:
+        forward = len(layers)
+        layers += (
+            [term.cost] if np.array_equal(term.cost, term.cost.T) else [term.cost, term.cost.T]
+        )
+        # An asymmetric term may list a pair in both directions; the clash is priced once.
+        for side in term.pairs[:, 0] < term.pairs[:, 1], term.pairs[:, 0] > term.pairs[:, 1]:
+            edge = np.searchsorted(keys, pair_keys(np.sort(term.pairs[side], axis=1)))
+            priced = np.where(unpriced[edge], edge, len(keys))
+            add(term.pairs[side], term.weight[side], priced, forward, len(layers) - 1)
+            unpriced[edge] = False
+    rest = np.flatnonzero(unpriced)
+    add(edges[rest], np.zeros_like(rest), rest, 0, 0)
+    columns = np.concatenate(blocks)
+    nothing = np.zeros((n_periods, n_periods), dtype=np.int64)
+    return columns[:, 0], columns[:, 1:], np.array(layers or [nothing])
+
+
+def _position(layers: Ints, layer: Ints) -> int:
+    """Return the index of the first table in ``layers`` that equals ``layer``."""
+    return int((layers == layer).all(axis=(1, 2)).argmax())
+
+
+def padded(table: Ints, filler: int, dtype: type | np.dtype) -> np.ndarray:
+    """Copy ``table`` to the start of a cache line, padding rows to whole SIMD vectors."""
+    shape = (*table.shape[:-1], -(-table.shape[-1] // WIDTH) * WIDTH)
+    size, item = int(np.prod(shape)), np.dtype(dtype).itemsize
+    memory = np.full(size + 64 // item, filler, dtype=dtype)
+    skip = -memory.ctypes.data % 64 // item
+    padded = memory[skip : skip + size].reshape(shape)
+    padded[..., : table.shape[-1]] = table
+    return padded
