@@ -94,7 +94,8 @@ def period_penalty(instance, periods):
         one_day = day_of(instance, p) == day_of(instance, q)
         holds = {"after": p > q, "same_period": p == q, "different_period": p != q}
         holds |= {"same_day": one_day, "different_day": not one_day}
-        holds["directly_after"] = p == q + 1 and (one_day or n_days == len(instance.periods))
+        in_a_row = abs(p - q) == 1 and (one_day or n_days == len(instance.periods))
+        holds |= {"directly_after": in_a_row and p > q, "not_in_a_row": not in_a_row}
         total += (not holds.get(rule.kind, True)) * own_price(rule)
     period_of = {x.name: p for x, p in zip(instance.exams, periods, strict=True) if x.part < 2}
     for table in instance.pair_costs:

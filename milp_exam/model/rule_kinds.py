@@ -18,6 +18,7 @@ RuleKind = Literal[
     "same_day",
     "different_day",
     "directly_after",
+    "not_in_a_row",
     "same_room",
     "different_room",
     "back_to_back",
@@ -68,6 +69,7 @@ KINDS: dict[RuleKind, Kind] = {
         "not be on the same day as", lambda x: x.days_apart > 0, ("different_days",)
     ),
     "directly_after": Kind("come directly after", lambda x: x.follows, converse="directly_before"),
+    "not_in_a_row": Kind("not be in a row with", lambda x: ~(x.follows | x.follows.T)),
     "same_room": Kind("be in the same room as", None),
     "different_room": Kind("not be in the same room as", None, ("different_rooms",)),
     "back_to_back": Kind("be followed, in its period, by", _in_one_period),

@@ -26,6 +26,7 @@ RULE_KINDS = (
     "after",
     "before",
     "directly_after",
+    "not_in_a_row",
     "back_to_back",
     "same_period",
     "different_period",

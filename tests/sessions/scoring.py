@@ -207,12 +207,12 @@ class Scorer:
         match kind:
             case "after":
                 return p > q and self.gap(p, q) > 0
-            case "directly_after":
-                # It means on one day, unless no day has two periods in a row.
+            case "directly_after" | "not_in_a_row":
+                # Both mean on one day, unless no day has two periods in a row.
                 pairs = combinations(range(len(self.periods)), 2)
-                if any(self.are_in_a_row(*pair) for pair in pairs):
-                    return p > q and self.are_in_a_row(p, q)
-                return p > q and self.gap(p, q) == 1
+                by_day = any(self.are_in_a_row(*pair) for pair in pairs)
+                in_a_row = self.are_in_a_row(p, q) if by_day else self.gap(p, q) == 1
+                return p > q and in_a_row if kind == "directly_after" else not in_a_row
             case "same_period" | "back_to_back":
                 return p == q
             case "different_period":

@@ -29,6 +29,7 @@ from sessions.sittings import runs_of
 DEMANDS = {
     "come after": "after",
     "come directly after": "directly_after",
+    "not be in a row with": "not_in_a_row",
     "share a period with": "same_period",
     "not share a period with": "different_period",
     "be followed, in its period, by": "back_to_back",
