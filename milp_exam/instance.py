@@ -12,7 +12,7 @@ import numpy as np
 
 from milp_exam.model import values
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.pair_costs import PairCosts
+from milp_exam.model.pair_costs import PairCosts, in_order_of
 from milp_exam.model.records import Rights, Rule
 from milp_exam.model.sittings import with_rights
 from milp_exam.model.validation import check_and_complete
@@ -96,7 +96,8 @@ class Instance(InstanceData):
             name: The line of the breakdown that will hold the cost.
             pairs: Pairs (e, f) of exams, by name or by position. They need share no student.
             cost: A table by period × period. The pair pays ``cost[p, q]`` if e is in period p and f
-                in period q. Entries are whole numbers from 0, and infinity forbids.
+                in period q. Entries are whole numbers from 0, and infinity forbids. A pandas frame
+                may be labelled with the periods' names.
             weights: A whole number for each pair, which multiplies its cost. By default it is 1.
 
         Raises:
@@ -110,11 +111,12 @@ class Instance(InstanceData):
                 )
             return self.exams[int(exam if is_whole(exam) else self.exam_index(str(exam)))].name
 
+        rows = pairs.to_numpy() if hasattr(pairs, "to_numpy") else pairs
         try:
-            named: Any = values.tuple_of(values.tuple_of(name_of))(pairs)
+            named: Any = values.tuple_of(values.tuple_of(name_of))(rows)
         except values.WrongValueError as error:
             raise InputError(f"the pairs of the pair costs {name!r} {error}") from None
-        table = cost.to_numpy() if hasattr(cost, "to_numpy") else cost
+        table = in_order_of(self.periods, cost) if hasattr(cost, "columns") else cost
         added = PairCosts(name, named, table, (1,) * len(named) if weights is None else weights)
         return replace(self, pair_costs=(*self.pair_costs, added))
 

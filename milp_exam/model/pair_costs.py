@@ -1,15 +1,17 @@
 """A table of costs that a user puts on some pairs of exams, and the checks on it."""
 
 import math
-from collections.abc import Mapping
+import numbers
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from milp_exam.model import values
+from milp_exam.model.records import Period
 from milp_exam.model.values import WrongValueError
 from milp_exam.model.weights import MAX_WEIGHT, Weights
 from milp_exam.support.errors import InputError
-from milp_exam.support.text import counted
+from milp_exam.support.text import counted, listing
 
 _OUR_LINES = {"limits", "overlap", "own_cost", "period_penalty", "room_penalty", "soft_rules"}
 """The lines of the breakdown that are not named after a setting."""
@@ -75,8 +77,25 @@ class PairCosts:
         )
 
 
+def in_order_of(periods: Sequence[Period], frame: Any) -> Any:
+    """Return a pandas frame of costs as an array, with its rows and columns in the periods' order.
+
+    Each axis is labelled with the periods' names, in any order, or with the positions 0, 1, ….
+    """
+    names, axes = [period.name for period in periods], []
+    for labels in ([str(label) for label in axis] for axis in frame.axes):
+        if sorted(labels) == sorted(names):
+            axes.append([labels.index(name) for name in names])
+        elif labels == [str(k) for k in range(len(labels))]:
+            axes.append(list(range(len(labels))))
+        else:
+            expected = listing("period", names, 3)
+            raise InputError(f"a frame of pair costs must be labelled with the names of {expected}")
+    return frame.iloc[axes[0], axes[1]].to_numpy()
+
+
 def _cost(value: Any) -> float:
-    if value == math.inf:
+    if isinstance(value, numbers.Real) and value == math.inf:
         return math.inf
     try:
         return int(_amount(value))

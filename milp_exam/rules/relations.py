@@ -24,6 +24,7 @@ from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, pair_array
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.limits import Limit, entry_rows
 from milp_exam.problem.pairs import PairRule
+from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.rooms import real_rooms
 
@@ -39,6 +40,11 @@ def all_rules(instance: InstanceData) -> tuple[Rule, ...]:
 def hard_pairs(rules: Sequence[Rule], *kinds: RuleKind) -> Ints:
     """List the distinct pairs (exam, other) of the hard rules of these kinds, sorted."""
     return pair_array(sorted({(r.exam, r.other) for r in rules if r.kind in kinds and r.is_hard}))
+
+
+def hard_rules_named(problem: Problem, *names: str) -> tuple[PairRule, ...]:
+    """Select our own hard pair rules by name. A user's table may have any name, but has a line."""
+    return tuple(rule for rule in problem.pair_rules if rule.name in names and not rule.line)
 
 
 def in_one_period(instance: InstanceData) -> Ints:

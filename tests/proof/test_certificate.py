@@ -48,7 +48,7 @@ def test_a_certificate_proves_what_it_claims(text, tmp_path):
     ("change", "cause"),
     [
         ({"bound": 10**6}, "claims 1000000, but proves"),
-        ({"version": 4}, "its version is 4"),
+        ({"version": 5}, "its version is 5"),
         ({"spacing": [[1.5, 0, [0, 1], []]]}, "malformed"),
         ({"spacing": [[-1, 0, [0, 1], []]]}, "negative"),
         ({"spacing": [[1, 0, [1, 4], []]]}, "do not all clash"),

@@ -4,6 +4,7 @@ import pickle
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 
@@ -133,12 +134,28 @@ def test_the_table_follows_its_exams_into_sittings_and_parts():
         (("x", [("A", "B")], -SAME), "whole numbers from 0"),
         (("x", [("A", "B")], SAME * np.nan), "whole numbers from 0"),
         (("x", [("A", "B")], SAME, [1, 2]), "1 pair, but 2 weights"),
+        (("x", [("A", "B")], np.ones((3, 3, 3))), "whole numbers from 0"),
+        (("x", [("A", "B")], pd.DataFrame(SAME, columns=list("abc"))), "names of periods 1, 2"),
         (("two_in_a_row", [("A", "B")], SAME), "no other line"),
     ],
 )
 def test_a_wrong_table_is_refused_with_its_cause(arguments, message):
     with pytest.raises(InputError, match=message):
         STRANGERS.with_pair_costs(*arguments)
+
+
+def test_frames_are_read_by_their_labels():
+    cost = pd.DataFrame([[7, 0, 0], [0, 0, 0], [0, 0, 0]], index=[3, 1, 2], columns=["2", "1", "3"])
+    instance = STRANGERS.with_pair_costs("x", pd.DataFrame({"e": ["A"], "f": ["B"]}), cost)
+    assert evaluate(instance, Timetable([2, 1, 0])).penalty == 7
+
+
+@pytest.mark.parametrize("name", ["staff", "different_period", "after"])
+def test_a_table_with_the_name_of_a_rule_is_not_taken_for_it(name):
+    joined = STRANGERS.with_rules(Rule("A", "same_period", "B"))
+    instance = joined.with_pair_costs(name, [("A", "B")], np.diag([np.inf, 0, 0]))
+    result = milp_exam.repair(instance, Timetable([0, 0, 0]), work_limit=1, workers=1)
+    assert result.status == "optimal"
 
 
 def test_tables_cannot_hold_it_and_say_so():

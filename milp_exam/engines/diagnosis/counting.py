@@ -21,7 +21,7 @@ from milp_exam.problem.graph import component_labels, largest_clique
 from milp_exam.problem.limits import NO_CELL
 from milp_exam.problem.presolve import Presolved, presolve
 from milp_exam.problem.tables import Problem
-from milp_exam.rules.relations import CLASHES, in_one_period, in_order
+from milp_exam.rules.relations import CLASHES, hard_rules_named, in_one_period, in_order
 from milp_exam.rules.tabulate import tabulate
 from milp_exam.support.text import counted, listing, more
 
@@ -31,10 +31,7 @@ _CLIQUE_NODES = 30_000
 
 def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Finding]:
     """Find cliques of the conflict graph that have more exams than periods open to them."""
-    # Keep only the pair rules that the sentences below can name as causes.
-    named = *CLASHES, "same_period", "after", "directly_after"
-    rules = tuple(rule for rule in problem.pair_rules if rule.name in named)
-    merged = presolve(replace(problem, pair_rules=rules))
+    merged = _by_stated_rules(problem)
     allowed = np.ones_like(merged.allowed)
     np.logical_and.at(allowed, merged.group, problem.allowed)
     for periods in _patterns(allowed):
@@ -46,7 +43,7 @@ def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Finding]:
             exams = np.flatnonzero(_with_those_between(merged, clique)[merged.group]).tolist()
             needed = [f"add at least {more(len(clique) - int(periods.sum()), 'period')} for them"]
             if is_hard(instance.weights.clash):
-                eased = presolve(tabulate(instance.with_weights(clash=0)))
+                eased = _by_stated_rules(tabulate(instance.with_weights(clash=0)))
                 if not eased.adjacency[clique][:, clique].nnz:
                     needed.append(cures.PRICE_CLASHES)
             among = set(exams)
@@ -60,6 +57,12 @@ def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Finding]:
                 *(state_rule(instance, r) for r in order if {r.exam, r.other} <= among),
             )
             yield Finding(Conflict(sentences, tuple(needed)), exams, likely=(cures.more_periods,))
+
+
+def _by_stated_rules(problem: Problem) -> Presolved:
+    """Presolve with only those causes of a clash, a group or an order that a conflict can name."""
+    rules = hard_rules_named(problem, *CLASHES, "same_period", "after", "directly_after")
+    return presolve(replace(problem, pair_rules=rules))
 
 
 def _with_those_between(merged: Presolved, groups: list[int]) -> Bools:

@@ -22,7 +22,7 @@ from milp_exam.problem.pairs import pairs_of
 from milp_exam.problem.presolve import has_a_room
 from milp_exam.problem.tables import Problem
 from milp_exam.rules.periods import absences
-from milp_exam.rules.relations import CLASHES, in_one_period, in_order
+from milp_exam.rules.relations import CLASHES, hard_rules_named, in_one_period, in_order
 from milp_exam.support.text import counted, listing, more
 
 
@@ -106,7 +106,7 @@ def contradictions(instance: Instance, problem: Problem) -> Iterator[Finding]:
     """Yield a finding for each set of exams that rules put in one period, but cannot share one."""
     group = component_labels(problem.n_exams, in_one_period(instance))
     links = _Links(instance)
-    clashes = edge_set(pairs_of(x for x in problem.pair_rules if x.name in CLASHES))
+    clashes = edge_set(pairs_of(hard_rules_named(problem, *CLASHES)))
     for i, j in clashes[np.equal(*group[clashes].T)].tolist():
         rules = links.between(i, j, ordered=False)
         sharing = state_sharing(instance, problem.enrolments, i, j)
