@@ -1,1 +1,1 @@
-"""The jobs that users ask for, each with its entry point, its plan and its result."""
+"""The tasks that users ask for, such as `solve`, each with its entry point, plan and result."""

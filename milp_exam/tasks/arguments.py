@@ -1,4 +1,4 @@
-"""The names of methods and objectives, and the solver that the arguments of a job choose."""
+"""The arguments that several tasks share: names of methods and objectives, and the MIP solver."""
 
 import sys
 import tempfile
@@ -45,6 +45,11 @@ def chosen_solver(
     log: bool | PathName = False,
     work_limit: float | None = None,
 ) -> Iterator[Solver]:
+    """Check the MIP solver ``name`` and its ``options``, and yield them as a `Solver`.
+
+    If ``log`` is True, the solver's log is printed while the block runs. If it is a path, the log
+    is saved there. A ``work_limit`` is refused unless the solver is HiGHS.
+    """
     given = {str(option): value for option, value in (options or {}).items()}
     require_solver(Solver(name, given), work_limit)
     with ExitStack() as stack:
@@ -58,7 +63,10 @@ def chosen_solver(
 
 @contextmanager
 def _printed_file() -> Iterator[Path]:
-    """What workers add to this file is printed here, and so reaches a notebook too."""
+    """Yield the path of a temporary file, and print whatever workers append to it.
+
+    This process does the printing, so that the text reaches a notebook too.
+    """
     ended = threading.Event()
 
     def follow() -> None:
@@ -78,6 +86,7 @@ def _printed_file() -> Iterator[Path]:
 
 
 def require_solver(solver: Solver, work_limit: float | None = None) -> None:
+    """Raise InputError if ``solver`` or its options are unusable, or cannot keep ``work_limit``."""
     if solver.name != HIGHS and work_limit is not None:
         raise InputError(f"a work limit needs HiGHS: the work of {solver.name!r} cannot be counted")
     if solver.is_highs and solver.options:

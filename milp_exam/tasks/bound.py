@@ -1,4 +1,4 @@
-"""`bound`: a penalty that no timetable can go below, with the plan of its run and its result."""
+"""`bound`: proving a lower bound on the penalty, with the plan of that run and its result."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -159,10 +159,12 @@ def bound(
     seed: int = 1,
     on_progress: OnProgress | None = None,
 ) -> Bound:
-    """The best lower bound that can be proved in the time. It returns early at the optimum.
+    """Prove the best lower bound on the penalty that the time allows.
+
+    The run returns early if the bound reaches the optimum.
 
     Args:
-        instance: What to bound.
+        instance: The instance to bound.
         time_limit, work_limit, workers, seed, on_progress: As for `solve`.
 
     Returns:
@@ -179,6 +181,7 @@ def bound(
 
 
 def _summed_up(run: Run, bounds: Bounds) -> Bound:
+    """Build the `Bound` of a finished ``run``, in the user's units of penalty."""
     certificate, proof, units = bounds.certificate, bounds.proof, run.tables.units
     parts, forced_by = bounds.shares(), []
     if proof and proof.bound:

@@ -1,4 +1,4 @@
-"""Compiling the kernels ahead, by small runs that use them. The baselines' are left out."""
+"""Ahead-of-time compilation of the Numba kernels, except the baselines', by small runs."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ from milp_exam.tasks.solve.entry import solve
 
 
 def small_runs() -> dict[str, Callable[[], object]]:
-    """By what each compiles, the slowest first."""
+    """Return functions that each make small runs, keyed by what they compile, slowest first."""
     base, tiny = generate(40), generate(18, periods=6)
     office, heavy = base.with_weights(three_in_a_day=50), base.with_weights(two_in_a_row=10**6)
     roomless = replace(tiny, rooms=(), rules=(), weights=Weights(period_spread=(16, 8, 4, 2, 1)))
@@ -39,7 +39,7 @@ def small_runs() -> dict[str, Callable[[], object]]:
 
 
 def compile_ahead(workers: int | None) -> Iterator[str]:
-    """Yields what is done, as it goes."""
+    """Compile the kernels, ``workers`` parts at a time, and yield each part's name as it ends."""
     runs = small_runs()
     with (
         warnings.catch_warnings(action="ignore"),

@@ -1,4 +1,4 @@
-"""What `info` says of an instance, and what `check` says of two timetables side by side."""
+"""The facts that `info` prints about an instance, and `check`'s comparison of two timetables."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ from milp_exam.support.text import amount
 
 
 def describe(instance: Instance) -> dict[str, Any]:
+    """Return the sizes, conflict density, rule counts, weights and MIP sizes of ``instance``."""
     tables = tabulate(instance)
     problem = presolve(tables)
     n_exams, enrolments = tables.n_exams, int(tables.enrolments.nnz)

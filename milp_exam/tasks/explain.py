@@ -48,7 +48,7 @@ def explain(
     """Look for a timetable and for a proof that there is none, and return with the first found.
 
     Args:
-        instance: What to look at.
+        instance: The instance to examine.
         time_limit, workers, seed, on_progress: As for `solve`.
 
     Returns:

@@ -1,4 +1,8 @@
-"""Seeded instances with programme structure, built around a timetable known to be feasible."""
+"""`generate`: random instances whose students follow degree programmes.
+
+Each is built around a planted timetable, which is drawn first and which every rule is chosen to
+keep. The instance is therefore known to be feasible.
+"""
 
 import datetime as dt
 import itertools
@@ -22,9 +26,10 @@ from milp_exam.support.errors import InputError
 
 _FIRST_MONDAY = dt.date(2027, 5, 10)
 _SITTINGS = (dt.time(9), 180), (dt.time(13), 180), (dt.time(16, 30), 120)
+"""The (start time, minutes) of each period of a day."""
 _SUBJECTS = "BIOL", "CHEM", "COMP", "ECON", "ENGL", "GEOG", "HIST", "MATH", "PHIL", "PHYS"
 _ROOM_SIZES = 1.0, 0.6, 0.4, 0.25, 0.15
-"""As shares of the largest exam."""
+"""The sizes that successive rooms cycle through, as fractions of the largest exam's size."""
 
 
 @checked
@@ -36,12 +41,13 @@ def generate(
     seed: int = 1,
     office: bool = False,
 ) -> Instance:
-    """An instance that has a feasible timetable, and every kind of rule that ITC 2007 has.
+    """Generate an instance with a feasible timetable and every kind of rule that ITC 2007 has.
 
     Args:
-        exams, students, periods: How many. By default the last two follow from the first.
-        seed: The same seed gives the same instance.
-        office: Add names, cohorts, needs, staff and other rules of an office's tables.
+        exams, students, periods: The number of each. By default the numbers of students and periods
+            follow from that of exams.
+        seed: The random seed. The same seed gives the same instance.
+        office: Add names, cohorts, needs, staff and the other rules of an exam office's tables.
 
     Returns:
         The instance.
@@ -54,6 +60,7 @@ def generate(
 
 
 def _for_an_office(instance: Instance, planted: Timetable, random: np.random.Generator) -> Instance:
+    """Return ``instance`` with an office's names, people and rules, which ``planted`` keeps."""
     n_periods, lab = len(instance.periods), len(instance.rooms) - 1
     exams, cohorts = [], [""] * len(instance.students)
     for k, programme in enumerate(_programmes(len(instance.exams), n_periods)):
@@ -104,7 +111,7 @@ def _for_an_office(instance: Instance, planted: Timetable, random: np.random.Gen
 
 
 def _staff(planted: Timetable) -> Iterator[Staff]:
-    """An examiner for every tenth exam and the next, where the planted timetable allows."""
+    """Yield an examiner for every tenth exam and the next, unless ``planted`` has them coincide."""
     firsts = (
         e for e in range(0, len(planted) - 1, 10) if planted.periods[e] != planted.periods[e + 1]
     )
@@ -112,12 +119,14 @@ def _staff(planted: Timetable) -> Iterator[Staff]:
 
 
 def _programmes(n_exams: int, n_periods: int) -> list[Ints]:
+    """Split the exams into degree programmes, each with at most 10 or ``n_periods`` exams."""
     return np.array_split(np.arange(n_exams), -(-n_exams // min(n_periods, 10)))
 
 
 def generate_planted(
     n_exams: int, n_students: int | None, n_periods: int | None, seed: int
 ) -> tuple[Instance, Timetable]:
+    """Return a random instance, and the feasible timetable that it was built around."""
     n_students = 15 * n_exams if n_students is None else n_students
     n_periods = 3 * max(2, round(abs(n_exams) ** 0.5 / 2.5)) if n_periods is None else n_periods
     for what, value, least, most in (
@@ -165,7 +174,10 @@ def generate_planted(
 
 
 def _periods(count: int) -> tuple[Period, ...]:
-    """Three a weekday. Evenings are short, and on Fridays, or on the first day, unwelcome."""
+    """Return ``count`` periods, three on each weekday.
+
+    Evening periods are shorter, and carry a penalty on Fridays and on the first day.
+    """
     periods = []
     for k in range(count):
         day, sitting = divmod(k, len(_SITTINGS))
@@ -178,14 +190,21 @@ def _periods(count: int) -> tuple[Period, ...]:
 def _enrol(
     programmes: list[Ints], planted: Ints, n_students: int, random: np.random.Generator
 ) -> list[list[int]]:
-    """Students take their programme's core, some of its options, and at times an outside course."""
+    """Draw the enrolments, and return the list of each exam's students.
+
+    A student takes a programme's compulsory exams, some of its options, and sometimes an outside
+    exam that causes no clash in the ``planted`` periods.
+    """
     sitting: list[list[int]] = [[] for _ in planted]
     popularity = random.lognormal(0, 0.6, len(programmes))
     homes = random.choice(len(programmes), n_students, p=popularity / popularity.sum())
     for student, home in enumerate(homes.tolist()):
-        own = programmes[home]
-        core = 1 + len(own) // 8
-        taken = [*own[:core], *random.permutation(own[core:])[: 1 + len(own) // 4]]
+        programme = programmes[home]
+        core = 1 + len(programme) // 8
+        taken = [
+            *programme[:core],
+            *random.permutation(programme[core:])[: 1 + len(programme) // 4],
+        ]
         if random.random() < 0.3:
             reach = 3 if random.random() < 0.9 else len(programmes)
             outside = random.choice(
@@ -199,7 +218,10 @@ def _enrol(
 
 
 def _rooms(exams: list[Exam], planted: Ints) -> tuple[tuple[Room, ...], list[int]]:
-    """As many rooms as the planted timetable needs, filled first-fit, and its seating."""
+    """Seat ``exams`` first-fit in their ``planted`` periods, adding rooms as they are needed.
+
+    Returns (the rooms, the position of each exam's room).
+    """
     largest = max(len(exam.students) for exam in exams)
     capacity: list[int] = []
     used: dict[tuple[int, int], float] = defaultdict(float)
@@ -222,7 +244,7 @@ def _rooms(exams: list[Exam], planted: Ints) -> tuple[tuple[Room, ...], list[int
 
 
 def _rules(planted: Ints, random: np.random.Generator) -> tuple[Rule, ...]:
-    """Rules of each kind that the planted timetable keeps."""
+    """Draw after, same-period and different-period rules that the ``planted`` periods satisfy."""
     keeps: dict[RuleKind, np.ufunc] = {
         "after": np.greater,
         "same_period": np.equal,

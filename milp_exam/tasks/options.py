@@ -64,16 +64,17 @@ def option_lines(options: Sequence[Option]) -> list[str]:
 
 
 _MOST_SEATINGS = 4
-"""For each period, the evaluator is shown up to this many choices of rooms."""
+"""The largest number of room choices that are checked against the hard rules in each period."""
 
 
 @checked
 def options(instance: Instance, timetable: Timetable, exam: str) -> tuple[Option, ...]:
-    """For each period: what would happen if this exam alone went there.
+    """Work out, for each period, what would change if one exam moved there and the rest stayed.
 
     Args:
-        instance, timetable: Where things stand.
-        exam: Its name. Its sittings go with it, and so do exams that must share its period.
+        instance, timetable: The instance and its current timetable.
+        exam: The exam's name. Its sittings move with it, and so do exams that must share its
+            period.
 
     Returns:
         An `Option` for each period, in order.
@@ -93,12 +94,14 @@ def options(instance: Instance, timetable: Timetable, exam: str) -> tuple[Option
         return tables.units.total(objective.score(instance, tables, trial).breakdown.values())
 
     def blockers(trial: Timetable) -> list[Violation]:
+        """List the violations in ``trial`` that the moving exams cause."""
         broken = find_violations(instance, tables, trial)
         return [
             v for v in broken if v not in known and (not v.exams or moving[list(v.exams)].any())
         ]
 
     def best_in(period: int) -> tuple[Timetable, list[str]]:
+        """Return the timetable with the exams moved to ``period``, and the rules it breaks."""
         if (timetable.periods[exams] == period).all() and not blockers(timetable):
             return timetable, []
         if not (places := cheapest_seatings(problem, others, exams, period, _MOST_SEATINGS)):
@@ -114,13 +117,13 @@ def options(instance: Instance, timetable: Timetable, exam: str) -> tuple[Option
         return trial, list(map(str, violations))
 
     on_rooms = {"own", *(limit.name for limit in tables.limits if limit.sees_rooms)}
-    before, counts, found = penalty(timetable), hardships(instance, timetable), []
-    own = [e for e in exams.tolist() if instance.exams[e].name == instance.exams[first].name]
+    before, counts, choices = penalty(timetable), hardships(instance, timetable), []
+    sittings = [e for e in exams.tolist() if instance.exams[e].name == instance.exams[first].name]
     for p, period in enumerate(instance.periods):
         trial, blocked_by = best_in(p)
-        rooms = dict.fromkeys(r for e in own for r in trial.rooms_of(e))
+        rooms = dict.fromkeys(r for e in sittings for r in trial.rooms_of(e))
         after = hardships(instance, trial)
-        found.append(
+        choices.append(
             Option(
                 period=period.name,
                 date=period.date,
@@ -133,4 +136,4 @@ def options(instance: Instance, timetable: Timetable, exam: str) -> tuple[Option
                 blocked_by=tuple(blocked_by),
             )
         )
-    return tuple(found)
+    return tuple(choices)

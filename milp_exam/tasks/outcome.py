@@ -1,4 +1,4 @@
-"""From a finished run to its `Result`."""
+"""The conversion of a finished run into the `Result` that the user gets."""
 
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.problem.costs import cost_by_kind
@@ -13,6 +13,10 @@ from milp_exam.tasks.result import Result, Status
 
 
 def result_of(run: Run, bounds: Bounds, conflict: Conflict | None) -> Result:
+    """Build the `Result` of a finished ``run``, in the user's units of penalty.
+
+    ``bounds`` holds the certificate, and ``conflict`` says why there is no timetable, if known.
+    """
     conflict = conflict or Conflict(
         ("no timetable keeps every hard rule",) * run.incumbent.infeasible
     )
@@ -61,7 +65,10 @@ def result_of(run: Run, bounds: Bounds, conflict: Conflict | None) -> Result:
 
 
 def claims_of(run: Run, bounds: Bounds, timetable: Timetable | None = None) -> Claims:
-    """With a ``timetable``, the gap is split by kind of cost."""
+    """Return what the certificate shows besides its bound: unavoidable hardships, ignored rules.
+
+    If a ``timetable`` is given, its gap to the bound is also split by kind of cost.
+    """
     if run.incumbent.infeasible:
         return Claims()
     certificate, units, by_kind = bounds.certificate, run.tables.units, {}

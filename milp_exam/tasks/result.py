@@ -1,4 +1,4 @@
-"""What a run returns."""
+"""`Result`: the timetable, bounds and history that a run returns, with its summaries and tables."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -34,89 +34,97 @@ _UNRESTRICTED = (
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """What `solve`, `repair`, `reoptimise` and `solve_model` return."""
+    """The result of `solve`, `repair`, `reoptimise` or `solve_model`: a timetable and a bound."""
 
     instance: Instance
     status: Status
-    """``optimal`` if the lower bound meets the penalty, and ``infeasible`` only with a proof."""
+    """The verdict: ``optimal`` if the bound meets the penalty, ``infeasible`` only with a proof."""
     timetable: Timetable | None
     """The best feasible timetable, if one was found."""
     evaluation: Evaluation | None
+    """The penalty, breakdown and fairness of `timetable`, or None if there is no timetable."""
     lower_bound: float
-    """No feasible timetable has a lower penalty. Both are whole, unless they are UniTime's."""
+    """A penalty that no feasible timetable goes below. Penalties are integers, except UniTime's."""
     certificate: Certificate | None = None
+    """The proof of `certified_bound`, which `verify` can check."""
     seconds: float
     interrupted: bool = False
+    """Whether the run was stopped early, as by Ctrl-C."""
     stopped_by: Criterion | None = None
     """The stopping criterion that ended the run, if one did. It proves nothing."""
     timed_out: bool = False
-    """The limit was reached with no timetable, and no proof that there is none."""
+    """Whether the limit was reached with no timetable, and no proof that there is none."""
     gains: dict[str, dict[str, float]] = field(default_factory=dict)
-    """By stage, and within the LNS by neighbourhood: the penalty removed."""
+    """The penalty that each stage removed, by stage and then, for the LNS, by neighbourhood."""
     history: tuple[tuple[float, str, float | None, float], ...] = ()
-    """Seconds, stage, penalty and lower bound at each improvement."""
+    """The tuple (seconds, stage, penalty, lower bound) at each improvement."""
     changes: Changes | None = None
-    """What `repair` did to the timetable that it was given."""
+    """The changes that `repair` or `reoptimise` made to the timetable that it was given."""
     cheapest: Evaluation | None = None
-    """Where fairness was sought: the score of the lowest penalty found, within any cap."""
+    """The evaluation of the lowest-penalty timetable within any cap, if fairness was sought."""
     unplaced_by_start: int | None = None
-    """Where a baseline constructed the start: the exams that it left to `repair`."""
+    """The number of exams that a baseline constructor left unplaced, if one built the start."""
     conflict: tuple[str, ...] = ()
+    """The sentences that together show why there is no timetable, if that is known."""
     cures: tuple[str, ...] = ()
-    """This and ``conflict`` are as in `Explanation`."""
+    """The changes to the instance that would each remove that conflict."""
     least_violating: Timetable | None = None
-    """If no feasible timetable was found, the one that came nearest."""
+    """The timetable that came nearest to feasibility, if no feasible one was found."""
     restricted: bool = False
-    """Pins, a cap on moves or a cap for each student applied. The bound takes no account of it."""
+    """Whether pins, a cap on moves or a cap on each student applied. The bound ignores them."""
     proved_by: Literal["certificate", "search", "solver"] | None = None
-    """What an optimum rests on: what `verify` can recheck, our exact search, or a MIP solver."""
+    """The proof of optimality: a certificate for `verify`, our exact search, or a MIP solver."""
     objective: float | None = None
-    """From `solve_model` and `reoptimise`: the value of the model's own objective."""
+    """The value of the model's own objective, from `solve_model` and `reoptimise` only."""
     objective_bound: float | None = None
-    """No solution of that model is better, where that is proved."""
+    """A proved bound on `objective` that no solution of the model beats, if there is one."""
     statistics: dict[str, Any] = field(default_factory=dict)
-    """That model's ``variables``, ``rows`` and ``nonzeros``, ``nodes`` and ``solver_status``."""
+    """The solved model's ``variables``, ``rows``, ``nonzeros``, ``nodes`` and ``solver_status``."""
     _units: Units = field(default=Units())
     _claims: Claims = field(default_factory=Claims)
     _steps: tuple[StepRecord, ...] = ()
 
     @property
     def penalty(self) -> float | None:
+        """Return the timetable's total penalty, or None if there is no timetable."""
         return self.evaluation.penalty if self.evaluation else None
 
     @property
     def breakdown(self) -> dict[str, float] | None:
+        """Return the penalty of each soft rule by name, or None if there is no timetable."""
         return self.evaluation.breakdown if self.evaluation else None
 
     @property
     def certified_bound(self) -> float:
-        """The part of the lower bound that `verify` can recheck from the certificate."""
+        """Return the part of the lower bound that `verify` can recheck from the certificate."""
         return self._units.penalty(self.certificate.bound if self.certificate else 0)
 
     @property
     def moved(self) -> int | None:
+        """Return the number of sittings that moved, or None if there are no `changes`."""
         return len(self.changes.moves) if self.changes else None
 
     @property
     def gap(self) -> float | None:
-        """(penalty − lower bound) / penalty: at most this share of the penalty can be saved."""
+        """Return (penalty − lower bound) / penalty, the largest share that could be saved."""
         return self.evaluation.gap(self.lower_bound) if self.evaluation else None
 
     @property
     def gap_by_kind(self) -> dict[str, tuple[float, float]]:
-        """For spacing, periods, rooms and limits: the penalty, and their share of the certified
-        bound. Only the sum of the shares is proved, as a timetable can trade one kind for another.
+        """Return (penalty, share of the certified bound) for spacing, periods, rooms and limits.
+
+        Only the sum of the shares is proved, as a timetable can trade one kind of cost for another.
         """
         return self._claims.by_kind
 
     @property
     def unavoidable(self) -> dict[str, int]:
-        """As in `Bound`."""
+        """Return lower bounds on the cases of ``clash``, ``two_in_a_row``, ``three_in_a_day``."""
         return self._claims.unavoidable
 
     @property
     def caveat(self) -> str:
-        """What must be said beside the bound and the gap, if anything."""
+        """Return the remarks that qualify the bound and the gap, or "" if there are none."""
         return " ".join(self._remarks())
 
     def _remarks(self) -> list[str]:
@@ -124,10 +132,11 @@ class Result:
         return [*said, _UNRESTRICTED] if self.restricted else said
 
     def write(self, path: PathName) -> None:
-        """Save the timetable, in the format that the name ends in."""
+        """Save the timetable at ``path``, in the format that its extension names."""
         write_timetable(self.instance, self._found(), path)
 
     def summary(self) -> str:
+        """Return the text that the `solve` and `repair` commands print."""
         stopped = ", interrupted" if self.interrupted else ""
         stopped += f", stopped by {self.stopped_by.replace('_', ' ')}" if self.stopped_by else ""
         lines = [f"{self.instance.name}: {self.status} after {self.seconds:.1f} s{stopped}"]
@@ -170,6 +179,7 @@ class Result:
         return as_text(lines)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the status, penalty, bounds and any changes as plain data for JSON."""
         keys = "status", "penalty", "breakdown", "lower_bound", "certified_bound", "gap", "seconds"
         facts = {
             key: getattr(self, key)
@@ -194,7 +204,7 @@ class Result:
         return facts | (self.changes.to_dict() if self.changes else {})
 
     def exams_frame(self) -> "pd.DataFrame":
-        """A row for each exam and room: its period, date, start, room and number of students."""
+        """Return a data frame with a row for each exam and room: period, date, start, students."""
         instance, timetable = self.instance, as_seated(self.instance, self._found())
         rows, times = [], exam_times(instance, timetable)
         for e, exam in enumerate(instance.exams):
@@ -205,14 +215,14 @@ class Result:
         return _frame(rows, "exam", "period", "date", "start", "room", "students")
 
     def students_frame(self) -> "pd.DataFrame":
-        """A row for each student, with their own penalty."""
+        """Return a data frame with a row for each student, giving that student's own penalty."""
         penalties = evaluate(self.instance, self._found()).student_penalties
         return _frame(
             list(zip(self.instance.students, penalties, strict=True)), "student", "penalty"
         )
 
     def steps_frame(self) -> "pd.DataFrame":
-        """A row for each step of the LNS, also for those that gained nothing.
+        """Return a data frame with a row for each LNS step, including steps that gained nothing.
 
         The columns are ``seconds``, ``neighbourhood``, ``exams``, ``variables``, ``rows``,
         ``build_seconds``, ``solve_seconds``, ``status``, ``gain`` and ``accepted``.
@@ -224,7 +234,7 @@ class Result:
         write_csv(Path(path), [StepRecord._fields, *self._steps])
 
     def history_frame(self) -> "pd.DataFrame":
-        """A row for each improvement: ``seconds``, ``stage``, ``penalty`` and ``lower_bound``."""
+        """Return `history` as a frame: ``seconds``, ``stage``, ``penalty``, ``lower_bound``."""
         return _frame(list(self.history), "seconds", "stage", "penalty", "lower_bound")
 
     def __repr__(self) -> str:
@@ -247,11 +257,13 @@ class Result:
         return html_table(f"{self.instance.name}, after {self.seconds:.1f} s. {self.caveat}", rows)
 
     def _model_rows(self) -> list[tuple[str, str]]:
+        """Return (label, text) rows for the model's objective, its bound and solver status."""
         values = {"objective": self.objective, "  its bound": self.objective_bound}
         rows = [(label, f"{n:,.10g}") for label, n in values.items() if n is not None]
         return rows + ([("solver", self.statistics["solver_status"])] if self.statistics else [])
 
     def _found(self) -> Timetable:
+        """Return the timetable, or raise InputError if there is none."""
         if self.timetable is None:
             raise InputError(f"there is no timetable: the status is '{self.status}'")
         return self.timetable
@@ -260,6 +272,7 @@ class Result:
         return {stage: sum(gains.values()) for stage, gains in self.gains.items()}
 
     def _operator_gains(self) -> dict[str, float]:
+        """Return the penalty removed by each neighbourhood or other stage, largest first."""
         gains = {
             name or stage: n for stage, by in self.gains.items() for name, n in by.items() if n
         }
@@ -267,7 +280,7 @@ class Result:
 
 
 def nothing_found(timed_out: bool) -> str:
-    """Say that a run has neither a timetable nor a proof, and whether time was the cause."""
+    """Return the message for a run with no timetable and no proof, with advice if ``timed_out``."""
     if not timed_out:
         return "No feasible timetable was found."
     return (
@@ -277,9 +290,10 @@ def nothing_found(timed_out: bool) -> str:
 
 
 def _side_by_side(chosen: Evaluation, cheapest: Evaluation) -> list[str]:
-    own, other = ([("penalty", x.penalty), *x.fairness.rows()] for x in (chosen, cheapest))
+    """Return the lines of a table that compares two timetables' penalty and fairness."""
+    ours, other = ([("penalty", x.penalty), *x.fairness.rows()] for x in (chosen, cheapest))
     lines = [f"{'fairness':<20}{'this one':>10}{'cheapest':>10}"]
-    for (label, value), (_, rival) in zip(own, other, strict=True):
+    for (label, value), (_, rival) in zip(ours, other, strict=True):
         lines.append(f"  {label:<18}{round(value, 3):>10,}{round(rival, 3):>10,}")
     return lines + chosen.worst_off_lines()
 

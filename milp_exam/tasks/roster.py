@@ -1,4 +1,4 @@
-"""`roster`: invigilators for a timetable, with the search for them and its result."""
+"""`roster`: assigning invigilators to a timetable's rooms, with the search and its result."""
 
 import warnings
 from collections import Counter
@@ -30,7 +30,7 @@ _OUT_OF_TIME = "The time ran out. A longer time limit may find a better roster, 
 
 @dataclass(frozen=True)
 class Duty:
-    """One invigilator in one room and period. The room is empty where there are no rooms."""
+    """One invigilator's duty in one period and room, by name. With no rooms, ``room`` is ""."""
 
     invigilator: str
     period: str
@@ -188,16 +188,16 @@ def roster(
     time_limit: float = 60,
     start: Roster | PathName | None = None,
 ) -> Roster:
-    """Give each room in use its invigilators.
+    """Assign invigilators to each room that a timetable uses.
 
-    It leaves as few duties unfilled as it can, then changes the earlier roster as little as it can,
-    then makes the heaviest load as light as it can be, and then spreads the rest evenly.
+    The aims, in order of priority, are the fewest unfilled duties, the fewest changes to the
+    earlier roster, the lightest maximum load, and an even spread of the loads.
 
     Args:
-        instance: One with a table of invigilators.
-        timetable: A feasible timetable of it.
+        instance: An instance with a table of invigilators.
+        timetable: A feasible timetable of the instance.
         earlier: A roster that has been sent out, or its file.
-        time_limit: In seconds.
+        time_limit: The wall-clock limit, in seconds.
         start: A roster to improve on, or its file. Changes to it cost nothing.
 
     Returns:
@@ -220,15 +220,15 @@ def roster(
     starts = [problem.earlier]
     if start is not None:
         starts.append(still_possible(instance, duties, _as_told(instance, start)))
-    found = search.best_roster(problem, starts)
+    best = search.best_roster(problem, starts)
 
-    places, assignments = names_of_posts(instance, duties), sorted(found.roster.tolist())
+    places, assignments = names_of_posts(instance, duties), sorted(best.roster.tolist())
     unfilled = Counter[int]()
     for post in duties.posts:
         unfilled[post.period] += post.needed
     unfilled.subtract(duties.posts[k].period for _, k in assignments)
     short = +unfilled
-    proved = {aim: k < found.n_proved for k, aim in enumerate(AIMS)}
+    proved = {aim: k < best.n_proved for k, aim in enumerate(AIMS)}
     status: Status = "optimal" if proved["heaviest load"] else "feasible"
     if short:
         status = "infeasible" if proved["shortfall"] else "unknown"
@@ -240,8 +240,8 @@ def roster(
         duties=tuple(Duty(instance.invigilators[v].name, *places[k]) for v, k in assignments),
         short={instance.periods[p].name: count for p, count in short.items()},
         proved=proved,
-        changed=None if earlier is None else len(told) - int(problem.kept(found.roster).sum()),
-        timed_out=found.timed_out,
+        changed=None if earlier is None else len(told) - int(problem.kept(best.roster).sum()),
+        timed_out=best.timed_out,
         _always_short=frozenset(
             instance.periods[p].name for p in short if short[p] == problem.least_short[p]
         ),
@@ -249,7 +249,7 @@ def roster(
 
 
 def _as_told(instance: Instance, given: Roster | PathName | None) -> list[Told]:
-    """List the different duties of a roster or of its file, with the times that they had then."""
+    """List the distinct duties of the ``given`` roster or file, with their announced times."""
     if given is None:
         return []
     if not isinstance(given, Roster):

@@ -1,1 +1,1 @@
-"""`bench`: many runs on many instances, and their statistics."""
+"""`bench`: experiments over many instances, methods and seeds, and their statistics."""

@@ -1,4 +1,4 @@
-"""`bench`: one row for each run, saved as it ends, with the files that back it."""
+"""`bench`: making an experiment's runs, and saving each one's table row and files as it ends."""
 
 import csv
 import io
@@ -32,8 +32,10 @@ from milp_exam.tasks.result import Result
 from milp_exam.tasks.solve.entry import require_method, solve
 
 Row = dict[str, Any]
+"""One run's row of ``table.csv``, by column name."""
 
 SETTINGS = "instance", "method", "time_limit", "workers", "seed"
+"""The columns that together identify a run."""
 _OUTCOME = "status", "penalty", "lower_bound", "certified_bound", "gap", "seconds"
 _DETAILS = "anneal_gain", "lns_gain", "start_penalty", "moved", "unplaced_by_start", "error"
 COLUMNS = *SETTINGS, *_OUTCOME, *_DETAILS, "versions", "hardware"
@@ -43,16 +45,21 @@ _PACKAGES = "milp-exam", "pyomo", "highspy", "numba", "numpy"
 
 @dataclass(frozen=True)
 class _Case:
+    """One run to make: an instance file, a method, a seed and the limits."""
+
     path: Path
     method: str
     time_limit: float
     workers: int
     seed: int
     starts: Path | None
+    """The folder of starting timetables if the method is ``repair``, and otherwise None."""
     periods: int | None
+    """The number of periods, if one was given for an instance in Toronto's format."""
 
     @property
     def settings(self) -> Row:
+        """Return the `SETTINGS` columns of this run's row, as text."""
         method = f"repair-{self.starts.name}" if self.starts else self.method
         values = self.path.stem, method, f"{self.time_limit:g}", self.workers, self.seed
         return dict(zip(SETTINGS, map(str, values), strict=True))
@@ -74,18 +81,19 @@ def bench(
     """Run every instance, method and seed that the folder's ``table.csv`` does not hold yet.
 
     Args:
-        instances: Their files.
+        instances: The paths of the instance files.
         folder: Where the table, and each run's timetable, certificate and history are kept.
-        methods: Those of `solve`, or ``bound``, or ``repair``.
-        seeds, time_limit, workers: Of each run.
-        starts: The folder of the timetables that ``repair`` is given.
-        periods: By name, the number of periods of instances in Toronto's format.
-        executor: Where the runs are made, if not here and in turn.
-        on_row: Called with each row as its run ends.
+        methods: The methods to run: any method of `solve`, or ``bound``, or ``repair``.
+        seeds: The seeds, each of which gives one run of every instance and method.
+        time_limit, workers: The seconds and the worker processes that each run gets.
+        starts: The folder of the timetables that ``repair`` starts from.
+        periods: The number of periods of each instance in Toronto's format, by name.
+        executor: An executor to make the runs on. By default they are made here, one at a time.
+        on_row: A function that is called with each run's row as the run ends.
 
     Returns:
-        A frame with a row for each run. One that failed has the status ``error``, and is tried
-        again next time.
+        A data frame with a row for each run. A run that failed has the status ``error``, and is
+        tried again by the next call.
 
     Raises:
         InputError: A method is unknown, or the folder cannot be written.
@@ -118,7 +126,7 @@ def bench(
 
 
 def stem_of(row: Row) -> str:
-    """The start of the names of a run's files."""
+    """Return the name that the files of the run in ``row`` share, before their extensions."""
     return "{instance}.{method}.{time_limit}s.{workers}w.seed{seed}".format(**row).replace(":", "-")
 
 
@@ -127,6 +135,7 @@ def _key(row: Row) -> tuple[str, ...]:
 
 
 def _require_sense(paths: list[Path], methods: Sequence[str], starts: PathName | None) -> None:
+    """Raise InputError for an unknown method, a misused ``starts``, or a repeated instance name."""
     for method in set(methods) - {"bound", "repair"}:
         require_method(method)
     if ("repair" in methods) != (starts is not None):
@@ -137,11 +146,13 @@ def _require_sense(paths: list[Path], methods: Sequence[str], starts: PathName |
 
 @lru_cache(maxsize=1)
 def _read(path: Path, periods: int | None) -> tuple[Instance, float]:
+    """Read the instance at ``path``, and return it with the seconds that reading took."""
     began = time.monotonic()
     return read(path, periods=periods), time.monotonic() - began
 
 
 def _task(case: _Case) -> Callable[[], tuple[Bound | Result, Row]]:
+    """Read the files of ``case``, and return a function that runs it or raises the read error."""
     try:
         instance, reading = _read(case.path, case.periods)
         start = read_timetable(instance, _start(case.starts, case.path)) if case.starts else None
@@ -151,6 +162,7 @@ def _task(case: _Case) -> Callable[[], tuple[Bound | Result, Row]]:
 
 
 def _here(case: _Case) -> tuple[Bound | Result, Row]:
+    """Read the files of ``case`` and run it, in this process."""
     return _task(case)()
 
 
@@ -161,6 +173,10 @@ def _fail(error: Exception) -> tuple[Bound | Result, Row]:
 def _run(
     case: _Case, instance: Instance, start: Timetable | None, reading: float
 ) -> tuple[Bound | Result, Row]:
+    """Run ``case``, and return (result, table columns for its time, versions and hardware).
+
+    The ``reading`` seconds count against the time limit, but take at most half of it.
+    """
     limits: dict[str, Any] = {"workers": case.workers, "seed": case.seed}
     limits["time_limit"] = max(case.time_limit - reading, case.time_limit / 2)
     result: Bound | Result
@@ -177,6 +193,7 @@ def _run(
 
 
 def processor() -> str:
+    """Return the model name of this machine's CPU."""
     described = Path("/proc/cpuinfo")
     lines = described.read_text().splitlines() if described.exists() else []
     names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
@@ -184,6 +201,7 @@ def processor() -> str:
 
 
 def _saved(outcome: tuple[Bound | Result, Row] | Exception, stem: Path) -> Row:
+    """Save the files of a run's ``outcome`` under the name ``stem``, and return its columns."""
     if isinstance(outcome, Exception):
         return {
             "status": "error",
@@ -205,6 +223,7 @@ def _saved(outcome: tuple[Bound | Result, Row] | Exception, stem: Path) -> Row:
 
 
 def _start(folder: Path, instance: Path) -> Path:
+    """Return the path of the timetable in ``folder`` that is named after the ``instance`` file."""
     for ending in ".sln", ".sol", ".csv", ".xlsx":
         if (path := folder / (instance.stem + ending)).exists():
             return path
@@ -212,6 +231,7 @@ def _start(folder: Path, instance: Path) -> Path:
 
 
 def read_rows(path: Path, needed: Sequence[str]) -> list[Row]:
+    """Read the rows of the CSV file at ``path``, which must have the ``needed`` columns."""
     reader = csv.DictReader(io.StringIO(read_text(path)))
     for name in needed:
         if name not in (reader.fieldnames or ()):
@@ -220,6 +240,7 @@ def read_rows(path: Path, needed: Sequence[str]) -> list[Row]:
 
 
 def _write_rows(path: Path, rows: Iterable[Row]) -> None:
+    """Save ``rows`` as CSV, with text escaped so that no spreadsheet runs it as a formula."""
     texts = ({k: guarded(v) if k in _TEXTS else v for k, v in row.items()} for row in rows)
     write_text(path, _as_text(texts))
 

@@ -1,4 +1,4 @@
-"""Medians, spread and significance from a table of runs, and plots of their progress."""
+"""The statistics of a table of `bench` runs (medians, spread, significance), and their plots."""
 
 from itertools import combinations
 from pathlib import Path
@@ -14,10 +14,15 @@ from milp_exam.support.messages import excerpt
 from milp_exam.tasks.bench.running import read_rows, stem_of
 
 _LEVEL = 0.05
+"""The significance level at which one method is declared better than another."""
 
 
 def summarise(table: pd.DataFrame, references: dict[str, float]) -> pd.DataFrame:
-    """A row for each instance and method: of the penalty, or for ``bound`` of the lower bound."""
+    """Return the statistics of the runs in ``table``, with a row for each instance and method.
+
+    They describe the penalty, or the lower bound for the method ``bound``. ``mad`` is the median
+    absolute deviation, and ``ratio`` is the median over the instance's value in ``references``.
+    """
     value = table["penalty"].where(table["method"] != "bound", table["lower_bound"]).astype(float)
     runs = value.groupby([table["instance"], table["method"]], sort=False)
     summary = runs.agg(
@@ -32,9 +37,10 @@ def summarise(table: pd.DataFrame, references: dict[str, float]) -> pd.DataFrame
 
 
 def compare(table: pd.DataFrame) -> pd.DataFrame:
-    """Two-sided Mann-Whitney tests of each two methods, with Holm's correction by instance.
+    """Compare the penalties of each pair of methods on each instance by a Mann-Whitney test.
 
-    A run with no timetable ranks below all that have one.
+    The tests are two-sided, with Holm's correction within each instance. A run with no timetable
+    ranks as worse than all that have one. Returns a row for each test.
     """
     rows = []
     for instance, runs in table[table["method"] != "bound"].groupby("instance", sort=False):
@@ -51,20 +57,21 @@ def compare(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def holm(p: np.ndarray) -> np.ndarray:
+    """Return the p-values ``p`` adjusted for multiple tests by Holm's step-down method."""
     order = np.argsort(p)
     stepped = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
     return np.asarray(stepped.clip(max=1)[np.argsort(order)])
 
 
 def read_references(path: Path) -> dict[str, float]:
-    """From a CSV file with columns ``instance`` and ``reference``."""
+    """Read each instance's reference value from the CSV columns ``instance`` and ``reference``."""
     rows = read_rows(path, ("instance", "reference"))
     values = pd.to_numeric(pd.Series({r["instance"]: r["reference"] for r in rows}), "coerce")
     return dict(values[values > 0])
 
 
 def read_periods(path: Path) -> dict[str, int]:
-    """From the same file, where it has a column ``periods``."""
+    """Read each instance's number of periods from the CSV column ``periods``, if there is one."""
     given = {r["instance"]: (r.get("periods") or "").strip() for r in read_rows(path, ["instance"])}
     for name, text in given.items():
         if text and not (text.isdecimal() and len(text) < 10):
@@ -73,20 +80,25 @@ def read_periods(path: Path) -> dict[str, int]:
 
 
 _ACROSS = 3
+"""The largest number of panels in one row of the progress plot."""
 
 
 def plot_runs(table: pd.DataFrame, folder: Path, path: Path) -> None:
-    """A panel for each instance, a colour for each method, and a line for each run."""
+    """Plot penalty against time for the runs in ``table``, and save the figure at ``path``.
+
+    Each instance has a panel, each method a colour, and each run a line, which is read from its
+    history file in ``folder``.
+    """
     runs, methods = table[table["penalty"].notna()], list(table["method"].unique())
     instances = list(runs.groupby("instance", sort=False))
     if not instances:
         return
     across, down = min(len(instances), _ACROSS), -(-len(instances) // _ACROSS)
     figure, lines = Figure((4.2 * across, 0.5 + 3 * down), layout="constrained"), {}
-    for k, (instance, own) in enumerate(instances, start=1):
+    for k, (instance, its_runs) in enumerate(instances, start=1):
         ax = figure.add_subplot(down, across, k, xlabel="seconds", ylabel="penalty")
         ax.set_title(instance, parse_math=False)
-        for row in own.to_dict("records"):
+        for row in its_runs.to_dict("records"):
             if (saved := folder / f"{stem_of(row)}.history.csv").exists():
                 history = pd.read_csv(saved)
                 [lines[row["method"]]] = ax.step(
@@ -97,7 +109,7 @@ def plot_runs(table: pd.DataFrame, folder: Path, path: Path) -> None:
                     alpha=0.8,
                 )
         # The first timetables are so poor that they would flatten the rest.
-        ax.set_ylim(0, min(ax.get_ylim()[1], 2 * own["penalty"].max() + 1))
+        ax.set_ylim(0, min(ax.get_ylim()[1], 2 * its_runs["penalty"].max() + 1))
     figure.legend(list(lines.values()), list(lines), loc="outside upper center", ncols=4)
     with replacing(path) as draft:
         figure.savefig(draft)

@@ -1,1 +1,1 @@
-"""The Pyomo model in the user's hands: building, solving and exporting it."""
+"""The public functions that build, solve and export the Pyomo model of a whole instance."""

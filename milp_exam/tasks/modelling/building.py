@@ -1,4 +1,4 @@
-"""The Pyomo model in the user's hands: building it, and adding measures to it."""
+"""`build_model` and `add_surrogate`: the whole MIP for users, and measures that they can add."""
 
 from typing import Any, Literal
 
@@ -31,8 +31,10 @@ from milp_exam.support.errors import InputError, ModelTooLargeError
 Surrogate = Literal["worst", "worst-tenth", "squares", "cohort-deviation"]
 _CUT_SECONDS = 10
 _MOST_OWN_ROWS, _MOST_OWN_JOINT_PERIODS = 300_000, 5_000
-"""In `extend`: for a line of the breakdown, and for a measure of fairness, which a MIP must settle
-for each timetable that is scored."""
+"""The size limits in a user's ``extend``: rows for a penalty term, variables for fairness.
+
+The second is low because a MIP must work out the measure for each timetable that is scored.
+"""
 
 
 @checked
@@ -44,22 +46,22 @@ def build_model(
     symmetry: bool = False,
     max_gigabytes: float = MAX_GIGABYTES,
 ) -> Model:
-    """Build the whole MIP.
+    """Build the MIP of a whole instance, as a Pyomo model.
 
     Args:
-        instance: What to model.
-        formulation: docs/formulation.md describes the three.
+        instance: The instance to model.
+        formulation: ``strong``, ``mccollum`` or ``days``; see docs/formulation.md.
         cuts: Add the clique and star cuts that raise the LP bound. They cut off no timetable.
         symmetry: Keep only one of each set of equivalent timetables. Constraints that you add may
             tell those apart, so `solve_model` then claims nothing of the instance.
-        max_gigabytes: The most memory that the model is estimated to need.
+        max_gigabytes: The limit on the model's estimated memory.
 
     Returns:
         A Pyomo model that minimises ``model.penalty``. Its decisions, by position, are
         ``in_period[exam, period]``, ``in_room[exam, room]`` and ``in_place[exam, period, room]``.
 
     Raises:
-        ModelTooLargeError: It would need more than ``max_gigabytes``.
+        ModelTooLargeError: The model would need more than ``max_gigabytes``.
         InputError: The formulation is unknown, or the instance is UniTime's.
     """
     objective_of(instance).require_whole_penalties(instance, "a Pyomo model of its own, or export,")
@@ -83,6 +85,7 @@ def build_model(
 
 
 def require_built_from(instance: Instance, model: Model) -> None:
+    """Raise InputError unless ``model`` came from `build_model` on the same data and weights."""
     if not isinstance(getattr(model, "original", None), Original):
         raise InputError("the model must come from build_model")
     if model.original.digest != tabulate(instance).digest():
@@ -93,16 +96,17 @@ def require_built_from(instance: Instance, model: Model) -> None:
 
 @checked
 def add_surrogate(instance: Instance, model: Model, name: Surrogate | str) -> Any:
-    """Add a block that measures fairness, or one line of the breakdown.
+    """Add a block to ``model`` that measures fairness, or one term of the penalty.
 
     Args:
-        instance: The instance of the model.
-        model: One from `build_model`, or the one that `Instance.extended` gives to ``extend``.
-        name: ``worst``, ``worst-tenth``, ``squares`` or ``cohort-deviation``; or a key of the
-            breakdown, such as ``two_in_a_row``.
+        instance: The instance that the model was built from.
+        model: A model from `build_model`, or the one that `Instance.extended` gives to ``extend``.
+        name: A fairness measure (``worst``, ``worst-tenth``, ``squares`` or ``cohort-deviation``),
+            or a key of the penalty's breakdown, such as ``two_in_a_row``.
 
     Returns:
-        An expression to minimise or to cap. That of a line is exact, and may be used in any way.
+        An expression to minimise or to cap. The expression for a term of the penalty is exact, and
+        may be used in any way.
 
     Raises:
         ModelTooLargeError: In ``extend``, the instance is too large for this measure.
@@ -121,7 +125,7 @@ def add_surrogate(instance: Instance, model: Model, name: Surrogate | str) -> An
         return breakdown_line(block, model, tables, name)
     penalties = _penalties(instance, tables, model, block if in_extend else None)
     measure = SURROGATES[name](block, penalties)
-    if in_extend:  # There, every variable needs both bounds.
+    if in_extend:  # In a user's extension, every variable needs both bounds.
         most = max(each.most for each in penalties) ** (2 if name == "squares" else 1)
         for variable in block.component_data_objects(pyo.Var):
             variable.setub(most if variable.ub is None else variable.ub)
@@ -131,7 +135,11 @@ def add_surrogate(instance: Instance, model: Model, name: Surrogate | str) -> An
 def _penalties(
     instance: Instance, tables: Problem, model: Model, own: Block | None
 ) -> list[ClassPenalty]:
-    """The students' own penalties: once for a whole model, or in the ``own`` block of `extend`."""
+    """Model the penalty of each class of students (those with the same exams), and list them.
+
+    In a user's ``extend``, the variables go into the block ``own``. If that is None, they are added
+    to the whole ``model`` once, and reused by later calls.
+    """
     if own is None and model.decisions.penalties:
         return list(model.decisions.penalties)
     if own is None:
@@ -151,6 +159,7 @@ def _penalties(
 
 
 def _require_small(instance: Instance, tables: Problem, name: str) -> None:
+    """Raise ModelTooLargeError if the measure ``name`` is too large for a user's ``extend``."""
     if name in SURROGATES:
         size = len(shared_students(tables.enrolments)[0]) * tables.n_periods**2
         most, noun = _MOST_OWN_JOINT_PERIODS, "variables"

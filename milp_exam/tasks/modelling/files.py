@@ -1,4 +1,4 @@
-"""A model for another solver, and that solver's solution."""
+"""`export_model` and `read_solution`: saving a model for another solver, and reading its answer."""
 
 import logging
 import math
@@ -27,32 +27,39 @@ from milp_exam.tasks.modelling.building import require_built_from
 from milp_exam.tasks.modelling.solving import one_objective
 
 _LEGAL_NAME = re.compile(r"[A-Za-z_][\w()]{0,89}", re.ASCII)
-"""CBC takes up to 100 characters, and Pyomo adds a few to the name of a row."""
+"""The pattern of a name that every solver reads.
+
+It allows 90 characters, as CBC takes up to 100 and Pyomo adds a few to the name of a row.
+"""
 _KEYWORD = re.compile(
     r"(min|max)(imi[sz]e|imum)?|subject|such|st|bounds?|free|inf.*|nan.*|gen(erals?)?|integers?"
     r"|bin(ary|aries)?|semis?|sos|end|name|objsense|rhs|ranges|one_var_constant",
     re.IGNORECASE,
 )
-"""Names that some reader takes for a section or a number, or that Pyomo keeps for itself."""
+"""The names that some solver takes for a section or a number, or that Pyomo reserves."""
 _FITS_IN_A_NAME = 70
+"""The number of characters of an unusable name that are kept in its replacement."""
 _PRETTY_ROW = re.compile(r"(?m)^ *\d+ +(?:[A-Z]{2} +)?\S+ +\S+ +(\S+) .* (\S+)\s*$")
-"""In HiGHS's pretty style: an index, a status or none, two bounds, the value, and last the name."""
+"""A row of a solution in HiGHS's pretty style, capturing the value and the name.
+
+Such a row has an index, perhaps a status, two bounds, the value, and last the name.
+"""
 
 
 @checked
 def export_model(model: Model, path: PathName) -> None:
-    """Save a model, with the names that its variables and rows have.
+    """Save a model as an LP or MPS file, keeping the names of its variables and constraints.
 
     An MPS file always minimises, so a maximum is written as the minimum of its negative. A name
     that a solver could not read is changed.
 
     Args:
-        model: One from `build_model`.
+        model: A model from `build_model`.
         path: An ``.lp`` or ``.mps`` file.
 
     Raises:
-        InputError: The ending is another, the model has several objectives, or the file cannot be
-            written.
+        InputError: The extension is neither of those, the model has several objectives, or the file
+            cannot be written.
     """
     path = Path(path)
     form = path.suffix.lower().removeprefix(".")
@@ -73,9 +80,9 @@ def export_model(model: Model, path: PathName) -> None:
 
 
 class _Names:
-    """Gives each variable and row a name of its own that CBC, GLPK and HiGHS all read.
+    """A labeller that gives each variable and row a unique name that CBC, GLPK and HiGHS read.
 
-    Variables are named first and in order, so that `read_solution` comes to the same names.
+    Variables are named first and in order, so that `read_solution` arrives at the same names.
     """
 
     def __init__(self, model: Model) -> None:
@@ -98,7 +105,7 @@ class _Names:
 
 @contextmanager
 def _minimising(objective: Any) -> Iterator[None]:
-    """Turn a maximum into the minimum of its negative, for a while."""
+    """Within the block, turn a maximised ``objective`` into the minimum of its negative."""
     expression, sense = objective.expr, objective.sense
     if sense == pyo.maximize:
         objective.expr, objective.sense = -expression, pyo.minimize
@@ -110,7 +117,7 @@ def _minimising(objective: Any) -> Iterator[None]:
 
 @contextmanager
 def _whole_bounds(model: Model) -> Iterator[None]:
-    """Round the bounds of integer variables inwards for a while, as GLPK takes no others."""
+    """Within the block, round integer variables' fractional bounds inwards, as GLPK requires."""
     before = [
         (variable, variable.lower, variable.upper)
         for variable in model.component_data_objects(pyo.Var)
@@ -131,8 +138,8 @@ def read_solution(instance: Instance, model: Model, path: PathName) -> Timetable
     """Read another solver's solution of a model that `export_model` saved.
 
     Args:
-        instance: The instance of the model.
-        model: The one that was saved, or one built in the same way. Its variables get the values.
+        instance: The instance that the model was built from.
+        model: The saved model, or one built in the same way. Its variables get the values.
         path: A file with ``name value`` on a line for each variable, as HiGHS, CBC, SCIP and
             Gurobi write it, HiGHS's pretty table, or the report of ``glpsol -o``. A variable that
             it leaves out is 0.
@@ -141,7 +148,7 @@ def read_solution(instance: Instance, model: Model, path: PathName) -> Timetable
         The timetable, for `evaluate` to score.
 
     Raises:
-        InputError: The file does not hold a whole solution of this model.
+        InputError: The file does not hold a complete, integral solution of this model.
     """
     require_built_from(instance, model)
     label = _Names(model)

@@ -44,17 +44,17 @@ def solve_model(
     """Solve a model from `build_model` in this process, with whatever was changed in it.
 
     Args:
-        instance: The instance of the model.
-        model: The solution is left in its variables. That of an LP also fills the import suffixes
-            ``dual`` and ``rc``, if the model has them.
-        time_limit: In seconds.
+        instance: The instance that the model was built from.
+        model: The model, in whose variables the solution is left. Solving an LP also fills the
+            import suffixes ``dual`` and ``rc``, if the model has them.
+        time_limit: The wall-clock limit, in seconds.
         solver, solver_options, log: As for `solve`.
         start: A timetable for the solver to start from.
         relax: Solve the LP relaxation. There is then a bound, and no timetable.
 
     Returns:
-        A result whose ``objective``, ``objective_bound`` and ``statistics`` speak of the model as
-        it stands. Its ``status`` and ``lower_bound`` speak of the penalty, among the timetables
+        A result whose ``objective``, ``objective_bound`` and ``statistics`` describe the model as
+        it stands. Its ``status`` and ``lower_bound`` describe the penalty, among the timetables
         that keep the model's constraints. If the objective was changed, that bound is 0.
 
     Raises:
@@ -112,11 +112,13 @@ def solve_model(
 
 
 def _disagree(instance: Instance, cause: object) -> None:
+    """Raise RuntimeError, because the model and the evaluator disagree about a solution."""
     raise RuntimeError(f"the model's solution disagrees with {instance.name}: {cause}")
 
 
 @contextmanager
 def _relaxed(model: Model, wanted: bool) -> Iterator[None]:
+    """Within the block, make the integer variables of ``model`` continuous, if ``wanted``."""
     variables = model.component_data_objects(pyo.Var) if wanted else ()
     before = [(x, x.domain, x.bounds) for x in variables if x.is_integer()]
     for x, _, bounds in before:
@@ -130,7 +132,7 @@ def _relaxed(model: Model, wanted: bool) -> Iterator[None]:
 
 @contextmanager
 def one_objective(model: Model) -> Iterator[Any]:
-    """Yield the model's objective. If it has none, it has a constant one for a while."""
+    """Yield the model's only active objective, adding a temporary constant one if it has none."""
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) > 1:
         names = " and ".join(objective.name for objective in objectives)
@@ -146,7 +148,11 @@ def one_objective(model: Model) -> Iterator[Any]:
 
 
 def _solved(model: Model, seconds: float, solver: Solver, start: Timetable | None) -> Outcome:
-    """With no objective, any solution will do. One that breaks a constraint counts as none."""
+    """Solve ``model`` for up to ``seconds`` from the timetable ``start``, and return the outcome.
+
+    If the model has no objective, any solution will do. An unproved solution that violates a
+    constraint is discarded.
+    """
     suffixes = dict(active_import_suffix_generator(model))
     for name in suffixes.keys() & {"dual", "rc"}:
         suffixes[name].clear()
@@ -166,6 +172,7 @@ def _solved(model: Model, seconds: float, solver: Solver, start: Timetable | Non
 
 
 def _is_broken(row: Any) -> bool:
+    """Say whether the variables' values violate the constraint ``row`` beyond a small tolerance."""
     value = pyo.value(row.body, exception=False)
     sides = (row.lb, 1), (row.ub, -1)
     return value is not None and any(

@@ -1,1 +1,1 @@
-"""`pareto`: timetables that trade objectives against each other."""
+"""`pareto`: the search for timetables that trade objectives against each other."""

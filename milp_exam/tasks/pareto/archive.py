@@ -1,4 +1,4 @@
-"""The archive of timetables that no other beats, and the search for goals that fills it."""
+"""The archive of non-dominated timetables, and the heuristic search that fills it."""
 
 import math
 from collections.abc import Sequence

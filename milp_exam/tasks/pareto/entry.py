@@ -1,4 +1,4 @@
-"""`pareto`: timetables that trade objectives against each other."""
+"""The entry point of `pareto`, which checks its arguments and runs the search for a front."""
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
@@ -42,14 +42,18 @@ def pareto(
     runs: int | None = None,
     on_progress: OnProgress | None = None,
 ) -> Front:
-    """Timetables that trade two or three objectives, none of which beats another.
+    """Find a Pareto front: non-dominated timetables that trade two or three objectives.
 
     Args:
-        instance: What to timetable.
-        objectives: By default the penalty and unfairness, or those that a baseline trades.
-        method: See docs/fairness.md.
-        points: The most timetables, unless ``epsilon`` proves the whole front of a small instance.
-        executor, runs: So many runs are made on the executor, and their fronts are merged.
+        instance: The instance to timetable.
+        objectives: The names of the objectives. The default is the penalty and unfairness, or for a
+            baseline method the objectives that it trades.
+        method: The scalarisation ``tchebycheff`` or ``epsilon``, or the baseline
+            ``hyper-heuristic`` or ``moea``. See docs/fairness.md.
+        points: The largest number of timetables to return, unless ``epsilon`` proves the whole
+            front of a small instance.
+        executor, runs: An executor, and the number of independent runs to make on it. Their fronts
+            are merged.
         time_limit, work_limit, solver, workers, seed, on_progress: As for `solve`.
 
     Returns:
@@ -96,6 +100,10 @@ def pareto(
 
 
 def _baseline(method: str, objectives: tuple[str, ...]) -> Baseline | None:
+    """Return the baseline that ``method`` names, or None if it names a scalarisation.
+
+    Raises InputError if the method is unknown, or cannot trade these ``objectives``.
+    """
     trading = {name: search.objectives for name, search in SEARCHES.items() if search.objectives}
     if method in ("tchebycheff", "epsilon"):
         return None
@@ -108,6 +116,7 @@ def _baseline(method: str, objectives: tuple[str, ...]) -> Baseline | None:
 
 
 def _objectives(given: Iterable[str], instance: Instance) -> tuple[str, ...]:
+    """Check the ``given`` objectives, a list or comma-separated text, and return their names."""
     listed = given.split(",") if isinstance(given, str) else given
     names = tuple(map(plain_name, listed))
     for name in names:

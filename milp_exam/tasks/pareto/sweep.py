@@ -1,4 +1,4 @@
-"""Which goals `pareto` pursues when, and the search for the shortest timetable."""
+"""The plan of a `pareto` run, and its search for the timetable with the fewest periods."""
 
 from dataclasses import dataclass
 

@@ -1,1 +1,1 @@
-"""`repair`: mending and improving a timetable that exists, with few changes."""
+"""`repair` and `reoptimise`: making an existing timetable feasible or better, with few changes."""

@@ -96,7 +96,7 @@ def keep_students_in_place(run: Run, told: Announcement) -> None:
     best, notices, anchor = run.incumbent.best, told.notices, told.published.anchor
     assert best is not None
     candidates = [best]
-    if best.splits and run.problem.seating.detail:  # These rules ignore seat shares.
+    if best.splits and run.problem.seating.detail:  # UniTime ignores seats per room.
         kept = {e: anchor.splits[e] for e in best.splits if best.rooms_of(e) == anchor.rooms_of(e)}
         candidates.insert(0, Timetable(best.periods, best.rooms, {**best.splits, **kept}))
     elif best.splits:
@@ -111,9 +111,12 @@ def keep_students_in_place(run: Run, told: Announcement) -> None:
 
 
 _POLISH, _PROVABLE_POLISH = 3.0, 20.0
-"""Seconds for lowering the penalty once the least change is known. A proof ends them early."""
+"""The seconds spent lowering the penalty after a repair with the least change.
+
+The longer time applies if the whole MIP is small enough to solve. A proof ends it early.
+"""
 _RETURNING_SHARE, _MOST_RETURNING_SECONDS = 0.03, 1.5
-"""What is kept back for undoing the moves that gain nothing."""
+"""The share of the time, and the most seconds, reserved for undoing moves that gain nothing."""
 
 
 @checked
@@ -144,20 +147,21 @@ def repair(
     """Make a timetable feasible and lower its penalty. A feasible one never comes back worse.
 
     Args:
-        instance, timetable: What to repair. The timetable may be broken or partial.
-        method: ``lns`` is the MIP alone, and ``auto`` anneals too. The default is ``lns``, but
-            ``auto`` with ``max_moves`` and no ``neighbourhoods``.
-        max_moves: At most so many sittings get another time or other rooms.
-        fewest_moves: Restore feasibility with as few moves as can be.
+        instance, timetable: The instance, and the timetable to repair, which may be infeasible or
+            partial.
+        method: ``lns`` runs only the MIP-based LNS, and ``auto`` anneals too. The default is
+            ``lns``, but ``auto`` with ``max_moves`` and no ``neighbourhoods``.
+        max_moves: The largest number of sittings that may get another time or other rooms.
+        fewest_moves: Restore feasibility with as few moves as possible.
         least_disruption: Restore feasibility. Give the fewest students a new time, then a new room.
-        rooms_only: No exam changes its time.
-        frozen_until: Nothing moves into or out of a period that starts before this.
-        pin, pin_time: The names of exams that keep their places, or only their times.
+        rooms_only: Keep every exam's time, and change only rooms.
+        frozen_until: A date, or a date and time. No exam moves into or out of an earlier period.
+        pin, pin_time: The names of exams that keep their times and rooms, or only their times.
         time_limit, work_limit, target_penalty, patience, neighbourhoods, solver, solver_options,
             log, workers, seed, on_progress: As for `solve`.
 
     Returns:
-        The result, whose ``changes`` say what moved and what is proved of that.
+        The result, whose ``changes`` say what moved and what is proved about that.
 
     Raises:
         InputError: An argument is wrong, or the timetable is of another instance.
@@ -201,7 +205,7 @@ def repair(
                 polish = _PROVABLE_POLISH if run.methods.whole_mip else _POLISH
                 until = min(until, run.clock.now() + polish)
             proved_best = improve(run, bounds, until, method, mip, sources)
-            if mending.nearest is not None:  # At one penalty, it changes the least.
+            if mending.nearest is not None:  # At equal penalty, prefer the fewest changes.
                 run.offer(mending.nearest, "mend")
             undo_idle_moves(run, timetable, published.anchor, whole_run.deadline)
             keep_students_in_place(run, told)
@@ -214,7 +218,10 @@ def repair(
 
 
 def _with_least(changes: Changes, least: tuple[float, ...], of_students: bool) -> Changes:
-    """Add what is proved of the changes. The bound is compared with the lists themselves."""
+    """Return ``changes`` with the proved lower bound ``least``, after checking it against them.
+
+    If ``of_students``, it bounds (students retimed, students reseated), and else (sittings moved,).
+    """
     listed = changes.students_told if of_students else (len(changes.moves),)
     require_bound_below(least, listed)
     if of_students:
@@ -224,7 +231,10 @@ def _with_least(changes: Changes, least: tuple[float, ...], of_students: bool) -
 
 
 def _among_pins(run: Run, pins: Pins) -> Conflict | None:
-    """Find the hard rules that are broken among exams whose pins leave them no choice."""
+    """Return the hard rules that the pinned exams cannot avoid breaking, or None if there are none.
+
+    If there are any, the ``run`` is marked as proved infeasible.
+    """
     anchor = pins.published.anchor
     only_there = pins.periods == (anchor.periods[:, None] == np.arange(run.tables.n_periods))
     fixed = pins.keeps_rooms & only_there.all(axis=1)

@@ -1,4 +1,4 @@
-"""From what a user asks `repair` to leave alone, to `Pins`."""
+"""The translation of `repair`'s options for leaving exams alone into `Pins`."""
 
 import datetime as dt
 import re
@@ -28,9 +28,13 @@ def pins_for(
     rooms_only: bool,
     frozen_until: dt.date | str | None,
 ) -> Pins:
-    """Work out the periods that each sitting may take, and which sittings keep their rooms."""
+    """Return the periods that each sitting may take, and which sittings must keep their rooms.
+
+    ``told`` is what the given timetable announced, and ``score`` is its evaluation. The other
+    arguments are those of `repair`.
+    """
     published, anchor = told.published, told.published.anchor
-    # All sittings of an exam go by the first, which is the row that one edits by hand.
+    # All sittings of an exam follow its first sitting, whose row is the one that users edit.
     first = first_sittings(instance)
     period = anchor.periods[first]
     place, timed = _named(instance, pin), _named(instance, pin_time)
@@ -44,7 +48,8 @@ def pins_for(
     times = [told.rows[e][0].place for e in first.tolist()]
     keeps_time = place | timed | (np.array([x.when is not None for x in times]) & rooms_only)
     own_period = period[:, None] == np.arange(len(instance.periods))
-    # A later paper of a run may have no period that keeps its time. Its run then keeps its own.
+    # A later one of back-to-back papers may have no period that keeps its announced time. It is
+    # then held to the start time of the period that those papers share.
     on_time, start = published.on_time[first], spans(instance)[0]
     same_start = (start[period, None] == start) & (period != NOWHERE)[:, None]
     on_time = np.where(on_time.any(axis=1, keepdims=True), on_time, same_start)
@@ -58,19 +63,21 @@ def pins_for(
         f"let times change, without {option('rooms_only')}": rooms_only,
         f"freeze less, with an earlier {option('frozen_until')}": until,
     }
-    # A past period is reseated only if it breaks a rule.
+    # Exams in a frozen period keep their rooms, unless an exam in that period breaks a hard rule.
     troubled = [period[e] for violation in score.violations for e in violation.exams]
     place |= past & ~np.isin(period, troubled) & ~published.displaced
     return Pins(published, periods, place, tuple(cure for cure, used in cures.items() if used))
 
 
 def _named(instance: Instance, names: Iterable[str]) -> Bools:
+    """Return a mask of the sittings that belong to the exams in ``names``."""
     listed = [names] if isinstance(names, str) else names
     chosen = {instance.exams[instance.exam_index(name)].name for name in listed}
     return np.array([exam.name in chosen for exam in instance.exams])
 
 
 def _moment(instance: Instance, until: dt.date | str | None) -> tuple[dt.date, dt.time] | None:
+    """Parse ``until``, the end of the frozen periods, into (date, time). None stays None."""
     if until is None:
         return None
     if instance.dated_periods() != instance.periods:

@@ -1,4 +1,4 @@
-"""`reoptimise`: one neighbourhood of a timetable, solved whole."""
+"""`reoptimise`: solving one neighbourhood of a timetable, chosen by the user, as a single MIP."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -42,14 +42,18 @@ def reoptimise(
     solver_options: Mapping[str, Any] | None = None,
     log: bool | PathName = False,
 ) -> Result:
-    """Find the best places for some exams while all others stay: one whole MIP, in this process.
+    """Find the best periods and rooms for some exams while the rest stay, by one MIP.
+
+    The MIP is solved in this process.
 
     Args:
-        instance, timetable: What to improve. The free exams need have no place yet.
+        instance, timetable: The instance, and the timetable to improve. The free exams may be
+            unplaced.
         exams: The free exams, by position or name; by default those in ``periods``. Exams that must
             share a period with one of them are free too.
-        periods: Positions of the periods that they may go to, besides their own; by default all.
-        time_limit: In seconds.
+        periods: The positions of the periods that the free exams may go to, besides their own; by
+            default all.
+        time_limit: The wall-clock limit, in seconds.
         solver, solver_options, log: As for `solve`.
 
     Returns:
@@ -82,7 +86,7 @@ def reoptimise(
     slack = math.inf
     if found is not None:
         candidates.append((whole := sub.put_back(found), after := evaluate(instance, whole)))
-        # The part's objective lacks a constant, but differs from its bound as the penalty does.
+        # The subproblem's objective is the penalty less a constant, so the two have the same gap.
         if after.feasible and tables.units.is_exact and outcome.bound > -math.inf:
             slack = part.cost_of(found) - whole_bound(outcome.bound)
             if slack < 0 or (before.feasible and before.penalty < after.penalty - slack):
@@ -124,7 +128,7 @@ def _neighbourhood(
     exams: Iterable[int | str] | None,
     periods: Iterable[int] | None,
 ) -> tuple[Bools, Bools]:
-    """By exam: it is free. By period: it is open to them."""
+    """Return two masks: the exams that are free to move, and the periods that they may go to."""
     window = np.full(len(instance.periods), periods is None)
     if periods is not None:
         window[positions(periods, len(window), "period", "`periods`")] = True

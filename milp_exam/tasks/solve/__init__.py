@@ -1,1 +1,1 @@
-"""`solve`: the best timetable in the time, with a lower bound."""
+"""`solve`: the search for the best timetable within a time limit, with a lower bound."""

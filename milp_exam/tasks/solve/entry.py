@@ -1,4 +1,4 @@
-"""`solve`: the best timetable in the time, with a bound."""
+"""The entry point of `solve`, which checks its arguments and runs the chosen method."""
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -36,9 +36,9 @@ from milp_exam.tasks.solve.plans import PLANS, Plans
 
 _BASELINES = *CONSTRUCTORS, *SEARCHES
 _AT_ONCE_SECONDS = 4.0
-"""The longest that a tiny instance is searched before the annealer is compiled."""
+"""The most seconds of exhaustive search on a tiny instance before the annealer is compiled."""
 _PENALTY_SHARE = 0.55
-"""Of the time, where fairness is sought after the penalty."""
+"""The share of the time spent on the penalty alone, when a search for fairness follows."""
 
 
 @checked
@@ -65,35 +65,38 @@ def solve(
     runs: int | None = None,
     on_progress: OnProgress | None = None,
 ) -> Result:
-    """Find the best timetable in the time, with a lower bound.
+    """Find the best timetable within the time limit, with a lower bound on the penalty.
 
-    It returns early once the timetable is proved optimal, and on Ctrl-C.
+    The run returns early once the timetable is proved optimal, and on Ctrl-C.
 
     Args:
-        instance: What to timetable.
-        time_limit: In seconds.
-        work_limit: In place of that: about so many seconds' work. The same seed and workers then
-            give the same timetable on any load.
+        instance: The instance to timetable.
+        time_limit: The wall-clock limit, in seconds.
+        work_limit: A limit on counted work, in nominal seconds, which replaces ``time_limit``. The
+            same seed and workers then give the same timetable however busy the machine is.
         target_penalty: Stop once a feasible timetable has at most this penalty.
         patience: Stop after so many seconds, or so much work, with no better timetable. Anneals
             that are under way then cool quickly, as on Ctrl-C, and may still find one.
-        method: See docs/commands.md. ``cluster:0.5`` gives that baseline its α.
-        start: A timetable, which is mended if need be; or a baseline for the LNS to start from.
-        neighbourhoods: Those that the LNS uses: functions, `Windows`, or the names of ours.
-            docs/research.md describes them.
-        formulation: That of the whole MIP.
-        fair: With 0.02, the fairest timetable within 2 % of the lowest penalty found.
+        method: ``auto``, ``exact``, ``lns``, ``anneal`` or a baseline; see docs/commands.md.
+            ``cluster:0.5`` gives that baseline its α.
+        start: A timetable to start from, which is made feasible if need be; or the name of a
+            baseline whose result the LNS starts from.
+        neighbourhoods: The neighbourhoods that the LNS uses: functions, `Windows`, or the names of
+            built-in ones. docs/research.md describes them.
+        formulation: The formulation of the whole MIP: ``strong``, ``mccollum`` or ``days``.
+        fair: The share of the penalty to give up for fairness. With 0.02, the result is the fairest
+            timetable within 2 % of the lowest penalty found.
         fair_by: The measure that ``fair`` lowers; by default 1 − Jain's index.
         max_student_penalty: A hard cap on each student's own penalty.
         solver: HiGHS, or the name of any installed Pyomo MIP solver.
-        solver_options: The solver's own, by name. With one that could loosen a gap or a tolerance,
+        solver_options: The solver's own options, by name. If one could loosen a gap or a tolerance,
             nothing that the solver says counts as a proof.
         log: True prints the solver's log, and a path saves it.
-        workers: Processes; by default one for each core.
-        seed: For random choices.
-        executor, runs: So many runs are made on the executor, each with its own seed and by default
-            one worker. The best timetable and the best bound are kept.
-        on_progress: Called many times a second with a `Progress`.
+        workers: The number of worker processes; by default one for each core.
+        seed: The seed for random choices.
+        executor, runs: An executor, and the number of runs to make on it, each with its own seed
+            and by default one worker. The best timetable and the best bound are kept.
+        on_progress: A function that is called many times a second with a `Progress`.
 
     Returns:
         The result. If no timetable was found, its ``conflict`` says what is known of why.
@@ -160,7 +163,10 @@ def solve(
 
 
 def _started(run: Run, given: Timetable | None, solver: Solver) -> Conflict | None:
-    """Give the run its first timetable, or else say why there is none."""
+    """Give ``run`` a first feasible timetable, by repairing ``given`` or by constructing one.
+
+    Returns the reason why there is none, if one was found, and otherwise None.
+    """
     if given is None:
         return None if run.incumbent.best else Diagnosis(run).start()
     run.offer(given, "given")
@@ -174,6 +180,10 @@ def _require_start(
     given: Timetable | None,
     neighbourhoods: object,
 ) -> None:
+    """Raise InputError if the start or the ``neighbourhoods`` are invalid or unfit for ``method``.
+
+    The start is either ``named``, a baseline's name, or ``given``, a timetable.
+    """
     if named is not None and not is_baseline(named):
         raise InputError(f"unknown start {named!r}; choose from {', '.join(_BASELINES)}")
     if given is not None:
@@ -185,12 +195,14 @@ def _require_start(
 
 
 def require_method(method: str) -> None:
+    """Raise InputError unless ``method`` is a method of `solve` or a baseline."""
     if method not in PLANS and not is_baseline(method):
         known = ", ".join([*PLANS, *_BASELINES])
         raise InputError(f"unknown method {method!r}; the methods are {known}")
 
 
 def _tolerance(fair: float | None, fair_by: str | None) -> Tolerance | None:
+    """Check ``fair`` and ``fair_by``, and return their `Tolerance`, or None with no ``fair``."""
     measure = "unfairness" if fair_by is None else plain_name(fair_by)
     if measure not in MEASURES:
         raise InputError(f"unknown measure {fair_by!r}; choose from {', '.join(MEASURES)}")
@@ -204,6 +216,10 @@ def _tolerance(fair: float | None, fair_by: str | None) -> Tolerance | None:
 def _require_fairness(
     fair: float | None, cap: int | None, executor: Executor | None, criteria: Criteria
 ) -> None:
+    """Raise InputError if ``fair`` or the student ``cap`` is out of range or cannot be used.
+
+    ``fair`` works with neither an ``executor`` nor stopping ``criteria``.
+    """
     if fair is not None and not (isinstance(fair, int | float) and 0 <= fair <= 1):
         raise InputError(f"fair must be a share from 0 to 1, such as 0.02 for 2 %, not {fair!r}")
     if fair is not None and executor is not None:

@@ -1,4 +1,4 @@
-"""Independent runs with different seeds on an executor, and the best of them all."""
+"""Independent runs with different seeds on an executor, and the merging of their results."""
 
 import os
 import time
@@ -27,6 +27,10 @@ def best_result(
     seed: int,
     on_progress: OnProgress | None,
 ) -> Result:
+    """Call ``run`` on ``executor`` with ``runs`` seeds, and return the best timetable and bound.
+
+    The seeds count up from ``seed``. ``on_progress`` is called as each run ends.
+    """
     began = time.monotonic()
     for results in _so_far(run, executor, runs, seed):
         best = _combined(results, time.monotonic() - began)
@@ -38,6 +42,7 @@ def best_result(
 
 
 def _combined(results: list[Result], seconds: float) -> Result:
+    """Merge ``results`` into one, with the best timetable, lower bound and certificate of any."""
     best = min(results, key=lambda r: (r.penalty is None, r.penalty, r.status != "infeasible"))
     bound = max(result.lower_bound for result in results)
     refuted = any(result.status == "infeasible" for result in results)
@@ -62,12 +67,16 @@ def _combined(results: list[Result], seconds: float) -> Result:
 def joint_front(
     run: Callable[..., Front], executor: Executor, runs: int | None, seed: int, most: int
 ) -> Front:
+    """Call ``run`` on ``executor`` with ``runs`` seeds, and merge the Pareto fronts it returns.
+
+    The non-dominated points are thinned to ``most``, unless one run proved the whole front.
+    """
     began = time.monotonic()
     *_, fronts = _so_far(run, executor, runs, seed)
     best = max(fronts, key=lambda f: (f.complete, len(f.points), f.status == "infeasible"))
     kept: list[Point] = []
-    found = (point for front in fronts for point in front.points)
-    for point in sorted(found, key=lambda p: (*p.objectives.values(), not p.proved)):
+    points = (point for front in fronts for point in front.points)
+    for point in sorted(points, key=lambda p: (*p.objectives.values(), not p.proved)):
         if not any(covers(other.objectives, point.objectives) for other in kept):
             kept.append(point)
     return replace(
@@ -81,7 +90,10 @@ def joint_front(
 def _so_far(
     run: Callable[..., T], executor: Executor, runs: int | None, seed: int
 ) -> Iterator[list[T]]:
-    """As each run ends: all that have, by seed. One that fails is a warning, unless all do."""
+    """Start the runs and, as each succeeds, yield all the results so far in order of seed.
+
+    A failed run is only a warning, unless all fail or the cause is bad input or a bug.
+    """
     if runs is not None and runs < 1:
         raise InputError(f"there must be at least one run, not {runs}")
     tasks = [partial(run, seed=seed + k) for k in range(runs or os.cpu_count() or 1)]
