@@ -117,7 +117,8 @@ __all__ = [
     "write_timetable",
 ]
 
-# Names are loaded on first use, so that `--help` and `check` do not wait for Pyomo or Numba.
+# The public names that each module defines.
+# They are loaded on first use, so that `--help` and `check` do not wait for Pyomo or Numba.
 _HOMES = {
     "formats.calendars": "write_calendars",
     "formats.dispatch": "read read_timetable write write_timetable",

@@ -1,4 +1,4 @@
-"""The entry point. It catches an interrupt, or a lack of memory, from its first import on."""
+"""The program's entry point, which handles Ctrl-C and lack of memory even while imports load."""
 
 import contextlib
 import os
@@ -9,6 +9,7 @@ _MACHINE_FAILED, _INTERRUPTED = 3, 130
 
 
 def main() -> None:
+    """Run the command line. Exit with code 130 on an interrupt, and 3 if memory runs out."""
     interrupted = False
 
     def interrupt(*_: object) -> None:
@@ -16,7 +17,7 @@ def main() -> None:
         interrupted = True
         raise KeyboardInterrupt
 
-    # The parent multiplies no large matrices, and each of OpenBLAS's threads reserves memory.
+    # This process multiplies no large matrices, and each of OpenBLAS's threads reserves memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         signal.signal(signal.SIGINT, interrupt)

@@ -1,1 +1,1 @@
-"""The command line. It parses and prints, and imports engines only when a command needs them."""
+"""The command line, which parses and prints, and imports solvers only when a command needs them."""

@@ -1,4 +1,4 @@
-"""The command line. It parses and prints, and imports engines only when a command needs them."""
+"""The Typer application, with every command registered in the order that `--help` lists them."""
 
 import typer
 
@@ -60,5 +60,6 @@ def _version(version: bool = typer.Option(False, "--version", help="Show the ver
 
 
 def main() -> None:
+    """Set up the console, and run the command that the program's arguments name."""
     print_on_any_console()
     app(prog_name="milp-exam")

@@ -1,4 +1,4 @@
-"""Printing, and turning errors into exit codes."""
+"""The printing of a command's result and messages, and the exit code for each kind of failure."""
 
 import codecs
 import contextlib
@@ -23,12 +23,16 @@ _NO_TIMETABLE, _BAD_INPUT, _MACHINE_FAILED = 1, 2, 3
 
 
 _PLAIN = str.maketrans({"→": "->", "…": "...", "–": "-", "×": "x", "α": "alpha"})
+"""The ASCII spelling of each symbol that a console's encoding may lack."""
 _results: list[TextIO] = []
-"""The real standard output, while a command runs."""
+"""A stack whose top is the real standard output, while a command redirects `sys.stdout`."""
 
 
 def command(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
-    """A failure ends the command with one message and its exit code. Warnings take one line."""
+    """Wrap a command's ``function`` so that a failure prints one message and sets the exit code.
+
+    Warnings are printed with no source location, and standard output is kept for the result.
+    """
 
     @functools.wraps(function)
     def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
@@ -47,7 +51,7 @@ def command(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
                 code, cause = _MACHINE_FAILED, "there is not enough memory for this input"
             finally:
                 on_command_line.reset(spelling)
-            _fail(code, cause)  # Out here, the memory that the failed call held is free again.
+            _fail(code, cause)  # Outside `except`, the failed call's memory is free again.
 
     return guarded
 
@@ -59,6 +63,7 @@ def _fail(code: int, cause: str) -> NoReturn:
 
 @contextmanager
 def _output_reserved() -> Iterator[None]:
+    """Redirect standard output to standard error, and keep the real stream for the result."""
     _results.append(sys.stdout)
     try:
         with redirect_stdout(sys.stderr):
@@ -68,7 +73,7 @@ def _output_reserved() -> Iterator[None]:
 
 
 class _Lossy(io.FileIO):
-    """A file that drops what cannot be written, as to a closed pipe or terminal."""
+    """A file that silently drops data that cannot be written, as to a closed pipe or terminal."""
 
     def write(self, data: Any) -> int:
         try:
@@ -78,7 +83,7 @@ class _Lossy(io.FileIO):
 
 
 def print_on_any_console() -> None:
-    """What the console's encoding lacks is spelled out in ASCII, and a closed one is no error."""
+    """Make the standard streams escape what they cannot encode, and tolerate a closed stderr."""
     codecs.register_error("milp-exam", _spelled_out)
     if sys.stderr is None:
         sys.stderr = open(os.devnull, "w")  # noqa: SIM115 (it lasts as long as the process)
@@ -91,13 +96,14 @@ def print_on_any_console() -> None:
 
 
 def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+    """Handle an encoding error: return (ASCII replacement, position at which to resume)."""
     assert isinstance(error, UnicodeEncodeError)
     plain = error.object[error.start : error.end].translate(_PLAIN)
     return plain.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def tell(*lines: str) -> None:
-    """Say something that is not the command's result."""
+    """Print ``lines`` to standard error, as progress or remarks that are not the result."""
     from milp_exam.support.text import as_text
 
     with contextlib.suppress(OSError):
@@ -111,7 +117,11 @@ def finish(
     succeeded: bool = True,
     interrupted: bool = False,
 ) -> None:
-    """Print the result. A run that was ``interrupted`` before it found anything has none."""
+    """Print a command's result: ``facts`` as JSON if ``as_json``, and otherwise ``text``.
+
+    Exits with code 1 unless the command ``succeeded``. ``interrupted`` means that the run was
+    stopped before it found anything: then no text is printed, and KeyboardInterrupt is raised.
+    """
     from milp_exam.support.text import as_text
 
     if as_json or not interrupted:
@@ -123,14 +133,16 @@ def finish(
 
 
 def _print_result(text: str) -> None:
+    """Print ``text`` to the real standard output. A closed pipe or terminal is not an error."""
     try:
         print(text, file=_results[-1], flush=True)
     except OSError as error:
-        # Else Python would try to write the rest again as it exits.
+        # Discard the unwritten rest, which Python would otherwise try to flush as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), _results[-1].fileno())
-        if error.errno not in (errno.EPIPE, errno.EIO):  # With those, the reader has gone.
+        if error.errno not in (errno.EPIPE, errno.EIO):  # These mean that the reader has gone.
             raise RunError(f"the result cannot be printed: {error.strerror}") from None
 
 
 def losses(lost: list[str]) -> str:
+    """Return a paragraph that lists the data ``lost`` in writing a format, or "" if none was."""
     return "\n  ".join(["\nThis format cannot hold:", *lost]) if lost else ""

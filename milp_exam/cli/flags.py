@@ -1,4 +1,4 @@
-"""The arguments and options that commands share."""
+"""The arguments and options that several commands share, and the parsers of their values."""
 
 import json
 import re
@@ -14,6 +14,8 @@ from milp_exam.support.errors import InputError
 
 
 class Formulation(StrEnum):
+    """The formulations of the whole MIP that ``--formulation`` offers."""
+
     strong = "strong"
     mccollum = "mccollum"
     days = "days"
@@ -81,7 +83,10 @@ Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 @contextmanager
 def scattering(scheduler: str | None, runs: int | None) -> Iterator[dict[str, Any]]:
-    """The arguments that put an engine's runs on a cluster."""
+    """Connect to the Dask ``scheduler``, if any, and yield the arguments ``executor`` and ``runs``.
+
+    By default there are as many runs as the cluster can make at once.
+    """
     from milp_exam.runtime.scatter import cluster
 
     if runs is not None and scheduler is None:
@@ -93,7 +98,7 @@ def scattering(scheduler: str | None, runs: int | None) -> Iterator[dict[str, An
 def for_the_mip(
     solver: str, options: list[str] | None, log: Path | None, neighbourhoods: str | None
 ) -> dict[str, Any]:
-    """The arguments of `solve` and `repair` that these options stand for."""
+    """Convert the solver and LNS options into keyword arguments for `solve` and `repair`."""
     given = pairs("--solver-option", options, r"[^=]+", "NAME=VALUE")
     return {
         "solver": solver.lower(),
@@ -104,16 +109,20 @@ def for_the_mip(
 
 
 def pairs(option: str, given: list[str] | None, pattern: str, form: str) -> dict[str, str]:
-    found: dict[str, str] = {}
+    """Parse the NAME=VALUE texts ``given`` for a repeated ``option`` into a dictionary.
+
+    Each name must match the regular expression ``pattern``. An error shows ``form`` as the syntax.
+    """
+    values: dict[str, str] = {}
     for text in given or ():
-        name, _, found[name] = text.partition("=")
-        if not re.fullmatch(pattern, name) or not found[name].strip():
+        name, _, values[name] = text.partition("=")
+        if not re.fullmatch(pattern, name) or not values[name].strip():
             raise InputError(f"{option} {text}: expected {form}")
-    return found
+    return values
 
 
 def _literal(text: str) -> object:
-    """A number or a truth value, if the text is one."""
+    """Parse ``text`` as a JSON value, such as a number or a boolean, or else return it as it is."""
     try:
         return json.loads(text.lower())
     except ValueError:
@@ -121,6 +130,7 @@ def _literal(text: str) -> object:
 
 
 def _neighbourhood(text: str) -> object:
+    """Parse an LNS neighbourhood: `Windows` for ``windows:WIDTH[:STRIDE]``, and else its name."""
     from milp_exam.search.neighbourhoods import Windows
 
     name = text.strip().lower().replace("-", "_")
@@ -130,7 +140,10 @@ def _neighbourhood(text: str) -> object:
 
 
 def percentage(option: str, text: str) -> float:
-    """The sign is needed, because 0.5 could mean half a per cent as well as a half."""
+    """Parse the ``text`` of an ``option``, such as ``2%``, into a fraction from 0 to 1.
+
+    The % sign is required except on 0, because 0.5 could mean half a per cent as well as a half.
+    """
     number = re.fullmatch(r"([0-9]*\.?[0-9]+) ?%|0", text.strip())
     if not number or float(number[1] or 0) > 100:
         raise InputError(f"{option} {text}: expected a percentage up to 100%, such as 2%")

@@ -1,4 +1,4 @@
-"""The files that a command writes, and the checks that keep it from overwriting others."""
+"""The files that a command writes, and the checks that keep it from overwriting other files."""
 
 import itertools
 import math
@@ -32,9 +32,9 @@ from milp_exam.tasks.result import Result
 
 
 def require_apart(instance: Instance, inputs: Sequence[Path], outputs: Iterable[Path]) -> None:
-    """Raise if an output would replace a file that was read, or a table beside one.
+    """Raise InputError if any of ``outputs`` would replace an input file, or a table beside one.
 
-    ``inputs`` are the names that the user gave, of which any may be a folder of tables.
+    ``inputs`` are the paths that the user named to be read, any of which may be a folder of tables.
     """
     read = [*instance.provenance.files, *inputs]
     tables_in = [path.parent for path in read if path.suffix.lower() in DELIMITED]
@@ -54,50 +54,54 @@ def require_apart(instance: Instance, inputs: Sequence[Path], outputs: Iterable[
 
 
 def is_among(path: Path, others: Iterable[Path]) -> bool:
-    """Links, and names that differ only in case, can be one file."""
+    """Say whether ``path`` is the same file as one of ``others``, even by link or letter case."""
     return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
 @contextmanager
 def keeping_copies(paths: Sequence[Path]) -> Iterator[None]:
-    """Whichever of the files are replaced within this are kept under new names."""
+    """Keep a backup of each of ``paths`` that the block replaces, and tell the user its name."""
     with backing_up(paths) as copies:
         yield
     tell_of_copies(copies)
 
 
 def tell_of_copies(copies: Mapping[Path, Path]) -> None:
+    """Tell the user where each old file is kept, given ``copies`` from original to backup."""
     for path, copy in copies.items():
         tell(f"The old {path} is kept as {copy}")
 
 
 _INTERVAL = 1.0
+"""The least number of seconds between two saves of the incumbent during a run."""
 _OWN_ENDINGS = ".json", ".gz", ".html", ".htm", ".log"
-"""Of certificates, reports and logs, which replace those of earlier runs. Of other files a copy is
-kept."""
+"""The extensions of certificates, reports and logs, which are overwritten with no backup."""
 
 
 @dataclass
 class Outputs:
-    """Only a feasible timetable is ever written to ``timetable``."""
+    """The paths at which a command saves its results. A path is None if that output is unwanted."""
 
     instance: Instance
     timetable: Path | None = None
+    """The path for the timetable. Only a feasible one is ever written there."""
     certificate: Path | None = None
     report: Path | None = None
     calendars: Path | None = None
     inputs: Sequence[Path] = ()
-    """What the user named to be read."""
+    """The paths that the user named to be read, which no output may overwrite."""
     start: Path | None = None
-    """A timetable that is read. Only ``timetable`` may replace it, and a copy is then kept."""
+    """The path of the starting timetable. Only ``timetable`` may replace it, after a backup."""
     changes: Path | None = None
     steps: Path | None = None
     log: Path | None = None
     _saved: Timetable | None = None
+    """The incumbent that was last saved during the run."""
     _due: float = -math.inf
+    """The `time.monotonic` time after which the incumbent may be saved again."""
 
     def prepare(self) -> None:
-        """Raise now what writing would raise later, and keep a copy of what would be lost."""
+        """Check before the run that all outputs can be written, and back up what would be lost."""
         timetables = timetable_files(self.timetable) if self.timetable else []
         others = list(
             filter(None, (self.certificate, self.report, self.changes, self.steps, self.log))
@@ -125,6 +129,7 @@ class Outputs:
         )
 
     def _holds_other_work(self, path: Path) -> bool:
+        """Say whether ``path`` is a non-empty file that holds something other than a timetable."""
         return (
             path.is_file()
             and path.stat().st_size > 0
@@ -132,6 +137,10 @@ class Outputs:
         )
 
     def keep_up(self, progress: Progress) -> None:
+        """Save the incumbent of ``progress`` if it is new, so that a killed run leaves a result.
+
+        Saves are spaced at least a second apart, and so as to take under 5 % of the time.
+        """
         best, began = progress.timetable, time.monotonic()
         if self.timetable and best is not None and best is not self._saved and began > self._due:
             try:
@@ -142,7 +151,7 @@ class Outputs:
                 self._due = math.inf
 
     def finish(self, result: Result) -> tuple[dict[str, object], list[str]]:
-        """Write everything. Returns what to add to the JSON, and to the text."""
+        """Write every output of ``result``, and return (extra JSON fields, extra lines of text)."""
         if result.timetable is None:
             return self._after_failure(result.least_violating)
         if self.timetable:
@@ -162,6 +171,7 @@ class Outputs:
         return {}, [f"Saved the {name} to {path}" for name, path in saved.items()]
 
     def _save(self, timetable: Timetable, path: Path) -> None:
+        """Write ``timetable`` to ``path``. On failure, save it in a temporary folder and raise."""
         try:
             write_timetable(self.instance, timetable, path)
         except InputError as error:
@@ -173,8 +183,12 @@ class Outputs:
             raise InputError(f"{error}; the timetable is in {refuge} instead") from None
 
     def _after_failure(self, nearest: Timetable | None) -> tuple[dict[str, object], list[str]]:
+        """Save the least-violating timetable, ``nearest``, and its report, marked INFEASIBLE.
+
+        Returns (extra JSON fields, extra lines of text), which list the hard rules that it breaks.
+        """
         broken = milp_exam.evaluate(self.instance, nearest).violations if nearest else ()
-        if nearest is None or not broken:  # It may break only the pins.
+        if nearest is None or not broken:  # The timetable may break only the pins.
             return {"violations": [], "least_violating": None}, []
         violations = [str(each) for each in broken]
         lines = ["The least-violating timetable found breaks these hard rules:"]
@@ -190,6 +204,7 @@ class Outputs:
 
 
 def _marked_infeasible(path: Path) -> Path:
+    """Return an unused path like ``path``, with INFEASIBLE before its extension."""
     marks = ("INFEASIBLE" if k == 1 else f"INFEASIBLE-{k}" for k in itertools.count(1))
     names = (path.with_name(f"{path.stem}.{mark}{path.suffix}") for mark in marks)
     return next(name for name in names if not name.exists())

@@ -1,4 +1,4 @@
-"""Running a search for a command: its limits, its progress line and its report."""
+"""The running of a search for a command: its time budget, its progress line and its outputs."""
 
 import math
 import sys
@@ -21,7 +21,10 @@ _COMPILING = (
 
 @contextmanager
 def showing_progress(time_limit: float, quiet: bool) -> Iterator[Callable[["Progress"], None]]:
-    """On a terminal, one line that is redrawn. In a log, a line for each stage and every 5 s."""
+    """Yield a callback that shows a run's progress on standard error, unless ``quiet``.
+
+    A terminal gets one line that is redrawn. A log gets a line at each new stage, and every 5 s.
+    """
     from rich.console import Console
     from rich.live import Live
 
@@ -35,7 +38,7 @@ def showing_progress(time_limit: float, quiet: bool) -> Iterator[Callable[["Prog
             if first is None:
                 first = time.monotonic() - progress.seconds
                 tell(_COMPILING)
-            # The run's clock stands still while it compiles, so this is the time spent on that.
+            # The run's clock stands still while it compiles, so its lag is the compile time.
             if (spent := int(time.monotonic() - progress.seconds - first)) >= ticked + (
                 1 if redraw else 5
             ):
@@ -59,6 +62,7 @@ def showing_progress(time_limit: float, quiet: bool) -> Iterator[Callable[["Prog
 
 
 def _line(progress: "Progress", time_limit: float) -> str:
+    """Format the progress line: the stage, the best penalty, the lower bound and the time left."""
     best = "none" if progress.penalty is None else f"{round(progress.penalty):,}"
     left = max(0, time_limit - progress.seconds)
     bound = f"{math.floor(progress.lower_bound):,}"
@@ -67,11 +71,17 @@ def _line(progress: "Progress", time_limit: float) -> str:
 
 _USUAL_SECONDS, _LEAST_SECONDS, _START_UP_SECONDS = 60, 1.5, 1.0
 _WRITING_TO_READING = 0.6
-"""Both take time in proportion to the enrolments, in about this ratio."""
+"""The ratio of a timetable's writing time to its instance's reading time.
+
+Both grow in proportion to the enrolments, so the ratio is roughly constant.
+"""
 
 
 class Budget:
-    """Reading and importing count against a time limit, but leave the engine a moment at least."""
+    """A command's time limit, which runs from this object's creation, or else its work limit.
+
+    Importing and reading count against a time limit, but the search always gets a moment.
+    """
 
     def __init__(self, time_limit: float | None, work_limit: float | None = None) -> None:
         if time_limit is not None and work_limit is not None:
@@ -80,12 +90,15 @@ class Budget:
         self._work, self._began = work_limit, time.monotonic()
 
     def for_writing(self) -> float:
-        """Once the instance is read: the seconds that its timetable will take to write."""
+        """Estimate the seconds needed to write the timetable, just after the instance is read."""
         return max(0.0, time.monotonic() - self._began - _START_UP_SECONDS) * _WRITING_TO_READING
 
     @contextmanager
     def spending(self, quiet: bool, kept_back: float = 0.0) -> Iterator[dict[str, Any]]:
-        """An engine's arguments: what is left as its limit, and the display of its progress."""
+        """Yield a search's keyword arguments: the time left or work limit, and ``on_progress``.
+
+        ``kept_back`` seconds are reserved for after the search. ``quiet`` hides the progress.
+        """
         left = self._seconds - (time.monotonic() - self._began) - kept_back
         name, limit = "time_limit", max(left, min(self._seconds, _LEAST_SECONDS))
         if self._work is not None:
@@ -106,6 +119,10 @@ def run_engine(
     as_json: bool,
     quiet: bool,
 ) -> None:
+    """Run ``engine`` (`solve` or `repair`) within ``budget``, save ``outputs``, print the result.
+
+    The incumbent is also saved during the run. Interrupts are ignored during the final writing.
+    """
     from milp_exam.support.text import printable
 
     outputs.prepare()

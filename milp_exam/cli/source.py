@@ -1,4 +1,4 @@
-"""The instance of a command, and the options that say how to read it."""
+"""A command's INSTANCE argument, and the options that say how to read that instance."""
 
 import functools
 import inspect
@@ -27,6 +27,8 @@ _EXTEND = "Add your own constraints. This runs the file as Python code, so it mu
 
 @dataclass(frozen=True)
 class Source:
+    """The path of an instance and the options for reading it, as given on the command line."""
+
     instance: Annotated[Path, Argument(metavar="INSTANCE", help=_INSTANCE)]
     periods: o.Periods = None
     seats: o.Seats = None
@@ -39,6 +41,7 @@ class Source:
     extend: Annotated[list[Path] | None, Option(metavar="FILE.py", help=_EXTEND)] = None
 
     def load(self) -> "Instance":
+        """Read the instance with these options, and apply each ``--extend`` file to it."""
         changes = o.pairs("--set", self.settings, r"[^=]+", "NAME=VALUE")
         changes |= o.pairs("--column", self.column, r"[^=]+\.[^=]+", "TABLE.NAME=HEADER")
         files = o.pairs("--table", self.table, r"[^=.]+", "TABLE=FILE")
@@ -60,9 +63,11 @@ class Source:
 
     @property
     def inputs(self) -> list[Path]:
+        """Return the paths that the user named to be read: the instance and the extension files."""
         return [self.instance, *(self.extend or ())]
 
     def timetable(self, given: Path | None) -> Path:
+        """Return the ``given`` timetable path, or else the instance's if its file can hold both."""
         from milp_exam.formats.dispatch import may_hold_both
 
         if given is None and not may_hold_both(self.instance):
@@ -71,9 +76,13 @@ class Source:
 
 
 def with_source(function: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of a command's ``source`` as its own argument and options."""
-    own = dict(inspect.signature(function).parameters)
-    if own.pop("source", None) is None:
+    """Wrap a command so that Typer sees each field of `Source` as an argument or option.
+
+    The wrapper gathers them into ``function``'s parameter ``source``. A command with no such
+    parameter is returned unchanged.
+    """
+    declared = dict(inspect.signature(function).parameters)
+    if declared.pop("source", None) is None:
         return function
     path, *options = fields = inspect.signature(Source).parameters.values()
 
@@ -81,7 +90,7 @@ def with_source(function: Callable[..., None]) -> Callable[..., None]:
     def gathering(**given: Any) -> None:
         function(Source(**{field.name: given.pop(field.name) for field in fields}), **given)
 
-    parameters = [path, *own.values(), *options]
+    parameters = [path, *declared.values(), *options]
     vars(gathering)["__signature__"] = inspect.Signature(parameters)
-    gathering.__annotations__ = {each.name: each.annotation for each in parameters}
+    gathering.__annotations__ = {param.name: param.annotation for param in parameters}
     return gathering

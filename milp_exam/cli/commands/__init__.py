@@ -1,1 +1,1 @@
-"""The commands, grouped by what they are for."""
+"""The commands of the command line, in modules by purpose."""

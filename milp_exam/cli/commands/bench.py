@@ -1,4 +1,4 @@
-"""The `bench` command."""
+"""The `bench` command, which runs experiments and writes their tables and plots."""
 
 import json
 import re
@@ -35,7 +35,10 @@ def bench(
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Run instances, methods and seeds into a table. Runs that it holds are not repeated."""
+    """Run each instance with each method and seed, and tabulate the results.
+
+    Runs that the output folder's table already holds are not repeated.
+    """
     from milp_exam.cli.outputs import is_among
     from milp_exam.office.sheets import guarded
     from milp_exam.runtime.scatter import cluster
@@ -86,15 +89,18 @@ def bench(
 
 
 def _with_texts(frame: Any, change: Callable[[str], str]) -> Any:
+    """Return a copy of ``frame`` with ``change`` applied to its instance and method names."""
     names = frame.columns.intersection(["instance", "method", "other", "better"])
     return frame.assign(**{name: frame[name].map(change, na_action="ignore") for name in names})
 
 
 def _listed(given: list[str]) -> list[str]:
+    """Split the comma-separated values of a repeated option into one list."""
     return [item.strip() for each in given for item in each.split(",")]
 
 
 def _seeds(item: str) -> range:
+    """Parse one seed, such as ``3``, or an inclusive range of seeds, such as ``1-5``."""
     if not (ends := re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,4}))?", item)):
         raise InputError(f"--seeds {item}: expected a number, or a run such as 1-5")
     first, last = sorted((int(ends[1]), int(ends[2] or ends[1])))

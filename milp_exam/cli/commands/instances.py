@@ -1,4 +1,4 @@
-"""The commands on instances alone: convert, info and generate."""
+"""The commands that convert, describe and generate instances: convert, info and generate."""
 
 from pathlib import Path
 from typing import Annotated
@@ -69,6 +69,7 @@ def info(
 
 
 def _shown(value: object) -> str:
+    """Format one value for `info`: a tuple joined by commas, and None as a dash."""
     if isinstance(value, tuple):
         return ",".join(map(str, value)) or "0"
     return f"{value:,}" if isinstance(value, int) else "-" if value is None else str(value)
@@ -90,7 +91,7 @@ def generate(
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Make up an instance that has a feasible timetable and every kind of rule."""
+    """Generate a random instance that has a feasible timetable and every kind of rule."""
     from milp_exam.cli.outputs import keeping_copies
     from milp_exam.formats.dispatch import instance_files
 

@@ -24,19 +24,19 @@ def bound(
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Prove a penalty that no timetable can go below."""
+    """Prove a lower bound: a penalty that no timetable can go below."""
     budget = Budget(time_limit, work_limit)
     from milp_exam.cli.outputs import Outputs
 
     loaded = source.load()
     Outputs(loaded, certificate=certificate, inputs=source.inputs).prepare()
     with budget.spending(quiet) as limits:
-        found = milp_exam.bound(loaded, workers=workers, seed=seed, **limits)
-    text = found.summary()
-    if certificate and not found.infeasible:
-        found.certificate.write(certificate)
+        result = milp_exam.bound(loaded, workers=workers, seed=seed, **limits)
+    text = result.summary()
+    if certificate and not result.infeasible:
+        result.certificate.write(certificate)
         text += f"\nSaved to {certificate}"
-    finish(as_json, found.to_dict(), text, not found.infeasible)
+    finish(as_json, result.to_dict(), text, not result.infeasible)
 
 
 @command
@@ -46,7 +46,7 @@ def verify(
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Recheck a lower bound in exact arithmetic, with no solver."""
+    """Recheck a lower bound's certificate in exact arithmetic, with no solver."""
     from milp_exam.proof.hardships import unavoidable_lines
     from milp_exam.proof.verify import check, coverage
     from milp_exam.support.text import bound_amount
@@ -80,8 +80,8 @@ def explain(
     budget = Budget(time_limit)
     loaded = source.load()
     with budget.spending(quiet) as limits:
-        found = milp_exam.explain(loaded, workers=workers, seed=seed, **limits)
-    finish(as_json, found.to_dict(), found.summary(), found.status == "feasible")
+        explanation = milp_exam.explain(loaded, workers=workers, seed=seed, **limits)
+    finish(as_json, explanation.to_dict(), explanation.summary(), explanation.status == "feasible")
 
 
 @command
@@ -97,7 +97,7 @@ def export(
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Write the whole MIP for another solver."""
+    """Write the whole MIP as an LP or MPS file, for another solver."""
     from milp_exam.cli.outputs import require_apart
 
     require_apart(loaded := source.load(), source.inputs, [output])

@@ -1,4 +1,4 @@
-"""The commands that hand a timetable on: report, roster, publish and calendars."""
+"""The commands that make documents from a timetable: report, roster, publish and calendars."""
 
 from functools import partial
 from pathlib import Path
@@ -34,7 +34,7 @@ def report(
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Write one HTML page about a timetable, for colleagues."""
+    """Write a one-page HTML report on a timetable, for colleagues."""
     budget = Budget(time_limit)
     from milp_exam.cli.outputs import Outputs
     from milp_exam.formats.dispatch import came_with_a_timetable
@@ -78,7 +78,7 @@ def roster(
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Give each room in use its invigilators."""
+    """Assign invigilators to each room that a timetable uses."""
     from milp_exam.cli.outputs import is_among, keeping_copies, require_apart
     from milp_exam.cli.running import Budget
     from milp_exam.formats.dispatch import timetable_files
@@ -90,23 +90,23 @@ def roster(
     require_roster_path(output)
     require_writable(output)
     given = milp_exam.read_timetable(loaded, timetable)
-    # The roster that would be replaced is a start, so the new one is never worse.
+    # Start from the roster that would be overwritten, so that the new one is never worse.
     is_earlier = earlier is not None and is_among(output, [earlier])
     start = output if not is_earlier and is_roster(output, loaded.periods) else None
     with budget.spending(quiet=True) as limit:
-        found = milp_exam.roster(
+        result = milp_exam.roster(
             loaded, given, earlier=earlier, time_limit=limit["time_limit"], start=start
         )
-    if found.status == "unknown" and output.exists():
+    if result.status == "unknown" and output.exists():
         saving = (
             f"{output} is left as it was, as there may be a roster with fewer duties unfilled. "
             "To save this one, choose another name"
         )
     else:
         with keeping_copies([output]):
-            found.write(output)
+            result.write(output)
         saving = f"Saved the roster to {output}"
-    finish(as_json, found.to_dict(), f"{found.summary()}\n{saving}", succeeded=not found.short)
+    finish(as_json, result.to_dict(), f"{result.summary()}\n{saving}", succeeded=not result.short)
 
 
 @command

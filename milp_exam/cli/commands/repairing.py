@@ -1,4 +1,4 @@
-"""The commands on a timetable that exists: repair, check and options."""
+"""The commands that work on an existing timetable: repair, check and options."""
 
 from enum import StrEnum
 from functools import partial
@@ -15,6 +15,8 @@ from milp_exam.cli.source import Source
 
 
 class RepairMethod(StrEnum):
+    """The choices of ``repair --method``: the MIP-based LNS alone, or annealing first."""
+
     lns = "lns"
     auto = "auto"
 
@@ -114,7 +116,7 @@ def repair(
 
 
 def _exams(given: list[str] | None, known: set[str]) -> list[str]:
-    """An exam's own name may hold a comma."""
+    """Split the ``given`` texts at commas into exam names, but leave a ``known`` name whole."""
     return [
         x.strip() for text in given or () for x in ([text] if text in known else text.split(","))
     ]
@@ -168,8 +170,8 @@ def options(
     from milp_exam.tasks.options import option_lines
 
     loaded = source.load()
-    found = milp_exam.options(loaded, milp_exam.read_timetable(loaded, timetable), exam)
-    free = sum(option.feasible and not option.present for option in found)
+    choices = milp_exam.options(loaded, milp_exam.read_timetable(loaded, timetable), exam)
+    free = sum(option.feasible and not option.present for option in choices)
     title = f"Exam {exam} could go to {free} of the other periods. Each figure is a change."
-    facts = {"exam": exam, "options": [option.to_dict() for option in found]}
-    finish(as_json, facts, as_text([title, *option_lines(found)]))
+    facts = {"exam": exam, "options": [option.to_dict() for option in choices]}
+    finish(as_json, facts, as_text([title, *option_lines(choices)]))

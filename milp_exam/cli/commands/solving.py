@@ -1,4 +1,4 @@
-"""The commands that make timetables: solve, pareto and demo, and compile, which readies them."""
+"""The commands that make timetables (solve, pareto, demo), and compile, which readies solvers."""
 
 import time
 from functools import partial
@@ -55,7 +55,7 @@ def solve(
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Find the best timetable in the time, with a lower bound."""
+    """Find the best timetable within the time limit, with a lower bound."""
     budget = Budget(time_limit, work_limit)
     from milp_exam.cli.outputs import Outputs
 
@@ -89,7 +89,7 @@ def solve(
 _OBJECTIVES = f"Two or three of: penalty, {o.MEASURES}, periods.  [default: penalty,unfairness]"
 _METHODS = "tchebycheff or epsilon, or the baseline hyper-heuristic or moea."
 _WRITING = 1.5
-"""Seconds that are kept back for the report."""
+"""The seconds of `pareto`'s time limit that are reserved for writing its report."""
 
 
 @command
@@ -111,7 +111,7 @@ def pareto(
     as_json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Show what fairness, or a shorter timetable, costs."""
+    """Find timetables that trade the penalty against fairness or the number of periods."""
     budget = Budget(time_limit, work_limit)
     from milp_exam.cli.outputs import require_apart
     from milp_exam.support.files import make_folder, require_writable
