@@ -96,7 +96,8 @@ def keep_students_in_place(run: Run, told: Announcement) -> None:
     best, notices, anchor = run.incumbent.best, told.notices, told.published.anchor
     assert best is not None
     candidates = [best]
-    if best.splits and run.problem.seating.detail:  # UniTime ignores seats per room.
+    if best.splits and run.problem.seating.detail:
+        # The room rules of UniTime ignore how many students of a split exam each room takes.
         kept = {e: anchor.splits[e] for e in best.splits if best.rooms_of(e) == anchor.rooms_of(e)}
         candidates.insert(0, Timetable(best.periods, best.rooms, {**best.splits, **kept}))
     elif best.splits:
