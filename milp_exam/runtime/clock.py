@@ -1,4 +1,4 @@
-"""A run's clock, and the signals that ask a run to stop."""
+"""A run's clock, which counts wall time or work, and the handling of requests to stop the run."""
 
 import signal
 import threading

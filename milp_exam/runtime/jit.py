@@ -1,8 +1,9 @@
-"""How kernels are compiled with Numba, and how they are passed their tables.
+"""Decorators that compile kernels with Numba, and an extension that passes tables by pointer.
 
-A Numba extension that passes a named tuple of arrays to a kernel's helpers as one pointer.
-Numba would pass every word of every array separately. Those hundreds of arguments make compiling
-several times slower, and also slow each call to a helper that is not inlined.
+A *kernel* is a compiled function that Python calls, and a *helper* is one that only compiled code
+calls. `referenced` lets a kernel pass a named tuple of arrays to its helpers as one pointer. Numba
+would otherwise pass every word of every array separately. Those hundreds of arguments make
+compiling several times slower, and also slow each call to a helper that is not inlined.
 """
 
 import contextlib
@@ -34,8 +35,9 @@ _IMPORT = re.compile(rb"^from (milp_exam[\w.]+) import", re.MULTILINE)
 
 
 class _Unoptimised(Compiler):
-    """A helper is optimised as part of its kernel. To do so at each level of nesting as well, as
-    Numba would, takes several times as long.
+    """A Numba compiler that skips a helper's final optimisation, leaving it to the calling kernel.
+
+    Numba would also optimise at each level of nesting, which takes several times as long.
     """
 
     def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
@@ -45,6 +47,8 @@ class _Unoptimised(Compiler):
 
 
 class _NeverInlined(_Unoptimised):
+    """A Numba compiler that marks a helper ``noinline``, so that LLVM keeps it as a function."""
+
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
         add = self.state.library.add_ir_module
@@ -59,19 +63,20 @@ class _NeverInlined(_Unoptimised):
 
 
 def inline(function: Function) -> Function:
-    """A helper that is compiled into each of its callers."""
+    """Make ``function`` a Numba helper that is inlined into each of its callers."""
     return cast(Function, _helper(function, forceinline=True, pipeline_class=_Unoptimised))
 
 
 def outline(function: Function) -> Function:
-    """A helper that is seldom needed, and is called, so that it keeps out of the hot loop."""
+    """Make ``function`` a Numba helper that is never inlined, to keep it out of hot loops."""
     return cast(Function, _helper(function, pipeline_class=_NeverInlined))
 
 
 def only_with_extras(otherwise: object = None) -> Callable[[Function], Function]:
-    """For a helper that only some problems need. Its first argument has a field ``extras``.
+    """Return a decorator for a Numba helper that only problems with extra features need.
 
-    Where that is None, the helper is not compiled at all, and a call to it gives ``otherwise``.
+    The helper's first argument must have a field ``extras``. Where that field is None, the helper
+    is not compiled at all, and a call to it returns ``otherwise``.
     """
     stub = _helper(lambda *_: otherwise, forceinline=True, pipeline_class=_Unoptimised)
 
@@ -91,7 +96,10 @@ def only_with_extras(otherwise: object = None) -> Callable[[Function], Function]
 
 
 def _helper(function: Any, **options: Any) -> Any:
-    """Left alone, Numba compiles a helper again for each constant and width of integer passed."""
+    """Wrap ``function`` as a Numba helper that takes every signed integer argument as an int64.
+
+    Numba would otherwise compile it again for each constant and each width of integer passed.
+    """
     helper = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)
     template = helper.get_call_template
 
@@ -104,11 +112,11 @@ def _helper(function: Any, **options: Any) -> Any:
 
 
 def kernel(function: Function) -> Function:
-    """An entry point from Python, cached on disk.
+    """Make ``function`` a Numba kernel, which Python can call and which is cached on disk.
 
     Numba caches beside the source, or in the user's cache folder if the install is read-only. It
-    looks at the date of the kernel's own file only, so the cache is named after a hash of every
-    source that the kernel could inline.
+    checks only the date of the kernel's own file, so the cache is named after a hash of every
+    source file that the kernel could inline.
     """
     name = function.__qualname__
     function.__qualname__ += f"_{_digest(function.__module__)}"
@@ -128,14 +136,17 @@ def kernel(function: Function) -> Function:
 
 
 def _copy_installed(folder: Path, function: Callable[..., Any]) -> None:
-    """Copy a kernel from a read-only install, as Numba reads no cache that it cannot write."""
+    """Copy the cache files of ``function`` from a read-only install into ``folder``.
+
+    Numba does not read a cache that it cannot write to.
+    """
     source = Path(function.__code__.co_filename)
     if os.access(installed := source.with_name("__pycache__"), os.W_OK):
         return
     for index in installed.glob(f"{source.stem}.{function.__qualname__}-*.nbi"):
-        own, draft = folder / index.name, folder / f"{index.name}.{os.getpid()}"
-        if not own.exists() or own.stat().st_mtime < index.stat().st_mtime:
-            own.unlink(missing_ok=True)
+        copy, draft = folder / index.name, folder / f"{index.name}.{os.getpid()}"
+        if not copy.exists() or copy.stat().st_mtime < index.stat().st_mtime:
+            copy.unlink(missing_ok=True)
             # Other workers may be reading, so each file arrives whole, and the index comes last.
             for file in *installed.glob(f"{index.stem}.*.nbc"), index:
                 shutil.copyfile(file, draft)
@@ -143,6 +154,8 @@ def _copy_installed(folder: Path, function: Callable[..., Any]) -> None:
 
 
 def _ignoring_disk_errors(save: Callable[..., None]) -> Callable[..., None]:
+    """Wrap ``save`` so that it ignores any `OSError`."""
+
     def attempt(*args: Any) -> None:
         with contextlib.suppress(OSError):
             save(*args)
@@ -152,7 +165,7 @@ def _ignoring_disk_errors(save: Callable[..., None]) -> Callable[..., None]:
 
 @cache
 def _digest(module: str) -> str:
-    """Of a module's source, and that of all that it imports from the package, however deeply."""
+    """Hash the source of ``module`` and of the package's modules that it imports, at any depth."""
     sources, waiting = dict[str, bytes](), [module]
     while waiting:
         if (name := waiting.pop()) not in sources:
@@ -163,6 +176,7 @@ def _digest(module: str) -> str:
 
 
 def _remove_stale(folder: Path, function: Callable[..., Any], name: str) -> None:
+    """Delete the cache files in ``folder`` for other versions of the kernel ``name``."""
     stem = function.__module__.rpartition(".")[2]
     for file in folder.glob(f"{stem}.{name}_{'[0-9a-f]' * 12}-*.nb[ic]"):
         if function.__qualname__ not in file.name:
@@ -184,12 +198,16 @@ class _Reference(types.Type):
 
 @register_model(_Reference)
 class _Model(models.PrimitiveModel):
+    """Numba's data model of a `_Reference`: one LLVM pointer to the named tuple."""
+
     def __init__(self, manager: Any, kind: _Reference) -> None:
         super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
 
 
 @infer_getattr
 class _Fields(AttributeTemplate):
+    """The typing rule that gives a `_Reference` the fields of the named tuple that it points to."""
+
     key = _Reference
 
     def generic_resolve(self, kind: _Reference, name: str) -> Any:

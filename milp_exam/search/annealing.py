@@ -1,10 +1,10 @@
-"""Constructing, annealing and racing, as the parent process directs them.
+"""The lanes that direct workers to construct timetables, anneal them, and race anneals.
 
-Racing: many short anneals in place of a long one, for when luck matters more than length.
-The heaviest exams freeze early, in one of many patterns, and a longer anneal hardly finds a better
-one. So many anneals are tried, and the best results are reheated: a little to refine a pattern, or
-more to leave it. The first trials also show whether racing pays, and whether a long anneal should
-be *strict*, which keeps the prices of broken hard rules high as it cools.
+*Racing* runs many short anneals in place of a long one, for when luck matters more than length. The
+heaviest exams freeze early, in one of many patterns, and a longer anneal hardly finds a better one.
+So many anneals are tried, and the best results are reheated: a little to refine a pattern, or more
+to leave it. The first trials also show whether racing pays, and whether a long anneal should be
+*strict*, which keeps the prices of broken hard rules high as it cools.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Bounding, and proving an optimum by the whole MIP, as the parent process directs them."""
+"""The lanes that direct workers to raise the lower bound, or prove an optimum by the whole MIP."""
 
 import math
 from collections.abc import Callable

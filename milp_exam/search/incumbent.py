@@ -1,4 +1,4 @@
-"""What a run knows and reports: its best timetable, its bound, its progress and its steps."""
+"""A run's best timetable and lower bound, and the records and log that report its progress."""
 
 import logging
 import math
@@ -52,43 +52,50 @@ _LOGGER = logging.getLogger("milp_exam")
 
 
 def log(clock: Clock, event: str) -> None:
-    """Tell the package's logger of an event, and of the time on the run's clock."""
+    """Log ``event`` to the ``milp_exam`` logger at level INFO, with the time on ``clock``."""
     _LOGGER.info("%.1f s: %s", clock.now(), event)
 
 
 class Incumbent:
-    """Only its own methods change it, and each checks the bound against the penalty."""
+    """The best timetable of a run, with the best lower bound and the history of both.
+
+    Penalties and bounds are in the tables' integer units. Change them only through the methods,
+    which raise if a bound or a claim of infeasibility contradicts the timetable.
+    """
 
     def __init__(self, clock: Clock, units: Units) -> None:
         self.best: Timetable | None = None
+        """The best feasible timetable so far, or None."""
         self.penalty: int | None = None
         self.lower_bound = 0
-        """Of the instance as it is given, whatever the pins and caps."""
+        """The best lower bound on the instance's penalty, which relies on no pin or cap."""
         self.bound_by: Literal["search", "solver"] = "search"
-        """What the bound rests on, where a certificate does not reach it."""
+        """The source of the bound where no certificate proves it: our search, or a MIP solver."""
         self.infeasible = False
         self.nearest: Timetable | None = None
-        """While there is no best: the timetable with the fewest violations."""
+        """The timetable with the fewest violations, kept while there is no feasible one."""
         self.gains: dict[str, Counter[str]] = {}
-        """By stage and then by operator: the penalty removed."""
+        """The total fall in the penalty, keyed by stage and then by operator."""
         self.history: list[tuple[float, str, int | None, int]] = []
+        """The (time, stage, penalty, lower bound) after each change in the penalty or the bound."""
         self.steps: list[StepRecord] = []
         self._clock, self._units, self._violations, self._unseen = clock, units, math.inf, 0
 
     @property
     def settled(self) -> bool:
-        """Infeasibility is proved, or optimality as far as the tables can tell."""
+        """Tell whether infeasibility is proved, or optimality up to the rounding of the tables."""
         return self.infeasible or self.penalty == self.lower_bound + self._unseen
 
     def gain(self, stage: str) -> int:
+        """Return the total fall in the penalty that is credited to ``stage``."""
         return self.gains.get(stage, Counter()).total()
 
     def keep(
         self, timetable: Timetable, penalty: int, stage: str, operator: str = "", unseen: int = 0
     ) -> None:
-        """Make a feasible timetable the best, and credit the stage with the difference.
+        """Make the feasible ``timetable`` the best, crediting ``stage`` and ``operator`` for it.
 
-        ``unseen`` is the part of its penalty that the tables have rounded away.
+        ``unseen`` is the part of ``penalty`` that is lost when costs are rounded to integer tables.
         """
         if unseen < 0:
             raise AssertionError(
@@ -102,24 +109,28 @@ class Incumbent:
             self._record(stage, f"penalty {self._units.penalty(penalty)}, by {stage}")
 
     def keep_if_nearest(self, timetable: Timetable, violations: int) -> None:
+        """Remember the infeasible ``timetable`` if it has the fewest ``violations`` so far."""
         if violations < self._violations:
             self.nearest, self._violations = timetable, violations
 
     def discard(self) -> None:
-        """Forget the timetables, and keep the bound."""
+        """Forget the best and the nearest timetables, but keep the lower bound."""
         self.best = self.penalty = self.nearest = None
 
     def raise_bound(self, bound: int, by: Literal["search", "solver"] = "search") -> None:
+        """Adopt ``bound`` if it is above the current lower bound. ``by`` says what proved it."""
         if bound > self.lower_bound:
             self.lower_bound, self.bound_by = bound, by
             self._record("bound", f"lower bound {self._units.penalty(bound)}")
 
     def prove_infeasible(self) -> None:
+        """Record that the run's problem has been proved to have no feasible timetable."""
         if not self.infeasible:
             self.infeasible = True
             self._record("bound", "infeasibility is proved")
 
     def _record(self, stage: str, event: str) -> None:
+        """Log ``event``, extend the history, and raise if a claim contradicts the incumbent."""
         log(self._clock, event)
         self.history.append((self._clock.now(), stage, self.penalty, self.lower_bound))
         if self.penalty is not None and (self.infeasible or self.lower_bound > self.penalty):

@@ -1,8 +1,10 @@
-"""The loop of the LNS in the parent process, and its search under a cap on moves.
+"""The main loop of the large neighbourhood search (LNS), and the search under a cap on moves.
 
-It hands neighbourhoods to workers, and merges their solutions into one current timetable. The
-search only descends until it stalls. From then on each subproblem's costs are perturbed, by less
-and less, so that the search can leave a local optimum.
+The loop runs in the parent process. It hands neighbourhoods to workers, and merges their solutions
+into one current timetable. The search only descends until it stalls. From then on each subproblem's
+costs are perturbed, by less and less, so that the search can leave a local optimum.
+
+Under a cap on moved exams, short anneals propose moves, and a MIP picks some of them.
 """
 
 from collections.abc import Sequence

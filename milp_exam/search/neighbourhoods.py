@@ -1,4 +1,4 @@
-"""The neighbourhoods of a run, ours and the user's, and which to try next at what size.
+"""A run's LNS neighbourhoods, built-in and the user's, and the bandit that picks and sizes them.
 
 A user's function is called in the parent process, so one from a notebook needs no pickling.
 """

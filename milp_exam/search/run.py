@@ -1,4 +1,4 @@
-"""One run: its problem, its workers and its deadline."""
+"""`Run`, the state that all stages of a search share: problem, incumbent, workers and deadline."""
 
 import math
 import warnings
@@ -30,28 +30,34 @@ from milp_exam.support.errors import InputError, RunError
 
 MAX_WORKERS = 256
 _USUAL_SECONDS = 60
-"""The time limit of a caller who gave none."""
+"""The default time limit, in seconds, which is taken to mean that the caller gave none."""
 _LAST_SHARE = 0.05
-"""Stages plan to end within this share of the limit."""
+"""The share of the limit that a run may leave unused and still count as having reached it."""
 
 
 Choice = Callable[[], tuple[int | None, Timetable | None]]
+"""A function that returns the (penalty, timetable) that would be the result now, or two Nones."""
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """A stage that needs another deadline, cap or problem is given a copy that has it.
+    """One search on one instance, with its problem, its incumbent, its workers and its deadline.
 
-    Copies share the incumbent, the clock and the workers.
+    A run is frozen, so a stage that needs another deadline, cap or problem is given a copy. All
+    copies share the incumbent, the clock and the workers.
     """
 
     instance: Instance
     tables: Problem
+    """The instance as integer tables, with any pins applied, before presolve."""
     problem: Presolved
+    """The presolved form of `tables`, which the engines search."""
     unpinned: Presolved
+    """The presolved problem without the pins, for bounds that hold for the whole instance."""
     incumbent: Incumbent
     clock: Clock
     deadline: float
+    """The time on `clock` by which the current stage must end."""
     _pool: Pool
     _random: np.random.Generator
     stop: StopByCriteria
@@ -59,12 +65,15 @@ class Run:
     _penalty: Callable[[Timetable], int]
     params: Params
     cap: MoveCap | None = None
+    """The cap on changes to a published timetable, or None if there is none."""
     pins: Pins | None = None
+    """The parts of a published timetable that must stay as they are, or None."""
     schedule: Floats | None = None
-    """The cooling schedule of its anneals, once that has been learnt."""
+    """The cooling schedule of the run's anneals, or None until one has been learnt."""
     _choice: Choice | None = None
 
     def until(self, deadline: float) -> "Run":
+        """Return a copy that ends at ``deadline``, or at this run's deadline if that is earlier."""
         return replace(self, deadline=min(deadline, self.deadline))
 
     def with_cap(self, cap: MoveCap | None) -> "Run":
@@ -74,17 +83,19 @@ class Run:
         return replace(self, schedule=schedule)
 
     def with_pins(self, pins: Pins) -> "Run":
+        """Return a copy whose problem obeys ``pins``, and record any infeasibility they cause."""
         problem = presolve(tables := pins.on_tables(self.tables, self.instance))
         if problem.contradictory:
             self.incumbent.prove_infeasible()
         return replace(self, tables=tables, problem=problem, pins=pins)
 
     def with_students(self, students: Students) -> "Run":
+        """Return a copy whose problem holds ``students``, the data that fairness is measured on."""
         problem = replace(self.problem, students=students)
         return replace(self, problem=problem, unpinned=self.unpinned if self.pins else problem)
 
     def showing(self, choice: Choice) -> "Run":
-        """Progress tells of the penalty and timetable that this gives, and not of the cheapest."""
+        """Return a copy whose progress and stopping follow ``choice``, and not the incumbent."""
         return replace(self, _choice=choice)
 
     @cached_property
@@ -98,6 +109,7 @@ class Run:
 
     @property
     def restricted(self) -> bool:
+        """Tell whether the run has pins or a cap on changes, beyond the instance's own rules."""
         return self.pins is not None or self.cap is not None
 
     @property
@@ -107,17 +119,19 @@ class Run:
 
     @property
     def remaining(self) -> float:
+        """Return the time left until the deadline, or 0 if it has passed."""
         return max(0.0, self.deadline - self.clock.now())
 
     def after(self, share: float) -> float:
-        """The time at which this share of what remains will have passed."""
+        """Return the clock time at which ``share`` of the remaining time will have passed."""
         return self.clock.now() + share * self.remaining
 
     def new_seed(self) -> int:
+        """Draw a seed for a job from the run's random number generator."""
         return int(self._random.integers(2**31))
 
     def score(self, timetable: Timetable) -> int | None:
-        """The evaluator's penalty in the tables' units, or None if it is infeasible."""
+        """Return the timetable's penalty in table units, or None if it breaks a rule or a pin."""
         if find_violations(self.instance, self.tables, timetable):
             return None
         if self.pins and not self.pins.hold(timetable):
@@ -125,7 +139,11 @@ class Run:
         return self._penalty(timetable)
 
     def offer(self, timetable: Timetable, stage: str, operator: str = "") -> bool:
-        """Keep the timetable if it is feasible, keeps to the cap, and is no worse than the best."""
+        """Make ``timetable`` the incumbent if it is feasible, within the cap and no worse.
+
+        Return whether it was kept. Any gain is credited to ``stage`` and ``operator``. Until there
+        is a feasible timetable, the one with the fewest violations is remembered.
+        """
         if self.cap and not self.cap.holds(timetable):
             return False
         incumbent, penalty = self.incumbent, self.score(timetable)
@@ -135,7 +153,10 @@ class Run:
         return penalty is not None and self.keep_if_best(timetable, penalty, stage, operator)
 
     def keep_if_best(self, timetable: Timetable, penalty: int, stage: str, operator: str) -> bool:
-        """As `offer`, for a timetable that keeps to the cap and whose `score` is known."""
+        """Make ``timetable`` the incumbent unless it is worse, and return whether it was kept.
+
+        The caller must have checked that it is within the cap, and that ``penalty`` is its `score`.
+        """
         incumbent, self.stop.counting = self.incumbent, True
         if incumbent.penalty is not None and penalty > incumbent.penalty:
             return False
@@ -144,7 +165,7 @@ class Run:
         return True
 
     def start_from(self, timetable: Timetable, stage: str) -> None:
-        """Make a feasible timetable the best, whatever its penalty, if it keeps to the cap."""
+        """Make a feasible ``timetable`` the incumbent, even if worse, if it is within the cap."""
         if not self.cap or self.cap.holds(timetable):
             self.incumbent.discard()
             self.offer(timetable, stage)
@@ -157,9 +178,11 @@ class Run:
         grace: float = 0.0,
         settles: bool = True,
     ) -> None:
-        """Run lanes until they end, or time and ``grace`` are up.
+        """Run ``lanes`` (generators of jobs, one per worker) as the stage called ``stage``.
 
-        If it ``settles``, a proof of optimality or infeasibility ends it too.
+        Return when all have ended, ``until`` returns True, a stop is due, or the deadline is
+        ``grace`` seconds past. With ``settles``, a proof of optimality or infeasibility also ends
+        the stage. Progress is reported, and the stopping criteria are applied, along the way.
         """
         incumbent, steps = self.incumbent, len(self.incumbent.steps)
         self.stop.counting = stage not in ("construct", "anneal", "lns")
@@ -167,7 +190,7 @@ class Run:
         def finished() -> bool:
             self.stop.counting |= len(incumbent.steps) > steps
             penalty, best = self._choice() if self._choice else (incumbent.penalty, incumbent.best)
-            if not (incumbent.settled and (settles or stage == "bound")):  # A proof goes first.
+            if not (incumbent.settled and (settles or stage == "bound")):  # Proofs come first.
                 self.stop.watch(penalty, partial(self._is_within, penalty, best))
             if self._on_progress:
                 doing = "compile" if self.clock.paused else stage
@@ -182,13 +205,17 @@ class Run:
             self._pool.drive(lanes, finished, self.problem)
 
     def _is_within(self, cost: int | None, timetable: Timetable | None, target: float) -> bool:
-        """Tell whether the penalty is at most the target. A cost is a penalty rounded up."""
+        """Tell whether the exact penalty of ``timetable`` is at most ``target``.
+
+        ``cost`` is that penalty rounded up to the tables' units. It rules out most timetables
+        without a call to the evaluator.
+        """
         if cost is None or timetable is None or self.tables.units.penalty(cost - 1) >= target:
             return False
         return bool(evaluate(self.instance, timetable).penalty <= target)
 
     def ending(self) -> str:
-        """Say why the run has ended."""
+        """Return a phrase for the log that says why the run has ended."""
         if self.stop.asked:
             return f"stopped by {self.stop.met}" if self.stop.met else "interrupted"
         if self.incumbent.settled:
@@ -198,6 +225,7 @@ class Run:
 
 
 def require_seconds(time_limit: float) -> None:
+    """Raise `InputError` unless ``time_limit`` is positive and finite."""
     if not 0 < time_limit < math.inf:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
 
@@ -212,7 +240,11 @@ def running(
     work_limit: float | None = None,
     criteria: Criteria | None = None,
 ) -> Iterator[Run]:
-    """A run with its workers. Ctrl-C, SIGTERM and SIGHUP end its lanes instead of the program."""
+    """Check the arguments, presolve ``instance``, and yield a `Run` with a pool of workers.
+
+    Within the block, Ctrl-C, SIGTERM and SIGHUP stop the search instead of the program. Afterwards,
+    a worker's failure raises `RunError` if the run found nothing, and otherwise gives a warning.
+    """
     require_seconds(time_limit)
     if work_limit is not None and not 0 < work_limit < math.inf:
         raise InputError(f"the work limit must be a positive number, not {work_limit}")

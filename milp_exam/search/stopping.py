@@ -1,4 +1,4 @@
-"""The criteria by which a caller lets a run end before its limit."""
+"""The stopping criteria, a target penalty and a patience, which can end a run before its limit."""
 
 import math
 from collections.abc import Callable
@@ -11,15 +11,17 @@ from milp_exam.support.errors import InputError
 
 Criterion = Literal["target_penalty", "patience"]
 _BOUNDING_SHARE = 0.5
-"""Of the patience: the most that a worker spends on the bound before it turns to its search."""
+"""The largest share of the patience that a worker may spend on the lower bound before searching."""
 
 
 @dataclass(frozen=True)
 class Criteria:
-    """The ``target_penalty`` and the ``patience`` of `solve` and `repair`."""
+    """The stopping criteria of `solve` and `repair`. A criterion that is None does not apply."""
 
     target_penalty: float | None = None
+    """The penalty at or below which the run stops."""
     patience: float | None = None
+    """The time on the run's clock for which the penalty may stay the same before the run stops."""
 
     def __post_init__(self) -> None:
         if (target := self.target_penalty) is not None and not math.isfinite(target):
@@ -28,27 +30,34 @@ class Criteria:
             raise InputError(f"the patience must be a positive number, not {self.patience}")
 
     def pace(self, params: Params, effort: float) -> Params:
-        """Shorten the bounding, which patience waits for, if the search comes after it."""
+        """Return ``params`` with the time for the lower bound cut to a share of the patience.
+
+        Patience is not counted until the search has begun, so a long bounding before the search
+        would delay the stop. ``effort`` is the run's limit times its number of workers.
+        """
         most = _BOUNDING_SHARE * (self.patience or math.inf) / effort
         share = min(params.bound.solve_share, most)
         return replace(params, bound=replace(params.bound, solve_share=share))
 
 
 class StopByCriteria(Stop):
-    """A `Stop` that is also asked for once a criterion is met."""
+    """A run's request to stop, which a stopping criterion can make as well as a signal."""
 
     def __init__(self, clock: Clock, criteria: Criteria) -> None:
         super().__init__(clock)
         self.met: Criterion | None = None
+        """The criterion that stopped the run, or None."""
         self.counting = True
-        """Patience is being counted. It is not while a stage has yet to make its first try."""
+        """Whether time counts against the patience. It does not until a stage's first attempt."""
         self._criteria, self._gained_at = criteria, 0.0
         self._penalty: int | None = None
 
     def watch(self, penalty: int | None, is_within: Callable[[float], bool]) -> None:
-        """Apply the criteria to the best timetable, of which ``is_within`` tests the penalty.
+        """Ask the run to stop if the best ``penalty`` so far meets a criterion.
 
-        Patience lets the anneals cool, as a first Ctrl-C does. A target ends them at once.
+        ``is_within`` tells whether the best timetable's exact penalty is at most a given target. A
+        target that is met stops the run at once. Patience lets running anneals cool first, as a
+        first Ctrl-C does.
         """
         target, patience = self._criteria.target_penalty, self._criteria.patience
         self.counting |= self._cooling > 0
