@@ -1,1 +1,1 @@
-"""An exam office's tables: reading them as people keep them, and writing them."""
+"""Readers and writers of an exam office's tables, in the layouts in which people keep them."""

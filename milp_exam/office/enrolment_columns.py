@@ -1,4 +1,4 @@
-"""Which columns hold the students and the exams, judged by their headers and their contents."""
+"""The choice of an enrolments table's student and exam columns, by their headers and contents."""
 
 import re
 from collections.abc import Mapping, Sequence

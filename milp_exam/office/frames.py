@@ -1,4 +1,4 @@
-"""An instance as pandas frames, and back."""
+"""Conversion between an instance and pandas data frames, one for each of the office's tables."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,7 +14,10 @@ from milp_exam.support.messages import warn
 def read_frames(
     kind: type[AnyInstance], frames: dict[str, Any], settings: Any, name: str
 ) -> AnyInstance:
-    """``frames`` are by table, and None where there is none."""
+    """Build an instance of the class ``kind`` from ``frames``, which are keyed by table name.
+
+    An absent table is None. ``settings`` is a mapping of settings, a frame of them, or None.
+    """
     overrides = settings if isinstance(settings, Mapping) else {}
     frames["settings"] = None if isinstance(settings, Mapping) else settings
     grids = {table: _grid(table, frame) for table, frame in frames.items() if frame is not None}
@@ -22,6 +25,7 @@ def read_frames(
 
 
 def frames_of(instance: InstanceData) -> dict[str, Any]:
+    """Return the instance's tables as data frames, keyed by name, and warn of what is lost."""
     import pandas as pd
 
     instance, lost = as_office_tables(instance)
@@ -32,7 +36,10 @@ def frames_of(instance: InstanceData) -> dict[str, Any]:
 
 
 def _grid(table: str, frame: Any) -> Grid:
-    """Rows are numbered from 0, as by ``iloc``. A named index counts as a column."""
+    """Convert the ``frame`` of ``table`` to a `Grid`, in which a named index becomes a column.
+
+    Rows are numbered from 0, as by ``iloc``.
+    """
     if any(name and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()

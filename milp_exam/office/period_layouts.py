@@ -1,4 +1,7 @@
-"""The layouts of periods. Each function returns a row for each period, or None."""
+"""Conversion of other layouts of the periods table to the plain one, with a row for each period.
+
+The periods can also be made from the options ``days`` and ``sittings``, with no table at all.
+"""
 
 import contextlib
 import datetime as dt
@@ -14,10 +17,14 @@ from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
 
 _CLOSED = {"", "-", "–", "0", "no", "n", "false", "closed", "none", "n/a"}
+"""The texts by which a cell says that there is no period at its day and time."""
 
 
 def reshaped(table: Table) -> tuple[str, Grid] | None:
-    """The layout in words, and its periods, unless there is a row for each already."""
+    """Return (a description of the table's layout, its cells with a row for each period).
+
+    Return None if the table is in none of the other layouts, and so is to be read as it is.
+    """
     if grid := slots_across(table):
         return "a row for each day, with its times across the columns", grid
     if grid := days_across(table):
@@ -28,18 +35,22 @@ def reshaped(table: Table) -> tuple[str, Grid] | None:
 
 
 def _is(parse: Callable[[object], object], cell: object) -> bool:
+    """Tell whether ``parse`` accepts ``cell`` and returns something other than None."""
     with contextlib.suppress(CellError):
         return parse(cell) is not None
     return False
 
 
 def _is_a_time(cell: object) -> bool:
-    """A bare number is more likely a count."""
+    """Tell whether ``cell`` is a time, a range or a session. A bare number is taken as a count."""
     return not cells.text(cell).isdigit() and _is(moments.span, cell)
 
 
 def slots_across(table: Table) -> Grid | None:
-    """Cells hold the times; or headers do, and cells say whether that sitting is held."""
+    """Reshape a table with a row for each day and a column for each sitting, or return None.
+
+    Either the cells hold the times, or the headers do and each cell says if its sitting is held.
+    """
     if "date" not in table:
         return None
     day = table.columns["date"]
@@ -67,7 +78,10 @@ def slots_across(table: Table) -> Grid | None:
 
 
 def days_across(table: Table) -> Grid | None:
-    """Headers are dates. Cells hold times, or say whether the time that leads their row is held."""
+    """Reshape a table whose headers are dates, or return None if it is not such a table.
+
+    Each cell holds a time, or says whether there is a period at the time that leads its row.
+    """
     days = [at for at, name in enumerate(table.titles) if _is(cells.date_readings, name)]
     if not days or "date" in table:
         return None
@@ -82,7 +96,10 @@ def days_across(table: Table) -> Grid | None:
 
 
 def in_one_cell(table: Table) -> Grid | None:
-    """Such as Wednesday Morning, or Day 2 9:00. The other columns stay as they are."""
+    """Split a column such as "Wednesday Morning" or "Day 2 9:00" into a date and a start.
+
+    The other known columns are kept. Return None if the table has no such column.
+    """
     timed = [name for name in ("date", "start", "session") if name in table]
     column = timed[0] if timed else "period"
     if timed[1:] or column not in table or not table.rows:
@@ -102,6 +119,7 @@ def in_one_cell(table: Table) -> Grid | None:
 
 
 def _day_and_time(text: str) -> tuple[str, ...]:
+    """Split ``text`` into (day, time), or return an empty tuple if it does not hold both."""
     for gap in re.finditer(r"[\s,_]+|-(?=[A-Za-z])", text):
         day, time = text[: gap.start()], text[gap.end() :]
         if _is_a_time(time) and (_is(cells.date_readings, day) or moments.day_numbers([day])):
@@ -110,17 +128,25 @@ def _day_and_time(text: str) -> tuple[str, ...]:
 
 
 def _grid(table: Table, found: list[tuple[list[object], int]], timed: bool) -> Grid:
+    """Build a plain periods table from ``found``, a list of ([date, start, duration], row number).
+
+    The durations are included only if ``timed``.
+    """
     header: list[object] = ["date", "start", *([table.title("duration")] if timed else [])]
     rows = [header, *(row[: len(header)] for row, _ in found)]
     return Grid(table.place, rows, numbers=[UNNUMBERED, *(number for _, number in found)])
 
 
 def example_options() -> str:
+    """Return an example of the options ``days`` and ``sittings``, for error messages."""
     return f"{option('days', '2027-05-17..2027-05-28')} {option('sittings', '9:00,14:00')}"
 
 
 def from_options(days: str | None, sittings: str | None) -> Grid:
-    """Each sitting on each day. A range of days leaves out Saturdays and Sundays."""
+    """Build a periods table with a row for each time in ``sittings`` on each date in ``days``.
+
+    A range of days leaves out Saturdays and Sundays.
+    """
     if not days or not sittings:
         raise InputError(
             f"{option('days')} and {option('sittings')} go together, as in {example_options()}"
@@ -148,6 +174,7 @@ def from_options(days: str | None, sittings: str | None) -> Grid:
 
 
 def _date(text: str) -> dt.date:
+    """Parse one date of the option ``days``. Raise `InputError` if it is invalid or ambiguous."""
     try:
         readings = set(cells.date_readings(text).values())
     except CellError as error:

@@ -1,4 +1,4 @@
-"""The periods table."""
+"""The reader of the periods table, which infers any missing start times and durations."""
 
 import datetime as dt
 import re
@@ -14,14 +14,18 @@ from milp_exam.office.table import Row, Table, dates_by_order
 from milp_exam.support.messages import excerpt, warn
 
 OPEN_ENDED = 0
-"""The duration of a period that is given none, until the exams' are known."""
+"""The placeholder duration of a period that has none, until the exams' durations are known."""
 _USUAL_MINUTES, _MOST_HOURS, _DAY = 180, 8, 24 * 60
 _NUMBERED = re.compile(r"(\D*)\d{1,9}")
 _TIMELESS = {"period", "duration", "penalty", "seats"}
+"""The columns of the periods table that say nothing of when a period is."""
 
 
 def read_periods(table: Table, date_order: str | None) -> list[Period]:
-    """In order of time. Those with no name are numbered from 1 in that order."""
+    """Read the periods in order of time. An unnamed period is named by its position, from 1.
+
+    ``date_order`` is the setting that says in which order dates give the day and the month.
+    """
     rows = list(table)
     filled = {name for name, at in table.columns.items() if any(table.texts(at))}
     if "period" in filled and filled <= _TIMELESS and not table.unused():
@@ -40,39 +44,45 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
     names = [cells.text(row.cell("period")) for row in rows]
     if when == "period" or (names and all(map(moments.session, names))):
         names = names if len(set(names)) == len(names) else [""] * len(rows)
-    found = []
+    parsed = []
     spans = _spans(rows, when, [*(days or dates)])
     for k, (row, (start, length)) in enumerate(zip(rows, spans, strict=True)):
         day = days[k] if days else None
-        found.append((row, Period(names[k], dates[k], start, length, *_terms(row), day)))
-    found.sort(key=lambda pair: (_minute(pair[1]), pair[1].duration))
-    return _named(found, when)
+        parsed.append((row, Period(names[k], dates[k], start, length, *_terms(row), day)))
+    parsed.sort(key=lambda pair: (_minute(pair[1]), pair[1].duration))
+    return _named(parsed, when)
 
 
 def _undated(table: Table, rows: list[Row]) -> list[Period]:
     """Read periods that have numbers and no dates, in the order of those numbers."""
     warn(f"{table.place}: periods have no dates, so each is on a day of its own")
-    found = []
+    parsed = []
     for row in rows:
         length = _length(row, "period", dt.time(), None)
-        found.append((row, Period(row.name("period"), None, None, length, *_terms(row))))
-    found.sort(key=lambda pair: int(re.sub(r"\D", "", pair[1].name)))
-    return _named(found, "period")
+        parsed.append((row, Period(row.name("period"), None, None, length, *_terms(row))))
+    parsed.sort(key=lambda pair: int(re.sub(r"\D", "", pair[1].name)))
+    return _named(parsed, "period")
 
 
 def _terms(row: Row) -> tuple[int, int | None]:
-    """Read a period's penalty and its seats."""
+    """Read a period's (penalty, seat limit) from ``row``. The defaults are 0 and None."""
     penalty = row.get("penalty", partial(cells.whole, most=MAX_WEIGHT), 0)
     return penalty, row.get("seats", cells.whole, None)
 
 
 def _minute(period: Period) -> float:
-    """A faulty period comes last. It keeps its name, so that other tables raise no false alarm."""
+    """Return the period's first minute as a sort key, or infinity if it could not be read.
+
+    Such a period is kept, last, so that other tables can name it without causing further errors.
+    """
     return float("inf") if period.first_minute is None else period.first_minute
 
 
 def _named(in_order: list[tuple[Row, Period]], column: str) -> list[Period]:
-    """Number the periods that have no name, and record a fault for each that is repeated."""
+    """Number the unnamed periods of ``in_order``, and record a fault for a repeated name or time.
+
+    ``in_order`` lists (row, period) by time. A repeated time is reported in ``column``.
+    """
     periods, seen, latest = list[Period](), dict[str, int](), None
     for k, (row, period) in enumerate(in_order):
         periods.append(period := replace(period, name=period.name or str(k + 1)))
@@ -87,7 +97,11 @@ def _named(in_order: list[tuple[Row, Period]], column: str) -> list[Period]:
 
 
 def _spans(rows: list[Row], column: str, days: list[object]) -> list[tuple[dt.time | None, int]]:
-    """The start and the duration of each."""
+    """Return the (start, duration) of each row's period, from its time or session in ``column``.
+
+    ``days`` gives each row's day. Sessions that are only numbered are spread over their day from
+    09:00. The start is None where it cannot be read.
+    """
     texts = [cells.text(row.cell(column)) for row in rows]
     numbered = column in ("session", "period") and not any(":" in text for text in texts)
     numbered = numbered and not any(moments.session(t) or moments.says_half(t) for t in texts)
@@ -110,7 +124,11 @@ def _spans(rows: list[Row], column: str, days: list[object]) -> list[tuple[dt.ti
 
 
 def _as_meant(row: Row, column: str, start: dt.time, earlier: list[dt.time]) -> dt.time:
-    """2:00 is in the afternoon. So is 02:00 or 6:30, but only after a later time on its day."""
+    """Return ``start``, moved to the afternoon, with a warning, if it seems to be in 12-hour form.
+
+    2:00 is read as 14:00. 02:00 and 6:30 are moved only if they follow a later time in ``earlier``,
+    the starts in the rows above for the same day.
+    """
     cell, later = row.cell(column), start.replace(hour=start.hour % 12 + 12)
     if start.hour >= 7 or (start.hour == 6 and not any(start < time < later for time in earlier)):
         return start
@@ -127,6 +145,11 @@ def _as_meant(row: Row, column: str, start: dt.time, earlier: list[dt.time]) -> 
 
 
 def _length(row: Row, column: str, start: dt.time, end: dt.time | None) -> int:
+    """Return a period's minutes, from its duration or else its end, or `OPEN_ENDED` with neither.
+
+    ``end`` is given if ``column`` holds a range of times. Otherwise the end column is read.
+    """
+
     def until(cell: object) -> int:
         return moments.minutes_between(start, end or cells.time_of_day(cell))
 
@@ -143,7 +166,7 @@ def _length(row: Row, column: str, start: dt.time, end: dt.time | None) -> int:
 
 
 def read_duration(row: Row) -> int:
-    """A bare number too small to be minutes is hours."""
+    """Read the row's duration in minutes, or 0 if it has none. A bare number up to 8 is hours."""
     title, cell = row.table.title("duration").lower(), row.cell("duration")
     in_hours = any(word in title for word in ("hour", "hrs", "(h)"))
     typed = cells.text(cell).replace(",", ".")
@@ -159,7 +182,11 @@ def read_duration(row: Row) -> int:
 
 
 def long_enough(periods: list[Period], longest_exam: int, place: str) -> list[Period]:
-    """For periods that were given no durations: each holds any exam."""
+    """Give each period with no duration one that holds an exam of ``longest_exam`` minutes.
+
+    The duration is otherwise 3 hours, or the shortest gap between two starts if that is less. Warn,
+    naming the table's ``place``, if the longest exam would run into the next period.
+    """
     gap = min((_minute(b) - _minute(a) for a, b in pairwise(periods) if b.start), default=_DAY)
     if longest_exam > gap:
         warn(
@@ -171,6 +198,10 @@ def long_enough(periods: list[Period], longest_exam: int, place: str) -> list[Pe
 
 
 def _dates(rows: list[Row], column: str, date_order: str | None) -> list[dt.date | None]:
+    """Read each row's date in ``column``, with the day and the month in ``date_order`` if given.
+
+    Record a fault if the dates are ambiguous, or do not fit that order. An unreadable date is None.
+    """
     options = dates_by_order(rows, column)
     dates, *others = [options[date_order]] if date_order in options else options.values()
     for k, row in enumerate(rows):

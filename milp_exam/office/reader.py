@@ -1,4 +1,4 @@
-"""From a folder or workbook to an instance."""
+"""The reader that assembles an instance from an exam office's tables, in a folder or a workbook."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -29,6 +29,7 @@ _ESSENTIALS = {
     "enrolments": "with columns student, exam",
     "periods": "with columns date, start, duration. Or make the periods with options such as {}",
 }
+"""The tables that every instance needs, each with the hint that is shown if it is missing."""
 
 
 def read_instance(
@@ -37,7 +38,11 @@ def read_instance(
     overrides: Mapping[str, object],
     periods: Grid | None = None,
 ) -> AnyInstance:
-    """``periods`` take the place of the table of that name."""
+    """Read the tables at ``path`` as an instance of the class ``kind``.
+
+    ``overrides`` take precedence over the settings table. ``periods``, if given, replaces the
+    periods table.
+    """
     sources = find_sources(path, overrides)
     if periods and "periods" in sources.grids:
         place = sources.grids["periods"].place
@@ -49,7 +54,7 @@ def read_instance(
 
 
 class _Tables(dict[str, Table]):
-    """The tables, each brought to its plain layout."""
+    """An instance's tables, keyed by name, with the settings read and the layouts recognised."""
 
     def __init__(self, sources: Sources, faults: Faults, overrides: Mapping[str, object]) -> None:
         grids, self.layouts = sources.grids, dict[str, str]()
@@ -69,29 +74,30 @@ class _Tables(dict[str, Table]):
             self["periods"] = Table(reshaping[1], SCHEMAS["periods"], faults)
         known = {cells.text(row.cell("exam")) for row in self["exams"]}
         lists = {exam: table("enrolments", grid) for exam, grid in sources.class_lists.items()}
-        found = [(own, one_exam(own, exam)) for exam, own in lists.items()]
+        recognised = [(listing, one_exam(listing, exam)) for exam, listing in lists.items()]
         if self["enrolments"].rows:
             whole = self["enrolments"]
             plain = self.settings.plain and "enrolments" not in self.settings.headers
-            found = [(whole, (plain and as_they_stand(whole)) or enrolments_in(whole, known))]
-        self.enrolments = [(own, layout) for own, layout in found if layout]
-        for own, layout in self.enrolments:
-            own.used((*layout.student, *layout.exam, *layout.others))
-            judge_students(own, layout)
+            recognised = [(whole, (plain and as_they_stand(whole)) or enrolments_in(whole, known))]
+        self.enrolments = [(listing, layout) for listing, layout in recognised if layout]
+        for listing, layout in self.enrolments:
+            listing.used((*layout.student, *layout.exam, *layout.others))
+            judge_students(listing, layout)
             sides = {"student": layout.student, "exam": layout.exam}
-            own.columns = {name: source[-1] for name, source in sides.items() if source}
+            listing.columns = {name: source[-1] for name, source in sides.items() if source}
             joined = (
-                f", {noun}s joined from {title(own, s)!r}" for noun, s in sides.items() if s[1:]
+                f", {noun}s joined from {title(listing, s)!r}" for noun, s in sides.items() if s[1:]
             )
             self.layouts["enrolments"] = layout.layout + "".join(joined)
 
     def check(self) -> None:
+        """Record the unreadable cells of every table, and warn of the columns that were ignored."""
         others = (table for name, table in self.items() if name != "enrolments")
-        for table in (*others, *(own for own, _ in self.enrolments)):
+        for table in (*others, *(listing for listing, _ in self.enrolments)):
             table.check()
 
     def account(self) -> Iterator[str]:
-        """A line for each table that is read."""
+        """Yield a line for each table that was read, with its source, layout and columns."""
         for name in SCHEMAS:
             table = self.enrolments[0][0] if name == "enrolments" else self[name]
             more = len(self.enrolments) - 1 if name == "enrolments" else 0
@@ -109,7 +115,11 @@ def assemble(
     sources: Sources,
     overrides: Mapping[str, object],
 ) -> AnyInstance:
-    """Read every table, even after a fault, so that all faults are told at once."""
+    """Build an instance of the class ``kind``, called ``name``, from the tables in ``sources``.
+
+    Reading goes on after a fault, so that one `InputError` reports them all. ``source`` names the
+    input in messages, and ``overrides`` take precedence over the settings table.
+    """
     faults, grids = Faults(), sources.grids
     table = _Tables(sources, faults, overrides)
     settings = table.settings

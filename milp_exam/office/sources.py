@@ -1,4 +1,4 @@
-"""Finding the tables in a folder, a workbook or one file, by their names or by their columns.
+"""The search for each of the office's tables in a folder, a workbook or a single file.
 
 A table is found by the user's choice, by its name, or by its columns, in that order.
 """

@@ -1,4 +1,4 @@
-"""A grid of cells, read as a table: where its header is, and where each fault lies."""
+"""`Table` and `Row`, which read raw cells by column name and report each error with its place."""
 
 import datetime as dt
 import re
@@ -25,37 +25,44 @@ Cells = Sequence[object]
 
 _HEADER_WITHIN, _MOST_FAULTS = 40, 20
 UNNUMBERED = -1
-"""The number of a header that the user sees in no row, such as that of a frame."""
+"""The row number of a header that the user sees in no numbered row, such as a data frame's."""
 
 
 @dataclass(frozen=True)
 class Grid:
+    """The raw cells of one file, worksheet or data frame, before its header has been found."""
+
     place: str
+    """The name of the cells' source, as messages show it."""
     rows: Sequence[Cells]
     first_row: int = 1
     """The number that the user sees beside the first row."""
     delimited: bool = False
+    """Whether the cells come from delimited text, such as a CSV file."""
     numbers: Sequence[int] | None = None
-    """In place of ``first_row``, for rows that were made from another layout."""
+    """Each row's number in the source, which overrides `first_row` if the rows were reshaped."""
     unreadable: Sequence[tuple[int, int, str]] = ()
-    """The row and the column, from 0, of each cell that holds an error, and which."""
+    """The (row, column, description) of each cell that holds an error. Indices count from 0."""
     hidden: bool = False
+    """Whether the cells come from a hidden worksheet."""
     file: Path | None = None
 
 
 class Faults:
-    """Everything that is wrong, so that it can be told in one go."""
+    """A collector of errors in the input, so that they can all be reported at once."""
 
     def __init__(self) -> None:
         self.messages: list[str] = []
         self.count = 0
 
     def add(self, place: str, cause: object) -> None:
+        """Record an error with its location and its cause. Past the first few, only count it."""
         self.count += 1
         if self.count <= _MOST_FAULTS:
             self.messages.append(f"{printable(place)}: {cause}")
 
     def raise_any(self) -> None:
+        """Raise one `InputError` that lists the recorded errors, if there are any."""
         if self.count == 1:
             raise InputError(self.messages[0])
         if self.count:
@@ -68,7 +75,11 @@ class Faults:
 def find_header(
     rows: Sequence[Cells], schema: Schema, headers: Mapping[str, str] | None = None
 ) -> tuple[int, dict[str, int]]:
-    """The row that names the most columns, and where each is. ``headers`` are the user's choice."""
+    """Find the header: the row, near the top of ``rows``, that names most columns of ``schema``.
+
+    Return (its index, the position of each column by name). ``headers`` maps column names to the
+    headers that the user has chosen for them.
+    """
     best: tuple[int, dict[str, int]] = 0, {}
     most = (0, False)
     for number, row in enumerate(rows[:_HEADER_WITHIN]):
@@ -86,7 +97,10 @@ def find_header(
 
 
 def _headed(row: Cells, header: str) -> tuple[int, ...]:
-    """The column with this header, or those whose headers it joins with +."""
+    """Return the positions in ``row`` of ``header``, or of its parts if it joins several with +.
+
+    Return an empty tuple if there is no match.
+    """
     for form in (lambda cell: cells.text(cell).casefold()), cells.key:
         titles = list(map(form, row))
         for parts in [header], header.split("+"):
@@ -96,7 +110,10 @@ def _headed(row: Cells, header: str) -> tuple[int, ...]:
 
 
 def _with_joined(grid: Grid, header: int, source: tuple[int, ...]) -> tuple[Grid, int]:
-    """The grid with one more column, which joins these, and its position."""
+    """Append a column that joins the texts of the columns ``source``, from row ``header`` down.
+
+    Return (the new grid, the position of that column).
+    """
     width, rows = max(map(len, grid.rows[header:])), list(grid.rows[:header])
     for row in grid.rows[header:]:
         texts = [cells.text(row[at]) for at in source if at < len(row)]
@@ -106,7 +123,11 @@ def _with_joined(grid: Grid, header: int, source: tuple[int, ...]) -> tuple[Grid
 
 
 class Table:
-    """With no grid, or no usable header, it has no rows."""
+    """A `Grid` of cells whose header has been matched to the columns of a schema.
+
+    A column is identified by its name in the schema, or by its position, ``at``. A table with no
+    grid, or with no usable header, has no rows.
+    """
 
     def __init__(
         self,
@@ -116,7 +137,12 @@ class Table:
         headers: Mapping[str, str] | None = None,
         strict: bool = True,
     ) -> None:
-        """Unless ``strict``, it is for a layout to say which columns are needed."""
+        """Find the header of ``grid``, and record any missing column in ``faults``.
+
+        ``headers`` maps column names to the headers that the user has chosen. Unless ``strict``,
+        the schema's required columns may be absent, as the reader of a layout decides which it
+        needs.
+        """
         self._grid, self._faults, self._schema = grid or Grid("", []), faults, schema
         self.place, self._headers, self.broken = self._grid.place, headers or {}, False
         self._header, self.columns = find_header(self._grid.rows, schema, headers)
@@ -145,7 +171,7 @@ class Table:
             self._grid = Grid(self.place, [])
 
     def lacks(self, columns: Sequence[str]) -> None:
-        """Record the fault, unless the table is empty."""
+        """Record that ``columns`` are missing, unless the table is empty or already broken."""
         if any(any(map(cells.text, row)) for row in self._grid.rows) and not self.broken:
             wanted = " or ".join(repr(self._headers.get(name, name)) for name in columns)
             table = self._schema.names.partition(" ")[0].replace("byexam", "timetable")
@@ -153,12 +179,15 @@ class Table:
             self.fault(f"there is no column {wanted}, only {self.sample()}. Say which with {cure}")
 
     def require_within_limit(self, noun: str) -> None:
-        """Raise, before any row is parsed, if there are more than `maxima.MOST` allows."""
+        """Raise `InputError`, before any parsing, if there are too many rows of ``noun``.
+
+        The maximum is that of `model.maxima.MOST`.
+        """
         if cause := excess(noun, len(self.numbers)):
             raise InputError(f"{printable(self.place)}: {cause}")
 
     def sample(self) -> str:
-        """The headers, each with its first few values."""
+        """List the first few headers, each with its first few values, for an error message."""
 
         def described(at: int) -> str:
             below = self._grid.rows[self._header + 1 : self._header + 30]
@@ -169,23 +198,31 @@ class Table:
         return ", ".join([described(at) for at, title in enumerate(self.titles) if title][:12])
 
     def spelled_as(self, column: str, known: Collection[str]) -> Callable[[str], str]:
-        """A name that is joined from columns is spelled as the known one that it matches."""
+        """Return a function that respells a name from ``column`` as its match among ``known``.
+
+        Only a column that was joined from several is respelled. The match ignores case, spaces and
+        punctuation, and must be unique.
+        """
         keys = Counter(map(cells.key, known)) if column in self.joined else {}
         spelling = {cells.key(name): name for name in known if keys and keys[cells.key(name)] == 1}
         return lambda name: name if name in known else spelling.get(cells.key(name), name)
 
     def fault(self, cause: object, number: int | None = None, at: int | None = None) -> None:
-        """Of the header, unless a row is given."""
+        """Record an error in row ``number``, or else in the header, and in column ``at`` if given.
+
+        An error in the header marks the whole table as broken.
+        """
         self.broken |= number is None
         column = "" if at is None else f", column {excerpt(self.titles[at])}"
         self._faults.add(self._where(number) + column, cause)
 
     def _where(self, number: int | None = None) -> str:
-        """Name a row, or else the header."""
+        """Return the location of row ``number``, or else of the header, for a message."""
         number = self._number(self._header) if number is None else number
         return self.place if number == UNNUMBERED else f"{self.place}, row {number}"
 
     def warn_once(self, row: "Row", column: str, cause: str) -> None:
+        """Warn of ``cause`` at a cell, unless the table has had the same warning, numbers aside."""
         kind = re.sub(r"[0-9.,:]+", "", cause)
         if kind not in self._warned:
             self._warned.add(kind)
@@ -195,52 +232,61 @@ class Table:
         return column in self.columns
 
     def __iter__(self) -> Iterator["Row"]:
-        """The rows that hold anything in a known column."""
+        """Yield each row that holds anything in a known column."""
         known = list(self.columns.values())
         for number, row in zip(self.numbers, self.rows, strict=True):
             if any(cells.text(row[at]) for at in known):
                 yield Row(self, number, row)
 
     def _number(self, index: int) -> int:
+        """Return the row number that the user sees for the grid's row ``index``."""
         return self._grid.numbers[index] if self._grid.numbers else index + self._grid.first_row
 
     @cached_property
     def _body(self) -> list[int]:
-        """The rows below the header, but for empty ones and repeats of the header."""
+        """List the indices of the grid's rows below the header, skipping blanks and its repeats."""
         rows, below = self._grid.rows, range(self._header + 1, len(self._grid.rows))
         head, text = rows[self._header] if rows else (), cells.text
         return [k for k in below if (row := rows[k]) != head and any(map(text, row))]
 
     @cached_property
     def numbers(self) -> list[int]:
+        """List the row number that the user sees for each of `rows`."""
         return list(map(self._number, self._body))
 
     @cached_property
     def rows(self) -> list[Cells]:
+        """List the rows of data, each padded with empty cells to the table's width."""
         rows = map(self._grid.rows.__getitem__, self._body)
         return [r if len(r) == self.width else [*r, *[""] * (self.width - len(r))] for r in rows]
 
     def texts(self, at: int) -> list[str]:
+        """Return the text of each row's cell in the column at position ``at``."""
         if at not in self._texts:
             self._texts[at] = [cells.text(row[at]) for row in self.rows]
         return self._texts[at]
 
     def title(self, column: str) -> str:
+        """Return the header of ``column`` as the user wrote it, or its name if it is absent."""
         return self.titles[self.columns[column]] if column in self else column
 
     def chosen(self, column: str) -> tuple[int, ...]:
-        """The columns that the user has named for it."""
+        """Return the positions of the headers that the user has chosen for ``column``, if any."""
         return _headed(self.titles, self._headers[column]) if column in self._headers else ()
 
     def used(self, columns: Iterable[int]) -> None:
+        """Mark the columns at the positions ``columns`` as read, so that none is called ignored."""
         self._used.update(columns)
 
     def unused(self) -> list[int]:
-        """The columns that hold anything, and are not read."""
+        """Return the positions of the columns that hold data but have not been read."""
         return [at for at in range(self.width) if at not in self._used and any(self.texts(at))]
 
     def check(self, quietly: bool = False) -> None:
-        """Once it is read: record the cells that could not be, and warn of what was passed over."""
+        """Record unreadable cells, surplus cells and repeated columns, once the table is read.
+
+        Unless ``quietly``, also warn of ignored columns that may matter.
+        """
         if self.broken:
             return
         for row, at, what in self._grid.unreadable:
@@ -259,6 +305,10 @@ class Table:
                 self._warn_of(at, first)
 
     def _warn_of(self, at: int, first: int) -> None:
+        """Warn of the ignored column ``at`` if it looks misspelt, may hold a rule or has no header.
+
+        ``first`` is the number of the first row in which the column holds anything.
+        """
         title, where = self.titles[at], self._where()
         absent = {cells.key(name): name for name in self._schema.optional if name not in self}
         if near := get_close_matches(self.keys[at], absent, n=1, cutoff=0.8):
@@ -270,7 +320,7 @@ class Table:
             warn(f"{self.place}: cell {cell} and any below it have no header, and are ignored")
 
     def account(self) -> str:
-        """Which column gave what."""
+        """Describe which header each column was read from, and which headers were ignored."""
         read = (
             name if self.keys[at] == cells.key(name) else f"{name} from {excerpt(self.titles[at])}"
             for name, at in self.columns.items()
@@ -282,29 +332,34 @@ class Table:
 
 @dataclass(frozen=True, slots=True)
 class Row:
+    """One row of a `Table`, with the number that the user sees. Cells are read by column name."""
+
     table: Table
     number: int
     cells: Cells
 
     def cell(self, column: str) -> object:
+        """Return the raw cell in ``column``, or an empty string if the table has no such column."""
         at = self.table.columns.get(column)
         return "" if at is None else self.cells[at]
 
     def place(self, column: str) -> str:
+        """Return the location of the cell in ``column``, for a message."""
         title = excerpt(self.table.title(column))
         return f"{self.table.place}, row {self.number}, column {title}"
 
     def fault(self, column: str, cause: object) -> None:
+        """Record an error in the cell in ``column``."""
         self.table._faults.add(self.place(column), cause)
 
     def name(self, column: str) -> str:
-        """The text of a cell that must not be empty."""
+        """Return the text of the cell in ``column``, and record an error if it is empty."""
         if not (name := cells.text(self.cell(column))):
             self.fault(column, "the cell is empty")
         return name
 
     def need(self, column: str, parse: Callable[[object], T]) -> T | None:
-        """The parsed cell, or None once its fault is on record."""
+        """Parse the cell in ``column``, or record an error and return None if empty or invalid."""
         try:
             return parse(self.cell(column)) if self.name(column) else None
         except CellError as error:
@@ -312,12 +367,19 @@ class Row:
             return None
 
     def get(self, column: str, parse: Callable[[object], T], default: T) -> T:
+        """Parse the optional cell in ``column``, or return ``default`` if it is blank or invalid.
+
+        An invalid cell is recorded as an error.
+        """
         value = None if cells.is_nothing(self.cell(column)) else self.need(column, parse)
         return default if value is None else value
 
 
 def dates_by_order(rows: Sequence[Row], column: str) -> dict[str, list[dt.date | None]]:
-    """The column under each order of day and month that all of its cells allow."""
+    """Read the dates in ``column`` under each order of day and month that all its cells allow.
+
+    Return the dates of ``rows``, keyed by order. A faulty cell is recorded, and its date is None.
+    """
     readings = [row.need(column, cells.date_readings) for row in rows]
     orders = set(cells.DATE_ORDERS)
     for k, (row, reading) in enumerate(zip(rows, readings, strict=True)):

@@ -1,4 +1,4 @@
-"""Cells that say when a period is, or that name some of the periods."""
+"""Parsers for cells that give a period's day or time, or that refer to a set of periods."""
 
 import contextlib
 import datetime as dt

@@ -1,8 +1,8 @@
-"""Opening a timetable's file, and matching its sittings to today's by its view by student.
+"""Helpers that open a saved timetable, read its view by student, and match its sittings to today's.
 
-Matching the sittings in a saved timetable to an exam's current ones, after enrolments changed.
-An exam's sittings (parts) are numbered in order, so a new one renumbers those after it. The saved
-view by student says who sat where, so a sitting matches the part whose rooms held its students.
+An exam's sittings (parts) are numbered in order, so when enrolments change, a new sitting renumbers
+those after it. The saved view by student says who sat where, so each saved sitting is matched to
+the current one whose students its rooms held.
 """
 
 import datetime as dt

@@ -1,4 +1,4 @@
-"""Writing a timetable with its views by room, student and staff, and what a repair changed."""
+"""Writers of a timetable, with its views by room, student and staff, and of a repair's changes."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property

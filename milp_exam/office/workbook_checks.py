@@ -1,4 +1,4 @@
-"""Checks on a workbook that its values do not show: its size, its errors and its formulas."""
+"""Checks on what a workbook's values do not show: its size, errors, formulas and merged cells."""
 
 import io
 import posixpath

@@ -1,4 +1,4 @@
-"""Writing an instance as the office's tables, in a folder of CSV files or a workbook."""
+"""The writer of an instance as an exam office's tables, in a folder of CSV files or a workbook."""
 
 from collections.abc import Iterable
 from dataclasses import asdict, astuple
@@ -133,6 +133,7 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
 
 
 def _extra_time(right: Rights) -> str:
+    """Format a student's extra time as a percentage or in minutes, or as "" if there is none."""
     in_minutes = f"{right.extra_minutes} min" if right.extra_minutes else ""
     return f"{right.extra_time}%" if right.extra_time else in_minutes
 
@@ -174,6 +175,7 @@ def as_office_tables(instance: InstanceData) -> tuple[InstanceData, list[str]]:
 
 
 def lost_in_tables(instance: InstanceData) -> list[str]:
+    """List the parts of ``instance`` that the office's tables cannot hold, for a warning."""
     periods = instance.dated_periods()
     lost = {
         "periods with no date, which get a day each": periods != instance.periods
