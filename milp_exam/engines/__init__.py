@@ -1,1 +1,4 @@
-"""From tables to timetables or bounds, in a worker. They know no run, pool or file."""
+"""The algorithms that workers run to get timetables and bounds from a problem's integer tables.
+
+They know nothing of runs, pools of workers or files.
+"""

@@ -1,7 +1,9 @@
-"""Loading and running HiGHS. It is apart from `solver` so that the bounds need not load Pyomo.
+"""A checked wrapper around HiGHS, and functions that run it under a time limit or a work limit.
 
-HiGHS reports an error by a status that is easily dropped, and then goes on with its old model or
+HiGHS reports an error by a status that is easily ignored, and then goes on with its old model or
 solution. So the package calls it only through `Highs`, which raises instead.
+
+This module is separate from `mip.solver` so that the lower bounds need not import Pyomo.
 """
 
 import math
@@ -20,25 +22,26 @@ from milp_exam.support.errors import InputError, RunError
 from milp_exam.support.text import suggestion
 
 _AN_ITERATION, _A_MIP_ITERATION = (1e-5, 2e-9), (1e-5, 4e-9)
+"""The work of a simplex iteration in an LP and in a MIP, each as (fixed, per model entry)."""
 _A_NODE, _A_CHECK, _A_CUT_ROUND = (4e-4, 3e-7), (1e-4, 1e-7), (0.0, 5e-7)
-"""The work that each counts as: at least, and for each entry of the model."""
+"""The work of a node, an interrupt check and a round of cuts, each as (fixed, per model entry)."""
 _CUT_ROUND_SHARE, _NODE_SHARE = 0.15, 0.02
-"""Each also solves an LP again, which takes about this share of the work of the root LP."""
+"""The work of re-solving the LP in a round of cuts and at a node, as shares of the root LP's."""
 _CHECKS_BEFORE_ROOT = 2
-"""HiGHS checks so often whether it should stop, before it starts on the root LP."""
+"""The number of times that HiGHS checks for an interrupt before it starts on the root LP."""
 _NEGLIGIBLE_ROOT = 0.05
-"""A root LP is not measured if one iteration for each of its rows would be less work than this."""
+"""The work below which a root LP is not measured, estimated at one iteration for each row."""
 
 
 class HighsError(RunError):
-    """A call to HiGHS ended with an error."""
+    """The error raised when a call to HiGHS fails."""
 
 
 class Highs:
     """A silent ``highspy.Highs``, whose methods raise `HighsError` if their status is an error.
 
-    A warning is no error. HiGHS gives one when it stops at a limit, and when it drops a tiny
-    coefficient, which `mip.trust` allows for.
+    A warning status is not an error. HiGHS gives one when it stops at a limit, and when it drops a
+    tiny coefficient, which `mip.trust` allows for.
     """
 
     def __init__(self, options: Mapping[str, Any] | None = None) -> None:
@@ -53,6 +56,7 @@ class Highs:
         return partial(self._call, method)
 
     def _call(self, method: str, *args: Any) -> Any:
+        """Call ``method`` of HiGHS, and raise on an error status or on a listener's exception."""
         result = getattr(self._highs, method)(*args)
         if self._raised:
             raise self._raised.pop()
@@ -64,15 +68,20 @@ class Highs:
         return result
 
     def run(self) -> Any:
+        """Solve the loaded model, first resetting HiGHS's thread pool if ``threads`` is set."""
         if self.getOptionValue("threads")[1]:
             release_threads()
         return self._call("run")
 
     def status_in_words(self) -> str:
+        """Return the model's status as lower-case text, such as "optimal"."""
         return str(self.modelStatusToString(self.getModelStatus())).lower()
 
     def subscribe(self, callback: str, listener: Callable[[Any], object]) -> None:
-        """Add a listener. What it raises is raised by `run`, though HiGHS would swallow it."""
+        """Attach ``listener`` to the HiGHS callback named ``callback``.
+
+        HiGHS would swallow an exception from the listener, so `run` raises it again.
+        """
 
         def remembering(event: Any) -> None:
             try:
@@ -85,7 +94,7 @@ class Highs:
 
 
 def release_threads() -> None:
-    """End the one pool of threads that all solves share, as it refuses a solve of another size."""
+    """Shut down HiGHS's global thread pool, which refuses a solve with another thread count."""
     highspy.Highs.resetGlobalScheduler(True)
 
 
@@ -97,7 +106,11 @@ def new_highs(
     integer: Bools,
     options: Mapping[str, Any],
 ) -> Highs:
-    """Load a minimisation with the given ranges."""
+    """Return a `Highs` loaded with the problem of minimising cost·v over the variables v.
+
+    ``rows`` is the (lower, upper) bounds on matrix·v, and ``columns`` is those on v. ``integer``
+    marks the integer variables.
+    """
     highs, by_column = Highs(options), sparse.csc_array(matrix)
     highs.passModel(
         len(cost),
@@ -118,7 +131,7 @@ def new_highs(
 
 
 def add_rows(highs: Highs, rows: sparse.csr_array, rhs: Floats) -> None:
-    """Add rows·v ≥ right-hand side."""
+    """Add the constraints rows·v ≥ ``rhs`` to the loaded model, whose variables are v."""
     first, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
     highs.addRows(
         len(rhs), rhs.copy(), np.full(len(rhs), np.inf), rows.nnz, first, columns, rows.data
@@ -126,6 +139,7 @@ def add_rows(highs: Highs, rows: sparse.csr_array, rhs: Floats) -> None:
 
 
 def has_option(name: str) -> bool:
+    """Tell whether the installed HiGHS has an option called ``name``."""
     try:
         Highs().getOptionType(name)
     except HighsError:
@@ -134,11 +148,12 @@ def has_option(name: str) -> bool:
 
 
 def is_default(name: str, value: Any) -> bool:
-    """Tell whether HiGHS reads this value as the one that the option has anyway."""
+    """Tell whether ``value``, as HiGHS parses it, is the default of the option ``name``."""
     return bool(Highs({name: value}).getOptionValue(name) == Highs().getOptionValue(name))
 
 
 def require_options(options: Mapping[str, Any]) -> None:
+    """Raise `InputError` for a user's option that HiGHS refuses, or that the run sets itself."""
     for name, value in options.items():
         if name in ("time_limit", "log_file"):
             raise InputError(f"{name} is not passed to HiGHS, as the run has an option for that")
@@ -155,7 +170,7 @@ def require_options(options: Mapping[str, Any]) -> None:
 
 
 def run_lp(highs: Highs, seconds: float = math.inf) -> None:
-    """Run the simplex method for at most so many seconds, or so much counted work."""
+    """Solve the loaded LP for at most ``seconds``, of wall time or of counted work."""
     if clock.counted:
         _iterate(highs, seconds, _work(highs, _AN_ITERATION))
     else:
@@ -164,9 +179,10 @@ def run_lp(highs: Highs, seconds: float = math.inf) -> None:
 
 
 def lp_solution(highs: Highs, seconds: float) -> Any | None:
-    """Run an LP that the caller can do without, and return its primal and dual values.
+    """Solve an LP that the caller can do without, and return HiGHS's primal and dual solution.
 
-    They need not be optimal. There are none if it is stopped early, or fails, which is reported.
+    The solution need not be optimal. Return None if HiGHS stops before it has one, or if it fails.
+    A failure is reported to the user instead of being raised.
     """
     try:
         run_lp(highs, seconds)
@@ -178,11 +194,12 @@ def lp_solution(highs: Highs, seconds: float) -> Any | None:
 
 
 def run_mip(highs: Highs, seconds: float) -> None:
-    """Run branch and bound for at most so many seconds, or about so much counted work.
+    """Solve the loaded MIP for at most ``seconds`` of wall time, or about that much counted work.
 
-    While it runs, HiGHS tells only of its nodes, and checks now and then whether it should stop:
-    once in each round of cuts, and never within an LP. So work is estimated from those and from
-    the root LP. At the end HiGHS gives its iterations, and any that were missed are counted.
+    While it runs, HiGHS reports only its node count. It checks for an interrupt now and then: once
+    in each round of cuts, and never within an LP. So work is estimated from the nodes, the checks
+    and the work of the root LP. At the end HiGHS gives its number of iterations, and any work that
+    the estimate missed is added.
     """
     if not clock.counted:
         highs.setOptionValue("time_limit", float(seconds))
@@ -211,9 +228,10 @@ def run_mip(highs: Highs, seconds: float) -> None:
 
 
 def _measure_root(highs: Highs, seconds: float, an_iteration: float) -> float | None:
-    """Return the work of a MIP's root LP, or None if it is more than ``seconds``.
+    """Return the counted work of the MIP's root LP, or None if it exceeds ``seconds``.
 
-    No count can stop HiGHS within that LP, so it is first solved alone, where one can.
+    A work limit cannot stop HiGHS within a MIP's root LP. So that LP is first solved alone, under a
+    limit on iterations. ``an_iteration`` is the work of one iteration.
     """
     if highs.getNumRow() * an_iteration < _NEGLIGIBLE_ROOT:
         return 0.0
@@ -226,7 +244,10 @@ def _measure_root(highs: Highs, seconds: float, an_iteration: float) -> float | 
 
 
 def _iterate(highs: Highs, seconds: float, an_iteration: float) -> None:
-    """Run the simplex method for as many iterations as count as ``seconds``, and count them."""
+    """Run the simplex method for up to ``seconds`` of counted work, and charge the clock for it.
+
+    ``an_iteration`` is the work of one iteration.
+    """
     most = min(1 + max(0.0, seconds) / an_iteration, 2**31 - 1)
     highs.setOptionValue("simplex_iteration_limit", int(most))
     highs.run()
@@ -238,4 +259,8 @@ def _iterations(highs: Highs) -> int:
 
 
 def _work(highs: Highs, rates: tuple[float, float]) -> float:
+    """Return the work of one operation on the loaded model, from ``rates`` of (fixed, per entry).
+
+    The entries are the model's nonzeros, rows and columns.
+    """
     return rates[0] + rates[1] * int(highs.getNumNz() + highs.getNumRow() + highs.getNumCol())

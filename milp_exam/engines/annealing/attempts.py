@@ -1,4 +1,8 @@
-"""Trying a proposed move against the limits, the precedences and the rooms, and making it."""
+"""Kernel helpers that try a proposed move against limits, precedences and rooms, and accept it.
+
+A move is undone if its full delta exceeds ``slack``, the largest rise in cost that the Metropolis
+test would accept. `moves` makes the proposals.
+"""
 
 from milp_exam.engines.annealing.limits import move_load
 from milp_exam.engines.annealing.moves import (

@@ -1,10 +1,10 @@
-"""An annealing search between two time slices, and its cooling schedule. The parent holds both.
+"""`Chain`, the state of an annealing search between two time slices, and its cooling schedule.
 
-The cooling schedule: how an anneal's time is shared among temperatures.
-A *level* runs from 0 (hot) to 1 (cold), and the temperature falls geometrically with it. A schedule
-gives the fraction of the time at which each of some evenly spaced levels is reached.
+A schedule shares an anneal's time among temperatures. A *level* runs from 0 (hot) to 1 (cold), and
+the temperature falls geometrically with it. The schedule gives the fraction of the time at which
+each of some evenly spaced levels is reached.
 
-The parent process holds chains, so this module imports no compiled kernel.
+The parent process holds chains and schedules, so this module imports no compiled kernel.
 """
 
 from collections.abc import Sequence
@@ -81,7 +81,7 @@ class Chain:
     clash_multipliers: tuple[Floats, Floats] | None = None
     """The multipliers on the prices of relaxed clashes: one array by edge, and one by group."""
     schedule: Floats | None = None
-    """The cooling schedule from `schedule.learn_schedule`, or None for geometric cooling."""
+    """The cooling schedule from `learn_schedule`, or None for geometric cooling."""
     trace: tuple[tuple[float, int], ...] = ()
     """Pairs (cooling level from 0 to 1, penalty), one for each clock check of the last slice."""
     on_surrogate: bool = False

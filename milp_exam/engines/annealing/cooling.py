@@ -1,4 +1,4 @@
-"""Constructing and annealing, in a worker, and compiling the kernels for that."""
+"""The worker jobs that construct a timetable, anneal it, and compile the kernels for both."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,13 +1,13 @@
-"""The limits of a problem, and the links of its pair rules, in flat arrays for the kernels.
+"""A problem's limits and its sparse pair rules, in flat arrays for the annealer's kernels.
 
 A limit is a set of constraints load ≤ cap. An *owner*, such as a class of students, has one for
 each *cell*, such as a day. An *entry* is one exam's term in an owner's constraints.
 
-The pair rules that the annealer holds as lists of arcs, and not as dense layers.
-A *layer* keeps, for each group and period, the weight of its neighbours there, which makes the
-delta of a Kempe chain exact. That pays only for a rule on most of the conflict graph's edges. Each
-pair of any other rule, and of every ban, is a *link*. It has an owner among the limits, whose
-excess is the entry of its table at the pair's periods, so links are priced as limits are.
+A pair rule is held either as a dense layer or as links. A *layer* keeps, for each group and period,
+the weight of its neighbours there, which makes the delta of a Kempe chain exact. That pays only for
+a rule on most of the conflict graph's edges. Each pair of any other rule, and of every ban, is a
+*link*. A link has an owner among the limits, whose excess is the entry of the rule's table at the
+pair's periods, so links are priced as limits are.
 """
 
 from typing import NamedTuple

@@ -1,9 +1,9 @@
-"""The annealer's moves: proposing changes of period, and trying them out with their rooms.
+"""Kernel helpers that propose the annealer's changes of period, for `attempts` to try.
 
-A proposal writes a step for each group that moves into ``s.steps``. It returns the number of steps
-(0 if there is no move) and their delta in period costs and clash prices. ``slack`` is the largest
-rise in cost that the Metropolis test would accept. Drawing it first lets most moves be refused from
-the delta tables alone, before any room is touched.
+A proposal writes a step for each group (exams that share a period) that moves into ``s.steps``. It
+returns the number of steps (0 if there is no move) and their delta in period costs and clash
+prices. ``slack`` is the largest rise in cost that the Metropolis test would accept. Drawing it
+first lets most moves be refused from the delta tables alone, before any room is touched.
 """
 
 import numpy as np

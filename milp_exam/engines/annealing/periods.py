@@ -1,6 +1,7 @@
-"""Placing groups in periods in the kernels, with running costs, and exchanging two days.
+"""Kernel helpers that place groups in periods, with running costs, and plan moves between days.
 
-Clashes and precedences may be broken, at a price.
+Clashes and precedences may be broken, at a price. A move between two days needs days of equal
+length, whose periods are paired one to one.
 """
 
 import numpy as np

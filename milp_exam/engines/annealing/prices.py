@@ -1,13 +1,16 @@
-"""The prices at which the annealer may break hard rules, overfill rooms and keep clashes.
+"""Lagrangian prices at which the annealer may break hard rules, overfill rooms and keep clashes.
 
-Lagrangian prices for relaxed room capacities: a room may be overfilled, at a price per seat.
-Where seats are scarce, an exam seldom finds a room that it just fits, and a packing that must stay
-feasible freezes early. A few seats too many, at about what a seat is worth, keep it fluid.
+The kernel raises the price of a hard rule while the rule is broken, and this module lets it decay.
 
-A heavy group (exams that share a period) clashes with some light one in every period, so it cannot
-move while clashes are costly. Yet such a clash is cheap to undo, as the light group can go
-elsewhere. So a clash is priced by what the lighter of its groups would pay to leave, times a
-multiplier that rises for as long as the clash stays.
+A room may be overfilled, at a price per seat. Where seats are scarce, an exam seldom finds a room
+that it just fits, and a packing that must stay feasible freezes early. A few seats too many, at
+about what a seat is worth, keep it fluid.
+
+Clashes may be relaxed, so that many stay until the search is cold. A heavy group (exams that share
+a period) clashes with some light one in every period, so it cannot move while clashes are costly.
+Yet such a clash is cheap to undo, as the light group can go elsewhere. So a clash is priced by what
+the lighter of its groups would pay to leave, times a multiplier that rises for as long as the clash
+stays.
 
 Where periods are few, both groups may have no clash-free period. Such a *blocked* clash only
 wanders from pair to pair, and no pair's multiplier has time to rise. So each group has a multiplier

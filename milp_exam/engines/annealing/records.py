@@ -1,4 +1,4 @@
-"""The record types and bit sets of the kernels, and the kinds of move that they draw from.
+"""The record types and bit sets of the annealer's kernels, and the mix of moves that they draw.
 
 Records keep fields that are read together in one cache line, and keep argument lists short.
 """

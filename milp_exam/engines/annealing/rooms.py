@@ -1,6 +1,7 @@
-"""Seating exams in the kernels, with running costs. A room may be overfilled, at a price.
+"""Kernel helpers that seat exams in rooms, and keep the running costs and violations of rooms.
 
-A *slot* is one room in one period. Its rules, capacity included, may be broken at a price.
+A *slot* is one room in one period. Its rules may be broken at a price, including its capacity and
+UniTime's rules for sharing rooms (`RoomDetail`).
 """
 
 from typing import Any

@@ -1,4 +1,4 @@
-"""The arrays of a problem that the annealer's kernels read, and never change."""
+"""`Tables`, a problem as the flat, read-only arrays that the annealer's kernels use."""
 
 from dataclasses import replace
 from functools import lru_cache

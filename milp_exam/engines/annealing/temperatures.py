@@ -1,4 +1,4 @@
-"""The range of an anneal's temperature, and how often each group is drawn for a move at it."""
+"""The choice of an anneal's range of temperatures, and of how often each group is drawn to move."""
 
 import numpy as np
 

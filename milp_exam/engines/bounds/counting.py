@@ -1,4 +1,7 @@
-"""Bounds by counting: cliques that are too large to keep apart, and the fewest periods."""
+"""Two counting arguments: cliques of exams too large to space out, and the fewest periods needed.
+
+The cliques are the evidence from which `proof.hardships` bounds students' hardships.
+"""
 
 import numpy as np
 from scipy import sparse

@@ -1,4 +1,8 @@
-"""The relaxation with its separators, the cutting-plane LP, and the certificate that they give."""
+"""The cutting-plane method for the linear relaxation, and the certificate that its duals give.
+
+`Cuts` bundles the relaxation with its separators. `cutting_planes` solves it by HiGHS's simplex
+method, and reports each round's multipliers as an `Estimate`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

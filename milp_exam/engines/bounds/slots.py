@@ -1,10 +1,9 @@
-"""Prices for the bound by slots: first from an LP, and then by a subgradient method.
+"""The search for the exam prices (Lagrange multipliers) of the lower bound by slots.
 
-Starting exam prices for the bound by slots, from the duals of LPs that assign exams to slots.
-A slot is one room in one period.
-
-Each slot (one room in one period) in turn chooses its most profitable exams, as in an auction. An
-exam's price falls when it is chosen, and otherwise rises slowly.
+A slot is one room in one period. The starting prices are the duals of LPs that assign exams to
+slots. An incremental subgradient method then improves them: each slot in turn chooses its most
+profitable exams, as in an auction. An exam's price falls when it is chosen, and otherwise rises
+slowly.
 """
 
 from dataclasses import replace

@@ -1,10 +1,8 @@
-"""Column generation over days for one core of groups, with its master LP.
+"""Column generation over days, and its master LP, in which a column is one way to fill a day.
 
-The master LP of column generation over days.
-It covers the chosen groups with columns, and uses each kind of day at most as often as it occurs.
-
-It covers a *core*: a subset of the groups (exams that share a period). Each group's *price* is its
-Lagrange multiplier, scaled by UNIT.
+The master LP covers a *core*, a subset of the groups (exams that share a period), and uses each
+kind of day at most as often as it occurs. Each group's *price* is its Lagrange multiplier, scaled
+by UNIT.
 """
 
 from dataclasses import dataclass

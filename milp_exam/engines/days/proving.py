@@ -1,7 +1,8 @@
-"""The search for a proof by days, and for timetables by diving, in a worker.
+"""The worker job that proves bounds by branch and price over days, and dives for timetables.
 
-It first grows a *core*, the subset of groups that the master LP must cover, and then branches on
-whether two groups are on the same day.
+The search first grows a *core*, the subset of groups that the master LP must cover, and then
+branches on whether two groups are on the same day. A dive builds a timetable from the master LP by
+fixing one day at a time.
 """
 
 import heapq

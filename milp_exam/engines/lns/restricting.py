@@ -1,8 +1,11 @@
-"""Making a step's subproblem small: folding its limits into costs, or merging whole periods.
+"""Transformations of an LNS step's subproblem, which make it smaller or perturb its costs.
 
 A limit on students has constraints for thousands of classes (students who sit the same exams). Most
 classes have just one free exam, and what they charge then depends on that exam's period alone. So
 their constraints can be *folded* into costs by period.
+
+A step may also forbid new clashes, or merge each period's exams into one group, so that permuting
+whole periods is a small assignment MIP.
 """
 
 from collections.abc import Sequence

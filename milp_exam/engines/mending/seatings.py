@@ -1,4 +1,4 @@
-"""Seating without a MIP: one group's cheapest rooms, and the shares of split exams."""
+"""Room assignment without a MIP: a group's cheapest rooms, and how split exams divide students."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence

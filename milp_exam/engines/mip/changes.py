@@ -1,4 +1,4 @@
-"""The blocks that count the sittings which move, and the students who must be told."""
+"""The blocks that count and cap changes to a published timetable: sittings moved, students told."""
 
 from collections import Counter, defaultdict
 from typing import Any

@@ -1,8 +1,8 @@
-"""The blocks that measure fairness, and a goal that takes the place of the penalty.
+"""The blocks that measure fairness, and the MIP for a `Goal` (several objectives made into one).
 
-The blocks that model measures of fairness among students.
-Each returns an expression that equals its measure when minimised. A class c is count[c] students
-who all have the same penalty, penalty[c].
+Each block for fairness returns an expression that equals its measure when minimised. A class c is
+count[c] students who all have the same penalty, penalty[c]. A goal replaces the penalty as the
+model's objective.
 """
 
 from collections import defaultdict

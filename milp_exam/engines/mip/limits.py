@@ -1,4 +1,7 @@
-"""The blocks, in both formulations, that hold the limits and a user's own constraints."""
+"""The blocks, shared by all formulations, for limits and for a user's own constraints.
+
+A limit is a set of linear caps, such as at most two exams in a day for each student.
+"""
 
 from collections import defaultdict
 from typing import Any

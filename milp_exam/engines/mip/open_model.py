@@ -1,6 +1,8 @@
-"""What a model needs in a user's hands: named decisions, and a record of how it was built.
+"""Additions to a model that is handed to a user: named decisions, and a record of how it was built.
 
-They let a user write the same constraints for every formulation as for `mccollum`.
+Expressions stand in for ``in_period``, ``in_room`` and ``in_place`` where those variables are
+absent, so a user can write the same constraints for every formulation as for `mccollum`. The
+record, `Original`, serves to detect what the user has changed since.
 """
 
 from dataclasses import dataclass

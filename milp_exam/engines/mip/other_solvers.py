@@ -1,4 +1,4 @@
-"""Solvers other than our own HiGHS, through Pyomo."""
+"""The calls through Pyomo's solver interfaces, for every solver but the built-in HiGHS."""
 
 import logging
 import math
@@ -29,7 +29,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "scip": ("limits/time", {"limits/gap": 0}),
     "xpress": ("timelimit", {"miprelstop": 0, "miprelcutoff": 0}),
 }
-"""By family: its name for the time limit, and the options that make it close the gap."""
+"""The name of the time limit option, and the options for a gap of zero, keyed by solver family."""
 
 _FAILED = (
     TerminationCondition.error,
@@ -37,11 +37,14 @@ _FAILED = (
     TerminationCondition.internalSolverError,
 )
 _PRUNING_TOLERANCE = {"glpk": 1e-7, "scip": 1e-9}
-"""Whatever the gap, these prune a node whose bound is within this share of the best value."""
+"""The relative tolerance within which a solver prunes nodes even at a gap of zero, by family."""
 
 
 def options_for(name: str, seconds: float) -> dict[str, Any] | None:
-    """None for a solver that we cannot tell to close the gap, and so do not believe."""
+    """Return the options that give the solver ``name`` a time limit and a MIP gap of zero.
+
+    Return None for a solver whose options are unknown. Its bounds and proofs are not trusted.
+    """
     for family in _OPTIONS.keys() & name.split("_"):
         limit, rest = _OPTIONS[family]
         return {limit: max(1, int(seconds)), **rest}
@@ -51,9 +54,11 @@ def options_for(name: str, seconds: float) -> dict[str, Any] | None:
 def solve_with(
     chosen: Solver, model: Model, seconds: float, warm: bool, offset: float = 0.0
 ) -> tuple[bool, float, bool]:
-    """Whether it found a solution, its bound, and whether it ran to its end.
+    """Solve ``model`` through Pyomo with the ``chosen`` solver, and load any solution.
 
-    ``offset`` is the objective's constant.
+    Return (whether a solution was found, a lower bound, whether the search finished). The bound is
+    ∞ for an infeasible model, and −∞ if it cannot be trusted. With ``warm``, the variables' values
+    are the warm start. ``offset`` is the objective's constant term.
     """
     name = chosen.name
     solver, options = pyo.SolverFactory(name), options_for(name, seconds)
@@ -98,7 +103,7 @@ def solve_with(
 
 
 def require_mip_solver(solver: Solver) -> None:
-    """It must be installed, take its options, and keep a variable whole."""
+    """Raise `InputError` unless ``solver`` is installed, and solves a tiny MIP with its options."""
     name = solver.name
     with LoggingIntercept(module="pyomo", level=logging.ERROR):
         if name not in pyo.SolverFactory or not _is_available(name):

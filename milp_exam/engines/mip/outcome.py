@@ -1,4 +1,4 @@
-"""Solvers and their verdicts, as far as they can be spoken of without loading Pyomo."""
+"""`Solver` and `Outcome`, which describe a MIP solver and its result without importing Pyomo."""
 
 import math
 import re
@@ -20,37 +20,43 @@ _STEERS_HIGHS = re.compile(
     """,
     re.VERBOSE,
 )
-"""The whole names of HiGHS's options that change how it searches, when it stops or what it prints,
-but not what it proves."""
+"""A pattern for the full names of the HiGHS options that cannot invalidate a proof.
+
+They change only how it searches, when it stops or what it prints.
+"""
 _STEERS_OTHERS = re.compile(
     "thread|parallel|seed|log(?!ic)|output|verb|presolve|heur|cuts$|symmetry|restart|strategy|"
     "focus|emphasis"
 )
+"""A pattern for parts of the names of other solvers' options that only steer the search."""
 _SETS_PRECISION = re.compile("tol|eps|threshold|cutoff")
-"""Parts of the names of other solvers' options: those that only steer, and those that never do."""
+"""A pattern for parts of the names of other solvers' options that may invalidate a proof."""
 
 
 @dataclass(frozen=True)
 class Solver:
-    """A MIP solver, with what the user has told it."""
+    """The user's choice of MIP solver, with its options and its log file."""
 
     name: str = HIGHS
     options: Mapping[str, Any] = field(default_factory=dict)
     log: Path | None = None
-    """The file that its log is added to."""
+    """The file to which the solver's log is appended, or None for no log."""
 
     @property
     def is_highs(self) -> bool:
-        """It is HiGHS, whether called directly or through Pyomo."""
+        """Tell whether the solver is HiGHS, called either directly or through Pyomo."""
         return HIGHS in self.name.split("_")
 
     @cached_property
     def is_exact(self) -> bool:
-        """No option could make it miss a better solution, or accept a broken row."""
+        """Tell whether no option could make the solver miss an optimum or violate a constraint."""
         return all(self._is_harmless(name, value) for name, value in self.options.items())
 
     def _is_harmless(self, name: str, value: Any) -> bool:
-        """A tolerance must be unchanged. With a tighter one, rounding errors prune solutions."""
+        """Tell whether the solver's proofs stay valid when its option ``name`` is set to ``value``.
+
+        A tolerance must keep its default. Even a tighter one lets rounding errors prune solutions.
+        """
         if "gap" in name.lower():
             return bool(value == 0)
         if not self.is_highs:
@@ -66,23 +72,27 @@ Formulation = Literal["strong", "mccollum", "days"]
 
 @dataclass(frozen=True)
 class Outcome:
+    """The result of solving a model: whether there is a solution, and what has been proved."""
+
     found: bool
-    """The model's variables hold a solution."""
+    """Whether the model's variables hold a solution."""
     bound: float
-    """No solution is better than this; infinite if there is none. See `trust` for the rule."""
+    """A lower bound on the objective: ∞ if the model is infeasible, and −∞ if none is trusted.
+
+    `mip.trust` says when a solver's bound is trusted.
+    """
     proved: bool
-    """The solution is optimal, or there is none."""
+    """Whether the solution is proved optimal, or the model is proved infeasible."""
     finished: bool = False
-    """The search ran to its end, whether or not its word is a proof."""
+    """Whether the solver ran to completion, even if its result is not trusted as a proof."""
     statistics: dict[str, Any] = field(default_factory=dict, compare=False)
-    """The model's ``variables``, ``rows`` and ``nonzeros``, and the solver's ``nodes`` and
-    status."""
+    """Any known values of ``variables``, ``rows``, ``nonzeros``, ``nodes``, ``solver_status``."""
     duals: Any = field(default=None, compare=False)
-    """Of an LP that our own HiGHS solved to the end: an array with the dual of each row."""
+    """The dual of each row, if the built-in HiGHS solved an LP to optimality, or else None."""
 
     @property
     def all_statistics(self) -> dict[str, Any]:
-        """With None for what the solver did not say, and a status in any case."""
+        """Return `statistics` with every key: None for an unknown count, and always a status."""
         ended = "optimal" if self.found else "infeasible"
         unsaid = dict.fromkeys(("variables", "rows", "nonzeros", "nodes"))
         return unsaid | {"solver_status": ended if self.finished else "stopped"} | self.statistics
@@ -92,5 +102,5 @@ INFEASIBLE = Outcome(found=False, bound=math.inf, proved=True, finished=True)
 
 
 def whole_bound(bound: float) -> int:
-    """Round up a solver's bound on a whole penalty, allowing for its tolerances."""
+    """Round a solver's lower bound on an integer penalty up, allowing for its tolerances."""
     return math.ceil(max(0.0, bound - min(0.4, 1e-4 + 1e-6 * abs(bound))))

@@ -1,4 +1,8 @@
-"""The blocks that give each exam a room, or several: y[e,p,r] = 1 if exam e is in room r in p."""
+"""The blocks that give each exam one room or several, and hold the rooms' rules and costs.
+
+y[e,p,r] = 1 if exam e is in room r in period p. All formulations share the blocks for exams that
+are split over rooms, and for UniTime's rules on rooms (`RoomDetail`).
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Solving a Pyomo model: with HiGHS directly, or with any other solver through Pyomo."""
+"""`optimise`, which solves a Pyomo model with HiGHS directly, or another solver through Pyomo."""
 
 import math
 import os
@@ -31,7 +31,7 @@ from milp_exam.runtime.worker import clock, report_failure
 
 
 def _supported(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Leave out the options that the installed HiGHS is too old for. They only make it faster."""
+    """Drop the ``options`` that the installed HiGHS is too old for. They only affect its speed."""
     return {name: value for name, value in options.items() if has_option(name)}
 
 
@@ -49,11 +49,14 @@ BRANCHING = _supported(
         "mip_heuristic_run_root_reduced_cost": False,
     }
 )
-"""For a whole penalty, once good timetables are at hand. On these models, HiGHS's strong branching,
-cuts and heuristics cost several times what they save."""
+"""HiGHS's options for minimising an integer penalty, when a good timetable is already known.
+
+They turn off its strong branching, node cuts and heuristics, which on these models cost several
+times what they save.
+"""
 
 QUICK = BRANCHING | _supported({"mip_detect_symmetry": False, "mip_allow_restart": False})
-"""For small subproblems, where HiGHS should get straight to branching."""
+"""HiGHS's options for small subproblems, where it should get straight to branching."""
 
 _STATUS = highspy.HighsModelStatus
 _STOPPED = (
@@ -63,17 +66,18 @@ _STOPPED = (
     _STATUS.kSolutionLimit,
     _STATUS.kObjectiveTarget,
 )
+"""The statuses after which HiGHS's bound, and any solution that it has, can be read."""
 _AT_A_LIMIT = _STATUS.kIterationLimit, _STATUS.kObjectiveBound
-"""An LP that ends so has no solution to take."""
+"""The statuses of an LP that was cut short, and has no solution to read."""
 _UNBOUNDED = _STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible
 _LARGEST_ENTRY = 1e15
-"""HiGHS loads no larger coefficient."""
+"""The largest coefficient that HiGHS will load."""
 _A_MODEL, _AN_ENTRY = 0.02, 1e-5
-"""The work that compiling a model and presolving it count as."""
+"""The counted work of compiling and presolving a model: a fixed part, and a part per nonzero."""
 
 
 class UnsolvableError(ValueError):
-    """The model is not one that the solver can take. The message gives the cause."""
+    """The error raised for a model that the solver cannot take. Its message gives the cause."""
 
 
 def optimise(
@@ -86,10 +90,12 @@ def optimise(
     options: Mapping[str, Any] | None = None,
     on_solution: Callable[[], None] | None = None,
 ) -> Outcome:
-    """Solve a model, warm-started from the values of ``start``.
+    """Solve ``model`` for at most ``seconds``, and leave any solution in its variables.
 
-    ``options`` are ours for HiGHS. The user's, in ``solver``, override them. If HiGHS fails,
-    that is reported to the user, and nothing is found or claimed.
+    The values of the variables in ``start`` are the warm start. ``options`` are the package's
+    options for HiGHS, and the user's options in ``solver`` override them. ``on_solution`` is called
+    whenever HiGHS has put a better solution in the variables. If HiGHS fails, the failure is
+    reported to the user, and the outcome has no solution and no bound.
     """
     solver = Solver(solver) if isinstance(solver, str) else solver
     options = {"random_seed": seed % 2**31, "mip_rel_gap": 0.0, **(options or {}), **solver.options}
@@ -109,6 +115,7 @@ def _optimise(
     options: Mapping[str, Any],
     on_solution: Callable[[], None] | None,
 ) -> Outcome:
+    """Compile ``model`` to matrix form, solve it, and import any duals that it asks for."""
     deadline = clock.now() + seconds
     try:
         form = LinearStandardFormCompiler().write(
@@ -152,7 +159,10 @@ def _optimise(
 def _import_duals(
     suffixes: Mapping[str, Any], model: Model, form: Any, program: Program, duals: Floats
 ) -> None:
-    """Fill Pyomo's suffixes with the rates at which the model's own objective changes."""
+    """Fill Pyomo's ``dual`` and ``rc`` suffixes from ``duals``, which has one for each row.
+
+    ``program`` is a minimisation, so the signs are converted to the model's own objective sense.
+    """
     sense = next((o.sense for o in model.component_data_objects(pyo.Objective, active=True)), 1)
     if (dual := suffixes.get("dual")) is not None:
         dual.update((row, 0.0) for row in model.component_data_objects(pyo.Constraint, active=True))
@@ -166,7 +176,11 @@ def _import_duals(
 def _with_sound_costs(
     run: Callable[[Program], Outcome], program: Program, columns: Sequence[Variable]
 ) -> Outcome:
-    """Solve a program, and first try it with lower costs if some are too high for a proof."""
+    """Solve ``program`` with ``run``, first capping any costs that are too large for a proof.
+
+    The capped program is a relaxation. If its solution pays a capped cost, the original is solved
+    too, but only the relaxation's bound is kept.
+    """
     if program.has_sound_costs or not program.has_sound_rows or not (capped := program.capped()):
         return run(program)
     # If no cost that was lowered is paid, the relaxation's optimum is the true one.
@@ -178,6 +192,7 @@ def _with_sound_costs(
 
 
 def _program(form: Any) -> Program:
+    """Convert the output of Pyomo's standard-form compiler to a `Program`."""
     sense = np.array([row.bound_type for row in form.rows], dtype=int)
     rhs = np.array(form.rhs, dtype=float)
     lower, upper = np.array([v.bounds for v in form.columns], dtype=float).reshape(-1, 2).T
@@ -205,6 +220,10 @@ def _run_highs(
     on_solution: Callable[[], None] | None,
     program: Program,
 ) -> Outcome:
+    """Solve ``program`` with HiGHS by ``deadline``, and put any solution in ``columns``.
+
+    ``columns`` holds the Pyomo variable of each of the program's columns.
+    """
     seconds = max(deadline - clock.now(), 0.01)
     # This is counted ahead, so that a run with less work left ends before HiGHS starts.
     clock.spend(_A_MODEL + _AN_ENTRY * program.matrix.nnz)
@@ -252,7 +271,7 @@ def _run_highs(
 def _warm_start(
     highs: Highs, program: Program, columns: Sequence[Variable], start: Sequence[Variable]
 ) -> None:
-    """Give HiGHS the values of ``start``, unless one is missing or breaks its variable's bounds."""
+    """Give HiGHS the values of the variables in ``start``, unless any is unset or out of bounds."""
     given = {id(variable) for variable in start}
     index = np.array([k for k, each in enumerate(columns) if id(each) in given], dtype=np.int32)
     values = np.array([columns[k].value for k in index], dtype=float)
@@ -262,6 +281,7 @@ def _warm_start(
 
 
 def _verdict(highs: Highs, program: Program, take: Callable[[Sequence[float]], None]) -> Outcome:
+    """Convert HiGHS's status and bound to an `Outcome`, and pass any solution to ``take``."""
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _STATUS.kInfeasible:
         return believed(program, False, math.inf, True)

@@ -1,4 +1,4 @@
-"""The default formulation, and its elastic form, in which a group may be left with no place."""
+"""The default formulation, and an elastic form of its hard rules that may leave groups unplaced."""
 
 from dataclasses import replace
 

@@ -1,1 +1,1 @@
-"""Putting invigilators on duty: a greedy roster, and the MIP that improves it."""
+"""The assignment of invigilators to a timetable: a greedy roster, and the MIP that improves it."""
