@@ -1,4 +1,8 @@
-"""The model that a user's ``extend`` function is given, and the running of that function."""
+"""The light model that a user's ``extend`` function is given, and the loading of that function.
+
+The model has only index sets and decision variables. An exception in the user's code is reported
+with its file and line.
+"""
 
 import inspect
 import logging

@@ -1,1 +1,1 @@
-"""The files of benchmarks, UniTime and calendars, and the choice of a file's format."""
+"""Readers and writers of benchmark, UniTime and calendar files, and the choice among formats."""

@@ -1,8 +1,8 @@
 """Reading and writing instances and timetables, in the format that a file's ending calls for.
 
-The ``without`` option, which closes a date, a period or a room with no edit to the input files.
-What is closed stays in the instance, so the other periods keep their distances, and timetables that
-use it can still be read.
+Reading also applies the ``without`` option, which closes a date, a period or a room with no edit to
+the input files. What is closed stays in the instance, so the other periods keep their distances,
+and timetables that use it can still be read.
 """
 
 from collections.abc import Iterable, Mapping

@@ -186,7 +186,7 @@ class Certificate:
     search: list[SearchProof] = field(default_factory=list)
     """At most one proof by exhaustive search, which replaces every other proof of the bound."""
     cliques: list[list[int]] = field(default_factory=list)
-    """Cliques of exams that are too many to keep apart, as evidence for `people.unavoidable`."""
+    """Cliques of exams too large to keep apart, as evidence for `hardships.unavoidable`."""
     version: int = VERSION
     """The version of the format, which says how the fingerprint was made."""
 

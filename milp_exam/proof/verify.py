@@ -1,4 +1,7 @@
-"""Rechecking a certificate in integers with no solver, and saying which rules it covers."""
+"""The checker, which recomputes a certificate's lower bound in integers and with no solver.
+
+It also says which of the instance's rules the certificate takes into account.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

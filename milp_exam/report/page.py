@@ -1,7 +1,7 @@
-"""Filling a report's template, and what a report reads of a result.
+"""Helpers that render an HTML report from its template, and protocols for the results it shows.
 
-Protocols for what reports and plots read of a `Result` and a `Front`.
-Those classes write reports themselves, so importing them here would be circular.
+The protocols list what reports and plots read of a `Result` and a `Front`. Those classes write
+reports themselves, so importing them here would be circular.
 """
 
 import io

@@ -1,4 +1,4 @@
-"""The HTML reports on one timetable and on a front."""
+"""The writers of the HTML reports on one timetable and on a Pareto front."""
 
 from collections import defaultdict
 from dataclasses import dataclass

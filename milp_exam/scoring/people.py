@@ -1,4 +1,4 @@
-"""A timetable as students meet it: who has a hard day, and who sits in which room and seat."""
+"""A timetable's effects on each student: hardships, clashes, and a room and seat for each exam."""
 
 import re
 import unicodedata

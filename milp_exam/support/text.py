@@ -1,4 +1,4 @@
-"""Numbers, counts and lists of names as they stand in sentences, and tables for notebooks."""
+"""Helpers that format numbers, counts and lists of names for messages, and tables for notebooks."""
 
 import math
 import re

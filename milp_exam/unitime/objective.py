@@ -1,4 +1,4 @@
-"""UniTime's objective, criterion by criterion, behind the interface that the package uses."""
+"""UniTime's objective: the value of each criterion, and the `Objective` that weighs them."""
 
 import math
 from collections.abc import Callable, Iterator

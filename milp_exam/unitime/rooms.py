@@ -1,4 +1,4 @@
-"""UniTime's rules on rooms, and what it charges for them."""
+"""The conversion of UniTime's room rules and room costs to tables and linear constraints."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace

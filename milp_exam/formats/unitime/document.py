@@ -1,4 +1,4 @@
-"""A UniTime file as a tree that knows its lines, with its elements listed by kind and by id.
+"""The parser of a UniTime file into elements with line numbers, and their index by kind and id.
 
 The parser limits a file's size and depth, and refuses entity declarations.
 """

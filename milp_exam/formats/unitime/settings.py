@@ -1,4 +1,4 @@
-"""The parameters, the configuration and the periods of a UniTime file."""
+"""Readers of a UniTime file's periods, and of the settings in its parameters and configuration."""
 
 import contextlib
 import datetime as dt
