@@ -4,19 +4,6 @@ import typer
 
 import milp_exam
 from milp_exam.cli.commands import bench, instances, proving, publishing, repairing, solving
-from milp_exam.cli.commands import instances as generate
-from milp_exam.cli.commands import instances as info
-from milp_exam.cli.commands import proving as explain
-from milp_exam.cli.commands import proving as export
-from milp_exam.cli.commands import proving as verify
-from milp_exam.cli.commands import publishing as calendars
-from milp_exam.cli.commands import publishing as publish
-from milp_exam.cli.commands import publishing as roster
-from milp_exam.cli.commands import repairing as check
-from milp_exam.cli.commands import repairing as options
-from milp_exam.cli.commands import solving as compile
-from milp_exam.cli.commands import solving as demo
-from milp_exam.cli.commands import solving as pareto
 from milp_exam.cli.console import print_on_any_console
 from milp_exam.cli.source import with_source
 
@@ -31,23 +18,23 @@ app = typer.Typer(
 for command in (
     solving.solve,
     repairing.repair,
-    check.check,
-    options.options,
+    repairing.check,
+    repairing.options,
     proving.bound,
-    verify.verify,
-    explain.explain,
-    pareto.pareto,
+    proving.verify,
+    proving.explain,
+    solving.pareto,
     publishing.report,
-    roster.roster,
-    publish.publish,
-    calendars.calendars,
+    publishing.roster,
+    publishing.publish,
+    publishing.calendars,
     instances.convert,
-    info.info,
-    export.export,
-    generate.generate,
+    instances.info,
+    proving.export,
+    instances.generate,
     bench.bench,
-    demo.demo,
-    compile.compile,
+    solving.demo,
+    solving.compile,
 ):
     app.command()(with_source(command))
 

@@ -12,6 +12,8 @@ from milp_exam.runtime.clock import on_interrupt
 from milp_exam.support.errors import InputError
 
 if TYPE_CHECKING:
+    from milp_exam import Result
+    from milp_exam.cli.outputs import Outputs
     from milp_exam.search.incumbent import Progress
 
 _COMPILING = (
@@ -105,11 +107,6 @@ class Budget:
             name, limit = "work_limit", self._work
         with showing_progress(limit, quiet) as show:
             yield {name: limit, "on_progress": show}
-
-
-if TYPE_CHECKING:
-    from milp_exam import Progress, Result
-    from milp_exam.cli.outputs import Outputs
 
 
 def run_engine(

@@ -12,12 +12,11 @@ from milp_exam.model.room_types import types_of
 from milp_exam.model.sittings import sittings
 from milp_exam.model.weights import MAX_WEIGHT
 from milp_exam.office import cells
-from milp_exam.office import times as moments
 from milp_exam.office.enrolment_layouts import Found
 from milp_exam.office.periods import read_duration
 from milp_exam.office.places import named_rows, read_campus
 from milp_exam.office.table import Row, Table
-from milp_exam.office.times import Times
+from milp_exam.office.times import Times, session, span
 from milp_exam.scoring.people import natural
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import Hinted, excerpt, warn
@@ -179,9 +178,7 @@ def _allowed_periods(row: Row, times: Times) -> frozenset[int] | None:
     """
 
     def at_time(cell: object) -> frozenset[int]:
-        return (
-            times.chosen(cell) if moments.session(cell) else times.at(None, moments.span(cell)[0])
-        )
+        return times.chosen(cell) if session(cell) else times.at(None, span(cell)[0])
 
     parsers = {"allowed_periods": times.chosen, "fixed_date": times.on, "fixed_time": at_time}
     given = [ps for c, parse in parsers.items() if (ps := row.get(c, parse, None)) is not None]

@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 from milp_exam.model.maxima import MOST
 from milp_exam.office import cells
-from milp_exam.office import times as moments
 from milp_exam.office.cells import CellError
 from milp_exam.office.table import UNNUMBERED, Grid, Table
+from milp_exam.office.times import day_numbers, session, span
 from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
 
@@ -43,7 +43,7 @@ def _is(parse: Callable[[object], object], cell: object) -> bool:
 
 def _is_a_time(cell: object) -> bool:
     """Tell whether ``cell`` is a time, a range or a session. A bare number is taken as a count."""
-    return not cells.text(cell).isdigit() and _is(moments.span, cell)
+    return not cells.text(cell).isdigit() and _is(span, cell)
 
 
 def slots_across(table: Table) -> Grid | None:
@@ -63,7 +63,7 @@ def slots_across(table: Table) -> Grid | None:
         if at not in (*timed, *taken)
         and "start" not in table
         and any(_is_a_time(row[at]) for row in table.rows)
-        and not any(moments.session(text) for text in table.texts(at))
+        and not any(session(text) for text in table.texts(at))
     ]
     if not timed:
         return None
@@ -110,7 +110,7 @@ def in_one_cell(table: Table) -> Grid | None:
         return None
     days: list[object] = [half[0] for half in halves]
     dated = all(_is(cells.date_readings, day) for day in days)
-    if not (dated or moments.day_numbers(days)) or (dated and timed and ":" in table.texts(at)[0]):
+    if not (dated or day_numbers(days)) or (dated and timed and ":" in table.texts(at)[0]):
         return None
     kept = [k for k in table.columns.values() if k != at or not timed]
     rows: list[list[object]] = [["date", "start", *(table.titles[k] for k in kept)]]
@@ -122,7 +122,7 @@ def _day_and_time(text: str) -> tuple[str, ...]:
     """Split ``text`` into (day, time), or return an empty tuple if it does not hold both."""
     for gap in re.finditer(r"[\s,_]+|-(?=[A-Za-z])", text):
         day, time = text[: gap.start()], text[gap.end() :]
-        if _is_a_time(time) and (_is(cells.date_readings, day) or moments.day_numbers([day])):
+        if _is_a_time(time) and (_is(cells.date_readings, day) or day_numbers([day])):
             return day, time
     return ()
 
@@ -164,7 +164,7 @@ def from_options(days: str | None, sittings: str | None) -> Grid:
         )
     for time in times:
         try:
-            moments.span(time)
+            span(time)
         except CellError as error:
             raise InputError(f"{option('sittings')}: {error}") from None
     rows = [[date, time] for date in sorted(set(dates)) for time in times]

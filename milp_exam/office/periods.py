@@ -8,8 +8,7 @@ from itertools import pairwise
 
 from milp_exam.model.records import Period
 from milp_exam.model.weights import MAX_WEIGHT
-from milp_exam.office import cells
-from milp_exam.office import times as moments
+from milp_exam.office import cells, times
 from milp_exam.office.table import Row, Table, dates_by_order
 from milp_exam.support.messages import excerpt, warn
 
@@ -38,11 +37,11 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
     if rows and (on not in table or (when == on and ":" not in cells.text(rows[0].cell(on)))):
         table.lacks([column for column in ("date", "start") if column not in table])
         return []
-    days = moments.day_numbers([row.cell(on) for row in rows])
+    days = times.day_numbers([row.cell(on) for row in rows])
     dates = [None] * len(rows) if days else _dates(rows, on, date_order)
     table.used([table.columns[when]] if rows else [])
     names = [cells.text(row.cell("period")) for row in rows]
-    if when == "period" or (names and all(map(moments.session, names))):
+    if when == "period" or (names and all(map(times.session, names))):
         names = names if len(set(names)) == len(names) else [""] * len(rows)
     parsed = []
     spans = _spans(rows, when, [*(days or dates)])
@@ -104,8 +103,8 @@ def _spans(rows: list[Row], column: str, days: list[object]) -> list[tuple[dt.ti
     """
     texts = [cells.text(row.cell(column)) for row in rows]
     numbered = column in ("session", "period") and not any(":" in text for text in texts)
-    numbered = numbered and not any(moments.session(t) or moments.says_half(t) for t in texts)
-    if rows and (numbered or any(map(moments.session, texts))):
+    numbered = numbered and not any(times.session(t) or times.says_half(t) for t in texts)
+    if rows and (numbered or any(map(times.session, texts))):
         warn(f"{rows[0].table.place}: sessions have no times, so each day's first is put at 09:00")
     spans: list[tuple[dt.time | None, int]] = []
     before: dict[object, list[dt.time]] = {}
@@ -115,7 +114,7 @@ def _spans(rows: list[Row], column: str, days: list[object]) -> list[tuple[dt.ti
         if numbered:
             step = {2: 300, 3: 240}.get(days.count(day), 12 * 60 // days.count(day))
             span = dt.time(*divmod(9 * 60 + step * len(earlier), 60)), None
-        elif (span := row.need(column, moments.span)) is None:
+        elif (span := row.need(column, times.span)) is None:
             spans.append((None, OPEN_ENDED))
             continue
         earlier.append(start := _as_meant(row, column, span[0], earlier))
@@ -133,11 +132,7 @@ def _as_meant(row: Row, column: str, start: dt.time, earlier: list[dt.time]) -> 
     if start.hour >= 7 or (start.hour == 6 and not any(start < time < later for time in earlier)):
         return start
     padded = isinstance(cell, str) and cells.text(cell).startswith("0")
-    if (
-        start.hour
-        and not moments.says_half(cell)
-        and (not padded or any(t > start for t in earlier))
-    ):
+    if start.hour and not times.says_half(cell) and (not padded or any(t > start for t in earlier)):
         row.table.warn_once(row, column, f"{start:%H:%M} is read as {later:%H:%M}")
         return later
     row.table.warn_once(row, column, f"an exam at {start:%H:%M} is at night; is that meant?")
@@ -151,7 +146,7 @@ def _length(row: Row, column: str, start: dt.time, end: dt.time | None) -> int:
     """
 
     def until(cell: object) -> int:
-        return moments.minutes_between(start, end or cells.time_of_day(cell))
+        return times.minutes_between(start, end or cells.time_of_day(cell))
 
     given = read_duration(row)
     if end or not cells.is_nothing(row.cell("end")):

@@ -13,10 +13,10 @@ from pathlib import Path
 
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.office import cells, sheets
-from milp_exam.office import times as moments
 from milp_exam.office.cells import CellError
 from milp_exam.office.columns import TIMETABLE
 from milp_exam.office.table import Faults, Grid, Row, Table
+from milp_exam.office.times import span
 from milp_exam.office.timetable_writer import students_file
 from milp_exam.problem.timetable import ListedSeat
 from milp_exam.support.errors import InputError
@@ -54,7 +54,7 @@ def seats_told(
     @cache
     def start_in(text: str) -> dt.time | None:
         try:
-            return moments.span(text)[0]
+            return span(text)[0]
         except CellError:
             return None
 
@@ -116,7 +116,7 @@ def _is_same_time(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
             not set(cells.date_readings(one[0]).values()).isdisjoint(
                 cells.date_readings(other[0]).values()
             )
-            and moments.span(one[1])[0] == moments.span(other[1])[0]
+            and span(one[1])[0] == span(other[1])[0]
         )
     except CellError:
         return False

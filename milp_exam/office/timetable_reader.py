@@ -13,12 +13,11 @@ import numpy as np
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.papers import delays, hosts, later, minutes_needed, roomless, sittings_of
 from milp_exam.office import cells
-from milp_exam.office import times as moments
 from milp_exam.office.cells import CellError
 from milp_exam.office.columns import TIMETABLE
 from milp_exam.office.sources import has_our_columns
 from milp_exam.office.table import Faults, Row, Table, dates_by_order
-from milp_exam.office.times import Times
+from milp_exam.office.times import Times, day_numbers, session, span
 from milp_exam.office.timetable_files import GONE, present_numbers, seats_told, timetable_grid
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.timetable import (
@@ -188,7 +187,7 @@ def _time_column(table: Table, instance: InstanceData) -> str | None:
     if "date" not in table or not (numbered or instance.dated_periods() == instance.periods):
         return None
     for column in (column for column in ("start", "session", "period") if column in table):
-        if column == "start" or any(map(moments.session, table.texts(table.columns[column]))):
+        if column == "start" or any(map(session, table.texts(table.columns[column]))):
             return column
     return None
 
@@ -262,12 +261,12 @@ def _by_date(
     position, times = starting.usual, {start for _, start in starting.usual}
 
     def start_of(cell: object) -> dt.time:
-        start = moments.span(cell)[0]
+        start = span(cell)[0]
         return start if start in times or cells.by_day(start) not in times else cells.by_day(start)
 
     dated = [row for row in rows if cells.text(row.cell("date")) or cells.text(row.cell(column))]
     starts = [row.need(column, start_of) for row in dated]
-    days = moments.day_numbers([row.cell("date") for row in dated])
+    days = day_numbers([row.cell("date") for row in dated])
     readings: Iterable[Iterable[Day]] = [days] if days else dates_by_order(dated, "date").values()
     options = [list(zip(dates, starts, strict=True)) for dates in readings]
 

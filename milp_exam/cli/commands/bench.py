@@ -45,7 +45,6 @@ def bench(
     from milp_exam.support.files import write_text
     from milp_exam.support.text import printable
     from milp_exam.tasks.bench import summary
-    from milp_exam.tasks.bench import summary as progress
 
     def show(row: dict[str, Any]) -> None:
         outcome = row.get("error") or f"{row['status']} {row.get('penalty') or ''}"
@@ -77,7 +76,7 @@ def bench(
     shown = {name: frame for name, frame in frames.items() if len(frame)}
     for name, frame in shown.items():
         write_text(output / f"{name}.csv", _with_texts(frame, guarded).to_csv(index=False))
-    progress.plot_runs(table, output, output / "progress.png")
+    summary.plot_runs(table, output, output / "progress.png")
     text = [
         _with_texts(frame.dropna(axis=1, how="all"), printable).to_string(index=False)
         for frame in shown.values()

@@ -80,7 +80,6 @@ def roster(
 ) -> None:
     """Assign invigilators to each room that a timetable uses."""
     from milp_exam.cli.outputs import is_among, keeping_copies, require_apart
-    from milp_exam.cli.running import Budget
     from milp_exam.formats.dispatch import timetable_files
     from milp_exam.office.rosters import is_roster, require_roster_path
     from milp_exam.support.files import require_writable

@@ -16,7 +16,6 @@ import pyomo.environ as pyo
 
 from milp_exam.engines.lns.periods_first import without_seating
 from milp_exam.engines.mip import strong
-from milp_exam.engines.mip import strong as elastic
 from milp_exam.engines.mip.changes import move_count, notice_counts
 from milp_exam.engines.mip.decisions import Model, weighted
 from milp_exam.engines.mip.outcome import Solver, whole_bound
@@ -99,7 +98,7 @@ def _grow(
     """
     region = np.zeros(problem.n_groups, dtype=bool)
     while deadline > clock.now() and (part := _relaxed(problem, anchor, homes, region)):
-        model = elastic.build_elastic(part)
+        model = strong.build_elastic(part)
         for g in np.flatnonzero(region).tolist():
             model.out[g].setub(0)
         extra = _RELUCTANCE / max(1, (~region).sum())

@@ -9,7 +9,6 @@ from milp_exam.engines.lns.periods_first import in_the_way, without_seating
 from milp_exam.engines.lns.restricting import folded
 from milp_exam.engines.lns.shortlist import shortlist
 from milp_exam.engines.mip import strong
-from milp_exam.engines.mip import strong as elastic
 from milp_exam.engines.mip.changes import move_count, notice_counts
 from milp_exam.engines.mip.decisions import weighted
 from milp_exam.engines.mip.outcome import Solver
@@ -169,7 +168,7 @@ class _ElasticStep:
 
         ``groups`` marks the groups of the whole problem that ``part`` holds.
         """
-        model, count = elastic.build_elastic(part), len(start)
+        model, count = strong.build_elastic(part), len(start)
         distance = move_count(strong.add_block(model, "moves"), published, model.decisions)
         # Among solutions with equally few moves, prefer those in which exams keep their times.
         homes = np.argwhere(published.home_periods(part.group) & part.allowed).tolist()

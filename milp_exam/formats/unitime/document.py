@@ -199,7 +199,7 @@ def _parsed(path: Path, data: bytes) -> Element:
     return open_[0][1][0]
 
 
-class Listing:
+class Catalogue:
     """The elements of one kind, such as each <room> of <rooms>, with their positions by id."""
 
     def __init__(self, root: Element, tag: str, needed: bool = True) -> None:
@@ -246,7 +246,7 @@ def penalty_of(period: Element) -> int:
     return period.whole("penalty", period.whole("weight", 0))
 
 
-def closed(element: Element, periods: Listing) -> frozenset[int]:
+def closed(element: Element, periods: Catalogue) -> frozenset[int]:
     """Return the periods in which the room or person in ``element`` is unavailable.
 
     A file gives them as <period> children, or as a string with a 0 or 1 for each period.

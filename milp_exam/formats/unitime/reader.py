@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
-from milp_exam.formats.unitime.document import Element, Listing, closed, load, penalty_of, words
+from milp_exam.formats.unitime.document import Catalogue, Element, closed, load, penalty_of, words
 from milp_exam.formats.unitime.settings import Settings, read_periods, read_settings
 from milp_exam.formats.unitime.timetables import document_of, require_root
 from milp_exam.instance import Instance
@@ -55,9 +55,9 @@ class _Reader:
 
     def __init__(self, root: Element, given: Mapping[str, object]) -> None:
         self.root = root
-        self.periods, self.rooms = Listing(root, "period"), Listing(root, "room")
-        self.exams, self.students = Listing(root, "exam"), Listing(root, "student")
-        self.instructors = Listing(root, "instructor", needed=False)
+        self.periods, self.rooms = Catalogue(root, "period"), Catalogue(root, "room")
+        self.exams, self.students = Catalogue(root, "exam"), Catalogue(root, "student")
+        self.instructors = Catalogue(root, "instructor", needed=False)
         any_mates = any(exam.all("canShareRoom") for exam in self.exams)
         self.settings: Settings = read_settings(root, given, any_mates)
         self.closed = [closed(room, self.periods) for room in self.rooms]
@@ -145,7 +145,7 @@ class _Reader:
             unitime=terms,
         )
 
-    def _people(self, people: Listing) -> list[tuple[list[int], frozenset[int]]]:
+    def _people(self, people: Catalogue) -> list[tuple[list[int], frozenset[int]]]:
         """Return each student's or instructor's exams, and the periods in which they are away."""
         return [
             (sorted(set(map(self.exams.find, person.all("exam")))), closed(person, self.periods))

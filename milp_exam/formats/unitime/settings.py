@@ -9,9 +9,9 @@ from dataclasses import replace
 from itertools import groupby, pairwise, product
 from typing import NamedTuple, cast
 
-from milp_exam.formats.unitime.document import Element, Listing, penalty_of
+from milp_exam.formats.unitime.document import Catalogue, Element, penalty_of
 from milp_exam.model.records import Period
-from milp_exam.office import times as moments
+from milp_exam.office.times import span
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import excerpt, warn
 from milp_exam.support.text import suggestion
@@ -20,7 +20,7 @@ from milp_exam.unitime.terms import DEFAULTS, PeriodTerms, Sharing
 _WEEK = "mon", "tue", "wed", "thu", "fri", "sat", "sun"
 
 
-def read_periods(root: Element, listed: Listing) -> Iterator[tuple[Period, PeriodTerms]]:
+def read_periods(root: Element, listed: Catalogue) -> Iterator[tuple[Period, PeriodTerms]]:
     """Yield each <period> of ``listed`` as a `Period`, with the data that only UniTime uses.
 
     Dates and times are only for display. They are kept if they agree with UniTime's days and order
@@ -58,7 +58,7 @@ def _start(period: Element) -> dt.time | None:
     if "start" in period.attributes and 0 <= (minute := period.whole("start")) < 24 * 60:
         return dt.time(*divmod(minute, 60))
     with contextlib.suppress(ValueError):
-        return moments.span(label)[0]
+        return span(label)[0]
     return None
 
 

@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from milp_exam.formats.unitime.document import Element, Listing, load
+from milp_exam.formats.unitime.document import Catalogue, Element, load
 from milp_exam.instance import Instance
-from milp_exam.problem import timetable as listing
-from milp_exam.problem.timetable import NOWHERE, Share, Timetable
+from milp_exam.problem.timetable import NOWHERE, ListedRow, Listing, Place, Share, Timetable
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import replacing
 from milp_exam.support.messages import warn
@@ -53,7 +52,7 @@ def _terms(path: Path, instance: Instance) -> UniTime:
     return instance.unitime
 
 
-def document_of(data: bytes, exams: Listing) -> Document:
+def document_of(data: bytes, exams: Catalogue) -> Document:
     """Pack the file's bytes, ``data``, with the byte ranges where the exams' assignments go."""
     cuts = (cut for e, exam in enumerate(exams) for cut in _cuts(data, e, exam))
     held = any(exam.all("assignment") for exam in exams)
@@ -109,7 +108,7 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
             warn(error, "; it is left out")
         return position
 
-    placed = [(x, found) for x in Listing(root, "exam") if (found := x.one("assignment"))]
+    placed = [(x, found) for x in Catalogue(root, "exam") if (found := x.one("assignment"))]
     if not placed:
         raise InputError(f"{path}: it holds no timetable, as no exam has an <assignment>")
     periods, shares = np.full(len(campus.exams), NOWHERE), dict[int, list[Share]]()
@@ -131,10 +130,9 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
                 for key, r in rooms.items()
             ]
             rows[instance.exams[e].name] = [
-                listing.ListedRow(e, listing.Place(None, when, name), None)
-                for name in names or [None]
+                ListedRow(e, Place(None, when, name), None) for name in names or [None]
             ]
-    return Timetable(periods, None, shares).as_listed(listing.Listing(rows, {}))
+    return Timetable(periods, None, shares).as_listed(Listing(rows, {}))
 
 
 def _shares(campus: Campus, e: int, rooms: list[int]) -> list[Share]:
