@@ -1,6 +1,7 @@
-"""`Instance`, the class that users make, with the ways to build and to change one.
+"""`Instance`, the class that users make, with the methods that build one or copy it with changes.
 
-Pandas and Pyomo are slow to load, so the methods that need them import their modules when called.
+Its fields are declared in `model.instance_data`. Pandas and Pyomo are slow to load, so the methods
+that need them import their modules when called.
 """
 
 from collections import Counter
@@ -24,10 +25,10 @@ from milp_exam.support.text import html_table
 
 @dataclass(frozen=True, repr=False)
 class Instance(InstanceData):
-    """Exams to place in periods and, where there are any, in rooms.
+    """An exam timetabling problem: exams to place in periods and, if there are any, in rooms.
 
-    It is checked and completed as it is made, as docs/formats.md describes. A fault raises
-    `InputError`.
+    An instance is immutable. The constructor checks the fields and adds what they imply, as
+    docs/formats.md describes. A fault raises `InputError`.
     """
 
     def __post_init__(self) -> None:
@@ -49,17 +50,16 @@ class Instance(InstanceData):
         settings: Any = None,
         name: str = "instance",
     ) -> "Instance":
-        """An instance from pandas frames with the columns of an office's tables.
+        """Build an instance from pandas frames that have the columns of an exam office's tables.
 
         Args:
             enrolments, periods, exams, rooms, rules, students, staff, limits, travel, invigilators:
-            The tables of
-                docs/formats.md.
-            settings: That table, or a dict.
-            name: What messages call the instance.
+                A frame for each table of that name in docs/formats.md.
+            settings: A frame for the table of settings, or a dict of their values by name.
+            name: The name of the instance, for messages.
 
         Raises:
-            InputError: A table is malformed. The message has the row, counted as by ``iloc``.
+            InputError: A table is malformed. The message gives the row's ``iloc`` position.
         """
         from milp_exam.office.frames import read_frames
 
@@ -69,9 +69,10 @@ class Instance(InstanceData):
         return read_frames(Instance, frames, settings, name)
 
     def to_frames(self) -> dict[str, Any]:
-        """The office's tables as pandas frames, by name, as `from_frames` takes them.
+        """Return the instance as pandas frames, keyed by the argument names of `from_frames`.
 
-        What they cannot hold, such as own constraints, is named in an `InputWarning`.
+        An `InputWarning` names anything that the frames cannot hold, such as the constraints added
+        by `extended`.
         """
         from milp_exam.office.frames import frames_of
 
@@ -90,10 +91,12 @@ class Instance(InstanceData):
         return replace(self, rules=(*self.rules, *rules))
 
     def with_pair_costs(self, name: str, pairs: Any, cost: Any, weights: Any = None) -> "Instance":
-        """Return a copy with a table of costs on some pairs of exams, which every engine holds.
+        """Return a copy that charges, or forbids, some pairs of exams by their two periods.
+
+        Every engine supports these costs.
 
         Args:
-            name: The line of the breakdown that will hold the cost.
+            name: The line of the penalty's breakdown that will hold the cost.
             pairs: Pairs (e, f) of exams, by name or by position. They need share no student.
             cost: A table by period × period. The pair pays ``cost[p, q]`` if e is in period p and f
                 in period q. Entries are whole numbers from 0, and infinity forbids. A pandas frame
@@ -121,18 +124,19 @@ class Instance(InstanceData):
         return replace(self, pair_costs=(*self.pair_costs, added))
 
     def with_rights(self, *rights: Rights) -> "Instance":
-        """A copy in which these students have these ``rights``, in place of any that they had.
+        """Return a copy in which students have these ``rights``, in place of any that they had.
 
-        Extra time and a type of room give a student sittings of their own, which are listed after
-        the rest of each exam. So later exams move. Rules and staff move with them, and
-        `exam_index` gives an exam's new position.
+        A student with extra time or a right to a type of room gets a separate sitting of each exam,
+        which is listed after the exam's other sittings. So later exams change position. Rules and
+        staff are renumbered to match, and `exam_index` gives an exam's new position.
         """
         return with_rights(self, rights)
 
     def extended(self, extend: Callable[[Any, "Instance"], object]) -> "Instance":
-        """A copy with the linear constraints, variables and cost that ``extend`` adds to a model.
+        """Return a copy with the linear constraints, variables and cost that ``extend`` adds.
 
-        It is called once, as ``extend(model, instance)``. docs/extending.md describes the model.
+        The function is called once, as ``extend(model, instance)``, on a Pyomo model that
+        docs/extending.md describes.
         """
         from milp_exam.extensions.extending import user_rows
 
@@ -142,8 +146,10 @@ class Instance(InstanceData):
         return replace(self, own=user_rows(lambda m: extend(m, self), name, shape, self.own))
 
     def part(self, exams: Sequence[int]) -> "Instance":
-        """These ``exams`` alone, by position and in order, with the rules among them. Parts become
-        whole exams.
+        """Return a smaller instance with only these ``exams`` and the rules among them.
+
+        ``exams`` are positions, and give the order in the result. Each sitting of a divided exam
+        becomes an exam of its own, which must share a period with the other sittings that are kept.
         """
         position = {e: k for k, e in enumerate(exams)}
         ties = (

@@ -1,4 +1,4 @@
-"""How an instance's periods lie to each other."""
+"""Arrays that say how an instance's periods relate in time: days, gaps and overlaps."""
 
 import datetime as dt
 
@@ -9,7 +9,11 @@ from milp_exam.problem.arrays import Bools, Ints, ints
 
 
 def gaps(instance: InstanceData) -> Ints:
-    """One more than the most periods that fit between two, one after another; 0 if they overlap."""
+    """Return how many periods apart each two periods are, by period × period.
+
+    Neighbours are 1 apart. With the setting ``overlaps``, the gap is 0 for periods that overlap,
+    and otherwise one more than the most periods that fit between the two, one after another.
+    """
     position = np.arange(len(instance.periods))
     if not instance.weights.overlaps:
         return np.abs(position[:, None] - position)
@@ -22,14 +26,17 @@ def gaps(instance: InstanceData) -> Ints:
 
 
 def spans(instance: InstanceData) -> tuple[Ints, Ints]:
-    """By period: the minute at which it starts, and at which it ends."""
+    """Return each period's start and end, as two arrays of minutes from a common origin."""
     times = (period.start or dt.time() for period in instance.periods)
     start = 24 * 60 * np.abs(dates(instance)) + ints(60 * time.hour + time.minute for time in times)
     return start, start + ints(period.duration for period in instance.periods).clip(1)
 
 
 def overlapping(instance: InstanceData) -> Bools:
-    """By period × period: they differ, and are at the same time for a while."""
+    """Mark, by period × period, the distinct periods that overlap in time.
+
+    Nothing is marked unless the setting ``overlaps`` is on.
+    """
     if not instance.weights.overlaps:
         return np.zeros((len(instance.periods),) * 2, dtype=bool)
     start, end = spans(instance)
@@ -39,7 +46,10 @@ def overlapping(instance: InstanceData) -> Bools:
 
 
 def dates(instance: InstanceData) -> Ints:
-    """By period: a number that rises by 1 each calendar day. With no date, each has its own."""
+    """Return each period's day as a number that rises by 1 each calendar day.
+
+    A period with neither a date nor a day gets minus its position, so it is on a day of its own.
+    """
     return ints(
         p.date.toordinal() if p.date else -k if p.day is None else 1 + p.day
         for k, p in enumerate(instance.periods)
@@ -47,19 +57,24 @@ def dates(instance: InstanceData) -> Ints:
 
 
 def days(instance: InstanceData) -> Ints:
-    """By period: its day, among those that have a period."""
+    """Return the index of each period's day, from 0, counting only the days that have a period."""
     return np.unique(np.abs(dates(instance)), return_inverse=True)[1]
 
 
 def day_gaps(instance: InstanceData) -> Ints:
+    """Return the number of calendar days between each two periods, by period × period."""
     return np.abs(np.subtract.outer(dates(instance), dates(instance)))
 
 
 def on_one_day(instance: InstanceData) -> Bools:
+    """Mark, by period × period, the periods that are on the same day."""
     return np.equal.outer(dates(instance), dates(instance))
 
 
 def follows(instance: InstanceData) -> Bools:
-    """By p × q: p is the period after q, and on its day unless no day has two."""
+    """Mark, by p × q, where period p comes directly after period q on the same day.
+
+    If no day has two periods, p need only be the next period after q.
+    """
     after, together = np.tril(gaps(instance) == 1), on_one_day(instance)
     return after & together if (after & together).any() else after

@@ -1,4 +1,4 @@
-"""Who sits what, as arrays."""
+"""The enrolments of an instance as arrays: exam sizes, the conflict graph and student classes."""
 
 from itertools import chain, pairwise
 
@@ -12,31 +12,43 @@ from milp_exam.problem.arrays import Bools, Ints, ints
 
 
 def sizes(instance: InstanceData) -> Ints:
+    """Return the number of students in each exam."""
     return ints(len(exam.students) for exam in instance.exams)
 
 
 def enrolments(instance: InstanceData, every_paper: bool = False) -> sparse.csr_array:
-    """By exam × student. Of papers that are back to back, only a student's first counts."""
-    own = [exam.students for exam in instance.exams]
+    """Return the 0/1 matrix of enrolments, by exam × student.
+
+    Of papers that are sat back to back, only a student's first is entered, so that the papers do
+    not clash. With ``every_paper``, all are entered.
+    """
+    enrolled = [exam.students for exam in instance.exams]
     for run in () if every_paper else runs(instance):
         present: set[int] = set()
         for e in (e for paper in run for e in sittings_of(instance, paper)):
-            own[e] = tuple(s for s in own[e] if s not in present)
-            present.update(own[e])
-    students = ints(chain.from_iterable(own))
-    first = np.concatenate([[0], np.cumsum(ints(map(len, own)))])
+            enrolled[e] = tuple(s for s in enrolled[e] if s not in present)
+            present.update(enrolled[e])
+    students = ints(chain.from_iterable(enrolled))
+    first = np.concatenate([[0], np.cumsum(ints(map(len, enrolled)))])
     shape = len(instance.exams), len(instance.students)
     return sparse.csr_array((np.ones_like(students), students, first), shape=shape)
 
 
 def shared_students(sits: sparse.csr_array) -> tuple[Ints, Ints]:
-    """The edges of the conflict graph, sorted, and the students on each (36)."""
+    """Return the conflict graph's edges, sorted, and the number of students shared on each.
+
+    ``sits`` is the exam × student matrix of enrolments. See equation 36 of McCollum et al. (2008).
+    """
     shared = sparse.triu(sits @ sits.T, k=1, format="csr").sorted_indices().tocoo()
     return np.column_stack([shared.row, shared.col]).astype(np.int64), shared.data
 
 
 def classes(sits: sparse.csr_array, fewest: int) -> tuple[Ints, sparse.coo_array]:
-    """Each student's class, or −1 with under ``fewest`` exams, and by class × exam who sits it."""
+    """Sort students into classes, whose members sit the same exams in the enrolments ``sits``.
+
+    Return each student's class, and a class × exam matrix of the exams that each class sits. A
+    student with fewer than ``fewest`` exams is in no class, and gets −1.
+    """
     by_student, known = sits.T.tocsr().sorted_indices(), dict[bytes, int]()
     owner = ints(
         known.setdefault(by_student.indices[a:b].tobytes(), len(known)) if b - a >= fewest else -1
@@ -47,11 +59,15 @@ def classes(sits: sparse.csr_array, fewest: int) -> tuple[Ints, sparse.coo_array
 
 
 def with_need(instance: InstanceData, need: Need) -> Bools:
+    """Mark the students who have this ``need``."""
     payers = np.zeros(len(instance.students), dtype=bool)
-    payers[[student for student, own in instance.needs if own == need]] = True
+    payers[[student for student, stated in instance.needs if stated == need]] = True
     return payers
 
 
 def first_parts(instance: InstanceData) -> Bools:
-    """An exam that is divided into sittings counts, and pays for its period, once."""
+    """Mark the exams that are undivided or are the first sitting of a divided exam.
+
+    Only these are counted and pay for their period, so that a divided exam does so once.
+    """
     return np.array([exam.part < 2 for exam in instance.exams])

@@ -1,4 +1,8 @@
-"""What each field of an instance and of its records may hold, and its conversion to that."""
+"""The type and range of each field of an instance and its records, and conversion to them.
+
+A field's *plain* type is the one that it is declared with, such as a tuple of ints where the user
+gave a NumPy array. The converters themselves are in `model.values`.
+"""
 
 from dataclasses import replace
 from typing import Any, get_args
@@ -26,7 +30,7 @@ from milp_exam.problem.user_rows import UserRows
 from milp_exam.support.errors import InputError
 
 MOST_COUNT = 2**31 - 1
-"""The most seats, minutes or anything else that a field counts."""
+"""The largest value of a field that counts something, such as seats or minutes."""
 
 _COUNT, _PENALTY = whole(0, MOST_COUNT), whole(0, MAX_WEIGHT)
 
@@ -112,6 +116,7 @@ RECORD_FIELDS: dict[type, dict[str, Converter]] = {
         "penalty": optional(_PENALTY),
     },
 }
+"""The converter for each field of each class of record."""
 
 
 class _WrongFieldError(ValueError):
@@ -119,7 +124,7 @@ class _WrongFieldError(ValueError):
 
 
 def _records(kind: type) -> Converter:
-    """Make a converter for a list of records of this kind."""
+    """Make a converter for a list of records of the class ``kind``, which converts every field."""
     require_kind, converters = values.of_type(kind), RECORD_FIELDS[kind]
 
     def convert_record(record: Any) -> Any:
@@ -138,7 +143,7 @@ def _records(kind: type) -> Converter:
 
 
 def _unordered(convert: Converter) -> Converter:
-    """Let a converter take a set too, for a list whose order means nothing."""
+    """Wrap ``convert`` so that it also accepts a set, for a list whose order means nothing."""
     return lambda given: convert(
         sorted(given, key=repr) if isinstance(given, set | frozenset) else given
     )
@@ -172,10 +177,14 @@ INSTANCE_FIELDS: dict[str, Converter] = {
     "invigilators": _unordered(_records(Invigilator)),
     "pair_costs": tuple_of(values.of_type(PairCosts)),
 }
+"""The converter for each field of an instance."""
 
 
 def plain_fields(instance: InstanceData) -> dict[str, Any]:
-    """Return every field in its plain type, or raise `InputError` for the first that has none."""
+    """Return the instance's fields by name, each converted to its declared type.
+
+    Raise `InputError` for the first field that cannot be converted.
+    """
     return {
         field: plain_field(instance.name, field, getattr(instance, field))
         for field in INSTANCE_FIELDS
@@ -183,7 +192,7 @@ def plain_fields(instance: InstanceData) -> dict[str, Any]:
 
 
 def plain_field(instance_name: str, field: str, value: Any) -> Any:
-    """Convert the value of one field of an instance, or raise `InputError`."""
+    """Convert ``value`` to the declared type of an instance's ``field``, or raise `InputError`."""
     try:
         return INSTANCE_FIELDS[field](value)
     except WrongValueError as error:

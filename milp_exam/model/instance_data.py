@@ -37,101 +37,120 @@ _FIRST_DAY = dt.date(2000, 1, 3)
 
 
 class Score(NamedTuple):
+    """The penalty of one timetable, broken down by rule and by student."""
+
     breakdown: dict[str, float]
-    """The penalty of each soft rule."""
+    """The penalty of each soft rule, by the rule's name."""
     student_penalties: np.ndarray
+    """The penalty that each student bears, indexed by student."""
     criteria: dict[str, float]
-    """Where weights are fractions: each part of the breakdown before it is weighted."""
+    """Each part of the breakdown before it is weighted. Only UniTime's objective fills this in."""
 
 
 class Objective(ABC):
-    """How an instance becomes tables, and what a timetable scores.
+    """The interface of an objective, which turns an instance into tables and scores timetables.
 
-    `WeightedRules` is ours. A UniTime file brings its own, and the rest of the package sees only
-    this interface.
+    The default is `rules.tabulate.WeightedRules`. A UniTime file brings its own objective, of which
+    the rest of the package sees only this interface.
     """
 
     @abstractmethod
     def tabulate(self, instance: "InstanceData") -> Problem:
-        """Tables with the same hard rules, which never charge more than `score` does."""
+        """Build the instance's integer tables for the engines.
+
+        The tables must have the same hard rules, and must never charge more than `score` does.
+        """
 
     @abstractmethod
-    def score(self, instance: "InstanceData", problem: Problem, timetable: Timetable) -> Score: ...
+    def score(self, instance: "InstanceData", problem: Problem, timetable: Timetable) -> Score:
+        """Return the exact penalty of ``timetable``. ``problem`` is the result of `tabulate`."""
 
     @abstractmethod
     def scorer(self, instance: "InstanceData", problem: Problem) -> Callable[[Timetable], int]:
-        """What gives the penalty of many timetables quickly, in the units of the tables."""
+        """Return a fast function from a timetable to its penalty, in the units of the tables."""
 
     @abstractmethod
     def settings(self, instance: "InstanceData") -> dict[str, Any]:
-        """Its weights and settings, by name."""
+        """Return the objective's weights and settings, by name."""
 
     def label(self, rule: str) -> str:
-        """A key of the breakdown, in words."""
+        """Return the words that reports show for ``rule``, a key of the penalty's breakdown."""
         return rule.replace("_", " ")
 
     def faults(self, instance: "InstanceData") -> Iterator[str]:
-        """What the instance has that this objective cannot score."""
+        """Yield a message for each thing in ``instance`` that this objective cannot score."""
         return iter(())
 
     def period_aliases(self) -> dict[str, str]:
-        """Other names that a timetable may give a period, each with its own."""
+        """Map each other name that a timetable's file may give a period to the period's name."""
         return {}
 
     def exam_aliases(self) -> dict[str, str]:
-        """Other names by which a user may know exams, each with the exam's name."""
+        """Map each other name by which a user may know an exam to the exam's name."""
         return {}
 
     def require_tables_for(self, instance: "InstanceData", use: Literal["bound", "solve"]) -> None:
-        """Raise unless the tables are near enough to the objective for this use."""
+        """Raise `InputError` unless the tables match the objective well enough for this ``use``."""
         return
 
     def require_whole_penalties(self, instance: "InstanceData", what: str) -> None:
-        """Raise, naming ``what``, unless the tables' costs are the penalty itself."""
+        """Raise `InputError` unless the tables' integer costs are exactly the penalty.
+
+        ``what`` names the operation that needs this, for the message.
+        """
         return
 
 
 @dataclass(frozen=True, repr=False)
 class InstanceData:
-    """The fields of an `Instance`, and what can be read from them alone.
+    """The fields of an `Instance`, and the methods that need nothing but those fields.
 
-    Exams, periods, rooms and students are known by their positions. The rules, the evaluator and
-    the checker work with this class. Users make an `Instance`, which also checks the fields.
+    Exams, periods, rooms and students are referred to by their positions in these lists. The rules,
+    the evaluator and the certificate checker work with this class. Users make an `Instance`, which
+    also validates the fields.
     """
 
     exams: tuple[Exam, ...]
+    """The exams. One that is divided has an entry for each sitting."""
     periods: tuple[Period, ...]
+    """The periods, in order of time."""
     students: tuple[str, ...]
+    """The students' identifiers."""
     rooms: tuple[Room, ...] = ()
+    """The rooms. If there are none, exams are given only periods."""
     rules: tuple[Rule, ...] = ()
+    """The rules between pairs of exams."""
     weights: Weights = Weights()  # noqa: RUF009 (it is frozen)
     needs: tuple[tuple[int, Need], ...] = ()
-    """Pairs of a student and a need."""
+    """The students' needs, as pairs (student's position, need)."""
     cohorts: tuple[str, ...] = ()
-    """By student, if known."""
+    """The name of each student's cohort, or empty if cohorts are not known."""
     name: str = field(default="instance", compare=False)
     family: Literal["itc", "toronto"] = field(default="itc", compare=False)
-    """The benchmark form in which its ``.sol`` timetables are written."""
+    """The benchmark format in which the instance's ``.sol`` timetables are written."""
     student_names: tuple[str, ...] = ()
-    """By student, if known. ``students`` are their identifiers."""
+    """The personal name of each student in ``students``, or empty if names are not known."""
     rights: tuple[Rights, ...] = ()
     staff: tuple[Staff, ...] = ()
     limits: tuple[Quota, ...] = ()
+    """The caps on the exams, students or rooms in a period or a day."""
     own: UserRows | None = None
-    """What `extended` has added."""
+    """The user's own constraints, variables and cost, which `extended` adds."""
     provenance: Provenance = field(default_factory=Provenance, compare=False)
     unitime: Objective | None = None
-    """If given, its objective and its rules on rooms take the place of ours."""
+    """The objective of a UniTime file. If given, it replaces the weights and the rules on rooms."""
     travel: tuple[Journey, ...] = ()
+    """The travel times between campuses."""
     invigilators: tuple[Invigilator, ...] = ()
     pair_costs: tuple[PairCosts, ...] = ()
-    """What `with_pair_costs` has added."""
+    """The tables of costs on pairs of exams, which `with_pair_costs` adds."""
 
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.size}>"
 
     @property
     def size(self) -> str:
+        """Return the numbers of exams, students, periods and rooms, as a phrase."""
         rooms = sum(room.name != NO_ROOM for room in self.rooms)
         return (
             f"{counted(len(self.exams), 'exam')}, {counted(len(self.students), 'student')}, "
@@ -140,17 +159,17 @@ class InstanceData:
 
     @property
     def is_numbered(self) -> bool:
-        """It is a benchmark, whose timetables go by numbers and not by names."""
+        """Tell whether this is a benchmark, whose timetables identify exams by number, not name."""
         return self.family == "toronto" or all(x.name == str(e) for e, x in enumerate(self.exams))
 
     @property
     def has_seat_limit_only(self) -> bool:
-        """Its one room is no real room: it stands for a limit on the seats in each period."""
+        """Tell whether the only room is a placeholder for a limit on the seats in each period."""
         limited = any(period.seats is not None for period in self.periods)
         return limited and self.rooms[0].name == ANY_ROOM
 
     def without_room_rules(self) -> Self:
-        """A copy with no rule or price about who shares a room."""
+        """Return a copy with no rules on exclusive, typed or allowed rooms, or mixed durations."""
         exams = tuple(
             replace(exam, exclusive=False, room_type="", allowed_rooms=None) for exam in self.exams
         )
@@ -159,14 +178,18 @@ class InstanceData:
         return replace(self, exams=exams, weights=weights, rights=rights)
 
     def exam_index(self, name: str) -> int:
-        """The position of the exam with this ``name``, or of its first part. Else `InputError`."""
+        """Return the position of the exam with this ``name``, or of its first sitting if divided.
+
+        Raise `InputError` if there is no such exam.
+        """
         if name not in self._exam_positions:
             raise InputError(f"unknown exam {name!r}{suggestion(name, self._exam_positions)}")
         return self._exam_positions[name]
 
     def with_weights(self, **changes: Any) -> Self:
-        """A copy with ``changes`` to its `Weights`. A single number k for ``period_spread`` means k
-        ones.
+        """Return a copy with these ``changes`` to the fields of its `Weights`.
+
+        A single number k for ``period_spread`` means a price of 1 for each gap from 1 to k.
         """
         known = {weight.name: None for weight in fields(Weights)}
         for name in changes:
@@ -181,7 +204,10 @@ class InstanceData:
         return replace(self, weights=replace(self.weights, **changes))
 
     def dated_periods(self) -> tuple[Period, ...]:
-        """The periods. Those with no date get one: a day of its own, unless it has a ``day``."""
+        """Return the periods, with made-up dates if any period lacks a date or a start time.
+
+        Each period then gets a day of its own, unless it has a ``day``.
+        """
         if all(period.date and period.start is not None for period in self.periods):
             return self.periods
         return tuple(
@@ -195,7 +221,7 @@ class InstanceData:
         )
 
     def limits_on(self, exams: Iterable[Exam]) -> tuple[Quota, ...]:
-        """The limits that count any of these ``exams``."""
+        """Return the `limits` that count any of these ``exams``, judged by department."""
         departments = {"", *(exam.department.casefold() for exam in exams)}
         return tuple(limit for limit in self.limits if limit.department.casefold() in departments)
 
@@ -207,4 +233,4 @@ class InstanceData:
 
 
 AnyInstance = TypeVar("AnyInstance", bound=InstanceData)
-"""An instance in a function that returns one of the same class."""
+"""The type of an instance in a function that returns an instance of the same class."""

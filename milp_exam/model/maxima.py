@@ -1,4 +1,4 @@
-"""The largest instance that is accepted. Past it, tables would outgrow an ordinary machine."""
+"""The size limits on an instance, past which its tables would outgrow an ordinary machine."""
 
 from collections.abc import Sequence
 from math import comb
@@ -18,26 +18,32 @@ MOST = {
     "travel": 2_500,
     "limits": 2_000,
 }
-"""The most entries in each of these fields of an `Instance`."""
+"""The most entries that each of these fields of an `Instance` may have."""
 _PLURALS = {"travel": "rows of travel", "limits": "rows of limits"}
 MOST_CLASHES = 50_000_000
+"""The most edges that the conflict graph may have."""
 MOST_STAFF_PAIRS = 1_000_000
+"""The most pairs of exams that may be kept apart because they need the same member of staff."""
 MOST_PENALTY = 2**53
+"""The ceiling on any timetable's penalty, below which floating point holds integers exactly."""
 MOST_ROOM_STATES = 10**8
-"""Periods × rooms × different durations."""
+"""The largest product of the numbers of periods, rooms and distinct exam durations."""
 MOST_SHIFTS, MOST_DUTIES = 5_000, 100_000
-"""What one timetable may ask of invigilators."""
+"""The most shifts, and the most duties, that one timetable may need from invigilators."""
 
 
 def excess(noun: str, count: int) -> str | None:
-    """The cause for refusing so many entries in this field of an `Instance`, if there is one."""
+    """Return an error message if ``count`` entries are too many for the field named ``noun``."""
     if count > MOST[noun]:
         return f"{count:,} {_PLURALS.get(noun, noun)} are too many; the limit is {MOST[noun]:,}"
     return None
 
 
 def staff_excess(exam_counts: Sequence[tuple[str, int]]) -> str | None:
-    """The cause for refusing staff with these names and numbers of exams, if there is one."""
+    """Return an error message if staff keep too many pairs of exams apart, and otherwise None.
+
+    ``exam_counts`` has each person's name and number of exams.
+    """
     if (pairs := sum(comb(count, 2) for _, count in exam_counts)) <= MOST_STAFF_PAIRS:
         return None
     name, count = max(exam_counts, key=lambda person: person[1])
@@ -48,7 +54,11 @@ def staff_excess(exam_counts: Sequence[tuple[str, int]]) -> str | None:
 
 
 def require_few_clashes(name: str, n_exams: int, sittings: Ints) -> None:
-    """Judged by each student's number of exams, as listing the clashes is what would not fit."""
+    """Raise `InputError` if the conflict graph of the instance ``name`` may have too many edges.
+
+    The edges are estimated from ``sittings``, each student's number of exams, because listing them
+    is what would not fit in memory.
+    """
     most = min(int((sittings * (sittings - 1) // 2).sum()), comb(n_exams, 2))
     if most > MOST_CLASHES:
         raise InputError(
@@ -58,7 +68,7 @@ def require_few_clashes(name: str, n_exams: int, sittings: Ints) -> None:
 
 
 def require_few_duties(name: str, n_shifts: int, n_duties: int) -> None:
-    """Refuse a timetable whose roster would be too large to make or to write."""
+    """Raise `InputError` if a roster of invigilators would be too large to make or to write."""
     if n_duties > MOST_DUTIES:
         raise InputError(
             f"{name}: the timetable has {n_duties:,} duties for invigilators, and the limit is "
@@ -72,7 +82,10 @@ def require_few_duties(name: str, n_shifts: int, n_duties: int) -> None:
 
 
 def require_countable(name: str, problem: Problem) -> None:
-    """The worst timetable's penalty must be exact in floating point, and so in JSON too."""
+    """Raise `InputError` if a timetable's penalty could be too large for a float to hold exactly.
+
+    Penalties must be exact in floating point, and so in JSON too. ``name`` is the instance's.
+    """
     worst = float(problem.seating.mixing_cost * problem.n_exams)
     for term in problem.pair_rules:
         worst += term.weight.sum(dtype=float) * term.cost.max()

@@ -14,18 +14,20 @@ from milp_exam.support.errors import InputError
 from milp_exam.support.text import counted, listing
 
 _OUR_LINES = {"limits", "overlap", "own_cost", "period_penalty", "room_penalty", "soft_rules"}
-"""The lines of the breakdown that are not named after a setting."""
+"""The built-in lines of the penalty's breakdown that are not named after a setting."""
 _amount = values.whole(0, MAX_WEIGHT)
 
 
 @dataclass(frozen=True, repr=False)
 class PairCosts:
-    """What `Instance.with_pair_costs` was given. Exams are known by name."""
+    """A user's table of costs on some pairs of exams, as given to `Instance.with_pair_costs`."""
 
     name: str
+    """The line of the penalty's breakdown that holds these costs."""
     pairs: tuple[tuple[str, str], ...]
+    """The ordered pairs of exams that pay, each exam given by name."""
     cost: tuple[tuple[float, ...], ...]
-    """The cost by the first exam's period and the second's. Infinity forbids."""
+    """The cost, indexed by the first exam's period × the second's. Infinity forbids the two."""
     weights: tuple[int, ...]
     """The multiplier of each pair's cost."""
 
@@ -55,20 +57,24 @@ class PairCosts:
 
     @property
     def statement(self) -> str:
-        """Return the bans in words, to complete "the rule that …"."""
+        """Return the table's bans in words, as a clause that completes "the rule that …"."""
         return f"no pair is in periods that {self!r} forbid"
 
     @property
     def has_bans(self) -> bool:
+        """Tell whether the table forbids any pair of periods."""
         return any(math.inf in row for row in self.cost)
 
     def bans_alone(self) -> "PairCosts":
-        """Return a copy with the same bans and no cost."""
+        """Return a copy that forbids the same pairs of periods, and charges nothing."""
         bans = tuple(tuple(x if x == math.inf else 0 for x in row) for row in self.cost)
         return replace(self, cost=bans)
 
     def among(self, names: Mapping[str, str]) -> "PairCosts":
-        """Keep the pairs whose exams are both keys of ``names``, and rename them to its values."""
+        """Return a copy with only the pairs whose exams are both keys of ``names``.
+
+        Each exam is renamed to its value in ``names``.
+        """
         kept = [k for k, (e, f) in enumerate(self.pairs) if e in names and f in names]
         return replace(
             self,
@@ -95,6 +101,7 @@ def in_order_of(periods: Sequence[Period], frame: Any) -> Any:
 
 
 def _cost(value: Any) -> float:
+    """Convert one entry of a table of costs to a whole number, or to infinity."""
     if isinstance(value, numbers.Real) and value == math.inf:
         return math.inf
     try:

@@ -1,4 +1,8 @@
-"""Papers that are sat back to back, and the times at which each exam starts and ends."""
+"""Papers that are sat back to back, and the times at which each exam starts and ends.
+
+A *run* is a set of exams, here called papers, that ``back_to_back`` rules put one after another in
+one period. The run's largest paper is its *host*. The others are *guests*, which use its seats.
+"""
 
 import datetime as dt
 from collections import Counter, defaultdict
@@ -16,24 +20,29 @@ from milp_exam.support.text import listing
 
 
 def runs(instance: InstanceData) -> list[list[int]]:
-    """The papers that rules join, by the positions of their first sittings, in the order sat."""
+    """List the runs of back-to-back papers, each as its papers in the order in which they are sat.
+
+    A paper is given by the position of its first sitting. Raise `InputError` if the
+    ``back_to_back`` rules form a cycle.
+    """
     pairs = pair_array((r.exam, r.other) for r in instance.rules if r.kind == "back_to_back")
     if not len(pairs):
         return []
     order: TopologicalSorter[int] = TopologicalSorter()
     for first, second in pairs.tolist():
         order.add(second, first)
-    label, found = component_labels(len(instance.exams), pairs), defaultdict(list)
+    label, by_run = component_labels(len(instance.exams), pairs), defaultdict(list)
     try:
         for e in order.static_order():
-            found[label[e]].append(e)
+            by_run[label[e]].append(e)
     except CycleError as error:
         names = listing("exam", dict.fromkeys(instance.exams[e].name for e in error.args[1]))
         raise InputError(f"{instance.name}: back_to_back puts {names} in a circle") from None
-    return list(found.values())
+    return list(by_run.values())
 
 
 def sittings_of(instance: InstanceData, first: int) -> range:
+    """Return the positions of all sittings of the exam whose first sitting is at ``first``."""
     last = first + 1
     while last < len(instance.exams) and instance.exams[last].part > 1:
         last += 1
@@ -41,12 +50,16 @@ def sittings_of(instance: InstanceData, first: int) -> range:
 
 
 def first_sittings(instance: InstanceData) -> Ints:
-    """Return, by sitting, the position of the first sitting of its exam."""
+    """Return, for each sitting, the position of the first sitting of the same exam."""
     return ints(e - max(exam.part - 1, 0) for e, exam in enumerate(instance.exams))
 
 
 def delays(instance: InstanceData, extra_time: bool = True) -> Ints:
-    """By exam: the minutes after the start of its period at which it starts."""
+    """Return how many minutes after the start of its period each exam starts.
+
+    Only a paper that follows another back to back is delayed. With ``extra_time``, a sitting also
+    waits for those of its students who have extra time in an earlier paper.
+    """
     exams, delay = instance.exams, np.zeros(len(instance.exams), dtype=np.int64)
     for run in runs(instance):
         usual, earlier = 0, list[int]()
@@ -61,15 +74,23 @@ def delays(instance: InstanceData, extra_time: bool = True) -> Ints:
 
 
 def minutes_needed(instance: InstanceData) -> Ints:
-    """By exam: how long its period must be."""
+    """Return the length of period that each exam needs, in minutes.
+
+    This includes any back-to-back papers before the exam. Extra time is left out if the setting
+    ``overrun`` lets it run past the period.
+    """
     overrun = bool(instance.weights.overrun)
     lengths = ints(exam.duration - overrun * exam.extra_minutes for exam in instance.exams)
     return delays(instance, extra_time=not overrun) + lengths
 
 
 def hosts(instance: InstanceData) -> dict[int, int]:
-    """By paper that takes no room of its own: the largest of its run, whose seats it uses."""
-    exams, found = instance.exams, dict[int, int]()
+    """Map each guest paper to its host: the largest paper that it is sat back to back with.
+
+    A guest uses its host's seats, and takes no room of its own. A paper that is divided into even
+    parts, or needs no room, is neither a guest nor a host.
+    """
+    exams, host_of = instance.exams, dict[int, int]()
     if instance.has_seat_limit_only or any(room.name == NO_ROOM for room in instance.rooms):
         for run in runs(instance):
             whole = [
@@ -79,12 +100,12 @@ def hosts(instance: InstanceData) -> dict[int, int]:
                 and [f for f in sittings_of(instance, e) if not exams[f].own_sitting] == [e]
             ]
             host = max(whole, key=lambda e: len(exams[e].students), default=0)
-            found |= {e: host for e in whole if e != host}
-    return found
+            host_of |= {e: host for e in whole if e != host}
+    return host_of
 
 
 def roomless(instance: InstanceData) -> Bools:
-    """By exam: it takes no seats, as it needs no room or uses another paper's."""
+    """Mark the exams that take no seats, as they need no room or use another paper's seats."""
     marks = np.array([exam.room_type.casefold() == "none" for exam in instance.exams])
     marks &= instance.has_seat_limit_only or any(room.name == NO_ROOM for room in instance.rooms)
     marks[list(hosts(instance))] = True
@@ -92,7 +113,7 @@ def roomless(instance: InstanceData) -> Bools:
 
 
 def as_seated(instance: InstanceData, timetable: Timetable) -> Timetable:
-    """Return the timetable as students meet it: each paper of a run has seats of the largest."""
+    """Return ``timetable`` as students see it, with back-to-back papers in the largest's rooms."""
     shares = {e: _borrowed(instance, timetable, e, host) for e, host in hosts(instance).items()}
     if not shares:
         return timetable
@@ -101,7 +122,11 @@ def as_seated(instance: InstanceData, timetable: Timetable) -> Timetable:
 
 
 def _borrowed(instance: InstanceData, timetable: Timetable, guest: int, host: int) -> list[Share]:
-    """Seat a paper in its host's rooms. Students keep a room that they were told, if they can."""
+    """Share the students of the paper ``guest`` among the rooms of ``host``, whose seats it uses.
+
+    Return pairs (room, number of students). Where possible, students keep the room that they were
+    told before.
+    """
     if host not in timetable.splits:
         return [(int(timetable.rooms[host]), len(instance.exams[guest].students))]
     exam, seats = instance.exams[guest], dict(timetable.splits[host])
@@ -113,13 +138,17 @@ def _borrowed(instance: InstanceData, timetable: Timetable, guest: int, host: in
 
 
 def later(time: dt.time, minutes: int) -> dt.time:
+    """Return the time of day that is ``minutes`` after ``time``."""
     return (dt.datetime.combine(dt.date.min, time) + dt.timedelta(minutes=int(minutes))).time()
 
 
 def exam_times(
     instance: InstanceData, timetable: Timetable
 ) -> list[tuple[dt.time | None, dt.time | None]]:
-    """By exam. One with no duration ends with its period."""
+    """Return each exam's start and end time in ``timetable``, with None for one that is unknown.
+
+    An exam with no duration ends with its period.
+    """
     times: list[tuple[dt.time | None, dt.time | None]] = []
     for exam, p, delay in zip(instance.exams, timetable.periods, delays(instance), strict=True):
         if p == NOWHERE or (opens := instance.periods[p].start) is None:

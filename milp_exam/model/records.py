@@ -8,45 +8,57 @@ from typing import Any, Literal
 from milp_exam.model.rule_kinds import RuleKind
 
 ANY_ROOM = "any"
-"""The name of the one room that stands for a seat limit."""
+"""The name of the placeholder room that stands for a limit on the seats in each period."""
 NO_ROOM = ""
-"""The name of the room that stands for none. Exams of the room type ``none`` are there."""
+"""The name of the placeholder room for exams that take no room, such as those of type ``none``."""
 
 Need = Literal["morning", "afternoon", "not_consecutive", "not_two_in_a_day"]
+"""A student's need as to when their exams are held. `Weights` has a price for failing each."""
 ExamKey = Any
 """An exam's name or its position. An `Instance` turns each name into a position as it is made."""
 
 
 @dataclass(frozen=True)
 class Exam:
-    """One exam, or one sitting of it. ``students`` are positions, and durations are in minutes."""
+    """An exam, or one sitting of an exam that is divided into several."""
 
     name: str
     students: tuple[int, ...]
+    """The positions of the exam's students in the instance's ``students``."""
     duration: int = 0
+    """The length in minutes, including any extra time."""
     exclusive: bool = False
-    """The exam must have its room to itself."""
+    """Whether the exam must have its room to itself."""
     room_type: str = ""
-    """If given, the exam needs a room of this type, or of all these, between semicolons."""
+    """The type that the exam's room must have, if any. Separate several with semicolons."""
     difficulty: int = 1
-    """From 1 (easy) to 3 (hard)."""
+    """The difficulty, from 1 (easy) to 3 (hard)."""
     allowed_periods: frozenset[int] | None = None
-    """If given, the only periods that it may take. With one, the exam is preassigned."""
+    """The positions of the only periods that the exam may take, or None for any period.
+
+    With one period, the exam is preassigned.
+    """
     part: int = 0
-    """A divided exam is listed once for each sitting, in a row, as parts 1, 2, … of one name."""
+    """The number of this sitting, from 1, or 0 if the exam is not divided.
+
+    A divided exam is listed once for each sitting, consecutively and under one name.
+    """
     title: str = ""
     department: str = ""
     max_rooms: int | None = None
-    """In place of the setting of that name."""
+    """The most rooms that the exam may be split over, in place of `Weights.max_rooms`."""
     allowed_rooms: frozenset[int] | None = None
+    """The positions of the only rooms that the exam may take, or None for any suitable room."""
     own_sitting: bool = False
-    """This part is for students with extra time or a right to a type of room."""
+    """Whether this sitting is for students with extra time or a right to a type of room."""
     extra_minutes: int = 0
-    """How much of its duration is their extra time."""
+    """The minutes of ``duration`` that are extra time for this sitting's students."""
     campus: str = ""
+    """The campus on which the exam must be held, if any."""
 
     @property
     def label(self) -> str:
+        """Return the exam's name for messages, with a note of which sitting this is."""
         if self.own_sitting:
             terms = ([f"{self.duration} min"] if self.extra_minutes else []) + [self.room_type]
             return f"{self.name} ({', '.join(filter(None, ['own sitting', *terms]))})"
@@ -55,27 +67,29 @@ class Exam:
 
 @dataclass(frozen=True)
 class Period:
-    """A time at which exams can be held. ``penalty`` is paid by each exam in it."""
+    """A time slot in which exams can be held."""
 
     name: str
     date: dt.date | None = None
-    """Periods with no date are each on a day of their own."""
+    """The date. A period with neither a date nor a ``day`` is on a day of its own."""
     start: dt.time | None = None
     duration: int = 0
+    """The length in minutes."""
     penalty: int = 0
+    """The cost of each exam that is held in this period."""
     seats: int | None = None
-    """A limit on the students who sit in this period. The instance has one room, or none."""
+    """The most students who may sit in this period. The instance must have at most one room."""
     day: int | None = None
-    """In place of a date: a number that rises by 1 each calendar day."""
+    """A day number, which rises by 1 each calendar day, for use in place of a date."""
 
     @property
     def day_number(self) -> int | None:
-        """A number that rises by 1 each calendar day, if the period has a date or a day."""
+        """Return the day as a number that rises by 1 each calendar day, or None if unknown."""
         return self.date.toordinal() if self.date else self.day
 
     @property
     def first_minute(self) -> int | None:
-        """A number that rises by 1 each minute, if the period has a day and a time."""
+        """Return the start in minutes from a fixed origin, or None without a day and a time."""
         if (day := self.day_number) is None or self.start is None:
             return None
         return 60 * (24 * day + self.start.hour) + self.start.minute
@@ -83,21 +97,26 @@ class Period:
 
 @dataclass(frozen=True)
 class Room:
-    """A room. ``penalty`` is paid by each exam in it."""
+    """A room in which exams can be held. Several exams may share one."""
 
     name: str
     seats: int
     penalty: int = 0
+    """The cost of each exam that is held in this room."""
     room_type: str = ""
+    """The room's types, separated by semicolons, as in ``computer; quiet``."""
     unavailable_periods: frozenset[int] = frozenset()
     building: str = ""
     coordinates: tuple[float, float] | None = None
-    """Latitude and longitude."""
+    """The latitude and longitude, in degrees."""
     campus: str = ""
     reserved: bool = False
-    """It is only for exams that ask for one of its types, or for the room itself."""
+    """Whether the room is only for exams that ask for one of its types, or for the room itself."""
     invigilators: int | None = None
-    """How many it needs while it is in use. By default that goes by its students."""
+    """The invigilators needed while the room is in use. By default, its students decide that.
+
+    See `Weights.students_per_invigilator`.
+    """
 
 
 @dataclass(frozen=True)
@@ -111,8 +130,9 @@ class Rule:
     kind: RuleKind
     other: ExamKey
     penalty: int | None = None
-    """If given, the rule is soft, and this is the price of breaking it."""
+    """The price of breaking the rule, which makes it soft. With None, the rule is hard."""
     reason: str = field(default="", repr=False)
+    """A clause for messages that says why a derived rule holds, such as "Kim is needed at both"."""
 
     @property
     def is_hard(self) -> bool:
@@ -121,20 +141,25 @@ class Rule:
 
 @dataclass(frozen=True)
 class Rights:
-    """What one student is owed. `Instance.with_rights` makes the sittings that this needs."""
+    """The special arrangements that one student is owed, such as extra time.
+
+    Give them to `Instance.with_rights`, which makes the separate sittings that they need.
+    """
 
     student: int
+    """The student's position in the instance's ``students``."""
     extra_time: int = 0
-    """In per cent."""
+    """The extra time, as a percentage of each exam's duration."""
     room_type: str = ""
+    """The type of room that the student must sit in, if any."""
     unavailable_periods: frozenset[int] = frozenset()
     extra_minutes: int = 0
-    """For each exam, whatever its length."""
+    """The extra minutes in each exam, whatever its duration."""
 
 
 @dataclass(frozen=True)
 class Staff:
-    """Someone who is needed at these exams, which therefore cannot share a period."""
+    """A member of staff who is needed at ``exams``, which therefore cannot share a period."""
 
     name: str
     exams: tuple[ExamKey, ...]
@@ -143,7 +168,7 @@ class Staff:
 
 @dataclass(frozen=True)
 class Journey:
-    """The time to travel between two campuses. It holds both ways, unless the other has its own."""
+    """The travel time between two campuses. It holds both ways, unless the way back is listed."""
 
     origin: str
     destination: str
@@ -155,7 +180,7 @@ class Journey:
 
 @dataclass(frozen=True)
 class Invigilator:
-    """Someone whom `roster` may put on duty. With a campus, that is only there."""
+    """A person whom `roster` may put on duty. One with a ``campus`` works only there."""
 
     name: str
     max_duties: int | None = None
@@ -165,13 +190,15 @@ class Invigilator:
 
 @dataclass(frozen=True)
 class Quota:
-    """A row of the table `limits`. It is hard unless it has a penalty, for each unit over."""
+    """A cap on the exams, students or rooms in each period or day, as in the table ``limits``."""
 
     count: Literal["exams", "students", "rooms"]
     per: Literal["period", "day"]
     at_most: int
     department: str = ""
+    """The department whose exams are counted. If empty, all exams are."""
     penalty: int | None = None
+    """The price of each unit over the cap. With None, the cap is hard."""
 
     def __str__(self) -> str:
         whose = f" of {self.department}" if self.department else ""
@@ -181,9 +208,11 @@ class Quota:
 
 @dataclass(frozen=True)
 class Provenance:
-    """How an instance's files were read."""
+    """A record of the files that an instance was read from, and of how they were interpreted."""
 
     lines: tuple[str, ...] = ()
+    """Lines for the user that say how the files were interpreted."""
     timetable_headers: dict[str, str] = field(default_factory=dict)
+    """The headers that the settings give for the columns of a timetable's file, by column."""
     files: tuple[Path, ...] = ()
-    """Those that hold the instance, resolved."""
+    """The resolved paths of the files that hold the instance."""

@@ -1,4 +1,4 @@
-"""Which rooms suit an exam, by their types, reservations and campuses."""
+"""The test of which rooms suit an exam, by room type, reservation and campus."""
 
 import re
 from collections.abc import Sequence
@@ -12,11 +12,16 @@ from milp_exam.problem.arrays import Bools
 
 @lru_cache(1024)
 def types_of(text: str) -> frozenset[str]:
+    """Split a list of room types, such as "Computer; quiet", into a set of lower-case names."""
     return frozenset(filter(None, map(str.strip, re.split("[;,|]", text.casefold()))))
 
 
 def why_not(exam: Exam, room: Room, position: int, has_campuses: bool) -> str | None:
-    """What keeps an exam out of a room, whatever the seats. Room types are Schutman's."""
+    """Say why ``exam`` may not use ``room``, whatever its seats, or return None if it may.
+
+    The result completes a sentence that starts with the exam's name. ``position`` is the room's,
+    and ``has_campuses`` says whether any room has a campus. Room types follow Schutman.
+    """
     wanted, offered = types_of(exam.room_type), types_of(room.room_type)
     if not wanted <= offered:
         return f"needs a room of type {exam.room_type}, which room {room.name} is not"
@@ -30,7 +35,7 @@ def why_not(exam: Exam, room: Room, position: int, has_campuses: bool) -> str | 
 
 
 def suitable_rooms(exams: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
-    """By exam × room."""
+    """Mark, by exam × room, the real rooms that each exam may use, whatever their seats."""
     has_campuses, known = any(room.campus for room in rooms), dict[object, list[bool]]()
     real = np.array([room.name != NO_ROOM for room in rooms], dtype=bool)
     suitable = np.zeros((len(exams), len(rooms)), dtype=bool)

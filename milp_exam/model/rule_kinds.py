@@ -1,7 +1,7 @@
-"""The kinds of rule that a user can state between two exams, each with all that is known of it.
+"""The kinds of rule that a user can state between two exams, with the definition of each.
 
-A kind that speaks of periods needs nothing outside this file. The readers, the evaluator, the
-explanations and every engine work from its entry in `KINDS`.
+To add a kind of rule on periods, change only this file. The readers, the evaluator, the
+explanations and every engine work from the kind's entry in `KINDS`.
 """
 
 from collections.abc import Callable
@@ -26,30 +26,29 @@ RuleKind = Literal[
 
 
 class PeriodPairs(NamedTuple):
-    """How any two periods p and q lie to each other. Each field is a table indexed by p × q."""
+    """Tables of how any two periods p and q relate in time, each indexed by p × q."""
 
     later_by: Ints
-    """How many places p comes after q in the list of periods. It is negative if p is earlier."""
+    """The number of places by which p comes after q in the list of periods; negative if before."""
     at_once: Bools
-    """They are one period, or overlap in time."""
+    """Whether p and q are the same period, or overlap in time."""
     days_apart: Ints
-    """The number of calendar days between them."""
+    """The number of calendar days between p and q."""
     follows: Bools
-    """Period p is the next after q, and is on its day unless no day has two periods."""
+    """Whether p is the next period after q, and on q's day unless no day has two periods."""
 
 
 class Kind(NamedTuple):
-    """The definition of one kind of rule between an exam and another."""
+    """The definition of one kind of rule between two exams, A and B."""
 
     demand: str
     """The words that complete "exam A must … exam B"."""
     holds: Callable[[PeriodPairs], Bools] | None
-    """A function that marks the periods p of A and q of B that keep the rule. A rule on rooms has
-    none."""
+    """A function that marks where the rule holds, by A's period × B's; None for a room rule."""
     synonyms: tuple[str, ...] = ()
-    """Other names that a table may give it."""
+    """Other names for this kind that an input table may use."""
     converse: str = ""
-    """The name of the same rule with the exams the other way round, if that differs."""
+    """The name of the same rule with A and B exchanged, if that differs."""
 
 
 def _in_one_period(pairs: PeriodPairs) -> Bools:

@@ -1,4 +1,8 @@
-"""Dividing an exam into its sittings: even parts, and those of students with special rights."""
+"""The division of an exam into sittings, which all share one period.
+
+An exam's *even parts* share out its students equally. Students with extra time or a right to a type
+of room get an *own sitting* instead.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,7 +19,11 @@ from milp_exam.support.errors import InputError
 def sittings(
     exam: Exam, parts: int, rights: Mapping[int, Rights], rooms: Sequence[Room]
 ) -> list[Exam]:
-    """Runs of its students in order, as even as can be, and then one for each kind of right."""
+    """Divide ``exam`` into ``parts`` even sittings, and one for each kind of special arrangement.
+
+    The even parts take the students in order, and come first. Students whose ``rights`` give them
+    the same extra time and type of room share a further sitting. ``rights`` is keyed by student.
+    """
     by_right = defaultdict(list)
     for student in exam.students if rights else ():
         if (right := rights.get(student)) and _needs_a_sitting(right):
@@ -25,13 +33,17 @@ def sittings(
     rest = tuple(s for s in exam.students if s not in apart) if apart else exam.students
     parts = min(parts, len(rest)) if apart else parts
     cuts = [len(rest) * k // max(parts, 1) for k in range(parts + 1)]
-    found = [replace(exam, students=rest[cuts[k] : cuts[k + 1]]) for k in range(parts)]
+    divided = [replace(exam, students=rest[cuts[k] : cuts[k + 1]]) for k in range(parts)]
     for (extra, kind), students in sorted(by_right.items()):
-        own = replace(exam, students=tuple(students), own_sitting=True, extra_minutes=extra)
+        special = replace(exam, students=tuple(students), own_sitting=True, extra_minutes=extra)
         if kind:
-            own = _with_type(own, rights[students[0]].room_type, rooms)
-        found.append(replace(own, duration=exam.duration + extra))
-    return [replace(each, part=k) for k, each in enumerate(found, 1)] if found[1:] else found
+            special = _with_type(special, rights[students[0]].room_type, rooms)
+        divided.append(replace(special, duration=exam.duration + extra))
+    return (
+        [replace(sitting, part=k) for k, sitting in enumerate(divided, 1)]
+        if divided[1:]
+        else divided
+    )
 
 
 def _needs_a_sitting(right: Rights) -> bool:
@@ -39,12 +51,15 @@ def _needs_a_sitting(right: Rights) -> bool:
 
 
 def _extra_minutes(right: Rights, duration: int) -> int:
-    """Return the extra time that is owed in an exam so long, rounded up. It is 0 in one of none."""
+    """Return the extra minutes that ``right`` gives in an exam of this ``duration``, rounded up.
+
+    An exam with no duration gets none.
+    """
     return -(-duration * right.extra_time // 100) + right.extra_minutes if duration else 0
 
 
 def unmet_rights(instance: InstanceData) -> Iterator[tuple[Rights, Exam]]:
-    """Find the sittings that lack the extra time or the type of room that a student is owed."""
+    """Yield (right, sitting) where a student's sitting lacks the extra time or room type owed."""
     owed = {right.student: right for right in instance.rights if _needs_a_sitting(right)}
     usual = 0
     for exam in instance.exams if owed else ():
@@ -58,7 +73,7 @@ def unmet_rights(instance: InstanceData) -> Iterator[tuple[Rights, Exam]]:
 
 
 def with_rights(instance: AnyInstance, given: Sequence[Rights]) -> AnyInstance:
-    """Give students these rights, and divide their exams into sittings afresh."""
+    """Return ``instance`` with the ``given`` rights, and those students' exams divided again."""
     checked = plain_field(instance.name, "rights", given)
     granted = {right.student: right for right in checked}
     if len(granted) < len(set(checked)):
@@ -76,12 +91,16 @@ def with_rights(instance: AnyInstance, given: Sequence[Rights]) -> AnyInstance:
 def divided_afresh(
     instance: AnyInstance, even_parts: Mapping[str, int], new_rights: Sequence[Rights]
 ) -> AnyInstance:
-    """Divide the exams with these names into so many even parts, and sittings for these rights."""
+    """Return a copy of ``instance`` with ``new_rights``, and with some exams divided again.
+
+    ``even_parts`` maps the name of each exam to divide to its number of even sittings. Rules and
+    staff are renumbered to follow their exams.
+    """
     earlier = {right.student: right for right in instance.rights}
     rights = {right.student: right for right in new_rights}
     exams, moved_to = list[Exam](), list[int]()
-    for name, found in groupby(instance.exams, key=lambda exam: exam.name):
-        old = new = list(found)
+    for name, listed in groupby(instance.exams, key=lambda exam: exam.name):
+        old = new = list(listed)
         if name in even_parts:
             new = sittings(_undivided(old, earlier), even_parts[name], rights, instance.rooms)
         moved_to += [len(exams) + (k if len(new) == len(old) else 0) for k in range(len(old))]
@@ -107,7 +126,10 @@ def divided_afresh(
 
 
 def _undivided(parts: Sequence[Exam], rights: Mapping[int, Rights]) -> Exam:
-    """Join the sittings of an exam. It is as the first of them that no right has given a room."""
+    """Join the sittings ``parts`` into one exam, with no extra time.
+
+    The other fields come from the first sitting whose type of room no student's ``rights`` changed.
+    """
 
     def has_own_room(sitting: Exam) -> bool:
         owed = (rights[student].room_type for student in sitting.students if student in rights)
@@ -125,7 +147,11 @@ def _undivided(parts: Sequence[Exam], rights: Mapping[int, Rights]) -> Exam:
 
 
 def _with_type(sitting: Exam, room_type: str, rooms: Sequence[Room]) -> Exam:
-    """A room must meet the exam's needs and the students'. If none does, theirs come first."""
+    """Return ``sitting`` with the ``room_type`` that its students are owed added to its own.
+
+    If none of ``rooms`` then suits, the students' right comes first. The exam's list of allowed
+    rooms is dropped, and if need be its own type of room too.
+    """
     both = sitting.room_type if types_of(room_type) <= types_of(sitting.room_type) else room_type
     if not types_of(sitting.room_type) <= {*types_of(both), "none"}:
         both = f"{sitting.room_type}; {room_type}"
@@ -134,4 +160,6 @@ def _with_type(sitting: Exam, room_type: str, rooms: Sequence[Room]) -> Exam:
         replace(sitting, room_type=both, allowed_rooms=None),
         replace(sitting, room_type=room_type, allowed_rooms=None),
     )
-    return next((each for each in options if suitable_rooms([each], rooms).any()), options[-1])
+    return next(
+        (option for option in options if suitable_rooms([option], rooms).any()), options[-1]
+    )

@@ -1,4 +1,4 @@
-"""How a rule and its exams are named, so that a table can say which rule it stands for."""
+"""Phrases that name periods, exams, students and rules, for messages about broken rules."""
 
 from collections.abc import Iterable
 
@@ -10,17 +10,19 @@ from milp_exam.support.text import listing
 
 
 def when(period: Period) -> str:
-    """Its name, with its date and time where it has them."""
+    """Return the period's name, followed by its date and time if it has them."""
     if period.date is None or period.start is None:
         return period.name
     return f"{period.name} ({period.date} {period.start:%H:%M})"
 
 
 def name_periods(instance: InstanceData, periods: Iterable[int], most: int = 8) -> str:
+    """Name these ``periods`` in a phrase, listing at most ``most`` of them."""
     return listing("period", (when(instance.periods[p]) for p in periods), most)
 
 
 def name_exams(instance: InstanceData, exams: Iterable[int], most: int = 8) -> str:
+    """Name these ``exams`` in a phrase, listing at most ``most`` of them."""
     return listing("exam", (instance.exams[exam].label for exam in exams), most)
 
 
@@ -33,7 +35,11 @@ def name_students(instance: InstanceData, exams: Iterable[int]) -> str:
 def breach(
     statement: str, is_on_students: bool, instance: InstanceData, timetable: Timetable, *exams: int
 ) -> str:
-    """Say that these exams break the rule in ``statement``, and for whom if it is on students."""
+    """Return a sentence saying that ``exams`` break the rule that ``statement`` describes.
+
+    If ``is_on_students``, the sentence also names students who sit all of those exams. With no
+    exams, it says that no timetable can keep the rule.
+    """
     if not exams:
         return f"no timetable can keep the rule that {statement}"
     periods = name_periods(instance, sorted(set(timetable.periods[list(exams)].tolist())))
@@ -46,6 +52,7 @@ def breach(
 
 
 def state_rule(instance: InstanceData, rule: Rule) -> str:
+    """Put ``rule`` into words, such as "exam B must come after exam A"."""
     exam, other = (instance.exams[e] for e in (rule.exam, rule.other))
     first, second = (
         (exam.label, other.label) if exam.name == other.name else (exam.name, other.name)

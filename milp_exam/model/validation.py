@@ -1,7 +1,8 @@
-"""The completion and the checks that every instance goes through, however it was made.
+"""The completion and validation that every instance goes through, however it was made.
 
-What an instance implies but need not state. It is added to every instance, however it was made.
-Completing an instance twice changes nothing, and no exam, period or room ever moves in its list.
+`check_and_complete` converts the fields to their types, completes them, and runs the checks. To
+*complete* an instance is to add what it implies but need not state, such as a placeholder room.
+Completing twice changes nothing, and no exam, period or room ever moves in its list.
 """
 
 from collections import Counter
@@ -22,8 +23,11 @@ from milp_exam.support.errors import InputError
 
 
 def completed_fields(instance: InstanceData) -> dict[str, Any]:
-    """Return the fields that completion may change, by name."""
-    if instance.unitime:  # It has rules of its own on rooms and on periods that overlap.
+    """Return the fields that completion may change, by name, with their completed values.
+
+    Completion removes repeats, merges staff, adds placeholder rooms and may turn on ``overlaps``.
+    """
+    if instance.unitime:  # UniTime has its own rules on rooms and on periods that overlap.
         return {}
     return {
         "rules": _distinct_rules(instance.rules),
@@ -36,30 +40,30 @@ def completed_fields(instance: InstanceData) -> dict[str, Any]:
 
 
 def _distinct_rules(rules: Sequence[Rule]) -> tuple[Rule, ...]:
-    """Count a repeated rule once, and drop one that only asks an exam to be where it is."""
+    """Return ``rules`` without repeats, and without any ``same_…`` rule from an exam to itself."""
     meant = (r for r in rules if r.exam != r.other or not r.kind.startswith("same"))
     return tuple(dict.fromkeys(meant))
 
 
 def _merged_staff(staff: Sequence[Staff]) -> tuple[Staff, ...]:
-    """Add up the entries that have one name, as they are of one person."""
+    """Merge the entries of ``staff`` that have the same name, as they describe one person."""
     entries: dict[str, list[Staff]] = {}
     for entry in staff:
         entries.setdefault(entry.name, []).append(entry)
     return tuple(
         Staff(
             name,
-            tuple(sorted({exam for entry in own for exam in entry.exams})),
-            frozenset(period for entry in own for period in entry.unavailable_periods),
+            tuple(sorted({exam for entry in alike for exam in entry.exams})),
+            frozenset(period for entry in alike for period in entry.unavailable_periods),
         )
-        if own[1:]
-        else own[0]
-        for name, own in entries.items()
+        if alike[1:]
+        else alike[0]
+        for name, alike in entries.items()
     )
 
 
 def _rooms(instance: InstanceData) -> tuple[Room, ...]:
-    """Add the room that stands for the periods' limits on seats, or that stands for none."""
+    """Return the rooms, with any placeholder that is needed: for seat limits, or for no room."""
     limits = [period.seats for period in instance.periods if period.seats is not None]
     some_unlimited = len(limits) < len(instance.periods)
     everyone = _most_seats_needed(instance) if some_unlimited else 0
@@ -67,23 +71,27 @@ def _rooms(instance: InstanceData) -> tuple[Room, ...]:
         return (Room(ANY_ROOM, max(everyone, *limits)),) if limits else ()
     if not instance.has_seat_limit_only:
         return _with_no_room(instance)
-    # The limits may have been raised or lifted since that room was made, and it must not cap them.
+    # The seat limits may have been raised or lifted since the placeholder room was made, so it
+    # grows to match them.
     room, *others = instance.rooms
     return (replace(room, seats=max(room.seats, everyone, *limits)), *others)
 
 
 def _most_seats_needed(instance: InstanceData) -> int:
-    """Count the seats that one period could need. A student with a clash takes one in each exam."""
+    """Return the most seats that one period could need.
+
+    Where clashes are allowed, a student takes a seat in each of their exams.
+    """
     if is_hard(instance.weights.clash):
         return len(instance.students)
     return sum(len(exam.students) for exam in instance.exams)
 
 
 def _with_no_room(instance: InstanceData) -> tuple[Room, ...]:
-    """Add the room that stands for none, if an exam needs no room or may use another paper's."""
+    """Return the rooms, adding `NO_ROOM` if an exam needs no room or may use another paper's."""
     rooms = instance.rooms
     if any(room.name == NO_ROOM or "none" in types_of(room.room_type) for room in rooms):
-        return rooms  # It is there already, or "none" is a type of room here.
+        return rooms  # The placeholder is there already, or "none" is a real type of room.
     back_to_back = any(rule.kind == "back_to_back" for rule in instance.rules)
     if back_to_back or any(exam.room_type.casefold() == "none" for exam in instance.exams):
         return (*rooms, Room(NO_ROOM, 0))
@@ -91,9 +99,10 @@ def _with_no_room(instance: InstanceData) -> tuple[Room, ...]:
 
 
 def _with_overlaps(instance: InstanceData) -> Weights:
-    """Turn ``overlaps`` on if it was never set and some periods overlap.
+    """Return the weights, with ``overlaps`` turned on if it was unset and some periods overlap.
 
-    If none do it stays unset, so that a copy of the instance with other periods is judged afresh.
+    If none overlap it stays unset, so that a copy of the instance with other periods is judged
+    afresh.
     """
     if instance.weights.overlaps is None and have_overlaps(instance.periods):
         return replace(instance.weights, overlaps=True)
@@ -101,7 +110,7 @@ def _with_overlaps(instance: InstanceData) -> Weights:
 
 
 def have_overlaps(periods: Sequence[Period]) -> bool:
-    """Tell whether any two of the periods that have a day and a time are at one time."""
+    """Tell whether any two ``periods`` overlap in time, ignoring those with no day or time."""
     spans = sorted((start, p.duration) for p in periods if (start := p.first_minute) is not None)
     return any(later - start < max(1, length) for (start, length), (later, _) in pairwise(spans))
 
@@ -110,7 +119,7 @@ Item = TypeVar("Item")
 
 
 def check_and_complete(instance: InstanceData) -> None:
-    """Convert, complete and check an instance that is being made, or raise `InputError`."""
+    """Convert, complete and check a new instance's fields in place, or raise `InputError`."""
     vars(instance).update(plain_fields(instance))
     if not instance.exams or not instance.periods:
         raise InputError(f"{instance.name}: an instance needs at least one exam and one period")
@@ -119,11 +128,11 @@ def check_and_complete(instance: InstanceData) -> None:
     for check in _CHECKS:
         if cause := next(check(instance), None):
             raise InputError(f"{instance.name}: {cause}")
-    runs(instance)  # It refuses a circle of papers.
+    runs(instance)  # This raises if the back_to_back rules form a cycle.
 
 
 def _with_positions(instance: InstanceData) -> dict[str, Any]:
-    """Return the rules and the staff, with each exam that they give by name as its position."""
+    """Return the fields ``rules`` and ``staff``, with each exam's name replaced by its position."""
 
     def position(exam: int | str) -> int:
         return instance.exam_index(exam) if isinstance(exam, str) else exam
@@ -145,6 +154,7 @@ def _with_positions(instance: InstanceData) -> dict[str, Any]:
 
 
 def _too_large(instance: InstanceData) -> Iterator[str]:
+    """Yield a message for each size limit in `model.maxima` that the instance exceeds."""
     yield from filter(None, (excess(noun, len(getattr(instance, noun))) for noun in MOST))
     durations = len({exam.duration for exam in instance.exams})
     if len(instance.periods) * len(instance.rooms) * durations > MOST_ROOM_STATES:
@@ -154,7 +164,10 @@ def _too_large(instance: InstanceData) -> Iterator[str]:
 
 
 def _faults_in_names(instance: InstanceData) -> Iterator[str]:
-    """Timetables, rosters and messages know things by name, so no two may share one."""
+    """Yield a message for each name that is missing or repeated.
+
+    Timetables, rosters and messages identify things by name, so no two of a kind may share one.
+    """
     names = {
         "exam": [exam.name for exam in instance.exams if exam.part < 2],
         "period": [period.name for period in instance.periods],
@@ -162,10 +175,10 @@ def _faults_in_names(instance: InstanceData) -> Iterator[str]:
         "student": instance.students,
         "invigilator": [invigilator.name for invigilator in instance.invigilators],
     }
-    for noun, own in names.items():
-        distinct = set(own)
-        if len(distinct) < len(own):
-            yield f"two {noun}s have the name {_first_repeat(own)!r}"
+    for noun, listed in names.items():
+        distinct = set(listed)
+        if len(distinct) < len(listed):
+            yield f"two {noun}s have the name {_first_repeat(listed)!r}"
         if "" in distinct and noun != "room":
             yield f"every {noun} needs a name"
     if any(room.name == NO_ROOM and room.seats for room in instance.rooms):
@@ -176,6 +189,7 @@ def _faults_in_names(instance: InstanceData) -> Iterator[str]:
 
 
 def _unknown_positions(instance: InstanceData) -> Iterator[str]:
+    """Yield a message for each index of an exam, period, room or student that is out of range."""
     exams, periods = len(instance.exams), len(instance.periods)
     rooms, students = len(instance.rooms), len(instance.students)
     for exam in instance.exams:
@@ -262,7 +276,10 @@ def _starts_before(period: Period, other: Period) -> bool:
 
 
 def _unknown_labels(instance: InstanceData) -> Iterator[str]:
-    """A misspelt department or campus would make a limit or an invigilator idle, in silence."""
+    """Yield a message for each unknown department of a limit, or campus of an invigilator.
+
+    A misspelling would otherwise silently disable the limit, or leave the invigilator with no work.
+    """
     departments = {exam.department.casefold() for exam in instance.exams if instance.limits}
     for limit in instance.limits:
         if limit.department and limit.department.casefold() not in departments:
@@ -314,7 +331,7 @@ _CHECKS = (
     _unknown_labels,
     _faults_in_rights,
 )
-"""Each may take for granted that those before it found nothing."""
+"""The checks in order. Each yields error messages, and may assume that earlier ones found none."""
 
 
 def _all_below(count: int, positions: Collection[int]) -> bool:

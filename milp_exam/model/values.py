@@ -1,7 +1,8 @@
-"""Converters that bring a value from the user's program to the plain type of its field.
+"""Converters from the values in a user's program to the declared types of their fields.
 
-Each returns the very object that it was given if that is plain already, so that an instance that
-needs no conversion is never copied. Each raises `WrongValueError` for what it cannot convert.
+A converter returns the very object that it was given if that already has the right type, so an
+instance that needs no conversion is never copied. It raises `WrongValueError` for a value that it
+cannot convert.
 """
 
 import datetime as dt
@@ -18,21 +19,21 @@ Converter = Callable[[Any], Any]
 
 
 class WrongValueError(ValueError):
-    """A value that its field cannot hold. The message completes a sentence about that field."""
+    """An error for a value that its field cannot hold. The message reads "must be …, not …"."""
 
     def __init__(self, expected: str, found: object) -> None:
         super().__init__(f"must be {expected}, not {reprlib.repr(found)}")
 
 
 def is_whole(value: Any) -> bool:
-    """Tell whether this is a whole number, such as 3, 3.0 or NumPy's 3. True and "3" are not."""
+    """Tell whether ``value`` is a whole number, such as 3, 3.0 or NumPy's 3; not True or "3"."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return False
     return isinstance(value, numbers.Integral) or (math.isfinite(value) and value % 1 == 0)
 
 
 def whole(least: int, most: int) -> Converter:
-    """Make a converter to a whole number in this range."""
+    """Make a converter to an int from ``least`` to ``most``, inclusive."""
 
     def convert(value: Any) -> int:
         if (type(value) is int or is_whole(value)) and least <= value <= most:
@@ -43,20 +44,21 @@ def whole(least: int, most: int) -> Converter:
 
 
 def position(value: Any) -> int:
-    """Convert a position in a list. Whether the list is so long is checked later."""
+    """Convert an index into a list to an int. Whether it is in range is checked later."""
     if type(value) is int or is_whole(value):
         return int(value)
     raise WrongValueError("given by position, as a whole number", value)
 
 
 def flag(value: Any) -> bool:
+    """Convert True, False, 1 or 0 to a bool."""
     if (isinstance(value, bool | np.bool_) or is_whole(value)) and value in (0, 1):
         return bool(value)
     raise WrongValueError("True or False", value)
 
 
 def text(value: Any) -> str:
-    """Convert a name or a label. A whole number becomes its digits, as it does in a table."""
+    """Convert a name or a label to a str. A whole number becomes its digits, as in a CSV file."""
     if isinstance(value, str):
         return value if type(value) is str else str.__str__(value)
     if is_whole(value):
@@ -65,6 +67,8 @@ def text(value: Any) -> str:
 
 
 def one_of(*options: str) -> Converter:
+    """Make a converter that accepts only these strings."""
+
     def convert(value: Any) -> str:
         if isinstance(value, str) and value in options:
             return text(value)
@@ -74,7 +78,7 @@ def one_of(*options: str) -> Converter:
 
 
 def date(value: Any) -> dt.date:
-    """Convert a date. A datetime, such as pandas has, is one only if it is at midnight."""
+    """Convert a date, or a datetime at midnight such as pandas uses for dates, to a date."""
     if isinstance(value, dt.datetime):
         if (value.hour, value.minute, value.second) == (0, 0, 0):
             return value.date()
@@ -90,6 +94,8 @@ def time_of_day(value: Any) -> dt.time:
 
 
 def coordinates(value: Any) -> tuple[float, ...]:
+    """Convert a latitude and a longitude, in degrees, to a pair of floats."""
+
     def degrees(number: Any) -> float:
         if isinstance(number, numbers.Real) and not isinstance(number, bool):
             return float(number)
@@ -102,6 +108,8 @@ def coordinates(value: Any) -> tuple[float, ...]:
 
 
 def of_type(kind: type) -> Converter:
+    """Make a converter that accepts only instances of ``kind``, and returns them unchanged."""
+
     def convert(value: Any) -> Any:
         if isinstance(value, kind):
             return value
@@ -111,11 +119,15 @@ def of_type(kind: type) -> Converter:
 
 
 def optional(convert: Converter) -> Converter:
+    """Wrap ``convert`` so that it lets None through."""
     return lambda value: None if value is None else convert(value)
 
 
 def tuple_of(convert: Converter) -> Converter:
-    """Make a converter from a list, a range or an array. A set has no order, and is refused."""
+    """Make a converter from a list, range or array to a tuple, applying ``convert`` to each item.
+
+    A set has no order, and is refused.
+    """
 
     def convert_all(values: Any) -> tuple[Any, ...]:
         if isinstance(values, Set) and not isinstance(values, type({}.keys())):
@@ -128,14 +140,14 @@ def tuple_of(convert: Converter) -> Converter:
 
 
 def texts(values: Any) -> tuple[str, ...]:
-    """Convert a list of names. There may be a million, so plain ones are seen at a glance."""
+    """Convert a list of names to a tuple of str, with a fast path, as there may be a million."""
     if type(values) is tuple and set(map(type, values)) <= {str}:
         return values
     return tuple(tuple_of(text)(values))
 
 
 def positions(values: Any) -> tuple[int, ...]:
-    """Convert a list of positions. Those in a set are sorted."""
+    """Convert a collection of indices to a tuple of ints, which is sorted if they came in a set."""
     if type(values) is tuple and set(map(type, values)) <= {int}:
         return values
     converted = map(position, _items(values))

@@ -9,10 +9,10 @@ from milp_exam.support.errors import InputError
 
 MAX_WEIGHT, MAX_MULTIPLIER = 10**6, 1000
 AS_NEEDED = 0
-"""For ``max_rooms``: only an exam that fits no room is split, over as many as it needs."""
+"""The value of ``max_rooms`` that splits only exams that fit no room, over as many as they need."""
 
 Price = int | Literal["hard"]
-"""What a rule that counts students costs, or the word that forbids breaking it."""
+"""The cost of a rule for each student affected, or "hard" to forbid breaking the rule."""
 
 
 def is_hard(price: Price) -> bool:
@@ -20,60 +20,86 @@ def is_hard(price: Price) -> bool:
 
 
 def cost_of(price: Price) -> int:
+    """Return ``price`` as a number, which is 0 if it is "hard"."""
     return price if isinstance(price, int) else 0
 
 
 @dataclass(frozen=True)
 class Weights:
-    """The price of each soft rule. docs/formats.md defines them all."""
+    """The price of each soft rule, and the other settings of an instance.
+
+    A price that counts students may be "hard", which forbids breaking the rule. docs/formats.md
+    defines every field.
+    """
 
     two_in_a_row: Price = 0
+    """The price for each student with two exams in neighbouring periods of one day."""
     two_in_a_day: Price = 0
+    """The price for each student with two exams on one day that have a period between them."""
     period_spread: tuple[Price, ...] = ()
-    """The price for each student with two exams 1, 2, … periods apart."""
+    """The prices for each student with two exams 1, 2, … periods apart."""
     mixed_durations: int = 0
+    """The price of each distinct exam duration after the first in one room and period."""
     front_load: int = 0
     """The price for each of the largest exams that is held in one of the last periods."""
     front_load_exams: int = 0
+    """The number of largest exams that ``front_load`` applies to."""
     front_load_periods: int = 0
+    """The number of last periods that ``front_load`` applies to."""
     overnight: Price = 0
-    """For the last period of one day and the first of the next."""
+    """The price for each student with exams in a day's last period and the next day's first."""
     need_morning: Price = 0
+    """The price of each afternoon exam of a student with the need ``morning``."""
     need_afternoon: Price = 0
+    """The price of each morning exam of a student with the need ``afternoon``."""
     need_not_consecutive: Price = 0
+    """The price of two exams in neighbouring periods, for a student with ``not_consecutive``."""
     need_not_two_in_a_day: Price = 0
-    """Each of these four is the price of failing a student who has that need, once."""
+    """The price of two exams on one day, for a student with the need ``not_two_in_a_day``."""
     two_in_a_row_difficulty: tuple[int, ...] = ()
+    """Nine multipliers of ``two_in_a_row``, by the difficulties of the earlier and the later exam.
+
+    Their order is 1 then 1, 1 then 2, …, 3 then 3. If there are none, each is 1.
+    """
     two_in_a_day_difficulty: tuple[int, ...] = ()
+    """Nine multipliers of ``two_in_a_day``, ordered as in ``two_in_a_row_difficulty``."""
     period_spread_difficulty: tuple[int, ...] = ()
-    """These three multiply their rules: nine numbers, for difficulty 1 then 1, 1 then 2, …"""
+    """Nine multipliers of ``period_spread``, ordered as in ``two_in_a_row_difficulty``."""
     no_mixed_durations: bool = False
-    """Makes it a hard rule that exams of different durations do not share a room."""
+    """Whether exams of different durations are forbidden to share a room."""
     clash: Price = "hard"
-    """For each exam beyond a student's first in a period."""
+    """The price of each exam beyond a student's first in one period."""
     same_day: Price = 0
+    """The price for each student with two exams in any two periods of one day."""
     day_spread: tuple[Price, ...] = ()
-    """For two exams on one day, and 1, 2, … calendar days apart."""
+    """The prices for each student with two exams 1, 2, … calendar days apart."""
     three_in_a_day: Price = 0
-    """For each exam beyond a student's second on a day."""
+    """The price of each exam beyond a student's second on one day."""
     max_exams_per_day: int = 0
+    """A hard cap on each student's exams on one day, or 0 for no cap."""
     max_exams_in_days: tuple[int, ...] = ()
-    """Both are hard, for each student. (3, 2) is at most 3 exams in any 2 calendar days."""
+    """A hard cap on each student's exams: (3, 2) allows at most 3 in any 2 consecutive days."""
     uneven_days: Price = 0
-    """For each student's exam above a day's even share."""
+    """The price of each enrolment on a day beyond that day's even share of all enrolments."""
     max_rooms: int = 1
-    """For one exam, or AS_NEEDED."""
+    """The most rooms for one exam. With 0 (`AS_NEEDED`), only exams that fit no room are split."""
     room_split: int = 0
+    """The price of each room of an exam after its first."""
     room_distance: int = 0
-    """For each room of an exam after the first, and for each two of them that are apart."""
+    """The price of each 100 m between two rooms of one exam, rounded up.
+
+    Rooms with no coordinates pay it once if they are in different buildings.
+    """
 
     overlaps: bool | None = None
-    """Exams in periods that overlap clash, and cannot have the same room. If it is not set, an
-    instance with such periods turns it on."""
+    """Whether exams in periods that overlap in time clash, and cannot use the same room.
+
+    If this is None, an instance that has such periods turns it on.
+    """
     overrun: bool = False
-    """Extra time may run past its period."""
+    """Whether a student's extra time may run past the end of the exam's period."""
     students_per_invigilator: int = 30
-    """For `roster`, in a room that does not say how many it needs."""
+    """The students for each invigilator in `roster`, in rooms that do not set `invigilators`."""
 
     def __post_init__(self) -> None:
         for name, convert in _CONVERTERS.items():
@@ -84,6 +110,7 @@ class Weights:
 
 
 MAY_BE_HARD = [w.name for w in fields(Weights) if Price in (w.type, *get_args(w.type))]
+"""The names of the fields of `Weights` that accept "hard" as a price."""
 
 _number = values.whole(0, MAX_WEIGHT)
 
