@@ -1,1 +1,1 @@
-"""The problem: an instance in the user's terms, and the same as integer tables."""
+"""An instance as the integer tables that engines read, with their presolve and the timetable."""

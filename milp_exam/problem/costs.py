@@ -1,4 +1,4 @@
-"""What the tables charge for a timetable, by rule and by student."""
+"""The cost of a timetable under a `Problem`'s tables, broken down by rule and by student."""
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +10,7 @@ from milp_exam.problem.user_rows import settle
 
 
 def breakdown(problem: Problem, timetable: Timetable) -> dict[str, int]:
+    """Return the cost of ``timetable`` under each soft rule, by the rule's name."""
     seating = problem.seating
     parts = {rule.line: 0 for rule in problem.pair_rules if rule.line}
     for rule in (rule for rule in problem.pair_rules if rule.line):
@@ -30,7 +31,10 @@ def breakdown(problem: Problem, timetable: Timetable) -> dict[str, int]:
 
 
 def cost_by_kind(problem: Problem, timetable: Timetable) -> dict[str, int]:
-    """The breakdown, summed up as the parts of a bound are. Priced clashes count as spacing."""
+    """Return the cost of ``timetable`` in four parts: spacing, periods, rooms and limits.
+
+    A lower bound is reported in the same parts. Priced clashes count as spacing.
+    """
     kind = {term.name: "periods" for term in problem.period_terms}
     kind |= {
         limit.name: "spacing" if limit.counts_clashes else "limits" for limit in problem.limits
@@ -43,19 +47,21 @@ def cost_by_kind(problem: Problem, timetable: Timetable) -> dict[str, int]:
 
 
 def _placement(term: PlacementTerm, chosen: Ints) -> int:
+    """Sum the cost ``term`` over the placed exams, given each one's ``chosen`` period or room."""
     placed = np.flatnonzero(chosen != NOWHERE)
     return int(term.cost[placed, chosen[placed]].sum())
 
 
 def student_penalties(problem: Problem, timetable: Timetable) -> Ints:
+    """Return the cost that each student bears in ``timetable``, from pair rules and limits."""
     sits = problem.enrolments.T.tocsr()
     totals = np.zeros(sits.shape[0], dtype=np.int64)
     for term in (x for x in problem.pair_rules if x.is_on_students and x.cost.any()):
-        each = term.per_student * term.unit_costs(timetable.periods)
-        paid = sparse.csr_array((each, term.pairs.T), shape=(problem.n_exams, problem.n_exams))
+        pair_cost = term.per_student * term.unit_costs(timetable.periods)
+        paid = sparse.csr_array((pair_cost, term.pairs.T), shape=(problem.n_exams, problem.n_exams))
         paid.eliminate_zeros()
         payers = np.arange(len(totals)) if term.payers is None else np.flatnonzero(term.payers)
-        # In blocks, because the product holds every neighbour of each student's exams.
+        # Work in blocks of students, as the product holds every neighbour of each one's exams.
         for block in np.array_split(payers, 1 + len(payers) // 5000):
             totals[block] += (sits[block] @ paid).multiply(sits[block]).sum(axis=1)
     for limit in problem.limits:

@@ -1,12 +1,13 @@
-"""What a problem has beyond the base problem, and how an engine says what it can handle.
+"""The features that a problem may have, and the means for an engine to say which it supports.
 
 The *base problem* is that of the benchmarks: clashes, precedences, one room for each exam, and
-costs by period, by room and by pair of periods. Anything more is a *feature*. Each engine lists
-those that it supports. Given any other, it refuses the problem, stands aside, or takes
-`Presolved.base`.
+costs by period, by room and by pair of periods. Anything more is a *feature*. Each engine lists the
+features that it supports. Given any other, it refuses the problem, is skipped, or works on the
+relaxation `Presolved.base`.
 
-A field of the tables that is not known here counts as a feature as soon as it is set. So one that
-is added and then forgotten can make a run fail or a bound weak, but it cannot make a proof false.
+A field of the tables that is not listed as known counts as a feature as soon as it is set. So a
+field that is added and then forgotten can make a run fail or a bound weak, but cannot make a proof
+false.
 """
 
 from dataclasses import dataclass, fields
@@ -17,6 +18,8 @@ from milp_exam.support.errors import InputError
 
 
 class Feature(StrEnum):
+    """Something that a problem has beyond the benchmarks' rules. Its value is used in messages."""
+
     LOOSE_PAIRS = "costs on exams that may share a period"
     PAIR_BANS = "bans on pairs of periods"
     PRICED_CLASHES = "priced clashes"
@@ -39,10 +42,14 @@ ON_PERIODS = frozenset(
         Feature.USER_CONSTRAINTS,
     }
 )
+"""The features that concern only periods. Several engines support this whole set.
+
+Do not add a new feature here or to `ON_ROOMS`: name it in each engine that supports it.
+"""
 ON_ROOMS = frozenset(
     {Feature.ROOM_LIMITS, Feature.USER_ROOM_CONSTRAINTS, Feature.SPLIT_EXAMS, Feature.ROOM_DETAIL}
 )
-"""Two sets that several engines support. Add a new feature to neither: name it in each engine."""
+"""The features that concern rooms. Several engines support this whole set."""
 
 _SEATING_FIELDS = (
     "size allowed exclusive kind most fewest seats hosted mixing_cost unmixed split_cost distance "
@@ -58,15 +65,21 @@ class Support:
     features: frozenset[str] = frozenset()
 
     def covers(self, problem: Any) -> bool:
+        """Tell whether every feature of ``problem``, a `Problem` or a `Presolved`, is supported."""
         return bool(problem.features <= self.features)
 
     def require(self, problem: Any) -> None:
+        """Raise `InputError`, naming the features, if ``problem`` has any unsupported ones."""
         if unsupported := sorted(problem.features - self.features):
             raise InputError(f"{self.engine} cannot handle {' or '.join(unsupported)}")
 
 
 def features_of(problem: Any, known_fields: str) -> frozenset[str]:
-    """Of a `Problem` or a `Presolved`."""
+    """Return the features in the limits, user's constraints and rooms of ``problem``.
+
+    ``problem`` is a `Problem` or a `Presolved`, and ``known_fields`` names its fields, separated by
+    spaces. Any other field that is set is returned as a feature too.
+    """
     limits = [limit for limit in problem.limits if limit.is_in_force]
     present = {
         Feature.PRICED_CLASHES: any(limit.counts_clashes for limit in limits),
@@ -83,5 +96,6 @@ def features_of(problem: Any, known_fields: str) -> frozenset[str]:
 
 
 def _set_fields(tables: Any, known: str) -> set[str]:
+    """Return the names of the fields of ``tables`` that are not None and not in ``known``."""
     names = {field.name for field in fields(tables)} - set(known.split())
     return {name for name in names if getattr(tables, name) is not None}

@@ -1,4 +1,4 @@
-"""Components of a graph, and its cliques, on Python integers used as bit sets."""
+"""Graph algorithms: cliques, with Python integers as bit sets, components and a vertex order."""
 
 from collections.abc import Iterable, Iterator
 
@@ -10,10 +10,12 @@ from milp_exam.problem.arrays import Ints
 
 
 def bit_set(members: Iterable[int]) -> int:
+    """Return the integer whose set bits are these distinct ``members``."""
     return sum(1 << member for member in members)
 
 
 def members_of(bits: int) -> Iterator[int]:
+    """Yield the positions of the set bits in ``bits``, lowest first."""
     while bits:
         lowest = bits & -bits
         yield lowest.bit_length() - 1
@@ -21,6 +23,7 @@ def members_of(bits: int) -> Iterator[int]:
 
 
 def neighbour_sets(count: int, edges: Ints) -> list[int]:
+    """Return the neighbours of each of ``count`` vertices as a bit set, given undirected edges."""
     neighbours = [0] * count
     for i, j in edges.tolist():
         neighbours[i] |= 1 << j
@@ -29,7 +32,7 @@ def neighbour_sets(count: int, edges: Ints) -> list[int]:
 
 
 def clique_cover(count: int, edges: Ints) -> list[list[int]]:
-    """Maximal cliques that between them hold every edge."""
+    """Greedily find maximal cliques that cover all ``edges`` of a graph on ``count`` vertices."""
     neighbours = neighbour_sets(count, edges)
     uncovered = list(neighbours)
     cliques = []
@@ -49,7 +52,11 @@ def clique_cover(count: int, edges: Ints) -> list[list[int]]:
 
 
 def largest_clique(count: int, edges: Ints, beat: int, nodes: int) -> list[int]:
-    """The largest clique of more than ``beat`` vertices found in so many nodes, or []."""
+    """Search by branch and bound for the largest clique with more than ``beat`` vertices.
+
+    The graph has ``count`` vertices. Return the best clique found within ``nodes`` search nodes, or
+    [] if none is large enough.
+    """
     degree = np.bincount(edges.ravel(), minlength=count)
     order = np.argsort(-degree, kind="stable")
     neighbours = neighbour_sets(count, np.argsort(order)[edges])
@@ -71,7 +78,10 @@ def largest_clique(count: int, edges: Ints, beat: int, nodes: int) -> list[int]:
 
 
 def _coloured(vertices: int, neighbours: list[int]) -> list[tuple[int, int]]:
-    """Each vertex with its colour, from 1. Those up to it hold no clique larger than that."""
+    """Greedily colour the bit set ``vertices``, and list (vertex, colour) by colour, from 1.
+
+    A vertex's colour bounds the size of any clique among the vertices listed up to it.
+    """
     coloured, colour = [], 0
     while vertices:
         colour, open_to = colour + 1, vertices
@@ -84,13 +94,19 @@ def _coloured(vertices: int, neighbours: list[int]) -> list[tuple[int, int]]:
 
 
 def component_labels(count: int, pairs: Ints) -> Ints:
-    """Number the connected components of a graph, in the order of their first vertices."""
+    """Label each of ``count`` vertices with its connected component under the edges ``pairs``.
+
+    Components are numbered from 0, in the order of their first vertices.
+    """
     graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
 
 
 def most_tied_first(ties: np.ndarray) -> Ints:
-    """An order of the vertices in which each is the one most heavily tied to those before it."""
+    """Order the vertices greedily, so that each has the most edge weight to those before it.
+
+    ``ties`` is the dense matrix of edge weights.
+    """
     pull, order = ties.sum(axis=1) / len(ties), []
     for _ in ties:
         order.append(vertex := int(pull.argmax()))

@@ -1,7 +1,11 @@
-"""The limit: sparse rows Σ coefficient × decision ≤ cap, hard or priced for each unit over.
+"""`Limit`, a family of constraints Σ coefficient × decision ≤ cap, hard or priced per unit over.
 
-Rows come in blocks. An *owner*, such as a class of students or one rule, has a row for each *cell*,
-such as each day. An entry of that owner adds its coefficient to the cell in which its exam falls.
+An *owner*, such as a class of students or one rule, has a constraint for each *cell*, such as each
+day. Each *entry* of the owner names an exam, and adds a coefficient to the *load* of the cell in
+which that exam falls. A *pattern* maps the exam's period, or its room, to the cell.
+
+For example, "at most two exams a day" has an owner for each class of students, a cell for each day,
+an entry with coefficient 1 for each exam of the class, and caps of 2.
 """
 
 from collections.abc import Iterable
@@ -15,38 +19,51 @@ from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 NO_CELL = ANY_PLACE = -1
+"""Two markers: a period or room that falls in no cell, and an entry that ignores rooms."""
 
 
 @dataclass(frozen=True, eq=False)
 class Limit:
+    """A family of linear constraints, each of which caps a weighted count of exams.
+
+    There is one constraint for each owner (such as a class of students) and cell (such as a day).
+    """
+
     name: str
     entries: Ints
-    """Rows (owner, exam, coefficient, row of ``when``, row of ``where``).
+    """The constraints' terms, as (owner, exam, coefficient, row of ``when``, row of ``where``).
 
-    An entry whose ``where`` is ANY_PLACE counts once. Any other counts once for each room.
+    An entry whose last column is ANY_PLACE counts once. Any other counts once for each of the
+    exam's rooms.
     """
     when: Ints
-    """By pattern × period: the cell, or NO_CELL."""
+    """The cell in which an exam in each period falls, or NO_CELL, indexed by pattern × period.
+
+    A pattern is one mapping of periods to cells. Each entry names the pattern that it uses.
+    """
     cap: Ints
-    """By owner × cell."""
+    """The right-hand side of each constraint, indexed by owner × cell."""
     price: int | None
-    """None makes it hard."""
+    """The cost of each unit over a cap, or None if the limit is hard."""
     statements: tuple[str, ...] = ()
-    """The rule in words: one for each owner, or one for all."""
+    """The rule in words, for messages: one statement for each owner, or one for all."""
     weight: Ints | None = None
-    """By owner, if not 1: how many times the price is paid."""
+    """The multiplier of each owner's price, such as the size of a class. None means 1 for all."""
     where: Ints = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int64))
-    """By pattern × room: what is added to the cell's number, or NO_CELL."""
+    """The offset that each room adds to the cell from ``when``, or NO_CELL, by pattern × room."""
     run: int = 0
-    """If not 0, each cap is on how many of a run of so many cells hold anything: rooms in use."""
+    """The number of consecutive cells that share one cap, or 0 if each cell has its own.
+
+    A shared cap bounds how many of its cells have any load, which counts the rooms in use.
+    """
     base: Ints | None = None
-    """By owner × cell: the load of exams outside this problem."""
+    """The fixed load from exams outside this subproblem, indexed by owner × cell."""
     owner_of: Ints | None = None
-    """By student, where owners are classes of students: the class, or −1."""
+    """The owner that stands for each student, or −1; None unless owners are student classes."""
     once: bool = False
-    """An owner pays its price once, however far it is over."""
+    """Whether an owner pays its price only once, however far it is over its caps."""
     counts_clashes: bool = False
-    """It prices each student's clashes. `prices_of_pairs` says nearly the same, more quickly."""
+    """Whether this limit prices students' clashes, which `prices_of_pairs` approximates faster."""
 
     @property
     def hard(self) -> bool:
@@ -54,65 +71,75 @@ class Limit:
 
     @property
     def is_in_force(self) -> bool:
-        """Tell whether the limit has any row, and is hard or has a price."""
+        """Tell whether the limit has any constraint, and is either hard or has a price above 0."""
         return self.price != 0 and len(self.cap) > 0
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Owners and cells."""
+        """Return the number of owners, and the number of cells that each has."""
         return len(self.cap), self.cap.shape[1] * (self.run or 1)
 
     @cached_property
     def prices(self) -> Ints:
-        """By owner: the cost of each unit over."""
+        """Return the cost of each unit over a cap, indexed by owner. It is 0 for a hard limit."""
         weight = np.ones(len(self.cap), dtype=np.int64) if self.weight is None else self.weight
         return weight * (self.price or 0)
 
     @property
     def sees_rooms(self) -> bool:
+        """Tell whether the limit depends on the exams' rooms, and not only on their periods."""
         return bool(len(self.where))
 
     def statement(self, owner: int) -> str:
+        """Return the rule of this ``owner`` in words."""
         return self.statements[owner % len(self.statements)]
 
     def hits(self, timetable: Timetable) -> tuple[Ints, Ints]:
-        """Each entry that adds to a cell, and that cell, numbered across all owners."""
+        """Find which ``entries`` add to which cells in ``timetable``.
+
+        Return two parallel arrays: the entry's index, and the flat index into owner × cell.
+        """
         owner, exam, _, when, where = self.entries.T
         period = timetable.periods[exam]
         cell = np.where(period == NOWHERE, NO_CELL, self.when[when, period])
         entry = np.flatnonzero((cell != NO_CELL) & (where == ANY_PLACE))
-        found = [(entry, cell[entry])]
+        pieces = [(entry, cell[entry])]
         for room in timetable.room_layers() if self.sees_rooms else ():
             offset = np.where(room[exam] == NOWHERE, NO_CELL, self.where[where, room[exam]])
             entry = np.flatnonzero((cell != NO_CELL) & (where != ANY_PLACE) & (offset != NO_CELL))
-            found.append((entry, cell[entry] + offset[entry]))
-        entry, cell = map(np.concatenate, zip(*found, strict=True))
+            pieces.append((entry, cell[entry] + offset[entry]))
+        entry, cell = map(np.concatenate, zip(*pieces, strict=True))
         return entry, owner[entry] * self.shape[1] + cell
 
     def load(self, timetable: Timetable) -> Ints:
-        """By owner × cell."""
+        """Sum the coefficients that ``timetable`` puts in each owner × cell, including ``base``."""
         entry, cell = self.hits(timetable)
         load = np.bincount(cell, self.entries[entry, 2], np.prod(self.shape)).astype(np.int64)
         return load.reshape(self.shape) + (0 if self.base is None else self.base)
 
     def amounts(self, timetable: Timetable) -> Ints:
-        """What each cap is compared with."""
+        """Return each constraint's left-hand side in ``timetable``, in the shape of ``cap``."""
         load = self.load(timetable)
         return (load.reshape(*self.cap.shape, self.run) > 0).sum(axis=2) if self.run else load
 
     def excess(self, timetable: Timetable) -> Ints:
-        """By owner × cap. An owner that an exam with no place could relieve has none."""
+        """Return how far ``timetable`` is over each cap, or 0, in the shape of ``cap``.
+
+        An owner has no excess while an exam with a negative coefficient in it is still unplaced.
+        """
         excess = (self.amounts(timetable) - self.cap).clip(0)
         excess[self._undecided(timetable.periods == NOWHERE)] = 0
         return excess
 
     def cost(self, timetable: Timetable) -> int:
+        """Return the price of the excess in ``timetable``, which is 0 for a hard limit."""
         if not self.price:
             return 0
         excess = self.excess(timetable).sum(axis=1)
         return int(self.prices @ (excess > 0 if self.once else excess))
 
     def worst_cost(self, n_rooms: int) -> float:
+        """Return an upper bound on `cost` over all timetables with ``n_rooms`` rooms."""
         if self.once:
             return float(self.prices.sum(dtype=float))
         owner, _, coefficient, _, where = self.entries.T
@@ -122,7 +149,10 @@ class Limit:
         )
 
     def among(self, exams: Ints, whole: Timetable) -> "Limit":
-        """The limit on these exams, in this order, if the others stay as they are in ``whole``."""
+        """Restrict the limit to ``exams``, with all other exams fixed as in ``whole``.
+
+        Exams are renumbered by their order in ``exams``, and the others' load becomes ``base``.
+        """
         position = np.full(len(whole), -1)
         position[exams] = np.arange(len(exams))
         kept = np.zeros(len(self.cap), dtype=bool)
@@ -135,7 +165,7 @@ class Limit:
         return replace(touched, entries=entries, base=touched.load(whole.without(position >= 0)))
 
     def only(self, owners: Bools) -> "Limit":
-        """The rows of the marked owners alone."""
+        """Return the limit with only the constraints of the marked ``owners``, renumbered."""
         entries = self.entries[owners[self.entries[:, 0]]]
         entries[:, 0] = (np.cumsum(owners) - 1)[entries[:, 0]]
         return replace(
@@ -150,11 +180,15 @@ class Limit:
 
     @property
     def is_additive(self) -> bool:
-        """Each exam only adds to loads, by its period alone, and each unit over is charged."""
+        """Tell whether loads depend on periods alone, only rise, and are charged per unit over."""
         return not (self.sees_rooms or self.once or (self.entries[:, 2] < 0).any())
 
     def pressure(self, shape: tuple[int, int]) -> Ints:
-        """By exam × period: how far it alone would raise the excess over ``base``, at its price."""
+        """Return the cost of the excess that each exam alone would add to ``base`` in each period.
+
+        ``shape`` is (exams, periods), as is the result. A hard limit charges 1 for each unit, and
+        entries that depend on rooms are ignored.
+        """
         owner, exam, coefficient, when, _ = self.entries[self.entries[:, 4] == ANY_PLACE].T
         cell = self.when[when]
         over = ((0 if self.base is None else self.base) - self.cap) if not self.run else self.cap
@@ -165,13 +199,14 @@ class Limit:
         return np.asarray(by_exam @ rise)
 
     def blame(self, timetable: Timetable) -> np.ndarray:
-        """By exam: about what would be saved if it alone were not there."""
+        """Estimate, for each exam, the cost saved by removing it alone from ``timetable``."""
         entry, cell = self.hits(timetable)
         owner, exam, coefficient = self.entries[entry].T[:3]
         over = self.excess(timetable).ravel()[cell // (self.run or 1)]
         return np.bincount(exam, np.clip(coefficient, 0, over) * self.prices[owner], len(timetable))
 
     def _undecided(self, absent: Bools) -> Ints:
+        """List the owners in which an ``absent`` exam has a negative coefficient."""
         owner, exam, coefficient = self.entries.T[:3]
         return owner[absent[exam] & (coefficient < 0)]
 
@@ -183,15 +218,17 @@ def entry_rows(
     when: object = 0,
     where: object = ANY_PLACE,
 ) -> Ints:
-    """Entries from their columns, of which any may be one value for all."""
+    """Build rows for `Limit.entries` from their columns, any of which may be a scalar."""
     columns = map(np.asarray, (owner, exam, coefficient, when, where))
     return np.column_stack(np.broadcast_arrays(*columns)).astype(np.int64).reshape(-1, 5)
 
 
 def prices_of_pairs(limits: Iterable[Limit], group: Ints) -> Ints:
-    """List rows (group, group, what the students of both would pay for that one clash), sorted.
+    """Approximate the ``limits`` that price clashes by a cost for each pair of groups.
 
-    Three exams at once are three pairs but two clashes, so the sum over pairs can be too high.
+    ``group`` gives each exam's group (exams that share a period). Return sorted rows (group, other
+    group, what their common students pay if the two clash). Three exams at once are three pairs but
+    only two clashes, so the sum over pairs can be too high.
     """
     total = sparse.csr_array((int(group.max()) + 1,) * 2, dtype=np.int64)
     for limit in (limit for limit in limits if limit.counts_clashes):

@@ -1,8 +1,9 @@
-"""The pair rule: the one form of every rule between the periods of two exams.
+"""`PairRule`, the one form of every rule between the periods of two exams.
 
-A clash bans the diagonal of a table by period × period, and a precedence bans a triangle. Overlaps,
-travel and overrun are other bans. A soft conflict prices the diagonal, and a spread prices the band
-around it. Presolve derives the conflict graph, the precedences and the groups from these tables.
+A rule is a table by period × period. A clash bans the table's diagonal, and a precedence bans a
+triangle. Overlaps, travel and overrun are other bans. A soft conflict prices the diagonal, and a
+spread prices the band around it. Presolve derives the conflict graph, the precedences and the
+groups (exams that share a period) from these tables.
 """
 
 from collections.abc import Callable, Iterable
@@ -15,8 +16,7 @@ from milp_exam.problem.arrays import Bools, Ints, pair_array
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 Complaint = Callable[[Any, Timetable, int, int], str]
-"""A function that takes the instance, a timetable and a pair of exams that breaks a ban in it, and
-returns a sentence for the user."""
+"""A function (instance, timetable, exam, other exam) that describes a broken ban to the user."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,45 +29,50 @@ class PairRule:
 
     name: str
     pairs: Ints
+    """The ordered pairs that the rule applies to, as rows (e, f)."""
     weight: Ints
+    """The multiplier of each pair's cost, such as its number of common students."""
     cost: Ints
+    """The cost for each unit of weight, indexed by e's period × f's period."""
     banned: Bools | None = None
+    """The forbidden pairs of periods, indexed by e's period × f's period, or None if none are."""
     line: str = ""
-    """The line of the penalty's breakdown that holds its cost. A rule with no price has none."""
+    """The line of the penalty's breakdown that holds the cost. It is empty if there is no price."""
     per_student: Ints | int = 0
     """The weight that each common student adds to a pair, or 0 if students do not bear the cost."""
     payers: Bools | None = None
     """A mask of the students who bear the cost, if not all do."""
     complaint: Complaint | None = None
+    """The function that words a broken ban for the user."""
 
     @staticmethod
     def banning(
         name: str, pairs: Ints, banned: Bools, complaint: Complaint | None = None
     ) -> "PairRule":
-        """Make a hard rule that has no cost."""
+        """Make a hard rule, with no cost, that keeps ``pairs`` out of the ``banned`` periods."""
         weight, cost = (np.broadcast_to(np.int64(0), x) for x in (len(pairs), banned.shape))
         return PairRule(name, pairs, weight, cost, banned, complaint=complaint)
 
     @property
     def is_on_students(self) -> bool:
-        """Tell whether the cost is part of the own penalty of each student who sits both exams."""
+        """Tell whether the cost counts in the penalty of each student who sits both exams."""
         return not isinstance(self.per_student, int) or self.per_student > 0
 
     @property
     def separates(self) -> bool:
-        """Tell whether the rule keeps each pair out of one period, which makes it a clash."""
+        """Tell whether the rule forbids each pair to share a period, which makes it a clash."""
         return self.banned is not None and bool(self.banned.diagonal().all())
 
     @property
     def joins(self) -> bool:
-        """Tell whether the rule puts each pair in one period, which makes it part of a group."""
+        """Tell whether the rule forces each pair to share a period, and so to be in one group."""
         if self.banned is None or self.separates:
             return False
         return bool((self.banned | np.eye(len(self.banned), dtype=bool)).all())
 
     @property
     def precedences(self) -> Ints:
-        """List the pairs (earlier, later) whose strict order the bans force."""
+        """List the pairs as (earlier, later) if the bans force a strict order, and else none."""
         if self.banned is not None and len(self.banned) > 1:
             not_before = np.tri(len(self.banned), dtype=bool)
             for pairs, banned in (self.pairs, self.banned), (self.pairs[:, ::-1], self.banned.T):
@@ -76,21 +81,25 @@ class PairRule:
         return self.pairs[:0]
 
     def unit_costs(self, periods: Ints) -> Ints:
-        """Return what each pair costs for each unit of weight. It is 0 if either has no period."""
+        """Return each pair's cost for one unit of weight, given each exam's period in ``periods``.
+
+        A pair with an unplaced exam costs 0.
+        """
         first, second = periods[self.pairs].T
         return np.where((first == NOWHERE) | (second == NOWHERE), 0, self.cost[first, second])
 
     def broken(self, periods: Ints) -> Ints:
-        """List the pairs that are in a banned pair of periods."""
+        """List the pairs that break a ban, given each exam's period in ``periods``."""
         if self.banned is None:
             return self.pairs[:0]
         first, second = periods[self.pairs].T
         return self.pairs[self.banned[first, second] & (first != NOWHERE) & (second != NOWHERE)]
 
     def only(self, kept: Bools, position: Ints | None = None) -> "PairRule":
-        """Keep the marked pairs alone, and renumber their ends by ``position`` if it is given.
+        """Return the rule on the ``kept`` pairs, with their ends renumbered by any ``position``.
 
-        The result is for the engines, so it no longer says what each student adds.
+        The result is for the engines, so it drops ``payers`` and ``complaint``, and keeps of
+        ``per_student`` only whether students bear the cost.
         """
         pairs = self.pairs[kept] if position is None else position[self.pairs[kept]]
         on_students = int(self.is_on_students)
@@ -99,10 +108,11 @@ class PairRule:
         )
 
     def between_groups(self, group: Ints, allowed: Bools, period_cost: Ints) -> "PairRule":
-        """Restate the rule on the groups that the exams are merged into.
+        """Restate the rule on groups (exams that share a period), given each exam's ``group``.
 
         A pair within one group depends on that group's period alone, so its bans are struck from
-        ``allowed`` and its costs are added to ``period_cost``, both in place.
+        ``allowed`` and its costs are added to ``period_cost``. Both are indexed by group × period,
+        and are changed in place.
         """
         first, second = group[self.pairs].T
         inside = first == second
@@ -123,5 +133,5 @@ class PairRule:
 
 
 def pairs_of(rules: Iterable[PairRule]) -> Ints:
-    """List the pairs of all these rules, one rule after another."""
+    """Concatenate the pairs of all these ``rules`` into one array of two columns."""
     return np.concatenate([pair_array([]), *(rule.pairs for rule in rules)])

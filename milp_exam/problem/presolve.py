@@ -1,6 +1,8 @@
-"""Tighten the tables without losing a single feasible timetable.
+"""Presolve, which tightens a `Problem` into a `Presolved` without losing any feasible timetable.
 
-Exams that must share a period become one *group*. Periods are given to groups, rooms to exams.
+Exams that must share a period become one *group*. Periods are then given to groups, and rooms to
+exams. Presolve also derives the conflict graph and the precedences from the pair rules, and closes
+the periods that a group cannot take.
 """
 
 from collections.abc import Iterable, Iterator
@@ -31,34 +33,40 @@ from milp_exam.problem.user_rows import UserRows, settle
 
 @dataclass(frozen=True, eq=False)
 class Presolved:
-    """The problem that the engines solve. It may also be a part of a larger one."""
+    """The tables that the engines solve, for a whole problem or for a subproblem.
+
+    Exams that must share a period form a *group*. Periods are given to groups, and rooms to exams.
+    """
 
     group: Ints
-    """By exam."""
+    """The group of each exam."""
     allowed: Bools
-    """By group × period."""
+    """The periods that each group may take, as a mask by group × period."""
     period_cost: Ints
-    """By group × period."""
+    """The cost of putting a group in a period, indexed by group × period."""
     clashes: Ints
-    """Pairs of groups, sorted, smaller first."""
+    """The conflict graph: pairs of groups that may not share a period, sorted, smaller first."""
     order: Ints
-    """Pairs (earlier group, later group). Each is also a clash."""
+    """The precedences, as pairs (earlier group, later group). Each is also in ``clashes``."""
     pair_costs: tuple[PairRule, ...]
-    """The costs of the pair rules, on groups. Those on students come first, and then the heaviest.
-    Rules with the same pairs and weights are added into one."""
+    """The costs of the pair rules, on groups. Rules with the same pairs and weights are summed.
+
+    Rules whose cost students bear come first, and otherwise the heaviest come first.
+    """
     seating: Seating
     room_cost: Ints
-    """By exam × room."""
+    """The cost of putting an exam in a room, indexed by exam × room."""
     day: Ints
-    """By period."""
+    """The day of each period, numbered from 0."""
     shortlist: Ints | None = None
-    """If given, the only rows (exam, period, room) that may be used."""
+    """The only placements that may be used, as rows (exam, period, room), or None for all."""
     students: Students | None = None
-    """Only where fairness is sought."""
+    """The tables of each student's own penalty. They are present only where fairness is sought."""
     limits: tuple[Limit, ...] = ()
     pair_bans: tuple[PairRule, ...] = ()
-    """The bans of the pair rules, on groups, that the clashes and the order do not imply."""
+    """The bans of the pair rules, on groups, that ``clashes`` and ``order`` do not imply."""
     user: UserRows | None = None
+    """The user's own constraints, if any."""
     left_out: frozenset[str] = frozenset()
     """The features of the `Problem` that presolve does not know, and so has not carried over."""
 
@@ -72,22 +80,25 @@ class Presolved:
 
     @cached_property
     def members(self) -> list[Ints]:
-        """The exams of each group."""
+        """List the exams of each group."""
         return split_by(self.group, self.n_groups)
 
     @cached_property
     def leader(self) -> Ints:
-        """The first exam of each group."""
+        """Return the first exam of each group."""
         return np.unique(self.group, return_index=True)[1]
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
-        """By group × group: 1 for a clash."""
+        """Return the conflict graph as a symmetric 0/1 matrix by group × group."""
         return self.both_ways(self.clashes, np.ones(len(self.clashes), dtype=np.int64))
 
     @cached_property
     def priced_clashes(self) -> Ints:
-        """List rows (group, group, about what a clash costs). The true cost is in a limit."""
+        """List rows (group, other group, approximate cost if they share a period).
+
+        These are the clashes that are allowed at a price. Their exact cost is in one of ``limits``.
+        """
         return prices_of_pairs(self.limits, self.group)
 
     @cached_property
@@ -97,14 +108,14 @@ class Presolved:
 
     @cached_property
     def neighbours(self) -> sparse.csr_array:
-        """Return a matrix by group × group, with 1 where a clash or a pair rule ties the two."""
+        """Return a 0/1 matrix by group × group of the pairs that a clash or a pair rule ties."""
         pairs = pairs_of((*self.pair_costs, *self.pair_bans))
         tied = self.adjacency + self.clash_prices + self.both_ways(pairs, np.ones_like(pairs[:, 0]))
         return sparse.csr_array(tied > 0, dtype=np.int64)
 
     @cached_property
     def weighted_degree(self) -> Ints:
-        """By group: the total weight of its pairs."""
+        """Return, for each group, the total weight of its pairs in ``pair_costs``."""
         total = np.zeros(self.n_groups, dtype=np.int64)
         for term in self.pair_costs:
             np.add.at(total, term.pairs, term.weight[:, None])
@@ -112,6 +123,7 @@ class Presolved:
 
     @cached_property
     def features(self) -> frozenset[str]:
+        """Return what the problem has beyond the benchmarks' rules. See `problem.features`."""
         on_pairs = {
             Feature.LOOSE_PAIRS: not all(map(self.is_on_clashes, self.pair_costs)),
             Feature.PAIR_BANS: any(len(rule.pairs) for rule in self.pair_bans),
@@ -120,11 +132,14 @@ class Presolved:
         return features_of(self, _KNOWN_FIELDS) | present | self.left_out
 
     def is_on_clashes(self, rule: PairRule) -> bool:
-        """Tell whether all of the rule's pairs clash, and its table has a diagonal of 0."""
+        """Tell whether all pairs of ``rule`` are in ``clashes``, and its cost's diagonal is 0."""
         return not rule.cost.diagonal().any() and bool(self.clashing(rule.pairs).all())
 
     def base(self) -> "Presolved":
-        """Return a relaxation with no feature, which is built from the base fields alone."""
+        """Return a relaxation with only the benchmarks' kinds of rule, and so with no `Feature`.
+
+        It is built from the base fields alone, so that no other field can be carried over.
+        """
         if not self.features:
             return self
         rules = on_edges(self.pair_costs, self.clashes)
@@ -132,7 +147,7 @@ class Presolved:
         return Presolved(self.group, *by_group, self.seating.base(), self.room_cost, self.day)
 
     def costless(self) -> "Presolved":
-        """The hard rules alone."""
+        """Return a copy with the hard rules alone, in which every timetable costs 0."""
         detail = self.seating.detail and self.seating.detail.costless()
         return replace(
             self,
@@ -147,11 +162,11 @@ class Presolved:
         )
 
     def clashing(self, pairs: Ints) -> Bools:
-        """By pair of groups: they may not share a period."""
+        """Mark those ``pairs`` of groups that may not share a period."""
         return are_among(pairs, self.clashes)
 
     def keeps_limits(self, timetable: Timetable) -> bool:
-        """Tell whether the timetable keeps the pair bans, the limits and the user's constraints."""
+        """Tell whether ``timetable`` keeps the pair bans, hard limits and user's constraints."""
         if any(len(rule.broken(timetable.periods[self.leader])) for rule in self.pair_bans):
             return False
         if any(limit.excess(timetable).any() for limit in self.limits if limit.hard):
@@ -159,21 +174,21 @@ class Presolved:
         return not self.user or not len(settle(self.user, timetable).broken)
 
     def limit_cost(self, timetable: Timetable) -> int:
-        """With that of the user's constraints."""
-        own = settle(self.user, timetable).cost if self.user else 0
-        return own + sum(limit.cost(timetable) for limit in self.limits)
+        """Return the cost of ``timetable`` under the soft limits and the user's constraints."""
+        user_cost = settle(self.user, timetable).cost if self.user else 0
+        return user_cost + sum(limit.cost(timetable) for limit in self.limits)
 
     def groups_of(self, exams: Bools) -> Bools:
-        """By group: it holds one of the marked exams."""
+        """Mark the groups that hold any of the marked ``exams``."""
         return np.bincount(self.group, exams, self.n_groups) > 0
 
     def both_ways(self, pairs: Ints, weight: Ints) -> sparse.csr_array:
-        """Weights on pairs of groups as a symmetric matrix."""
+        """Return a symmetric group × group matrix, with each ``weight`` at its pair of groups."""
         one_way = sparse.csr_array((weight, pairs.T), shape=(self.n_groups, self.n_groups))
         return one_way + one_way.T
 
     def places(self) -> Ints:
-        """The rows (exam, period, room) that are open, sorted."""
+        """List the possible placements as sorted rows (exam, period, room)."""
         if self.shortlist is not None:
             return self.shortlist
         exams, periods = np.nonzero(self.allowed[self.group])
@@ -181,7 +196,7 @@ class Presolved:
         return np.column_stack([exams[row], periods[row], rooms])
 
     def cost_of(self, timetable: Timetable) -> int:
-        """What the MIP's objective comes to for a whole, feasible timetable."""
+        """Return the value of the MIP's objective for a complete, feasible ``timetable``."""
         period, seating = timetable.periods[self.leader], self.seating
         cost = sum(term.weight @ term.cost[*period[term.pairs].T] for term in self.pair_costs)
         cost += self.period_cost[np.arange(self.n_groups), period].sum()
@@ -194,7 +209,7 @@ class Presolved:
 
     @property
     def contradictory(self) -> bool:
-        """Some group has no period left, which proves that there is no timetable."""
+        """Tell whether some group has no allowed period, which proves the problem infeasible."""
         return not self.allowed.any(axis=1).all()
 
 
@@ -204,10 +219,18 @@ _KNOWN_FIELDS = (
 )
 _CARRIED_OVER = ON_PERIODS | ON_ROOMS
 _BY_SEATS = Support("presolve by seats", ON_PERIODS | ON_ROOMS)
-"""Closing the periods in which an exam has no room, and keeping apart those that need one hall."""
+"""The features under which presolve may reason from seats.
+
+It then closes the periods in which an exam fits no room, and adds a clash between groups that need
+the largest room and cannot share it.
+"""
 
 
 def presolve(problem: Problem) -> Presolved:
+    """Merge exams into groups, derive clashes and precedences, and close impossible periods.
+
+    No feasible timetable of ``problem`` is lost.
+    """
     by_seats = _BY_SEATS.covers(problem)
     group = component_labels(problem.n_exams, pairs_of(x for x in problem.pair_rules if x.joins))
     n_groups = int(group.max()) + 1
@@ -247,13 +270,16 @@ def presolve(problem: Problem) -> Presolved:
 
 
 def on_edges(rules: Iterable[PairRule], edges: Ints) -> tuple[PairRule, ...]:
-    """Keep the costs of the pairs that are ``edges``, and of their different periods alone."""
+    """Restrict the cost ``rules`` to the pairs in ``edges``, with no cost for sharing a period.
+
+    A rule that has no pair left is dropped.
+    """
     kept = (rule.only(are_among(rule.pairs, edges)).off_diagonal() for rule in rules)
     return tuple(rule for rule in kept if len(rule.pairs))
 
 
 def _further_bans(rule: PairRule) -> PairRule | None:
-    """Return the rule's bans that no clash or precedence implies, or None if there are none."""
+    """Return the bans of ``rule`` that its clashes and precedences do not imply, or None."""
     if rule.banned is None or not len(rule.pairs):
         return None
     n_periods, pairs, banned = len(rule.banned), rule.pairs, rule.banned
@@ -268,7 +294,7 @@ def _further_bans(rule: PairRule) -> PairRule | None:
 
 
 def has_a_room(seating: Seating) -> Bools:
-    """By exam × period: the rooms that the exam may use could hold it."""
+    """Mark, by exam × period, where the exam's allowed rooms could seat it if they were empty."""
     if not seating.n_rooms:
         return np.ones((len(seating.size), len(seating.seats)), dtype=bool)
     layouts, layout = np.unique(seating.seats, axis=0, return_inverse=True)
@@ -284,7 +310,7 @@ def has_a_room(seating: Seating) -> Bools:
 
 
 def _implied_order(order: Ints) -> Ints:
-    """The transitive closure. A group on a cycle comes out paired with itself."""
+    """Return the transitive closure of ``order``. A group on a cycle is paired with itself."""
     successors: dict[int, list[int]] = {}
     for earlier, later in order.tolist():
         successors.setdefault(earlier, []).append(later)
@@ -300,7 +326,10 @@ def _implied_order(order: Ints) -> Ints:
 
 
 def propagate_order(allowed: Bools, order: Ints) -> None:
-    """Drop the periods that leave no time for a group's predecessors or successors."""
+    """Close the periods that leave no time for a group's predecessors or successors.
+
+    ``order`` has pairs (earlier, later). ``allowed`` is by group × period, and is changed in place.
+    """
     earlier, later = order.T
     while True:
         before = allowed.sum()
@@ -313,7 +342,10 @@ def propagate_order(allowed: Bools, order: Ints) -> None:
 
 
 def _too_large_together(seating: Seating, group: Ints) -> Ints:
-    """Pairs of groups whose exams that fit only the largest room cannot all sit in it."""
+    """List the pairs of groups that cannot share a period, as the largest room would overflow.
+
+    Only the exams that fit no other room, and cannot be split, are counted.
+    """
     if not seating.n_rooms:
         return pair_array([])
     second, largest = np.sort(np.append(seating.seats.max(axis=0), -1))[-2:]
@@ -331,7 +363,10 @@ def _too_large_together(seating: Seating, group: Ints) -> Ints:
 
 
 def _merged(rules: list[PairRule], n_groups: int, clashes: Ints) -> tuple[PairRule, ...]:
-    """Add up the costs of the rules that have the same pairs and weights, and sort the sums."""
+    """Sum the costs of the ``rules`` that have the same pairs and weights into one rule each.
+
+    Return the rules whose cost students bear first, and otherwise the heaviest first.
+    """
     by_support: dict[tuple[bool, bytes, bytes], list[PairRule]] = {}
     for rule in (rule for rule in rules if rule.cost.any()):
         if rule.cost.diagonal().any() and are_among(rule.pairs, clashes).all():
@@ -357,9 +392,9 @@ def _merged(rules: list[PairRule], n_groups: int, clashes: Ints) -> tuple[PairRu
 
 
 def _by_direction(rule: PairRule, n_groups: int) -> Iterator[PairRule]:
-    """Split a rule's cost into a symmetric part, and what is paid besides in one direction.
+    """Split the cost of ``rule`` into a symmetric rule, and one for the rest, which is directed.
 
-    Each part lists a pair at most once.
+    Each rule that is yielded lists a pair at most once.
     """
     rule = replace(rule.only(rule.weight > 0), banned=None)
     if np.array_equal(rule.cost, rule.cost.T):

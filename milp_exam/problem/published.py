@@ -1,12 +1,12 @@
-"""A published timetable as tables: which exams have moved from it, and which students must be told.
+"""A published timetable as arrays, for counting how much another timetable changes it.
 
-Which students must be told of a change to a published timetable.
-A student gets a *new time* if an exam of theirs does not start when they were told. They get a
-*new room* if an exam of theirs keeps its time, and their seat is not in the room that they were
-told. `scoring.announcement` makes these tables.
+`Notices` counts students. A student gets a *new time* if one of their exams does not start when
+they were told. They get a *new room* if one of their exams keeps its time, but their seat is not in
+the room that they were told.
 
-A sitting *moves* if one of its students gets a new time, if its rooms are not those that were
-published, or if it had no place. `scoring.announcement` makes these tables.
+`Published` counts sittings, which are the entries in the list of exams. A sitting *moves* if one of
+its students gets a new time, if its rooms are not those that were published, or if it had no place.
+`scoring.announcement` builds both.
 """
 
 from collections.abc import Mapping
@@ -21,38 +21,42 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 
 @dataclass(frozen=True, eq=False)
 class Notices:
-    """What each student was told of each of their exams."""
+    """The time and room that each student was told for each exam, for counting who is affected."""
 
     timings: Bools
-    """By timing × period. A *timing* is the set of periods that keep a time that was told."""
+    """A mask by timing × period. A *timing* is the set of periods that keep an announced time."""
     times: Ints
-    """Rows (student, sitting, timing)."""
+    """The times that students were told, as rows (student, sitting, timing)."""
     rooms: Ints
-    """Rows (student, sitting, timing, room). A room that is gone has a position past the last."""
+    """The rooms that students were told, as rows (student, sitting, timing, room).
+
+    A room that no longer exists has a position past the last.
+    """
     pool: Ints
-    """By sitting: a label that the even parts of one exam share, as a student may sit in any."""
+    """A label for each sitting. An exam's even parts share one, as a student may sit in any."""
     host: Ints
-    """By sitting: the one whose seats it uses, which is itself unless papers are back to back."""
+    """The sitting whose seats each sitting uses. That is itself, unless papers are back to back."""
     size: Ints
-    """By sitting: its number of students."""
+    """The number of students in each sitting."""
     uncounted: Ints
-    """By sitting: how many of its students its shares leave out. They sit in its last room."""
+    """The number of each sitting's students that a split leaves out. They sit in its last room."""
 
     def count(self, timetable: Timetable) -> tuple[int, int]:
-        """Count the students who get a new time, and those who get a new room."""
+        """Return how many students get a new time in ``timetable``, and how many a new room."""
         retimed, reseated = self._students_to_tell(timetable)
         return len(retimed), len(reseated)
 
     def keeps_time(self, rows: Ints, timetable: Timetable) -> Bools:
-        """Mark those rows of ``times`` or ``rooms`` whose exam starts when the student was told."""
+        """Mark the ``rows``, from ``times`` or ``rooms``, whose exam starts at the time told."""
         period = timetable.periods[rows[:, 1]]
         return np.asarray(self.timings[rows[:, 2], period] & (period != NOWHERE))
 
     def unseated(self, timetable: Timetable) -> Bools:
-        """Mark the rows of ``rooms`` whose student gets a new room.
+        """Mark the rows of ``rooms`` whose student gets a new room in ``timetable``.
 
-        Where a room keeps only some of its students, those go first who get a new room anyway,
-        and then the last on its door list, so that the others keep their seat numbers.
+        Where a room keeps only some of its students, the first to leave are those who get a new
+        room for another exam anyway. Next are the last on its door list, so that the others keep
+        their seat numbers.
         """
         student, sitting, _, room = self.rooms.T
         staying = self.keeps_time(self.rooms, timetable)
@@ -71,9 +75,10 @@ class Notices:
         return np.asarray(lost)
 
     def among(self, sittings: Ints, whole: Timetable) -> tuple["Notices", tuple[int, int]]:
-        """Restrict the tables to some whole groups, while the others stay as in ``whole``.
+        """Restrict the tables to ``sittings``, with all other sittings fixed as in ``whole``.
 
-        Returns the notices that these sittings can add, and the `count` for the others.
+        ``sittings`` must be whole groups (exams that share a period). Return their notices, without
+        the students whom the other sittings already affect, and the `count` for those others.
         """
         position = np.full(len(whole), -1)
         position[sittings] = np.arange(len(sittings))
@@ -95,15 +100,16 @@ class Notices:
         return inside, (len(retimed), len(reseated))
 
     def on_periods(self) -> "Notices":
-        """Leave out the rooms, for a problem that has none."""
+        """Return a copy without the rooms that were told, for a problem that has no rooms."""
         return replace(self, rooms=self.rooms[:0])
 
     def _students_to_tell(self, timetable: Timetable) -> tuple[Ints, Ints]:
+        """List the students who get a new time, and those who get a new room."""
         retimed = self.times[~self.keeps_time(self.times, timetable), 0]
         return np.unique(retimed), np.unique(self.rooms[self.unseated(timetable), 0])
 
     def _seats(self, timetable: Timetable) -> Ints:
-        """List rows (sitting, room, seats that its students can have there)."""
+        """List rows (sitting, room, seats for the sitting's students there) in ``timetable``."""
         rows = timetable.seatings(self.size)[:, [0, 2, 3]]
         for sitting in timetable.splits.keys() & np.flatnonzero(self.uncounted).tolist():
             rows[np.flatnonzero(rows[:, 0] == sitting)[-1:], 2] += self.uncounted[sitting]
@@ -118,12 +124,14 @@ class Guest(NamedTuple):
     """A paper that is sat in the seats of a larger one, its host, as the two are back to back."""
 
     host: int
+    """The position of the paper whose seats the guest uses."""
     rooms: tuple[int, ...]
     """The rooms that were published for the guest."""
     size: int
+    """The guest's number of students."""
 
     def keeps_rooms(self, timetable: Timetable) -> bool:
-        """Say whether the host is in all of the guest's rooms, with enough seats there."""
+        """Tell whether the host is in all of the guest's published rooms, with enough seats."""
         whole = [(int(timetable.rooms[self.host]), self.size)]
         seats = dict(timetable.splits.get(self.host, whole))
         return seats.keys() >= set(self.rooms) and sum(seats[r] for r in self.rooms) >= self.size
@@ -131,46 +139,60 @@ class Guest(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Published:
-    """What was published of each sitting, in the positions of today's tables."""
+    """The published period and rooms of each sitting, for counting the sittings that move.
+
+    Positions are those of the current instance, which may have changed since publication.
+    """
 
     anchor: Timetable
-    """Each sitting in its published period and rooms, as far as those still exist."""
+    """The timetable with each sitting in its published period and rooms, as far as those exist."""
     on_time: Bools
-    """By sitting × period: none of its students would get a new time there."""
+    """A mask by sitting × period of where none of the sitting's students would get a new time."""
     displaced: Bools
-    """By sitting: it cannot keep its rooms, as one of them is gone or it had none."""
+    """A mask of the sittings that cannot keep their rooms, as one is gone or they had none."""
     guests: Mapping[int, Guest]
+    """The papers that use the seats of a larger back-to-back paper, keyed by sitting."""
     notices: Notices | None = None
-    """If given, students with a new time count first, then those with a new room, then moves."""
+    """What each student was told, if changes are ranked by the students affected.
+
+    Students with a new time then count first, next those with a new room, and last the moves.
+    """
 
     def retimed(self, timetable: Timetable) -> Bools:
-        """Mark the sittings that do not keep their time."""
+        """Mark the sittings that do not keep their published time in ``timetable``."""
         period = timetable.periods
         return np.asarray(~self.on_time[np.arange(len(period)), period] | (period == NOWHERE))
 
     def rehoused(self, timetable: Timetable) -> Bools:
-        """Mark the sittings that do not keep their rooms, whatever their time."""
+        """Mark the sittings that do not keep their published rooms, whatever their time."""
         rehoused = timetable.differs_in_rooms(self.anchor)
         for sitting, guest in self.guests.items():
             rehoused[sitting] = not guest.keeps_rooms(timetable)
         return rehoused | self.displaced
 
     def moved(self, timetable: Timetable) -> Bools:
-        """Mark the sittings that have moved."""
+        """Mark the sittings that do not keep both their published time and their rooms."""
         return self.retimed(timetable) | self.rehoused(timetable)
 
     def distance(self, timetable: Timetable) -> tuple[int, ...]:
-        """Count the changes in order: any students, then moves, then moves to another time."""
+        """Count the changes in ``timetable``, as a tuple to minimise in lexicographic order.
+
+        The tuple is (sittings moved, sittings with a new time). With ``notices``, it starts with
+        two more counts: the students with a new time, and those with a new room.
+        """
         sittings = int(self.moved(timetable).sum()), int(self.retimed(timetable).sum())
         return (*self.notices.count(timetable), *sittings) if self.notices else sittings
 
     @property
     def has_one_time_each(self) -> bool:
-        """Say whether no sitting can choose between periods that keep its time."""
+        """Tell whether each sitting has at most one period that keeps its published time."""
         return bool((self.on_time.sum(axis=1) <= 1).all())
 
     def home_periods(self, group: Ints) -> Bools:
-        """Mark, by group × period, where any of its sittings or counted students keeps its time."""
+        """Mark, by group × period, where some sitting of the group keeps its published time.
+
+        ``group`` gives each sitting's group. With ``notices``, one student's keeping it is enough.
+        """
         homes = np.zeros((group.max() + 1, self.on_time.shape[1]), dtype=bool)
         np.logical_or.at(homes, group, self.on_time)
         if self.notices:
@@ -179,7 +201,10 @@ class Published:
         return homes
 
     def among(self, sittings: Ints, whole: Timetable) -> "Published":
-        """Restrict the tables to some whole groups, while the others stay as in ``whole``."""
+        """Restrict the tables to ``sittings``, with all other sittings fixed as in ``whole``.
+
+        ``sittings`` must be whole groups (exams that share a period).
+        """
         position = {sitting: k for k, sitting in enumerate(sittings.tolist())}
         return Published(
             anchor=self.anchor.of(sittings),
@@ -194,7 +219,7 @@ class Published:
         )
 
     def on_periods(self) -> "Published":
-        """Leave out the rooms, for a problem that has none."""
+        """Return a copy without the published rooms, for a problem that has no rooms."""
         return replace(
             self,
             anchor=Timetable(self.anchor.periods),

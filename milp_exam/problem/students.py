@@ -1,4 +1,7 @@
-"""Each student's own penalty, as tables. Students who are bound to fare alike form one *class*."""
+"""Tables of each student's own penalty, for the objectives that seek fairness.
+
+Students who have the same penalty in every timetable, and the same cohort, form one *class*.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -12,22 +15,28 @@ from milp_exam.problem.tables import Problem
 
 @dataclass(frozen=True, eq=False)
 class Students:
+    """The tables that give the penalty of each class (students who always fare alike)."""
+
     count: Ints
+    """The number of students in each class."""
     cohort: Ints
-    """Both by class."""
+    """The cohort of each class."""
     links: Ints
-    """Rows (class, group, other group, table), one for each two exams of each class."""
+    """A row (class, group, other group, index into ``tables``) for each two exams of each class."""
     tables: Ints
-    """By table × the group's period × the other's: what one student pays."""
+    """The cost of two exams to one student, indexed by table × one group's period × the other's."""
     members: Ints
-    """Rows (class, group), one for each exam of each class."""
+    """A row (class, group) for each exam of each class."""
     crowding: Ints
-    """Rows (cap, price, then each period's cell): what each exam over a cap in one cell costs."""
+    """The soft caps on a student's exams, as rows (cap, price, then the cell of each period).
+
+    A cell is a set of periods, such as a day. Each exam over the cap in one cell costs the price.
+    """
     may_clash: bool = False
-    """A student may have two exams in one period."""
+    """Whether a student may have two exams in one period."""
 
     def penalties(self, period: Ints) -> Ints:
-        """By class, given each group's period."""
+        """Return the penalty of one student of each class, given each group's ``period``."""
         owner, g, h, table = self.links.T
         paid = self.tables[table, period[g], period[h]]
         total = np.bincount(owner, paid, len(self.count)).astype(np.int64)
@@ -39,15 +48,22 @@ class Students:
 
 
 def classify(problem: Problem, group: Ints, cohorts: Ints) -> Students:
+    """Sort students into classes that always have the same penalty, and build their tables.
+
+    ``group`` gives each exam's group (exams that share a period), and ``cohorts`` each student's
+    cohort.
+    """
     terms = [x for x in problem.pair_rules if x.is_on_students and x.cost.any() and len(x.pairs)]
     sits = problem.enrolments.T.tolil().rows
     pays = [np.ones(len(sits), bool) if t.payers is None else t.payers for t in terms]
     traits = np.column_stack([cohorts, *pays]).tolist()
-    classes = Counter((tuple(own), tuple(trait)) for own, trait in zip(sits, traits, strict=True))
+    classes = Counter(
+        (tuple(exams), tuple(trait)) for exams, trait in zip(sits, traits, strict=True)
+    )
     trait = np.array([trait for _, trait in classes], dtype=np.int64).reshape(-1, 1 + len(terms))
-    owner, i, j = _exam_pairs([own for own, _ in classes]).T
+    owner, i, j = _exam_pairs([exams for exams, _ in classes]).T
 
-    # Two links share a table if every term weighs the same on both, in both orders of the exams.
+    # Two pairs of exams share a table if every rule weighs them the same, in both orders.
     rates = [
         trait[owner, 1 + t] * _rate(term, np.column_stack(ends))
         for t, term in enumerate(terms)
@@ -61,16 +77,23 @@ def classify(problem: Problem, group: Ints, cohorts: Ints) -> Students:
     for rate, cost in zip(rates, (c for t in terms for c in (t.cost, t.cost.T)), strict=True):
         tables += rate[examples, None, None] * cost
     links = np.column_stack([owner, group[i], group[j], table])
-    members = pair_array((c, group[e]) for c, (own, _) in enumerate(classes) for e in own)
-    own_loads = (x for x in problem.limits if x.price and x.owner_of is not None and len(x.cap))
-    crowding = np.array([[x.cap[0, 0], x.price, *x.when[0]] for x in own_loads], dtype=np.int64)
+    members = pair_array((c, group[e]) for c, (exams, _) in enumerate(classes) for e in exams)
+    student_limits = (
+        x for x in problem.limits if x.price and x.owner_of is not None and len(x.cap)
+    )
+    crowding = np.array(
+        [[x.cap[0, 0], x.price, *x.when[0]] for x in student_limits], dtype=np.int64
+    )
     crowding = crowding.reshape(-1, 2 + problem.n_periods)
     count, may_clash = ints(classes.values()), problem.students_may_clash
     return Students(count, trait[:, 0], links, tables, members, crowding, may_clash)
 
 
 def _exam_pairs(sittings: list[tuple[int, ...]]) -> Ints:
-    """Rows (class, exam, later listed exam)."""
+    """List a row (class, exam, later exam in the list) for each two exams of each class.
+
+    ``sittings`` has the exams of each class.
+    """
     size = ints(map(len, sittings))
     blocks = [np.zeros((0, 3), dtype=np.int64)]
     for k in np.unique(size[size > 1]):
@@ -82,7 +105,7 @@ def _exam_pairs(sittings: list[tuple[int, ...]]) -> Ints:
 
 
 def _rate(term: PairRule, pairs: Ints) -> Ints:
-    """The weight that one student adds to each of these ordered pairs; 0 if the term lacks it."""
+    """Return the weight that one student adds to each ordered pair in ``term``, or 0 if absent."""
     keys, wanted = pair_keys(term.pairs), pair_keys(pairs)
     order = np.argsort(keys)
     at = order[np.searchsorted(keys, wanted, sorter=order).clip(0, len(keys) - 1)]

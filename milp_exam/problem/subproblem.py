@@ -1,4 +1,8 @@
-"""A part of a timetable set free, as a smaller problem of the same shape."""
+"""Subproblems, in which some groups of exams are free and the rest of a timetable is fixed.
+
+A subproblem is a smaller `Presolved`, of the same form as the whole. This module also gives the
+costs and the open periods of groups, given those that are already placed.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -14,24 +18,32 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 
 @dataclass(frozen=True, eq=False)
 class Subproblem:
+    """The problem of placing some exams again, with what is needed to put the result back."""
+
     problem: Presolved
+    """The tables of the free exams alone."""
     exams: Ints
-    """The position in the whole of each of its exams."""
+    """The position in the whole problem of each of the subproblem's exams."""
     whole: Timetable
+    """The timetable of the whole problem from which the exams were freed."""
 
     @property
     def start(self) -> Timetable:
+        """Return the current places of the free exams, as a timetable of the subproblem."""
         return self.whole.of(self.exams)
 
     def confined(self, problem: Presolved, periods: Bools) -> "Subproblem":
-        """Each group may stay, or go to one of its ``periods``, which are by group of
-        ``problem``."""
+        """Return a copy in which each group may only stay, or move to one of its ``periods``.
+
+        ``periods`` is a mask by group × period, on the groups of the whole ``problem``.
+        """
         part = self.problem
         present = self.start.periods[part.leader, None] == np.arange(part.n_periods)
         wanted = periods[problem.group[self.exams[part.leader]]] | present
         return replace(self, problem=replace(part, allowed=part.allowed & wanted))
 
     def put_back(self, part: Timetable) -> Timetable:
+        """Return the whole timetable, with the free exams placed as in the solution ``part``."""
         return self.whole.changed(self.exams, part)
 
 
@@ -41,9 +53,10 @@ _SUPPORT = Support("a step of the LNS", ON_PERIODS | ON_ROOMS)
 def set_free(
     problem: Presolved, timetable: Timetable, movers: Bools, reseated: Bools | None = None
 ) -> Subproblem:
-    """The groups ``movers`` may change period and room, and ``reseated`` their room alone.
+    """Build the subproblem that frees the marked groups and fixes the rest of ``timetable``.
 
-    The others are folded into costs, masks and remaining seats. Those with no place are ignored.
+    The groups ``movers`` may change period and room, and ``reseated`` only their rooms. The other
+    groups are folded into the costs, allowed periods and remaining seats, or ignored if unplaced.
     """
     _SUPPORT.require(problem)
     period = timetable.periods[problem.leader]
@@ -82,7 +95,11 @@ def set_free(
 
 
 def with_room_mates(problem: Presolved, timetable: Timetable, groups: Bools) -> Bools:
-    """These groups, and those that must be set free with them if they are to keep their rooms."""
+    """Extend the mask ``groups`` to all groups that share a room with them, transitively.
+
+    Only a problem with `RoomDetail` needs this. There a fixed exam closes its room, so those that
+    share it must be freed together if they are to keep their rooms.
+    """
     if not (detail := problem.seating.detail):
         return groups
     exam, period, room, _ = timetable.seatings(problem.seating.size).T
@@ -96,7 +113,10 @@ def with_room_mates(problem: Presolved, timetable: Timetable, groups: Bools) -> 
 
 
 def period_costs(problem: Presolved, period: Ints, groups: Ints) -> Ints:
-    """By group × period: what each of ``groups`` would cost there, given the others' periods."""
+    """Return the cost of each of ``groups`` in each period, with the others fixed at ``period``.
+
+    The cost is that of the period itself, and of the pair rules with the groups that are placed.
+    """
     cost = problem.period_cost[groups]
     for rule in problem.pair_costs:
         cost = cost + _beside_the_placed(problem, period, groups, rule)
@@ -104,7 +124,7 @@ def period_costs(problem: Presolved, period: Ints, groups: Ints) -> Ints:
 
 
 def _beside_the_placed(problem: Presolved, period: Ints, groups: Ints, rule: PairRule) -> Ints:
-    """Return what a rule would charge each of ``groups`` in each period, given the others'."""
+    """Return what ``rule`` charges each of ``groups`` in each period, with others at ``period``."""
     forward, backward = (
         _weight_by_period(problem, period, pairs, rule.weight)[groups] @ table
         for pairs, table in ((rule.pairs, rule.cost.T), (rule.pairs[:, ::-1], rule.cost))
@@ -113,7 +133,10 @@ def _beside_the_placed(problem: Presolved, period: Ints, groups: Ints, rule: Pai
 
 
 def clash_counts(problem: Presolved, period: Ints, groups: Ints) -> Ints:
-    """Count the clashes and pair bans that each of ``groups`` would break in each period."""
+    """Count the clashes and pair bans that each of ``groups`` would break in each period.
+
+    ``period`` gives the period of every group, or NOWHERE.
+    """
     placed = np.flatnonzero(period != NOWHERE)
     where = sparse.csr_array(
         (np.ones_like(placed), (placed, period[placed])), problem.allowed.shape
@@ -125,7 +148,10 @@ def clash_counts(problem: Presolved, period: Ints, groups: Ints) -> Ints:
 
 
 def open_periods(problem: Presolved, period: Ints, groups: Ints) -> Bools:
-    """By group × period: no clash, ban or precedence with a placed group forbids it."""
+    """Mark the periods that each of ``groups`` may take, with the others fixed at ``period``.
+
+    A period is open if it is allowed, and no clash, ban or precedence with a placed group shuts it.
+    """
     allowed = problem.allowed.copy()
     for earlier, later in problem.order.tolist():
         if period[earlier] != NOWHERE:
@@ -138,13 +164,17 @@ def open_periods(problem: Presolved, period: Ints, groups: Ints) -> Bools:
 def _weight_by_period(
     problem: Presolved, period: Ints, pairs: Ints, weight: Ints
 ) -> sparse.csr_array:
+    """Sum the ``weight`` of ``pairs`` into a matrix by first group × second group's ``period``."""
     placed = period[pairs[:, 1]] != NOWHERE
     at = pairs[placed, 0], period[pairs[placed, 1]]
     return sparse.csr_array((weight[placed], at), shape=problem.allowed.shape)
 
 
 def without_rooms(problem: Presolved, groups: Bools) -> Subproblem:
-    """These groups alone, with rooms left out: a relaxation of their part of the problem."""
+    """Build the subproblem of the marked ``groups`` alone, with no rooms and no `Feature`.
+
+    The result is a relaxation of their part of ``problem``.
+    """
     problem = problem.base()
     relaxed = replace(
         problem, seating=problem.seating.roomless(), room_cost=problem.room_cost[:, :0]

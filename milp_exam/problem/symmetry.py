@@ -1,4 +1,4 @@
-"""Interchangeable periods and groups: relabellings that change neither feasibility nor penalty."""
+"""Symmetry detection: exchanges of periods or groups that preserve feasibility and penalty."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -18,19 +18,22 @@ _SUPPORT = Support("symmetry breaking")
 
 @dataclass(frozen=True, eq=False)
 class Symmetries:
-    """Read a timetable as its groups' periods in the order ``ranking``. Among timetables that
-    are relabellings of each other, the least in dictionary order is made smaller by none of
-    these, so a search may keep to such timetables and lose no optimum.
+    """The symmetries of a problem, for lexicographic symmetry breaking.
+
+    Read a timetable as the list of its groups' periods, in the order ``ranking``. Of timetables
+    that are symmetric to each other, the lexicographically least is made smaller by no mirror and
+    no exchange of twins. So a search may keep to such timetables and lose no optimum.
     """
 
     ranking: Ints
+    """The groups in the order in which timetables are compared, by falling weighted degree."""
     mirrors: list[Ints]
-    """Permutations of the periods, each its own inverse."""
+    """The permutations of the periods that are symmetries. Each is its own inverse."""
     twins: list[tuple[int, int]]
-    """Groups that can trade places, the first ranked before the second."""
+    """The pairs of groups that can trade places, with the first ranked before the second."""
 
     def canonical(self, problem: Presolved, timetable: Timetable) -> Timetable:
-        """A relabelling of the timetable that none of these makes smaller."""
+        """Apply symmetries to ``timetable`` until none makes it lexicographically smaller."""
         periods, rooms = timetable.periods.copy(), timetable.rooms.copy()
         ranked = problem.leader[self.ranking]
         while True:
@@ -47,6 +50,7 @@ class Symmetries:
 
 
 def find_symmetries(problem: Presolved) -> Symmetries:
+    """Find interchangeable periods and groups. None are sought if ``problem`` has a `Feature`."""
     ranking = np.argsort(-problem.weighted_degree, kind="stable")
     if not _SUPPORT.covers(problem):
         return Symmetries(ranking, [], [])
@@ -56,7 +60,11 @@ def find_symmetries(problem: Presolved) -> Symmetries:
 
 
 def _candidate_mirrors(problem: Presolved) -> Iterator[Ints]:
-    """Reversals and exchanges of runs of periods, such as days, that cost nothing to the rest."""
+    """Yield the permutations of the periods that are worth testing as symmetries.
+
+    Pair costs link the periods into blocks, such as days. A candidate reverses one block, reverses
+    all periods, or exchanges two blocks of equal length.
+    """
     n_periods = problem.n_periods
     linked = sum((term.cost for term in problem.pair_costs), np.zeros((n_periods, n_periods)))
     label = component_labels(n_periods, np.argwhere(linked))
@@ -71,6 +79,7 @@ def _candidate_mirrors(problem: Presolved) -> Iterator[Ints]:
 
 
 def _is_symmetry(problem: Presolved, mirror: Ints) -> bool:
+    """Tell whether permuting the periods by ``mirror`` leaves every table unchanged."""
     seating = problem.seating
     by_period = problem.allowed.T, problem.period_cost.T, seating.seats, seating.hosted
     return (
@@ -81,6 +90,10 @@ def _is_symmetry(problem: Presolved, mirror: Ints) -> bool:
 
 
 def _twins(problem: Presolved, ranking: Ints) -> list[tuple[int, int]]:
+    """List pairs of interchangeable groups: single exams with the same tables and neighbours.
+
+    Each set of such groups is returned as a chain of pairs, in the order of ``ranking``.
+    """
     if any(not np.array_equal(term.cost, term.cost.T) for term in problem.pair_costs):
         return []
     seating = problem.seating
@@ -89,9 +102,9 @@ def _twins(problem: Presolved, ranking: Ints) -> list[tuple[int, int]]:
     alike = defaultdict(list)
     for g in ranking.tolist():
         if len(problem.members[g]) == 1 and g not in problem.order:
-            own = [problem.allowed[g], problem.period_cost[g], problem.weighted_degree[g]]
-            own += [table[problem.leader[g]] for table in by_exam if seating.n_rooms]
-            alike[tuple(table.tobytes() for table in own)].append(g)
+            traits = [problem.allowed[g], problem.period_cost[g], problem.weighted_degree[g]]
+            traits += [table[problem.leader[g]] for table in by_exam if seating.n_rooms]
+            alike[tuple(table.tobytes() for table in traits)].append(g)
     twins = []
     for groups in (groups for groups in alike.values() if len(groups) > 1):
         rows = dict(
@@ -99,12 +112,12 @@ def _twins(problem: Presolved, ranking: Ints) -> list[tuple[int, int]]:
         )
         classes: list[list[int]] = []
         for h in groups:
-            for found in classes:
-                differs = np.flatnonzero((rows[found[0]] != rows[h]).any(axis=0))
-                if set(differs.tolist()) <= {found[0], h}:
-                    found.append(h)
+            for peers in classes:
+                differs = np.flatnonzero((rows[peers[0]] != rows[h]).any(axis=0))
+                if set(differs.tolist()) <= {peers[0], h}:
+                    peers.append(h)
                     break
             else:
                 classes.append([h])
-        twins += [pair for found in classes for pair in pairwise(found)]
+        twins += [pair for peers in classes for pair in pairwise(peers)]
     return twins

@@ -1,4 +1,8 @@
-"""The problem as tables of integers, which is all that the engines see. No cost is negative."""
+"""`Problem`: an instance as tables of integers, which is all that the engines see.
+
+No cost is negative. `Seating` holds the tables on rooms, and `Units` converts the tables' costs to
+the penalty that users see. `rules.tabulate` builds a `Problem` from an instance.
+"""
 
 import hashlib
 import math
@@ -19,82 +23,106 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.user_rows import UserRows
 
 DIGITS = 9
-"""A fractional penalty is rounded to this many decimals."""
+"""The number of decimals to which a fractional penalty is rounded."""
 _FLOAT_ERROR = 2e-15
 """The relative error that floating point leaves in a sum of weighted criteria."""
 
 
 @dataclass(frozen=True)
 class Units:
-    """A penalty is at least ``floor`` plus the tables' cost over ``scale``."""
+    """The conversion between the tables' integer *cost* and the *penalty* that users see.
+
+    A timetable's penalty is at least ``floor + cost / scale``. The two differ only for UniTime's
+    objective, whose weights are fractions.
+    """
 
     scale: float | None = None
-    """None where the cost is the penalty."""
+    """The units of cost in one unit of penalty, or None if the cost is the penalty itself."""
     floor: float = 0
-    """The penalty if every wish were granted, and nothing paid that could be avoided."""
+    """The penalty at a cost of 0, where every preference is met and nothing avoidable is paid."""
 
     @property
     def is_exact(self) -> bool:
-        """Nothing is lost to rounding."""
+        """Tell whether the cost is the penalty itself, so that nothing is lost to rounding."""
         return self.scale is None
 
     def total(self, parts: Iterable[float]) -> float:
+        """Sum the ``parts`` of a penalty, rounding to `DIGITS` decimals if they are fractions."""
         return sum(parts) if self.is_exact else round(math.fsum(parts), DIGITS)
 
     def penalty(self, cost: int) -> float:
+        """Convert a total ``cost`` in the tables to a penalty."""
         return cost if self.scale is None else round(self.floor + cost / self.scale, DIGITS)
 
     def difference(self, cost: int) -> float:
+        """Convert a difference of two costs to a difference of penalties, so without ``floor``."""
         return cost if self.scale is None else round(cost / self.scale, DIGITS)
 
     def cost(self, penalty: float) -> int:
-        """Rounded up, so that a bound meets it only where nothing was lost to rounding."""
+        """Convert a ``penalty`` to a cost in the tables.
+
+        It is rounded up, so that a lower bound reaches it only if nothing was lost to rounding.
+        """
         above = round((Fraction(penalty) - Fraction(self.floor)) * 10**DIGITS)
         noise = int(_FLOAT_ERROR * max(abs(penalty), abs(self.floor)) * 10**DIGITS)
         return math.ceil(Fraction(above - noise, 10**DIGITS) * Fraction(str(self.scale or 1)))
 
     def is_met(self, penalty: float, bound: int) -> bool:
-        """The penalty equals the bound, which is a cost, and not only once both are rounded."""
+        """Tell whether ``penalty`` equals the lower ``bound``, which is a cost in the tables.
+
+        They must agree to floating-point error, and not merely once both are rounded to a cost.
+        """
         if self.scale is None:
             return penalty == bound
         return math.isclose(penalty, self.penalty(bound), rel_tol=10 * _FLOAT_ERROR)
 
     def gap(self, penalty: float, bound: float) -> float:
-        """The share of the penalty that might yet be saved. Wishes move its zero down."""
+        """Return the relative gap between a ``penalty`` and its lower ``bound``, also a penalty.
+
+        If preferences make ``floor`` negative, the penalty is measured from there and not from 0.
+        """
         return (penalty - bound) / (penalty - min(self.floor, 0)) if penalty > bound else 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class RoomDetail:
-    """With these tables, an exam's rooms need only offer enough seats: one may stay empty.
+    """UniTime's terms for rooms, in which seats, costs and sharing depend on the exam and period.
 
-    Its distances are averaged over its pairs of rooms. Exams share a room only if each has no
-    other, each two are mates, and together they take no more seats than it offers any of them.
+    With these tables, an exam's rooms need only offer enough seats in total, so one may stay empty.
+    The cost of distance is averaged over the exam's pairs of rooms. Exams may share a room only if
+    each has no other room, each two are ``mates``, and together they take no more seats than the
+    room offers any one of them.
     """
 
     offered: Ints
-    """By exam × room: the seats that it has there."""
+    """The seats that a room offers an exam, indexed by exam × room."""
     slot_cost: Ints
-    """By period × room, for each exam."""
+    """The cost of each exam held in a room in a period, indexed by period × room."""
     count_cost: Ints
-    """By exam × number of rooms: on top of `Seating.split_cost`. Their sum is never negative."""
+    """The cost of an exam's number of rooms, indexed by exam × that number.
+
+    It is paid on top of `Seating.split_cost`, and the sum of the two is never negative.
+    """
     unlimited: Bools
-    """By room: any exams may be there at once, each with all its seats."""
+    """A mask of the rooms that any number of exams may use at once, each with all the seats."""
     party: Ints
+    """The party of each exam: a label that decides which exams it may share a room with."""
     mates: Bools
-    """By exam: its party. By party × party: their exams may share a room."""
+    """A mask by party × party of those whose exams may share a room."""
 
     def of(self, exams: Ints) -> "RoomDetail":
+        """Return the tables for these ``exams`` alone, renumbered in that order."""
         by_exam = "offered", "count_cost", "party"
         return replace(self, **{name: getattr(self, name)[exams] for name in by_exam})
 
     def costless(self) -> "RoomDetail":
+        """Return a copy in which every cost is 0."""
         return replace(self, slot_cost=0 * self.slot_cost, count_cost=0 * self.count_cost)
 
 
 @dataclass(frozen=True, eq=False)
 class PlacementTerm:
-    """A cost by exam × period, or by exam × room."""
+    """A named part of the objective, whose ``cost`` is by exam × period or by exam × room."""
 
     name: str
     cost: Ints
@@ -102,32 +130,37 @@ class PlacementTerm:
 
 @dataclass(frozen=True, eq=False)
 class Seating:
-    """What decides who may share a room, and what sharing costs. There may be no rooms at all."""
+    """The tables on rooms: which exams fit where, which may share, and what sharing costs.
+
+    A problem may have no rooms at all, and then each room axis has length 0.
+    """
 
     size: Ints
-    """By exam: the seats that it takes."""
+    """The seats that each exam takes, indexed by exam."""
     allowed: Bools
-    """By exam × room."""
+    """The rooms that each exam may use, as a mask by exam × room."""
     exclusive: Bools
-    """By exam: it shares its room with no other."""
+    """A mask of the exams that may not share a room with any other."""
     kind: Ints
-    """By exam: its duration, numbered from 0."""
+    """The *kind* of each exam: the index of its duration among the distinct durations."""
     most: Ints
+    """The most rooms that each exam may take. Each room must hold at least one of its students."""
     fewest: Ints
-    """By exam: how many rooms it may take. Each of them holds one of its students at least."""
+    """The fewest rooms that each exam may take."""
     seats: Ints
-    """By period × room; −1 where the room is closed."""
+    """The seats available, indexed by period × room, with −1 where the room is closed."""
     hosted: Bools
-    """By period × room × kind: held there already, by exams outside this problem."""
+    """A mask by period × room × kind of the durations held by exams outside this subproblem."""
     mixing_cost: int
-    """The cost of each kind after the first in one room and period."""
+    """The cost of each distinct exam duration after the first in one room and period."""
     unmixed: bool = False
-    """A room may hold only one kind at a time."""
+    """Whether exams of different durations are forbidden to share a room."""
     split_cost: int = 0
     """The cost of each room of an exam after its first."""
     distance: Ints | None = None
-    """By room × room: the cost of one exam being in both."""
+    """The cost of splitting one exam between two rooms, indexed by room × room."""
     detail: RoomDetail | None = None
+    """UniTime's further terms for rooms, if the problem has them."""
 
     @property
     def n_rooms(self) -> int:
@@ -135,65 +168,67 @@ class Seating:
 
     @property
     def occupied(self) -> Bools:
-        """By period × room: exams outside this problem are there."""
+        """Mark, by period × room, the rooms that exams outside this subproblem are using."""
         return np.asarray(self.hosted.any(axis=2))
 
     @property
     def splittable(self) -> Bools:
+        """Mark the exams that may take more than one room."""
         return self.most > 1
 
     @property
     def smallest(self) -> Ints:
-        """By exam: the fewest seats that make a room of any use to it."""
+        """Return, for each exam, the fewest seats that a room must have to be of any use to it."""
         return np.where(self.splittable, self.detail is None, self.size)
 
     @property
     def usable(self) -> Bools:
-        """By exam × room: it is allowed, and in some period large enough."""
+        """Mark, by exam × room, the rooms that are allowed and in some period large enough."""
         return self.allowed & (self.smallest[:, None] <= self.seats.max(axis=0))
 
     def base(self) -> "Seating":
-        """A relaxation with no feature: an exam that may be split takes one room, and no seats."""
+        """Return a relaxation with no `Feature`: a splittable exam takes one room and no seats."""
         one = np.ones_like(self.most)
         by_exam = self.size * ~self.splittable, self.allowed, self.exclusive, self.kind, one, one
         return Seating(*by_exam, self.seats, self.hosted, self.mixing_cost, self.unmixed)
 
     def roomless(self) -> "Seating":
-        """The same exams, with no rooms at all."""
+        """Return the tables for the same exams with no rooms at all."""
         base = self.base()
         return replace(
             base, allowed=base.allowed[:, :0], seats=base.seats[:, :0], hosted=base.hosted[:, :0]
         )
 
     def beside(self, timetable: Timetable) -> "Seating":
-        """What is left of the rooms once the timetable's exams are in them."""
+        """Return the tables with only the seats that the exams of ``timetable`` leave free."""
         exam, period, room, students = timetable.seatings(self.size).T
         seats, sole = self.seats.copy(), self.exclusive[exam]
-        if self.detail:  # Who could join them is not kept: see `subproblem.with_room_mates`.
+        if self.detail:  # A used room is closed to others: see `subproblem.with_room_mates`.
             sole, students = ~self.detail.unlimited[room], 0 * students
         np.subtract.at(seats, (period, room), students)
         seats[period[sole], room[sole]] = -1
         return replace(self, seats=seats, hosted=self.held(timetable))
 
     def of(self, exams: Ints) -> "Seating":
+        """Return the tables for these ``exams`` alone, renumbered in that order."""
         by_exam = "size", "allowed", "exclusive", "kind", "most", "fewest"
         changes = {name: getattr(self, name)[exams] for name in by_exam}
         return replace(self, **changes, detail=self.detail and self.detail.of(exams))
 
     def offered(self, exams: Ints, seats: Ints) -> Ints:
-        """By exam × room: how many of these seats it could have."""
+        """Return how many of each room's ``seats`` each of ``exams`` could use, by exam × room."""
         seats = np.broadcast_to(seats, (len(exams), self.n_rooms))
         return np.minimum(seats, self.detail.offered[exams]) if self.detail else seats
 
     def held(self, timetable: Timetable) -> Bools:
-        """``hosted``, with the timetable's exams too."""
+        """Mark, by period × room × kind, the durations held in ``timetable`` or in ``hosted``."""
         exam, period, room, _ = timetable.seatings(self.size).T
         held = self.hosted.copy()
         held[period, room, self.kind[exam]] = True
         return held
 
     def splitting(self, timetable: Timetable) -> tuple[int, int]:
-        """What further rooms cost, and what the distances between them do."""
+        """Return two costs of split exams: of their further rooms, and of the distances between."""
         sets, distance = list(map(timetable.rooms_of, timetable.splits)), 0
         if (far := self.distance) is not None:
             for rooms in sets:
@@ -202,6 +237,7 @@ class Seating:
         return self.split_cost * sum(len(rooms) - 1 for rooms in sets), distance
 
     def detail_cost(self, timetable: Timetable) -> int:
+        """Return the cost of ``timetable`` under the `RoomDetail`, or 0 if there is none."""
         if not (detail := self.detail):
             return 0
         exam, period, room, _ = timetable.seatings(self.size).T
@@ -210,11 +246,14 @@ class Seating:
         return int(detail.slot_cost[period, room].sum() + by_count.sum())
 
     def mixing(self, held: Bools) -> int:
-        """What it costs to hold these kinds, by period × room × kind."""
+        """Return the cost of mixed durations, given the period × room × kind mask from `held`."""
         return self.mixing_cost * int(np.maximum(held.sum(axis=2) - 1, 0).sum())
 
     def fits(self, exams: Ints, periods: Ints) -> Bools:
-        """By (exam, period) × room: the exam could sit there, if no other of this problem did."""
+        """Mark the rooms that ``exams[k]`` could use in ``periods[k]``, with a row for each k.
+
+        Exams outside this subproblem are taken into account, but its other exams are not.
+        """
         taken = self.exclusive[exams, None] & self.occupied[periods]
         if self.unmixed:
             taken |= self.occupied[periods] & ~self.hosted[periods, :, self.kind[exams]]
@@ -223,31 +262,34 @@ class Seating:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Every rule of an instance, by exam."""
+    """Every rule and cost of an instance as integer tables on its exams, before presolve."""
 
     allowed: Bools
-    """By exam × period."""
+    """The periods that each exam may take, as a mask by exam × period."""
     enrolments: sparse.csr_array
-    """By exam × student: 1 where the student sits the exam."""
+    """The 0/1 matrix of enrolments, indexed by exam × student."""
     students_may_clash: bool
-    """A student may have two exams in one period, at the price that a limit sets."""
+    """Whether a student may have two exams in one period, at a price that a `Limit` sets."""
     pair_rules: tuple[PairRule, ...]
     seating: Seating
     period_terms: tuple[PlacementTerm, ...]
+    """The costs by exam × period, one for each line of the penalty's breakdown."""
     room_terms: tuple[PlacementTerm, ...]
+    """The costs by exam × room, one for each line of the penalty's breakdown."""
     limits: tuple[Limit, ...]
     user: UserRows | None
-    """A user's constraints."""
+    """The user's own constraints, if any."""
     day: Ints
-    """By period, from 0 and in order. No rule reads it: it shows searches where to look."""
+    """The day of each period, from 0 and in order. No rule reads it: it only guides searches."""
     units: Units = Units()
 
     @property
     def features(self) -> frozenset[str]:
+        """Return what the limits, rooms and user's constraints add to the benchmarks' rules."""
         return features_of(self, _KNOWN_FIELDS)
 
     def digest(self) -> str:
-        """A hash of every number in the tables. Names play no part."""
+        """Return a SHA-256 hash of every number in the tables. Names play no part."""
         digest = hashlib.sha256()
         for part in _numbers_in(self):
             digest.update(repr(part.shape).encode() + part.astype("<f8").tobytes())
@@ -269,6 +311,7 @@ _KNOWN_FIELDS = (
 
 
 def _numbers_in(value: object) -> Iterator[np.ndarray]:
+    """Yield each numeric array in ``value``, through dataclasses, tuples and sparse matrices."""
     if is_dataclass(value):
         value = tuple(getattr(value, field.name) for field in fields(value))
     elif isinstance(value, sparse.csr_array):

@@ -1,8 +1,8 @@
-"""A timetable, which gives each exam its period and rooms, and what its files said by name.
+"""`Timetable`, which gives each exam a period and rooms, and `Listing`, the text of its files.
 
-What a timetable's files say, by name.
-A `Timetable` holds positions in today's tables. Those cannot express a room that has since been
-deleted, or a time at which nothing starts any more, though that is what students were told.
+A `Timetable` holds positions in the current instance. Those cannot express a room that has since
+been deleted, or a time at which no period starts any more, though that is what students were told.
+So a timetable that is read from files also keeps their names and times, as a `Listing`.
 """
 
 import datetime as dt
@@ -16,11 +16,11 @@ from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.support.errors import InputError
 
 Moment = tuple[dt.date | int, dt.time]
-"""A date or the number of a day, and a time of day."""
+"""A point in time, as a pair (date or day number, time of day)."""
 
 
 class Place(NamedTuple):
-    """When and where an exam is sat. A part that is not known is None."""
+    """The time, period's name and room's name at which an exam is sat, each None if not known."""
 
     time: Moment | None = None
     period: str | None = None
@@ -33,16 +33,17 @@ class Place(NamedTuple):
 
 
 class ListedRow(NamedTuple):
-    """One row of a timetable: some of an exam's students in one place."""
+    """One row of a timetable's file, which puts some of an exam's students in one place."""
 
     sitting: int | None
-    """The position of its sitting, or None if the exam no longer has that sitting."""
+    """The position of the row's sitting, or None if the exam no longer has that sitting."""
     place: Place
     students: int | None
+    """The number of students in this place, if the file gives it."""
 
 
 class ListedSeat(NamedTuple):
-    """What the view by student says of one student and exam."""
+    """The room, start and duration that a timetable's view by student gives one student's exam."""
 
     room: str | None
     start: dt.time | None
@@ -50,34 +51,42 @@ class ListedSeat(NamedTuple):
 
 
 class Listing(NamedTuple):
-    """The rows of a timetable's file, and of the view by student that was read with it."""
+    """The rows of a timetable's file, and each student's seats from its view by student."""
 
     rows: Mapping[str, Sequence[ListedRow]]
-    """By the exam's name."""
+    """The timetable's rows, keyed by the exam's name."""
     seats: Mapping[str, Mapping[str, ListedSeat]]
-    """By the exam's name, and then by the student's identifier."""
+    """The students' seats, keyed by the exam's name and then by the student's identifier."""
 
 
 NOWHERE = -1
+"""The period or room of an exam that has none."""
 _INTEGRALITY_TOLERANCE = 1e-4
 
 Share = tuple[int, int]
-"""A room, and how many of an exam's students sit there."""
+"""One room's part of an exam, as a pair (room, number of the exam's students there)."""
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Timetable:
-    """Positions in the instance's lists, by exam; −1 for an exam with no period or no room."""
+    """The period and rooms of each exam, as positions in the instance's lists. It is immutable."""
 
     periods: Ints
+    """The period of each exam, or −1 if it has none."""
     rooms: Ints
-    """Of an exam that has several, the first."""
+    """The room of each exam, or −1 if it has none. An exam in several has its first here."""
     splits: Mapping[int, tuple[Share, ...]]
-    """By exam, for those in several rooms: each room with its number of students, in order."""
+    """The sorted pairs (room, number of students) of each exam in several rooms, keyed by exam."""
     student_rooms: Mapping[tuple[str, int], int]
-    """By exam's name and student: the room that they were told, and keep if it has a seat."""
+    """The room that each student was told, keyed by (exam's name, student's position).
+
+    The student keeps that room if the exam still has a seat there.
+    """
     listing: Listing | None = field(default=None, init=False, repr=False)
-    """What its file says, for `repair` to measure changes from. A changed copy has none."""
+    """The text of the timetable's file, from which `repair` measures changes.
+
+    It is None in a timetable that was not read from a file, and in any changed copy.
+    """
 
     def __init__(
         self,
@@ -106,7 +115,7 @@ class Timetable:
         object.__setattr__(self, "student_rooms", dict(student_rooms or {}))
 
     def as_listed(self, listing: Listing) -> "Timetable":
-        """Return a copy that remembers the file that it was read from."""
+        """Return a copy that keeps ``listing``, the text of the file that it was read from."""
         listed = replace(self)
         object.__setattr__(listed, "listing", listing)
         return listed
@@ -115,12 +124,13 @@ class Timetable:
         return len(self.periods)
 
     def rooms_of(self, exam: int) -> tuple[int, ...]:
+        """Return all the rooms of ``exam``, in order. There are none if it has no room."""
         if exam in self.splits:
             return tuple(room for room, _ in self.splits[exam])
         return () if self.rooms[exam] == NOWHERE else (int(self.rooms[exam]),)
 
     def room_layers(self) -> Iterator[Ints]:
-        """By exam: its first room, then its second or −1, and so on."""
+        """Yield an array of each exam's first room, then one of its second or −1, and so on."""
         yield self.rooms
         for k in range(1, max(map(len, self.splits.values()), default=0)):
             layer = np.full(len(self), NOWHERE)
@@ -129,22 +139,26 @@ class Timetable:
             yield layer
 
     def seatings(self, size: Ints) -> Ints:
-        """Rows (exam, period, room, students), for each room of each exam that has a place."""
+        """List a row (exam, period, room, students) for each room of each placed exam.
+
+        ``size`` gives the number of students of each exam, for those that are not split.
+        """
         whole = (self.periods != NOWHERE) & (self.rooms != NOWHERE)
         shares = [
-            (e, self.periods[e], *s) for e, own in self.splits.items() if whole[e] for s in own
+            (e, self.periods[e], *s) for e, split in self.splits.items() if whole[e] for s in split
         ]
         whole[list(self.splits)] = False
         rows = np.column_stack([np.arange(len(self)), self.periods, self.rooms, size])[whole]
         return np.concatenate([rows, np.array(shares, dtype=np.int64).reshape(-1, 4)])
 
     def of(self, exams: Ints) -> "Timetable":
+        """Return the timetable of these ``exams`` alone, renumbered in that order."""
         chosen = enumerate(exams.tolist()) if self.splits else ()
         splits = {k: self.splits[e] for k, e in chosen if e in self.splits}
         return Timetable(self.periods[exams], self.rooms[exams], splits)
 
     def changed(self, exams: Ints, part: "Timetable") -> "Timetable":
-        """With these exams as ``part`` has them."""
+        """Return a copy in which ``exams[k]`` has the period and rooms of exam k in ``part``."""
         periods, rooms = self.periods.copy(), self.rooms.copy()
         periods[exams], rooms[exams] = part.periods, part.rooms
         gone = set(exams.tolist()) if self.splits else ()
@@ -152,14 +166,15 @@ class Timetable:
         return Timetable(periods, rooms, splits | {exams[k]: s for k, s in part.splits.items()})
 
     def without(self, exams: Bools) -> "Timetable":
+        """Return a copy in which the marked ``exams`` have no period and no room."""
         return self.changed(np.flatnonzero(exams), Timetable([NOWHERE] * int(exams.sum())))
 
     def differs(self, other: "Timetable") -> Bools:
-        """By exam: its period or its rooms are not the same in both."""
+        """Mark the exams whose period or rooms are different in ``other``."""
         return np.asarray((self.periods != other.periods) | self.differs_in_rooms(other))
 
     def differs_in_rooms(self, other: "Timetable") -> Bools:
-        """By exam: its rooms are not the same in both."""
+        """Mark the exams whose rooms are different in ``other``."""
         differs = self.rooms != other.rooms
         for exam in {*self.splits, *other.splits}:
             differs[exam] |= self.rooms_of(exam) != other.rooms_of(exam)
@@ -175,7 +190,10 @@ class Timetable:
 
 
 def _whole(values: Sequence[int] | Ints, noun: str) -> Ints:
-    """Solvers return whole numbers as floats that are a little off. Those are rounded."""
+    """Convert ``values`` to integers, or raise an `InputError` that calls each a ``noun``.
+
+    Floats that are nearly whole are rounded, because solvers return such values.
+    """
     given = np.asarray(values)
     if given.dtype.kind in "iub":
         return given.astype(np.int64)

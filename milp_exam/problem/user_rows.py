@@ -1,9 +1,12 @@
-"""A user's own constraints as a table, and the values of their variables in a timetable.
+"""A user's own linear constraints as a table, and the values of their variables in a timetable.
 
-The values of a user's own variables, given a timetable.
-Most such variables only record something: a day is used, so many invigilators are needed. Then each
-row *pushes* at most one variable up, and the least values that obey every push are the best ones (a
-Horn system). They are found in exact arithmetic. Where that leaves doubt, a small MIP decides.
+`UserRows` holds the constraints, which are on the timetable's decisions and on auxiliary variables.
+To score a timetable, `settle` must find the best values of those variables.
+
+Most such variables only record something: that a day is used, or how many invigilators are needed.
+Then each row *pushes* at most one variable up, and the least values that obey every push are the
+best ones (a Horn system). They are found in exact arithmetic. Where that leaves doubt, a small MIP
+decides.
 """
 
 from dataclasses import dataclass, replace
@@ -20,34 +23,48 @@ from milp_exam.support.errors import InputError
 from milp_exam.support.text import listing
 
 ANY = -1
+"""The period or room of a term that applies in every period, or in every room."""
 COST = 0
-"""The row whose excess is paid. All others must have none."""
+"""The index of the cost row, whose excess over its cap is paid. All other rows are hard."""
 
 
 @dataclass(frozen=True, eq=False)
 class UserRows:
-    """Rows Σ a·decision + Σ b·v ≤ cap, where each own variable v lies from 0 to ``upper``.
+    """A user's constraints Σ a·decision + Σ b·v ≤ cap, as rows. The row `COST` is the user's cost.
 
-    No variable lowers the cost by rising, and no timetable takes the cost below 0.
+    A decision is 1 if an exam is in a given period and room. Each auxiliary variable v lies from 0
+    to its ``upper``. No variable lowers the cost by rising, and no timetable takes the cost below
+    0.
     """
 
     terms: Ints
-    """Rows (row, exam, period, room, a), in order of row. Either period or room may be ANY."""
+    """The terms on decisions, as (row, exam, period, room, a), sorted by row.
+
+    Either the period or the room may be ANY.
+    """
     matrix: sparse.csr_array
-    """By row × variable: b."""
+    """The coefficients b of the auxiliary variables, indexed by row × variable."""
     cap: Ints
+    """The right-hand side of each row."""
     upper: Ints
+    """The upper bound of each variable."""
     integer: Bools
+    """A mask of the variables that must be integers."""
     names: np.ndarray
+    """The name of each row, for messages."""
     variable_names: np.ndarray
 
     @cached_property
     def sees_rooms(self) -> bool:
+        """Tell whether any term depends on an exam's room."""
         return bool((self.terms[:, 3] != ANY).any())
 
     @cached_property
     def components(self) -> tuple[Ints, Ints]:
-        """By row and by variable: a label that all share which hard rows tie together."""
+        """Label the connected components of the row–variable graph, leaving out the cost row.
+
+        Return the label of each row, and the label of each variable.
+        """
         entries, count = self.matrix.tocoo(), len(self.cap)
         hard = entries.row != COST
         ends = entries.row[hard], count + entries.col[hard]
@@ -57,11 +74,11 @@ class UserRows:
 
     @cached_property
     def reliefs(self) -> Ints:
-        """Rows (row, exam, a sum below 0 that its terms there cannot go under)."""
+        """List (row, exam, lower bound on the sum of the exam's terms in the row), if below 0."""
         return extremes(self.terms, -1)
 
     def holding(self, timetable: Timetable) -> Bools:
-        """By term: its decision is taken."""
+        """Mark the ``terms`` whose exam is in the term's period and room in ``timetable``."""
         _, exam, period, room, _ = self.terms.T
         at = timetable.periods[exam]
         there = room == ANY
@@ -70,7 +87,11 @@ class UserRows:
         return np.asarray((at != NOWHERE) & ((period == ANY) | (period == at)) & there)
 
     def excess(self, timetable: Timetable, absent: Bools | None = None) -> Ints:
-        """By row: its terms less its cap. An exam with no place counts as wherever helps most."""
+        """Return each row's sum of terms in ``timetable`` minus its cap, without the variables.
+
+        An ``absent`` exam counts as being wherever it lowers the row most. By default, the absent
+        exams are those with no period.
+        """
         absent = timetable.periods == NOWHERE if absent is None else absent
         excess, taken = -self.cap, self.terms[self.holding(timetable)]
         relief = self.reliefs[absent[self.reliefs[:, 1]]]
@@ -79,16 +100,21 @@ class UserRows:
         return excess
 
     def exams_behind(self, row: int, timetable: Timetable) -> Ints:
-        """Those that add to a row, or to one tied to it, and those that could relieve these."""
+        """List the exams to blame if ``row`` is broken in ``timetable``.
+
+        They are the exams with an active term in the row's connected component, and the placed
+        exams that have a negative term there, and so could relieve it.
+        """
         label = self.components[0]
         tied, placed = self.terms[:, 0], timetable.periods[self.terms[:, 1]] != NOWHERE
         counted = self.holding(timetable) | (placed & (self.terms[:, 4] < 0))
         return np.unique(self.terms[(label[tied] == label[row]) & counted, 1])
 
     def among(self, exams: Ints, whole: Timetable) -> "UserRows":
-        """The rows on these exams, in this order, if the others stay as they are in ``whole``.
+        """Restrict the constraints to ``exams``, with all other exams fixed as in ``whole``.
 
-        What only the others touch is left out, and so are rows that can no longer be broken.
+        Exams are renumbered by their order in ``exams``. Components that only the other exams touch
+        are left out, and so are rows that can no longer be broken.
         """
         position = np.full(len(whole), -1)
         position[exams] = np.arange(len(exams))
@@ -105,10 +131,14 @@ class UserRows:
         return replace(self, terms=terms, cap=cap).only(rows, variables)
 
     def relaxed_to(self, exams: Ints, count: int) -> "UserRows":
-        """What the rows demand of these of ``count`` exams, wherever the others may be."""
+        """Return a relaxation on these ``exams`` that holds wherever the other exams are.
+
+        ``count`` is the number of exams in the whole problem.
+        """
         return self.among(exams, Timetable([NOWHERE] * count))
 
     def only(self, rows: Bools, variables: Bools | None = None) -> "UserRows":
+        """Return a copy with only the marked ``rows`` and ``variables`` (by default, all)."""
         variables = np.ones(len(self.upper), dtype=bool) if variables is None else variables
         terms = self.terms[rows[self.terms[:, 0]]]
         terms[:, 0] = (np.cumsum(rows) - 1)[terms[:, 0]]
@@ -123,6 +153,7 @@ class UserRows:
         )
 
     def costless(self) -> "UserRows":
+        """Return a copy with the hard rows alone, and an empty cost row."""
         hard = np.arange(len(self.cap)) != COST
         matrix = sparse.csr_array(self.matrix.multiply(hard[:, None]))
         matrix.eliminate_zeros()
@@ -130,7 +161,10 @@ class UserRows:
         return replace(self, terms=terms, matrix=matrix, cap=self.cap * hard)
 
     def period_costs(self, shape: tuple[int, int]) -> Ints:
-        """By exam × period: the part of the cost that needs no row."""
+        """Return the cost row's terms that ignore rooms, as a table of ``shape`` exam × period.
+
+        This part of the cost can be an ordinary period cost, and so needs no row.
+        """
         _, exam, period, _, a = self.terms[self._is_period_cost].T
         cost = np.zeros(shape, dtype=np.int64)
         cost[exam, period] = a
@@ -138,6 +172,7 @@ class UserRows:
 
     @cached_property
     def without_period_costs(self) -> "UserRows":
+        """Return a copy without the terms that `period_costs` returns."""
         return replace(self, terms=self.terms[~self._is_period_cost])
 
     @property
@@ -145,14 +180,16 @@ class UserRows:
         return np.asarray((self.terms[:, 0] == COST) & (self.terms[:, 3] == ANY))
 
     def worst_cost(self) -> float:
+        """Return an upper bound on the user's cost over all timetables."""
         paid = self.terms[self.terms[:, 0] == COST, 4].clip(0).sum(dtype=float)
         return float(paid + (self.matrix[[COST]] @ (1.0 * self.upper))[0] - self.cap[COST])
 
 
 def extremes(terms: Ints, sign: int) -> Ints:
-    """Rows (row, exam, a bound on the sum of its terms there): above with sign 1, below with −1.
+    """Bound the sum of each exam's ``terms`` in each row: above if ``sign`` is 1, below if −1.
 
-    An exam takes one period, so of the terms with one room, or with none, only one can count.
+    Return rows (row, exam, bound), leaving out bounds of 0. An exam takes one period, so of its
+    terms for single periods with the same room, or with no room, only one can count.
     """
     terms = terms[sign * terms[:, 4] > 0]
     row, exam, period, room, size = (*terms.T[:4], sign * terms[:, 4])
@@ -165,33 +202,46 @@ def extremes(terms: Ints, sign: int) -> Ints:
 
 
 NONE = -1
+"""The marker for no variable, or for no level."""
 _MOST_SECONDS = 20
-"""For that MIP. It runs wherever a timetable is scored, so it must not hold up a run."""
+"""The time limit of the MIP in `settle`, which runs at every scoring and must not stall a run."""
 
 
 @dataclass(frozen=True, eq=False)
 class Pushes:
+    """The order in which the rows of a `UserRows` force its variables up.
+
+    A row *pushes* a variable if that is its only one with a negative coefficient, so that raising
+    the variable is the only way to satisfy the row.
+    """
+
     variable: Ints
+    """The variable that each row pushes, or NONE."""
     step: Ints
-    """By row: the variable that it pushes, or NONE, and how much each unit of that relieves it."""
+    """The amount by which one unit of the pushed variable lowers each row."""
     level: Ints
-    """By variable: it depends only on those of lower levels."""
+    """The level of each variable, whose least value depends only on variables of lower levels."""
     choice: Bools
-    """By row: it could be kept in several ways, or closes a loop, so it pushes nothing."""
+    """A mask of the rows that push nothing, as several variables relieve them or they loop."""
     doubtful: Bools
-    """By component: its least values need not be its best."""
+    """A mask of the connected components whose least values may not be their best."""
 
 
 @dataclass(frozen=True, eq=False)
 class Settlement:
+    """The best values of a user's variables in one timetable, with the outcome."""
+
     values: Floats
+    """The value of each auxiliary variable."""
     broken: Ints
-    """The rows that are broken."""
+    """The indices of the hard rows that are broken."""
     cost: int
+    """The user's cost at these values."""
 
 
 @lru_cache(maxsize=4)
 def pushes_of(own: UserRows) -> Pushes:
+    """Work out which variable each row of ``own`` forces up, and the order to compute them in."""
     entries, count = own.matrix.tocoo(), len(own.cap)
     relieving = entries.data < 0
     choice = np.bincount(entries.row[relieving], minlength=count) > 1
@@ -203,7 +253,7 @@ def pushes_of(own: UserRows) -> Pushes:
     while (open_ := level == NONE).any():
         waiting = (uses @ open_ > 0) & (variable != NONE)
         ready = open_ & ~np.isin(np.arange(len(level)), variable[waiting])
-        if not ready.any():  # A loop, which is cut at its first variable.
+        if not ready.any():  # The pushes form a loop, so cut it at the first open variable.
             cut = waiting & (variable == open_.argmax())
             choice[cut], variable[cut] = True, NONE
         level[ready] = level.max() + 1
@@ -214,7 +264,10 @@ def pushes_of(own: UserRows) -> Pushes:
 
 
 def least_values(own: UserRows, excess: Ints) -> Ints:
-    """The least whole values that obey every push, as far as their bounds allow."""
+    """Return the least integer values of the variables that satisfy the rows that push them.
+
+    ``excess`` is from `UserRows.excess`. No value goes above its upper bound.
+    """
     pushes, uses = pushes_of(own), own.matrix.maximum(0)
     least = np.zeros(len(own.upper), dtype=np.int64)
     level = np.append(pushes.level, NONE)[pushes.variable]
@@ -227,7 +280,10 @@ def least_values(own: UserRows, excess: Ints) -> Ints:
 
 
 def settle(own: UserRows, timetable: Timetable) -> Settlement:
-    """Values that keep every row at the least cost, or else break few."""
+    """Find values of the user's variables that satisfy every row at least cost in ``timetable``.
+
+    If there are none, find values that break few rows.
+    """
     pushes, excess = pushes_of(own), own.excess(timetable)
     least = least_values(own, excess)
     broken, values = excess + own.matrix @ least > 0, least.astype(float)
@@ -255,7 +311,11 @@ def _solve(
     broken: Bools,
     elastic: bool,
 ) -> bool:
-    """Write the components' best values, and the rows that these break. False if there are none."""
+    """Solve a MIP for the variables of these ``components``, and tell whether it is feasible.
+
+    If so, update ``values`` and the mask of ``broken`` rows in place. The MIP minimises the cost
+    ``price``, or if ``elastic`` the total violation of the rows.
+    """
     from scipy import optimize
 
     rows, columns = (np.flatnonzero(np.isin(label, components)) for label in own.components)
@@ -265,35 +325,39 @@ def _solve(
         matrix = sparse.hstack([matrix, -sparse.eye_array(len(rows))])
         cost = np.append(0 * cost, np.ones(len(rows)))
         upper, integer = np.append(upper, [np.inf] * len(rows)), np.pad(integer, (0, len(rows)))
-    found = optimize.milp(
+    result = optimize.milp(
         cost,
         integrality=integer,
         bounds=optimize.Bounds(0, upper),
         constraints=optimize.LinearConstraint(matrix, ub=-excess[rows]),
         options={"mip_rel_gap": 0, "presolve": False, "time_limit": _MOST_SECONDS},
     )
-    if found.status == 1:
+    if result.status == 1:
         raise InputError(
             f"a timetable cannot be scored, as {_MOST_SECONDS} s were too few to find the best "
             f"values of {listing('own variable', own.variable_names[columns], 3)}"
         )
-    if found.status not in (0, 2):
-        raise RuntimeError(f"the own variables could not be settled: {found.message}")
-    if found.status == 0:
-        values[columns] = np.where(integer, found.x.round(), found.x)[: len(columns)]
+    if result.status not in (0, 2):
+        raise RuntimeError(f"the own variables could not be settled: {result.message}")
+    if result.status == 0:
+        values[columns] = np.where(integer, result.x.round(), result.x)[: len(columns)]
         broken[rows] = False
         if elastic:
-            over = found.x[len(columns) :]
+            over = result.x[len(columns) :]
             broken[rows] = over >= min(1e-6, over.max())
-    return bool(found.status == 0)
+    return bool(result.status == 0)
 
 
 def leaves_a_choice(own: UserRows | None) -> bool:
+    """Tell whether some row could be satisfied by several variables, or is part of a loop."""
     return own is not None and bool(pushes_of(own).choice.any())
 
 
 def with_choices_made(own: UserRows, timetable: Timetable) -> UserRows:
-    """A restriction with no choice left: the variables that offer one keep their values here."""
+    """Return a restriction of ``own`` in which each row forces at most one variable up.
+
+    The variables that offer a row a choice are fixed at their best values in ``timetable``.
+    """
     pushes, values = pushes_of(own), settle(own, timetable).values
     relieves = own.matrix[np.flatnonzero(pushes.choice)].minimum(0).sum(axis=0) < 0
     cap = np.floor(own.cap - own.matrix @ (values * relieves) + 1e-6).astype(np.int64)
