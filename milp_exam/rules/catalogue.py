@@ -1,4 +1,4 @@
-"""Every rule's settings in one list, and the warning for one that can have no effect."""
+"""The settings of all rules in one mapping, and the warnings for those that have no effect."""
 
 from collections.abc import Iterable, Iterator
 
@@ -6,7 +6,7 @@ from milp_exam.model.instance_data import InstanceData
 from milp_exam.rules import loads, periods, rooms, spacing
 
 SETTINGS = {x.name: x for home in (spacing, loads, periods, rooms) for x in home.SETTINGS}
-"""The settings that can be idle or hard, by name. Each is defined beside its rule."""
+"""The settings that can be hard or have no effect, by name. Each is defined beside its rule."""
 
 
 def idle_settings(instance: InstanceData, names: Iterable[str]) -> Iterator[str]:

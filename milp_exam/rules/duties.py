@@ -1,4 +1,8 @@
-"""What a timetable asks of invigilators, as tables, and which earlier duties are still in it."""
+"""The invigilation that a timetable needs, as tables from which a roster is made.
+
+A *post* is a room in use in one period, and a *duty* is one invigilator at one post. A *shift* is a
+set of interchangeable posts. This module also matches an earlier roster's duties to the posts.
+"""
 
 import datetime as dt
 import math
@@ -19,28 +23,29 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.overlaps import journeys
 
 Assignments = Ints
-"""A roster, as rows of an invigilator and a post."""
+"""A roster, as rows (invigilator, post), where a post is a room in use in one period."""
 
 
 class Post(NamedTuple):
-    """A room in use in one period. With no rooms at all, it is the whole period."""
+    """A room that needs invigilators in one period. With no rooms, it is the whole period."""
 
     period: int
     room: int
     needed: int
+    """The number of invigilators that the post needs."""
 
 
 class Shift(NamedTuple):
-    """The posts of one period and campus that end together. Whoever can do one can do any."""
+    """The rooms of one period and campus that end together. Whoever can staff one can staff any."""
 
     period: int
     campus: str
     end: int
-    """In the minutes of `spans`."""
+    """The minute at which the shift ends, on the clock of `model.calendar.spans`."""
 
 
 class Told(NamedTuple):
-    """A duty as an invigilator was told it. It has a period's name, a date and a time, or both."""
+    """A duty as announced to an invigilator, with a period's name, a date and time, or both."""
 
     invigilator: str
     period: str
@@ -51,29 +56,32 @@ class Told(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Duties:
-    """The posts to fill, and who can fill them."""
+    """The posts (rooms in use in a period) that need invigilators, and who can staff them."""
 
     posts: list[Post]
     shift: Ints
-    """By post."""
+    """The shift of each post. A shift is the posts of one period and campus that end together."""
     period: Ints
-    """By shift. It never falls."""
+    """The period of each shift, in non-decreasing order."""
     available: Bools
-    """By invigilator × shift."""
+    """A mask by invigilator × shift of who can work when."""
     conflicts: Bools
-    """By shift × shift: nobody can do both. Each shift conflicts with itself."""
+    """A mask by shift × shift of the pairs that nobody can both work. The diagonal is true."""
     most: Ints
-    """By invigilator: their most duties."""
+    """The most duties that each invigilator may have."""
 
     @cached_property
     def needed(self) -> Ints:
-        """By shift: how many invigilators."""
+        """Return the number of invigilators that each shift needs."""
         counts = np.bincount(self.shift, [post.needed for post in self.posts], len(self.period))
         return counts.astype(np.int64)
 
 
 def duties_of(instance: InstanceData, timetable: Timetable) -> Duties:
-    """Make the tables. A duty lasts as long as its period, or as extra time in its room does."""
+    """Build the tables of the invigilation that ``timetable`` needs.
+
+    A duty lasts until its period ends, or until extra time in its room does if that is later.
+    """
     students, until = _rooms_in_use(instance, timetable)
     posts, shift, shifts = [], [], dict[Shift, int]()
     for (p, r), count in sorted(students.items()):
@@ -83,8 +91,8 @@ def duties_of(instance: InstanceData, timetable: Timetable) -> Duties:
             needed = room.invigilators
         if count and needed:
             posts.append(Post(p, r, needed))
-            own = Shift(p, room.campus.casefold() if room else "", until[p, r])
-            shift.append(shifts.setdefault(own, len(shifts)))
+            its_shift = Shift(p, room.campus.casefold() if room else "", until[p, r])
+            shift.append(shifts.setdefault(its_shift, len(shifts)))
     require_few_duties(instance.name, len(shifts), sum(post.needed for post in posts))
     limits = (person.max_duties for person in instance.invigilators)
     return Duties(
@@ -100,7 +108,10 @@ def duties_of(instance: InstanceData, timetable: Timetable) -> Duties:
 def _rooms_in_use(
     instance: InstanceData, timetable: Timetable
 ) -> tuple[Counter[tuple[int, int]], dict[tuple[int, int], int]]:
-    """By period and room: count its students, and find the minute at which it is free again."""
+    """Return the number of students in each room in use, and the minute at which it is free again.
+
+    Both mappings are keyed by (period, room).
+    """
     (start, end), delay = spans(instance), delays(instance)
     unseated, hosted, seated = roomless(instance), hosts(instance), as_seated(instance, timetable)
     back_to_back = {
@@ -126,6 +137,7 @@ def _rooms_in_use(
 
 
 def _available(instance: InstanceData, shifts: Sequence[Shift]) -> Bools:
+    """Mark, by invigilator × shift, where the person is free in that period and on that campus."""
     period, campus = ints(x.period for x in shifts), np.array([x.campus for x in shifts], dtype=str)
     on_campus = {"": np.ones(len(shifts), dtype=bool)}
     available = np.empty((len(instance.invigilators), len(shifts)), dtype=bool)
@@ -139,7 +151,7 @@ def _available(instance: InstanceData, shifts: Sequence[Shift]) -> Bools:
 
 
 def _conflicts(instance: InstanceData, shifts: Sequence[Shift]) -> Bools:
-    """Mark the shifts that start before someone who did another has finished and has travelled."""
+    """Mark, by shift × shift, the pairs that overlap or leave too little time to travel between."""
     number = {name: k for k, name in enumerate(dict.fromkeys(each.campus for each in shifts))}
     minutes = np.zeros((len(number), len(number)), dtype=np.int64)
     for (origin, destination), journey in journeys(instance).items():
@@ -156,7 +168,7 @@ def _conflicts(instance: InstanceData, shifts: Sequence[Shift]) -> Bools:
 
 
 def names_of_posts(instance: InstanceData, duties: Duties) -> list[tuple[str, str]]:
-    """By post: the names of its period and its room."""
+    """Return (period's name, room's name) for each post in ``duties``."""
     return [
         (
             instance.periods[post.period].name,
@@ -167,10 +179,11 @@ def names_of_posts(instance: InstanceData, duties: Duties) -> list[tuple[str, st
 
 
 def still_possible(instance: InstanceData, duties: Duties, told: Iterable[Told]) -> Assignments:
-    """Find the duties whose post is still there, and whose invigilator can still do it.
+    """Return the ``told`` duties that can still be done, as rows (invigilator, post).
 
-    A duty is known by its date, its time and its room, as periods may have been numbered anew. The
-    name of its period decides only where there is no date and time, or several periods have them.
+    The post must still be in ``duties``, and the invigilator available for it. A duty is matched by
+    its date, time and room, as periods may have been renumbered. The period's name decides only if
+    there is no date and time, or several periods have the same.
     """
     by_name: dict[tuple[str, str], int] = {}
     by_time = defaultdict[tuple[dt.date | None, dt.time | None, str], list[int]](list)
@@ -178,8 +191,8 @@ def still_possible(instance: InstanceData, duties: Duties, told: Iterable[Told])
         period = instance.periods[duties.posts[k].period]
         by_name[name, room] = k
         by_time[period.date, period.start, room].append(k)
-    person = {each.name: v for v, each in enumerate(instance.invigilators)}
-    found = []
+    person = {invigilator.name: v for v, invigilator in enumerate(instance.invigilators)}
+    possible = []
     for duty in told:
         post = by_name.get((duty.period, duty.room))
         if duty.date and duty.start is not None:
@@ -191,5 +204,5 @@ def still_possible(instance: InstanceData, duties: Duties, told: Iterable[Told])
                 continue
         v = person.get(duty.invigilator)
         if v is not None and post is not None and duties.available[v, duties.shift[post]]:
-            found.append((v, post))
-    return pair_array(dict.fromkeys(found))
+            possible.append((v, post))
+    return pair_array(dict.fromkeys(possible))

@@ -1,4 +1,7 @@
-"""The rules on how much may fall in a period or on a day: for each student, and in all."""
+"""The rules that cap how much falls in a period or on a day, for each student and overall.
+
+Each rule becomes a `Limit`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,7 +22,11 @@ from milp_exam.support.text import counted
 
 
 def at_most(name: str, sits: sparse.csr_array, most: int, when: Ints, price: Price) -> Limit:
-    """So many exams in each cell, for each person. Those with the same exams share rows."""
+    """Make the limit that gives each person at most ``most`` exams in each cell, such as a day.
+
+    ``sits`` is the exam × person matrix, and ``when`` maps periods to cells, as `Limit.when` does.
+    ``price`` is paid for each exam over. People with the same exams share their constraints.
+    """
     owner_of, sitting = classes(sits, most + 1)
     entries = [entry_rows(sitting.row, sitting.col, when=k) for k in range(len(when))]
     return Limit(
@@ -34,6 +41,10 @@ def at_most(name: str, sits: sparse.csr_array, most: int, when: Ints, price: Pri
 
 
 def student_loads(instance: InstanceData, sits: sparse.csr_array) -> Iterator[Limit]:
+    """Yield the limits on each student's exams in a period, a day or several days.
+
+    ``sits`` is the exam × student matrix of enrolments.
+    """
     weights, day = instance.weights, days(instance)[None]
 
     def rule(name: str, most: int, when: Ints, price: Price, span: str) -> Limit:
@@ -54,7 +65,11 @@ def student_loads(instance: InstanceData, sits: sparse.csr_array) -> Iterator[Li
 
 
 def _runs(instance: InstanceData, length: int) -> Ints:
-    """A cell for each day with the calendar days after it. A pattern's runs do not meet."""
+    """Return the `Limit.when` table whose cells are the windows of ``length`` calendar days.
+
+    A window starts on each day that has a period. Windows that overlap go in different rows, as a
+    row gives each period only one cell.
+    """
     date = np.abs(dates(instance))
     starts = np.unique(date)
     width = int((np.searchsorted(starts, starts + length) - np.arange(len(starts))).max())
@@ -65,7 +80,7 @@ def _runs(instance: InstanceData, length: int) -> Ints:
 
 
 def session_loads(instance: InstanceData) -> Iterator[Limit]:
-    """Make a limit of `uneven_days`, and of each row of the table of limits."""
+    """Yield a limit for the setting ``uneven_days``, and one for each of the instance's quotas."""
     quotas = [("uneven_days", even_share(instance))] if instance.weights.uneven_days else []
     quotas += [("limits", quota) for quota in instance.limits]
     if not quotas:
@@ -87,14 +102,20 @@ def session_loads(instance: InstanceData) -> Iterator[Limit]:
 
 
 def even_share(instance: InstanceData) -> Quota:
-    """Each exam of each student counts, so that a large exam weighs more than a small one."""
+    """Return the quota for ``uneven_days``, which caps each day at an even share of enrolments.
+
+    Counting enrolments makes a large exam weigh more than a small one.
+    """
     share = -(-int(sizes(instance).sum()) // int(days(instance).max() + 1))
     price = instance.weights.uneven_days
     return Quota("students", "day", share, penalty=price if isinstance(price, int) else None)
 
 
 def _idle_cap(instance: InstanceData, most: int, on_one_day: bool = True) -> str | None:
-    """Say why no student can have more than ``most`` exams in a span, if none can."""
+    """Say why a cap of ``most`` exams for each student can never bind, or return None if it can.
+
+    ``on_one_day`` says that the cap is on a single day, whose periods may then be too few.
+    """
     if on_one_day and is_hard(instance.weights.clash) and np.bincount(days(instance)).max() <= most:
         return f"no day has more periods than {most}"
     if enrolments(instance).sum(axis=0).max(initial=0) <= most:
@@ -103,6 +124,7 @@ def _idle_cap(instance: InstanceData, most: int, on_one_day: bool = True) -> str
 
 
 def _cap_on_days(weights: Weights) -> str:
+    """Put the setting ``max_exams_in_days`` into words."""
     most, length = weights.max_exams_in_days
     return f"no student has more than {most} in {counted(length, 'day')}"
 

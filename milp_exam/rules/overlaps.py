@@ -1,4 +1,7 @@
-"""The rules that keep people and rooms busy beyond one period: overlaps, overruns and travel."""
+"""The rules that keep people and rooms busy beyond one period: overlaps, overruns and travel.
+
+An *overrun* is extra time that runs past the end of its period.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -21,7 +24,11 @@ from milp_exam.rules.rooms import open_seats
 
 
 def overlap_rule(instance: InstanceData, pairs: Ints, shared: Ints) -> Iterator[PairRule]:
-    """Ban or price, as a clash, two exams of one student in periods that overlap."""
+    """Yield the rule that treats two exams in overlapping periods as a clash, if any overlap.
+
+    ``pairs`` are the conflict graph's edges, and ``shared`` the number of students on each. The
+    rule is a ban or a price, as the setting ``clash`` is.
+    """
     if (overlap := overlapping(instance)).any():
         if is_hard(clash := instance.weights.clash):
             statement = "exams that must be apart are not in periods that overlap"
@@ -33,21 +40,22 @@ def overlap_rule(instance: InstanceData, pairs: Ints, shared: Ints) -> Iterator[
 
 
 def journeys(instance: InstanceData) -> dict[tuple[str, str], Journey]:
-    """By the campuses that it is from and to, in lower case."""
+    """Return the journeys in both directions, keyed by (origin, destination) in lower case."""
     back = (Journey(x.destination, x.origin, x.minutes) for x in instance.travel)
     return {(x.origin.casefold(), x.destination.casefold()): x for x in (*back, *instance.travel)}
 
 
 def _ends(instance: InstanceData) -> Ints:
-    """By exam: the minutes after the start of its period at which it ends, or 0 if unknown."""
+    """Return how many minutes after the start of its period each exam ends, or 0 if unknown."""
     durations = ints(exam.duration for exam in instance.exams)
     return (delays(instance) + durations) * (durations > 0)
 
 
 def journey_rules(instance: InstanceData, staff: Ints) -> Iterator[PairRule]:
-    """Ban the periods that start before a person has finished one exam and travelled to the next.
+    """Yield bans on starting an exam before a person has finished another and travelled to it.
 
-    Some member of staff is needed at both exams of each pair in ``staff``.
+    The bans cover students, and the pairs of exams in ``staff``, which need the same member of
+    staff.
     """
     if not (instance.weights.overrun or instance.travel):
         return
@@ -77,13 +85,18 @@ _OVERRUN = "no student starts an exam while their extra time still runs"
 
 
 def _too_far(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
+    """Say that there is too little time to travel from exam ``e`` to exam ``f``."""
     origin, destination = (instance.exams[x].campus.casefold() for x in (e, f))
     statement = f"there is time to travel: {journeys(instance)[origin, destination]}"
     return breach(statement, False, instance, timetable, e, f)
 
 
 def rooms_in_use(instance: InstanceData) -> Iterator[Limit]:
-    """State that no room is used by a period as it starts, and also by an earlier one."""
+    """Yield the limit that no room is used in a period while an earlier period still holds it.
+
+    If the instance has a seat limit in place of rooms, the limit caps the seats in use as each
+    period starts.
+    """
     weights = instance.weights
     if not instance.rooms or not (weights.overlaps or weights.overrun or instance.travel):
         return
@@ -91,19 +104,19 @@ def rooms_in_use(instance: InstanceData) -> Iterator[Limit]:
     lengths, length = np.unique(
         _ends(instance)[seated] * instance.weights.overrun, return_inverse=True
     )
-    # By length × p × q: an exam in p holds its room as q starts.
+    # Mark, by exam length × p × q, where an exam in period p still holds its room as q starts.
     until = np.maximum(start + lengths[:, None], end)[:, :, None]
     holds = (start[:, None] <= start) & (start < until) & ~np.eye(len(start), dtype=bool)
     holds &= overlapping(instance) | (end[:, None] <= start)
     if not (contested := np.flatnonzero(holds.any(axis=(0, 1)))).size:
         return
-    own = np.full(len(start), NO_CELL)
-    own[contested] = np.arange(len(contested))
-    patterns, entries = [own], [entry_rows(0, seated)]
+    cell = np.full(len(start), NO_CELL)
+    cell[contested] = np.arange(len(contested))
+    patterns, entries = [cell], [entry_rows(0, seated)]
     for k, held in enumerate(holds):
         for ranked in np.argsort(~held, axis=1, kind="stable").T[: held.sum(axis=1).max()]:
             entries.append(entry_rows(0, seated[length == k], when=len(patterns)))
-            patterns.append(np.where(held[np.arange(len(held)), ranked], own[ranked], NO_CELL))
+            patterns.append(np.where(held[np.arange(len(held)), ranked], cell[ranked], NO_CELL))
     rows, when, n_rooms = np.concatenate(entries), np.array(patterns), len(instance.rooms)
     if instance.has_seat_limit_only:
         rows[:, 2] = sizes(instance)[rows[:, 1]]

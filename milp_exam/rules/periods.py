@@ -1,6 +1,7 @@
-"""The rules on which periods an exam may take, and what each costs.
+"""The rules on which periods an exam may take, and what each period costs.
 
-Bare numbers cite the equations of McCollum et al. (2008).
+Equation numbers are those of McCollum et al. (2008). Other names in brackets credit the source of a
+rule, as in docs/formulation.md. ``sits`` is always the exam × student matrix of enrolments.
 """
 
 import datetime as dt
@@ -20,6 +21,7 @@ from milp_exam.rules.setting import Setting, nobody_has
 
 
 def open_periods(instance: InstanceData, sits: sparse.csr_array) -> Bools:
+    """Mark, by exam × period, the periods that are long enough, permitted and free of absences."""
     allowed = long_enough(instance) & permitted(instance)
     for _, barred in absences(instance, sits):
         allowed &= ~barred
@@ -27,18 +29,24 @@ def open_periods(instance: InstanceData, sits: sparse.csr_array) -> Bools:
 
 
 def long_enough(instance: InstanceData) -> Bools:
-    """An exam may take any period that is at least as long as it is (18)."""
+    """Mark, by exam × period, the periods that are long enough for the exam (equation 18)."""
     needed = minutes_needed(instance)
     return needed[:, None] <= ints(period.duration for period in instance.periods)
 
 
 def permitted(instance: InstanceData) -> Bools:
-    """Exams restricted to some periods (Mumford), or preassigned to one (Schutman)."""
+    """Mark, by exam × period, the periods in each exam's ``allowed_periods``.
+
+    That restricts an exam to some periods (Mumford), or preassigns it to one (Schutman).
+    """
     return marked([exam.allowed_periods for exam in instance.exams], len(instance.periods))
 
 
 def absences(instance: InstanceData, sits: sparse.csr_array) -> Iterator[tuple[str, Bools]]:
-    """Who cannot come when, each kind with its cause, by exam × period."""
+    """Yield (reason, exam × period mask of barred periods) for each kind of absence.
+
+    The kinds are unavailable students, unavailable staff, and hard needs for a time of day.
+    """
     shape = len(instance.exams), len(instance.periods)
     if away := [right for right in instance.rights if right.unavailable_periods]:
         periods = marked([right.unavailable_periods for right in away], shape[1])
@@ -54,13 +62,14 @@ def absences(instance: InstanceData, sits: sparse.csr_array) -> Iterator[tuple[s
 
 
 def time_of_day_needs(instance: InstanceData, sits: sparse.csr_array) -> Iterator[PlacementTerm]:
-    """Students who should sit only in the morning, or only after noon (Schutman)."""
+    """Yield the period costs for students who need the morning, or the afternoon (Schutman)."""
     for need, failing in _failing_times(instance, sits):
         price = cost_of(getattr(instance.weights, f"need_{need}"))
         yield PlacementTerm(f"need_{need}", price * failing)
 
 
 def _failing_times(instance: InstanceData, sits: sparse.csr_array) -> Iterator[tuple[Need, Ints]]:
+    """Yield each need for a time of day, with the students it would fail, by exam × period."""
     early = np.array([(period.start or dt.time()) < dt.time(12) for period in instance.periods])
     unwanted: dict[Need, Bools] = {"morning": ~early, "afternoon": early}
     for need, periods in unwanted.items():
@@ -69,7 +78,10 @@ def _failing_times(instance: InstanceData, sits: sparse.csr_array) -> Iterator[t
 
 
 def front_load(instance: InstanceData) -> Ints:
-    """The largest exams, the first listed on a tie, in the last periods (31)."""
+    """Return the cost, by exam × period, of holding the largest exams late (equation 31).
+
+    Of exams that are equally large, the first listed counts as the larger.
+    """
     weights, n_periods = instance.weights, len(instance.periods)
     first = np.flatnonzero(first_parts(instance))
     whole = np.add.reduceat(sizes(instance), first)
@@ -80,7 +92,7 @@ def front_load(instance: InstanceData) -> Ints:
 
 
 def period_penalty(instance: InstanceData) -> Ints:
-    """Each exam pays the penalty of its period (32)."""
+    """Return the cost, by exam × period, of the periods' own penalties (equation 32)."""
     return np.outer(first_parts(instance), ints(period.penalty for period in instance.periods))
 
 

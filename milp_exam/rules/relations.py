@@ -1,4 +1,7 @@
-"""The rules between two exams: those that are listed, and those that staff and sittings imply."""
+"""The rules between two exams: those that are listed, and those that staff and sittings imply.
+
+A rule on the exams' periods becomes a `PairRule`, and one on their rooms becomes a `Limit`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -38,7 +41,7 @@ def all_rules(instance: InstanceData) -> tuple[Rule, ...]:
 
 
 def hard_pairs(rules: Sequence[Rule], *kinds: RuleKind) -> Ints:
-    """List the distinct pairs (exam, other) of the hard rules of these kinds, sorted."""
+    """List the distinct pairs (exam, other) of the hard ``rules`` of these ``kinds``, sorted."""
     return pair_array(sorted({(r.exam, r.other) for r in rules if r.kind in kinds and r.is_hard}))
 
 
@@ -48,7 +51,7 @@ def hard_rules_named(problem: Problem, *names: str) -> tuple[PairRule, ...]:
 
 
 def in_one_period(instance: InstanceData) -> Ints:
-    """List the pairs that must share a period: by a rule, or as sittings of one exam."""
+    """List the pairs of exams that must share a period: by a rule, or as sittings of one exam."""
     divided = pair_array((e - 1, e) for e, exam in enumerate(instance.exams) if exam.part > 1)
     return np.concatenate([hard_pairs(instance.rules, "same_period", "back_to_back"), divided])
 
@@ -59,7 +62,7 @@ def in_order(instance: InstanceData) -> Ints:
 
 
 def _staff_rules(instance: InstanceData) -> Iterator[Rule]:
-    """Keep apart the exams at which one person is needed, unless they must share a period."""
+    """Yield rules that separate the exams that need one person, unless they must share a period."""
     group = component_labels(len(instance.exams), in_one_period(instance))
     for person in instance.staff:
         for e, f in combinations(person.exams, 2):
@@ -68,7 +71,7 @@ def _staff_rules(instance: InstanceData) -> Iterator[Rule]:
 
 
 def _sitting_rules(instance: InstanceData) -> Iterator[Rule]:
-    """Keep students with a right to a type of room out of the rooms of the rest of their exam."""
+    """Yield rules that keep students owed a type of room out of their exam's other rooms."""
     exams, host = instance.exams, hosts(instance)
     for e, exam in enumerate(exams):
         for f in range(e - exam.part + 1, e) if exam.own_sitting else ():
@@ -79,7 +82,7 @@ def _sitting_rules(instance: InstanceData) -> Iterator[Rule]:
 
 
 def keeps(instance: InstanceData, kind: RuleKind) -> Bools:
-    """Mark the pairs (exam's period, other exam's period) in which a rule of this kind holds."""
+    """Mark, by exam's period × other exam's period, where a rule of this ``kind`` holds."""
     position, holds = np.arange(len(instance.periods)), KINDS[kind].holds
     assert holds is not None, "a rule on rooms has no table of periods"
     later_by = position[:, None] - position
@@ -88,7 +91,7 @@ def keeps(instance: InstanceData, kind: RuleKind) -> Bools:
 
 
 def _families(rules: Sequence[Rule]) -> Iterator[tuple[RuleKind, bool, list[Rule]]]:
-    """Gather the rules by their kind and by whether they are hard."""
+    """Yield (kind, whether hard, rules) for each set of ``rules`` that agree in those two."""
 
     def family(rule: Rule) -> tuple[RuleKind, bool]:
         return rule.kind, rule.is_hard
@@ -98,12 +101,12 @@ def _families(rules: Sequence[Rule]) -> Iterator[tuple[RuleKind, bool, list[Rule
 
 
 def clash_rule(instance: InstanceData, pairs: Ints) -> PairRule:
-    """Make the hard rule that keeps these pairs, which have common students, out of one period."""
+    """Make the hard rule that forbids these ``pairs``, which share students, to share a period."""
     return PairRule.banning("clash", pairs, np.eye(len(instance.periods), dtype=bool), _clash)
 
 
 def period_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[PairRule]:
-    """Make one pair rule for each kind of these rules that is on periods, hard and soft apart."""
+    """Yield a `PairRule` for each kind of rule on periods in ``rules``, hard and soft apart."""
     if len(together := in_one_period(instance)):
         banned = ~keeps(instance, "same_period")
         yield PairRule.banning("same_period", together, banned, _not_together)
@@ -124,6 +127,7 @@ def period_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[Pair
 
 
 def _at_once(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
+    """Say that exams ``e`` and ``f`` are in the same period, or in periods that overlap."""
     p, q = timetable.periods[[e, f]]
     both = f"both in period {when(instance.periods[p])}"
     where = both if p == q else f"in {name_periods(instance, (p, q))}, which overlap"
@@ -158,7 +162,7 @@ def _not_kept(kind: RuleKind, instance: InstanceData, timetable: Timetable, e: i
 
 
 def room_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[Limit]:
-    """Make one limit for each kind of these rules that is on rooms, hard and soft apart."""
+    """Yield a `Limit` for each kind of rule on rooms in ``rules``, hard and soft separately."""
     if not instance.rooms or instance.has_seat_limit_only:
         return
     for kind, is_hard, members in _families([x for x in rules if not KINDS[x.kind].holds]):
@@ -170,8 +174,10 @@ def room_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[Limit]
 
 
 def _on_rooms(instance: InstanceData, kind: RuleKind, rules: list[Rule]) -> Limit:
-    """State, for each rule, that no room holds both exams, or that the larger has each room of the
-    smaller. Their periods play no part.
+    """Make the hard limit for ``rules``, which are all ``same_room`` or all ``different_room``.
+
+    Under ``same_room``, each room of the smaller exam must be a room of the larger. Under
+    ``different_room``, no room may hold both. The exams' periods play no part.
     """
     exams, n_rooms, owners = instance.exams, len(instance.rooms), np.arange(len(rules))
     host = hosts(instance)
@@ -192,7 +198,7 @@ def _on_rooms(instance: InstanceData, kind: RuleKind, rules: list[Rule]) -> Limi
 
 
 def users_pair_rules(instance: InstanceData) -> Iterator[PairRule]:
-    """Make a pair rule of each table that was given to `Instance.with_pair_costs`."""
+    """Yield a `PairRule` for each table that was given to `Instance.with_pair_costs`."""
     for given in instance.pair_costs:
         pairs = pair_array((instance.exam_index(e), instance.exam_index(f)) for e, f in given.pairs)
         banned = np.isinf(table := np.array(given.cost))

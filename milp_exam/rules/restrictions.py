@@ -1,4 +1,4 @@
-"""What a run asks of timetables beyond the instance's own rules: pins, few moves, few periods."""
+"""The restrictions that one run adds to an instance: pins, a cap on moves, or fewer periods."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -17,44 +17,54 @@ from milp_exam.problem.timetable import Timetable
 
 @dataclass(frozen=True, eq=False)
 class MoveCap:
-    """At most ``most`` sittings may move from where they were published."""
+    """A cap on how far a timetable may differ from a published one."""
 
     published: Published
     most: int
+    """The most sittings that may move from their published time or rooms."""
     most_students: tuple[int, int] = (0, 0)
-    """Where students are counted: how many may get a new time, and how many a new room."""
+    """The most students who may get a new time, and the most who may get a new room.
+
+    These apply only if ``published`` has notices, its record of what each student was told.
+    """
 
     @staticmethod
     def at(published: Published, timetable: Timetable) -> "MoveCap":
-        """Make the cap that allows whatever changes no more than this timetable does."""
+        """Make the cap that allows as much change from ``published`` as ``timetable`` makes."""
         if published.notices:
             return MoveCap(published, len(timetable), published.notices.count(timetable))
         return MoveCap(published, int(published.moved(timetable).sum()))
 
     @property
     def anchor(self) -> Timetable:
+        """Return the published timetable, from which moves are counted."""
         return self.published.anchor
 
     @property
     def leaves_no_choice(self) -> bool:
-        """Say whether it settles the period and the rooms of every sitting."""
+        """Tell whether the cap fixes the period and the rooms of every sitting."""
         return self.most == 0 and self.published.has_one_time_each
 
     def holds(self, timetable: Timetable) -> bool:
+        """Tell whether ``timetable`` is within the cap."""
         notices = self.published.notices
         if notices and (np.array(notices.count(timetable)) > self.most_students).any():
             return False
         return int(self.published.moved(timetable).sum()) <= self.most
 
     def on_periods(self, start: Timetable) -> "MoveCap":
-        """Leave out the rooms. Sittings that have changed only rooms are taken to stay so."""
+        """Return the cap for a problem with no rooms.
+
+        Sittings that have changed only their rooms in ``start`` are assumed to stay so. Each uses
+        up a move, unless the cap counts students.
+        """
         published, most = self.published, self.most
         if published.notices is None:
             most -= int((published.rehoused(start) & ~published.retimed(start)).sum())
         return MoveCap(published.on_periods(), most, self.most_students)
 
     def within(self, whole: Timetable, sittings: Ints) -> "MoveCap":
-        """Return what is left of the cap for these sittings, if the others stay as in ``whole``."""
+        """Return what is left of the cap for ``sittings``, if the others stay as in ``whole``."""
         moved, notices = self.published.moved(whole), self.published.notices
         most = self.most - int(moved.sum() - moved[sittings].sum())
         inside = replace(self.published, notices=None).among(sittings, whole)
@@ -67,25 +77,29 @@ class MoveCap:
 
 @dataclass(frozen=True, eq=False)
 class Pins:
-    """What a repair must leave as it was published."""
+    """The periods and rooms that a repair must leave as they were published."""
 
     published: Published
     periods: Bools
-    """By sitting × period: the pins let it be there."""
+    """The periods that the pins allow, as a mask by sitting × period."""
     keeps_rooms: Bools
-    """By sitting."""
+    """A mask of the sittings that must keep their published rooms."""
     cures: tuple[str, ...]
-    """How the user could ask for fewer pins."""
+    """Advice to the user on how to ask for fewer pins."""
 
     def any(self) -> bool:
+        """Tell whether anything is pinned."""
         return bool(self.keeps_rooms.any() or not self.periods.all())
 
     def hold(self, timetable: Timetable) -> bool:
-        """Check what `on_tables` cannot state: that a pinned guest has enough seats."""
+        """Tell whether each pinned paper that uses a larger one's seats has enough in its rooms.
+
+        This is the only part of the pins that `on_tables` cannot state.
+        """
         return all(guest.keeps_rooms(timetable) for guest in self._guests.values())
 
     def on_tables(self, problem: Problem, instance: InstanceData) -> Problem:
-        """Add the pins to the tables. No timetable that keeps the pins is lost."""
+        """Return ``problem`` with the pins added. No timetable that keeps the pins is lost."""
         seating, anchor = problem.seating, self.published.anchor
         rooms = marked([anchor.rooms_of(e) for e in range(len(anchor))], seating.n_rooms)
         count = rooms.sum(axis=1).clip(1)
@@ -100,9 +114,10 @@ class Pins:
         return replace(problem, allowed=allowed, seating=seating, limits=limits)
 
     def on_instance(self, instance: AnyInstance, problem: Problem) -> AnyInstance:
-        """State the pins as the exams' own rules, so that a conflict among them can be explained.
+        """Return ``instance`` with the pins as its exams' allowed periods and rooms.
 
-        ``problem`` is the instance's tables. No timetable that keeps the pins is lost.
+        A conflict among the pins can then be explained like any other. ``problem`` is the
+        instance's tables. No timetable that keeps the pins is lost.
         """
         seating, exams = problem.seating, []
         rooms = {
@@ -113,12 +128,12 @@ class Pins:
             if not seating.splittable[guest.host]:
                 rooms[guest.host] = tuple({*guest.rooms} & {*rooms.get(guest.host, guest.rooms)})
         for e, exam in enumerate(instance.exams):
-            if instance.weights.max_rooms != 1:  # "As needed" must not follow the pins.
+            if instance.weights.max_rooms != 1:  # Freeze "as needed", so the pins cannot change it.
                 exam = replace(exam, max_rooms=int(seating.most[e]))
             if not self.periods[e].all():
                 periods = frozenset(np.flatnonzero(self.periods[e]).tolist())
-                own = periods if exam.allowed_periods is None else exam.allowed_periods
-                exam = replace(exam, allowed_periods=periods & own)
+                permitted = periods if exam.allowed_periods is None else exam.allowed_periods
+                exam = replace(exam, allowed_periods=periods & permitted)
             if rooms.get(e) is not None and instance.rooms:
                 suitable = frozenset(r for r in rooms[e] if seating.allowed[e, r])
                 exam = replace(exam, allowed_rooms=suitable)
@@ -127,10 +142,11 @@ class Pins:
 
     @property
     def _guests(self) -> dict[int, Guest]:
+        """Return the papers that use a larger back-to-back paper's seats and have pinned rooms."""
         return {e: guest for e, guest in self.published.guests.items() if self.keeps_rooms[e]}
 
     def _hosting(self, instance: InstanceData) -> Limit:
-        """Make the limit that keeps each pinned guest's host in each of the guest's rooms."""
+        """Make the limit that keeps a host in each pinned room of the papers that use its seats."""
         pins = [(e, guest.host, r) for e, guest in self._guests.items() for r in guest.rooms]
         _, hosts, rooms = np.array(pins).T
         return Limit(
@@ -149,6 +165,9 @@ class Pins:
 
 @lru_cache(maxsize=1)
 def shortened(problem: Presolved, length: float) -> Presolved:
-    """Only the first periods may be used. A repeated call gives the same object."""
+    """Return a copy of ``problem`` in which only the first ``length`` periods may be used.
+
+    The last result is cached, so a repeated call gives the same object.
+    """
     allowed = problem.allowed & (np.arange(1, problem.n_periods + 1) <= length)
     return replace(problem, allowed=allowed)

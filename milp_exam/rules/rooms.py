@@ -1,6 +1,6 @@
-"""The rules on which rooms an exam may take, and what each costs.
+"""The rules on which rooms an exam may take, and what each room costs.
 
-Bare numbers cite the equations of McCollum et al. (2008).
+Equation numbers are those of McCollum et al. (2008).
 """
 
 from collections.abc import Sequence
@@ -21,11 +21,14 @@ from milp_exam.rules.periods import open_periods
 from milp_exam.rules.setting import Setting
 
 _EARTH_RADIUS, _DISTANCE_UNIT = 6_371_000, 100
-"""In metres."""
+"""The Earth's radius, and the distance that costs ``room_distance`` once, both in metres."""
 
 
 def open_seats(instance: InstanceData) -> Ints:
-    """A room's seats (17), within the period's limit (Mumford), unless it is unavailable."""
+    """Return the seats available by period × room, with −1 where the room is unavailable.
+
+    A room's seats (equation 17) are capped by the period's seat limit (Mumford).
+    """
     seats = np.tile(ints(room.seats for room in instance.rooms), (len(instance.periods), 1))
     for p, period in enumerate(instance.periods):
         seats[p] = seats[p].clip(0, period.seats)
@@ -35,9 +38,9 @@ def open_seats(instance: InstanceData) -> Ints:
 
 
 def _rooms_of_a_run(papers: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
-    """Mark the rooms that suit all of these papers, which are sat back to back in one room.
+    """Mark the rooms that suit all of these ``papers``, which are sat back to back in one room.
 
-    If there is none, they may take a reserved room that only some of them ask for.
+    If no room does, mark the reserved rooms that would suit all but that only some ask for.
     """
     suitable = suitable_rooms(papers, rooms)
     if suitable.all(axis=0).any():
@@ -47,12 +50,16 @@ def _rooms_of_a_run(papers: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
 
 
 def real_rooms(instance: InstanceData) -> Ints:
-    """By room: its position, or NO_CELL for the one that stands for none."""
+    """Return each room's position, or NO_CELL for the placeholder that stands for no room."""
     return ints(NO_CELL if room.name == NO_ROOM else r for r, room in enumerate(instance.rooms))
 
 
 def most_rooms(instance: InstanceData, allowed: Bools, seats: Ints, periods: Bools) -> Ints:
-    """By exam. One that the user has divided into parts is split no further."""
+    """Return the most rooms that each exam may be split over.
+
+    ``allowed`` is by exam × room, ``seats`` by period × room, and ``periods`` by exam × period. An
+    exam that the user has divided into even parts is split no further.
+    """
     size, default = sizes(instance), instance.weights.max_rooms
     most = ints(exam.max_rooms or default for exam in instance.exams)
     for e in np.flatnonzero(most == AS_NEEDED).tolist():
@@ -66,7 +73,10 @@ def most_rooms(instance: InstanceData, allowed: Bools, seats: Ints, periods: Boo
 
 
 def room_distances(instance: InstanceData) -> Ints:
-    """By room × room: each 100 m or part of it, or with no coordinates 1 between buildings."""
+    """Return the distances by room × room, in units of 100 m, rounded up.
+
+    Where coordinates are missing, the distance is 1 between different buildings, and otherwise 0.
+    """
     buildings = np.array([room.building.casefold() for room in instance.rooms], dtype=str)
     apart = (buildings[:, None] != buildings) & (buildings[:, None] != "") & (buildings != "")
     places = [room.coordinates or (np.nan, np.nan) for room in instance.rooms]
@@ -78,7 +88,11 @@ def room_distances(instance: InstanceData) -> Ints:
 
 
 def seating(instance: InstanceData, periods: Bools) -> Seating:
-    """Seats, room types, exclusive rooms (23), mixed durations (27 to 30) and room sets."""
+    """Build the tables on rooms, given the ``periods`` that are open, by exam × period.
+
+    They cover seats, room types, exclusive rooms (equation 23), mixed durations (equations 27 to
+    30) and exams that are split over several rooms.
+    """
     absent = roomless(instance)
     instance = instance.without_room_rules() if instance.has_seat_limit_only else instance
     seats, weights = open_seats(instance), instance.weights
@@ -112,11 +126,15 @@ def seating(instance: InstanceData, periods: Bools) -> Seating:
 
 
 def may_be_split(instance: InstanceData) -> bool:
+    """Tell whether any exam may take more than one room."""
     return bool(seating(instance, open_periods(instance, enrolments(instance))).splittable.any())
 
 
 def room_penalty(instance: InstanceData) -> Ints:
-    """Each exam pays the penalty of each of its rooms (33)."""
+    """Return the cost, by exam × room, of the rooms' own penalties (equation 33).
+
+    A split exam pays for each of its rooms.
+    """
     cost = ints(room.penalty for room in instance.rooms)
     return np.broadcast_to(cost, (len(instance.exams), len(cost)))
 

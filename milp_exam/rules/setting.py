@@ -1,4 +1,4 @@
-"""The record that keeps a setting's words and checks beside the function that makes its table."""
+"""`Setting`, the record that keeps a setting's messages and checks beside its rule."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,21 +9,20 @@ from milp_exam.model.weights import MAY_BE_HARD, Weights
 
 @dataclass(frozen=True)
 class Setting:
-    """What the reader and the explanations need to know of one field of `Weights`."""
+    """The messages and checks for one field of `Weights`, which readers and explanations use."""
 
     name: str
     why_idle: Callable[[InstanceData], str | None]
-    """A function that says why the setting can have no effect on an instance, if it can have none.
-    """
+    """A function that says why the setting can have no effect on an instance, or returns None."""
     demand: str | Callable[[Weights], str] = ""
-    """What it demands where it is hard, as a clause or a function that makes one."""
+    """The clause that states the rule when it is hard, or a function that makes it from weights."""
     cure: str = ""
-    """How to ease it, if it is always hard and so cannot be given a price."""
+    """The advice on how to relax the setting, if it is always hard and cannot have a price."""
     is_on_students: bool = False
-    """It concerns two or more exams of one student."""
+    """Whether the rule concerns two or more exams of one student."""
 
     def as_hard_rule(self, weights: Weights) -> tuple[str, str] | None:
-        """Return the setting's statement and its cure, or None if it is not a hard rule here."""
+        """Return (the rule in words, advice on relaxing it), or None unless hard in ``weights``."""
         value = getattr(weights, self.name)
         if self.name in MAY_BE_HARD and "hard" in (value if isinstance(value, tuple) else [value]):
             cure = f"give the setting {self.name} a price in place of hard"
@@ -33,12 +32,12 @@ class Setting:
         return None
 
     def statement(self, weights: Weights) -> str:
-        """Return what the setting demands, with the numbers that it has in ``weights``."""
+        """Return the clause that states the rule, with the numbers that it has in ``weights``."""
         return self.demand(weights) if callable(self.demand) else self.demand
 
 
 def nobody_has(need: str) -> Callable[[InstanceData], str | None]:
-    """Make the test of idleness for a setting that prices this need of students."""
+    """Make a `Setting.why_idle` function, which gives a reason if no student has this ``need``."""
     return lambda x: (
         None if any(each == need for _, each in x.needs) else "no student has that need"
     )

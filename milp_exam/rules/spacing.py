@@ -1,7 +1,8 @@
-"""The rules on two exams of one student, each as a table by pair of periods.
+"""The rules on the spacing of two exams of one student, each as a table by period × period.
 
-A rule is given what to make of a price, so that it yields both its costs and, where it is hard,
-its bans. Bare numbers cite the equations of McCollum et al. (2008).
+Each rule is a function of the instance and an `Amount`, so that one function gives both the rule's
+costs and, where it is hard, its bans. Equation numbers are those of McCollum et al. (2008). Other
+names in brackets credit the source of a rule, as in docs/formulation.md.
 """
 
 from collections.abc import Callable, Iterator
@@ -23,22 +24,24 @@ from milp_exam.problem.pairs import PairRule
 from milp_exam.rules.setting import Setting, nobody_has
 
 Amount = Callable[[Price], int]
+"""A function from a price to a table's entry: `cost_of` for costs, or `is_hard` for bans."""
 
 
 class SpacingRule(NamedTuple):
-    """A rule on two exams of one student. Its name is that of the function ``table``."""
+    """The definition of a rule on two exams of one student, named after its function ``table``."""
 
     table: Callable[[InstanceData, Amount], Ints]
+    """The function that makes the rule's table by period × period."""
     demand: str
-    """What the rule demands where it is hard."""
+    """The clause that states the rule when it is hard."""
     if_empty: str | None = None
-    """The reason to give if no two periods incur it."""
+    """The reason to give in a warning if the rule applies to no pair of periods."""
     need: Need | None = None
-    """The need of the students whom it concerns, if it does not concern all."""
+    """The need that a student must have for the rule to apply, or None if it applies to all."""
 
     @property
     def setting(self) -> Setting:
-        """Return the record of the rule's setting."""
+        """Return the `Setting` that holds the rule's messages and checks."""
         why_idle = nobody_has(self.need) if self.need else self._why_idle
         return Setting(self.table.__name__, why_idle, self.demand, is_on_students=True)
 
@@ -47,50 +50,54 @@ class SpacingRule(NamedTuple):
 
 
 def two_in_a_row(instance: InstanceData, amount: Amount) -> Ints:
-    """Neighbouring periods of one day (24)."""
+    """Return the period × period table for neighbouring periods of one day (equation 24)."""
     return (
         amount(instance.weights.two_in_a_row) * (on_one_day(instance) & (gaps(instance) == 1)) * 1
     )
 
 
 def two_in_a_day(instance: InstanceData, amount: Amount) -> Ints:
-    """Periods of one day with another between them (25)."""
+    """Return the table for periods of one day with another period between them (equation 25)."""
     return amount(instance.weights.two_in_a_day) * (on_one_day(instance) & (gaps(instance) > 1)) * 1
 
 
 def period_spread(instance: InstanceData, amount: Amount) -> Ints:
-    """A price for each gap (48). ITC 2007 has g ones, and Carter's proximity is 16, 8, 4, 2, 1."""
+    """Return the period × period table with a price for each gap in periods (equation 48).
+
+    ITC 2007 charges 1 for each gap up to g, and Carter's proximity cost is 16, 8, 4, 2, 1.
+    """
     return _by_gap(instance.weights.period_spread, gaps(instance), amount)
 
 
 def overnight(instance: InstanceData, amount: Amount) -> Ints:
-    """The last period of a day, and the first of the next calendar day (Schutman)."""
+    """Return the table for a day's last period and the next calendar day's first (Schutman)."""
     next_day = (day_gaps(instance) == 1) & (gaps(instance) == 1) & (dates(instance) > 0)
     return amount(instance.weights.overnight) * next_day * 1
 
 
 def same_day(instance: InstanceData, amount: Amount) -> Ints:
-    """Any two periods of one day."""
+    """Return the period × period table for any two periods of one day."""
     return amount(instance.weights.same_day) * (on_one_day(instance) & (gaps(instance) > 0)) * 1
 
 
 def day_spread(instance: InstanceData, amount: Amount) -> Ints:
-    """A price for each gap in calendar days."""
+    """Return the period × period table with a price for each gap in calendar days."""
     return _by_gap(instance.weights.day_spread, day_gaps(instance), amount)
 
 
 def need_not_consecutive(instance: InstanceData, amount: Amount) -> Ints:
-    """Neighbouring periods, on one day or not (Schutman)."""
+    """Return the period × period table for neighbouring periods, on one day or not (Schutman)."""
     return amount(instance.weights.need_not_consecutive) * (gaps(instance) == 1) * 1
 
 
 def need_not_two_in_a_day(instance: InstanceData, amount: Amount) -> Ints:
-    """Any two periods of one day (Schutman)."""
+    """Return the period × period table for any two periods of one day (Schutman)."""
     day = on_one_day(instance) & (gaps(instance) > 0)
     return amount(instance.weights.need_not_two_in_a_day) * day * 1
 
 
 def _by_gap(prices: tuple[Price, ...], gap: Ints, amount: Amount) -> Ints:
+    """Replace each ``gap`` k by the ``amount`` of the k-th price, or by 0 if there is none."""
     return ints([0, *map(amount, prices), 0])[gap.clip(0, len(prices) + 1)]
 
 
@@ -131,7 +138,11 @@ SETTINGS = tuple(rule.setting for rule in _RULES)
 def spacing(
     instance: InstanceData, sits: sparse.csr_array, pairs: Ints, shared: Ints
 ) -> Iterator[PairRule]:
-    """Make the pair rules of the settings. ``shared`` students sit each of the ``pairs``."""
+    """Yield the costs and bans of the spacing settings, each as a `PairRule`.
+
+    ``sits`` is the exam × student matrix of enrolments. ``pairs`` are the conflict graph's edges,
+    and ``shared`` the number of students on each.
+    """
     for table, statement, _, need in _RULES:
         name = table.__name__
         rule = PairRule(name, pairs, shared, table(instance, cost_of), line=name, per_student=1)
@@ -150,7 +161,11 @@ def spacing(
 
 
 def _by_difficulty(instance: InstanceData, term: PairRule) -> PairRule:
-    """Times W[difficulty of the first, of the second] (Muklason, 11 to 13)."""
+    """Multiply each pair's weight in ``term`` by W[earlier exam's difficulty, later exam's].
+
+    W is the rule's ``…_difficulty`` setting (Muklason et al., equations 11 to 13). If a pair's
+    multiplier depends on which exam comes first, every pair is listed in both orders.
+    """
     level = ints(exam.difficulty - 1 for exam in instance.exams)[term.pairs].T
     matrix = ints(getattr(instance.weights, f"{term.name}_difficulty") or [1] * 9).reshape(3, 3)
     forward, backward = matrix[*level], matrix.T[*level]

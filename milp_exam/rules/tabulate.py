@@ -1,6 +1,7 @@
-"""From an instance to tables.
+"""The conversion of an instance to a `Problem`, the integer tables that the engines read.
 
-Each rule is one small function, in `periods`, `rooms`, `spacing`, `loads`, `relations` or `busy`.
+Each rule is one small function in `periods`, `rooms`, `spacing`, `loads`, `relations` or
+`overlaps`. This module collects their results.
 """
 
 from collections.abc import Callable
@@ -34,6 +35,7 @@ from milp_exam.rules.spacing import spacing
 
 
 def tabulate(instance: InstanceData) -> Problem:
+    """Build the integer tables of ``instance``, or raise `InputError` if they are too large."""
     sittings = np.bincount(enrolments(instance).indices)
     require_few_clashes(instance.name, len(instance.exams), sittings)
     problem = objective_of(instance).tabulate(instance)
@@ -42,11 +44,15 @@ def tabulate(instance: InstanceData) -> Problem:
 
 
 def objective_of(instance: InstanceData) -> Objective:
+    """Return the instance's objective: UniTime's if it has one, and otherwise `WeightedRules`."""
     return instance.unitime or WeightedRules()
 
 
 class WeightedRules(Objective):
-    """The sum of the soft rules at the prices in `Weights`. Its tables are exact."""
+    """The default objective: the sum of the soft rules at the prices in `Weights`.
+
+    Its tables are exact, so a timetable's cost in them is its penalty.
+    """
 
     def tabulate(self, instance: InstanceData) -> Problem:
         return _tables(instance, enrolments(instance))
@@ -62,10 +68,11 @@ class WeightedRules(Objective):
 
 
 def _tables(instance: InstanceData, sits: sparse.csr_array) -> Problem:
+    """Collect the tables of every rule. ``sits`` is the exam × student matrix of enrolments."""
     rules, may_clash = all_rules(instance), not is_hard(instance.weights.clash)
     pairs, shared = shared_students(sits)
     staff = hard_pairs(tuple(rule for rule in rules if rule.reason), "different_period")
-    allowed, own = open_periods(instance, sits), instance.own
+    allowed, user_rows = open_periods(instance, sits), instance.own
     return Problem(
         allowed=allowed,
         enrolments=sits,
@@ -82,7 +89,11 @@ def _tables(instance: InstanceData, sits: sparse.csr_array) -> Problem:
         period_terms=(
             *(PlacementTerm(r.__name__, r(instance)) for r in (front_load, period_penalty)),
             *time_of_day_needs(instance, sits),
-            *([PlacementTerm("own_cost", own.period_costs(allowed.shape))] if own else ()),
+            *(
+                [PlacementTerm("own_cost", user_rows.period_costs(allowed.shape))]
+                if user_rows
+                else ()
+            ),
         ),
         room_terms=(PlacementTerm("room_penalty", room_penalty(instance)),),
         limits=(
@@ -92,5 +103,5 @@ def _tables(instance: InstanceData, sits: sparse.csr_array) -> Problem:
             *rooms_in_use(instance),
         ),
         day=np.cumsum(np.diff(days(instance), prepend=days(instance)[0]) != 0),
-        user=own and own.without_period_costs,
+        user=user_rows and user_rows.without_period_costs,
     )
