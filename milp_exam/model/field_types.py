@@ -88,6 +88,7 @@ RECORD_FIELDS: dict[type, dict[str, Converter]] = {
         "other": _exam_key,
         "penalty": optional(_PENALTY),
         "reason": text,
+        "for_staff": values.flag,
     },
     Rights: {
         "student": values.position,

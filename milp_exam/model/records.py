@@ -133,6 +133,8 @@ class Rule:
     """The price of breaking the rule, which makes it soft. With None, the rule is hard."""
     reason: str = field(default="", repr=False)
     """A clause for messages that says why a derived rule holds, such as "Kim is needed at both"."""
+    for_staff: bool = field(default=False, repr=False)
+    """Whether one person is needed at both exams, and so must also have time to travel."""
 
     @property
     def is_hard(self) -> bool:

@@ -82,6 +82,10 @@ _USUAL_MINUTES, _NEAR_DAYS = 180, 31
 _HALVES = {"morning": False, "am": False, "afternoon": True, "pm": True}
 
 
+class _AmbiguousDateError(CellError):
+    """A date that names different periods with its day first than with its month first."""
+
+
 class Times:
     """A parser that turns period names, dates and times into sets of period indices."""
 
@@ -137,7 +141,7 @@ class Times:
                 raise CellError(item)
             return self._moment(item, exact) if len(ends) == 1 else self._between(*ends)
         except CellError as error:
-            if "ambiguous" in str(error):
+            if isinstance(error, _AmbiguousDateError):
                 raise
             return cells.period_set(item, self.positions)
 
@@ -238,7 +242,9 @@ class Times:
             )
             known = {period.date for period in self._periods} & set(wanted)
             if len(known) > 1:
-                raise CellError(f"{excerpt(cells.text(date))} is ambiguous; set date_order")
+                raise _AmbiguousDateError(
+                    f"{excerpt(cells.text(date))} is ambiguous; set date_order"
+                )
             periods = [p for p in periods if self._periods[p].date in known]
         if time is not None:
             start = cells.time_of_day(time)

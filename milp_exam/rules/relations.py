@@ -37,7 +37,7 @@ CLASHES = "clash", "staff", "different_period"
 
 def all_rules(instance: InstanceData) -> tuple[Rule, ...]:
     """List the instance's rules, and then those that its staff and its sittings imply."""
-    return (*instance.rules, *_staff_rules(instance), *_sitting_rules(instance))
+    return (*instance.rules, *staff_rules(instance), *_sitting_rules(instance))
 
 
 def hard_pairs(rules: Sequence[Rule], *kinds: RuleKind) -> Ints:
@@ -61,13 +61,14 @@ def in_order(instance: InstanceData) -> Ints:
     return hard_pairs(instance.rules, "after", "directly_after")[:, ::-1]
 
 
-def _staff_rules(instance: InstanceData) -> Iterator[Rule]:
+def staff_rules(instance: InstanceData) -> Iterator[Rule]:
     """Yield rules that separate the exams that need one person, unless they must share a period."""
     group = component_labels(len(instance.exams), in_one_period(instance))
     for person in instance.staff:
         for e, f in combinations(person.exams, 2):
             if group[e] != group[f]:
-                yield Rule(e, "different_period", f, reason=f"{person.name} is needed at both")
+                reason = f"{person.name} is needed at both"
+                yield Rule(e, "different_period", f, reason=reason, for_staff=True)
 
 
 def _sitting_rules(instance: InstanceData) -> Iterator[Rule]:
@@ -118,7 +119,7 @@ def period_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[Pair
             penalties = ints(rule.penalty or 0 for rule in members)
             yield PairRule(f"soft_{kind}", pairs, penalties, 1 * broken, line="soft_rules")
         elif kind == "different_period":
-            for_staff = np.array([bool(rule.reason) for rule in members])
+            for_staff = np.array([rule.for_staff for rule in members])
             yield PairRule.banning("staff", edge_set(pairs[for_staff]), broken, _not_apart)
             yield PairRule.banning(kind, edge_set(pairs[~for_staff]), broken, _not_apart)
         else:

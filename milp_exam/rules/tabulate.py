@@ -71,7 +71,7 @@ def _tables(instance: InstanceData, sits: sparse.csr_array) -> Problem:
     """Collect the tables of every rule. ``sits`` is the exam × student matrix of enrolments."""
     rules, may_clash = all_rules(instance), not is_hard(instance.weights.clash)
     pairs, shared = shared_students(sits)
-    staff = hard_pairs(tuple(rule for rule in rules if rule.reason), "different_period")
+    staff = hard_pairs(tuple(rule for rule in rules if rule.for_staff), "different_period")
     allowed, user_rows = open_periods(instance, sits), instance.own
     return Problem(
         allowed=allowed,

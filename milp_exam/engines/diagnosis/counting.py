@@ -88,7 +88,7 @@ def _causes(instance: Instance, problem: Problem, merged: Presolved, clique: lis
     apart = [rule for rule in instance.rules if rule.kind == "different_period"]
     pairs_by_cause = {
         "common students": sharing if is_hard(instance.weights.clash) else [],
-        "common staff": [(rule.exam, rule.other) for rule in apart if rule.reason],
+        "common staff": [(rule.exam, rule.other) for rule in apart if rule.for_staff],
         "rules": [(rule.exam, rule.other) for rule in apart] + in_order(instance).tolist(),
     }
     causes = []

@@ -20,7 +20,7 @@ from milp_exam.model.weights import AS_NEEDED, MAY_BE_HARD, Weights, is_hard
 from milp_exam.problem.user_rows import COST, UserRows
 from milp_exam.rules.catalogue import SETTINGS
 from milp_exam.rules.loads import even_share
-from milp_exam.rules.relations import all_rules
+from milp_exam.rules.relations import staff_rules
 from milp_exam.rules.tabulate import tabulate
 
 _KEPT = *(name for name, x in SETTINGS.items() if x.cure), "max_rooms", "overlaps", "overrun"
@@ -54,12 +54,10 @@ def hard_core(instance: Instance) -> Instance:
         hard = tuple("hard" if is_hard(price) else 0 for price in (value if listed else [value]))
         changes[weight.name] = hard if listed else hard[0]
     changes["uneven_days"] = 0  # The even share would tighten as exams are dropped.
-    rules = all_rules(instance)
+    rules = *instance.rules, *staff_rules(instance)
     return replace(
         instance.with_weights(**{w.name: w.default for w in fields(Weights)} | changes),
-        rules=tuple(
-            r for r in rules if r.is_hard and not (r.reason and r.kind == "different_room")
-        ),
+        rules=tuple(rule for rule in rules if rule.is_hard),
         staff=tuple(
             replace(x, name=f"{x.name} (at exam {instance.exams[e].name})", exams=(e,))
             for x in instance.staff

@@ -115,7 +115,9 @@ class _Reader:
             raise InputError(f"{self.root.path}: {cause}")
         for name, (taken, _) in zip(self.instructors.names, staff, strict=True):
             reason, pairs = f"instructor {name} is needed at both", combinations(taken, 2)
-            apart = (Rule(e, "different_period", f, reason=reason) for e, f in pairs)
+            apart = (
+                Rule(e, "different_period", f, reason=reason, for_staff=True) for e, f in pairs
+            )
             hard += apart if "instructor" in settings.hard else ()
         terms = UniTimeObjective(
             settings.parameters,
