@@ -28,7 +28,7 @@ class Clock:
         return self._pauses > 0
 
     def now(self) -> float:
-        """Return the time that deadlines refer to: the counted work, or else elapsed seconds."""
+        """Return the time that deadlines refer to: work done under a work limit, else seconds."""
         return self.elapsed() if self.work is None else self.work
 
     def elapsed(self) -> float:
@@ -36,7 +36,7 @@ class Clock:
         return (self._paused_at if self.paused else time.monotonic()) - self._started
 
     def advance_to(self, work: float) -> None:
-        """Move a counted clock forward to ``work``. A wall clock is unaffected."""
+        """Move the clock forward to ``work``, if it counts work. A wall clock is unaffected."""
         if self.work is not None:
             self.work = max(self.work, work)
 

@@ -73,7 +73,7 @@ def outline(function: Function) -> Function:
 
 
 def only_with_extras(otherwise: object = None) -> Callable[[Function], Function]:
-    """Return a decorator for a Numba helper that only problems with extra features need.
+    """Return a decorator for a Numba helper that only rules beyond the benchmarks' need.
 
     The helper's first argument must have a field ``extras``. Where that field is None, the helper
     is not compiled at all, and a call to it returns ``otherwise``.
@@ -198,7 +198,7 @@ class _Reference(types.Type):
 
 @register_model(_Reference)
 class _Model(models.PrimitiveModel):
-    """Numba's data model of a `_Reference`: one LLVM pointer to the named tuple."""
+    """Numba's data model of a reference to a named tuple: one LLVM pointer."""
 
     def __init__(self, manager: Any, kind: _Reference) -> None:
         super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
@@ -206,7 +206,7 @@ class _Model(models.PrimitiveModel):
 
 @infer_getattr
 class _Fields(AttributeTemplate):
-    """The typing rule that gives a `_Reference` the fields of the named tuple that it points to."""
+    """The Numba typing rule that gives a pointer to a named tuple the fields of that tuple."""
 
     key = _Reference
 
@@ -219,7 +219,10 @@ class _Fields(AttributeTemplate):
 
 @lower_getattr_generic(_Reference)
 def _field(context: Any, builder: Any, kind: _Reference, pointer: Any, name: str) -> Any:
-    """Emit the read of field ``name`` through a reference. A nested tuple stays a reference."""
+    """Emit LLVM code to read field ``name`` of the named tuple at ``pointer``.
+
+    A nested tuple is returned as a pointer too.
+    """
     position = kind.target.fields.index(name)
     address = cgutils.gep_inbounds(builder, pointer, 0, position)
     field = kind.target[position]

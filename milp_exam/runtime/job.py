@@ -1,4 +1,4 @@
-"""Jobs, which are function calls made in a worker process, and lanes, which yield them."""
+"""Jobs, which are function calls made in a worker process, and the generators that yield them."""
 
 import math
 from collections.abc import Callable, Generator
@@ -29,7 +29,8 @@ class Deferred:
 class Job(Generic[T]):
     """A function call for a worker process to make, with its deadline and its callback.
 
-    In a lane, ``yield from job`` gives the function's result, or None if it failed or overran.
+    In a generator of jobs, ``yield from job`` gives the function's result, or None if it failed or
+    overran.
     """
 
     function: Callable[..., T]
@@ -49,11 +50,11 @@ class Job(Generic[T]):
         return replace(self, retries=1)
 
     def noting(self, on_note: Callable[[Any], object]) -> Self:
-        """Return a copy that calls ``on_note`` with all that its function gives `worker.note`."""
+        """Return a copy that passes each interim report from the running job to ``on_note``."""
         return replace(self, on_note=on_note)
 
     def on(self, subject: object) -> Self:
-        """Return a copy that runs on ``subject``, unless that is None, not on the run's problem."""
+        """Return a copy that runs on the problem ``subject``. None means the run's own problem."""
         return replace(self, subject=subject)
 
     def __iter__(self) -> Generator[Self, T | None, T | None]:
@@ -63,7 +64,7 @@ class Job(Generic[T]):
 Lane = Generator[Job[Any], Any, None]
 """A generator that yields jobs for one worker, one at a time, and is sent their results."""
 Steps = Generator[Job[Any], Any, T]
-"""A part of a lane that returns a value to the lane, through ``yield from``."""
+"""A generator of worker jobs that also returns a value to its caller, through ``yield from``."""
 
 
 def call(
@@ -76,4 +77,4 @@ def call(
 
 
 class LaneEndedError(Exception):
-    """An exception that ends a lane normally, from any depth of nested generators."""
+    """An exception that ends a generator of worker jobs normally, from any depth of nesting."""

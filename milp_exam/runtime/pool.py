@@ -73,7 +73,7 @@ _BOOT = (
 )
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _MOST_FAILURES = 3
-"""The number of failed jobs after which a lane is abandoned."""
+"""The number of failed jobs after which the generator that yields them is abandoned."""
 
 
 def _own_group() -> dict[str, Any]:
@@ -111,18 +111,18 @@ class _Worker:
         )
         self.compiling = False
         self.loading_since: float | None = None
-        """The time on the run's clock at which it began loading code, or None if it is not loading.
+        """The time on the run's clock at which the worker began loading code, or None.
 
         Starting the process counts as loading.
         """
         self.loaded_for = 0.0
-        """The seconds of the current job that it spent loading code, before `loading_since`."""
+        """The seconds that the current job spent loading code, apart from a load under way."""
         self.problem: object = None
         """The problem that this worker was last sent, and so still holds."""
         self.began = 0.0
         """The time on the run's clock at which its current job began."""
         self.unread: deque[tuple[float, str, Any]] = deque()
-        """The job's unhandled messages, as (time on a counted clock, kind, content)."""
+        """The job's unhandled messages, as (time in counted work, kind, content)."""
         self._last_words: deque[bytes] = deque(maxlen=1)
         self._reader = threading.Thread(target=self._keep_last_words, daemon=True)
         self._reader.start()
@@ -170,7 +170,7 @@ class _Worker:
 
 
 class Pool:
-    """A fixed number of worker processes that run the jobs of lanes. Dead workers are replaced."""
+    """A fixed number of worker processes that run jobs from generators. Dead ones are replaced."""
 
     def __init__(self, size: int, clock: Clock) -> None:
         self._problem: object = None
@@ -190,9 +190,10 @@ class Pool:
             each.end()
 
     def drive(self, lanes: Iterable[Lane], finished: Callable[[], bool], problem: object) -> None:
-        """Run ``lanes`` side by side on ``problem``, until all end or ``finished()`` is true.
+        """Run the jobs that the generators ``lanes`` yield, in parallel, on ``problem``.
 
-        ``finished`` is polled often. Workers that are still busy at the end are killed.
+        This lasts until all end, or until ``finished``, which is polled often, returns True.
+        Workers that are still busy at the end are killed.
         """
         waiting, self._problem = list(lanes), problem
         while (waiting or self._busy) and not finished():
@@ -209,7 +210,7 @@ class Pool:
     def _is_overdue(self, each: _Worker) -> bool:
         """Say whether a worker's job has passed its deadline, not counting time spent loading code.
 
-        Loading adds no work to a counted clock, so there it needs no allowance.
+        Under a work limit, loading counts as no work, so it needs no allowance.
         """
         late = self._clock.now() - self._busy[each][1].overdue
         if self._clock.counted:
@@ -237,7 +238,7 @@ class Pool:
     def _next_sender(self) -> _Worker | None:
         """Return the busy worker with the earliest unread message, or None.
 
-        On a counted clock the answer is None until every busy worker has sent a message.
+        Under a work limit, the answer is None until every busy worker has sent a message.
         """
         ready = [each for each in self._busy if each.unread]
         if self._clock.counted and len(ready) < len(self._busy):
@@ -245,7 +246,7 @@ class Pool:
         return min(ready, key=lambda each: each.unread[0][0], default=None)
 
     def _receive(self, sender: _Worker) -> None:
-        """Handle the oldest unread message of ``sender``: a note, a result, a tick or a failure."""
+        """Handle ``sender``'s oldest unread message: a report, result, work count or failure."""
         (lane, job), (time, kind, content) = self._busy[sender], sender.unread.popleft()
         self._clock.advance_to(time)
         if kind == "note":
@@ -267,7 +268,7 @@ class Pool:
                 self._dismiss(sender)
 
     def _replace(self, each: _Worker) -> None:
-        """Kill a worker in mid-job. Retry the job if it allows that, or else send its lane None."""
+        """Kill a worker in mid-job. Retry the job if allowed, or else give None as its result."""
         lane, job = self._busy[each]
         self._dismiss(each)
         if job.retries:
@@ -277,7 +278,7 @@ class Pool:
             self._resume(lane, None)
 
     def _resume(self, lane: Lane, result: Any) -> None:
-        """Send ``result`` to ``lane``, and start the next job that it yields, if any."""
+        """Send a job's ``result`` to the generator ``lane``, and start its next job, if any."""
         try:
             job = lane.send(result)
         except (StopIteration, LaneEndedError):
@@ -285,7 +286,10 @@ class Pool:
         self._start(lane, job)
 
     def _start(self, lane: Lane, job: Job[Any]) -> None:
-        """Send ``job`` to an idle or new worker, with the problem if the worker lacks it."""
+        """Send ``job`` to an idle or new worker, with the problem if the worker lacks it.
+
+        ``lane`` is the generator that yielded the job, and that will get its result.
+        """
         chosen = self._idle.pop(0) if self._idle else _Worker(self._inbox)
         self._busy[chosen] = lane, job
         fresh = None if chosen.problem is self._problem else self._problem
@@ -294,7 +298,7 @@ class Pool:
         chosen.send((job.function, fresh, job.subject, job.args, job.options, self._clock.counted))
 
     def _dismiss(self, each: _Worker) -> None:
-        """Kill a busy worker without resuming its lane."""
+        """Kill a busy worker, and do not resume the generator that yielded its job."""
         del self._busy[each]
         each.end()
         if each.compiling:

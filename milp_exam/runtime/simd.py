@@ -44,7 +44,10 @@ def _splat(builder: Any, value: Any) -> Any:
 def add_vector(
     _: Any, table: Any, row: Any, factor: Any, source: Any, source_row: Any, at: Any
 ) -> Any:
-    """Do ``table[row, at : at + WIDTH] += factor * source[source_row, at : at + WIDTH]``."""
+    """Add ``factor`` times one SIMD vector of a row of ``source`` to a row of ``table``.
+
+    That is, ``table[row, at : at + WIDTH] += factor * source[source_row, at : at + WIDTH]``.
+    """
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         target = _address(context, builder, table, args[0], args[1], args[5])

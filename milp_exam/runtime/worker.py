@@ -48,7 +48,7 @@ class JobClock(Clock):
         return super().now()
 
     def spend(self, seconds: float) -> None:
-        """Add ``seconds`` of nominal work to a counted clock, and tell the parent now and then.
+        """Add ``seconds`` of nominal work under a work limit, and tell the parent now and then.
 
         Never call this within a cached function, as the count would depend on earlier jobs.
         """
@@ -71,7 +71,7 @@ def is_serving() -> bool:
 
 
 def note(news: object) -> None:
-    """Send ``news`` to the current job's ``on_note`` in the parent, if this is a worker."""
+    """Send the interim report ``news`` to the job's callback in the parent, if this is a worker."""
     _reply("note", news)
 
 

@@ -34,21 +34,24 @@ class Announcement:
     """What a published timetable told students: by name for reports, and as arrays for solvers."""
 
     rows: Sequence[Sequence[ListedRow]]
-    """The published rows, indexed by sitting: one for each of its rooms, and at least one."""
+    """The published timetable's rows for each sitting (a separately seated part of an exam).
+
+    A sitting has a row for each of its rooms, and at least one.
+    """
     told: Sequence[Place]
-    """The place that a student was told for a sitting, one for each row of ``notices.times``."""
+    """The time and room that a student was told for an exam, for each row of ``notices.times``."""
     published: Published
-    """The published times and rooms of each sitting, for counting the sittings that move."""
+    """The published time and rooms of each exam or part of one, for counting those that move."""
     notices: Notices
     """The times and rooms that each student was told, for counting the students affected."""
 
     def counting_students(self) -> Published:
-        """Return ``published``, set to rank changes by students affected before sittings moved."""
+        """Return the published times and rooms, set to weigh affected students before moves."""
         return replace(self.published, notices=self.notices)
 
 
 class Places:
-    """A converter from the indices of a period and a room to the `Place` that students are told."""
+    """A converter from period and room indices to the times and names that students are told."""
 
     def __init__(self, instance: InstanceData) -> None:
         self._instance = instance
@@ -56,12 +59,12 @@ class Places:
         self.periods: dict[str | None, int] = {x.name: p for p, x in enumerate(instance.periods)}
 
     def of(self, sitting: int, period: int, room: int = NOWHERE) -> Place:
-        """Return the `Place` (time and names) of ``sitting`` in this period and room."""
+        """Return the time, period name and room name for ``sitting``, an exam or a part of one."""
         name = None if room == NOWHERE else self._instance.rooms[room].name
         return self.after(self.delay[sitting], period)._replace(room=name)
 
     def after(self, delay: int, p: int) -> Place:
-        """Return the `Place`, with no room, that is ``delay`` minutes into period ``p``."""
+        """Return the time ``delay`` minutes into period ``p``, with its name and no room."""
         if p == NOWHERE:
             return Place()
         period = self._instance.periods[p]
@@ -117,8 +120,8 @@ def announcement_of(instance: InstanceData, problem: Problem, timetable: Timetab
 def seated_as_told(instance: InstanceData, told: Announcement, timetable: Timetable) -> Timetable:
     """Return ``timetable`` with a record of the students who keep the room that they were told.
 
-    Its door lists then leave them in those rooms. They are the students whom `Notices.count` does
-    not count as getting a new room.
+    Its lists of students by room then leave them there. They are the students whom `Notices.count`
+    does not count as getting a new room.
     """
     notices = told.notices
     several = np.bincount(notices.pool)[notices.pool] > 1
@@ -131,7 +134,7 @@ def seated_as_told(instance: InstanceData, told: Announcement, timetable: Timeta
 def _rows_by_position(
     instance: InstanceData, timetable: Timetable, places: Places
 ) -> list[list[ListedRow]]:
-    """Turn the timetable's period and room indices into named rows, listed for each sitting."""
+    """Turn the timetable's indices into rows of names and times, for each exam or part of one."""
     seated, rows = as_seated(instance, timetable), []
     for e, (exam, period) in enumerate(zip(instance.exams, seated.periods.tolist(), strict=True)):
         shares = seated.splits.get(e, [(int(seated.rooms[e]), len(exam.students))])
@@ -140,7 +143,7 @@ def _rows_by_position(
 
 
 def _merged(rows: Sequence[ListedRow]) -> list[ListedRow]:
-    """Reassign one exam's rows whose sitting is gone to its first, which those students now sit."""
+    """Give one exam's published ``rows`` to its first part, where their own part is gone."""
     first = next((row.sitting for row in rows if row.sitting is not None), None)
     return [row._replace(sitting=first) if row.sitting is None else row for row in rows]
 
@@ -150,8 +153,8 @@ def _completed(
 ) -> Iterator[ListedRow]:
     """Yield one exam's ``rows``, with the times and rooms that the file left implicit filled in.
 
-    A missing time comes from the row's period. A sitting with no room named gets its rooms in
-    ``held``, the rows made from the timetable's indices.
+    A missing time comes from the row's period. A part of the exam with no room named gets its rooms
+    in ``held``, the rows made from the timetable's indices.
     """
     for row in rows:
         e, place = row.sitting, row.place
@@ -164,7 +167,10 @@ def _completed(
 
 
 def _rows_of(sitting: int, of_exam: list[ListedRow]) -> list[ListedRow]:
-    """Select a sitting's rows from its exam's. If it has none, return the first sitting's rows."""
+    """Select the published rows of ``sitting``, one part of an exam, from the rows ``of_exam``.
+
+    If it has none, return those of the exam's first part.
+    """
     rows = [row for row in of_exam if row.sitting == sitting]
     return rows or [row for row in of_exam if row.sitting == of_exam[0].sitting]
 
@@ -172,11 +178,12 @@ def _rows_of(sitting: int, of_exam: list[ListedRow]) -> list[ListedRow]:
 def _usual_places(
     instance: InstanceData, door: Door, rows: Sequence[ListedRow], held: Sequence[ListedRow]
 ) -> list[Place]:
-    """List the places over which the students of ``door`` (one sitting in one room) are spread.
+    """List the published times and rooms over which the students of ``door`` are spread.
 
-    ``rows`` are the sitting's rows as published, and ``held`` as made from the timetable's indices.
-    If both have the same rooms, return the door's one place. Otherwise repeat each published place
-    once for each of its students, so that they can be shared out in order and in proportion.
+    ``door`` is the students of one exam, or part of one, in one room. ``rows`` are that part's rows
+    as published, and ``held`` as made from the timetable's indices. If both have the same rooms,
+    return the door's one place. Otherwise repeat each published place once for each of its
+    students, so that they can be shared out in order and in proportion.
     """
     room = None if door.room == NOWHERE else instance.rooms[door.room].name
     if {row.place.room for row in rows} == {row.place.room for row in held}:
@@ -191,10 +198,10 @@ def _told_at(
     of_exam: Sequence[ListedRow],
     listing: Listing,
 ) -> Iterator[tuple[int, Place]]:
-    """Yield (student, place told) for each student of ``door`` (one sitting in one room).
+    """Yield (student, time and room told) for ``door``, the students of one exam in one room.
 
-    Students are spread evenly over the ``usual`` places, unless the view by student in ``listing``
-    says otherwise. ``of_exam`` has the published rows of all sittings of the door's exam.
+    Students are spread evenly over the ``usual`` times and rooms, unless the published list by
+    student in ``listing`` says otherwise. ``of_exam`` has the published rows of the whole exam.
     """
     seats = listing.seats.get(instance.exams[door.exam].name)
     for k, student in enumerate(door.students):
@@ -213,7 +220,7 @@ def _told_at(
 
 
 class _Timings:
-    """A numbering of timings: the sets of periods in which a sitting starts as announced."""
+    """A numbering of announced start times, each with the periods that would keep it."""
 
     def __init__(self, instance: InstanceData, places: Places) -> None:
         self._places, self._n_periods = places, len(instance.periods)
@@ -226,7 +233,7 @@ class _Timings:
                     self._arrival[e, student] = first.setdefault(student, places.delay[e])
 
     def number(self, sitting: int, student: int | None, told: Place) -> int:
-        """Return the number of the timing in which ``sitting`` starts when ``student`` was told.
+        """Return an index for the start time that ``student`` was ``told`` for exam ``sitting``.
 
         Back-to-back papers may all be announced at the start of the student's first paper.
         """
@@ -235,7 +242,7 @@ class _Timings:
         return self._numbers.setdefault(key, len(self._numbers))
 
     def table(self) -> Bools:
-        """Return a timing × period mask of the periods that keep each announced time."""
+        """Return a mask, by announced start time × period, of the periods that keep that time."""
         periods = defaultdict[tuple[object, int], list[int]](list)
         for delay in {delay for _, *both in self._numbers for delay in both}:
             for p in range(self._n_periods):
@@ -249,9 +256,10 @@ class _Timings:
 def _published(
     instance: InstanceData, timetable: Timetable, rows: list[list[ListedRow]], on_time: Bools
 ) -> Published:
-    """Build the `Published` arrays, indexed by sitting, from each sitting's published ``rows``.
+    """Build the arrays of published times and rooms from the published timetable's ``rows``.
 
-    ``on_time`` marks, by sitting × period, where all of a sitting's students keep their time.
+    All are indexed by sitting (a separately seated part of an exam). ``on_time`` marks, by sitting
+    × period, where all of a sitting's students keep their time.
     """
     position = {room.name: r for r, room in enumerate(instance.rooms)}
     periods, host, first = timetable.periods.tolist(), hosts(instance), first_sittings(instance)
@@ -276,10 +284,10 @@ def _published(
 def _notices(
     instance: InstanceData, problem: Problem, timings: Bools, times: Ints, told: list[Place]
 ) -> Notices:
-    """Build the `Notices` arrays, which hold the time and room that each student was told.
+    """Build the arrays that hold the time and room that each student was told for each exam.
 
-    ``times`` has a row (student, sitting, timing) for each place in ``told``. ``timings`` marks, by
-    timing × period, the periods that keep an announced time.
+    ``times`` has a row (student, exam part, index of announced time) for each entry of ``told``.
+    ``timings`` marks, by announced time × period, the periods that keep that time.
     """
     position, gone = {room.name: r for r, room in enumerate(instance.rooms)}, len(instance.rooms)
     room = ints(position.get(place.room, gone) if place.room else NOWHERE for place in told)

@@ -34,7 +34,7 @@ class Evaluation:
     _instance: InstanceData = field(repr=False)
     _timetable: Timetable | None = field(default=None, repr=False)
     criteria: dict[str, float] = field(default_factory=dict, repr=False)
-    """The unweighted value of each part of the breakdown. Only UniTime instances have these."""
+    """The unweighted value of each term of the penalty. Only UniTime instances have these."""
     _units: Units = field(default=Units(), repr=False)
 
     @property
@@ -81,12 +81,18 @@ class Evaluation:
         ]
 
     def people(self) -> dict[str, Any]:
-        """Return the number of students with each hardship, and the list of clashes, for JSON."""
+        """Return, for JSON, the clashes and the number of students with each hardship.
+
+        A hardship is a clash, two exams in a row, or two or three in a day.
+        """
         counts = {name: len(who) for name, who in self.affected.items()}
         return {"students": counts, "separate_sittings": self.separate_sittings}
 
     def people_lines(self) -> list[str]:
-        """Format the number of students with each hardship, and the first clashes, for printing."""
+        """Format the first clashes, and the number of students with each hardship.
+
+        A hardship is a clash, two exams in a row, or two or three in a day.
+        """
         lines = [f"{'students':<20}{len(self._instance.students):>10,}"]
         for name, who in self.affected.items():
             some = f"  {', '.join(who[:_NAMED])}{', …' * (len(who) > _NAMED)}" if who else ""

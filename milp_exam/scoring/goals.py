@@ -13,12 +13,18 @@ Values = Mapping[str, float]
 
 
 def tenth_level(penalties: Ints, count: Ints) -> int:
-    """Return the lowest penalty in the worst-off tenth, where ``count`` students have each one."""
+    """Return the lowest penalty among the worst-off tenth of the students.
+
+    ``count[i]`` students have the penalty ``penalties[i]``.
+    """
     return _ranked(penalties, count, count.sum() - tenth_of(count.sum()))
 
 
 def medians(penalties: Ints, count: Ints, cohort: Ints) -> Ints:
-    """Return each cohort's median penalty, where ``count`` students have each of ``penalties``."""
+    """Return each cohort's median student penalty.
+
+    ``count[i]`` students of the cohort ``cohort[i]`` have the penalty ``penalties[i]``.
+    """
     members = split_by(cohort, cohort.max() + 1)
     return np.array([_ranked(penalties[c], count[c], count[c].sum() // 2) for c in members])
 
@@ -30,7 +36,10 @@ def _ranked(penalties: Ints, count: Ints, rank: int) -> int:
 
 
 def _worst_tenth(penalties: Ints, count: Ints, _: Ints) -> float:
-    """Return the mean penalty of the worst-off tenth, where ``count`` students have each one."""
+    """Return the mean penalty of the worst-off tenth of the students.
+
+    ``count[i]`` students have the penalty ``penalties[i]``.
+    """
     level, size = tenth_level(penalties, count), tenth_of(int(count.sum()))
     return (size * level + int(count @ (penalties - level).clip(0))) / size
 
@@ -69,7 +78,7 @@ def measure(
 ) -> dict[str, float]:
     """Evaluate the objectives ``names`` for a timetable with this total penalty and these periods.
 
-    ``students`` is (penalties, student counts, cohorts), as the functions in `MEASURES` take them.
+    ``students`` is three arrays: a penalty, the number of students who have it, and their cohort.
     """
     given = {"penalty": penalty, "periods": int(periods.max()) + 1}
     return {name: given[name] if name in given else MEASURES[name](*students) for name in names}
@@ -97,7 +106,7 @@ class Goal:
 
     @property
     def names(self) -> list[str]:
-        """List the objectives that have a weight, a slope or a cap."""
+        """List the objectives that appear in this scalarisation: weighted, summed or capped."""
         return list({**self.weights, **self.slopes, **self.caps})
 
     def distances(self, values: Values) -> dict[str, float]:
@@ -105,7 +114,10 @@ class Goal:
         return {k: w * (values[k] - self.ideal.get(k, 0)) for k, w in self.weights.items()}
 
     def rank(self, values: Values) -> tuple[float, float]:
-        """Return the sort key (relative excess over the caps, goal value). Lower is better."""
+        """Return the sort key (relative excess over the objectives' caps, scalarised value).
+
+        Lower is better.
+        """
         excess = sum(max(0, values[k] - cap) / (abs(cap) or 1) for k, cap in self.caps.items())
         augmented = sum(slope * values[k] for k, slope in self.slopes.items())
         return excess, max(self.distances(values).values(), default=0) + augmented

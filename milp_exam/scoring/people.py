@@ -25,14 +25,17 @@ HARDSHIPS = {
     "two_in_a_day": "two in a day",
     "three_in_a_day": "three in a day",
 }
-"""The label of each hardship. Two in a day means any two, and three means three or more."""
+"""The label of each hardship that a student can have, such as two exams in a row.
+
+Two in a day means any two, and three means three or more.
+"""
 
 _STRUCK = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe"})
 _DIGITS = re.compile(r"[0-9]+")
 
 
 def hardships(instance: InstanceData, timetable: Timetable) -> dict[str, Ints]:
-    """Map each key of `HARDSHIPS` to the sorted indices of the students who have that hardship."""
+    """Map each hardship, such as two exams in a row, to the sorted indices of its students."""
     placed, day = np.flatnonzero(timetable.periods != NOWHERE), days(instance)
     ones, shape = np.ones(len(day), dtype=np.int64), (len(timetable), len(day))
     at = sparse.csr_array((np.ones_like(placed), (placed, timetable.periods[placed])), shape)
@@ -83,7 +86,7 @@ def natural(name: str) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class Door:
-    """A door list: the students of one exam, or of one of its sittings, who sit in one room."""
+    """The students of one exam, or of a separately seated part of one, who sit in one room."""
 
     exam: int
     room: int
@@ -99,7 +102,7 @@ def student_ranks(instance: InstanceData) -> list[int]:
 
 
 def door_lists(instance: InstanceData, timetable: Timetable) -> list[Door]:
-    """Assign each exam's students to its rooms, and return a list for each sitting and room.
+    """Assign each exam's students to its rooms, and list them by part of the exam and room.
 
     Students keep a room that they were told, if it has space. The rest fill the rooms in name
     order.
@@ -127,9 +130,9 @@ def door_lists(instance: InstanceData, timetable: Timetable) -> list[Door]:
 
 
 def pools(instance: InstanceData) -> Iterator[list[int]]:
-    """Yield the sets of sittings that share students freely, so a student may sit in any of them.
+    """Yield the sets of sittings (parts of exams) among which students may be freely swapped.
 
-    The even parts of one exam form one set. Every other sitting is a set of its own.
+    The equal parts of one exam form one set. Every other sitting is a set of its own.
     """
     exams = instance.exams
 
@@ -142,7 +145,7 @@ def pools(instance: InstanceData) -> Iterator[list[int]]:
 def _places(
     instance: InstanceData, timetable: Timetable, exams: list[int]
 ) -> Iterator[tuple[int, int, int]]:
-    """Yield (sitting, room, number of students) for each room of each of ``exams``."""
+    """Yield (exam, room, number of students) for each room of each of ``exams``."""
     for e in exams:
         whole = (int(timetable.rooms[e]), len(instance.exams[e].students))
         yield from ((e, room, count) for room, count in timetable.splits.get(e, [whole]))
@@ -160,8 +163,8 @@ def registers(instance: InstanceData, timetable: Timetable) -> dict[tuple[int, i
     """List the numbered seats in use, keyed and sorted by (period, room).
 
     Seats are numbered by exam and then by student name. A student keeps one seat for back-to-back
-    papers. Students with a sitting of their own, as for extra time, are numbered among the rest of
-    their exam, so that a seat number does not reveal an adjustment.
+    papers. Students who sit an exam apart, as for extra time, are numbered among the rest of their
+    exam, so that a seat number does not reveal an adjustment.
     """
     exams, host, rank = instance.exams, hosts(instance), student_ranks(instance)
     present: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)

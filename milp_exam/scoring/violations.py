@@ -92,7 +92,7 @@ _EVALUATOR = Support("the evaluator", ON_PERIODS | ON_ROOMS)
 def find_violations(
     instance: InstanceData, problem: Problem, timetable: Timetable
 ) -> list[Violation]:
-    """List every violation of a hard rule in ``timetable``, given the tables ``problem``."""
+    """List each hard-rule violation in ``timetable``. ``problem`` is the instance's tables."""
     _EVALUATOR.require(problem)
     rooms = [_detailed_rooms] if problem.seating.detail else [_room_sets, _rooms]
     checks = _placements, _pairs, *rooms, _limits, _user_rows
@@ -148,7 +148,7 @@ def _wrong_room(instance: InstanceData, e: int, r: int) -> Violation:
 
 
 def _pairs(instance: InstanceData, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
-    """Yield a violation for each pair of exams in periods that a pair rule bans, as in a clash."""
+    """Yield a violation for any two exams in a banned combination of periods, as in a clash."""
     for rule in problem.pair_rules:
         for e, f in dict.fromkeys(map(tuple, rule.broken(timetable.periods).tolist())):
             assert rule.complaint is not None
@@ -175,7 +175,7 @@ def _room_sets(
 
 
 def _limits(instance: InstanceData, problem: Problem, timetable: Timetable) -> Iterator[Violation]:
-    """Yield a violation for each cap of a hard limit that is exceeded."""
+    """Yield a violation for each hard linear limit, such as on exams in a day, that is exceeded."""
     for limit in (limit for limit in problem.limits if limit.hard):
         if not (broken := np.flatnonzero(limit.excess(timetable))).size:
             continue

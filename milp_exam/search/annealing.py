@@ -1,10 +1,10 @@
-"""The lanes that direct workers to construct timetables, anneal them, and race anneals.
+"""The generators of worker jobs that construct timetables, anneal them, and race anneals.
 
 *Racing* runs many short anneals in place of a long one, for when luck matters more than length. The
 heaviest exams freeze early, in one of many patterns, and a longer anneal hardly finds a better one.
 So many anneals are tried, and the best results are reheated: a little to refine a pattern, or more
 to leave it. The first trials also show whether racing pays, and whether a long anneal should be
-*strict*, which keeps the prices of broken hard rules high as it cools.
+*strict*, which keeps the penalty weights of broken hard rules high as it cools.
 """
 
 import math
@@ -23,32 +23,43 @@ from milp_exam.scoring.violations import find_violations
 from milp_exam.search.run import Run
 
 TimeSlice = Callable[[Chain, tuple[float, float], float, int], Job[Chain] | Steps[Chain | None]]
-"""A function of (chain, span, seconds, seed) that makes the job for one slice of an anneal.
+"""A function that makes the worker job for one time slice of an annealing run.
 
-The span is the pair of fractions of the cooling schedule at which the slice starts and ends.
+It takes (the run's state, span, seconds, seed). The span is the pair of fractions of the cooling
+schedule at which the slice starts and ends.
 """
 
 _SLICE_SECONDS = 1.0
 """The seconds between an annealing worker's reports, and so the most that an interrupt can lose."""
 _GROUPS_A_SLICE = 2500
-"""The number of groups above which a time slice grows in proportion, as loading takes longer."""
+"""The number of exam groups above which an annealing job lasts longer, as loading is slower."""
 
 
 def annealing_slice(
     chain: Chain, span: tuple[float, float], seconds: float, seed: int
 ) -> Job[Chain]:
-    """Return the job that anneals ``chain`` for ``seconds``, over ``span`` of the schedule."""
+    """Return the worker job that continues the annealing run ``chain`` for ``seconds``.
+
+    ``span`` holds the fractions of the cooling schedule at which the job starts and ends.
+    """
     return call(jobs.anneal, chain, span, seconds, seed)
 
 
 def new_chain(run: Run, start: Timetable, strict: bool = False, relaxed: bool = False) -> Chain:
-    """Return a new annealing chain at ``start``, with the run's cooling schedule and parameters."""
+    """Return the state of a new annealing run from ``start``, with the run's cooling schedule.
+
+    ``strict`` keeps the penalty weights of broken hard rules high. ``relaxed`` lets rooms overfill
+    and, unless ``strict``, exams clash, charged by Lagrangian multipliers.
+    """
     params = run.params.annealing
     return Chain(start, strict=strict, relaxed=relaxed, schedule=run.schedule, params=params)
 
 
 def compile_annealer(run: Run, grace: float = 0.0) -> None:
-    """Compile the annealer's kernels on two workers at once, so that all find them in the cache."""
+    """Compile the annealer's kernels on two workers at once, so that all find them in the cache.
+
+    ``grace`` is the seconds by which this may overrun the run's deadline.
+    """
 
     def lane(*names: str) -> Lane:
         yield call(jobs.compile_kernels, names)
@@ -58,7 +69,10 @@ def compile_annealer(run: Run, grace: float = 0.0) -> None:
 
 
 def constructing(run: Run, attempts: float = math.inf) -> Lane:
-    """Find a first feasible timetable, in up to ``attempts`` fresh tries of doubling length."""
+    """Yield the worker jobs that seek a first feasible timetable.
+
+    There are up to ``attempts`` fresh tries, each twice as long as the last.
+    """
     seconds = _SLICE_SECONDS
     while run.incumbent.best is None and attempts > 0:
         attempts -= 1
@@ -73,7 +87,7 @@ def constructing(run: Run, attempts: float = math.inf) -> Lane:
 
 
 def _meeting_user_rows(run: Run, timetable: Timetable, seconds: float) -> Lane:
-    """Repair ``timetable`` by a MIP, if the user's own constraints are all that it violates."""
+    """Yield a MIP job that repairs ``timetable``, if it violates only the user's constraints."""
     if run.problem.user and run.incumbent.best is None:
         violations = find_violations(run.instance, run.tables, timetable)
         if all(violation.rule == "own" for violation in violations):
@@ -110,9 +124,11 @@ def warmed_up(run: Run) -> Run:
 def annealing(
     run: Run, until: float, first: float = 0.0, strict: bool = False, relaxed: bool = False
 ) -> Lane:
-    """Anneal the incumbent until time ``until``, from the fraction ``first`` of the schedule.
+    """Yield the worker jobs that anneal the incumbent until time ``until``.
 
-    ``strict`` and ``relaxed`` say how hard rules are priced, as in `Chain`.
+    They start at the fraction ``first`` of the cooling schedule. ``strict`` keeps the penalty
+    weights of broken hard rules high. ``relaxed`` lets rooms overfill and, unless ``strict``, exams
+    clash, charged by Lagrangian multipliers.
     """
     if run.incumbent.best is not None:
         chain = new_chain(run, run.incumbent.best, strict, relaxed)
@@ -128,10 +144,11 @@ def cooling(
     first: float,
     on_best: Callable[[Timetable], object],
 ) -> Lane:
-    """Take ``chain`` from the fraction ``first`` of the cooling schedule to its end at ``until``.
+    """Yield the worker jobs that cool the annealing run ``chain``, to finish at time ``until``.
 
-    ``time_slice`` makes each job, and ``on_best`` gets each job's best feasible timetable. After an
-    interrupt, one short job runs through the rest of the schedule, and the lane ends.
+    They start at the fraction ``first`` of the cooling schedule. ``time_slice`` makes each job, and
+    ``on_best`` gets each job's best feasible timetable. After an interrupt, one short job runs
+    through the rest of the schedule.
     """
     began = run.clock.now()
     longest = _SLICE_SECONDS * max(1, run.problem.n_groups / _GROUPS_A_SLICE)
@@ -159,32 +176,35 @@ def cooling(
 
 
 _SHORTEST_TRIAL = 0.05
-"""The fewest seconds that a trial anneal may last. If trials would be shorter, there is no race."""
+"""The fewest seconds for each of many competing short anneals. With less, none is tried."""
 _CLEARLY_WORSE = 1.03
-"""The ratio of two trials' penalties from which one's length or strictness counts as worse."""
+"""The ratio of two trial anneals' penalties from which one's settings count as clearly worse."""
 _FRESH_SHARE = 0.3
-"""The share of a race's time for anneals from the start timetable. The rest is for reheats."""
+"""The share of the time for short anneals that goes to fresh starts. The rest reheats the best."""
 _OTHER_KIND_SHARE = 0.25
-"""The probability that a trial takes the opposite strictness to the leader that it copies."""
+"""The probability that a short anneal flips the setting that it copies from a good earlier one.
+
+The setting is whether the penalty weights of broken hard rules stay high while cooling.
+"""
 _COLDEST_REHEAT = 0.6
 """The latest point, as a fraction of the cooling schedule, at which a reheat may start."""
 
 
 class _Entrant(NamedTuple):
-    """A timetable in the race, with its penalty."""
+    """The timetable from one of many competing short anneals, with its penalty."""
 
     penalty: int
     timetable: Timetable
     strict: bool = True
-    """Whether the anneal that last improved it was strict, keeping violation prices high."""
+    """Whether the anneal that last improved it kept the penalty weights of hard rules high."""
 
 
 def racing(run: Run, start: Timetable, until: float, always: bool = False) -> Lane:
-    """Race short anneals from ``start`` until time ``until``, and reheat the best of them.
+    """Yield worker jobs for many short anneals from ``start``, then reheats of the best results.
 
-    If the first trials show that longer anneals do clearly better, one long anneal runs instead,
-    unless ``always`` is set. ``start`` should be a poor timetable, since a trial that does not beat
-    it returns ``start``, and its own result is lost.
+    They end at time ``until``. If the first trials show that longer anneals do clearly better, one
+    long anneal runs instead, unless ``always`` is set. ``start`` should be a poor timetable, since
+    a trial that does not beat it returns ``start``, and its own result is lost.
     """
     trials, strict = run.params.annealing.trials, True
     seconds = (until - run.clock.now()) / max(trials, 1)
@@ -206,21 +226,21 @@ def racing(run: Run, start: Timetable, until: float, always: bool = False) -> La
 
 
 def _failed(run: Run, start: Timetable, trial: _Entrant) -> bool:
-    """Say whether ``trial`` closed at most half of the gap between ``start`` and the incumbent."""
+    """Say if the anneal ``trial`` closed at most half the gap from ``start`` to the incumbent."""
     return 2 * trial.penalty >= sum(map(run.problem.cost_of, (start, run.incumbent.best or start)))
 
 
 def reheating(run: Run, until: float) -> Lane:
-    """Reheat the incumbent in two short anneals, which end at time ``until``."""
+    """Yield worker jobs that reheat the incumbent in two short anneals, until time ``until``."""
     if run.incumbent.best is not None and run.incumbent.penalty is not None:
         field = [_Entrant(run.incumbent.penalty, run.incumbent.best)]
         yield from _knockout(run, field, (until - run.clock.now()) / 2, until)
 
 
 def _knockout(run: Run, field: list[_Entrant], seconds: float, until: float) -> Lane:
-    """Reheat the best timetables in ``field`` for ``seconds`` each, until time ``until``.
+    """Yield worker jobs that reheat the best of the timetables ``field``, for ``seconds`` each.
 
-    Each reheat draws one of the leaders, whose number dwindles to one as time runs out.
+    Each reheat draws from the best few, whose number dwindles to one by time ``until``.
     """
     random, whole = np.random.default_rng(run.new_seed()), until - run.clock.now()
     while (left := until - run.clock.now()) > _SHORTEST_TRIAL:
@@ -237,7 +257,10 @@ def _knockout(run: Run, field: list[_Entrant], seconds: float, until: float) -> 
 
 
 def _is_strict(run: Run, field: list[_Entrant]) -> bool:
-    """Choose whether the next anneal is strict, usually by copying one of the best in ``field``."""
+    """Choose whether the next anneal keeps the penalty weights of hard rules high as it cools.
+
+    The choice usually copies one of the best earlier results in ``field``.
+    """
     random = np.random.default_rng(run.new_seed())
     leaders = sorted(field, key=lambda entrant: entrant.penalty)[: run.params.annealing.finalists]
     return leaders[random.integers(len(leaders))].strict != (random.random() < _OTHER_KIND_SHARE)
@@ -246,9 +269,10 @@ def _is_strict(run: Run, field: list[_Entrant]) -> bool:
 def _trial(
     run: Run, start: Timetable, first: float, seconds: float, strict: bool
 ) -> Steps[_Entrant]:
-    """Anneal ``start`` for ``seconds``, from the fraction ``first`` of the cooling schedule.
+    """Yield the worker jobs that anneal ``start`` for ``seconds``, and return the best result.
 
-    The best timetable seen is offered to the run, and returned with its penalty.
+    The anneal starts at the fraction ``first`` of the cooling schedule, and ``strict`` keeps the
+    penalty weights of hard rules high. Its best timetable is also offered as the incumbent.
     """
     seen, chain = [start], new_chain(run, start, strict, relaxed=True)
     yield from cooling(run, annealing_slice, chain, run.clock.now() + seconds, first, seen.append)

@@ -68,9 +68,10 @@ class Baseline:
     def lane(
         self, run: Run, until: float, on_point: Callable[[Timetable], object] | None = None
     ) -> Lane:
-        """Run the baseline's search, if it has one, from the incumbent until time ``until``.
+        """Yield the worker jobs that run this heuristic's search, if any, until time ``until``.
 
-        With ``on_point``, its multi-objective form runs, and each timetable is passed to that.
+        The search starts from the incumbent. With ``on_point``, its multi-objective form runs, and
+        each timetable is passed to that.
         """
         start = run.incumbent.best
         if self.search and start and (seconds := until - run.clock.now()) > 0:
@@ -81,7 +82,7 @@ class Baseline:
 
 
 def _beyond_the_papers(problem: Presolved) -> str:
-    """Return a phrase that lists, by the user's names, the rules that no baseline can keep."""
+    """Return a phrase that names the problem's rules that the published heuristics cannot keep."""
     names = [rule.name for rule in problem.pair_bans]
     names += [x.name for x in problem.limits if x.hard or x.sees_rooms or x.counts_clashes]
     options = {Feature.SPLIT_EXAMS: "max_rooms", Feature.USER_CONSTRAINTS: option("extend")}

@@ -1,4 +1,4 @@
-"""The lanes that direct workers to raise the lower bound, or prove an optimum by the whole MIP."""
+"""The generators of worker jobs that raise the lower bound, or prove an optimum by one MIP."""
 
 import math
 from collections.abc import Callable
@@ -41,11 +41,11 @@ class Bounds:
     """The lower-bounding methods of one run, and the best certificate that they have found."""
 
     def __init__(self, run: Run, offers: bool = True) -> None:
-        """Prepare to bound the run's instance, ignoring any pins.
+        """Prepare to bound the run's instance, ignoring that any exams are pinned in place.
 
-        If ``offers`` is false, the timetable assembled from solved components is not offered to the
-        run, and no proof by days is tried during the search. It must be false under pins or a cap
-        on moves.
+        If ``offers`` is false, a timetable assembled from exactly solved components of the conflict
+        graph does not become the incumbent, and column generation takes no time from the search. It
+        must be false if exams are pinned or their moves are capped.
         """
         self._run, self._offers = run, offers
         self._problem = run.unpinned if run.incumbent.infeasible else relaxed(run.unpinned)
@@ -62,7 +62,7 @@ class Bounds:
         self.proof: Proof | None = None
         """The checked bound of `certificate` and its parts, or None while there is none."""
         self.methods = Methods(run.tables, self._problem)
-        """The bounds that suit the relaxation."""
+        """The choice of bounding methods that suit the relaxed problem."""
         self.components = [] if run.incumbent.infeasible else self.methods.components
         """The components of the conflict graph that are small enough to search exactly."""
         self._searched: list[Component] = []
@@ -70,11 +70,11 @@ class Bounds:
         self.by_days = not run.incumbent.infeasible and self.methods.bound_by_days
         """Whether to bound by column generation, in which a column fills one day."""
         self.provable_by_days = self.by_days and offers and self.methods.proof_by_days
-        """Whether to take time from the search for that, as it may prove the optimum."""
+        """Whether column generation may prove the optimum, and so gets time from the search."""
 
     @property
     def _searcher(self) -> Literal["search", "solver"]:
-        """Name what bounds the components: our own tree search, or the MIP solver."""
+        """Name what bounds the conflict graph's components: our tree search, or a MIP solver."""
         return "search" if self._problem.n_periods <= MAX_PERIODS else "solver"
 
     def shares(self) -> dict[str, int]:
@@ -93,17 +93,18 @@ class Bounds:
         return shares
 
     def lane(self, until: float, effort: Effort, lanes: int = 1) -> Lane:
-        """Find a certificate, then search the conflict graph's components, until time ``until``.
+        """Yield the worker jobs that raise the lower bound until time ``until``.
 
-        The more of the edge weight lies in searchable components, the more time their search gets.
-        ``lanes`` is the number of workers that share that search.
+        They solve relaxations, sharing time as ``effort`` says, then search the conflict graph's
+        components. The more edge weight lies in searchable components, the more time that search
+        gets. ``lanes`` is the number of workers that share it.
         """
         share = 1 - 0.8 * self.methods.share_in_components - 0.05 * bool(self.components)
         yield from self.certifying(share * (until - self._run.clock.now()), effort)
         yield from self.searching(until, lanes)
 
     def before(self, lane: Lane, until: float) -> Lane:
-        """Work on the lower bound for a while, then continue with ``lane`` on the same worker.
+        """Yield worker jobs that raise the lower bound for a while, then the jobs of ``lane``.
 
         By default the bound gets a tenth of all workers' time up to ``until``, and more if it comes
         near to proving the incumbent optimal.
@@ -121,24 +122,30 @@ class Bounds:
         yield from lane
 
     def certifying(self, seconds: float, effort: Effort) -> Lane:
-        """Solve relaxations for ``seconds``, split as ``effort`` says, and keep the best bound."""
+        """Yield the worker jobs that solve relaxations for ``seconds``, and keep the best bound.
+
+        ``effort`` divides the time among the kinds of relaxation.
+        """
         if not self._run.params.bound.slots:
             effort = effort._replace(slots=0)
         args = seconds, effort, self._run.new_seed()
         yield self._unpinned(call(jobs.certify, *args), seconds).noting(self._keep)
 
     def days(self, until: float, longest: float, dives: bool = False) -> Lane:
-        """Raise the bound until time ``until`` by column generation, where a column fills a day.
+        """Yield the worker job that raises the bound by column generation, until time ``until``.
 
-        If the bound comes near the incumbent's penalty, the job continues until time ``longest``.
-        With ``dives`` it then also looks for better timetables.
+        A column is one day's exams. If the bound comes near the incumbent's penalty, the job
+        continues until time ``longest``. With ``dives`` it then also looks for better timetables.
         """
         run, now = self._run, self._run.clock.now()
         args = run.incumbent.penalty, until - now, longest - now, dives, run.new_seed()
         yield self._unpinned(call(jobs.prove_by_days, *args), longest - now).noting(self._keep_days)
 
     def exhausting(self, until: float) -> Lane:
-        """Search a small instance exhaustively, to beat the incumbent or prove it optimal."""
+        """Yield the worker jobs that search a small instance exhaustively, until time ``until``.
+
+        They either beat the incumbent or prove it optimal.
+        """
         run = self._run
         if run.methods.exhaustive_search:
             args = run.incumbent.best, until - run.clock.now()
@@ -148,7 +155,7 @@ class Bounds:
                 run.incumbent.raise_bound(proof.below)
 
     def _repeating(self, seconds: float) -> Lane:
-        """Redo a small instance's exhaustive search, as a certificate that `verify` can repeat."""
+        """Yield a worker job that redoes an exhaustive search, to record a checkable proof."""
         run, best = self._run, self._run.incumbent.best
         if self._search and self._search.below > self.certificate.bound:
             job = call(jobs.repeat_search, self._search).by(run.clock.now() + seconds + _GRACE)
@@ -162,7 +169,7 @@ class Bounds:
                 self._keep_days(found)
 
     def searching(self, until: float, lanes: int = 1) -> Lane:
-        """Bound each component of the conflict graph by branch and bound, until time ``until``.
+        """Yield branch-and-bound jobs for the conflict graph's components, until time ``until``.
 
         The smallest go first, and those that another of the ``lanes`` workers is searching are
         skipped. Each gets a short turn at first, so that most of the time is divided among the hard
@@ -194,9 +201,9 @@ class Bounds:
             run.drive("bound", lanes, lambda: self.certificate.bound == done, settles=False)
 
     def _unpinned(self, job: Job[T], seconds: float) -> Job[T]:
-        """Return ``job``, set to run for ``seconds`` on the relaxed problem that has no pins.
+        """Return ``job``, set to run for ``seconds`` on the relaxed problem with no exam pinned.
 
-        Bounds must hold for the instance as it was before any exam was pinned.
+        Bounds must hold for the instance as it was before any exam was fixed in place.
         """
         return job.on(self._problem).by(self._run.clock.now() + seconds + _GRACE)
 
@@ -224,7 +231,10 @@ class Bounds:
             self._keep((Certificate(bound=proof.bound, days=[found[1]]), proof))
 
     def _searching(self, component: Component, seconds: float) -> Lane:
-        """Search one component for ``seconds``, passing better bounds and timetables to the run."""
+        """Yield the worker job that searches one conflict-graph component for ``seconds``.
+
+        Better bounds and timetables are passed to the run.
+        """
         run = self._run
 
         def rise(finding: Finding) -> None:
@@ -260,11 +270,11 @@ def proving(
     solver: Solver,
     on_limited_bound: Callable[[int], object] = lambda _: None,
 ) -> Lane:
-    """Solve the MIP of the whole instance until time ``until``, warm-started from the incumbent.
+    """Yield the worker job that solves the whole instance's MIP, until time ``until``.
 
-    Each timetable found is offered to the run, and the solver's bound raises the run's lower bound.
-    Under pins or a cap on moves that bound does not hold for the instance as given, so it is passed
-    to ``on_limited_bound`` instead.
+    It is warm-started from the incumbent. Each timetable found is offered to the run, and the
+    solver's bound raises the run's lower bound. If exams are pinned or their moves are capped, that
+    bound does not hold for the instance as given, so it is passed to ``on_limited_bound`` instead.
     """
     paper = run.tables if formulation == "mccollum" else None
     seconds = 0.98 * (until - run.clock.now()) - 0.1

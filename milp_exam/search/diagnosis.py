@@ -19,7 +19,7 @@ _MOST_EXPLAINING_SECONDS = 15.0
 
 
 class Diagnosis:
-    """One run's search for a first timetable, or for a conflict that proves there is none."""
+    """One run's search for a first feasible timetable, or for a proof that there is none."""
 
     def __init__(self, run: Run) -> None:
         self._run = run
@@ -28,7 +28,7 @@ class Diagnosis:
         self._quick_proofs_tried = False
 
     def start(self) -> Conflict | None:
-        """Construct the run's first timetable. If that fails, return the conflict found, if any."""
+        """Construct the run's first timetable. If that fails, return why none exists, if known."""
         run = self._run
         compile_annealer(run, _GRACE)
         run.drive("construct", [constructing(run, attempts=1)], grace=_GRACE, settles=False)
@@ -71,10 +71,7 @@ class Diagnosis:
             on_found(timetable)
 
     def explain_proof(self) -> Conflict:
-        """Return the conflict behind a proof that no timetable keeps the rules and the pins.
-
-        If none is isolated in time, the result only states that there is no such timetable.
-        """
+        """Return the reason why no timetable keeps the rules and the pinned exams, once proved."""
         run = self._run
         until = min(run.after(0.9), run.clock.now() + _MOST_EXPLAINING_SECONDS)
         self.find_or_explain(lambda _: None, until)
@@ -82,7 +79,10 @@ class Diagnosis:
         return self.conflict or self._under_pins(Conflict(plain))
 
     def quick_proofs(self) -> Lane:
-        """Try, once per run, to prove infeasibility by counting: without pins, then with them."""
+        """Yield the worker jobs that try to prove infeasibility by counting, once per run.
+
+        They first ignore that any exams are pinned in place, and then take that into account.
+        """
         if not self._quick_proofs_tried:
             self._quick_proofs_tried = True
             conflict = yield from call(jobs.first_conflict, self._run.instance).noting(self._learn)
@@ -95,21 +95,22 @@ class Diagnosis:
                     self._learn(self._under_pins(conflict))
 
     def _pinned_instance(self) -> Instance:
-        """Return the instance with the run's pins, if any, written into it as rules."""
+        """Return the instance with added rules that hold the run's pinned exams in place."""
         instance, pins = self._run.instance, self._run.pins
         return pins.on_instance(instance, tabulate(instance)) if pins else instance
 
     def _under_pins(self, conflict: Conflict) -> Conflict:
-        """Return ``conflict`` with a first sentence and cures that blame the run's pins, if any."""
+        """Return the explanation ``conflict``, reworded to blame the run's pinned exams, if any."""
         if self._run.pins is None:
             return conflict
         lead = "no timetable keeps every pinned exam in its place or at its time"
         return Conflict((lead, *conflict.sentences), (*conflict.cures, *self._run.pins.cures))
 
     def _isolating(self, until: float) -> Steps[Timetable | None]:
-        """Look for a small infeasible set of exams, starting from those in violations so far.
+        """Yield the worker jobs that look for a small set of exams that cannot be timetabled.
 
-        Returns a timetable if the instance proves feasible after all.
+        They start from the exams in violations so far. Returns a timetable if the instance proves
+        feasible after all.
         """
         run = self._run
         violations = (

@@ -24,7 +24,7 @@ class StepRecord(NamedTuple):
     solve_seconds: float
     status: Literal["optimal", "time limit", "failed"]
     gain: float
-    """The fall in the penalty from the step's own start. It can be negative under noise."""
+    """The fall in the penalty in this LNS step. It can be negative if costs were perturbed."""
     accepted: bool
     """Whether the step's changes were merged into the search's current timetable."""
 
@@ -68,7 +68,7 @@ class Incumbent:
         """The best feasible timetable so far, or None."""
         self.penalty: int | None = None
         self.lower_bound = 0
-        """The best lower bound on the instance's penalty, which relies on no pin or cap."""
+        """The best lower bound on the instance's penalty, valid with no exam held in place."""
         self.bound_by: Literal["search", "solver"] = "search"
         """The source of the bound where no certificate proves it: our search, or a MIP solver."""
         self.infeasible = False
@@ -83,7 +83,7 @@ class Incumbent:
 
     @property
     def settled(self) -> bool:
-        """Tell whether infeasibility is proved, or optimality up to the rounding of the tables."""
+        """Tell whether infeasibility is proved, or optimality up to the rounding of costs."""
         return self.infeasible or self.penalty == self.lower_bound + self._unseen
 
     def gain(self, stage: str) -> int:
@@ -114,7 +114,7 @@ class Incumbent:
             self.nearest, self._violations = timetable, violations
 
     def discard(self) -> None:
-        """Forget the best and the nearest timetables, but keep the lower bound."""
+        """Forget the best and the least infeasible timetables, but keep the lower bound."""
         self.best = self.penalty = self.nearest = None
 
     def raise_bound(self, bound: int, by: Literal["search", "solver"] = "search") -> None:

@@ -41,16 +41,16 @@ class Lns:
             run.new_seed(),
         )
         self._walk: tuple[Timetable, int] | None = None
-        """The current timetable and its penalty. Under noise it may be worse than the best."""
+        """The current timetable and its penalty. With perturbed costs it may not be the best."""
         self._best: Timetable | None = None
         """The run's incumbent, as this search last saw it."""
         self._idle = 0
         """The number of steps since the last one that lowered the penalty."""
         self._stalled_at: float | None = None
-        """The time at which the search stalled and the noise began, or None before then."""
+        """The time at which the search stalled and began to perturb costs, or None until then."""
 
     def lane(self, until: float) -> Lane:
-        """Take LNS steps on one worker until time ``until``, merging in each step's result."""
+        """Yield a worker job for each LNS step until time ``until``, and merge in its result."""
         run, selector = self._run, self.selector
         while run.incumbent.best is not None and run.clock.now() < until:
             arm, (base, penalty), noise = selector.choose(), self._standing(), self._noise(until)
@@ -72,7 +72,10 @@ class Lns:
                 yield from self._recombine(arm, step.timetable, score)
 
     def _record(self, arm: Arm, step: Step, valid: bool, gain: int, accepted: bool) -> None:
-        """Add a step's sizes, times and outcome to the run's log of LNS steps."""
+        """Add a step's sizes, times and outcome to the run's log of LNS steps.
+
+        ``arm`` is the kind of neighbourhood that the step used.
+        """
         run = self._run
         record = StepRecord(
             seconds=run.clock.now(),
@@ -89,9 +92,9 @@ class Lns:
         run.incumbent.steps.append(record)
 
     def mixing(self, other: Timetable, seconds: float) -> Lane:
-        """Offer the run the best mix of the current timetable and ``other``, as found by a MIP.
+        """Yield a MIP job that finds the best mix of the current timetable and ``other``.
 
-        ``other`` need not be feasible.
+        The mix is a candidate for the incumbent. ``other`` need not be feasible.
         """
         run = self._run
         args = self._standing()[0], other, run.cap, seconds, self._solver, run.new_seed()
@@ -109,10 +112,10 @@ class Lns:
         return self._walk
 
     def _noise(self, until: float) -> float:
-        """Return the scale of the random noise on each group's cost in each period.
+        """Return the scale of the random noise on each exam group's cost in each period.
 
-        The scale is 0 until the search stalls, and always under a cap on moves. After a stall it
-        falls linearly, and reaches 0 before time ``until``.
+        The scale is 0 until the search stalls, and always under a cap on moved exams. After a stall
+        it falls linearly, and reaches 0 before time ``until``.
         """
         run, params = self._run, self._run.params.lns
         if self._stalled_at is None:
@@ -135,9 +138,11 @@ class Lns:
     ) -> bool:
         """Apply a step's changes, from ``base`` to ``found``, to the current timetable.
 
-        Another worker may have changed the current timetable meanwhile, but both sets of changes
-        can usually be made. ``score`` is the penalty of ``found``. The penalty may go up by at most
-        ``rise``, and only if the solver ``finished``. Returns whether the result was accepted.
+        ``arm`` is the step's kind of neighbourhood, and ``noise`` the scale of its cost
+        perturbation. Another worker may have changed the current timetable meanwhile, but both sets
+        of changes can usually be made. ``score`` is the penalty of ``found``. The penalty may go up
+        by at most ``rise``, and only if the solver ``finished``. Returns whether the result was
+        accepted.
         """
         now, penalty = self._standing()
         merged = found if now is base else _replay(base, found, now)
@@ -147,9 +152,10 @@ class Lns:
         return self._go_to(arm, merged, merged_score)
 
     def _recombine(self, arm: Arm, found: Timetable, score: int) -> Lane:
-        """Combine ``found`` with the current timetable by a MIP, when their changes conflict.
+        """Yield a MIP job that combines ``found`` with the current timetable, if changes collide.
 
-        ``score`` is the penalty of ``found``. The better of the two is made current first.
+        ``found`` came from the neighbourhood ``arm``, and has the penalty ``score``. The better of
+        the two timetables is made current first.
         """
         loser, penalty = self._standing()
         if score > penalty or not self._go_to(arm, found, score):
@@ -161,9 +167,10 @@ class Lns:
             self._go_to(arm, mixed.timetable, mixed_score)
 
     def _go_to(self, arm: Arm, timetable: Timetable, score: int) -> bool:
-        """Make ``timetable`` current unless it breaks the cap on moves, and return whether it is.
+        """Make ``timetable`` current unless it moves too many exams, and return whether it is.
 
-        If its penalty ``score`` is the best so far, it also becomes the incumbent.
+        If its penalty ``score`` is the best so far, it also becomes the incumbent, and the
+        neighbourhood ``arm`` gets the credit.
         """
         run = self._run
         if run.cap and not run.cap.holds(timetable):
@@ -173,7 +180,7 @@ class Lns:
         return True
 
     def _terms(self) -> tuple[MoveCap | None, float, Solver, int]:
-        """Return the cap on moves, time limit, solver and new seed for a step's job."""
+        """Return the cap on moved exams, time limit, solver and new seed for an LNS step."""
         return self._run.cap, self._seconds(), self._solver, self._run.new_seed()
 
     def _seconds(self) -> float:
@@ -194,21 +201,24 @@ def _replay(before: Timetable, after: Timetable, onto: Timetable) -> Timetable:
 
 
 _FIRST_PRICE = 0.3
-"""The first price of moving an exam, as a multiple of the mean variation.
+"""The initial cost that an anneal pays for moving an exam, when the moved exams are capped.
 
-A group's variation is the standard deviation of its cost over its periods.
+Its unit is the mean, over exam groups, of the standard deviation of their cost across periods.
 """
 _TRIALS = 14
-"""The number of equal parts into which the time is cut. Each short anneal lasts one part."""
+"""The number of short anneals that fit in the time of a search with a cap on moved exams."""
 _OVERSHOOT = 1.2
-"""The multiple of the allowed moves that an anneal should make. The price is steered towards it."""
+"""The exams that an anneal should move, as a multiple of the cap.
+
+The cost of a move is tuned towards that.
+"""
 
 
 def within_the_cap(run: Run, lns: Lns, until: float) -> Lane:
-    """Lower the penalty until time ``until``, moving no more exams than the run's cap allows.
+    """Yield worker jobs that lower the penalty while moving no more exams than the run allows.
 
-    Each short anneal starts from the incumbent and pays a price for each move. A MIP then finds the
-    best mix of its result and the incumbent that keeps to the cap.
+    Until time ``until``, short anneals start from the incumbent and pay a cost for each move. A MIP
+    then finds the best mix of each result and the incumbent that keeps to the cap.
     """
     price = _FIRST_PRICE
     seconds = (until - run.clock.now()) / _TRIALS

@@ -22,11 +22,11 @@ from milp_exam.support.text import counted
 
 _STEP_SECONDS, _GRACE = 2.0, 5.0
 _FIRST_REACH, _WIDEST_REACH = 12, 120
-"""The first and the largest number of blocking groups that a reinsertion step frees."""
+"""The first and largest number of exam groups that one MIP may move to fit in unplaced exams."""
 _COMPLETING_REACHES = 12, 24, 48, 96
-"""The numbers of blocking groups freed by successive tries to complete a partial timetable."""
+"""The numbers of exam groups that successive MIPs may move to complete a partial timetable."""
 _MOST_RESEATING_PLACES = 20_000
-"""The most candidate places that the MIP which reseats broken periods may have."""
+"""The most (exam, period, room) choices in a MIP that reassigns rooms to mend violations."""
 
 
 class Mending:
@@ -36,19 +36,19 @@ class Mending:
         self._run, self._published, self._solver = run, published, solver
         self._anchor = anchor = published.anchor
         self._kept, self._suspects = _without_violations(run, anchor)
-        """The published timetable, less the groups that must be placed again.
+        """The published timetable, less the exam groups that must be placed again.
 
-        ``_suspects`` marks the groups that may have to move: at first, all those in a violation.
+        ``_suspects`` marks those that may have to move: at first, all that are in a violation.
         """
         self._partial, self._urgency, self._reach = self._kept, np.ones(run.problem.n_groups), 0
         self.nearest: Timetable | None = None
         """The feasible timetable with the fewest changes so far, or None."""
         self.distance: tuple[float, ...] = (math.inf,)
-        """The changes that `nearest` makes, as `Published.distance` counts them."""
+        """The counts of changes from the published timetable to the nearest feasible one found."""
         self.least: tuple[float, ...] = (0, 0)
-        """A lexicographic lower bound on the leading entries of any feasible `distance`.
+        """A lexicographic lower bound on the counts of changes that any feasible timetable makes.
 
-        Its first entry is infinite if there is no feasible timetable.
+        It covers only the leading counts. Its first is infinite if there is no feasible timetable.
         """
         if published.notices is None:
             # With no choice of periods or seat shares, only the published timetable has no moves.
@@ -61,11 +61,11 @@ class Mending:
 
     @property
     def is_proved(self) -> bool:
-        """Say whether the nearest timetable found meets the lower bound on changes."""
+        """Say whether the best timetable found is proved to change the published one least."""
         return self.distance[: len(self.least)] <= self.least
 
     def consider(self, timetable: Timetable) -> None:
-        """Keep ``timetable`` as the nearest and as the incumbent, if feasible and no further off.
+        """Make ``timetable`` the incumbent if it is feasible and has the fewest changes so far.
 
         An infeasible timetable is offered to the run, which remembers the least violated one.
         """
@@ -78,10 +78,10 @@ class Mending:
             run.start_from(timetable, "mend")
 
     def reinserting(self, until: float) -> Lane:
-        """Place the unplaced groups by repeated elastic MIPs, until time ``until``.
+        """Yield MIP jobs that insert the unplaced exam groups, until time ``until``.
 
-        A group that stays unplaced costs more to leave out next time. After a step that makes no
-        progress, the next one frees more of the groups in the way.
+        Each MIP may leave a group out at a cost, which rises whenever it does. After a step that
+        makes no progress, the next one may move more of the groups in the way.
         """
         run = self._run
         while (left := until - run.clock.now()) > 0:
@@ -99,9 +99,10 @@ class Mending:
                 self._reach = min(max(_FIRST_REACH, self._reach * 4 // 3), _WIDEST_REACH)
 
     def bounding(self, until: float) -> Lane:
-        """Raise `least`, the lower bound on changes, by solving relaxations until time ``until``.
+        """Yield worker jobs that bound the changes to the published timetable from below.
 
-        The relaxations' solutions are also the best guesses at a timetable, so they are tried too.
+        They solve relaxations until time ``until``. The solutions are also the best guesses at a
+        timetable, so they are tried too.
         """
         run, notices = self._run, self._published.notices
         if notices and run.methods.whole_mip:
@@ -120,12 +121,15 @@ class Mending:
         return until - self._run.clock.now(), self._solver, self._run.new_seed()
 
     def _raise(self, least: tuple[float, ...]) -> None:
-        """Raise the lower bound on changes to ``least``, if that is higher."""
+        """Raise the lower bound on changes to the published timetable to ``least``, if higher."""
         self.least = max(self.least, least)
         self._check()
 
     def _learn(self, finding: tuple[float, Timetable | None], seated: bool = True) -> None:
-        """Take in a relaxation's bound and solution. The solution has rooms only if ``seated``."""
+        """Record a relaxation's ``finding``: (lower bound on changes, its timetable or None).
+
+        The timetable has rooms only if ``seated``.
+        """
         bound, found = finding
         self._raise((bound, 0)[: len(self.least)])
         if found is not None:
@@ -135,9 +139,10 @@ class Mending:
             self.consider(found)
 
     def _by_periods(self, until: float) -> Lane:
-        """Bound the changes of time by a relaxation that only counts rooms, until time ``until``.
+        """Yield worker jobs that bound the changes of exam times, until time ``until``.
 
-        Then give its solution rooms, and try to complete that to a feasible timetable.
+        They solve a relaxation that counts rooms but does not assign them. Then they give its
+        solution rooms, and try to complete that to a feasible timetable.
         """
         run, found = self._run, list[Timetable | None]([None])
 
@@ -164,7 +169,10 @@ class Mending:
             self.consider(partial)
 
     def _by_the_whole_mip(self, notices: Notices, until: float) -> Lane:
-        """Minimise the students with a new time, then a new room, by the whole instance's MIP."""
+        """Yield a MIP job that minimises the students with a new time, then with a new room.
+
+        The MIP covers the whole instance. ``notices`` holds what each student was told.
+        """
         job = call(jobs.least_notices, notices, self.nearest, *self._terms(until))
         least, found = (yield from job.by(until + _GRACE)) or (self.least, None)
         self._raise(least)
@@ -172,10 +180,11 @@ class Mending:
             self.consider(found)
 
     def _by_troubled_periods(self, notices: Notices, until: float) -> Lane:
-        """Bound the students who get a new room, by reseating only the periods with violations.
+        """Yield a MIP job that bounds from below the number of students who get a new room.
 
-        No student may get a new time here, so this is a relaxation of all timetables in which none
-        does. If it is infeasible, at least one student must get a new time.
+        It reassigns rooms only in periods with violations. ``notices`` holds what each student was
+        told. No student may get a new time here, so this is a relaxation of all timetables in which
+        none does. If it is infeasible, at least one student must get a new time.
         """
         if self.least[0]:
             return
@@ -201,7 +210,7 @@ class Mending:
             self.consider(anchor.changed(sub.exams, found))
 
     def settling(self) -> Lane:
-        """Complete the partial timetable by the constructor's local search, as a last resort."""
+        """Yield jobs that complete the partial timetable by local search, as a last resort."""
         run = self._run
         while self.nearest is None:
             args = self._partial, min(_STEP_SECONDS, run.remaining), run.new_seed()
@@ -229,9 +238,9 @@ def require_bound_below(least: tuple[float, ...], changes: tuple[float, ...]) ->
 
 
 def _without_violations(run: Run, timetable: Timetable) -> tuple[Timetable, Bools]:
-    """Unplace groups until ``timetable`` breaks no rule, taking those in most violations first.
+    """Unplace exam groups until ``timetable`` breaks no rule, those in most violations first.
 
-    Returns the partial timetable, and a mask of every group that was in a violation.
+    Returns the partial timetable, and a mask of every exam group that was in a violation.
     """
     problem = run.problem
     period = timetable.periods[problem.leader]
@@ -261,7 +270,7 @@ def mend_start(run: Run, start: Timetable, solver: Solver) -> Conflict | None:
 
 
 def mend(run: Run, mending: Mending, fewest: bool) -> Conflict | None:
-    """Give the run a feasible timetable that keeps to its pins and its cap on moves.
+    """Give the run a feasible timetable that keeps its pinned exams and its cap on moved exams.
 
     With ``fewest``, the search continues until the changes are proved the fewest, or time runs out.
     Returns the conflict that rules out every such timetable, if one is found, and otherwise None.

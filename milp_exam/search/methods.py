@@ -42,12 +42,15 @@ class Methods:
 
     @property
     def quick_proof(self) -> bool:
-        """Tell whether either exact method on the whole problem may prove the optimum."""
+        """Tell whether the whole problem's MIP or exhaustive search may prove the optimum."""
         return self.whole_mip or self.exhaustive_search
 
     @cached_property
     def bound_by_days(self) -> bool:
-        """Tell whether column generation suits: days are short, and hold nearly all pair costs."""
+        """Tell whether to bound by column generation, in which a column is one day's exams.
+
+        That suits if days are short, and nearly all costs between two exams arise within a day.
+        """
         base, same_day = self.problem.base(), self.problem.day[:, None] == self.problem.day
         cost = sum(float(rule.weight.sum()) * rule.cost for rule in base.pair_costs) + 0 * same_day
         is_short = same_day.sum(axis=1).max() <= _LONGEST_DAY
@@ -62,17 +65,18 @@ class Methods:
     def components(self) -> list[Component]:
         """List the components of the conflict graph that are small enough to search exactly.
 
-        A price on clashes ties the components together, so a problem with a feature has none.
+        The list is empty if the problem has rules beyond the benchmarks', since these, like a
+        penalty for clashes, can tie the components together.
         """
         return [] if self.problem.features else find_components(self.tables, self.problem)
 
     @cached_property
     def share_in_components(self) -> float:
-        """Return the share of the weight of all pairs that lies within the `components`."""
+        """Return the share of the conflict graph's edge weight in exactly searchable components."""
         degree = self.problem.weighted_degree
         inside = sum(degree[component.groups].sum() for component in self.components)
         return float(inside / max(1, degree.sum()))
 
     def proof_by_components(self, whole: Presolved) -> bool:
-        """Tell whether solving each of the `components` alone solves the ``whole``."""
+        """Tell whether solving each conflict-graph component alone solves the problem ``whole``."""
         return self.share_in_components == 1 and not (whole.features or whole.seating.n_rooms)

@@ -35,7 +35,7 @@ class Source:
 
     @classmethod
     def of(cls, neighbourhood: Chooser) -> "Source":
-        """Wrap a built-in neighbourhood, which chooses its exams in the worker, as a source."""
+        """Wrap a built-in LNS neighbourhood, whose exams the worker chooses, with its name."""
         return cls(neighbourhood.__name__, lambda _timetable, _size: neighbourhood)
 
 
@@ -45,15 +45,18 @@ class Arm:
 
     source: Source
     size: float
-    """The number of groups (exams that share a period) that its next step frees."""
+    """The number of exam groups that this neighbourhood's next LNS step frees."""
     gain: float = 0.0
-    """The penalty that its steps removed, in a sum that discounts older steps."""
+    """The penalty that this neighbourhood's LNS steps removed, with older steps discounted."""
     seconds: float = 0.0
-    """The time that its steps took, in a sum that discounts older steps."""
+    """The time that this neighbourhood's LNS steps took, with older steps discounted."""
     steps: float = 0.0
-    """The number of its steps, in a sum that discounts older ones."""
+    """The number of this neighbourhood's LNS steps, with older ones discounted."""
     sized: bool = False
-    """Whether it has grown to the target time or the largest size, so its gain can be judged."""
+    """Whether the neighbourhood has grown to its working size, so that its gain can be judged.
+
+    That is the size at which a step takes the target time, or else the largest size.
+    """
 
 
 class Selector:
@@ -95,10 +98,11 @@ class Selector:
         return self.arms[self._random.choice(len(weight), p=weight / weight.sum())]
 
     def learn(self, arm: Arm, gain: int, building: float, solving: float, finished: bool) -> None:
-        """Update the statistics and size of ``arm``, and the target time, after one step.
+        """Update the neighbourhood ``arm``'s statistics and size, and the target time per step.
 
-        ``building`` and ``solving`` are in seconds. ``finished`` says whether the solver searched
-        the whole neighbourhood.
+        ``gain`` is the last step's fall in penalty, and ``building`` and ``solving`` are the
+        seconds that its MIP took. ``finished`` says whether the solver searched the whole
+        neighbourhood.
         """
         params, seconds = self._params, building + solving + 1e-3
         self._overhead = min(self._overhead, building or math.inf)
@@ -157,7 +161,10 @@ the exams to free, or a pair of those and the periods that they may go to.
 def sources_of(
     instance: Instance, given: Sequence[Neighbourhood] | None, seed: int
 ) -> list[Source]:
-    """Check the user's neighbourhoods and convert each to a `Source`. None gives an empty list."""
+    """Check the user's LNS neighbourhoods, and give each a name and a function that draws it.
+
+    None gives an empty list.
+    """
     if given is None:
         return []
     if isinstance(given, str) or not given:
@@ -178,7 +185,7 @@ def _source(instance: Instance, given: Neighbourhood, random: np.random.Generato
 
 
 def _sweep(windows: Windows, n_periods: int) -> Source:
-    """Return a source that frees the exams of each window of periods in turn, cyclically."""
+    """Return an LNS neighbourhood that frees the exams of each window of periods in turn."""
     last = max(0, n_periods - windows.width)
     firsts = cycle([*range(0, last, windows.stride), last])
 
@@ -192,7 +199,7 @@ def _sweep(windows: Windows, n_periods: int) -> Source:
 def _drawn_by(
     function: Callable[..., Any], instance: Instance, random: np.random.Generator
 ) -> Source:
-    """Return a source that calls a user's ``function`` and checks its exams and periods."""
+    """Return an LNS neighbourhood that calls a user's ``function``, and checks its answer."""
     name = getattr(function, "__name__", type(function).__name__)
     place = f"the neighbourhood {name}"
 

@@ -32,7 +32,7 @@ MAX_WORKERS = 256
 _USUAL_SECONDS = 60
 """The default time limit, in seconds, which is taken to mean that the caller gave none."""
 _LAST_SHARE = 0.05
-"""The share of the limit that a run may leave unused and still count as having reached it."""
+"""The share of the time limit that a run may leave unused and still count as having reached it."""
 
 
 Choice = Callable[[], tuple[int | None, Timetable | None]]
@@ -49,11 +49,11 @@ class Run:
 
     instance: Instance
     tables: Problem
-    """The instance as integer tables, with any pins applied, before presolve."""
+    """The instance as integer tables, with any pinned exams fixed, before presolve."""
     problem: Presolved
     """The presolved form of `tables`, which the engines search."""
     unpinned: Presolved
-    """The presolved problem without the pins, for bounds that hold for the whole instance."""
+    """The presolved problem with no exam pinned in place, for bounds on the whole instance."""
     incumbent: Incumbent
     clock: Clock
     deadline: float
@@ -83,7 +83,7 @@ class Run:
         return replace(self, schedule=schedule)
 
     def with_pins(self, pins: Pins) -> "Run":
-        """Return a copy whose problem obeys ``pins``, and record any infeasibility they cause."""
+        """Return a copy with the exams in ``pins`` fixed, and record any infeasibility."""
         problem = presolve(tables := pins.on_tables(self.tables, self.instance))
         if problem.contradictory:
             self.incumbent.prove_infeasible()
@@ -95,12 +95,15 @@ class Run:
         return replace(self, problem=problem, unpinned=self.unpinned if self.pins else problem)
 
     def showing(self, choice: Choice) -> "Run":
-        """Return a copy whose progress and stopping follow ``choice``, and not the incumbent."""
+        """Return a copy whose progress reports and stopping criteria follow another timetable.
+
+        ``choice`` returns that timetable and its penalty, which are used instead of the incumbent.
+        """
         return replace(self, _choice=choice)
 
     @cached_property
     def methods(self) -> Methods:
-        """Return the exact methods that suit the problem, with its pins."""
+        """Return the exact methods that suit the problem, with any pinned exams fixed."""
         return Methods(self.tables, self.problem)
 
     @property
@@ -109,12 +112,12 @@ class Run:
 
     @property
     def restricted(self) -> bool:
-        """Tell whether the run has pins or a cap on changes, beyond the instance's own rules."""
+        """Tell whether the run pins exams or caps their moves, beyond the instance's own rules."""
         return self.pins is not None or self.cap is not None
 
     @property
     def interrupted(self) -> bool:
-        """Tell whether a stop was asked for, by a signal or by a criterion."""
+        """Tell whether a stop was asked for, by a signal or by a stopping criterion."""
         return self.stop.asked
 
     @property
@@ -131,7 +134,7 @@ class Run:
         return int(self._random.integers(2**31))
 
     def score(self, timetable: Timetable) -> int | None:
-        """Return the timetable's penalty in table units, or None if it breaks a rule or a pin."""
+        """Return the integer penalty, or None if a rule is broken or a pinned exam has moved."""
         if find_violations(self.instance, self.tables, timetable):
             return None
         if self.pins and not self.pins.hold(timetable):
@@ -139,7 +142,7 @@ class Run:
         return self._penalty(timetable)
 
     def offer(self, timetable: Timetable, stage: str, operator: str = "") -> bool:
-        """Make ``timetable`` the incumbent if it is feasible, within the cap and no worse.
+        """Make ``timetable`` the incumbent if feasible, no worse, and within any cap on moves.
 
         Return whether it was kept. Any gain is credited to ``stage`` and ``operator``. Until there
         is a feasible timetable, the one with the fewest violations is remembered.
@@ -155,7 +158,8 @@ class Run:
     def keep_if_best(self, timetable: Timetable, penalty: int, stage: str, operator: str) -> bool:
         """Make ``timetable`` the incumbent unless it is worse, and return whether it was kept.
 
-        The caller must have checked that it is within the cap, and that ``penalty`` is its `score`.
+        The caller must have checked that it is feasible and within any cap on moved exams, and that
+        ``penalty`` is its penalty.
         """
         incumbent, self.stop.counting = self.incumbent, True
         if incumbent.penalty is not None and penalty > incumbent.penalty:
@@ -165,7 +169,7 @@ class Run:
         return True
 
     def start_from(self, timetable: Timetable, stage: str) -> None:
-        """Make a feasible ``timetable`` the incumbent, even if worse, if it is within the cap."""
+        """Make feasible ``timetable`` the incumbent, even if worse, if within any cap on moves."""
         if not self.cap or self.cap.holds(timetable):
             self.incumbent.discard()
             self.offer(timetable, stage)

@@ -11,7 +11,7 @@ from milp_exam.support.errors import InputError
 
 Criterion = Literal["target_penalty", "patience"]
 _BOUNDING_SHARE = 0.5
-"""The largest share of the patience that a worker may spend on the lower bound before searching."""
+"""The largest share of the time allowed without improvement that goes to the first lower bound."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,9 @@ class Criteria:
     def pace(self, params: Params, effort: float) -> Params:
         """Return ``params`` with the time for the lower bound cut to a share of the patience.
 
-        Patience is not counted until the search has begun, so a long bounding before the search
-        would delay the stop. ``effort`` is the run's limit times its number of workers.
+        Patience is the time without improvement after which the run stops. It is not counted until
+        the search has begun, so a long bounding before the search would delay the stop. ``effort``
+        is the run's limit times its number of workers.
         """
         most = _BOUNDING_SHARE * (self.patience or math.inf) / effort
         share = min(params.bound.solve_share, most)
@@ -48,7 +49,10 @@ class StopByCriteria(Stop):
         self.met: Criterion | None = None
         """The criterion that stopped the run, or None."""
         self.counting = True
-        """Whether time counts against the patience. It does not until a stage's first attempt."""
+        """Whether time without improvement counts towards a stop.
+
+        It does not until a stage's first attempt.
+        """
         self._criteria, self._gained_at = criteria, 0.0
         self._penalty: int | None = None
 
@@ -56,8 +60,8 @@ class StopByCriteria(Stop):
         """Ask the run to stop if the best ``penalty`` so far meets a criterion.
 
         ``is_within`` tells whether the best timetable's exact penalty is at most a given target. A
-        target that is met stops the run at once. Patience lets running anneals cool first, as a
-        first Ctrl-C does.
+        target that is met stops the run at once. Too long a time without improvement lets running
+        anneals cool first, as a first Ctrl-C does.
         """
         target, patience = self._criteria.target_penalty, self._criteria.patience
         self.counting |= self._cooling > 0

@@ -33,7 +33,10 @@ class Bound:
     infeasible: bool
     """Whether it was proved that there is no feasible timetable at all."""
     parts: dict[str, float]
-    """The bound by source: spacing, periods, rooms and limits, which are certified, and search."""
+    """The bound split by source: spacing, period, room and soft-limit costs, and tree search.
+
+    All but the tree search's part are certified.
+    """
     forced_by: tuple[tuple[tuple[int, ...], float], ...] = field(repr=False)
     """The sets of clashing exams that add most to the bound, as (exam positions, amount) pairs."""
     seconds: float
@@ -47,7 +50,7 @@ class Bound:
 
     @property
     def unavoidable(self) -> dict[str, int]:
-        """Return lower bounds on the cases of ``clash``, ``two_in_a_row``, ``three_in_a_day``."""
+        """Return lower bounds on how often students have a clash, two in a row, three in a day."""
         return self._claims.unavoidable
 
     @property
@@ -99,11 +102,11 @@ class Bound:
 
 
 _BROAD = Effort(linear=0.1, spectral=0.9, lifted=True, patience=0.5)
-"""The division of time for the worker that solves relaxations over many exams."""
+"""The shares of time by kind of relaxation, for the worker that bounds many exams at once."""
 _DEEP = Effort(linear=0.15, lifted=True, slots=0.08, patience=0.5)
-"""The division of time for the worker that solves stronger relaxations over few exams."""
+"""The shares of time by kind of relaxation, for the worker that bounds a few exams tightly."""
 _ALONE = Effort(linear=0.2, spectral=0.3, lifted=True, slots=0.06, patience=0.3)
-"""The division of time when one worker must try every relaxation."""
+"""The shares of time by kind of relaxation, when one worker must try them all."""
 
 
 def bound_alone(run: Run, bounds: Bounds) -> None:
@@ -130,14 +133,17 @@ def bound_alone(run: Run, bounds: Bounds) -> None:
 
 
 def _broad(run: Run, bounds: Bounds) -> Lane:
-    """Solve the relaxations that cover many exams, then bound by days where that suits."""
+    """Yield bounding jobs: relaxations over many exams, then column generation if it suits."""
     yield from bounds.lane(run.after(0.25 if bounds.by_days else 0.99), _BROAD, run.workers)
     if bounds.by_days:
         yield from bounds.days(run.after(0.99), run.after(0.99))
 
 
 def _deep(run: Run, bounds: Bounds, effort: Effort) -> Lane:
-    """Run the strongest bounds that suit the problem: by days, by relaxations, then by the MIP."""
+    """Yield the strongest bounding jobs that suit: column generation, relaxations, then the MIP.
+
+    ``effort`` divides the time among the kinds of relaxation.
+    """
     by_mip = run.methods.whole_mip
     if bounds.by_days and not bounds.provable_by_days:
         yield from bounds.certifying(0.3 * run.remaining, Effort())

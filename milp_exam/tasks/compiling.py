@@ -1,4 +1,4 @@
-"""Ahead-of-time compilation of the Numba kernels, except the baselines', by small runs."""
+"""Ahead-of-time compilation, by small runs, of all Numba kernels but the published heuristics'."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ from milp_exam.tasks.solve.entry import solve
 
 
 def small_runs() -> dict[str, Callable[[], object]]:
-    """Return functions that each make small runs, keyed by what they compile, slowest first."""
+    """Return functions that compile Numba kernels by small runs, keyed by part, slowest first."""
     base, tiny = generate(40), generate(18, periods=6)
     office, heavy = base.with_weights(three_in_a_day=50), base.with_weights(two_in_a_row=10**6)
     roomless = replace(tiny, rooms=(), rules=(), weights=Weights(period_spread=(16, 8, 4, 2, 1)))

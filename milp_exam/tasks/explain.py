@@ -20,7 +20,10 @@ class Explanation:
     conflict: tuple[str, ...]
     """The sentences that together show why there is no timetable."""
     cures: tuple[str, ...]
-    """The changes to the instance that would each remove this conflict. Others may remain."""
+    """The changes to the instance that would each remove this cause of infeasibility.
+
+    Other causes may remain.
+    """
     seconds: float
 
     def summary(self) -> str:

@@ -60,7 +60,10 @@ def generate(
 
 
 def _for_an_office(instance: Instance, planted: Timetable, random: np.random.Generator) -> Instance:
-    """Return ``instance`` with an office's names, people and rules, which ``planted`` keeps."""
+    """Return ``instance`` with an exam office's names, people and rules added.
+
+    The known feasible timetable ``planted`` keeps all the new rules.
+    """
     n_periods, lab = len(instance.periods), len(instance.rooms) - 1
     exams, cohorts = [], [""] * len(instance.students)
     for k, programme in enumerate(_programmes(len(instance.exams), n_periods)):
@@ -111,7 +114,10 @@ def _for_an_office(instance: Instance, planted: Timetable, random: np.random.Gen
 
 
 def _staff(planted: Timetable) -> Iterator[Staff]:
-    """Yield an examiner for every tenth exam and the next, unless ``planted`` has them coincide."""
+    """Yield an examiner for every tenth exam and the next, unless the two are at the same time.
+
+    ``planted`` is the timetable that must stay feasible.
+    """
     firsts = (
         e for e in range(0, len(planted) - 1, 10) if planted.periods[e] != planted.periods[e + 1]
     )
@@ -193,7 +199,7 @@ def _enrol(
     """Draw the enrolments, and return the list of each exam's students.
 
     A student takes a programme's compulsory exams, some of its options, and sometimes an outside
-    exam that causes no clash in the ``planted`` periods.
+    exam that causes no clash in ``planted``, each exam's period in a known feasible timetable.
     """
     sitting: list[list[int]] = [[] for _ in planted]
     popularity = random.lognormal(0, 0.6, len(programmes))
@@ -218,7 +224,7 @@ def _enrol(
 
 
 def _rooms(exams: list[Exam], planted: Ints) -> tuple[tuple[Room, ...], list[int]]:
-    """Seat ``exams`` first-fit in their ``planted`` periods, adding rooms as they are needed.
+    """Seat ``exams`` first-fit, each in its period in ``planted``, adding rooms as needed.
 
     Returns (the rooms, the position of each exam's room).
     """
@@ -244,7 +250,7 @@ def _rooms(exams: list[Exam], planted: Ints) -> tuple[tuple[Room, ...], list[int
 
 
 def _rules(planted: Ints, random: np.random.Generator) -> tuple[Rule, ...]:
-    """Draw after, same-period and different-period rules that the ``planted`` periods satisfy."""
+    """Draw after, same-period and different-period rules that the periods ``planted`` keep."""
     keeps: dict[RuleKind, np.ufunc] = {
         "after": np.greater,
         "same_period": np.equal,

@@ -33,7 +33,7 @@ class Option:
     change: float
     """The change in the penalty. If no rooms are free, it leaves out the cost of rooms."""
     students: dict[str, int]
-    """The change in the number of students with each hardship of `Evaluation.affected`."""
+    """The change in the number of students with each hardship, such as two exams in a row."""
     rooms: tuple[str, ...]
     """The names of the rooms that the exam would take: the cheapest that are free."""
     blocked_by: tuple[str, ...]
@@ -48,7 +48,10 @@ class Option:
 
 
 def option_lines(options: Sequence[Option]) -> list[str]:
-    """Return the lines of a table of ``options``, with the first rule that blocks each period."""
+    """Return the lines of a table of the periods that an exam could move to.
+
+    A period that is not possible shows the first rule that blocks it.
+    """
     rows = [["period", "when", "penalty", *HARDSHIPS.values(), ""]]
     for option in options:
         facts = option.to_dict()
@@ -73,7 +76,7 @@ def options(instance: Instance, timetable: Timetable, exam: str) -> tuple[Option
 
     Args:
         instance, timetable: The instance and its current timetable.
-        exam: The exam's name. Its sittings move with it, and so do exams that must share its
+        exam: The exam's name. All parts of it move together, and so do exams that must share its
             period.
 
     Returns:

@@ -61,17 +61,20 @@ class Result:
     changes: Changes | None = None
     """The changes that `repair` or `reoptimise` made to the timetable that it was given."""
     cheapest: Evaluation | None = None
-    """The evaluation of the lowest-penalty timetable within any cap, if fairness was sought."""
+    """The evaluation of the lowest-penalty timetable found, if fairness was sought.
+
+    That timetable keeps any cap on each student's penalty.
+    """
     unplaced_by_start: int | None = None
-    """The number of exams that a baseline constructor left unplaced, if one built the start."""
+    """The number of exams left unplaced by the published heuristic that built the start, if any."""
     conflict: tuple[str, ...] = ()
     """The sentences that together show why there is no timetable, if that is known."""
     cures: tuple[str, ...] = ()
-    """The changes to the instance that would each remove that conflict."""
+    """The changes to the instance that would each remove the known cause of infeasibility."""
     least_violating: Timetable | None = None
     """The timetable that came nearest to feasibility, if no feasible one was found."""
     restricted: bool = False
-    """Whether pins, a cap on moves or a cap on each student applied. The bound ignores them."""
+    """Whether exams were pinned, or moves or students' penalties capped. The bound ignores that."""
     proved_by: Literal["certificate", "search", "solver"] | None = None
     """The proof of optimality: a certificate for `verify`, our exact search, or a MIP solver."""
     objective: float | None = None
@@ -101,7 +104,7 @@ class Result:
 
     @property
     def moved(self) -> int | None:
-        """Return the number of sittings that moved, or None if there are no `changes`."""
+        """Return the number of exams, or parts of exams, that a repair moved, or else None."""
         return len(self.changes.moves) if self.changes else None
 
     @property
@@ -111,15 +114,16 @@ class Result:
 
     @property
     def gap_by_kind(self) -> dict[str, tuple[float, float]]:
-        """Return (penalty, share of the certified bound) for spacing, periods, rooms and limits.
+        """Return (penalty, share of the certified bound) for each kind of cost.
 
-        Only the sum of the shares is proved, as a timetable can trade one kind of cost for another.
+        The kinds are exam spacing, periods, rooms and soft limits. Only the sum of the shares is
+        proved, as a timetable can trade one kind of cost for another.
         """
         return self._claims.by_kind
 
     @property
     def unavoidable(self) -> dict[str, int]:
-        """Return lower bounds on the cases of ``clash``, ``two_in_a_row``, ``three_in_a_day``."""
+        """Return lower bounds on how often students have a clash, two in a row, three in a day."""
         return self._claims.unavoidable
 
     @property
@@ -230,7 +234,7 @@ class Result:
         return _frame(list(self._steps), *StepRecord._fields)
 
     def write_steps(self, path: PathName) -> None:
-        """Save `steps_frame` as a CSV file at ``path``."""
+        """Save a CSV file at ``path`` with a row for each LNS step."""
         write_csv(Path(path), [StepRecord._fields, *self._steps])
 
     def history_frame(self) -> "pd.DataFrame":
@@ -280,7 +284,10 @@ class Result:
 
 
 def nothing_found(timed_out: bool) -> str:
-    """Return the message for a run with no timetable and no proof, with advice if ``timed_out``."""
+    """Return the message for a run with no timetable and no proof that there is none.
+
+    If ``timed_out``, it adds advice.
+    """
     if not timed_out:
         return "No feasible timetable was found."
     return (

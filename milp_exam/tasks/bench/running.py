@@ -59,7 +59,7 @@ class _Case:
 
     @property
     def settings(self) -> Row:
-        """Return the `SETTINGS` columns of this run's row, as text."""
+        """Return the columns that identify this run (instance, method, limits, seed), as text."""
         method = f"repair-{self.starts.name}" if self.starts else self.method
         values = self.path.stem, method, f"{self.time_limit:g}", self.workers, self.seed
         return dict(zip(SETTINGS, map(str, values), strict=True))
@@ -135,7 +135,10 @@ def _key(row: Row) -> tuple[str, ...]:
 
 
 def _require_sense(paths: list[Path], methods: Sequence[str], starts: PathName | None) -> None:
-    """Raise InputError for an unknown method, a misused ``starts``, or a repeated instance name."""
+    """Raise InputError for an unknown method, a misused ``starts``, or a repeated instance name.
+
+    ``starts`` is the folder of starting timetables for the method ``repair``.
+    """
     for method in set(methods) - {"bound", "repair"}:
         require_method(method)
     if ("repair" in methods) != (starts is not None):
@@ -152,7 +155,7 @@ def _read(path: Path, periods: int | None) -> tuple[Instance, float]:
 
 
 def _task(case: _Case) -> Callable[[], tuple[Bound | Result, Row]]:
-    """Read the files of ``case``, and return a function that runs it or raises the read error."""
+    """Read a benchmark run's files, and return a function that runs it or raises the read error."""
     try:
         instance, reading = _read(case.path, case.periods)
         start = read_timetable(instance, _start(case.starts, case.path)) if case.starts else None
@@ -162,7 +165,7 @@ def _task(case: _Case) -> Callable[[], tuple[Bound | Result, Row]]:
 
 
 def _here(case: _Case) -> tuple[Bound | Result, Row]:
-    """Read the files of ``case`` and run it, in this process."""
+    """Read the files of the benchmark run ``case``, and run it in this process."""
     return _task(case)()
 
 

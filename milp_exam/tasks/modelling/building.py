@@ -31,9 +31,10 @@ from milp_exam.support.errors import InputError, ModelTooLargeError
 Surrogate = Literal["worst", "worst-tenth", "squares", "cohort-deviation"]
 _CUT_SECONDS = 10
 _MOST_OWN_ROWS, _MOST_OWN_JOINT_PERIODS = 300_000, 5_000
-"""The size limits in a user's ``extend``: rows for a penalty term, variables for fairness.
+"""The size limits on a measure that a user's own Pyomo code adds to an instance.
 
-The second is low because a MIP must work out the measure for each timetable that is scored.
+The first counts constraints for a penalty term, and the second variables for fairness. The second
+is low because a MIP must work out the measure for each timetable that is scored.
 """
 
 
@@ -137,8 +138,8 @@ def _penalties(
 ) -> list[ClassPenalty]:
     """Model the penalty of each class of students (those with the same exams), and list them.
 
-    In a user's ``extend``, the variables go into the block ``own``. If that is None, they are added
-    to the whole ``model`` once, and reused by later calls.
+    When a user's Pyomo code extends the instance, the variables go into the block ``own``. If that
+    is None, they are added to the whole ``model`` once, and reused by later calls.
     """
     if own is None and model.decisions.penalties:
         return list(model.decisions.penalties)
@@ -159,7 +160,7 @@ def _penalties(
 
 
 def _require_small(instance: Instance, tables: Problem, name: str) -> None:
-    """Raise ModelTooLargeError if the measure ``name`` is too large for a user's ``extend``."""
+    """Raise ModelTooLargeError if the measure ``name`` is too large for a user's constraints."""
     if name in SURROGATES:
         size = len(shared_students(tables.enrolments)[0]) * tables.n_periods**2
         most, noun = _MOST_OWN_JOINT_PERIODS, "variables"

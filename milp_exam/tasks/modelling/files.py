@@ -38,7 +38,7 @@ _KEYWORD = re.compile(
 )
 """The names that some solver takes for a section or a number, or that Pyomo reserves."""
 _FITS_IN_A_NAME = 70
-"""The number of characters of an unusable name that are kept in its replacement."""
+"""The most characters kept from a variable's or row's name when it is changed for export."""
 _PRETTY_ROW = re.compile(r"(?m)^ *\d+ +(?:[A-Z]{2} +)?\S+ +\S+ +(\S+) .* (\S+)\s*$")
 """A row of a solution in HiGHS's pretty style, capturing the value and the name.
 

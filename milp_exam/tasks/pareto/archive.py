@@ -66,9 +66,9 @@ class Archive:
         return values
 
     def best_for(self, goal: Goal) -> Point:
-        """Return the archived point that ranks best for ``goal``.
+        """Return the archived timetable that is best for the scalarised objective ``goal``.
 
-        Points within the goal's cap on periods come first, since no search shortens a timetable.
+        Those within its cap on the number of periods come first, since no search shortens one.
         """
         limit = goal.caps.get("periods", np.inf)
         return min(
@@ -95,16 +95,17 @@ _STEP_SECONDS, _GRACE = 1.0, 5.0
 
 
 class GoalSearch:
-    """The heuristics that minimise scalarised goals, and offer what they find to the archive."""
+    """The heuristics that minimise scalarised objectives, and fill a Pareto archive."""
 
     def __init__(self, run: Run, archive: Archive, solver: Solver) -> None:
         self._run, self._archive, self._solver = run, archive, solver
 
     def anneal(self, stage: str, goals: Sequence[Goal], share: float, first: float) -> None:
-        """Anneal for each of ``goals``, dividing ``share`` of the time left equally among them.
+        """Anneal for each scalarised objective in ``goals``, in ``share`` of the time left in all.
 
-        Each anneal starts at the fraction ``first`` of the cooling schedule, from the archived
-        point that is then best for its goal. Most often that is a neighbouring goal's result.
+        The anneals are equally long. Each starts at the fraction ``first`` of the cooling schedule,
+        from the archived timetable that is then best for its objective: most often a neighbour's
+        result.
         """
         run, until = self._run, self._run.after(share)
         turns = math.ceil(len(goals) / run.workers)
@@ -131,7 +132,7 @@ class GoalSearch:
         yield from cooling(run, time_slice, Chain(start), until, first, archive.offer)
 
     def polish(self, goals: Sequence[Goal]) -> None:
-        """Take LNS steps for each of ``goals`` in turn, until the run's time is up."""
+        """Take LNS steps for each scalarised objective in ``goals`` in turn, until time is up."""
         run, archive = self._run, self._archive
         arms, params = neighbourhoods_for(run.problem), replace(run.params.lns, first_size=10)
         selector = Selector(

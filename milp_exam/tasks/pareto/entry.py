@@ -47,8 +47,8 @@ def pareto(
     Args:
         instance: The instance to timetable.
         objectives: The names of the objectives. The default is the penalty and unfairness, or for a
-            baseline method the objectives that it trades.
-        method: The scalarisation ``tchebycheff`` or ``epsilon``, or the baseline
+            published heuristic the objectives that it trades.
+        method: The scalarisation ``tchebycheff`` or ``epsilon``, or the published heuristic
             ``hyper-heuristic`` or ``moea``. See docs/fairness.md.
         points: The largest number of timetables to return, unless ``epsilon`` proves the whole
             front of a small instance.
@@ -100,9 +100,9 @@ def pareto(
 
 
 def _baseline(method: str, objectives: tuple[str, ...]) -> Baseline | None:
-    """Return the baseline that ``method`` names, or None if it names a scalarisation.
+    """Return the published heuristic that ``method`` names, or None if it names a scalarisation.
 
-    Raises InputError if the method is unknown, or cannot trade these ``objectives``.
+    Raises InputError if the method is unknown, or cannot optimise these ``objectives``.
     """
     trading = {name: search.objectives for name, search in SEARCHES.items() if search.objectives}
     if method in ("tchebycheff", "epsilon"):

@@ -41,7 +41,7 @@ class Front:
     points: tuple[Point, ...] = field(repr=False)
     """The non-dominated timetables, in order of the first objective."""
     complete: bool
-    """Whether the front is proved whole, so that a point weakly dominates every timetable."""
+    """Whether the front is proved complete: every timetable is weakly dominated by a point."""
     periods_bound: int | None
     """A lower bound on the number of periods, or None if that is not an objective."""
     seconds: float
@@ -49,7 +49,7 @@ class Front:
     conflict: tuple[str, ...] = ()
     """The sentences that together show why there is no timetable, if that was proved."""
     cures: tuple[str, ...] = field(default=(), repr=False)
-    """The changes to the instance that would each remove that conflict."""
+    """The changes to the instance that would each remove the proved cause of infeasibility."""
 
     @property
     def timed_out(self) -> bool:
@@ -64,7 +64,8 @@ class Front:
     def rows(self) -> list[dict[str, Any]]:
         """Return a table row for each point, with its number, objectives and ``proved`` flag.
 
-        Every row also has the total penalty, and that of the worst-off student and tenth.
+        Every row also has the total penalty, and that of the worst-off student and worst-off tenth
+        of students.
         """
         rows = []
         for k, (point, score) in enumerate(zip(self.points, self.evaluations, strict=True), 1):
@@ -74,7 +75,7 @@ class Front:
         return rows
 
     def frame(self) -> "pd.DataFrame":
-        """Return `rows` as a pandas data frame."""
+        """Return a pandas data frame with a row of objective values for each point of the front."""
         import pandas as pd
 
         return pd.DataFrame(self.rows())

@@ -92,7 +92,7 @@ class Prover:
         self._drive(list(map(lane, self._step)))
 
     def optima(self, goals: Sequence[Goal]) -> None:
-        """Minimise each of ``goals`` by the MIP, then prove a Pareto point that is no worse."""
+        """Minimise each scalarised objective by MIP, then prove a Pareto point that is no worse."""
 
         def lane(goal: Goal) -> Lane:
             outcome, found = yield from self._solving(goal)
@@ -102,22 +102,26 @@ class Prover:
         self._drive([] if self.unfinished else list(map(lane, goals)))
 
     def _unbeaten(self, values: Values | None) -> Lane:
-        """Prove a Pareto-optimal point that is no worse than ``values`` in any objective."""
+        """Yield a MIP job that finds a proved Pareto-optimal point no worse than ``values``."""
         if values is not None and not self.unfinished:
             yield from self._least_within({k: values[k] + s / 2 for k, s in self._step.items()})
 
     def _least_within(self, caps: Values) -> Steps[Outcome]:
-        """Minimise the sum of the objectives under ``caps``, which gives a Pareto-optimal point."""
+        """Yield a MIP job that minimises the sum of the objectives, each at most its ``caps``.
+
+        The optimum is Pareto-optimal. Returns the solver's outcome.
+        """
         slopes = {name: 1 / step for name, step in self._step.items()}
         goal = Goal(slopes=slopes, caps={k: cap for k, cap in caps.items() if cap < math.inf})
         return (yield from self.proving(goal, unbeaten=True))[0]
 
     def proving(self, goal: Goal, unbeaten: bool = False) -> Steps[tuple[Outcome, Values | None]]:
-        """Solve an integer-valued ``goal`` to proved optimality, or else set `unfinished`.
+        """Yield a MIP job that minimises the integer-valued scalarised objective ``goal``.
 
-        The proof counts only if the evaluator finds that the solution keeps the caps and meets the
-        solver's bound. With ``unbeaten``, the optimum is archived as proved Pareto-optimal. Returns
-        the solver's outcome, and the solution's objective values or None.
+        Without a proof of optimality, `unfinished` is set. The proof counts only if the evaluator
+        finds that the solution keeps the caps and meets the solver's bound. With ``unbeaten``, the
+        optimum is archived as proved Pareto-optimal. Returns the solver's outcome, and the
+        solution's objective values or None.
         """
         outcome, found = yield from self._solving(goal)
         values = self._archive.offer(found)
@@ -128,7 +132,10 @@ class Prover:
         return outcome, values
 
     def _solving(self, goal: Goal) -> Steps[tuple[Outcome, Timetable | None]]:
-        """Solve the MIP for ``goal``, and return the solver's outcome and its timetable or None."""
+        """Yield a MIP job for the scalarised objective ``goal``; return (outcome, timetable).
+
+        The timetable is None if the solver found none.
+        """
         run, known = self._run, self._archive.best_for(goal)
         start = known.timetable if covers(known.objectives, goal.caps) else None
         args = goal, start, self._until - run.clock.now(), self._solver, run.new_seed()
@@ -145,9 +152,10 @@ class Prover:
 
 
 def _open_boxes(names: Sequence[str], points: Sequence[Values]) -> list[Box]:
-    """Return the maximal boxes that contain none of ``points``.
+    """Return the maximal boxes of objective space that contain none of ``points``.
 
-    Every vector that is not weakly dominated by one of the points lies in one of these boxes.
+    A box is a strict upper bound on each objective in ``names``. Every vector that is not weakly
+    dominated by one of the points lies in one of these boxes.
     """
     boxes: set[Box] = {(math.inf,) * len(names)}
     for point in points:

@@ -7,17 +7,17 @@ from math import comb
 from milp_exam.scoring.goals import Goal, Values
 
 _UNIT = 1e6
-"""The change in a goal's value across the whole range of one objective."""
+"""The change in a scalarised objective's value across the whole range of one objective."""
 _AUGMENTATION = 1e-3
-"""The weight of the sum of all scaled objectives, which breaks ties between a goal's optima."""
+"""The weight of the sum of all scaled objectives, which breaks ties in a scalarised objective."""
 _BEYOND = 0.01
-"""The distance of the reference point beyond the best values, as a share of each range."""
+"""The Tchebycheff reference point's offset from the best values, as a share of each range."""
 
 
 class Frame:
-    """A maker of goals, scaled by each objective's range over the points found so far.
+    """A maker of scalarised objectives, scaled by each objective's range over the points so far.
 
-    Every goal that it makes is subject to ``caps``.
+    Each that it makes is subject to ``caps``, which are upper bounds on objectives.
     """
 
     def __init__(self, names: Sequence[str], points: Sequence[Values], caps: Values) -> None:
@@ -30,11 +30,11 @@ class Frame:
         self._ideal = {k: self._low[k] - _BEYOND * self._range[k] for k in names}
 
     def end(self, name: str) -> Goal:
-        """Return the goal that minimises the objective ``name``, with the others to break ties."""
+        """Return the scalarisation that minimises objective ``name``, with others to break ties."""
         return self._goal({name: 1.0}, {})
 
     def tchebycheff(self, count: int) -> list[Goal]:
-        """Return about ``count`` Tchebycheff goals, spread evenly between the front's extremes.
+        """Return about ``count`` Tchebycheff scalarisations, spread evenly over the front.
 
         Each aims along a ray from the reference point through one point of an even grid.
         """
@@ -44,9 +44,9 @@ class Frame:
         ]
 
     def epsilon(self, count: int) -> list[Goal]:
-        """Return about ``count`` goals that minimise the first objective and cap the others.
+        """Return about ``count`` scalarisations that minimise one objective and cap the others.
 
-        The caps lie on an even grid.
+        They minimise the first objective, and their caps lie on an even grid.
         """
         first, *others = self._names
         return [
@@ -55,7 +55,10 @@ class Frame:
         ]
 
     def _goal(self, weights: Values, caps: Values) -> Goal:
-        """Return the range-scaled augmented Tchebycheff goal for ``weights``, under ``caps``."""
+        """Return the range-scaled augmented Tchebycheff scalarisation with these ``weights``.
+
+        ``caps`` are upper bounds on the objectives.
+        """
         unit = {k: _UNIT / size for k, size in self._range.items()}
         return Goal(
             weights={k: unit[k] * weight / sum(weights.values()) for k, weight in weights.items()},

@@ -19,7 +19,7 @@ from milp_exam.tasks.pareto.scalarisations import Frame
 
 
 class Shortening:
-    """The search for ever shorter timetables, which are offered to the archive."""
+    """The search for timetables with ever fewer periods, which are added to a Pareto archive."""
 
     def __init__(self, run: Run, archive: Archive) -> None:
         self._run, self._archive = run, archive
@@ -40,13 +40,13 @@ class Shortening:
         self._run.drive("bound", [lane()], settles=False)
 
     def shorten(self, until: float) -> None:
-        """Construct shorter timetables on every worker, until time ``until`` or `bound` is met."""
+        """Seek timetables with fewer periods, until time ``until`` or their lower bound is met."""
         run = self._run
         lanes = [self._lane(until) for _ in range(run.workers)]
         run.drive("shorten", lanes, lambda: self.shortest <= self.bound, settles=False)
 
     def _lane(self, until: float) -> Lane:
-        """Construct ever shorter timetables until time ``until``.
+        """Yield worker jobs that construct timetables with ever fewer periods, until ``until``.
 
         Each try halves the gap to the bound while that is easy, and later removes a single period.
         """
@@ -68,13 +68,16 @@ class Sweep:
     archive: Archive
     length: Shortening
     method: str
-    """The scalarisation, ``epsilon`` or ``tchebycheff``, unless a baseline is run."""
+    """The scalarisation, ``epsilon`` or ``tchebycheff``, unless a published heuristic is run."""
     points: int
     """The number of points that the front should have."""
     solver: Solver
 
     def explore(self, baseline: Baseline | None) -> bool:
-        """Fill the archive, by ``baseline`` if given. Return whether the front is proved whole."""
+        """Search for the Pareto front, and return whether it is proved complete.
+
+        If ``baseline`` is given, that published heuristic does the search.
+        """
         if "periods" in self.archive.objectives:
             self.length.find_bound()
         if baseline is not None:
@@ -88,7 +91,10 @@ class Sweep:
         return False
 
     def _prove(self) -> bool:
-        """Try the exact methods, and return whether one finished. If so, drop unproved points."""
+        """Try to find the Pareto front exactly, and return whether a method finished.
+
+        If one did, the points that are not proved Pareto-optimal are dropped.
+        """
         archive, names = self.archive, self.archive.objectives
         prover = Prover(self.run, archive, self.solver, self.run.after(0.6))
         proved = prover.by_enumeration(names, QUICK_PLACINGS) or (
@@ -112,7 +118,7 @@ class Sweep:
         return not prover.unfinished
 
     def _search(self) -> None:
-        """Approximate the front: anneal for its extremes and the goals between, then run LNS."""
+        """Approximate the Pareto front: anneal for its extremes and its middle, then run LNS."""
         search = GoalSearch(self.run, self.archive, self.solver)
         if "periods" in self.archive.objectives:
             self.length.shorten(self.run.after(0.12))
@@ -131,7 +137,10 @@ class Sweep:
         return [name for name in self.archive.objectives if name != "periods"]
 
     def _frames(self) -> list[Frame]:
-        """Return a `Frame` for each cap on periods, or just one if they are not an objective."""
+        """Return a maker of scalarised objectives for each cap on the number of periods.
+
+        There is just one if the number of periods is not an objective.
+        """
         names, values = self._traded, [point.objectives for point in self.archive.points]
         if "periods" not in self.archive.objectives:
             return [Frame(names, values, {})]
@@ -143,11 +152,11 @@ class Sweep:
         ]
 
     def _ends(self) -> list[Goal]:
-        """Return the goals that each minimise one objective, for each cap on periods."""
+        """Return the scalarisations that each minimise one objective, for each cap on periods."""
         return [frame.end(name) for frame in self._frames() for name in self._traded]
 
     def _between(self) -> list[Goal]:
-        """Return the goals that lie between the front's extremes, for each cap on periods."""
+        """Return scalarisations aimed between the front's extremes, for each cap on periods."""
         frames = self._frames() if len(self._traded) > 1 else []
         return [
             goal

@@ -25,14 +25,14 @@ _SHOWN_MOVES = 30
 
 @dataclass(frozen=True)
 class Move:
-    """A sitting of an exam that has a new time or new rooms.
+    """An exam, or a separately seated part of one, that has a new time or new rooms.
 
     Periods and rooms are given by name, and are None where there is none.
     """
 
     exam: str
     students: int
-    """The number of students in the sitting."""
+    """The number of students in the exam, or part of an exam, that moved."""
     from_period: str | None
     from_room: str | None
     to_period: str | None
@@ -64,7 +64,7 @@ class Reseating:
 
 @dataclass(frozen=True)
 class Retiming:
-    """A student who sits an exam at another time. Periods, rooms and times are as in `Move`."""
+    """A student who sits an exam at another time, with the old and new period, room and start."""
 
     student: str
     exam: str
@@ -86,21 +86,21 @@ class Changes:
     """The changes that `repair` made to the given timetable, and what is proved about them."""
 
     moves: tuple[Move, ...]
-    """The sittings that moved, starting with those that have the most students."""
+    """The exams, or separately seated parts of exams, that moved, the largest first."""
     before: Evaluation
     """The evaluation of the timetable as it was given."""
     gain_by_rule: dict[str, float]
     """The fall in the penalty, by the name of each soft rule. A rise is negative."""
     least_moves: int = 0
-    """A proved lower bound on the number of sittings that any feasible timetable moves."""
+    """A proved lower bound on the exams, or separately seated parts, that any repair must move."""
     proved_best: bool = False
-    """Whether the penalty is proved the lowest that the pins and the limits on change allow."""
+    """Whether the penalty is proved the lowest that the pinned exams and caps on change allow."""
     reseated: tuple[Reseating, ...] = ()
     """An entry for each student and exam with the same time but a new room."""
     retimed: tuple[Retiming, ...] = ()
     """An entry for each student and exam with a new time."""
     moved_exams: int = 0
-    """The number of exams that moved. Each counts once, however many of its sittings did."""
+    """The number of exams that moved. An exam seated in several parts counts once."""
     least_retimed: int | None = None
     """A proved lower bound on the students who get a new time, if least disruption was sought."""
     proved_least_disruption: bool = False
@@ -108,7 +108,7 @@ class Changes:
 
     @property
     def proved_fewest(self) -> bool:
-        """Say whether the number of moved sittings is proved to be the fewest possible."""
+        """Say whether the number of moved exams, or parts of exams, is proved to be the fewest."""
         return len(self.moves) == self.least_moves
 
     @property
@@ -197,7 +197,7 @@ def changes_between(
 
 
 def moves_between(instance: Instance, old: Timetable, new: Timetable) -> tuple[Move, ...]:
-    """List the sittings whose time or rooms differ between ``old`` and ``new``."""
+    """List the exams, or parts of exams, whose time or rooms differ from ``old`` to ``new``."""
     old = Timetable(old.periods, old.rooms, old.splits, old.student_rooms)
     told = announcement_of(instance, tabulate(instance), old)
     differs = as_seated(instance, old).differs(as_seated(instance, new))
@@ -207,7 +207,10 @@ def moves_between(instance: Instance, old: Timetable, new: Timetable) -> tuple[M
 def _moves(
     instance: Instance, told: Announcement, new: Timetable, moved: Bools
 ) -> tuple[Move, ...]:
-    """Return a `Move` for each sitting that ``moved`` marks, those with the most students first."""
+    """Describe the move of each exam, or part of one, that ``moved`` marks, the largest first.
+
+    A move is from the place that students were ``told`` to the place in ``new``.
+    """
     places, seated, moves = Places(instance), as_seated(instance, new), []
     for e in np.flatnonzero(moved).tolist():
         was, now = told.rows[e][0].place, places.of(e, new.periods[e])

@@ -45,9 +45,10 @@ _SCORING_AN_EXAM = 1e-5
 def improve(
     run: Run, bounds: Bounds, until: float, method: str, solver: Solver, sources: Sequence[Source]
 ) -> bool:
-    """Lower the incumbent's penalty until time ``until``, keeping to the pins and the cap on moves.
+    """Lower the incumbent's penalty until time ``until``, within the limits on moving exams.
 
-    Returns whether the penalty is proved to be the lowest that they allow.
+    Returns whether the penalty is proved the lowest that the pinned exams and the cap on moves
+    allow. ``sources`` are the LNS's neighbourhoods.
     """
     lns, proved = Lns(run, solver, sources), list[int]()
     if method == "auto" and run.cap is None and not run.methods.whole_mip:
@@ -76,10 +77,11 @@ def improve(
 
 
 def undo_idle_moves(run: Run, given: Timetable, anchor: Timetable, until: float) -> None:
-    """Send each moved exam back to its place in ``anchor``, if it can go alone at no cost.
+    """Send each moved exam back to its published place, if it can go alone at no cost.
 
-    If the ``given`` timetable is feasible and no worse than the incumbent, it is restored whole.
-    The work stops at time ``until``, but always gets at least a second.
+    ``anchor`` is the published timetable. If the ``given`` timetable is feasible and no worse than
+    the incumbent, it is restored whole. The work stops at time ``until``, but always gets at least
+    a second.
     """
 
     def accept(timetable: Timetable) -> bool:
@@ -152,7 +154,8 @@ def repair(
             partial.
         method: ``lns`` runs only the MIP-based LNS, and ``auto`` anneals too. The default is
             ``lns``, but ``auto`` with ``max_moves`` and no ``neighbourhoods``.
-        max_moves: The largest number of sittings that may get another time or other rooms.
+        max_moves: The largest number of exams, or separately seated parts, that may get another
+            time or other rooms.
         fewest_moves: Restore feasibility with as few moves as possible.
         least_disruption: Restore feasibility. Give the fewest students a new time, then a new room.
         rooms_only: Keep every exam's time, and change only rooms.
@@ -221,7 +224,8 @@ def repair(
 def _with_least(changes: Changes, least: tuple[float, ...], of_students: bool) -> Changes:
     """Return ``changes`` with the proved lower bound ``least``, after checking it against them.
 
-    If ``of_students``, it bounds (students retimed, students reseated), and else (sittings moved,).
+    If ``of_students``, it bounds (students with a new time, students with a new room). Otherwise
+    its one entry bounds the number of exams, or parts of exams, that move.
     """
     listed = changes.students_told if of_students else (len(changes.moves),)
     require_bound_below(least, listed)

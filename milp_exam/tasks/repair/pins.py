@@ -1,4 +1,4 @@
-"""The translation of `repair`'s options for leaving exams alone into `Pins`."""
+"""The translation of `repair`'s options for leaving exams alone into fixed periods and rooms."""
 
 import datetime as dt
 import re
@@ -28,7 +28,7 @@ def pins_for(
     rooms_only: bool,
     frozen_until: dt.date | str | None,
 ) -> Pins:
-    """Return the periods that each sitting may take, and which sittings must keep their rooms.
+    """Return the periods that each exam or part of one may take, and which must keep their rooms.
 
     ``told`` is what the given timetable announced, and ``score`` is its evaluation. The other
     arguments are those of `repair`.
@@ -70,7 +70,7 @@ def pins_for(
 
 
 def _named(instance: Instance, names: Iterable[str]) -> Bools:
-    """Return a mask of the sittings that belong to the exams in ``names``."""
+    """Return a mask over all sittings (separately seated parts of exams) of those in ``names``."""
     listed = [names] if isinstance(names, str) else names
     chosen = {instance.exams[instance.exam_index(name)].name for name in listed}
     return np.array([exam.name in chosen for exam in instance.exams])

@@ -77,10 +77,10 @@ def solve(
         target_penalty: Stop once a feasible timetable has at most this penalty.
         patience: Stop after so many seconds, or so much work, with no better timetable. Anneals
             that are under way then cool quickly, as on Ctrl-C, and may still find one.
-        method: ``auto``, ``exact``, ``lns``, ``anneal`` or a baseline; see docs/commands.md.
-            ``cluster:0.5`` gives that baseline its α.
+        method: ``auto``, ``exact``, ``lns``, ``anneal`` or a published heuristic; see
+            docs/commands.md. ``cluster:0.5`` gives that heuristic its α.
         start: A timetable to start from, which is made feasible if need be; or the name of a
-            baseline whose result the LNS starts from.
+            published heuristic whose result the LNS starts from.
         neighbourhoods: The neighbourhoods that the LNS uses: functions, `Windows`, or the names of
             built-in ones. docs/research.md describes them.
         formulation: The formulation of the whole MIP: ``strong``, ``mccollum`` or ``days``.
@@ -182,7 +182,7 @@ def _require_start(
 ) -> None:
     """Raise InputError if the start or the ``neighbourhoods`` are invalid or unfit for ``method``.
 
-    The start is either ``named``, a baseline's name, or ``given``, a timetable.
+    The start is either ``named``, a published heuristic's name, or ``given``, a timetable.
     """
     if named is not None and not is_baseline(named):
         raise InputError(f"unknown start {named!r}; choose from {', '.join(_BASELINES)}")
@@ -195,14 +195,17 @@ def _require_start(
 
 
 def require_method(method: str) -> None:
-    """Raise InputError unless ``method`` is a method of `solve` or a baseline."""
+    """Raise InputError unless ``method`` names a method of `solve` or a published heuristic."""
     if method not in PLANS and not is_baseline(method):
         known = ", ".join([*PLANS, *_BASELINES])
         raise InputError(f"unknown method {method!r}; the methods are {known}")
 
 
 def _tolerance(fair: float | None, fair_by: str | None) -> Tolerance | None:
-    """Check ``fair`` and ``fair_by``, and return their `Tolerance`, or None with no ``fair``."""
+    """Check and pair the share of penalty to give up, ``fair``, and the measure ``fair_by``.
+
+    Returns None if ``fair`` is None.
+    """
     measure = "unfairness" if fair_by is None else plain_name(fair_by)
     if measure not in MEASURES:
         raise InputError(f"unknown measure {fair_by!r}; choose from {', '.join(MEASURES)}")
@@ -216,9 +219,10 @@ def _tolerance(fair: float | None, fair_by: str | None) -> Tolerance | None:
 def _require_fairness(
     fair: float | None, cap: int | None, executor: Executor | None, criteria: Criteria
 ) -> None:
-    """Raise InputError if ``fair`` or the student ``cap`` is out of range or cannot be used.
+    """Raise InputError if a fairness option is out of range or cannot be used.
 
-    ``fair`` works with neither an ``executor`` nor stopping ``criteria``.
+    ``cap`` limits each student's penalty. ``fair`` is the share of the penalty to give up for
+    fairness, and works with neither an ``executor`` nor stopping ``criteria``.
     """
     if fair is not None and not (isinstance(fair, int | float) and 0 <= fair <= 1):
         raise InputError(f"fair must be a share from 0 to 1, such as 0.02 for 2 %, not {fair!r}")

@@ -26,7 +26,7 @@ class Tolerance(NamedTuple):
     share: float
     """The fraction by which the penalty may exceed the lowest found, such as 0.02 for 2 %."""
     measure: str
-    """The name of the fairness measure to minimise within that allowance."""
+    """The name of the fairness measure to minimise, within the allowed rise in penalty."""
 
 
 class FairSearch:
@@ -43,13 +43,13 @@ class FairSearch:
         self._refuted = False
         """Whether it is proved that no timetable keeps every student's penalty within the cap."""
         self.proved = False
-        """Whether `cheapest` is proved to have the lowest penalty that the student cap allows."""
+        """Whether the lowest penalty under the cap on each student's penalty is proved."""
         self.run = self._archive.run.showing(self._chosen)
         """The run to continue with, whose progress shows this search's choice of timetable."""
 
     @property
     def cheapest(self) -> Point | None:
-        """Return the lowest-penalty point that keeps the cap on each student's penalty, or None."""
+        """Return the lowest-penalty timetable found that keeps the cap on each student, or None."""
         if self.run.incumbent.best is not self._seen:
             self._archive.offer(self.run.incumbent.best)
             self._seen = self.run.incumbent.best
@@ -64,7 +64,10 @@ class FairSearch:
         return (int(point.objectives["penalty"]), point.timetable) if point else (None, None)
 
     def _fairest(self, cheapest: Point) -> Goal:
-        """Return the goal of the best fairness within the tolerance of ``cheapest``'s penalty."""
+        """Return the scalarised objective that seeks the fairest timetable of near-best penalty.
+
+        The penalty may exceed that of ``cheapest`` by the share that the user allows.
+        """
         assert self._tolerance
         most = math.floor(cheapest.objectives["penalty"] * (1 + self._tolerance.share) + 1e-9)
         goal = self._frame().end(self._tolerance.measure)
@@ -75,7 +78,7 @@ class FairSearch:
         return Frame(self._archive.objectives, points, self._caps)
 
     def improve(self) -> None:
-        """Search on from the run's incumbent: first to meet the student cap, then for fairness."""
+        """Search on, first to meet the cap on each student's penalty, then for fairness."""
         run = self.run
         self.proved = (
             self.cheapest is not None and run.incumbent.penalty == run.incumbent.lower_bound
@@ -130,7 +133,10 @@ class FairSearch:
         return clique_minima(np.minimum(cost, cost.T), 0 * cost[0])[: exams + 1][-1]
 
     def conclude(self) -> Conflict | None:
-        """Make the chosen timetable the run's result, or return why none keeps the student cap."""
+        """Make the chosen timetable the result, and return None.
+
+        If no timetable keeps the cap on each student's penalty, return the reason instead.
+        """
         run, (penalty, timetable) = self.run, self._chosen()
         if timetable is not None and penalty is not None:
             run.incumbent.keep(timetable, penalty, "fairness")

@@ -22,13 +22,13 @@ _TURNS, _LEAST_TURN = 3, 0.1
 """The number of turns into which the time after annealing is cut, and a turn's least seconds."""
 
 _START_SHARE = 0.5
-"""The share of the time for a baseline search whose result is the start of the LNS."""
+"""The share of the time for a published heuristic whose result is the start of the LNS."""
 
 _START_OF_PROOF = 0.2
-"""The share of the time for annealing, when searching the components could prove the optimum."""
+"""The share of the time for annealing, if solving conflict-graph components may give a proof."""
 
 _CONSTRUCTOR_BOUND_SECONDS = 1.0
-"""The longest time spent on a lower bound when the method is only a constructor."""
+"""The most seconds spent on a lower bound when the method only constructs a timetable."""
 _EARLY_ANNEALS, _EARLY_SHARE = (12.0, 60.0), 0.1
 """The seconds of the short anneals that open a long run, and each one's largest share of it.
 
@@ -115,10 +115,10 @@ class Plans:
         run.drive("anneal", [self.bounds.before(bounding, run.deadline), *lanes])
 
     def follow(self, baseline: Baseline, alone: bool) -> None:
-        """Run a baseline heuristic's search, if it has one, on every worker.
+        """Run the search of the published heuristic ``baseline``, if it has one, on every worker.
 
-        If the baseline runs ``alone``, it gets all the time, and a lower bound is computed too.
-        Otherwise it gets a share, and its result is the start of the LNS.
+        If it runs ``alone``, it gets all the time, and a lower bound is computed too. Otherwise it
+        gets a share, and its result is the start of the LNS.
         """
         run = self.run
         if not alone:
@@ -131,7 +131,10 @@ class Plans:
             run.drive("bound", [self.bounds.lane(until, Effort())])
 
     def _beside_bounding(self, stage: str, share: float, lane: Callable[[float], Lane]) -> None:
-        """Run ``lane`` on every worker for ``share`` of the time. One worker bounds first."""
+        """Run the jobs from ``lane(end time)`` on every worker, for ``share`` of the time left.
+
+        One worker first computes a lower bound.
+        """
         until = self.run.after(share)
         others = (lane(until) for _ in range(self.run.workers - 1))
         self.run.drive(stage, [self.bounds.before(lane(until), self.run.deadline), *others])
@@ -148,12 +151,12 @@ class Plans:
             run.drive("exact", [self.bounds.exhausting(run.after(0.5))])
 
     def _by_components(self) -> Lane:
-        """Solve the conflict graph's components exactly, then reheat for any time that is left."""
+        """Yield worker jobs that solve the conflict graph's components, then reheat the result."""
         yield from self.bounds.searching(self.run.after(0.99), self.run.workers)
         yield from reheating(self.run, self.run.deadline)
 
     def _by_gain(self) -> Lane:
-        """Alternate between the LNS and reheats, switching after a turn that gains nothing."""
+        """Yield worker jobs for the LNS or for reheats, switching after a turn with no gain."""
         run, stage = self.run, "lns"
         turn = max(run.remaining / _TURNS, _LEAST_TURN)
         while run.remaining > _LEAST_TURN:
@@ -163,12 +166,15 @@ class Plans:
                 stage = "anneal" if stage == "lns" else "lns"
 
     def _reseating(self, until: float) -> Lane:
-        """Improve the rooms of split exams by the LNS, since the annealer picks them greedily."""
+        """Yield LNS jobs that improve the rooms of exams that are split over several rooms.
+
+        The annealer picks those rooms greedily.
+        """
         if self.run.problem.seating.splittable.any():
             yield from Lns(self.run, self.solver, [Source.of(reseating)]).lane(until)
 
     def _search(self) -> Lane:
-        """Run the heuristics that accompany the MIP: annealing, reseating, bounding and the LNS."""
+        """Yield the worker jobs that run beside the MIP: annealing, room choice, bounds and LNS."""
         yield from annealing(self.run, self.run.after(0.1))
         yield from self._reseating(self.run.after(0.05))
         yield from self.bounds.before(
@@ -183,4 +189,4 @@ PLANS = {
     "lns": Plans.lns_alone,
     "anneal": Plans.anneal,
 }
-"""The plan for each name that `solve` takes as its ``method``, baselines aside."""
+"""The plan for each name that `solve` takes as its ``method``, published heuristics aside."""
