@@ -28,7 +28,7 @@ FORMAT, VERSION = "milp-exam-certificate", 4
 _ADDED = {2: ("squares", "slots", "days"), 3: ("relaxed", "search", "cliques")}
 """The keys that each version of the format added, by version."""
 UNIT = 2**10
-"""The fixed-point scale of period prices and the spectral kernel: UNIT is one unit of pair cost."""
+"""The integer that stands for one unit of cost in a certificate's fixed-point numbers."""
 DENOMINATOR = 2**30
 """The common denominator of all multipliers."""
 _MOST_BYTES = 2**26
@@ -41,21 +41,21 @@ _LARGEST_NUMBER = 2**128
 
 
 class SpacingCut(NamedTuple):
-    """A clique or star cut: groups that all conflict need distinct periods, which has a least cost.
+    """A clique or star cut: exam groups that all conflict need distinct periods, at a least cost.
 
-    The cut bounds the costs of the pairs that include one of ``centres``, plus a price on each
-    group's period. With no ``leaves``, it is a clique cut.
+    The cut bounds the costs of the pairs that include one of ``centres``, plus a coefficient for
+    each group's period. ``leaves`` are the other groups; with none, it is a clique cut.
     """
 
     multiplier: int
     period_price: int
-    """The position in `Certificate.tolls` of the cut's prices by period."""
+    """The position in `Certificate.tolls` of the cut's vector of coefficients by period."""
     centres: list[int]
     leaves: list[int]
 
 
 class PackingCut(NamedTuple):
-    """A packing cut: ``groups`` all conflict, so each of ``periods`` holds at most one of them."""
+    """A cut: each of ``periods`` holds at most one of the conflicting exam ``groups``."""
 
     multiplier: int
     periods: list[int]
@@ -80,24 +80,24 @@ class SeatCut(NamedTuple):
 class SpectralCut(NamedTuple):
     """A spectral cut: the inner product of two positive semidefinite matrices is not negative.
 
-    One comes from the kernel UNIT·F + diagonal·I − mean·J, where F is the pair cost by
-    period × period, I the identity and J all ones. The other is a matrix of multipliers, by
-    group × group.
+    One comes from the kernel UNIT·F + diagonal·I − mean·J, where F is the pair cost by period ×
+    period, I the identity and J all ones. The other is a matrix of multipliers, by exam group ×
+    group.
     """
 
     diagonal: int
     mean: int
     groups: list[int]
     rows: list[int]
-    """The row of each of ``entries``, as a position in ``groups``."""
+    """The row of each entry of the sparse multiplier matrix, as a position in ``groups``."""
     columns: list[int]
-    """The column of each of ``entries``, as a position in ``groups``."""
+    """The column of each entry of the sparse multiplier matrix, as a position in ``groups``."""
     entries: list[int]
     """The entries of the lower triangle of the matrix of multipliers."""
 
 
 class SemidefiniteCut(NamedTuple):
-    """A sum-of-squares cut on the pair costs among some groups, which ``exams`` names.
+    """A sum-of-squares cut on the pair costs among some exam groups, which ``exams`` names.
 
     Their weighted pair costs, less a slack, equal ``rhs`` plus a sum of squares, and so are at
     least ``rhs``.
@@ -110,19 +110,19 @@ class SemidefiniteCut(NamedTuple):
     """The cut's multiplier, which scales the right-hand side, the weights and the slack."""
     rhs: int
     weights: str
-    """The weight of each pair of groups g ≤ h, as integers packed into text."""
+    """The weight of each pair of exam groups g ≤ h, as integers packed into text."""
     step: int
     slack: str
     """The slack by pair × period × period, in multiples of ``step``, packed into text."""
 
 
 class DayLeaf(NamedTuple):
-    """One leaf of a `DayProof`'s branching tree, with the Lagrangian prices that bound it."""
+    """One leaf of a branch-and-price tree over days, with the multipliers that bound it."""
 
     exams: list[int]
-    """One exam of each priced group, in the order of the search."""
+    """One exam of each exam group that has a Lagrangian multiplier, in the order of the search."""
     prices: list[int]
-    """The multiplier of each group's constraint to be on exactly one day."""
+    """The multiplier of each exam group's constraint to be on exactly one day."""
     dolls: list[list[int]]
     """The expected optima of the search's nested subproblems, for each kind of day.
 
@@ -131,7 +131,7 @@ class DayLeaf(NamedTuple):
 
 
 class DayProof(NamedTuple):
-    """A lower bound by Lagrangian decomposition into days, with branching on pairs of groups."""
+    """A lower bound by Lagrangian decomposition into days, with branching on pairs of exams."""
 
     whole: int
     """1 if all periods count as one day, and otherwise 0."""
@@ -149,7 +149,7 @@ class SearchProof(NamedTuple):
     """The recipe for an exhaustive Russian doll search, which the checker repeats."""
 
     exams: list[int]
-    """One exam of each group, in the order of the search."""
+    """One exam of each exam group, in the order of the search."""
     dolls: list[int]
     """The expected optimum of each nested subproblem. These only speed up the search."""
     below: int
@@ -167,26 +167,25 @@ class Certificate:
     bound: int = 0
     """The lower bound that the certificate claims to prove."""
     tolls: list[list[int]] = field(default_factory=list)
-    """The vectors of prices by period that the spacing cuts refer to."""
+    """The vectors of coefficients by period that clique and star cuts add to their pair costs."""
     spacing: list[SpacingCut] = field(default_factory=list)
     packing: list[PackingCut] = field(default_factory=list)
     seats: list[SeatCut] = field(default_factory=list)
     spectral: list[SpectralCut] = field(default_factory=list)
     squares: list[SemidefiniteCut] = field(default_factory=list)
     slots: list[int] = field(default_factory=list)
-    """Each exam's price, times UNIT, for the knapsack bound on the costs that the cuts leave.
+    """Each exam's Lagrangian multiplier, in fixed point, for a bound on the costs the cuts leave.
 
-    There is one knapsack for each slot (a room in a period). The list is empty if this bound is not
-    used.
+    That bound solves a knapsack for each room in each period. The list is empty if it is not used.
     """
     days: list[DayProof] = field(default_factory=list)
-    """At most one proof by decomposition into days, which replaces the cuts and ``slots``."""
+    """At most one proof by decomposition into days, which replaces the cuts and knapsack bound."""
     relaxed: int = 0
-    """1 if the cuts or ``days`` are for `relaxing.relaxed`, and 0 if for `Presolved.base`."""
+    """1 if the proof is for a relaxation that keeps part of the extra rules; 0 if it drops them."""
     search: list[SearchProof] = field(default_factory=list)
     """At most one proof by exhaustive search, which replaces every other proof of the bound."""
     cliques: list[list[int]] = field(default_factory=list)
-    """Cliques of exams too large to keep apart, as evidence for `hardships.unavoidable`."""
+    """Cliques of exams too large to keep apart, which prove that some hardships are unavoidable."""
     version: int = VERSION
     """The version of the format, which says how the fingerprint was made."""
 
@@ -223,7 +222,7 @@ def hashed_tables(
 
 
 def limit_tables(limits: Iterable[Limit]) -> list[np.ndarray]:
-    """List the arrays to hash for those of ``limits`` that can bind or cost anything."""
+    """List the arrays to hash for those linear limit constraints that can bind or cost anything."""
     in_force = (limit for limit in limits if limit.is_in_force)
     return [table for x in in_force for table in (x.entries, x.when, x.where, x.cap, x.prices)]
 

@@ -21,14 +21,14 @@ from milp_exam.proof.checks import require, within
 from milp_exam.proof.selection import FORBIDDEN, Options, solve_dolls
 
 MOST_STEPS, MOST_OPTIONS, MOST_PRICE = 12 * 10**9, 2500, 2**46
-"""The checker's limits on search steps over all leaves, on a day's options, and on a price."""
+"""The checker's limits on all search steps, on a day's exam placements, and on a multiplier."""
 _MOST_ENTRIES = 3 * 10**9
 """The most table entries that may be built before the searches, over all leaves of a proof."""
 OUT = -1
-"""The period of a group that is not on the day in question."""
+"""The period of an exam group that is not on the day in question."""
 
 Branch = tuple[int, int, bool]
-"""A branching decision: two groups, and whether they must be on the same day or must not."""
+"""A branching decision: two exam groups, and whether they must be on the same day or must not."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +51,11 @@ class Day:
 
 
 class Days:
-    """A problem decomposed into kinds of day, for the Lagrangian bound by days.
+    """A problem decomposed into kinds of identical days, for a Lagrangian lower bound.
 
-    ``constant`` is the cost of every group's cheapest period and every exam's cheapest room.
-    ``own`` is the cost above that, by group × period. The costs and gains of options are times
-    UNIT.
+    ``constant`` is the cost of every exam group's cheapest period and every exam's cheapest room.
+    ``own`` is the cost above that, by group × period. The pricing subproblems are in fixed point,
+    scaled by UNIT.
     """
 
     def __init__(self, problem: Presolved, whole: bool, cheap_rooms: bool) -> None:
@@ -98,11 +98,11 @@ class Days:
     def options(
         self, day: Day, groups: Ints, branches: Sequence[Branch]
     ) -> tuple[Options, Ints, Ints]:
-        """Build the pricing subproblem of placing ``groups`` on ``day``, with all prices zero.
+        """Build the pricing subproblem of placing exam ``groups`` on ``day``, at zero multipliers.
 
         Groups that ``branches`` put on the same day form one *item*, and an *option* gives each
-        group of an item a period. Return the options; the period within the day, or OUT, by option
-        × group; and each group's item.
+        group of an item a period. Return the options; the period within the day, or −1 if absent,
+        by option × group; and each group's item.
         """
         known, label = _items(groups, branches)
         length, members = len(day.periods), split_by(label, label.max() + 1)
@@ -137,7 +137,7 @@ class Days:
         return options, at[kept], label
 
     def _pair_costs(self, day: Day, groups: Ints) -> tuple[Ints, np.ndarray]:
-        """Return the costs (times UNIT) and the forbidden placements of ``groups`` within ``day``.
+        """Return the fixed-point costs and forbidden placements of exam ``groups`` within ``day``.
 
         Both are indexed by group × period × group × period. The diagonal of the costs holds twice
         each placement's own cost.
@@ -161,15 +161,15 @@ class Days:
         return UNIT * (pair + pair.transpose(2, 3, 0, 1)), barred | barred.transpose(2, 3, 0, 1)
 
     def value(self, prices: Ints, gains: Iterable[int]) -> Fraction:
-        """Return the lower bound from the groups' ``prices`` and each day kind's best gain."""
+        """Return the Lagrangian bound from multipliers ``prices`` and each day kind's gain."""
         most = sum(day.count * int(gain) for day, gain in zip(self.kinds, gains, strict=True))
         return min(self.constant + Fraction(int(prices.sum()) - most, UNIT), Fraction(self.ceiling))
 
 
 def _items(groups: Ints, branches: Sequence[Branch]) -> tuple[list[Branch], Ints]:
-    """Merge the ``groups`` that ``branches`` put on the same day into items.
+    """Merge the exam ``groups`` that ``branches`` put on the same day into sets.
 
-    Return the branches among these groups, renumbered by position, and each group's item.
+    Return the branches among these groups, renumbered by position, and each group's set.
     """
     position = {g: k for k, g in enumerate(groups.tolist())}
     known = [(position[g], position[h], x) for g, h, x in branches if {g, h} <= position.keys()]
@@ -178,10 +178,10 @@ def _items(groups: Ints, branches: Sequence[Branch]) -> tuple[list[Branch], Ints
 
 
 def _summed(table: Ints, at: Ints) -> Ints:
-    """Sum ``table`` over the placements of each two options, giving an option × option matrix.
+    """Return the matrix of pair costs between every two partial assignments of exams to periods.
 
-    ``table`` is indexed by group × period × group × period, and ``at`` holds the period, or OUT, by
-    option × group.
+    Each row of ``at`` is one assignment: a period for each exam group, or −1 if it is left out.
+    ``table`` holds the costs to sum, indexed by group × period × group × period.
     """
     option, group = np.nonzero(at != OUT)
     first = np.flatnonzero(np.diff(option, prepend=-1))
@@ -190,22 +190,24 @@ def _summed(table: Ints, at: Ints) -> Ints:
 
 
 def priced(options: Options, at: Ints, prices: Ints) -> Options:
-    """Return ``options`` with the ``prices`` of each option's groups added to its gain.
+    """Add the exam groups' Lagrangian multipliers, ``prices``, to the gains of placing them.
 
-    ``at`` holds the period, or OUT, by option × group.
+    Return a copy of ``options``, the possible placements within a day. ``at`` holds the period, or
+    −1 if absent, by placement × group.
     """
     return options._replace(gain=options.gain + (at != OUT) @ prices)
 
 
 def steps_to_set_up(days: Days, leaf: DayLeaf) -> int:
-    """Return the work of building the tables for ``leaf``, counted in search steps."""
+    """Return the work of building the tables for one ``leaf`` of a proof, in search steps."""
     return sum(50 * (len(day.periods) * len(leaf.exams)) ** 2 + 10**7 for day in days.kinds)
 
 
 def _entries_to_build(days: Days, groups: Ints, branches: Sequence[Branch]) -> int:
-    """Return about how many table entries `Days.options` builds for one leaf of a proof.
+    """Estimate the table entries of the pricing subproblems at one leaf of a proof by days.
 
-    An item of k groups has (periods)ᵏ options. Raise CertificateError if a day has too many.
+    k exam groups tied to one day have (periods)ᵏ placements. Raise CertificateError if a day has
+    too many.
     """
     sizes, entries = np.bincount(_items(groups, branches)[1]).tolist(), 0
     for length in (len(day.periods) for day in days.kinds):

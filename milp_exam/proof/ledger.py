@@ -40,10 +40,10 @@ MAX_SPECTRAL_GROUPS = 2000
 
 
 def spacing_costs(problem: Presolved) -> tuple[Ints, Ints, Ints]:
-    """Return the pairs, their weights and the period × period costs F of the first pair term.
+    """Return the main spacing rule's pairs of exam groups, weights and period × period costs.
 
-    Other pair terms are left out. Where the order of two exams matters, F is that of the cheaper
-    order.
+    That is the first rule with pair costs, and the others are left out. Where the order of two
+    exams matters, the cost is that of the cheaper order.
     """
     if not problem.pair_costs:
         nothing = np.zeros((problem.n_periods, problem.n_periods), dtype=np.int64)
@@ -91,9 +91,10 @@ class Ledger:
         self.close()
 
     def spacing(self, cut: SpacingCut) -> int:
-        """Subtract a clique or star cut, and return the part of its bound that is due to spacing.
+        """Subtract a clique or star cut from the costs, and return its bound on the spacing cost.
 
-        The cut is UNIT·Σ c + Σ price[period] ≥ the least value of that sum over distinct periods.
+        The cut is UNIT·Σ pair cost + Σ coefficient[period] ≥ the least value of that sum over
+        distinct periods.
         """
         groups = self._clique(cut.centres + cut.leaves, cut.multiplier)
         within([cut.period_price], len(self.period_prices), "period price")
@@ -120,15 +121,16 @@ class Ledger:
         return unpriced
 
     def _charge(self, groups: list[int], amount: int) -> None:
-        """Subtract ``amount`` from the clash price of each pair of ``groups`` that has one."""
+        """Subtract ``amount`` from the clash penalty, if any, of each pair of exam ``groups``."""
         for pair in combinations(sorted(groups), 2):
             if pair in self.clash_price:
                 self.clash_price[pair] -= amount
 
     def _least(self, cut: SpacingCut, period_price: list[int]) -> list[int]:
-        """Return the right-hand sides of ``cut`` with 0, 1, … and finally all of its leaves.
+        """Return the right-hand sides of the star ``cut`` with 0, 1, … and then all its leaves.
 
-        For a clique, which has no leaves, count its groups instead.
+        ``period_price`` is the cut's coefficient on each period. For a clique, which has no leaves,
+        count its exam groups instead.
         """
         centres = len(cut.centres) if cut.leaves else None
         tractable = centres is None or right_hand_sides.star_is_tractable(
@@ -140,7 +142,7 @@ class Ledger:
         return least[: size + 1]
 
     def packing(self, cut: PackingCut) -> None:
-        """Subtract a packing cut: −(the clique's groups in the periods) ≥ −(number of periods)."""
+        """Subtract from the costs a cut that allows a clique one exam in each of some periods."""
         groups = self._clique(cut.groups, cut.multiplier)
         periods = sorted(set(within(cut.periods, self.problem.n_periods, "period")))
         self.period_cost[np.ix_(groups, periods)] += cut.multiplier
@@ -180,8 +182,8 @@ class Ledger:
         """Check and subtract a spectral cut: Σ S[g,h]·(K[period of g, period of h] − mean) ≥ 0.
 
         The cut holds because both S and K − mean are positive semidefinite. Off its diagonal, K is
-        UNIT times the pair costs F, so it is UNIT·c for groups that conflict. For other groups it
-        lies between 0 and ``cut.diagonal``, and the worse end is taken.
+        UNIT times the pair costs F, so it is UNIT·c for exam groups that conflict. For other groups
+        it lies between 0 and ``cut.diagonal``, and the worse end is taken.
         """
         groups = [self.group[exam] for exam in within(cut.groups, len(self.group), "exam")]
         require(
@@ -220,7 +222,10 @@ class Ledger:
                 self.rhs["spacing"] -= max(entry, 0) * cut.diagonal
 
     def semidefinite(self, cut: SemidefiniteCut) -> None:
-        """Check and subtract a semidefinite cut: Σ weight·c − Σ price[group, period] ≥ rhs."""
+        """Check a semidefinite cut, and subtract it from the costs.
+
+        The cut is Σ weight·pair cost − Σ coefficient[exam group, period] ≥ rhs.
+        """
         groups = [self.group[exam] for exam in within(cut.exams, len(self.group), "exam")]
         require(
             0 < len(set(groups)) == len(groups) <= MOST_ROWS,
@@ -240,7 +245,7 @@ class Ledger:
         self.period_cost[groups] += cut.unit * (period_price - least).astype(object)
 
     def close(self) -> None:
-        """Complete the bound by adding the least residual cost of each pair, group and exam.
+        """Complete the bound by adding the least residual cost of each pair, exam group and exam.
 
         Those minima are taken out of the residual period and room costs.
         """
@@ -263,7 +268,7 @@ class Ledger:
                 row -= cheapest
 
     def slots(self) -> Slots | None:
-        """Return the knapsack problems of the bound by slots, on the residual costs rounded down.
+        """Return a knapsack problem for each room and period, on the residual costs rounded down.
 
         Return None if there are no rooms, or the problems are too large to check.
         """
@@ -271,7 +276,7 @@ class Ledger:
         return slots_of(self.problem, *(cost.clip(0, MOST_COST).astype(np.int64) for cost in left))
 
     def _clique(self, exams: list[int], multiplier: int) -> list[int]:
-        """Return the groups of ``exams``, checking that all conflict and ``multiplier`` ≥ 0."""
+        """Return the exam groups of ``exams``. Check that all conflict and ``multiplier`` ≥ 0."""
         require(multiplier >= 0, "a multiplier is negative")
         groups = [self.group[exam] for exam in within(exams, len(self.group), "exam")]
         if not all(map(self.weight.__contains__, combinations(sorted(groups), 2))):

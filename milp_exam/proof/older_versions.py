@@ -24,7 +24,7 @@ from milp_exam.proof.certificate import digest_of, hashed_tables, limit_tables
 from milp_exam.rules.relations import CLASHES, in_one_period, in_order
 
 _STUDENTS, _SPACING, _SESSION, _LISTED, _OVERLAP, _JOURNEYS, _ROOMS = range(7)
-"""The order in which the limits were listed."""
+"""The order in which certificates up to version 3 listed the kinds of limit constraint."""
 _Rank = tuple[int, str, bool]
 
 
@@ -57,7 +57,10 @@ def as_in_version_3(instance: InstanceData, tables: Problem) -> tuple[str, Preso
 def _other_rules(
     instance: InstanceData, tables: Problem, apart: Ints
 ) -> Iterator[tuple[_Rank, PairRule]]:
-    """Yield the pair rules that were limits, each with its place in their order."""
+    """Yield (sort key, rule) for each pair rule that version 3 encoded as a limit constraint.
+
+    ``apart`` lists the pairs of exams that may not share a period.
+    """
     for rule in tables.pair_rules:
         kind = rule.name.removeprefix("soft_")
         if _is_a_term(rule) or rule.name in (*CLASHES, "after", "same_period", "overlap"):
@@ -75,7 +78,7 @@ def _other_rules(
 
 
 def _is_a_term(rule: PairRule) -> bool:
-    """Tell whether the rule is one of the costs on people, which were the only costs by pair."""
+    """Tell whether the rule is a spacing cost on people, the only pair cost up to version 3."""
     return rule.is_on_students and bool(rule.line)
 
 
@@ -91,10 +94,10 @@ def _rank(instance: InstanceData, limit: Limit) -> _Rank:
 
 
 def _as_limit(rule: PairRule) -> Limit:
-    """Encode a rule as a limit that a pair exceeds by one if it is in periods that break the rule.
+    """Encode a pair rule as a linear limit constraint, which a pair that breaks it exceeds by one.
 
-    The periods p that break it with the same periods q make one cell, which holds the first exam if
-    it is in such a p, and the second if it is in such a q.
+    The periods p that break it with the same periods q share one sum, capped at 1, which counts the
+    first exam if it is in such a p, and the second if it is in such a q.
     """
     broken = rule.cost > 0 if rule.banned is None else rule.banned
     sides, cell = np.unique(broken, axis=0, return_inverse=True)

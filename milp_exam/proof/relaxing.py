@@ -21,7 +21,7 @@ _BAN = 4
 
 
 def relaxed(problem: Presolved) -> Presolved:
-    """Return a relaxation of ``problem`` whose only feature, if any, is a price on some clashes."""
+    """Return a relaxation of ``problem`` to the basic rules and penalties on some clashes."""
     if not problem.features:
         return problem
     seating, room_cost = _with_split_exams(problem)
@@ -41,7 +41,7 @@ def relaxed(problem: Presolved) -> Presolved:
 
 
 def for_cuts(problem: Presolved) -> Presolved:
-    """Return the featureless problem in which cuts are sought, with priced clashes as conflicts."""
+    """Return ``problem`` with only its basic rules, and penalised clashes treated as conflicts."""
     if not len(floors := soft_conflicts(problem)):
         return problem.base()
     edges = edge_set(problem.clashes, floors[:, :2])
@@ -50,9 +50,9 @@ def for_cuts(problem: Presolved) -> Presolved:
 
 
 def soft_conflicts(problem: Presolved) -> Ints:
-    """List rows (group, group, price) for the pairs that may share a period, but at a cost.
+    """List rows (exam group, exam group, penalty) for the pairs that may share a period at a cost.
 
-    The price is the least that the pair rules then charge.
+    The penalty is the least that the pair rules then charge.
     """
     rows = [np.zeros((0, 3), dtype=np.int64)]
     for rule in problem.pair_costs:
@@ -77,12 +77,12 @@ def _less_its_minima(rule: PairRule, period_cost: Ints) -> PairRule:
 
 
 def clash_floors(problem: Presolved, below: int | None = None) -> Ints:
-    """List rows (group, group, price) that underestimate the cost of students' priced clashes.
+    """List rows (exam group, exam group, penalty) that underestimate the cost of students' clashes.
 
-    The prices of the pairs that share a period never add up to more than the true cost. A student
-    with k groups at once pays for k − 1 clashes, so each of their pairs is charged 2/k of one. k is
-    all the groups that the student sits or, if only timetables with a penalty under ``below``
-    matter, at most as many as that penalty can pay for.
+    The penalties of the pairs that share a period never add up to more than the true cost. A
+    student with k groups at once pays for k − 1 clashes, so each of their pairs is charged 2/k of
+    one. k is all the groups that the student sits or, if only timetables with a penalty under
+    ``below`` matter, at most as many as that penalty can pay for.
     """
     total = sparse.csr_array((problem.n_groups,) * 2, dtype=np.int64)
     for limit in filter(_is_price_on_clashes, problem.limits):
@@ -100,19 +100,19 @@ def clash_floors(problem: Presolved, below: int | None = None) -> Ints:
 
 
 def _is_count(limit: Limit) -> bool:
-    """Tell whether every exam of the limit always adds to one cell, set by its period alone."""
+    """Tell whether each exam always adds to one of the constraint's sums, chosen by its period."""
     whole = limit.is_additive and limit.base is None and not limit.run
     return whole and len(limit.when) == 1 and bool((limit.when != NO_CELL).all())
 
 
 def _is_price_on_clashes(limit: Limit) -> bool:
-    """Tell whether the limit charges for each of a student's exams after the first in a period."""
+    """Tell whether the constraint charges for each of a student's exams after one in a period."""
     ones = (limit.cap == 1).all() and (limit.entries[:, 2] == 1).all()
     return bool(limit.counts_clashes and limit.price and _is_count(limit) and ones)
 
 
 def forced_by_limits(problem: Presolved) -> int:
-    """Return the cost that the soft limits charge in every timetable.
+    """Return the penalty that the soft limit constraints charge in every timetable.
 
     It comes from loads that exceed the sum of their caps, and from clashes within a group (exams
     that must share a period).
@@ -132,10 +132,10 @@ def forced_by_limits(problem: Presolved) -> int:
 
 
 def _affordable(term: PairRule, floors: Ints) -> PairRule:
-    """Lower the weights of ``term`` on pairs whose clash is so cheap that it would undo the cuts.
+    """Lower the weights of the pair rule ``term`` where a clash is so cheap as to undo the cuts.
 
-    ``floors`` has rows (group, group, price of a clash). A pair's weight is capped at that price
-    divided by the largest row sum of the cost table.
+    ``floors`` has rows (exam group, exam group, penalty of a clash). A pair's weight is capped at
+    that penalty divided by the largest row sum of the cost table.
     """
     keys, wanted = pair_keys(floors[:, :2]), pair_keys(np.sort(term.pairs, axis=1))
     at = np.searchsorted(keys, wanted).clip(0, len(keys) - 1)
@@ -163,7 +163,7 @@ def _with_bans(problem: Presolved) -> tuple[PairRule, ...]:
 
 
 def _domains(problem: Presolved) -> Bools:
-    """Return the allowed periods by group × period, less those that a user's constraint rules out.
+    """Return the allowed periods by exam group × period, less those a user's constraint rules out.
 
     A period is ruled out if that choice breaks the constraint whatever the other variables are.
     """

@@ -22,9 +22,10 @@ class RightHandSides:
         self._known: dict[tuple[int | None, ...], list[int]] = {}
 
     def least(self, period_price: list[int], centres: int | None) -> list[int]:
-        """Return the right-hand sides of a star with ``centres`` centres, by number of leaves.
+        """Return the right-hand sides of a star cut with ``centres`` centres, by number of leaves.
 
-        If ``centres`` is None, return those of a clique, by its size.
+        If ``centres`` is None, return those of a clique cut, by its size. ``period_price`` is the
+        cut's coefficient on each period.
         """
         key = centres, *period_price
         if key not in self._known:
@@ -47,7 +48,7 @@ def _right_hand_sides_for(cost: tuple[tuple[int, ...], ...]) -> RightHandSides:
 
 
 def clique_minima(cost: Ints, period_price: Ints) -> list[int]:
-    """Return the least total of pair costs and prices over k distinct periods, for k = 0, 1, …
+    """Return the least total of pair costs and ``period_price`` over k distinct periods, by k.
 
     A dynamic program walks through the periods, and remembers which of the last few are taken. The
     result may be too low if `clique_reach` has to shorten that memory.
@@ -75,7 +76,7 @@ def clique_minima(cost: Ints, period_price: Ints) -> list[int]:
 
 
 def clique_reach(cost: Ints) -> tuple[int, int]:
-    """Return how many periods `clique_minima` must remember, and the least cost of any pair.
+    """Return the widest gap in periods at which a pair costs above the least, and that least cost.
 
     That least cost is counted separately for every pair. If the true reach would take too long, it
     is shortened, and pairs beyond it count at the least cost: an underestimate, and so safe.
@@ -89,20 +90,21 @@ def clique_reach(cost: Ints) -> tuple[int, int]:
 
 
 def clique_work(n_periods: int, reach: int) -> int:
-    """Estimate the operations that `clique_minima` takes when it remembers ``reach`` periods."""
+    """Estimate the operations to tabulate cliques' least costs, remembering ``reach`` periods."""
     return int(2**reach * (n_periods - reach) * min(n_periods - reach, MAX_CLIQUE))
 
 
 def star_is_tractable(n_periods: int, centres: int) -> bool:
-    """Return whether `star_minima` can afford to try every placement of ``centres`` centres."""
+    """Return whether trying every placement of a star's ``centres`` central exams is affordable."""
     return 1 <= centres <= n_periods and comb(n_periods, centres) * n_periods <= _MAX_STAR_WORK
 
 
 def star_minima(cost: Ints, period_price: Ints, centres: int) -> list[int]:
-    """Return the least cost of a star's centres and k leaves in distinct periods, for k = 0, 1, …
+    """Return the least cost of a star of exams with k leaves, in distinct periods, for each k.
 
-    The cost is that of the pairs that hold a centre, plus the period prices. Pairs of leaves are
-    not counted, so for each placement of the centres the leaves take the cheapest periods left.
+    The cost is that of the pairs that hold one of the ``centres`` central exams, plus
+    ``period_price`` for each period used. Pairs of leaves are not counted, so for each placement of
+    the centres the leaves take the cheapest periods left.
     """
     chosen = np.array(list(combinations(range(len(cost)), centres)))
     from_centres = sum(cost[column] for column in chosen.T)
@@ -165,5 +167,5 @@ def _square(factor: np.ndarray) -> Ints:
 
 
 def semidefinite_margin(matrix: np.ndarray) -> float:
-    """Return the least eigenvalue that ``matrix`` needs to pass `is_semidefinite`'s rounding."""
+    """Return the least eigenvalue that ``matrix`` needs to be proved semidefinite in integers."""
     return float((len(matrix) + 8) * np.abs(matrix).max() / 2**29)

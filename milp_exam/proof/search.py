@@ -32,36 +32,37 @@ _NODES_AT_A_TIME = 20_000
 
 
 class Tree(NamedTuple):
-    """The tables and the state of the depth-first search. Group d is the one placed at depth d."""
+    """The tables and the state of the depth-first search, which places exam group d at depth d."""
 
     pair: np.ndarray
-    """The cost of two groups in two periods, indexed by group × group × period × period."""
+    """The cost of two exam groups in two periods, indexed by group × group × period × period."""
     needs: np.ndarray
-    """The seats and the exclusive rooms that each group needs, as two columns."""
+    """The seats and the exclusive rooms that each exam group needs, as two columns."""
     offers: np.ndarray
     """The seats and the open rooms that each period has, as two columns."""
     doll: np.ndarray
-    """A lower bound on the pair costs among the groups from k on, indexed by k."""
+    """A lower bound on the pair costs among the exam groups from k on, indexed by k."""
     period: np.ndarray
-    """The period of each placed group."""
+    """The period of each placed exam group."""
     open: np.ndarray
-    """The cost of a group in a period given the placed groups, by depth × group × period.
+    """The cost of an exam group in a period given the placed groups, by depth × group × period.
 
     Once a period has been tried, its cost is raised to the cutoff.
     """
     paid: np.ndarray
-    """The cost of the placed groups, indexed by depth."""
+    """The cost of the placed exam groups, indexed by depth."""
     crowding: np.ndarray
-    """The known cost of seating the placed groups, above their cheapest rooms, by depth."""
+    """The known cost of seating the placed exam groups, above their cheapest rooms, by depth."""
     later: np.ndarray
-    """The sum of the cheapest costs in ``open`` of the groups after each depth."""
+    """The sum of the least costs of the exam groups after each depth, given the placed ones."""
 
 
 class Search:
     """A Russian doll search for timetables with a penalty below ``known``.
 
-    Groups are placed in ``order``, and ``spend`` is called with each amount of work done. Limits on
-    rooms are left out, and so are the user's constraints that involve rooms or need a solver.
+    Exam groups are placed in ``order``, and ``spend`` is called with each amount of work done.
+    Limit constraints on rooms are left out, and so are the user's constraints that involve rooms or
+    need a solver.
     """
 
     def __init__(
@@ -116,7 +117,7 @@ class Search:
         _descend(*self.tree, first=0, depth=-1, limit=0)
 
     def solve_doll(self, first: int, at_most: int) -> None:
-        """Solve the subproblem of the groups from ``first`` on, and store its bound in the tree.
+        """Solve the subproblem of the exam groups from ``first`` on, and store its lower bound.
 
         The bound is the optimum, or ``at_most`` if that is lower. Either is valid.
         """
@@ -161,7 +162,7 @@ class Search:
         return int(limit[0])
 
     def _leaves(self, own: Ints, first: int, limit: Ints) -> Iterator[None]:
-        """Yield at each placement of the groups from ``first`` on that costs below ``limit[0]``.
+        """Yield at each placement of the exam groups from ``first`` on that costs < ``limit[0]``.
 
         ``own`` is the cost by group × period. The caller reads the placement from the tree, and may
         lower ``limit[0]``.

@@ -53,9 +53,10 @@ class Seater:
         return sorted(sets)
 
     def seat(self, exams: Iterable[int], period: int) -> tuple[float, Rooms]:
-        """Seat ``exams`` in ``period``, and return the least cost above `floor` and their rooms.
+        """Seat ``exams`` in ``period`` at least cost, and return that cost and their rooms.
 
-        The cost is infinite if they do not fit.
+        The cost is counted above that of each exam's cheapest rooms, and is infinite if they do not
+        fit.
         """
         queue = sorted(exams, key=lambda e: -self._seating.size[e])
         rooms: Rooms = {}

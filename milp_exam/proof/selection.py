@@ -16,31 +16,35 @@ FORBIDDEN = 2**60
 
 
 class Options(NamedTuple):
-    """A selection problem: take at most one option per item, to maximise gains minus pair costs."""
+    """The problem of filling one day with exams, to maximise gains minus pair costs.
+
+    An *item* is one or more exam groups, and takes at most one *option*: a placement in the day.
+    """
 
     item: Ints
-    """The item that each option belongs to, in ascending order."""
+    """The item (one or more exam groups) that each placement is for, in ascending order."""
     gain: Ints
-    """The gain from taking each option."""
+    """The gain from choosing each candidate placement of exams in the day."""
     cost: Ints
-    """The cost of taking two options, indexed by option × option; FORBIDDEN if they conflict."""
+    """The cost of choosing both of two exam placements, as a matrix; FORBIDDEN if they conflict."""
     load: Ints
-    """The seats that an option takes, indexed by option × period."""
+    """The seats that each candidate placement of exams takes, indexed by placement × period."""
     seats: Ints
     """The seats available in each period."""
     leads: Bools
-    """Whether each option may start a search. Of two mirror images, only one needs to."""
+    """Whether a search may start with each exam placement. One of two mirror images suffices."""
     compulsory: bool
-    """Whether an option must be taken for every item."""
+    """Whether every exam group must be placed, or some may be left out of the day."""
 
 
 @compiled
 def search_doll(options: Options, dolls: Ints, k: int, budget: int, taken: Ints) -> int:
-    """Raise ``dolls[k]`` to the best gain of a selection whose first item is ``k``.
+    """Raise ``dolls[k]`` to the best gain of a way to fill a day whose first item is ``k``.
 
-    ``dolls[j]``, for j > k, must bound the gain of the items from j on. Return what is left of the
-    ``budget`` of steps, which is negative if the search is unfinished. Each selection that raises
-    ``dolls[k]`` is written to ``taken``, padded with −1.
+    This is one stage of a Russian doll search. An item is one or more exam groups. ``dolls[j]``,
+    for j > k, must bound the gain of the items from j on. Return what is left of the ``budget`` of
+    steps, which is negative if the search is unfinished. Each selection that raises ``dolls[k]`` is
+    written to ``taken``, padded with −1.
     """
     item, gain, cost, load, seats, leads, compulsory = options
     n_items, width = len(dolls) - 1, len(item) + 1
@@ -103,10 +107,11 @@ def search_doll(options: Options, dolls: Ints, k: int, budget: int, taken: Ints)
 
 
 def solve_dolls(options: Options, dolls: Ints, budget: int) -> tuple[int, Ints]:
-    """Raise each ``dolls[k]`` to at least the best gain of the items from k on, in place.
+    """Find the best way to fill a day by Russian doll search over items (sets of exam groups).
 
-    ``dolls`` has an entry for each item, and a last one of 0. Return what is left of the ``budget``
-    of steps, which is negative if it ran out, and the last selection that raised a doll.
+    Each ``dolls[k]`` is raised in place to at least the best gain of the items from k on; an extra
+    last entry is 0. Return what is left of the ``budget`` of steps, which is negative if it ran
+    out, and the last selection of placements that raised an entry.
     """
     taken = np.full(len(dolls), -1)
     for k in reversed(range(len(dolls) - 1)):

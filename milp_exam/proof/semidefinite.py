@@ -18,9 +18,9 @@ from milp_exam.proof.checks import require, within
 from milp_exam.proof.right_hand_sides import is_semidefinite
 
 MOST_PLACES, MOST_ROWS = 6000, 3000
-"""The checker's limits on a cut's groups × periods, and on the rows of one of its matrices."""
+"""The limits on a semidefinite cut's exam groups × periods, and on the rows of its matrices."""
 LARGEST = 2**32
-"""The limit on a table's entries. With the size limits above, it keeps every sum below 2⁶²."""
+"""The limit on a semidefinite cut's entries. With its size limits, every sum stays below 2⁶²."""
 _STRETCH = 8
 
 
@@ -58,7 +58,7 @@ def whole_tables(stored: Ints, n_periods: int, mirrored: bool) -> Ints:
 
 
 def forms(tables: Ints, n: int, mirrored: bool) -> tuple[list[Ints], int]:
-    """Write the sum of the pair ``tables`` of ``n`` groups as quadratic forms in integers.
+    """Write the sum of the pair ``tables`` of ``n`` exam groups as quadratic forms in integers.
 
     Return the matrices and a factor: their forms add up to that factor times the tables' sum. The
     last variable of the first matrix is fixed at 1. If ``mirrored``, there are two matrices: an
@@ -74,7 +74,7 @@ def forms(tables: Ints, n: int, mirrored: bool) -> tuple[list[Ints], int]:
 
 
 def _symmetric(tables: Ints, n: int) -> Ints:
-    """Assemble the pair ``tables`` of ``n`` groups into a symmetric matrix of blocks.
+    """Assemble the pair ``tables`` of ``n`` exam groups into a symmetric matrix of blocks.
 
     It is indexed by group × row × group × row, and its quadratic form is twice the tables' sum.
     """
@@ -84,7 +84,7 @@ def _symmetric(tables: Ints, n: int) -> Ints:
 
 
 def _on_the_face(matrix: Ints) -> Ints:
-    """Restrict the quadratic form ``matrix`` to the x for which each group's entries sum to one.
+    """Restrict the quadratic form ``matrix`` to the x where each exam group's entries sum to one.
 
     Each group's x is written as an equal share of all its rows, plus free moves from its first row
     to the others. The result's variables are those moves, and a last one for the equal shares.
@@ -105,7 +105,7 @@ def least_cost(
     The inequality is Σ weight[pair]·cost ≥ rhs + Σ price[group, period]. If a conflicting pair
     shares a period after all, adding lost[pair] to the left side keeps it valid. Pairs are in the
     order of `np.triu_indices`, and ``clash`` marks those that conflict. ``allowed`` is indexed by
-    group × period. All values are in units of ``cut.unit``.
+    exam group × period. All values are in units of ``cut.unit``.
     """
     (n, n_periods), mirrored = allowed.shape, bool(cut.mirrored)
     rows, entries = (-(-k // (1 + mirrored)) for k in (n_periods, n_periods**2))

@@ -16,7 +16,7 @@ from milp_exam.proof.checks import require, within
 from milp_exam.proof.right_hand_sides import MAX_SEATS
 
 MOST_COST, MOST_PLACES = 2**44, 2 * 10**7
-"""The cap on a cost, to which higher ones are lowered, and the limit on exams × kinds of slot."""
+"""The cap to which costs are lowered, and the limit on exams × kinds of (room, period)."""
 _MOST_WORK = 2 * 10**10
 
 
@@ -28,11 +28,11 @@ class Slots:
     """
 
     count: Ints
-    """The number of slots of each kind."""
+    """The number of identical slots (a room in a period) of each kind."""
     seats: Ints
-    """The seats in a slot of each kind."""
+    """The seats in each kind of slot (a room in a period)."""
     cost: Ints
-    """The cost of an exam in a slot, indexed by kind × exam; MOST_COST where it is not allowed."""
+    """An exam's cost in each kind of (room, period), by kind × exam; MOST_COST if not allowed."""
     size: Ints
     """The seats that each exam takes."""
     duration: Ints
@@ -40,13 +40,13 @@ class Slots:
     exclusive: Bools
     """Whether each exam needs a room to itself."""
     mixing: int
-    """The cost of each duration after the first in one slot; MOST_COST if mixing is forbidden."""
+    """The cost of each duration after the first in a room at once; MOST_COST if forbidden."""
 
 
 def slots_of(problem: Presolved, by_period: Ints, by_room: Ints) -> Slots | None:
-    """Build the slots' knapsack data, or return None if it would be empty or too large to check.
+    """Build a knapsack problem for each room and period. Return None if none or too large to check.
 
-    ``by_period`` holds costs by group × period, and ``by_room`` by exam × room. None may be
+    ``by_period`` holds costs by exam group × period, and ``by_room`` by exam × room. None may be
     negative.
     """
     seating, n_exams = problem.seating, len(problem.group)
@@ -70,7 +70,10 @@ def slots_of(problem: Presolved, by_period: Ints, by_room: Ints) -> Slots | None
 
 
 def least_cost(slots: Slots | None, prices: list[int]) -> int:
-    """Return the bound by slots, times UNIT: Σ ``prices``, minus the most that each slot gains."""
+    """Return the Lagrangian bound, in fixed point, at the exams' multipliers ``prices``.
+
+    It is their sum, minus the most that the knapsack of each room in each period gains.
+    """
     require(slots is not None and len(prices) == len(slots.size), "the slots' prices are amiss")
     assert slots is not None
     gains = np.array(within(prices, MOST_COST, "price")) - slots.cost
@@ -81,7 +84,7 @@ def least_cost(slots: Slots | None, prices: list[int]) -> int:
 
 
 def _most(slots: Slots, seats: int, gain: Ints) -> int:
-    """Solve one slot's knapsack: return the most ``gain``, given by exam, that fits in ``seats``.
+    """Solve one room's knapsack: return the most ``gain``, given by exam, that fits in ``seats``.
 
     Each duration after the first pays the mixing cost, and an exclusive exam can only be taken
     alone.

@@ -65,11 +65,11 @@ class Proof:
     parts: dict[str, Fraction]
     """The share of the bound that comes from each kind of cost: spacing, periods and rooms."""
     forced_by: list[int]
-    """Each spacing cut's share of the bound, in units of 1/DENOMINATOR."""
+    """Each clique or star cut's share of the bound, in units of 1/DENOMINATOR."""
 
     @classmethod
     def by_days(cls, bound: Fraction) -> "Proof":
-        """Make the proof for a bound by days, all of which counts as spacing."""
+        """Wrap a bound from the decomposition into days, counting all of it as spacing cost."""
         return cls({"spacing": bound, "periods": Fraction(0), "rooms": Fraction(0)}, [])
 
     @classmethod

@@ -21,19 +21,25 @@ from milp_exam.runtime.worker import clock, note
 _MOST_SIMPLEX_ENTRIES = 60_000
 """The most nonzeros that the cuts may have for their LP to be given to the simplex method."""
 _LIFTED_STEPS, _MOST_LIFTED_ENTRIES = 105, 3_400_000
-"""The steps that the lifted relaxation needs, and the most slack entries in a certificate."""
+"""The steps that the semidefinite relaxation needs, and the most entries in its certificate."""
 _LEAST_LIFTED_SHARE, _LEAST_SHARE_WITH_PERIOD_PRICES = 0.4, 0.5
-"""The least share of pair weight that a lifted core must hold, without and with period prices.
+"""The least share of all pair weight that the lifted semidefinite relaxation must cover.
 
-The core is the heaviest groups. With less, the lifted relaxation seldom beats the linear cuts and
-the spectral bound.
+The second value applies where periods have costs. The relaxation covers only the heaviest exam
+groups, and with less it seldom beats the linear cuts and the spectral bound.
 """
 _LEAST_SHARE_TO_TRY = 0.28
-"""The value of `_LEAST_LIFTED_SHARE` for a job that leaves the spectral bound to another."""
+"""The least share of all pair weight that the lifted semidefinite relaxation must cover.
+
+This value applies to a worker job that leaves the spectral bound to another.
+"""
 _BOLDER = 1.5
-"""If lifting is not worthwhile, the spectral bound is sized for this multiple of the time left."""
+"""The multiple of the time left for which the spectral bound's matrix is sized.
+
+It applies when the lifted semidefinite relaxation is not worth running.
+"""
 _SLOTS_PAY = 1.05
-"""The factor by which a trial of the bound by slots must raise the bound to get all the time."""
+"""The factor by which a trial of the knapsack bound must raise the bound to get all the time."""
 
 
 def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> None:
@@ -111,7 +117,10 @@ def certificate_of(cuts: Cuts, estimate: Estimate) -> Certificate:
 
 
 def _linear(cuts: Cuts, deadline: float, patience: float) -> Iterator[Estimate]:
-    """Solve the LP of ``cuts`` by splitting and then, if small, by simplex, yielding estimates."""
+    """Solve the LP of ``cuts`` by ADMM and then, if small, by simplex, yielding dual solutions.
+
+    A stalled bound is ignored for the first ``patience`` share of the time.
+    """
     began = clock.now()
     yield from by_splitting(cuts, 0, deadline, patience=patience)
     cuts.relaxation.forget(patience=1)
@@ -121,7 +130,7 @@ def _linear(cuts: Cuts, deadline: float, patience: float) -> Iterator[Estimate]:
 
 
 def _cone_size(seconds: float) -> int:
-    """Return how many groups the spectral bound can cover in ``seconds``.
+    """Return how many exam groups the spectral bound can cover in ``seconds``.
 
     It needs a few hundred steps, with one eigendecomposition in each.
     """
@@ -129,10 +138,10 @@ def _cone_size(seconds: float) -> int:
 
 
 def _lifted_size(relaxation: Relaxation, seconds: float, least_share: float) -> int:
-    """Return the largest matrix order for the lifted relaxation that fits ``seconds``.
+    """Return the largest matrix order for the semidefinite relaxation that fits ``seconds``.
 
-    The result must also fit in a certificate. Return 0 if the groups that it covers hold no more
-    than ``least_share`` of the total pair weight, which is too little to help.
+    The result must also fit in a certificate. Return 0 if the exam groups that it covers hold no
+    more than ``least_share`` of the total pair weight, which is too little to help.
     """
     fold = fold_of(relaxation)
     parts, rows_a_group = 1 + fold.odd.any(), fold.row.max() + 1

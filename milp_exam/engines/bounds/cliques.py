@@ -23,15 +23,15 @@ from milp_exam.proof.right_hand_sides import MAX_CLIQUE
 from milp_exam.runtime.worker import clock
 
 _MOST_GROUPS = 3000
-"""Cliques are sought among this many of the heaviest groups, held in a dense conflict matrix."""
+"""The number of heaviest exam groups among which cliques are sought, in a dense matrix."""
 _MOST_RHS_WORK = 12 * 10**8
 """The most operations to spend on cliques' right-hand sides: a few seconds for the verifier."""
 _PRICED_STARS = 8
-"""The number of period-price vectors with which star cuts are tried."""
+"""How many vectors of period costs are tried as an extra term in the star cuts."""
 _BATCHES = 8
-"""The most cut shapes that one round of separation tries."""
+"""The most families of clique cuts that one round of separation tries."""
 _RHS_SHARE = 0.3
-"""The share of the time that may go into computing the right-hand sides of new cut shapes."""
+"""The share of the time for computing the right-hand sides of new families of clique cuts."""
 
 
 @dataclass
@@ -39,11 +39,14 @@ class Shape:
     """A template for clique cuts, whose right-hand side depends only on the clique's size."""
 
     family: int
-    """The kind of cut: SPACING or PACKING."""
+    """The kind of cut: SPACING (on a clique's pair costs) or PACKING (on its use of periods)."""
     centres: int
-    """The number of a star's centres; MAX_CLIQUE for a full clique, and 0 for a packing cut."""
+    """The number of clique members whose pair costs the cut counts: the centres of a star.
+
+    It is MAX_CLIQUE if all count, and 0 for a packing cut, which has no pair costs.
+    """
     detail: int
-    """The index of a spacing cut's period prices, or of a packing cut's class of periods."""
+    """The index of the cut's coefficients by period or, in a packing cut, of its set of periods."""
     own: Floats
     """What a clique member adds to the left-hand side, indexed by the class of its period."""
     rhs_by_size: Floats
@@ -53,7 +56,7 @@ class Shape:
 
 
 class CliqueCuts:
-    """A randomised greedy separator that adds spacing and packing cuts to a relaxation."""
+    """A randomised greedy separator that adds cuts on cliques of conflicting exams to an LP."""
 
     def __init__(self, relaxation: Relaxation, seed: int) -> None:
         self.relaxation, problem = relaxation, relaxation.problem
@@ -84,12 +87,13 @@ class CliqueCuts:
         self._to_come = self._all_shapes()
         self._began, self._spent = clock.now(), 0.0
         self.complete = False
-        """Whether every cut shape has been generated."""
+        """Whether the right-hand sides of every family of clique cuts have been computed."""
 
     def separate(self, point: Floats, tries: int, most: int) -> int:
         """Add up to ``most`` of the cuts that ``point`` violates most, and return their number.
 
-        About ``tries`` cliques are grown, mostly for the shapes that have succeeded of late.
+        About ``tries`` cliques are grown, mostly for the families of cuts that have succeeded of
+        late.
         """
         while not self.complete and self._spent <= 0.05 + _RHS_SHARE * (clock.now() - self._began):
             self.add_shape()
@@ -116,7 +120,10 @@ class CliqueCuts:
         return len(deepest)
 
     def add_shape(self) -> None:
-        """Generate the next cut shape, or set `complete` if none is left."""
+        """Compute the right-hand sides of one more family of clique cuts, so it can be separated.
+
+        Set `complete` if no family is left.
+        """
         began = clock.now()
         shape = next(self._to_come, None)
         self.complete = shape is None
@@ -127,8 +134,8 @@ class CliqueCuts:
     def _grow(self, shape: Shape, point: Floats, active: np.ndarray, tries: int) -> np.ndarray:
         """Grow ``tries`` cliques, and return records of the cuts that ``point`` violates.
 
-        The cuts are of the given ``shape``. Each clique starts from a random group, or from one of
-        the ``active`` cuts with a few members dropped.
+        The cuts follow the template ``shape``. Each clique starts from a random exam group, or from
+        one of the ``active`` cuts with a few members dropped.
         """
         random = self._random
         members = np.zeros((tries, MAX_CLIQUE), dtype=np.int32)
@@ -194,7 +201,10 @@ class CliqueCuts:
         )
 
     def _all_shapes(self) -> Iterator[Shape]:
-        """Yield the cut shapes, the most useful first, computing right-hand sides on demand."""
+        """Yield a template for each family of clique cuts, the most useful first.
+
+        Their right-hand sides are computed on demand.
+        """
         cost, classes = UNIT * self.relaxation.pair_cost, self.relaxation.periods.classes
         n_periods = len(cost)
         for k, periods in enumerate(classes if len(classes) > 1 else ()):
@@ -232,7 +242,7 @@ class CliqueCuts:
             )
 
     def _period_prices(self) -> Iterator[Ints]:
-        """Yield vectors of period prices for spacing cuts, scaled by UNIT.
+        """Yield vectors of fixed-point coefficients by period, for adding to the clique cuts.
 
         They are the commonest patterns of period costs, at several scales near that of the pair
         costs.

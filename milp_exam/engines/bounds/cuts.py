@@ -36,7 +36,7 @@ class Estimate:
     value: float
     """The lower bound in floating point. Users only ever see the verifier's exact figure."""
     records: np.ndarray
-    """The linear cuts and their multipliers, as an array of dtype `relaxation.CUT`."""
+    """The linear cuts and their multipliers, as a structured array with one record for each cut."""
     spectral: SpectralCut | None = None
     semidefinite: SemidefiniteCut | None = None
 

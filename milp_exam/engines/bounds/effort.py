@@ -13,6 +13,6 @@ class Effort(NamedTuple):
     lifted: bool = False
     """Whether the lifted (doubly non-negative) relaxation gets the time that remains."""
     slots: float = 0.0
-    """The share of the time for a trial of the knapsack bound by slots, if there are rooms."""
+    """The share of the time for a trial of the bound with a knapsack for each room and period."""
     patience: float = 0.0
     """The share of its time that a relaxation keeps even if its bound seems to have stalled."""

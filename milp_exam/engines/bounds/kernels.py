@@ -9,17 +9,17 @@ from milp_exam.runtime.simd import random_below, random_bits
 
 
 class Graph(NamedTuple):
-    """The conflict graph with a price on each edge, and scratch space for growing cliques."""
+    """The conflict graph with an LP value on each edge, and scratch space for growing cliques."""
 
     price: np.ndarray
-    """The price of each edge, indexed by group × group; negative where there is no conflict."""
+    """The LP value of each pair's cost, by exam group × group; negative if they do not conflict."""
     first: np.ndarray
-    """The CSR offset of each group's list in ``neighbours``."""
+    """The CSR offset of each exam group's list in ``neighbours``."""
     neighbours: np.ndarray
     standing: np.ndarray
-    """Each group's promise of leading to a large clique, from 0 to 1, judged by its degree."""
+    """Each exam group's promise of leading to a large clique, from 0 to 1, judged by its degree."""
     candidates: np.ndarray
-    """Scratch space for the groups that could extend the current clique."""
+    """Scratch space for the exam groups that could extend the current clique."""
     score: np.ndarray
     """The cost that each candidate would add to the clique."""
     bias: np.ndarray
@@ -39,7 +39,7 @@ def grow_cliques(
 ) -> None:
     """Extend each row of ``members`` greedily to a clique that violates its cut, in place.
 
-    A clique costs each member's ``own`` price, plus the prices of the edges that touch one of its
+    A clique costs each member's entry in ``own``, plus the costs of the edges that touch one of its
     first ``centres`` members. It violates the cut if that is below ``rhs_by_size[size]``. On entry,
     ``sizes`` holds the length of each row. On return, it holds the length at which the row is most
     violated, or 0 if it never is. ``noise`` scales the randomness of the choices.
@@ -70,7 +70,10 @@ def grow_cliques(
 
 @inline
 def _start(graph: Graph, own: np.ndarray, first: int, noise: float) -> int:
-    """Make the neighbours of group ``first`` the clique's candidates, and return their number."""
+    """Make the neighbours of vertex ``first`` the clique's candidates, and return their number.
+
+    Each starts at its cost in ``own``, with a random bias that ``noise`` scales.
+    """
     jitter = noise * 0.03 * 2.0 ** random_below(graph.seed, 6) / 2**32
     ambition = noise * random_below(graph.seed, 4) ** 2 / 2
     count = graph.first[first + 1] - graph.first[first]
@@ -85,8 +88,8 @@ def _start(graph: Graph, own: np.ndarray, first: int, noise: float) -> int:
 def _narrow(graph: Graph, added: int, count: int, charged: bool, wanted: int) -> tuple[int, int]:
     """Keep those of the ``count`` candidates that conflict with the new clique member ``added``.
 
-    If ``charged``, add the price of that edge to their scores. Return the number kept and the
-    position of the best, or −1 if none is left. The group ``wanted`` always counts as best.
+    If ``charged``, add the cost of that edge to their scores. Return the number kept and the
+    position of the best, or −1 if none is left. The vertex ``wanted`` always counts as best.
     """
     kept, best, least = 0, -1, np.inf
     for k in range(count):

@@ -18,7 +18,7 @@ from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.runtime.jit import inline, kernel
 
 _STIFFNESS, _RELAXING, _SCALING = 2.5, 1.7, 0.25
-"""The splitting's penalty factor, its over-relaxation, and the exponent of scaling by degree."""
+"""The ADMM penalty factor, its over-relaxation, and the exponent of scaling by degree."""
 _GIVE, _CALMING = 1.5, 80
 """The assumed sensitivity of a pair's cost to its weight, and the steps in which that doubles.
 
@@ -31,7 +31,7 @@ class Fold(NamedTuple):
     """A change of basis from periods to the even and odd parts under reversal of the periods."""
 
     row: Ints
-    """Each period's row within a group's block. A period and its mirror image share a row."""
+    """Each period's row within an exam group's block. A period and its mirror image share a row."""
     even: np.ndarray
     """Each period's coefficient in the even part."""
     odd: np.ndarray
@@ -39,23 +39,26 @@ class Fold(NamedTuple):
 
 
 class Blocks(NamedTuple):
-    """The arrays for projecting each group × group block of the lifted matrix onto its simplex."""
+    """The arrays for projecting each block of the semidefinite matrix onto its simplex.
+
+    A block holds the period × period entries of two exam groups.
+    """
 
     fold: Fold
     cost: np.ndarray
     """The cost of a pair per unit of weight, indexed by period × period."""
     weight: np.ndarray
-    """The weight of each pair, indexed by group × group."""
+    """The weight of each pair, indexed by exam group × group."""
     clash: np.ndarray
     own: np.ndarray
-    """The cost of each placement, indexed by group × period."""
+    """The cost of each placement, indexed by exam group × period."""
     allowed: np.ndarray
     scale: np.ndarray
-    """The factor by which each group's rows and columns are scaled."""
+    """The factor by which each exam group's rows and columns are scaled."""
     paid: np.ndarray
-    """Each pair's cost per unit of weight at the last projection, indexed by group × group."""
+    """Each pair's cost per unit of weight at the last projection, indexed by exam group × group."""
     level: np.ndarray
-    """The threshold of each block's last simplex projection, indexed by group × group."""
+    """The threshold of each block's last simplex projection, indexed by exam group × group."""
     block: np.ndarray
     """Scratch space for one block."""
 
@@ -63,7 +66,7 @@ class Blocks(NamedTuple):
 def fold_of(relaxation: Relaxation) -> Fold:
     """Return the basis that exploits reversal of the periods, or the identity if that alters costs.
 
-    Reversal must also keep each group's allowed periods.
+    Reversal must also keep each exam group's allowed periods.
     """
     problem, cost = relaxation.problem, relaxation.pair_cost
     period = np.arange(len(cost))
@@ -76,10 +79,10 @@ def fold_of(relaxation: Relaxation) -> Fold:
 
 
 class Lifting:
-    """The state of Douglas–Rachford splitting on the lifted relaxation of the heaviest groups."""
+    """The state of Douglas–Rachford splitting on an SDP relaxation of the heaviest exam groups."""
 
     def __init__(self, relaxation: Relaxation, size: int) -> None:
-        """Choose as many of the heaviest groups as fit in a matrix of ``size`` rows."""
+        """Choose as many of the heaviest exam groups as fit in a matrix of ``size`` rows."""
         problem, cost, self.fold = relaxation.problem, relaxation.pair_cost, fold_of(relaxation)
         self.half = int(self.fold.row.max()) + 1
         self.groups = core_of(relaxation, size // self.half)
@@ -89,7 +92,7 @@ class Lifting:
         self.pairs = np.flatnonzero((position[problem.clashes] >= 0).all(axis=1))
         self.at = tuple(position[problem.clashes[self.pairs]].T)
         self.weights = relaxation.cost[self.pairs].copy()
-        """The part of each core pair's weight that is used here. The linear cuts get the rest."""
+        """The part of each pair's weight that the SDP relaxation uses. Linear cuts get the rest."""
         degree = self.square(self.weights).sum(axis=1) + 1
         scale = (degree / degree.mean()) ** _SCALING
         self.stiffness = _STIFFNESS * degree.mean() * cost.std() * len(cost) / n
@@ -117,7 +120,7 @@ class Lifting:
         """The projection of `state` onto the semidefinite cone."""
 
     def square(self, by_pair: Floats) -> Floats:
-        """Spread a value for each conflicting pair into a symmetric group × group matrix."""
+        """Spread a value for each conflicting pair into a symmetric exam group × group matrix."""
         table = np.zeros((len(self.groups),) * 2)
         table[self.at] = table[self.at[::-1]] = by_pair
         return table
@@ -127,9 +130,9 @@ class Lifting:
         return np.asarray(self._first_give * (1 + self._steps / _CALMING))
 
     def step(self, own: Floats) -> Floats:
-        """Take one splitting step, and return each pair's new cost per unit of weight.
+        """Take one Douglas–Rachford step, and return each exam pair's new cost per unit of weight.
 
-        ``own`` holds the placement costs, indexed by group × period.
+        ``own`` holds the placement costs, indexed by exam group × period.
         """
         self._steps += 1
         blocks = self.blocks
@@ -140,9 +143,9 @@ class Lifting:
         return np.asarray(blocks.paid[self.at])
 
     def on_face(self, part: int) -> np.ndarray:
-        """Project one ``part`` of the state onto the subspace where all groups' sums agree.
+        """Project one ``part`` of the SDP iterate onto the subspace where exam groups' sums agree.
 
-        Part 0 is the even part. The odd part, 1, is returned unchanged.
+        Part 0 is even under reversal of the periods. The odd part, 1, is returned unchanged.
         """
         matrix, constant = self.state[part], self._constant.astype(np.float32)
         for _ in range(0 if part else 2):
@@ -154,7 +157,7 @@ class Lifting:
 
 
 def core_of(relaxation: Relaxation, count: int) -> Ints:
-    """Return the ``count`` groups that form a dense core of the conflict graph, heaviest first.
+    """Return ``count`` exam groups that form a dense part of the conflict graph, heaviest first.
 
     The groups with the least pair weight among those left are dropped repeatedly.
     """

@@ -35,7 +35,7 @@ CUT = np.dtype(
 
 @dataclass(frozen=True, eq=False)
 class Shares:
-    """A block of assignment variables, indexed by group × period class or exam × room class.
+    """A block of assignment variables, indexed by exam group × period class or exam × room class.
 
     The variables of each group or exam sum to one.
     """
@@ -60,7 +60,7 @@ class Relaxation:
     """The LP: minimise cost·v subject to rows·v ≥ rhs, totals·v = 1 and lower ≤ v ≤ upper.
 
     ``rows`` are the cuts, and ``records`` has their right-hand sides and multipliers. ``totals``
-    makes the shares of each group and each exam sum to one.
+    makes the shares of each exam group and each exam sum to one.
     """
 
     def __init__(self, problem: Presolved) -> None:
@@ -106,7 +106,7 @@ class Relaxation:
         return np.asarray(cost - self.records["multiplier"] @ self.rows)
 
     def by_period(self, costs: Floats, groups: Ints) -> Floats:
-        """Expand ``costs``, given by variable, to a table of ``groups`` × period.
+        """Expand ``costs``, given by LP variable, to a table of exam ``groups`` × period.
 
         Each entry is the excess over the group's cheapest allowed period, or 0 if not allowed.
         """

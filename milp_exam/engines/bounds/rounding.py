@@ -17,16 +17,17 @@ from milp_exam.proof.right_hand_sides import semidefinite_margin
 from milp_exam.proof.semidefinite import LARGEST, forms, packed, whole_tables
 
 _BITS = 8 * 1_500_000
-"""The most bits that the slack may take in a certificate."""
+"""The most bits that the slack matrix of a semidefinite cut may take in a certificate."""
 _FINEST = 6
-"""The most bits for one entry of the slack. More would not improve the bound."""
+"""The most bits for one entry of a semidefinite cut's slack. More would not improve the bound."""
 _SWEEPS = 8
 
 
 def rounded(lifting: Lifting, weights: Floats, own: Floats) -> tuple[SemidefiniteCut, float]:
-    """Round the dual solution of ``lifting``, and return the cut and the lower bound that it gives.
+    """Round the SDP's dual solution to integers, and return the cut and its lower bound.
 
-    ``weights`` holds the weight of each pair, and ``own`` the placement costs by group × period.
+    ``weights`` holds the weight of each pair, and ``own`` the placement costs by exam group ×
+    period.
     """
     n, n_periods = own.shape
     (g, h), mirrored = np.triu_indices(n), len(lifting.state) > 1
@@ -56,8 +57,8 @@ def _slack(lifting: Lifting, weight: Floats, own: Floats) -> np.ndarray:
     """Return the costs minus the semidefinite multiplier, indexed by pair × period × period.
 
     Each pair's table is offset so that its least feasible entry is 0. *Shifts* are applied first:
-    each moves cost between a pair's table and one of its two groups, and changes no timetable's
-    total.
+    each moves cost between a pair's table and one of its two exam groups, and changes no
+    timetable's total.
     """
     b, product = lifting.blocks, _multiplier(lifting)
     tables, rows = _remainder(lifting, product, weight, own)
@@ -73,7 +74,7 @@ def _slack(lifting: Lifting, weight: Floats, own: Floats) -> np.ndarray:
 
 
 def _multiplier(lifting: Lifting) -> np.ndarray:
-    """Return the dual matrix of the semidefinite constraint, by group × period × group × period.
+    """Return the semidefinite constraint's dual matrix, by exam group × period × group × period.
 
     It is the part of the state that the projection onto the cone removes, with the scaling undone.
     """
@@ -99,7 +100,8 @@ def _step(entries: Floats, bits: float) -> int:
 def _least_lift(tables: Ints, diagonal: Ints, n: int, mirrored: bool) -> tuple[int, int]:
     """Find the multiple of ``diagonal`` that best makes the rounded ``tables`` semidefinite.
 
-    Return that multiple, and the right-hand side that the cut of ``n`` groups then has.
+    ``mirrored`` says whether reversing the periods leaves the tables unchanged. Return that
+    multiple, and the right-hand side that the cut of ``n`` exam groups then has.
     """
     (plain, times), (added, _) = forms(tables, n, mirrored), forms(diagonal, n, mirrored)
     lift, price, best = 1, int(diagonal.max()) * n, (-math.inf, 0, 0)
@@ -147,7 +149,7 @@ def _remainder(
 ) -> tuple[np.ndarray, Floats]:
     """Subtract the semidefinite multiplier ``product`` from the pair and placement costs.
 
-    Return the pair tables, indexed by group × period × other's period × other group, and the
+    Return the pair tables, indexed by exam group × period × other's period × other group, and the
     placement costs, by group × period. Forbidden entries are very large. Under mirror symmetry,
     only the first half of the first group's periods is kept.
     """
@@ -162,9 +164,10 @@ def _remainder(
 
 
 def _first_shifts(lifting: Lifting) -> np.ndarray:
-    """Return initial cost shifts between pairs and groups, indexed by group × other × period.
+    """Return initial amounts of cost to move between pairs of exam groups and their members.
 
-    They are the part of the multiplier that lies outside the subspace where all groups' sums agree.
+    They are indexed by group × other group × period, and are the part of the semidefinite
+    multiplier that lies outside the subspace where all groups' sums agree.
     """
     n, half, fold, scale = len(lifting.groups), lifting.half, lifting.fold, lifting.blocks.scale
     off = lifting.stiffness * (lifting.on_face(0) - lifting.state[0]).reshape(n, half, n, half)
@@ -174,10 +177,11 @@ def _first_shifts(lifting: Lifting) -> np.ndarray:
 
 
 def _agreed(tables: np.ndarray, rows: Floats, shifts: np.ndarray, lifting: Lifting) -> np.ndarray:
-    """Improve the cost ``shifts`` by block coordinate ascent, in place, and return them.
+    """Improve ``shifts`` by block coordinate ascent, in place, and return them.
 
-    Each group in turn sets its shifts so that all its pair ``tables`` agree on the least cost of
-    each of its periods. ``rows`` holds the placement costs, indexed by group × period.
+    A shift moves cost between a pair of exam groups and one of the two. Each group in turn sets its
+    shifts so that all its pair ``tables`` agree on the least cost of each of its periods. ``rows``
+    holds the placement costs, indexed by group × period.
     """
     n, row, open_ = len(rows), lifting.fold.row, np.isfinite(rows)
     for _ in range(_SWEEPS):

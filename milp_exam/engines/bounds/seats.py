@@ -20,7 +20,7 @@ class SeatCuts:
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, problem = relaxation, relaxation.problem
         self.cuts: list[SeatCut] = []
-        """The cuts added so far. The multiplier field of each holds the divisor of its LP row."""
+        """The knapsack cuts so far. Each one's multiplier field holds its LP row's divisor."""
         seating = problem.seating
         seats = seating.seats.clip(0, seating.size.sum())
         self._places: list[tuple[list[int], list[int], Ints, Ints, Ints]] = []
@@ -48,7 +48,10 @@ class SeatCuts:
             )
 
     def separate(self, point: Floats) -> int:
-        """Add the cuts that ``point`` violates most, up to three a class. Return their number."""
+        """Add the knapsack cuts on seats that ``point`` violates most, and return their number.
+
+        Each class of equivalent periods or rooms gets up to three.
+        """
         relaxation, before = self.relaxation, len(self.cuts)
         for place, (periods, rooms, columns, value, held) in enumerate(self._places):
             scale = value.max(axis=1).clip(1)

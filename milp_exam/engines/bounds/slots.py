@@ -31,17 +31,21 @@ _BAND = 0.1
 
 
 def linear_prices(slots: Slots, seconds: float) -> tuple[float, Floats]:
-    """Solve both assignment LPs, and return the better one's bound and its price for each exam."""
+    """Solve two LPs that assign exams to rooms and periods, and return the better one's result.
+
+    That is its lower bound, and a Lagrangian multiplier for each exam.
+    """
     starts = by_the_seat(slots, seconds / 2), _by_seat_cuts(slots, seconds)
     value, prices = max(reversed(starts), key=lambda start: start[0])
     return value, prices.clip(0, MOST_COST - 1)
 
 
 def by_the_seat(slots: Slots, seconds: float) -> tuple[float, Floats]:
-    """Price a seat in each kind of slot by an LP. Return its bound and the price of each exam.
+    """Solve an LP with a seat capacity for each kind of slot (a room in a period).
 
-    An exam's price is the least that a slot and its seats there would cost it. Similar exams are
-    merged, so the LP is small however many exams there are.
+    Return its bound and a Lagrangian multiplier for each exam: the least that a slot would cost the
+    exam, with seats charged at their dual values. Similar exams are merged, so the LP is small
+    however many exams there are.
     """
     traits = np.column_stack([np.log1p(slots.size) // _BAND, slots.exclusive, slots.cost.T])
     _, first, label, copies = np.unique(traits, True, True, True, axis=0)
@@ -61,9 +65,9 @@ def by_the_seat(slots: Slots, seconds: float) -> tuple[float, Floats]:
 
 
 def _by_seat_cuts(slots: Slots, seconds: float) -> tuple[float, Floats]:
-    """Solve the LP that assigns exams to kinds of slot, adding seat cuts as they are violated.
+    """Solve the LP that assigns exams to rooms and periods, adding violated knapsack cuts.
 
-    Return its value, and each exam's dual price.
+    Return its value, and each exam's dual value.
     """
     deadline, prices = clock.now() + seconds, slots.cost.min(axis=0).astype(float)
     traits = np.column_stack([slots.size, slots.cost.T])
@@ -120,14 +124,14 @@ _FIRST_STEP, _LAST_STEP = 0.02, 0.0005
 """The first and last subgradient step sizes, relative to a typical cost."""
 _STAGES, _MOST_ROUNDS = 12, 800
 _CELLS_A_SECOND = 2 * 10**8
-"""The knapsack table entries filled per second. The auction runs only if a round fits the time."""
+"""The knapsack table entries filled per second, to judge if a subgradient round fits the time."""
 
 
 class _Knapsacks(NamedTuple):
-    """The data of `Slots` with the exams sorted by duration, and scratch space for a knapsack."""
+    """The knapsack data of each room in each period, with exams sorted by duration, and scratch."""
 
     copies: np.ndarray
-    """The number of slots of each kind."""
+    """The number of identical slots (a room in a period) of each kind."""
     seats: np.ndarray
     cost: np.ndarray
     size: np.ndarray
@@ -140,18 +144,20 @@ class _Knapsacks(NamedTuple):
     Each exam has a row, and each duration has one that opens it and one that closes it.
     """
     steps: np.ndarray
-    """The exam that each row of ``table`` stands for.
+    """The exam that each row of the knapsack's dynamic programming table stands for.
 
-    A row that opens a duration holds the number of exams, and one that closes it is negative.
+    The exams of one duration lie between an opening row, which holds the number of exams, and a
+    closing row, which is negative.
     """
     taken: np.ndarray
     """1 for each exam that the last knapsack chose, and 0 for the others."""
 
 
 def may_gain_by_slots(problem: Presolved) -> bool:
-    """Return whether the bound by slots can help: there are rooms, and placements can cost.
+    """Return whether a lower bound with a knapsack for each room and period can help.
 
-    That means costs on periods or rooms, or a cost or ban on mixing durations in a room.
+    That needs rooms, and either costs on periods or rooms, or a cost or ban on mixing durations in
+    a room.
     """
     seating = problem.seating
     mixes = (seating.mixing_cost or seating.unmixed) and seating.kind.any()
@@ -159,10 +165,11 @@ def may_gain_by_slots(problem: Presolved) -> bool:
 
 
 def with_slots(problem: Presolved, certificate: Certificate, deadline: float) -> Certificate | None:
-    """Return ``certificate`` with exam prices for the bound by slots in place of its seat cuts.
+    """Return ``certificate`` with a knapsack bound for each room and period, and no seat cuts.
 
-    The prices can outdo those cuts. Period prices and packing cuts use up the period costs, so they
-    are dropped too if that promises a better bound. Return None if there are too many slots.
+    That bound, given by a Lagrangian multiplier for each exam, can outdo those cuts. The cuts'
+    terms on periods use up the period costs, so they are dropped too if that promises a better
+    bound. Return None if there are too many rooms and periods.
     """
     kept = replace(certificate, seats=[])
     bare = replace(kept, packing=[], tolls=[[0] * len(period_price) for period_price in kept.tolls])
@@ -180,7 +187,7 @@ def with_slots(problem: Presolved, certificate: Certificate, deadline: float) ->
 
 
 def _raised(slots: Slots, start: Floats, deadline: float) -> Floats:
-    """Return the best exam prices that subgradient steps reach from ``start`` by ``deadline``."""
+    """Return the exams' best Lagrangian multipliers, by subgradient steps from ``start``."""
     order, n_exams = np.argsort(slots.duration, kind="stable"), len(slots.size)
     rows = n_exams + 2 * len(np.unique(slots.duration)) + 2
     by_exam = slots.size[order], slots.duration[order], slots.exclusive[order]
@@ -220,7 +227,10 @@ def _raised(slots: Slots, start: Floats, deadline: float) -> Floats:
 
 @kernel
 def _auction(k: _Knapsacks, prices: np.ndarray, step: np.ndarray, turns: np.ndarray) -> None:
-    """Run one round of subgradient steps on ``prices``, one for each kind of slot in ``turns``."""
+    """Run one round of subgradient steps on ``prices``, the exams' Lagrangian multipliers.
+
+    Each step solves the knapsack of one room in one period, whose kind is next in ``turns``.
+    """
     for kind in turns:
         _choose(k, kind, prices)
         for e in range(len(prices)):
@@ -229,7 +239,10 @@ def _auction(k: _Knapsacks, prices: np.ndarray, step: np.ndarray, turns: np.ndar
 
 @kernel
 def _bound(k: _Knapsacks, prices: np.ndarray) -> float:
-    """Return the Lagrangian bound: the sum of ``prices``, minus the most that each slot gains."""
+    """Return the Lagrangian bound at the exams' multipliers ``prices``.
+
+    It is their sum, minus the most that the knapsack of each room in each period gains.
+    """
     total = 0.0
     for price in prices:
         total += price
@@ -240,9 +253,10 @@ def _bound(k: _Knapsacks, prices: np.ndarray) -> float:
 
 @outline
 def _choose(k: _Knapsacks, kind: int, prices: np.ndarray) -> float:
-    """Solve the knapsack of one slot of this ``kind``, and return its gain at these ``prices``.
+    """Solve the knapsack of one room in one period, of this ``kind``, and return its gain.
 
-    The gain is the chosen exams' prices minus their costs. They are marked in ``k.taken``.
+    The gain is the chosen exams' Lagrangian multipliers, ``prices``, minus their costs. Those exams
+    are marked in ``k.taken``.
     """
     table, steps = k.table, k.steps
     for e in range(len(prices)):

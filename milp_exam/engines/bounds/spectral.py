@@ -43,7 +43,7 @@ def on_the_cone(matrix: np.ndarray) -> np.ndarray:
 
 
 class Cone:
-    """The Douglas–Rachford state of the spectral constraint Y − μ·J ⪰ 0 on the heaviest groups.
+    """The Douglas–Rachford state of the constraint Y − μ·J ⪰ 0 on the heaviest exam groups.
 
     Y is the group × group matrix of pair costs. Its rows and columns are held scaled.
     """
@@ -70,10 +70,10 @@ class Cone:
         return np.asarray(self._reflected[self._at] / self._scale[self._at] + self._mean)
 
     def settle(self, pair_costs: Floats, relaxing: float) -> None:
-        """Finish a splitting step by moving the state towards the matrix with these ``pair_costs``.
+        """Finish a Douglas–Rachford step, moving the state towards a matrix of ``pair_costs``.
 
-        That matrix has d on its diagonal, and elsewhere the reflection's costs, clipped at 0.
-        ``relaxing`` is the over-relaxation factor.
+        That matrix has a fixed diagonal. Pairs that do not conflict keep their reflected costs,
+        clipped at 0. ``relaxing`` is the over-relaxation factor.
         """
         settled = np.maximum(self._reflected, np.float32(-self._mean) * self._scale)
         settled[self._at] = settled[self._at[::-1]] = (pair_costs - self._mean) * self._scale[

@@ -21,7 +21,7 @@ from milp_exam.problem.arrays import Floats
 from milp_exam.runtime.worker import clock
 
 _STIFFNESS, _CONE_STIFFNESS = 0.5, 0.2
-"""The factors of the penalty parameter, without and with the spectral constraint."""
+"""The factors of ADMM's penalty parameter, without and with the spectral constraint."""
 _STEPS, _SWEEPS = 6, 4
 """The steps between two rounds of separation, and the passes over the cuts in each step."""
 _RELAXING = 1.5
@@ -33,9 +33,9 @@ _SETTLED = 1.0005
 def by_splitting(
     cuts: Cuts, cone_size: int, deadline: float, lifted_size: int = 0, patience: float = 0
 ) -> Iterator[Estimate]:
-    """Alternate splitting steps with separation, until ``deadline`` or until the bound stalls.
+    """Alternate ADMM steps with cut separation, until ``deadline`` or until the bound stalls.
 
-    Yield the multipliers at growing intervals, and at the end. ``cone_size`` is the number of
+    Yield the multipliers at growing intervals, and at the end. ``cone_size`` is the number of exam
     groups in the spectral constraint, and ``lifted_size`` the matrix order of the lifted
     relaxation; 0 leaves either out. A stall is ignored for the first ``patience`` share of the
     time.
@@ -70,7 +70,7 @@ def by_splitting(
 
 
 class _Splitting:
-    """The iterate of the splitting method, with its metric and optional semidefinite parts."""
+    """The ADMM iterate for the LP of cuts, with its metric and optional semidefinite parts."""
 
     def __init__(self, cuts: Cuts, cone_size: int, lifted_size: int) -> None:
         relaxation = self.relaxation = cuts.relaxation
@@ -101,10 +101,10 @@ class _Splitting:
         cone: Cone | None = None,
         lifting: Lifting | None = None,
     ) -> None:
-        """Take ``steps`` steps on the objective ``cost``, and update the cuts' multipliers.
+        """Take ``steps`` ADMM steps on the objective ``cost``, and update the cuts' multipliers.
 
-        Each step makes ``sweeps`` passes over the cuts, and advances ``cone`` and ``lifting`` if
-        they are given.
+        Each step makes ``sweeps`` passes over the cuts, and advances the semidefinite constraints
+        ``cone`` and ``lifting`` if they are given.
         """
         relaxation = self.relaxation
         rows = _rows(relaxation.rows, relaxation.records["rhs"], relaxation.records["multiplier"])

@@ -26,12 +26,13 @@ _MOST_COLUMNS_A_ROW = 14
 class Master:
     """The restricted master LP, a set covering in which each column is one way to fill a day.
 
-    ``at[column, group]`` is the group's period within that day, or OUT. ``kind``, ``cost`` and
-    ``use`` hold each column's kind of day, cost times UNIT, and value in the last solution.
+    ``at[column, group]`` is an exam group's period within that day, or −1 if it is on another.
+    ``kind``, ``cost`` and ``use`` hold each column's kind of day, fixed-point cost, and value in
+    the last solution.
     """
 
     def __init__(self, days: Days, costliest: float) -> None:
-        """Start with no columns. An uncovered group costs ``costliest``, which caps its dual."""
+        """Start with no columns. An uncovered exam group costs ``costliest``, capping its dual."""
         self._days, self._dearest = days, costliest
         self.n_groups = n = days.problem.n_groups
         self.counts = np.array([day.count for day in days.kinds])
@@ -67,7 +68,7 @@ class Master:
             self._highs.changeRowBounds(self.n_groups + kind, 0, count)
 
     def restrict(self, core: Bools, branches: list[Branch]) -> None:
-        """Require only the ``core`` groups to be covered, by columns that obey ``branches``."""
+        """Cover only the exam groups marked in ``core``, by columns that obey ``branches``."""
         for g, wanted in enumerate(core.tolist()):
             self._highs.changeRowBounds(g, wanted * self.cover, np.inf)
         inside, broken = self.at != OUT, np.zeros(len(self.at), dtype=bool)
@@ -79,7 +80,10 @@ class Master:
         self._highs.changeColsBounds(count, index, np.zeros(count), upper)
 
     def add(self, kind: int, at: Ints, cost: Floats) -> None:
-        """Add a column for each row of ``at``, all for this ``kind`` of day, at the given costs."""
+        """Add columns, each a way to fill this ``kind`` of day, at the given costs.
+
+        ``at`` holds the period within the day, or −1 if absent, by column × exam group.
+        """
         entries = sparse.csr_array(
             np.column_stack([at != OUT, np.tile(np.arange(len(self.counts)) == kind, (len(at), 1))])
         )
@@ -94,7 +98,7 @@ class Master:
         self.open = np.append(self.open, np.ones(len(at), dtype=bool))
 
     def solve(self) -> tuple[float, Floats, Floats]:
-        """Solve the LP, and return its value, the groups' duals and the day kinds' duals.
+        """Solve the LP, and return its value, the exam groups' duals and the day kinds' duals.
 
         The dual of a kind of day is what a new column must gain to improve the LP. If there are too
         many columns, those with the highest reduced costs are deleted.
@@ -114,9 +118,9 @@ class Master:
 
 
 STEPS_A_SECOND = 4 * 10**8
-"""The speed of the exact pricing search, `solve_dolls`, in steps per second."""
+"""The speed of the exact search for the best way to fill a day, in steps per second."""
 _SMOOTHING = 0.8
-"""The weight of the best prices so far when mixed with the master's duals, which oscillate."""
+"""The weight of the best multipliers so far when mixed with the master's oscillating duals."""
 _STARTS, _STEPS = 10, 6000
 """The annealing runs in one round of pricing for a kind of day, and the moves in each."""
 _LAST_EFFORT = 12
@@ -136,7 +140,10 @@ class Proved:
 
 
 class Generation:
-    """Column generation with dual smoothing, for the ``core`` groups under the given branches."""
+    """Column generation with dual smoothing, in which a column is one way to fill a day.
+
+    It covers the exam groups marked in ``core``, under the given branching decisions.
+    """
 
     def __init__(
         self, days: Days, master: Master, core: Bools, branches: list[Branch], seed: int
@@ -145,15 +152,15 @@ class Generation:
         self._groups, self._random = np.flatnonzero(core), np.random.default_rng(seed)
         self._options = [days.options(day, self._groups, branches)[:2] for day in days.kinds]
         self.prices, self.estimate, self.value = np.zeros(len(core)), -np.inf, np.inf
-        """The best price of each group, the bound estimated for those, and the master's value."""
+        """The best multiplier of each exam group, their estimated bound, and the master's value."""
         self.steps = np.inf
-        """The search steps that the last call of `prove` took; infinite if it did not finish."""
+        """The search steps that the last exact pricing took; infinite if it did not finish."""
         master.restrict(core, branches)
 
     def converge(self, start: Floats, enough: float, deadline: float) -> None:
-        """Generate columns by heuristic pricing, beginning at the group prices ``start``.
+        """Generate columns by heuristic pricing, from the Lagrangian multipliers ``start``.
 
-        Stop when the prices seem optimal, when the estimated bound reaches ``enough``, or at
+        Stop when the multipliers seem optimal, when the estimated bound reaches ``enough``, or at
         ``deadline``.
         """
         self.prices, self.estimate, effort = start, -np.inf, 1
@@ -180,14 +187,14 @@ class Generation:
             smoothing = _SMOOTHING if improving or smoothing == 1 else max(0, smoothing - 0.3)
 
     def _estimate(self, prices: Floats) -> float:
-        """Estimate the Lagrangian bound at ``prices``, assuming the master has the best columns."""
+        """Estimate the Lagrangian bound at the multipliers ``prices``, from known columns only."""
         master, gains = self._master, np.zeros(len(self._master.counts))
         gain = np.where(master.open, (master.at != OUT) @ prices - master.cost, 0)
         np.maximum.at(gains, master.kind, gain)
         return float(master.cover * prices.sum() - master.counts @ gains)
 
     def _price(self, k: int, prices: Floats, duals: Floats, threshold: float, effort: int) -> int:
-        """Anneal at ``prices`` to find columns for day kind ``k``, and add them to the master.
+        """Add columns for day kind ``k`` to the master, by annealing at the multipliers ``prices``.
 
         Return how many have a negative reduced cost: their gain at ``duals`` exceeds ``threshold``.
         ``effort`` multiplies the number of annealing runs.
@@ -207,10 +214,11 @@ class Generation:
     def _add(
         self, k: int, unpriced: Options, at: Ints, groups: Ints, selections: list[Ints]
     ) -> tuple[Ints, Floats]:
-        """Add each distinct selection of options to the master, as a column of day kind ``k``.
+        """Add each distinct selection to the master as a column for day kind ``k``.
 
-        ``unpriced`` and ``at`` are what `Days.options` returned for ``groups``. Return the new
-        columns and their costs.
+        A selection lists placements of the exam ``groups`` within the day. ``unpriced`` has the
+        placements' costs, and ``at`` their periods, by placement × group. Return the new columns
+        and their costs.
         """
         distinct = list(
             {selection.tobytes(): selection for selection in selections if len(selection)}.values()
@@ -229,7 +237,7 @@ class Generation:
         return columns, cost
 
     def prove(self, budget: int) -> Proved | None:
-        """Price exactly at the best prices, and return the lower bound that this proves.
+        """Solve the pricing problem exactly at the best multipliers, and return the proved bound.
 
         Return None if it takes more than ``budget`` steps. The best columns met join the master.
         """
@@ -254,14 +262,15 @@ class Generation:
         return Proved(bound, leaf, budget - left)
 
     def promised(self) -> float:
-        """Return the best prices' estimated bound, times UNIT and without `Days.constant`."""
+        """Return the best multipliers' estimated bound, in fixed point, less the constant cost."""
         return self.estimate + (1 - self._master.cover) * self.prices.sum()
 
 
 def _search_order(days: Days, groups: Ints, prices: Ints) -> Ints:
-    """Order ``groups`` for exact pricing, each the most tightly coupled to those before it.
+    """Order exam ``groups`` for exact pricing, each the most tightly coupled to those before it.
 
-    Two groups are coupled by a conflict or a pair cost, valued at up to the lower of their prices.
+    Two groups are coupled by a conflict or a pair cost, valued at up to the lower of their
+    Lagrangian multipliers, ``prices``.
     """
     problem, lesser = days.problem, np.minimum.outer(prices[groups], prices[groups])
     ties = 1.0 * lesser * problem.adjacency[groups][:, groups].toarray()

@@ -14,11 +14,14 @@ from milp_exam.runtime.jit import inline, kernel
 from milp_exam.runtime.simd import random_below, random_bits
 
 _HOT, _COLD = 0.3, 0.03
-"""The first and last annealing temperatures, relative to the mean gain of an option."""
+"""The first and last annealing temperatures, relative to the mean gain of placing an exam."""
 
 
 class _Search(NamedTuple):
-    """The state of one annealing run. ``gain``, ``cost`` and ``load`` are as in `Options`."""
+    """The state of one annealing run that selects placements of exams to fill a day.
+
+    ``gain``, ``cost`` and ``load`` hold the placements' gains, pair costs and seats by period.
+    """
 
     gain: Ints
     cost: Ints
@@ -26,18 +29,19 @@ class _Search(NamedTuple):
     spare: Ints
     """The seats that are still free in each period of the day."""
     taken: Ints
-    """The options in the current selection."""
+    """The indices of the selected placements of exams within the day."""
     net: Ints
-    """The gain of each option in ``taken``, minus its pair costs with the others."""
+    """The gain of each selected placement of exams, minus its pair costs with the others."""
     leaving: np.ndarray
-    """Whether the move under consideration removes each option in ``taken``."""
+    """Whether the move under consideration removes each selected placement of exams."""
     seed: np.ndarray
 
 
 def good_selections(options: Options, starts: np.ndarray, steps: int, seed: int) -> list[Ints]:
-    """Anneal for ``steps`` moves from each start, and return each run's best set of options.
+    """Search by annealing for good ways to fill a day, and return the best of each run.
 
-    ``starts`` is a Boolean matrix, indexed by run × option. Each set is a sorted array of indices.
+    Each is a sorted array of indices into ``options``, the possible placements of exams. A run
+    makes ``steps`` moves from its row of ``starts``, a Boolean matrix by run × placement.
     """
     useful = np.argsort(-options.gain, kind="stable")[: np.count_nonzero(options.gain > 0)]
     random = np.random.default_rng(seed)
@@ -56,11 +60,11 @@ def good_selections(options: Options, starts: np.ndarray, steps: int, seed: int)
 
 @kernel
 def _anneal(s: _Search, best: np.ndarray, first: int, steps: int, hot: float, cold: float) -> None:
-    """Anneal a selection of options for ``steps`` moves, cooling from ``hot`` to ``cold``.
+    """Anneal a day's exam placements for ``steps`` moves, cooling from ``hot`` to ``cold``.
 
-    A move adds an option and removes those that block it, or removes one. The mask ``best`` holds
-    the start on entry, and the best selection on return. Options numbered below ``first`` are not
-    drawn in the first half of the steps.
+    A move adds a placement and removes those that block it, or removes one. The mask ``best`` holds
+    the start on entry, and the best selection on return. Placements numbered below ``first`` are
+    not drawn in the first half of the steps.
     """
     count, total, most, given = 0, 0, 0, 0
     temperature, cooling = hot, (cold / hot) ** (1 / steps)
@@ -92,10 +96,10 @@ def _anneal(s: _Search, best: np.ndarray, first: int, steps: int, hot: float, co
 
 @inline
 def _rise(s: _Search, count: int, o: int) -> tuple[int, bool]:
-    """Evaluate toggling option ``o`` in a selection of ``count`` options.
+    """Evaluate toggling the exam placement ``o`` in a day that has ``count`` placements.
 
     Return the approximate change in gain, and whether ``o`` is added rather than removed. Mark the
-    options that must leave, for conflicts or for seats, in ``s.leaving``.
+    placements that must leave, for conflicts or for seats, in ``s.leaving``.
     """
     rise, adds = s.gain[o], True
     for k in range(count):
@@ -124,9 +128,9 @@ def _rise(s: _Search, count: int, o: int) -> tuple[int, bool]:
 
 @inline
 def _book(s: _Search, count: int, o: int, sign: int) -> int:
-    """Update net gains and free seats as option ``o`` enters (``sign`` 1) or leaves (−1).
+    """Update gains and free seats as exam placement ``o`` enters (``sign`` 1) or leaves (−1).
 
-    Return its total pair cost with the ``count`` other selected options.
+    Return its total pair cost with the ``count`` other placements selected for the day.
     """
     paid = 0
     for k in range(count):

@@ -30,7 +30,7 @@ _WHIM = 0.5
 class Diver:
     """A diving heuristic: fix a day that the master LP uses, generate columns again, and repeat.
 
-    It works on its own copy of the master, because it covers every group and needs no proof.
+    It works on its own copy of the master, because it covers every exam group and needs no proof.
     """
 
     def __init__(self, days: Days, master: Master, prices: Floats, seed: int) -> None:
@@ -38,7 +38,7 @@ class Diver:
         self._random = np.random.default_rng(seed)
 
     def dive(self, most: float, deadline: float) -> Ints | None:
-        """Dive once, and return each group's period, or None if the dive fails.
+        """Dive once, and return each exam group's period, or None if the dive fails.
 
         It fails at ``deadline``, or when the cost of the fixed days plus the LP's value exceeds
         ``most``, which is in the master's units.
@@ -62,9 +62,9 @@ class Diver:
 
 
 _FIRST_CORE, _GROWTH = 30, 8
-"""The number of groups in the first core, and the usual least number added at a time."""
+"""How many exam groups the master LP covers at first, and the usual least added at a time."""
 _FIRST_DISCOUNT, _LAST_DISCOUNT = 0.004, 0.2
-"""The least and the most by which `Master.cover` is set below 1 once exact pricing gets slow."""
+"""The least and most by which the master LP covers exams less than once, if pricing is slow."""
 _PROMISING = 0.8
 """The share of the incumbent's penalty at which a bound earns extra time and dives."""
 _SEATING_SECONDS = 0.2
@@ -73,7 +73,7 @@ _SEATING_SECONDS = 0.2
 def prove_by_days(
     problem: Presolved, known: int | None, seconds: float, longest: float, dives: bool, seed: int
 ) -> None:
-    """Search for lower bounds by days, and send each better one as a note of (bound, proof).
+    """Bound the penalty by branch and price over days, and report each better (bound, proof).
 
     Run for ``seconds``, or for ``longest`` once the bound nears ``known``, the incumbent's penalty.
     If ``dives``, half of the time from then on goes to diving for cheaper timetables, which are
@@ -103,7 +103,7 @@ def prove_by_days(
 
 
 def _seated(problem: Presolved, period: Ints | None, seed: int) -> Timetable | None:
-    """Build a timetable with rooms, starting from each group's ``period``, or return None."""
+    """Build a timetable with rooms, starting from each exam group's ``period``, or return None."""
     if period is None:
         return None
     return construct(problem, Timetable(period[problem.group]), _SEATING_SECONDS, seed).best
@@ -117,7 +117,7 @@ class _Node:
     proved: Proved
     prices: Floats
     pair: tuple[int, int] | None
-    """The two groups to branch on, or None if the LP solution offers none."""
+    """The two exam groups to branch on (same day or not), or None if the LP offers none."""
     children: list["_Node"] = field(default_factory=list)
 
     def __lt__(self, other: "_Node") -> bool:
@@ -130,7 +130,7 @@ class _Node:
 
 
 class _Search:
-    """Branch and price over days, with the master LP and the core of groups that it covers."""
+    """Branch and price over days, with a master LP that covers a growing set of exam groups."""
 
     def __init__(self, problem: Presolved, known: int | None, deadline: float, seed: int) -> None:
         self.deadline, self._problem, self._random = deadline, problem, np.random.default_rng(seed)
@@ -155,13 +155,13 @@ class _Search:
         self._enough = UNIT * (known - 0.95 - self._days.constant)
 
     def dive(self) -> Ints | None:
-        """Dive for a timetable that beats the incumbent. Return each group's period, or None."""
+        """Dive in the LP for a better timetable. Return each exam group's period, or None."""
         seed = int(self._random.integers(2**63))
         self._diver = self._diver or Diver(self._days, self._master, self._prices, seed)
         return self._diver.dive(self._enough, self.deadline)
 
     def proofs(self) -> Iterator[tuple[Fraction, DayProof]]:
-        """Yield (bound, proof) while the core grows, and then while branching on the full core."""
+        """Yield (bound, proof) as the master LP covers more exam groups, then as it branches."""
         master, prices, root = self._master, np.zeros(len(self._core)), None
         while clock.now() < self.deadline and 1 - master.cover < _LAST_DISCOUNT:
             generation = self._generation([], prices)
@@ -185,7 +185,7 @@ class _Search:
         return int(min(0.9 * MOST_STEPS, STEPS_A_SECOND * (self.deadline - clock.now()) / 2))
 
     def _generation(self, branches: list[Branch], prices: Floats) -> Generation:
-        """Run column generation from ``prices`` under ``branches``, and return its state."""
+        """Generate columns under ``branches``, from multipliers ``prices``. Return the state."""
         seed = int(self._random.integers(2**63))
         generation = Generation(self._days, self._master, self._core, branches, seed)
         generation.converge(prices, self._enough, self.deadline)
@@ -207,7 +207,10 @@ class _Search:
             generation.converge(generation.prices, self._enough, self.deadline)
 
     def _grown(self, prices: Floats) -> Bools:
-        """Return the core's mask, plus the groups that cost most to insert in the LP's columns."""
+        """Return the mask of exam groups that the master LP covers, with a few more added.
+
+        They are those that cost most to insert in the LP's columns, at the multipliers ``prices``.
+        """
         master, problem, core = self._master, self._problem, self._core.copy()
         used = np.flatnonzero(master.use > 1e-9)
         cheapest = np.zeros((len(core), len(used)))
@@ -233,7 +236,11 @@ class _Search:
         return core
 
     def _pair(self, prices: Floats) -> tuple[int, int] | None:
-        """Choose two high-priced groups that the LP puts on one day only fractionally, or None."""
+        """Choose two exam groups to branch on, which the LP puts on one day only fractionally.
+
+        High Lagrangian multipliers, ``prices``, are preferred. Return None if there is no such
+        pair.
+        """
         inside = (self._master.at != OUT) & self._core
         together = (inside.T * self._master.use) @ inside
         doubt = np.triu(together * (1 - together), 1)

@@ -18,7 +18,7 @@ from milp_exam.support.errors import CertificateError
 def prove_whole(
     problem: Presolved, best: Timetable, known: int, seconds: float
 ) -> tuple[Fraction, DayProof] | None:
-    """Solve the base problem exactly with each period's rooms pooled. Return (bound, proof).
+    """Solve exactly under the basic rules, with each period's rooms merged. Return (bound, proof).
 
     ``best`` is the incumbent, which starts the search, and ``known`` is its penalty. Return None if
     the search does not fit in ``seconds`` or within the checker's limits.

@@ -32,9 +32,9 @@ _NEVER = 2**56
 _NODES_BETWEEN_CLOCK_CHECKS = 5000
 
 Cliques = dict[tuple[int, ...], int]
-"""The weight of each clique, keyed by its sorted groups."""
+"""The weight of each clique, keyed by its sorted exam groups."""
 Unit = tuple[list[int], set[int]]
-"""Interchangeable groups that are placed together, and the indices of the cliques they are in."""
+"""Interchangeable exam groups, placed together, and the indices of the cliques they are in."""
 
 
 class Lists(NamedTuple):
@@ -47,51 +47,58 @@ class Lists(NamedTuple):
 class Tree(NamedTuple):
     """The tables and the depth-first search state of the branch and bound.
 
-    Unit d, a set of interchangeable groups, is placed at depth d. Sets of periods are bit masks.
+    Unit d, a set of interchangeable exam groups, is placed at depth d. Sets of periods are bit
+    masks.
     """
 
     finish: np.ndarray
     """The least cost of a whole clique, indexed by its size × the set of periods taken so far."""
     ahead: np.ndarray
-    """The rise in ``finish`` from taking one more period, by flat index of ``finish`` × period."""
+    """The rise in a clique's least cost from one more period, by (size, periods taken) × period."""
     sums: np.ndarray
-    """Scratch space for a weighted sum of rows of ``ahead``."""
+    """Scratch space for the weighted rise in some cliques' least costs, by period."""
     size: np.ndarray
-    """The number of groups in each clique."""
+    """The number of exam groups in each clique."""
     weight: np.ndarray
     """The weight of each clique."""
     taken: np.ndarray
-    """The set of periods that the placed groups of each clique have taken."""
+    """The set of periods that the placed exam groups of each clique have taken."""
     options: Lists
-    """The sets of periods that each unit may take."""
+    """The sets of periods that each unit (a set of interchangeable exam groups) may take."""
     own: np.ndarray
-    """The placement cost of each entry of ``options``."""
+    """The period cost of each candidate set of periods in ``options``."""
     cliques: Lists
-    """The cliques that each unit is in."""
+    """The cliques that each unit (a set of interchangeable exam groups) is in."""
     charged: Lists
-    """The cliques that the bound charges to each unit, in list depth · units + unit."""
+    """The cliques whose cost the bound counts with each set of interchangeable exams, by depth.
+
+    That of set u is list depth · sets + u.
+    """
     weighed: np.ndarray
-    """Whether a unit could add to the bound or is the next to place, indexed by depth × unit."""
+    """Whether a set of interchangeable exams may add to the bound or is next, by depth × set."""
     single: np.ndarray
-    """Whether each unit has only one group."""
+    """Whether each unit (a set of interchangeable exam groups) has only one group."""
     meets: np.ndarray
-    """Whether two units share a clique, indexed by unit × unit."""
+    """Whether two sets of interchangeable exam groups share a clique, indexed by set × set."""
     closed: np.ndarray
-    """The set of periods that a unit's placed neighbours have taken, indexed by depth × unit."""
+    """The periods that placed conflicts deny each set of interchangeable exams, by depth × set."""
     choice: np.ndarray
-    """The next position in ``live`` to try at each depth, for the units that are branched on."""
+    """The position in ``live`` of the next candidate set of periods to try, at each depth."""
     live: np.ndarray
-    """The options still open at each depth. Each unit's run starts at ``options.first[unit]``."""
+    """The candidate sets of periods still open at each depth, as indices into ``options``.
+
+    Those of unit u (interchangeable exam groups) start at ``options.first[u]``.
+    """
     regret: np.ndarray
-    """What choosing each option in ``live`` would add to the bound, indexed like ``live``."""
+    """What each candidate set of periods would add to the bound, indexed like ``live``."""
     end: np.ndarray
-    """The end of each unit's run in ``live``, indexed by depth × unit."""
+    """Where the candidates of each set of interchangeable exams end in ``live``, by depth × set."""
     paid: np.ndarray
     """The cost at each depth if every clique were completed in its own cheapest way."""
     bound: np.ndarray
     """The lower bound of the current node at each depth."""
     best: np.ndarray
-    """The set of periods of each unit in the last timetable found."""
+    """The periods of each set of interchangeable exam groups in the last timetable found."""
     counters: np.ndarray
     """The current depth, the least bound of a pruned node, and the number of nodes visited."""
 
@@ -108,7 +115,7 @@ def deepening(
     Each pass proves that no timetable costs less than a limit, and the next raises the limit so as
     to take about four times as long. Stop after a pass that finds a timetable, when the bound
     reaches the incumbent's cost ``known``, or at ``deadline``. ``sittings`` holds the enrolments,
-    indexed by student × group.
+    indexed by student × exam group.
     """
     cliques = _split_costs(problem, sittings)
     units, branched = _ordered_units(problem, cliques)
@@ -136,7 +143,7 @@ def deepening(
 
 
 def _periods(units: list[Unit], taken: Ints) -> Ints:
-    """Return each group's period, given the bit mask of periods ``taken`` by each unit."""
+    """Return each exam group's period, given the bit mask ``taken`` by each set in ``units``."""
     periods = np.zeros(sum(len(groups) for groups, _ in units), dtype=np.int64)
     for (groups, _), bits in zip(units, taken.tolist(), strict=True):
         periods[groups] = [p for p in range(bits.bit_length()) if bits >> p & 1]
@@ -144,7 +151,7 @@ def _periods(units: list[Unit], taken: Ints) -> Ints:
 
 
 def _split_costs(problem: Presolved, sittings: sparse.csr_array) -> Cliques:
-    """Split the pair weights among cliques, preferring the sets of groups that students sit.
+    """Split the pair weights among cliques, preferring the sets of exam groups that students sit.
 
     The weights of the cliques that hold a pair sum to that pair's weight. Every conflict is in some
     clique, if only one of weight 0.
@@ -169,10 +176,10 @@ def _split_costs(problem: Presolved, sittings: sparse.csr_array) -> Cliques:
 
 
 def _ordered_units(problem: Presolved, cliques: Cliques) -> tuple[list[Unit], int]:
-    """Merge interchangeable groups into units. Return them in order, and how many to branch on.
+    """Sort exam groups into interchangeable sets. Return them in order, and how many to branch on.
 
-    The next unit is always the one whose cliques are heavy and have the most units placed already.
-    The last units share no clique, and need no branching.
+    The next set is always the one whose cliques are heavy and have the most sets placed already.
+    The last sets share no clique, and need no branching.
     """
     held: list[list[int]] = [[] for _ in range(problem.n_groups)]
     for k, clique in enumerate(cliques):
@@ -198,7 +205,10 @@ def _ordered_units(problem: Presolved, cliques: Cliques) -> tuple[list[Unit], in
 
 
 def _plant(problem: Presolved, cliques: Cliques, units: list[Unit], branched: int) -> Tree:
-    """Build the search tables and root state, for branching on the first ``branched`` units."""
+    """Build the search tables and root state, for branching on the first ``branched`` units.
+
+    A unit is a set of interchangeable exam groups.
+    """
     sets = np.arange(2**problem.n_periods)
     member = (sets[:, None] >> np.arange(problem.n_periods)) & 1
     count, options, placement = member.sum(axis=1), list[list[int]](), []
@@ -247,10 +257,11 @@ def _plant(problem: Presolved, cliques: Cliques, units: list[Unit], branched: in
 
 
 def _charged(units: list[Unit], depth: int) -> list[list[int]]:
-    """Assign each clique to one of its units from ``depth`` on, and return each unit's cliques.
+    """Assign each clique to one of its ``units`` from ``depth`` on, and return each one's cliques.
 
-    Units of many groups are preferred, and then earlier units, which tend to have many cliques.
-    Cliques disagree the most over the periods of such units, which strengthens the bound.
+    A unit is a set of interchangeable exam groups. Large units are preferred, and then earlier
+    ones, which tend to have many cliques. Cliques disagree the most over the periods of such units,
+    which strengthens the bound.
     """
     charged, taken = [list[int]() for _ in units], set[int]()
     for u in sorted(range(depth, len(units)), key=lambda u: -len(units[u][0])):
@@ -322,7 +333,7 @@ def _search(tree: Tree, limit: np.ndarray, nodes: int) -> None:
 
 @inline
 def _remember(tree: Tree) -> None:
-    """Store the current leaf in ``tree.best``, giving each unbranched unit its cheapest option."""
+    """Store the current leaf in ``tree.best``, with unbranched exams in their cheapest periods."""
     last = len(tree.choice)
     for unit in range(len(tree.best)):
         depth = min(unit, last)
@@ -342,7 +353,7 @@ def _is_cut_off(tree: Tree, bound: int, limit: int) -> bool:
 
 @inline
 def _toggle(tree: Tree, unit: int, periods: int) -> int:
-    """Give ``unit`` the bit mask ``periods``, or undo that. Return its cliques' cost delta."""
+    """Give the exam set ``unit`` the bit mask ``periods``, or undo it. Return the cost delta."""
     change = 0
     for k in range(tree.cliques.first[unit], tree.cliques.first[unit + 1]):
         clique = np.uint32(tree.cliques.items[k])
@@ -354,10 +365,10 @@ def _toggle(tree: Tree, unit: int, periods: int) -> int:
 
 @inline
 def _weigh(tree: Tree, depth: int, periods: int, limit: int) -> int:
-    """Compute the open options and the lower bound of the node at ``depth``, and return the bound.
+    """Return the lower bound of the node at ``depth``, and prune unplaced exams' candidate periods.
 
-    ``periods`` is the set that the unit placed last has taken. Stop early if the bound reaches
-    ``limit``.
+    ``periods`` is the bit mask that the exams placed last have taken. Stop early if the bound
+    reaches ``limit``.
     """
     last, n_units, bound = max(depth - 1, 0), len(tree.meets), tree.paid[depth]
     for unit in range(depth, n_units):
@@ -403,7 +414,7 @@ def _rise(tree: Tree, charge: int, periods: int) -> int:
 
 @inline
 def _sum_ahead(tree: Tree, charge: int) -> None:
-    """Fill ``tree.sums`` with the `_rise` of list ``charge`` for every single period at once."""
+    """Fill ``tree.sums`` with the cost delta of each period for the cliques in list ``charge``."""
     for p in range(WIDTH):
         tree.sums[0, p] = 0
     for k in range(tree.charged.first[charge], tree.charged.first[charge + 1]):

@@ -21,18 +21,18 @@ from milp_exam.proof.certificate import Certificate, SpectralCut
 from milp_exam.proof.verify import prove
 
 MAX_PERIODS = 16
-"""The most periods for which `branching` searches a component. With more, the MIP does."""
+"""The most periods for which a component is solved by our branch and bound, and not by MIP."""
 _MOST_GROUPS, _MOST_COMPONENTS = 80, 40
 
 
 class Finding(NamedTuple):
-    """The progress of the search of one component."""
+    """The progress of the exact search of one connected component of the conflict graph."""
 
     bound: float
     """The lower bound proved so far; infinite if the component is infeasible."""
     solved: bool
     periods: Ints | None = None
-    """Each group's period in an optimum, if one was found that beats the incumbent."""
+    """Each exam group's period in an optimum, if one was found that beats the incumbent."""
 
 
 @dataclass(eq=False)
@@ -40,14 +40,14 @@ class Component:
     """A connected component of the conflict graph as a subproblem, with its bound and incumbent."""
 
     groups: Ints
-    """The indices of the component's groups in the whole problem."""
+    """The indices of the component's exam groups in the whole problem."""
     problem: Presolved
     sittings: sparse.csr_array
-    """The enrolments, indexed by student × group."""
+    """The enrolments, indexed by student × exam group."""
     bound: int = 0
     solved: bool = False
     periods: Ints | None = None
-    """Each group's period in the cheapest known solution."""
+    """Each exam group's period in the cheapest known solution."""
 
     def learn(self, periods: Ints) -> Ints:
         """Keep ``periods`` if it beats the component's incumbent, and return the incumbent."""
@@ -56,13 +56,13 @@ class Component:
         return self.periods
 
     def cost(self, period: Ints) -> int:
-        """Return the component's pair and period costs, given each group's ``period``."""
+        """Return the component's pair and period costs, given each exam group's ``period``."""
         paid = [t.weight @ t.cost[*period[t.pairs].T] for t in self.problem.pair_costs]
         return int(sum(paid) + self.problem.period_cost[np.arange(len(period)), period].sum())
 
 
 def assembled(whole: Presolved, timetable: Timetable, components: list[Component]) -> Timetable:
-    """Return ``timetable`` with each component moved to its cheapest known periods.
+    """Return ``timetable`` with each conflict-graph component in its cheapest known periods.
 
     A component for which ``timetable`` is the cheapest so far keeps that as its incumbent.
     """
@@ -75,7 +75,7 @@ def assembled(whole: Presolved, timetable: Timetable, components: list[Component
 def find_components(tables: Problem, problem: Presolved) -> list[Component]:
     """Return the components of the conflict graph that are worth an exact search, smallest first.
 
-    Those of one or two groups are left out, because the certificate is already exact for them.
+    Those of one or two exam groups are left out, because the certificate is already exact for them.
     """
     problem = problem.base()
     label = component_labels(problem.n_groups, problem.clashes)
@@ -117,7 +117,7 @@ def combined_bound(
 
 
 def _free_of_cost(problem: Presolved, groups: Bools) -> Presolved:
-    """Return ``problem`` with zero period costs and pair weights for the marked ``groups``."""
+    """Return ``problem`` with zero period costs and pair weights for the marked exam ``groups``."""
     terms = (replace(t, weight=t.weight * ~groups[t.pairs[:, 0]]) for t in problem.pair_costs)
     return replace(
         problem, period_cost=problem.period_cost * ~groups[:, None], pair_costs=tuple(terms)
@@ -125,7 +125,7 @@ def _free_of_cost(problem: Presolved, groups: Bools) -> Presolved:
 
 
 def _silent_on(certificate: Certificate, exams: Bools) -> Certificate:
-    """Return ``certificate`` with no spacing, packing or spectral term on the marked ``exams``."""
+    """Return ``certificate`` without its clique cuts and spectral terms on the marked ``exams``."""
     spectral = (_submatrix(cut, ~exams[cut.groups]) for cut in certificate.spectral)
     return replace(
         certificate,
@@ -136,7 +136,7 @@ def _silent_on(certificate: Certificate, exams: Bools) -> Certificate:
 
 
 def _submatrix(cut: SpectralCut, kept: Bools) -> SpectralCut:
-    """Restrict a spectral ``cut`` to the principal submatrix of the groups marked in ``kept``."""
+    """Restrict a spectral ``cut`` to the principal submatrix of the ``kept`` exam groups."""
     position, inside = np.cumsum(kept) - 1, kept[cut.rows] & kept[cut.columns]
     return cut._replace(
         groups=np.array(cut.groups)[kept].tolist(),

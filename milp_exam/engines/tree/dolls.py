@@ -17,14 +17,14 @@ from milp_exam.runtime.worker import clock, note
 from milp_exam.support.errors import CertificateError
 
 _GROWTH, _LEAST_SECONDS = 1.25, 0.5
-"""The assumed growth in time from one doll to the next, and the seconds before giving up.
+"""The assumed growth in time from one Russian doll subproblem to the next, and a grace time.
 
-After those seconds, the search gives up if that growth would take it past its time limit.
+After that many seconds, the search gives up if that growth would take it past its time limit.
 """
 _PATIENCE = 8
-"""The most time for the final search, as a multiple of the time that the dolls took.
+"""The most time for the last Russian doll search, as a multiple of its subproblems' time.
 
-Beyond that the MIP is the better tool, except with priced clashes or split exams.
+Beyond that the MIP is the better tool, except with penalised clashes or split exams.
 """
 _UNKNOWN = 2**50 + 1
 """The penalty to beat when there is no incumbent."""
@@ -34,8 +34,8 @@ _WORK_A_SECOND = 3 * 10**9
 def doll_search(problem: Presolved, best: Timetable | None, seconds: float) -> SearchProof | None:
     """Find the optimum by Russian doll search, and return its proof, or None if out of reach.
 
-    Timetables better than the incumbent ``best`` are sent as notes. The ``seconds`` start once the
-    kernel is loaded.
+    Timetables better than the incumbent ``best`` are sent to the parent process. The ``seconds``
+    start once the compiled code is loaded.
     """
     order, done = search_order(problem), 0
 
@@ -85,6 +85,6 @@ def repeat_search(problem: Presolved, proof: SearchProof) -> SearchProof | None:
 
 
 def search_order(problem: Presolved) -> Ints:
-    """Order the groups so that each has the most pair weight and conflicts with those before it."""
+    """Order exam groups so that each has the most pair weight and conflicts with earlier ones."""
     weights = (problem.both_ways(term.pairs, term.weight) for term in problem.pair_costs)
     return most_tied_first(sum(weights, problem.adjacency).toarray())

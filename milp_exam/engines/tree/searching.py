@@ -10,7 +10,7 @@ from milp_exam.runtime.worker import clock, note
 
 
 def search_component(problem: Presolved, component: Component, seconds: float, seed: int) -> None:
-    """Solve ``component`` by branch and bound or by MIP, and send each `Finding` as a note."""
+    """Solve ``component`` by branch and bound or MIP, sending the parent each bound and optimum."""
     known = None if component.periods is None else component.cost(component.periods)
     if problem.n_periods <= MAX_PERIODS:
         part, deadline = component.problem, clock.now() + seconds
