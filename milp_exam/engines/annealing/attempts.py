@@ -1,4 +1,4 @@
-"""Kernel helpers that try a proposed move against limits, precedences and rooms, and accept it.
+"""Kernel helpers that check a proposed move's remaining costs, and accept or undo it.
 
 A move is undone if its full delta exceeds ``slack``, the largest rise in cost that the Metropolis
 test would accept. `moves` makes the proposals.
@@ -32,10 +32,10 @@ from milp_exam.runtime.simd import random_below
 
 @inline
 def attempt(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> bool:
-    """Make the ``count`` planned steps if they fit within ``slack``, and say whether they did.
+    """Make the planned move of ``count`` exam groups if it is cheap enough. Say whether it was.
 
-    ``slack`` is what remains for the rise in limits, precedences and rooms. With ``keep_rooms``,
-    each exam has the same rooms in its new period.
+    ``slack`` is the most by which the costs of limit constraints, precedences and rooms may rise.
+    With ``keep_rooms``, each exam has the same rooms in its new period.
     """
     allowance = slack
     if slack < 0:
@@ -64,9 +64,9 @@ def attempt(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> 
 @only_with_extras(0.0)
 @outline
 def _try_loads(t: Tables, s: State, count: int, undoing: bool) -> float:
-    """Apply the ``count`` planned steps to the loads of the limits, or undo them if ``undoing``.
+    """Apply the planned move of ``count`` exam groups to the limit constraints, or undo it.
 
-    Returns their true delta in the limits, less the estimate that the cost table holds.
+    Returns the move's true delta in those constraints, less the cost table's estimate of it.
     """
     surprise = 0.0
     for step in s.steps[:count]:
@@ -78,7 +78,7 @@ def _try_loads(t: Tables, s: State, count: int, undoing: bool) -> float:
 
 @inline
 def _reseat(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> bool:
-    """Seat the exams of the planned steps in their new periods, largest first.
+    """Seat the exams of the ``count`` exam groups being moved in their new periods, largest first.
 
     Returns True if the rise in cost is within ``slack``. Otherwise restores their old rooms.
     """
@@ -127,7 +127,7 @@ def _reseat(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> 
 
 @inline
 def change_room(t: Tables, s: State, g: int, slack: float, style: int) -> bool:
-    """Try to move a random exam of group g to another room in its period. Return whether it moved.
+    """Try to move a random exam of exam group g to another room. Return whether it moved.
 
     By ``style``, the exam goes alone, swaps with one exam there, or the two rooms trade all their
     exams. A split exam is spread afresh. The change stands if its rise is within ``slack``.

@@ -1,10 +1,10 @@
-"""`Chain`, the state of an annealing search between two time slices, and its cooling schedule.
+"""The state of an annealing run between two time slices, and its cooling schedule.
 
 A schedule shares an anneal's time among temperatures. A *level* runs from 0 (hot) to 1 (cold), and
 the temperature falls geometrically with it. The schedule gives the fraction of the time at which
 each of some evenly spaced levels is reached.
 
-The parent process holds chains and schedules, so this module imports no compiled kernel.
+The parent process holds both, so this module imports no compiled kernel.
 """
 
 from collections.abc import Sequence
@@ -17,23 +17,24 @@ from milp_exam.problem.arrays import Floats
 from milp_exam.problem.timetable import Timetable
 
 _INTERVALS = 16
-"""The number of equal intervals into which a schedule divides the levels."""
+"""The number of equal intervals into which a cooling schedule divides the log temperatures."""
 _FEWEST_SAMPLES = 8
 """The fewest samples of an anneal's penalty from which a schedule is learnt."""
 _EVEN_SHARE = 0.15
-"""The share of a learnt schedule's time that is spread evenly over all levels."""
+"""The share of a learnt cooling schedule's time that is spread evenly over all temperatures."""
 COLD_SCHEDULE = np.interp(np.linspace(0, 1, _INTERVALS + 1), (0.75, 1), (0, 1))
-"""A schedule that spends all its time in the coldest quarter of the levels.
+"""A cooling schedule that spends all its time in the coldest quarter of the log temperatures.
 
 It is for runs that are too short to recover from a high temperature.
 """
 
 
 def learn_schedule(trace: Sequence[tuple[float, int]]) -> Floats | None:
-    """Fit a cooling schedule to the (level, penalty) ``trace`` of one evenly paced anneal.
+    """Fit a cooling schedule to the ``trace`` of one evenly paced anneal.
 
-    Time goes where 1 / penalty³ grows: not where nothing moves any more, nor where the penalty is
-    still many times what it will be. Returns None if the trace is too short, or shows no gain.
+    The trace holds pairs (cooling level from 0 to 1, penalty). Time goes where 1 / penalty³ grows:
+    not where nothing moves any more, nor where the penalty is still many times what it will be.
+    Returns None if the trace is too short, or shows no gain.
     """
     if len(trace) < _FEWEST_SAMPLES:
         return None
@@ -64,43 +65,44 @@ class Chain:
     best: Timetable | None = None
     """The best feasible timetable of the last time slice."""
     variation: Floats | None = None
-    """The standard deviation of each group's cost over its periods, indexed by group."""
+    """The standard deviation of each exam group's cost over its periods."""
     least_price: float = 0.0
-    """The floor below which the price of a broken hard rule does not fall."""
+    """The floor below which the penalty weight of a broken hard rule does not fall."""
     prices: tuple[np.ndarray, ...] = ()
-    """The current prices of breaking hard rules: arrays for clashes, precedences, rooms, limits."""
+    """The penalty weights of hard rules: arrays for clashes, precedences, rooms and limits."""
     strict: bool = False
-    """Whether prices of hard rules stay high while cooling, so the search stays near feasible."""
+    """Whether hard rules keep high penalty weights while cooling, to stay near feasibility."""
     relaxed: bool = False
-    """Whether rooms may be overfilled and, unless ``strict``, exams clash, at Lagrangian prices.
+    """Whether room capacities and, unless ``strict``, clashes get a Lagrangian relaxation.
 
-    A relaxed chain has no feasible timetable until it is nearly cold.
+    A relaxed annealing run has no feasible timetable until it is nearly cold.
     """
     seat_prices: Floats | None = None
-    """The Lagrangian price of each seat over a room's capacity, by period × room."""
+    """The Lagrangian multiplier on each seat over a room's capacity, by period × room."""
     clash_multipliers: tuple[Floats, Floats] | None = None
-    """The multipliers on the prices of relaxed clashes: one array by edge, and one by group."""
+    """The factors on relaxed clashes' penalty weights, as (by conflict edge, by exam group)."""
     schedule: Floats | None = None
-    """The cooling schedule from `learn_schedule`, or None for geometric cooling."""
+    """The time fraction at which each temperature is reached, or None for geometric cooling."""
     trace: tuple[tuple[float, int], ...] = ()
     """Pairs (cooling level from 0 to 1, penalty), one for each clock check of the last slice."""
     on_surrogate: bool = False
-    """Whether ``variation`` and the prices belong to the surrogate objective, not the true one."""
+    """Whether the cost statistics and penalty weights are those of the fast surrogate objective."""
     anchor: Timetable | None = None
     """The last timetable that met the user's constraints, to fall back on.
 
-    It is kept only where a constraint leaves a choice between the user's variables, as the annealer
-    relaxes such a constraint.
+    It is kept only where the annealer relaxes a constraint, which it does if any of several
+    auxiliary variables could be raised to meet it.
     """
     choices_fixed: bool = False
-    """Whether the user's variables that offer a choice are fixed at their values in ``anchor``.
+    """Whether the user's auxiliary variables are fixed, where several could meet one constraint.
 
-    They are fixed once leaving them free has led to a broken constraint.
+    They are fixed at their values in the last timetable that met the user's constraints, once
+    leaving them free has led to a broken constraint.
     """
     scales: dict[str, float] = field(default_factory=dict)
-    """The mean change that a move makes in each objective of a multi-objective goal, by name."""
+    """The mean change that a move makes in each objective of a multi-objective run, by name."""
     levels: dict[str, float] = field(default_factory=dict)
-    """The logarithm of the weight of each objective of a multi-objective goal, by name."""
+    """The logarithm of the weight of each objective of a multi-objective run, by name."""
     params: AnnealingParams = field(default_factory=AnnealingParams)
 
     @property

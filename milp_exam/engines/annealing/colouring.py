@@ -1,6 +1,6 @@
 """A tabu search for a clash-free colouring, for problems where one is very hard to find.
 
-It ignores costs, rooms and all other rules. Each step makes the best move of any group that
+It ignores costs, rooms and all other rules. Each step makes the best move of any exam group that
 clashes. Where no move helps, the remaining clashes gain weight, until the search prefers others.
 """
 
@@ -17,33 +17,33 @@ from milp_exam.runtime.worker import clock
 _STEPS = 20_000
 """The number of tabu steps between two clock checks."""
 _TENURE = 10
-"""The range of the random tabu tenure: the steps for which a group may not return to a period."""
+"""The range of the random tabu tenure: the steps for which a return to a period is barred."""
 
 
 class _Search(NamedTuple):
     """The arrays of the tabu search: the conflict graph, the colouring and the edge weights."""
 
     first: Ints
-    """The offset of each group's rows in ``arcs``, with a last entry for their end."""
+    """The offset of each exam group's rows in ``arcs``, with a last entry for their end."""
     arcs: np.ndarray
-    """Rows (other group, edge index), one for each end of each conflict edge, sorted by group."""
+    """Rows (other exam group, edge index), one for each end of each conflict edge, by group."""
     allowed: Bools
     period: Ints
     weight: np.ndarray
     """The current weight of each conflict edge."""
     load: np.ndarray
-    """The total weight of the clashes that a group would have in a period, by group × period."""
+    """The total weight of the clashes that an exam group would have, by group × period."""
     free_at: np.ndarray
-    """The step from which a group may return to a period, by group × period."""
+    """The step from which an exam group may return to a period, by group × period."""
     clashing: Ints
-    """The groups that may be in a clash, at the front of the array."""
+    """The exam groups that may be in a clash, at the front of the array."""
     listed: Bools
-    """Whether each group is listed in ``clashing``."""
+    """Whether each exam group is on the list of those that may be in a clash."""
     seed: np.ndarray
 
 
 def colour(problem: Presolved, start: Ints, seconds: float, seed: int) -> Ints:
-    """Return a period for each group, with the fewest clashes found by searching from ``start``."""
+    """Minimise clashes by tabu search from ``start``. Return each exam group's period."""
     deadline, count = clock.now() + seconds, len(problem.clashes)
     owner, other = problem.clashes.T.ravel(), problem.clashes[:, ::-1].T.ravel()
     arcs = np.column_stack([other, np.tile(np.arange(count), 2)])[np.argsort(owner, kind="stable")]
@@ -70,7 +70,7 @@ def colour(problem: Presolved, start: Ints, seconds: float, seed: int) -> Ints:
 
 @kernel
 def _descend(search: _Search) -> None:
-    """Run `_STEPS` steps of the tabu search in place, or stop sooner if no clash is left."""
+    """Run a fixed number of tabu search steps in place, or stop sooner if no clash is left."""
     first, arcs, allowed, period, weight, load, free_at, clashing, listed, seed = search
     count = len(period)
     for g in range(count):
@@ -112,7 +112,11 @@ def _descend(search: _Search) -> None:
 
 @inline
 def _prune(clashing: Ints, listed: Bools, count: int, load: np.ndarray, period: Ints) -> int:
-    """Drop the clash-free groups from ``clashing[:count]``, and return how many remain."""
+    """Drop the clash-free exam groups from ``clashing[:count]``, and return how many remain.
+
+    ``load`` is the weight of clashes by group × period, and ``period`` is each group's period.
+    ``listed``, the mask of the groups in the list, is updated.
+    """
     kept = 0
     for g in clashing[:count]:
         listed[g] = load[g, period[g]] > 0

@@ -42,18 +42,18 @@ _PRICED_SECONDS = 0.6
 _MOST_ROUNDS, _LONGEST_INTERVAL = 50, 0.05
 """The most rounds of moves, and about the most seconds, between two clock checks."""
 _FEWEST_CHECKS = 200
-"""The fewest clock checks in a schedule. Each updates the prices, which need many to settle."""
+"""The fewest clock checks in an anneal. Each updates the penalty weights, which settle slowly."""
 _CHECKS_A_DRAW = 16
-"""The number of clock checks after which the weights for drawing groups are recomputed."""
+"""The number of clock checks between updates of each exam group's chance of being moved."""
 
 tables_for = lru_cache(maxsize=2)(build_tables)
 
 
 def construct(problem: Presolved, start: Timetable | None, seconds: float, seed: int) -> Chain:
-    """Search for a feasible timetable, from ``start`` if given, and return a chain that holds it.
+    """Search for a feasible timetable, from ``start`` if given. Return an annealing run at it.
 
-    Groups are placed by saturation degree, and those in violation are then moved until none is. If
-    time runs out first, the chain holds the least violating timetable seen, and has no ``best``.
+    Exam groups are placed by saturation degree, and those in violation are then moved until none
+    is. If time runs out first, the run holds the least violating timetable, and has no ``best``.
     """
     if problem.contradictory:
         return _construct_the_rest(problem, seconds, seed)
@@ -72,9 +72,9 @@ def construct(problem: Presolved, start: Timetable | None, seconds: float, seed:
 def _settle(
     problem: Presolved, tables: Tables, start: Timetable | None, seconds: float, seed: int
 ) -> Chain:
-    """Complete ``start`` greedily, then move groups in violation until none is or time is up.
+    """Complete ``start`` greedily, then move exams in violation until none is or time is up.
 
-    Returns a chain at the least violating timetable seen, with a ``best`` only if that is feasible.
+    Returns an annealing run at the least violating timetable, with a ``best`` if that is feasible.
     """
     state = load(problem, tables, start, seed, tables.price_cap)
     # Lower the prices first, so that the cost variation does not include broken hard limits.
@@ -97,7 +97,7 @@ def _settle(
 
 
 def _construct_the_rest(problem: Presolved, seconds: float, seed: int) -> Chain:
-    """Construct a partial timetable that leaves out the groups with no allowed period."""
+    """Construct a partial timetable that leaves out the exam groups with no allowed period."""
     empty, viable = (
         Timetable([NOWHERE] * len(problem.group)),
         np.asarray(problem.allowed.any(axis=1)),
@@ -111,10 +111,11 @@ def _construct_the_rest(problem: Presolved, seconds: float, seed: int) -> Chain:
 def anneal(
     problem: Presolved, chain: Chain, span: tuple[float, float], seconds: float, seed: int
 ) -> Chain:
-    """Anneal ``chain`` over a ``span`` of the schedule, which runs from 0 (hot) to 1 (cold).
+    """Continue an annealing run over a ``span`` of the schedule, from 0 (hot) to 1 (cold).
 
-    User constraints that leave a choice between variables are relaxed. If the best timetable then
-    breaks one, the chain goes back to its ``anchor``, and those variables are fixed from then on.
+    A user constraint that any of several auxiliary variables could meet is relaxed. If the best
+    timetable then breaks one, the run goes back to the last timetable that met them all, and those
+    variables are fixed from then on.
     """
     if not problem.user or not leaves_a_choice(problem.user):
         return _cool_in_phases(problem, chain, span, seconds, seed)
@@ -132,7 +133,7 @@ def anneal(
 def _cool_in_phases(
     problem: Presolved, chain: Chain, span: tuple[float, float], seconds: float, seed: int
 ) -> Chain:
-    """Cool the surrogate objective first, if the problem has one, and then the true one."""
+    """Anneal on a faster approximate objective first, if there is one, and then on the true one."""
     (first, last), surrogate, switch = span, surrogate_of(problem), chain.params.surrogate_share
     if surrogate is not None and first < switch:
         share, speed = min(1, (switch - first) / (last - first)), _SURROGATE_END / switch
@@ -146,7 +147,7 @@ def _cool_in_phases(
 
 
 def _switched(chain: Chain, to_surrogate: bool) -> Chain:
-    """Return the chain for the surrogate objective or the true one, restarted if that is a change.
+    """Return the annealing run for the surrogate or the true objective, reset if that is a change.
 
     Both objectives have the same clashes, so the clash multipliers carry over. Nothing else that
     was learnt does.
@@ -164,7 +165,7 @@ def anneal_between(
     seconds: float,
     seed: int,
 ) -> Chain:
-    """Run one whole anneal of ``chain``, from the first of ``temperatures`` to the second."""
+    """Anneal from the state ``chain``, cooling from the first of ``temperatures`` to the second."""
     return _cool(problem, chain, (0, 1), seconds, seed, temperatures)
 
 
@@ -176,10 +177,10 @@ def _cool(
     seed: int,
     temperatures: tuple[float, float] | None = None,
 ) -> Chain:
-    """Anneal ``chain`` for ``seconds`` over a ``span`` of the schedule, and return the new chain.
+    """Continue an annealing run for ``seconds`` over a ``span`` of the schedule. Return its state.
 
-    The temperature and all prices are updated between sweeps. ``temperatures`` is (initial, final)
-    for the whole schedule, and by default follows from the groups' cost variation.
+    The temperature and penalty weights are updated between sweeps. ``temperatures`` is (initial,
+    final) for the whole schedule, and by default follows from how much costs vary over periods.
     """
     deadline, params = clock.now() + seconds, chain.params
     tables = tables_for(problem)._replace(mix=mix_for(problem.seating.n_rooms, params.ejections))
@@ -239,7 +240,8 @@ def load(
 ) -> State:
     """Build a search state that keeps the allowed part of ``start`` and places the rest greedily.
 
-    Every hard rule starts at ``price``. Giving ``seat_prices`` relaxes the rooms' capacities.
+    Every hard rule starts with the penalty weight ``price``. Giving ``seat_prices``, which are
+    Lagrangian multipliers by period × room, relaxes the rooms' capacities.
     """
     state = empty_state(problem, tables, seed, price)
     state.slots["seat_price"] = 0 if seat_prices is None else seat_prices
@@ -264,7 +266,7 @@ def step_work(problem: Presolved) -> float:
 
 
 def _round_work(problem: Presolved, rounds: int) -> float:
-    """Estimate the seconds that ``rounds`` rounds take, with the price update before them."""
+    """Estimate the seconds for ``rounds`` rounds of moves and one update of the penalty weights."""
     steps = rounds * 4 * max(64, problem.n_groups)
     return steps * step_work(problem) + 5e-5 + 5e-9 * len(problem.clashes)
 

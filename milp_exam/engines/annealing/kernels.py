@@ -1,4 +1,4 @@
-"""The annealer's compiled entry points: greedy placement, Metropolis sweeps and price decay."""
+"""The annealer's compiled entry points: greedy placement, Metropolis sweeps and weight decay."""
 
 import numpy as np
 
@@ -23,16 +23,19 @@ from milp_exam.runtime.jit import inline, kernel, outline, referenced
 from milp_exam.runtime.simd import random_below, random_bits
 
 _FOCUS, _SETTLING_FOCUS = 0.1, 0.9
-"""The share of moves drawn for groups in violation: while annealing, and while constructing."""
+"""The share of moves aimed at exams in violation: while annealing, and while constructing."""
 _PRICE_RISE = 0.05
-"""The relative rise per round in the price of a broken clash or limit. Other rules get a third."""
+"""The relative rise per round in the penalty weight of a clash or a broken limit constraint.
+
+The weights of other hard rules rise a third as fast.
+"""
 CLASH_MARGIN = 1.5
-"""The least price of a forbidden clash, as a multiple of what its pair could save by clashing."""
+"""The least penalty weight of a forbidden clash, as a multiple of what clashing could save."""
 
 
 @kernel
 def fill(t: Tables, s: State, periods: np.ndarray, rooms: np.ndarray, urgency: np.ndarray) -> None:
-    """Place every group greedily, in order of saturation degree, where it adds the least cost.
+    """Place every exam group greedily, by saturation degree, where it adds the least cost.
 
     Groups with a period in ``periods`` go there, before all others, and exams with a room in
     ``rooms`` keep it if they can. ``urgency`` breaks ties between groups, must lie between 0 and 1,
@@ -75,7 +78,7 @@ def fill(t: Tables, s: State, periods: np.ndarray, rooms: np.ndarray, urgency: n
 
 @inline
 def _cheapest_period(t: Tables, s: State, g: int) -> int:
-    """Return the allowed period in which unplaced group g adds the least cost, prices included."""
+    """Return the allowed period in which unplaced exam group g adds the least penalised cost."""
     best, least = 0, np.inf
     for p in range(t.n_periods):
         if s.cost[g, p] < t.barred // 2:
@@ -101,10 +104,10 @@ def _cheapest_period(t: Tables, s: State, g: int) -> int:
 def sweep(
     t: Tables, s: State, draw: np.ndarray, temperature: float, rounds: int, settling: bool
 ) -> None:
-    """Run ``rounds`` rounds of Metropolis steps at one temperature, on groups from ``draw``.
+    """Run ``rounds`` rounds of Metropolis steps at one temperature, on exam groups from ``draw``.
 
-    Each round ends by raising the prices of broken hard rules. When ``settling``, steps go mostly
-    to groups in violation, and stop once there is no violation.
+    Each round ends by raising the penalty weights of broken hard rules. When ``settling``, steps go
+    mostly to groups in violation, and stop once there is no violation.
     """
     t, s = referenced(t), referenced(s)
     focus = _SETTLING_FOCUS if settling else _FOCUS
@@ -126,7 +129,7 @@ def sweep(
 def _step(
     t: Tables, s: State, draw: np.ndarray, temperature: float, focus: float, move: int
 ) -> None:
-    """Try one Metropolis move of kind ``move``, led by a random group from ``draw``.
+    """Try one Metropolis move of kind ``move``, led by a random exam group from ``draw``.
 
     With probability ``focus``, the group is drawn from those in violation instead, if any are.
     """
@@ -165,7 +168,7 @@ def _remember(t: Tables, s: State) -> None:
 
 @outline
 def _raise_prices(t: Tables, s: State) -> None:
-    """Raise the price of each broken hard rule, and list the groups involved in ``s.suspects``."""
+    """Raise the penalty weight of each broken hard rule, and list the exam groups involved."""
     tally = s.tally[0]
     tally.suspects = 0
     if tally.violation == 0:
@@ -211,17 +214,17 @@ def _raise_prices(t: Tables, s: State) -> None:
 
 @inline
 def _mark_up(t: Tables, prices: np.ndarray, k: int) -> None:
-    """Raise ``prices[k]``, the price of a broken precedence or room rule, by one small step."""
+    """Slightly raise ``prices[k]``, the penalty weight of a broken precedence or room rule."""
     prices[k] = min(prices[k] * (1 + _PRICE_RISE / 3), t.price_cap)
 
 
 @kernel
 def lower_prices(t: Tables, s: State, factor: float, lowest: float) -> None:
-    """Multiply the price of every hard rule by ``factor``, but keep it at or above ``lowest``.
+    """Multiply every hard rule's penalty weight by ``factor``, but keep it at least ``lowest``.
 
     A forbidden clash's floor is higher, by more than its pair could save by clashing. A soft clash
-    is reset to its true cost. Relaxed clashes keep the prices that they were given. ``s.clash`` is
-    then rebuilt from the new prices.
+    is reset to its true cost. Relaxed clashes keep the weights that they were given. The table of
+    clash costs is then rebuilt.
     """
     t, s = referenced(t), referenced(s)
     lowest = min(max(lowest, 1.0), t.price_cap)

@@ -1,13 +1,13 @@
-"""A problem's limits and its sparse pair rules, in flat arrays for the annealer's kernels.
+"""A problem's linear limit constraints and sparse pair rules, in flat arrays for the annealer.
 
 A limit is a set of constraints load ≤ cap. An *owner*, such as a class of students, has one for
 each *cell*, such as a day. An *entry* is one exam's term in an owner's constraints.
 
-A pair rule is held either as a dense layer or as links. A *layer* keeps, for each group and period,
-the weight of its neighbours there, which makes the delta of a Kempe chain exact. That pays only for
-a rule on most of the conflict graph's edges. Each pair of any other rule, and of every ban, is a
-*link*. A link has an owner among the limits, whose excess is the entry of the rule's table at the
-pair's periods, so links are priced as limits are.
+A pair rule is held either as a dense layer or as links. A *layer* keeps, for each exam group and
+period, the weight of its neighbours there, which makes the delta of a Kempe chain exact. That pays
+only for a rule on most of the conflict graph's edges. Each pair of any other rule, and of every
+ban, is a *link*. A link has an owner among the limits, whose excess is the entry of the rule's
+table at the pair's periods, so links are priced as limits are.
 """
 
 from typing import NamedTuple
@@ -24,82 +24,86 @@ from milp_exam.problem.user_rows import COST
 ENTRY = fields_of(
     "owner", "group", "coefficient", "when", "where", "cells", "reach", "kin", "kin_end"
 )
-"""The record of an entry: one exam's term in the constraints of one owner of a limit.
+"""The record of one exam's term in the load ≤ cap constraints of an owner, such as a class.
 
-``cells`` is the offset of the owner's cells. ``reach`` is the most that one group can add to a cell
-of that owner, or 0 if the owner's charges are not cached in the cost table. The entries from
-``kin`` to ``kin_end`` have the same owner and group.
+``cells`` is the offset of the owner's constraints. ``reach`` is the most that one exam group can
+add to one of them, or 0 if their costs are not cached in the cost table. The terms from ``kin`` to
+``kin_end`` have the same owner and group.
 """
 OWNER = fields_of("entries", "end", "hard", "run", "counts", "once", "least_price")
-"""The record of an owner (one block of a limit's constraints), with the range of its entries.
+"""The record of a block of load ≤ cap constraints, such as one class's, and its terms' range.
 
-If each cap is on how many of a ``run`` of cells are in use, ``counts`` is the offset of those
-counts. With ``once``, the owner pays once however far it is over. ``least_price`` is the floor of
-its price, in per cent of a clash's floor.
+If each cap is on how many of ``run`` consecutive loads are above 0, ``counts`` is the offset of
+those counts. With ``once``, the block pays once however far it is over. ``least_price`` is the
+floor of its penalty weight, in per cent of a clash's floor.
 """
 
 MANY_ENTRIES = 5000
-"""The number of entries from which a limit on students takes most of the time of a move."""
+"""The number of terms from which limit constraints on students take most of a move's time."""
 _USER_ROW_PRICE = 3
-"""The least price of a broken user constraint, in per cent of a clash's.
+"""The least penalty weight of a broken user constraint, in per cent of a clash's.
 
 It is low because exams tied by a user's variable can part only one at a time, through a violation.
 """
 _MOST_CACHED = 40
-"""The most entries that a limit's owner may have for its charges to be cached in the cost table."""
+"""The most terms in a block of limit constraints whose costs are cached in the cost table."""
 
 
 class Limits(NamedTuple):
     """The limits of a problem (constraints load ≤ cap), flattened for the kernels."""
 
     entries: np.ndarray
-    """The `ENTRY` records of all limits, sorted by owner and then by group."""
+    """The exams' terms in all limit constraints, by block of constraints and then by exam group."""
     owners: np.ndarray
-    """The `OWNER` record of each owner (block of constraints)."""
+    """The term range and settings of each block of limit constraints, such as one class's."""
     cost: np.ndarray
-    """The true cost of each unit over a cap, indexed by owner."""
+    """The true cost of each unit over a cap, indexed by block of limit constraints."""
     steering: np.ndarray
-    """The price of each unit over a cap that guides the search, indexed by owner.
+    """The weight that the search gives each unit over a cap, by block of limit constraints.
 
-    It is 0 for limits that count clashes, as the prices of conflict edges stand in for those.
+    It is 0 for those that count clashes, as the weights of conflict edges stand in for them.
     """
     hard: np.ndarray
-    """The indices of the owners whose constraints are hard."""
+    """The indices of the blocks of limit constraints that are hard."""
     by_group: np.ndarray
-    """The entries that count once whatever their exam's rooms, sorted by group."""
+    """The constraint terms that count once whatever their exam's rooms, sorted by exam group."""
     group_first: np.ndarray
-    """The offset of each group's entries in ``by_group``."""
+    """The offset of each exam group's constraint terms in ``by_group``."""
     by_exam: np.ndarray
-    """The entries that count once for each room of their exam, sorted by exam."""
+    """The constraint terms that count once for each room of their exam, sorted by exam."""
     exam_first: np.ndarray
-    """The offset of each exam's entries in ``by_exam``."""
+    """The offset of each exam's constraint terms in ``by_exam``."""
     uncached: np.ndarray
-    """Whether each group has a term in a constraint whose cost the cost table does not hold."""
+    """Whether each exam group is in a constraint whose cost the cost table does not hold."""
     when: np.ndarray
-    """The cell into which each period falls, or `NO_CELL`, by pattern × period."""
+    """The time bucket, such as a day, of each period (negative for none), by bucketing × period."""
     where: np.ndarray
-    """What each room adds to the number of the cell, or `NO_CELL`, by pattern × room."""
+    """What a room adds to the index of the constraint it loads (< 0: none), by map × room."""
     spans: np.ndarray
-    """The first period in a cell and the one after its last, by row of ``when`` × cell."""
+    """The first period and the end of each time bucket, such as a day, by bucketing × bucket."""
     over: np.ndarray
-    """The load less the cap of each cell, with no exam placed. A cell of a run holds its load."""
-    excess: np.ndarray
-    """The total by which each owner is over its caps, with no exam placed."""
-    first_link: int
-    """The index of the first owner that stands for a link (one pair of a sparse pair rule).
+    """The load less the cap of each limit constraint, with no exam placed.
 
-    These owners run up to ``first_user``, and have no entries.
+    Where a cap is on how many loads are above 0, those loads are held as they are.
+    """
+    excess: np.ndarray
+    """The total by which each block of limit constraints is over its caps, with no exam placed."""
+    first_link: int
+    """The index of the first constraint block that stands for one pair of a sparse pair rule.
+
+    These blocks run up to ``first_user``, and have no terms.
     """
     first_user: int
-    """The index of the first owner that stands for a user constraint. These have no entries."""
+    """The index of the first constraint block that stands for a user constraint, with no terms."""
 
 
 def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_excess: Ints) -> Limits:
-    """Flatten the limits, and add an owner for each link and for each of the user's constraints.
+    """Flatten the linear limit constraints into blocks of arrays for the annealer's kernels.
 
-    A link is one pair of a sparse pair rule. ``link_prices`` has the weight of each, or −1 if it is
-    a ban. ``user_excess`` is each user constraint's excess with no exam placed, and ``n_pieces`` is
-    the number of `EXAM` records.
+    Each pair of a sparse pair rule gets a block too, and so does each user constraint.
+    ``link_prices`` has each pair's weight, or −1 for a ban. ``user_excess`` is each user
+    constraint's excess with no exam placed. ``n_pieces`` counts the exams and the further parts
+    that splitting over rooms may give them.
     """
     rows, owners = [np.zeros((0, 6), int)], [np.zeros((0, 6), int)]
     over, excess = list[Ints](), list[Ints]()
@@ -160,7 +164,10 @@ def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_exce
 
 
 def _spans(when: np.ndarray) -> np.ndarray:
-    """Return (first period, last period + 1) of each cell, by row of ``when`` × cell."""
+    """Return (first period, last period + 1) of each time bucket, such as a day.
+
+    Each row of ``when`` maps periods to buckets. The result is indexed by that row × bucket.
+    """
     n_periods = when.shape[1]
     pattern, period = np.nonzero((when != NO_CELL) & (when < n_periods))
     first, end = np.full(when.shape, n_periods), np.zeros_like(when)
@@ -170,10 +177,11 @@ def _spans(when: np.ndarray) -> np.ndarray:
 
 
 def _empty_cells(limit: Limit) -> tuple[Ints, Ints]:
-    """Return a limit's counters with no exam placed, as (by owner × cell, by owner × run).
+    """Return the two arrays of counters for a set of limit constraints, with no exam placed.
 
-    Without runs, the first is load − cap and the second is empty. With runs, the first is the load,
-    and the second is the number of cells in use less the cap.
+    Each has a row for each block of constraints, such as one class's. Normally the first is load −
+    cap and the second is empty. Where caps are on how many loads in a run are above 0, the first is
+    the loads, and the second is that number less the cap.
     """
     base = np.zeros(limit.shape, dtype=np.int64) if limit.base is None else limit.base
     if not limit.run:
@@ -182,7 +190,10 @@ def _empty_cells(limit: Limit) -> tuple[Ints, Ints]:
 
 
 def _entries(problem: Presolved, rows: Ints, n_owners: int) -> tuple[Ints, np.ndarray, Ints]:
-    """Sort ``rows`` into `ENTRY` records. Return their exams, the records, and owners' offsets."""
+    """Sort the limit constraints' terms in ``rows`` by block, of which there are ``n_owners``.
+
+    Returns each term's exam, the terms as records, and each block's offset among them.
+    """
     rows = rows[np.lexsort((problem.group[rows[:, 1]], rows[:, 0]))]
     owner, exam, coefficient, when, where, cells = rows.T
     first, group = starts(owner, n_owners), problem.group[exam]
@@ -196,31 +207,32 @@ def _entries(problem: Presolved, rows: Ints, n_owners: int) -> tuple[Ints, np.nd
 
 
 LINK = fields_of("group", "other", "table", "owner")
-"""The record of one direction of a link (one pair of groups in a sparse pair rule).
+"""The record of one pair of exam groups in a sparse pair rule, seen from one of the two.
 
 Its table is indexed by the period of ``group``, and then by the period of ``other``.
 """
 _LEAST_SHARE_OF_A_LAYER = 0.1
-"""The share of the conflict edges that a rule not on students needs to get a dense layer."""
+"""The share of the conflict edges that a pair rule not on students needs to be stored densely."""
 
 
 class Links(NamedTuple):
-    """A problem's links (the pairs of its sparse pair rules), in flat arrays for the kernels."""
+    """The pairs of exam groups in a problem's sparse pair rules, in flat arrays for the kernels."""
 
     by_owner: np.ndarray
-    """Both directions of each link, indexed by link × direction."""
+    """Each pair of exam groups in a sparse pair rule, from both ends, by pair × direction."""
     by_group: np.ndarray
-    """Both directions of each link, sorted by the group that they leave."""
+    """Each pair in a sparse pair rule, from both ends, sorted by the exam group at that end."""
     first: np.ndarray
-    """The offset of each group's directions in ``by_group``, with a last entry for their end."""
+    """The offset of each exam group's pairs in ``by_group``, with a last entry for their end."""
     tables: np.ndarray
     """The period × period cost table of each rule, each followed by its transpose."""
 
 
 def split_rules(problem: Presolved, edges: Ints) -> tuple[list[PairRule], list[PairRule]]:
-    """Divide the pair costs into two lists: rules held as dense layers, and rules held as links.
+    """Divide the rules that put costs on pairs of exams into (dense rules, sparse rules).
 
-    A layer needs every pair to be among the conflict graph's ``edges``, and a diagonal of 0.
+    A dense rule is stored on the conflict graph's ``edges``, so all its pairs must be among them,
+    and its cost table must have a diagonal of 0.
     """
     layered, linked = list[PairRule](), list[PairRule]()
     for rule in problem.pair_costs:
@@ -231,7 +243,7 @@ def split_rules(problem: Presolved, edges: Ints) -> tuple[list[PairRule], list[P
 
 
 def build_links(problem: Presolved, rules: list[PairRule], first_owner: int) -> Links:
-    """Make a link for each pair of ``rules``, with limit owners numbered from ``first_owner``."""
+    """Flatten the pairs of sparse ``rules``, as constraint blocks numbered from ``first_owner``."""
     pairs, n_periods = pairs_of(rules), problem.n_periods
     table = 2 * np.repeat(np.arange(len(rules)), [len(rule.pairs) for rule in rules])
     owner = first_owner + np.arange(len(pairs))

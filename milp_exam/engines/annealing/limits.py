@@ -1,9 +1,10 @@
-"""Kernel helpers that update the loads of limits, move by move. A hard limit has a price.
+"""Kernel helpers that update the loads of linear limit constraints, move by move.
 
 A limit's *owner*, such as a class of students, has a constraint load ≤ cap for each *cell*, such as
-a day. What a small owner would charge each of its groups in each period is *cached*: it is part of
-``s.cost``, so that proposals take it into account, and is also kept apart in ``s.limit_cost``.
-Before a move is accepted, its true delta in every limit is computed.
+a day. A hard one has a penalty weight. What a small owner would charge each of its exam groups in
+each period is *cached*: it is part of ``s.cost``, so that proposals take it into account, and is
+also kept apart in ``s.limit_cost``. Before a move is accepted, its true delta in every limit is
+computed.
 """
 
 from typing import Any
@@ -17,16 +18,16 @@ from milp_exam.runtime.jit import inline, only_with_extras, outline
 from milp_exam.runtime.simd import WIDTH, add_vector
 
 _STALE = 0.15
-"""The relative error at which an owner's cached price is brought up to date."""
+"""The relative error at which a constraint's penalty weight in the cost table is refreshed."""
 
 
 @only_with_extras(0.0)
 @outline
 def move_load(t: Tables, s: State, g: int, p: int, q: int, caching: bool) -> float:
-    """Move group g from period p to q (−1: unplaced) in the limits, links and user constraints.
+    """Update constraint loads for exam group g moving from period p (−1: unplaced) to q (likewise).
 
-    Returns the rise in cost and prices. With ``caching``, the other groups' cached charges in the
-    cost table are updated too.
+    This covers limit constraints, sparse pair rules and user constraints. Returns the rise in
+    penalised cost. With ``caching``, the other groups' costs in the cost table are updated too.
     """
     limits, rise = t.limits, 0.0
     for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
@@ -58,9 +59,9 @@ def move_load(t: Tables, s: State, g: int, p: int, q: int, caching: bool) -> flo
 @only_with_extras(0.0)
 @outline
 def room_load(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
-    """Add exam e in period p and room r to the loads of limits, or remove it if ``sign`` is −1.
+    """Add exam e in period p and room r to the limit constraints, or remove it if ``sign`` is −1.
 
-    The user's constraints on rooms are updated too. Returns the rise in cost and prices.
+    The user's constraints on rooms are updated too. Returns the rise in penalised cost.
     """
     limits, rise = t.limits, 0.0
     for entry in limits.by_exam[limits.exam_first[e] : limits.exam_first[e + 1]]:
@@ -81,9 +82,10 @@ def room_load(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
 
 @inline
 def _update_cache(t: Tables, s: State, moved: Any, cell: int, before: int, after: int) -> None:
-    """Update the cached charges of an owner's other groups after the load of ``cell`` changed.
+    """Update the cost table for the other exam groups in a limit constraint whose load changed.
 
-    ``moved`` is the entry that changed it. ``before`` and ``after`` are its load less its cap.
+    ``moved`` is the term that changed it, and ``cell`` is the constraint's time bucket, such as a
+    day. ``before`` and ``after`` are its load less its cap.
     """
     limits, price = t.limits, s.cached_price[moved.owner]
     owner = limits.owners[moved.owner]
@@ -101,9 +103,10 @@ def _update_cache(t: Tables, s: State, moved: Any, cell: int, before: int, after
 
 @inline
 def _cache_link(t: Tables, s: State, link: Any, period: int, price: int) -> None:
-    """Add to the cached costs of a link's other group, for its first group being in ``period``.
+    """Add to one exam group's cached costs for its partner in a pair rule being in ``period``.
 
-    The amount is ``price`` × that period's row of the pair rule's table.
+    ``link`` holds the partner and then the group. The amount is the weight ``price`` × that
+    period's row of the rule's cost table.
     """
     for at in range(0, s.cost.shape[1] if period >= 0 else 0, WIDTH):
         add_vector(s.cost, link.other, price, t.links.tables[link.table], period, at)
@@ -112,7 +115,10 @@ def _cache_link(t: Tables, s: State, link: Any, period: int, price: int) -> None
 
 @inline
 def _own_load(t: Tables, s: State, entry: Any, cell: int) -> int:
-    """Return the load that the entry's group now puts on one ``cell`` of the entry's owner."""
+    """Return the load that an exam group now puts on one limit constraint.
+
+    ``entry`` is a term of the group, and ``cell`` is the constraint's time bucket, such as a day.
+    """
     p, load = s.period[entry.group], 0
     for kin in t.limits.entries[entry.kin : entry.kin_end if p >= 0 else 0]:
         load += kin.coefficient * (t.limits.when[kin.when, p] == cell)
@@ -121,14 +127,14 @@ def _own_load(t: Tables, s: State, entry: Any, cell: int) -> int:
 
 @inline
 def _charge(over: int, amount: int) -> int:
-    """Return the rise in excess if ``amount`` is added to a cell whose load − cap is ``over``."""
+    """Return the rise in violation if a constraint with load − cap = ``over`` gains ``amount``."""
     return max(over + amount, 0) - max(over, 0)
 
 
 @only_with_extras()
 @outline
 def cache_price(t: Tables, s: State, o: int) -> None:
-    """Rescale the cached charges of limit owner o to its current price, if that has drifted far."""
+    """Rescale constraint block o's part of the cost table, if its penalty weight drifted far."""
     limits, change = t.limits, np.int64(s.limit_price[o]) - s.cached_price[o]
     if abs(change) <= _STALE * s.cached_price[o]:
         return
@@ -149,7 +155,7 @@ def cache_price(t: Tables, s: State, o: int) -> None:
 @only_with_extras(0.0)
 @outline
 def limit_relief(t: Tables, s: State, g: int) -> float:
-    """Estimate the most that group g could save, by moving, in the limits that are not cached."""
+    """Estimate the most that moving exam group g could save in constraints the cost table omits."""
     limits, total = t.limits, float(s.user.relief[g, ALL])
     for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
         total += 0.0 if entry.reach else _relief(s, entry)
@@ -162,14 +168,14 @@ def limit_relief(t: Tables, s: State, g: int) -> float:
 
 @inline
 def _relief(s: State, entry: Any) -> float:
-    """Estimate the most that removing ``entry``, one exam's term in a limit, could save."""
+    """Estimate the most saved by removing ``entry``, one exam's term in a limit constraint."""
     return float(min(s.excess[entry.owner], abs(entry.coefficient)) * s.cached_price[entry.owner])
 
 
 @only_with_extras(False)
 @inline
 def strains_a_hard_limit(t: Tables, s: State, g: int) -> bool:
-    """Tell whether group g has a part in a broken hard limit, pair ban or user constraint."""
+    """Tell whether exam group g breaks a hard limit constraint, pair ban or user constraint."""
     limits, strains = t.limits, bool(s.user.relief[g, HARD] > 0)
     for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
         if s.excess[entry.owner] and limits.owners[entry.owner].hard:

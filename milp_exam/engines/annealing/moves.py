@@ -1,8 +1,8 @@
-"""Kernel helpers that propose the annealer's changes of period, for `attempts` to try.
+"""Kernel helpers that propose the annealer's changes of period, without making them.
 
 A proposal writes a step for each group (exams that share a period) that moves into ``s.steps``. It
 returns the number of steps (0 if there is no move) and their delta in period costs and clash
-prices. ``slack`` is the largest rise in cost that the Metropolis test would accept. Drawing it
+penalties. ``slack`` is the largest rise in cost that the Metropolis test would accept. Drawing it
 first lets most moves be refused from the delta tables alone, before any room is touched.
 """
 
@@ -69,10 +69,10 @@ def or_whole(move: int, bits: int) -> int:
 def propose(
     t: Tables, s: State, g: int, move: int, allowance: float, patience: float
 ) -> tuple[int, float, bool]:
-    """Plan a move of kind ``move``, led by group g, whose delta may be about ``allowance``.
+    """Plan a move of kind ``move``, led by exam group g, whose delta may be about ``allowance``.
 
-    Returns the number of steps (0 for no move), the delta, and whether whole periods are swapped. A
-    Kempe chain is dropped once its delta passes ``allowance`` + ``patience``.
+    Returns the number of groups that move (0 for no move), the delta, and whether whole periods are
+    swapped. A Kempe chain is dropped once its delta passes ``allowance`` + ``patience``.
     """
     p, whole = s.period[g], move >= WHOLE_PERIODS
     if move == SHIFT:
@@ -103,9 +103,9 @@ def propose(
 
 @inline
 def relief(t: Tables, s: State, g: int) -> float:
-    """Return the most that group g could save by moving, beyond what the cost table shows.
+    """Return the most that exam group g could save by moving, beyond what the cost table shows.
 
-    The savings are in precedences, in rooms, and in limits that the table does not cache.
+    The savings are in precedences, in rooms, and in limit constraints that the table omits.
     """
     total = float(lateness(t, s, g, True))
     if t.n_rooms:
@@ -120,13 +120,16 @@ def relief(t: Tables, s: State, g: int) -> float:
 
 @inline
 def _priced(s: State, g: int, p: int) -> float:
-    """Return group g's cost in period p, plus the price of its clashes there."""
+    """Return exam group g's cost in period p, plus the penalty weights of its clashes there."""
     return float(s.cost[g, p]) + float(s.clash[g, p])
 
 
 @inline
 def shift(t: Tables, s: State, g: int, slack: float) -> tuple[int, float]:
-    """Plan to move group g to a random period within ``slack``. Return (step count, delta)."""
+    """Plan to move exam group g to a random period that raises the cost by at most ``slack``.
+
+    Returns the number of groups moved, which is 0 if there is no such period, and the delta.
+    """
     p = s.period[g]
     q = period_within(t, s, g, _priced(s, g, p) + slack, 1, p)
     if q < 0:
@@ -137,10 +140,10 @@ def shift(t: Tables, s: State, g: int, slack: float) -> tuple[int, float]:
 
 @inline
 def _any_neighbour(t: Tables, s: State, g: int) -> tuple[int, int]:
-    """Draw a neighbour of group g in the conflict graph, biased to heavy edges.
+    """Draw a neighbour of exam group g in the conflict graph, biased to heavy edges.
 
-    Returns the neighbour, or −1 if g has none or it is in g's period, and the price of a clash
-    between the two. Their weights by layer are left in ``s.bond``.
+    Returns the neighbour, or −1 if g has none or it is in g's period, and the penalty weight of a
+    clash between the two. The pair's weight in each dense pair rule is left in ``s.bond``.
     """
     first, end = t.groups[g].arcs, t.groups[g + 1].arcs
     if first == end:
@@ -160,10 +163,10 @@ def _any_neighbour(t: Tables, s: State, g: int) -> tuple[int, int]:
 
 @inline
 def _in_the_way(t: Tables, s: State, g: int, q: int) -> int:
-    """Return the one group that blocks group g from period q, or −1 if there is no single one.
+    """Return the one exam group that blocks group g from period q, or −1 if no single one does.
 
     That is g's only neighbour in q or, if it has none there, a group in a room that g could use.
-    The weights between the two, by layer, are left in ``s.bond``.
+    The pair's weight in each dense pair rule is left in ``s.bond``.
     """
     clashing, blocker = clashes_in(t.neighbours, s, g, q), -1
     if clashing > 1:
@@ -183,10 +186,11 @@ def _in_the_way(t: Tables, s: State, g: int, q: int) -> int:
 
 @inline
 def eject(t: Tables, s: State, g: int, victim: int, price: int, slack: float) -> tuple[int, float]:
-    """Plan to move group g into the period of ``victim``, and the victim to another period.
+    """Plan to move exam group g into the period of ``victim``, and the victim to another period.
 
-    ``price`` is the price of their clash, and ``s.bond`` must hold the weights between them.
-    Returns (step count, delta), with no steps if no such move is within ``slack``.
+    ``price`` is the penalty weight of their clash, and ``s.bond`` must hold the pair's weight in
+    each dense pair rule. Returns (groups moved, delta), with none moved if no such move raises the
+    cost by at most ``slack``.
     """
     p, q = s.period[g], s.period[victim]
     change = _priced(s, g, q) - _priced(s, g, p) - price
@@ -206,9 +210,9 @@ def eject(t: Tables, s: State, g: int, victim: int, price: int, slack: float) ->
 
 @inline
 def _preview(t: Tables, s: State, victim: int, p: int, q: int, price: int, sign: int) -> None:
-    """Update only the victim's rows of the delta tables, as if its ejector moved from p to q.
+    """Update exam group ``victim``'s delta tables alone, as if its ejector went from period p to q.
 
-    A ``sign`` of 1 makes the update, and −1 undoes it.
+    ``price`` is the penalty weight of their clash. A ``sign`` of 1 updates, and −1 undoes that.
     """
     s.clash[victim, p] -= sign * price
     s.clash[victim, q] += sign * price
@@ -222,7 +226,7 @@ def _preview(t: Tables, s: State, victim: int, p: int, q: int, price: int, sign:
 
 @inline
 def rival(t: Tables, s: State, g: int, q: int) -> int:
-    """Draw a room that group g could use, and return a group in it in period q, or −1 if none."""
+    """Draw a room that exam group g could use. Return a group in it in period q, or −1 if none."""
     if not t.n_rooms:
         return -1
     first, end = t.groups[g].exams, t.groups[g + 1].exams
@@ -235,7 +239,7 @@ def rival(t: Tables, s: State, g: int, q: int) -> int:
 def kempe(
     t: Tables, s: State, g: int, q: int, partner: int, whole: bool, limit: float
 ) -> tuple[int, float]:
-    """Plan a Kempe chain that moves group g to period q. Return (step count, delta).
+    """Plan a Kempe chain that moves exam group g to period q. Return (groups moved, delta).
 
     Every group that conflicts connect to g within the two periods changes sides. A ``partner`` in q
     (−1 for none) brings its own chain along, which may free the seats that the first needs. With

@@ -1,6 +1,6 @@
-"""Kernel helpers that place groups in periods, with running costs, and plan moves between days.
+"""Kernel helpers that place exam groups in periods, and plan moves between days.
 
-Clashes and precedences may be broken, at a price. A move between two days needs days of equal
+Clashes and precedences may be broken, at a penalty. A move between two days needs days of equal
 length, whose periods are paired one to one.
 """
 
@@ -22,14 +22,14 @@ from milp_exam.runtime.simd import (
 
 @inline
 def plan(s: State, k: int, g: int, target: int) -> None:
-    """Record, as step k of the move on trial, that group g goes to period ``target``."""
+    """Record, as step k of the move on trial, that exam group g goes to period ``target``."""
     step = s.steps[k]
     step.group, step.origin, step.target = g, s.period[g], target
 
 
 @outline
 def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
-    """Move group g from period p (−1: unplaced) to q, and update the totals and delta tables."""
+    """Move exam group g from period p (−1: unplaced) to q, updating totals and delta tables."""
     tally, arcs = s.tally[0], t.arcs[t.groups[g].arcs : t.groups[g + 1].arcs]
     tally.penalty += s.cost[g, q] - (s.cost[g, p] if p >= 0 else 0)
     if t.has_limits:
@@ -69,7 +69,7 @@ def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
 
 @inline
 def clashes_in(neighbours: np.ndarray, s: State, g: int, p: int) -> int:
-    """Count the groups in period p that are in group g's bit set of ``neighbours``."""
+    """Count the exam groups in period p that are in group g's bit set of ``neighbours``."""
     count = 0
     if s.clash[g, p] > 0:
         for word in range(s.occupants.shape[1]):
@@ -79,14 +79,14 @@ def clashes_in(neighbours: np.ndarray, s: State, g: int, p: int) -> int:
 
 @inline
 def overrun(s: State, earlier: int, later: int) -> int:
-    """Return by how many periods group ``earlier`` is too late to precede ``later``, or 0."""
+    """Return by how many periods exam group ``earlier`` is too late to precede ``later``, or 0."""
     p, q = s.period[earlier], s.period[later]
     return int(p - q + 1) if p >= q >= 0 else 0
 
 
 @inline
 def lateness(t: Tables, s: State, g: int, priced: bool) -> int:
-    """Sum the periods by which group g's precedences are broken, at their prices if ``priced``."""
+    """Sum the periods by which exam group g's precedences are broken, weighted if ``priced``."""
     total = 0
     for k in range(t.groups[g].rules, t.groups[g + 1].rules):
         rule = t.rules[k]
@@ -97,10 +97,10 @@ def lateness(t: Tables, s: State, g: int, priced: bool) -> int:
 
 @inline
 def period_within(t: Tables, s: State, g: int, limit: float, clash_factor: int, avoid: int) -> int:
-    """Draw a period other than ``avoid`` that costs group g at most ``limit``, or return −1.
+    """Draw a period other than ``avoid`` that costs exam group g at most ``limit``, or return −1.
 
-    The prices of clashes count ``clash_factor`` times. All acceptable periods are found at once by
-    vector comparison, so no step is wasted on the others.
+    The penalty weights of clashes count ``clash_factor`` times. All acceptable periods are found at
+    once by vector comparison, so no step is wasted on the others.
     """
     level = int(min(limit, t.barred // 2))
     count = 0
@@ -130,7 +130,7 @@ def may_trade(t: Tables, p: int, q: int) -> bool:
 
 @outline
 def day_chain(t: Tables, s: State, g: int, q: int, whole: bool) -> tuple[int, float]:
-    """Plan to move group g to period q on another day, with the groups of its day tied to it.
+    """Plan to move exam group g to period q on another day, with the groups of its day tied to it.
 
     Groups are tied if they share variables of the user's constraints. As in a Kempe chain, groups
     that they would clash with go the other way. With ``whole``, the two days swap all their groups.
@@ -174,7 +174,7 @@ def _partner(t: Tables, p: int, q: int, period: int) -> int:
 
 @inline
 def _change(t: Tables, s: State, count: int, p: int, q: int) -> float:
-    """Return the delta of the ``count`` planned steps between the days of periods p and q.
+    """Return the delta of the planned move of ``count`` exam groups between the days of p and q.
 
     The cost table assumes that neighbours stay put, so pairs that both move are corrected. Each
     such pair is met from both ends, and gets half of its correction at each.

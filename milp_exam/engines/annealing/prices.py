@@ -1,4 +1,4 @@
-"""Lagrangian prices at which the annealer may break hard rules, overfill rooms and keep clashes.
+"""The penalty weights (*prices*) at which the annealer may break rules, overfill and clash.
 
 The kernel raises the price of a hard rule while the rule is broken, and this module lets it decay.
 
@@ -28,19 +28,19 @@ from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.tables import Seating
 
 HIGHEST_PRICE = 1e18
-"""The ceiling on Lagrangian prices and multipliers, which keeps them finite."""
+"""The ceiling on penalty weights and Lagrangian multipliers, which keeps them finite."""
 LONGEST_UPDATE = 0.02
-"""The largest fraction of the schedule that one update of a Lagrangian price may count for."""
+"""The largest fraction of the schedule that one update of a Lagrangian multiplier counts for."""
 _STRICT_PRICE = 5
-"""The least price of a hard rule in a strict chain, as a multiple of the initial temperature."""
+"""A hard rule's least penalty weight in a run kept near feasible, in initial temperatures."""
 _DECAY_ROUNDS = 20
-"""The number of rounds over which the decay factors below apply once."""
+"""The number of rounds of moves over which the penalty weights' decay factors apply once."""
 _WHILE_FEASIBLE, _WHILE_INFEASIBLE = (0.9, 0.95), (1.0, 1.02)
-"""The factors (on each price, on the floor of all prices) per `_DECAY_ROUNDS` rounds."""
+"""The factors (on each penalty weight, on the floor of them all) per decay interval."""
 
 
 class RulePrices:
-    """The prices of broken hard rules over one time slice, starting from the chain's."""
+    """The penalty weights of broken hard rules over one time slice of an annealing run."""
 
     def __init__(self, tables: Tables, state: State, chain: Chain, hot: float) -> None:
         self.values = state.edge_price, state.rule_price, state.room_price, state.limit_price
@@ -51,16 +51,16 @@ class RulePrices:
         self._tables, self._state, self._decay = tables, state, 1.0
 
     def lower(self, temperature: float) -> None:
-        """Decay all prices before a sweep, down to a floor that depends on ``temperature``."""
+        """Decay all penalty weights before a sweep, to a floor that depends on ``temperature``."""
         least = max(self.least, self._lowest, self._per_temperature * temperature)
         self.least = min(least, self._tables.price_cap)
         lower_prices(self._tables, self._state, self._decay, self.least)
         self._state.tally["feasible"] = 0
 
     def learn(self, rounds: int) -> None:
-        """Set the next decay, and move the floor of the prices, after a sweep of ``rounds`` rounds.
+        """Set the penalty weights' next decay and their floor, after ``rounds`` rounds of moves.
 
-        Prices fall only if the sweep reached feasibility, or need not as clashes are relaxed.
+        Weights fall only if those rounds reached feasibility, or if clashes are relaxed.
         """
         easing = self._state.tally["feasible"][0] or self._state.tally["clashes_relaxed"][0]
         self._decay, drift = np.array(_WHILE_FEASIBLE if easing else _WHILE_INFEASIBLE) ** (
@@ -70,32 +70,43 @@ class RulePrices:
 
 
 _SEAT_WORTH = 0.4
-"""The least price of a seat, as a multiple of (total cost variation / total seats needed)."""
+"""The least penalty for a seat too many, in units of (total cost variation / seats needed).
+
+An exam group's cost variation is the standard deviation of its cost over its periods.
+"""
 _RATE = 40
-"""The rise in a seat price's logarithm, before decay, if its room were always overfull."""
+"""The rise in the log of a room's Lagrangian multiplier, before decay, if always overfull."""
 _OVERFILLING_ENDS = 0.88
 """The fraction of the schedule after which no overfull room is tolerated."""
 _FINAL_SPEED = 3
-"""The factor by which an overfull room's price rises faster once the relaxation has ended."""
+"""The factor by which an overfull room's penalty rises faster once overfilling is to end."""
 
 
 def first_prices(seating: Seating, variation: Floats) -> Floats:
-    """Return the initial seat prices by period × room. A closed room gets 0, so is not relaxed."""
+    """Return the initial Lagrangian multipliers of room capacities, by period × room.
+
+    A closed room gets 0, so is not relaxed. ``variation`` is the standard deviation of each exam
+    group's cost over its periods.
+    """
     return np.where(seating.seats > 0, least_price(seating, variation), 0)
 
 
 def least_price(seating: Seating, variation: Floats) -> float:
-    """Return the floor of the price of a seat too many, from the groups' cost ``variation``."""
+    """Return the floor of the Lagrangian multiplier on a seat too many.
+
+    ``variation`` is the standard deviation of each exam group's cost over its periods.
+    """
     return _SEAT_WORTH * max(1.0, float(variation.sum())) / max(1, int(seating.size.sum()))
 
 
 def adjust_prices(
     state: State, least: float, tolerated: float, rounds: int, position: float, elapsed: float
 ) -> None:
-    """Update the seat prices after ``rounds`` rounds, which took ``elapsed`` of the schedule.
+    """Update the Lagrangian multipliers of room capacities after ``rounds`` rounds of moves.
 
-    A room's price rises if it was overfull in more than the ``tolerated`` share of the rounds, and
-    otherwise falls towards ``least``. Late in the schedule, by ``position``, no price falls.
+    A multiplier rises if its room was overfull in more than the ``tolerated`` share of the rounds,
+    and otherwise falls towards ``least``. ``position`` is the fraction of the schedule reached, and
+    ``elapsed`` the fraction that the rounds took. Late in the schedule, none falls.
     """
     prices, overfull = state.slots["seat_price"], state.overfull / rounds
     if position < _OVERFILLING_ENDS:
@@ -108,33 +119,38 @@ def adjust_prices(
 
 
 _PER_VARIATION, _PER_TEMPERATURE = (0.3, 1.0), (0.3, 1.2)
-"""The coefficients a and b of a clash's base price, each as (initial value, final value).
+"""The coefficients a and b of a clash's base penalty, each as (initial value, final value).
 
-The base price is a × the lighter group's cost variation + b × the temperature.
+The base penalty is a × v + b × the temperature. Each of the two exam groups has a standard
+deviation of its cost over its periods, and v is the smaller.
 """
 _FULLY_GROWN = 0.78
-"""The fraction of the schedule over which the coefficients of a clash's base price grow."""
+"""The fraction of the schedule over which the coefficients of a clash's base penalty grow."""
 _RELAXATION_ENDS = 0.85
 """The fraction of the schedule after which a clash costs as much as any other broken rule."""
 _FINAL_GROWTH = 2
-"""The factor on a remaining clash's price at each clock check, once the relaxation has ended.
+"""The factor on a remaining clash's penalty at each clock check, once clashes are not relaxed.
 
-A short anneal has too few rounds for the kernel to raise the price, and a larger factor only drives
-clashes to other pairs.
+A short anneal has too few rounds for the kernel to raise the penalty, and a larger factor only
+drives clashes to other pairs.
 """
 _PAIR_RATE, _GROUP_RATE = 85, 25
 """The rise in a multiplier's logarithm, before decay, if its clash lasted the whole schedule."""
 _BLOCKED_SHARE = (0, 0.7), (0.5, 0)
-"""The share of the time that a group may be in a blocked clash before its multiplier rises.
+"""The share of the time that an exam group may be stuck in a clash before its multiplier rises.
 
-It is given as (schedule positions, shares), and falls from 0.5 at the start to 0 at position 0.7.
+It is stuck if neither group has a clash-free period. The share is given as (schedule positions,
+shares), and falls from 0.5 at the start to 0 at position 0.7.
 """
 _MOST_MARKUP = 3
-"""The highest price of a soft clash, as a multiple of its true cost, which a strict chain pays."""
+"""The highest penalty weight of a relaxed soft clash, as a multiple of its true cost.
+
+An annealing run that does not relax clashes pays the true cost.
+"""
 
 
 class ClashPrices:
-    """The prices of relaxed clashes over one time slice, starting from the chain's multipliers."""
+    """The penalty weights of relaxed clashes over one time slice of an annealing run."""
 
     def __init__(self, problem: Presolved, tables: Tables, variation: Floats, chain: Chain) -> None:
         self._params, multipliers = chain.params, chain.clash_multipliers
@@ -143,7 +159,7 @@ class ClashPrices:
         self.multipliers = multipliers or (np.ones(self._ends.shape[1]), np.ones_like(variation))
 
     def adjust(self, state: State, temperature: float, position: float, elapsed: float) -> None:
-        """Update the multipliers, and write each conflict edge's price into ``state``.
+        """Update the multipliers, and write each conflict edge's penalty weight into ``state``.
 
         ``position`` is the fraction of the schedule reached, and ``elapsed`` is the fraction that
         has passed since the last update.
@@ -174,7 +190,7 @@ class ClashPrices:
         state.edge_price[:-1] = prices.clip(1, cap)
 
     def _blocked(self, state: State, clashing: Ints) -> Ints:
-        """List both groups of each ``clashing`` edge where neither has a clash-free period."""
+        """List both exam groups of each ``clashing`` edge where neither has a clash-free period."""
         ends = self._ends[:, clashing]
         free = (state.clash[ends, : self._allowed.shape[1]] == 0) & self._allowed[ends]
         return np.asarray(ends[:, ~free.any(axis=(0, 2))].ravel())

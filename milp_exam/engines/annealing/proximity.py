@@ -1,4 +1,4 @@
-"""Annealing with a proximity penalty: each move away from a published timetable has a price."""
+"""Annealing with a proximity penalty: each move away from a published timetable has a cost."""
 
 from dataclasses import replace
 
@@ -15,15 +15,16 @@ from milp_exam.problem.timetable import NOWHERE
 _COOLING = 30
 """The initial temperature, as a multiple of the final one."""
 _ROOM_SHARE = 0.1
-"""The cost of each new room, as a share of a move's price. It leads exams back to their rooms."""
+"""The cost of each new room, as a share of the cost of moving an exam. It leads exams back."""
 
 
 def anneal_near(
     problem: Presolved, chain: Chain, published: Published, price: float, seconds: float, seed: int
 ) -> Chain:
-    """Run one whole anneal of ``chain``, with a cost on each exam that leaves its published place.
+    """Run one anneal from ``chain``, with a cost on each exam that leaves its published place.
 
-    That cost is ``price`` × the groups' mean cost variation, and is also the initial temperature.
+    That cost is ``price`` × the mean standard deviation of an exam group's cost over its periods,
+    and is also the initial temperature.
     """
     state = load(problem, tables_for(problem), chain.timetable, seed, 1)
     cost = max(1, round(price * cost_variation(problem, state).mean()))

@@ -38,7 +38,7 @@ def bit_sets(count: int, edges: Ints) -> Ints:
 ) = range(8)
 """The kinds of move, which docs/annealing.md describes.
 
-The last two are in no mix: they now and then take the place of any other.
+The last two are not drawn by frequency: they now and then take the place of any other.
 """
 
 _WITH_ROOMS = {

@@ -21,14 +21,14 @@ from milp_exam.runtime.jit import inline, only_with_extras, outline
 
 @inline
 def piece(t: Tables, e: int, k: int) -> int:
-    """Return the index of piece k of exam e, which is its part in its k-th room, counted from 0."""
+    """Return the index of the record for exam e's students in its k-th room, counted from 0."""
     return int(t.exams[e].pieces + k - 1) if k else e
 
 
 @only_with_extras(0.0)
 @outline
 def spread(t: Tables, s: State, e: int, p: int, first_room: int) -> float:
-    """Seat exam e greedily in one or more rooms of period p. Return the rise in cost and prices.
+    """Seat exam e greedily in one or more rooms of period p. Return the rise in penalised cost.
 
     The first room is ``first_room``, unless that is −1.
     """
@@ -87,7 +87,7 @@ def _further(t: Tables, s: State, e: int, k: int, r: int) -> int:
 def _distances(t: Tables, s: State, e: int, k: int, r: int) -> int:
     """Return the rise in exam e's distance cost if room r follows its first k rooms.
 
-    That cost is the sum over the exam's pairs of rooms, or their mean under a `RoomDetail`.
+    That cost is the sum over the exam's pairs of rooms, or their mean under UniTime's room rules.
     """
     pairs, rise = k * (k + 1) // 2 if t.has_detail else 1, 0
     for i in range(k):
@@ -101,7 +101,7 @@ def _distances(t: Tables, s: State, e: int, k: int, r: int) -> int:
 
 @inline
 def _seat_piece(t: Tables, s: State, e: int, k: int, p: int, r: int, students: int) -> float:
-    """Seat ``students`` of exam e in room r, as its piece k. Return the rise in cost and prices."""
+    """Seat ``students`` of exam e in its k-th room r, in period p. Return the penalised delta."""
     s.seat[piece(t, e, k)]["size"] = students
     return seat(t, s, piece(t, e, k), p, r, room_cost(t, e, r) + _further(t, s, e, k, r))
 
@@ -111,7 +111,7 @@ def _seat_piece(t: Tables, s: State, e: int, k: int, p: int, r: int, students: i
 def lift(t: Tables, s: State, e: int, p: int, remember: bool) -> float:
     """Take exam e out of all its rooms in period p. Return the rise in cost, which is at most 0.
 
-    With ``remember``, the rooms are saved in ``s.kept`` for `put_back`.
+    With ``remember``, the rooms are saved in ``s.kept``, so that they can be restored.
     """
     rise = 0.0
     for k in range(t.exams[e].most):

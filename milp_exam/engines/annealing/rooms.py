@@ -1,6 +1,6 @@
 """Kernel helpers that seat exams in rooms, and keep the running costs and violations of rooms.
 
-A *slot* is one room in one period. Its rules may be broken at a price, including its capacity and
+A *slot* is one room in one period. Its rules may be broken at a penalty, including its capacity and
 UniTime's rules for sharing rooms (`RoomDetail`).
 """
 
@@ -17,7 +17,7 @@ from milp_exam.runtime.simd import random_below
 SEATS_PER_BREACH = 20
 """The number of missing seats that count as one broken room rule.
 
-An overfull room costs its price once, and once more for each this many seats too few.
+An overfull room costs its penalty weight once, and once more for each this many seats too few.
 """
 
 
@@ -32,7 +32,7 @@ def _short(excess: int) -> int:
 def sharing_breach(t: Tables, s: State, e: int, p: int, r: int, students: int) -> int:
     """Return the rise in violation, in seats, if ``students`` of exam e join room r in period p.
 
-    e is the index of the exam itself, and not of one of its further pieces.
+    e is the index of the exam itself, and not of one of its parts in further rooms.
     """
     if t.exams[e].exclusive or t.detail.unlimited[r] or s.slots[p, r].first < 0:
         return _short(students - t.detail.offered[e, r])
@@ -41,7 +41,7 @@ def sharing_breach(t: Tables, s: State, e: int, p: int, r: int, students: int) -
 
 @outline
 def _among_others(t: Tables, s: State, e: int, p: int, r: int, students: int) -> int:
-    """Return `sharing_breach` for a room that already holds exams.
+    """Return the rise in violation if ``students`` of exam e join occupied room r in period p.
 
     It counts each exam there that may not share with exam e, and the rise in missing seats.
     """
@@ -60,10 +60,11 @@ def _among_others(t: Tables, s: State, e: int, p: int, r: int, students: int) ->
 
 @inline
 def breach(slot: Any, free: int, exams: int, exclusives: int, kinds: int) -> tuple[int, int]:
-    """Return the violations that ``slot`` would have with these counts of free seats and exams.
+    """Return the violations that ``slot``, one room in one period, would have with these counts.
 
-    The pair is (seats missing under a relaxed capacity, violation of hard rules in seats). Missing
-    seats count in the second if the capacity is not relaxed.
+    The counts are of free seats, exams, exams that need a room alone, and distinct durations. The
+    pair returned is (seats missing under a relaxed capacity, violation of hard rules in seats).
+    Missing seats count in the second if the capacity is not relaxed.
     """
     short = -free if free < 0 and exams > 0 else 0
     broken = SEATS_PER_BREACH * (exams - 1 if exclusives > 0 else slot.unmixed * max(kinds - 1, 0))
@@ -83,7 +84,7 @@ def slot_breach(slot: Any) -> tuple[int, int]:
 
 @inline
 def breach_price(s: State, slot: Any, r: int, short: int, broken: int) -> float:
-    """Return the price of a slot's violations in room r.
+    """Return the weighted penalty for the violations of ``slot``, which is room r in one period.
 
     ``short`` is the seats missing under a relaxed capacity, and ``broken`` is the violation of hard
     rules, in seats.
@@ -93,15 +94,15 @@ def breach_price(s: State, slot: Any, r: int, short: int, broken: int) -> float:
 
 @inline
 def minds_rooms(t: Tables, e: int) -> bool:
-    """Tell whether a limit or user constraint may depend on the rooms of exam e (not a piece)."""
+    """Tell whether a limit constraint or user constraint may depend on the rooms of exam e."""
     return t.has_room_limits and (t.has_user or t.limits.exam_first[e] < t.limits.exam_first[e + 1])
 
 
 @inline
 def seat(t: Tables, s: State, e: int, p: int, r: int, cost: int) -> float:
-    """Put exam or piece e in room r in period p, where the room costs it ``cost``.
+    """Put e, an exam or part of a split one, in room r in period p, which costs it ``cost``.
 
-    Returns the rise in penalty and prices.
+    Returns the rise in cost, with the penalties of broken hard rules.
     """
     exam, slot, place = t.exams[e], s.slots[p, r], s.seat[e]
     before = slot_breach(slot)
@@ -125,7 +126,7 @@ def seat(t: Tables, s: State, e: int, p: int, r: int, cost: int) -> float:
 
 @inline
 def unseat(t: Tables, s: State, e: int, p: int) -> float:
-    """Take exam or piece e out of its room in period p. Return the rise in penalty and prices."""
+    """Take e, an exam or part of one, out of its room in period p. Return the penalised delta."""
     exam, place = t.exams[e], s.seat[e]
     r, cost = place.room, np.int64(place.cost)
     slot = s.slots[p, r]
@@ -152,9 +153,9 @@ def unseat(t: Tables, s: State, e: int, p: int) -> float:
 
 @inline
 def _book(s: State, slot: Any, r: int, cost: int, before: tuple[int, int]) -> float:
-    """Add ``cost``, and the slot's change in violation since ``before``, to the running totals.
+    """Add ``cost``, and a room's change in violation since ``before``, to the running totals.
 
-    Returns the rise in penalty and prices.
+    ``slot`` is room r in one period. Returns the rise in penalised cost.
     """
     tally, after = s.tally[0], slot_breach(slot)
     short, broken = after[0] - before[0], after[1] - before[1]
@@ -166,7 +167,7 @@ def _book(s: State, slot: Any, r: int, cost: int, before: tuple[int, int]) -> fl
 
 @inline
 def entry_cost(t: Tables, s: State, e: int, p: int, r: int, students: int) -> float:
-    """Return the rise in penalty and prices if ``students`` of exam e joined room r in period p.
+    """Return the rise in penalised cost if ``students`` of exam e joined room r in period p.
 
     The exam's own cost for that room is left out, and nothing is changed.
     """
@@ -213,13 +214,13 @@ def room_relief(t: Tables, s: State, e: int, p: int) -> float:
 
 @inline
 def random_choice(t: Tables, s: State, e: int) -> Any:
-    """Draw a `CHOICE` record of a room for exam e, biased to cheap and tightly fitting rooms."""
+    """Draw a (room, cost) record for exam e, biased to cheap and tightly fitting rooms."""
     return t.choices[e, random_below(s.seed, random_below(s.seed, t.exams[e].n_rooms) + 1)]
 
 
 @inline
 def random_occupant(s: State, p: int, r: int) -> int:
-    """Draw an exam or piece that sits in room r in period p, or return −1 if the room is empty."""
+    """Draw an exam, or part of one, that sits in room r in period p. Return −1 if there is none."""
     e = s.slots[p, r].first
     for _ in range(random_below(s.seed, s.slots[p, r].exams)):
         e = s.seat[e].next

@@ -19,12 +19,12 @@ SLOT = np.dtype([*_COUNTS.descr, ("seat_price", "f4")])
 """The record of a slot (one room in one period): its free seats, and counts of its exams.
 
 ``first`` heads the linked list of its exams. If ``seat_price`` is above 0, the capacity is relaxed
-at that price for each seat too many. Otherwise the capacity is a hard rule.
+with that penalty for each seat too many. Otherwise the capacity is a hard rule.
 """
 SEAT = fields_of("room", "cost", "next", "previous", "size")
-"""The record of where an exam or piece sits: its room, cost, links in the slot's list, and size."""
+"""The record of where an exam, or part of one, sits: its room, cost, list pointers and size."""
 STEP = fields_of("group", "origin", "target")
-"""The record of one group's part in a move: the group, its old period and its new period."""
+"""The record of one exam group's part in a move: the group, its old period and its new period."""
 UNDO = fields_of("exam", "period", "room", "cost")
 """The record of an exam's period, room and room cost before a move, for undoing the move."""
 _TOTALS = "penalty", "violation", "short", "best", "suspects", "feasible", "clashes_relaxed"
@@ -33,82 +33,85 @@ TALLY = np.dtype([(name, "i8") for name in _TOTALS])
 
 ``violation`` measures all broken hard rules, and ``short`` is the part of it that is missing seats
 in rooms with relaxed capacity. ``feasible`` counts the checks at which there was no other
-violation. ``best`` is the lowest feasible penalty seen, and ``suspects`` is the number of groups
-listed in `State.suspects`. While ``clashes_relaxed`` is set, the kernels leave the prices of
-clashes as they are.
+violation. ``best`` is the lowest feasible penalty seen, and ``suspects`` is the number of exam
+groups listed as in violation. While ``clashes_relaxed`` is set, the kernels leave the penalty
+weights of clashes as they are.
 """
 
 
 class State(NamedTuple):
-    """The mutable arrays of one annealing search: its timetable, delta tables and prices."""
+    """The mutable arrays of one annealing run: its timetable, delta tables and penalty weights."""
 
     period: np.ndarray
-    """The period of each group, or −1 if it has none yet."""
+    """The period of each exam group, or −1 if it has none yet."""
     cost: np.ndarray
-    """What each group would cost in each period if no other moved, by group × period."""
+    """What each exam group would cost in each period if no other moved, by group × period."""
     clash: np.ndarray
-    """The total price of the clashes that each group would have, by group × period."""
+    """The total penalty weight of the clashes that an exam group would have, by group × period."""
     shared: np.ndarray
-    """The total weight of a group's neighbours in a period, by layer × group × period."""
+    """The total weight of an exam group's neighbours in a period, by pair rule × group × period."""
     occupants: np.ndarray
-    """The groups in each period, as one bit set per period."""
+    """The exam groups in each period, as one bit set per period."""
     seat: np.ndarray
-    """The `SEAT` record of each exam and piece: its room, students and links in the room's list."""
+    """The room, students and list pointers of each exam, and of each part of a split one."""
     slots: np.ndarray
-    """The `SLOT` record of each room in each period, by period × room."""
+    """The free seats and exam counts of each room in each period, by period × room."""
     overfull: np.ndarray
     """The number of rounds in which a room with relaxed capacity was overfull, by period × room."""
     kinds: np.ndarray
     """The number of exams of each kind (duration) in a room, by period × room × kind."""
     edge_price: np.ndarray
-    """The current price of a clash on each conflict edge, and a last entry of 0 for no clash."""
+    """The penalty weight of a clash on each conflict edge, and a last entry of 0 for no clash."""
     rule_price: np.ndarray
-    """The current price of each precedence, for each period by which it is broken."""
+    """The penalty weight of each precedence, for each period by which it is broken."""
     room_price: np.ndarray
-    """The current price of breaking a hard rule of each room."""
+    """The penalty weight of breaking a hard rule of each room."""
     limit_price: np.ndarray
-    """The current price of a unit of excess, for each owner (block of constraints) of a limit."""
+    """The penalty weight of a unit over a cap, for each block of limit constraints."""
     cached_price: np.ndarray
-    """The price at which each owner of a limit is charged in ``cost``. It lags ``limit_price``."""
+    """The penalty weight in the cost table for each constraint block. It lags the true one."""
     excess: np.ndarray
-    """The total by which each owner of a limit is over its caps."""
+    """The total by which each block of limit constraints, such as one class's, is over its caps."""
     over: np.ndarray
-    """The load less the cap, for each cell (single constraint) of a limit."""
+    """The load less the cap, for each linear limit constraint."""
     limit_cost: np.ndarray
-    """The part of ``cost`` that limits and links (sparse pair rules) charge, by group × period."""
+    """The part of ``cost`` from limit constraints and sparse pair rules, by exam group × period."""
     linked_period: np.ndarray
-    """The period of each group as sparse pair rules see it, which follows a move on trial."""
+    """The period of each exam group as sparse pair rules see it, which follows a move on trial."""
     user: UserState
     tally: np.ndarray
-    """The running totals, as an array of one `TALLY` record."""
+    """The running totals of penalty and violation, as an array of one record."""
     best: np.ndarray
-    """The best feasible timetable seen, as three rows by exam and piece: period, room, students."""
+    """The best feasible timetable seen, as rows (period, room, students) by exam or part of one."""
     suspects: np.ndarray
-    """The groups that were in a violation at the end of the last round."""
+    """The exam groups that were in a violation at the end of the last round."""
     move_counts: np.ndarray
-    """Rows (moves tried, moves accepted) of recent counts, one for each group."""
+    """Rows (moves tried, moves accepted) of recent counts, one for each exam group."""
     seed: np.ndarray
     """The state of the random number generator, as an array of one word."""
     steps: np.ndarray
-    """Scratch space for the move on trial, with a `STEP` record for each group that moves."""
+    """Scratch space for the move on trial: (exam group, old period, new period) for each mover."""
     undo: np.ndarray
     """Scratch space for the old places of the exams in the move on trial."""
     kept: np.ndarray
-    """Rows (room, students) that remember where each piece of a split exam sat."""
+    """Rows (room, students) that remember where each part of a split exam sat."""
     bond: np.ndarray
-    """Scratch space for the weight between an ejecting group and its victim, by layer."""
+    """Scratch space for the weight between an exam group and the one it ejects, by pair rule."""
     unseen: np.ndarray
-    """Scratch space for the bit set of groups that a Kempe chain has not yet reached."""
+    """Scratch space for the bit set of exam groups that a Kempe chain has not yet reached."""
     change: np.ndarray
-    """Scratch space for a move's change in cost per unit of weight, by layer × period."""
+    """Scratch space for a move's change in cost per unit of weight, by pair rule × period."""
     masks: np.ndarray
-    """Scratch space for a group's acceptable periods, as one bit mask per SIMD vector."""
+    """Scratch space for an exam group's acceptable periods, as one bit mask per SIMD vector."""
 
 
 def timetable_of(
     tables: Tables, periods: np.ndarray, rooms: np.ndarray, sizes: np.ndarray
 ) -> Timetable:
-    """Build a timetable from ``periods``, ``rooms`` and ``sizes``, indexed by exam and piece."""
+    """Build a timetable from ``periods``, ``rooms`` and ``sizes`` (numbers of students).
+
+    Each lists the exams, and then the further parts of exams that are split over rooms.
+    """
     count, splits = len(tables.members), dict[int, list[tuple[int, int]]]()
     for k in count + np.flatnonzero(rooms[count:] >= 0):
         e = int(tables.exams["whole"][k])
@@ -123,7 +126,7 @@ def standing(tables: Tables, state: State) -> Timetable:
 
 
 def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> State:
-    """Create a search state with no group placed, in which every hard rule has this ``price``."""
+    """Create a search state with no exam placed, and the penalty weight ``price`` on hard rules."""
     dtype, seating = tables.layers.dtype, problem.seating
     n_groups, n_exams, limits = problem.n_groups, len(tables.exams), tables.limits
     cost = padded(

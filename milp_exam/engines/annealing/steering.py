@@ -1,4 +1,4 @@
-"""The job that anneals towards a `Goal`, which scalarises the penalty and measures of fairness.
+"""The worker job that anneals on a scalarisation of the penalty and measures of fairness.
 
 The kernel minimises a weighted sum of objectives, which is smooth. Between its sweeps, an
 objective's weight rises while that objective is over its cap, or is the farthest from the ideal.
@@ -41,9 +41,10 @@ def steer(
     seed: int,
     goal: Goal,
 ) -> Chain:
-    """Anneal ``chain`` towards ``goal`` over a ``span`` of the schedule, from 0 (hot) to 1 (cold).
+    """Continue an annealing run on the scalarised objective ``goal``, and return its new state.
 
-    The returned chain's ``best`` is the feasible timetable that the goal ranks first.
+    ``span`` is the part of the schedule to cover, from 0 (hot) to 1 (cold). The returned ``best``
+    is the feasible timetable that the objective ranks first.
     """
     deadline, students = clock.now() + seconds, problem.students
     assert students is not None

@@ -24,14 +24,17 @@ from milp_exam.runtime.jit import inline, kernel, referenced
 from milp_exam.runtime.simd import random_below, random_bits
 
 EXAM_PAIR = np.dtype([(name, "i4") for name in ("owner", "other", "table")])
-"""The record of two exams of one class, seen from one: the class, the other's group, the table."""
+"""The record of two exams that a class of students sits, seen from one of them.
+
+It holds the class, the other exam's group, and the index of the pair's cost table.
+"""
 CLASS = np.dtype(
     [(name, "i8") for name in ("penalty", "change", "count", "cohort", "seen")]
     + [(name, "f8") for name in ("linear", "square")]
 )
 """The record of a class of students: its penalty, pending change, size and cost coefficients."""
 HINGE = np.dtype([("level", "f8"), ("price", "f8")])
-"""The record of a hinge cost, price × max(0, penalty − level)."""
+"""The record of a hinge cost on a student's penalty: ``price`` × max(0, penalty − ``level``)."""
 PENALTY, UNFAIRNESS, COHORT_UNFAIRNESS = range(3)
 
 _UNFILTERED = 16
@@ -39,32 +42,35 @@ _UNFILTERED = 16
 
 
 class StudentCosts(NamedTuple):
-    """The arrays from which the fairness kernel prices the penalties of classes of students."""
+    """The arrays from which the fairness kernel costs the penalties of classes of students."""
 
     first: np.ndarray
-    """The offset of each group's records in ``links``."""
+    """The offset of each exam group's pairs of exams in ``links``."""
     links: np.ndarray
-    """The `LINK` records of each class's pairs of exams, from both ends, by group, then class."""
+    """The pairs of exams that each class of students sits, from both ends, by exam group.
+
+    Within a group they are sorted by class.
+    """
     tables: np.ndarray
     """What one student pays for a pair of exams, by table × period × the other exam's period."""
     crowding: np.ndarray
-    """Rows (cap, price, then each period's cell), as in `Students`: the cost of a crowded day."""
+    """The rules on a student's crowded days, as rows (cap, cost, each period's day or window)."""
     classes: np.ndarray
-    """The `CLASS` records. A class costs linear·penalty + square·penalty², plus its hinges."""
+    """The record of each class of students. It costs linear·penalty + square·penalty² + hinges."""
     hinges: np.ndarray
-    """Three hinges for each class, each of which costs price·max(0, penalty − level)."""
+    """Three hinge costs for each class of students, each weight × max(0, penalty − level)."""
     prices: np.ndarray
     """The weights of the total penalty, the unfairness and the unfairness within cohorts."""
     sums: np.ndarray
     """Rows (students, Σ penalty, Σ penalty²), one for each cohort and a last one for everyone."""
     leeway: np.ndarray
-    """The most that each group's recent moves gained in the objectives other than the penalty."""
+    """The most that each exam group's recent moves gained in objectives other than the penalty."""
     touched: np.ndarray
-    """Scratch space for the classes that the move on trial affects."""
+    """Scratch space for the classes of students that the move on trial affects."""
 
 
 def build_student_costs(students: Students, period: Ints) -> StudentCosts:
-    """Build the fairness kernel's arrays for each group's ``period``, with all weights at 0."""
+    """Build the fairness kernel's arrays, given each exam group's ``period``, with weights of 0."""
     owner, g, h, table = students.links[students.links[:, 1] != students.links[:, 2]].T
     links = np.column_stack(
         [np.tile(owner, 2), np.append(h, g), np.append(table, table + len(students.tables))]
@@ -135,9 +141,9 @@ def _in_penalty(t: Tables, cost: float, price: float) -> float:
 
 @inline
 def trace(s: State, b: StudentCosts, count: int) -> int:
-    """Record the change in each class's penalty that the ``count`` planned steps would make.
+    """Record how the planned move of ``count`` exam groups would change each student's penalty.
 
-    Returns the number of classes affected, which are listed in ``b.touched``.
+    Returns the number of classes of students affected, which are listed in ``b.touched``.
     """
     touched = 0
     for k in range(count):
@@ -159,10 +165,11 @@ def trace(s: State, b: StudentCosts, count: int) -> int:
 
 @inline
 def _trace_crowding(s: State, b: StudentCosts, step: Any, rule: np.ndarray) -> None:
-    """Add one step's effect on a crowding ``rule`` to the pending change of each class affected.
+    """Add what moving one exam group does to students' crowded days to their pending penalties.
 
-    A group's links list each class's other exams consecutively, so one pass counts those in the
-    cell (such as a day) that the group leaves, and in the cell that it joins.
+    ``step`` is the move, and ``rule`` is (cap, cost, then each period's day or window). A group's
+    pairs list each class's other exams consecutively, so one pass counts those in the day that the
+    group leaves, and in the day that it joins.
     """
     cap, price, cell = rule[0], rule[1], rule[2:]
     end, left, joined = b.first[step.group + 1], 0, 0
@@ -177,7 +184,7 @@ def _trace_crowding(s: State, b: StudentCosts, step: Any, rule: np.ndarray) -> N
 
 @inline
 def book(b: StudentCosts, touched: int, sign: int) -> float:
-    """Apply the pending changes of the first ``touched`` classes, or undo them if ``sign`` is −1.
+    """Apply the pending penalty changes of ``touched`` classes of students (``sign`` −1: undo).
 
     Returns the rise in the classes' weighted cost.
     """

@@ -1,7 +1,7 @@
-"""A surrogate objective for the hot part of an anneal, where students' overfull days have a price.
+"""A surrogate objective for the hot part of an anneal, where students' overfull days cost.
 
 Moving a large exam means recounting the days of thousands of students. While the large exams are
-still finding their places, a price on each pair of exams in one day guides the search as well, and
+still finding their places, a cost on each pair of exams in one day guides the search as well, and
 is many times faster.
 """
 
@@ -22,9 +22,9 @@ _SHARE = 0.6
 
 @lru_cache(maxsize=1)
 def surrogate_of(problem: Presolved) -> Presolved | None:
-    """Return the problem with its large soft limits on students replaced by pair costs.
+    """Return the problem with large soft caps on a student's exams replaced by pair costs.
 
-    Returns None if it has no such limit, so that nothing would be gained.
+    Returns None if it has no such caps, so that nothing would be gained.
     """
     slow = [
         limit
@@ -42,7 +42,7 @@ def surrogate_of(problem: Presolved) -> Presolved | None:
 
 
 def _by_pairs(problem: Presolved, limit: Limit) -> PairRule:
-    """Approximate a soft limit on students by a cost on pairs of groups in one day or window."""
+    """Approximate a soft cap on a student's exams per day or window by a cost on pairs of exams."""
     owner, group = limit.entries[:, 0], problem.group[limit.entries[:, 1]]
     sits = sparse.csr_array((np.ones_like(owner), (owner, group)))
     others = (np.bincount(owner) - limit.cap[:, 0]) * limit.prices // (limit.price or 1)

@@ -25,11 +25,11 @@ from milp_exam.runtime.simd import WIDTH
 from milp_exam.support.errors import InputError
 
 GROUP = fields_of("arcs", "exams", "rules")
-"""The record of a group: the offsets at which its arcs, its exams and its precedences begin."""
+"""The record of an exam group: the offsets of its conflict arcs, its exams and its precedences."""
 ARC = np.dtype([("other", "u4"), ("weight", "i4"), ("layer", "u4"), ("edge", "u4")])
-"""The record of one direction of a conflict edge, in one layer (a pair rule's cost table).
+"""The record of one direction of a conflict edge, under one pair rule's cost table.
 
-It holds the group at its head, the pair's weight, and the indices of the layer and the edge.
+It holds the exam group at its head, the pair's weight, and the indices of the table and edge.
 """
 EXAM = fields_of(
     "group", "size", "kind", "exclusive", "n_rooms", "most", "fewest", "pieces", "whole"
@@ -43,7 +43,7 @@ and point back to the exam by ``whole``.
 CHOICE = fields_of("room", "cost")
 """The record of a room that an exam may use, and of that room's cost to the exam."""
 RULE = fields_of("earlier", "later", "index")
-"""The record of a precedence: its earlier group, its later group, and its index."""
+"""The record of a precedence: its earlier exam group, its later group, and its index."""
 
 
 class Detail(NamedTuple):
@@ -61,41 +61,41 @@ class Tables(NamedTuple):
     """A problem as the flat, read-only arrays that the annealer's kernels use."""
 
     groups: np.ndarray
-    """The offsets of each group's arcs, exams and precedences, with a last entry for their ends."""
+    """The offsets of each exam group's arcs, exams and precedences, and a last entry for ends."""
     arcs: np.ndarray
-    """The arcs of the conflict graph: each edge from both ends, once for each of its layers.
+    """The arcs of the conflict graph: each edge from both ends, once for each pair rule on it.
 
-    An edge is a forbidden or priced clash. A group's heaviest edges come first, and the arcs of one
-    edge are side by side.
+    An edge is a forbidden or soft clash. An exam group's heaviest edges come first, and the arcs of
+    one edge are side by side.
     """
     neighbours: np.ndarray
-    """The neighbours of each group in the conflict graph, as one bit set per group."""
+    """The neighbours of each exam group in the conflict graph, as one bit set per group."""
     forbidden: np.ndarray
-    """The groups that may never share a period with each group, as one bit set per group."""
+    """The exam groups that may never share a period with each group, as one bit set per group."""
     edge_cost: np.ndarray
     """The cost of a clash on each edge of the conflict graph, or −1 if the clash is forbidden."""
     edge_weight: np.ndarray
-    """The most that each edge's two groups could save in pair costs by sharing a period."""
+    """The most that each edge's two exam groups could save in pair costs by sharing a period."""
     pays_by_pairs: bool
-    """Whether priced clashes are charged pair by pair from ``edge_cost``, and not by student.
+    """Whether soft clashes are charged by pair of exams, and not by student.
 
     That is quick, but overcounts where a student has three exams at once.
     """
     layers: np.ndarray
-    """The cost tables of the dense pair rules, per unit of weight, by layer × period × period.
+    """The cost tables of the dense pair rules, per unit of weight, by table × period × period.
 
-    An asymmetric rule has two layers: its table and the transpose.
+    An asymmetric rule has two: its table and the transpose.
     """
     mirror: np.ndarray
-    """The index of each layer's transpose among the layers."""
+    """The index of each period × period cost table's transpose among those tables."""
     reaches: np.ndarray
-    """Whether any layer has a cost between a period and a SIMD vector of periods, by both."""
+    """Whether any pair rule has a cost between a period and a SIMD vector of periods, by both."""
     members: np.ndarray
-    """The exams, sorted by group."""
+    """The exams, sorted by exam group."""
     rules: np.ndarray
-    """The precedences, sorted by group. Each is listed under both of its groups."""
+    """The precedences, sorted by exam group. Each is listed under both of its groups."""
     exams: np.ndarray
-    """The `EXAM` records: one for each exam, and then those of the further pieces."""
+    """The records of the exams, and then of the further parts that splitting over rooms may add."""
     choices: np.ndarray
     """The rooms that can hold each exam, with their costs: cheapest first, and then smallest."""
     days: np.ndarray
@@ -104,9 +104,9 @@ class Tables(NamedTuple):
     n_rooms: int
     mixing_cost: int
     barred: int
-    """The cost given to a period that a group may not take. No real cost comes near it."""
+    """The cost given to a period that an exam group may not take. No real cost comes near it."""
     price_cap: int
-    """The highest price of a broken hard rule, which keeps sums of prices from overflowing."""
+    """The highest penalty weight of a hard rule, which keeps sums of them from overflowing."""
     split_cost: int
     distance: np.ndarray
     detail: Detail
@@ -229,7 +229,7 @@ def build_tables(problem: Presolved) -> Tables:
 
 
 def _detail(detail: RoomDetail | None) -> Detail:
-    """Convert a `RoomDetail` to contiguous arrays of fixed types, which are empty for None."""
+    """Convert UniTime's room rules to contiguous arrays of fixed types, or empty ones for None."""
     kinds = ("i4", 2), ("i8", 2), ("i8", 2), ("?", 1), ("i8", 1), ("?", 2)
     tables = (
         np.ascontiguousarray(getattr(detail, name, np.zeros((0,) * axes)), dtype=kind)
@@ -240,9 +240,10 @@ def _detail(detail: RoomDetail | None) -> Detail:
 
 @lru_cache(maxsize=2)
 def edges_of(problem: Presolved) -> tuple[Ints, Ints]:
-    """Return the conflict graph's edges, and the price of a clash on each (−1 if forbidden).
+    """Return the conflict graph's edges, and the cost of a clash on each (−1 if forbidden).
 
-    The edges are the pairs of groups that may not share a period or that have students in common.
+    The edges are the pairs of exam groups that may not share a period or that have students in
+    common.
     """
     priced = problem.priced_clashes
     loose = pairs_of(x for x in problem.pair_costs if x.is_on_students and problem.features)
@@ -256,7 +257,7 @@ def edges_of(problem: Presolved) -> tuple[Ints, Ints]:
 
 
 def _exams(problem: Presolved) -> np.ndarray:
-    """Build the `EXAM` records: one for each exam, then one for each further room it may take.
+    """Build the kernels' exam records: one for each exam, then one per further room it may take.
 
     An exam that may be split gets records for somewhat more rooms than it needs, if it is allowed
     that many.
@@ -279,8 +280,8 @@ def _exams(problem: Presolved) -> np.ndarray:
 def _arcs(rules: list[PairRule], edges: Ints, n_periods: int) -> tuple[Ints, Ints, Ints]:
     """Build the conflict graph's arcs for the dense pair ``rules``.
 
-    Returns the group that each arc leaves, rows (other group, weight, layer, edge), and the layers
-    (cost tables) that those rows index. An edge that no rule covers gets arcs of weight 0.
+    Returns the exam group that each arc leaves, rows (other group, weight, cost table, edge), and
+    the period × period cost tables. An edge that no rule covers gets arcs of weight 0.
     """
     keys = pair_keys(edges)
     unpriced = np.ones(len(keys), dtype=bool)

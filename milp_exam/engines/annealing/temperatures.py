@@ -1,4 +1,4 @@
-"""The choice of an anneal's range of temperatures, and of how often each group is drawn to move."""
+"""The choice of an anneal's temperatures, and of how often each exam group is drawn to move."""
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.user_rows import COST
 
 _HEAVIEST_HOT = 0.25
-"""The least initial temperature, as a multiple of the mean of the five largest cost variations.
+"""The least initial temperature, as a multiple of the five heaviest exam groups' mean spread.
 
-Any colder, and those five groups would never move.
+A spread is the standard deviation of a group's cost over its periods. Any colder, and those five
+groups would never move.
 """
 _WIDEST_RANGE = 10_000
 """The largest ratio of the initial temperature to the final one.
@@ -19,14 +20,14 @@ _WIDEST_RANGE = 10_000
 Where costs are finely divided, this keeps time from going to their last digits.
 """
 _PROHIBITIVE = 100
-"""The extra cost at which a period is left out of a group's cost variation.
+"""The extra cost at which a period is left out of the spread of an exam group's costs.
 
 It is counted above the group's cheapest period, in multiples of the groups' highest median cost.
 """
 
 
 def cost_variation(problem: Presolved, state: State) -> Floats:
-    """Return the standard deviation of each group's cost over its allowed periods."""
+    """Return the standard deviation of each exam group's cost over its allowed periods."""
     cost, allowed = state.cost[:, : problem.n_periods], problem.allowed
     usual = np.ma.median(np.ma.array(cost, mask=~allowed), axis=1).max()
     ceiling = cost.min(axis=1, keepdims=True) + (_PROHIBITIVE * usual or np.inf)
@@ -38,8 +39,9 @@ def temperature_range(
 ) -> tuple[float, float]:
     """Return the initial and final temperatures of an anneal.
 
-    The initial one scales with the groups' cost ``variation``, and the final one with the smallest
-    step of the penalty, which is the greatest common divisor of all costs.
+    The initial one scales with ``variation``, the standard deviation of each exam group's cost over
+    its periods. The final one scales with the smallest step of the penalty, which is the greatest
+    common divisor of all costs.
     """
     costs = [problem.period_cost, problem.room_cost, np.array(problem.seating.mixing_cost)]
     costs += [term.cost * np.gcd.reduce(term.weight) for term in problem.pair_costs]
@@ -58,20 +60,22 @@ def temperature_range(
 
 
 _HEAVY, _LEAST_WEIGHT = 12, 0.04
-"""The cost variation, in temperatures, that earns a group its full weight; and the least weight.
+"""The cost spread at which an exam group is drawn to move at full weight, and the least weight.
 
-A group with less variation is drawn less often, in proportion.
+The spread is the standard deviation of its cost over its periods, in temperatures. A group with
+less is drawn less often, in proportion.
 """
 _FROZEN_RATE, _DAMPING = 0.08, 0.8
-"""The constants a and b in the divisor of a group's weight, (a + its acceptance rate)^b."""
+"""The a and b of (a + acceptance rate)^b, which divides an exam group's chance of being drawn."""
 _COPIES = 20
-"""The number of times that a group of average weight appears in the list to draw from."""
+"""The number of times that an average exam group appears in the list that moves draw from."""
 
 
 def groups_to_draw(state: State, variation: Floats, temperature: float) -> np.ndarray:
-    """List the groups to draw from uniformly, each repeated in proportion to its weight.
+    """List the exam groups to draw moves for, each repeated in proportion to its weight.
 
-    Also halves ``state.move_counts``, so that old moves count for less.
+    A weight grows with the group's cost ``variation`` over periods, and falls with its acceptance
+    rate. Also halves ``state.move_counts``, so that old moves count for less.
     """
     tried, made = state.move_counts.T
     weight = np.clip(variation / (_HEAVY * temperature), _LEAST_WEIGHT, 1)

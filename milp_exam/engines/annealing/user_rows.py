@@ -10,14 +10,14 @@ from milp_exam.engines.annealing.tables import Tables
 from milp_exam.runtime.jit import inline, only_with_extras, outline
 
 ALL, HARD = range(2)
-"""The columns of `UserState.blame` and `UserState.relief`: all constraints, and hard ones alone."""
+"""The column indices in the tables of estimated savings: all user constraints, and hard ones."""
 
 
 @inline
 def book(t: Tables, s: State, owner: int, excess: int) -> float:
-    """Add ``excess`` to an owner's excess and to the totals. Return the rise in what it charges.
+    """Add ``excess`` to a constraint's violation and to the totals. Return the penalised delta.
 
-    The ``owner`` is a block of a limit's constraints, a pair of a pair rule, or a user constraint.
+    ``owner`` indexes a block of limit constraints, a pair of a pair rule, or a user constraint.
     """
     if not excess:
         return 0.0
@@ -32,9 +32,9 @@ def book(t: Tables, s: State, owner: int, excess: int) -> float:
 
 @inline
 def user_period(t: Tables, s: State, g: int, p: int, sign: int) -> float:
-    """Add group g's terms for period p to the user's constraints, or remove them if ``sign`` is −1.
+    """Add exam group g's terms for period p to the user's constraints (``sign`` −1: remove them).
 
-    Returns the rise in cost and prices.
+    Returns the rise in penalised cost.
     """
     at, rise = g * t.n_periods + p, 0.0
     for term in t.user.by_period[t.user.period_first[at] : t.user.period_first[at + 1]]:
@@ -46,7 +46,7 @@ def user_period(t: Tables, s: State, g: int, p: int, sign: int) -> float:
 def user_room(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
     """Add exam e's terms for room r in period p to the user's constraints, with this ``sign``.
 
-    Returns the rise in cost and prices.
+    Returns the rise in penalised cost.
     """
     at, rise = e * t.n_rooms + r, 0.0
     for term in t.user.by_room[t.user.room_first[at] : t.user.room_first[at + 1]]:
@@ -59,7 +59,7 @@ def user_room(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
 def _add(t: Tables, s: State, first: int, amount: int) -> float:
     """Add ``amount`` to the activity of constraint ``first``, and propagate through the variables.
 
-    Returns the rise in cost and prices.
+    Returns the rise in penalised cost.
     """
     user, pending, count, rise = t.user, s.user.pending, 1, 0.0
     pending[0, 0], pending[0, 1] = first, amount
@@ -92,7 +92,10 @@ def _add(t: Tables, s: State, first: int, amount: int) -> float:
 
 @inline
 def _need(t: Tables, s: State, k: int) -> int:
-    """Return the least value of its variable that meets constraint k, up to its upper bound."""
+    """Return the least value at which user constraint k's auxiliary variable meets it.
+
+    The value is capped at the variable's upper bound.
+    """
     row, activity = t.user.rows[k], s.user.activity[k]
     if activity <= 0:
         return 0
@@ -102,10 +105,10 @@ def _need(t: Tables, s: State, k: int) -> int:
 @only_with_extras()
 @outline
 def apportion_blame(t: Tables, s: State) -> None:
-    """Estimate what each group could save in the user's constraints by moving.
+    """Estimate what each exam group could save in the user's constraints by moving.
 
-    The prices of the rows in excess are propagated back through the variables to the groups' terms.
-    The result is written to ``s.user.relief``.
+    The penalty weights of violated constraints are propagated back through the user's variables to
+    the groups' terms. The result is written to ``s.user.relief``.
     """
     user, blame, relief = t.user, s.user.blame, s.user.relief
     for k in range(len(user.rows)):
@@ -135,7 +138,10 @@ def apportion_blame(t: Tables, s: State) -> None:
 
 @inline
 def _credit(s: State, g: int, row: int, amount: int) -> None:
-    """Add to group g's possible saving what lowering ``row`` by up to ``amount`` would be worth."""
+    """Add to exam group g's possible saving the worth of easing constraint ``row`` by ``amount``.
+
+    No more than the constraint's activity counts.
+    """
     for kind in range(2):
         s.user.relief[g, kind] += s.user.blame[row, kind] * max(
             min(amount, s.user.activity[row]), 0

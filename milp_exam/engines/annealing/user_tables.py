@@ -1,7 +1,7 @@
 """The user's constraints in flat arrays, for the annealer's kernels.
 
-Each constraint (row) is priced as one owner of a limit is. A row *pushes* one of the user's own
-variables if raising that variable is the one way to meet it.
+Each constraint (row) has a penalty weight, as a block of limit constraints does. A row *pushes* one
+of the user's own variables if raising that variable is the one way to meet it.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user_rows import ANY, UserRows, least_values, pushes_of
 
 ROW = np.dtype([(name, "i8") for name in ("variable", "step", "reach")])
-"""The record of a user constraint: the variable that it pushes, or −1, and that one's effect.
+"""The record of a user constraint: the one variable that can rise to meet it, or −1.
 
 Each unit of the variable relieves the constraint by ``step``. ``reach`` is the most by which all
 its variables could relieve it.
@@ -24,39 +24,46 @@ its variables could relieve it.
 TERM = np.dtype([(name, "i8") for name in ("row", "coefficient", "period")])
 """The record of one term of a user constraint: its row, its coefficient and its period."""
 VARIABLE = fields_of("upper", "pushers", "uses")
-"""The record of a user's variable: its upper bound, and its offsets in ``pushers`` and ``uses``."""
+"""The record of a user's variable: its upper bound, and the offsets of two lists.
+
+These are the constraints that force it up, and the terms by which it loads others.
+"""
 
 _MOST_TIED = 60
-"""The most groups that connected user variables may tie together. Beyond it, they tie none."""
+"""The most exam groups that are moved together for sharing user variables. Beyond it, none are."""
 
 
 class User(NamedTuple):
     """The user's constraints (rows) and own variables, flattened for the kernels."""
 
     rows: np.ndarray
-    """The `ROW` record of each constraint."""
+    """For each user constraint, the variable that can rise to meet it, and by how much it helps."""
     by_period: np.ndarray
-    """The terms that depend on no room, sorted by group and period."""
+    """The terms that depend on no room, sorted by exam group and period."""
     period_first: np.ndarray
-    """The offset in ``by_period`` of the terms of each group × period, flattened."""
+    """The offset in ``by_period`` of each exam group × period's constraint terms, flattened."""
     by_room: np.ndarray
     """The terms that depend on a room, sorted by exam and room."""
     room_first: np.ndarray
     """The offset in ``by_room`` of the terms of each exam × room, flattened."""
     variables: np.ndarray
-    """The `VARIABLE` record of each variable, with a last one for the ends of the offsets."""
+    """Each user variable's upper bound, and where its lists of constraints start.
+
+    One list has those that force it up, and the other those that it loads. A last record marks
+    where the lists end.
+    """
     pushers: np.ndarray
-    """The rows that push each variable up, sorted by variable."""
+    """The constraints that force each of the user's variables up, sorted by variable."""
     uses: np.ndarray
     """The terms by which each variable adds to the load of a row, sorted by variable."""
     latest_first: np.ndarray
     """The variables in reverse topological order: each comes before those on which it depends."""
     reliefs: np.ndarray
-    """Rows (constraint, group, the most by which the group's terms could lower its load)."""
+    """Rows (constraint, exam group, the most by which the group's terms could lower its load)."""
     ties: np.ndarray
-    """The groups with which each group shares user variables, as one bit set per group."""
+    """The exam groups with which each group shares user variables, as one bit set per group."""
     tied: np.ndarray
-    """Whether each group shares user variables with any other."""
+    """Whether each exam group shares user variables with any other."""
 
 
 class UserState(NamedTuple):
@@ -69,9 +76,9 @@ class UserState(NamedTuple):
     pending: np.ndarray
     """Scratch space for a stack of (constraint, change in activity) still to propagate."""
     blame: np.ndarray
-    """The estimated saving from one unit less of activity, by constraint × (`ALL`, `HARD`)."""
+    """The estimated saving from one unit less of activity, by constraint × (all, hard only)."""
     relief: np.ndarray
-    """The estimated saving from moving a group, by group × (`ALL`, `HARD`)."""
+    """The estimated saving from moving an exam group, by group × (all constraints, hard ones)."""
 
 
 def _rows_of(problem: Presolved) -> UserRows:
@@ -117,7 +124,7 @@ def build_user(problem: Presolved) -> User:
 
 
 def _ties(own: UserRows, group: Ints) -> Ints:
-    """List the pairs of groups whose constraints are connected through the user's variables."""
+    """List the pairs of exam groups whose constraints are connected by the user's variables."""
     label, variable_label = own.components
     component = label[own.terms[:, 0]]
     tying = np.isin(component, variable_label)
