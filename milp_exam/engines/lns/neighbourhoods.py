@@ -1,6 +1,6 @@
 """The LNS's neighbourhoods, which choose the groups (exams that share a period) to set free.
 
-Each takes a `Scene` and a ``size``, the number of groups to aim at, and returns a `Freed`.
+Each takes the current timetable and the number of groups to aim at, and returns what may change.
 """
 
 from collections.abc import Callable
@@ -25,14 +25,14 @@ class Scene:
 
     @cached_property
     def period(self) -> Ints:
-        """Return the current period of each group."""
+        """Return the current period of each exam group."""
         return self.timetable.periods[self.problem.leader]
 
     @cached_property
     def cost(self) -> Floats:
-        """Return each group's cost in each period, if no other moves, by group × period.
+        """Return each exam group's cost in each period, if no other moves, by group × period.
 
-        Limits, forbidden clashes and rooms are ignored. A closed period costs infinity.
+        Limit constraints, forbidden clashes and rooms are ignored. A closed period costs infinity.
         """
         problem = self.problem
         cost = period_costs(problem, self.period, np.arange(problem.n_groups))
@@ -42,7 +42,7 @@ class Scene:
 
     @cached_property
     def regret(self) -> Floats:
-        """Estimate what each group would save in its ideal period and rooms."""
+        """Estimate what each exam group would save in its ideal period and rooms."""
         problem = self.problem
         regret = self.cost[np.arange(problem.n_groups), self.period] - self.cost.min(axis=1)
         if problem.seating.n_rooms:
@@ -55,17 +55,17 @@ class Scene:
         return np.asarray(regret)
 
     def by_regret(self, power: float = 0.5) -> list[int]:
-        """List all groups in a random order, weighted by possible saving to this ``power``."""
+        """List all exam groups in a random order, weighted by possible saving to this ``power``."""
         weight = (self.regret + 0.1 * self.regret.mean() + 1e-9) ** power
         return list(np.argsort(self.random.exponential(size=len(weight)) / weight).tolist())
 
     def neighbours(self, g: int) -> Ints:
-        """List the groups that a clash or another pair rule ties to group g."""
+        """List the exam groups that a clash or another pair rule ties to group g."""
         adjacency = self.problem.neighbours
         return np.asarray(adjacency.indices[adjacency.indptr[g] : adjacency.indptr[g + 1]])
 
     def nobody(self) -> Bools:
-        """Return a new mask over the groups with none marked."""
+        """Return a new mask over the exam groups with none marked."""
         return np.zeros(self.problem.n_groups, dtype=bool)
 
 
@@ -74,32 +74,32 @@ class Freed:
     """What one LNS step may change, and how its subproblem is to be solved."""
 
     movers: Bools
-    """A mask of the groups that may change both period and rooms."""
+    """A mask of the exam groups that may change both period and rooms."""
     reseated: Bools | None = None
-    """A mask of further groups that may change rooms, but not period."""
+    """A mask of further exam groups that may change rooms, but not period."""
     periods: Bools | None = None
-    """A mask by group × period of where the movers may go, or None for anywhere."""
+    """A mask by exam group × period of where the freed groups may go, or None for anywhere."""
     most_periods: int = 4
-    """The number of candidate periods that each mover keeps."""
+    """The number of candidate periods that each freed exam group keeps."""
     most_rooms: int = 3
     """The number of candidate rooms that each exam keeps in each period."""
     periods_first: bool = True
     """Whether one MIP chooses the periods and a second the rooms, in place of one MIP for both."""
     whole: bool = False
-    """Whether the movers of each period move as one block, and keep their rooms."""
+    """Whether the freed exams of each period move as one block, and keep their rooms."""
 
 
 Chooser = Callable[[Scene, int], Freed]
-"""A function that takes a scene and a target number of groups, and chooses what to set free."""
+"""A function from the current timetable and a target number of exam groups to what is freed."""
 
 
 def adjacent_windows(scene: Scene, size: int) -> Freed:
-    """Free the groups of consecutive periods around a costly group, to move among those periods."""
+    """Free the exam groups of consecutive periods around a costly one, to move among them."""
     return _windows(scene, size, [scene.period[scene.by_regret()[0]]])
 
 
 def distant_windows(scene: Scene, size: int) -> Freed:
-    """Free the groups of two windows of consecutive periods, to move among those periods.
+    """Free the exam groups of two windows of consecutive periods, to move among those periods.
 
     One window is around a costly group, and the other is anywhere in the session.
     """
@@ -108,7 +108,7 @@ def distant_windows(scene: Scene, size: int) -> Freed:
 
 
 def _windows(scene: Scene, size: int, centres: list[int]) -> Freed:
-    """Free the groups in enough periods nearest to ``centres`` to hold about ``size`` groups."""
+    """Free enough periods nearest to the periods ``centres`` to hold about ``size`` exam groups."""
     n_periods = scene.problem.n_periods
     nearest = _nearest_periods(scene, centres)
     held = np.cumsum(np.bincount(scene.period, minlength=n_periods)[nearest])
@@ -124,7 +124,7 @@ def _nearest_periods(scene: Scene, centres: list[int]) -> Ints:
 
 
 def paired_periods(scene: Scene, size: int) -> Freed:
-    """Pair up some periods, and let each of their groups stay or cross to the paired period.
+    """Pair up some periods, and let each of their exam groups stay or cross to the paired period.
 
     The MIP thus chooses among many Kempe chains at once.
     """
@@ -145,7 +145,7 @@ def paired_periods(scene: Scene, size: int) -> Freed:
 
 
 def whole_periods(scene: Scene, size: int) -> Freed:
-    """Free a few whole periods to be permuted, with their groups kept together.
+    """Free a few whole periods to be permuted, with their exam groups kept together.
 
     They are the periods nearest to a costly group's, and to up to two random periods.
     """
@@ -163,12 +163,12 @@ def independent_set(scene: Scene, size: int) -> Freed:
 
 
 def sparse_set(scene: Scene, size: int) -> Freed:
-    """Free groups that each conflict with at most a few of those chosen before them."""
+    """Free exam groups that each conflict with at most a few of those chosen before them."""
     return Freed(_loosely_linked(scene, size, links=int(scene.random.integers(1, 5))))
 
 
 def _loosely_linked(scene: Scene, size: int, links: int) -> Bools:
-    """Mark up to ``size`` groups, each adjacent to at most ``links`` of those marked before it.
+    """Mark up to ``size`` exam groups, each adjacent to at most ``links`` of those marked earlier.
 
     Groups with much to gain tend to be tried first.
     """
@@ -182,7 +182,7 @@ def _loosely_linked(scene: Scene, size: int, links: int) -> Bools:
 
 
 def conflicts(scene: Scene, size: int) -> Freed:
-    """Free a costly group, the groups that block its best periods, their blockers, and so on."""
+    """Free a costly exam group, those that block its best periods, their blockers, and so on."""
     problem, chosen = scene.problem, scene.nobody()
     blockers = clash_counts(problem, scene.period, np.arange(problem.n_groups))
     blocking_cost = 1 + scene.regret.mean() * scene.random.uniform(0.1, 1)
@@ -202,7 +202,7 @@ def conflicts(scene: Scene, size: int) -> Freed:
 
 
 def ejections(scene: Scene, size: int) -> Freed:
-    """Free the costliest groups, and each one's neighbours in the periods where it has fewest."""
+    """Free the costliest exam groups, and each one's neighbours in periods where it has fewest."""
     problem, chosen = scene.problem, scene.nobody()
     for g in scene.by_regret(power=2):
         if chosen.sum() >= size:
@@ -217,7 +217,10 @@ def ejections(scene: Scene, size: int) -> Freed:
 
 
 def room_repacking(scene: Scene, size: int) -> Freed:
-    """Free the rooms of the groups in some periods, and the periods of a few unrelated groups."""
+    """Free the rooms of the exam groups in some periods, and the periods of a few others.
+
+    No pair rule ties any two of those others.
+    """
     movers = _loosely_linked(scene, max(1, size // 4), links=0)
     inside = np.zeros(scene.problem.n_periods, dtype=bool)
     for g in scene.by_regret():
@@ -233,7 +236,7 @@ def room_repacking(scene: Scene, size: int) -> Freed:
 
 
 def reseating(scene: Scene, size: int) -> Freed:
-    """Free the rooms of up to ``size`` groups in one period, with a wide choice of rooms.
+    """Free the rooms of up to ``size`` exam groups in one period, with a wide choice of rooms.
 
     The period is drawn in proportion to what its split exams pay for being split.
     """
@@ -252,9 +255,9 @@ class Chosen:
     """A neighbourhood whose exams were already chosen in the parent process."""
 
     exams: Ints
-    """The exams whose groups are set free."""
+    """The exams that are set free, each with all that must share its period."""
     periods: Ints | None = None
-    """The periods to which the freed groups may go, or None for any."""
+    """The periods to which the freed exam groups may go, or None for any."""
 
     def __call__(self, scene: Scene, size: int) -> Freed:
         problem, movers = scene.problem, scene.nobody()
@@ -267,9 +270,10 @@ class Chosen:
 
 
 def with_moved(scene: Scene, freed: Freed, sittings: Bools, most: int) -> Freed:
-    """Add to ``freed`` up to ``most`` groups of the ``sittings`` that left their published places.
+    """Add to ``freed`` up to ``most`` exam groups that have left their published places.
 
-    Under a cap on moves, one that goes back lets another exam move in its stead.
+    ``sittings`` marks the exams that have. Under a cap on moves, one that goes back lets another
+    exam move in its stead.
     """
     moved = _sample(scene, scene.problem.groups_of(sittings), most)
     periods = None if freed.periods is None else freed.periods | moved[:, None]

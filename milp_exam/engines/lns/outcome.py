@@ -1,4 +1,4 @@
-"""`Step`, the result that a worker sends back from one step of the LNS."""
+"""The result that a worker sends back from one step of the large neighbourhood search (LNS)."""
 
 from dataclasses import dataclass
 

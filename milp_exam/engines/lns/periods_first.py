@@ -51,7 +51,7 @@ def without_seating(part: Presolved, start: Timetable) -> Presolved:
 def in_the_way(
     part: Presolved, start: Timetable, proposed: Ints, random: np.random.Generator
 ) -> Bools:
-    """Mark a few groups that should change rooms to make way for exams that change period.
+    """Mark a few exam groups that should change rooms to make way for exams that change period.
 
     ``proposed`` has each exam's new period. For each arriving exam that cannot be seated beside the
     exams that stay, some of those in rooms that it could use are drawn.
@@ -103,7 +103,7 @@ def _cheapest(part: Presolved, seating: Seating, exams: Ints, periods: Ints) -> 
 
 
 def _counting_rooms(seating: Seating, start: Timetable) -> Iterator[Limit]:
-    """Yield two hard limits, on the seats and on the exclusive rooms that each period's exams need.
+    """Yield two sets of hard constraints, on the seats and the unshared rooms that a period needs.
 
     Each has a constraint for every period and every common set of usable rooms, over the exams that
     can use no room outside the set. Caps are raised where needed to keep ``start`` feasible.

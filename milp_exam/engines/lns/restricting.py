@@ -4,8 +4,8 @@ A limit on students has constraints for thousands of classes (students who sit t
 classes have just one free exam, and what they charge then depends on that exam's period alone. So
 their constraints can be *folded* into costs by period.
 
-A step may also forbid new clashes, or merge each period's exams into one group, so that permuting
-whole periods is a small assignment MIP.
+A step may also forbid new clashes, or merge each period's exams into one exam group, so that
+permuting whole periods is a small assignment MIP.
 """
 
 from collections.abc import Sequence
@@ -20,15 +20,15 @@ from milp_exam.problem.presolve import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 _FEW_OWNERS = 100
-"""The most owners (such as classes) for which a soft limit is kept exact, and not added lazily."""
+"""The most classes of students, or the like, whose soft constraints are not added lazily."""
 
 
 def folded(part: Presolved, seen: Sequence[Timetable] = ()) -> Presolved:
-    """Return the subproblem with limits' constraints on a single exam folded into period costs.
+    """Return the subproblem with limit constraints on a single exam turned into period costs.
 
-    Those of hard limits close periods instead. The objective is the same up to a constant, unless
-    timetables are ``seen``. Then an owner of a large soft limit, such as a class of students, keeps
-    its constraints only if it pays in one of them. The other owners charge each exam as if it were
+    Hard ones close periods instead. The objective is the same up to a constant, unless timetables
+    are ``seen``. Then, in a large set of soft constraints, a class of students or the like keeps
+    its own only if it pays in one of those timetables. The others charge each exam as if it were
     the only free one, and so too little.
     """
     allowed, cost, limits = part.allowed.copy(), part.period_cost.copy(), []
@@ -74,7 +74,7 @@ def without_new_clashes(part: Presolved, start: Timetable) -> Presolved:
 
 
 def _with_several_exams(limit: Limit) -> Bools:
-    """Mark the owners of ``limit`` (blocks of constraints) that involve more than one exam."""
+    """Mark the blocks of constraints in ``limit``, such as one class's, that have several exams."""
     owner, exam = limit.entries.T[:2]
     some_exam = np.zeros(len(limit.cap), dtype=np.int64)
     some_exam[owner] = exam
@@ -82,7 +82,7 @@ def _with_several_exams(limit: Limit) -> Bools:
 
 
 def perturbed(part: Presolved, noise: float, random: np.random.Generator) -> Presolved:
-    """Return the subproblem with Gumbel noise of scale ``noise`` on each group's period costs.
+    """Return the subproblem with Gumbel noise of scale ``noise`` on each exam group's period costs.
 
     The MIP then samples a good timetable, where it would otherwise only descend.
     """
@@ -91,9 +91,9 @@ def perturbed(part: Presolved, noise: float, random: np.random.Generator) -> Pre
 
 
 def as_whole_periods(part: Presolved, start: Timetable) -> Presolved:
-    """Merge the exams of each period in ``start`` into one group, which keeps its rooms.
+    """Merge the exams of each period in ``start`` into one block that moves whole, keeping rooms.
 
-    No two merged groups may share a period, so a solution permutes the periods.
+    No two blocks may share a period, so a solution permutes the periods.
     """
     label = np.unique(start.periods[part.leader], return_inverse=True)[1]
     holds = (label == np.arange(label.max() + 1)[:, None]).astype(np.int64)

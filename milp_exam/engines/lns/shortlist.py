@@ -14,9 +14,9 @@ from milp_exam.problem.tables import Seating
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 _BROKEN = 1e9
-"""The cost, when periods are ranked, of each unit by which a period would break a hard limit."""
+"""The cost, when periods are ranked, of each unit by which one breaks a hard limit constraint."""
 _NEW_SETS = 2
-"""About how many exams that now have one room may be split in a step, under a `RoomDetail`."""
+"""About how many exams that now have one room may be split in a step, under UniTime's rules."""
 _MOST_PLACES = 3_000_000
 """About the most triples (exam, period, room) to rank. Each exam's cheapest periods come first."""
 
@@ -29,7 +29,7 @@ def shortlist(
     random: np.random.Generator,
     also: Timetable | None = None,
 ) -> Presolved:
-    """Restrict ``part`` to the most promising periods of each group, and rooms of each exam.
+    """Restrict ``part`` to the most promising periods of each exam group, and rooms of each exam.
 
     A group keeps ``most_periods`` periods, and an exam ``most_rooms`` rooms in each. The places in
     the timetables ``start`` and ``also`` are always kept, where they are open.
@@ -73,7 +73,7 @@ def likely_periods(
     random: np.random.Generator,
     also: Timetable | None = None,
 ) -> Presolved:
-    """Restrict each group of ``part`` to its ``most`` most promising periods, ignoring rooms.
+    """Restrict each exam group of ``part`` to its ``most`` most promising periods, ignoring rooms.
 
     The periods in the timetables ``start`` and ``also`` are always kept, where they are open.
     """
@@ -82,7 +82,7 @@ def likely_periods(
 
 
 def _period_appeal(part: Presolved, kept: list[Timetable], random: np.random.Generator) -> Floats:
-    """Estimate each group's cost in each period, with some noise, for ranking the periods.
+    """Estimate each exam group's cost in each period, with some noise, for ranking the periods.
 
     A group's periods in the ``kept`` timetables get −infinity, and closed periods get infinity.
     """
@@ -107,7 +107,7 @@ def _period_appeal(part: Presolved, kept: list[Timetable], random: np.random.Gen
 def _in_one_room(part: Presolved, kept: list[Timetable], random: np.random.Generator) -> Presolved:
     """Forbid splitting for most of the exams that have one room in every ``kept`` timetable.
 
-    This applies only under a `RoomDetail`, where a choice among sets of rooms makes the model slow.
+    This applies only under UniTime's room rules, where choosing sets of rooms makes the MIP slow.
     """
     seating = part.seating
     if not seating.detail:

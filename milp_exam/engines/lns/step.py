@@ -48,7 +48,7 @@ def search_neighbourhood(
     seed: int,
     noise: float = 0.0,
 ) -> Step:
-    """Run one LNS step that re-optimises about ``size`` groups of ``timetable`` for the penalty.
+    """Run one LNS step that re-optimises the penalty over about ``size`` exam groups.
 
     ``cap`` limits the moves from a published timetable. ``noise`` is the scale of a random
     perturbation of the costs.
@@ -70,7 +70,7 @@ def approach_goal(
     solver: Solver,
     seed: int,
 ) -> Step:
-    """Run one LNS step that re-optimises about ``size`` groups for a multi-objective ``goal``."""
+    """Run one LNS step on about ``size`` exam groups, for the scalarised objective ``goal``."""
     problem = shortened(problem, goal.caps.get("periods", math.inf))
     search = _Search(problem, timetable, None, seconds, solver, seed, goal)
     return search.step(neighbourhood(search.scene, size))
@@ -87,8 +87,8 @@ def recombine(
 ) -> Step:
     """Find the best mix of ``timetable`` and ``other`` by a MIP.
 
-    Each group on which they differ takes its period from either. Under a ``cap`` on moves, a group
-    may also go back to its published period.
+    Each exam group on which they differ takes its period from either. Under a ``cap`` on moves, a
+    group may also go back to its published period.
     """
     movers = problem.groups_of(timetable.differs(other))
     periods = other.periods[problem.leader, None] == np.arange(problem.n_periods)
@@ -121,7 +121,7 @@ class _Search:
         self._variables = self._rows = self._exams = 0
 
     def step(self, freed: Freed) -> Step:
-        """Re-optimise the ``freed`` groups, and return the whole timetable with statistics."""
+        """Re-optimise the ``freed`` exam groups, and return the whole timetable with statistics."""
         problem, timetable = self.scene.problem, self.scene.timetable
         clock.spend(2e-3 + 2e-7 * len(problem.clashes))
         if freed.movers.any() or freed.reseated is not None:
@@ -231,7 +231,7 @@ class _Search:
 
 
 def _on_periods(part: Presolved, timetable: Timetable) -> int:
-    """Return the part of a timetable's cost that `folded` may change: period costs and limits."""
+    """Return a timetable's period costs plus the cost of its soft limit constraints."""
     period = timetable.periods[part.leader]
     placing = part.period_cost[np.arange(part.n_groups), period].sum()
     return int(placing) + sum(limit.cost(timetable) for limit in part.limits)
@@ -240,7 +240,7 @@ def _on_periods(part: Presolved, timetable: Timetable) -> int:
 def _set_free(
     problem: Presolved, timetable: Timetable, movers: Bools, reseated: Bools, periods: Bools | None
 ) -> Subproblem:
-    """Build the subproblem in which ``movers`` may change period, and ``reseated`` their rooms.
+    """Build the subproblem where exam groups ``movers`` may change period, and ``reseated`` rooms.
 
     Each mover may stay, or go to one of its ``periods`` (a mask by group × period; None for any).
     """
