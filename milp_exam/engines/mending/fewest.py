@@ -28,24 +28,28 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.worker import clock, note
 
 Finding = tuple[float, Timetable | None]
-"""A lower bound, and the relaxation's solution if any, in which vanished groups have no place."""
+"""A lower bound, and the relaxation's solution if any, which may leave some exams unplaced."""
 
 _MOST_PLACES = 150_000
 """The most candidate places (exam, period, room) for which a relaxation is built."""
 _RELUCTANCE = 0.3
-"""The most that all vanishing groups together pay extra, so that a real move wins a tie."""
+"""The most that all exams left unplaced by a relaxation pay extra, so that a move wins a tie."""
 
 
 def bound_moves(
     problem: Presolved, published: Published, seconds: float, solver: Solver, seed: int
 ) -> None:
-    """Prove lower bounds on the number of sittings that must leave their published places.
+    """Prove lower bounds on how many exams must leave their published places.
 
-    A `Finding` is sent to the parent process after each of a series of ever tighter relaxations.
+    An exam's sittings (parts with rooms of their own) count singly. After each of a series of ever
+    tighter relaxations, its bound and solution are sent to the parent process.
     """
 
     def moves(model: Model, region: Bools) -> Any:
-        """Return the relaxation's count of moves, in which a vanished group counts as one."""
+        """Return the relaxation's count of moves, where an unplaced exam group counts as one.
+
+        ``region`` marks the groups that must be placed.
+        """
         count = move_count(strong.add_block(model, "moves"), published, model.decisions)
         # A group may vanish because just one sitting changes room, so its others are not counted.
         others = ((g, len(problem.members[g]) - 1) for g in np.flatnonzero(~region).tolist())
@@ -58,10 +62,11 @@ def bound_moves(
 def bound_retimings(
     problem: Presolved, published: Published, seconds: float, solver: Solver, seed: int
 ) -> None:
-    """Prove lower bounds on the sittings, or the students if those are counted, with a new time.
+    """Prove lower bounds on how many exams get a new time, or students if ``published`` lists them.
 
-    A `Finding` is sent to the parent process after each relaxation. Rooms are only counted, so this
-    scales much further than `bound_moves`, and its solutions have periods alone.
+    An exam's sittings (parts with rooms of their own) count singly. Each relaxation's bound and
+    solution are sent to the parent process. Rooms are only counted, so this scales much further
+    than bounding all moves, and its solutions have periods alone.
     """
     deadline, nowhere = clock.now() + seconds, Timetable([NOWHERE] * len(problem.group))
     MIP.require(problem)
@@ -69,7 +74,7 @@ def bound_retimings(
     problem = without_seating(problem, nowhere) if problem.seating.n_rooms else problem
 
     def retimed(model: Model, _: Bools) -> Any:
-        """Return the count of students, or else of sittings, that get a new time."""
+        """Count the students with a new time if the students are known, and else the exams."""
         block = strong.add_block(model, "retimed")
         if published.notices:
             return notice_counts(block, published.notices, model.decisions)[0]
@@ -90,11 +95,12 @@ def _grow(
     solver: Solver,
     seed: int,
 ) -> None:
-    """Minimise ``objective`` over relaxations with a growing region of free groups.
+    """Minimise ``objective`` over relaxations with a growing region of free exam groups.
 
-    A `Finding` is sent after each. The loop stops once no group vanishes, no solution is found, the
-    model is too large, or the ``deadline`` passes. ``homes`` marks each group's published periods,
-    and ``anchor`` is the published timetable.
+    Any other group keeps its published place or is left unplaced, and is then freed for the next
+    round. Each bound and solution is sent to the parent process. The loop stops once all groups are
+    placed, no solution is found, the model is too large, or the ``deadline`` passes. ``homes``
+    marks each group's published periods, and ``anchor`` is the published timetable.
     """
     region = np.zeros(problem.n_groups, dtype=bool)
     while deadline > clock.now() and (part := _relaxed(problem, anchor, homes, region)):
@@ -126,8 +132,9 @@ def least_notices(
 ) -> tuple[tuple[float, int], Timetable | None]:
     """Minimise the students with a new time, and then those with a new room, by the whole MIP.
 
-    Returns the lexicographic lower bound (new times, new rooms), and the best timetable found or
-    None. The bound on new times is infinite if no timetable exists.
+    ``notices`` holds the times and rooms that students were told. Returns the lexicographic lower
+    bound (new times, new rooms), and the best timetable found or None. The bound on new times is
+    infinite if no timetable exists.
     """
     deadline, model = clock.now() + seconds, strong.build(problem.costless())
     retimed, reseated = notice_counts(strong.add_block(model, "notices"), notices, model.decisions)
@@ -145,9 +152,10 @@ def least_notices(
 def _relaxed(
     problem: Presolved, anchor: Timetable, homes: Bools, region: Bools
 ) -> Presolved | None:
-    """Confine the groups outside ``region`` to their ``homes`` and their rooms in ``anchor``.
+    """Confine the exam groups not marked in ``region`` to their published periods and rooms.
 
-    ``homes`` marks each group's published periods. Returns None if the model would be too large.
+    ``homes`` marks each group's published periods, and ``anchor`` is the published timetable.
+    Returns None if the model would be too large.
     """
     open_homes = homes.copy()
     seating, count = problem.seating, np.sum([layer >= 0 for layer in anchor.room_layers()], axis=0)

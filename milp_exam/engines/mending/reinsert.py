@@ -1,4 +1,4 @@
-"""The jobs that complete a partial timetable, by an elastic MIP that may leave groups unplaced."""
+"""The worker jobs that complete a partial timetable, by a MIP that may leave exams unplaced."""
 
 from dataclasses import dataclass, replace
 
@@ -22,7 +22,7 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user_rows import settle
 
 _MOST_SEEDS = 80
-"""The most unplaced, moved or suspect groups that one step frees, before their blockers."""
+"""The most unplaced, moved or rule-breaking exam groups that a step frees, before blockers."""
 _MOST_PLACES = 5000
 """About the most candidate places (exam, period, room) in one step's MIP."""
 _AWAY = 2
@@ -42,12 +42,12 @@ def reinsert(
     solver: Solver,
     seed: int,
 ) -> Timetable:
-    """Try to place the unplaced groups of ``partial`` by one elastic step, and return the result.
+    """Try to place the unplaced exam groups of ``partial`` by one MIP step, and return the result.
 
     ``partial`` breaks no rule, except that some groups have no place. The step frees those, the
-    groups that have moved, the ``suspects``, and about ``reach`` groups that block them. It
-    minimises the total ``urgency`` of the groups left out, then the distance from ``published``,
-    and then the costs of periods and rooms.
+    groups that have moved, any others marked in ``suspects``, and about ``reach`` groups that block
+    them. It minimises the total weight ``urgency`` of the groups left out, then the distance from
+    ``published``, and then the costs of periods and rooms.
     """
     MIP.require(problem)
     random = np.random.default_rng(seed)
@@ -89,7 +89,7 @@ def seat_periods(
 
 @dataclass(frozen=True)
 class _ElasticStep:
-    """One step of mending: MIPs that re-place some groups of ``partial``, or leave them out."""
+    """One step of mending: MIPs that re-place some exams of ``partial``, or leave them out."""
 
     problem: Presolved
     partial: Timetable
@@ -100,7 +100,7 @@ class _ElasticStep:
     random: np.random.Generator
 
     def periods(self, free: Bools) -> Ints:
-        """Choose periods for the ``free`` groups, only counting rooms. Return periods by exam."""
+        """Choose periods for the ``free`` exam groups, only counting rooms. Return them by exam."""
         sub, part = self._set_free(free, free)
         published = self.published.among(sub.exams, sub.whole).on_periods()
         part, start = without_seating(part, sub.start), Timetable(sub.start.periods)
@@ -110,7 +110,8 @@ class _ElasticStep:
     def seated(self, periods: Ints) -> Timetable:
         """Seat the exams in the proposed ``periods``, and return the new partial timetable.
 
-        A group that is elsewhere or unplaced may stay so, or take a proposed or published period.
+        An exam group that is elsewhere or unplaced may stay so, or take a proposed or published
+        period.
         """
         problem, partial = self.problem, self.partial
         movers = problem.groups_of((partial.periods != periods) | (partial.periods == NOWHERE))
@@ -125,7 +126,7 @@ class _ElasticStep:
     def placed(
         self, movers: Bools, reseated: Bools | None = None, periods: Bools | None = None
     ) -> Timetable:
-        """Choose periods and rooms for ``movers``, and rooms alone for ``reseated``, in one MIP.
+        """Choose, in one MIP, places for the exam groups ``movers``, and rooms for ``reseated``.
 
         ``periods`` is a mask by group × period of where movers may go. Returns the whole timetable.
         """
@@ -152,9 +153,11 @@ class _ElasticStep:
     def _set_free(
         self, movers: Bools, reseated: Bools, periods: Bools | None = None
     ) -> tuple[Subproblem, Presolved]:
-        """Free these groups. Return the subproblem, and its problem without pair costs.
+        """Build the subproblem where ``movers`` may change period, and ``reseated`` their rooms.
 
-        Soft limits are dropped from both, which leaves the hard rules and the costs of places.
+        Both are masks of exam groups. Returns the subproblem, and its problem without pair costs.
+        Soft limit constraints are dropped from both, which leaves the hard rules and the costs of
+        places.
         """
         hard = tuple(limit for limit in self.problem.limits if limit.hard)
         sub = set_free(replace(self.problem, limits=hard), self.partial, movers, reseated)
@@ -164,9 +167,9 @@ class _ElasticStep:
     def _solved(
         self, part: Presolved, start: Timetable, published: Published, groups: Bools
     ) -> Timetable:
-        """Solve the elastic MIP of ``part``. Return its timetable, or ``start`` if none is found.
+        """Solve the MIP of ``part``, which may leave exams out. Return its timetable or ``start``.
 
-        ``groups`` marks the groups of the whole problem that ``part`` holds.
+        ``groups`` marks the exam groups of the whole problem that ``part`` holds.
         """
         model, count = strong.build_elastic(part), len(start)
         distance = move_count(strong.add_block(model, "moves"), published, model.decisions)
@@ -210,7 +213,7 @@ def _blockers(
     reach: int,
     random: np.random.Generator,
 ) -> Bools:
-    """Mark about ``reach`` groups that keep the ``blocked`` groups out of their best periods.
+    """Mark about ``reach`` exam groups that keep the ``blocked`` ones out of their best periods.
 
     A breadth-first search takes each group's least blocked periods, and goes on to the blockers'
     own blockers. Groups that are ``already`` free are left out.
@@ -249,9 +252,9 @@ def _blockers(
 def _in_a_limit_with(
     problem: Presolved, g: int, p: int, partial: Timetable, random: np.random.Generator
 ) -> Bools:
-    """Mark a few groups in the hard constraints that placing group g in period p would break.
+    """Mark a few exam groups in the hard constraints that placing group g in period p would break.
 
-    The constraints checked are pair bans, hard limits and the user's own.
+    The constraints checked are bans on pairs of exams, hard limit constraints and the user's own.
     """
     involved, exams = np.zeros(problem.n_groups, dtype=bool), problem.members[g]
     trial = partial.changed(exams, Timetable([p] * len(exams), partial.rooms[exams]))

@@ -31,7 +31,7 @@ class _Placing(NamedTuple):
 
 
 _Return = tuple[_Placing, ...]
-"""A move back towards the published timetable: the new places of some exams of one group."""
+"""A move back towards the published timetable: the new places of some exams of one exam group."""
 
 
 def without_idle_moves(
@@ -41,7 +41,7 @@ def without_idle_moves(
     accept: Accept,
     out_of_time: Callable[[], bool],
 ) -> None:
-    """Send exams back to their places in ``anchor``, until none can go back alone at no cost.
+    """Send exams back to the published timetable ``anchor``, while any can go alone at no cost.
 
     An exam that must stay in another period still gets its old rooms, if that costs nothing. Each
     candidate timetable is passed to ``accept``, and a batch that it refuses is halved and retried.
@@ -74,7 +74,7 @@ def _placings(problem: Presolved, timetable: Timetable) -> list[_Placing]:
 
 
 def _with_returns(timetable: Timetable, returns: list[_Return]) -> Timetable:
-    """Return ``timetable`` with the exams of ``returns`` in their new places."""
+    """Return ``timetable`` after the moves ``returns``, each of which lists exams' new places."""
     exams, periods, shares = zip(*(placing for back in returns for placing in back), strict=True)
     return timetable.changed(np.array(exams), Timetable(periods, None, dict(enumerate(shares))))
 
@@ -82,9 +82,10 @@ def _with_returns(timetable: Timetable, returns: list[_Return]) -> Timetable:
 def _returns(
     problem: Presolved, timetable: Timetable, homes: list[_Placing], refused: set[_Return]
 ) -> Iterator[_Return]:
-    """Yield moves back to ``homes`` that seem to cost nothing, if they are made in this order.
+    """Yield moves back to the published places ``homes`` that seem free, if made in this order.
 
-    Whole groups come first, and then single exams that change only rooms. ``refused`` are skipped.
+    Whole exam groups come first, and then single exams that change only rooms. ``refused`` are
+    skipped.
     """
     now = timetable.periods[problem.leader]
     published = np.array([placing.period for placing in homes])
@@ -112,7 +113,7 @@ def _returns(
 
 
 def _rise_in_period_costs(problem: Presolved, timetable: Timetable, home: Ints) -> Floats:
-    """Return each group's delta, rooms aside, if it alone moved to its period in ``home``.
+    """Return each exam group's delta, rooms aside, if it alone moved to its period in ``home``.
 
     The delta is infinite where a hard rule forbids the move.
     """
@@ -177,7 +178,7 @@ class _Rooms:
         return True
 
     def _sharing(self, slot: tuple[int, int], held: dict[int, int]) -> float:
-        """Return what the exams ``held`` pay for sharing ``slot``, or infinity if they may not."""
+        """Return what the exams ``held`` pay to share a (period, room), or infinity if barred."""
         if not held:
             return 0
         seating, kinds = self._seating, len({self._seating.kind[e] for e in held})

@@ -1,4 +1,4 @@
-"""Room assignment without a MIP: a group's cheapest rooms, and how split exams divide students."""
+"""Room assignment without a MIP: exams' cheapest rooms, and how split exams divide students."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -27,7 +27,7 @@ def cheapest_seatings(
     """Return up to ``most`` of the cheapest seatings found for ``exams`` in ``period``.
 
     Each is a timetable of those exams alone. ``others`` holds the places of all other exams, and
-    none for these. Limits on rooms are ignored.
+    none for these. Limit constraints on rooms are ignored.
     """
     if not problem.seating.n_rooms:
         return [Timetable([period] * len(exams))]

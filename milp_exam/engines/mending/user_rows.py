@@ -15,7 +15,7 @@ from milp_exam.problem.user_rows import settle
 from milp_exam.runtime.worker import clock
 
 _SIZES = 15, 120
-"""The range of the number of groups that a step frees: those to blame, and their neighbours."""
+"""The range of the number of exam groups that a step frees: violators, and their neighbours."""
 _STEP_SECONDS = 2.0
 """The time limit of each step's MIP, in seconds."""
 
@@ -25,7 +25,8 @@ def meet_user_rows(
 ) -> Timetable:
     """Change ``timetable`` until it meets the user's constraints or time runs out, and return it.
 
-    Each step frees groups involved in the broken constraints, and minimises the total violation.
+    Each step frees exam groups involved in the broken constraints, and minimises the total
+    violation.
     """
     deadline, random, problem = (
         clock.now() + seconds,
