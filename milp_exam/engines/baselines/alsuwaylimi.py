@@ -1,4 +1,4 @@
-"""Alsuwaylimi and Fieldsend's five ordering heuristics, OBSI and evolutionary algorithm."""
+"""Alsuwaylimi and Fieldsend's published heuristics: six constructors and an evolutionary search."""
 
 from collections.abc import Iterator
 
@@ -20,34 +20,34 @@ _POPULATION = 40
 
 
 def largest_degree(builder: Builder) -> None:
-    """Construct a timetable, placing first the groups with the most conflicts."""
+    """Construct a timetable, placing first the exam groups with the most conflicts."""
     _in_order(builder, builder.sorted_by(builder.degree))
 
 
 def largest_weighted_degree(builder: Builder) -> None:
-    """Construct a timetable, placing first the groups with the most weight of conflicts."""
+    """Construct a timetable, placing first the exam groups with the most weight of conflicts."""
     _in_order(builder, builder.sorted_by(builder.problem.weighted_degree))
 
 
 def largest_enrolment(builder: Builder) -> None:
-    """Construct a timetable, placing first the groups with the most students."""
+    """Construct a timetable, placing first the exam groups with the most students."""
     _in_order(builder, builder.sorted_by(builder.size))
 
 
 def random_order(builder: Builder) -> None:
-    """Construct a timetable, placing groups in random order in their earliest feasible periods."""
+    """Construct a timetable: exam groups go, in random order, in their first feasible periods."""
     builder.place(builder.sorted_by(), FIRST, SMALLEST)
 
 
 def saturation_degree(builder: Builder) -> None:
-    """Construct a timetable, always placing next the group with the fewest feasible periods."""
+    """Construct a timetable, placing next the exam group with the fewest feasible periods."""
     _in_order(builder, most_saturated(builder, builder.sorted_by(builder.degree)))
 
 
 def _in_order(builder: Builder, groups: Ints | Iterator[int]) -> None:
-    """Place ``groups`` in turn, each in the first feasible period of one random order of periods.
+    """Place exam ``groups`` in turn, each in the first feasible period of one random period order.
 
-    So periods that are in use are filled first, as in OBSI's Algorithm 3.
+    So periods that are in use are filled first, as in Alsuwaylimi and Fieldsend's Algorithm 3.
     """
     periods = builder.random.permutation(builder.every_period)
     for g in groups:
@@ -55,7 +55,7 @@ def _in_order(builder: Builder, groups: Ints | Iterator[int]) -> None:
 
 
 def most_saturated(builder: Builder, order: Ints) -> Iterator[int]:
-    """Yield the groups of ``order``, always the one that now has the fewest feasible periods.
+    """Yield the exam groups of ``order``, always the one that now has the fewest feasible periods.
 
     A tie goes to the first in ``order``.
     """
@@ -66,10 +66,10 @@ def most_saturated(builder: Builder, order: Ints) -> Iterator[int]:
 
 
 def obsi(builder: Builder) -> None:
-    """Construct a timetable by OBSI, which puts the most conflicting groups at the session's ends.
+    """Construct a timetable with the most conflicting exam groups at the ends of the session.
 
-    They have fewer periods near them there. A group goes to an end only if that adds no penalty,
-    and the rest are placed by saturation degree.
+    This is the published heuristic OBSI. Groups have fewer periods near them at the ends. A group
+    goes there only if that adds no penalty, and the rest are placed by saturation degree.
     """
     problem, order = builder.problem, builder.sorted_by(builder.degree)
     near = [np.abs(np.subtract(*np.nonzero(term.cost))).max() for term in problem.pair_costs]
@@ -108,7 +108,7 @@ def evolution(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
 def _mutated(builder: Builder, parent: Timetable) -> Timetable | None:
     """Return a child of ``parent`` after a light and a heavy mutation, or None if it is incomplete.
 
-    The light mutation moves one group at random. The heavy one empties a period, drawn by its
+    The light mutation moves one exam group at random. The heavy one empties a period, drawn by its
     penalty, and puts each of its groups in the cheapest place.
     """
     random, count = builder.random, builder.problem.n_groups

@@ -1,4 +1,4 @@
-"""The baselines' builder, which places one group at a time and never breaks a hard rule.
+"""The published heuristics' builder, which places exam groups in turn and breaks no hard rule.
 
 A group is a set of exams that must share a period.
 """
@@ -40,20 +40,20 @@ class Builder:
             empty_state(problem, self.tables, seed, self.tables.price_cap) for _ in range(2)
         )
         self.degree: Ints = np.diff(problem.adjacency.indptr).astype(np.int64)
-        """The number of neighbours of each group in the conflict graph."""
+        """The number of neighbours of each exam group in the conflict graph."""
         self.size: Ints = np.bincount(problem.group, problem.seating.size).astype(np.int64)
-        """The seats that each group's exams need in total."""
+        """The seats that each exam group's exams need in total."""
         self.every_period = np.arange(problem.n_periods)
         self._nothing = Timetable([NOWHERE] * len(problem.group))
 
     @property
     def period(self) -> Ints:
-        """Return a copy of each group's period, which is `NOWHERE` if it is unplaced."""
+        """Return a copy of each exam group's period, which is `NOWHERE` if it is unplaced."""
         return self.state.period.astype(np.int64)
 
     @property
     def unplaced(self) -> Ints:
-        """Return the groups that have no period yet."""
+        """Return the exam groups that have no period yet."""
         return np.flatnonzero(self.state.period == NOWHERE)
 
     @property
@@ -64,7 +64,7 @@ class Builder:
         return Timetable(self.state.period[self.problem.group], self.state.seat["room"])
 
     def load(self, timetable: Timetable | None = None, without: Ints | None = None) -> None:
-        """Reset to ``timetable``, or to an empty one, leaving the groups in ``without`` unplaced.
+        """Reset to ``timetable``, or an empty one, with the exam groups in ``without`` unplaced.
 
         The timetable must break no hard rule.
         """
@@ -78,7 +78,7 @@ class Builder:
     def place(
         self, groups: Any, choice: int, room: int, periods: Any = None, ceiling: int | None = None
     ) -> int:
-        """Place each of ``groups`` in turn in one of ``periods``. Return how many found no place.
+        """Place the exam ``groups`` in turn, each in one of ``periods``. Return how many failed.
 
         ``choice`` is the rule that picks the period, and ``room`` the rule that picks rooms. Only
         the first ``ceiling`` periods are candidates, unless none of them is feasible. Then the
@@ -91,7 +91,7 @@ class Builder:
         return _place(self.tables, self.state, self._blank, groups, periods, ceiling, choice, room)
 
     def open_periods(self) -> Bools:
-        """Mark, by group × period, where a group is allowed, has no clash, and seems to fit.
+        """Mark, by exam group × period, where a group is allowed, has no clash, and seems to fit.
 
         It seems to fit if some room there has enough free seats for its largest exam.
         """
@@ -104,18 +104,18 @@ class Builder:
         return np.asarray(clear & (largest[:, None] <= free.max(axis=1)))
 
     def sorted_by(self, *keys: Any) -> Ints:
-        """Return the groups in falling order of ``keys``, with ties broken at random."""
+        """Return the exam groups in falling order of ``keys``, with ties broken at random."""
         return np.lexsort([self.random.random(len(self.degree)), *(-key for key in keys[::-1])])
 
 
 @dataclass(frozen=True)
 class Allowance:
-    """A baseline search's time budget, and its means of constructing more start timetables."""
+    """A published heuristic's time budget, and its means of constructing more start timetables."""
 
     began: float
     seconds: float
     construct: Callable[[], bool]
-    """A function that refills the builder from empty, and says whether every group was placed."""
+    """A function that builds a new start timetable, and says whether every exam was placed."""
 
     def shares(self, first: float = 0.0, last: float = 1.0) -> Iterator[float]:
         """Yield the progress, from 0 to 1, through a phase of the time budget, until it ends.
@@ -129,7 +129,7 @@ class Allowance:
 
 @kernel
 def _load(t: Tables, s: State, blank: State, period: np.ndarray, rooms: np.ndarray) -> None:
-    """Reset state ``s`` to ``blank``, then place groups in ``period`` and exams in ``rooms``."""
+    """Reset state ``s`` to ``blank``, then put exam groups in ``period``, exams in ``rooms``."""
     t, s, blank = referenced(t), referenced(s), referenced(blank)
     for g in range(len(period)):
         s.period[g] = -1
@@ -173,7 +173,12 @@ def _place(
     choice: int,
     room: int,
 ) -> int:
-    """Place ``groups`` as `Builder.place` describes, and return how many found no place."""
+    """Place the exam ``groups`` in turn, each in one of ``periods``. Return how many failed.
+
+    ``choice`` is the rule that picks the period, and ``room`` the rule that picks rooms. Periods
+    beyond the first ``ceiling`` are used only if need be. ``blank`` is the state with no exam
+    placed.
+    """
     t, s, blank = referenced(t), referenced(s), referenced(blank)
     failures = 0
     for g in groups:
@@ -200,7 +205,7 @@ def _place(
 
 @inline
 def _try_period(t: Tables, s: State, blank: State, g: int, p: int, rule: int, keep: bool) -> float:
-    """Seat group ``g`` in period ``p``, picking rooms by ``rule``, and return the rooms' cost.
+    """Seat exam group ``g`` in period ``p``, picking rooms by ``rule``, and return the rooms' cost.
 
     The cost is infinite if an exam finds no room, or a precedence would break. The seats are given
     back unless ``keep`` is set.

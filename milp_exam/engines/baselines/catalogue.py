@@ -1,4 +1,4 @@
-"""The baselines' names and entry points. None is imported here, so `--help` and runs start fast."""
+"""The published heuristics' names and entry points. None is imported, so start-up is fast."""
 
 import re
 from typing import NamedTuple
@@ -19,7 +19,10 @@ CONSTRUCTORS = {
     "greedy-3": "mumford:greedy_3",
     "cluster": "schutman:cluster",
 }
-"""The ``module:function`` of each constructor, by name. Each fills an empty `Builder` if it can."""
+"""The ``module:function`` of each published heuristic that builds a timetable, by name.
+
+Each fills an empty partial timetable if it can.
+"""
 
 
 class Search(NamedTuple):
@@ -55,7 +58,10 @@ class Constructor(NamedTuple):
 
 
 def constructor_named(name: str) -> Constructor | None:
-    """Return the constructor called ``name``, or None. ``cluster:0.5`` sets its α to 0.5."""
+    """Return the published construction heuristic called ``name``, or None.
+
+    A name such as ``cluster:0.5`` sets that heuristic's parameter α to 0.5.
+    """
     if name.startswith("cluster:"):
         if not re.fullmatch(r"0?\.[0-9]+|0|1(\.0*)?", alpha := name.removeprefix("cluster:")):
             raise InputError(f"{name}: α must be from 0 to 1, as in cluster:0.7")
@@ -68,7 +74,7 @@ def is_baseline(name: str) -> bool:
 
 
 BASELINES = Support("a baseline", frozenset({Feature.LOOSE_PAIRS, Feature.SOFT_LIMITS}))
-"""The features that baselines support: soft costs, but no hard rule beyond the base problem.
+"""The features that published heuristics support: soft costs, but no further hard rules.
 
-They pay any price, but place each exam in one room, by clashes and seats alone.
+They accept any cost, but place each exam in one room, by clashes and seats alone.
 """

@@ -33,14 +33,14 @@ _HEURISTICS, _FIRST_SCORE, _TOP_SCORE = 14, 10, 20
 _STEPS = 500
 """The number of moves that one call of the great-deluge kernel tries."""
 _PILOT, _AIM = 0.03, 0.7
-"""The share of the time for a first descent, and the final level as a share of its penalty."""
+"""The share of the time for a first descent, and the final water level as a share of its result."""
 _REFERENCE = 0.8
 """The Tchebycheff reference point, as a share of the start's objective values."""
 _OUTER_ITERATIONS = 20
 
 
 def squeaky_wheel(builder: Builder) -> None:
-    """Construct a timetable greedily, and retry with the groups that found no place earlier on."""
+    """Construct a timetable greedily, and retry with exam groups that found no place earlier on."""
     difficulty = builder.degree.astype(float)
     for _ in range(_SQUEAKS):
         builder.load()
@@ -179,16 +179,16 @@ def _unfair_part(b: StudentCosts, goal: np.ndarray) -> float:
 
 @inline
 def _anyone(s: State) -> int:
-    """Draw a group uniformly at random."""
+    """Draw an exam group uniformly at random."""
     return random_below(s.seed, len(s.period))
 
 
 @inline
 def _propose(t: Tables, s: State, heuristic: int, large: np.ndarray, order: np.ndarray) -> int:
-    """Plan a move by low-level ``heuristic`` (its number in Table 2). Return how many groups move.
+    """Plan a move by the paper's low-level ``heuristic`` of that number (Table 2).
 
-    The plan is left in ``s.steps``. ``large`` lists the largest groups, and ``order`` is scratch
-    space for a permutation of the periods.
+    Returns how many exam groups move, and leaves the plan in ``s.steps``. ``large`` lists the
+    largest groups, and ``order`` is scratch space for a permutation of the periods.
     """
     g, count = _anyone(s), 0
     p, q = s.period[g], random_below(s.seed, t.n_periods)
@@ -229,9 +229,9 @@ def _propose(t: Tables, s: State, heuristic: int, large: np.ndarray, order: np.n
 
 @inline
 def _change(t: Tables, s: State, count: int) -> float:
-    """Return the delta in period and pair costs of the first ``count`` planned steps.
+    """Return the delta in period and pair costs of the planned move of ``count`` exam groups.
 
-    The delta is infinite if there are no steps, or if they cause a clash or use a barred period.
+    The delta is infinite if none moves, or if the move causes a clash or uses a barred period.
     """
     change = 0.0 if count else np.inf
     for k in range(count):
@@ -262,7 +262,7 @@ def _change(t: Tables, s: State, count: int) -> float:
 
 @inline
 def _origin(s: State, g: np.int64) -> int:
-    """Return the period of group ``g`` before the planned move, from the occupant bit sets."""
+    """Return the period of exam group ``g`` before the planned move, from the occupant bit sets."""
     p = 0
     while not (s.occupants[p, g >> 6] >> (g & 63)) & 1:
         p += 1

@@ -1,6 +1,6 @@
 """Mumford's three greedy decoders and four-phase multi-objective evolutionary algorithm (MOEA).
 
-An individual is an order of the groups. The phases MOO 1 and MOO 2 breed orders by grouping,
+An individual is an order of the exam groups. The phases MOO 1 and MOO 2 breed orders by grouping,
 reordering and mutation: first towards short timetables, and then trading length against penalty.
 """
 
@@ -20,18 +20,18 @@ from milp_exam.runtime.jit import kernel, referenced
 
 _POPULATION = 200
 _SHORTENING, _BREEDING = 0.24, 0.96
-"""The shares of the time at which the paper's two breeding phases, MOO 1 and MOO 2, end."""
+"""The shares of the time at which the two breeding phases of Mumford's algorithm end."""
 _LENGTHS = 4
 """The most periods by which a timetable in the second breeding phase may exceed the shortest."""
 
 
 def greedy_1(builder: Builder) -> None:
-    """Place the groups in random order, each in its earliest feasible period."""
+    """Place the exam groups in random order, each in its earliest feasible period."""
     builder.place(_random_order(builder), FIRST, CHEAPEST)
 
 
 def greedy_2(builder: Builder) -> None:
-    """Place the groups in random order, each in the cheapest period among those opened so far.
+    """Place the exam groups in random order, each in the cheapest period among those opened so far.
 
     A later period is opened only if none of those is feasible.
     """
@@ -39,7 +39,10 @@ def greedy_2(builder: Builder) -> None:
 
 
 def greedy_3(builder: Builder) -> None:
-    """Find a length by `greedy_1`, then place the same order in the cheapest periods within it."""
+    """Place exam groups in earliest periods to find a length, then in the cheapest ones within it.
+
+    Both passes use the same random order.
+    """
     builder.place(order := _random_order(builder), FIRST, CHEAPEST)
     length = int(builder.period.max()) + 1
     builder.load()
@@ -47,20 +50,20 @@ def greedy_3(builder: Builder) -> None:
 
 
 def _random_order(builder: Builder) -> Ints:
-    """Return the groups in random order, but those with restricted periods first (section 6.3)."""
+    """Return the exam groups in random order, those with restricted periods first (section 6.3)."""
     return builder.sorted_by(1 - builder.problem.allowed.all(axis=1))
 
 
 class _Individual(NamedTuple):
-    """A member of the population: an order of the groups, and the timetable that it decodes to."""
+    """A member of the population: an order of the exam groups, and the timetable it decodes to."""
 
     order: Ints
-    """The order of the groups, rearranged so that those in one period are consecutive."""
+    """The order of the exam groups, rearranged so that those in one period are consecutive."""
     period: Ints
-    """The period of each group. One that found no place gets its own, beyond the last period."""
+    """The period of each exam group. An unplaced one gets its own, beyond the last period."""
     timetable: Timetable
     length: int
-    """The number of periods used, including the extra ones of unplaced groups."""
+    """The number of periods used, including the extra ones of unplaced exam groups."""
     penalty: int
 
 
@@ -72,9 +75,10 @@ def moea(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
 def front(
     builder: Builder, allowance: Allowance, longest: int | None = None
 ) -> Iterator[Timetable]:
-    """Yield a Pareto front of length and penalty, by Algorithm 1 with `greedy_2` as the decoder.
+    """Yield a Pareto front of session length and penalty, by Mumford's evolutionary Algorithm 1.
 
-    ``longest`` is the most periods allowed, by default a few more than the shortest found.
+    Each exam group goes in the cheapest period opened so far. ``longest`` is the most periods
+    allowed, by default a few more than the shortest found.
     """
     orders = (_random_order(builder) for _ in range(_POPULATION))
     population = [_individual(builder, order, _decode(builder, order)) for order in orders]
@@ -98,11 +102,12 @@ def _breed(
     span: tuple[float, float],
     longest: int | None,
 ) -> None:
-    """Evolve ``population`` in place, making one child for each of the time ``shares``.
+    """Evolve ``population`` in place, making one child for each progress value in ``shares``.
 
-    If ``longest`` is None this is MOO 1, which minimises the measure P and the penalty. Otherwise
-    it is MOO 2, which minimises the length and the penalty. The chance that a child comes by
-    mutation, and not by reordering, rises linearly over ``span``.
+    If ``longest`` is None, this minimises the penalty and a measure of how thinly conflicts are
+    spread over periods (Mumford's MOO 1). Otherwise it minimises the length, up to ``longest``, and
+    the penalty (MOO 2). The chance that a child comes by mutation, and not by reordering, rises
+    linearly over ``span``.
     """
 
     def objectives(period: Ints, penalty: int) -> tuple[float, float]:
@@ -134,9 +139,10 @@ def _breed(
 
 
 def _decode(builder: Builder, order: Ints) -> Ints:
-    """Place the groups of ``order`` as `greedy_2` does, and return each group's period.
+    """Place the exam groups of ``order``, each in its cheapest open period. Return their periods.
 
-    Each group that finds no place gets a period of its own, beyond the last.
+    A later period is opened only if need be. Each group that finds no place gets a period of its
+    own, beyond the last.
     """
     builder.load()
     failures = builder.place(order, CHEAPEST, CHEAPEST, ceiling=0)
@@ -154,18 +160,21 @@ def _individual(builder: Builder, order: Ints, period: Ints) -> _Individual:
 
 
 def _crowding(builder: Builder, period: Ints) -> int:
-    """Return the measure P of equation 1, which is low if a few periods hold most of the degree."""
+    """Return Mumford's measure P (equation 1), which is low if few periods hold most conflicts.
+
+    Conflicts are counted as the exam groups' degrees, and ``period`` has each group's period.
+    """
     sums = np.sort(np.bincount(period, builder.degree))[::-1]
     return int(sums @ np.arange(len(sums) + 1, 2 * len(sums) + 1))
 
 
 def _grouped(order: Ints, rank: np.ndarray) -> Ints:
-    """Return ``order`` stably sorted by each group's ``rank``."""
+    """Return ``order`` stably sorted by each exam group's ``rank``."""
     return order[np.argsort(rank[order], kind="stable")]
 
 
 def _reordered(builder: Builder, parent: _Individual) -> Ints:
-    """Return the parent's order with whole periods rearranged.
+    """Return the parent's order of exam groups, with whole periods rearranged.
 
     The periods are reversed, or sorted by falling total degree, or one is moved at random.
     """
@@ -182,8 +191,8 @@ def _reordered(builder: Builder, parent: _Individual) -> Ints:
 def _mutated(builder: Builder, parent: _Individual) -> Ints:
     """Return the parent's order after one of two mutations, chosen at random.
 
-    One moves a group to another position. The other swaps a Kempe chain between the two periods of
-    a random conflict.
+    One moves an exam group to another position. The other swaps a Kempe chain between the two
+    periods of a random conflict.
     """
     random, clashes = builder.random, builder.problem.clashes
     if random.random() < 0.5 or not len(clashes):

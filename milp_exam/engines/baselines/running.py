@@ -1,4 +1,4 @@
-"""The jobs that run a baseline (a published heuristic) in a worker process."""
+"""The jobs that run a published heuristic in a worker process."""
 
 from pkgutil import resolve_name
 
@@ -16,7 +16,7 @@ _REPORTING = 0.5
 def baseline_start(
     problem: Presolved, constructor: Constructor, seconds: float, seed: int
 ) -> Timetable:
-    """Run ``constructor`` repeatedly until it places every group, as the papers do.
+    """Run ``constructor`` repeatedly until it places every exam group, as the papers do.
 
     Returns that timetable or, if the tries or the ``seconds`` run out, the fullest one.
     """
@@ -33,7 +33,7 @@ def baseline_start(
 
 
 def _fill(builder: Builder, constructor: Constructor) -> bool:
-    """Empty the builder, run ``constructor`` once, and return whether every group was placed."""
+    """Empty the builder, run ``constructor`` once, and return whether every exam was placed."""
     builder.load()
     resolve_name(f"{__package__}.{constructor.function}")(builder, *constructor.parameters)
     return not len(builder.unplaced)

@@ -18,8 +18,9 @@ So clusters are added between preassigned exams that are at least twice this far
 def cluster(builder: Builder, alpha: float = 0.7) -> None:
     """Construct a timetable by clusters around the preassigned exams (Algorithms 1 to 3).
 
-    A cluster is a set of groups with no conflict among them, which fills the periods nearest its
-    centre. It may take the share ``alpha`` of their free seats. The other groups are placed last.
+    A cluster is a set of exam groups with no conflict among them, which fills the periods nearest
+    its centre. It may take the share ``alpha`` of their free seats. The other groups are placed
+    last.
     """
     problem = builder.problem
     preassigned = np.flatnonzero(problem.allowed.sum(axis=1) == 1)
@@ -41,7 +42,7 @@ def cluster(builder: Builder, alpha: float = 0.7) -> None:
 
 
 def _centres(builder: Builder) -> Ints:
-    """Return the clusters' central periods: those of preassigned exams, and more in wide gaps."""
+    """Return the periods to cluster exams around: those of preassigned exams, and more in gaps."""
     centres = set(builder.period[builder.period != NOWHERE].tolist())
     for p in builder.every_period.tolist():
         if all(abs(p - centre) >= _PERIODS_TO_A_CLUSTER for centre in centres):
@@ -62,7 +63,7 @@ def _free_seats(builder: Builder) -> Ints:
 
 
 def _coloured(builder: Builder, centres: Ints, spots: np.ndarray) -> Ints:
-    """Assign groups to clusters by saturation-degree colouring (Algorithm 1).
+    """Assign exam groups to clusters by saturation-degree colouring (Algorithm 1).
 
     ``spots`` holds each cluster's seats, and is used up. Returns each group's cluster, or −1 for
     the paper's null cluster of groups that fit none.
@@ -122,9 +123,9 @@ def _descent(builder: Builder, allowance: Allowance, best: bool) -> Iterator[Tim
 
 
 def _gains(builder: Builder, groups: Ints, p: int, r: int) -> Floats:
-    """Return the penalty that each of the one-exam ``groups`` saves in period ``p``, room ``r``.
+    """Return the penalty that each of ``groups``, all single exams, saves in period p and room r.
 
-    The saving is 0 for a group that plainly cannot go there.
+    The saving is 0 for an exam group that plainly cannot go there.
     """
     problem, state, exams = builder.problem, builder.state, builder.problem.leader[groups]
     period, seating = builder.period[groups], builder.problem.seating
