@@ -15,7 +15,8 @@ from milp_exam.rules.restrictions import MoveCap
 def notice_counts(block: Block, notices: Notices, decisions: Decisions) -> tuple[Any, Any]:
     """Return expressions for the numbers of students who get a new time, and a new room.
 
-    The constraints bound both only from below, so they are exact only when minimised.
+    ``notices`` holds the times and rooms that they were told. The constraints bound both only from
+    below, so they are exact only when minimised.
     """
     block.rows = pyo.ConstraintList()
     periods = [np.flatnonzero(timing).tolist() for timing in notices.timings]
@@ -26,7 +27,7 @@ def notice_counts(block: Block, notices: Notices, decisions: Decisions) -> tuple
 
 
 def _classes(students: Ints, told: Ints) -> Counter[tuple[tuple[int, ...], ...]]:
-    """Group the students by the set of rows of ``told`` that each has, and count each class.
+    """Sort students into classes by the rows of ``told`` that each has, and count each class.
 
     Row k of ``told`` is one thing that was announced to ``students[k]``.
     """
@@ -43,7 +44,7 @@ def _in_any(options: dict[int, Variable], periods: list[int]) -> list[Variable]:
 def _retimed(block: Block, notices: Notices, decisions: Decisions, periods: list[list[int]]) -> Any:
     """Return an expression for the number of students who get a new time for any exam.
 
-        t[c] ≥ 1 − Σ_{p ∈ T} x[g,p], for each group g that class c sits
+        t[c] ≥ 1 − Σ_{p ∈ T} x[g,p], for each exam group g that class c sits
 
     A class is the students who were told the same times, and t[c] is 1 if they get a new one.
     x[g,p] is 1 if g is in period p, and T is the periods that keep the time that was told for g.
@@ -111,7 +112,7 @@ def _reseated(
 
 
 def move_count(block: Block, published: Published, decisions: Decisions) -> Any:
-    """Return an expression for the number of sittings that leave their published time or rooms.
+    """Return an expression for how many exams, or parts of exams, leave their published place.
 
     The constraints bound it only from below, so it is exact only when minimised.
     """
@@ -124,12 +125,12 @@ def move_count(block: Block, published: Published, decisions: Decisions) -> Any:
 def _staying(
     block: Block, published: Published, decisions: Decisions, e: int, p: int
 ) -> Variable | None:
-    """Return a binary that can be 1 only if sitting e is in period p in its published rooms.
+    """Return a binary that can be 1 only if exam e is in period p in its published rooms.
 
-    Returns None if that is impossible. A sitting that may be split gets a new variable, with
-    stay ≤ y for each published room and stay + y ≤ 1 for every other, where y puts it in that room.
-    A guest (a paper sat in the seats of a larger one, its host) uses its host's y, and in place of
-    the second constraint has size·stay ≤ the seats that its host has in those rooms.
+    Returns None if that is impossible. An exam that may be split gets a new variable, with stay ≤ y
+    for each published room and stay + y ≤ 1 for every other, where y puts it in that room. A guest
+    (a paper sat in the seats of a larger one, its host) uses its host's y, and in place of the
+    second constraint has size·stay ≤ the seats that its host has in those rooms.
     """
     guest = published.guests.get(e)
     seated, rooms = (guest.host, guest.rooms) if guest else (e, published.anchor.rooms_of(e))
@@ -153,7 +154,7 @@ def _staying(
 
 
 def move_cap(block: Block, cap: MoveCap, decisions: Decisions) -> None:
-    """Keep the number of moved sittings, and of students who must be told, within ``cap``."""
+    """Keep the number of moved exams, and of students who must be told, within ``cap``."""
     counts, most = list[Any](), list[int]()
     if notices := cap.published.notices:
         block.notices = pyo.Block()

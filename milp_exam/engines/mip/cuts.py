@@ -12,16 +12,17 @@ from milp_exam.proof.certificate import UNIT
 from milp_exam.runtime.worker import clock
 
 _STALL, _LEAST_RISE = 15, 1e-4
-"""The stall rule: stop separating once _STALL rounds raise the bound by a share ≤ _LEAST_RISE."""
+"""Cut separation stops once this many rounds raise the bound by no more than this fraction."""
 
 
 def clique_cuts(block: Block, problem: Presolved, decisions: Decisions, seconds: float) -> None:
-    """Add cuts that charge each clique of conflicting groups what distinct periods must cost.
+    """Add cuts that charge each clique of conflicting exam groups its least spacing cost.
 
         Σ_{g,h} c[g,h] + Σ_{g,p} price[p]·x[g,p] ≥ the least such sum over distinct periods
 
     c[g,h] is a pair's cost for each unit of weight, x[g,p] is 1 if group g is in period p, and
-    price[p] is the cut's price on p. A star cut has only the pairs that include one of its centres.
+    price[p] is the cut's multiplier for p. A star cut has only the pairs that include one of a few
+    central groups.
 
     Cuts are separated against the bounding LP for up to ``seconds``. Only those with a positive
     multiplier at its optimum are added, as these few give the same root bound as all would.

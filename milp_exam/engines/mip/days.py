@@ -22,18 +22,19 @@ _OUT = -1
 
 
 class _Columns(NamedTuple):
-    """The columns of one day: every way to place some of the core groups in its periods."""
+    """The set-partitioning columns of one day: every way to put some heavy exam groups in it."""
 
     at: Ints
-    """The period of each core group, by column × group, or _OUT if it is not on this day."""
+    """The period of each heavy exam group, by column × group, or a marker if not on this day."""
     cost: Ints
-    """The pair costs within the day, indexed by column."""
+    """The spacing cost among the exams of each column (one way to fill the day)."""
 
 
 def build(problem: Presolved, for_cuts: bool = False) -> Model:
-    """Build `strong`, with the same-day pair costs of the heaviest groups charged by columns.
+    """Build the `strong` MIP, pricing the heaviest exam groups by enumerated one-day schedules.
 
-    ``for_cuts`` adds variables for those costs by pair of groups, which the clique cuts need.
+    ``for_cuts`` adds variables for the same-day costs by pair of groups, which the clique cuts
+    need.
     """
     core, days = _columns(problem)
     same, terms, origin = problem.day[:, None] == problem.day, [], []
@@ -57,12 +58,12 @@ def build(problem: Presolved, for_cuts: bool = False) -> Model:
 def _costs_within_days(
     block: Block, term: PairRule, core: list[int], days: list[_Columns], decisions: Decisions
 ) -> None:
-    """Define each core pair's same-day cost under ``term`` as a variable, for the clique cuts.
+    """Add a variable for the same-day cost under ``term`` of each two exam groups in ``core``.
 
         within[g,h] = Σ_{d,c} cost[g,h,d,c]·use[d,c]
 
-    use[d,c] is 1 if day d takes column c, in which groups g and h cost cost[g,h,d,c] for each unit
-    of weight.
+    use[d,c] is 1 if day d takes column c (a one-day schedule), in which groups g and h cost
+    cost[g,h,d,c] for each unit of weight. The clique cuts need these variables.
     """
     pairs = [(g, h) for g, h in term.pairs.tolist() if g in core and h in core]
     block.within, rows = pyo.Var(pairs, bounds=(0, None)), {}
@@ -80,7 +81,7 @@ def _costs_within_days(
 def _partition(
     block: Block, problem: Presolved, core: list[int], days: list[_Columns], decisions: Decisions
 ) -> None:
-    """Give each day exactly one column, which sets the periods of the core groups on that day.
+    """Give each day one column (a one-day schedule), which places the exam groups in ``core``.
 
         Σ_c use[d,c] = 1
         x[g,p] = Σ use[d,c], over the columns that put g in p
@@ -103,7 +104,7 @@ def _partition(
 
 
 def _columns(problem: Presolved) -> tuple[list[int], list[_Columns]]:
-    """Choose the core, heaviest groups first, and return its groups and each day's columns."""
+    """Choose the heaviest exam groups, and return them and all their one-day schedules, by day."""
     periods, core = split_by(problem.day, problem.day.max() + 1), list[int]()
     days = [_Columns(np.zeros((1, 0), np.int64), np.zeros(1, np.int64))] * len(periods)
     for g in np.argsort(-problem.weighted_degree, kind="stable").tolist():
@@ -115,9 +116,10 @@ def _columns(problem: Presolved) -> tuple[list[int], list[_Columns]]:
 
 
 def _with(problem: Presolved, core: list[int], g: int, day: _Columns, periods: Ints) -> _Columns:
-    """Extend the columns of a day, whose periods are ``periods``, by one more group g.
+    """Extend the columns (one-day schedules of the exam groups ``core``) by one more group g.
 
-    Each column is kept without g, and copied with g in each allowed period where g has no conflict.
+    Each column is kept without g, and copied with g in each allowed one of the day's ``periods``
+    where g has no conflict.
     """
     near, parts = problem.adjacency[[g]].toarray()[0, core] > 0, [(_OUT, day)]
     for p in periods[problem.allowed[g, periods]].tolist():

@@ -24,7 +24,7 @@ class Decisions:
     group: list[int]
     """The group (exams that share a period) of each exam, as an index into ``periods``."""
     periods: list[dict[int, Variable]]
-    """The binary x[g,p] that puts group g in period p, as ``periods[g][p]``."""
+    """The binary x[g,p] that puts exam group g in period p, as ``periods[g][p]``."""
     places: list[dict[tuple[int, int], Variable]]
     """The binary y[e,p,r] that puts exam e in room r in period p, as ``places[e][p, r]``."""
     rooms: list[dict[int, Variable]] = field(default_factory=list)
@@ -37,15 +37,15 @@ class Decisions:
     pair_costs: dict[tuple[int, int, int], list[tuple[float, Variable]]] = field(
         default_factory=dict
     )
-    """The cost of a pair of groups for each unit of its weight, as (coefficient, variable) terms.
+    """The spacing cost of two exam groups per unit of weight, as (coefficient, variable) terms.
 
     The key is (position of the pair rule, group, group).
     """
     penalties: list[Any] = field(default_factory=list)
-    """The `ClassPenalty` of each class of students, once a user asks for a fairness measure."""
+    """The modelled penalty of each class of students, once a user asks for a fairness measure."""
 
     def by_group(self, leader: list[int]) -> "Decisions":
-        """Return a copy with ``periods`` indexed by group, given each group's first exam.
+        """Return a copy with ``periods`` indexed by exam group, given each group's first exam.
 
         This is for a model whose period variables are indexed by exam.
         """

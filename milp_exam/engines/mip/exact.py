@@ -26,7 +26,7 @@ OnTimetable = Callable[[Timetable], None]
 _UNCUT_SHARE = 0.4
 """The share of the time for which the solver runs before clique cuts are added."""
 _POOLED = 3
-"""The most groups of a component that is too small to be worth a model of its own."""
+"""The most exam groups in a conflict-graph component that is too small for its own model."""
 
 
 def solve_whole(
@@ -42,8 +42,8 @@ def solve_whole(
     """Solve the whole problem as a MIP, from the warm start ``start``, for up to ``seconds``.
 
     With a ``cap`` on moves, the model is always `strong`. ``paper`` is the tables before presolve,
-    and is given only to choose `mccollum`. Each timetable found is sent to the parent process as a
-    note.
+    and is given only to choose `mccollum`. Each timetable found is sent to the parent process at
+    once.
     """
     deadline = clock.now() + seconds
     if cap is not None:
@@ -62,7 +62,8 @@ def _by_components(
 ) -> Outcome:
     """Solve each component of the conflict graph as a MIP of its own, and add up their bounds.
 
-    If there are rooms, or features such as limits, all components share one model.
+    If there are rooms, or extra rules such as linear limit constraints, all components share one
+    model.
     """
     label = component_labels(problem.n_groups, problem.clashes)
     sizes = np.bincount(label)
@@ -92,7 +93,7 @@ def solve_strong(
     seed: int,
     on_timetable: OnTimetable,
 ) -> Outcome:
-    """Solve `strong` with symmetry breaking, and pass each timetable found to ``on_timetable``.
+    """Solve the `strong` MIP with symmetry breaking, passing each timetable to ``on_timetable``.
 
     Clique cuts raise the bound but slow every node, so they are added only if the first part of the
     time passes without a proof.

@@ -26,7 +26,7 @@ from milp_exam.support.errors import ModelTooLargeError
 
 _MOST_SECANTS = 1_000_000
 _NEAR = -16, -4, -1, 0, 3, 15
-"""The offsets from a penalty's current value at which a subproblem has secants of its square."""
+"""The offsets from a student's current penalty at which secants approximate its square."""
 
 
 def worst(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
@@ -134,16 +134,16 @@ SURROGATES: dict[str, Callable[[Block, Sequence[ClassPenalty]], Any]] = {
     "squares": squares,
     "cohort-deviation": cohort_deviation,
 }
-"""The blocks whose expression equals the measure when minimised, by the measure's name."""
+"""The functions that model a fairness measure exactly when minimised, by the measure's name."""
 FIRST_ORDER: dict[str, Callable[[Block, Sequence[ClassPenalty]], Any]] = {
     "unfairness": lambda block, penalties: _unfairness(block, penalties, by_cohort=False),
     "cohort-unfairness": lambda block, penalties: _unfairness(block, penalties, by_cohort=True),
 }
-"""The blocks that only approximate a measure near the current timetable, by its name."""
+"""The functions that linearise a fairness measure about the current timetable, by its name."""
 
 
 def aim(model: Model, problem: Presolved, goal: Goal, part: Subproblem | None = None) -> None:
-    """Replace the model's objective with ``goal``.
+    """Replace the model's objective with ``goal``, a scalarisation of several objectives.
 
         minimise distance + Σ_k slope[k]·f[k]
         distance ≥ weight[k]·(f[k] − ideal[k])
@@ -201,7 +201,7 @@ def _objectives(
 def _length(block: Any, free: dict[int, Any], least: int) -> Any:
     """Return a variable that, when minimised, is the session's length in periods.
 
-        value ≥ Σ_p (p + 1)·x[g,p], for each group g of ``free``
+        value ≥ Σ_p (p + 1)·x[g,p], for each exam group g of ``free``
 
     x[g,p] is 1 if g is in period p. The value is at least ``least``, which the fixed groups need.
     """
@@ -220,7 +220,7 @@ def solve_goal(
     solver: Solver,
     seed: int,
 ) -> tuple[Outcome, Timetable | None]:
-    """Solve the whole MIP for ``goal`` in a worker, and return the outcome and any timetable."""
+    """Solve the whole MIP for the scalarised objective ``goal``; return outcome and timetable."""
     deadline = clock.now() + seconds
     aim(model := strong.build(problem), problem, goal)
     warm = [] if start is None else model.decisions.assign(start)

@@ -21,17 +21,17 @@ Terms = list[tuple[int, Variable]]
 def limit_rows(
     block: Block, problem: Presolved | Problem, decisions: Decisions, out: Any = None
 ) -> None:
-    """Keep each limit within its caps, or charge for the excess if the limit is soft.
+    """Add the linear limit constraints, such as on exams a day, and charge for any soft excess.
 
         Σ a·x + Σ a·y ≤ cap + over
 
     There is one constraint for each owner (such as a class of students) and cell (such as a day),
     unless no timetable could break it. x and y are the period and room variables, and a their
-    coefficients. The excess ``over`` is 0 for a hard limit, and otherwise has the limit's price. To
-    count rooms in use, used[r] ≥ y takes the place of y.
+    coefficients. The excess ``over`` is 0 for a hard limit, and otherwise has the limit's penalty
+    weight. To count rooms in use, used[r] ≥ y takes the place of y.
 
-    ``out``, if given, has a binary for each group that is 1 if the group is left unplaced. Such a
-    group counts as if it were wherever would help the limit most.
+    ``out``, if given, has a binary for each exam group that is 1 if the group is left unplaced.
+    Such a group counts as if it were wherever would help the limit most.
     """
     block.over, block.used = pyo.VarList(domain=pyo.NonNegativeIntegers), pyo.VarList(bounds=(0, 1))
     block.nothing = pyo.Var(bounds=(0, 0))
@@ -64,10 +64,10 @@ def limit_rows(
 
 
 def _cells(limit: Limit, decisions: Decisions) -> tuple[dict[int, Terms], np.ndarray]:
-    """Return the (coefficient, variable) terms of each of a limit's cells, and its largest load.
+    """Return the (coefficient, variable) terms and largest value of each constraint of ``limit``.
 
-    A cell is one owner's share of the limit, such as one class's day. Cell k of owner o has the
-    index o × (cells per owner) + k.
+    There is one for each owner (such as a class of students) and cell (such as a day). Cell k of
+    owner o has the index o × (cells per owner) + k.
     """
     terms: dict[int, Terms] = defaultdict(list)
     most, width = [0] * int(np.prod(limit.shape)), limit.shape[1]
@@ -95,10 +95,10 @@ def _cells(limit: Limit, decisions: Decisions) -> tuple[dict[int, Terms], np.nda
 def _in_use(
     block: Block, limit: Limit, cells: dict[int, Terms], base: np.ndarray, links: list[Any]
 ) -> tuple[dict[int, Terms], np.ndarray, np.ndarray]:
-    """Restate a limit's cells as counts of the rooms in use, each over a run of cells.
+    """Restate the per-room sums ``cells`` of a limit constraint as counts of the rooms in use.
 
-    Returns the terms, the largest value and the fixed load of each count. The constraints used ≥ y,
-    which mark a room as in use, are appended to ``links``.
+    Returns the terms, the largest value and the fixed load of each count. ``base`` is the load from
+    fixed exams. The constraints used ≥ y, which mark a room as in use, are appended to ``links``.
     """
     terms: dict[int, Terms] = defaultdict(list)
     most = np.zeros(limit.cap.size, dtype=np.int64)
@@ -113,7 +113,11 @@ def _in_use(
 def _relief(
     limit: Limit, problem: Presolved | Problem, decisions: Decisions, out: Any
 ) -> dict[int, Terms]:
-    """Return, by owner, terms that credit each unplaced group with its negative coefficients."""
+    """Return terms that credit each unplaced exam group with its negative ``limit`` coefficients.
+
+    The terms are keyed by the limit's owner, such as a class of students. ``out`` has a binary for
+    each group that is 1 if it is unplaced.
+    """
     relief: dict[int, Terms] = defaultdict(list)
     negative = limit.entries[(limit.entries[:, 2] < 0) & (out is not None)]
     for owner, exam, coefficient, _, where in negative.tolist():
@@ -135,9 +139,9 @@ def user_rows(
 
     x and y are the period and room variables, v the user's variables, and a and b coefficients.
 
-    ``out``, if given, has a binary for each group that is 1 if the group is left unplaced. Such a
-    group counts as if it were wherever would help most. If ``elastic``, the constraints may be
-    violated, and the block's cost is the total violation.
+    ``out``, if given, has a binary for each exam group that is 1 if the group is left unplaced.
+    Such a group counts as if it were wherever would help most. If ``elastic``, the constraints may
+    be violated, and the block's cost is the total violation.
     """
     user = problem.user
     assert user is not None

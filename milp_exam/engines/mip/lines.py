@@ -19,7 +19,7 @@ from milp_exam.problem.tables import Problem
 
 
 def line_names(tables: Problem) -> list[str]:
-    """List the lines of the penalty's breakdown that `breakdown_line` can model."""
+    """List the named parts of the penalty, one for each soft rule, that can be modelled exactly."""
     terms = *tables.period_terms, *tables.room_terms
     unseen = {x.name for x in tables.limits if x.price and not x.is_additive} | {"own_cost"}
     names = [rule.line for rule in tables.pair_rules if rule.line]
@@ -28,7 +28,7 @@ def line_names(tables: Problem) -> list[str]:
 
 
 def line_rows(tables: Problem, name: str) -> int:
-    """Estimate how many constraints `breakdown_line` adds for the line ``name``."""
+    """Estimate how many constraints it takes to model the soft rule ``name``'s cost exactly."""
     terms = (term for term in tables.pair_rules if term.line == name)
     by_pairs = sum(2 * len(t.pairs) * (len(np.unique(t.cost)) - 1) for t in terms)
     return by_pairs * tables.n_periods + sum(
@@ -37,7 +37,7 @@ def line_rows(tables: Problem, name: str) -> int:
 
 
 def breakdown_line(block: Block, model: Model, tables: Problem, name: str) -> Any:
-    """Return an expression that equals the cost of the breakdown's line ``name``.
+    """Return an expression that equals the part of the penalty due to the soft rule ``name``.
 
     The variables and constraints that it needs are added to ``block``.
     """
@@ -76,7 +76,7 @@ def _by_pairs(block: Block, x: Any, term: PairRule) -> list[Any]:
 
 
 def _by_excess(block: Block, x: Any, limit: Limit) -> list[Any]:
-    """Return terms whose sum is exactly the cost of a soft limit.
+    """Return terms whose sum is exactly the cost of exceeding the soft constraints ``limit``.
 
     Each cap is charged for over = max(0, load − cap). The binary ``on`` chooses the second case:
 

@@ -23,7 +23,7 @@ from milp_exam.problem.tables import Problem
 
 
 def build(problem: Problem) -> Model:
-    """Build the paper's model of ``problem``, with one named block for each family of rules."""
+    """Build McCollum et al.'s MIP of ``problem``, with a named block for each family of rules."""
     MIP.require(problem)
     model = pyo.ConcreteModel(name="mccollum")
     model.exams = pyo.Set(initialize=range(problem.n_exams))

@@ -48,7 +48,7 @@ class _Decisions(IndexedExpression):
 
 
 def add_views(model: Model, n_periods: int, n_rooms: int) -> None:
-    """Add ``in_period``, ``in_room`` and ``in_place``, and their index sets, to ``model``."""
+    """Add the user's views of the variables: ``in_period``, ``in_room`` and ``in_place`` (both)."""
     group, periods, places = model.decisions.group, model.decisions.periods, model.decisions.places
     model.exams, model.periods, model.rooms = (
         pyo.Set(initialize=range(count)) for count in (len(group), n_periods, n_rooms)
@@ -71,7 +71,7 @@ class Original:
     """The objective and the constraints that a model had when it was built."""
 
     digest: str
-    """The `Problem.digest` of the tables that the model was built from."""
+    """The hash of the problem's tables that the model was built from."""
     penalty: Any
     """A copy of the objective's expression, which changes to the model do not affect."""
     rows: list[tuple[Any, int]]

@@ -92,7 +92,10 @@ class Outcome:
 
     @property
     def all_statistics(self) -> dict[str, Any]:
-        """Return `statistics` with every key: None for an unknown count, and always a status."""
+        """Return the solver's statistics with every key, and None for any unknown count.
+
+        There is always a status.
+        """
         ended = "optimal" if self.found else "infeasible"
         unsaid = dict.fromkeys(("variables", "rows", "nonzeros", "nodes"))
         return unsaid | {"solver_status": ended if self.finished else "stopped"} | self.statistics

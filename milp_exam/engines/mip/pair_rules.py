@@ -15,7 +15,7 @@ Rectangle = tuple[tuple[int, ...], tuple[int, ...]]
 
 
 def pair_bans(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Keep each pair of groups (g, h) of a hard pair rule out of its banned pairs of periods.
+    """Keep each two exam groups (g, h) under a hard rule out of its banned pairs of periods.
 
         Σ_{p ∈ A} x[g,p] + Σ_{q ∈ B} x[h,q] ≤ 1
 
@@ -33,7 +33,7 @@ def pair_bans(block: Block, problem: Presolved, decisions: Decisions) -> None:
 
 
 def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Charge each pair of groups (g, h) the cost F[p,q] of the periods that the two are in.
+    """Charge each pair of exam groups (g, h) the cost F[p,q] of the periods that the two are in.
 
         Σ_{p ∈ A} x[g,p] + Σ_{q ∈ B} x[h,q] ≤ 1 + c[g,h,v]
 
@@ -68,8 +68,8 @@ def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
 class _Staircase:
     """A cost by period × period, split into a 0/1 matrix [cost ≥ v] for each of its values v.
 
-    Sets of periods are bit sets. If the two groups conflict (``clash``), the diagonal cannot occur,
-    so every matrix includes it to make its rectangles larger.
+    Sets of periods are bit sets. If the two exam groups conflict (``clash``), the diagonal cannot
+    occur, so every matrix includes it to make its rectangles larger.
     """
 
     def __init__(self, cost: Ints, clash: bool) -> None:
@@ -81,10 +81,10 @@ class _Staircase:
         self.between = cache(self._between)
 
     def _between(self, first: int, second: int) -> list[tuple[int, int, list[Rectangle]]]:
-        """List the cost steps for two groups whose allowed periods are ``first`` and ``second``.
+        """List the cost steps for two exam groups with allowed periods ``first`` and ``second``.
 
-        Each is (cost level, rise over the step before, rectangles that cost that level or more).
-        Levels with the same rectangles are merged into one step.
+        Each is (cost level, rise over the step before, rectangles of period × period that cost that
+        level or more). Levels with the same rectangles are merged into one step.
         """
         steps: list[tuple[int, int, list[Rectangle]]] = []
         below = 0
@@ -104,8 +104,8 @@ def _rectangles(near: list[int], first: int, second: int, clash: bool) -> set[tu
     """Cover the 0/1 matrix ``near`` on ``first`` × ``second`` with maximal rectangles (A, B).
 
     Each period of ``first`` gives one: B is its row within ``second``, and A is all the periods of
-    ``first`` whose rows contain B. With ``clash``, a row that has only its diagonal gives none. All
-    sets, and the rows of ``near``, are bit sets.
+    ``first`` whose rows contain B. With ``clash`` (the two exams conflict), a row that has only its
+    diagonal gives none. All sets, and the rows of ``near``, are bit sets.
     """
     periods = list(members_of(first))
     sides = {near[p] & second for p in periods if near[p] & second & ~(int(clash) << p)}

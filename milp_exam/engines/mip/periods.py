@@ -12,7 +12,7 @@ from milp_exam.problem.symmetry import Symmetries
 
 
 def assignment(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Put each group in exactly one period, and charge its cost in that period.
+    """Put each exam group in exactly one period, and charge its cost in that period.
 
         Σ_p x[g,p] = 1
 
@@ -31,7 +31,7 @@ def assignment(block: Block, problem: Presolved, decisions: Decisions) -> None:
 
 
 def clashes(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Keep groups that conflict out of the same period.
+    """Keep exam groups that conflict out of the same period.
 
         Σ_{g ∈ K} x[g,p] ≤ 1
 
@@ -50,7 +50,7 @@ def clashes(block: Block, problem: Presolved, decisions: Decisions) -> None:
 
 
 def precedence(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Put group g in an earlier period than group h, for each pair (g, h) of ``problem.order``.
+    """Put exam group g in an earlier period than group h, for each precedence (g, h).
 
         Σ_{q ≥ p} x[g,q] + Σ_{q ≤ p} x[h,q] ≤ 1, for each period p
 
@@ -67,14 +67,14 @@ def precedence(block: Block, problem: Presolved, decisions: Decisions) -> None:
 
 
 _DEPTH = 8
-"""The number of top-ranked groups that get mirror constraints. More would hardly ever bind."""
+"""The number of top-ranked exam groups that get period-symmetry constraints. More seldom bind."""
 
 
 def break_symmetry(block: Block, symmetries: Symmetries, decisions: Decisions) -> None:
     """Forbid timetables that a symmetry would make lexicographically smaller.
 
-    A timetable is read as the periods of its groups in ranked order. For each mirror σ (a symmetric
-    permutation of the periods), and for twins g, h (groups that can trade periods):
+    A timetable is read as the periods of its exam groups in ranked order. For each mirror σ (a
+    symmetric permutation of the periods), and for twins g, h (groups that can trade periods):
 
         Σ_{p: σ(p) < p} x[g,p] ≤ Σ_{h ranked before g} Σ_{p: σ(p) ≠ p} x[h,p]
         Σ_{q ≤ p} x[h,q] ≤ Σ_{q ≤ p} x[g,q]

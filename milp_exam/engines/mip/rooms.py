@@ -19,7 +19,7 @@ from milp_exam.problem.tables import Problem, RoomDetail, Seating
 
 
 def room_choice(block: Block, problem: Presolved, decisions: Decisions) -> None:
-    """Put each exam in one room in its group's period, and charge its cost in that room.
+    """Put each exam in one room in the period of its exam group, and charge its cost there.
 
         Σ_r y[e,p,r] = x[g,p], for each exam e of group g      (15 in McCollum et al.)
 
@@ -151,10 +151,10 @@ def room_sets(block: Block, problem: Presolved | Problem, decisions: Decisions) 
         fewest·x[g,p] ≤ Σ_r y[e,p,r] ≤ most·x[g,p]
         both[e,r,s] ≥ Σ_p (y[e,p,r] + y[e,p,s]) − 1
 
-    x[g,p] is 1 if the group g of exam e is in period p. y[e,p,r] is 1 if e then uses room r, where
-    n[e,p,r] of its students sit. Each room after the first costs `room_split`, and both[e,r,s]
-    costs the distance between rooms r and s. With a `RoomDetail`, a room may stay empty, and
-    `room_detail` charges for distance instead.
+    x[g,p] is 1 if the exam group g of exam e is in period p. y[e,p,r] is 1 if e then uses room r,
+    where n[e,p,r] of its students sit. Each room after the first costs `room_split`, and
+    both[e,r,s] costs the distance between rooms r and s. Under UniTime's room rules, a room may
+    stay empty, and `room_detail` charges for distance instead.
     """
     seating, costs = problem.seating, []
     exams = np.flatnonzero(seating.splittable).tolist()
@@ -192,10 +192,10 @@ Terms = list[tuple[int, Variable]]
 
 
 def room_detail(block: Block, problem: Presolved | Problem, decisions: Decisions) -> None:
-    """Add the room costs of a `RoomDetail`, and its rules on which exams may share a room.
+    """Add UniTime's room costs, and its rules on which exams may share a room.
 
     An exam pays for each room in its period, for its number of rooms, and for their mean distance.
-    For an exam e of group g that may be split, u[e,k] is 1 if it has k rooms:
+    For an exam e of exam group g that may be split, u[e,k] is 1 if it has k rooms:
 
         Σ_k u[e,k] = Σ_p x[g,p]
         Σ_k k·u[e,k] = Σ_{p,r} y[e,p,r]
@@ -226,7 +226,7 @@ def room_detail(block: Block, problem: Presolved | Problem, decisions: Decisions
 def _distances(
     block: Block, seating: Seating, places: dict[tuple[int, int], Variable], u: dict[int, Variable]
 ) -> Iterator[tuple[int, Variable]]:
-    """Yield (price, variable) terms that charge one exam the mean distance between its rooms.
+    """Yield (cost, variable) terms that charge one exam the mean distance between its rooms.
 
         both[r,s,k] ≥ Σ_p (y[p,r] + y[p,s]) + u[k] − 2
 
@@ -252,8 +252,9 @@ def _sharing(
 ) -> Iterator[Any]:
     """Yield the constraints on which exams may share a room in one period.
 
-    An exam that shares must have no other room, may share only with its mates, and needs the room's
-    load to be within the seats that the room offers it. For each room and period:
+    An exam that shares must have no other room, may share only with its mates (the exams that
+    UniTime lets it share with), and needs the room's load to be within the seats that the room
+    offers it. For each room and period:
 
         Σ_e y[e] ≤ 1 + K·shared
         y[e] + shared + Σ several[e] ≤ 2

@@ -45,7 +45,7 @@ class Size:
 
 
 def _limits_size(problem: Presolved | Problem) -> Size:
-    """Estimate what the limits and the user's own constraints add to a model."""
+    """Estimate what the linear limit constraints and the user's own constraints add to a model."""
     limits, user = problem.limits, problem.user
     rows = sum(int(np.prod(limit.shape)) for limit in limits)
     entries = sum(len(limit.entries) * max(1, limit.where.shape[1]) for limit in limits)
@@ -54,7 +54,7 @@ def _limits_size(problem: Presolved | Problem) -> Size:
 
 
 def strong_size(problem: Presolved) -> Size:
-    """Estimate the size of the `strong` model of ``problem``."""
+    """Estimate the size of the tightened (`strong`) MIP of ``problem``."""
     seating, n_periods = problem.seating, problem.n_periods
     fitting = seating.usable.sum(axis=1) * (1 + 2 * seating.splittable)
     places = int(fitting @ problem.allowed.sum(axis=1)[problem.group])
@@ -87,7 +87,7 @@ def is_provable(problem: Presolved) -> bool:
 
 
 def mccollum_size(problem: Problem) -> Size:
-    """Estimate the size of the `mccollum` model of ``problem``."""
+    """Estimate the size of McCollum et al.'s MIP of ``problem``."""
     seating, n_periods = problem.seating, problem.n_periods
     places = problem.n_exams * n_periods * seating.n_rooms
     rules = [rule for rule in problem.pair_rules if not rule.joins]

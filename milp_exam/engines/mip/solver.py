@@ -73,7 +73,7 @@ _UNBOUNDED = _STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible
 _LARGEST_ENTRY = 1e15
 """The largest coefficient that HiGHS will load."""
 _A_MODEL, _AN_ENTRY = 0.02, 1e-5
-"""The counted work of compiling and presolving a model: a fixed part, and a part per nonzero."""
+"""The work charged to the clock for compiling and presolving: per model, and per nonzero."""
 
 
 class UnsolvableError(ValueError):
@@ -192,7 +192,7 @@ def _with_sound_costs(
 
 
 def _program(form: Any) -> Program:
-    """Convert the output of Pyomo's standard-form compiler to a `Program`."""
+    """Convert the output of Pyomo's standard-form compiler to our own matrix form of a MIP."""
     sense = np.array([row.bound_type for row in form.rows], dtype=int)
     rhs = np.array(form.rhs, dtype=float)
     lower, upper = np.array([v.bounds for v in form.columns], dtype=float).reshape(-1, 2).T

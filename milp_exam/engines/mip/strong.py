@@ -15,11 +15,11 @@ from milp_exam.runtime.worker import clock
 PERIOD_FAMILIES = periods.assignment, periods.clashes, periods.precedence, pair_rules.spacing
 ROOM_FAMILIES = rooms.room_choice, room_sets, rooms.capacity, rooms.mixed_durations
 _A_CANDIDATE = 2e-5
-"""The work charged to the clock for building, per allowed period of a group in a priced pair."""
+"""The work charged for model building, per allowed period of an exam group in a costed pair."""
 
 
 def build(problem: Presolved) -> Model:
-    """Build the `strong` model of ``problem``, with one named block for each family of rules."""
+    """Build the tightened MIP of ``problem``, with one named block for each family of rules."""
     MIP.require(problem)
     # Charge the work first, so that a run with too little left does not wait for the model.
     candidates = problem.allowed.sum(axis=1)
@@ -54,7 +54,7 @@ def add_block(model: Model, name: str) -> Block:
 
 
 def build_elastic(problem: Presolved) -> Model:
-    """Build a model of the hard rules in which any group may be left with no period.
+    """Build a model of the hard rules in which any exam group may be left with no period.
 
         Σ_p x[g,p] + out[g] = 1
 

@@ -19,7 +19,7 @@ from milp_exam.problem.students import Students
 
 @dataclass(frozen=True)
 class ClassPenalty:
-    """The penalty that each of ``count`` students of one cohort has, from ``least`` to ``most``."""
+    """The modelled penalty, from ``least`` to ``most``, of each of ``count`` like students."""
 
     penalty: Any
     """The variable for one student's penalty, or a number if none of their exams can move."""
@@ -42,8 +42,8 @@ def student_penalties(
 
         penalty[c] = Σ_{g,h} Σ_{p,q} cost[p,q]·w[g,h,p,q] + the cost of exams over a soft cap
 
-    (g, h) ranges over the pairs of groups that class c sits, and w[g,h,p,q] is 1 if they are in
-    periods p and q. ``free`` has the period variables of the groups that can move, by group and
+    (g, h) ranges over the pairs of exam groups that class c sits, and w[g,h,p,q] is 1 if they are
+    in periods p and q. ``free`` has the period variables of the groups that can move, by group and
     period. Every other group g stays in ``period[g]``.
     """
     students = replace(students, links=students.links[students.links[:, 1] != students.links[:, 2]])
@@ -104,14 +104,16 @@ def _crowding(
     period: Ints | None,
     constant: Ints,
 ) -> Iterator[tuple[int, int, Variable]]:
-    """Yield (class, price, over), where ``over`` counts the class's exams beyond a soft cap.
+    """Yield (class of students, penalty weight, expression for its exams beyond a soft cap).
 
-    Each cap is on one cell, such as a day. With a binary ``full``, over = max(0, load − cap):
+    Each cap is on a set of periods, such as a day. With a binary ``full``, over = max(0, load −
+    cap):
 
         load − cap ≤ over ≤ load − cap·full
         0 ≤ over ≤ (largest load − cap)·full
 
-    Costs that no group of ``free`` can change are added to ``constant`` in place, by class.
+    ``free`` has the period variables of the exam groups that can move, and the others stay in
+    ``period``. Costs that no move can change are added to ``constant`` in place, by class.
     """
     block.over, block.full = pyo.VarList(), pyo.VarList(domain=pyo.Binary)
     block.pinned, owner = pyo.ConstraintList(), students.members[:, 0]
@@ -145,7 +147,7 @@ def _crowding(
 def _joint_periods(
     block: Block, free: dict[int, dict[int, Variable]], pairs: set[tuple[int, int]], may_clash: bool
 ) -> dict[tuple[int, int], dict[tuple[int, int], Variable]]:
-    """Return w[g,h][p,q], which is 1 if the free groups g and h are in periods p and q.
+    """Return w[g,h][p,q], which is 1 if the movable exam groups g and h are in periods p and q.
 
         Σ_q w[g,h][p,q] = x[g,p]
         Σ_p w[g,h][p,q] = x[h,q]

@@ -59,7 +59,7 @@ class Program:
 
     @property
     def has_sound_rows(self) -> bool:
-        """Tell whether all coefficients and right-hand sides are within the trusted ranges."""
+        """Tell whether coefficients and right-hand sides are where solvers are reliable."""
         least, most = self.extremes()
         sides = np.abs(np.concatenate(self.rows))
         return bool(
@@ -71,11 +71,11 @@ class Program:
 
     @property
     def has_sound_costs(self) -> bool:
-        """Tell whether no cost is larger in magnitude than `MOST_COST`."""
+        """Tell whether every cost is small enough for a solver's proof to be trusted."""
         return bool((np.abs(self.cost) <= MOST_COST).all())
 
     def rescaled(self) -> "Program":
-        """Return an equivalent program that is nearer to the trusted ranges.
+        """Return an equivalent program with numbers nearer the range where solvers are reliable.
 
         Rows with extreme coefficients are divided by a power of two. Integer costs that are too
         large are divided by their greatest common divisor.
@@ -94,7 +94,7 @@ class Program:
         return replace(program, cost=self.cost / unit, unit=self.unit * unit)
 
     def capped(self) -> "Program | None":
-        """Return a relaxation with costs lowered to `MOST_COST`, or None if that is unsafe."""
+        """Return a relaxation with huge costs cut to a trusted size, or None if that is unsafe."""
         large = np.abs(self.cost) > MOST_COST
         if (self.cost[large] < 0).any() or (self.columns[0][large] < 0).any():
             return None
