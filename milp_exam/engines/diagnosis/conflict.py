@@ -17,10 +17,10 @@ class Conflict:
 
     sentences: tuple[str, ...]
     cures: tuple[str, ...] = ()
-    """Changes, in words, that each remove this conflict. Other conflicts may remain."""
+    """Changes, in words, that each remove this cause of infeasibility. Others may remain."""
 
     def lines(self) -> list[str]:
-        """Return the sentences and then the cures as lines to print, cutting long lists short."""
+        """Return the explanation and then the fixes as lines to print, cutting long lists short."""
         lines = first_few(self.sentences, ", which --json lists", most=45)
         if self.cures:
             lines.append(

@@ -60,13 +60,13 @@ def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Finding]:
 
 
 def _by_stated_rules(problem: Problem) -> Presolved:
-    """Presolve with only those causes of a clash, a group or an order that a conflict can name."""
+    """Presolve using only the clashes, same-period rules and orders that a message can cite."""
     rules = hard_rules_named(problem, *CLASHES, "same_period", "after", "directly_after")
     return presolve(replace(problem, pair_rules=rules))
 
 
 def _with_those_between(merged: Presolved, groups: list[int]) -> Bools:
-    """Mark ``groups``, and every group that precedences put between two of them."""
+    """Mark the exam ``groups``, and every group that precedences put between two of them."""
     arcs = sparse.csr_array((np.ones(len(merged.order)), merged.order.T), (merged.n_groups,) * 2)
 
     def reached(step: sparse.sparray) -> Bools:
@@ -79,7 +79,7 @@ def _with_those_between(merged: Presolved, groups: list[int]) -> Bools:
 
 
 def _causes(instance: Instance, problem: Problem, merged: Presolved, clique: list[int]) -> str:
-    """Say why the groups of ``clique`` conflict, such as "common students or rules".
+    """Say why the exam groups of ``clique`` conflict, such as "common students or rules".
 
     Each pair of groups counts under its first cause only.
     """
@@ -155,7 +155,7 @@ def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Finding]:
 
 
 def overloads(instance: Instance, problem: Problem) -> Iterator[Finding]:
-    """Find hard limits whose caps add up to less than the load that must fall within them."""
+    """Find hard limit constraints whose caps add up to less than the load that they must hold."""
     for limit in (x for x in problem.limits if x.hard and not x.sees_rooms and len(x.when) == 1):
         owner, exam, amount = limit.entries.T[:3]
         if (limit.when == NO_CELL).any() or (amount < 0).any():

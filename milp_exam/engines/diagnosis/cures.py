@@ -32,16 +32,16 @@ PRICE_CLASHES = (
     "let a few students have a clash, at a price, with the setting clash (as in --set clash=1000)"
 )
 _MOST_OF_A_KIND = 5
-"""The most rooms, periods or own constraints that one remedy tries."""
+"""The most rooms, periods or user's constraints that are tried for one kind of fix."""
 
 
 @dataclass(frozen=True)
 class Trial:
-    """An infeasible instance, with the exams of its conflict and a test for changes to it."""
+    """An infeasible instance, with the exams to blame and a test of whether a change fixes it."""
 
     instance: Instance
     exams: list[int]
-    """The positions of the exams of the conflict, each with all its sittings."""
+    """The positions of the exams that cause the infeasibility, with all parts of divided ones."""
     has_a_timetable: Callable[[Instance], bool]
 
     def works(self, base: Instance | None = None, **changes: Any) -> bool:
@@ -60,22 +60,22 @@ class Trial:
 
     @cached_property
     def names(self) -> list[str]:
-        """List the distinct names of the conflict's exams."""
+        """List the distinct names of the exams that cause the infeasibility."""
         return list(dict.fromkeys(self.instance.exams[e].name for e in self.exams))
 
     @cached_property
     def seated(self) -> list[int]:
-        """List the conflict's exams that take seats, the largest first."""
+        """List the exams that cause the infeasibility and take seats, the largest first."""
         size = self.tables.seating.size
         return sorted((e for e in self.exams if size[e]), key=lambda e: -size[e])
 
 
 Remedy = Callable[[Trial], Iterator[str]]
-"""A function that tests changes of one kind, and yields advice for those that work."""
+"""A function that tests one kind of fix for infeasibility, and yields advice if one works."""
 
 
 def fewer_rules(trial: Trial) -> Iterator[str]:
-    """Try dropping each hard rule between two exams of the conflict."""
+    """Try dropping each hard rule between two of the infeasible exams; yield advice if it works."""
     instance, exams = trial.instance, set(trial.exams)
     for rule in instance.rules:
         binds = rule.is_hard and {rule.exam, rule.other} <= exams
@@ -84,7 +84,7 @@ def fewer_rules(trial: Trial) -> Iterator[str]:
 
 
 def stand_ins(trial: Trial) -> Iterator[str]:
-    """Try relieving each member of staff of one exam of the conflict."""
+    """Try relieving each member of staff of one of the infeasible exams; yield what works."""
     instance = trial.instance
     for person in instance.staff:
         needed_at = [e for e in person.exams if e in trial.exams]
@@ -95,21 +95,21 @@ def stand_ins(trial: Trial) -> Iterator[str]:
 
 
 def eased_settings(trial: Trial) -> Iterator[str]:
-    """Try removing each hard setting, limit or absence that bears on the conflict."""
+    """Try removing each hard setting, quota or absence on the infeasible exams."""
     for easing in easings(trial.instance, trial.exams):
         if easing.cure and trial.works(**easing.changes):
             yield easing.cure
 
 
 def priced_clashes(trial: Trial) -> Iterator[str]:
-    """Try letting students have clashes, at a price."""
+    """Try allowing students' clashes at a penalty, and advise it if that gives a timetable."""
     weights = trial.instance.weights
     if is_hard(weights.clash) and trial.works(weights=replace(weights, clash=0)):
         yield PRICE_CLASHES
 
 
 def eased_own_constraints(trial: Trial) -> Iterator[str]:
-    """Try dropping, one at a time, a few of the user's own constraints on the conflict's exams."""
+    """Try dropping, one at a time, a few of the user's constraints on the infeasible exams."""
     instance = trial.instance
     if not instance.own:
         return
@@ -208,7 +208,7 @@ def more_periods(trial: Trial) -> Iterator[str]:
 
 
 def a_longer_period(trial: Trial) -> Iterator[str]:
-    """Try lengthening a period so that it fits the longest exam of the conflict."""
+    """Try lengthening a period to fit the longest of the infeasible exams; yield what works."""
     instance, minutes = trial.instance, minutes_needed(trial.instance)
     longest = max(trial.exams, key=lambda e: minutes[e])
     needed = int(minutes[longest])
@@ -222,7 +222,7 @@ def a_longer_period(trial: Trial) -> Iterator[str]:
 
 
 def overrun(trial: Trial) -> Iterator[str]:
-    """Try letting extra time run past the end of its period."""
+    """Try letting students' extra time run past a period's end, and advise it if that works."""
     instance = trial.instance
     extra_time = any(instance.exams[e].extra_minutes for e in trial.exams)
     if extra_time and trial.works(weights=replace(instance.weights, overrun=True)):
@@ -260,7 +260,7 @@ def _spaced(periods: Iterable[Period], gap: int) -> list[Period]:
 
 
 def freer_exams(trial: Trial) -> Iterator[str]:
-    """Try allowing each exam of the conflict any period, any room, or a shared room."""
+    """Try allowing each infeasible exam any period, any room or a shared room; yield what works."""
     instance = trial.instance
     freedoms: dict[str, dict[str, Any]] = {
         "any period": {"allowed_periods": None},
@@ -355,7 +355,7 @@ REMEDIES: tuple[Remedy, ...] = (
     another_room,
 )
 UNPINNING: tuple[Remedy, ...] = more_periods, later_starts, freer_exams
-"""The remedies that give an exam another time or room, and so cannot help while it is pinned."""
+"""The fixes for infeasibility that move an exam, and so cannot help while it is pinned."""
 
 
 def _least(works: Callable[[int], bool], least: int, most: int) -> int | None:
@@ -374,7 +374,7 @@ def _swapped(records: Iterable[Any], old: object, new: object) -> list[Any]:
 
 
 def _with_changed(instance: Instance, name: str, **changes: Any) -> tuple[Exam, ...]:
-    """Return the instance's exams, with ``changes`` made to every sitting of the exam ``name``."""
+    """Return the instance's exams, with ``changes`` made to every part of the exam ``name``."""
     return tuple(replace(x, **changes) if x.name == name else x for x in instance.exams)
 
 

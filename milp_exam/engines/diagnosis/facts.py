@@ -22,7 +22,7 @@ _MOST_FACTS = 40
 
 
 def described(core: Instance, irreducible: bool) -> Conflict:
-    """Return a `Conflict` that says that the exams of ``core`` have no timetable, and lists why.
+    """Return an explanation that says that the sub-instance ``core`` has no timetable, and why.
 
     ``irreducible`` says that dropping any one exam or rule is known to give a timetable.
     """
@@ -42,7 +42,7 @@ def described(core: Instance, irreducible: bool) -> Conflict:
 
 
 def _facts(core: Instance) -> Iterator[str]:
-    """Yield a sentence for each rule and restriction of ``core``, or fewer if it is large."""
+    """Yield a sentence for each rule of the infeasible sub-instance ``core``, or fewer if large."""
     yield from (state_rule(core, rule) for rule in core.rules)
     for _, family in groupby(user_names(core.own), lambda name: name.partition("[")[0]):
         yield f"{listing('the own constraint', family, most=5)} must hold"
@@ -112,7 +112,7 @@ def _room(core: Instance, room: Room) -> str:
 
 
 def _sharing_facts(core: Instance) -> Iterator[str]:
-    """Yield a sentence for each pair of exams with common students, if hard rules use that."""
+    """Yield a sentence for each two exams with common students, if that matters to a hard rule."""
     weights = core.weights
     on_students = any(easing.is_on_students for easing in easings(core))
     # Overrun and travel apply at the end of each paper. Other rules count a student's

@@ -38,9 +38,9 @@ def isolate(
 ) -> Timetable | None:
     """Grow a set from the exams ``troubled`` until it has no timetable, and then shrink it.
 
-    Ever smaller conflicts, and then their cures, are sent to the parent process as notes. Returns a
+    Ever smaller infeasible sets, and then fixes for them, are sent to the parent process. Returns a
     timetable if the whole instance proves feasible, and otherwise None. ``pinned`` says that some
-    exams are held in place by a repair, as in `Finding`.
+    exams are held in place by a repair.
     """
     oracle = Oracle(clock.now() + seconds, _constructed)
     whole = with_fixed_splits(hard_core(instance))
@@ -80,7 +80,7 @@ def _constructed(problem: Presolved) -> Timetable | None:
 
 
 def _fewest_exams(core: Instance, infeasible: Callable[[Instance], bool]) -> Instance:
-    """Drop from ``core`` every exam without which it is still ``infeasible``.
+    """Drop from the instance ``core`` every exam without which it is still ``infeasible``.
 
     Papers that are back to back are kept or dropped together.
     """
@@ -90,7 +90,7 @@ def _fewest_exams(core: Instance, infeasible: Callable[[Instance], bool]) -> Ins
 
 
 def _fewest_rules(core: Instance, infeasible: Callable[[Instance], bool]) -> Instance:
-    """Drop from ``core`` every rule and setting without which it is still ``infeasible``.
+    """Drop from the instance ``core`` each rule and setting without which it stays ``infeasible``.
 
     The rooms are dropped too, all together, if they play no part.
     """
@@ -109,7 +109,7 @@ def _fewest_rules(core: Instance, infeasible: Callable[[Instance], bool]) -> Ins
 
 
 def _eased(core: Instance, statement: str) -> Instance:
-    """Return ``core`` without the hard setting, limit or absence that ``statement`` describes."""
+    """Return the instance ``core`` without the hard rule that ``statement`` puts in words."""
     changes = next((x.changes for x in easings(core) if x.statement == statement), {})
     return replace(core, **changes)
 
@@ -136,7 +136,7 @@ def _setting_aside(before: Instance, after: Instance) -> Callable[[Instance], In
 def _growing(problem: Presolved, troubled: Sequence[int]) -> Iterator[list[int]]:
     """Yield sets of exams that start from ``troubled`` and double in size until they hold all.
 
-    Each step adds the groups that have the most conflicts with those already chosen.
+    Each step adds the exam groups that have the most conflicts with those already chosen.
     """
     chosen = np.zeros(problem.n_groups, dtype=bool)
     chosen[problem.group[list(troubled)]] = True

@@ -20,17 +20,16 @@ _PROOFS = (
     counting.crowded_cliques,
     counting.overloads,
 )
-"""The quick proofs, in the order tried. Each may assume that those before it found nothing."""
+"""The quick proofs of infeasibility, in order. Each may assume that earlier ones found nothing."""
 
 _SECONDS_FOR_CURES, _MOST_EXAMS_TO_TRY = 3.0, 60
 
 
 def first_conflict(_: Presolved, instance: Instance, pinned: bool = False) -> Conflict | None:
-    """Return the first conflict that a quick proof finds, or None if there is none.
+    """Return the first cause of infeasibility that a quick proof finds, or None if none does.
 
-    If the conflict has few exams, its cures are tested. It is sent to the parent process as a note
-    when it is found, and again with each cure. ``pinned`` says that some exams are held in place by
-    a repair, as in `Finding`.
+    If it involves few exams, fixes are tested. It is sent to the parent process when it is found,
+    and again with each fix. ``pinned`` says that some exams are held in place by a repair.
     """
     tables = tabulate(core := hard_core(instance))
     finding = next((found for proof in _PROOFS for found in proof(core, tables)), None)

@@ -24,7 +24,7 @@ from milp_exam.rules.relations import staff_rules
 from milp_exam.rules.tabulate import tabulate
 
 _KEPT = *(name for name, x in SETTINGS.items() if x.cure), "max_rooms", "overlaps", "overrun"
-"""The settings that bear on feasibility although they have no price."""
+"""The settings that bear on feasibility although they are not penalty weights."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,8 @@ def hard_core(instance: Instance) -> Instance:
     """Return the instance with only its hard rules, in a form that is safe to take subsets of.
 
     Dropping exams or rules from the result never tightens it. To that end, exams that common staff
-    keep apart get explicit rules, and a day's even share becomes a fixed limit.
+    keep apart get explicit rules, and the cap of an even share of enrolments a day becomes a fixed
+    number.
     """
     changes: dict[str, object] = {name: getattr(instance.weights, name) for name in _KEPT}
     for weight in (weight for weight in fields(Weights) if weight.name in MAY_BE_HARD):
@@ -76,7 +77,7 @@ def hard_core(instance: Instance) -> Instance:
 
 
 def even_days(instance: Instance) -> list[Quota]:
-    """List the limit that caps each day at its even share, if ``uneven_days`` is hard."""
+    """List the quota that caps each day at an even share of enrolments, if that rule is hard."""
     return [even_share(instance)] if is_hard(instance.weights.uneven_days) else []
 
 
@@ -93,7 +94,7 @@ def with_fixed_splits(instance: Instance) -> Instance:
 
 
 def without_rooms(core: Instance) -> Instance:
-    """Return ``core`` with no rooms, and no seat limits on its periods."""
+    """Return the instance ``core`` with no rooms, and no seat limits on its periods."""
     return replace(
         core,
         exams=tuple(replace(exam, allowed_rooms=None) for exam in core.exams),
@@ -112,9 +113,9 @@ def with_whole_runs(instance: Instance, names: Iterable[str]) -> set[str]:
 
 
 def among(instance: Instance, names: Iterable[str]) -> Instance:
-    """Restrict a `hard_core` instance to the exams ``names``, and the rules among them.
+    """Restrict an instance that has only hard rules to the exams ``names``, and their rules.
 
-    Each exam keeps all its sittings, and the papers that are back to back with it.
+    Each exam keeps all its parts, and the papers that are back to back with it.
     """
     exams, chosen = instance.exams, with_whole_runs(instance, names)
     kept = [e for e, exam in enumerate(exams) if exam.name in chosen]
@@ -141,7 +142,7 @@ def user_names(own: UserRows | None) -> list[str]:
 
 
 def with_user(core: Instance, names: Sequence[str]) -> Instance:
-    """Return ``core`` with only those of the user's own constraints that are in ``names``."""
+    """Return the instance ``core`` with only those of the user's constraints named in ``names``."""
     if not core.own or not names:
         return replace(core, own=None)
     wanted = set(names)
@@ -150,7 +151,7 @@ def with_user(core: Instance, names: Sequence[str]) -> Instance:
 
 
 def journeys_among(instance: Instance, exams: Iterable[int]) -> list[Journey]:
-    """List the journeys that run between the campuses of these exams."""
+    """List the instance's travel times that are between the campuses of these exams."""
     campuses = {instance.exams[e].campus.casefold() for e in exams}
     return [trip for trip in instance.travel if _ends(trip) <= campuses]
 
@@ -160,7 +161,7 @@ def _ends(trip: Journey) -> set[str]:
 
 
 def easings(instance: Instance, exams: Collection[int] | None = None) -> Iterator[Easing]:
-    """Yield an `Easing` for each hard setting, limit or absence that bears on ``exams``.
+    """Yield each hard setting, quota or absence on ``exams``, with the change that removes it.
 
     The default is all exams. The rule against clashes is never included.
     """
@@ -203,7 +204,7 @@ def _absence(
 
 
 def _eased_weights(weights: Weights) -> Iterator[Easing]:
-    """Yield an `Easing` for each hard setting in ``weights``, other than ``clash``."""
+    """Yield each hard setting in ``weights`` but ``clash``, with the change that removes it."""
 
     for name, setting in SETTINGS.items():
         if rule := setting.as_hard_rule(weights):

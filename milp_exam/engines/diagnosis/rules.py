@@ -27,7 +27,7 @@ from milp_exam.support.text import counted, listing, more
 
 
 def misfits(instance: Instance, problem: Problem) -> Iterator[Finding]:
-    """Yield a finding for each exam that fits no period or no room."""
+    """Yield a cause of infeasibility for each exam that fits no period or no room."""
     for e in np.flatnonzero(~(problem.allowed & has_a_room(problem.seating)).any(axis=1)).tolist():
         misfit = _fits_no_room if problem.allowed[e].any() else _fits_no_period
         yield misfit(instance, problem, e)
@@ -103,7 +103,7 @@ def _why_rooms_are_closed(
 
 
 def contradictions(instance: Instance, problem: Problem) -> Iterator[Finding]:
-    """Yield a finding for each set of exams that rules put in one period, but cannot share one."""
+    """Report each set of exams that rules put in one period, but that cannot share one."""
     group = component_labels(problem.n_exams, in_one_period(instance))
     links = _Links(instance)
     clashes = edge_set(pairs_of(hard_rules_named(problem, *CLASHES)))
@@ -129,7 +129,7 @@ def contradictions(instance: Instance, problem: Problem) -> Iterator[Finding]:
 
 
 def cycles(instance: Instance, problem: Problem) -> Iterator[Finding]:
-    """Yield a finding for each cycle of rules by which an exam would come after itself."""
+    """Report each cycle of rules by which an exam would come after itself."""
     links = _Links(instance)
     part = connected_components(links.graph(ordered=True), connection="strong")[1]
     order = in_order(instance)
@@ -183,7 +183,7 @@ def long_chains(instance: Instance, problem: Problem) -> Iterator[Finding]:
 
 
 def _of_rules(instance: Instance, cause: str, rules: list[Rule]) -> Finding:
-    """Make a finding that states ``cause`` and ``rules``, and whose cures each drop one rule."""
+    """Report an infeasibility due to ``cause`` and ``rules``, advising to drop any one rule."""
     conflict = Conflict(
         (cause, *(state_rule(instance, rule) for rule in rules)),
         tuple(drop_rule(instance, rule) for rule in rules),
@@ -194,7 +194,7 @@ def _of_rules(instance: Instance, cause: str, rules: list[Rule]) -> Finding:
 class _Links:
     """The hard rules between exams as a graph, with arcs from an exam to those no earlier than it.
 
-    The instance must be a `hard_core`.
+    The instance must have only hard rules.
     """
 
     def __init__(self, instance: Instance) -> None:

@@ -19,28 +19,29 @@ _MOST_EXAMS_OF_A_SMALL_SESSION = 20
 
 @dataclass(frozen=True)
 class Finding:
-    """A conflict, with what is needed to look for its cures."""
+    """A cause of infeasibility, with what is needed to look for changes that remove it."""
 
     conflict: Conflict
-    """The conflict. Its untested cures follow from the proof, and are offered if no trial works."""
+    """The explanation of the infeasibility, with untested fixes to offer if no tested one works."""
     exams: Sequence[int]
     """The positions of the exams that together have no timetable."""
     likely: tuple[Remedy, ...] = ()
-    """The remedies to try first."""
+    """The kinds of fix for the infeasibility to try first."""
     without_bystanders: Callable[[Instance], Instance] | None = None
-    """A function that drops, from an instance of these exams, the rules outside the conflict."""
+    """A function that drops, from an instance of these exams, the rules that are not to blame."""
     pinned: bool = False
-    """Whether some exams' allowed periods and rooms are a repair's pins, and not rules."""
+    """Whether some exams' periods and rooms are restricted by a repair's pins, not by rules."""
 
 
 def with_tried_cures(
     instance: Instance, finding: Finding, oracle: "Oracle", report: Callable[[Conflict], object]
 ) -> Conflict:
-    """Test the remedies on ``instance``, and return the finding's conflict with the best cures.
+    """Test fixes for the infeasibility in ``finding``, and return its explanation with the best.
 
-    In a small session, the best cures are those that give all of it a timetable. Next come those
-    that give the exams of the conflict one. Failing that, the same exams have another conflict, and
-    the cures only remove this one. ``report`` is called with the conflict after each new cure.
+    In a small session, the best fixes are those that give all of it a timetable. Next come those
+    that give the exams to blame one. Failing that, the same exams are infeasible for another reason
+    too, and the fixes only remove this one. ``report`` is called with the explanation after each
+    new fix.
     """
     names = with_whole_runs(instance, {instance.exams[e].name for e in finding.exams})
     exams = [e for e, exam in enumerate(instance.exams) if exam.name in names]
