@@ -36,7 +36,7 @@ class Rostered(NamedTuple):
 
     roster: Assignments
     n_proved: int = 0
-    """The number of leading objectives in `AIMS` for which the roster is proved optimal."""
+    """The number of objectives, most important first, for which the roster is proved optimal."""
     timed_out: bool = False
     """Whether time ran out before the search had finished."""
 
@@ -47,7 +47,7 @@ class RosterProblem:
 
     duties: Duties
     earlier: Assignments
-    """Rows (invigilator, post) of the earlier roster's duties that are each still possible."""
+    """The earlier roster's duties that are still possible, as (invigilator, room-period) rows."""
 
     def loads(self, roster: Assignments) -> Ints:
         """Count each invigilator's duties in ``roster``."""
@@ -70,8 +70,9 @@ class RosterProblem:
     def completed(self, wanted: Assignments) -> Assignments:
         """Build a roster from each ``wanted`` duty that fits those before it, and fill it greedily.
 
-        The shifts with the fewest invigilators to spare are filled first. Each takes the people
-        with the lightest loads and, among them, those who are available for the fewest shifts.
+        The shifts (rooms of one period and campus that end together) with the fewest invigilators
+        to spare are filled first. Each takes the people with the lightest loads and, among them,
+        those who are available for the fewest shifts.
         """
         duties = self.duties
         free, loads = duties.available.copy(), np.zeros(len(duties.most), dtype=np.int64)
@@ -101,7 +102,8 @@ class RosterProblem:
     def in_rooms(self, placed: Assignments, on_shift: list[tuple[int, int]]) -> Assignments:
         """Extend the roster ``placed`` by each pair (invigilator, shift) in ``on_shift``.
 
-        Each invigilator goes to the shift's post (room) that is least staffed for its need.
+        A shift is the rooms of one period and campus that end together. Each invigilator goes to
+        the room that is least staffed for its need.
         """
         posts = self.duties.posts
         filled = np.bincount(placed[:, 1], minlength=len(posts)).tolist()
@@ -118,7 +120,7 @@ class RosterProblem:
         return np.concatenate([placed, pair_array(added)])
 
     def count_proved(self, roster: Assignments, known: int = 0) -> int:
-        """Count the leading objectives in `AIMS` for which ``roster`` is proved optimal.
+        """Count the objectives, most important first, for which ``roster`` is proved optimal.
 
         The first ``known`` are taken as proved, and the next ones are tested against counting
         bounds. The loads are compared with any that have the same total and lie between each
@@ -162,7 +164,7 @@ class RosterProblem:
 
     @cached_property
     def _shifts_by_period(self) -> dict[int, slice]:
-        """Return the slice of the shifts that each period in use has, keyed by period."""
+        """Return the slice of the invigilation shifts that each period has, keyed by period."""
         periods, firsts, counts = np.unique(
             self.duties.period, return_index=True, return_counts=True
         )

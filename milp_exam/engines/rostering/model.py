@@ -18,7 +18,7 @@ from milp_exam.runtime.worker import clock, note
 MOST_CHOICES = 500_000
 """The most (invigilator, shift) variables in a model, besides those of the rosters at hand."""
 _SHARES = {"shortfall": 0.8, "changes": 0.5, "heaviest load": 0.5, "evenness": 1.0}
-"""The share of the remaining time that each aim may take."""
+"""The share of the remaining time that each of the roster's objectives may take."""
 _A_CHOICE = 2e-5
 """The work charged to the clock for building one (invigilator, shift) variable."""
 
@@ -26,10 +26,9 @@ _A_CHOICE = 2e-5
 def improve_roster(problem: RosterProblem, start: Rostered, seconds: float) -> Rostered:
     """Improve the roster ``start`` for up to ``seconds``, and return the best one found.
 
-    Each aim that is not yet proved optimal is minimised in turn, and then held at its value. Each
-    better roster and each proof is sent to the parent process as a note. A problem that is too
-    large for one model gets a random subset of its variables, and the solver's bounds then prove
-    nothing.
+    Each objective that is not yet proved optimal is minimised in turn, and then held at its value.
+    Each better roster and each proof is sent to the parent process. A problem that is too large for
+    one model gets a random subset of its variables, and the solver's bounds then prove nothing.
     """
     deadline, best = clock.now() + seconds, start
     choices = _choices(problem, start.roster)
@@ -129,7 +128,10 @@ def build(problem: RosterProblem, choices: Bools) -> Model:
 
 
 def _add_aim(model: Model, aim: str, heaviest: int) -> Any:
-    """Return the expression of an aim, after adding any variables that it needs."""
+    """Return the expression of the roster objective ``aim``, adding any variables that it needs.
+
+    ``heaviest`` is an upper bound on any invigilator's number of duties.
+    """
     if aim == "shortfall":
         return total(model.short.values())
     if aim == "changes":
@@ -166,7 +168,7 @@ def _set_values(model: Model, problem: RosterProblem, roster: Assignments) -> li
 def _roster_in(model: Model, problem: RosterProblem) -> Assignments:
     """Read the roster from the model's solution.
 
-    Invigilators who keep an earlier post get that post, and the others fill the posts that remain.
+    Invigilators who keep an earlier duty get its room, and the others fill the rooms that remain.
     """
     kept = [key for key, variable in model.kept.items() if variable.value]
     placed = {(v, int(problem.duties.shift[post])) for v, post in kept}
