@@ -33,7 +33,7 @@ def breakdown(problem: Problem, timetable: Timetable) -> dict[str, int]:
 def cost_by_kind(problem: Problem, timetable: Timetable) -> dict[str, int]:
     """Return the cost of ``timetable`` in four parts: spacing, periods, rooms and limits.
 
-    A lower bound is reported in the same parts. Priced clashes count as spacing.
+    A lower bound is reported in the same parts. Penalised clashes count as spacing.
     """
     kind = {term.name: "periods" for term in problem.period_terms}
     kind |= {
@@ -53,7 +53,7 @@ def _placement(term: PlacementTerm, chosen: Ints) -> int:
 
 
 def student_penalties(problem: Problem, timetable: Timetable) -> Ints:
-    """Return the cost that each student bears in ``timetable``, from pair rules and limits."""
+    """Return the cost that each student bears in ``timetable``, from spacing and from exam caps."""
     sits = problem.enrolments.T.tocsr()
     totals = np.zeros(sits.shape[0], dtype=np.int64)
     for term in (x for x in problem.pair_rules if x.is_on_students and x.cost.any()):

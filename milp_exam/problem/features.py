@@ -18,7 +18,7 @@ from milp_exam.support.errors import InputError
 
 
 class Feature(StrEnum):
-    """Something that a problem has beyond the benchmarks' rules. Its value is used in messages."""
+    """A kind of rule that a problem has beyond the benchmarks'. Its value is used in messages."""
 
     LOOSE_PAIRS = "costs on exams that may share a period"
     PAIR_BANS = "bans on pairs of periods"
@@ -42,14 +42,14 @@ ON_PERIODS = frozenset(
         Feature.USER_CONSTRAINTS,
     }
 )
-"""The features that concern only periods. Several engines support this whole set.
+"""The kinds of extra rule that concern only periods. Several engines support this whole set.
 
 Do not add a new feature here or to `ON_ROOMS`: name it in each engine that supports it.
 """
 ON_ROOMS = frozenset(
     {Feature.ROOM_LIMITS, Feature.USER_ROOM_CONSTRAINTS, Feature.SPLIT_EXAMS, Feature.ROOM_DETAIL}
 )
-"""The features that concern rooms. Several engines support this whole set."""
+"""The kinds of extra rule that concern rooms. Several engines support this whole set."""
 
 _SEATING_FIELDS = (
     "size allowed exclusive kind most fewest seats hosted mixing_cost unmixed split_cost distance "
@@ -59,26 +59,26 @@ _SEATING_FIELDS = (
 
 @dataclass(frozen=True)
 class Support:
-    """The features that one engine, bound or presolve step can handle."""
+    """The kinds of rule beyond the benchmarks' that one engine, bound or presolve step handles."""
 
     engine: str
     features: frozenset[str] = frozenset()
 
     def covers(self, problem: Any) -> bool:
-        """Tell whether every feature of ``problem``, a `Problem` or a `Presolved`, is supported."""
+        """Tell whether every kind of rule in ``problem``, presolved or not, is supported."""
         return bool(problem.features <= self.features)
 
     def require(self, problem: Any) -> None:
-        """Raise `InputError`, naming the features, if ``problem`` has any unsupported ones."""
+        """Raise `InputError`, naming them, if ``problem`` has any unsupported kinds of rule."""
         if unsupported := sorted(problem.features - self.features):
             raise InputError(f"{self.engine} cannot handle {' or '.join(unsupported)}")
 
 
 def features_of(problem: Any, known_fields: str) -> frozenset[str]:
-    """Return the features in the limits, user's constraints and rooms of ``problem``.
+    """Return the kinds of rule that ``problem`` has beyond those of the benchmarks.
 
     ``problem`` is a `Problem` or a `Presolved`, and ``known_fields`` names its fields, separated by
-    spaces. Any other field that is set is returned as a feature too.
+    spaces. Any other field that is set is returned too.
     """
     limits = [limit for limit in problem.limits if limit.is_in_force]
     present = {

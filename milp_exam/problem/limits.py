@@ -19,7 +19,7 @@ from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 NO_CELL = ANY_PLACE = -1
-"""Two markers: a period or room that falls in no cell, and an entry that ignores rooms."""
+"""Two markers: a period or room that a constraint does not count, and a term for any room."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,37 +33,45 @@ class Limit:
     entries: Ints
     """The constraints' terms, as (owner, exam, coefficient, row of ``when``, row of ``where``).
 
-    An entry whose last column is ANY_PLACE counts once. Any other counts once for each of the
-    exam's rooms.
+    An owner is whom a constraint is on, such as a class of students. ``when`` and ``where`` map
+    periods and rooms to its constraints. A term that ignores rooms counts once. Any other counts
+    once for each of the exam's rooms.
     """
     when: Ints
-    """The cell in which an exam in each period falls, or NO_CELL, indexed by pattern × period.
+    """The cell (such as a day) that each period counts towards, if any, by pattern × period.
 
-    A pattern is one mapping of periods to cells. Each entry names the pattern that it uses.
+    A pattern is one mapping of periods to cells. Each term of the constraints names the pattern
+    that it uses.
     """
     cap: Ints
-    """The right-hand side of each constraint, indexed by owner × cell."""
+    """The right-hand sides, by owner (such as a class of students) × cell (such as a day)."""
     price: int | None
     """The cost of each unit over a cap, or None if the limit is hard."""
     statements: tuple[str, ...] = ()
-    """The rule in words, for messages: one statement for each owner, or one for all."""
+    """The rule in words, for messages: one for each owner (such as a quota), or one for all."""
     weight: Ints | None = None
-    """The multiplier of each owner's price, such as the size of a class. None means 1 for all."""
+    """The factor on each owner's penalty, such as the size of a class of students. None means 1."""
     where: Ints = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int64))
-    """The offset that each room adds to the cell from ``when``, or NO_CELL, by pattern × room."""
-    run: int = 0
-    """The number of consecutive cells that share one cap, or 0 if each cell has its own.
+    """The offset that each room adds to a constraint's index, by room mapping × room.
 
-    A shared cap bounds how many of its cells have any load, which counts the rooms in use.
+    It is added to the index that the period gives. NO_CELL marks a room that is not counted.
+    """
+    run: int = 0
+    """The number of consecutive sums (such as one a room) under one cap, or 0 for a cap each.
+
+    A shared cap bounds how many of its sums are positive, which counts the rooms in use.
     """
     base: Ints | None = None
-    """The fixed load from exams outside this subproblem, indexed by owner × cell."""
+    """The constant that exams outside this subproblem add to each sum, shaped like the sums.
+
+    The shape is owner (such as a class of students) × cell (such as a day).
+    """
     owner_of: Ints | None = None
-    """The owner that stands for each student, or −1; None unless owners are student classes."""
+    """The class of each student, or −1; None unless the constraints are on classes of students."""
     once: bool = False
-    """Whether an owner pays its price only once, however far it is over its caps."""
+    """Whether an owner, such as one soft rule, pays only once, however far it is over its caps."""
     counts_clashes: bool = False
-    """Whether this limit prices students' clashes, which `prices_of_pairs` approximates faster."""
+    """Whether these constraints penalise students' clashes, which pair costs can approximate."""
 
     @property
     def hard(self) -> bool:
@@ -71,17 +79,17 @@ class Limit:
 
     @property
     def is_in_force(self) -> bool:
-        """Tell whether the limit has any constraint, and is either hard or has a price above 0."""
+        """Tell whether there is any constraint, and it is either hard or has a positive penalty."""
         return self.price != 0 and len(self.cap) > 0
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Return the number of owners, and the number of cells that each has."""
+        """Return the numbers of owners (such as classes of students) and cells (such as days)."""
         return len(self.cap), self.cap.shape[1] * (self.run or 1)
 
     @cached_property
     def prices(self) -> Ints:
-        """Return the cost of each unit over a cap, indexed by owner. It is 0 for a hard limit."""
+        """Return each owner's (such as a student class's) cost per unit over a cap; 0 if hard."""
         weight = np.ones(len(self.cap), dtype=np.int64) if self.weight is None else self.weight
         return weight * (self.price or 0)
 
@@ -91,13 +99,14 @@ class Limit:
         return bool(len(self.where))
 
     def statement(self, owner: int) -> str:
-        """Return the rule of this ``owner`` in words."""
+        """Return in words the rule on this ``owner``, such as a quota or a class of students."""
         return self.statements[owner % len(self.statements)]
 
     def hits(self, timetable: Timetable) -> tuple[Ints, Ints]:
-        """Find which ``entries`` add to which cells in ``timetable``.
+        """Find which terms are active in ``timetable``, and to which constraint's sum each adds.
 
-        Return two parallel arrays: the entry's index, and the flat index into owner × cell.
+        Return two parallel arrays: the term's index, and the flat index into owner (such as a class
+        of students) × cell (such as a day).
         """
         owner, exam, _, when, where = self.entries.T
         period = timetable.periods[exam]
@@ -112,7 +121,10 @@ class Limit:
         return entry, owner[entry] * self.shape[1] + cell
 
     def load(self, timetable: Timetable) -> Ints:
-        """Sum the coefficients that ``timetable`` puts in each owner × cell, including ``base``."""
+        """Return the constraints' sums in ``timetable``, with the constants from any fixed exams.
+
+        The shape is owner (such as a class of students) × cell (such as a day).
+        """
         entry, cell = self.hits(timetable)
         load = np.bincount(cell, self.entries[entry, 2], np.prod(self.shape)).astype(np.int64)
         return load.reshape(self.shape) + (0 if self.base is None else self.base)
@@ -125,14 +137,15 @@ class Limit:
     def excess(self, timetable: Timetable) -> Ints:
         """Return how far ``timetable`` is over each cap, or 0, in the shape of ``cap``.
 
-        An owner has no excess while an exam with a negative coefficient in it is still unplaced.
+        An owner, such as a class of students, has no excess while an exam with a negative
+        coefficient in it is still unplaced.
         """
         excess = (self.amounts(timetable) - self.cap).clip(0)
         excess[self._undecided(timetable.periods == NOWHERE)] = 0
         return excess
 
     def cost(self, timetable: Timetable) -> int:
-        """Return the price of the excess in ``timetable``, which is 0 for a hard limit."""
+        """Return the penalty for exceeding the caps in ``timetable``, or 0 if they are hard."""
         if not self.price:
             return 0
         excess = self.excess(timetable).sum(axis=1)
@@ -149,9 +162,9 @@ class Limit:
         )
 
     def among(self, exams: Ints, whole: Timetable) -> "Limit":
-        """Restrict the limit to ``exams``, with all other exams fixed as in ``whole``.
+        """Restrict the constraints to ``exams``, with all other exams fixed as in ``whole``.
 
-        Exams are renumbered by their order in ``exams``, and the others' load becomes ``base``.
+        Exams are renumbered by their order in ``exams``, and the others' load becomes a constant.
         """
         position = np.full(len(whole), -1)
         position[exams] = np.arange(len(exams))
@@ -165,7 +178,7 @@ class Limit:
         return replace(touched, entries=entries, base=touched.load(whole.without(position >= 0)))
 
     def only(self, owners: Bools) -> "Limit":
-        """Return the limit with only the constraints of the marked ``owners``, renumbered."""
+        """Keep the constraints of the marked ``owners``, such as student classes, renumbered."""
         entries = self.entries[owners[self.entries[:, 0]]]
         entries[:, 0] = (np.cumsum(owners) - 1)[entries[:, 0]]
         return replace(
@@ -180,14 +193,14 @@ class Limit:
 
     @property
     def is_additive(self) -> bool:
-        """Tell whether loads depend on periods alone, only rise, and are charged per unit over."""
+        """Tell whether the sums ignore rooms, only rise, and are charged per unit over a cap."""
         return not (self.sees_rooms or self.once or (self.entries[:, 2] < 0).any())
 
     def pressure(self, shape: tuple[int, int]) -> Ints:
-        """Return the cost of the excess that each exam alone would add to ``base`` in each period.
+        """Return what each exam alone would add to the cost of exceeding the caps, in each period.
 
-        ``shape`` is (exams, periods), as is the result. A hard limit charges 1 for each unit, and
-        entries that depend on rooms are ignored.
+        ``shape`` is (exams, periods), as is the result. The load from fixed exams counts. A hard
+        cap charges 1 for each unit, and terms that depend on rooms are ignored.
         """
         owner, exam, coefficient, when, _ = self.entries[self.entries[:, 4] == ANY_PLACE].T
         cell = self.when[when]
@@ -206,7 +219,7 @@ class Limit:
         return np.bincount(exam, np.clip(coefficient, 0, over) * self.prices[owner], len(timetable))
 
     def _undecided(self, absent: Bools) -> Ints:
-        """List the owners in which an ``absent`` exam has a negative coefficient."""
+        """List the owners (sets of constraints) in which an ``absent`` exam has a negative term."""
         owner, exam, coefficient = self.entries.T[:3]
         return owner[absent[exam] & (coefficient < 0)]
 
@@ -218,13 +231,17 @@ def entry_rows(
     when: object = 0,
     where: object = ANY_PLACE,
 ) -> Ints:
-    """Build rows for `Limit.entries` from their columns, any of which may be a scalar."""
+    """Stack columns, any of which may be a scalar, into the term rows of a `Limit`.
+
+    ``owner`` says whose constraints a term is in. ``when`` and ``where`` choose the mappings from
+    the exam's period and room to one of those constraints.
+    """
     columns = map(np.asarray, (owner, exam, coefficient, when, where))
     return np.column_stack(np.broadcast_arrays(*columns)).astype(np.int64).reshape(-1, 5)
 
 
 def prices_of_pairs(limits: Iterable[Limit], group: Ints) -> Ints:
-    """Approximate the ``limits`` that price clashes by a cost for each pair of groups.
+    """Approximate the constraints that penalise clashes by a cost for each two exam groups.
 
     ``group`` gives each exam's group (exams that share a period). Return sorted rows (group, other
     group, what their common students pay if the two clash). Three exams at once are three pairs but

@@ -21,7 +21,7 @@ Complaint = Callable[[Any, Timetable, int, int], str]
 
 @dataclass(frozen=True, eq=False)
 class PairRule:
-    """A cost and a ban, by pair of periods, on some directed pairs of exams or of groups.
+    """A cost and a ban, by pair of periods, on some directed pairs of exams or of exam groups.
 
     If pair k = (e, f) has e in period p and f in period q, it costs ``weight[k] * cost[p, q]``, and
     the timetable is infeasible if ``banned[p, q]``. The two exams need share no student.
@@ -37,7 +37,7 @@ class PairRule:
     banned: Bools | None = None
     """The forbidden pairs of periods, indexed by e's period × f's period, or None if none are."""
     line: str = ""
-    """The line of the penalty's breakdown that holds the cost. It is empty if there is no price."""
+    """The name under which the penalty's breakdown lists this cost, or "" if there is no cost."""
     per_student: Ints | int = 0
     """The weight that each common student adds to a pair, or 0 if students do not bear the cost."""
     payers: Bools | None = None
@@ -65,7 +65,7 @@ class PairRule:
 
     @property
     def joins(self) -> bool:
-        """Tell whether the rule forces each pair to share a period, and so to be in one group."""
+        """Tell whether the rule forces each of its pairs of exams to share a period."""
         if self.banned is None or self.separates:
             return False
         return bool((self.banned | np.eye(len(self.banned), dtype=bool)).all())
@@ -96,10 +96,10 @@ class PairRule:
         return self.pairs[self.banned[first, second] & (first != NOWHERE) & (second != NOWHERE)]
 
     def only(self, kept: Bools, position: Ints | None = None) -> "PairRule":
-        """Return the rule on the ``kept`` pairs, with their ends renumbered by any ``position``.
+        """Return the rule on the ``kept`` pairs, with exams renumbered by ``position`` if given.
 
-        The result is for the engines, so it drops ``payers`` and ``complaint``, and keeps of
-        ``per_student`` only whether students bear the cost.
+        The result is for the engines, so it drops the message for a broken ban, and records only
+        whether students bear the cost, not which or how much.
         """
         pairs = self.pairs[kept] if position is None else position[self.pairs[kept]]
         on_students = int(self.is_on_students)

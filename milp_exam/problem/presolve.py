@@ -39,17 +39,17 @@ class Presolved:
     """
 
     group: Ints
-    """The group of each exam."""
+    """The index of each exam's group (exams that must share a period)."""
     allowed: Bools
-    """The periods that each group may take, as a mask by group × period."""
+    """The periods that each exam group may take, as a mask by group × period."""
     period_cost: Ints
-    """The cost of putting a group in a period, indexed by group × period."""
+    """The cost of putting an exam group in a period, indexed by group × period."""
     clashes: Ints
-    """The conflict graph: pairs of groups that may not share a period, sorted, smaller first."""
+    """The conflict graph: sorted pairs of exam groups that cannot share a period, smaller first."""
     order: Ints
-    """The precedences, as pairs (earlier group, later group). Each is also in ``clashes``."""
+    """The precedences, as pairs (earlier exam group, later one). Each is also a conflict edge."""
     pair_costs: tuple[PairRule, ...]
-    """The costs of the pair rules, on groups. Rules with the same pairs and weights are summed.
+    """The costs on the periods of two exam groups. Rules with equal pairs and weights are summed.
 
     Rules whose cost students bear come first, and otherwise the heaviest come first.
     """
@@ -64,11 +64,11 @@ class Presolved:
     """The tables of each student's own penalty. They are present only where fairness is sought."""
     limits: tuple[Limit, ...] = ()
     pair_bans: tuple[PairRule, ...] = ()
-    """The bans of the pair rules, on groups, that ``clashes`` and ``order`` do not imply."""
+    """The banned period pairs of two exam groups that conflicts and precedences do not imply."""
     user: UserRows | None = None
     """The user's own constraints, if any."""
     left_out: frozenset[str] = frozenset()
-    """The features of the `Problem` that presolve does not know, and so has not carried over."""
+    """The kinds of rule in the original problem that presolve does not know, and so has dropped."""
 
     @property
     def n_groups(self) -> int:
@@ -80,42 +80,43 @@ class Presolved:
 
     @cached_property
     def members(self) -> list[Ints]:
-        """List the exams of each group."""
+        """List the exams of each group (exams that must share a period)."""
         return split_by(self.group, self.n_groups)
 
     @cached_property
     def leader(self) -> Ints:
-        """Return the first exam of each group."""
+        """Return the first exam of each group (exams that must share a period)."""
         return np.unique(self.group, return_index=True)[1]
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
-        """Return the conflict graph as a symmetric 0/1 matrix by group × group."""
+        """Return the conflict graph as a symmetric 0/1 matrix by exam group × group."""
         return self.both_ways(self.clashes, np.ones(len(self.clashes), dtype=np.int64))
 
     @cached_property
     def priced_clashes(self) -> Ints:
-        """List rows (group, other group, approximate cost if they share a period).
+        """List rows (exam group, other group, approximate cost if they share a period).
 
-        These are the clashes that are allowed at a price. Their exact cost is in one of ``limits``.
+        These are the clashes that are allowed at a penalty. A soft limit constraint has their exact
+        cost.
         """
         return prices_of_pairs(self.limits, self.group)
 
     @cached_property
     def clash_prices(self) -> sparse.csr_array:
-        """Return `priced_clashes` as a symmetric matrix by group × group."""
+        """Return a symmetric matrix of the approximate cost if two exam groups share a period."""
         return self.both_ways(self.priced_clashes[:, :2], self.priced_clashes[:, 2])
 
     @cached_property
     def neighbours(self) -> sparse.csr_array:
-        """Return a 0/1 matrix by group × group of the pairs that a clash or a pair rule ties."""
+        """Return a 0/1 matrix of the pairs of exam groups that a conflict, cost or ban connects."""
         pairs = pairs_of((*self.pair_costs, *self.pair_bans))
         tied = self.adjacency + self.clash_prices + self.both_ways(pairs, np.ones_like(pairs[:, 0]))
         return sparse.csr_array(tied > 0, dtype=np.int64)
 
     @cached_property
     def weighted_degree(self) -> Ints:
-        """Return, for each group, the total weight of its pairs in ``pair_costs``."""
+        """Return, for each exam group, the total weight of its pairs in the spacing costs."""
         total = np.zeros(self.n_groups, dtype=np.int64)
         for term in self.pair_costs:
             np.add.at(total, term.pairs, term.weight[:, None])
@@ -123,7 +124,7 @@ class Presolved:
 
     @cached_property
     def features(self) -> frozenset[str]:
-        """Return what the problem has beyond the benchmarks' rules. See `problem.features`."""
+        """Return the kinds of rule that the problem has beyond those of the benchmarks."""
         on_pairs = {
             Feature.LOOSE_PAIRS: not all(map(self.is_on_clashes, self.pair_costs)),
             Feature.PAIR_BANS: any(len(rule.pairs) for rule in self.pair_bans),
@@ -132,13 +133,13 @@ class Presolved:
         return features_of(self, _KNOWN_FIELDS) | present | self.left_out
 
     def is_on_clashes(self, rule: PairRule) -> bool:
-        """Tell whether all pairs of ``rule`` are in ``clashes``, and its cost's diagonal is 0."""
+        """Tell whether ``rule`` is only on conflicting pairs, and its cost's diagonal is 0."""
         return not rule.cost.diagonal().any() and bool(self.clashing(rule.pairs).all())
 
     def base(self) -> "Presolved":
-        """Return a relaxation with only the benchmarks' kinds of rule, and so with no `Feature`.
+        """Return a relaxation with only the kinds of rule that the benchmarks have.
 
-        It is built from the base fields alone, so that no other field can be carried over.
+        It is built from those rules' fields alone, so that no other field can be carried over.
         """
         if not self.features:
             return self
@@ -162,11 +163,11 @@ class Presolved:
         )
 
     def clashing(self, pairs: Ints) -> Bools:
-        """Mark those ``pairs`` of groups that may not share a period."""
+        """Mark those ``pairs`` of exam groups that may not share a period."""
         return are_among(pairs, self.clashes)
 
     def keeps_limits(self, timetable: Timetable) -> bool:
-        """Tell whether ``timetable`` keeps the pair bans, hard limits and user's constraints."""
+        """Tell whether ``timetable`` keeps the period-pair bans, hard caps and user's rules."""
         if any(len(rule.broken(timetable.periods[self.leader])) for rule in self.pair_bans):
             return False
         if any(limit.excess(timetable).any() for limit in self.limits if limit.hard):
@@ -174,16 +175,16 @@ class Presolved:
         return not self.user or not len(settle(self.user, timetable).broken)
 
     def limit_cost(self, timetable: Timetable) -> int:
-        """Return the cost of ``timetable`` under the soft limits and the user's constraints."""
+        """Return the cost of ``timetable`` under the soft limit constraints and the user's own."""
         user_cost = settle(self.user, timetable).cost if self.user else 0
         return user_cost + sum(limit.cost(timetable) for limit in self.limits)
 
     def groups_of(self, exams: Bools) -> Bools:
-        """Mark the groups that hold any of the marked ``exams``."""
+        """Mark the exam groups that hold any of the marked ``exams``."""
         return np.bincount(self.group, exams, self.n_groups) > 0
 
     def both_ways(self, pairs: Ints, weight: Ints) -> sparse.csr_array:
-        """Return a symmetric group × group matrix, with each ``weight`` at its pair of groups."""
+        """Return a symmetric matrix with each ``weight`` at its pair of exam groups."""
         one_way = sparse.csr_array((weight, pairs.T), shape=(self.n_groups, self.n_groups))
         return one_way + one_way.T
 
@@ -209,7 +210,7 @@ class Presolved:
 
     @property
     def contradictory(self) -> bool:
-        """Tell whether some group has no allowed period, which proves the problem infeasible."""
+        """Tell whether some exam group has no allowed period, which proves infeasibility."""
         return not self.allowed.any(axis=1).all()
 
 
@@ -219,15 +220,15 @@ _KNOWN_FIELDS = (
 )
 _CARRIED_OVER = ON_PERIODS | ON_ROOMS
 _BY_SEATS = Support("presolve by seats", ON_PERIODS | ON_ROOMS)
-"""The features under which presolve may reason from seats.
+"""The kinds of extra rule under which presolve may still reason from seats.
 
-It then closes the periods in which an exam fits no room, and adds a clash between groups that need
-the largest room and cannot share it.
+It then closes the periods in which an exam fits no room, and adds a clash between exam groups that
+need the largest room and cannot share it.
 """
 
 
 def presolve(problem: Problem) -> Presolved:
-    """Merge exams into groups, derive clashes and precedences, and close impossible periods.
+    """Merge same-period exams, derive conflicts and precedences, and close impossible periods.
 
     No feasible timetable of ``problem`` is lost.
     """
@@ -310,7 +311,7 @@ def has_a_room(seating: Seating) -> Bools:
 
 
 def _implied_order(order: Ints) -> Ints:
-    """Return the transitive closure of ``order``. A group on a cycle is paired with itself."""
+    """Return the transitive closure of ``order``. An exam group on a cycle pairs with itself."""
     successors: dict[int, list[int]] = {}
     for earlier, later in order.tolist():
         successors.setdefault(earlier, []).append(later)
@@ -326,7 +327,7 @@ def _implied_order(order: Ints) -> Ints:
 
 
 def propagate_order(allowed: Bools, order: Ints) -> None:
-    """Close the periods that leave no time for a group's predecessors or successors.
+    """Close the periods that leave no time for an exam group's predecessors or successors.
 
     ``order`` has pairs (earlier, later). ``allowed`` is by group × period, and is changed in place.
     """
@@ -342,7 +343,7 @@ def propagate_order(allowed: Bools, order: Ints) -> None:
 
 
 def _too_large_together(seating: Seating, group: Ints) -> Ints:
-    """List the pairs of groups that cannot share a period, as the largest room would overflow.
+    """List the pairs of exam groups that would overflow the largest room if in one period.
 
     Only the exams that fit no other room, and cannot be split, are counted.
     """

@@ -24,22 +24,22 @@ class Notices:
     """The time and room that each student was told for each exam, for counting who is affected."""
 
     timings: Bools
-    """A mask by timing × period. A *timing* is the set of periods that keep an announced time."""
+    """The periods that keep each announced time, as a mask by announced time × period."""
     times: Ints
-    """The times that students were told, as rows (student, sitting, timing)."""
+    """The times that students were told, as rows (student, exam or part, index of the time)."""
     rooms: Ints
-    """The rooms that students were told, as rows (student, sitting, timing, room).
+    """The rooms that students were told, as rows (student, exam or part, time's index, room).
 
     A room that no longer exists has a position past the last.
     """
     pool: Ints
-    """A label for each sitting. An exam's even parts share one, as a student may sit in any."""
+    """A label for each exam or part. An exam's even parts share one, as students may sit in any."""
     host: Ints
-    """The sitting whose seats each sitting uses. That is itself, unless papers are back to back."""
+    """The exam whose seats each exam uses: itself, or a larger paper back to back with it."""
     size: Ints
-    """The number of students in each sitting."""
+    """The number of students in each sitting (an exam, or a part of one with its own room)."""
     uncounted: Ints
-    """The number of each sitting's students that a split leaves out. They sit in its last room."""
+    """The students of each exam that its split over rooms leaves out, who sit in its last room."""
 
     def count(self, timetable: Timetable) -> tuple[int, int]:
         """Return how many students get a new time in ``timetable``, and how many a new room."""
@@ -47,12 +47,12 @@ class Notices:
         return len(retimed), len(reseated)
 
     def keeps_time(self, rows: Ints, timetable: Timetable) -> Bools:
-        """Mark the ``rows``, from ``times`` or ``rooms``, whose exam starts at the time told."""
+        """Mark the announcements ``rows`` whose exam still starts at the time that was told."""
         period = timetable.periods[rows[:, 1]]
         return np.asarray(self.timings[rows[:, 2], period] & (period != NOWHERE))
 
     def unseated(self, timetable: Timetable) -> Bools:
-        """Mark the rows of ``rooms`` whose student gets a new room in ``timetable``.
+        """Mark the announcements of a room whose student gets another room in ``timetable``.
 
         Where a room keeps only some of its students, the first to leave are those who get a new
         room for another exam anyway. Next are the last on its door list, so that the others keep
@@ -75,10 +75,11 @@ class Notices:
         return np.asarray(lost)
 
     def among(self, sittings: Ints, whole: Timetable) -> tuple["Notices", tuple[int, int]]:
-        """Restrict the tables to ``sittings``, with all other sittings fixed as in ``whole``.
+        """Restrict the announcements to the exams ``sittings``, the rest fixed as in ``whole``.
 
-        ``sittings`` must be whole groups (exams that share a period). Return their notices, without
-        the students whom the other sittings already affect, and the `count` for those others.
+        ``sittings`` must be whole groups (exams that share a period). Return their announcements,
+        without the students whom the other exams already affect, and how many students those others
+        give a new time and a new room.
         """
         position = np.full(len(whole), -1)
         position[sittings] = np.arange(len(sittings))
@@ -109,7 +110,7 @@ class Notices:
         return np.unique(retimed), np.unique(self.rooms[self.unseated(timetable), 0])
 
     def _seats(self, timetable: Timetable) -> Ints:
-        """List rows (sitting, room, seats for the sitting's students there) in ``timetable``."""
+        """List rows (exam or part of one, room, seats for its students there) in ``timetable``."""
         rows = timetable.seatings(self.size)[:, [0, 2, 3]]
         for sitting in timetable.splits.keys() & np.flatnonzero(self.uncounted).tolist():
             rows[np.flatnonzero(rows[:, 0] == sitting)[-1:], 2] += self.uncounted[sitting]
@@ -124,14 +125,17 @@ class Guest(NamedTuple):
     """A paper that is sat in the seats of a larger one, its host, as the two are back to back."""
 
     host: int
-    """The position of the paper whose seats the guest uses."""
+    """The position of the larger back-to-back paper whose seats this paper uses."""
     rooms: tuple[int, ...]
-    """The rooms that were published for the guest."""
+    """The rooms that were published for this paper, which is sat in a larger paper's seats."""
     size: int
-    """The guest's number of students."""
+    """The number of students of this paper, which is sat in a larger paper's seats."""
 
     def keeps_rooms(self, timetable: Timetable) -> bool:
-        """Tell whether the host is in all of the guest's published rooms, with enough seats."""
+        """Tell whether the larger paper that seats this one still covers its published rooms.
+
+        The larger paper must be in all of those rooms, with enough seats.
+        """
         whole = [(int(timetable.rooms[self.host]), self.size)]
         seats = dict(timetable.splits.get(self.host, whole))
         return seats.keys() >= set(self.rooms) and sum(seats[r] for r in self.rooms) >= self.size
@@ -139,19 +143,19 @@ class Guest(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Published:
-    """The published period and rooms of each sitting, for counting the sittings that move.
+    """The published period and rooms of each exam or part of one, for counting those that move.
 
     Positions are those of the current instance, which may have changed since publication.
     """
 
     anchor: Timetable
-    """The timetable with each sitting in its published period and rooms, as far as those exist."""
+    """The timetable with each exam in its published period and rooms, as far as those exist."""
     on_time: Bools
-    """A mask by sitting × period of where none of the sitting's students would get a new time."""
+    """A mask by exam × period of where none of the exam's students would get a new time."""
     displaced: Bools
-    """A mask of the sittings that cannot keep their rooms, as one is gone or they had none."""
+    """A mask of the exams that cannot keep their rooms, as one is gone or none was published."""
     guests: Mapping[int, Guest]
-    """The papers that use the seats of a larger back-to-back paper, keyed by sitting."""
+    """The papers that use the seats of a larger back-to-back paper, keyed by their position."""
     notices: Notices | None = None
     """What each student was told, if changes are ranked by the students affected.
 
@@ -159,39 +163,41 @@ class Published:
     """
 
     def retimed(self, timetable: Timetable) -> Bools:
-        """Mark the sittings that do not keep their published time in ``timetable``."""
+        """Mark the exams, or parts of exams, that lose their published time in ``timetable``."""
         period = timetable.periods
         return np.asarray(~self.on_time[np.arange(len(period)), period] | (period == NOWHERE))
 
     def rehoused(self, timetable: Timetable) -> Bools:
-        """Mark the sittings that do not keep their published rooms, whatever their time."""
+        """Mark the exams, or parts of exams, that leave their published rooms, at any time."""
         rehoused = timetable.differs_in_rooms(self.anchor)
         for sitting, guest in self.guests.items():
             rehoused[sitting] = not guest.keeps_rooms(timetable)
         return rehoused | self.displaced
 
     def moved(self, timetable: Timetable) -> Bools:
-        """Mark the sittings that do not keep both their published time and their rooms."""
+        """Mark the exams, or parts of exams, that leave their published time or rooms."""
         return self.retimed(timetable) | self.rehoused(timetable)
 
     def distance(self, timetable: Timetable) -> tuple[int, ...]:
         """Count the changes in ``timetable``, as a tuple to minimise in lexicographic order.
 
-        The tuple is (sittings moved, sittings with a new time). With ``notices``, it starts with
-        two more counts: the students with a new time, and those with a new room.
+        The tuple is (exams moved, exams with a new time), where each part of a divided exam counts.
+        If what each student was told is known, it starts with two more counts: the students with a
+        new time, and those with a new room.
         """
         sittings = int(self.moved(timetable).sum()), int(self.retimed(timetable).sum())
         return (*self.notices.count(timetable), *sittings) if self.notices else sittings
 
     @property
     def has_one_time_each(self) -> bool:
-        """Tell whether each sitting has at most one period that keeps its published time."""
+        """Tell whether each exam has at most one period that keeps its published time."""
         return bool((self.on_time.sum(axis=1) <= 1).all())
 
     def home_periods(self, group: Ints) -> Bools:
-        """Mark, by group × period, where some sitting of the group keeps its published time.
+        """Mark, by exam group × period, where some exam of the group keeps its published time.
 
-        ``group`` gives each sitting's group. With ``notices``, one student's keeping it is enough.
+        ``group`` gives each exam's group. If what each student was told is known, one student's
+        keeping it is enough.
         """
         homes = np.zeros((group.max() + 1, self.on_time.shape[1]), dtype=bool)
         np.logical_or.at(homes, group, self.on_time)
@@ -201,7 +207,7 @@ class Published:
         return homes
 
     def among(self, sittings: Ints, whole: Timetable) -> "Published":
-        """Restrict the tables to ``sittings``, with all other sittings fixed as in ``whole``.
+        """Restrict the tables to the exams ``sittings``, with all others fixed as in ``whole``.
 
         ``sittings`` must be whole groups (exams that share a period).
         """

@@ -15,28 +15,28 @@ from milp_exam.problem.tables import Problem
 
 @dataclass(frozen=True, eq=False)
 class Students:
-    """The tables that give the penalty of each class (students who always fare alike)."""
+    """The tables that give the penalty of each class of students who always fare alike."""
 
     count: Ints
     """The number of students in each class."""
     cohort: Ints
-    """The cohort of each class."""
+    """The cohort of each class of students, for measures of fairness within cohorts."""
     links: Ints
-    """A row (class, group, other group, index into ``tables``) for each two exams of each class."""
+    """A row (student class, exam group, other group, cost table) for each two exams of a class."""
     tables: Ints
-    """The cost of two exams to one student, indexed by table × one group's period × the other's."""
+    """The cost of two exams to one student, by table × one exam's period × the other's."""
     members: Ints
-    """A row (class, group) for each exam of each class."""
+    """A row (class of students, exam group) for each exam that the class sits."""
     crowding: Ints
-    """The soft caps on a student's exams, as rows (cap, price, then the cell of each period).
+    """The soft caps on a student's exams, as rows (cap, penalty, then the cell of each period).
 
-    A cell is a set of periods, such as a day. Each exam over the cap in one cell costs the price.
+    A cell is a set of periods, such as a day. Each exam over the cap in one cell costs the penalty.
     """
     may_clash: bool = False
     """Whether a student may have two exams in one period."""
 
     def penalties(self, period: Ints) -> Ints:
-        """Return the penalty of one student of each class, given each group's ``period``."""
+        """Return the penalty of one student of each class, given each exam group's ``period``."""
         owner, g, h, table = self.links.T
         paid = self.tables[table, period[g], period[h]]
         total = np.bincount(owner, paid, len(self.count)).astype(np.int64)

@@ -33,7 +33,7 @@ class Subproblem:
         return self.whole.of(self.exams)
 
     def confined(self, problem: Presolved, periods: Bools) -> "Subproblem":
-        """Return a copy in which each group may only stay, or move to one of its ``periods``.
+        """Return a copy in which each exam group may only stay, or move to one of its ``periods``.
 
         ``periods`` is a mask by group × period, on the groups of the whole ``problem``.
         """
@@ -53,7 +53,7 @@ _SUPPORT = Support("a step of the LNS", ON_PERIODS | ON_ROOMS)
 def set_free(
     problem: Presolved, timetable: Timetable, movers: Bools, reseated: Bools | None = None
 ) -> Subproblem:
-    """Build the subproblem that frees the marked groups and fixes the rest of ``timetable``.
+    """Build the subproblem that frees the marked exam groups and fixes the rest of ``timetable``.
 
     The groups ``movers`` may change period and room, and ``reseated`` only their rooms. The other
     groups are folded into the costs, allowed periods and remaining seats, or ignored if unplaced.
@@ -95,10 +95,10 @@ def set_free(
 
 
 def with_room_mates(problem: Presolved, timetable: Timetable, groups: Bools) -> Bools:
-    """Extend the mask ``groups`` to all groups that share a room with them, transitively.
+    """Extend the mask of exam ``groups`` to all that share a room with them, transitively.
 
-    Only a problem with `RoomDetail` needs this. There a fixed exam closes its room, so those that
-    share it must be freed together if they are to keep their rooms.
+    Only a problem with UniTime's room rules needs this. There a fixed exam closes its room, so
+    those that share it must be freed together if they are to keep their rooms.
     """
     if not (detail := problem.seating.detail):
         return groups
@@ -113,7 +113,7 @@ def with_room_mates(problem: Presolved, timetable: Timetable, groups: Bools) -> 
 
 
 def period_costs(problem: Presolved, period: Ints, groups: Ints) -> Ints:
-    """Return the cost of each of ``groups`` in each period, with the others fixed at ``period``.
+    """Return the cost of each of the exam ``groups`` in each period, with the rest at ``period``.
 
     The cost is that of the period itself, and of the pair rules with the groups that are placed.
     """
@@ -124,7 +124,7 @@ def period_costs(problem: Presolved, period: Ints, groups: Ints) -> Ints:
 
 
 def _beside_the_placed(problem: Presolved, period: Ints, groups: Ints, rule: PairRule) -> Ints:
-    """Return what ``rule`` charges each of ``groups`` in each period, with others at ``period``."""
+    """Return what ``rule`` charges the exam ``groups`` by period, with others at ``period``."""
     forward, backward = (
         _weight_by_period(problem, period, pairs, rule.weight)[groups] @ table
         for pairs, table in ((rule.pairs, rule.cost.T), (rule.pairs[:, ::-1], rule.cost))
@@ -133,9 +133,9 @@ def _beside_the_placed(problem: Presolved, period: Ints, groups: Ints, rule: Pai
 
 
 def clash_counts(problem: Presolved, period: Ints, groups: Ints) -> Ints:
-    """Count the clashes and pair bans that each of ``groups`` would break in each period.
+    """Count the conflicts and bans that each of the exam ``groups`` would break in each period.
 
-    ``period`` gives the period of every group, or NOWHERE.
+    ``period`` gives the period of every group, or −1 if it is unplaced.
     """
     placed = np.flatnonzero(period != NOWHERE)
     where = sparse.csr_array(
@@ -148,7 +148,7 @@ def clash_counts(problem: Presolved, period: Ints, groups: Ints) -> Ints:
 
 
 def open_periods(problem: Presolved, period: Ints, groups: Ints) -> Bools:
-    """Mark the periods that each of ``groups`` may take, with the others fixed at ``period``.
+    """Mark the periods that each of the exam ``groups`` may take, with the rest at ``period``.
 
     A period is open if it is allowed, and no clash, ban or precedence with a placed group shuts it.
     """
@@ -164,14 +164,14 @@ def open_periods(problem: Presolved, period: Ints, groups: Ints) -> Bools:
 def _weight_by_period(
     problem: Presolved, period: Ints, pairs: Ints, weight: Ints
 ) -> sparse.csr_array:
-    """Sum the ``weight`` of ``pairs`` into a matrix by first group × second group's ``period``."""
+    """Sum the pairs' ``weight`` into a matrix by first exam group × second group's ``period``."""
     placed = period[pairs[:, 1]] != NOWHERE
     at = pairs[placed, 0], period[pairs[placed, 1]]
     return sparse.csr_array((weight[placed], at), shape=problem.allowed.shape)
 
 
 def without_rooms(problem: Presolved, groups: Bools) -> Subproblem:
-    """Build the subproblem of the marked ``groups`` alone, with no rooms and no `Feature`.
+    """Build the subproblem of the marked exam ``groups`` alone, with no rooms or extra rules.
 
     The result is a relaxation of their part of ``problem``.
     """

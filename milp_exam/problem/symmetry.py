@@ -20,17 +20,18 @@ _SUPPORT = Support("symmetry breaking")
 class Symmetries:
     """The symmetries of a problem, for lexicographic symmetry breaking.
 
-    Read a timetable as the list of its groups' periods, in the order ``ranking``. Of timetables
-    that are symmetric to each other, the lexicographically least is made smaller by no mirror and
-    no exchange of twins. So a search may keep to such timetables and lose no optimum.
+    Read a timetable as the list of its exam groups' periods, in the order ``ranking``. Of
+    timetables that are symmetric to each other, the lexicographically least is made smaller by no
+    symmetric permutation of the periods and no exchange of interchangeable groups. So a search may
+    keep to such timetables and lose no optimum.
     """
 
     ranking: Ints
-    """The groups in the order in which timetables are compared, by falling weighted degree."""
+    """The exam groups by falling weighted degree, the order in which timetables are compared."""
     mirrors: list[Ints]
     """The permutations of the periods that are symmetries. Each is its own inverse."""
     twins: list[tuple[int, int]]
-    """The pairs of groups that can trade places, with the first ranked before the second."""
+    """The pairs of exam groups that can trade places, with the first ranked before the second."""
 
     def canonical(self, problem: Presolved, timetable: Timetable) -> Timetable:
         """Apply symmetries to ``timetable`` until none makes it lexicographically smaller."""
@@ -50,7 +51,7 @@ class Symmetries:
 
 
 def find_symmetries(problem: Presolved) -> Symmetries:
-    """Find interchangeable periods and groups. None are sought if ``problem`` has a `Feature`."""
+    """Find interchangeable periods and exam groups, if ``problem`` has only benchmark rules."""
     ranking = np.argsort(-problem.weighted_degree, kind="stable")
     if not _SUPPORT.covers(problem):
         return Symmetries(ranking, [], [])
@@ -90,7 +91,7 @@ def _is_symmetry(problem: Presolved, mirror: Ints) -> bool:
 
 
 def _twins(problem: Presolved, ranking: Ints) -> list[tuple[int, int]]:
-    """List pairs of interchangeable groups: single exams with the same tables and neighbours.
+    """List pairs of interchangeable exam groups: single exams with equal tables and neighbours.
 
     Each set of such groups is returned as a chain of pairs, in the order of ``ranking``.
     """

@@ -55,7 +55,7 @@ class Units:
         return cost if self.scale is None else round(self.floor + cost / self.scale, DIGITS)
 
     def difference(self, cost: int) -> float:
-        """Convert a difference of two costs to a difference of penalties, so without ``floor``."""
+        """Convert a difference of integer costs to one of penalties, adding no constant."""
         return cost if self.scale is None else round(cost / self.scale, DIGITS)
 
     def cost(self, penalty: float) -> int:
@@ -79,7 +79,8 @@ class Units:
     def gap(self, penalty: float, bound: float) -> float:
         """Return the relative gap between a ``penalty`` and its lower ``bound``, also a penalty.
 
-        If preferences make ``floor`` negative, the penalty is measured from there and not from 0.
+        If preferences make the least conceivable penalty negative, the penalty is measured from
+        there and not from 0.
         """
         return (penalty - bound) / (penalty - min(self.floor, 0)) if penalty > bound else 0.0
 
@@ -90,8 +91,8 @@ class RoomDetail:
 
     With these tables, an exam's rooms need only offer enough seats in total, so one may stay empty.
     The cost of distance is averaged over the exam's pairs of rooms. Exams may share a room only if
-    each has no other room, each two are ``mates``, and together they take no more seats than the
-    room offers any one of them.
+    each has no other room, each two are allowed to share, and together they take no more seats than
+    the room offers any one of them.
     """
 
     offered: Ints
@@ -101,14 +102,15 @@ class RoomDetail:
     count_cost: Ints
     """The cost of an exam's number of rooms, indexed by exam × that number.
 
-    It is paid on top of `Seating.split_cost`, and the sum of the two is never negative.
+    It is paid on top of the flat cost of each further room, and the sum of the two is never
+    negative.
     """
     unlimited: Bools
     """A mask of the rooms that any number of exams may use at once, each with all the seats."""
     party: Ints
-    """The party of each exam: a label that decides which exams it may share a room with."""
+    """The sharing class of each exam: a label that decides which exams it may share a room with."""
     mates: Bools
-    """A mask by party × party of those whose exams may share a room."""
+    """A mask by sharing class × sharing class of those whose exams may share a room."""
 
     def of(self, exams: Ints) -> "RoomDetail":
         """Return the tables for these ``exams`` alone, renumbered in that order."""
@@ -150,7 +152,7 @@ class Seating:
     seats: Ints
     """The seats available, indexed by period × room, with −1 where the room is closed."""
     hosted: Bools
-    """A mask by period × room × kind of the durations held by exams outside this subproblem."""
+    """A mask by period × room × duration of where exams outside this subproblem are held."""
     mixing_cost: int
     """The cost of each distinct exam duration after the first in one room and period."""
     unmixed: bool = False
@@ -187,7 +189,10 @@ class Seating:
         return self.allowed & (self.smallest[:, None] <= self.seats.max(axis=0))
 
     def base(self) -> "Seating":
-        """Return a relaxation with no `Feature`: a splittable exam takes one room and no seats."""
+        """Return a relaxation in which an exam that may be split takes one room and no seats.
+
+        It has only the kinds of rule that the benchmarks have.
+        """
         one = np.ones_like(self.most)
         by_exam = self.size * ~self.splittable, self.allowed, self.exclusive, self.kind, one, one
         return Seating(*by_exam, self.seats, self.hosted, self.mixing_cost, self.unmixed)
@@ -221,7 +226,7 @@ class Seating:
         return np.minimum(seats, self.detail.offered[exams]) if self.detail else seats
 
     def held(self, timetable: Timetable) -> Bools:
-        """Mark, by period × room × kind, the durations held in ``timetable`` or in ``hosted``."""
+        """Mark, by period × room × duration, the exams of ``timetable`` and any fixed ones."""
         exam, period, room, _ = timetable.seatings(self.size).T
         held = self.hosted.copy()
         held[period, room, self.kind[exam]] = True
@@ -237,7 +242,7 @@ class Seating:
         return self.split_cost * sum(len(rooms) - 1 for rooms in sets), distance
 
     def detail_cost(self, timetable: Timetable) -> int:
-        """Return the cost of ``timetable`` under the `RoomDetail`, or 0 if there is none."""
+        """Return the cost of ``timetable`` under UniTime's terms for rooms, or 0 without them."""
         if not (detail := self.detail):
             return 0
         exam, period, room, _ = timetable.seatings(self.size).T
@@ -246,7 +251,7 @@ class Seating:
         return int(detail.slot_cost[period, room].sum() + by_count.sum())
 
     def mixing(self, held: Bools) -> int:
-        """Return the cost of mixed durations, given the period × room × kind mask from `held`."""
+        """Return the cost of mixed durations, given those in use by period × room × duration."""
         return self.mixing_cost * int(np.maximum(held.sum(axis=2) - 1, 0).sum())
 
     def fits(self, exams: Ints, periods: Ints) -> Bools:
@@ -269,7 +274,7 @@ class Problem:
     enrolments: sparse.csr_array
     """The 0/1 matrix of enrolments, indexed by exam × student."""
     students_may_clash: bool
-    """Whether a student may have two exams in one period, at a price that a `Limit` sets."""
+    """Whether a student may have two exams in one period, at a penalty."""
     pair_rules: tuple[PairRule, ...]
     seating: Seating
     period_terms: tuple[PlacementTerm, ...]
@@ -285,7 +290,7 @@ class Problem:
 
     @property
     def features(self) -> frozenset[str]:
-        """Return what the limits, rooms and user's constraints add to the benchmarks' rules."""
+        """Return the kinds of rule that the problem has beyond those of the benchmarks."""
         return features_of(self, _KNOWN_FIELDS)
 
     def digest(self) -> str:

@@ -36,14 +36,14 @@ class ListedRow(NamedTuple):
     """One row of a timetable's file, which puts some of an exam's students in one place."""
 
     sitting: int | None
-    """The position of the row's sitting, or None if the exam no longer has that sitting."""
+    """The position of the exam, or part of one, that this row places, or None if it is gone."""
     place: Place
     students: int | None
     """The number of students in this place, if the file gives it."""
 
 
 class ListedSeat(NamedTuple):
-    """The room, start and duration that a timetable's view by student gives one student's exam."""
+    """The room, start and duration of one student's exam, as a timetable's file lists them."""
 
     room: str | None
     start: dt.time | None
@@ -51,7 +51,7 @@ class ListedSeat(NamedTuple):
 
 
 class Listing(NamedTuple):
-    """The rows of a timetable's file, and each student's seats from its view by student."""
+    """The contents of a timetable's file: its rows by exam, and each student's seats."""
 
     rows: Mapping[str, Sequence[ListedRow]]
     """The timetable's rows, keyed by the exam's name."""

@@ -30,7 +30,7 @@ COST = 0
 
 @dataclass(frozen=True, eq=False)
 class UserRows:
-    """A user's constraints Σ a·decision + Σ b·v ≤ cap, as rows. The row `COST` is the user's cost.
+    """A user's constraints Σ a·decision + Σ b·v ≤ cap, as rows. One row is the user's cost.
 
     A decision is 1 if an exam is in a given period and room. Each auxiliary variable v lies from 0
     to its ``upper``. No variable lowers the cost by rising, and no timetable takes the cost below
@@ -38,9 +38,9 @@ class UserRows:
     """
 
     terms: Ints
-    """The terms on decisions, as (row, exam, period, room, a), sorted by row.
+    """The terms on exams' placements, as (row, exam, period, room, coefficient), sorted by row.
 
-    Either the period or the room may be ANY.
+    Either the period or the room may be the wildcard ANY.
     """
     matrix: sparse.csr_array
     """The coefficients b of the auxiliary variables, indexed by row × variable."""
@@ -172,7 +172,7 @@ class UserRows:
 
     @cached_property
     def without_period_costs(self) -> "UserRows":
-        """Return a copy without the terms that `period_costs` returns."""
+        """Return a copy without the cost row's terms that depend only on an exam's period."""
         return replace(self, terms=self.terms[~self._is_period_cost])
 
     @property
@@ -202,9 +202,9 @@ def extremes(terms: Ints, sign: int) -> Ints:
 
 
 NONE = -1
-"""The marker for no variable, or for no level."""
+"""The marker for a row that forces no variable up, or a variable with no rank in that order."""
 _MOST_SECONDS = 20
-"""The time limit of the MIP in `settle`, which runs at every scoring and must not stall a run."""
+"""The time limit of the MIP for the user's variables, which every scoring of a timetable runs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,15 +216,15 @@ class Pushes:
     """
 
     variable: Ints
-    """The variable that each row pushes, or NONE."""
+    """The one variable that each row forces up, by its negative coefficient, or NONE."""
     step: Ints
-    """The amount by which one unit of the pushed variable lowers each row."""
+    """The amount by which each row falls per unit of the variable that it forces up."""
     level: Ints
     """The level of each variable, whose least value depends only on variables of lower levels."""
     choice: Bools
-    """A mask of the rows that push nothing, as several variables relieve them or they loop."""
+    """A mask of the rows that force no one variable up, as several relieve them or they loop."""
     doubtful: Bools
-    """A mask of the connected components whose least values may not be their best."""
+    """A mask of the constraints' components where the least variable values may not be optimal."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,7 +241,7 @@ class Settlement:
 
 @lru_cache(maxsize=4)
 def pushes_of(own: UserRows) -> Pushes:
-    """Work out which variable each row of ``own`` forces up, and the order to compute them in."""
+    """Find the variable that each of the user's rows ``own`` forces up, and an evaluation order."""
     entries, count = own.matrix.tocoo(), len(own.cap)
     relieving = entries.data < 0
     choice = np.bincount(entries.row[relieving], minlength=count) > 1
@@ -264,9 +264,10 @@ def pushes_of(own: UserRows) -> Pushes:
 
 
 def least_values(own: UserRows, excess: Ints) -> Ints:
-    """Return the least integer values of the variables that satisfy the rows that push them.
+    """Return the least integer values of the user's variables that the rows ``own`` force.
 
-    ``excess`` is from `UserRows.excess`. No value goes above its upper bound.
+    ``excess`` is each row's sum without the variables, minus its cap. No value goes above its upper
+    bound.
     """
     pushes, uses = pushes_of(own), own.matrix.maximum(0)
     least = np.zeros(len(own.upper), dtype=np.int64)
@@ -311,10 +312,11 @@ def _solve(
     broken: Bools,
     elastic: bool,
 ) -> bool:
-    """Solve a MIP for the variables of these ``components``, and tell whether it is feasible.
+    """Solve a MIP for the user's variables in these ``components``; tell whether it is feasible.
 
-    If so, update ``values`` and the mask of ``broken`` rows in place. The MIP minimises the cost
-    ``price``, or if ``elastic`` the total violation of the rows.
+    ``own`` is the user's rows, and ``excess`` each row's sum without the variables, minus its cap.
+    If feasible, update ``values`` and the mask of ``broken`` rows in place. The MIP minimises the
+    cost ``price``, or if ``elastic`` the total violation of the rows.
     """
     from scipy import optimize
 
@@ -354,7 +356,7 @@ def leaves_a_choice(own: UserRows | None) -> bool:
 
 
 def with_choices_made(own: UserRows, timetable: Timetable) -> UserRows:
-    """Return a restriction of ``own`` in which each row forces at most one variable up.
+    """Restrict the user's constraints ``own`` so that each row forces at most one variable up.
 
     The variables that offer a row a choice are fixed at their best values in ``timetable``.
     """
