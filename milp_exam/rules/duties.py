@@ -32,7 +32,7 @@ class Post(NamedTuple):
     period: int
     room: int
     needed: int
-    """The number of invigilators that the post needs."""
+    """The number of invigilators that this room needs in this period."""
 
 
 class Shift(NamedTuple):
@@ -41,7 +41,7 @@ class Shift(NamedTuple):
     period: int
     campus: str
     end: int
-    """The minute at which the shift ends, on the clock of `model.calendar.spans`."""
+    """The time at which the shift ends, in minutes on one clock for the whole session."""
 
 
 class Told(NamedTuple):
@@ -60,9 +60,9 @@ class Duties:
 
     posts: list[Post]
     shift: Ints
-    """The shift of each post. A shift is the posts of one period and campus that end together."""
+    """The shift of each room-period. A shift is a period's rooms on a campus that end together."""
     period: Ints
-    """The period of each shift, in non-decreasing order."""
+    """The period of each invigilation shift, in non-decreasing order."""
     available: Bools
     """A mask by invigilator × shift of who can work when."""
     conflicts: Bools
@@ -168,7 +168,7 @@ def _conflicts(instance: InstanceData, shifts: Sequence[Shift]) -> Bools:
 
 
 def names_of_posts(instance: InstanceData, duties: Duties) -> list[tuple[str, str]]:
-    """Return (period's name, room's name) for each post in ``duties``."""
+    """Return (period's name, room's name) for each room-period that needs invigilators."""
     return [
         (
             instance.periods[post.period].name,
@@ -179,11 +179,11 @@ def names_of_posts(instance: InstanceData, duties: Duties) -> list[tuple[str, st
 
 
 def still_possible(instance: InstanceData, duties: Duties, told: Iterable[Told]) -> Assignments:
-    """Return the ``told`` duties that can still be done, as rows (invigilator, post).
+    """Return the announced duties ``told`` that can still be done, as rows (invigilator, post).
 
-    The post must still be in ``duties``, and the invigilator available for it. A duty is matched by
-    its date, time and room, as periods may have been renumbered. The period's name decides only if
-    there is no date and time, or several periods have the same.
+    The post (a room in a period) must still be in ``duties``, and the invigilator available for it.
+    A duty is matched by its date, time and room, as periods may have been renumbered. The period's
+    name decides only if there is no date and time, or several periods have the same.
     """
     by_name: dict[tuple[str, str], int] = {}
     by_time = defaultdict[tuple[dt.date | None, dt.time | None, str], list[int]](list)

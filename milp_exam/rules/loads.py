@@ -22,9 +22,9 @@ from milp_exam.support.text import counted
 
 
 def at_most(name: str, sits: sparse.csr_array, most: int, when: Ints, price: Price) -> Limit:
-    """Make the limit that gives each person at most ``most`` exams in each cell, such as a day.
+    """Make the constraints that give each person at most ``most`` exams in each set of periods.
 
-    ``sits`` is the exam × person matrix, and ``when`` maps periods to cells, as `Limit.when` does.
+    ``sits`` is the exam × person matrix, and ``when`` maps periods to those sets, such as days.
     ``price`` is paid for each exam over. People with the same exams share their constraints.
     """
     owner_of, sitting = classes(sits, most + 1)
@@ -41,7 +41,7 @@ def at_most(name: str, sits: sparse.csr_array, most: int, when: Ints, price: Pri
 
 
 def student_loads(instance: InstanceData, sits: sparse.csr_array) -> Iterator[Limit]:
-    """Yield the limits on each student's exams in a period, a day or several days.
+    """Yield the constraints that cap each student's exams in a period, a day or several days.
 
     ``sits`` is the exam × student matrix of enrolments.
     """
@@ -65,10 +65,10 @@ def student_loads(instance: InstanceData, sits: sparse.csr_array) -> Iterator[Li
 
 
 def _runs(instance: InstanceData, length: int) -> Ints:
-    """Return the `Limit.when` table whose cells are the windows of ``length`` calendar days.
+    """Return a table whose rows map each period to a window of ``length`` calendar days.
 
     A window starts on each day that has a period. Windows that overlap go in different rows, as a
-    row gives each period only one cell.
+    row gives each period only one window.
     """
     date = np.abs(dates(instance))
     starts = np.unique(date)
@@ -80,7 +80,7 @@ def _runs(instance: InstanceData, length: int) -> Ints:
 
 
 def session_loads(instance: InstanceData) -> Iterator[Limit]:
-    """Yield a limit for the setting ``uneven_days``, and one for each of the instance's quotas."""
+    """Yield the constraints that even out the days' loads, and those of the instance's quotas."""
     quotas = [("uneven_days", even_share(instance))] if instance.weights.uneven_days else []
     quotas += [("limits", quota) for quota in instance.limits]
     if not quotas:

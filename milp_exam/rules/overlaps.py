@@ -27,7 +27,7 @@ def overlap_rule(instance: InstanceData, pairs: Ints, shared: Ints) -> Iterator[
     """Yield the rule that treats two exams in overlapping periods as a clash, if any overlap.
 
     ``pairs`` are the conflict graph's edges, and ``shared`` the number of students on each. The
-    rule is a ban or a price, as the setting ``clash`` is.
+    rule is hard or soft, as the setting ``clash`` is.
     """
     if (overlap := overlapping(instance)).any():
         if is_hard(clash := instance.weights.clash):
@@ -92,10 +92,10 @@ def _too_far(instance: InstanceData, timetable: Timetable, e: int, f: int) -> st
 
 
 def rooms_in_use(instance: InstanceData) -> Iterator[Limit]:
-    """Yield the limit that no room is used in a period while an earlier period still holds it.
+    """Yield the constraints that no room is used in a period while an earlier one still holds it.
 
-    If the instance has a seat limit in place of rooms, the limit caps the seats in use as each
-    period starts.
+    If the instance has a seat limit in place of rooms, they cap the seats in use as each period
+    starts.
     """
     weights = instance.weights
     if not instance.rooms or not (weights.overlaps or weights.overrun or instance.travel):

@@ -29,7 +29,7 @@ def open_periods(instance: InstanceData, sits: sparse.csr_array) -> Bools:
 
 
 def long_enough(instance: InstanceData) -> Bools:
-    """Mark, by exam × period, the periods that are long enough for the exam (equation 18)."""
+    """Mark, by exam × period, where the period is long enough (McCollum et al., equation 18)."""
     needed = minutes_needed(instance)
     return needed[:, None] <= ints(period.duration for period in instance.periods)
 
@@ -78,9 +78,10 @@ def _failing_times(instance: InstanceData, sits: sparse.csr_array) -> Iterator[t
 
 
 def front_load(instance: InstanceData) -> Ints:
-    """Return the cost, by exam × period, of holding the largest exams late (equation 31).
+    """Return the cost, by exam × period, of holding the largest exams late.
 
-    Of exams that are equally large, the first listed counts as the larger.
+    This is equation 31 of McCollum et al. Of exams that are equally large, the first listed counts
+    as the larger.
     """
     weights, n_periods = instance.weights, len(instance.periods)
     first = np.flatnonzero(first_parts(instance))

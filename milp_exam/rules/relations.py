@@ -36,7 +36,7 @@ CLASHES = "clash", "staff", "different_period"
 
 
 def all_rules(instance: InstanceData) -> tuple[Rule, ...]:
-    """List the instance's rules, and then those that its staff and its sittings imply."""
+    """List the instance's rules, and then those that its staff and its divided exams imply."""
     return (*instance.rules, *staff_rules(instance), *_sitting_rules(instance))
 
 
@@ -46,12 +46,15 @@ def hard_pairs(rules: Sequence[Rule], *kinds: RuleKind) -> Ints:
 
 
 def hard_rules_named(problem: Problem, *names: str) -> tuple[PairRule, ...]:
-    """Select our own hard pair rules by name. A user's table may have any name, but has a line."""
+    """Select the built-in hard rules on pairs of exams that have one of these ``names``.
+
+    A user's rule may have the same name, but is told apart by its entry in the penalty's breakdown.
+    """
     return tuple(rule for rule in problem.pair_rules if rule.name in names and not rule.line)
 
 
 def in_one_period(instance: InstanceData) -> Ints:
-    """List the pairs of exams that must share a period: by a rule, or as sittings of one exam."""
+    """List the pairs of exams that must share a period: by a rule, or as parts of one exam."""
     divided = pair_array((e - 1, e) for e, exam in enumerate(instance.exams) if exam.part > 1)
     return np.concatenate([hard_pairs(instance.rules, "same_period", "back_to_back"), divided])
 
@@ -163,7 +166,7 @@ def _not_kept(kind: RuleKind, instance: InstanceData, timetable: Timetable, e: i
 
 
 def room_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[Limit]:
-    """Yield a `Limit` for each kind of rule on rooms in ``rules``, hard and soft separately."""
+    """Yield linear constraints for each kind of rule on rooms in ``rules``, hard and soft apart."""
     if not instance.rooms or instance.has_seat_limit_only:
         return
     for kind, is_hard, members in _families([x for x in rules if not KINDS[x.kind].holds]):
@@ -175,7 +178,7 @@ def room_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[Limit]
 
 
 def _on_rooms(instance: InstanceData, kind: RuleKind, rules: list[Rule]) -> Limit:
-    """Make the hard limit for ``rules``, which are all ``same_room`` or all ``different_room``.
+    """Make hard constraints for ``rules``, which are all ``same_room`` or all ``different_room``.
 
     Under ``same_room``, each room of the smaller exam must be a room of the larger. Under
     ``different_room``, no room may hold both. The exams' periods play no part.

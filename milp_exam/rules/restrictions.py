@@ -21,11 +21,11 @@ class MoveCap:
 
     published: Published
     most: int
-    """The most sittings that may move from their published time or rooms."""
+    """The most exams, or parts of exams, that may move from their published time or rooms."""
     most_students: tuple[int, int] = (0, 0)
     """The most students who may get a new time, and the most who may get a new room.
 
-    These apply only if ``published`` has notices, its record of what each student was told.
+    These apply only if the published timetable records what each student was told.
     """
 
     @staticmethod
@@ -42,21 +42,21 @@ class MoveCap:
 
     @property
     def leaves_no_choice(self) -> bool:
-        """Tell whether the cap fixes the period and the rooms of every sitting."""
+        """Tell whether the cap on changes fixes the period and the rooms of every exam."""
         return self.most == 0 and self.published.has_one_time_each
 
     def holds(self, timetable: Timetable) -> bool:
-        """Tell whether ``timetable`` is within the cap."""
+        """Tell whether ``timetable`` is within the cap on changes from the published one."""
         notices = self.published.notices
         if notices and (np.array(notices.count(timetable)) > self.most_students).any():
             return False
         return int(self.published.moved(timetable).sum()) <= self.most
 
     def on_periods(self, start: Timetable) -> "MoveCap":
-        """Return the cap for a problem with no rooms.
+        """Return the cap on changes for a version of the problem that has no rooms.
 
-        Sittings that have changed only their rooms in ``start`` are assumed to stay so. Each uses
-        up a move, unless the cap counts students.
+        Exams that have changed only their rooms in ``start`` are assumed to stay so. Each uses up a
+        move, unless the cap counts students.
         """
         published, most = self.published, self.most
         if published.notices is None:
@@ -64,7 +64,7 @@ class MoveCap:
         return MoveCap(published.on_periods(), most, self.most_students)
 
     def within(self, whole: Timetable, sittings: Ints) -> "MoveCap":
-        """Return what is left of the cap for ``sittings``, if the others stay as in ``whole``."""
+        """Return the cap on changes left for the exams ``sittings``, the rest as in ``whole``."""
         moved, notices = self.published.moved(whole), self.published.notices
         most = self.most - int(moved.sum() - moved[sittings].sum())
         inside = replace(self.published, notices=None).among(sittings, whole)
@@ -81,9 +81,9 @@ class Pins:
 
     published: Published
     periods: Bools
-    """The periods that the pins allow, as a mask by sitting × period."""
+    """The periods that each exam may take in a repair, as a mask by exam × period."""
     keeps_rooms: Bools
-    """A mask of the sittings that must keep their published rooms."""
+    """A mask of the exams, or parts of exams, that must keep their published rooms."""
     cures: tuple[str, ...]
     """Advice to the user on how to ask for fewer pins."""
 
@@ -94,7 +94,7 @@ class Pins:
     def hold(self, timetable: Timetable) -> bool:
         """Tell whether each pinned paper that uses a larger one's seats has enough in its rooms.
 
-        This is the only part of the pins that `on_tables` cannot state.
+        This is the only part of the pins that the problem's tables cannot state.
         """
         return all(guest.keeps_rooms(timetable) for guest in self._guests.values())
 
@@ -146,7 +146,7 @@ class Pins:
         return {e: guest for e, guest in self.published.guests.items() if self.keeps_rooms[e]}
 
     def _hosting(self, instance: InstanceData) -> Limit:
-        """Make the limit that keeps a host in each pinned room of the papers that use its seats."""
+        """Make the constraint that keeps a paper in the pinned rooms of those using its seats."""
         pins = [(e, guest.host, r) for e, guest in self._guests.items() for r in guest.rooms]
         _, hosts, rooms = np.array(pins).T
         return Limit(

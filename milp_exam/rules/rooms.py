@@ -50,7 +50,7 @@ def _rooms_of_a_run(papers: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
 
 
 def real_rooms(instance: InstanceData) -> Ints:
-    """Return each room's position, or NO_CELL for the placeholder that stands for no room."""
+    """Return each room's position, or a "not counted" marker for the dummy that means no room."""
     return ints(NO_CELL if room.name == NO_ROOM else r for r, room in enumerate(instance.rooms))
 
 

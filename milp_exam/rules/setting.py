@@ -17,7 +17,7 @@ class Setting:
     demand: str | Callable[[Weights], str] = ""
     """The clause that states the rule when it is hard, or a function that makes it from weights."""
     cure: str = ""
-    """The advice on how to relax the setting, if it is always hard and cannot have a price."""
+    """The advice on how to relax the setting, if it is always hard and cannot be made soft."""
     is_on_students: bool = False
     """Whether the rule concerns two or more exams of one student."""
 
@@ -37,7 +37,7 @@ class Setting:
 
 
 def nobody_has(need: str) -> Callable[[InstanceData], str | None]:
-    """Make a `Setting.why_idle` function, which gives a reason if no student has this ``need``."""
+    """Make a function that says why a setting has no effect, if no student has this ``need``."""
     return lambda x: (
         None if any(each == need for _, each in x.needs) else "no student has that need"
     )

@@ -24,7 +24,7 @@ from milp_exam.problem.pairs import PairRule
 from milp_exam.rules.setting import Setting, nobody_has
 
 Amount = Callable[[Price], int]
-"""A function from a price to a table's entry: `cost_of` for costs, or `is_hard` for bans."""
+"""A function from a penalty weight to a table's entry: its cost, or whether it is a hard ban."""
 
 
 class SpacingRule(NamedTuple):
@@ -50,54 +50,78 @@ class SpacingRule(NamedTuple):
 
 
 def two_in_a_row(instance: InstanceData, amount: Amount) -> Ints:
-    """Return the period × period table for neighbouring periods of one day (equation 24)."""
+    """Return the period × period table for neighbouring periods of one day (equation 24).
+
+    ``amount`` turns the rule's penalty weight into an entry: a cost, or a ban.
+    """
     return (
         amount(instance.weights.two_in_a_row) * (on_one_day(instance) & (gaps(instance) == 1)) * 1
     )
 
 
 def two_in_a_day(instance: InstanceData, amount: Amount) -> Ints:
-    """Return the table for periods of one day with another period between them (equation 25)."""
+    """Return the table for periods of one day with another period between them (equation 25).
+
+    The table is by period × period. ``amount`` turns the rule's penalty weight into a cost or a
+    ban.
+    """
     return amount(instance.weights.two_in_a_day) * (on_one_day(instance) & (gaps(instance) > 1)) * 1
 
 
 def period_spread(instance: InstanceData, amount: Amount) -> Ints:
-    """Return the period × period table with a price for each gap in periods (equation 48).
+    """Return the period × period table with a penalty for each gap in periods (equation 48).
 
     ITC 2007 charges 1 for each gap up to g, and Carter's proximity cost is 16, 8, 4, 2, 1.
+    ``amount`` turns a penalty weight into an entry: a cost, or a ban.
     """
     return _by_gap(instance.weights.period_spread, gaps(instance), amount)
 
 
 def overnight(instance: InstanceData, amount: Amount) -> Ints:
-    """Return the table for a day's last period and the next calendar day's first (Schutman)."""
+    """Return the table for a day's last period and the next calendar day's first (Schutman).
+
+    The table is by period × period. ``amount`` turns the rule's penalty weight into a cost or a
+    ban.
+    """
     next_day = (day_gaps(instance) == 1) & (gaps(instance) == 1) & (dates(instance) > 0)
     return amount(instance.weights.overnight) * next_day * 1
 
 
 def same_day(instance: InstanceData, amount: Amount) -> Ints:
-    """Return the period × period table for any two periods of one day."""
+    """Return the period × period table for any two periods of one day.
+
+    ``amount`` turns the rule's penalty weight into an entry: a cost, or a ban.
+    """
     return amount(instance.weights.same_day) * (on_one_day(instance) & (gaps(instance) > 0)) * 1
 
 
 def day_spread(instance: InstanceData, amount: Amount) -> Ints:
-    """Return the period × period table with a price for each gap in calendar days."""
+    """Return the period × period table with a penalty for each gap in calendar days.
+
+    ``amount`` turns a penalty weight into an entry: a cost, or a ban.
+    """
     return _by_gap(instance.weights.day_spread, day_gaps(instance), amount)
 
 
 def need_not_consecutive(instance: InstanceData, amount: Amount) -> Ints:
-    """Return the period × period table for neighbouring periods, on one day or not (Schutman)."""
+    """Return the period × period table for neighbouring periods, on one day or not (Schutman).
+
+    ``amount`` turns the rule's penalty weight into an entry: a cost, or a ban.
+    """
     return amount(instance.weights.need_not_consecutive) * (gaps(instance) == 1) * 1
 
 
 def need_not_two_in_a_day(instance: InstanceData, amount: Amount) -> Ints:
-    """Return the period × period table for any two periods of one day (Schutman)."""
+    """Return the period × period table for any two periods of one day (Schutman).
+
+    ``amount`` turns the rule's penalty weight into an entry: a cost, or a ban.
+    """
     day = on_one_day(instance) & (gaps(instance) > 0)
     return amount(instance.weights.need_not_two_in_a_day) * day * 1
 
 
 def _by_gap(prices: tuple[Price, ...], gap: Ints, amount: Amount) -> Ints:
-    """Replace each ``gap`` k by the ``amount`` of the k-th price, or by 0 if there is none."""
+    """Replace each ``gap`` k by ``amount`` applied to the k-th penalty weight, or by 0 if none."""
     return ints([0, *map(amount, prices), 0])[gap.clip(0, len(prices) + 1)]
 
 
