@@ -13,11 +13,11 @@ LOST = (
     "instructors, the periods that students miss, and any assignments",
     "alternative seating, sizes other than the enrolment, parts of rooms and rules on sharing",
 )
-"""What `nearest_office` drops from a UniTime instance, in words for the user."""
+"""What is lost when a UniTime instance is approximated with our own rules, in words."""
 
 
 def nearest_office(instance: AnyInstance) -> AnyInstance:
-    """Approximate a UniTime instance with milp-exam's own weights and rules, dropping `LOST`."""
+    """Approximate a UniTime instance with milp-exam's own weights and rules, dropping the rest."""
     campus = Campus(instance)
 
     def price(criterion: str, times: int = 1) -> int:

@@ -185,7 +185,7 @@ class Campus:
 
     @cached_property
     def max_penalty(self) -> Ints:
-        """Return the highest `slot_penalty` at which an exam accepts a room, by exam × room."""
+        """Return the highest room-period penalty that an exam accepts, by exam × room."""
         return _table([exam.max_penalty for exam in self.exams], len(self.rooms), 100)
 
     @cached_property

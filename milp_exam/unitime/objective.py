@@ -199,7 +199,7 @@ class UniTimeObjective(UniTime, Objective):
             )
 
     def _overcharged(self) -> Iterator[str]:
-        """Name each negative weight, which would make the tables charge more than UniTime does."""
+        """Name each negative weight, which would make our tables charge more than UniTime does."""
         yield from (f"a negative {x}" for _, x, _ in WEIGHTS.values() if self.parameters[x] < 0)
         if any(rule.weight < 0 for rule in self.soft_rules):
             yield "a constraint with a negative weight"

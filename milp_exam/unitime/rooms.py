@@ -186,7 +186,7 @@ class RoomCosts(NamedTuple):
     distance: Floats
     """The weighted distances by room × room. A split exam pays the mean over its pairs of rooms."""
     split: float
-    """UniTime's weight for splitting an exam, which ``by_count`` already includes."""
+    """UniTime's weight for splitting an exam, already included in the costs by number of rooms."""
 
     @property
     def costliest(self) -> float:
@@ -195,7 +195,7 @@ class RoomCosts(NamedTuple):
         return max(self.split, *(float(table.max(initial=0)) for table in tables))
 
     def added_to(self, seating: Seating, whole: Callable[[Floats | float], Ints]) -> Seating:
-        """Return ``seating`` with these costs, except ``by_room``, made integers by ``whole``."""
+        """Return ``seating`` with all but the exam × room costs, made integers by ``whole``."""
         if seating.detail is None:
             return seating
         split, further = int(whole(self.split)), (np.arange(self.by_count.shape[1]) - 1).clip(0)

@@ -97,7 +97,7 @@ def _scale(campus: Campus, by_period: Floats, costliest_room: float) -> float:
 
 
 def _loads(campus: Campus, price: dict[str, int]) -> Iterator[Limit]:
-    """Yield the soft limits that price each person's clashes, and too many exams in a day."""
+    """Yield the soft constraints that penalise each person's clashes, and too many exams a day."""
     period = np.arange(len(campus.periods))
     for who, (sits, _) in campus.people.items():
         for what, most, cell in (
@@ -113,7 +113,7 @@ def _loads(campus: Campus, price: dict[str, int]) -> Iterator[Limit]:
 
 
 def _with_overlaps(campus: Campus, clashes: Limit) -> Limit:
-    """Extend the limit ``clashes`` so that exams in overlapping periods clash too.
+    """Extend the constraints ``clashes`` so that exams in overlapping periods clash too.
 
     Each period is put in one set of overlapping periods. Exams that are still running when the last
     period of their set starts count as simultaneous. Where overlaps form a chain, this charges too
@@ -135,7 +135,7 @@ def _with_overlaps(campus: Campus, clashes: Limit) -> Limit:
 
 
 def _rules(campus: Campus, whole: Callable[[float], Ints]) -> list[Rule]:
-    """List the hard rules, and the soft ones with their penalties in the units of the tables."""
+    """List the hard rules, and the soft ones with penalties that ``whole`` scales to integers."""
     weight = campus.weight("DistributionPenalty")
     soft = (replace(x, penalty=int(whole(weight * (x.penalty or 0)))) for x in campus.soft_rules)
     return [*campus.instance.rules, *(rule for rule in soft if (rule.penalty or 0) > 0)]

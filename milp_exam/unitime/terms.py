@@ -96,7 +96,7 @@ class ExamTerms(NamedTuple):
     room_penalty: dict[int, int]
     """The exam's penalty for each room, keyed by the room's position. Zeros are left out."""
     max_penalty: dict[int, int]
-    """The highest `RoomTerms.penalty` at which the exam accepts a room, by the room's position.
+    """The highest room-period penalty at which the exam accepts a room, by the room's position.
 
     Rooms that have the default, 100, may be left out.
     """
@@ -179,5 +179,5 @@ class UniTime:
     document: Document = field(compare=False)
 
     def weight(self, criterion: str) -> float:
-        """Return the weight in the objective of ``criterion``, a key of `WEIGHTS`."""
+        """Return the weight in UniTime's objective of the criterion with this name."""
         return self.parameters[WEIGHTS[criterion][1]]
