@@ -17,7 +17,7 @@ from milp_exam.problem.user_rows import ANY, COST, UserRows
 from milp_exam.support.errors import InputError
 
 Place = tuple[int, int, int]
-"""The (exam, period, room) of a decision variable. The period or the room may be ANY."""
+"""The (exam, period, room) of a decision variable. The period or the room may be a wildcard."""
 
 _LARGEST = 10**12
 """The most that the absolute values of a row's terms may add up to, once scaled to integers."""
@@ -64,7 +64,7 @@ def compile_rows(
 
 
 class _Compiler:
-    """The translator of one Pyomo model, with a user's additions, into `UserRows`."""
+    """The translator of a Pyomo model with a user's additions into integer linear constraints."""
 
     def __init__(self, model: Any, places: dict[str, str], name: str) -> None:
         self._model, self._places, self._name = model, places, name

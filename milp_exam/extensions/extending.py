@@ -13,9 +13,9 @@ from milp_exam.problem.user_rows import ANY, COST, UserRows, extremes, pushes_of
 from milp_exam.support.errors import InputError
 
 _MOST_RATIO = 20_000
-"""The largest coefficient of a user's variable in a row that only a MIP solver can settle.
+"""The largest coefficient of a user's variable in a row that needs a MIP solver to evaluate.
 
-`engines.mip.trust` has the reason.
+Beyond it the solver is not reliable: see `engines.mip.trust`.
 """
 
 
@@ -47,7 +47,8 @@ def user_rows(
 def _costs_raised(own: UserRows, n_periods: int) -> UserRows:
     """Shift each exam's period costs so that the cheapest is 0, and adjust the constant to match.
 
-    The total is unchanged, because every exam takes exactly one period.
+    ``own`` is the user's constraints and cost. The total is unchanged, because every exam takes
+    exactly one period.
     """
     row, exam, period, room, a = own.terms.T
     chosen = (row == COST) & (room == ANY)

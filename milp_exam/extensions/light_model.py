@@ -28,7 +28,7 @@ DECISIONS = "in_period", "in_room", "in_place"
 
 
 class _Several(list[Any]):
-    """The variables in a slice of a `Decision`, which can be fixed together."""
+    """The variables in a slice of an indexed decision variable, which can be fixed together."""
 
     def fix(self, value: float) -> None:
         for variable in self:
@@ -94,7 +94,7 @@ def light_model(exams: int, periods: int, rooms: int) -> tuple[Any, dict[str, st
 
 
 def is_light(model: Any) -> bool:
-    """Return whether ``model`` was built by `light_model`, rather than being the full MIP."""
+    """Return whether ``model`` is the bare one that a user extends, and not the full MIP."""
     return isinstance(getattr(model, "in_period", None), Decision)
 
 
