@@ -29,36 +29,39 @@ class AnnealingParams(_Validated):
     """
 
     initial_temperature: float = 0.5
-    """The initial temperature, as a multiple of the 95th percentile of the groups' variations."""
+    """The initial temperature, as a multiple of how much an exam group's cost varies by period.
+
+    That is the standard deviation over a group's periods, at the 95th percentile of all groups.
+    """
     final_temperature: float = 0.17
     """The final temperature, as a multiple of the smallest step that the penalty can take."""
     violation_price: float = 60
-    """The least price of a broken hard rule, as a multiple of the temperature."""
+    """The least penalty weight of a broken hard rule, as a multiple of the temperature."""
     relax_capacities: bool = True
-    """Whether rooms may be overfilled for most of the schedule, at a Lagrangian price per seat."""
+    """Whether rooms may be overfilled for most of an anneal, under Lagrangian multipliers."""
     overfull_share: float = 0.3
-    """The share of the time that a room may be overfull before its seat price rises."""
+    """The share of the time that a room may be overfull before its Lagrangian multiplier rises."""
     relax_clashes: bool = True
-    """Whether exams may clash for most of the schedule, at a Lagrangian price for each pair."""
+    """Whether exams may clash for most of an anneal, with a Lagrangian multiplier for each pair."""
     clashing_share: float = 0.17
-    """The share of the time that a pair of groups may clash before its price rises."""
+    """The share of the time that two exam groups may clash before their penalty weight rises."""
     group_multipliers: bool = True
-    """Whether a group with no clash-free period gets its own multiplier on all its clashes."""
+    """Whether an exam group with no clash-free period gets a multiplier on all its clashes."""
     adaptive_schedule: bool = True
     """Whether a short first anneal decides how later ones share their time among temperatures."""
     weighted_draw: bool = True
-    """Whether groups that are about to freeze are drawn for a move more often than others."""
+    """Whether exam groups that are about to freeze are drawn for a move more often than others."""
     surrogate_share: float = 0.4
-    """The opening share of the schedule in which pair costs replace the price of overfull days."""
+    """The opening share of an anneal in which pair costs approximate students' overfull days."""
     ejections: bool = True
-    """Whether to use ejections: moves where a group takes another's period, and that one leaves."""
+    """Whether to use moves where an exam group takes another's period, and that one leaves."""
     trials: int = 90
     """The number of short anneals that a race divides its time into. With 0 there is no race.
 
     In a race, many short anneals compete, and the best of their timetables are then reheated.
     """
     finalists: int = 8
-    """The number of a race's best timetables that are reheated. It falls to 1 as time runs out."""
+    """The number of the short anneals' best timetables that are reheated. It falls to 1 in time."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,7 @@ class LnsParams(_Validated):
     stall: int = 15
     """The number of steps in a row with no gain after which costs are perturbed by noise."""
     noise: float = 0.1
-    """The initial scale of the noise on costs, as a multiple of the mean penalty per group."""
+    """The initial scale of the noise on costs, as a multiple of the mean penalty per exam group."""
     noisy_share: float = 0.85
     """The share of the time left after a stall over which the noise falls to nothing."""
     patience: float = 4
