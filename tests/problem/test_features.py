@@ -15,7 +15,8 @@ from milp_exam.engines.mip import mccollum
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.engines.tree.components import find_components
 from milp_exam.engines.tree.enumeration import is_enumerable
-from milp_exam.problem.presolve import Presolved, presolve
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.students import classify
 from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.problem.tables import Problem, Seating

@@ -86,6 +86,9 @@ class Notices:
             own = {seat: files.seats.get(seat, unlisted) for seat in own}
             self.told |= own
             rooms = {place.room for place in own.values()}
+            if sitting.own and before[1:] and len(rooms - {""}) > 1:
+                # If its students come from several sittings, it is no one of those.
+                self.is_certain &= any(old.students == sitting.students for old in before)
             if former:
                 self.rooms[sitting] = files.rooms_of(former)
             else:
@@ -115,7 +118,7 @@ class Notices:
         """The smaller paper of a run can keep its rooms if the larger has enough seats in them."""
         rooms, seats = self.rooms[sitting], self._scorer.seats_of(sitting, placing)
         if rooms and sitting.host and rooms <= seats.keys():
-            return len(rooms) <= len(sitting.students) <= sum(seats[room] for room in rooms)
+            return len(sitting.students) <= sum(seats[room] for room in rooms)
         return rooms == seats.keys()
 
     def stays(self, sitting, placing):
@@ -151,6 +154,12 @@ class Notices:
         reseated = min(len(set().union(*chosen)) for chosen in product(*losers))
         return count_students(retimed), reseated
 
+    def _is_in_its_rooms(self, sitting, placing, rooms):
+        """The smaller paper of a run may leave a room in which it has no student any more."""
+        if sitting.host and self.keeps_rooms(sitting, placing):
+            return rooms <= self.rooms[sitting]
+        return rooms == self.rooms[sitting]
+
     def differences(self, placing, written):
         """Find the sittings that have moved and the seats that have changed, in the new files."""
         retimed = self.retimed(placing)
@@ -158,7 +167,7 @@ class Notices:
             sitting
             for sitting in self._scorer.sittings
             if not self.keeps_time(sitting, placing)
-            or written.rooms_of(sitting) != self.rooms[sitting]
+            or not self._is_in_its_rooms(sitting, placing, written.rooms_of(sitting))
         ]
         reseated = {
             seat
@@ -179,4 +188,5 @@ def _as_it_was(sitting, now, before):
         same += [old for old in before if old.students == sitting.students]
     else:
         same = [old for old in before if not old.own][now.index(sitting) :]
+    same += before if len(before) == len(now) == 1 else []
     return same[0] if same else None

@@ -8,7 +8,7 @@ from sessions.claims import try_story
 from sessions.kinds import every_kind, kinds_in
 from sessions.stories import story_of
 
-QUICK, EVERY, BATCH = 80, 2000, 40
+QUICK, EVERY, BATCH = 160, 2000, 40
 LEAST_SHARE_PROVED = 0.9
 """On the route of a small session. Without it, claiming nothing would pass every check."""
 LEAST_SHARE_OF_EXACT_BOUNDS = 0.7
