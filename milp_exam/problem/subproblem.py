@@ -12,7 +12,7 @@ from scipy import sparse
 from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.pairs import PairRule
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from milp_exam.problem.arrays import Ints, split_by
 from milp_exam.problem.features import Support
 from milp_exam.problem.graph import component_labels
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import Timetable
 
 _SUPPORT = Support("symmetry breaking")

@@ -15,7 +15,7 @@ import numpy as np
 
 from milp_exam.problem.arrays import Ints, pair_array, split_by
 from milp_exam.problem.graph import component_labels
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.proof.certificate import UNIT, DayLeaf, DayProof
 from milp_exam.proof.checks import require, within
 from milp_exam.proof.selection import FORBIDDEN, Options, solve_dolls

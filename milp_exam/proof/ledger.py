@@ -18,7 +18,7 @@ from itertools import combinations, combinations_with_replacement
 import numpy as np
 
 from milp_exam.problem.arrays import Ints
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.proof import right_hand_sides
 from milp_exam.proof.certificate import (
     DENOMINATOR,

@@ -18,7 +18,8 @@ from milp_exam.model.weights import is_hard
 from milp_exam.problem.arrays import Ints, edge_set, pair_keys
 from milp_exam.problem.limits import NO_CELL, Limit, entry_rows, prices_of_pairs
 from milp_exam.problem.pairs import PairRule, pairs_of
-from milp_exam.problem.presolve import Presolved, presolve
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Problem
 from milp_exam.proof.certificate import digest_of, hashed_tables, limit_tables
 from milp_exam.rules.relations import CLASHES, in_one_period, in_order

@@ -12,7 +12,8 @@ from scipy import sparse
 from milp_exam.problem.arrays import Bools, Ints, are_among, edge_set, pair_keys, sum_by_pair
 from milp_exam.problem.limits import NO_CELL, Limit
 from milp_exam.problem.pairs import PairRule
-from milp_exam.problem.presolve import Presolved, on_edges, propagate_order
+from milp_exam.problem.presolve import propagate_order
+from milp_exam.problem.presolved import Presolved, on_edges
 from milp_exam.problem.tables import Seating
 from milp_exam.problem.user_rows import ANY, COST
 

@@ -1,7 +1,7 @@
 """The tests of which problems and user constraints the exact Russian doll search supports."""
 
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Feature, Support
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.user_rows import UserRows, pushes_of
 
 SEARCH = Support("the exact search", (ON_PERIODS | ON_ROOMS) - {Feature.ROOM_DETAIL})

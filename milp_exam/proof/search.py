@@ -16,7 +16,7 @@ import numpy as np
 
 from milp_exam.model.maxima import MOST_PENALTY
 from milp_exam.problem.arrays import Ints, pair_array
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.proof.certificate import SearchProof

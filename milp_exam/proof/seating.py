@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow
 
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 
 STEP = 20_000
 """The work that one step in Python counts as, measured in operations on array elements."""

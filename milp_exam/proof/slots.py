@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from milp_exam.problem.arrays import Bools, Ints
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.proof.certificate import UNIT
 from milp_exam.proof.checks import require, within
 from milp_exam.proof.right_hand_sides import MAX_SEATS

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.problem.presolve import Presolved, presolve
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.presolved import Presolved
 from milp_exam.proof import right_hand_sides, slots
 from milp_exam.proof.certificate import (
     DENOMINATOR,

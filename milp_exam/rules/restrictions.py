@@ -9,7 +9,7 @@ from milp_exam.model.instance_data import AnyInstance, InstanceData
 from milp_exam.model.papers import roomless
 from milp_exam.problem.arrays import Bools, Ints, marked
 from milp_exam.problem.limits import NO_CELL, Limit, entry_rows
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.published import Guest, Published
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable

@@ -13,7 +13,7 @@ from milp_exam.engines.baselines.catalogue import (
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.problem.features import Feature
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.job import Lane, call
 from milp_exam.search.mending import mend_start

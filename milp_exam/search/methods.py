@@ -8,7 +8,7 @@ from functools import cached_property
 
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.engines.tree.components import Component, find_components
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Problem
 from milp_exam.proof.scope import is_searchable
 

@@ -12,7 +12,8 @@ import numpy as np
 from milp_exam.engines.params import Params, current_params
 from milp_exam.instance import Instance
 from milp_exam.problem.arrays import Floats
-from milp_exam.problem.presolve import Presolved, presolve
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.students import Students
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_exam.problem.arrays import Bools, Ints, starts
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.runtime.jit import inline, kernel
 from milp_exam.runtime.simd import random_below
 from milp_exam.runtime.worker import clock

@@ -29,7 +29,7 @@ from milp_exam.engines.annealing.temperatures import (
 )
 from milp_exam.engines.params import AnnealingParams
 from milp_exam.problem.arrays import Floats
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user_rows import leaves_a_choice, with_choices_made

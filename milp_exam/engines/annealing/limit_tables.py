@@ -18,7 +18,7 @@ from milp_exam.engines.annealing.records import fields_of, records
 from milp_exam.problem.arrays import Ints, are_among, starts
 from milp_exam.problem.limits import ANY_PLACE, NO_CELL, Limit
 from milp_exam.problem.pairs import PairRule, pairs_of
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.user_rows import COST
 
 ENTRY = fields_of(

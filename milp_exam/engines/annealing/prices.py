@@ -24,7 +24,7 @@ from milp_exam.engines.annealing.kernels import CLASH_MARGIN, lower_prices
 from milp_exam.engines.annealing.state import State
 from milp_exam.engines.annealing.tables import Tables, edges_of
 from milp_exam.problem.arrays import Floats, Ints
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Seating
 
 HIGHEST_PRICE = 1e18

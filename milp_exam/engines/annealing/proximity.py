@@ -8,7 +8,7 @@ from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.annealing.cooling import anneal_between, load, tables_for
 from milp_exam.engines.annealing.temperatures import cost_variation
 from milp_exam.problem.limits import NO_CELL, Limit, entry_rows
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.published import Published
 from milp_exam.problem.timetable import NOWHERE
 

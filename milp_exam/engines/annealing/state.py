@@ -10,7 +10,7 @@ from milp_exam.engines.annealing.tables import (
     padded,
 )
 from milp_exam.engines.annealing.user_tables import UserState, empty_user_state
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.simd import WIDTH
 

@@ -18,7 +18,7 @@ from milp_exam.engines.annealing.student_costs import (
     build_student_costs,
     sweep_fairly,
 )
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.rules.restrictions import shortened
 from milp_exam.runtime.worker import clock
 from milp_exam.scoring.goals import Goal, Values, measure, medians, tenth_level

@@ -14,7 +14,7 @@ from scipy import sparse
 from milp_exam.engines.annealing.limit_tables import MANY_ENTRIES
 from milp_exam.problem.limits import Limit
 from milp_exam.problem.pairs import PairRule
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 
 _SHARE = 0.6
 """How often a student's third exam joins a pair on one day, as a multiple of the chance rate."""

@@ -19,7 +19,7 @@ from milp_exam.engines.annealing.user_tables import User, build_user, empty_user
 from milp_exam.problem.arrays import Ints, edge_set, ints, pair_keys, starts
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.pairs import PairRule, pairs_of
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import RoomDetail
 from milp_exam.runtime.simd import WIDTH
 from milp_exam.support.errors import InputError

@@ -5,7 +5,7 @@ import numpy as np
 from milp_exam.engines.annealing.state import State
 from milp_exam.engines.params import AnnealingParams
 from milp_exam.problem.arrays import Floats
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.user_rows import COST
 
 _HEAVIEST_HOT = 0.25

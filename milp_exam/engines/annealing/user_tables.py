@@ -11,7 +11,7 @@ from scipy import sparse
 
 from milp_exam.engines.annealing.records import bit_sets, fields_of
 from milp_exam.problem.arrays import Ints, starts
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user_rows import ANY, UserRows, least_values, pushes_of
 

@@ -16,7 +16,7 @@ from milp_exam.engines.annealing.rooms import entry_cost, room_cost, seat, unsea
 from milp_exam.engines.annealing.state import State, empty_state
 from milp_exam.engines.annealing.tables import Tables
 from milp_exam.problem.arrays import Bools, Ints
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.jit import inline, kernel, referenced
 from milp_exam.runtime.simd import random_below

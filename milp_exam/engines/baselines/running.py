@@ -4,7 +4,7 @@ from pkgutil import resolve_name
 
 from milp_exam.engines.baselines.builder import Allowance, Builder
 from milp_exam.engines.baselines.catalogue import BASELINES, Constructor
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock, note
 

@@ -12,7 +12,7 @@ from milp_exam.engines.bounds.lifting import core_of, fold_of
 from milp_exam.engines.bounds.relaxation import Relaxation
 from milp_exam.engines.bounds.slots import may_gain_by_slots, with_slots
 from milp_exam.engines.bounds.splitting import by_splitting
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.proof.certificate import Certificate
 from milp_exam.proof.ledger import MAX_SPECTRAL_GROUPS
 from milp_exam.proof.verify import prove

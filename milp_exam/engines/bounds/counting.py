@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.graph import largest_clique
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Problem
 from milp_exam.proof.hardships import room_for
 

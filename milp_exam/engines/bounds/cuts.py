@@ -15,7 +15,7 @@ from milp_exam.engines.bounds.relaxation import PACKING, SPACING, Relaxation
 from milp_exam.engines.bounds.seats import SeatCuts
 from milp_exam.engines.highs import add_rows, lp_solution, new_highs
 from milp_exam.problem.arrays import Floats
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.proof.certificate import (
     DENOMINATOR,
     UNIT,

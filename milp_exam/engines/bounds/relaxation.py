@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Floats, Ints, pair_keys, split_by
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.proof.ledger import spacing_costs
 from milp_exam.proof.right_hand_sides import MAX_CLIQUE
 

@@ -15,7 +15,7 @@ from scipy import sparse
 from milp_exam.engines.bounds.seats import valuations
 from milp_exam.engines.highs import Highs, add_rows, lp_solution, new_highs
 from milp_exam.problem.arrays import Floats, Ints
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.proof.certificate import DENOMINATOR, UNIT, Certificate
 from milp_exam.proof.ledger import Ledger
 from milp_exam.proof.right_hand_sides import most_value

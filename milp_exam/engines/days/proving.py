@@ -16,7 +16,7 @@ import numpy as np
 from milp_exam.engines.annealing.cooling import construct
 from milp_exam.engines.days.generation import STEPS_A_SECOND, Generation, Master, Proved
 from milp_exam.problem.arrays import Bools, Floats, Ints
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.proof.certificate import UNIT, DayProof
 from milp_exam.proof.days import MOST_OPTIONS, MOST_STEPS, OUT, Branch, Days, steps_to_set_up

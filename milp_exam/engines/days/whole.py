@@ -6,7 +6,7 @@ import numpy as np
 
 from milp_exam.engines.days.generation import STEPS_A_SECOND
 from milp_exam.engines.tree.dolls import search_order
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import Timetable
 from milp_exam.proof.certificate import DayLeaf, DayProof
 from milp_exam.proof.days import MOST_STEPS, Days

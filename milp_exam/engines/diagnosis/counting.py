@@ -19,7 +19,8 @@ from milp_exam.model.weights import Weights, is_hard
 from milp_exam.problem.arrays import Bools, Ints, pair_array, split_by
 from milp_exam.problem.graph import component_labels, largest_clique
 from milp_exam.problem.limits import NO_CELL
-from milp_exam.problem.presolve import Presolved, presolve
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Problem
 from milp_exam.rules.relations import CLASHES, hard_rules_named, in_one_period, in_order
 from milp_exam.rules.tabulate import tabulate

@@ -22,7 +22,7 @@ from milp_exam.engines.diagnosis.trials import Finding, with_tried_cures
 from milp_exam.instance import Instance
 from milp_exam.model.papers import runs
 from milp_exam.model.statements import state_rule
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock, note
 

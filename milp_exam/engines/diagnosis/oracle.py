@@ -6,7 +6,8 @@ from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.size import strong_size
 from milp_exam.engines.mip.solver import optimise
 from milp_exam.instance import Instance
-from milp_exam.problem.presolve import Presolved, presolve
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.tabulate import tabulate
 from milp_exam.runtime.worker import clock

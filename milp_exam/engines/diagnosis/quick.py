@@ -7,7 +7,7 @@ from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.diagnosis.relaxations import hard_core
 from milp_exam.engines.diagnosis.trials import with_tried_cures
 from milp_exam.instance import Instance
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.rules.tabulate import tabulate
 from milp_exam.runtime.worker import clock, note
 

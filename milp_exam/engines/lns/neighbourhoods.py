@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from milp_exam.problem.arrays import Bools, Floats, Ints
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.subproblem import clash_counts, period_costs
 from milp_exam.problem.timetable import Timetable
 

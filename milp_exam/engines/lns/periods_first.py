@@ -13,7 +13,7 @@ import numpy as np
 from milp_exam.engines.lns.shortlist import room_prices
 from milp_exam.problem.arrays import Bools, Floats, Ints
 from milp_exam.problem.limits import Limit, entry_rows
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Seating
 from milp_exam.problem.timetable import NOWHERE, Timetable
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from milp_exam.problem.arrays import Bools, edge_set, pair_array, sum_by_pair
 from milp_exam.problem.limits import Limit
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 _FEW_OWNERS = 100

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from milp_exam.problem.arrays import Floats, Ints
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.subproblem import clash_counts, period_costs
 from milp_exam.problem.tables import Seating
 from milp_exam.problem.timetable import NOWHERE, Timetable

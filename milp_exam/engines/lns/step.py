@@ -21,7 +21,7 @@ from milp_exam.engines.mip.goals import aim
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.solver import QUICK, UnsolvableError, optimise
 from milp_exam.problem.arrays import Bools
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.subproblem import Subproblem, set_free, with_room_mates
 from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.restrictions import MoveCap, shortened

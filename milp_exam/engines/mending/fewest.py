@@ -22,7 +22,7 @@ from milp_exam.engines.mip.outcome import Solver, whole_bound
 from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.solver import QUICK, optimise
 from milp_exam.problem.arrays import Bools
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.published import Notices, Published
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.worker import clock, note

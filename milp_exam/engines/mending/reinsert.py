@@ -15,7 +15,7 @@ from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.solver import QUICK, optimise
 from milp_exam.problem.arrays import Bools, Floats, Ints, marked
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.published import Published
 from milp_exam.problem.subproblem import Subproblem, clash_counts, set_free, with_room_mates
 from milp_exam.problem.timetable import NOWHERE, Timetable

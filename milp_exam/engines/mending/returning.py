@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_exam.problem.arrays import Floats, Ints, sum_by_pair
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.subproblem import open_periods, period_costs
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
 

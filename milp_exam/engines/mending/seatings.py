@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from milp_exam.problem.arrays import Ints
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Seating
 from milp_exam.problem.timetable import Share, Timetable
 

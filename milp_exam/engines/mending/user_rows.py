@@ -8,7 +8,7 @@ from milp_exam.engines.lns.shortlist import shortlist
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.limits import user_rows
 from milp_exam.engines.mip.solver import QUICK, optimise
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import Timetable
 from milp_exam.problem.user_rows import settle

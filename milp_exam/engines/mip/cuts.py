@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from milp_exam.engines.bounds.cuts import Cuts, Estimate, cutting_planes
 from milp_exam.engines.bounds.relaxation import SPACING
 from milp_exam.engines.mip.decisions import Block, Decisions, weighted
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.proof.certificate import UNIT
 from milp_exam.runtime.worker import clock
 

@@ -15,7 +15,7 @@ from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.decisions import Block, Decisions, Model, total, weighted
 from milp_exam.problem.arrays import Ints, split_by
 from milp_exam.problem.pairs import PairRule
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 
 _MOST_COLUMNS = 20_000
 _OUT = -1

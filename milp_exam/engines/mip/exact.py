@@ -13,7 +13,7 @@ from milp_exam.engines.mip.outcome import INFEASIBLE, Formulation, Outcome, Solv
 from milp_exam.engines.mip.periods import break_symmetry
 from milp_exam.engines.mip.solver import BRANCHING, optimise
 from milp_exam.problem.graph import component_labels
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.subproblem import Subproblem, set_free
 from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.problem.tables import Problem

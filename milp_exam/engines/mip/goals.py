@@ -16,7 +16,7 @@ from milp_exam.engines.mip.decisions import Block, Model, weighted
 from milp_exam.engines.mip.outcome import Outcome, Solver
 from milp_exam.engines.mip.solver import BRANCHING, optimise
 from milp_exam.engines.mip.students import ClassPenalty, student_penalties
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.subproblem import Subproblem
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock

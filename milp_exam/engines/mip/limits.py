@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from milp_exam.engines.mip.decisions import Block, Decisions, Variable, total, weighted
 from milp_exam.problem.limits import ANY_PLACE, NO_CELL, Limit
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.user_rows import ANY, COST, UserRows
 

@@ -18,7 +18,7 @@ from milp_exam.engines.mip.rooms import room_detail, room_sets
 from milp_exam.engines.mip.size import MIP
 from milp_exam.problem.arrays import sum_by_pair
 from milp_exam.problem.pairs import PairRule
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Problem
 
 

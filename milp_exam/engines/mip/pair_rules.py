@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from milp_exam.engines.mip.decisions import Block, Decisions, total, weighted
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.graph import bit_set, members_of
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 
 Rectangle = tuple[tuple[int, ...], tuple[int, ...]]
 """Two sets of periods, A and B, that stand for all the pairs of periods in A × B."""

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from milp_exam.engines.mip.decisions import Block, Decisions, total, weighted
 from milp_exam.problem.graph import clique_cover
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.symmetry import Symmetries
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from milp_exam.engines.mip.decisions import Block, Decisions, Variable, total, weighted
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Problem, RoomDetail, Seating
 
 

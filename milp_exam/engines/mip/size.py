@@ -7,7 +7,7 @@ import numpy as np
 
 from milp_exam.engines.mip.outcome import Formulation
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Problem
 from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError, ModelTooLargeError

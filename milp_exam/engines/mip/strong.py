@@ -9,7 +9,7 @@ from milp_exam.engines.mip.decisions import Block, Decisions, Model, total
 from milp_exam.engines.mip.limits import limit_rows, user_rows
 from milp_exam.engines.mip.rooms import room_detail, room_sets
 from milp_exam.engines.mip.size import MIP
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.runtime.worker import clock
 
 PERIOD_FAMILIES = periods.assignment, periods.clashes, periods.precedence, pair_rules.spacing

@@ -13,7 +13,7 @@ from scipy import sparse
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.problem.arrays import Bools, Ints, split_by
 from milp_exam.problem.graph import component_labels
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.subproblem import without_rooms
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable

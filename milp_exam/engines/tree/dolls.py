@@ -9,7 +9,7 @@ import numpy as np
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.features import Feature
 from milp_exam.problem.graph import most_tied_first
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import Timetable
 from milp_exam.proof.certificate import SearchProof
 from milp_exam.proof.search import MOST_WORK, Search, prove_search

@@ -12,7 +12,7 @@ import numpy as np
 
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.features import ON_PERIODS, Support
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.proof.seating import STEP, Seater
 from milp_exam.runtime.worker import clock

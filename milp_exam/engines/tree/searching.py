@@ -5,7 +5,7 @@ import math
 from milp_exam.engines.mip.outcome import Solver, whole_bound
 from milp_exam.engines.tree.branching import deepening
 from milp_exam.engines.tree.components import MAX_PERIODS, Component, Finding
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.runtime.worker import clock, note
 
 

@@ -7,7 +7,7 @@ from milp_exam.engines import jobs
 from milp_exam.engines.mip.outcome import INFEASIBLE, Outcome, Solver
 from milp_exam.engines.mip.size import is_provable
 from milp_exam.engines.tree.enumeration import MOST_PLACINGS, is_enumerable, whole_front
-from milp_exam.problem.presolve import Presolved
+from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.job import Lane, Steps, call
 from milp_exam.scoring.fairness import tenth_of
