@@ -95,9 +95,11 @@ def test_the_annealers_totals_are_true_or_relax_a_choice(seed):
     state = load(problem, tables, None, seed, 5)
     for _ in range(6):
         sweep(tables, state, np.arange(problem.n_groups, dtype=np.int32), 20.0, 1, False)
-        score, tally = evaluate(instance, standing(tables, state)), state.tally[0]
+        score, tally = evaluate(instance, timetable := standing(tables, state)), state.tally[0]
         if not leaves_a_choice(problem.user):
-            assert (tally["penalty"], not tally["violation"]) == (score.penalty, score.feasible)
+            # Presolve drops what a pair that may not share a period would pay for doing so.
+            penalty = score.penalty if score.feasible else problem.cost_of(timetable)
+            assert (tally["penalty"], not tally["violation"]) == (penalty, score.feasible)
         elif score.feasible:
             assert (tally["violation"], tally["penalty"] <= score.penalty) == (0, True)
 
