@@ -7,11 +7,11 @@ Completing twice changes nothing, and no exam, period or room ever moves in its 
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from itertools import groupby, pairwise
 from typing import Any, TypeVar
 
-from milp_exam.model.field_types import plain_fields
+from milp_exam.model.field_types import plain_field
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.maxima import MOST, MOST_ROOM_STATES, excess, staff_excess
 from milp_exam.model.papers import runs
@@ -120,7 +120,8 @@ Item = TypeVar("Item")
 
 def check_and_complete(instance: InstanceData) -> None:
     """Convert, complete and check a new instance's fields in place, or raise `InputError`."""
-    vars(instance).update(plain_fields(instance))
+    for name in (field.name for field in fields(InstanceData)):
+        vars(instance)[name] = plain_field(instance.name, name, getattr(instance, name))
     if not instance.exams or not instance.periods:
         raise InputError(f"{instance.name}: an instance needs at least one exam and one period")
     vars(instance).update(_with_positions(instance))
@@ -137,20 +138,13 @@ def _with_positions(instance: InstanceData) -> dict[str, Any]:
     def position(exam: int | str) -> int:
         return instance.exam_index(exam) if isinstance(exam, str) else exam
 
-    def is_named(*exams: int | str) -> bool:
-        return str in map(type, exams)
+    def by_position(rule: Rule) -> Rule:
+        if isinstance(rule.exam, str) or isinstance(rule.other, str):
+            return replace(rule, exam=position(rule.exam), other=position(rule.other))
+        return rule
 
-    rules = (
-        replace(x, exam=position(x.exam), other=position(x.other))
-        if is_named(x.exam, x.other)
-        else x
-        for x in instance.rules
-    )
-    staff = (
-        replace(x, exams=tuple(map(position, x.exams))) if is_named(*x.exams) else x
-        for x in instance.staff
-    )
-    return {"rules": tuple(rules), "staff": tuple(staff)}
+    staff = (replace(x, exams=tuple(map(position, x.exams))) for x in instance.staff)
+    return {"rules": tuple(map(by_position, instance.rules)), "staff": tuple(staff)}
 
 
 def _too_large(instance: InstanceData) -> Iterator[str]:
@@ -205,14 +199,12 @@ def _unknown_positions(instance: InstanceData) -> Iterator[str]:
     for room in instance.rooms:
         if not _all_below(periods, room.unavailable_periods):
             yield f"room {room.name} is unavailable in an unknown period"
-    for person in instance.staff:
-        if not _all_below(exams, person.exams):
-            yield f"{person.name} is needed at an unknown exam"
+    for member in instance.staff:
+        if not _all_below(exams, member.exams):
+            yield f"{member.name} is needed at an unknown exam"
+    for person in instance.staff + instance.invigilators:
         if not _all_below(periods, person.unavailable_periods):
             yield f"{person.name} is unavailable in an unknown period"
-    for invigilator in instance.invigilators:
-        if not _all_below(periods, invigilator.unavailable_periods):
-            yield f"{invigilator.name} is unavailable in an unknown period"
     for student, need in instance.needs:
         if not 0 <= student < students:
             yield f"the need {need!r} is of an unknown student, number {student}"

@@ -25,7 +25,6 @@ from milp_exam import (
     solve,
     write,
 )
-from milp_exam.model.field_types import INSTANCE_FIELDS, RECORD_FIELDS
 from milp_exam.model.records import Invigilator, Journey, Quota, Rights, Staff
 from milp_exam.office.settings import DEFAULT_WEIGHTS
 
@@ -66,11 +65,11 @@ def solved(instance):
         return solve(instance, time_limit=5, workers=1)
 
 
-def test_every_field_has_a_converter():
-    assert set(INSTANCE_FIELDS) == {field.name for field in fields(Instance)}
-    assert set(RECORD_FIELDS) == {type(getattr(FULL, noun)[0]) for noun in LISTS}
-    for kind, converters in RECORD_FIELDS.items():
-        assert set(converters) == {field.name for field in fields(kind)}
+@pytest.mark.parametrize("noun", LISTS)
+def test_every_field_of_a_record_is_checked(noun):
+    for field in fields(getattr(FULL, noun)[0]):
+        with pytest.raises(InputError, match=f"the {field.name} of"):
+            with_first(noun, **{field.name: object()})
 
 
 @pytest.mark.parametrize(("noun", "field"), NUMBERS)
