@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, starmap
+from itertools import combinations
 
 import numpy as np
 
@@ -18,56 +18,6 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user_rows import settle
 from milp_exam.rules.periods import absences
 from milp_exam.support.text import counted, listing
-
-Breach = tuple[str, tuple[int, ...], str]
-"""A violation, as (the rule's name, the indices of the exams involved, the message)."""
-
-
-def detail_breaches(
-    instance: InstanceData, seating: Seating, timetable: Timetable
-) -> Iterator[Breach]:
-    """Yield the violations of each exam's room count and seats, and of availability and sharing.
-
-    How an exam's students are divided among its rooms does not matter.
-    """
-    detail = seating.detail
-    assert detail is not None
-    occupants, rooms = defaultdict(list), defaultdict(list)
-    for e, p, r, _ in timetable.seatings(seating.size).tolist():
-        occupants[p, r].append(e)
-        rooms[e].append(r)
-    for e, used in rooms.items():
-        label, seats = instance.exams[e].label, sum(int(detail.offered[e, r]) for r in used)
-        if not seating.fewest[e] <= len(used) <= seating.most[e]:
-            may = f"at most {seating.most[e]}" if len(used) > seating.most[e] else "no fewer"
-            yield "max_rooms", (e,), f"exam {label} is in {len(used)} rooms, but may take {may}"
-        if seats < seating.size[e]:
-            where = listing("room", (instance.rooms[r].name for r in used))
-            need = counted(int(seating.size[e]), "seat")
-            yield "seats", (e,), f"exam {label} needs {need}, but has {seats:,} in {where}"
-    for (p, r), exams in occupants.items():
-        fault = _fault(seating, timetable, exams, r) if exams[1:] else None
-        if fault := ("unavailable", "it is unavailable") if seating.seats[p, r] < 0 else fault:
-            where = f"room {instance.rooms[r].name} in {name_periods(instance, [p])}"
-            message = f"{where} holds {name_exams(instance, exams)}, but {fault[1]}"
-            yield fault[0], tuple(exams), message
-
-
-def _fault(
-    seating: Seating, timetable: Timetable, exams: list[int], room: int
-) -> tuple[str, str] | None:
-    """Return (rule, reason) if ``exams`` may not share ``room`` in one period, or else None."""
-    detail = seating.detail
-    assert detail is not None
-    if detail.unlimited[room]:
-        return None
-    if not all(detail.mates[pair] for pair in combinations(detail.party[exams], 2)):
-        return "exclusive", "they may not share a room"
-    if timetable.splits.keys() & exams:
-        return "exclusive", "an exam in several rooms may share none"
-    if (need := seating.size[exams].sum()) > (seats := detail.offered[exams, room].min()):
-        return "seats", f"they need {need:,} seats, and it has {seats:,}"
-    return None
 
 
 @dataclass(frozen=True)
@@ -99,12 +49,6 @@ def find_violations(
     return [violation for check in checks for violation in check(instance, problem, timetable)]
 
 
-def _detailed_rooms(
-    instance: InstanceData, problem: Problem, timetable: Timetable
-) -> Iterator[Violation]:
-    return starmap(Violation, detail_breaches(instance, problem.seating, timetable))
-
-
 def _placements(
     instance: InstanceData, problem: Problem, timetable: Timetable
 ) -> Iterator[Violation]:
@@ -128,9 +72,7 @@ def _placements(
                     f"but period {when(period)} lasts {period.duration}"
                 )
             yield Violation("period", (e,), message)
-        for room in (
-            timetable.rooms_of(e) if e in timetable.splits else ([r] if r != NOWHERE else [])
-        ):
+        for room in timetable.rooms_of(e):
             if not problem.seating.allowed[e, room]:
                 yield _wrong_room(instance, e, room)
 
@@ -155,6 +97,17 @@ def _pairs(instance: InstanceData, problem: Problem, timetable: Timetable) -> It
             yield Violation(rule.name, (e, f), rule.complaint(instance, timetable, e, f))
 
 
+def _wrong_room_count(
+    instance: InstanceData, seating: Seating, e: int, count: int
+) -> Violation | None:
+    """Return the violation if exam ``e`` may not take ``count`` rooms, and otherwise None."""
+    if seating.fewest[e] <= count <= seating.most[e]:
+        return None
+    may = f"at most {seating.most[e]}" if count > seating.most[e] else "no fewer"
+    message = f"exam {instance.exams[e].label} is in {count} rooms, but may take {may}"
+    return Violation("max_rooms", (e,), message)
+
+
 def _room_sets(
     instance: InstanceData, problem: Problem, timetable: Timetable
 ) -> Iterator[Violation]:
@@ -163,11 +116,8 @@ def _room_sets(
     for e in sorted({*timetable.splits, *np.flatnonzero(seating.fewest > 1).tolist()}):
         label, count = instance.exams[e].label, len(timetable.rooms_of(e))
         seats = [students for _, students in timetable.splits.get(e, ())]
-        if count and not seating.fewest[e] <= count <= seating.most[e]:
-            may = f"at most {seating.most[e]}" if count > seating.most[e] else "no fewer"
-            yield Violation(
-                "max_rooms", (e,), f"exam {label} is in {count} rooms, but may take {may}"
-            )
+        if count and (wrong := _wrong_room_count(instance, seating, e, count)):
+            yield wrong
         elif seats and (sum(seats) != seating.size[e] or min(seats) < 1):
             shares = " + ".join(map(str, seats))
             message = f"exam {label} has {seating.size[e]} students, but its rooms hold {shares}"
@@ -235,3 +185,42 @@ def _rooms(instance: InstanceData, problem: Problem, timetable: Timetable) -> It
                     f"exam {instance.exams[e].name} needs a room to itself, but shares {where} "
                     f"with {name_exams(instance, (other for other in exams if other != e))}",
                 )
+
+
+def _detailed_rooms(
+    instance: InstanceData, problem: Problem, timetable: Timetable
+) -> Iterator[Violation]:
+    """Yield the violations of UniTime's rules on rooms: their number, seats, closures and sharing.
+
+    How an exam's students are divided among its rooms does not matter.
+    """
+    seating, detail = problem.seating, problem.seating.detail
+    assert detail is not None
+    occupants, rooms = defaultdict(list), defaultdict(list)
+    for e, p, r, _ in timetable.seatings(seating.size).tolist():
+        occupants[p, r].append(e)
+        rooms[e].append(r)
+    for e, used in rooms.items():
+        if wrong := _wrong_room_count(instance, seating, e, len(used)):
+            yield wrong
+        if (seats := int(detail.offered[e, used].sum())) < seating.size[e]:
+            where = listing("room", (instance.rooms[r].name for r in used))
+            label, need = instance.exams[e].label, counted(int(seating.size[e]), "seat")
+            message = f"exam {label} needs {need}, but has {seats:,} in {where}"
+            yield Violation("seats", (e,), message)
+    for (p, r), exams in occupants.items():
+        if seating.seats[p, r] < 0:
+            rule, reason = "unavailable", "it is unavailable"
+        elif len(exams) == 1 or detail.unlimited[r]:
+            continue
+        elif not all(detail.mates[pair] for pair in combinations(detail.party[exams], 2)):
+            rule, reason = "exclusive", "they may not share a room"
+        elif timetable.splits.keys() & exams:
+            rule, reason = "exclusive", "an exam in several rooms may share none"
+        elif (needed := seating.size[exams].sum()) > (seats := detail.offered[exams, r].min()):
+            rule, reason = "seats", f"they need {needed:,} seats, and it has {seats:,}"
+        else:
+            continue
+        where = f"room {instance.rooms[r].name} in {name_periods(instance, [p])}"
+        message = f"{where} holds {name_exams(instance, exams)}, but {reason}"
+        yield Violation(rule, tuple(exams), message)
