@@ -14,7 +14,7 @@ import numpy as np
 from milp_exam.model import values
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.pair_costs import PairCosts, in_order_of
-from milp_exam.model.records import Rights, Rule
+from milp_exam.model.records import Exam, Rights, Rule, Sitting, as_exam
 from milp_exam.model.sittings import with_rights
 from milp_exam.model.validation import check_and_complete
 from milp_exam.model.values import is_whole
@@ -152,9 +152,7 @@ class Instance(InstanceData):
         becomes an exam of its own, which must share a period with the other sittings that are kept.
         """
         position = {e: k for k, e in enumerate(exams)}
-        ties = (
-            Rule(e, "same_period", e - back) for e in exams for back in range(1, self.exams[e].part)
-        )
+        ties = (Rule(e, "same_period", f) for e in exams for f in self.sittings_of(e) if f < e)
         rules = (r for r in (*self.rules, *ties) if r.exam in position and r.other in position)
         kept = [self.exams[e] for e in exams]
         labels = Counter(exam.label for exam in kept)
@@ -162,7 +160,7 @@ class Instance(InstanceData):
         renamed = {exam.name: name for exam, name in zip(kept, names, strict=True)}
         return replace(
             self,
-            exams=tuple(replace(x, name=name, part=0) for x, name in zip(kept, names, strict=True)),
+            exams=tuple(map(_on_its_own, kept, names)),
             limits=self.limits_on(kept),
             pair_costs=tuple(table.among(renamed) for table in self.pair_costs),
             rules=tuple(replace(r, exam=position[r.exam], other=position[r.other]) for r in rules),
@@ -172,3 +170,10 @@ class Instance(InstanceData):
             ),
             own=self.own and self.own.relaxed_to(np.array(exams), len(self.exams)),
         )
+
+
+def _on_its_own(sitting: Exam, name: str) -> Exam:
+    """Return ``sitting`` as the only sitting of an exam with this ``name``."""
+    if sitting.own_sitting:
+        return Sitting.of(sitting, name=name, part=0)
+    return as_exam(sitting, name=name)

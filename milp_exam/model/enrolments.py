@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.papers import runs, sittings_of
+from milp_exam.model.papers import runs
 from milp_exam.model.records import Need
 from milp_exam.problem.arrays import Bools, Ints, ints
 
@@ -25,7 +25,7 @@ def enrolments(instance: InstanceData, every_paper: bool = False) -> sparse.csr_
     enrolled = [exam.students for exam in instance.exams]
     for run in () if every_paper else runs(instance):
         present: set[int] = set()
-        for e in (e for paper in run for e in sittings_of(instance, paper)):
+        for e in (e for paper in run for e in instance.sittings_of(paper)):
             enrolled[e] = tuple(s for s in enrolled[e] if s not in present)
             present.update(enrolled[e])
     students = ints(chain.from_iterable(enrolled))
@@ -70,4 +70,4 @@ def first_parts(instance: InstanceData) -> Bools:
 
     Only these are counted and pay for their period, so that a divided exam does so once.
     """
-    return np.array([exam.part < 2 for exam in instance.exams])
+    return np.array([exam.is_first for exam in instance.exams])

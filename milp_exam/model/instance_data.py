@@ -11,18 +11,18 @@ import numpy as np
 
 from milp_exam.model.pair_costs import PairCosts
 from milp_exam.model.records import (
-    ANY_ROOM,
-    NO_ROOM,
     Exam,
     Invigilator,
     Journey,
     Need,
+    NoRoom,
     Period,
     Provenance,
     Quota,
     Rights,
     Room,
     Rule,
+    SeatLimit,
     Staff,
 )
 from milp_exam.model.values import is_whole
@@ -111,7 +111,7 @@ class InstanceData:
     """
 
     exams: tuple[Exam, ...]
-    """The exams. One that is divided has an entry for each sitting."""
+    """The exams. One that is divided is listed as its `Sitting`s, each with a position."""
     periods: tuple[Period, ...]
     """The periods, in order of time."""
     students: tuple[str, ...]
@@ -151,10 +151,9 @@ class InstanceData:
     @property
     def size(self) -> str:
         """Return the numbers of exams, students, periods and rooms, as a phrase."""
-        rooms = sum(room.name != NO_ROOM for room in self.rooms)
         return (
             f"{counted(len(self.exams), 'exam')}, {counted(len(self.students), 'student')}, "
-            f"{counted(len(self.periods), 'period')} and {counted(rooms, 'room')}"
+            f"{counted(len(self.periods), 'period')} and {counted(len(self.real_rooms), 'room')}"
         )
 
     @property
@@ -166,7 +165,19 @@ class InstanceData:
     def has_seat_limit_only(self) -> bool:
         """Tell whether the only room is a placeholder for a limit on the seats in each period."""
         limited = any(period.seats is not None for period in self.periods)
-        return limited and self.rooms[0].name == ANY_ROOM
+        return limited and isinstance(self.rooms[0], SeatLimit)
+
+    @property
+    def real_rooms(self) -> list[Room]:
+        """List the rooms, without the placeholder for exams that take no room."""
+        return [room for room in self.rooms if not isinstance(room, NoRoom)]
+
+    def sittings_of(self, e: int) -> range:
+        """Return the positions of all sittings of the exam that has a sitting at position ``e``."""
+        end = e + 1
+        while end < len(self.exams) and not self.exams[end].is_first:
+            end += 1
+        return range(e - max(self.exams[e].part - 1, 0), end)
 
     def without_room_rules(self) -> Self:
         """Return a copy with no rules on exclusive, typed or allowed rooms, or mixed durations."""
@@ -182,9 +193,9 @@ class InstanceData:
 
         Raise `InputError` if there is no such exam.
         """
-        if name not in self._exam_positions:
-            raise InputError(f"unknown exam {name!r}{suggestion(name, self._exam_positions)}")
-        return self._exam_positions[name]
+        if name not in self.exam_positions:
+            raise InputError(f"unknown exam {name!r}{suggestion(name, self.exam_positions)}")
+        return self.exam_positions[name]
 
     def with_weights(self, **changes: Any) -> Self:
         """Return a copy with these ``changes`` to the fields of its `Weights`.
@@ -226,8 +237,9 @@ class InstanceData:
         return tuple(limit for limit in self.limits if limit.department.casefold() in departments)
 
     @cached_property
-    def _exam_positions(self) -> dict[str, int]:
-        named = {exam.name: position for position, exam in enumerate(self.exams) if exam.part < 2}
+    def exam_positions(self) -> dict[str, int]:
+        """Map each name by which an exam is known to the position of its first sitting."""
+        named = {exam.name: e for e, exam in enumerate(self.exams) if exam.is_first}
         aliases = self.unitime.exam_aliases() if self.unitime else {}
         return {alias: named[name] for alias, name in aliases.items() if name in named} | named
 

@@ -11,7 +11,6 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.records import NO_ROOM
 from milp_exam.problem.arrays import Bools, Ints, ints, pair_array
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
@@ -41,19 +40,6 @@ def runs(instance: InstanceData) -> list[list[int]]:
     return list(by_run.values())
 
 
-def sittings_of(instance: InstanceData, first: int) -> range:
-    """Return the positions of all sittings of the exam whose first sitting is at ``first``."""
-    last = first + 1
-    while last < len(instance.exams) and instance.exams[last].part > 1:
-        last += 1
-    return range(first, last)
-
-
-def first_sittings(instance: InstanceData) -> Ints:
-    """Return, for each sitting, the position of the first sitting of the same exam."""
-    return ints(e - max(exam.part - 1, 0) for e, exam in enumerate(instance.exams))
-
-
 def delays(instance: InstanceData, extra_time: bool = True) -> Ints:
     """Return how many minutes after the start of its period each exam starts.
 
@@ -64,12 +50,12 @@ def delays(instance: InstanceData, extra_time: bool = True) -> Ints:
     for run in runs(instance):
         usual, earlier = 0, list[int]()
         for first in run:
-            for e in sittings_of(instance, first):
+            for e in instance.sittings_of(first):
                 students = set(exams[e].students if extra_time else ())
                 waits = (f for f in earlier if not students.isdisjoint(exams[f].students))
                 delay[e] = max([usual, *(delay[f] + exams[f].duration for f in waits)])
             usual += exams[first].duration - exams[first].extra_minutes
-            earlier += sittings_of(instance, first)
+            earlier += instance.sittings_of(first)
     return delay
 
 
@@ -84,6 +70,11 @@ def minutes_needed(instance: InstanceData) -> Ints:
     return delays(instance, extra_time=not overrun) + lengths
 
 
+def _may_take_no_seats(instance: InstanceData) -> bool:
+    """Tell whether the instance has a placeholder room, in which an exam can take no seats."""
+    return instance.has_seat_limit_only or len(instance.real_rooms) < len(instance.rooms)
+
+
 def hosts(instance: InstanceData) -> dict[int, int]:
     """Map each guest paper to its host: the largest paper that it is sat back to back with.
 
@@ -91,13 +82,13 @@ def hosts(instance: InstanceData) -> dict[int, int]:
     parts, or needs no room, is neither a guest nor a host.
     """
     exams, host_of = instance.exams, dict[int, int]()
-    if instance.has_seat_limit_only or any(room.name == NO_ROOM for room in instance.rooms):
+    if _may_take_no_seats(instance):
         for run in runs(instance):
             whole = [
                 e
                 for e in run
                 if exams[e].room_type.casefold() != "none"
-                and [f for f in sittings_of(instance, e) if not exams[f].own_sitting] == [e]
+                and [f for f in instance.sittings_of(e) if not exams[f].own_sitting] == [e]
             ]
             host = max(whole, key=lambda e: len(exams[e].students), default=0)
             host_of |= {e: host for e in whole if e != host}
@@ -107,7 +98,7 @@ def hosts(instance: InstanceData) -> dict[int, int]:
 def roomless(instance: InstanceData) -> Bools:
     """Mark the exams that take no seats, as they need no room or use another paper's seats."""
     marks = np.array([exam.room_type.casefold() == "none" for exam in instance.exams])
-    marks &= instance.has_seat_limit_only or any(room.name == NO_ROOM for room in instance.rooms)
+    marks &= _may_take_no_seats(instance)
     marks[list(hosts(instance))] = True
     return marks
 

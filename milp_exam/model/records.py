@@ -1,16 +1,11 @@
 """The records that an instance is made of: exams, periods, rooms, rules and people."""
 
 import datetime as dt
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal
 
 from milp_exam.model.rule_kinds import RuleKind
-
-ANY_ROOM = "any"
-"""The name of the placeholder room that stands for a limit on the seats in each period."""
-NO_ROOM = ""
-"""The name of the placeholder room for exams that take no room, such as those of type ``none``."""
 
 Need = Literal["morning", "afternoon", "not_consecutive", "not_two_in_a_day"]
 """A student's need as to when their exams are held. `Weights` has a price for failing each."""
@@ -20,13 +15,13 @@ ExamKey = Any
 
 @dataclass(frozen=True)
 class Exam:
-    """An exam, or one sitting of an exam that is divided into several."""
+    """An exam, which all of its students sit together unless it is divided into `Sitting`s."""
 
     name: str
     students: tuple[int, ...]
     """The positions of the exam's students in the instance's ``students``."""
     duration: int = 0
-    """The length in minutes, including any extra time."""
+    """The length in minutes."""
     exclusive: bool = False
     """Whether the exam must have its room to itself."""
     room_type: str = ""
@@ -38,31 +33,67 @@ class Exam:
 
     With one period, the exam is preassigned.
     """
-    part: int = 0
-    """The number of this sitting, from 1, or 0 if the exam is not divided.
-
-    A divided exam is listed once for each sitting, consecutively and under one name.
-    """
     title: str = ""
     department: str = ""
     max_rooms: int | None = None
     """The most rooms that the exam may be split over, in place of `Weights.max_rooms`."""
     allowed_rooms: frozenset[int] | None = None
     """The positions of the only rooms that the exam may take, or None for any suitable room."""
+    campus: str = ""
+    """The campus on which the exam must be held, if any."""
+
+    # An undivided exam is its own only sitting, so it can be read wherever a `Sitting` can.
+    part, own_sitting, extra_minutes = 0, False, 0
+
+    @property
+    def label(self) -> str:
+        """Return the exam's name for messages. A sitting adds a note of which one it is."""
+        return self.name
+
+    @property
+    def is_first(self) -> bool:
+        """Tell whether this is an undivided exam or a first sitting, which stands for its exam."""
+        return self.part < 2
+
+    @property
+    def is_even_part(self) -> bool:
+        """Tell whether this is a sitting of a divided exam for students with no special rights."""
+        return self.part > 0 and not self.own_sitting
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sitting(Exam):
+    """Some of an exam's students, who sit it in rooms of their own or for a longer time.
+
+    A sitting has its exam's name and fields, but its own ``students``, its own ``room_type``, and a
+    ``duration`` that includes their extra time. An instance lists the sittings of a divided exam
+    consecutively, in place of the exam, and they all share one period.
+    """
+
+    part: int = 0
+    """The number of this sitting, from 1, or 0 if it is the only one of its exam."""
     own_sitting: bool = False
     """Whether this sitting is for students with extra time or a right to a type of room."""
     extra_minutes: int = 0
     """The minutes of ``duration`` that are extra time for this sitting's students."""
-    campus: str = ""
-    """The campus on which the exam must be held, if any."""
+
+    @staticmethod
+    def of(exam: Exam, **changes: Any) -> "Sitting":
+        """Make a sitting with the fields of ``exam``, apart from these ``changes``."""
+        return Sitting(**vars(exam) | changes)
 
     @property
     def label(self) -> str:
-        """Return the exam's name for messages, with a note of which sitting this is."""
         if self.own_sitting:
             terms = ([f"{self.duration} min"] if self.extra_minutes else []) + [self.room_type]
             return f"{self.name} ({', '.join(filter(None, ['own sitting', *terms]))})"
         return f"{self.name} (part {self.part})" if self.part else self.name
+
+
+def as_exam(sitting: Exam, **changes: Any) -> Exam:
+    """Make an undivided exam with the fields of ``sitting`` and no extra time, and ``changes``."""
+    kept = {each.name: getattr(sitting, each.name) for each in fields(Exam)}
+    return Exam(**kept | {"duration": sitting.duration - sitting.extra_minutes} | changes)
 
 
 @dataclass(frozen=True)
@@ -117,6 +148,23 @@ class Room:
 
     See `Weights.students_per_invigilator`.
     """
+
+
+class SeatLimit(Room):
+    """The placeholder room of an instance that limits the seats in each period, and has no rooms.
+
+    No rule about sharing a room applies to it. It is shown with the name `ANY_ROOM`.
+    """
+
+
+class NoRoom(Room):
+    """The placeholder room for exams that take no room, such as those of type ``none``.
+
+    It has no seats, and is shown with an empty name.
+    """
+
+
+ANY_ROOM = "any"
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from milp_exam.model.records import NO_ROOM, Exam, Room
+from milp_exam.model.records import Exam, NoRoom, Room
 from milp_exam.problem.arrays import Bools
 
 
@@ -37,7 +37,7 @@ def why_not(exam: Exam, room: Room, position: int, has_campuses: bool) -> str | 
 def suitable_rooms(exams: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
     """Mark, by exam × room, the real rooms that each exam may use, whatever their seats."""
     has_campuses, known = any(room.campus for room in rooms), dict[object, list[bool]]()
-    real = np.array([room.name != NO_ROOM for room in rooms], dtype=bool)
+    real = np.array([not isinstance(room, NoRoom) for room in rooms], dtype=bool)
     suitable = np.zeros((len(exams), len(rooms)), dtype=bool)
     for e, exam in enumerate(exams):
         if (wishes := (exam.room_type, exam.allowed_rooms, exam.campus)) not in known:

@@ -11,7 +11,7 @@ from itertools import groupby
 
 from milp_exam.model.field_types import plain_field
 from milp_exam.model.instance_data import AnyInstance, InstanceData
-from milp_exam.model.records import Exam, Rights, Room
+from milp_exam.model.records import Exam, Rights, Room, Sitting, as_exam
 from milp_exam.model.room_types import suitable_rooms, types_of
 from milp_exam.support.errors import InputError
 
@@ -35,15 +35,13 @@ def sittings(
     cuts = [len(rest) * k // max(parts, 1) for k in range(parts + 1)]
     divided = [replace(exam, students=rest[cuts[k] : cuts[k + 1]]) for k in range(parts)]
     for (extra, kind), students in sorted(by_right.items()):
-        special = replace(exam, students=tuple(students), own_sitting=True, extra_minutes=extra)
+        special = Sitting.of(exam, students=tuple(students), own_sitting=True, extra_minutes=extra)
         if kind:
             special = _with_type(special, rights[students[0]].room_type, rooms)
         divided.append(replace(special, duration=exam.duration + extra))
-    return (
-        [replace(sitting, part=k) for k, sitting in enumerate(divided, 1)]
-        if divided[1:]
-        else divided
-    )
+    if len(divided) == 1:
+        return divided
+    return [Sitting.of(sitting, part=k) for k, sitting in enumerate(divided, 1)]
 
 
 def _needs_a_sitting(right: Rights) -> bool:
@@ -63,7 +61,7 @@ def unmet_rights(instance: InstanceData) -> Iterator[tuple[Rights, Exam]]:
     owed = {right.student: right for right in instance.rights if _needs_a_sitting(right)}
     usual = 0
     for exam in instance.exams if owed else ():
-        if exam.part < 2:
+        if exam.is_first:
             usual = exam.duration - exam.extra_minutes
         for student in sorted(owed.keys() & exam.students):
             right = owed[student]
@@ -135,18 +133,11 @@ def _undivided(parts: Sequence[Exam], rights: Mapping[int, Rights]) -> Exam:
         owed = (rights[student].room_type for student in sitting.students if student in rights)
         return sitting.own_sitting and any(owed)
 
-    usual = min(parts, key=has_own_room)
-    return replace(
-        usual,
-        students=tuple(sorted(student for part in parts for student in part.students)),
-        duration=usual.duration - usual.extra_minutes,
-        extra_minutes=0,
-        own_sitting=False,
-        part=0,
-    )
+    students = sorted(student for part in parts for student in part.students)
+    return as_exam(min(parts, key=has_own_room), students=tuple(students))
 
 
-def _with_type(sitting: Exam, room_type: str, rooms: Sequence[Room]) -> Exam:
+def _with_type(sitting: Sitting, room_type: str, rooms: Sequence[Room]) -> Sitting:
     """Return ``sitting`` with the ``room_type`` that its students are owed added to its own.
 
     If none of ``rooms`` then suits, the students' right comes first. The exam's list of allowed

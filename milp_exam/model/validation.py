@@ -15,7 +15,7 @@ from milp_exam.model.field_types import plain_field
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.maxima import MOST, MOST_ROOM_STATES, excess, staff_excess
 from milp_exam.model.papers import runs
-from milp_exam.model.records import ANY_ROOM, NO_ROOM, Period, Room, Rule, Staff
+from milp_exam.model.records import ANY_ROOM, NoRoom, Period, Room, Rule, SeatLimit, Staff
 from milp_exam.model.room_types import types_of
 from milp_exam.model.sittings import unmet_rights
 from milp_exam.model.weights import Weights, is_hard
@@ -68,7 +68,7 @@ def _rooms(instance: InstanceData) -> tuple[Room, ...]:
     some_unlimited = len(limits) < len(instance.periods)
     everyone = _most_seats_needed(instance) if some_unlimited else 0
     if not instance.rooms:
-        return (Room(ANY_ROOM, max(everyone, *limits)),) if limits else ()
+        return (SeatLimit(ANY_ROOM, max(everyone, *limits)),) if limits else ()
     if not instance.has_seat_limit_only:
         return _with_no_room(instance)
     # The seat limits may have been raised or lifted since the placeholder room was made, so it
@@ -88,13 +88,13 @@ def _most_seats_needed(instance: InstanceData) -> int:
 
 
 def _with_no_room(instance: InstanceData) -> tuple[Room, ...]:
-    """Return the rooms, adding `NO_ROOM` if an exam needs no room or may use another paper's."""
+    """Return the rooms, adding a `NoRoom` if an exam needs no room or may use another paper's."""
     rooms = instance.rooms
-    if any(room.name == NO_ROOM or "none" in types_of(room.room_type) for room in rooms):
+    if any(isinstance(room, NoRoom) or "none" in types_of(room.room_type) for room in rooms):
         return rooms  # The placeholder is there already, or "none" is a real type of room.
     back_to_back = any(rule.kind == "back_to_back" for rule in instance.rules)
     if back_to_back or any(exam.room_type.casefold() == "none" for exam in instance.exams):
-        return (*rooms, Room(NO_ROOM, 0))
+        return (*rooms, NoRoom("", 0))
     return rooms
 
 
@@ -163,9 +163,9 @@ def _faults_in_names(instance: InstanceData) -> Iterator[str]:
     Timetables, rosters and messages identify things by name, so no two of a kind may share one.
     """
     names = {
-        "exam": [exam.name for exam in instance.exams if exam.part < 2],
+        "exam": [exam.name for exam in instance.exams if exam.is_first],
         "period": [period.name for period in instance.periods],
-        "room": [room.name for room in instance.rooms],
+        "room": [room.name for room in instance.real_rooms],
         "student": instance.students,
         "invigilator": [invigilator.name for invigilator in instance.invigilators],
     }
@@ -173,10 +173,8 @@ def _faults_in_names(instance: InstanceData) -> Iterator[str]:
         distinct = set(listed)
         if len(distinct) < len(listed):
             yield f"two {noun}s have the name {_first_repeat(listed)!r}"
-        if "" in distinct and noun != "room":
+        if "" in distinct:
             yield f"every {noun} needs a name"
-    if any(room.name == NO_ROOM and room.seats for room in instance.rooms):
-        yield "every room that has seats needs a name"
     for noun, values in ("cohort", instance.cohorts), ("name", instance.student_names):
         if values and len(values) != len(instance.students):
             yield f"there must be one {noun} for each student, or none at all"
@@ -256,8 +254,7 @@ def _faults_in_periods(instance: InstanceData) -> Iterator[str]:
             f"exam {timed.name} takes {timed.duration} minutes, but no period has a duration; "
             "give each period one"
         )
-    real_rooms = sum(room.name != NO_ROOM for room in instance.rooms)
-    if real_rooms != 1 and any(period.seats is not None for period in periods):
+    if len(instance.real_rooms) != 1 and any(period.seats is not None for period in periods):
         yield "periods can have seat limits only if there is just one room, or none"
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from milp_exam.model.calendar import spans
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.maxima import require_few_duties
-from milp_exam.model.papers import as_seated, delays, hosts, roomless, runs, sittings_of
+from milp_exam.model.papers import as_seated, delays, hosts, roomless, runs
 from milp_exam.problem.arrays import Bools, Ints, ints, pair_array
 from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.overlaps import journeys
@@ -115,7 +115,7 @@ def _rooms_in_use(
     (start, end), delay = spans(instance), delays(instance)
     unseated, hosted, seated = roomless(instance), hosts(instance), as_seated(instance, timetable)
     back_to_back = {
-        e for run in runs(instance) for first in run for e in sittings_of(instance, first)
+        e for run in runs(instance) for first in run for e in instance.sittings_of(first)
     }
     students, until = Counter[tuple[int, int]](), dict[tuple[int, int], int]()
     counted = defaultdict[tuple[int, int], set[int]](set)

@@ -55,7 +55,7 @@ def hard_rules_named(problem: Problem, *names: str) -> tuple[PairRule, ...]:
 
 def in_one_period(instance: InstanceData) -> Ints:
     """List the pairs of exams that must share a period: by a rule, or as parts of one exam."""
-    divided = pair_array((e - 1, e) for e, exam in enumerate(instance.exams) if exam.part > 1)
+    divided = pair_array((e - 1, e) for e, exam in enumerate(instance.exams) if not exam.is_first)
     return np.concatenate([hard_pairs(instance.rules, "same_period", "back_to_back"), divided])
 
 
@@ -78,7 +78,7 @@ def _sitting_rules(instance: InstanceData) -> Iterator[Rule]:
     """Yield rules that keep students owed a type of room out of their exam's other rooms."""
     exams, host = instance.exams, hosts(instance)
     for e, exam in enumerate(exams):
-        for f in range(e - exam.part + 1, e) if exam.own_sitting else ():
+        for f in range(instance.sittings_of(e).start, e) if exam.own_sitting else ():
             if exam.room_type.casefold() != exams[f].room_type.casefold():
                 yield Rule(
                     e, "different_room", host.get(f, f), reason="its students have a right to that"

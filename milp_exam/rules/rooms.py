@@ -11,7 +11,7 @@ import numpy as np
 from milp_exam.model.enrolments import enrolments, sizes
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.papers import hosts, roomless
-from milp_exam.model.records import NO_ROOM, Exam, Room
+from milp_exam.model.records import Exam, NoRoom, Room
 from milp_exam.model.room_types import suitable_rooms
 from milp_exam.model.weights import AS_NEEDED
 from milp_exam.problem.arrays import Bools, Ints, ints
@@ -51,7 +51,7 @@ def _rooms_of_a_run(papers: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
 
 def real_rooms(instance: InstanceData) -> Ints:
     """Return each room's position, or a "not counted" marker for the dummy that means no room."""
-    return ints(NO_CELL if room.name == NO_ROOM else r for r, room in enumerate(instance.rooms))
+    return ints(NO_CELL if isinstance(x, NoRoom) else r for r, x in enumerate(instance.rooms))
 
 
 def most_rooms(instance: InstanceData, allowed: Bools, seats: Ints, periods: Bools) -> Ints:
@@ -66,9 +66,8 @@ def most_rooms(instance: InstanceData, allowed: Bools, seats: Ints, periods: Boo
         fits = size[e] <= seats[periods[e]].max(axis=0, initial=0)[allowed[e]].max(initial=0)
         most[e] = 1 if fits else len(instance.rooms)
     for e, exam in enumerate(instance.exams):
-        if exam.part == 2 and not exam.own_sitting:
-            most[e - 1] = 1
-        most[e] = 1 if exam.part > 1 and not exam.own_sitting else most[e]
+        if exam.is_even_part and not exam.is_first:
+            most[e - 1 : e + 1] = 1
     return np.minimum(most, np.minimum(size, allowed.sum(axis=1))).clip(1)
 
 

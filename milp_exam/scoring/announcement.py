@@ -12,16 +12,7 @@ import numpy as np
 
 from milp_exam.model.enrolments import sizes
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.papers import (
-    as_seated,
-    delays,
-    first_sittings,
-    hosts,
-    later,
-    runs,
-    sittings_of,
-)
-from milp_exam.model.records import NO_ROOM
+from milp_exam.model.papers import as_seated, delays, hosts, later, runs
 from milp_exam.problem.arrays import Bools, Ints, ints
 from milp_exam.problem.published import Guest, Notices, Published
 from milp_exam.problem.tables import Problem
@@ -208,7 +199,7 @@ def _told_at(
         place = usual[k * len(usual) // len(door.students)]
         if seats and (seat := seats.get(instance.students[student])) is None:
             # This student enrolled after publication, so was told no room, if the exam needs one.
-            if place.room != NO_ROOM and not instance.has_seat_limit_only:
+            if place.room != "" and not instance.has_seat_limit_only:
                 place = place._replace(room=None)
         elif seats and seat:
             # If no row of the exam has the student's room, a hand edit changed it, and that stands.
@@ -228,7 +219,7 @@ class _Timings:
         self._arrival: dict[tuple[int, int | None], int] = {}
         for run in runs(instance):
             first: dict[int, int] = {}
-            for e in (e for paper in run for e in sittings_of(instance, paper)):
+            for e in (e for paper in run for e in instance.sittings_of(paper)):
                 for student in instance.exams[e].students:
                     self._arrival[e, student] = first.setdefault(student, places.delay[e])
 
@@ -262,10 +253,10 @@ def _published(
     × period, where all of a sitting's students keep their time.
     """
     position = {room.name: r for r, room in enumerate(instance.rooms)}
-    periods, host, first = timetable.periods.tolist(), hosts(instance), first_sittings(instance)
+    periods, host = timetable.periods.tolist(), hosts(instance)
     shares, guests, displaced = dict[int, list[Share]](), {}, np.zeros(len(rows), dtype=bool)
     for e, (exam, its_rows) in enumerate(zip(instance.exams, rows, strict=True)):
-        usual = [p for p in (periods[e], periods[first[e]]) if p != NOWHERE]
+        usual = [p for p in (periods[e], periods[instance.sittings_of(e).start]) if p != NOWHERE]
         kept = [p for p in usual if on_time[e, p]] or np.flatnonzero(on_time[e]).tolist()
         periods[e] = [*kept, *usual, NOWHERE][0]
         known = {
@@ -274,7 +265,7 @@ def _published(
         displaced[e] = bool(instance.rooms) and len(known) < len({x.place.room for x in its_rows})
         if e in host:
             guests[e] = Guest(host[e], tuple(known), len(exam.students))
-            shares[e] = [(position.get(NO_ROOM, 0), 0)]
+            shares[e] = [(position.get("", 0), 0)]
         elif known.keys() != set(timetable.rooms_of(e)):
             shares[e] = list(known.items())
     anchor = Timetable(periods, timetable.rooms, {**timetable.splits, **shares})

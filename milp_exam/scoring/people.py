@@ -15,7 +15,7 @@ from milp_exam.model.calendar import days, gaps, overlapping
 from milp_exam.model.enrolments import enrolments
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.papers import as_seated, hosts
-from milp_exam.model.records import NO_ROOM
+from milp_exam.model.records import NoRoom
 from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
@@ -137,7 +137,7 @@ def pools(instance: InstanceData) -> Iterator[list[int]]:
     exams = instance.exams
 
     def pool(e: int) -> int:
-        return e - exams[e].part + 1 if exams[e].part and not exams[e].own_sitting else e
+        return instance.sittings_of(e).start if exams[e].is_even_part else e
 
     return (list(members) for _, members in groupby(range(len(exams)), key=pool))
 
@@ -170,7 +170,7 @@ def registers(instance: InstanceData, timetable: Timetable) -> dict[tuple[int, i
     present: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
     for door in door_lists(instance, timetable):
         period = int(timetable.periods[door.exam])
-        if NOWHERE not in (period, door.room) and instance.rooms[door.room].name != NO_ROOM:
+        if NOWHERE not in (period, door.room) and not isinstance(instance.rooms[door.room], NoRoom):
             present[period, door.room] += [(door.exam, student) for student in door.students]
     seats = {}
     for place, sitting in sorted(present.items()):

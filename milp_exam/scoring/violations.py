@@ -9,6 +9,7 @@ import numpy as np
 
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.papers import hosts, minutes_needed
+from milp_exam.model.records import NoRoom
 from milp_exam.model.room_types import types_of, why_not
 from milp_exam.model.statements import breach, name_exams, name_periods, when
 from milp_exam.problem.arrays import Bools
@@ -80,7 +81,7 @@ def _placements(
 def _wrong_room(instance: InstanceData, e: int, r: int) -> Violation:
     exam, room = instance.exams[e], instance.rooms[r]
     cause = why_not(exam, room, r, any(other.campus for other in instance.rooms))
-    cause = cause if room.name else "has no room"
+    cause = "has no room" if isinstance(room, NoRoom) else cause
     if (host := hosts(instance).get(e)) is not None:
         larger = instance.exams[host].name
         cause = f"is in room {room.name}, but is sat back to back in the rooms of exam {larger}"
