@@ -4,9 +4,11 @@ import contextlib
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
+from milp_exam.model.weights import MAX_WEIGHT
+from milp_exam.support.errors import InputError
 from milp_exam.support.messages import Hinted, excerpt
 
 T = TypeVar("T")
@@ -19,10 +21,39 @@ _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x", "on"), True)
 _FLAGS |= dict.fromkeys(("no", "n", "false", "0", "off"), False)
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 _INVISIBLE = " \t\r\n\xa0\u200b\u202f\u3000\ufeff"
+_TIME_AFTER_DATE = re.compile(r"[ t]+[0-9]{1,2}:[0-9]{2}(:[0-9.]+)?\s*([ap]m|z|[+-][0-9:]+)?$")
+_AROUND_TIME = re.compile(r"^.*[0-9][ t](?=[0-9]+:)|\s|(?<=[ap])\.|(?<=m)\.|uhr|hrs?$")
+"""What a time may be typed with, and means the same without: a date, spaces, stops or a unit."""
+_TIME = re.compile(r"([0-9]{1,2}?)(?:[:.h]?([0-5][0-9])(?::00(?:\.0+)?)?)?h?(?:([ap])m?)?")
+"""A time of day, in the groups (hour, minute, the a or p of am or pm)."""
+_NUMBER = r"([0-9]{1,6}(?:\.[0-9]+)?)"
+_LENGTH = re.compile(rf"(?:pt)?(?:{_NUMBER}h(?:ours?|rs?)?)?(?:{_NUMBER}(?:m|mins?\.?|minutes?)?)?")
+"""A duration, in the groups (hours, minutes). Either may be absent."""
 
 
 class CellError(ValueError):
     """A cell that cannot be parsed. The message gives the cause, and `Table` adds the location."""
+
+
+def unexpected(cell: object, expected: str) -> CellError:
+    """Return the error for a cell that does not hold what ``expected`` describes."""
+    return CellError(f"expected {expected}, found {excerpt(text(cell))}")
+
+
+def attempt(parse: Callable[[object], T], cell: object) -> T | None:
+    """Return what ``parse`` makes of the cell, or None if it raises `CellError`."""
+    with contextlib.suppress(CellError):
+        return parse(cell)
+    return None
+
+
+@contextlib.contextmanager
+def located(place: str) -> Iterator[None]:
+    """Turn a `CellError` in the block into an `InputError` about ``place``, such as an option."""
+    try:
+        yield
+    except CellError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def text(cell: object) -> str:
@@ -82,6 +113,11 @@ def whole(cell: object, least: int = 0, most: int = 10**9) -> int:
     return int(number[1])
 
 
+def weight(cell: object, least: int = 0) -> int:
+    """Parse a whole number from ``least`` up to the largest penalty weight that is allowed."""
+    return whole(cell, least, MAX_WEIGHT)
+
+
 def flag(cell: object) -> bool:
     """Parse a yes or a no, in spellings such as y, true, 1 and x."""
     return choice(cell, _FLAGS, "yes or no")
@@ -93,7 +129,7 @@ def choice(cell: object, options: Mapping[str, T], expected: str) -> T:
     ``expected`` describes the valid options in the error message.
     """
     if key(cell) not in options:
-        raise CellError(f"expected {expected}, found {excerpt(text(cell))}")
+        raise unexpected(cell, expected)
     return options[key(cell)]
 
 
@@ -113,6 +149,12 @@ def position(cell: object, known: Mapping[str, int], noun: str) -> int:
     return known[name]
 
 
+def positions(cell: object, known: Mapping[str, int], noun: str) -> frozenset[int]:
+    """Return the `position` of each name in the cell, which holds one name or a list of them."""
+    names = [cell] if text(cell) in known else items(cell)
+    return frozenset(position(name, known, noun) for name in names)
+
+
 def period_set(cell: object, known: Mapping[str, int]) -> frozenset[int]:
     """Parse a list of period names and ranges such as 3-7 into indices, looked up in ``known``."""
     chosen: set[int] = set()
@@ -123,9 +165,8 @@ def period_set(cell: object, known: Mapping[str, int]) -> frozenset[int]:
                 first, last = sorted(known[end] for end in ends)
                 chosen.update(range(first, last + 1))
             else:
-                chosen.add(
-                    position(word if word in known or word.isdigit() else item, known, "period")
-                )
+                name = word if word in known or word.isdigit() else item
+                chosen.add(position(name, known, "period"))
     return frozenset(chosen)
 
 
@@ -133,9 +174,7 @@ def date_readings(cell: object) -> dict[str, dt.date]:
     """Parse a date in each order (dmy, mdy, ymd) that fits, and return the dates keyed by order."""
     if isinstance(cell, dt.date):
         return dict.fromkeys(DATE_ORDERS, dt.date(cell.year, cell.month, cell.day))
-    typed = re.sub(
-        r"[ t]+[0-9]{1,2}:[0-9]{2}(:[0-9.]+)?\s*([ap]m|z|[+-][0-9:]+)?$", "", _plain(cell).lower()
-    )
+    typed = _TIME_AFTER_DATE.sub("", _plain(cell).lower())
     if re.fullmatch(r"[2-7][0-9]{4}", typed):
         return dict.fromkeys(DATE_ORDERS, _SPREADSHEET_EPOCH + dt.timedelta(int(typed)))
     typed = re.sub(r"^([0-9]{4})([0-9]{2})([0-9]{2})$", r"\1-\2-\3", typed)
@@ -150,7 +189,7 @@ def date_readings(cell: object) -> dict[str, dt.date]:
                 if len(year) in (2, 4) and weekdays in ([], [date.isoweekday()]):
                     readings[order] = date
     if not readings:
-        raise CellError(f"expected a date such as 2027-05-14, found {excerpt(text(cell))}")
+        raise unexpected(cell, "a date such as 2027-05-14")
     return readings
 
 
@@ -188,43 +227,31 @@ def time_of_day(cell: object) -> dt.time:
     if isinstance(cell, dt.datetime):
         cell = cell.time()
     if (minutes := _stored_minutes(cell)) is None:
-        typed = re.sub(
-            r"^.*[0-9][ t](?=[0-9]+:)|\s|(?<=[ap])\.|(?<=m)\.|uhr|hrs?$", "", _plain(cell).lower()
-        )
-        typed = {"noon": "12:00", "midday": "12:00"}.get(typed, typed)
-        parts = re.fullmatch(
-            r"([0-9]{1,2}?)(?:[:.h]?([0-5][0-9])(?::00(?:\.0+)?)?)?h?(?:([ap])m?)?", typed
-        )
+        typed = _AROUND_TIME.sub("", _plain(cell).lower())
+        parts = _TIME.fullmatch("12:00" if typed in ("noon", "midday") else typed)
         if parts and (not isinstance(cell, float) or cell.is_integer()):
-            hour, half = int(parts[1]), parts[3]
+            hour, minute, half = int(parts[1]), int(parts[2] or 0), parts[3]
             if not half or 1 <= hour <= 12:
-                minutes = 60 * (hour % 12 + 12 * (half == "p") if half else hour) + int(
-                    parts[2] or 0
-                )
+                minutes = 60 * (hour % 12 + 12 * (half == "p") if half else hour) + minute
     if minutes is None or not 0 <= minutes < 24 * 60:
-        raise CellError(f"expected a time such as 09:30, found {excerpt(text(cell))}")
+        raise unexpected(cell, "a time such as 09:30")
     return dt.time(*divmod(minutes, 60))
 
 
 def duration(cell: object, in_hours: bool = False) -> int:
     """Parse a duration into minutes. A bare number is in minutes, or in hours if ``in_hours``."""
     typed = re.sub(r"\s", "", _number_text(cell).lower()).replace(",", ".")
-    bare = re.fullmatch(r"[0-9]{1,6}(\.[0-9]+)?", typed)
+    bare = re.fullmatch(_NUMBER, typed)
     if not (bare and in_hours) and (minutes := _stored_minutes(cell)) is not None:
         return minutes
     if bare:
         typed += "h" if in_hours else "m"
     typed = re.sub(r"^([0-9]+):([0-5][0-9])(:00)?h?$", r"\1h\2", typed)
-    number = r"([0-9]{1,6}(?:\.[0-9]+)?)"
-    parts = re.fullmatch(
-        rf"(?:pt)?(?:{number}h(?:ours?|rs?)?)?(?:{number}(?:m|mins?\.?|minutes?)?)?", typed
-    )
-    total = (
-        60 * float(parts[1] or 0) + float(parts[2] or 0) if parts and any(parts.groups()) else 0.5
-    )
-    if abs(total - round(total)) > 0.01:
-        raise CellError(f"expected whole minutes, or hours as in 2:30, found {excerpt(text(cell))}")
-    return round(total)
+    if (parts := _LENGTH.fullmatch(typed)) and any(parts.groups()):
+        total = 60 * float(parts[1] or 0) + float(parts[2] or 0)
+        if abs(total - round(total)) <= 0.01:
+            return round(total)
+    raise unexpected(cell, "whole minutes, or hours as in 2:30")
 
 
 def _stored_minutes(cell: object) -> int | None:
@@ -252,7 +279,7 @@ def percentage(cell: object) -> int:
     if match and (match[2] == "x" or (not match[2] and number <= 3)):
         number = 100 * (number - (number > 1 or match[2] == "x"))
     if not 0 <= number <= 300:
-        raise CellError(f"expected a percentage such as 25%, found {excerpt(text(cell))}")
+        raise unexpected(cell, "a percentage such as 25%")
     return round(number)
 
 
@@ -260,5 +287,5 @@ def degrees(cell: object, most: int) -> float:
     """Parse a latitude or longitude in decimal degrees, from −``most`` to ``most``."""
     typed = text(cell).replace(",", ".")
     if not re.fullmatch(r"[+-]?[0-9]{1,3}(\.[0-9]+)?", typed) or abs(float(typed)) > most:
-        raise CellError(f"expected degrees from -{most} to {most}, found {excerpt(text(cell))}")
+        raise unexpected(cell, f"degrees from -{most} to {most}")
     return float(typed)

@@ -12,6 +12,12 @@ _RULE_WORDS = re.compile(
     r"|holiday|block|clash|conflict|same|prefer|requir|accommod",
     re.I,
 )
+_REMARK_WORDS = re.compile(
+    r"name|mail|phone|mobile|address|birth|dob|gender|sex|year|level|degree|dep|school|faculty"
+    r"|title|note|comment|remark|reason|^(id|no|number)$",
+    re.I,
+)
+_TABLES_OF_RULES = "rules", "students", "staff", "limits", "invigilators"
 
 
 @dataclass(frozen=True)
@@ -30,16 +36,11 @@ class Schema:
     @property
     def of_rules(self) -> bool:
         """Say whether any column of this table is likely to hold a rule or a student's right."""
-        return self.names.partition(" ")[0] in (
-            "rules",
-            "students",
-            "staff",
-            "limits",
-            "invigilators",
-        )
+        return self.names.partition(" ")[0] in _TABLES_OF_RULES
 
     @property
     def every_column(self) -> dict[str, str]:
+        """Map each column that can be read to its space-separated header synonyms."""
         return self.required | self.optional | self.alternatives
 
     def words(self, column: str) -> list[str]:
@@ -53,12 +54,7 @@ class Schema:
 
 def is_a_remark(title: str) -> bool:
     """Say whether a header, such as Email or Note, is descriptive and implies no constraint."""
-    words = (
-        "name|mail|phone|mobile|address|birth|dob|gender|sex|year|level|degree|dep|school|faculty"
-    )
-    return bool(
-        re.search(rf"{words}|title|note|comment|remark|reason|^(id|no|number)$", title, re.I)
-    )
+    return bool(_REMARK_WORDS.search(title))
 
 
 def suggests_a_rule(title: str) -> bool:
@@ -216,10 +212,11 @@ TIMETABLE = Schema(
         "duration": "",
     },
 )
-
+"""The schema of a timetable's file."""
 
 ROSTER = Schema(
     "roster duties",
     {"invigilator": SCHEMAS["invigilators"].required["invigilator"]},
     {"date": _DATE, "start": _START, "period": _PERIOD, "room": _ROOM},
 )
+"""The schema of an invigilation roster's file."""

@@ -47,4 +47,5 @@ def _grid(table: str, frame: Any) -> Grid:
         ["; ".join(map(str, c)) if isinstance(c, list | tuple | set) else c for c in row]
         for row in rows
     ]
-    return Grid(f"frame {table!r}", [list(frame.columns), *listed], first_row=UNNUMBERED)
+    numbers = [UNNUMBERED, *range(len(listed))]
+    return Grid(f"frame {table!r}", [list(frame.columns), *listed], numbers=numbers)

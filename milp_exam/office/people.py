@@ -10,7 +10,6 @@ from milp_exam.model.maxima import excess
 from milp_exam.model.records import Exam, Need, Rights, Room
 from milp_exam.model.room_types import types_of
 from milp_exam.model.sittings import sittings
-from milp_exam.model.weights import MAX_WEIGHT
 from milp_exam.office import cells
 from milp_exam.office.enrolment_layouts import Found
 from milp_exam.office.periods import read_duration
@@ -112,13 +111,13 @@ def read_exams(table: Table, context: Context) -> list[Exam]:
     spelled = table.spelled_as("exam", enrolments.sitting)
 
     def name_of(row: Row) -> str:
-        joined = f"{cells.text(row.cell('subject'))} {(name := row.name('exam'))}"
+        joined = f"{row.text('subject')} {(name := row.name('exam'))}"
         return joined if joined in enrolments.sitting else spelled(name)
 
     listed = dict(named_rows(table, "exam", name_of))
     unlisted = in_order(enrolments.sitting.keys() - listed.keys())
     # If every row has a duration, the table must list every exam. Otherwise it may list only some.
-    untimed = [row for row in listed.values() if cells.is_nothing(row.cell("duration"))]
+    untimed = [row for row in listed.values() if row.is_blank("duration")]
     if 0 < len(untimed) < len(listed):
         warn(f"{untimed[0].place('duration')}: an exam with no duration fits any period")
     if listed and not untimed:
@@ -150,22 +149,24 @@ def _listed(name: str, row: Row, context: Context) -> list[Exam]:
     students, rooms = _positions(name, context.enrolments), context.rooms
     most = max(1, min(1000, len(students)))
     count = row.get("parts", partial(cells.whole, least=1, most=most), 1)
-    if not rooms and not cells.is_nothing(row.cell("allowed_rooms")):
+    if not rooms and not row.is_blank("allowed_rooms"):
         warn(f"{row.place('allowed_rooms')}: there is no rooms table, so this is not used")
+
+    def listed_rooms(cell: object) -> frozenset[int]:
+        return cells.positions(cell, {room.name: r for r, room in enumerate(rooms)}, "room")
+
     exam = Exam(
         name,
         students,
         duration=read_duration(row),
         exclusive=row.get("exclusive", cells.flag, False),
-        room_type=cells.text(row.cell("room_type")),
+        room_type=row.text("room_type"),
         difficulty=row.get("difficulty", _difficulty, 1),
         allowed_periods=_allowed_periods(row, context.times),
-        title=cells.text(row.cell("title")),
-        department=cells.text(row.cell("department")),
-        max_rooms=row.get("max_rooms", partial(cells.whole, least=1, most=MAX_WEIGHT), None),
-        allowed_rooms=row.get("allowed_rooms", partial(_rooms, rooms=rooms), None)
-        if rooms
-        else None,
+        title=row.text("title"),
+        department=row.text("department"),
+        max_rooms=row.get("max_rooms", partial(cells.weight, least=1), None),
+        allowed_rooms=row.get("allowed_rooms", listed_rooms, None) if rooms else None,
         campus=read_campus(row, rooms),
     )
     return _divided(exam, count, context, row)
@@ -185,13 +186,6 @@ def _allowed_periods(row: Row, times: Times) -> frozenset[int] | None:
     if given[1:] and not frozenset.intersection(*given):
         row.fault("fixed_date", "no period is on this date at this time")
     return frozenset.intersection(*given) if given else None
-
-
-def _rooms(cell: object, rooms: list[Room]) -> frozenset[int]:
-    """Parse a list of room names into indices of ``rooms``."""
-    known = {room.name: r for r, room in enumerate(rooms)}
-    names = [cell] if cells.text(cell) in known else cells.items(cell)
-    return frozenset(cells.position(name, known, "room") for name in names)
 
 
 def _difficulty(cell: object) -> int:
@@ -270,7 +264,7 @@ def read_students(
         if right.room_type and not any(types_of(right.room_type) <= own for own in types):
             row.fault("room_type", _no_such_type(right.room_type, rooms))
         if name in students:
-            cohorts[student], names[student] = (cells.text(row.cell(c)) for c in ("cohort", "name"))
+            cohorts[student], names[student] = (row.text(c) for c in ("cohort", "name"))
             needs.update((student, need) for need in own)
             rights |= {student: right} if right != Rights(student) else {}
         elif (own or right != Rights(student)) and students:
@@ -280,7 +274,7 @@ def read_students(
         for row in strangers:
             row.need("student", partial(cells.position, known=students, noun="student"))
     elif strangers:
-        who = listing("student", (cells.text(row.cell("student")) for row in strangers), 3)
+        who = listing("student", (row.text("student") for row in strangers), 3)
         count = counted(len(strangers), "student")
         warn(f"{table.place}: the needs or rights of {count} who sit no exam are not used: {who}")
     given = (tuple(column) if any(column) else () for column in (cohorts, names))

@@ -7,11 +7,12 @@ import contextlib
 import datetime as dt
 import re
 from collections.abc import Callable
+from itertools import product
 
 from milp_exam.model.maxima import MOST
 from milp_exam.office import cells
 from milp_exam.office.cells import CellError
-from milp_exam.office.table import UNNUMBERED, Grid, Table
+from milp_exam.office.table import UNNUMBERED, Cells, Grid, Table
 from milp_exam.office.times import day_numbers, session, span
 from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
@@ -167,10 +168,8 @@ def from_options(days: str | None, sittings: str | None) -> Grid:
             span(time)
         except CellError as error:
             raise InputError(f"{option('sittings')}: {error}") from None
-    rows = [[date, time] for date in sorted(set(dates)) for time in times]
-    return Grid(
-        f"{option('days')} and {option('sittings')}", [["date", "start"], *rows], first_row=0
-    )
+    rows: list[Cells] = [("date", "start"), *product(sorted(set(dates)), times)]
+    return Grid(f"{option('days')} and {option('sittings')}", rows, numbers=range(len(rows)))
 
 
 def _date(text: str) -> dt.date:

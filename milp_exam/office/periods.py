@@ -7,7 +7,6 @@ from functools import partial
 from itertools import pairwise
 
 from milp_exam.model.records import Period
-from milp_exam.model.weights import MAX_WEIGHT
 from milp_exam.office import cells, times
 from milp_exam.office.table import Row, Table, dates_by_order
 from milp_exam.support.messages import excerpt, warn
@@ -29,7 +28,7 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
     filled = {name for name, at in table.columns.items() if any(table.texts(at))}
     if "period" in filled and filled <= _TIMELESS and not table.unused():
         # Names such as "Mon AM" hold days, which would be lost. So only numbering is accepted.
-        numbered = [_NUMBERED.fullmatch(cells.text(row.cell("period"))) for row in rows]
+        numbered = [_NUMBERED.fullmatch(row.text("period")) for row in rows]
         if all(numbered) and len({match[1] for match in numbered if match}) == 1:
             return _undated(table, rows)
     when = next((c for c in ("start", "session", "period", "date") if c in table), "start")
@@ -40,7 +39,7 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
     days = times.day_numbers([row.cell(on) for row in rows])
     dates = [None] * len(rows) if days else _dates(rows, on, date_order)
     table.used([table.columns[when]] if rows else [])
-    names = [cells.text(row.cell("period")) for row in rows]
+    names = [row.text("period") for row in rows]
     if when == "period" or (names and all(map(times.session, names))):
         names = names if len(set(names)) == len(names) else [""] * len(rows)
     parsed = []
@@ -65,7 +64,7 @@ def _undated(table: Table, rows: list[Row]) -> list[Period]:
 
 def _terms(row: Row) -> tuple[int, int | None]:
     """Read a period's (penalty, seat limit) from ``row``. The defaults are 0 and None."""
-    penalty = row.get("penalty", partial(cells.whole, most=MAX_WEIGHT), 0)
+    penalty = row.get("penalty", cells.weight, 0)
     return penalty, row.get("seats", cells.whole, None)
 
 
@@ -101,7 +100,7 @@ def _spans(rows: list[Row], column: str, days: list[object]) -> list[tuple[dt.ti
     ``days`` gives each row's day. Sessions that are only numbered are spread over their day from
     09:00. The start is None where it cannot be read.
     """
-    texts = [cells.text(row.cell(column)) for row in rows]
+    texts = [row.text(column) for row in rows]
     numbered = column in ("session", "period") and not any(":" in text for text in texts)
     numbered = numbered and not any(times.session(t) or times.says_half(t) for t in texts)
     if rows and (numbered or any(map(times.session, texts))):
@@ -149,13 +148,13 @@ def _length(row: Row, column: str, start: dt.time, end: dt.time | None) -> int:
         return times.minutes_between(start, end or cells.time_of_day(cell))
 
     given = read_duration(row)
-    if end or not cells.is_nothing(row.cell("end")):
+    if end or not row.is_blank("end"):
         between = row.need(column if end else "end", until)
         if given and between and given > between:
             row.fault("duration", f"{given} minutes do not fit between its start and its end")
         return given or between or OPEN_ENDED
     for empty in ("duration", "end"):
-        if empty in row.table and cells.is_nothing(row.cell(empty)) and not given:
+        if empty in row.table and row.is_blank(empty) and not given:
             row.fault(empty, "a period needs a duration")
     return given
 
@@ -203,7 +202,7 @@ def _dates(rows: list[Row], column: str, date_order: str | None) -> list[dt.date
         if rival := next((other[k] for other in others if other[k] != dates[k]), None):
             row.fault(
                 column,
-                f"{excerpt(cells.text(row.cell(column)))} is ambiguous: {dates[k]} or {rival}. "
+                f"{excerpt(row.text(column))} is ambiguous: {dates[k]} or {rival}. "
                 f"Say which with the setting date_order: {' or '.join(options)}",
             )
             break

@@ -7,7 +7,6 @@ from itertools import combinations, islice
 from math import comb
 
 from milp_exam.model.records import Exam, Invigilator, Journey, Room
-from milp_exam.model.weights import MAX_WEIGHT
 from milp_exam.office import cells
 from milp_exam.office.table import Row, Table
 from milp_exam.office.times import Times
@@ -24,7 +23,7 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
         return []
     buildings = defaultdict[str, set[str]](set)
     for row in table:
-        buildings[cells.text(row.cell("room"))].add(_building(row))
+        buildings[row.text("room")].add(_building(row))
 
     def name_of(row: Row) -> str:
         name, building = row.name("room"), _building(row)
@@ -34,14 +33,14 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
         Room(
             name,
             _seats(row),
-            row.get("penalty", partial(cells.whole, most=MAX_WEIGHT), 0),
-            cells.text(row.cell("room_type")),
+            row.get("penalty", cells.weight, 0),
+            row.text("room_type"),
             row.get("unavailable_periods", times.away, frozenset())
             if row.get("available", cells.flag, True)
             else frozenset(times.positions.values()),
             _building(row),
             _coordinates(row),
-            cells.text(row.cell("campus")),
+            row.text("campus"),
             row.get("reserved", cells.flag, False),
             row.get("invigilators", partial(cells.whole, most=1000), None),
         )
@@ -98,7 +97,7 @@ def read_invigilators(table: Table, times: Times, rooms: list[Room]) -> list[Inv
 
 def read_campus(row: Row, rooms: list[Room]) -> str:
     """Return the row's campus. Record a fault if ``rooms`` name campuses, but not this one."""
-    campus = cells.text(row.cell("campus"))
+    campus = row.text("campus")
     if not campus or any(room.campus == campus for room in rooms):
         return campus
     known = {room.campus.casefold(): room.campus for room in rooms if room.campus}
@@ -111,7 +110,7 @@ def read_campus(row: Row, rooms: list[Room]) -> str:
 
 def _building(row: Row) -> str:
     """Return a room's building, or its campus if the table has no building column."""
-    return cells.text(row.cell("building" if "building" in row.table else "campus"))
+    return row.text("building" if "building" in row.table else "campus")
 
 
 def _seats(row: Row) -> int:
@@ -124,7 +123,7 @@ def _seats(row: Row) -> int:
 
 def _coordinates(row: Row) -> tuple[float, float] | None:
     """Return a room's (latitude, longitude), or None if both cells are empty."""
-    if all(cells.is_nothing(row.cell(column)) for column in ("latitude", "longitude")):
+    if all(row.is_blank(column) for column in ("latitude", "longitude")):
         return None
     north = row.need("latitude", partial(cells.degrees, most=90))
     return north or 0.0, row.need("longitude", partial(cells.degrees, most=180)) or 0.0

@@ -9,7 +9,7 @@ from milp_exam.model.instance_data import AnyInstance
 from milp_exam.model.records import Provenance
 from milp_exam.model.validation import have_overlaps
 from milp_exam.model.weights import is_hard
-from milp_exam.office import cells, people, places, rules
+from milp_exam.office import people, places, rules
 from milp_exam.office.columns import SCHEMAS
 from milp_exam.office.enrolment_columns import title
 from milp_exam.office.enrolment_layouts import as_they_stand, enrolments_in, one_exam
@@ -72,7 +72,7 @@ class _Tables(dict[str, Table]):
             self["periods"].check()
             self.layouts["periods"] = reshaping[0]
             self["periods"] = Table(reshaping[1], SCHEMAS["periods"], faults)
-        known = {cells.text(row.cell("exam")) for row in self["exams"]}
+        known = {row.text("exam") for row in self["exams"]}
         lists = {exam: table("enrolments", grid) for exam, grid in sources.class_lists.items()}
         recognised = [(listing, one_exam(listing, exam)) for exam, listing in lists.items()]
         if self["enrolments"].rows:

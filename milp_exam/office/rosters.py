@@ -54,7 +54,7 @@ def read_roster(path: Path, periods: Sequence[Period]) -> list[Told]:
     dates, starts = _dates(rows, periods), {period.start for period in periods}
     duties = []
     for row in rows:
-        period = cells.text(row.cell("period"))
+        period = row.text("period")
         if not period:
             row.name("date")
         start = row.get("start", time_of_day, None) if period else row.need("start", time_of_day)
@@ -66,7 +66,7 @@ def read_roster(path: Path, periods: Sequence[Period]) -> list[Told]:
                 period=period,
                 date=dates.get(row.cell("date")),
                 start=start,
-                room=cells.text(row.cell("room")),
+                room=row.text("room"),
             )
         )
     faults.raise_any()
@@ -83,7 +83,7 @@ def is_roster(path: Path, periods: Sequence[Period]) -> bool:
 
 def _dates(rows: Sequence[Row], periods: Sequence[Period]) -> dict[object, dt.date | None]:
     """Map each distinct date cell to a date, in the day/month order that best fits the periods."""
-    dated = {row.cell("date"): row for row in rows if cells.text(row.cell("date"))}
+    dated = {row.cell("date"): row for row in rows if row.text("date")}
     known = {period.date for period in periods}
     fits = {
         tuple(reading): sum(date in known for date in reading)

@@ -7,7 +7,6 @@ from typing import Any
 from milp_exam.model.maxima import staff_excess
 from milp_exam.model.records import Exam, Quota, Rule, Staff
 from milp_exam.model.rule_kinds import KINDS, RuleKind
-from milp_exam.model.weights import MAX_WEIGHT
 from milp_exam.office import cells
 from milp_exam.office.people import Enrolments, in_order
 from milp_exam.office.table import Row, Table
@@ -33,7 +32,7 @@ def _penalty(row: Row) -> int | None:
     """Return the row's penalty, or None for a hard constraint: an empty cell, or the word hard."""
     if cells.key(row.cell("penalty")) == "hard":
         return None
-    return row.get("penalty", partial(cells.whole, most=MAX_WEIGHT), None)
+    return row.get("penalty", cells.weight, None)
 
 
 def read_rules(
@@ -71,15 +70,11 @@ def read_staff(table: Table, exams: list[Exam], times: Times) -> list[Staff]:
 
     A row with no exam only says when the person is away.
     """
-    known, people = _positions(exams), dict[str, tuple[set[int], set[int]]]()
-
-    def listed(cell: object) -> list[int]:
-        names = [cell] if cells.text(cell) in known else cells.items(cell)
-        return [cells.position(name, known, "exam") for name in names]
-
+    listed = partial(cells.positions, known=_positions(exams), noun="exam")
+    people = dict[str, tuple[set[int], set[int]]]()
     for row in table:
         theirs, away = people.setdefault(row.name("staff"), (set(), set()))
-        theirs.update((row.need("exam", listed) or ()) if cells.text(row.cell("exam")) else ())
+        theirs.update((row.need("exam", listed) or ()) if row.text("exam") else ())
         away.update(row.get("unavailable_periods", times.away, frozenset()))
     if cause := staff_excess([(name, len(theirs)) for name, (theirs, _) in people.items()]):
         table.fault(cause)
@@ -98,7 +93,7 @@ def read_limits(table: Table, exams: list[Exam], has_rooms: bool) -> list[Quota]
             "count", partial(cells.choice, options=_COUNTS, expected="exams, students or rooms")
         )
         per = row.need("per", partial(cells.choice, options=_SPANS, expected="period or day"))
-        most, department = row.need("at_most", cells.whole), cells.text(row.cell("department"))
+        most, department = row.need("at_most", cells.whole), row.text("department")
         if department and department.casefold() not in departments:
             cause = f"no exam has the department {excerpt(department)}"
             row.fault("department", Hinted(cause, department, departments.values()))

@@ -6,12 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from milp_exam.model.weights import AS_NEEDED, MAX_WEIGHT, MAY_BE_HARD, Price, Weights
+from milp_exam.model.weights import AS_NEEDED, MAY_BE_HARD, Price, Weights
 from milp_exam.office import cells
 from milp_exam.office.cells import CellError
 from milp_exam.office.columns import SCHEMAS, TIMETABLE
 from milp_exam.office.table import Table
-from milp_exam.support.errors import InputError
 from milp_exam.support.messages import excerpt
 from milp_exam.support.text import suggestion
 
@@ -59,15 +58,14 @@ def read_settings(table: Table, overrides: Mapping[str, object]) -> Settings:
     values, seen = {}, dict[str, int]()
     for row in table:
         name = row.need("name", setting_name)
-        if name is None or not cells.text(row.cell("value")):
+        if name is None or not row.text("value"):
             continue
         if seen.setdefault(name, row.number) != row.number:
             row.fault("name", f"{name} is already set in row {seen[name]}")
         if (value := row.need("value", _PARSERS[name])) is not None:
             values[name] = value
-    values |= dict(
-        parse_setting(name, cell) for name, cell in overrides.items() if cell is not None
-    )
+    given = {name: cell for name, cell in overrides.items() if cell is not None}
+    values.update(parse_setting(name, cell) for name, cell in given.items())
     plain = values.pop("format_version", None) is not None
     files = {table: values.pop(f"{table}.file") for table in SCHEMAS if f"{table}.file" in values}
     switches = {name: values.pop(name, None) for name in ("date_order", "encoding", "seat_limit")}
@@ -80,10 +78,8 @@ def read_settings(table: Table, overrides: Mapping[str, object]) -> Settings:
 
 def parse_setting(name: str, cell: object) -> tuple[str, Any]:
     """Parse a setting given outside any table, and return (its standard name, its value)."""
-    try:
+    with cells.located(f"setting {name}"):
         return (known := setting_name(name)), _PARSERS[known](cell)
-    except CellError as error:
-        raise InputError(f"setting {name}: {error}") from None
 
 
 def setting_name(cell: object) -> str:
@@ -95,16 +91,13 @@ def setting_name(cell: object) -> str:
     return known[key]
 
 
-def _weight(cell: object) -> int:
-    return cells.whole(cell, most=MAX_WEIGHT)
-
-
 def _price(cell: object) -> Price:
     """Parse a penalty: a whole number, or the word hard."""
-    return "hard" if cells.key(cell) == "hard" else _weight(cell)
+    return "hard" if cells.key(cell) == "hard" else cells.weight(cell)
 
 
 def _words(cell: object) -> list[str]:
+    """Split a list of numbers or words at white space, punctuation and brackets."""
     return re.findall(r"[^\s,;/|()\[\]]+", cells.text(cell))
 
 
@@ -120,61 +113,60 @@ def _in_days(cell: object) -> tuple[int, ...]:
         return ()
     pattern = r"([1-9][0-9]{0,2})(?: exams?)? ?(?:in|per) ?(?:any )?([1-9][0-9]{0,2})(?: days?)?"
     if not (match := re.fullmatch(pattern, cells.text(cell).lower())):
-        raise CellError(
-            f"expected exams and days, as in '3 in 2', found {excerpt(cells.text(cell))}"
-        )
+        raise cells.unexpected(cell, "exams and days, as in '3 in 2'")
     return int(match[1]), int(match[2])
 
 
 def _max_rooms(cell: object) -> int:
-    return AS_NEEDED if cells.key(cell) == "asneeded" else cells.whole(cell, 1, MAX_WEIGHT)
+    """Parse the most rooms for one exam: a whole number, or the words "as needed"."""
+    return AS_NEEDED if cells.key(cell) == "asneeded" else cells.weight(cell, least=1)
 
 
 def _spread(cell: object) -> int | tuple[Price, ...]:
     """Parse period_spread: either the widest gap that is penalised, or a penalty for each gap."""
-    return _weight(cell) if re.fullmatch(r"[0-9]+(\.0+)?", cells.text(cell)) else _prices(cell)
+    return cells.weight(cell) if re.fullmatch(r"[0-9]+(\.0+)?", cells.text(cell)) else _prices(cell)
 
 
 def _matrix(cell: object) -> tuple[int, ...]:
     """Parse the nine entries of a 3 × 3 table of multipliers by exam difficulty, row by row."""
-    if len(numbers := tuple(map(_weight, _words(cell)))) != 9 or max(numbers) > 1000:
+    if len(numbers := tuple(map(cells.weight, _words(cell)))) != 9 or max(numbers) > 1000:
         raise CellError("expected nine numbers up to 1,000, such as 1 2 3; 1 2 3; 1 2 3")
     return numbers
 
 
 def _date_order(cell: object) -> str:
-    orders = {order: order for order in cells.DATE_ORDERS} | {
-        "dayfirst": "dmy",
-        "monthfirst": "mdy",
-    }
-    return cells.choice(cell, orders, "dmy, mdy or ymd")
+    """Parse an order of day, month and year into dmy, mdy or ymd."""
+    orders = {order: order for order in cells.DATE_ORDERS}
+    return cells.choice(cell, orders | {"dayfirst": "dmy", "monthfirst": "mdy"}, "dmy, mdy or ymd")
 
 
 def _encoding(cell: object) -> str:
+    """Parse the name of a text encoding into Python's standard name for it."""
     try:
         b" ".decode(name := codecs.lookup(cells.text(cell)).name, "ignore")
     except (LookupError, ValueError):
-        raise CellError(
-            f"expected a code page such as cp1250, found {excerpt(cells.text(cell))}"
-        ) from None
+        raise cells.unexpected(cell, "a code page such as cp1250") from None
     return name
 
 
 def _version(cell: object) -> int:
+    """Parse the tables' format version, and refuse one that is newer than this release."""
     if cells.whole(cell, least=1) > FORMAT_VERSION:
         raise CellError(f"this release reads tables up to version {FORMAT_VERSION}; upgrade it")
     return FORMAT_VERSION
 
 
 _PARSERS: dict[str, Callable[[object], Any]] = {
-    **{w.name: _matrix if w.name.endswith("_difficulty") else _weight for w in fields(Weights)},
+    **{
+        w.name: _matrix if w.name.endswith("_difficulty") else cells.weight for w in fields(Weights)
+    },
     **dict.fromkeys(MAY_BE_HARD, _price),
     "period_spread": _spread,
     "day_spread": _prices,
     "max_exams_in_days": _in_days,
     "max_rooms": _max_rooms,
     **dict.fromkeys(("no_mixed_durations", "overlaps", "overrun"), cells.flag),
-    "students_per_invigilator": lambda cell: cells.whole(cell, 1, MAX_WEIGHT),
+    "students_per_invigilator": lambda cell: cells.weight(cell, least=1),
     "seat_limit": lambda cell: cells.whole(cell, least=1),
     "date_order": _date_order,
     "encoding": _encoding,

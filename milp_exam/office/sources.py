@@ -13,7 +13,7 @@ from typing import TypeVar
 from milp_exam.office import cells, enrolment_columns, sheets
 from milp_exam.office.columns import SCHEMAS, TIMETABLE, Schema, suggests_a_rule
 from milp_exam.office.settings import Settings, read_settings
-from milp_exam.office.table import Faults, Grid, Table, find_header
+from milp_exam.office.table import Grid, Table, find_header
 from milp_exam.support.arguments import option
 from milp_exam.support.backups import is_backup
 from milp_exam.support.errors import InputError
@@ -47,7 +47,7 @@ def kind_of(grid: Grid) -> str:
     Return a table's name, such as "rooms"; "class list" for one exam's students; "output" for a
     file that this package wrote; "some rule" if a header suggests a constraint; or else "".
     """
-    table = Table(grid, ANY_TABLE, Faults())
+    table = Table(grid, ANY_TABLE)
     titles = [title for title in table.titles if title]
     stems = set(map(enrolment_columns.stem, titles))
 
@@ -83,7 +83,7 @@ def _has_marks(table: Table) -> bool:
 
 def contents(name: str, grid: Grid) -> str:
     """Describe a file or worksheet for a message, by its headers and a few values of each."""
-    return f"{name} has {Table(grid, ANY_TABLE, Faults()).sample()}"
+    return f"{name} has {Table(grid, ANY_TABLE).sample()}"
 
 
 T = TypeVar("T")
@@ -122,7 +122,7 @@ def find_sources(path: Path, overrides: Mapping[str, object]) -> Sources:
 
 
 def _settings(grid: Grid | None, overrides: Mapping[str, object]) -> Settings:
-    return read_settings(Table(grid, SCHEMAS["settings"], Faults()), overrides)
+    return read_settings(Table(grid, SCHEMAS["settings"]), overrides)
 
 
 Found = tuple[dict[str, Grid], list[str]]
@@ -319,7 +319,7 @@ def _by_content(sources: Sources, strangers: Mapping[str, Grid]) -> None:
                 warn(f"{grid.place}: it is read as the rooms table")
         else:
             sources.unread[name] = grid
-    titles = {tuple(Table(grid, ANY_TABLE, Faults()).keys) for grid in sources.class_lists.values()}
+    titles = {tuple(Table(grid, ANY_TABLE).keys) for grid in sources.class_lists.values()}
     if len(titles) > 1 or len(sources.class_lists) == 1:
         place, names = (
             next(iter(sources.class_lists.values())).place,

@@ -35,12 +35,10 @@ class Grid:
     place: str
     """The name of the cells' source, as messages show it."""
     rows: Sequence[Cells]
-    first_row: int = 1
-    """The number that the user sees beside the first row."""
     delimited: bool = False
     """Whether the cells come from delimited text, such as a CSV file."""
     numbers: Sequence[int] | None = None
-    """Each row's number in the source, which overrides `first_row` if the rows were reshaped."""
+    """The number that the user sees beside each row, if the rows do not simply count from 1."""
     unreadable: Sequence[tuple[int, int, str]] = ()
     """The (row, column, description) of each cell that holds an error. Indices count from 0."""
     hidden: bool = False
@@ -63,13 +61,10 @@ class Faults:
 
     def raise_any(self) -> None:
         """Raise one `InputError` that lists the recorded errors, if there are any."""
-        if self.count == 1:
-            raise InputError(self.messages[0])
+        heading = [f"{self.count:,} things are wrong:"] if self.count > 1 else []
+        rest = [f"and {self.count - _MOST_FAULTS:,} more"] if self.count > _MOST_FAULTS else []
         if self.count:
-            rest = [f"and {self.count - _MOST_FAULTS:,} more"] if self.count > _MOST_FAULTS else []
-            raise InputError(
-                "\n  ".join([f"{self.count:,} things are wrong:", *self.messages, *rest])
-            )
+            raise InputError("\n  ".join([*heading, *self.messages, *rest]))
 
 
 def find_header(
@@ -109,6 +104,11 @@ def _headed(row: Cells, header: str) -> tuple[int, ...]:
     return ()
 
 
+def _padded(row: Cells, width: int) -> Cells:
+    """Return ``row``, extended to ``width`` with empty cells."""
+    return [*row, *[""] * (width - len(row))]
+
+
 def _with_joined(grid: Grid, header: int, source: tuple[int, ...]) -> tuple[Grid, int]:
     """Append a column that joins the texts of the columns ``source``, from row ``header`` down.
 
@@ -118,7 +118,7 @@ def _with_joined(grid: Grid, header: int, source: tuple[int, ...]) -> tuple[Grid
     for row in grid.rows[header:]:
         texts = [cells.text(row[at]) for at in source if at < len(row)]
         joined = "+".join(texts) if len(rows) == header else " ".join(filter(None, texts))
-        rows.append([*row, *[""] * (width - len(row)), joined])
+        rows.append([*_padded(row, width), joined])
     return replace(grid, rows=rows), width
 
 
@@ -133,17 +133,17 @@ class Table:
         self,
         grid: Grid | None,
         schema: Schema,
-        faults: Faults,
+        faults: Faults | None = None,
         headers: Mapping[str, str] | None = None,
         strict: bool = True,
     ) -> None:
-        """Find the header of ``grid``, and record any missing column in ``faults``.
+        """Find the header of ``grid``, and record any missing column in ``faults``, if given.
 
         ``headers`` maps column names to the headers that the user has chosen. Unless ``strict``,
         the schema's required columns may be absent, as the reader of a layout decides which it
         needs.
         """
-        self._grid, self._faults, self._schema = grid or Grid("", []), faults, schema
+        self._grid, self._faults, self._schema = grid or Grid("", []), faults or Faults(), schema
         self.place, self._headers, self.broken = self._grid.place, headers or {}, False
         self._header, self.columns = find_header(self._grid.rows, schema, headers)
         self.joined, parts = set[str](), list[int]()
@@ -154,19 +154,14 @@ class Table:
                 parts += source
         body = self._grid.rows[self._header :]
         self.width = max(map(len, body), default=0)
-        self._named = len(body[0]) if body else 0
-        self.titles = (
-            [*map(cells.text, body[0]), *[""] * (self.width - self._named)] if body else []
-        )
+        self._named = len(header_row := body[0] if body else ())
+        self.titles = list(map(cells.text, _padded(header_row, self.width)))
         self.keys = list(map(cells.key, self.titles))
         self._used = {*self.columns.values(), *parts} if strict else set()
         self._texts: dict[int, list[str]] = {}
         self._warned: set[str] = set()
-        missing = [name for name in schema.required if name not in self.columns and strict]
-        missing += [
-            name for name in self._headers if name not in self.columns and name not in missing
-        ]
-        if missing:
+        needed = {**schema.required, **self._headers} if strict else self._headers
+        if missing := [name for name in needed if name not in self.columns]:
             self.lacks(missing)
             self._grid = Grid(self.place, [])
 
@@ -240,7 +235,7 @@ class Table:
 
     def _number(self, index: int) -> int:
         """Return the row number that the user sees for the grid's row ``index``."""
-        return self._grid.numbers[index] if self._grid.numbers else index + self._grid.first_row
+        return self._grid.numbers[index] if self._grid.numbers else index + 1
 
     @cached_property
     def _body(self) -> list[int]:
@@ -258,7 +253,7 @@ class Table:
     def rows(self) -> list[Cells]:
         """List the rows of data, each padded with empty cells to the table's width."""
         rows = map(self._grid.rows.__getitem__, self._body)
-        return [r if len(r) == self.width else [*r, *[""] * (self.width - len(r))] for r in rows]
+        return [row if len(row) == self.width else _padded(row, self.width) for row in rows]
 
     def texts(self, at: int) -> list[str]:
         """Return the text of each row's cell in the column at position ``at``."""
@@ -343,6 +338,14 @@ class Row:
         at = self.table.columns.get(column)
         return "" if at is None else self.cells[at]
 
+    def text(self, column: str) -> str:
+        """Return the text of the cell in ``column``, which is empty if there is no such column."""
+        return cells.text(self.cell(column))
+
+    def is_blank(self, column: str) -> bool:
+        """Say whether the cell in ``column`` is absent, empty or a placeholder, such as N/A."""
+        return cells.is_nothing(self.cell(column))
+
     def place(self, column: str) -> str:
         """Return the location of the cell in ``column``, for a message."""
         title = excerpt(self.table.title(column))
@@ -354,7 +357,7 @@ class Row:
 
     def name(self, column: str) -> str:
         """Return the text of the cell in ``column``, and record an error if it is empty."""
-        if not (name := cells.text(self.cell(column))):
+        if not (name := self.text(column)):
             self.fault(column, "the cell is empty")
         return name
 
@@ -371,7 +374,7 @@ class Row:
 
         An invalid cell is recorded as an error.
         """
-        value = None if cells.is_nothing(self.cell(column)) else self.need(column, parse)
+        value = None if self.is_blank(column) else self.need(column, parse)
         return default if value is None else value
 
 

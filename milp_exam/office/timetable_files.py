@@ -15,7 +15,7 @@ from milp_exam.model.instance_data import InstanceData
 from milp_exam.office import cells, sheets
 from milp_exam.office.cells import CellError
 from milp_exam.office.columns import TIMETABLE
-from milp_exam.office.table import Faults, Grid, Row, Table
+from milp_exam.office.table import Grid, Row, Table
 from milp_exam.office.times import span
 from milp_exam.office.timetable_writer import students_file
 from milp_exam.problem.timetable import ListedSeat
@@ -61,7 +61,7 @@ def seats_told(
     told = defaultdict[str, dict[str, ListedSeat]](dict)
     columns = "exam", "student", "room", "start", "duration"
     for row in rows:
-        exam, student, room, start, minutes = (cells.text(row.cell(name)) for name in columns)
+        exam, student, room, start, minutes = (row.text(name) for name in columns)
         duration = int(minutes) if minutes.isdecimal() else None
         told[exam][student] = ListedSeat(room or None, start_in(start), duration)
     return dict(told)
@@ -73,7 +73,7 @@ def _view_by_student(path: Path) -> list[Row]:
         grid = sheets.read_workbook(path, "by student".__eq__)[0].get("by student")
     else:
         grid = timetable_grid(beside) if (beside := students_file(path)).exists() else None
-    return list(Table(grid, TIMETABLE, Faults()))
+    return list(Table(grid, TIMETABLE))
 
 
 def _require_agreement(path: Path, rows: list[Row], by_student: list[Row], lenient: bool) -> None:
@@ -104,7 +104,7 @@ def _times_by_exam(rows: list[Row]) -> dict[str, set[tuple[str, ...]]]:
     """Collect the (date, start, period) texts of each exam's rows, keyed by the exam's name."""
     times = defaultdict(set)
     for row in rows:
-        exam, *time = (cells.text(row.cell(c)) for c in ("exam", "date", "start", "period"))
+        exam, *time = (row.text(c) for c in ("exam", "date", "start", "period"))
         times[exam].add(tuple(time))
     return times
 

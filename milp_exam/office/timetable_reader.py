@@ -76,7 +76,7 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
 
     def find(row: Row, column: str, known: Mapping[str, int]) -> int:
         try:
-            name = cells.text(row.cell(column))
+            name = row.text(column)
             name = spelled(name) if column == "exam" else name
             return cells.position(name, known, column) if name else NOWHERE
         except CellError as error:
@@ -100,10 +100,10 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
     by_exam: dict[int, dict[object, _Placing]] = defaultdict(dict)
     for row, period, time in zip(rows, periods, times, strict=True):
         e, room = find(row, "exam", first) if row.name("exam") else NOWHERE, NOWHERE
-        if len(instance.rooms) == 1 and not cells.text(row.cell("room")):
+        if len(instance.rooms) == 1 and not row.text("room"):
             room = NOWHERE if period == NOWHERE else 0
         elif instance.rooms and e != NOWHERE:
-            joined = " ".join(cells.text(row.cell(c)) for c in ("building", "room"))
+            joined = " ".join(row.text(c) for c in ("building", "room"))
             known = joined in room_positions
             room = room_positions[joined] if known else find(row, "room", room_positions)
         listed = _as_listed(instance, row, period, room, time)
@@ -173,7 +173,7 @@ def _as_listed(
 
     A period or room that the instance no longer has keeps the name in the row.
     """
-    period_name, room_name = (cells.text(row.cell(column)) for column in ("period", "room"))
+    period_name, room_name = (row.text(column) for column in ("period", "room"))
     if period != NOWHERE:
         period_name = instance.periods[period].name
     if room != NOWHERE and room_name:
@@ -200,9 +200,9 @@ def _within_days(table: Table, rows: list[Row], instance: InstanceData) -> list[
     """
     if "date" not in table or any((x.date, x.day) == (None, None) for x in instance.periods):
         return None
-    times, given = Times(instance.periods), [row for row in rows if cells.text(row.cell("period"))]
+    times, given = Times(instance.periods), [row for row in rows if row.text("period")]
     days = {row.number: sorted(row.get("date", times.on, frozenset[int]())) for row in given}
-    named = {row.number: times.positions.get(cells.text(row.cell("period"))) for row in given}
+    named = {row.number: times.positions.get(row.text("period")) for row in given}
     if all(not of_day or named[number] in of_day for number, of_day in days.items()):
         return None
     periods = {}
@@ -264,7 +264,7 @@ def _by_date(
         start = span(cell)[0]
         return start if start in times or cells.by_day(start) not in times else cells.by_day(start)
 
-    dated = [row for row in rows if cells.text(row.cell("date")) or cells.text(row.cell(column))]
+    dated = [row for row in rows if row.text("date") or row.text(column)]
     starts = [row.need(column, start_of) for row in dated]
     days = day_numbers([row.cell("date") for row in dated])
     readings: Iterable[Iterable[Day]] = [days] if days else dates_by_order(dated, "date").values()
@@ -361,6 +361,6 @@ def is_timetable(path: Path) -> bool:
     """Say whether the file has the columns of a timetable that this package wrote."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            return has_our_columns(Table(timetable_grid(path), TIMETABLE, Faults()).titles)
+            return has_our_columns(Table(timetable_grid(path), TIMETABLE).titles)
     except InputError:
         return False
