@@ -4,7 +4,7 @@ import contextlib
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
 from milp_exam.model.weights import MAX_WEIGHT
@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 DATE_ORDERS = "dmy", "mdy", "ymd"
 _MONTHS = "january february march april may june july august september october november december"
-_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
+WEEKDAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
 _NOTHING = {"", "-", "–", "n/a", "na", "none", "null"}
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x", "on"), True)
 _FLAGS |= dict.fromkeys(("no", "n", "false", "0", "off"), False)
@@ -180,7 +180,7 @@ def date_readings(cell: object) -> dict[str, dt.date]:
     typed = re.sub(r"^([0-9]{4})([0-9]{2})([0-9]{2})$", r"\1-\2-\3", typed)
     typed = re.sub(r"(?<=[0-9])(st|nd|rd|th)\b|\bof\b|[年月日]", " ", typed)
     numbers, words = re.findall(r"[0-9]+", typed), re.findall(r"[^\W\d_]+", typed)
-    months, weekdays = _named(words, _MONTHS), _named(words, _WEEKDAYS)
+    months, weekdays = _named(words, _MONTHS.split()), _named(words, WEEKDAYS)
     readings = {}
     if len(months) + len(weekdays) == len(words) and len(numbers) + len(months) == 3:
         for order, (year, month, day) in _arrangements(typed, numbers, months).items():
@@ -193,12 +193,12 @@ def date_readings(cell: object) -> dict[str, dt.date]:
     return readings
 
 
-def _named(words: list[str], names: str) -> list[int]:
+def _named(words: list[str], names: Sequence[str]) -> list[int]:
     """Return the 1-based position in ``names`` of each word that spells or abbreviates a name.
 
-    ``names`` is a space-separated list of the months or the weekdays.
+    ``names`` are the months or the weekdays, in order.
     """
-    numbered = list(enumerate(names.split(), start=1))
+    numbered = list(enumerate(names, start=1))
     return [k for word in words for k, name in numbered if len(word) > 2 and name.startswith(word)]
 
 

@@ -15,7 +15,7 @@ from milp_exam.office.enrolment_layouts import Found
 from milp_exam.office.periods import read_duration
 from milp_exam.office.places import named_rows, read_campus
 from milp_exam.office.table import Row, Table
-from milp_exam.office.times import Times, session, span
+from milp_exam.office.times import Times
 from milp_exam.scoring.people import natural
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import Hinted, excerpt, warn
@@ -177,11 +177,7 @@ def _allowed_periods(row: Row, times: Times) -> frozenset[int] | None:
 
     Return None if the row gives none of the three.
     """
-
-    def at_time(cell: object) -> frozenset[int]:
-        return times.chosen(cell) if session(cell) else times.at(None, span(cell)[0])
-
-    parsers = {"allowed_periods": times.chosen, "fixed_date": times.on, "fixed_time": at_time}
+    parsers = {"allowed_periods": times.chosen, "fixed_date": times.on, "fixed_time": times.at}
     given = [ps for c, parse in parsers.items() if (ps := row.get(c, parse, None)) is not None]
     if given[1:] and not frozenset.intersection(*given):
         row.fault("fixed_date", "no period is on this date at this time")

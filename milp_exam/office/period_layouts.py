@@ -3,10 +3,9 @@
 The periods can also be made from the options ``days`` and ``sittings``, with no table at all.
 """
 
-import contextlib
 import datetime as dt
 import re
-from collections.abc import Callable
+from collections.abc import Sequence
 from itertools import product
 
 from milp_exam.model.maxima import MOST
@@ -35,16 +34,13 @@ def reshaped(table: Table) -> tuple[str, Grid] | None:
     return None
 
 
-def _is(parse: Callable[[object], object], cell: object) -> bool:
-    """Tell whether ``parse`` accepts ``cell`` and returns something other than None."""
-    with contextlib.suppress(CellError):
-        return parse(cell) is not None
-    return False
+def _is_a_date(cell: object) -> bool:
+    return cells.attempt(cells.date_readings, cell) is not None
 
 
 def _is_a_time(cell: object) -> bool:
     """Tell whether ``cell`` is a time, a range or a session. A bare number is taken as a count."""
-    return not cells.text(cell).isdigit() and _is(span, cell)
+    return not cells.text(cell).isdigit() and cells.attempt(span, cell) is not None
 
 
 def slots_across(table: Table) -> Grid | None:
@@ -56,26 +52,21 @@ def slots_across(table: Table) -> Grid | None:
         return None
     day = table.columns["date"]
     others = [at for at in range(table.width) if at != day]
-    taken = [table.columns.get(name) for name in ("start", "end", "duration")]
-    timed = [at for at in others if _is_a_time(table.titles[at])]
-    timed += [
-        at
-        for at in others
-        if at not in (*timed, *taken)
-        and "start" not in table
-        and any(_is_a_time(row[at]) for row in table.rows)
-        and not any(session(text) for text in table.texts(at))
-    ]
+    timed = {at for at in others if _is_a_time(table.titles[at])}
+    taken = [table.columns.get(name) for name in ("end", "duration")]
+    for at in (at for at in others if at not in taken and "start" not in table):
+        has_times = any(_is_a_time(row[at]) for row in table.rows)
+        if has_times and not any(map(session, table.texts(at))):
+            timed.add(at)
     if not timed:
         return None
-    found = []
-    for row, number in zip(table.rows, table.numbers, strict=True):
+    periods = []
+    for k, row in enumerate(table.rows):
         for at in (at for at in sorted(timed) if cells.text(row[at]).casefold() not in _CLOSED):
             marked = _is_a_time(table.titles[at]) and not _is_a_time(row[at])
-            length = row[table.columns["duration"]] if "duration" in table else None
-            found.append(([row[day], table.titles[at] if marked else row[at], length], number))
+            periods.append((k, row[day], table.titles[at] if marked else row[at]))
     table.used(timed)
-    return _grid(table, found, "duration" in table)
+    return _grid(table, periods, [table.columns["duration"]] if "duration" in table else [])
 
 
 def days_across(table: Table) -> Grid | None:
@@ -83,17 +74,16 @@ def days_across(table: Table) -> Grid | None:
 
     Each cell holds a time, or says whether there is a period at the time that leads its row.
     """
-    days = [at for at, name in enumerate(table.titles) if _is(cells.date_readings, name)]
+    days = [at for at, name in enumerate(table.titles) if _is_a_date(name)]
     if not days or "date" in table:
         return None
-    found: list[tuple[list[object], int]] = []
-    for at in days:
-        for row, number in zip(table.rows, table.numbers, strict=True):
-            if cells.text(row[at]).casefold() not in _CLOSED:
-                start = row[at] if _is_a_time(row[at]) else row[max(days[0] - 1, 0)]
-                found.append(([table.titles[at], start], number))
+    periods = []
+    for at, (k, row) in product(days, enumerate(table.rows)):
+        if cells.text(row[at]).casefold() not in _CLOSED:
+            start = row[at] if _is_a_time(row[at]) else row[max(days[0] - 1, 0)]
+            periods.append((k, table.titles[at], start))
     table.used(range(days[-1] + 1))
-    return _grid(table, found, False)
+    return _grid(table, periods, [])
 
 
 def in_one_cell(table: Table) -> Grid | None:
@@ -110,32 +100,30 @@ def in_one_cell(table: Table) -> Grid | None:
     if not all(halves):
         return None
     days: list[object] = [half[0] for half in halves]
-    dated = all(_is(cells.date_readings, day) for day in days)
+    dated = all(map(_is_a_date, days))
     if not (dated or day_numbers(days)) or (dated and timed and ":" in table.texts(at)[0]):
         return None
     kept = [k for k in table.columns.values() if k != at or not timed]
-    rows: list[list[object]] = [["date", "start", *(table.titles[k] for k in kept)]]
-    rows += [[*half, *(row[k] for k in kept)] for half, row in zip(halves, table.rows, strict=True)]
-    return Grid(table.place, rows, numbers=[UNNUMBERED, *table.numbers])
+    return _grid(table, [(k, day, time) for k, (day, time) in enumerate(halves)], kept)
 
 
 def _day_and_time(text: str) -> tuple[str, ...]:
     """Split ``text`` into (day, time), or return an empty tuple if it does not hold both."""
     for gap in re.finditer(r"[\s,_]+|-(?=[A-Za-z])", text):
         day, time = text[: gap.start()], text[gap.end() :]
-        if _is_a_time(time) and (_is(cells.date_readings, day) or day_numbers([day])):
+        if _is_a_time(time) and (_is_a_date(day) or day_numbers([day])):
             return day, time
     return ()
 
 
-def _grid(table: Table, found: list[tuple[list[object], int]], timed: bool) -> Grid:
-    """Build a plain periods table from ``found``, a list of ([date, start, duration], row number).
+def _grid(table: Table, periods: Sequence[tuple[int, object, object]], kept: list[int]) -> Grid:
+    """Build a plain periods table from each period's (index of its row in ``table``, day, start).
 
-    The durations are included only if ``timed``.
+    The columns of ``table`` at the positions ``kept`` are copied too.
     """
-    header: list[object] = ["date", "start", *([table.title("duration")] if timed else [])]
-    rows = [header, *(row[: len(header)] for row, _ in found)]
-    return Grid(table.place, rows, numbers=[UNNUMBERED, *(number for _, number in found)])
+    rows: list[Cells] = [["date", "start", *(table.titles[at] for at in kept)]]
+    rows += [[day, start, *(table.rows[k][at] for at in kept)] for k, day, start in periods]
+    return Grid(table.place, rows, numbers=[UNNUMBERED, *(table.numbers[k] for k, _, _ in periods)])
 
 
 def example_options() -> str:
@@ -148,36 +136,34 @@ def from_options(days: str | None, sittings: str | None) -> Grid:
 
     A range of days leaves out Saturdays and Sundays.
     """
+    both = f"{option('days')} and {option('sittings')}"
     if not days or not sittings:
-        raise InputError(
-            f"{option('days')} and {option('sittings')} go together, as in {example_options()}"
-        )
-    dates, times = list[dt.date](), cells.items(sittings)
+        raise InputError(f"{both} go together, as in {example_options()}")
+    with cells.located(option("days")):
+        dates = _dates(days)
+    with cells.located(option("sittings")):
+        for time in (times := cells.items(sittings)):
+            span(time)
+    rows: list[Cells] = [("date", "start"), *product(dates, times)]
+    return Grid(both, rows, numbers=range(len(rows)))
+
+
+def _dates(days: str) -> list[dt.date]:
+    """Parse a list of dates and ranges of weekdays, as in the option ``days``, and sort them."""
+    dates = set[dt.date]()
     for item in cells.items(days):
         ends = [_date(end) for end in re.split(r"\s*\.\.\s*", item, maxsplit=1)]
         if not 0 <= (length := (ends[-1] - ends[0]).days) <= 2 * MOST["periods"]:
-            raise InputError(f"{option('days')}: {item} must run forwards, for at most a few years")
+            raise CellError(f"{item} must run forwards, for at most a few years")
         run = (ends[0] + dt.timedelta(k) for k in range(length + 1))
-        dates += [date for date in run if date.weekday() < 5 or len(ends) == 1]
+        dates.update(date for date in run if date.weekday() < 5 or len(ends) == 1)
     if not dates:
-        raise InputError(
-            f"{option('days')}: {days} has no weekday; name a Saturday or Sunday by itself"
-        )
-    for time in times:
-        try:
-            span(time)
-        except CellError as error:
-            raise InputError(f"{option('sittings')}: {error}") from None
-    rows: list[Cells] = [("date", "start"), *product(sorted(set(dates)), times)]
-    return Grid(f"{option('days')} and {option('sittings')}", rows, numbers=range(len(rows)))
+        raise CellError(f"{days} has no weekday; name a Saturday or Sunday by itself")
+    return sorted(dates)
 
 
 def _date(text: str) -> dt.date:
-    """Parse one date of the option ``days``. Raise `InputError` if it is invalid or ambiguous."""
-    try:
-        readings = set(cells.date_readings(text).values())
-    except CellError as error:
-        raise InputError(f"{option('days')}: {error}") from None
-    if len(readings) > 1:
-        raise InputError(f"{option('days')}: {text} reads in two ways; write it as in 2027-05-14")
+    """Parse one date, and raise `CellError` if its day and month could be either way round."""
+    if len(readings := set(cells.date_readings(text).values())) > 1:
+        raise CellError(f"{text} reads in two ways; write it as in 2027-05-14")
     return readings.pop()

@@ -33,7 +33,7 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
             return _undated(table, rows)
     when = next((c for c in ("start", "session", "period", "date") if c in table), "start")
     on = "date" if "date" in table else "start"
-    if rows and (on not in table or (when == on and ":" not in cells.text(rows[0].cell(on)))):
+    if rows and (on not in table or (when == on and ":" not in rows[0].text(on))):
         table.lacks([column for column in ("date", "start") if column not in table])
         return []
     days = times.day_numbers([row.cell(on) for row in rows])
@@ -45,8 +45,8 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
     parsed = []
     spans = _spans(rows, when, [*(days or dates)])
     for k, (row, (start, length)) in enumerate(zip(rows, spans, strict=True)):
-        day = days[k] if days else None
-        parsed.append((row, Period(names[k], dates[k], start, length, *_terms(row), day)))
+        period = Period(names[k], dates[k], start, length, day=days[k] if days else None)
+        parsed.append((row, _with_terms(period, row)))
     parsed.sort(key=lambda pair: (_minute(pair[1]), pair[1].duration))
     return _named(parsed, when)
 
@@ -57,15 +57,15 @@ def _undated(table: Table, rows: list[Row]) -> list[Period]:
     parsed = []
     for row in rows:
         length = _length(row, "period", dt.time(), None)
-        parsed.append((row, Period(row.name("period"), None, None, length, *_terms(row))))
+        parsed.append((row, _with_terms(Period(row.name("period"), duration=length), row)))
     parsed.sort(key=lambda pair: int(re.sub(r"\D", "", pair[1].name)))
     return _named(parsed, "period")
 
 
-def _terms(row: Row) -> tuple[int, int | None]:
-    """Read a period's (penalty, seat limit) from ``row``. The defaults are 0 and None."""
-    penalty = row.get("penalty", cells.weight, 0)
-    return penalty, row.get("seats", cells.whole, None)
+def _with_terms(period: Period, row: Row) -> Period:
+    """Return ``period`` with the penalty and the seat limit that ``row`` gives, if any."""
+    penalty, seats = row.get("penalty", cells.weight, 0), row.get("seats", cells.whole, None)
+    return replace(period, penalty=penalty, seats=seats)
 
 
 def _minute(period: Period) -> float:
@@ -81,12 +81,11 @@ def _named(in_order: list[tuple[Row, Period]], column: str) -> list[Period]:
 
     ``in_order`` lists (row, period) by time. A repeated time is reported in ``column``.
     """
-    periods, seen, latest = list[Period](), dict[str, int](), None
+    periods, seen, latest = list[Period](), dict[str, Row](), None
     for k, (row, period) in enumerate(in_order):
         periods.append(period := replace(period, name=period.name or str(k + 1)))
-        if period.name in seen:
-            row.fault("period", f"row {seen[period.name]} has the same name")
-        seen.setdefault(period.name, row.number)
+        if (namesake := seen.setdefault(period.name, row)) is not row:
+            row.fault("period", f"row {namesake.number} has the same name")
         times = _minute(period), period.duration
         if latest and period.start is not None and times == latest[1]:
             row.fault(column, f"this period is the same as the one in row {latest[0].number}")
@@ -200,11 +199,9 @@ def _dates(rows: list[Row], column: str, date_order: str | None) -> list[dt.date
     dates, *others = [options[date_order]] if date_order in options else options.values()
     for k, row in enumerate(rows):
         if rival := next((other[k] for other in others if other[k] != dates[k]), None):
-            row.fault(
-                column,
-                f"{excerpt(row.text(column))} is ambiguous: {dates[k]} or {rival}. "
-                f"Say which with the setting date_order: {' or '.join(options)}",
-            )
+            cause = f"{excerpt(row.text(column))} is ambiguous: {dates[k]} or {rival}"
+            cure = f"Say which with the setting date_order: {' or '.join(options)}"
+            row.fault(column, f"{cause}. {cure}")
             break
     if date_order and date_order not in options:
         cause = f"these dates cannot be in the order {date_order}, as date_order says"

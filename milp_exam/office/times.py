@@ -7,14 +7,13 @@ from collections.abc import Iterable, Sequence
 
 from milp_exam.model.records import Period
 from milp_exam.office import cells
-from milp_exam.office.cells import CellError
+from milp_exam.office.cells import WEEKDAYS, CellError
 from milp_exam.support.messages import excerpt, warn
 
 _SESSIONS = dict.fromkeys(("morning", "am", "forenoon", "fn", "early"), dt.time(9))
 _SESSIONS |= dict.fromkeys(("afternoon", "pm", "an"), dt.time(14))
 _SESSIONS |= dict.fromkeys(("evening", "eve", "late", "night"), dt.time(18))
 _TIME_RANGE = re.compile(r"\s*(?:[-–—]|\.\.|\bto\b|\buntil\b)\s*", re.I)
-_WEEK = "mon", "tue", "wed", "thu", "fri", "sat", "sun"
 
 
 def session(cell: object) -> dt.time | None:
@@ -63,9 +62,9 @@ def day_numbers(column: list[object]) -> list[int] | None:
     for key in map(cells.key, column):
         if numbered := re.fullmatch(r"(?:day|d)?([0-9]{1,3})", key):
             numbers.append(int(numbered[1]))
-        elif key.isalpha() and key[:3] in _WEEK:
+        elif key.isalpha() and (weekday := _weekday(key[:3])) is not None:
             last = numbers[-1] if numbers else 0
-            numbers.append(last + (_WEEK.index(key[:3]) - last) % 7)
+            numbers.append(last + (weekday - last) % 7)
         else:
             return None
     return numbers if all(len(re.findall("[0-9]+", cells.text(c))) < 2 for c in column) else None
@@ -76,7 +75,8 @@ _TIME = re.compile(
 )
 _CLOCK = r"[0-9]{1,2}(?:[:.][0-9]{2}\s*(?:[ap]m)?|\s*[ap]m)"
 _RANGE = re.compile(rf"(.*?)(?:^|[\sT])({_CLOCK}\s*(?:[-–]|\.\.|to)\s*{_CLOCK})", re.I)
-_WEEKDAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
+_THROUGH = re.compile(r"\s*\.\.\s*|\s+(?:to|-|–)\s+|(?<=[A-Za-z]{3})[-–](?=[A-Za-z]{3})")
+"""The separator between the two ends of a range of days, as in Mon-Wed or DATE..DATE."""
 _TYPE_AS_TEXT = "if the spreadsheet has turned a run of periods into a date, type it as text"
 _USUAL_MINUTES, _NEAR_DAYS = 180, 31
 _HALVES = {"morning": False, "am": False, "afternoon": True, "pm": True}
@@ -92,6 +92,7 @@ class Times:
     def __init__(self, periods: Sequence[Period], date_order: str | None = None) -> None:
         self._periods, self._date_order = periods, date_order
         self.positions = {period.name: p for p, period in enumerate(periods)}
+        self._starts = [period.start or dt.time() for period in periods]
 
     def chosen(self, cell: object) -> frozenset[int]:
         """Return the periods that the cell names, and raise `CellError` if there are none.
@@ -111,16 +112,17 @@ class Times:
         The syntax is that of `chosen`, but a single time selects every period that it falls in.
         """
         periods, dates = self._named(cell, exact=False), {p.date for p in self._periods if p.date}
-        if isinstance(cell, dt.date) and all(
-            abs(cell.toordinal() - date.toordinal()) > _NEAR_DAYS for date in dates
-        ):
-            warn(f"{cells.text(cell)} is far from any period; {_TYPE_AS_TEXT}")
+        if isinstance(cell, dt.date):
+            gaps = (abs(cell.toordinal() - date.toordinal()) for date in dates)
+            if all(gap > _NEAR_DAYS for gap in gaps):
+                warn(f"{cells.text(cell)} is far from any period; {_TYPE_AS_TEXT}")
         return periods
 
     def _named(self, cell: object, exact: bool) -> frozenset[int]:
         """Parse a cell with one reference or a list. If ``exact``, a time must start a period."""
         if isinstance(cell, dt.date):
-            return self._at(cell, cell if _has_time(cell) else None, exact)
+            timed = isinstance(cell, dt.datetime) and cell.time() != dt.time()
+            return self._at(cell, cell if timed else None, exact)
         with contextlib.suppress(CellError):  # Try it unsplit, as a date may hold a comma.
             return self._item(cells.text(cell), exact)
         return frozenset().union(*(self._item(item, exact) for item in cells.items(cell)))
@@ -134,16 +136,13 @@ class Times:
         try:
             if times := _RANGE.fullmatch(item):
                 return self._during(self._at(times[1].strip() or None, None), times[2])
-            ends = re.split(
-                r"\s*\.\.\s*|\s+(?:to|-|–)\s+|(?<=[A-Za-z]{3})[-–](?=[A-Za-z]{3})", item
-            )
-            if len(ends) > 2:
-                raise CellError(item)
-            return self._moment(item, exact) if len(ends) == 1 else self._between(*ends)
+            first, *rest = _THROUGH.split(item)
+            if len(rest) < 2:
+                return self._between(first, rest[0]) if rest else self._moment(item, exact)
         except CellError as error:
             if isinstance(error, _AmbiguousDateError):
                 raise
-            return cells.period_set(item, self.positions)
+        return cells.period_set(item, self.positions)
 
     def _between(self, first: str, last: str) -> frozenset[int]:
         """Return the periods from the weekday, date or time ``first`` to ``last``, inclusive.
@@ -151,21 +150,17 @@ class Times:
         Either end may be a day that has no period.
         """
         if (a := _weekday(first)) is not None and (b := _weekday(last)) is not None:
-            days = (_WEEKDAYS[(a + k) % 7] for k in range((b - a) % 7 + 1))
+            days = (WEEKDAYS[(a + k) % 7] for k in range((b - a) % 7 + 1))
             return frozenset().union(*(self._at(day, None) for day in days))
-        ends = self._moment(first, True), self._moment(last, True)
-        start, end = (
-            None if periods else self._instant(text)
-            for periods, text in zip(ends, (first, last), strict=True)
-        )
-        starts = [
-            dt.datetime.combine(p.date or dt.date.min, p.start or dt.time()) for p in self._periods
-        ]
-        start, end = start or starts[min(ends[0])], end or starts[max(ends[1])]
+        firsts, lasts = self._moment(first, True), self._moment(last, True)
+        dates = (period.date or dt.date.min for period in self._periods)
+        starts = list(map(dt.datetime.combine, dates, self._starts))
+        start = starts[min(firsts)] if firsts else self._instant(first)
+        end = starts[max(lasts)] if lasts else self._instant(last)
         if end.date() < start.date():
             raise CellError(f"{first} is after {last}")
-        low = min(ends[0]) if ends[0] else sum(time < start for time in starts)
-        high = max(ends[1]) + 1 if ends[1] else sum(time < end for time in starts)
+        low = min(firsts) if firsts else sum(time < start for time in starts)
+        high = max(lasts) + 1 if lasts else sum(time < end for time in starts)
         return frozenset(range(low, high))
 
     def _instant(self, text: str) -> dt.datetime:
@@ -184,27 +179,27 @@ class Times:
         """Select the ``periods`` that overlap the range of times ``hours``, such as 12:00-14:00."""
         start, end = span(hours)
         assert end is not None
-        first = _minute(start := cells.by_day(start) if 0 < start.hour < 7 else start)
+        first = _minute(start := cells.by_day(start))
         last = first + minutes_between(start, end)
-        return frozenset(
-            p for p in periods if _minute(self._start(p)) < last and first < self._end(p)
-        )
+        return frozenset(p for p in periods if self._overlaps(p, first, last))
 
-    def _end(self, p: int) -> int:
-        """Return the end of period ``p`` in minutes after midnight. The default length is 3 h."""
-        return _minute(self._start(p)) + (self._periods[p].duration or _USUAL_MINUTES)
+    def _overlaps(self, p: int, first: int, last: int) -> bool:
+        """Say whether period ``p`` overlaps the time from minute ``first`` to minute ``last``.
+
+        Minutes count from midnight. A period with no duration is taken to last 3 hours.
+        """
+        start = _minute(self._starts[p])
+        return start < last and first < start + (self._periods[p].duration or _USUAL_MINUTES)
 
     def _moment(self, text: str, exact: bool) -> frozenset[int]:
         """Return the periods at a date, at a time, or in a half-day such as Friday morning."""
+        if time := _TIME.search(text):
+            return self._at(text[: time.start()] or None, time[1], exact)
         date, _, last = text.rpartition(" ")
-        if last.lower() in _HALVES and not _TIME.search(text):
-            late = _HALVES[last.lower()]
-            periods = self._at(date or None, None)
-            return frozenset(p for p in periods if (self._start(p) >= dt.time(12)) == late)
-        time = _TIME.search(text)
-        return (
-            self._at(text[: time.start()] or None, time[1], exact) if time else self._at(text, None)
-        )
+        if (late := _HALVES.get(last.lower())) is None:
+            return self._at(text, None)
+        periods = self._at(date or None, None)
+        return frozenset(p for p in periods if (self._starts[p] >= dt.time(12)) == late)
 
     def on(self, cell: object) -> frozenset[int]:
         """Return the periods on the day in the cell: a date or, if days are numbered, a number."""
@@ -212,14 +207,12 @@ class Times:
         periods = frozenset(p for p, period in enumerate(self._periods) if day == [period.day])
         return periods or self.chosen(cell)
 
-    def at(self, date: object, time: object) -> frozenset[int]:
-        """Return the periods that start on ``date`` at ``time``, and raise if there are none.
-
-        Either argument may be None, which matches any date or any time.
-        """
-        if not (periods := self._at(date, time)):
-            asked = " ".join(cells.text(part) for part in (date, time) if part is not None)
-            raise CellError(f"no period is at {excerpt(asked)}")
+    def at(self, cell: object) -> frozenset[int]:
+        """Return the periods of any day that are in the cell's session, or start at its time."""
+        if session(cell):
+            return self.chosen(cell)
+        if not (periods := self._at(None, start := span(cell)[0])):
+            raise CellError(f"no period is at {excerpt(cells.text(start))}")
         return periods
 
     def _at(self, date: object, time: object, exact: bool = True) -> frozenset[int]:
@@ -228,47 +221,38 @@ class Times:
         If ``exact``, the time must be a period's start. Otherwise it may be any moment in the
         period.
         """
-        periods = list(range(len(self._periods)))
-        if date is not None and (weekday := _weekday(cells.text(date))) is not None:
-            if not any(period.date for period in self._periods):
-                raise CellError("the periods have no dates, and so no weekdays")
-            periods = [
-                p for p in periods if (day := self._periods[p].date) and day.weekday() == weekday
-            ]
-        elif date is not None:
-            readings = cells.date_readings(date)
-            wanted = (
-                [readings[self._date_order]] if self._date_order in readings else readings.values()
-            )
-            known = {period.date for period in self._periods} & set(wanted)
-            if len(known) > 1:
-                raise _AmbiguousDateError(
-                    f"{excerpt(cells.text(date))} is ambiguous; set date_order"
-                )
-            periods = [p for p in periods if self._periods[p].date in known]
-        if time is not None:
-            start = cells.time_of_day(time)
-            start = start if any(self._start(p) == start for p in periods) else cells.by_day(start)
-            if exact:
-                return frozenset(p for p in periods if self._start(p) == start)
-            periods = [
-                p for p in periods if self._start(p) <= start and _minute(start) < self._end(p)
-            ]
-        return frozenset(periods)
+        periods = range(len(self._periods)) if date is None else self._on_day(date)
+        if time is None:
+            return frozenset(periods)
+        start = cells.time_of_day(time)
+        start = start if any(self._starts[p] == start for p in periods) else cells.by_day(start)
+        if exact:
+            return frozenset(p for p in periods if self._starts[p] == start)
+        minute = _minute(start)
+        return frozenset(p for p in periods if self._overlaps(p, minute, minute + 1))
 
-    def _start(self, p: int) -> dt.time:
-        return self._periods[p].start or dt.time()
+    def _on_day(self, cell: object) -> Sequence[int]:
+        """Return the periods on the date or the weekday in the cell."""
+        dates = {period.date for period in self._periods if period.date}
+        if (weekday := _weekday(cells.text(cell))) is not None:
+            if not dates:
+                raise CellError("the periods have no dates, and so no weekdays")
+            dates = {date for date in dates if date.weekday() == weekday}
+        else:
+            readings, order = cells.date_readings(cell), self._date_order
+            dates &= {readings[order]} if order in readings else set(readings.values())
+            if len(dates) > 1:
+                cause = f"{excerpt(cells.text(cell))} is ambiguous; set date_order"
+                raise _AmbiguousDateError(cause)
+        return [p for p, period in enumerate(self._periods) if period.date in dates]
 
 
 def _weekday(text: str) -> int | None:
     """Return the weekday that ``text`` spells or abbreviates, with Monday as 0, or else None."""
     word = text.strip().lower().rstrip(".").removesuffix("s")
-    return next((k for k, day in enumerate(_WEEKDAYS) if word[2:] and day.startswith(word)), None)
+    return next((k for k, day in enumerate(WEEKDAYS) if word[2:] and day.startswith(word)), None)
 
 
 def _minute(time: dt.time) -> int:
+    """Return ``time`` in minutes after midnight."""
     return 60 * time.hour + time.minute
-
-
-def _has_time(cell: dt.date) -> bool:
-    return isinstance(cell, dt.datetime) and cell.time() != dt.time()
