@@ -64,14 +64,14 @@ def stem(title: str) -> str:
     return re.sub(r"[0-9]+(st|nd|rd|th)?", "", cells.key(re.sub(r"[ _][A-Za-z]$", "", title)))
 
 
+def kind_rank(title: str, ranks: Mapping[str, int]) -> int:
+    """Look up the `stem` of a header in ``ranks``. An unknown header ranks below every other."""
+    return ranks.get(stem(title), LAST_RESORT + 1)
+
+
 def is_plural(title: str) -> bool:
     """Say whether a header, such as Courses or Exam list, suggests several names in a row."""
     return bool(re.search(r"[^s]s$|list$|staken$|senrolled$|sregistered$", cells.key(title)))
-
-
-def names_a_sitting(title: str) -> bool:
-    """Say whether a header refers to the exam or paper itself, and not to a course or module."""
-    return cells.key(title).startswith(tuple(_SITTINGS.split()))
 
 
 Source = tuple[int, ...]
@@ -82,6 +82,11 @@ _NEARLY_ALL = 0.95
 
 class AmbiguityError(ValueError):
     """Several columns could hold the students or exams. The message gives the option for each."""
+
+    def __init__(self, table: Table, noun: str, sources: list[Source]) -> None:
+        """Word the question of which of ``sources`` names the ``noun`` (student or exam)."""
+        question = f"more than one column could name the {noun}. Say which:"
+        super().__init__("\n    ".join([question, *options_for(table, noun, sources)]))
 
 
 def values(table: Table, source: Source) -> list[str]:
@@ -149,7 +154,7 @@ def student_column(table: Table) -> Source | None:
         return (*first[:1], best)
     for rival in rivals if ranks[best] < PLAIN else ():
         if not _alike(table, (best,), (rival,)):
-            raise AmbiguityError(_both(table, "student", [(best,), (rival,)]))
+            raise AmbiguityError(table, "student", [(best,), (rival,)])
     named = next(iter(ranks))
     return (named,) if named != best and _alike(table, (named,), (best,)) else (best,)
 
@@ -204,21 +209,15 @@ def _better(table: Table, first: Source, second: Source) -> Source:
 
     Prefer the one headed as an exam and not a course, or else the one that subdivides the other.
     """
-    a, b = values(table, first), values(table, second)
-    finer = [s for s, pair in ((first, (a, b)), (second, (b, a))) if determines(*pair)]
-    sittings = [s for s in (first, second) if names_a_sitting(title(table, s))]
+    a, b, nouns = values(table, first), values(table, second), tuple(_SITTINGS.split())
+    finer = [source for source, x, y in ((first, a, b), (second, b, a)) if determines(x, y)]
+    sittings = [s for s in (first, second) if cells.key(title(table, s)).startswith(nouns)]
     if len(finer) == 1 and len(sittings) == 1 and finer != sittings:
         # Courses may share an exam, but a column of only "final" and "resit" identifies no exam.
         finer = sittings if len(set(values(table, sittings[0]))) > 2 else []
     if not finer:
-        raise AmbiguityError(_both(table, "exam", [first, second, first + second]))
+        raise AmbiguityError(table, "exam", [first, second, first + second])
     return finer[0]
-
-
-def _both(table: Table, noun: str, sources: list[Source]) -> str:
-    """Word the question of which of ``sources`` names the ``noun`` (student or exam)."""
-    question = f"more than one column could name the {noun}. Say which:"
-    return "\n    ".join([question, *options_for(table, noun, sources)])
 
 
 def options_for(table: Table, noun: str, sources: list[Source]) -> list[str]:

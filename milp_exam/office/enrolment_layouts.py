@@ -7,19 +7,12 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from functools import partial
+from itertools import groupby, takewhile
 
 from milp_exam.model.maxima import MOST
 from milp_exam.office import cells, enrolment_columns
-from milp_exam.office.enrolment_columns import (
-    AmbiguityError,
-    Source,
-    determines,
-    exam_column,
-    student_column,
-    title,
-    values,
-)
+from milp_exam.office.enrolment_columns import Source, determines, kind_rank, stem, title, values
 from milp_exam.office.table import Table
 from milp_exam.support.messages import excerpt, warn
 from milp_exam.support.text import listing
@@ -52,7 +45,7 @@ class _Sides:
     """One orientation of an enrolments table: a row for each student, or a row for each exam."""
 
     table: Table
-    key: Source | None
+    key: Source
     """The columns that name the row's subject: its exam if ``by_exam``, or else its student."""
     other: Source | None
     """The columns that name the subject's students or exams, if any were recognised."""
@@ -63,12 +56,16 @@ class _Sides:
         """Return "student" and "exam", with the subject of each row first."""
         return ("exam", "student") if self.by_exam else ("student", "exam")
 
+    @property
+    def ranks(self) -> dict[str, int]:
+        """Return the ranks of the headers that may name the subject's students or exams."""
+        return enrolment_columns.STUDENTS if self.by_exam else enrolment_columns.EXAMS
+
     def found(self, layout: str, rows: Iterable[Iterable[str]], columns: Sequence[int]) -> Found:
         """Build the enrolments by pairing each row's student (or exam) with its names in ``rows``.
 
         ``layout`` says how those names are arranged, and ``columns`` says where they came from.
         """
-        assert self.key is not None
         keys = zip(_filled_down(self.table, self.key), rows, self.table.numbers, strict=True)
         pairs = ((key, item, number) for key, items, number in keys for item in items)
         layout = f"a row for each {self.nouns[0]}, with {self.nouns[1]}s {layout}"
@@ -91,15 +88,17 @@ def enrolments_in(table: Table, known: Collection[str]) -> Found | None:
     ``known`` are the names of exams, which are never split as if they were lists.
     """
     try:
-        exam = exam_column(table, student := student_column(table))
-    except AmbiguityError as error:
+        student = enrolment_columns.student_column(table)
+        exam = enrolment_columns.exam_column(table, student)
+    except enrolment_columns.AmbiguityError as error:
         table.fault(error)
         return None
-    sides = _Sides(table, student, exam, False), _Sides(table, exam, student, True)
+    sides = [_Sides(table, student, exam, by_exam=False)] if student else []
+    sides += [_Sides(table, exam, student, by_exam=True)] if exam else []
+    readers = matrix, across, partial(listed, known=known)
     found = (
         pair_counts(table, student)
-        or next(filter(None, (f(s) for f in (matrix, across) for s in sides if s.key)), None)
-        or next(filter(None, (listed(side, known) for side in sides)), None)
+        or next(filter(None, (read(side) for read in readers for side in sides)), None)
         or (one_a_row(table, student, exam) if student and exam else None)
     )
     if found is None:
@@ -134,25 +133,20 @@ def matrix(sides: _Sides) -> Found | None:
     """Read a student × exam matrix, or its transpose, in which a mark such as x is an enrolment."""
     table, marked = sides.table, list[int]()
     for at, name in enumerate(table.titles):
-        if name and at not in (sides.key or ()) and not cells.is_total(name):
+        if name and at not in sides.key and not cells.is_total(name):
             count = Counter(text.casefold() in _YES | _NO for text in table.texts(at) if text)
             if count[True] >= count[False]:
                 marked.append(at)
     ticked = [at for at in marked if any(text.casefold() in _YES for text in table.texts(at))]
-    ranks = enrolment_columns.STUDENTS if sides.by_exam else enrolment_columns.EXAMS
-    named = [at for at, name in enumerate(table.titles) if enrolment_columns.stem(name) in ranks]
-    named = [
-        at
-        for at in named
-        if ranks[enrolment_columns.stem(table.titles[at])] <= enrolment_columns.PLAIN
-    ]
-    if len(ticked) < 2 or table.chosen(sides.nouns[1]) or not set(named) <= set(marked):
+    ranks = [kind_rank(name, sides.ranks) for name in table.titles]
+    named = {at for at, rank in enumerate(ranks) if rank <= enrolment_columns.PLAIN}
+    if len(ticked) < 2 or table.chosen(sides.nouns[1]) or not named <= set(marked):
         return None
-    if sides.key and 2 * len(set(values(table, sides.key))) <= len(table.numbers):
+    if 2 * len(set(values(table, sides.key))) <= len(table.numbers):
         return None  # Row names repeat, so the marks are yes/no fields of records, not a matrix.
     marked = _without_flags(table, marked, sides.nouns[1])
     if not any(re.search("[0-9]", table.titles[at]) for at in marked):
-        for at in (at for at in range(table.width) if at not in (*marked, *(sides.key or ()))):
+        for at in (at for at in range(table.width) if at not in (*marked, *sides.key)):
             if all(re.search("[0-9]", text) for text in table.texts(at)):
                 other = f"{excerpt(table.titles[at])} may name the {sides.nouns[1]}s"
                 warn(f"{table.place}: {other}, but the columns of marks are taken for them")
@@ -191,16 +185,14 @@ def across(sides: _Sides) -> Found | None:
     The columns have like headers, such as Course 1 and Course 2, or continue with no header.
     """
     table, kinds = sides.table, defaultdict[str, list[int]](list)
-    ranks = enrolment_columns.STUDENTS if sides.by_exam else enrolment_columns.EXAMS
     for at, name in enumerate(table.titles):
-        if at not in (sides.key or ()):
-            kinds[enrolment_columns.stem(name)].append(at)
+        if at not in sides.key:
+            kinds[stem(name)].append(at)
     if chosen := table.chosen(sides.nouns[1]):
-        wanted = [enrolment_columns.stem(table.titles[chosen[0]])] if len(chosen) == 1 else []
+        wanted = [stem(table.titles[chosen[0]])] if len(chosen) == 1 else []
     else:
-        wanted = sorted(
-            (k for k in kinds if ranks.get(k, 9) <= enrolment_columns.NAME), key=ranks.__getitem__
-        )
+        ranked = sorted((k for k in kinds if k in sides.ranks), key=sides.ranks.__getitem__)
+        wanted = [kind for kind in ranked if sides.ranks[kind] <= enrolment_columns.NAME]
     for columns in (kinds[kind] for kind in wanted):
         columns = columns + _running_on(table, columns)
         if len(columns) > 1:
@@ -210,16 +202,13 @@ def across(sides: _Sides) -> Found | None:
 
 
 def _is_a_name(text: str) -> bool:
+    """Say whether ``text`` is neither empty nor a placeholder, such as a dash."""
     return text.casefold() not in ("", "-", "–", "n/a", "none")
 
 
 def _running_on(table: Table, columns: list[int]) -> list[int]:
     """Return the headerless columns after ``columns``, if they hold more names of that kind."""
-    further = []
-    for at in range(columns[-1] + 1, table.width):
-        if table.titles[at]:
-            break
-        further.append(at)
+    further = list(takewhile(lambda at: not table.titles[at], range(columns[-1] + 1, table.width)))
 
     def usual_shape(chosen: list[int]) -> list[str]:
         texts = (text for at in chosen for text in table.texts(at)[:2000] if text)
@@ -238,7 +227,7 @@ def listed(sides: _Sides, known: Collection[str]) -> Found | None:
     A comma alone does not prove a list, as titles and names contain commas. The exam names in
     ``known`` are never split.
     """
-    if sides.key is None or sides.other is None or len(sides.other) > 1:
+    if sides.other is None or len(sides.other) > 1:
         return None
     table, texts = sides.table, values(sides.table, sides.other)
     distinct, keys = set(texts), [key for key in values(table, sides.key) if key]
@@ -258,17 +247,18 @@ def listed(sides: _Sides, known: Collection[str]) -> Found | None:
             again = mark != "," and any(pieces[piece] > 1 for piece in parted)
             likely = coded and (again or any(piece in distinct for piece in parted))
         if parted and likely:
-            split = {
-                t: [x for item in names for x in _codes(item, pieces)] for t, names in split.items()
-            }
+            split = {text: _codes(names, pieces) for text, names in split.items()}
             return sides.found("listed in one cell", map(split.__getitem__, texts), sides.other)
     return None
 
 
-def _codes(item: str, known: Collection[str]) -> list[str]:
-    """Split a list's ``item`` further if it consists of ``known`` codes that lack a separator."""
-    words = re.split(r"[\s,;|/]+", item)
-    return words if all(word in known and _CODE.fullmatch(word) for word in words) else [item]
+def _codes(items: list[str], known: Collection[str]) -> list[str]:
+    """Split further each of a list's ``items`` that joins ``known`` codes by another separator."""
+    codes = []
+    for item in items:
+        words = re.split(r"[\s,;|/]+", item)
+        codes += words if all(word in known and _CODE.fullmatch(word) for word in words) else [item]
+    return codes
 
 
 def _items(text: str, mark: str) -> list[str]:
@@ -331,15 +321,11 @@ def pair_counts(table: Table, student: Source | None) -> Found | None:
 
     Each such student is made up, and sits just those two exams.
     """
-    exams = [
-        at
-        for at, name in enumerate(table.titles)
-        if enrolment_columns.stem(name) in enrolment_columns.EXAMS
-    ]
+    stems = list(map(stem, table.titles))
+    exams = [at for at, kind in enumerate(stems) if kind in enrolment_columns.EXAMS]
     at = _counts(table, exams)
-    if at is None or len(exams) != 2 or student not in (None, (at,)):
-        return None
-    if len({enrolment_columns.stem(table.titles[k]) for k in exams}) > 1:
+    is_pair = len(exams) == 2 and stems[exams[0]] == stems[exams[1]]
+    if at is None or not is_pair or student not in (None, (at,)):
         return None
     warn(
         f"{table.place}: these are counts of pairs, so each student is taken to sit two exams. "
@@ -358,8 +344,8 @@ def pair_counts(table: Table, student: Source | None) -> Found | None:
 def one_exam(table: Table, exam: str) -> Found | None:
     """Read a file or worksheet that lists the students of the ``exam`` that it is named after."""
     try:
-        student = student_column(table)
-    except AmbiguityError as error:
+        student = enrolment_columns.student_column(table)
+    except enrolment_columns.AmbiguityError as error:
         table.fault(error)
         return None
     if student is None:

@@ -22,26 +22,16 @@ def judge_students(table: Table, found: Found) -> None:
     if not found.student or table.chosen("student"):
         return
     students, unread = values(table, found.student), [(at,) for at in table.unused()]
-    count = len(set(students))
-    if not found.exam or table.keys[found.student[-1]] not in enrolment_columns.STUDENTS:
+    rank = enrolment_columns.STUDENTS.get(table.keys[found.student[-1]])
+    if not found.exam or rank is None:
         _judge_a_guess(table, found.student, unread)
     if not found.exam:
         return
-    if _is_running(students):
-        cause, rivals = "it only numbers the rows", [x for x in unread if _repeats(table, x, found)]
-        certain = True
-    else:
-        cause = "another column tells namesakes apart"
-        rivals = [
-            x for x in unread if count < len(set(values(table, x))) and _repeats(table, x, found)
-        ]
-        rivals = [
-            x for x in rivals if all(values(table, x)) and determines(values(table, x), students)
-        ]
-        certain = (
-            enrolment_columns.STUDENTS.get(table.keys[found.student[-1]]) == enrolment_columns.NAME
-        )
-    if rivals:
+    rivals, cause, certain = unread, "it only numbers the rows", True
+    if not _is_running(students):
+        cause, certain = "another column tells namesakes apart", rank == enrolment_columns.NAME
+        rivals = [source for source in unread if _subdivides(values(table, source), students)]
+    if rivals := [source for source in rivals if _repeats(table, source, found)]:
         choices = options_for(table, "student", [*rivals[:4], found.student])
         doubt = f"{excerpt(table.titles[found.student[-1]])} may not name the student, as {cause}."
         if certain:
@@ -71,6 +61,11 @@ def _is_running(texts: list[str]) -> bool:
     return all(int(text) == int(texts[0]) + k for k, text in enumerate(texts))
 
 
+def _subdivides(finer: list[str], coarser: list[str]) -> bool:
+    """Say whether the column ``finer`` has no blanks, and splits up the values of ``coarser``."""
+    return len(set(finer)) > len(set(coarser)) and all(finer) and determines(finer, coarser)
+
+
 def _repeats(table: Table, source: Source, found: Found) -> bool:
     """Say whether the column ``source`` repeats as a column of students would.
 
@@ -86,7 +81,7 @@ def doubts(sitting: Mapping[str, Collection[str]], plain: bool) -> Iterator[str]
     ``sitting`` maps each exam to its students. ``plain`` says that this package wrote the tables,
     so it is no cause for doubt that nobody sits two exams.
     """
-    if made := list(_made_of_others(sitting)):
+    if made := _made_of_others(sitting):
         yield (
             f"{listing('exam', map(excerpt, made), 3)} may be a list of several exams. If so, "
             "their clashes are lost: separate them with semicolons, or give each a row"
@@ -100,25 +95,20 @@ def doubts(sitting: Mapping[str, Collection[str]], plain: bool) -> Iterator[str]
         )
 
 
-def _made_of_others(names: Collection[str]) -> Iterator[str]:
-    """Yield the exam names that look like a list of several exams.
+def _made_of_others(names: Collection[str]) -> list[str]:
+    """List the exam names that look like a list of several exams.
 
     Each piece of such a name is another exam's name, or a code that also occurs in another name.
     """
     marked = {name: _BETWEEN_NAMES.split(name) for name in names}
-    spaced = {
-        name: [word for piece in pieces for word in piece.split()]
-        for name, pieces in marked.items()
-    }
+    spaced = {name: " ".join(pieces).split() for name, pieces in marked.items()}
     seen = Counter(piece for name in names for piece in {*marked[name], *spaced[name]})
 
     def is_an_exam(piece: str) -> bool:
         code = re.fullmatch(r"[^\W\d]+[ .-]?[0-9]+\w*", piece)
         return piece in names or bool(code and seen[piece] > 1)
 
-    for name in names:
-        if any(
-            len(pieces) > 1 and all(map(is_an_exam, pieces))
-            for pieces in (marked[name], spaced[name])
-        ):
-            yield name
+    def is_a_list(pieces: list[str]) -> bool:
+        return len(pieces) > 1 and all(map(is_an_exam, pieces))
+
+    return [name for name in names if is_a_list(marked[name]) or is_a_list(spaced[name])]
