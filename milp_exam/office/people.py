@@ -25,6 +25,8 @@ _NEEDS: dict[str, Need] = dict.fromkeys(("morning", "mornings", "morningonly", "
 _NEEDS |= dict.fromkeys(("afternoon", "afternoons", "afternoononly", "pm"), "afternoon")
 _NEEDS |= dict.fromkeys(("notconsecutive", "noconsecutive", "nonconsecutive"), "not_consecutive")
 _NEEDS |= dict.fromkeys(("nottwoinaday", "notwoinaday", "oneaday", "oneperday"), "not_two_in_a_day")
+_MINUTES = re.compile(r"\+?([0-9]{1,3}) ?min(?:ute)?s?\.?( ?(?:/|per|an|each) ?h(?:ou)?r?)?")
+"""An extra time in minutes, in the groups (minutes, any words that mean "per hour")."""
 _LEVELS = {"1": 1, "2": 2, "3": 3, "easy": 1, "medium": 2, "hard": 3, "difficult": 3}
 
 
@@ -56,10 +58,10 @@ def read_enrolments(sheets: Sequence[tuple[Table, Found]]) -> Enrolments:
         for student, exam, number in found.enrolments:
             if not student or not exam:
                 Row(table, number, ()).fault("exam" if student else "student", "the cell is empty")
-            elif exam not in first_row:
+                continue
+            if exam not in first_row:
                 first_row[exam] = Row(table, number, ())
-            if student and exam:
-                sitting[exam].add(student)
+            sitting[exam].add(student)
         if table.rows and cells.is_total(table.rows[-1][0]):
             cause = "this looks like a total, not an enrolment; remove the row"
             Row(table, table.numbers[-1], ()).fault("student", cause)
@@ -124,9 +126,7 @@ def read_exams(table: Table, context: Context) -> list[Exam]:
         for name in unlisted:
             cause = f"unknown exam {excerpt(name)}: the exams table gives it no duration"
             enrolments.first_row[name].fault("exam", Hinted(cause, name, listed))
-    if enrolments.sitting and (
-        empty := [name for name in listed if name not in enrolments.sitting]
-    ):
+    if empty := [name for name in listed if name not in enrolments.sitting]:
         cause = f"{listed[empty[0]].place('exam')}: exam {excerpt(empty[0])} has no students"
         cause += f", and {more(len(empty) - 1, 'exam')} too" if empty[1:] else ""
         warn(Hinted(cause, empty[0], unlisted))
@@ -185,6 +185,7 @@ def _allowed_periods(row: Row, times: Times) -> frozenset[int] | None:
 
 
 def _difficulty(cell: object) -> int:
+    """Parse an exam's difficulty: a number from 1 to 3, or a word such as easy or hard."""
     level = cells.key(cell)
     return _LEVELS[level] if level in _LEVELS else cells.whole(cell, 1, 3)
 
@@ -232,6 +233,7 @@ def _divided(whole: Exam, count: int, context: Context, row: Row) -> list[Exam]:
 
 
 def _no_such_type(room_type: str, rooms: list[Room]) -> Hinted:
+    """Return the message that none of ``rooms`` has ``room_type``, with the nearest type."""
     types = (room.room_type for room in rooms)
     return Hinted(f"no room has the type {excerpt(room_type)}", room_type, types)
 
@@ -248,22 +250,18 @@ def read_students(
     types, strangers, listed = {types_of(room.room_type) for room in rooms}, list[Row](), 0
     spelled = table.spelled_as("student", students)
     for name, row in named_rows(table, "student", lambda row: spelled(row.name("student"))):
-        own, student = row.get("needs", _needs, list[Need]()), students.get(name, -1)
-        right = Rights(
-            student,
-            (extra := row.get("extra_time", partial(_extra_time, row), (0, 0)))[0],
-            row.get("room_type", cells.text, ""),
-            row.get("unavailable_periods", times.away, frozenset()),
-            extra[1],
-        )
+        wishes, student = row.get("needs", _needs, list[Need]()), students.get(name, -1)
+        share, minutes = row.get("extra_time", partial(_extra_time, row), (0, 0))
+        away = row.get("unavailable_periods", times.away, frozenset[int]())
+        right = Rights(student, share, row.get("room_type", cells.text, ""), away, minutes)
         listed += 1
-        if right.room_type and not any(types_of(right.room_type) <= own for own in types):
+        if right.room_type and not any(types_of(right.room_type) <= offered for offered in types):
             row.fault("room_type", _no_such_type(right.room_type, rooms))
         if name in students:
-            cohorts[student], names[student] = (row.text(c) for c in ("cohort", "name"))
-            needs.update((student, need) for need in own)
+            cohorts[student], names[student] = row.text("cohort"), row.text("name")
+            needs.update((student, need) for need in wishes)
             rights |= {student: right} if right != Rights(student) else {}
-        elif (own or right != Rights(student)) and students:
+        elif wishes or right != Rights(student):
             strangers.append(row)
     if strangers and listed - len(strangers) <= listed // 10 and listed > 1:
         # So few students match the enrolments that the two tables must name them differently.
@@ -283,9 +281,7 @@ def _extra_time(row: Row, cell: object) -> tuple[int, int]:
     At most one of the two is above 0. Minutes per hour become a percentage, rounded up.
     """
     typed = cells.text(cell).lower()
-    if match := re.fullmatch(
-        r"\+?([0-9]{1,3}) ?min(?:ute)?s?\.?( ?(?:/|per|an|each) ?h(?:ou)?r?)?", typed
-    ):
+    if match := _MINUTES.fullmatch(typed):
         return (-(-100 * int(match[1]) // 60), 0) if match[2] else (0, int(match[1]))
     share = cells.percentage(cell)
     if share and typed == str(share) and "%" not in row.table.title("extra_time"):
@@ -297,9 +293,7 @@ def _extra_time(row: Row, cell: object) -> tuple[int, int]:
 def _needs(cell: object) -> list[Need]:
     """Parse a list of a student's needs, such as morning or not_consecutive."""
     expected = "morning, afternoon, not_consecutive or not_two_in_a_day"
-    items = (
-        item
-        for listed in cells.items(cell)
-        for item in ([listed] if cells.key(listed) in _NEEDS else listed.split())
-    )
-    return [cells.choice(item, _NEEDS, expected) for item in items]
+    words = []
+    for item in cells.items(cell):
+        words += [item] if cells.key(item) in _NEEDS else item.split()
+    return [cells.choice(word, _NEEDS, expected) for word in words]

@@ -55,10 +55,8 @@ def read_travel(table: Table, exams: list[Exam]) -> list[Journey]:
     journeys = {}
     for row in table:
         origin, destination = row.name("from"), row.name("to")
-        minutes = row.need("minutes", lambda cell: cells.text(cell) != "0" and cells.duration(cell))
-        journeys[origin.casefold(), destination.casefold()] = Journey(
-            origin, destination, int(minutes or 0)
-        )
+        minutes = row.need("minutes", cells.duration) or 0
+        journeys[origin.casefold(), destination.casefold()] = Journey(origin, destination, minutes)
     if journeys:
         _warn_of_missing_journeys(table, campuses, journeys)
         unplaced = [x.name for x in exams if not x.campus and x.room_type.casefold() != "none"]
@@ -82,6 +80,7 @@ def _warn_of_missing_journeys(
 
 
 def read_invigilators(table: Table, times: Times, rooms: list[Room]) -> list[Invigilator]:
+    """Read each invigilator's name, most duties, unavailable periods and campus."""
     table.require_within_limit("invigilators")
     away = cache(times.away)
     return [
@@ -102,9 +101,8 @@ def read_campus(row: Row, rooms: list[Room]) -> str:
         return campus
     known = {room.campus.casefold(): room.campus for room in rooms if room.campus}
     if known and campus.casefold() not in known:
-        row.fault(
-            "campus", Hinted(f"no room is on the campus {excerpt(campus)}", campus, known.values())
-        )
+        cause = f"no room is on the campus {excerpt(campus)}"
+        row.fault("campus", Hinted(cause, campus, known.values()))
     return campus
 
 

@@ -17,7 +17,7 @@ from milp_exam.office.period_layouts import example_options, reshaped
 from milp_exam.office.periods import OPEN_ENDED, long_enough, read_periods
 from milp_exam.office.plausibility import doubts, judge_students
 from milp_exam.office.settings import DEFAULT_WEIGHTS, read_settings
-from milp_exam.office.sources import Sources, contents, doubts_about_unread, find_sources
+from milp_exam.office.sources import Sources, contents, find_sources, warn_of_unread
 from milp_exam.office.table import Faults, Grid, Table
 from milp_exam.office.times import Times
 from milp_exam.rules.catalogue import idle_settings
@@ -25,11 +25,6 @@ from milp_exam.support.arguments import option
 from milp_exam.support.messages import few_warnings, warn
 
 _SETTLE = "To settle a reading, convert it: the plain tables are read with no guess"
-_ESSENTIALS = {
-    "enrolments": "with columns student, exam",
-    "periods": "with columns date, start, duration. Or make the periods with options such as {}",
-}
-"""The tables that every instance needs, each with the hint that is shown if it is missing."""
 
 
 def read_instance(
@@ -48,9 +43,8 @@ def read_instance(
         place = sources.grids["periods"].place
         warn(f"{place}: it is not read, as {option('days')} makes the periods")
     sources.grids |= {"periods": periods} if periods else {}
-    return assemble(
-        kind, path.resolve().name if path.is_dir() else path.stem, str(path), sources, overrides
-    )
+    name = path.resolve().name if path.is_dir() else path.stem
+    return assemble(kind, name, str(path), sources, overrides)
 
 
 class _Tables(dict[str, Table]):
@@ -75,8 +69,7 @@ class _Tables(dict[str, Table]):
         known = {row.text("exam") for row in self["exams"]}
         lists = {exam: table("enrolments", grid) for exam, grid in sources.class_lists.items()}
         recognised = [(listing, one_exam(listing, exam)) for exam, listing in lists.items()]
-        if self["enrolments"].rows:
-            whole = self["enrolments"]
+        if (whole := self["enrolments"]).rows:
             plain = self.settings.plain and "enrolments" not in self.settings.headers
             recognised = [(whole, (plain and as_they_stand(whole)) or enrolments_in(whole, known))]
         self.enrolments = [(listing, layout) for listing, layout in recognised if layout]
@@ -85,9 +78,8 @@ class _Tables(dict[str, Table]):
             judge_students(listing, layout)
             sides = {"student": layout.student, "exam": layout.exam}
             listing.columns = {name: source[-1] for name, source in sides.items() if source}
-            joined = (
-                f", {noun}s joined from {title(listing, s)!r}" for noun, s in sides.items() if s[1:]
-            )
+            several = {noun: title(listing, source) for noun, source in sides.items() if source[1:]}
+            joined = (f", {noun}s joined from {titles!r}" for noun, titles in several.items())
             self.layouts["enrolments"] = layout.layout + "".join(joined)
 
     def check(self) -> None:
@@ -105,6 +97,21 @@ class _Tables(dict[str, Table]):
                 place = table.place + (f" and {more} more" if more else "")
                 parts = filter(None, (self.layouts.get(name), table.account()))
                 yield f"{name}: {place}: {'; '.join(parts)}"
+
+
+def _why_missing(table: str, sources: Sources) -> str:
+    """Explain why ``table``, which is "periods" or "enrolments", gave nothing, and what to do."""
+    if table in sources.grids:
+        return "it has no rows"
+    if table == "periods":
+        cure = f"Or make the periods with options such as {example_options()}"
+        return f"there is no table 'periods', with columns date, start, duration. {cure}"
+    cause = "there is no table 'enrolments', with columns student, exam"
+    if not (others := sources.unread or sources.grids):
+        return cause
+    largest = max(others, key=lambda name: len(others[name].rows))
+    cure = f"Name it, as in {option('table', f'enrolments={largest}')}"
+    return "\n    ".join([f"{cause}. {cure}", *islice(starmap(contents, others.items()), 8)])
 
 
 @few_warnings()
@@ -127,20 +134,8 @@ def assemble(
     enrolments = people.read_enrolments(table.enrolments)
     for needed, content in ("enrolments", enrolments.sitting), ("periods", periods):
         if not content and not table[needed].broken:
-            absent = f"there is no table '{needed}', {_ESSENTIALS[needed]}"
-            absent = absent.format(example_options())
-            if needed == "enrolments" and (others := sources.unread or sources.grids):
-                first = max(others, key=lambda name: len(others[name].rows))
-                cure = f"Name it, as in {option('table', f'enrolments={first}')}"
-                absent = "\n    ".join(
-                    [f"{absent}. {cure}", *islice(starmap(contents, others.items()), 8)]
-                )
-            cause = "it has no rows" if needed in grids else absent
-            faults.add(table[needed].place or source, cause)
-    for sentence in doubts_about_unread(
-        sources, enrolments.sitting, sum(map(len, enrolments.sitting.values()))
-    ):
-        warn(sentence)
+            faults.add(table[needed].place or source, _why_missing(needed, sources))
+    warn_of_unread(sources, enrolments.sitting)
     for sentence in doubts(enrolments.sitting, settings.plain):
         warn(f"{table.enrolments[0][0].place}: {sentence}. {_SETTLE}")
     if not periods or not enrolments.sitting:
@@ -164,13 +159,11 @@ def assemble(
     if extra_time and not any(exam.duration for exam in exams):
         warn(f"{table['students'].place}: exams have no durations, so extra time adds no minutes")
     if settings.seat_limit or any(period.seats is not None for period in periods):
-        periods = [
-            p if p.seats is not None else replace(p, seats=settings.seat_limit) for p in periods
-        ]
+        limit = settings.seat_limit
+        periods = [replace(p, seats=limit) if p.seats is None else p for p in periods]
         if len(rooms) > 1:
-            faults.add(
-                source, "a seat limit takes the place of the rooms table; give only one of the two"
-            )
+            cause = "a seat limit takes the place of the rooms table; give only one of the two"
+            faults.add(source, cause)
         elif not rooms:
             weights = replace(weights, mixed_durations=0)
     table.check()
@@ -183,11 +176,8 @@ def assemble(
     passed_over = [grid.place for grid in sources.unread.values()][:8]
     unread = [f"not read: {', '.join(passed_over)}"] if passed_over else []
     files = (grid.file for grid in (*grids.values(), *sources.class_lists.values()))
-    provenance = Provenance(
-        (*table.account(), *unread),
-        settings.headers.get("timetable", {}),
-        tuple(dict.fromkeys(file.resolve() for file in files if file)),
-    )
+    paths = tuple(dict.fromkeys(file.resolve() for file in files if file))
+    headers = settings.headers.get("timetable", {})
     instance = kind(
         exams=tuple(exams),
         periods=tuple(periods),
@@ -204,7 +194,7 @@ def assemble(
         travel=tuple(travel),
         invigilators=tuple(invigilators),
         name=name,
-        provenance=provenance,
+        provenance=Provenance((*table.account(), *unread), headers, paths),
     ).with_weights(**settings.weights)
     changed = (n for n in settings.weights if getattr(instance.weights, n) != getattr(weights, n))
     for sentence in idle_settings(instance, (name for name in changed if name not in overrides)):

@@ -44,11 +44,10 @@ def read_rules(
     """
     find, rules = partial(cells.position, known=_positions(exams), noun="exam"), []
     expected = f"one of {', '.join(KINDS)} or before"
+    kind_of = partial(cells.choice, options=_KINDS | _REVERSED, expected=expected)
     for row in table:
         exam, other, penalty = row.need("exam", find), row.need("other", find), _penalty(row)
-        kind = row.need(
-            "rule", partial(cells.choice, options=_KINDS | _REVERSED, expected=expected)
-        )
+        kind = row.need("rule", kind_of)
         if exam is None or other is None or kind is None:
             continue
         names = exams[exam].name, exams[other].name
@@ -88,11 +87,10 @@ def read_limits(table: Table, exams: list[Exam], has_rooms: bool) -> list[Quota]
     """Read the limits on the number of exams, students or rooms in a period or a day."""
     table.require_within_limit("limits")
     departments, limits = {exam.department.casefold(): exam.department for exam in exams}, []
+    noun_of = partial(cells.choice, options=_COUNTS, expected="exams, students or rooms")
+    span_of = partial(cells.choice, options=_SPANS, expected="period or day")
     for row in table:
-        count = row.need(
-            "count", partial(cells.choice, options=_COUNTS, expected="exams, students or rooms")
-        )
-        per = row.need("per", partial(cells.choice, options=_SPANS, expected="period or day"))
+        count, per = row.need("count", noun_of), row.need("per", span_of)
         most, department = row.need("at_most", cells.whole), row.text("department")
         if department and department.casefold() not in departments:
             cause = f"no exam has the department {excerpt(department)}"

@@ -4,14 +4,15 @@ A table is found by the user's choice, by its name, or by its columns, in that o
 """
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from milp_exam.office import cells, enrolment_columns, sheets
+from milp_exam.office import cells, sheets
 from milp_exam.office.columns import SCHEMAS, TIMETABLE, Schema, suggests_a_rule
+from milp_exam.office.enrolment_columns import EXAMS, NAME, PLAIN, STUDENTS, kind_rank
 from milp_exam.office.settings import Settings, read_settings
 from milp_exam.office.table import Grid, Table, find_header
 from milp_exam.support.arguments import option
@@ -49,18 +50,14 @@ def kind_of(grid: Grid) -> str:
     """
     table = Table(grid, ANY_TABLE)
     titles = [title for title in table.titles if title]
-    stems = set(map(enrolment_columns.stem, titles))
 
     def has(schema: Schema, *columns: str) -> bool:
         return all(set(schema.words(column)) & set(table.keys) for column in columns)
 
     if has_our_columns(titles) or any(columns <= set(titles) for columns in _OTHER_OUTPUTS):
         return "output"
-    students = any(
-        enrolment_columns.STUDENTS.get(stem, 9) <= enrolment_columns.PLAIN for stem in stems
-    )
-    exams = any(enrolment_columns.EXAMS.get(stem, 9) <= enrolment_columns.NAME for stem in stems)
-    if students:
+    exams = any(kind_rank(title, EXAMS) <= NAME for title in titles)
+    if any(kind_rank(title, STUDENTS) <= PLAIN for title in titles):
         return "enrolments" if exams or _has_marks(table) else "class list"
     if not exams and has(SCHEMAS["rooms"], "room", "seats"):
         return "rooms"
@@ -86,7 +83,8 @@ def contents(name: str, grid: Grid) -> str:
     return f"{name} has {Table(grid, ANY_TABLE).sample()}"
 
 
-T = TypeVar("T")
+Named = TypeVar("Named", str, Path)
+_ENDINGS = *sheets.DELIMITED, *sheets.WORKBOOKS
 _TABLE_OF = {word: name for name, schema in SCHEMAS.items() for word in schema.names.split()}
 
 
@@ -108,9 +106,9 @@ def find_sources(path: Path, overrides: Mapping[str, object]) -> Sources:
     A single text file holds the enrolments. ``overrides`` take precedence over the settings table.
     """
     if path.is_dir():
-        return _sorted_out(path, *_in_folder(path, overrides), overrides)
+        return _in_folder(path, overrides)
     if path.suffix.lower() in sheets.WORKBOOKS:
-        return _sorted_out(path, *_in_workbook(path), overrides)
+        return _in_workbook(path, overrides)
     settings = _settings(None, overrides)
     if settings.files:
         raise InputError(f"{path}: {option('table')} is for a folder or a workbook")
@@ -122,30 +120,25 @@ def find_sources(path: Path, overrides: Mapping[str, object]) -> Sources:
 
 
 def _settings(grid: Grid | None, overrides: Mapping[str, object]) -> Settings:
+    """Read the settings that guide the search. Faults are left for the full reading to report."""
     return read_settings(Table(grid, SCHEMAS["settings"]), overrides)
 
 
-Found = tuple[dict[str, Grid], list[str]]
-"""A pair: (the grid of each file or worksheet by name, the names that may identify a table)."""
-
-
-def _in_workbook(path: Path) -> Found:
-    """Load every worksheet or, if that fails, only those that are named after a table."""
+def _in_workbook(path: Path, overrides: Mapping[str, object]) -> Sources:
+    """Find the tables among all worksheets or, if some fail to load, among those named as one."""
     try:
         grids = sheets.read_workbook(path, lambda _: True)[0]
     except InputError as error:
         grids = sheets.read_workbook(path, is_table_name)[0]
         warn(f"{error}. So only the sheets with a table's name are read")
-    return grids, list(grids)
+    return _sorted_out(path, grids, list(grids), overrides)
 
 
-def _in_folder(folder: Path, overrides: Mapping[str, object]) -> Found:
-    """Load the files in ``folder``. Skip an unreadable one with a warning, unless it is a table."""
+def _in_folder(folder: Path, overrides: Mapping[str, object]) -> Sources:
+    """Find the tables in ``folder``. An unreadable file that is no table only causes a warning."""
     named, grids = table_files(folder, strict=False), {}
-    if "settings" in named:
-        grids[named["settings"].name] = _read(
-            named["settings"], SCHEMAS["settings"], lambda: "latin-1"
-        )
+    if file := named.get("settings"):
+        grids[file.name] = _read(file, SCHEMAS["settings"], lambda: "latin-1")
     settings = _settings(next(iter(grids.values()), None), overrides)
     files = [file for file in _files(folder) if not file.name.lower().endswith(".students.csv")]
     told = [file for file in files if _is_among(file.name, settings.files.values())]
@@ -155,7 +148,7 @@ def _in_folder(folder: Path, overrides: Mapping[str, object]) -> Found:
     for file in (file for file in files if file.name not in grids):
         table = next((table for table, path in named.items() if path == file), None)
         try:
-            decoding = code_page if file in texts else partial(str, "latin-1")
+            decoding = code_page if file in texts else lambda: "latin-1"
             grids[file.name] = _read(file, SCHEMAS[table] if table else ANY_TABLE, decoding)
         except InputError as error:
             if table or file in told:
@@ -163,12 +156,13 @@ def _in_folder(folder: Path, overrides: Mapping[str, object]) -> Found:
             warn(f"{error}. It is not read")
     # A workbook's name identifies a table only if no text file has that table's name.
     forms = set(map(_table_and_form, named.values()))
-    return grids, [file.name for file in files if _table_and_form(file) in forms]
+    by_name = [file.name for file in files if _table_and_form(file) in forms]
+    return _sorted_out(folder, grids, by_name, overrides)
 
 
 def _table_and_form(file: Path) -> tuple[str | None, bool]:
     """Return (the table that the file is named after or None, whether it is a text file)."""
-    return _TABLE_OF.get(cells.key(file.stem)), file.suffix.lower() in sheets.DELIMITED
+    return _table_of(file), file.suffix.lower() in sheets.DELIMITED
 
 
 def _read(file: Path, schema: Schema, code_page: Callable[[], str]) -> Grid:
@@ -187,8 +181,7 @@ def _files(folder: Path) -> list[Path]:
         files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~")))
     except OSError as error:
         raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
-    endings = *sheets.DELIMITED, *sheets.WORKBOOKS
-    return [f for f in files if f.suffix.lower() in endings and not is_backup(f)]
+    return [f for f in files if f.suffix.lower() in _ENDINGS and not is_backup(f)]
 
 
 def table_files(folder: Path, strict: bool = True) -> dict[str, Path]:
@@ -197,10 +190,8 @@ def table_files(folder: Path, strict: bool = True) -> dict[str, Path]:
     If ``strict``, raise when two text files, or two workbooks, are named after the same table.
     """
     files = _files(folder)
-    texts, books = (
-        _by_name(folder, ((f.stem, f) for f in files if f.suffix.lower() in endings), strict)
-        for endings in (sheets.DELIMITED, sheets.WORKBOOKS)
-    )
+    texts = _by_name(folder, (f for f in files if f.suffix.lower() in sheets.DELIMITED), strict)
+    books = _by_name(folder, (f for f in files if f.suffix.lower() in sheets.WORKBOOKS), strict)
     return books | texts
 
 
@@ -209,14 +200,19 @@ def is_table_name(name: str) -> bool:
     return cells.key(name) in _TABLE_OF
 
 
-def _by_name(source: Path, candidates: Iterable[tuple[str, T]], strict: bool) -> dict[str, T]:
-    """Map each table to the candidate named after it, given (name, candidate) pairs.
+def _table_of(name: str | Path) -> str | None:
+    """Return the table that a file or worksheet is named after, if any."""
+    return _TABLE_OF.get(cells.key(name.stem if isinstance(name, Path) else _stem(name)))
+
+
+def _by_name(source: Path, candidates: Iterable[Named], strict: bool) -> dict[str, Named]:
+    """Map each table to the file or worksheet among ``candidates`` that is named after it.
 
     If ``strict``, raise when two candidates are named after the same table.
     """
-    tables: dict[str, T] = {}
-    for name, candidate in candidates:
-        table = _TABLE_OF.get(cells.key(name))
+    tables: dict[str, Named] = {}
+    for candidate in candidates:
+        table = _table_of(candidate)
         if table and tables.setdefault(table, candidate) != candidate and strict:
             raise InputError(
                 f"{source}: both '{tables[table]}' and '{candidate}' could be the {table} table. "
@@ -226,9 +222,8 @@ def _by_name(source: Path, candidates: Iterable[tuple[str, T]], strict: bool) ->
 
 
 def _stem(name: str) -> str:
-    return (
-        Path(name).stem if name.lower().endswith((*sheets.DELIMITED, *sheets.WORKBOOKS)) else name
-    )
+    """Return the name of a file or worksheet without the extension of a table's file."""
+    return Path(name).stem if name.lower().endswith(_ENDINGS) else name
 
 
 def _is_among(name: str, given: Iterable[str]) -> bool:
@@ -247,45 +242,30 @@ def _sorted_out(
 
     ``by_name`` lists the files or worksheets that their name alone may identify as a table.
     """
-    settings_name = next(
-        (name for name in by_name if _TABLE_OF.get(cells.key(_stem(name))) == "settings"), ""
-    )
+    settings_name = next((name for name in by_name if _table_of(name) == "settings"), "")
     settings, chosen = _settings(found.get(settings_name), overrides), {}
     for table, given in settings.files.items():
         if not (names := [name for name in found if _is_among(name, [given])]):
             known = ", ".join(map(repr, found)) or "nothing"
             raise InputError(f"{source}: there is no {given!r} for the {table}; it holds {known}")
         chosen[table] = names[0]
-    free = (
-        n
-        for n in by_name
-        if n not in chosen.values() and _TABLE_OF.get(cells.key(_stem(n))) not in chosen
-    )
-    chosen |= _by_name(source, ((_stem(name), name) for name in free), strict=True)
+    free = (n for n in by_name if n not in chosen.values() and _table_of(n) not in chosen)
+    chosen |= _by_name(source, free, strict=True)
     for table, headers in settings.headers.items():
         if table in SCHEMAS and table not in settings.files:
             having = [name for name, grid in found.items() if has_columns(grid, table, headers)]
             spare = [name for name in having if name not in chosen.values()]
             if chosen.get(table) not in having and len(having := spare or having) == 1:
-                chosen = {t: name for t, name in chosen.items() if name != having[0]} | {
-                    table: having[0]
-                }
-    sources = Sources({table: found[name] for table, name in chosen.items()})
-    grids = sources.grids
+                chosen = {t: name for t, name in chosen.items() if name != having[0]}
+                chosen[table] = having[0]
+    sources = Sources(grids := {table: found[name] for table, name in chosen.items()})
     # An invigilators table that gives each person an exam is really the staff table.
-    if (
-        "invigilators" in grids
-        and "staff" not in grids
-        and has_columns(grids["invigilators"], "staff")
-    ):
+    if "staff" not in grids and (grid := grids.get("invigilators")) and has_columns(grid, "staff"):
         grids["staff"] = grids.pop("invigilators")
-    _by_content(
-        sources, {name: grid for name, grid in found.items() if name not in chosen.values()}
-    )
+    _by_content(sources, {name: found[name] for name in found if name not in chosen.values()})
     if "enrolments" not in grids and not sources.class_lists:
-        misnamed = [
-            t for t in ("students", "exams") if t in grids and kind_of(grids[t]) == "enrolments"
-        ]
+        present = (table for table in ("students", "exams") if table in grids)
+        misnamed = [table for table in present if kind_of(grids[table]) == "enrolments"]
         if len(misnamed) == 1 and misnamed[0] not in settings.files:
             grids["enrolments"] = grids.pop(misnamed[0])
         elif len(found) == len(sources.unread) == 1:
@@ -303,14 +283,15 @@ def _by_content(sources: Sources, strangers: Mapping[str, Grid]) -> None:
     With no enrolments table, a list of students becomes one exam's. The rest are left unread.
     """
     kinds = {name: kind_of(grid) for name, grid in strangers.items()}
-    lists = "enrolments" not in sources.grids and "enrolments" not in kinds.values()
+    tally = Counter(kinds.values())
+    lists = "enrolments" not in sources.grids and not tally["enrolments"]
     listed = sum(len(strangers[name].rows) for name, kind in kinds.items() if kind == "class list")
-    if [*kinds.values()].count("class list") == 1 and len(strangers) > 1:
+    if tally["class list"] == 1 and len(strangers) > 1:
         # A lone student list beside a larger file is more likely a side file than the only exam.
         lists &= all(len(grid.rows) <= listed for grid in strangers.values())
     for name, grid in strangers.items():
         kind = kinds[name]
-        sole = kind not in sources.grids and [*kinds.values()].count(kind) == 1
+        sole = kind not in sources.grids and tally[kind] == 1
         if kind == "class list" and lists:
             sources.class_lists[cells.text(_stem(name))] = grid
         elif kind in ("enrolments", "periods", "rooms") and sole and not grid.hidden:
@@ -321,22 +302,18 @@ def _by_content(sources: Sources, strangers: Mapping[str, Grid]) -> None:
             sources.unread[name] = grid
     titles = {tuple(Table(grid, ANY_TABLE).keys) for grid in sources.class_lists.values()}
     if len(titles) > 1 or len(sources.class_lists) == 1:
-        place, names = (
-            next(iter(sources.class_lists.values())).place,
-            map(repr, sources.class_lists),
-        )
-        warn(
-            f"{place}: the enrolments are taken to be a list of students for "
-            f"{listing('exam', names)}. "
-            f"If one table holds them all, give {option('table', 'enrolments=NAME')}"
-        )
+        place = next(iter(sources.class_lists.values())).place
+        exams = listing("exam", map(repr, sources.class_lists))
+        cure = f"If one table holds them all, give {option('table', 'enrolments=NAME')}"
+        warn(f"{place}: the enrolments are taken to be a list of students for {exams}. {cure}")
 
 
-def doubts_about_unread(sources: Sources, exams: Collection[str], enrolments: int) -> Iterator[str]:
-    """Yield a warning for each unread file or worksheet that looks as if it should be read.
+def warn_of_unread(sources: Sources, exams: Mapping[str, Collection[str]]) -> None:
+    """Warn of each unread file or worksheet that looks as if it should be read.
 
-    ``exams`` are the exams' names, and ``enrolments`` is the number of enrolments read.
+    ``exams`` maps the name of each exam to its students.
     """
+    enrolments = sum(map(len, exams.values()))
     for name, grid in sources.unread.items():
         if (kind := kind_of(grid)) == "output":
             continue
@@ -350,7 +327,7 @@ def doubts_about_unread(sources: Sources, exams: Collection[str], enrolments: in
         elif codes := _codes_in(grid, exams):
             looks = f", though it names {listing('exam', codes, 3)}, and so may carry a rule"
         if kind or looks or cure:
-            yield f"{grid.place}: {_stem(name)!r} names no table, and is ignored{looks}{cure}"
+            warn(f"{grid.place}: {_stem(name)!r} names no table, and is ignored{looks}{cure}")
 
 
 def _codes_in(grid: Grid, exams: Collection[str]) -> list[str]:
