@@ -26,11 +26,9 @@ def write_roster(instance: InstanceData, duties: Iterable[tuple[str, ...]], path
     periods = {period.name: period for period in instance.periods}
     starts = {(period.date, period.start) for period in instance.periods}
     named = len(starts) < len(periods) or any(None in start for start in starts)
-    rows: list[Cells] = [["invigilator", "date", "start", "room", *(["period"] if named else [])]]
-    for person, name, room in duties:
-        rows.append(
-            [person, periods[name].date, periods[name].start, room, *([name] if named else [])]
-        )
+    rows: list[Cells] = [["invigilator", "date", "start", "room", "period"]]
+    rows += [[person, periods[p].date, periods[p].start, room, p] for person, p, room in duties]
+    rows = rows if named else [row[:-1] for row in rows]
     if path.suffix.lower() == ".csv":
         sheets.write_csv(path, rows)
     else:
@@ -54,21 +52,13 @@ def read_roster(path: Path, periods: Sequence[Period]) -> list[Told]:
     dates, starts = _dates(rows, periods), {period.start for period in periods}
     duties = []
     for row in rows:
-        period = row.text("period")
-        if not period:
+        if not (period := row.text("period")):
             row.name("date")
         start = row.get("start", time_of_day, None) if period else row.need("start", time_of_day)
         if start is not None and start not in starts:
             start = cells.by_day(start)
-        duties.append(
-            Told(
-                invigilator=row.name("invigilator"),
-                period=period,
-                date=dates.get(row.cell("date")),
-                start=start,
-                room=row.text("room"),
-            )
-        )
+        person, date = row.name("invigilator"), dates.get(row.cell("date"))
+        duties.append(Told(person, period, date, start, row.text("room")))
     faults.raise_any()
     return duties
 

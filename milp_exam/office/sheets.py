@@ -14,10 +14,10 @@ from typing import Any
 from milp_exam.office import cells
 from milp_exam.office.columns import Schema
 from milp_exam.office.table import Cells, Grid, find_header
-from milp_exam.office.workbook_checks import Marks, marks_of, modest
+from milp_exam.office.workbook_checks import Marks, marks_of, safe_to_load
 from milp_exam.support.decoding import is_unicode, read_text
 from milp_exam.support.errors import InputError
-from milp_exam.support.files import read_bytes, replacing, write_together
+from milp_exam.support.files import read_bytes, write_together
 from milp_exam.support.messages import excerpt, warn
 
 WORKBOOKS = ".xlsx", ".xlsm", ".xls", ".ods"
@@ -47,13 +47,9 @@ def code_page_of(paths: Sequence[Path], given: str | None) -> Callable[[], str]:
         legacy = {path: data for path in paths if not is_unicode(data := read_bytes(path))}
         matches = from_bytes(b"\n".join(legacy.values()), cp_isolation=_CODE_PAGES, threshold=1)
         best = matches.best()
-        tied = [
-            name
-            for match in matches
-            if best and not best < match
-            for name in match.could_be_from_charset
-        ]
-        chosen = best.encoding if best and "cp1252" not in tied else "cp1252"
+        tied = (match for match in matches if best and not best < match)
+        western = any("cp1252" in match.could_be_from_charset for match in tied)
+        chosen = best.encoding if best and not western else "cp1252"
         warn(
             f"{next(iter(legacy))}: not Unicode, so it is read as {chosen}. If names look wrong, "
             "save it as UTF-8, or name its code page in the setting 'encoding'"
@@ -115,7 +111,7 @@ def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, 
     data = read_bytes(path)
     try:
         if zipfile.is_zipfile(io.BytesIO(data)):
-            data = modest(path, data, wanted)
+            data = safe_to_load(path, data, wanted)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = list(filter(wanted, book.sheet_names))
         marks = marks_of(data, names) if names else {}
@@ -126,7 +122,7 @@ def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, 
             rows = sheet.to_python(skip_empty_area=False)
             merged = sheet.merged_cell_ranges or ()
             marks[name].merged += [(top, left, bottom) for (top, left), (bottom, _) in merged]
-            unreadable = _marked(rows, marks[name])
+            unreadable = _apply_marks(rows, marks[name])
             place = f"{path}, sheet {name!r}"
             grids[name] = Grid(place, rows, unreadable=unreadable, hidden=name in hidden, file=path)
     except (InputError, KeyboardInterrupt, MemoryError):
@@ -136,7 +132,7 @@ def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, 
     return grids, list(book.sheet_names)
 
 
-def _marked(rows: list[list[Any]], marks: Marks) -> list[tuple[int, int, str]]:
+def _apply_marks(rows: list[list[Any]], marks: Marks) -> list[tuple[int, int, str]]:
     """Copy each merged cell's value down its ``rows``, in place, and list the unreadable cells.
 
     Each unreadable cell is returned as (row, column, description).
@@ -148,6 +144,7 @@ def _marked(rows: list[list[Any]], marks: Marks) -> list[tuple[int, int, str]]:
 
 
 def write_csv(path: Path, rows: Iterable[Cells]) -> None:
+    """Write ``rows`` to ``path`` atomically, encoded as by `csv_bytes`."""
     write_together({path: csv_bytes(rows)})
 
 
@@ -182,27 +179,20 @@ def write_workbook(
         for name, rows in sheets.items():
             if len(rows) > _MOST_SHEET_ROWS:
                 raise InputError(f"{path}: a sheet cannot hold the {len(rows):,} rows of {name!r}")
-            _require_short_cells(f"{path}, sheet {name!r}", rows)
             sheet = book.add_worksheet(name)
-            _fill(sheet, rows, formats, bold)
+            _fill(path, sheet, rows, formats, bold)
             if name in locked:
                 sheet.protect(options={"autofilter": True, "format_columns": True})
-    with replacing(path) as draft:
-        draft.write_bytes(content.getvalue())
+    write_together({path: content.getvalue()})
 
 
-def _require_short_cells(place: str, rows: Sequence[Cells]) -> None:
-    for number, row in enumerate(rows, start=1):
-        for cell in row:
-            if isinstance(cell, str) and len(cell) > _LONGEST_CELL:
-                raise InputError(
-                    f"{place}, row {number}: {excerpt(cell)} has {len(cell):,} characters, and a "
-                    f"cell holds {_LONGEST_CELL:,}; write CSV instead"
-                )
+def _fill(
+    path: Path, sheet: Any, rows: Sequence[Cells], formats: dict[type, Any], bold: Any
+) -> None:
+    """Write ``rows`` to a worksheet, with fitted column widths and a frozen, filterable header.
 
-
-def _fill(sheet: Any, rows: Sequence[Cells], formats: Mapping[type, Any], bold: Any) -> None:
-    """Write ``rows`` to a worksheet, with fitted column widths and a frozen, filterable header."""
+    Raise `InputError`, naming the workbook's ``path``, if a text is too long for a cell.
+    """
     for column, title in enumerate(rows[0]):
         sample = [row[column] for row in rows[1:200]]
         width = max(len(cells.text(cell)) for cell in (title, *sample))
@@ -212,6 +202,10 @@ def _fill(sheet: Any, rows: Sequence[Cells], formats: Mapping[type, Any], bold: 
         sheet.write_string(0, column, title, bold)
     for number, row in enumerate(rows[1:], start=1):
         for column, cell in enumerate(row):
+            if isinstance(cell, str) and len(cell) > _LONGEST_CELL:
+                place = f"{path}, sheet {sheet.name!r}, row {number + 1}"
+                cause = f"{len(cell):,} characters, and a cell holds {_LONGEST_CELL:,}"
+                raise InputError(f"{place}: {excerpt(cell)} has {cause}; write CSV instead")
             if cell != "" and cell is not None:
                 write = sheet.write_string if isinstance(cell, str) else sheet.write
                 write(number, column, cell, formats.get(type(cell)))

@@ -8,7 +8,7 @@ the current one whose students its rooms held.
 import datetime as dt
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from milp_exam.model.instance_data import InstanceData
@@ -50,20 +50,14 @@ def seats_told(
     elif "student" not in table:
         by_exam, rows = rows, _view_by_student(path)
         _require_agreement(path, by_exam, rows, lenient)
-
-    @cache
-    def start_in(text: str) -> dt.time | None:
-        try:
-            return span(text)[0]
-        except CellError:
-            return None
-
+    hours = cache(partial(cells.attempt, span))
     told = defaultdict[str, dict[str, ListedSeat]](dict)
     columns = "exam", "student", "room", "start", "duration"
     for row in rows:
         exam, student, room, start, minutes = (row.text(name) for name in columns)
         duration = int(minutes) if minutes.isdecimal() else None
-        told[exam][student] = ListedSeat(room or None, start_in(start), duration)
+        times = hours(start)
+        told[exam][student] = ListedSeat(room or None, times[0] if times else None, duration)
     return dict(told)
 
 
@@ -84,11 +78,7 @@ def _require_agreement(path: Path, rows: list[Row], by_student: list[Row], lenie
     """
     ours, theirs = _times_by_exam(rows), _times_by_exam(by_student)
     common = [exam for exam in theirs if exam in ours]
-    differing = [
-        exam
-        for exam in common
-        if not all(any(_is_same_time(a, b) for a in ours[exam]) for b in theirs[exam])
-    ]
+    differing = [exam for exam in common if not all(_is_among(x, ours[exam]) for x in theirs[exam])]
     if not differing:
         return
     cause = (
@@ -109,17 +99,17 @@ def _times_by_exam(rows: list[Row]) -> dict[str, set[tuple[str, ...]]]:
     return times
 
 
-def _is_same_time(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
-    """Say whether two (date, start, period) texts agree, even if a spreadsheet reformatted them."""
+def _is_among(time: tuple[str, ...], others: set[tuple[str, ...]]) -> bool:
+    """Say whether a (date, start, period) ``time`` is one of ``others``, even if reformatted."""
+    return time in others or any(_moments(time) & _moments(other) for other in others)
+
+
+def _moments(time: tuple[str, ...]) -> set[tuple[dt.date, dt.time]]:
+    """Return each (date, start) that a (date, start, period) ``time`` can be read as."""
     try:
-        return one == other or (
-            not set(cells.date_readings(one[0]).values()).isdisjoint(
-                cells.date_readings(other[0]).values()
-            )
-            and span(one[1])[0] == span(other[1])[0]
-        )
+        return {(date, span(time[1])[0]) for date in cells.date_readings(time[0]).values()}
     except CellError:
-        return False
+        return set()
 
 
 GONE = 0

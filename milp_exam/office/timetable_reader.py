@@ -64,9 +64,8 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
     if not when and "session" in table and "date" in table:
         table.columns.setdefault("period", table.columns["session"])
     if not when and "period" not in table:
-        raise InputError(
-            f"{table.place}: a timetable needs columns exam, date and start, or exam and period"
-        )
+        cause = "a timetable needs columns exam, date and start, or exam and period"
+        raise InputError(f"{table.place}: {cause}")
 
     def unknown(row: Row, column: str, cause: object) -> None:
         if lenient:
@@ -92,10 +91,8 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
     times: list[Moment | None] = [None] * len(rows)
     if when:
         periods, times = _by_date(rows, when, instance, unknown)
-    else:
-        periods = _within_days(table, rows, instance) or [
-            find(row, "period", named) for row in rows
-        ]
+    elif not (periods := _within_days(table, rows, instance)):
+        periods = [find(row, "period", named) for row in rows]
     room_positions = {room.name: r for r, room in enumerate(instance.rooms) if room.name}
     by_exam: dict[int, dict[object, _Placing]] = defaultdict(dict)
     for row, period, time in zip(rows, periods, times, strict=True):
@@ -109,10 +106,10 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
         listed = _as_listed(instance, row, period, room, time)
         # With a row for each student, rows that give an exam the same place count once.
         key = (period, listed.room) if "student" in table else row.number
+        placing = by_exam[e].get(key, _Placing(row, period, room, listed))
         count = row.get("students", cells.whole, None)
         if "student" in table:
-            count = 1 + ((by_exam[e][key].students or 0) if key in by_exam[e] else 0)
-        placing = by_exam[e].get(key, _Placing(row, period, room, listed))
+            count = 1 + (placing.students or 0)
         by_exam[e][key] = placing._replace(students=count)
     by_exam.pop(NOWHERE, None)
     divided = any(len(placings) > 1 for placings in by_exam.values()) or any(
@@ -173,7 +170,7 @@ def _as_listed(
 
     A period or room that the instance no longer has keeps the name in the row.
     """
-    period_name, room_name = (row.text(column) for column in ("period", "room"))
+    period_name, room_name = row.text("period"), row.text("room")
     if period != NOWHERE:
         period_name = instance.periods[period].name
     if room != NOWHERE and room_name:
@@ -192,19 +189,19 @@ def _time_column(table: Table, instance: InstanceData) -> str | None:
     return None
 
 
-def _within_days(table: Table, rows: list[Row], instance: InstanceData) -> list[int] | None:
+def _within_days(table: Table, rows: list[Row], instance: InstanceData) -> list[int]:
     """Return each row's period, reading its period number k as the k-th period of the row's day.
 
-    Return None if the table or the periods have no days, or if every number already names a period
-    on its row's day.
+    Return an empty list if the table or the periods have no days, or if every number already names
+    a period on its row's day.
     """
     if "date" not in table or any((x.date, x.day) == (None, None) for x in instance.periods):
-        return None
+        return []
     times, given = Times(instance.periods), [row for row in rows if row.text("period")]
     days = {row.number: sorted(row.get("date", times.on, frozenset[int]())) for row in given}
     named = {row.number: times.positions.get(row.text("period")) for row in given}
     if all(not of_day or named[number] in of_day for number, of_day in days.items()):
-        return None
+        return []
     periods = {}
     for row in (row for row in given if days[row.number]):
         if k := row.need("period", partial(cells.whole, least=1, most=len(days[row.number]))):
@@ -268,13 +265,10 @@ def _by_date(
     starts = [row.need(column, start_of) for row in dated]
     days = day_numbers([row.cell("date") for row in dated])
     readings: Iterable[Iterable[Day]] = [days] if days else dates_by_order(dated, "date").values()
-    options = [list(zip(dates, starts, strict=True)) for dates in readings]
-
-    def known(times: list[tuple[Day, dt.time | None]]) -> int:
-        return sum(when in position for when in times)
-
-    best = max(options, key=known)
-    if known(best) and any(other != best and known(other) == known(best) for other in options):
+    options = [tuple(zip(dates, starts, strict=True)) for dates in readings]
+    fits = {option: sum(when in position for when in option) for option in options}
+    best, *rivals = (option for option, fit in fits.items() if fit == max(fits.values()))
+    if rivals and fits[best]:
         dated[0].fault("date", "day and month are ambiguous; write dates as in 2027-05-14")
     periods, listed = {}, dict[int, Moment]()
     for row, (date, start) in zip(dated, best, strict=True):

@@ -57,9 +57,8 @@ class _Views:
         self.divided = any(exam.part for exam in instance.exams)
         dated = instance.dated_periods() == instance.periods
         # Where two periods start together, only their names tell them apart.
-        named = not dated or len({(p.date, p.start) for p in instance.periods}) < len(
-            instance.periods
-        )
+        starts = {(period.date, period.start) for period in instance.periods}
+        named = not dated or len(starts) < len(instance.periods)
         self._header = [*(["date", "start"] if dated else []), *(["period"] if named else [])]
         self._periods = timetable.periods.tolist()
         self._when: list[Cells] = []
@@ -80,6 +79,7 @@ class _Views:
                 yield e, room, count
 
     def by_exam(self) -> Iterator[Cells]:
+        """Yield a row for each sitting and room. This is the table that is read back."""
         yield ["exam", *self._header, "room", *(["part"] if self.divided else []), "students"]
         for e, room, count in self._seatings():
             part = [self._exams[e].part or None] if self.divided else []

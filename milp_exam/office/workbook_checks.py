@@ -22,7 +22,7 @@ _STRING_COUNT = re.compile(rb'uniqueCount="\+?([0-9]{1,18})')
 """The pattern of a workbook's declared string count. The loader allocates that many strings."""
 
 
-def modest(path: Path, data: bytes, wanted: Callable[[str], bool]) -> bytes:
+def safe_to_load(path: Path, data: bytes, wanted: Callable[[str], bool]) -> bytes:
     """Return the workbook ``data`` in a form that is safe to load, or raise if it is too large.
 
     ``wanted`` selects the worksheets to be read, by name. An .ods file has the rest emptied.
@@ -32,12 +32,12 @@ def modest(path: Path, data: bytes, wanted: Callable[[str], bool]) -> bytes:
     if size > _MOST_UNPACKED_BYTES:
         raise InputError(f"{path}: it unpacks to {size / 1e9:.1f} GB, and the limit is 1 GB")
     if "content.xml" in archive.namelist():
-        return _modest_ods(path, archive, wanted)
+        return _trimmed_ods(path, archive, wanted)
     names = sheet_names(archive)
     for part in archive.namelist():
         if part in names or re.fullmatch(r"xl/worksheets/[^/]+", part):
             if part not in names or wanted(names[part]):
-                _require_near(path, names.get(part, part), *_far_corner(archive.read(part)))
+                _require_few_cells(path, names.get(part, part), _far_corner(archive.read(part)))
         elif part == "xl/sharedStrings.xml":
             claim = _STRING_COUNT.search(archive.read(part))
             if claim and int(claim[1]) > _MOST_CELLS:
@@ -79,8 +79,9 @@ def xml_parser(start: Callable[[str, Attributes], None]) -> expat.XMLParserType:
     return parser
 
 
-def _require_near(path: Path, sheet: str, column: int, row: int) -> None:
-    """Raise if a worksheet that reaches to this ``column`` and ``row`` has too many cells."""
+def _require_few_cells(path: Path, sheet: str, corner: tuple[int, int]) -> None:
+    """Raise if a worksheet that reaches to this ``corner``, (column, row), has too many cells."""
+    column, row = corner
     if row * column > _MOST_CELLS:
         raise InputError(
             f"{path}, sheet {sheet!r}: it reaches to column {column_letters(column)} and row "
@@ -109,7 +110,7 @@ def column_letters(number: int) -> str:
     return (column_letters(rest) if rest else "") + chr(ord("A") + last)
 
 
-def _modest_ods(path: Path, archive: ZipFile, wanted: Callable[[str], bool]) -> bytes:
+def _trimmed_ods(path: Path, archive: ZipFile, wanted: Callable[[str], bool]) -> bytes:
     """Check the size of an .ods file's wanted worksheets, and return a copy with the rest emptied.
 
     The loader reads all worksheets of an .ods file at once, so it cannot skip the unwanted ones.
@@ -158,7 +159,7 @@ class _OdsScan:
             self._column += self._across
             if any(key.startswith("office:") or key == "table:formula" for key in attributes):
                 self._widest = max(self._widest, self._column)
-                _require_near(self._path, self._sheet, self._widest, self._row)
+                _require_few_cells(self._path, self._sheet, (self._widest, self._row))
                 self._count_text(max(map(len, attributes.values())))
         elif tag == "text:s":
             self._count_text(_repeats(attributes, "text:c"))
@@ -172,6 +173,7 @@ class _OdsScan:
                 self._edges.append(self._parser.CurrentByteIndex)
 
     def _count_text(self, length: int) -> None:
+        """Count ``length`` characters for each repeat of this cell, and raise past the limit."""
         if self._sheet is not None and self._column <= self._widest:
             self._text += length * self._down * self._across
             if self._text > _MOST_UNPACKED_BYTES // 4:
@@ -179,16 +181,12 @@ class _OdsScan:
 
 
 def _repeats(attributes: Attributes, name: str) -> int:
+    """Read the count of repeats in the attribute ``name``, which is at least 1."""
     return max(1, int(attributes.get(name, "1")[:30]))
 
 
-UNWORKED = "a formula with no stored value; open the workbook in a spreadsheet, and save it"
-
-_SUSPECTS = (
-    b't="e"',
-    b"t='e'",
-    *(start + b"f" + end for start in (b"<", b":") for end in (b">", b" ", b"/")),
-)
+_UNCALCULATED = "a formula with no stored value; open the workbook in a spreadsheet, and save it"
+_SUSPECTS = b't="e"', b"t='e'", b"<f>", b"<f ", b"<f/", b":f>", b":f ", b":f/"
 """The bytes that signal an error or a formula. A worksheet with none of them is not scanned."""
 
 
@@ -215,7 +213,7 @@ def marks_of(data: bytes, sheets: Collection[str]) -> dict[str, Marks]:
     else:
         for part, name in sheet_names(archive).items():
             if name in sheets and any(map((content := archive.read(part)).__contains__, _SUSPECTS)):
-                _Xlsx(marks[name]).scan(content)
+                marks[name].unreadable = _XlsxScan(content).unreadable
     return marks
 
 
@@ -225,15 +223,14 @@ def _cell(reference: str) -> tuple[int, int]:
     return int(reference[len(letters) :]) - 1, column_number(letters.strip("$").encode()) - 1
 
 
-class _Xlsx:
-    """A scanner that records the errors and uncalculated formulas in an .xlsx worksheet's XML."""
+class _XlsxScan:
+    """A search for the errors and uncalculated formulas in an .xlsx worksheet's XML."""
 
-    def __init__(self, marks: Marks) -> None:
-        self._marks, self._row, self._column = marks, -1, -1
+    def __init__(self, content: bytes) -> None:
+        """Scan ``content``, and list their (row, column, description) in `unreadable`."""
+        self.unreadable: list[tuple[int, int, str]] = []
+        self._row, self._column, self._formula = -1, -1, False
         self._type = self._value = self._inside = ""
-        self._formula = False
-
-    def scan(self, content: bytes) -> None:
         parser = xml_parser(self._start)
         parser.EndElementHandler, parser.CharacterDataHandler = self._end, self._text
         parser.Parse(content, True)
@@ -253,30 +250,30 @@ class _Xlsx:
 
     def _end(self, name: str) -> None:
         if name.rpartition(":")[2] == "c":
-            unworked = self._formula and not self._value and self._type != "str"
-            if self._type == "e" or unworked:
-                self._marks.unreadable.append((self._row, self._column, self._value or UNWORKED))
+            uncalculated = self._formula and not self._value and self._type != "str"
+            if self._type == "e" or uncalculated:
+                self.unreadable.append((self._row, self._column, self._value or _UNCALCULATED))
         self._inside = ""
 
 
 def _ods(content: bytes, marks: dict[str, Marks]) -> None:
     """Add the errors, uncalculated formulas and merged cells in an .ods file's XML to ``marks``."""
-    own, row, column, down = Marks(), -1, 0, 1
+    sheet, row, column, down = Marks(), -1, 0, 1
 
     def start(tag: str, attributes: Attributes) -> None:
-        nonlocal own, row, column, down
+        nonlocal sheet, row, column, down
         if tag == "table:table":
-            own, row, down = marks[attributes.get("table:name", "")], -1, 1
+            sheet, row, down = marks[attributes.get("table:name", "")], -1, 1
         elif tag == "table:table-row":
             row, column = row + down, 0
             down = int(attributes.get("table:number-rows-repeated", 1))
         elif tag in ("table:table-cell", "table:covered-table-cell"):
             if attributes.get("calcext:value-type") == "error":
-                own.unreadable.append((row, column, "an error"))
+                sheet.unreadable.append((row, column, "an error"))
             elif "table:formula" in attributes and not any("value" in key for key in attributes):
-                own.unreadable.append((row, column, UNWORKED))
+                sheet.unreadable.append((row, column, _UNCALCULATED))
             if (spanned := int(attributes.get("table:number-rows-spanned", 1))) > 1:
-                own.merged.append((row, column, row + spanned - 1))
+                sheet.merged.append((row, column, row + spanned - 1))
             column += int(attributes.get("table:number-columns-repeated", 1))
 
     xml_parser(start).Parse(content, True)
@@ -289,7 +286,6 @@ def _xls(data: bytes, sheets: Collection[str], marks: dict[str, Marks]) -> None:
     book = xlrd.open_workbook(file_contents=data, on_demand=True, logfile=io.StringIO())
     for name in sheets:
         sheet = book.sheet_by_name(name)
-
         marks[name].unreadable = [
             (row, column, xlrd.error_text_from_code.get(sheet.cell_value(row, column), "an error"))
             for row in range(sheet.nrows)

@@ -158,11 +158,10 @@ def _setting(name: str, value: object) -> str:
     if name != "period_spread":
         words = list(map(str, value or [1] * 9))
         return "; ".join(" ".join(words[k : k + 3]) for k in (0, 3, 6))
-    return (
-        str(len(value))
-        if set(value) <= {1}
-        else " ".join(map(str, value)) + (";" if len(value) == 1 else "")
-    )
+    if set(value) <= {1}:
+        return str(len(value))
+    # A lone number would be read as the widest gap, so a single price ends in a semicolon.
+    return " ".join(map(str, value)) + (";" if len(value) == 1 else "")
 
 
 def as_office_tables(instance: InstanceData) -> tuple[InstanceData, list[str]]:
@@ -176,10 +175,10 @@ def as_office_tables(instance: InstanceData) -> tuple[InstanceData, list[str]]:
 
 def lost_in_tables(instance: InstanceData) -> list[str]:
     """List the parts of ``instance`` that the office's tables cannot hold, for a warning."""
-    periods = instance.dated_periods()
+    undated = instance.dated_periods() != instance.periods
+    unnumbered = any(period.day is None for period in instance.periods)
     lost = {
-        "periods with no date, which get a day each": periods != instance.periods
-        and any(period.day is None for period in instance.periods),
+        "periods with no date, which get a day each": undated and unnumbered,
         "own constraints": bool(instance.own),
         "pair costs": bool(instance.pair_costs),
     }
