@@ -67,13 +67,8 @@ def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) 
     calendar.add("version", "2.0")
     calendar.add("prodid", "-//milp-exam//EN")
     opening, closing, end = calendar.to_ical().rpartition(b"END:")
-    paths = dict(
-        zip(
-            instance.students,
-            (folder / f"{stem}.ics" for stem in file_stems(instance.students)),
-            strict=True,
-        )
-    )
+    stems = zip(instance.students, file_stems(instance.students), strict=True)
+    paths = {student: folder / f"{stem}.ics" for student, stem in stems}
     files = dict(zip(paths.values(), events, strict=True))
     for path in folder.glob("*.ics"):
         if cancelled := _cancellations(instance, path, files.get(path, []), revision):
@@ -178,4 +173,5 @@ def file_stems(students: tuple[str, ...]) -> list[str]:
 
 
 def _digest(text: str, length: int) -> str:
+    """Return the first ``length`` hexadecimal digits of the SHA-256 hash of ``text``."""
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:length]

@@ -7,6 +7,7 @@ and timetables that use it can still be read.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 from types import ModuleType
 
@@ -33,7 +34,12 @@ from milp_exam.support.text import suggestion
 from milp_exam.unitime.approximation import LOST, nearest_office
 
 
-def with_closed(instance: Instance, what: str) -> Instance:
+def _without(instance: Instance, closures: Iterable[str]) -> Instance:
+    """Apply `_with_closed` for each of ``closures``, which may also be a single string."""
+    return reduce(_with_closed, [closures] if isinstance(closures, str) else closures, instance)
+
+
+def _with_closed(instance: Instance, what: str) -> Instance:
     """Return a copy of ``instance`` in which no exam may use the room or periods in ``what``.
 
     ``what`` is a room, some periods as an input table would name them, or ``ROOM@PERIODS``. The
@@ -47,9 +53,8 @@ def with_closed(instance: Instance, what: str) -> Instance:
     try:
         if name in rooms and kind != "period":
             if not kind and name in times.positions:
-                raise CellError(
-                    f"that is both a room and a period; write room:{name} or period:{name}"
-                )
+                cure = f"write room:{name} or period:{name}"
+                raise CellError(f"that is both a room and a period; {cure}")
             return _with_room_closed(instance, rooms[name], everything)
         if "@" in name or kind == "room":
             room, _, when = name.rpartition("@") if "@" in name else (name, "", "")
@@ -59,14 +64,10 @@ def with_closed(instance: Instance, what: str) -> Instance:
     except CellError as error:
         hint = suggestion(name, rooms) if name not in rooms and not kind and "@" not in name else ""
         raise InputError(f"without {what!r}: {error}{hint}") from None
-    exams = (
-        replace(
-            x,
-            allowed_periods=(everything if x.allowed_periods is None else x.allowed_periods)
-            - closed,
-        )
-        for x in instance.exams
-    )
+    exams = []
+    for exam in instance.exams:
+        allowed = everything if exam.allowed_periods is None else exam.allowed_periods
+        exams.append(replace(exam, allowed_periods=allowed - closed))
     return replace(instance, exams=tuple(exams))
 
 
@@ -80,11 +81,17 @@ def _with_room_closed(instance: Instance, r: int, periods: frozenset[int]) -> In
 _TORONTO = ".stu", ".crs"
 _PAIRED = ".exm", ".slo"
 """The endings of the Toronto variant whose ``.stu`` file has one enrolment on each line."""
+_TABULAR = *WORKBOOKS, *DELIMITED
+
+
+def _ending(path: Path) -> str:
+    """Return the ending of ``path`` in lower case, or "" if it is a folder."""
+    return "" if path.is_dir() else path.suffix.lower()
 
 
 def is_toronto(path: Path) -> bool:
     """Return whether ``path`` has the ending of one of a Toronto benchmark's files."""
-    return path.suffix.lower() in (*_TORONTO, *_PAIRED) and not path.is_dir()
+    return _ending(path) in (*_TORONTO, *_PAIRED)
 
 
 @checked
@@ -121,54 +128,37 @@ def read(
     Raises:
         InputError: The input cannot be used. Doubtful input only gives an `InputWarning`.
     """
-    instance = _read(path, periods, seats, date_order, encoding, settings, days, sittings)
-    for what in [without] if isinstance(without, str) else without:
-        instance = with_closed(instance, what)
-    return instance
-
-
-def _read(
-    path: PathName,
-    periods: int | None,
-    seats: int | None,
-    date_order: str | None,
-    encoding: str | None,
-    settings: Mapping[str, object] | None,
-    days: str | None,
-    sittings: str | None,
-) -> Instance:
-    """Read an instance with the reader that ``path`` calls for. `read` explains the arguments."""
     if unitime.is_xml(path := Path(path)):
         if any(x is not None for x in (periods, seats, date_order, encoding, days, sittings)):
-            raise InputError(
-                f"{path}: a UniTime file is read as it is; only {option('set')} changes it"
-            )
-        return unitime_reader.read_instance(path, settings or {})
+            cause = f"a UniTime file is read as it is; only {option('set')} changes it"
+            raise InputError(f"{path}: {cause}")
+        return _without(unitime_reader.read_instance(path, settings or {}), without)
     given = {parse_setting(name, value)[0]: value for name, value in (settings or {}).items()}
     parsed = dict(parse_setting(name, value) for name, value in given.items())
     seats = parsed.get("seat_limit", seats)
-    ending = "" if path.is_dir() else path.suffix.lower()
-    tabular = path.is_dir() or ending in (*WORKBOOKS, *DELIMITED)
+    tabular = path.is_dir() or _ending(path) in _TABULAR
     if not tabular and (days or sittings or any("." in name for name in parsed)):
         named = f"{option('days')}, {option('sittings')} and {option('column')}"
         raise InputError(f"{path}: {named} are for an office's tables")
     if is_toronto(path):
-        return _with_settings(toronto.read_instance(path, periods, seats), parsed)
-    if periods is not None or (seats is not None and ending == ".exam"):
+        instance = _with_settings(toronto.read_instance(path, periods, seats), parsed)
+    elif periods is not None or (seats is not None and _ending(path) == ".exam"):
         named = f"{option('periods')} and {option('seats')}"
         raise InputError(f"{path}: {named} are for Toronto files; this has its own")
-    if ending == ".exam":
-        return _with_settings(itc.read_instance(path), parsed)
-    if tabular and path.exists():
+    elif _ending(path) == ".exam":
+        instance = _with_settings(itc.read_instance(path), parsed)
+    elif not path.exists():
+        raise InputError(f"{path}: there is no such file or folder")
+    elif tabular:
         made = from_options(days, sittings) if days or sittings else None
         overrides = {"seat_limit": seats, "date_order": date_order, "encoding": encoding}
-        return reader.read_instance(Instance, path, overrides | given, made)
-    if not path.exists():
-        raise InputError(f"{path}: there is no such file or folder")
-    raise InputError(
-        f"{path}: an instance is an .xml, .exam, .stu, .crs or .exm file, a workbook, a CSV file "
-        "of enrolments, or the folder that holds its CSV files"
-    )
+        instance = reader.read_instance(Instance, path, overrides | given, made)
+    else:
+        raise InputError(
+            f"{path}: an instance is an .xml, .exam, .stu, .crs or .exm file, a workbook, a CSV "
+            "file of enrolments, or the folder that holds its CSV files"
+        )
+    return _without(instance, without)
 
 
 def _with_settings(instance: Instance, parsed: Mapping[str, object]) -> Instance:
@@ -195,14 +185,12 @@ def write(instance: Instance, path: PathName) -> list[str]:
     Raises:
         InputError: The ending is unknown, or the file cannot be written.
     """
-    path = Path(path)
-    if unitime.is_xml(path):
+    if unitime.is_xml(path := Path(path)):
         unitime.write_timetable(None, path, instance)
         return []
     if instance.unitime:
         return [*LOST, *write(nearest_office(instance), path)]
-    ending = "" if path.is_dir() else path.suffix.lower()
-    if ending == ".exam":
+    if (ending := _ending(path)) == ".exam":
         itc.write_instance(instance, path)
         return losses.lost_in_itc(instance)
     if ending in _TORONTO:
@@ -230,10 +218,9 @@ def read_timetable(instance: Instance, path: PathName, *, lenient: bool = False)
     Raises:
         InputError: The file is malformed, or is of another instance.
     """
-    path = Path(path)
-    if unitime.is_xml(path):
+    if unitime.is_xml(path := Path(path)):
         return unitime.read_timetable(path, instance, lenient)
-    tabular = path.suffix.lower() in (*WORKBOOKS, *DELIMITED)
+    tabular = path.suffix.lower() in _TABULAR
     form = timetable_reader if tabular else _timetable_format(instance, path)
     timetable: Timetable = form.read_timetable(path, instance, lenient)
     return timetable
@@ -281,8 +268,7 @@ def came_with_a_timetable(instance: Instance) -> bool:
 
 def instance_files(path: Path) -> list[Path]:
     """List the files that `write` makes when it is given ``path``."""
-    ending = "" if path.is_dir() else path.suffix.lower()
-    if ending in _TORONTO:
+    if (ending := _ending(path)) in _TORONTO:
         return [path.with_suffix(suffix) for suffix in _TORONTO]
     return [path] if ending else [path / f"{table}.csv" for table in SCHEMAS]
 
@@ -297,7 +283,7 @@ def holds_a_timetable(instance: Instance, path: Path) -> bool:
 
     Only tables and UniTime XML are inspected. A file of any other format is taken to be one.
     """
-    if path.suffix.lower() in (*WORKBOOKS, *DELIMITED):
+    if path.suffix.lower() in _TABULAR:
         return timetable_reader.is_timetable(path)
     try:
         if unitime.is_xml(path):

@@ -48,6 +48,7 @@ class _Section:
 
 _LOG = re.compile(r"#|[A-Za-z]{2}.*([=:]|\s\S+\s)")
 """The pattern of a solver's log line in a timetable file, such as 'cost = 0' or 'done in 3 s'."""
+_NUMBERED = re.compile(r"-?[0-9]")
 
 
 def read_instance(path: Path) -> Instance:
@@ -99,9 +100,8 @@ def _sections(path: Path) -> list[_Section]:
             raise lines[-1].error(f"the file ends with no [{name}] section; is it cut short?")
         section = sections[name]
         if section.count not in (None, len(section.lines)):
-            raise section.header.error(
-                f"{section.count} {name.lower()} are announced, but {len(section.lines)} follow"
-            )
+            announced = f"{section.count} {name.lower()} are announced"
+            raise section.header.error(f"{announced}, but {len(section.lines)} follow")
         if section.count == 0 and name != "Rooms":
             raise section.header.error(f"there are no {name.lower()}")
     return [sections[name] for name in _SECTIONS]
@@ -132,6 +132,7 @@ def _exams(lines: list[Line]) -> tuple[list[Exam], tuple[str, ...]]:
 
 
 def _periods(lines: list[Line]) -> tuple[Period, ...]:
+    """Parse the lines of ``[Periods]``, which must be in order of time."""
     periods, previous = [], dt.datetime.min
     for k, line in enumerate(lines):
         date, time, duration, penalty = line.fields("date", "time", "duration", "penalty")
@@ -139,10 +140,8 @@ def _periods(lines: list[Line]) -> tuple[Period, ...]:
         try:
             start = dt.datetime.strptime(f"{date} {time}", f"%d:%m:%Y {clock}")
         except ValueError:
-            raise line.error(
-                f"expected a date and time like '15:04:2005, 09:30:00', "
-                f"found {excerpt(f'{date}, {time}')}"
-            ) from None
+            expected, found = "a date and time like '15:04:2005, 09:30:00'", f"{date}, {time}"
+            raise line.error(f"expected {expected}, found {excerpt(found)}") from None
         if start < previous:
             raise line.error("this period starts before the one above it; list periods in order")
         previous = start
@@ -153,15 +152,14 @@ def _periods(lines: list[Line]) -> tuple[Period, ...]:
 
 
 def _room(position: int, line: Line) -> Room:
+    """Parse a line of ``[Rooms]`` into a room that is named by its ``position``."""
     seats, penalty = line.fields("seats", "penalty")
-    return Room(
-        str(position),
-        line.integer(seats, "a room's seats"),
-        line.integer(penalty, "a room's penalty", most=MAX_WEIGHT),
-    )
+    size = line.integer(seats, "a room's seats")
+    return Room(str(position), size, line.integer(penalty, "a room's penalty", most=MAX_WEIGHT))
 
 
 def _exam_number(line: Line, word: str, exams: list[Exam]) -> int:
+    """Parse ``word``, from ``line``, as the position of one of ``exams``."""
     number = line.integer(word, "an exam's number")
     if number >= len(exams):
         raise line.error(f"unknown exam {number}; the exams are 0 to {len(exams) - 1}")
@@ -177,18 +175,14 @@ def _rule(line: Line, exams: list[Exam]) -> Rule | None:
     if word.upper() not in _RULES:
         raise line.error(f"unknown rule {excerpt(word)}; the rules are {', '.join(_RULES)}")
     i, j = _exam_number(line, first, exams), _exam_number(line, second, exams)
-    rule = Rule(i, _RULES[word.upper()], j)
-    if rule.kind != "same_period":
-        return rule
-    if i == j:
+    kind = _RULES[word.upper()]
+    if kind == "same_period" and i == j:
         return None
-    if set(exams[i].students) & set(exams[j].students):
-        warn(
-            f"{line.place}: exams {i} and {j} share a student and cannot be held together, "
-            "so this rule is dropped"
-        )
+    if kind == "same_period" and set(exams[i].students) & set(exams[j].students):
+        cause = f"exams {i} and {j} share a student and cannot be held together"
+        warn(f"{line.place}: {cause}, so this rule is dropped")
         return None
-    return rule
+    return Rule(i, kind, j)
 
 
 def _weights(section: _Section) -> dict[str, int]:
@@ -223,31 +217,23 @@ def write_instance(instance: Instance, path: Path) -> None:
     lines += [_row(room.seats, room.penalty) for room in instance.rooms]
     lines.append("[PeriodHardConstraints]")
     words = {kind: word for word, kind in _RULES.items()}
-    lines += [
-        _row(rule.exam, words[rule.kind], rule.other) for rule in filter(can_hold, instance.rules)
-    ]
+    for rule in filter(can_hold, instance.rules):
+        lines.append(_row(rule.exam, words[rule.kind], rule.other))
     lines += [
         _row(k - 1, "EXAM_COINCIDENCE", k) for k, e in enumerate(instance.exams) if e.part > 1
     ]
     lines.append("[RoomHardConstraints]")
     lines += [_row(k, "ROOM_EXCLUSIVE") for k, exam in enumerate(instance.exams) if exam.exclusive]
     lines.append("[InstitutionalWeightings]")
-    lines += [
-        _row(key, *(_weight(instance.weights, n) for n in names)) for key, names in _WEIGHTS.items()
-    ]
+    values = vars(instance.weights) | {"period_spread": len(instance.weights.period_spread)}
+    for key, names in _WEIGHTS.items():
+        lines.append(_row(key, *(cost_of(values[name]) for name in names)))
     write_text(path, "\n".join(lines) + "\n")
 
 
 def can_hold(rule: Rule) -> bool:
     """Return whether an ``.exam`` file can state ``rule``."""
     return rule.is_hard and rule.kind in _RULES.values()
-
-
-def _weight(weights: Weights, name: str) -> int:
-    """Return the number that an ``.exam`` file gives for the field ``name`` of ``weights``."""
-    return (
-        len(weights.period_spread) if name == "period_spread" else cost_of(getattr(weights, name))
-    )
 
 
 def _row(*fields: object) -> str:
@@ -261,12 +247,12 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     ``lenient``, an unknown period or room gives a warning instead of an error.
     """
     lines, n_exams = read_lines(path), len(instance.exams)
-    if logged := [line for line in lines if _LOG.match(line.text)]:
-        logged = [x for x in lines if _LOG.match(x.text) or not re.match(r"\s*-?[0-9]", x.text)]
+    logged = []
+    if any(_LOG.match(line.text) for line in lines):
+        logged = [line for line in lines if not _NUMBERED.match(line.text)]
+        lines = [line for line in lines if _NUMBERED.match(line.text)]
         count = counted(len(logged), "line")
         warn(f"{logged[0].place}: this is taken for a solver's log; {count} of it skipped")
-        skipped = set(map(id, logged))
-        lines = [line for line in lines if id(line) not in skipped]
     for line in lines[:1] or logged[:1]:
         line.fields("period", "room")
     if len(lines) > n_exams:

@@ -24,12 +24,10 @@ They are on by default, and `_beyond_itc` reports the features behind them.
 def lost_in_itc(instance: Instance) -> list[str]:
     """List, in words, what is lost when ``instance`` is written in the ITC 2007 format."""
     named: list[Sequence[Any]] = [instance.exams, instance.periods, instance.rooms]
-    weights = instance.weights
+    numbered = all(x.name == str(k) for xs in named for k, x in enumerate(xs))
     lost = {
-        "names, which become numbers": any(
-            x.name != str(k) for xs in named for k, x in enumerate(xs)
-        ),
-        "spread prices other than 1": bool(set(weights.period_spread) - {1}),
+        "names, which become numbers": not numbered,
+        "spread prices other than 1": bool(set(instance.weights.period_spread) - {1}),
         "periods with no date, which get a day each": instance.dated_periods() != instance.periods,
         "parts, which become exams in one period": any(exam.part for exam in instance.exams),
     }
@@ -44,17 +42,16 @@ def lost_in_toronto(instance: Instance) -> list[str]:
         for name, value in asdict(instance.weights).items()
         if value and not name.endswith("_difficulty") and name not in _NOT_CARTERS
     }
+    numbered = all(name == str(k + 1) for k, name in enumerate(instance.students))
+    carters = {"period_spread": toronto.PROXIMITY.period_spread}
     lost = {
         f"the periods (give {option('periods', len(periods))} to read it)": True,
         "the names of exams": not toronto.can_hold([exam.label for exam in exams]),
-        "the names of students": any(
-            name != str(k + 1) for k, name in enumerate(instance.students)
-        ),
+        "the names of students": not numbered,
         "durations": any(exam.duration for exam in exams),
         "rooms": bool(instance.rooms),
         "rules": bool(instance.rules) or any(exam.exclusive or exam.part for exam in exams),
-        "weights, which become Carter's": weights
-        != {"period_spread": toronto.PROXIMITY.period_spread},
+        "weights, which become Carter's": weights != carters,
     }
     return _those(lost | _beyond_itc(instance))
 
@@ -100,4 +97,5 @@ def _beyond_itc(instance: Instance) -> dict[str, bool]:
 
 
 def _those(lost: dict[str, bool]) -> list[str]:
+    """List the descriptions that ``lost`` maps to True."""
     return [what for what, is_lost in lost.items() if is_lost]

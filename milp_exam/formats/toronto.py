@@ -1,6 +1,7 @@
 """Readers and writers for the Toronto benchmark of Carter, Laporte and Lee, and its timetables."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 from milp_exam.instance import Instance
@@ -52,34 +53,28 @@ def read_instance(path: Path, periods: int | None, seats: int | None) -> Instanc
     if periods is None:
         periods = CUSTOMARY_PERIODS.get(path.stem.lower())
     if periods is None:
-        raise InputError(
-            f"{path}: a Toronto file does not say how many periods it has; give {option('periods')}"
-        )
-    if not 1 <= periods <= MOST["periods"]:
-        raise InputError(
-            f"{option('periods')} must be from 1 to {MOST['periods']:,}, not {periods}"
-        )
-    if seats is not None and not 1 <= seats <= 10**9:
-        raise InputError(f"{option('seats')} must be from 1 to {10**9:,}, not {seats}")
+        cause = "a Toronto file does not say how many periods it has"
+        raise InputError(f"{path}: {cause}; give {option('periods')}")
+    for name, value, most in ("periods", periods, MOST["periods"]), ("seats", seats, 10**9):
+        if value is not None and not 1 <= value <= most:
+            raise InputError(f"{option(name)} must be from 1 to {most:,}, not {value}")
 
-    sitting: dict[str, list[int]] = {}
+    sitting: dict[str, Counter[int]] = {}
     for line in course_lines:
         name, _ = line.fields("exam", "students")
         if _key(name) in sitting:
             raise line.error(f"exam {name} is listed twice")
-        sitting[_key(name)] = []
+        sitting[_key(name)] = Counter()
     students: dict[str, int] = {}
-    repeats = dict[str, set[int]]()
     for k, line in enumerate(student_lines):
         name, *words = line.fields("student", "exam") if paired else (str(k + 1), *line.words())
         student = students.setdefault(name, len(students))
         for word in words:
-            if _key(word) not in sitting:
+            if (listed := sitting.get(_key(word))) is None:
                 raise line.error(f"unknown exam {excerpt(word)}: it is not in {courses.name}")
-            if student in (seen := repeats.setdefault(_key(word), set())):
+            if student in listed:
                 warn(f"{line.place}: it repeats exam {word}, which counts once")
-            seen.add(student)
-            sitting[_key(word)].append(student)
+            listed[student] += 1
     return Instance(
         exams=tuple(_exam(line, sitting, enrolled) for line in course_lines),
         periods=tuple(Period(str(k)) for k in range(periods)),
@@ -92,18 +87,17 @@ def read_instance(path: Path, periods: int | None, seats: int | None) -> Instanc
     )
 
 
-def _exam(line: Line, sitting: dict[str, list[int]], enrolled: Path) -> Exam:
+def _exam(line: Line, sitting: dict[str, Counter[int]], enrolled: Path) -> Exam:
     """Build the exam on ``line``, and check its stated size against the enrolments.
 
-    ``sitting`` holds each exam's students, as read from the file ``enrolled``.
+    ``sitting`` counts the times that the file ``enrolled`` lists each student for each exam.
     """
     name, count = line.words()
-    students = sorted(set(listed := sitting[_key(name)]))
-    if line.integer(count, "the number of students") not in (len(students), len(listed)):
-        raise line.error(
-            f"exam {name} should have {count} students, but {enrolled.name} has {len(students)}"
-        )
-    return Exam(name, tuple(students))
+    students = sitting[_key(name)]
+    if line.integer(count, "the number of students") not in (len(students), students.total()):
+        found = f"{enrolled.name} has {len(students)}"
+        raise line.error(f"exam {name} should have {count} students, but {found}")
+    return Exam(name, tuple(sorted(students)))
 
 
 def _partner(path: Path, suffix: str) -> Path:
@@ -131,18 +125,14 @@ def write_instance(instance: Instance, path: Path) -> None:
     if not can_hold(names):
         names = [str(k + 1) for k in range(len(names))]
     exams_of: list[list[str]] = [[] for _ in instance.students]
+    courses = ""
     for name, exam in zip(names, instance.exams, strict=True):
+        courses += f"{name} {len(exam.students)}\n"
         for student in exam.students:
             exams_of[student].append(name)
-    courses = "".join(
-        f"{name} {len(exam.students)}\n" for name, exam in zip(names, instance.exams, strict=True)
-    )
     students = "".join(" ".join(row) + "\n" for row in exams_of if row)
-    files = {
-        path.with_suffix(".crs"): courses.encode(),
-        path.with_suffix(".stu"): students.encode(),
-    }
-    write_together(files)
+    crs, stu = path.with_suffix(".crs"), path.with_suffix(".stu")
+    write_together({crs: courses.encode(), stu: students.encode()})
 
 
 def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
