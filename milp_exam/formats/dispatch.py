@@ -35,7 +35,7 @@ from milp_exam.unitime.approximation import LOST, nearest_office
 
 
 def _without(instance: Instance, closures: Iterable[str]) -> Instance:
-    """Apply `_with_closed` for each of ``closures``, which may also be a single string."""
+    """Close the rooms and periods that ``closures`` name. It may also be a single string."""
     return reduce(_with_closed, [closures] if isinstance(closures, str) else closures, instance)
 
 

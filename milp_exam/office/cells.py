@@ -23,7 +23,7 @@ _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 _INVISIBLE = " \t\r\n\xa0\u200b\u202f\u3000\ufeff"
 _TIME_AFTER_DATE = re.compile(r"[ t]+[0-9]{1,2}:[0-9]{2}(:[0-9.]+)?\s*([ap]m|z|[+-][0-9:]+)?$")
 _AROUND_TIME = re.compile(r"^.*[0-9][ t](?=[0-9]+:)|\s|(?<=[ap])\.|(?<=m)\.|uhr|hrs?$")
-"""What a time may be typed with, and means the same without: a date, spaces, stops or a unit."""
+"""The parts of a typed time that can be dropped: a leading date, spaces, stops and a unit."""
 _TIME = re.compile(r"([0-9]{1,2}?)(?:[:.h]?([0-5][0-9])(?::00(?:\.0+)?)?)?h?(?:([ap])m?)?")
 """A time of day, in the groups (hour, minute, the a or p of am or pm)."""
 _NUMBER = r"([0-9]{1,6}(?:\.[0-9]+)?)"

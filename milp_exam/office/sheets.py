@@ -6,6 +6,7 @@ import io
 import re
 import sys
 import zipfile
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any
 from milp_exam.office import cells
 from milp_exam.office.columns import Schema
 from milp_exam.office.table import Cells, Grid, find_header
-from milp_exam.office.workbook_checks import Marks, marks_of, safe_to_load
+from milp_exam.office.workbook_checks import Marks, mark_xls_errors, screened
 from milp_exam.support.decoding import is_unicode, read_text
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import read_bytes, write_together
@@ -108,13 +109,13 @@ def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, 
     """Return (the grid of each ``wanted`` worksheet by name, the names of all worksheets)."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    data = read_bytes(path)
+    data, marks = read_bytes(path), defaultdict[str, Marks](Marks)
     try:
-        if zipfile.is_zipfile(io.BytesIO(data)):
-            data = safe_to_load(path, data, wanted)
+        if zipped := zipfile.is_zipfile(io.BytesIO(data)):
+            data = screened(path, data, wanted, marks)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = list(filter(wanted, book.sheet_names))
-        marks = marks_of(data, names) if names else {}
+        if (names := list(filter(wanted, book.sheet_names))) and not zipped:
+            mark_xls_errors(data, names, marks)
         hidden = {s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible}
         grids = {}
         for name in names:

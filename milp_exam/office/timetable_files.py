@@ -50,13 +50,13 @@ def seats_told(
     elif "student" not in table:
         by_exam, rows = rows, _view_by_student(path)
         _require_agreement(path, by_exam, rows, lenient)
-    hours = cache(partial(cells.attempt, span))
+    span_in = cache(partial(cells.attempt, span))
     told = defaultdict[str, dict[str, ListedSeat]](dict)
     columns = "exam", "student", "room", "start", "duration"
     for row in rows:
         exam, student, room, start, minutes = (row.text(name) for name in columns)
         duration = int(minutes) if minutes.isdecimal() else None
-        times = hours(start)
+        times = span_in(start)
         told[exam][student] = ListedSeat(room or None, times[0] if times else None, duration)
     return dict(told)
 

@@ -3,12 +3,11 @@
 import io
 import posixpath
 import re
-from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
-from zipfile import ZipFile, is_zipfile
+from zipfile import ZipFile
 
 from milp_exam.support.errors import InputError
 
@@ -20,20 +19,39 @@ _MOST_CELLS = 30_000_000
 _FILLED_CELL = re.compile(rb'\sr="([A-Za-z]{1,9})([0-9]{1,18})[^>]*(?<!/)>')
 _STRING_COUNT = re.compile(rb'uniqueCount="\+?([0-9]{1,18})')
 """The pattern of a workbook's declared string count. The loader allocates that many strings."""
+_UNCALCULATED = "a formula with no stored value; open the workbook in a spreadsheet, and save it"
+_SUSPECTS = b't="e"', b"t='e'", b"<f>", b"<f ", b"<f/", b":f>", b":f ", b":f/"
+"""The bytes that signal an error or a formula. A worksheet with none of them is not scanned."""
 
 
-def safe_to_load(path: Path, data: bytes, wanted: Callable[[str], bool]) -> bytes:
-    """Return the workbook ``data`` in a form that is safe to load, or raise if it is too large.
+@dataclass
+class Marks:
+    """The unreadable and the merged cells of one worksheet. Rows and columns count from 0."""
 
-    ``wanted`` selects the worksheets to be read, by name. An .ods file has the rest emptied.
+    unreadable: list[tuple[int, int, str]] = field(default_factory=list)
+    """The (row, column, description) of each error and each formula with no stored value."""
+    merged: list[tuple[int, int, int]] = field(default_factory=list)
+    """The (first row, column, last row) of each merged cell.
+
+    This module finds them only in .ods files. Calamine reports them for the other formats.
+    """
+
+
+def screened(
+    path: Path, data: bytes, wanted: Callable[[str], bool], marks: dict[str, Marks]
+) -> bytes:
+    """Return the zipped workbook ``data`` in a form that is safe to load, or raise if too large.
+
+    ``wanted`` selects the worksheets to be read, by name. Their entries in ``marks``, which must
+    make missing ones, are filled in. An .ods file has the other worksheets emptied.
     """
     archive = ZipFile(io.BytesIO(data))
     size = sum(entry.file_size for entry in archive.infolist())
     if size > _MOST_UNPACKED_BYTES:
         raise InputError(f"{path}: it unpacks to {size / 1e9:.1f} GB, and the limit is 1 GB")
     if "content.xml" in archive.namelist():
-        return _trimmed_ods(path, archive, wanted)
-    names = sheet_names(archive)
+        return _trimmed_ods(archive, _OdsScan(path, wanted, marks))
+    names = _sheet_names(archive)
     for part in archive.namelist():
         if part in names or re.fullmatch(r"xl/worksheets/[^/]+", part):
             if part not in names or wanted(names[part]):
@@ -42,10 +60,13 @@ def safe_to_load(path: Path, data: bytes, wanted: Callable[[str], bool]) -> byte
             claim = _STRING_COUNT.search(archive.read(part))
             if claim and int(claim[1]) > _MOST_CELLS:
                 raise InputError(f"{path}: it is damaged, and claims {int(claim[1]):,} texts")
+    for part, name in names.items():
+        if wanted(name) and any(map((content := archive.read(part)).__contains__, _SUSPECTS)):
+            marks[name].unreadable = _XlsxScan(content).unreadable
     return data
 
 
-def sheet_names(archive: ZipFile) -> dict[str, str]:
+def _sheet_names(archive: ZipFile) -> dict[str, str]:
     """Map the path of each worksheet's XML file in an .xlsx archive to the worksheet's name."""
     parts = {
         link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"])).lstrip("/")
@@ -64,11 +85,11 @@ def _elements(archive: ZipFile, part: str, tag: str) -> list[Attributes]:
             elements.append({key.rpartition(":")[2]: value for key, value in attributes.items()})
 
     if part in archive.namelist():
-        xml_parser(start).Parse(archive.read(part), True)
+        _xml_parser(start).Parse(archive.read(part), True)
     return elements
 
 
-def xml_parser(start: Callable[[str, Attributes], None]) -> expat.XMLParserType:
+def _xml_parser(start: Callable[[str, Attributes], None]) -> expat.XMLParserType:
     """Make an XML parser that calls ``start`` on each opening tag, and refuses entities."""
 
     def refuse(*_: object) -> None:
@@ -95,10 +116,10 @@ def _far_corner(sheet: bytes) -> tuple[int, int]:
     for cell in _FILLED_CELL.finditer(sheet):
         columns.add(cell[1])
         last_row = max(last_row, int(cell[2]))
-    return max(map(column_number, columns)), last_row
+    return max(map(_column_number, columns)), last_row
 
 
-def column_number(letters: bytes) -> int:
+def _column_number(letters: bytes) -> int:
     """Convert a spreadsheet's column letters to a number: A is 1, and AA is 27."""
     places = enumerate(reversed(letters.upper()))
     return sum((letter - ord("A") + 1) * 26**k for k, letter in places)
@@ -110,13 +131,13 @@ def column_letters(number: int) -> str:
     return (column_letters(rest) if rest else "") + chr(ord("A") + last)
 
 
-def _trimmed_ods(path: Path, archive: ZipFile, wanted: Callable[[str], bool]) -> bytes:
-    """Check the size of an .ods file's wanted worksheets, and return a copy with the rest emptied.
+def _trimmed_ods(archive: ZipFile, scan: "_OdsScan") -> bytes:
+    """Run ``scan`` on an .ods file, and return a copy with the unwanted worksheets emptied.
 
     The loader reads all worksheets of an .ods file at once, so it cannot skip the unwanted ones.
     """
     content = archive.read("content.xml")
-    kept = _OdsScan(path, wanted).kept_spans(content)
+    kept = scan.kept_spans(content)
     copy = io.BytesIO()
     with ZipFile(copy, "w") as smaller:
         for part in {"mimetype", "META-INF/manifest.xml"} & set(archive.namelist()):
@@ -126,10 +147,14 @@ def _trimmed_ods(path: Path, archive: ZipFile, wanted: Callable[[str], bool]) ->
 
 
 class _OdsScan:
-    """A size check of .ods XML, which counts repeated rows, cells and spaces without expanding."""
+    """A pass over .ods XML that checks the wanted worksheets' sizes, and fills in their `Marks`.
 
-    def __init__(self, path: Path, wanted: Callable[[str], bool]) -> None:
-        self._path, self._wanted, self._parser = path, wanted, xml_parser(self._start)
+    It counts repeated rows, cells and spaces without expanding them.
+    """
+
+    def __init__(self, path: Path, wanted: Callable[[str], bool], marks: dict[str, Marks]) -> None:
+        self._path, self._wanted, self._marks = path, wanted, marks
+        self._parser = _xml_parser(self._start)
         self._parser.EndElementHandler = self._end
         self._parser.CharacterDataHandler = lambda text: self._count_text(len(text))
         self._sheet: str | None = None
@@ -155,6 +180,7 @@ class _OdsScan:
             self._down, self._column = _repeats(attributes, "table:number-rows-repeated"), 0
             self._row += self._down
         elif tag in ("table:table-cell", "table:covered-table-cell"):
+            self._mark(attributes, self._marks[self._sheet])
             self._across = _repeats(attributes, "table:number-columns-repeated")
             self._column += self._across
             if any(key.startswith("office:") or key == "table:formula" for key in attributes):
@@ -172,6 +198,16 @@ class _OdsScan:
             if not len(self._edges) % 2:
                 self._edges.append(self._parser.CurrentByteIndex)
 
+    def _mark(self, attributes: Attributes, marks: Marks) -> None:
+        """Add the cell that starts here to ``marks``, if it is unreadable or merged downwards."""
+        row, column = self._row - self._down, self._column
+        if attributes.get("calcext:value-type") == "error":
+            marks.unreadable.append((row, column, "an error"))
+        elif "table:formula" in attributes and not any("value" in key for key in attributes):
+            marks.unreadable.append((row, column, _UNCALCULATED))
+        if (spanned := _repeats(attributes, "table:number-rows-spanned")) > 1:
+            marks.merged.append((row, column, row + spanned - 1))
+
     def _count_text(self, length: int) -> None:
         """Count ``length`` characters for each repeat of this cell, and raise past the limit."""
         if self._sheet is not None and self._column <= self._widest:
@@ -185,53 +221,21 @@ def _repeats(attributes: Attributes, name: str) -> int:
     return max(1, int(attributes.get(name, "1")[:30]))
 
 
-_UNCALCULATED = "a formula with no stored value; open the workbook in a spreadsheet, and save it"
-_SUSPECTS = b't="e"', b"t='e'", b"<f>", b"<f ", b"<f/", b":f>", b":f ", b":f/"
-"""The bytes that signal an error or a formula. A worksheet with none of them is not scanned."""
-
-
-@dataclass
-class Marks:
-    """The unreadable and the merged cells of one worksheet. Rows and columns count from 0."""
-
-    unreadable: list[tuple[int, int, str]] = field(default_factory=list)
-    """The (row, column, description) of each error and each formula with no stored value."""
-    merged: list[tuple[int, int, int]] = field(default_factory=list)
-    """The (first row, column, last row) of each merged cell.
-
-    This module finds them only in .ods files. Calamine reports them for the other formats.
-    """
-
-
-def marks_of(data: bytes, sheets: Collection[str]) -> dict[str, Marks]:
-    """Find the `Marks` of the named ``sheets`` in the workbook ``data``, keyed by worksheet."""
-    marks: dict[str, Marks] = defaultdict(Marks)
-    if not is_zipfile(io.BytesIO(data)):
-        _xls(data, sheets, marks)
-    elif "content.xml" in (archive := ZipFile(io.BytesIO(data))).namelist():
-        _ods(archive.read("content.xml"), marks)
-    else:
-        for part, name in sheet_names(archive).items():
-            if name in sheets and any(map((content := archive.read(part)).__contains__, _SUSPECTS)):
-                marks[name].unreadable = _XlsxScan(content).unreadable
-    return marks
-
-
 def _cell(reference: str) -> tuple[int, int]:
     """Convert a reference such as B3 to (row, column), counting from 0."""
     letters = reference.rstrip("0123456789")
-    return int(reference[len(letters) :]) - 1, column_number(letters.strip("$").encode()) - 1
+    return int(reference[len(letters) :]) - 1, _column_number(letters.strip("$").encode()) - 1
 
 
 class _XlsxScan:
     """A search for the errors and uncalculated formulas in an .xlsx worksheet's XML."""
 
     def __init__(self, content: bytes) -> None:
-        """Scan ``content``, and list their (row, column, description) in `unreadable`."""
+        """Scan ``content``, and fill `unreadable` with each find's (row, column, description)."""
         self.unreadable: list[tuple[int, int, str]] = []
         self._row, self._column, self._formula = -1, -1, False
         self._type = self._value = self._inside = ""
-        parser = xml_parser(self._start)
+        parser = _xml_parser(self._start)
         parser.EndElementHandler, parser.CharacterDataHandler = self._end, self._text
         parser.Parse(content, True)
 
@@ -256,30 +260,7 @@ class _XlsxScan:
         self._inside = ""
 
 
-def _ods(content: bytes, marks: dict[str, Marks]) -> None:
-    """Add the errors, uncalculated formulas and merged cells in an .ods file's XML to ``marks``."""
-    sheet, row, column, down = Marks(), -1, 0, 1
-
-    def start(tag: str, attributes: Attributes) -> None:
-        nonlocal sheet, row, column, down
-        if tag == "table:table":
-            sheet, row, down = marks[attributes.get("table:name", "")], -1, 1
-        elif tag == "table:table-row":
-            row, column = row + down, 0
-            down = int(attributes.get("table:number-rows-repeated", 1))
-        elif tag in ("table:table-cell", "table:covered-table-cell"):
-            if attributes.get("calcext:value-type") == "error":
-                sheet.unreadable.append((row, column, "an error"))
-            elif "table:formula" in attributes and not any("value" in key for key in attributes):
-                sheet.unreadable.append((row, column, _UNCALCULATED))
-            if (spanned := int(attributes.get("table:number-rows-spanned", 1))) > 1:
-                sheet.merged.append((row, column, row + spanned - 1))
-            column += int(attributes.get("table:number-columns-repeated", 1))
-
-    xml_parser(start).Parse(content, True)
-
-
-def _xls(data: bytes, sheets: Collection[str], marks: dict[str, Marks]) -> None:
+def mark_xls_errors(data: bytes, sheets: Collection[str], marks: dict[str, Marks]) -> None:
     """Add the error cells in the named ``sheets`` of an .xls file to ``marks``."""
     import xlrd
 

@@ -44,6 +44,7 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
     exams, students, periods = instance.exams, instance.students, instance.periods
     if any(period.day is None for period in periods):
         periods = instance.dated_periods()
+    rights = {right.student: right for right in instance.rights}
     needs: dict[int, list[str]] = {}
     for student, need in instance.needs:
         needs.setdefault(student, []).append(need)
@@ -54,8 +55,14 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
     def rooms(chosen: Iterable[int] | None) -> str:
         return "; ".join(instance.rooms[r].name for r in sorted(chosen or ()))
 
+    def student_row(s: int) -> Cells:
+        cohort = instance.cohorts[s] if instance.cohorts else ""
+        name = instance.student_names[s] if instance.student_names else ""
+        right, wishes = rights.get(s, Rights(s)), "; ".join(needs.get(s, ()))
+        away = named(right.unavailable_periods)
+        return students[s], cohort, wishes, name, _extra_time(right), right.room_type, away
+
     whole = [list(parts) for _, parts in groupby(exams, key=lambda exam: exam.name)]
-    rights = {right.student: right for right in instance.rights}
     everyone = instance.cohorts or instance.student_names
     described = range(len(students)) if everyone else sorted({*needs, *rights})
     return {
@@ -100,18 +107,7 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
         "rules": [
             (exams[r.exam].name, r.kind, exams[r.other].name, r.penalty) for r in instance.rules
         ],
-        "students": [
-            (
-                students[s],
-                instance.cohorts[s] if instance.cohorts else "",
-                "; ".join(needs.get(s, ())),
-                instance.student_names[s] if instance.student_names else "",
-                _extra_time(right),
-                right.room_type,
-                named(right.unavailable_periods),
-            )
-            for s, right in ((s, rights.get(s, Rights(s))) for s in described)
-        ],
+        "students": list(map(student_row, described)),
         "staff": [
             (person.name, exams[e].name, named(person.unavailable_periods))
             for person in instance.staff
