@@ -10,13 +10,12 @@ from milp_exam.model.maxima import excess
 from milp_exam.model.records import Exam, Need, Rights, Room
 from milp_exam.model.room_types import types_of
 from milp_exam.model.sittings import sittings
-from milp_exam.model.weights import MAX_WEIGHT
 from milp_exam.office import cells
 from milp_exam.office.enrolment_layouts import Found
 from milp_exam.office.periods import read_duration
 from milp_exam.office.places import named_rows, read_campus
 from milp_exam.office.table import Row, Table
-from milp_exam.office.times import Times, session, span
+from milp_exam.office.times import Times
 from milp_exam.scoring.people import natural
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import Hinted, excerpt, warn
@@ -26,6 +25,8 @@ _NEEDS: dict[str, Need] = dict.fromkeys(("morning", "mornings", "morningonly", "
 _NEEDS |= dict.fromkeys(("afternoon", "afternoons", "afternoononly", "pm"), "afternoon")
 _NEEDS |= dict.fromkeys(("notconsecutive", "noconsecutive", "nonconsecutive"), "not_consecutive")
 _NEEDS |= dict.fromkeys(("nottwoinaday", "notwoinaday", "oneaday", "oneperday"), "not_two_in_a_day")
+_MINUTES = re.compile(r"\+?([0-9]{1,3}) ?min(?:ute)?s?\.?( ?(?:/|per|an|each) ?h(?:ou)?r?)?")
+"""An extra time in minutes, in the groups (minutes, any words that mean "per hour")."""
 _LEVELS = {"1": 1, "2": 2, "3": 3, "easy": 1, "medium": 2, "hard": 3, "difficult": 3}
 
 
@@ -57,10 +58,10 @@ def read_enrolments(sheets: Sequence[tuple[Table, Found]]) -> Enrolments:
         for student, exam, number in found.enrolments:
             if not student or not exam:
                 Row(table, number, ()).fault("exam" if student else "student", "the cell is empty")
-            elif exam not in first_row:
+                continue
+            if exam not in first_row:
                 first_row[exam] = Row(table, number, ())
-            if student and exam:
-                sitting[exam].add(student)
+            sitting[exam].add(student)
         if table.rows and cells.is_total(table.rows[-1][0]):
             cause = "this looks like a total, not an enrolment; remove the row"
             Row(table, table.numbers[-1], ()).fault("student", cause)
@@ -112,22 +113,20 @@ def read_exams(table: Table, context: Context) -> list[Exam]:
     spelled = table.spelled_as("exam", enrolments.sitting)
 
     def name_of(row: Row) -> str:
-        joined = f"{cells.text(row.cell('subject'))} {(name := row.name('exam'))}"
+        joined = f"{row.text('subject')} {(name := row.name('exam'))}"
         return joined if joined in enrolments.sitting else spelled(name)
 
     listed = dict(named_rows(table, "exam", name_of))
     unlisted = in_order(enrolments.sitting.keys() - listed.keys())
     # If every row has a duration, the table must list every exam. Otherwise it may list only some.
-    untimed = [row for row in listed.values() if cells.is_nothing(row.cell("duration"))]
+    untimed = [row for row in listed.values() if row.is_blank("duration")]
     if 0 < len(untimed) < len(listed):
         warn(f"{untimed[0].place('duration')}: an exam with no duration fits any period")
     if listed and not untimed:
         for name in unlisted:
             cause = f"unknown exam {excerpt(name)}: the exams table gives it no duration"
             enrolments.first_row[name].fault("exam", Hinted(cause, name, listed))
-    if enrolments.sitting and (
-        empty := [name for name in listed if name not in enrolments.sitting]
-    ):
+    if empty := [name for name in listed if name not in enrolments.sitting]:
         cause = f"{listed[empty[0]].place('exam')}: exam {excerpt(empty[0])} has no students"
         cause += f", and {more(len(empty) - 1, 'exam')} too" if empty[1:] else ""
         warn(Hinted(cause, empty[0], unlisted))
@@ -150,22 +149,24 @@ def _listed(name: str, row: Row, context: Context) -> list[Exam]:
     students, rooms = _positions(name, context.enrolments), context.rooms
     most = max(1, min(1000, len(students)))
     count = row.get("parts", partial(cells.whole, least=1, most=most), 1)
-    if not rooms and not cells.is_nothing(row.cell("allowed_rooms")):
+    if not rooms and not row.is_blank("allowed_rooms"):
         warn(f"{row.place('allowed_rooms')}: there is no rooms table, so this is not used")
+
+    def listed_rooms(cell: object) -> frozenset[int]:
+        return cells.positions(cell, {room.name: r for r, room in enumerate(rooms)}, "room")
+
     exam = Exam(
         name,
         students,
         duration=read_duration(row),
         exclusive=row.get("exclusive", cells.flag, False),
-        room_type=cells.text(row.cell("room_type")),
+        room_type=row.text("room_type"),
         difficulty=row.get("difficulty", _difficulty, 1),
         allowed_periods=_allowed_periods(row, context.times),
-        title=cells.text(row.cell("title")),
-        department=cells.text(row.cell("department")),
-        max_rooms=row.get("max_rooms", partial(cells.whole, least=1, most=MAX_WEIGHT), None),
-        allowed_rooms=row.get("allowed_rooms", partial(_rooms, rooms=rooms), None)
-        if rooms
-        else None,
+        title=row.text("title"),
+        department=row.text("department"),
+        max_rooms=row.get("max_rooms", partial(cells.weight, least=1), None),
+        allowed_rooms=row.get("allowed_rooms", listed_rooms, None) if rooms else None,
         campus=read_campus(row, rooms),
     )
     return _divided(exam, count, context, row)
@@ -176,25 +177,15 @@ def _allowed_periods(row: Row, times: Times) -> frozenset[int] | None:
 
     Return None if the row gives none of the three.
     """
-
-    def at_time(cell: object) -> frozenset[int]:
-        return times.chosen(cell) if session(cell) else times.at(None, span(cell)[0])
-
-    parsers = {"allowed_periods": times.chosen, "fixed_date": times.on, "fixed_time": at_time}
+    parsers = {"allowed_periods": times.chosen, "fixed_date": times.on, "fixed_time": times.at}
     given = [ps for c, parse in parsers.items() if (ps := row.get(c, parse, None)) is not None]
     if given[1:] and not frozenset.intersection(*given):
         row.fault("fixed_date", "no period is on this date at this time")
     return frozenset.intersection(*given) if given else None
 
 
-def _rooms(cell: object, rooms: list[Room]) -> frozenset[int]:
-    """Parse a list of room names into indices of ``rooms``."""
-    known = {room.name: r for r, room in enumerate(rooms)}
-    names = [cell] if cells.text(cell) in known else cells.items(cell)
-    return frozenset(cells.position(name, known, "room") for name in names)
-
-
 def _difficulty(cell: object) -> int:
+    """Parse an exam's difficulty: a number from 1 to 3, or a word such as easy or hard."""
     level = cells.key(cell)
     return _LEVELS[level] if level in _LEVELS else cells.whole(cell, 1, 3)
 
@@ -242,6 +233,7 @@ def _divided(whole: Exam, count: int, context: Context, row: Row) -> list[Exam]:
 
 
 def _no_such_type(room_type: str, rooms: list[Room]) -> Hinted:
+    """Return the message that none of ``rooms`` has ``room_type``, with the nearest type."""
     types = (room.room_type for room in rooms)
     return Hinted(f"no room has the type {excerpt(room_type)}", room_type, types)
 
@@ -258,29 +250,25 @@ def read_students(
     types, strangers, listed = {types_of(room.room_type) for room in rooms}, list[Row](), 0
     spelled = table.spelled_as("student", students)
     for name, row in named_rows(table, "student", lambda row: spelled(row.name("student"))):
-        own, student = row.get("needs", _needs, list[Need]()), students.get(name, -1)
-        right = Rights(
-            student,
-            (extra := row.get("extra_time", partial(_extra_time, row), (0, 0)))[0],
-            row.get("room_type", cells.text, ""),
-            row.get("unavailable_periods", times.away, frozenset()),
-            extra[1],
-        )
+        wishes, student = row.get("needs", _needs, list[Need]()), students.get(name, -1)
+        share, minutes = row.get("extra_time", partial(_extra_time, row), (0, 0))
+        away = row.get("unavailable_periods", times.away, frozenset[int]())
+        right = Rights(student, share, row.get("room_type", cells.text, ""), away, minutes)
         listed += 1
-        if right.room_type and not any(types_of(right.room_type) <= own for own in types):
+        if right.room_type and not any(types_of(right.room_type) <= offered for offered in types):
             row.fault("room_type", _no_such_type(right.room_type, rooms))
         if name in students:
-            cohorts[student], names[student] = (cells.text(row.cell(c)) for c in ("cohort", "name"))
-            needs.update((student, need) for need in own)
+            cohorts[student], names[student] = row.text("cohort"), row.text("name")
+            needs.update((student, need) for need in wishes)
             rights |= {student: right} if right != Rights(student) else {}
-        elif (own or right != Rights(student)) and students:
+        elif wishes or right != Rights(student):
             strangers.append(row)
     if strangers and listed - len(strangers) <= listed // 10 and listed > 1:
         # So few students match the enrolments that the two tables must name them differently.
         for row in strangers:
             row.need("student", partial(cells.position, known=students, noun="student"))
     elif strangers:
-        who = listing("student", (cells.text(row.cell("student")) for row in strangers), 3)
+        who = listing("student", (row.text("student") for row in strangers), 3)
         count = counted(len(strangers), "student")
         warn(f"{table.place}: the needs or rights of {count} who sit no exam are not used: {who}")
     given = (tuple(column) if any(column) else () for column in (cohorts, names))
@@ -293,9 +281,7 @@ def _extra_time(row: Row, cell: object) -> tuple[int, int]:
     At most one of the two is above 0. Minutes per hour become a percentage, rounded up.
     """
     typed = cells.text(cell).lower()
-    if match := re.fullmatch(
-        r"\+?([0-9]{1,3}) ?min(?:ute)?s?\.?( ?(?:/|per|an|each) ?h(?:ou)?r?)?", typed
-    ):
+    if match := _MINUTES.fullmatch(typed):
         return (-(-100 * int(match[1]) // 60), 0) if match[2] else (0, int(match[1]))
     share = cells.percentage(cell)
     if share and typed == str(share) and "%" not in row.table.title("extra_time"):
@@ -307,9 +293,7 @@ def _extra_time(row: Row, cell: object) -> tuple[int, int]:
 def _needs(cell: object) -> list[Need]:
     """Parse a list of a student's needs, such as morning or not_consecutive."""
     expected = "morning, afternoon, not_consecutive or not_two_in_a_day"
-    items = (
-        item
-        for listed in cells.items(cell)
-        for item in ([listed] if cells.key(listed) in _NEEDS else listed.split())
-    )
-    return [cells.choice(item, _NEEDS, expected) for item in items]
+    words = []
+    for item in cells.items(cell):
+        words += [item] if cells.key(item) in _NEEDS else item.split()
+    return [cells.choice(word, _NEEDS, expected) for word in words]

@@ -7,7 +7,6 @@ from functools import partial
 from itertools import pairwise
 
 from milp_exam.model.records import Period
-from milp_exam.model.weights import MAX_WEIGHT
 from milp_exam.office import cells, times
 from milp_exam.office.table import Row, Table, dates_by_order
 from milp_exam.support.messages import excerpt, warn
@@ -29,25 +28,25 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
     filled = {name for name, at in table.columns.items() if any(table.texts(at))}
     if "period" in filled and filled <= _TIMELESS and not table.unused():
         # Names such as "Mon AM" hold days, which would be lost. So only numbering is accepted.
-        numbered = [_NUMBERED.fullmatch(cells.text(row.cell("period"))) for row in rows]
+        numbered = [_NUMBERED.fullmatch(row.text("period")) for row in rows]
         if all(numbered) and len({match[1] for match in numbered if match}) == 1:
             return _undated(table, rows)
     when = next((c for c in ("start", "session", "period", "date") if c in table), "start")
     on = "date" if "date" in table else "start"
-    if rows and (on not in table or (when == on and ":" not in cells.text(rows[0].cell(on)))):
+    if rows and (on not in table or (when == on and ":" not in rows[0].text(on))):
         table.lacks([column for column in ("date", "start") if column not in table])
         return []
     days = times.day_numbers([row.cell(on) for row in rows])
     dates = [None] * len(rows) if days else _dates(rows, on, date_order)
     table.used([table.columns[when]] if rows else [])
-    names = [cells.text(row.cell("period")) for row in rows]
+    names = [row.text("period") for row in rows]
     if when == "period" or (names and all(map(times.session, names))):
         names = names if len(set(names)) == len(names) else [""] * len(rows)
     parsed = []
     spans = _spans(rows, when, [*(days or dates)])
     for k, (row, (start, length)) in enumerate(zip(rows, spans, strict=True)):
-        day = days[k] if days else None
-        parsed.append((row, Period(names[k], dates[k], start, length, *_terms(row), day)))
+        period = Period(names[k], dates[k], start, length, day=days[k] if days else None)
+        parsed.append((row, _with_terms(period, row)))
     parsed.sort(key=lambda pair: (_minute(pair[1]), pair[1].duration))
     return _named(parsed, when)
 
@@ -58,15 +57,15 @@ def _undated(table: Table, rows: list[Row]) -> list[Period]:
     parsed = []
     for row in rows:
         length = _length(row, "period", dt.time(), None)
-        parsed.append((row, Period(row.name("period"), None, None, length, *_terms(row))))
+        parsed.append((row, _with_terms(Period(row.name("period"), duration=length), row)))
     parsed.sort(key=lambda pair: int(re.sub(r"\D", "", pair[1].name)))
     return _named(parsed, "period")
 
 
-def _terms(row: Row) -> tuple[int, int | None]:
-    """Read a period's (penalty, seat limit) from ``row``. The defaults are 0 and None."""
-    penalty = row.get("penalty", partial(cells.whole, most=MAX_WEIGHT), 0)
-    return penalty, row.get("seats", cells.whole, None)
+def _with_terms(period: Period, row: Row) -> Period:
+    """Return ``period`` with the penalty and the seat limit that ``row`` gives, if any."""
+    penalty, seats = row.get("penalty", cells.weight, 0), row.get("seats", cells.whole, None)
+    return replace(period, penalty=penalty, seats=seats)
 
 
 def _minute(period: Period) -> float:
@@ -82,12 +81,11 @@ def _named(in_order: list[tuple[Row, Period]], column: str) -> list[Period]:
 
     ``in_order`` lists (row, period) by time. A repeated time is reported in ``column``.
     """
-    periods, seen, latest = list[Period](), dict[str, int](), None
+    periods, seen, latest = list[Period](), dict[str, Row](), None
     for k, (row, period) in enumerate(in_order):
         periods.append(period := replace(period, name=period.name or str(k + 1)))
-        if period.name in seen:
-            row.fault("period", f"row {seen[period.name]} has the same name")
-        seen.setdefault(period.name, row.number)
+        if (namesake := seen.setdefault(period.name, row)) is not row:
+            row.fault("period", f"row {namesake.number} has the same name")
         times = _minute(period), period.duration
         if latest and period.start is not None and times == latest[1]:
             row.fault(column, f"this period is the same as the one in row {latest[0].number}")
@@ -101,7 +99,7 @@ def _spans(rows: list[Row], column: str, days: list[object]) -> list[tuple[dt.ti
     ``days`` gives each row's day. Sessions that are only numbered are spread over their day from
     09:00. The start is None where it cannot be read.
     """
-    texts = [cells.text(row.cell(column)) for row in rows]
+    texts = [row.text(column) for row in rows]
     numbered = column in ("session", "period") and not any(":" in text for text in texts)
     numbered = numbered and not any(times.session(t) or times.says_half(t) for t in texts)
     if rows and (numbered or any(map(times.session, texts))):
@@ -149,13 +147,13 @@ def _length(row: Row, column: str, start: dt.time, end: dt.time | None) -> int:
         return times.minutes_between(start, end or cells.time_of_day(cell))
 
     given = read_duration(row)
-    if end or not cells.is_nothing(row.cell("end")):
+    if end or not row.is_blank("end"):
         between = row.need(column if end else "end", until)
         if given and between and given > between:
             row.fault("duration", f"{given} minutes do not fit between its start and its end")
         return given or between or OPEN_ENDED
     for empty in ("duration", "end"):
-        if empty in row.table and cells.is_nothing(row.cell(empty)) and not given:
+        if empty in row.table and row.is_blank(empty) and not given:
             row.fault(empty, "a period needs a duration")
     return given
 
@@ -201,11 +199,9 @@ def _dates(rows: list[Row], column: str, date_order: str | None) -> list[dt.date
     dates, *others = [options[date_order]] if date_order in options else options.values()
     for k, row in enumerate(rows):
         if rival := next((other[k] for other in others if other[k] != dates[k]), None):
-            row.fault(
-                column,
-                f"{excerpt(cells.text(row.cell(column)))} is ambiguous: {dates[k]} or {rival}. "
-                f"Say which with the setting date_order: {' or '.join(options)}",
-            )
+            cause = f"{excerpt(row.text(column))} is ambiguous: {dates[k]} or {rival}"
+            cure = f"Say which with the setting date_order: {' or '.join(options)}"
+            row.fault(column, f"{cause}. {cure}")
             break
     if date_order and date_order not in options:
         cause = f"these dates cannot be in the order {date_order}, as date_order says"
