@@ -105,8 +105,8 @@ def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_exce
     constraint's excess with no exam placed. ``n_pieces`` counts the exams and the further parts
     that splitting over rooms may give them.
     """
-    rows, owners = [np.zeros((0, 6), int)], [np.zeros((0, 6), int)]
-    over, excess = list[Ints](), list[Ints]()
+    rows, blocks = [np.zeros((0, 6), int)], list[np.ndarray]()
+    over, excess, cost, steering = list[Ints](), list[Ints](), list[Ints](), list[Ints]()
     when = [np.zeros((0, problem.n_periods), int)]
     where = [np.zeros((0, problem.seating.n_rooms), int)]
     for limit in problem.limits:
@@ -116,38 +116,32 @@ def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_exce
         shifted[shifted[:, 4] != ANY_PLACE, 4] += sum(map(len, where))
         rows.append(np.column_stack([shifted, first_cell + limit.entries[:, 0] * width]))
         first_count = first_cell + cells.size + np.arange(count) * limit.cap.shape[1]
-        columns = (
-            limit.hard,
-            limit.run,
-            first_count,
-            limit.once,
-            limit.prices,
-            limit.prices * (not limit.counts_clashes),
-        )
-        owners.append(np.column_stack(np.broadcast_arrays(*map(np.asarray, columns))))
+        blocks.append(records(OWNER, 0, 0, limit.hard, limit.run, first_count, limit.once, 100))
+        cost.append(np.broadcast_to(limit.prices, count))
+        steering.append(cost[-1] * (not limit.counts_clashes))
         over += [cells.ravel(), counts.ravel()]
         excess.append((counts if limit.run else cells).clip(0).sum(axis=1))
         when.append(limit.when)
         if limit.sees_rooms:
             where.append(limit.where)
     first_link, weight = sum(map(len, excess)), link_prices.clip(0)
-    owners.append(np.column_stack([link_prices < 0, *[0 * weight] * 3, weight, weight]))
-    excess.append(0 * weight)
     paid = np.arange(len(user_excess)) == COST
-    table = np.concatenate([*owners, np.column_stack([~paid, *[0 * paid] * 3, paid, paid])])
-    exam, entries, first = _entries(problem, np.concatenate(rows), len(table))
+    blocks.append(records(OWNER, 0, 0, link_prices < 0, 0, 0, False, 100))
+    blocks.append(records(OWNER, 0, 0, ~paid, 0, 0, False, _USER_ROW_PRICE))
+    owners = np.concatenate(blocks)
+    exam, entries, first = _entries(problem, np.concatenate(rows), len(owners))
+    owners["entries"], owners["end"] = first[:-1], first[1:]
     once = np.flatnonzero(entries["where"] == ANY_PLACE)
     per_room = np.flatnonzero(entries["where"] != ANY_PLACE)
-    least_price = np.where(np.arange(len(table)) < len(table) - len(paid), 100, _USER_ROW_PRICE)
     uncached = np.bincount(entries["group"], entries["reach"] == 0, problem.n_groups) > 0
     if problem.user:
         uncached[problem.group[problem.user.terms[:, 1]]] = True
     return Limits(
         entries=entries,
-        owners=records(OWNER, np.column_stack([first[:-1], first[1:], table[:, :4], least_price])),
-        cost=table[:, 4].copy(),
-        steering=table[:, 5].astype(float),
-        hard=np.flatnonzero(table[:, 0]),
+        owners=owners,
+        cost=np.concatenate([*cost, weight, paid]),
+        steering=np.concatenate([*steering, weight, paid]).astype(float),
+        hard=np.flatnonzero(owners["hard"]),
         by_group=entries[once[np.argsort(entries["group"][once], kind="stable")]],
         group_first=starts(entries["group"][once], problem.n_groups),
         by_exam=entries[per_room[np.argsort(exam[per_room], kind="stable")]],
@@ -157,9 +151,9 @@ def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_exce
         spans=_spans(patterns),
         where=np.concatenate(where).astype(np.int32),
         over=np.concatenate([*over, [NO_CELL]]).clip(-(2**30), 2**30).astype(np.int32),
-        excess=np.concatenate([*excess, user_excess]).astype(np.int64),
+        excess=np.concatenate([*excess, 0 * weight, user_excess]).astype(np.int64),
         first_link=first_link,
-        first_user=len(table) - len(user_excess),
+        first_user=first_link + len(link_prices),
     )
 
 
@@ -202,8 +196,8 @@ def _entries(problem: Presolved, rows: Ints, n_owners: int) -> tuple[Ints, np.nd
     reach = np.zeros(n_owners, dtype=np.int64)
     np.maximum.at(reach, owner, np.abs(coefficient) * (ends[1] - ends[0]))
     reach[np.diff(first) > _MOST_CACHED] = reach[owner[where != ANY_PLACE]] = 0
-    columns = owner, group, coefficient, when, where, cells, reach[owner].clip(0, 2**30), *ends
-    return exam, records(ENTRY, np.column_stack(columns)), first
+    reach = reach[owner].clip(0, 2**30)
+    return exam, records(ENTRY, owner, group, coefficient, when, where, cells, reach, *ends), first
 
 
 LINK = fields_of("group", "other", "table", "owner")
@@ -245,11 +239,9 @@ def split_rules(problem: Presolved, edges: Ints) -> tuple[list[PairRule], list[P
 def build_links(problem: Presolved, rules: list[PairRule], first_owner: int) -> Links:
     """Flatten the pairs of sparse ``rules``, as constraint blocks numbered from ``first_owner``."""
     pairs, n_periods = pairs_of(rules), problem.n_periods
-    table = 2 * np.repeat(np.arange(len(rules)), [len(rule.pairs) for rule in rules])
-    owner = first_owner + np.arange(len(pairs))
-    forward = np.column_stack([pairs, table, owner])
-    backward = np.column_stack([pairs[:, ::-1], table + 1, owner])
-    by_owner = records(LINK, np.stack([forward, backward], axis=1))
+    rule_of = np.repeat(np.arange(len(rules)), [len(rule.pairs) for rule in rules])[:, None]
+    owner = first_owner + np.arange(len(pairs))[:, None]
+    by_owner = records(LINK, pairs, pairs[:, ::-1], 2 * rule_of + np.arange(2), owner)
     directions = by_owner.ravel()
     tables = [cost for rule in rules for cost in (rule.cost, rule.cost.T)]
     return Links(

@@ -13,9 +13,12 @@ def fields_of(*names: str) -> np.dtype:
     return np.dtype([(name, "i4") for name in names])
 
 
-def records(dtype: np.dtype, columns: np.ndarray) -> np.ndarray:
-    """Convert an integer array to records of ``dtype``, whose fields are its last axis."""
-    return np.ascontiguousarray(columns, dtype=np.int32).view(dtype).reshape(columns.shape[:-1])
+def records(dtype: np.dtype, *columns: np.ndarray | int) -> np.ndarray:
+    """Build an array of ``dtype`` records from one column for each field, broadcast together."""
+    table = np.zeros(np.broadcast(*columns).shape, dtype=dtype)
+    for name, column in zip(dtype.names or (), columns, strict=True):
+        table[name] = column
+    return table
 
 
 def bit_sets(count: int, edges: Ints) -> Ints:

@@ -5,10 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_exam.engines.annealing.records import fields_of, records
-from milp_exam.engines.annealing.tables import (
-    Tables,
-    padded,
-)
+from milp_exam.engines.annealing.tables import Tables, padded
 from milp_exam.engines.annealing.user_tables import UserState, empty_user_state
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import Timetable
@@ -129,27 +126,24 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
     """Create a search state with no exam placed, and the penalty weight ``price`` on hard rules."""
     dtype, seating = tables.layers.dtype, problem.seating
     n_groups, n_exams, limits = problem.n_groups, len(tables.exams), tables.limits
-    cost = padded(
-        np.where(problem.allowed, problem.period_cost, tables.barred), tables.barred, dtype
-    )
+    period_cost = np.where(problem.allowed, problem.period_cost, tables.barred)
+    cost = padded(period_cost, tables.barred, dtype)
     slots = np.zeros(seating.seats.shape, dtype=SLOT)
     slots["free"], slots["unmixed"], slots["first"] = seating.seats, seating.unmixed, -1
     tally = np.zeros(1, dtype=TALLY)
     tally["best"] = np.iinfo(np.int64).max
+    charged = np.where(limits.owners["once"], limits.excess > 0, limits.excess)
+    tally["penalty"], tally["violation"] = limits.cost @ charged, limits.excess[limits.hard].sum()
     price = min(max(1, round(price)), tables.price_cap)
     # A dummy last edge has price 0. A pair's arcs after its first use it, so a clash is paid once.
     edge_price = np.append(np.where(tables.edge_cost < 0, price, tables.edge_cost), 0)
-    tally["penalty"], tally["violation"] = (
-        limits.cost @ np.where(limits.owners["once"], limits.excess > 0, limits.excess),
-        limits.excess[limits.hard].sum(),
-    )
     return State(
         period=np.full(n_groups, -1, dtype=np.int32),
         cost=cost,
         clash=np.zeros_like(cost),
         shared=np.zeros((len(tables.layers), *cost.shape), dtype=dtype),
         occupants=np.zeros((problem.n_periods, tables.neighbours.shape[1]), dtype=np.int64),
-        seat=records(SEAT, np.column_stack([np.full((n_exams, 4), -1), tables.exams["size"]])),
+        seat=records(SEAT, -1, -1, -1, -1, tables.exams["size"]),
         slots=slots,
         overfull=np.zeros(slots.shape, dtype=np.int32),
         kinds=np.zeros(seating.hosted.shape, dtype=np.int32),

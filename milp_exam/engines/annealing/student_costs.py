@@ -15,7 +15,7 @@ from milp_exam.engines.annealing.moves import (
     propose,
     random_move,
 )
-from milp_exam.engines.annealing.records import ROOM_CHANGE, records
+from milp_exam.engines.annealing.records import ROOM_CHANGE, fields_of, records
 from milp_exam.engines.annealing.state import State
 from milp_exam.engines.annealing.tables import Tables
 from milp_exam.problem.arrays import Ints, starts
@@ -23,7 +23,7 @@ from milp_exam.problem.students import Students
 from milp_exam.runtime.jit import inline, kernel, referenced
 from milp_exam.runtime.simd import random_below, random_bits
 
-EXAM_PAIR = np.dtype([(name, "i4") for name in ("owner", "other", "table")])
+EXAM_PAIR = fields_of("owner", "other", "table")
 """The record of two exams that a class of students sits, seen from one of them.
 
 It holds the class, the other exam's group, and the index of the pair's cost table.
@@ -72,17 +72,16 @@ class StudentCosts(NamedTuple):
 def build_student_costs(students: Students, period: Ints) -> StudentCosts:
     """Build the fairness kernel's arrays, given each exam group's ``period``, with weights of 0."""
     owner, g, h, table = students.links[students.links[:, 1] != students.links[:, 2]].T
-    links = np.column_stack(
-        [np.tile(owner, 2), np.append(h, g), np.append(table, table + len(students.tables))]
-    )
+    group, transposed = np.append(g, h), table + len(students.tables)
+    links = records(EXAM_PAIR, np.tile(owner, 2), np.append(h, g), np.append(table, transposed))
     classes = np.zeros(len(students.count), dtype=CLASS)
     classes["count"], classes["cohort"] = students.count, students.cohort
     classes["penalty"] = students.penalties(period)
     moments = [students.count * classes["penalty"].astype(float) ** k for k in range(3)]
     sums = np.column_stack([np.bincount(students.cohort, moment) for moment in moments])
     return StudentCosts(
-        first=starts(np.append(g, h), len(period)),
-        links=records(EXAM_PAIR, links[np.lexsort((links[:, 0], np.append(g, h)))]),
+        first=starts(group, len(period)),
+        links=links[np.lexsort((links["owner"], group))],
         tables=np.concatenate([students.tables, students.tables.transpose(0, 2, 1)]).copy(),
         crowding=np.ascontiguousarray(students.crowding),
         classes=classes,

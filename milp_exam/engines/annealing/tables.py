@@ -137,16 +137,13 @@ def build_tables(problem: Presolved) -> Tables:
     ANNEALER.require(problem)
     edges, edge_cost = edges_of(problem)
     # Counting clashes by student is slow. Counting by pair is exact, except for three at once.
-    by_pairs = (
-        sum(len(limit.entries) for limit in problem.limits if limit.counts_clashes) >= MANY_ENTRIES
-    )
-    if by_pairs:
+    clash_terms = sum(len(limit.entries) for limit in problem.limits if limit.counts_clashes)
+    if by_pairs := clash_terms >= MANY_ENTRIES:
         problem = replace(problem, limits=tuple(x for x in problem.limits if not x.counts_clashes))
     layered, linked = split_rules(problem, edges)
     bans = [rule.counting_breaches() for rule in problem.pair_bans]
-    link_prices = np.concatenate(
-        [ints([]), *(x.weight for x in linked), *(-x.weight for x in bans)]
-    )
+    weights = [rule.weight for rule in linked] + [-rule.weight for rule in bans]
+    link_prices = np.concatenate([ints([]), *weights])
     owner, arcs, layers = _arcs(layered, edges, problem.n_periods)
     exams = _exams(problem)
     user_tables = build_user(problem)
@@ -158,18 +155,18 @@ def build_tables(problem: Presolved) -> Tables:
             f"two exams weigh {arcs[:, 1].max():,} in students times difficulty, and the limit "
             f"is {2**31 - 1:,}; divide the multipliers of difficulty by a common factor"
         )
-    n_groups, seating = problem.n_groups, problem.seating
+    n_groups, seating, day = problem.n_groups, problem.seating, problem.day
     rule_owner = problem.order.T.ravel()
-    rules = np.tile(np.column_stack([problem.order, np.arange(len(problem.order))]), (2, 1))
+    rules = np.tile(records(RULE, *problem.order.T, np.arange(len(problem.order))), 2)
 
+    # Bound the most that one group can cost, and the most hard rules that it can break at once.
     worst = np.bincount(owner, arcs[:, 1] * max(1, layers.max()), minlength=n_groups).max()
     worst += problem.period_cost.max() + problem.room_cost.max(initial=0) + seating.mixing_cost
     degree = int(np.bincount(owner, minlength=n_groups).max()) + 1
     cached = limits.by_group[limits.by_group["reach"] > 0]
     worst += np.bincount(edges.ravel(), np.repeat(edge_cost.clip(0), 2), n_groups).max()
-    worst += np.bincount(
-        cached["group"], cached["reach"] * limits.steering[cached["owner"]], 1
-    ).max()
+    charges = cached["reach"] * limits.steering[cached["owner"]]
+    worst += np.bincount(cached["group"], charges, 1).max()
     link_owner, link_group = links.by_group["owner"], links.by_group["group"]
     highest = links.tables.max(axis=(1, 2), initial=0)[links.by_group["table"]]
     worst += np.bincount(link_group, highest * limits.steering[link_owner], 1).max()
@@ -184,30 +181,26 @@ def build_tables(problem: Presolved) -> Tables:
     rooms = np.lexsort((capacity, problem.room_cost, ~fits), axis=1)
     firsts = (starts(owners, n_groups) for owners in (owner, problem.group, rule_owner))
     reach = padded(layers.sum(axis=0), 0, np.int64)
-    weights = arcs[:, 1] * layers.max(axis=(1, 2))[arcs[:, 2]] / 2
-    edge_weight = np.bincount(arcs[:, 3], weights, len(edges) + 1).astype(float)
+    savings = arcs[:, 1] * layers.max(axis=(1, 2))[arcs[:, 2]] / 2
+    edge_weight = np.bincount(arcs[:, 3], savings, len(edges) + 1).astype(float)
     ends = np.sort(np.column_stack([owner, arcs[:, 0]]), axis=1)
     edge_of = np.searchsorted(pair_keys(edges), pair_keys(ends))
     return Tables(
-        groups=records(GROUP, np.column_stack(list(firsts))),
-        arcs=records(ARC, arcs[np.lexsort((arcs[:, 0], -edge_weight[edge_of], owner))]),
+        groups=records(GROUP, *firsts),
+        arcs=records(ARC, *arcs.T)[np.lexsort((arcs[:, 0], -edge_weight[edge_of], owner))],
         neighbours=(neighbours := bit_sets(n_groups, edges)),
         forbidden=neighbours if edges is problem.clashes else bit_sets(n_groups, problem.clashes),
         edge_cost=edge_cost,
         edge_weight=edge_weight,
         pays_by_pairs=by_pairs,
         layers=padded(layers, 0, dtype),
-        mirror=np.array([_position(layers, layer.T) for layer in layers]),
+        mirror=np.array([(layers == layer.T).all(axis=(1, 2)).argmax() for layer in layers]),
         reaches=np.asarray(reach.reshape(problem.n_periods, -1, WIDTH).any(axis=2)),
         members=np.argsort(problem.group, kind="stable"),
-        rules=records(RULE, rules[np.argsort(rule_owner, kind="stable")]),
+        rules=rules[np.argsort(rule_owner, kind="stable")],
         exams=exams,
-        choices=records(
-            CHOICE, np.dstack([rooms, np.take_along_axis(problem.room_cost, rooms, 1)])
-        ),
-        days=np.column_stack(
-            [np.searchsorted(problem.day, problem.day), np.bincount(problem.day)[problem.day]]
-        ),
+        choices=records(CHOICE, rooms, np.take_along_axis(problem.room_cost, rooms, 1)),
+        days=np.column_stack([np.searchsorted(day, day), np.bincount(day)[day]]),
         n_periods=problem.n_periods,
         n_rooms=seating.n_rooms,
         mixing_cost=seating.mixing_cost,
@@ -271,8 +264,8 @@ def _exams(problem: Presolved) -> np.ndarray:
     most = np.minimum(most, np.minimum(n_rooms, seating.size)).clip(1)
     pieces = count + np.cumsum(most - 1) - (most - 1)
     columns = problem.group, seating.size, seating.kind, seating.exclusive, n_rooms, most
-    whole = np.column_stack([*columns, np.minimum(seating.fewest, most), pieces, np.arange(count)])
-    exams = records(EXAM, np.concatenate([whole, np.repeat(whole, most - 1, axis=0)]))
+    whole = records(EXAM, *columns, np.minimum(seating.fewest, most), pieces, np.arange(count))
+    exams = np.concatenate([whole, np.repeat(whole, most - 1)])
     exams["size"][count:] = -1
     return exams
 
@@ -294,9 +287,8 @@ def _arcs(rules: list[PairRule], edges: Ints, n_periods: int) -> tuple[Ints, Int
 
     for term in rules:
         forward = len(layers)
-        layers += (
-            [term.cost] if np.array_equal(term.cost, term.cost.T) else [term.cost, term.cost.T]
-        )
+        symmetric = np.array_equal(term.cost, term.cost.T)
+        layers += [term.cost] if symmetric else [term.cost, term.cost.T]
         # An asymmetric term may list a pair in both directions; the clash is priced once.
         for side in term.pairs[:, 0] < term.pairs[:, 1], term.pairs[:, 0] > term.pairs[:, 1]:
             edge = np.searchsorted(keys, pair_keys(np.sort(term.pairs[side], axis=1)))
@@ -308,11 +300,6 @@ def _arcs(rules: list[PairRule], edges: Ints, n_periods: int) -> tuple[Ints, Int
     columns = np.concatenate(blocks)
     nothing = np.zeros((n_periods, n_periods), dtype=np.int64)
     return columns[:, 0], columns[:, 1:], np.array(layers or [nothing])
-
-
-def _position(layers: Ints, layer: Ints) -> int:
-    """Return the index of the first table in ``layers`` that equals ``layer``."""
-    return int((layers == layer).all(axis=(1, 2)).argmax())
 
 
 def padded(table: Ints, filler: int, dtype: type | np.dtype) -> np.ndarray:

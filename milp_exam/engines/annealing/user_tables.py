@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from milp_exam.engines.annealing.records import bit_sets, fields_of
+from milp_exam.engines.annealing.records import bit_sets, fields_of, records
 from milp_exam.problem.arrays import Ints, starts
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -98,24 +98,26 @@ def build_user(problem: Presolved) -> User:
     def listed(chosen: np.ndarray, key: Ints, count: int) -> tuple[np.ndarray, Ints]:
         """Return the ``chosen`` terms sorted by ``key``, and the offsets of ``count`` keys."""
         order = np.flatnonzero(chosen)[np.argsort(key[chosen], kind="stable")]
-        return _records(TERM, row[order], a[order], period[order]), starts(key[chosen], count)
+        return records(TERM, row[order], a[order], period[order]), starts(key[chosen], count)
 
     key = problem.group[exam] * n_periods + period
-    by_period = listed(room == ANY, key, problem.allowed.size * present)
-    by_room = listed(room != ANY, exam * n_rooms + room, problem.room_cost.size * present)
+    by_period, period_first = listed(room == ANY, key, problem.allowed.size * present)
+    key = exam * n_rooms + room
+    by_room, room_first = listed(room != ANY, key, problem.room_cost.size * present)
     pushing, by_use = np.flatnonzero(pushes.variable >= 0), np.argsort(uses.col, kind="stable")
     firsts = (starts(v, len(user_rows.upper)) for v in (pushes.variable[pushing], uses.col))
     reliefs = user_rows.reliefs * np.array([1, 1, -1])
     reliefs[:, 1] = problem.group[reliefs[:, 1]]
+    reach = -(user_rows.matrix.minimum(0) @ user_rows.upper)
     return User(
-        _records(
-            ROW, pushes.variable, pushes.step, -(user_rows.matrix.minimum(0) @ user_rows.upper)
-        ),
-        *by_period,
-        *by_room,
-        variables=_records(VARIABLE, np.append(user_rows.upper, 0), *firsts),
+        rows=records(ROW, pushes.variable, pushes.step, reach),
+        by_period=by_period,
+        period_first=period_first,
+        by_room=by_room,
+        room_first=room_first,
+        variables=records(VARIABLE, np.append(user_rows.upper, 0), *firsts),
         pushers=pushing[np.argsort(pushes.variable[pushing], kind="stable")],
-        uses=_records(TERM, uses.row[by_use], uses.data[by_use], uses.col[by_use]),
+        uses=records(TERM, uses.row[by_use], uses.data[by_use], uses.col[by_use]),
         latest_first=np.argsort(-pushes.level, kind="stable"),
         reliefs=np.ascontiguousarray(reliefs),
         ties=(ties := bit_sets(problem.n_groups * present, _ties(user_rows, problem.group))),
@@ -123,13 +125,13 @@ def build_user(problem: Presolved) -> User:
     )
 
 
-def _ties(own: UserRows, group: Ints) -> Ints:
+def _ties(user_rows: UserRows, group: Ints) -> Ints:
     """List the pairs of exam groups whose constraints are connected by the user's variables."""
-    label, variable_label = own.components
-    component = label[own.terms[:, 0]]
+    label, variable_label = user_rows.components
+    component = label[user_rows.terms[:, 0]]
     tying = np.isin(component, variable_label)
     inside = sparse.csr_array(
-        (np.ones(tying.sum()), (component[tying], group[own.terms[tying, 1]])),
+        (np.ones(tying.sum()), (component[tying], group[user_rows.terms[tying, 1]])),
         shape=(len(label) + 1, group.max() + 1),
     )
     inside = inside[np.flatnonzero(np.diff(inside.indptr) <= _MOST_TIED)]
@@ -148,11 +150,3 @@ def empty_user_state(problem: Presolved) -> UserState:
         blame=np.zeros((len(excess), 2)),
         relief=np.zeros((problem.n_groups, 2)),
     )
-
-
-def _records(dtype: np.dtype, *columns: np.ndarray) -> np.ndarray:
-    """Build an array of ``dtype`` records from one column for each field."""
-    table = np.zeros(len(columns[0]), dtype=dtype)
-    for name, column in zip(dtype.names or (), columns, strict=True):
-        table[name] = column
-    return table
