@@ -104,11 +104,3 @@ class Chain:
     levels: dict[str, float] = field(default_factory=dict)
     """The logarithm of the weight of each objective of a multi-objective run, by name."""
     params: AnnealingParams = field(default_factory=AnnealingParams)
-
-    @property
-    def relaxes_capacities(self) -> bool:
-        return self.relaxed and self.params.relax_capacities
-
-    @property
-    def relaxes_clashes(self) -> bool:
-        return self.relaxed and self.params.relax_clashes and not self.strict

@@ -11,13 +11,7 @@ from milp_exam.engines.annealing import kernels
 from milp_exam.engines.annealing.chain import Chain, level_at
 from milp_exam.engines.annealing.colouring import colour
 from milp_exam.engines.annealing.kernels import fill, lower_prices, sweep
-from milp_exam.engines.annealing.prices import (
-    ClashPrices,
-    RulePrices,
-    adjust_prices,
-    first_prices,
-    least_price,
-)
+from milp_exam.engines.annealing.prices import ClashPrices, RulePrices, adjust_prices, least_price
 from milp_exam.engines.annealing.records import mix_for
 from milp_exam.engines.annealing.state import State, empty_state, standing, timetable_of
 from milp_exam.engines.annealing.surrogate import surrogate_of
@@ -98,10 +92,8 @@ def _settle(
 
 def _construct_the_rest(problem: Presolved, seconds: float, seed: int) -> Chain:
     """Construct a partial timetable that leaves out the exam groups with no allowed period."""
-    empty, viable = (
-        Timetable([NOWHERE] * len(problem.group)),
-        np.asarray(problem.allowed.any(axis=1)),
-    )
+    empty = Timetable([NOWHERE] * len(problem.group))
+    viable = np.asarray(problem.allowed.any(axis=1))
     if not viable.any():
         return Chain(empty)
     rest = set_free(problem, empty, viable)
@@ -138,12 +130,12 @@ def _cool_in_phases(
     if surrogate is not None and first < switch:
         share, speed = min(1, (switch - first) / (last - first)), _SURROGATE_END / switch
         surrogate_span = speed * first, speed * min(last, switch)
-        chain = _cool(surrogate, _switched(chain, True), surrogate_span, share * seconds, seed)
+        chain = cool(surrogate, _switched(chain, True), surrogate_span, share * seconds, seed)
         chain = replace(chain, on_surrogate=True)
         if last <= switch:
             return chain
         span, seconds = (switch, last), (1 - share) * seconds
-    return _cool(problem, _switched(chain, False), span, seconds, seed)
+    return cool(problem, _switched(chain, False), span, seconds, seed)
 
 
 def _switched(chain: Chain, to_surrogate: bool) -> Chain:
@@ -154,22 +146,11 @@ def _switched(chain: Chain, to_surrogate: bool) -> Chain:
     """
     if chain.on_surrogate == to_surrogate:
         return chain
-    kind = {name: getattr(chain, name) for name in ("strict", "relaxed", "params")}
-    return Chain(chain.best or chain.timetable, clash_multipliers=chain.clash_multipliers, **kind)
+    fresh = Chain(chain.best or chain.timetable, clash_multipliers=chain.clash_multipliers)
+    return replace(fresh, strict=chain.strict, relaxed=chain.relaxed, params=chain.params)
 
 
-def anneal_between(
-    problem: Presolved,
-    chain: Chain,
-    temperatures: tuple[float, float],
-    seconds: float,
-    seed: int,
-) -> Chain:
-    """Anneal from the state ``chain``, cooling from the first of ``temperatures`` to the second."""
-    return _cool(problem, chain, (0, 1), seconds, seed, temperatures)
-
-
-def _cool(
+def cool(
     problem: Presolved,
     chain: Chain,
     span: tuple[float, float],
@@ -182,20 +163,23 @@ def _cool(
     The temperature and penalty weights are updated between sweeps. ``temperatures`` is (initial,
     final) for the whole schedule, and by default follows from how much costs vary over periods.
     """
-    deadline, params = clock.now() + seconds, chain.params
-    tables = tables_for(problem)._replace(mix=mix_for(problem.seating.n_rooms, params.ejections))
+    deadline, params, seating = clock.now() + seconds, chain.params, problem.seating
+    tables = tables_for(problem)._replace(mix=mix_for(seating.n_rooms, params.ejections))
     whole = seconds / max(span[1] - span[0], 1e-9)
     state = load(problem, tables, chain.timetable, seed, 1, chain.seat_prices)
     if (variation := chain.variation) is None:
         variation = cost_variation(problem, state)
         long_enough = whole > _FEWEST_CHECKS * _round_work(problem, 1)
-        if chain.relaxes_capacities and problem.seating.n_rooms and long_enough:
-            chain = replace(chain, seat_prices=first_prices(problem.seating, variation))
+        if chain.relaxed and params.relax_capacities and seating.n_rooms and long_enough:
+            # A closed room gets the multiplier 0, so its capacity is not relaxed.
+            first_prices = np.where(seating.seats > 0, least_price(seating, variation), 0)
+            chain = replace(chain, seat_prices=first_prices)
             state = load(problem, tables, chain.timetable, seed, 1, chain.seat_prices)
     hot, cold = temperatures or temperature_range(problem, variation, params)
     prices = RulePrices(tables, state, chain, hot)
-    seat_terms = least_price(problem.seating, variation), params.overfull_share
-    clashes = ClashPrices(problem, tables, variation, chain) if chain.relaxes_clashes else None
+    seat_floor = least_price(seating, variation)
+    relaxes_clashes = chain.relaxed and params.relax_clashes and not chain.strict
+    clashes = ClashPrices(problem, tables, variation, chain) if relaxes_clashes else None
     draw = np.arange(problem.n_groups, dtype=np.int32)
     rounds, trace, taken = 1, list[tuple[float, int]](), 0.0
     while (left := deadline - clock.now()) > 0:
@@ -214,7 +198,7 @@ def _cool(
         reached = level_at(min(position + taken / whole, 1), chain.schedule)
         trace.append((reached, int(state.tally["penalty"][0])))
         if chain.seat_prices is not None:
-            adjust_prices(state, *seat_terms, rounds, position, taken / whole)
+            adjust_prices(state, seat_floor, params.overfull_share, rounds, position, taken / whole)
         interval = min(_LONGEST_INTERVAL, whole / _FEWEST_CHECKS)
         rounds = int(np.clip(rounds * interval / taken, 1, _MOST_ROUNDS))
     return replace(
@@ -278,11 +262,8 @@ def _remember_rooms(problem: Presolved, tables: Tables, state: State, start: Tim
         exam = tables.exams[e]
         shares = np.array(start.splits.get(int(e), [(start.rooms[e], exam["size"])]))
         whole = shares[:, 1].sum() == exam["size"] and shares[:, 1].min() > 0
-        if (
-            whole
-            and exam["fewest"] <= len(shares) <= exam["most"]
-            and usable[e, shares[:, 0]].all()
-        ):
+        enough = exam["fewest"] <= len(shares) <= exam["most"]
+        if whole and enough and usable[e, shares[:, 0]].all():
             state.kept[[e, *range(exam["pieces"], exam["pieces"] + len(shares) - 1)]] = shares
 
 

@@ -27,9 +27,9 @@ from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Seating
 
-HIGHEST_PRICE = 1e18
+_HIGHEST_PRICE = 1e18
 """The ceiling on penalty weights and Lagrangian multipliers, which keeps them finite."""
-LONGEST_UPDATE = 0.02
+_LONGEST_UPDATE = 0.02
 """The largest fraction of the schedule that one update of a Lagrangian multiplier counts for."""
 _STRICT_PRICE = 5
 """A hard rule's least penalty weight in a run kept near feasible, in initial temperatures."""
@@ -63,9 +63,8 @@ class RulePrices:
         Weights fall only if those rounds reached feasibility, or if clashes are relaxed.
         """
         easing = self._state.tally["feasible"][0] or self._state.tally["clashes_relaxed"][0]
-        self._decay, drift = np.array(_WHILE_FEASIBLE if easing else _WHILE_INFEASIBLE) ** (
-            rounds / _DECAY_ROUNDS
-        )
+        factors = np.array(_WHILE_FEASIBLE if easing else _WHILE_INFEASIBLE)
+        self._decay, drift = factors ** (rounds / _DECAY_ROUNDS)
         self.least *= drift
 
 
@@ -80,15 +79,6 @@ _OVERFILLING_ENDS = 0.88
 """The fraction of the schedule after which no overfull room is tolerated."""
 _FINAL_SPEED = 3
 """The factor by which an overfull room's penalty rises faster once overfilling is to end."""
-
-
-def first_prices(seating: Seating, variation: Floats) -> Floats:
-    """Return the initial Lagrangian multipliers of room capacities, by period × room.
-
-    A closed room gets 0, so is not relaxed. ``variation`` is the standard deviation of each exam
-    group's cost over its periods.
-    """
-    return np.where(seating.seats > 0, least_price(seating, variation), 0)
 
 
 def least_price(seating: Seating, variation: Floats) -> float:
@@ -113,8 +103,8 @@ def adjust_prices(
         pressure = overfull - tolerated
     else:  # All prices rise too, or the excess would only wander to a cheaper room.
         pressure = _FINAL_SPEED * overfull + (state.tally["short"][0] > 0)
-    moved = prices * np.exp(_RATE * min(elapsed, LONGEST_UPDATE) * pressure)
-    prices[:] = moved.clip(least, HIGHEST_PRICE) * (prices > 0)
+    moved = prices * np.exp(_RATE * min(elapsed, _LONGEST_UPDATE) * pressure)
+    prices[:] = moved.clip(least, _HIGHEST_PRICE) * (prices > 0)
     state.overfull[:] = 0
 
 
@@ -169,12 +159,11 @@ class ClashPrices:
         clashing = np.flatnonzero(first == second)
         if position >= _RELAXATION_ENDS:
             if not state.tally["feasible"][0]:
-                state.edge_price[clashing] = (_FINAL_GROWTH * state.edge_price[clashing]).clip(
-                    1, cap
-                )
+                raised = _FINAL_GROWTH * state.edge_price[clashing]
+                state.edge_price[clashing] = raised.clip(1, cap)
             return
         of_pairs, of_groups = self.multipliers
-        elapsed = min(elapsed, LONGEST_UPDATE)
+        elapsed = min(elapsed, _LONGEST_UPDATE)
         of_pairs = _updated(of_pairs, clashing, self._params.clashing_share, _PAIR_RATE * elapsed)
         if self._params.group_multipliers:
             blocked, share = self._blocked(state, clashing), np.interp(position, *_BLOCKED_SHARE)
@@ -204,4 +193,4 @@ def _updated(multipliers: Floats, offenders: Ints, tolerated: float, rate: float
     """
     moved = multipliers * np.exp(-rate * tolerated)
     moved[offenders] *= np.exp(rate)
-    return np.asarray(moved.clip(1, HIGHEST_PRICE))
+    return np.asarray(moved.clip(1, _HIGHEST_PRICE))

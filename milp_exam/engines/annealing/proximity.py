@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from milp_exam.engines.annealing.chain import Chain
-from milp_exam.engines.annealing.cooling import anneal_between, load, tables_for
+from milp_exam.engines.annealing.cooling import cool, load, tables_for
 from milp_exam.engines.annealing.temperatures import cost_variation
 from milp_exam.problem.limits import NO_CELL, Limit, entry_rows
 from milp_exam.problem.presolved import Presolved
@@ -29,7 +29,7 @@ def anneal_near(
     state = load(problem, tables_for(problem), chain.timetable, seed, 1)
     cost = max(1, round(price * cost_variation(problem, state).mean()))
     penalised = _with_price_on_moves(problem, published, cost)
-    return anneal_between(penalised, chain, (cost, cost / _COOLING), seconds, seed)
+    return cool(penalised, chain, (0, 1), seconds, seed, temperatures=(cost, cost / _COOLING))
 
 
 def _with_price_on_moves(problem: Presolved, published: Published, cost: int) -> Presolved:

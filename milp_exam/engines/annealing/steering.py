@@ -10,18 +10,11 @@ from dataclasses import replace
 from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.annealing.cooling import load, step_work, tables_for
 from milp_exam.engines.annealing.state import standing
-from milp_exam.engines.annealing.student_costs import (
-    COHORT_UNFAIRNESS,
-    PENALTY,
-    UNFAIRNESS,
-    StudentCosts,
-    build_student_costs,
-    sweep_fairly,
-)
+from milp_exam.engines.annealing.student_costs import build_student_costs, set_prices, sweep_fairly
 from milp_exam.problem.presolved import Presolved
 from milp_exam.rules.restrictions import shortened
 from milp_exam.runtime.worker import clock
-from milp_exam.scoring.goals import Goal, Values, measure, medians, tenth_level
+from milp_exam.scoring.goals import Goal, Values, measure
 
 _HOT, _COLD = 0.3, 0.0005
 """The initial and final temperatures, as multiples of the mean delta of a random move."""
@@ -29,8 +22,6 @@ _STEPS = 2000
 """The number of Metropolis steps between two updates of the weights."""
 _GAIN, _WIDEST = 0.03, 9.0
 """The step by which the logarithm of a weight moves, and the bound on its absolute value."""
-_WORST_LEVEL = 0.9
-"""The share of the worst student's penalty above which students are charged, if it has no cap."""
 
 
 def steer(
@@ -57,7 +48,7 @@ def steer(
 
     def size_of_a_move(name: str) -> float:
         """Measure the mean change that a random move makes in the objective ``name``."""
-        _set_prices(costs, {name: 1.0}, {})
+        set_prices(costs, {name: 1.0}, {})
         return sweep_fairly(tables, state, costs, 0.0, _STEPS) or 1.0
 
     scales = chain.scales or {name: size_of_a_move(name) for name in names}
@@ -72,7 +63,7 @@ def steer(
             now = standing(tables, state)
             return replace(chain, timetable=now, best=best, scales=scales, levels=levels)
         _adapt(levels, goal, values)
-        _set_prices(costs, {k: math.exp(levels[k]) / scales[k] for k in names}, caps)
+        set_prices(costs, {k: math.exp(levels[k]) / scales[k] for k in names}, caps)
         position = span[1] - (span[1] - span[0]) * left / seconds
         sweep_fairly(tables, state, costs, _HOT * (_COLD / _HOT) ** position, _STEPS)
         clock.spend(_STEPS * (step_work(problem) + 2e-8 * len(students.links) / problem.n_groups))
@@ -101,27 +92,3 @@ def _adapt(levels: dict[str, float], goal: Goal, values: Values) -> None:
         elif name in goal.caps:
             levels[name] += _GAIN if values[name] > goal.caps[name] else -_GAIN
         levels[name] = min(max(levels[name], -_WIDEST), _WIDEST)
-
-
-def _set_prices(b: StudentCosts, prices: Values, caps: Values) -> None:
-    """Write each objective's weight in ``prices`` into the kernel's cost coefficients ``b``.
-
-    The worst penalty, the worst tenth and the cohort deviation are approximated by hinge functions,
-    whose thresholds are set to the best ones for the students' current penalties.
-    """
-    penalties, count, cohort = (b.classes[name] for name in ("penalty", "count", "cohort"))
-    b.prices[PENALTY], b.prices[UNFAIRNESS], b.prices[COHORT_UNFAIRNESS] = (
-        prices.get(name, 0) for name in ("penalty", "unfairness", "cohort-unfairness")
-    )
-    b.classes["square"] = prices.get("squares", 0) * count
-    b.classes["linear"] = -prices.get("cohort-deviation", 0) * count
-    b.hinges["price"] = 0
-    worst, tenth, deviation = b.hinges.T
-    if price := prices.get("worst"):
-        level = math.floor(caps.get("worst", _WORST_LEVEL * penalties.max()))
-        worst["level"], worst["price"] = level, price
-    if price := prices.get("worst-tenth"):
-        tenth["level"], tenth["price"] = tenth_level(penalties, count), price * count
-    if price := prices.get("cohort-deviation"):
-        deviation["level"] = medians(penalties, count, cohort)[cohort]
-        deviation["price"] = 2 * price * count

@@ -3,6 +3,7 @@
 Students who sit the same exams, and so fare alike, form one *class*.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from milp_exam.problem.arrays import Ints, starts
 from milp_exam.problem.students import Students
 from milp_exam.runtime.jit import inline, kernel, referenced
 from milp_exam.runtime.simd import random_below, random_bits
+from milp_exam.scoring.goals import Values, medians, tenth_level
 
 EXAM_PAIR = fields_of("owner", "other", "table")
 """The record of two exams that a class of students sits, seen from one of them.
@@ -37,6 +39,8 @@ HINGE = np.dtype([("level", "f8"), ("price", "f8")])
 """The record of a hinge cost on a student's penalty: ``price`` × max(0, penalty − ``level``)."""
 PENALTY, UNFAIRNESS, COHORT_UNFAIRNESS = range(3)
 
+_WORST_LEVEL = 0.9
+"""The share of the worst student's penalty above which students are charged, if it has no cap."""
 _UNFILTERED = 16
 """The number of moves in 256 that are evaluated however much they add to the total penalty."""
 
@@ -91,6 +95,28 @@ def build_student_costs(students: Students, period: Ints) -> StudentCosts:
         leeway=np.zeros(len(period)),
         touched=np.zeros(len(classes), dtype=np.int64),
     )
+
+
+def set_prices(b: StudentCosts, prices: Values, caps: Values) -> None:
+    """Write each objective's weight in ``prices`` into the kernel's cost coefficients ``b``.
+
+    The worst penalty, the worst tenth and the cohort deviation are approximated by hinge functions,
+    whose thresholds are set to the best ones for the students' current penalties.
+    """
+    penalties, count, cohort = (b.classes[name] for name in ("penalty", "count", "cohort"))
+    b.prices[:] = [prices.get(name, 0) for name in ("penalty", "unfairness", "cohort-unfairness")]
+    b.classes["square"] = prices.get("squares", 0) * count
+    b.classes["linear"] = -prices.get("cohort-deviation", 0) * count
+    b.hinges["price"] = 0
+    worst, tenth, deviation = b.hinges.T
+    if price := prices.get("worst"):
+        level = math.floor(caps.get("worst", _WORST_LEVEL * penalties.max()))
+        worst["level"], worst["price"] = level, price
+    if price := prices.get("worst-tenth"):
+        tenth["level"], tenth["price"] = tenth_level(penalties, count), price * count
+    if price := prices.get("cohort-deviation"):
+        deviation["level"] = medians(penalties, count, cohort)[cohort]
+        deviation["price"] = 2 * price * count
 
 
 @kernel
