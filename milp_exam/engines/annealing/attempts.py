@@ -5,16 +5,8 @@ test would accept. `moves` makes the proposals.
 """
 
 from milp_exam.engines.annealing.limits import move_load
-from milp_exam.engines.annealing.moves import (
-    ROOM_SHIFT,
-    ROOM_SWAP,
-    ROOM_TRADE,
-    relief,
-)
-from milp_exam.engines.annealing.periods import (
-    lateness,
-    relocate,
-)
+from milp_exam.engines.annealing.moves import ROOM_SHIFT, ROOM_SWAP, ROOM_TRADE, relief
+from milp_exam.engines.annealing.periods import lateness, relocate
 from milp_exam.engines.annealing.room_sets import lift, put_back, respread, spread
 from milp_exam.engines.annealing.rooms import (
     cheapest_room,
@@ -150,12 +142,8 @@ def change_room(t: Tables, s: State, g: int, slack: float, style: int) -> bool:
         while exam >= 0:
             if s.seat[exam]["size"] != t.exams[exam]["size"]:
                 return False
-            was = s.undo[moving]
-            was.exam, was.room, was.cost = (
-                exam,
-                origin + target - room,
-                room_cost(t, exam, origin + target - room),
-            )
+            was, other_room = s.undo[moving], origin + target - room
+            was.exam, was.room, was.cost = exam, other_room, room_cost(t, exam, other_room)
             if was.cost < 0:
                 return False
             moving += 1

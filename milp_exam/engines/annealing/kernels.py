@@ -13,7 +13,7 @@ from milp_exam.engines.annealing.moves import (
     relief,
 )
 from milp_exam.engines.annealing.periods import clashes_in, lateness, overrun, relocate
-from milp_exam.engines.annealing.records import ROOM_CHANGE
+from milp_exam.engines.annealing.records import Move
 from milp_exam.engines.annealing.room_sets import lift, piece, put_back, spread
 from milp_exam.engines.annealing.rooms import cheapest_room, room_cost, seat, slot_breach
 from milp_exam.engines.annealing.state import State
@@ -140,7 +140,7 @@ def _step(
         g = s.suspects[random_below(s.seed, tally.suspects)]
     else:
         g = draw[random_below(s.seed, len(draw))]
-    if move == ROOM_CHANGE:
+    if move == Move.ROOM_CHANGE:
         change_room(t, s, g, slack, random_below(s.seed, 4))
         return
     allowance = slack + relief(t, s, g)

@@ -70,10 +70,8 @@ def room_load(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
             owner, before = limits.owners[entry.owner], s.over[entry.cells + when + where]
             after = s.over[entry.cells + when + where] = before + sign * entry.coefficient
             if owner.run:
-                at, opened = (
-                    owner.counts + (when + where) // owner.run,
-                    int(after > 0) - int(before > 0),
-                )
+                at = owner.counts + (when + where) // owner.run
+                opened = int(after > 0) - int(before > 0)
                 before = s.over[at]
                 after = s.over[at] = before + opened
             rise += book(t, s, entry.owner, max(after, 0) - max(before, 0))
@@ -91,8 +89,8 @@ def _update_cache(t: Tables, s: State, moved: Any, cell: int, before: int, after
     owner = limits.owners[moved.owner]
     for entry in limits.entries[owner.entries : owner.end if price else 0]:
         if entry.group != moved.group:
-            own_load, amount = _own_load(t, s, entry, cell), entry.coefficient
-            change = _charge(after - own_load, amount) - _charge(before - own_load, amount)
+            load, amount = _group_load(t, s, entry, cell), entry.coefficient
+            change = _charge(after - load, amount) - _charge(before - load, amount)
             if change:
                 span = limits.spans[entry.when, cell]
                 for p in range(span[0], span[1]):
@@ -114,7 +112,7 @@ def _cache_link(t: Tables, s: State, link: Any, period: int, price: int) -> None
 
 
 @inline
-def _own_load(t: Tables, s: State, entry: Any, cell: int) -> int:
+def _group_load(t: Tables, s: State, entry: Any, cell: int) -> int:
     """Return the load that an exam group now puts on one limit constraint.
 
     ``entry`` is a term of the group, and ``cell`` is the constraint's time bucket, such as a day.
@@ -146,7 +144,7 @@ def cache_price(t: Tables, s: State, o: int) -> None:
         for p in range(t.n_periods if entry.reach else 0):
             cell = limits.when[entry.when, p]
             if cell >= 0 and s.over[entry.cells + cell] + entry.reach > 0:
-                others = s.over[entry.cells + cell] - _own_load(t, s, entry, cell)
+                others = s.over[entry.cells + cell] - _group_load(t, s, entry, cell)
                 charge = change * _charge(others, entry.coefficient)
                 s.cost[entry.group, p] += charge
                 s.limit_cost[entry.group, p] += charge

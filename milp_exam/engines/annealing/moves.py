@@ -17,21 +17,9 @@ from milp_exam.engines.annealing.periods import (
     period_within,
     plan,
 )
-from milp_exam.engines.annealing.records import (
-    EJECT_BLOCKER,
-    EJECT_NEIGHBOUR,
-    KEMPE,
-    PAIRED_KEMPE,
-    SHIFT,
-    WHOLE_DAYS,
-    WHOLE_PERIODS,
-)
+from milp_exam.engines.annealing.records import Move
 from milp_exam.engines.annealing.room_sets import further_relief
-from milp_exam.engines.annealing.rooms import (
-    random_choice,
-    random_occupant,
-    room_relief,
-)
+from milp_exam.engines.annealing.rooms import random_choice, random_occupant, room_relief
 from milp_exam.engines.annealing.state import State
 from milp_exam.engines.annealing.tables import Tables
 from milp_exam.runtime.jit import inline
@@ -62,7 +50,7 @@ def or_whole(move: int, bits: int) -> int:
     """Return ``move`` or rarely, by 12 random ``bits``, a swap of whole periods or whole days."""
     if bits & 4095 >= _WHOLE:
         return move
-    return WHOLE_PERIODS if bits & 3 else WHOLE_DAYS
+    return Move.WHOLE_PERIODS if bits & 3 else Move.WHOLE_DAYS
 
 
 @inline
@@ -74,23 +62,23 @@ def propose(
     Returns the number of groups that move (0 for no move), the delta, and whether whole periods are
     swapped. A Kempe chain is dropped once its delta passes ``allowance`` + ``patience``.
     """
-    p, whole = s.period[g], move >= WHOLE_PERIODS
-    if move == SHIFT:
+    p, whole = s.period[g], move >= Move.WHOLE_PERIODS
+    if move == Move.SHIFT:
         count, change = shift(t, s, g, allowance)
         return count, change, False
-    if move == EJECT_NEIGHBOUR:
+    if move == Move.EJECT_NEIGHBOUR:
         victim, price = _any_neighbour(t, s, g)
     else:
         # A good move has a group that gains by it, so g tries only periods that suit g itself.
         q = period_within(t, s, g, np.inf if whole else _priced(s, g, p) + allowance, 0, p)
         if q < 0:
             return 0, 0.0, False
-        tied = t.has_user and move == KEMPE and t.user.tied[g]
-        if (tied or move == WHOLE_DAYS) and may_trade(t, p, q):
+        tied = t.has_user and move == Move.KEMPE and t.user.tied[g]
+        if (tied or move == Move.WHOLE_DAYS) and may_trade(t, p, q):
             count, change = day_chain(t, s, g, q, whole)
             return count, change, whole
-        if move != EJECT_BLOCKER:
-            partner = rival(t, s, g, q) if move == PAIRED_KEMPE else -1
+        if move != Move.EJECT_BLOCKER:
+            partner = rival(t, s, g, q) if move == Move.PAIRED_KEMPE else -1
             limit = min(t.barred / 4, np.inf if whole else allowance + patience)
             count, change = kempe(t, s, g, q, partner, whole, limit)
             return count, change, whole

@@ -188,8 +188,7 @@ def _change(t: Tables, s: State, count: int, p: int, q: int) -> float:
             near = t.days[at, 0] == t.days[p, 0] or t.days[at, 0] == t.days[q, 0]
             if near and not s.unseen[arc.other >> 6] & (1 << (arc.other & 63)):
                 to = _partner(t, p, q, at)
-                change += arc.weight * (
-                    (cost[to, target] + cost[at, origin]) / 2 - cost[at, target]
-                )
+                correction = (cost[to, target] + cost[at, origin]) / 2 - cost[at, target]
+                change += arc.weight * correction
                 change += s.edge_price[arc.edge] * (at == origin)
     return change

@@ -3,6 +3,8 @@
 Records keep fields that are read together in one cache line, and keep argument lists short.
 """
 
+from enum import IntEnum
+
 import numpy as np
 
 from milp_exam.problem.arrays import Ints
@@ -29,31 +31,32 @@ def bit_sets(count: int, edges: Ints) -> Ints:
     return bits
 
 
-(
-    ROOM_CHANGE,
-    SHIFT,
-    EJECT_NEIGHBOUR,
-    EJECT_BLOCKER,
-    KEMPE,
-    PAIRED_KEMPE,
-    WHOLE_PERIODS,
-    WHOLE_DAYS,
-) = range(8)
-"""The kinds of move, which docs/annealing.md describes.
+class Move(IntEnum):
+    """The kinds of move, which docs/annealing.md describes.
 
-The last two are not drawn by frequency: they now and then take the place of any other.
-"""
+    The last two are not drawn by frequency: they now and then take the place of any other.
+    """
+
+    ROOM_CHANGE = 0
+    SHIFT = 1
+    EJECT_NEIGHBOUR = 2
+    EJECT_BLOCKER = 3
+    KEMPE = 4
+    PAIRED_KEMPE = 5
+    WHOLE_PERIODS = 6
+    WHOLE_DAYS = 7
+
 
 _WITH_ROOMS = {
-    ROOM_CHANGE: 2,
-    SHIFT: 4,
-    EJECT_NEIGHBOUR: 3,
-    EJECT_BLOCKER: 5,
-    KEMPE: 4,
-    PAIRED_KEMPE: 2,
+    Move.ROOM_CHANGE: 2,
+    Move.SHIFT: 4,
+    Move.EJECT_NEIGHBOUR: 3,
+    Move.EJECT_BLOCKER: 5,
+    Move.KEMPE: 4,
+    Move.PAIRED_KEMPE: 2,
 }
 """The relative frequency of each kind of move, for a problem with rooms."""
-_WITHOUT_ROOMS = {SHIFT: 10, EJECT_NEIGHBOUR: 10, EJECT_BLOCKER: 2, KEMPE: 3}
+_WITHOUT_ROOMS = {Move.SHIFT: 10, Move.EJECT_NEIGHBOUR: 10, Move.EJECT_BLOCKER: 2, Move.KEMPE: 3}
 """The relative frequency of each kind of move, for a problem with no rooms."""
 
 
@@ -62,5 +65,5 @@ def mix_for(n_rooms: int, ejections: bool = True) -> np.ndarray:
     shares = _WITH_ROOMS if n_rooms else _WITHOUT_ROOMS
     mix = np.repeat(list(shares), list(shares.values())).astype(np.int32)
     if not ejections:
-        mix = mix[(mix != EJECT_NEIGHBOUR) & (mix != EJECT_BLOCKER)]
-    return mix if n_rooms > 1 else mix[mix != ROOM_CHANGE]
+        mix = mix[(mix != Move.EJECT_NEIGHBOUR) & (mix != Move.EJECT_BLOCKER)]
+    return mix if n_rooms > 1 else mix[mix != Move.ROOM_CHANGE]

@@ -43,10 +43,8 @@ def spread(t: Tables, s: State, e: int, p: int, first_room: int) -> float:
             r, free = choice.room, s.slots[p, choice.room].free
             if _has_room(t, s, e, k, r) or (k == 0 and 0 <= first_room != r):
                 continue
-            apart, free = (
-                _further(t, s, e, k, r),
-                min(free, t.detail.offered[e, r] if t.has_detail else free),
-            )
+            apart = _further(t, s, e, k, r)
+            free = min(free, t.detail.offered[e, r] if t.has_detail else free)
             take = min(wanted, free) if more and free > 0 else wanted
             key = choice.cost + apart + entry_cost(t, s, e, p, r, take)
             # Assume that the remaining students go into rooms like this one.

@@ -16,7 +16,7 @@ from milp_exam.engines.annealing.moves import (
     propose,
     random_move,
 )
-from milp_exam.engines.annealing.records import ROOM_CHANGE, fields_of, records
+from milp_exam.engines.annealing.records import Move, fields_of, records
 from milp_exam.engines.annealing.state import State
 from milp_exam.engines.annealing.tables import Tables
 from milp_exam.problem.arrays import Ints, starts
@@ -133,7 +133,7 @@ def sweep_fairly(t: Tables, s: State, b: StudentCosts, temperature: float, steps
         bits, g = random_bits(s.seed), random_below(s.seed, len(s.period))
         slack = temperature * EXPONENTIAL[bits & 4095]
         move = or_whole(random_move(t, s), bits >> 12)
-        if move == ROOM_CHANGE:
+        if move == Move.ROOM_CHANGE:
             allowance = _in_penalty(t, slack, price) if temperature else -np.inf
             change_room(t, s, g, allowance, random_below(s.seed, 4))
             continue

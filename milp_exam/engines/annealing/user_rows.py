@@ -142,7 +142,6 @@ def _credit(s: State, g: int, row: int, amount: int) -> None:
 
     No more than the constraint's activity counts.
     """
+    eased = max(min(amount, s.user.activity[row]), 0)
     for kind in range(2):
-        s.user.relief[g, kind] += s.user.blame[row, kind] * max(
-            min(amount, s.user.activity[row]), 0
-        )
+        s.user.relief[g, kind] += s.user.blame[row, kind] * eased

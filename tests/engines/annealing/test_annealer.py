@@ -9,7 +9,7 @@ from milp_exam import Timetable, evaluate, generate
 from milp_exam.engines.annealing.chain import Chain, learn_schedule, level_at
 from milp_exam.engines.annealing.cooling import anneal, construct, load
 from milp_exam.engines.annealing.kernels import sweep
-from milp_exam.engines.annealing.records import PAIRED_KEMPE, SHIFT
+from milp_exam.engines.annealing.records import Move
 from milp_exam.engines.annealing.state import standing
 from milp_exam.engines.annealing.surrogate import surrogate_of
 from milp_exam.engines.annealing.tables import build_tables
@@ -94,7 +94,7 @@ def test_only_groups_with_no_free_period_grow_costlier_to_clash_with(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("move", range(SHIFT, PAIRED_KEMPE + 1))
+@pytest.mark.parametrize("move", range(Move.SHIFT, Move.PAIRED_KEMPE + 1))
 @pytest.mark.parametrize("sample", [feasible_tiny, feasible_university, feasible_with_tables])
 @given(seeds)
 def test_no_move_takes_a_feasible_timetable_uphill_at_zero_temperature(sample, move, seed):
