@@ -41,7 +41,7 @@ def random_order(builder: Builder) -> None:
 
 def saturation_degree(builder: Builder) -> None:
     """Construct a timetable, placing next the exam group with the fewest feasible periods."""
-    _in_order(builder, most_saturated(builder, builder.sorted_by(builder.degree)))
+    _in_order(builder, _most_saturated(builder, builder.sorted_by(builder.degree)))
 
 
 def _in_order(builder: Builder, groups: Ints | Iterator[int]) -> None:
@@ -54,7 +54,7 @@ def _in_order(builder: Builder, groups: Ints | Iterator[int]) -> None:
         builder.place([g], FIRST, SMALLEST, periods)
 
 
-def most_saturated(builder: Builder, order: Ints) -> Iterator[int]:
+def _most_saturated(builder: Builder, order: Ints) -> Iterator[int]:
     """Yield the exam groups of ``order``, always the one that now has the fewest feasible periods.
 
     A tie goes to the first in ``order``.
@@ -79,7 +79,7 @@ def obsi(builder: Builder) -> None:
     builder.place(order[~np.isin(order, later)], FREE_OF_COST, SMALLEST, front)
     rest = order[np.isin(order, builder.unplaced) & ~np.isin(order, earlier)]
     builder.place(rest, FREE_OF_COST, SMALLEST, back)
-    _in_order(builder, most_saturated(builder, builder.random.permutation(builder.unplaced)))
+    _in_order(builder, _most_saturated(builder, builder.random.permutation(builder.unplaced)))
 
 
 def evolution(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
@@ -89,10 +89,10 @@ def evolution(builder: Builder, allowance: Allowance) -> Iterator[Timetable]:
     """
     population = [(builder.penalty, builder.timetable())]
     for _ in allowance.shares(last=0.3):
-        if len(population) < _POPULATION and allowance.construct():
-            population.append((builder.penalty, builder.timetable()))
-        elif len(population) == _POPULATION:
+        if len(population) == _POPULATION:
             break
+        if allowance.construct():
+            population.append((builder.penalty, builder.timetable()))
     for _ in allowance.shares():
         children = [
             (builder.penalty, child) for _, t in population if (child := _mutated(builder, t))
@@ -117,9 +117,8 @@ def _mutated(builder: Builder, parent: Timetable) -> Timetable | None:
         builder.load(parent)
     period = builder.period
     paid = np.bincount(period, builder.state.cost[np.arange(count), period] + 1e-9)
-    heavy = random.permutation(
-        np.flatnonzero(period == random.choice(len(paid), p=paid / paid.sum()))
-    )
+    emptied = random.choice(len(paid), p=paid / paid.sum())
+    heavy = random.permutation(np.flatnonzero(period == emptied))
     builder.load(builder.timetable(), heavy)
     periods = random.permutation(builder.every_period)
     return None if builder.place(heavy, CHEAPEST, CHEAPEST, periods) else builder.timetable()

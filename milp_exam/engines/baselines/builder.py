@@ -15,6 +15,7 @@ from milp_exam.engines.annealing.periods import lateness, relocate
 from milp_exam.engines.annealing.rooms import entry_cost, room_cost, seat, unseat
 from milp_exam.engines.annealing.state import State, empty_state
 from milp_exam.engines.annealing.tables import Tables
+from milp_exam.engines.baselines.catalogue import BASELINES
 from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -34,11 +35,14 @@ class Builder:
     """A partial timetable that breaks no hard rule, held in the annealer's incremental state."""
 
     def __init__(self, problem: Presolved, seed: int) -> None:
+        BASELINES.require(problem)
         self.problem, self.tables = problem, tables_for(problem)
         self.random = np.random.default_rng(seed)
-        self.state, self._blank = (
-            empty_state(problem, self.tables, seed, self.tables.price_cap) for _ in range(2)
-        )
+        self.state = empty_state(problem, self.tables, seed, self.tables.price_cap)
+        arrays = (each for each in self.state if isinstance(each, np.ndarray))
+        self._blank = [(array, array.copy()) for array in arrays if array is not self.state.seed]
+        """Each array of the state but the random seed, with a copy made before any placing."""
+        self._seats = self.state.slots["free"].copy()
         self.degree: Ints = np.diff(problem.adjacency.indptr).astype(np.int64)
         """The number of neighbours of each exam group in the conflict graph."""
         self.size: Ints = np.bincount(problem.group, problem.seating.size).astype(np.int64)
@@ -72,7 +76,9 @@ class Builder:
         period = timetable.periods[self.problem.leader]
         if without is not None:
             period[without] = NOWHERE
-        _load(self.tables, self.state, self._blank, period, timetable.rooms)
+        for array, blank in self._blank:
+            array[...] = blank
+        _load(self.tables, self.state, period, timetable.rooms)
         clock.spend(5e-5 + 3e-8 * len(self.problem.clashes))
 
     def place(
@@ -88,7 +94,7 @@ class Builder:
         ceiling = len(periods) if ceiling is None else ceiling
         groups = np.array(groups, dtype=np.int64)
         clock.spend(1e-5 + 1e-7 * len(groups) * len(periods))
-        return _place(self.tables, self.state, self._blank, groups, periods, ceiling, choice, room)
+        return _place(self.tables, self.state, self._seats, groups, periods, ceiling, choice, room)
 
     def open_periods(self) -> Bools:
         """Mark, by exam group × period, where a group is allowed, has no clash, and seems to fit.
@@ -128,33 +134,13 @@ class Allowance:
 
 
 @kernel
-def _load(t: Tables, s: State, blank: State, period: np.ndarray, rooms: np.ndarray) -> None:
-    """Reset state ``s`` to ``blank``, then put exam groups in ``period``, exams in ``rooms``."""
-    t, s, blank = referenced(t), referenced(s), referenced(blank)
-    for g in range(len(period)):
-        s.period[g] = -1
-        for p in range(t.n_periods):
-            s.cost[g, p], s.clash[g, p] = blank.cost[g, p], 0
-            for layer in range(len(t.layers)):
-                s.shared[layer, g, p] = 0
-    for p in range(t.n_periods):
-        for word in range(s.occupants.shape[1]):
-            s.occupants[p, word] = 0
-        for r in range(t.n_rooms):
-            s.slots[p, r] = blank.slots[p, r]
-            for kind in range(s.kinds.shape[2]):
-                s.kinds[p, r, kind] = 0
-    s.tally[0] = blank.tally[0]
-    for cell in range(len(s.over)):
-        s.over[cell] = blank.over[cell]
-    for g in range(len(s.limit_cost)):
-        for p in range(t.n_periods):
-            s.limit_cost[g, p] = 0
+def _load(t: Tables, s: State, period: np.ndarray, rooms: np.ndarray) -> None:
+    """Fill the empty state ``s``: put each exam group in its ``period``, and exams in ``rooms``."""
+    t, s = referenced(t), referenced(s)
     for owner in range(len(s.excess)):
-        s.excess[owner], s.cached_price[owner] = blank.excess[owner], 0
         cache_price(t, s, owner)
     for e in range(len(rooms)):
-        s.seat[e].room, p = -1, period[t.exams[e].group]
+        p = period[t.exams[e].group]
         if p >= 0 and t.n_rooms:
             seat(t, s, e, p, rooms[e], room_cost(t, e, rooms[e]))
     for g in range(len(period)):
@@ -166,7 +152,7 @@ def _load(t: Tables, s: State, blank: State, period: np.ndarray, rooms: np.ndarr
 def _place(
     t: Tables,
     s: State,
-    blank: State,
+    seats: np.ndarray,
     groups: np.ndarray,
     periods: np.ndarray,
     ceiling: int,
@@ -176,10 +162,10 @@ def _place(
     """Place the exam ``groups`` in turn, each in one of ``periods``. Return how many failed.
 
     ``choice`` is the rule that picks the period, and ``room`` the rule that picks rooms. Periods
-    beyond the first ``ceiling`` are used only if need be. ``blank`` is the state with no exam
-    placed.
+    beyond the first ``ceiling`` are used only if need be. ``seats`` holds the capacities,
+    by period × room.
     """
-    t, s, blank = referenced(t), referenced(s), referenced(blank)
+    t, s = referenced(t), referenced(s)
     failures = 0
     for g in groups:
         best, least = -1, np.inf
@@ -190,21 +176,21 @@ def _place(
             key = float(random_below(s.seed, 2**20) if choice == RANDOM else s.cost[g, p])
             if key >= least or s.clash[g, p] > 0 or s.cost[g, p] >= t.barred // 2:
                 continue
-            rooms = _try_period(t, s, blank, g, p, room, False)
+            rooms = _try_period(t, s, seats, g, p, room, False)
             key += rooms if choice != RANDOM or rooms == np.inf else 0.0
             if key < least and (choice != FREE_OF_COST or key == 0):
                 best, least = k, key
         if best < 0:
             failures += 1
         else:
-            _try_period(t, s, blank, g, periods[best], room, True)
+            _try_period(t, s, seats, g, periods[best], room, True)
             relocate(t, s, g, -1, periods[best])
             ceiling = max(ceiling, best + 1)
     return failures
 
 
 @inline
-def _try_period(t: Tables, s: State, blank: State, g: int, p: int, rule: int, keep: bool) -> float:
+def _try_period(t: Tables, s: State, seats: Ints, g: int, p: int, rule: int, keep: bool) -> float:
     """Seat exam group ``g`` in period ``p``, picking rooms by ``rule``, and return the rooms' cost.
 
     The cost is infinite if an exam finds no room, or a precedence would break. The seats are given
@@ -215,7 +201,7 @@ def _try_period(t: Tables, s: State, blank: State, g: int, p: int, rule: int, ke
     s.period[g] = -1
     first = end = t.groups[g].exams
     while t.n_rooms and cost < np.inf and end < t.groups[g + 1].exams:
-        k = _room(t, s, blank, t.members[end], p, rule)
+        k = _room(t, s, seats, t.members[end], p, rule)
         if k < 0:
             cost = np.inf
         else:
@@ -229,7 +215,7 @@ def _try_period(t: Tables, s: State, blank: State, g: int, p: int, rule: int, ke
 
 
 @inline
-def _room(t: Tables, s: State, blank: State, e: int, p: int, rule: int) -> int:
+def _room(t: Tables, s: State, seats: Ints, e: int, p: int, rule: int) -> int:
     """Return the room that ``rule`` picks for exam ``e`` in period ``p``, or −1 if none fits.
 
     The room is given by its position among the exam's choices.
@@ -240,7 +226,7 @@ def _room(t: Tables, s: State, blank: State, e: int, p: int, rule: int) -> int:
         extra = entry_cost(t, s, e, p, r, t.exams[e]["size"])
         key = t.choices[e, k].cost + extra
         if rule != CHEAPEST:
-            key = float(blank.slots[p, r].free if rule == SMALLEST else -s.slots[p, r].free)
+            key = float(seats[p, r] if rule == SMALLEST else -s.slots[p, r].free)
         if extra <= t.mixing_cost and key < least:
             best, least = k, key
     return best

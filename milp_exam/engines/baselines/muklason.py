@@ -122,9 +122,8 @@ class _Deluge:
 
         ``goal`` holds the reference value and slope of the penalty, and then those of unfairness.
         """
-        builder = self._builder
-        arrays = self._scores, self._large, self._order, goal
-        _deluge(builder.tables, builder.state, self._costs, *arrays, level)
+        tables, state = self._builder.tables, self._builder.state
+        _deluge(tables, state, self._costs, self._scores, self._large, self._order, goal, level)
 
 
 @kernel
@@ -163,10 +162,9 @@ def _deluge(
             if change < np.inf:
                 touched = trace(s, b, count)
                 book(b, touched, 1)
-                whole = 9 <= heuristic <= 11
-                accepted = _unfair_part(b, goal) <= limit and attempt(
-                    t, s, count, slack - change, whole
-                )
+                if _unfair_part(b, goal) <= limit:
+                    whole = 9 <= heuristic <= 11
+                    accepted = attempt(t, s, count, slack - change, whole)
                 book(b, 0 if accepted else touched, -1)
         scores[chosen] = min(max(scores[chosen] + (1 if accepted else -1), 0), _TOP_SCORE)
 
@@ -250,9 +248,8 @@ def _change(t: Tables, s: State, count: int) -> float:
                 change = np.inf
             if other < g and not (s.occupants[there, other >> 6] >> (other & 63)) & 1:
                 was, cost = _origin(s, other), t.layers[arc.layer]
-                change += arc.weight * (
-                    cost[q, there] - cost[q, was] - cost[p, there] + cost[p, was]
-                )
+                correction = cost[q, there] - cost[q, was] - cost[p, there] + cost[p, was]
+                change += arc.weight * correction
         if change == np.inf:
             break
     for k in range(count):

@@ -116,9 +116,8 @@ def _breed(
         length = int(period.max()) + 1
         return length, penalty if length <= longest else np.inf
 
-    scores = np.array(
-        [objectives(each.period, each.penalty) for each in population], float
-    ).T.copy()
+    points = [objectives(each.period, each.penalty) for each in population]
+    scores = np.array(points, float).T.copy()
     for turn, share in enumerate(shares):
         k = turn % len(population)
         mutating = builder.random.random() < span[0] + share * (span[1] - span[0])
@@ -153,10 +152,9 @@ def _decode(builder: Builder, order: Ints) -> Ints:
 
 
 def _individual(builder: Builder, order: Ints, period: Ints) -> _Individual:
-    length = int(period.max()) + 1
-    return _Individual(
-        _grouped(order, period), period, builder.timetable(), length, builder.penalty
-    )
+    """Record the builder's timetable, in which ``order`` was decoded to each group's ``period``."""
+    order, length = _grouped(order, period), int(period.max()) + 1
+    return _Individual(order, period, builder.timetable(), length, builder.penalty)
 
 
 def _crowding(builder: Builder, period: Ints) -> int:
@@ -204,9 +202,8 @@ def _mutated(builder: Builder, parent: _Individual) -> Ints:
     p, q, chain = period[g], period[h], [g]
     others = set(np.flatnonzero((parent.period == p) | (parent.period == q)).tolist()) - {g}
     for g in chain:
-        linked = others.intersection(
-            adjacency.indices[slice(*adjacency.indptr[g : g + 2])].tolist()
-        )
+        neighbours = adjacency.indices[adjacency.indptr[g] : adjacency.indptr[g + 1]]
+        linked = others.intersection(neighbours.tolist())
         others -= linked
         chain += linked
         period[g] = p + q - period[g]

@@ -3,7 +3,7 @@
 from pkgutil import resolve_name
 
 from milp_exam.engines.baselines.builder import Allowance, Builder
-from milp_exam.engines.baselines.catalogue import BASELINES, Constructor
+from milp_exam.engines.baselines.catalogue import Constructor
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock, note
@@ -20,7 +20,6 @@ def baseline_start(
 
     Returns that timetable or, if the tries or the ``seconds`` run out, the fullest one.
     """
-    BASELINES.require(problem)
     builder, deadline = Builder(problem, seed), clock.now() + seconds
     fewest, fullest = problem.n_groups + 1, builder.timetable()
     for _ in range(_MOST_TRIES):
@@ -53,7 +52,6 @@ def baseline_search(
     With ``every``, each timetable that it yields is sent, as a front needs. Otherwise the best so
     far is sent now and then, and at the end.
     """
-    BASELINES.require(problem)
     builder = Builder(problem, seed)
     builder.load(start)
     allowance = Allowance(clock.now(), seconds, lambda: _fill(builder, constructor))
