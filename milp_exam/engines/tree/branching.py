@@ -19,13 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.engines.tree.components import Finding
-from milp_exam.engines.tree.kernels import (
-    NEVER,
-    Lists,
-    Tree,
-    search,
-    weigh_root,
-)
+from milp_exam.engines.tree.kernels import NEVER, Lists, Tree, search, weigh_root
 from milp_exam.problem.arrays import Ints, ints
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.symmetry import find_symmetries
@@ -42,11 +36,7 @@ Unit = tuple[list[int], set[int]]
 
 
 def deepening(
-    problem: Presolved,
-    sittings: sparse.csr_array,
-    proved: int,
-    known: int | None,
-    deadline: float,
+    problem: Presolved, sittings: sparse.csr_array, proved: int, known: int | None, deadline: float
 ) -> Iterator[Finding]:
     """Yield lower bounds that rise from ``proved``, by iterative deepening on the cost.
 
@@ -57,7 +47,7 @@ def deepening(
     """
     cliques = _split_costs(problem, sittings)
     units, branched = _ordered_units(problem, cliques)
-    tree = _plant(problem, cliques, units, branched)
+    tree = _build_tree(problem, cliques, units, branched)
     proved = max(proved, weigh_root(tree))
     ceiling = proved if not branched else NEVER if known is None else known
     yield Finding(math.inf if proved >= NEVER else proved, proved >= ceiling)
@@ -128,12 +118,12 @@ def _ordered_units(problem: Presolved, cliques: Cliques) -> tuple[list[Unit], in
         alike.setdefault((tuple(held[g]), row.tobytes()) if held[g] else g, []).append(g)
     head, tail, used = [], [], set[int]()
     for groups in sorted(alike.values(), key=lambda u: (-len(u), problem.weighted_degree[u[0]])):
-        own_cliques = set(held[groups[0]])
-        if used.isdisjoint(own_cliques):
-            tail.append((groups, own_cliques))
-            used |= own_cliques
+        inside = set(held[groups[0]])
+        if used.isdisjoint(inside):
+            tail.append((groups, inside))
+            used |= inside
         else:
-            head.append((groups, own_cliques))
+            head.append((groups, inside))
     weight, placed, order = ints(cliques.values()), np.zeros(len(cliques)), []
     while head:
         pull = weight * (1 + placed) ** 2
@@ -142,7 +132,7 @@ def _ordered_units(problem: Presolved, cliques: Cliques) -> tuple[list[Unit], in
     return order + tail, len(order)
 
 
-def _plant(problem: Presolved, cliques: Cliques, units: list[Unit], branched: int) -> Tree:
+def _build_tree(problem: Presolved, cliques: Cliques, units: list[Unit], branched: int) -> Tree:
     """Build the search tables and root state, for branching on the first ``branched`` units.
 
     A unit is a set of interchangeable exam groups.
@@ -176,7 +166,7 @@ def _plant(problem: Presolved, cliques: Cliques, units: list[Unit], branched: in
         weight=weight,
         taken=np.zeros_like(size),
         options=listed,
-        own=np.concatenate(placement),
+        option_cost=np.concatenate(placement),
         cliques=_lists([sorted(held) for _, held in units]),
         charged=charged,
         weighed=weighed,
@@ -209,6 +199,7 @@ def _charged(units: list[Unit], depth: int) -> list[list[int]]:
 
 
 def _lists(lists: list[list[int]]) -> Lists:
+    """Flatten ``lists`` into one array of items, with the offset at which each list starts."""
     return Lists(np.cumsum([0, *map(len, lists)]), ints(chain.from_iterable(lists)))
 
 

@@ -57,8 +57,7 @@ class Component:
 
     def cost(self, period: Ints) -> int:
         """Return the component's pair and period costs, given each exam group's ``period``."""
-        paid = [t.weight @ t.cost[*period[t.pairs].T] for t in self.problem.pair_costs]
-        return int(sum(paid) + self.problem.period_cost[np.arange(len(period)), period].sum())
+        return self.problem.cost_of(Timetable(period[self.problem.group]))
 
 
 def assembled(whole: Presolved, timetable: Timetable, components: list[Component]) -> Timetable:
@@ -108,20 +107,17 @@ def combined_bound(
 
     chosen = [component for component in components if component.solved]
     best = total(chosen)
-    for component in (
-        component for component in components if not component.solved and component.bound
-    ):
-        if (value := total([*chosen, component])) > best:
+    for component in components:
+        unfinished = component.bound and not component.solved
+        if unfinished and (value := total([*chosen, component])) > best:
             chosen, best = [*chosen, component], value
     return best
 
 
 def _free_of_cost(problem: Presolved, groups: Bools) -> Presolved:
     """Return ``problem`` with zero period costs and pair weights for the marked exam ``groups``."""
-    terms = (replace(t, weight=t.weight * ~groups[t.pairs[:, 0]]) for t in problem.pair_costs)
-    return replace(
-        problem, period_cost=problem.period_cost * ~groups[:, None], pair_costs=tuple(terms)
-    )
+    terms = tuple(replace(t, weight=t.weight * ~groups[t.pairs[:, 0]]) for t in problem.pair_costs)
+    return replace(problem, period_cost=problem.period_cost * ~groups[:, None], pair_costs=terms)
 
 
 def _silent_on(certificate: Certificate, exams: Bools) -> Certificate:

@@ -38,7 +38,7 @@ class Tree(NamedTuple):
     """The set of periods that the placed exam groups of each clique have taken."""
     options: Lists
     """The sets of periods that each unit (a set of interchangeable exam groups) may take."""
-    own: np.ndarray
+    option_cost: np.ndarray
     """The period cost of each candidate set of periods in ``options``."""
     cliques: Lists
     """The cliques that each unit (a set of interchangeable exam groups) is in."""
@@ -101,10 +101,8 @@ def search(tree: Tree, limit: np.ndarray, nodes: int) -> None:
         if _is_cut_off(tree, tree.bound[depth] + tree.regret[depth, at], limit[0]):
             continue
         tree.counters[2] += 1
-        periods, placement = (
-            tree.options.items[tree.live[depth, at]],
-            tree.own[tree.live[depth, at]],
-        )
+        option = tree.live[depth, at]
+        periods, placement = tree.options.items[option], tree.option_cost[option]
         tree.paid[depth + 1] = tree.paid[depth] + placement + _toggle(tree, depth, periods)
         bound = _weigh(tree, depth + 1, periods, limit[0])
         if not _is_cut_off(tree, bound, limit[0]):
@@ -178,8 +176,9 @@ def _weigh(tree: Tree, depth: int, periods: int, limit: int) -> int:
             if depth and _is_cut_off(tree, tree.bound[above] + tree.regret[above, at], limit):
                 continue
             rise = tree.sums[0, lowest_bit(wanted)] if single else _rise(tree, charge, wanted)
-            tree.live[depth, end], tree.regret[depth, end] = option, rise + tree.own[option]
-            least, end = min(least, rise + tree.own[option]), end + 1
+            cost = rise + tree.option_cost[option]
+            tree.live[depth, end], tree.regret[depth, end] = option, cost
+            least, end = min(least, cost), end + 1
         for at in range(first, end):
             tree.regret[depth, at] -= least
         tree.end[depth, unit], bound = end, bound + least
