@@ -46,9 +46,8 @@ def available_cores(root: Path = Path("/")) -> int:
 def _quotas(root: Path) -> Iterator[float]:
     """Yield the CPU quotas, in cores, of this process's cgroup and its ancestors (v2 and v1)."""
     mount = root / "sys/fs/cgroup"
-    paths = [
-        Path(line.rpartition(":")[2].lstrip("/")) for line in _words(root / "proc/self/cgroup")
-    ]
+    lines = _words(root / "proc/self/cgroup")
+    paths = [Path(line.rpartition(":")[2].lstrip("/")) for line in lines]
     for group in {Path(), *paths, *(parent for path in paths for parent in path.parents)}:
         old = mount / "cpu" / group
         for words in (
@@ -76,13 +75,6 @@ _MOST_FAILURES = 3
 """The number of failed jobs after which the generator that yields them is abandoned."""
 
 
-def _own_group() -> dict[str, Any]:
-    """Return the `Popen` options for a new process group, so Ctrl-C reaches only the parent."""
-    if sys.platform == "win32":
-        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-    return {"start_new_session": True}
-
-
 @cache
 def _scratch() -> dict[str, str]:
     """Create the workers' shared temporary folder, and return the environment variables naming it.
@@ -107,7 +99,9 @@ class _Worker:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             env=os.environ | _ONE_THREAD | {"PYTHONHASHSEED": "0"} | _scratch(),
-            **_own_group(),
+            # In a process group of its own, the worker does not get the parent's Ctrl-C.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self.compiling = False
         self.loading_since: float | None = None
@@ -141,10 +135,8 @@ class _Worker:
             worker.listen(replies, lambda data: inbox.put((self, data)))
         self._reader.join(1)
         said = b"".join(self._last_words).decode(errors="replace").strip()
-        cause = (
-            f"its process ended: {said}" if said else "its process was killed; was memory short?"
-        )
-        inbox.put((self, pickle.dumps(("died", cause, 0.0))))
+        fate = f"ended: {said}" if said else "was killed; was memory short?"
+        inbox.put((self, pickle.dumps(("died", f"its process {fate}", 0.0))))
 
     def send(self, message: object) -> None:
         assert self.process.stdin

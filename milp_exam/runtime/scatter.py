@@ -45,6 +45,7 @@ def outcomes(
 
 
 def _outcome(task: Callable[[], T]) -> T | Exception:
+    """Call ``task``, and return its result or the exception that it raised."""
     try:
         return task()
     except Exception as error:

@@ -22,12 +22,12 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, column
     """Emit a pointer to the vector that starts at ``array[row, column]``."""
     view = context.make_array(kind)(context, builder, array)
     element = cgutils.get_item_pointer(context, builder, kind, view, [row, column])
-    return builder.bitcast(
-        element, ir.VectorType(ir.IntType(kind.dtype.bitwidth), WIDTH).as_pointer()
-    )
+    vector = ir.VectorType(ir.IntType(kind.dtype.bitwidth), WIDTH)
+    return builder.bitcast(element, vector.as_pointer())
 
 
 def _load(context: Any, builder: Any, kind: Any, array: Any, row: Any, column: Any) -> Any:
+    """Emit a load of the vector that starts at ``array[row, column]``."""
     return builder.load(_address(context, builder, kind, array, row, column), align=4)
 
 
@@ -35,9 +35,8 @@ def _splat(builder: Any, value: Any) -> Any:
     """Emit a vector with ``value`` in every element."""
     empty = ir.Constant(ir.VectorType(value.type, WIDTH), ir.Undefined)
     first = builder.insert_element(empty, value, ir.IntType(32)(0))
-    return builder.shuffle_vector(
-        first, empty, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
-    )
+    zeros = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
+    return builder.shuffle_vector(first, empty, zeros)
 
 
 @intrinsic
@@ -84,9 +83,8 @@ def count_bits(_: Any, word: Any) -> Any:
 @intrinsic
 def lowest_bit(_: Any, word: Any) -> Any:
     """Return the position of the lowest set bit in a 64-bit ``word``, or 64 if there is none."""
-    return types.int64(types.int64), lambda _, builder, __, args: builder.cttz(
-        args[0], ir.IntType(1)(0)
-    )
+    false = cgutils.false_bit  # The result for 0 is defined.
+    return types.int64(types.int64), lambda _, builder, __, args: builder.cttz(args[0], false)
 
 
 @inline
