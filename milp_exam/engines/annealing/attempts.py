@@ -1,7 +1,8 @@
-"""Kernel helpers that check a proposed move's remaining costs, and accept or undo it.
+"""Kernel helpers that finish costing a move that `moves` has proposed, and accept or undo it.
 
-A move is undone if its full delta exceeds ``slack``, the largest rise in cost that the Metropolis
-test would accept. `moves` makes the proposals.
+A proposal counts only period costs, pair costs and clashes. Here the deltas in rooms, precedences
+and limit constraints are added. The move is undone if they exceed ``slack``, which is what is left
+of the largest rise in cost that the Metropolis test would accept.
 """
 
 from milp_exam.engines.annealing.limits import move_load
@@ -24,10 +25,11 @@ from milp_exam.runtime.simd import random_below
 
 @inline
 def attempt(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> bool:
-    """Make the planned move of ``count`` exam groups if it is cheap enough. Say whether it was.
+    """Try to move the first ``count`` exam groups in ``s.steps``. Return whether they were moved.
 
-    ``slack`` is the most by which the costs of limit constraints, precedences and rooms may rise.
-    With ``keep_rooms``, each exam has the same rooms in its new period.
+    They are moved if the costs of rooms, precedences and limit constraints rise by at most
+    ``slack`` in all. Otherwise nothing changes. With ``keep_rooms``, each exam has the same rooms
+    in its new period, and without it the cheapest ones.
     """
     allowance = slack
     if slack < 0:
@@ -56,9 +58,9 @@ def attempt(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> 
 @only_with_extras(0.0)
 @outline
 def _try_loads(t: Tables, s: State, count: int, undoing: bool) -> float:
-    """Apply the planned move of ``count`` exam groups to the limit constraints, or undo it.
+    """Apply the first ``count`` moves in ``s.steps`` to the limit constraints, or undo them.
 
-    Returns the move's true delta in those constraints, less the cost table's estimate of it.
+    Returns the true delta in those constraints, less the estimate of it that the delta table gave.
     """
     surprise = 0.0
     for step in s.steps[:count]:
@@ -121,8 +123,9 @@ def _reseat(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> 
 def change_room(t: Tables, s: State, g: int, slack: float, style: int) -> bool:
     """Try to move a random exam of exam group g to another room. Return whether it moved.
 
-    By ``style``, the exam goes alone, swaps with one exam there, or the two rooms trade all their
-    exams. A split exam is spread afresh. The change stands if its rise is within ``slack``.
+    ``style`` says whether the exam goes alone (`ROOM_SHIFT`), swaps with one exam there
+    (`ROOM_SWAP`), or the two rooms exchange all their exams (`ROOM_TRADE`). An exam that is split
+    over rooms is split afresh. The change is kept if it raises the cost by at most ``slack``.
     """
     first, end = t.groups[g].exams, t.groups[g + 1].exams
     e, p = t.members[first + random_below(s.seed, end - first)], s.period[g]

@@ -30,11 +30,14 @@ It is for runs that are too short to recover from a high temperature.
 
 
 def learn_schedule(trace: Sequence[tuple[float, int]]) -> Floats | None:
-    """Fit a cooling schedule to the ``trace`` of one evenly paced anneal.
+    """Fit a cooling schedule to the ``trace`` of a trial anneal that cooled geometrically.
 
-    The trace holds pairs (cooling level from 0 to 1, penalty). Time goes where 1 / penalty³ grows:
-    not where nothing moves any more, nor where the penalty is still many times what it will be.
-    Returns None if the trace is too short, or shows no gain.
+    The trace holds pairs (level, penalty), where the level runs from 0 at the initial temperature
+    to 1 at the final one. The schedule gives the fraction of the time at which to reach each of
+    some evenly spaced levels. Returns None if the trace is too short, or shows no gain.
+
+    Time is shared in proportion to the growth of 1 / penalty³. So little goes to temperatures where
+    nothing moves any more, or where the penalty is still many times its final value.
     """
     if len(trace) < _FEWEST_SAMPLES:
         return None
@@ -50,7 +53,11 @@ def learn_schedule(trace: Sequence[tuple[float, int]]) -> Floats | None:
 
 
 def level_at(position: float, schedule: Floats | None) -> float:
-    """Return the cooling level, from 0 (hot) to 1 (cold), at the time fraction ``position``."""
+    """Return the fall in log temperature, from 0 to 1, at the time fraction ``position``.
+
+    ``schedule`` holds the time fractions at which evenly spaced log temperatures are reached. If it
+    is None, cooling is geometric.
+    """
     if schedule is None:
         return position
     return float(np.interp(position, schedule, np.linspace(0, 1, len(schedule))))
@@ -58,12 +65,12 @@ def level_at(position: float, schedule: Floats | None) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """The state of one annealing search, in a form that any worker can continue."""
+    """The state of one annealing run between two jobs, in a form that any worker can continue."""
 
     timetable: Timetable
     """The current timetable, feasible or not."""
     best: Timetable | None = None
-    """The best feasible timetable of the last time slice."""
+    """The best feasible timetable that the last job saw, or None if it saw none."""
     variation: Floats | None = None
     """The standard deviation of each exam group's cost over its periods."""
     least_price: float = 0.0
@@ -73,34 +80,39 @@ class Chain:
     strict: bool = False
     """Whether hard rules keep high penalty weights while cooling, to stay near feasibility."""
     relaxed: bool = False
-    """Whether room capacities and, unless ``strict``, clashes get a Lagrangian relaxation.
+    """Whether rooms may be overfilled and, unless ``strict``, exams may clash, at a low penalty.
 
-    A relaxed annealing run has no feasible timetable until it is nearly cold.
+    The penalties are Lagrangian multipliers. Such a run has no feasible timetable until it is
+    nearly cold.
     """
     seat_prices: Floats | None = None
     """The Lagrangian multiplier on each seat over a room's capacity, by period × room."""
     clash_multipliers: tuple[Floats, Floats] | None = None
-    """The factors on relaxed clashes' penalty weights, as (by conflict edge, by exam group)."""
+    """The Lagrangian multipliers of clashes: one array by conflict edge, and one by exam group."""
     schedule: Floats | None = None
     """The time fraction at which each temperature is reached, or None for geometric cooling."""
     trace: tuple[tuple[float, int], ...] = ()
-    """Pairs (cooling level from 0 to 1, penalty), one for each clock check of the last slice."""
+    """Samples of the last job's progress, as (fall in log temperature from 0 to 1, penalty)."""
     on_surrogate: bool = False
-    """Whether the cost statistics and penalty weights are those of the fast surrogate objective."""
-    anchor: Timetable | None = None
-    """The last timetable that met the user's constraints, to fall back on.
+    """Whether the last job annealed a fast approximation of the objective, and not the true one.
 
-    It is kept only where the annealer relaxes a constraint, which it does if any of several
-    auxiliary variables could be raised to meet it.
+    The cost statistics and penalty weights here then belong to that approximation.
+    """
+    anchor: Timetable | None = None
+    """The last timetable that met the user's own constraints, to go back to if one is broken.
+
+    It is kept only if some constraint could be met by raising any of several auxiliary variables.
+    The annealer sees only a relaxation of such a constraint.
     """
     choices_fixed: bool = False
-    """Whether the user's auxiliary variables are fixed, where several could meet one constraint.
+    """Whether auxiliary variables that are alternative ways to meet a user's constraint are fixed.
 
-    They are fixed at their values in the last timetable that met the user's constraints, once
-    leaving them free has led to a broken constraint.
+    They start free. If that leads to a broken constraint, they are fixed at their values in
+    ``anchor``.
     """
     scales: dict[str, float] = field(default_factory=dict)
     """The mean change that a move makes in each objective of a multi-objective run, by name."""
     levels: dict[str, float] = field(default_factory=dict)
     """The logarithm of the weight of each objective of a multi-objective run, by name."""
     params: AnnealingParams = field(default_factory=AnnealingParams)
+    """The settings of the annealer."""

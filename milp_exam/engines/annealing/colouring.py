@@ -17,7 +17,7 @@ from milp_exam.runtime.worker import clock
 _STEPS = 20_000
 """The number of tabu steps between two clock checks."""
 _TENURE = 10
-"""The range of the random tabu tenure: the steps for which a return to a period is barred."""
+"""The spread of the random number of steps for which a group may not return to a period it left."""
 
 
 class _Search(NamedTuple):
@@ -43,7 +43,11 @@ class _Search(NamedTuple):
 
 
 def colour(problem: Presolved, start: Ints, seconds: float, seed: int) -> Ints:
-    """Minimise clashes by tabu search from ``start``. Return each exam group's period."""
+    """Minimise the number of clashes by tabu search, and return the period of each exam group.
+
+    ``start`` gives each group's first period. The search ends when no clash is left, or after
+    ``seconds``.
+    """
     deadline, count = clock.now() + seconds, len(problem.clashes)
     owner, other = problem.clashes.T.ravel(), problem.clashes[:, ::-1].T.ravel()
     arcs = np.column_stack([other, np.tile(np.arange(count), 2)])[np.argsort(owner, kind="stable")]

@@ -30,24 +30,29 @@ from milp_exam.problem.user_rows import leaves_a_choice, with_choices_made
 from milp_exam.runtime.worker import clock
 
 _SURROGATE_END = 0.6
-"""The fraction of its own cooling schedule that the surrogate objective is taken through."""
+"""How far the approximate objective is cooled before the true one takes over, from 0 to 1."""
 _PRICED_SECONDS = 0.6
 """The seconds for which the constructor heeds costs. After that it heeds only the hard rules."""
 _MOST_ROUNDS, _LONGEST_INTERVAL = 50, 0.05
-"""The most rounds of moves, and about the most seconds, between two clock checks."""
+"""The most rounds of moves, and about the most seconds, between two readings of the clock.
+
+A round is about four moves for each exam group.
+"""
 _FEWEST_CHECKS = 200
-"""The fewest clock checks in an anneal. Each updates the penalty weights, which settle slowly."""
+"""The fewest updates of the temperature and penalty weights in an anneal. They settle slowly."""
 _CHECKS_A_DRAW = 16
-"""The number of clock checks between updates of each exam group's chance of being moved."""
+"""The number of temperature updates between two updates of each exam group's chance to be moved."""
 
 tables_for = lru_cache(maxsize=2)(build_tables)
+"""Return a problem's arrays for the kernels, reusing those of the last two problems."""
 
 
 def construct(problem: Presolved, start: Timetable | None, seconds: float, seed: int) -> Chain:
-    """Search for a feasible timetable, from ``start`` if given. Return an annealing run at it.
+    """Search for a feasible timetable, from ``start`` if given, for up to ``seconds``.
 
     Exam groups are placed by saturation degree, and those in violation are then moved until none
-    is. If time runs out first, the run holds the least violating timetable, and has no ``best``.
+    is. Returns the state of an annealing run that starts at the result. If time runs out, that is
+    the least violating timetable, and the state's ``best`` is None.
     """
     if problem.contradictory:
         return _construct_the_rest(problem, seconds, seed)
@@ -68,7 +73,8 @@ def _settle(
 ) -> Chain:
     """Complete ``start`` greedily, then move exams in violation until none is or time is up.
 
-    Returns an annealing run at the least violating timetable, with a ``best`` if that is feasible.
+    Returns the state of an annealing run that starts at the least violating timetable. Its ``best``
+    is None unless that timetable is feasible.
     """
     state = load(problem, tables, start, seed, tables.price_cap)
     # Lower the prices first, so that the cost variation does not include broken hard limits.
@@ -103,9 +109,12 @@ def _construct_the_rest(problem: Presolved, seconds: float, seed: int) -> Chain:
 def anneal(
     problem: Presolved, chain: Chain, span: tuple[float, float], seconds: float, seed: int
 ) -> Chain:
-    """Continue an annealing run over a ``span`` of the schedule, from 0 (hot) to 1 (cold).
+    """Continue the annealing run ``chain`` for ``seconds``, and return its new state.
 
-    A user constraint that any of several auxiliary variables could meet is relaxed. If the best
+    ``span`` is the part of the cooling schedule to cover, as two fractions from 0 (hot) to 1
+    (cold).
+
+    A user's constraint that any of several auxiliary variables could meet is relaxed. If the best
     timetable then breaks one, the run goes back to the last timetable that met them all, and those
     variables are fixed from then on.
     """
@@ -125,7 +134,11 @@ def anneal(
 def _cool_in_phases(
     problem: Presolved, chain: Chain, span: tuple[float, float], seconds: float, seed: int
 ) -> Chain:
-    """Anneal on a faster approximate objective first, if there is one, and then on the true one."""
+    """Continue an annealing run over a ``span`` of the cooling schedule, and return its new state.
+
+    If the problem has a faster approximate objective, the hot part of the schedule anneals that,
+    and only the rest anneals the true one.
+    """
     (first, last), surrogate, switch = span, surrogate_of(problem), chain.params.surrogate_share
     if surrogate is not None and first < switch:
         share, speed = min(1, (switch - first) / (last - first)), _SURROGATE_END / switch
@@ -158,10 +171,12 @@ def cool(
     seed: int,
     temperatures: tuple[float, float] | None = None,
 ) -> Chain:
-    """Continue an annealing run for ``seconds`` over a ``span`` of the schedule. Return its state.
+    """Anneal on the exact costs of ``problem`` for ``seconds``, and return the new ``chain``.
 
-    The temperature and penalty weights are updated between sweeps. ``temperatures`` is (initial,
-    final) for the whole schedule, and by default follows from how much costs vary over periods.
+    ``span`` is the part of the cooling schedule to cover, as two fractions from 0 (hot) to 1
+    (cold). ``temperatures`` is (initial, final) for the whole schedule, and by default follows from
+    how much costs vary over periods. The temperature and the penalty weights of hard rules are
+    updated between calls of the kernel.
     """
     deadline, params, seating = clock.now() + seconds, chain.params, problem.seating
     tables = tables_for(problem)._replace(mix=mix_for(seating.n_rooms, params.ejections))
@@ -250,13 +265,19 @@ def step_work(problem: Presolved) -> float:
 
 
 def _round_work(problem: Presolved, rounds: int) -> float:
-    """Estimate the seconds for ``rounds`` rounds of moves and one update of the penalty weights."""
+    """Estimate the seconds for ``rounds`` rounds of moves and one update of the penalty weights.
+
+    A round is about four moves for each exam group.
+    """
     steps = rounds * 4 * max(64, problem.n_groups)
     return steps * step_work(problem) + 5e-5 + 5e-9 * len(problem.clashes)
 
 
 def _remember_rooms(problem: Presolved, tables: Tables, state: State, start: Timetable) -> None:
-    """Copy each splittable exam's rooms in ``start`` into ``state.kept``, if they are valid."""
+    """Save how ``start`` splits exams over rooms, so that the greedy placement can restore that.
+
+    The rooms and their numbers of students go into ``state.kept``. Invalid splits are left out.
+    """
     usable = problem.seating.usable
     for e in np.flatnonzero((tables.exams["most"][: len(start)] > 1) & (start.rooms != NOWHERE)):
         exam = tables.exams[e]

@@ -37,9 +37,10 @@ CLASH_MARGIN = 1.5
 def fill(t: Tables, s: State, periods: np.ndarray, rooms: np.ndarray, urgency: np.ndarray) -> None:
     """Place every exam group greedily, by saturation degree, where it adds the least cost.
 
-    Groups with a period in ``periods`` go there, before all others, and exams with a room in
-    ``rooms`` keep it if they can. ``urgency`` breaks ties between groups, must lie between 0 and 1,
-    and is overwritten. An exam that may be split takes its rooms in ``s.kept``, if it has any.
+    Groups with a period in ``periods`` (−1 for none) go there, before all others. Exams keep their
+    room in ``rooms`` if they can use it, and a split exam takes the rooms saved for it in
+    ``s.kept``. ``urgency`` has a number from 0 to 1 for each group, which breaks ties in the order
+    of placing, and is overwritten.
     """
     t, s = referenced(t), referenced(s)
     for owner in range(len(s.excess)):
@@ -104,10 +105,11 @@ def _cheapest_period(t: Tables, s: State, g: int) -> int:
 def sweep(
     t: Tables, s: State, draw: np.ndarray, temperature: float, rounds: int, settling: bool
 ) -> None:
-    """Run ``rounds`` rounds of Metropolis steps at one temperature, on exam groups from ``draw``.
+    """Anneal at one ``temperature`` for ``rounds`` rounds, each of about four moves per exam group.
 
-    Each round ends by raising the penalty weights of broken hard rules. When ``settling``, steps go
-    mostly to groups in violation, and stop once there is no violation.
+    The group that leads a move is drawn uniformly from the list ``draw``. Each round ends by
+    raising the penalty weights of broken hard rules. With ``settling``, the aim is only
+    feasibility: most moves are of groups in violation, and the call returns once there is none.
     """
     t, s = referenced(t), referenced(s)
     focus = _SETTLING_FOCUS if settling else _FOCUS
@@ -154,7 +156,8 @@ def _step(
 def _remember(t: Tables, s: State) -> None:
     """Save the current timetable in ``s.best`` if it is feasible and the cheapest so far.
 
-    Also count a visit to feasibility if nothing but relaxed room capacities is violated.
+    The count of feasible visits also rises if the only violations are seats missing in rooms that
+    are allowed to overfill.
     """
     tally = s.tally[0]
     if tally.violation == tally.short:
@@ -168,7 +171,7 @@ def _remember(t: Tables, s: State) -> None:
 
 @outline
 def _raise_prices(t: Tables, s: State) -> None:
-    """Raise the penalty weight of each broken hard rule, and list the exam groups involved."""
+    """Raise the penalty weight of each broken hard rule, and list the exam groups in violation."""
     tally = s.tally[0]
     tally.suspects = 0
     if tally.violation == 0:
@@ -222,9 +225,9 @@ def _mark_up(t: Tables, prices: np.ndarray, k: int) -> None:
 def lower_prices(t: Tables, s: State, factor: float, lowest: float) -> None:
     """Multiply every hard rule's penalty weight by ``factor``, but keep it at least ``lowest``.
 
-    A forbidden clash's floor is higher, by more than its pair could save by clashing. A soft clash
-    is reset to its true cost. Relaxed clashes keep the weights that they were given. The table of
-    clash costs is then rebuilt.
+    A forbidden clash has a higher floor, so that clashing never pays by saving pair costs. An
+    allowed clash is reset to its true cost. While Lagrangian multipliers set the weights of
+    clashes, those are left alone. The table of clash penalties, ``s.clash``, is then rebuilt.
     """
     t, s = referenced(t), referenced(s)
     lowest = min(max(lowest, 1.0), t.price_cap)

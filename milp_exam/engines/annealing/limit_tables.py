@@ -1,13 +1,15 @@
 """A problem's linear limit constraints and sparse pair rules, in flat arrays for the annealer.
 
 A limit is a set of constraints load ≤ cap. An *owner*, such as a class of students, has one for
-each *cell*, such as a day. An *entry* is one exam's term in an owner's constraints.
+each *cell*, such as a day. An owner's constraints form a *block*, which has one penalty weight. An
+*entry* is one exam's term in a block.
 
-A pair rule is held either as a dense layer or as links. A *layer* keeps, for each exam group and
-period, the weight of its neighbours there, which makes the delta of a Kempe chain exact. That pays
-only for a rule on most of the conflict graph's edges. Each pair of any other rule, and of every
-ban, is a *link*. A link has an owner among the limits, whose excess is the entry of the rule's
-table at the pair's periods, so links are priced as limits are.
+A pair rule costs or bans the periods of two exams by a period × period table. It is held in one of
+two ways. A dense *layer* keeps, for each exam group and period, the weight of its neighbours there,
+which makes the delta of a Kempe chain exact. That pays only for a rule on most of the conflict
+graph's edges. Each pair of any other rule, and of every ban, is a *link*. A link counts as a block
+with no entries, whose excess is the table's value at the pair's periods, so links are weighted as
+limits are. Each of the user's constraints is such a block too.
 """
 
 from typing import NamedTuple
@@ -24,49 +26,59 @@ from milp_exam.problem.user_rows import COST
 ENTRY = fields_of(
     "owner", "group", "coefficient", "when", "where", "cells", "reach", "kin", "kin_end"
 )
-"""The record of one exam's term in the load ≤ cap constraints of an owner, such as a class.
+"""The record of one exam's term in a block of constraints, such as a student's cap for each day.
 
-``cells`` is the offset of the owner's constraints. ``reach`` is the most that one exam group can
-add to one of them, or 0 if their costs are not cached in the cost table. The terms from ``kin`` to
-``kin_end`` have the same owner and group.
+``owner`` is the block, and ``cells`` is the offset of its constraints in `Limits.over`. ``when``
+and ``where`` are the rows of `Limits.when` and `Limits.where` that say which of them the exam
+loads. ``reach`` is the most that one exam group can add to a load, or 0 if the block's costs are
+not in the delta table. The terms from ``kin`` up to ``kin_end`` are those of the same block and
+group.
 """
 OWNER = fields_of("entries", "end", "hard", "run", "counts", "once", "least_price")
-"""The record of a block of load ≤ cap constraints, such as one class's, and its terms' range.
+"""The record of a block of constraints load ≤ cap, such as a student's cap for each day.
 
-If each cap is on how many of ``run`` consecutive loads are above 0, ``counts`` is the offset of
-those counts. With ``once``, the block pays once however far it is over. ``least_price`` is the
-floor of its penalty weight, in per cent of a clash's floor.
+Its terms run from ``entries`` up to ``end``. If ``run`` is not 0, each cap is on how many of
+``run`` consecutive loads are above 0, and ``counts`` is the offset of those numbers. With ``once``,
+the block pays only once, however far it is over. ``least_price`` is the floor of its penalty
+weight, in per cent of a clash's floor.
 """
 
 MANY_ENTRIES = 5000
-"""The number of terms from which limit constraints on students take most of a move's time."""
+"""The number of terms above which a cap on each student's exams takes most of a move's time."""
 _USER_ROW_PRICE = 3
 """The least penalty weight of a broken user constraint, in per cent of a clash's.
 
-It is low because exams tied by a user's variable can part only one at a time, through a violation.
+It is low because exams that a user's variable keeps together can part only one at a time, which
+breaks the constraint on the way.
 """
 _MOST_CACHED = 40
-"""The most terms in a block of limit constraints whose costs are cached in the cost table."""
+"""The most terms that a block of constraints may have for its costs to be in the delta table."""
 
 
 class Limits(NamedTuple):
-    """The limits of a problem (constraints load ≤ cap), flattened for the kernels."""
+    """A problem's constraints load ≤ cap, flattened for the kernels.
+
+    They come in *blocks*, each with one penalty weight. For example, one student's caps for all
+    days form a block, and each of the student's exams is a term in it. A block's *excess* is the
+    total by which its loads are over their caps.
+    """
 
     entries: np.ndarray
-    """The exams' terms in all limit constraints, by block of constraints and then by exam group."""
+    """The exams' terms in all constraints, as `ENTRY` records, by block and then by exam group."""
     owners: np.ndarray
-    """The term range and settings of each block of limit constraints, such as one class's."""
+    """The `OWNER` record of each block of constraints: its settings, and the range of its terms."""
     cost: np.ndarray
-    """The true cost of each unit over a cap, indexed by block of limit constraints."""
+    """What each unit over a cap adds to the timetable's penalty, by block. It is 0 if hard."""
     steering: np.ndarray
-    """The weight that the search gives each unit over a cap, by block of limit constraints.
+    """What the search charges for each unit over a soft cap, by block of constraints.
 
-    It is 0 for those that count clashes, as the weights of conflict edges stand in for them.
+    That is the true cost, except for blocks that count a student's clashes. They have 0, since the
+    search charges clashes on the edges of the conflict graph.
     """
     hard: np.ndarray
     """The indices of the blocks of limit constraints that are hard."""
     by_group: np.ndarray
-    """The constraint terms that count once whatever their exam's rooms, sorted by exam group."""
+    """The constraint terms that depend on the exam's period alone, sorted by exam group."""
     group_first: np.ndarray
     """The offset of each exam group's constraint terms in ``by_group``."""
     by_exam: np.ndarray
@@ -74,13 +86,19 @@ class Limits(NamedTuple):
     exam_first: np.ndarray
     """The offset of each exam's constraint terms in ``by_exam``."""
     uncached: np.ndarray
-    """Whether each exam group is in a constraint whose cost the cost table does not hold."""
+    """Whether each exam group is in a constraint whose cost is left out of the delta table."""
     when: np.ndarray
-    """The time bucket, such as a day, of each period (negative for none), by bucketing × period."""
+    """Maps from periods to constraints, one to a row, such as from each period to its day's cap.
+
+    A value is an offset within a block of constraints, and is negative if the period loads none.
+    """
     where: np.ndarray
-    """What a room adds to the index of the constraint it loads (< 0: none), by map × room."""
+    """Maps from rooms to constraints: each row gives what a room adds to the offset from ``when``.
+
+    A value is negative if the room loads no constraint.
+    """
     spans: np.ndarray
-    """The first period and the end of each time bucket, such as a day, by bucketing × bucket."""
+    """The (first, end) of the periods that load each constraint, by row of ``when`` × offset."""
     over: np.ndarray
     """The load less the cap of each limit constraint, with no exam placed.
 
@@ -89,20 +107,21 @@ class Limits(NamedTuple):
     excess: np.ndarray
     """The total by which each block of limit constraints is over its caps, with no exam placed."""
     first_link: int
-    """The index of the first constraint block that stands for one pair of a sparse pair rule.
+    """The index of the first block that stands for one pair of exam groups in a pair rule or ban.
 
     These blocks run up to ``first_user``, and have no terms.
     """
     first_user: int
-    """The index of the first constraint block that stands for a user constraint, with no terms."""
+    """The index of the first block that stands for a user's constraint. All later ones do too."""
 
 
 def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_excess: Ints) -> Limits:
-    """Flatten the linear limit constraints into blocks of arrays for the annealer's kernels.
+    """Flatten the problem's constraints load ≤ cap into arrays for the annealer's kernels.
 
-    Each pair of a sparse pair rule gets a block too, and so does each user constraint.
-    ``link_prices`` has each pair's weight, or −1 for a ban. ``user_excess`` is each user
-    constraint's excess with no exam placed. ``n_pieces`` counts the exams and the further parts
+    They come in blocks, each with one penalty weight, and two more kinds of block are appended.
+    There is one for each pair of exam groups in a sparse pair rule, whose weight is in
+    ``link_prices`` (−1 for a ban). There is one for each user constraint, whose violation with no
+    exam placed is in ``user_excess``. ``n_pieces`` is the number of exams, plus the further parts
     that splitting over rooms may give them.
     """
     rows, blocks = [np.zeros((0, 6), int)], list[np.ndarray]()
@@ -158,9 +177,10 @@ def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_exce
 
 
 def _spans(when: np.ndarray) -> np.ndarray:
-    """Return (first period, last period + 1) of each time bucket, such as a day.
+    """Return the range of periods, as (first, last + 1), that ``when`` maps to each of its values.
 
-    Each row of ``when`` maps periods to buckets. The result is indexed by that row × bucket.
+    Each row of ``when`` maps periods to sets of periods, such as days. The result is indexed by
+    that row × set.
     """
     n_periods = when.shape[1]
     pattern, period = np.nonzero((when != NO_CELL) & (when < n_periods))
@@ -171,11 +191,11 @@ def _spans(when: np.ndarray) -> np.ndarray:
 
 
 def _empty_cells(limit: Limit) -> tuple[Ints, Ints]:
-    """Return the two arrays of counters for a set of limit constraints, with no exam placed.
+    """Return two arrays of counters that track the constraints of ``limit``, with no exam placed.
 
-    Each has a row for each block of constraints, such as one class's. Normally the first is load −
-    cap and the second is empty. Where caps are on how many loads in a run are above 0, the first is
-    the loads, and the second is that number less the cap.
+    Each has a row for each of the limit's owners, such as a class of students. Normally the first
+    holds load − cap, and the second is empty. Where a cap is on how many of several loads are above
+    0, the first holds the loads, and the second holds that number less the cap.
     """
     base = np.zeros(limit.shape, dtype=np.int64) if limit.base is None else limit.base
     if not limit.run:
@@ -184,9 +204,11 @@ def _empty_cells(limit: Limit) -> tuple[Ints, Ints]:
 
 
 def _entries(problem: Presolved, rows: Ints, n_owners: int) -> tuple[Ints, np.ndarray, Ints]:
-    """Sort the limit constraints' terms in ``rows`` by block, of which there are ``n_owners``.
+    """Sort the exams' terms in limit constraints by block of constraints, and then by exam group.
 
-    Returns each term's exam, the terms as records, and each block's offset among them.
+    ``rows`` holds (block, exam, coefficient, period map, room map, offset of the block's loads),
+    and there are ``n_owners`` blocks. Returns each term's exam, the terms as `ENTRY` records, and
+    the offset of each block's terms.
     """
     rows = rows[np.lexsort((problem.group[rows[:, 1]], rows[:, 0]))]
     owner, exam, coefficient, when, where, cells = rows.T
@@ -201,21 +223,28 @@ def _entries(problem: Presolved, rows: Ints, n_owners: int) -> tuple[Ints, np.nd
 
 
 LINK = fields_of("group", "other", "table", "owner")
-"""The record of one pair of exam groups in a sparse pair rule, seen from one of the two.
+"""The record of two exam groups whose periods a rule costs or bans, as seen from ``group``.
 
-Its table is indexed by the period of ``group``, and then by the period of ``other``.
+``table`` is the index of the rule's costs, by the period of ``group`` × that of ``other``.
+``owner`` is the index of the pair's penalty weight among the blocks of limit constraints.
 """
 _LEAST_SHARE_OF_A_LAYER = 0.1
-"""The share of the conflict edges that a pair rule not on students needs to be stored densely."""
+"""The share of the conflict graph's edges that a pair rule must cover to be stored on that graph.
+
+A rule whose cost students bear is stored there whatever its share.
+"""
 
 
 class Links(NamedTuple):
-    """The pairs of exam groups in a problem's sparse pair rules, in flat arrays for the kernels."""
+    """The pairs of exam groups under rules that are not stored on the conflict graph's edges.
+
+    These *sparse* pair rules are the bans on pairs of periods, and the costs that cover few pairs.
+    """
 
     by_owner: np.ndarray
-    """Each pair of exam groups in a sparse pair rule, from both ends, by pair × direction."""
+    """The two `LINK` records of each pair of exam groups, one as seen from each of its ends."""
     by_group: np.ndarray
-    """Each pair in a sparse pair rule, from both ends, sorted by the exam group at that end."""
+    """The `LINK` records of all pairs, sorted by the exam group from which each is seen."""
     first: np.ndarray
     """The offset of each exam group's pairs in ``by_group``, with a last entry for their end."""
     tables: np.ndarray
@@ -223,10 +252,10 @@ class Links(NamedTuple):
 
 
 def split_rules(problem: Presolved, edges: Ints) -> tuple[list[PairRule], list[PairRule]]:
-    """Divide the rules that put costs on pairs of exams into (dense rules, sparse rules).
+    """Divide the rules of pair costs into those to store on the conflict graph, and the rest.
 
-    A dense rule is stored on the conflict graph's ``edges``, so all its pairs must be among them,
-    and its cost table must have a diagonal of 0.
+    A rule is stored on the graph if students bear it or it covers many of the ``edges``. It must
+    also have no pair outside them, and charge nothing for sharing a period.
     """
     layered, linked = list[PairRule](), list[PairRule]()
     for rule in problem.pair_costs:
@@ -237,7 +266,10 @@ def split_rules(problem: Presolved, edges: Ints) -> tuple[list[PairRule], list[P
 
 
 def build_links(problem: Presolved, rules: list[PairRule], first_owner: int) -> Links:
-    """Flatten the pairs of sparse ``rules``, as constraint blocks numbered from ``first_owner``."""
+    """Flatten the pairs of exam groups in ``rules`` into arrays for the kernels.
+
+    Each pair has its penalty weight among those of the limit constraints, from ``first_owner`` on.
+    """
     pairs, n_periods = pairs_of(rules), problem.n_periods
     rule_of = np.repeat(np.arange(len(rules)), [len(rule.pairs) for rule in rules])[:, None]
     owner = first_owner + np.arange(len(pairs))[:, None]

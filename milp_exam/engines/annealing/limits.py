@@ -1,10 +1,10 @@
 """Kernel helpers that update the loads of linear limit constraints, move by move.
 
 A limit's *owner*, such as a class of students, has a constraint load ≤ cap for each *cell*, such as
-a day. A hard one has a penalty weight. What a small owner would charge each of its exam groups in
-each period is *cached*: it is part of ``s.cost``, so that proposals take it into account, and is
-also kept apart in ``s.limit_cost``. Before a move is accepted, its true delta in every limit is
-computed.
+a day. These form a *block*, with one penalty weight. What a small block would charge each of its
+exam groups in each period is *cached*: it is part of the delta table ``s.cost``, so that proposals
+take it into account, and is also kept apart in ``s.limit_cost``. The cached cost is only an
+estimate, so a move's true delta in every limit is computed before the move is accepted.
 """
 
 from typing import Any
@@ -18,16 +18,17 @@ from milp_exam.runtime.jit import inline, only_with_extras, outline
 from milp_exam.runtime.simd import WIDTH, add_vector
 
 _STALE = 0.15
-"""The relative error at which a constraint's penalty weight in the cost table is refreshed."""
+"""The relative change in a constraint's penalty weight after which the delta table is updated."""
 
 
 @only_with_extras(0.0)
 @outline
 def move_load(t: Tables, s: State, g: int, p: int, q: int, caching: bool) -> float:
-    """Update constraint loads for exam group g moving from period p (−1: unplaced) to q (likewise).
+    """Update the constraints' loads as exam group g goes from period p to q (−1 for unplaced).
 
-    This covers limit constraints, sparse pair rules and user constraints. Returns the rise in
-    penalised cost. With ``caching``, the other groups' costs in the cost table are updated too.
+    This covers the limit constraints on periods, the pair rules that are not stored on the conflict
+    graph, and the user's constraints. Returns the rise in penalised cost. With ``caching``, the
+    other groups' rows of the delta table ``s.cost`` are updated too.
     """
     limits, rise = t.limits, 0.0
     for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
@@ -80,10 +81,10 @@ def room_load(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
 
 @inline
 def _update_cache(t: Tables, s: State, moved: Any, cell: int, before: int, after: int) -> None:
-    """Update the cost table for the other exam groups in a limit constraint whose load changed.
+    """Update the costs by period of the other exam groups in a constraint whose load changed.
 
-    ``moved`` is the term that changed it, and ``cell`` is the constraint's time bucket, such as a
-    day. ``before`` and ``after`` are its load less its cap.
+    ``moved`` is the term that changed the load. ``cell`` is the set of periods, such as a day, that
+    the constraint is on. ``before`` and ``after`` are its load less its cap.
     """
     limits, price = t.limits, s.cached_price[moved.owner]
     owner = limits.owners[moved.owner]
@@ -101,10 +102,10 @@ def _update_cache(t: Tables, s: State, moved: Any, cell: int, before: int, after
 
 @inline
 def _cache_link(t: Tables, s: State, link: Any, period: int, price: int) -> None:
-    """Add to one exam group's cached costs for its partner in a pair rule being in ``period``.
+    """Add to the delta table what one group of a pair would pay while the other is in ``period``.
 
-    ``link`` holds the partner and then the group. The amount is the weight ``price`` × that
-    period's row of the rule's cost table.
+    The group in ``period`` is ``link.group``, and the row that changes is that of ``link.other``.
+    ``price`` is the pair's weight, and is negative to take the cost out again.
     """
     for at in range(0, s.cost.shape[1] if period >= 0 else 0, WIDTH):
         add_vector(s.cost, link.other, price, t.links.tables[link.table], period, at)
@@ -113,9 +114,9 @@ def _cache_link(t: Tables, s: State, link: Any, period: int, price: int) -> None
 
 @inline
 def _group_load(t: Tables, s: State, entry: Any, cell: int) -> int:
-    """Return the load that an exam group now puts on one limit constraint.
+    """Return the load that the exam group of the term ``entry`` now puts on one limit constraint.
 
-    ``entry`` is a term of the group, and ``cell`` is the constraint's time bucket, such as a day.
+    ``cell`` is the set of periods, such as a day, that the constraint is on.
     """
     p, load = s.period[entry.group], 0
     for kin in t.limits.entries[entry.kin : entry.kin_end if p >= 0 else 0]:
@@ -132,7 +133,11 @@ def _charge(over: int, amount: int) -> int:
 @only_with_extras()
 @outline
 def cache_price(t: Tables, s: State, o: int) -> None:
-    """Rescale constraint block o's part of the cost table, if its penalty weight drifted far."""
+    """Bring the delta table ``s.cost`` up to date with the penalty weight of constraint block o.
+
+    A block is constraints that share a weight, such as one student's cap for each day. Nothing is
+    done while the weight that the table reflects is nearly right.
+    """
     limits, change = t.limits, np.int64(s.limit_price[o]) - s.cached_price[o]
     if abs(change) <= _STALE * s.cached_price[o]:
         return
@@ -153,7 +158,11 @@ def cache_price(t: Tables, s: State, o: int) -> None:
 @only_with_extras(0.0)
 @outline
 def limit_relief(t: Tables, s: State, g: int) -> float:
-    """Estimate the most that moving exam group g could save in constraints the cost table omits."""
+    """Estimate the most that moving exam group g could save in constraints the delta table omits.
+
+    Those are the user's constraints, and the limit constraints that are on rooms or have many
+    terms.
+    """
     limits, total = t.limits, float(s.user.relief[g, ALL])
     for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
         total += 0.0 if entry.reach else _relief(s, entry)

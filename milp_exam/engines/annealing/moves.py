@@ -26,7 +26,10 @@ from milp_exam.runtime.jit import inline
 from milp_exam.runtime.simd import WIDTH, add_vector, lowest_bit, random_below
 
 EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
-"""4,096 quantiles of the exponential distribution: the accepted rise at temperature 1."""
+"""4,096 quantiles of the exponential distribution, for the Metropolis test.
+
+A random one, times the temperature, is the largest rise in cost that a move may make.
+"""
 
 _WHOLE = 8
 """The number of steps in 4,096 that swap two whole periods or, one time in four, two whole days."""
@@ -36,7 +39,10 @@ ROOM_TRADE, ROOM_SHIFT, ROOM_SWAP = range(3)
 Any higher number is a swap too.
 """
 CHAIN_PATIENCE = 6
-"""The margin over the accepted rise, in temperatures, at which a Kempe chain is dropped."""
+"""How far a growing Kempe chain's delta may pass the acceptable rise before it is abandoned.
+
+It is a multiple of the temperature. Some margin is needed, as later groups may lower the delta.
+"""
 
 
 @inline
@@ -47,7 +53,10 @@ def random_move(t: Tables, s: State) -> int:
 
 @inline
 def or_whole(move: int, bits: int) -> int:
-    """Return ``move`` or rarely, by 12 random ``bits``, a swap of whole periods or whole days."""
+    """Return ``move``, a kind of move, or rarely a swap of two whole periods or days instead.
+
+    The choice is made by the lowest 12 of the random ``bits``.
+    """
     if bits & 4095 >= _WHOLE:
         return move
     return Move.WHOLE_PERIODS if bits & 3 else Move.WHOLE_DAYS
@@ -57,10 +66,11 @@ def or_whole(move: int, bits: int) -> int:
 def propose(
     t: Tables, s: State, g: int, move: int, allowance: float, patience: float
 ) -> tuple[int, float, bool]:
-    """Plan a move of kind ``move``, led by exam group g, whose delta may be about ``allowance``.
+    """Write a move of kind ``move``, led by exam group g, into ``s.steps``, but do not make it.
 
-    Returns the number of groups that move (0 for no move), the delta, and whether whole periods are
-    swapped. A Kempe chain is dropped once its delta passes ``allowance`` + ``patience``.
+    ``allowance`` is the largest delta that would be accepted, and guides the choice of periods. A
+    Kempe chain is abandoned once its delta passes ``allowance`` + ``patience``. Returns the number
+    of groups that move (0 if no move was found), the delta, and whether whole periods are swapped.
     """
     p, whole = s.period[g], move >= Move.WHOLE_PERIODS
     if move == Move.SHIFT:
@@ -91,9 +101,10 @@ def propose(
 
 @inline
 def relief(t: Tables, s: State, g: int) -> float:
-    """Return the most that exam group g could save by moving, beyond what the cost table shows.
+    """Return the most that exam group g could save by moving, beyond what the delta table shows.
 
-    The savings are in precedences, in rooms, and in limit constraints that the table omits.
+    That table holds each group's cost by period. It omits precedences, rooms, and some limit
+    constraints.
     """
     total = float(lateness(t, s, g, True))
     if t.n_rooms:
@@ -131,7 +142,8 @@ def _any_neighbour(t: Tables, s: State, g: int) -> tuple[int, int]:
     """Draw a neighbour of exam group g in the conflict graph, biased to heavy edges.
 
     Returns the neighbour, or −1 if g has none or it is in g's period, and the penalty weight of a
-    clash between the two. The pair's weight in each dense pair rule is left in ``s.bond``.
+    clash between the two. The pair's weight under each table of pair costs is written to
+    ``s.bond``, for `eject`.
     """
     first, end = t.groups[g].arcs, t.groups[g + 1].arcs
     if first == end:
@@ -154,7 +166,7 @@ def _in_the_way(t: Tables, s: State, g: int, q: int) -> int:
     """Return the one exam group that blocks group g from period q, or −1 if no single one does.
 
     That is g's only neighbour in q or, if it has none there, a group in a room that g could use.
-    The pair's weight in each dense pair rule is left in ``s.bond``.
+    The pair's weight under each table of pair costs is written to ``s.bond``, for `eject`.
     """
     clashing, blocker = clashes_in(t.neighbours, s, g, q), -1
     if clashing > 1:
@@ -174,11 +186,11 @@ def _in_the_way(t: Tables, s: State, g: int, q: int) -> int:
 
 @inline
 def eject(t: Tables, s: State, g: int, victim: int, price: int, slack: float) -> tuple[int, float]:
-    """Plan to move exam group g into the period of ``victim``, and the victim to another period.
+    """Plan to move exam group g into the period of group ``victim``, and that one elsewhere.
 
-    ``price`` is the penalty weight of their clash, and ``s.bond`` must hold the pair's weight in
-    each dense pair rule. Returns (groups moved, delta), with none moved if no such move raises the
-    cost by at most ``slack``.
+    ``price`` is the penalty weight of a clash between the two, and ``s.bond`` must hold their
+    weight under each table of pair costs. Returns (groups moved, delta), with none moved if no such
+    move raises the cost by at most ``slack``.
     """
     p, q = s.period[g], s.period[victim]
     change = _priced(s, g, q) - _priced(s, g, p) - price
@@ -198,9 +210,10 @@ def eject(t: Tables, s: State, g: int, victim: int, price: int, slack: float) ->
 
 @inline
 def _preview(t: Tables, s: State, victim: int, p: int, q: int, price: int, sign: int) -> None:
-    """Update exam group ``victim``'s delta tables alone, as if its ejector went from period p to q.
+    """Update exam group ``victim``'s costs by period, as if a neighbour went from period p to q.
 
-    ``price`` is the penalty weight of their clash. A ``sign`` of 1 updates, and −1 undoes that.
+    No other group's costs change. ``price`` is the penalty weight of a clash between the two, and
+    ``s.bond`` holds their pair weights. A ``sign`` of 1 updates, and −1 undoes that.
     """
     s.clash[victim, p] -= sign * price
     s.clash[victim, q] += sign * price
@@ -229,10 +242,10 @@ def kempe(
 ) -> tuple[int, float]:
     """Plan a Kempe chain that moves exam group g to period q. Return (groups moved, delta).
 
-    Every group that conflicts connect to g within the two periods changes sides. A ``partner`` in q
-    (−1 for none) brings its own chain along, which may free the seats that the first needs. With
-    ``whole``, the two periods swap all their groups. The chain is dropped, with no steps, once its
-    delta passes ``limit``.
+    Every group that conflicts connect to g within the two periods changes sides. If ``partner`` is
+    a group in q, and not −1, its chain is swapped too, which may free seats that the first needs.
+    With ``whole``, the two periods swap all their groups. No group moves if the delta passes
+    ``limit`` as the chain grows.
     """
     p, count = s.period[g], 1
     for word in range(len(s.unseen)):

@@ -22,14 +22,17 @@ from milp_exam.runtime.simd import (
 
 @inline
 def plan(s: State, k: int, g: int, target: int) -> None:
-    """Record, as step k of the move on trial, that exam group g goes to period ``target``."""
+    """Record, as step k of the move being proposed, that exam group g goes to period ``target``."""
     step = s.steps[k]
     step.group, step.origin, step.target = g, s.period[g], target
 
 
 @outline
 def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
-    """Move exam group g from period p (−1: unplaced) to q, updating totals and delta tables."""
+    """Move exam group g from period p (−1 if unplaced) to q, without changing its exams' rooms.
+
+    The running totals are updated, and so are its neighbours' costs and clash penalties by period.
+    """
     tally, arcs = s.tally[0], t.arcs[t.groups[g].arcs : t.groups[g + 1].arcs]
     tally.penalty += s.cost[g, q] - (s.cost[g, p] if p >= 0 else 0)
     if t.has_limits:
@@ -69,7 +72,10 @@ def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
 
 @inline
 def clashes_in(neighbours: np.ndarray, s: State, g: int, p: int) -> int:
-    """Count the exam groups in period p that are in group g's bit set of ``neighbours``."""
+    """Count the exam groups in period p that are adjacent to group g in the graph ``neighbours``.
+
+    The graph has one bit set for each group, and must be part of the conflict graph.
+    """
     count = 0
     if s.clash[g, p] > 0:
         for word in range(s.occupants.shape[1]):
@@ -86,7 +92,10 @@ def overrun(s: State, earlier: int, later: int) -> int:
 
 @inline
 def lateness(t: Tables, s: State, g: int, priced: bool) -> int:
-    """Sum the periods by which exam group g's precedences are broken, weighted if ``priced``."""
+    """Sum the periods by which exam group g's precedences are broken.
+
+    With ``priced``, each precedence's number of periods is multiplied by its penalty weight.
+    """
     total = 0
     for k in range(t.groups[g].rules, t.groups[g + 1].rules):
         rule = t.rules[k]
@@ -99,8 +108,8 @@ def lateness(t: Tables, s: State, g: int, priced: bool) -> int:
 def period_within(t: Tables, s: State, g: int, limit: float, clash_factor: int, avoid: int) -> int:
     """Draw a period other than ``avoid`` that costs exam group g at most ``limit``, or return −1.
 
-    The penalty weights of clashes count ``clash_factor`` times. All acceptable periods are found at
-    once by vector comparison, so no step is wasted on the others.
+    The cost includes the penalty weights of g's clashes if ``clash_factor`` is 1, and not if it is
+    0. All acceptable periods are found at once by vector comparison, and are equally likely.
     """
     level = int(min(limit, t.barred // 2))
     count = 0
@@ -130,11 +139,12 @@ def may_trade(t: Tables, p: int, q: int) -> bool:
 
 @outline
 def day_chain(t: Tables, s: State, g: int, q: int, whole: bool) -> tuple[int, float]:
-    """Plan to move exam group g to period q on another day, with the groups of its day tied to it.
+    """Plan to move exam group g to period q on another day, with the related groups of its day.
 
-    Groups are tied if they share variables of the user's constraints. As in a Kempe chain, groups
-    that they would clash with go the other way. With ``whole``, the two days swap all their groups.
-    Returns (step count, delta), with no steps if a group would get a period that it may not take.
+    Groups are related if they share variables of the user's constraints. As in a Kempe chain,
+    groups that they would clash with go the other way. With ``whole``, the two days swap all their
+    groups. Returns (groups moved, delta), with none moved if a group would get a period that it may
+    not take.
     """
     p, length = s.period[g], t.days[q, 1]
     for word in range(len(s.unseen)):
@@ -166,7 +176,10 @@ def day_chain(t: Tables, s: State, g: int, q: int, whole: bool) -> tuple[int, fl
 
 @inline
 def _partner(t: Tables, p: int, q: int, period: int) -> int:
-    """Map ``period`` to the other day, by the cyclic shift that pairs period p with period q."""
+    """Return where ``period`` goes when the days of periods p and q swap their exams.
+
+    The two days are equally long, and are rotated against each other so that p goes to q.
+    """
     near, other = (p, q) if t.days[period, 0] == t.days[p, 0] else (q, p)
     first, length = t.days[other, 0], t.days[other, 1]
     return int(first + (other - first + period - near + length) % length)
@@ -176,8 +189,8 @@ def _partner(t: Tables, p: int, q: int, period: int) -> int:
 def _change(t: Tables, s: State, count: int, p: int, q: int) -> float:
     """Return the delta of the planned move of ``count`` exam groups between the days of p and q.
 
-    The cost table assumes that neighbours stay put, so pairs that both move are corrected. Each
-    such pair is met from both ends, and gets half of its correction at each.
+    The delta table assumes that a group's neighbours stay put, so pairs that both move are
+    corrected. Each such pair is met from both ends, and gets half of its correction at each.
     """
     change = 0.0
     for step in s.steps[:count]:

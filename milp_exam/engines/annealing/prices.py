@@ -32,15 +32,24 @@ _HIGHEST_PRICE = 1e18
 _LONGEST_UPDATE = 0.02
 """The largest fraction of the schedule that one update of a Lagrangian multiplier counts for."""
 _STRICT_PRICE = 5
-"""A hard rule's least penalty weight in a run kept near feasible, in initial temperatures."""
+"""The least penalty weight of a hard rule in a strict run, which stays close to feasibility.
+
+It is a multiple of the initial temperature, so it does not fall as the run cools.
+"""
 _DECAY_ROUNDS = 20
-"""The number of rounds of moves over which the penalty weights' decay factors apply once."""
+"""The number of rounds of moves in which the penalty weights decay by their full factor."""
 _WHILE_FEASIBLE, _WHILE_INFEASIBLE = (0.9, 0.95), (1.0, 1.02)
-"""The factors (on each penalty weight, on the floor of them all) per decay interval."""
+"""The decay factors if the search has lately been feasible, and if it has not.
+
+Each is a pair: the factor on every penalty weight, and the factor on their common floor.
+"""
 
 
 class RulePrices:
-    """The penalty weights of broken hard rules over one time slice of an annealing run."""
+    """The controller that lets the penalty weights of hard rules decay, during one annealing job.
+
+    It starts from the weights in ``chain``. ``hot`` is the run's initial temperature.
+    """
 
     def __init__(self, tables: Tables, state: State, chain: Chain, hot: float) -> None:
         self.values = state.edge_price, state.rule_price, state.room_price, state.limit_price
@@ -51,16 +60,17 @@ class RulePrices:
         self._tables, self._state, self._decay = tables, state, 1.0
 
     def lower(self, temperature: float) -> None:
-        """Decay all penalty weights before a sweep, to a floor that depends on ``temperature``."""
+        """Decay all penalty weights, but not below a floor that depends on ``temperature``."""
         least = max(self.least, self._lowest, self._per_temperature * temperature)
         self.least = min(least, self._tables.price_cap)
         lower_prices(self._tables, self._state, self._decay, self.least)
         self._state.tally["feasible"] = 0
 
     def learn(self, rounds: int) -> None:
-        """Set the penalty weights' next decay and their floor, after ``rounds`` rounds of moves.
+        """Choose the penalty weights' next decay and their floor, after ``rounds`` rounds of moves.
 
-        Weights fall only if those rounds reached feasibility, or if clashes are relaxed.
+        Weights will fall only if those rounds reached feasibility, or if Lagrangian multipliers are
+        keeping clashes cheap, so that feasibility is not to be expected.
         """
         easing = self._state.tally["feasible"][0] or self._state.tally["clashes_relaxed"][0]
         factors = np.array(_WHILE_FEASIBLE if easing else _WHILE_INFEASIBLE)
@@ -74,7 +84,10 @@ _SEAT_WORTH = 0.4
 An exam group's cost variation is the standard deviation of its cost over its periods.
 """
 _RATE = 40
-"""The rise in the log of a room's Lagrangian multiplier, before decay, if always overfull."""
+"""The rise in the log of a room's Lagrangian multiplier if it were overfull for the whole anneal.
+
+This is before the decay, which offsets the share of the time that it may be overfull.
+"""
 _OVERFILLING_ENDS = 0.88
 """The fraction of the schedule after which no overfull room is tolerated."""
 _FINAL_SPEED = 3
@@ -82,7 +95,7 @@ _FINAL_SPEED = 3
 
 
 def least_price(seating: Seating, variation: Floats) -> float:
-    """Return the floor of the Lagrangian multiplier on a seat too many.
+    """Return the least Lagrangian multiplier of a room's capacity, as a cost per missing seat.
 
     ``variation`` is the standard deviation of each exam group's cost over its periods.
     """
@@ -109,23 +122,26 @@ def adjust_prices(
 
 
 _PER_VARIATION, _PER_TEMPERATURE = (0.3, 1.0), (0.3, 1.2)
-"""The coefficients a and b of a clash's base penalty, each as (initial value, final value).
+"""The coefficients a and b in a clash's penalty weight, each as (initial value, final value).
 
-The base penalty is a × v + b × the temperature. Each of the two exam groups has a standard
-deviation of its cost over its periods, and v is the smaller.
+Before its multiplier, the weight is a × v + b × the temperature. Here v is the standard deviation
+of an exam group's cost over its periods, for whichever of the two groups has less.
 """
 _FULLY_GROWN = 0.78
-"""The fraction of the schedule over which the coefficients of a clash's base penalty grow."""
+"""The fraction of the anneal after which the coefficients of a clash's weight stop growing."""
 _RELAXATION_ENDS = 0.85
 """The fraction of the schedule after which a clash costs as much as any other broken rule."""
 _FINAL_GROWTH = 2
-"""The factor on a remaining clash's penalty at each clock check, once clashes are not relaxed.
+"""The factor on a remaining clash's penalty weight at each update, late in the anneal.
 
-A short anneal has too few rounds for the kernel to raise the penalty, and a larger factor only
-drives clashes to other pairs.
+A short anneal has too few rounds for the kernel to raise the weight enough, and a larger factor
+only drives clashes to other pairs.
 """
 _PAIR_RATE, _GROUP_RATE = 85, 25
-"""The rise in a multiplier's logarithm, before decay, if its clash lasted the whole schedule."""
+"""The rise in the log of a pair's and of a group's multiplier if a clash lasted the whole anneal.
+
+This is before the decay, which offsets the share of the time that they may clash.
+"""
 _BLOCKED_SHARE = (0, 0.7), (0.5, 0)
 """The share of the time that an exam group may be stuck in a clash before its multiplier rises.
 
@@ -133,14 +149,18 @@ It is stuck if neither group has a clash-free period. The share is given as (sch
 shares), and falls from 0.5 at the start to 0 at position 0.7.
 """
 _MOST_MARKUP = 3
-"""The highest penalty weight of a relaxed soft clash, as a multiple of its true cost.
+"""The highest penalty weight of an allowed clash, as a multiple of its true cost.
 
-An annealing run that does not relax clashes pays the true cost.
+It applies while Lagrangian multipliers set the weights. At other times the true cost is paid.
 """
 
 
 class ClashPrices:
-    """The penalty weights of relaxed clashes over one time slice of an annealing run."""
+    """The controller that weights clashes by Lagrangian multipliers, during one annealing job.
+
+    It starts from the multipliers in ``chain``. ``variation`` is the standard deviation of each
+    exam group's cost over its periods.
+    """
 
     def __init__(self, problem: Presolved, tables: Tables, variation: Floats, chain: Chain) -> None:
         self._params, multipliers = chain.params, chain.clash_multipliers

@@ -15,7 +15,10 @@ from milp_exam.problem.timetable import NOWHERE
 _COOLING = 30
 """The initial temperature, as a multiple of the final one."""
 _ROOM_SHARE = 0.1
-"""The cost of each new room, as a share of the cost of moving an exam. It leads exams back."""
+"""The cost of each room that an exam was not published in, as a share of the cost of moving it.
+
+It leads an exam back to its published rooms one at a time.
+"""
 
 
 def anneal_near(
@@ -24,7 +27,7 @@ def anneal_near(
     """Run one anneal from ``chain``, with a cost on each exam that leaves its published place.
 
     That cost is ``price`` × the mean standard deviation of an exam group's cost over its periods,
-    and is also the initial temperature.
+    and is also the initial temperature. Returns the run's final state.
     """
     state = load(problem, tables_for(problem), chain.timetable, seed, 1)
     cost = max(1, round(price * cost_variation(problem, state).mean()))

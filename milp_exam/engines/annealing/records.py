@@ -61,7 +61,11 @@ _WITHOUT_ROOMS = {Move.SHIFT: 10, Move.EJECT_NEIGHBOUR: 10, Move.EJECT_BLOCKER: 
 
 
 def mix_for(n_rooms: int, ejections: bool = True) -> np.ndarray:
-    """List the kinds of move to draw from uniformly, each repeated by its relative frequency."""
+    """Return a list of kinds of move to draw from uniformly, with the frequent kinds repeated.
+
+    The frequencies depend on whether there are rooms. Without ``ejections``, the list omits the
+    moves in which an exam group takes another's period and sends that one elsewhere.
+    """
     shares = _WITH_ROOMS if n_rooms else _WITHOUT_ROOMS
     mix = np.repeat(list(shares), list(shares.values())).astype(np.int32)
     if not ejections:

@@ -30,7 +30,7 @@ def piece(t: Tables, e: int, k: int) -> int:
 def spread(t: Tables, s: State, e: int, p: int, first_room: int) -> float:
     """Seat exam e greedily in one or more rooms of period p. Return the rise in penalised cost.
 
-    The first room is ``first_room``, unless that is −1.
+    The first room is ``first_room``, or the cheapest if that is −1.
     """
     exam, added = t.exams[e], 0.0
     left = exam["size"] + 0
@@ -72,7 +72,7 @@ def _has_room(t: Tables, s: State, e: int, k: int, r: int) -> bool:
 
 @inline
 def _further(t: Tables, s: State, e: int, k: int, r: int) -> int:
-    """Return the cost of splitting and distance if room r follows the first k rooms of exam e."""
+    """Return the cost of splitting and of distance if exam e adds room r to its first k rooms."""
     if k == 0:
         return 0
     cost = t.split_cost + (_distances(t, s, e, k, r) if len(t.distance) else 0)
@@ -109,7 +109,7 @@ def _seat_piece(t: Tables, s: State, e: int, k: int, p: int, r: int, students: i
 def lift(t: Tables, s: State, e: int, p: int, remember: bool) -> float:
     """Take exam e out of all its rooms in period p. Return the rise in cost, which is at most 0.
 
-    With ``remember``, the rooms are saved in ``s.kept``, so that they can be restored.
+    With ``remember``, its rooms and their numbers of students are saved for `put_back`.
     """
     rise = 0.0
     for k in range(t.exams[e].most):
@@ -125,7 +125,7 @@ def lift(t: Tables, s: State, e: int, p: int, remember: bool) -> float:
 @only_with_extras(0.0)
 @outline
 def put_back(t: Tables, s: State, e: int, p: int) -> float:
-    """Seat exam e in period p in its rooms saved in ``s.kept``. Return the rise in cost."""
+    """Seat exam e in period p, split over rooms as saved in ``s.kept``. Return the rise in cost."""
     added = 0.0
     for k in range(t.exams[e].most):
         room, students = s.kept[piece(t, e, k), 0], s.kept[piece(t, e, k), 1]

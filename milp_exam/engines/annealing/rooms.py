@@ -23,16 +23,20 @@ An overfull room costs its penalty weight once, and once more for each this many
 
 @inline
 def _short(excess: int) -> int:
-    """Return the violation, in seats, of a room that is ``excess`` students over its capacity."""
+    """Return the violation of a room with ``excess`` students too many, in units of missing seats.
+
+    Any excess also counts as one broken rule, which is worth a fixed number of seats.
+    """
     return SEATS_PER_BREACH + excess if excess > 0 else 0
 
 
 @only_with_extras(0)
 @inline
 def sharing_breach(t: Tables, s: State, e: int, p: int, r: int, students: int) -> int:
-    """Return the rise in violation, in seats, if ``students`` of exam e join room r in period p.
+    """Return the rise in violation of UniTime's room rules if exam e joins room r in period p.
 
-    e is the index of the exam itself, and not of one of its parts in further rooms.
+    ``students`` is how many of the exam's students go there, and e is the index of the whole exam,
+    not of a part. Violation is measured in missing seats, with a fixed number for a broken rule.
     """
     if t.exams[e].exclusive or t.detail.unlimited[r] or s.slots[p, r].first < 0:
         return _short(students - t.detail.offered[e, r])
@@ -63,8 +67,9 @@ def breach(slot: Any, free: int, exams: int, exclusives: int, kinds: int) -> tup
     """Return the violations that ``slot``, one room in one period, would have with these counts.
 
     The counts are of free seats, exams, exams that need a room alone, and distinct durations. The
-    pair returned is (seats missing under a relaxed capacity, violation of hard rules in seats).
-    Missing seats count in the second if the capacity is not relaxed.
+    first number returned is the seats missing, if the room may overfill at a cost per seat. The
+    second is the violation of hard rules, measured in seats, with a fixed number for each broken
+    rule. It includes the missing seats if the room may not overfill.
     """
     short = -free if free < 0 and exams > 0 else 0
     broken = SEATS_PER_BREACH * (exams - 1 if exclusives > 0 else slot.unmixed * max(kinds - 1, 0))
@@ -77,17 +82,17 @@ def breach(slot: Any, free: int, exams: int, exclusives: int, kinds: int) -> tup
 def slot_breach(slot: Any) -> tuple[int, int]:
     """Return the current violations of ``slot``, which is one room in one period.
 
-    The pair is (seats missing under a relaxed capacity, violation of hard rules in seats).
+    They are (seats missing if the room may overfill, violation of hard rules measured in seats).
     """
     return breach(slot, slot.free, slot.exams, slot.exclusives, slot.kinds)
 
 
 @inline
 def breach_price(s: State, slot: Any, r: int, short: int, broken: int) -> float:
-    """Return the weighted penalty for the violations of ``slot``, which is room r in one period.
+    """Return the penalty that the search pays for violations in ``slot``, room r in one period.
 
-    ``short`` is the seats missing under a relaxed capacity, and ``broken`` is the violation of hard
-    rules, in seats.
+    ``short`` is the seats missing if the room may overfill, and ``broken`` is the violation of hard
+    rules, measured in seats.
     """
     return float(slot.seat_price * short + s.room_price[r] * broken * (1 / SEATS_PER_BREACH))
 
@@ -100,9 +105,9 @@ def minds_rooms(t: Tables, e: int) -> bool:
 
 @inline
 def seat(t: Tables, s: State, e: int, p: int, r: int, cost: int) -> float:
-    """Put e, an exam or part of a split one, in room r in period p, which costs it ``cost``.
+    """Seat e in room r in period p. Return the rise in cost, with the penalties of broken rules.
 
-    Returns the rise in cost, with the penalties of broken hard rules.
+    e is an exam, or one room's part of a split exam. ``cost`` is what it pays for that room.
     """
     exam, slot, place = t.exams[e], s.slots[p, r], s.seat[e]
     before = slot_breach(slot)
@@ -153,9 +158,10 @@ def unseat(t: Tables, s: State, e: int, p: int) -> float:
 
 @inline
 def _book(s: State, slot: Any, r: int, cost: int, before: tuple[int, int]) -> float:
-    """Add ``cost``, and a room's change in violation since ``before``, to the running totals.
+    """Add ``cost``, and the change in a room's violations, to the search's running totals.
 
-    ``slot`` is room r in one period. Returns the rise in penalised cost.
+    ``slot`` is room r in one period, and ``before`` is what `slot_breach` gave for it before the
+    change. Returns the rise in penalised cost.
     """
     tally, after = s.tally[0], slot_breach(slot)
     short, broken = after[0] - before[0], after[1] - before[1]

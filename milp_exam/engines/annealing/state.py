@@ -15,11 +15,16 @@ _COUNTS = fields_of("free", "exams", "exclusives", "kinds", "unmixed", "first", 
 SLOT = np.dtype([*_COUNTS.descr, ("seat_price", "f4")])
 """The record of a slot (one room in one period): its free seats, and counts of its exams.
 
-``first`` heads the linked list of its exams. If ``seat_price`` is above 0, the capacity is relaxed
-with that penalty for each seat too many. Otherwise the capacity is a hard rule.
+``exclusives`` counts those that need a room alone, and ``kinds`` their distinct durations, which
+may not be mixed if ``unmixed`` is set. ``first`` heads the linked list of its exams, and
+``sharing_breach`` is their violation of UniTime's room rules. If ``seat_price`` is above 0, the
+room may overfill at that cost for each seat. Otherwise its capacity is a hard rule.
 """
 SEAT = fields_of("room", "cost", "next", "previous", "size")
-"""The record of where an exam, or part of one, sits: its room, cost, list pointers and size."""
+"""The record of an exam's room, or of one room of a split exam.
+
+It holds the room, its cost, the neighbours in that room's linked list, and the students there.
+"""
 STEP = fields_of("group", "origin", "target")
 """The record of one exam group's part in a move: the group, its old period and its new period."""
 UNDO = fields_of("exam", "period", "room", "cost")
@@ -28,25 +33,32 @@ _TOTALS = "penalty", "violation", "short", "best", "suspects", "feasible", "clas
 TALLY = np.dtype([(name, "i8") for name in _TOTALS])
 """The record of a search's running totals.
 
+``penalty`` is the timetable's true cost, and ``best`` the lowest seen in a feasible one.
 ``violation`` measures all broken hard rules, and ``short`` is the part of it that is missing seats
-in rooms with relaxed capacity. ``feasible`` counts the checks at which there was no other
-violation. ``best`` is the lowest feasible penalty seen, and ``suspects`` is the number of exam
-groups listed as in violation. While ``clashes_relaxed`` is set, the kernels leave the penalty
-weights of clashes as they are.
+in rooms that may overfill. ``feasible`` counts the recent checks that found no other violation.
+``suspects`` is the number of exam groups listed as in violation. While ``clashes_relaxed`` is set,
+Lagrangian multipliers decide the penalty weights of clashes, and the kernels leave them alone.
 """
 
 
 class State(NamedTuple):
-    """The mutable arrays of one annealing run: its timetable, delta tables and penalty weights."""
+    """The arrays that an annealing search changes: timetable, move costs and penalty weights."""
 
     period: np.ndarray
     """The period of each exam group, or −1 if it has none yet."""
     cost: np.ndarray
-    """What each exam group would cost in each period if no other moved, by group × period."""
+    """The delta table: what each exam group would cost in each period if no other group moved.
+
+    It holds period costs, pair costs, and an estimate for small limit constraints. It omits
+    clashes, precedences and rooms.
+    """
     clash: np.ndarray
     """The total penalty weight of the clashes that an exam group would have, by group × period."""
     shared: np.ndarray
-    """The total weight of an exam group's neighbours in a period, by pair rule × group × period."""
+    """The total pair weight between an exam group and its neighbours in a period.
+
+    It is indexed by table of pair costs × group × period, and makes a Kempe chain's delta exact.
+    """
     occupants: np.ndarray
     """The exam groups in each period, as one bit set per period."""
     seat: np.ndarray
@@ -54,7 +66,7 @@ class State(NamedTuple):
     slots: np.ndarray
     """The free seats and exam counts of each room in each period, by period × room."""
     overfull: np.ndarray
-    """The number of rounds in which a room with relaxed capacity was overfull, by period × room."""
+    """The number of recent rounds of moves that ended with a room overfull, by period × room."""
     kinds: np.ndarray
     """The number of exams of each kind (duration) in a room, by period × room × kind."""
     edge_price: np.ndarray
@@ -64,40 +76,47 @@ class State(NamedTuple):
     room_price: np.ndarray
     """The penalty weight of breaking a hard rule of each room."""
     limit_price: np.ndarray
-    """The penalty weight of a unit over a cap, for each block of limit constraints."""
+    """The penalty weight of each unit over a cap, by block of constraints (see `Limits`)."""
     cached_price: np.ndarray
-    """The penalty weight in the cost table for each constraint block. It lags the true one."""
+    """The penalty weight of each block of constraints as the search now charges it.
+
+    It follows ``limit_price`` only in large steps, since each one means updating the delta table.
+    """
     excess: np.ndarray
-    """The total by which each block of limit constraints, such as one class's, is over its caps."""
+    """The total violation of each block of constraints, such as one student's daily caps."""
     over: np.ndarray
     """The load less the cap, for each linear limit constraint."""
     limit_cost: np.ndarray
-    """The part of ``cost`` from limit constraints and sparse pair rules, by exam group × period."""
+    """The part of the delta table ``cost`` that is for limit constraints and sparse pair rules."""
     linked_period: np.ndarray
-    """The period of each exam group as sparse pair rules see it, which follows a move on trial."""
+    """Each exam group's period for costing sparse pair rules. It changes while a move is tried."""
     user: UserState
+    """The activities of the user's constraints, and the values of the user's variables."""
     tally: np.ndarray
     """The running totals of penalty and violation, as an array of one record."""
     best: np.ndarray
     """The best feasible timetable seen, as rows (period, room, students) by exam or part of one."""
     suspects: np.ndarray
-    """The exam groups that were in a violation at the end of the last round."""
+    """The exam groups in violation after the last round of moves, at the front of the array."""
     move_counts: np.ndarray
     """Rows (moves tried, moves accepted) of recent counts, one for each exam group."""
     seed: np.ndarray
     """The state of the random number generator, as an array of one word."""
     steps: np.ndarray
-    """Scratch space for the move on trial: (exam group, old period, new period) for each mover."""
+    """Scratch space for the move being tried, as records (exam group, old period, new period)."""
     undo: np.ndarray
-    """Scratch space for the old places of the exams in the move on trial."""
+    """Scratch space for the old places of the exams in the move being tried."""
     kept: np.ndarray
-    """Rows (room, students) that remember where each part of a split exam sat."""
+    """The saved (room, number of students) of each part of a split exam, for putting it back."""
     bond: np.ndarray
-    """Scratch space for the weight between an exam group and the one it ejects, by pair rule."""
+    """Scratch space for the pair weight of two exam groups in a move, by table of pair costs."""
     unseen: np.ndarray
     """Scratch space for the bit set of exam groups that a Kempe chain has not yet reached."""
     change: np.ndarray
-    """Scratch space for a move's change in cost per unit of weight, by pair rule × period."""
+    """Scratch space for how one move changes a neighbour's cost in each period, per unit of weight.
+
+    There is a row for each table of pair costs.
+    """
     masks: np.ndarray
     """Scratch space for an exam group's acceptable periods, as one bit mask per SIMD vector."""
 

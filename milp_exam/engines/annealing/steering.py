@@ -1,6 +1,6 @@
-"""The worker job that anneals on a scalarisation of the penalty and measures of fairness.
+"""The worker job that anneals towards a trade-off between the penalty and measures of fairness.
 
-The kernel minimises a weighted sum of objectives, which is smooth. Between its sweeps, an
+The kernel minimises a weighted sum of objectives, which is smooth. Between its calls, an
 objective's weight rises while that objective is over its cap, or is the farthest from the ideal.
 """
 
@@ -32,10 +32,10 @@ def steer(
     seed: int,
     goal: Goal,
 ) -> Chain:
-    """Continue an annealing run on the scalarised objective ``goal``, and return its new state.
+    """Continue the annealing run ``chain`` towards ``goal``, a trade-off between objectives.
 
-    ``span`` is the part of the schedule to cover, from 0 (hot) to 1 (cold). The returned ``best``
-    is the feasible timetable that the objective ranks first.
+    ``span`` is the part of the cooling schedule to cover in ``seconds``, from 0 (hot) to 1 (cold).
+    Returns the run's new state, whose ``best`` is the feasible timetable that the goal ranks first.
     """
     deadline, students = clock.now() + seconds, problem.students
     assert students is not None

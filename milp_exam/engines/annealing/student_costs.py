@@ -38,15 +38,22 @@ CLASS = np.dtype(
 HINGE = np.dtype([("level", "f8"), ("price", "f8")])
 """The record of a hinge cost on a student's penalty: ``price`` × max(0, penalty − ``level``)."""
 PENALTY, UNFAIRNESS, COHORT_UNFAIRNESS = range(3)
+"""The positions in `StudentCosts.prices` of the weights of these three objectives."""
 
 _WORST_LEVEL = 0.9
-"""The share of the worst student's penalty above which students are charged, if it has no cap."""
+"""The share of the highest student's penalty above which a student's penalty is charged.
+
+This stands in for minimising the highest penalty, where that objective has no cap.
+"""
 _UNFILTERED = 16
 """The number of moves in 256 that are evaluated however much they add to the total penalty."""
 
 
 class StudentCosts(NamedTuple):
-    """The arrays from which the fairness kernel costs the penalties of classes of students."""
+    """The arrays from which the fairness kernel computes its objective, student by student.
+
+    Students who sit the same exams, and so have the same penalty, are held as one *class*.
+    """
 
     first: np.ndarray
     """The offset of each exam group's pairs of exams in ``links``."""
@@ -58,23 +65,38 @@ class StudentCosts(NamedTuple):
     tables: np.ndarray
     """What one student pays for a pair of exams, by table × period × the other exam's period."""
     crowding: np.ndarray
-    """The rules on a student's crowded days, as rows (cap, cost, each period's day or window)."""
+    """The soft caps on a student's exams in a day or other window of periods.
+
+    Each is a row: the cap, the cost of each exam over it, and then the window of each period.
+    """
     classes: np.ndarray
-    """The record of each class of students. It costs linear·penalty + square·penalty² + hinges."""
+    """The `CLASS` record of each class of students: its size, its penalty and its coefficients.
+
+    A class costs linear × penalty + square × penalty², plus its terms in ``hinges``.
+    """
     hinges: np.ndarray
-    """Three hinge costs for each class of students, each weight × max(0, penalty − level)."""
+    """Three further costs for each class of students, each of weight × max(0, penalty − level).
+
+    They stand in for the worst student's penalty, the worst tenth's, and deviation within cohorts.
+    """
     prices: np.ndarray
     """The weights of the total penalty, the unfairness and the unfairness within cohorts."""
     sums: np.ndarray
     """Rows (students, Σ penalty, Σ penalty²), one for each cohort and a last one for everyone."""
     leeway: np.ndarray
-    """The most that each exam group's recent moves gained in objectives other than the penalty."""
+    """For each exam group, an estimate of the most that moving it could gain in fairness.
+
+    It is learnt from recent moves, and widens the rise in total penalty that a proposal may make.
+    """
     touched: np.ndarray
-    """Scratch space for the classes of students that the move on trial affects."""
+    """Scratch space for the classes of students that the move being tried affects."""
 
 
 def build_student_costs(students: Students, period: Ints) -> StudentCosts:
-    """Build the fairness kernel's arrays, given each exam group's ``period``, with weights of 0."""
+    """Build the arrays that track each student's penalty, given each exam group's ``period``.
+
+    Every objective starts with the weight 0, until `set_prices` is called.
+    """
     owner, g, h, table = students.links[students.links[:, 1] != students.links[:, 2]].T
     group, transposed = np.append(g, h), table + len(students.tables)
     links = records(EXAM_PAIR, np.tile(owner, 2), np.append(h, g), np.append(table, transposed))
@@ -98,10 +120,11 @@ def build_student_costs(students: Students, period: Ints) -> StudentCosts:
 
 
 def set_prices(b: StudentCosts, prices: Values, caps: Values) -> None:
-    """Write each objective's weight in ``prices`` into the kernel's cost coefficients ``b``.
+    """Set the weights of the fairness kernel's objectives in ``b`` to ``prices``, given by name.
 
-    The worst penalty, the worst tenth and the cohort deviation are approximated by hinge functions,
-    whose thresholds are set to the best ones for the students' current penalties.
+    The worst student's penalty, the worst tenth's and the deviation within cohorts are each
+    approximated by charging students for their penalty above a threshold. The thresholds are fitted
+    to the current penalties, except that a cap on the worst in ``caps`` is used as it is.
     """
     penalties, count, cohort = (b.classes[name] for name in ("penalty", "count", "cohort"))
     b.prices[:] = [prices.get(name, 0) for name in ("penalty", "unfairness", "cohort-unfairness")]
@@ -121,10 +144,10 @@ def set_prices(b: StudentCosts, prices: Values, caps: Values) -> None:
 
 @kernel
 def sweep_fairly(t: Tables, s: State, b: StudentCosts, temperature: float, steps: int) -> float:
-    """Run Metropolis steps between feasible timetables, on the weighted objectives in ``b``.
+    """Try ``steps`` Metropolis moves on the weighted sum of penalty and unfairness in ``b``.
 
-    Returns the mean absolute delta of the moves that were evaluated. At temperature 0 no move is
-    made, so the call only measures that mean.
+    The timetable stays feasible. Returns the mean absolute delta of the moves that were evaluated.
+    At temperature 0 no move is made, so the call only measures that mean.
     """
     t, s = referenced(t), referenced(s)
     price, standing = b.prices[PENALTY], _unevenness(b)
@@ -157,18 +180,20 @@ def sweep_fairly(t: Tables, s: State, b: StudentCosts, temperature: float, steps
 
 @inline
 def _in_penalty(t: Tables, cost: float, price: float) -> float:
-    """Convert a weighted ``cost`` to units of penalty, where each unit weighs ``price``.
+    """Convert a ``cost`` in the weighted objective to the total penalty that would weigh as much.
 
-    The result is capped, so that it never pays for breaking a hard rule.
+    ``price`` is the weight of a unit of penalty. The result is capped, so that it never pays for
+    breaking a hard rule.
     """
     return float(min(cost / max(price, 1e-30), t.price_cap / 4))
 
 
 @inline
 def trace(s: State, b: StudentCosts, count: int) -> int:
-    """Record how the planned move of ``count`` exam groups would change each student's penalty.
+    """Compute how the first ``count`` moves in ``s.steps`` would change each student's penalty.
 
-    Returns the number of classes of students affected, which are listed in ``b.touched``.
+    The changes are stored in ``b`` until `book` applies them. Returns the number of classes of
+    students affected, which are listed in ``b.touched``.
     """
     touched = 0
     for k in range(count):
@@ -190,11 +215,11 @@ def trace(s: State, b: StudentCosts, count: int) -> int:
 
 @inline
 def _trace_crowding(s: State, b: StudentCosts, step: Any, rule: np.ndarray) -> None:
-    """Add what moving one exam group does to students' crowded days to their pending penalties.
+    """Add to each student's stored change in penalty what one group's move does to a daily cap.
 
-    ``step`` is the move, and ``rule`` is (cap, cost, then each period's day or window). A group's
-    pairs list each class's other exams consecutively, so one pass counts those in the day that the
-    group leaves, and in the day that it joins.
+    ``step`` is the exam group's move, and ``rule`` is (cap, cost, then each period's day or
+    window). A group's pairs list each class's other exams consecutively, so one pass counts those
+    in the day that the group leaves, and in the day that it joins.
     """
     cap, price, cell = rule[0], rule[1], rule[2:]
     end, left, joined = b.first[step.group + 1], 0, 0
@@ -209,9 +234,10 @@ def _trace_crowding(s: State, b: StudentCosts, step: Any, rule: np.ndarray) -> N
 
 @inline
 def book(b: StudentCosts, touched: int, sign: int) -> float:
-    """Apply the pending penalty changes of ``touched`` classes of students (``sign`` −1: undo).
+    """Apply the changes in students' penalties that `trace` stored, or undo them if ``sign`` is −1.
 
-    Returns the rise in the classes' weighted cost.
+    ``touched`` is the number of classes of students affected. Returns the rise in their weighted
+    cost.
     """
     rise, everyone = 0.0, len(b.sums) - 1
     for c in b.touched[:touched]:

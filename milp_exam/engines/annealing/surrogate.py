@@ -17,14 +17,17 @@ from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.presolved import Presolved
 
 _SHARE = 0.6
-"""How often a student's third exam joins a pair on one day, as a multiple of the chance rate."""
+"""The cost of a pair of exams in one day, as a multiple of what a random third exam would cost.
+
+A random exam joins the pair with a chance of one in the number of days, and then breaks the cap.
+"""
 
 
 @lru_cache(maxsize=1)
 def surrogate_of(problem: Presolved) -> Presolved | None:
-    """Return the problem with large soft caps on a student's exams replaced by pair costs.
+    """Return an approximation of ``problem`` that anneals faster, or None if there is none.
 
-    Returns None if it has no such caps, so that nothing would be gained.
+    Each large soft cap on a student's exams in a day is replaced by a cost on pairs of exams.
     """
     slow = [
         limit

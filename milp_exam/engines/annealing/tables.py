@@ -25,20 +25,22 @@ from milp_exam.runtime.simd import WIDTH
 from milp_exam.support.errors import InputError
 
 GROUP = fields_of("arcs", "exams", "rules")
-"""The record of an exam group: the offsets of its conflict arcs, its exams and its precedences."""
+"""The record of an exam group: where it starts in the tables of arcs, exams and precedences."""
 ARC = np.dtype([("other", "u4"), ("weight", "i4"), ("layer", "u4"), ("edge", "u4")])
-"""The record of one direction of a conflict edge, under one pair rule's cost table.
+"""The record of one direction of an edge of the conflict graph, under one table of pair costs.
 
-It holds the exam group at its head, the pair's weight, and the indices of the table and edge.
+It holds the exam group at the other end, the pair's weight, the table's index (``layer``), and the
+edge's index. Only an edge's first pair of arcs has its true index, so that a clash is paid once.
 """
 EXAM = fields_of(
     "group", "size", "kind", "exclusive", "n_rooms", "most", "fewest", "pieces", "whole"
 )
-"""The record of an exam, or of a piece of one (its students in one room).
+"""The record of an exam, or of a *piece* of a split exam, which is its students in one room.
 
-An exam takes from ``fewest`` to ``most`` of its ``n_rooms`` usable rooms. Its own record is its
-first piece. The records of its other ``most`` − 1 pieces start at index ``pieces``, have size −1,
-and point back to the exam by ``whole``.
+``kind`` is its class of duration, and ``exclusive`` says that it needs a room alone. It takes from
+``fewest`` to ``most`` of its ``n_rooms`` usable rooms. Its own record is its first piece. The
+records of its other ``most`` − 1 pieces start at index ``pieces``, have size −1, and point back to
+the exam by ``whole``.
 """
 CHOICE = fields_of("room", "cost")
 """The record of a room that an exam may use, and of that room's cost to the exam."""
@@ -61,12 +63,12 @@ class Tables(NamedTuple):
     """A problem as the flat, read-only arrays that the annealer's kernels use."""
 
     groups: np.ndarray
-    """The offsets of each exam group's arcs, exams and precedences, and a last entry for ends."""
+    """The `GROUP` record of each exam group, and one more that marks where their rows end."""
     arcs: np.ndarray
-    """The arcs of the conflict graph: each edge from both ends, once for each pair rule on it.
+    """The edges of the conflict graph as `ARC` records: from both ends, once for each cost on them.
 
-    An edge is a forbidden or soft clash. An exam group's heaviest edges come first, and the arcs of
-    one edge are side by side.
+    An edge joins two exam groups whose clash is forbidden or has a cost. The arcs are sorted by the
+    group that they leave. Its heaviest edges come first, and the arcs of one edge are side by side.
     """
     neighbours: np.ndarray
     """The neighbours of each exam group in the conflict graph, as one bit set per group."""
@@ -77,19 +79,22 @@ class Tables(NamedTuple):
     edge_weight: np.ndarray
     """The most that each edge's two exam groups could save in pair costs by sharing a period."""
     pays_by_pairs: bool
-    """Whether soft clashes are charged by pair of exams, and not by student.
+    """Whether allowed clashes are charged for each pair of exams, and not for each student.
 
     That is quick, but overcounts where a student has three exams at once.
     """
     layers: np.ndarray
-    """The cost tables of the dense pair rules, per unit of weight, by table × period × period.
+    """The tables of pair costs on the conflict graph, per unit of weight, each by period × period.
 
-    An asymmetric rule has two: its table and the transpose.
+    A rule whose table is asymmetric has two: that table and its transpose.
     """
     mirror: np.ndarray
-    """The index of each period × period cost table's transpose among those tables."""
+    """For each table of pair costs in ``layers``, the index of its transpose there."""
     reaches: np.ndarray
-    """Whether any pair rule has a cost between a period and a SIMD vector of periods, by both."""
+    """Whether any pair cost links a period to any period in a SIMD vector, by period × vector.
+
+    A move need not update the other vectors of its neighbours' rows in the delta table.
+    """
     members: np.ndarray
     """The exams, sorted by exam group."""
     rules: np.ndarray
@@ -97,36 +102,43 @@ class Tables(NamedTuple):
     exams: np.ndarray
     """The records of the exams, and then of the further parts that splitting over rooms may add."""
     choices: np.ndarray
-    """The rooms that can hold each exam, with their costs: cheapest first, and then smallest."""
+    """The (room, cost) records of each exam: usable rooms first, by cost and then by capacity."""
     days: np.ndarray
     """Rows (first period of its day, number of periods in that day), one for each period."""
     n_periods: int
     n_rooms: int
     mixing_cost: int
+    """The cost of each further duration among the exams in one room and period."""
     barred: int
     """The cost given to a period that an exam group may not take. No real cost comes near it."""
     price_cap: int
     """The highest penalty weight of a hard rule, which keeps sums of them from overflowing."""
     split_cost: int
+    """The cost of each room that an exam takes after its first."""
     distance: np.ndarray
+    """The cost of splitting an exam between two rooms, by room × room, or empty if none."""
     detail: Detail
     has_detail: bool
     links: Links
     limits: Limits
     has_limits: bool
+    """Whether there are limit constraints, sparse pair rules or user constraints to update."""
     has_room_limits: bool
+    """Whether any limit constraint or user constraint depends on the exams' rooms."""
     user: User
     has_user: bool
     mix: np.ndarray
     """The kinds of move to draw from uniformly, each repeated in proportion to its frequency."""
     extras: bool | None
-    """True if the kernels need their code for extra features or 64-bit costs, and else None.
+    """True if the problem has rules beyond the benchmarks' or needs 64-bit costs, and else None.
 
-    With None, they compile much sooner.
+    Numba sees None in the type, and so leaves that code out of the kernels, which compile much
+    sooner.
     """
 
 
 ANNEALER = Support("the annealer", ON_PERIODS | ON_ROOMS)
+"""The kinds of rule that the annealer supports."""
 
 
 def build_tables(problem: Presolved) -> Tables:
@@ -271,7 +283,7 @@ def _exams(problem: Presolved) -> np.ndarray:
 
 
 def _arcs(rules: list[PairRule], edges: Ints, n_periods: int) -> tuple[Ints, Ints, Ints]:
-    """Build the conflict graph's arcs for the dense pair ``rules``.
+    """Build the directed arcs of the conflict graph's ``edges``, weighted by the pair ``rules``.
 
     Returns the exam group that each arc leaves, rows (other group, weight, cost table, edge), and
     the period × period cost tables. An edge that no rule covers gets arcs of weight 0.
@@ -303,7 +315,10 @@ def _arcs(rules: list[PairRule], edges: Ints, n_periods: int) -> tuple[Ints, Int
 
 
 def padded(table: Ints, filler: int, dtype: type | np.dtype) -> np.ndarray:
-    """Copy ``table`` to the start of a cache line, padding rows to whole SIMD vectors."""
+    """Copy ``table`` as ``dtype`` with its rows padded by ``filler`` to whole SIMD vectors.
+
+    The copy starts at the boundary of a cache line.
+    """
     shape = (*table.shape[:-1], -(-table.shape[-1] // WIDTH) * WIDTH)
     size, item = int(np.prod(shape)), np.dtype(dtype).itemsize
     memory = np.full(size + 64 // item, filler, dtype=dtype)

@@ -9,10 +9,10 @@ from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.user_rows import COST
 
 _HEAVIEST_HOT = 0.25
-"""The least initial temperature, as a multiple of the five heaviest exam groups' mean spread.
+"""The least initial temperature, as a multiple of the mean of the five largest cost variations.
 
-A spread is the standard deviation of a group's cost over its periods. Any colder, and those five
-groups would never move.
+An exam group's cost variation is the standard deviation of its cost over its periods. Any colder,
+and those five groups would never move.
 """
 _WIDEST_RANGE = 10_000
 """The largest ratio of the initial temperature to the final one.
@@ -20,7 +20,7 @@ _WIDEST_RANGE = 10_000
 Where costs are finely divided, this keeps time from going to their last digits.
 """
 _PROHIBITIVE = 100
-"""The extra cost at which a period is left out of the spread of an exam group's costs.
+"""The extra cost at which a period is ignored in the standard deviation of an exam group's costs.
 
 It is counted above the group's cheapest period, in multiples of the groups' highest median cost.
 """
@@ -60,13 +60,16 @@ def temperature_range(
 
 
 _HEAVY, _LEAST_WEIGHT = 12, 0.04
-"""The cost spread at which an exam group is drawn to move at full weight, and the least weight.
+"""The cost variation that gives an exam group full weight in the draw, and the least weight.
 
-The spread is the standard deviation of its cost over its periods, in temperatures. A group with
-less is drawn less often, in proportion.
+The variation is the standard deviation of its cost over its periods, as a multiple of the
+temperature. A group with less is drawn less often, in proportion.
 """
 _FROZEN_RATE, _DAMPING = 0.08, 0.8
-"""The a and b of (a + acceptance rate)^b, which divides an exam group's chance of being drawn."""
+"""The constants that make an exam group less likely to be drawn if its moves are mostly accepted.
+
+Its weight is divided by (the first + its acceptance rate), raised to the power of the second.
+"""
 _COPIES = 20
 """The number of times that an average exam group appears in the list that moves draw from."""
 

@@ -10,14 +10,15 @@ from milp_exam.engines.annealing.tables import Tables
 from milp_exam.runtime.jit import inline, only_with_extras, outline
 
 ALL, HARD = range(2)
-"""The column indices in the tables of estimated savings: all user constraints, and hard ones."""
+"""The columns of estimated savings: in all the user's constraints, and in the hard ones alone."""
 
 
 @inline
 def book(t: Tables, s: State, owner: int, excess: int) -> float:
-    """Add ``excess`` to a constraint's violation and to the totals. Return the penalised delta.
+    """Add ``excess`` to the violation of constraint block ``owner``, and to the running totals.
 
-    ``owner`` indexes a block of limit constraints, a pair of a pair rule, or a user constraint.
+    A block is limit constraints that share a penalty weight, or one pair of a pair rule, or one
+    user constraint. Returns the rise in penalised cost.
     """
     if not excess:
         return 0.0
@@ -57,9 +58,10 @@ def user_room(t: Tables, s: State, e: int, p: int, r: int, sign: int) -> float:
 
 @inline
 def _add(t: Tables, s: State, first: int, amount: int) -> float:
-    """Add ``amount`` to the activity of constraint ``first``, and propagate through the variables.
+    """Add ``amount`` to the left-hand side of the user's constraint number ``first``.
 
-    Returns the rise in penalised cost.
+    Auxiliary variables then move to their least feasible values, which changes further constraints
+    in turn. Returns the rise in penalised cost.
     """
     user, pending, count, rise = t.user, s.user.pending, 1, 0.0
     pending[0, 0], pending[0, 1] = first, amount
@@ -138,9 +140,9 @@ def apportion_blame(t: Tables, s: State) -> None:
 
 @inline
 def _credit(s: State, g: int, row: int, amount: int) -> None:
-    """Add to exam group g's possible saving the worth of easing constraint ``row`` by ``amount``.
+    """Add to exam group g's estimated saving the worth of easing constraint ``row`` by ``amount``.
 
-    No more than the constraint's activity counts.
+    The amount is capped at how far the constraint is over its right-hand side.
     """
     eased = max(min(amount, s.user.activity[row]), 0)
     for kind in range(2):

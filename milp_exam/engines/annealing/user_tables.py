@@ -16,17 +16,18 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user_rows import ANY, UserRows, least_values, pushes_of
 
 ROW = np.dtype([(name, "i8") for name in ("variable", "step", "reach")])
-"""The record of a user constraint: the one variable that can rise to meet it, or −1.
+"""The record of a user's constraint, and of how auxiliary variables can help to meet it.
 
-Each unit of the variable relieves the constraint by ``step``. ``reach`` is the most by which all
-its variables could relieve it.
+``variable`` is the only one that can help by rising, or −1 if none or several can. Each unit of it
+lowers the left-hand side by ``step``. ``reach`` is the most that all variables could lower it.
 """
 TERM = np.dtype([(name, "i8") for name in ("row", "coefficient", "period")])
 """The record of one term of a user constraint: its row, its coefficient and its period."""
 VARIABLE = fields_of("upper", "pushers", "uses")
-"""The record of a user's variable: its upper bound, and the offsets of two lists.
+"""The record of a user's auxiliary variable: its upper bound, and where two of its lists start.
 
-These are the constraints that force it up, and the terms by which it loads others.
+``pushers`` is the offset of the constraints that force it up, and ``uses`` is the offset of its
+positive terms in other constraints.
 """
 
 _MOST_TIED = 60
@@ -34,10 +35,10 @@ _MOST_TIED = 60
 
 
 class User(NamedTuple):
-    """The user's constraints (rows) and own variables, flattened for the kernels."""
+    """The user's constraints (rows) and auxiliary variables, flattened for the kernels."""
 
     rows: np.ndarray
-    """For each user constraint, the variable that can rise to meet it, and by how much it helps."""
+    """The `ROW` record of each constraint, which names the variable that can rise to meet it."""
     by_period: np.ndarray
     """The terms that depend on no room, sorted by exam group and period."""
     period_first: np.ndarray
@@ -47,19 +48,15 @@ class User(NamedTuple):
     room_first: np.ndarray
     """The offset in ``by_room`` of the terms of each exam × room, flattened."""
     variables: np.ndarray
-    """Each user variable's upper bound, and where its lists of constraints start.
-
-    One list has those that force it up, and the other those that it loads. A last record marks
-    where the lists end.
-    """
+    """The `VARIABLE` record of each auxiliary variable, and one more that marks where lists end."""
     pushers: np.ndarray
     """The constraints that force each of the user's variables up, sorted by variable."""
     uses: np.ndarray
-    """The terms by which each variable adds to the load of a row, sorted by variable."""
+    """The terms in which a variable has a positive coefficient, sorted by variable."""
     latest_first: np.ndarray
     """The variables in reverse topological order: each comes before those on which it depends."""
     reliefs: np.ndarray
-    """Rows (constraint, exam group, the most by which the group's terms could lower its load)."""
+    """Rows (constraint, exam group, the most that the group could lower its left-hand side)."""
     ties: np.ndarray
     """The exam groups with which each group shares user variables, as one bit set per group."""
     tied: np.ndarray
@@ -70,7 +67,7 @@ class UserState(NamedTuple):
     """The values of the user's constraints and variables in one annealing search."""
 
     activity: np.ndarray
-    """The load less the cap of each constraint, before any variable relieves it."""
+    """Each constraint's left-hand side less its right, omitting variables' negative terms."""
     value: np.ndarray
     """The current value of each variable, which is the least that its constraints allow."""
     pending: np.ndarray

@@ -235,7 +235,7 @@ def _change(t: Tables, s: State, count: int) -> float:
     for k in range(count):
         if s.cost[s.steps[k].group, s.steps[k].target] >= t.barred // 2:
             return np.inf
-    # The cost table assumes that no other group moves, so correct it for pairs of moving groups.
+    # The delta table assumes that no other group moves, so correct it for pairs of moving groups.
     for k in range(count):
         s.period[s.steps[k].group] = s.steps[k].target
     for k in range(count):

@@ -30,20 +30,22 @@ from milp_exam.runtime.worker import clock
 _NODES_BETWEEN_CLOCK_CHECKS = 5000
 
 Cliques = dict[tuple[int, ...], int]
-"""The weight of each clique, keyed by its sorted exam groups."""
+"""The weight of each clique of the conflict graph, keyed by its sorted exam groups."""
 Unit = tuple[list[int], set[int]]
-"""Interchangeable exam groups, placed together, and the indices of the cliques they are in."""
+"""A list of interchangeable exam groups, and the indices of the cliques that hold them all."""
 
 
 def deepening(
     problem: Presolved, sittings: sparse.csr_array, proved: int, known: int | None, deadline: float
 ) -> Iterator[Finding]:
-    """Yield lower bounds that rise from ``proved``, by iterative deepening on the cost.
+    """Yield ever higher lower bounds on the cost of ``problem``, by repeated branch and bound.
 
-    Each pass proves that no timetable costs less than a limit, and the next raises the limit so as
-    to take about four times as long. Stop after a pass that finds a timetable, when the bound
-    reaches the incumbent's cost ``known``, or at ``deadline``. ``sittings`` holds the enrolments,
-    indexed by student × exam group.
+    Each pass searches for a timetable that costs less than a limit. If there is none, the limit is
+    a lower bound, and the next pass raises it so as to take about four times as long.
+
+    ``proved`` is a lower bound that is known already, and ``known`` is the incumbent's cost, if
+    there is one. ``sittings`` holds the enrolments, by student × exam group. The search ends when
+    it has the optimum, or at the time ``deadline``.
     """
     cliques = _split_costs(problem, sittings)
     units, branched = _ordered_units(problem, cliques)
@@ -71,7 +73,7 @@ def deepening(
 
 
 def _periods(units: list[Unit], taken: Ints) -> Ints:
-    """Return each exam group's period, given the bit mask ``taken`` by each set in ``units``."""
+    """Return each exam group's period, from the bit mask of periods ``taken`` by each unit."""
     periods = np.zeros(sum(len(groups) for groups, _ in units), dtype=np.int64)
     for (groups, _), bits in zip(units, taken.tolist(), strict=True):
         periods[groups] = [p for p in range(bits.bit_length()) if bits >> p & 1]
@@ -79,10 +81,11 @@ def _periods(units: list[Unit], taken: Ints) -> Ints:
 
 
 def _split_costs(problem: Presolved, sittings: sparse.csr_array) -> Cliques:
-    """Split the pair weights among cliques, preferring the sets of exam groups that students sit.
+    """Write the pair costs as a weighted sum over cliques of the conflict graph, and return those.
 
-    The weights of the cliques that hold a pair sum to that pair's weight. Every conflict is in some
-    clique, if only one of weight 0.
+    The cliques are the sets of exam groups that students sit, as ``sittings`` gives them by student
+    × group, and then single pairs for what is left. The weights of the cliques that hold a pair sum
+    to that pair's weight. Every conflict is in some clique, if only one of weight 0.
     """
     pairs, weights, _ = spacing_costs(problem)
     left = dict.fromkeys(map(tuple, problem.clashes.tolist()), 0)
@@ -104,10 +107,11 @@ def _split_costs(problem: Presolved, sittings: sparse.csr_array) -> Cliques:
 
 
 def _ordered_units(problem: Presolved, cliques: Cliques) -> tuple[list[Unit], int]:
-    """Sort exam groups into interchangeable sets. Return them in order, and how many to branch on.
+    """Divide the exam groups into *units* of interchangeable groups, and order those for branching.
 
-    The next set is always the one whose cliques are heavy and have the most sets placed already.
-    The last sets share no clique, and need no branching.
+    Returns the units, and how many of the first need branching. The others share no clique with
+    each other, so each can simply take its cheapest periods. Among the first, the next unit is
+    always the one whose cliques are heavy and hold the most units before it.
     """
     held: list[list[int]] = [[] for _ in range(problem.n_groups)]
     for k, clique in enumerate(cliques):
@@ -133,9 +137,10 @@ def _ordered_units(problem: Presolved, cliques: Cliques) -> tuple[list[Unit], in
 
 
 def _build_tree(problem: Presolved, cliques: Cliques, units: list[Unit], branched: int) -> Tree:
-    """Build the search tables and root state, for branching on the first ``branched`` units.
+    """Build the tables of the branch and bound, with its search at the root node.
 
-    A unit is a set of interchangeable exam groups.
+    ``units`` are the sets of interchangeable exam groups, in the order of placing. The search
+    branches on the first ``branched`` of them.
     """
     sets = np.arange(2**problem.n_periods)
     member = (sets[:, None] >> np.arange(problem.n_periods)) & 1
@@ -185,11 +190,12 @@ def _build_tree(problem: Presolved, cliques: Cliques, units: list[Unit], branche
 
 
 def _charged(units: list[Unit], depth: int) -> list[list[int]]:
-    """Assign each clique to one of its ``units`` from ``depth`` on, and return each one's cliques.
+    """Assign each clique to one of its units not yet placed at ``depth``. List the cliques by unit.
 
-    A unit is a set of interchangeable exam groups. Large units are preferred, and then earlier
-    ones, which tend to have many cliques. Cliques disagree the most over the periods of such units,
-    which strengthens the bound.
+    A unit is a set of interchangeable exam groups. The lower bound lets each unit take the periods
+    that are cheapest for its assigned cliques together, so it is strongest where those cliques want
+    different periods. Hence large units are preferred, and then earlier ones, which have more
+    cliques.
     """
     charged, taken = [list[int]() for _ in units], set[int]()
     for u in sorted(range(depth, len(units)), key=lambda u: -len(units[u][0])):
@@ -204,9 +210,11 @@ def _lists(lists: list[list[int]]) -> Lists:
 
 
 def _finishing_costs(cost: Ints, member: Ints, largest: int) -> Ints:
-    """Tabulate the least cost of a clique, by size up to ``largest`` × set of periods taken.
+    """Tabulate the least pair cost of a clique of exams, some of which have their periods already.
 
-    ``cost`` is the pair cost by period × period, and ``member`` marks the periods in each set.
+    The table is indexed by the clique's size, up to ``largest``, × the bit mask of the periods
+    taken. ``cost`` is the cost of a pair, by period × period, and ``member`` has a row of 0s and 1s
+    for each bit mask.
     """
     sets, count = np.arange(len(member)), member.sum(axis=1)
     by_missing = [((member @ cost) * member).sum(axis=1) // 2]

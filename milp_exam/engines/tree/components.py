@@ -21,16 +21,18 @@ from milp_exam.proof.certificate import Certificate, SpectralCut
 from milp_exam.proof.verify import prove
 
 MAX_PERIODS = 16
-"""The most periods for which a component is solved by our branch and bound, and not by MIP."""
+"""The most periods for which a connected component is solved by branch and bound, not by MIP."""
 _MOST_GROUPS, _MOST_COMPONENTS = 80, 40
+"""The most exam groups in a component that is searched exactly, and the most such components."""
 
 
 class Finding(NamedTuple):
-    """The progress of the exact search of one connected component of the conflict graph."""
+    """A progress report from the exact search of one connected component of the conflict graph."""
 
     bound: float
     """The lower bound proved so far; infinite if the component is infeasible."""
     solved: bool
+    """Whether the search is complete, so that ``bound`` is the component's optimum."""
     periods: Ints | None = None
     """Each exam group's period in an optimum, if one was found that beats the incumbent."""
 
@@ -42,15 +44,21 @@ class Component:
     groups: Ints
     """The indices of the component's exam groups in the whole problem."""
     problem: Presolved
+    """The component as a problem of its own, with no rooms and only the benchmarks' rules."""
     sittings: sparse.csr_array
     """The enrolments, indexed by student × exam group."""
     bound: int = 0
+    """The best lower bound proved on the component's cost."""
     solved: bool = False
+    """Whether that lower bound is known to be the component's optimum."""
     periods: Ints | None = None
     """Each exam group's period in the cheapest known solution."""
 
     def learn(self, periods: Ints) -> Ints:
-        """Keep ``periods`` if it beats the component's incumbent, and return the incumbent."""
+        """Offer ``periods``, one for each exam group, and return the cheapest known periods.
+
+        The offer is remembered if it is cheaper than all earlier ones.
+        """
         if self.periods is None or self.cost(periods) < self.cost(self.periods):
             self.periods = periods
         return self.periods
@@ -61,9 +69,11 @@ class Component:
 
 
 def assembled(whole: Presolved, timetable: Timetable, components: list[Component]) -> Timetable:
-    """Return ``timetable`` with each conflict-graph component in its cheapest known periods.
+    """Return ``timetable`` with the conflict graph's ``components`` in their best known periods.
 
-    A component for which ``timetable`` is the cheapest so far keeps that as its incumbent.
+    ``whole`` is the problem that they are part of. Where ``timetable`` has the best periods for a
+    component so far, the component remembers them. Rooms are left as they are, so the result may be
+    infeasible.
     """
     period = timetable.periods[whole.leader]
     for component in components:
@@ -74,7 +84,8 @@ def assembled(whole: Presolved, timetable: Timetable, components: list[Component
 def find_components(tables: Problem, problem: Presolved) -> list[Component]:
     """Return the components of the conflict graph that are worth an exact search, smallest first.
 
-    Those of one or two exam groups are left out, because the certificate is already exact for them.
+    ``tables`` supplies the enrolments of the presolved ``problem``. Components of one or two exam
+    groups are left out, because the lower bound of a certificate is already exact for them.
     """
     problem = problem.base()
     label = component_labels(problem.n_groups, problem.clashes)
@@ -92,9 +103,10 @@ def find_components(tables: Problem, problem: Presolved) -> list[Component]:
 def combined_bound(
     problem: Presolved, certificate: Certificate, components: list[Component]
 ) -> int:
-    """Return a lower bound that adds the components' bounds to the certificate's on the rest.
+    """Return a lower bound on ``problem`` from its connected ``components`` and a certificate.
 
-    An unsolved component counts only if its own bound improves on the certificate's for it.
+    The components' own bounds are added to what ``certificate`` proves about all other costs. A
+    component that is not solved counts only if that raises the total.
     """
     problem = problem.base()
 
@@ -121,7 +133,7 @@ def _free_of_cost(problem: Presolved, groups: Bools) -> Presolved:
 
 
 def _silent_on(certificate: Certificate, exams: Bools) -> Certificate:
-    """Return ``certificate`` without its clique cuts and spectral terms on the marked ``exams``."""
+    """Return ``certificate`` without its cuts and spectral terms on the marked ``exams``."""
     spectral = (_submatrix(cut, ~exams[cut.groups]) for cut in certificate.spectral)
     return replace(
         certificate,
@@ -132,7 +144,7 @@ def _silent_on(certificate: Certificate, exams: Bools) -> Certificate:
 
 
 def _submatrix(cut: SpectralCut, kept: Bools) -> SpectralCut:
-    """Restrict a spectral ``cut`` to the principal submatrix of the ``kept`` exam groups."""
+    """Restrict a spectral ``cut``, which is a matrix on exam groups, to the ``kept`` groups."""
     position, inside = np.cumsum(kept) - 1, kept[cut.rows] & kept[cut.columns]
     return cut._replace(
         groups=np.array(cut.groups)[kept].tolist(),

@@ -1,7 +1,8 @@
 """Worker jobs that prove a small instance optimal by the Russian doll search of `proof.search`.
 
-A *doll* is the subproblem of the pair costs among the last groups of a fixed order. The search
-gives up as soon as it seems unlikely to finish.
+That search puts the exam groups in a fixed order, and solves nested subproblems, the *dolls*: the
+pair costs among the last two groups, then the last three, and so on. Each doll's optimum is a lower
+bound in the searches that follow, of which the last is on the whole problem.
 """
 
 import numpy as np
@@ -17,25 +18,27 @@ from milp_exam.runtime.worker import clock, note
 from milp_exam.support.errors import CertificateError
 
 _GROWTH, _LEAST_SECONDS = 1.25, 0.5
-"""The assumed growth in time from one Russian doll subproblem to the next, and a grace time.
+"""The assumed ratio of the times of two successive subproblems, and the seconds always allowed.
 
-After that many seconds, the search gives up if that growth would take it past its time limit.
+After those seconds, the search gives up if growth at that ratio would pass its time limit.
 """
 _PATIENCE = 8
-"""The most time for the last Russian doll search, as a multiple of its subproblems' time.
+"""The most time for searching the whole problem, as a multiple of the time for its subproblems.
 
 Beyond that the MIP is the better tool, except with penalised clashes or split exams.
 """
 _UNKNOWN = 2**50 + 1
 """The penalty to beat when there is no incumbent."""
 _WORK_A_SECOND = 3 * 10**9
+"""The units of work, as the search counts them, that take about one second."""
 
 
 def doll_search(problem: Presolved, best: Timetable | None, seconds: float) -> SearchProof | None:
-    """Find the optimum by Russian doll search, and return its proof, or None if out of reach.
+    """Find the optimum by branch and bound on ever larger subproblems (Russian doll search).
 
-    Timetables better than the incumbent ``best`` are sent to the parent process. The ``seconds``
-    start once the compiled code is loaded.
+    Returns a proof of the optimum, or None if there is no feasible timetable or the search seems
+    unlikely to end in ``seconds``. Those start once the compiled code is loaded. Timetables better
+    than the incumbent ``best`` are sent to the parent process.
     """
     order, done = search_order(problem), 0
 
@@ -70,9 +73,9 @@ def doll_search(problem: Presolved, best: Timetable | None, seconds: float) -> S
 
 
 def repeat_search(problem: Presolved, proof: SearchProof) -> SearchProof | None:
-    """Rerun ``proof`` as the checker would, and return it with the work that this took.
+    """Repeat the search that ``proof`` records, as the checker would, to count its work.
 
-    Return None if the checker would refuse it as too long.
+    Returns the proof with that count, or None if the checker would refuse it as too long.
     """
     try:
         bound, work = prove_search(problem, proof._replace(work=MOST_WORK))

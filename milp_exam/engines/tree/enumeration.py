@@ -20,11 +20,15 @@ from milp_exam.scoring.goals import Values, covers, measure
 
 _ENUMERATION = Support("enumeration", ON_PERIODS)
 QUICK_PLACINGS, MOST_PLACINGS = 10_000, 300_000
-"""The most period assignments for which enumeration is tried first, and is tried at all."""
+"""The most assignments of periods that are enumerated: before trying the MIP, and if that fails."""
 
 
 def is_enumerable(problem: Presolved, most: int) -> bool:
-    """Return whether enumeration supports ``problem``, with at most ``most`` period assignments."""
+    """Tell whether the timetables of ``problem`` can be enumerated.
+
+    Its rules must be of supported kinds, and there must be at most ``most`` ways to give each exam
+    group an allowed period.
+    """
     return _ENUMERATION.covers(problem) and math.prod(problem.allowed.sum(axis=1).tolist()) <= most
 
 

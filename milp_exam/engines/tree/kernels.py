@@ -1,4 +1,8 @@
-"""The arrays and the compiled loops of the branch and bound in `branching`."""
+"""The arrays and the compiled loops of the branch and bound in `branching`.
+
+The search places one *unit* at each depth. A unit is a set of interchangeable exam groups, and each
+of its *options* is a set of periods that those groups could take together.
+"""
 
 from typing import NamedTuple
 
@@ -8,6 +12,7 @@ from milp_exam.runtime.jit import inline, kernel, referenced
 from milp_exam.runtime.simd import WIDTH, add_vector, lowest_bit
 
 NEVER = 2**56
+"""The cost that stands for infinity: that of something which has no feasible timetable."""
 
 
 class Lists(NamedTuple):
@@ -20,73 +25,89 @@ class Lists(NamedTuple):
 class Tree(NamedTuple):
     """The tables and the depth-first search state of the branch and bound.
 
-    Unit d, a set of interchangeable exam groups, is placed at depth d. Sets of periods are bit
-    masks.
+    The pair costs are split among weighted cliques of the conflict graph. A *unit* is a set of exam
+    groups that are in the same cliques, and so are interchangeable. Unit d is placed at depth d, by
+    choosing one of its *options*: a bit mask with one period for each of its groups.
     """
 
     finish: np.ndarray
-    """The least cost of a whole clique, indexed by its size × the set of periods taken so far."""
+    """The least pair cost of a clique of weight 1, by its size × the bit mask of periods taken.
+
+    The clique's remaining exam groups are assumed to take the cheapest of the other periods.
+    """
     ahead: np.ndarray
-    """The rise in a clique's least cost from one more period, by (size, periods taken) × period."""
+    """The rise in a clique's least cost if it takes one more period, with a column for each period.
+
+    There is a row for each clique size and bit mask of periods taken, in the order of ``finish``.
+    """
     sums: np.ndarray
-    """Scratch space for the weighted rise in some cliques' least costs, by period."""
+    """Scratch space for what each period would add to the lower bound, for one exam group."""
     size: np.ndarray
     """The number of exam groups in each clique."""
     weight: np.ndarray
-    """The weight of each clique."""
+    """The factor on each clique's pair costs, which is about the number of students who sit it."""
     taken: np.ndarray
-    """The set of periods that the placed exam groups of each clique have taken."""
+    """The bit mask of the periods that the placed exam groups of each clique have taken."""
     options: Lists
-    """The sets of periods that each unit (a set of interchangeable exam groups) may take."""
+    """For each unit (interchangeable exam groups), the bit masks of periods that it may take."""
     option_cost: np.ndarray
-    """The period cost of each candidate set of periods in ``options``."""
+    """The sum of the period costs of each bit mask of periods in ``options``."""
     cliques: Lists
-    """The cliques that each unit (a set of interchangeable exam groups) is in."""
+    """For each unit (interchangeable exam groups), the indices of the cliques that hold it."""
     charged: Lists
-    """The cliques whose cost the bound counts with each set of interchangeable exams, by depth.
+    """The cliques whose rise in cost the lower bound counts under each unplaced unit, by depth.
 
-    That of set u is list depth · sets + u.
+    A unit is a set of interchangeable exam groups. Each clique is counted under only one, so that
+    the rises may be summed. The list of unit u at depth d has the index d × units + u.
     """
     weighed: np.ndarray
-    """Whether a set of interchangeable exams may add to the bound or is next, by depth × set."""
-    single: np.ndarray
-    """Whether each unit (a set of interchangeable exam groups) has only one group."""
-    meets: np.ndarray
-    """Whether two sets of interchangeable exam groups share a clique, indexed by set × set."""
-    closed: np.ndarray
-    """The periods that placed conflicts deny each set of interchangeable exams, by depth × set."""
-    choice: np.ndarray
-    """The position in ``live`` of the next candidate set of periods to try, at each depth."""
-    live: np.ndarray
-    """The candidate sets of periods still open at each depth, as indices into ``options``.
+    """Whether a unit (interchangeable exam groups) has its options costed, by depth × unit.
 
-    Those of unit u (interchangeable exam groups) start at ``options.first[u]``.
+    It is skipped where it can add nothing to the lower bound, unless it is the next to be placed.
+    """
+    single: np.ndarray
+    """Whether each unit (interchangeable exam groups) has only one group, so takes one period."""
+    meets: np.ndarray
+    """Whether two units (sets of interchangeable exam groups) share a clique, and so conflict."""
+    closed: np.ndarray
+    """The bit mask of the periods that placed, conflicting exams have taken, by depth × unit."""
+    choice: np.ndarray
+    """For each depth, the position in ``live`` of the next branch to try."""
+    live: np.ndarray
+    """The branches that are not yet pruned, as a row of indices into ``options`` for each depth.
+
+    Those of unit u (interchangeable exam groups) run from ``options.first[u]`` to ``end[depth,
+    u]``.
     """
     regret: np.ndarray
-    """What each candidate set of periods would add to the bound, indexed like ``live``."""
+    """The rise in a node's lower bound if a branch is taken, for each branch in ``live``."""
     end: np.ndarray
-    """Where the candidates of each set of interchangeable exams end in ``live``, by depth × set."""
+    """The position in ``live`` after a unit's last branch that is not pruned, by depth × unit."""
     paid: np.ndarray
-    """The cost at each depth if every clique were completed in its own cheapest way."""
+    """At each depth, the period costs of the placed exams plus the least cost of every clique."""
     bound: np.ndarray
     """The lower bound of the current node at each depth."""
     best: np.ndarray
-    """The periods of each set of interchangeable exam groups in the last timetable found."""
+    """The bit mask of periods of each unit (interchangeable exam groups) in the best timetable."""
     counters: np.ndarray
-    """The current depth, the least bound of a pruned node, and the number of nodes visited."""
+    """Three numbers: the depth, the least lower bound of a pruned node, and the nodes visited.
+
+    The depth is −1 once the whole tree has been searched.
+    """
 
 
 @kernel
 def weigh_root(tree: Tree) -> int:
-    """Compute and return the lower bound at the root node."""
+    """Return the lower bound of the root node, where no exam is placed, and set up its branches."""
     return _weigh(tree, 0, 0, NEVER)
 
 
 @kernel
 def search(tree: Tree, limit: np.ndarray, nodes: int) -> None:
-    """Resume the depth-first search for up to ``nodes`` nodes, pruning at the cost ``limit[0]``.
+    """Resume the depth-first search for up to ``nodes`` nodes, seeking a cost below ``limit[0]``.
 
-    Each timetable found lowers ``limit[0]`` to its cost.
+    A node whose lower bound reaches that limit is pruned. Each timetable found is stored in
+    ``tree.best``, and lowers ``limit[0]`` to its cost.
     """
     tree = referenced(tree)
     depth, stop = tree.counters[0], tree.counters[2] + nodes
@@ -118,7 +139,10 @@ def search(tree: Tree, limit: np.ndarray, nodes: int) -> None:
 
 @inline
 def _remember(tree: Tree) -> None:
-    """Store the current leaf in ``tree.best``, with unbranched exams in their cheapest periods."""
+    """Store the timetable of the current leaf of the search in ``tree.best``.
+
+    The exam groups that are not branched on are independent, so each takes its cheapest periods.
+    """
     last = len(tree.choice)
     for unit in range(len(tree.best)):
         depth = min(unit, last)
@@ -130,7 +154,10 @@ def _remember(tree: Tree) -> None:
 
 @inline
 def _is_cut_off(tree: Tree, bound: int, limit: int) -> bool:
-    """Return whether ``bound`` reaches ``limit``, and keep track of the least bound that does."""
+    """Tell whether a node with this lower ``bound`` is pruned, because it reaches ``limit``.
+
+    The least bound of any pruned node is recorded, as it bounds the cost of all that was pruned.
+    """
     if bound >= limit:
         tree.counters[1] = min(tree.counters[1], bound)
     return bound >= limit
@@ -138,7 +165,10 @@ def _is_cut_off(tree: Tree, bound: int, limit: int) -> bool:
 
 @inline
 def _toggle(tree: Tree, unit: int, periods: int) -> int:
-    """Give the exam set ``unit`` the bit mask ``periods``, or undo it. Return the cost delta."""
+    """Place the exam groups of ``unit`` in the bit mask ``periods``, or unplace them if placed.
+
+    Returns the change in the sum of the cliques' least costs.
+    """
     change = 0
     for k in range(tree.cliques.first[unit], tree.cliques.first[unit + 1]):
         clique = np.uint32(tree.cliques.items[k])
@@ -150,10 +180,11 @@ def _toggle(tree: Tree, unit: int, periods: int) -> int:
 
 @inline
 def _weigh(tree: Tree, depth: int, periods: int, limit: int) -> int:
-    """Return the lower bound of the node at ``depth``, and prune unplaced exams' candidate periods.
+    """Return the lower bound of the node at ``depth``, and list its branches that are not pruned.
 
-    ``periods`` is the bit mask that the exams placed last have taken. Stop early if the bound
-    reaches ``limit``.
+    ``periods`` is the bit mask taken by the exam groups that were placed last. Each unplaced unit
+    (interchangeable exam groups) adds the cost of its cheapest remaining periods. The sum stops
+    early if it reaches ``limit``, the cost at which nodes are pruned.
     """
     last, n_units, bound = max(depth - 1, 0), len(tree.meets), tree.paid[depth]
     for unit in range(depth, n_units):
@@ -188,7 +219,10 @@ def _weigh(tree: Tree, depth: int, periods: int, limit: int) -> int:
 
 @inline
 def _rise(tree: Tree, charge: int, periods: int) -> int:
-    """Return the cost delta of the cliques in list ``charge`` if they also take ``periods``."""
+    """Return how much the least cost of some cliques rises if each also takes ``periods``.
+
+    ``periods`` is a bit mask, and the cliques are list number ``charge`` of ``tree.charged``.
+    """
     total = 0
     for k in range(tree.charged.first[charge], tree.charged.first[charge + 1]):
         clique = np.uint32(tree.charged.items[np.uint32(k)])
@@ -200,7 +234,10 @@ def _rise(tree: Tree, charge: int, periods: int) -> int:
 
 @inline
 def _sum_ahead(tree: Tree, charge: int) -> None:
-    """Fill ``tree.sums`` with the cost delta of each period for the cliques in list ``charge``."""
+    """Write to ``tree.sums`` how much the least cost of some cliques rises with one more period.
+
+    The cliques are list number ``charge`` of ``tree.charged``.
+    """
     for p in range(WIDTH):
         tree.sums[0, p] = 0
     for k in range(tree.charged.first[charge], tree.charged.first[charge + 1]):

@@ -10,7 +10,11 @@ from milp_exam.runtime.worker import clock, note
 
 
 def search_component(problem: Presolved, component: Component, seconds: float, seed: int) -> None:
-    """Solve ``component`` by branch and bound or MIP, sending the parent each bound and optimum."""
+    """Solve one ``component`` of the conflict graph exactly, by branch and bound or else by MIP.
+
+    Each lower bound and optimum that is found within ``seconds`` is sent to the parent process as a
+    `Finding`.
+    """
     known = None if component.periods is None else component.cost(component.periods)
     if problem.n_periods <= MAX_PERIODS:
         part, deadline = component.problem, clock.now() + seconds
