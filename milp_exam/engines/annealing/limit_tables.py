@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_exam.engines.annealing.records import fields_of, records
-from milp_exam.problem.arrays import Ints, are_among, starts
+from milp_exam.problem.arrays import Bools, Ints, are_among, starts
 from milp_exam.problem.limits import ANY_PLACE, NO_CELL, Limit
 from milp_exam.problem.pairs import PairRule, pairs_of
 from milp_exam.problem.presolved import Presolved
@@ -125,7 +125,7 @@ def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_exce
     that splitting over rooms may give them.
     """
     rows, blocks = [np.zeros((0, 6), int)], list[np.ndarray]()
-    over, excess, cost, steering = list[Ints](), list[Ints](), list[Ints](), list[Ints]()
+    over, excess = list[Ints](), list[Ints]()
     when = [np.zeros((0, problem.n_periods), int)]
     where = [np.zeros((0, problem.seating.n_rooms), int)]
     for limit in problem.limits:
@@ -135,9 +135,7 @@ def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_exce
         shifted[shifted[:, 4] != ANY_PLACE, 4] += sum(map(len, where))
         rows.append(np.column_stack([shifted, first_cell + limit.entries[:, 0] * width]))
         first_count = first_cell + cells.size + np.arange(count) * limit.cap.shape[1]
-        blocks.append(records(OWNER, 0, 0, limit.hard, limit.run, first_count, limit.once, 100))
-        cost.append(np.broadcast_to(limit.prices, count))
-        steering.append(cost[-1] * (not limit.counts_clashes))
+        blocks.append(_blocks(np.full(count, limit.hard), limit.run, first_count, limit.once))
         over += [cells.ravel(), counts.ravel()]
         excess.append((counts if limit.run else cells).clip(0).sum(axis=1))
         when.append(limit.when)
@@ -145,20 +143,21 @@ def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_exce
             where.append(limit.where)
     first_link, weight = sum(map(len, excess)), link_prices.clip(0)
     paid = np.arange(len(user_excess)) == COST
-    blocks.append(records(OWNER, 0, 0, link_prices < 0, 0, 0, False, 100))
-    blocks.append(records(OWNER, 0, 0, ~paid, 0, 0, False, _USER_ROW_PRICE))
-    owners = np.concatenate(blocks)
+    owners = np.concatenate([*blocks, _blocks(link_prices < 0), _blocks(~paid)])
     exam, entries, first = _entries(problem, np.concatenate(rows), len(owners))
     owners["entries"], owners["end"] = first[:-1], first[1:]
+    first_user = first_link + len(link_prices)
+    owners["least_price"][first_user:] = _USER_ROW_PRICE
     once = np.flatnonzero(entries["where"] == ANY_PLACE)
     per_room = np.flatnonzero(entries["where"] != ANY_PLACE)
     uncached = np.bincount(entries["group"], entries["reach"] == 0, problem.n_groups) > 0
     if problem.user:
         uncached[problem.group[problem.user.terms[:, 1]]] = True
+    steering = (limit.prices * (not limit.counts_clashes) for limit in problem.limits)
     return Limits(
         entries=entries,
         owners=owners,
-        cost=np.concatenate([*cost, weight, paid]),
+        cost=np.concatenate([*(limit.prices for limit in problem.limits), weight, paid]),
         steering=np.concatenate([*steering, weight, paid]).astype(float),
         hard=np.flatnonzero(owners["hard"]),
         by_group=entries[once[np.argsort(entries["group"][once], kind="stable")]],
@@ -172,8 +171,16 @@ def build_limits(problem: Presolved, n_pieces: int, link_prices: Ints, user_exce
         over=np.concatenate([*over, [NO_CELL]]).clip(-(2**30), 2**30).astype(np.int32),
         excess=np.concatenate([*excess, 0 * weight, user_excess]).astype(np.int64),
         first_link=first_link,
-        first_user=first_link + len(link_prices),
+        first_user=first_user,
     )
+
+
+def _blocks(hard: Bools, run: int = 0, counts: Ints | int = 0, once: bool = False) -> np.ndarray:
+    """Return an `OWNER` record, with no terms yet, for each block of constraints in ``hard``.
+
+    The arguments are the record's fields. The floor of its penalty weight is that of a clash.
+    """
+    return records(OWNER, 0, 0, hard, run, counts, once, 100)
 
 
 def _spans(when: np.ndarray) -> np.ndarray:
