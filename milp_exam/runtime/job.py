@@ -37,9 +37,13 @@ class Job(Generic[T]):
     args: tuple[Any, ...] = ()
     options: dict[str, Any] = field(default_factory=dict)
     overdue: float = math.inf
+    """The time on the run's clock at which the job is killed."""
     on_note: Callable[[Any], object] = lambda _: None
+    """The function, in the parent, that is given each interim report from the job."""
     subject: object = None
+    """The problem to pass as the first argument, or None for the run's own problem."""
     retries: int = 0
+    """The number of times that the job is run again if it fails or overruns."""
 
     def by(self, overdue: float) -> Self:
         """Return a copy that is killed at time ``overdue``, plus any time spent loading code."""

@@ -62,9 +62,11 @@ class Builder:
 
     @property
     def penalty(self) -> int:
+        """Return the cost of the exams that are placed."""
         return int(self.state.tally["penalty"][0])
 
     def timetable(self) -> Timetable:
+        """Return the current timetable, in which an unplaced exam has no period and no room."""
         return Timetable(self.state.period[self.problem.group], self.state.seat["room"])
 
     def load(self, timetable: Timetable | None = None, without: Ints | None = None) -> None:
@@ -162,8 +164,8 @@ def _place(
     """Place the exam ``groups`` in turn, each in one of ``periods``. Return how many failed.
 
     ``choice`` is the rule that picks the period, and ``room`` the rule that picks rooms. Periods
-    beyond the first ``ceiling`` are used only if need be. ``seats`` holds the capacities,
-    by period × room.
+    beyond the first ``ceiling`` are used only if need be. ``seats`` holds the capacities, by period
+    × room.
     """
     t, s = referenced(t), referenced(s)
     failures = 0

@@ -70,6 +70,7 @@ def constructor_named(name: str) -> Constructor | None:
 
 
 def is_baseline(name: str) -> bool:
+    """Tell whether ``name`` is that of a published constructor or search."""
     return name in SEARCHES or constructor_named(name) is not None
 
 

@@ -30,6 +30,7 @@ from milp_exam.runtime.simd import random_below
 _SQUEAKS = 50
 """The most tries that the squeaky-wheel constructor makes."""
 _HEURISTICS, _FIRST_SCORE, _TOP_SCORE = 14, 10, 20
+"""The number of low-level heuristics (kinds of move), and the initial and highest score of each."""
 _STEPS = 500
 """The number of moves that one call of the great-deluge kernel tries."""
 _PILOT, _AIM = 0.03, 0.7
@@ -37,6 +38,7 @@ _PILOT, _AIM = 0.03, 0.7
 _REFERENCE = 0.8
 """The Tchebycheff reference point, as a share of the start's objective values."""
 _OUTER_ITERATIONS = 20
+"""The number of great-deluge searches for a Pareto front, each with its own random weights."""
 
 
 def squeaky_wheel(builder: Builder) -> None:

@@ -9,6 +9,7 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.worker import clock, note
 
 _MOST_TRIES = 100
+"""The most times that a constructor is run in search of a complete timetable."""
 _REPORTING = 0.5
 """The least time, in seconds, between two reports of a better timetable to the parent."""
 
