@@ -11,13 +11,7 @@ from milp_exam.engines.annealing import kernels
 from milp_exam.engines.annealing.chain import Chain, level_at
 from milp_exam.engines.annealing.colouring import colour
 from milp_exam.engines.annealing.kernels import fill, lower_prices, sweep
-from milp_exam.engines.annealing.prices import (
-    ClashPrices,
-    RulePrices,
-    adjust_prices,
-    first_prices,
-    least_price,
-)
+from milp_exam.engines.annealing.prices import ClashPrices, RulePrices, adjust_prices, least_price
 from milp_exam.engines.annealing.records import mix_for
 from milp_exam.engines.annealing.state import State, empty_state, standing, timetable_of
 from milp_exam.engines.annealing.surrogate import surrogate_of
@@ -36,24 +30,29 @@ from milp_exam.problem.user_rows import leaves_a_choice, with_choices_made
 from milp_exam.runtime.worker import clock
 
 _SURROGATE_END = 0.6
-"""The fraction of its own cooling schedule that the surrogate objective is taken through."""
+"""How far the approximate objective is cooled before the true one takes over, from 0 to 1."""
 _PRICED_SECONDS = 0.6
 """The seconds for which the constructor heeds costs. After that it heeds only the hard rules."""
 _MOST_ROUNDS, _LONGEST_INTERVAL = 50, 0.05
-"""The most rounds of moves, and about the most seconds, between two clock checks."""
+"""The most rounds of moves, and about the most seconds, between two readings of the clock.
+
+A round is about four moves for each exam group.
+"""
 _FEWEST_CHECKS = 200
-"""The fewest clock checks in an anneal. Each updates the penalty weights, which settle slowly."""
+"""The fewest updates of the temperature and penalty weights in an anneal. They settle slowly."""
 _CHECKS_A_DRAW = 16
-"""The number of clock checks between updates of each exam group's chance of being moved."""
+"""The number of temperature updates between two updates of each exam group's chance to be moved."""
 
 tables_for = lru_cache(maxsize=2)(build_tables)
+"""Return a problem's arrays for the kernels, reusing those of the last two problems."""
 
 
 def construct(problem: Presolved, start: Timetable | None, seconds: float, seed: int) -> Chain:
-    """Search for a feasible timetable, from ``start`` if given. Return an annealing run at it.
+    """Search for a feasible timetable, from ``start`` if given, for up to ``seconds``.
 
     Exam groups are placed by saturation degree, and those in violation are then moved until none
-    is. If time runs out first, the run holds the least violating timetable, and has no ``best``.
+    is. Returns the state of an annealing run that starts at the result. If time runs out, that is
+    the least violating timetable, and the state's ``best`` is None.
     """
     if problem.contradictory:
         return _construct_the_rest(problem, seconds, seed)
@@ -74,7 +73,8 @@ def _settle(
 ) -> Chain:
     """Complete ``start`` greedily, then move exams in violation until none is or time is up.
 
-    Returns an annealing run at the least violating timetable, with a ``best`` if that is feasible.
+    Returns the state of an annealing run that starts at the least violating timetable. Its ``best``
+    is None unless that timetable is feasible.
     """
     state = load(problem, tables, start, seed, tables.price_cap)
     # Lower the prices first, so that the cost variation does not include broken hard limits.
@@ -98,10 +98,8 @@ def _settle(
 
 def _construct_the_rest(problem: Presolved, seconds: float, seed: int) -> Chain:
     """Construct a partial timetable that leaves out the exam groups with no allowed period."""
-    empty, viable = (
-        Timetable([NOWHERE] * len(problem.group)),
-        np.asarray(problem.allowed.any(axis=1)),
-    )
+    empty = Timetable([NOWHERE] * len(problem.group))
+    viable = np.asarray(problem.allowed.any(axis=1))
     if not viable.any():
         return Chain(empty)
     rest = set_free(problem, empty, viable)
@@ -111,9 +109,12 @@ def _construct_the_rest(problem: Presolved, seconds: float, seed: int) -> Chain:
 def anneal(
     problem: Presolved, chain: Chain, span: tuple[float, float], seconds: float, seed: int
 ) -> Chain:
-    """Continue an annealing run over a ``span`` of the schedule, from 0 (hot) to 1 (cold).
+    """Continue the annealing run ``chain`` for ``seconds``, and return its new state.
 
-    A user constraint that any of several auxiliary variables could meet is relaxed. If the best
+    ``span`` is the part of the cooling schedule to cover, as two fractions from 0 (hot) to 1
+    (cold).
+
+    A user's constraint that any of several auxiliary variables could meet is relaxed. If the best
     timetable then breaks one, the run goes back to the last timetable that met them all, and those
     variables are fixed from then on.
     """
@@ -133,17 +134,21 @@ def anneal(
 def _cool_in_phases(
     problem: Presolved, chain: Chain, span: tuple[float, float], seconds: float, seed: int
 ) -> Chain:
-    """Anneal on a faster approximate objective first, if there is one, and then on the true one."""
+    """Continue an annealing run over a ``span`` of the cooling schedule, and return its new state.
+
+    If the problem has a faster approximate objective, the hot part of the schedule anneals that,
+    and only the rest anneals the true one.
+    """
     (first, last), surrogate, switch = span, surrogate_of(problem), chain.params.surrogate_share
     if surrogate is not None and first < switch:
         share, speed = min(1, (switch - first) / (last - first)), _SURROGATE_END / switch
         surrogate_span = speed * first, speed * min(last, switch)
-        chain = _cool(surrogate, _switched(chain, True), surrogate_span, share * seconds, seed)
+        chain = cool(surrogate, _switched(chain, True), surrogate_span, share * seconds, seed)
         chain = replace(chain, on_surrogate=True)
         if last <= switch:
             return chain
         span, seconds = (switch, last), (1 - share) * seconds
-    return _cool(problem, _switched(chain, False), span, seconds, seed)
+    return cool(problem, _switched(chain, False), span, seconds, seed)
 
 
 def _switched(chain: Chain, to_surrogate: bool) -> Chain:
@@ -154,22 +159,11 @@ def _switched(chain: Chain, to_surrogate: bool) -> Chain:
     """
     if chain.on_surrogate == to_surrogate:
         return chain
-    kind = {name: getattr(chain, name) for name in ("strict", "relaxed", "params")}
-    return Chain(chain.best or chain.timetable, clash_multipliers=chain.clash_multipliers, **kind)
+    fresh = Chain(chain.best or chain.timetable, clash_multipliers=chain.clash_multipliers)
+    return replace(fresh, strict=chain.strict, relaxed=chain.relaxed, params=chain.params)
 
 
-def anneal_between(
-    problem: Presolved,
-    chain: Chain,
-    temperatures: tuple[float, float],
-    seconds: float,
-    seed: int,
-) -> Chain:
-    """Anneal from the state ``chain``, cooling from the first of ``temperatures`` to the second."""
-    return _cool(problem, chain, (0, 1), seconds, seed, temperatures)
-
-
-def _cool(
+def cool(
     problem: Presolved,
     chain: Chain,
     span: tuple[float, float],
@@ -177,25 +171,30 @@ def _cool(
     seed: int,
     temperatures: tuple[float, float] | None = None,
 ) -> Chain:
-    """Continue an annealing run for ``seconds`` over a ``span`` of the schedule. Return its state.
+    """Anneal on the exact costs of ``problem`` for ``seconds``, and return the new ``chain``.
 
-    The temperature and penalty weights are updated between sweeps. ``temperatures`` is (initial,
-    final) for the whole schedule, and by default follows from how much costs vary over periods.
+    ``span`` is the part of the cooling schedule to cover, as two fractions from 0 (hot) to 1
+    (cold). ``temperatures`` is (initial, final) for the whole schedule, and by default follows from
+    how much costs vary over periods. The temperature and the penalty weights of hard rules are
+    updated between calls of the kernel.
     """
-    deadline, params = clock.now() + seconds, chain.params
-    tables = tables_for(problem)._replace(mix=mix_for(problem.seating.n_rooms, params.ejections))
+    deadline, params, seating = clock.now() + seconds, chain.params, problem.seating
+    tables = tables_for(problem)._replace(mix=mix_for(seating.n_rooms, params.ejections))
     whole = seconds / max(span[1] - span[0], 1e-9)
     state = load(problem, tables, chain.timetable, seed, 1, chain.seat_prices)
     if (variation := chain.variation) is None:
         variation = cost_variation(problem, state)
         long_enough = whole > _FEWEST_CHECKS * _round_work(problem, 1)
-        if chain.relaxes_capacities and problem.seating.n_rooms and long_enough:
-            chain = replace(chain, seat_prices=first_prices(problem.seating, variation))
+        if chain.relaxed and params.relax_capacities and seating.n_rooms and long_enough:
+            # A closed room gets the multiplier 0, so its capacity is not relaxed.
+            first_prices = np.where(seating.seats > 0, least_price(seating, variation), 0)
+            chain = replace(chain, seat_prices=first_prices)
             state = load(problem, tables, chain.timetable, seed, 1, chain.seat_prices)
     hot, cold = temperatures or temperature_range(problem, variation, params)
     prices = RulePrices(tables, state, chain, hot)
-    seat_terms = least_price(problem.seating, variation), params.overfull_share
-    clashes = ClashPrices(problem, tables, variation, chain) if chain.relaxes_clashes else None
+    seat_floor = least_price(seating, variation)
+    relaxes_clashes = chain.relaxed and params.relax_clashes and not chain.strict
+    clashes = ClashPrices(problem, tables, variation, chain) if relaxes_clashes else None
     draw = np.arange(problem.n_groups, dtype=np.int32)
     rounds, trace, taken = 1, list[tuple[float, int]](), 0.0
     while (left := deadline - clock.now()) > 0:
@@ -214,7 +213,7 @@ def _cool(
         reached = level_at(min(position + taken / whole, 1), chain.schedule)
         trace.append((reached, int(state.tally["penalty"][0])))
         if chain.seat_prices is not None:
-            adjust_prices(state, *seat_terms, rounds, position, taken / whole)
+            adjust_prices(state, seat_floor, params.overfull_share, rounds, position, taken / whole)
         interval = min(_LONGEST_INTERVAL, whole / _FEWEST_CHECKS)
         rounds = int(np.clip(rounds * interval / taken, 1, _MOST_ROUNDS))
     return replace(
@@ -266,23 +265,26 @@ def step_work(problem: Presolved) -> float:
 
 
 def _round_work(problem: Presolved, rounds: int) -> float:
-    """Estimate the seconds for ``rounds`` rounds of moves and one update of the penalty weights."""
+    """Estimate the seconds for ``rounds`` rounds of moves and one update of the penalty weights.
+
+    A round is about four moves for each exam group.
+    """
     steps = rounds * 4 * max(64, problem.n_groups)
     return steps * step_work(problem) + 5e-5 + 5e-9 * len(problem.clashes)
 
 
 def _remember_rooms(problem: Presolved, tables: Tables, state: State, start: Timetable) -> None:
-    """Copy each splittable exam's rooms in ``start`` into ``state.kept``, if they are valid."""
+    """Save how ``start`` splits exams over rooms, so that the greedy placement can restore that.
+
+    The rooms and their numbers of students go into ``state.kept``. Invalid splits are left out.
+    """
     usable = problem.seating.usable
     for e in np.flatnonzero((tables.exams["most"][: len(start)] > 1) & (start.rooms != NOWHERE)):
         exam = tables.exams[e]
         shares = np.array(start.splits.get(int(e), [(start.rooms[e], exam["size"])]))
         whole = shares[:, 1].sum() == exam["size"] and shares[:, 1].min() > 0
-        if (
-            whole
-            and exam["fewest"] <= len(shares) <= exam["most"]
-            and usable[e, shares[:, 0]].all()
-        ):
+        enough = exam["fewest"] <= len(shares) <= exam["most"]
+        if whole and enough and usable[e, shares[:, 0]].all():
             state.kept[[e, *range(exam["pieces"], exam["pieces"] + len(shares) - 1)]] = shares
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from milp_exam.engines.annealing.chain import Chain
-from milp_exam.engines.annealing.cooling import anneal_between, load, tables_for
+from milp_exam.engines.annealing.cooling import cool, load, tables_for
 from milp_exam.engines.annealing.temperatures import cost_variation
 from milp_exam.problem.limits import NO_CELL, Limit, entry_rows
 from milp_exam.problem.presolved import Presolved
@@ -15,7 +15,10 @@ from milp_exam.problem.timetable import NOWHERE
 _COOLING = 30
 """The initial temperature, as a multiple of the final one."""
 _ROOM_SHARE = 0.1
-"""The cost of each new room, as a share of the cost of moving an exam. It leads exams back."""
+"""The cost of each room that an exam was not published in, as a share of the cost of moving it.
+
+It leads an exam back to its published rooms one at a time.
+"""
 
 
 def anneal_near(
@@ -24,12 +27,12 @@ def anneal_near(
     """Run one anneal from ``chain``, with a cost on each exam that leaves its published place.
 
     That cost is ``price`` × the mean standard deviation of an exam group's cost over its periods,
-    and is also the initial temperature.
+    and is also the initial temperature. Returns the run's final state.
     """
     state = load(problem, tables_for(problem), chain.timetable, seed, 1)
     cost = max(1, round(price * cost_variation(problem, state).mean()))
     penalised = _with_price_on_moves(problem, published, cost)
-    return anneal_between(penalised, chain, (cost, cost / _COOLING), seconds, seed)
+    return cool(penalised, chain, (0, 1), seconds, seed, temperatures=(cost, cost / _COOLING))
 
 
 def _with_price_on_moves(problem: Presolved, published: Published, cost: int) -> Presolved:

@@ -3,6 +3,8 @@
 Records keep fields that are read together in one cache line, and keep argument lists short.
 """
 
+from enum import IntEnum
+
 import numpy as np
 
 from milp_exam.problem.arrays import Ints
@@ -13,9 +15,12 @@ def fields_of(*names: str) -> np.dtype:
     return np.dtype([(name, "i4") for name in names])
 
 
-def records(dtype: np.dtype, columns: np.ndarray) -> np.ndarray:
-    """Convert an integer array to records of ``dtype``, whose fields are its last axis."""
-    return np.ascontiguousarray(columns, dtype=np.int32).view(dtype).reshape(columns.shape[:-1])
+def records(dtype: np.dtype, *columns: np.ndarray | int) -> np.ndarray:
+    """Build an array of ``dtype`` records from one column for each field, broadcast together."""
+    table = np.zeros(np.broadcast(*columns).shape, dtype=dtype)
+    for name, column in zip(dtype.names or (), columns, strict=True):
+        table[name] = column
+    return table
 
 
 def bit_sets(count: int, edges: Ints) -> Ints:
@@ -26,38 +31,43 @@ def bit_sets(count: int, edges: Ints) -> Ints:
     return bits
 
 
-(
-    ROOM_CHANGE,
-    SHIFT,
-    EJECT_NEIGHBOUR,
-    EJECT_BLOCKER,
-    KEMPE,
-    PAIRED_KEMPE,
-    WHOLE_PERIODS,
-    WHOLE_DAYS,
-) = range(8)
-"""The kinds of move, which docs/annealing.md describes.
+class Move(IntEnum):
+    """The kinds of move, which docs/annealing.md describes.
 
-The last two are not drawn by frequency: they now and then take the place of any other.
-"""
+    The last two are not drawn by frequency: they now and then take the place of any other.
+    """
+
+    ROOM_CHANGE = 0
+    SHIFT = 1
+    EJECT_NEIGHBOUR = 2
+    EJECT_BLOCKER = 3
+    KEMPE = 4
+    PAIRED_KEMPE = 5
+    WHOLE_PERIODS = 6
+    WHOLE_DAYS = 7
+
 
 _WITH_ROOMS = {
-    ROOM_CHANGE: 2,
-    SHIFT: 4,
-    EJECT_NEIGHBOUR: 3,
-    EJECT_BLOCKER: 5,
-    KEMPE: 4,
-    PAIRED_KEMPE: 2,
+    Move.ROOM_CHANGE: 2,
+    Move.SHIFT: 4,
+    Move.EJECT_NEIGHBOUR: 3,
+    Move.EJECT_BLOCKER: 5,
+    Move.KEMPE: 4,
+    Move.PAIRED_KEMPE: 2,
 }
 """The relative frequency of each kind of move, for a problem with rooms."""
-_WITHOUT_ROOMS = {SHIFT: 10, EJECT_NEIGHBOUR: 10, EJECT_BLOCKER: 2, KEMPE: 3}
+_WITHOUT_ROOMS = {Move.SHIFT: 10, Move.EJECT_NEIGHBOUR: 10, Move.EJECT_BLOCKER: 2, Move.KEMPE: 3}
 """The relative frequency of each kind of move, for a problem with no rooms."""
 
 
 def mix_for(n_rooms: int, ejections: bool = True) -> np.ndarray:
-    """List the kinds of move to draw from uniformly, each repeated by its relative frequency."""
+    """Return a list of kinds of move to draw from uniformly, with the frequent kinds repeated.
+
+    The frequencies depend on whether there are rooms. Without ``ejections``, the list omits the
+    moves in which an exam group takes another's period and sends that one elsewhere.
+    """
     shares = _WITH_ROOMS if n_rooms else _WITHOUT_ROOMS
     mix = np.repeat(list(shares), list(shares.values())).astype(np.int32)
     if not ejections:
-        mix = mix[(mix != EJECT_NEIGHBOUR) & (mix != EJECT_BLOCKER)]
-    return mix if n_rooms > 1 else mix[mix != ROOM_CHANGE]
+        mix = mix[(mix != Move.EJECT_NEIGHBOUR) & (mix != Move.EJECT_BLOCKER)]
+    return mix if n_rooms > 1 else mix[mix != Move.ROOM_CHANGE]

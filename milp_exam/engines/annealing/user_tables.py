@@ -9,24 +9,25 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from milp_exam.engines.annealing.records import bit_sets, fields_of
+from milp_exam.engines.annealing.records import bit_sets, fields_of, records
 from milp_exam.problem.arrays import Ints, starts
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user_rows import ANY, UserRows, least_values, pushes_of
 
 ROW = np.dtype([(name, "i8") for name in ("variable", "step", "reach")])
-"""The record of a user constraint: the one variable that can rise to meet it, or −1.
+"""The record of a user's constraint, and of how auxiliary variables can help to meet it.
 
-Each unit of the variable relieves the constraint by ``step``. ``reach`` is the most by which all
-its variables could relieve it.
+``variable`` is the only one that can help by rising, or −1 if none or several can. Each unit of it
+lowers the left-hand side by ``step``. ``reach`` is the most that all variables could lower it.
 """
 TERM = np.dtype([(name, "i8") for name in ("row", "coefficient", "period")])
 """The record of one term of a user constraint: its row, its coefficient and its period."""
 VARIABLE = fields_of("upper", "pushers", "uses")
-"""The record of a user's variable: its upper bound, and the offsets of two lists.
+"""The record of a user's auxiliary variable: its upper bound, and where two of its lists start.
 
-These are the constraints that force it up, and the terms by which it loads others.
+``pushers`` is the offset of the constraints that force it up, and ``uses`` is the offset of its
+positive terms in other constraints.
 """
 
 _MOST_TIED = 60
@@ -34,10 +35,10 @@ _MOST_TIED = 60
 
 
 class User(NamedTuple):
-    """The user's constraints (rows) and own variables, flattened for the kernels."""
+    """The user's constraints (rows) and auxiliary variables, flattened for the kernels."""
 
     rows: np.ndarray
-    """For each user constraint, the variable that can rise to meet it, and by how much it helps."""
+    """The `ROW` record of each constraint, which names the variable that can rise to meet it."""
     by_period: np.ndarray
     """The terms that depend on no room, sorted by exam group and period."""
     period_first: np.ndarray
@@ -47,19 +48,15 @@ class User(NamedTuple):
     room_first: np.ndarray
     """The offset in ``by_room`` of the terms of each exam × room, flattened."""
     variables: np.ndarray
-    """Each user variable's upper bound, and where its lists of constraints start.
-
-    One list has those that force it up, and the other those that it loads. A last record marks
-    where the lists end.
-    """
+    """The `VARIABLE` record of each auxiliary variable, and one more that marks where lists end."""
     pushers: np.ndarray
     """The constraints that force each of the user's variables up, sorted by variable."""
     uses: np.ndarray
-    """The terms by which each variable adds to the load of a row, sorted by variable."""
+    """The terms in which a variable has a positive coefficient, sorted by variable."""
     latest_first: np.ndarray
     """The variables in reverse topological order: each comes before those on which it depends."""
     reliefs: np.ndarray
-    """Rows (constraint, exam group, the most by which the group's terms could lower its load)."""
+    """Rows (constraint, exam group, the most that the group could lower its left-hand side)."""
     ties: np.ndarray
     """The exam groups with which each group shares user variables, as one bit set per group."""
     tied: np.ndarray
@@ -70,7 +67,7 @@ class UserState(NamedTuple):
     """The values of the user's constraints and variables in one annealing search."""
 
     activity: np.ndarray
-    """The load less the cap of each constraint, before any variable relieves it."""
+    """Each constraint's left-hand side less its right, omitting variables' negative terms."""
     value: np.ndarray
     """The current value of each variable, which is the least that its constraints allow."""
     pending: np.ndarray
@@ -98,24 +95,26 @@ def build_user(problem: Presolved) -> User:
     def listed(chosen: np.ndarray, key: Ints, count: int) -> tuple[np.ndarray, Ints]:
         """Return the ``chosen`` terms sorted by ``key``, and the offsets of ``count`` keys."""
         order = np.flatnonzero(chosen)[np.argsort(key[chosen], kind="stable")]
-        return _records(TERM, row[order], a[order], period[order]), starts(key[chosen], count)
+        return records(TERM, row[order], a[order], period[order]), starts(key[chosen], count)
 
     key = problem.group[exam] * n_periods + period
-    by_period = listed(room == ANY, key, problem.allowed.size * present)
-    by_room = listed(room != ANY, exam * n_rooms + room, problem.room_cost.size * present)
+    by_period, period_first = listed(room == ANY, key, problem.allowed.size * present)
+    key = exam * n_rooms + room
+    by_room, room_first = listed(room != ANY, key, problem.room_cost.size * present)
     pushing, by_use = np.flatnonzero(pushes.variable >= 0), np.argsort(uses.col, kind="stable")
     firsts = (starts(v, len(user_rows.upper)) for v in (pushes.variable[pushing], uses.col))
     reliefs = user_rows.reliefs * np.array([1, 1, -1])
     reliefs[:, 1] = problem.group[reliefs[:, 1]]
+    reach = -(user_rows.matrix.minimum(0) @ user_rows.upper)
     return User(
-        _records(
-            ROW, pushes.variable, pushes.step, -(user_rows.matrix.minimum(0) @ user_rows.upper)
-        ),
-        *by_period,
-        *by_room,
-        variables=_records(VARIABLE, np.append(user_rows.upper, 0), *firsts),
+        rows=records(ROW, pushes.variable, pushes.step, reach),
+        by_period=by_period,
+        period_first=period_first,
+        by_room=by_room,
+        room_first=room_first,
+        variables=records(VARIABLE, np.append(user_rows.upper, 0), *firsts),
         pushers=pushing[np.argsort(pushes.variable[pushing], kind="stable")],
-        uses=_records(TERM, uses.row[by_use], uses.data[by_use], uses.col[by_use]),
+        uses=records(TERM, uses.row[by_use], uses.data[by_use], uses.col[by_use]),
         latest_first=np.argsort(-pushes.level, kind="stable"),
         reliefs=np.ascontiguousarray(reliefs),
         ties=(ties := bit_sets(problem.n_groups * present, _ties(user_rows, problem.group))),
@@ -123,13 +122,13 @@ def build_user(problem: Presolved) -> User:
     )
 
 
-def _ties(own: UserRows, group: Ints) -> Ints:
+def _ties(user_rows: UserRows, group: Ints) -> Ints:
     """List the pairs of exam groups whose constraints are connected by the user's variables."""
-    label, variable_label = own.components
-    component = label[own.terms[:, 0]]
+    label, variable_label = user_rows.components
+    component = label[user_rows.terms[:, 0]]
     tying = np.isin(component, variable_label)
     inside = sparse.csr_array(
-        (np.ones(tying.sum()), (component[tying], group[own.terms[tying, 1]])),
+        (np.ones(tying.sum()), (component[tying], group[user_rows.terms[tying, 1]])),
         shape=(len(label) + 1, group.max() + 1),
     )
     inside = inside[np.flatnonzero(np.diff(inside.indptr) <= _MOST_TIED)]
@@ -148,11 +147,3 @@ def empty_user_state(problem: Presolved) -> UserState:
         blame=np.zeros((len(excess), 2)),
         relief=np.zeros((problem.n_groups, 2)),
     )
-
-
-def _records(dtype: np.dtype, *columns: np.ndarray) -> np.ndarray:
-    """Build an array of ``dtype`` records from one column for each field."""
-    table = np.zeros(len(columns[0]), dtype=dtype)
-    for name, column in zip(dtype.names or (), columns, strict=True):
-        table[name] = column
-    return table

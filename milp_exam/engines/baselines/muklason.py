@@ -30,6 +30,7 @@ from milp_exam.runtime.simd import random_below
 _SQUEAKS = 50
 """The most tries that the squeaky-wheel constructor makes."""
 _HEURISTICS, _FIRST_SCORE, _TOP_SCORE = 14, 10, 20
+"""The number of low-level heuristics (kinds of move), and the initial and highest score of each."""
 _STEPS = 500
 """The number of moves that one call of the great-deluge kernel tries."""
 _PILOT, _AIM = 0.03, 0.7
@@ -37,6 +38,7 @@ _PILOT, _AIM = 0.03, 0.7
 _REFERENCE = 0.8
 """The Tchebycheff reference point, as a share of the start's objective values."""
 _OUTER_ITERATIONS = 20
+"""The number of great-deluge searches for a Pareto front, each with its own random weights."""
 
 
 def squeaky_wheel(builder: Builder) -> None:
@@ -122,9 +124,8 @@ class _Deluge:
 
         ``goal`` holds the reference value and slope of the penalty, and then those of unfairness.
         """
-        builder = self._builder
-        arrays = self._scores, self._large, self._order, goal
-        _deluge(builder.tables, builder.state, self._costs, *arrays, level)
+        tables, state = self._builder.tables, self._builder.state
+        _deluge(tables, state, self._costs, self._scores, self._large, self._order, goal, level)
 
 
 @kernel
@@ -163,10 +164,9 @@ def _deluge(
             if change < np.inf:
                 touched = trace(s, b, count)
                 book(b, touched, 1)
-                whole = 9 <= heuristic <= 11
-                accepted = _unfair_part(b, goal) <= limit and attempt(
-                    t, s, count, slack - change, whole
-                )
+                if _unfair_part(b, goal) <= limit:
+                    whole = 9 <= heuristic <= 11
+                    accepted = attempt(t, s, count, slack - change, whole)
                 book(b, 0 if accepted else touched, -1)
         scores[chosen] = min(max(scores[chosen] + (1 if accepted else -1), 0), _TOP_SCORE)
 
@@ -237,7 +237,7 @@ def _change(t: Tables, s: State, count: int) -> float:
     for k in range(count):
         if s.cost[s.steps[k].group, s.steps[k].target] >= t.barred // 2:
             return np.inf
-    # The cost table assumes that no other group moves, so correct it for pairs of moving groups.
+    # The delta table assumes that no other group moves, so correct it for pairs of moving groups.
     for k in range(count):
         s.period[s.steps[k].group] = s.steps[k].target
     for k in range(count):
@@ -250,9 +250,8 @@ def _change(t: Tables, s: State, count: int) -> float:
                 change = np.inf
             if other < g and not (s.occupants[there, other >> 6] >> (other & 63)) & 1:
                 was, cost = _origin(s, other), t.layers[arc.layer]
-                change += arc.weight * (
-                    cost[q, there] - cost[q, was] - cost[p, there] + cost[p, was]
-                )
+                correction = cost[q, there] - cost[q, was] - cost[p, there] + cost[p, was]
+                change += arc.weight * correction
         if change == np.inf:
             break
     for k in range(count):
