@@ -4,6 +4,8 @@ Type checkers and editors see the functions themselves. At run time each is a `D
 names the function without importing it, so that the parent loads neither Numba nor Pyomo.
 """
 
+import ast
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from milp_exam.runtime.job import Deferred
@@ -28,29 +30,7 @@ if TYPE_CHECKING:
     from milp_exam.engines.tree.dolls import doll_search, repeat_search
     from milp_exam.engines.tree.searching import search_component
 
-_HOMES = {
-    "annealing.cooling": "compile_kernels anneal construct",
-    "annealing.proximity": "anneal_near",
-    "annealing.steering": "steer",
-    "baselines.running": "baseline_search baseline_start",
-    "bounds.certifying": "certify",
-    "days.proving": "prove_by_days",
-    "days.whole": "prove_whole",
-    "diagnosis.irreducible": "isolate",
-    "diagnosis.quick": "first_conflict",
-    "lns.step": "approach_goal recombine search_neighbourhood",
-    "mending.fewest": "bound_moves bound_retimings least_notices",
-    "mending.reinsert": "reinsert seat_periods",
-    "mending.user_rows": "meet_user_rows",
-    "mip.exact": "solve_whole",
-    "mip.goals": "solve_goal",
-    "rostering.model": "improve_roster",
-    "tree.dolls": "doll_search repeat_search",
-    "tree.searching": "search_component",
-}
-"""The names of the entry points, separated by spaces, keyed by the module that defines them."""
-globals().update(
-    (name, Deferred(f"{__package__}.{module}", name))
-    for module, names in _HOMES.items()
-    for name in names.split()
-)
+# The imports above are the one list of entry points, so they are read from this module's source.
+for _node in ast.walk(ast.parse(Path(__file__).read_bytes())):
+    if isinstance(_node, ast.ImportFrom) and str(_node.module).startswith(f"{__package__}."):
+        globals().update((x.name, Deferred(str(_node.module), x.name)) for x in _node.names)
