@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
@@ -40,6 +41,7 @@ class _Row:
     """The coefficient b of each of the user's own variables, keyed by its column."""
 
     def error(self, cause: str) -> InputError:
+        """Return the error that names this constraint, its file and line, and ``cause``."""
         return InputError(f"{self.origin}: {self.name} {cause}")
 
     def times(self, sign: int, cap: float) -> "_Row":
@@ -69,8 +71,8 @@ class _Compiler:
     def __init__(self, model: Any, places: dict[str, str], name: str) -> None:
         self._model, self._places, self._name = model, places, name
         self._decisions: dict[int, Place] = {}
-        self._columns: dict[int, int] = {}
-        self._variables: list[Any] = []
+        self._columns = ComponentMap()
+        """The column of each of the user's variables, in the order in which they were seen."""
 
     def compiled(self) -> tuple[UserRows, list[str]]:
         """Return the model's rows, the cost first, and the file and line that declared each."""
@@ -85,7 +87,7 @@ class _Compiler:
             row = self._linear(constraint, 0 if body is None else body)
             rows += [row.times(s, cap) for s, cap in ((1, upper), (-1, lower)) if cap is not None]
         rows += held
-        bounds = [self._bounds(k, rows) for k in range(len(self._variables))]
+        bounds = [self._bounds(variable, rows) for variable in self._columns]
         return self._table(rows, bounds), [row.origin for row in rows]
 
     def _origin(self, item: Any) -> str:
@@ -136,19 +138,15 @@ class _Compiler:
             if (place := self._decisions.get(id(variable))) is not None:
                 row.decisions[place] = a
             else:
-                if id(variable) not in self._columns:
-                    self._columns[id(variable)] = len(self._variables)
-                    self._variables.append(variable)
-                row.variables[self._columns[id(variable)]] = a
+                row.variables[self._columns.setdefault(variable, len(self._columns))] = a
         return row
 
-    def _bounds(self, k: int, rows: list[_Row]) -> tuple[int, int]:
-        """Return the lower and upper bounds of the user's variable ``k``, widened to integers.
+    def _bounds(self, variable: Any, rows: list[_Row]) -> tuple[int, int]:
+        """Return the lower and upper bounds of the user's ``variable``, widened to integers.
 
         A fractional bound is also appended to ``rows`` as a constraint, so that it still holds.
         """
-        variable = self._variables[k]
-        lower, upper = variable.bounds
+        (lower, upper), k = variable.bounds, self._columns[variable]
         row = _Row(f"the variable {variable.name}", self._origin(variable), 0, variables={k: 1})
         if lower is None or upper is None or max(-lower, upper) > 10**9:
             raise row.error("needs both bounds, within ±10⁹, as in bounds=(0, 100)")
@@ -161,14 +159,14 @@ class _Compiler:
 
     def _table(self, rows: list[_Row], bounds: list[tuple[int, int]]) -> UserRows:
         """Scale ``rows`` to integers and pack them, shifting each variable's lower bound to 0."""
-        integer = np.array([v.is_integer() for v in self._variables], dtype=bool)
+        integer = np.array([v.is_integer() for v in self._columns], dtype=bool)
         terms, entries, caps = list[tuple[int, ...]](), list[tuple[int, ...]](), []
         for k, row in enumerate(rows):
             rounds = k != COST and all(integer[v] for v in row.variables)
             whole, cap = _whole(row, rounds, scaled=k != COST)
-            columns = [(v, whole(b)) for v, b in row.variables.items()]
+            columns = [(v, whole[b]) for v, b in row.variables.items()]
             cap -= sum(b * bounds[v][0] for v, b in columns)
-            taken = [(k, *place, whole(a)) for place, a in row.decisions.items()]
+            taken = [(k, *place, whole[a]) for place, a in row.decisions.items()]
             size = sum(abs(b) * max(1, bounds[v][1] - bounds[v][0]) for v, b in columns)
             size += sum(abs(term[4]) for term in taken)
             if size > _LARGEST or (k == COST and abs(cap) > _LARGEST):
@@ -184,12 +182,12 @@ class _Compiler:
             upper=np.array([upper - lower for lower, upper in bounds], dtype=np.int64),
             integer=integer,
             names=np.array([row.name for row in rows], dtype=object),
-            variable_names=np.array([v.name for v in self._variables], dtype=object),
+            variable_names=np.array([v.name for v in self._columns], dtype=object),
         )
 
 
-def _whole(row: _Row, rounds: bool, scaled: bool) -> tuple[Callable[[float], int], int]:
-    """Scale ``row`` to integers. Return a function from old coefficient to new, and the new cap.
+def _whole(row: _Row, rounds: bool, scaled: bool) -> tuple[dict[float, int], int]:
+    """Scale ``row`` to integers. Return the new coefficient for each old one, and the new cap.
 
     If ``rounds``, the cap is rounded down, and need not scale to an integer. Unless ``scaled``, the
     row's numbers must be integers already.
@@ -204,7 +202,7 @@ def _whole(row: _Row, rounds: bool, scaled: bool) -> tuple[Callable[[float], int
             raise row.error(f"holds the number {number!r}; round it to at most six decimals")
     scale = math.lcm(*(_fraction(number).denominator for number in numbers))
     whole = {number: int(_fraction(number) * scale) for number in numbers}
-    return whole.__getitem__, math.floor(_fraction(row.cap) * scale)
+    return whole, math.floor(_fraction(row.cap) * scale)
 
 
 @cache

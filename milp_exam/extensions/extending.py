@@ -44,69 +44,69 @@ def user_rows(
     return rows if before is None else _joined(before, rows)
 
 
-def _costs_raised(own: UserRows, n_periods: int) -> UserRows:
+def _costs_raised(rows: UserRows, n_periods: int) -> UserRows:
     """Shift each exam's period costs so that the cheapest is 0, and adjust the constant to match.
 
-    ``own`` is the user's constraints and cost. The total is unchanged, because every exam takes
+    ``rows`` is the user's constraints and cost. The total is unchanged, because every exam takes
     exactly one period.
     """
-    row, exam, period, room, a = own.terms.T
+    row, exam, period, room, a = rows.terms.T
     chosen = (row == COST) & (room == ANY)
     exams, which = np.unique(exam[chosen], return_inverse=True)
     cost = np.zeros((len(exams), n_periods), dtype=np.int64)
     cost[which, period[chosen]] = a[chosen]
-    cap, least = own.cap.copy(), cost.min(axis=1)
+    cap, least = rows.cap.copy(), cost.min(axis=1)
     cap[COST] -= least.sum()
     k, p = np.nonzero(cost := cost - least[:, None])
     raised = np.column_stack(np.broadcast_arrays(COST, exams[k], p, ANY, cost[k, p]))
-    return replace(own, terms=np.concatenate([raised, own.terms[~chosen]]), cap=cap)
+    return replace(rows, terms=np.concatenate([raised, rows.terms[~chosen]]), cap=cap)
 
 
-def _least_cost(own: UserRows) -> int:
+def _least_cost(rows: UserRows) -> int:
     """Return a lower bound on the user's cost, given that no variable has a negative cost."""
-    return int(own.reliefs[own.reliefs[:, 0] == COST, 2].sum() - own.cap[COST])
+    return int(rows.reliefs[rows.reliefs[:, 0] == COST, 2].sum() - rows.cap[COST])
 
 
-def _facing_up(own: UserRows) -> UserRows:
+def _facing_up(rows: UserRows) -> UserRows:
     """Complement variables (v → upper − v) so that none has a negative cost.
 
     A family of variables with no cost is complemented too, if that leaves fewer rows with several
     negative coefficients. Such a row leaves a choice of which variable to raise.
     """
-    price = own.matrix[[COST]].toarray()[0]
-    own = _turned(own, price < 0)
-    family = np.array([name.partition("[")[0] for name in own.variable_names], dtype=str)
+    price = rows.matrix[[COST]].toarray()[0]
+    rows = _turned(rows, price < 0)
+    family = np.array([name.partition("[")[0] for name in rows.variable_names], dtype=str)
 
-    def choices(rows: UserRows) -> int:
-        return int(((rows.matrix < 0).sum(axis=1) > 1).sum())
+    def choices(option: UserRows) -> int:
+        return int(((option.matrix < 0).sum(axis=1) > 1).sum())
 
     for name in np.unique(family[price == 0])[:50]:
-        own = min(own, _turned(own, (family == name) & (price == 0)), key=choices)
-    return own
+        rows = min(rows, _turned(rows, (family == name) & (price == 0)), key=choices)
+    return rows
 
 
-def _turned(own: UserRows, turned: Bools) -> UserRows:
+def _turned(rows: UserRows, turned: Bools) -> UserRows:
     """Replace each variable v that is marked in ``turned`` by its complement, upper − v."""
     return replace(
-        own,
-        matrix=sparse.csr_array(own.matrix.multiply(1 - 2 * turned)),
-        cap=own.cap - own.matrix @ (own.upper * turned),
-        variable_names=np.where(turned, own.variable_names + "_below_upper", own.variable_names),
+        rows,
+        matrix=sparse.csr_array(rows.matrix.multiply(1 - 2 * turned)),
+        cap=rows.cap - rows.matrix @ (rows.upper * turned),
+        variable_names=np.where(turned, rows.variable_names + "_below_upper", rows.variable_names),
     )
 
 
-def _tightened(own: UserRows) -> UserRows:
+def _tightened(rows: UserRows) -> UserRows:
     """Reduce each big-M coefficient of a binary variable to the most that its row can need."""
-    matrix, cap = own.matrix.copy(), own.cap.copy()
-    need = matrix.maximum(0) @ own.upper - cap
-    np.add.at(need, *extremes(own.terms, 1)[:, ::2].T)
+    matrix, cap = rows.matrix.copy(), rows.cap.copy()
+    need = matrix.maximum(0) @ rows.upper - cap
+    np.add.at(need, *extremes(rows.terms, 1)[:, ::2].T)
     row = np.repeat(np.arange(len(cap)), np.diff(matrix.indptr))
-    binary = (own.integer & (own.upper == 1))[matrix.indices] & (row != COST)
+    binary = (rows.integer & (rows.upper == 1))[matrix.indices] & (row != COST)
     most = need.clip(1)[row]
     cut = np.where(binary, matrix.data.clip(-most, most), matrix.data)
     np.subtract.at(cap, row, (matrix.data - cut).clip(0))
     matrix.data = cut
-    return replace(own, matrix=matrix, cap=cap)
+    return replace(rows, matrix=matrix, cap=cap)
 
 
 def _joined(first: UserRows, second: UserRows) -> UserRows:

@@ -25,6 +25,8 @@ from milp_exam.support.files import read_bytes
 
 DECISIONS = "in_period", "in_room", "in_place"
 """The names of the model's binary decision variables, which say when and where an exam is."""
+_LIBRARIES = Path(__file__).parents[1], Path(pyo.__file__).parents[1], Path(inspect.__file__).parent
+"""The folders of milp-exam, of the installed packages and of the standard library."""
 
 
 class _Several(list[Any]):
@@ -98,21 +100,16 @@ def is_light(model: Any) -> bool:
     return isinstance(getattr(model, "in_period", None), Decision)
 
 
-def is_users(file: str) -> bool:
+def _is_users(file: str) -> bool:
     """Return whether ``file`` is the user's own code, and not a library's or milp-exam's."""
     path = Path(file)
-    libraries = (
-        Path(__file__).parents[1],
-        Path(pyo.__file__).parents[1],
-        Path(inspect.__file__).parent,
-    )
-    return "site-packages" not in path.parts and not any(map(path.is_relative_to, libraries))
+    return "site-packages" not in path.parts and not any(map(path.is_relative_to, _LIBRARIES))
 
 
 def _caller() -> str:
     """Return the file and line of the innermost frame of the user's code on the call stack."""
     frame = inspect.currentframe()
-    while frame and not is_users(frame.f_code.co_filename):
+    while frame and not _is_users(frame.f_code.co_filename):
         frame = frame.f_back
     return f"{frame.f_code.co_filename}, line {frame.f_lineno}" if frame else "extend"
 
@@ -129,7 +126,7 @@ def users_code(name: str) -> Iterator[None]:
     except SyntaxError as error:
         raise InputError(f"{error.filename}, line {error.lineno}: {error.msg}") from error
     except (Exception, SystemExit) as error:
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if is_users(f.filename)]
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if _is_users(f.filename)]
         place = f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else name
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         cause = " ".join(str(error).partition("\n\n")[0].split())
