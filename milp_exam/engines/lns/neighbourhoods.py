@@ -13,15 +13,18 @@ from milp_exam.problem.arrays import Bools, Floats, Ints
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.subproblem import clash_counts, period_costs
 from milp_exam.problem.timetable import Timetable
+from milp_exam.runtime.worker import clock
 
 
-@dataclass(frozen=True, eq=False)
 class Scene:
-    """The timetable that an LNS step is to improve, with estimates of where it could be better."""
+    """The timetable that an LNS step is to improve, with estimates of where it could be better.
 
-    problem: Presolved
-    timetable: Timetable
-    random: np.random.Generator
+    A scene also has the step's random generator, made from ``seed``, and the time that it began.
+    """
+
+    def __init__(self, problem: Presolved, timetable: Timetable, seed: int) -> None:
+        self.problem, self.timetable = problem, timetable
+        self.began, self.random = clock.now(), np.random.default_rng(seed)
 
     @cached_property
     def period(self) -> Ints:
@@ -48,10 +51,9 @@ class Scene:
         if problem.seating.n_rooms:
             paid = problem.room_cost[np.arange(len(problem.group)), self.timetable.rooms]
             regret += np.bincount(problem.group, paid - problem.room_cost.min(axis=1))
-        for limit in (
-            limit for limit in problem.limits if limit.price and not limit.counts_clashes
-        ):
-            regret += np.bincount(problem.group, limit.blame(self.timetable)) / 2
+        for limit in problem.limits:
+            if limit.price and not limit.counts_clashes:
+                regret += np.bincount(problem.group, limit.blame(self.timetable)) / 2
         return np.asarray(regret)
 
     def by_regret(self, power: float = 0.5) -> list[int]:
@@ -67,6 +69,11 @@ class Scene:
     def nobody(self) -> Bools:
         """Return a new mask over the exam groups with none marked."""
         return np.zeros(self.problem.n_groups, dtype=bool)
+
+    def opening(self, periods: Ints) -> Bools:
+        """Return a mask by exam group × period that opens ``periods`` to every group."""
+        inside = np.isin(np.arange(self.problem.n_periods), periods)
+        return np.broadcast_to(inside, self.problem.allowed.shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,12 +116,11 @@ def distant_windows(scene: Scene, size: int) -> Freed:
 
 def _windows(scene: Scene, size: int, centres: list[int]) -> Freed:
     """Free enough periods nearest to the periods ``centres`` to hold about ``size`` exam groups."""
-    n_periods = scene.problem.n_periods
     nearest = _nearest_periods(scene, centres)
-    held = np.cumsum(np.bincount(scene.period, minlength=n_periods)[nearest])
-    inside = np.isin(np.arange(n_periods), nearest[: max(2, np.searchsorted(held, size) + 1)])
-    movers = _sample(scene, inside[scene.period], max(size, 2) * 3 // 2)
-    return Freed(movers, periods=np.broadcast_to(inside, scene.problem.allowed.shape))
+    held = np.cumsum(np.bincount(scene.period, minlength=len(nearest))[nearest])
+    window = nearest[: max(2, np.searchsorted(held, size) + 1)]
+    movers = _sample(scene, np.isin(scene.period, window), max(size, 2) * 3 // 2)
+    return Freed(movers, periods=scene.opening(window))
 
 
 def _nearest_periods(scene: Scene, centres: list[int]) -> Ints:
@@ -151,10 +157,8 @@ def whole_periods(scene: Scene, size: int) -> Freed:
     """
     n_periods, centre = scene.problem.n_periods, scene.period[scene.by_regret()[0]]
     centres = [centre, *scene.random.integers(n_periods, size=scene.random.integers(3))]
-    nearest = _nearest_periods(scene, centres)
-    inside = np.isin(np.arange(n_periods), nearest[: round(2 + size**0.5 / 2)])
-    periods = np.broadcast_to(inside, scene.problem.allowed.shape)
-    return Freed(inside[scene.period], periods=periods, whole=True)
+    window = _nearest_periods(scene, centres)[: round(2 + size**0.5 / 2)]
+    return Freed(np.isin(scene.period, window), periods=scene.opening(window), whole=True)
 
 
 def independent_set(scene: Scene, size: int) -> Freed:
@@ -191,9 +195,8 @@ def conflicts(scene: Scene, size: int) -> Freed:
         g = waiting.pop(0) if waiting else next(seeds)
         if not chosen[g]:
             chosen[g] = True
-            appeal = scene.cost[g] + blocking_cost * (
-                blockers[g] + scene.random.random(problem.n_periods)
-            )
+            noise = scene.random.random(problem.n_periods)
+            appeal = scene.cost[g] + blocking_cost * (blockers[g] + noise)
             appeal[scene.period[g]] = np.inf
             near = scene.neighbours(g)
             for q in np.argsort(appeal)[:2]:
@@ -227,12 +230,8 @@ def room_repacking(scene: Scene, size: int) -> Freed:
         inside[scene.period[g]] = True
         if inside[scene.period].sum() >= size:
             break
-    return Freed(
-        movers,
-        reseated=_sample(scene, inside[scene.period], 2 * size),
-        most_rooms=6,
-        periods_first=False,
-    )
+    reseated = _sample(scene, inside[scene.period], 2 * size)
+    return Freed(movers, reseated=reseated, most_rooms=6, periods_first=False)
 
 
 def reseating(scene: Scene, size: int) -> Freed:
@@ -260,13 +259,12 @@ class Chosen:
     """The periods to which the freed exam groups may go, or None for any."""
 
     def __call__(self, scene: Scene, size: int) -> Freed:
-        problem, movers = scene.problem, scene.nobody()
-        movers[problem.group[self.exams]] = True
+        movers = scene.nobody()
+        movers[scene.problem.group[self.exams]] = True
         if self.periods is None:
             return Freed(movers)
-        inside = np.isin(np.arange(problem.n_periods), self.periods)
-        periods = np.broadcast_to(inside, problem.allowed.shape)
-        return Freed(movers, periods=periods, most_periods=min(len(self.periods) + 1, 9))
+        most_periods = min(len(self.periods) + 1, 9)
+        return Freed(movers, periods=scene.opening(self.periods), most_periods=most_periods)
 
 
 def with_moved(scene: Scene, freed: Freed, sittings: Bools, most: int) -> Freed:
@@ -289,15 +287,7 @@ def _sample(scene: Scene, groups: Bools, most: int) -> Bools:
 
 def neighbourhoods_for(problem: Presolved) -> list[Chooser]:
     """List the standard neighbourhoods for a problem, with those on rooms if it has several."""
-    common = [
-        adjacent_windows,
-        distant_windows,
-        paired_periods,
-        independent_set,
-        sparse_set,
-        conflicts,
-        ejections,
-    ]
-    if problem.seating.n_rooms < 2:
-        return [*common]
-    return [*common, room_repacking, *([reseating] if problem.seating.splittable.any() else [])]
+    by_periods = adjacent_windows, distant_windows, paired_periods
+    by_conflicts = independent_set, sparse_set, conflicts, ejections
+    by_rooms = [room_repacking, *([reseating] if problem.seating.splittable.any() else [])]
+    return [*by_periods, *by_conflicts, *(by_rooms if problem.seating.n_rooms > 1 else [])]

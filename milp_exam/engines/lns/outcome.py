@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from milp_exam.problem.timetable import Timetable
 
 
-@dataclass(frozen=True)
+@dataclass
 class Step:
     """The timetable that one LNS step found, with its timings and the size of its MIPs."""
 
     timetable: Timetable
-    finished: bool
+    finished: bool = True
     """Whether the solver searched the whole neighbourhood before its time limit."""
-    building: float
+    building: float = 0.0
     """The seconds spent outside the solver, on choosing the subproblem and building its models."""
-    solving: float
+    solving: float = 0.0
     """The seconds spent in the solver."""
     exams: int = 0
     """The number of exams that were set free."""

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.random import Generator
 
 from milp_exam.engines.lns.shortlist import room_prices
 from milp_exam.problem.arrays import Bools, Floats, Ints
@@ -48,9 +49,7 @@ def without_seating(part: Presolved, start: Timetable) -> Presolved:
     )
 
 
-def in_the_way(
-    part: Presolved, start: Timetable, proposed: Ints, random: np.random.Generator
-) -> Bools:
+def in_the_way(part: Presolved, start: Timetable, proposed: Ints, random: Generator) -> Bools:
     """Mark a few exam groups that should change rooms to make way for exams that change period.
 
     ``proposed`` has each exam's new period. For each arriving exam that cannot be seated beside the

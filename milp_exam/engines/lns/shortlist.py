@@ -6,6 +6,7 @@ An exam's current period and rooms are always among its candidates.
 from dataclasses import replace
 
 import numpy as np
+from numpy.random import Generator
 
 from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.problem.presolved import Presolved
@@ -22,19 +23,14 @@ _MOST_PLACES = 3_000_000
 
 
 def shortlist(
-    part: Presolved,
-    start: Timetable,
-    most_periods: int,
-    most_rooms: int,
-    random: np.random.Generator,
-    also: Timetable | None = None,
+    part: Presolved, kept: list[Timetable], most_periods: int, most_rooms: int, random: Generator
 ) -> Presolved:
     """Restrict ``part`` to the most promising periods of each exam group, and rooms of each exam.
 
     A group keeps ``most_periods`` periods, and an exam ``most_rooms`` rooms in each. The places in
-    the timetables ``start`` and ``also`` are always kept, where they are open.
+    the ``kept`` timetables are always among them, where they are open. The first of those is the
+    current timetable.
     """
-    kept = [start] if also is None else [start, also]
     part = _in_one_room(part, kept, random)
     cost = _period_appeal(part, kept, random)
     if not part.seating.n_rooms:
@@ -42,7 +38,7 @@ def shortlist(
 
     weighed = _least(cost, max(most_periods, _MOST_PLACES // part.room_cost.size))
     exams, periods = np.nonzero(weighed[part.group])
-    room_appeal = _room_appeal(part, start, exams, periods, random)
+    room_appeal = _room_appeal(part, kept[0], exams, periods, random)
     seating_cost = np.zeros_like(cost)
     np.add.at(seating_cost, (part.group[exams], periods), room_appeal.min(axis=1))
     cost[np.isfinite(cost)] += np.where(weighed, seating_cost, np.inf)[np.isfinite(cost)]
@@ -57,31 +53,24 @@ def shortlist(
     offered = part.seating.offered(exams, part.seating.seats[periods]).clip(0)
     seats = np.take_along_axis(offered, order, 1).cumsum(axis=1)
     needed = (seats < part.seating.size[exams, None]).sum(axis=1) * part.seating.splittable[exams]
-    row, rooms = np.nonzero(
-        _least(room_appeal, most_rooms + needed[:, None])
-        & allowed[part.group[exams], periods, None]
-    )
-    return replace(
-        part, allowed=allowed, shortlist=np.column_stack([exams[row], periods[row], rooms])
-    )
+    listed = _least(room_appeal, most_rooms + needed[:, None])
+    row, rooms = np.nonzero(listed & allowed[part.group[exams], periods, None])
+    places = np.column_stack([exams[row], periods[row], rooms])
+    return replace(part, allowed=allowed, shortlist=places)
 
 
 def likely_periods(
-    part: Presolved,
-    start: Timetable,
-    most: int,
-    random: np.random.Generator,
-    also: Timetable | None = None,
+    part: Presolved, kept: list[Timetable], most: int, random: Generator
 ) -> Presolved:
     """Restrict each exam group of ``part`` to its ``most`` most promising periods, ignoring rooms.
 
-    The periods in the timetables ``start`` and ``also`` are always kept, where they are open.
+    The periods in the ``kept`` timetables are always among them, where they are open. The first of
+    those is the current timetable.
     """
-    kept = [start] if also is None else [start, also]
     return replace(part, allowed=_least(_period_appeal(part, kept, random), most))
 
 
-def _period_appeal(part: Presolved, kept: list[Timetable], random: np.random.Generator) -> Floats:
+def _period_appeal(part: Presolved, kept: list[Timetable], random: Generator) -> Floats:
     """Estimate each exam group's cost in each period, with some noise, for ranking the periods.
 
     A group's periods in the ``kept`` timetables get −infinity, and closed periods get infinity.
@@ -90,10 +79,8 @@ def _period_appeal(part: Presolved, kept: list[Timetable], random: np.random.Gen
     # The other freed groups may or may not stay, so their costs count half, and clashes a little.
     cost = (part.period_cost + period_costs(part, period, groups)) / 2
     mean = np.where(part.allowed, cost, 0).sum(axis=1) / part.allowed.sum(axis=1).clip(1)
-    blocking_cost = 1 + 0.1 * mean
-    cost += blocking_cost[:, None] * (
-        clash_counts(part, period, groups) + random.random(cost.shape)
-    )
+    blockers = clash_counts(part, period, groups) + random.random(cost.shape)
+    cost += (1 + 0.1 * mean[:, None]) * blockers
     for limit in part.limits:
         pressure = limit.pressure((len(part.group), part.n_periods))
         np.add.at(cost, part.group, pressure * (_BROKEN if limit.hard else 1))
@@ -104,7 +91,7 @@ def _period_appeal(part: Presolved, kept: list[Timetable], random: np.random.Gen
     return np.asarray(cost)
 
 
-def _in_one_room(part: Presolved, kept: list[Timetable], random: np.random.Generator) -> Presolved:
+def _in_one_room(part: Presolved, kept: list[Timetable], random: Generator) -> Presolved:
     """Forbid splitting for most of the exams that have one room in every ``kept`` timetable.
 
     This applies only under UniTime's room rules, where choosing sets of rooms makes the MIP slow.
@@ -134,7 +121,7 @@ def room_prices(part: Presolved, seating: Seating, exams: Ints, periods: Ints) -
 
 
 def _room_appeal(
-    part: Presolved, start: Timetable, exams: Ints, periods: Ints, random: np.random.Generator
+    part: Presolved, start: Timetable, exams: Ints, periods: Ints, random: Generator
 ) -> Floats:
     """Score each room for each pair of ``exams`` and ``periods``, by pair × room. Lower is better.
 

@@ -1,19 +1,15 @@
 """The jobs that run one LNS step in a worker: free a neighbourhood, build its MIP, and solve it."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from milp_exam.engines.lns import restricting
 from milp_exam.engines.lns.neighbourhoods import Chooser, Freed, Scene, with_moved
 from milp_exam.engines.lns.outcome import Step
 from milp_exam.engines.lns.periods_first import in_the_way, without_seating
-from milp_exam.engines.lns.restricting import (
-    as_whole_periods,
-    folded,
-    perturbed,
-    without_new_clashes,
-)
+from milp_exam.engines.lns.restricting import folded
 from milp_exam.engines.lns.shortlist import likely_periods, shortlist
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.changes import move_cap
@@ -53,11 +49,10 @@ def search_neighbourhood(
     ``cap`` limits the moves from a published timetable. ``noise`` is the scale of a random
     perturbation of the costs.
     """
-    search = _Search(problem, timetable, cap, seconds, solver, seed, noise=noise)
-    freed = neighbourhood(search.scene, size)
+    freed = neighbourhood(scene := Scene(problem, timetable, seed), size)
     if cap is not None:
-        freed = with_moved(search.scene, freed, cap.published.moved(timetable), size // 2)
-    return search.step(freed)
+        freed = with_moved(scene, freed, cap.published.moved(timetable), size // 2)
+    return _Search(scene, freed, seconds, solver, noise=noise).step(cap)
 
 
 def approach_goal(
@@ -71,9 +66,8 @@ def approach_goal(
     seed: int,
 ) -> Step:
     """Run one LNS step on about ``size`` exam groups, for the scalarised objective ``goal``."""
-    problem = shortened(problem, goal.caps.get("periods", math.inf))
-    search = _Search(problem, timetable, None, seconds, solver, seed, goal)
-    return search.step(neighbourhood(search.scene, size))
+    scene = Scene(shortened(problem, goal.caps.get("periods", math.inf)), timetable, seed)
+    return _Search(scene, neighbourhood(scene, size), seconds, solver, goal).step(cap=None)
 
 
 def recombine(
@@ -92,115 +86,102 @@ def recombine(
     """
     movers = problem.groups_of(timetable.differs(other))
     periods = other.periods[problem.leader, None] == np.arange(problem.n_periods)
-    search = _Search(problem, timetable, cap, seconds, solver, seed)
     if cap:  # A group that goes back to its published period lets another move instead.
         movers |= problem.groups_of(cap.published.moved(timetable))
         periods |= cap.published.home_periods(problem.group)
     periods_first = bool(problem.seating.splittable.any()) and problem.seating.detail is None
-    return search.step(Freed(movers, periods=periods, most_rooms=4, periods_first=periods_first))
+    freed = Freed(movers, periods=periods, most_rooms=4, periods_first=periods_first)
+    return _Search(Scene(problem, timetable, seed), freed, seconds, solver).step(cap)
 
 
+@dataclass
 class _Search:
-    """One LNS step in progress: its settings, and the time and size of its MIPs so far."""
+    """One LNS step in progress: its settings, and the time and size of its MIPs so far.
 
-    def __init__(
-        self,
-        problem: Presolved,
-        timetable: Timetable,
-        cap: MoveCap | None,
-        seconds: float,
-        solver: Solver,
-        seed: int,
-        goal: Goal | None = None,
-        noise: float = 0.0,
-    ) -> None:
-        self._began, self._random = clock.now(), np.random.default_rng(seed)
-        self.scene = Scene(problem, timetable, self._random)
-        self._cap, self._seconds, self._solver, self._goal = cap, seconds, solver, goal
-        self._noise, self._finished, self._solving = noise, True, 0.0
-        self._variables = self._rows = self._exams = 0
+    In its methods, ``part`` is a subproblem, ``start`` is the current timetable of its exams, and
+    ``cap`` is the cap on moves that is left for them.
+    """
 
-    def step(self, freed: Freed) -> Step:
-        """Re-optimise the ``freed`` exam groups, and return the whole timetable with statistics."""
+    scene: Scene
+    freed: Freed
+    seconds: float
+    solver: Solver
+    goal: Goal | None = None
+    noise: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._random, self._tally = self.scene.random, Step(self.scene.timetable)
+
+    def step(self, cap: MoveCap | None) -> Step:
+        """Re-optimise the freed exam groups, and return the whole timetable with statistics."""
         problem, timetable = self.scene.problem, self.scene.timetable
+        freed, tally = self.freed, self._tally
         clock.spend(2e-3 + 2e-7 * len(problem.clashes))
         if freed.movers.any() or freed.reseated is not None:
             reseated = freed.movers if freed.reseated is None else freed.movers | freed.reseated
             sub = _set_free(problem, timetable, freed.movers, reseated, freed.periods)
-            self._exams = len(sub.exams)
-            timetable = sub.put_back(self._improved(sub, freed))
-        building = clock.now() - self._began - self._solving
-        size = self._exams, self._variables, self._rows
-        return Step(timetable, self._finished, building, self._solving, *size)
+            found = self._improved(sub, cap and cap.within(timetable, sub.exams))
+            tally.timetable, tally.exams = sub.put_back(found), len(sub.exams)
+        tally.building = clock.now() - self.scene.began - tally.solving
+        return tally
 
-    def _improved(self, sub: Subproblem, freed: Freed) -> Timetable:
-        """Solve the subproblem by the method that ``freed`` asks for, and return its timetable."""
+    def _improved(self, sub: Subproblem, cap: MoveCap | None) -> Timetable:
+        """Solve the subproblem by the neighbourhood's method, and return its timetable."""
         part, start = sub.problem, sub.start
-        cap = self._cap and self._cap.within(sub.whole, sub.exams)
-        if not self._goal:  # A goal's objective needs the subproblem's costs unchanged.
-            part = without_new_clashes(part, start)
-        if self._noise and not freed.whole:
-            part = perturbed(part, self._noise, self._random)
-        if freed.whole:
-            whole = as_whole_periods(part if self._goal else folded(part), start)
+        if not self.goal:  # A goal's objective needs the subproblem's costs unchanged.
+            part = restricting.without_new_clashes(part, start)
+        if self.freed.whole:
+            whole = restricting.as_whole_periods(part if self.goal else folded(part), start)
             return self._solved(whole, start, cap, sub)
-        if freed.periods_first and part.seating.n_rooms and not self._goal:
-            return self._periods_then_rooms(part, start, cap, freed)
-        return self._with_rooms(part, start, cap, freed, sub)
+        if self.noise:
+            part = restricting.perturbed(part, self.noise, self._random)
+        if self.freed.periods_first and part.seating.n_rooms and not self.goal:
+            return self._in_two_mips(part, start, cap)
+        return self._in_one_mip(part, sub, cap)
 
-    def _periods_then_rooms(
-        self, part: Presolved, start: Timetable, cap: MoveCap | None, freed: Freed
-    ) -> Timetable:
+    def _in_two_mips(self, part: Presolved, start: Timetable, cap: MoveCap | None) -> Timetable:
         """Choose periods by one MIP, then rooms by a second, which may send exams back."""
-        proposal = self._periods(part, start, cap, freed)
-        movers = part.groups_of(proposal.periods != start.periods)
+        proposed = self._periods(part, start, cap).periods
+        movers = part.groups_of(proposed != start.periods)
         if not movers.any():
             return start
-        periods = proposal.periods[part.leader, None] == np.arange(part.n_periods)
-        reseated = (
-            movers if cap else movers | in_the_way(part, start, proposal.periods, self._random)
-        )
+        periods = proposed[part.leader, None] == np.arange(part.n_periods)
+        reseated = movers if cap else movers | in_the_way(part, start, proposed, self._random)
         sub = _set_free(part, start, movers, reseated, periods)
         cap = cap and cap.within(start, sub.exams)
-        return sub.put_back(self._with_rooms(sub.problem, sub.start, cap, freed, sub))
+        return sub.put_back(self._in_one_mip(sub.problem, sub, cap))
 
-    def _periods(
-        self, part: Presolved, start: Timetable, cap: MoveCap | None, freed: Freed
-    ) -> Timetable:
+    def _periods(self, part: Presolved, start: Timetable, cap: MoveCap | None) -> Timetable:
         """Propose a timetable of periods alone for ``part``, with rooms only counted.
 
         The constraints of soft limits are added lazily, once a proposal has broken them.
         """
-        home, seen = cap.anchor if cap else None, [Timetable(start.periods)]
-        loose = folded(part, seen)
+        kept, seen = [start, cap.anchor] if cap else [start], [Timetable(start.periods)]
+        loose, most = folded(part, seen), self.freed.most_periods
         # Seating is estimated for only the likeliest periods, as that takes a while.
-        rough = likely_periods(loose, start, 2 * freed.most_periods, self._random, home)
-        rough = without_seating(rough, start)
-        rough = likely_periods(rough, start, freed.most_periods, self._random, home)
+        rough = without_seating(likely_periods(loose, kept, 2 * most, self._random), start)
+        rough = likely_periods(rough, kept, most, self._random)
         seating_cost = rough.period_cost - loose.period_cost
         counting = rough.limits[sum(not limit.sees_rooms for limit in loose.limits) :]
         for _ in range(_MOST_ROUNDS):
             seen.append(self._solved(rough, seen[0], cap and cap.on_periods(start)))
-            if seen[-1] == seen[0] or not self._finished:
+            if seen[-1] == seen[0] or not self._tally.finished:
                 break
-            before, after = (
-                _on_periods(part, proposal) - _on_periods(loose, proposal)
-                for proposal in (seen[0], seen[-1])
-            )
-            if after <= before:
+            if _undercharge(part, loose, seen[-1]) <= _undercharge(part, loose, seen[0]):
                 break
             loose = folded(part, seen)
             limits = *(limit for limit in loose.limits if not limit.sees_rooms), *counting
             rough = replace(rough, period_cost=loose.period_cost + seating_cost, limits=limits)
         return seen[-1]
 
-    def _with_rooms(
-        self, part: Presolved, start: Timetable, cap: MoveCap | None, freed: Freed, sub: Subproblem
-    ) -> Timetable:
-        """Choose periods and rooms in one MIP, from a shortlist of places for each exam."""
-        part = part if self._goal else folded(part)
-        home = cap.anchor if cap else None
-        part = shortlist(part, start, freed.most_periods, freed.most_rooms, self._random, home)
+    def _in_one_mip(self, part: Presolved, sub: Subproblem, cap: MoveCap | None) -> Timetable:
+        """Choose periods and rooms in one MIP, from a shortlist of places for each exam.
+
+        ``part`` is the problem of ``sub``, perhaps restricted or with perturbed costs.
+        """
+        part, start = part if self.goal else folded(part), sub.start
+        kept = [start, cap.anchor] if cap else [start]
+        part = shortlist(part, kept, self.freed.most_periods, self.freed.most_rooms, self._random)
         return self._solved(part, start, cap, sub)
 
     def _solved(
@@ -209,32 +190,36 @@ class _Search:
         """Build and solve the MIP of ``part``. Return its timetable, or else ``start``."""
         model = strong.build(part)
         if cap:
-            move_cap(strong.add_block(model, "moves"), cap, model.decisions)
-        if self._goal:
-            aim(model, self.scene.problem, self._goal, sub)
+            move_cap(model, cap)
+        if self.goal:
+            aim(model, self.scene.problem, self.goal, sub)
         # A warm start wins ties. Without one, the search also drifts across timetables of equal
         # cost.
         warm = model.decisions.assign(start) if self._random.random() < 0.5 else []
         began, seed = clock.now(), int(self._random.integers(2**31))
-        seconds = max(self._seconds - self._solving, _LEAST_SHARE * self._seconds)
+        left = max(self.seconds - self._tally.solving, _LEAST_SHARE * self.seconds)
         try:
             outcome = optimise(
-                model, seconds, solver=self._solver, start=warm, seed=seed, options=QUICK
+                model, left, solver=self.solver, start=warm, seed=seed, options=QUICK
             )
         except UnsolvableError:  # Squares of huge weights defeat the solver, but not the annealer.
             return start
-        self._solving += clock.now() - began
-        self._finished &= outcome.finished
-        self._variables += outcome.statistics.get("variables", 0)
-        self._rows += outcome.statistics.get("rows", 0)
+        self._tally.solving += clock.now() - began
+        self._tally.finished &= outcome.finished
+        self._tally.variables += outcome.statistics.get("variables", 0)
+        self._tally.rows += outcome.statistics.get("rows", 0)
         return model.decisions.timetable() if outcome.found else start
 
 
-def _on_periods(part: Presolved, timetable: Timetable) -> int:
-    """Return a timetable's period costs plus the cost of its soft limit constraints."""
+def _undercharge(part: Presolved, loose: Presolved, timetable: Timetable) -> int:
+    """Return how much less ``timetable`` pays for periods and soft limits in ``loose``.
+
+    ``loose`` is ``part`` with some of its soft limit constraints replaced by period costs.
+    """
     period = timetable.periods[part.leader]
-    placing = part.period_cost[np.arange(part.n_groups), period].sum()
-    return int(placing) + sum(limit.cost(timetable) for limit in part.limits)
+    placing = (part.period_cost - loose.period_cost)[np.arange(part.n_groups), period].sum()
+    exact, relaxed = (sum(limit.cost(timetable) for limit in x.limits) for x in (part, loose))
+    return int(placing) + exact - relaxed
 
 
 def _set_free(

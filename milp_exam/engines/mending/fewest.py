@@ -27,9 +27,6 @@ from milp_exam.problem.published import Notices, Published
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.runtime.worker import clock, note
 
-Finding = tuple[float, Timetable | None]
-"""A lower bound, and the relaxation's solution if any, which may leave some exams unplaced."""
-
 _MOST_PLACES = 150_000
 """The most candidate places (exam, period, room) for which a relaxation is built."""
 _RELUCTANCE = 0.3
@@ -50,13 +47,12 @@ def bound_moves(
 
         ``region`` marks the groups that must be placed.
         """
-        count = move_count(strong.add_block(model, "moves"), published, model.decisions)
+        count = move_count(model, published)
         # A group may vanish because just one sitting changes room, so its others are not counted.
         others = ((g, len(problem.members[g]) - 1) for g in np.flatnonzero(~region).tolist())
         return count - weighted((spared, model.out[g]) for g, spared in others)
 
-    homes = published.home_periods(problem.group)
-    _grow(problem, published.anchor, homes, moves, clock.now() + seconds, solver, seed)
+    _grow(problem, published, moves, clock.now() + seconds, solver, seed)
 
 
 def bound_retimings(
@@ -75,21 +71,17 @@ def bound_retimings(
 
     def retimed(model: Model, _: Bools) -> Any:
         """Count the students with a new time if the students are known, and else the exams."""
-        block = strong.add_block(model, "retimed")
-        if published.notices:
-            return notice_counts(block, published.notices, model.decisions)[0]
-        return move_count(block, published, model.decisions)
+        notices = published.notices
+        return notice_counts(model, notices)[0] if notices else move_count(model, published)
 
     # A group that vanishes pays for all of its sittings and students. That is right only because
     # every period in which any of them keeps its time is open to it.
-    homes = published.home_periods(problem.group)
-    _grow(problem, published.anchor, homes, retimed, deadline, solver, seed)
+    _grow(problem, published, retimed, deadline, solver, seed)
 
 
 def _grow(
     problem: Presolved,
-    anchor: Timetable,
-    homes: Bools,
+    published: Published,
     objective: Callable[[Model, Bools], Any],
     deadline: float,
     solver: Solver,
@@ -99,11 +91,11 @@ def _grow(
 
     Any other group keeps its published place or is left unplaced, and is then freed for the next
     round. Each bound and solution is sent to the parent process. The loop stops once all groups are
-    placed, no solution is found, the model is too large, or the ``deadline`` passes. ``homes``
-    marks each group's published periods, and ``anchor`` is the published timetable.
+    placed, no solution is found, the model is too large, or the ``deadline`` passes. The bound
+    is infinite if no timetable exists. ``objective`` is given the model and the region's mask.
     """
     region = np.zeros(problem.n_groups, dtype=bool)
-    while deadline > clock.now() and (part := _relaxed(problem, anchor, homes, region)):
+    while deadline > clock.now() and (part := _relaxed(problem, published, region)):
         model = strong.build_elastic(part)
         for g in np.flatnonzero(region).tolist():
             model.out[g].setub(0)
@@ -137,11 +129,10 @@ def least_notices(
     infinite if no timetable exists.
     """
     deadline, model = clock.now() + seconds, strong.build(problem.costless())
-    retimed, reseated = notice_counts(strong.add_block(model, "notices"), notices, model.decisions)
+    retimed, reseated = notice_counts(model, notices)
     scale = 1 + len(np.unique(notices.rooms[:, 0]))
     model.penalty.expr = scale * retimed + reseated
-    warm = [] if start is None else model.decisions.assign(start)
-    left = deadline - clock.now()
+    warm, left = model.decisions.assign(start), deadline - clock.now()
     outcome = optimise(model, left, solver=solver, start=warm, seed=seed, options=QUICK)
     if outcome.bound == math.inf:
         return (math.inf, 0), None
@@ -149,15 +140,12 @@ def least_notices(
     return divmod(whole_bound(outcome.bound), scale), timetable
 
 
-def _relaxed(
-    problem: Presolved, anchor: Timetable, homes: Bools, region: Bools
-) -> Presolved | None:
+def _relaxed(problem: Presolved, published: Published, region: Bools) -> Presolved | None:
     """Confine the exam groups not marked in ``region`` to their published periods and rooms.
 
-    ``homes`` marks each group's published periods, and ``anchor`` is the published timetable.
     Returns None if the model would be too large.
     """
-    open_homes = homes.copy()
+    open_homes, anchor = published.home_periods(problem.group), published.anchor
     seating, count = problem.seating, np.sum([layer >= 0 for layer in anchor.room_layers()], axis=0)
     fewest = np.where(region[problem.group], seating.fewest, count.clip(1))
     open_homes[problem.groups_of(fewest > seating.most)] = False

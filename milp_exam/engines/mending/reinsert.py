@@ -10,7 +10,7 @@ from milp_exam.engines.lns.restricting import folded
 from milp_exam.engines.lns.shortlist import shortlist
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.changes import move_count, notice_counts
-from milp_exam.engines.mip.decisions import weighted
+from milp_exam.engines.mip.decisions import warm_start, weighted
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.solver import QUICK, optimise
@@ -58,8 +58,8 @@ def reinsert(
     seeds[np.argsort(-claim)[:_MOST_SEEDS]] = True
     seeds &= claim >= 1
     blocked = seeds & out if out.any() else seeds
-    free = seeds | _blockers(problem, partial, blocked, seeds, reach, random)
     step = _ElasticStep(problem, partial, published, urgency, seconds, solver, random)
+    free = seeds | step.blockers(blocked, seeds, reach)
     # With many exams free, a choice of rooms in every period is too much for one MIP.
     if problem.seating.n_rooms > 1 and free[problem.group].sum() > random.integers(*_WITH_ROOMS):
         return step.seated(step.periods(free))
@@ -82,9 +82,8 @@ def seat_periods(
     MIP.require(problem)
     partial = partial.without(problem.groups_of(partial.periods != periods)[problem.group])
     urgency, random = np.ones(problem.n_groups), np.random.default_rng(seed)
-    return _ElasticStep(problem, partial, published, urgency, seconds, solver, random).seated(
-        periods
-    )
+    step = _ElasticStep(problem, partial, published, urgency, seconds, solver, random)
+    return step.seated(periods)
 
 
 @dataclass(frozen=True)
@@ -99,13 +98,68 @@ class _ElasticStep:
     solver: Solver
     random: np.random.Generator
 
+    def blockers(self, blocked: Bools, already: Bools, reach: int) -> Bools:
+        """Mark about ``reach`` exam groups that keep the ``blocked`` ones from their best periods.
+
+        A breadth-first search takes each group's least blocked periods, and goes on to the
+        blockers' own blockers. Groups that are ``already`` free are left out.
+        """
+        problem, random = self.problem, self.random
+        period = self.partial.periods[problem.leader]
+        crowd = clash_counts(problem, np.where(already, NOWHERE, period), np.arange(len(period)))
+        crowd = np.where(problem.allowed, crowd + 1.5 * random.random(crowd.shape), np.inf)
+        bulk = np.bincount(problem.group, problem.seating.size + 1)
+        chosen, queue = np.zeros_like(blocked), random.permutation(np.flatnonzero(blocked)).tolist()
+        for _ in range(4 * reach):
+            if not queue or chosen.sum() >= reach:
+                break
+            g = queue.pop(0)
+            p = int(crowd[g].argmin())
+            if crowd[g, p] == np.inf:
+                continue
+            crowd[g, p] = np.inf
+            there = (period == p) & ~already & ~chosen
+            tied = self._in_a_limit_with(g, p)
+            tied[problem.order[(problem.order == g).any(axis=1)]] = True
+            tied |= there & (problem.adjacency[[g]].toarray()[0] > 0)
+            blocking = tied & ~already & ~chosen
+            if problem.seating.n_rooms:
+                # Groups of about g's size hold the seats that g needs.
+                unlike = np.abs(np.log(bulk / bulk[g])) + random.exponential(size=len(bulk))
+                blocking[np.flatnonzero(there)[np.argsort(unlike[there])[:2]]] = True
+            chosen |= blocking
+            queue += [g, g] if blocked[g] else []
+            queue += np.flatnonzero(blocking).tolist()
+        return chosen
+
+    def _in_a_limit_with(self, g: int, p: int) -> Bools:
+        """Mark a few exam groups in the hard constraints that group g would break in period p.
+
+        The constraints checked are bans on pairs of exams, hard limits and the user's own.
+        """
+        problem, partial, random = self.problem, self.partial, self.random
+        involved, exams = np.zeros(problem.n_groups, dtype=bool), problem.members[g]
+        trial = partial.changed(exams, Timetable([p] * len(exams), partial.rooms[exams]))
+        for rule in problem.pair_bans:
+            breaking = np.unique(rule.broken(trial.periods[problem.leader]))
+            involved[random.permutation(breaking)[:6]] = True
+        for limit in (limit for limit in problem.limits if limit.hard):
+            entry, cell = limit.hits(trial)
+            over = limit.excess(trial).ravel()[cell // (limit.run or 1)] > 0
+            exams = np.unique(limit.entries[entry[over], 1])
+            involved[problem.group[random.permutation(exams)[:6]]] = True
+        if user := problem.user:
+            for row in settle(user, trial).broken[:3]:
+                exams = user.exams_behind(row, trial)
+                involved[problem.group[random.permutation(exams)[:6]]] = True
+        return involved
+
     def periods(self, free: Bools) -> Ints:
         """Choose periods for the ``free`` exam groups, only counting rooms. Return them by exam."""
         sub, part = self._set_free(free, free)
         published = self.published.among(sub.exams, sub.whole).on_periods()
         part, start = without_seating(part, sub.start), Timetable(sub.start.periods)
-        solution = self._solved(part, start, published, free)
-        return sub.put_back(solution).periods
+        return self._solved(sub, part, start, published).periods
 
     def seated(self, periods: Ints) -> Timetable:
         """Seat the exams in the proposed ``periods``, and return the new partial timetable.
@@ -115,9 +169,8 @@ class _ElasticStep:
         """
         problem, partial = self.problem, self.partial
         movers = problem.groups_of((partial.periods != periods) | (partial.periods == NOWHERE))
-        touched = np.isin(
-            periods, [*periods[movers[problem.group]], *partial.periods[movers[problem.group]]]
-        )
+        moving = movers[problem.group]
+        touched = np.isin(periods, [*periods[moving], *partial.periods[moving]])
         reseated = problem.groups_of(touched & self.published.moved(partial))
         reseated |= in_the_way(problem, partial, periods, self.random)
         wanted = periods[problem.leader, None] == np.arange(problem.n_periods)
@@ -144,11 +197,9 @@ class _ElasticStep:
         room_cost = part.room_cost // scale + _AWAY * ~marked(published_rooms, seating.n_rooms)
         most_periods = max(4, _MOST_PLACES // (4 * len(sub.exams)))
         cheap = replace(part, seating=seating, period_cost=period_cost, room_cost=room_cost)
-        listed = shortlist(cheap, sub.start, most_periods, 4, self.random, published.anchor)
+        listed = shortlist(cheap, [sub.start, published.anchor], most_periods, 4, self.random)
         part = replace(listed, period_cost=part.period_cost, room_cost=part.room_cost)
-        groups = np.zeros_like(free)
-        groups[self.problem.group[sub.exams]] = True
-        return sub.put_back(self._solved(part, sub.start, published, groups))
+        return self._solved(sub, part, sub.start, published)
 
     def _set_free(
         self, movers: Bools, reseated: Bools, periods: Bools | None = None
@@ -165,109 +216,38 @@ class _ElasticStep:
         return sub, folded(replace(sub.problem, pair_costs=()))
 
     def _solved(
-        self, part: Presolved, start: Timetable, published: Published, groups: Bools
+        self, sub: Subproblem, part: Presolved, start: Timetable, published: Published
     ) -> Timetable:
-        """Solve the MIP of ``part``, which may leave exams out. Return its timetable or ``start``.
+        """Solve the MIP of ``part``, which may leave exams out, and return the whole timetable.
 
-        ``groups`` marks the exam groups of the whole problem that ``part`` holds.
+        ``part`` is a simplified form of the problem of ``sub``. If the solver finds nothing, its
+        exams are placed as in the warm start ``start``.
         """
         model, count = strong.build_elastic(part), len(start)
-        distance = move_count(strong.add_block(model, "moves"), published, model.decisions)
+        distance = move_count(model, published)
         # Among solutions with equally few moves, prefer those in which exams keep their times.
         homes = np.argwhere(published.home_periods(part.group) & part.allowed).tolist()
         distance += weighted((-0.2 / count, model.decisions.periods[g][p]) for g, p in homes)
         distance += model.penalty.expr / float(4 * _cost_scale(part) * count)
         farthest = count + 1.0
         if notices := published.notices:
-            block = strong.add_block(model, "notices")
-            retimed, reseated = notice_counts(block, notices, model.decisions)
+            retimed, reseated = notice_counts(model, notices)
             weight = 1 + len(notices.rooms)
             distance = weight * retimed + reseated + distance / farthest
             farthest = weight * (1.0 + len(notices.times))
-        prices = (farthest * self.urgency[groups]).tolist()
+        prices = (farthest * self.urgency[self.problem.group[sub.exams[part.leader]]]).tolist()
         left_out = weighted(zip(prices, model.out.values(), strict=True))
         model.disruption = pyo.Objective(expr=left_out + distance)
-        warm = [*model.decisions.assign(start), *model.out.values()]
-        for variable, p in zip(
-            model.out.values(), start.periods[part.leader].tolist(), strict=True
-        ):
-            variable.set_value(int(p == NOWHERE))
+        unplaced = zip(model.out.values(), start.periods[part.leader] == NOWHERE, strict=True)
+        warm = model.decisions.assign(start) + warm_start(list(unplaced))
         options, seed = QUICK | {"mip_abs_gap": 0.3}, int(self.random.integers(2**31))
         outcome = optimise(
             model, self.seconds, solver=self.solver, start=warm, seed=seed, options=options
         )
-        return model.decisions.timetable() if outcome.found else start
+        return sub.put_back(model.decisions.timetable() if outcome.found else start)
 
 
 def _cost_scale(part: Presolved) -> int:
     """Return a number above what any one exam pays for its period, its room and being split."""
     splits = part.seating.split_cost * (part.seating.most.max() - 1)
     return int(1 + part.period_cost.max() + part.room_cost.max(initial=0) + splits)
-
-
-def _blockers(
-    problem: Presolved,
-    partial: Timetable,
-    blocked: Bools,
-    already: Bools,
-    reach: int,
-    random: np.random.Generator,
-) -> Bools:
-    """Mark about ``reach`` exam groups that keep the ``blocked`` ones out of their best periods.
-
-    A breadth-first search takes each group's least blocked periods, and goes on to the blockers'
-    own blockers. Groups that are ``already`` free are left out.
-    """
-    period = partial.periods[problem.leader]
-    crowd = clash_counts(problem, np.where(already, NOWHERE, period), np.arange(len(period)))
-    crowd = np.where(problem.allowed, crowd + 1.5 * random.random(crowd.shape), np.inf)
-    bulk = np.bincount(problem.group, problem.seating.size + 1)
-    chosen, queue = np.zeros_like(blocked), random.permutation(np.flatnonzero(blocked)).tolist()
-    for _ in range(4 * reach):
-        if not queue or chosen.sum() >= reach:
-            break
-        g = queue.pop(0)
-        p = int(crowd[g].argmin())
-        if crowd[g, p] == np.inf:
-            continue
-        crowd[g, p] = np.inf
-        there = (period == p) & ~already & ~chosen
-        blocking = there & (problem.adjacency[[g]].toarray()[0] > 0)
-        for earlier, later in problem.order[(problem.order == g).any(axis=1)].tolist():
-            blocking[[earlier, later]] |= ~(already | chosen)[[earlier, later]]
-        blocking |= _in_a_limit_with(problem, g, p, partial, random) & ~already & ~chosen
-        if problem.seating.n_rooms:
-            # Groups of about g's size hold the seats that g needs.
-            unlike = np.abs(np.log(bulk / bulk[g])) + random.exponential(size=len(bulk))
-            blocking[np.flatnonzero(there)[np.argsort(unlike[there])[:2]]] = True
-        chosen |= blocking
-        queue += (
-            [g, g, *np.flatnonzero(blocking).tolist()]
-            if blocked[g]
-            else np.flatnonzero(blocking).tolist()
-        )
-    return chosen
-
-
-def _in_a_limit_with(
-    problem: Presolved, g: int, p: int, partial: Timetable, random: np.random.Generator
-) -> Bools:
-    """Mark a few exam groups in the hard constraints that placing group g in period p would break.
-
-    The constraints checked are bans on pairs of exams, hard limit constraints and the user's own.
-    """
-    involved, exams = np.zeros(problem.n_groups, dtype=bool), problem.members[g]
-    trial = partial.changed(exams, Timetable([p] * len(exams), partial.rooms[exams]))
-    for rule in problem.pair_bans:
-        involved[random.permutation(np.unique(rule.broken(trial.periods[problem.leader])))[:6]] = (
-            True
-        )
-    for limit in (limit for limit in problem.limits if limit.hard):
-        entry, cell = limit.hits(trial)
-        over = limit.excess(trial).ravel()[cell // (limit.run or 1)] > 0
-        exams = np.unique(limit.entries[entry[over], 1])
-        involved[problem.group[random.permutation(exams)[:6]]] = True
-    if user := problem.user:
-        for row in settle(user, trial).broken[:3]:
-            involved[problem.group[random.permutation(user.exams_behind(row, trial))[:6]]] = True
-    return involved

@@ -130,12 +130,8 @@ def _rise_in_period_costs(problem: Presolved, timetable: Timetable, home: Ints) 
         keys, change = sum_by_pair(keys, amount)
         over = (limit.load(timetable) - limit.cap).ravel()[keys[:, 1]]
         more = (over + change).clip(0) - over.clip(0)
-        price = (
-            np.where(more > 0, np.inf, 0)
-            if limit.hard
-            else more * limit.prices[keys[:, 1] // limit.shape[1]]
-        )
-        np.add.at(rise, keys[:, 0], price)
+        prices = limit.prices[keys[:, 1] // limit.shape[1]]
+        np.add.at(rise, keys[:, 0], np.where(more > 0, np.inf, 0) if limit.hard else more * prices)
     return rise
 
 
@@ -168,9 +164,8 @@ class _Rooms:
             for room, students in shares:
                 after[period, room][exam] = students
         rise = sum(self._sharing(x, after[x]) - self._sharing(x, self._held[x]) for x in slots)
-        if rise == np.inf or rise + sum(map(self._cost, back)) > budget + sum(
-            map(self._cost, present)
-        ):
+        budget += sum(map(self._cost, present))
+        if rise == np.inf or rise + sum(map(self._cost, back)) > budget:
             return False
         self._held.update(after)
         for placing in back:
@@ -195,9 +190,6 @@ class _Rooms:
             return np.inf
         cost = sum(self._problem.room_cost[exam, room] for room, _ in shares)
         if len(shares) > 1 or seating.detail:
-            alone, exam_seating = (
-                Timetable([period], None, {0: shares}),
-                seating.of(np.array([exam])),
-            )
-            cost += sum(exam_seating.splitting(alone)) + exam_seating.detail_cost(alone)
+            alone, seating = Timetable([period], None, {0: shares}), seating.of(np.array([exam]))
+            cost += sum(seating.splitting(alone)) + seating.detail_cost(alone)
         return float(cost)

@@ -56,12 +56,9 @@ def cheapest_seatings(
 
 def _in_one_period(seating: Seating, period: int) -> Seating:
     """Restrict ``seating`` to the rooms of one ``period``, which becomes period 0."""
-    detail = seating.detail and replace(
-        seating.detail, slot_cost=seating.detail.slot_cost[[period]]
-    )
-    return replace(
-        seating, seats=seating.seats[[period]], hosted=seating.hosted[[period]], detail=detail
-    )
+    detail, seats, hosted = seating.detail, seating.seats[[period]], seating.hosted[[period]]
+    detail = detail and replace(detail, slot_cost=detail.slot_cost[[period]])
+    return replace(seating, seats=seats, hosted=hosted, detail=detail)
 
 
 def _cost(problem: Presolved, seating: Seating, exams: Ints, placed: Timetable) -> float:
@@ -88,9 +85,8 @@ def _room_sets(problem: Presolved, seating: Seating, exams: Ints, k: int) -> Ite
         largest = sorted(rooms, key=lambda r: -seats[r])
         far = np.zeros((len(seats),) * 2) if seating.distance is None else seating.distance
         orders = [sorted(largest, key=lambda r: far[seed, r]) for seed in largest[:_SEED_ROOMS]]
-        enough = (
-            tuple(x[: np.searchsorted(seats[x].cumsum(), size) + 1]) for x in [*orders, largest]
-        )
+        orders.append(largest)
+        enough = (tuple(x[: np.searchsorted(seats[x].cumsum(), size) + 1]) for x in orders)
         sets = [s for s in dict.fromkeys(enough) if 1 < len(s) <= most]
     for chosen in sets:
         if seats[list(chosen)].sum() >= size >= len(chosen):

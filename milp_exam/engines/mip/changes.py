@@ -6,24 +6,21 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from milp_exam.engines.mip.decisions import Block, Decisions, Variable, total, weighted
+from milp_exam.engines.mip.decisions import Model, Variable, add_block, total, weighted
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.published import Notices, Published
 from milp_exam.rules.restrictions import MoveCap
 
 
-def notice_counts(block: Block, notices: Notices, decisions: Decisions) -> tuple[Any, Any]:
+def notice_counts(model: Model, notices: Notices) -> tuple[Any, Any]:
     """Return expressions for the numbers of students who get a new time, and a new room.
 
-    ``notices`` holds the times and rooms that they were told. The constraints bound both only from
-    below, so they are exact only when minimised.
+    ``notices`` holds the times and rooms that they were told. The constraints, which go into a new
+    block of ``model``, bound both only from below, so they are exact only when minimised.
     """
-    block.rows = pyo.ConstraintList()
+    add_block(model, "notices").rows = pyo.ConstraintList()
     periods = [np.flatnonzero(timing).tolist() for timing in notices.timings]
-    return (
-        _retimed(block, notices, decisions, periods),
-        _reseated(block, notices, decisions, periods),
-    )
+    return _retimed(model, notices, periods), _reseated(model, notices, periods)
 
 
 def _classes(students: Ints, told: Ints) -> Counter[tuple[tuple[int, ...], ...]]:
@@ -41,7 +38,7 @@ def _in_any(options: dict[int, Variable], periods: list[int]) -> list[Variable]:
     return [options[p] for p in periods if p in options]
 
 
-def _retimed(block: Block, notices: Notices, decisions: Decisions, periods: list[list[int]]) -> Any:
+def _retimed(model: Model, notices: Notices, periods: list[list[int]]) -> Any:
     """Return an expression for the number of students who get a new time for any exam.
 
         t[c] ≥ 1 − Σ_{p ∈ T} x[g,p], for each exam group g that class c sits
@@ -49,6 +46,7 @@ def _retimed(block: Block, notices: Notices, decisions: Decisions, periods: list
     A class is the students who were told the same times, and t[c] is 1 if they get a new one.
     x[g,p] is 1 if g is in period p, and T is the periods that keep the time that was told for g.
     """
+    block, decisions = model.notices, model.decisions
     block.t, terms, constant = pyo.VarList(domain=pyo.Binary), [], 0
     student, sitting, timing = notices.times.T
     told = np.column_stack([np.take(decisions.group, sitting), timing])
@@ -66,9 +64,7 @@ def _retimed(block: Block, notices: Notices, decisions: Decisions, periods: list
     return weighted(terms) + constant
 
 
-def _reseated(
-    block: Block, notices: Notices, decisions: Decisions, periods: list[list[int]]
-) -> Any:
+def _reseated(model: Model, notices: Notices, periods: list[list[int]]) -> Any:
     """Return an expression for the number of students who keep an exam's time but not its room.
 
     For each exam, and each room r that some students were told for it:
@@ -80,6 +76,7 @@ def _reseated(
     periods that keep the time that was told. x[p] and y[p,r] are 1 if the exam is in period p, and
     in room r then.
     """
+    block, decisions = model.notices, model.decisions
     block.z = pyo.VarList(domain=pyo.NonNegativeIntegers)
     student, sitting, timing, room = notices.rooms.T
     claims, seated_by = defaultdict(list), defaultdict(list)
@@ -101,30 +98,27 @@ def _reseated(
                 block.rows.add(weighted([*leaving, *ys]) <= 0)
                 wanted += leaving
         if wanted and (parts[1:] or parts[0] in decisions.shares):
-            offered = [
-                (-1, decisions.shares[e][p, r]) if e in decisions.shares else (-notices.size[e], y)
-                for e in parts
-                for p in options
-                if (y := decisions.places[e].get((p, r))) is not None
-            ]
-            block.rows.add(weighted([*wanted, *offered]) <= int(notices.uncounted[parts].sum()))
+            there = [(e, p) for e in parts for p in options if (p, r) in decisions.places[e]]
+            offered = (decisions.seats_taken(e, p, r, notices.size[e]) for e, p in there)
+            wanted += [(-seats, variable) for seats, variable in offered]
+            block.rows.add(weighted(wanted) <= int(notices.uncounted[parts].sum()))
     return total(block.z.values())
 
 
-def move_count(block: Block, published: Published, decisions: Decisions) -> Any:
+def move_count(model: Model, published: Published) -> Any:
     """Return an expression for how many exams, or parts of exams, leave their published place.
 
-    The constraints bound it only from below, so it is exact only when minimised.
+    The constraints, which go into a new block of ``model``, bound it only from below, so it is
+    exact only when minimised.
     """
+    block = add_block(model, "moves")
     block.stay, block.rows = pyo.VarList(domain=pyo.Binary), pyo.ConstraintList()
     homes = np.argwhere(published.on_time & ~published.displaced[:, None]).tolist()
-    stays = (_staying(block, published, decisions, e, p) for e, p in homes)
+    stays = (_staying(model, published, e, p) for e, p in homes)
     return len(published.anchor) - total(stay for stay in stays if stay is not None)
 
 
-def _staying(
-    block: Block, published: Published, decisions: Decisions, e: int, p: int
-) -> Variable | None:
+def _staying(model: Model, published: Published, e: int, p: int) -> Variable | None:
     """Return a binary that can be 1 only if exam e is in period p in its published rooms.
 
     Returns None if that is impossible. An exam that may be split gets a new variable, with stay ≤ y
@@ -132,7 +126,7 @@ def _staying(
     (a paper sat in the seats of a larger one, its host) uses its host's y, and in place of the
     second constraint has size·stay ≤ the seats that its host has in those rooms.
     """
-    guest = published.guests.get(e)
+    block, decisions, guest = model.moves, model.decisions, published.guests.get(e)
     seated, rooms = (guest.host, guest.rooms) if guest else (e, published.anchor.rooms_of(e))
     if not rooms:  # The problem has no rooms.
         return decisions.periods[decisions.group[e]].get(p)
@@ -153,17 +147,15 @@ def _staying(
     return stay
 
 
-def move_cap(block: Block, cap: MoveCap, decisions: Decisions) -> None:
+def move_cap(model: Model, cap: MoveCap) -> None:
     """Keep the number of moved exams, and of students who must be told, within ``cap``."""
-    counts, most = list[Any](), list[int]()
+    block, capped = add_block(model, "move_cap"), list[tuple[Any, int]]()
     if notices := cap.published.notices:
-        block.notices = pyo.Block()
-        counts += notice_counts(block.notices, notices, decisions)
-        most += cap.most_students
+        capped += zip(notice_counts(model, notices), cap.most_students, strict=True)
     if cap.most < len(cap.anchor):
-        block.moves = pyo.Block()
-        counts.append(move_count(block.moves, cap.published, decisions))
-        most.append(cap.most)
+        capped.append((move_count(model, cap.published), cap.most))
     # Each cap is a bounded variable, as a count may be constant and a constraint needs a variable.
-    block.allowed = pyo.Var(range(len(most)), bounds=lambda _, k: (None, most[k]))
-    block.within = pyo.Constraint(range(len(most)), rule=lambda b, k: counts[k] <= b.allowed[k])
+    block.allowed, block.within = pyo.VarList(), pyo.ConstraintList()
+    for count, most in capped:
+        (allowed := block.allowed.add()).setub(most)
+        block.within.add(count <= allowed)

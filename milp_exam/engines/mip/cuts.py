@@ -39,13 +39,9 @@ def clique_cuts(block: Block, problem: Presolved, decisions: Decisions, seconds:
     for k, cut in enumerate(estimates[-1].records if estimates else ()):
         if cut["family"] != SPACING or cut["multiplier"] <= 0:
             continue
-        groups, period_price = (
-            cut["members"][: cut["size"]].tolist(),
-            cuts.cliques.period_prices[cut["detail"]],
-        )
-        terms = [
-            (period_price[p] / UNIT, x) for g in groups for p, x in decisions.periods[g].items()
-        ]
+        groups = cut["members"][: cut["size"]].tolist()
+        price = cuts.cliques.period_prices[cut["detail"]]
+        terms = [(price[p] / UNIT, x) for g in groups for p, x in decisions.periods[g].items()]
         pairs = [(g, h) for i, g in enumerate(groups[: cut["centres"]]) for h in groups[i + 1 :]]
         # A conflicting pair with no common student has no cost variable: assume the highest cost.
         unpriced = 0

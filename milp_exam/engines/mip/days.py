@@ -12,20 +12,21 @@ import numpy as np
 import pyomo.environ as pyo
 
 from milp_exam.engines.mip import strong
-from milp_exam.engines.mip.decisions import Block, Decisions, Model, total, weighted
+from milp_exam.engines.mip.decisions import Model, add_block, total, weighted
 from milp_exam.problem.arrays import Ints, split_by
 from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.presolved import Presolved
 
 _MOST_COLUMNS = 20_000
 _OUT = -1
+"""The period, in a column (one way to fill a day), of an exam group that is on another day."""
 
 
 class _Columns(NamedTuple):
     """The set-partitioning columns of one day: every way to put some heavy exam groups in it."""
 
     at: Ints
-    """The period of each heavy exam group, by column × group, or a marker if not on this day."""
+    """The period of each heavy exam group, by column × group, or `_OUT` if not on this day."""
     cost: Ints
     """The spacing cost among the exams of each column (one way to fill the day)."""
 
@@ -46,18 +47,16 @@ def build(problem: Presolved, for_cuts: bool = False) -> Model:
                 origin.append(t)
     model = strong.build(replace(problem, pair_costs=tuple(terms)))
     model.name = "days"
-    _partition(strong.add_block(model, "days"), problem, core, days, model.decisions)
+    _partition(model, problem, core, days)
     model.penalty.expr += model.days.cost
     decisions = model.decisions
     decisions.pair_costs = {(origin[t], g, h): c for (t, g, h), c in decisions.pair_costs.items()}
     if for_cuts and problem.pair_costs:
-        _costs_within_days(model.days, problem.pair_costs[0], core, days, decisions)
+        _costs_within_days(model, problem.pair_costs[0], core, days)
     return model
 
 
-def _costs_within_days(
-    block: Block, term: PairRule, core: list[int], days: list[_Columns], decisions: Decisions
-) -> None:
+def _costs_within_days(model: Model, term: PairRule, core: list[int], days: list[_Columns]) -> None:
     """Add a variable for the same-day cost under ``term`` of each two exam groups in ``core``.
 
         within[g,h] = Σ_{d,c} cost[g,h,d,c]·use[d,c]
@@ -65,6 +64,7 @@ def _costs_within_days(
     use[d,c] is 1 if day d takes column c (a one-day schedule), in which groups g and h cost
     cost[g,h,d,c] for each unit of weight. The clique cuts need these variables.
     """
+    block = model.days
     pairs = [(g, h) for g, h in term.pairs.tolist() if g in core and h in core]
     block.within, rows = pyo.Var(pairs, bounds=(0, None)), {}
     for g, h in pairs:
@@ -74,13 +74,11 @@ def _costs_within_days(
             cost = np.where((p != _OUT) & (q != _OUT), term.cost[p, q], 0)
             paid += [(int(cost[c]), block.use[d, c]) for c in np.flatnonzero(cost).tolist()]
         rows[g, h] = weighted(paid) == 0
-        decisions.pair_costs.setdefault((0, g, h), []).append((1, block.within[g, h]))
+        model.decisions.pair_costs.setdefault((0, g, h), []).append((1, block.within[g, h]))
     block.paid = pyo.Constraint(pairs, rule=rows)
 
 
-def _partition(
-    block: Block, problem: Presolved, core: list[int], days: list[_Columns], decisions: Decisions
-) -> None:
+def _partition(model: Model, problem: Presolved, core: list[int], days: list[_Columns]) -> None:
     """Give each day one column (a one-day schedule), which places the exam groups in ``core``.
 
         Σ_c use[d,c] = 1
@@ -89,18 +87,17 @@ def _partition(
     use[d,c] is 1 if day d takes column c, at that column's cost. x[g,p] is 1 if group g is in
     period p.
     """
+    block, links = add_block(model, "days"), {}
     index = [(d, c) for d, day in enumerate(days) for c in range(len(day.cost))]
     block.use = pyo.Var(index, domain=pyo.Binary)
     block.one = pyo.Constraint(range(len(days)), rule=lambda b, d: total(b.use[d, :]) == 1)
-    links = {}
     for k, g in enumerate(core):
-        for p, x in decisions.periods[g].items():
+        for p, x in model.decisions.periods[g].items():
             there = np.flatnonzero(days[d := int(problem.day[p])].at[:, k] == p).tolist()
             links[g, p] = total([*(block.use[d, c] for c in there), -x]) == 0
     block.link = pyo.Constraint(list(links), rule=links)
-    block.cost = pyo.Expression(
-        expr=weighted((int(days[d].cost[c]), block.use[d, c]) for d, c in index)
-    )
+    costs = ((int(days[d].cost[c]), block.use[d, c]) for d, c in index)
+    block.cost = pyo.Expression(expr=weighted(costs))
 
 
 def _columns(problem: Presolved) -> tuple[list[int], list[_Columns]]:
@@ -125,15 +122,11 @@ def _with(problem: Presolved, core: list[int], g: int, day: _Columns, periods: I
     for p in periods[problem.allowed[g, periods]].tolist():
         at, cost = (table[~(day.at[:, near] == p).any(axis=1)] for table in day)
         for term in problem.pair_costs:
-            for (end, other), price in (
-                (term.pairs.T, term.cost[p]),
-                (term.pairs.T[::-1], term.cost[:, p]),
-            ):
+            first, second = term.pairs.T
+            for end, other, price in (first, second, term.cost[p]), (second, first, term.cost.T[p]):
                 weight = np.zeros(problem.n_groups, dtype=np.int64)
                 weight[other[end == g]] = term.weight[end == g]
                 cost = cost + np.where(at == _OUT, 0, price[at]) @ weight[core]
         parts.append((p, _Columns(at, cost)))
-    return _Columns(
-        np.concatenate([np.pad(x.at, ((0, 0), (0, 1)), constant_values=p) for p, x in parts]),
-        np.concatenate([x.cost for _, x in parts]),
-    )
+    at = np.concatenate([np.pad(x.at, ((0, 0), (0, 1)), constant_values=p) for p, x in parts])
+    return _Columns(at, np.concatenate([x.cost for _, x in parts]))

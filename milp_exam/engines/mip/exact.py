@@ -8,7 +8,7 @@ import numpy as np
 from milp_exam.engines.mip import days, mccollum, strong
 from milp_exam.engines.mip.changes import move_cap
 from milp_exam.engines.mip.cuts import clique_cuts
-from milp_exam.engines.mip.decisions import Model
+from milp_exam.engines.mip.decisions import Model, add_block
 from milp_exam.engines.mip.outcome import INFEASIBLE, Formulation, Outcome, Solver, whole_bound
 from milp_exam.engines.mip.periods import break_symmetry
 from milp_exam.engines.mip.solver import BRANCHING, optimise
@@ -21,7 +21,8 @@ from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.rules.restrictions import MoveCap
 from milp_exam.runtime.worker import clock, note
 
-OnTimetable = Callable[[Timetable], None]
+OnFound = Callable[[Timetable], None]
+"""A callback that is given each timetable that the solver finds."""
 
 _UNCUT_SHARE = 0.4
 """The share of the time for which the solver runs before clique cuts are added."""
@@ -47,14 +48,14 @@ def solve_whole(
     """
     deadline = clock.now() + seconds
     if cap is not None:
-        model = strong.build(problem)
-        move_cap(strong.add_block(model, "moves"), cap, model.decisions)
-        return _branch(model, start, deadline, solver, seed, note)
-    if formulation == "days":
-        return _branch(days.build(problem), start, deadline, solver, seed, note)
-    if paper is None:
+        move_cap(model := strong.build(problem), cap)
+    elif formulation == "days":
+        model = days.build(problem)
+    elif paper is not None:
+        model = mccollum.build(paper)
+    else:
         return _by_components(problem, start, deadline, solver, seed)
-    return _branch(mccollum.build(paper), start, deadline, solver, seed, note)
+    return _branch(model, start, deadline, solver, seed, note)
 
 
 def _by_components(
@@ -91,23 +92,23 @@ def solve_strong(
     seconds: float,
     solver: Solver,
     seed: int,
-    on_timetable: OnTimetable,
+    take: OnFound,
 ) -> Outcome:
-    """Solve the `strong` MIP with symmetry breaking, passing each timetable to ``on_timetable``.
+    """Solve the `strong` MIP with symmetry breaking, passing each timetable to ``take``.
 
     Clique cuts raise the bound but slow every node, so they are added only if the first part of the
     time passes without a proof.
     """
     began = clock.now()
     model, symmetries = strong.build(problem), find_symmetries(problem)
-    break_symmetry(strong.add_block(model, "symmetry"), symmetries, model.decisions)
+    break_symmetry(add_block(model, "symmetry"), symmetries, model.decisions)
     start = None if start is None else symmetries.canonical(problem, start)
-    uncut = _branch(model, start, began + _UNCUT_SHARE * seconds, solver, seed, on_timetable)
+    uncut = _branch(model, start, began + _UNCUT_SHARE * seconds, solver, seed, take)
     if uncut.finished:
         return uncut
     start = model.decisions.timetable() if uncut.found else start
-    clique_cuts(strong.add_block(model, "cuts"), problem, model.decisions, min(seconds / 20, 1))
-    cut = _branch(model, start, began + seconds, solver, seed, on_timetable)
+    clique_cuts(add_block(model, "cuts"), problem, model.decisions, min(seconds / 20, 1))
+    cut = _branch(model, start, began + seconds, solver, seed, take)
     return replace(cut, found=uncut.found or cut.found, bound=max(uncut.bound, cut.bound))
 
 
@@ -123,20 +124,14 @@ def solve_part(
 
 
 def _branch(
-    model: Model,
-    start: Timetable | None,
-    deadline: float,
-    solver: Solver,
-    seed: int,
-    on_timetable: OnTimetable,
+    model: Model, start: Timetable | None, deadline: float, solver: Solver, seed: int, take: OnFound
 ) -> Outcome:
-    """Run the solver on ``model`` until ``deadline``, passing timetables to ``on_timetable``."""
+    """Run the solver on ``model`` until ``deadline``, passing each timetable found to ``take``."""
 
     def report() -> None:
-        on_timetable(model.decisions.timetable())
+        take(model.decisions.timetable())
 
-    warm = [] if start is None else model.decisions.assign(start)
-    left = deadline - clock.now()
+    warm, left = model.decisions.assign(start), deadline - clock.now()
     outcome = optimise(
         model, left, solver=solver, start=warm, seed=seed, options=BRANCHING, on_solution=report
     )

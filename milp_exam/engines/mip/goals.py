@@ -7,12 +7,13 @@ model's objective.
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 
 from milp_exam.engines.mip import strong
-from milp_exam.engines.mip.decisions import Block, Model, weighted
+from milp_exam.engines.mip.decisions import Block, Model, add_block, weighted
 from milp_exam.engines.mip.outcome import Outcome, Solver
 from milp_exam.engines.mip.solver import BRANCHING, optimise
 from milp_exam.engines.mip.students import ClassPenalty, student_penalties
@@ -54,9 +55,8 @@ def worst_tenth(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
     """
     classes, size = range(len(penalties)), tenth_of(sum(b.count for b in penalties))
     block.level, block.excess = pyo.Var(bounds=(0, None)), pyo.Var(classes, bounds=(0, None))
-    block.above = pyo.Constraint(
-        classes, rule=lambda b, c: b.excess[c] + b.level >= penalties[c].penalty
-    )
+    rows = {c: block.excess[c] + block.level >= penalties[c].penalty for c in classes}
+    block.above = pyo.Constraint(classes, rule=rows)
     return block.level + weighted((penalties[c].count / size, block.excess[c]) for c in classes)
 
 
@@ -97,17 +97,13 @@ def cohort_deviation(block: Block, penalties: Sequence[ClassPenalty]) -> Any:
 
     Class c has count[c] students. When this is minimised, each centre is a median of its cohort.
     """
-    classes = range(len(penalties))
     block.centre = pyo.Var(sorted({b.cohort for b in penalties}), bounds=(0, None))
-    block.distance = pyo.Var(classes, bounds=(0, None))
-    block.apart = pyo.Constraint(
-        classes,
-        [-1, 1],
-        rule=lambda b, c, side: (
-            b.distance[c] >= side * (penalties[c].penalty - b.centre[penalties[c].cohort])
-        ),
-    )
-    return weighted((penalties[c].count, block.distance[c]) for c in classes)
+    block.distance, rows = pyo.Var(range(len(penalties)), bounds=(0, None)), {}
+    for c, b in enumerate(penalties):
+        for side in -1, 1:
+            rows[c, side] = block.distance[c] >= side * (b.penalty - block.centre[b.cohort])
+    block.apart = pyo.Constraint(list(rows), rule=rows)
+    return weighted((b.count, block.distance[c]) for c, b in enumerate(penalties))
 
 
 def _unfairness(block: Block, penalties: Sequence[ClassPenalty], by_cohort: bool) -> Any:
@@ -136,8 +132,8 @@ SURROGATES: dict[str, Callable[[Block, Sequence[ClassPenalty]], Any]] = {
 }
 """The functions that model a fairness measure exactly when minimised, by the measure's name."""
 FIRST_ORDER: dict[str, Callable[[Block, Sequence[ClassPenalty]], Any]] = {
-    "unfairness": lambda block, penalties: _unfairness(block, penalties, by_cohort=False),
-    "cohort-unfairness": lambda block, penalties: _unfairness(block, penalties, by_cohort=True),
+    "unfairness": partial(_unfairness, by_cohort=False),
+    "cohort-unfairness": partial(_unfairness, by_cohort=True),
 }
 """The functions that linearise a fairness measure about the current timetable, by its name."""
 
@@ -153,16 +149,14 @@ def aim(model: Model, problem: Presolved, goal: Goal, part: Subproblem | None = 
     subproblem ``part``.
     """
     f = _objectives(model, problem, goal.names, part)
-    block = strong.add_block(model, "goal")
+    block = add_block(model, "goal")
     block.f = pyo.Var(list(f))
     block.definition = pyo.Constraint(list(f), rule=lambda b, k: b.f[k] == f[k])
     for name, cap in goal.caps.items():
         block.f[name].setub(cap)
     block.distance = pyo.Var(bounds=(None, None) if goal.weights else (0, 0))
-    block.farthest = pyo.Constraint(
-        list(goal.weights),
-        rule=lambda b, k: b.distance >= goal.weights[k] * (b.f[k] - goal.ideal.get(k, 0)),
-    )
+    gaps = {k: weight * (block.f[k] - goal.ideal.get(k, 0)) for k, weight in goal.weights.items()}
+    block.farthest = pyo.Constraint(list(gaps), rule=lambda b, k: b.distance >= gaps[k])
     model.penalty.deactivate()
     slopes = weighted((slope, block.f[k]) for k, slope in goal.slopes.items())
     block.value = pyo.Objective(expr=block.distance + slopes)
@@ -175,30 +169,25 @@ def _objectives(
     free, period, elsewhere = dict(enumerate(model.decisions.periods)), None, 0
     if part is not None:
         groups = problem.group[part.exams[part.problem.leader]].tolist()
-        free, period = (
-            dict(zip(groups, free.values(), strict=True)),
-            part.whole.periods[problem.leader],
-        )
+        free = dict(zip(groups, free.values(), strict=True))
+        period = part.whole.periods[problem.leader]
         elsewhere = problem.cost_of(part.whole) - part.problem.cost_of(part.start)
     penalties: list[ClassPenalty] = []
     if problem.students is not None and MEASURES.keys() & names:
-        block = strong.add_block(model, "students")
-        penalties = student_penalties(
-            block, problem.students, free, period, problem.students.may_clash
-        )
+        penalties = student_penalties(add_block(model, "students"), problem.students, free, period)
     f = {}
     for name in names:
         if name == "penalty":
             f[name] = model.penalty.expr + elsewhere
         elif name == "periods":
             fixed = [] if period is None else [p for g, p in enumerate(period) if g not in free]
-            f[name] = _length(strong.add_block(model, "length"), free, max(fixed, default=0) + 1)
+            f[name] = _length(add_block(model, "length"), free, max(fixed, default=0) + 1)
         else:
-            f[name] = (SURROGATES | FIRST_ORDER)[name](strong.add_block(model, name), penalties)
+            f[name] = (SURROGATES | FIRST_ORDER)[name](add_block(model, name), penalties)
     return f
 
 
-def _length(block: Any, free: dict[int, Any], least: int) -> Any:
+def _length(block: Block, free: dict[int, Any], least: int) -> Any:
     """Return a variable that, when minimised, is the session's length in periods.
 
         value ≥ Σ_p (p + 1)·x[g,p], for each exam group g of ``free``
@@ -206,9 +195,8 @@ def _length(block: Any, free: dict[int, Any], least: int) -> Any:
     x[g,p] is 1 if g is in period p. The value is at least ``least``, which the fixed groups need.
     """
     block.value = pyo.Var(bounds=(int(least), None))
-    block.last = pyo.Constraint(
-        list(free), rule=lambda b, g: b.value >= weighted((p + 1, x) for p, x in free[g].items())
-    )
+    rows = {g: block.value >= weighted((p + 1, x) for p, x in free[g].items()) for g in free}
+    block.last = pyo.Constraint(list(rows), rule=rows)
     return block.value
 
 
@@ -223,7 +211,6 @@ def solve_goal(
     """Solve the whole MIP for the scalarised objective ``goal``; return outcome and timetable."""
     deadline = clock.now() + seconds
     aim(model := strong.build(problem), problem, goal)
-    warm = [] if start is None else model.decisions.assign(start)
-    left = deadline - clock.now()
+    warm, left = model.decisions.assign(start), deadline - clock.now()
     outcome = optimise(model, left, solver=solver, start=warm, seed=seed, options=BRANCHING)
     return outcome, model.decisions.timetable() if outcome.found else None

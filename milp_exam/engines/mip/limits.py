@@ -9,18 +9,17 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from milp_exam.engines.mip.decisions import Block, Decisions, Variable, total, weighted
+from milp_exam.engines.mip.decisions import Block, Decisions, Terms, Variable, total, weighted
 from milp_exam.problem.limits import ANY_PLACE, NO_CELL, Limit
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.user_rows import ANY, COST, UserRows
 
-Terms = list[tuple[int, Variable]]
+Tables = Presolved | Problem
+"""The tables of a problem, after presolve for `strong` or before it for `mccollum`."""
 
 
-def limit_rows(
-    block: Block, problem: Presolved | Problem, decisions: Decisions, out: Any = None
-) -> None:
+def limit_rows(block: Block, problem: Tables, decisions: Decisions, out: Any = None) -> None:
     """Add the linear limit constraints, such as on exams a day, and charge for any soft excess.
 
         Σ a·x + Σ a·y ≤ cap + over
@@ -110,9 +109,7 @@ def _in_use(
     return terms, most, (base.reshape(*limit.cap.shape, limit.run) > 0).sum(axis=2)
 
 
-def _relief(
-    limit: Limit, problem: Presolved | Problem, decisions: Decisions, out: Any
-) -> dict[int, Terms]:
+def _relief(limit: Limit, problem: Tables, decisions: Decisions, out: Any) -> dict[int, Terms]:
     """Return terms that credit each unplaced exam group with its negative ``limit`` coefficients.
 
     The terms are keyed by the limit's owner, such as a class of students. ``out`` has a binary for
@@ -127,11 +124,7 @@ def _relief(
 
 
 def user_rows(
-    block: Block,
-    problem: Presolved | Problem,
-    decisions: Decisions,
-    out: Any = None,
-    elastic: bool = False,
+    block: Block, problem: Tables, decisions: Decisions, out: Any = None, elastic: bool = False
 ) -> None:
     """Add the user's own constraints, under the user's names, and their cost.
 
@@ -150,11 +143,8 @@ def user_rows(
     for name, upper, integer in zip(names, user.upper.tolist(), user.integer, strict=True):
         block.value[name].domain = pyo.Integers if integer else pyo.Reals
         block.value[name].bounds = 0, upper
-    terms = _decision_terms(user, decisions)
-    entries = user.matrix.tocoo()
-    for row, column, b in zip(
-        entries.row.tolist(), entries.col, entries.data.tolist(), strict=True
-    ):
+    terms, entries = _decision_terms(user, decisions), user.matrix.tocoo()
+    for row, column, b in np.column_stack([*entries.coords, entries.data]).tolist():
         terms[row].append((b, block.value[names[column]]))
     for row, exam, a in user.reliefs.tolist() if out is not None else ():
         terms[row].append((a, out[decisions.group[exam]]))
@@ -169,10 +159,10 @@ def user_rows(
     block.cost = pyo.Expression(expr=cost)
 
 
-def _decision_terms(own: UserRows, decisions: Decisions) -> dict[int, list[tuple[int, Variable]]]:
+def _decision_terms(user: UserRows, decisions: Decisions) -> dict[int, Terms]:
     """Return each user constraint's (coefficient, variable) terms on periods and rooms."""
-    terms: dict[int, list[tuple[int, Variable]]] = defaultdict(list)
-    for row, exam, period, room, a in own.terms.tolist():
+    terms: dict[int, Terms] = defaultdict(list)
+    for row, exam, period, room, a in user.terms.tolist():
         if room == ANY:
             variables = [decisions.periods[decisions.group[exam]].get(period)]
         elif period == ANY:

@@ -13,6 +13,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from milp_exam.engines.mip.decisions import Block, Model
+from milp_exam.engines.mip.students import exact_excess
 from milp_exam.problem.limits import NO_CELL, Limit
 from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.tables import Problem
@@ -31,9 +32,8 @@ def line_rows(tables: Problem, name: str) -> int:
     """Estimate how many constraints it takes to model the soft rule ``name``'s cost exactly."""
     terms = (term for term in tables.pair_rules if term.line == name)
     by_pairs = sum(2 * len(t.pairs) * (len(np.unique(t.cost)) - 1) for t in terms)
-    return by_pairs * tables.n_periods + sum(
-        3 * x.cap.size for x in tables.limits if x.name == name
-    )
+    by_limits = sum(3 * limit.cap.size for limit in tables.limits if limit.name == name)
+    return by_pairs * tables.n_periods + by_limits
 
 
 def breakdown_line(block: Block, model: Model, tables: Problem, name: str) -> Any:
@@ -78,10 +78,7 @@ def _by_pairs(block: Block, x: Any, term: PairRule) -> list[Any]:
 def _by_excess(block: Block, x: Any, limit: Limit) -> list[Any]:
     """Return terms whose sum is exactly the cost of exceeding the soft constraints ``limit``.
 
-    Each cap is charged for over = max(0, load − cap). The binary ``on`` chooses the second case:
-
-        load − cap ≤ over ≤ load − cap·on
-        0 ≤ over ≤ (largest load − cap)·on
+    ``x[e,p]`` is 1 if exam e is in period p.
     """
     loads: dict[tuple[int, int], list[Any]] = defaultdict(list)
     most, paid = Counter[tuple[int, int]](), []
@@ -89,14 +86,10 @@ def _by_excess(block: Block, x: Any, limit: Limit) -> list[Any]:
         cells = limit.when[when].tolist()
         for cell in set(cells) - {NO_CELL}:
             most[owner, cell] += coefficient
-            loads[owner, cell] += [
-                coefficient * x[exam, p] for p, k in enumerate(cells) if k == cell
-            ]
+            periods = [p for p, k in enumerate(cells) if k == cell]
+            loads[owner, cell] += [coefficient * x[exam, p] for p in periods]
     for (owner, cell), terms in loads.items():
-        if (room := most[owner, cell] - (cap := int(limit.cap[owner, cell]))) > 0:
-            over, on, load = block.over.add(), block.on.add(), sum(terms)
-            over.bounds = 0, room
-            for row in over >= load - cap, over <= load - cap * on, over <= room * on:
-                block.pinned.add(row)
+        if most[owner, cell] > (cap := int(limit.cap[owner, cell])):
+            over = exact_excess(block, sum(terms), cap, most[owner, cell], block.on.add())
             paid.append(int(limit.prices[owner]) * over)
     return paid

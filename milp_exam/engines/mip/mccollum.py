@@ -12,7 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
-from milp_exam.engines.mip.decisions import Block, Decisions, Model, total, weighted
+from milp_exam.engines.mip.decisions import Block, Decisions, Model, add_block, total, weighted
 from milp_exam.engines.mip.limits import limit_rows, user_rows
 from milp_exam.engines.mip.rooms import room_detail, room_sets
 from milp_exam.engines.mip.size import MIP
@@ -38,26 +38,22 @@ def build(problem: Problem) -> Model:
         group=list(model.exams),
         periods=[{p: model.in_period[i, p] for p in model.periods} for i in model.exams],
         places=[{(p, r): model.in_place[i, p, r] for p, r in places} for i in model.exams],
-        rooms=[{r: model.in_room[i, r] for r in model.rooms} for i in model.exams],
+        rooms={i: {r: model.in_room[i, r] for r in model.rooms} for i in model.exams},
     )
     shapes = {room_sets: problem.seating.splittable.any(), room_detail: problem.seating.detail}
     for shape, used in (shapes | {limit_rows: problem.limits, user_rows: problem.user}).items():
         if used:
-            model.add_component(shape.__name__, block := pyo.Block())
-            shape(block, problem, model.decisions)
+            shape(add_block(model, shape.__name__), problem, model.decisions)
     families = [allocation, clashes, period_rules, placement]
     if problem.seating.n_rooms:
         families += [room_allocation, room_rules, mixed_durations]
     for family in families:
-        model.add_component(family.__name__, block := pyo.Block())
-        family(block, model, problem)
+        family(add_block(model, family.__name__), model, problem)
     for rule in (rule for rule in problem.pair_rules if rule.line):
-        model.add_component(unique_component_name(model, rule.name), block := pyo.Block())
-        pattern(block, model, rule)
+        pattern(add_block(model, unique_component_name(model, rule.name)), model, rule)
 
     costs = [b.cost for b in model.component_objects(pyo.Block) if hasattr(b, "cost")]
     model.penalty = pyo.Objective(expr=sum(costs))  # Equation 7.
-
     return model
 
 
@@ -69,10 +65,9 @@ def allocation(block: Block, m: Model, problem: Problem) -> None:
 
     X^P[i,p] is 1 if exam i is in period p. The numbers are equations of McCollum et al.
     """
-    block.one_period = pyo.Constraint(m.exams, rule=lambda _, i: total(m.in_period[i, :]) == 1)
-    block.duration = pyo.Constraint(
-        _rows(np.argwhere(~problem.allowed)), rule=lambda _, i, p: m.in_period[i, p] <= 0
-    )
+    x = m.in_period
+    block.one_period = pyo.Constraint(m.exams, rule=lambda _, i: total(x[i, :]) == 1)
+    block.duration = pyo.Constraint(_where(~problem.allowed), rule=lambda _, i, p: x[i, p] <= 0)
 
 
 def room_allocation(block: Block, m: Model, problem: Problem) -> None:
@@ -87,18 +82,13 @@ def room_allocation(block: Block, m: Model, problem: Problem) -> None:
     first two.
     """
     whole = np.flatnonzero(~problem.seating.splittable).tolist()
-    block.one_room = pyo.Constraint(
-        whole, rule=lambda _, i: total(m.in_room[i, r] for r in m.rooms) == 1
-    )
+    x, y, xy = m.in_period, m.in_room, m.in_place
+    block.one_room = pyo.Constraint(whole, rule=lambda _, i: total(y[i, r] for r in m.rooms) == 1)
     block.period_link = pyo.Constraint(
-        whole,
-        m.periods,
-        rule=lambda _, i, p: m.in_period[i, p] == total(m.in_place[i, p, r] for r in m.rooms),
+        whole, m.periods, rule=lambda _, i, p: x[i, p] == total(xy[i, p, r] for r in m.rooms)
     )
     block.room_link = pyo.Constraint(
-        m.exams,
-        m.rooms,
-        rule=lambda _, i, r: m.in_room[i, r] == total(m.in_place[i, p, r] for p in m.periods),
+        m.exams, m.rooms, rule=lambda _, i, r: y[i, r] == total(xy[i, p, r] for p in m.periods)
     )
 
 
@@ -112,10 +102,9 @@ def clashes(block: Block, m: Model, problem: Problem) -> None:
     """
     sits = problem.enrolments.T.tolil().rows if not problem.students_may_clash else []
     first = {tuple(exams): s for s, exams in reversed(list(enumerate(sits))) if len(exams) > 1}
+    students, x = sorted(first.values()), m.in_period
     block.student = pyo.Constraint(
-        sorted(first.values()),
-        m.periods,
-        rule=lambda _, s, p: total(m.in_period[i, p] for i in sits[s]) <= 1,
+        students, m.periods, rule=lambda _, s, p: total(x[i, p] for i in sits[s]) <= 1
     )
 
 
@@ -137,7 +126,7 @@ def period_rules(block: Block, m: Model, problem: Problem) -> None:
             together += [(i, j, p) for i, j in _rows(rule.pairs) if i != j for p in m.periods]
         banned = np.diag(rule.banned.diagonal()) if rule.joins else rule.banned
         family = "after" if len(rule.precedences) else "exclusion" if rule.separates else "banned"
-        periods = _rows(np.argwhere(banned))
+        periods = _where(banned)
         bans[family] |= dict.fromkeys((*pair, *at) for pair in _rows(rule.pairs) for at in periods)
     block.coincidence = pyo.Constraint(
         list(dict.fromkeys(together)), rule=lambda _, i, j, p: x[i, p] == x[j, p]
@@ -161,18 +150,13 @@ def room_rules(block: Block, m: Model, problem: Problem) -> None:
     size = seating.size.tolist()
 
     def capacity(_: Block, p: int, r: int) -> object:
-        shares = m.decisions.shares
-        load = weighted(
-            (1, shares[i][p, r]) if i in shares else (size[i], m.in_place[i, p, r]) for i in m.exams
-        )
+        load = weighted(m.decisions.seats_taken(i, p, r, size[i]) for i in m.exams)
         return load <= max(0, int(seating.seats[p, r])) if any(size) else pyo.Constraint.Skip
 
     block.capacity = pyo.Constraint(m.periods, m.rooms, rule=capacity)
-    block.room_type = pyo.Constraint(
-        _rows(np.argwhere(~seating.allowed)), rule=lambda _, i, r: y[i, r] <= 0
-    )
+    block.room_type = pyo.Constraint(_where(~seating.allowed), rule=lambda _, i, r: y[i, r] <= 0)
     block.unavailable = pyo.Constraint(
-        _rows(np.argwhere(seating.seats < 0)), rule=lambda _, p, r: total(m.in_place[:, p, r]) <= 0
+        _where(seating.seats < 0), rule=lambda _, p, r: total(m.in_place[:, p, r]) <= 0
     )
     sole = [(i, j) for i in np.flatnonzero(seating.exclusive).tolist() for j in m.exams if j != i]
     block.exclusive = pyo.Constraint(
@@ -194,18 +178,14 @@ def mixed_durations(block: Block, m: Model, problem: Problem) -> None:
     if not seating.mixing_cost and not seating.unmixed:
         return
     kind, kinds = seating.kind.tolist(), range(seating.hosted.shape[2])
-    block.used = pyo.Var(kinds, m.periods, m.rooms, domain=pyo.Binary)
-    block.extra = pyo.Var(m.periods, m.rooms, bounds=(0, 0 if seating.unmixed else None))
+    x, y, places = m.in_period, m.in_room, m.periods * m.rooms
+    block.used = pyo.Var(kinds, places, domain=pyo.Binary)
+    block.extra = pyo.Var(places, bounds=(0, 0 if seating.unmixed else None))
     block.use = pyo.Constraint(
-        m.exams,
-        m.periods,
-        m.rooms,
-        rule=lambda b, i, p, r: b.used[kind[i], p, r] >= m.in_period[i, p] + m.in_room[i, r] - 1,
+        m.exams, places, rule=lambda b, i, p, r: b.used[kind[i], p, r] >= x[i, p] + y[i, r] - 1
     )
     block.count = pyo.Constraint(
-        m.periods,
-        m.rooms,
-        rule=lambda b, p, r: 1 + b.extra[p, r] >= total(b.used[d, p, r] for d in kinds),
+        places, rule=lambda b, p, r: 1 + b.extra[p, r] >= total(b.used[d, p, r] for d in kinds)
     )
     block.cost = pyo.Expression(expr=seating.mixing_cost * total(block.extra.values()))
 
@@ -217,11 +197,8 @@ def placement(block: Block, m: Model, problem: Problem) -> None:
     """
     terms = [(term, m.in_period) for term in problem.period_terms]
     terms += [(term, m.in_room) for term in problem.room_terms]
-    block.cost = pyo.Expression(
-        expr=weighted(
-            (int(term.cost[at]), x[at]) for term, x in terms for at in _rows(np.argwhere(term.cost))
-        )
-    )
+    costs = ((int(term.cost[at]), x[at]) for term, x in terms for at in _where(term.cost))
+    block.cost = pyo.Expression(expr=weighted(costs))
 
 
 def pattern(block: Block, m: Model, term: PairRule) -> None:
@@ -236,18 +213,15 @@ def pattern(block: Block, m: Model, term: PairRule) -> None:
     """
     pairs, weight = sum_by_pair(term.pairs, term.weight)
     edges = dict(zip(_rows(pairs), weight.tolist(), strict=True))
-    penalised = {at: int(term.cost[at]) for at in _rows(np.argwhere(term.cost))}
+    penalised = {at: int(term.cost[at]) for at in _where(term.cost)}
     prices = sorted(set(penalised.values()))
     block.paid = pyo.Var([(*edge, price) for edge in edges for price in prices], domain=pyo.Binary)
+    x, links = m.in_period, [(*edge, *at) for edge in edges for at in penalised]
     block.link = pyo.Constraint(
-        [(*edge, *at) for edge in edges for at in penalised],
-        rule=lambda b, i, j, p, q: (
-            m.in_period[i, p] + m.in_period[j, q] <= 1 + b.paid[i, j, penalised[p, q]]
-        ),
+        links, rule=lambda b, i, j, p, q: x[i, p] + x[j, q] <= 1 + b.paid[i, j, penalised[p, q]]
     )
-    block.cost = pyo.Expression(
-        expr=weighted((edges[i, j] * price, paid) for (i, j, price), paid in block.paid.items())
-    )
+    costs = ((edges[i, j] * price, paid) for (i, j, price), paid in block.paid.items())
+    block.cost = pyo.Expression(expr=weighted(costs))
 
 
 def pair_costs(model: Model, tables: Problem, problem: Presolved) -> None:
@@ -269,12 +243,15 @@ def pair_costs(model: Model, tables: Problem, problem: Presolved) -> None:
         paid, prices = model.component(term.name).paid, np.unique(term.cost[term.cost > 0]).tolist()
         for pair, exam_pairs in edges.items():
             whole = sum(weight for *_, weight in exam_pairs)
-            model.decisions.pair_costs.setdefault(pair, []).extend(
-                (price * weight / whole, paid[i, j, price])
-                for i, j, weight in exam_pairs
-                for price in prices
-            )
+            costs = model.decisions.pair_costs.setdefault(pair, [])
+            for i, j, weight in exam_pairs:
+                costs += [(price * weight / whole, paid[i, j, price]) for price in prices]
 
 
 def _rows(array: np.ndarray) -> list[tuple[int, ...]]:
     return list(map(tuple, array.tolist()))
+
+
+def _where(array: np.ndarray) -> list[tuple[int, ...]]:
+    """List the indices of the nonzero entries of ``array``, for use as a Pyomo index."""
+    return _rows(np.argwhere(array))

@@ -31,6 +31,7 @@ class _Decision(ExpressionData):
         model.held.rows[self.name] = self.expr + model.held.nothing == wanted
 
     def unfix(self) -> None:
+        """Remove the constraint that `fix` added, if there is one."""
         if self.fixed:
             del self.model().held.rows[self.name]
 
@@ -44,26 +45,22 @@ class _Decision(ExpressionData):
 
 
 class _Decisions(IndexedExpression):
+    """An indexed expression whose entries can be fixed and read like variables."""
+
     _ComponentDataClass = _Decision
 
 
 def add_views(model: Model, n_periods: int, n_rooms: int) -> None:
     """Add the user's views of the variables: ``in_period``, ``in_room`` and ``in_place`` (both)."""
-    group, periods, places = model.decisions.group, model.decisions.periods, model.decisions.places
-    model.exams, model.periods, model.rooms = (
-        pyo.Set(initialize=range(count)) for count in (len(group), n_periods, n_rooms)
-    )
-    model.in_period = _Decisions(
-        model.exams, model.periods, rule=lambda _, e, p: periods[group[e]].get(p, 0)
-    )
+    group, x, y = model.decisions.group, model.decisions.periods, model.decisions.places
+    model.exams = exams = pyo.Set(initialize=range(len(group)))
+    model.periods = periods = pyo.Set(initialize=range(n_periods))
+    model.rooms = rooms = pyo.Set(initialize=range(n_rooms))
+    model.in_period = _Decisions(exams, periods, rule=lambda _, e, p: x[group[e]].get(p, 0))
     model.in_room = _Decisions(
-        model.exams,
-        model.rooms,
-        rule=lambda _, e, r: total(y for at, y in places[e].items() if at[1] == r),
+        exams, rooms, rule=lambda _, e, r: total(y[e][at] for at in y[e] if at[1] == r)
     )
-    model.in_place = _Decisions(
-        model.exams, model.periods, model.rooms, rule=lambda _, e, p, r: places[e].get((p, r), 0)
-    )
+    model.in_place = _Decisions(exams, periods, rooms, rule=lambda _, e, p, r: y[e].get((p, r), 0))
 
 
 @dataclass(frozen=True)
@@ -77,6 +74,7 @@ class Original:
     rows: list[tuple[Any, int]]
     """Each indexed constraint of the model, with its number of rows."""
     symmetry_broken: bool
+    """Whether the model keeps only one of each set of equivalent timetables."""
 
     @classmethod
     def of(cls, model: Model, digest: str, symmetry_broken: bool) -> "Original":

@@ -10,7 +10,6 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.common.tee import capture_output
-from pyomo.opt import TerminationCondition
 
 from milp_exam.engines.highs import release_threads
 from milp_exam.engines.mip.decisions import Model
@@ -31,11 +30,10 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 """The name of the time limit option, and the options for a gap of zero, keyed by solver family."""
 
-_FAILED = (
-    TerminationCondition.error,
-    TerminationCondition.solverFailure,
-    TerminationCondition.internalSolverError,
-)
+_ENDING = pyo.TerminationCondition
+_FAILED = _ENDING.error, _ENDING.solverFailure, _ENDING.internalSolverError
+_UNSOLVED = _ENDING.intermediateNonInteger, _ENDING.infeasible, _ENDING.unbounded
+"""The termination conditions after which any values that a solver returns are not a solution."""
 _PRUNING_TOLERANCE = {"glpk": 1e-7, "scip": 1e-9}
 """The relative tolerance within which a solver prunes nodes even at a gap of zero, by family."""
 
@@ -74,25 +72,20 @@ def solve_with(
         with Log(chosen.log) as log, capture_output(log) if chosen.log else nullcontext():
             results = solver.solve(model, load_solutions=False, tee=bool(chosen.log), **extras)
         ending = results.solver.termination_condition
-        found = len(results.solution) > 0 and ending not in (
-            TerminationCondition.intermediateNonInteger,
-            TerminationCondition.infeasible,
-            TerminationCondition.unbounded,
-        )
-        if found:
+        if found := len(results.solution) > 0 and ending not in _UNSOLVED:
             model.solutions.load_from(results)
     if ending in _FAILED:
         report_failure(f"the solver {name!r} failed: {ending}")
     # CBC says "infeasible" when time runs out during its preprocessing.
     believable = options is not None and time.monotonic() - began < max(1, int(seconds))
-    if ending == TerminationCondition.infeasible:
+    if ending == _ENDING.infeasible:
         return False, math.inf if believable else -math.inf, believable
     for variable in model.component_data_objects(pyo.Var) if found else ():
         if variable.is_integer() and variable.value is not None and not variable.fixed:
             found &= abs(variable.value - round(variable.value)) < 1e-3
             variable.set_value(round(variable.value), skip_validation=True)
     # Pyomo reads the bounds of unfinished runs from logs, in too few digits to be trusted.
-    if not (found and believable and ending == TerminationCondition.optimal):
+    if not (found and believable and ending == _ENDING.optimal):
         return found, -math.inf, False
     objective = next(model.component_data_objects(pyo.Objective, active=True))
     value = objective.sense * pyo.value(objective)

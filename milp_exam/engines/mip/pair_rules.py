@@ -42,9 +42,8 @@ def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
     F ≥ v, and may cross the diagonal if g and h conflict. This replaces equations 39, 42 and 45 of
     McCollum et al.
     """
-    x = decisions.periods
+    x, steps = decisions.periods, {}
     domain = [bit_set(options) for options in x]
-    steps = {}
     for t, term in enumerate(problem.pair_costs):
         staircases = cache(partial(_Staircase, term.cost))
         pairs = term.pairs.tolist(), term.weight.tolist(), problem.clashing(term.pairs).tolist()
@@ -52,17 +51,16 @@ def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
             for level, rise, rectangles in staircases(clash).between(domain[g], domain[h]):
                 steps[t, g, h, level] = weight, rise, rectangles
     block.c = pyo.Var(list(steps), domain=pyo.Binary)
-    rows = {}
+    rows, costs = {}, []
     for step, c in block.c.items():
         _, g, h, _ = step
         weight, rise, rectangles = steps[step]
         decisions.pair_costs.setdefault(step[:3], []).append((rise, c))
+        costs.append((weight * rise, c))
         for k, (these, those) in enumerate(rectangles):
             rows[*step, k] = total([*(x[g][p] for p in these), *(x[h][q] for q in those), -c]) <= 1
     block.near = pyo.Constraint(list(rows), rule=rows)
-    block.cost = pyo.Expression(
-        expr=weighted((weight * rise, block.c[step]) for step, (weight, rise, _) in steps.items())
-    )
+    block.cost = pyo.Expression(expr=weighted(costs))
 
 
 class _Staircase:

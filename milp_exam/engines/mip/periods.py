@@ -19,13 +19,11 @@ def assignment(block: Block, problem: Presolved, decisions: Decisions) -> None:
     The binary x[g,p] is 1 if group g is in period p. It exists only for the periods that g is
     allowed, and is recorded in ``decisions.periods``.
     """
-    options = list(map(tuple, np.argwhere(problem.allowed).tolist()))
-    block.x = pyo.Var(options, domain=pyo.Binary)
+    block.x = pyo.Var(list(map(tuple, np.argwhere(problem.allowed).tolist())), domain=pyo.Binary)
     for (g, p), x in block.x.items():
         decisions.periods[g][p] = x
-    block.once = pyo.Constraint(
-        range(problem.n_groups), rule=lambda _, g: total(decisions.periods[g].values()) == 1
-    )
+    rows = {g: total(options.values()) == 1 for g, options in enumerate(decisions.periods)}
+    block.once = pyo.Constraint(list(rows), rule=rows)
     costs = problem.period_cost[problem.allowed].tolist()
     block.cost = pyo.Expression(expr=weighted(zip(costs, block.x.values(), strict=True)))
 

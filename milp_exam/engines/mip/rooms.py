@@ -5,7 +5,7 @@ are split over rooms, and for UniTime's rules on rooms (`RoomDetail`).
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 from math import comb
 from typing import Any
@@ -13,9 +13,12 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from milp_exam.engines.mip.decisions import Block, Decisions, Variable, total, weighted
+from milp_exam.engines.mip.decisions import Block, Decisions, Terms, Variable, total, weighted
 from milp_exam.problem.presolved import Presolved
-from milp_exam.problem.tables import Problem, RoomDetail, Seating
+from milp_exam.problem.tables import Problem, Seating
+
+Slot = tuple[int, int]
+"""One room in one period, as (period, room)."""
 
 
 def room_choice(block: Block, problem: Presolved, decisions: Decisions) -> None:
@@ -30,15 +33,8 @@ def room_choice(block: Block, problem: Presolved, decisions: Decisions) -> None:
     choices, split = defaultdict(list), problem.seating.splittable.tolist()
     for e, p, r in problem.places().tolist():
         choices[e, p].append(r)
-    block.y = pyo.Var(
-        [
-            (*at, r)
-            for at, options in choices.items()
-            if options[1:] or split[at[0]]
-            for r in options
-        ],
-        domain=pyo.Binary,
-    )
+    undecided = [(e, p) for (e, p), options in choices.items() if options[1:] or split[e]]
+    block.y = pyo.Var([(e, p, r) for e, p in undecided for r in choices[e, p]], domain=pyo.Binary)
     rows, costs, room_cost = {}, [], problem.room_cost.tolist()
     for e, g in enumerate(decisions.group):
         for p, x in decisions.periods[g].items():
@@ -66,15 +62,12 @@ def capacity(block: Block, problem: Presolved, decisions: Decisions) -> None:
     """
     seating = problem.seating
     size, exclusive = seating.size.tolist(), seating.exclusive.tolist()
-    enough, alone = {}, {}
-    for (p, r), ys in _candidates(decisions).items():
+    enough, alone, taken = {}, {}, decisions.seats_taken
+    for (p, r), ys in _candidates(decisions, range(len(size))).items():
         # Count only seats that could be taken, to keep the coefficients small.
         room = min(int(seating.seats[p, r]), max(1, sum(size[e] for e in ys if not exclusive[e])))
-        load = [(room if exclusive[e] else size[e], y) for e, y in ys.items()]
-        if sum(need for need, _ in load) > room:
-            for k, e in enumerate(ys):
-                if e in decisions.shares and not exclusive[e]:
-                    load[k] = 1, decisions.shares[e][p, r]
+        if sum(room if exclusive[e] else size[e] for e in ys) > room:
+            load = ((room, ys[e]) if exclusive[e] else taken(e, p, r, size[e]) for e in ys)
             enough[p, r] = weighted(load) <= room
         sole = [y for e, y in ys.items() if exclusive[e]]
         if sole and len(ys) > 1:
@@ -97,10 +90,9 @@ def mixed_durations(block: Block, problem: Presolved, decisions: Decisions) -> N
     seating = problem.seating
     kind, exclusive = seating.kind.tolist(), seating.exclusive.tolist()
     hosted, n_hosted = seating.hosted, seating.hosted.sum(axis=2).tolist()
-    brought: dict[tuple[int, int], dict[int, dict[int, Variable]]] = {}
-    for (p, r), ys in (
-        _candidates(decisions).items() if seating.mixing_cost or seating.unmixed else ()
-    ):
+    brought: dict[Slot, dict[int, dict[int, Variable]]] = {}
+    exams = range(len(kind)) if seating.mixing_cost or seating.unmixed else ()
+    for (p, r), ys in _candidates(decisions, exams).items():
         new: dict[int, dict[int, Variable]] = defaultdict(dict)
         for e, y in ys.items():
             if not exclusive[e] and not hosted[p, r, kind[e]]:
@@ -109,21 +101,18 @@ def mixed_durations(block: Block, problem: Presolved, decisions: Decisions) -> N
             brought[p, r] = new
     shared = [(d, *at) for at, new in brought.items() for d, ys in new.items() if len(ys) > 1]
     block.u = pyo.Var(shared, domain=pyo.Binary)
-    block.m = pyo.Var(
-        [(p, r) for p, r in brought if not n_hosted[p][r]],
-        domain=pyo.NonNegativeIntegers,
-        bounds=(0, 0 if seating.unmixed else None),
-    )
-    use = {
-        (e, p, r): total([y, -block.u[d, p, r]]) <= 0
-        for d, p, r in shared
-        for e, y in brought[p, r][d].items()
-    }
-    count, paid = {}, list(block.m.values())
+    empty = [(p, r) for p, r in brought if not n_hosted[p][r]]
+    most = 0 if seating.unmixed else None
+    block.m = pyo.Var(empty, domain=pyo.NonNegativeIntegers, bounds=(0, most))
+    use, count, paid = {}, {}, list(block.m.values())
     for (p, r), new in brought.items():
-        used = [
-            block.u[d, p, r] if len(ys) > 1 else next(iter(ys.values())) for d, ys in new.items()
-        ]
+        used = []
+        for d, ys in new.items():
+            if len(ys) == 1:
+                used += ys.values()
+            else:
+                used.append(u := block.u[d, p, r])
+                use |= {(e, p, r): total([y, -u]) <= 0 for e, y in ys.items()}
         if n_hosted[p][r]:
             paid += used
         else:
@@ -133,11 +122,11 @@ def mixed_durations(block: Block, problem: Presolved, decisions: Decisions) -> N
     block.cost = pyo.Expression(expr=weighted((seating.mixing_cost, extra) for extra in paid))
 
 
-def _candidates(decisions: Decisions) -> dict[tuple[int, int], dict[int, Variable]]:
-    """Map each (period, room) to the exams that could be there, each with its variable."""
-    candidates: dict[tuple[int, int], dict[int, Variable]] = defaultdict(dict)
-    for e, places in enumerate(decisions.places):
-        for place, y in places.items():
+def _candidates(decisions: Decisions, exams: Iterable[int]) -> dict[Slot, dict[int, Variable]]:
+    """Map each (period, room) to those of ``exams`` that could be there, each with its variable."""
+    candidates: dict[Slot, dict[int, Variable]] = defaultdict(dict)
+    for e in exams:
+        for place, y in decisions.places[e].items():
             candidates[place][e] = y
     return candidates
 
@@ -165,14 +154,13 @@ def room_sets(block: Block, problem: Presolved | Problem, decisions: Decisions) 
         size, xs = int(seating.size[e]), decisions.periods[decisions.group[e]]
         shares = decisions.shares[e] = {place: block.n[e, *place] for place in decisions.places[e]}
         most = seating.offered(np.array([e]), seating.size[e])[0].tolist()
-        by_period, by_room = defaultdict(list), defaultdict(list)
+        by_period = defaultdict(list)
         for (p, r), y in decisions.places[e].items():
             n = shares[p, r]
             n.setub(seats := min(most[r], max(0, int(seating.seats[p, r]))))
             for row in *([y <= n] if not seating.detail else []), n <= seats * y, y <= xs[p]:
                 block.rows.add(row)
             by_period[p].append((y, n))
-            by_room[r].append(y)
         for p, x in xs.items():
             rooms = total(y for y, _ in by_period[p])
             largest = max([1, *(n.ub for _, n in by_period[p])])
@@ -181,14 +169,24 @@ def room_sets(block: Block, problem: Presolved | Problem, decisions: Decisions) 
             block.rows.add(rooms >= fewest * x)
             block.rows.add(rooms <= int(seating.most[e]) * x)
             costs += [(-seating.split_cost, x), *((seating.split_cost, y) for y, _ in by_period[p])]
-        for r, s in () if seating.detail else combinations(by_room, 2):
-            if seating.distance is not None and (price := int(seating.distance[r, s])):
-                costs.append((price, both := block.both.add()))
-                block.rows.add(total([*by_room[r], *by_room[s], -both]) <= 1)
+        for distance, ys in () if seating.detail else _room_pairs(seating, decisions.places[e]):
+            costs.append((distance, both := block.both.add()))
+            block.rows.add(total([*ys, -both]) <= 1)
     block.cost = pyo.Expression(expr=weighted(costs))
 
 
-Terms = list[tuple[int, Variable]]
+def _room_pairs(seating: Seating, places: dict[Slot, Variable]) -> Iterator[tuple[int, Any]]:
+    """For each two rooms of one exam that are a distance apart, yield it and the rooms' variables.
+
+    ``places`` has the exam's binaries by (period, room). The variables that are yielded add up to 2
+    if it uses both rooms.
+    """
+    by_room = defaultdict(list)
+    for (_, r), y in places.items():
+        by_room[r].append(y)
+    for r, s in combinations(by_room, 2):
+        if seating.distance is not None and (distance := int(seating.distance[r, s])):
+            yield distance, by_room[r] + by_room[s]
 
 
 def room_detail(block: Block, problem: Presolved | Problem, decisions: Decisions) -> None:
@@ -199,8 +197,10 @@ def room_detail(block: Block, problem: Presolved | Problem, decisions: Decisions
 
         Σ_k u[e,k] = Σ_p x[g,p]
         Σ_k k·u[e,k] = Σ_{p,r} y[e,p,r]
+        both[e,r,s,k] ≥ Σ_p (y[e,p,r] + y[e,p,s]) + u[e,k] − 2
 
-    x[g,p] is 1 if g is in period p, and y[e,p,r] is 1 if e is then in room r.
+    x[g,p] is 1 if g is in period p, and y[e,p,r] is 1 if e is then in room r. both[e,r,s,k] costs
+    the distance from room r to room s, divided by the number of pairs C(k, 2).
     """
     seating, detail = problem.seating, problem.seating.detail
     assert detail is not None
@@ -216,41 +216,18 @@ def room_detail(block: Block, problem: Presolved | Problem, decisions: Decisions
         block.rows.add(total(u.values()) == total(xs))
         block.rows.add(weighted(u.items()) == total(places.values()))
         costs += [(int(detail.count_cost[e, k]), chosen) for k, chosen in u.items()]
-        costs += _distances(block, seating, places, u)
+        for distance, ys in _room_pairs(seating, places):
+            for k in range(2, len(u) + 1):
+                if price := distance // comb(k, 2):
+                    costs.append((price, both := block.flags.add()))
+                    block.rows.add(total([*ys, u[k], -both]) <= 2)
         several[e] = list(u.values())[1:]
-    for row in _sharing(block, seating, detail, decisions, several):
-        block.rows.add(row)
+    _sharing(block, seating, decisions, several)
     block.cost = pyo.Expression(expr=weighted(costs))
 
 
-def _distances(
-    block: Block, seating: Seating, places: dict[tuple[int, int], Variable], u: dict[int, Variable]
-) -> Iterator[tuple[int, Variable]]:
-    """Yield (cost, variable) terms that charge one exam the mean distance between its rooms.
-
-        both[r,s,k] ≥ Σ_p (y[p,r] + y[p,s]) + u[k] − 2
-
-    y[p,r] is 1 if the exam is in room r in period p, and u[k] is 1 if it has k rooms. both[r,s,k]
-    costs the distance from r to s, divided by the number of pairs C(k, 2).
-    """
-    by_room = defaultdict(list)
-    for (_, r), y in places.items():
-        by_room[r].append(y)
-    for r, s in combinations(by_room, 2):
-        for k in range(2, len(u) + 1):
-            if seating.distance is not None and (price := seating.distance[r, s] // comb(k, 2)):
-                yield int(price), (both := block.flags.add())
-                block.rows.add(total([*by_room[r], *by_room[s], u[k], -both]) <= 2)
-
-
-def _sharing(
-    block: Block,
-    seating: Seating,
-    detail: RoomDetail,
-    decisions: Decisions,
-    several: dict[int, list[Variable]],
-) -> Iterator[Any]:
-    """Yield the constraints on which exams may share a room in one period.
+def _sharing(block: Block, seating: Seating, decisions: Decisions, several: dict[int, Any]) -> None:
+    """Add UniTime's constraints on which exams may share a room in one period.
 
     An exam that shares must have no other room, may share only with its mates (the exams that
     UniTime lets it share with), and needs the room's load to be within the seats that the room
@@ -264,24 +241,19 @@ def _sharing(
     y[e] is 1 if exam e is there, and K + 1 exams could be. ``shared`` is 1 if two or more are, and
     Σ several[e] is 1 if e has more than one room.
     """
-    candidates: dict[tuple[int, int], dict[int, Variable]] = defaultdict(dict)
-    for e in np.flatnonzero(~seating.exclusive).tolist():
-        for place, y in decisions.places[e].items():
-            candidates[place][e] = y
-    for (p, r), ys in candidates.items():
+    detail, size = seating.detail, seating.size.tolist()
+    assert detail is not None
+    for (p, r), ys in _candidates(decisions, np.flatnonzero(~seating.exclusive).tolist()).items():
         if detail.unlimited[r] or len(ys) < 2:
             continue
-        shared, seats, shares = block.flags.add(), int(seating.seats[p, r]), decisions.shares
-        yield total(ys.values()) <= 1 + (len(ys) - 1) * shared
-        load = weighted(
-            (1, shares[e][p, r]) if e in shares else (int(seating.size[e]), y)
-            for e, y in ys.items()
-        )
+        shared, seats = block.flags.add(), int(seating.seats[p, r])
+        block.rows.add(total(ys.values()) <= 1 + (len(ys) - 1) * shared)
+        load = weighted(decisions.seats_taken(e, p, r, size[e]) for e in ys)
         for e, y in ys.items():
             mates = detail.mates[detail.party[e]]
             if strangers := [z for f, z in ys.items() if f != e and not mates[detail.party[f]]]:
-                yield len(strangers) * y + total(strangers) <= len(strangers)
+                block.rows.add(len(strangers) * y + total(strangers) <= len(strangers))
             if e in several:
-                yield total([y, shared, *several[e]]) <= 2
+                block.rows.add(total([y, shared, *several[e]]) <= 2)
             if (lost := seats - int(detail.offered[e, r])) > 0:
-                yield load + lost * y <= seats
+                block.rows.add(load + lost * y <= seats)

@@ -58,27 +58,19 @@ def strong_size(problem: Presolved) -> Size:
     seating, n_periods = problem.seating, problem.n_periods
     fitting = seating.usable.sum(axis=1) * (1 + 2 * seating.splittable)
     places = int(fitting @ problem.allowed.sum(axis=1)[problem.group])
-    variables = int(problem.allowed.sum()) + places
-    rows = (
-        places * bool(seating.mixing_cost or seating.unmixed)
-        + len(problem.clashes) * n_periods // 4
-    )
-    nonzeros = 4 * places + 2 * len(problem.clashes) * n_periods
+    variables, conflicts = int(problem.allowed.sum()) + places, len(problem.clashes) * n_periods
+    rows = places * bool(seating.mixing_cost or seating.unmixed) + conflicts // 4
+    size = Size(variables, rows, 4 * places + 2 * conflicts) + _limits_size(problem)
     if seating.detail:
         rooms = seating.allowed.sum(axis=1)
         pairs = int((rooms * (rooms - 1) // 2) @ (seating.most - 1))
-        variables, rows, nonzeros = (
-            variables + pairs,
-            rows + pairs,
-            nonzeros + 2 * pairs * n_periods,
-        )
+        size += Size(pairs, pairs, 2 * pairs * n_periods)
     for term in (*problem.pair_costs, *(rule.counting_breaches() for rule in problem.pair_bans)):
         for level in np.unique(term.cost[term.cost > 0]):
-            near = term.cost >= level
-            variables += len(term.pairs)
-            rows += 2 * len(term.pairs) * int(near.any(axis=1).sum())
-            nonzeros += 2 * len(term.pairs) * (int(near.sum()) + 4 * n_periods)
-    return Size(variables, rows, nonzeros) + _limits_size(problem)
+            near, pairs = term.cost >= level, len(term.pairs)
+            rows, nonzeros = int(near.any(axis=1).sum()), int(near.sum()) + 4 * n_periods
+            size += Size(pairs, 2 * pairs * rows, 2 * pairs * nonzeros)
+    return size
 
 
 def is_provable(problem: Presolved) -> bool:

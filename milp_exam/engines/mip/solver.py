@@ -3,19 +3,13 @@
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.errors import (
-    InfeasibleConstraintException,
-    InvalidConstraintError,
-    InvalidExpressionError,
-)
+from pyomo.common import errors
 from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
@@ -28,6 +22,9 @@ from milp_exam.engines.mip.outcome import HIGHS, INFEASIBLE, Outcome, Solver
 from milp_exam.engines.mip.trust import Program, believed
 from milp_exam.problem.arrays import Floats
 from milp_exam.runtime.worker import clock, report_failure
+
+Columns = Sequence[Variable]
+"""The Pyomo variable of each column of a program in matrix form."""
 
 
 def _supported(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -100,60 +97,120 @@ def optimise(
     solver = Solver(solver) if isinstance(solver, str) else solver
     options = {"random_seed": seed % 2**31, "mip_rel_gap": 0.0, **(options or {}), **solver.options}
     try:
-        outcome = _optimise(model, seconds, solver, start, options, on_solution)
+        outcome = _SolverCall(model, seconds, solver, start, options, on_solution).outcome()
     except HighsError as error:
         report_failure(str(error))
         return Outcome(False, -math.inf, proved=False, statistics={"solver_status": "error"})
     return outcome if solver.is_exact else replace(outcome, bound=-math.inf, proved=False)
 
 
-def _optimise(
-    model: Model,
-    seconds: float,
-    solver: Solver,
-    start: Sequence[Variable],
-    options: Mapping[str, Any],
-    on_solution: Callable[[], None] | None,
-) -> Outcome:
-    """Compile ``model`` to matrix form, solve it, and import any duals that it asks for."""
-    deadline = clock.now() + seconds
-    try:
-        form = LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=pyo.minimize
-        )
-    except InfeasibleConstraintException:
-        return INFEASIBLE
-    except (ValueError, InvalidConstraintError, InvalidExpressionError) as error:
-        if solver.name == HIGHS:
-            raise UnsolvableError(" ".join(str(error).split())) from None
-        found, _, finished = solve_with(solver, model, seconds, bool(start))
-        return Outcome(found, -math.inf, False, finished)
-    program = stated = _program(form)
-    suffixes = {k: s for k, s in active_import_suffix_generator(model) if k in ("dual", "rc")}
-    if suffixes and program.integer.any():
-        raise UnsolvableError(
-            f"it asks for the suffix {' and '.join(suffixes)}, but a MIP has no duals. Pass "
-            "relax=True, fix the integer variables, or deactivate the suffix"
-        )
-    if not form.columns:
-        _import_duals(suffixes, model, form, stated, np.zeros(len(form.rows)))
-        return Outcome(True, program.offset, True, True, program.size)
-    if solver.name != HIGHS:
-        found, bound, finished = solve_with(solver, model, seconds, bool(start), program.offset)
-        outcome = believed(program, found, bound - program.offset, finished)
-        return replace(outcome, statistics=program.size)
-    program = program.rescaled()
-    if (too_wide := np.flatnonzero(program.extremes()[1] >= _LARGEST_ENTRY)).size:
-        raise UnsolvableError(
-            f"the coefficients of {form.rows[too_wide[0]].constraint.name} are more than "
-            f"{_LARGEST_ENTRY:.0e} times apart, which is beyond the solver"
-        )
-    run = partial(_run_highs, form.columns, start, deadline, options, solver.log, on_solution)
-    outcome = _with_sound_costs(run, program, form.columns)
-    if outcome.duals is not None:
-        scales = program.extremes()[1] / stated.extremes()[1]
-        _import_duals(suffixes, model, form, stated, scales * outcome.duals)
-    return outcome
+@dataclass
+class _SolverCall:
+    """One call of `optimise`, with its arguments, from the compiling of the model to its duals."""
+
+    model: Model
+    seconds: float
+    solver: Solver
+    start: Sequence[Variable]
+    options: Mapping[str, Any]
+    on_solution: Callable[[], None] | None
+
+    def outcome(self) -> Outcome:
+        """Compile the model to matrix form, solve it, and import any duals that it asks for."""
+        model, seconds, solver, warm = self.model, self.seconds, self.solver, bool(self.start)
+        deadline = clock.now() + seconds
+        try:
+            form = LinearStandardFormCompiler().write(
+                model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=pyo.minimize
+            )
+        except errors.InfeasibleConstraintException:
+            return INFEASIBLE
+        except (ValueError, errors.InvalidConstraintError, errors.InvalidExpressionError) as error:
+            if solver.name == HIGHS:
+                raise UnsolvableError(" ".join(str(error).split())) from None
+            found, _, finished = solve_with(solver, model, seconds, warm)
+            return Outcome(found, -math.inf, False, finished)
+        program = stated = _program(form)
+        suffixes = {k: s for k, s in active_import_suffix_generator(model) if k in ("dual", "rc")}
+        if suffixes and program.integer.any():
+            raise UnsolvableError(
+                f"it asks for the suffix {' and '.join(suffixes)}, but a MIP has no duals. Pass "
+                "relax=True, fix the integer variables, or deactivate the suffix"
+            )
+        if not form.columns:
+            _import_duals(suffixes, model, form, stated, np.zeros(len(form.rows)))
+            return Outcome(True, program.offset, True, True, program.size)
+        if solver.name != HIGHS:
+            found, bound, finished = solve_with(solver, model, seconds, warm, program.offset)
+            outcome = believed(program, found, bound - program.offset, finished)
+            return replace(outcome, statistics=program.size)
+        program = program.rescaled()
+        if (too_wide := np.flatnonzero(program.extremes()[1] >= _LARGEST_ENTRY)).size:
+            raise UnsolvableError(
+                f"the coefficients of {form.rows[too_wide[0]].constraint.name} are more than "
+                f"{_LARGEST_ENTRY:.0e} times apart, which is beyond the solver"
+            )
+        outcome = self._with_sound_costs(program, form.columns, deadline)
+        if outcome.duals is not None:
+            scales = program.extremes()[1] / stated.extremes()[1]
+            _import_duals(suffixes, model, form, stated, scales * outcome.duals)
+        return outcome
+
+    def _with_sound_costs(self, program: Program, columns: Columns, deadline: float) -> Outcome:
+        """Solve ``program`` by ``deadline``, first capping any costs too large for a proof.
+
+        The capped program is a relaxation. If its solution pays a capped cost, the original is
+        solved too, but only the relaxation's bound is kept.
+        """
+        needs_cap = not program.has_sound_costs and program.has_sound_rows
+        if not needs_cap or not (capped := program.capped()):
+            return self._run_highs(program, columns, deadline)
+        # If no cost that was lowered is paid, the relaxation's optimum is the true one.
+        relaxed = self._run_highs(capped, columns, deadline)
+        lowered = np.flatnonzero(program.cost > capped.cost).tolist()
+        if not relaxed.found or not any(abs(columns[k].value) > 1e-9 for k in lowered):
+            return relaxed
+        uncapped = self._run_highs(program, columns, deadline)
+        return replace(uncapped, found=True, bound=relaxed.bound, proved=False)
+
+    def _run_highs(self, program: Program, columns: Columns, deadline: float) -> Outcome:
+        """Solve ``program`` with HiGHS by ``deadline``, and put any solution in ``columns``."""
+        seconds = max(deadline - clock.now(), 0.01)
+        # This is counted ahead, so that a run with less work left ends before HiGHS starts.
+        clock.spend(_A_MODEL + _AN_ENTRY * program.matrix.nnz)
+        shrink = max(1.0, np.abs(program.cost).max() / _LARGEST_ENTRY)
+        cost, matrix, integer = program.cost / shrink, program.matrix, program.integer
+        highs = new_highs(cost, matrix, program.rows, program.columns, integer, self.options)
+        self._warm_start(highs, program, columns)
+        if on_solution := self.on_solution:
+
+            def improved(event: Any) -> None:
+                _load(columns, event.data_out.mip_solution)
+                on_solution()
+
+            highs.subscribe("cbMipImprovingSolution", improved)
+        with Log(self.solver.log) as log:
+            if self.solver.log:
+                highs.setOptionValue("log_to_console", False)
+                highs.setOptionValue("log_file", os.devnull)  # With neither, it makes no log.
+                highs.setOptionValue("output_flag", True)
+                highs.subscribe("cbLogging", lambda event: log.write(event.message))
+            (run_mip if integer.any() else run_lp)(highs, seconds)
+            highs.setOptionValue("output_flag", False)
+        nodes = max(0, highs.getInfo().mip_node_count)
+        statistics = program.size | {"nodes": nodes, "solver_status": highs.status_in_words()}
+        has_duals = highs.getModelStatus() == _STATUS.kOptimal and not integer.any()
+        duals = shrink * np.array(highs.getSolution().row_dual) if has_duals else None
+        return replace(_verdict(highs, program, columns), statistics=statistics, duals=duals)
+
+    def _warm_start(self, highs: Highs, program: Program, columns: Columns) -> None:
+        """Give HiGHS the warm start's values, unless any is unset or out of bounds."""
+        given = {id(variable) for variable in self.start}
+        index = np.array([k for k, each in enumerate(columns) if id(each) in given], dtype=np.int32)
+        values = np.array([columns[k].value for k in index], dtype=float)
+        lower, upper = (bounds[index] for bounds in program.columns)
+        if len(index) and ((lower <= values) & (values <= upper)).all():
+            highs.setSolution(len(index), index, values)
 
 
 def _import_duals(
@@ -173,28 +230,11 @@ def _import_duals(
         suffixes["rc"].update(zip(form.columns, reduced.tolist(), strict=True))
 
 
-def _with_sound_costs(
-    run: Callable[[Program], Outcome], program: Program, columns: Sequence[Variable]
-) -> Outcome:
-    """Solve ``program`` with ``run``, first capping any costs that are too large for a proof.
-
-    The capped program is a relaxation. If its solution pays a capped cost, the original is solved
-    too, but only the relaxation's bound is kept.
-    """
-    if program.has_sound_costs or not program.has_sound_rows or not (capped := program.capped()):
-        return run(program)
-    # If no cost that was lowered is paid, the relaxation's optimum is the true one.
-    relaxed = run(capped)
-    lowered = np.flatnonzero(program.cost > capped.cost).tolist()
-    if not relaxed.found or not any(abs(columns[k].value) > 1e-9 for k in lowered):
-        return relaxed
-    return replace(run(program), found=True, bound=relaxed.bound, proved=False)
-
-
 def _program(form: Any) -> Program:
     """Convert the output of Pyomo's standard-form compiler to our own matrix form of a MIP."""
     sense = np.array([row.bound_type for row in form.rows], dtype=int)
     rhs = np.array(form.rhs, dtype=float)
+    # A missing bound becomes NaN, which fmax and fmin ignore.
     lower, upper = np.array([v.bounds for v in form.columns], dtype=float).reshape(-1, 2).T
     matrix = sparse.csr_array(form.A, dtype=float)
     matrix.eliminate_zeros()
@@ -202,86 +242,20 @@ def _program(form: Any) -> Program:
         cost=form.c.toarray().sum(axis=0).astype(float),
         matrix=matrix,
         rows=(np.where(sense <= 0, rhs, -np.inf), np.where(sense >= 0, rhs, np.inf)),
-        columns=(
-            np.where(np.isnan(lower), -np.inf, lower),
-            np.where(np.isnan(upper), np.inf, upper),
-        ),
+        columns=(np.fmax(lower, -np.inf), np.fmin(upper, np.inf)),
         integer=np.array([variable.is_integer() for variable in form.columns], dtype=bool),
         offset=float(sum(form.c_offset)),
     )
 
 
-def _run_highs(
-    columns: Sequence[Variable],
-    start: Sequence[Variable],
-    deadline: float,
-    options: Mapping[str, Any],
-    log_file: Path | None,
-    on_solution: Callable[[], None] | None,
-    program: Program,
-) -> Outcome:
-    """Solve ``program`` with HiGHS by ``deadline``, and put any solution in ``columns``.
-
-    ``columns`` holds the Pyomo variable of each of the program's columns.
-    """
-    seconds = max(deadline - clock.now(), 0.01)
-    # This is counted ahead, so that a run with less work left ends before HiGHS starts.
-    clock.spend(_A_MODEL + _AN_ENTRY * program.matrix.nnz)
-    shrink = max(1.0, np.abs(program.cost).max() / _LARGEST_ENTRY)
-    highs = new_highs(
-        program.cost / shrink,
-        program.matrix,
-        program.rows,
-        program.columns,
-        program.integer,
-        options,
-    )
-    _warm_start(highs, program, columns, start)
-
-    def take(values: Sequence[float]) -> None:
-        for variable, value in zip(columns, values, strict=True):
-            variable.set_value(
-                round(value) if variable.is_integer() else value, skip_validation=True
-            )
-
-    if on_solution:
-
-        def improved(event: Any) -> None:
-            take(event.data_out.mip_solution)
-            on_solution()
-
-        highs.subscribe("cbMipImprovingSolution", improved)
-    with Log(log_file) as log:
-        if log_file:
-            highs.setOptionValue("log_to_console", False)
-            highs.setOptionValue("log_file", os.devnull)  # With neither, it makes no log at all.
-            highs.setOptionValue("output_flag", True)
-            highs.subscribe("cbLogging", lambda event: log.write(event.message))
-        (run_mip if program.integer.any() else run_lp)(highs, seconds)
-        highs.setOptionValue("output_flag", False)
-    statistics = program.size | {
-        "nodes": max(0, highs.getInfo().mip_node_count),
-        "solver_status": highs.status_in_words(),
-    }
-    has_duals = highs.getModelStatus() == _STATUS.kOptimal and not program.integer.any()
-    duals = shrink * np.array(highs.getSolution().row_dual) if has_duals else None
-    return replace(_verdict(highs, program, take), statistics=statistics, duals=duals)
+def _load(columns: Columns, values: Sequence[float]) -> None:
+    """Put a solution's ``values`` into the Pyomo variables ``columns``, rounding integer ones."""
+    for variable, value in zip(columns, values, strict=True):
+        variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
 
 
-def _warm_start(
-    highs: Highs, program: Program, columns: Sequence[Variable], start: Sequence[Variable]
-) -> None:
-    """Give HiGHS the values of the variables in ``start``, unless any is unset or out of bounds."""
-    given = {id(variable) for variable in start}
-    index = np.array([k for k, each in enumerate(columns) if id(each) in given], dtype=np.int32)
-    values = np.array([columns[k].value for k in index], dtype=float)
-    lower, upper = (bounds[index] for bounds in program.columns)
-    if len(index) and ((lower <= values) & (values <= upper)).all():
-        highs.setSolution(len(index), index, values)
-
-
-def _verdict(highs: Highs, program: Program, take: Callable[[Sequence[float]], None]) -> Outcome:
-    """Convert HiGHS's status and bound to an `Outcome`, and pass any solution to ``take``."""
+def _verdict(highs: Highs, program: Program, columns: Columns) -> Outcome:
+    """Convert HiGHS's status and bound to an `Outcome`, and put any solution in ``columns``."""
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _STATUS.kInfeasible:
         return believed(program, False, math.inf, True)
@@ -291,9 +265,8 @@ def _verdict(highs: Highs, program: Program, take: Callable[[Sequence[float]], N
         return Outcome(False, -math.inf, False)
     if status not in _STOPPED:
         raise HighsError(f"HiGHS met numerical trouble: {highs.status_in_words()}")
-    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    if found:
-        take(highs.getSolution().col_value)
+    if found := info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        _load(columns, highs.getSolution().col_value)
     finished = status == _STATUS.kOptimal
     linear = info.objective_function_value if finished else -math.inf
     bound = info.mip_dual_bound if program.integer.any() else linear

@@ -4,16 +4,15 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 
-from milp_exam.engines.mip import pair_rules, periods, rooms, strong
-from milp_exam.engines.mip.decisions import Block, Decisions, Model, total
+from milp_exam.engines.mip import pair_rules, periods, rooms
+from milp_exam.engines.mip.decisions import Decisions, Model, add_block, total
 from milp_exam.engines.mip.limits import limit_rows, user_rows
-from milp_exam.engines.mip.rooms import room_detail, room_sets
 from milp_exam.engines.mip.size import MIP
 from milp_exam.problem.presolved import Presolved
 from milp_exam.runtime.worker import clock
 
 PERIOD_FAMILIES = periods.assignment, periods.clashes, periods.precedence, pair_rules.spacing
-ROOM_FAMILIES = rooms.room_choice, room_sets, rooms.capacity, rooms.mixed_durations
+ROOM_FAMILIES = rooms.room_choice, rooms.room_sets, rooms.capacity, rooms.mixed_durations
 _A_CANDIDATE = 2e-5
 """The work charged for model building, per allowed period of an exam group in a costed pair."""
 
@@ -33,24 +32,16 @@ def build(problem: Presolved) -> Model:
     costs, families = [], [*PERIOD_FAMILIES, *(ROOM_FAMILIES if problem.seating.n_rooms else ())]
     optional = {
         pair_rules.pair_bans: problem.pair_bans,
-        room_detail: problem.seating.detail,
+        rooms.room_detail: problem.seating.detail,
         limit_rows: problem.limits,
         user_rows: problem.user,
     }
     families += [family for family, used in optional.items() if used]
     for family in families:
-        block = add_block(model, family.__name__)
-        family(block, problem, model.decisions)
+        family(block := add_block(model, family.__name__), problem, model.decisions)
         costs.append(getattr(block, "cost", 0))
     model.penalty = pyo.Objective(expr=sum(costs))
-
     return model
-
-
-def add_block(model: Model, name: str) -> Block:
-    """Add an empty Pyomo block called ``name`` to the model, and return the block."""
-    model.add_component(name, block := pyo.Block())
-    return block
 
 
 def build_elastic(problem: Presolved) -> Model:
@@ -62,15 +53,13 @@ def build_elastic(problem: Presolved) -> Model:
     remain. The objective is deactivated, for the caller to set another.
     """
     seating = replace(problem.seating, mixing_cost=0, distance=None)
-    model = strong.build(replace(problem, pair_costs=(), seating=seating, limits=(), user=None))
+    model = build(replace(problem, pair_costs=(), seating=seating, limits=(), user=None))
     model.penalty.deactivate()
     model.out = pyo.Var(range(problem.n_groups), domain=pyo.Binary)
     for g, options in enumerate(model.decisions.periods):
         model.assignment.once[g].set_value(total([*options.values(), model.out[g]]) == 1)
     hard = replace(problem, limits=tuple(limit for limit in problem.limits if limit.hard))
-    limit_rows(strong.add_block(model, "limit_rows"), hard, model.decisions, model.out)
+    limit_rows(add_block(model, "limit_rows"), hard, model.decisions, model.out)
     if problem.user:
-        user_rows(
-            strong.add_block(model, "user_rows"), problem.costless(), model.decisions, model.out
-        )
+        user_rows(add_block(model, "user_rows"), problem.costless(), model.decisions, model.out)
     return model

@@ -16,6 +16,9 @@ from milp_exam.engines.mip.decisions import Block, Variable, total, weighted
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.students import Students
 
+Movable = dict[int, dict[int, Variable]]
+"""The binaries that give periods to the exam groups that can move, by group and then by period."""
+
 
 @dataclass(frozen=True)
 class ClassPenalty:
@@ -32,11 +35,7 @@ class ClassPenalty:
 
 
 def student_penalties(
-    block: Block,
-    students: Students,
-    free: dict[int, dict[int, Variable]],
-    period: Ints | None,
-    may_clash: bool,
+    block: Block, students: Students, free: Movable, period: Ints | None = None
 ) -> list[ClassPenalty]:
     """Model the exact penalty of each class of students, and return the classes.
 
@@ -55,7 +54,8 @@ def student_penalties(
         np.add.at(constant, owner[~moving], paid[~moving])
         present = students.penalties(period).tolist()
     links = students.links[moving].tolist()
-    joint = _joint_periods(block, free, {(min(g, h), max(g, h)) for _, g, h, _ in links}, may_clash)
+    pairs = {(min(g, h), max(g, h)) for _, g, h, _ in links if g in free and h in free}
+    joint = _joint_periods(block, free, pairs, students.may_clash)
 
     # costs[class][group or pair of groups][option] is the cost of that period or pair of periods.
     # Exactly one option is taken.
@@ -79,38 +79,27 @@ def student_penalties(
     for c, parts in costs.items():
         terms = [(n, variables[key][at]) for key, part in parts.items() for at, n in part.items()]
         rows[c] = weighted([*terms, (-1, block.penalty[c])]) == -int(constant[c])
-        least, most = (
-            int(constant[c])
-            + sum(end(ranges.get(key, part.values()), default=0) for key, part in parts.items())
-            for end in (min, max)
-        )
+        possible = [ranges.get(key, part.values()) for key, part in parts.items()]
+        least = int(constant[c]) + sum(min(values, default=0) for values in possible)
+        most = int(constant[c]) + sum(max(values, default=0) for values in possible)
         block.penalty[c].bounds = least, most
-        rest = int(students.count[c]), int(students.cohort[c]), least, most, present and present[c]
-        penalties.append(ClassPenalty(block.penalty[c], *rest))
+        count, cohort, now = int(students.count[c]), int(students.cohort[c]), present and present[c]
+        penalties.append(ClassPenalty(block.penalty[c], count, cohort, least, most, now))
     block.own = pyo.Constraint(list(rows), rule=rows)
 
     settled = Counter[tuple[int, int]]()
     for c in np.setdiff1d(np.arange(len(constant)), list(costs)):
         settled[int(constant[c]), int(students.cohort[c])] += int(students.count[c])
-    return penalties + [
-        ClassPenalty(n, count, cohort, n, n, n) for (n, cohort), count in settled.items()
-    ]
+    penalties += [ClassPenalty(n, count, cohort, n, n, n) for (n, cohort), count in settled.items()]
+    return penalties
 
 
 def _crowding(
-    block: Block,
-    students: Students,
-    free: dict[int, dict[int, Variable]],
-    period: Ints | None,
-    constant: Ints,
+    block: Block, students: Students, free: Movable, period: Ints | None, constant: Ints
 ) -> Iterator[tuple[int, int, Variable]]:
-    """Yield (class of students, penalty weight, expression for its exams beyond a soft cap).
+    """Yield (class of students, penalty weight, variable for its exams beyond a soft cap).
 
-    Each cap is on a set of periods, such as a day. With a binary ``full``, over = max(0, load −
-    cap):
-
-        load − cap ≤ over ≤ load − cap·full
-        0 ≤ over ≤ (largest load − cap)·full
+    Each cap is on a set of periods, such as a day.
 
     ``free`` has the period variables of the exam groups that can move, and the others stay in
     ``period``. Costs that no move can change are added to ``constant`` in place, by class.
@@ -133,19 +122,28 @@ def _crowding(
             constant[c] += price * max(0, count - cap) * ((c, k) not in xs)
         for (c, k), options in xs.items():
             if (most := fixed[c, k] + len(options)) > cap:
-                over, full, load = block.over.add(), block.full.add(), sum(options) + fixed[c, k]
-                over.bounds = 0, most - cap
-                for row in (
-                    over >= load - cap,
-                    over <= load - cap * full,
-                    over <= (most - cap) * full,
-                ):
-                    block.pinned.add(row)
-                yield c, price, over
+                load = sum(options) + fixed[c, k]
+                yield c, price, exact_excess(block, load, cap, most, block.full.add())
+
+
+def exact_excess(block: Block, load: Any, cap: int, most: int, full: Variable) -> Variable:
+    """Return a new variable of ``block.over`` that equals max(0, ``load`` − ``cap``).
+
+        load − cap ≤ over ≤ load − cap·full
+        0 ≤ over ≤ (most − cap)·full
+
+    ``most`` is the largest value of the expression ``load``, and ``full`` is a binary that is free
+    to mark that the cap is reached. The constraints are added to ``block.pinned``.
+    """
+    over = block.over.add()
+    over.bounds = 0, most - cap
+    for row in over >= load - cap, over <= load - cap * full, over <= (most - cap) * full:
+        block.pinned.add(row)
+    return over
 
 
 def _joint_periods(
-    block: Block, free: dict[int, dict[int, Variable]], pairs: set[tuple[int, int]], may_clash: bool
+    block: Block, free: Movable, pairs: set[tuple[int, int]], may_clash: bool
 ) -> dict[tuple[int, int], dict[tuple[int, int], Variable]]:
     """Return w[g,h][p,q], which is 1 if the movable exam groups g and h are in periods p and q.
 
@@ -157,7 +155,6 @@ def _joint_periods(
     options = {
         (g, h): [(p, q) for p in free[g] for q in free[h] if p != q or may_clash]
         for g, h in sorted(pairs)
-        if g in free and h in free
     }
     block.w = pyo.Var([(*pair, *at) for pair in options for at in options[pair]], bounds=(0, 1))
     joint = {pair: {at: block.w[*pair, *at] for at in options[pair]} for pair in options}

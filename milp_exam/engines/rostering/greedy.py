@@ -88,8 +88,7 @@ class RosterProblem:
         choices, added = free.sum(axis=1), list[tuple[int, int]]()
         order = np.argsort(free.sum(axis=0) - missing, kind="stable")
         for s in order[missing[order] > 0].tolist():
-            able = np.flatnonzero(free[:, s] & (loads < duties.most))
-            chosen = able
+            chosen = able = np.flatnonzero(free[:, s] & (loads < duties.most))
             if len(able) > missing[s]:
                 rank = (loads[able] * (len(missing) + 1) + choices[able]) * len(loads) + able
                 chosen = np.sort(able[np.argpartition(rank, missing[s])[: missing[s]]])
@@ -128,16 +127,14 @@ class RosterProblem:
         both the least maximum and the least sum of squares.
         """
         score, loads, capacity = self.score(roster), self.loads(roster), self._capacity
-        least_unfilled = max(
-            sum(self.least_short.values()), int(self.duties.needed.sum() - capacity.sum())
-        )
+        beyond_capacity = int(self.duties.needed.sum() - capacity.sum())
         # If this roster has no changes, any that is as good also keeps every earlier duty.
         floor = np.zeros_like(loads) if score.changes else self.loads(self.earlier)
         givers, takers = loads[loads > floor], loads[loads < capacity]
         level = not len(givers) or not len(takers) or givers.max() < takers.min() + 2
         average = -(-len(roster) // max(1, int(np.count_nonzero(capacity))))
         at_its_bound = (
-            score.unfilled == least_unfilled,
+            score.unfilled == max(sum(self.least_short.values()), beyond_capacity),
             score.changes == 0,
             level or score.heaviest_load == max(floor.max(), average),
             level,
@@ -165,7 +162,6 @@ class RosterProblem:
     @cached_property
     def _shifts_by_period(self) -> dict[int, slice]:
         """Return the slice of the invigilation shifts that each period has, keyed by period."""
-        periods, firsts, counts = np.unique(
-            self.duties.period, return_index=True, return_counts=True
-        )
+        period = self.duties.period
+        periods, firsts, counts = np.unique(period, return_index=True, return_counts=True)
         return dict(zip(periods.tolist(), map(slice, firsts, firsts + counts), strict=True))

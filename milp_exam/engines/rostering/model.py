@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from milp_exam.engines.mip.decisions import Model, total, weighted
+from milp_exam.engines.mip.decisions import Model, total, warm_start, weighted
 from milp_exam.engines.mip.outcome import whole_bound
 from milp_exam.engines.mip.solver import optimise
 from milp_exam.engines.rostering.greedy import AIMS, Rostered, RosterProblem
@@ -19,6 +19,8 @@ MOST_CHOICES = 500_000
 """The most (invigilator, shift) variables in a model, besides those of the rosters at hand."""
 _SHARES = {"shortfall": 0.8, "changes": 0.5, "heaviest load": 0.5, "evenness": 1.0}
 """The share of the remaining time that each of the roster's objectives may take."""
+_GAP = {"mip_abs_gap": 0.5}
+"""The option that stops HiGHS once an integer objective cannot be improved."""
 _A_CHOICE = 2e-5
 """The work charged to the clock for building one (invigilator, shift) variable."""
 
@@ -47,15 +49,13 @@ def improve_roster(problem: RosterProblem, start: Rostered, seconds: float) -> R
         if best.n_proved == len(AIMS):
             break
         expression = _add_aim(model, aim, problem.score(best.roster).heaviest_load)
-        if best.n_proved <= k and not pyo.is_constant(expression):
+        if pyo.is_constant(expression):
+            continue
+        if best.n_proved <= k:
             model.objective = pyo.Objective(expr=expression)
-            outcome = optimise(
-                model,
-                _SHARES[aim] * (deadline - clock.now()),
-                start=_set_values(model, problem, best.roster),
-                options={"mip_abs_gap": 0.5},
-                on_solution=keep_if_better,
-            )
+            left = _SHARES[aim] * (deadline - clock.now())
+            warm = _set_values(model, problem, best.roster)
+            outcome = optimise(model, left, start=warm, options=_GAP, on_solution=keep_if_better)
             model.del_component(model.objective)
             if outcome.found:
                 keep_if_better()
@@ -64,8 +64,7 @@ def improve_roster(problem: RosterProblem, start: Rostered, seconds: float) -> R
                     best = best._replace(n_proved=problem.count_proved(best.roster, k + 1))
             best = best._replace(timed_out=best.timed_out or not outcome.finished)
             note(best)
-        if not pyo.is_constant(expression):
-            model.rows.add(expression <= problem.score(best.roster)[k])
+        model.rows.add(expression <= problem.score(best.roster)[k])
     return best
 
 
@@ -160,9 +159,7 @@ def _set_values(model: Model, problem: RosterProblem, roster: Assignments) -> li
         *((variable, key in on) for key, variable in model.on.items()),
         *((step, k < loads[v]) for (v, k), step in getattr(model, "step", {}).items()),
     ]
-    for variable, value in values:
-        variable.set_value(int(value), skip_validation=True)
-    return [variable for variable, _ in values]
+    return warm_start(values)
 
 
 def _roster_in(model: Model, problem: RosterProblem) -> Assignments:

@@ -1,5 +1,6 @@
 """`build_model` and `add_surrogate`: the whole MIP for users, and measures that they can add."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -8,14 +9,14 @@ from pyomo.common.modeling import unique_component_name
 
 from milp_exam.engines.mip import days, mccollum, strong
 from milp_exam.engines.mip.cuts import clique_cuts
-from milp_exam.engines.mip.decisions import Block, Model
+from milp_exam.engines.mip.decisions import Model, add_block
 from milp_exam.engines.mip.goals import SURROGATES
 from milp_exam.engines.mip.lines import breakdown_line, line_names, line_rows
 from milp_exam.engines.mip.open_model import Original, add_views
 from milp_exam.engines.mip.outcome import Formulation
 from milp_exam.engines.mip.periods import break_symmetry
 from milp_exam.engines.mip.size import MAX_GIGABYTES, require_buildable
-from milp_exam.engines.mip.students import ClassPenalty, student_penalties
+from milp_exam.engines.mip.students import student_penalties
 from milp_exam.extensions.light_model import is_light
 from milp_exam.instance import Instance
 from milp_exam.model.enrolments import shared_students
@@ -76,11 +77,13 @@ def build_model(
     else:
         model = days.build(problem, cuts) if formulation == "days" else strong.build(problem)
         add_views(model, len(instance.periods), len(instance.rooms))
-    by_group = model.decisions.by_group(problem.leader.tolist())
+    # The cuts and symmetries are on exam groups, whereas `mccollum` indexes periods by exam.
+    periods = [model.decisions.periods[model.decisions.group[e]] for e in problem.leader.tolist()]
+    by_group = replace(model.decisions, periods=periods)
     if cuts and not problem.contradictory:
-        clique_cuts(strong.add_block(model, "cuts"), problem, by_group, _CUT_SECONDS)
+        clique_cuts(add_block(model, "cuts"), problem, by_group, _CUT_SECONDS)
     if symmetry:
-        break_symmetry(strong.add_block(model, "symmetry"), find_symmetries(problem), by_group)
+        break_symmetry(add_block(model, "symmetry"), find_symmetries(problem), by_group)
     model.original = Original.of(model, tables.digest(), symmetry)
     return model
 
@@ -121,42 +124,25 @@ def add_surrogate(instance: Instance, model: Model, name: Surrogate | str) -> An
         _require_small(instance, tables, name)
     else:
         require_built_from(instance, model)
-    block = strong.add_block(model, unique_component_name(model, name.replace("-", "_")))
+    block = add_block(model, unique_component_name(model, name.replace("-", "_")))
     if name not in SURROGATES:
         return breakdown_line(block, model, tables, name)
-    penalties = _penalties(instance, tables, model, block if in_extend else None)
+    if not in_extend:  # The whole model gets the students' penalties once, for all measures.
+        decisions = model.decisions
+        if not decisions.penalties:
+            students = classify(tables, np.array(decisions.group), cohorts_of(instance)[0])
+            free = dict(enumerate(decisions.periods))
+            decisions.penalties = student_penalties(add_block(model, "students"), students, free)
+        return SURROGATES[name](block, decisions.penalties)
+    students = classify(tables, np.arange(tables.n_exams), cohorts_of(instance)[0])
+    free = {e: {p: model.in_period[e, p] for p in model.periods} for e in model.exams}
+    penalties = student_penalties(add_block(block, "students"), students, free)
     measure = SURROGATES[name](block, penalties)
-    if in_extend:  # In a user's extension, every variable needs both bounds.
-        most = max(each.most for each in penalties) ** (2 if name == "squares" else 1)
-        for variable in block.component_data_objects(pyo.Var):
-            variable.setub(most if variable.ub is None else variable.ub)
+    # In a user's extension, every variable needs both bounds.
+    most = max(each.most for each in penalties) ** (2 if name == "squares" else 1)
+    for variable in block.component_data_objects(pyo.Var):
+        variable.setub(most if variable.ub is None else variable.ub)
     return measure
-
-
-def _penalties(
-    instance: Instance, tables: Problem, model: Model, own: Block | None
-) -> list[ClassPenalty]:
-    """Model the penalty of each class of students (those with the same exams), and list them.
-
-    When a user's Pyomo code extends the instance, the variables go into the block ``own``. If that
-    is None, they are added to the whole ``model`` once, and reused by later calls.
-    """
-    if own is None and model.decisions.penalties:
-        return list(model.decisions.penalties)
-    if own is None:
-        group, periods = np.array(model.decisions.group), model.decisions.periods
-    else:
-        group = np.arange(tables.n_exams)
-        periods = [{p: model.in_period[e, p] for p in model.periods} for e in model.exams]
-    students = classify(tables, group, cohorts_of(instance)[0])
-    block, may_clash = (
-        strong.add_block(model if own is None else own, "students"),
-        instance.weights.clash != "hard",
-    )
-    penalties = student_penalties(block, students, dict(enumerate(periods)), None, may_clash)
-    if own is None:
-        model.decisions.penalties = penalties
-    return penalties
 
 
 def _require_small(instance: Instance, tables: Problem, name: str) -> None:

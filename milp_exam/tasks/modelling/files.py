@@ -3,8 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, suppress
 from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
@@ -68,15 +67,16 @@ def export_model(model: Model, path: PathName) -> None:
     options: dict[str, Any] = {"labeler": _Names(model)}
     if form == "mps":  # GLPK refuses the section OBJSENSE, and CBC ignores it.
         options["skip_objective_sense"] = True
-    with (
-        replacing(path) as draft,
-        one_objective(model) as objective,
-        _minimising(objective) if form == "mps" else nullcontext(),
-        _whole_bounds(model),
+    with replacing(path) as draft, ExitStack() as undo:
+        objective = one_objective(model, undo)
+        if form == "mps" and objective.sense == pyo.maximize:
+            undo.callback(setattr, objective, "expr", objective.expr)
+            undo.callback(setattr, objective, "sense", pyo.maximize)
+            objective.expr, objective.sense = -objective.expr, pyo.minimize
+        _round_bounds(model, undo)
         # Pyomo would log remarks on the draft's name, and on an objective that is constant.
-        LoggingIntercept(module="pyomo", level=logging.ERROR),
-    ):
-        model.write(str(draft), format=form, io_options=options)
+        with LoggingIntercept(module="pyomo", level=logging.ERROR):
+            model.write(str(draft), format=form, io_options=options)
 
 
 class _Names:
@@ -103,34 +103,13 @@ class _Names:
         return str(self._names[component])
 
 
-@contextmanager
-def _minimising(objective: Any) -> Iterator[None]:
-    """Within the block, turn a maximised ``objective`` into the minimum of its negative."""
-    expression, sense = objective.expr, objective.sense
-    if sense == pyo.maximize:
-        objective.expr, objective.sense = -expression, pyo.minimize
-    try:
-        yield
-    finally:
-        objective.expr, objective.sense = expression, sense
-
-
-@contextmanager
-def _whole_bounds(model: Model) -> Iterator[None]:
-    """Within the block, round integer variables' fractional bounds inwards, as GLPK requires."""
-    before = [
-        (variable, variable.lower, variable.upper)
-        for variable in model.component_data_objects(pyo.Var)
-        if variable.is_integer() and any(bound and bound % 1 for bound in variable.bounds)
-    ]
-    for variable, _, _ in before:
-        lower, upper = variable.bounds
-        variable.bounds = lower and math.ceil(lower), upper and math.floor(upper)
-    try:
-        yield
-    finally:
-        for variable, lower, upper in before:
-            variable.bounds = lower, upper
+def _round_bounds(model: Model, undo: ExitStack) -> None:
+    """Round integer variables' fractional bounds inwards, as GLPK requires, until ``undo`` ends."""
+    for variable in model.component_data_objects(pyo.Var):
+        if variable.is_integer() and any(bound and bound % 1 for bound in variable.bounds):
+            undo.callback(setattr, variable, "bounds", (variable.lower, variable.upper))
+            lower, upper = variable.bounds
+            variable.bounds = lower and math.ceil(lower), upper and math.floor(upper)
 
 
 @checked

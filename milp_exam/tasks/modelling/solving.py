@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import ExitStack
 from typing import Any
 
 import pyomo.environ as pyo
@@ -68,8 +68,13 @@ def solve_model(
         if model.original.symmetry_broken:
             problem = presolve(tabulate(instance))
             start = find_symmetries(problem).canonical(problem, start)
-    with chosen_solver(solver, solver_options, log) as chosen, _relaxed(model, relax):
+    with chosen_solver(solver, solver_options, log) as chosen, ExitStack() as undo:
+        for x in model.component_data_objects(pyo.Var) if relax else ():
+            if x.is_integer():
+                undo.callback(setattr, x, "domain", x.domain)
+                x.domain, x.bounds = pyo.Reals, x.bounds
         clock = Clock()
+        one_objective(model, undo)
         outcome = _solved(model, time_limit, chosen, None if relax else start)
     original, bound = model.original, 0
     status: Status = "unknown"
@@ -89,7 +94,8 @@ def solve_model(
         if evaluation.penalty < bound:
             _disagree(instance, f"its penalty is below {bound}")
         status = "optimal" if evaluation.penalty == bound else "feasible"
-    objective = next(model.component_data_objects(pyo.Objective, active=True), None)
+    objective: Any = next(model.component_data_objects(pyo.Objective, active=True), None)
+    has_value = objective is not None and outcome.found
     has_bound = objective is not None and math.isfinite(outcome.bound)
     return Result(
         instance=instance,
@@ -101,12 +107,8 @@ def solve_model(
         timed_out=status == "unknown" and not (outcome.found or outcome.finished),
         least_violating=broken,
         proved_by="solver" if status == "optimal" else None,
-        objective=pyo.value(objective, exception=False)
-        if outcome.found and objective is not None
-        else None,
-        objective_bound=objective.sense * outcome.bound
-        if objective is not None and has_bound
-        else None,
+        objective=pyo.value(objective, exception=False) if has_value else None,
+        objective_bound=objective.sense * outcome.bound if has_bound else None,
         statistics=outcome.all_statistics,
     )
 
@@ -116,50 +118,29 @@ def _disagree(instance: Instance, cause: object) -> None:
     raise RuntimeError(f"the model's solution disagrees with {instance.name}: {cause}")
 
 
-@contextmanager
-def _relaxed(model: Model, wanted: bool) -> Iterator[None]:
-    """Within the block, make the integer variables of ``model`` continuous, if ``wanted``."""
-    variables = model.component_data_objects(pyo.Var) if wanted else ()
-    before = [(x, x.domain, x.bounds) for x in variables if x.is_integer()]
-    for x, _, bounds in before:
-        x.domain, x.bounds = pyo.Reals, bounds
-    try:
-        yield
-    finally:
-        for x, domain, _ in before:
-            x.domain = domain
-
-
-@contextmanager
-def one_objective(model: Model) -> Iterator[Any]:
-    """Yield the model's only active objective, adding a temporary constant one if it has none."""
+def one_objective(model: Model, undo: ExitStack) -> Any:
+    """Return the model's only active objective, or add a constant one until ``undo`` ends."""
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) > 1:
         names = " and ".join(objective.name for objective in objectives)
         raise InputError(f"the model has the objectives {names}; deactivate all but one")
     if objectives:
-        yield objectives[0]
-        return
+        return objectives[0]
     model.add_component(unique_component_name(model, "anything"), constant := pyo.Objective(expr=0))
-    try:
-        yield constant
-    finally:
-        model.del_component(constant)
+    undo.callback(model.del_component, constant)
+    return constant
 
 
 def _solved(model: Model, seconds: float, solver: Solver, start: Timetable | None) -> Outcome:
     """Solve ``model`` for up to ``seconds`` from the timetable ``start``, and return the outcome.
 
-    If the model has no objective, any solution will do. An unproved solution that violates a
-    constraint is discarded.
+    An unproved solution that violates a constraint is discarded.
     """
     suffixes = dict(active_import_suffix_generator(model))
     for name in suffixes.keys() & {"dual", "rc"}:
         suffixes[name].clear()
     try:
-        with one_objective(model):
-            warm = [] if start is None else model.decisions.assign(start)
-            outcome = optimise(model, seconds, solver=solver, start=warm)
+        outcome = optimise(model, seconds, solver=solver, start=model.decisions.assign(start))
     except UnsolvableError as error:
         raise InputError(f"the model cannot be solved: {error}") from None
     for name in (name for name, suffix in suffixes.items() if not len(suffix)):
