@@ -1,4 +1,8 @@
-"""The worker jobs that complete a partial timetable, by a MIP that may leave exams unplaced."""
+"""The worker jobs that restore feasibility by elastic MIPs, in which some rules may be broken.
+
+`reinsert` and `seat_periods` complete a partial timetable, by a MIP that may leave exams unplaced.
+`meet_user_rows` starts from a complete one, and its MIP may violate the user's own constraints.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -10,7 +14,8 @@ from milp_exam.engines.lns.restricting import folded
 from milp_exam.engines.lns.shortlist import shortlist
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.changes import move_count, notice_counts
-from milp_exam.engines.mip.decisions import warm_start, weighted
+from milp_exam.engines.mip.decisions import add_block, warm_start, weighted
+from milp_exam.engines.mip.limits import user_rows
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.solver import QUICK, optimise
@@ -20,6 +25,7 @@ from milp_exam.problem.published import Published
 from milp_exam.problem.subproblem import Subproblem, clash_counts, set_free, with_room_mates
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user_rows import settle
+from milp_exam.runtime.worker import clock
 
 _MOST_SEEDS = 80
 """The most unplaced, moved or rule-breaking exam groups that a step frees, before blockers."""
@@ -29,6 +35,10 @@ _AWAY = 2
 """The extra cost, when candidates are ranked, of a period or room that was not published."""
 _WITH_ROOMS = 20, 100
 """The range of a random count of free exams, above which periods are chosen before rooms."""
+_SIZES = 15, 120
+"""The range of the number of exam groups freed to meet a user's constraints in one step."""
+_STEP_SECONDS = 2.0
+"""The time limit of each MIP that is to meet a user's constraints, in seconds."""
 
 
 def reinsert(
@@ -251,3 +261,33 @@ def _cost_scale(part: Presolved) -> int:
     """Return a number above what any one exam pays for its period, its room and being split."""
     splits = part.seating.split_cost * (part.seating.most.max() - 1)
     return int(1 + part.period_cost.max() + part.room_cost.max(initial=0) + splits)
+
+
+def meet_user_rows(
+    problem: Presolved, timetable: Timetable, seconds: float, seed: int
+) -> Timetable:
+    """Change ``timetable`` until it meets the user's constraints or time runs out, and return it.
+
+    Each step frees exam groups involved in the broken constraints, and minimises the total
+    violation.
+    """
+    deadline, random = clock.now() + seconds, np.random.default_rng(seed)
+    problem = problem.costless()
+    user = problem.user
+    assert user is not None
+    while (left := deadline - clock.now()) > 0 and len(broken := settle(user, timetable).broken):
+        size, free = random.integers(*_SIZES), np.zeros(problem.n_groups, dtype=bool)
+        for row in random.permutation(broken)[:size]:
+            behind = random.permutation(user.exams_behind(row, timetable))
+            free[problem.group[behind[: max(0, size - free.sum())]]] = True
+        free[np.argsort(-(problem.adjacency @ free + 1) * random.random(len(free)))[:size]] = True
+        sub = set_free(problem, timetable, free)
+        part = shortlist(sub.problem, [sub.start], problem.n_periods, 2, random)
+        model = strong.build(replace(part, user=None))
+        user_rows(block := add_block(model, "user_rows"), part, model.decisions, elastic=True)
+        model.penalty.expr = block.cost
+        warm, limit = model.decisions.assign(sub.start), min(left, _STEP_SECONDS)
+        options = QUICK | {"mip_heuristic_run_feasibility_jump": True}
+        if optimise(model, limit, start=warm, seed=seed, options=options).found:
+            timetable = sub.put_back(model.decisions.timetable())
+    return timetable
