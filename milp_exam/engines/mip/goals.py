@@ -15,8 +15,8 @@ import pyomo.environ as pyo
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.decisions import Block, Model, add_block, weighted
 from milp_exam.engines.mip.outcome import Outcome, Solver
+from milp_exam.engines.mip.penalties import ClassPenalty, student_penalties
 from milp_exam.engines.mip.solver import BRANCHING, optimise
-from milp_exam.engines.mip.students import ClassPenalty, student_penalties
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.subproblem import Subproblem
 from milp_exam.problem.timetable import Timetable

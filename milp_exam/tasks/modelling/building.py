@@ -11,12 +11,11 @@ from milp_exam.engines.mip import days, mccollum, strong
 from milp_exam.engines.mip.cuts import clique_cuts
 from milp_exam.engines.mip.decisions import Model, add_block
 from milp_exam.engines.mip.goals import SURROGATES
-from milp_exam.engines.mip.lines import breakdown_line, line_names, line_rows
 from milp_exam.engines.mip.open_model import Original, add_views
 from milp_exam.engines.mip.outcome import Formulation
+from milp_exam.engines.mip.penalties import breakdown_line, line_names, line_rows, student_penalties
 from milp_exam.engines.mip.periods import break_symmetry
 from milp_exam.engines.mip.size import MAX_GIGABYTES, require_buildable
-from milp_exam.engines.mip.students import student_penalties
 from milp_exam.extensions.light_model import is_light
 from milp_exam.instance import Instance
 from milp_exam.model.enrolments import shared_students
