@@ -1,14 +1,22 @@
-"""The blocks of `strong` that give each group a period, and that break symmetry among periods."""
+"""The blocks of `strong` on the periods of exam groups (exams that share a period).
+
+They give each group a period, hold the rules between two groups' periods, and break symmetry.
+"""
 
 from collections import defaultdict
+from functools import cache, partial
 
 import numpy as np
 import pyomo.environ as pyo
 
 from milp_exam.engines.mip.decisions import Block, Decisions, total, weighted
-from milp_exam.problem.graph import clique_cover
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.graph import bit_set, clique_cover, members_of
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.symmetry import Symmetries
+
+Rectangle = tuple[tuple[int, ...], tuple[int, ...]]
+"""Two sets of periods, A and B, that stand for all the pairs of periods in A × B."""
 
 
 def assignment(block: Block, problem: Presolved, decisions: Decisions) -> None:
@@ -92,3 +100,104 @@ def break_symmetry(block: Block, symmetries: Symmetries, decisions: Decisions) -
             ordered[g, h, p] = total(t for q in x[g] if q <= p for t in (x[h][q], -x[g][q])) <= 0
     block.mirror = pyo.Constraint(list(mirrored), rule=mirrored)
     block.twins = pyo.Constraint(list(ordered), rule=ordered)
+
+
+def pair_bans(block: Block, problem: Presolved, decisions: Decisions) -> None:
+    """Keep each two exam groups (g, h) under a hard rule out of its banned pairs of periods.
+
+        Σ_{p ∈ A} x[g,p] + Σ_{q ∈ B} x[h,q] ≤ 1
+
+    x[g,p] is 1 if g is in period p. A × B ranges over maximal rectangles of banned pairs.
+    """
+    x, rows = decisions.periods, []
+    domain = [bit_set(options) for options in x]
+    for rule in problem.pair_bans:
+        staircases = cache(partial(_Staircase, rule.counting_breaches().cost))
+        for (g, h), clash in zip(rule.pairs.tolist(), problem.clashing(rule.pairs), strict=True):
+            for _, _, rectangles in staircases(clash).between(domain[g], domain[h]):
+                for these, those in rectangles:
+                    rows.append(total([*(x[g][p] for p in these), *(x[h][q] for q in those)]) <= 1)
+    block.apart = pyo.Constraint(range(len(rows)), rule=dict(enumerate(rows)))
+
+
+def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
+    """Charge each pair of exam groups (g, h) the cost F[p,q] of the periods that the two are in.
+
+        Σ_{p ∈ A} x[g,p] + Σ_{q ∈ B} x[h,q] ≤ 1 + c[g,h,v]
+
+    x[g,p] is 1 if g is in period p, and c[g,h,v] is 1 if the pair costs v or more. Rules on the
+    same pairs and weights are added into one F. A × B ranges over maximal rectangles on which
+    F ≥ v, and may cross the diagonal if g and h conflict. This replaces equations 39, 42 and 45 of
+    McCollum et al.
+    """
+    x, steps = decisions.periods, {}
+    domain = [bit_set(options) for options in x]
+    for t, term in enumerate(problem.pair_costs):
+        staircases = cache(partial(_Staircase, term.cost))
+        pairs = term.pairs.tolist(), term.weight.tolist(), problem.clashing(term.pairs).tolist()
+        for (g, h), weight, clash in zip(*pairs, strict=True):
+            for level, rise, rectangles in staircases(clash).between(domain[g], domain[h]):
+                steps[t, g, h, level] = weight, rise, rectangles
+    block.c = pyo.Var(list(steps), domain=pyo.Binary)
+    rows, costs = {}, []
+    for step, c in block.c.items():
+        _, g, h, _ = step
+        weight, rise, rectangles = steps[step]
+        decisions.pair_costs.setdefault(step[:3], []).append((rise, c))
+        costs.append((weight * rise, c))
+        for k, (these, those) in enumerate(rectangles):
+            rows[*step, k] = total([*(x[g][p] for p in these), *(x[h][q] for q in those), -c]) <= 1
+    block.near = pyo.Constraint(list(rows), rule=rows)
+    block.cost = pyo.Expression(expr=weighted(costs))
+
+
+class _Staircase:
+    """A cost by period × period, split into a 0/1 matrix [cost ≥ v] for each of its values v.
+
+    Sets of periods are bit sets. If the two exam groups conflict (``clash``), the diagonal cannot
+    occur, so every matrix includes it to make its rectangles larger.
+    """
+
+    def __init__(self, cost: Ints, clash: bool) -> None:
+        self.levels = [int(level) for level in np.unique(cost) if level]
+        near = [(cost >= level) | (clash & np.eye(len(cost), dtype=bool)) for level in self.levels]
+        self.rows = [_bit_rows(matrix) for matrix in near]
+        self.columns = [_bit_rows(matrix.T) for matrix in near]
+        self._clash = clash
+        self.between = cache(self._between)
+
+    def _between(self, first: int, second: int) -> list[tuple[int, int, list[Rectangle]]]:
+        """List the cost steps for two exam groups with allowed periods ``first`` and ``second``.
+
+        Each is (cost level, rise over the step before, rectangles of period × period that cost that
+        level or more). Levels with the same rectangles are merged into one step.
+        """
+        steps: list[tuple[int, int, list[Rectangle]]] = []
+        below = 0
+        for level, rows, columns in zip(self.levels, self.rows, self.columns, strict=True):
+            covering = _rectangles(rows, first, second, self._clash)
+            if not covering:
+                break
+            covering |= {(a, b) for b, a in _rectangles(columns, second, first, self._clash)}
+            rectangles = [(tuple(members_of(a)), tuple(members_of(b))) for a, b in sorted(covering)]
+            same = steps and steps[-1][2] == rectangles
+            steps.append((level, level - below + (steps.pop()[1] if same else 0), rectangles))
+            below = level
+        return steps
+
+
+def _rectangles(near: list[int], first: int, second: int, clash: bool) -> set[tuple[int, int]]:
+    """Cover the 0/1 matrix ``near`` on ``first`` × ``second`` with maximal rectangles (A, B).
+
+    Each period of ``first`` gives one: B is its row within ``second``, and A is all the periods of
+    ``first`` whose rows contain B. With ``clash`` (the two exams conflict), a row that has only its
+    diagonal gives none. All sets, and the rows of ``near``, are bit sets.
+    """
+    periods = list(members_of(first))
+    sides = {near[p] & second for p in periods if near[p] & second & ~(int(clash) << p)}
+    return {(bit_set(p for p in periods if near[p] & side == side), side) for side in sides}
+
+
+def _bit_rows(matrix: np.ndarray) -> list[int]:
+    """Convert each row of a Boolean matrix to a bit set."""
+    return [int.from_bytes(row, "little") for row in np.packbits(matrix, axis=1, bitorder="little")]

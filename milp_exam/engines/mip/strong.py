@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 
-from milp_exam.engines.mip import pair_rules, periods, rooms
+from milp_exam.engines.mip import periods, rooms
 from milp_exam.engines.mip.decisions import Decisions, Model, add_block, total
 from milp_exam.engines.mip.limits import limit_rows, user_rows
 from milp_exam.engines.mip.size import MIP
 from milp_exam.problem.presolved import Presolved
 from milp_exam.runtime.worker import clock
 
-PERIOD_FAMILIES = periods.assignment, periods.clashes, periods.precedence, pair_rules.spacing
+PERIOD_FAMILIES = periods.assignment, periods.clashes, periods.precedence, periods.spacing
 ROOM_FAMILIES = rooms.room_choice, rooms.room_sets, rooms.capacity, rooms.mixed_durations
 _A_CANDIDATE = 2e-5
 """The work charged for model building, per allowed period of an exam group in a costed pair."""
@@ -31,7 +31,7 @@ def build(problem: Presolved) -> Model:
     )
     costs, families = [], [*PERIOD_FAMILIES, *(ROOM_FAMILIES if problem.seating.n_rooms else ())]
     optional = {
-        pair_rules.pair_bans: problem.pair_bans,
+        periods.pair_bans: problem.pair_bans,
         rooms.room_detail: problem.seating.detail,
         limit_rows: problem.limits,
         user_rows: problem.user,
