@@ -23,8 +23,7 @@ if TYPE_CHECKING:
     from milp_exam.engines.lns.step import approach_goal, recombine, search_neighbourhood
     from milp_exam.engines.mending.elastic import meet_user_rows, reinsert, seat_periods
     from milp_exam.engines.mending.fewest import bound_moves, bound_retimings, least_notices
-    from milp_exam.engines.mip.exact import solve_whole
-    from milp_exam.engines.mip.goals import solve_goal
+    from milp_exam.engines.mip.exact import solve_goal, solve_whole
     from milp_exam.engines.rostering.model import improve_roster
     from milp_exam.engines.tree.dolls import doll_search, repeat_search
     from milp_exam.engines.tree.searching import search_component

@@ -9,6 +9,7 @@ from milp_exam.engines.mip import days, mccollum, strong
 from milp_exam.engines.mip.changes import move_cap
 from milp_exam.engines.mip.cuts import clique_cuts
 from milp_exam.engines.mip.decisions import Model, add_block
+from milp_exam.engines.mip.goals import aim
 from milp_exam.engines.mip.outcome import INFEASIBLE, Formulation, Outcome, Solver, whole_bound
 from milp_exam.engines.mip.periods import break_symmetry
 from milp_exam.engines.mip.solver import BRANCHING, optimise
@@ -20,6 +21,7 @@ from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.rules.restrictions import MoveCap
 from milp_exam.runtime.worker import clock, note
+from milp_exam.scoring.goals import Goal
 
 OnFound = Callable[[Timetable], None]
 """A callback that is given each timetable that the solver finds."""
@@ -121,6 +123,22 @@ def solve_part(
     timetables: list[Timetable] = []
     outcome = solve_strong(part, start, seconds, solver, 0, timetables.append)
     return outcome, min(reversed(timetables), key=part.cost_of, default=None)
+
+
+def solve_goal(
+    problem: Presolved,
+    goal: Goal,
+    start: Timetable | None,
+    seconds: float,
+    solver: Solver,
+    seed: int,
+) -> tuple[Outcome, Timetable | None]:
+    """Solve the whole MIP for the scalarised objective ``goal``; return outcome and timetable."""
+    deadline = clock.now() + seconds
+    aim(model := strong.build(problem), problem, goal)
+    warm, left = model.decisions.assign(start), deadline - clock.now()
+    outcome = optimise(model, left, solver=solver, start=warm, seed=seed, options=BRANCHING)
+    return outcome, model.decisions.timetable() if outcome.found else None
 
 
 def _branch(

@@ -1,4 +1,4 @@
-"""The blocks that measure fairness, and the MIP for a `Goal` (several objectives made into one).
+"""The blocks that measure fairness, and that aim at a `Goal` (several objectives made into one).
 
 Each block for fairness returns an expression that equals its measure when minimised. A class c is
 count[c] students who all have the same penalty, penalty[c]. A goal replaces the penalty as the
@@ -12,15 +12,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.decisions import Block, Model, add_block, weighted
-from milp_exam.engines.mip.outcome import Outcome, Solver
 from milp_exam.engines.mip.penalties import ClassPenalty, student_penalties
-from milp_exam.engines.mip.solver import BRANCHING, optimise
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.subproblem import Subproblem
-from milp_exam.problem.timetable import Timetable
-from milp_exam.runtime.worker import clock
 from milp_exam.scoring.fairness import tenth_of
 from milp_exam.scoring.goals import MEASURES, Goal
 from milp_exam.support.errors import ModelTooLargeError
@@ -198,19 +193,3 @@ def _length(block: Block, free: dict[int, Any], least: int) -> Any:
     rows = {g: block.value >= weighted((p + 1, x) for p, x in free[g].items()) for g in free}
     block.last = pyo.Constraint(list(rows), rule=rows)
     return block.value
-
-
-def solve_goal(
-    problem: Presolved,
-    goal: Goal,
-    start: Timetable | None,
-    seconds: float,
-    solver: Solver,
-    seed: int,
-) -> tuple[Outcome, Timetable | None]:
-    """Solve the whole MIP for the scalarised objective ``goal``; return outcome and timetable."""
-    deadline = clock.now() + seconds
-    aim(model := strong.build(problem), problem, goal)
-    warm, left = model.decisions.assign(start), deadline - clock.now()
-    outcome = optimise(model, left, solver=solver, start=warm, seed=seed, options=BRANCHING)
-    return outcome, model.decisions.timetable() if outcome.found else None
