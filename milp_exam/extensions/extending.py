@@ -22,19 +22,20 @@ from milp_exam.problem.arrays import Bools
 from milp_exam.problem.user_rows import ANY, COST, UserRows, extremes, pushes_of
 from milp_exam.support.errors import InputError
 
+Place = tuple[int, int, int]
+"""The (exam, period, room) of a decision variable. The period or the room may be a wildcard."""
+
 _MOST_RATIO = 20_000
 """The largest coefficient of a user's variable in a row that needs a MIP solver to evaluate.
 
 Beyond it the solver is not reliable: see `engines.mip.trust`.
 """
-Place = tuple[int, int, int]
-"""The (exam, period, room) of a decision variable. The period or the room may be a wildcard."""
-
 _LARGEST = 10**12
 """The most that the absolute values of a row's terms may add up to, once scaled to integers."""
 _FINEST = 10**6
 """The largest denominator with which a coefficient is read as a fraction."""
 _UNDERSTOOD = pyo.Var, pyo.Constraint, pyo.Expression, pyo.Param, pyo.Set, pyo.RangeSet, pyo.Block
+"""The main kinds of Pyomo component that a user may add."""
 
 
 def user_rows(
@@ -231,6 +232,7 @@ def _whole(row: _Row, rounds: bool, scaled: bool) -> tuple[dict[float, int], int
 
 @cache
 def _fraction(number: float) -> Fraction:
+    """Return the fraction nearest to ``number`` whose denominator is at most `_FINEST`."""
     return Fraction(float(number)).limit_denominator(_FINEST)
 
 

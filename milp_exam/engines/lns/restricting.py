@@ -74,7 +74,7 @@ def without_new_clashes(part: Presolved, start: Timetable) -> Presolved:
 
 
 def _with_several_exams(limit: Limit) -> Bools:
-    """Mark the blocks of constraints in ``limit``, such as one class's, that have several exams."""
+    """Mark the classes of students, or the like, that have several exams in ``limit``."""
     owner, exam = limit.entries.T[:2]
     some_exam = np.zeros(len(limit.cap), dtype=np.int64)
     some_exam[owner] = exam

@@ -107,7 +107,9 @@ class _Search:
     seconds: float
     solver: Solver
     goal: Goal | None = None
+    """The objective to minimise in place of the penalty, if any."""
     noise: float = 0.0
+    """The scale of a random perturbation of the period costs."""
 
     def __post_init__(self) -> None:
         self._random, self._tally = self.scene.random, Step(self.scene.timetable)
@@ -126,7 +128,7 @@ class _Search:
         return tally
 
     def _improved(self, sub: Subproblem, cap: MoveCap | None) -> Timetable:
-        """Solve the subproblem by the neighbourhood's method, and return its timetable."""
+        """Solve the subproblem by the method that ``freed`` asks for; return its timetable."""
         part, start = sub.problem, sub.start
         if not self.goal:  # A goal's objective needs the subproblem's costs unchanged.
             part = restricting.without_new_clashes(part, start)

@@ -89,10 +89,11 @@ def _grow(
 ) -> None:
     """Minimise ``objective`` over relaxations with a growing region of free exam groups.
 
-    Any other group keeps its published place or is left unplaced, and is then freed for the next
-    round. Each bound and solution is sent to the parent process. The loop stops once all groups are
-    placed, no solution is found, the model is too large, or the ``deadline`` passes. The bound
-    is infinite if no timetable exists. ``objective`` is given the model and the region's mask.
+    ``objective`` is given each model, and the mask of the groups in its region. Any other group
+    keeps its place in ``published``, or is left unplaced and then freed for the next round.
+
+    Each round sends (lower bound, solution or None) to the parent process. The loop stops once all
+    groups are placed, no solution is found, the model is too large, or the ``deadline`` passes.
     """
     region = np.zeros(problem.n_groups, dtype=bool)
     while deadline > clock.now() and (part := _relaxed(problem, published, region)):

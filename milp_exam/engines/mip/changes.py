@@ -35,6 +35,7 @@ def _classes(students: Ints, told: Ints) -> Counter[tuple[tuple[int, ...], ...]]
 
 
 def _in_any(options: dict[int, Variable], periods: list[int]) -> list[Variable]:
+    """List one exam group's binaries ``options`` for those of ``periods`` that it may take."""
     return [options[p] for p in periods if p in options]
 
 

@@ -18,6 +18,7 @@ from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.presolved import Presolved
 
 _MOST_COLUMNS = 20_000
+"""The most columns (ways to fill one day) that are enumerated, over all days."""
 _OUT = -1
 """The period, in a column (one way to fill a day), of an exam group that is on another day."""
 

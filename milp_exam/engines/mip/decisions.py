@@ -87,6 +87,7 @@ class Decisions:
 
 
 def _chosen(options: dict[Any, Variable], default: Any) -> Any:
+    """Return the key of the binary in ``options`` that is 1, or ``default`` if none is."""
     return next((key for key, variable in options.items() if _is_set(variable)), default)
 
 

@@ -21,6 +21,7 @@ from milp_exam.scoring.goals import MEASURES, Goal
 from milp_exam.support.errors import ModelTooLargeError
 
 _MOST_SECANTS = 1_000_000
+"""The most secant constraints with which the squares of students' penalties are made exact."""
 _NEAR = -16, -4, -1, 0, 3, 15
 """The offsets from a student's current penalty at which secants approximate its square."""
 

@@ -249,6 +249,7 @@ def pair_costs(model: Model, tables: Problem, problem: Presolved) -> None:
 
 
 def _rows(array: np.ndarray) -> list[tuple[int, ...]]:
+    """List the rows of ``array`` as tuples, for use as a Pyomo index."""
     return list(map(tuple, array.tolist()))
 
 

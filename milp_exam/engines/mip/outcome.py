@@ -68,6 +68,7 @@ class Solver:
 
 
 Formulation = Literal["strong", "mccollum", "days"]
+"""The name of a MIP of the whole problem. Each is built by the module of that name."""
 
 
 @dataclass(frozen=True)

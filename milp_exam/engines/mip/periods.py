@@ -18,6 +18,9 @@ from milp_exam.problem.symmetry import Symmetries
 Rectangle = tuple[tuple[int, ...], tuple[int, ...]]
 """Two sets of periods, A and B, that stand for all the pairs of periods in A × B."""
 
+_DEPTH = 8
+"""The number of top-ranked exam groups that get period-symmetry constraints. More seldom bind."""
+
 
 def assignment(block: Block, problem: Presolved, decisions: Decisions) -> None:
     """Put each exam group in exactly one period, and charge its cost in that period.
@@ -70,36 +73,6 @@ def precedence(block: Block, problem: Presolved, decisions: Decisions) -> None:
             if early:
                 rows[g, h, p] = total(late + early) <= 1
     block.before = pyo.Constraint(list(rows), rule=rows)
-
-
-_DEPTH = 8
-"""The number of top-ranked exam groups that get period-symmetry constraints. More seldom bind."""
-
-
-def break_symmetry(block: Block, symmetries: Symmetries, decisions: Decisions) -> None:
-    """Forbid timetables that a symmetry would make lexicographically smaller.
-
-    A timetable is read as the periods of its exam groups in ranked order. For each mirror σ (a
-    symmetric permutation of the periods), and for twins g, h (groups that can trade periods):
-
-        Σ_{p: σ(p) < p} x[g,p] ≤ Σ_{h ranked before g} Σ_{p: σ(p) ≠ p} x[h,p]
-        Σ_{q ≤ p} x[h,q] ≤ Σ_{q ≤ p} x[g,q]
-
-    x[g,p] is 1 if group g is in period p.
-    """
-    x = decisions.periods
-    mirrored, ordered = {}, {}
-    for k, mirror in enumerate(symmetries.mirrors):
-        moved: list[object] = []
-        for g in symmetries.ranking[:_DEPTH].tolist():
-            if lowered := [x[g][p] for p in x[g] if mirror[p] < p]:
-                mirrored[k, g] = total(lowered + moved) <= 0
-            moved += [-x[g][p] for p in x[g] if mirror[p] != p]
-    for g, h in symmetries.twins:
-        for p in list(x[g])[:-1]:
-            ordered[g, h, p] = total(t for q in x[g] if q <= p for t in (x[h][q], -x[g][q])) <= 0
-    block.mirror = pyo.Constraint(list(mirrored), rule=mirrored)
-    block.twins = pyo.Constraint(list(ordered), rule=ordered)
 
 
 def pair_bans(block: Block, problem: Presolved, decisions: Decisions) -> None:
@@ -201,3 +174,29 @@ def _rectangles(near: list[int], first: int, second: int, clash: bool) -> set[tu
 def _bit_rows(matrix: np.ndarray) -> list[int]:
     """Convert each row of a Boolean matrix to a bit set."""
     return [int.from_bytes(row, "little") for row in np.packbits(matrix, axis=1, bitorder="little")]
+
+
+def break_symmetry(block: Block, symmetries: Symmetries, decisions: Decisions) -> None:
+    """Forbid timetables that a symmetry would make lexicographically smaller.
+
+    A timetable is read as the periods of its exam groups in ranked order. For each mirror σ (a
+    symmetric permutation of the periods), and for twins g, h (groups that can trade periods):
+
+        Σ_{p: σ(p) < p} x[g,p] ≤ Σ_{h ranked before g} Σ_{p: σ(p) ≠ p} x[h,p]
+        Σ_{q ≤ p} x[h,q] ≤ Σ_{q ≤ p} x[g,q]
+
+    x[g,p] is 1 if group g is in period p.
+    """
+    x = decisions.periods
+    mirrored, ordered = {}, {}
+    for k, mirror in enumerate(symmetries.mirrors):
+        moved: list[object] = []
+        for g in symmetries.ranking[:_DEPTH].tolist():
+            if lowered := [x[g][p] for p in x[g] if mirror[p] < p]:
+                mirrored[k, g] = total(lowered + moved) <= 0
+            moved += [-x[g][p] for p in x[g] if mirror[p] != p]
+    for g, h in symmetries.twins:
+        for p in list(x[g])[:-1]:
+            ordered[g, h, p] = total(t for q in x[g] if q <= p for t in (x[h][q], -x[g][q])) <= 0
+    block.mirror = pyo.Constraint(list(mirrored), rule=mirrored)
+    block.twins = pyo.Constraint(list(ordered), rule=ordered)

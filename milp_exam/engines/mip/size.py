@@ -13,8 +13,11 @@ from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError, ModelTooLargeError
 
 MIP = Support("the MIP", ON_PERIODS | ON_ROOMS)
+"""The kinds of rule that the formulations can model. A problem with any other is refused."""
 MAX_GIGABYTES = 1.5
+"""The default limit on a model's estimated memory."""
 _PROVABLE_ROWS = 6000
+"""The most constraints in a model that is worth solving for a proof of optimality."""
 
 
 @dataclass(frozen=True)

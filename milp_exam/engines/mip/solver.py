@@ -106,7 +106,7 @@ def optimise(
 
 @dataclass
 class _SolverCall:
-    """One call of `optimise`, with its arguments, from the compiling of the model to its duals."""
+    """The arguments of one call of `optimise`, with the steps that solve its model."""
 
     model: Model
     seconds: float

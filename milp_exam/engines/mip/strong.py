@@ -12,7 +12,9 @@ from milp_exam.problem.presolved import Presolved
 from milp_exam.runtime.worker import clock
 
 PERIOD_FAMILIES = periods.assignment, periods.clashes, periods.precedence, periods.spacing
+"""The functions that build the blocks on periods. Each block takes its function's name."""
 ROOM_FAMILIES = rooms.room_choice, rooms.room_sets, rooms.capacity, rooms.mixed_durations
+"""The functions that build the blocks on rooms. Each block takes its function's name."""
 _A_CANDIDATE = 2e-5
 """The work charged for model building, per allowed period of an exam group in a costed pair."""
 

@@ -30,6 +30,7 @@ from milp_exam.support.errors import InputError, ModelTooLargeError
 
 Surrogate = Literal["worst", "worst-tenth", "squares", "cohort-deviation"]
 _CUT_SECONDS = 10
+"""The most time spent on finding clique cuts for a model."""
 _MOST_OWN_ROWS, _MOST_OWN_JOINT_PERIODS = 300_000, 5_000
 """The size limits on a measure that a user's own Pyomo code adds to an instance.
 
