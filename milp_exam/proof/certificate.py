@@ -256,10 +256,10 @@ def read_certificate(path: Path) -> Certificate:
     if content.get("version") not in range(1, VERSION + 1):
         version = reprlib.repr(content.get("version"))
         raise CertificateError(f"its version is {version}; this release reads 1 to {VERSION}")
-    added = [
-        name for version, names in _ADDED.items() if version > content["version"] for name in names
-    ]
-    return typed(content | {name: getattr(Certificate(), name) for name in added})
+    for added_in, names in _ADDED.items():
+        if added_in > content["version"]:
+            content |= {name: getattr(Certificate(), name) for name in names}
+    return typed(content)
 
 
 def typed(content: Mapping[str, Any]) -> Certificate:
@@ -283,7 +283,6 @@ def _field(value: Any, kind: Any, place: str) -> Any:
             return [_field(item, kind.__args__[0], f"{place}[{k}]") for k, item in enumerate(value)]
         elif len(value) == len(kind._fields):
             described = zip(value, kind.__annotations__.items(), strict=True)
-            return kind(
-                *(_field(item, inner, f"{place}.{name}") for item, (name, inner) in described)
-            )
+            items = (_field(item, inner, f"{place}.{name}") for item, (name, inner) in described)
+            return kind._make(items)
     raise CertificateError(f"{place} is missing or malformed")

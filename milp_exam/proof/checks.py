@@ -2,7 +2,14 @@
 
 from collections.abc import Iterable
 
+from milp_exam.problem.arrays import Ints
+from milp_exam.problem.presolved import Presolved
 from milp_exam.support.errors import CertificateError
+
+
+def groups_named(problem: Presolved, exams: list[int]) -> Ints:
+    """Return the exam group of each of ``exams``. Raise CertificateError if one does not exist."""
+    return problem.group[within(exams, len(problem.group), "exam")]
 
 
 def within(numbers: Iterable[int], count: int, what: str) -> list[int]:

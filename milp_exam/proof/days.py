@@ -6,10 +6,10 @@ cost within that day. This holds for any prices. Costs between days, and exams w
 left out. With one "day" that spans all periods, it is an exhaustive search.
 """
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import product
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from milp_exam.problem.arrays import Ints, pair_array, split_by
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.presolved import Presolved
 from milp_exam.proof.certificate import UNIT, DayLeaf, DayProof
-from milp_exam.proof.checks import require, within
+from milp_exam.proof.checks import groups_named, require, within
 from milp_exam.proof.selection import FORBIDDEN, Options, solve_dolls
 
 MOST_STEPS, MOST_OPTIONS, MOST_PRICE = 12 * 10**9, 2500, 2**46
@@ -35,27 +35,20 @@ Branch = tuple[int, int, bool]
 class Day:
     """A kind of day: the days that have identical costs, allowed periods and seats."""
 
+    periods: Ints
+    """The periods of the first day of this kind, which represents them all."""
     alike: list[Ints]
     """The periods of each day of this kind."""
     seats: Ints
     """The total seats in each period of such a day."""
-
-    @property
-    def periods(self) -> Ints:
-        """Return the periods of the first day of this kind, which represents them all."""
-        return self.alike[0]
-
-    @property
-    def count(self) -> int:
-        return len(self.alike)
 
 
 class Days:
     """A problem decomposed into kinds of identical days, for a Lagrangian lower bound.
 
     ``constant`` is the cost of every exam group's cheapest period and every exam's cheapest room.
-    ``own`` is the cost above that, by group × period. The pricing subproblems are in fixed point,
-    scaled by UNIT.
+    ``surcharge`` is a group's cost in a period above its cheapest, by group × period, and ``size``
+    the seats that each group takes. The pricing subproblems are in fixed point, scaled by UNIT.
     """
 
     def __init__(self, problem: Presolved, whole: bool, cheap_rooms: bool) -> None:
@@ -67,7 +60,7 @@ class Days:
         self.problem, self.whole, seating = problem, whole, problem.seating
         self.cheap_rooms = cheap_rooms
         least = np.where(problem.allowed, problem.period_cost, FORBIDDEN).min(axis=1)
-        self.own = problem.period_cost - least[:, None]
+        self.surcharge = problem.period_cost - least[:, None]
         self.constant, self.ceiling = int(least.sum()), FORBIDDEN
         self.size = np.bincount(problem.group, seating.size * bool(seating.n_rooms)).astype(int)
         seats = seating.seats.clip(0)
@@ -77,23 +70,15 @@ class Days:
             extra = (cost - cost.min(axis=1, keepdims=True)).min(axis=0)
             if cheap_rooms and extra.any():
                 # Either some exam pays for a costly room, or the others seat everyone.
-                seats, self.ceiling = (
-                    seats * (extra == 0),
-                    self.constant + int(extra[extra > 0].min()),
-                )
+                seats = seats * (extra == 0)
+                self.ceiling = self.constant + int(extra[extra > 0].min())
         kinds: dict[bytes, list[Ints]] = {}
-        day = problem.day * (not whole)
+        day, total = problem.day * (not whole), seats.sum(axis=1)
         for periods in split_by(day, day.max() + 1):
-            tables: list[np.ndarray] = [
-                term.cost[np.ix_(periods, periods)] for term in problem.pair_costs
-            ]
-            tables += [
-                problem.allowed[:, periods],
-                self.own[:, periods],
-                seats[periods].sum(axis=1),
-            ]
+            tables = [term.cost[np.ix_(periods, periods)] for term in problem.pair_costs]
+            tables += [problem.allowed[:, periods], self.surcharge[:, periods], total[periods]]
             kinds.setdefault(b"".join(table.tobytes() for table in tables), []).append(periods)
-        self.kinds = [Day(a, seats[a[0]].sum(axis=1)) for a in kinds.values()]
+        self.kinds = [Day(alike[0], alike, total[alike[0]]) for alike in kinds.values()]
 
     def options(
         self, day: Day, groups: Ints, branches: Sequence[Branch]
@@ -108,14 +93,10 @@ class Days:
         length, members = len(day.periods), split_by(label, label.max() + 1)
         count = sum(length ** len(item_groups) for item_groups in members)
         require(max(count, length * len(groups)) <= MOST_OPTIONS, "a day has too many options")
-        ways = [
-            (item_groups, way)
-            for item_groups in members
-            for way in product(range(length), repeat=len(item_groups))
-        ]
-        at = np.full((count, len(groups)), OUT)
-        for o, (item_groups, way) in enumerate(ways):
-            at[o, item_groups] = way
+        at, rows = np.full((count, len(groups)), OUT), itertools.count()
+        for item_groups in members:
+            for way in itertools.product(range(length), repeat=len(item_groups)):
+                at[next(rows), item_groups] = way
         pair, barred = self._pair_costs(day, groups)
         for g, h, _ in (branch for branch in known if not branch[2]):
             barred[g, :, h, :] = barred[h, :, g, :] = True
@@ -155,14 +136,14 @@ class Days:
             g, h = position[pairs[(position[pairs] != OUT).all(axis=1)]].T
             barred[g, :, h, :] |= ban.outer(periods, periods)
         g, p = np.indices((n, len(periods)))
-        pair[g, p, g, p] = self.own[np.ix_(groups, periods)]
+        pair[g, p, g, p] = self.surcharge[np.ix_(groups, periods)]
         barred[g, p, g, p] = ~problem.allowed[np.ix_(groups, periods)]
         require(pair.sum(dtype=float) * UNIT < MOST_PRICE, "the costs are too large for days")
         return UNIT * (pair + pair.transpose(2, 3, 0, 1)), barred | barred.transpose(2, 3, 0, 1)
 
     def value(self, prices: Ints, gains: Iterable[int]) -> Fraction:
         """Return the Lagrangian bound from multipliers ``prices`` and each day kind's gain."""
-        most = sum(day.count * int(gain) for day, gain in zip(self.kinds, gains, strict=True))
+        most = sum(len(day.alike) * int(gain) for day, gain in zip(self.kinds, gains, strict=True))
         return min(self.constant + Fraction(int(prices.sum()) - most, UNIT), Fraction(self.ceiling))
 
 
@@ -173,8 +154,7 @@ def _items(groups: Ints, branches: Sequence[Branch]) -> tuple[list[Branch], Ints
     """
     position = {g: k for k, g in enumerate(groups.tolist())}
     known = [(position[g], position[h], x) for g, h, x in branches if {g, h} <= position.keys()]
-    label = component_labels(len(groups), pair_array([(g, h) for g, h, one in known if one]))
-    return known, np.unique(np.unique(label, return_index=True)[1][label], return_inverse=True)[1]
+    return known, component_labels(len(groups), pair_array((g, h) for g, h, one in known if one))
 
 
 def _summed(table: Ints, at: Ints) -> Ints:
@@ -226,7 +206,7 @@ def prove_days(problem: Presolved, proof: DayProof) -> Fraction:
     days, budget, least = Days(problem, bool(proof.whole), bool(proof.cheap_rooms)), MOST_STEPS, []
     leaves, entries = [], 0
     for leaf, branches in _leaves(problem, proof):
-        groups = problem.group[within(leaf.exams, len(problem.group), "exam")]
+        groups = groups_named(problem, leaf.exams)
         require(0 < len(set(groups)) == len(groups) == len(leaf.prices), "a leaf is malformed")
         require(len(leaf.dolls) == len(days.kinds), "a leaf lacks a kind of day")
         budget -= steps_to_set_up(days, leaf)
@@ -239,9 +219,8 @@ def prove_days(problem: Presolved, proof: DayProof) -> Fraction:
             options, at, label = days.options(day, groups, branches)
             require(len(hints) == label.max() + 1, "a leaf has the wrong number of dolls")
             within(map(abs, hints), MOST_PRICE * MOST_OPTIONS, "doll")
-            budget, _ = solve_dolls(
-                priced(options, at, prices), dolls := np.append(hints, 0), budget
-            )
+            dolls = np.append(hints, 0)
+            budget, _ = solve_dolls(priced(options, at, prices), dolls, budget)
             require(budget >= 0, "it takes too long to check")
             gains.append(dolls[0])
         least.append(days.value(prices, gains))
@@ -260,7 +239,7 @@ def _leaves(problem: Presolved, proof: DayProof) -> Iterator[tuple[DayLeaf, list
         require(waiting and len(pair) in (0, 2), "the tree is malformed")
         branches = waiting.pop()
         if pair:
-            g, h = problem.group[within(pair, len(problem.group), "exam")].tolist()
+            g, h = groups_named(problem, pair).tolist()
             require(len(branches) < 200, "the tree is too deep")
             waiting += [[*branches, (g, h, one)] for one in (False, True)]
         else:

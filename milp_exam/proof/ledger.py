@@ -17,7 +17,7 @@ from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
-from milp_exam.problem.arrays import Ints
+from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.presolved import Presolved
 from milp_exam.proof import right_hand_sides
 from milp_exam.proof.certificate import (
@@ -30,8 +30,9 @@ from milp_exam.proof.certificate import (
     SpacingCut,
     SpectralCut,
 )
-from milp_exam.proof.checks import require, within
+from milp_exam.proof.checks import groups_named, require, within
 from milp_exam.proof.relaxing import for_cuts, soft_conflicts
+from milp_exam.proof.right_hand_sides import MAX_PERIOD_PRICE, MAX_SEATS, is_semidefinite
 from milp_exam.proof.semidefinite import MOST_ROWS, least_cost
 from milp_exam.proof.slots import MOST_COST, Slots, slots_of
 from milp_exam.support.errors import CertificateError
@@ -52,11 +53,18 @@ def spacing_costs(problem: Presolved) -> tuple[Ints, Ints, Ints]:
     return np.sort(term.pairs, axis=1), term.weight, np.minimum(term.cost, term.cost.T)
 
 
+def cost_range(cost: Ints) -> tuple[int, int]:
+    """Return the least and greatest of the period × period costs ``cost`` off the diagonal."""
+    apart = cost[~np.eye(len(cost), dtype=bool)].tolist() or [0]
+    return min(apart), max(apart)
+
+
 class Ledger:
     """The lower bound that a certificate's cuts prove, and the residual costs that they leave.
 
     The constructor checks and subtracts every cut. ``rhs`` then holds the bound, split into
-    spacing, periods and rooms. All amounts are Python integers, scaled by DENOMINATOR.
+    spacing, periods and rooms, and ``forced_by`` each clique or star cut's share of it. All amounts
+    are Python integers, scaled by DENOMINATOR.
     """
 
     def __init__(self, problem: Presolved, certificate: Certificate) -> None:
@@ -65,10 +73,9 @@ class Ledger:
         self.problem = problem = for_cuts(problem)
         self.period_prices = certificate.tolls
         for period_price in self.period_prices:
-            require(
-                len(period_price) == problem.n_periods, "a period price does not price every period"
-            )
-            within(period_price, right_hand_sides.MAX_PERIOD_PRICE, "period price")
+            is_complete = len(period_price) == problem.n_periods
+            require(is_complete, "a period price does not price every period")
+            within(period_price, MAX_PERIOD_PRICE, "period price")
         pairs, weights, self.cost = spacing_costs(problem)
         self.rhs = dict.fromkeys(("spacing", "periods", "rooms"), 0)
         self.weight = dict.fromkeys(map(tuple, problem.clashes.tolist()), 0)
@@ -77,8 +84,8 @@ class Ledger:
         self.period_cost = problem.period_cost.astype(object) * DENOMINATOR
         self.room_cost = problem.room_cost.astype(object) * DENOMINATOR
         self.priced: dict[tuple[int, int], int] = defaultdict(int)
-        self.group: list[int] = problem.group.tolist()
-        self.rhs_by_size = right_hand_sides.right_hand_sides_for(UNIT * self.cost)
+        """The total multiplier of each (exam group, index of a vector of period coefficients)."""
+        self.minima = right_hand_sides.minima_for(UNIT * self.cost)
         self.forced_by = [self.spacing(cut) for cut in certificate.spacing]
         for packing in certificate.packing:
             self.packing(packing)
@@ -108,14 +115,11 @@ class Ledger:
         if self.clash_price:
             # With j clashes, all but j of the groups are in distinct periods. A clash between two
             # centres of a star is charged the whole right-hand side.
-            per_clash = max(
-                (-((rest - least) // j) for j, rest in enumerate(fewer[::-1], 1)), default=0
-            )
-            self._charge(groups, cut.multiplier * max(0, per_clash))
-            self._charge(
-                groups[: len(cut.centres)] if cut.leaves else [],
-                max(0, rhs - cut.multiplier * max(0, per_clash)),
-            )
+            savings = [-((rest - least) // j) for j, rest in enumerate(fewer[::-1], 1)]
+            per_clash = cut.multiplier * max([0, *savings])
+            self._charge(groups, per_clash)
+            if cut.leaves:
+                self._charge(groups[: len(cut.centres)], max(0, rhs - per_clash))
         self.rhs["spacing"] += unpriced
         self.rhs["periods"] += rhs - unpriced
         return unpriced
@@ -133,11 +137,10 @@ class Ledger:
         count its exam groups instead.
         """
         centres = len(cut.centres) if cut.leaves else None
-        tractable = centres is None or right_hand_sides.star_is_tractable(
-            len(period_price), centres
-        )
-        require(tractable, "a star has too many centres, or none")
-        least, size = self.rhs_by_size.least(period_price, centres), len(cut.leaves or cut.centres)
+        if centres is not None:
+            tractable = right_hand_sides.star_is_tractable(len(period_price), centres)
+            require(tractable, "a star has too many centres, or none")
+        least, size = self.minima(tuple(period_price), centres), len(cut.leaves or cut.centres)
         require(size < len(least), "a cut has too many exams")
         return least[: size + 1]
 
@@ -156,26 +159,22 @@ class Ledger:
         """
         seating = self.problem.seating
         require(cut.multiplier >= 0, "a multiplier is negative")
-        require(
-            seating.n_rooms and bool(cut.periods) != bool(cut.rooms), "a seat cut has no places"
-        )
+        has_places = seating.n_rooms and bool(cut.periods) != bool(cut.rooms)
+        require(has_places, "a seat cut has no places")
         require(len(set(cut.sizes)) == len(cut.sizes) == len(cut.values), "a seat cut is malformed")
         require(min(cut.sizes, default=0) > 0, "a seat cut values exams that take no seats")
         within(cut.values, 2**40, "value")
         periods = sorted(set(within(cut.periods, self.problem.n_periods, "period")))
         rooms = sorted(set(within(cut.rooms, seating.n_rooms, "room")))
-        seats = (seating.seats[periods] if periods else seating.seats[:, rooms]).clip(
-            0, seating.size.sum()
-        )
-        require(seats.max() <= right_hand_sides.MAX_SEATS, "a room is too large to check")
+        seats = seating.seats[periods] if periods else seating.seats[:, rooms]
+        seats = seats.clip(0, seating.size.sum()).ravel()
+        require(seats.max() <= MAX_SEATS, "a room is too large to check")
         most = right_hand_sides.most_value(cut.sizes, np.array([cut.values]), int(seats.max()))[0]
-        self.rhs["periods" if periods else "rooms"] -= cut.multiplier * sum(
-            most[seats.ravel()].tolist()
-        )
+        self.rhs["periods" if periods else "rooms"] -= cut.multiplier * sum(most[seats].tolist())
         value = dict(zip(cut.sizes, cut.values, strict=True))
         for exam, size in enumerate(seating.size.tolist()):
             if size in value:
-                self.period_cost[self.group[exam], periods] += cut.multiplier * value[size]
+                self.period_cost[self.problem.group[exam], periods] += cut.multiplier * value[size]
                 self.room_cost[exam, rooms] += cut.multiplier * value[size]
 
     def spectral(self, cut: SpectralCut) -> None:
@@ -185,35 +184,21 @@ class Ledger:
         UNIT times the pair costs F, so it is UNIT·c for exam groups that conflict. For other groups
         it lies between 0 and ``cut.diagonal``, and the worse end is taken.
         """
-        groups = [self.group[exam] for exam in within(cut.groups, len(self.group), "exam")]
-        require(
-            0 < len(set(groups)) == len(groups) <= MAX_SPECTRAL_GROUPS,
-            "the spectral groups are amiss",
-        )
-        require(
-            len(cut.rows) == len(cut.columns) == len(cut.entries), "the spectral cut is malformed"
-        )
+        groups = self._distinct(cut.groups, MAX_SPECTRAL_GROUPS, "the spectral groups are amiss")
+        is_complete = len(cut.rows) == len(cut.columns) == len(cut.entries)
+        require(is_complete, "the spectral cut is malformed")
         within(cut.rows + cut.columns, len(groups), "position")
         within(map(abs, [cut.diagonal, cut.mean, *cut.entries]), 2**56, "spectral entry")
         kernel = UNIT * self.cost + cut.diagonal * np.eye(len(self.cost), dtype=np.int64)
         require(kernel.max() == cut.diagonal, "the spectral kernel's diagonal is too small")
-        require(
-            right_hand_sides.is_semidefinite(kernel - cut.mean),
-            "the spectral kernel is not semidefinite",
-        )
+        require(is_semidefinite(kernel - cut.mean), "the spectral kernel is not semidefinite")
         matrix = np.zeros((len(groups), len(groups)), dtype=np.int64)
         matrix[cut.rows, cut.columns] = cut.entries
         matrix = np.tril(matrix) + np.tril(matrix, -1).T
-        require(
-            right_hand_sides.is_semidefinite(matrix),
-            "the spectral multipliers are not semidefinite",
-        )
-        rows, columns = np.nonzero(np.tril(matrix))
-        for i, j, entry in zip(
-            rows.tolist(), columns.tolist(), matrix[rows, columns].tolist(), strict=True
-        ):
+        require(is_semidefinite(matrix), "the spectral multipliers are not semidefinite")
+        for i, j in np.argwhere(np.tril(matrix)).tolist():
             pair = min(groups[i], groups[j]), max(groups[i], groups[j])
-            entry *= 1 if i == j else 2
+            entry = int(matrix[i, j]) * (1 if i == j else 2)
             self.rhs["spacing"] += entry * cut.mean
             if pair in self.weight:
                 self.weight[pair] -= entry * UNIT
@@ -226,11 +211,7 @@ class Ledger:
 
         The cut is Σ weight·pair cost − Σ coefficient[exam group, period] ≥ rhs.
         """
-        groups = [self.group[exam] for exam in within(cut.exams, len(self.group), "exam")]
-        require(
-            0 < len(set(groups)) == len(groups) <= MOST_ROWS,
-            "the semidefinite cut's groups are amiss",
-        )
+        groups = self._distinct(cut.exams, MOST_ROWS, "the semidefinite cut's groups are amiss")
         require(cut.unit >= 0, "a multiplier is negative")
         pairs = [(min(pair), max(pair)) for pair in combinations_with_replacement(groups, 2)]
         clash = np.array([pair in self.weight for pair in pairs])
@@ -249,23 +230,13 @@ class Ledger:
 
         Those minima are taken out of the residual period and room costs.
         """
-        problem, seating = self.problem, self.problem.seating
-        apart = self.cost[~np.eye(len(self.cost), dtype=bool)].tolist() or [0]
-        least, most = min(apart), max(apart)
-        for (g, period_price), multiplier in self.priced.items():
-            self.period_cost[g] -= multiplier * np.array(
-                self.period_prices[period_price], dtype=object
-            )
+        least, most = cost_range(self.cost)
+        for (g, k), multiplier in self.priced.items():
+            self.period_cost[g] -= multiplier * np.array(self.period_prices[k], dtype=object)
         for pair, w in self.weight.items():
             self.rhs["spacing"] += min(w * least, w * most, self.clash_price.get(pair, w * most))
-        placings = (
-            ("periods", self.period_cost, problem.allowed),
-            ("rooms", self.room_cost, seating.usable),
-        )
-        for part, costs, usable in placings:
-            for row, ok in zip(costs, usable, strict=True):
-                self.rhs[part] += (cheapest := min(row[ok], default=0))
-                row -= cheapest
+        self.rhs["periods"] += _take_out_minima(self.period_cost, self.problem.allowed)
+        self.rhs["rooms"] += _take_out_minima(self.room_cost, self.problem.seating.usable)
 
     def slots(self) -> Slots | None:
         """Return a knapsack problem for each room and period, on the residual costs rounded down.
@@ -273,12 +244,29 @@ class Ledger:
         Return None if there are no rooms, or the problems are too large to check.
         """
         left = (cost * UNIT // DENOMINATOR for cost in (self.period_cost, self.room_cost))
-        return slots_of(self.problem, *(cost.clip(0, MOST_COST).astype(np.int64) for cost in left))
+        by_period, by_room = (cost.clip(0, MOST_COST).astype(np.int64) for cost in left)
+        return slots_of(self.problem, by_period, by_room)
+
+    def _distinct(self, exams: list[int], most: int, cause: str) -> list[int]:
+        """Return the exam groups of ``exams``, which must be distinct and 1 to ``most`` in number.
+
+        Otherwise raise CertificateError with the message ``cause``.
+        """
+        groups: list[int] = groups_named(self.problem, exams).tolist()
+        require(0 < len(set(groups)) == len(groups) <= most, cause)
+        return groups
 
     def _clique(self, exams: list[int], multiplier: int) -> list[int]:
         """Return the exam groups of ``exams``. Check that all conflict and ``multiplier`` ≥ 0."""
         require(multiplier >= 0, "a multiplier is negative")
-        groups = [self.group[exam] for exam in within(exams, len(self.group), "exam")]
+        groups: list[int] = groups_named(self.problem, exams).tolist()
         if not all(map(self.weight.__contains__, combinations(sorted(groups), 2))):
             raise CertificateError(f"the exams at positions {exams[:40]} do not all clash")
         return groups
+
+
+def _take_out_minima(costs: np.ndarray, usable: Bools) -> int:
+    """Subtract from each row of ``costs`` its least ``usable`` entry, and return their sum."""
+    minima = [min(row[ok], default=0) for row, ok in zip(costs, usable, strict=True)]
+    costs -= np.array(minima, dtype=object)[:, None]
+    return sum(minima)

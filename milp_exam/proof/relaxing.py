@@ -37,8 +37,14 @@ def relaxed(problem: Presolved) -> Presolved:
         same = np.eye(problem.n_periods, dtype=np.int64)
         clash = PairRule("clash", floors[:, :2], floors[:, 2], same)
         rules = (*(_affordable(rule, floors) for rule in rules), clash)
-    by_group = _domains(problem), period_cost, problem.clashes, problem.order, rules
-    return Presolved(problem.group, *by_group, seating, room_cost, problem.day)
+    return replace(
+        problem.base(),
+        allowed=_domains(problem),
+        period_cost=period_cost,
+        pair_costs=rules,
+        seating=seating,
+        room_cost=room_cost,
+    )
 
 
 def for_cuts(problem: Presolved) -> Presolved:
@@ -141,9 +147,8 @@ def _affordable(term: PairRule, floors: Ints) -> PairRule:
     keys, wanted = pair_keys(floors[:, :2]), pair_keys(np.sort(term.pairs, axis=1))
     at = np.searchsorted(keys, wanted).clip(0, len(keys) - 1)
     most = floors[at, 2] // max(1, term.cost.sum(axis=1).max())
-    return replace(
-        term, weight=np.where(keys[at] == wanted, np.minimum(term.weight, most), term.weight)
-    )
+    capped = np.where(keys[at] == wanted, np.minimum(term.weight, most), term.weight)
+    return replace(term, weight=capped)
 
 
 def _with_bans(problem: Presolved) -> tuple[PairRule, ...]:
@@ -203,9 +208,8 @@ def _with_split_exams(problem: Presolved) -> tuple[Seating, Ints]:
     if not seating.n_rooms:
         return base, problem.room_cost
     count = np.arange(seating.most.max() + 1)
-    by_count = seating.split_cost * (count - 1) + (
-        seating.detail.count_cost if seating.detail else 0
-    )
+    by_detail = seating.detail.count_cost if seating.detail else 0
+    by_count = seating.split_cost * (count - 1) + by_detail
     possible = (count >= fewest_rooms(seating)[:, None]) & (count <= seating.most[:, None])
     splits = np.where(possible, by_count, np.iinfo(np.int64).max).min(axis=1)
     cost = problem.room_cost + splits[:, None]
@@ -214,10 +218,8 @@ def _with_split_exams(problem: Presolved) -> tuple[Seating, Ints]:
     cheapest = np.where(seating.usable, cost, cost.max()).min(axis=1, keepdims=True)
     size, seats = seating.size, seating.seats.clip(0)
     if detail := seating.detail:  # A room with no limit can hold any number of exams.
-        size, seats = (
-            size * ~seating.allowed[:, detail.unlimited].any(axis=1),
-            seats * ~detail.unlimited,
-        )
+        size = size * ~seating.allowed[:, detail.unlimited].any(axis=1)
+        seats = seats * ~detail.unlimited
     pooled = replace(
         base,
         size=size,
@@ -235,8 +237,7 @@ def left_out(problem: Presolved) -> list[str]:
     """List the names of the rules that a bound by cuts ignores, wholly or in part."""
     seating = problem.seating
     names = [limit.name for limit in problem.limits if not _is_price_on_clashes(limit)]
-    names += [
-        x for rule in problem.pair_costs if not rule.is_on_students for x in rule.line.split("+")
-    ]
+    for rule in problem.pair_costs:
+        names += [] if rule.is_on_students else rule.line.split("+")
     far = seating.splittable.any() and seating.distance is not None and seating.distance.any()
     return list(dict.fromkeys(names + (["room_distance"] if far else [])))

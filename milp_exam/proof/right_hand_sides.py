@@ -1,6 +1,7 @@
 """Exact right-hand sides of the cuts, and an exact test of positive semidefiniteness."""
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 from itertools import combinations
 from math import comb
 
@@ -14,47 +15,43 @@ MAX_PERIOD_PRICE = 2**44
 _MAX_CLIQUE_WORK, _MAX_STAR_WORK = 2 * 10**8, 4 * 10**6
 
 
-class RightHandSides:
-    """A cache of the right-hand sides of clique and star cuts, for one matrix of pair costs."""
+Minima = Callable[[tuple[int, ...], int | None], list[int]]
+"""A function from a cut's coefficients by period and its number of centres to right-hand sides.
 
-    def __init__(self, cost: Ints) -> None:
-        self._cost = cost
-        self._known: dict[tuple[int | None, ...], list[int]] = {}
-
-    def least(self, period_price: list[int], centres: int | None) -> list[int]:
-        """Return the right-hand sides of a star cut with ``centres`` centres, by number of leaves.
-
-        If ``centres`` is None, return those of a clique cut, by its size. ``period_price`` is the
-        cut's coefficient on each period.
-        """
-        key = centres, *period_price
-        if key not in self._known:
-            self._known[key] = (
-                clique_minima(self._cost, np.array(period_price))
-                if centres is None
-                else star_minima(self._cost, np.array(period_price), centres)
-            )
-        return self._known[key]
+It returns those of a star cut by its number of leaves or, if the number of centres is None, those
+of a clique cut by its size.
+"""
 
 
-def right_hand_sides_for(cost: Ints) -> RightHandSides:
-    """Return the cache of right-hand sides for ``cost``, reusing the last one if it matches."""
-    return _right_hand_sides_for(tuple(map(tuple, cost.tolist())))
+def minima_for(cost: Ints) -> Minima:
+    """Return the function that gives the right-hand sides of clique and star cuts under ``cost``.
+
+    It remembers its results, and is reused for as long as the matrix of pair costs is the same.
+    """
+    return _minima_for(tuple(map(tuple, cost.tolist())))
 
 
 @lru_cache(maxsize=1)
-def _right_hand_sides_for(cost: tuple[tuple[int, ...], ...]) -> RightHandSides:
-    return RightHandSides(np.array(cost, dtype=np.int64))
+def _minima_for(rows: tuple[tuple[int, ...], ...]) -> Minima:
+    cost = np.array(rows, dtype=np.int64)
+
+    @cache
+    def minima(period_price: tuple[int, ...], centres: int | None) -> list[int]:
+        if centres is None:
+            return clique_minima(cost, np.array(period_price))
+        return star_minima(cost, np.array(period_price), centres)
+
+    return minima
 
 
 def clique_minima(cost: Ints, period_price: Ints) -> list[int]:
     """Return the least total of pair costs and ``period_price`` over k distinct periods, by k.
 
     A dynamic program walks through the periods, and remembers which of the last few are taken. The
-    result may be too low if `clique_reach` has to shorten that memory.
+    result may be too low, which is safe, if that memory has to be shortened to save time.
     """
     n_periods, most = len(cost), min(len(cost), MAX_CLIQUE)
-    reach, far = clique_reach(cost)
+    reach, far = _clique_reach(cost)
     never = int(cost.max()) * n_periods**2 + int(period_price.max()) * n_periods + 1
     dtype = np.int32 if never < 2**30 else np.int64
     near = np.maximum(cost - far, 0).astype(dtype)
@@ -69,13 +66,12 @@ def clique_minima(cost: Ints, period_price: Ints) -> list[int]:
             least = np.concatenate([least, least + added], axis=1)
         if p >= reach:
             free, taken = least[:, 0::2], least[:, 1::2]
-            least = np.concatenate([free[:1], np.minimum(free[1:], taken[:-1]), taken[-1:]])[
-                : most + 1
-            ]
+            least = np.concatenate([free[:1], np.minimum(free[1:], taken[:-1]), taken[-1:]])
+            least = least[: most + 1]
     return [int(least[k, 0]) + far * comb(k, 2) for k in range(most + 1)]
 
 
-def clique_reach(cost: Ints) -> tuple[int, int]:
+def _clique_reach(cost: Ints) -> tuple[int, int]:
     """Return the widest gap in periods at which a pair costs above the least, and that least cost.
 
     That least cost is counted separately for every pair. If the true reach would take too long, it
@@ -84,12 +80,17 @@ def clique_reach(cost: Ints) -> tuple[int, int]:
     first, second = np.triu_indices(len(cost), 1)
     far = int(cost[first, second].min()) if len(first) else 0
     reach = int((second - first)[cost[first, second] > far].max(initial=0))
-    while reach > 20 or clique_work(len(cost), reach) > _MAX_CLIQUE_WORK:
+    while reach > 20 or _work_at_reach(len(cost), reach) > _MAX_CLIQUE_WORK:
         reach -= 1
     return reach, far
 
 
-def clique_work(n_periods: int, reach: int) -> int:
+def clique_work(cost: Ints) -> int:
+    """Estimate the operations that `clique_minima` takes for the matrix of pair costs ``cost``."""
+    return _work_at_reach(len(cost), _clique_reach(cost)[0])
+
+
+def _work_at_reach(n_periods: int, reach: int) -> int:
     """Estimate the operations to tabulate cliques' least costs, remembering ``reach`` periods."""
     return int(2**reach * (n_periods - reach) * min(n_periods - reach, MAX_CLIQUE))
 
@@ -107,11 +108,9 @@ def star_minima(cost: Ints, period_price: Ints, centres: int) -> list[int]:
     the centres the leaves take the cheapest periods left.
     """
     chosen = np.array(list(combinations(range(len(cost)), centres)))
-    from_centres = sum(cost[column] for column in chosen.T)
-    assert isinstance(from_centres, np.ndarray)
-    among = np.take_along_axis(from_centres, chosen, 1).sum(axis=1) // 2 + period_price[chosen].sum(
-        axis=1
-    )
+    from_centres = np.asarray(sum(cost[column] for column in chosen.T))
+    among = np.take_along_axis(from_centres, chosen, 1).sum(axis=1) // 2
+    among += period_price[chosen].sum(axis=1)
     as_leaf = from_centres + period_price
     np.put_along_axis(as_leaf, chosen, np.iinfo(np.int64).max, 1)
     cheapest = np.sort(as_leaf, axis=1)[:, : len(cost) - centres]
@@ -127,9 +126,8 @@ def most_value(sizes: list[int], values: Ints, seats: int) -> Ints:
     for size, value in zip(sizes, values.T, strict=True):
         copies = 1  # Adding 1, 2, 4, … copies in turn allows any number of them.
         while (width := copies * size) <= seats:
-            most[:, width:] = np.maximum(
-                most[:, width:], most[:, :-width] + copies * value[:, None]
-            )
+            with_copies = most[:, :-width] + copies * value[:, None]
+            most[:, width:] = np.maximum(most[:, width:], with_copies)
             copies *= 2
     return most
 

@@ -19,9 +19,9 @@ def is_searchable(problem: Presolved) -> bool:
     return bool(small and choice <= _MOST_ROOMS_TO_SPLIT_OVER and SEARCH.covers(problem))
 
 
-def is_searched(own: UserRows) -> bool:
-    """Return whether the exact search enforces the user's constraints ``own``.
+def is_searched(user: UserRows) -> bool:
+    """Return whether the exact search enforces the constraints ``user`` that the user wrote.
 
     It does if they involve no rooms, and their auxiliary variables can be set without a solver.
     """
-    return not own.sees_rooms and not pushes_of(own).doubtful.any()
+    return not user.sees_rooms and not pushes_of(user).doubtful.any()

@@ -20,7 +20,7 @@ from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.proof.certificate import SearchProof
-from milp_exam.proof.checks import require, within
+from milp_exam.proof.checks import groups_named, require, within
 from milp_exam.proof.compiled import compiled
 from milp_exam.proof.relaxing import clash_floors, fewest_rooms
 from milp_exam.proof.scope import SEARCH, is_searchable, is_searched
@@ -74,9 +74,9 @@ class Search:
         limits = tuple(limit for limit in problem.limits if not limit.sees_rooms)
         self._problem = replace(problem, limits=limits, user=user if exact else None)
         self._order, self._known, self._spend = order, known, spend
-        self.tree = self._plant()
+        self.tree = self._new_tree()
 
-    def _plant(self) -> Tree:
+    def _new_tree(self) -> Tree:
         """Build the search's tables. A forbidden choice costs ``known``, so it is always pruned."""
         problem, known, order = self._problem, self._known, self._order
         n, n_periods, seating = problem.n_groups, problem.n_periods, problem.seating
@@ -101,9 +101,7 @@ class Search:
         return Tree(
             pair=np.ascontiguousarray(both[np.ix_(order, order)]),
             needs=needs[order],
-            offers=np.column_stack(
-                [seating.seats.clip(0).sum(axis=1), (seating.seats >= 0).sum(axis=1)]
-            ),
+            offers=np.stack([seating.seats.clip(0), seating.seats >= 0], axis=2).sum(axis=1),
             doll=np.zeros(n + 1, dtype=np.int64),
             period=np.zeros(n, dtype=np.int64),
             open=np.zeros((n + 1, n, n_periods), dtype=np.int64),
@@ -114,7 +112,7 @@ class Search:
 
     def load_kernel(self) -> None:
         """Have Numba load or compile the kernel now, by a call that takes no step."""
-        _descend(*self.tree, first=0, depth=-1, limit=0)
+        _descend(self.tree, first=0, depth=-1, limit=0)
 
     def solve_doll(self, first: int, at_most: int) -> None:
         """Solve the subproblem of the exam groups from ``first`` on, and store its lower bound.
@@ -135,15 +133,13 @@ class Search:
         """
         problem, tree, known, order = self._problem, self.tree, self._known, self._order
         seater, limit = Seater(problem, self._spend), np.array([known])
-        own = np.where(problem.allowed, problem.period_cost, known)
-        np.add.at(own, problem.group, seater.floor)
+        placing = np.where(problem.allowed, problem.period_cost, known)
+        np.add.at(placing, problem.group, seater.floor)
         for mirror in self.symmetries.mirrors:
-            own[self.symmetries.ranking[0], mirror < np.arange(problem.n_periods)] = known
-        members = [
-            tuple(problem.members[g].tolist()) if problem.seating.n_rooms else () for g in order
-        ]
-        seat = cache(seater.seat)
-        for _ in self._leaves(own[order], 0, limit):
+            placing[self.symmetries.ranking[0], mirror < np.arange(problem.n_periods)] = known
+        seat, has_rooms = cache(seater.seat), problem.seating.n_rooms
+        members = [tuple(problem.members[g].tolist()) if has_rooms else () for g in order]
+        for _ in self._leaves(placing[order], 0, limit):
             self._spend(3 * STEP)
             held: list[tuple[int, ...]] = [()] * problem.n_periods
             costs = [0.0] * problem.n_periods
@@ -154,51 +150,38 @@ class Search:
             if tree.paid[-1] + tree.crowding[-1] < limit[0]:
                 self._spend(STEP * (50 + 30 * len(problem.limits) + 200 * bool(problem.user)))
                 seated = (seater.shares(seat(exams, p)[1], p) or {} for p, exams in enumerate(held))
-                splits = {e: own for shares in seated for e, own in shares.items()}
+                splits = {e: rooms for shares in seated for e, rooms in shares.items()}
                 leaf = Timetable(tree.period[np.argsort(order)][problem.group], None, splits)
                 if (penalty := problem.cost_of(leaf)) < limit[0] and problem.keeps_limits(leaf):
                     limit[0] = penalty
                     on_better(leaf)
         return int(limit[0])
 
-    def _leaves(self, own: Ints, first: int, limit: Ints) -> Iterator[None]:
+    def _leaves(self, placing: Ints, first: int, limit: Ints) -> Iterator[None]:
         """Yield at each placement of the exam groups from ``first`` on that costs < ``limit[0]``.
 
-        ``own`` is the cost by group × period. The caller reads the placement from the tree, and may
-        lower ``limit[0]``.
+        ``placing`` is the cost by group × period. The caller reads the placement from the tree, and
+        may lower ``limit[0]``.
         """
         tree, depth = self.tree, first
-        tree.open[first], tree.period[:first] = own, NOWHERE
-        tree.paid[first], tree.later[first] = 0, own[first + 1 :].min(axis=1).sum()
+        tree.open[first], tree.period[:first] = placing, NOWHERE
+        tree.paid[first], tree.later[first] = 0, placing[first + 1 :].min(axis=1).sum()
         while depth >= first:
-            depth, work = _descend(*tree, first, depth, limit[0])
+            depth, work = _descend(tree, first, depth, limit[0])
             self._spend(STEP + work)
-            if depth == len(own):
+            if depth == len(placing):
                 yield
                 depth -= 1
 
 
 @compiled
-def _descend(
-    pair: Ints,
-    needs: Ints,
-    offers: Ints,
-    doll: Ints,
-    period: Ints,
-    open_: Ints,
-    paid: Ints,
-    crowding: Ints,
-    later: Ints,
-    first: int,
-    depth: int,
-    limit: int,
-) -> tuple[int, int]:
+def _descend(tree: Tree, first: int, depth: int, limit: int) -> tuple[int, int]:
     """Continue the depth-first search from ``depth``, and return the new depth and the work done.
 
     It tries the cheapest period first, and prunes nodes whose bound reaches ``limit``. It stops at
-    a leaf, on backtracking past ``first``, or after a fixed number of nodes. The arrays are the
-    fields of `Tree`.
+    a leaf, on backtracking past ``first``, or after a fixed number of nodes.
     """
+    pair, needs, offers, doll, period, open_, paid, crowding, later = tree
     n, n_periods, work = len(period), len(offers), 0
     for _ in range(_NODES_AT_A_TIME):
         if not first <= depth < n:
@@ -234,7 +217,7 @@ def prove_search(problem: Presolved, proof: SearchProof) -> tuple[int, int]:
     """Repeat the search of ``proof``, and return the lower bound proved and the work taken."""
     require(is_searchable(problem), "the instance is too large for a search")
     require(proof.work <= MOST_WORK, "it would take too long to check")
-    order = problem.group[within(proof.exams, len(problem.group), "exam")]
+    order = groups_named(problem, proof.exams)
     require(sorted(order) == list(range(problem.n_groups)), "a search must place each group once")
     require(len(proof.dolls) == len(order), "a search has the wrong number of dolls")
     within([proof.below, *proof.dolls], MOST_PENALTY, "penalty")

@@ -44,9 +44,8 @@ class Seater:
                 held = [seats[r] for r in chosen]
                 spare_room = count > 1 and seating.exclusive[exam] and sum(held) - min(held) >= size
                 if sum(held) >= size and not spare_room:
-                    cost = self._problem.room_cost[exam, chosen].sum() + seating.split_cost * (
-                        count - 1
-                    )
+                    cost = self._problem.room_cost[exam, chosen].sum()
+                    cost += seating.split_cost * (count - 1)
                     if seating.distance is not None:
                         cost += sum(seating.distance[pair] for pair in combinations(chosen, 2))
                     sets.append((int(cost), chosen))
@@ -102,13 +101,13 @@ class Seater:
         """
         size, spare = self._seating.size, self._seating.seats[period].tolist()
         split = [e for e, held in rooms.items() if len(held) > 1]
-        shares = {
-            e: [(r, 1 if e in split else int(size[e])) for r in held] for e, held in rooms.items()
-        }
-        for r, students in (share for held in shares.values() for share in held):
-            spare[r] -= students
-            if spare[r] < 0:
-                return None
+        shares = {}
+        for e, held in rooms.items():
+            shares[e] = [(r, 1 if e in split else int(size[e])) for r in held]
+            for r, students in shares[e]:
+                spare[r] -= students
+                if spare[r] < 0:
+                    return None
         if not split:
             return shares
         # Seat the split exams' other students by a maximum flow: source → exam → room → sink.

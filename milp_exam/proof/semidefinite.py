@@ -109,9 +109,8 @@ def least_cost(
     """
     (n, n_periods), mirrored = allowed.shape, bool(cut.mirrored)
     rows, entries = (-(-k // (1 + mirrored)) for k in (n_periods, n_periods**2))
-    require(
-        n * n_periods <= MOST_PLACES and n * rows <= MOST_ROWS, "the semidefinite cut is too large"
-    )
+    is_small = n * n_periods <= MOST_PLACES and n * rows <= MOST_ROWS
+    require(is_small, "the semidefinite cut is too large")
     require(not mirrored or np.array_equal(cost, cost[::-1, ::-1]), "the costs have no mirror")
     g, h = np.triu_indices(n)
     weight = _unpacked(cut.weights, len(g)) * clash

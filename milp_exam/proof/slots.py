@@ -54,9 +54,8 @@ def slots_of(problem: Presolved, by_period: Ints, by_room: Ints) -> Slots | None
     when[problem.leader] = by_period
     when[~problem.allowed[problem.group]] = MOST_COST
     whens, period = np.unique(when.T, axis=0, return_inverse=True)
-    wheres, room = np.unique(
-        np.where(seating.usable, by_room, MOST_COST).T, axis=0, return_inverse=True
-    )
+    where = np.where(seating.usable, by_room, MOST_COST)
+    wheres, room = np.unique(where.T, axis=0, return_inverse=True)
     p, r = np.nonzero(seating.seats >= 0)
     seats = seating.seats[p, r].clip(0, seating.size.sum())
     kinds = np.column_stack([period.ravel()[p], room.ravel()[r], seats])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.presolved import Presolved
-from milp_exam.proof import right_hand_sides, slots
+from milp_exam.proof import slots
 from milp_exam.proof.certificate import (
     DENOMINATOR,
     UNIT,
@@ -27,6 +27,7 @@ from milp_exam.proof.hardships import unavoidable
 from milp_exam.proof.ledger import Ledger, spacing_costs
 from milp_exam.proof.older_versions import as_in_version_3
 from milp_exam.proof.relaxing import left_out, relaxed
+from milp_exam.proof.right_hand_sides import MAX_SEATS, clique_work, star_is_tractable
 from milp_exam.proof.scope import is_searched
 from milp_exam.proof.semidefinite import MOST_PLACES
 from milp_exam.rules.tabulate import objective_of, tabulate
@@ -44,9 +45,8 @@ def unseen_rules(instance: InstanceData, problem: Presolved, certificate: Certif
     else:
         names = left_out(problem)
     words = [objective_of(instance).label(name) for name in dict.fromkeys(names)]
-    if user_rows := problem.user:
-        exact = certificate.search and is_searched(user_rows)
-        words += [] if exact else ["the own constraints"]
+    if problem.user and not (certificate.search and is_searched(problem.user)):
+        words.append("the own constraints")
     return words
 
 
@@ -57,6 +57,7 @@ def coverage(unseen: Sequence[str]) -> str:
 
 _MOST_WORK, _PYTHON_STEP = 6 * 10**9, 100
 """The most array operations that a check may take, and how many one Python step counts as."""
+_NO_TIMETABLE = "the instance has no timetable, so there is nothing to bound"
 
 
 @dataclass(frozen=True)
@@ -128,9 +129,7 @@ def check(instance: InstanceData, certificate: Certificate | PathName) -> Verdic
         expected, problem = as_in_version_3(instance, tables)
     same = expected and certificate.fingerprint == expected
     require(same, f"it was made for other data or weights than those of {instance.name}")
-    require(
-        not problem.contradictory, "the instance has no timetable, so there is nothing to bound"
-    )
+    require(not problem.contradictory, _NO_TIMETABLE)
     if certificate.search:
         from milp_exam.proof.search import prove_search  # Late, as it loads Numba.
 
@@ -147,9 +146,7 @@ def check(instance: InstanceData, certificate: Certificate | PathName) -> Verdic
 
 def prove(problem: Presolved, certificate: Certificate) -> Proof:
     """Compute the lower bound that ``certificate`` proves for ``problem``, ignoring its claim."""
-    require(
-        not problem.contradictory, "the instance has no timetable, so there is nothing to bound"
-    )
+    require(not problem.contradictory, _NO_TIMETABLE)
     require(len(certificate.days) + len(certificate.squares) <= 1, "it holds two proofs")
     for proof in certificate.days:
         from milp_exam.proof.days import prove_days  # Late, as it loads Numba.
@@ -157,26 +154,20 @@ def prove(problem: Presolved, certificate: Certificate) -> Proof:
         return Proof.by_days(prove_days(problem.base(), proof))
     ledger = Ledger(problem, certificate)
     if certificate.slots:
-        ledger.rhs["rooms"] += (
-            slots.least_cost(ledger.slots(), certificate.slots) * DENOMINATOR // UNIT
-        )
-    return Proof(
-        {part: Fraction(n, DENOMINATOR) for part, n in ledger.rhs.items()}, ledger.forced_by
-    )
+        by_slots = slots.least_cost(ledger.slots(), certificate.slots)
+        ledger.rhs["rooms"] += by_slots * DENOMINATOR // UNIT
+    parts = {part: Fraction(n, DENOMINATOR) for part, n in ledger.rhs.items()}
+    return Proof(parts, ledger.forced_by)
 
 
 def _work(problem: Presolved, certificate: Certificate) -> int:
     """Estimate how many array operations `prove` would take."""
     n_periods, seating = problem.n_periods, problem.seating
-    shapes = {
-        (cut.period_price, len(cut.centres) if cut.leaves else 0) for cut in certificate.spacing
-    }
-    by_clique = right_hand_sides.clique_work(
-        n_periods, right_hand_sides.clique_reach(spacing_costs(problem)[2])[0]
-    )
+    shapes = {(x.period_price, len(x.centres) if x.leaves else 0) for x in certificate.spacing}
+    by_clique = clique_work(spacing_costs(problem)[2])
     work, steps = 0, len(certificate.tolls) * n_periods
     for _, centres in shapes:
-        star = right_hand_sides.star_is_tractable(n_periods, centres)
+        star = star_is_tractable(n_periods, centres)
         work += 20 * comb(n_periods, centres) * n_periods if star else by_clique
         steps += 500 * n_periods + problem.n_groups * n_periods // 10
     for cut in certificate.spacing:
@@ -184,9 +175,7 @@ def _work(problem: Presolved, certificate: Certificate) -> int:
         steps += 50 + n_periods // 4 + pairs * (2 if problem.features else 1)
     for packing in certificate.packing:
         steps += 200 + len(packing.groups) * (len(packing.groups) + len(packing.periods))
-    largest = min(
-        int(seating.seats.max(initial=0)), int(seating.size.sum()), right_hand_sides.MAX_SEATS
-    )
+    largest = min(int(seating.seats.max(initial=0)), int(seating.size.sum()), MAX_SEATS)
     for seats in certificate.seats:
         passes = sum((largest // max(size, 1)).bit_length() for size in seats.sizes)
         work += passes * largest + len(seating.size) * 5 * (len(seats.periods) + len(seats.rooms))

@@ -12,7 +12,6 @@ from hypothesis import assume, given, settings
 import oracle
 from milp_exam import CertificateError, Room, Weights, verify
 from milp_exam.engines.bounds import slots as pricing
-from milp_exam.engines.bounds.certifying import certificate_of
 from milp_exam.engines.bounds.cuts import Cuts
 from milp_exam.engines.bounds.slots import by_the_seat
 from milp_exam.engines.bounds.splitting import by_splitting
@@ -46,7 +45,7 @@ def lifted(instance):
     problem = presolve(tabulate(instance))
     cuts, size = Cuts(problem, 1), problem.n_groups * problem.n_periods
     *_, estimate = by_splitting(cuts, 0, clock.now() + 0.05, size)
-    return certificate_of(cuts, estimate)
+    return cuts.certificate(estimate)
 
 
 @pytest.mark.slow

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from milp_exam.engines.bounds.cuts import Cuts, Estimate, cutting_planes
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.bounds.lifting import core_of, fold_of
@@ -64,9 +62,8 @@ def certify(problem: Presolved, seconds: float, effort: Effort, seed: int) -> No
     if effort.lifted and (left := deadline - clock.now()) > 0.03 * whole:
         priced = len(cuts.cliques.period_prices) > 1
         share = _LEAST_LIFTED_SHARE if effort.spectral else _LEAST_SHARE_TO_TRY
-        size = _lifted_size(
-            cuts.relaxation, left, _LEAST_SHARE_WITH_PERIOD_PRICES if priced else share
-        )
+        share = _LEAST_SHARE_WITH_PERIOD_PRICES if priced else share
+        size = _lifted_size(cuts.relaxation, left, share)
         # A certificate with a semidefinite cut takes a few seconds to make and check.
         end = deadline - 2 * (size / 1000) ** 2
         if size or effort.spectral:
@@ -95,10 +92,10 @@ class _Sender:
             if estimate.value > self._value:
                 waiting, self._value = estimate, estimate.value
             if waiting and (now := clock.now()) > due:
-                self.send(certificate_of(self._cuts, waiting))
+                self.send(self._cuts.certificate(waiting))
                 waiting, due = None, clock.now() + 15 * (clock.now() - now)
         if waiting:
-            self.send(certificate_of(self._cuts, waiting))
+            self.send(self._cuts.certificate(waiting))
 
     def send(self, certificate: Certificate | None) -> None:
         """Verify ``certificate``, and send it with its proof if it beats the best bound so far."""
@@ -106,14 +103,6 @@ class _Sender:
         if certificate and (proof := prove(self._problem, certificate)).bound > self.bound:
             self.certificate, self.bound = replace(certificate, bound=proof.bound), proof.bound
             note((self.certificate, proof))
-
-
-def certificate_of(cuts: Cuts, estimate: Estimate) -> Certificate:
-    """Build a certificate from the multipliers and any semidefinite cuts of ``estimate``."""
-    certificate = cuts.certificate(estimate.records)
-    certificate.spectral.extend([estimate.spectral] if estimate.spectral else [])
-    certificate.squares.extend([estimate.semidefinite] if estimate.semidefinite else [])
-    return certificate
 
 
 def _linear(cuts: Cuts, deadline: float, patience: float) -> Iterator[Estimate]:
@@ -147,7 +136,7 @@ def _lifted_size(relaxation: Relaxation, seconds: float, least_share: float) -> 
     parts, rows_a_group = 1 + fold.odd.any(), fold.row.max() + 1
     timely = 900 * (seconds / _LIFTED_STEPS / parts / 0.15) ** (1 / 2.7)
     groups = int(min(timely, (2 * _MOST_LIFTED_ENTRIES / parts) ** 0.5) // rows_a_group)
-    inside = np.isin(relaxation.problem.clashes, core_of(relaxation, max(groups, 1))).all(axis=1)
+    inside, _ = relaxation.pairs_among(core_of(relaxation, max(groups, 1)))
     weights = relaxation.cost[: relaxation.n_pairs]
-    useful = relaxation.pair_cost.std() > 0 and inside @ weights > least_share * weights.sum()
+    useful = relaxation.pair_cost.std() > 0 and weights[inside].sum() > least_share * weights.sum()
     return int(min(groups, len(relaxation.degree)) * rows_a_group) if useful else 0

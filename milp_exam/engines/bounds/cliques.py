@@ -19,7 +19,7 @@ from milp_exam.engines.bounds.relaxation import CUT, PACKING, SPACING, Relaxatio
 from milp_exam.problem.arrays import Floats, Ints
 from milp_exam.proof import right_hand_sides
 from milp_exam.proof.certificate import UNIT
-from milp_exam.proof.right_hand_sides import MAX_CLIQUE
+from milp_exam.proof.right_hand_sides import MAX_CLIQUE, MAX_PERIOD_PRICE, star_is_tractable
 from milp_exam.runtime.worker import clock
 
 _MOST_GROUPS = 3000
@@ -47,7 +47,7 @@ class Shape:
     """
     detail: int
     """The index of the cut's coefficients by period or, in a packing cut, of its set of periods."""
-    own: Floats
+    by_class: Floats
     """What a clique member adds to the left-hand side, indexed by the class of its period."""
     rhs_by_size: Floats
     """The right-hand side, indexed by the number of members in the clique."""
@@ -62,11 +62,10 @@ class CliqueCuts:
         self.relaxation, problem = relaxation, relaxation.problem
         self.period_prices: list[Ints] = []
         self._random = np.random.default_rng(seed)
-        self._groups = np.sort(np.argsort(-relaxation.degree, kind="stable")[:_MOST_GROUPS])
+        self._groups = np.sort(relaxation.heaviest(_MOST_GROUPS))
         self._position = np.full(problem.n_groups, -1)
         self._position[self._groups] = np.arange(len(self._groups))
-        self._pairs = np.flatnonzero((self._position[problem.clashes] >= 0).all(axis=1))
-        self._ends = self._position[problem.clashes[self._pairs]].T
+        self._pairs, self._ends = relaxation.pairs_among(self._groups)
         count = len(self._groups)
         self._column = np.zeros((count, count), dtype=np.int32)
         self._column[*self._ends] = self._column[*self._ends[::-1]] = self._pairs
@@ -100,9 +99,8 @@ class CliqueCuts:
         prices = point[self._pairs].clip(0)
         self._graph.price[*self._ends] = self._graph.price[*self._ends[::-1]] = prices
         relaxation = self.relaxation
-        active = relaxation.records[
-            (relaxation.records["multiplier"] > 0) & (relaxation.records["size"] > 2)
-        ]
+        known = relaxation.records
+        active = known[(known["multiplier"] > 0) & (known["size"] > 2)]
         effort = np.array([shape.success + 0.01 for shape in self._shapes])
         batches = self._random.multinomial(_BATCHES, effort / effort.sum())
         candidates = [
@@ -112,7 +110,7 @@ class CliqueCuts:
         ]
         records = np.concatenate(candidates)
         records = records[np.unique(records["key"], return_index=True)[1]]
-        records = records[~np.isin(records["key"], relaxation.records["key"])]
+        records = records[~np.isin(records["key"], known["key"])]
         rows = self._rows(records)
         depth = (records["rhs"] - rows @ point) / np.sqrt(rows.power(2).sum(axis=1) + 1e-9)
         deepest = np.argsort(-depth)[:most]
@@ -125,10 +123,9 @@ class CliqueCuts:
         Set `complete` if no family is left.
         """
         began = clock.now()
-        shape = next(self._to_come, None)
-        self.complete = shape is None
-        if shape:
+        if shape := next(self._to_come, None):
             self._shapes.append(shape)
+        self.complete = shape is None
         self._spent += clock.now() - began
 
     def _grow(self, shape: Shape, point: Floats, active: np.ndarray, tries: int) -> np.ndarray:
@@ -143,17 +140,13 @@ class CliqueCuts:
         sizes = np.ones(tries, dtype=np.int64)
         if len(active):
             parents = active[random.integers(len(active), size=tries // 2)]
-            rank = random.random(parents["members"].shape) + (
-                np.arange(MAX_CLIQUE) >= parents["size"][:, None]
-            )
-            members[: len(parents)] = self._position[
-                np.take_along_axis(parents["members"], rank.argsort(axis=1), 1)
-            ]
-            kept = np.minimum(
-                parents["size"] - random.integers(1, 5, len(parents)), shape.centres or MAX_CLIQUE
-            )
-            sizes[: len(parents)] = kept.clip(1)
-        member_cost = self.relaxation.periods.of(point)[self._groups] @ shape.own
+            unused = np.arange(MAX_CLIQUE) >= parents["size"][:, None]
+            rank = random.random(unused.shape) + unused
+            shuffled = np.take_along_axis(parents["members"], rank.argsort(axis=1), 1)
+            members[: len(parents)] = self._position[shuffled]
+            kept = parents["size"] - random.integers(1, 5, len(parents))
+            sizes[: len(parents)] = kept.clip(1, shape.centres or MAX_CLIQUE)
+        member_cost = point[self.relaxation.periods.columns[self._groups]] @ shape.by_class
         noise = float(self.relaxation.pair_cost.mean()) if shape.centres else 0.3
         grow_cliques(
             self._graph, member_cost, shape.rhs_by_size, shape.centres, noise, members, sizes
@@ -165,11 +158,8 @@ class CliqueCuts:
         size = records["size"] = sizes[sizes > 0]
         inside = np.arange(MAX_CLIQUE) < size[:, None]
         records["members"] = self._groups[members[sizes > 0] * inside]
-        records["family"], records["detail"], records["rhs"] = (
-            shape.family,
-            shape.detail,
-            shape.rhs_by_size[size],
-        )
+        records["family"], records["detail"] = shape.family, shape.detail
+        records["rhs"] = shape.rhs_by_size[size]
         records["centres"] = np.minimum(size, shape.centres)
         is_leaf = (np.arange(MAX_CLIQUE) >= shape.centres).astype(int)
         records["key"] = (self._keys[is_leaf, records["members"]] * inside).sum(axis=1)
@@ -178,7 +168,7 @@ class CliqueCuts:
 
     def _rows(self, records: np.ndarray) -> sparse.csr_array:
         """Build the constraint matrix of the cuts in ``records``, with one row for each."""
-        relaxation, periods = self.relaxation, self.relaxation.periods
+        periods, n_columns = self.relaxation.periods, len(self.relaxation.cost)
         width, size = int(records["size"].max(initial=0)), records["size"][:, None]
         members = records["members"][:, :width]
         a, b = np.triu_indices(width, 1)
@@ -186,19 +176,13 @@ class CliqueCuts:
         counted = (a < records["centres"][:, None]) & (b < size)
         by_class = np.zeros((len(records), len(periods.classes)))
         for shape in self._shapes:
-            by_class[(records["family"] == shape.family) & (records["detail"] == shape.detail)] = (
-                shape.own
-            )
-        shares = periods.of(np.arange(len(relaxation.cost)))[members].reshape(
-            len(records), width * by_class.shape[1]
-        )
-        paid = (
-            by_class[:, None, :] * (np.arange(width) < size)[:, :, None] * periods.allowed[members]
-        )
-        columns = len(relaxation.cost)
-        return rows_of(pairs, counted, columns) + rows_of(
-            shares, paid.reshape(shares.shape), columns
-        )
+            of_shape = (records["family"] == shape.family) & (records["detail"] == shape.detail)
+            by_class[of_shape] = shape.by_class
+        shares = periods.columns[members].reshape(len(records), width * by_class.shape[1])
+        inside = np.arange(width) < size
+        paid = by_class[:, None, :] * inside[:, :, None] * periods.allowed[members]
+        on_periods = rows_of(shares, paid.reshape(shares.shape), n_columns)
+        return rows_of(pairs, counted, n_columns) + on_periods
 
     def _all_shapes(self) -> Iterator[Shape]:
         """Yield a template for each family of clique cuts, the most useful first.
@@ -212,34 +196,25 @@ class CliqueCuts:
             yield Shape(PACKING, 0, k, -np.eye(len(classes))[k], limit)
         self.period_prices = [np.zeros(n_periods, dtype=np.int64), *self._period_prices()]
         plan = [(0, centres) for centres in (MAX_CLIQUE, *range(1, 7))]
-        plan += [(period_price, MAX_CLIQUE) for period_price in range(1, len(self.period_prices))]
-        plan += product(range(1, len(self.period_prices))[:_PRICED_STARS], range(1, 5))
-        work, known = 0, right_hand_sides.right_hand_sides_for(cost)
-        for period_price, centres in plan:
+        priced = range(1, len(self.period_prices))
+        plan += [*product(priced, [MAX_CLIQUE]), *product(priced[:_PRICED_STARS], range(1, 5))]
+        minima, clique_work = right_hand_sides.minima_for(cost), right_hand_sides.clique_work(cost)
+        work = 0
+        for k, centres in plan:
+            period_price = tuple(self.period_prices[k].tolist())
             if centres == MAX_CLIQUE:
-                work += (
-                    more := right_hand_sides.clique_work(
-                        n_periods, right_hand_sides.clique_reach(cost)[0]
-                    )
-                )
+                work += clique_work
                 if work > _MOST_RHS_WORK:
                     continue
-                least = known.least(self.period_prices[period_price].tolist(), None)
-                clock.spend(1e-9 * more)
-            elif (
-                right_hand_sides.star_is_tractable(n_periods, centres)
-                and comb(n_periods, centres) < 30_000
-            ):
+                least = minima(period_price, None)
+                clock.spend(1e-9 * clique_work)
+            elif star_is_tractable(n_periods, centres) and comb(n_periods, centres) < 30_000:
                 # A star with at most one leaf is a clique, which another shape covers.
-                least = [0] * (centres + 2) + known.least(
-                    self.period_prices[period_price].tolist(), centres
-                )[2:]
+                least = [0] * (centres + 2) + minima(period_price, centres)[2:]
             else:
                 continue
-            by_class = self.period_prices[period_price][[periods[0] for periods in classes]] / UNIT
-            yield Shape(
-                SPACING, centres, period_price, by_class, np.array(least[: MAX_CLIQUE + 1]) / UNIT
-            )
+            by_class = self.period_prices[k][[periods[0] for periods in classes]] / UNIT
+            yield Shape(SPACING, centres, k, by_class, np.array(least[: MAX_CLIQUE + 1]) / UNIT)
 
     def _period_prices(self) -> Iterator[Ints]:
         """Yield vectors of fixed-point coefficients by period, for adding to the clique cuts.
@@ -248,23 +223,17 @@ class CliqueCuts:
         costs.
         """
         problem, cost = self.relaxation.problem, self.relaxation.pair_cost
-        cap = 4 * UNIT * int(cost.max())
+        cap = min(4 * UNIT * int(cost.max()), MAX_PERIOD_PRICE - 1)
         patterns: Counter[tuple[float, ...]] = Counter()
-        for row, weight in zip(
-            np.where(problem.allowed, problem.period_cost, np.inf),
-            self.relaxation.degree,
-            strict=True,
-        ):
+        period_cost = np.where(problem.allowed, problem.period_cost, np.inf)
+        for row, weight in zip(period_cost, self.relaxation.degree, strict=True):
             patterns[tuple(row - row.min())] += weight
         seen = {bytes(8 * len(cost))}
         common = [np.array(row) for row, _ in patterns.most_common() if any(row)][:4]
         for scale in (4, 1, 16, 0.25, 2, 8, 0.5, 64):
             for row in common if cap else ():
                 step = min(row[row > 0].min(), 1e9) / cost[cost > 0].min()
-                period_price = np.minimum(
-                    np.rint(UNIT * scale * row / step),
-                    min(cap, right_hand_sides.MAX_PERIOD_PRICE - 1),
-                ).astype(np.int64)
+                period_price = np.minimum(np.rint(UNIT * scale * row / step), cap).astype(np.int64)
                 if period_price.tobytes() not in seen:
                     seen.add(period_price.tobytes())
                     yield period_price

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from milp_exam.engines.bounds.cliques import CliqueCuts
 from milp_exam.engines.bounds.relaxation import PACKING, SPACING, Relaxation
@@ -56,28 +55,28 @@ class Cuts:
         """
         return self.seats.separate(point) + self.cliques.separate(point, tries, most)
 
-    def certificate(self, records: np.ndarray) -> Certificate:
-        """Build a certificate from the cuts in ``records``.
+    def certificate(self, estimate: Estimate) -> Certificate:
+        """Build a certificate from the linear cuts and any semidefinite cuts of ``estimate``.
 
-        Their multipliers are rounded down to integers over DENOMINATOR, which barely lowers the
-        bound.
+        The linear cuts' multipliers are rounded down to integers over DENOMINATOR, which barely
+        lowers the bound.
         """
-        relaxation, certificate = self.relaxation, Certificate()
-        certificate.tolls.extend(
-            period_price.tolist() for period_price in self.cliques.period_prices
+        certificate = Certificate(
+            tolls=[period_price.tolist() for period_price in self.cliques.period_prices],
+            spectral=[estimate.spectral] if estimate.spectral else [],
+            squares=[estimate.semidefinite] if estimate.semidefinite else [],
         )
-        records = records[records["multiplier"] * DENOMINATOR >= UNIT]
-        exams = relaxation.problem.leader[records["members"]].tolist()
+        records = estimate.records[estimate.records["multiplier"] * DENOMINATOR >= UNIT]
+        exams = self.relaxation.problem.leader[records["members"]].tolist()
         described = records[["family", "centres", "size", "detail", "multiplier"]].tolist()
-        for members, (family, centres, size, detail, multiplier) in zip(
-            exams, described, strict=True
-        ):
+        for members, record in zip(exams, described, strict=True):
+            family, centres, size, detail, multiplier = record
             whole = int(multiplier * DENOMINATOR)
             if family == SPACING:
                 cut = SpacingCut(whole // UNIT, detail, members[:centres], members[centres:size])
                 certificate.spacing.append(cut)
             elif family == PACKING:
-                periods = relaxation.periods.classes[detail].tolist()
+                periods = self.relaxation.periods.classes[detail].tolist()
                 certificate.packing.append(PackingCut(whole, periods, members[:size]))
             else:
                 seats = self.seats.cuts[detail]
@@ -103,9 +102,7 @@ def cutting_planes(cuts: Cuts, deadline: float) -> Iterator[Estimate]:
     known, barren = 0, 0
     most = max(100, relaxation.n_pairs // 6)
     while (left := deadline - clock.now()) > 0 and barren < 4:
-        add_rows(
-            highs, sparse.csr_array(relaxation.rows[known:]), relaxation.records["rhs"][known:]
-        )
+        add_rows(highs, relaxation.rows[known:], relaxation.records["rhs"][known:])
         if (solution := lp_solution(highs, left)) is None:
             return
         # Any non-negative multipliers give a bound, even the duals of an unfinished solve.

@@ -30,7 +30,7 @@ class Graph(NamedTuple):
 @kernel
 def grow_cliques(
     graph: Graph,
-    own: np.ndarray,
+    member_cost: np.ndarray,
     rhs_by_size: np.ndarray,
     centres: int,
     noise: float,
@@ -39,24 +39,20 @@ def grow_cliques(
 ) -> None:
     """Extend each row of ``members`` greedily to a clique that violates its cut, in place.
 
-    A clique costs each member's entry in ``own``, plus the costs of the edges that touch one of its
-    first ``centres`` members. It violates the cut if that is below ``rhs_by_size[size]``. On entry,
-    ``sizes`` holds the length of each row. On return, it holds the length at which the row is most
-    violated, or 0 if it never is. ``noise`` scales the randomness of the choices.
+    A clique costs each member's entry in ``member_cost``, plus the costs of the edges that touch
+    one of its first ``centres`` members. It violates the cut if that is below
+    ``rhs_by_size[size]``. On entry, ``sizes`` holds the length of each row. On return, it holds the
+    length at which the row is most violated, or 0 if it never is. ``noise`` scales the randomness
+    of the choices.
     """
     for row in range(len(members)):
         clique, given = members[row], sizes[row]
-        count = _start(graph, own, clique[0], noise)
-        total, size, deepest = own[clique[0]], 1, 1e-3
+        count = _start(graph, member_cost, clique[0], noise)
+        total, size, deepest = member_cost[clique[0]], 1, 1e-3
         sizes[row] = 0
         while size + 1 < len(rhs_by_size):
-            count, best = _narrow(
-                graph,
-                clique[size - 1],
-                count,
-                size <= centres,
-                clique[size] if size < given else -1,
-            )
+            wanted = clique[size] if size < given else -1
+            count, best = _narrow(graph, clique[size - 1], count, size <= centres, wanted)
             if best < 0:
                 break
             clique[size] = graph.candidates[best]
@@ -69,17 +65,17 @@ def grow_cliques(
 
 
 @inline
-def _start(graph: Graph, own: np.ndarray, first: int, noise: float) -> int:
+def _start(graph: Graph, member_cost: np.ndarray, first: int, noise: float) -> int:
     """Make the neighbours of vertex ``first`` the clique's candidates, and return their number.
 
-    Each starts at its cost in ``own``, with a random bias that ``noise`` scales.
+    Each starts at its cost in ``member_cost``, with a random bias that ``noise`` scales.
     """
     jitter = noise * 0.03 * 2.0 ** random_below(graph.seed, 6) / 2**32
     ambition = noise * random_below(graph.seed, 4) ** 2 / 2
     count = graph.first[first + 1] - graph.first[first]
     for k in range(count):
         g = graph.candidates[k] = graph.neighbours[graph.first[first] + k]
-        graph.score[k] = own[g]
+        graph.score[k] = member_cost[g]
         graph.bias[k] = jitter * random_bits(graph.seed) - ambition * graph.standing[g]
     return int(count)
 

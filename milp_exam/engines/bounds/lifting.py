@@ -50,7 +50,7 @@ class Blocks(NamedTuple):
     weight: np.ndarray
     """The weight of each pair, indexed by exam group × group."""
     clash: np.ndarray
-    own: np.ndarray
+    placing: np.ndarray
     """The cost of each placement, indexed by exam group × period."""
     allowed: np.ndarray
     scale: np.ndarray
@@ -87,10 +87,8 @@ class Lifting:
         self.half = int(self.fold.row.max()) + 1
         self.groups = core_of(relaxation, size // self.half)
         self.exams, self.cost = problem.leader[self.groups], cost
-        n, position = len(self.groups), np.full(problem.n_groups, -1)
-        position[self.groups] = np.arange(n)
-        self.pairs = np.flatnonzero((position[problem.clashes] >= 0).all(axis=1))
-        self.at = tuple(position[problem.clashes[self.pairs]].T)
+        n = len(self.groups)
+        self.pairs, self.at = relaxation.pairs_among(self.groups)
         self.weights = relaxation.cost[self.pairs].copy()
         """The part of each pair's weight that the SDP relaxation uses. Linear cuts get the rest."""
         degree = self.square(self.weights).sum(axis=1) + 1
@@ -98,20 +96,19 @@ class Lifting:
         self.stiffness = _STIFFNESS * degree.mean() * cost.std() * len(cost) / n
         spread = ((cost - cost.mean()) ** 2).sum()
         self._steps = 0
-        self._first_give = (
-            _GIVE * spread / (2 * self.stiffness * (scale[self.at[0]] * scale[self.at[1]]) ** 2)
-        )
+        by_pair = scale[self.at[0]] * scale[self.at[1]]
+        self._first_give = _GIVE * spread / (2 * self.stiffness * by_pair**2)
         self.blocks = Blocks(
-            self.fold,
-            cost.astype(np.float32),
-            np.zeros((n, n), dtype=np.float32),
-            self.square(np.ones(len(self.pairs))) > 0,
-            np.zeros((n, len(cost)), dtype=np.float32),
-            problem.allowed[self.groups],
-            scale.astype(np.float32),
-            np.zeros((n, n), dtype=np.float32),
-            np.zeros((n, n), dtype=np.float32),
-            np.zeros(self.half * len(cost), dtype=np.float32),
+            fold=self.fold,
+            cost=cost.astype(np.float32),
+            weight=np.zeros((n, n), dtype=np.float32),
+            clash=self.square(np.ones(len(self.pairs))) > 0,
+            placing=np.zeros((n, len(cost)), dtype=np.float32),
+            allowed=problem.allowed[self.groups],
+            scale=scale.astype(np.float32),
+            paid=np.zeros((n, n), dtype=np.float32),
+            level=np.zeros((n, n), dtype=np.float32),
+            block=np.zeros(self.half * len(cost), dtype=np.float32),
         )
         self.state = np.zeros((1 + self.fold.odd.any(), n * self.half, n * self.half), np.float32)
         self._constant = np.bincount(self.fold.row, self.fold.even / len(cost) ** 0.5)
@@ -129,14 +126,14 @@ class Lifting:
         """Return how far each pair's cost is assumed to fall per unit of weight added to it."""
         return np.asarray(self._first_give * (1 + self._steps / _CALMING))
 
-    def step(self, own: Floats) -> Floats:
+    def step(self, placing: Floats) -> Floats:
         """Take one Douglas–Rachford step, and return each exam pair's new cost per unit of weight.
 
-        ``own`` holds the placement costs, indexed by exam group × period.
+        ``placing`` holds the placement costs, indexed by exam group × period.
         """
         self._steps += 1
         blocks = self.blocks
-        blocks.weight[:], blocks.own[:] = self.square(self.weights), own
+        blocks.weight[:], blocks.placing[:] = self.square(self.weights), placing
         _project_blocks(blocks, self.state, self.inside, self.stiffness)
         for part, inside in enumerate(self.inside):
             inside[:] = on_the_cone(self.on_face(part))
@@ -189,7 +186,8 @@ def _project_blocks(b: Blocks, state: np.ndarray, inside: np.ndarray, stiffness:
                     j = h * half + row[q]
                     value = even[p] * even[q] * (2 * inside[0, i, j] - state[0, i, j])
                     value += odd[p] * odd[q] * (2 * inside[last, i, j] - state[last, i, j])
-                    value -= push * (b.own[g, p] if g == h else b.weight[g, h] / 2 * b.cost[p, q])
+                    cost = b.placing[g, p] if g == h else b.weight[g, h] / 2 * b.cost[p, q]
+                    value -= push * cost
                     barred = p != q if g == h else p == q and b.clash[g, h]
                     barred |= not (b.allowed[g, p] and b.allowed[h, q])
                     b.block[p * n_periods + q] = -1e30 if barred else value

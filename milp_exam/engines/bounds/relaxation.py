@@ -13,7 +13,7 @@ from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Floats, Ints, pair_keys, split_by
 from milp_exam.problem.presolved import Presolved
-from milp_exam.proof.ledger import spacing_costs
+from milp_exam.proof.ledger import cost_range, spacing_costs
 from milp_exam.proof.right_hand_sides import MAX_CLIQUE
 
 SPACING, PACKING, SEATS = range(3)
@@ -44,16 +44,8 @@ class Shares:
     """The periods or rooms in each class."""
     cost: Ints
     allowed: Bools
-    first: int
-    """The index of the block's first variable among all the relaxation's variables."""
-
-    @property
-    def end(self) -> int:
-        return self.first + self.cost.size
-
-    def of(self, vector: Any) -> Any:
-        """Return this block's slice of ``vector``, a value for every variable, as a 2-D view."""
-        return vector[self.first : self.end].reshape(self.cost.shape)
+    columns: Ints
+    """The index of each variable of the block among all the relaxation's variables."""
 
 
 class Relaxation:
@@ -64,7 +56,7 @@ class Relaxation:
     """
 
     def __init__(self, problem: Presolved) -> None:
-        self.problem, seating = problem, problem.seating
+        self.problem = problem
         pairs, weights, self.pair_cost = spacing_costs(problem)
         self.n_pairs = len(problem.clashes)
         weight = np.zeros(self.n_pairs)
@@ -72,22 +64,33 @@ class Relaxation:
         self.degree = np.bincount(problem.clashes.ravel(), np.repeat(weight, 2), problem.n_groups)
 
         self.periods = _shares(problem.period_cost, problem.allowed, self.n_pairs)
-        fits = seating.usable
-        self.rooms = _shares(problem.room_cost, fits, self.periods.end, pooled=True)
-        blocks = self.periods, self.rooms
-        apart = self.pair_cost[~np.eye(problem.n_periods, dtype=bool)].tolist() or [0]
-        self.cost: Floats = np.concatenate([weight, *(block.cost.ravel() for block in blocks)])
-        self.lower = np.zeros(len(self.cost))
-        self.lower[: self.n_pairs] = min(apart)
-        self.upper = np.concatenate(
-            [np.full(self.n_pairs, float(max(apart))), *(b.allowed.ravel() for b in blocks)]
-        )
-        owners = [b.of(np.arange(len(self.cost))) for b in blocks if b.cost.size]
-        self.totals = sparse.vstack(
-            [rows_of(index, 1.0, len(self.cost)) for index in owners], "csr"
-        )
-        self.rows = sparse.csr_array((0, len(self.cost)))
+        first_room = self.n_pairs + self.periods.cost.size
+        self.rooms = _shares(problem.room_cost, problem.seating.usable, first_room, pooled=True)
+        self.blocks = [block for block in (self.periods, self.rooms) if block.cost.size]
+        """The blocks of assignment variables: one for periods, and one for rooms if any."""
+        self.cost: Floats = np.concatenate([weight, *(block.cost.ravel() for block in self.blocks)])
+        width = len(self.cost)
+        self.lower, self.upper = np.zeros(width), np.zeros(width)
+        self.lower[: self.n_pairs], self.upper[: self.n_pairs] = cost_range(self.pair_cost)
+        for block in self.blocks:
+            self.upper[block.columns] = block.allowed
+        self.totals = sparse.vstack([rows_of(b.columns, 1.0, width) for b in self.blocks], "csr")
+        self.rows = sparse.csr_array((0, width))
         self.records = np.zeros(0, dtype=CUT)
+
+    def heaviest(self, count: int) -> Ints:
+        """Return the ``count`` exam groups whose pairs have the most weight, heaviest first."""
+        return np.argsort(-self.degree, kind="stable")[:count]
+
+    def pairs_among(self, groups: Ints) -> tuple[Ints, tuple[Ints, ...]]:
+        """Find the conflicting pairs within the exam ``groups``.
+
+        Return the indices of their variables, and their two ends as positions in ``groups``.
+        """
+        position, clashes = np.full(self.problem.n_groups, -1), self.problem.clashes
+        position[groups] = np.arange(len(groups))
+        pairs = np.flatnonzero((position[clashes] >= 0).all(axis=1))
+        return pairs, tuple(position[clashes[pairs]].T)
 
     def add(self, records: np.ndarray, rows: sparse.csr_array) -> None:
         """Append cuts, given as their ``records`` and their matrix ``rows``."""
@@ -101,7 +104,7 @@ class Relaxation:
         self.records, self.rows = self.records[~stale], self.rows[np.flatnonzero(~stale)]
         return np.flatnonzero(stale)
 
-    def left(self, cost: Floats) -> Floats:
+    def reduced(self, cost: Floats) -> Floats:
         """Return the reduced costs: ``cost`` minus each cut's row times its multiplier."""
         return np.asarray(cost - self.records["multiplier"] @ self.rows)
 
@@ -112,19 +115,18 @@ class Relaxation:
         """
         table = np.zeros((len(groups), self.problem.n_periods))
         for k, periods in enumerate(self.periods.classes):
-            table[:, periods] = self.periods.of(costs)[groups, k, None]
+            table[:, periods] = costs[self.periods.columns[groups, k, None]]
         allowed = self.problem.allowed[groups]
-        return np.asarray(
-            (table - table.min(1, initial=np.inf, where=allowed, keepdims=True)) * allowed
-        )
+        table -= table.min(1, initial=np.inf, where=allowed, keepdims=True)
+        return table * allowed
 
     def value(self, cost: Floats) -> float:
         """Return the Lagrangian bound that the multipliers give for the objective ``cost``."""
-        left = self.left(cost)
+        reduced = self.reduced(cost)
         value = self.records["multiplier"] @ self.records["rhs"]
-        value += np.minimum(left * self.lower, left * self.upper)[: self.n_pairs].sum()
-        for block in (b for b in (self.periods, self.rooms) if b.cost.size):
-            value += np.where(block.allowed, block.of(left), np.inf).min(axis=1).sum()
+        value += np.minimum(reduced * self.lower, reduced * self.upper)[: self.n_pairs].sum()
+        for block in self.blocks:
+            value += np.where(block.allowed, reduced[block.columns], np.inf).min(axis=1).sum()
         return float(value)
 
 
@@ -136,9 +138,8 @@ def rows_of(columns: Ints, values: Any, width: int) -> sparse.csr_array:
     values = np.broadcast_to(values, columns.shape)
     kept = values != 0
     first = np.concatenate([[0], np.cumsum(kept.sum(axis=1))])
-    return sparse.csr_array(
-        (values[kept].astype(float), columns[kept], first), (len(columns), width)
-    )
+    entries = values[kept].astype(float)
+    return sparse.csr_array((entries, columns[kept], first), (len(columns), width))
 
 
 def _shares(cost: Ints, allowed: Bools, first: int, pooled: bool = False) -> Shares:
@@ -152,6 +153,6 @@ def _shares(cost: Ints, allowed: Bools, first: int, pooled: bool = False) -> Sha
     label = [kinds.setdefault(column.tobytes(), len(kinds)) for column in signature.T]
     classes = split_by(np.array(label, dtype=np.int64), len(kinds))
     open_to = np.array([allowed[:, places].any(axis=1) for places in classes], dtype=bool)
-    return Shares(
-        classes, cost[:, [places[0] for places in classes]], open_to.reshape(-1, len(cost)).T, first
-    )
+    by_class = cost[:, [places[0] for places in classes]]
+    columns = first + np.arange(by_class.size).reshape(by_class.shape)
+    return Shares(classes, by_class, open_to.reshape(-1, len(cost)).T, columns)

@@ -23,16 +23,16 @@ _FINEST = 6
 _SWEEPS = 8
 
 
-def rounded(lifting: Lifting, weights: Floats, own: Floats) -> tuple[SemidefiniteCut, float]:
+def rounded(lifting: Lifting, weights: Floats, placing: Floats) -> tuple[SemidefiniteCut, float]:
     """Round the SDP's dual solution to integers, and return the cut and its lower bound.
 
-    ``weights`` holds the weight of each pair, and ``own`` the placement costs by exam group ×
-    period.
+    ``weights`` holds the weight of each pair, and ``placing`` the placement costs by exam group
+    × period.
     """
-    n, n_periods = own.shape
+    n, n_periods = placing.shape
     (g, h), mirrored = np.triu_indices(n), len(lifting.state) > 1
     weight, cost = lifting.square(weights), lifting.cost
-    slack = _slack(lifting, weight, own).reshape(len(g), -1)
+    slack = _slack(lifting, weight, placing).reshape(len(g), -1)
     slack = slack[:, : (n_periods**2 + 1) // 2] if mirrored else slack
     largest = np.abs(weight).max() * cost.max() + np.abs(slack).max()
     unit = math.ceil(DENOMINATOR * largest / (LARGEST / 64)) + 1
@@ -45,15 +45,14 @@ def rounded(lifting: Lifting, weights: Floats, own: Floats) -> tuple[Semidefinit
     lift, rhs = _least_lift(tables, step * diagonal, n, mirrored)
     stored -= lift * diagonal.reshape(len(g), -1)[:, : stored.shape[1]]
     exams = lifting.exams.tolist()
-    semidefinite = SemidefiniteCut(
-        exams, int(mirrored), unit, rhs, packed(whole), step, packed(stored)
-    )
+    cut = SemidefiniteCut(exams, int(mirrored), unit, rhs, packed(whole), step, packed(stored))
     period_prices = whole_tables(stored[g == h], n_periods, mirrored).diagonal(axis1=1, axis2=2)
-    alone = (own + step * fine * period_prices).min(1, initial=np.inf, where=lifting.blocks.allowed)
-    return semidefinite, fine * rhs + float(alone.sum())
+    priced = placing + step * fine * period_prices
+    alone = priced.min(axis=1, initial=np.inf, where=lifting.blocks.allowed)
+    return cut, fine * rhs + float(alone.sum())
 
 
-def _slack(lifting: Lifting, weight: Floats, own: Floats) -> np.ndarray:
+def _slack(lifting: Lifting, weight: Floats, placing: Floats) -> np.ndarray:
     """Return the costs minus the semidefinite multiplier, indexed by pair × period × period.
 
     Each pair's table is offset so that its least feasible entry is 0. *Shifts* are applied first:
@@ -61,7 +60,7 @@ def _slack(lifting: Lifting, weight: Floats, own: Floats) -> np.ndarray:
     timetable's total.
     """
     b, product = lifting.blocks, _multiplier(lifting)
-    tables, rows = _remainder(lifting, product, weight, own)
+    tables, rows = _remainder(lifting, product, weight, placing)
     shifts = _agreed(tables, rows, _first_shifts(lifting), lifting)
     g, h = np.triu_indices(len(weight))
     slack = weight[g, h, None, None].astype(np.float32) * b.cost - 2 * product[g, :, h]
@@ -145,7 +144,7 @@ def _factor(matrix: Floats, margin: float) -> Floats:
 
 
 def _remainder(
-    lifting: Lifting, product: np.ndarray, weight: Floats, own: Floats
+    lifting: Lifting, product: np.ndarray, weight: Floats, placing: Floats
 ) -> tuple[np.ndarray, Floats]:
     """Subtract the semidefinite multiplier ``product`` from the pair and placement costs.
 
@@ -154,7 +153,7 @@ def _remainder(
     only the first half of the first group's periods is kept.
     """
     b, groups = lifting.blocks, np.arange(len(weight))
-    rows = own - product[groups, :, groups].diagonal(axis1=1, axis2=2)
+    rows = placing - product[groups, :, groups].diagonal(axis1=1, axis2=2)
     tables = weight.astype(np.float32)[:, None, None] * b.cost[: lifting.half, :, None]
     tables -= 2 * product[:, : lifting.half].transpose(0, 1, 3, 2)
     barred = b.clash[:, None, None] & np.eye(len(b.cost), dtype=bool)[: lifting.half, :, None]

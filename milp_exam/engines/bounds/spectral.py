@@ -51,14 +51,14 @@ class Cone:
     def __init__(
         self, relaxation: Relaxation, kernel: tuple[int, int], scale: Floats, size: int
     ) -> None:
+        """Cover the ``size`` heaviest exam groups, whose rows and columns are scaled by ``scale``.
+
+        ``kernel`` is the pair (d, μ) from `best_kernel`.
+        """
         self._relaxation, self._kernel = relaxation, kernel
         self._diagonal, self._mean = kernel[0] / UNIT, kernel[1] / UNIT
-        problem = relaxation.problem
-        self._groups = np.argsort(-relaxation.degree, kind="stable")[:size]
-        position = np.full(problem.n_groups, -1)
-        position[self._groups] = np.arange(len(self._groups))
-        self.pairs = np.flatnonzero((position[problem.clashes] >= 0).all(axis=1))
-        self._at = tuple(position[problem.clashes[self.pairs]].T)
+        self._groups = relaxation.heaviest(size)
+        self.pairs, self._at = relaxation.pairs_among(self._groups)
         self._scale = np.outer(scale[self._groups], scale[self._groups]).astype(np.float32)
         self._state = np.diag(np.diag(self._scale)) * np.float32(self._diagonal - self._mean)
         self._inside = self._reflected = self._settled = self._state
@@ -76,9 +76,8 @@ class Cone:
         clipped at 0. ``relaxing`` is the over-relaxation factor.
         """
         settled = np.maximum(self._reflected, np.float32(-self._mean) * self._scale)
-        settled[self._at] = settled[self._at[::-1]] = (pair_costs - self._mean) * self._scale[
-            self._at
-        ]
+        scaled = (pair_costs - self._mean) * self._scale[self._at]
+        settled[self._at] = settled[self._at[::-1]] = scaled
         np.fill_diagonal(settled, (self._diagonal - self._mean) * np.diag(self._scale))
         self._settled = settled
         self._state = self._state + np.float32(relaxing) * (settled - self._inside)
@@ -94,18 +93,12 @@ class Cone:
         scaled[np.diag_indices_from(scaled)] -= lowest
         matrix = np.rint(scaled * self._scale * DENOMINATOR / UNIT).astype(np.int64)
         # Add the checker's margin to the diagonal, and n/2 to outweigh the rounding just done.
-        matrix[np.diag_indices_from(matrix)] += int(
-            2 * semidefinite_margin(matrix) + len(matrix) / 2 + 1
-        )
+        margin = int(2 * semidefinite_margin(matrix) + len(matrix) / 2 + 1)
+        matrix[np.diag_indices_from(matrix)] += margin
         rows, columns = np.nonzero(np.tril(matrix))
-        exams = self._relaxation.problem.leader[self._groups]
-        cut = SpectralCut(
-            *self._kernel,
-            exams.tolist(),
-            rows.tolist(),
-            columns.tolist(),
-            matrix[rows, columns].tolist(),
-        )
+        exams = self._relaxation.problem.leader[self._groups].tolist()
+        (diagonal, mean), entries = self._kernel, matrix[rows, columns].tolist()
+        cut = SpectralCut(diagonal, mean, exams, rows.tolist(), columns.tolist(), entries)
         used = np.zeros(len(self._relaxation.cost))
         used[self.pairs] = 2 * matrix[self._at] * UNIT / DENOMINATOR
         rhs = (self._mean * matrix.sum() - self._diagonal * matrix.trace()) * UNIT / DENOMINATOR

@@ -45,7 +45,7 @@ def by_splitting(
     began = last = clock.now()
     due, values = 0.1, [-np.inf, -np.inf]
     for turn in count():
-        splitting.run(_STEPS, _SWEEPS, relaxation.cost, splitting.cone, splitting.lifting)
+        splitting.run(_STEPS, relaxation.cost, splitting.cone, splitting.lifting)
         now = clock.now()
         if turn < _LEAST_TURNS and not cone_size:
             # Loading the kernels can use up a short time slice before any cut is found.
@@ -55,11 +55,10 @@ def by_splitting(
             estimate = splitting.estimate()
             yield estimate
             values.append(max(estimate.value, values[-1]))
-            level = (
-                values[-1] <= _SETTLED * values[-3] + 0.01 and estimate.value >= 0.99 * values[-1]
-            )
+            stalled = values[-1] <= _SETTLED * values[-3] + 0.01
+            steady = estimate.value >= 0.99 * values[-1]
             waited = now - began >= patience * (deadline - began)
-            if ending or (level and waited and cuts.cliques.complete):
+            if ending or (stalled and steady and waited and cuts.cliques.complete):
                 return
             due = 1.42 * (now - began)
             last = clock.now()
@@ -84,26 +83,21 @@ class _Splitting:
         weight = (relaxation.cost[:n_pairs].sum() + 1) / (self.metric[:n_pairs].sum() + 1)
         self.stiffness = weight / max(relaxation.pair_cost.mean(), 1e-3)
         self.stiffness *= _CONE_STIFFNESS if self.cone else _STIFFNESS
-        for block in (b for b in (relaxation.periods, relaxation.rooms) if b.cost.size):
+        for block in relaxation.blocks:
             stake = np.ptp(block.cost, axis=1)
             stake = np.maximum(stake, stake.mean() / 2 + 0.1)
-            block.of(self.metric)[:] = stake[:, None] / self.stiffness
+            self.metric[block.columns] = stake[:, None] / self.stiffness
         self.point = relaxation.lower.copy()
         self.box = np.column_stack([relaxation.lower, relaxation.upper])
         n_totals = relaxation.totals.shape[0]
         self.totals = _rows(relaxation.totals, np.ones(n_totals), np.zeros(n_totals))
 
     def run(
-        self,
-        steps: int,
-        sweeps: int,
-        cost: Floats,
-        cone: Cone | None = None,
-        lifting: Lifting | None = None,
+        self, steps: int, cost: Floats, cone: Cone | None = None, lifting: Lifting | None = None
     ) -> None:
         """Take ``steps`` ADMM steps on the objective ``cost``, and update the cuts' multipliers.
 
-        Each step makes ``sweeps`` passes over the cuts, and advances the semidefinite constraints
+        Each step makes a few passes over the cuts, and advances the semidefinite constraints
         ``cone`` and ``lifting`` if they are given.
         """
         relaxation = self.relaxation
@@ -114,7 +108,7 @@ class _Splitting:
             answer = lifting.give()
             pull = give[lifting.pairs] / (give[lifting.pairs] + answer)
             give[lifting.pairs] *= 1 - pull
-            placement = relaxation.by_period(relaxation.left(cost), lifting.groups)
+            placement = relaxation.by_period(relaxation.reduced(cost), lifting.groups)
         force = rows.multiplier @ relaxation.rows + self.totals.multiplier @ relaxation.totals
         pushed = give * (force - cost)
         for _ in range(steps):
@@ -125,7 +119,7 @@ class _Splitting:
                 lifted = lifting.step(placement) + answer * lifting.weights
                 target[lifting.pairs] += pull * (lifted - target[lifting.pairs])
             free = target + pushed
-            for _ in range(sweeps):
+            for _ in range(_SWEEPS):
                 project(rows, 0.0, free, give, self.box)
                 project(self.totals, -np.inf, free, give, self.box)
             pushed = free - target
@@ -135,7 +129,7 @@ class _Splitting:
             if cone:
                 cone.settle(self.point[cone.pairs], _RELAXING)
         relaxation.records["multiplier"] = rows.multiplier
-        clock.spend(5e-4 + 5e-9 * steps * sweeps * (len(rows.values) + len(cost)))
+        clock.spend(5e-4 + 5e-9 * steps * _SWEEPS * (len(rows.values) + len(cost)))
 
     def estimate(self) -> Estimate:
         """Return the best multipliers and bound near the iterate, which is left unchanged.
@@ -153,12 +147,12 @@ class _Splitting:
         best = Estimate(rhs + relaxation.value(cost), records.copy(), cut)
         for _ in range(8):
             self.stiffness /= 3
-            self.run(2, _SWEEPS, cost)
+            self.run(2, cost)
             if (value := rhs + relaxation.value(cost)) > best.value:
                 best = Estimate(value, relaxation.records.copy(), cut)
         if lifting:
             relaxation.records = best.records
-            left = relaxation.left(cost)
+            left = relaxation.reduced(cost)
             spare, placement = left[lifting.pairs], relaxation.by_period(left, lifting.groups)
             semidefinite, rhs = rounded(lifting, lifting.weights + spare, placement)
             rhs -= (spare[:, None] * self.box[lifting.pairs]).min(axis=1).sum()

@@ -33,9 +33,9 @@ class Master:
 
     def __init__(self, days: Days, costliest: float) -> None:
         """Start with no columns. An uncovered exam group costs ``costliest``, capping its dual."""
-        self._days, self._dearest = days, costliest
+        self._days, self._costliest = days, costliest
         self.n_groups = n = days.problem.n_groups
-        self.counts = np.array([day.count for day in days.kinds])
+        self.counts = np.array([len(day.alike) for day in days.kinds])
         self.at, self.kind = np.zeros((0, n), dtype=np.int16), np.zeros(0, dtype=np.int64)
         self.cost, self.use = np.zeros(0), np.zeros(0)
         self._highs = new_highs(
@@ -56,7 +56,7 @@ class Master:
 
     def copy(self) -> "Master":
         """Return a new master with the same columns, and no branches or other restrictions."""
-        other = Master(self._days, self._dearest)
+        other = Master(self._days, self._costliest)
         for kind in np.unique(self.kind).tolist():
             other.add(kind, self.at[self.kind == kind].astype(int), self.cost[self.kind == kind])
         return other
@@ -84,17 +84,14 @@ class Master:
 
         ``at`` holds the period within the day, or −1 if absent, by column × exam group.
         """
-        entries = sparse.csr_array(
-            np.column_stack([at != OUT, np.tile(np.arange(len(self.counts)) == kind, (len(at), 1))])
-        )
+        of_kind = np.tile(np.arange(len(self.counts)) == kind, (len(at), 1))
+        entries = sparse.csr_array(np.column_stack([at != OUT, of_kind]))
         first, rows = entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32)
-        bounds = np.zeros(len(at)), np.full(len(at), np.inf)
-        self._highs.addCols(len(at), cost, *bounds, entries.nnz, first, rows, np.ones(entries.nnz))
+        lower, upper, ones = np.zeros(len(at)), np.full(len(at), np.inf), np.ones(entries.nnz)
+        self._highs.addCols(len(at), cost, lower, upper, entries.nnz, first, rows, ones)
         self.at, self.cost = np.vstack([self.at, at.astype(np.int16)]), np.append(self.cost, cost)
-        self.kind, self.use = (
-            np.append(self.kind, np.full(len(at), kind)),
-            np.pad(self.use, (0, len(at))),
-        )
+        self.kind = np.append(self.kind, np.full(len(at), kind))
+        self.use = np.pad(self.use, (0, len(at)))
         self.open = np.append(self.open, np.ones(len(at), dtype=bool))
 
     def solve(self) -> tuple[float, Floats, Floats]:
@@ -169,16 +166,14 @@ class Generation:
             self.value, duals, thresholds = self._master.solve()
             prices = np.zeros_like(duals)
             prices[self._groups] = (smoothing * self.prices + (1 - smoothing) * duals)[self._groups]
-            improving = sum(
-                self._price(k, prices, duals, threshold, effort)
-                for k, threshold in enumerate(thresholds)
-            )
+            improving = 0
+            for k, threshold in enumerate(thresholds):
+                improving += self._price(k, prices, duals, threshold, effort)
             self.estimate = self._estimate(self.prices) if smoothing < 1 else -np.inf
             if (estimate := self._estimate(prices)) > self.estimate:
                 self.prices, self.estimate = prices, estimate
-            if self.estimate >= min(enough, (1 - _CLOSE) * self.value - 1) or not (
-                improving or smoothing
-            ):
+            is_close = self.estimate >= min(enough, (1 - _CLOSE) * self.value - 1)
+            if is_close or not (improving or smoothing):
                 if effort > 1:
                     return
                 effort = _LAST_EFFORT
@@ -205,9 +200,9 @@ class Generation:
         starts = np.zeros((_STARTS * effort, len(at)), dtype=bool)
         for row, column in zip(starts[len(starts) // 2 :], random.permutation(known), strict=False):
             row[:] = ((at == master.at[column, self._groups]) | (at == OUT)).all(axis=1)
-        seed = int(random.integers(2**63))
-        selections = good_selections(options, starts, _STEPS * (1 + (effort > 1)), seed)
-        clock.spend(1e-3 + 5e-8 * len(starts) * _STEPS * (1 + (effort > 1)))
+        steps = _STEPS * (1 + (effort > 1))
+        selections = good_selections(options, starts, steps, int(random.integers(2**63)))
+        clock.spend(1e-3 + 5e-8 * len(starts) * steps)
         columns, cost = self._add(k, unpriced, at, self._groups, selections)
         return int(((columns != OUT) @ duals - cost > threshold + 1e-3).sum())
 
@@ -220,19 +215,13 @@ class Generation:
         placements' costs, and ``at`` their periods, by placement × group. Return the new columns
         and their costs.
         """
-        distinct = list(
-            {selection.tobytes(): selection for selection in selections if len(selection)}.values()
-        )
-        columns, cost = (
-            np.full((len(distinct), self._master.n_groups), OUT),
-            np.zeros(len(distinct)),
-        )
-        for c, selection in enumerate(distinct):
+        distinct = {selection.tobytes(): selection for selection in selections if len(selection)}
+        columns = np.full((len(distinct), self._master.n_groups), OUT)
+        cost = np.zeros(len(distinct))
+        for c, selection in enumerate(distinct.values()):
             columns[c, groups] = at[selection].max(axis=0)
-            cost[c] = (
-                np.triu(unpriced.cost[np.ix_(selection, selection)], 1).sum()
-                - unpriced.gain[selection].sum()
-            )
+            pair_costs = np.triu(unpriced.cost[np.ix_(selection, selection)], 1)
+            cost[c] = pair_costs.sum() - unpriced.gain[selection].sum()
         self._master.add(k, columns, cost)
         return columns, cost
 

@@ -47,9 +47,9 @@ def good_selections(options: Options, starts: np.ndarray, steps: int, seed: int)
     random = np.random.default_rng(seed)
     gain, cost = options.gain[useful], np.ascontiguousarray(options.cost[np.ix_(useful, useful)])
     chosen, state = np.ascontiguousarray(starts[:, useful]), np.array([seed], dtype=np.uint64)
-    load, scratch = options.load[useful], (0 * gain, 0 * gain, gain < 0)
+    load, taken, net, leaving = options.load[useful], 0 * gain, 0 * gain, gain < 0
     for row in chosen if len(useful) else ():
-        search = _Search(gain, cost, load, options.seats.copy(), *scratch, state)
+        search = _Search(gain, cost, load, options.seats.copy(), taken, net, leaving, state)
         # Hold back the best options at first: annealing never gets from a day of a few large exams
         # to a day of many small ones.
         first = 0 if row.any() else int(0.6 * len(gain) * random.random())

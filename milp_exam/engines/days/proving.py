@@ -135,10 +135,9 @@ class _Search:
     def __init__(self, problem: Presolved, known: int | None, deadline: float, seed: int) -> None:
         self.deadline, self._problem, self._random = deadline, problem, np.random.default_rng(seed)
         self._days = days = Days(problem, whole=False, cheap_rooms=True)
-        costliest = max(
-            float(t.cost.max() * problem.weighted_degree.max()) for t in problem.pair_costs
-        )
-        costliest = costliest + days.own.max() if known is None else known
+        most_cost = max(term.cost.max() for term in problem.pair_costs)
+        costliest = float(most_cost * problem.weighted_degree.max()) + days.surcharge.max()
+        costliest = costliest if known is None else known
         if days.ceiling < costliest and (known is not None or days.ceiling < costliest / 10):
             self._days = days = Days(problem, whole=False, cheap_rooms=False)
         self._master = Master(days, UNIT * (costliest + 1))
@@ -146,9 +145,9 @@ class _Search:
         self._diver: Diver | None = None
         self.aim_at(math.inf if known is None else known)
         self._core = np.argsort(np.argsort(-problem.weighted_degree)) < _FIRST_CORE
-        self._most = min(
-            problem.n_groups, MOST_OPTIONS // 2 // max(len(d.periods) for d in days.kinds)
-        )
+        longest_day = max(len(day.periods) for day in days.kinds)
+        self._most = min(problem.n_groups, MOST_OPTIONS // 2 // longest_day)
+        """The most exam groups that the master LP may cover, given the checker's limits."""
 
     def aim_at(self, known: float) -> None:
         """Make column generation stop once its bound proves the penalty ``known`` optimal."""
@@ -217,10 +216,8 @@ class _Search:
         for c, column in enumerate(used):
             day = self._days.kinds[master.kind[column]]
             there = (master.at[column, :, None] == np.arange(len(day.periods))) & core[:, None]
-            cost = (
-                problem.adjacency @ (there * prices[:, None]) / UNIT
-                + self._days.own[:, day.periods]
-            )
+            cost = problem.adjacency @ (there * prices[:, None]) / UNIT
+            cost += self._days.surcharge[:, day.periods]
             for term in problem.pair_costs:
                 within = term.cost[np.ix_(day.periods, day.periods)]
                 cost += problem.both_ways(term.pairs, term.weight) @ there @ within
@@ -261,10 +258,9 @@ class _Search:
                 proved = max(self._proving(generation), key=lambda p: p.bound, default=None)
                 if proved is None:
                     return
-                node.children.append(
-                    _Node(branches, proved, generation.prices, self._pair(generation.prices))
-                )
-                heapq.heappush(leaves, node.children[-1])
+                child = _Node(branches, proved, generation.prices, self._pair(generation.prices))
+                node.children.append(child)
+                heapq.heappush(leaves, child)
             steps = (x.proved.steps + steps_to_set_up(self._days, x.proved.leaf) for x in leaves)
             if sum(steps) > MOST_STEPS:
                 return
@@ -273,9 +269,7 @@ class _Search:
     def _proof(self, root: _Node) -> tuple[Fraction, DayProof]:
         """Return the least bound among the leaves under ``root``, and the tree as a proof."""
         nodes, leader = list(root.preorder()), self._problem.leader
-        tree: list[list[int]] = [
-            leader[list(x.pair)].tolist() if x.children and x.pair else [] for x in nodes
-        ]
+        tree = [leader[list(x.pair)].tolist() if x.children and x.pair else [] for x in nodes]
         leaves = [node.proved for node in nodes if not node.children]
         proof = DayProof(0, int(self._days.cheap_rooms), tree, [proved.leaf for proved in leaves])
         return min(proved.bound for proved in leaves), proof
