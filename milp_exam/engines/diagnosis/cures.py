@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from milp_exam.engines.diagnosis.conflict import drop_rule, room_wanted
+from milp_exam.engines.diagnosis.facts import drop_rule, room_wanted
 from milp_exam.engines.diagnosis.relaxations import easings, journeys_among, user_names, with_user
 from milp_exam.instance import Instance
 from milp_exam.model.calendar import overlapping

@@ -4,15 +4,16 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 import numpy as np
+from scipy import sparse
 
-from milp_exam.engines.diagnosis.conflict import Conflict, room_wanted, state_sharing
+from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.diagnosis.relaxations import easings, journeys_among, user_names
 from milp_exam.instance import Instance
 from milp_exam.model.calendar import overlapping
 from milp_exam.model.enrolments import enrolments, shared_students
 from milp_exam.model.papers import hosts, roomless, runs
-from milp_exam.model.records import NO_ROOM, Room
-from milp_exam.model.statements import name_periods, state_rule
+from milp_exam.model.records import NO_ROOM, Exam, Room, Rule
+from milp_exam.model.statements import name_exams, name_periods, state_rule
 from milp_exam.model.weights import is_hard
 from milp_exam.problem.tables import Problem
 from milp_exam.rules.tabulate import tabulate
@@ -124,3 +125,28 @@ def _sharing_facts(core: Instance) -> Iterator[str]:
         for i, j in shared_students(sits)[0].tolist():
             if run.get(core.exams[i].name, -1) != run.get(core.exams[j].name, -2):
                 yield from filter(None, [state_sharing(core, sits, i, j)])
+
+
+def drop_rule(instance: Instance, rule: Rule) -> str:
+    """Word the advice to drop ``rule``."""
+    return f"drop the rule that {state_rule(instance, rule)}"
+
+
+def state_sharing(instance: Instance, sits: sparse.csr_array, i: int, j: int) -> str | None:
+    """Return a sentence that names the students common to exams i and j, or None if there are none.
+
+    ``sits`` is the enrolment matrix, by exam × student.
+    """
+    both = np.intersect1d(sits[[i]].indices, sits[[j]].indices).tolist()
+    who = (instance.students[student] for student in both)
+    return f"{name_exams(instance, (i, j))} share {listing('student', who, 3)}" if both else None
+
+
+def room_wanted(instance: Instance, exam: Exam) -> str:
+    """Describe the room that an exam asks for, as in "a room of type lab on the campus City"."""
+    wanted = "a room" + (f" of type {exam.room_type}" if exam.room_type else "")
+    wanted += f" on the campus {exam.campus}" if exam.campus else ""
+    if exam.allowed_rooms is not None:
+        names = [instance.rooms[r].name for r in sorted(exam.allowed_rooms)]
+        wanted += f" that it is allowed ({listing('room', names) if names else 'none'})"
+    return wanted

@@ -8,8 +8,14 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from milp_exam.engines.diagnosis import cures
-from milp_exam.engines.diagnosis.conflict import Conflict, drop_rule, room_wanted, state_sharing
-from milp_exam.engines.diagnosis.facts import confinements, ties
+from milp_exam.engines.diagnosis.conflict import Conflict
+from milp_exam.engines.diagnosis.facts import (
+    confinements,
+    drop_rule,
+    room_wanted,
+    state_sharing,
+    ties,
+)
 from milp_exam.engines.diagnosis.trials import Finding
 from milp_exam.instance import Instance
 from milp_exam.model.papers import delays, hosts, minutes_needed
