@@ -64,9 +64,8 @@ class Diagnosis:
             return over or run.incumbent.best is not None or run.clock.now() > until + _GRACE
 
         lanes = [diagnosing(), *(searching() for _ in range(max(1, run.workers - 1)))]
-        run.drive(
-            "explain", lanes, finished, grace=_GRACE * run.incumbent.infeasible, settles=False
-        )
+        grace = _GRACE * run.incumbent.infeasible
+        run.drive("explain", lanes, finished, grace=grace, settles=False)
         for timetable in found:
             on_found(timetable)
 
@@ -113,11 +112,8 @@ class Diagnosis:
         feasible after all.
         """
         run = self._run
-        violations = (
-            find_violations(run.instance, run.tables, run.incumbent.nearest)
-            if run.incumbent.nearest
-            else []
-        )
+        nearest = run.incumbent.nearest
+        violations = find_violations(run.instance, run.tables, nearest) if nearest else []
         troubled = sorted({exam for violation in violations[:10] for exam in violation.exams[:20]})
         seconds = max(until - run.clock.now(), _GRACE)
         job = call(jobs.isolate, self._pinned_instance(), troubled, seconds, pinned=bool(run.pins))

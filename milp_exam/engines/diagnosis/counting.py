@@ -51,7 +51,7 @@ def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Finding]:
             order = (r for r in instance.rules if r.kind.endswith("after"))
             sentences = (
                 f"a clique of {len(clique)} exams needs {len(clique)} periods, "
-                f"but {_have(instance, periods)}",
+                f"but {_only_periods(instance, periods)}",
                 f"no two of {name_exams(instance, leaders, 100)} can share a period, "
                 f"because of {_causes(instance, problem, merged, clique)}",
                 *ties(instance, exams),
@@ -130,10 +130,8 @@ def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Finding]:
             seats = seating.seats[np.ix_(periods, rooms)]
             need, have = int(seating.size[confined].sum()), int(seats.clip(0).sum())
             alone = confined & (seating.exclusive | (2 * seating.smallest > seats.max()))
-            where, sittings = (
-                _places(instance, periods, bool(rooms[real].all())),
-                int((seats >= 0).sum()),
-            )
+            every_room, sittings = bool(rooms[real].all()), int((seats >= 0).sum())
+            where = _rooms_have(periods, every_room)
             if need > have:
                 exams = np.flatnonzero(confined & (seating.size > 0))
                 who = "the exams" if confined.all() else name_exams(instance, exams)
@@ -149,9 +147,7 @@ def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Finding]:
                 needed = "add periods", "add a room that they can use"
             else:
                 continue
-            confinement = _confinement(
-                instance, exams, periods, None if rooms[real].all() else rooms
-            )
+            confinement = _confinement(instance, exams, periods, None if every_room else rooms)
             yield Finding(Conflict((cause, *confinement), needed), exams.tolist(), likely)
 
 
@@ -166,9 +162,8 @@ def overloads(instance: Instance, problem: Problem) -> Iterator[Finding]:
             who = name_exams(instance, exam[owner == k])
             if limit.owner_of is not None:
                 who += f" of student {instance.students[int(np.argmax(limit.owner_of == k))]}"
-            cause = (
-                f"{limit.statement(k)} ({limit.name}), which allows {limit.cap[k].sum():,} in all"
-            )
+            allows = limit.cap[k].sum()
+            cause = f"{limit.statement(k)} ({limit.name}), which allows {allows:,} in all"
             is_a_setting = hasattr(Weights, limit.name)
             cure = f"ease {f'the setting {limit.name}' if is_a_setting else 'that rule or limit'}"
             conflict = Conflict((cause, f"but {who} come to {need[k]:,}"), (cure, "add days"))
@@ -177,19 +172,20 @@ def overloads(instance: Instance, problem: Problem) -> Iterator[Finding]:
 
 def _patterns(table: Bools) -> list[Bools]:
     """Return an all-true row, and then the commonest rows of ``table`` that are partly true."""
-    rows, count = np.unique(
-        table[table.any(axis=1) & ~table.all(axis=1)], axis=0, return_counts=True
-    )
+    partial = table[table.any(axis=1) & ~table.all(axis=1)]
+    rows, count = np.unique(partial, axis=0, return_counts=True)
     return [np.ones(table.shape[1], dtype=bool), *rows[np.argsort(-count)[:_MOST_PATTERNS]]]
 
 
-def _have(instance: Instance, periods: Bools) -> str:
+def _only_periods(instance: Instance, periods: Bools) -> str:
+    """Say how few the marked ``periods`` are, and name them unless they are all that there are."""
     if periods.all():
         return f"there {'is' if len(periods) == 1 else 'are'} only {len(periods)}"
     return f"only {periods.sum()} can be used: {name_periods(instance, np.flatnonzero(periods))}"
 
 
-def _places(instance: Instance, periods: Bools, every_room: bool) -> str:
+def _rooms_have(periods: Bools, every_room: bool) -> str:
+    """Begin a sentence on what the rooms offer in ``periods``; a number is to follow it."""
     when = counted(int(periods.sum()), "period") + ("" if periods.all() else " open to them")
     return f"over the {when}, the rooms{'' if every_room else ' that they fit'} have"
 

@@ -5,7 +5,8 @@ only if a timetable is then found.
 """
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Iterator
+from bisect import bisect_left
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import count, islice
@@ -13,12 +14,18 @@ from typing import Any
 
 import numpy as np
 
-from milp_exam.engines.diagnosis.facts import drop_rule, room_wanted
-from milp_exam.engines.diagnosis.relaxations import easings, journeys_among, user_names, with_user
+from milp_exam.engines.diagnosis.facts import drop_rule, real_rooms, room_wanted
+from milp_exam.engines.diagnosis.relaxations import (
+    easings,
+    edited,
+    journeys_among,
+    user_names,
+    with_user,
+)
 from milp_exam.instance import Instance
 from milp_exam.model.calendar import overlapping
 from milp_exam.model.papers import hosts, minutes_needed
-from milp_exam.model.records import NO_ROOM, Exam, Period, Room
+from milp_exam.model.records import Exam, Period, Room
 from milp_exam.model.sittings import divided_afresh
 from milp_exam.model.statements import when
 from milp_exam.model.weights import is_hard
@@ -89,8 +96,8 @@ def stand_ins(trial: Trial) -> Iterator[str]:
     for person in instance.staff:
         needed_at = [e for e in person.exams if e in trial.exams]
         for e in needed_at if needed_at[1:] or person.unavailable_periods else ():
-            relieved = replace(person, exams=tuple(other for other in person.exams if other != e))
-            if trial.works(staff=_swapped(instance.staff, person, relieved)):
+            others = tuple(other for other in person.exams if other != e)
+            if trial.works(staff=edited(instance.staff, person, exams=others)):
                 yield f"find a stand-in for {person.name} at exam {instance.exams[e].name}"
 
 
@@ -127,45 +134,41 @@ def split_exams(trial: Trial) -> Iterator[str]:
     """
     instance, most = trial.instance, trial.tables.seating.most.tolist()
 
-    def works(rooms: int, names: Iterable[str] | None = None) -> bool:
-        return trial.works(
-            exams=[
-                replace(exam, max_rooms=max(rooms, now))
-                if names is None or exam.name in names
-                else exam
-                for exam, now in zip(instance.exams, most, strict=True)
-            ]
-        )
+    def works(names: Collection[str], rooms: int) -> bool:
+        exams = [
+            replace(exam, max_rooms=max(rooms, now)) if exam.name in names else exam
+            for exam, now in zip(instance.exams, most, strict=True)
+        ]
+        return trial.works(exams=exams)
 
-    if (rooms := _least(works, 2, len(_real_rooms(instance)))) is None:
+    every_exam = {exam.name for exam in instance.exams}
+    if (rooms := _least(partial(works, every_exam), 2, len(real_rooms(instance)))) is None:
         return
     # As a global setting, max_rooms would restrict any exam that may now take more rooms.
     lowers = max(most) > rooms
     confined = {instance.exams[e].name for e in trial.seated if most[e] < rooms}
-    if confined and works(rooms, confined):
+    if confined and works(confined, rooms):
         who = listing("exam", (name for name in trial.names if name in confined), 30)
-        yield (
-            f"let {who} take up to {rooms} rooms, with max_rooms={rooms}" + " there alone" * lowers
-        )
+        where = " there alone"
     else:
-        where = " wherever it is now lower" * lowers
-        yield f"let every exam take up to {rooms} rooms, with max_rooms={rooms}{where}"
+        who, where = "every exam", " wherever it is now lower"
+    yield f"let {who} take up to {rooms} rooms, with max_rooms={rooms}{where * lowers}"
 
 
 def no_parts(trial: Trial) -> Iterator[str]:
     """Try letting the solver split an exam over rooms, in place of its fixed ``parts``."""
     instance = trial.instance
+
+    def works(whole: Instance, name: str, rooms: int) -> bool:
+        return trial.works(whole, exams=_with_changed(whole, name, max_rooms=rooms))
+
     divided = (instance.exams[e] for e in trial.exams if not instance.own)
     for name in (exam.name for exam in divided if exam.part == 2 and not exam.own_sitting):
         whole = divided_afresh(instance, {name: 1}, instance.rights)
-
-        def works(rooms: int, whole: Instance = whole, name: str = name) -> bool:
-            return trial.works(whole, exams=_with_changed(whole, name, max_rooms=rooms))
-
         cure = f"leave out 'parts' for exam {name}, so that it is spread over rooms"
         if trial.works(whole):
             yield f"{cure} as their seats allow"
-        elif rooms := _least(works, 2, len(_real_rooms(instance))):
+        elif rooms := _least(partial(works, whole, name), 2, len(real_rooms(instance))):
             yield f"{cure}, and give it max_rooms={rooms}"
 
 
@@ -180,15 +183,11 @@ def more_periods(trial: Trial) -> Iterator[str]:
     last_day = None if last_date else periods[-1].day
 
     def works(number: int) -> bool:
-        added = [
-            replace(
-                model,
-                name=name,
-                date=last_date and last_date + dt.timedelta(k),
-                day=None if last_day is None else last_day + k,
-            )
-            for k, name in enumerate(_new_names(periods, number), start=1)
-        ]
+        added = []
+        for k, name in enumerate(_new_names(periods, number), start=1):
+            date = last_date and last_date + dt.timedelta(k)
+            day = None if last_day is None else last_day + k
+            added.append(replace(model, name=name, date=date, day=day))
         new = frozenset(range(len(periods), len(periods) + number))
         opened = [
             replace(exam, allowed_periods=exam.allowed_periods | new)
@@ -215,8 +214,7 @@ def a_longer_period(trial: Trial) -> Iterator[str]:
     allowed = (instance.periods[p] for p in np.flatnonzero(permitted(instance)[longest]))
     short = sorted((p for p in allowed if p.duration < needed), key=lambda p: -p.duration)
     for period in short[:_MOST_OF_A_KIND]:
-        longer = replace(period, duration=needed)
-        if trial.works(periods=_swapped(instance.periods, period, longer)):
+        if trial.works(periods=edited(instance.periods, period, duration=needed)):
             yield f"make period {when(period)} {counted(needed - period.duration, 'minute')} longer"
             return
 
@@ -277,13 +275,12 @@ def freer_exams(trial: Trial) -> Iterator[str]:
 def freer_rooms(trial: Trial) -> Iterator[str]:
     """Try releasing each reserved room, and making each room available in every period."""
     instance = trial.instance
-    rooms = sorted(_real_rooms(instance), key=lambda room: -room.seats)
+    rooms = sorted(real_rooms(instance), key=lambda room: -room.seats)
     for room in islice((room for room in rooms if room.reserved), _MOST_OF_A_KIND):
-        if trial.works(rooms=_swapped(instance.rooms, room, replace(room, reserved=False))):
+        if trial.works(rooms=edited(instance.rooms, room, reserved=False)):
             yield f"stop reserving room {room.name}"
     for room in islice((room for room in rooms if room.unavailable_periods), _MOST_OF_A_KIND):
-        always = replace(room, unavailable_periods=frozenset())
-        if trial.works(rooms=_swapped(instance.rooms, room, always)):
+        if trial.works(rooms=edited(instance.rooms, room, unavailable_periods=frozenset())):
             yield f"make room {room.name} available in every period"
 
 
@@ -296,13 +293,12 @@ def more_seats(trial: Trial) -> Iterator[str]:
     largest = (np.where(allowed[e], seats, -1).argmax() for e in trial.seated if allowed[e].any())
 
     def works(room: Room, extra: int) -> bool:
-        return trial.works(
-            rooms=_swapped(instance.rooms, room, replace(room, seats=room.seats + extra)),
-            periods=[
-                period if period.seats is None else replace(period, seats=period.seats + extra)
-                for period in instance.periods
-            ],
-        )
+        periods = [
+            period if period.seats is None else replace(period, seats=period.seats + extra)
+            for period in instance.periods
+        ]
+        rooms = edited(instance.rooms, room, seats=room.seats + extra)
+        return trial.works(rooms=rooms, periods=periods)
 
     limited = any(period.seats is not None for period in instance.periods)
     for room in (instance.rooms[r] for r in islice(dict.fromkeys(largest), _MOST_OF_A_KIND)):
@@ -362,24 +358,12 @@ def _least(works: Callable[[int], bool], least: int, most: int) -> int | None:
     """Bisect for the least number from ``least`` to ``most`` that ``works``; None if none does."""
     if least > most or not works(most):
         return None
-    while least < most:
-        middle = (least + most) // 2
-        least, most = (least, middle) if works(middle) else (middle + 1, most)
-    return most
-
-
-def _swapped(records: Iterable[Any], old: object, new: object) -> list[Any]:
-    """Return ``records`` as a list, with the object ``old`` replaced by ``new``."""
-    return [new if record is old else record for record in records]
+    return bisect_left(range(most), True, lo=least, key=works)
 
 
 def _with_changed(instance: Instance, name: str, **changes: Any) -> tuple[Exam, ...]:
     """Return the instance's exams, with ``changes`` made to every part of the exam ``name``."""
     return tuple(replace(x, **changes) if x.name == name else x for x in instance.exams)
-
-
-def _real_rooms(instance: Instance) -> list[Room]:
-    return [room for room in instance.rooms if room.name != NO_ROOM]
 
 
 def _new_names(records: Iterable[Period | Room], number: int) -> list[str]:

@@ -29,11 +29,10 @@ def described(core: Instance, irreducible: bool) -> Conflict:
     """
     where = counted(len(core.periods), "period")
     if core.rooms and not core.has_seat_limit_only:
-        where += f" and {counted(sum(room.name != NO_ROOM for room in core.rooms), 'room')}"
+        where += f" and {counted(len(real_rooms(core)), 'room')}"
     names = dict.fromkeys(exam.name for exam in core.exams)
-    claim = (
-        f"{listing('exam', names, 60)} cannot{' all' * (len(names) > 1)} be placed in the {where}"
-    )
+    who = listing("exam", names, 60)
+    claim = f"{who} cannot{' all' * (len(names) > 1)} be placed in the {where}"
     # Back-to-back papers were only dropped together, so "any one exam" is not proved for them.
     if irreducible and len(names) > 1 and not runs(core):
         claim += f", though they can if any one exam{' or rule' * bool(core.rules)} is left out"
@@ -98,7 +97,7 @@ def _room_facts(core: Instance, tables: Problem) -> Iterator[str]:
             need += ", and the room to itself" if exam.exclusive else ""
         yield f"exam {exam.label} {need}"
     if not core.has_seat_limit_only:
-        rooms = (_room(core, room) for room in core.rooms if room.name != NO_ROOM)
+        rooms = (_room(core, room) for room in real_rooms(core))
         yield f"{listing('room', rooms)} can be used"
     for seats in sorted({period.seats for period in core.periods if period.seats is not None}):
         limited = (p for p, period in enumerate(core.periods) if period.seats == seats)
@@ -150,3 +149,8 @@ def room_wanted(instance: Instance, exam: Exam) -> str:
         names = [instance.rooms[r].name for r in sorted(exam.allowed_rooms)]
         wanted += f" that it is allowed ({listing('room', names) if names else 'none'})"
     return wanted
+
+
+def real_rooms(instance: Instance) -> list[Room]:
+    """List the instance's rooms, without the placeholder for exams that need no room."""
+    return [room for room in instance.rooms if room.name != NO_ROOM]

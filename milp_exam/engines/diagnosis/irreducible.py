@@ -53,10 +53,9 @@ def isolate(
         return oracle.found
 
     def still_infeasible(smaller: Instance) -> bool:
-        if oracle.infeasible(smaller):
+        if infeasible := oracle.infeasible(smaller):
             note(described(smaller, irreducible=False))
-            return True
-        return False
+        return infeasible
 
     note(described(grown_core := among(whole, names), irreducible=False))
     oracle.patience, oracle.ever_unsure = max(FIRST_PATIENCE, seconds / 20), False
@@ -64,13 +63,9 @@ def isolate(
     core = _fewest_rules(few, still_infeasible)
     note(conflict := described(core, irreducible=not oracle.ever_unsure))
     names = {exam.name for exam in core.exams}
-    finding = Finding(
-        conflict,
-        exams=[e for e, exam in enumerate(instance.exams) if exam.name in names],
-        without_bystanders=_setting_aside(few, core),
-        pinned=pinned,
-    )
-    note(with_tried_cures(instance, finding, oracle, note))
+    exams = [e for e, exam in enumerate(instance.exams) if exam.name in names]
+    finding = Finding(conflict, exams, without_bystanders=_setting_aside(few, core), pinned=pinned)
+    note(with_tried_cures(instance, finding, oracle))
     return None
 
 

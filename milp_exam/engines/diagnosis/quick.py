@@ -42,4 +42,4 @@ def first_conflict(_: Presolved, instance: Instance, pinned: bool = False) -> Co
         return finding.conflict
     from milp_exam.engines.diagnosis.oracle import Oracle  # Late, as Pyomo is slow to load.
 
-    return with_tried_cures(instance, finding, Oracle(clock.now() + _SECONDS_FOR_CURES), note)
+    return with_tried_cures(instance, finding, Oracle(clock.now() + _SECONDS_FOR_CURES))

@@ -14,7 +14,7 @@ import numpy as np
 
 from milp_exam.instance import Instance
 from milp_exam.model.papers import runs
-from milp_exam.model.records import Journey, Quota
+from milp_exam.model.records import Journey
 from milp_exam.model.statements import name_periods
 from milp_exam.model.weights import AS_NEEDED, MAY_BE_HARD, Weights, is_hard
 from milp_exam.problem.user_rows import COST, UserRows
@@ -49,12 +49,10 @@ def hard_core(instance: Instance) -> Instance:
     number.
     """
     changes: dict[str, object] = {name: getattr(instance.weights, name) for name in _KEPT}
-    for weight in (weight for weight in fields(Weights) if weight.name in MAY_BE_HARD):
-        value = getattr(instance.weights, weight.name)
-        listed = isinstance(value, tuple)
-        hard = tuple("hard" if is_hard(price) else 0 for price in (value if listed else [value]))
-        changes[weight.name] = hard if listed else hard[0]
+    for name in MAY_BE_HARD:
+        changes[name] = _hard_part(getattr(instance.weights, name))
     changes["uneven_days"] = 0  # The even share would tighten as exams are dropped.
+    even_days = [even_share(instance)] if is_hard(instance.weights.uneven_days) else []
     rules = *instance.rules, *staff_rules(instance)
     return replace(
         instance.with_weights(**{w.name: w.default for w in fields(Weights)} | changes),
@@ -65,10 +63,7 @@ def hard_core(instance: Instance) -> Instance:
             for e in x.exams
             if x.unavailable_periods
         ),
-        limits=(
-            *(limit for limit in instance.limits if limit.penalty is None),
-            *even_days(instance),
-        ),
+        limits=(*(limit for limit in instance.limits if limit.penalty is None), *even_days),
         pair_costs=tuple(table.bans_alone() for table in instance.pair_costs if table.has_bans),
         cohorts=(),
         invigilators=(),
@@ -76,9 +71,11 @@ def hard_core(instance: Instance) -> Instance:
     )
 
 
-def even_days(instance: Instance) -> list[Quota]:
-    """List the quota that caps each day at an even share of enrolments, if that rule is hard."""
-    return [even_share(instance)] if is_hard(instance.weights.uneven_days) else []
+def _hard_part(price: Any) -> Any:
+    """Return "hard" for a hard ``price`` and 0 for a soft one, or a tuple of these for a tuple."""
+    if isinstance(price, tuple):
+        return tuple(map(_hard_part, price))
+    return "hard" if is_hard(price) else 0
 
 
 def with_fixed_splits(instance: Instance) -> Instance:
@@ -136,9 +133,9 @@ def among(instance: Instance, names: Iterable[str]) -> Instance:
     )
 
 
-def user_names(own: UserRows | None) -> list[str]:
+def user_names(rows: UserRows | None) -> list[str]:
     """List the distinct names of the user's own constraints, leaving out the cost row."""
-    return list(dict.fromkeys(np.delete(own.names, COST))) if own else []
+    return list(dict.fromkeys(np.delete(rows.names, COST))) if rows else []
 
 
 def with_user(core: Instance, names: Sequence[str]) -> Instance:
@@ -166,7 +163,11 @@ def easings(instance: Instance, exams: Collection[int] | None = None) -> Iterato
     The default is all exams. The rule against clashes is never included.
     """
     exams = range(len(instance.exams)) if exams is None else exams
-    yield from _eased_weights(instance.weights)
+    for name, setting in SETTINGS.items():
+        if rule := setting.as_hard_rule(instance.weights):
+            statement, cure = rule
+            weights = replace(instance.weights, **{name: getattr(Weights, name)})
+            yield Easing(statement, cure, {"weights": weights}, setting.is_on_students)
     for trip in journeys_among(instance, exams):
         # Drop both directions, or the time of the way back would apply to this one too.
         travel = tuple(other for other in instance.travel if _ends(other) != _ends(trip))
@@ -184,14 +185,12 @@ def easings(instance: Instance, exams: Collection[int] | None = None) -> Iterato
             yield Easing(table.statement, cure, {"pair_costs": others})
     for person in instance.staff:
         if person.unavailable_periods and any(e in exams for e in person.exams):
-            present = replace(person, unavailable_periods=frozenset())
-            staff = tuple(present if other is person else other for other in instance.staff)
+            staff = edited(instance.staff, person, unavailable_periods=frozenset())
             yield _absence(instance, person.name, person.unavailable_periods, {"staff": staff})
     sitting = {student for e in exams for student in instance.exams[e].students}
     for right in instance.rights:
         if right.unavailable_periods and right.student in sitting:
-            eased = replace(right, unavailable_periods=frozenset())
-            rights = tuple(eased if other is right else other for other in instance.rights)
+            rights = edited(instance.rights, right, unavailable_periods=frozenset())
             who = f"student {instance.students[right.student]}"
             yield _absence(instance, who, right.unavailable_periods, {"rights": rights})
 
@@ -203,11 +202,6 @@ def _absence(
     return Easing(statement, f"make {who} available", changes)
 
 
-def _eased_weights(weights: Weights) -> Iterator[Easing]:
-    """Yield each hard setting in ``weights`` but ``clash``, with the change that removes it."""
-
-    for name, setting in SETTINGS.items():
-        if rule := setting.as_hard_rule(weights):
-            statement, cure = rule
-            eased = replace(weights, **{name: getattr(Weights, name)})
-            yield Easing(statement, cure, {"weights": eased}, setting.is_on_students)
+def edited(records: Iterable[Any], record: object, **changes: Any) -> tuple[Any, ...]:
+    """Return ``records``, with ``changes`` made to the fields of the one that is ``record``."""
+    return tuple(replace(x, **changes) if x is record else x for x in records)

@@ -111,39 +111,32 @@ def _why_rooms_are_closed(
 def contradictions(instance: Instance, problem: Problem) -> Iterator[Finding]:
     """Report each set of exams that rules put in one period, but that cannot share one."""
     group = component_labels(problem.n_exams, in_one_period(instance))
-    links = _Links(instance)
     clashes = edge_set(pairs_of(hard_rules_named(problem, *CLASHES)))
     for i, j in clashes[np.equal(*group[clashes].T)].tolist():
-        rules = links.between(i, j, ordered=False)
+        rules = _rules_between(instance, i, j, ordered=False)
         sharing = state_sharing(instance, problem.enrolments, i, j)
         if is_hard(instance.weights.clash) and sharing and i != j:
             yield _of_rules(instance, f"{sharing}, but rules put them in one period:", rules)
         else:
-            apart = [
-                r
-                for r in instance.rules
-                if r.kind == "different_period" and {r.exam, r.other} == {i, j}
-            ]
+            separating = (rule for rule in instance.rules if rule.kind == "different_period")
+            apart = [rule for rule in separating if {rule.exam, rule.other} == {i, j}]
             yield _of_rules(instance, "these rules contradict each other:", [*rules, *apart[:1]])
     for exams in split_by(group, group.max() + 1):
         if len(exams) > 1 and not problem.allowed[exams].all(axis=0).any():
-            cause = (
-                f"no period is open to all of {name_exams(instance, exams)}, which must share one:"
-            )
+            who = name_exams(instance, exams)
+            cause = f"no period is open to all of {who}, which must share one:"
             sentences = cause, *ties(instance, exams), *confinements(instance, problem, exams)
             yield Finding(Conflict(sentences, ("allow them one period in common",)), exams.tolist())
 
 
 def cycles(instance: Instance, problem: Problem) -> Iterator[Finding]:
     """Report each cycle of rules by which an exam would come after itself."""
-    links = _Links(instance)
-    part = connected_components(links.graph(ordered=True), connection="strong")[1]
+    part = connected_components(_rule_graph(instance, ordered=True), connection="strong")[1]
     order = in_order(instance)
     for earlier, later in order[np.equal(*part[order].T)].tolist():
-        rules = [links.order[earlier, later], *links.between(later, earlier, ordered=True)]
-        yield _of_rules(
-            instance, "these rules form a cycle, so an exam would come after itself:", rules
-        )
+        way_back = _rules_between(instance, later, earlier, ordered=True)
+        cause = "these rules form a cycle, so an exam would come after itself:"
+        yield _of_rules(instance, cause, [_precedences(instance)[earlier, later], *way_back])
 
 
 def long_chains(instance: Instance, problem: Problem) -> Iterator[Finding]:
@@ -168,10 +161,10 @@ def long_chains(instance: Instance, problem: Problem) -> Iterator[Finding]:
     while g in because:
         chain.insert(0, because[g])
         g = group[because[g][0]]
-    links = _Links(instance)
-    rules = [links.order[chain[0]]]
+    rule_of = _precedences(instance)
+    rules = [rule_of[chain[0]]]
     for (_, last), (earlier, later) in pairwise(chain):
-        rules += [*links.between(last, earlier, ordered=False), links.order[earlier, later]]
+        rules += [*_rules_between(instance, last, earlier, ordered=False), rule_of[earlier, later]]
     exams = np.flatnonzero(np.isin(group, group[np.ravel(chain)])).tolist()
     short = int(earliest.max()) + 1 - problem.n_periods
     cause = (
@@ -180,53 +173,46 @@ def long_chains(instance: Instance, problem: Problem) -> Iterator[Finding]:
     )
     stated = (state_rule(instance, rule) for rule in rules)
     sentences = cause, *stated, *ties(instance, exams), *confinements(instance, problem, exams)
-    needed = (
-        f"add {more(short, 'period')} at the end, open to them",
-        "drop rules to break the chain",
-    )
-    conflict = Conflict(tuple(dict.fromkeys(sentences)), needed)
+    cure = f"add {more(short, 'period')} at the end, open to them"
+    conflict = Conflict(tuple(dict.fromkeys(sentences)), (cure, "drop rules to break the chain"))
     yield Finding(conflict, exams, likely=(cures.more_periods,))
 
 
 def _of_rules(instance: Instance, cause: str, rules: list[Rule]) -> Finding:
     """Report an infeasibility due to ``cause`` and ``rules``, advising to drop any one rule."""
-    conflict = Conflict(
-        (cause, *(state_rule(instance, rule) for rule in rules)),
-        tuple(drop_rule(instance, rule) for rule in rules),
-    )
+    stated = (state_rule(instance, rule) for rule in rules)
+    conflict = Conflict((cause, *stated), tuple(drop_rule(instance, rule) for rule in rules))
     return Finding(conflict, sorted({e for rule in rules for e in (rule.exam, rule.other)}))
 
 
-class _Links:
-    """The hard rules between exams as a graph, with arcs from an exam to those no earlier than it.
+def _precedences(instance: Instance) -> dict[tuple[int, int], Rule]:
+    """Return the rule that orders each pair of exams, keyed by (earlier exam, later exam)."""
+    return {(r.other, r.exam): r for r in instance.rules if r.kind.endswith("after")}
 
-    The instance must have only hard rules.
+
+def _rule_graph(instance: Instance, ordered: bool) -> sparse.csr_array:
+    """Return a graph on the exams, with arcs for same-period rules, in both directions.
+
+    If ``ordered``, it also has an arc for each precedence, from the earlier exam to the later.
     """
+    together, count = in_one_period(instance), len(instance.exams)
+    order = in_order(instance) if ordered else pair_array([])
+    arcs = np.concatenate([together, together[:, ::-1], order])
+    return sparse.csr_array((np.ones(len(arcs)), arcs.T), shape=(count, count))
 
-    def __init__(self, instance: Instance) -> None:
-        self._instance = instance
-        self.order = {(r.other, r.exam): r for r in instance.rules if r.kind.endswith("after")}
-        """The rule that orders each pair of exams, keyed by (earlier exam, later exam)."""
-        self._rule = dict(self.order)
-        for rule in instance.rules:
-            if rule.kind in ("same_period", "back_to_back"):
-                self._rule[rule.exam, rule.other] = self._rule[rule.other, rule.exam] = rule
 
-    def graph(self, ordered: bool) -> sparse.csr_array:
-        """Return the arcs of same-period rules, both ways, and of precedences if ``ordered``."""
-        together, count = in_one_period(self._instance), len(self._instance.exams)
-        order = in_order(self._instance) if ordered else pair_array([])
-        arcs = np.concatenate([together, together[:, ::-1], order])
-        return sparse.csr_array((np.ones(len(arcs)), arcs.T), shape=(count, count))
+def _rules_between(instance: Instance, first: int, last: int, ordered: bool) -> list[Rule]:
+    """List the rules of a shortest chain that leads from exam ``first`` to exam ``last``.
 
-    def between(self, first: int, last: int, ordered: bool) -> list[Rule]:
-        """List the rules along a shortest path from exam ``first`` to exam ``last``.
-
-        Precedences are followed only if ``ordered``. An arc between the parts of a divided exam has
-        no rule, and adds nothing.
-        """
-        previous = breadth_first_order(self.graph(ordered), first)[1].tolist()
-        path = [last]
-        while path[0] != first:
-            path.insert(0, previous[path[0]])
-        return [self._rule[arc] for arc in pairwise(path) if arc in self._rule]
+    The chain follows same-period rules, and precedences too if ``ordered``. A step between the
+    parts of a divided exam has no rule, and adds nothing.
+    """
+    rule_of = _precedences(instance)
+    for rule in instance.rules:
+        if rule.kind in ("same_period", "back_to_back"):
+            rule_of[rule.exam, rule.other] = rule_of[rule.other, rule.exam] = rule
+    previous = breadth_first_order(_rule_graph(instance, ordered), first)[1].tolist()
+    path = [last]
+    while path[0] != first:
+        path.insert(0, previous[path[0]])
+    return [rule_of[arc] for arc in pairwise(path) if arc in rule_of]

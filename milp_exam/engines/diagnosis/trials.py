@@ -8,7 +8,7 @@ from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.diagnosis.cures import REMEDIES, UNPINNING, Remedy, Trial
 from milp_exam.engines.diagnosis.relaxations import among, hard_core, with_whole_runs
 from milp_exam.instance import Instance
-from milp_exam.runtime.worker import clock
+from milp_exam.runtime.worker import clock, note
 
 if TYPE_CHECKING:
     from milp_exam.engines.diagnosis.oracle import Oracle
@@ -33,15 +33,13 @@ class Finding:
     """Whether some exams' periods and rooms are restricted by a repair's pins, not by rules."""
 
 
-def with_tried_cures(
-    instance: Instance, finding: Finding, oracle: "Oracle", report: Callable[[Conflict], object]
-) -> Conflict:
+def with_tried_cures(instance: Instance, finding: Finding, oracle: "Oracle") -> Conflict:
     """Test fixes for the infeasibility in ``finding``, and return its explanation with the best.
 
     In a small session, the best fixes are those that give all of it a timetable. Next come those
     that give the exams to blame one. Failing that, the same exams are infeasible for another reason
-    too, and the fixes only remove this one. ``report`` is called with the explanation after each
-    new fix.
+    too, and the fixes only remove this one. The explanation is also sent to the parent process
+    after each new fix.
     """
     names = with_whole_runs(instance, {instance.exams[e].name for e in finding.exams})
     exams = [e for e, exam in enumerate(instance.exams) if exam.name in names]
@@ -58,7 +56,7 @@ def with_tried_cures(
 
         trial, conflict = Trial(instance, exams, has_a_timetable), replace(conflict, cures=())
         for cure in (cure for remedy in remedies for cure in remedy(trial)):
-            report(conflict := replace(conflict, cures=(*conflict.cures, cure)))
+            note(conflict := replace(conflict, cures=(*conflict.cures, cure)))
         return conflict
 
     conflict, deadline = finding.conflict, oracle.deadline
