@@ -6,7 +6,7 @@ only if a timetable is then found.
 
 import datetime as dt
 from bisect import bisect_left
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import count, islice
@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.diagnosis.facts import drop_rule, real_rooms, room_wanted
 from milp_exam.engines.diagnosis.relaxations import (
     easings,
@@ -79,6 +80,22 @@ class Trial:
 
 Remedy = Callable[[Trial], Iterator[str]]
 """A function that tests one kind of fix for infeasibility, and yields advice if one works."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A cause of infeasibility, with what is needed to look for changes that remove it."""
+
+    conflict: Conflict
+    """The explanation of the infeasibility, with untested fixes to offer if no tested one works."""
+    exams: Sequence[int]
+    """The positions of the exams that together have no timetable."""
+    likely: tuple[Remedy, ...] = ()
+    """The kinds of fix for the infeasibility to try first."""
+    without_bystanders: Callable[[Instance], Instance] | None = None
+    """A function that drops, from an instance of these exams, the rules that are not to blame."""
+    pinned: bool = False
+    """Whether some exams' periods and rooms are restricted by a repair's pins, not by rules."""
 
 
 def fewer_rules(trial: Trial) -> Iterator[str]:

@@ -11,13 +11,14 @@ from milp_exam.engines.diagnosis.relaxations import easings, journeys_among, use
 from milp_exam.instance import Instance
 from milp_exam.model.calendar import overlapping
 from milp_exam.model.enrolments import enrolments, shared_students
-from milp_exam.model.papers import hosts, roomless, runs
+from milp_exam.model.papers import delays, hosts, minutes_needed, roomless, runs
 from milp_exam.model.records import NO_ROOM, Exam, Room, Rule
 from milp_exam.model.statements import name_exams, name_periods, state_rule
 from milp_exam.model.weights import is_hard
 from milp_exam.problem.tables import Problem
+from milp_exam.rules.periods import absences
 from milp_exam.rules.tabulate import tabulate
-from milp_exam.support.text import counted, listing
+from milp_exam.support.text import counted, listing, more
 
 _MOST_FACTS = 40
 
@@ -57,6 +58,73 @@ def _facts(core: Instance) -> Iterator[str]:
     if core.rooms:
         yield from _room_facts(core, tables)
     yield from _sharing_facts(core)
+
+
+def why_no_period(instance: Instance, problem: Problem, e: int) -> Conflict:
+    """Explain why exam e has no allowed period, and suggest a cure."""
+    exam, minutes = instance.exams[e], int(minutes_needed(instance)[e])
+    offered = range(len(instance.periods)) if exam.allowed_periods is None else exam.allowed_periods
+    longest = max((instance.periods[p].duration for p in offered), default=None)
+    if longest is None:
+        cause, cure = "is allowed no period", f"allow exam {exam.name} a period"
+    elif minutes > longest:
+        cause = f"takes {minutes} minutes"
+        if delays(instance)[e]:
+            cause += " with the papers before it (back_to_back)"
+        if exam.extra_minutes and not instance.weights.overrun:
+            cause += f", with {exam.extra_minutes} of extra time"
+        cause += f", but the longest period open to it lasts {longest}"
+        cure = f"make such a period {counted(minutes - longest, 'minute')} longer"
+    else:
+        fitting = [p for p in offered if instance.periods[p].duration >= minutes]
+        absent = absences(instance, problem.enrolments)
+        causes = [why for why, barred in absent if barred[e, fitting].any()]
+        cause = f"has no period that is open to it and long enough, as {' and '.join(causes)}"
+        cure = "make those people available in one more period"
+    return Conflict((f"exam {exam.label} {cause}",), (cure,))
+
+
+def why_no_room(instance: Instance, problem: Problem, e: int) -> Conflict:
+    """Explain why no room can seat exam e in any of its periods, and suggest a cure."""
+    exam, seating = instance.exams[e], problem.seating
+    size, room = int(seating.size[e]), room_wanted(instance, exam)
+    seats = seating.seats[problem.allowed[e]][:, seating.allowed[e]].max(initial=-1)
+    guests = [paper for paper, host in hosts(instance).items() if host == e]
+    if seats < 0:
+        room += " that suits its whole run of papers" if guests else ""
+        cause = f"needs {room}, but there is none in any period that is open to it"
+        cure = f"provide such a room, with {counted(size, 'seat')}, in such a period"
+    elif seating.splittable[e]:
+        cause = f"has {size:,} students, more than any {seating.most[e]} rooms open to it can seat"
+        cure = "provide more seats in one period"
+    else:
+        place = "period" if instance.has_seat_limit_only else "room"
+        cause = f"has {size:,} students, but the largest {place} open to it has {seats:,} seats"
+        cure = f"provide {more(size - seats, 'seat')} in that {place}"
+    sentences = [f"exam {exam.label} {cause}"]
+    if not instance.has_seat_limit_only:
+        sentences += _why_rooms_are_closed(instance, problem, e, guests)
+    return Conflict(tuple(sentences), (cure,))
+
+
+def _why_rooms_are_closed(
+    instance: Instance, problem: Problem, e: int, guests: list[int]
+) -> Iterator[str]:
+    """Yield sentences on what restricts the rooms and periods of exam e.
+
+    ``guests`` are the papers that are back to back with e, and so are sat in its seats.
+    """
+    if guests:
+        papers = sorted([e, *guests])
+        yield f"{name_exams(instance, papers)} are back_to_back, and so are sat in the same room"
+    for exam in (instance.exams[paper] for paper in sorted([e, *guests])):
+        asks = exam.room_type or exam.campus or exam.allowed_rooms is not None
+        if asks and (guests or problem.seating.allowed[e].any()):
+            yield f"exam {exam.label} needs {room_wanted(instance, exam)}"
+    closed = (instance.rooms[r] for r in np.flatnonzero(~problem.seating.allowed[e]))
+    if reserved := [room.name for room in closed if room.reserved]:
+        yield f"{listing('room', reserved)} {'are' if reserved[1:] else 'is'} reserved"
+    yield from confinements(instance, problem, [e])
 
 
 def confinements(instance: Instance, problem: Problem, exams: Iterable[int]) -> Iterator[str]:

@@ -7,8 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from milp_exam.engines.annealing.cooling import construct
+from milp_exam.engines.diagnosis.cures import Finding
 from milp_exam.engines.diagnosis.facts import described
-from milp_exam.engines.diagnosis.oracle import FIRST_PATIENCE, Oracle
 from milp_exam.engines.diagnosis.relaxations import (
     among,
     easings,
@@ -18,7 +18,7 @@ from milp_exam.engines.diagnosis.relaxations import (
     with_user,
     without_rooms,
 )
-from milp_exam.engines.diagnosis.trials import Finding, with_tried_cures
+from milp_exam.engines.diagnosis.trials import FIRST_PATIENCE, Oracle, with_tried_cures
 from milp_exam.instance import Instance
 from milp_exam.model.papers import runs
 from milp_exam.model.statements import state_rule

@@ -1,39 +1,63 @@
-"""The choice of cures for a conflict, by testing each change on the user's own instance."""
+"""A feasibility test for small instances, and the choice of cures for a conflict by that test."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import replace
 
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.diagnosis.cures import REMEDIES, UNPINNING, Remedy, Trial
+from milp_exam.engines.diagnosis.cures import REMEDIES, UNPINNING, Finding, Trial
 from milp_exam.engines.diagnosis.relaxations import among, hard_core, with_whole_runs
+from milp_exam.engines.mip import strong
+from milp_exam.engines.mip.size import strong_size
+from milp_exam.engines.mip.solver import optimise
 from milp_exam.instance import Instance
+from milp_exam.problem.presolve import presolve
+from milp_exam.problem.presolved import Presolved
+from milp_exam.problem.timetable import Timetable
+from milp_exam.rules.tabulate import tabulate
 from milp_exam.runtime.worker import clock, note
-
-if TYPE_CHECKING:
-    from milp_exam.engines.diagnosis.oracle import Oracle
 
 ANOTHER_CONFLICT = "no single change was found that gives these exams a timetable, so expect more"
 _MOST_EXAMS_OF_A_SMALL_SESSION = 20
+FIRST_PATIENCE = 2.0
 
 
-@dataclass(frozen=True)
-class Finding:
-    """A cause of infeasibility, with what is needed to look for changes that remove it."""
+class Oracle:
+    """A feasibility test for small instances, which tries any ``heuristic`` and then the MIP."""
 
-    conflict: Conflict
-    """The explanation of the infeasibility, with untested fixes to offer if no tested one works."""
-    exams: Sequence[int]
-    """The positions of the exams that together have no timetable."""
-    likely: tuple[Remedy, ...] = ()
-    """The kinds of fix for the infeasibility to try first."""
-    without_bystanders: Callable[[Instance], Instance] | None = None
-    """A function that drops, from an instance of these exams, the rules that are not to blame."""
-    pinned: bool = False
-    """Whether some exams' periods and rooms are restricted by a repair's pins, not by rules."""
+    def __init__(
+        self, deadline: float, heuristic: Callable[[Presolved], Timetable | None] | None = None
+    ) -> None:
+        self.deadline, self.heuristic = deadline, heuristic
+        self.patience = FIRST_PATIENCE
+        """The most seconds that the MIP gets for one instance."""
+        self.found: Timetable | None = None
+        """The timetable of the last instance tested, if one was found."""
+        self.ever_unsure = False
+        """Whether any test has ended with neither a timetable nor a proof that there is none."""
+
+    def infeasible(self, instance: Instance) -> bool:
+        """Tell whether ``instance`` is proved to have no timetable. False may mean undecided."""
+        self.found, problem = None, presolve(tabulate(instance))
+        clock.spend(5e-3 + 2e-6 * len(problem.clashes))
+        if problem.contradictory:
+            return True
+        self.found = self.heuristic(problem) if self.heuristic else None
+        seconds = min(self.patience, self.deadline - clock.now())
+        if self.found is None and seconds > 0 and strong_size(problem).gigabytes < 0.5:
+            model = strong.build(problem.costless())
+            outcome = optimise(model, seconds)
+            if outcome.proved and not outcome.found:
+                return True
+            self.found = model.decisions.timetable() if outcome.found else None
+        self.ever_unsure |= self.found is None
+        return False
+
+    def feasible(self, instance: Instance) -> bool:
+        """Tell whether a timetable of ``instance`` was found. False may mean undecided."""
+        return not self.infeasible(instance) and self.found is not None
 
 
-def with_tried_cures(instance: Instance, finding: Finding, oracle: "Oracle") -> Conflict:
+def with_tried_cures(instance: Instance, finding: Finding, oracle: Oracle) -> Conflict:
     """Test fixes for the infeasibility in ``finding``, and return its explanation with the best.
 
     In a small session, the best fixes are those that give all of it a timetable. Next come those
