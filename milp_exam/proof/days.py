@@ -33,7 +33,10 @@ Branch = tuple[int, int, bool]
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """A kind of day: the days that have identical costs, allowed periods and seats."""
+    """A *kind* of day: a set of days that have identical costs, allowed periods and seats.
+
+    They have the same pricing subproblem, which is therefore solved only once.
+    """
 
     periods: Ints
     """The periods of the first day of this kind, which represents them all."""
@@ -52,10 +55,11 @@ class Days:
     """
 
     def __init__(self, problem: Presolved, whole: bool, cheap_rooms: bool) -> None:
-        """Sort the days of ``problem`` into kinds, or treat all periods as one day if ``whole``.
+        """Sort the days of ``problem`` into sets of identical ones.
 
-        If ``cheap_rooms``, rooms that cost every exam extra get no seats, and ``ceiling`` caps the
-        bound at the least penalty of a timetable that uses one.
+        If ``whole``, all periods count as one day, which must take every exam. If ``cheap_rooms``,
+        rooms that cost every exam extra get no seats, and ``ceiling`` caps the bound at the least
+        penalty of a timetable that uses one.
         """
         self.problem, self.whole, seating = problem, whole, problem.seating
         self.cheap_rooms = cheap_rooms
@@ -142,7 +146,11 @@ class Days:
         return UNIT * (pair + pair.transpose(2, 3, 0, 1)), barred | barred.transpose(2, 3, 0, 1)
 
     def value(self, prices: Ints, gains: Iterable[int]) -> Fraction:
-        """Return the Lagrangian bound from multipliers ``prices`` and each day kind's gain."""
+        """Return the Lagrangian lower bound on the penalty at the multipliers ``prices``.
+
+        ``gains`` has the optimum of the pricing subproblem of each set of identical days. Both are
+        multiplied by UNIT.
+        """
         most = sum(len(day.alike) * int(gain) for day, gain in zip(self.kinds, gains, strict=True))
         return min(self.constant + Fraction(int(prices.sum()) - most, UNIT), Fraction(self.ceiling))
 
@@ -170,16 +178,16 @@ def _summed(table: Ints, at: Ints) -> Ints:
 
 
 def priced(options: Options, at: Ints, prices: Ints) -> Options:
-    """Add the exam groups' Lagrangian multipliers, ``prices``, to the gains of placing them.
+    """Return the pricing subproblem ``options`` with the Lagrangian multipliers ``prices``.
 
-    Return a copy of ``options``, the possible placements within a day. ``at`` holds the period, or
-    −1 if absent, by placement × group.
+    Each placement of exams in the day then also gains the multipliers of the exam groups that it
+    places. ``at`` holds the period, or −1 if absent, by placement × group.
     """
     return options._replace(gain=options.gain + (at != OUT) @ prices)
 
 
 def steps_to_set_up(days: Days, leaf: DayLeaf) -> int:
-    """Return the work of building the tables for one ``leaf`` of a proof, in search steps."""
+    """Return the checker's work to build the pricing subproblems of ``leaf``, in search steps."""
     return sum(50 * (len(day.periods) * len(leaf.exams)) ** 2 + 10**7 for day in days.kinds)
 
 

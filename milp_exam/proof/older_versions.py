@@ -84,6 +84,7 @@ def _is_a_term(rule: PairRule) -> bool:
 
 
 def _rank(instance: InstanceData, limit: Limit) -> _Rank:
+    """Return the key that sorts ``limit`` to where version 3 listed it among the limits."""
     if instance.unitime:
         return (_STUDENTS if limit.name.endswith("Conflicts") else _ROOMS), "", True
     if limit.name in ("soft_rules", *KINDS):

@@ -16,9 +16,11 @@ FORBIDDEN = 2**60
 
 
 class Options(NamedTuple):
-    """The problem of filling one day with exams, to maximise gains minus pair costs.
+    """The pricing subproblem of one day: which exams to hold in which of its periods.
 
-    An *item* is one or more exam groups, and takes at most one *option*: a placement in the day.
+    An *item* is an exam group, or several that must be on the same day. An *option*, or placement,
+    gives each group of an item a period. The aim is to take at most one option for each item, for
+    the most gains minus pair costs, within the seats.
     """
 
     item: Ints

@@ -22,9 +22,10 @@ _MOST_WORK = 2 * 10**10
 
 @dataclass(frozen=True, eq=False)
 class Slots:
-    """The knapsack data of every slot (a room in a period), with identical slots merged into kinds.
+    """The knapsack problems of a Lagrangian bound: which exams to seat in a room in a period.
 
-    All costs are times UNIT.
+    Such a room and period is a *slot*. Slots with the same seats and costs are of one *kind*, and
+    are stored once. All costs are multiplied by UNIT.
     """
 
     count: Ints
@@ -69,9 +70,11 @@ def slots_of(problem: Presolved, by_period: Ints, by_room: Ints) -> Slots | None
 
 
 def least_cost(slots: Slots | None, prices: list[int]) -> int:
-    """Return the Lagrangian bound, in fixed point, at the exams' multipliers ``prices``.
+    """Return a lower bound on the cost of seating all exams in ``slots``, multiplied by UNIT.
 
-    It is their sum, minus the most that the knapsack of each room in each period gains.
+    It is the sum of ``prices``, the exams' Lagrangian multipliers, minus the most that the knapsack
+    of each room in each period gains. Raise CertificateError if ``slots`` is None, or the
+    multipliers are malformed or would take too long to check.
     """
     require(slots is not None and len(prices) == len(slots.size), "the slots' prices are amiss")
     assert slots is not None

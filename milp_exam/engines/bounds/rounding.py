@@ -21,6 +21,7 @@ _BITS = 8 * 1_500_000
 _FINEST = 6
 """The most bits for one entry of a semidefinite cut's slack. More would not improve the bound."""
 _SWEEPS = 8
+"""The passes of block coordinate ascent over the exam groups, before the slack is rounded."""
 
 
 def rounded(lifting: Lifting, weights: Floats, placing: Floats) -> tuple[SemidefiniteCut, float]:

@@ -8,6 +8,7 @@ from milp_exam.proof.certificate import SeatCut
 from milp_exam.proof.right_hand_sides import MAX_SEATS, most_value
 
 _MOST_WORK = 3 * 10**7
+"""The most knapsack table entries to fill, which limits how many valuations of sizes are tried."""
 
 
 class SeatCuts:

@@ -1,9 +1,10 @@
-"""The search for the exam prices (Lagrange multipliers) of the lower bound by slots.
+"""The search for good Lagrangian multipliers for the knapsack bound that `proof.slots` checks.
 
-A slot is one room in one period. The starting prices are the duals of LPs that assign exams to
-slots. An incremental subgradient method then improves them: each slot in turn chooses its most
-profitable exams, as in an auction. An exam's price falls when it is chosen, and otherwise rises
-slowly.
+A *slot* is one room in one period. Relaxing the constraint that each exam is in exactly one slot
+leaves a knapsack problem for each slot, in which an exam gains its *price* (its multiplier) minus
+its cost there. The first prices are the duals of LPs that assign exams to slots. An incremental
+subgradient method then improves them: each slot in turn solves its knapsack, and an exam's price
+falls when it is chosen, and otherwise rises slowly.
 """
 
 from dataclasses import replace
@@ -31,9 +32,11 @@ _BAND = 0.1
 
 
 def linear_prices(slots: Slots, seconds: float) -> tuple[float, Floats]:
-    """Solve two LPs that assign exams to rooms and periods, and return the better one's result.
+    """Find starting Lagrangian multipliers for the exams, as the duals of an assignment LP.
 
-    That is its lower bound, and a Lagrangian multiplier for each exam.
+    Two LPs that assign exams to ``slots`` (rooms in periods) are solved, one with seat capacities
+    and one with knapsack cuts. Return the higher lower bound, and that LP's multiplier for each
+    exam, times UNIT.
     """
     starts = by_the_seat(slots, seconds / 2), _by_seat_cuts(slots, seconds)
     value, prices = max(reversed(starts), key=lambda start: start[0])
@@ -41,11 +44,11 @@ def linear_prices(slots: Slots, seconds: float) -> tuple[float, Floats]:
 
 
 def by_the_seat(slots: Slots, seconds: float) -> tuple[float, Floats]:
-    """Solve an LP with a seat capacity for each kind of slot (a room in a period).
+    """Solve the LP that assigns exams to ``slots`` (rooms in periods) within their seats.
 
-    Return its bound and a Lagrangian multiplier for each exam: the least that a slot would cost the
-    exam, with seats charged at their dual values. Similar exams are merged, so the LP is small
-    however many exams there are.
+    Return its lower bound, and a Lagrangian multiplier for each exam, times UNIT. That is the least
+    that a slot would cost the exam, with seats charged at their dual values. Similar exams are
+    merged, so the LP is small however many exams there are.
     """
     traits = np.column_stack([np.log1p(slots.size) // _BAND, slots.exclusive, slots.cost.T])
     _, first, label, copies = np.unique(traits, True, True, True, axis=0)
@@ -65,9 +68,10 @@ def by_the_seat(slots: Slots, seconds: float) -> tuple[float, Floats]:
 
 
 def _by_seat_cuts(slots: Slots, seconds: float) -> tuple[float, Floats]:
-    """Solve the LP that assigns exams to rooms and periods, adding violated knapsack cuts.
+    """Solve the LP that assigns exams to ``slots`` (rooms in periods), by cutting planes.
 
-    Return its value, and each exam's dual value.
+    The cuts are knapsack inequalities on the seats. Return the LP's value, and the dual of each
+    exam's assignment constraint, times UNIT.
     """
     deadline, prices = clock.now() + seconds, slots.cost.min(axis=0).astype(float)
     traits = np.column_stack([slots.size, slots.cost.T])
@@ -97,9 +101,10 @@ def _by_seat_cuts(slots: Slots, seconds: float) -> tuple[float, Floats]:
 
 
 def _sharing_out(cost: Ints, alike: Ints, copies: Ints) -> Highs:
-    """Build an LP that assigns all ``copies[t]`` exams of each type t, with no capacities yet.
+    """Build an LP that assigns exams to rooms and periods, with no capacity constraints yet.
 
-    Variable k is the number of exams of type ``alike[k]`` that are placed at ``cost[k]`` each.
+    Identical exams are of one type, and all ``copies[t]`` of type t must be assigned. Variable k
+    counts the exams of type ``alike[k]`` in one place, at ``cost[k]`` / UNIT each.
     """
     ones = np.ones(len(cost))
     return new_highs(
@@ -123,12 +128,17 @@ def _solved(highs: Highs, seconds: float) -> Any:
 _FIRST_STEP, _LAST_STEP = 0.02, 0.0005
 """The first and last subgradient step sizes, relative to a typical cost."""
 _STAGES, _MOST_ROUNDS = 12, 800
+"""The number of subgradient step sizes, and the most passes over all knapsacks with each."""
 _CELLS_A_SECOND = 2 * 10**8
-"""The knapsack table entries filled per second, to judge if a subgradient round fits the time."""
+"""The dynamic programming entries filled a second, to judge if all knapsacks fit the time."""
 
 
 class _Knapsacks(NamedTuple):
-    """The knapsack data of each room in each period, with exams sorted by duration, and scratch."""
+    """The knapsack problem of each room in each period, as arrays for the compiled kernels.
+
+    The first seven fields are those of `Slots`, with the exams sorted by duration. The rest are
+    working space for the dynamic program.
+    """
 
     copies: np.ndarray
     """The number of identical slots (a room in a period) of each kind."""
@@ -165,11 +175,12 @@ def may_gain_by_slots(problem: Presolved) -> bool:
 
 
 def with_slots(problem: Presolved, certificate: Certificate, deadline: float) -> Certificate | None:
-    """Return ``certificate`` with a knapsack bound for each room and period, and no seat cuts.
+    """Strengthen ``certificate`` by a Lagrangian bound with a knapsack for each room and period.
 
-    That bound, given by a Lagrangian multiplier for each exam, can outdo those cuts. The cuts'
-    terms on periods use up the period costs, so they are dropped too if that promises a better
-    bound. Return None if there are too many rooms and periods.
+    Return a copy with a multiplier for each exam, optimised until ``deadline``. Its seat cuts are
+    dropped, as the knapsacks can outdo them. The other cuts' terms on periods use up period costs
+    that the knapsacks could use, so they are dropped too if that promises a better bound. Return
+    None if there are too many rooms and periods for the checker.
     """
     kept = replace(certificate, seats=[])
     bare = replace(kept, packing=[], tolls=[[0] * len(period_price) for period_price in kept.tolls])
@@ -187,7 +198,10 @@ def with_slots(problem: Presolved, certificate: Certificate, deadline: float) ->
 
 
 def _raised(slots: Slots, start: Floats, deadline: float) -> Floats:
-    """Return the exams' best Lagrangian multipliers, by subgradient steps from ``start``."""
+    """Improve the exams' Lagrangian multipliers from ``start``, by the subgradient method.
+
+    Return those that gave the best knapsack bound on ``slots`` (rooms in periods) by ``deadline``.
+    """
     order, n_exams = np.argsort(slots.duration, kind="stable"), len(slots.size)
     rows = n_exams + 2 * len(np.unique(slots.duration)) + 2
     by_exam = slots.size[order], slots.duration[order], slots.exclusive[order]
@@ -227,9 +241,11 @@ def _raised(slots: Slots, start: Floats, deadline: float) -> Floats:
 
 @kernel
 def _auction(k: _Knapsacks, prices: np.ndarray, step: np.ndarray, turns: np.ndarray) -> None:
-    """Run one round of subgradient steps on ``prices``, the exams' Lagrangian multipliers.
+    """Make one pass of the incremental subgradient method, changing ``prices`` in place.
 
-    Each step solves the knapsack of one room in one period, whose kind is next in ``turns``.
+    ``prices`` are the exams' Lagrangian multipliers, and ``step`` their step sizes. ``turns`` lists
+    the knapsacks to solve, one for each room in each period. After each, the multipliers of the
+    exams that it chose fall, and the others rise a little.
     """
     for kind in turns:
         _choose(k, kind, prices)
@@ -253,10 +269,10 @@ def _bound(k: _Knapsacks, prices: np.ndarray) -> float:
 
 @outline
 def _choose(k: _Knapsacks, kind: int, prices: np.ndarray) -> float:
-    """Solve the knapsack of one room in one period, of this ``kind``, and return its gain.
+    """Solve the knapsack problem of one room in one period, and return its optimal gain.
 
-    The gain is the chosen exams' Lagrangian multipliers, ``prices``, minus their costs. Those exams
-    are marked in ``k.taken``.
+    ``kind`` is the knapsack's row in ``k``. The gain is the chosen exams' Lagrangian multipliers,
+    ``prices``, minus their costs and that of mixing durations. They are marked in ``k.taken``.
     """
     table, steps = k.table, k.steps
     for e in range(len(prices)):

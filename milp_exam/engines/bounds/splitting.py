@@ -25,7 +25,9 @@ _STIFFNESS, _CONE_STIFFNESS = 0.5, 0.2
 _STEPS, _SWEEPS = 6, 4
 """The steps between two rounds of separation, and the passes over the cuts in each step."""
 _RELAXING = 1.5
+"""The over-relaxation factor of a Douglas–Rachford step on the spectral constraint."""
 _LEAST_TURNS, _LONGEST_START = 6, 1.0
+"""The rounds of separation that the LP gets even past its deadline, and their most seconds."""
 _SETTLED = 1.0005
 """The search ends when doubling its time multiplies the bound by less than this."""
 

@@ -1,8 +1,10 @@
-"""Column generation over days, and its master LP, in which a column is one way to fill a day.
+"""Column generation for a lower bound, in which a column is the timetable of a single day.
 
-The master LP covers a *core*, a subset of the groups (exams that share a period), and uses each
-kind of day at most as often as it occurs. Each group's *price* is its Lagrange multiplier, scaled
-by UNIT.
+The master LP chooses columns that cover the exam groups (exams that share a period) at least cost.
+It may cover only a subset of them, the *core*, which is a relaxation. Days with identical costs,
+rules and seats are of one *kind*, and share their columns. The pricing subproblem seeks the column
+of a kind with the greatest *gain*: the sum of its groups' *prices* (Lagrangian multipliers) minus
+its cost. Costs and prices are multiplied by UNIT, so that the checker can work in integers.
 """
 
 from dataclasses import dataclass
@@ -21,18 +23,23 @@ from milp_exam.proof.selection import Options, solve_dolls
 from milp_exam.runtime.worker import clock
 
 _MOST_COLUMNS_A_ROW = 14
+"""The most columns that the master LP keeps for each constraint with a non-zero dual."""
 
 
 class Master:
-    """The restricted master LP, a set covering in which each column is one way to fill a day.
+    """The restricted master LP, which picks single-day timetables (columns) to cover all exams.
 
-    ``at[column, group]`` is an exam group's period within that day, or −1 if it is on another.
-    ``kind``, ``cost`` and ``use`` hold each column's kind of day, fixed-point cost, and value in
-    the last solution.
+    It has a covering constraint for each exam group, and caps the columns of each kind (set of
+    identical days) at the number of such days. By column, ``kind`` is its kind of day, ``cost`` its
+    cost times UNIT, and ``use`` its value in the last solution. ``at[column, group]`` is the
+    group's period within the day, or −1 if the column does not hold it.
     """
 
     def __init__(self, days: Days, costliest: float) -> None:
-        """Start with no columns. An uncovered exam group costs ``costliest``, capping its dual."""
+        """Start with no columns, and a slack variable of cost ``costliest`` for each exam group.
+
+        The slack keeps the LP feasible, and caps the dual of the group's covering constraint.
+        """
         self._days, self._costliest = days, costliest
         self.n_groups = n = days.problem.n_groups
         self.counts = np.array([len(day.alike) for day in days.kinds])
@@ -55,20 +62,24 @@ class Master:
         """Whether each column satisfies the current branching decisions."""
 
     def copy(self) -> "Master":
-        """Return a new master with the same columns, and no branches or other restrictions."""
+        """Return a new master LP with the same columns, free of this one's branching decisions."""
         other = Master(self._days, self._costliest)
         for kind in np.unique(self.kind).tolist():
             other.add(kind, self.at[self.kind == kind].astype(int), self.cost[self.kind == kind])
         return other
 
     def allow(self, counts: Ints) -> None:
-        """Limit the number of days of each kind that may be used to ``counts``."""
+        """Let the LP use at most ``counts[k]`` columns for the k-th set of identical days."""
         self.counts = counts
         for kind, count in enumerate(counts.tolist()):
             self._highs.changeRowBounds(self.n_groups + kind, 0, count)
 
     def restrict(self, core: Bools, branches: list[Branch]) -> None:
-        """Cover only the exam groups marked in ``core``, by columns that obey ``branches``."""
+        """Require the LP to cover only the exam groups marked in ``core``, and apply ``branches``.
+
+        Each branch says that two groups are on the same day, or on different days. The columns that
+        break one are fixed at 0.
+        """
         for g, wanted in enumerate(core.tolist()):
             self._highs.changeRowBounds(g, wanted * self.cover, np.inf)
         inside, broken = self.at != OUT, np.zeros(len(self.at), dtype=bool)
@@ -80,9 +91,10 @@ class Master:
         self._highs.changeColsBounds(count, index, np.zeros(count), upper)
 
     def add(self, kind: int, at: Ints, cost: Floats) -> None:
-        """Add columns, each a way to fill this ``kind`` of day, at the given costs.
+        """Add single-day timetables as columns, for the set of identical days numbered ``kind``.
 
-        ``at`` holds the period within the day, or −1 if absent, by column × exam group.
+        ``at`` is each exam group's period within the day, or −1 if it is absent, by column × group.
+        ``cost`` is each column's cost times UNIT.
         """
         of_kind = np.tile(np.arange(len(self.counts)) == kind, (len(at), 1))
         entries = sparse.csr_array(np.column_stack([at != OUT, of_kind]))
@@ -95,10 +107,12 @@ class Master:
         self.open = np.append(self.open, np.ones(len(at), dtype=bool))
 
     def solve(self) -> tuple[float, Floats, Floats]:
-        """Solve the LP, and return its value, the exam groups' duals and the day kinds' duals.
+        """Solve the LP, and return its value and the duals of its two families of constraints.
 
-        The dual of a kind of day is what a new column must gain to improve the LP. If there are too
-        many columns, those with the highest reduced costs are deleted.
+        Those are the covering constraints, by exam group, and the caps on columns, by set of
+        identical days. A new column improves the LP if its groups' duals minus its cost exceed the
+        dual of its cap. If there are too many columns, those with the highest reduced costs are
+        deleted.
         """
         run_lp(self._highs)
         solution, n = self._highs.getSolution(), self.n_groups
@@ -115,11 +129,11 @@ class Master:
 
 
 STEPS_A_SECOND = 4 * 10**8
-"""The speed of the exact search for the best way to fill a day, in steps per second."""
+"""The speed of the exhaustive search that solves the pricing subproblem, in steps a second."""
 _SMOOTHING = 0.8
 """The weight of the best multipliers so far when mixed with the master's oscillating duals."""
 _STARTS, _STEPS = 10, 6000
-"""The annealing runs in one round of pricing for a kind of day, and the moves in each."""
+"""The annealing runs in one heuristic solve of a pricing subproblem, and the moves in each."""
 _LAST_EFFORT = 12
 """The factor on the number of annealing runs in the rounds that confirm convergence."""
 _CLOSE = 0.0002
@@ -128,7 +142,7 @@ _CLOSE = 0.0002
 
 @dataclass(frozen=True, eq=False)
 class Proved:
-    """A node's lower bound, established by exact pricing, with its leaf of the certificate."""
+    """A lower bound for one node of the branch-and-price tree, with the data to certify it."""
 
     bound: Fraction
     leaf: DayLeaf
@@ -137,9 +151,12 @@ class Proved:
 
 
 class Generation:
-    """Column generation with dual smoothing, in which a column is one way to fill a day.
+    """Column generation at one node of the branch-and-price tree, with dual smoothing.
 
-    It covers the exam groups marked in ``core``, under the given branching decisions.
+    It adds single-day timetables as columns to ``master``, which is first restricted to the exam
+    groups marked in ``core`` and to the branching decisions ``branches``. `converge` finds good
+    Lagrangian multipliers by heuristic pricing, and `prove` turns them into a valid lower bound by
+    exact pricing.
     """
 
     def __init__(
@@ -155,10 +172,10 @@ class Generation:
         master.restrict(core, branches)
 
     def converge(self, start: Floats, enough: float, deadline: float) -> None:
-        """Generate columns by heuristic pricing, from the Lagrangian multipliers ``start``.
+        """Improve the Lagrangian multipliers from ``start``, adding columns by heuristic pricing.
 
-        Stop when the multipliers seem optimal, when the estimated bound reaches ``enough``, or at
-        ``deadline``.
+        The best are kept in ``prices``. Stop when they seem optimal, when their estimated lower
+        bound (times UNIT, without the constant cost) reaches ``enough``, or at ``deadline``.
         """
         self.prices, self.estimate, effort = start, -np.inf, 1
         smoothing = 1.0
@@ -182,17 +199,22 @@ class Generation:
             smoothing = _SMOOTHING if improving or smoothing == 1 else max(0, smoothing - 0.3)
 
     def _estimate(self, prices: Floats) -> float:
-        """Estimate the Lagrangian bound at the multipliers ``prices``, from known columns only."""
+        """Estimate the Lagrangian bound at the multipliers ``prices``, from known columns only.
+
+        It is too high if a better column exists, so it proves nothing.
+        """
         master, gains = self._master, np.zeros(len(self._master.counts))
         gain = np.where(master.open, (master.at != OUT) @ prices - master.cost, 0)
         np.maximum.at(gains, master.kind, gain)
         return float(master.cover * prices.sum() - master.counts @ gains)
 
     def _price(self, k: int, prices: Floats, duals: Floats, threshold: float, effort: int) -> int:
-        """Add columns for day kind ``k`` to the master, by annealing at the multipliers ``prices``.
+        """Solve the pricing subproblem of the k-th set of identical days by simulated annealing.
 
-        Return how many have a negative reduced cost: their gain at ``duals`` exceeds ``threshold``.
-        ``effort`` multiplies the number of annealing runs.
+        The search uses the smoothed multipliers ``prices``, and every column that it finds is added
+        to the master LP. Return how many have a negative reduced cost at the LP's true ``duals``,
+        where ``threshold`` is the dual of the cap on such days. ``effort`` multiplies the number of
+        runs.
         """
         (unpriced, at), master, random = self._options[k], self._master, self._random
         options = priced(unpriced, at, prices[self._groups].astype(np.int64))
@@ -209,11 +231,12 @@ class Generation:
     def _add(
         self, k: int, unpriced: Options, at: Ints, groups: Ints, selections: list[Ints]
     ) -> tuple[Ints, Floats]:
-        """Add each distinct selection to the master as a column for day kind ``k``.
+        """Turn solutions of a pricing subproblem into columns, and add them to the master LP.
 
-        A selection lists placements of the exam ``groups`` within the day. ``unpriced`` has the
-        placements' costs, and ``at`` their periods, by placement × group. Return the new columns
-        and their costs.
+        ``unpriced`` is the subproblem of the k-th set of identical days, with zero multipliers.
+        Each of ``selections`` lists the rows of ``at`` that one solution chose, and each such row
+        gives periods to some of the exam ``groups``. Return the distinct columns, as periods by
+        column × group, and their costs.
         """
         distinct = {selection.tobytes(): selection for selection in selections if len(selection)}
         columns = np.full((len(distinct), self._master.n_groups), OUT)
@@ -226,9 +249,10 @@ class Generation:
         return columns, cost
 
     def prove(self, budget: int) -> Proved | None:
-        """Solve the pricing problem exactly at the best multipliers, and return the proved bound.
+        """Compute the true Lagrangian bound at the best multipliers, by exact pricing.
 
-        Return None if it takes more than ``budget`` steps. The best columns met join the master.
+        Return None if the exhaustive search takes more than ``budget`` steps. Either way, the best
+        columns that it finds are added to the master LP.
         """
         days, whole = self._days, self.prices.astype(np.int64)
         named = np.isin(np.arange(len(whole)), [branch[:2] for branch in self._branches])
@@ -251,15 +275,18 @@ class Generation:
         return Proved(bound, leaf, budget - left)
 
     def promised(self) -> float:
-        """Return the best multipliers' estimated bound, in fixed point, less the constant cost."""
+        """Return the lower bound that exact pricing will prove if the heuristic missed no column.
+
+        It is multiplied by UNIT, and leaves out the constant cost that every timetable pays.
+        """
         return self.estimate + (1 - self._master.cover) * self.prices.sum()
 
 
 def _search_order(days: Days, groups: Ints, prices: Ints) -> Ints:
-    """Order exam ``groups`` for exact pricing, each the most tightly coupled to those before it.
+    """Order exam ``groups`` so that the exhaustive search of a pricing subproblem prunes early.
 
-    Two groups are coupled by a conflict or a pair cost, valued at up to the lower of their
-    Lagrangian multipliers, ``prices``.
+    Each group is the one most tightly coupled to those before it. Two groups are coupled by a
+    conflict or a pair cost, valued at up to the lower of their Lagrangian multipliers, ``prices``.
     """
     problem, lesser = days.problem, np.minimum.outer(prices[groups], prices[groups])
     ties = 1.0 * lesser * problem.adjacency[groups][:, groups].toarray()

@@ -1,7 +1,8 @@
-"""Heuristic pricing for column generation: simulated annealing over the ways to fill one day.
+"""Heuristic pricing for column generation: simulated annealing on the timetable of one day.
 
-An *option* puts a group, or several that are tied together, in given periods of the day. A
-*selection* of options is a column. The search proves nothing.
+A *placement* puts an exam group, or several that must be on the same day, in given periods of the
+day. It has a gain, and each pair of placements has a cost. The search selects placements for the
+most gain minus costs, within the seats of each period. It proves nothing.
 """
 
 from typing import NamedTuple
@@ -18,9 +19,10 @@ _HOT, _COLD = 0.3, 0.03
 
 
 class _Search(NamedTuple):
-    """The state of one annealing run that selects placements of exams to fill a day.
+    """The data and state of one annealing run, which chooses the exams and periods of one day.
 
-    ``gain``, ``cost`` and ``load`` hold the placements' gains, pair costs and seats by period.
+    It selects among candidate placements of exams in periods. ``gain`` is each one's gain, ``cost``
+    the cost of selecting both of two, and ``load`` the seats that each takes in each period.
     """
 
     gain: Ints
@@ -38,10 +40,11 @@ class _Search(NamedTuple):
 
 
 def good_selections(options: Options, starts: np.ndarray, steps: int, seed: int) -> list[Ints]:
-    """Search by annealing for good ways to fill a day, and return the best of each run.
+    """Solve the pricing subproblem ``options`` heuristically, by several runs of annealing.
 
-    Each is a sorted array of indices into ``options``, the possible placements of exams. A run
-    makes ``steps`` moves from its row of ``starts``, a Boolean matrix by run × placement.
+    The subproblem is to select placements of exams in the periods of one day, for the most gain.
+    Each run makes ``steps`` moves from its row of ``starts``, a mask by run × placement. Return the
+    best selection of each run, as sorted indices of placements.
     """
     useful = np.argsort(-options.gain, kind="stable")[: np.count_nonzero(options.gain > 0)]
     random = np.random.default_rng(seed)
@@ -60,11 +63,11 @@ def good_selections(options: Options, starts: np.ndarray, steps: int, seed: int)
 
 @kernel
 def _anneal(s: _Search, best: np.ndarray, first: int, steps: int, hot: float, cold: float) -> None:
-    """Anneal a day's exam placements for ``steps`` moves, cooling from ``hot`` to ``cold``.
+    """Anneal the selection of exam placements for one day, for ``steps`` moves.
 
-    A move adds a placement and removes those that block it, or removes one. The mask ``best`` holds
-    the start on entry, and the best selection on return. Placements numbered below ``first`` are
-    not drawn in the first half of the steps.
+    The temperature falls from ``hot`` to ``cold``. A move adds a placement and removes those that
+    block it, or removes one. The mask ``best`` holds the starting selection on entry, and the best
+    one on return. Placements numbered below ``first`` are not drawn in the first half of the steps.
     """
     count, total, most, given = 0, 0, 0, 0
     temperature, cooling = hot, (cold / hot) ** (1 / steps)
@@ -96,10 +99,11 @@ def _anneal(s: _Search, best: np.ndarray, first: int, steps: int, hot: float, co
 
 @inline
 def _rise(s: _Search, count: int, o: int) -> tuple[int, bool]:
-    """Evaluate toggling the exam placement ``o`` in a day that has ``count`` placements.
+    """Estimate the delta in gain from adding exam placement ``o``, or removing it if selected.
 
-    Return the approximate change in gain, and whether ``o`` is added rather than removed. Mark the
-    placements that must leave, for conflicts or for seats, in ``s.leaving``.
+    ``count`` placements are now selected. Return the delta, and whether the move adds ``o``. The
+    selected placements that the move removes, for conflicts or to free seats, are marked in
+    ``s.leaving``.
     """
     rise, adds = s.gain[o], True
     for k in range(count):
@@ -128,9 +132,10 @@ def _rise(s: _Search, count: int, o: int) -> tuple[int, bool]:
 
 @inline
 def _book(s: _Search, count: int, o: int, sign: int) -> int:
-    """Update gains and free seats as exam placement ``o`` enters (``sign`` 1) or leaves (−1).
+    """Update the net gains and free seats as exam placement ``o`` is added or removed.
 
-    Return its total pair cost with the ``count`` other placements selected for the day.
+    ``sign`` is 1 to add it and −1 to remove it. Return its total pair cost with the ``count`` other
+    selected placements.
     """
     paid = 0
     for k in range(count):

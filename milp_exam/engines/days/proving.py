@@ -1,8 +1,8 @@
-"""The worker job that proves bounds by branch and price over days, and dives for timetables.
+"""The worker job that proves a lower bound by branch and price, with single days as columns.
 
-The search first grows a *core*, the subset of groups that the master LP must cover, and then
-branches on whether two groups are on the same day. A dive builds a timetable from the master LP by
-fixing one day at a time.
+The master LP first covers a small *core* of the exam groups (exams that share a period), which
+grows while exact pricing stays affordable. The search then branches on whether two groups are on
+the same day. A diving heuristic also builds timetables from the LP, by fixing one day at a time.
 """
 
 import heapq
@@ -24,13 +24,15 @@ from milp_exam.runtime.worker import clock, note
 from milp_exam.support.errors import CertificateError
 
 _WHIM = 0.5
-"""The least random factor, of up to 1, on a column's LP value when a dive picks the largest."""
+"""A dive fixes the column with the largest LP value times a random factor from this to 1."""
 
 
 class Diver:
-    """A diving heuristic: fix a day that the master LP uses, generate columns again, and repeat.
+    """A diving heuristic, which builds a timetable from the column generation LP day by day.
 
-    It works on its own copy of the master, because it covers every exam group and needs no proof.
+    It fixes a column (the timetable of one day) that the LP uses, generates columns for the
+    remaining exams, and repeats. ``prices`` are the Lagrangian multipliers to start from. It works
+    on a copy of ``master``, because it covers every exam group and needs no proof.
     """
 
     def __init__(self, days: Days, master: Master, prices: Floats, seed: int) -> None:
@@ -38,10 +40,10 @@ class Diver:
         self._random = np.random.default_rng(seed)
 
     def dive(self, most: float, deadline: float) -> Ints | None:
-        """Dive once, and return each exam group's period, or None if the dive fails.
+        """Build one timetable by diving, and return each exam group's period, or None on failure.
 
         It fails at ``deadline``, or when the cost of the fixed days plus the LP's value exceeds
-        ``most``, which is in the master's units.
+        ``most``. That is a penalty without the constant cost, multiplied by UNIT.
         """
         master, prices = self._master, self._prices
         period, free = np.full(len(prices), NOWHERE), [list(day.alike) for day in self._days.kinds]
@@ -64,7 +66,10 @@ class Diver:
 _FIRST_CORE, _GROWTH = 30, 8
 """How many exam groups the master LP covers at first, and the usual least added at a time."""
 _FIRST_DISCOUNT, _LAST_DISCOUNT = 0.004, 0.2
-"""The least and most by which the master LP covers exams less than once, if pricing is slow."""
+"""The least and most by which the covering constraints' right-hand side is lowered from 1.
+
+That is done when exact pricing is too slow. It gives a weaker bound that is quicker to prove.
+"""
 _PROMISING = 0.8
 """The share of the incumbent's penalty at which a bound earns extra time and dives."""
 _SEATING_SECONDS = 0.2
@@ -73,11 +78,11 @@ _SEATING_SECONDS = 0.2
 def prove_by_days(
     problem: Presolved, known: int | None, seconds: float, longest: float, dives: bool, seed: int
 ) -> None:
-    """Bound the penalty by branch and price over days, and report each better (bound, proof).
+    """Find lower bounds on the penalty by branch and price, with single days as columns.
 
-    Run for ``seconds``, or for ``longest`` once the bound nears ``known``, the incumbent's penalty.
-    If ``dives``, half of the time from then on goes to diving for cheaper timetables, which are
-    sent as notes too.
+    Each better one is sent to the parent process as (bound, proof). The job runs for ``seconds``,
+    or for ``longest`` once the bound nears ``known``, the incumbent's penalty. If ``dives``, half
+    of the time from then on goes to a diving heuristic, and any cheaper timetable is sent too.
     """
     began, best, next_dive = clock.now(), 0, 0.0
     try:
@@ -111,11 +116,12 @@ def _seated(problem: Presolved, period: Ints | None, seed: int) -> Timetable | N
 
 @dataclass(eq=False)
 class _Node:
-    """A node of the branching tree, ordered by its proved lower bound."""
+    """A node of the branch-and-price tree. Nodes are ordered by their proved lower bounds."""
 
     branches: list[Branch]
     proved: Proved
     prices: Floats
+    """The best Lagrangian multiplier of each exam group, from which the children start."""
     pair: tuple[int, int] | None
     """The two exam groups to branch on (same day or not), or None if the LP offers none."""
     children: list["_Node"] = field(default_factory=list)
@@ -124,13 +130,18 @@ class _Node:
         return self.proved.bound < other.proved.bound
 
     def preorder(self) -> Iterator["_Node"]:
+        """Yield this node, and then the nodes of each child's subtree in turn."""
         yield self
         for child in self.children:
             yield from child.preorder()
 
 
 class _Search:
-    """Branch and price over days, with a master LP that covers a growing set of exam groups."""
+    """The state of branch and price, in which a column is the timetable of a single day.
+
+    The master LP covers a growing subset of the exam groups. ``known`` is the incumbent's penalty,
+    if there is one.
+    """
 
     def __init__(self, problem: Presolved, known: int | None, deadline: float, seed: int) -> None:
         self.deadline, self._problem, self._random = deadline, problem, np.random.default_rng(seed)
@@ -154,13 +165,17 @@ class _Search:
         self._enough = UNIT * (known - 0.95 - self._days.constant)
 
     def dive(self) -> Ints | None:
-        """Dive in the LP for a better timetable. Return each exam group's period, or None."""
+        """Seek a timetable that beats the incumbent by diving. Return its periods, or None."""
         seed = int(self._random.integers(2**63))
         self._diver = self._diver or Diver(self._days, self._master, self._prices, seed)
         return self._diver.dive(self._enough, self.deadline)
 
     def proofs(self) -> Iterator[tuple[Fraction, DayProof]]:
-        """Yield (bound, proof) as the master LP covers more exam groups, then as it branches."""
+        """Yield lower bounds with their proofs, until the deadline or until no more can be had.
+
+        The root LP first covers more and more exam groups. Branching starts once it can take no
+        more.
+        """
         master, prices, root = self._master, np.zeros(len(self._core)), None
         while clock.now() < self.deadline and 1 - master.cover < _LAST_DISCOUNT:
             generation = self._generation([], prices)
@@ -180,11 +195,11 @@ class _Search:
                 master.cover = 1 - (1 - master.cover) * 0.8
 
     def _budget(self) -> int:
-        """Return the steps allowed for exact pricing by the deadline and the checker's limit."""
+        """Return the most search steps for exact pricing, given the deadline and the checker."""
         return int(min(0.9 * MOST_STEPS, STEPS_A_SECOND * (self.deadline - clock.now()) / 2))
 
     def _generation(self, branches: list[Branch], prices: Floats) -> Generation:
-        """Generate columns under ``branches``, from multipliers ``prices``. Return the state."""
+        """Run column generation under ``branches``, from the Lagrangian multipliers ``prices``."""
         seed = int(self._random.integers(2**63))
         generation = Generation(self._days, self._master, self._core, branches, seed)
         generation.converge(prices, self._enough, self.deadline)
@@ -192,9 +207,10 @@ class _Search:
         return generation
 
     def _proving(self, generation: Generation) -> Iterator[Proved]:
-        """Yield bounds from exact pricing, until they match the estimate or the budget is spent.
+        """Yield proved lower bounds for the node of ``generation``, by exact pricing.
 
-        Each exact search adds any column that the annealer missed, and generation then resumes.
+        If that finds a column that heuristic pricing missed, column generation resumes and the
+        bound is proved again, for as long as the budget of search steps lasts.
         """
         last, spent = self._core.sum() >= self._most, 0
         while proved := generation.prove(self._budget()):
@@ -206,9 +222,10 @@ class _Search:
             generation.converge(generation.prices, self._enough, self.deadline)
 
     def _grown(self, prices: Floats) -> Bools:
-        """Return the mask of exam groups that the master LP covers, with a few more added.
+        """Return the mask of the exam groups that the master LP covers, with a few more added.
 
-        They are those that cost most to insert in the LP's columns, at the multipliers ``prices``.
+        Those added are the likeliest to raise the bound: they cost most to insert into the columns
+        that the LP uses, with conflicts and seats valued by the Lagrangian multipliers ``prices``.
         """
         master, problem, core = self._master, self._problem, self._core.copy()
         used = np.flatnonzero(master.use > 1e-9)

@@ -1,4 +1,8 @@
-"""The worker job that certifies a small instance by searching all its periods as a single day."""
+"""The worker job that certifies a small instance's optimum by one exhaustive search.
+
+It uses the pricing subproblem of `proof.days`, with all periods treated as a single day on which
+every exam must be placed.
+"""
 
 from fractions import Fraction
 
@@ -18,10 +22,12 @@ from milp_exam.support.errors import CertificateError
 def prove_whole(
     problem: Presolved, best: Timetable, known: int, seconds: float
 ) -> tuple[Fraction, DayProof] | None:
-    """Solve exactly under the basic rules, with each period's rooms merged. Return (bound, proof).
+    """Solve a relaxation of ``problem`` exhaustively, and return its optimum with a proof.
 
-    ``best`` is the incumbent, which starts the search, and ``known`` is its penalty. Return None if
-    the search does not fit in ``seconds`` or within the checker's limits.
+    The relaxation keeps only the kinds of rule that the benchmarks have, and pools the seats of
+    each period's rooms. ``best`` is the incumbent, whose costs prune the search, and ``known`` is
+    its penalty. Return None if the search does not fit in ``seconds`` or within the checker's
+    limits.
     """
     problem = problem.base()
     order, days = search_order(problem), Days(problem, whole=True, cheap_rooms=True)

@@ -64,6 +64,7 @@ class Trial:
 
     @cached_property
     def tables(self) -> Problem:
+        """Return the infeasible instance as integer tables."""
         return tabulate(self.instance)
 
     @cached_property
@@ -367,6 +368,7 @@ REMEDIES: tuple[Remedy, ...] = (
     more_seats,
     another_room,
 )
+"""Every kind of fix for infeasibility, in the order in which they are tested and offered."""
 UNPINNING: tuple[Remedy, ...] = more_periods, later_starts, freer_exams
 """The fixes for infeasibility that move an exam, and so cannot help while it is pinned."""
 
@@ -384,6 +386,7 @@ def _with_changed(instance: Instance, name: str, **changes: Any) -> tuple[Exam, 
 
 
 def _new_names(records: Iterable[Period | Room], number: int) -> list[str]:
+    """Make ``number`` names such as "new 1" that none of ``records`` has."""
     taken = {record.name for record in records}
     names = (f"new {k}" for k in count(1))
     return list(islice((name for name in names if name not in taken), number))

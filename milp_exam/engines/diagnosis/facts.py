@@ -145,6 +145,7 @@ def ties(instance: Instance, exams: Iterable[int]) -> Iterator[str]:
 
 
 def _divisions(instance: Instance, exams: Iterable[int]) -> Iterator[str]:
+    """Yield a sentence for each of ``exams`` that is divided into sittings in one period."""
     for exam in (instance.exams[e] for e in exams if instance.exams[e].part == 2):
         yield f"the sittings of exam {exam.name} share a period"
 
@@ -173,6 +174,7 @@ def _room_facts(core: Instance, tables: Problem) -> Iterator[str]:
 
 
 def _room(core: Instance, room: Room) -> str:
+    """Describe ``room`` by its name, its seats and whatever restricts its use."""
     terms = [counted(room.seats, "seat"), room.room_type, room.campus, "reserved" * room.reserved]
     if room.unavailable_periods:
         terms.append(f"not in {name_periods(core, sorted(room.unavailable_periods), 3)}")

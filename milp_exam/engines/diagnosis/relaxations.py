@@ -154,6 +154,7 @@ def journeys_among(instance: Instance, exams: Iterable[int]) -> list[Journey]:
 
 
 def _ends(trip: Journey) -> set[str]:
+    """Return the two campuses of ``trip``, in a form that ignores case and direction."""
     return {trip.origin.casefold(), trip.destination.casefold()}
 
 
@@ -198,6 +199,7 @@ def easings(instance: Instance, exams: Collection[int] | None = None) -> Iterato
 def _absence(
     instance: Instance, who: str, periods: Iterable[int], changes: dict[str, Any]
 ) -> Easing:
+    """Describe the rule that ``who`` is unavailable in ``periods``, which ``changes`` removes."""
     statement = f"{who} is unavailable in {name_periods(instance, sorted(periods), 3)}"
     return Easing(statement, f"make {who} available", changes)
 

@@ -19,10 +19,14 @@ from milp_exam.runtime.worker import clock, note
 ANOTHER_CONFLICT = "no single change was found that gives these exams a timetable, so expect more"
 _MOST_EXAMS_OF_A_SMALL_SESSION = 20
 FIRST_PATIENCE = 2.0
+"""The seconds that the MIP gets by default to decide whether a small instance is feasible."""
 
 
 class Oracle:
-    """A feasibility test for small instances, which tries any ``heuristic`` and then the MIP."""
+    """A feasibility test for small instances, which tries any ``heuristic`` and then the MIP.
+
+    The MIP is not run past ``deadline``, so a test may end undecided.
+    """
 
     def __init__(
         self, deadline: float, heuristic: Callable[[Presolved], Timetable | None] | None = None
