@@ -42,19 +42,19 @@ class Diagnosis:
         A proof is kept in `conflict`. A timetable from the constructor goes straight to the run,
         and one from the diagnosing MIP is passed to ``on_found``.
         """
-        run, found = self._run, list[Timetable]()
-        over = False
+        run, over = self._run, False
+        found: Timetable | None = None
 
         def diagnosing() -> Lane:
-            nonlocal over
+            nonlocal over, found
             yield from self.quick_proofs()
             # A lone worker must also search, unless the MIP will settle the matter at once.
             alone = run.workers == 1 and not run.methods.whole_mip
             if self.conflict is None and alone and not (run.incumbent.infeasible or run.restricted):
                 yield from constructing(run, attempts=3)
             if self.conflict is None and run.incumbent.best is None:
-                found.extend(filter(None, [(yield from self._isolating(until))]))
-            over = self.conflict is not None or bool(found)
+                found = yield from self._isolating(until)
+            over = self.conflict is not None or found is not None
 
         def searching() -> Lane:
             if not run.incumbent.infeasible and not run.restricted:
@@ -66,8 +66,8 @@ class Diagnosis:
         lanes = [diagnosing(), *(searching() for _ in range(max(1, run.workers - 1)))]
         grace = _GRACE * run.incumbent.infeasible
         run.drive("explain", lanes, finished, grace=grace, settles=False)
-        for timetable in found:
-            on_found(timetable)
+        if found is not None:
+            on_found(found)
 
     def explain_proof(self) -> Conflict:
         """Return the reason why no timetable keeps the rules and the pinned exams, once proved."""
