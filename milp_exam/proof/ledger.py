@@ -196,9 +196,10 @@ class Ledger:
         matrix[cut.rows, cut.columns] = cut.entries
         matrix = np.tril(matrix) + np.tril(matrix, -1).T
         require(is_semidefinite(matrix), "the spectral multipliers are not semidefinite")
-        for i, j in np.argwhere(np.tril(matrix)).tolist():
+        rows, columns = np.nonzero(np.tril(matrix))
+        entries = matrix[rows, columns] * np.where(rows == columns, 1, 2)
+        for i, j, entry in zip(rows.tolist(), columns.tolist(), entries.tolist(), strict=True):
             pair = min(groups[i], groups[j]), max(groups[i], groups[j])
-            entry = int(matrix[i, j]) * (1 if i == j else 2)
             self.rhs["spacing"] += entry * cut.mean
             if pair in self.weight:
                 self.weight[pair] -= entry * UNIT

@@ -25,8 +25,10 @@ class SeatCuts:
         seating = problem.seating
         seats = seating.seats.clip(0, seating.size.sum())
         self._places: list[tuple[list[int], list[int], Ints, Ints, Ints]] = []
-        """For each class of periods or rooms: its periods, its rooms and its variables, then each
-        valuation's coefficients on those variables, and the most value that its seats hold."""
+        """For each class of periods or rooms: (periods, rooms, variables, coefficients, capacity).
+
+        The last two are those of the cut that each valuation of exam sizes gives on that class.
+        """
         if not seats.size or not 0 < seats.max() <= MAX_SEATS:
             return
         self._sizes, size_of = np.unique(np.append(seating.size, 0), return_inverse=True)
