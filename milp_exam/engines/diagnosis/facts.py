@@ -4,19 +4,21 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 import numpy as np
+from scipy import sparse
 
-from milp_exam.engines.diagnosis.conflict import Conflict, room_wanted, state_sharing
+from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.diagnosis.relaxations import easings, journeys_among, user_names
 from milp_exam.instance import Instance
 from milp_exam.model.calendar import overlapping
 from milp_exam.model.enrolments import enrolments, shared_students
-from milp_exam.model.papers import hosts, roomless, runs
-from milp_exam.model.records import NO_ROOM, Room
-from milp_exam.model.statements import name_periods, state_rule
+from milp_exam.model.papers import delays, hosts, minutes_needed, roomless, runs
+from milp_exam.model.records import NO_ROOM, Exam, Room, Rule
+from milp_exam.model.statements import name_exams, name_periods, state_rule
 from milp_exam.model.weights import is_hard
 from milp_exam.problem.tables import Problem
+from milp_exam.rules.periods import absences
 from milp_exam.rules.tabulate import tabulate
-from milp_exam.support.text import counted, listing
+from milp_exam.support.text import counted, listing, more
 
 _MOST_FACTS = 40
 
@@ -28,11 +30,10 @@ def described(core: Instance, irreducible: bool) -> Conflict:
     """
     where = counted(len(core.periods), "period")
     if core.rooms and not core.has_seat_limit_only:
-        where += f" and {counted(sum(room.name != NO_ROOM for room in core.rooms), 'room')}"
+        where += f" and {counted(len(real_rooms(core)), 'room')}"
     names = dict.fromkeys(exam.name for exam in core.exams)
-    claim = (
-        f"{listing('exam', names, 60)} cannot{' all' * (len(names) > 1)} be placed in the {where}"
-    )
+    who = listing("exam", names, 60)
+    claim = f"{who} cannot{' all' * (len(names) > 1)} be placed in the {where}"
     # Back-to-back papers were only dropped together, so "any one exam" is not proved for them.
     if irreducible and len(names) > 1 and not runs(core):
         claim += f", though they can if any one exam{' or rule' * bool(core.rules)} is left out"
@@ -59,6 +60,73 @@ def _facts(core: Instance) -> Iterator[str]:
     yield from _sharing_facts(core)
 
 
+def why_no_period(instance: Instance, problem: Problem, e: int) -> Conflict:
+    """Explain why exam e has no allowed period, and suggest a cure."""
+    exam, minutes = instance.exams[e], int(minutes_needed(instance)[e])
+    offered = range(len(instance.periods)) if exam.allowed_periods is None else exam.allowed_periods
+    longest = max((instance.periods[p].duration for p in offered), default=None)
+    if longest is None:
+        cause, cure = "is allowed no period", f"allow exam {exam.name} a period"
+    elif minutes > longest:
+        cause = f"takes {minutes} minutes"
+        if delays(instance)[e]:
+            cause += " with the papers before it (back_to_back)"
+        if exam.extra_minutes and not instance.weights.overrun:
+            cause += f", with {exam.extra_minutes} of extra time"
+        cause += f", but the longest period open to it lasts {longest}"
+        cure = f"make such a period {counted(minutes - longest, 'minute')} longer"
+    else:
+        fitting = [p for p in offered if instance.periods[p].duration >= minutes]
+        absent = absences(instance, problem.enrolments)
+        causes = [why for why, barred in absent if barred[e, fitting].any()]
+        cause = f"has no period that is open to it and long enough, as {' and '.join(causes)}"
+        cure = "make those people available in one more period"
+    return Conflict((f"exam {exam.label} {cause}",), (cure,))
+
+
+def why_no_room(instance: Instance, problem: Problem, e: int) -> Conflict:
+    """Explain why no room can seat exam e in any of its periods, and suggest a cure."""
+    exam, seating = instance.exams[e], problem.seating
+    size, room = int(seating.size[e]), room_wanted(instance, exam)
+    seats = seating.seats[problem.allowed[e]][:, seating.allowed[e]].max(initial=-1)
+    guests = [paper for paper, host in hosts(instance).items() if host == e]
+    if seats < 0:
+        room += " that suits its whole run of papers" if guests else ""
+        cause = f"needs {room}, but there is none in any period that is open to it"
+        cure = f"provide such a room, with {counted(size, 'seat')}, in such a period"
+    elif seating.splittable[e]:
+        cause = f"has {size:,} students, more than any {seating.most[e]} rooms open to it can seat"
+        cure = "provide more seats in one period"
+    else:
+        place = "period" if instance.has_seat_limit_only else "room"
+        cause = f"has {size:,} students, but the largest {place} open to it has {seats:,} seats"
+        cure = f"provide {more(size - seats, 'seat')} in that {place}"
+    sentences = [f"exam {exam.label} {cause}"]
+    if not instance.has_seat_limit_only:
+        sentences += _why_rooms_are_closed(instance, problem, e, guests)
+    return Conflict(tuple(sentences), (cure,))
+
+
+def _why_rooms_are_closed(
+    instance: Instance, problem: Problem, e: int, guests: list[int]
+) -> Iterator[str]:
+    """Yield sentences on what restricts the rooms and periods of exam e.
+
+    ``guests`` are the papers that are back to back with e, and so are sat in its seats.
+    """
+    if guests:
+        papers = sorted([e, *guests])
+        yield f"{name_exams(instance, papers)} are back_to_back, and so are sat in the same room"
+    for exam in (instance.exams[paper] for paper in sorted([e, *guests])):
+        asks = exam.room_type or exam.campus or exam.allowed_rooms is not None
+        if asks and (guests or problem.seating.allowed[e].any()):
+            yield f"exam {exam.label} needs {room_wanted(instance, exam)}"
+    closed = (instance.rooms[r] for r in np.flatnonzero(~problem.seating.allowed[e]))
+    if reserved := [room.name for room in closed if room.reserved]:
+        yield f"{listing('room', reserved)} {'are' if reserved[1:] else 'is'} reserved"
+    yield from confinements(instance, problem, [e])
+
+
 def confinements(instance: Instance, problem: Problem, exams: Iterable[int]) -> Iterator[str]:
     """State the allowed periods of each of ``exams`` that cannot take them all."""
     for e in exams:
@@ -77,6 +145,7 @@ def ties(instance: Instance, exams: Iterable[int]) -> Iterator[str]:
 
 
 def _divisions(instance: Instance, exams: Iterable[int]) -> Iterator[str]:
+    """Yield a sentence for each of ``exams`` that is divided into sittings in one period."""
     for exam in (instance.exams[e] for e in exams if instance.exams[e].part == 2):
         yield f"the sittings of exam {exam.name} share a period"
 
@@ -97,7 +166,7 @@ def _room_facts(core: Instance, tables: Problem) -> Iterator[str]:
             need += ", and the room to itself" if exam.exclusive else ""
         yield f"exam {exam.label} {need}"
     if not core.has_seat_limit_only:
-        rooms = (_room(core, room) for room in core.rooms if room.name != NO_ROOM)
+        rooms = (_room(core, room) for room in real_rooms(core))
         yield f"{listing('room', rooms)} can be used"
     for seats in sorted({period.seats for period in core.periods if period.seats is not None}):
         limited = (p for p, period in enumerate(core.periods) if period.seats == seats)
@@ -105,6 +174,7 @@ def _room_facts(core: Instance, tables: Problem) -> Iterator[str]:
 
 
 def _room(core: Instance, room: Room) -> str:
+    """Describe ``room`` by its name, its seats and whatever restricts its use."""
     terms = [counted(room.seats, "seat"), room.room_type, room.campus, "reserved" * room.reserved]
     if room.unavailable_periods:
         terms.append(f"not in {name_periods(core, sorted(room.unavailable_periods), 3)}")
@@ -124,3 +194,33 @@ def _sharing_facts(core: Instance) -> Iterator[str]:
         for i, j in shared_students(sits)[0].tolist():
             if run.get(core.exams[i].name, -1) != run.get(core.exams[j].name, -2):
                 yield from filter(None, [state_sharing(core, sits, i, j)])
+
+
+def drop_rule(instance: Instance, rule: Rule) -> str:
+    """Word the advice to drop ``rule``."""
+    return f"drop the rule that {state_rule(instance, rule)}"
+
+
+def state_sharing(instance: Instance, sits: sparse.csr_array, i: int, j: int) -> str | None:
+    """Return a sentence that names the students common to exams i and j, or None if there are none.
+
+    ``sits`` is the enrolment matrix, by exam × student.
+    """
+    both = np.intersect1d(sits[[i]].indices, sits[[j]].indices).tolist()
+    who = (instance.students[student] for student in both)
+    return f"{name_exams(instance, (i, j))} share {listing('student', who, 3)}" if both else None
+
+
+def room_wanted(instance: Instance, exam: Exam) -> str:
+    """Describe the room that an exam asks for, as in "a room of type lab on the campus City"."""
+    wanted = "a room" + (f" of type {exam.room_type}" if exam.room_type else "")
+    wanted += f" on the campus {exam.campus}" if exam.campus else ""
+    if exam.allowed_rooms is not None:
+        names = [instance.rooms[r].name for r in sorted(exam.allowed_rooms)]
+        wanted += f" that it is allowed ({listing('room', names) if names else 'none'})"
+    return wanted
+
+
+def real_rooms(instance: Instance) -> list[Room]:
+    """List the instance's rooms, without the placeholder for exams that need no room."""
+    return [room for room in instance.rooms if room.name != NO_ROOM]

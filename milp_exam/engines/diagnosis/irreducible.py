@@ -7,8 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from milp_exam.engines.annealing.cooling import construct
+from milp_exam.engines.diagnosis.cures import Finding
 from milp_exam.engines.diagnosis.facts import described
-from milp_exam.engines.diagnosis.oracle import FIRST_PATIENCE, Oracle
 from milp_exam.engines.diagnosis.relaxations import (
     among,
     easings,
@@ -18,7 +18,7 @@ from milp_exam.engines.diagnosis.relaxations import (
     with_user,
     without_rooms,
 )
-from milp_exam.engines.diagnosis.trials import Finding, with_tried_cures
+from milp_exam.engines.diagnosis.trials import FIRST_PATIENCE, Oracle, with_tried_cures
 from milp_exam.instance import Instance
 from milp_exam.model.papers import runs
 from milp_exam.model.statements import state_rule
@@ -53,10 +53,9 @@ def isolate(
         return oracle.found
 
     def still_infeasible(smaller: Instance) -> bool:
-        if oracle.infeasible(smaller):
+        if infeasible := oracle.infeasible(smaller):
             note(described(smaller, irreducible=False))
-            return True
-        return False
+        return infeasible
 
     note(described(grown_core := among(whole, names), irreducible=False))
     oracle.patience, oracle.ever_unsure = max(FIRST_PATIENCE, seconds / 20), False
@@ -64,13 +63,9 @@ def isolate(
     core = _fewest_rules(few, still_infeasible)
     note(conflict := described(core, irreducible=not oracle.ever_unsure))
     names = {exam.name for exam in core.exams}
-    finding = Finding(
-        conflict,
-        exams=[e for e, exam in enumerate(instance.exams) if exam.name in names],
-        without_bystanders=_setting_aside(few, core),
-        pinned=pinned,
-    )
-    note(with_tried_cures(instance, finding, oracle, note))
+    exams = [e for e, exam in enumerate(instance.exams) if exam.name in names]
+    finding = Finding(conflict, exams, without_bystanders=_setting_aside(few, core), pinned=pinned)
+    note(with_tried_cures(instance, finding, oracle))
     return None
 
 
