@@ -1,5 +1,6 @@
 """What people who work in Python rely on: docstrings, types, errors, frames and displays."""
 
+import ast
 import inspect
 import re
 from typing import get_args
@@ -27,6 +28,13 @@ def test_a_public_name_has_a_docstring_with_its_parameters(name):
         signature, words = inspect.signature(PUBLIC[name]), set(re.findall(r"\w+", text))
         assert set(signature.parameters) <= words
         assert "Returns:" in text or signature.return_annotation is None
+
+
+def test_type_checkers_see_each_public_name_where_it_is_defined():
+    tree = ast.parse(inspect.getsource(milp_exam))
+    froms = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom))
+    seen = {alias.asname: node.module for node in froms for alias in node.names if alias.asname}
+    assert seen == {name: PUBLIC[name].__module__ for name in milp_exam.__all__}
 
 
 def test_the_literals_are_the_names_that_work():
