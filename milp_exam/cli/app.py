@@ -1,11 +1,16 @@
 """The Typer application, with every command registered in the order that `--help` lists them."""
 
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
 import typer
 
 import milp_exam
 from milp_exam.cli.commands import bench, instances, proving, publishing, repairing, solving
-from milp_exam.cli.console import print_on_any_console
-from milp_exam.cli.source import with_source
+from milp_exam.cli.console import print_on_any_console, run_command
+from milp_exam.cli.source import Source
 
 app = typer.Typer(
     help="Timetable university exams, with proof of how good the timetable is.",
@@ -14,6 +19,32 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+def _register(command: Callable[..., None]) -> None:
+    """Add ``command`` to the application, with the options ``--json`` and ``--quiet``.
+
+    If it has a parameter ``source``, each field of `Source` becomes an argument or an option too.
+    """
+    declared = dict(inspect.signature(command).parameters)
+    has_source = declared.pop("source", None) is not None
+    fields = list(inspect.signature(Source).parameters.values()) if has_source else []
+
+    def invoke(
+        as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+        quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+        **given: Any,
+    ) -> None:
+        if has_source:
+            given["source"] = Source(**{field.name: given.pop(field.name) for field in fields})
+        run_command(functools.partial(command, **given), as_json, quiet)
+
+    as_json, quiet, _ = inspect.signature(invoke).parameters.values()
+    parameters = [*fields[:1], *declared.values(), as_json, quiet, *fields[1:]]
+    vars(invoke)["__signature__"] = inspect.Signature(parameters)
+    invoke.__annotations__ = {param.name: param.annotation for param in parameters}
+    app.command(command.__name__, help=inspect.getdoc(command))(invoke)
+
 
 for command in (
     solving.solve,
@@ -36,7 +67,7 @@ for command in (
     solving.demo,
     solving.compile,
 ):
-    app.command()(with_source(command))
+    _register(command)
 
 
 @app.callback(invoke_without_command=True)

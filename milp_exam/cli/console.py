@@ -3,73 +3,63 @@
 import codecs
 import contextlib
 import errno
-import functools
 import io
 import json
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
-from typing import Any, NoReturn, ParamSpec, TextIO
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any, NamedTuple, TextIO
 
 import typer
 
 from milp_exam.support.arguments import on_command_line
 from milp_exam.support.errors import InputError, InputWarning, RunError
+from milp_exam.support.text import as_text
 
-Arguments = ParamSpec("Arguments")
 _NO_TIMETABLE, _BAD_INPUT, _MACHINE_FAILED = 1, 2, 3
-
-
 _PLAIN = str.maketrans({"→": "->", "…": "...", "–": "-", "×": "x", "α": "alpha"})
 """The ASCII spelling of each symbol that a console's encoding may lack."""
-_results: list[TextIO] = []
-"""A stack whose top is the real standard output, while a command redirects `sys.stdout`."""
 
 
-def command(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
-    """Wrap a command's ``function`` so that a failure prints one message and sets the exit code.
+class _Printing(NamedTuple):
+    """Where and how the current command prints."""
 
-    Warnings are printed with no source location, and standard output is kept for the result.
+    stdout: TextIO
+    """The real standard output, which is kept for the result while `sys.stdout` is redirected."""
+    as_json: bool
+    quiet: bool
+
+
+_printing: ContextVar[_Printing] = ContextVar("printing")
+
+
+def run_command(command: Callable[[], None], as_json: bool, quiet: bool) -> None:
+    """Call ``command``, and turn a failure into one message and an exit code.
+
+    ``as_json`` and ``quiet`` are the user's ``--json`` and ``--quiet``, which `finish` and `remark`
+    obey. Warnings are printed with no source location.
     """
-
-    @functools.wraps(function)
-    def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
-        # Libraries log to standard output, which is for the result alone.
-        with warnings.catch_warnings(), _output_reserved():
-            spelling = on_command_line.set(True)
-            warnings.simplefilter("always", InputWarning)
-            warnings.showwarning = lambda text, *_, **__: tell(*f"warning: {text}".split("\n"))
-            try:
-                return function(*args, **kwargs)
-            except InputError as error:
-                code, cause = _BAD_INPUT, str(error)
-            except (RunError, OSError) as error:
-                code, cause = _MACHINE_FAILED, str(error)
-            except MemoryError:
-                code, cause = _MACHINE_FAILED, "there is not enough memory for this input"
-            finally:
-                on_command_line.reset(spelling)
-            _fail(code, cause)  # Outside `except`, the failed call's memory is free again.
-
-    return guarded
-
-
-def _fail(code: int, cause: str) -> NoReturn:
-    tell(*f"error: {cause}".split("\n"))
-    raise typer.Exit(code)
-
-
-@contextmanager
-def _output_reserved() -> Iterator[None]:
-    """Redirect standard output to standard error, and keep the real stream for the result."""
-    _results.append(sys.stdout)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        _results.pop()
+    _printing.set(_Printing(sys.stdout, as_json, quiet))
+    # Libraries log to standard output, which is for the result alone.
+    with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+        spelling = on_command_line.set(True)
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = lambda text, *_, **__: tell(*f"warning: {text}".split("\n"))
+        try:
+            return command()
+        except InputError as error:
+            code, cause = _BAD_INPUT, str(error)
+        except (RunError, OSError) as error:
+            code, cause = _MACHINE_FAILED, str(error)
+        except MemoryError:
+            code, cause = _MACHINE_FAILED, "there is not enough memory for this input"
+        finally:
+            on_command_line.reset(spelling)
+        # Outside `except`, the failed call's memory is free again.
+        tell(*f"error: {cause}".split("\n"))
+        raise typer.Exit(code)
 
 
 class _Lossy(io.FileIO):
@@ -103,29 +93,34 @@ def _spelled_out(error: UnicodeError) -> tuple[str, int]:
 
 
 def tell(*lines: str) -> None:
-    """Print ``lines`` to standard error, as progress or remarks that are not the result."""
-    from milp_exam.support.text import as_text
-
+    """Print ``lines`` to standard error, as messages that are not the result."""
     with contextlib.suppress(OSError):
         print(as_text(lines), file=sys.stderr, flush=True)
 
 
+def is_quiet() -> bool:
+    """Say whether the user gave ``--quiet``."""
+    return _printing.get().quiet
+
+
+def remark(*lines: str) -> None:
+    """Print ``lines`` to standard error, unless the user gave ``--quiet``."""
+    if not is_quiet():
+        tell(*lines)
+
+
 def finish(
-    as_json: bool,
-    facts: dict[str, Any],
-    text: str,
-    succeeded: bool = True,
-    interrupted: bool = False,
+    facts: dict[str, Any], text: str, succeeded: bool = True, interrupted: bool = False
 ) -> None:
-    """Print a command's result: ``facts`` as JSON if ``as_json``, and otherwise ``text``.
+    """Print a command's result: ``facts`` as JSON if the user gave ``--json``, and else ``text``.
 
     Exits with code 1 unless the command ``succeeded``. ``interrupted`` means that the run was
     stopped before it found anything: then no text is printed, and KeyboardInterrupt is raised.
     """
-    from milp_exam.support.text import as_text
-
-    if as_json or not interrupted:
-        _print_result(json.dumps(facts) if as_json else as_text(text.split("\n")))
+    if _printing.get().as_json:
+        _print_result(json.dumps(facts))
+    elif not interrupted:
+        _print_result(as_text(text.split("\n")))
     if interrupted:
         raise KeyboardInterrupt
     if not succeeded:
@@ -134,11 +129,12 @@ def finish(
 
 def _print_result(text: str) -> None:
     """Print ``text`` to the real standard output. A closed pipe or terminal is not an error."""
+    stdout = _printing.get().stdout
     try:
-        print(text, file=_results[-1], flush=True)
+        print(text, file=stdout, flush=True)
     except OSError as error:
         # Discard the unwritten rest, which Python would otherwise try to flush as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), _results[-1].fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stdout.fileno())
         if error.errno not in (errno.EPIPE, errno.EIO):  # These mean that the reader has gone.
             raise RunError(f"the result cannot be printed: {error.strerror}") from None
 

@@ -21,28 +21,25 @@ class Formulation(StrEnum):
     days = "days"
 
 
+def output(help: str) -> Any:
+    """Return the option ``-o``, or ``--output``, with the text ``help``."""
+    return Option("-o", "--output", help=help)
+
+
 MEASURES = "unfairness, cohort-unfairness, worst, worst-tenth, squares, cohort-deviation"
-TIMETABLE = "A .csv, .xlsx, .sln, .sol or .xml file."
-TimetablePath = Annotated[
+_TIMETABLE = "A .csv, .xlsx, .sln, .sol or .xml file."
+TimetablePath = Annotated[Path, Argument(metavar="TIMETABLE", help=_TIMETABLE)]
+OptionalTimetablePath = Annotated[
     Path | None,
-    Argument(metavar="TIMETABLE", help=f"{TIMETABLE} A UniTime instance may hold its own."),
+    Argument(metavar="TIMETABLE", help=f"{_TIMETABLE} A UniTime instance may hold its own."),
 ]
 Output = Annotated[
-    Path | None,
-    Option("-o", "--output", help="Where to save the timetable: .csv, .xlsx, .sln, .sol or .xml."),
+    Path | None, output("Where to save the timetable: .csv, .xlsx, .sln, .sol or .xml.")
 ]
 ReportOutput = Annotated[Path | None, Option(help="Where to save an HTML report.")]
 CalendarsOutput = Annotated[Path | None, Option(help="A folder for each student's calendar.")]
 CertificateOutput = Annotated[
     Path | None, Option(help="Where to save the proof of the bound: .json, or .json.gz.")
-]
-Periods = Annotated[int | None, Option(help="The number of periods (Toronto files).")]
-Seats = Annotated[
-    int | None, Option(help="A seat limit for each period, where there are no rooms.")
-]
-Settings = Annotated[
-    list[str] | None,
-    Option("--set", metavar="NAME=VALUE", help="Change a weight or setting. May be repeated."),
 ]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Wall-clock limit.")]
 TimeUnlessWork = Annotated[
@@ -77,8 +74,6 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Da
 Runs = Annotated[
     int | None, Option(help="How many runs, each with its own seed.  [default: one for each slot]")
 ]
-Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
-Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import tempfile
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 
 import milp_exam
@@ -42,15 +42,13 @@ def require_apart(instance: Instance, inputs: Sequence[Path], outputs: Iterable[
         if is_among(output, read):
             what = "the instance" if is_among(output, instance.provenance.files) else "an input"
             raise InputError(f"{output}: that would overwrite {what}; choose another name")
-        if is_table_name(output.stem) and output.suffix.lower() in (*DELIMITED, *WORKBOOKS):
-            if is_among(output.parent, inputs):
-                raise InputError(
-                    f"{output}: that would overwrite the instance; choose another name"
-                )
-            if output.exists() and is_among(output.parent, tables_in):
-                raise InputError(
-                    f"{output}: that would overwrite a table beside the input; choose another place"
-                )
+        is_table = is_table_name(output.stem) and output.suffix.lower() in (*DELIMITED, *WORKBOOKS)
+        if is_table and is_among(output.parent, inputs):
+            raise InputError(f"{output}: that would overwrite the instance; choose another name")
+        if is_table and output.exists() and is_among(output.parent, tables_in):
+            raise InputError(
+                f"{output}: that would overwrite a table beside the input; choose another place"
+            )
 
 
 def is_among(path: Path, others: Iterable[Path]) -> bool:
@@ -74,7 +72,7 @@ def tell_of_copies(copies: Mapping[Path, Path]) -> None:
 
 _INTERVAL = 1.0
 """The least number of seconds between two saves of the incumbent during a run."""
-_OWN_ENDINGS = ".json", ".gz", ".html", ".htm", ".log"
+_NO_BACKUP = ".json", ".gz", ".html", ".htm", ".log"
 """The extensions of certificates, reports and logs, which are overwritten with no backup."""
 
 
@@ -83,6 +81,7 @@ class Outputs:
     """The paths at which a command saves its results. A path is None if that output is unwanted."""
 
     instance: Instance
+    _: KW_ONLY
     timetable: Path | None = None
     """The path for the timetable. Only a feasible one is ever written there."""
     certificate: Path | None = None
@@ -103,9 +102,8 @@ class Outputs:
     def prepare(self) -> None:
         """Check before the run that all outputs can be written, and back up what would be lost."""
         timetables = timetable_files(self.timetable) if self.timetable else []
-        others = list(
-            filter(None, (self.certificate, self.report, self.changes, self.steps, self.log))
-        )
+        named = self.certificate, self.report, self.changes, self.steps, self.log
+        others = [path for path in named if path]
         starts = timetable_files(self.start) if self.start else []
         if len({path.resolve() for path in timetables + others}) < len(timetables + others):
             raise InputError("two of the outputs have the same name")
@@ -124,17 +122,13 @@ class Outputs:
             make_folder(self.calendars)
         if any(is_among(path, starts) or self._holds_other_work(path) for path in timetables):
             tell_of_copies(back_up(timetables))
-        tell_of_copies(
-            back_up([path for path in others if path.suffix.lower() not in _OWN_ENDINGS])
-        )
+        unusual = [path for path in others if path.suffix.lower() not in _NO_BACKUP]
+        tell_of_copies(back_up(unusual))
 
     def _holds_other_work(self, path: Path) -> bool:
         """Say whether ``path`` is a non-empty file that holds something other than a timetable."""
-        return (
-            path.is_file()
-            and path.stat().st_size > 0
-            and not holds_a_timetable(self.instance, path)
-        )
+        has_content = path.is_file() and path.stat().st_size > 0
+        return has_content and not holds_a_timetable(self.instance, path)
 
     def keep_up(self, progress: Progress) -> None:
         """Save the incumbent of ``progress`` if it is new, so that a killed run leaves a result.

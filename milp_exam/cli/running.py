@@ -4,17 +4,18 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from milp_exam.cli.console import finish, tell
+from milp_exam.cli.console import finish, is_quiet, remark
 from milp_exam.runtime.clock import on_interrupt
 from milp_exam.support.errors import InputError
+from milp_exam.support.text import printable
 
 if TYPE_CHECKING:
-    from milp_exam import Result
+    from milp_exam import Progress, Result
     from milp_exam.cli.outputs import Outputs
-    from milp_exam.search.incumbent import Progress
 
 _COMPILING = (
     "Compiling for this machine. This happens once, and does not count against the time limit."
@@ -22,8 +23,8 @@ _COMPILING = (
 
 
 @contextmanager
-def showing_progress(time_limit: float, quiet: bool) -> Iterator[Callable[["Progress"], None]]:
-    """Yield a callback that shows a run's progress on standard error, unless ``quiet``.
+def showing_progress(time_limit: float) -> Iterator[Callable[["Progress"], None]]:
+    """Yield a callback that shows a run's progress on standard error, except with ``--quiet``.
 
     A terminal gets one line that is redrawn. A log gets a line at each new stage, and every 5 s.
     """
@@ -31,36 +32,27 @@ def showing_progress(time_limit: float, quiet: bool) -> Iterator[Callable[["Prog
     from rich.live import Live
 
     live = Live(console=Console(stderr=True), auto_refresh=False, transient=True)
-    redraw = sys.stderr.isatty() and not quiet
+    redraw = sys.stderr.isatty() and not is_quiet()
+    draw: Callable[[str], None] = partial(live.update, refresh=True) if redraw else remark
     shown_at, shown_stage, first, ticked = -math.inf, "", None, 0
 
     def show(progress: "Progress") -> None:
         nonlocal shown_at, shown_stage, first, ticked
-        if progress.stage == "compile" and not quiet:
-            if first is None:
-                first = time.monotonic() - progress.seconds
-                tell(_COMPILING)
+        if progress.stage == "compile":
             # The run's clock stands still while it compiles, so its lag is the compile time.
-            if (spent := int(time.monotonic() - progress.seconds - first)) >= ticked + (
-                1 if redraw else 5
-            ):
-                ticked, line = spent, f"{'compile':<10} {spent} s so far"
-                live.update(line, refresh=True) if redraw else tell(line)
-        elif not quiet and (
-            progress.seconds >= shown_at + (0.2 if redraw else 5) or progress.stage != shown_stage
-        ):
+            lag = time.monotonic() - progress.seconds
+            if first is None:
+                first = lag
+                remark(_COMPILING)
+            if lag - first >= ticked + (1 if redraw else 5):
+                ticked = int(lag - first)
+                draw(f"{'compile':<10} {ticked} s so far")
+        elif progress.seconds >= shown_at + (0.2 if redraw else 5) or progress.stage != shown_stage:
             shown_at, shown_stage = progress.seconds, progress.stage
-            if redraw:
-                live.update(_line(progress, time_limit), refresh=True)
-            else:
-                tell(_line(progress, time_limit))
+            draw(_line(progress, time_limit))
 
-    if redraw:
-        live.start()
-    try:
+    with live if redraw else nullcontext():
         yield show
-    finally:
-        live.stop()
 
 
 def _line(progress: "Progress", time_limit: float) -> str:
@@ -95,37 +87,33 @@ class Budget:
         """Estimate the seconds needed to write the timetable, just after the instance is read."""
         return max(0.0, time.monotonic() - self._began - _START_UP_SECONDS) * _WRITING_TO_READING
 
+    def seconds_left(self, kept_back: float = 0.0) -> float:
+        """Return the time limit for a search that starts now, less ``kept_back`` for after it."""
+        left = self._seconds - (time.monotonic() - self._began) - kept_back
+        return max(left, min(self._seconds, _LEAST_SECONDS))
+
     @contextmanager
-    def spending(self, quiet: bool, kept_back: float = 0.0) -> Iterator[dict[str, Any]]:
+    def spending(self, kept_back: float = 0.0) -> Iterator[dict[str, Any]]:
         """Yield a search's keyword arguments: the time left or work limit, and ``on_progress``.
 
-        ``kept_back`` seconds are reserved for after the search. ``quiet`` hides the progress.
+        ``kept_back`` seconds are reserved for after the search.
         """
-        left = self._seconds - (time.monotonic() - self._began) - kept_back
-        name, limit = "time_limit", max(left, min(self._seconds, _LEAST_SECONDS))
+        name, limit = "time_limit", self.seconds_left(kept_back)
         if self._work is not None:
             name, limit = "work_limit", self._work
-        with showing_progress(limit, quiet) as show:
+        with showing_progress(limit) as show:
             yield {name: limit, "on_progress": show}
 
 
-def run_engine(
-    engine: Callable[..., "Result"],
-    outputs: "Outputs",
-    budget: Budget,
-    as_json: bool,
-    quiet: bool,
-) -> None:
+def run_engine(engine: Callable[..., "Result"], outputs: "Outputs", budget: Budget) -> None:
     """Run ``engine`` (`solve` or `repair`) within ``budget``, save ``outputs``, print the result.
 
     The incumbent is also saved during the run. Interrupts are ignored during the final writing.
     """
-    from milp_exam.support.text import printable
-
     outputs.prepare()
-    if outputs.inputs and outputs.timetable is None and not quiet:
-        tell("The timetable itself will not be saved, as no file was named for it.")
-    with budget.spending(quiet, budget.for_writing() if outputs.timetable else 0) as limits:
+    if outputs.inputs and outputs.timetable is None:
+        remark("The timetable itself will not be saved, as no file was named for it.")
+    with budget.spending(budget.for_writing() if outputs.timetable else 0) as limits:
 
         def on_progress(progress: "Progress") -> None:
             outputs.keep_up(progress)
@@ -136,4 +124,4 @@ def run_engine(
         facts, lines = outputs.finish(result)
         text = "\n".join([result.summary(), *map(printable, lines)])
         too_early = result.interrupted and result.status == "unknown"
-        finish(as_json, result.to_dict() | facts, text, result.timetable is not None, too_early)
+        finish(result.to_dict() | facts, text, result.timetable is not None, too_early)

@@ -1,11 +1,8 @@
 """A command's INSTANCE argument, and the options that say how to read that instance."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -17,6 +14,8 @@ if TYPE_CHECKING:
     from milp_exam.instance import Instance
 
 _INSTANCE = "A workbook, a folder of CSV files, one of enrolments, or a UniTime or benchmark file."
+_SEATS = "A seat limit for each period, where there are no rooms."
+_SET = "Change a weight or setting. May be repeated."
 _COLUMN = "Say which column is which, as in enrolments.student=Matrikel. May be repeated."
 _TABLE = "Say which file or sheet is which table, as in enrolments=intake.csv. May be repeated."
 _DAYS = "Make the periods, on the weekdays of a range such as 2027-05-17..2027-05-28."
@@ -30,9 +29,9 @@ class Source:
     """The path of an instance and the options for reading it, as given on the command line."""
 
     instance: Annotated[Path, Argument(metavar="INSTANCE", help=_INSTANCE)]
-    periods: o.Periods = None
-    seats: o.Seats = None
-    settings: o.Settings = None
+    periods: Annotated[int | None, Option(help="The number of periods (Toronto files).")] = None
+    seats: Annotated[int | None, Option(help=_SEATS)] = None
+    settings: Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help=_SET)] = None
     column: Annotated[list[str] | None, Option(metavar="TABLE.NAME=HEADER", help=_COLUMN)] = None
     table: Annotated[list[str] | None, Option(metavar="TABLE=FILE", help=_TABLE)] = None
     days: Annotated[str | None, Option(metavar="FIRST..LAST", help=_DAYS)] = None
@@ -73,24 +72,3 @@ class Source:
         if given is None and not may_hold_both(self.instance):
             raise InputError("name a TIMETABLE after the instance")
         return given or self.instance
-
-
-def with_source(function: Callable[..., None]) -> Callable[..., None]:
-    """Wrap a command so that Typer sees each field of `Source` as an argument or option.
-
-    The wrapper gathers them into ``function``'s parameter ``source``. A command with no such
-    parameter is returned unchanged.
-    """
-    declared = dict(inspect.signature(function).parameters)
-    if declared.pop("source", None) is None:
-        return function
-    path, *options = fields = inspect.signature(Source).parameters.values()
-
-    @functools.wraps(function)
-    def gathering(**given: Any) -> None:
-        function(Source(**{field.name: given.pop(field.name) for field in fields}), **given)
-
-    parameters = [path, *declared.values(), *options]
-    vars(gathering)["__signature__"] = inspect.Signature(parameters)
-    gathering.__annotations__ = {param.name: param.annotation for param in parameters}
-    return gathering

@@ -10,14 +10,15 @@ from typer import Argument, Option
 
 import milp_exam
 from milp_exam.cli import flags as o
-from milp_exam.cli.console import command, finish, tell
+from milp_exam.cli.console import finish, remark
 from milp_exam.support.errors import InputError
+from milp_exam.support.files import write_text
+from milp_exam.support.text import printable
 
 
-@command
 def bench(
     instances: Annotated[list[Path], Argument(help="Instance files.")],
-    output: Annotated[Path, Option("-o", "--output", help="A folder for tables and timetables.")],
+    output: Annotated[Path, o.output("A folder for tables and timetables.")],
     methods: Annotated[
         list[str] | None,
         Option("--method", "--methods", metavar="A,B", help="Of solve; or bound, or repair."),
@@ -32,8 +33,6 @@ def bench(
     scheduler: o.Scheduler = None,
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Run each instance with each method and seed, and tabulate the results.
 
@@ -42,14 +41,11 @@ def bench(
     from milp_exam.cli.outputs import is_among
     from milp_exam.office.sheets import guarded
     from milp_exam.runtime.scatter import cluster
-    from milp_exam.support.files import write_text
-    from milp_exam.support.text import printable
     from milp_exam.tasks.bench import summary
 
     def show(row: dict[str, Any]) -> None:
         outcome = row.get("error") or f"{row['status']} {row.get('penalty') or ''}"
-        if not quiet:
-            tell(f"{row['instance']}, {row['method']}, seed {row['seed']}: {outcome}")
+        remark(f"{row['instance']}, {row['method']}, seed {row['seed']}: {outcome}")
 
     written = [output / f"{name}.csv" for name in ("table", "summary", "tests")]
     for given in filter(None, [reference, *instances]):
@@ -69,10 +65,7 @@ def bench(
             executor=executor,
             on_row=show,
         )
-    frames = {
-        "summary": summary.summarise(table, references),
-        "tests": summary.compare(table),
-    }
+    frames = {"summary": summary.summarise(table, references), "tests": summary.compare(table)}
     shown = {name: frame for name, frame in frames.items() if len(frame)}
     for name, frame in shown.items():
         write_text(output / f"{name}.csv", _with_texts(frame, guarded).to_csv(index=False))
@@ -81,10 +74,9 @@ def bench(
         _with_texts(frame.dropna(axis=1, how="all"), printable).to_string(index=False)
         for frame in shown.values()
     ]
-    facts = {
-        k: json.loads(f.to_json(orient="records")) for k, f in {"rows": table, **frames}.items()
-    }
-    finish(as_json, facts, "\n\n".join(text))
+    tables = {"rows": table, **frames}
+    facts = {name: json.loads(frame.to_json(orient="records")) for name, frame in tables.items()}
+    finish(facts, "\n\n".join(text))
 
 
 def _with_texts(frame: Any, change: Callable[[str], str]) -> Any:

@@ -7,24 +7,20 @@ from typer import Argument, Option
 
 import milp_exam
 from milp_exam.cli import flags as o
-from milp_exam.cli.console import command, finish, losses
+from milp_exam.cli.console import finish, losses
 from milp_exam.cli.source import Source
 from milp_exam.support.errors import InputError
+from milp_exam.support.text import as_text
 
 
-@command
 def convert(
     source: Source,
     target: Annotated[Path | None, Argument(metavar="[TARGET]", help="The same as -o.")] = None,
-    output: Annotated[
-        Path | None, Option("-o", "--output", help="An .exam, .stu or .xlsx file, or a folder.")
-    ] = None,
+    output: Annotated[Path | None, o.output("An .exam, .stu or .xlsx file, or a folder.")] = None,
     timetable: Annotated[
         Path | None,
         Option(help="Convert this timetable instead: to .sln, .sol, .csv, .xlsx or .xml."),
     ] = None,
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Write an instance, or a timetable, in another format."""
     from milp_exam.cli.outputs import keeping_copies, require_apart
@@ -43,17 +39,11 @@ def convert(
             milp_exam.write_timetable(loaded, given, path)
         else:
             lost = milp_exam.write(loaded, path)
-    finish(as_json, {"path": str(path), "lost": lost}, f"Saved to {path}{losses(lost)}")
+    finish({"path": str(path), "lost": lost}, f"Saved to {path}{losses(lost)}")
 
 
-@command
-def info(
-    source: Source,
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
-) -> None:
+def info(source: Source) -> None:
     """Show an instance's size, density and weights."""
-    from milp_exam.support.text import as_text
     from milp_exam.tasks.describe import describe
 
     facts = describe(source.load())
@@ -62,10 +52,9 @@ def info(
         entries = value.items() if isinstance(value, dict) else ()
         lines.append(f"{name.replace('_', ' '):<28}{'' if entries else _shown(value)}".rstrip())
         lines += [f"  {key:<26}{_shown(entry)}" for key, entry in entries]
-    lines += (["understood"] if facts["understood"] else []) + [
-        f"  {x}" for x in facts["understood"]
-    ]
-    finish(as_json, facts, as_text(lines))
+    if facts["understood"]:
+        lines += ["understood", *(f"  {line}" for line in facts["understood"])]
+    finish(facts, as_text(lines))
 
 
 def _shown(value: object) -> str:
@@ -75,11 +64,8 @@ def _shown(value: object) -> str:
     return f"{value:,}" if isinstance(value, int) else "-" if value is None else str(value)
 
 
-@command
 def generate(
-    output: Annotated[
-        Path, Option("-o", "--output", help="An .xlsx, .exam or .stu file, or a folder.")
-    ],
+    output: Annotated[Path, o.output("An .xlsx, .exam or .stu file, or a folder.")],
     exams: Annotated[int, Option(help="How many exams.")] = 100,
     students: Annotated[
         int | None, Option(help="How many students.  [default: 15 for each exam]")
@@ -88,8 +74,6 @@ def generate(
         int | None, Option(help="How many periods.  [default: grows with the exams]")
     ] = None,
     seed: o.Seed = 1,
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Generate a random instance that has a feasible timetable and every kind of rule."""
     from milp_exam.cli.outputs import keeping_copies
@@ -102,4 +86,4 @@ def generate(
     with keeping_copies(instance_files(output)):
         lost = milp_exam.write(instance, output)
     facts = {"path": str(output), "exams": exams, "periods": len(instance.periods), "lost": lost}
-    finish(as_json, facts, f"Saved {instance.size} to {output}{losses(lost)}")
+    finish(facts, f"Saved {instance.size} to {output}{losses(lost)}")

@@ -7,13 +7,13 @@ from typer import Argument, Option
 
 import milp_exam
 from milp_exam.cli import flags as o
-from milp_exam.cli.console import command, finish
+from milp_exam.cli.console import finish
 from milp_exam.cli.running import Budget
 from milp_exam.cli.source import Source
 from milp_exam.support.errors import CertificateError
+from milp_exam.support.text import bound_amount
 
 
-@command
 def bound(
     source: Source,
     certificate: o.CertificateOutput = None,
@@ -21,8 +21,6 @@ def bound(
     work_limit: o.WorkLimit = None,
     workers: o.Workers = None,
     seed: o.Seed = 1,
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Prove a lower bound: a penalty that no timetable can go below."""
     budget = Budget(time_limit, work_limit)
@@ -30,72 +28,61 @@ def bound(
 
     loaded = source.load()
     Outputs(loaded, certificate=certificate, inputs=source.inputs).prepare()
-    with budget.spending(quiet) as limits:
+    with budget.spending() as limits:
         result = milp_exam.bound(loaded, workers=workers, seed=seed, **limits)
     text = result.summary()
     if certificate and not result.infeasible:
         result.certificate.write(certificate)
         text += f"\nSaved to {certificate}"
-    finish(as_json, result.to_dict(), text, not result.infeasible)
+    finish(result.to_dict(), text, not result.infeasible)
 
 
-@command
 def verify(
     source: Source,
     certificate: Annotated[Path, Argument(metavar="CERTIFICATE", help="A file from `bound`.")],
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Recheck a lower bound's certificate in exact arithmetic, with no solver."""
     from milp_exam.proof.hardships import unavoidable_lines
     from milp_exam.proof.verify import check, coverage
-    from milp_exam.support.text import bound_amount
 
     loaded = source.load()
     try:
         proved, counts, unseen = check(loaded, certificate)
     except CertificateError as error:
         facts = {"valid": False, "certified_bound": None, "cause": str(error)}
-        finish(as_json, facts, f"{certificate}: not valid: {error}", succeeded=False)
+        finish(facts, f"{certificate}: not valid: {error}", succeeded=False)
     else:
         claim = f"No timetable of {loaded.name} has a penalty below {bound_amount(proved)}."
         lines = [f"{certificate}: valid. {claim}", *unavoidable_lines(counts)]
         if unseen:
             lines.append(f"It rests on {coverage(unseen)}.")
-        text = "\n".join(lines)
         valid = {"valid": True, "certified_bound": proved, "cause": None, "unavoidable": counts}
-        finish(as_json, {**valid, "covers": coverage(unseen)}, text)
+        finish(valid | {"covers": coverage(unseen)}, "\n".join(lines))
 
 
-@command
 def explain(
     source: Source,
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
     seed: o.Seed = 1,
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Say whether any timetable exists, and if none does, why."""
     budget = Budget(time_limit)
     loaded = source.load()
-    with budget.spending(quiet) as limits:
+    with budget.spending() as limits:
         explanation = milp_exam.explain(loaded, workers=workers, seed=seed, **limits)
-    finish(as_json, explanation.to_dict(), explanation.summary(), explanation.status == "feasible")
+    finish(explanation.to_dict(), explanation.summary(), explanation.status == "feasible")
 
 
-@command
 def export(
     source: Source,
-    output: Annotated[Path, Option("-o", "--output", help="An .lp or .mps file.")],
+    output: Annotated[Path, o.output("An .lp or .mps file.")],
     formulation: o.FormulationChoice = o.Formulation.strong,
     cuts: Annotated[bool, Option("--cuts", help="Add the cuts that raise the LP bound.")] = False,
     symmetry: Annotated[
         bool, Option("--symmetry", help="Keep one of each set of equivalent timetables.")
     ] = False,
     max_gigabytes: Annotated[float, Option(help="The most memory for the model.")] = 1.5,
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Write the whole MIP as an LP or MPS file, for another solver."""
     from milp_exam.cli.outputs import require_apart
@@ -107,4 +94,4 @@ def export(
     milp_exam.export_model(model, output)
     variables, rows = model.nvariables(), model.nconstraints()
     facts = {"path": str(output), "variables": variables, "rows": rows}
-    finish(as_json, facts, f"Saved {variables:,} variables and {rows:,} rows to {output}")
+    finish(facts, f"Saved {variables:,} variables and {rows:,} rows to {output}")

@@ -8,13 +8,13 @@ from typer import Argument, Option
 
 import milp_exam
 from milp_exam.cli import flags as o
-from milp_exam.cli.console import command, finish
+from milp_exam.cli.console import finish
 from milp_exam.cli.running import Budget, run_engine
 from milp_exam.cli.source import Source
 from milp_exam.support.errors import CertificateError, InputError
+from milp_exam.support.files import require_writable
 
 
-@command
 def report(
     source: Source,
     timetable: Annotated[
@@ -24,15 +24,13 @@ def report(
             help="With none, the instance is solved first, unless it holds one.",
         ),
     ] = None,
-    output: Annotated[Path, Option("-o", "--output", help="The HTML file.")] = Path("report.html"),
+    output: Annotated[Path, o.output("The HTML file.")] = Path("report.html"),
     certificate: Annotated[
         Path | None, Option(help="Take the bound from this. Else a tenth of the time finds one.")
     ] = None,
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
     seed: o.Seed = 1,
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Write a one-page HTML report on a timetable, for colleagues."""
     budget = Budget(time_limit)
@@ -48,7 +46,7 @@ def report(
         timetable = source.instance
     if timetable is None:
         engine = partial(milp_exam.solve, loaded, workers=workers, seed=seed)
-        run_engine(engine, outputs, budget, as_json, quiet)
+        run_engine(engine, outputs, budget)
         return
     outputs.prepare()
     given = milp_exam.read_timetable(loaded, timetable)
@@ -60,29 +58,24 @@ def report(
             raise InputError(f"{certificate}: not valid: {error}") from None
     elif score.feasible:
         seconds = max(time_limit / 10, min(time_limit, 3))
-        lower_bound = milp_exam.bound(
-            loaded, time_limit=seconds, workers=workers, seed=seed
-        ).lower_bound
+        proved = milp_exam.bound(loaded, time_limit=seconds, workers=workers, seed=seed)
+        lower_bound = proved.lower_bound
     milp_exam.write_report(loaded, given, output, lower_bound=lower_bound)
     facts = score.to_dict() | {"lower_bound": lower_bound, "path": str(output)}
-    finish(as_json, facts, f"Saved the report to {output}")
+    finish(facts, f"Saved the report to {output}")
 
 
-@command
 def roster(
     source: Source,
-    timetable: Annotated[Path, Argument(metavar="TIMETABLE", help=o.TIMETABLE)],
-    output: Annotated[Path, Option("-o", "--output", help="A .csv or .xlsx file.")],
+    timetable: o.TimetablePath,
+    output: Annotated[Path, o.output("A .csv or .xlsx file.")],
     earlier: Annotated[Path | None, Option(help="A roster to change as little as can be.")] = None,
     time_limit: o.TimeLimit = 60,
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Assign invigilators to each room that a timetable uses."""
     from milp_exam.cli.outputs import is_among, keeping_copies, require_apart
     from milp_exam.formats.dispatch import timetable_files
     from milp_exam.office.rosters import is_roster, require_roster_path
-    from milp_exam.support.files import require_writable
 
     budget, loaded = Budget(time_limit), source.load()
     require_apart(loaded, [*source.inputs, *timetable_files(timetable)], [output])
@@ -92,10 +85,8 @@ def roster(
     # Start from the roster that would be overwritten, so that the new one is never worse.
     is_earlier = earlier is not None and is_among(output, [earlier])
     start = output if not is_earlier and is_roster(output, loaded.periods) else None
-    with budget.spending(quiet=True) as limit:
-        result = milp_exam.roster(
-            loaded, given, earlier=earlier, time_limit=limit["time_limit"], start=start
-        )
+    seconds = budget.seconds_left()
+    result = milp_exam.roster(loaded, given, earlier=earlier, time_limit=seconds, start=start)
     if result.status == "unknown" and output.exists():
         saving = (
             f"{output} is left as it was, as there may be a roster with fewer duties unfilled. "
@@ -105,16 +96,13 @@ def roster(
         with keeping_copies([output]):
             result.write(output)
         saving = f"Saved the roster to {output}"
-    finish(as_json, result.to_dict(), f"{result.summary()}\n{saving}", succeeded=not result.short)
+    finish(result.to_dict(), f"{result.summary()}\n{saving}", succeeded=not result.short)
 
 
-@command
 def publish(
     source: Source,
-    timetable: Annotated[Path, Argument(metavar="TIMETABLE", help=o.TIMETABLE)],
-    output: Annotated[Path, Option("-o", "--output", help="A folder for public/ and private/.")],
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
+    timetable: o.TimetablePath,
+    output: Annotated[Path, o.output("A folder for public/ and private/.")],
 ) -> None:
     """Write the public timetable, each student's own, and registers and door lists."""
     from milp_exam.cli.outputs import require_apart
@@ -126,29 +114,26 @@ def publish(
     facts = {part: str(output / part) for part in ("public", "private")}
     if violations := milp_exam.evaluate(loaded, given).violations:
         text = f"{timetable}: not feasible, so nothing is published: {violations[0]}"
-        finish(as_json, dict.fromkeys(facts), text, succeeded=False)
+        finish(dict.fromkeys(facts), text, succeeded=False)
     milp_exam.publish(loaded, given, output)
     text = (
         f"Saved the timetable for everyone to {facts['public']}\n"
         f"Saved students' timetables, registers and door lists to {facts['private']}"
     )
-    finish(as_json, facts, text)
+    finish(facts, text)
 
 
-@command
 def calendars(
     source: Source,
-    timetable: Annotated[Path, Argument(metavar="TIMETABLE", help=o.TIMETABLE)],
-    output: Annotated[Path, Option("-o", "--output", help="A folder for the .ics files.")],
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
+    timetable: o.TimetablePath,
+    output: Annotated[Path, o.output("A folder for the .ics files.")],
 ) -> None:
     """Write an iCalendar file for each student."""
     loaded = source.load()
     given = milp_exam.read_timetable(loaded, timetable)
     if violations := milp_exam.evaluate(loaded, given).violations:
         text = f"{timetable}: not feasible, so no calendar is written: {violations[0]}"
-        finish(as_json, {"calendars": {}}, text, succeeded=False)
+        finish({"calendars": {}}, text, succeeded=False)
     paths = milp_exam.write_calendars(loaded, given, output)
     facts = {"calendars": {student: str(path) for student, path in paths.items()}}
-    finish(as_json, facts, f"Saved {len(paths):,} calendars to {output}")
+    finish(facts, f"Saved {len(paths):,} calendars to {output}")

@@ -9,9 +9,10 @@ from typer import Argument, Option
 
 import milp_exam
 from milp_exam.cli import flags as o
-from milp_exam.cli.console import command, finish
+from milp_exam.cli.console import finish
 from milp_exam.cli.running import Budget, run_engine
 from milp_exam.cli.source import Source
+from milp_exam.support.text import as_text, first_few
 
 
 class RepairMethod(StrEnum):
@@ -21,10 +22,9 @@ class RepairMethod(StrEnum):
     auto = "auto"
 
 
-@command
 def repair(
     source: Source,
-    timetable: o.TimetablePath = None,
+    timetable: o.OptionalTimetablePath = None,
     output: o.Output = None,
     report: o.ReportOutput = None,
     calendars: o.CalendarsOutput = None,
@@ -73,8 +73,6 @@ def repair(
     patience: o.Patience = None,
     workers: o.Workers = None,
     seed: o.Seed = 1,
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Make a timetable feasible, and improve it."""
     budget = Budget(time_limit, work_limit)
@@ -102,39 +100,33 @@ def repair(
     )
     outputs = Outputs(
         loaded,
-        output,
-        certificate,
-        report,
-        calendars,
-        source.inputs,
-        timetable,
-        changes,
-        steps,
-        solver_log,
+        timetable=output,
+        certificate=certificate,
+        report=report,
+        calendars=calendars,
+        inputs=source.inputs,
+        start=timetable,
+        changes=changes,
+        steps=steps,
+        log=solver_log,
     )
-    run_engine(engine, outputs, budget, as_json, quiet)
+    run_engine(engine, outputs, budget)
 
 
 def _exams(given: list[str] | None, known: set[str]) -> list[str]:
     """Split the ``given`` texts at commas into exam names, but leave a ``known`` name whole."""
-    return [
-        x.strip() for text in given or () for x in ([text] if text in known else text.split(","))
-    ]
+    parts = ([text] if text in known else text.split(",") for text in given or ())
+    return [name.strip() for names in parts for name in names]
 
 
-@command
 def check(
     source: Source,
-    timetable: o.TimetablePath = None,
+    timetable: o.OptionalTimetablePath = None,
     beside: Annotated[
         Path | None, Option(metavar="TIMETABLE", help="Compare it with this one.")
     ] = None,
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Score a timetable, and list the hard rules that it breaks."""
-    from milp_exam.support.text import as_text, first_few
-
     timetable, loaded = source.timetable(timetable), source.load()
     score = milp_exam.evaluate(loaded, given := milp_exam.read_timetable(loaded, timetable))
     count = len(score.violations)
@@ -154,19 +146,15 @@ def check(
     else:
         lines += [*score.people_lines(), *score.lines(), *score.fairness.lines()]
         lines += score.worst_off_lines()
-    finish(as_json, facts, as_text(lines), score.feasible)
+    finish(facts, as_text(lines), score.feasible)
 
 
-@command
 def options(
     source: Source,
-    timetable: Annotated[Path, Argument(metavar="TIMETABLE", help=o.TIMETABLE)],
+    timetable: o.TimetablePath,
     exam: Annotated[str, Argument(metavar="EXAM", help="Its name.")],
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Show where else one exam could go, and what that would change."""
-    from milp_exam.support.text import as_text
     from milp_exam.tasks.options import option_lines
 
     loaded = source.load()
@@ -174,4 +162,4 @@ def options(
     free = sum(option.feasible and not option.present for option in choices)
     title = f"Exam {exam} could go to {free} of the other periods. Each figure is a change."
     facts = {"exam": exam, "options": [option.to_dict() for option in choices]}
-    finish(as_json, facts, as_text([title, *option_lines(choices)]))
+    finish(facts, as_text([title, *option_lines(choices)]))

@@ -9,18 +9,18 @@ from typer import Option
 
 import milp_exam
 from milp_exam.cli import flags as o
-from milp_exam.cli.console import command, finish, tell
+from milp_exam.cli.console import finish, remark
 from milp_exam.cli.running import Budget, run_engine
 from milp_exam.cli.source import Source
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES
 from milp_exam.support.errors import InputError
+from milp_exam.support.files import make_folder, require_writable
 
 _BASELINES = ", ".join([*CONSTRUCTORS, *SEARCHES])
 _STARTS = f"A timetable's file, or a baseline for the LNS to start from: {_BASELINES}."
 _MEASURES = f"What --fair lowers: one of {o.MEASURES}.  [default: unfairness]"
 
 
-@command
 def solve(
     source: Source,
     output: o.Output = None,
@@ -52,16 +52,14 @@ def solve(
     patience: o.Patience = None,
     workers: o.Workers = None,
     seed: o.Seed = 1,
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Find the best timetable within the time limit, with a lower bound."""
     budget = Budget(time_limit, work_limit)
     from milp_exam.cli.outputs import Outputs
 
     loaded = source.load()
-    if loaded.provenance.lines and not quiet:
-        tell(f"Read {loaded.size}", *(f"  {line}" for line in loaded.provenance.lines))
+    if loaded.provenance.lines:
+        remark(f"Read {loaded.size}", *(f"  {line}" for line in loaded.provenance.lines))
     given = Path(start) if start and Path(start).suffix[1:].isalpha() else None
     named: dict[str, Any] = {"method": method.lower(), "fair_by": fair_by}
     named["start"] = (
@@ -80,10 +78,19 @@ def solve(
         **named,
         **o.for_the_mip(solver, solver_option, solver_log, neighbourhoods),
     )
-    saved = output, certificate, report, calendars
-    outputs = Outputs(loaded, *saved, source.inputs, given, steps=steps, log=solver_log)
+    outputs = Outputs(
+        loaded,
+        timetable=output,
+        certificate=certificate,
+        report=report,
+        calendars=calendars,
+        inputs=source.inputs,
+        start=given,
+        steps=steps,
+        log=solver_log,
+    )
     with o.scattering(scheduler, runs) as scattered:
-        run_engine(partial(engine, **scattered), outputs, budget, as_json, quiet)
+        run_engine(partial(engine, **scattered), outputs, budget)
 
 
 _OBJECTIVES = f"Two or three of: penalty, {o.MEASURES}, periods.  [default: penalty,unfairness]"
@@ -92,12 +99,9 @@ _WRITING = 1.5
 """The seconds of `pareto`'s time limit that are reserved for writing its report."""
 
 
-@command
 def pareto(
     source: Source,
-    output: Annotated[
-        Path, Option("-o", "--output", help="A folder for the timetables, a table and a report.")
-    ],
+    output: Annotated[Path, o.output("A folder for the timetables, a table and a report.")],
     objectives: Annotated[str | None, Option(metavar="A,B[,C]", help=_OBJECTIVES)] = None,
     method: Annotated[str, Option(metavar="NAME", help=_METHODS)] = "tchebycheff",
     points: Annotated[int, Option(help="How many points to aim at.")] = 20,
@@ -108,20 +112,17 @@ def pareto(
     work_limit: o.WorkLimit = None,
     workers: o.Workers = None,
     seed: o.Seed = 1,
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Find timetables that trade the penalty against fairness or the number of periods."""
     budget = Budget(time_limit, work_limit)
     from milp_exam.cli.outputs import require_apart
-    from milp_exam.support.files import make_folder, require_writable
     from milp_exam.tasks.pareto.front import REPORT, TABLE
 
     loaded = source.load()
     require_apart(loaded, source.inputs, [output / TABLE, output / REPORT, *output.glob("point-*")])
     make_folder(output)
     require_writable(output / TABLE)
-    with o.scattering(scheduler, runs) as scattered, budget.spending(quiet, _WRITING) as limits:
+    with o.scattering(scheduler, runs) as scattered, budget.spending(_WRITING) as limits:
         front = milp_exam.pareto(
             loaded,
             objectives=cast(Any, objectives),
@@ -138,33 +139,27 @@ def pareto(
         point["timetable"] = str(path)
     if front.points:
         text += f"\nSaved the timetables, {TABLE} and {REPORT} to {output}"
-    finish(
-        as_json, facts, text, bool(front.points), front.interrupted and front.status == "unknown"
-    )
+    too_early = front.interrupted and front.status == "unknown"
+    finish(facts, text, bool(front.points), too_early)
 
 
-@command
 def demo(
     output: o.Output = None,
     report: o.ReportOutput = None,
     time_limit: o.TimeLimit = 30,
     workers: o.Workers = None,
     seed: o.Seed = 1,
-    as_json: o.Json = False,
-    quiet: o.Quiet = False,
 ) -> None:
     """Timetable a small example, and prove the timetable optimal."""
     from milp_exam.cli.outputs import Outputs
 
     example = milp_exam.generate(14, periods=6, seed=3)
-    if not quiet:
-        tell(f"An example: {example.size}.")
+    remark(f"An example: {example.size}.")
     engine = partial(milp_exam.solve, example, workers=workers, seed=seed)
-    run_engine(engine, Outputs(example, output, report=report), Budget(time_limit), as_json, quiet)
+    run_engine(engine, Outputs(example, timetable=output, report=report), Budget(time_limit))
 
 
-@command
-def compile(workers: o.Workers = None, as_json: o.Json = False, quiet: o.Quiet = False) -> None:
+def compile(workers: o.Workers = None) -> None:
     """Compile the engines now, as for a container's image, so that later runs need not wait."""
     from milp_exam.tasks.compiling import compile_ahead
 
@@ -172,7 +167,6 @@ def compile(workers: o.Workers = None, as_json: o.Json = False, quiet: o.Quiet =
     if workers is not None and workers < 1:
         raise InputError(f"the number of workers must be 1 or more, not {workers}")
     for part in compile_ahead(workers):
-        if not quiet:
-            tell(f"Compiled {part}")
+        remark(f"Compiled {part}")
     seconds = time.monotonic() - began
-    finish(as_json, {"seconds": seconds}, f"The engines are compiled, after {seconds:.0f} s.")
+    finish({"seconds": seconds}, f"The engines are compiled, after {seconds:.0f} s.")
