@@ -9,9 +9,10 @@ to leave it. The first trials also show whether racing pays, and whether a long 
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -76,9 +77,8 @@ def constructing(run: Run, attempts: float = math.inf) -> Lane:
     seconds = _SLICE_SECONDS
     while run.incumbent.best is None and attempts > 0:
         attempts -= 1
-        chain = yield from call(
-            jobs.construct, None, min(seconds, max(0.8 * run.remaining, 0.3)), run.new_seed()
-        )
+        allowed = min(seconds, max(0.8 * run.remaining, 0.3))
+        chain = yield from call(jobs.construct, None, allowed, run.new_seed())
         if chain is not None and not run.offer(chain.timetable, "construct"):
             yield from _meeting_user_rows(run, chain.timetable, 3 * seconds)
         seconds *= 2
@@ -105,8 +105,10 @@ def warmed_up(run: Run) -> Run:
     start, penalty, trace = run.incumbent.best, run.incumbent.penalty, list[tuple[float, int]]()
     assert start is not None
 
-    def tracing(chain: Chain, *rest: Any) -> Steps[Chain | None]:
-        cooled = yield from annealing_slice(chain, *rest)
+    def tracing(
+        chain: Chain, span: tuple[float, float], seconds: float, seed: int
+    ) -> Steps[Chain | None]:
+        cooled = yield from annealing_slice(chain, span, seconds, seed)
         if cooled and not cooled.on_surrogate:
             trace.extend(cooled.trace)
         return cooled
@@ -118,7 +120,7 @@ def warmed_up(run: Run) -> Run:
     if not run.params.annealing.adaptive_schedule:
         return run
     schedule, fruitless = learn_schedule(trace), run.incumbent.penalty == penalty
-    return run.with_schedule(COLD_SCHEDULE if schedule is None and fruitless else schedule)
+    return replace(run, schedule=COLD_SCHEDULE if schedule is None and fruitless else schedule)
 
 
 def annealing(

@@ -54,8 +54,8 @@ class Baseline:
 
         def lane() -> Lane:
             seconds = min(_CONSTRUCTING_SHARE * run.remaining, _MOST_CONSTRUCTING_SECONDS)
-            args = self._constructor, seconds, run.new_seed()
-            found.append((yield from call(jobs.baseline_start, *args)) or found[0])
+            job = call(jobs.baseline_start, self._constructor, seconds, run.new_seed())
+            found.append((yield from job) or found[0])
 
         run.drive("construct", [lane()], grace=1.5)
         if run.offer(found[-1], "construct"):
@@ -74,11 +74,11 @@ class Baseline:
         each timetable is passed to that.
         """
         start = run.incumbent.best
-        if self.search and start and (seconds := until - run.clock.now()) > 0:
+        if self.search and start and (seconds := run.time_to(until)) > 0:
             function = self.search.front if on_point else self.search.function
-            args = function, self._constructor, start, seconds, run.new_seed(), bool(on_point)
-            on_note = on_point or (lambda found: run.offer(found, self.name))
-            yield call(jobs.baseline_search, *args).noting(on_note)
+            constructor, seed, every = self._constructor, run.new_seed(), bool(on_point)
+            job = call(jobs.baseline_search, function, constructor, start, seconds, seed, every)
+            yield job.noting(on_point or (lambda found: run.offer(found, self.name)))
 
 
 def _beyond_the_papers(problem: Presolved) -> str:

@@ -49,12 +49,10 @@ class Bounds:
         """
         self._run, self._offers = run, offers
         self._problem = run.unpinned if run.incumbent.infeasible else relaxed(run.unpinned)
-        self._blank = Certificate(
-            fingerprint(run.tables), relaxed=1, cliques=crowded_cliques(run.tables)
-        )
+        self._fingerprint, self._cliques = fingerprint(run.tables), crowded_cliques(run.tables)
         self._search: SearchProof | None = None
         """The proof from an exhaustive search of the whole instance, if one has succeeded."""
-        self.certificate = self._cuts = self._blank
+        self.certificate = self._cuts = self._stamped(Certificate())
         """The certificate with the highest bound so far.
 
         ``_cuts`` is the best one that holds only cuts, whose bound can be split by component.
@@ -83,9 +81,8 @@ class Bounds:
         if proof and proof.bound:
             # Inexact multipliers can leave a part just below 0. Clip it, and scale the others down.
             paid = {name: max(Fraction(0), part) for name, part in proof.parts.items()}
-            shares |= {
-                name: proof.bound * part // sum(paid.values()) for name, part in paid.items()
-            }
+            total = sum(paid.values())
+            shares |= {name: proof.bound * part // total for name, part in paid.items()}
             shares[max(paid, key=paid.__getitem__)] += proof.bound - sum(shares.values())
             # The relaxation books the unavoidable cost of soft limits under periods, so split it.
             if forced := min(forced_by_limits(self._run.unpinned), shares["periods"]):
@@ -100,7 +97,7 @@ class Bounds:
         gets. ``lanes`` is the number of workers that share it.
         """
         share = 1 - 0.8 * self.methods.share_in_components - 0.05 * bool(self.components)
-        yield from self.certifying(share * (until - self._run.clock.now()), effort)
+        yield from self.certifying(share * self._run.time_to(until), effort)
         yield from self.searching(until, lanes)
 
     def before(self, lane: Lane, until: float) -> Lane:
@@ -128,8 +125,8 @@ class Bounds:
         """
         if not self._run.params.bound.slots:
             effort = effort._replace(slots=0)
-        args = seconds, effort, self._run.new_seed()
-        yield self._unpinned(call(jobs.certify, *args), seconds).noting(self._keep)
+        job = call(jobs.certify, seconds, effort, self._run.new_seed())
+        yield self._unpinned(job, seconds).noting(self._keep)
 
     def days(self, until: float, longest: float, dives: bool = False) -> Lane:
         """Yield the worker job that raises the bound by column generation, until time ``until``.
@@ -138,8 +135,9 @@ class Bounds:
         continues until time ``longest``. With ``dives`` it then also looks for better timetables.
         """
         run, now = self._run, self._run.clock.now()
-        args = run.incumbent.penalty, until - now, longest - now, dives, run.new_seed()
-        yield self._unpinned(call(jobs.prove_by_days, *args), longest - now).noting(self._keep_days)
+        known, seed = run.incumbent.penalty, run.new_seed()
+        job = call(jobs.prove_by_days, known, until - now, longest - now, dives, seed)
+        yield self._unpinned(job, longest - now).noting(self._keep_days)
 
     def exhausting(self, until: float) -> Lane:
         """Yield the worker jobs that search a small instance exhaustively, until time ``until``.
@@ -148,8 +146,8 @@ class Bounds:
         """
         run = self._run
         if run.methods.exhaustive_search:
-            args = run.incumbent.best, until - run.clock.now()
-            job = call(jobs.doll_search, *args).noting(lambda found: run.offer(found, "exact"))
+            job = call(jobs.doll_search, run.incumbent.best, run.time_to(until))
+            job = job.noting(lambda found: run.offer(found, "exact"))
             if proof := (yield from job.by(until + _GRACE).retried()):
                 self._search = proof
                 run.incumbent.raise_bound(proof.below)
@@ -160,9 +158,8 @@ class Bounds:
         if self._search and self._search.below > self.certificate.bound:
             job = call(jobs.repeat_search, self._search).by(run.clock.now() + seconds + _GRACE)
             if proof := (yield from job):
-                self._keep(
-                    (Certificate(bound=proof.below, search=[proof]), Proof.whole(proof.below))
-                )
+                certificate = Certificate(bound=proof.below, search=[proof])
+                self._keep((certificate, Proof.whole(proof.below)))
         elif best is not None and self.methods.exhaustive_search and run.incumbent.settled:
             pooled = call(jobs.prove_whole, best, run.unpinned.cost_of(best), seconds)
             if found := (yield from self._unpinned(pooled, seconds)):
@@ -178,7 +175,7 @@ class Bounds:
         run = self._run
         for share, component in product((0.01, 0.97), self.components):
             waiting = [c for c in self.components if not c.solved and c not in self._searched]
-            if component in waiting and (left := until - run.clock.now()) > 0.05:
+            if component in waiting and (left := run.time_to(until)) > 0.05:
                 self._searched.append(component)
                 turns = math.ceil((len(waiting) - waiting.index(component)) / lanes)
                 yield from self._searching(component, share * left / turns)
@@ -207,16 +204,15 @@ class Bounds:
         """
         return job.on(self._problem).by(self._run.clock.now() + seconds + _GRACE)
 
+    def _stamped(self, proved: Certificate) -> Certificate:
+        """Return ``proved`` with the instance's fingerprint, and its cliques for the hardships."""
+        return replace(proved, fingerprint=self._fingerprint, relaxed=1, cliques=self._cliques)
+
     def _keep(self, found: tuple[Certificate, Proof]) -> None:
         """Keep a certificate and its proof if they beat the best, and raise the run's bound."""
-        shared = {
-            name: getattr(self._blank, name) for name in ("fingerprint", "relaxed", "cliques")
-        }
-        certificate = replace(found[0], **shared)
-        if (
-            not (certificate.squares or certificate.slots or certificate.days or certificate.search)
-            and certificate.bound >= self._cuts.bound
-        ):
+        certificate = self._stamped(found[0])
+        others = certificate.squares, certificate.slots, certificate.days, certificate.search
+        if not any(others) and certificate.bound >= self._cuts.bound:
             self._cuts = certificate
         if self.proof is None or certificate.bound > self.proof.bound:
             self.certificate, self.proof = certificate, found[1]
@@ -255,8 +251,8 @@ class Bounds:
                     run.offer(better, "exact")
 
         assemble()
-        args = component, seconds, run.new_seed()
-        yield self._unpinned(call(jobs.search_component, *args), seconds).noting(rise)
+        job = call(jobs.search_component, component, seconds, run.new_seed())
+        yield self._unpinned(job, seconds).noting(rise)
 
 
 _SOLVER_GRACE = 2.0
@@ -277,9 +273,9 @@ def proving(
     bound does not hold for the instance as given, so it is passed to ``on_limited_bound`` instead.
     """
     paper = run.tables if formulation == "mccollum" else None
-    seconds = 0.98 * (until - run.clock.now()) - 0.1
-    args = formulation, paper, run.incumbent.best, run.cap, seconds, solver, run.new_seed()
-    job = call(jobs.solve_whole, *args).noting(lambda found: run.offer(found, "exact"))
+    start, seconds, seed = run.incumbent.best, 0.98 * run.time_to(until) - 0.1, run.new_seed()
+    job = call(jobs.solve_whole, formulation, paper, start, run.cap, seconds, solver, seed)
+    job = job.noting(lambda found: run.offer(found, "exact"))
     outcome = yield from job.by(until + _SOLVER_GRACE)
     if outcome is None:
         return

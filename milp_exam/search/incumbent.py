@@ -86,6 +86,13 @@ class Incumbent:
         """Tell whether infeasibility is proved, or optimality up to the rounding of costs."""
         return self.infeasible or self.penalty == self.lower_bound + self._unseen
 
+    @property
+    def status(self) -> Literal["feasible", "infeasible", "unknown"]:
+        """Say whether a feasible timetable has been found, is proved not to exist, or neither."""
+        if self.best is not None:
+            return "feasible"
+        return "infeasible" if self.infeasible else "unknown"
+
     def gain(self, stage: str) -> int:
         """Return the total fall in the penalty that is credited to ``stage``."""
         return self.gains.get(stage, Counter()).total()

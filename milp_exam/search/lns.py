@@ -16,8 +16,7 @@ from milp_exam.engines.lns.neighbourhoods import neighbourhoods_for, whole_perio
 from milp_exam.engines.lns.outcome import Step
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.problem.timetable import Timetable
-from milp_exam.rules.restrictions import MoveCap
-from milp_exam.runtime.job import Lane, call
+from milp_exam.runtime.job import Lane, Steps, call
 from milp_exam.search.annealing import new_chain
 from milp_exam.search.incumbent import StepRecord
 from milp_exam.search.neighbourhoods import Arm, Selector, Source
@@ -34,12 +33,8 @@ class Lns:
         self._run, self._solver = run, solver
         # Moving whole periods would exceed any cap on moves.
         ours = neighbourhoods_for(run.problem) + ([whole_periods] if run.cap is None else [])
-        self.selector = Selector(
-            sources or list(map(Source.of, ours)),
-            run.problem.n_groups,
-            run.params.lns,
-            run.new_seed(),
-        )
+        sources = sources or list(map(Source.of, ours))
+        self._selector = Selector(sources, run.problem.n_groups, run.params.lns, run.new_seed())
         self._walk: tuple[Timetable, int] | None = None
         """The current timetable and its penalty. With perturbed costs it may not be the best."""
         self._best: Timetable | None = None
@@ -51,22 +46,24 @@ class Lns:
 
     def lane(self, until: float) -> Lane:
         """Yield a worker job for each LNS step until time ``until``, and merge in its result."""
-        run, selector = self._run, self.selector
+        run, selector, solver, cap = self._run, self._selector, self._solver, self._run.cap
         while run.incumbent.best is not None and run.clock.now() < until:
-            arm, (base, penalty), noise = selector.choose(), self._standing(), self._noise(until)
-            neighbourhood = arm.source.draw(base, round(arm.size))
-            args = base, neighbourhood, round(arm.size), *self._terms(), noise
-            answer = yield from call(jobs.search_neighbourhood, *args).by(self._overdue())
+            arm, (base, penalty), noise = selector.choose(), self._current(), self._noise(until)
+            size = round(arm.size)
+            drawn, seconds, seed = arm.source.draw(base, size), self._seconds(), run.new_seed()
+            job = call(
+                jobs.search_neighbourhood, base, drawn, size, cap, seconds, solver, seed, noise
+            )
+            answer = yield from job.by(run.clock.now() + seconds + _GRACE)
             step = answer or Step(base, False, 0.0, _GRACE)
             score = penalty if step.timetable == base else run.score(step.timetable)
             gain = 0 if score is None else penalty - score
-            selector.learn(arm, max(gain, 0), step.building, step.solving, step.finished)
+            selector.learn(arm, max(gain, 0), step)
             self._idle = 0 if gain > 0 else self._idle + 1
             accepted = False
             if score is not None and step.timetable != base:
-                accepted = self._merge(
-                    arm, base, step.timetable, score, -gain if noise else 0, noise, step.finished
-                )
+                rise = max(-gain, 0) if noise and step.finished else 0
+                accepted = self._merge(arm, base, step.timetable, score, rise)
             self._record(arm, step, answer is not None and score is not None, gain, accepted)
             if not accepted and gain > 0 and score is not None:
                 yield from self._recombine(arm, step.timetable, score)
@@ -91,18 +88,18 @@ class Lns:
         )
         run.incumbent.steps.append(record)
 
-    def mixing(self, other: Timetable, seconds: float) -> Lane:
-        """Yield a MIP job that finds the best mix of the current timetable and ``other``.
+    def mixing(self, other: Timetable, seconds: float, overrun: float) -> Steps[Timetable | None]:
+        """Yield a MIP job, and return the best mix of the current timetable and ``other``.
 
-        The mix is a candidate for the incumbent. ``other`` need not be feasible.
+        ``other`` need not be feasible. The job gets ``seconds``, and None is returned if it fails
+        or is more than ``overrun`` seconds late.
         """
-        run = self._run
-        args = self._standing()[0], other, run.cap, seconds, self._solver, run.new_seed()
-        job = call(jobs.recombine, *args).by(run.clock.now() + 2 * seconds + _GRACE)
-        if mixed := (yield from job):
-            run.offer(mixed.timetable, "lns", "recombination")
+        run, current = self._run, self._current()[0]
+        job = call(jobs.recombine, current, other, run.cap, seconds, self._solver, run.new_seed())
+        step = yield from job.by(run.clock.now() + seconds + overrun)
+        return step.timetable if step else None
 
-    def _standing(self) -> tuple[Timetable, int]:
+    def _current(self) -> tuple[Timetable, int]:
         """Return the current timetable and its penalty, after adopting any new incumbent."""
         incumbent = self._run.incumbent
         assert incumbent.best is not None
@@ -124,30 +121,19 @@ class Lns:
             self._stalled_at = run.clock.now()
         cooling = params.noisy_share * (until - self._stalled_at)
         left = 1 - (run.clock.now() - self._stalled_at) / max(cooling, 1e-9)
-        return params.noise * max(left, 0.0) * self._standing()[1] / run.problem.n_groups
+        return params.noise * max(left, 0.0) * self._current()[1] / run.problem.n_groups
 
-    def _merge(
-        self,
-        arm: Arm,
-        base: Timetable,
-        found: Timetable,
-        score: int,
-        rise: int,
-        noise: float,
-        finished: bool,
-    ) -> bool:
+    def _merge(self, arm: Arm, base: Timetable, found: Timetable, score: int, rise: int) -> bool:
         """Apply a step's changes, from ``base`` to ``found``, to the current timetable.
 
-        ``arm`` is the step's kind of neighbourhood, and ``noise`` the scale of its cost
-        perturbation. Another worker may have changed the current timetable meanwhile, but both sets
-        of changes can usually be made. ``score`` is the penalty of ``found``. The penalty may go up
-        by at most ``rise``, and only if the solver ``finished``. Returns whether the result was
-        accepted.
+        Another worker may have changed that meanwhile, but both sets of changes can usually be
+        made. ``arm`` is the step's kind of neighbourhood, ``score`` is the penalty of ``found``,
+        and the penalty may go up by at most ``rise``. Returns whether the result was accepted.
         """
-        now, penalty = self._standing()
+        now, penalty = self._current()
         merged = found if now is base else _replay(base, found, now)
         merged_score = score if now is base else self._run.score(merged)
-        if merged_score is None or merged_score > penalty + (max(rise, 0) if finished else 0):
+        if merged_score is None or merged_score > penalty + rise:
             return False
         return self._go_to(arm, merged, merged_score)
 
@@ -157,14 +143,13 @@ class Lns:
         ``found`` came from the neighbourhood ``arm``, and has the penalty ``score``. The better of
         the two timetables is made current first.
         """
-        loser, penalty = self._standing()
+        loser, penalty = self._current()
         if score > penalty or not self._go_to(arm, found, score):
             loser = found
-        args = self._standing()[0], loser, *self._terms()
-        mixed = yield from call(jobs.recombine, *args).by(self._overdue())
-        mixed_score = None if mixed is None else self._run.score(mixed.timetable)
-        if mixed is not None and mixed_score is not None and mixed_score <= self._standing()[1]:
-            self._go_to(arm, mixed.timetable, mixed_score)
+        mixed = yield from self.mixing(loser, self._seconds(), _GRACE)
+        mixed_score = None if mixed is None else self._run.score(mixed)
+        if mixed is not None and mixed_score is not None and mixed_score <= self._current()[1]:
+            self._go_to(arm, mixed, mixed_score)
 
     def _go_to(self, arm: Arm, timetable: Timetable, score: int) -> bool:
         """Make ``timetable`` current unless it moves too many exams, and return whether it is.
@@ -179,17 +164,9 @@ class Lns:
         self._best, self._walk = run.incumbent.best, (timetable, score)
         return True
 
-    def _terms(self) -> tuple[MoveCap | None, float, Solver, int]:
-        """Return the cap on moved exams, time limit, solver and new seed for an LNS step."""
-        return self._run.cap, self._seconds(), self._solver, self._run.new_seed()
-
     def _seconds(self) -> float:
         """Return the time limit of one step."""
-        return min(self._run.params.lns.patience * self.selector.target, self._run.remaining)
-
-    def _overdue(self) -> float:
-        """Return the time at which a step that starts now is given up, and its worker replaced."""
-        return self._run.clock.now() + self._seconds() + _GRACE
+        return min(self._run.params.lns.patience * self._selector.target, self._run.remaining)
 
 
 def _replay(before: Timetable, after: Timetable, onto: Timetable) -> Timetable:
@@ -221,12 +198,14 @@ def within_the_cap(run: Run, lns: Lns, until: float) -> Lane:
     then finds the best mix of each result and the incumbent that keeps to the cap.
     """
     price = _FIRST_PRICE
-    seconds = (until - run.clock.now()) / _TRIALS
-    while run.cap and run.incumbent.best and until - run.clock.now() > seconds / 2 > 0:
-        args = new_chain(run, run.incumbent.best), run.cap.published, price, seconds
-        if chain := (yield from call(jobs.anneal_near, *args, run.new_seed())):
+    seconds = run.time_to(until) / _TRIALS
+    while run.cap and run.incumbent.best and run.time_to(until) > seconds / 2 > 0:
+        start, published = new_chain(run, run.incumbent.best), run.cap.published
+        job = call(jobs.anneal_near, start, published, price, seconds, run.new_seed())
+        if chain := (yield from job):
             for found in filter(None, (chain.best, chain.timetable)):
                 run.offer(found, "anneal")
-            yield from lns.mixing(chain.timetable, seconds / 2)
-            share = (run.cap.published.moved(chain.timetable).sum() + 1) / (run.cap.most + 1)
+            if mixed := (yield from lns.mixing(chain.timetable, seconds / 2, seconds / 2 + _GRACE)):
+                run.offer(mixed, "lns", "recombination")
+            share = (published.moved(chain.timetable).sum() + 1) / (run.cap.most + 1)
             price *= float(np.clip((share / _OVERSHOOT) ** 0.2, 0.7, 1.5))

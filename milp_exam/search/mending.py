@@ -13,7 +13,7 @@ from milp_exam.problem.arrays import Bools
 from milp_exam.problem.published import Notices, Published
 from milp_exam.problem.subproblem import set_free
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.runtime.job import Lane, call
+from milp_exam.runtime.job import Job, Lane, call
 from milp_exam.scoring.announcement import announcement_of
 from milp_exam.scoring.violations import find_violations
 from milp_exam.search.diagnosis import Diagnosis
@@ -74,8 +74,10 @@ class Mending:
             run.offer(timetable, "mend")
         elif distance <= self.distance:
             self.nearest, self.distance, self._partial = timetable, distance, timetable
-            self._check()
-            run.start_from(timetable, "mend")
+            require_bound_below(self.least, distance)
+            if not run.cap or run.cap.holds(timetable):
+                run.incumbent.discard()  # Fewer changes count for more than a lower penalty.
+                run.offer(timetable, "mend")
 
     def reinserting(self, until: float) -> Lane:
         """Yield MIP jobs that insert the unplaced exam groups, until time ``until``.
@@ -84,12 +86,10 @@ class Mending:
         makes no progress, the next one may move more of the groups in the way.
         """
         run = self._run
-        while (left := until - run.clock.now()) > 0:
+        while (left := run.time_to(until)) > 0:
             before = self._standing(self._partial)
-            args = self._partial, self._published, self._suspects, self._urgency, self._reach
             seconds = min(_STEP_SECONDS, left)
-            job = call(jobs.reinsert, *args, seconds, self._solver, run.new_seed())
-            found = yield from job.by(run.clock.now() + seconds + _GRACE)
+            found = yield from self._reinsert(self._partial, self._suspects, self._reach, seconds)
             if found is not None and self.nearest is None:
                 self._partial = found
                 self._urgency += found.periods[run.problem.leader] == NOWHERE
@@ -109,21 +109,32 @@ class Mending:
             yield from self._by_the_whole_mip(notices, until)
             return
         if notices or (run.problem.seating.n_rooms > 1 and not run.methods.whole_mip):
-            yield from self._by_periods(run.clock.now() + 0.7 * (until - run.clock.now()))
+            yield from self._by_periods(run.clock.now() + 0.7 * run.time_to(until))
         if notices:
             yield from self._by_troubled_periods(notices, until)
         else:
-            job = call(jobs.bound_moves, self._published, *self._terms(until))
+            seconds, seed = run.time_to(until), run.new_seed()
+            job = call(jobs.bound_moves, self._published, seconds, self._solver, seed)
             yield job.by(until + _GRACE).noting(self._learn)
 
-    def _terms(self, until: float) -> tuple[float, Solver, int]:
-        """Return the time limit, solver and new seed for a job that must end at time ``until``."""
-        return until - self._run.clock.now(), self._solver, self._run.new_seed()
+    def _reinsert(
+        self, partial: Timetable, suspects: Bools, reach: int, seconds: float
+    ) -> Job[Timetable]:
+        """Return the MIP job that inserts the unplaced exam groups of ``partial``, in ``seconds``.
+
+        It may move up to ``reach`` other groups, and ``suspects`` marks those that may have to.
+        """
+        published, urgency, seed = self._published, self._urgency, self._run.new_seed()
+        job = call(
+            jobs.reinsert, partial, published, suspects, urgency, reach, seconds, self._solver, seed
+        )
+        return job.by(self._run.clock.now() + seconds + _GRACE)
 
     def _raise(self, least: tuple[float, ...]) -> None:
         """Raise the lower bound on changes to the published timetable to ``least``, if higher."""
         self.least = max(self.least, least)
-        self._check()
+        if self.nearest is not None:
+            require_bound_below(self.least, self.distance)
 
     def _learn(self, finding: tuple[float, Timetable | None], seated: bool = True) -> None:
         """Record a relaxation's ``finding``: (lower bound on changes, its timetable or None).
@@ -150,21 +161,19 @@ class Mending:
             self._learn(finding, seated=False)
             found.append(finding[1])
 
-        job = call(jobs.bound_retimings, self._published, *self._terms(until))
+        published, solver = self._published, self._solver
+        job = call(jobs.bound_retimings, published, run.time_to(until), solver, run.new_seed())
         yield job.by(until + _GRACE).noting(learn)
         if found[-1] is None:
             return
-        until = run.clock.now() + min(_STEP_SECONDS, run.remaining)
-        args = self._kept, self._published, found[-1].periods, *self._terms(until)
-        partial = yield from call(jobs.seat_periods, *args).by(until + _GRACE)
+        periods, seconds, seed = found[-1].periods, self._step_seconds(), run.new_seed()
+        job = call(jobs.seat_periods, self._kept, published, periods, seconds, solver, seed)
+        partial = yield from job.by(run.clock.now() + seconds + _GRACE)
         # Complete this start separately, as it may beat a timetable that another lane has found.
+        nobody = np.zeros_like(self._suspects)
         for reach in _COMPLETING_REACHES:
             if partial is not None and NOWHERE in partial.periods:
-                until = run.clock.now() + min(_STEP_SECONDS, run.remaining)
-                near = partial, self._published, np.zeros_like(self._suspects), self._urgency, reach
-                partial = yield from call(jobs.reinsert, *near, *self._terms(until)).by(
-                    until + _GRACE
-                )
+                partial = yield from self._reinsert(partial, nobody, reach, self._step_seconds())
         if partial is not None:
             self.consider(partial)
 
@@ -173,7 +182,8 @@ class Mending:
 
         The MIP covers the whole instance. ``notices`` holds what each student was told.
         """
-        job = call(jobs.least_notices, notices, self.nearest, *self._terms(until))
+        seconds, seed = self._run.time_to(until), self._run.new_seed()
+        job = call(jobs.least_notices, notices, self.nearest, seconds, self._solver, seed)
         least, found = (yield from job.by(until + _GRACE)) or (self.least, None)
         self._raise(least)
         if found is not None:
@@ -203,7 +213,8 @@ class Mending:
         if part.contradictory or len(part.places()) > _MOST_RESEATING_PLACES:
             return
         inside = notices.among(sub.exams, anchor)[0]
-        job = call(jobs.least_notices, inside, None, *self._terms(until)).on(part)
+        seconds, seed = self._run.time_to(until), self._run.new_seed()
+        job = call(jobs.least_notices, inside, None, seconds, self._solver, seed).on(part)
         least, found = (yield from job.by(until + _GRACE)) or ((0, 0), None)
         self._raise(least if least[0] == 0 else (1, 0))
         if found is not None:
@@ -211,21 +222,20 @@ class Mending:
 
     def settling(self) -> Lane:
         """Yield jobs that complete the partial timetable by local search, as a last resort."""
-        run = self._run
         while self.nearest is None:
-            args = self._partial, min(_STEP_SECONDS, run.remaining), run.new_seed()
-            chain = yield from call(jobs.construct, *args)
+            seconds, seed = self._step_seconds(), self._run.new_seed()
+            chain = yield from call(jobs.construct, self._partial, seconds, seed)
             if chain is not None:
                 self.consider(chain.timetable)
                 return
 
+    def _step_seconds(self) -> float:
+        """Return the time limit of one job that completes a partial timetable."""
+        return min(_STEP_SECONDS, self._run.remaining)
+
     def _standing(self, timetable: Timetable) -> tuple[int, ...]:
         """Return a key to minimise: the number of unplaced exams, then the counts of changes."""
         return int((timetable.periods == NOWHERE).sum()), *self._published.distance(timetable)
-
-    def _check(self) -> None:
-        if self.nearest is not None:
-            require_bound_below(self.least, self.distance)
 
 
 def require_bound_below(least: tuple[float, ...], changes: tuple[float, ...]) -> None:
@@ -284,26 +294,25 @@ def mend(run: Run, mending: Mending, fewest: bool) -> Conflict | None:
         met = mending.is_proved if fewest else run.incumbent.best is not None
         return met or hopeless() or diagnosis.conflict is not None
 
-    def elastic(share: float, bounded: bool) -> None:
-        until = run.after(share)
-        lanes = (
-            [mending.bounding(run.after(share / (1 if run.workers > 1 else 3)))] if bounded else []
-        )
+    def elastic(share: float) -> None:
+        """Reinsert exams for ``share`` of the time left, and bound the changes if they matter."""
+        until, lanes = run.after(share), []
+        if fewest or run.restricted:
+            lanes.append(mending.bounding(run.after(share / (1 if run.workers > 1 else 3))))
         if run.workers == 1:
             lanes.insert(0, mending.reinserting(run.clock.now() + 0.01))
         lanes += [mending.reinserting(until) for _ in range(run.workers)]
         run.drive("mend", lanes, done, settles=False)
 
     diagnosis = Diagnosis(run)
-    counting = fewest or run.restricted
     if not done():
         run.drive("explain", [diagnosis.quick_proofs()], settles=False)
-    elastic(0.3, counting)
+    elastic(0.3)
     if mending.nearest is None and not done():
         run.drive("mend", [mending.settling() for _ in range(run.workers)], done, settles=False)
     if mending.nearest is None and diagnosis.conflict is None:
         diagnosis.find_or_explain(mending.consider, run.after(0.6))
-    elastic(0.95, counting)
+    elastic(0.95)
     if run.incumbent.best is not None or diagnosis.conflict is not None or not hopeless():
         return diagnosis.conflict
     run.incumbent.prove_infeasible()

@@ -14,6 +14,7 @@ import numpy as np
 
 from milp_exam.engines.lns import neighbourhoods as ours
 from milp_exam.engines.lns.neighbourhoods import Chooser, Chosen
+from milp_exam.engines.lns.outcome import Step
 from milp_exam.engines.params import LnsParams
 from milp_exam.instance import Instance
 from milp_exam.problem.arrays import Ints
@@ -97,20 +98,18 @@ class Selector:
         weight = share * [arm.steps / arm.seconds for arm in self.arms]
         return self.arms[self._random.choice(len(weight), p=weight / weight.sum())]
 
-    def learn(self, arm: Arm, gain: int, building: float, solving: float, finished: bool) -> None:
+    def learn(self, arm: Arm, gain: int, step: Step) -> None:
         """Update the neighbourhood ``arm``'s statistics and size, and the target time per step.
 
-        ``gain`` is the last step's fall in penalty, and ``building`` and ``solving`` are the
-        seconds that its MIP took. ``finished`` says whether the solver searched the whole
-        neighbourhood.
+        ``step`` is the last LNS step in that neighbourhood, and ``gain`` is its fall in penalty.
         """
-        params, seconds = self._params, building + solving + 1e-3
-        self._overhead = min(self._overhead, building or math.inf)
+        params, seconds, finished = self._params, step.building + step.solving + 1e-3, step.finished
+        self._overhead = min(self._overhead, step.building or math.inf)
         arm.gain = params.memory_share * arm.gain + gain
         arm.seconds = params.memory_share * arm.seconds + seconds
         arm.steps = params.memory_share * arm.steps + 1
         factor = float(np.clip((self.target / seconds) ** 0.3, 0.7, 1.5)) if finished else 0.7
-        arm.sized |= not finished or solving > self.target / 8 or arm.size >= self._largest
+        arm.sized |= not finished or step.solving > self.target / 8 or arm.size >= self._largest
         arm.size = min(max(arm.size * (factor if arm.sized else 2), 4), self._largest)
         self._target *= 0.93 if gain else 1.03
         self._target = min(max(self._target, params.shortest_step), params.longest_step)

@@ -77,12 +77,6 @@ class Run:
         """Return a copy that ends at ``deadline``, or at this run's deadline if that is earlier."""
         return replace(self, deadline=min(deadline, self.deadline))
 
-    def with_cap(self, cap: MoveCap | None) -> "Run":
-        return replace(self, cap=cap)
-
-    def with_schedule(self, schedule: Floats | None) -> "Run":
-        return replace(self, schedule=schedule)
-
     def with_pins(self, pins: Pins) -> "Run":
         """Return a copy with the exams in ``pins`` fixed, and record any infeasibility."""
         problem = presolve(tables := pins.on_tables(self.tables, self.instance))
@@ -109,6 +103,7 @@ class Run:
 
     @property
     def workers(self) -> int:
+        """Return the number of worker processes, and so of jobs that can run at once."""
         return self._pool.size
 
     @property
@@ -129,6 +124,10 @@ class Run:
     def after(self, share: float) -> float:
         """Return the clock time at which ``share`` of the remaining time will have passed."""
         return self.clock.now() + share * self.remaining
+
+    def time_to(self, moment: float) -> float:
+        """Return the time from now until the clock time ``moment``, negative if that has passed."""
+        return moment - self.clock.now()
 
     def new_seed(self) -> int:
         """Draw a seed for a job from the run's random number generator."""
@@ -169,12 +168,6 @@ class Run:
         incumbent.keep(timetable, penalty, stage, operator, unseen)
         return True
 
-    def start_from(self, timetable: Timetable, stage: str) -> None:
-        """Make feasible ``timetable`` the incumbent, even if worse, if within any cap on moves."""
-        if not self.cap or self.cap.holds(timetable):
-            self.incumbent.discard()
-            self.offer(timetable, stage)
-
     def drive(
         self,
         stage: str,
@@ -199,9 +192,10 @@ class Run:
                 self.stop.watch(penalty, partial(self._is_within, penalty, best))
             if self._on_progress:
                 doing = "compile" if self.clock.paused else stage
-                shown = self.tables.units.penalty
-                now = None if penalty is None else shown(penalty), shown(incumbent.lower_bound)
-                self._on_progress(Progress(self.clock.now(), doing, *now, best))
+                units = self.tables.units
+                shown = None if penalty is None else units.penalty(penalty)
+                bound = units.penalty(incumbent.lower_bound)
+                self._on_progress(Progress(self.clock.now(), doing, shown, bound, best))
             late = self.clock.now() >= self.deadline + grace
             return (settles and incumbent.settled) or self.stop.due or late or until()
 
@@ -267,11 +261,22 @@ def running(
         if problem.contradictory:
             incumbent.prove_infeasible()
         stop = StopByCriteria(clock, criteria)
-        means = clock, deadline, pool, np.random.default_rng(seed), stop, on_progress
-        params = criteria.pace(current_params(), deadline * pool.size)
         with on_interrupt(stop.ask):
-            scorer = objective_of(instance).scorer(instance, tables)
-            run = Run(instance, tables, problem, problem, incumbent, *means, scorer, params)
+            run = Run(
+                instance=instance,
+                tables=tables,
+                problem=problem,
+                unpinned=problem,
+                incumbent=incumbent,
+                clock=clock,
+                deadline=deadline,
+                _pool=pool,
+                _random=np.random.default_rng(seed),
+                stop=stop,
+                _on_progress=on_progress,
+                _penalty=objective_of(instance).scorer(instance, tables),
+                params=criteria.pace(current_params(), deadline * pool.size),
+            )
             yield run
         log(clock, f"the run ends: {run.ending()}")
         found_nothing = not (incumbent.best or incumbent.infeasible or incumbent.lower_bound)

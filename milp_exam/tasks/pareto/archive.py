@@ -149,7 +149,6 @@ class GoalSearch:
                 step = yield from job.by(run.clock.now() + seconds + _GRACE)
                 values = archive.offer(step.timetable if step else None)
                 gained = values is not None and goal.rank(values) < goal.rank(base.objectives)
-                step = step or Step(base.timetable, False, 0.0, _GRACE)
-                selector.learn(arm, gained, step.building, step.solving, step.finished)
+                selector.learn(arm, gained, step or Step(base.timetable, False, 0.0, _GRACE))
 
         run.drive("lns", [lane(turn) for turn in range(run.workers)], settles=False)

@@ -197,7 +197,7 @@ def repair(
         returning = min(_RETURNING_SHARE * whole_run.remaining, _MOST_RETURNING_SECONDS)
         run = whole_run.until(whole_run.deadline - returning)
         run = run.with_pins(pins) if pins.any() else run
-        run = run.with_cap(None if max_moves is None else MoveCap(published, max_moves))
+        run = replace(run, cap=None if max_moves is None else MoveCap(published, max_moves))
         run.offer(timetable, "given")
         mending = Mending(run, published, mip)
         conflict = _among_pins(run, pins) or mend(run, mending, least_change)
@@ -205,7 +205,7 @@ def repair(
         if run.incumbent.best is not None:
             until = run.deadline
             if least_change:
-                run = run.with_cap(MoveCap.at(published, run.incumbent.best))
+                run = replace(run, cap=MoveCap.at(published, run.incumbent.best))
                 polish = _PROVABLE_POLISH if run.methods.whole_mip else _POLISH
                 until = min(until, run.clock.now() + polish)
             proved_best = improve(run, bounds, until, method, mip, sources)
