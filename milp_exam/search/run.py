@@ -282,5 +282,10 @@ def running(
         found_nothing = not (incumbent.best or incumbent.infeasible or incumbent.lower_bound)
         if pool.failures and found_nothing:
             raise RunError(f"the run could not be made, as a worker failed: {pool.failures[-1]}")
-        for cause in dict.fromkeys(pool.failures):
-            warnings.warn(f"a worker failed, and the run went on: {cause}", RuntimeWarning, 2)
+        warn_of_failures(pool)
+
+
+def warn_of_failures(pool: Pool) -> None:
+    """Give a warning for each different cause of a failure among the workers of ``pool``."""
+    for cause in dict.fromkeys(pool.failures):
+        warnings.warn(f"a worker failed, and the run went on: {cause}", RuntimeWarning, 3)

@@ -1,5 +1,6 @@
 """`bound`: proving a lower bound on the penalty, with the plan of that run and its result."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,8 +19,9 @@ from milp_exam.support.arguments import checked
 from milp_exam.support.text import amount, as_text, bound_amount, html_table, printable
 from milp_exam.tasks.claims import Claims
 from milp_exam.tasks.outcome import claims_of
+from milp_exam.tasks.summaries import attributes, figure, headline
 
-SHOWN_GROUPS = 5
+_SHOWN_SETS = 5
 """The number of sets of clashing exams that `Bound.forced_by` lists at most."""
 
 
@@ -60,25 +62,23 @@ class Bound:
 
     def summary(self) -> str:
         """Return the text that the `bound` command prints."""
-        stopped = ", interrupted" if self.interrupted else ""
-        lines = [f"{self.instance.name}: bounded after {self.seconds:.1f} s{stopped}"]
         if self.infeasible:
             return printable(f"{self.instance.name}: no timetable exists")
         certified = {name: n for name, n in self.parts.items() if n and name != "search"}
-        lines.append(
-            f"{'certified bound':<20}{bound_amount(self.certified_bound):>10}"
-            "  `verify` can recheck it"
-        )
-        lines += [f"  {name:<18}{amount(n):>10}" for name, n in certified.items()]
         basis = "rests on branch and bound too" if self.parts["search"] else "all of it certified"
-        lines.append(f"{'lower bound':<20}{bound_amount(self.lower_bound):>10}  {basis}")
+        lines = [
+            headline(self.instance.name, "bounded", self.seconds, self.interrupted),
+            figure(
+                "certified bound", bound_amount(self.certified_bound), "`verify` can recheck it"
+            ),
+            *(figure(f"  {name}", amount(n)) for name, n in certified.items()),
+            figure("lower bound", bound_amount(self.lower_bound), basis),
+        ]
         lines += self._claims.sentences()
         if self.forced_by:
             lines.append("Exams that all clash, and so cannot all be far apart, force the most:")
-        lines += [
-            f"{share:>10,.1f}  {name_exams(self.instance, exams, 12)}"
-            for exams, share in self.forced_by
-        ]
+        for exams, share in self.forced_by:
+            lines.append(f"{share:>10,.1f}  {name_exams(self.instance, exams, 12)}")
         return as_text(lines)
 
     def _repr_html_(self) -> str:
@@ -95,10 +95,7 @@ class Bound:
             {"exams": [self.instance.exams[e].name for e in exams], "share": share}
             for exams, share in self.forced_by
         ]
-        return {key: getattr(self, key) for key in keys} | {
-            "forced_by": forced_by,
-            **self._claims.to_dict(),
-        }
+        return attributes(self, *keys) | {"forced_by": forced_by} | self._claims.to_dict()
 
 
 _BROAD = Effort(linear=0.1, spectral=0.9, lifted=True, patience=0.5)
@@ -125,10 +122,9 @@ def bound_alone(run: Run, bounds: Bounds) -> None:
         run.drive("bound", [bounds.certifying(min(0.2 * run.remaining, 0.5), Effort())])
         run.drive("bound", [bounds.exhausting(run.after(0.3))])
     if run.workers == 1:
-        lanes = [_deep(run, bounds, _ALONE)]
+        run.drive("bound", [_deep(run, bounds, _ALONE)])
     else:
-        lanes = [_deep(run, bounds, _DEEP), _broad(run, bounds)]
-    run.drive("bound", lanes)
+        run.drive("bound", [_deep(run, bounds, _DEEP), _broad(run, bounds)])
     bounds.certify_optimum()
 
 
@@ -189,13 +185,12 @@ def bound(
 def _summed_up(run: Run, bounds: Bounds) -> Bound:
     """Build the `Bound` of a finished ``run``, in the user's units of penalty."""
     certificate, proof, units = bounds.certificate, bounds.proof, run.tables.units
-    parts, forced_by = bounds.shares(), []
+    parts, shares = bounds.shares(), defaultdict[tuple[int, ...], float](float)
     if proof and proof.bound:
-        shares: dict[tuple[int, ...], float] = {}
         for cut, share in zip(certificate.spacing, proof.forced_by, strict=True):
             exams = tuple(sorted(cut.centres + cut.leaves))
-            shares[exams] = shares.get(exams, 0) + share / DENOMINATOR / (units.scale or 1)
-        forced_by = sorted(shares.items(), key=lambda item: -item[1])[:SHOWN_GROUPS]
+            shares[exams] += share / DENOMINATOR / (units.scale or 1)
+    forced_by = sorted(shares.items(), key=lambda item: -item[1])[:_SHOWN_SETS]
     parts["search"] = run.incumbent.lower_bound - certificate.bound
     shown = {name: units.difference(part) for name, part in parts.items()}
     return Bound(

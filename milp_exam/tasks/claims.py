@@ -35,9 +35,9 @@ class Claims:
         The ignored rules are not mentioned if the bound is ``exact`` all the same.
         """
         unseen = f"The certificate rests on {coverage(self.left_out)}. That can make it weak."
-        return unavoidable_lines(self.unavoidable) + (
-            [unseen] if self.left_out and not exact else []
-        )
+        is_weak = self.left_out and not exact
+        return unavoidable_lines(self.unavoidable) + ([unseen] if is_weak else [])
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the unavoidable hardships and the rules that the bound covers, for JSON."""
         return {"unavoidable": self.unavoidable, "covers": coverage(self.left_out)}

@@ -20,10 +20,8 @@ def describe(instance: Instance) -> dict[str, Any]:
     tables = tabulate(instance)
     problem = presolve(tables)
     n_exams, enrolments = tables.n_exams, int(tables.enrolments.nnz)
-    conflicts, seats = (
-        len(shared_students(tables.enrolments)[0]),
-        tables.seating.seats.clip(0).sum(),
-    )
+    conflicts = len(shared_students(tables.enrolments)[0])
+    seats = tables.seating.seats.clip(0).sum()
     rules = Counter(rule.kind for rule in instance.rules)
     return {
         "name": instance.name,

@@ -36,6 +36,7 @@ class Explanation:
         return as_text([verdict[self.status], *Conflict(self.conflict, self.cures).lines()])
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the verdict, the conflict and its cures as plain data for JSON."""
         return dict(vars(self))
 
 
@@ -63,14 +64,10 @@ def explain(
     """
     with running(instance, time_limit, workers, seed, on_progress) as run:
         conflict = Diagnosis(run).start() or Conflict(())
-        if run.interrupted and not (run.incumbent.best or run.incumbent.infeasible):
+        if run.interrupted and run.incumbent.status == "unknown":
             raise KeyboardInterrupt
         return Explanation(
-            status="feasible"
-            if run.incumbent.best
-            else "infeasible"
-            if run.incumbent.infeasible
-            else "unknown",
+            status=run.incumbent.status,
             conflict=conflict.sentences,
             cures=conflict.cures,
             seconds=run.clock.now(),

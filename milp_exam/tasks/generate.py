@@ -6,6 +6,7 @@ keep. The instance is therefore known to be feasible.
 
 import datetime as dt
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -70,16 +71,15 @@ def _for_an_office(instance: Instance, planted: Timetable, random: np.random.Gen
         code = _SUBJECTS[k % len(_SUBJECTS)] + str(1 + k // len(_SUBJECTS))
         for number, e in enumerate(programme.tolist(), start=1):
             p, exam = int(planted.periods[e]), instance.exams[e]
-            exams.append(
-                replace(
-                    exam,
-                    name=f"{code}{number:02}",
-                    department=code.rstrip("0123456789"),
-                    difficulty=int(random.choice([1, 1, 2, 3])),
-                    room_type="computer" if 0 < lab == planted.rooms[e] else "",
-                    allowed_periods=frozenset({p, (p + 1) % n_periods}) if e % 25 == 3 else None,
-                )
+            named = replace(
+                exam,
+                name=f"{code}{number:02}",
+                department=code.rstrip("0123456789"),
+                difficulty=int(random.choice([1, 1, 2, 3])),
+                room_type="computer" if 0 < lab == planted.rooms[e] else "",
+                allowed_periods=frozenset({p, (p + 1) % n_periods}) if e % 25 == 3 else None,
             )
+            exams.append(named)
             for student in exam.students:
                 cohorts[student] = code if number == 1 else cohorts[student] or code
     rooms = [
@@ -118,9 +118,8 @@ def _staff(planted: Timetable) -> Iterator[Staff]:
 
     ``planted`` is the timetable that must stay feasible.
     """
-    firsts = (
-        e for e in range(0, len(planted) - 1, 10) if planted.periods[e] != planted.periods[e + 1]
-    )
+    period = planted.periods
+    firsts = (e for e in range(0, len(period) - 1, 10) if period[e] != period[e + 1])
     return (Staff(f"Examiner {k}", (e, e + 1)) for k, e in enumerate(firsts, start=1))
 
 
@@ -147,14 +146,10 @@ def generate_planted(
     periods = _periods(n_periods)
     programmes = _programmes(n_exams, n_periods)
     planted = np.concatenate([random.choice(n_periods, len(p), replace=False) for p in programmes])
-    exams = [
-        Exam(
-            str(e),
-            tuple(sitting),
-            min(int(random.choice([90, 120, 120, 180])), periods[planted[e]].duration),
-        )
-        for e, sitting in enumerate(_enrol(programmes, planted, n_students, random))
-    ]
+    exams = []
+    for e, students in enumerate(_enrol(programmes, planted, n_students, random)):
+        minutes = min(int(random.choice([90, 120, 120, 180])), periods[planted[e]].duration)
+        exams.append(Exam(str(e), tuple(students), minutes))
     for e in random.choice(n_exams, 1 + n_exams // 60, replace=False):
         exams[e] = replace(exams[e], exclusive=True)
     rooms, seated = _rooms(exams, planted)
@@ -207,15 +202,12 @@ def _enrol(
     for student, home in enumerate(homes.tolist()):
         programme = programmes[home]
         core = 1 + len(programme) // 8
-        taken = [
-            *programme[:core],
-            *random.permutation(programme[core:])[: 1 + len(programme) // 4],
-        ]
+        optional = random.permutation(programme[core:])[: 1 + len(programme) // 4]
+        taken = [*programme[:core], *optional]
         if random.random() < 0.3:
             reach = 3 if random.random() < 0.9 else len(programmes)
-            outside = random.choice(
-                programmes[(home + random.integers(-reach, reach + 1)) % len(programmes)]
-            )
+            other = (home + random.integers(-reach, reach + 1)) % len(programmes)
+            outside = random.choice(programmes[other])
             if planted[outside] not in planted[taken]:
                 taken.append(outside)
         for e in taken:
@@ -241,9 +233,8 @@ def _rooms(exams: list[Exam], planted: Ints) -> tuple[tuple[Room, ...], list[int
         )
         r = seated[e] = next(fitting, len(capacity))
         if r == len(capacity):
-            capacity.append(
-                -(-max(size, 1, int(largest * _ROOM_SIZES[r % len(_ROOM_SIZES)])) // 10) * 10
-            )
+            wanted = max(size, 1, int(largest * _ROOM_SIZES[r % len(_ROOM_SIZES)]))
+            capacity.append(10 * math.ceil(wanted / 10))
         used[p, r] += np.inf if exclusive else size
     rooms = (Room(str(r), seats, 20 if r % 4 == 1 else 0) for r, seats in enumerate(capacity))
     return tuple(rooms), seated

@@ -17,6 +17,7 @@ from milp_exam.scoring.people import HARDSHIPS, hardships
 from milp_exam.scoring.violations import Violation, find_violations
 from milp_exam.support.arguments import checked
 from milp_exam.support.text import amount
+from milp_exam.tasks.summaries import date_and_start
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,11 +41,8 @@ class Option:
     """The hard rules that the move would break, each as a sentence."""
 
     def to_dict(self) -> dict[str, Any]:
-        date, start = (
-            self.date and str(self.date),
-            None if self.start is None else f"{self.start:%H:%M}",
-        )
-        return vars(self) | {"date": date, "start": start}
+        """Return the option as plain data for JSON."""
+        return vars(self) | date_and_start(self.date, self.start)
 
 
 def option_lines(options: Sequence[Option]) -> list[str]:
@@ -54,13 +52,12 @@ def option_lines(options: Sequence[Option]) -> list[str]:
     """
     rows = [["period", "when", "penalty", *HARDSHIPS.values(), ""]]
     for option in options:
-        facts = option.to_dict()
         rest = f" (and {len(option.blocked_by) - 1} more)" if option.blocked_by[1:] else ""
         remark = " + ".join(option.rooms) or "free"
         if option.blocked_by:
             remark = f"blocked: {option.blocked_by[0]}{rest}"
         changes = [amount(n, "+") if n else "0" for n in (option.change, *option.students.values())]
-        when = " ".join(filter(None, (facts["date"], facts["start"])))
+        when = " ".join(filter(None, date_and_start(option.date, option.start).values()))
         rows.append([option.period, when, *changes, f"now: {remark}" if option.present else remark])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)][:-1]
     return ["  ".join([*map(str.rjust, row, widths), row[-1]]).rstrip() for row in rows]
@@ -98,10 +95,8 @@ def options(instance: Instance, timetable: Timetable, exam: str) -> tuple[Option
 
     def blockers(trial: Timetable) -> list[Violation]:
         """List the violations in ``trial`` that the moving exams cause."""
-        broken = find_violations(instance, tables, trial)
-        return [
-            v for v in broken if v not in known and (not v.exams or moving[list(v.exams)].any())
-        ]
+        new = (each for each in find_violations(instance, tables, trial) if each not in known)
+        return [each for each in new if not each.exams or moving[list(each.exams)].any()]
 
     def best_in(period: int) -> tuple[Timetable, list[str]]:
         """Return the timetable with the exams moved to ``period``, and the rules it breaks."""
@@ -120,23 +115,23 @@ def options(instance: Instance, timetable: Timetable, exam: str) -> tuple[Option
         return trial, list(map(str, violations))
 
     on_rooms = {"own", *(limit.name for limit in tables.limits if limit.sees_rooms)}
-    before, counts, choices = penalty(timetable), hardships(instance, timetable), []
+    before, counts = penalty(timetable), hardships(instance, timetable)
     sittings = [e for e in exams.tolist() if instance.exams[e].name == instance.exams[first].name]
-    for p, period in enumerate(instance.periods):
-        trial, blocked_by = best_in(p)
+
+    def option_at(p: int) -> Option:
+        period, (trial, blocked_by) = instance.periods[p], best_in(p)
         rooms = dict.fromkeys(r for e in sittings for r in trial.rooms_of(e))
         after = hardships(instance, trial)
-        choices.append(
-            Option(
-                period=period.name,
-                date=period.date,
-                start=period.start,
-                present=bool(timetable.periods[first] == p),
-                feasible=not blocked_by,
-                change=tables.units.total([penalty(trial), -before]),
-                students={name: len(after[name]) - len(counts[name]) for name in counts},
-                rooms=tuple(instance.rooms[r].name for r in rooms),
-                blocked_by=tuple(blocked_by),
-            )
+        return Option(
+            period=period.name,
+            date=period.date,
+            start=period.start,
+            present=bool(timetable.periods[first] == p),
+            feasible=not blocked_by,
+            change=tables.units.total([penalty(trial), -before]),
+            students={name: len(after[name]) - len(counts[name]) for name in counts},
+            rooms=tuple(instance.rooms[r].name for r in rooms),
+            blocked_by=tuple(blocked_by),
         )
-    return tuple(choices)
+
+    return tuple(map(option_at, range(len(instance.periods))))

@@ -9,7 +9,7 @@ from milp_exam.scoring.evaluate import evaluate
 from milp_exam.search.bounding import Bounds
 from milp_exam.search.run import Run
 from milp_exam.tasks.claims import Claims
-from milp_exam.tasks.result import Result, Status
+from milp_exam.tasks.result import ProvedBy, Result, Status
 
 
 def result_of(run: Run, bounds: Bounds, conflict: Conflict | None) -> Result:
@@ -17,18 +17,15 @@ def result_of(run: Run, bounds: Bounds, conflict: Conflict | None) -> Result:
 
     ``bounds`` holds the certificate, and ``conflict`` says why there is no timetable, if known.
     """
-    conflict = conflict or Conflict(
-        ("no timetable keeps every hard rule",) * run.incumbent.infeasible
-    )
     incumbent, units = run.incumbent, run.tables.units
-    status: Status = "infeasible" if incumbent.infeasible else "unknown"
-    evaluation, bound = None, units.penalty(incumbent.lower_bound)
-    if incumbent.best is not None:
-        evaluation = evaluate(run.instance, incumbent.best)
-        met = units.is_met(evaluation.penalty, incumbent.lower_bound)
-        status = "optimal" if met else "feasible"
-        bound = evaluation.penalty if status == "optimal" else bound
+    conflict = conflict or Conflict(("no timetable keeps every hard rule",) * incumbent.infeasible)
+    evaluation = None if incumbent.best is None else evaluate(run.instance, incumbent.best)
+    status: Status = incumbent.status
+    bound = units.penalty(incumbent.lower_bound)
+    if evaluation and units.is_met(evaluation.penalty, incumbent.lower_bound):
+        status, bound = "optimal", evaluation.penalty
     certified = bounds.certificate.bound == incumbent.lower_bound
+    proof: ProvedBy = "certificate" if certified else incumbent.bound_by
     return Result(
         instance=run.instance,
         status=status,
@@ -36,11 +33,7 @@ def result_of(run: Run, bounds: Bounds, conflict: Conflict | None) -> Result:
         evaluation=evaluation,
         lower_bound=bound,
         certificate=bounds.certificate,
-        proved_by=None
-        if status != "optimal"
-        else "certificate"
-        if certified
-        else incumbent.bound_by,
+        proved_by=proof if status == "optimal" else None,
         _claims=claims_of(run, bounds, incumbent.best if status == "feasible" else None),
         seconds=run.clock.elapsed(),
         interrupted=run.interrupted and not run.stop.met,

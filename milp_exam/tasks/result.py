@@ -1,5 +1,6 @@
 """`Result`: the timetable, bounds and history that a run returns, with its summaries and tables."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -15,17 +16,18 @@ from milp_exam.proof.certificate import Certificate
 from milp_exam.scoring.evaluate import Evaluation, evaluate
 from milp_exam.search.incumbent import StepRecord
 from milp_exam.search.stopping import Criterion
-from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName
 from milp_exam.support.text import amount, as_text, bound_amount, html_table
 from milp_exam.tasks.claims import Claims
 from milp_exam.tasks.repair.changes import Changes
+from milp_exam.tasks.summaries import attributes, figure, headline, nothing_found
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+ProvedBy = Literal["certificate", "search", "solver"]
 
 _UNRESTRICTED = (
     "The bound and the gap are those of the unrestricted instance, with no pins or caps."
@@ -75,7 +77,7 @@ class Result:
     """The timetable that came nearest to feasibility, if no feasible one was found."""
     restricted: bool = False
     """Whether exams were pinned, or moves or students' penalties capped. The bound ignores that."""
-    proved_by: Literal["certificate", "search", "solver"] | None = None
+    proved_by: ProvedBy | None = None
     """The proof of optimality: a certificate for `verify`, our exact search, or a MIP solver."""
     objective: float | None = None
     """The value of the model's own objective, from `solve_model` and `reoptimise` only."""
@@ -132,6 +134,7 @@ class Result:
         return " ".join(self._remarks())
 
     def _remarks(self) -> list[str]:
+        """Return the sentences that qualify the bound and the gap."""
         said = self._claims.sentences(exact=self.status == "optimal")
         return [*said, _UNRESTRICTED] if self.restricted else said
 
@@ -141,59 +144,43 @@ class Result:
 
     def summary(self) -> str:
         """Return the text that the `solve` and `repair` commands print."""
-        stopped = ", interrupted" if self.interrupted else ""
-        stopped += f", stopped by {self.stopped_by.replace('_', ' ')}" if self.stopped_by else ""
-        lines = [f"{self.instance.name}: {self.status} after {self.seconds:.1f} s{stopped}"]
-        lines += [f"{label:<20}{value:>10}" for label, value in self._model_rows()]
+        head = headline(self.instance.name, self.status, self.seconds, self.interrupted)
+        head += f", stopped by {self.stopped_by.replace('_', ' ')}" if self.stopped_by else ""
+        lines = [head, *(figure(label, value) for label, value in self._model_rows())]
         if self.evaluation is None and self.objective is not None:
             return as_text([*lines, "The model's solution is not a feasible timetable."])
         if self.evaluation is None:
             proved = self.status == "infeasible"
-            lines.append(
-                "No timetable exists, because" if proved else nothing_found(self.timed_out)
-            )
-            return as_text(lines + Conflict(self.conflict, self.cures).lines())
+            lead = "No timetable exists, because" if proved else nothing_found(self.timed_out)
+            return as_text([*lines, lead, *Conflict(self.conflict, self.cures).lines()])
         lines += [*self.evaluation.people_lines(), *self.evaluation.lines()]
-        lines.append(f"{'lower bound':<20}{bound_amount(self.lower_bound):>10}")
-        lines.append(f"{'  certified':<20}{bound_amount(self.certified_bound):>10}")
-        lines.append(f"{'gap':<20}{self.gap:>10.1%}")
+        lines.append(figure("lower bound", bound_amount(self.lower_bound)))
+        lines.append(figure("  certified", bound_amount(self.certified_bound)))
+        lines.append(figure("gap", f"{self.gap:.1%}"))
         if self.proved_by:
             lines.append(f"{'proved by':<19}{self.proved_by:>11}")
         lines += [*self._claims.kind_lines(), *self._remarks()]
         first = next((moment for moment in self.history if moment[2] is not None), None)
         if first and not self.changes:
-            lines.append(
-                f"{'first timetable':<20}{amount(first[2] or 0):>10}  after {first[0]:.1f} s"
-            )
-            lines += [
-                f"  {stage:<18}{amount(0 - gain):>10}"
-                for stage, gain in self._stage_gains().items()
-            ]
+            seconds, _, penalty, _ = first
+            lines.append(figure("first timetable", amount(penalty or 0), f"after {seconds:.1f} s"))
+            lines += _gain_lines(self._stage_gains())
         if self.cheapest:
             lines += _side_by_side(self.evaluation, self.cheapest)
         if self.changes:
-            gains = self._operator_gains()
-            if gains:
-                lines.append("change by method")
-            lines += [
-                f"  {name.replace('_', ' '):<18}{amount(0 - gain):>10}"
-                for name, gain in gains.items()
-            ]
+            if gains := self._operator_gains():
+                lines += ["change by method", *_gain_lines(gains)]
             lines += self.changes.lines()
         return as_text(lines)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the status, penalty, bounds and any changes as plain data for JSON."""
-        keys = "status", "penalty", "breakdown", "lower_bound", "certified_bound", "gap", "seconds"
-        facts = {
-            key: getattr(self, key)
-            for key in (*keys, "interrupted", "stopped_by", "timed_out", "conflict", "cures")
-        }
+        facts = attributes(self, "status", "penalty", "breakdown", "lower_bound", "certified_bound")
+        facts |= attributes(self, "gap", "seconds", "interrupted", "stopped_by", "timed_out")
+        facts |= attributes(self, "conflict", "cures")
         facts |= {"gains": self._stage_gains(), "neighbourhood_gains": self.gains.get("lns", {})}
-        kinds = {
-            kind: {"penalty": paid, "bound": least}
-            for kind, (paid, least) in self.gap_by_kind.items()
-        }
+        by_kind = self.gap_by_kind.items()
+        kinds = {kind: {"penalty": paid, "bound": least} for kind, (paid, least) in by_kind}
         facts |= {"proved_by": self.proved_by, "gap_by_kind": kinds} | self._claims.to_dict()
         facts |= self.evaluation.people() if self.evaluation else {}
         if self.evaluation and self.evaluation.criteria:
@@ -204,7 +191,7 @@ class Result:
             facts["fairness"] = self.evaluation.to_dict()["fairness"]
             facts["cheapest"] = {k: self.cheapest.to_dict()[k] for k in ("penalty", "fairness")}
         if self.statistics:
-            facts |= {k: getattr(self, k) for k in ("objective", "objective_bound", "statistics")}
+            facts |= attributes(self, "objective", "objective_bound", "statistics")
         return facts | (self.changes.to_dict() if self.changes else {})
 
     def exams_frame(self) -> "pd.DataFrame":
@@ -221,9 +208,7 @@ class Result:
     def students_frame(self) -> "pd.DataFrame":
         """Return a data frame with a row for each student, giving that student's own penalty."""
         penalties = evaluate(self.instance, self._found()).student_penalties
-        return _frame(
-            list(zip(self.instance.students, penalties, strict=True)), "student", "penalty"
-        )
+        return _frame(zip(self.instance.students, penalties, strict=True), "student", "penalty")
 
     def steps_frame(self) -> "pd.DataFrame":
         """Return a data frame with a row for each LNS step, including steps that gained nothing.
@@ -231,7 +216,7 @@ class Result:
         The columns are ``seconds``, ``neighbourhood``, ``exams``, ``variables``, ``rows``,
         ``build_seconds``, ``solve_seconds``, ``status``, ``gain`` and ``accepted``.
         """
-        return _frame(list(self._steps), *StepRecord._fields)
+        return _frame(self._steps, *StepRecord._fields)
 
     def write_steps(self, path: PathName) -> None:
         """Save a CSV file at ``path`` with a row for each LNS step."""
@@ -239,7 +224,7 @@ class Result:
 
     def history_frame(self) -> "pd.DataFrame":
         """Return `history` as a frame: ``seconds``, ``stage``, ``penalty``, ``lower_bound``."""
-        return _frame(list(self.history), "seconds", "stage", "penalty", "lower_bound")
+        return _frame(self.history, "seconds", "stage", "penalty", "lower_bound")
 
     def __repr__(self) -> str:
         keys = "status", "penalty", "lower_bound", "objective", "moved", "proved_by", "stopped_by"
@@ -252,9 +237,8 @@ class Result:
         rows = [("status", str(self.status)), *self._model_rows()]
         if score := self.evaluation:
             rows.append(("penalty", amount(score.penalty)))
-            rows += [
-                (f"of which {score.label(k)}", amount(n)) for k, n in score.breakdown.items() if n
-            ]
+            paid = [(score.label(rule), n) for rule, n in score.breakdown.items() if n]
+            rows += [(f"of which {label}", amount(n)) for label, n in paid]
             rows += [("lower bound", bound_amount(self.lower_bound)), ("gap", f"{self.gap:.1%}")]
         rows += [("moved", f"{self.moved:,}")] if self.changes else []
         rows += [("because", sentence) for sentence in self.conflict]
@@ -283,17 +267,9 @@ class Result:
         return dict(sorted(gains.items(), key=lambda item: -item[1]))
 
 
-def nothing_found(timed_out: bool) -> str:
-    """Return the message for a run with no timetable and no proof that there is none.
-
-    If ``timed_out``, it adds advice.
-    """
-    if not timed_out:
-        return "No feasible timetable was found."
-    return (
-        "Time ran out before a feasible timetable was found, or proved not to exist. "
-        f"Raise {option('time_limit')}, or {option('work_limit')} if you gave that."
-    )
+def _gain_lines(gains: dict[str, float]) -> list[str]:
+    """Return a line for each named gain, which shows it as a change in the penalty."""
+    return [figure(f"  {name.replace('_', ' ')}", amount(0 - n)) for name, n in gains.items()]
 
 
 def _side_by_side(chosen: Evaluation, cheapest: Evaluation) -> list[str]:
@@ -305,7 +281,7 @@ def _side_by_side(chosen: Evaluation, cheapest: Evaluation) -> list[str]:
     return lines + chosen.worst_off_lines()
 
 
-def _frame(rows: list[Any], *columns: str) -> "pd.DataFrame":
+def _frame(rows: Iterable[Any], *columns: str) -> "pd.DataFrame":
     import pandas as pd
 
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(list(rows), columns=columns)

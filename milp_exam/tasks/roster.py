@@ -1,11 +1,10 @@
 """`roster`: assigning invigilators to a timetable's rooms, with the search and its result."""
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from milp_exam.engines import jobs
 from milp_exam.engines.rostering.greedy import AIMS, Rostered, RosterProblem
@@ -18,12 +17,13 @@ from milp_exam.runtime.clock import Clock
 from milp_exam.runtime.job import Lane, call
 from milp_exam.runtime.pool import Pool
 from milp_exam.scoring.evaluate import require_feasible
-from milp_exam.search.run import require_seconds
+from milp_exam.search.run import require_seconds, warn_of_failures
 from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName
 from milp_exam.support.text import as_text, first_few
 from milp_exam.tasks.result import Status
+from milp_exam.tasks.summaries import attributes, date_and_start, figure
 
 _OUT_OF_TIME = "The time ran out. A longer time limit may find a better roster, or a proof."
 
@@ -42,7 +42,7 @@ class Roster:
     """The result of `roster`: which invigilator is on duty where, and what is proved about that."""
 
     instance: Instance
-    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    status: Status
     """The verdict on the roster.
 
     With every duty filled, it is ``optimal`` if the heaviest load is proved minimal, and otherwise
@@ -81,13 +81,14 @@ class Roster:
         rows = [
             ("duties", len(self.duties), ""),
             ("heaviest load", self.most_duties, "heaviest load"),
+            ("lightest load", lightest, "evenness"),
         ]
-        rows.append(("lightest load", lightest, "evenness"))
         rows += [("duties changed", self.changed, "changes")] if self.changed is not None else []
         rows += [("duties unfilled", sum(self.short.values()), "shortfall")] if self.short else []
-        claims = {aim: "proved the least" for aim, proved in self.proved.items() if proved}
-        claims |= {"evenness": "proved as even as can be"} if "evenness" in claims else {}
-        lines = [f"{label:<20}{n:>10,}  {claims.get(aim, '')}".rstrip() for label, n, aim in rows]
+        lines = [f"{self.instance.name}: {self.status}"]
+        for label, count, aim in rows:
+            claim = "proved as even as can be" if aim == "evenness" else "proved the least"
+            lines.append(figure(label, f"{count:,}", claim if self.proved.get(aim) else ""))
         periods = {period.name: when(period) for period in self.instance.periods}
         short = [
             f"period {periods[name]} is {count:,} short"
@@ -95,88 +96,52 @@ class Roster:
             else f"this roster leaves {count:,} unfilled in period {periods[name]}"
             for name, count in self.short.items()
         ]
-        return as_text(
-            [
-                f"{self.instance.name}: {self.status}",
-                *lines,
-                *first_few(short, ", which --json lists"),
-                *([_OUT_OF_TIME] if self.timed_out else []),
-            ]
-        )
+        lines += first_few(short, ", which --json lists")
+        return as_text(lines + ([_OUT_OF_TIME] if self.timed_out else []))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the status, counts and unfilled duties as plain data for JSON."""
         short = [
-            {
-                "period": period.name,
-                "date": period.date and str(period.date),
-                "start": None if period.start is None else f"{period.start:%H:%M}",
-                "short": self.short[period.name],
-            }
-            for period in self.instance.periods
-            if period.name in self.short
+            {"period": p.name, **date_and_start(p.date, p.start), "short": self.short[p.name]}
+            for p in self.instance.periods
+            if p.name in self.short
         ]
-        counts = {
-            "duties": len(self.duties),
-            "most_duties": self.most_duties,
-            "changed": self.changed,
-        }
-        return {
-            "status": self.status,
-            **counts,
-            "short": short,
-            "proved": self.proved,
-            "timed_out": self.timed_out,
-        }
+        facts = {"status": self.status, "duties": len(self.duties)}
+        facts |= attributes(self, "most_duties", "changed")
+        return facts | {"short": short} | attributes(self, "proved", "timed_out")
 
 
 _A_GREEDY_ROSTER = 0.002
 """The work, in nominal seconds, that the greedy roster adds to a clock that counts work."""
 
 
-class Rostering:
-    """One search for an invigilation roster, whose time limit runs from this object's creation."""
+def _best_roster(
+    problem: RosterProblem, starts: Sequence[Assignments], clock: Clock, deadline: float
+) -> Rostered:
+    """Return the best roster found by ``deadline``, no worse than ``starts`` filled greedily.
 
-    def __init__(self, time_limit: float) -> None:
-        self._clock, self._deadline = Clock(counted=False), time_limit
+    The MIP is built and solved in a worker, which is killed at the deadline. It reports each better
+    roster as it goes, so none is lost.
+    """
+    greedy = min(map(problem.completed, starts), key=problem.score)
+    clock.advance_to(_A_GREEDY_ROSTER)
+    best, ended = Rostered(greedy, n_proved=problem.count_proved(greedy)), False
 
-    def best_roster(self, problem: RosterProblem, starts: Sequence[Assignments]) -> Rostered:
-        """Return the best roster found, which is no worse than any of ``starts`` filled greedily.
+    def keep(news: Rostered) -> None:
+        nonlocal best
+        best = news
 
-        The MIP is built and solved in a worker, which is killed at the deadline. It reports each
-        better roster as it goes, so none is lost.
-        """
-        greedy = min(map(problem.completed, starts), key=problem.score)
-        self._clock.advance_to(_A_GREEDY_ROSTER)
-        best = Rostered(greedy, n_proved=problem.count_proved(greedy))
-        if best.n_proved < len(AIMS):
-            best = self._improved(problem, best)
-        return best._replace(timed_out=best.timed_out and best.n_proved < len(AIMS))
+    def lane() -> Lane:
+        nonlocal ended
+        job = call(jobs.improve_roster, best, deadline - clock.now())
+        keep((yield from job.noting(keep)) or best)
+        ended = True
 
-    def _improved(self, problem: RosterProblem, start: Rostered) -> Rostered:
-        """Return ``start`` as improved by the MIP, marked as timed out if the deadline came."""
-        if self._is_late():
-            return start._replace(timed_out=True)
-        best, ended = start, False
-
-        def keep(news: Rostered) -> None:
-            nonlocal best
-            best = news
-
-        def lane() -> Lane:
-            nonlocal ended
-            seconds = self._deadline - self._clock.now()
-            keep((yield from call(jobs.improve_roster, start, seconds).noting(keep)) or best)
-            ended = True
-
-        with Pool(1, self._clock) as pool:
-            pool.drive([lane()], self._is_late, problem)
-            for cause in pool.failures:
-                warnings.warn(f"a worker failed, and the run went on: {cause}", RuntimeWarning, 2)
-        return best if ended else best._replace(timed_out=True)
-
-    def _is_late(self) -> bool:
-        return self._clock.now() >= self._deadline
+    if best.n_proved < len(AIMS) and clock.now() < deadline:
+        with Pool(1, clock) as pool:
+            pool.drive([lane()], lambda: clock.now() >= deadline, problem)
+            warn_of_failures(pool)
+    return best._replace(timed_out=(best.timed_out or not ended) and best.n_proved < len(AIMS))
 
 
 @checked
@@ -209,7 +174,7 @@ def roster(
             duties or shifts than the limit.
     """
     require_seconds(time_limit)
-    search = Rostering(time_limit)
+    clock = Clock(counted=False)
     if not instance.invigilators:
         raise InputError(
             f"{instance.name}: there is no table 'invigilators', with a column invigilator"
@@ -220,7 +185,7 @@ def roster(
     starts = [problem.earlier]
     if start is not None:
         starts.append(still_possible(instance, duties, _as_told(instance, start)))
-    best = search.best_roster(problem, starts)
+    best = _best_roster(problem, starts, clock, time_limit)
 
     places, assignments = names_of_posts(instance, duties), sorted(best.roster.tolist())
     unfilled = Counter[int]()
@@ -254,14 +219,8 @@ def _as_told(instance: Instance, given: Roster | PathName | None) -> list[Told]:
         return []
     if not isinstance(given, Roster):
         return list(dict.fromkeys(read_roster(Path(given), instance.periods)))
-    periods = {period.name: period for period in given.instance.periods}
-    return [
-        Told(
-            invigilator=duty.invigilator,
-            period=duty.period,
-            date=periods[duty.period].date,
-            start=periods[duty.period].start,
-            room=duty.room,
-        )
-        for duty in dict.fromkeys(given.duties)
-    ]
+    periods, told = {period.name: period for period in given.instance.periods}, []
+    for duty in dict.fromkeys(given.duties):
+        period = periods[duty.period]
+        told.append(Told(duty.invigilator, period.name, period.date, period.start, duty.room))
+    return told

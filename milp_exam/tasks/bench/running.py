@@ -110,9 +110,8 @@ def bench(
     make_folder(folder)
     require_writable(table := folder / "table.csv")
     saved = {_key(row): row for row in read_rows(table, SETTINGS)} if table.exists() else {}
-    waiting = [
-        c for c in cases if saved.get(_key(c.settings), {}).get("status", "error") == "error"
-    ]
+    done = {key for key, row in saved.items() if row.get("status", "error") != "error"}
+    waiting = [case for case in cases if _key(case.settings) not in done]
     _read.cache_clear()
     # An executor's workers may be on other machines, so files are read and written here.
     tasks = [_task(case) if executor else partial(_here, case) for case in waiting]
@@ -206,10 +205,8 @@ def processor() -> str:
 def _saved(outcome: tuple[Bound | Result, Row] | Exception, stem: Path) -> Row:
     """Save the files of a run's ``outcome`` under the name ``stem``, and return its columns."""
     if isinstance(outcome, Exception):
-        return {
-            "status": "error",
-            "error": " ".join(f"{type(outcome).__name__}: {outcome}".split()),
-        }
+        cause = f"{type(outcome).__name__}: {outcome}"
+        return {"status": "error", "error": " ".join(cause.split())}
     result, circumstances = outcome
     if result.interrupted:
         raise KeyboardInterrupt

@@ -48,9 +48,8 @@ def compare(table: pd.DataFrame) -> pd.DataFrame:
         pairs = list(combinations(by_method, 2))
         tests = [stats.mannwhitneyu(a, b) for (_, a), (_, b) in pairs]
         raw = np.nan_to_num([test.pvalue for test in tests], nan=1.0)
-        for ((first, a), (second, b)), test, p, held in zip(
-            pairs, tests, raw, holm(raw), strict=True
-        ):
+        for pair, test, p, held in zip(pairs, tests, raw, holm(raw), strict=True):
+            (first, a), (second, b) = pair
             better = first if test.statistic < len(a) * len(b) / 2 else second
             rows.append((instance, first, second, p, held, better if held < _LEVEL else None))
     return pd.DataFrame(rows, columns=["instance", "method", "other", "p", "p_holm", "better"])

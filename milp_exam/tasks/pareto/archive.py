@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -50,10 +51,9 @@ class Archive:
         students = student_penalties(run.tables, timetable), 1 + 0 * self._cohorts, self._cohorts
         values = measure(self.objectives, penalty, timetable.periods, students)
         for point in self.points:
-            if point.objectives != values and (
-                (proved and covers(point.objectives, values))
-                or (point.proved and covers(values, point.objectives))
-            ):
+            is_beaten = proved and covers(point.objectives, values)
+            beats_proved = point.proved and covers(values, point.objectives)
+            if point.objectives != values and (is_beaten or beats_proved):
                 raise AssertionError(
                     f"one of {values} and {point.objectives} was proved unbeaten, but the other "
                     "beats it; this is a bug, please report it"
@@ -109,12 +109,10 @@ class GoalSearch:
         """
         run, until = self._run, self._run.after(share)
         turns = math.ceil(len(goals) / run.workers)
-        seconds = (until - run.clock.now()) / turns
-        lanes = (
-            self._annealing(goals[k % len(goals)], seconds, until, first)
-            for k in range(turns * run.workers)
-        )
-        run.drive(stage, list(lanes), settles=False)
+        seconds = run.time_to(until) / turns
+        queue = islice(cycle(goals), turns * run.workers)
+        lanes = [self._annealing(goal, seconds, until, first) for goal in queue]
+        run.drive(stage, lanes, settles=False)
 
     def _annealing(self, goal: Goal, seconds: float, until: float, first: float) -> Lane:
         run, archive = self._run, self._archive
@@ -133,22 +131,21 @@ class GoalSearch:
 
     def polish(self, goals: Sequence[Goal]) -> None:
         """Take LNS steps for each scalarised objective in ``goals`` in turn, until time is up."""
-        run, archive = self._run, self._archive
-        arms, params = neighbourhoods_for(run.problem), replace(run.params.lns, first_size=10)
-        selector = Selector(
-            list(map(Source.of, arms)), run.problem.n_groups, params, run.new_seed()
-        )
+        run, archive, solver = self._run, self._archive, self._solver
+        sources = list(map(Source.of, neighbourhoods_for(run.problem)))
+        params = replace(run.params.lns, first_size=10)
+        selector = Selector(sources, run.problem.n_groups, params, run.new_seed())
 
         def lane(turn: int) -> Lane:
             while True:
                 goal, arm, turn = goals[turn % len(goals)], selector.choose(), turn + run.workers
                 base, seconds = archive.best_for(goal), min(_STEP_SECONDS, run.remaining)
-                size = round(arm.size)
-                args = base.timetable, arm.source.draw(base.timetable, size), size, goal, seconds
-                job = call(jobs.approach_goal, *args, self._solver, run.new_seed())
+                start, size = base.timetable, round(arm.size)
+                drawn, seed = arm.source.draw(start, size), run.new_seed()
+                job = call(jobs.approach_goal, start, drawn, size, goal, seconds, solver, seed)
                 step = yield from job.by(run.clock.now() + seconds + _GRACE)
                 values = archive.offer(step.timetable if step else None)
                 gained = values is not None and goal.rank(values) < goal.rank(base.objectives)
-                selector.learn(arm, gained, step or Step(base.timetable, False, 0.0, _GRACE))
+                selector.learn(arm, gained, step or Step(start, False, 0.0, _GRACE))
 
         run.drive("lns", [lane(turn) for turn in range(run.workers)], settles=False)

@@ -20,7 +20,7 @@ from milp_exam.support.errors import InputError
 from milp_exam.tasks.arguments import FrontMethod, ObjectiveName, require_solver
 from milp_exam.tasks.pareto.archive import Archive, thinned
 from milp_exam.tasks.pareto.front import Front
-from milp_exam.tasks.pareto.sweep import Shortening, Sweep
+from milp_exam.tasks.pareto.sweep import Sweep
 from milp_exam.tasks.solve.multistart import joint_front
 
 _MOST_POINTS = 1000
@@ -80,18 +80,18 @@ def pareto(
         archive = Archive(run, names)
         run = archive.run
         conflict = baseline.construct(run, mip) if baseline else Diagnosis(run).start()
-        sweep = Sweep(run, archive, Shortening(run, archive), method, points, mip)
+        sweep = Sweep(run, archive, method, points, mip)
         found = archive.offer(run.incumbent.best) is not None
         complete = found and sweep.explore(baseline)
         kept = archive.points if complete else thinned(archive.points, points)
         conflict = conflict or Conflict(())
         return Front(
             instance=instance,
-            status="feasible" if found else "infeasible" if run.incumbent.infeasible else "unknown",
+            status=run.incumbent.status,
             objectives=names,
             points=tuple(sorted(kept, key=lambda point: tuple(point.objectives.values()))),
             complete=complete,
-            periods_bound=sweep.length.bound if found and "periods" in names else None,
+            periods_bound=sweep.periods_bound if found and "periods" in names else None,
             seconds=run.clock.elapsed(),
             interrupted=run.interrupted,
             conflict=conflict.sentences,

@@ -13,7 +13,7 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.scoring.evaluate import Evaluation, evaluate
 from milp_exam.support.files import PathName, make_folder
 from milp_exam.support.text import as_text, counted, html_table, shown
-from milp_exam.tasks.result import nothing_found
+from milp_exam.tasks.summaries import attributes, headline, nothing_found
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -101,25 +101,26 @@ class Front:
 
     def summary(self) -> str:
         """Return the text that the `pareto` command prints."""
-        stopped = ", interrupted" if self.interrupted else ""
         outcome = counted(len(self.points), "point") if self.points else self.status
-        lines = [f"{self.instance.name}: {outcome} after {self.seconds:.1f} s{stopped}"]
+        lines = [headline(self.instance.name, outcome, self.seconds, self.interrupted)]
         if not self.points:
             lines += [nothing_found(self.timed_out)] if self.status == "unknown" else []
             return as_text(lines + Conflict(self.conflict, self.cures).lines())
-        table = [list(self.rows()[0]), *([shown(v) for v in row.values()] for row in self.rows())]
+        head, cells = self._table()
+        table = [head, *cells]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines += ["  ".join(map(str.rjust, row, widths)) for row in table]
         return as_text(lines + self.claims())
 
     def _repr_html_(self) -> str:
-        rows, caption = (
-            self.rows(),
-            " ".join([f"{self.instance.name}: {self.status}.", *self.claims()]),
-        )
-        return html_table(
-            caption, [list(map(shown, row.values())) for row in rows], [*rows[0]] if rows else []
-        )
+        head, cells = self._table()
+        caption = " ".join([f"{self.instance.name}: {self.status}.", *self.claims()])
+        return html_table(caption, cells, head)
+
+    def _table(self) -> tuple[list[str], list[list[str]]]:
+        """Return the column names of `rows`, and its values as text."""
+        rows = self.rows()
+        return list(rows[0]) if rows else [], [list(map(shown, row.values())) for row in rows]
 
     def claims(self) -> list[str]:
         """Return sentences on what is proved: that the front is whole, and the bound on periods."""
@@ -130,6 +131,6 @@ class Front:
     def to_dict(self) -> dict[str, Any]:
         """Return the status and each point's objectives as plain data for JSON."""
         keys = "status", "objectives", "complete", "periods_bound", "seconds", "interrupted"
-        facts = {key: getattr(self, key) for key in (*keys, "timed_out", "conflict", "cures")}
+        facts = attributes(self, *keys, "timed_out", "conflict", "cures")
         points = [{"objectives": p.objectives, "proved": p.proved} for p in self.points]
         return facts | {"points": points}

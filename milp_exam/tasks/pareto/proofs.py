@@ -1,6 +1,7 @@
 """Exact Pareto fronts of small instances, by a sequence of MIPs or by enumeration."""
 
 import math
+import operator
 from collections.abc import Sequence
 
 from milp_exam.engines import jobs
@@ -73,8 +74,8 @@ class Prover:
         run, archive, fronts = self._run, self._archive, list[list[Timetable] | None]()
 
         def lane() -> Lane:
-            args = names, self._until - run.clock.now()
-            fronts.append((yield from call(whole_front, *args).by(self._until + _GRACE)))
+            job = call(whole_front, names, run.time_to(self._until))
+            fronts.append((yield from job.by(self._until + _GRACE)))
 
         if is_enumerable(run.problem, most) and NONLINEAR.isdisjoint(names):
             self._drive([lane()])
@@ -138,8 +139,9 @@ class Prover:
         """
         run, known = self._run, self._archive.best_for(goal)
         start = known.timetable if covers(known.objectives, goal.caps) else None
-        args = goal, start, self._until - run.clock.now(), self._solver, run.new_seed()
-        result = yield from call(jobs.solve_goal, *args).by(self._until + _GRACE)
+        seconds = run.time_to(self._until)
+        job = call(jobs.solve_goal, goal, start, seconds, self._solver, run.new_seed())
+        result = yield from job.by(self._until + _GRACE)
         outcome, found = result or (Outcome(False, -math.inf, False), None)
         if outcome == INFEASIBLE and start is not None:
             raise AssertionError(f"the caps {goal.caps} were said to be out of reach, but are met")
@@ -160,9 +162,8 @@ def _open_boxes(names: Sequence[str], points: Sequence[Values]) -> list[Box]:
     boxes: set[Box] = {(math.inf,) * len(names)}
     for point in points:
         corner = [point[name] for name in names]
-        for box in [
-            box for box in boxes if all(v < top for v, top in zip(corner, box, strict=True))
-        ]:
+        split = [box for box in boxes if all(map(operator.lt, corner, box))]
+        for box in split:
             boxes.remove(box)
             boxes.update((*box[:k], value, *box[k + 1 :]) for k, value in enumerate(corner))
         boxes = {b for b in boxes if not any(b != other and _inside(b, other) for other in boxes)}
@@ -170,4 +171,4 @@ def _open_boxes(names: Sequence[str], points: Sequence[Values]) -> list[Box]:
 
 
 def _inside(box: Box, other: Box) -> bool:
-    return all(edge <= top for edge, top in zip(box, other, strict=True))
+    return all(map(operator.le, box, other))

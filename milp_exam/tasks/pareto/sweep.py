@@ -18,60 +18,19 @@ from milp_exam.tasks.pareto.proofs import Prover, fits_the_mip
 from milp_exam.tasks.pareto.scalarisations import Frame
 
 
-class Shortening:
-    """The search for timetables with ever fewer periods, which are added to a Pareto archive."""
-
-    def __init__(self, run: Run, archive: Archive) -> None:
-        self._run, self._archive = run, archive
-        self.bound = 1
-        """A lower bound on the number of periods that a feasible timetable needs."""
-
-    @property
-    def shortest(self) -> int:
-        """Return the number of periods of the shortest timetable in the archive."""
-        return int(min(point.objectives["periods"] for point in self._archive.points))
-
-    def find_bound(self) -> None:
-        """Compute the lower bound on the number of periods in a worker, and keep it in `bound`."""
-
-        def lane() -> Lane:
-            self.bound = (yield from call(length_bound)) or 1
-
-        self._run.drive("bound", [lane()], settles=False)
-
-    def shorten(self, until: float) -> None:
-        """Seek timetables with fewer periods, until time ``until`` or their lower bound is met."""
-        run = self._run
-        lanes = [self._lane(until) for _ in range(run.workers)]
-        run.drive("shorten", lanes, lambda: self.shortest <= self.bound, settles=False)
-
-    def _lane(self, until: float) -> Lane:
-        """Yield worker jobs that construct timetables with ever fewer periods, until ``until``.
-
-        Each try halves the gap to the bound while that is easy, and later removes a single period.
-        """
-        run, patience, stride = self._run, 0.2, (self.shortest - self.bound) // 2
-        while (left := until - run.clock.now()) > 0:
-            problem = shortened(run.problem, max(self.shortest - max(stride, 1), self.bound))
-            args = None, min(patience, left), run.new_seed()
-            chain = yield from call(jobs.construct, *args).on(problem)
-            failed = self._archive.offer(chain.best if chain else None) is None
-            patience *= 1.5 if failed and stride < 2 else 1
-            stride = min(stride // 2 if failed else stride, (self.shortest - self.bound) // 2)
-
-
-@dataclass(frozen=True)
+@dataclass
 class Sweep:
     """One search for a Pareto front: exact if the instance is small, and heuristic otherwise."""
 
     run: Run
     archive: Archive
-    length: Shortening
     method: str
     """The scalarisation, ``epsilon`` or ``tchebycheff``, unless a published heuristic is run."""
     points: int
     """The number of points that the front should have."""
     solver: Solver
+    periods_bound: int = 1
+    """A lower bound on the number of periods that a feasible timetable needs."""
 
     def explore(self, baseline: Baseline | None) -> bool:
         """Search for the Pareto front, and return whether it is proved complete.
@@ -79,7 +38,7 @@ class Sweep:
         If ``baseline`` is given, that published heuristic does the search.
         """
         if "periods" in self.archive.objectives:
-            self.length.find_bound()
+            self.run.drive("bound", [self._bounding_periods()], settles=False)
         if baseline is not None:
             run, offer = self.run, self.archive.offer
             lanes = [baseline.lane(run, run.after(0.97), offer) for _ in range(run.workers)]
@@ -103,7 +62,7 @@ class Sweep:
         if not proved and not prover.by_enumeration(names):
             return False
         archive.points = [point for point in archive.points if point.proved]
-        self.length.bound = self.length.shortest if "periods" in names else 1
+        self.periods_bound = self._shortest if "periods" in names else 1
         return True
 
     def _prove_by_mip(self, prover: Prover) -> bool:
@@ -119,9 +78,11 @@ class Sweep:
 
     def _search(self) -> None:
         """Approximate the Pareto front: anneal for its extremes and its middle, then run LNS."""
-        search = GoalSearch(self.run, self.archive, self.solver)
+        run, search = self.run, GoalSearch(self.run, self.archive, self.solver)
         if "periods" in self.archive.objectives:
-            self.length.shorten(self.run.after(0.12))
+            until = run.after(0.12)
+            lanes = [self._shortening(until) for _ in range(run.workers)]
+            run.drive("shorten", lanes, lambda: self._shortest <= self.periods_bound, settles=False)
         if len(self._traded) == 1:
             search.anneal("anneal", self._ends(), 0.47, first=0.0)
             search.anneal("anneal", self._ends(), 0.9, first=0.15)
@@ -130,6 +91,30 @@ class Sweep:
             search.anneal("between", self._between(), 0.75, first=0.3)
             search.anneal("ends", self._ends(), 0.55, first=0.4)
         search.polish(self._ends() + self._between())
+
+    def _bounding_periods(self) -> Lane:
+        """Yield the worker job that computes `periods_bound`."""
+        self.periods_bound = (yield from call(length_bound)) or 1
+
+    def _shortening(self, until: float) -> Lane:
+        """Yield worker jobs that construct timetables with ever fewer periods, until ``until``.
+
+        Each try halves the gap to the bound while that is easy, and later removes a single period.
+        """
+        run, bound = self.run, self.periods_bound
+        patience, stride = 0.2, (self._shortest - bound) // 2
+        while (left := run.time_to(until)) > 0:
+            problem = shortened(run.problem, max(self._shortest - max(stride, 1), bound))
+            job = call(jobs.construct, None, min(patience, left), run.new_seed())
+            chain = yield from job.on(problem)
+            failed = self.archive.offer(chain.best if chain else None) is None
+            patience *= 1.5 if failed and stride < 2 else 1
+            stride = min(stride // 2 if failed else stride, (self._shortest - bound) // 2)
+
+    @property
+    def _shortest(self) -> int:
+        """Return the number of periods of the shortest timetable in the archive."""
+        return int(min(point.objectives["periods"] for point in self.archive.points))
 
     @property
     def _traded(self) -> list[str]:
@@ -145,7 +130,7 @@ class Sweep:
         if "periods" not in self.archive.objectives:
             return [Frame(names, values, {})]
         count = self.points if len(names) == 1 else max(2, self.points // 5)
-        lengths = np.linspace(self.length.shortest, self.run.problem.n_periods, count)
+        lengths = np.linspace(self._shortest, self.run.problem.n_periods, count)
         return [
             Frame(names, [f for f in values if f["periods"] <= length], {"periods": length})
             for length in np.unique(lengths.round()).astype(int).tolist()
@@ -157,9 +142,8 @@ class Sweep:
 
     def _between(self) -> list[Goal]:
         """Return scalarisations aimed between the front's extremes, for each cap on periods."""
-        frames = self._frames() if len(self._traded) > 1 else []
-        return [
-            goal
-            for frame in frames
-            for goal in getattr(frame, self.method)(self.points // len(frames) - len(self._traded))
-        ]
+        frames, goals = self._frames() if len(self._traded) > 1 else [], []
+        for frame in frames:
+            count = self.points // len(frames) - len(self._traded)
+            goals += frame.epsilon(count) if self.method == "epsilon" else frame.tchebycheff(count)
+        return goals

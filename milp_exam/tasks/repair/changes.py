@@ -19,6 +19,7 @@ from milp_exam.scoring.evaluate import Evaluation
 from milp_exam.scoring.people import door_lists, natural
 from milp_exam.support.files import PathName
 from milp_exam.support.text import amount, counted, first_few
+from milp_exam.tasks.summaries import figure
 
 _SHOWN_MOVES = 30
 
@@ -119,18 +120,16 @@ class Changes:
     def lines(self) -> list[str]:
         """Return the lines of the summary: the change in penalty, the moves, and the students."""
         count, broken = len(self.moves), len(self.before.violations)
-        state = f"  with {counted(broken, 'violation')}" if broken else ""
-        lines = [f"{'penalty as given':<20}{amount(self.before.penalty):>10}{state}"]
-        lines += [
-            f"  {self.before.label(name):<18}{amount(-gain, '+'):>10}"
-            for name, gain in self.gain_by_rule.items()
-            if gain
-        ]
+        state = f"with {counted(broken, 'violation')}" if broken else ""
+        lines = [figure("penalty as given", amount(self.before.penalty), state)]
+        for name, gain in self.gain_by_rule.items():
+            if gain:
+                lines.append(figure(f"  {self.before.label(name)}", amount(-gain, "+")))
         remarks = [f"in {counted(count, 'sitting')}"] if count != self.moved_exams else []
         if self.least_retimed is None and (self.least_moves or (broken and not count)):
             least = f"at least {self.least_moves:,} had to move"
             remarks.append("proved the fewest possible" if self.proved_fewest else least)
-        lines.append(f"{'exams moved':<20}{self.moved_exams:>10,}  {'; '.join(remarks)}".rstrip())
+        lines.append(figure("exams moved", f"{self.moved_exams:,}", "; ".join(remarks)))
         lines += first_few(self.moves, ", which --changes and --json list", _SHOWN_MOVES)
         return lines + self._student_lines()
 
@@ -147,7 +146,7 @@ class Changes:
             ("a new time", retimed, time_claim, self.retimed),
             ("a new room", reseated, room_claim, self.reseated),
         ):
-            lines.append(f"  {words:<18}{count:>10,}  {claim}".rstrip())
+            lines.append(figure(f"  {words}", f"{count:,}", claim))
             lines += [f"  {line}" for line in first_few(listed, most=5)]
         return lines
 

@@ -55,14 +55,12 @@ def improve(
         starts = [0.55 if k % 2 else 0.0 for k in range(run.workers)]
         run.drive("anneal", [annealing(run, run.after(0.7), first) for first in starts])
     elif method == "auto" and run.cap and run.cap.most and not run.methods.whole_mip:
-        end = run.clock.now() + 0.85 * (until - run.clock.now())
+        end = run.clock.now() + 0.85 * run.time_to(until)
         run.drive("anneal", [within_the_cap(run, lns, end) for _ in range(run.workers)])
-    lanes = [
-        bounds.before(lns.lane(until), until),
-        *(lns.lane(until) for _ in range(run.workers - 1)),
-    ]
+    lanes = [lns.lane(until) for _ in range(run.workers)]
+    lanes[0] = bounds.before(lanes[0], until)
     if run.methods.whole_mip and not sources:
-        share = run.clock.now() + (until - run.clock.now()) * (1 if run.workers > 1 else 0.7)
+        share = run.clock.now() + run.time_to(until) * (1 if run.workers > 1 else 0.7)
         lanes.insert(0, proving(run, share, "strong", solver, proved.append))
 
     no_choice = run.cap is not None and run.cap.leaves_no_choice
@@ -185,17 +183,14 @@ def repair(
     method = method or ("lns" if max_moves is None or fewest_moves or sources else "auto")
     with (
         chosen_solver(solver, solver_options, log, work_limit) as mip,
-        running(
-            instance, time_limit, workers, seed, on_progress, work_limit, criteria
-        ) as whole_run,
+        running(instance, time_limit, workers, seed, on_progress, work_limit, criteria) as run,
     ):
         before = evaluate(instance, timetable)
-        told = announcement_of(instance, whole_run.tables, timetable)
+        told = announcement_of(instance, run.tables, timetable)
         pins = pins_for(instance, told, before, pin, pin_time, rooms_only, frozen_until)
         published = told.counting_students() if least_disruption else told.published
-        bounds = Bounds(whole_run, offers=False)
-        returning = min(_RETURNING_SHARE * whole_run.remaining, _MOST_RETURNING_SECONDS)
-        run = whole_run.until(whole_run.deadline - returning)
+        bounds, deadline = Bounds(run, offers=False), run.deadline
+        run = run.until(deadline - min(_RETURNING_SHARE * run.remaining, _MOST_RETURNING_SECONDS))
         run = run.with_pins(pins) if pins.any() else run
         run = replace(run, cap=None if max_moves is None else MoveCap(published, max_moves))
         run.offer(timetable, "given")
@@ -211,7 +206,7 @@ def repair(
             proved_best = improve(run, bounds, until, method, mip, sources)
             if mending.nearest is not None:  # At equal penalty, prefer the fewest changes.
                 run.offer(mending.nearest, "mend")
-            undo_idle_moves(run, timetable, published.anchor, whole_run.deadline)
+            undo_idle_moves(run, timetable, published.anchor, deadline)
             keep_students_in_place(run, told)
         result = result_of(run, bounds, conflict)
     if result.timetable is None or result.evaluation is None:
@@ -246,9 +241,8 @@ def _among_pins(run: Run, pins: Pins) -> Conflict | None:
     violations = find_violations(run.instance, run.tables, anchor) if pins.any() else []
     broken = [str(each) for each in violations if each.is_settled_by(fixed)]
     if (timeless := np.flatnonzero(~pins.periods.any(axis=1))).size:
-        broken.append(
-            f"no period is left at the published time of {name_exams(run.instance, timeless)}"
-        )
+        names = name_exams(run.instance, timeless)
+        broken.append(f"no period is left at the published time of {names}")
     if not broken:
         return None
     run.incumbent.prove_infeasible()

@@ -79,9 +79,8 @@ def reoptimise(
     part = folded(sub.problem)
     strong_size(part).require_buildable(instance.name, "neighbourhood's", MAX_GIGABYTES)
     with chosen_solver(solver, solver_options, log) as chosen:
-        outcome, found = solve_part(
-            part, sub.start if before.feasible else None, time_limit, chosen
-        )
+        start = sub.start if before.feasible else None
+        outcome, found = solve_part(part, start, time_limit, chosen)
     candidates = [(timetable, before)]
     slack = math.inf
     if found is not None:

@@ -155,9 +155,8 @@ def solve(
                 bounds.certify_optimum()
             if fair_search:
                 fair_search.improve()
-                facts["cheapest"] = fair_search.cheapest and evaluate(
-                    instance, fair_search.cheapest.timetable
-                )
+                if cheapest := fair_search.cheapest:
+                    facts["cheapest"] = evaluate(instance, cheapest.timetable)
                 conflict = fair_search.conclude()
         return replace(result_of(run, bounds, conflict), **facts)
 

@@ -42,7 +42,7 @@ class FairSearch:
         self._seen: Timetable | None = None
         self._refuted = False
         """Whether it is proved that no timetable keeps every student's penalty within the cap."""
-        self.proved = False
+        self._proved = False
         """Whether the lowest penalty under the cap on each student's penalty is proved."""
         self.run = self._archive.run.showing(self._chosen)
         """The run to continue with, whose progress shows this search's choice of timetable."""
@@ -80,17 +80,16 @@ class FairSearch:
     def improve(self) -> None:
         """Search on, first to meet the cap on each student's penalty, then for fairness."""
         run = self.run
-        self.proved = (
-            self.cheapest is not None and run.incumbent.penalty == run.incumbent.lower_bound
-        )
-        if self._cap is not None and not self.proved:
+        keeps_cap = self.cheapest is not None
+        self._proved = keeps_cap and run.incumbent.penalty == run.incumbent.lower_bound
+        if self._cap is not None and not self._proved:
             self._keep_cap(0.92 if self._tolerance is None else 0.5)
-        if self._refuted or (self.proved and self._tolerance is None):
+        if self._refuted or (self._proved and self._tolerance is None):
             return
         prover = Prover(run, self._archive, self._solver, run.after(0.5))
         if self._tolerance and prover.by_enumeration(self._archive.objectives, QUICK_PLACINGS):
             return
-        if self.proved:
+        if self._proved:
             run = run.until(run.clock.now() + 1 + run.problem.n_groups / 10)
         search = GoalSearch(run, self._archive, self._solver)
         if self._tolerance is not None and (cheapest := self.cheapest):
@@ -111,15 +110,15 @@ class FairSearch:
         def exact() -> Lane:
             goal = Goal(slopes={"penalty": 1}, caps=self._caps)
             self._refuted = (yield from prover.proving(goal))[0] == INFEASIBLE
-            self.proved = not (prover.unfinished or self._refuted)
+            self._proved = not (prover.unfinished or self._refuted)
 
         names = "penalty", "worst"
         if not self._refuted and fits_the_mip(run.problem, names):
             run.drive("exact", [exact()], settles=False)
-        if not self._refuted and not self.proved and prover.by_enumeration(names):
-            self.proved = self.cheapest is not None
-            self._refuted = not self.proved
-        if not self._refuted and not self.proved:
+        if not self._refuted and not self._proved and prover.by_enumeration(names):
+            self._proved = self.cheapest is not None
+            self._refuted = not self._proved
+        if not self._refuted and not self._proved:
             search = GoalSearch(run, self._archive, self._solver)
             search.anneal("fairness", [self._frame().end("penalty")], share, first=0.2)
 
@@ -145,11 +144,7 @@ class FairSearch:
         run.incumbent.discard()
         if self._refuted:
             run.incumbent.prove_infeasible()
-        cause = (
-            f"every timetable gives some student a penalty above {self._cap}"
-            if self._refuted
-            else f"every timetable that was found gives some student a penalty above {self._cap}"
-        )
-        return Conflict(
-            (cause,), (f"allow each student a penalty of {reached}, which was reached",)
-        )
+        every = "every timetable" if self._refuted else "every timetable that was found"
+        cause = f"{every} gives some student a penalty above {self._cap}"
+        cure = f"allow each student a penalty of {reached}, which was reached"
+        return Conflict((cause,), (cure,))

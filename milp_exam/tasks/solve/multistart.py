@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from milp_exam.runtime.scatter import outcomes
 from milp_exam.scoring.goals import covers
@@ -15,7 +15,7 @@ from milp_exam.search.incumbent import OnProgress, Progress
 from milp_exam.support.errors import InputError
 from milp_exam.tasks.pareto.archive import thinned
 from milp_exam.tasks.pareto.front import Front, Point
-from milp_exam.tasks.result import Result
+from milp_exam.tasks.result import ProvedBy, Result
 
 T = TypeVar("T")
 
@@ -35,9 +35,8 @@ def best_result(
     for results in _so_far(run, executor, runs, seed):
         best = _combined(results, time.monotonic() - began)
         if on_progress:
-            on_progress(
-                Progress(best.seconds, "runs", best.penalty, best.lower_bound, best.timetable)
-            )
+            now = Progress(best.seconds, "runs", best.penalty, best.lower_bound, best.timetable)
+            on_progress(now)
     return best
 
 
@@ -52,7 +51,7 @@ def _combined(results: list[Result], seconds: float) -> Result:
         )
     certified = max(results, key=lambda result: result.certified_bound)
     strongest = max(results, key=lambda result: (result.lower_bound, result.certified_bound))
-    by: Any = "certificate" if certified.certified_bound == bound else "search"
+    by: ProvedBy = "certificate" if certified.certified_bound == bound else "search"
     return replace(
         best,
         status="optimal" if best.penalty == bound else best.status,

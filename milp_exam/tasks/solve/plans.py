@@ -177,16 +177,10 @@ class Plans:
         """Yield the worker jobs that run beside the MIP: annealing, room choice, bounds and LNS."""
         yield from annealing(self.run, self.run.after(0.1))
         yield from self._reseating(self.run.after(0.05))
-        yield from self.bounds.before(
-            annealing(self.run, self.run.after(_ANNEALING_SHARE)), self.run.deadline
-        )
+        long_anneal = annealing(self.run, self.run.after(_ANNEALING_SHARE))
+        yield from self.bounds.before(long_anneal, self.run.deadline)
         yield from self.lns.lane(self.run.deadline)
 
 
-PLANS = {
-    "auto": Plans.auto,
-    "exact": Plans.exact,
-    "lns": Plans.lns_alone,
-    "anneal": Plans.anneal,
-}
+PLANS = {"auto": Plans.auto, "exact": Plans.exact, "lns": Plans.lns_alone, "anneal": Plans.anneal}
 """The plan for each name that `solve` takes as its ``method``, published heuristics aside."""
