@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from itertools import product
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 from milp_exam.engines import jobs
 from milp_exam.engines.bounds.counting import crowded_cliques
@@ -24,6 +24,7 @@ from milp_exam.proof.relaxing import forced_by_limits, relaxed
 from milp_exam.proof.verify import Proof
 from milp_exam.runtime.job import Job, Lane, call
 from milp_exam.search.annealing import annealing
+from milp_exam.search.incumbent import BoundBy
 from milp_exam.search.methods import Methods
 from milp_exam.search.run import Run
 
@@ -69,11 +70,8 @@ class Bounds:
         """Whether to bound by column generation, in which a column fills one day."""
         self.provable_by_days = self.by_days and offers and self.methods.proof_by_days
         """Whether column generation may prove the optimum, and so gets time from the search."""
-
-    @property
-    def _searcher(self) -> Literal["search", "solver"]:
-        """Name what bounds the conflict graph's components: our tree search, or a MIP solver."""
-        return "search" if self._problem.n_periods <= MAX_PERIODS else "solver"
+        self._searcher: BoundBy = "search" if self._problem.n_periods <= MAX_PERIODS else "solver"
+        """What bounds the conflict graph's components: our tree search, or a MIP solver."""
 
     def shares(self) -> dict[str, int]:
         """Return the certified bound, split by the kind of cost that each part comes from."""
@@ -204,9 +202,12 @@ class Bounds:
         """
         return job.on(self._problem).by(self._run.clock.now() + seconds + _GRACE)
 
-    def _stamped(self, proved: Certificate) -> Certificate:
-        """Return ``proved`` with the instance's fingerprint, and its cliques for the hardships."""
-        return replace(proved, fingerprint=self._fingerprint, relaxed=1, cliques=self._cliques)
+    def _stamped(self, certificate: Certificate) -> Certificate:
+        """Return ``certificate`` with the parts that all of this run's certificates share.
+
+        These are the instance's fingerprint, and the cliques that make some hardships unavoidable.
+        """
+        return replace(certificate, fingerprint=self._fingerprint, relaxed=1, cliques=self._cliques)
 
     def _keep(self, found: tuple[Certificate, Proof]) -> None:
         """Keep a certificate and its proof if they beat the best, and raise the run's bound."""

@@ -46,6 +46,7 @@ class Progress:
 
 
 OnProgress = Callable[[Progress], None]
+BoundBy = Literal["search", "solver"]
 
 
 _LOGGER = logging.getLogger("milp_exam")
@@ -69,7 +70,7 @@ class Incumbent:
         self.penalty: int | None = None
         self.lower_bound = 0
         """The best lower bound on the instance's penalty, valid with no exam held in place."""
-        self.bound_by: Literal["search", "solver"] = "search"
+        self.bound_by: BoundBy = "search"
         """The source of the bound where no certificate proves it: our search, or a MIP solver."""
         self.infeasible = False
         self.nearest: Timetable | None = None
@@ -124,7 +125,7 @@ class Incumbent:
         """Forget the best and the least infeasible timetables, but keep the lower bound."""
         self.best = self.penalty = self.nearest = None
 
-    def raise_bound(self, bound: int, by: Literal["search", "solver"] = "search") -> None:
+    def raise_bound(self, bound: int, by: BoundBy = "search") -> None:
         """Adopt ``bound`` if it is above the current lower bound. ``by`` says what proved it."""
         if bound > self.lower_bound:
             self.lower_bound, self.bound_by = bound, by

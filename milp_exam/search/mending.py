@@ -170,10 +170,10 @@ class Mending:
         job = call(jobs.seat_periods, self._kept, published, periods, seconds, solver, seed)
         partial = yield from job.by(run.clock.now() + seconds + _GRACE)
         # Complete this start separately, as it may beat a timetable that another lane has found.
-        nobody = np.zeros_like(self._suspects)
+        unmarked = np.zeros_like(self._suspects)
         for reach in _COMPLETING_REACHES:
             if partial is not None and NOWHERE in partial.periods:
-                partial = yield from self._reinsert(partial, nobody, reach, self._step_seconds())
+                partial = yield from self._reinsert(partial, unmarked, reach, self._step_seconds())
         if partial is not None:
             self.consider(partial)
 

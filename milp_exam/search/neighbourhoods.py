@@ -173,6 +173,7 @@ def sources_of(
 
 
 def _source(instance: Instance, given: Neighbourhood, random: np.random.Generator) -> Source:
+    """Return the LNS neighbourhood that the user has ``given``, or raise InputError if unknown."""
     if isinstance(given, Windows):
         return _sweep(given, len(instance.periods))
     if callable(given):

@@ -64,6 +64,7 @@ class Run:
     stop: StopByCriteria
     _on_progress: OnProgress | None
     _penalty: Callable[[Timetable], int]
+    """The function that gives a feasible timetable's penalty, in the tables' integer units."""
     params: Params
     cap: MoveCap | None = None
     """The cap on changes to a published timetable, or None if there is none."""
@@ -72,6 +73,7 @@ class Run:
     schedule: Floats | None = None
     """The cooling schedule of the run's anneals, or None until one has been learnt."""
     _choice: Choice | None = None
+    """The function that picks the timetable to report, or None if that is the incumbent."""
 
     def until(self, deadline: float) -> "Run":
         """Return a copy that ends at ``deadline``, or at this run's deadline if that is earlier."""

@@ -51,7 +51,8 @@ class StopByCriteria(Stop):
         self.counting = True
         """Whether time without improvement counts towards a stop.
 
-        It does not until a stage's first attempt.
+        In a stage that constructs, anneals or runs the LNS, it counts only once an anneal has
+        begun, an LNS step has ended or a feasible timetable has been offered.
         """
         self._criteria, self._gained_at = criteria, 0.0
         self._penalty: int | None = None

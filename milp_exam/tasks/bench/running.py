@@ -130,6 +130,7 @@ def stem_of(row: Row) -> str:
 
 
 def _key(row: Row) -> tuple[str, ...]:
+    """Return the values in ``row`` that identify its run."""
     return tuple(row[name] for name in SETTINGS)
 
 
@@ -246,6 +247,7 @@ def _write_rows(path: Path, rows: Iterable[Row]) -> None:
 
 
 def _as_text(rows: Iterable[Row]) -> str:
+    """Return ``rows`` as the text of a CSV file with the table's columns."""
     text = io.StringIO()
     writer = csv.DictWriter(text, COLUMNS, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()

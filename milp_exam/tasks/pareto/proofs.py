@@ -148,6 +148,7 @@ class Prover:
         return outcome, found
 
     def _drive(self, lanes: list[Lane]) -> None:
+        """Run the jobs of ``lanes``, and set `unfinished` if the deadline or a stop came first."""
         run = self._run
         run.drive("exact", lanes, lambda: run.clock.now() > self._until + _GRACE, settles=False)
         self.unfinished |= run.interrupted or run.clock.now() > self._until
@@ -171,4 +172,5 @@ def _open_boxes(names: Sequence[str], points: Sequence[Values]) -> list[Box]:
 
 
 def _inside(box: Box, other: Box) -> bool:
+    """Say whether ``box`` lies within ``other``."""
     return all(map(operator.le, box, other))

@@ -1,4 +1,4 @@
-"""The plan of a `pareto` run, and its search for the timetable with the fewest periods."""
+"""The plan of a `pareto` run: which exact methods and heuristics run, and for how long."""
 
 from dataclasses import dataclass
 

@@ -255,10 +255,12 @@ def _students_moved(
 
 
 def _joined(rooms: Iterable[str | None]) -> str | None:
+    """Join the distinct names of ``rooms`` with plus signs, or return None if there are none."""
     return " + ".join(filter(None, dict.fromkeys(rooms))) or None
 
 
 def _time(place: Place) -> str | None:
+    """Return the day and start of ``place`` as text, or None if they are not known."""
     if place.time is None:
         return None
     day, start = place.time
@@ -266,6 +268,7 @@ def _time(place: Place) -> str | None:
 
 
 def _place(period: str | None, time: str | None, room: str | None) -> str:
+    """Say when and where an exam is: its ``time``, or else its ``period``, and any ``room``."""
     if period is None and time is None:
         return "no place"
     return (time or f"period {period}") + (f", room {room}" if room else "")

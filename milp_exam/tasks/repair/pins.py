@@ -47,7 +47,7 @@ def pins_for(
         )
     times = [told.rows[e][0].place for e in first.tolist()]
     keeps_time = place | timed | (np.array([x.when is not None for x in times]) & rooms_only)
-    own_period = period[:, None] == np.arange(len(instance.periods))
+    same_period = period[:, None] == np.arange(len(instance.periods))
     # A later one of back-to-back papers may have no period that keeps its announced time. It is
     # then held to the start time of the period that those papers share.
     on_time, start = published.on_time[first], spans(instance)[0]
@@ -57,7 +57,7 @@ def pins_for(
     frozen = np.array([bool(until and (p.date, p.start) < until) for p in instance.periods])
     past = np.array([bool(until and x.time and x.time < until) for x in times])
     past = np.where(period == NOWHERE, past, frozen[period])
-    periods = np.where(past[:, None], own_period, ~frozen) & (on_time | ~keeps_time[:, None])
+    periods = np.where(past[:, None], same_period, ~frozen) & (on_time | ~keeps_time[:, None])
     cures = {
         "pin fewer exams": (place | timed).any(),
         f"let times change, without {option('rooms_only')}": rooms_only,

@@ -107,7 +107,7 @@ def solve(
     """
     require_method(method)
     named, given = (start, None) if isinstance(start, str) else (None, start)
-    _require_start(instance, method, named, given, neighbourhoods)
+    _require_start(instance, method, start, neighbourhoods)
     criteria = Criteria(target_penalty, patience)
     _require_fairness(fair, max_student_penalty, executor, criteria)
     tolerance, sources = _tolerance(fair, fair_by), sources_of(instance, neighbourhoods, seed)
@@ -173,20 +173,16 @@ def _started(run: Run, given: Timetable | None, solver: Solver) -> Conflict | No
 
 
 def _require_start(
-    instance: Instance,
-    method: str,
-    named: str | None,
-    given: Timetable | None,
-    neighbourhoods: object,
+    instance: Instance, method: str, start: str | Timetable | None, neighbourhoods: object
 ) -> None:
-    """Raise InputError if the start or the ``neighbourhoods`` are invalid or unfit for ``method``.
+    """Raise InputError if ``start`` or the ``neighbourhoods`` are invalid or unfit for ``method``.
 
-    The start is either ``named``, a published heuristic's name, or ``given``, a timetable.
+    ``start`` is a published heuristic's name, or a timetable.
     """
-    if named is not None and not is_baseline(named):
-        raise InputError(f"unknown start {named!r}; choose from {', '.join(_BASELINES)}")
-    if given is not None:
-        require_fit(instance, given)
+    if isinstance(start, str) and not is_baseline(start):
+        raise InputError(f"unknown start {start!r}; choose from {', '.join(_BASELINES)}")
+    if isinstance(start, Timetable):
+        require_fit(instance, start)
         if is_baseline(method):
             raise InputError(f"the baseline {method} starts from a constructor, not a timetable")
     if neighbourhoods is not None and method not in ("auto", "lns"):

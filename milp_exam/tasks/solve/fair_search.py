@@ -74,6 +74,7 @@ class FairSearch:
         return replace(goal, caps={**self._caps, "penalty": most + 0.5})
 
     def _frame(self) -> Frame:
+        """Return a maker of scalarised objectives that keep the cap on each student's penalty."""
         points = [point.objectives for point in self._archive.points]
         return Frame(self._archive.objectives, points, self._caps)
 
