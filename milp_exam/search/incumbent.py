@@ -124,6 +124,7 @@ class Incumbent:
     def discard(self) -> None:
         """Forget the best and the least infeasible timetables, but keep the lower bound."""
         self.best = self.penalty = self.nearest = None
+        self._violations = math.inf
 
     def raise_bound(self, bound: int, by: BoundBy = "search") -> None:
         """Adopt ``bound`` if it is above the current lower bound. ``by`` says what proved it."""
