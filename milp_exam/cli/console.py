@@ -14,7 +14,6 @@ from typing import Any, NamedTuple, TextIO
 
 import typer
 
-from milp_exam.support.arguments import on_command_line
 from milp_exam.support.errors import InputError, InputWarning, RunError
 from milp_exam.support.text import as_text
 
@@ -41,6 +40,8 @@ def run_command(command: Callable[[], None], as_json: bool, quiet: bool) -> None
     ``as_json`` and ``quiet`` are the user's ``--json`` and ``--quiet``, which `finish` and `remark`
     obey. Warnings are printed with no source location.
     """
+    from milp_exam.support.arguments import on_command_line  # It loads NumPy.
+
     _printing.set(_Printing(sys.stdout, as_json, quiet))
     # Libraries log to standard output, which is for the result alone.
     with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):

@@ -81,6 +81,6 @@ def test_bad_input_gets_one_message_and_exit_2(cli, args, message):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, milp_exam.cli; print(*sys.modules)"
+    code = "import sys, milp_exam.cli.app; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert {"numpy", "pyomo", "numba", "pandas"}.isdisjoint(loaded)
