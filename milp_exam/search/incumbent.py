@@ -46,6 +46,7 @@ class Progress:
 
 
 OnProgress = Callable[[Progress], None]
+BoundBy = Literal["search", "solver"]
 
 
 _LOGGER = logging.getLogger("milp_exam")
@@ -69,7 +70,7 @@ class Incumbent:
         self.penalty: int | None = None
         self.lower_bound = 0
         """The best lower bound on the instance's penalty, valid with no exam held in place."""
-        self.bound_by: Literal["search", "solver"] = "search"
+        self.bound_by: BoundBy = "search"
         """The source of the bound where no certificate proves it: our search, or a MIP solver."""
         self.infeasible = False
         self.nearest: Timetable | None = None
@@ -85,6 +86,13 @@ class Incumbent:
     def settled(self) -> bool:
         """Tell whether infeasibility is proved, or optimality up to the rounding of costs."""
         return self.infeasible or self.penalty == self.lower_bound + self._unseen
+
+    @property
+    def status(self) -> Literal["feasible", "infeasible", "unknown"]:
+        """Say whether a feasible timetable has been found, is proved not to exist, or neither."""
+        if self.best is not None:
+            return "feasible"
+        return "infeasible" if self.infeasible else "unknown"
 
     def gain(self, stage: str) -> int:
         """Return the total fall in the penalty that is credited to ``stage``."""
@@ -116,8 +124,9 @@ class Incumbent:
     def discard(self) -> None:
         """Forget the best and the least infeasible timetables, but keep the lower bound."""
         self.best = self.penalty = self.nearest = None
+        self._violations = math.inf
 
-    def raise_bound(self, bound: int, by: Literal["search", "solver"] = "search") -> None:
+    def raise_bound(self, bound: int, by: BoundBy = "search") -> None:
         """Adopt ``bound`` if it is above the current lower bound. ``by`` says what proved it."""
         if bound > self.lower_bound:
             self.lower_bound, self.bound_by = bound, by
