@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -11,6 +12,7 @@ Floats = NDArray[np.float64]
 
 
 def ints(values: Iterable[int]) -> Ints:
+    """Collect ``values`` in an array of 64-bit integers."""
     return np.fromiter(values, dtype=np.int64)
 
 
@@ -55,6 +57,28 @@ def split_by(owner: Ints, count: int) -> list[Ints]:
     """Return, for each label from 0 to ``count`` − 1, the positions in ``owner`` that hold it."""
     order, first = np.argsort(owner, kind="stable"), starts(owner, count).tolist()
     return [order[first[k] : first[k + 1]] for k in range(count)]
+
+
+def incidence(rows: Ints, columns: Ints, shape: tuple[int, ...]) -> sparse.csr_array:
+    """Return a sparse matrix that counts, for each k, a 1 at (``rows[k]``, ``columns[k]``)."""
+    return sparse.csr_array((np.ones(len(rows), dtype=np.int64), (rows, columns)), shape)
+
+
+def positions_in(chosen: Ints, count: int) -> Ints:
+    """Return, for each index below ``count``, its position in ``chosen``, or −1 if it is absent."""
+    position = np.full(count, -1)
+    position[chosen] = np.arange(len(chosen))
+    return position
+
+
+def renumbered(rows: Ints, column: int, position: Ints) -> Ints:
+    """Replace each index i in this ``column`` of ``rows`` by ``position[i]``, in a copy.
+
+    A row whose new index would be −1 is dropped.
+    """
+    rows = rows[position[rows[:, column]] >= 0]
+    rows[:, column] = position[rows[:, column]]
+    return rows
 
 
 def marked(chosen: Sequence[Collection[int] | None], count: int) -> Bools:

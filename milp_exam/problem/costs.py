@@ -36,9 +36,8 @@ def cost_by_kind(problem: Problem, timetable: Timetable) -> dict[str, int]:
     A lower bound is reported in the same parts. Penalised clashes count as spacing.
     """
     kind = {term.name: "periods" for term in problem.period_terms}
-    kind |= {
-        limit.name: "spacing" if limit.counts_clashes else "limits" for limit in problem.limits
-    }
+    for limit in problem.limits:
+        kind[limit.name] = "spacing" if limit.counts_clashes else "limits"
     kind |= {rule.line: "spacing" for rule in problem.pair_rules}
     costs = dict.fromkeys(("spacing", "periods", "rooms", "limits"), 0)
     for name, cost in breakdown(problem, timetable).items():
@@ -66,7 +65,6 @@ def student_penalties(problem: Problem, timetable: Timetable) -> Ints:
             totals[block] += (sits[block] @ paid).multiply(sits[block]).sum(axis=1)
     for limit in problem.limits:
         if limit.price and limit.owner_of is not None:
-            totals += (
-                limit.price * np.append(limit.excess(timetable).sum(axis=1), 0)[limit.owner_of]
-            )
+            by_class = np.append(limit.excess(timetable).sum(axis=1), 0)
+            totals += limit.price * by_class[limit.owner_of]
     return totals

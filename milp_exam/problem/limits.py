@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.problem.arrays import Bools, Ints, incidence, positions_in, renumbered
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 NO_CELL = ANY_PLACE = -1
@@ -129,18 +129,15 @@ class Limit:
         load = np.bincount(cell, self.entries[entry, 2], np.prod(self.shape)).astype(np.int64)
         return load.reshape(self.shape) + (0 if self.base is None else self.base)
 
-    def amounts(self, timetable: Timetable) -> Ints:
-        """Return each constraint's left-hand side in ``timetable``, in the shape of ``cap``."""
-        load = self.load(timetable)
-        return (load.reshape(*self.cap.shape, self.run) > 0).sum(axis=2) if self.run else load
-
     def excess(self, timetable: Timetable) -> Ints:
         """Return how far ``timetable`` is over each cap, or 0, in the shape of ``cap``.
 
         An owner, such as a class of students, has no excess while an exam with a negative
         coefficient in it is still unplaced.
         """
-        excess = (self.amounts(timetable) - self.cap).clip(0)
+        load = self.load(timetable)
+        capped = (load.reshape(*self.cap.shape, self.run) > 0).sum(axis=2) if self.run else load
+        excess = (capped - self.cap).clip(0)
         excess[self._undecided(timetable.periods == NOWHERE)] = 0
         return excess
 
@@ -157,33 +154,27 @@ class Limit:
             return float(self.prices.sum(dtype=float))
         owner, _, coefficient, _, where = self.entries.T
         most = coefficient.clip(0) * np.where(where == ANY_PLACE, 1.0, n_rooms)
-        return float(
-            most @ self.prices[owner] + (-self.cap).clip(0).sum(axis=1) @ (1.0 * self.prices)
-        )
+        at_no_load = (-self.cap).clip(0).sum(axis=1) @ (1.0 * self.prices)
+        return float(most @ self.prices[owner] + at_no_load)
 
     def among(self, exams: Ints, whole: Timetable) -> "Limit":
         """Restrict the constraints to ``exams``, with all other exams fixed as in ``whole``.
 
         Exams are renumbered by their order in ``exams``, and the others' load becomes a constant.
         """
-        position = np.full(len(whole), -1)
-        position[exams] = np.arange(len(exams))
+        position = positions_in(exams, len(whole))
         kept = np.zeros(len(self.cap), dtype=bool)
-        inside = position[self.entries[:, 1]] >= 0
-        kept[self.entries[inside, 0]] = True
+        kept[self.entries[position[self.entries[:, 1]] >= 0, 0]] = True
         kept[self._undecided((whole.periods == NOWHERE) & (position < 0))] = False
         touched = self.only(kept)
-        entries = touched.entries[position[touched.entries[:, 1]] >= 0]
-        entries[:, 1] = position[entries[:, 1]]
+        entries = renumbered(touched.entries, 1, position)
         return replace(touched, entries=entries, base=touched.load(whole.without(position >= 0)))
 
     def only(self, owners: Bools) -> "Limit":
         """Keep the constraints of the marked ``owners``, such as student classes, renumbered."""
-        entries = self.entries[owners[self.entries[:, 0]]]
-        entries[:, 0] = (np.cumsum(owners) - 1)[entries[:, 0]]
         return replace(
             self,
-            entries=entries,
+            entries=renumbered(self.entries, 0, positions_in(np.flatnonzero(owners), len(owners))),
             cap=self.cap[owners],
             weight=None if self.weight is None else self.weight[owners],
             base=None if self.base is None else self.base[owners],
@@ -250,8 +241,7 @@ def prices_of_pairs(limits: Iterable[Limit], group: Ints) -> Ints:
     total = sparse.csr_array((int(group.max()) + 1,) * 2, dtype=np.int64)
     for limit in (limit for limit in limits if limit.counts_clashes):
         owner, exam = limit.entries.T[:2]
-        shape = len(limit.cap), total.shape[0]
-        sits = sparse.csr_array((np.ones_like(owner), (owner, group[exam])), shape)
+        sits = incidence(owner, group[exam], (len(limit.cap), total.shape[0]))
         total += sits.T @ sits.multiply(limit.prices[:, None])
     entries = sparse.triu(total, 1, "csr").sorted_indices().tocoo()
     return np.column_stack([*entries.coords, entries.data]).astype(np.int64)

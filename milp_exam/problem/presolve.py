@@ -10,15 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
 
-from milp_exam.problem.arrays import (
-    Bools,
-    Ints,
-    are_among,
-    edge_set,
-    pair_array,
-    sum_by_pair,
-)
+from milp_exam.problem.arrays import Bools, Ints, are_among, edge_set, pair_array, sum_by_pair
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.pairs import PairRule, pairs_of
@@ -26,6 +20,7 @@ from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Problem, Seating
 
 _CARRIED_OVER = ON_PERIODS | ON_ROOMS
+"""The kinds of extra rule whose tables presolve passes on to the `Presolved`."""
 _BY_SEATS = Support("presolve by seats", ON_PERIODS | ON_ROOMS)
 """The kinds of extra rule under which presolve may still reason from seats.
 
@@ -42,9 +37,7 @@ def presolve(problem: Problem) -> Presolved:
     by_seats = _BY_SEATS.covers(problem)
     group = component_labels(problem.n_exams, pairs_of(x for x in problem.pair_rules if x.joins))
     n_groups = int(group.max()) + 1
-    room_cost = np.zeros(problem.seating.allowed.shape, dtype=np.int64)
-    for term in problem.room_terms:
-        room_cost += term.cost
+    no_cost = np.zeros(problem.seating.allowed.shape, dtype=np.int64)
     period_cost = np.zeros((n_groups, problem.n_periods), dtype=np.int64)
     for term in problem.period_terms:
         np.add.at(period_cost, group, term.cost)
@@ -55,8 +48,7 @@ def presolve(problem: Problem) -> Presolved:
         np.logical_and.at(allowed, group, has_a_room(problem.seating))
     rules = [rule.between_groups(group, allowed, period_cost) for rule in problem.pair_rules]
     order = np.unique(np.concatenate([pair_array([]), *(x.precedences for x in rules)]), axis=0)
-    clashes = edge_set(pairs_of(x for x in rules if x.separates), _implied_order(order))
-    allowed[clashes[clashes[:, 0] == clashes[:, 1], 0]] = False
+    clashes = edge_set(pairs_of(x for x in rules if x.separates), _implied_order(order, n_groups))
     if by_seats:
         clashes = edge_set(clashes, _too_large_together(problem.seating, group))
     propagate_order(allowed, order)
@@ -64,12 +56,12 @@ def presolve(problem: Problem) -> Presolved:
         group=group,
         allowed=allowed,
         period_cost=period_cost,
-        clashes=clashes[clashes[:, 0] != clashes[:, 1]],
+        clashes=clashes,
         order=order,
         pair_costs=_merged(rules, n_groups, clashes),
         pair_bans=tuple(filter(None, map(_further_bans, rules))),
         seating=problem.seating,
-        room_cost=room_cost,
+        room_cost=sum((term.cost for term in problem.room_terms), no_cost),
         limits=tuple(limit for limit in problem.limits if limit.is_in_force),
         user=problem.user,
         day=problem.day,
@@ -101,26 +93,17 @@ def has_a_room(seating: Seating) -> Bools:
     split = np.flatnonzero(seating.splittable)
     for seats, fit in zip(layouts, fits, strict=True):
         largest = -np.sort(-seating.offered(split, seats.clip(0)) * seating.allowed[split], axis=1)
-        fit[split] = (
-            largest.cumsum(axis=1)[np.arange(len(split)), seating.most[split] - 1]
-            >= seating.size[split]
-        )
+        together = largest.cumsum(axis=1)[np.arange(len(split)), seating.most[split] - 1]
+        fit[split] = together >= seating.size[split]
     return np.column_stack(fits)[:, layout.ravel()]
 
 
-def _implied_order(order: Ints) -> Ints:
-    """Return the transitive closure of ``order``. An exam group on a cycle pairs with itself."""
-    successors: dict[int, list[int]] = {}
-    for earlier, later in order.tolist():
-        successors.setdefault(earlier, []).append(later)
-    closure = []
-    for start in successors:
-        reached, frontier = set[int](), [start]
-        while frontier:
-            new = set(successors.get(frontier.pop(), ())) - reached
-            reached |= new
-            frontier.extend(new)
-        closure += [(start, later) for later in reached]
+def _implied_order(order: Ints, n_groups: int) -> Ints:
+    """List the pairs of distinct exam groups that a chain of the precedences ``order`` connects."""
+    graph, closure = sparse.csr_matrix((np.ones(len(order)), order.T), (n_groups, n_groups)), []
+    for start in np.unique(order[:, 0]).tolist():
+        reached = breadth_first_order(graph, start, return_predecessors=False)
+        closure += [(start, later) for later in reached[1:].tolist()]
     return pair_array(closure)
 
 
@@ -128,6 +111,7 @@ def propagate_order(allowed: Bools, order: Ints) -> None:
     """Close the periods that leave no time for an exam group's predecessors or successors.
 
     ``order`` has pairs (earlier, later). ``allowed`` is by group × period, and is changed in place.
+    A group on a cycle of precedences is left with no period.
     """
     earlier, later = order.T
     while True:

@@ -7,12 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from milp_exam.problem.arrays import (
-    Bools,
-    Ints,
-    are_among,
-    split_by,
-)
+from milp_exam.problem.arrays import Bools, Ints, are_among, split_by
 from milp_exam.problem.features import Feature, features_of
 from milp_exam.problem.limits import Limit, prices_of_pairs
 from milp_exam.problem.pairs import PairRule, pairs_of
@@ -134,21 +129,28 @@ class Presolved:
         """
         if not self.features:
             return self
-        rules = on_edges(self.pair_costs, self.clashes)
-        by_group = self.allowed, self.period_cost, self.clashes, self.order, rules
-        return Presolved(self.group, *by_group, self.seating.base(), self.room_cost, self.day)
+        return Presolved(
+            group=self.group,
+            allowed=self.allowed,
+            period_cost=self.period_cost,
+            clashes=self.clashes,
+            order=self.order,
+            pair_costs=on_edges(self.pair_costs, self.clashes),
+            seating=self.seating.base(),
+            room_cost=self.room_cost,
+            day=self.day,
+        )
 
     def costless(self) -> "Presolved":
         """Return a copy with the hard rules alone, in which every timetable costs 0."""
         detail = self.seating.detail and self.seating.detail.costless()
+        seating = replace(self.seating, mixing_cost=0, split_cost=0, distance=None, detail=detail)
         return replace(
             self,
             period_cost=0 * self.period_cost,
             room_cost=0 * self.room_cost,
             pair_costs=(),
-            seating=replace(
-                self.seating, mixing_cost=0, split_cost=0, distance=None, detail=detail
-            ),
+            seating=seating,
             limits=tuple(limit for limit in self.limits if limit.hard),
             user=self.user and self.user.costless(),
         )

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_exam.problem.arrays import Bools, Ints, pair_keys
+from milp_exam.problem.arrays import Bools, Ints, pair_keys, positions_in, renumbered
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 
@@ -81,18 +81,14 @@ class Notices:
         without the students whom the other exams already affect, and how many students those others
         give a new time and a new room.
         """
-        position = np.full(len(whole), -1)
-        position[sittings] = np.arange(len(sittings))
+        position = positions_in(sittings, len(whole))
         in_times, in_rooms = (position[rows[:, 1]] >= 0 for rows in (self.times, self.rooms))
         others = replace(self, times=self.times[~in_times], rooms=self.rooms[~in_rooms])
         retimed, reseated = others._students_to_tell(whole)
-        times = self.times[in_times & ~np.isin(self.times[:, 0], retimed)]
-        rooms = self.rooms[in_rooms & ~np.isin(self.rooms[:, 0], reseated)]
-        times[:, 1], rooms[:, 1] = position[times[:, 1]], position[rooms[:, 1]]
         inside = Notices(
             timings=self.timings,
-            times=times,
-            rooms=rooms,
+            times=renumbered(self.times[~np.isin(self.times[:, 0], retimed)], 1, position),
+            rooms=renumbered(self.rooms[~np.isin(self.rooms[:, 0], reseated)], 1, position),
             pool=self.pool[sittings],
             host=position[self.host[sittings]],
             size=self.size[sittings],

@@ -57,9 +57,7 @@ def classify(problem: Problem, group: Ints, cohorts: Ints) -> Students:
     sits = problem.enrolments.T.tolil().rows
     pays = [np.ones(len(sits), bool) if t.payers is None else t.payers for t in terms]
     traits = np.column_stack([cohorts, *pays]).tolist()
-    classes = Counter(
-        (tuple(exams), tuple(trait)) for exams, trait in zip(sits, traits, strict=True)
-    )
+    classes = Counter(zip(map(tuple, sits), map(tuple, traits), strict=True))
     trait = np.array([trait for _, trait in classes], dtype=np.int64).reshape(-1, 1 + len(terms))
     owner, i, j = _exam_pairs([exams for exams, _ in classes]).T
 
@@ -78,13 +76,9 @@ def classify(problem: Problem, group: Ints, cohorts: Ints) -> Students:
         tables += rate[examples, None, None] * cost
     links = np.column_stack([owner, group[i], group[j], table])
     members = pair_array((c, group[e]) for c, (exams, _) in enumerate(classes) for e in exams)
-    student_limits = (
-        x for x in problem.limits if x.price and x.owner_of is not None and len(x.cap)
-    )
-    crowding = np.array(
-        [[x.cap[0, 0], x.price, *x.when[0]] for x in student_limits], dtype=np.int64
-    )
-    crowding = crowding.reshape(-1, 2 + problem.n_periods)
+    on_students = (x for x in problem.limits if x.price and x.owner_of is not None and len(x.cap))
+    caps = [[limit.cap[0, 0], limit.price, *limit.when[0]] for limit in on_students]
+    crowding = np.array(caps, dtype=np.int64).reshape(-1, 2 + problem.n_periods)
     count, may_clash = ints(classes.values()), problem.students_may_clash
     return Students(count, trait[:, 0], links, tables, members, crowding, may_clash)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.problem.arrays import Bools, Ints, incidence
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.presolved import Presolved
@@ -104,10 +104,8 @@ def with_room_mates(problem: Presolved, timetable: Timetable, groups: Bools) -> 
         return groups
     exam, period, room, _ = timetable.seatings(problem.seating.size).T
     group, slot = problem.group[exam], period * problem.seating.n_rooms + room
-    groups = groups.copy()
-    while (
-        new := np.isin(slot, slot[groups[group] & ~detail.unlimited[room]]) & ~groups[group]
-    ).any():
+    groups, is_closed = groups.copy(), ~detail.unlimited[room]
+    while (new := np.isin(slot, slot[groups[group] & is_closed]) & ~groups[group]).any():
         groups[group[new]] = True
     return groups
 
@@ -117,19 +115,19 @@ def period_costs(problem: Presolved, period: Ints, groups: Ints) -> Ints:
 
     The cost is that of the period itself, and of the pair rules with the groups that are placed.
     """
-    cost = problem.period_cost[groups]
-    for rule in problem.pair_costs:
-        cost = cost + _beside_the_placed(problem, period, groups, rule)
-    return cost
+    paired = (_beside_the_placed(problem, period, groups, rule) for rule in problem.pair_costs)
+    return sum(paired, problem.period_cost[groups])
 
 
 def _beside_the_placed(problem: Presolved, period: Ints, groups: Ints, rule: PairRule) -> Ints:
     """Return what ``rule`` charges the exam ``groups`` by period, with others at ``period``."""
-    forward, backward = (
-        _weight_by_period(problem, period, pairs, rule.weight)[groups] @ table
-        for pairs, table in ((rule.pairs, rule.cost.T), (rule.pairs[:, ::-1], rule.cost))
-    )
-    return np.asarray(forward + backward)
+    cost = np.zeros((len(groups), problem.n_periods), dtype=np.int64)
+    for (group, other), table in (rule.pairs.T, rule.cost.T), (rule.pairs.T[::-1], rule.cost):
+        placed = period[other] != NOWHERE
+        at = group[placed], period[other[placed]]
+        weight = sparse.csr_array((rule.weight[placed], at), problem.allowed.shape)
+        cost = cost + weight[groups] @ table
+    return cost
 
 
 def clash_counts(problem: Presolved, period: Ints, groups: Ints) -> Ints:
@@ -138,9 +136,7 @@ def clash_counts(problem: Presolved, period: Ints, groups: Ints) -> Ints:
     ``period`` gives the period of every group, or −1 if it is unplaced.
     """
     placed = np.flatnonzero(period != NOWHERE)
-    where = sparse.csr_array(
-        (np.ones_like(placed), (placed, period[placed])), problem.allowed.shape
-    )
+    where = incidence(placed, period[placed], problem.allowed.shape)
     counts = np.asarray((problem.adjacency[groups] @ where).toarray())
     for rule in problem.pair_bans:
         counts += _beside_the_placed(problem, period, groups, rule.counting_breaches())
@@ -161,22 +157,12 @@ def open_periods(problem: Presolved, period: Ints, groups: Ints) -> Bools:
     return allowed[groups] & (clash_counts(problem, period, groups) == 0)
 
 
-def _weight_by_period(
-    problem: Presolved, period: Ints, pairs: Ints, weight: Ints
-) -> sparse.csr_array:
-    """Sum the pairs' ``weight`` into a matrix by first exam group × second group's ``period``."""
-    placed = period[pairs[:, 1]] != NOWHERE
-    at = pairs[placed, 0], period[pairs[placed, 1]]
-    return sparse.csr_array((weight[placed], at), shape=problem.allowed.shape)
-
-
 def without_rooms(problem: Presolved, groups: Bools) -> Subproblem:
     """Build the subproblem of the marked exam ``groups`` alone, with no rooms or extra rules.
 
     The result is a relaxation of their part of ``problem``.
     """
     problem = problem.base()
-    relaxed = replace(
-        problem, seating=problem.seating.roomless(), room_cost=problem.room_cost[:, :0]
-    )
+    seating, room_cost = problem.seating.roomless(), problem.room_cost[:, :0]
+    relaxed = replace(problem, seating=seating, room_cost=room_cost)
     return set_free(relaxed, Timetable([NOWHERE] * len(problem.group)), groups)

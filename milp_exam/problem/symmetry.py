@@ -108,9 +108,8 @@ def _twins(problem: Presolved, ranking: Ints) -> list[tuple[int, int]]:
             alike[tuple(table.tobytes() for table in traits)].append(g)
     twins = []
     for groups in (groups for groups in alike.values() if len(groups) > 1):
-        rows = dict(
-            zip(groups, np.stack([m[groups].toarray() for m in links], axis=1), strict=True)
-        )
+        stacked = np.stack([matrix[groups].toarray() for matrix in links], axis=1)
+        rows = dict(zip(groups, stacked, strict=True))
         classes: list[list[int]] = []
         for h in groups:
             for peers in classes:

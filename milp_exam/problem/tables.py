@@ -10,7 +10,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, is_dataclass, replace
 from fractions import Fraction
 from itertools import combinations
-from math import comb
 
 import numpy as np
 from scipy import sparse
@@ -193,9 +192,18 @@ class Seating:
 
         It has only the kinds of rule that the benchmarks have.
         """
-        one = np.ones_like(self.most)
-        by_exam = self.size * ~self.splittable, self.allowed, self.exclusive, self.kind, one, one
-        return Seating(*by_exam, self.seats, self.hosted, self.mixing_cost, self.unmixed)
+        return Seating(
+            size=self.size * ~self.splittable,
+            allowed=self.allowed,
+            exclusive=self.exclusive,
+            kind=self.kind,
+            most=np.ones_like(self.most),
+            fewest=np.ones_like(self.most),
+            seats=self.seats,
+            hosted=self.hosted,
+            mixing_cost=self.mixing_cost,
+            unmixed=self.unmixed,
+        )
 
     def roomless(self) -> "Seating":
         """Return the tables for the same exams with no rooms at all."""
@@ -237,7 +245,7 @@ class Seating:
         sets, distance = list(map(timetable.rooms_of, timetable.splits)), 0
         if (far := self.distance) is not None:
             for rooms in sets:
-                over = comb(len(rooms), 2) if self.detail else 1
+                over = math.comb(len(rooms), 2) if self.detail else 1
                 distance += sum(int(far[pair]) // over for pair in combinations(rooms, 2))
         return self.split_cost * sum(len(rooms) - 1 for rooms in sets), distance
 

@@ -15,9 +15,9 @@ from math import ceil
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from milp_exam.problem.arrays import Bools, Floats, Ints
+from milp_exam.problem.arrays import Bools, Floats, Ints, positions_in, renumbered
+from milp_exam.problem.graph import component_labels
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import listing
@@ -60,16 +60,19 @@ class UserRows:
         return bool((self.terms[:, 3] != ANY).any())
 
     @cached_property
+    def prices(self) -> Ints:
+        """Return each variable's coefficient in the cost row."""
+        return np.asarray(self.matrix[[COST]].toarray()[0])
+
+    @cached_property
     def components(self) -> tuple[Ints, Ints]:
         """Label the connected components of the row–variable graph, leaving out the cost row.
 
         Return the label of each row, and the label of each variable.
         """
         entries, count = self.matrix.tocoo(), len(self.cap)
-        hard = entries.row != COST
-        ends = entries.row[hard], count + entries.col[hard]
-        graph = sparse.coo_array((np.ones(hard.sum()), ends), (count + len(self.upper),) * 2)
-        label = connected_components(graph, directed=False)[1]
+        edges = np.column_stack([entries.row, count + entries.col])[entries.row != COST]
+        label = component_labels(count + len(self.upper), edges)
         return label[:count], label[count:]
 
     @cached_property
@@ -116,14 +119,12 @@ class UserRows:
         Exams are renumbered by their order in ``exams``. Components that only the other exams touch
         are left out, and so are rows that can no longer be broken.
         """
-        position = np.full(len(whole), -1)
-        position[exams] = np.arange(len(exams))
+        position = positions_in(exams, len(whole))
         absent = (whole.periods == NOWHERE) & (position < 0)
         cap = -self.excess(whole.without(position >= 0), absent)
-        inside = position[self.terms[:, 1]] >= 0
-        terms, (label, variable_label) = self.terms[inside], self.components
-        terms[:, 1] = position[terms[:, 1]]
-        dropped = np.setdiff1d(label[self.terms[~inside, 0]], label[terms[:, 0]])
+        terms, (label, variable_label) = renumbered(self.terms, 1, position), self.components
+        fixed_terms = self.terms[position[self.terms[:, 1]] < 0]
+        dropped = np.setdiff1d(label[fixed_terms[:, 0]], label[terms[:, 0]])
         most = self.matrix.maximum(0) @ self.upper
         np.add.at(most, *extremes(terms, 1)[:, ::2].T)
         rows, variables = ~np.isin(label, dropped) & (most > cap), ~np.isin(variable_label, dropped)
@@ -140,10 +141,8 @@ class UserRows:
     def only(self, rows: Bools, variables: Bools | None = None) -> "UserRows":
         """Return a copy with only the marked ``rows`` and ``variables`` (by default, all)."""
         variables = np.ones(len(self.upper), dtype=bool) if variables is None else variables
-        terms = self.terms[rows[self.terms[:, 0]]]
-        terms[:, 0] = (np.cumsum(rows) - 1)[terms[:, 0]]
         return UserRows(
-            terms,
+            renumbered(self.terms, 0, positions_in(np.flatnonzero(rows), len(rows))),
             self.matrix[np.flatnonzero(rows)][:, np.flatnonzero(variables)],
             self.cap[rows],
             self.upper[variables],
@@ -182,7 +181,7 @@ class UserRows:
     def worst_cost(self) -> float:
         """Return an upper bound on the user's cost over all timetables."""
         paid = self.terms[self.terms[:, 0] == COST, 4].clip(0).sum(dtype=float)
-        return float(paid + (self.matrix[[COST]] @ (1.0 * self.upper))[0] - self.cap[COST])
+        return float(paid + self.prices @ (1.0 * self.upper) - self.cap[COST])
 
 
 def extremes(terms: Ints, sign: int) -> Ints:
@@ -240,16 +239,16 @@ class Settlement:
 
 
 @lru_cache(maxsize=4)
-def pushes_of(own: UserRows) -> Pushes:
-    """Find the variable that each of the user's rows ``own`` forces up, and an evaluation order."""
-    entries, count = own.matrix.tocoo(), len(own.cap)
+def pushes_of(user: UserRows) -> Pushes:
+    """Find the variable that each row of ``user`` forces up, and an order to evaluate them in."""
+    entries, count = user.matrix.tocoo(), len(user.cap)
     relieving = entries.data < 0
     choice = np.bincount(entries.row[relieving], minlength=count) > 1
     variable, step = np.full(count, NONE), np.ones(count, dtype=np.int64)
     variable[entries.row[relieving]] = entries.col[relieving]
     step[entries.row[relieving]] = -entries.data[relieving]
     variable[choice] = NONE
-    uses, level = own.matrix.maximum(0), np.full(len(own.upper), NONE)
+    uses, level = user.matrix.maximum(0), np.full(len(user.upper), NONE)
     while (open_ := level == NONE).any():
         waiting = (uses @ open_ > 0) & (variable != NONE)
         ready = open_ & ~np.isin(np.arange(len(level)), variable[waiting])
@@ -257,72 +256,65 @@ def pushes_of(own: UserRows) -> Pushes:
             cut = waiting & (variable == open_.argmax())
             choice[cut], variable[cut] = True, NONE
         level[ready] = level.max() + 1
-    label, doubtful = own.components[0], np.zeros(count + len(level), dtype=bool)
-    fractional = (variable != NONE) & (step > 1) & ~np.append(own.integer, True)[variable]
+    label, doubtful = user.components[0], np.zeros(count + len(level), dtype=bool)
+    fractional = (variable != NONE) & (step > 1) & ~np.append(user.integer, True)[variable]
     doubtful[label[choice | fractional]] = True
     return Pushes(variable, step, level, choice, doubtful)
 
 
-def least_values(own: UserRows, excess: Ints) -> Ints:
-    """Return the least integer values of the user's variables that the rows ``own`` force.
+def least_values(user: UserRows, excess: Ints) -> Ints:
+    """Return the least integer values of the user's variables that the rows ``user`` force.
 
     ``excess`` is each row's sum without the variables, minus its cap. No value goes above its upper
     bound.
     """
-    pushes, uses = pushes_of(own), own.matrix.maximum(0)
-    least = np.zeros(len(own.upper), dtype=np.int64)
+    pushes, uses = pushes_of(user), user.matrix.maximum(0)
+    least = np.zeros(len(user.upper), dtype=np.int64)
     level = np.append(pushes.level, NONE)[pushes.variable]
     for k in range(level.max(initial=NONE) + 1):
         rows = np.flatnonzero(level == k)
         need = -(-(excess + uses @ least)[rows] // pushes.step[rows])
         np.maximum.at(least, pushes.variable[rows], need)
-        least = least.clip(max=own.upper)
+        least = least.clip(max=user.upper)
     return least
 
 
-def settle(own: UserRows, timetable: Timetable) -> Settlement:
+def settle(user: UserRows, timetable: Timetable) -> Settlement:
     """Find values of the user's variables that satisfy every row at least cost in ``timetable``.
 
     If there are none, find values that break few rows.
     """
-    pushes, excess = pushes_of(own), own.excess(timetable)
-    least = least_values(own, excess)
-    broken, values = excess + own.matrix @ least > 0, least.astype(float)
-    broken[COST], (label, variable_label) = False, own.components
-    rounded = variable_label[~own.integer & (least > 0)]
+    pushes, excess = pushes_of(user), user.excess(timetable)
+    least = least_values(user, excess)
+    broken, values = excess + user.matrix @ least > 0, least.astype(float)
+    broken[COST], (label, variable_label) = False, user.components
+    rounded = variable_label[~user.integer & (least > 0)]
     open_ = np.unique(np.concatenate([label[broken], rounded]))
     open_ = open_[pushes.doubtful[open_]]
-    price = own.matrix[[COST]].toarray()[0]
-    if len(open_) and not _solve(own, excess, open_, price, values, broken, elastic=False):
+    if len(open_) and not _solve(user, excess, open_, values, broken, elastic=False):
         for k in open_[:, None]:
-            if not _solve(own, excess, k, price, values, broken, elastic=False):
-                _solve(own, excess, k, price, values, broken, elastic=True)
+            if not _solve(user, excess, k, values, broken, elastic=False):
+                _solve(user, excess, k, values, broken, elastic=True)
     whole = values == values.round()
-    cost = int(excess[COST] + price[whole] @ values[whole].astype(np.int64))
-    cost += ceil(price[~whole] @ values[~whole] - 1e-6)
+    cost = int(excess[COST] + user.prices[whole] @ values[whole].astype(np.int64))
+    cost += ceil(user.prices[~whole] @ values[~whole] - 1e-6)
     return Settlement(values, np.flatnonzero(broken), max(cost, 0))
 
 
 def _solve(
-    own: UserRows,
-    excess: Ints,
-    components: Ints,
-    price: Ints,
-    values: Floats,
-    broken: Bools,
-    elastic: bool,
+    user: UserRows, excess: Ints, components: Ints, values: Floats, broken: Bools, elastic: bool
 ) -> bool:
     """Solve a MIP for the user's variables in these ``components``; tell whether it is feasible.
 
-    ``own`` is the user's rows, and ``excess`` each row's sum without the variables, minus its cap.
+    ``user`` is the user's rows, and ``excess`` each row's sum without the variables, minus its cap.
     If feasible, update ``values`` and the mask of ``broken`` rows in place. The MIP minimises the
-    cost ``price``, or if ``elastic`` the total violation of the rows.
+    user's cost, or if ``elastic`` the total violation of the rows.
     """
     from scipy import optimize
 
-    rows, columns = (np.flatnonzero(np.isin(label, components)) for label in own.components)
-    matrix, cost = own.matrix[rows][:, columns], price[columns]
-    upper, integer = own.upper[columns], own.integer[columns]
+    rows, columns = (np.flatnonzero(np.isin(label, components)) for label in user.components)
+    matrix, cost = user.matrix[rows][:, columns], user.prices[columns]
+    upper, integer = user.upper[columns], user.integer[columns]
     if elastic:
         matrix = sparse.hstack([matrix, -sparse.eye_array(len(rows))])
         cost = np.append(0 * cost, np.ones(len(rows)))
@@ -337,7 +329,7 @@ def _solve(
     if result.status == 1:
         raise InputError(
             f"a timetable cannot be scored, as {_MOST_SECONDS} s were too few to find the best "
-            f"values of {listing('own variable', own.variable_names[columns], 3)}"
+            f"values of {listing('own variable', user.variable_names[columns], 3)}"
         )
     if result.status not in (0, 2):
         raise RuntimeError(f"the own variables could not be settled: {result.message}")
@@ -350,17 +342,17 @@ def _solve(
     return bool(result.status == 0)
 
 
-def leaves_a_choice(own: UserRows | None) -> bool:
+def leaves_a_choice(user: UserRows | None) -> bool:
     """Tell whether some row could be satisfied by several variables, or is part of a loop."""
-    return own is not None and bool(pushes_of(own).choice.any())
+    return user is not None and bool(pushes_of(user).choice.any())
 
 
-def with_choices_made(own: UserRows, timetable: Timetable) -> UserRows:
-    """Restrict the user's constraints ``own`` so that each row forces at most one variable up.
+def with_choices_made(user: UserRows, timetable: Timetable) -> UserRows:
+    """Restrict the user's constraints ``user`` so that each row forces at most one variable up.
 
     The variables that offer a row a choice are fixed at their best values in ``timetable``.
     """
-    pushes, values = pushes_of(own), settle(own, timetable).values
-    relieves = own.matrix[np.flatnonzero(pushes.choice)].minimum(0).sum(axis=0) < 0
-    cap = np.floor(own.cap - own.matrix @ (values * relieves) + 1e-6).astype(np.int64)
-    return replace(own, cap=cap).only(np.ones(len(cap), dtype=bool), ~relieves)
+    pushes, values = pushes_of(user), settle(user, timetable).values
+    relieves = user.matrix[np.flatnonzero(pushes.choice)].minimum(0).sum(axis=0) < 0
+    cap = np.floor(user.cap - user.matrix @ (values * relieves) + 1e-6).astype(np.int64)
+    return replace(user, cap=cap).only(np.ones(len(cap), dtype=bool), ~relieves)

@@ -29,6 +29,14 @@ def test_no_timetable_is_lost_where_exams_fill_the_rooms():
         assert_no_timetable_is_lost(tightly_seated(seed))
 
 
+def test_a_chain_of_precedences_gives_conflicts_and_a_cycle_leaves_no_period():
+    chain = Rule(1, "after", 0), Rule(2, "after", 1)
+    problem = presolve(tabulate(plain(["A", "B", "C", "D"], 9, rules=chain)))
+    assert problem.clashes.tolist() == [[0, 1], [0, 2], [1, 2]]
+    cycle = presolve(tabulate(plain(["A", "B", "C", "D"], 9, rules=(*chain, Rule(0, "after", 2)))))
+    assert cycle.allowed.sum(axis=1).tolist() == [0, 0, 0, 9]
+
+
 @given(seeds)
 def test_symmetries_keep_the_penalty(seed):
     instance = feasible_tiny(seed)
