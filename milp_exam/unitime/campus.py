@@ -12,7 +12,7 @@ from milp_exam.model.enrolments import enrolments
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.records import Rule
 from milp_exam.model.rule_kinds import RuleKind
-from milp_exam.problem.arrays import Bools, Floats, Ints, ints, marked, pair_array
+from milp_exam.problem.arrays import Bools, Floats, Ints, incidence, ints, marked, pair_array
 from milp_exam.unitime.terms import RoomTerms, UniTime
 
 _RADIUS, _FLATTENING = 6_378_137.0, 1 / 298.257223563
@@ -102,22 +102,14 @@ class Campus:
     @cached_property
     def people(self) -> dict[str, People]:
         """Return the people's exams and absences, under the keys "Student" and "Instructor"."""
-
-        def incidence(pairs: Ints, shape: tuple[int, int]) -> sparse.csr_array:
-            return sparse.csr_array((np.ones(len(pairs), dtype=np.int64), pairs.T), shape)
-
         staff, at, n_periods = self.terms.instructors, self.position, len(self.periods)
         needed = pair_array((at[e], k) for k, x in enumerate(staff) for e in x.exams if e in at)
-        away = pair_array((k, p) for k, person in enumerate(staff) for p in person.away)
-        shape = len(self.instance.students), n_periods
-        return {
-            "Student": People(
-                enrolments(self.instance), incidence(pair_array(self.terms.students_away), shape)
-            ),
-            "Instructor": People(
-                incidence(needed, (len(at), len(staff))), incidence(away, (len(staff), n_periods))
-            ),
-        }
+        absences = pair_array((k, p) for k, person in enumerate(staff) for p in person.away)
+        staff_sit = incidence(needed[:, 0], needed[:, 1], (len(at), len(staff)))
+        staff_away = incidence(absences[:, 0], absences[:, 1], (len(staff), n_periods))
+        sits, (student, period) = enrolments(self.instance), pair_array(self.terms.students_away).T
+        away = incidence(student, period, (sits.shape[1], n_periods))
+        return {"Student": People(sits, away), "Instructor": People(staff_sit, staff_away)}
 
     @cached_property
     def soft_rules(self) -> list[Rule]:
@@ -154,17 +146,16 @@ class Campus:
         penalty = ints(period.penalty for period in self.periods) + 2 * preference
         average = ints(exam.average for exam in self.exams)[:, None]
         late = index >= np.floor(len(index) * given["largePeriod"] + 0.5)
+        large = (given["largeSize"] >= 0) & (size >= given["largeSize"])
         initial = ints(x.initial[0] if x.initial and given["mpp"] else -1 for x in self.exams)
+        shift = np.abs(index - initial[:, None]) * (initial[:, None] >= 0)
         return {
             "PeriodPenalty": penalty,
             "PeriodSizePenalty": penalty * (size + 1),
             "PeriodIndexPenalty": np.broadcast_to(index, penalty.shape),
             "ExamRotationPenalty": (index + 1) * (average + 1).clip(0),
-            "LargeExamsPenalty": 1
-            * (late & (given["largeSize"] >= 0) & (size >= given["largeSize"])),
-            "PerturbationPenalty": np.abs(index - initial[:, None])
-            * (size + 1)
-            * (initial >= 0)[:, None],
+            "LargeExamsPenalty": 1 * (late & large),
+            "PerturbationPenalty": shift * (size + 1),
         }
 
     @cached_property

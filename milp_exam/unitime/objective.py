@@ -12,7 +12,7 @@ from scipy import sparse
 from milp_exam.model.enrolments import shared_students
 from milp_exam.model.instance_data import InstanceData, Objective, Score
 from milp_exam.model.weights import Weights
-from milp_exam.problem.arrays import Floats, Ints
+from milp_exam.problem.arrays import Ints, incidence
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.rules.relations import keeps
@@ -26,11 +26,8 @@ Rooms = list[list[int]]
 """The rooms of each exam, indexed by exam; empty if the exam has no period or needs no room."""
 
 
-def criteria(campus: Campus, timetable: Timetable) -> tuple[dict[str, float], Floats]:
-    """Evaluate ``timetable`` by each of UniTime's criteria.
-
-    Return the unweighted value of each criterion by name, and each student's weighted penalty.
-    """
+def _score(campus: Campus, timetable: Timetable) -> Score:
+    """Evaluate ``timetable`` by each of UniTime's criteria, and weight the values."""
     period, real = timetable.periods, campus.real.tolist()
     placed = np.flatnonzero(period != NOWHERE)
     rooms: Rooms = [
@@ -48,12 +45,9 @@ def criteria(campus: Campus, timetable: Timetable) -> tuple[dict[str, float], Fl
     values |= _of_rooms(campus, period, rooms)
     values["DistributionPenalty"] = _distribution(campus, period, rooms)
     paid = [campus.weight(name) * n for name, n in by_person.items() if name.startswith("Student")]
-    return {name: float(values[name]) for name in WEIGHTS}, np.sum(paid, axis=0, dtype=float)
-
-
-def weighted(campus: Campus, values: dict[str, float]) -> dict[str, float]:
-    """Multiply each criterion's value in ``values`` by its weight."""
-    return {name: campus.weight(name) * value for name, value in values.items()}
+    criteria = {name: float(values[name]) for name in WEIGHTS}
+    breakdown = {name: campus.weight(name) * value for name, value in criteria.items()}
+    return Score(breakdown, np.sum(paid, axis=0, dtype=float), criteria)
 
 
 def _conflicts(campus: Campus, people: People, period: Ints, rooms: Rooms) -> dict[str, Ints]:
@@ -62,9 +56,9 @@ def _conflicts(campus: Campus, people: People, period: Ints, rooms: Rooms) -> di
     The keys are the names of UniTime's criteria, without the prefix "Student" or "Instructor".
     """
     placed, day = np.flatnonzero(period != NOWHERE), campus.day
-    at = sparse.csr_array((np.ones_like(placed), (placed, period[placed])), (len(period), len(day)))
+    at = incidence(placed, period[placed], (len(period), len(day)))
     load = sparse.csr_array(people.sits.T @ at)
-    daily = load @ sparse.csr_array((np.ones_like(day), (np.arange(len(day)), day)))
+    daily = load @ incidence(np.arange(len(day)), day, (len(day), day.max() + 1))
     before = load @ sparse.csr_array(np.triu(campus.back_to_back) * 1)
     return {
         "DirectConflicts": _beyond(load, 1) + _overlaps(campus, people, period),
@@ -120,9 +114,8 @@ def _of_rooms(campus: Campus, period: Ints, rooms: Rooms) -> dict[str, float]:
     room = np.array([r for used in rooms for r in used], dtype=np.int64)
     spare = (np.bincount(exam, campus.offered[exam, room], len(rooms)) - campus.size).clip(0)
     penalty = campus.slot_penalty[period[exam], room] + campus.room_penalty[exam, room]
-    apart = (
-        np.mean([campus.distance[x] for x in combinations(used, 2)]) for used in rooms if used[1:]
-    )
+    split = (used for used in rooms if len(used) > 1)
+    apart = (np.mean([campus.distance[pair] for pair in combinations(used, 2)]) for used in split)
     return {
         "RoomPenalty": penalty.sum(),
         "RoomSizePenalty": (spare ** campus.parameters["roomSizeFactor"]).sum(),
@@ -154,18 +147,17 @@ class UniTimeObjective(UniTime, Objective):
         return tabulate_unitime(instance)
 
     def score(self, instance: InstanceData, problem: Problem, timetable: Timetable) -> Score:
-        values, by_student = criteria(campus := Campus(instance), timetable)
-        return Score(weighted(campus, values), by_student, values)
+        return _score(Campus(instance), timetable)
 
     def scorer(self, instance: InstanceData, problem: Problem) -> Callable[[Timetable], int]:
         campus, units = Campus(instance), problem.units
-        return lambda x: units.cost(units.total(weighted(campus, criteria(campus, x)[0]).values()))
+        return lambda x: units.cost(units.total(_score(campus, x).breakdown.values()))
 
     def settings(self, instance: InstanceData) -> dict[str, Any]:
         return self.parameters
 
     def label(self, rule: str) -> str:
-        return WEIGHTS[rule][0] if rule in WEIGHTS else rule.replace("_", " ")
+        return WEIGHTS[rule][0] if rule in WEIGHTS else super().label(rule)
 
     def period_aliases(self) -> dict[str, str]:
         return {str(terms.id): name for name, terms in self.periods.items()}

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +28,8 @@ def seating_of(campus: Campus) -> Seating:
     party, mates = _parties(campus)
     # Most exams can never share a room. Marking them exclusive makes them far quicker to track.
     exclusive = ~mates[party].any(axis=1) & ~(allowed & unlimited).any(axis=1)
-    free = 0 * seats, np.zeros((len(size), most.max() + 1), dtype=np.int64)
+    count_cost = np.zeros((len(size), most.max() + 1), dtype=np.int64)
+    detail = RoomDetail(offered, 0 * seats, count_cost, unlimited, party, mates)
     return Seating(
         size=size,
         allowed=allowed,
@@ -40,7 +40,7 @@ def seating_of(campus: Campus) -> Seating:
         seats=seats,
         hosted=np.zeros((*seats.shape, 1), dtype=bool),
         mixing_cost=0,
-        detail=RoomDetail(offered, *free, unlimited, party, mates) if campus.rooms else None,
+        detail=detail if campus.rooms else None,
     )
 
 
@@ -66,17 +66,14 @@ def _parties(campus: Campus) -> tuple[Ints, Bools]:
 def room_limits(campus: Campus, rules: list[Rule]) -> Iterator[Limit]:
     """Yield UniTime's constraints on rooms as blocks of linear rows (`Limit`).
 
-    They cover each exam's ``maxPenalty``, parts of rooms, and the same-room and different-room
-    ``rules``, hard or soft.
+    They cover each exam's ``maxPenalty``, parts of rooms, and those of ``rules``, hard or soft,
+    that ask for the same room or for different rooms.
     """
     yield from _too_discouraged(campus)
     yield from _parts(campus)
-
-    def family(rule: Rule) -> tuple[str, bool]:
-        return rule.kind, rule.is_hard
-
-    for (kind, hard), members in groupby(sorted(rules, key=family), key=family):
-        alike = list(members)
+    on_rooms = [rule for rule in rules if rule.kind.endswith("room")]
+    for kind, hard in sorted({(rule.kind, rule.is_hard) for rule in on_rooms}):
+        alike = [rule for rule in on_rooms if (rule.kind, rule.is_hard) == (kind, hard)]
         limit = (_nested if kind == "same_room" else _disjoint)(campus, alike)
         weight = ints(rule.penalty or 0 for rule in alike)
         limit = replace(limit, statements=tuple(state_rule(campus.instance, r) for r in alike))
@@ -89,9 +86,8 @@ def _too_discouraged(campus: Campus) -> Iterator[Limit]:
     A room's penalty varies by period, and each exam has its own ``maxPenalty`` for each room.
     """
     penalty, rooms = campus.slot_penalty, campus.instance.rooms
-    exam, room = np.nonzero(
-        campus.listed & (campus.max_penalty < penalty.max(axis=0)) & campus.real
-    )
+    binding = campus.max_penalty < penalty.max(axis=0)
+    exam, room = np.nonzero(campus.listed & campus.real & binding)
     if len(exam):
         barred = penalty.T[room] > campus.max_penalty[exam, room, None]
         patterns, pattern = np.unique(barred, axis=0, return_inverse=True)
@@ -127,10 +123,8 @@ def _parts(campus: Campus) -> Iterator[Limit]:
             statements += [statement] * len(np.unique(owner))
     if statements:
         when, cap = 2 * np.arange(n_periods)[None], np.ones((len(statements), n_periods), np.int64)
-        rows = np.concatenate(entries)
-        yield Limit(
-            "room_parts", rows, when, cap, None, tuple(statements), None, np.array(where), 2
-        )
+        rows, said = np.concatenate(entries), tuple(statements)
+        yield Limit("room_parts", rows, when, cap, None, said, where=np.array(where), run=2)
 
 
 def _disjoint(campus: Campus, rules: list[Rule]) -> Limit:
@@ -212,13 +206,13 @@ def room_costs(campus: Campus, seating: Seating) -> RoomCosts:
 
     allowed, factor = seating.allowed, campus.parameters["roomSizeFactor"]
     by_slot = weight("RoomPenalty") * campus.slot_penalty.T
-    cheapest = _least(by_slot, seating.seats.T >= 0)
+    cheapest = least_among(by_slot, seating.seats.T >= 0)
     spare = (campus.offered - campus.size[:, None]).clip(0) * campus.real
     empty = weight("RoomSizePenalty") * spare**factor
     far = weight("DistanceToStronglyPreferredRoom") * campus.from_preferred
     by_room = weight("RoomPenalty") * campus.room_penalty + cheapest + empty + far
     by_room += weight("RoomPerturbationPenalty") * campus.room_changed
-    per_room = _least(by_room, allowed)
+    per_room = least_among(by_room, allowed)
 
     # UniTime averages `far` over an exam's rooms, and raises their total of empty seats to a power.
     # A sum over the rooms can exceed that, so each further room gets the largest excess back.
@@ -227,7 +221,7 @@ def room_costs(campus: Campus, seating: Seating) -> RoomCosts:
     by_count = weight("RoomSplitPenalty") * (count - 1) ** 2 + np.outer(per_room, count)
     by_count -= np.outer(overcharge, count - 1)
     possible = (count > 0) & (count <= seating.most[:, None])
-    least = _least(by_count, possible)
+    least = least_among(by_count, possible)
     return RoomCosts(
         least,
         (by_room - per_room[:, None]) * allowed,
@@ -238,6 +232,6 @@ def room_costs(campus: Campus, seating: Seating) -> RoomCosts:
     )
 
 
-def _least(cost: np.ndarray, among: Bools) -> Floats:
+def least_among(cost: np.ndarray, among: Bools) -> Floats:
     """Return each row's least ``cost`` among the entries marked in ``among``, or 0 if none is."""
     return np.where(among.any(axis=1), cost.min(axis=1, where=among, initial=np.inf), 0)

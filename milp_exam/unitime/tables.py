@@ -6,14 +6,13 @@ objective.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from milp_exam.model.enrolments import shared_students
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.records import Rule
 from milp_exam.model.weights import is_hard
 from milp_exam.problem.arrays import Floats, Ints, ints, marked
 from milp_exam.problem.limits import Limit
@@ -22,7 +21,7 @@ from milp_exam.problem.tables import DIGITS, PlacementTerm, Problem, Units
 from milp_exam.rules.loads import at_most
 from milp_exam.rules.relations import clash_rule, period_rules
 from milp_exam.unitime.campus import Campus
-from milp_exam.unitime.rooms import room_costs, room_limits, seating_of
+from milp_exam.unitime.rooms import least_among, room_costs, room_limits, seating_of
 from milp_exam.unitime.terms import WEIGHTS
 
 _COSTLIEST, _COSTLIEST_PERIOD, _COSTLIEST_ROOM = 1e6, 1e11, 1e8
@@ -35,7 +34,7 @@ def tabulate_unitime(instance: InstanceData) -> Problem:
     campus = Campus(instance)
     allowed = marked([exam.allowed_periods for exam in instance.exams], len(instance.periods))
     seating, by_period = seating_of(campus), _period_costs(campus)
-    least = np.where(allowed.any(axis=1), by_period.min(1, where=allowed, initial=np.inf), 0)
+    least = least_among(by_period, allowed)
     by_period, rooms = (by_period - least[:, None]) * allowed, room_costs(campus, seating)
     scale = _scale(campus, by_period, rooms.costliest)
 
@@ -47,26 +46,26 @@ def tabulate_unitime(instance: InstanceData) -> Problem:
         return np.floor(scaled + error).astype(np.int64)
 
     price = {name: int(whole(max(campus.weight(name), 0))) for name in WEIGHTS}
-    shared = {who: shared_students(people.sits) for who, people in campus.people.items()}
-    rules = _rules(campus, whole)
-    on_rooms = [rule for rule in rules if rule.kind.endswith("room")]
+    pair_rules = []
+    for who, people in campus.people.items():
+        pairs, shared = shared_students(people.sits)
+        if who == "Student" and is_hard(instance.weights.clash):
+            pair_rules.append(clash_rule(instance, pairs))
+        cost = price[f"{who}BackToBackConflicts"] * campus.back_to_back
+        pair_rules.append(PairRule(who, pairs, shared, cost, line=who, per_student=1))
+    rules = list(instance.rules)
+    for rule in campus.soft_rules:
+        if (penalty := int(whole(campus.weight("DistributionPenalty") * (rule.penalty or 0)))) > 0:
+            rules.append(replace(rule, penalty=penalty))
     return Problem(
         allowed=allowed,
         enrolments=campus.people["Student"].sits,
         students_may_clash=True,
-        pair_rules=(
-            *([clash_rule(instance, shared["Student"][0])] * is_hard(instance.weights.clash)),
-            *(
-                PairRule(who, *links, cost, line=who, per_student=1)
-                for who, links in shared.items()
-                for cost in [price[f"{who}BackToBackConflicts"] * campus.back_to_back]
-            ),
-            *period_rules(instance, rules),
-        ),
+        pair_rules=(*pair_rules, *period_rules(instance, rules)),
         seating=rooms.added_to(seating, whole),
         period_terms=(PlacementTerm("period", whole(by_period)),),
         room_terms=(PlacementTerm("room", whole(rooms.by_room)),),
-        limits=(*_loads(campus, price), *(room_limits(campus, on_rooms) if campus.rooms else ())),
+        limits=(*_loads(campus, price), *(room_limits(campus, rules) if campus.rooms else ())),
         user=None,
         day=campus.day,
         units=Units(scale, round(math.fsum([*least, *rooms.least]), DIGITS)),
@@ -132,10 +131,3 @@ def _with_overlaps(campus: Campus, clashes: Limit) -> Limit:
     entries[:, 3] = pattern[entries[:, 1]]
     when = np.where(running & (lengths[:, None] > 0), last, np.arange(n_periods))
     return replace(clashes, entries=entries, when=when, counts_clashes=False, owner_of=None)
-
-
-def _rules(campus: Campus, whole: Callable[[float], Ints]) -> list[Rule]:
-    """List the hard rules, and the soft ones with penalties that ``whole`` scales to integers."""
-    weight = campus.weight("DistributionPenalty")
-    soft = (replace(x, penalty=int(whole(weight * (x.penalty or 0)))) for x in campus.soft_rules)
-    return [*campus.instance.rules, *(rule for rule in soft if (rule.penalty or 0) > 0)]
