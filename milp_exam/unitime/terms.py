@@ -79,6 +79,8 @@ DEFAULTS: dict[str, float] = {name: default for _, name, default in WEIGHTS.valu
 
 Sharing = Literal["none", "predefined", "simple"]
 """Which exams may share a room: none, those named in <canShareRoom>, or those of equal length."""
+Assignment = tuple[int, tuple[int, ...]]
+"""The place of one exam, as the positions of its period and of its rooms."""
 
 
 class ExamTerms(NamedTuple):
@@ -100,7 +102,7 @@ class ExamTerms(NamedTuple):
 
     Rooms that have the default, 100, may be left out.
     """
-    initial: tuple[int, tuple[int, ...]] | None
+    initial: Assignment | None
     """The period and the rooms of the exam's initial assignment, from which changes are priced."""
     mates: frozenset[str]
     """The names of the exams with which this one may share a room."""

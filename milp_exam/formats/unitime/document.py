@@ -10,7 +10,6 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -128,10 +127,10 @@ class _Fault(NamedTuple):
         return f"{self.element.path}, line {self.element.line}: <{self.element.tag}> {self.cause}"
 
 
-def load(path: Path) -> tuple[Element, bytes]:
-    """Parse an XML file, which may be compressed. Return its root element and its bytes in UTF-8.
+def load(path: Path) -> Element:
+    """Parse a UniTime examination file, which may be compressed, and return its <examtt> element.
 
-    The elements' byte offsets refer to the returned bytes.
+    The elements' byte offsets refer to ``file.data``, which is the file's text in UTF-8.
     """
     data = _unpacked(path, read_bytes(path, MOST_BYTES + 1))
     if len(data) > MOST_BYTES or data.count(b"<") > MOST_TAGS:
@@ -142,8 +141,10 @@ def load(path: Path) -> tuple[Element, bytes]:
         text = decoded(path, data, lambda: declared[2] if declared else "utf-8").lstrip()
     except LookupError as error:
         raise InputError(f"{path}, line 1: {error}") from None
-    data = _ENCODING.sub(r"\1UTF-8", text).encode()
-    return _parsed(path, data), data
+    root = _parsed(path, _ENCODING.sub(r"\1UTF-8", text).encode())
+    if root.tag != "examtt":
+        raise root.error("is not <examtt>, so this is no export of UniTime's examinations")
+    return root
 
 
 def _unpacked(path: Path, data: bytes) -> bytes:
@@ -199,29 +200,24 @@ def _parsed(path: Path, data: bytes) -> Element:
     return open_[0][1][0]
 
 
-class Catalogue:
-    """The elements of one kind, such as each <room> of <rooms>, with their positions by id."""
+class Catalogue(list[Element]):
+    """A list of the elements of one kind, such as each <room> of <rooms>, with an index by id."""
 
     def __init__(self, root: Element, tag: str, needed: bool = True) -> None:
         if (holder := root.one(f"{tag}s")) is None and needed:
             raise root.error(f"has no <{tag}s>")
-        self.elements, self.position = holder.all(tag) if holder else [], dict[int, int]()
-        if f"{tag}s" in MOST and (cause := excess(f"{tag}s", len(self.elements))):
+        super().__init__(holder.all(tag) if holder else [])
+        if f"{tag}s" in MOST and (cause := excess(f"{tag}s", len(self))):
             raise InputError(f"{root.path}: {cause}")
-        for k, element in enumerate(self.elements):
+        self.position: dict[int, int] = {}
+        """Each element's position in the list, keyed by its id."""
+        for k, element in enumerate(self):
             if (first := self.position.setdefault(element.id(), k)) != k:
-                raise element.error(f"has the same id as that in line {self.elements[first].line}")
-        names = [" ".join(x.attributes.get("name", "").split()) for x in self.elements]
-        """Each element's name, or else each one's id if any name is missing or repeated."""
+                raise element.error(f"has the same id as that in line {self[first].line}")
+        names = [" ".join(element.attributes.get("name", "").split()) for element in self]
         distinct = len({name.casefold() for name in names} - {"", NO_ROOM}) == len(names)
         self.names = names if distinct else list(map(str, self.position))
-        """Their own, if each has one to itself, and else their ids."""
-
-    def __len__(self) -> int:
-        return len(self.elements)
-
-    def __iter__(self) -> Iterator[Element]:
-        return iter(self.elements)
+        """Each element's name, or else each one's id if any name is missing or repeated."""
 
     def find(self, reference: Element, attribute: str = "id") -> int:
         """Return the position of the element whose id is in ``attribute`` of ``reference``.

@@ -7,8 +7,8 @@ from itertools import combinations
 from pathlib import Path
 
 from milp_exam.formats.unitime.document import Catalogue, Element, closed, load, penalty_of, words
-from milp_exam.formats.unitime.settings import Settings, read_periods, read_settings
-from milp_exam.formats.unitime.timetables import document_of, require_root
+from milp_exam.formats.unitime.settings import read_periods, read_settings
+from milp_exam.formats.unitime.timetables import document_of
 from milp_exam.instance import Instance
 from milp_exam.model.field_types import MOST_COUNT
 from milp_exam.model.maxima import staff_excess
@@ -19,13 +19,7 @@ from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import excerpt, warn
 from milp_exam.unitime.objective import UniTimeObjective
-from milp_exam.unitime.terms import (
-    NO_ROOM,
-    ExamTerms,
-    Instructor,
-    RoomTerms,
-    SoftRule,
-)
+from milp_exam.unitime.terms import NO_ROOM, Assignment, ExamTerms, Instructor, RoomTerms, SoftRule
 
 _KINDS: dict[str, RuleKind] = {
     "same-period": "same_period",
@@ -45,9 +39,7 @@ _MOST_PAIRS = 500_000
 
 def read_instance(path: Path, given: Mapping[str, object]) -> Instance:
     """Read the UniTime file at ``path``. The settings in ``given`` override the file's own."""
-    root, data = load(path)
-    require_root(root)
-    return _Reader(root, given).instance(data)
+    return _Reader(load(path), given).instance()
 
 
 class _Reader:
@@ -59,7 +51,7 @@ class _Reader:
         self.exams, self.students = Catalogue(root, "exam"), Catalogue(root, "student")
         self.instructors = Catalogue(root, "instructor", needed=False)
         any_mates = any(exam.all("canShareRoom") for exam in self.exams)
-        self.settings: Settings = read_settings(root, given, any_mates)
+        self.settings = read_settings(root, given, any_mates)
         self.closed = [closed(room, self.periods) for room in self.rooms]
         self._any_alt = any(exam.flag("alt", False) for exam in self.exams)
         if self.settings.sharing == "predefined":
@@ -88,8 +80,8 @@ class _Reader:
                     f"or give {option('set', f'{_SHARING}=none')}, or simple"
                 )
 
-    def instance(self, data: bytes) -> Instance:
-        """Build the instance. It keeps the file's bytes, ``data``, to write timetables into."""
+    def instance(self) -> Instance:
+        """Build the instance, which keeps the file's bytes so as to write timetables into them."""
         names, settings = self.exams.names, self.settings
         students, staff = self._people(self.students), self._people(self.instructors)
         sitting: list[list[int]] = [[] for _ in names]
@@ -108,17 +100,8 @@ class _Reader:
             rooms.append((Room(NO_ROOM, seats), RoomTerms(None, seats, False, None, None, {}, {})))
         periods, rules = list(read_periods(self.root, self.periods)), list(self._rules())
         hard = [rule for rule in rules if rule.is_hard]
-        counts = [
-            (x, len(taken)) for x, (taken, _) in zip(self.instructors.names, staff, strict=True)
-        ]
-        if "instructor" in settings.hard and (cause := staff_excess(counts)):
-            raise InputError(f"{self.root.path}: {cause}")
-        for name, (taken, _) in zip(self.instructors.names, staff, strict=True):
-            reason, pairs = f"instructor {name} is needed at both", combinations(taken, 2)
-            apart = (
-                Rule(e, "different_period", f, reason=reason, for_staff=True) for e, f in pairs
-            )
-            hard += apart if "instructor" in settings.hard else ()
+        if "instructor" in settings.hard:
+            hard += self._staff_rules([taken for taken, _ in staff])
         terms = UniTimeObjective(
             settings.parameters,
             settings.geodesic,
@@ -133,7 +116,7 @@ class _Reader:
                 for rule in rules
                 if rule.penalty
             ),
-            document_of(data, self.exams),
+            document_of(self.root.file.data, self.exams),
         )
         return Instance(
             exams=tuple(exam for exam, _ in exams),
@@ -143,7 +126,7 @@ class _Reader:
             rules=tuple(dict.fromkeys(hard)),
             weights=Weights(clash="hard" if "student" in settings.hard else 0),
             name=self.root.path.name.partition(".")[0],
-            provenance=Provenance(settings.lines(), files=(self.root.path.resolve(),)),
+            provenance=Provenance(settings.lines, files=(self.root.path.resolve(),)),
             unitime=terms,
         )
 
@@ -154,9 +137,19 @@ class _Reader:
             for person in people
         ]
 
+    def _staff_rules(self, exams: list[list[int]]) -> Iterator[Rule]:
+        """Yield the hard rules that keep each instructor's ``exams`` in different periods."""
+        staff = list(zip(self.instructors.names, exams, strict=True))
+        if cause := staff_excess([(name, len(taken)) for name, taken in staff]):
+            raise InputError(f"{self.root.path}: {cause}")
+        for name, taken in staff:
+            reason = f"instructor {name} is needed at both"
+            for e, f in combinations(taken, 2):
+                yield Rule(e, "different_period", f, reason=reason, for_staff=True)
+
     def _room(self, r: int) -> tuple[Room, RoomTerms]:
         """Read the room at position ``r`` as a `Room`, with the data that only UniTime uses."""
-        element, rooms = self.rooms.elements[r], self.rooms
+        element, rooms = self.rooms[r], self.rooms
         seats, alt = element.whole("size", least=0), element.whole("alt", least=0)
         if not self._any_alt:
             alt = min(alt, seats)
@@ -196,7 +189,7 @@ class _Reader:
 
         The exam may not use the ``barred`` periods, in which a student or instructor of it is away.
         """
-        element = self.exams.elements[e]
+        element = self.exams[e]
         periods = {p: penalty_of(x) for p, x in self.periods.known(element.all("period")).items()}
         listed = self.rooms.known(element.all("room"))
         rooms = {r: entry.whole("penalty", 0) for r, entry in listed.items()}
@@ -206,9 +199,7 @@ class _Reader:
                 if groups & words(room.attributes.get("groups", "")):
                     rooms.setdefault(r, 0)
             periods = periods or dict.fromkeys(range(len(self.periods)), 0)
-        rooms = {
-            r: penalty for r, penalty in rooms.items() if len(self.closed[r]) < len(self.periods)
-        }
+        rooms = {r: rooms[r] for r in rooms if len(self.closed[r]) < len(self.periods)}
         size = element.whole("size", max(element.whole("minSize", 0), len(students)), least=0)
         most = element.whole("maxRooms", int(self.settings.parameters["maxRooms"]), least=0)
         roomless = [len(self.rooms)] if not most or not size else []
@@ -233,9 +224,7 @@ class _Reader:
             frozenset(self._mates(element)),
         )
 
-    def _initial(
-        self, exam: Element, periods: Mapping[int, int]
-    ) -> tuple[int, tuple[int, ...]] | None:
+    def _initial(self, exam: Element, periods: Mapping[int, int]) -> Assignment | None:
         """Return the period and the rooms of an exam's <initial> assignment.
 
         Return None if it has none, or if the period is not among the exam's allowed ``periods``.

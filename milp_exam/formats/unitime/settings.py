@@ -18,6 +18,7 @@ from milp_exam.support.text import suggestion
 from milp_exam.unitime.terms import DEFAULTS, PeriodTerms, Sharing
 
 _WEEK = "mon", "tue", "wed", "thu", "fri", "sat", "sun"
+_WEEKDAY_AND_DATE = re.compile(r"([A-Za-z]{3})\w* ([0-9]{1,2})[/.]([0-9]{1,2})\.?")
 
 
 def read_periods(root: Element, listed: Catalogue) -> Iterator[tuple[Period, PeriodTerms]]:
@@ -26,21 +27,18 @@ def read_periods(root: Element, listed: Catalogue) -> Iterator[tuple[Period, Per
     Dates and times are only for display. They are kept if they agree with UniTime's days and order
     of periods; otherwise the days are numbered.
     """
-    days = [
-        (day, list(elements))
-        for day, elements in groupby(listed, lambda period: period.need("day"))
-    ]
-    dates, times = _dates([day for day, _ in days], root), {p: _start(p) for p in listed}
+    days = [list(day) for _, day in groupby(listed, lambda period: period.need("day"))]
+    day_labels = [day[0].need("day") for day in days]
+    dates, times = _dates(day_labels, root), {period: _start(period) for period in listed}
     dated = len(set(dates)) == len(days) and None not in times.values()
-    starts = [(date, times[p]) for date, day in zip(dates, days, strict=False) for p in day[1]]
+    starts = [(date, times[p]) for date, day in zip(dates, days, strict=False) for p in day]
     dated = dated and all(a <= b for a, b in pairwise(starts))
-    labels = {
-        p: " ".join(f"{p.need('day')} {p.attributes.get('time', '')}".split()) for p in listed
-    }
-    worded = len(set(labels.values())) == len(listed) and all(day[:1].isalpha() for day, _ in days)
-    for number, (_, elements) in enumerate(days):
-        for element in elements:
-            name = labels[element] if worded else str(element.id())
+    labels = {p: f"{p.need('day')} {p.attributes.get('time', '')}" for p in listed}
+    names = {period: " ".join(label.split()) for period, label in labels.items()}
+    worded = len(set(names.values())) == len(listed) and all(x[:1].isalpha() for x in day_labels)
+    for number, day in enumerate(days):
+        for element in day:
+            name = names[element] if worded else str(element.id())
             period = Period(name, duration=element.whole("length", least=0))
             if dated:
                 period = replace(period, date=dates[number], start=times[element])
@@ -71,9 +69,7 @@ def _dates(labels: list[str], root: Element) -> list[dt.date]:
     with contextlib.suppress(ValueError):
         return list(map(dt.date.fromisoformat, labels))
     year = re.search("[0-9]{4}", root.attributes.get("year", ""))
-    parts = [
-        re.fullmatch(r"([A-Za-z]{3})\w* ([0-9]{1,2})[/.]([0-9]{1,2})\.?", x.strip()) for x in labels
-    ]
+    parts = [_WEEKDAY_AND_DATE.fullmatch(label.strip()) for label in labels]
     if not year or not all(parts):
         return []
     for first, order in product((0, 1, -1), ((2, 3), (3, 2))):
@@ -102,7 +98,10 @@ _CHOICES = {
     "Student.AllowDirectConflicts": _YES_OR_NO,
     "Instructor.AllowDirectConflicts": _YES_OR_NO,
 }
-"""For each supported <configuration> property, a map from accepted spellings to values."""
+"""For each supported <configuration> property, a map from accepted spellings to values.
+
+The first value is the default.
+"""
 _SOFTENED = "softPeriods", "softRooms", "softDistributions"
 """UniTime's parameters that make hard constraints soft, which are ignored with a warning."""
 _LARGEST = 1e12
@@ -118,17 +117,8 @@ class Settings(NamedTuple):
     sharing: Sharing
     hard: tuple[str, ...]
     """Who may have no conflict, nor an exam while away: "student", "instructor", both or none."""
-
-    def lines(self) -> tuple[str, ...]:
-        """Return the <configuration> settings in force, each as ``name=value``."""
-        return (
-            f"Distances.Ellipsoid={'WGS84' if self.geodesic else 'LEGACY'}",
-            f"Exams.RoomSharingClass={self.sharing}",
-            *(
-                f"{who.title()}.AllowDirectConflicts={str(who not in self.hard).lower()}"
-                for who in ("student", "instructor")
-            ),
-        )
+    lines: tuple[str, ...]
+    """The <configuration> settings in force, each as ``name=value``."""
 
 
 def read_settings(root: Element, given: Mapping[str, object], any_mates: bool) -> Settings:
@@ -149,7 +139,10 @@ def read_settings(root: Element, given: Mapping[str, object], any_mates: bool) -
             warn(entry.error(f"{name} is set, but those rules stay hard here"))
         else:
             warn(entry.error(f"the parameter {excerpt(name)} is not known"))
-    chosen = {"Exams.RoomSharingClass": "predefined" if any_mates else "none"} | _configured(root)
+    chosen = {name: next(iter(options.values())) for name, options in _CHOICES.items()}
+    if any_mates:
+        chosen["Exams.RoomSharingClass"] = "predefined"
+    chosen |= _configured(root)
     known = {name.casefold(): name for name in (*DEFAULTS, *_CHOICES)}
     for name, value in given.items():
         if name.casefold() == "clash":  # milp-exam's own setting, which `explain` suggests.
@@ -170,9 +163,10 @@ def read_settings(root: Element, given: Mapping[str, object], any_mates: bool) -
     people = "Student", "Instructor"
     return Settings(
         parameters,
-        chosen.get("Distances.Ellipsoid") != "LEGACY",
-        cast(Sharing, chosen["Exams.RoomSharingClass"]),
-        tuple(w.lower() for w in people if chosen.get(f"{w}.AllowDirectConflicts") == "false"),
+        geodesic=chosen["Distances.Ellipsoid"] == "WGS84",
+        sharing=cast(Sharing, chosen["Exams.RoomSharingClass"]),
+        hard=tuple(w.lower() for w in people if chosen[f"{w}.AllowDirectConflicts"] == "false"),
+        lines=tuple(f"{name}={value}" for name, value in chosen.items()),
     )
 
 

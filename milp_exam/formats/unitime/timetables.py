@@ -14,7 +14,6 @@ from milp_exam.support.errors import InputError
 from milp_exam.support.files import replacing
 from milp_exam.support.messages import warn
 from milp_exam.unitime.campus import Campus
-from milp_exam.unitime.objective import UniTimeObjective
 from milp_exam.unitime.terms import Document, ExamTerms, PeriodTerms, RoomTerms, UniTime
 
 _ENDINGS = ".xml", ".xml.gz", ".xml.bz2", ".xml.xz", ".xml.zip"
@@ -27,15 +26,7 @@ def is_xml(path: Path) -> bool:
 
 def has_assignments(instance: Instance) -> bool:
     """Return whether ``instance`` was read from a UniTime file in which some exam is assigned."""
-    return (
-        isinstance(instance.unitime, UniTimeObjective) and instance.unitime.document.holds_timetable
-    )
-
-
-def require_root(root: Element) -> None:
-    """Raise `InputError` unless ``root`` is the <examtt> of a UniTime examination file."""
-    if root.tag != "examtt":
-        raise root.error("is not <examtt>, so this is no export of UniTime's examinations")
+    return isinstance(instance.unitime, UniTime) and instance.unitime.document.holds_timetable
 
 
 def require_name(path: Path, instance: Instance) -> None:
@@ -47,7 +38,7 @@ def require_name(path: Path, instance: Instance) -> None:
 
 def _terms(path: Path, instance: Instance) -> UniTime:
     """Return the UniTime data of ``instance``. If it has none, raise an error about ``path``."""
-    if not isinstance(instance.unitime, UniTimeObjective):
+    if not isinstance(instance.unitime, UniTime):
         raise InputError(f"{path}: XML is only for an instance that was read from a UniTime file")
     return instance.unitime
 
@@ -93,8 +84,7 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
     ``lenient``, an unknown id gives a warning instead of an error.
     """
     _terms(path, instance)
-    campus, root = Campus(instance), load(path)[0]
-    require_root(root)
+    campus, root = Campus(instance), load(path)
     kinds: dict[str, Sequence[ExamTerms | PeriodTerms | RoomTerms]]
     kinds = {"exam": campus.exams, "period": campus.periods, "room": campus.rooms}
     known = {tag: {x.id: k for k, x in enumerate(listed)} for tag, listed in kinds.items()}
@@ -125,13 +115,12 @@ def read_timetable(path: Path, instance: Instance, lenient: bool) -> Timetable:
         if NOWHERE in (p, *rooms.values()):
             # Students were told of a period or room that no longer exists, so record it by its id.
             when = f"with the id {period.id()}" if p == NOWHERE else instance.periods[p].name
-            names: list[str | None] = [
-                f"with the id {key}" if r == NOWHERE else instance.rooms[r].name
+            places = [
+                Place(None, when, f"with the id {key}" if r == NOWHERE else instance.rooms[r].name)
                 for key, r in rooms.items()
             ]
-            rows[instance.exams[e].name] = [
-                ListedRow(e, Place(None, when, name), None) for name in names or [None]
-            ]
+            places = places or [Place(period=when)]
+            rows[instance.exams[e].name] = [ListedRow(e, place, None) for place in places]
     return Timetable(periods, None, shares).as_listed(Listing(rows, {}))
 
 
