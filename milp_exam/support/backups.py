@@ -10,6 +10,7 @@ from pathlib import Path
 from milp_exam.support.files import read_bytes, write_together
 
 _MARK = re.compile(r"\.replaced-[0-9]+\.")
+_ENDING = re.compile(r"(\.students|\.xml|\.json)?\.[^.]*$|$")
 
 
 def is_backup(path: Path) -> bool:
@@ -48,6 +49,4 @@ def backing_up(paths: Sequence[Path]) -> Iterator[dict[Path, Path]]:
 
 def _numbered(path: Path, number: int) -> Path:
     """Insert ``.replaced-<number>`` before the ending of ``path``, keeping ``.xml.gz`` whole."""
-    ending = re.search(r"(\.students|\.xml|\.json)?\.[^.]*$|$", path.name)
-    assert ending
-    return path.with_name(f"{path.name[: ending.start()]}.replaced-{number}{ending[0]}")
+    return path.with_name(_ENDING.sub(rf".replaced-{number}\g<0>", path.name, count=1))

@@ -10,12 +10,6 @@ from milp_exam.support.errors import InputError
 from milp_exam.support.files import read_bytes
 from milp_exam.support.messages import excerpt, warn
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _SEPARATORS = re.compile(r"[\s,;]+")
 _LINE_ENDS = re.compile(r"\r*\n|\r")
 
@@ -104,9 +98,10 @@ def is_unicode(data: bytes) -> bool:
 
 def _encoding(data: bytes) -> str:
     """Guess which Unicode encoding ``data`` is in, with UTF-8 as the default."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     # Without a byte order mark, UTF-16 shows in the zero byte of each Latin character.
     even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
     if max(even, odd) > len(data[:200]) / 4:

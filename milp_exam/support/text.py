@@ -7,6 +7,8 @@ from difflib import get_close_matches
 from fractions import Fraction
 from html import escape
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
 
 def html_table(caption: str, rows: Iterable[Sequence[object]], head: Sequence[str] = ()) -> str:
     """Return an HTML table of ``rows``, under the column names ``head``, with all text escaped."""
@@ -16,9 +18,6 @@ def html_table(caption: str, rows: Iterable[Sequence[object]], head: Sequence[st
 
     body = (row("th", head) if head else "") + "".join(row("td", cells) for cells in rows)
     return f"<table><caption>{escape(caption)}</caption>{body}</table>"
-
-
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def counted(count: int, noun: str) -> str:
