@@ -52,31 +52,15 @@ def usual_times(instance: Instance, timetable: Timetable) -> list[tuple[str, str
 
 def listings(instance: Instance, timetable: Timetable) -> list[Listing]:
     """Return a row of the public timetable for each exam that has a period, in order of time."""
-    exams, seated, times, rows = (
-        instance.exams,
-        as_seated(instance, timetable),
-        usual_times(instance, timetable),
-        [],
-    )
-    for e, (exam, p) in enumerate(zip(exams, timetable.periods.tolist(), strict=True)):
+    exams, seated, rows = instance.exams, as_seated(instance, timetable), []
+    for e, (start, end) in enumerate(usual_times(instance, timetable)):
+        exam, p = exams[e], int(timetable.periods[e])
         if exam.part < 2 and p != NOWHERE:
             shared = (f for f in sittings_of(instance, e) if not exams[f].own_sitting)
-            rooms = dict.fromkeys(
-                instance.rooms[r].name for f in shared for r in seated.rooms_of(f)
-            )
-            named = "" if instance.has_seat_limit_only else "; ".join(filter(None, rooms))
-            rows.append(
-                Listing(
-                    exam.name,
-                    exam.title,
-                    exam.department,
-                    day_of(instance.periods[p]),
-                    *times[e],
-                    named,
-                    p,
-                )
-            )
-    day = days(instance)
-    return sorted(
-        rows, key=lambda row: (day[row.period], row.start, natural(alphabetical(row.exam)))
-    )
+            names = (instance.rooms[r].name for f in shared for r in seated.rooms_of(f))
+            used = () if instance.has_seat_limit_only else filter(None, dict.fromkeys(names))
+            day, rooms = day_of(instance.periods[p]), "; ".join(used)
+            rows.append(Listing(exam.name, exam.title, exam.department, day, start, end, rooms, p))
+    day_number = days(instance)
+    rows.sort(key=lambda row: (day_number[row.period], row.start, natural(alphabetical(row.exam))))
+    return rows

@@ -113,9 +113,8 @@ def plot_front(front: FrontResult, ax: Axes = None) -> Axes:
         The axes.
     """
     ax = _axes(ax, *front.objectives[:2])
-    x, y, *third = np.array(
-        [[row[name] for name in front.objectives] for row in front.rows()], float
-    ).T
+    points = [[row[name] for name in front.objectives] for row in front.rows()]
+    x, y, *third = np.array(points, dtype=float).T
     dots = ax.scatter(x, y, c=third[0] if third else _INK, zorder=2)
     if third:
         ax.figure.colorbar(dots, ax=ax, label=front.objectives[2])

@@ -26,6 +26,8 @@ FILES = (
 """The files that `publish` always writes, besides each student's, relative to its folder."""
 _OURS = b'<meta name="generator" content="milp-exam">'
 """The tag that marks a page as written by milp-exam, and so as safe to delete."""
+_Seats = dict[tuple[int, int], list[Seat]]
+"""The numbered seats in use, keyed by (period, room)."""
 
 
 @checked
@@ -67,9 +69,7 @@ def _public(instance: Instance, timetable: Timetable, folder: Path) -> None:
     write_page("public.html", folder / "index.html", name=instance.name, exams=exams)
 
 
-def _registers(
-    instance: Instance, timetable: Timetable, seats: dict[tuple[int, int], list[Seat]], folder: Path
-) -> None:
+def _registers(instance: Instance, timetable: Timetable, seats: _Seats, folder: Path) -> None:
     """Write the attendance registers and the lists for rooms' doors into ``folder``.
 
     ``seats`` holds the numbered seats of each (period, room).
@@ -91,9 +91,7 @@ def _registers(
         write_page(name, folder / name, name=instance.name, pages=pages)
 
 
-def _students(
-    instance: Instance, timetable: Timetable, seats: dict[tuple[int, int], list[Seat]], folder: Path
-) -> None:
+def _students(instance: Instance, timetable: Timetable, seats: _Seats, folder: Path) -> None:
     """Write a page for each student and one CSV file of all, and delete former students' pages.
 
     ``seats`` holds the numbered seats of each (period, room).
@@ -105,13 +103,10 @@ def _students(
     for door in sorted(doors, key=lambda door: (timetable.periods[door.exam], times[door.exam])):
         e, exam, p = door.exam, instance.exams[door.exam], int(timetable.periods[door.exam])
         for s in door.students:
-            sitting[s].append(
-                (p, exam.name, exam.title, *times[e], rooms[door.room], number.get((s, e), ""))
-            )
+            seat = number.get((s, e), "")
+            sitting[s].append((p, exam.name, exam.title, *times[e], rooms[door.room], seat))
     names, page = instance.student_names or ("",) * len(instance.students), template("student.html")
-    rows: list[Cells] = [
-        ("student", "name", "date", "exam", "title", "start", "end", "room", "seat")
-    ]
+    rows: list[Cells] = []
     paths = [folder / "students" / f"{stem}.html" for stem in file_stems(instance.students)]
     for s, (student, path) in enumerate(zip(instance.students, paths, strict=True)):
         rows += [(student, names[s], _date(instance, p), *rest) for p, *rest in sitting[s]]
@@ -119,7 +114,8 @@ def _students(
         text = page.render(name=instance.name, student=student, full_name=names[s], exams=exams)
         with replacing(path, durable=False) as draft:
             draft.write_text(text, encoding="utf-8")
-    write_csv(folder / "students.csv", rows)
+    header = "student", "name", "date", "exam", "title", "start", "end", "room", "seat"
+    write_csv(folder / "students.csv", [header, *rows])
     for path in set((folder / "students").glob("*.html")) - set(paths):
         if _OURS in read_bytes(path, 500):
             path.unlink()

@@ -1,11 +1,10 @@
 """The writers of the HTML reports on one timetable and on a Pareto front."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from milp_exam.instance import Instance
 from milp_exam.model.papers import hosts
@@ -23,8 +22,7 @@ from milp_exam.support.text import shown
 _WORST_OFF, _ROOMS_ACROSS, _MOST_VIOLATIONS = 10, 10, 500
 
 
-@dataclass(frozen=True)
-class _Cell:
+class _Cell(NamedTuple):
     """One room in one period of the report's grid: its exams, and the seats that they use."""
 
     exams: list[str]
@@ -86,7 +84,6 @@ def write_report(
         by_department=sorted(by_department.items(), key=lambda item: alphabetical(item[0])),
         room_days=list(_room_days(instance, timetable).items()),
         hardships=HARDSHIPS,
-        label_of=score.label,
         periods=list(map(day_and_time, instance.periods)),
         times={period.name: day_and_time(period) for period in instance.periods},
         exams=exams,
@@ -102,17 +99,12 @@ def _exam_rows(
 ) -> list[tuple[str, str, str, str, int]]:
     """Return (label, title, day and time, room, head count) for each exam and room in ``doors``."""
     days, times = [*map(day_of, instance.periods), "no period"], clock_texts(instance, timetable)
-    rooms = [*(room.name for room in instance.rooms), ""]
-    return [
-        (
-            instance.exams[door.exam].label,
-            instance.exams[door.exam].title,
-            ", ".join(filter(None, (days[timetable.periods[door.exam]], times[door.exam][0]))),
-            rooms[door.room],
-            len(door.students),
-        )
-        for door in doors
-    ]
+    rooms, rows = [*(room.name for room in instance.rooms), ""], []
+    for door in doors:
+        exam, day = instance.exams[door.exam], days[timetable.periods[door.exam]]
+        when = ", ".join(filter(None, (day, times[door.exam][0])))
+        rows.append((exam.label, exam.title, when, rooms[door.room], len(door.students)))
+    return rows
 
 
 def _room_days(instance: Instance, timetable: Timetable) -> dict[str, list[tuple[Any, ...]]]:
@@ -134,19 +126,16 @@ def _grids(instance: Instance, timetable: Timetable, doors: list[Door]) -> list[
     """Build period × room tables of the rooms in use, each narrow enough to fit a page."""
     held = defaultdict(list)
     for door in doors:
-        if (p := timetable.periods[door.exam]) != NOWHERE and (
-            door.room != NOWHERE or not instance.rooms
-        ):
+        p = timetable.periods[door.exam]
+        if p != NOWHERE and (door.room != NOWHERE or not instance.rooms):
             held[p, door.room].append(door)
     seats, host = open_seats(instance).tolist(), hosts(instance)
     used = sorted({r for _, r in held if r == NOWHERE or instance.rooms[r].name})
 
     def cell(p: int, r: int) -> _Cell:
-        exams = [instance.exams[door.exam] for door in held.get((p, r), [])]
-        students = sum(len(door.students) for door in held.get((p, r), []) if door.exam not in host)
-        return _Cell(
-            [exam.label for exam in exams], students, None if r == NOWHERE else seats[p][r]
-        )
+        labels = [instance.exams[door.exam].label for door in held[p, r]]
+        students = sum(len(door.students) for door in held[p, r] if door.exam not in host)
+        return _Cell(labels, students, None if r == NOWHERE else seats[p][r])
 
     return [
         {
@@ -160,6 +149,7 @@ def _grids(instance: Instance, timetable: Timetable, doors: list[Door]) -> list[
 def write_front_report(front: FrontResult, path: Path) -> None:
     """Write an HTML page with a table of the front's points, and plots of their trade-offs."""
     last, rows = len(front.evaluations) - 1, front.rows()
+    drawn = sorted({0, last // 2, last})
     ceiling = 1.05 * max(row["worst"] for row in rows) + 1
 
     def by_cohort(k: int, ax: plots.Axes) -> None:
@@ -173,7 +163,5 @@ def write_front_report(front: FrontResult, path: Path) -> None:
         rows=[{name: shown(value) for name, value in row.items()} for row in rows],
         scatter=drawing(partial(plots.plot_front, front), height=4),
         parallel=drawing(partial(plots.plot_parallel, front), height=4),
-        cohorts={
-            k + 1: drawing(partial(by_cohort, k), 12, 2.8) for k in sorted({0, last // 2, last})
-        },
+        cohorts={k + 1: drawing(partial(by_cohort, k), 12, 2.8) for k in drawn},
     )
