@@ -22,9 +22,9 @@ LAYERS = [
     "scoring unitime proof",
     "office",
     "instance",
-    "formats engines",
+    "formats engines plots",
     "report search",
-    "tasks plots",
+    "tasks",
     "__init__",
     "cli __main__",
 ]

@@ -1,1 +1,1 @@
-"""HTML reports, plots, and the files that an exam office publishes."""
+"""HTML reports, and the files that an exam office publishes."""

@@ -1,17 +1,23 @@
 """The writers of the HTML reports on one timetable and on a Pareto front."""
 
+import io
 from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import matplotlib
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from milp_exam import plots
 from milp_exam.instance import Instance
 from milp_exam.model.papers import hosts
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.report import plots
 from milp_exam.report.listings import clock_texts, day_and_time, day_of, listings, usual_times
-from milp_exam.report.page import FrontResult, RunResult, drawing, write_page
+from milp_exam.report.page import write_page
 from milp_exam.rules.rooms import open_seats
 from milp_exam.scoring.evaluate import evaluate
 from milp_exam.scoring.people import HARDSHIPS, Door, alphabetical, door_lists, registers
@@ -38,7 +44,7 @@ def write_report(
     path: PathName,
     *,
     lower_bound: float | None = None,
-    result: RunResult | None = None,
+    result: plots.RunResult | None = None,
 ) -> None:
     """Write a report on a timetable, as one self-contained HTML file.
 
@@ -89,8 +95,8 @@ def write_report(
         exams=exams,
         students=students,
         worst_off=[s for s in sorted(students, key=lambda s: -s[2])[:_WORST_OFF] if s[2]],
-        spread=drawing(lambda ax: plots.plot_student_penalties(score, ax)),
-        progress=result and drawing(lambda ax: plots.plot_progress(result, ax)),
+        spread=_drawing(lambda ax: plots.plot_student_penalties(score, ax)),
+        progress=result and _drawing(lambda ax: plots.plot_progress(result, ax)),
     )
 
 
@@ -146,7 +152,7 @@ def _grids(instance: Instance, timetable: Timetable, doors: list[Door]) -> list[
     ]
 
 
-def write_front_report(front: FrontResult, path: Path) -> None:
+def write_front_report(front: plots.FrontResult, path: Path) -> None:
     """Write an HTML page with a table of the front's points, and plots of their trade-offs."""
     last, rows = len(front.evaluations) - 1, front.rows()
     drawn = sorted({0, last // 2, last})
@@ -161,7 +167,20 @@ def write_front_report(front: FrontResult, path: Path) -> None:
         instance=front.instance,
         front=front,
         rows=[{name: shown(value) for name, value in row.items()} for row in rows],
-        scatter=drawing(partial(plots.plot_front, front), height=4),
-        parallel=drawing(partial(plots.plot_parallel, front), height=4),
-        cohorts={k + 1: drawing(partial(by_cohort, k), 12, 2.8) for k in drawn},
+        scatter=_drawing(partial(plots.plot_front, front), height=4),
+        parallel=_drawing(partial(plots.plot_parallel, front), height=4),
+        cohorts={k + 1: _drawing(partial(by_cohort, k), 12, 2.8) for k in drawn},
     )
+
+
+def _drawing(plot: Callable[[plots.Axes], object], width: float = 6.4, height: float = 3) -> Markup:
+    """Call ``plot`` on new axes, and return the figure as an SVG element to embed in a page.
+
+    ``width`` and ``height`` are in inches. The markup is safe, as Matplotlib escapes its text.
+    """
+    no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    with matplotlib.rc_context({"svg.fonttype": "none", "font.size": 9, "text.parse_math": False}):
+        figure, svg = Figure((width, height), layout="constrained"), io.StringIO()
+        plot(figure.add_subplot())
+        figure.savefig(svg, format="svg", metadata=no_metadata)
+    return Markup(svg.getvalue()[svg.getvalue().index("<svg") :])
