@@ -135,14 +135,9 @@ def _too_large_together(seating: Seating, group: Ints) -> Ints:
     confined = (seating.size > second) & ~seating.splittable
     need = np.zeros(group.max() + 1, dtype=np.int64)
     np.add.at(need, group[confined], np.where(seating.exclusive, largest, seating.size)[confined])
-    present = np.flatnonzero(need)
-    pairs = [
-        (g, h)
-        for g in np.flatnonzero(2 * need > largest).tolist()
-        for h in present[need[g] + need[present] > largest].tolist()
-        if g != h
-    ]
-    return pair_array(pairs)
+    large, present = np.flatnonzero(2 * need > largest), np.flatnonzero(need)
+    g, h = np.nonzero(need[large, None] > largest - need[present])
+    return np.column_stack([large[g], present[h]])[large[g] != present[h]]
 
 
 def _merged(rules: list[PairRule], n_groups: int, clashes: Ints) -> tuple[PairRule, ...]:
@@ -186,11 +181,8 @@ def _by_direction(rule: PairRule, n_groups: int) -> Iterator[PairRule]:
         return
     directed = sparse.csr_array((rule.weight, rule.pairs.T), shape=(n_groups, n_groups))
     common = directed.minimum(directed.T)
-    for part, cost in (
-        (sparse.triu(common), rule.cost + rule.cost.T),
-        (directed - common, rule.cost),
-    ):
-        entries = sparse.coo_array(part)
-        pairs = np.column_stack(entries.coords).astype(np.int64)[entries.data > 0]
-        pairs, weight = sum_by_pair(pairs, entries.data[entries.data > 0])
+    symmetric, rest = sparse.triu(common, format="coo"), (directed - common).tocoo()
+    for part, cost in (symmetric, rule.cost + rule.cost.T), (rest, rule.cost):
+        pairs = np.column_stack(part.coords).astype(np.int64)[part.data > 0]
+        pairs, weight = sum_by_pair(pairs, part.data[part.data > 0])
         yield replace(rule, pairs=pairs, weight=weight, cost=cost)
