@@ -1,11 +1,13 @@
-"""`Limit`, a family of constraints Σ coefficient × decision ≤ cap, hard or priced per unit over.
+"""`Limit`, a family of linear constraints that cap weighted counts of exams, hard or soft.
 
-An *owner*, such as a class of students or one rule, has a constraint for each *cell*, such as each
-day. Each *entry* of the owner names an exam, and adds a coefficient to the *load* of the cell in
-which that exam falls. A *pattern* maps the exam's period, or its room, to the cell.
+Take the rule "no student has more than two exams a day". Students who sit the same exams form a
+class, and each class has one constraint for each day: Σ (1 if the exam is on that day) ≤ 2, over
+the exams of the class.
 
-For example, "at most two exams a day" has an owner for each class of students, a cell for each day,
-an entry with coefficient 1 for each exam of the class, and caps of 2.
+In general the constraints form a grid. Each line of it belongs to an *owner*, here a class of
+students. Each column is a *cell*, here a day. An owner has a list of *terms*, each an exam with a
+coefficient. The exam's period, and sometimes its room, decides the cell to which the coefficient is
+added. The sum in a cell is its *load*, and its right-hand side is its *cap*.
 """
 
 from collections.abc import Iterable
@@ -19,62 +21,71 @@ from milp_exam.problem.arrays import Bools, Ints, incidence, positions_in, renum
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
 NO_CELL = ANY_PLACE = -1
-"""Two markers: a period or room that a constraint does not count, and a term for any room."""
+"""NO_CELL marks a period or room that counts in no constraint.
+
+ANY_PLACE marks a term that ignores its exam's rooms.
+"""
 
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """A family of linear constraints, each of which caps a weighted count of exams.
+    """A grid of linear constraints, each of which caps a weighted count of exams.
 
-    There is one constraint for each owner (such as a class of students) and cell (such as a day).
+    For "at most two exams a day", the grid has a constraint for each class of students and each
+    day. The first axis is called the *owner*, and the second the *cell*. The left-hand side of a
+    constraint is its *load*.
     """
 
     name: str
+    """The name of the rule, under which the penalty's breakdown lists its cost."""
     entries: Ints
-    """The constraints' terms, as (owner, exam, coefficient, row of ``when``, row of ``where``).
+    """The terms of the left-hand sides, as rows (owner, exam, coefficient, i, j).
 
-    An owner is whom a constraint is on, such as a class of students. ``when`` and ``where`` map
-    periods and rooms to its constraints. A term that ignores rooms counts once. Any other counts
-    once for each of the exam's rooms.
+    With the exam in period p and room r, the term adds its coefficient to the owner's constraint
+    number ``when[i, p] + where[j, r]``, once for each room of the exam. If j is ANY_PLACE, it adds
+    the coefficient just once, to constraint number ``when[i, p]``.
     """
     when: Ints
-    """The cell (such as a day) that each period counts towards, if any, by pattern × period.
+    """The lookup tables, one in each row, from an exam's period to the constraint that counts it.
 
-    A pattern is one mapping of periods to cells. Each term of the constraints names the pattern
-    that it uses.
+    For a cap on each day, the only row gives each period's day. NO_CELL marks a period that no
+    constraint counts.
     """
     cap: Ints
-    """The right-hand sides, by owner (such as a class of students) × cell (such as a day)."""
+    """The right-hand sides, as a grid: for example by class of students × day."""
     price: int | None
-    """The cost of each unit over a cap, or None if the limit is hard."""
+    """The cost of each unit by which a constraint is exceeded, or None if they are hard."""
     statements: tuple[str, ...] = ()
-    """The rule in words, for messages: one for each owner (such as a quota), or one for all."""
+    """The rule in words, for messages: one sentence for each row of ``cap``, or one for all."""
     weight: Ints | None = None
-    """The factor on each owner's penalty, such as the size of a class of students. None means 1."""
+    """A factor on the cost of each row of ``cap``, such as its number of students. None means 1."""
     where: Ints = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int64))
-    """The offset that each room adds to a constraint's index, by room mapping × room.
+    """The lookup tables, one in each row, from an exam's room to the constraint that counts it.
 
-    It is added to the index that the period gives. NO_CELL marks a room that is not counted.
+    The number is added to the one that ``when`` gives for the period. NO_CELL marks a room that no
+    constraint counts. There are no rows if rooms play no part.
     """
     run: int = 0
-    """The number of consecutive sums (such as one a room) under one cap, or 0 for a cap each.
+    """The number of consecutive sums that share one cap, or 0 if each sum has its own.
 
-    A shared cap bounds how many of its sums are positive, which counts the rooms in use.
+    A shared cap bounds how many of its sums are positive. With a sum for each room, that is the
+    number of rooms in use.
     """
     base: Ints | None = None
-    """The constant that exams outside this subproblem add to each sum, shaped like the sums.
-
-    The shape is owner (such as a class of students) × cell (such as a day).
-    """
+    """In a subproblem, the constant that the fixed exams add to each sum, in the grid `shape`."""
     owner_of: Ints | None = None
-    """The class of each student, or −1; None unless the constraints are on classes of students."""
+    """The row of ``cap`` that applies to each student, or −1 if none does.
+
+    It is None unless the constraints are on students.
+    """
     once: bool = False
-    """Whether an owner, such as one soft rule, pays only once, however far it is over its caps."""
+    """Whether a row of ``cap`` pays the price just once, however far its caps are exceeded."""
     counts_clashes: bool = False
-    """Whether these constraints penalise students' clashes, which pair costs can approximate."""
+    """Whether these constraints put a price on one person's having several exams in a period."""
 
     @property
     def hard(self) -> bool:
+        """Tell whether exceeding a cap makes a timetable infeasible, rather than costly."""
         return self.price is None
 
     @property
@@ -84,12 +95,12 @@ class Limit:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Return the numbers of owners (such as classes of students) and cells (such as days)."""
+        """Return the shape of the grid of sums. It is that of ``cap``, unless sums share a cap."""
         return len(self.cap), self.cap.shape[1] * (self.run or 1)
 
     @cached_property
     def prices(self) -> Ints:
-        """Return each owner's (such as a student class's) cost per unit over a cap; 0 if hard."""
+        """Return the cost of one unit of excess in each row of ``cap``, or zeros if it is hard."""
         weight = np.ones(len(self.cap), dtype=np.int64) if self.weight is None else self.weight
         return weight * (self.price or 0)
 
@@ -99,14 +110,14 @@ class Limit:
         return bool(len(self.where))
 
     def statement(self, owner: int) -> str:
-        """Return in words the rule on this ``owner``, such as a quota or a class of students."""
+        """Return in words the rule that the constraints in row ``owner`` of ``cap`` express."""
         return self.statements[owner % len(self.statements)]
 
     def hits(self, timetable: Timetable) -> tuple[Ints, Ints]:
-        """Find which terms are active in ``timetable``, and to which constraint's sum each adds.
+        """List the terms that add to some constraint's left-hand side in ``timetable``.
 
-        Return two parallel arrays: the term's index, and the flat index into owner (such as a class
-        of students) × cell (such as a day).
+        Return two parallel arrays: each term's index in ``entries``, and the flat index of its sum
+        in the grid `shape`. A term on rooms is listed once for each room of its exam.
         """
         owner, exam, _, when, where = self.entries.T
         period = timetable.periods[exam]
@@ -121,19 +132,19 @@ class Limit:
         return entry, owner[entry] * self.shape[1] + cell
 
     def load(self, timetable: Timetable) -> Ints:
-        """Return the constraints' sums in ``timetable``, with the constants from any fixed exams.
+        """Return the value of each sum in ``timetable``, in the grid `shape`.
 
-        The shape is owner (such as a class of students) × cell (such as a day).
+        In a subproblem, that includes what the fixed exams add.
         """
         entry, cell = self.hits(timetable)
         load = np.bincount(cell, self.entries[entry, 2], np.prod(self.shape)).astype(np.int64)
         return load.reshape(self.shape) + (0 if self.base is None else self.base)
 
     def excess(self, timetable: Timetable) -> Ints:
-        """Return how far ``timetable`` is over each cap, or 0, in the shape of ``cap``.
+        """Return by how much ``timetable`` exceeds each cap, or 0, in the shape of ``cap``.
 
-        An owner, such as a class of students, has no excess while an exam with a negative
-        coefficient in it is still unplaced.
+        A row of ``cap`` has no excess while an exam with a negative coefficient in it is unplaced,
+        since placing that exam may yet satisfy its constraints.
         """
         load = self.load(timetable)
         capped = (load.reshape(*self.cap.shape, self.run) > 0).sum(axis=2) if self.run else load
@@ -160,7 +171,9 @@ class Limit:
     def among(self, exams: Ints, whole: Timetable) -> "Limit":
         """Restrict the constraints to ``exams``, with all other exams fixed as in ``whole``.
 
-        Exams are renumbered by their order in ``exams``, and the others' load becomes a constant.
+        Exams are renumbered by their order in ``exams``, and the fixed exams' terms become
+        constants. A row of ``cap`` is dropped if it has no term on ``exams``, or has a negative
+        term on another exam that is unplaced.
         """
         position = positions_in(exams, len(whole))
         kept = np.zeros(len(self.cap), dtype=bool)
@@ -171,7 +184,7 @@ class Limit:
         return replace(touched, entries=entries, base=touched.load(whole.without(position >= 0)))
 
     def only(self, owners: Bools) -> "Limit":
-        """Keep the constraints of the marked ``owners``, such as student classes, renumbered."""
+        """Keep only the rows of ``cap`` that the mask ``owners`` marks, with their terms."""
         return replace(
             self,
             entries=renumbered(self.entries, 0, positions_in(np.flatnonzero(owners), len(owners))),
@@ -184,14 +197,15 @@ class Limit:
 
     @property
     def is_additive(self) -> bool:
-        """Tell whether the sums ignore rooms, only rise, and are charged per unit over a cap."""
+        """Tell whether the terms ignore rooms, none is negative, and each unit of excess counts."""
         return not (self.sees_rooms or self.once or (self.entries[:, 2] < 0).any())
 
     def pressure(self, shape: tuple[int, int]) -> Ints:
-        """Return what each exam alone would add to the cost of exceeding the caps, in each period.
+        """Return, by exam × period, the cost of the excess that placing that exam alone would add.
 
-        ``shape`` is (exams, periods), as is the result. The load from fixed exams counts. A hard
-        cap charges 1 for each unit, and terms that depend on rooms are ignored.
+        ``shape`` is the numbers of exams and of periods. In a subproblem, the fixed exams already
+        count against the caps. A hard cap costs 1 for each unit of excess, and terms on rooms are
+        ignored.
         """
         owner, exam, coefficient, when, _ = self.entries[self.entries[:, 4] == ANY_PLACE].T
         cell = self.when[when]
@@ -210,7 +224,7 @@ class Limit:
         return np.bincount(exam, np.clip(coefficient, 0, over) * self.prices[owner], len(timetable))
 
     def _undecided(self, absent: Bools) -> Ints:
-        """List the owners (sets of constraints) in which an ``absent`` exam has a negative term."""
+        """List the rows of ``cap`` in which an exam marked ``absent`` has a negative term."""
         owner, exam, coefficient = self.entries.T[:3]
         return owner[absent[exam] & (coefficient < 0)]
 
@@ -222,10 +236,11 @@ def entry_rows(
     when: object = 0,
     where: object = ANY_PLACE,
 ) -> Ints:
-    """Stack columns, any of which may be a scalar, into the term rows of a `Limit`.
+    """Build rows of `Limit.entries` from their five columns, any of which may be a scalar.
 
-    ``owner`` says whose constraints a term is in. ``when`` and ``where`` choose the mappings from
-    the exam's period and room to one of those constraints.
+    Each row is a term that adds ``coefficient`` for ``exam`` to a constraint in row ``owner`` of
+    the limit's caps. ``when`` and ``where`` are rows of the limit's tables of those names, which
+    choose that constraint by the exam's period and room.
     """
     columns = map(np.asarray, (owner, exam, coefficient, when, where))
     return np.column_stack(np.broadcast_arrays(*columns)).astype(np.int64).reshape(-1, 5)

@@ -49,6 +49,7 @@ class Presolved:
     students: Students | None = None
     """The tables of each student's own penalty. They are present only where fairness is sought."""
     limits: tuple[Limit, ...] = ()
+    """The linear constraints that cap counts of exams, students or rooms. They name exams."""
     pair_bans: tuple[PairRule, ...] = ()
     """The banned period pairs of two exam groups that conflicts and precedences do not imply."""
     user: UserRows | None = None
@@ -119,7 +120,7 @@ class Presolved:
         return features_of(self, _KNOWN_FIELDS) | present | self.left_out
 
     def is_on_clashes(self, rule: PairRule) -> bool:
-        """Tell whether ``rule`` is only on conflicting pairs, and its cost's diagonal is 0."""
+        """Tell whether no pair of ``rule`` may share a period, and it has no cost for doing so."""
         return not rule.cost.diagonal().any() and bool(self.clashing(rule.pairs).all())
 
     def base(self) -> "Presolved":
@@ -160,7 +161,10 @@ class Presolved:
         return are_among(pairs, self.clashes)
 
     def keeps_limits(self, timetable: Timetable) -> bool:
-        """Tell whether ``timetable`` keeps the period-pair bans, hard caps and user's rules."""
+        """Tell whether ``timetable`` keeps the pair bans, the hard limits and the user's rules.
+
+        Conflicts, precedences and the capacities of rooms are not checked.
+        """
         if any(len(rule.broken(timetable.periods[self.leader])) for rule in self.pair_bans):
             return False
         if any(limit.excess(timetable).any() for limit in self.limits if limit.hard):

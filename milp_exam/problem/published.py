@@ -24,7 +24,7 @@ class Notices:
     """The time and room that each student was told for each exam, for counting who is affected."""
 
     timings: Bools
-    """The periods that keep each announced time, as a mask by announced time × period."""
+    """A mask by announced time × period of the periods in which an exam keeps that time."""
     times: Ints
     """The times that students were told, as rows (student, exam or part, index of the time)."""
     rooms: Ints
@@ -33,7 +33,10 @@ class Notices:
     A room that no longer exists has a position past the last.
     """
     pool: Ints
-    """A label for each exam or part. An exam's even parts share one, as students may sit in any."""
+    """A label for each exam or part of one, which is equal where students may sit in either.
+
+    That is so for the equal parts into which a large exam is divided.
+    """
     host: Ints
     """The exam whose seats each exam uses: itself, or a larger paper back to back with it."""
     size: Ints
@@ -47,12 +50,12 @@ class Notices:
         return len(retimed), len(reseated)
 
     def keeps_time(self, rows: Ints, timetable: Timetable) -> Bools:
-        """Mark the announcements ``rows`` whose exam still starts at the time that was told."""
+        """Mark the ``rows`` (of `times` or `rooms`) whose exam keeps its time in ``timetable``."""
         period = timetable.periods[rows[:, 1]]
         return np.asarray(self.timings[rows[:, 2], period] & (period != NOWHERE))
 
     def unseated(self, timetable: Timetable) -> Bools:
-        """Mark the announcements of a room whose student gets another room in ``timetable``.
+        """Mark the rows of `rooms` whose student has another room at the same time.
 
         Where a room keeps only some of its students, the first to leave are those who get a new
         room for another exam anyway. Next are the last on its door list, so that the others keep

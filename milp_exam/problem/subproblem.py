@@ -120,7 +120,11 @@ def period_costs(problem: Presolved, period: Ints, groups: Ints) -> Ints:
 
 
 def _beside_the_placed(problem: Presolved, period: Ints, groups: Ints, rule: PairRule) -> Ints:
-    """Return what ``rule`` charges the exam ``groups`` by period, with others at ``period``."""
+    """Return what ``rule`` charges each of the exam ``groups`` in each period.
+
+    Only pairs with a placed group count. ``period`` has each group's period, or −1 if it is
+    unplaced.
+    """
     cost = np.zeros((len(groups), problem.n_periods), dtype=np.int64)
     for (group, other), table in (rule.pairs.T, rule.cost.T), (rule.pairs.T[::-1], rule.cost):
         placed = period[other] != NOWHERE

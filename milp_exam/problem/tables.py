@@ -151,7 +151,10 @@ class Seating:
     seats: Ints
     """The seats available, indexed by period × room, with −1 where the room is closed."""
     hosted: Bools
-    """A mask by period × room × duration of where exams outside this subproblem are held."""
+    """In a subproblem, a mask by period × room × duration of where the fixed exams are held.
+
+    It is all False in a whole problem.
+    """
     mixing_cost: int
     """The cost of each distinct exam duration after the first in one room and period."""
     unmixed: bool = False
@@ -188,9 +191,9 @@ class Seating:
         return self.allowed & (self.smallest[:, None] <= self.seats.max(axis=0))
 
     def base(self) -> "Seating":
-        """Return a relaxation in which an exam that may be split takes one room and no seats.
+        """Return a relaxation with only the rules on rooms that the benchmarks have.
 
-        It has only the kinds of rule that the benchmarks have.
+        Every exam takes one room. One that may be split needs no seats there.
         """
         return Seating(
             size=self.size * ~self.splittable,
@@ -241,7 +244,11 @@ class Seating:
         return held
 
     def splitting(self, timetable: Timetable) -> tuple[int, int]:
-        """Return two costs of split exams: of their further rooms, and of the distances between."""
+        """Return what the exams that ``timetable`` splits over rooms cost, in two parts.
+
+        The first is for each room after an exam's first, and the second for the distances between
+        an exam's rooms.
+        """
         sets, distance = list(map(timetable.rooms_of, timetable.splits)), 0
         if (far := self.distance) is not None:
             for rooms in sets:
@@ -259,7 +266,10 @@ class Seating:
         return int(detail.slot_cost[period, room].sum() + by_count.sum())
 
     def mixing(self, held: Bools) -> int:
-        """Return the cost of mixed durations, given those in use by period × room × duration."""
+        """Return the cost of rooms that hold exams of different durations at once.
+
+        ``held`` marks the durations in use, by period × room × duration.
+        """
         return self.mixing_cost * int(np.maximum(held.sum(axis=2) - 1, 0).sum())
 
     def fits(self, exams: Ints, periods: Ints) -> Bools:
@@ -284,12 +294,14 @@ class Problem:
     students_may_clash: bool
     """Whether a student may have two exams in one period, at a penalty."""
     pair_rules: tuple[PairRule, ...]
+    """The costs and bans on the periods of two exams, such as clashes and spacing."""
     seating: Seating
     period_terms: tuple[PlacementTerm, ...]
     """The costs by exam × period, one for each line of the penalty's breakdown."""
     room_terms: tuple[PlacementTerm, ...]
     """The costs by exam × room, one for each line of the penalty's breakdown."""
     limits: tuple[Limit, ...]
+    """The linear constraints that cap counts of exams, students or rooms."""
     user: UserRows | None
     """The user's own constraints, if any."""
     day: Ints

@@ -53,6 +53,7 @@ class UserRows:
     names: np.ndarray
     """The name of each row, for messages."""
     variable_names: np.ndarray
+    """The name of each variable, for messages."""
 
     @cached_property
     def sees_rooms(self) -> bool:
@@ -77,7 +78,11 @@ class UserRows:
 
     @cached_property
     def reliefs(self) -> Ints:
-        """List (row, exam, lower bound on the sum of the exam's terms in the row), if below 0."""
+        """List how far each exam could lower each row's left-hand side, wherever it is placed.
+
+        The result has (row, exam, a negative lower bound on the sum of the exam's terms in the
+        row). An exam with no negative term in a row is left out.
+        """
         return extremes(self.terms, -1)
 
     def holding(self, timetable: Timetable) -> Bools:
@@ -176,6 +181,7 @@ class UserRows:
 
     @property
     def _is_period_cost(self) -> Bools:
+        """Mark the terms of the cost row that ignore rooms."""
         return np.asarray((self.terms[:, 0] == COST) & (self.terms[:, 3] == ANY))
 
     def worst_cost(self) -> float:
@@ -201,7 +207,7 @@ def extremes(terms: Ints, sign: int) -> Ints:
 
 
 NONE = -1
-"""The marker for a row that forces no variable up, or a variable with no rank in that order."""
+"""The marker for a row that forces no variable up, or a variable that has no level yet."""
 _MOST_SECONDS = 20
 """The time limit of the MIP for the user's variables, which every scoring of a timetable runs."""
 
@@ -221,14 +227,21 @@ class Pushes:
     level: Ints
     """The level of each variable, whose least value depends only on variables of lower levels."""
     choice: Bools
-    """A mask of the rows that force no one variable up, as several relieve them or they loop."""
+    """A mask of the rows that force no single variable up, though a variable could satisfy them.
+
+    Such a row has several negative coefficients, or was chosen to break a cycle of variables that
+    force each other up.
+    """
     doubtful: Bools
-    """A mask of the constraints' components where the least variable values may not be optimal."""
+    """A mask of the connected components of rows in which the least values may not be optimal.
+
+    It is indexed by the labels of `UserRows.components`. A MIP decides the values there.
+    """
 
 
 @dataclass(frozen=True, eq=False)
 class Settlement:
-    """The best values of a user's variables in one timetable, with the outcome."""
+    """The best values of a user's variables in one timetable, with the broken rows and the cost."""
 
     values: Floats
     """The value of each auxiliary variable."""
@@ -263,7 +276,7 @@ def pushes_of(user: UserRows) -> Pushes:
 
 
 def least_values(user: UserRows, excess: Ints) -> Ints:
-    """Return the least integer values of the user's variables that the rows ``user`` force.
+    """Return the least integer values of the variables that the rows of ``user`` force.
 
     ``excess`` is each row's sum without the variables, minus its cap. No value goes above its upper
     bound.
@@ -306,7 +319,7 @@ def _solve(
 ) -> bool:
     """Solve a MIP for the user's variables in these ``components``; tell whether it is feasible.
 
-    ``user`` is the user's rows, and ``excess`` each row's sum without the variables, minus its cap.
+    ``excess`` has the sum of each row of ``user`` without the variables, minus its cap.
     If feasible, update ``values`` and the mask of ``broken`` rows in place. The MIP minimises the
     user's cost, or if ``elastic`` the total violation of the rows.
     """
@@ -343,12 +356,16 @@ def _solve(
 
 
 def leaves_a_choice(user: UserRows | None) -> bool:
-    """Tell whether some row could be satisfied by several variables, or is part of a loop."""
+    """Tell whether the rows of ``user`` leave a choice of which variable to raise.
+
+    They do if a row has several negative coefficients, or if variables force each other up in a
+    cycle.
+    """
     return user is not None and bool(pushes_of(user).choice.any())
 
 
 def with_choices_made(user: UserRows, timetable: Timetable) -> UserRows:
-    """Restrict the user's constraints ``user`` so that each row forces at most one variable up.
+    """Restrict the constraints of ``user`` so that each row forces at most one variable up.
 
     The variables that offer a row a choice are fixed at their best values in ``timetable``.
     """

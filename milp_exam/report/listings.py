@@ -13,7 +13,7 @@ from milp_exam.scoring.people import alphabetical, natural
 
 
 class Listing(NamedTuple):
-    """One exam's row in the public timetable, which hides some students' separate sittings."""
+    """One exam's row in the public timetable. It omits rooms that only separate sittings use."""
 
     exam: str
     title: str

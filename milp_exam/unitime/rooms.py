@@ -25,7 +25,7 @@ def seating_of(campus: Campus) -> Seating:
     most = ints(exam.max_rooms or instance.weights.max_rooms for exam in instance.exams)
     most = np.minimum(most, (campus.listed & campus.real).sum(axis=1)).clip(1)
     allowed = campus.listed & ((most > 1)[:, None] | (size[:, None] <= offered))
-    party, mates = _parties(campus)
+    party, mates = _sharing_classes(campus)
     # Most exams can never share a room. Marking them exclusive makes them far quicker to track.
     exclusive = ~mates[party].any(axis=1) & ~(allowed & unlimited).any(axis=1)
     count_cost = np.zeros((len(size), most.max() + 1), dtype=np.int64)
@@ -44,11 +44,11 @@ def seating_of(campus: Campus) -> Seating:
     )
 
 
-def _parties(campus: Campus) -> tuple[Ints, Bools]:
-    """Sort the exams into classes (parties) that decide which of them may share a room.
+def _sharing_classes(campus: Campus) -> tuple[Ints, Bools]:
+    """Sort the exams into classes that decide which of them may share a room.
 
-    Return each exam's party, and a mask by party × party of those that may share. Under "simple"
-    sharing, a party is the exams of one duration. Otherwise party 0 shares with nobody.
+    Return each exam's class, and a mask by class × class of those that may share. Under "simple"
+    sharing, a class is the exams of one duration. Otherwise class 0 shares with nobody.
     """
     exams, at = campus.instance.exams, campus.position
     if campus.terms.sharing == "simple":

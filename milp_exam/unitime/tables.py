@@ -96,7 +96,10 @@ def _scale(campus: Campus, by_period: Floats, costliest_room: float) -> float:
 
 
 def _loads(campus: Campus, price: dict[str, int]) -> Iterator[Limit]:
-    """Yield the soft constraints that penalise each person's clashes, and too many exams a day."""
+    """Yield the soft constraints that penalise each person's clashes, and too many exams a day.
+
+    ``price`` has the scaled integer weight of each of UniTime's criteria.
+    """
     period = np.arange(len(campus.periods))
     for who, (sits, _) in campus.people.items():
         for what, most, cell in (
