@@ -4,7 +4,7 @@ Take the rule "no student has more than two exams a day". Students who sit the s
 class, and each class has one constraint for each day: Σ (1 if the exam is on that day) ≤ 2, over
 the exams of the class.
 
-In general the constraints form a grid. Each line of it belongs to an *owner*, here a class of
+In general the constraints form a grid. Each row of it belongs to an *owner*, here a class of
 students. Each column is a *cell*, here a day. An owner has a list of *terms*, each an exam with a
 coefficient. The exam's period, and sometimes its room, decides the cell to which the coefficient is
 added. The sum in a cell is its *load*, and its right-hand side is its *cap*.

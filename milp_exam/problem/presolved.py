@@ -171,11 +171,6 @@ class Presolved:
             return False
         return not self.user or not len(settle(self.user, timetable).broken)
 
-    def limit_cost(self, timetable: Timetable) -> int:
-        """Return the cost of ``timetable`` under the soft limit constraints and the user's own."""
-        user_cost = settle(self.user, timetable).cost if self.user else 0
-        return user_cost + sum(limit.cost(timetable) for limit in self.limits)
-
     def groups_of(self, exams: Bools) -> Bools:
         """Mark the exam groups that hold any of the marked ``exams``."""
         return np.bincount(self.group, exams, self.n_groups) > 0
@@ -203,7 +198,8 @@ class Presolved:
             cost += self.room_cost[exam, room].sum() + sum(seating.splitting(timetable))
             cost += seating.detail_cost(timetable)
             cost += seating.mixing(seating.held(timetable)) - seating.mixing(seating.hosted)
-        return int(cost) + self.limit_cost(timetable)
+        user_cost = settle(self.user, timetable).cost if self.user else 0
+        return int(cost) + user_cost + sum(limit.cost(timetable) for limit in self.limits)
 
     @property
     def contradictory(self) -> bool:
