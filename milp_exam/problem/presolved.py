@@ -7,12 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from milp_exam.problem.arrays import (
-    Bools,
-    Ints,
-    are_among,
-    split_by,
-)
+from milp_exam.problem.arrays import Bools, Ints, are_among, split_by
 from milp_exam.problem.features import Feature, features_of
 from milp_exam.problem.limits import Limit, prices_of_pairs
 from milp_exam.problem.pairs import PairRule, pairs_of
@@ -54,6 +49,7 @@ class Presolved:
     students: Students | None = None
     """The tables of each student's own penalty. They are present only where fairness is sought."""
     limits: tuple[Limit, ...] = ()
+    """The linear constraints that cap counts of exams, students or rooms. They name exams."""
     pair_bans: tuple[PairRule, ...] = ()
     """The banned period pairs of two exam groups that conflicts and precedences do not imply."""
     user: UserRows | None = None
@@ -124,7 +120,7 @@ class Presolved:
         return features_of(self, _KNOWN_FIELDS) | present | self.left_out
 
     def is_on_clashes(self, rule: PairRule) -> bool:
-        """Tell whether ``rule`` is only on conflicting pairs, and its cost's diagonal is 0."""
+        """Tell whether no pair of ``rule`` may share a period, and it has no cost for doing so."""
         return not rule.cost.diagonal().any() and bool(self.clashing(rule.pairs).all())
 
     def base(self) -> "Presolved":
@@ -134,21 +130,28 @@ class Presolved:
         """
         if not self.features:
             return self
-        rules = on_edges(self.pair_costs, self.clashes)
-        by_group = self.allowed, self.period_cost, self.clashes, self.order, rules
-        return Presolved(self.group, *by_group, self.seating.base(), self.room_cost, self.day)
+        return Presolved(
+            group=self.group,
+            allowed=self.allowed,
+            period_cost=self.period_cost,
+            clashes=self.clashes,
+            order=self.order,
+            pair_costs=on_edges(self.pair_costs, self.clashes),
+            seating=self.seating.base(),
+            room_cost=self.room_cost,
+            day=self.day,
+        )
 
     def costless(self) -> "Presolved":
         """Return a copy with the hard rules alone, in which every timetable costs 0."""
         detail = self.seating.detail and self.seating.detail.costless()
+        seating = replace(self.seating, mixing_cost=0, split_cost=0, distance=None, detail=detail)
         return replace(
             self,
             period_cost=0 * self.period_cost,
             room_cost=0 * self.room_cost,
             pair_costs=(),
-            seating=replace(
-                self.seating, mixing_cost=0, split_cost=0, distance=None, detail=detail
-            ),
+            seating=seating,
             limits=tuple(limit for limit in self.limits if limit.hard),
             user=self.user and self.user.costless(),
         )
@@ -158,17 +161,15 @@ class Presolved:
         return are_among(pairs, self.clashes)
 
     def keeps_limits(self, timetable: Timetable) -> bool:
-        """Tell whether ``timetable`` keeps the period-pair bans, hard caps and user's rules."""
+        """Tell whether ``timetable`` keeps the pair bans, the hard limits and the user's rules.
+
+        Conflicts, precedences and the capacities of rooms are not checked.
+        """
         if any(len(rule.broken(timetable.periods[self.leader])) for rule in self.pair_bans):
             return False
         if any(limit.excess(timetable).any() for limit in self.limits if limit.hard):
             return False
         return not self.user or not len(settle(self.user, timetable).broken)
-
-    def limit_cost(self, timetable: Timetable) -> int:
-        """Return the cost of ``timetable`` under the soft limit constraints and the user's own."""
-        user_cost = settle(self.user, timetable).cost if self.user else 0
-        return user_cost + sum(limit.cost(timetable) for limit in self.limits)
 
     def groups_of(self, exams: Bools) -> Bools:
         """Mark the exam groups that hold any of the marked ``exams``."""
@@ -197,7 +198,8 @@ class Presolved:
             cost += self.room_cost[exam, room].sum() + sum(seating.splitting(timetable))
             cost += seating.detail_cost(timetable)
             cost += seating.mixing(seating.held(timetable)) - seating.mixing(seating.hosted)
-        return int(cost) + self.limit_cost(timetable)
+        user_cost = settle(self.user, timetable).cost if self.user else 0
+        return int(cost) + user_cost + sum(limit.cost(timetable) for limit in self.limits)
 
     @property
     def contradictory(self) -> bool:
