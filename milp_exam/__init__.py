@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from milp_exam.model.records import Rights as Rights
     from milp_exam.model.records import Room as Room
     from milp_exam.model.records import Rule as Rule
+    from milp_exam.model.records import Sitting as Sitting
     from milp_exam.model.records import Staff as Staff
     from milp_exam.model.weights import Weights as Weights
     from milp_exam.problem.timetable import Timetable as Timetable
@@ -72,7 +73,9 @@ _HOMES = {
     "formats.calendars": "write_calendars",
     "formats.dispatch": "read read_timetable write write_timetable",
     "instance": "Instance",
-    "model.records": "Exam Invigilator Journey Period Provenance Quota Rights Room Rule Staff",
+    "model.records": (
+        "Exam Invigilator Journey Period Provenance Quota Rights Room Rule Sitting Staff"
+    ),
     "model.weights": "Weights",
     "problem.timetable": "Timetable",
     "proof.certificate": "Certificate",

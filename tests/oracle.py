@@ -172,7 +172,7 @@ def most_rooms(instance, exam):
         return most
     for p in range(len(instance.periods)):
         bare = dict.fromkeys(("rules", "staff", "limits", "pair_costs"), ())
-        alone = replace(instance, exams=(replace(exam, part=0),), **bare)
+        alone = replace(instance, exams=(exam,), **bare)
         e = instance.exams.index(exam)
         away = any(e in x.exams and p in x.unavailable_periods for x in instance.staff)
         needs = replace(Weights(), **{n: getattr(instance.weights, n) for n in TIMES_OF_DAY})

@@ -25,6 +25,7 @@ from milp_exam import (
     Period,
     Room,
     Rule,
+    Sitting,
     Timetable,
     Weights,
     read,
@@ -102,7 +103,7 @@ def tiny(seed, n_exams=5):
     ]
     if n_rooms == 2 and len(last := exams[-1].students) > 1 and rng.random() < 0.3:
         halves = last[: len(last) // 2], last[len(last) // 2 :]
-        exams[-1:] = [replace(exams[-1], students=h, part=k + 1) for k, h in enumerate(halves)]
+        exams[-1:] = [Sitting.of(exams[-1], students=h, part=k + 1) for k, h in enumerate(halves)]
     slots = sorted(rng.sample(range(3 * rng.randint(2, 3)), n_periods))
     periods = [
         Period(

@@ -220,7 +220,7 @@ def write_instance(instance: Instance, path: Path) -> None:
     for rule in filter(can_hold, instance.rules):
         lines.append(_row(rule.exam, words[rule.kind], rule.other))
     lines += [
-        _row(k - 1, "EXAM_COINCIDENCE", k) for k, e in enumerate(instance.exams) if e.part > 1
+        _row(k - 1, "EXAM_COINCIDENCE", k) for k, e in enumerate(instance.exams) if not e.is_first
     ]
     lines.append("[RoomHardConstraints]")
     lines += [_row(k, "ROOM_EXCLUSIVE") for k, exam in enumerate(instance.exams) if exam.exclusive]

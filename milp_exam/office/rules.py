@@ -25,7 +25,7 @@ _SPANS: dict[str, Any] = {"period": "period", "slot": "period", "session": "peri
 
 def _positions(exams: list[Exam]) -> Mapping[str, int]:
     """Map each exam's name to the index of its first sitting."""
-    return {exam.name: e for e, exam in enumerate(exams) if exam.part < 2}
+    return {exam.name: e for e, exam in enumerate(exams) if exam.is_first}
 
 
 def _penalty(row: Row) -> int | None:

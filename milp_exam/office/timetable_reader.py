@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.papers import delays, hosts, later, minutes_needed, roomless, sittings_of
+from milp_exam.model.papers import delays, hosts, later, minutes_needed, roomless
 from milp_exam.office import cells
 from milp_exam.office.cells import CellError
 from milp_exam.office.columns import TIMETABLE
@@ -83,7 +83,7 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
             return NOWHERE
 
     rows = list(table)
-    first = {exam.name: e for e, exam in enumerate(instance.exams) if exam.part < 2}
+    first = {exam.name: e for e, exam in enumerate(instance.exams) if exam.is_first}
     spelled = table.spelled_as("exam", first)
     named = {period.name: p for p, period in enumerate(instance.periods)}
     aliases = objective_of(instance).period_aliases().items()
@@ -217,7 +217,7 @@ class _Starts:
 
     def __init__(self, instance: InstanceData) -> None:
         self._instance, self._delay = instance, delays(instance)
-        self._first = {x.name: e for e, x in enumerate(instance.exams) if x.part < 2}
+        self._first = {x.name: e for e, x in enumerate(instance.exams) if x.is_first}
         self._periods = defaultdict[tuple[int, Day, dt.time | None], list[int]](list)
         for delay in {0, *self._delay.tolist()}:
             for p, x in enumerate(instance.periods):
@@ -231,7 +231,7 @@ class _Starts:
         ``needed`` has the minutes that each sitting needs.
         """
         periods, first = self._instance.periods, self._first.get(cells.text(row.cell("exam")))
-        sittings = range(0) if first is None else sittings_of(self._instance, first)
+        sittings = range(0) if first is None else self._instance.sittings_of(first)
         exam_delays = dict.fromkeys([*(int(self._delay[e]) for e in sittings), 0])
         part = row.get("part", cells.whole, 1) - 1
         delays = [int(self._delay[e]) for e in sittings[part : part + 1]] + list(exam_delays)
@@ -292,7 +292,7 @@ def _sittings(
     ``first`` is the exam's first sitting, and ``told`` has its students' saved seats. Rows with no
     part number are given to the sittings in turn.
     """
-    parts, pairs = list(sittings_of(instance, first)), list[tuple[int | None, _Placing]]()
+    parts, pairs = list(instance.sittings_of(first)), list[tuple[int | None, _Placing]]()
     numbers = [x.row.get("part", partial(cells.whole, least=1), 0) for x in rows]
     stored = defaultdict(set)
     for number, placing in zip(numbers, rows, strict=True):
@@ -333,7 +333,7 @@ def _places(
             kept[:] = [kept[0]._replace(room=NOWHERE)]
         elif all(other.room != placing.room for other in kept):
             kept.append(placing)
-    for e in sittings_of(instance, first):  # A sitting with no row gets its exam's time, no room.
+    for e in instance.sittings_of(first):  # A sitting with no row gets its exam's time, no room.
         by_sitting.setdefault(e, [rows[0][1]._replace(room=NOWHERE)])
     return by_sitting
 

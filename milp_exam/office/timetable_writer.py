@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.papers import as_seated, exam_times, first_sittings
+from milp_exam.model.papers import as_seated, exam_times
 from milp_exam.office import sheets
 from milp_exam.office.table import Cells
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -111,11 +111,10 @@ class _Views:
         instance, names = self._instance, self._instance.student_names
         yield ["room", *self._header, "exam", "seat", "student", *(["name"] if names else [])]
         by_room = sorted(registers(instance, self._timetable).items(), key=lambda x: x[0][::-1])
-        first = first_sittings(instance).tolist()
         for (_, room), seats in by_room:
             for number, s, e in seats:
                 exam, who = self._exams[e], [instance.students[s], *names[s : s + 1]]
-                when = self._when[first[e]]
+                when = self._when[instance.sittings_of(e).start]
                 yield [self._rooms[room], *when, exam.name, number, *who]
 
     def by_staff(self) -> Iterator[Cells]:

@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.records import NO_ROOM, Rights
+from milp_exam.model.records import Rights
 from milp_exam.model.weights import AS_NEEDED
 from milp_exam.office import sheets
 from milp_exam.office.columns import SCHEMAS
@@ -101,8 +101,7 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
                 "yes" if r.reserved else "",
                 r.invigilators,
             )
-            for r in instance.rooms
-            if r.name != NO_ROOM
+            for r in instance.real_rooms
         ],
         "rules": [
             (exams[r.exam].name, r.kind, exams[r.other].name, r.penalty) for r in instance.rules

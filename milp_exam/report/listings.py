@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from milp_exam.instance import Instance
 from milp_exam.model.calendar import days
-from milp_exam.model.papers import as_seated, exam_times, sittings_of
-from milp_exam.model.records import Period
+from milp_exam.model.papers import as_seated, exam_times
+from milp_exam.model.records import Period, Sitting
 from milp_exam.office.sheets import guarded
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.people import alphabetical, natural
@@ -45,7 +45,8 @@ def clock_texts(instance: Instance, timetable: Timetable) -> list[tuple[str, str
 def usual_times(instance: Instance, timetable: Timetable) -> list[tuple[str, str]]:
     """Return each exam's start and end as ``HH:MM``, for a student with no extra time."""
     exams = (
-        replace(x, duration=x.duration - x.extra_minutes, extra_minutes=0) for x in instance.exams
+        Sitting.of(x, duration=x.duration - x.extra_minutes, extra_minutes=0)
+        for x in instance.exams
     )
     return clock_texts(replace(instance, exams=tuple(exams), rights=()), timetable)
 
@@ -55,8 +56,8 @@ def listings(instance: Instance, timetable: Timetable) -> list[Listing]:
     exams, seated, rows = instance.exams, as_seated(instance, timetable), []
     for e, (start, end) in enumerate(usual_times(instance, timetable)):
         exam, p = exams[e], int(timetable.periods[e])
-        if exam.part < 2 and p != NOWHERE:
-            shared = (f for f in sittings_of(instance, e) if not exams[f].own_sitting)
+        if exam.is_first and p != NOWHERE:
+            shared = (f for f in instance.sittings_of(e) if not exams[f].own_sitting)
             names = (instance.rooms[r].name for f in shared for r in seated.rooms_of(f))
             used = () if instance.has_seat_limit_only else filter(None, dict.fromkeys(names))
             day, rooms = day_of(instance.periods[p]), "; ".join(used)

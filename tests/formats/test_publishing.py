@@ -9,6 +9,7 @@ from milp_exam import (
     Exam,
     InputError,
     InputWarning,
+    Sitting,
     Timetable,
     read,
     read_timetable,
@@ -61,7 +62,7 @@ def test_a_room_that_is_gone_is_an_error_except_for_repair(tmp_path):
 
 
 def test_each_student_of_a_divided_exam_is_given_their_room(tmp_path):
-    parts = Exam("big", (0,), part=1), Exam("big", (1, 2), part=2)
+    parts = Sitting("big", (0,), part=1), Sitting("big", (1, 2), part=2)
     rooms = *HOSTILE.rooms, replace(HOSTILE.rooms[0], name="annex")
     instance, timetable = replace(HOSTILE, exams=parts, rooms=rooms), Timetable([0, 0], [0, 1])
     write_timetable(instance, timetable, tmp_path / "t.csv")

@@ -18,6 +18,7 @@ from milp_exam import (
     Period,
     Room,
     Rule,
+    Sitting,
     Timetable,
     Weights,
     evaluate,
@@ -131,9 +132,12 @@ def test_whole_floats_numpy_numbers_lists_and_sets_become_plain():
         ({"exams": (replace(A, students=("r",)), B)}, "students of exam A must be given by pos"),
         ({"exams": (replace(A, exclusive="no"), B)}, "True or False"),
         ({"exams": (replace(A, room_type=math.nan), B)}, "room_type of exam A must be text"),
-        ({"exams": (replace(A, part=1), replace(B, part=2))}, "does not follow the part before"),
-        ({"exams": (replace(A, part=1), replace(A, part=2))}, "lists a student twice"),
-        ({"exams": (replace(A, extra_minutes=61), B)}, "must include its extra_minutes"),
+        (
+            {"exams": (Sitting.of(A, part=1), Sitting.of(B, part=2))},
+            "does not follow the part before",
+        ),
+        ({"exams": (Sitting.of(A, part=1), Sitting.of(A, part=2))}, "lists a student twice"),
+        ({"exams": (Sitting.of(A, extra_minutes=61), B)}, "must include its extra_minutes"),
         ({"periods": (AFTERNOON, MORNING)}, "period 1 starts before period 2"),
         ({"periods": (Period("1", day=2), Period("2", day=1))}, "starts before"),
         ({"periods": (MORNING, Period("x"), AFTERNOON)}, "period x needs a date"),
@@ -266,3 +270,19 @@ def test_records_and_frames_of_one_session_agree_and_are_completed_once():
         seen |= {room.name for room in direct.rooms} | {direct.weights.overlaps}
         seen |= {"own sitting" for exam in direct.exams if exam.own_sitting}
     assert seen >= {"", "any", True, None, "own sitting"}
+
+
+def test_a_room_that_is_called_any_is_a_real_room():
+    exams = Exam("A", (0,), exclusive=True), Exam("B", (1,))
+    periods = (replace(MORNING, seats=5),)
+    limited = Instance(exams, periods, ("r", "s"))
+    assert solved(limited).status == "optimal"
+    assert solved(replace(limited, rooms=(Room("any", 5),))).status == "infeasible"
+
+
+def test_a_divided_exam_is_listed_as_its_sittings():
+    instance = Instance((A, B), FULL.periods, FULL.students).with_rights(Rights(0, extra_time=25))
+    assert [type(exam) for exam in instance.exams] == [Sitting, Sitting, Exam]
+    assert [(x.students, x.duration) for x in instance.exams[:2]] == [((1,), 60), ((0,), 75)]
+    assert [list(instance.sittings_of(e)) for e in range(3)] == [[0, 1], [0, 1], [2]]
+    assert instance.with_rights(Rights(0)).exams == (A, B)

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.diagnosis.facts import drop_rule, real_rooms, room_wanted
+from milp_exam.engines.diagnosis.facts import drop_rule, room_wanted
 from milp_exam.engines.diagnosis.relaxations import (
     easings,
     edited,
@@ -160,7 +160,7 @@ def split_exams(trial: Trial) -> Iterator[str]:
         return trial.works(exams=exams)
 
     every_exam = {exam.name for exam in instance.exams}
-    if (rooms := _least(partial(works, every_exam), 2, len(real_rooms(instance)))) is None:
+    if (rooms := _least(partial(works, every_exam), 2, len(instance.real_rooms))) is None:
         return
     # As a global setting, max_rooms would restrict any exam that may now take more rooms.
     lowers = max(most) > rooms
@@ -181,12 +181,12 @@ def no_parts(trial: Trial) -> Iterator[str]:
         return trial.works(whole, exams=_with_changed(whole, name, max_rooms=rooms))
 
     divided = (instance.exams[e] for e in trial.exams if not instance.own)
-    for name in (exam.name for exam in divided if exam.part == 2 and not exam.own_sitting):
+    for name in (exam.name for exam in divided if exam.part == 2 and exam.is_even_part):
         whole = divided_afresh(instance, {name: 1}, instance.rights)
         cure = f"leave out 'parts' for exam {name}, so that it is spread over rooms"
         if trial.works(whole):
             yield f"{cure} as their seats allow"
-        elif rooms := _least(partial(works, whole, name), 2, len(real_rooms(instance))):
+        elif rooms := _least(partial(works, whole, name), 2, len(instance.real_rooms)):
             yield f"{cure}, and give it max_rooms={rooms}"
 
 
@@ -293,7 +293,7 @@ def freer_exams(trial: Trial) -> Iterator[str]:
 def freer_rooms(trial: Trial) -> Iterator[str]:
     """Try releasing each reserved room, and making each room available in every period."""
     instance = trial.instance
-    rooms = sorted(real_rooms(instance), key=lambda room: -room.seats)
+    rooms = sorted(instance.real_rooms, key=lambda room: -room.seats)
     for room in islice((room for room in rooms if room.reserved), _MOST_OF_A_KIND):
         if trial.works(rooms=edited(instance.rooms, room, reserved=False)):
             yield f"stop reserving room {room.name}"

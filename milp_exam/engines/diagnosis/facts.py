@@ -12,7 +12,7 @@ from milp_exam.instance import Instance
 from milp_exam.model.calendar import overlapping
 from milp_exam.model.enrolments import enrolments, shared_students
 from milp_exam.model.papers import delays, hosts, minutes_needed, roomless, runs
-from milp_exam.model.records import NO_ROOM, Exam, Room, Rule
+from milp_exam.model.records import Exam, Room, Rule
 from milp_exam.model.statements import name_exams, name_periods, state_rule
 from milp_exam.model.weights import is_hard
 from milp_exam.problem.tables import Problem
@@ -30,7 +30,7 @@ def described(core: Instance, irreducible: bool) -> Conflict:
     """
     where = counted(len(core.periods), "period")
     if core.rooms and not core.has_seat_limit_only:
-        where += f" and {counted(len(real_rooms(core)), 'room')}"
+        where += f" and {counted(len(core.real_rooms), 'room')}"
     names = dict.fromkeys(exam.name for exam in core.exams)
     who = listing("exam", names, 60)
     claim = f"{who} cannot{' all' * (len(names) > 1)} be placed in the {where}"
@@ -166,7 +166,7 @@ def _room_facts(core: Instance, tables: Problem) -> Iterator[str]:
             need += ", and the room to itself" if exam.exclusive else ""
         yield f"exam {exam.label} {need}"
     if not core.has_seat_limit_only:
-        rooms = (_room(core, room) for room in real_rooms(core))
+        rooms = (_room(core, room) for room in core.real_rooms)
         yield f"{listing('room', rooms)} can be used"
     for seats in sorted({period.seats for period in core.periods if period.seats is not None}):
         limited = (p for p, period in enumerate(core.periods) if period.seats == seats)
@@ -219,8 +219,3 @@ def room_wanted(instance: Instance, exam: Exam) -> str:
         names = [instance.rooms[r].name for r in sorted(exam.allowed_rooms)]
         wanted += f" that it is allowed ({listing('room', names) if names else 'none'})"
     return wanted
-
-
-def real_rooms(instance: Instance) -> list[Room]:
-    """List the instance's rooms, without the placeholder for exams that need no room."""
-    return [room for room in instance.rooms if room.name != NO_ROOM]

@@ -19,7 +19,7 @@ from milp_exam.engines.diagnosis.relaxations import hard_core
 from milp_exam.instance import Instance
 from milp_exam.model.enrolments import shared_students
 from milp_exam.model.papers import roomless
-from milp_exam.model.records import NO_ROOM, Rule
+from milp_exam.model.records import NoRoom, Rule
 from milp_exam.model.statements import name_exams, name_periods, state_rule
 from milp_exam.model.weights import Weights, is_hard
 from milp_exam.problem.arrays import Bools, Ints, edge_set, pair_array, split_by
@@ -270,7 +270,7 @@ def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Finding]:
             cure = f"provide at least {more(need - most, 'seat')} in one period"
             conflict = Conflict((cause, *facts.ties(instance, exams)), (cure,))
             yield Finding(conflict, exams.tolist(), likely)
-    real = np.array([room.name != NO_ROOM for room in instance.rooms])
+    real = np.array([not isinstance(room, NoRoom) for room in instance.rooms])
     fits = seating.usable
     seated = (fits & real).any(axis=1) & ~roomless(instance)
     for periods in _patterns(problem.allowed):

@@ -8,7 +8,6 @@ import numpy as np
 
 from milp_exam.instance import Instance
 from milp_exam.model.calendar import spans
-from milp_exam.model.papers import first_sittings
 from milp_exam.model.statements import name_exams
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.timetable import NOWHERE
@@ -35,7 +34,7 @@ def pins_for(
     """
     published, anchor = told.published, told.published.anchor
     # All sittings of an exam follow its first sitting, whose row is the one that users edit.
-    first = first_sittings(instance)
+    first = [instance.sittings_of(e).start for e in range(len(instance.exams))]
     period = anchor.periods[first]
     place, timed = _named(instance, pin), _named(instance, pin_time)
     if (lost := np.flatnonzero((place | timed) & (period == NOWHERE))).size:
@@ -45,7 +44,7 @@ def pins_for(
             f"{name_exams(instance, lost)} cannot be pinned: there is no place to hold; "
             "pin its time alone"
         )
-    times = [told.rows[e][0].place for e in first.tolist()]
+    times = [told.rows[e][0].place for e in first]
     keeps_time = place | timed | (np.array([x.when is not None for x in times]) & rooms_only)
     same_period = period[:, None] == np.arange(len(instance.periods))
     # A later one of back-to-back papers may have no period that keeps its announced time. It is
