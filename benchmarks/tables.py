@@ -112,14 +112,13 @@ class Tables:
         return markdown(table.reset_index(names="run"), dict.fromkeys(table, 3))
 
     def refinements(self) -> str:
-        runs = self.read("refinements").set_index(["without", "job", "instance", "seed"])["value"]
-        rows = []
-        for name in runs.index.unique("without").drop("nothing"):
-            ratio = (runs[name] / runs["nothing"]).dropna()
-            worse = ratio.where(ratio.index.get_level_values("job") == "solve", 1 / ratio)
-            rows.append((name, len(ratio), 100 * geomean(worse) - 100))
-        columns = ["without", "runs", "worse by, %"]
-        return markdown(pd.DataFrame(rows, columns=columns), {columns[2]: 1})
+        runs = self.read("refinements")
+        ratio = runs["value"] / runs["usual"]
+        runs["loss"] = 100 * (ratio - 1).where(runs["job"] == "solve", 1 - ratio)
+        by_part = runs.groupby(["without", "job", "seconds"], sort=False)["loss"]
+        columns = {"runs": "size", "worse by, %": "mean", "standard error": "sem"}
+        table = by_part.agg(**columns).reset_index()
+        return markdown(table, dict.fromkeys(("worse by, %", "standard error"), 1))
 
     def repair(self) -> str:
         runs = self.runs("repair", "repair-muller")

@@ -55,13 +55,6 @@ class AnnealingParams(_Validated):
     """The opening share of an anneal in which pair costs approximate students' overfull days."""
     ejections: bool = True
     """Whether to use moves where an exam group takes another's period, and that one leaves."""
-    trials: int = 90
-    """The number of short anneals that a race divides its time into. With 0 there is no race.
-
-    In a race, many short anneals compete, and the best of their timetables are then reheated.
-    """
-    finalists: int = 8
-    """The number of the short anneals' best timetables that are reheated. It falls to 1 in time."""
 
 
 @dataclass(frozen=True)
@@ -96,8 +89,6 @@ class BoundParams(_Validated):
 
     solve_share: float = 0.1
     """The share of all workers' time that `solve` and `repair` give to the lower bound."""
-    slots: bool = True
-    """Whether to try the lower bound by slots (one room in one period), where there are rooms."""
 
 
 @dataclass(frozen=True)

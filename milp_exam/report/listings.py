@@ -45,8 +45,8 @@ def clock_texts(instance: Instance, timetable: Timetable) -> list[tuple[str, str
 def usual_times(instance: Instance, timetable: Timetable) -> list[tuple[str, str]]:
     """Return each exam's start and end as ``HH:MM``, for a student with no extra time."""
     exams = (
-        Sitting.of(x, duration=x.duration - x.extra_minutes, extra_minutes=0)
-        for x in instance.exams
+        Sitting.of(exam, duration=exam.duration - exam.extra_minutes, extra_minutes=0)
+        for exam in instance.exams
     )
     return clock_texts(replace(instance, exams=tuple(exams), rights=()), timetable)
 

@@ -1,18 +1,9 @@
-"""The generators of worker jobs that construct timetables, anneal them, and race anneals.
-
-*Racing* runs many short anneals in place of a long one, for when luck matters more than length. The
-heaviest exams freeze early, in one of many patterns, and a longer anneal hardly finds a better one.
-So many anneals are tried, and the best results are reheated: a little to refine a pattern, or more
-to leave it. The first trials also show whether racing pays, and whether a long anneal should be
-*strict*, which keeps the penalty weights of broken hard rules high as it cools.
-"""
+"""The generators of worker jobs that construct timetables, anneal them and reheat them."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +25,12 @@ _SLICE_SECONDS = 1.0
 """The seconds between an annealing worker's reports, and so the most that an interrupt can lose."""
 _GROUPS_A_SLICE = 2500
 """The number of exam groups above which an annealing job lasts longer, as loading is slower."""
+_SHORTEST_REHEAT = 0.05
+"""The fewest seconds for which a reheat is worth starting."""
+_COLDEST_REHEAT = 0.6
+"""The latest point, as a fraction of the cooling schedule, at which a reheat may start."""
+_STRICT_SHARE = 0.75
+"""The share of reheats that keep the penalty weights of broken hard rules high as they cool."""
 
 
 def annealing_slice(
@@ -177,107 +174,13 @@ def cooling(
         raise LaneEndedError
 
 
-_SHORTEST_TRIAL = 0.05
-"""The fewest seconds for each of many competing short anneals. With less, none is tried."""
-_CLEARLY_WORSE = 1.03
-"""The ratio of two trial anneals' penalties from which one's settings count as clearly worse."""
-_FRESH_SHARE = 0.3
-"""The share of the time for short anneals that goes to fresh starts. The rest reheats the best."""
-_OTHER_KIND_SHARE = 0.25
-"""The probability that a short anneal flips the setting that it copies from a good earlier one.
+def reheating(run: Run, until: float, turns: int = 2) -> Lane:
+    """Yield the worker jobs of ``turns`` short anneals of the incumbent, until time ``until``.
 
-The setting is whether the penalty weights of broken hard rules stay high while cooling.
-"""
-_COLDEST_REHEAT = 0.6
-"""The latest point, as a fraction of the cooling schedule, at which a reheat may start."""
-
-
-class _Entrant(NamedTuple):
-    """The timetable from one of many competing short anneals, with its penalty."""
-
-    penalty: int
-    timetable: Timetable
-    strict: bool = True
-    """Whether the anneal that last improved it kept the penalty weights of hard rules high."""
-
-
-def racing(run: Run, start: Timetable, until: float, always: bool = False) -> Lane:
-    """Yield worker jobs for many short anneals from ``start``, then reheats of the best results.
-
-    They end at time ``until``. If the first trials show that longer anneals do clearly better, one
-    long anneal runs instead, unless ``always`` is set. ``start`` should be a poor timetable, since
-    a trial that does not beat it returns ``start``, and its own result is lost.
-    """
-    trials, strict = run.params.annealing.trials, True
-    seconds = (until - run.clock.now()) / max(trials, 1)
-    if trials and seconds >= _SHORTEST_TRIAL:
-        field = []
-        for length, kind in product((3, 1), (True, False)):
-            field.append((yield from _trial(run, start, 0, length * seconds, kind)))
-        strict = (
-            _failed(run, start, field[1]) or field[1].penalty > _CLEARLY_WORSE * field[0].penalty
-        )
-        long, short = (min(entrant.penalty for entrant in pair) for pair in (field[:2], field[2:]))
-        pays = not always and short >= _CLEARLY_WORSE * long
-        if long < run.problem.cost_of(start) and not pays:
-            last_entry = run.clock.now() + _FRESH_SHARE * (until - run.clock.now())
-            while run.clock.now() < last_entry:
-                field.append((yield from _trial(run, start, 0, seconds, _is_strict(run, field))))
-            yield from _knockout(run, field, seconds, until)
-    yield from annealing(run, until, strict=strict, relaxed=True)
-
-
-def _failed(run: Run, start: Timetable, trial: _Entrant) -> bool:
-    """Say if the anneal ``trial`` closed at most half the gap from ``start`` to the incumbent."""
-    return 2 * trial.penalty >= sum(map(run.problem.cost_of, (start, run.incumbent.best or start)))
-
-
-def reheating(run: Run, until: float) -> Lane:
-    """Yield worker jobs that reheat the incumbent in two short anneals, until time ``until``."""
-    if run.incumbent.best is not None and run.incumbent.penalty is not None:
-        field = [_Entrant(run.incumbent.penalty, run.incumbent.best)]
-        yield from _knockout(run, field, (until - run.clock.now()) / 2, until)
-
-
-def _knockout(run: Run, field: list[_Entrant], seconds: float, until: float) -> Lane:
-    """Yield worker jobs that reheat the best of the timetables ``field``, for ``seconds`` each.
-
-    Each reheat draws from the best few, whose number dwindles to one by time ``until``.
-    """
-    random, whole = np.random.default_rng(run.new_seed()), until - run.clock.now()
-    while (left := until - run.clock.now()) > _SHORTEST_TRIAL:
-        field.sort(key=lambda entrant: entrant.penalty)
-        k = random.integers(
-            min(len(field), max(1, round(run.params.annealing.finalists * left / whole)))
-        )
-        first = random.uniform(0, _COLDEST_REHEAT)
-        strict = _is_strict(run, field)
-        found = yield from _trial(run, field[k].timetable, first, min(seconds, left), strict)
-        field[k] = (
-            found if found.penalty < field[k].penalty else found._replace(strict=field[k].strict)
-        )
-
-
-def _is_strict(run: Run, field: list[_Entrant]) -> bool:
-    """Choose whether the next anneal keeps the penalty weights of hard rules high as it cools.
-
-    The choice usually copies one of the best earlier results in ``field``.
+    Each starts at a random temperature: a low one refines the timetable, and a high one leaves it.
     """
     random = np.random.default_rng(run.new_seed())
-    leaders = sorted(field, key=lambda entrant: entrant.penalty)[: run.params.annealing.finalists]
-    return leaders[random.integers(len(leaders))].strict != (random.random() < _OTHER_KIND_SHARE)
-
-
-def _trial(
-    run: Run, start: Timetable, first: float, seconds: float, strict: bool
-) -> Steps[_Entrant]:
-    """Yield the worker jobs that anneal ``start`` for ``seconds``, and return the best result.
-
-    The anneal starts at the fraction ``first`` of the cooling schedule, and ``strict`` keeps the
-    penalty weights of hard rules high. Its best timetable is also offered as the incumbent.
-    """
-    seen, chain = [start], new_chain(run, start, strict, relaxed=True)
-    yield from cooling(run, annealing_slice, chain, run.clock.now() + seconds, first, seen.append)
-    best = min(reversed(seen), key=run.problem.cost_of)
-    run.offer(best, "anneal")
-    return _Entrant(run.problem.cost_of(best), best, strict)
+    seconds = max((until - run.clock.now()) / turns, _SHORTEST_REHEAT)
+    while run.incumbent.best is not None and until - run.clock.now() > _SHORTEST_REHEAT:
+        end, first = min(until, run.clock.now() + seconds), random.uniform(0, _COLDEST_REHEAT)
+        yield from annealing(run, end, first, strict=random.random() < _STRICT_SHARE, relaxed=True)

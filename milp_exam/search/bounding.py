@@ -121,8 +121,6 @@ class Bounds:
 
         ``effort`` divides the time among the kinds of relaxation.
         """
-        if not self._run.params.bound.slots:
-            effort = effort._replace(slots=0)
         job = call(jobs.certify, seconds, effort, self._run.new_seed())
         yield self._unpinned(job, seconds).noting(self._keep)
 

@@ -8,7 +8,7 @@ from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.lns.neighbourhoods import reseating
 from milp_exam.engines.mip.outcome import Formulation, Solver
 from milp_exam.runtime.job import Lane
-from milp_exam.search.annealing import annealing, compile_annealer, racing, reheating, warmed_up
+from milp_exam.search.annealing import annealing, compile_annealer, reheating, warmed_up
 from milp_exam.search.baselines import Baseline
 from milp_exam.search.bounding import Bounds, proving
 from milp_exam.search.lns import Lns
@@ -20,6 +20,9 @@ _ANNEALING_SHARE = 0.95
 
 _TURNS, _LEAST_TURN = 3, 0.1
 """The number of turns into which the time after annealing is cut, and a turn's least seconds."""
+
+_REHEATS = 90
+"""The number of short anneals that run beside a proof by days, to find it the optimum early."""
 
 _START_SHARE = 0.5
 """The share of the time for a published heuristic whose result is the start of the LNS."""
@@ -76,11 +79,7 @@ class Plans:
             # Generate columns while that can close the gap, before building the MIP with them all.
             run.drive("anneal", [annealing(run, run.after(0.03)) for _ in range(run.workers)])
             until = run.after(0.8)
-            others = (
-                racing(run, run.incumbent.best, until)
-                for _ in range(run.workers - 1)
-                if run.incumbent.best
-            )
+            others = (reheating(run, until, _REHEATS) for _ in range(run.workers - 1))
             run.drive("exact", [self.bounds.days(until, until, dives=True), *others])
         run.drive("exact", [proving(run, run.deadline, self.formulation, self.solver)])
 
@@ -91,11 +90,10 @@ class Plans:
     def anneal(self, share: float = 0.99) -> None:
         """Anneal on every worker for ``share`` of the remaining time.
 
-        Half of the workers race many short anneals, and the others each make one long anneal. One
-        worker first computes a lower bound.
+        Each makes one long anneal. Half of them let exams clash for most of it. That often does
+        better, but may end with a clash, so the others are strict. One worker first computes a
+        lower bound.
         """
-        first = self.run.incumbent.best
-        assert first is not None
         run = warmed_up(self.run)
         for seconds in (each for each in _EARLY_ANNEALS if each <= _EARLY_SHARE * run.remaining):
             end = run.clock.now() + seconds
@@ -103,13 +101,13 @@ class Plans:
                 annealing(run, end, strict=k % 2 == 1, relaxed=True) for k in range(run.workers)
             )
             run.drive("anneal", list(early))
-        # A proof by days needs an optimal timetable early, which racing is likelier to find.
         until, by_days = run.after(share), self.bounds.provable_by_days
+        # A proof by days needs an optimal timetable early, and a long anneal has its best last.
         lanes = [
-            racing(run, first, until, by_days)
-            if (run.workers - k) % 2
-            else annealing(run, until, relaxed=True)
-            for k in range(run.workers)
+            reheating(run, until, _REHEATS)
+            if by_days and is_strict
+            else annealing(run, until, strict=is_strict, relaxed=True)
+            for is_strict in ((run.workers - k) % 2 == 1 for k in range(run.workers))
         ]
         bounding = lanes.pop(0 if by_days else -1)
         run.drive("anneal", [self.bounds.before(bounding, run.deadline), *lanes])
