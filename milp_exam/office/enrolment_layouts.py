@@ -254,7 +254,7 @@ def listed(sides: _Sides, known: Collection[str]) -> Found | None:
 
 def _codes(items: list[str], known: Collection[str]) -> list[str]:
     """Split further each of a list's ``items`` that joins ``known`` codes by another separator."""
-    codes = []
+    codes: list[str] = []
     for item in items:
         words = re.split(r"[\s,;|/]+", item)
         codes += words if all(word in known and _CODE.fullmatch(word) for word in words) else [item]
