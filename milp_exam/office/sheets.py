@@ -107,7 +107,7 @@ def unguarded(cell: str) -> str:
 
 def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, Grid], list[str]]:
     """Return (the grid of each ``wanted`` worksheet by name, the names of all worksheets)."""
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, MergedCellsNotSupported, SheetVisibleEnum
 
     data, marks = read_bytes(path), defaultdict[str, Marks](Marks)
     try:
@@ -119,9 +119,12 @@ def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, 
         hidden = {s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible}
         grids = {}
         for name in names:
-            sheet = book.get_sheet_by_name(name)
+            try:
+                sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+                merged = sheet.merged_cell_ranges
+            except MergedCellsNotSupported:  # An .ods file, whose merged cells are already marked.
+                sheet, merged = book.get_sheet_by_name(name, load_merged_cells=False), []
             rows = sheet.to_python(skip_empty_area=False)
-            merged = sheet.merged_cell_ranges or ()
             marks[name].merged += [(top, left, bottom) for (top, left), (bottom, _) in merged]
             unreadable = _apply_marks(rows, marks[name])
             place = f"{path}, sheet {name!r}"

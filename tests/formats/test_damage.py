@@ -213,3 +213,30 @@ def test_a_far_cell_matters_only_in_a_sheet_that_is_read(tmp_path):
             for k, line in enumerate(rows):
                 sheet.write_row(k, 0, line.split(","))
     assert read(tmp_path / "a.xlsx").students == ("a",)
+
+
+def test_merged_cells_and_formulas_are_found_past_repeated_ods_rows(tmp_path):
+    def cell(text, attributes=""):
+        content = f"<text:p>{text}</text:p></table:table-cell>"
+        return f'<table:table-cell office:value-type="string" {attributes}>{content}'
+
+    def enrolments(last):
+        rows = [
+            (1, cell("student") + cell("exam")),
+            (3, "<table:table-cell/>"),
+            (1, cell("a") + cell("A", 'table:number-rows-spanned="2"')),
+            (1, cell("b") + "<table:covered-table-cell/>"),
+            (1, cell("c") + last),
+        ]
+        row = '<table:table-row table:number-rows-repeated="{}">{}</table:table-row>'
+        content = "".join(row.format(repeats, cells) for repeats, cells in rows)
+        with zipfile.ZipFile(path := tmp_path / "a.ods", "w") as archive:
+            archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+            archive.writestr("META-INF/manifest.xml", "<manifest/>")
+            sheet = f'<table:table table:name="enrolments">{content}</table:table>'
+            archive.writestr("content.xml", f"<office:spreadsheet>{sheet}</office:spreadsheet>")
+        return read(path, days="2027-05-10", sittings="9:00")
+
+    assert [exam.students for exam in enrolments(cell("A")).exams] == [(0, 1, 2)]
+    with pytest.raises(InputError, match="cell B7: it holds a formula with no stored value"):
+        enrolments('<table:table-cell table:formula="of:=B5"/>')
