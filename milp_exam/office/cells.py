@@ -91,6 +91,11 @@ def is_total(cell: object) -> bool:
     return key(cell) in ("total", "totals", "grandtotal", "subtotal", "sum", "count")
 
 
+def is_digits(typed: str) -> bool:
+    """Say whether ``typed`` is a run of digits that is short enough to be taken as a number."""
+    return typed.isdecimal() and len(typed) <= 18
+
+
 def _plain(cell: object) -> str:
     """Return the text of a number, date or time, with full-width digits and signs made ASCII."""
     return unicodedata.normalize("NFKC", text(cell))

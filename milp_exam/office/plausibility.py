@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 
-from milp_exam.office import enrolment_columns
+from milp_exam.office import cells, enrolment_columns
 from milp_exam.office.enrolment_columns import Source, determines, options_for, values
 from milp_exam.office.enrolment_layouts import Found
 from milp_exam.office.table import Table
@@ -56,7 +56,7 @@ def _judge_a_guess(table: Table, student: Source, unread: list[tuple[int]]) -> N
 
 def _is_running(texts: list[str]) -> bool:
     """Say whether ``texts`` are consecutive integers, and enough of them to be row numbers."""
-    if len(texts) < _FEWEST_ENROLMENTS or not all(text.isdecimal() for text in texts):
+    if len(texts) < _FEWEST_ENROLMENTS or not all(map(cells.is_digits, texts)):
         return False
     return all(int(text) == int(texts[0]) + k for k, text in enumerate(texts))
 

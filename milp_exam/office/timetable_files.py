@@ -55,7 +55,7 @@ def seats_told(
     columns = "exam", "student", "room", "start", "duration"
     for row in rows:
         exam, student, room, start, minutes = (row.text(name) for name in columns)
-        duration = int(minutes) if minutes.isdecimal() else None
+        duration = int(minutes) if cells.is_digits(minutes) else None
         times = span_in(start)
         told[exam][student] = ListedSeat(room or None, times[0] if times else None, duration)
     return dict(told)

@@ -23,7 +23,7 @@ from milp_exam import (
     write,
     write_timetable,
 )
-from samples import random_timetable
+from samples import office, random_timetable
 
 pytestmark = pytest.mark.filterwarnings("ignore::milp_exam.InputWarning")
 
@@ -240,3 +240,13 @@ def test_merged_cells_and_formulas_are_found_past_repeated_ods_rows(tmp_path):
     assert [exam.students for exam in enrolments(cell("A")).exams] == [(0, 1, 2)]
     with pytest.raises(InputError, match="cell B7: it holds a formula with no stored value"):
         enrolments('<table:table-cell table:formula="of:=B5"/>')
+
+
+def test_a_number_with_thousands_of_digits_is_only_text(tmp_path):
+    long = "9" * 5000
+    rows = "".join(f"/{student},A/{student},B" for student in (long, 1, 2))
+    periods = "date,start,duration/2027-05-10,09:00,60/2027-05-11,09:00,60"
+    instance = office(tmp_path, enrolments=f"student,exam{rows}", periods=periods)
+    assert long in instance.students
+    (tmp_path / "t.csv").write_text(f"student,exam,period,duration\n1,A,1,{long}\n1,B,2,60\n")
+    assert read_timetable(instance, tmp_path / "t.csv").periods.tolist() == [0, 1]
