@@ -23,7 +23,7 @@ from milp_exam import (
     write,
     write_timetable,
 )
-from samples import random_timetable
+from samples import office, random_timetable
 
 pytestmark = pytest.mark.filterwarnings("ignore::milp_exam.InputWarning")
 
@@ -213,3 +213,40 @@ def test_a_far_cell_matters_only_in_a_sheet_that_is_read(tmp_path):
             for k, line in enumerate(rows):
                 sheet.write_row(k, 0, line.split(","))
     assert read(tmp_path / "a.xlsx").students == ("a",)
+
+
+def test_merged_cells_and_formulas_are_found_past_repeated_ods_rows(tmp_path):
+    def cell(text, attributes=""):
+        content = f"<text:p>{text}</text:p></table:table-cell>"
+        return f'<table:table-cell office:value-type="string" {attributes}>{content}'
+
+    def enrolments(last):
+        rows = [
+            (1, cell("student") + cell("exam")),
+            (3, "<table:table-cell/>"),
+            (1, cell("a") + cell("A", 'table:number-rows-spanned="2"')),
+            (1, cell("b") + "<table:covered-table-cell/>"),
+            (1, cell("c") + last),
+        ]
+        row = '<table:table-row table:number-rows-repeated="{}">{}</table:table-row>'
+        content = "".join(row.format(repeats, cells) for repeats, cells in rows)
+        with zipfile.ZipFile(path := tmp_path / "a.ods", "w") as archive:
+            archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+            archive.writestr("META-INF/manifest.xml", "<manifest/>")
+            sheet = f'<table:table table:name="enrolments">{content}</table:table>'
+            archive.writestr("content.xml", f"<office:spreadsheet>{sheet}</office:spreadsheet>")
+        return read(path, days="2027-05-10", sittings="9:00")
+
+    assert [exam.students for exam in enrolments(cell("A")).exams] == [(0, 1, 2)]
+    with pytest.raises(InputError, match="cell B7: it holds a formula with no stored value"):
+        enrolments('<table:table-cell table:formula="of:=B5"/>')
+
+
+def test_a_number_with_thousands_of_digits_is_only_text(tmp_path):
+    long = "9" * 5000
+    rows = "".join(f"/{student},A/{student},B" for student in (long, 1, 2))
+    periods = "date,start,duration/2027-05-10,09:00,60/2027-05-11,09:00,60"
+    instance = office(tmp_path, enrolments=f"student,exam{rows}", periods=periods)
+    assert long in instance.students
+    (tmp_path / "t.csv").write_text(f"student,exam,period,duration\n1,A,1,{long}\n1,B,2,60\n")
+    assert read_timetable(instance, tmp_path / "t.csv").periods.tolist() == [0, 1]
