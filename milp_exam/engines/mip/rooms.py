@@ -104,9 +104,9 @@ def mixed_durations(block: Block, problem: Presolved, decisions: Decisions) -> N
     empty = [(p, r) for p, r in brought if not n_hosted[p][r]]
     most = 0 if seating.unmixed else None
     block.m = pyo.Var(empty, domain=pyo.NonNegativeIntegers, bounds=(0, most))
-    use, count, paid = {}, {}, list(block.m.values())
+    use, count, paid = dict[tuple[int, int, int], Any](), {}, list(block.m.values())
     for (p, r), new in brought.items():
-        used = []
+        used: list[Variable] = []
         for d, ys in new.items():
             if len(ys) == 1:
                 used += ys.values()
