@@ -21,6 +21,9 @@ from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Problem
 
+_RESERVED = "penalty", "original", "cuts", "symmetry", "students"
+"""The names that a model needs later on, which the block of a user's pair rule must not take."""
+
 
 def build(problem: Problem) -> Model:
     """Build McCollum et al.'s MIP of ``problem``, with a named block for each family of rules."""
@@ -50,7 +53,8 @@ def build(problem: Problem) -> Model:
     for family in families:
         family(add_block(model, family.__name__), model, problem)
     for rule in (rule for rule in problem.pair_rules if rule.line):
-        pattern(add_block(model, unique_component_name(model, rule.name)), model, rule)
+        name = f"{rule.name}_rule" if rule.name in _RESERVED else rule.name
+        pattern(add_block(model, unique_component_name(model, name)), model, rule)
 
     costs = [b.cost for b in model.component_objects(pyo.Block) if hasattr(b, "cost")]
     model.penalty = pyo.Objective(expr=sum(costs))  # Equation 7.

@@ -8,7 +8,15 @@ from hypothesis import given
 
 import oracle
 from edges import symmetric
-from milp_exam import ModelTooLargeError, Room, build_model, export_model, generate, solve_model
+from milp_exam import (
+    ModelTooLargeError,
+    Room,
+    add_surrogate,
+    build_model,
+    export_model,
+    generate,
+    solve_model,
+)
 from milp_exam.engines.mip import exact, strong
 from milp_exam.engines.mip.cuts import clique_cuts
 from milp_exam.engines.mip.exact import solve_whole
@@ -100,6 +108,15 @@ def test_a_fixed_timetable_has_its_true_penalty_or_is_infeasible(formulation, se
         outcome = optimise(model, 30)
         found = round(pyo.value(model.penalty)) if outcome.found else None
         assert found == oracle.score(instance, timetable)
+
+
+@pytest.mark.parametrize("name", ["penalty", "original", "cuts", "symmetry", "students"])
+def test_pair_costs_may_have_the_name_of_a_part_of_the_model(name):
+    instance = plain(["AB"], 2).with_pair_costs(name, [(0, 1)], [[0, 7], [7, 0]])
+    model = build_model(instance, "mccollum", cuts=True, symmetry=True)
+    result = solve_model(instance, model)
+    assert (result.status, result.breakdown[name]) == ("optimal", 7)
+    add_surrogate(instance, model, "worst")
 
 
 @both
