@@ -79,9 +79,10 @@ class Days:
         kinds: dict[bytes, list[Ints]] = {}
         day, total = problem.day * (not whole), seats.sum(axis=1)
         for periods in split_by(day, day.max() + 1):
-            tables = [term.cost[np.ix_(periods, periods)] for term in problem.pair_costs]
-            tables += [problem.allowed[:, periods], self.surcharge[:, periods], total[periods]]
-            kinds.setdefault(b"".join(table.tobytes() for table in tables), []).append(periods)
+            by_pair = (term.cost[np.ix_(periods, periods)] for term in problem.pair_costs)
+            by_period = problem.allowed[:, periods], self.surcharge[:, periods], total[periods]
+            key = b"".join(table.tobytes() for table in (*by_pair, *by_period))
+            kinds.setdefault(key, []).append(periods)
         self.kinds = [Day(alike[0], alike, total[alike[0]]) for alike in kinds.values()]
 
     def options(

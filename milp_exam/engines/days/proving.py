@@ -286,7 +286,9 @@ class _Search:
     def _proof(self, root: _Node) -> tuple[Fraction, DayProof]:
         """Return the least bound among the leaves under ``root``, and the tree as a proof."""
         nodes, leader = list(root.preorder()), self._problem.leader
-        tree = [leader[list(x.pair)].tolist() if x.children and x.pair else [] for x in nodes]
+        tree: list[list[int]] = [
+            leader[list(x.pair)].tolist() if x.children and x.pair else [] for x in nodes
+        ]
         leaves = [node.proved for node in nodes if not node.children]
         proof = DayProof(0, int(self._days.cheap_rooms), tree, [proved.leaf for proved in leaves])
         return min(proved.bound for proved in leaves), proof

@@ -204,6 +204,6 @@ def _absence(
     return Easing(statement, f"make {who} available", changes)
 
 
-def edited(records: Iterable[Any], record: object, **changes: Any) -> tuple[Any, ...]:
+def edited(records: Iterable[Any], record: Any, **changes: Any) -> tuple[Any, ...]:
     """Return ``records``, with ``changes`` made to the fields of the one that is ``record``."""
     return tuple(replace(x, **changes) if x is record else x for x in records)
