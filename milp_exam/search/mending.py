@@ -167,8 +167,8 @@ class Mending:
         if found[-1] is None:
             return
         periods, seconds, seed = found[-1].periods, self._step_seconds(), run.new_seed()
-        job = call(jobs.seat_periods, self._kept, published, periods, seconds, solver, seed)
-        partial = yield from job.by(run.clock.now() + seconds + _GRACE)
+        seating = call(jobs.seat_periods, self._kept, published, periods, seconds, solver, seed)
+        partial = yield from seating.by(run.clock.now() + seconds + _GRACE)
         # Complete this start separately, as it may beat a timetable that another lane has found.
         unmarked = np.zeros_like(self._suspects)
         for reach in _COMPLETING_REACHES:

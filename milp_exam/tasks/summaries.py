@@ -36,4 +36,5 @@ def attributes(result: object, *names: str) -> dict[str, Any]:
 
 def date_and_start(date: dt.date | None, start: dt.time | None) -> dict[str, str | None]:
     """Return a period's ``date`` and ``start`` as text for JSON. None stays None."""
-    return {"date": date and str(date), "start": None if start is None else f"{start:%H:%M}"}
+    day = None if date is None else str(date)
+    return {"date": day, "start": None if start is None else f"{start:%H:%M}"}
