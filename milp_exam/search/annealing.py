@@ -65,7 +65,7 @@ def compile_annealer(run: Run, grace: float = 0.0) -> None:
     def lane(*names: str) -> Lane:
         yield call(jobs.compile_kernels, names)
 
-    if run.workers > 1 and not run.problem.contradictory:
+    if run.workers > 1 and not run.presolved.contradictory:
         run.drive("construct", [lane("sweep"), lane("fill", "lower_prices")], grace=grace)
 
 
@@ -88,8 +88,8 @@ def constructing(run: Run, attempts: float = math.inf) -> Lane:
 
 def _meeting_user_rows(run: Run, timetable: Timetable, seconds: float) -> Lane:
     """Yield a MIP job that repairs ``timetable``, if it violates only the user's constraints."""
-    if run.problem.user and run.incumbent.best is None:
-        violations = find_violations(run.instance, run.tables, timetable)
+    if run.presolved.user and run.incumbent.best is None:
+        violations = find_violations(run.instance, run.problem, timetable)
         if all(violation.rule == "own" for violation in violations):
             seconds = min(seconds, max(run.remaining / 2, 0.3))
             seconds = min(seconds, 0.3) if run.methods.whole_mip else seconds
@@ -113,7 +113,7 @@ def warmed_up(run: Run) -> Run:
             trace.extend(cooled.trace)
         return cooled
 
-    until = min(run.after(0.03), run.clock.now() + 0.1 + run.problem.n_groups / 1000)
+    until = min(run.after(0.03), run.clock.now() + 0.1 + run.presolved.n_groups / 1000)
     offer = partial(run.offer, stage="anneal")
     chain = Chain(start, params=run.params.annealing)
     run.drive("anneal", [cooling(run, tracing, chain, until, 0, offer) for _ in range(run.workers)])
@@ -153,7 +153,7 @@ def cooling(
     through the rest of the schedule.
     """
     began = run.clock.now()
-    longest = _SLICE_SECONDS * max(1, run.problem.n_groups / _GROUPS_A_SLICE)
+    longest = _SLICE_SECONDS * max(1, run.presolved.n_groups / _GROUPS_A_SLICE)
 
     def position(time: float) -> float:
         return first + (1 - first) * (time - began) / (until - began)
@@ -219,7 +219,7 @@ def racing(run: Run, start: Timetable, until: float, always: bool = False) -> La
         )
         long, short = (min(entrant.penalty for entrant in pair) for pair in (field[:2], field[2:]))
         pays = not always and short >= _CLEARLY_WORSE * long
-        if long < run.problem.cost_of(start) and not pays:
+        if long < run.presolved.cost_of(start) and not pays:
             last_entry = run.clock.now() + _FRESH_SHARE * (until - run.clock.now())
             while run.clock.now() < last_entry:
                 field.append((yield from _trial(run, start, 0, seconds, _is_strict(run, field))))
@@ -229,7 +229,9 @@ def racing(run: Run, start: Timetable, until: float, always: bool = False) -> La
 
 def _failed(run: Run, start: Timetable, trial: _Entrant) -> bool:
     """Say if the anneal ``trial`` closed at most half the gap from ``start`` to the incumbent."""
-    return 2 * trial.penalty >= sum(map(run.problem.cost_of, (start, run.incumbent.best or start)))
+    return 2 * trial.penalty >= sum(
+        map(run.presolved.cost_of, (start, run.incumbent.best or start))
+    )
 
 
 def reheating(run: Run, until: float) -> Lane:
@@ -278,6 +280,6 @@ def _trial(
     """
     seen, chain = [start], new_chain(run, start, strict, relaxed=True)
     yield from cooling(run, annealing_slice, chain, run.clock.now() + seconds, first, seen.append)
-    best = min(reversed(seen), key=run.problem.cost_of)
+    best = min(reversed(seen), key=run.presolved.cost_of)
     run.offer(best, "anneal")
-    return _Entrant(run.problem.cost_of(best), best, strict)
+    return _Entrant(run.presolved.cost_of(best), best, strict)

@@ -47,8 +47,8 @@ class Baseline:
 
         Returns the conflict that rules out every timetable, if one is found, and otherwise None.
         """
-        if not BASELINES.covers(run.problem):
-            unknown = _beyond_the_papers(run.problem)
+        if not BASELINES.covers(run.presolved):
+            unknown = _beyond_the_papers(run.presolved)
             raise InputError(f"{self.name} is a published heuristic, and cannot keep {unknown}")
         found = [Timetable([NOWHERE] * len(run.instance.exams))]
 

@@ -50,7 +50,7 @@ class Bounds:
         """
         self._run, self._offers = run, offers
         self._problem = run.unpinned if run.incumbent.infeasible else relaxed(run.unpinned)
-        self._fingerprint, self._cliques = fingerprint(run.tables), crowded_cliques(run.tables)
+        self._fingerprint, self._cliques = fingerprint(run.problem), crowded_cliques(run.problem)
         self._search: SearchProof | None = None
         """The proof from an exhaustive search of the whole instance, if one has succeeded."""
         self.certificate = self._cuts = self._stamped(Certificate())
@@ -60,7 +60,7 @@ class Bounds:
         """
         self.proof: Proof | None = None
         """The checked bound of `certificate` and its parts, or None while there is none."""
-        self.methods = Methods(run.tables, self._problem)
+        self.methods = Methods(run.problem, self._problem)
         """The choice of bounding methods that suit the relaxed problem."""
         self.components = [] if run.incumbent.infeasible else self.methods.components
         """The components of the conflict graph that are small enough to search exactly."""
@@ -273,7 +273,7 @@ def proving(
     solver's bound raises the run's lower bound. If exams are pinned or their moves are capped, that
     bound does not hold for the instance as given, so it is passed to ``on_limited_bound`` instead.
     """
-    paper = run.tables if formulation == "mccollum" else None
+    paper = run.problem if formulation == "mccollum" else None
     start, seconds, seed = run.incumbent.best, 0.98 * run.time_to(until) - 0.1, run.new_seed()
     job = call(jobs.solve_whole, formulation, paper, start, run.cap, seconds, solver, seed)
     job = job.noting(lambda found: run.offer(found, "exact"))

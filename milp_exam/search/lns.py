@@ -32,9 +32,9 @@ class Lns:
     def __init__(self, run: Run, solver: Solver, sources: Sequence[Source] = ()) -> None:
         self._run, self._solver = run, solver
         # Moving whole periods would exceed any cap on moves.
-        ours = neighbourhoods_for(run.problem) + ([whole_periods] if run.cap is None else [])
+        ours = neighbourhoods_for(run.presolved) + ([whole_periods] if run.cap is None else [])
         sources = sources or list(map(Source.of, ours))
-        self._selector = Selector(sources, run.problem.n_groups, run.params.lns, run.new_seed())
+        self._selector = Selector(sources, run.presolved.n_groups, run.params.lns, run.new_seed())
         self._walk: tuple[Timetable, int] | None = None
         """The current timetable and its penalty. With perturbed costs it may not be the best."""
         self._best: Timetable | None = None
@@ -83,7 +83,7 @@ class Lns:
             build_seconds=step.building,
             solve_seconds=step.solving,
             status="failed" if not valid else "optimal" if step.finished else "time limit",
-            gain=run.tables.units.difference(gain),
+            gain=run.problem.units.difference(gain),
             accepted=accepted,
         )
         run.incumbent.steps.append(record)
@@ -121,7 +121,7 @@ class Lns:
             self._stalled_at = run.clock.now()
         cooling = params.noisy_share * (until - self._stalled_at)
         left = 1 - (run.clock.now() - self._stalled_at) / max(cooling, 1e-9)
-        return params.noise * max(left, 0.0) * self._current()[1] / run.problem.n_groups
+        return params.noise * max(left, 0.0) * self._current()[1] / run.presolved.n_groups
 
     def _merge(self, arm: Arm, base: Timetable, found: Timetable, score: int, rise: int) -> bool:
         """Apply a step's changes, from ``base`` to ``found``, to the current timetable.

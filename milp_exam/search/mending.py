@@ -40,7 +40,7 @@ class Mending:
 
         ``_suspects`` marks those that may have to move: at first, all that are in a violation.
         """
-        self._partial, self._urgency, self._reach = self._kept, np.ones(run.problem.n_groups), 0
+        self._partial, self._urgency, self._reach = self._kept, np.ones(run.presolved.n_groups), 0
         self.nearest: Timetable | None = None
         """The feasible timetable with the fewest changes so far, or None."""
         self.distance: tuple[float, ...] = (math.inf,)
@@ -53,7 +53,7 @@ class Mending:
         if published.notices is None:
             # With no choice of periods or seat shares, only the published timetable has no moves.
             rigid = published.has_one_time_each and not anchor.splits
-            stuck = published.displaced | ~(published.on_time & run.tables.allowed).any(axis=1)
+            stuck = published.displaced | ~(published.on_time & run.problem.allowed).any(axis=1)
             self.least = (max(int(stuck.sum()), int(rigid and self._kept != anchor)),)
         if run.incumbent.best is not None:
             self.consider(run.incumbent.best)
@@ -92,7 +92,7 @@ class Mending:
             found = yield from self._reinsert(self._partial, self._suspects, self._reach, seconds)
             if found is not None and self.nearest is None:
                 self._partial = found
-                self._urgency += found.periods[run.problem.leader] == NOWHERE
+                self._urgency += found.periods[run.presolved.leader] == NOWHERE
             if found is not None:
                 self.consider(found)
             if self._standing(self._partial) >= before:
@@ -108,7 +108,7 @@ class Mending:
         if notices and run.methods.whole_mip:
             yield from self._by_the_whole_mip(notices, until)
             return
-        if notices or (run.problem.seating.n_rooms > 1 and not run.methods.whole_mip):
+        if notices or (run.presolved.seating.n_rooms > 1 and not run.methods.whole_mip):
             yield from self._by_periods(run.clock.now() + 0.7 * run.time_to(until))
         if notices:
             yield from self._by_troubled_periods(notices, until)
@@ -145,7 +145,7 @@ class Mending:
         self._raise((bound, 0)[: len(self.least)])
         if found is not None:
             moved = self._published.moved(found) if seated else self._published.retimed(found)
-            self._suspects = self._suspects | self._run.problem.groups_of(moved)
+            self._suspects = self._suspects | self._run.presolved.groups_of(moved)
         if found is not None and seated:
             self.consider(found)
 
@@ -198,7 +198,7 @@ class Mending:
         """
         if self.least[0]:
             return
-        problem, anchor = self._run.problem, self._anchor
+        problem, anchor = self._run.presolved, self._anchor
         # An exam with no students could change its period unnoticed, so it is left out.
         attended = notices.size > 0
         on_time = np.ones_like(problem.allowed)
@@ -252,13 +252,13 @@ def _without_violations(run: Run, timetable: Timetable) -> tuple[Timetable, Bool
 
     Returns the partial timetable, and a mask of every exam group that was in a violation.
     """
-    problem = run.problem
+    problem = run.presolved
     period = timetable.periods[problem.leader]
     out = ~problem.allowed[np.arange(problem.n_groups), period]
     suspects = out.copy()
     while True:
         partial = timetable.without(out[problem.group])
-        violations = find_violations(run.instance, run.tables, partial)
+        violations = find_violations(run.instance, run.problem, partial)
         broken = [set(problem.group[list(v.exams)].tolist()) for v in violations]
         broken = [groups for groups in broken if groups and not out[list(groups)].any()]
         if not broken:
@@ -275,7 +275,7 @@ def mend_start(run: Run, start: Timetable, solver: Solver) -> Conflict | None:
 
     Returns the conflict that rules out every timetable, if one is found, and otherwise None.
     """
-    published = announcement_of(run.instance, run.tables, start).published
+    published = announcement_of(run.instance, run.problem, start).published
     return mend(run, Mending(run, published, solver), fewest=False)
 
 

@@ -22,23 +22,23 @@ _MOST_COST_ACROSS_DAYS = 0.05
 class Methods:
     """The exact methods and the bounds that suit one problem."""
 
-    tables: Problem
-    problem: Presolved
+    problem: Problem
+    presolved: Presolved
 
     @cached_property
     def whole_mip(self) -> bool:
         """Tell whether the MIP of the whole problem is small enough to give a proof."""
-        return is_provable(self.problem)
+        return is_provable(self.presolved)
 
     @cached_property
     def exhaustive_search(self) -> bool:
         """Tell whether Russian doll search of the whole problem is worth a try."""
-        return not self.problem.contradictory and is_searchable(self.problem)
+        return not self.presolved.contradictory and is_searchable(self.presolved)
 
     @property
     def search_at_once(self) -> bool:
         """Tell whether the problem is so tiny that it is searched before the annealer compiles."""
-        return self.problem.n_groups <= _MOST_GROUPS_TO_SEARCH_AT_ONCE
+        return self.presolved.n_groups <= _MOST_GROUPS_TO_SEARCH_AT_ONCE
 
     @property
     def quick_proof(self) -> bool:
@@ -51,7 +51,7 @@ class Methods:
 
         That suits if days are short, and nearly all costs between two exams arise within a day.
         """
-        base, same_day = self.problem.base(), self.problem.day[:, None] == self.problem.day
+        base, same_day = self.presolved.base(), self.presolved.day[:, None] == self.presolved.day
         cost = sum(float(rule.weight.sum()) * rule.cost for rule in base.pair_costs) + 0 * same_day
         is_short = same_day.sum(axis=1).max() <= _LONGEST_DAY
         return bool(is_short and cost[~same_day].sum() < _MOST_COST_ACROSS_DAYS * cost.sum())
@@ -59,7 +59,7 @@ class Methods:
     @property
     def proof_by_days(self) -> bool:
         """Tell whether column generation over days has a fair chance of proving the optimum."""
-        return self.bound_by_days and self.problem.n_groups <= _MOST_GROUPS_TO_PROVE_BY_DAYS
+        return self.bound_by_days and self.presolved.n_groups <= _MOST_GROUPS_TO_PROVE_BY_DAYS
 
     @cached_property
     def components(self) -> list[Component]:
@@ -68,12 +68,12 @@ class Methods:
         The list is empty if the problem has rules beyond the benchmarks', since these, like a
         penalty for clashes, can tie the components together.
         """
-        return [] if self.problem.features else find_components(self.tables, self.problem)
+        return [] if self.presolved.features else find_components(self.problem, self.presolved)
 
     @cached_property
     def share_in_components(self) -> float:
         """Return the share of the conflict graph's edge weight in exactly searchable components."""
-        degree = self.problem.weighted_degree
+        degree = self.presolved.weighted_degree
         inside = sum(degree[component.groups].sum() for component in self.components)
         return float(inside / max(1, degree.sum()))
 

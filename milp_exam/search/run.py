@@ -49,10 +49,10 @@ class Run:
     """
 
     instance: Instance
-    tables: Problem
+    problem: Problem
     """The instance as integer tables, with any pinned exams fixed, before presolve."""
-    problem: Presolved
-    """The presolved form of `tables`, which the engines search."""
+    presolved: Presolved
+    """The presolved form of `problem`, which the engines search."""
     unpinned: Presolved
     """The presolved problem with no exam pinned in place, for bounds on the whole instance."""
     incumbent: Incumbent
@@ -81,15 +81,16 @@ class Run:
 
     def with_pins(self, pins: Pins) -> "Run":
         """Return a copy with the exams in ``pins`` fixed, and record any infeasibility."""
-        problem = presolve(tables := pins.on_tables(self.tables, self.instance))
-        if problem.contradictory:
+        presolved = presolve(problem := pins.on_tables(self.problem, self.instance))
+        if presolved.contradictory:
             self.incumbent.prove_infeasible()
-        return replace(self, tables=tables, problem=problem, pins=pins)
+        return replace(self, problem=problem, presolved=presolved, pins=pins)
 
     def with_students(self, students: Students) -> "Run":
         """Return a copy whose problem holds ``students``, the data that fairness is measured on."""
-        problem = replace(self.problem, students=students)
-        return replace(self, problem=problem, unpinned=self.unpinned if self.pins else problem)
+        presolved = replace(self.presolved, students=students)
+        unpinned = self.unpinned if self.pins else presolved
+        return replace(self, presolved=presolved, unpinned=unpinned)
 
     def showing(self, choice: Choice) -> "Run":
         """Return a copy whose progress reports and stopping criteria follow another timetable.
@@ -101,7 +102,7 @@ class Run:
     @cached_property
     def methods(self) -> Methods:
         """Return the exact methods that suit the problem, with any pinned exams fixed."""
-        return Methods(self.tables, self.problem)
+        return Methods(self.problem, self.presolved)
 
     @property
     def workers(self) -> int:
@@ -137,7 +138,7 @@ class Run:
 
     def score(self, timetable: Timetable) -> int | None:
         """Return the integer penalty, or None if a rule is broken or a pinned exam has moved."""
-        if find_violations(self.instance, self.tables, timetable):
+        if find_violations(self.instance, self.problem, timetable):
             return None
         if self.pins and not self.pins.hold(timetable):
             return None
@@ -153,7 +154,7 @@ class Run:
             return False
         incumbent, penalty = self.incumbent, self.score(timetable)
         if penalty is None and incumbent.best is None:
-            violations = find_violations(self.instance, self.tables, timetable)
+            violations = find_violations(self.instance, self.problem, timetable)
             incumbent.keep_if_nearest(timetable, len(violations))
         return penalty is not None and self.keep_if_best(timetable, penalty, stage, operator)
 
@@ -166,7 +167,7 @@ class Run:
         incumbent, self.stop.counting = self.incumbent, True
         if incumbent.penalty is not None and penalty > incumbent.penalty:
             return False
-        unseen = 0 if self.tables.units.is_exact else penalty - self.unpinned.cost_of(timetable)
+        unseen = 0 if self.problem.units.is_exact else penalty - self.unpinned.cost_of(timetable)
         incumbent.keep(timetable, penalty, stage, operator, unseen)
         return True
 
@@ -194,7 +195,7 @@ class Run:
                 self.stop.watch(penalty, partial(self._is_within, penalty, best))
             if self._on_progress:
                 doing = "compile" if self.clock.paused else stage
-                units = self.tables.units
+                units = self.problem.units
                 shown = None if penalty is None else units.penalty(penalty)
                 bound = units.penalty(incumbent.lower_bound)
                 self._on_progress(Progress(self.clock.now(), doing, shown, bound, best))
@@ -203,7 +204,7 @@ class Run:
 
         if lanes and not finished():
             log(self.clock, f"stage {stage} starts")
-            self._pool.drive(lanes, finished, self.problem)
+            self._pool.drive(lanes, finished, self.presolved)
 
     def _is_within(self, cost: int | None, timetable: Timetable | None, target: float) -> bool:
         """Tell whether the exact penalty of ``timetable`` is at most ``target``.
@@ -211,7 +212,7 @@ class Run:
         ``cost`` is that penalty rounded up to the tables' units. It rules out most timetables
         without a call to the evaluator.
         """
-        if cost is None or timetable is None or self.tables.units.penalty(cost - 1) >= target:
+        if cost is None or timetable is None or self.problem.units.penalty(cost - 1) >= target:
             return False
         return bool(evaluate(self.instance, timetable).penalty <= target)
 
@@ -259,16 +260,17 @@ def running(
     clock, deadline = Clock(counted=work_limit is not None), work_limit or time_limit
     criteria = criteria or Criteria()
     with Pool(workers or available_cores(), clock) as pool:
-        problem, incumbent = presolve(tables := tabulate(instance)), Incumbent(clock, tables.units)
-        if problem.contradictory:
+        problem = tabulate(instance)
+        presolved, incumbent = presolve(problem), Incumbent(clock, problem.units)
+        if presolved.contradictory:
             incumbent.prove_infeasible()
         stop = StopByCriteria(clock, criteria)
         with on_interrupt(stop.ask):
             run = Run(
                 instance=instance,
-                tables=tables,
                 problem=problem,
-                unpinned=problem,
+                presolved=presolved,
+                unpinned=presolved,
                 incumbent=incumbent,
                 clock=clock,
                 deadline=deadline,
@@ -276,7 +278,7 @@ def running(
                 _random=np.random.default_rng(seed),
                 stop=stop,
                 _on_progress=on_progress,
-                _penalty=objective_of(instance).scorer(instance, tables),
+                _penalty=objective_of(instance).scorer(instance, problem),
                 params=criteria.pace(current_params(), deadline * pool.size),
             )
             yield run

@@ -184,7 +184,7 @@ def bound(
 
 def _summed_up(run: Run, bounds: Bounds) -> Bound:
     """Build the `Bound` of a finished ``run``, in the user's units of penalty."""
-    certificate, proof, units = bounds.certificate, bounds.proof, run.tables.units
+    certificate, proof, units = bounds.certificate, bounds.proof, run.problem.units
     parts, shares = bounds.shares(), defaultdict[tuple[int, ...], float](float)
     if proof and proof.bound:
         for cut, share in zip(certificate.spacing, proof.forced_by, strict=True):

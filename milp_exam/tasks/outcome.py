@@ -17,7 +17,7 @@ def result_of(run: Run, bounds: Bounds, conflict: Conflict | None) -> Result:
 
     ``bounds`` holds the certificate, and ``conflict`` says why there is no timetable, if known.
     """
-    incumbent, units = run.incumbent, run.tables.units
+    incumbent, units = run.incumbent, run.problem.units
     conflict = conflict or Conflict(("no timetable keeps every hard rule",) * incumbent.infeasible)
     evaluation = None if incumbent.best is None else evaluate(run.instance, incumbent.best)
     status: Status = incumbent.status
@@ -64,10 +64,10 @@ def claims_of(run: Run, bounds: Bounds, timetable: Timetable | None = None) -> C
     """
     if run.incumbent.infeasible:
         return Claims()
-    certificate, units, by_kind = bounds.certificate, run.tables.units, {}
+    certificate, units, by_kind = bounds.certificate, run.problem.units, {}
     if timetable is not None and not certificate.search:
         shares = bounds.shares()
-        for kind, cost in cost_by_kind(run.tables, timetable).items():
+        for kind, cost in cost_by_kind(run.problem, timetable).items():
             by_kind[kind] = units.difference(cost), units.difference(shares.get(kind, 0))
     unseen = unseen_rules(run.instance, run.unpinned, certificate)
-    return Claims(unavoidable(run.tables, certificate.cliques), tuple(unseen), by_kind)
+    return Claims(unavoidable(run.problem, certificate.cliques), tuple(unseen), by_kind)

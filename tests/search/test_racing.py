@@ -18,7 +18,7 @@ def race(outcome):
     run = SimpleNamespace(
         incumbent=SimpleNamespace(best=START),
         clock=SimpleNamespace(now=lambda: sum(job[2] for job in jobs)),
-        problem=SimpleNamespace(cost_of=int, n_groups=100),
+        presolved=SimpleNamespace(cost_of=int, n_groups=100),
         schedule=None,
         interrupted=False,
         stop=SimpleNamespace(put_off=nullcontext),

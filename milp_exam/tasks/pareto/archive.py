@@ -35,7 +35,7 @@ class Archive:
         if any(name.startswith("cohort") for name in objectives):
             self._cohorts = cohorts_of(run.instance)[0]
         if MEASURES.keys() & objectives:
-            run = run.with_students(classify(run.tables, run.problem.group, self._cohorts))
+            run = run.with_students(classify(run.problem, run.presolved.group, self._cohorts))
         self.run = run
         """The run to continue with, whose problem has per-student tables if they are needed."""
 
@@ -48,7 +48,7 @@ class Archive:
         run = self.run
         if timetable is None or (penalty := run.score(timetable)) is None:
             return None
-        students = student_penalties(run.tables, timetable), 1 + 0 * self._cohorts, self._cohorts
+        students = student_penalties(run.problem, timetable), 1 + 0 * self._cohorts, self._cohorts
         values = measure(self.objectives, penalty, timetable.periods, students)
         for point in self.points:
             is_beaten = proved and covers(point.objectives, values)
@@ -123,7 +123,7 @@ class GoalSearch:
             if not MEASURES.keys().isdisjoint({**goal.weights, **goal.caps}):
                 return call(jobs.steer, chain, span, seconds, seed, goal)
             length = goal.caps.get("periods")
-            problem = length and shortened(run.problem, length)
+            problem = length and shortened(run.presolved, length)
             return call(jobs.anneal, chain, span, seconds, seed).on(problem)
 
         until, start = min(until, run.clock.now() + seconds), archive.best_for(goal).timetable
@@ -132,9 +132,9 @@ class GoalSearch:
     def polish(self, goals: Sequence[Goal]) -> None:
         """Take LNS steps for each scalarised objective in ``goals`` in turn, until time is up."""
         run, archive, solver = self._run, self._archive, self._solver
-        sources = list(map(Source.of, neighbourhoods_for(run.problem)))
+        sources = list(map(Source.of, neighbourhoods_for(run.presolved)))
         params = replace(run.params.lns, first_size=10)
-        selector = Selector(sources, run.problem.n_groups, params, run.new_seed())
+        selector = Selector(sources, run.presolved.n_groups, params, run.new_seed())
 
         def lane(turn: int) -> Lane:
             while True:

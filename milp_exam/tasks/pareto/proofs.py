@@ -77,7 +77,7 @@ class Prover:
             job = call(whole_front, names, run.time_to(self._until))
             fronts.append((yield from job.by(self._until + _GRACE)))
 
-        if is_enumerable(run.problem, most) and NONLINEAR.isdisjoint(names):
+        if is_enumerable(run.presolved, most) and NONLINEAR.isdisjoint(names):
             self._drive([lane()])
         for timetable in (fronts and fronts[0]) or ():
             archive.offer(timetable, proved=set(names) == set(archive.objectives))

@@ -57,7 +57,7 @@ class Sweep:
         archive, names = self.archive, self.archive.objectives
         prover = Prover(self.run, archive, self.solver, self.run.after(0.6))
         proved = prover.by_enumeration(names, QUICK_PLACINGS) or (
-            fits_the_mip(self.run.problem, names) and self._prove_by_mip(prover)
+            fits_the_mip(self.run.presolved, names) and self._prove_by_mip(prover)
         )
         if not proved and not prover.by_enumeration(names):
             return False
@@ -104,7 +104,7 @@ class Sweep:
         run, bound = self.run, self.periods_bound
         patience, stride = 0.2, (self._shortest - bound) // 2
         while (left := run.time_to(until)) > 0:
-            problem = shortened(run.problem, max(self._shortest - max(stride, 1), bound))
+            problem = shortened(run.presolved, max(self._shortest - max(stride, 1), bound))
             job = call(jobs.construct, None, min(patience, left), run.new_seed())
             chain = yield from job.on(problem)
             failed = self.archive.offer(chain.best if chain else None) is None
@@ -130,7 +130,7 @@ class Sweep:
         if "periods" not in self.archive.objectives:
             return [Frame(names, values, {})]
         count = self.points if len(names) == 1 else max(2, self.points // 5)
-        lengths = np.linspace(self._shortest, self.run.problem.n_periods, count)
+        lengths = np.linspace(self._shortest, self.run.presolved.n_periods, count)
         return [
             Frame(names, [f for f in values if f["periods"] <= length], {"periods": length})
             for length in np.unique(lengths.round()).astype(int).tolist()

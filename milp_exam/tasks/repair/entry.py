@@ -88,7 +88,7 @@ def undo_idle_moves(run: Run, given: Timetable, anchor: Timetable, until: float)
 
     if not run.offer(given, "given") and (best := run.incumbent.best) is not None:
         until = max(until, run.clock.now() + _LEAST_RETURNING_SECONDS)
-        without_idle_moves(run.problem, best, anchor, accept, lambda: run.clock.now() > until)
+        without_idle_moves(run.presolved, best, anchor, accept, lambda: run.clock.now() > until)
 
 
 def keep_students_in_place(run: Run, told: Announcement) -> None:
@@ -96,7 +96,7 @@ def keep_students_in_place(run: Run, told: Announcement) -> None:
     best, notices, anchor = run.incumbent.best, told.notices, told.published.anchor
     assert best is not None
     candidates = [best]
-    if best.splits and run.problem.seating.detail:
+    if best.splits and run.presolved.seating.detail:
         # The room rules of UniTime ignore how many students of a split exam each room takes.
         kept = {e: anchor.splits[e] for e in best.splits if best.rooms_of(e) == anchor.rooms_of(e)}
         candidates.insert(0, Timetable(best.periods, best.rooms, {**best.splits, **kept}))
@@ -105,7 +105,7 @@ def keep_students_in_place(run: Run, told: Announcement) -> None:
 
         _, sitting, _, room = notices.rooms.T
         wanted = Counter(zip(sitting.tolist(), room.tolist(), strict=True))
-        candidates = [closest_shares(run.problem, best, wanted) or best, best]
+        candidates = [closest_shares(run.presolved, best, wanted) or best, best]
     for timetable in sorted(candidates, key=notices.count):
         if run.offer(seated_as_told(run.instance, told, timetable), "mend"):
             return
@@ -186,7 +186,7 @@ def repair(
         running(instance, time_limit, workers, seed, on_progress, work_limit, criteria) as run,
     ):
         before = evaluate(instance, timetable)
-        told = announcement_of(instance, run.tables, timetable)
+        told = announcement_of(instance, run.problem, timetable)
         pins = pins_for(instance, told, before, pin, pin_time, rooms_only, frozen_until)
         published = told.counting_students() if least_disruption else told.published
         bounds, deadline = Bounds(run, offers=False), run.deadline
@@ -236,9 +236,9 @@ def _among_pins(run: Run, pins: Pins) -> Conflict | None:
     If there are any, the ``run`` is marked as proved infeasible.
     """
     anchor = pins.published.anchor
-    only_there = pins.periods == (anchor.periods[:, None] == np.arange(run.tables.n_periods))
+    only_there = pins.periods == (anchor.periods[:, None] == np.arange(run.problem.n_periods))
     fixed = pins.keeps_rooms & only_there.all(axis=1)
-    violations = find_violations(run.instance, run.tables, anchor) if pins.any() else []
+    violations = find_violations(run.instance, run.problem, anchor) if pins.any() else []
     broken = [str(each) for each in violations if each.is_settled_by(fixed)]
     if (timeless := np.flatnonzero(~pins.periods.any(axis=1))).size:
         names = name_exams(run.instance, timeless)

@@ -136,7 +136,7 @@ def solve(
         running(instance, time_limit, workers, seed, on_progress, work_limit, criteria) as run,
     ):
         if method == "exact" or run.methods.whole_mip:
-            require_buildable(instance.name, run.tables, run.problem, formulation)
+            require_buildable(instance.name, run.problem, run.presolved, formulation)
         fair_search = FairSearch(run, tolerance, max_student_penalty, mip) if for_students else None
         run = fair_search.run if fair_search else run
         bounds = Bounds(run, offers=plan in (Plans.auto, Plans.exact) and not baseline)

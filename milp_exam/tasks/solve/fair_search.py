@@ -91,7 +91,7 @@ class FairSearch:
         if self._tolerance and prover.by_enumeration(self._archive.objectives, QUICK_PLACINGS):
             return
         if self._proved:
-            run = run.until(run.clock.now() + 1 + run.problem.n_groups / 10)
+            run = run.until(run.clock.now() + 1 + run.presolved.n_groups / 10)
         search = GoalSearch(run, self._archive, self._solver)
         if self._tolerance is not None and (cheapest := self.cheapest):
             search.anneal("fairness", [self._fairest(cheapest)], 0.92, first=0.3)
@@ -114,7 +114,7 @@ class FairSearch:
             self._proved = not (prover.unfinished or self._refuted)
 
         names = "penalty", "worst"
-        if not self._refuted and fits_the_mip(run.problem, names):
+        if not self._refuted and fits_the_mip(run.presolved, names):
             run.drive("exact", [exact()], settles=False)
         if not self._refuted and not self._proved and prover.by_enumeration(names):
             self._proved = self.cheapest is not None
@@ -125,7 +125,7 @@ class FairSearch:
 
     def _unavoidable(self) -> int:
         """Return a lower bound on the penalty of the student who has the most exams."""
-        students = self.run.problem.students
+        students = self.run.presolved.students
         if students is None or not len(students.links) or students.may_clash:
             return 0
         exams = round((2 * np.bincount(students.links[:, 0]).max()) ** 0.5 + 0.5)

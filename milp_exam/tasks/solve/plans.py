@@ -170,7 +170,7 @@ class Plans:
 
         The annealer picks those rooms greedily.
         """
-        if self.run.problem.seating.splittable.any():
+        if self.run.presolved.seating.splittable.any():
             yield from Lns(self.run, self.solver, [Source.of(reseating)]).lane(until)
 
     def _search(self) -> Lane:
