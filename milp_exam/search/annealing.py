@@ -62,7 +62,7 @@ def compile_annealer(run: Run, grace: float = 0.0) -> None:
     def lane(*names: str) -> Lane:
         yield call(jobs.compile_kernels, names)
 
-    if run.workers > 1 and not run.problem.contradictory:
+    if run.workers > 1 and not run.presolved.contradictory:
         run.drive("construct", [lane("sweep"), lane("fill", "lower_prices")], grace=grace)
 
 
@@ -85,8 +85,8 @@ def constructing(run: Run, attempts: float = math.inf) -> Lane:
 
 def _meeting_user_rows(run: Run, timetable: Timetable, seconds: float) -> Lane:
     """Yield a MIP job that repairs ``timetable``, if it violates only the user's constraints."""
-    if run.problem.user and run.incumbent.best is None:
-        violations = find_violations(run.instance, run.tables, timetable)
+    if run.presolved.user and run.incumbent.best is None:
+        violations = find_violations(run.instance, run.problem, timetable)
         if all(violation.rule == "own" for violation in violations):
             seconds = min(seconds, max(run.remaining / 2, 0.3))
             seconds = min(seconds, 0.3) if run.methods.whole_mip else seconds
@@ -110,7 +110,7 @@ def warmed_up(run: Run) -> Run:
             trace.extend(cooled.trace)
         return cooled
 
-    until = min(run.after(0.03), run.clock.now() + 0.1 + run.problem.n_groups / 1000)
+    until = min(run.after(0.03), run.clock.now() + 0.1 + run.presolved.n_groups / 1000)
     offer = partial(run.offer, stage="anneal")
     chain = Chain(start, params=run.params.annealing)
     run.drive("anneal", [cooling(run, tracing, chain, until, 0, offer) for _ in range(run.workers)])
@@ -150,7 +150,7 @@ def cooling(
     through the rest of the schedule.
     """
     began = run.clock.now()
-    longest = _SLICE_SECONDS * max(1, run.problem.n_groups / _GROUPS_A_SLICE)
+    longest = _SLICE_SECONDS * max(1, run.presolved.n_groups / _GROUPS_A_SLICE)
 
     def position(time: float) -> float:
         return first + (1 - first) * (time - began) / (until - began)
