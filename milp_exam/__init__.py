@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from milp_exam.support.lazy import deferred_imports
+
 # `name as name` tells type checkers that the package exports the name.
 if TYPE_CHECKING:
     from milp_exam.formats.calendars import write_calendars as write_calendars
@@ -67,45 +69,8 @@ if TYPE_CHECKING:
     from milp_exam.tasks.roster import roster as roster
     from milp_exam.tasks.solve.entry import solve as solve
 
-# The public names that each module defines.
-# They are loaded on first use, so that `--help` and `check` do not wait for Pyomo or Numba.
-_HOMES = {
-    "formats.calendars": "write_calendars",
-    "formats.dispatch": "read read_timetable write write_timetable",
-    "instance": "Instance",
-    "model.records": (
-        "Exam Invigilator Journey Period Provenance Quota Rights Room Rule Sitting Staff"
-    ),
-    "model.weights": "Weights",
-    "problem.timetable": "Timetable",
-    "proof.certificate": "Certificate",
-    "proof.verify": "verify",
-    "report.publishing": "publish",
-    "report.reports": "write_report",
-    "scoring.evaluate": "Evaluation evaluate",
-    "scoring.fairness": "Fairness",
-    "scoring.violations": "Violation",
-    "search.incumbent": "Progress",
-    "search.neighbourhoods": "Windows",
-    "support.errors": "CertificateError InputError InputWarning ModelTooLargeError RunError",
-    "tasks.bench.running": "bench",
-    "tasks.bound": "Bound bound",
-    "tasks.explain": "Explanation explain",
-    "tasks.generate": "generate",
-    "tasks.modelling.building": "add_surrogate build_model",
-    "tasks.modelling.files": "export_model read_solution",
-    "tasks.modelling.solving": "solve_model",
-    "tasks.options": "Option options",
-    "tasks.pareto.entry": "pareto",
-    "tasks.pareto.front": "Front Point",
-    "tasks.repair.changes": "Changes Move Reseating Retiming",
-    "tasks.repair.entry": "repair",
-    "tasks.repair.reoptimise": "reoptimise",
-    "tasks.result": "Result",
-    "tasks.roster": "Duty Roster roster",
-    "tasks.solve.entry": "solve",
-}
-_HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
+# Each name is loaded on first use, so that `--help` and `check` do not wait for Pyomo or Numba.
+_HOME_OF = deferred_imports(__file__)
 
 if not TYPE_CHECKING:  # Type checkers cannot evaluate this, and go by the imports above.
     __all__ = sorted(_HOME_OF)
@@ -116,7 +81,7 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("milp-exam")
     if name not in _HOME_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOME_OF[name]}"), name)
+    return getattr(import_module(_HOME_OF[name]), name)
 
 
 def __dir__() -> list[str]:

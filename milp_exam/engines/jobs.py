@@ -4,11 +4,10 @@ Type checkers and editors see the functions themselves. At run time each is a `D
 names the function without importing it, so that the parent loads neither Numba nor Pyomo.
 """
 
-import ast
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from milp_exam.runtime.job import Deferred
+from milp_exam.support.lazy import deferred_imports
 
 if TYPE_CHECKING:
     from milp_exam.engines.annealing.cooling import anneal, compile_kernels, construct
@@ -28,7 +27,4 @@ if TYPE_CHECKING:
     from milp_exam.engines.tree.dolls import doll_search, repeat_search
     from milp_exam.engines.tree.searching import search_component
 
-# The imports above are the one list of entry points, so they are read from this module's source.
-for _node in ast.walk(ast.parse(Path(__file__).read_bytes())):
-    if isinstance(_node, ast.ImportFrom) and str(_node.module).startswith(f"{__package__}."):
-        globals().update((x.name, Deferred(str(_node.module), x.name)) for x in _node.names)
+globals().update((name, Deferred(home, name)) for name, home in deferred_imports(__file__).items())

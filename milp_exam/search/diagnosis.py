@@ -113,7 +113,7 @@ class Diagnosis:
         """
         run = self._run
         nearest = run.incumbent.nearest
-        violations = find_violations(run.instance, run.tables, nearest) if nearest else []
+        violations = find_violations(run.instance, run.problem, nearest) if nearest else []
         troubled = sorted({exam for violation in violations[:10] for exam in violation.exams[:20]})
         seconds = max(until - run.clock.now(), _GRACE)
         job = call(jobs.isolate, self._pinned_instance(), troubled, seconds, pinned=bool(run.pins))
