@@ -93,7 +93,8 @@ class Sitting(Exam):
 def as_exam(sitting: Exam, **changes: Any) -> Exam:
     """Make an undivided exam with the fields of ``sitting`` and no extra time, and ``changes``."""
     kept = {each.name: getattr(sitting, each.name) for each in fields(Exam)}
-    return Exam(**kept | {"duration": sitting.duration - sitting.extra_minutes} | changes)
+    kept["duration"] -= sitting.extra_minutes
+    return Exam(**kept | changes)
 
 
 @dataclass(frozen=True)

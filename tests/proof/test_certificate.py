@@ -31,7 +31,7 @@ INSTANCE = plain(["ABC", "ABD", "CD", "AE"], 6, rooms=(Room("r", 4),))
 @pytest.fixture(scope="module")
 def text(tmp_path_factory):
     path = tmp_path_factory.mktemp("certificate") / "proof.json"
-    bound(INSTANCE, time_limit=5, workers=1).certificate.write(path)
+    bound(INSTANCE, work_limit=5, workers=1).certificate.write(path)
     return path.read_text()
 
 
