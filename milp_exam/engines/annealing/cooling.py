@@ -155,7 +155,8 @@ def _switched(chain: Chain, to_surrogate: bool) -> Chain:
     """Return the annealing run for the surrogate or the true objective, reset if that is a change.
 
     Both objectives have the same clashes, so the clash multipliers carry over. Nothing else that
-    was learnt does.
+    was learnt does. That includes the cooling schedule, so after a change the run cools
+    geometrically.
     """
     if chain.on_surrogate == to_surrogate:
         return chain
