@@ -91,8 +91,9 @@ def divided_afresh(
 ) -> AnyInstance:
     """Return a copy of ``instance`` with ``new_rights``, and with some exams divided again.
 
-    ``even_parts`` maps the name of each exam to divide to its number of even sittings. Rules and
-    staff are renumbered to follow their exams.
+    ``new_rights`` are all the students' special arrangements, such as extra time, for which they
+    get sittings of their own. ``even_parts`` maps the name of each exam to divide to the number of
+    equal sittings for its other students. Rules and staff are renumbered to follow their exams.
     """
     earlier = {right.student: right for right in instance.rights}
     rights = {right.student: right for right in new_rights}

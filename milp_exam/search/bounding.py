@@ -148,18 +148,18 @@ class Bounds:
                 self._search = proof
                 run.incumbent.raise_bound(proof.below)
 
-    def _repeating(self, seconds: float) -> Lane:
-        """Yield a worker job that redoes an exhaustive search, to record a checkable proof."""
-        run, best = self._run, self._run.incumbent.best
+    def _repeating(self, until: float) -> Lane:
+        """Yield a worker job that redoes an exhaustive search, to record a checkable proof.
+
+        If the optimum was proved in another way, the search is first made. Both end by ``until``.
+        """
+        if self._search is None:
+            yield from self.exhausting(until)
         if self._search and self._search.below > self.certificate.bound:
-            job = call(jobs.repeat_search, self._search).by(run.clock.now() + seconds + _GRACE)
+            job = call(jobs.repeat_search, self._search).by(until + _GRACE)
             if proof := (yield from job):
                 certificate = Certificate(bound=proof.below, search=[proof])
                 self._keep((certificate, Proof.whole(proof.below)))
-        elif best is not None and self.methods.exhaustive_search and run.incumbent.settled:
-            pooled = call(jobs.prove_whole, best, run.unpinned.cost_of(best), seconds)
-            if found := (yield from self._unpinned(pooled, seconds)):
-                self._keep_days(found)
 
     def searching(self, until: float, lanes: int = 1) -> Lane:
         """Yield branch-and-bound jobs for the conflict graph's components, until time ``until``.
@@ -185,9 +185,8 @@ class Bounds:
         """Turn an optimality proof that rests on a search into a certificate for `verify`."""
         run = self._run
         if (run.incumbent.settled or self._search) and not run.incumbent.infeasible:
-            seconds = min(run.remaining, _CERTIFYING_SECONDS + run.clock.now())
-            until = run.clock.now() + seconds
-            lanes = [self._repeating(seconds)]
+            until = run.clock.now() + min(run.remaining, _CERTIFYING_SECONDS + run.clock.now())
+            lanes = [self._repeating(until)]
             if self.by_days and not self._search:
                 lanes.append(self.days(until, until))
             done = run.incumbent.penalty

@@ -80,7 +80,6 @@ REFUSING = {
 RELAXING = {
     "certify": (0.3, Effort(), 1),
     "prove_by_days": (None, 0.3, 0.3, False, 1),
-    "prove_whole": (START, BASE.cost_of(START), 1),
     "search_component": (find_components(TABLES, BASE)[0], 1, 1),
 }
 THROUGH_OTHERS = {"isolate", "first_conflict", "meet_user_rows", "repeat_search"}

@@ -16,7 +16,6 @@ from milp_exam.engines.bounds.cuts import Cuts
 from milp_exam.engines.bounds.slots import by_the_seat
 from milp_exam.engines.bounds.splitting import by_splitting
 from milp_exam.engines.days import proving
-from milp_exam.engines.days.whole import prove_whole
 from milp_exam.problem.presolve import presolve
 from milp_exam.proof import semidefinite, slots
 from milp_exam.proof.certificate import UNIT, Certificate, DayLeaf, DayProof, fingerprint
@@ -41,6 +40,14 @@ def by_days(problem, known, seconds):
     return [Certificate(days=[proof]) for _, proof in notes]
 
 
+def as_one_day(problem):
+    """Stored certificates may search all periods as one day. This one gives the search no hints."""
+    zeros = [0] * problem.n_groups
+    return Certificate(
+        days=[DayProof(1, 0, [[]], [DayLeaf(problem.leader.tolist(), zeros, [zeros])])]
+    )
+
+
 def lifted(instance):
     problem = presolve(tabulate(instance))
     cuts, size = Cuts(problem, 1), problem.n_groups * problem.n_periods
@@ -57,8 +64,7 @@ def test_no_certificate_proves_more_than_the_optimum_however_it_is_changed(seed)
     assume(problem.pair_costs)
     found = [lifted(instance), *by_days(problem, None, 0.1)[-1:]]
     found.append(pricing.with_slots(problem, found[0], clock.now() + 0.05))
-    if whole := prove_whole(problem, *oracle.feasible_timetables(instance)[0][::-1], 1):
-        found.append(Certificate(days=[whole[1]]))
+    found.append(as_one_day(problem))
     for certificate in filter(None, found):
         assert proved(instance, certificate) <= best
         for name in [x for x in ("squares", "slots", "days") if getattr(certificate, x)] * 12:

@@ -19,7 +19,9 @@ from milp_exam.runtime.worker import clock
 def best_kernel(cost: Ints) -> tuple[int, int] | None:
     """Return integers (d, μ) such that UNIT·cost + d·I − μ·J is positive semidefinite, or None.
 
-    They are chosen to give the best bound for a clique that fills two thirds of the periods.
+    ``cost`` is a pair's cost by period × period, J is all ones, and UNIT is the fixed-point scale.
+    Summing that matrix over the periods of k exams shows that their pair costs add up to at least
+    k·(k·μ − d) / (2·UNIT). The pair (d, μ) maximises this for k at two thirds of the periods.
     """
     if not cost.any():
         return None

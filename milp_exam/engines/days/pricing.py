@@ -132,10 +132,11 @@ def _rise(s: _Search, count: int, o: int) -> tuple[int, bool]:
 
 @inline
 def _book(s: _Search, count: int, o: int, sign: int) -> int:
-    """Update the net gains and free seats as exam placement ``o`` is added or removed.
+    """Update the running totals of a local search for one day's exams, as it adds or removes one.
 
-    ``sign`` is 1 to add it and −1 to remove it. Return its total pair cost with the ``count`` other
-    selected placements.
+    ``o`` is an exam in one of the day's periods, and ``sign`` is 1 to add it and −1 to remove it.
+    The totals are the free seats, and what each exam in the day gains after its pair costs. Return
+    the pair cost of ``o`` with the ``count`` others in the day.
     """
     paid = 0
     for k in range(count):

@@ -165,7 +165,10 @@ class _ElasticStep:
         return involved
 
     def periods(self, free: Bools) -> Ints:
-        """Choose periods for the ``free`` exam groups, only counting rooms. Return them by exam."""
+        """Choose periods for the ``free`` exam groups, and return the period of every exam.
+
+        No exam is given a room. Instead, the exams in a period are capped by its number of rooms.
+        """
         sub, part = self._set_free(free, free)
         published = self.published.among(sub.exams, sub.whole).on_periods()
         part, start = without_seating(part, sub.start), Timetable(sub.start.periods)
