@@ -70,7 +70,7 @@ if TYPE_CHECKING:
     from milp_exam.tasks.solve.entry import solve as solve
 
 # Each name is loaded on first use, so that `--help` and `check` do not wait for Pyomo or Numba.
-_HOME_OF = deferred_imports(__file__)
+_HOME_OF = deferred_imports(__name__)
 
 if not TYPE_CHECKING:  # Type checkers cannot evaluate this, and go by the imports above.
     __all__ = sorted(_HOME_OF)

@@ -174,6 +174,6 @@ class Instance(InstanceData):
 
 def _on_its_own(sitting: Exam, name: str) -> Exam:
     """Return ``sitting`` as the only sitting of an exam with this ``name``."""
-    if sitting.own_sitting:
+    if sitting.own_sitting or sitting.extra_minutes:
         return Sitting.of(sitting, name=name, part=0)
     return as_exam(sitting, name=name)

@@ -26,4 +26,4 @@ if TYPE_CHECKING:
     from milp_exam.engines.tree.dolls import doll_search, repeat_search
     from milp_exam.engines.tree.searching import search_component
 
-globals().update((name, Deferred(home, name)) for name, home in deferred_imports(__file__).items())
+globals().update((name, Deferred(home, name)) for name, home in deferred_imports(__name__).items())

@@ -89,8 +89,9 @@ def _converter(name: str, declared: Any) -> Converter:
 
 @cache
 def _converters(kind: Any) -> dict[str, Converter]:
-    """Return the converter for each field of the dataclass ``kind``."""
-    return {field.name: _converter(field.name, field.type) for field in fields(kind)}
+    """Return the converter for each field of the dataclass ``kind``, but those that a user adds."""
+    ours = next(base for base in kind.__mro__ if base.__module__.startswith(f"{__package__}."))
+    return {field.name: _converter(field.name, field.type) for field in fields(ours)}
 
 
 def _plain_record(record: Any) -> Any:

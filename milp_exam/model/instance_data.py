@@ -164,8 +164,7 @@ class InstanceData:
     @property
     def has_seat_limit_only(self) -> bool:
         """Tell whether the only room is a placeholder for a limit on the seats in each period."""
-        limited = any(period.seats is not None for period in self.periods)
-        return limited and isinstance(self.rooms[0], SeatLimit)
+        return bool(self.rooms) and isinstance(self.rooms[0], SeatLimit)
 
     @property
     def real_rooms(self) -> list[Room]:

@@ -1,7 +1,7 @@
 """The records that an instance is made of: exams, periods, rooms, rules and people."""
 
 import datetime as dt
-from dataclasses import dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal
 
@@ -33,6 +33,7 @@ class Exam:
 
     With one period, the exam is preassigned.
     """
+    _: KW_ONLY
     title: str = ""
     department: str = ""
     max_rooms: int | None = None
@@ -43,7 +44,10 @@ class Exam:
     """The campus on which the exam must be held, if any."""
 
     # An undivided exam is its own only sitting, so it can be read wherever a `Sitting` can.
-    part, own_sitting, extra_minutes = 0, False, 0
+    # These have no annotations, which would make them fields.
+    part = 0
+    own_sitting = False
+    extra_minutes = 0
 
     @property
     def label(self) -> str:
@@ -166,6 +170,7 @@ class NoRoom(Room):
 
 
 ANY_ROOM = "any"
+"""The name under which a `SeatLimit` is shown and written."""
 
 
 @dataclass(frozen=True)

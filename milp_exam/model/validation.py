@@ -62,6 +62,18 @@ def _merged_staff(staff: Sequence[Staff]) -> tuple[Staff, ...]:
     )
 
 
+def _recognised(room: Room, has_seat_limits: bool) -> Room:
+    """Return ``room`` as the placeholder that its name stands for in files, or as a real room.
+
+    So an instance means the same after it has been written and read again.
+    """
+    if not room.name:
+        return NoRoom(**vars(room))
+    if room.name == ANY_ROOM and has_seat_limits:
+        return SeatLimit(**vars(room))
+    return Room(**vars(room)) if isinstance(room, NoRoom | SeatLimit) else room
+
+
 def _rooms(instance: InstanceData) -> tuple[Room, ...]:
     """Return the rooms, with any placeholder that is needed: for seat limits, or for no room."""
     limits = [period.seats for period in instance.periods if period.seats is not None]
@@ -125,6 +137,8 @@ def check_and_complete(instance: InstanceData) -> None:
     if not instance.exams or not instance.periods:
         raise InputError(f"{instance.name}: an instance needs at least one exam and one period")
     vars(instance).update(_with_positions(instance))
+    limited = any(period.seats is not None for period in instance.periods)
+    vars(instance)["rooms"] = tuple(_recognised(room, limited) for room in instance.rooms)
     vars(instance).update(completed_fields(instance))
     for check in _CHECKS:
         if cause := next(check(instance), None):
@@ -165,7 +179,7 @@ def _faults_in_names(instance: InstanceData) -> Iterator[str]:
     names = {
         "exam": [exam.name for exam in instance.exams if exam.is_first],
         "period": [period.name for period in instance.periods],
-        "room": [room.name for room in instance.real_rooms],
+        "room": [room.name for room in instance.rooms],
         "student": instance.students,
         "invigilator": [invigilator.name for invigilator in instance.invigilators],
     }
@@ -173,8 +187,10 @@ def _faults_in_names(instance: InstanceData) -> Iterator[str]:
         distinct = set(listed)
         if len(distinct) < len(listed):
             yield f"two {noun}s have the name {_first_repeat(listed)!r}"
-        if "" in distinct:
+        if "" in distinct and noun != "room":
             yield f"every {noun} needs a name"
+    if any(isinstance(room, NoRoom) and room.seats for room in instance.rooms):
+        yield "every room that has seats needs a name"
     for noun, values in ("cohort", instance.cohorts), ("name", instance.student_names):
         if values and len(values) != len(instance.students):
             yield f"there must be one {noun} for each student, or none at all"

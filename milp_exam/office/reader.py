@@ -6,7 +6,7 @@ from itertools import islice, starmap
 from pathlib import Path
 
 from milp_exam.model.instance_data import AnyInstance
-from milp_exam.model.records import ANY_ROOM, Provenance, SeatLimit
+from milp_exam.model.records import Provenance
 from milp_exam.model.validation import have_overlaps
 from milp_exam.model.weights import is_hard
 from milp_exam.office import people, places, rules
@@ -166,8 +166,6 @@ def assemble(
             faults.add(source, cause)
         elif not rooms:
             weights = replace(weights, mixed_durations=0)
-        elif rooms[0].name == ANY_ROOM:  # This is how a seat limit is written in tables.
-            rooms = [SeatLimit(**vars(rooms[0]))]
     table.check()
     faults.raise_any()
     if "duration" not in table["periods"] and any(p.duration == OPEN_ENDED for p in periods):

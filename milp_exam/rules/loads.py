@@ -16,7 +16,7 @@ from milp_exam.model.records import Quota
 from milp_exam.model.weights import Price, Weights, is_hard
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.limits import ANY_PLACE, Limit, entry_rows
-from milp_exam.rules.rooms import real_rooms
+from milp_exam.rules.rooms import room_cells
 from milp_exam.rules.setting import Setting
 from milp_exam.support.text import counted
 
@@ -87,7 +87,7 @@ def session_loads(instance: InstanceData) -> Iterator[Limit]:
         return
     departments = np.array([exam.department.casefold() for exam in instance.exams])
     cells = {"day": days(instance), "period": np.arange(len(instance.periods))}
-    n_rooms, rooms = len(instance.rooms), real_rooms(instance)[None]
+    n_rooms, rooms = len(instance.rooms), room_cells(instance)[None]
     amounts = {"exams": first_parts(instance), "students": sizes(instance), "rooms": n_rooms > 0}
     for name, quota in quotas:
         wanted, cell = quota.department.casefold(), cells[quota.per]

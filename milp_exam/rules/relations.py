@@ -29,7 +29,7 @@ from milp_exam.problem.limits import Limit, entry_rows
 from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable
-from milp_exam.rules.rooms import real_rooms
+from milp_exam.rules.rooms import room_cells
 
 CLASHES = "clash", "staff", "different_period"
 """The names of the pair rules whose purpose is to keep two exams apart."""
@@ -197,7 +197,7 @@ def _on_rooms(instance: InstanceData, kind: RuleKind, rules: list[Rule]) -> Limi
         cap=np.broadcast_to(max(sign, 0), (len(rules), n_rooms)),
         price=None,
         statements=tuple(state_rule(instance, rule) for rule in rules),
-        where=real_rooms(instance)[None],
+        where=room_cells(instance)[None],
     )
 
 

@@ -49,7 +49,7 @@ def _rooms_of_a_run(papers: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
     return np.asarray(unreserved.all(axis=0) & suitable.any(axis=0))
 
 
-def real_rooms(instance: InstanceData) -> Ints:
+def room_cells(instance: InstanceData) -> Ints:
     """Return each room's position, or a "not counted" marker for the dummy that means no room."""
     return ints(NO_CELL if isinstance(x, NoRoom) else r for r, x in enumerate(instance.rooms))
 
@@ -105,7 +105,7 @@ def seating(instance: InstanceData, periods: Bools) -> Seating:
         allowed[host] = _rooms_of_a_run([instance.exams[e] for e in papers], instance.rooms)
         exclusive[host] = exclusive[papers].any()
     if not instance.has_seat_limit_only:
-        allowed[absent], kind[absent] = real_rooms(instance) == NO_CELL, 0
+        allowed[absent], kind[absent] = room_cells(instance) == NO_CELL, 0
     return Seating(
         size=sizes(instance) * ~absent,
         allowed=allowed,

@@ -4,7 +4,7 @@ import datetime as dt
 import math
 import random
 import warnings
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -272,12 +272,29 @@ def test_records_and_frames_of_one_session_agree_and_are_completed_once():
     assert seen >= {"", "any", True, None, "own sitting"}
 
 
-def test_a_room_that_is_called_any_is_a_real_room():
+@pytest.mark.parametrize(("name", "status"), [("any", "optimal"), ("Hall", "infeasible")])
+def test_a_seat_limit_means_the_same_in_python_and_in_tables(name, status, tmp_path):
     exams = Exam("A", (0,), exclusive=True), Exam("B", (1,))
-    periods = (replace(MORNING, seats=5),)
-    limited = Instance(exams, periods, ("r", "s"))
-    assert solved(limited).status == "optimal"
-    assert solved(replace(limited, rooms=(Room("any", 5),))).status == "infeasible"
+    limited = Instance(exams, (replace(MORNING, seats=5),), ("r", "s"))
+    for room in Room(name, 5), replace(limited.rooms[0], name=name):
+        write(instance := replace(limited, rooms=(room,)), tmp_path / "tables")
+        assert solved(instance).status == solved(read(tmp_path / "tables")).status == status
+
+
+def test_the_placeholder_for_no_room_can_be_rebuilt_but_gets_no_seats():
+    instance = with_first("exams", room_type="none")
+    assert replace(instance, rooms=[Room(**vars(room)) for room in instance.rooms]) == instance
+    with pytest.raises(InputError, match="every room that has seats needs a name"):
+        replace(instance, rooms=[replace(room, seats=9) for room in instance.rooms])
+
+
+def test_a_users_own_kind_of_exam_keeps_the_fields_that_it_adds():
+    @dataclass(frozen=True)
+    class Module(Exam):
+        level: "int" = -1
+
+    instance = replace(FULL, exams=(Module("A", [0, 1], 60), B))
+    assert (instance.exams[0].students, instance.exams[0].level) == ((0, 1), -1)
 
 
 def test_a_divided_exam_is_listed_as_its_sittings():
