@@ -70,7 +70,9 @@ WITHOUT = {
     ),
     "adaptive schedule": Ablation(annealing_with(adaptive_schedule=False), LARGE),
     "weighted draw": Ablation(annealing_with(weighted_draw=False), LARGE),
-    "ejections": Ablation(annealing_with(ejections=False), LARGE),
+    "ejections": Ablation(
+        annealing_with(ejections=False), (*LARGE, *itc(6, 12), *TORONTO, "nottingham", "qx3")
+    ),
     "surrogate objective": Ablation(
         annealing_with(surrogate_share=0), ("purdue",), seeds=(1, 2, 3, 4)
     ),
