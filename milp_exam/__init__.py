@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from milp_exam.model.records import Invigilator as Invigilator
     from milp_exam.model.records import Journey as Journey
     from milp_exam.model.records import Period as Period
+    from milp_exam.model.records import Preference as Preference
     from milp_exam.model.records import Provenance as Provenance
     from milp_exam.model.records import Quota as Quota
     from milp_exam.model.records import Rights as Rights

@@ -5,7 +5,7 @@ that need them import their modules when called.
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -14,13 +14,13 @@ import numpy as np
 from milp_exam.model import values
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.pair_costs import PairCosts, in_order_of
-from milp_exam.model.records import Exam, Rights, Rule, Sitting, as_exam
+from milp_exam.model.records import Exam, Preference, Rights, Rule, Sitting, as_exam
 from milp_exam.model.sittings import with_rights
 from milp_exam.model.validation import check_and_complete
 from milp_exam.model.values import is_whole
 from milp_exam.model.weights import Weights
 from milp_exam.support.errors import InputError
-from milp_exam.support.text import html_table
+from milp_exam.support.text import html_table, suggestion
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,12 +36,13 @@ class Instance(InstanceData):
 
     @staticmethod
     def from_frames(
-        enrolments: Any,
-        periods: Any,
+        enrolments: Any = None,
+        periods: Any = None,
         *,
         exams: Any = None,
         rooms: Any = None,
         rules: Any = None,
+        preferences: Any = None,
         students: Any = None,
         staff: Any = None,
         limits: Any = None,
@@ -54,7 +55,9 @@ class Instance(InstanceData):
 
         Args:
             enrolments, periods, exams, rooms, rules, students, staff, limits, travel, invigilators:
-                A frame for each table of that name in docs/formats.md.
+                A frame for each table of that name in docs/formats.md. The periods are needed,
+                and so are the enrolments or the exams.
+            preferences: A frame of the prices of exams in periods or rooms.
             settings: A frame for the table of settings, or a dict of their values by name.
             name: The name of the instance, for messages.
 
@@ -65,7 +68,7 @@ class Instance(InstanceData):
 
         frames = {"enrolments": enrolments, "periods": periods, "exams": exams, "rooms": rooms}
         frames |= {"rules": rules, "students": students, "staff": staff, "limits": limits}
-        frames |= {"travel": travel, "invigilators": invigilators}
+        frames |= {"travel": travel, "invigilators": invigilators, "preferences": preferences}
         return read_frames(Instance, frames, settings, name)
 
     def to_frames(self) -> dict[str, Any]:
@@ -89,6 +92,27 @@ class Instance(InstanceData):
     def with_rules(self, *rules: Rule) -> "Instance":
         """Return a copy that also has these ``rules``, which may give their exams by name."""
         return replace(self, rules=(*self.rules, *rules))
+
+    def with_preference(
+        self, exam: str, penalty: int, *, periods: Iterable[str] = (), rooms: Iterable[str] = ()
+    ) -> "Instance":
+        """Return a copy in which ``exam`` costs ``penalty`` in these ``periods``, or ``rooms``.
+
+        All three are given by name. Raise `InputError` if a name is unknown.
+        """
+
+        def positions(noun: str, names: Iterable[str]) -> frozenset[int]:
+            known = {x.name: k for k, x in enumerate(getattr(self, f"{noun}s"))}
+            listed = [names] if isinstance(names, str) else list(names)
+            for name in (name for name in listed if name not in known):
+                raise InputError(f"unknown {noun} {name!r}{suggestion(str(name), known)}")
+            return frozenset(known[name] for name in listed)
+
+        wish = Preference(penalty, positions("period", periods), positions("room", rooms))
+        exams = list(self.exams)
+        for e in self.sittings_of(self.exam_index(exam)):
+            exams[e] = replace(exams[e], preferences=(*exams[e].preferences, wish))
+        return replace(self, exams=tuple(exams))
 
     def with_pair_costs(self, name: str, pairs: Any, cost: Any, weights: Any = None) -> "Instance":
         """Return a copy that charges, or forbids, some pairs of exams by their two periods.

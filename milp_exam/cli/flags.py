@@ -27,14 +27,14 @@ def output(help: str) -> Any:
 
 
 MEASURES = "unfairness, cohort-unfairness, worst, worst-tenth, squares, cohort-deviation"
-_TIMETABLE = "A .csv, .xlsx, .sln, .sol or .xml file."
+_TIMETABLE = "A .csv, .xlsx, .sln, .sol, .json or .xml file."
 TimetablePath = Annotated[Path, Argument(metavar="TIMETABLE", help=_TIMETABLE)]
 OptionalTimetablePath = Annotated[
     Path | None,
     Argument(metavar="TIMETABLE", help=f"{_TIMETABLE} A UniTime instance may hold its own."),
 ]
 Output = Annotated[
-    Path | None, output("Where to save the timetable: .csv, .xlsx, .sln, .sol or .xml.")
+    Path | None, output("Where to save the timetable: .csv, .xlsx, .sln, .sol, .json or .xml.")
 ]
 ReportOutput = Annotated[Path | None, Option(help="Where to save an HTML report.")]
 CalendarsOutput = Annotated[Path | None, Option(help="A folder for each student's calendar.")]

@@ -12,6 +12,9 @@ from pathlib import Path
 from types import ModuleType
 
 from milp_exam.formats import itc, losses, toronto
+from milp_exam.formats.italian import reader as italian_reader
+from milp_exam.formats.italian import solutions as italian
+from milp_exam.formats.italian.document import is_json, read_json
 from milp_exam.formats.unitime import reader as unitime_reader
 from milp_exam.formats.unitime import timetables as unitime
 from milp_exam.instance import Instance
@@ -142,11 +145,13 @@ def read(
         raise InputError(f"{path}: {named} are for an office's tables")
     if is_toronto(path):
         instance = _with_settings(toronto.read_instance(path, periods, seats), parsed)
-    elif periods is not None or (seats is not None and _ending(path) == ".exam"):
+    elif periods is not None or (seats is not None and not tabular):
         named = f"{option('periods')} and {option('seats')}"
         raise InputError(f"{path}: {named} are for Toronto files; this has its own")
     elif _ending(path) == ".exam":
         instance = _with_settings(itc.read_instance(path), parsed)
+    elif is_json(path) and not tabular:
+        instance = _with_settings(italian_reader.read_instance(path), parsed)
     elif not path.exists():
         raise InputError(f"{path}: there is no such file or folder")
     elif tabular:
@@ -155,8 +160,8 @@ def read(
         instance = reader.read_instance(Instance, path, overrides | given, made)
     else:
         raise InputError(
-            f"{path}: an instance is an .xml, .exam, .stu, .crs or .exm file, a workbook, a CSV "
-            "file of enrolments, or the folder that holds its CSV files"
+            f"{path}: an instance is an .xml, .json, .exam, .stu, .crs or .exm file, a workbook, a "
+            "CSV file of enrolments, or the folder that holds its CSV files"
         )
     return _without(instance, without)
 
@@ -209,7 +214,7 @@ def read_timetable(instance: Instance, path: PathName, *, lenient: bool = False)
 
     Args:
         instance: The instance that the timetable belongs to.
-        path: A ``.csv``, ``.xlsx``, ``.sln``, ``.sol`` or ``.xml`` file.
+        path: A ``.csv``, ``.xlsx``, ``.sln``, ``.sol``, ``.json`` or ``.xml`` file.
         lenient: Whether to warn, and not raise, if the instance lacks an exam, period or room.
 
     Returns:
@@ -232,7 +237,7 @@ def write_timetable(instance: Instance, timetable: Timetable, path: PathName) ->
 
     Args:
         instance, timetable: The instance, and its timetable to save.
-        path: A ``.csv``, ``.xlsx``, ``.sln``, ``.sol`` or ``.xml`` file.
+        path: A ``.csv``, ``.xlsx``, ``.sln``, ``.sol``, ``.json`` or ``.xml`` file.
 
     Raises:
         InputError: The format cannot hold the timetable, or the file cannot be written.
@@ -281,16 +286,16 @@ def timetable_files(path: Path) -> list[Path]:
 def holds_a_timetable(instance: Instance, path: Path) -> bool:
     """Return whether the file at ``path`` looks like a timetable that an earlier run wrote.
 
-    Only tables and UniTime XML are inspected. A file of any other format is taken to be one.
+    Only tables, JSON and UniTime XML are inspected. A file of any other format is taken to be one.
     """
     if path.suffix.lower() in _TABULAR:
         return timetable_reader.is_timetable(path)
     try:
         if unitime.is_xml(path):
             unitime.read_timetable(path, instance, lenient=False)
+        return not is_json(path) or "Assignments" in read_json(path)
     except InputError:
         return False
-    return True
 
 
 def _timetable_format(instance: Instance, path: Path, split: bool = False) -> ModuleType:
@@ -303,8 +308,12 @@ def _timetable_format(instance: Instance, path: Path, split: bool = False) -> Mo
         return unitime
     benchmark = toronto if instance.family == "toronto" and len(instance.rooms) < 2 else itc
     formats = {".sln": itc, ".sol": benchmark, ".csv": timetable_writer, ".xlsx": timetable_writer}
-    if path.suffix.lower() not in formats:
-        raise InputError(f"{path}: a timetable's name must end in .sln, .sol, .csv, .xlsx or .xml")
-    if split and formats[path.suffix.lower()] is not timetable_writer:
+    if is_json(path):
+        italian.events_of(instance, path)
+    form = italian if is_json(path) else formats.get(path.suffix.lower())
+    if form is None:
+        endings = ".sln, .sol, .csv, .xlsx, .json or .xml"
+        raise InputError(f"{path}: a timetable's name must end in {endings}")
+    if split and form is not timetable_writer:
         raise InputError(f"{path}: it has one room for each exam; for several, use .csv or .xlsx")
-    return formats[path.suffix.lower()]
+    return form

@@ -233,7 +233,7 @@ def write_instance(instance: Instance, path: Path) -> None:
 
 def can_hold(rule: Rule) -> bool:
     """Return whether an ``.exam`` file can state ``rule``."""
-    return rule.is_hard and rule.kind in _RULES.values()
+    return rule.is_hard and not rule.has_distance and rule.kind in _RULES.values()
 
 
 def _row(*fields: object) -> str:

@@ -81,7 +81,12 @@ def _beyond_itc(instance: Instance) -> dict[str, bool]:
         "own constraints": bool(instance.own),
         "pair costs": bool(instance.pair_costs),
         "students' rights": bool(instance.rights),
-        "soft rules, and rules on days and rooms": not all(map(itc.can_hold, instance.rules)),
+        "preferences": any(exam.preferences for exam in exams),
+        "the sizes of exams with no students": any(x.size and not x.students for x in exams),
+        "the members of rooms": any(room.members for room in instance.rooms),
+        "soft rules, and rules on days, distances and rooms": not all(
+            map(itc.can_hold, instance.rules)
+        ),
         "weights that are hard, which become 0": any(
             "hard" in (value if isinstance(value, tuple) else [value])
             for name, value in vars(weights).items()

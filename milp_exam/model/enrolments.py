@@ -12,8 +12,8 @@ from milp_exam.problem.arrays import Bools, Ints, ints
 
 
 def sizes(instance: InstanceData) -> Ints:
-    """Return the number of students in each exam."""
-    return ints(len(exam.students) for exam in instance.exams)
+    """Return the seats that each exam needs, which is its number of students if it has any."""
+    return ints(exam.headcount for exam in instance.exams)
 
 
 def enrolments(instance: InstanceData, every_paper: bool = False) -> sparse.csr_array:

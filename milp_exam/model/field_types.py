@@ -22,6 +22,7 @@ MOST_COUNT = 2**31 - 1
 """The largest value of a field that counts something, such as seats or minutes."""
 
 _RANGES = {
+    "at_least": whole(0, 10**6),
     "day": whole(0, 10**6),
     "difficulty": whole(1, 3),
     "extra_time": whole(0, 10_000),

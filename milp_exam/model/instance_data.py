@@ -114,8 +114,8 @@ class InstanceData:
     """The exams. One that is divided is listed as its `Sitting`s, each with a position."""
     periods: tuple[Period, ...]
     """The periods, in order of time."""
-    students: tuple[str, ...]
-    """The students' identifiers."""
+    students: tuple[str, ...] = ()
+    """The students' identifiers. There are none in a session that is planned before enrolment."""
     rooms: tuple[Room, ...] = ()
     """The rooms. If there are none, exams are given only periods."""
     rules: tuple[Rule, ...] = ()

@@ -28,6 +28,8 @@ MOST_PENALTY = 2**53
 """The ceiling on any timetable's penalty, below which floating point holds integers exactly."""
 MOST_ROOM_STATES = 10**8
 """The largest product of the numbers of periods, rooms and distinct exam durations."""
+MOST_DISTANCE_ENTRIES = 2 * 10**7
+"""The largest product of the number of distinct distances and the square of that of periods."""
 MOST_SHIFTS, MOST_DUTIES = 5_000, 100_000
 """The most shifts, and the most duties, that one timetable may need from invigilators."""
 

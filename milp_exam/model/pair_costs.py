@@ -13,7 +13,10 @@ from milp_exam.model.weights import MAX_WEIGHT, Weights
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import counted, listing
 
-_OUR_LINES = {"limits", "overlap", "own_cost", "period_penalty", "room_penalty", "soft_rules"}
+_OUR_LINES = {
+    *("distances", "limits", "overlap", "own_cost", "soft_rules"),
+    *("period_penalty", "period_preferences", "room_penalty", "room_preferences"),
+}
 """The built-in lines of the penalty's breakdown that are not named after a setting."""
 _amount = values.whole(0, MAX_WEIGHT)
 

@@ -90,7 +90,7 @@ def hosts(instance: InstanceData) -> dict[int, int]:
                 if exams[e].room_type.casefold() != "none"
                 and [f for f in instance.sittings_of(e) if not exams[f].own_sitting] == [e]
             ]
-            host = max(whole, key=lambda e: len(exams[e].students), default=0)
+            host = max(whole, key=lambda e: exams[e].headcount, default=0)
             host_of |= {e: host for e in whole if e != host}
     return host_of
 
@@ -119,12 +119,12 @@ def _borrowed(instance: InstanceData, timetable: Timetable, guest: int, host: in
     told before.
     """
     if host not in timetable.splits:
-        return [(int(timetable.rooms[host]), len(instance.exams[guest].students))]
+        return [(int(timetable.rooms[host]), instance.exams[guest].headcount)]
     exam, seats = instance.exams[guest], dict(timetable.splits[host])
     told = Counter(timetable.student_rooms.get((exam.name, s)) for s in exam.students)
     taken = {room: min(told[room], count) for room, count in seats.items()}
     for room in sorted(seats, key=lambda room: not told[room]):
-        taken[room] += min(seats[room] - taken[room], len(exam.students) - sum(taken.values()))
+        taken[room] += min(seats[room] - taken[room], exam.headcount - sum(taken.values()))
     return [share for share in taken.items() if share[1]] or [(min(seats), 0)]
 
 

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal
 
-from milp_exam.model.rule_kinds import RuleKind
+from milp_exam.model.rule_kinds import DistanceUnit, RuleKind
 
 Need = Literal["morning", "afternoon", "not_consecutive", "not_two_in_a_day"]
 """A student's need as to when their exams are held. `Weights` has a price for failing each."""
@@ -14,11 +14,23 @@ ExamKey = Any
 
 
 @dataclass(frozen=True)
+class Preference:
+    """The price of holding an exam in any of some ``periods``, or in any of some ``rooms``.
+
+    Both are given by their positions in the instance. An exam pays for each of its rooms.
+    """
+
+    penalty: int
+    periods: frozenset[int] = frozenset()
+    rooms: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
 class Exam:
     """An exam, which all of its students sit together unless it is divided into `Sitting`s."""
 
     name: str
-    students: tuple[int, ...]
+    students: tuple[int, ...] = ()
     """The positions of the exam's students in the instance's ``students``."""
     duration: int = 0
     """The length in minutes."""
@@ -42,6 +54,10 @@ class Exam:
     """The positions of the only rooms that the exam may take, or None for any suitable room."""
     campus: str = ""
     """The campus on which the exam must be held, if any."""
+    size: int = 0
+    """The seats that the exam needs if it has no ``students``, as before anyone has enrolled."""
+    preferences: tuple[Preference, ...] = ()
+    """The prices of this exam in some periods or rooms. Those that apply are added up."""
 
     # An undivided exam is its own only sitting, so it can be read wherever a `Sitting` can.
     # These have no annotations, which would make them fields.
@@ -53,6 +69,11 @@ class Exam:
     def label(self) -> str:
         """Return the exam's name for messages. A sitting adds a note of which one it is."""
         return self.name
+
+    @property
+    def headcount(self) -> int:
+        """Return the seats needed: the number of students, or the ``size`` if there are none."""
+        return len(self.students) or self.size
 
     @property
     def is_first(self) -> bool:
@@ -153,6 +174,8 @@ class Room:
 
     See `Weights.students_per_invigilator`.
     """
+    members: tuple[str, ...] = ()
+    """The names of the rooms that this one is made of. While it is in use, it fills them all."""
 
 
 class SeatLimit(Room):
@@ -177,18 +200,33 @@ ANY_ROOM = "any"
 class Rule:
     """A rule between two exams: ``Rule("B", "after", "A")`` puts exam B later than exam A.
 
-    Give each exam by its name, or by its position in the instance.
+    Give each exam by its name, or by its position in the instance. The kinds ``apart`` and
+    ``after`` may have a distance, as in ``Rule("B", "after", "A", at_least=2, unit="days")``.
     """
 
     exam: ExamKey
     kind: RuleKind
     other: ExamKey
     penalty: int | None = None
-    """The price of breaking the rule, which makes it soft. With None, the rule is hard."""
+    """The price of breaking the rule, which makes it soft. With None, the rule is hard.
+
+    A rule with a distance pays it for each unit by which the exams are too near or too far.
+    """
     reason: str = field(default="", repr=False)
     """A clause for messages that says why a derived rule holds, such as "Kim is needed at both"."""
     for_staff: bool = field(default=False, repr=False)
     """Whether one person is needed at both exams, and so must also have time to travel."""
+    _: KW_ONLY
+    at_least: int | None = None
+    """The least distance between the two exams. Neighbouring periods, or days, are 1 apart."""
+    at_most: int | None = None
+    """The greatest distance between the two exams."""
+    unit: DistanceUnit = "periods"
+    """Whether the distance counts periods or calendar days."""
+
+    @property
+    def has_distance(self) -> bool:
+        return self.at_least is not None or self.at_most is not None
 
     @property
     def is_hard(self) -> bool:

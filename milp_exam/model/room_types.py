@@ -1,13 +1,17 @@
-"""The test of which rooms suit an exam, by room type, reservation and campus."""
+"""Which rooms suit an exam, by type, reservation and campus, and which are made of others."""
 
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
+from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.records import Exam, NoRoom, Room
 from milp_exam.problem.arrays import Bools
+from milp_exam.support.errors import InputError
+from milp_exam.support.text import listing, suggestion
 
 
 @lru_cache(1024)
@@ -44,3 +48,24 @@ def suitable_rooms(exams: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
             known[wishes] = [not why_not(exam, x, r, has_campuses) for r, x in enumerate(rooms)]
         suitable[e] = known[wishes]
     return suitable & real
+
+
+def floor_plan(instance: InstanceData) -> Bools:
+    """Mark, by room × room, the rooms that each one fills: itself, its members, and theirs.
+
+    Raise `InputError` if a member is unknown, or a room is a member of itself.
+    """
+    position = {room.name: r for r, room in enumerate(instance.rooms) if room.name}
+    joined = {room.name: room.members for room in instance.rooms if room.members}
+    fills = np.eye(len(instance.rooms), dtype=bool)
+    try:
+        for name in TopologicalSorter(joined).static_order():
+            if name not in position:
+                hint = suggestion(name, position)
+                raise InputError(f"{instance.name}: a room has the unknown member {name!r}{hint}")
+            for member in joined.get(name, ()):
+                fills[position[name]] |= fills[position[member]]
+    except CycleError as error:
+        names = listing("room", dict.fromkeys(error.args[1]))
+        raise InputError(f"{instance.name}: the members of {names} form a circle") from None
+    return fills

@@ -13,6 +13,7 @@ from milp_exam.problem.arrays import Bools, Ints
 
 RuleKind = Literal[
     "after",
+    "apart",
     "same_period",
     "different_period",
     "same_day",
@@ -23,6 +24,7 @@ RuleKind = Literal[
     "different_room",
     "back_to_back",
 ]
+DistanceUnit = Literal["periods", "days"]
 
 
 class PeriodPairs(NamedTuple):
@@ -49,6 +51,8 @@ class Kind(NamedTuple):
     """Other names for this kind that an input table may use."""
     converse: str = ""
     """The name of the same rule with A and B exchanged, if that differs."""
+    distance: Callable[[Ints], Ints] | None = None
+    """For a kind that may have a distance, the function that gives it from how much later A is."""
 
 
 def _in_one_period(pairs: PeriodPairs) -> Bools:
@@ -56,12 +60,15 @@ def _in_one_period(pairs: PeriodPairs) -> Bools:
 
 
 KINDS: dict[RuleKind, Kind] = {
-    "after": Kind("come after", lambda x: (x.later_by > 0) & ~x.at_once, converse="before"),
+    "after": Kind(
+        "come after", lambda x: (x.later_by > 0) & ~x.at_once, (), "before", distance=np.positive
+    ),
+    "apart": Kind("be apart from", lambda x: np.ones_like(x.at_once), distance=np.abs),
     "same_period": Kind(
         "share a period with", _in_one_period, ("same_time", "together", "exam_coincidence")
     ),
     "different_period": Kind(
-        "not share a period with", lambda x: ~x.at_once, ("different_periods", "apart", "exclusion")
+        "not share a period with", lambda x: ~x.at_once, ("different_periods", "exclusion")
     ),
     "same_day": Kind("be on the same day as", lambda x: x.days_apart == 0),
     "different_day": Kind(

@@ -7,7 +7,7 @@ of room get an *own sitting* instead.
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from milp_exam.model.field_types import plain_field
 from milp_exam.model.instance_data import AnyInstance, InstanceData
@@ -32,8 +32,11 @@ def sittings(
     apart = {student for students in by_right.values() for student in students}
     rest = tuple(s for s in exam.students if s not in apart) if apart else exam.students
     parts = min(parts, len(rest)) if apart else parts
-    cuts = [len(rest) * k // max(parts, 1) for k in range(parts + 1)]
-    divided = [replace(exam, students=rest[cuts[k] : cuts[k + 1]]) for k in range(parts)]
+    seats = len(rest) if exam.students else exam.size
+    cuts = pairwise(seats * k // max(parts, 1) for k in range(parts + 1))
+    divided = [
+        replace(exam, students=rest[a:b], size=0 if exam.students else b - a) for a, b in cuts
+    ]
     for (extra, kind), students in sorted(by_right.items()):
         special = Sitting.of(exam, students=tuple(students), own_sitting=True, extra_minutes=extra)
         if kind:
@@ -135,7 +138,8 @@ def _undivided(parts: Sequence[Exam], rights: Mapping[int, Rights]) -> Exam:
         return sitting.own_sitting and any(owed)
 
     students = sorted(student for part in parts for student in part.students)
-    return as_exam(min(parts, key=has_own_room), students=tuple(students))
+    size = sum(part.size for part in parts)
+    return as_exam(min(parts, key=has_own_room), students=tuple(students), size=size)
 
 
 def _with_type(sitting: Sitting, room_type: str, rooms: Sequence[Room]) -> Sitting:

@@ -6,7 +6,7 @@ from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.records import Period, Rule
 from milp_exam.model.rule_kinds import KINDS
 from milp_exam.problem.timetable import Timetable
-from milp_exam.support.text import listing
+from milp_exam.support.text import counted, listing
 
 
 def when(period: Period) -> str:
@@ -58,4 +58,14 @@ def state_rule(instance: InstanceData, rule: Rule) -> str:
         (exam.label, other.label) if exam.name == other.name else (exam.name, other.name)
     )
     reason = f", as {rule.reason}" if rule.reason else ""
-    return f"exam {first} must {KINDS[rule.kind].demand} exam {second}{reason}"
+    return f"exam {first} must {KINDS[rule.kind].demand} exam {second}{_distance(rule)}{reason}"
+
+
+def _distance(rule: Rule) -> str:
+    """Return the words for a rule's distance, such as " by at least 2 days", or "" for none."""
+    ends = {"at least": rule.at_least, "at most": rule.at_most}
+    if rule.at_least == rule.at_most:
+        ends = {"exactly": rule.at_least}
+    unit = rule.unit.removesuffix("s")
+    words = [f"{end} {counted(count, unit)}" for end, count in ends.items() if count is not None]
+    return f" by {' and '.join(words)}" if words else ""

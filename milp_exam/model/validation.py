@@ -13,10 +13,17 @@ from typing import Any, TypeVar
 
 from milp_exam.model.field_types import plain_field
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.maxima import MOST, MOST_ROOM_STATES, excess, staff_excess
+from milp_exam.model.maxima import (
+    MOST,
+    MOST_DISTANCE_ENTRIES,
+    MOST_ROOM_STATES,
+    excess,
+    staff_excess,
+)
 from milp_exam.model.papers import runs
 from milp_exam.model.records import ANY_ROOM, NoRoom, Period, Room, Rule, SeatLimit, Staff
-from milp_exam.model.room_types import types_of
+from milp_exam.model.room_types import floor_plan, types_of
+from milp_exam.model.rule_kinds import KINDS
 from milp_exam.model.sittings import unmet_rights
 from milp_exam.model.weights import Weights, is_hard
 from milp_exam.support.errors import InputError
@@ -40,9 +47,17 @@ def completed_fields(instance: InstanceData) -> dict[str, Any]:
 
 
 def _distinct_rules(rules: Sequence[Rule]) -> tuple[Rule, ...]:
-    """Return ``rules`` without repeats, and without any ``same_…`` rule from an exam to itself."""
+    """Return ``rules`` without repeats, and without any ``same_…`` rule from an exam to itself.
+
+    A rule ``apart`` with no distance becomes ``different_period``.
+    """
     meant = (r for r in rules if r.exam != r.other or not r.kind.startswith("same"))
-    return tuple(dict.fromkeys(meant))
+    return tuple(
+        dict.fromkeys(
+            replace(r, kind="different_period") if r.kind == "apart" and not r.has_distance else r
+            for r in meant
+        )
+    )
 
 
 def _merged_staff(staff: Sequence[Staff]) -> tuple[Staff, ...]:
@@ -95,8 +110,8 @@ def _most_seats_needed(instance: InstanceData) -> int:
     Where clashes are allowed, a student takes a seat in each of their exams.
     """
     if is_hard(instance.weights.clash):
-        return len(instance.students)
-    return sum(len(exam.students) for exam in instance.exams)
+        return len(instance.students) + sum(x.size for x in instance.exams if not x.students)
+    return sum(exam.headcount for exam in instance.exams)
 
 
 def _with_no_room(instance: InstanceData) -> tuple[Room, ...]:
@@ -144,6 +159,7 @@ def check_and_complete(instance: InstanceData) -> None:
         if cause := next(check(instance), None):
             raise InputError(f"{instance.name}: {cause}")
     runs(instance)  # This raises if the back_to_back rules form a cycle.
+    floor_plan(instance)  # And this if a room's members are unknown, or include that room.
 
 
 def _with_positions(instance: InstanceData) -> dict[str, Any]:
@@ -167,6 +183,12 @@ def _too_large(instance: InstanceData) -> Iterator[str]:
     durations = len({exam.duration for exam in instance.exams})
     if len(instance.periods) * len(instance.rooms) * durations > MOST_ROOM_STATES:
         yield f"{durations:,} different durations are too many for so many periods and rooms"
+    distances = len({(r.kind, r.is_hard, r.at_least, r.at_most, r.unit) for r in instance.rules})
+    if (
+        distances > 2 * len(KINDS)
+        and distances * len(instance.periods) ** 2 > MOST_DISTANCE_ENTRIES
+    ):
+        yield f"{distances:,} different distances in rules are too many for so many periods"
     if cause := staff_excess([(person.name, len(person.exams)) for person in instance.staff]):
         yield cause
 
@@ -207,6 +229,9 @@ def _unknown_positions(instance: InstanceData) -> Iterator[str]:
             yield f"exam {exam.name} is allowed an unknown period"
         if not _all_below(rooms, exam.allowed_rooms or ()):
             yield f"exam {exam.name} is allowed an unknown room"
+        for wish in exam.preferences:
+            if not (_all_below(periods, wish.periods) and _all_below(rooms, wish.rooms)):
+                yield f"a preference of exam {exam.name} names an unknown period or room"
     for rule in instance.rules:
         if not _all_below(exams, (rule.exam, rule.other)):
             yield f"{rule} names an unknown exam"
@@ -236,6 +261,8 @@ def _faults_in_exams(instance: InstanceData) -> Iterator[str]:
             yield f"exam {exam.label} does not follow the part before it"
         if exam.extra_minutes > exam.duration:
             yield f"the duration of exam {exam.name} must include its extra_minutes"
+        if any(wish.periods and wish.rooms for wish in exam.preferences):
+            yield f"a preference of exam {exam.name} has both periods and rooms; give each its own"
     for name, sittings in groupby(instance.exams, key=lambda exam: exam.name):
         students = [student for sitting in sittings for student in sitting.students]
         if len(set(students)) < len(students):
@@ -245,6 +272,24 @@ def _faults_in_exams(instance: InstanceData) -> Iterator[str]:
             yield "back_to_back needs two exams, and takes no penalty"
         if max(instance.exams[rule.exam].part, instance.exams[rule.other].part) > 1:
             yield f"{rule} must name each exam by its first part"
+
+
+def _faults_in_distances(instance: InstanceData) -> Iterator[str]:
+    for rule in instance.rules:
+        if cause := distance_fault(rule):
+            names = (instance.exams[e].name for e in (rule.exam, rule.other))
+            yield f"in the rule between exams {' and '.join(names)}, {cause}"
+
+
+def distance_fault(rule: Rule) -> str | None:
+    """Say what is wrong with the distance of ``rule``, or return None if nothing is."""
+    if not rule.has_distance:
+        return None
+    if not KINDS[rule.kind].distance:
+        return f"{rule.kind} takes no distance; at_least and at_most are for apart and after"
+    if rule.at_most is not None and rule.at_most < (rule.at_least or 0):
+        return f"at_least, {rule.at_least}, is more than at_most, {rule.at_most}"
+    return "a distance needs two exams" if rule.exam == rule.other else None
 
 
 def _faults_in_periods(instance: InstanceData) -> Iterator[str]:
@@ -330,6 +375,7 @@ _CHECKS = (
     _faults_in_names,
     _unknown_positions,
     _faults_in_exams,
+    _faults_in_distances,
     _faults_in_periods,
     _faults_in_pair_costs,
     _faults_in_objective,

@@ -17,7 +17,7 @@ _REMARK_WORDS = re.compile(
     r"|title|note|comment|remark|reason|^(id|no|number)$",
     re.I,
 )
-_TABLES_OF_RULES = "rules", "students", "staff", "limits", "invigilators"
+_TABLES_OF_RULES = "rules", "preferences", "students", "staff", "limits", "invigilators"
 
 
 @dataclass(frozen=True)
@@ -114,6 +114,7 @@ SCHEMAS = {
             "max_rooms": "maximumrooms",
             "allowed_rooms": "rooms room permittedrooms fixedroom venue",
             "campus": "",
+            "size": "seats expectedstudents headcount",
         },
         {
             "fixed_date": "fixedday preassigneddate requireddate",
@@ -136,6 +137,7 @@ SCHEMAS = {
             "campus": "",
             "reserved": "",
             "invigilators": "proctors invigilatorsneeded",
+            "members": "madeof memberrooms",
         },
         {
             "rows": "seatrows",
@@ -150,7 +152,17 @@ SCHEMAS = {
             "rule": "constraint relation type",
             "other": "otherexam othercourse exam2 examb",
         },
-        {"penalty": "cost weight"},
+        {
+            "penalty": "cost weight",
+            "at_least": "min minimum mindistance",
+            "at_most": "max maximum maxdistance",
+            "unit": "units",
+        },
+    ),
+    "preferences": Schema(
+        "preferences preference",
+        {"exam": _EXAM, "penalty": "cost weight"},
+        {"periods": "period slots slot dates date", "rooms": "room venues venue"},
     ),
     "students": Schema(
         "students student candidates",

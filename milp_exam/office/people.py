@@ -126,7 +126,9 @@ def read_exams(table: Table, context: Context) -> list[Exam]:
         for name in unlisted:
             cause = f"unknown exam {excerpt(name)}: the exams table gives it no duration"
             enrolments.first_row[name].fault("exam", Hinted(cause, name, listed))
-    if empty := [name for name in listed if name not in enrolments.sitting]:
+    unsized = (name for name, row in listed.items() if row.is_blank("size"))
+    empty = [name for name in unsized if name not in enrolments.sitting]
+    if empty and (enrolments.sitting or (context.rooms and "size" in table)):
         cause = f"{listed[empty[0]].place('exam')}: exam {excerpt(empty[0])} has no students"
         cause += f", and {more(len(empty) - 1, 'exam')} too" if empty[1:] else ""
         warn(Hinted(cause, empty[0], unlisted))
@@ -147,7 +149,11 @@ def _positions(name: str, enrolments: Enrolments) -> tuple[int, ...]:
 def _listed(name: str, row: Row, context: Context) -> list[Exam]:
     """Read the exam ``name`` from its row of the exams table, and return its sittings."""
     students, rooms = _positions(name, context.enrolments), context.rooms
-    most = max(1, min(1000, len(students)))
+    size = 0 if students else row.get("size", cells.whole, 0)
+    if students and (cells.attempt(cells.whole, row.cell("size")) or 0) > len(students):
+        cause = f"exam {name} is seated for its {counted(len(students), 'enrolment')}, not its size"
+        row.table.warn_once(row, "size", cause)
+    most = max(1, min(1000, len(students) or size))
     count = row.get("parts", partial(cells.whole, least=1, most=most), 1)
     if not rooms and not row.is_blank("allowed_rooms"):
         warn(f"{row.place('allowed_rooms')}: there is no rooms table, so this is not used")
@@ -168,6 +174,7 @@ def _listed(name: str, row: Row, context: Context) -> list[Exam]:
         max_rooms=row.get("max_rooms", partial(cells.weight, least=1), None),
         allowed_rooms=row.get("allowed_rooms", listed_rooms, None) if rooms else None,
         campus=read_campus(row, rooms),
+        size=size,
     )
     return _divided(exam, count, context, row)
 
@@ -216,7 +223,7 @@ def _divided(whole: Exam, count: int, context: Context, row: Row) -> list[Exam]:
         return parts
     suitable = [room.seats for room in rooms if wanted <= types_of(room.room_type)]
     most = 1 if even[1:] else exam.max_rooms or context.max_rooms or len(suitable)
-    seats, size = sum(sorted(suitable)[-most:]), sum(len(part.students) for part in even)
+    seats, size = sum(sorted(suitable)[-most:]), sum(part.headcount for part in even)
     start = f"exam {excerpt(exam.name)} has {size:,} students"
     if wanted and not suitable and even:
         row.fault("room_type", _no_such_type(exam.room_type, context.rooms))

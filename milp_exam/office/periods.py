@@ -31,6 +31,9 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
         numbered = [_NUMBERED.fullmatch(row.text("period")) for row in rows]
         if all(numbered) and len({match[1] for match in numbered if match}) == 1:
             return _undated(table, rows)
+    is_untimed = "start" in table and filled - _TIMELESS == {"date"} and "period" in filled
+    if is_untimed and (days := times.day_numbers([row.cell("date") for row in rows])):
+        return _untimed(rows, days)
     when = next((c for c in ("start", "session", "period", "date") if c in table), "start")
     on = "date" if "date" in table else "start"
     if rows and (on not in table or (when == on and ":" not in rows[0].text(on))):
@@ -59,6 +62,15 @@ def _undated(table: Table, rows: list[Row]) -> list[Period]:
         length = _length(row, "period", dt.time(), None)
         parsed.append((row, _with_terms(Period(row.name("period"), duration=length), row)))
     parsed.sort(key=lambda pair: int(re.sub(r"\D", "", pair[1].name)))
+    return _named(parsed, "period")
+
+
+def _untimed(rows: list[Row], days: list[int]) -> list[Period]:
+    """Read named periods that have day numbers and no times. A day's keep the order of the rows."""
+    parsed = []
+    for day, row in sorted(zip(days, rows, strict=True), key=lambda pair: pair[0]):
+        length = _length(row, "period", dt.time(), None)
+        parsed.append((row, _with_terms(Period(row.name("period"), duration=length, day=day), row)))
     return _named(parsed, "period")
 
 

@@ -29,6 +29,12 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
         name, building = row.name("room"), _building(row)
         return f"{building} {name}".strip() if len(buildings[name]) > 1 else name
 
+    rows = dict(named_rows(table, "room", name_of))
+    names, position = list(rows), {name: r for r, name in enumerate(rows)}
+
+    def members(cell: object) -> tuple[str, ...]:
+        return tuple(names[r] for r in sorted(cells.positions(cell, position, "room")))
+
     return [
         Room(
             name,
@@ -43,8 +49,9 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
             row.text("campus"),
             row.get("reserved", cells.flag, False),
             row.get("invigilators", partial(cells.whole, most=1000), None),
+            row.get("members", members, ()),
         )
-        for name, row in named_rows(table, "room", name_of)
+        for name, row in rows.items()
     ]
 
 

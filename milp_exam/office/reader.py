@@ -17,7 +17,7 @@ from milp_exam.office.period_layouts import example_options, reshaped
 from milp_exam.office.periods import OPEN_ENDED, long_enough, read_periods
 from milp_exam.office.plausibility import doubts, judge_students
 from milp_exam.office.settings import DEFAULT_WEIGHTS, read_settings
-from milp_exam.office.sources import Sources, contents, find_sources, warn_of_unread
+from milp_exam.office.sources import Sources, contents, find_sources, kind_of, warn_of_unread
 from milp_exam.office.table import Faults, Grid, Table
 from milp_exam.office.times import Times
 from milp_exam.rules.catalogue import idle_settings
@@ -91,12 +91,26 @@ class _Tables(dict[str, Table]):
     def account(self) -> Iterator[str]:
         """Yield a line for each table that was read, with its source, layout and columns."""
         for name in SCHEMAS:
-            table = self.enrolments[0][0] if name == "enrolments" else self[name]
+            table = (
+                self.enrolments[0][0] if name == "enrolments" and self.enrolments else self[name]
+            )
             more = len(self.enrolments) - 1 if name == "enrolments" else 0
             if table.rows:
                 place = table.place + (f" and {more} more" if more else "")
                 parts = filter(None, (self.layouts.get(name), table.account()))
                 yield f"{name}: {place}: {'; '.join(parts)}"
+
+
+def _is_before_enrolment(table: _Tables, sources: Sources) -> bool:
+    """Tell whether the tables are meant to have no enrolments, and have not merely lost them.
+
+    They must list the exams, and give them sizes or rules. No unread file may look like enrolments.
+    """
+    if not table["exams"].rows or table["enrolments"].rows or table["students"].rows:
+        return False
+    if any(kind_of(grid) in ("enrolments", "class list") for grid in sources.unread.values()):
+        return False
+    return "size" in table["exams"] or any(table[name].rows for name in ("rules", "preferences"))
 
 
 def _why_missing(table: str, sources: Sources) -> str:
@@ -107,6 +121,8 @@ def _why_missing(table: str, sources: Sources) -> str:
         cure = f"Or make the periods with options such as {example_options()}"
         return f"there is no table 'periods', with columns date, start, duration. {cure}"
     cause = "there is no table 'enrolments', with columns student, exam"
+    if "exams" in sources.grids and not sources.unread:
+        return f"{cause}. To plan before enrolment, give the exams a column 'size'"
     if not (others := sources.unread or sources.grids):
         return cause
     largest = max(others, key=lambda name: len(others[name].rows))
@@ -132,13 +148,14 @@ def assemble(
     settings = table.settings
     periods = read_periods(table["periods"], settings.date_order)
     enrolments = people.read_enrolments(table.enrolments)
-    for needed, content in ("enrolments", enrolments.sitting), ("periods", periods):
+    has_exams = bool(enrolments.sitting) or _is_before_enrolment(table, sources)
+    for needed, content in ("enrolments", has_exams), ("periods", periods):
         if not content and not table[needed].broken:
             faults.add(table[needed].place or source, _why_missing(needed, sources))
     warn_of_unread(sources, enrolments.sitting)
     for sentence in doubts(enrolments.sitting, settings.plain):
         warn(f"{table.enrolments[0][0].place}: {sentence}. {_SETTLE}")
-    if not periods or not enrolments.sitting:
+    if not periods or not has_exams:
         table.check()
         faults.raise_any()
     for grid in (grid for grid in grids.values() if grid.delimited and not grid.rows):
@@ -149,6 +166,7 @@ def assemble(
     max_rooms = settings.weights.get("max_rooms", weights.max_rooms)
     context = people.Context(enrolments, times, rooms, students.rights, max_rooms)
     exams = people.read_exams(table["exams"], context)
+    exams = rules.read_preferences(table["preferences"], exams, times, rooms)
     may_clash = not is_hard(settings.weights.get("clash", weights.clash))
     relations = rules.read_rules(table["rules"], exams, enrolments, may_clash)
     staff = rules.read_staff(table["staff"], exams, times)

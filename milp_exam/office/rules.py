@@ -1,12 +1,15 @@
-"""Readers of the tables of constraints: rules between two exams, staff, and limits."""
+"""Readers of the tables of constraints: rules between two exams, preferences, staff and limits."""
 
+from collections import defaultdict
 from collections.abc import Mapping
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 from milp_exam.model.maxima import staff_excess
-from milp_exam.model.records import Exam, Quota, Rule, Staff
+from milp_exam.model.records import Exam, Preference, Quota, Room, Rule, Staff
 from milp_exam.model.rule_kinds import KINDS, RuleKind
+from milp_exam.model.validation import distance_fault
 from milp_exam.office import cells
 from milp_exam.office.people import Enrolments, in_order
 from milp_exam.office.table import Row, Table
@@ -21,6 +24,7 @@ _REVERSED = {cells.key(kind.converse): name for name, kind in KINDS.items() if k
 """The rules that are stored as their opposite, with the two exams swapped."""
 _COUNTS: dict[str, Any] = {n + s: f"{n}s" for n in ("exam", "student", "room") for s in ("s", "")}
 _SPANS: dict[str, Any] = {"period": "period", "slot": "period", "session": "period", "day": "day"}
+_UNITS: dict[str, Any] = {word + s: f"{span}s" for word, span in _SPANS.items() for s in ("s", "")}
 
 
 def _positions(exams: list[Exam]) -> Mapping[str, int]:
@@ -45,6 +49,7 @@ def read_rules(
     find, rules = partial(cells.position, known=_positions(exams), noun="exam"), []
     expected = f"one of {', '.join(KINDS)} or before"
     kind_of = partial(cells.choice, options=_KINDS | _REVERSED, expected=expected)
+    unit_of = partial(cells.choice, options=_UNITS, expected="periods or days")
     for row in table:
         exam, other, penalty = row.need("exam", find), row.need("other", find), _penalty(row)
         kind = row.need("rule", kind_of)
@@ -60,8 +65,42 @@ def read_rules(
             row.fault("rule", "back_to_back needs two exams, and takes no penalty")
         if cells.key(row.cell("rule")) in _REVERSED:
             exam, other = other, exam
-        rules.append(Rule(exam, kind, other, penalty))
+        least, most = (row.get(end, cells.weight, None) for end in ("at_least", "at_most"))
+        unit = row.get("unit", unit_of, "periods")
+        rules.append(Rule(exam, kind, other, penalty, at_least=least, at_most=most, unit=unit))
+        if fault := distance_fault(rules[-1]):
+            row.fault("at_most" if least is None else "at_least", fault)
     return rules
+
+
+def read_preferences(
+    table: Table, exams: list[Exam], times: Times, rooms: list[Room]
+) -> list[Exam]:
+    """Return ``exams`` with the prices that the preferences table gives them in periods or rooms.
+
+    A row that repeats another counts once.
+    """
+    find = partial(cells.position, known=_positions(exams), noun="exam")
+    listed = partial(cells.positions, known={x.name: r for r, x in enumerate(rooms)}, noun="room")
+    wishes, chosen = defaultdict[str, list[Preference]](list), cache(times.chosen)
+    for row in table:
+        e, penalty = row.need("exam", find), row.need("penalty", _price_of_a_preference)
+        periods = row.get("periods", chosen, frozenset[int]())
+        wish = Preference(penalty or 0, periods, row.get("rooms", listed, frozenset[int]()))
+        if row.is_blank("periods") == row.is_blank("rooms"):
+            row.fault("exam", "give either periods or rooms; for both, use a row for each")
+        elif e is not None:
+            wishes[exams[e].name].append(wish)
+    return [
+        replace(x, preferences=tuple(dict.fromkeys(wishes[x.name]))) if x.name in wishes else x
+        for x in exams
+    ]
+
+
+def _price_of_a_preference(cell: object) -> int:
+    if cells.key(cell) == "hard":
+        raise cells.CellError("to forbid it, use allowed_periods or allowed_rooms in exams")
+    return cells.weight(cell)
 
 
 def read_staff(table: Table, exams: list[Exam], times: Times) -> list[Staff]:

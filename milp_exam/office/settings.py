@@ -14,7 +14,7 @@ from milp_exam.office.table import Table
 from milp_exam.support.messages import excerpt
 from milp_exam.support.text import suggestion
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _BY_THE_SECOND_EXAM = (1, 2, 3) * 3
 DEFAULT_WEIGHTS = Weights(

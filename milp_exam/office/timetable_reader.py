@@ -343,7 +343,7 @@ def _shares(instance: InstanceData, e: int, placings: list[_Placing]) -> list[Sh
 
     If any row gives no number, the students are divided in proportion to the rooms' seats.
     """
-    size, seats = len(instance.exams[e].students), [instance.rooms[p.room].seats for p in placings]
+    size, seats = instance.exams[e].headcount, [instance.rooms[p.room].seats for p in placings]
     counts = [placing.students for placing in placings]
     if None in counts:
         ends = np.cumsum([0, *seats]) * size // max(1, sum(seats))

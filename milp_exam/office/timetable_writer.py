@@ -75,7 +75,7 @@ class _Views:
     def _seatings(self) -> Iterator[tuple[int, int, int]]:
         """Yield (sitting, room, number of students) for each room of each sitting."""
         for e, r in enumerate(self._timetable.rooms.tolist()):
-            for room, count in self._timetable.splits.get(e, [(r, len(self._exams[e].students))]):
+            for room, count in self._timetable.splits.get(e, [(r, self._exams[e].headcount)]):
                 yield e, room, count
 
     def by_exam(self) -> Iterator[Cells]:

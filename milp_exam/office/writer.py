@@ -1,12 +1,13 @@
 """The writer of an instance as an exam office's tables, in a folder of CSV files or a workbook."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, astuple
 from itertools import groupby
 from pathlib import Path
 
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.records import Rights
+from milp_exam.model.records import Exam, Rights
 from milp_exam.model.weights import AS_NEEDED
 from milp_exam.office import sheets
 from milp_exam.office.columns import SCHEMAS
@@ -85,6 +86,7 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
                 exam.max_rooms,
                 rooms(exam.allowed_rooms),
                 exam.campus,
+                None if exam.students else sum(x.size for x in (exam, *others)),
             )
             for exam, *others in whole
         ],
@@ -100,11 +102,21 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
                 r.campus,
                 "yes" if r.reserved else "",
                 r.invigilators,
+                "; ".join(r.members),
             )
             for r in instance.real_rooms
         ],
         "rules": [
-            (exams[r.exam].name, r.kind, exams[r.other].name, r.penalty) for r in instance.rules
+            (
+                *(exams[r.exam].name, r.kind, exams[r.other].name, r.penalty),
+                *(r.at_least, r.at_most, r.unit if r.has_distance else ""),
+            )
+            for r in instance.rules
+        ],
+        "preferences": [
+            (exam.name, penalty, named(periods), rooms(chosen))
+            for exam, *_ in whole
+            for penalty, periods, chosen in _preferences(exam)
         ],
         "students": list(map(student_row, described)),
         "staff": [
@@ -125,6 +137,17 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
             ("format_version", str(FORMAT_VERSION)),
         ],
     }
+
+
+def _preferences(exam: Exam) -> Iterator[tuple[int, frozenset[int], frozenset[int]]]:
+    """Yield (penalty, periods, rooms) for each row of the exam's preferences.
+
+    Equal preferences become one row at their total price, since a repeated row would count once.
+    """
+    total = Counter[tuple[frozenset[int], frozenset[int]]]()
+    for wish in (wish for wish in exam.preferences if wish.periods or wish.rooms):
+        total[wish.periods, wish.rooms] += wish.penalty
+    return ((penalty, *places) for places, penalty in total.items())
 
 
 def _extra_time(right: Rights) -> str:

@@ -124,7 +124,7 @@ def _rooms_in_use(
         if needs_no_room or (unseated[e] and e not in hosted):
             continue
         over = start[p] + delay[e] + exam.duration if instance.weights.overrun else 0
-        for r, count in seated.splits.get(e, [(int(seated.rooms[e]), len(exam.students))]):
+        for r, count in seated.splits.get(e, [(int(seated.rooms[e]), exam.headcount)]):
             until[p, r] = int(max(until.get((p, r), 0), end[p], over))
             if e in hosted:
                 continue

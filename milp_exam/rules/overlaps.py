@@ -1,4 +1,4 @@
-"""The rules that keep people and rooms busy beyond one period: overlaps, overruns and travel.
+"""The rules that keep people and rooms busy elsewhere: overlaps, overruns, travel, joined rooms.
 
 An *overrun* is extra time that runs past the end of its period.
 """
@@ -14,6 +14,7 @@ from milp_exam.model.enrolments import enrolments, shared_students, sizes
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.papers import delays, roomless
 from milp_exam.model.records import Journey
+from milp_exam.model.room_types import floor_plan
 from milp_exam.model.statements import breach
 from milp_exam.model.weights import cost_of, is_hard
 from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, pair_array
@@ -92,45 +93,71 @@ def _too_far(instance: InstanceData, timetable: Timetable, e: int, f: int) -> st
 
 
 def rooms_in_use(instance: InstanceData) -> Iterator[Limit]:
-    """Yield the constraints that no room is used in a period while an earlier one still holds it.
+    """Yield the constraints that no room is used while something else holds its floor.
 
-    If the instance has a seat limit in place of rooms, they cap the seats in use as each period
-    starts.
+    That may be an earlier period that has not ended, or a room that is made of this one. If the
+    instance has a seat limit in place of rooms, they cap the seats in use as each period starts.
     """
-    weights = instance.weights
-    if not instance.rooms or not (weights.overlaps or weights.overrun or instance.travel):
+    if not instance.rooms:
         return
-    (start, end), seated = spans(instance), np.flatnonzero(~roomless(instance))
-    lengths, length = np.unique(
-        _ends(instance)[seated] * instance.weights.overrun, return_inverse=True
-    )
-    # Mark, by exam length × p × q, where an exam in period p still holds its room as q starts.
-    until = np.maximum(start + lengths[:, None], end)[:, :, None]
-    holds = (start[:, None] <= start) & (start < until) & ~np.eye(len(start), dtype=bool)
-    holds &= overlapping(instance) | (end[:, None] <= start)
-    if not (contested := np.flatnonzero(holds.any(axis=(0, 1)))).size:
+    seated, is_joined = np.flatnonzero(~roomless(instance)), any(x.members for x in instance.rooms)
+    length, holds = _still_held(instance, seated)
+    if not (contested := np.flatnonzero(holds.any(axis=(0, 1)) | is_joined)).size:
         return
-    cell = np.full(len(start), NO_CELL)
+    cell = np.full(len(instance.periods), NO_CELL)
     cell[contested] = np.arange(len(contested))
     patterns, entries = [cell], [entry_rows(0, seated)]
     for k, held in enumerate(holds):
         for ranked in np.argsort(~held, axis=1, kind="stable").T[: held.sum(axis=1).max()]:
             entries.append(entry_rows(0, seated[length == k], when=len(patterns)))
             patterns.append(np.where(held[np.arange(len(held)), ranked], cell[ranked], NO_CELL))
-    rows, when, n_rooms = np.concatenate(entries), np.array(patterns), len(instance.rooms)
+    rows, when = np.concatenate(entries), np.array(patterns)
     if instance.has_seat_limit_only:
         rows[:, 2] = sizes(instance)[rows[:, 1]]
         seats = open_seats(instance)[contested].clip(0).T
         yield Limit("overlap", rows, when, seats, None, ("the seat limit holds at every moment",))
         return
-    rows[:, 4], earlier = 0, np.arange(len(when))[:, None] > 0
+    # A floor has a sum for each room that fills it, and for this period and the earlier ones.
+    sides, earlier = 1 + int(holds.any()), np.arange(len(when))[:, None] > 0
+    where, n_floors, n_users = _floors(instance, every_room=bool(holds.any()))
+    rows = np.concatenate([entry_rows(*rows.T[:4], layer) for layer in range(len(where))])
+    causes = ["one period"] * int(holds.any()) + ["one of the rooms that include it"] * is_joined
     yield Limit(
         "room_in_use",
         rows,
-        np.where(when == NO_CELL, NO_CELL, 2 * n_rooms * when + earlier),
-        np.ones((1, len(contested) * n_rooms), dtype=np.int64),
+        np.where(when == NO_CELL, NO_CELL, sides * n_users * n_floors * when + earlier),
+        np.ones((1, len(contested) * n_floors), dtype=np.int64),
         None,
-        ("a room is used by one period at a time",),
-        where=2 * np.arange(n_rooms)[None],
-        run=2,
+        (f"a room is used by {' and '.join(causes)} at a time",),
+        where=np.where(where == NO_CELL, NO_CELL, sides * where),
+        run=sides * n_users,
     )
+
+
+def _still_held(instance: InstanceData, exams: Ints) -> tuple[Ints, Bools]:
+    """Work out when ``exams`` hold their rooms beyond their own periods.
+
+    Return each exam's class of length, and a mask by that class × p × q of where an exam in period
+    p still holds its room as period q starts.
+    """
+    weights, (start, end) = instance.weights, spans(instance)
+    lengths, length = np.unique(_ends(instance)[exams] * weights.overrun, return_inverse=True)
+    until = np.maximum(start + lengths[:, None], end)[:, :, None]
+    holds = (start[:, None] <= start) & (start < until) & ~np.eye(len(start), dtype=bool)
+    return length, holds & (overlapping(instance) | (end[:, None] <= start))
+
+
+def _floors(instance: InstanceData, every_room: bool) -> tuple[Ints, int, int]:
+    """Number the pairs (floor, room that fills it), where a *floor* is a room with no members.
+
+    Floors that no other room fills are left out, unless ``every_room``. Return a table whose k-th
+    row has the number of each room's k-th pair or NO_CELL, the count of floors, and the most rooms
+    that fill one. The pairs of one floor have consecutive numbers.
+    """
+    fills = floor_plan(instance)
+    fills = fills[:, (fills.sum(axis=1) == 1) & (every_room | (fills.sum(axis=0) > 1))]
+    n_users = int(fills.sum(axis=0).max())
+    number = np.where(
+        fills, n_users * np.arange(fills.shape[1]) + fills.cumsum(axis=0) - 1, NO_CELL
+    )
+    return np.sort(number, axis=1).T[::-1][: fills.sum(axis=1).max()], fills.shape[1], n_users

@@ -10,7 +10,7 @@ from itertools import combinations, groupby
 
 import numpy as np
 
-from milp_exam.model.calendar import day_gaps, follows, overlapping
+from milp_exam.model.calendar import day_gaps, follows, gaps, overlapping
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.papers import hosts
 from milp_exam.model.records import Rule
@@ -94,14 +94,30 @@ def keeps(instance: InstanceData, kind: RuleKind) -> Bools:
     return holds(PeriodPairs(later_by, at_once, day_gaps(instance), follows(instance)))
 
 
-def _families(rules: Sequence[Rule]) -> Iterator[tuple[RuleKind, bool, list[Rule]]]:
-    """Yield (kind, whether hard, rules) for each set of ``rules`` that agree in those two."""
+def shortfalls(instance: InstanceData, rule: Rule) -> Ints:
+    """Count, by exam's period × other exam's period, how far ``rule`` is from holding.
 
-    def family(rule: Rule) -> tuple[RuleKind, bool]:
-        return rule.kind, rule.is_hard
+    That is 1 where it is broken, or the units by which the exams are too near or too far if that is
+    more. For ``after``, the distance is negative where the exams are in the wrong order.
+    """
+    broken, measure = 1 * ~keeps(instance, rule.kind), KINDS[rule.kind].distance
+    if measure is None or not rule.has_distance:
+        return broken
+    position = np.arange(len(instance.periods))
+    apart = day_gaps(instance) if rule.unit == "days" else gaps(instance)
+    distance = measure(np.sign(position[:, None] - position) * apart)
+    nearest = distance.clip(rule.at_least, rule.at_most)
+    return np.maximum(broken, np.abs(distance - nearest))
 
-    for (kind, is_hard), members in groupby(sorted(rules, key=family), key=family):
-        yield kind, is_hard, list(members)
+
+def _families(rules: Sequence[Rule]) -> Iterator[list[Rule]]:
+    """Yield each set of ``rules`` that agree in kind and in distance, hard and soft apart."""
+
+    def family(rule: Rule) -> tuple[RuleKind, bool, str]:
+        distance = f"{rule.at_least} {rule.at_most} {rule.unit}" if rule.has_distance else ""
+        return rule.kind, rule.is_hard, distance
+
+    return (list(members) for _, members in groupby(sorted(rules, key=family), key=family))
 
 
 def clash_rule(instance: InstanceData, pairs: Ints) -> PairRule:
@@ -114,20 +130,23 @@ def period_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[Pair
     if len(together := in_one_period(instance)):
         banned = ~keeps(instance, "same_period")
         yield PairRule.banning("same_period", together, banned, _not_together)
-    for kind, is_hard, members in _families(rules):
-        if not KINDS[kind].holds or (is_hard and kind in ("same_period", "back_to_back")):
+    for members in _families(rules):
+        rule, kind = members[0], members[0].kind
+        if not KINDS[kind].holds or (rule.is_hard and kind in ("same_period", "back_to_back")):
             continue
-        pairs, broken = pair_array((x.exam, x.other) for x in members), ~keeps(instance, kind)
-        if not is_hard:
-            penalties = ints(rule.penalty or 0 for rule in members)
-            yield PairRule(f"soft_{kind}", pairs, penalties, 1 * broken, line="soft_rules")
+        pairs, short = pair_array((x.exam, x.other) for x in members), shortfalls(instance, rule)
+        if not rule.is_hard:
+            penalties = ints(x.penalty or 0 for x in members)
+            line = "distances" if rule.has_distance else "soft_rules"
+            yield PairRule(f"soft_{kind}", pairs, penalties, short, line=line)
         elif kind == "different_period":
-            for_staff = np.array([rule.for_staff for rule in members])
-            yield PairRule.banning("staff", edge_set(pairs[for_staff]), broken, _not_apart)
-            yield PairRule.banning(kind, edge_set(pairs[~for_staff]), broken, _not_apart)
+            for_staff = np.array([x.for_staff for x in members])
+            yield PairRule.banning("staff", edge_set(pairs[for_staff]), short > 0, _not_apart)
+            yield PairRule.banning(kind, edge_set(pairs[~for_staff]), short > 0, _not_apart)
         else:
-            complaint = _out_of_order if kind == "after" else partial(_not_kept, kind)
-            yield PairRule.banning(kind, pairs, broken, complaint)
+            is_an_order = kind == "after" and not rule.has_distance
+            complaint = _out_of_order if is_an_order else partial(_not_kept, rule)
+            yield PairRule.banning(kind, pairs, short > 0, complaint)
 
 
 def _at_once(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
@@ -161,20 +180,21 @@ def _out_of_order(instance: InstanceData, timetable: Timetable, e: int, f: int) 
     return f"{later}, must come after {earlier}"
 
 
-def _not_kept(kind: RuleKind, instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
-    return breach(state_rule(instance, Rule(e, kind, f)), False, instance, timetable, e, f)
+def _not_kept(like: Rule, instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
+    statement = state_rule(instance, replace(like, exam=e, other=f, reason=""))
+    return breach(statement, False, instance, timetable, e, f)
 
 
 def room_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[Limit]:
     """Yield linear constraints for each kind of rule on rooms in ``rules``, hard and soft apart."""
     if not instance.rooms or instance.has_seat_limit_only:
         return
-    for kind, is_hard, members in _families([x for x in rules if not KINDS[x.kind].holds]):
-        limit = _on_rooms(instance, kind, members)
+    for members in _families([x for x in rules if not KINDS[x.kind].holds]):
+        limit = _on_rooms(instance, members[0].kind, members)
         penalties = ints(rule.penalty or 0 for rule in members)
         # Two split exams can break a rule in several rooms, and still pay for it only once.
         soft = replace(limit, name="soft_rules", price=1, weight=penalties, once=True)
-        yield limit if is_hard else soft
+        yield limit if members[0].is_hard else soft
 
 
 def _on_rooms(instance: InstanceData, kind: RuleKind, rules: list[Rule]) -> Limit:
@@ -186,7 +206,7 @@ def _on_rooms(instance: InstanceData, kind: RuleKind, rules: list[Rule]) -> Limi
     exams, n_rooms, owners = instance.exams, len(instance.rooms), np.arange(len(rules))
     host = hosts(instance)
     seated = ([host.get(e, int(e)) for e in (r.exam, r.other)] for r in rules)
-    ends = (sorted(pair, key=lambda e: (len(exams[e].students), e)) for pair in seated)
+    ends = (sorted(pair, key=lambda e: (exams[e].headcount, e)) for pair in seated)
     smaller, larger = np.array(list(ends)).T
     sign = -1 if kind == "same_room" else 1
     entries = entry_rows(owners, smaller, where=0), entry_rows(owners, larger, sign, where=0)

@@ -12,7 +12,7 @@ from milp_exam.model.enrolments import enrolments, sizes
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.papers import hosts, roomless
 from milp_exam.model.records import Exam, NoRoom, Room
-from milp_exam.model.room_types import suitable_rooms
+from milp_exam.model.room_types import floor_plan, suitable_rooms
 from milp_exam.model.weights import AS_NEEDED
 from milp_exam.problem.arrays import Bools, Ints, ints
 from milp_exam.problem.limits import NO_CELL
@@ -27,13 +27,14 @@ _EARTH_RADIUS, _DISTANCE_UNIT = 6_371_000, 100
 def open_seats(instance: InstanceData) -> Ints:
     """Return the seats available by period × room, with −1 where the room is unavailable.
 
-    A room's seats (equation 17) are capped by the period's seat limit (Mumford).
+    A room's seats (equation 17) are capped by the period's seat limit (Mumford). A room is
+    unavailable whenever one of its members is.
     """
     seats = np.tile(ints(room.seats for room in instance.rooms), (len(instance.periods), 1))
     for p, period in enumerate(instance.periods):
         seats[p] = seats[p].clip(0, period.seats)
-    for r, room in enumerate(instance.rooms):
-        seats[list(room.unavailable_periods), r] = -1
+    for room, filled_by in zip(instance.rooms, floor_plan(instance).T, strict=True):
+        seats[np.ix_(ints(room.unavailable_periods), filled_by)] = -1
     return seats
 
 

@@ -1,7 +1,7 @@
 """The conversion of an instance to a `Problem`, the integer tables that the engines read.
 
-Each rule is one small function in `periods`, `rooms`, `spacing`, `loads`, `relations` or
-`overlaps`. This module collects their results.
+Each rule is one small function in `periods`, `rooms`, `preferences`, `spacing`, `loads`,
+`relations` or `overlaps`. This module collects their results.
 """
 
 from collections.abc import Callable
@@ -22,6 +22,7 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.loads import session_loads, student_loads
 from milp_exam.rules.overlaps import journey_rules, overlap_rule, rooms_in_use
 from milp_exam.rules.periods import front_load, open_periods, period_penalty, time_of_day_needs
+from milp_exam.rules.preferences import period_preferences, room_preferences
 from milp_exam.rules.relations import (
     all_rules,
     clash_rule,
@@ -89,13 +90,17 @@ def _tables(instance: InstanceData, sits: sparse.csr_array) -> Problem:
         period_terms=(
             *(PlacementTerm(r.__name__, r(instance)) for r in (front_load, period_penalty)),
             *time_of_day_needs(instance, sits),
+            *period_preferences(instance),
             *(
                 [PlacementTerm("own_cost", user_rows.period_costs(allowed.shape))]
                 if user_rows
                 else ()
             ),
         ),
-        room_terms=(PlacementTerm("room_penalty", room_penalty(instance)),),
+        room_terms=(
+            PlacementTerm("room_penalty", room_penalty(instance)),
+            *room_preferences(instance),
+        ),
         limits=(
             *student_loads(instance, sits),
             *session_loads(instance),

@@ -97,7 +97,9 @@ def announcement_of(instance: InstanceData, problem: Problem, timetable: Timetab
     times_array = np.array(times, dtype=np.int64).reshape(-1, 3)
     unattended = {e: timings.number(e, None, entries[0].place) for e, entries in enumerate(rows)}
     table = timings.table()
-    on_time = table[list(unattended.values())] | (sizes(instance) > 0)[:, None]
+    on_time = table[list(unattended.values())] | np.array(
+        [[bool(x.students)] for x in instance.exams]
+    )
     for e, timing in np.unique(times_array[:, 1:], axis=0).tolist():
         on_time[e] &= table[timing]
     return Announcement(
@@ -128,7 +130,7 @@ def _rows_by_position(
     """Turn the timetable's indices into rows of names and times, for each exam or part of one."""
     seated, rows = as_seated(instance, timetable), []
     for e, (exam, period) in enumerate(zip(instance.exams, seated.periods.tolist(), strict=True)):
-        shares = seated.splits.get(e, [(int(seated.rooms[e]), len(exam.students))])
+        shares = seated.splits.get(e, [(int(seated.rooms[e]), exam.headcount)])
         rows.append([ListedRow(e, places.of(e, period, room), count) for room, count in shares])
     return rows
 
@@ -264,7 +266,7 @@ def _published(
         }
         displaced[e] = bool(instance.rooms) and len(known) < len({x.place.room for x in its_rows})
         if e in host:
-            guests[e] = Guest(host[e], tuple(known), len(exam.students))
+            guests[e] = Guest(host[e], tuple(known), exam.headcount)
             shares[e] = [(position.get("", 0), 0)]
         elif known.keys() != set(timetable.rooms_of(e)):
             shares[e] = list(known.items())

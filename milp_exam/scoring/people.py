@@ -147,7 +147,7 @@ def _places(
 ) -> Iterator[tuple[int, int, int]]:
     """Yield (exam, room, number of students) for each room of each of ``exams``."""
     for e in exams:
-        whole = (int(timetable.rooms[e]), len(instance.exams[e].students))
+        whole = (int(timetable.rooms[e]), instance.exams[e].headcount)
         yield from ((e, room, count) for room, count in timetable.splits.get(e, [whole]))
 
 

@@ -200,7 +200,7 @@ class Result:
         rows, times = [], exam_times(instance, timetable)
         for e, exam in enumerate(instance.exams):
             period = instance.periods[timetable.periods[e]]
-            for r, count in timetable.splits.get(e, [(timetable.rooms[e], len(exam.students))]):
+            for r, count in timetable.splits.get(e, [(timetable.rooms[e], exam.headcount)]):
                 room = (instance.rooms[r].name or None) if instance.rooms else None
                 rows.append((exam.label, period.name, period.date, times[e][0], room, count))
         return _frame(rows, "exam", "period", "date", "start", "room", "students")

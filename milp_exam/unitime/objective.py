@@ -174,6 +174,9 @@ class UniTimeObjective(UniTime, Objective):
         others = {x: getattr(instance, x) for x in ("limits", "staff", "needs", "rights")}
         others[f"own constraints ({option('extend')})"] = instance.own
         others["pair costs"] = instance.pair_costs
+        others["distances"] = any(rule.has_distance for rule in instance.rules)
+        others["preferences or sizes"] = any(x.preferences or x.size for x in instance.exams)
+        others["rooms with members"] = any(room.members for room in instance.rooms)
         others["soft rules"] = not all(rule.is_hard for rule in instance.rules)
         yield from (f"{x} cannot be added to a UniTime file" for x, used in others.items() if used)
         for noun in "exams", "periods", "rooms":

@@ -19,7 +19,7 @@ def convert(
     output: Annotated[Path | None, o.output("An .exam, .stu or .xlsx file, or a folder.")] = None,
     timetable: Annotated[
         Path | None,
-        Option(help="Convert this timetable instead: to .sln, .sol, .csv, .xlsx or .xml."),
+        Option(help="Convert this timetable instead: to .sln, .sol, .csv, .xlsx, .json or .xml."),
     ] = None,
 ) -> None:
     """Write an instance, or a timetable, in another format."""

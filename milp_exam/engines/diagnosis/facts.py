@@ -176,6 +176,8 @@ def _room_facts(core: Instance, tables: Problem) -> Iterator[str]:
 def _room(core: Instance, room: Room) -> str:
     """Describe ``room`` by its name, its seats and whatever restricts its use."""
     terms = [counted(room.seats, "seat"), room.room_type, room.campus, "reserved" * room.reserved]
+    if room.members:
+        terms.append(f"made of {listing('room', room.members)}")
     if room.unavailable_periods:
         terms.append(f"not in {name_periods(core, sorted(room.unavailable_periods), 3)}")
     return f"{room.name} ({', '.join(filter(None, terms))})"

@@ -237,7 +237,7 @@ def _causes(instance: Instance, problem: Problem, merged: Presolved, clique: lis
     """
     waiting = {(g, h) for g in clique for h in clique if g < h}
     sharing = shared_students(problem.enrolments)[0].tolist()
-    apart = [rule for rule in instance.rules if rule.kind == "different_period"]
+    apart = [rule for rule in instance.rules if rule.kind == "different_period" or rule.at_least]
     pairs_by_cause = {
         "common students": sharing if is_hard(instance.weights.clash) else [],
         "common staff": [(rule.exam, rule.other) for rule in apart if rule.for_staff],

@@ -94,7 +94,7 @@ def without_rooms(core: Instance) -> Instance:
     """Return the instance ``core`` with no rooms, and no seat limits on its periods."""
     return replace(
         core,
-        exams=tuple(replace(exam, allowed_rooms=None) for exam in core.exams),
+        exams=tuple(replace(exam, allowed_rooms=None, preferences=()) for exam in core.exams),
         periods=tuple(replace(period, seats=None) for period in core.periods),
         rooms=(),
     )

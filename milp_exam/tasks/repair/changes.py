@@ -215,7 +215,7 @@ def _moves(
         was, now = told.rows[e][0].place, places.of(e, new.periods[e])
         move = Move(
             exam=instance.exams[e].label,
-            students=len(instance.exams[e].students),
+            students=instance.exams[e].headcount,
             from_period=was.period,
             from_room=_joined(row.place.room for row in told.rows[e]),
             to_period=now.period,

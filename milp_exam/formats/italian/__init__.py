@@ -1,0 +1,1 @@
+"""The JSON files of the Italian benchmark of Carlsson et al. (2023)."""
