@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from milp_exam.engines.baselines.running import baseline_search, baseline_start
     from milp_exam.engines.bounds.certifying import certify
     from milp_exam.engines.days.proving import prove_by_days
+    from milp_exam.engines.decomposition.ascent import decompose
     from milp_exam.engines.diagnosis.irreducible import isolate
     from milp_exam.engines.diagnosis.quick import first_conflict
     from milp_exam.engines.lns.step import approach_goal, recombine, search_neighbourhood

@@ -51,6 +51,20 @@ def clique_cover(count: int, edges: Ints) -> list[list[int]]:
     return cliques
 
 
+def maximal_cliques(neighbours: list[int], vertices: int) -> Iterator[tuple[int, ...]]:
+    """Yield the maximal cliques among the bit set ``vertices``, by Bron and Kerbosch's method."""
+    stack: list[tuple[tuple[int, ...], int, int]] = [((), vertices, 0)]
+    while stack:
+        clique, candidates, excluded = stack.pop()
+        if not candidates | excluded:
+            yield clique
+            continue
+        reached = (neighbours[v] & candidates for v in members_of(candidates | excluded))
+        for v in members_of(candidates & ~max(reached, key=int.bit_count)):
+            stack.append(((*clique, v), candidates & neighbours[v], excluded & neighbours[v]))
+            candidates, excluded = candidates ^ 1 << v, excluded | 1 << v
+
+
 def largest_clique(count: int, edges: Ints, beat: int, nodes: int) -> list[int]:
     """Search by branch and bound for the largest clique with more than ``beat`` vertices.
 

@@ -25,7 +25,11 @@ from milp_exam.support.errors import CertificateError
 from milp_exam.support.files import PathName, read_bytes, replacing
 
 FORMAT, VERSION = "milp-exam-certificate", 4
-_ADDED = {2: ("squares", "slots", "days"), 3: ("relaxed", "search", "cliques")}
+_ADDED = {
+    2: ("squares", "slots", "days"),
+    3: ("relaxed", "search", "cliques"),
+    4: ("decomposition",),
+}
 """The keys that each version of the format added, by version."""
 UNIT = 2**10
 """The integer that stands for one unit of cost in a certificate's fixed-point numbers."""
@@ -158,6 +162,41 @@ class SearchProof(NamedTuple):
     """The most work that the search may take, in array operations."""
 
 
+class CliquePart(NamedTuple):
+    """A part of a decomposition: one rule's costs on all pairs of some exam groups, and prices."""
+
+    exams: list[int]
+    """One exam of each exam group."""
+    rule: int
+    """The position of the rule among the presolved pair costs. One past the last costs nothing."""
+    multiplier: int
+    memory: int
+    """The number of latest exams that the dynamic program for this part remembers."""
+    prices: list[int]
+    """What each of the exam groups pays in each period."""
+
+
+class PairPart(NamedTuple):
+    """A part of a decomposition: all that cliques leave of two exam groups' rules, and prices."""
+
+    exams: list[int]
+    """One exam of each of the two exam groups, in the order of the groups."""
+    prices: list[list[int]]
+    """What each of the two pays in each period."""
+
+
+class Decomposition(NamedTuple):
+    """A lower bound that splits the penalty into parts, which are each minimised on their own."""
+
+    whole: int
+    """1 if it bounds all costs. If 0, it bounds the pair costs that students do not bear.
+
+    The certificate's cuts then bound the rest, and the two bounds are added.
+    """
+    cliques: list[CliquePart]
+    pairs: list[PairPart]
+
+
 @dataclass(frozen=True, repr=False)
 class Certificate:
     """The proof of a lower bound, for `verify`. docs/certificate.md has its format."""
@@ -186,6 +225,8 @@ class Certificate:
     """At most one proof by exhaustive search, which replaces every other proof of the bound."""
     cliques: list[list[int]] = field(default_factory=list)
     """Cliques of exams too large to keep apart, which prove that some hardships are unavoidable."""
+    decomposition: list[Decomposition] = field(default_factory=list)
+    """At most one dual decomposition, which replaces the cuts or adds to them."""
     version: int = VERSION
     """The version of the format, which says how the fingerprint was made."""
 

@@ -85,6 +85,13 @@ def _clique_reach(cost: Ints) -> tuple[int, int]:
     return reach, far
 
 
+def is_within_reach(cost: Ints) -> bool:
+    """Tell whether `clique_minima` remembers about as many periods as the table ``cost`` spans."""
+    reach, far = _clique_reach(cost)
+    above = np.triu(cost - far, 1).clip(0)
+    return bool(np.triu(above, reach + 1).sum() <= 0.1 * above.sum())
+
+
 def clique_work(cost: Ints) -> int:
     """Estimate the operations that `clique_minima` takes for the matrix of pair costs ``cost``."""
     return _work_at_reach(len(cost), _clique_reach(cost)[0])

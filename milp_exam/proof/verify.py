@@ -4,7 +4,7 @@ It also says which of the instance's rules the certificate takes into account.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import comb
 from pathlib import Path
@@ -23,6 +23,7 @@ from milp_exam.proof.certificate import (
     typed,
 )
 from milp_exam.proof.checks import require
+from milp_exam.proof.decomposition import beyond_students, for_students, prove_decomposition
 from milp_exam.proof.hardships import unavoidable
 from milp_exam.proof.ledger import Ledger, spacing_costs
 from milp_exam.proof.older_versions import as_in_version_3
@@ -42,8 +43,10 @@ def unseen_rules(instance: InstanceData, problem: Presolved, certificate: Certif
     """
     if certificate.search:
         names = [limit.name for limit in problem.limits if limit.sees_rooms]
+    elif any(proof.whole for proof in certificate.decomposition):
+        names = [limit.name for limit in problem.limits] + left_out(replace(problem, pair_costs=()))
     else:
-        names = left_out(problem)
+        names = left_out(for_students(problem) if certificate.decomposition else problem)
     words = [objective_of(instance).label(name) for name in dict.fromkeys(names)]
     if problem.user and not (certificate.search and is_searched(problem.user)):
         words.append("the own constraints")
@@ -75,9 +78,13 @@ class Proof:
         return cls({"spacing": bound, "periods": Fraction(0), "rooms": Fraction(0)}, [])
 
     @classmethod
-    def whole(cls, bound: int) -> "Proof":
+    def whole(cls, bound: Fraction | int) -> "Proof":
         """Make the proof for a bound that is not split by kind of cost."""
         return cls({"all rules together": Fraction(bound)}, [])
+
+    def with_spacing(self, bound: Fraction) -> "Proof":
+        """Return this proof with the ``bound`` on some further pair costs added."""
+        return replace(self, parts=self.parts | {"spacing": self.parts["spacing"] + bound})
 
     @property
     def bound(self) -> int:
@@ -135,13 +142,27 @@ def check(instance: InstanceData, certificate: Certificate | PathName) -> Verdic
 
         require(len(certificate.search) == 1, "it holds two proofs")
         proved = prove_search(problem, certificate.search[0])[0]
+    elif certificate.decomposition:
+        proved = _by_decomposition(problem, certificate).bound
     else:
-        problem = relaxed(problem) if certificate.relaxed else problem.base()
-        require(_work(problem, certificate) <= _MOST_WORK, "it would take too long to check")
-        proved = prove(problem, certificate).bound
+        proved = _by_cuts(problem, certificate).bound
     require(certificate.bound <= proved, f"it claims {certificate.bound}, but proves {proved}")
     counts = unavoidable(tables, certificate.cliques)
     return Verdict(tables.units.penalty(proved), counts, unseen)
+
+
+def _by_cuts(problem: Presolved, certificate: Certificate) -> Proof:
+    problem = relaxed(problem) if certificate.relaxed else problem.base()
+    require(_work(problem, certificate) <= _MOST_WORK, "it would take too long to check")
+    return prove(problem, certificate)
+
+
+def _by_decomposition(problem: Presolved, certificate: Certificate) -> Proof:
+    require(len(certificate.decomposition) == 1, "it holds two proofs")
+    if (proof := certificate.decomposition[0]).whole:
+        return Proof.whole(prove_decomposition(problem, proof))
+    beyond = prove_decomposition(beyond_students(problem), proof)
+    return _by_cuts(for_students(problem), certificate).with_spacing(beyond)
 
 
 def prove(problem: Presolved, certificate: Certificate) -> Proof:

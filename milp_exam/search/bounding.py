@@ -19,7 +19,14 @@ from milp_exam.engines.tree.components import (
     combined_bound,
 )
 from milp_exam.problem.timetable import Timetable
-from milp_exam.proof.certificate import Certificate, DayProof, SearchProof, fingerprint
+from milp_exam.proof.certificate import (
+    Certificate,
+    DayProof,
+    Decomposition,
+    SearchProof,
+    fingerprint,
+)
+from milp_exam.proof.decomposition import beyond_students, for_students
 from milp_exam.proof.relaxing import forced_by_limits, relaxed
 from milp_exam.proof.verify import Proof
 from milp_exam.runtime.job import Job, Lane, call
@@ -62,6 +69,13 @@ class Bounds:
         """The checked bound of `certificate` and its parts, or None while there is none."""
         self.methods = Methods(run.problem, self._problem)
         """The choice of bounding methods that suit the relaxed problem."""
+        whole = Methods(run.problem, run.unpinned)
+        self.decomposes = not run.incumbent.infeasible and whole.decomposition
+        """Whether to bound by dual decomposition, which sees the pair rules that cuts do not."""
+        self._is_split = self.decomposes and whole.cuts_beside_decomposition
+        """Whether cuts bound only the students' costs, and a decomposition adds the others."""
+        self._of_students = Certificate(), Proof.by_days(Fraction(0))
+        self._beyond_students = Decomposition(0, [], []), Fraction(0)
         self.components = [] if run.incumbent.infeasible else self.methods.components
         """The components of the conflict graph that are small enough to search exactly."""
         self._searched: list[Component] = []
@@ -113,6 +127,7 @@ class Bounds:
             yield from annealing(run, now + 0.25 * seconds)
             yield from self.days(now + seconds, longest, dives=True)
         elif run.incumbent.best is not None:
+            yield from self.decomposing(now + (0.5 if self._is_split else 0.85) * seconds)
             yield from self.lane(now + seconds, Effort(0.3, 0.7, lifted=True, slots=0.2))
         yield from lane
 
@@ -122,7 +137,20 @@ class Bounds:
         ``effort`` divides the time among the kinds of relaxation.
         """
         job = call(jobs.certify, seconds, effort, self._run.new_seed())
-        yield self._unpinned(job, seconds).noting(self._keep)
+        job = self._unpinned(job, seconds)
+        if self._is_split:
+            yield job.on(relaxed(for_students(self._run.unpinned))).noting(self._keep_students)
+        else:
+            yield job.noting(self._keep)
+
+    def decomposing(self, until: float) -> Lane:
+        """Yield the worker jobs that bound by dual decomposition until ``until``, if that suits."""
+        run = self._run
+        for whole in ([False] * self._is_split + [True]) * self.decomposes:
+            seconds = run.time_to(until) / (1 if whole else 2)
+            job = self._unpinned(call(jobs.decompose, whole, seconds), seconds)
+            problem = run.unpinned if whole else beyond_students(run.unpinned)
+            yield job.on(problem).noting(self._keep_decomposition)
 
     def days(self, until: float, longest: float, dives: bool = False) -> Lane:
         """Yield the worker job that raises the bound by column generation, until time ``until``.
@@ -210,11 +238,31 @@ class Bounds:
         """Keep a certificate and its proof if they beat the best, and raise the run's bound."""
         certificate = self._stamped(found[0])
         others = certificate.squares, certificate.slots, certificate.days, certificate.search
-        if not any(others) and certificate.bound >= self._cuts.bound:
+        if (
+            not any(others)
+            and not certificate.decomposition
+            and certificate.bound >= self._cuts.bound
+        ):
             self._cuts = certificate
         if self.proof is None or certificate.bound > self.proof.bound:
             self.certificate, self.proof = certificate, found[1]
             self._run.incumbent.raise_bound(certificate.bound)
+
+    def _keep_decomposition(self, found: tuple[Decomposition, Fraction]) -> None:
+        """Keep a decomposition with its bound: alone, or added to the cuts on students' costs."""
+        if found[0].whole:
+            proof = Proof.whole(found[1])
+            self._keep((Certificate(bound=proof.bound, decomposition=[found[0]]), proof))
+        else:
+            self._beyond_students = max(self._beyond_students, found, key=lambda x: x[1])
+            self._keep_students(self._of_students)
+
+    def _keep_students(self, found: tuple[Certificate, Proof]) -> None:
+        """Keep cuts on the students' costs, with the decomposition of the other pair costs."""
+        self._of_students = max(found, self._of_students, key=lambda x: x[1].bound)
+        (cuts, proof), (decomposition, bound) = self._of_students, self._beyond_students
+        proof = proof.with_spacing(bound)
+        self._keep((replace(cuts, bound=proof.bound, decomposition=[decomposition]), proof))
 
     def _keep_days(self, found: tuple[Fraction, DayProof] | Timetable) -> None:
         """Keep what column generation reports: a timetable, or a bound with its proof."""

@@ -10,11 +10,14 @@ from milp_exam.engines.mip.size import is_provable
 from milp_exam.engines.tree.components import Component, find_components
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Problem
+from milp_exam.proof.decomposition import has_small_costs
+from milp_exam.proof.right_hand_sides import is_within_reach
 from milp_exam.proof.scope import is_searchable
 
 _MOST_GROUPS_TO_SEARCH_AT_ONCE = 16
 _MOST_GROUPS_TO_PROVE_BY_DAYS = 300
 _LONGEST_DAY = 8
+_MOST_PAIRS_TO_DECOMPOSE = 100_000
 _MOST_COST_ACROSS_DAYS = 0.05
 
 
@@ -60,6 +63,22 @@ class Methods:
     def proof_by_days(self) -> bool:
         """Tell whether column generation over days has a fair chance of proving the optimum."""
         return self.bound_by_days and self.presolved.n_groups <= _MOST_GROUPS_TO_PROVE_BY_DAYS
+
+    @cached_property
+    def decomposition(self) -> bool:
+        """Tell whether to bound by dual decomposition, as cuts would miss much of the pair costs.
+
+        Cuts see only one rule, and only over a short distance.
+        """
+        rules = self.presolved.pair_costs
+        missed = any(not x.is_on_students or not is_within_reach(x.cost) for x in rules)
+        is_small = sum(len(x.pairs) for x in rules) <= _MOST_PAIRS_TO_DECOMPOSE
+        return missed and is_small and has_small_costs(self.presolved)
+
+    @property
+    def cuts_beside_decomposition(self) -> bool:
+        """Tell whether cuts bound the students' costs, and a decomposition adds the other rules."""
+        return self.decomposition and len({x.is_on_students for x in self.presolved.pair_costs}) > 1
 
     @cached_property
     def components(self) -> list[Component]:

@@ -141,6 +141,7 @@ def _deep(run: Run, bounds: Bounds, effort: Effort) -> Lane:
     ``effort`` divides the time among the kinds of relaxation.
     """
     by_mip = run.methods.whole_mip
+    yield from bounds.decomposing(run.after(0.3 if by_mip else 0.99 if run.workers > 1 else 0.7))
     if bounds.by_days and not bounds.provable_by_days:
         yield from bounds.certifying(0.3 * run.remaining, Effort())
     if bounds.by_days:

@@ -1,0 +1,1 @@
+"""The search for a dual decomposition, a lower bound that sees every pair rule."""
