@@ -33,6 +33,8 @@ def read(data: Path, name: str, periods: int | None = None) -> milp_exam.Instanc
         return milp_exam.read(data / "universities" / name, settings=UNIVERSITIES[name])
     if (data / "campuses" / name).is_dir():
         return milp_exam.read(data / "campuses" / name)
+    if (path := data / "italy" / f"{name}.json.gz").exists():
+        return milp_exam.read(path)
     if name == "edinburgh":
         script = runpy.run_path(str(Path(__file__).parents[1] / "models" / "edinburgh.py"))
         return script["look_alike"](read(data, "exam_comp_set1"))

@@ -28,6 +28,8 @@ MOST_PENALTY = 2**53
 """The ceiling on any timetable's penalty, below which floating point holds integers exactly."""
 MOST_ROOM_STATES = 10**8
 """The largest product of the numbers of periods, rooms and distinct exam durations."""
+MOST_SIZES = 5_000_000
+"""The most seats that the exams with a size, in place of students, may need in all."""
 MOST_DISTANCE_ENTRIES = 2 * 10**7
 """The largest product of the number of distinct distances and the square of that of periods."""
 MOST_SHIFTS, MOST_DUTIES = 5_000, 100_000

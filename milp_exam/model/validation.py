@@ -16,7 +16,7 @@ from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.maxima import (
     MOST,
     MOST_DISTANCE_ENTRIES,
-    MOST_ROOM_STATES,
+    MOST_ROOM_STATES, MOST_SIZES,
     excess,
     staff_excess,
 )
@@ -180,6 +180,8 @@ def _with_positions(instance: InstanceData) -> dict[str, Any]:
 def _too_large(instance: InstanceData) -> Iterator[str]:
     """Yield a message for each size limit in `model.maxima` that the instance exceeds."""
     yield from filter(None, (excess(noun, len(getattr(instance, noun))) for noun in MOST))
+    if (seats := sum(exam.size for exam in instance.exams)) > MOST_SIZES:
+        yield f"the sizes of the exams add up to {seats:,}; the limit is {MOST_SIZES:,}"
     durations = len({exam.duration for exam in instance.exams})
     if len(instance.periods) * len(instance.rooms) * durations > MOST_ROOM_STATES:
         yield f"{durations:,} different durations are too many for so many periods and rooms"

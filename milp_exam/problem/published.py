@@ -46,7 +46,7 @@ class Notices:
 
     def count(self, timetable: Timetable) -> tuple[int, int]:
         """Return how many students get a new time in ``timetable``, and how many a new room."""
-        retimed, reseated = self._students_to_tell(timetable)
+        retimed, reseated = self.students_to_tell(timetable)
         return len(retimed), len(reseated)
 
     def keeps_time(self, rows: Ints, timetable: Timetable) -> Bools:
@@ -87,7 +87,7 @@ class Notices:
         position = positions_in(sittings, len(whole))
         in_times, in_rooms = (position[rows[:, 1]] >= 0 for rows in (self.times, self.rooms))
         others = replace(self, times=self.times[~in_times], rooms=self.rooms[~in_rooms])
-        retimed, reseated = others._students_to_tell(whole)
+        retimed, reseated = others.students_to_tell(whole)
         inside = Notices(
             timings=self.timings,
             times=renumbered(self.times[~np.isin(self.times[:, 0], retimed)], 1, position),
@@ -103,7 +103,7 @@ class Notices:
         """Return a copy without the rooms that were told, for a problem that has no rooms."""
         return replace(self, rooms=self.rooms[:0])
 
-    def _students_to_tell(self, timetable: Timetable) -> tuple[Ints, Ints]:
+    def students_to_tell(self, timetable: Timetable) -> tuple[Ints, Ints]:
         """List the students who get a new time, and those who get a new room."""
         retimed = self.times[~self.keeps_time(self.times, timetable), 0]
         return np.unique(retimed), np.unique(self.rooms[self.unseated(timetable), 0])

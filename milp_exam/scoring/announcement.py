@@ -94,6 +94,9 @@ def announcement_of(instance: InstanceData, problem: Problem, timetable: Timetab
             place = min(common, key=str)
             room = place.room if all(other.room == place.room for other in common) else None
             rows[e] = [ListedRow(e, place._replace(room=room), None)]
+    for student, (e, place) in enumerate(_unnamed(instance, rows), len(instance.students)):
+        times.append((student, e, timings.number(e, None, place)))
+        told.append(place)
     times_array = np.array(times, dtype=np.int64).reshape(-1, 3)
     unattended = {e: timings.number(e, None, entries[0].place) for e, entries in enumerate(rows)}
     table = timings.table()
@@ -110,17 +113,28 @@ def announcement_of(instance: InstanceData, problem: Problem, timetable: Timetab
     )
 
 
+def _unnamed(instance: InstanceData, rows: list[list[ListedRow]]) -> Iterator[tuple[int, Place]]:
+    """Yield (exam, published place) for each seat of an exam that has a size but no enrolments.
+
+    Each such seat counts as a student who sits nothing else.
+    """
+    for e, exam in enumerate(instance.exams):
+        if size := 0 if exam.students else exam.size:
+            places = [row.place for row in rows[e] for _ in range(row.students or 1)]
+            yield from ((e, places[k * len(places) // size]) for k in range(size))
+
+
 def seated_as_told(instance: InstanceData, told: Announcement, timetable: Timetable) -> Timetable:
     """Return ``timetable`` with a record of the students who keep the room that they were told.
 
     Its lists of students by room then leave them there. They are the students whom `Notices.count`
     does not count as getting a new room.
     """
-    notices = told.notices
+    notices, named = told.notices, len(instance.students)
     several = np.bincount(notices.pool)[notices.pool] > 1
     several |= np.isin(notices.host, list(timetable.splits))
     kept = notices.rooms[~notices.unseated(timetable) & several[notices.rooms[:, 1]]]
-    rooms = {(instance.exams[e].name, s): r for s, e, _, r in kept.tolist()}
+    rooms = {(instance.exams[e].name, s): r for s, e, _, r in kept.tolist() if s < named}
     return Timetable(timetable.periods, timetable.rooms, timetable.splits, rooms)
 
 

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
 from functools import partial
 
+from milp_exam.model.records import Rule
 from milp_exam.model.weights import Weights
 from milp_exam.runtime.pool import available_cores
 from milp_exam.tasks.bound import bound
@@ -19,6 +20,7 @@ def _small_runs() -> dict[str, list[Callable[[], object]]]:
     base, tiny = generate(40), generate(18, periods=6)
     office, heavy = base.with_weights(three_in_a_day=50), base.with_weights(two_in_a_row=10**6)
     roomless = replace(tiny, rooms=(), rules=(), weights=Weights(period_spread=(16, 8, 4, 2, 1)))
+    spread = replace(roomless, rules=(Rule(0, "apart", 1, 1, at_least=9),))
     run = partial(solve, work_limit=0.5, workers=1)
     return {
         "the annealer, for an office's rules": [partial(run, office, method="anneal", fair=0.1)],
@@ -27,6 +29,7 @@ def _small_runs() -> dict[str, list[Callable[[], object]]]:
         "the bounds and the exact search": [
             *(partial(bound, each, work_limit=1, workers=1) for each in (tiny, base, roomless)),
             *(partial(run, each, method="exact") for each in (tiny, roomless)),
+            partial(bound, spread, work_limit=1, workers=1),
             partial(pareto, base, objectives=("penalty", "periods"), work_limit=1, workers=1),
         ],
     }

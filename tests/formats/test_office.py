@@ -220,7 +220,7 @@ def test_itc_set_1_scores_the_same_as_tables_and_back(tmp_path, target):
 
 def test_a_newer_format_version_is_refused(tables):
     with pytest.raises(InputError, match="upgrade"):
-        tables(settings="name,value\nformat_version,4\n")
+        tables(settings="name,value\nformat_version,5\n")
 
 
 def test_a_seat_limit_becomes_one_room(tables):

@@ -1,7 +1,8 @@
 """One generator of tiny sessions, which mixes every kind of rule, right and setting.
 
 It leaves out three combinations to which the manual gives no meaning yet: periods with no length,
-``overlaps = no`` beside travel or overrun, and travel for an exam that names no campus.
+``overlaps = no`` beside travel or overrun, and travel for an exam that names no campus. Every exam has
+students: tests/tasks/test_curricula.py draws those that have only a size.
 """
 
 import datetime as dt
@@ -12,6 +13,7 @@ from sessions.session import (
     Invigilator,
     Limit,
     Period,
+    Preference,
     Room,
     Rule,
     Session,
@@ -25,6 +27,7 @@ DEPARTMENTS = "Arts", "Law"
 RULE_KINDS = (
     "after",
     "before",
+    "apart",
     "directly_after",
     "not_in_a_row",
     "back_to_back",
@@ -63,6 +66,7 @@ def draw_session(rng):
     _draw_run(session, rng)
     for _ in range(rng.choice([0, 1, 2, 2, 3])):
         add_rule(session, rng, rng.choice(RULE_KINDS), priced=rng.random() < 0.45)
+    _draw_preferences(session, rng)
     _draw_staff(session, rng)
     _draw_limits(session, rng)
     _draw_switches(session, rng)
@@ -89,7 +93,25 @@ def add_rule(session, rng, kind, priced=False):
         exam, other = rng.choice(pairs)
         price = rng.randint(1, 30) if priced and kind != "back_to_back" else None
         session.rules.append(Rule(exam, kind, other, price))
+        if kind in ("after", "before", "apart") and rng.random() < (0.9 if kind == "apart" else 0.5):
+            _draw_distance(session.rules[-1], rng)
     return bool(pairs)
+
+
+def _draw_distance(rule, rng):
+    rule.unit = rng.choice(["periods", "days"])
+    least = rng.randint(0, 2 if rule.penalty else 1) + (rule.unit == "periods")
+    most = least + rng.randint(0, 1)
+    rule.at_least, rule.at_most = rng.choice([(least, None), (None, most), (least, most)])
+
+
+def _draw_preferences(session, rng):
+    for _ in range(rng.choice([0, 0, 1, 2, 3])):
+        where = {"periods": some_periods(session, rng, rng.randint(1, 2))}
+        if session.rooms and rng.random() < 0.4:
+            where = {"rooms": (rng.choice(session.rooms).room,)}
+        exam, price = rng.choice(session.exams).exam, rng.randint(1, 20)
+        session.preferences.append(Preference(exam, price, **where))
 
 
 def add_exam(session, rng, students, timed):
@@ -98,6 +120,7 @@ def add_exam(session, rng, students, timed):
     session.enrolments[exam.exam] = set(students)
     exam.duration = rng.choice([60, 60, 60, 90, 90, 120]) if timed else 0
     exam.difficulty = rng.choice([1, 1, 2, 3])
+    exam.size = _sometimes(rng, 0.05, rng.randint(1, 9), 0)  # Its enrolments take precedence.
     exam.title = _sometimes(rng, 0.1, "A paper", "")
     if rng.random() < 0.12:
         exam.allowed_periods = some_periods(session, rng, rng.randint(1, len(session.periods) - 1))
@@ -156,6 +179,9 @@ def _draw_rooms(session, rng):
             room.building = rng.choice(["North", "South"])
         elif whereabouts == "coordinates":
             room.latitude, room.longitude = round(52 + 0.0013 * rng.randrange(4), 4), 1.5
+        if number and rng.random() < 0.2:
+            members = rng.sample(session.rooms, rng.randint(1, number))
+            room.members = tuple(sorted(member.room for member in members))
         session.rooms.append(room)
     if has_campuses and session.rooms[1:] and rng.random() < 0.8:
         session.travel[CAMPUSES] = rng.choice([10, 45, 120, 200])

@@ -64,6 +64,9 @@ def room_deleted(session, published, rng):
         row.campus = row.campus if row.campus in ("", *campuses) else campuses[0]
     for exam in session.exams:
         exam.allowed_rooms = _without(exam.allowed_rooms, room.room)
+    for other in session.rooms:
+        other.members = _without(other.members, room.room)
+    session.preferences = [x for x in session.preferences if room.room not in x.rooms]
     return True
 
 
@@ -91,6 +94,7 @@ def period_deleted(session, published, rng):
     session.periods = [period for period in session.periods if period.period != name]
     for exam in session.exams:
         exam.allowed_periods = _without(exam.allowed_periods, name)
+    session.preferences = [x for x in session.preferences if name not in x.periods]
     for row in (*session.rooms, *session.students, *session.staff, *session.invigilators):
         row.unavailable_periods = _without(row.unavailable_periods, name)
     return True

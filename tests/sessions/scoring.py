@@ -50,6 +50,18 @@ class Placing(NamedTuple):
     """By sitting that takes seats in a table of rooms: pairs of a room and its students there."""
 
 
+def _plain_rule(rule):
+    """Return the exam, the kind, the other exam, the price, and the distance or None."""
+    exam, kind, other, distance = rule.exam, rule.rule, rule.other, None
+    if rule.at_least is not None or rule.at_most is not None:
+        distance = rule.at_least, rule.at_most, rule.unit
+    elif kind == "apart":
+        kind = "different_period"
+    if kind == "before":
+        exam, kind, other = other, "after", exam
+    return exam, kind, other, rule.penalty, distance
+
+
 def charge(price, times=1):
     """What a rule costs when it is broken so many times. A hard one costs infinity."""
     if not times:
@@ -69,16 +81,11 @@ class Scorer:
         for sitting in self.sittings:
             for student in sitting.counted_students:
                 self._exams_of[student].append(sitting.exam)
-        self._rules = {
-            (rule.other, "after", rule.exam, rule.penalty)
-            if rule.rule == "before"
-            else (rule.exam, rule.rule, rule.other, rule.penalty)
-            for rule in session.rules
-        }
+        self._rules = set(map(_plain_rule, session.rules))
         self._staff_pairs = self._pairs_that_staff_keep_apart()
         self._followed = self._pairs_that_share_a_person()
         self._room_rules = list(self._rules_about_rooms())
-        for method in "gap", "is_open", "ways_to_seat", "_room_cost", "_seatings_in":
+        for method in "gap", "_fills", "is_open", "ways_to_seat", "_room_cost", "_seatings_in":
             setattr(self, method, cache(getattr(self, method)))
 
     def penalty(self, placing):
@@ -198,10 +205,24 @@ class Scorer:
         if any(self.gap(periods[e], periods[f]) == 0 for e, f in self._staff_pairs):
             return inf
         return sum(
-            charge(price, not self._rule_holds(kind, periods[exam], periods[other]))
-            for exam, kind, other, price in self._rules
+            charge(price, self._times_broken(kind, distance, periods[exam], periods[other]))
+            for exam, kind, other, price, distance in self._rules
             if not kind.endswith("_room")
         )
+
+    def _times_broken(self, kind, distance, p, q):
+        times = kind != "apart" and not self._rule_holds(kind, p, q)
+        if distance:
+            least, most, unit = distance
+            apart = self.gap(p, q) if unit == "periods" else self.days_between(p, q)
+            apart = -apart if kind == "after" and p < q else apart
+            times = max(times, 0 if least is None else least - apart)
+            times = max(times, 0 if most is None else apart - most)
+        return times
+
+    def _price_of_preferences(self, exam, place):
+        wishes = set(self.session.preferences)
+        return sum(x.penalty for x in wishes if x.exam == exam and place in x.periods + x.rooms)
 
     def _rule_holds(self, kind, p, q):
         match kind:
@@ -226,7 +247,7 @@ class Scorer:
     def _pairs_that_staff_keep_apart(self):
         """Nobody is needed at two exams at once, unless these must share a period."""
         group = {exam: {exam} for exam in self.first}
-        for exam, kind, other, price in self._rules:
+        for exam, kind, other, price, _ in self._rules:
             if kind in ("same_period", "back_to_back") and price is None:
                 joined = group[exam] | group[other]
                 group |= dict.fromkeys(joined, joined)
@@ -303,6 +324,7 @@ class Scorer:
     def _session_cost(self, periods):
         settings, enrolments = self.settings, self.session.enrolments
         total = sum(self.periods[p].penalty for p in periods.values())
+        total += sum(self._price_of_preferences(e, self.periods[p].period) for e, p in periods.items())
         largest = sorted(periods, key=lambda exam: -len(enrolments[exam]))
         for exam in largest[: settings["front_load_exams"]]:
             is_late = periods[exam] >= len(self.periods) - settings["front_load_periods"]
@@ -362,6 +384,14 @@ class Scorer:
                     return False
         return True
 
+    def _fills(self, r):
+        """Return the room, its members, and theirs."""
+        members = (k for k, room in enumerate(self.rooms) if room.room in self.rooms[r].members)
+        return {r}.union(*map(self._fills, members))
+
+    def _is_closed(self, r, period):
+        return any(period.period in self.rooms[k].unavailable_periods for k in self._fills(r))
+
     def papers_in_the_seats_of(self, sitting):
         return [other for other in self.sittings if sitting in (other, other.host)]
 
@@ -382,7 +412,7 @@ class Scorer:
         elif most == "as needed":
             fits_one_room = any(
                 size <= self.rooms[r].seats
-                and period.period not in self.rooms[r].unavailable_periods
+                and not self._is_closed(r, period)
                 and self.is_open(sitting, p)
                 for r in usable
                 for p, period in enumerate(self.periods)
@@ -408,9 +438,12 @@ class Scorer:
                 load[r] += students
         for r, sittings in occupants.items():
             room = self.rooms[r]
-            if load[r] > room.seats or self.periods[p].period in room.unavailable_periods:
+            if load[r] > room.seats or self._is_closed(r, self.periods[p]):
                 return inf
-            papers = (paper for s in sittings for paper in self.papers_in_the_seats_of(s))
+            if any(r != other and self._fills(r) & self._fills(other) for other in occupants):
+                return inf
+            papers = [paper for s in sittings for paper in self.papers_in_the_seats_of(s)]
+            total += sum(self._price_of_preferences(paper.name, room.room) for paper in papers)
             if len(sittings) > 1 and any(paper.exam.exclusive for paper in papers):
                 return inf
             mixing = "hard" if settings["no_mixed_durations"] else settings["mixed_durations"]
@@ -420,7 +453,7 @@ class Scorer:
 
     def _rules_about_rooms(self):
         """Yield each as its kind, the smaller sitting, the larger, and its price."""
-        for exam, kind, other, price in self._rules:
+        for exam, kind, other, price, _ in self._rules:
             if kind.endswith("_room"):
                 ends = (self.first[name].host or self.first[name] for name in (exam, other))
                 by_size = sorted(ends, key=lambda s: (len(s.students), self.sittings.index(s)))
@@ -436,7 +469,8 @@ class Scorer:
         rooms = defaultdict(set, {s: {r for r, _ in own} for s, own in placing.seats.items()})
         for one, other in combinations(self.seated, 2):
             p, q = periods[one.name], periods[other.name]
-            share_a_room = p != q and rooms[one] & rooms[other]
+            pairs = product(rooms[one], rooms[other])
+            share_a_room = p != q and any(self._fills(r) & self._fills(k) for r, k in pairs)
             if share_a_room and (self._holds_seats(one, p, q) or self._holds_seats(other, q, p)):
                 return inf
         for kind, smaller, larger, price in self._room_rules:

@@ -13,6 +13,7 @@ _TABLES_OF_RECORDS = (
     "exams",
     "rooms",
     "rules",
+    "preferences",
     "students",
     "staff",
     "limits",
@@ -52,6 +53,7 @@ class Exam:
     allowed_rooms: tuple = ()
     title: str = ""
     department: str = ""
+    size: int = 0
 
 
 @dataclass
@@ -67,6 +69,7 @@ class Room:
     building: str = ""
     latitude: float | None = None
     longitude: float | None = None
+    members: tuple = ()
 
 
 @dataclass
@@ -75,6 +78,17 @@ class Rule:
     rule: str
     other: str
     penalty: int | None = None
+    at_least: int | None = None
+    at_most: int | None = None
+    unit: str = "periods"
+
+
+@dataclass(frozen=True)
+class Preference:
+    exam: str
+    penalty: int
+    periods: tuple = ()
+    rooms: tuple = ()
 
 
 @dataclass
@@ -120,6 +134,7 @@ class Session:
     exams: list = field(default_factory=list)
     rooms: list = field(default_factory=list)
     rules: list = field(default_factory=list)
+    preferences: list = field(default_factory=list)
     students: list = field(default_factory=list)
     staff: list = field(default_factory=list)
     limits: list = field(default_factory=list)
@@ -191,7 +206,7 @@ def _filled_cells(record, period_names):
     cells = {}
     for column in fields(record):
         if (value := getattr(record, column.name)) != column.default:
-            if column.name.endswith("_periods"):
+            if column.name.endswith("periods"):
                 value = tuple(period_names[period] for period in value)
             cells[column.name] = _cell(value)
     return cells

@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from milp_exam.engines.mip.decisions import Block, Decisions, total, weighted
+from milp_exam.engines.mip.size import has_many_levels
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.graph import bit_set, clique_cover, members_of
 from milp_exam.problem.presolved import Presolved
@@ -101,11 +102,13 @@ def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
     x[g,p] is 1 if g is in period p, and c[g,h,v] is 1 if the pair costs v or more. Rules on the
     same pairs and weights are added into one F. A × B ranges over maximal rectangles on which
     F ≥ v, and may cross the diagonal if g and h conflict. This replaces equations 39, 42 and 45 of
-    McCollum et al.
+    McCollum et al. A table with many values is left to `distances`.
     """
     x, steps = decisions.periods, {}
     domain = [bit_set(options) for options in x]
     for t, term in enumerate(problem.pair_costs):
+        if has_many_levels(term):
+            continue
         staircases = cache(partial(_Staircase, term.cost))
         pairs = term.pairs.tolist(), term.weight.tolist(), problem.clashing(term.pairs).tolist()
         for (g, h), weight, clash in zip(*pairs, strict=True):
@@ -120,6 +123,34 @@ def spacing(block: Block, problem: Presolved, decisions: Decisions) -> None:
         costs.append((weight * rise, c))
         for k, (these, those) in enumerate(rectangles):
             rows[*step, k] = total([*(x[g][p] for p in these), *(x[h][q] for q in those), -c]) <= 1
+    block.near = pyo.Constraint(list(rows), rule=rows)
+    block.cost = pyo.Expression(expr=weighted(costs))
+
+
+def distances(block: Block, problem: Presolved, decisions: Decisions) -> None:
+    """Charge each pair of exam groups (g, h) a cost F[p,q] that has many values, by one variable.
+
+        c[g,h] ≥ Σ_q F[p,q]·x[h,q] − M[p]·(1 − x[g,p]), for each period p
+
+    x[g,p] is 1 if g is in period p, and M[p] is the most that the sum can be. The constraints of
+    `spacing` are tighter, but they are repeated for each value of F.
+    """
+    x, rows, costs = decisions.periods, {}, []
+    block.c = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeIntegers)
+    for t, term in enumerate(problem.pair_costs):
+        listed = zip(term.pairs.tolist(), term.weight.tolist(), strict=True)
+        for (g, h), weight in listed if has_many_levels(term) else ():
+            table = term.cost[np.ix_(problem.allowed[g], problem.allowed[h])]
+            if not table.any():
+                continue
+            c = block.c[t, g, h]
+            c.setub(int(table.max()))
+            decisions.pair_costs[t, g, h] = [(1, c)]
+            costs.append((weight, c))
+            for (p, here), row in zip(x[g].items(), table.tolist(), strict=True):
+                if most := max(row):
+                    there = zip(row, x[h].values(), strict=True)
+                    rows[t, g, h, p] = weighted([*there, (most, here), (-1, c)]) <= most
     block.near = pyo.Constraint(list(rows), rule=rows)
     block.cost = pyo.Expression(expr=weighted(costs))
 

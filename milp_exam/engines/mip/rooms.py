@@ -58,21 +58,20 @@ def capacity(block: Block, problem: Presolved, decisions: Decisions) -> None:
     could be overfilled. An exam that may be split counts with n[e,p,r], its students in the room.
 
     An exclusive exam counts as filling the room, which implies the paper's equation 23 for every
-    exam that has students. An exam e with none gets y[e,p,r] + Σ_{f exclusive} y[f,p,r] ≤ 1.
+    exam that is exclusive or has students. Any other exam e gets y[e,p,r] + Σ_{f exclusive} y[f,p,r] ≤ 1.
     """
     seating = problem.seating
     size, exclusive = seating.size.tolist(), seating.exclusive.tolist()
     enough, alone, taken = {}, {}, decisions.seats_taken
     for (p, r), ys in _candidates(decisions, range(len(size))).items():
         # Count only seats that could be taken, to keep the coefficients small.
-        room = min(int(seating.seats[p, r]), max(1, sum(size[e] for e in ys if not exclusive[e])))
+        room = max(1, min(int(seating.seats[p, r]), sum(size[e] for e in ys if not exclusive[e])))
         if sum(room if exclusive[e] else size[e] for e in ys) > room:
             load = ((room, ys[e]) if exclusive[e] else taken(e, p, r, size[e]) for e in ys)
             enough[p, r] = weighted(load) <= room
         sole = [y for e, y in ys.items() if exclusive[e]]
-        if sole and len(ys) > 1:
-            for e in (e for e in ys if not size[e]):
-                alone[e, p, r] = total(sole if exclusive[e] else [*sole, ys[e]]) <= 1
+        for e in (e for e in ys if sole and not size[e] and not exclusive[e]):
+            alone[e, p, r] = total([*sole, ys[e]]) <= 1
     block.seats = pyo.Constraint(list(enough), rule=enough)
     block.exclusive = pyo.Constraint(list(alone), rule=alone)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from milp_exam.engines.mip.outcome import Formulation
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
+from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Problem
 from milp_exam.support.arguments import option
@@ -18,6 +19,7 @@ MAX_GIGABYTES = 1.5
 """The default limit on a model's estimated memory."""
 _PROVABLE_ROWS = 6000
 """The most constraints in a model that is worth solving for a proof of optimality."""
+_MOST_LEVELS, _HIGHEST_LEVEL = 12, 10_000
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,14 @@ def _limits_size(problem: Presolved | Problem) -> Size:
     return size + Size(len(user.upper), len(user.cap), len(user.terms)) if user else size
 
 
+def has_many_levels(rule: PairRule) -> bool:
+    """Tell whether the rule's table has too many values for a variable for each of them.
+
+    One variable for the whole cost needs the values as coefficients, so they must not be huge.
+    """
+    return bool(rule.cost.max() <= _HIGHEST_LEVEL and len(np.unique(rule.cost)) > _MOST_LEVELS)
+
+
 def strong_size(problem: Presolved) -> Size:
     """Estimate the size of the tightened (`strong`) MIP of ``problem``."""
     seating, n_periods = problem.seating, problem.n_periods
@@ -69,8 +79,11 @@ def strong_size(problem: Presolved) -> Size:
         pairs = int((rooms * (rooms - 1) // 2) @ (seating.most - 1))
         size += Size(pairs, pairs, 2 * pairs * n_periods)
     for term in (*problem.pair_costs, *(rule.counting_breaches() for rule in problem.pair_bans)):
-        for level in np.unique(term.cost[term.cost > 0]):
-            near, pairs = term.cost >= level, len(term.pairs)
+        pairs = len(term.pairs)
+        if has_many_levels(term):
+            size += Size(pairs, pairs * n_periods, pairs * int(np.count_nonzero(term.cost)))
+            continue
+        for near in (term.cost >= level for level in np.unique(term.cost[term.cost > 0])):
             rows, nonzeros = int(near.any(axis=1).sum()), int(near.sum()) + 4 * n_periods
             size += Size(pairs, 2 * pairs * rows, 2 * pairs * nonzeros)
     return size

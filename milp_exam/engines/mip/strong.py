@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from milp_exam.engines.mip import periods, rooms
 from milp_exam.engines.mip.decisions import Decisions, Model, add_block, total
 from milp_exam.engines.mip.limits import limit_rows, user_rows
-from milp_exam.engines.mip.size import MIP
+from milp_exam.engines.mip.size import MIP, has_many_levels
 from milp_exam.problem.presolved import Presolved
 from milp_exam.runtime.worker import clock
 
@@ -33,6 +33,7 @@ def build(problem: Presolved) -> Model:
     )
     costs, families = [], [*PERIOD_FAMILIES, *(ROOM_FAMILIES if problem.seating.n_rooms else ())]
     optional = {
+        periods.distances: any(map(has_many_levels, problem.pair_costs)),
         periods.pair_bans: problem.pair_bans,
         rooms.room_detail: problem.seating.detail,
         limit_rows: problem.limits,

@@ -61,7 +61,7 @@ class _Case:
     def settings(self) -> Row:
         """Return the columns that identify this run (instance, method, limits, seed), as text."""
         method = f"repair-{self.starts.name}" if self.starts else self.method
-        values = self.path.stem, method, f"{self.time_limit:g}", self.workers, self.seed
+        values = _name_of(self.path), method, f"{self.time_limit:g}", self.workers, self.seed
         return dict(zip(SETTINGS, map(str, values), strict=True))
 
 
@@ -129,6 +129,11 @@ def stem_of(row: Row) -> str:
     return "{instance}.{method}.{time_limit}s.{workers}w.seed{seed}".format(**row).replace(":", "-")
 
 
+def _name_of(instance: Path) -> str:
+    """Return the name of the ``instance`` file without its ending, which may be ``.json.gz``."""
+    return instance.stem.removesuffix(".json")
+
+
 def _key(row: Row) -> tuple[str, ...]:
     """Return the values in ``row`` that identify its run."""
     return tuple(row[name] for name in SETTINGS)
@@ -143,7 +148,7 @@ def _require_sense(paths: list[Path], methods: Sequence[str], starts: PathName |
         require_method(method)
     if ("repair" in methods) != (starts is not None):
         raise InputError(f"{option('method', 'repair')} and {option('starts')} go together")
-    if len({path.stem for path in paths}) < len(paths):
+    if len(set(map(_name_of, paths))) < len(paths):
         raise InputError("two of the instances have the same name")
 
 
@@ -225,10 +230,10 @@ def _saved(outcome: tuple[Bound | Result, Row] | Exception, stem: Path) -> Row:
 
 def _start(folder: Path, instance: Path) -> Path:
     """Return the path of the timetable in ``folder`` that is named after the ``instance`` file."""
-    for ending in ".sln", ".sol", ".csv", ".xlsx":
-        if (path := folder / (instance.stem + ending)).exists():
+    for ending in ".sln", ".sol", ".csv", ".xlsx", ".json", ".json.gz":
+        if (path := folder / (_name_of(instance) + ending)).exists():
             return path
-    raise InputError(f"{folder}: there is no timetable for {instance.stem}")
+    raise InputError(f"{folder}: there is no timetable for {_name_of(instance)}")
 
 
 def read_rows(path: Path, needed: Sequence[str]) -> list[Row]:

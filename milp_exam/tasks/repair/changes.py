@@ -106,6 +106,8 @@ class Changes:
     """A proved lower bound on the students who get a new time, if least disruption was sought."""
     proved_least_disruption: bool = False
     """Whether the students with a new time, and then those with a new room, are proved fewest."""
+    unnamed: tuple[int, int] = (0, 0)
+    """The seats with a new time, and with a new room, in exams that have only a size."""
 
     @property
     def proved_fewest(self) -> bool:
@@ -115,7 +117,8 @@ class Changes:
     @property
     def students_told(self) -> tuple[int, int]:
         """Count the students who get a new time, and those who get a new room."""
-        return len({x.student for x in self.retimed}), len({x.student for x in self.reseated})
+        retimed, reseated = (len({x.student for x in xs}) for xs in (self.retimed, self.reseated))
+        return retimed + self.unnamed[0], reseated + self.unnamed[1]
 
     def lines(self) -> list[str]:
         """Return the lines of the summary: the change in penalty, the moves, and the students."""
@@ -158,6 +161,7 @@ class Changes:
             "moves": [vars(move) for move in self.moves],
             "moved_students": [vars(each) for each in self.reseated],
             "retimed_students": [vars(each) for each in self.retimed],
+            "unnamed_students": dict(zip(("retimed", "reseated"), self.unnamed, strict=True)),
             "least_moves": self.least_moves,
             "proved_fewest": self.proved_fewest,
             "least_retimed": self.least_retimed,
@@ -185,6 +189,7 @@ def changes_between(
     gains = {name: cost - after.breakdown.get(name, 0) for name, cost in before.breakdown.items()}
     moved = told.published.moved(new)
     students = list(_students_moved(instance, told, new))
+    retimed, reseated = (x[x >= len(instance.students)] for x in told.notices.students_to_tell(new))
     return Changes(
         _moves(instance, told, new, moved),
         before,
@@ -192,6 +197,7 @@ def changes_between(
         reseated=tuple(each for each in students if isinstance(each, Reseating)),
         retimed=tuple(each for each in students if isinstance(each, Retiming)),
         moved_exams=len({instance.exams[e].name for e in np.flatnonzero(moved)}),
+        unnamed=(len(retimed), len(reseated)),
     )
 
 
