@@ -16,7 +16,8 @@ from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.maxima import (
     MOST,
     MOST_DISTANCE_ENTRIES,
-    MOST_ROOM_STATES, MOST_SIZES,
+    MOST_ROOM_STATES,
+    MOST_SIZES,
     excess,
     staff_excess,
 )

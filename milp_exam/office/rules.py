@@ -8,7 +8,7 @@ from typing import Any
 
 from milp_exam.model.maxima import staff_excess
 from milp_exam.model.records import Exam, Preference, Quota, Room, Rule, Staff
-from milp_exam.model.rule_kinds import KINDS, RuleKind
+from milp_exam.model.rule_kinds import KINDS, DistanceUnit, RuleKind
 from milp_exam.model.validation import distance_fault
 from milp_exam.office import cells
 from milp_exam.office.people import Enrolments, in_order
@@ -66,7 +66,7 @@ def read_rules(
         if cells.key(row.cell("rule")) in _REVERSED:
             exam, other = other, exam
         least, most = (row.get(end, cells.weight, None) for end in ("at_least", "at_most"))
-        unit = row.get("unit", unit_of, "periods")
+        unit: DistanceUnit = row.get("unit", unit_of, "periods")
         rules.append(Rule(exam, kind, other, penalty, at_least=least, at_most=most, unit=unit))
         if fault := distance_fault(rules[-1]):
             row.fault("at_most" if least is None else "at_least", fault)

@@ -120,7 +120,7 @@ def rooms_in_use(instance: InstanceData) -> Iterator[Limit]:
     # A floor has a sum for each room that fills it, and for this period and the earlier ones.
     sides, earlier = 1 + int(holds.any()), np.arange(len(when))[:, None] > 0
     where, n_floors, n_users = _floors(instance, every_room=bool(holds.any()))
-    rows = np.concatenate([entry_rows(*rows.T[:4], layer) for layer in range(len(where))])
+    rows = np.concatenate([np.insert(rows[:, :4], 4, k, axis=1) for k in range(len(where))])
     causes = ["one period"] * int(holds.any()) + ["one of the rooms that include it"] * is_joined
     yield Limit(
         "room_in_use",

@@ -106,7 +106,7 @@ def shortfalls(instance: InstanceData, rule: Rule) -> Ints:
     position = np.arange(len(instance.periods))
     apart = day_gaps(instance) if rule.unit == "days" else gaps(instance)
     distance = measure(np.sign(position[:, None] - position) * apart)
-    nearest = distance.clip(rule.at_least, rule.at_most)
+    nearest = np.clip(distance, rule.at_least, rule.at_most)
     return np.maximum(broken, np.abs(distance - nearest))
 
 

@@ -127,7 +127,8 @@ def test_a_fault_is_named_with_its_place(tmp_path, keys, value, cause):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(x, marks=[pytest.mark.slow] * (k % 8 != 4)) for k, x in enumerate(BEST.keys())]
+    "name",
+    [pytest.param(x, marks=[pytest.mark.slow] * (k % 8 != 4)) for k, x in enumerate(BEST.keys())],
 )
 def test_a_best_timetable_has_its_published_cost_also_in_tables(name, tmp_path):
     instance = milp_exam.read(ITALY / f"{name}.json.gz")

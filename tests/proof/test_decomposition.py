@@ -46,7 +46,9 @@ def test_the_dynamic_program_is_a_bound_and_is_exact_with_enough_memory(seed):
     cost = np.triu(np.tril(rng.integers(0, 9, (7, 7)), rng.integers(0, 7)))
     cost, prices, may_share = cost + cost.T, rng.integers(-9, 9, 7), bool(seed % 2)
     placings = (combinations_with_replacement if may_share else combinations)(range(7), size)
-    truth = min(3 * sum(cost[x] for x in combinations(ps, 2)) + prices[[*ps]].sum() for ps in placings)
+    truth = min(
+        3 * sum(cost[x] for x in combinations(ps, 2)) + prices[[*ps]].sum() for ps in placings
+    )
     bounds = [
         least_costs(window_of(cost, memory, may_share), np.array([3]), prices[None], size)[0, size]
         for memory in (1, 2, 3)

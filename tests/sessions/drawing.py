@@ -1,8 +1,8 @@
 """One generator of tiny sessions, which mixes every kind of rule, right and setting.
 
 It leaves out three combinations to which the manual gives no meaning yet: periods with no length,
-``overlaps = no`` beside travel or overrun, and travel for an exam that names no campus. Every exam has
-students: tests/tasks/test_curricula.py draws those that have only a size.
+``overlaps = no`` beside travel or overrun, and travel for an exam that names no campus. Every exam
+has students: tests/tasks/test_curricula.py draws those that have only a size.
 """
 
 import datetime as dt
@@ -93,7 +93,9 @@ def add_rule(session, rng, kind, priced=False):
         exam, other = rng.choice(pairs)
         price = rng.randint(1, 30) if priced and kind != "back_to_back" else None
         session.rules.append(Rule(exam, kind, other, price))
-        if kind in ("after", "before", "apart") and rng.random() < (0.9 if kind == "apart" else 0.5):
+        if kind in ("after", "before", "apart") and rng.random() < (
+            0.9 if kind == "apart" else 0.5
+        ):
             _draw_distance(session.rules[-1], rng)
     return bool(pairs)
 

@@ -324,7 +324,9 @@ class Scorer:
     def _session_cost(self, periods):
         settings, enrolments = self.settings, self.session.enrolments
         total = sum(self.periods[p].penalty for p in periods.values())
-        total += sum(self._price_of_preferences(e, self.periods[p].period) for e, p in periods.items())
+        total += sum(
+            self._price_of_preferences(e, self.periods[p].period) for e, p in periods.items()
+        )
         largest = sorted(periods, key=lambda exam: -len(enrolments[exam]))
         for exam in largest[: settings["front_load_exams"]]:
             is_late = periods[exam] >= len(self.periods) - settings["front_load_periods"]

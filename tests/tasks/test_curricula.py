@@ -184,7 +184,9 @@ def test_an_exam_with_only_a_size_is_divided_and_staffed():
 
 
 def test_the_commands_run_on_the_example(cli):
-    solved = cli("solve", EXAMPLE, "-o", "t.xlsx", "--report", "r.html", "--time-limit", 2, "--json")
+    solved = cli(
+        "solve", EXAMPLE, "-o", "t.xlsx", "--report", "r.html", "--time-limit", 2, "--json"
+    )
     assert cli("check", EXAMPLE, "t.xlsx", "--json").facts["penalty"] == solved.facts["penalty"]
     assert cli("info", EXAMPLE, "--json").facts["students"] == 0
     cli("publish", EXAMPLE, "t.xlsx", "-o", "site")

@@ -58,7 +58,8 @@ def capacity(block: Block, problem: Presolved, decisions: Decisions) -> None:
     could be overfilled. An exam that may be split counts with n[e,p,r], its students in the room.
 
     An exclusive exam counts as filling the room, which implies the paper's equation 23 for every
-    exam that is exclusive or has students. Any other exam e gets y[e,p,r] + Σ_{f exclusive} y[f,p,r] ≤ 1.
+    exam that is exclusive or has students. Any other exam e gets the constraint
+    y[e,p,r] + Σ_{f exclusive} y[f,p,r] ≤ 1.
     """
     seating = problem.seating
     size, exclusive = seating.size.tolist(), seating.exclusive.tolist()

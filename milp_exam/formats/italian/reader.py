@@ -70,7 +70,7 @@ def read_instance(path: Path) -> Instance:
     n_periods, a_day = root["Periods"].whole(1, MOST["periods"]), root["SlotsPerDay"].whole(1)
     courses, rooms = _courses(root["Courses"]), root.get("Rooms", []).by_name("Room")
     marks = _marks(root.get("Constraints", []), courses, list(rooms), n_periods)
-    staff = defaultdict(list)
+    staff = defaultdict[str, list[str]](list)
     for course in courses.values():
         staff[course.entry["Teacher"].of_type(str)] += [event.name for event in course.events]
     rules = [rule for course in courses.values() for rule in _within_a_course(course)]
