@@ -6,6 +6,7 @@ of the largest rise in cost that the Metropolis test would accept.
 """
 
 from milp_exam.engines.annealing.limits import move_load
+from milp_exam.engines.annealing.links import between_movers
 from milp_exam.engines.annealing.moves import ROOM_SHIFT, ROOM_SWAP, ROOM_TRADE, relief
 from milp_exam.engines.annealing.periods import lateness, relocate
 from milp_exam.engines.annealing.room_sets import lift, put_back, respread, spread
@@ -31,6 +32,7 @@ def attempt(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> 
     ``slack`` in all. Otherwise nothing changes. With ``keep_rooms``, each exam has the same rooms
     in its new period, and without it the cheapest ones.
     """
+    slack -= between_movers(t, s, count) if count > 1 and len(t.links.by_group) else 0.0
     allowance = slack
     if slack < 0:
         for k in range(count):
@@ -91,7 +93,7 @@ def _reseat(t: Tables, s: State, count: int, slack: float, keep_rooms: bool) -> 
             slack -= t.choices[e, 0].cost
             moving += 1
     seated = 0
-    while seated < moving and (slack >= 0 or t.has_room_limits):
+    while seated < moving and (slack >= 0 or t.rooms_may_repay):
         was = s.undo[seated]
         e, q = was.exam, s.period[t.exams[was.exam].group]
         room, cost = was.room, was.cost

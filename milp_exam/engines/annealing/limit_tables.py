@@ -1,15 +1,12 @@
-"""A problem's linear limit constraints and sparse pair rules, in flat arrays for the annealer.
+"""A problem's linear limit constraints, in flat arrays for the annealer.
 
 A limit is a set of constraints load ≤ cap. An *owner*, such as a class of students, has one for
 each *cell*, such as a day. An owner's constraints form a *block*, which has one penalty weight. An
 *entry* is one exam's term in a block.
 
-A pair rule costs or bans the periods of two exams by a period × period table. It is held in one of
-two ways. A dense *layer* keeps, for each exam group and period, the weight of its neighbours there,
-which makes the delta of a Kempe chain exact. That pays only for a rule on most of the conflict
-graph's edges. Each pair of any other rule, and of every ban, is a *link*. A link counts as a block
-with no entries, whose excess is the table's value at the pair's periods, so links are weighted as
-limits are. Each of the user's constraints is such a block too.
+A pair of a sparse pair rule, or *link*, counts as a block with no entries. Its excess is the rule's
+value at the pair's periods, so links are weighted as limits are. Each of the user's constraints is
+such a block too.
 """
 
 from typing import NamedTuple
@@ -17,9 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_exam.engines.annealing.records import fields_of, records
-from milp_exam.problem.arrays import Bools, Ints, are_among, starts
+from milp_exam.problem.arrays import Bools, Ints, starts
 from milp_exam.problem.limits import ANY_PLACE, NO_CELL, Limit
-from milp_exam.problem.pairs import PairRule, pairs_of
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.user_rows import COST
 
@@ -227,65 +223,3 @@ def _entries(problem: Presolved, rows: Ints, n_owners: int) -> tuple[Ints, np.nd
     reach[np.diff(first) > _MOST_CACHED] = reach[owner[where != ANY_PLACE]] = 0
     reach = reach[owner].clip(0, 2**30)
     return exam, records(ENTRY, owner, group, coefficient, when, where, cells, reach, *ends), first
-
-
-LINK = fields_of("group", "other", "table", "owner")
-"""The record of two exam groups whose periods a rule costs or bans, as seen from ``group``.
-
-``table`` is the index of the rule's costs, by the period of ``group`` × that of ``other``.
-``owner`` is the index of the pair's penalty weight among the blocks of limit constraints.
-"""
-_LEAST_SHARE_OF_A_LAYER = 0.1
-"""The share of the conflict graph's edges that a pair rule must cover to be stored on that graph.
-
-A rule whose cost students bear is stored there whatever its share.
-"""
-
-
-class Links(NamedTuple):
-    """The pairs of exam groups under rules that are not stored on the conflict graph's edges.
-
-    These *sparse* pair rules are the bans on pairs of periods, and the costs that cover few pairs.
-    """
-
-    by_owner: np.ndarray
-    """The two `LINK` records of each pair of exam groups, one as seen from each of its ends."""
-    by_group: np.ndarray
-    """The `LINK` records of all pairs, sorted by the exam group from which each is seen."""
-    first: np.ndarray
-    """The offset of each exam group's pairs in ``by_group``, with a last entry for their end."""
-    tables: np.ndarray
-    """The period × period cost table of each rule, each followed by its transpose."""
-
-
-def split_rules(problem: Presolved, edges: Ints) -> tuple[list[PairRule], list[PairRule]]:
-    """Divide the rules of pair costs into those to store on the conflict graph, and the rest.
-
-    A rule is stored on the graph if students bear it or it covers many of the ``edges``. It must
-    also have no pair outside them, and charge nothing for sharing a period.
-    """
-    layered, linked = list[PairRule](), list[PairRule]()
-    for rule in problem.pair_costs:
-        is_dense = rule.is_on_students or len(rule.pairs) >= _LEAST_SHARE_OF_A_LAYER * len(edges)
-        fits = not rule.cost.diagonal().any() and are_among(rule.pairs, edges).all()
-        (layered if is_dense and fits else linked).append(rule)
-    return layered, linked
-
-
-def build_links(problem: Presolved, rules: list[PairRule], first_owner: int) -> Links:
-    """Flatten the pairs of exam groups in ``rules`` into arrays for the kernels.
-
-    Each pair has its penalty weight among those of the limit constraints, from ``first_owner`` on.
-    """
-    pairs, n_periods = pairs_of(rules), problem.n_periods
-    rule_of = np.repeat(np.arange(len(rules)), [len(rule.pairs) for rule in rules])[:, None]
-    owner = first_owner + np.arange(len(pairs))[:, None]
-    by_owner = records(LINK, pairs, pairs[:, ::-1], 2 * rule_of + np.arange(2), owner)
-    directions = by_owner.ravel()
-    tables = [cost for rule in rules for cost in (rule.cost, rule.cost.T)]
-    return Links(
-        by_owner=by_owner,
-        by_group=directions[np.argsort(directions["group"], kind="stable")],
-        first=starts(directions["group"], problem.n_groups),
-        tables=np.array(tables, dtype=np.int64).reshape(-1, n_periods, n_periods),
-    )

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from milp_exam.engines.annealing.links import cache_link
 from milp_exam.engines.annealing.state import State
 from milp_exam.engines.annealing.tables import Tables
 from milp_exam.engines.annealing.user_rows import ALL, HARD, book, user_period, user_room
 from milp_exam.runtime.jit import inline, only_with_extras, outline
-from milp_exam.runtime.simd import WIDTH, add_vector
 
 _STALE = 0.15
 """The relative change in a constraint's penalty weight after which the delta table is updated."""
@@ -26,9 +26,9 @@ _STALE = 0.15
 def move_load(t: Tables, s: State, g: int, p: int, q: int, caching: bool) -> float:
     """Update the constraints' loads as exam group g goes from period p to q (−1 for unplaced).
 
-    This covers the limit constraints on periods, the pair rules that are not stored on the conflict
-    graph, and the user's constraints. Returns the rise in penalised cost. With ``caching``, the
-    other groups' rows of the delta table ``s.cost`` are updated too.
+    This covers the limit constraints on periods, and the user's constraints. Returns the rise in
+    penalised cost. With ``caching``, the other groups' rows of the delta table ``s.cost`` are
+    updated too.
     """
     limits, rise = t.limits, 0.0
     for entry in limits.by_group[limits.group_first[g] : limits.group_first[g + 1]]:
@@ -43,14 +43,6 @@ def move_load(t: Tables, s: State, g: int, p: int, q: int, caching: bool) -> flo
                     rise += book(t, s, entry.owner, max(after, 0) - max(before, 0))
                     if caching and entry.reach:
                         _update_cache(t, s, entry, cell, before, after)
-    s.linked_period[g] = q
-    for link in t.links.by_group[t.links.first[g] : t.links.first[g + 1]]:
-        there = s.linked_period[link.other]
-        excess = t.links.tables[link.table, q, there] if min(q, there) >= 0 else 0
-        rise += book(t, s, link.owner, excess - s.excess[link.owner])
-        if caching:
-            _cache_link(t, s, link, p, -s.cached_price[link.owner])
-            _cache_link(t, s, link, q, s.cached_price[link.owner])
     for side in range(2 * t.has_user):
         period, sign = (p, -1) if side else (q, 1)
         rise += user_period(t, s, g, period, sign) if period >= 0 else 0.0
@@ -101,18 +93,6 @@ def _update_cache(t: Tables, s: State, moved: Any, cell: int, before: int, after
 
 
 @inline
-def _cache_link(t: Tables, s: State, link: Any, period: int, price: int) -> None:
-    """Add to the delta table what one group of a pair would pay while the other is in ``period``.
-
-    The group in ``period`` is ``link.group``, and the row that changes is that of ``link.other``.
-    ``price`` is the pair's weight, and is negative to take the cost out again.
-    """
-    for at in range(0, s.cost.shape[1] if period >= 0 else 0, WIDTH):
-        add_vector(s.cost, link.other, price, t.links.tables[link.table], period, at)
-        add_vector(s.limit_cost, link.other, price, t.links.tables[link.table], period, at)
-
-
-@inline
 def _group_load(t: Tables, s: State, entry: Any, cell: int) -> int:
     """Return the load that the exam group of the term ``entry`` now puts on one limit constraint.
 
@@ -144,7 +124,7 @@ def cache_price(t: Tables, s: State, o: int) -> None:
     s.cached_price[o] += change
     for side in range(2 if limits.first_link <= o < limits.first_user else 0):
         link = t.links.by_owner[o - limits.first_link, side]
-        _cache_link(t, s, link, s.period[link.group], change)
+        cache_link(t, s, link, s.period[link.group], change)
     for entry in limits.entries[limits.owners[o].entries : limits.owners[o].end]:
         for p in range(t.n_periods if entry.reach else 0):
             cell = limits.when[entry.when, p]

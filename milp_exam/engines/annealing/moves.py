@@ -9,6 +9,7 @@ first lets most moves be refused from the delta tables alone, before any room is
 import numpy as np
 
 from milp_exam.engines.annealing.limits import limit_relief
+from milp_exam.engines.annealing.links import cache_link
 from milp_exam.engines.annealing.periods import (
     clashes_in,
     day_chain,
@@ -22,7 +23,7 @@ from milp_exam.engines.annealing.room_sets import further_relief
 from milp_exam.engines.annealing.rooms import random_choice, random_occupant, room_relief
 from milp_exam.engines.annealing.state import State
 from milp_exam.engines.annealing.tables import Tables
-from milp_exam.runtime.jit import inline
+from milp_exam.runtime.jit import inline, only_with_extras, outline
 from milp_exam.runtime.simd import WIDTH, add_vector, lowest_bit, random_below
 
 EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
@@ -73,7 +74,10 @@ def propose(
     of groups that move (0 if no move was found), the delta, and whether whole periods are swapped.
     """
     p, whole = s.period[g], move >= Move.WHOLE_PERIODS
-    if move == Move.SHIFT:
+    if move == Move.TOW and t.links.n_ties[g]:
+        count, change = tow(t, s, g, allowance)
+        return count, change, False
+    if move in (Move.SHIFT, Move.TOW):
         count, change = shift(t, s, g, allowance)
         return count, change, False
     if move == Move.EJECT_NEIGHBOUR:
@@ -149,16 +153,27 @@ def _any_neighbour(t: Tables, s: State, g: int) -> tuple[int, int]:
     if first == end:
         return -1, 0
     k = first + random_below(s.seed, random_below(s.seed, end - first) + 1)
-    other, price = t.arcs[k].other, 0
+    other = t.arcs[k].other
     while k > first and t.arcs[k - 1].other == other:
         k -= 1
+    price = _bond(t, s, other, k, end)
+    return -1 if s.period[other] == s.period[g] else int(other), price
+
+
+@inline
+def _bond(t: Tables, s: State, other: int, k: int, end: int) -> int:
+    """Write the pair weights of one edge to ``s.bond``, and return the penalty weight of its clash.
+
+    The edge's arcs lead to exam group ``other``. They start at index k, and end by index ``end``.
+    """
+    price = 0
     for layer in range(len(t.layers)):
         s.bond[layer] = 0
     while k < end and t.arcs[k].other == other:
         s.bond[t.arcs[k].layer] += t.arcs[k].weight
         price += s.edge_price[t.arcs[k].edge]
         k += 1
-    return -1 if s.period[other] == s.period[g] else int(other), price
+    return price
 
 
 @inline
@@ -205,6 +220,45 @@ def eject(t: Tables, s: State, g: int, victim: int, price: int, slack: float) ->
         return 0, 0.0
     plan(s, 0, g, q)
     plan(s, 1, victim, target)
+    return 2, change
+
+
+@only_with_extras((0, 0.0))
+@outline
+def tow(t: Tables, s: State, g: int, slack: float) -> tuple[int, float]:
+    """Plan to move exam group g as if one of its ties were cut, and the tied group after it.
+
+    Returns (groups moved, delta), with none moved if no such move raises the cost by at most
+    ``slack``. As for every move, the delta leaves out what `between_movers` adds.
+    """
+    tie = t.links.by_group[t.links.first[g] + random_below(s.seed, t.links.n_ties[g])]
+    back = t.links.by_owner[tie.owner - t.limits.first_link, 1 - tie.table % 2]
+    towed, weight = tie.other, s.cached_price[tie.owner]
+    p, origin = s.period[g], s.period[towed]
+    here = _priced(s, g, p)
+    cache_link(t, s, back, origin, -weight)
+    q = period_within(t, s, g, here + slack, 1, p)
+    slack -= _priced(s, g, max(q, 0)) - here
+    cache_link(t, s, back, origin, weight)
+    if q < 0:
+        return 0, 0.0
+    k, end = t.groups[g].arcs, t.groups[g + 1].arcs
+    while k < end and t.arcs[k].other != towed:
+        k += 1
+    price = _bond(t, s, towed, k, end)
+    _preview(t, s, towed, p, q, price, 1)
+    cache_link(t, s, tie, p, -weight)
+    limit = _priced(s, towed, origin) + slack + relief(t, s, towed)
+    cache_link(t, s, tie, q, weight)
+    target = period_within(t, s, towed, limit, 1, origin)
+    cache_link(t, s, tie, q, -weight)
+    cache_link(t, s, tie, p, weight)
+    change = _priced(s, g, q) - here + _priced(s, towed, max(target, 0)) - _priced(s, towed, origin)
+    _preview(t, s, towed, p, q, price, -1)
+    if target < 0:
+        return 0, 0.0
+    plan(s, 0, g, q)
+    plan(s, 1, towed, target)
     return 2, change
 
 

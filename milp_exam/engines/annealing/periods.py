@@ -7,6 +7,7 @@ length, whose periods are paired one to one.
 import numpy as np
 
 from milp_exam.engines.annealing.limits import move_load
+from milp_exam.engines.annealing.links import move_links
 from milp_exam.engines.annealing.state import State
 from milp_exam.engines.annealing.tables import Tables
 from milp_exam.runtime.jit import inline, outline
@@ -39,6 +40,9 @@ def relocate(t: Tables, s: State, g: int, p: int, q: int) -> None:
         # move_load adds the limits' true cost, so take out the table's estimate of it.
         tally.penalty -= s.limit_cost[g, q] - (s.limit_cost[g, p] if p >= 0 else 0)
         move_load(t, s, g, p, q, True)
+    # move_links adds the links' true cost, so take out what the table charged for them.
+    charged = move_links(t, s, g, p, q)
+    tally.penalty -= charged
     if t.pays_by_pairs and s.clash[g, q] + s.clash[g, max(p, 0)]:
         for arc in arcs:
             there = s.period[arc.other]

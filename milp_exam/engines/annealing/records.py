@@ -43,8 +43,9 @@ class Move(IntEnum):
     EJECT_BLOCKER = 3
     KEMPE = 4
     PAIRED_KEMPE = 5
-    WHOLE_PERIODS = 6
-    WHOLE_DAYS = 7
+    TOW = 6
+    WHOLE_PERIODS = 7
+    WHOLE_DAYS = 8
 
 
 _WITH_ROOMS = {
@@ -58,15 +59,17 @@ _WITH_ROOMS = {
 """The relative frequency of each kind of move, for a problem with rooms."""
 _WITHOUT_ROOMS = {Move.SHIFT: 10, Move.EJECT_NEIGHBOUR: 10, Move.EJECT_BLOCKER: 2, Move.KEMPE: 3}
 """The relative frequency of each kind of move, for a problem with no rooms."""
+_TOWS = 10
+"""The relative frequency of moving two tied exam groups together, if the problem has any."""
 
 
-def mix_for(n_rooms: int, ejections: bool = True) -> np.ndarray:
+def mix_for(n_rooms: int, has_ties: bool, ejections: bool = True) -> np.ndarray:
     """Return a list of kinds of move to draw from uniformly, with the frequent kinds repeated.
 
     The frequencies depend on whether there are rooms. Without ``ejections``, the list omits the
     moves in which an exam group takes another's period and sends that one elsewhere.
     """
-    shares = _WITH_ROOMS if n_rooms else _WITHOUT_ROOMS
+    shares = (_WITH_ROOMS if n_rooms else _WITHOUT_ROOMS) | {Move.TOW: _TOWS * has_ties}
     mix = np.repeat(list(shares), list(shares.values())).astype(np.int32)
     if not ejections:
         mix = mix[(mix != Move.EJECT_NEIGHBOUR) & (mix != Move.EJECT_BLOCKER)]

@@ -8,7 +8,6 @@ import numpy as np
 
 from milp_exam.engines.annealing.rooms import (
     entry_cost,
-    minds_rooms,
     room_cost,
     seat,
     slot_breach,
@@ -38,7 +37,7 @@ def spread(t: Tables, s: State, e: int, p: int, first_room: int) -> float:
         best, best_take, least = -1, left, np.inf
         wanted, more = left - max(exam.fewest - k - 1, 0), exam.most - k - 1
         for choice in t.choices[e, : exam.n_rooms]:
-            if k == 0 and choice.cost >= least and not minds_rooms(t, e):
+            if k == 0 and choice.cost >= least and not t.rooms_may_repay:
                 break
             r, free = choice.room, s.slots[p, choice.room].free
             if _has_room(t, s, e, k, r) or (k == 0 and 0 <= first_room != r):

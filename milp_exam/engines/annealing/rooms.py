@@ -98,7 +98,7 @@ def breach_price(s: State, slot: Any, r: int, short: int, broken: int) -> float:
 
 
 @inline
-def minds_rooms(t: Tables, e: int) -> bool:
+def _minds_rooms(t: Tables, e: int) -> bool:
     """Tell whether a limit constraint or user constraint may depend on the rooms of exam e."""
     return t.has_room_limits and (t.has_user or t.limits.exam_first[e] < t.limits.exam_first[e + 1])
 
@@ -185,7 +185,7 @@ def entry_cost(t: Tables, s: State, e: int, p: int, r: int, students: int) -> fl
     if t.has_detail:
         broken += sharing_breach(t, s, e, p, r, students)
         cost += t.detail.slot_cost[p, r]
-    if minds_rooms(t, e):
+    if _minds_rooms(t, e):
         cost += room_load(t, s, e, p, r, 1)
         room_load(t, s, e, p, r, -1)
     before = slot_breach(slot)
@@ -198,7 +198,7 @@ def cheapest_room(t: Tables, s: State, e: int, p: int) -> tuple[int, float]:
     best, least = 0, np.inf
     for k in range(t.exams[e].n_rooms):
         choice = t.choices[e, k]
-        if choice.cost >= least and not minds_rooms(t, e):
+        if choice.cost >= least and not t.rooms_may_repay:
             break
         cost = choice.cost + entry_cost(t, s, e, p, choice.room, t.exams[e]["size"])
         if cost < least:

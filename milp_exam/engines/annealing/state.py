@@ -87,9 +87,7 @@ class State(NamedTuple):
     over: np.ndarray
     """The load less the cap, for each linear limit constraint."""
     limit_cost: np.ndarray
-    """The part of the delta table ``cost`` that is for limit constraints and sparse pair rules."""
-    linked_period: np.ndarray
-    """Each exam group's period for costing sparse pair rules. It changes while a move is tried."""
+    """The part of the delta table ``cost`` that is for limit constraints."""
     user: UserState
     """The activities of the user's constraints, and the values of the user's variables."""
     tally: np.ndarray
@@ -104,6 +102,8 @@ class State(NamedTuple):
     """The state of the random number generator, as an array of one word."""
     steps: np.ndarray
     """Scratch space for the move being tried, as records (exam group, old period, new period)."""
+    destination: np.ndarray
+    """Scratch space for the new period of each exam group in the move being tried, or −1."""
     undo: np.ndarray
     """Scratch space for the old places of the exams in the move being tried."""
     kept: np.ndarray
@@ -174,7 +174,6 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
         excess=limits.excess.copy(),
         over=limits.over.copy(),
         limit_cost=np.zeros_like(cost[: n_groups * tables.has_limits]),
-        linked_period=np.full(n_groups, -1, dtype=np.int32),
         user=empty_user_state(problem),
         tally=tally,
         best=np.full((3, n_exams), -1, dtype=np.int32),
@@ -182,6 +181,7 @@ def empty_state(problem: Presolved, tables: Tables, seed: int, price: float) -> 
         move_counts=np.zeros((n_groups, 2), dtype=np.int64),
         seed=np.random.default_rng(seed).integers(2**63, size=1, dtype=np.uint64),
         steps=np.zeros(n_groups, dtype=STEP),
+        destination=np.full(n_groups, -1, dtype=np.int32),
         undo=np.zeros(n_exams, dtype=UNDO),
         kept=np.full((n_exams, 2), -1, dtype=np.int32),
         bond=np.zeros(len(tables.layers), dtype=dtype),

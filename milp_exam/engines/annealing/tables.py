@@ -6,14 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_exam.engines.annealing.limit_tables import (
-    MANY_ENTRIES,
-    Limits,
-    Links,
-    build_limits,
-    build_links,
-    split_rules,
-)
+from milp_exam.engines.annealing.limit_tables import MANY_ENTRIES, Limits, build_limits
+from milp_exam.engines.annealing.link_tables import Links, build_links, split_rules
 from milp_exam.engines.annealing.records import bit_sets, fields_of, mix_for, records
 from milp_exam.engines.annealing.user_tables import User, build_user, empty_user_state
 from milp_exam.problem.arrays import Ints, edge_set, ints, pair_keys, starts
@@ -102,7 +96,7 @@ class Tables(NamedTuple):
     exams: np.ndarray
     """The records of the exams, and then of the further parts that splitting over rooms may add."""
     choices: np.ndarray
-    """The (room, cost) records of each exam: usable rooms first, by cost and then by capacity."""
+    """The (room, cost) records of each exam: usable ones first, by cost, capacity and demand."""
     days: np.ndarray
     """Rows (first period of its day, number of periods in that day), one for each period."""
     n_periods: int
@@ -122,9 +116,11 @@ class Tables(NamedTuple):
     links: Links
     limits: Limits
     has_limits: bool
-    """Whether there are limit constraints, sparse pair rules or user constraints to update."""
+    """Whether there are limit constraints or user constraints to update."""
     has_room_limits: bool
     """Whether any limit constraint or user constraint depends on the exams' rooms."""
+    rooms_may_repay: bool
+    """Whether seating an exam can ease such a constraint, and so cost less than its room does."""
     user: User
     has_user: bool
     mix: np.ndarray
@@ -190,7 +186,8 @@ def build_tables(problem: Presolved) -> Tables:
 
     fits = seating.usable
     capacity = np.broadcast_to(seating.seats.max(axis=0), fits.shape)
-    rooms = np.lexsort((capacity, problem.room_cost, ~fits), axis=1)
+    demand = np.broadcast_to(fits.sum(axis=0), fits.shape)
+    rooms = np.lexsort((demand, capacity, problem.room_cost, ~fits), axis=1)
     firsts = (starts(owners, n_groups) for owners in (owner, problem.group, rule_owner))
     reach = padded(layers.sum(axis=0), 0, np.int64)
     savings = arcs[:, 1] * layers.max(axis=(1, 2))[arcs[:, 2]] / 2
@@ -224,11 +221,12 @@ def build_tables(problem: Presolved) -> Tables:
         has_detail=seating.detail is not None,
         links=links._replace(tables=padded(links.tables, 0, dtype)),
         limits=limits,
-        has_limits=len(limits.entries) + len(link_prices) + len(user_tables.rows) > 0,
+        has_limits=len(limits.entries) + len(user_tables.rows) > 0,
         has_room_limits=len(limits.by_exam) + len(user_tables.by_room) > 0,
+        rooms_may_repay=len(user_tables.by_room) > 0 or any(limits.by_exam["coefficient"] < 0),
         user=user_tables,
         has_user=problem.user is not None,
-        mix=mix_for(seating.n_rooms),
+        mix=mix_for(seating.n_rooms, links.n_ties.any()),
         extras=True if problem.features or linked or dtype is np.int64 else None,
     )
 
