@@ -1,8 +1,9 @@
 """Kernel helpers that finish costing a move that `moves` has proposed, and accept or undo it.
 
 A proposal counts only period costs, pair costs and clashes. Here the deltas in rooms, precedences
-and limit constraints are added. The move is undone if they exceed ``slack``, which is what is left
-of the largest rise in cost that the Metropolis test would accept.
+and limit constraints are added, with those of links whose ends both move. The move is undone if
+they exceed ``slack``, which is what is left of the largest rise in cost that the Metropolis test
+would accept.
 """
 
 from milp_exam.engines.annealing.limits import move_load

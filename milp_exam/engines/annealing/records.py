@@ -66,8 +66,8 @@ _TOWS = 10
 def mix_for(n_rooms: int, has_ties: bool, ejections: bool = True) -> np.ndarray:
     """Return a list of kinds of move to draw from uniformly, with the frequent kinds repeated.
 
-    The frequencies depend on whether there are rooms. Without ``ejections``, the list omits the
-    moves in which an exam group takes another's period and sends that one elsewhere.
+    The frequencies depend on whether there are rooms and ties. Without ``ejections``, the list
+    omits the moves in which an exam group takes another's period and sends that one elsewhere.
     """
     shares = (_WITH_ROOMS if n_rooms else _WITHOUT_ROOMS) | {Move.TOW: _TOWS * has_ties}
     mix = np.repeat(list(shares), list(shares.values())).astype(np.int32)

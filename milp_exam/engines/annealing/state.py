@@ -49,8 +49,8 @@ class State(NamedTuple):
     cost: np.ndarray
     """The delta table: what each exam group would cost in each period if no other group moved.
 
-    It holds period costs, pair costs, and an estimate for small limit constraints. It omits
-    clashes, precedences and rooms.
+    It holds period costs, pair costs and bans, and an estimate for small limit constraints. It
+    omits clashes, precedences and rooms.
     """
     clash: np.ndarray
     """The total penalty weight of the clashes that an exam group would have, by group × period."""

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 
 import oracle
-from milp_exam import Timetable, evaluate, generate
+from milp_exam import Rule, Timetable, evaluate, generate
 from milp_exam.engines.annealing.chain import Chain, learn_schedule, level_at
 from milp_exam.engines.annealing.cooling import anneal, construct, load
 from milp_exam.engines.annealing.kernels import sweep
@@ -28,7 +28,7 @@ from samples import (
 
 
 def walk(instance, seed, temperature, price):
-    """The running totals, and the timetable, after each of some time_slices of moves."""
+    """The running totals, and the timetable, after each of some rounds of moves."""
     problem = presolve(tabulate(instance))
     tables = build_tables(problem)
     state = load(problem, tables, None, seed, price)
@@ -94,7 +94,7 @@ def test_only_groups_with_no_free_period_grow_costlier_to_clash_with(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("move", range(Move.SHIFT, Move.PAIRED_KEMPE + 1))
+@pytest.mark.parametrize("move", range(Move.SHIFT, Move.TOW + 1))
 @pytest.mark.parametrize("sample", [feasible_tiny, feasible_university, feasible_with_tables])
 @given(seeds)
 def test_no_move_takes_a_feasible_timetable_uphill_at_zero_temperature(sample, move, seed):
@@ -108,6 +108,17 @@ def test_no_move_takes_a_feasible_timetable_uphill_at_zero_temperature(sample, m
         before, penalty = penalty, oracle.score(instance, standing(tables, state))
         assert penalty is not None
         assert penalty <= before
+
+
+@pytest.mark.parametrize(("move", "penalty"), [(Move.SHIFT, 5), (Move.TOW, 0)])
+def test_two_tied_exams_leave_a_costly_period_only_together(move, penalty):
+    tie = Rule("B", "after", "A", 100, at_least=2, at_most=2)
+    instance = plain(["A", "B"], 12).with_rules(tie).with_preference("A", 5, periods=[0])
+    problem = presolve(tabulate(instance))
+    tables = build_tables(problem)._replace(mix=np.array([move], dtype=np.int32))
+    state = load(problem, tables, Timetable([0, 2]), 1, tables.price_cap)
+    sweep(tables, state, np.arange(2, dtype=np.int32), 1e-9, 1, False)
+    assert evaluate(instance, standing(tables, state)).penalty == penalty
 
 
 def test_a_group_is_drawn_less_if_it_is_light_or_its_moves_are_mostly_made():
