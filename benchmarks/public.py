@@ -23,6 +23,11 @@ def known(data: Path) -> pd.DataFrame:
     return pd.concat([pd.read_csv(data / "reference.csv"), more]).set_index("instance")
 
 
+def italian(data: Path) -> pd.DataFrame:
+    """By Italian instance: the paper's ``best``, ``annealer_1h`` and ``gurobi_24h``."""
+    return pd.read_csv(data / "italy" / "best.csv", index_col="instance")
+
+
 def path_of(data: Path, name: str) -> Path:
     [path] = (p for p in data.glob(f"*/{name}.*") if p.suffix in (".exam", ".stu"))
     return path

@@ -104,8 +104,10 @@ class Instance(InstanceData):
         def positions(noun: str, names: Iterable[str]) -> frozenset[int]:
             known = {x.name: k for k, x in enumerate(getattr(self, f"{noun}s"))}
             listed = [names] if isinstance(names, str) else list(names)
+            if not all(isinstance(name, str) for name in listed):
+                raise InputError(f"give each {noun} by its name, not as in {listed!r}")
             for name in (name for name in listed if name not in known):
-                raise InputError(f"unknown {noun} {name!r}{suggestion(str(name), known)}")
+                raise InputError(f"unknown {noun} {name!r}{suggestion(name, known)}")
             return frozenset(known[name] for name in listed)
 
         wish = Preference(penalty, positions("period", periods), positions("room", rooms))

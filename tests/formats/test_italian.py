@@ -1,14 +1,19 @@
 """The Italian format: its translation into our rules, its solutions, and its faults."""
 
 import copy
+import gzip
 import json
+import random
+from math import inf
 
+import italian_rules
 import pandas as pd
 import pytest
+from hypothesis import given
 
 import milp_exam
 from milp_exam import InputError, evaluate
-from samples import DATA
+from samples import DATA, seeds
 
 ITALY = DATA / "italy"
 BEST = pd.read_csv(ITALY / "best.csv").set_index("instance")["best"] if ITALY.is_dir() else {}
@@ -84,6 +89,18 @@ def test_a_small_instance_costs_what_its_rules_say(tmp_path):
     assert json.loads((tmp_path / "again.json").read_text())["Cost"] == score.penalty
 
 
+@given(seeds)
+def test_an_altered_timetable_costs_what_the_benchmarks_rules_say(tmp_path, seed):
+    instance, rng = milp_exam.read(saved(tmp_path, SMALL)), random.Random(seed)
+    for _ in range(20):
+        events, k = [list(event) for event in EVENTS], rng.randrange(len(EVENTS))
+        events[k][3:] = rng.randrange(12), *rng.choice([events[k][4:], ["S"], ["L"], ["ML"], []])
+        timetable = milp_exam.read_timetable(instance, saved(tmp_path, solution(*events), "s.json"))
+        score = evaluate(instance, timetable)
+        expected = italian_rules.cost(SMALL, solution(*events))
+        assert (score.penalty if score.feasible else inf) == expected
+
+
 @pytest.mark.parametrize("room", ["S", "ML", None])
 def test_a_room_of_the_wrong_type_is_a_violation(tmp_path, room):
     instance = milp_exam.read(saved(tmp_path, SMALL))
@@ -137,3 +154,8 @@ def test_a_best_timetable_has_its_published_cost_also_in_tables(name, tmp_path):
         timetable = milp_exam.read_timetable(each, DATA / "timetables/italy" / f"{name}.json.gz")
         score = evaluate(each, timetable)
         assert (score.feasible, score.penalty) == (True, BEST[name])
+    files = (x / f"{name}.json.gz" for x in (ITALY, DATA / "timetables/italy"))
+    assert (
+        italian_rules.cost(*(json.loads(gzip.decompress(x.read_bytes())) for x in files))
+        == BEST[name]
+    )

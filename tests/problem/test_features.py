@@ -79,6 +79,7 @@ REFUSING = {
 }
 RELAXING = {
     "certify": (0.3, Effort(), 1),
+    "decompose": (True, 0.3),
     "prove_by_days": (None, 0.3, 0.3, False, 1),
     "search_component": (find_components(TABLES, BASE)[0], 1, 1),
 }

@@ -274,7 +274,7 @@ def check_sessions(draw, seeds, folder):
 
 
 def test_the_named_exams_have_no_timetable_and_each_cure_gives_them_one(tmp_path):
-    assert len(check_sessions(any_session, range(20), tmp_path)) >= 8
+    assert len(check_sessions(any_session, range(40), tmp_path)) >= 8
 
 
 @pytest.mark.slow

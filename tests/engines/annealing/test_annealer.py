@@ -113,7 +113,8 @@ def test_no_move_takes_a_feasible_timetable_uphill_at_zero_temperature(sample, m
 @pytest.mark.parametrize(("move", "penalty"), [(Move.SHIFT, 5), (Move.TOW, 0)])
 def test_two_tied_exams_leave_a_costly_period_only_together(move, penalty):
     tie = Rule("B", "after", "A", 100, at_least=2, at_most=2)
-    instance = plain(["A", "B"], 12).with_rules(tie).with_preference("A", 5, periods=[0])
+    instance = plain(["A", "B"], 12).with_rules(tie)
+    instance = instance.with_preference("A", 5, periods=[instance.periods[0].name])
     problem = presolve(tabulate(instance))
     tables = build_tables(problem)._replace(mix=np.array([move], dtype=np.int32))
     state = load(problem, tables, Timetable([0, 2]), 1, tables.price_cap)
