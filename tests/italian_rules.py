@@ -1,9 +1,16 @@
 """The Italian benchmark's cost, worked out from its files alone, with no code of the package."""
 
+import gzip
+import json
 from itertools import combinations, pairwise
 from math import inf
 
 SIZES = "Small", "Medium", "Large"
+
+
+def cost_of_files(*paths):
+    """Return the cost of a solution, given the compressed files of the instance and of it."""
+    return cost(*(json.loads(gzip.decompress(path.read_bytes())) for path in paths))
 
 
 def cost(instance, solution):

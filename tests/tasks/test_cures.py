@@ -32,6 +32,7 @@ DEMANDS = {
     "not be in a row with": "not_in_a_row",
     "share a period with": "same_period",
     "not share a period with": "different_period",
+    "be apart from": "apart",
     "be followed, in its period, by": "back_to_back",
     "be on the same day as": "same_day",
     "not be on the same day as": "different_day",
@@ -55,6 +56,7 @@ def only(session, names):
     part.exams = [exam for exam in part.exams if exam.exam in names]
     part.enrolments = {name: own for name, own in part.enrolments.items() if name in names}
     part.rules = [rule for rule in part.rules if {rule.exam, rule.other} <= names]
+    part.preferences = [wish for wish in part.preferences if wish.exam in names]
     part.staff = []
     for person in session.staff:
         own = [name for name in person.exam if name in names]
@@ -93,9 +95,10 @@ class Office:
         raise AssertionError(f"nobody knows how to {cure}")
 
     def cure_rule(self, exam, demand, other):
-        r"""drop the rule that exam (EX\d) must (.*) exam (EX\d)"""
+        r"""drop the rule that exam (EX\d) must (.*) exam (EX\d)(?: by .*)?"""
         meant = {(exam, DEMANDS[demand], other)}
         meant |= {(other, "before", exam)} if demand == "come after" else set()
+        meant |= {(exam, "apart", other)} if demand == "not share a period with" else set()
         rules = self.session.rules
         self.session.rules = [r for r in rules if (r.exam, r.rule, r.other) not in meant]
         assert self.session.rules != rules

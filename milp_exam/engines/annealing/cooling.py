@@ -181,7 +181,7 @@ def cool(
     """
     deadline, params, seating = clock.now() + seconds, chain.params, problem.seating
     tables = tables_for(problem)
-    has_ties = tables.links.n_ties.any()
+    has_ties = any(tables.links.n_ties)
     tables = tables._replace(mix=mix_for(seating.n_rooms, has_ties, params.ejections))
     whole = seconds / max(span[1] - span[0], 1e-9)
     state = load(problem, tables, chain.timetable, seed, 1, chain.seat_prices)

@@ -226,7 +226,7 @@ def build_tables(problem: Presolved) -> Tables:
         rooms_may_repay=len(user_tables.by_room) > 0 or any(limits.by_exam["coefficient"] < 0),
         user=user_tables,
         has_user=problem.user is not None,
-        mix=mix_for(seating.n_rooms, links.n_ties.any()),
+        mix=mix_for(seating.n_rooms, any(links.n_ties)),
         extras=True if problem.features or linked or dtype is np.int64 else None,
     )
 
