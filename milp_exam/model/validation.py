@@ -50,15 +50,17 @@ def completed_fields(instance: InstanceData) -> dict[str, Any]:
 def _distinct_rules(rules: Sequence[Rule]) -> tuple[Rule, ...]:
     """Return ``rules`` without repeats, and without any ``same_…`` rule from an exam to itself.
 
-    A rule ``apart`` with no distance becomes ``different_period``.
+    A rule ``apart`` is a repeat in either order. With no distance, it becomes ``different_period``.
     """
-    meant = (r for r in rules if r.exam != r.other or not r.kind.startswith("same"))
-    return tuple(
-        dict.fromkeys(
-            replace(r, kind="different_period") if r.kind == "apart" and not r.has_distance else r
-            for r in meant
-        )
-    )
+    distinct = dict[Rule, None]()
+    for rule in (r for r in rules if r.exam != r.other or not r.kind.startswith("same")):
+        if rule.kind != "apart":
+            distinct[rule] = None
+        elif not rule.has_distance and rule.unit == "periods":
+            distinct[replace(rule, kind="different_period")] = None
+        elif replace(rule, exam=rule.other, other=rule.exam) not in distinct:
+            distinct[rule] = None
+    return tuple(distinct)
 
 
 def _merged_staff(staff: Sequence[Staff]) -> tuple[Staff, ...]:
@@ -108,9 +110,10 @@ def _rooms(instance: InstanceData) -> tuple[Room, ...]:
 def _most_seats_needed(instance: InstanceData) -> int:
     """Return the most seats that one period could need.
 
-    Where clashes are allowed, a student takes a seat in each of their exams.
+    Where clashes are allowed, or papers are sat back to back, a student takes a seat in each of
+    their exams.
     """
-    if is_hard(instance.weights.clash):
+    if is_hard(instance.weights.clash) and all(r.kind != "back_to_back" for r in instance.rules):
         return len(instance.students) + sum(x.size for x in instance.exams if not x.students)
     return sum(exam.headcount for exam in instance.exams)
 
@@ -287,7 +290,10 @@ def _faults_in_distances(instance: InstanceData) -> Iterator[str]:
 def distance_fault(rule: Rule) -> str | None:
     """Say what is wrong with the distance of ``rule``, or return None if nothing is."""
     if not rule.has_distance:
-        return None
+        is_left_open = rule.unit == "days" and KINDS[rule.kind].distance
+        return (
+            "the unit is days, but neither at_least nor at_most is given" if is_left_open else None
+        )
     if not KINDS[rule.kind].distance:
         return f"{rule.kind} takes no distance; at_least and at_most are for apart and after"
     if rule.at_most is not None and rule.at_most < (rule.at_least or 0):

@@ -114,7 +114,8 @@ SCHEMAS = {
             "max_rooms": "maximumrooms",
             "allowed_rooms": "rooms room permittedrooms fixedroom venue",
             "campus": "",
-            "size": "seats expectedstudents headcount",
+            "size": "seats expectedstudents headcount numberofstudents noofstudents studentcount "
+            "expected students enrolled candidates",
         },
         {
             "fixed_date": "fixedday preassigneddate requireddate",
@@ -137,7 +138,7 @@ SCHEMAS = {
             "campus": "",
             "reserved": "",
             "invigilators": "proctors invigilatorsneeded",
-            "members": "madeof memberrooms",
+            "members": "madeof memberrooms consistsof",
         },
         {
             "rows": "seatrows",

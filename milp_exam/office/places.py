@@ -32,6 +32,11 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
     rows = dict(named_rows(table, "room", name_of))
     names, position = list(rows), {name: r for r, name in enumerate(rows)}
 
+    for at in table.unused() if "members" not in table else ():
+        if any(x[1:] and position.keys() >= set(x) for x in map(cells.items, table.texts(at))):
+            cause = f"column {excerpt(table.titles[at])} is ignored, though it names rooms"
+            warn(f"{table.place}: {cause} (did you mean 'members'?)")
+
     def members(cell: object) -> tuple[str, ...]:
         return tuple(names[r] for r in sorted(cells.positions(cell, position, "room")))
 

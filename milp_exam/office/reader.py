@@ -25,6 +25,8 @@ from milp_exam.support.arguments import option
 from milp_exam.support.messages import few_warnings, warn
 
 _SETTLE = "To settle a reading, convert it: the plain tables are read with no guess"
+_PRICES_ON_STUDENTS = "clash", "two_in_a_row", "two_in_a_day", "three_in_a_day", "period_spread"
+_SIZES = "To plan before enrolment, give the exams a column 'size'"
 
 
 def read_instance(
@@ -104,13 +106,18 @@ class _Tables(dict[str, Table]):
 def _is_before_enrolment(table: _Tables, sources: Sources) -> bool:
     """Tell whether the tables are meant to have no enrolments, and have not merely lost them.
 
-    They must list the exams, and give them sizes or rules. No unread file may look like enrolments.
+    They must list the exams, and no unread file may look like enrolments. Exams with no sizes must
+    have rules, and then there may be no sign of students, nor any unread file.
     """
     if not table["exams"].rows or table["enrolments"].rows or table["students"].rows:
         return False
-    if any(kind_of(grid) in ("enrolments", "class list") for grid in sources.unread.values()):
+    unread = set(map(kind_of, sources.unread.values())) - {"output"}
+    if "size" in table["exams"]:
+        return not unread & {"enrolments", "class list"}
+    prices = (table.settings.weights.get(name) for name in _PRICES_ON_STUDENTS)
+    if unread or "enrolments" in sources.grids or any(x not in (None, 0, (), (0,)) for x in prices):
         return False
-    return "size" in table["exams"] or any(table[name].rows for name in ("rules", "preferences"))
+    return any(table[name].rows for name in ("rules", "preferences"))
 
 
 def _why_missing(table: str, sources: Sources) -> str:
@@ -122,11 +129,12 @@ def _why_missing(table: str, sources: Sources) -> str:
         return f"there is no table 'periods', with columns date, start, duration. {cure}"
     cause = "there is no table 'enrolments', with columns student, exam"
     if "exams" in sources.grids and not sources.unread:
-        return f"{cause}. To plan before enrolment, give the exams a column 'size'"
+        return f"{cause}. {_SIZES}"
     if not (others := sources.unread or sources.grids):
         return cause
     largest = max(others, key=lambda name: len(others[name].rows))
     cure = f"Name it, as in {option('table', f'enrolments={largest}')}"
+    cure += f". {_SIZES}" * ("exams" in sources.grids)
     return "\n    ".join([f"{cause}. {cure}", *islice(starmap(contents, others.items()), 8)])
 
 
@@ -163,6 +171,8 @@ def assemble(
     weights, times = DEFAULT_WEIGHTS, Times(periods, settings.date_order)
     rooms = places.read_rooms(table["rooms"], times)
     students = people.read_students(table["students"], enrolments.students, times, rooms)
+    if not enrolments.sitting and "size" not in table["exams"] and any(x.seats for x in rooms):
+        warn(f"{source}: there are no enrolments and no column 'size', so exams need no seats")
     max_rooms = settings.weights.get("max_rooms", weights.max_rooms)
     context = people.Context(enrolments, times, rooms, students.rights, max_rooms)
     exams = people.read_exams(table["exams"], context)

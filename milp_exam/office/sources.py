@@ -78,6 +78,15 @@ def _has_marks(table: Table) -> bool:
     return sum(set(table.texts(at)[:200]) <= {"", "0", "1", "x", "X"} for at in coded) > 2
 
 
+def _has_sizes(grid: Grid) -> bool:
+    """Say whether ``grid`` lists each exam once, with a number of students and not their names."""
+    table = Table(grid, SCHEMAS["exams"])
+    if "exam" not in table or "size" not in table:
+        return False
+    exams, sizes = (table.texts(table.columns[column]) for column in ("exam", "size"))
+    return len(set(exams)) == len(exams) and all(x.isdigit() for x in sizes if x)
+
+
 def contents(name: str, grid: Grid) -> str:
     """Describe a file or worksheet for a message, by its headers and a few values of each."""
     return f"{name} has {Table(grid, ANY_TABLE).sample()}"
@@ -266,6 +275,7 @@ def _sorted_out(
     if "enrolments" not in grids and not sources.class_lists:
         present = (table for table in ("students", "exams") if table in grids)
         misnamed = [table for table in present if kind_of(grids[table]) == "enrolments"]
+        misnamed = [table for table in misnamed if not _has_sizes(grids[table])]
         if len(misnamed) == 1 and misnamed[0] not in settings.files:
             grids["enrolments"] = grids.pop(misnamed[0])
         elif len(found) == len(sources.unread) == 1:

@@ -121,14 +121,15 @@ def rooms_in_use(instance: InstanceData) -> Iterator[Limit]:
     sides, earlier = 1 + int(holds.any()), np.arange(len(when))[:, None] > 0
     where, n_floors, n_users = _floors(instance, every_room=bool(holds.any()))
     rows = np.concatenate([np.insert(rows[:, :4], 4, k, axis=1) for k in range(len(where))])
-    causes = ["one period"] * int(holds.any()) + ["one of the rooms that include it"] * is_joined
+    rules = ["a room is used by one period at a time"] * int(holds.any())
+    rules += ["rooms with a part in common are not used at once"] * is_joined
     yield Limit(
         "room_in_use",
         rows,
         np.where(when == NO_CELL, NO_CELL, sides * n_users * n_floors * when + earlier),
         np.ones((1, len(contested) * n_floors), dtype=np.int64),
         None,
-        (f"a room is used by {' and '.join(causes)} at a time",),
+        (", and that ".join(rules),),
         where=np.where(where == NO_CELL, NO_CELL, sides * where),
         run=sides * n_users,
     )

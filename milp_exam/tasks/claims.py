@@ -34,7 +34,8 @@ class Claims:
 
         The ignored rules are not mentioned if the bound is ``exact`` all the same.
         """
-        unseen = f"The certificate rests on {coverage(self.left_out)}. That can make it weak."
+        unseen = f"The certificate rests on {coverage(self.left_out)}, which it sees only in part"
+        unseen += " or not at all. That can make it weak."
         is_weak = self.left_out and not exact
         return unavoidable_lines(self.unavoidable) + ([unseen] if is_weak else [])
 

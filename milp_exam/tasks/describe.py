@@ -22,6 +22,7 @@ def describe(instance: Instance) -> dict[str, Any]:
     n_exams, enrolments = tables.n_exams, int(tables.enrolments.nnz)
     conflicts = len(shared_students(tables.enrolments)[0])
     seats = tables.seating.seats.clip(0).sum()
+    unnamed = sum(exam.size for exam in instance.exams if not exam.students)
     rules = Counter(rule.kind for rule in instance.rules)
     return {
         "name": instance.name,
@@ -33,7 +34,7 @@ def describe(instance: Instance) -> dict[str, Any]:
         "conflicts": conflicts,
         "density": round(2 * conflicts / max(1, n_exams * (n_exams - 1)), 4),
         "components": int(component_labels(problem.n_groups, problem.clashes).max()) + 1,
-        "seat_load": round(float(enrolments / seats), 4) if seats else None,
+        "seat_load": round(float((enrolments + unnamed) / seats), 4) if seats else None,
         "rules": {**rules, "exclusive": int(tables.seating.exclusive.sum())},
         "staff": len(instance.staff),
         "limits": len(instance.limits),

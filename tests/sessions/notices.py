@@ -86,8 +86,8 @@ class Notices:
             own = {seat: files.seats.get(seat, unlisted) for seat in own}
             self.told |= own
             rooms = {place.room for place in own.values()}
-            if sitting.own and before[1:] and len(rooms - {""}) > 1:
-                # If its students come from several sittings, it is no one of those.
+            if sitting.own and len(rooms - {""}) > 1:
+                # If its students come from several rooms, it is no one published sitting.
                 self.is_certain &= any(old.students == sitting.students for old in before)
             if former:
                 self.rooms[sitting] = files.rooms_of(former)
@@ -182,11 +182,12 @@ def count_students(seats):
 
 
 def _as_it_was(sitting, now, before):
-    """Even parts are known by their order, and an own sitting by its students."""
+    """An own sitting is known by its students. So is an even part, or else by its order."""
     if sitting.own:
         same = [old for old in before if old.own and set(old.students) & set(sitting.students)]
         same += [old for old in before if old.students == sitting.students]
     else:
-        same = [old for old in before if not old.own][now.index(sitting) :]
+        same = [old for old in before if old.own and old.students == sitting.students]
+        same += [old for old in before if not old.own][now.index(sitting) :]
     same += before if len(before) == len(now) == 1 else []
     return same[0] if same else None

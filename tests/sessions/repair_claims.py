@@ -107,11 +107,18 @@ class _Repair:
                 holds = (
                     self._notices.keeps_time(self._scorer.first[sitting.name], placing)
                     or (was_past and now.opens == was.opens)
-                    or (was_past and was not in self._scorer.periods and now.opens >= moment)
+                    or (was_past and self._lost_its_time(sitting, was) and now.opens >= moment)
                 )
             if not holds:
                 return False
         return True
+
+    def _lost_its_time(self, sitting, period):
+        """Its period is gone, or would now start it at another time than was published."""
+        if period not in self._scorer.periods:
+            return True
+        first, p = self._scorer.first[sitting.name], self._scorer.periods.index(period)
+        return not any(self._notices.is_on_time(student, first, p) for student in first.students)
 
     def _is_within_cap(self, placing):
         cap = self._options.get("max_moves")

@@ -121,7 +121,7 @@ def test_a_broken_distance_and_a_shared_floor_are_put_into_words():
     instance = session(2, 4, rooms=ROOMS).with_rules(Rule("A", "apart", "B", at_least=2))
     distance, floor = map(str, evaluate(instance, Timetable([0, 0], [0, 2])).violations)
     assert "exam A must be apart from exam B by at least 2 periods" in distance
-    assert "one of the rooms that include it" in floor
+    assert "rooms with a part in common" in floor
 
 
 def test_a_closed_member_closes_the_rooms_that_it_is_in():
@@ -137,6 +137,7 @@ def test_a_closed_member_closes_the_rooms_that_it_is_in():
         ({"rules": [Rule(0, "same_day", 1, at_least=1)]}, "same_day takes no distance"),
         ({"rules": [Rule(0, "apart", 1, at_least=3, at_most=2)]}, "is more than at_most"),
         ({"rules": [Rule(0, "apart", 1, at_least=1, unit="weeks")]}, "unit"),
+        ({"rules": [Rule(0, "apart", 1, unit="days")]}, "neither at_least nor at_most"),
         ({"rooms": [Room("a", 1, members=("b",))]}, "unknown member 'b'"),
         ({"rooms": [Room("a", 1, members=("b",)), Room("b", 1, members=("a",))]}, "circle"),
     ],
@@ -191,4 +192,55 @@ def test_the_commands_run_on_the_example(cli):
     assert cli("info", EXAMPLE, "--json").facts["students"] == 0
     cli("publish", EXAMPLE, "t.xlsx", "-o", "site")
     closed = "--without", "South", "--time-limit", 2
-    assert "Algebra" in json.dumps(cli("explain", EXAMPLE, *closed, "--json", code=1).facts)
+    explained = json.dumps(cli("explain", EXAMPLE, *closed, "--json", code=1).facts)
+    assert "Algebra" in explained
+    assert "at the end" not in explained, "South would be closed in further periods too"
+
+
+def folder_of(path, **tables):
+    tables = {"periods": "date,start,duration\n2027-05-10,09:00,120"} | tables
+    for name, text in tables.items():
+        (path / f"{name}.csv").write_text(text + "\n")
+    return path
+
+
+@pytest.mark.parametrize(
+    "sign",
+    [
+        {"enrolments": "student,exam"},
+        {"anmeldungen": "Matrikel,Pruefung\n1,A\n1,B"},
+        {"settings": "name,value\ntwo_in_a_day,5"},
+    ],
+)
+def test_rules_do_not_excuse_lost_enrolments(tmp_path, sign):
+    folder_of(tmp_path, exams="exam\nA\nB", rules="exam,rule,other\nA,same_day,B")
+    assert len(milp_exam.read(tmp_path).exams) == 2
+    with pytest.raises(InputError, match="enrolments"):
+        milp_exam.read(folder_of(tmp_path, **sign))
+
+
+@pytest.mark.parametrize("header", ["size", "students", "Number of students", "expected"])
+def test_a_number_of_students_is_a_size_and_no_student(tmp_path, header):
+    folder_of(tmp_path, exams=f"exam,{header}\nA,100\nB,90", rooms="room,seats\nNorth,100")
+    instance = milp_exam.read(tmp_path)
+    assert ([exam.size for exam in instance.exams], instance.students) == ([100, 90], ())
+    assert milp_exam.solve(instance, work_limit=1, workers=1).status == "infeasible"
+
+
+def test_an_ignored_column_of_rooms_gets_a_warning(tmp_path):
+    rooms = "room,seats,parts\nN,5,\nS,5,\nHall,10,N; S"
+    with pytest.warns(UserWarning, match="'parts' is ignored, though it names rooms"):
+        milp_exam.read(folder_of(tmp_path, exams="exam,size\nA,3", rooms=rooms))
+
+
+def test_a_distance_in_both_orders_counts_once():
+    both = (Rule(e, "apart", 1 - e, 4, at_least=2) for e in (0, 1))
+    assert evaluate(session(2, 4).with_rules(*both), Timetable([0, 0])).penalty == 8
+
+
+def test_a_period_with_no_seat_limit_holds_a_whole_run_of_papers(tmp_path):
+    periods = "date,start,duration,seats\n2027-05-10,09:00,120,1\n2027-05-11,09:00,120,"
+    enrolments = "student,exam\nx,A\nx,B\ny,A\ny,B"
+    folder_of(tmp_path, periods=periods, enrolments=enrolments, exams="exam,duration\nA,60\nB,60")
+    instance = milp_exam.read(folder_of(tmp_path, rules="exam,rule,other\nA,back_to_back,B"))
+    assert milp_exam.solve(instance, work_limit=1, workers=1).status == "optimal"

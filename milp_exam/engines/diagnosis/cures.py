@@ -213,7 +213,13 @@ def more_periods(trial: Trial) -> Iterator[str]:
             else exam
             for e, exam in enumerate(instance.exams)
         ]
-        return trial.works(periods=(*periods, *added), exams=opened)
+        rooms = [  # A room that is closed throughout would be closed in the new periods too.
+            replace(room, unavailable_periods=room.unavailable_periods | new)
+            if len(room.unavailable_periods) == len(periods) > 1
+            else room
+            for room in instance.rooms
+        ]
+        return trial.works(periods=(*periods, *added), exams=opened, rooms=rooms)
 
     if number := _least(works, 1, max(_MOST_OF_A_KIND, len(trial.names))):
         days_matter = instance.travel or any(limit.hard for limit in trial.tables.limits)

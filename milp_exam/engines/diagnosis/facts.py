@@ -95,7 +95,10 @@ def why_no_room(instance: Instance, problem: Problem, e: int) -> Conflict:
         cause = f"needs {room}, but there is none in any period that is open to it"
         cure = f"provide such a room, with {counted(size, 'seat')}, in such a period"
     elif seating.splittable[e]:
-        cause = f"has {size:,} students, more than any {seating.most[e]} rooms open to it can seat"
+        limit = (
+            f"any {seating.most[e]}" if seating.most[e] < seating.allowed[e].sum() else "all the"
+        )
+        cause = f"has {size:,} students, more than {limit} rooms open to it can seat"
         cure = "provide more seats in one period"
     else:
         place = "period" if instance.has_seat_limit_only else "room"

@@ -109,7 +109,7 @@ def _marks(entries: Node, courses: dict[str, _Course], rooms: list[str], n_perio
     for entry in entries:
         kind, level = entry["Type"].of_type(str), entry["Level"].of_type(str)
         if level not in _LEVELS.get(kind, ()):
-            raise entry.error(f"a {kind} of the level {level} is not supported")
+            raise entry.error(f"{kind} of the level {level} is not supported")
         about: list[object] = [None]
         if kind == "RoomPeriodConstraint":
             about = [entry["Room"].one_of(rooms, "room")]
