@@ -36,7 +36,7 @@ def keep(data: Path, name: str, found: milp_exam.Result | milp_exam.Bound) -> in
 
 def italy(data: Path) -> Iterator[dict]:
     for name in public.italian(data).index:
-        result = milp_exam.solve(instance := public.read(data, name), workers=2)
+        result = milp_exam.solve(instance := public.read_italian(data, name), workers=2)
         row = {"instance": name, "penalty": result.penalty, "status": result.status}
         row |= {"seconds": round(result.seconds, 1), "bound_of_solve": keep(data, name, result)}
         row["bound"] = result.penalty and keep(data, name, milp_exam.bound(instance, workers=2))
@@ -46,7 +46,7 @@ def italy(data: Path) -> Iterator[dict]:
 
 def italy_proofs(data: Path) -> Iterator[dict]:
     for name in NEAREST:
-        found = milp_exam.bound(public.read(data, name), time_limit=600, workers=2)
+        found = milp_exam.bound(public.read_italian(data, name), time_limit=600, workers=2)
         row = {"instance": name, "bound": keep(data, name, found)}
         print(*row.values(), flush=True)
         yield row
@@ -54,7 +54,7 @@ def italy_proofs(data: Path) -> Iterator[dict]:
 
 def italy_repair(data: Path) -> Iterator[dict]:
     for name in public.italian(data).query("best > 0").index:
-        instance = public.read(data, name)
+        instance = public.read_italian(data, name)
         first = milp_exam.solve(instance, method="anneal", target_penalty=10**9, workers=2)
         limits = {"time_limit": REPAIR_SECONDS, "workers": 2}
         result = milp_exam.repair(instance, first.timetable, method="lns", **limits)

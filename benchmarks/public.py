@@ -28,6 +28,11 @@ def italian(data: Path) -> pd.DataFrame:
     return pd.read_csv(data / "italy" / "best.csv", index_col="instance")
 
 
+def read_italian(data: Path, name: str) -> milp_exam.Instance:
+    """Some uncapacitated instances have the same names, so `read` does not serve."""
+    return milp_exam.read(data / "italy" / f"{name}.json.gz")
+
+
 def path_of(data: Path, name: str) -> Path:
     [path] = (p for p in data.glob(f"*/{name}.*") if p.suffix in (".exam", ".stu"))
     return path
@@ -38,8 +43,6 @@ def read(data: Path, name: str, periods: int | None = None) -> milp_exam.Instanc
         return milp_exam.read(data / "universities" / name, settings=UNIVERSITIES[name])
     if (data / "campuses" / name).is_dir():
         return milp_exam.read(data / "campuses" / name)
-    if (path := data / "italy" / f"{name}.json.gz").exists():
-        return milp_exam.read(path)
     if name == "edinburgh":
         script = runpy.run_path(str(Path(__file__).parents[1] / "models" / "edinburgh.py"))
         return script["look_alike"](read(data, "exam_comp_set1"))

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from milp_exam.instance import Instance
+from milp_exam.model.completion import have_overlaps
 from milp_exam.model.maxima import excess
 from milp_exam.model.records import Exam, Period, Provenance, Room, Rule
 from milp_exam.model.rule_kinds import RuleKind
-from milp_exam.model.validation import have_overlaps
 from milp_exam.model.weights import MAX_WEIGHT, Weights, cost_of
 from milp_exam.problem.timetable import NOWHERE, ListedRow, Listing, Place, Timetable
 from milp_exam.support.decoding import Line, read_lines

@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import islice, starmap
 from pathlib import Path
 
+from milp_exam.model.completion import have_overlaps
 from milp_exam.model.instance_data import AnyInstance
 from milp_exam.model.records import Provenance
-from milp_exam.model.validation import have_overlaps
 from milp_exam.model.weights import is_hard
 from milp_exam.office import people, places, rules
 from milp_exam.office.columns import SCHEMAS
