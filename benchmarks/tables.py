@@ -120,8 +120,51 @@ class Tables:
         table = by_part.agg(**columns).reset_index()
         return markdown(table, dict.fromkeys(("worse by, %", "standard error"), 1))
 
+    def _italy(self) -> pd.DataFrame:
+        """The paper's figures and ours, on the instances whose best known penalty is not 0."""
+        runs = self.read("italy").set_index("instance")
+        return public.italian(self.data).join(runs).query("best > 0")
+
+    def italy_summary(self) -> str:
+        runs = self._italy()
+        rows = {
+            "the authors' annealer, mean of runs of an hour": runs["annealer_1h"],
+            "`solve`": runs["penalty"],
+            "the authors' Gurobi, 24 hours on four threads": runs["gurobi_24h"],
+            "`bound`, certified": runs["bound"],
+        }
+        ratios = [figures / runs["best"] for figures in rows.values()]
+        columns = {
+            "penalty / best": [*map(geomean, ratios[:2]), None, None],
+            "bound / best": [None, None, *map(np.mean, ratios[2:])],
+        }
+        return markdown(pd.DataFrame({"run": list(rows), **columns}), dict.fromkeys(columns, 3))
+
+    def italy(self) -> str:
+        runs = self._italy()
+        columns = {
+            "best": "paper's best",
+            "annealer_1h": "their annealer",
+            "penalty": "`solve`",
+            "gurobi_24h": "their bound",
+            "bound": "`bound`",
+        }
+        table = runs[list(columns)].rename(columns=columns)
+        table["proved"] = (runs["bound"] == runs["penalty"]).map({True: "optimal", False: ""})
+        return markdown(table.reset_index(), {"their annealer": 1})
+
+    def italy_proofs(self) -> str:
+        runs = self.read("italy_proofs").set_index("instance")
+        runs["best known"] = self._italy()[["best", "penalty"]].min(axis=1)
+        return markdown(runs.reset_index())
+
+    def italy_repair(self) -> str:
+        return self._gains(self.read("italy_repair"))
+
     def repair(self) -> str:
-        runs = self.runs("repair", "repair-muller")
+        return self._gains(self.runs("repair", "repair-muller"))
+
+    def _gains(self, runs: pd.DataFrame) -> str:
         gain = 100 - 100 * runs["penalty"] / runs["start_penalty"]
         row = {"mean gain, %": gain.mean(), "least": gain.min(), "most": gain.max()}
         return markdown(pd.DataFrame([{"instances": len(gain)} | row]), dict.fromkeys(row, 1))

@@ -4,9 +4,10 @@ import csv
 import re
 import runpy
 
+import italian_rules
 import pytest
 
-from milp_exam import evaluate, read_timetable, verify
+from milp_exam import evaluate, read, read_timetable, verify
 from samples import DATA, ROOT, needs_data, scored_timetables
 
 RESULTS = ROOT / "results"
@@ -61,3 +62,26 @@ def test_a_timetable_is_feasible_and_has_its_published_penalty(name):
     assert score.feasible
     if name in CERTIFICATES:  # No figures are published for the uncapacitated instances.
         assert score.penalty == our_best()[name] <= min(published(name, "penalty"))
+
+
+def italian_rows(path):
+    rows = csv.DictReader(path.read_text("utf-8").splitlines())
+    return {row["instance"]: row for row in rows}
+
+
+ITALIAN_RUNS = italian_rows(RESULTS / "tables" / "italy.csv")
+
+
+@pytest.mark.slow
+@needs_data
+@pytest.mark.parametrize("name", [name for name, x in ITALIAN_RUNS.items() if int(x["penalty"])])
+def test_the_italian_bounds_and_records_are_borne_out(name):
+    source, run = DATA / "italy" / f"{name}.json.gz", ITALIAN_RUNS[name]
+    instance, best = read(source), int(italian_rows(DATA / "italy" / "best.csv")[name]["best"])
+    longer = italian_rows(RESULTS / "tables" / "italy_proofs.csv").get(name, run)
+    proved = verify(instance, RESULTS / "italy" / f"{name}.certificate.json.gz")
+    assert max(int(run["bound"]), int(longer["bound"])) <= proved <= min(best, int(run["penalty"]))
+    if int(run["penalty"]) < best:
+        record = RESULTS / "italy" / f"{name}.solution.json.gz"
+        penalty = evaluate(instance, read_timetable(instance, record)).penalty
+        assert italian_rules.cost_of_files(source, record) == penalty <= int(run["penalty"])
