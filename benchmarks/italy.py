@@ -17,7 +17,7 @@ import milp_exam
 
 NEAREST = "D4-1-17", "D5-2-18", "D7-2-17"
 """The instances that get ten minutes, since 60 s bring the bound near to a proof."""
-REPAIR_SECONDS = 20
+REPAIR_SECONDS = 60
 
 
 def keep(data: Path, name: str, found: milp_exam.Result | milp_exam.Bound) -> int:
