@@ -128,7 +128,10 @@ def read_exams(table: Table, context: Context) -> list[Exam]:
             enrolments.first_row[name].fault("exam", Hinted(cause, name, listed))
     unsized = (name for name, row in listed.items() if row.is_blank("size"))
     empty = [name for name in unsized if name not in enrolments.sitting]
-    if empty and (enrolments.sitting or (context.rooms and "size" in table)):
+    if not enrolments.sitting and "size" in table and any(x.seats for x in context.rooms):
+        for row in (listed[name] for name in empty if listed[name].text("room_type") != "none"):
+            row.fault("size", "the exam has no size; write 0 if it needs no seats")
+    elif empty and enrolments.sitting:
         cause = f"{listed[empty[0]].place('exam')}: exam {excerpt(empty[0])} has no students"
         cause += f", and {more(len(empty) - 1, 'exam')} too" if empty[1:] else ""
         warn(Hinted(cause, empty[0], unlisted))

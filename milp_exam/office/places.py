@@ -1,5 +1,6 @@
 """Readers of the rooms, travel and invigilators tables."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, partial
@@ -14,6 +15,8 @@ from milp_exam.support.messages import Hinted, excerpt, warn
 from milp_exam.support.text import counted, listing
 
 _JOURNEYS_NAMED = 8
+_NEIGHBOURS = re.compile("neighb|adjacent|adjoin|near|next|beside", re.I)
+"""The words of a header that lists the rooms near a room, and not those that it is made of."""
 
 
 def read_rooms(table: Table, times: Times) -> list[Room]:
@@ -33,9 +36,9 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
     names, position = list(rows), {name: r for r, name in enumerate(rows)}
 
     for at in table.unused() if "members" not in table else ():
-        if any(x[1:] and position.keys() >= set(x) for x in map(cells.items, table.texts(at))):
-            cause = f"column {excerpt(table.titles[at])} is ignored, though it names rooms"
-            warn(f"{table.place}: {cause} (did you mean 'members'?)")
+        names_rooms = any(x[1:] and {*x} <= {*names} for x in map(cells.items, table.texts(at)))
+        if names_rooms and not _NEIGHBOURS.search(table.titles[at]):
+            table.refuse_unread(at, "names rooms", ["members"])
 
     def members(cell: object) -> tuple[str, ...]:
         return tuple(names[r] for r in sorted(cells.positions(cell, position, "room")))

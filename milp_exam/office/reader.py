@@ -20,12 +20,12 @@ from milp_exam.office.settings import DEFAULT_WEIGHTS, read_settings
 from milp_exam.office.sources import Sources, contents, find_sources, kind_of, warn_of_unread
 from milp_exam.office.table import Faults, Grid, Table
 from milp_exam.office.times import Times
-from milp_exam.rules.catalogue import idle_settings
+from milp_exam.rules.catalogue import SETTINGS, idle_settings
 from milp_exam.support.arguments import option
 from milp_exam.support.messages import few_warnings, warn
 
 _SETTLE = "To settle a reading, convert it: the plain tables are read with no guess"
-_PRICES_ON_STUDENTS = "clash", "two_in_a_row", "two_in_a_day", "three_in_a_day", "period_spread"
+_ON_STUDENTS = "clash", *(name for name, setting in SETTINGS.items() if setting.is_on_students)
 _SIZES = "To plan before enrolment, give the exams a column 'size'"
 
 
@@ -114,7 +114,7 @@ def _is_before_enrolment(table: _Tables, sources: Sources) -> bool:
     unread = set(map(kind_of, sources.unread.values())) - {"output"}
     if "size" in table["exams"]:
         return not unread & {"enrolments", "class list"}
-    prices = (table.settings.weights.get(name) for name in _PRICES_ON_STUDENTS)
+    prices = (table.settings.weights.get(name) for name in _ON_STUDENTS)
     if unread or "enrolments" in sources.grids or any(x not in (None, 0, (), (0,)) for x in prices):
         return False
     return any(table[name].rows for name in ("rules", "preferences"))
@@ -172,7 +172,8 @@ def assemble(
     rooms = places.read_rooms(table["rooms"], times)
     students = people.read_students(table["students"], enrolments.students, times, rooms)
     if not enrolments.sitting and "size" not in table["exams"] and any(x.seats for x in rooms):
-        warn(f"{source}: there are no enrolments and no column 'size', so exams need no seats")
+        cause = "rooms have seats, but no table 'enrolments' says how many each exam needs"
+        faults.add(source, f"{cause}. {_SIZES}, with 0 for an exam that needs no seats")
     max_rooms = settings.weights.get("max_rooms", weights.max_rooms)
     context = people.Context(enrolments, times, rooms, students.rights, max_rooms)
     exams = people.read_exams(table["exams"], context)

@@ -50,6 +50,7 @@ def read_rules(
     expected = f"one of {', '.join(KINDS)} or before"
     kind_of = partial(cells.choice, options=_KINDS | _REVERSED, expected=expected)
     unit_of = partial(cells.choice, options=_UNITS, expected="periods or days")
+    unread, doubtful = table.unused(), set[int]()
     for row in table:
         exam, other, penalty = row.need("exam", find), row.need("other", find), _penalty(row)
         kind = row.need("rule", kind_of)
@@ -70,6 +71,10 @@ def read_rules(
         rules.append(Rule(exam, kind, other, penalty, at_least=least, at_most=most, unit=unit))
         if fault := distance_fault(rules[-1]):
             row.fault("at_most" if least is None else "at_least", fault)
+        if KINDS[kind].distance and not rules[-1].has_distance:
+            doubtful.update(at for at in unread if cells.text(row.cells[at])[:1].isdigit())
+    for at in sorted(doubtful):
+        table.refuse_unread(at, "may hold distances", ["at_least", "at_most", "penalty"])
     return rules
 
 

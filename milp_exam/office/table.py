@@ -211,6 +211,15 @@ class Table:
         column = "" if at is None else f", column {excerpt(self.titles[at])}"
         self._faults.add(self._where(number) + column, cause)
 
+    def refuse_unread(self, at: int, doubt: str, columns: Sequence[str]) -> None:
+        """Record that the unread column ``at`` may be one of ``columns``, unless it is a remark.
+
+        ``doubt`` says what about its values suggests so.
+        """
+        if not is_a_remark(self.titles[at]):
+            cure = f"Head it {' or '.join(map(repr, columns))} to have it read, or else 'note'"
+            self.fault(f"column {excerpt(self.titles[at])} {doubt}, but is not read. {cure}")
+
     def _where(self, number: int | None = None) -> str:
         """Return the location of row ``number``, or else of the header, for a message."""
         number = self._number(self._header) if number is None else number

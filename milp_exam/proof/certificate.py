@@ -230,6 +230,11 @@ class Certificate:
     version: int = VERSION
     """The version of the format, which says how the fingerprint was made."""
 
+    @property
+    def decomposes_all_costs(self) -> bool:
+        """Tell whether a dual decomposition replaces the cuts, rather than adding to them."""
+        return any(proof.whole for proof in self.decomposition)
+
     def write(self, path: PathName) -> None:
         """Save the certificate to ``path`` as JSON, compressed if the name ends in ``.gz``."""
         content = {"format": FORMAT, "version": self.version, **vars(self)}

@@ -43,7 +43,7 @@ def unseen_rules(instance: InstanceData, problem: Presolved, certificate: Certif
     """
     if certificate.search:
         names = [limit.name for limit in problem.limits if limit.sees_rooms]
-    elif any(proof.whole for proof in certificate.decomposition):
+    elif certificate.decomposes_all_costs:
         names = [limit.name for limit in problem.limits] + left_out(replace(problem, pair_costs=()))
     else:
         names = left_out(for_students(problem) if certificate.decomposition else problem)

@@ -141,11 +141,12 @@ def _deep(run: Run, bounds: Bounds, effort: Effort) -> Lane:
     ``effort`` divides the time among the kinds of relaxation.
     """
     by_mip = run.methods.whole_mip
-    yield from bounds.decomposing(run.after(0.3 if by_mip else 0.99 if run.workers > 1 else 0.7))
+    share = 0.3 if by_mip else 0.99 if run.workers > 1 else 0.7
+    yield from bounds.decomposing(run.after(share))
     if bounds.by_days and not bounds.provable_by_days:
         yield from bounds.certifying(0.3 * run.remaining, Effort())
     if bounds.by_days:
-        until = run.after(0.3 if by_mip else 0.99 if run.workers > 1 else 0.7)
+        until = run.after(share)
         yield from bounds.days(until, until)
     yield from bounds.lane(run.after(0.3 if by_mip else 0.99), effort, run.workers)
     if by_mip:

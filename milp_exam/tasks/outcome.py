@@ -65,8 +65,7 @@ def claims_of(run: Run, bounds: Bounds, timetable: Timetable | None = None) -> C
     if run.incumbent.infeasible:
         return Claims()
     certificate, units, by_kind = bounds.certificate, run.problem.units, {}
-    is_whole = certificate.search or any(proof.whole for proof in certificate.decomposition)
-    if timetable is not None and not is_whole:
+    if timetable is not None and not (certificate.search or certificate.decomposes_all_costs):
         shares = bounds.shares()
         for kind, cost in cost_by_kind(run.problem, timetable).items():
             by_kind[kind] = units.difference(cost), units.difference(shares.get(kind, 0))

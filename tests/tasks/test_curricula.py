@@ -227,10 +227,28 @@ def test_a_number_of_students_is_a_size_and_no_student(tmp_path, header):
     assert milp_exam.solve(instance, work_limit=1, workers=1).status == "infeasible"
 
 
-def test_an_ignored_column_of_rooms_gets_a_warning(tmp_path):
-    rooms = "room,seats,parts\nN,5,\nS,5,\nHall,10,N; S"
-    with pytest.warns(UserWarning, match="'parts' is ignored, though it names rooms"):
-        milp_exam.read(folder_of(tmp_path, exams="exam,size\nA,3", rooms=rooms))
+@pytest.mark.parametrize(
+    ("tables", "cause"),
+    [
+        ({"rooms": "room,seats,parts\nN,5,\nS,5,\nHall,10,N; S"}, "'parts' names rooms"),
+        ({"rules": "exam,rule,other,min days\nA,after,B,2"}, "'min days' may hold distances"),
+        ({"exams": "exam\nA\nB", "rooms": "room,seats\nN,5"}, "how many each exam needs"),
+        ({"exams": "exam,size\nA,3\nB,", "rooms": "room,seats\nN,5"}, "row 3.*has no size"),
+        ({"exams": "exam\nA\nB", "settings": "name,value\novernight,5"}, "enrolments"),
+    ],
+)
+def test_what_may_change_the_result_is_not_passed_over(tmp_path, tables, cause):
+    folder_of(tmp_path, exams="exam,size\nA,3\nB,0", rules="exam,rule,other\nA,same_day,B")
+    with pytest.raises(InputError, match=cause):
+        milp_exam.read(folder_of(tmp_path, **tables))
+
+
+@pytest.mark.filterwarnings("ignore:.*may carry a rule")
+@pytest.mark.parametrize("header", ["neighbouring rooms", "note"])
+def test_a_remark_may_name_rooms(tmp_path, header):
+    rooms = f"room,seats,{header}\nN,5,\nS,5,\nHall,10,N; S"
+    instance = milp_exam.read(folder_of(tmp_path, exams="exam,size\nA,3", rooms=rooms))
+    assert not any(room.members for room in instance.rooms)
 
 
 def test_a_distance_in_both_orders_counts_once():
