@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from milp_exam.model.records import Sitting as Sitting
     from milp_exam.model.records import Staff as Staff
     from milp_exam.model.weights import Weights as Weights
+    from milp_exam.problem.timetable import Separate as Separate
     from milp_exam.problem.timetable import Timetable as Timetable
     from milp_exam.proof.certificate import Certificate as Certificate
     from milp_exam.proof.verify import verify as verify

@@ -82,8 +82,9 @@ class Instance(InstanceData):
         return frames_of(self)
 
     def _repr_html_(self) -> str:
-        nouns = "exams", "students", "periods", "rooms", "rules"
-        rows = [(noun, f"{len(getattr(self, noun)):,}") for noun in nouns]
+        nouns = "students", "periods", "rooms", "rules"
+        rows = [("exams", f"{self.n_papers:,}")]
+        rows += [(noun, f"{len(getattr(self, noun)):,}") for noun in nouns]
         set_by_user = (
             w.name for w in fields(Weights) if getattr(self.weights, w.name) != w.default
         )
@@ -152,9 +153,9 @@ class Instance(InstanceData):
     def with_rights(self, *rights: Rights) -> "Instance":
         """Return a copy in which students have these ``rights``, in place of any that they had.
 
-        A student with extra time or a right to a type of room gets a separate sitting of each exam,
-        which is listed after the exam's other sittings. So later exams change position. Rules and
-        staff are renumbered to match, and `exam_index` gives an exam's new position.
+        A student with extra time, or a right to a room or a type of room, gets an own sitting of
+        each exam, which is listed after the exam's other sittings. So later exams change position.
+        Rules and staff are renumbered to match, and `exam_index` gives an exam's new position.
         """
         return with_rights(self, rights)
 

@@ -13,6 +13,7 @@ import milp_exam
 from milp_exam.cli.console import tell
 from milp_exam.formats.dispatch import (
     holds_a_timetable,
+    holds_separate_sittings,
     require_timetable_path,
     save_progress,
     timetable_files,
@@ -23,6 +24,7 @@ from milp_exam.office.sheets import DELIMITED, WORKBOOKS
 from milp_exam.office.sources import is_table_name
 from milp_exam.office.timetable_writer import require_changes_path
 from milp_exam.problem.timetable import Timetable
+from milp_exam.scoring.separate_sittings import why_not_to_hand_out
 from milp_exam.search.incumbent import Progress
 from milp_exam.support.backups import back_up, backing_up
 from milp_exam.support.errors import InputError
@@ -154,6 +156,18 @@ class Outputs:
             result.certificate.write(self.certificate)
         if self.report:
             milp_exam.write_report(self.instance, result.timetable, self.report, result=result)
+        remarks = []
+        if (
+            self.timetable
+            and result.timetable.separate
+            and not holds_separate_sittings(self.timetable)
+        ):
+            remarks.append(
+                f"{self.timetable} cannot hold the separate sittings; .csv and .xlsx can"
+            )
+        if self.calendars and (cause := why_not_to_hand_out(result.instance, result.timetable)):
+            remarks.append(f"No calendar is written: {cause}")
+            self.calendars = None
         if self.calendars:
             milp_exam.write_calendars(self.instance, result.timetable, self.calendars)
         if self.changes and result.changes:
@@ -162,7 +176,7 @@ class Outputs:
             result.write_steps(self.steps)
         names = "timetable", "certificate", "report", "calendars", "changes", "steps", "log"
         saved = {name: getattr(self, name) for name in names if getattr(self, name)}
-        return {}, [f"Saved the {name} to {path}" for name, path in saved.items()]
+        return {}, [f"Saved the {name} to {path}" for name, path in saved.items()] + remarks
 
     def _save(self, timetable: Timetable, path: Path) -> None:
         """Write ``timetable`` to ``path``. On failure, save it in a temporary folder and raise."""

@@ -11,8 +11,9 @@ from icalendar import Calendar, Event, FreeBusy, vText
 from milp_exam.instance import Instance
 from milp_exam.model.papers import delays
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.scoring.evaluate import require_fit
+from milp_exam.scoring.evaluate import require_feasible
 from milp_exam.scoring.people import Door, door_lists
+from milp_exam.scoring.separate_sittings import require_attendable
 from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName, make_folder, read_bytes, replacing
@@ -51,18 +52,19 @@ def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) 
         The path of each student's file, keyed by student.
 
     Raises:
-        InputError: The periods have no dates, or the folder cannot be written.
+        InputError: The periods have no dates, the timetable breaks a hard rule, a student still
+            needs a separate sitting, or the folder cannot be written.
     """
-    require_fit(instance, timetable)
     require_dates(instance)
+    require_feasible(instance := instance.with_lengths_of(timetable), timetable)
+    require_attendable(instance, timetable)
     make_folder(folder := Path(folder))
     revision, delay = _next_revision(), delays(instance)
     events: list[list[bytes]] = [[] for _ in instance.students]
-    for door in sorted(door_lists(instance, timetable), key=lambda d: timetable.periods[d.exam]):
-        if timetable.periods[door.exam] != NOWHERE:
-            event = _event(instance, timetable, door, int(delay[door.exam]), revision)
-            for student in door.students:
-                events[student].append(event)
+    for door in sorted(door_lists(instance, timetable), key=lambda door: door.period):
+        event = _event(instance, door, 0 if door.separate else int(delay[door.exam]), revision)
+        for student in door.students:
+            events[student].append(event)
     calendar = Calendar()
     calendar.add("version", "2.0")
     calendar.add("prodid", "-//milp-exam//EN")
@@ -87,14 +89,12 @@ def require_dates(instance: Instance) -> None:
         raise InputError(f"{instance.name}: its periods have no dates, so it has no calendars")
 
 
-def _event(
-    instance: Instance, timetable: Timetable, door: Door, delay: int, revision: int
-) -> bytes:
+def _event(instance: Instance, door: Door, delay: int, revision: int) -> bytes:
     """Return the iCalendar event for one exam in one room (``door``).
 
     The event starts ``delay`` minutes into its period, and has the sequence number ``revision``.
     """
-    exam, period = instance.exams[door.exam], instance.periods[timetable.periods[door.exam]]
+    exam, period = instance.exams[door.exam], instance.periods[door.period]
     assert period.date is not None
     assert period.start is not None
     start = dt.datetime.combine(period.date, period.start) + dt.timedelta(minutes=delay)

@@ -62,7 +62,7 @@ def _with_closed(instance: Instance, what: str) -> Instance:
         if "@" in name or kind == "room":
             room, _, when = name.rpartition("@") if "@" in name else (name, "", "")
             r = cells.position(room, rooms, "room")
-            return _with_room_closed(instance, r, times.chosen(when))
+            return _with_room_closed(instance, r, times.chosen(when) | times.away(when))
         closed = times.chosen(name)
     except CellError as error:
         hint = suggestion(name, rooms) if name not in rooms and not kind and "@" not in name else ""
@@ -71,7 +71,11 @@ def _with_closed(instance: Instance, what: str) -> Instance:
     for exam in instance.exams:
         allowed = everything if exam.allowed_periods is None else exam.allowed_periods
         exams.append(replace(exam, allowed_periods=allowed - closed))
-    return replace(instance, exams=tuple(exams))
+    periods = (
+        replace(x, available=x.available and p not in closed)
+        for p, x in enumerate(instance.periods)
+    )
+    return replace(instance, exams=tuple(exams), periods=tuple(periods))
 
 
 def _with_room_closed(instance: Instance, r: int, periods: frozenset[int]) -> Instance:
@@ -259,6 +263,11 @@ def require_timetable_path(instance: Instance, path: PathName) -> None:
     """Raise `InputError` unless ``path`` is writable, in a format that suits ``instance``."""
     _timetable_format(instance, Path(path), may_be_split(instance))
     require_writable(Path(path))
+
+
+def holds_separate_sittings(path: Path) -> bool:
+    """Return whether a timetable in the format of ``path`` can have rows for single students."""
+    return path.suffix.lower() in _TABULAR
 
 
 def may_hold_both(path: Path) -> bool:

@@ -210,9 +210,10 @@ def write_instance(instance: Instance, path: Path) -> None:
     lines = [f"[Exams:{len(instance.exams)}]"]
     lines += [_row(exam.duration, *exam.students) for exam in instance.exams]
     lines.append(f"[Periods:{len(instance.periods)}]")
+    longest = max(exam.duration for exam in instance.exams)
     for period in instance.dated_periods():
         when = f"{period.date:%d:%m:%Y}", f"{period.start:%H:%M:%S}"
-        lines.append(_row(*when, period.duration, period.penalty))
+        lines.append(_row(*when, max(period.duration, longest * period.open_ended), period.penalty))
     lines.append(f"[Rooms:{len(instance.rooms)}]")
     lines += [_row(room.seats, room.penalty) for room in instance.rooms]
     lines.append("[PeriodHardConstraints]")

@@ -12,10 +12,11 @@ from milp_exam.support.arguments import option
 _TOLD_OTHERWISE = (
     *("two_in_a_row", "two_in_a_day", "period_spread", "mixed_durations", "front_load"),
     *("clash", "overnight", "no_mixed_durations", "need_", "room_", "max_rooms", "students_per"),
+    *("absence", "away_from_class"),
 )
 """The starts of the settings that ITC 2007 has, or whose loss has words of its own."""
-_NOT_CARTERS = "clash", "max_rooms", "students_per_invigilator"
-"""The settings that are ignored when weights are compared with Carter's.
+_NOT_CARTERS = "clash", "max_rooms", "students_per", "need_", "absence", "away_from_class"
+"""The starts of the settings that are ignored when weights are compared with Carter's.
 
 They are on by default, and `_beyond_itc` reports the features behind them.
 """
@@ -29,6 +30,7 @@ def lost_in_itc(instance: Instance) -> list[str]:
         "names, which become numbers": not numbered,
         "spread prices other than 1": bool(set(instance.weights.period_spread) - {1}),
         "periods with no date, which get a day each": instance.dated_periods() != instance.periods,
+        "periods with no length, which get one": any(x.open_ended for x in instance.periods),
         "parts, which become exams in one period": any(exam.part for exam in instance.exams),
     }
     return _those(lost | _beyond_itc(instance))
@@ -40,7 +42,7 @@ def lost_in_toronto(instance: Instance) -> list[str]:
     weights = {
         name: value
         for name, value in asdict(instance.weights).items()
-        if value and not name.endswith("_difficulty") and name not in _NOT_CARTERS
+        if value and not name.endswith("_difficulty") and not name.startswith(_NOT_CARTERS)
     }
     numbered = all(name == str(k + 1) for k, name in enumerate(instance.students))
     carters = {"period_spread": toronto.PROXIMITY.period_spread}
@@ -61,6 +63,7 @@ def _beyond_itc(instance: Instance) -> dict[str, bool]:
     exams, weights = instance.exams, instance.weights
     return {
         "allowed periods": any(exam.allowed_periods is not None for exam in exams),
+        "closed periods": not all(period.available for period in instance.periods),
         "room types": any(exam.room_type for exam in exams),
         "difficulty": any(exam.difficulty != 1 for exam in exams),
         "unavailable rooms": any(room.unavailable_periods for room in instance.rooms),
@@ -90,7 +93,7 @@ def _beyond_itc(instance: Instance) -> dict[str, bool]:
         "weights that are hard, which become 0": any(
             "hard" in (value if isinstance(value, tuple) else [value])
             for name, value in vars(weights).items()
-            if name != "clash"
+            if not name.startswith(("clash", "need_", "absence"))
         ),
         "priced clashes": weights.clash != "hard",
         **{

@@ -45,6 +45,12 @@ def overlapping(instance: InstanceData) -> Bools:
     )
 
 
+def run_into(instance: InstanceData, minutes: int | Ints) -> Bools:
+    """Mark, by p × q, where q starts after p has ended, but within ``minutes`` of p's start."""
+    start, end = spans(instance)
+    return np.asarray((end[:, None] <= start) & (start < (start + minutes)[:, None]))
+
+
 def dates(instance: InstanceData) -> Ints:
     """Return each period's day as a number that rises by 1 each calendar day.
 

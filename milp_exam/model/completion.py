@@ -58,6 +58,7 @@ def _merged_staff(staff: Sequence[Staff]) -> tuple[Staff, ...]:
             name,
             tuple(sorted({exam for entry in alike for exam in entry.exams})),
             frozenset(period for entry in alike for period in entry.unavailable_periods),
+            frozenset(moment for entry in alike for moment in entry.unavailable_from),
         )
         if alike[1:]
         else alike[0]

@@ -6,6 +6,7 @@ follows from its annotation, and its range from `_RANGES`. The converters are in
 
 import datetime as dt
 from dataclasses import fields, replace
+from fractions import Fraction
 from functools import cache
 from types import NoneType
 from typing import Any, Literal, get_args, get_origin
@@ -13,19 +14,19 @@ from typing import Any, Literal, get_args, get_origin
 from milp_exam.model import values
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.pair_costs import PairCosts
-from milp_exam.model.records import ExamKey, Need
+from milp_exam.model.records import Departures, ExamKey, Need
 from milp_exam.model.values import Converter, WrongValueError, text, tuple_of, whole
 from milp_exam.model.weights import MAX_WEIGHT
 from milp_exam.support.errors import InputError
 
 MOST_COUNT = 2**31 - 1
 """The largest value of a field that counts something, such as seats or minutes."""
+_MOST_PER_CENT = 10_000
 
 _RANGES = {
     "at_least": whole(0, 10**6),
     "day": whole(0, 10**6),
     "difficulty": whole(1, 3),
-    "extra_time": whole(0, 10_000),
     "invigilators": whole(0, 1000),
     "max_rooms": whole(1, MAX_WEIGHT),
     "penalty": whole(0, MAX_WEIGHT),
@@ -46,6 +47,18 @@ def _need(pair: Any) -> tuple[int, str]:
     return values.position(pair[0]), values.one_of(*get_args(Need))(pair[1])
 
 
+def _departure(pair: Any) -> tuple[int, int]:
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise WrongValueError("pairs of a period and minutes", pair)
+    return values.position(pair[0]), whole(0, MOST_COUNT)(pair[1])
+
+
+def _percentage(value: Any) -> int | Fraction:
+    if isinstance(value, Fraction) and value.denominator > 1 and 0 < value < _MOST_PER_CENT:
+        return value
+    return int(whole(0, _MOST_PER_CENT)(value))
+
+
 def _listed(given: Any) -> Any:
     """Put a set into a fixed order, and return anything else as it is."""
     return sorted(given, key=repr) if isinstance(given, set | frozenset) else given
@@ -56,7 +69,9 @@ _BY_TYPE: dict[Any, Converter] = {
     bool: values.flag,
     dt.date: values.date,
     dt.time: values.time_of_day,
+    int | Fraction: _percentage,
     ExamKey: _exam_key,
+    Departures: lambda given: frozenset(tuple_of(_departure)(_listed(given))),
     frozenset[int]: values.set_of_positions,
     tuple[int, ...]: values.positions,
     tuple[str, ...]: values.texts,

@@ -89,6 +89,17 @@ class Objective(ABC):
         """Map each other name by which a user may know an exam to the exam's name."""
         return {}
 
+    def start_offsets(self) -> dict[str, int]:
+        """Map the name of each exam that starts after its period does to the minutes between."""
+        return {}
+
+    def as_held(self, instance: "InstanceData") -> "InstanceData":
+        """Restate in the instance's own fields what this objective knows of people and rooms.
+
+        The result is for judging real times and placing separate sittings, and not for scoring.
+        """
+        return instance
+
     def require_tables_for(self, instance: "InstanceData", use: Literal["bound", "solve"]) -> None:
         """Raise `InputError` unless the tables match the objective well enough for this ``use``."""
         return
@@ -152,9 +163,14 @@ class InstanceData:
     def size(self) -> str:
         """Return the numbers of exams, students, periods and rooms, as a phrase."""
         return (
-            f"{counted(len(self.exams), 'exam')}, {counted(len(self.students), 'student')}, "
+            f"{counted(self.n_papers, 'exam')}, {counted(len(self.students), 'student')}, "
             f"{counted(len(self.periods), 'period')} and {counted(len(self.real_rooms), 'room')}"
         )
+
+    @property
+    def n_papers(self) -> int:
+        """Count the exams, each once however many sittings it is divided into."""
+        return sum(exam.is_first for exam in self.exams)
 
     @property
     def is_numbered(self) -> bool:
@@ -229,6 +245,14 @@ class InstanceData:
             )
             for k, period in enumerate(self.periods)
         )
+
+    def with_lengths_of(self, timetable: Timetable) -> Self:
+        """Return the instance with each exam that has no duration as long as ``timetable`` says."""
+        stated = timetable.lengths
+        if all(exam.duration or exam.name not in stated for exam in self.exams):
+            return self
+        exams = (replace(x, duration=x.duration or stated.get(x.name, 0)) for x in self.exams)
+        return replace(self, exams=tuple(exams))
 
     def limits_on(self, exams: Iterable[Exam]) -> tuple[Quota, ...]:
         """Return the `limits` that count any of these ``exams``, judged by department."""

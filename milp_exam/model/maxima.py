@@ -98,6 +98,7 @@ def require_countable(name: str, problem: Problem) -> None:
     seating = problem.seating
     worst += sum(limit.worst_cost(seating.n_rooms) for limit in problem.limits)
     worst += problem.user.worst_cost() if problem.user else 0
+    worst += float(seating.company.price * seating.most.sum()) if seating.company else 0
     farthest = 0 if seating.distance is None else seating.distance.max(initial=0)
     worst += (seating.most**2.0).sum() * (seating.split_cost + farthest)
     if detail := seating.detail:

@@ -6,6 +6,7 @@ one period. The run's largest paper is its *host*. The others are *guests*, whic
 
 import datetime as dt
 from collections import Counter, defaultdict
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
@@ -40,13 +41,23 @@ def runs(instance: InstanceData) -> list[list[int]]:
     return list(by_run.values())
 
 
+def run_labels(instance: InstanceData) -> list[int]:
+    """Label each sitting, so that two have one label only if their papers are back to back."""
+    label = list(range(len(instance.exams)))
+    for run in runs(instance):
+        for e in (e for paper in run for e in instance.sittings_of(paper)):
+            label[e] = run[0]
+    return label
+
+
 def delays(instance: InstanceData, extra_time: bool = True) -> Ints:
     """Return how many minutes after the start of its period each exam starts.
 
-    Only a paper that follows another back to back is delayed. With ``extra_time``, a sitting also
-    waits for those of its students who have extra time in an earlier paper.
+    A paper is delayed if it follows another back to back, or if a UniTime file says so. With
+    ``extra_time``, a sitting also waits for its students' extra time in an earlier paper.
     """
-    exams, delay = instance.exams, np.zeros(len(instance.exams), dtype=np.int64)
+    exams, offset = instance.exams, instance.unitime.start_offsets() if instance.unitime else {}
+    delay = ints(offset.get(exam.name, 0) for exam in exams)
     for run in runs(instance):
         usual, earlier = 0, list[int]()
         for first in run:
@@ -70,6 +81,20 @@ def minutes_needed(instance: InstanceData) -> Ints:
     return delays(instance, extra_time=not overrun) + lengths
 
 
+def ends(instance: InstanceData) -> Ints:
+    """Return how many minutes after the start of its period each exam ends, or 0 if unknown."""
+    durations = ints(exam.duration for exam in instance.exams)
+    return (delays(instance) + durations) * (durations > 0)
+
+
+def may_run_over(instance: InstanceData) -> Bools:
+    """Mark the exams that may end after their period: by extra time, or as it is open-ended."""
+    is_open = any(period.open_ended for period in instance.periods)
+    return np.array(
+        [is_open or (instance.weights.overrun and x.own_sitting) for x in instance.exams]
+    )
+
+
 def _may_take_no_seats(instance: InstanceData) -> bool:
     """Tell whether the instance has a placeholder room, in which an exam can take no seats."""
     return instance.has_seat_limit_only or len(instance.real_rooms) < len(instance.rooms)
@@ -79,7 +104,8 @@ def hosts(instance: InstanceData) -> dict[int, int]:
     """Map each guest paper to its host: the largest paper that it is sat back to back with.
 
     A guest uses its host's seats, and takes no room of its own. A paper that is divided into even
-    parts, or needs no room, is neither a guest nor a host.
+    parts, or needs no room, is neither a guest nor a host. Own sittings keep their own seats, but a
+    student who sits alone stays in one room for all the papers.
     """
     exams, host_of = instance.exams, dict[int, int]()
     if _may_take_no_seats(instance):
@@ -90,8 +116,13 @@ def hosts(instance: InstanceData) -> dict[int, int]:
                 if exams[e].room_type.casefold() != "none"
                 and [f for f in instance.sittings_of(e) if not exams[f].own_sitting] == [e]
             ]
-            host = max(whole, key=lambda e: exams[e].headcount, default=0)
-            host_of |= {e: host for e in whole if e != host}
+            alone = defaultdict(list)
+            for e in (e for paper in run for e in instance.sittings_of(paper)):
+                if exams[e].alone and exams[e].room_type.casefold() != "none":
+                    alone[exams[e].students].append(e)
+            for papers in whole, *alone.values():
+                host = max(papers, key=lambda e: exams[e].headcount, default=0)
+                host_of |= {e: host for e in papers if e != host}
     return host_of
 
 
@@ -105,11 +136,10 @@ def roomless(instance: InstanceData) -> Bools:
 
 def as_seated(instance: InstanceData, timetable: Timetable) -> Timetable:
     """Return ``timetable`` as students see it, with back-to-back papers in the largest's rooms."""
-    shares = {e: _borrowed(instance, timetable, e, host) for e, host in hosts(instance).items()}
+    shares = {e: tuple(_borrowed(instance, timetable, e, f)) for e, f in hosts(instance).items()}
     if not shares:
         return timetable
-    splits = {**timetable.splits, **shares}
-    return Timetable(timetable.periods, timetable.rooms, splits, timetable.student_rooms)
+    return replace(timetable, splits={**timetable.splits, **shares})
 
 
 def _borrowed(instance: InstanceData, timetable: Timetable, guest: int, host: int) -> list[Share]:
@@ -133,18 +163,23 @@ def later(time: dt.time, minutes: int) -> dt.time:
     return (dt.datetime.combine(dt.date.min, time) + dt.timedelta(minutes=int(minutes))).time()
 
 
-def exam_times(
-    instance: InstanceData, timetable: Timetable
-) -> list[tuple[dt.time | None, dt.time | None]]:
-    """Return each exam's start and end time in ``timetable``, with None for one that is unknown.
+StartAndEnd = tuple[dt.time | None, dt.time | None]
+"""The times of day at which a sitting starts and ends, each None if it is unknown."""
+
+
+def start_and_end(instance: InstanceData, e: int, p: int, delay: int) -> StartAndEnd:
+    """Return the times of exam ``e``, if it starts ``delay`` minutes into period ``p``.
 
     An exam with no duration ends with its period.
     """
-    times: list[tuple[dt.time | None, dt.time | None]] = []
-    for exam, p, delay in zip(instance.exams, timetable.periods, delays(instance), strict=True):
-        if p == NOWHERE or (opens := instance.periods[p].start) is None:
-            times.append((None, None))
-        else:
-            minutes = delay + exam.duration if exam.duration else instance.periods[p].duration
-            times.append((later(opens, delay), later(opens, minutes) if minutes else None))
-    return times
+    if p == NOWHERE or (opens := instance.periods[p].start) is None:
+        return None, None
+    duration = instance.exams[e].duration
+    minutes = delay + duration if duration else instance.periods[p].duration
+    return later(opens, delay), later(opens, minutes) if minutes else None
+
+
+def exam_times(instance: InstanceData, timetable: Timetable) -> list[StartAndEnd]:
+    """Return each exam's start and end time in ``timetable``."""
+    places = enumerate(zip(timetable.periods, delays(instance), strict=True))
+    return [start_and_end(instance, e, p, delay) for e, (p, delay) in places]

@@ -2,15 +2,21 @@
 
 import datetime as dt
 from dataclasses import KW_ONLY, dataclass, field, fields
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal
 
 from milp_exam.model.rule_kinds import DistanceUnit, RuleKind
 
 Need = Literal["morning", "afternoon", "not_consecutive", "not_two_in_a_day"]
-"""A student's need as to when their exams are held. `Weights` has a price for failing each."""
+"""A student's need as to when their exams are held. It is hard, unless `Weights` prices it."""
 ExamKey = Any
 """An exam's name or its position. An `Instance` turns each name into a position as it is made."""
+Departures = frozenset[tuple[int, int]]
+"""The absences that begin between periods, as (earlier period, minutes after that one's start).
+
+Only an exam that runs past the end of its period can meet one.
+"""
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,7 @@ class Exam:
     part = 0
     own_sitting = False
     extra_minutes = 0
+    alone = False
 
     @property
     def label(self) -> str:
@@ -98,9 +105,11 @@ class Sitting(Exam):
     part: int = 0
     """The number of this sitting, from 1, or 0 if it is the only one of its exam."""
     own_sitting: bool = False
-    """Whether this sitting is for students with extra time or a right to a type of room."""
+    """Whether this sitting is for students with extra time, or with a right as to their room."""
     extra_minutes: int = 0
     """The minutes of ``duration`` that are extra time for this sitting's students."""
+    alone: bool = False
+    """Whether this sitting is for one student, who has a right to a room to themselves."""
 
     @staticmethod
     def of(exam: Exam, **changes: Any) -> "Sitting":
@@ -111,6 +120,7 @@ class Sitting(Exam):
     def label(self) -> str:
         if self.own_sitting:
             terms = ([f"{self.duration} min"] if self.extra_minutes else []) + [self.room_type]
+            terms += ["alone"] * self.alone
             return f"{self.name} ({', '.join(filter(None, ['own sitting', *terms]))})"
         return f"{self.name} (part {self.part})" if self.part else self.name
 
@@ -138,6 +148,15 @@ class Period:
     """The most students who may sit in this period. The instance must have at most one room."""
     day: int | None = None
     """A day number, which rises by 1 each calendar day, for use in place of a date."""
+    _: KW_ONLY
+    open_ended: bool = False
+    """Whether an exam may outlast ``duration``. It then clashes with whatever it runs into."""
+    available: bool = True
+    """Whether anything may be held in this period, a separate sitting included."""
+
+    def holds(self, minutes: int) -> bool:
+        """Tell whether an exam of so many ``minutes`` may be held in this period."""
+        return self.open_ended or minutes <= self.duration
 
     @property
     def day_number(self) -> int | None:
@@ -176,6 +195,7 @@ class Room:
     """
     members: tuple[str, ...] = ()
     """The names of the rooms that this one is made of. While it is in use, it fills them all."""
+    unavailable_from: Departures = frozenset()
 
 
 class SeatLimit(Room):
@@ -237,18 +257,21 @@ class Rule:
 class Rights:
     """The special arrangements that one student is owed, such as extra time.
 
-    Give them to `Instance.with_rights`, which makes the separate sittings that they need.
+    Give them to `Instance.with_rights`, which makes the own sittings that they need.
     """
 
     student: int
     """The student's position in the instance's ``students``."""
-    extra_time: int = 0
-    """The extra time, as a percentage of each exam's duration."""
+    extra_time: int | Fraction = 0
+    """The extra time, as a percentage of each exam's duration. 10 min/h is ``Fraction(50, 3)``."""
     room_type: str = ""
     """The type of room that the student must sit in, if any."""
     unavailable_periods: frozenset[int] = frozenset()
     extra_minutes: int = 0
     """The extra minutes in each exam, whatever its duration."""
+    alone: bool = False
+    """Whether the student must have a room to themselves."""
+    unavailable_from: Departures = frozenset()
 
 
 @dataclass(frozen=True)
@@ -258,6 +281,7 @@ class Staff:
     name: str
     exams: tuple[ExamKey, ...]
     unavailable_periods: frozenset[int] = frozenset()
+    unavailable_from: Departures = frozenset()
 
 
 @dataclass(frozen=True)
@@ -280,6 +304,7 @@ class Invigilator:
     max_duties: int | None = None
     unavailable_periods: frozenset[int] = frozenset()
     campus: str = ""
+    unavailable_from: Departures = frozenset()
 
 
 @dataclass(frozen=True)
@@ -310,3 +335,5 @@ class Provenance:
     """The headers that the settings give for the columns of a timetable's file, by column."""
     files: tuple[Path, ...] = ()
     """The resolved paths of the files that hold the instance."""
+    unsat: frozenset[str] = frozenset()
+    """The names of the exams that the tables list, but that were left out as nobody sits them."""

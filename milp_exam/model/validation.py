@@ -10,7 +10,7 @@ from dataclasses import fields, replace
 from itertools import groupby, pairwise
 from typing import Any, TypeVar
 
-from milp_exam.model.completion import completed_fields, recognised_room
+from milp_exam.model.completion import completed_fields, have_overlaps, recognised_room
 from milp_exam.model.field_types import plain_field
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.maxima import (
@@ -26,6 +26,7 @@ from milp_exam.model.records import NoRoom, Period, Rule
 from milp_exam.model.room_types import floor_plan
 from milp_exam.model.rule_kinds import KINDS
 from milp_exam.model.sittings import unmet_rights
+from milp_exam.model.travel import travel_faults
 from milp_exam.support.errors import InputError
 
 Item = TypeVar("Item")
@@ -132,6 +133,9 @@ def _unknown_positions(instance: InstanceData) -> Iterator[str]:
     for person in instance.staff + instance.invigilators:
         if not _all_below(periods, person.unavailable_periods):
             yield f"{person.name} is unavailable in an unknown period"
+    for each in instance.rooms + instance.staff + instance.invigilators + instance.rights:
+        if not _all_below(periods, [p for p, _ in each.unavailable_from]):
+            yield f"{each!r} names an unknown period"
     for student, need in instance.needs:
         if not 0 <= student < students:
             yield f"the need {need!r} is of an unknown student, number {student}"
@@ -200,8 +204,14 @@ def _faults_in_periods(instance: InstanceData) -> Iterator[str]:
     untimed = any(period.first_minute is None for period in periods)
     if untimed and (weights.overlaps or weights.overrun or instance.travel):
         yield "overlaps, overrun and travel need periods that have a day and a time"
+    runs_over = weights.overrun or any(period.open_ended for period in periods)
+    if weights.overlaps is False and (runs_over or instance.travel) and have_overlaps(periods):
+        yield (
+            "with overlaps off, periods that overlap count as one after the other, so the times "
+            "that travel, overrun and periods with no length need are unknown; turn overlaps on"
+        )
     timed = next((exam for exam in instance.exams if exam.duration), None)
-    if timed and not instance.unitime and not any(period.duration for period in periods):
+    if timed and not instance.unitime and not any(p.duration or p.open_ended for p in periods):
         yield (
             f"exam {timed.name} takes {timed.duration} minutes, but no period has a duration; "
             "give each period one"
@@ -231,6 +241,10 @@ def _unknown_labels(instance: InstanceData) -> Iterator[str]:
             yield f"no room is on the campus {person.campus!r} of invigilator {person.name}"
 
 
+def _faults_in_travel(instance: InstanceData) -> Iterator[str]:
+    return travel_faults(instance.exams, instance.rooms, instance.travel)
+
+
 def _faults_in_pair_costs(instance: InstanceData) -> Iterator[str]:
     count, lines = len(instance.periods), [table.name for table in instance.pair_costs]
     if len(set(lines)) < len(lines):
@@ -253,9 +267,11 @@ def _faults_in_rights(instance: InstanceData) -> Iterator[str]:
     if len(set(students)) < len(students):
         name = instance.students[_first_repeat(students)]
         yield f"student {name} has two different Rights; state all that they are owed in one"
+    for right in (x for x in instance.rights if x.alone and instance.has_seat_limit_only):
+        yield f"for student {instance.students[right.student]}, a room alone needs a table of rooms"
     for right, exam in unmet_rights(instance):
         yield (
-            f"student {instance.students[right.student]} has a right to extra time or a type of "
+            f"student {instance.students[right.student]} has a right to extra time or to a "
             f"room, but no such sitting of exam {exam.name}. Give the rights with "
             "instance.with_rights(...), which makes the sittings"
         )
@@ -271,6 +287,7 @@ _CHECKS = (
     _faults_in_pair_costs,
     _faults_in_objective,
     _unknown_labels,
+    _faults_in_travel,
     _faults_in_rights,
 )
 """The checks in order. Each yields error messages, and may assume that earlier ones found none."""

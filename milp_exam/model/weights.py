@@ -48,13 +48,13 @@ class Weights:
     """The number of last periods that ``front_load`` applies to."""
     overnight: Price = 0
     """The price for each student with exams in a day's last period and the next day's first."""
-    need_morning: Price = 0
+    need_morning: Price = "hard"
     """The price of each afternoon exam of a student with the need ``morning``."""
-    need_afternoon: Price = 0
+    need_afternoon: Price = "hard"
     """The price of each morning exam of a student with the need ``afternoon``."""
-    need_not_consecutive: Price = 0
+    need_not_consecutive: Price = "hard"
     """The price of two exams in neighbouring periods, for a student with ``not_consecutive``."""
-    need_not_two_in_a_day: Price = 0
+    need_not_two_in_a_day: Price = "hard"
     """The price of two exams on one day, for a student with the need ``not_two_in_a_day``."""
     two_in_a_row_difficulty: tuple[int, ...] = ()
     """Nine multipliers of ``two_in_a_row``, by the difficulties of the earlier and the later exam.
@@ -100,6 +100,13 @@ class Weights:
     """Whether a student's extra time may run past the end of the exam's period."""
     students_per_invigilator: int = 30
     """The students for each invigilator in `roster`, in rooms that do not set `invigilators`."""
+    absence: Price = "hard"
+    """The price of each exam of a student at a time when they are unavailable.
+
+    With a price, that student gets a separate sitting.
+    """
+    away_from_class: int = 1000
+    """The price of each sitting for extra time that is among another class, and not its own."""
 
     def __post_init__(self) -> None:
         for name, convert in _CONVERTERS.items():

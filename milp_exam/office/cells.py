@@ -5,6 +5,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from typing import TypeVar
 
 from milp_exam.model.weights import MAX_WEIGHT
@@ -76,6 +77,11 @@ def text(cell: object) -> str:
 def key(cell: object) -> str:
     """Normalise a header or keyword: drop case, spaces, punctuation and bracketed remarks."""
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", text(cell).casefold())
+
+
+def likeness(name: str) -> str:
+    """Reduce a name to what a slip would leave alone: drop case, punctuation and leading zeros."""
+    return re.sub(r"[\W_]|(?<![0-9])0+(?=[0-9])", "", name.casefold())
 
 
 def is_nothing(cell: object) -> bool:
@@ -276,16 +282,18 @@ def by_day(time: dt.time) -> dt.time:
     return time.replace(hour=time.hour + 12) if 1 <= time.hour < 7 else time
 
 
-def percentage(cell: object) -> int:
-    """Parse a whole percentage. 25%, 25, a spreadsheet's 0.25 and the factor 1.25 all give 25."""
+def percentage(cell: object) -> Fraction:
+    """Parse a percentage exactly. 25%, 25, a spreadsheet's 0.25 and the factor 1.25 all give 25."""
     typed = re.sub(r"\s", "", _plain(cell).lower()).replace(",", ".")
-    match = re.fullmatch(r"\+?([0-9]{1,3}(?:\.[0-9]+)?)(%|percent|x)?", typed)
-    number = float(match[1]) if match else -1
+    match = re.fullmatch(
+        r"\+?([0-9]{1,3}(?:\.[0-9]{1,20})?|[0-9]{1,6}/[1-9][0-9]{0,3}(?=%))(%|percent|x)?", typed
+    )
+    number = Fraction(match[1] if match else -1)
     if match and (match[2] == "x" or (not match[2] and number <= 3)):
         number = 100 * (number - (number > 1 or match[2] == "x"))
     if not 0 <= number <= 300:
         raise unexpected(cell, "a percentage such as 25%")
-    return round(number)
+    return number.limit_denominator(1000)  # A spreadsheet holds a third as 0.3333333333333333.
 
 
 def degrees(cell: object, most: int) -> float:

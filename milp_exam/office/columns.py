@@ -74,6 +74,7 @@ _ROOM = _identifiers("room", "venue", "hall", "location", "classroom")
 _PERIOD = _identifiers("period", "slot", "timeslot", "session")
 _DATE = "examdate day dayno daynumber weekday"
 _START = "starttime time starts begin from times timing examtime"
+_END = "endtime ends finish finishtime to until"
 _DURATION = "length minutes durationminutes durationmin durationmins mins durationhours hours"
 _STAFF = _identifiers("staff", "instructor", "lecturer", "teacher", "examiner", "invigilator")
 _AWAY = "unavailable closed closedperiods notavailable absent"
@@ -96,8 +97,9 @@ SCHEMAS = {
             "period": f"{_PERIOD} name id",
             "penalty": _PENALTY,
             "seats": "seatlimit capacity",
+            "available": "",
         },
-        {"end": "endtime ends finish finishtime to until", "session": "sitting shift timeofday"},
+        {"end": _END, "session": "sitting shift timeofday"},
     ),
     "exams": Schema(
         "exams exam examinations courses modules",
@@ -175,6 +177,7 @@ SCHEMAS = {
             "extra_time": "additionaltime timeextension",
             "room_type": "requiredroomtype roomkind",
             "unavailable_periods": _AWAY,
+            "alone": "sitsalone roomalone ownroom individualroom singleroom soleroom privateroom",
         },
     ),
     "staff": Schema(
@@ -222,7 +225,9 @@ TIMETABLE = Schema(
         "student": _STUDENT,
         "building": "",
         "session": "sitting",
-        "duration": "",
+        "duration": _DURATION,
+        "end": _END,
+        "class_room": "",
     },
 )
 """The schema of a timetable's file."""

@@ -12,10 +12,10 @@ from milp_exam.office.table import Row, Table, dates_by_order
 from milp_exam.support.messages import excerpt, warn
 
 OPEN_ENDED = 0
-"""The placeholder duration of a period that has none, until the exams' durations are known."""
+"""The placeholder duration of a period that has none, until all the periods are known."""
 _USUAL_MINUTES, _MOST_HOURS, _DAY = 180, 8, 24 * 60
 _NUMBERED = re.compile(r"(\D*)\d{1,9}")
-_TIMELESS = {"period", "duration", "penalty", "seats"}
+_TIMELESS = {"period", "duration", "penalty", "seats", "available"}
 """The columns of the periods table that say nothing of when a period is."""
 
 
@@ -24,6 +24,29 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
 
     ``date_order`` is the setting that says in which order dates give the day and the month.
     """
+    periods = _stated(table, date_order)
+    # A duration of 0 is meant, as in a benchmark whose exams have no durations either.
+    is_stated = "duration" in table and any(table.texts(table.columns["duration"]))
+    return periods if is_stated else _with_open_ends(periods)
+
+
+def _with_open_ends(periods: list[Period]) -> list[Period]:
+    """Make each period that has no length open-ended, so that an exam in it takes what it takes.
+
+    Such a period counts as 3 hours long, or the shortest time between two starts if that is less.
+    """
+    starts = sorted({start for period in periods if (start := period.first_minute) is not None})
+    length = min([_USUAL_MINUTES, *(later - earlier for earlier, later in pairwise(starts))])
+    return [
+        replace(period, duration=length, open_ended=True)
+        if period.duration == OPEN_ENDED
+        else period
+        for period in periods
+    ]
+
+
+def _stated(table: Table, date_order: str | None) -> list[Period]:
+    """Read the periods as the table states them, in order of time."""
     rows = list(table)
     filled = {name for name, at in table.columns.items() if any(table.texts(at))}
     if "period" in filled and filled <= _TIMELESS and not table.unused():
@@ -75,9 +98,10 @@ def _untimed(rows: list[Row], days: list[int]) -> list[Period]:
 
 
 def _with_terms(period: Period, row: Row) -> Period:
-    """Return ``period`` with the penalty and the seat limit that ``row`` gives, if any."""
+    """Return ``period`` with any penalty, seat limit or closure that ``row`` gives."""
     penalty, seats = row.get("penalty", cells.weight, 0), row.get("seats", cells.whole, None)
-    return replace(period, penalty=penalty, seats=seats)
+    available = row.get("available", cells.flag, True)
+    return replace(period, penalty=penalty, seats=seats, available=available)
 
 
 def _minute(period: Period) -> float:
@@ -165,7 +189,8 @@ def _length(row: Row, column: str, start: dt.time, end: dt.time | None) -> int:
             row.fault("duration", f"{given} minutes do not fit between its start and its end")
         return given or between or OPEN_ENDED
     for empty in ("duration", "end"):
-        if empty in row.table and row.is_blank(empty) and not given:
+        is_used = empty in row.table and any(row.table.texts(row.table.columns[empty]))
+        if is_used and row.is_blank(empty) and not given:
             row.fault(empty, "a period needs a duration")
     return given
 
@@ -184,22 +209,6 @@ def read_duration(row: Row) -> int:
     if minutes > _DAY // 2 or (0 < minutes <= _MOST_HOURS and "m" not in typed.lower()):
         row.table.warn_once(row, "duration", f"this is {minutes:,} minutes; is that meant?")
     return minutes
-
-
-def long_enough(periods: list[Period], longest_exam: int, place: str) -> list[Period]:
-    """Give each period with no duration one that holds an exam of ``longest_exam`` minutes.
-
-    The duration is otherwise 3 hours, or the shortest gap between two starts if that is less. Warn,
-    naming the table's ``place``, if the longest exam would run into the next period.
-    """
-    gap = min((_minute(b) - _minute(a) for a, b in pairwise(periods) if b.start), default=_DAY)
-    if longest_exam > gap:
-        warn(
-            f"{place}: periods have no durations, and an exam of {longest_exam} minutes would run "
-            f"into a period that starts {gap:.0f} minutes later"
-        )
-    length = max(longest_exam, int(min(gap, _USUAL_MINUTES)))
-    return [replace(period, duration=period.duration or length) for period in periods]
 
 
 def _dates(rows: list[Row], column: str, date_order: str | None) -> list[dt.date | None]:

@@ -2,19 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import cache, partial
-from itertools import combinations, islice
-from math import comb
 
 from milp_exam.model.records import Exam, Invigilator, Journey, Room
+from milp_exam.model.travel import travel_faults
 from milp_exam.office import cells
 from milp_exam.office.table import Row, Table
 from milp_exam.office.times import Times
-from milp_exam.support.messages import Hinted, excerpt, warn
-from milp_exam.support.text import counted, listing
+from milp_exam.support.messages import Hinted, excerpt
 
-_JOURNEYS_NAMED = 8
 _NEIGHBOURS = re.compile("neighb|adjacent|adjoin|near|next|beside", re.I)
 """The words of a header that lists the rooms near a room, and not those that it is made of."""
 
@@ -58,52 +55,36 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
             row.get("reserved", cells.flag, False),
             row.get("invigilators", partial(cells.whole, most=1000), None),
             row.get("members", members, ()),
+            times.departures(row.cell("unavailable_periods")),
         )
         for name, row in rows.items()
     ]
 
 
-def read_travel(table: Table, exams: list[Exam]) -> list[Journey]:
-    """Read the travel times between campuses. Warn of missing pairs and exams with no campus."""
+def read_travel(table: Table, exams: list[Exam], rooms: list[Room]) -> list[Journey]:
+    """Read the travel times between campuses. Record a fault where a journey would be unknown."""
     table.require_within_limit("travel")
-    campuses = {exam.campus.casefold(): exam.campus for exam in exams if exam.campus}
     journeys = {}
     for row in table:
         origin, destination = row.name("from"), row.name("to")
         minutes = row.need("minutes", cells.duration) or 0
         journeys[origin.casefold(), destination.casefold()] = Journey(origin, destination, minutes)
-    if journeys:
-        _warn_of_missing_journeys(table, campuses, journeys)
-        unplaced = [x.name for x in exams if not x.campus and x.room_type.casefold() != "none"]
-        if unplaced:
-            named = listing("exam", dict.fromkeys(unplaced), 3)
-            warn(f"{table.place}: there is no campus for {named}, so no time is kept for travel")
+    for cause in travel_faults(exams, rooms, list(journeys.values())):
+        table.fault(cause)
     return list(journeys.values())
-
-
-def _warn_of_missing_journeys(
-    table: Table, campuses: Mapping[str, str], listed: Iterable[tuple[str, str]]
-) -> None:
-    """Warn of the pairs of ``campuses`` that are not ``listed``: name a few, and count the rest."""
-    joined = {frozenset((a, b)) for a, b in listed if a != b and a in campuses and b in campuses}
-    missing = (pair for pair in combinations(campuses, 2) if frozenset(pair) not in joined)
-    for a, b in islice(missing, _JOURNEYS_NAMED):
-        both = f"{campuses[a]} and {campuses[b]}"
-        warn(f"{table.place}: no row has {both}, so that journey takes no time")
-    if (others := comb(len(campuses), 2) - len(joined) - _JOURNEYS_NAMED) > 0:
-        warn(f"{table.place}: the same goes for {counted(others, 'more pair')} of campuses")
 
 
 def read_invigilators(table: Table, times: Times, rooms: list[Room]) -> list[Invigilator]:
     """Read each invigilator's name, most duties, unavailable periods and campus."""
     table.require_within_limit("invigilators")
-    away = cache(times.away)
+    away, departures = cache(times.away), cache(times.departures)
     return [
         Invigilator(
             name,
             row.get("max_duties", cells.whole, None),
             row.get("unavailable_periods", away, frozenset()),
             read_campus(row, rooms),
+            departures(row.cell("unavailable_periods")),
         )
         for name, row in named_rows(table, "invigilator")
     ]
@@ -119,6 +100,12 @@ def read_campus(row: Row, rooms: list[Room]) -> str:
         cause = f"no room is on the campus {excerpt(campus)}"
         row.fault("campus", Hinted(cause, campus, known.values()))
     return campus
+
+
+def no_such_type(room_type: str, rooms: list[Room]) -> Hinted:
+    """Return the message that none of ``rooms`` has ``room_type``, with the nearest type."""
+    types = (room.room_type for room in rooms)
+    return Hinted(f"no room has the type {excerpt(room_type)}", room_type, types)
 
 
 def _building(row: Row) -> str:

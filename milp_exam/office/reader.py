@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import islice, starmap
 from pathlib import Path
 
-from milp_exam.model.completion import have_overlaps
 from milp_exam.model.instance_data import AnyInstance
 from milp_exam.model.records import Provenance
 from milp_exam.model.weights import is_hard
@@ -14,13 +13,15 @@ from milp_exam.office.columns import SCHEMAS
 from milp_exam.office.enrolment_columns import title
 from milp_exam.office.enrolment_layouts import as_they_stand, enrolments_in, one_exam
 from milp_exam.office.period_layouts import example_options, reshaped
-from milp_exam.office.periods import OPEN_ENDED, long_enough, read_periods
+from milp_exam.office.periods import read_periods
 from milp_exam.office.plausibility import doubts, judge_students
 from milp_exam.office.settings import DEFAULT_WEIGHTS, read_settings
 from milp_exam.office.sources import Sources, contents, find_sources, kind_of, warn_of_unread
+from milp_exam.office.students import read_students
 from milp_exam.office.table import Faults, Grid, Table
 from milp_exam.office.times import Times
 from milp_exam.rules.catalogue import SETTINGS, idle_settings
+from milp_exam.support import text
 from milp_exam.support.arguments import option
 from milp_exam.support.messages import few_warnings, warn
 
@@ -170,23 +171,20 @@ def assemble(
         warn(f"{grid.place}: the file is empty")
     weights, times = DEFAULT_WEIGHTS, Times(periods, settings.date_order)
     rooms = places.read_rooms(table["rooms"], times)
-    students = people.read_students(table["students"], enrolments.students, times, rooms)
+    students = read_students(table["students"], enrolments.students, times, rooms)
     if not enrolments.sitting and "size" not in table["exams"] and any(x.seats for x in rooms):
         cause = "rooms have seats, but no table 'enrolments' says how many each exam needs"
         faults.add(source, f"{cause}. {_SIZES}, with 0 for an exam that needs no seats")
     max_rooms = settings.weights.get("max_rooms", weights.max_rooms)
     context = people.Context(enrolments, times, rooms, students.rights, max_rooms)
-    exams = people.read_exams(table["exams"], context)
-    exams = rules.read_preferences(table["preferences"], exams, times, rooms)
+    exams, unsat = people.read_exams(table["exams"], context)
+    exams = rules.read_preferences(table["preferences"], exams, times, rooms, unsat)
     may_clash = not is_hard(settings.weights.get("clash", weights.clash))
-    relations = rules.read_rules(table["rules"], exams, enrolments, may_clash)
-    staff = rules.read_staff(table["staff"], exams, times)
-    limits = rules.read_limits(table["limits"], exams, bool(rooms))
-    travel = places.read_travel(table["travel"], exams)
+    relations = rules.read_rules(table["rules"], exams, enrolments, may_clash, unsat)
+    staff = rules.read_staff(table["staff"], exams, times, unsat)
+    limits = rules.read_limits(table["limits"], exams, bool(rooms), unsat)
+    travel = places.read_travel(table["travel"], exams, rooms)
     invigilators = places.read_invigilators(table["invigilators"], times, rooms)
-    extra_time = any(r.extra_time or r.extra_minutes for r in students.rights.values())
-    if extra_time and not any(exam.duration for exam in exams):
-        warn(f"{table['students'].place}: exams have no durations, so extra time adds no minutes")
     if settings.seat_limit or any(period.seats is not None for period in periods):
         limit = settings.seat_limit
         periods = [replace(p, seats=limit) if p.seats is None else p for p in periods]
@@ -197,13 +195,9 @@ def assemble(
             weights = replace(weights, mixed_durations=0)
     table.check()
     faults.raise_any()
-    if "duration" not in table["periods"] and any(p.duration == OPEN_ENDED for p in periods):
-        stated, longest = periods, max(exam.duration for exam in exams)
-        periods = long_enough(stated, longest, table["periods"].place)
-        if have_overlaps(periods) and not have_overlaps(stated):
-            weights = replace(weights, overlaps=False)  # Only the lengths that we chose overlap.
     passed_over = [grid.place for grid in sources.unread.values()][:8]
     unread = [f"not read: {', '.join(passed_over)}"] if passed_over else []
+    left_out = [f"left out, as nobody sits them: {text.listing('exam', unsat)}"] if unsat else []
     files = (grid.file for grid in (*grids.values(), *sources.class_lists.values()))
     paths = tuple(dict.fromkeys(file.resolve() for file in files if file))
     headers = settings.headers.get("timetable", {})
@@ -223,7 +217,9 @@ def assemble(
         travel=tuple(travel),
         invigilators=tuple(invigilators),
         name=name,
-        provenance=Provenance((*table.account(), *unread), headers, paths),
+        provenance=Provenance(
+            (*table.account(), *left_out, *unread), headers, paths, frozenset(unsat)
+        ),
     ).with_weights(**settings.weights)
     changed = (n for n in settings.weights if getattr(instance.weights, n) != getattr(weights, n))
     for sentence in idle_settings(instance, (name for name in changed if name not in overrides)):

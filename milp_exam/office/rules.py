@@ -1,9 +1,10 @@
 """Readers of the tables of constraints: rules between two exams, preferences, staff and limits."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache, partial
+from itertools import pairwise, product
 from typing import Any
 
 from milp_exam.model.maxima import staff_excess
@@ -22,14 +23,22 @@ _KINDS: dict[str, RuleKind] = {
 }
 _REVERSED = {cells.key(kind.converse): name for name, kind in KINDS.items() if kind.converse}
 """The rules that are stored as their opposite, with the two exams swapped."""
+_TRANSITIVE: dict[RuleKind, bool] = {
+    "after": True,
+    "back_to_back": True,
+    "same_period": False,
+    "same_day": False,
+}
+"""The kinds of rule that hold along a chain of exams, each with whether it has a direction."""
 _COUNTS: dict[str, Any] = {n + s: f"{n}s" for n in ("exam", "student", "room") for s in ("s", "")}
 _SPANS: dict[str, Any] = {"period": "period", "slot": "period", "session": "period", "day": "day"}
 _UNITS: dict[str, Any] = {word + s: f"{span}s" for word, span in _SPANS.items() for s in ("s", "")}
 
 
-def _positions(exams: list[Exam]) -> Mapping[str, int]:
-    """Map each exam's name to the index of its first sitting."""
-    return {exam.name: e for e, exam in enumerate(exams) if exam.is_first}
+def _positions(exams: list[Exam], unsat: Iterable[str]) -> Mapping[str, int]:
+    """Map each exam's name to the index of its first sitting, or below 0 if it is ``unsat``."""
+    left_out = {name: -k for k, name in enumerate(unsat, 1)}
+    return left_out | {exam.name: e for e, exam in enumerate(exams) if exam.is_first}
 
 
 def _penalty(row: Row) -> int | None:
@@ -40,13 +49,14 @@ def _penalty(row: Row) -> int | None:
 
 
 def read_rules(
-    table: Table, exams: list[Exam], enrolments: Enrolments, may_clash: bool
+    table: Table, exams: list[Exam], enrolments: Enrolments, may_clash: bool, unsat: Iterable[str]
 ) -> list[Rule]:
     """Read the rules between pairs of exams, such as after or same_period.
 
-    Unless ``may_clash``, a hard same_period rule on two exams that share a student is a fault.
+    Unless ``may_clash``, a hard same_period rule on two exams that share a student is a fault. The
+    exams ``unsat``, which nobody sits, take their rules with them.
     """
-    find, rules = partial(cells.position, known=_positions(exams), noun="exam"), []
+    find, rules = partial(cells.position, known=_positions(exams, unsat), noun="exam"), []
     expected = f"one of {', '.join(KINDS)} or before"
     kind_of = partial(cells.choice, options=_KINDS | _REVERSED, expected=expected)
     unit_of = partial(cells.choice, options=_UNITS, expected="periods or days")
@@ -56,7 +66,7 @@ def read_rules(
         kind = row.need("rule", kind_of)
         if exam is None or other is None or kind is None:
             continue
-        names = exams[exam].name, exams[other].name
+        names = row.text("exam"), row.text("other")
         both = enrolments.sitting.get(names[0], set()) & enrolments.sitting.get(names[1], set())
         if kind == "same_period" and exam != other and both and penalty is None and not may_clash:
             who = listing("student", in_order(both), most=3)
@@ -75,21 +85,40 @@ def read_rules(
             doubtful.update(at for at in unread if cells.text(row.cells[at])[:1].isdigit())
     for at in sorted(doubtful):
         table.refuse_unread(at, "may hold distances", ["at_least", "at_most", "penalty"])
+    return _among_the_sat(rules)
+
+
+def _among_the_sat(rules: list[Rule]) -> list[Rule]:
+    """Drop the ``rules`` on exams that nobody sits, but keep what they imply for the others.
+
+    If A must share a period with X, and X with B, then A and B still must when X is left out.
+    """
+    for gone in sorted({e for rule in rules for e in (rule.exam, rule.other) if e < 0}):
+        its = [rule for rule in rules if gone in (rule.exam, rule.other)]
+        rules = [rule for rule in rules if gone not in (rule.exam, rule.other)]
+        for kind, is_directed in _TRANSITIVE.items():
+            chain = [x for x in its if x.kind == kind and x.is_hard and x.exam != x.other]
+            firsts = [rule.exam for rule in chain if rule.other == gone]
+            seconds = [rule.other for rule in chain if rule.exam == gone]
+            pairs = product(firsts, seconds) if is_directed else pairwise(firsts + seconds)
+            rules += [Rule(e, kind, f) for e, f in pairs if e != f]
     return rules
 
 
 def read_preferences(
-    table: Table, exams: list[Exam], times: Times, rooms: list[Room]
+    table: Table, exams: list[Exam], times: Times, rooms: list[Room], unsat: Iterable[str]
 ) -> list[Exam]:
     """Return ``exams`` with the prices that the preferences table gives them in periods or rooms.
 
     A row that repeats another counts once.
     """
-    find = partial(cells.position, known=_positions(exams), noun="exam")
+    find = partial(cells.position, known=_positions(exams, unsat), noun="exam")
     listed = partial(cells.positions, known={x.name: r for r, x in enumerate(rooms)}, noun="room")
     wishes, chosen = defaultdict[str, list[Preference]](list), cache(times.chosen)
     for row in table:
         e, penalty = row.need("exam", find), row.need("penalty", _price_of_a_preference)
+        if e is not None and e < 0:
+            continue
         periods = row.get("periods", chosen, frozenset[int]())
         wish = Preference(penalty or 0, periods, row.get("rooms", listed, frozenset[int]()))
         if row.is_blank("periods") == row.is_blank("rooms"):
@@ -108,27 +137,37 @@ def _price_of_a_preference(cell: object) -> int:
     return cells.weight(cell)
 
 
-def read_staff(table: Table, exams: list[Exam], times: Times) -> list[Staff]:
+def read_staff(table: Table, exams: list[Exam], times: Times, unsat: Iterable[str]) -> list[Staff]:
     """Read each staff member's exams and unavailable periods, merging all rows for one person.
 
-    A row with no exam only says when the person is away.
+    A row with no exam only says when the person is away. Someone whose exams are all ``unsat``, as
+    nobody sits them, is left out.
     """
-    listed = partial(cells.positions, known=_positions(exams), noun="exam")
-    people = dict[str, tuple[set[int], set[int]]]()
+    listed = partial(cells.positions, known=_positions(exams, unsat), noun="exam")
+    needed_at, rows = defaultdict[str, set[int]](set), defaultdict[str, list[Row]](list)
     for row in table:
-        theirs, away = people.setdefault(row.name("staff"), (set(), set()))
-        theirs.update((row.need("exam", listed) or ()) if row.text("exam") else ())
-        away.update(row.get("unavailable_periods", times.away, frozenset()))
-    if cause := staff_excess([(name, len(theirs)) for name, (theirs, _) in people.items()]):
+        rows[name := row.name("staff")].append(row)
+        needed_at[name].update((row.need("exam", listed) or ()) if row.text("exam") else ())
+    staff = []
+    for name, theirs in needed_at.items():
+        if (sat := tuple(sorted(e for e in theirs if e >= 0))) or not theirs:
+            away = (
+                row.get("unavailable_periods", times.away, frozenset[int]()) for row in rows[name]
+            )
+            leaves = (times.departures(row.cell("unavailable_periods")) for row in rows[name])
+            staff.append(Staff(name, sat, frozenset().union(*away), frozenset().union(*leaves)))
+    if cause := staff_excess([(person.name, len(person.exams)) for person in staff]):
         table.fault(cause)
-    return [
-        Staff(name, tuple(sorted(theirs)), frozenset(away))
-        for name, (theirs, away) in people.items()
-    ]
+    return staff
 
 
-def read_limits(table: Table, exams: list[Exam], has_rooms: bool) -> list[Quota]:
-    """Read the limits on the number of exams, students or rooms in a period or a day."""
+def read_limits(
+    table: Table, exams: list[Exam], has_rooms: bool, unsat: Mapping[str, str]
+) -> list[Quota]:
+    """Read the limits on the number of exams, students or rooms in a period or a day.
+
+    ``unsat`` has the departments of the exams that nobody sits, whose limits may count nothing.
+    """
     table.require_within_limit("limits")
     departments, limits = {exam.department.casefold(): exam.department for exam in exams}, []
     noun_of = partial(cells.choice, options=_COUNTS, expected="exams, students or rooms")
@@ -137,6 +176,8 @@ def read_limits(table: Table, exams: list[Exam], has_rooms: bool) -> list[Quota]
         count, per = row.need("count", noun_of), row.need("per", span_of)
         most, department = row.need("at_most", cells.whole), row.text("department")
         if department and department.casefold() not in departments:
+            if department.casefold() in map(str.casefold, unsat.values()):
+                continue
             cause = f"no exam has the department {excerpt(department)}"
             row.fault("department", Hinted(cause, department, departments.values()))
         if count == "rooms" and not has_rooms:

@@ -3,9 +3,10 @@
 import contextlib
 import datetime as dt
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
-from milp_exam.model.records import Period
+from milp_exam.model.records import Departures, Period
 from milp_exam.office import cells
 from milp_exam.office.cells import WEEKDAYS, CellError
 from milp_exam.support.messages import excerpt, warn
@@ -78,6 +79,8 @@ _RANGE = re.compile(rf"(.*?)(?:^|[\sT])({_CLOCK}\s*(?:[-–]|\.\.|to)\s*{_CLOCK}
 _THROUGH = re.compile(r"\s*\.\.\s*|\s+(?:to|-|–)\s+|(?<=[A-Za-z]{3})[-–](?=[A-Za-z]{3})")
 """The separator between the two ends of a range of days, as in Mon-Wed or DATE..DATE."""
 _TYPE_AS_TEXT = "if the spreadsheet has turned a run of periods into a date, type it as text"
+ONLY = "only "
+"""The word that makes an absence cover only the periods named, and none that overlap them."""
 _USUAL_MINUTES, _NEAR_DAYS = 180, 31
 _HALVES = {"morning": False, "am": False, "afternoon": True, "pm": True}
 
@@ -110,13 +113,70 @@ class Times:
         """Return the periods that a cell of unavailable times covers, which may be none.
 
         The syntax is that of `chosen`, but a single time selects every period that it falls in.
+        A period's name stands for its time, and so covers the periods that overlap it too, unless
+        the cell begins with the word "only".
         """
+        if (text := cells.text(cell)) not in self.positions and text.lower().startswith(ONLY):
+            return self._named(text[len(ONLY) :], exact=False)
         periods, dates = self._named(cell, exact=False), {p.date for p in self._periods if p.date}
+        for item in [text] if text in self.positions else cells.items(cell):
+            with contextlib.suppress(CellError):
+                periods |= self.overlapping(self._by_name(item))
         if isinstance(cell, dt.date):
             gaps = (abs(cell.toordinal() - date.toordinal()) for date in dates)
             if all(gap > _NEAR_DAYS for gap in gaps):
                 warn(f"{cells.text(cell)} is far from any period; {_TYPE_AS_TEXT}")
         return periods
+
+    def overlapping(self, periods: Iterable[int]) -> frozenset[int]:
+        """Return these ``periods``, and all that overlap any of them in time."""
+        return frozenset(periods).union(*(self._at_once[p] for p in periods))
+
+    @cached_property
+    def _at_once(self) -> list[list[int]]:
+        """List, for each period, those that overlap it."""
+        spans = [(x.first_minute, x.duration) for x in self._periods]
+        timed = [(p, at, at + length) for p, (at, length) in enumerate(spans) if at is not None]
+        return [
+            [q for q, first, end in timed if at is not None and at < end and first < at + length]
+            for at, length in spans
+        ]
+
+    def departures(self, cell: object) -> Departures:
+        """Return the absences in a cell of unavailable times that begin between periods."""
+        found = set[tuple[int, int]]()
+        is_moment = isinstance(cell, dt.datetime)
+        for item in (
+            [f"{cell:%Y-%m-%d %H:%M}"] if is_moment else {cells.text(cell), *cells.items(cell)}
+        ):
+            with contextlib.suppress(CellError):
+                found.update(self._departure(item.removeprefix(ONLY)))
+        return frozenset(found)
+
+    def _departure(self, item: str) -> Iterator[tuple[int, int]]:
+        """Yield (period, minutes from its start) for the periods that end before an absence begins.
+
+        There are none if the absence has no time of day, or begins within a period.
+        """
+        if times := _RANGE.fullmatch(item):
+            day, start = times[1], span(times[2])[0]
+        elif time := _TIME.search(first := _THROUGH.split(item)[0]):
+            day, start = first[: time.start()], cells.time_of_day(time[1])
+        else:
+            return
+        periods, minute = self._at(day.strip() or None, None), _minute(cells.by_day(start))
+        days_covered = {
+            self._periods[p].day_number for p in periods if self._overlaps(p, minute, minute + 1)
+        }
+        for p in (p for p in periods if self._periods[p].day_number not in days_covered):
+            if self._periods[p].start is not None and _minute(self._starts[p]) < minute:
+                yield p, minute - _minute(self._starts[p])
+
+    def _by_name(self, item: str) -> frozenset[int]:
+        """Parse a period's name, or a list or range of names."""
+        if item in self.positions:
+            return frozenset([self.positions[item]])
+        return cells.period_set(re.sub(r"\b([0-9]+)\.0+\b", r"\1", item), self.positions)
 
     def _named(self, cell: object, exact: bool) -> frozenset[int]:
         """Parse a cell with one reference or a list. If ``exact``, a time must start a period."""
@@ -129,10 +189,8 @@ class Times:
 
     def _item(self, item: str, exact: bool) -> frozenset[int]:
         """Parse one reference to periods: a name, a date or time, or a range of any of these."""
-        if item in self.positions:
-            return frozenset([self.positions[item]])
         with contextlib.suppress(CellError):
-            return cells.period_set(re.sub(r"\b([0-9]+)\.0+\b", r"\1", item), self.positions)
+            return self._by_name(item)
         try:
             if times := _RANGE.fullmatch(item):
                 return self._during(self._at(times[1].strip() or None, None), times[2])

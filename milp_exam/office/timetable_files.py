@@ -130,7 +130,7 @@ def present_numbers(
     """
     members = [[instance.students[s] for s in instance.exams[e].students] for e in sittings]
     told = {student: seat.room for student, seat in seats.items() if seat.room}
-    same_students = {name for names in members for name in names} == told.keys()
+    same_students = {name for names in members for name in names} == seats.keys()
     same_sittings = (same_students and len(stored) == len(sittings)) and all(
         seats[name].duration in (None, instance.exams[e].duration)
         for e, names in zip(sittings, members, strict=True)

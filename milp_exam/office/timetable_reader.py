@@ -3,10 +3,10 @@
 import datetime as dt
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,14 @@ from milp_exam.office.sources import has_our_columns
 from milp_exam.office.table import Faults, Row, Table, dates_by_order
 from milp_exam.office.times import Times, day_numbers, session, span
 from milp_exam.office.timetable_files import GONE, present_numbers, seats_told, timetable_grid
+from milp_exam.office.timetable_rows import (
+    Placing,
+    Unknown,
+    separate_sittings,
+    stated_lengths,
+    take_separate_rows,
+    with_seats_kept,
+)
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.timetable import (
     NOWHERE,
@@ -27,6 +35,7 @@ from milp_exam.problem.timetable import (
     Listing,
     Moment,
     Place,
+    Separate,
     Share,
     Timetable,
 )
@@ -35,20 +44,6 @@ from milp_exam.support.errors import InputError
 from milp_exam.support.messages import excerpt, warn
 
 Day = dt.date | int | None
-Unknown = Callable[[Row, str, object], None]
-"""A callback (row, column, cause) that reports a cell that matches nothing in the instance."""
-
-
-class _Placing(NamedTuple):
-    """One row of a timetable file, with the indices of its period and room, or `NOWHERE`."""
-
-    row: Row
-    period: int
-    room: int
-    listed: Place
-    """The row's time, period and room by name, which are kept even if the instance lacks them."""
-    students: int | None = None
-    """The number of students in the room, if the file gives it."""
 
 
 def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetable:
@@ -82,7 +77,8 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
             unknown(row, column, error)
             return NOWHERE
 
-    rows = list(table)
+    unsat, apart = instance.provenance.unsat, take_separate_rows(table)
+    rows = [row for row in table if row.text("exam") not in unsat]
     first = {exam.name: e for e, exam in enumerate(instance.exams) if exam.is_first}
     spelled = table.spelled_as("exam", first)
     named = {period.name: p for p, period in enumerate(instance.periods)}
@@ -90,11 +86,12 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
     named = {alias: named[name] for alias, name in aliases if name in named} | named
     times: list[Moment | None] = [None] * len(rows)
     if when:
-        periods, times = _by_date(rows, when, instance, unknown)
+        periods, times = _by_date(rows, when, instance, unknown, apart)
     elif not (periods := _within_days(table, rows, instance)):
         periods = [find(row, "period", named) for row in rows]
     room_positions = {room.name: r for r, room in enumerate(instance.rooms) if room.name}
-    by_exam: dict[int, dict[object, _Placing]] = defaultdict(dict)
+    by_exam: dict[int, dict[object, Placing]] = defaultdict(dict)
+    separate = list[tuple[str, int, Placing]]()
     for row, period, time in zip(rows, periods, times, strict=True):
         e, room = find(row, "exam", first) if row.name("exam") else NOWHERE, NOWHERE
         if len(instance.rooms) == 1 and not row.text("room"):
@@ -104,9 +101,14 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
             known = joined in room_positions
             room = room_positions[joined] if known else find(row, "room", room_positions)
         listed = _as_listed(instance, row, period, room, time)
+        if row.number in apart:
+            separate += [(apart[row.number], e, Placing(row, period, room, listed))] * (
+                e != NOWHERE
+            )
+            continue
         # With a row for each student, rows that give an exam the same place count once.
         key = (period, listed.room) if "student" in table else row.number
-        placing = by_exam[e].get(key, _Placing(row, period, room, listed))
+        placing = by_exam[e].get(key, Placing(row, period, room, listed))
         count = row.get("students", cells.whole, None)
         if "student" in table:
             count = 1 + (placing.students or 0)
@@ -116,26 +118,42 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
         x.part for x in instance.exams
     )
     seats, sittings = seats_told(path, table, rows, divided, lenient), {}
+    for student, e, _ in separate:  # The view by student has their separate room, not the class's.
+        if seat := seats.get(instance.exams[e].name, {}).get(student):
+            seats[instance.exams[e].name][student] = ListedSeat(None, None, seat.duration)
     for e, placings in by_exam.items():
         told = {} if "student" in table else seats.get(instance.exams[e].name, {})
         sittings[e] = _sittings(instance, e, list(placings.values()), told, unknown)
-    timetable = _assembled(instance, sittings, seats if divided else {})
+    placed = list(separate_sittings(instance, separate, unknown))
+    lengths = stated_lengths(instance, {e: x.values() for e, x in by_exam.items()}, unknown)
+    timetable = _assembled(instance, sittings, seats if divided else {}, placed)
     faults.raise_any()
-    return timetable
+    assert timetable.listing is not None
+    as_told = {(student, instance.exams[e].name): x.listed for student, e, x in separate}
+    listing = timetable.listing._replace(separate=as_told)
+    return replace(timetable, separate=tuple(row for row, _ in placed), lengths=lengths).as_listed(
+        listing
+    )
 
 
 def _assembled(
     instance: InstanceData,
-    rows: Mapping[int, list[tuple[int | None, _Placing]]],
+    rows: Mapping[int, list[tuple[int | None, Placing]]],
     seats: Mapping[str, Mapping[str, ListedSeat]],
+    separate: list[tuple[Separate, Row]],
 ) -> Timetable:
     """Build the timetable from each exam's rows, and from the students' ``seats`` where known.
 
-    ``rows`` maps the index of each exam's first sitting to its (sitting, row) pairs.
+    ``rows`` maps the index of each exam's first sitting to its (sitting, row) pairs. The
+    students of the ``separate`` sittings keep their seats in their classes.
     """
+    vacated = defaultdict(list)
+    for sitting, row in separate:
+        vacated[sitting.exam].append(row)
     periods, shares = [NOWHERE] * len(instance.exams), dict[int, list[Share]]()
     for first, of_exam in rows.items():
         for e, placings in _places(instance, first, of_exam).items():
+            placings = with_seats_kept(placings, instance.exams[e].headcount, vacated[e])
             periods[e] = placings[0].period
             shares[e] = _shares(instance, e, placings) if placings[1:] else [(placings[0].room, 0)]
     no_room, host = (
@@ -156,6 +174,9 @@ def _assembled(
         for student, seat in of_exam.items()
         if student in students and seat.room in rooms
     }
+    for (student, e, *_), row in separate:
+        if row.text("class_room") in rooms:
+            seated[instance.exams[e].name, student] = rooms[row.text("class_room")]
     listed = {
         instance.exams[first].name: [ListedRow(e, x.listed, x.students) for e, x in of_exam]
         for first, of_exam in rows.items()
@@ -224,17 +245,20 @@ class _Starts:
                 self._periods[delay, x.date or x.day, x.start and later(x.start, delay)].append(p)
         self.usual = {key[1:] for key in self._periods}
 
-    def period_of(self, row: Row, when: tuple[Day, dt.time | None], needed: Ints) -> int:
+    def period_of(
+        self, row: Row, when: tuple[Day, dt.time | None], needed: Ints, is_separate: bool
+    ) -> int:
         """Return the period in which the row's exam starts at ``when``, or else `NOWHERE`.
 
         Of several, prefer the one that the row names, and then the shortest that is long enough.
-        ``needed`` has the minutes that each sitting needs.
+        ``needed`` has the minutes that each sitting needs. A separate one starts with its period.
         """
         periods, first = self._instance.periods, self._first.get(cells.text(row.cell("exam")))
         sittings = range(0) if first is None else self._instance.sittings_of(first)
         exam_delays = dict.fromkeys([*(int(self._delay[e]) for e in sittings), 0])
         part = row.get("part", cells.whole, 1) - 1
         delays = [int(self._delay[e]) for e in sittings[part : part + 1]] + list(exam_delays)
+        delays = [0] if is_separate else delays
         matches = next(filter(None, (self._periods.get((delay, *when)) for delay in delays)), [])
         longest, name = (
             max((needed[e] for e in sittings), default=0),
@@ -242,17 +266,18 @@ class _Starts:
         )
 
         def merit(p: int) -> tuple[bool, bool, int]:
-            return periods[p].name != name, periods[p].duration < longest, periods[p].duration
+            return periods[p].name != name, not periods[p].holds(longest), periods[p].duration
 
         return min(matches, key=merit, default=NOWHERE)
 
 
 def _by_date(
-    rows: list[Row], column: str, instance: InstanceData, unknown: Unknown
+    rows: list[Row], column: str, instance: InstanceData, unknown: Unknown, separate: Container[int]
 ) -> tuple[list[int], list[Moment | None]]:
     """Return (each row's period, each row's day and time), from its date and the time ``column``.
 
-    Where day and month could be either way round, the instance's own dates decide.
+    Where day and month could be either way round, the instance's own dates decide. ``separate`` has
+    the numbers of the rows that are separate sittings.
     """
     starting, needed = _Starts(instance), minutes_needed(instance)
     position, times = starting.usual, {start for _, start in starting.usual}
@@ -272,7 +297,7 @@ def _by_date(
         dated[0].fault("date", "day and month are ambiguous; write dates as in 2027-05-14")
     periods, listed = {}, dict[int, Moment]()
     for row, (date, start) in zip(dated, best, strict=True):
-        periods[row.number] = starting.period_of(row, (date, start), needed)
+        periods[row.number] = starting.period_of(row, (date, start), needed, row.number in separate)
         if date and start is not None:
             listed[row.number] = date, start
             if periods[row.number] == NOWHERE:
@@ -283,16 +308,16 @@ def _by_date(
 def _sittings(
     instance: InstanceData,
     first: int,
-    rows: list[_Placing],
+    rows: list[Placing],
     told: Mapping[str, ListedSeat],
     unknown: Unknown,
-) -> list[tuple[int | None, _Placing]]:
+) -> list[tuple[int | None, Placing]]:
     """Pair each of one exam's ``rows`` with its sitting, or with None if that sitting is gone.
 
     ``first`` is the exam's first sitting, and ``told`` has its students' saved seats. Rows with no
     part number are given to the sittings in turn.
     """
-    parts, pairs = list(instance.sittings_of(first)), list[tuple[int | None, _Placing]]()
+    parts, pairs = list(instance.sittings_of(first)), list[tuple[int | None, Placing]]()
     numbers = [x.row.get("part", partial(cells.whole, least=1), 0) for x in rows]
     stored = defaultdict(set)
     for number, placing in zip(numbers, rows, strict=True):
@@ -314,14 +339,14 @@ def _sittings(
 
 
 def _places(
-    instance: InstanceData, first: int, rows: list[tuple[int | None, _Placing]]
-) -> dict[int, list[_Placing]]:
+    instance: InstanceData, first: int, rows: list[tuple[int | None, Placing]]
+) -> dict[int, list[Placing]]:
     """Group one exam's ``rows`` by sitting, keeping one row for each room.
 
     ``first`` is the exam's first sitting. A sitting with any unknown room gets one row with no
     room.
     """
-    by_sitting: dict[int, list[_Placing]] = {}
+    by_sitting: dict[int, list[Placing]] = {}
     for e, placing in rows:
         kept = [] if e is None else by_sitting.setdefault(e, [])
         if kept and (kept[0].period != placing.period or NOWHERE in (kept[0].room, placing.room)):
@@ -338,7 +363,7 @@ def _places(
     return by_sitting
 
 
-def _shares(instance: InstanceData, e: int, placings: list[_Placing]) -> list[Share]:
+def _shares(instance: InstanceData, e: int, placings: list[Placing]) -> list[Share]:
     """Return a (room, number of students) pair for each room in which sitting ``e`` is placed.
 
     If any row gives no number, the students are divided in proportion to the rooms' seats.

@@ -1,5 +1,7 @@
 """Writers of a timetable, with its views by room, student and staff, and of a repair's changes."""
 
+import datetime as dt
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +11,9 @@ from milp_exam.model.papers import as_seated, exam_times
 from milp_exam.office import sheets
 from milp_exam.office.table import Cells
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.scoring.people import Door, door_lists, registers, separate_sittings
+from milp_exam.scoring.diaries import Diaries
+from milp_exam.scoring.people import Door, class_doors, door_lists, registers
+from milp_exam.scoring.separate_sittings import separate_sittings
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import write_together
 
@@ -22,7 +26,7 @@ def write_timetable(
     A workbook gets a worksheet for each view. A CSV file gets the view by student as a second file,
     if an exam has several rooms or sittings. A second file that already exists is always rewritten.
     """
-    tables = _Views(instance, timetable)
+    tables = _Views(instance := instance.with_lengths_of(timetable), timetable)
     if path.suffix.lower() != ".xlsx":
         beside = students_file(path)
         files = {path: tables.by_exam()}
@@ -36,7 +40,7 @@ def write_timetable(
         optional = {
             "door lists": tables.doors() if instance.rooms else (),
             "by staff": tables.by_staff(),
-            "separate sittings": tables.clashes(),
+            "separate sittings": tables.separate_sittings(),
         }
         derived |= {name: rows for name, made in optional.items() if len(rows := list(made)) > 1}
     # The views are locked, because an edit there would not be read back.
@@ -60,51 +64,102 @@ class _Views:
         starts = {(period.date, period.start) for period in instance.periods}
         named = not dated or len(starts) < len(instance.periods)
         self._header = [*(["date", "start"] if dated else []), *(["period"] if named else [])]
-        self._periods = timetable.periods.tolist()
-        self._when: list[Cells] = []
-        for p, (start, _) in zip(self._periods, exam_times(instance, timetable), strict=True):
-            period = instance.periods[p]
-            values = {"date": period.date, "start": start, "period": period.name}
-            self._when.append([None if p == NOWHERE else values[column] for column in self._header])
         self._rooms = [room.name for room in instance.rooms] + [""]
+        self._periods, self._times = timetable.periods.tolist(), exam_times(instance, timetable)
+
+    def _when(self, p: int, start: dt.time | None) -> Cells:
+        """Return the cells that give the time of a sitting that has this ``start`` in period p."""
+        period = self._instance.periods[p]
+        values = {"date": period.date, "start": start, "period": period.name}
+        return [None if p == NOWHERE else values[column] for column in self._header]
+
+    def _of_class(self, e: int) -> Cells:
+        return self._when(self._periods[e], self._times[e][0])
+
+    def _of_door(self, door: Door) -> Cells:
+        return self._when(door.period, door.times[0])
 
     @cached_property
     def _doors(self) -> list[Door]:
         return door_lists(self._instance, self._timetable)
 
+    @cached_property
+    def _separate(self) -> list[tuple[Door, int, Door]]:
+        """List each separate sitting, with its student and the class that keeps their seat."""
+        if not self._timetable.separate:
+            return []
+        names = [exam.name for exam in self._exams]
+        classes = class_doors(self._instance, self._timetable)
+        usual = {(names[door.exam], s): door for door in classes for s in door.students}
+        apart = (door for door in self._doors if door.separate)
+        return [(door, s, usual[names[door.exam], s]) for door in apart for s in door.students]
+
     def _seatings(self) -> Iterator[tuple[int, int, int]]:
-        """Yield (sitting, room, number of students) for each room of each sitting."""
+        """Yield (sitting, room, students there) for each room of each sitting but the separate."""
+        vacated = Counter((usual.exam, usual.room) for _, _, usual in self._separate)
         for e, r in enumerate(self._timetable.rooms.tolist()):
             for room, count in self._timetable.splits.get(e, [(r, self._exams[e].headcount)]):
-                yield e, room, count
+                yield e, room, count - vacated[e, room]
 
     def by_exam(self) -> Iterator[Cells]:
-        """Yield a row for each sitting and room. This is the table that is read back."""
-        yield ["exam", *self._header, "room", *(["part"] if self.divided else []), "students"]
-        for e, room, count in self._seatings():
-            part = [self._exams[e].part or None] if self.divided else []
-            yield [self._exams[e].name, *self._when[e], self._rooms[room], *part, count]
+        """Yield a row for each sitting and room, then each separate sitting. This is read back."""
+        splits, exams = self._timetable.splits, self._exams
+        optional = {
+            "end": self._timetable.lengths and "start" in self._header,
+            "duration": self._timetable.lengths and "start" not in self._header,
+            "part": self.divided,
+            "student": self._separate,
+            "class_room": any(usual.exam in splits for _, _, usual in self._separate),
+        }
+        every = "end", "duration", "room", "part", "students", "student", "class_room"
+        columns = [name for name in every if optional.get(name, True)]
+
+        def row(e: int, when: Cells, **values: object) -> Cells:
+            if exams[e].name not in self._timetable.lengths:
+                del values["end"]
+            values["duration"] = self._timetable.lengths.get(exams[e].name)
+            return [exams[e].name, *when, *map(values.get, columns)]
+
+        yield ["exam", *self._header, *columns]
+        for e, r, count in self._seatings():
+            part, end = exams[e].part or None, self._times[e][1]
+            yield row(e, self._of_class(e), end=end, room=self._rooms[r], part=part, students=count)
+        for door, s, usual in self._separate:
+            yield row(
+                door.exam,
+                self._of_door(door),
+                end=door.times[1],
+                room=self._rooms[door.room],
+                students=1,
+                student=self._instance.students[s],
+                class_room=self._rooms[usual.room] if usual.exam in splits else None,
+            )
 
     def by_room(self) -> Iterator[Cells]:
         yield ["room", *self._header, "exam", "students"]
-        for e, room, count in sorted(self._seatings(), key=lambda s: (s[1], self._periods[s[0]])):
-            yield [self._rooms[room], *self._when[e], self._exams[e].label, count]
+        exams = self._exams
+        rows = [
+            (r, self._periods[e], self._of_class(e), exams[e].label, n)
+            for e, r, n in self._seatings()
+        ]
+        for door in (door for door in self._doors if door.separate):
+            label = f"{exams[door.exam].name} (separate sitting)"
+            rows.append((door.room, door.period, self._of_door(door), label, len(door.students)))
+        for room, _, when, label, count in sorted(rows, key=lambda row: row[:2]):
+            yield [self._rooms[room], *when, label, count]
 
     def by_student(self) -> Iterator[Cells]:
         timed = any(exam.own_sitting for exam in self._exams)
         yield ["student", "exam", *self._header, "room", *(["duration"] if timed else [])]
-        seats = (
-            (s, self._periods[d.exam], d.exam, d.room) for d in self._doors for s in d.students
-        )
-        for s, _, e, room in sorted(seats):
-            exam, student = self._exams[e], self._instance.students[s]
-            yield [
-                student,
-                exam.name,
-                *self._when[e],
-                self._rooms[room],
-                *([exam.duration] if timed else []),
-            ]
+        tails = []
+        for door in self._doors:
+            exam = self._exams[door.exam]
+            tails.append(
+                [exam.name, *self._of_door(door), self._rooms[door.room], *[exam.duration] * timed]
+            )
+        seats = ((s, x.period, x.exam, k) for k, x in enumerate(self._doors) for s in x.students)
+        for s, _, _, k in sorted(seats):
+            yield [self._instance.students[s], *tails[k]]
 
     def doors(self) -> Iterator[Cells]:
         """Yield each room's list of seats, to be put on its door. It shows nobody's adjustments."""
@@ -112,10 +167,13 @@ class _Views:
         yield ["room", *self._header, "exam", "seat", "student", *(["name"] if names else [])]
         by_room = sorted(registers(instance, self._timetable).items(), key=lambda x: x[0][::-1])
         for (_, room), seats in by_room:
-            for number, s, e in seats:
-                exam, who = self._exams[e], [instance.students[s], *names[s : s + 1]]
-                when = self._when[instance.sittings_of(e).start]
-                yield [self._rooms[room], *when, exam.name, number, *who]
+            for number, s, door in seats:
+                first, who = (
+                    instance.sittings_of(door.exam).start,
+                    [instance.students[s], *names[s : s + 1]],
+                )
+                when = self._of_door(door) if door.separate else self._of_class(first)
+                yield [self._rooms[room], *when, self._exams[first].name, number, *who]
 
     def by_staff(self) -> Iterator[Cells]:
         yield ["staff", *self._header, "exam", "rooms"]
@@ -125,14 +183,16 @@ class _Views:
         for person in self._instance.staff:
             for e in sorted(person.exams, key=self._periods.__getitem__):
                 name = self._exams[e].name
-                yield [person.name, *self._when[e], name, "; ".join(rooms[name])]
+                yield [person.name, *self._of_class(e), name, "; ".join(rooms[name])]
 
-    def clashes(self) -> Iterator[Cells]:
-        """Yield a row for each student and set of their exams that take place at the same time."""
-        yield ["student", *self._header, "exams"]
-        for student, exams in separate_sittings(self._instance, self._timetable):
-            names = "; ".join(self._exams[e].name for e in exams)
-            yield [self._instance.students[student], *self._when[exams[0]], names]
+    def separate_sittings(self) -> Iterator[Cells]:
+        """Yield a row for each separate sitting. One that has no place yet has no time."""
+        yield ["student", "exam", *self._header, "room", "reason"]
+        periods = {period.name: p for p, period in enumerate(self._instance.periods)}
+        for entry in separate_sittings(Diaries(self._instance, self._timetable)):
+            p = periods.get(entry["sat_in"], NOWHERE)
+            when = self._when(p, self._instance.periods[p].start)
+            yield [entry["student"], entry["exam"], *when, entry["room"], entry["reason"]]
 
 
 _PLACES = "from_time", "from_period", "from_room", "to_time", "to_period", "to_room"

@@ -3,17 +3,22 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, astuple
+from fractions import Fraction
 from itertools import groupby
 from pathlib import Path
 
+from milp_exam.model.absences import Absentee
 from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.papers import later
 from milp_exam.model.records import Exam, Rights
+from milp_exam.model.sittings import undivided
 from milp_exam.model.weights import AS_NEEDED
 from milp_exam.office import sheets
 from milp_exam.office.columns import SCHEMAS
 from milp_exam.office.settings import FORMAT_VERSION
 from milp_exam.office.sources import table_files
 from milp_exam.office.table import Cells
+from milp_exam.office.times import ONLY, Times
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import make_folder, write_together
 from milp_exam.unitime.approximation import LOST, nearest_office
@@ -53,6 +58,19 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
     def named(chosen: Iterable[int] | None) -> str:
         return "; ".join(periods[p].name for p in sorted(chosen or ()))
 
+    times = Times(periods)
+
+    def away(who: Absentee) -> str:
+        """Format an absence so that it is read back as just these periods and departures."""
+        is_literal = times.overlapping(who.unavailable_periods) != who.unavailable_periods
+        moments = (
+            f"{periods[p].date or ''} {later(start, minutes):%H:%M}".strip()
+            for p, minutes in sorted(who.unavailable_from)
+            if (start := periods[p].start) is not None
+        )
+        items = filter(None, dict.fromkeys([named(who.unavailable_periods), *moments]))
+        return ONLY * is_literal + "; ".join(items)
+
     def rooms(chosen: Iterable[int] | None) -> str:
         return "; ".join(instance.rooms[r].name for r in sorted(chosen or ()))
 
@@ -60,35 +78,40 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
         cohort = instance.cohorts[s] if instance.cohorts else ""
         name = instance.student_names[s] if instance.student_names else ""
         right, wishes = rights.get(s, Rights(s)), "; ".join(needs.get(s, ()))
-        away = named(right.unavailable_periods)
-        return students[s], cohort, wishes, name, _extra_time(right), right.room_type, away
+        owed = _extra_time(right), right.room_type, away(right), "yes" if right.alone else ""
+        return students[s], cohort, wishes, name, *owed
 
-    whole = [list(parts) for _, parts in groupby(exams, key=lambda exam: exam.name)]
+    divided = (list(parts) for _, parts in groupby(exams, key=lambda exam: exam.name))
+    whole = [(undivided(parts, rights), sum(not x.own_sitting for x in parts)) for parts in divided]
+    are_open = all(period.open_ended for period in periods)
     everyone = instance.cohorts or instance.student_names
     described = range(len(students)) if everyone else sorted({*needs, *rights})
     return {
         "enrolments": [(students[s], exam.name) for exam in exams for s in exam.students],
         "periods": [
-            (p.date or p.day, p.start, _minutes(p.duration), p.name, p.penalty, p.seats)
+            (
+                *(p.date or p.day, p.start, None if are_open else _minutes(p.duration)),
+                *(p.name, p.penalty, p.seats, "" if p.available else "no"),
+            )
             for p in periods
         ],
         "exams": [
             (
                 exam.name,
-                _minutes(exam.duration - exam.extra_minutes),
+                _minutes(exam.duration),
                 exam.room_type,
                 exam.difficulty,
                 named(exam.allowed_periods),
                 ("yes" if exam.exclusive else ""),
-                1 + sum(not other.own_sitting for other in others),
+                max(1, even_parts),
                 exam.title,
                 exam.department,
                 exam.max_rooms,
                 rooms(exam.allowed_rooms),
                 exam.campus,
-                None if exam.students else sum(x.size for x in (exam, *others)),
+                None if exam.students else exam.size,
             )
-            for exam, *others in whole
+            for exam, even_parts in whole
         ],
         "rooms": [
             (
@@ -96,7 +119,7 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
                 r.seats,
                 r.room_type,
                 r.penalty,
-                named(r.unavailable_periods),
+                away(r),
                 r.building,
                 *(r.coordinates or (None, None)),
                 r.campus,
@@ -115,21 +138,18 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
         ],
         "preferences": [
             (exam.name, penalty, named(periods), rooms(chosen))
-            for exam, *_ in whole
+            for exam, _ in whole
             for penalty, periods, chosen in _preferences(exam)
         ],
         "students": list(map(student_row, described)),
         "staff": [
-            (person.name, exams[e].name, named(person.unavailable_periods))
+            (person.name, exams[e].name, away(person))
             for person in instance.staff
             for e in person.exams
         ],
         "limits": [astuple(limit) for limit in instance.limits],
         "travel": [(x.origin, x.destination, f"{x.minutes} min") for x in instance.travel],
-        "invigilators": [
-            (x.name, x.max_duties, named(x.unavailable_periods), x.campus)
-            for x in instance.invigilators
-        ],
+        "invigilators": [(x.name, x.max_duties, away(x), x.campus) for x in instance.invigilators],
         "settings": [
             *((name, _setting(name, value)) for name, value in asdict(instance.weights).items()),
             ("date_order", ""),
@@ -151,9 +171,15 @@ def _preferences(exam: Exam) -> Iterator[tuple[int, frozenset[int], frozenset[in
 
 
 def _extra_time(right: Rights) -> str:
-    """Format a student's extra time as a percentage or in minutes, or as "" if there is none."""
-    in_minutes = f"{right.extra_minutes} min" if right.extra_minutes else ""
-    return f"{right.extra_time}%" if right.extra_time else in_minutes
+    """Format a student's extra time exactly, or as "" if there is none."""
+    share, per_hour = Fraction(right.extra_time), Fraction(right.extra_time) * 60 / 100
+    in_share = f"{share}%"
+    if share.denominator > 1 and per_hour.denominator == 1:
+        in_share = f"{per_hour} min/h"
+    elif 1000 % share.denominator == 0:
+        in_share = f"{float(share):g}%"
+    terms = (in_share, share), (f"{right.extra_minutes} min", right.extra_minutes)
+    return " + ".join(words for words, amount in terms if amount)
 
 
 def _minutes(duration: int) -> int | str:
@@ -197,6 +223,7 @@ def lost_in_tables(instance: InstanceData) -> list[str]:
     unnumbered = any(period.day is None for period in instance.periods)
     lost = {
         "periods with no date, which get a day each": undated and unnumbered,
+        "that only some periods are open-ended": len({x.open_ended for x in instance.periods}) > 1,
         "own constraints": bool(instance.own),
         "pair costs": bool(instance.pair_costs),
     }

@@ -21,6 +21,8 @@ def breakdown(problem: Problem, timetable: Timetable) -> dict[str, int]:
         parts[term.name] = sum(_placement(term, rooms) for rooms in timetable.room_layers())
     if seating.splittable.any() or timetable.splits:
         parts["room_split"], parts["room_distance"] = seating.splitting(timetable)
+    if seating.company:
+        parts["away_from_class"] = seating.straying(timetable)
     if seating.detail:
         parts["room_detail"] = seating.detail_cost(timetable)
     for limit in (limit for limit in problem.limits if not limit.hard):

@@ -30,6 +30,7 @@ class Feature(StrEnum):
     USER_ROOM_CONSTRAINTS = "own constraints on rooms"
     SPLIT_EXAMS = "exams in several rooms"
     ROOM_DETAIL = "rooms whose terms depend on the exam"
+    COMPANY = "own sittings that belong with their class"
 
 
 ON_PERIODS = frozenset(
@@ -44,16 +45,22 @@ ON_PERIODS = frozenset(
 )
 """The kinds of extra rule that concern only periods. Several engines support this whole set.
 
-Do not add a new feature here or to `ON_ROOMS`: name it in each engine that supports it.
+Add a feature here or to `ON_ROOMS` only once every engine that names the set supports it.
 """
 ON_ROOMS = frozenset(
-    {Feature.ROOM_LIMITS, Feature.USER_ROOM_CONSTRAINTS, Feature.SPLIT_EXAMS, Feature.ROOM_DETAIL}
+    {
+        Feature.ROOM_LIMITS,
+        Feature.USER_ROOM_CONSTRAINTS,
+        Feature.SPLIT_EXAMS,
+        Feature.ROOM_DETAIL,
+        Feature.COMPANY,
+    }
 )
 """The kinds of extra rule that concern rooms. Several engines support this whole set."""
 
 _SEATING_FIELDS = (
     "size allowed exclusive kind most fewest seats hosted mixing_cost unmixed split_cost distance "
-    "detail"
+    "detail company"
 )
 
 
@@ -90,6 +97,7 @@ def features_of(problem: Any, known_fields: str) -> frozenset[str]:
         Feature.USER_ROOM_CONSTRAINTS: problem.user is not None and problem.user.sees_rooms,
         Feature.SPLIT_EXAMS: problem.seating.splittable.any(),
         Feature.ROOM_DETAIL: problem.seating.detail is not None,
+        Feature.COMPANY: problem.seating.company is not None,
     }
     unknown = _set_fields(problem, known_fields) | _set_fields(problem.seating, _SEATING_FIELDS)
     return frozenset(feature for feature, has in present.items() if has) | unknown

@@ -246,6 +246,15 @@ def entry_rows(
     return np.column_stack(np.broadcast_arrays(*columns)).astype(np.int64).reshape(-1, 5)
 
 
+def ranked_cells(marks: Bools) -> Ints:
+    """Turn a mask by position × cell into lookup tables, each of which gives a position one cell.
+
+    Row k has each position's k-th marked cell, or NO_CELL. A term with each row then counts in all.
+    """
+    ranked = np.argsort(~marks, axis=1, kind="stable").T[: marks.sum(axis=1).max(initial=0)]
+    return np.where(marks[np.arange(len(marks)), ranked], ranked, NO_CELL)
+
+
 def prices_of_pairs(limits: Iterable[Limit], group: Ints) -> Ints:
     """Approximate the constraints that penalise clashes by a cost for each two exam groups.
 

@@ -146,6 +146,7 @@ class Presolved:
         """Return a copy with the hard rules alone, in which every timetable costs 0."""
         detail = self.seating.detail and self.seating.detail.costless()
         seating = replace(self.seating, mixing_cost=0, split_cost=0, distance=None, detail=detail)
+        seating = replace(seating, company=None)
         return replace(
             self,
             period_cost=0 * self.period_cost,
@@ -196,7 +197,7 @@ class Presolved:
         if seating.n_rooms:
             exam, _, room, _ = timetable.seatings(seating.size).T
             cost += self.room_cost[exam, room].sum() + sum(seating.splitting(timetable))
-            cost += seating.detail_cost(timetable)
+            cost += seating.detail_cost(timetable) + seating.straying(timetable)
             cost += seating.mixing(seating.held(timetable)) - seating.mixing(seating.hosted)
         user_cost = settle(self.user, timetable).cost if self.user else 0
         return int(cost) + user_cost + sum(limit.cost(timetable) for limit in self.limits)

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.problem.company import Company
 from milp_exam.problem.features import features_of
 from milp_exam.problem.limits import Limit
 from milp_exam.problem.pairs import PairRule
@@ -165,6 +166,8 @@ class Seating:
     """The cost of splitting one exam between two rooms, indexed by room × room."""
     detail: RoomDetail | None = None
     """UniTime's further terms for rooms, if the problem has them."""
+    company: Company | None = None
+    """The tables of the rule that keeps own sittings out of other classes, if it can cost."""
 
     @property
     def n_rooms(self) -> int:
@@ -217,19 +220,21 @@ class Seating:
 
     def beside(self, timetable: Timetable) -> "Seating":
         """Return the tables with only the seats that the exams of ``timetable`` leave free."""
-        exam, period, room, students = timetable.seatings(self.size).T
+        exam, period, room, students = (seatings := timetable.seatings(self.size)).T
         seats, sole = self.seats.copy(), self.exclusive[exam]
         if self.detail:  # A used room is closed to others: see `subproblem.with_room_mates`.
             sole, students = ~self.detail.unlimited[room], 0 * students
         np.subtract.at(seats, (period, room), students)
         seats[period[sole], room[sole]] = -1
-        return replace(self, seats=seats, hosted=self.held(timetable))
+        company = self.company and self.company.beside(seatings)
+        return replace(self, seats=seats, hosted=self.held(timetable), company=company)
 
     def of(self, exams: Ints) -> "Seating":
         """Return the tables for these ``exams`` alone, renumbered in that order."""
         by_exam = "size", "allowed", "exclusive", "kind", "most", "fewest"
         changes = {name: getattr(self, name)[exams] for name in by_exam}
-        return replace(self, **changes, detail=self.detail and self.detail.of(exams))
+        detail, company = self.detail and self.detail.of(exams), self.company
+        return replace(self, **changes, detail=detail, company=company and company.of(exams))
 
     def offered(self, exams: Ints, seats: Ints) -> Ints:
         """Return how many of each room's ``seats`` each of ``exams`` could use, by exam × room."""
@@ -264,6 +269,10 @@ class Seating:
         count = np.bincount(exam, minlength=len(self.size)).clip(0, self.most)
         by_count = detail.count_cost[np.arange(len(count)), count]
         return int(detail.slot_cost[period, room].sum() + by_count.sum())
+
+    def straying(self, timetable: Timetable) -> int:
+        """Return the cost of the own sittings that ``timetable`` puts among another class."""
+        return self.company.cost(timetable.seatings(self.size)) if self.company else 0
 
     def mixing(self, held: Bools) -> int:
         """Return the cost of rooms that hold exams of different durations at once.

@@ -57,6 +57,8 @@ class Listing(NamedTuple):
     """The timetable's rows, keyed by the exam's name."""
     seats: Mapping[str, Mapping[str, ListedSeat]]
     """The students' seats, keyed by the exam's name and then by the student's identifier."""
+    separate: Mapping[tuple[str, str], Place] | None = None
+    """The separate sittings, keyed by the student's identifier and the exam's name."""
 
 
 NOWHERE = -1
@@ -67,9 +69,25 @@ Share = tuple[int, int]
 """One room's part of an exam, as a pair (room, number of the exam's students there)."""
 
 
+class Separate(NamedTuple):
+    """A separate sitting: one student sits an exam at the start of another period than their class.
+
+    The class keeps that student's seat, so the class's rooms and the penalty stay as they are.
+    """
+
+    student: int
+    exam: int
+    """The position of the exam, or of the sitting of it to which the student belongs."""
+    period: int
+    room: int
+
+
 @dataclass(frozen=True, init=False, eq=False)
 class Timetable:
-    """The period and rooms of each exam, as positions in the instance's lists. It is immutable."""
+    """The period and rooms of each exam, as positions in the instance's lists. It is immutable.
+
+    Two timetables are equal if their exams have the same periods and rooms.
+    """
 
     periods: Ints
     """The period of each exam, or −1 if it has none."""
@@ -82,6 +100,10 @@ class Timetable:
 
     The student keeps that room if the exam still has a seat there.
     """
+    separate: tuple[Separate, ...]
+    """The separate sittings of single students, sorted."""
+    lengths: Mapping[str, int]
+    """The minutes that the timetable gives each exam that has no duration, keyed by its name."""
     listing: Listing | None = field(default=None, init=False, repr=False)
     """The text of the timetable's file, from which `repair` measures changes.
 
@@ -94,6 +116,8 @@ class Timetable:
         rooms: Sequence[int] | Ints | None = None,
         splits: Mapping[int, Iterable[Share]] | None = None,
         student_rooms: Mapping[tuple[str, int], int] | None = None,
+        separate: Iterable[Separate] = (),
+        lengths: Mapping[str, int] | None = None,
     ) -> None:
         if rooms is None:
             rooms = [NOWHERE] * len(periods)
@@ -113,6 +137,8 @@ class Timetable:
             object.__setattr__(self, name, column)
         object.__setattr__(self, "splits", several)
         object.__setattr__(self, "student_rooms", dict(student_rooms or {}))
+        object.__setattr__(self, "separate", tuple(sorted(Separate(*row) for row in separate)))
+        object.__setattr__(self, "lengths", dict(lengths or {}))
 
     def as_listed(self, listing: Listing) -> "Timetable":
         """Return a copy that keeps ``listing``, the text of the file that it was read from."""

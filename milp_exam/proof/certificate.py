@@ -247,7 +247,10 @@ def fingerprint(problem: Problem) -> str:
     """Hash the rules and weights of ``problem``, ignoring names and rules that cost nothing."""
     rules = problem.pair_rules
     bans = [x for r in rules if r.banned is not None and len(r.pairs) for x in (r.pairs, r.banned)]
-    return digest_of(hashed_tables(problem, bans, rules) + limit_tables(problem.limits))
+    tables = hashed_tables(problem, bans, rules) + limit_tables(problem.limits)
+    if company := problem.seating.company:
+        tables += [np.array([company.price]), company.paper, company.is_class, company.is_own]
+    return digest_of(tables)
 
 
 def hashed_tables(

@@ -16,7 +16,7 @@ from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.rule_kinds import KINDS
 from milp_exam.model.weights import is_hard
 from milp_exam.problem.arrays import Ints, edge_set, pair_keys
-from milp_exam.problem.limits import NO_CELL, Limit, entry_rows, prices_of_pairs
+from milp_exam.problem.limits import NO_CELL, Limit, entry_rows, prices_of_pairs, ranked_cells
 from milp_exam.problem.pairs import PairRule, pairs_of
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.presolved import Presolved
@@ -26,11 +26,18 @@ from milp_exam.rules.relations import CLASHES, in_one_period, in_order
 
 _STUDENTS, _SPACING, _SESSION, _LISTED, _OVERLAP, _JOURNEYS, _ROOMS = range(7)
 """The order in which certificates up to version 3 listed the kinds of limit constraint."""
+_LATER_LIMITS = "travel", "room_by_right", "room_closes"
+"""The limits that version 3 lacked. A bound that ignores them, or `Company`, holds with them."""
 _Rank = tuple[int, str, bool]
 
 
 def as_in_version_3(instance: InstanceData, tables: Problem) -> tuple[str, Presolved]:
     """Return the instance's fingerprint and its presolved problem, as version 3 made them."""
+    tables = replace(
+        tables,
+        seating=replace(tables.seating, company=None),
+        limits=tuple(limit for limit in tables.limits if limit.name not in _LATER_LIMITS),
+    )
     clashes = edge_set(pairs_of(rule for rule in tables.pair_rules if rule.name in CLASHES))
     together, order = in_one_period(instance), in_order(instance)
     terms = list(filter(_is_a_term, tables.pair_rules))
@@ -105,8 +112,7 @@ def _as_limit(rule: PairRule) -> Limit:
     sides, cell = np.unique(broken, axis=0, return_inverse=True)
     first = np.where(broken.any(axis=1), cell.ravel(), NO_CELL)
     # A period q may lie in several cells, so there is a pattern for its first, its second, …
-    ranked = np.argsort(~sides, axis=0, kind="stable")[: sides.sum(axis=0).max()]
-    when = np.vstack([first, np.where(np.take_along_axis(sides, ranked, 0), ranked, NO_CELL)])
+    when = np.vstack([first, ranked_cells(sides.T)])
     owners = np.arange(len(rule.pairs))
     entries = [entry_rows(owners, rule.pairs[:, min(k, 1)], when=k) for k in range(len(when))]
     cap = np.broadcast_to(1, (len(owners), len(sides)))

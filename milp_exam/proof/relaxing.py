@@ -240,4 +240,5 @@ def left_out(problem: Presolved) -> list[str]:
     for rule in problem.pair_costs:
         names += [] if rule.is_on_students else rule.line.split("+")
     far = seating.splittable.any() and seating.distance is not None and seating.distance.any()
+    names += ["away_from_class"] * bool(seating.company)
     return list(dict.fromkeys(names + (["room_distance"] if far else [])))

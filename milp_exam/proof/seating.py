@@ -57,7 +57,9 @@ class Seater:
         The cost is counted above that of each exam's cheapest rooms, and is infinite if they do not
         fit.
         """
-        queue = sorted(exams, key=lambda e: -self._seating.size[e])
+        # Classes come first, so that an own sitting's cost is known as it is seated.
+        company, size = self._seating.company, self._seating.size
+        queue = sorted(exams, key=lambda e: (bool(company and company.is_own[e]), -size[e]))
         rooms: Rooms = {}
         best: tuple[float, Rooms] = math.inf, {}
 
@@ -81,7 +83,7 @@ class Seater:
         return best
 
     def _joining(self, exam: int, rooms: Rooms, room: int) -> float:
-        """Return the mixed-duration cost of adding ``exam`` to ``room``; infinite if forbidden.
+        """Return the cost of adding ``exam`` to the others in ``room``; infinite if forbidden.
 
         ``rooms`` holds the rooms of the exams that are seated already.
         """
@@ -91,6 +93,10 @@ class Seater:
         mixes = seating.kind[exam] not in seating.kind[others]
         if seating.exclusive[[exam, *others]].any() or (mixes and seating.unmixed):
             return math.inf
+        if (company := seating.company) and company.is_own[exam]:
+            papers = company.paper[others][company.is_class[others]]
+            if len(papers) and company.paper[exam] not in papers:
+                return seating.mixing_cost * mixes + company.price
         return seating.mixing_cost * mixes
 
     def shares(self, rooms: Rooms, period: int) -> dict[int, list[tuple[int, int]]] | None:

@@ -60,6 +60,10 @@ def coverage(unseen: Sequence[str]) -> str:
 
 _MOST_WORK, _PYTHON_STEP = 6 * 10**9, 100
 """The most array operations that a check may take, and how many one Python step counts as."""
+_CORRECTED = (
+    ", or a rule has been corrected since, which changes the instance (see CHANGELOG.md). "
+    "Make it again"
+)
 _NO_TIMETABLE = "the instance has no timetable, so there is nothing to bound"
 
 
@@ -133,9 +137,12 @@ def check(instance: InstanceData, certificate: Certificate | PathName) -> Verdic
     expected, problem = fingerprint(tables), presolve(tables)
     unseen = unseen_rules(instance, problem, certificate)
     if certificate.version < 4:
-        expected, problem = as_in_version_3(instance, tables)
+        newer, (expected, problem) = problem, as_in_version_3(instance, tables)
+        if newer.seating.company:
+            unseen = list(dict.fromkeys([*unseen, objective_of(instance).label("away_from_class")]))
     same = expected and certificate.fingerprint == expected
-    require(same, f"it was made for other data or weights than those of {instance.name}")
+    cause = f"it was made for other data or weights than those of {instance.name}"
+    require(same, cause + _CORRECTED * (certificate.version < 4))
     require(not problem.contradictory, _NO_TIMETABLE)
     if certificate.search:
         from milp_exam.proof.search import prove_search  # Late, as it loads Numba.

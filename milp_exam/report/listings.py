@@ -1,19 +1,20 @@
 """A timetable as rows of text, with days, times and room names, for reports and published lists."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from milp_exam.instance import Instance
 from milp_exam.model.calendar import days
-from milp_exam.model.papers import as_seated, exam_times
+from milp_exam.model.papers import StartAndEnd, as_seated, exam_times
 from milp_exam.model.records import Period, Sitting
 from milp_exam.office.sheets import guarded
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.scoring.people import alphabetical, natural
+from milp_exam.scoring.people import Door, alphabetical, natural
 
 
 class Listing(NamedTuple):
-    """One exam's row in the public timetable. It omits rooms that only separate sittings use."""
+    """One exam's row in the public timetable. It omits rooms that only own sittings use."""
 
     exam: str
     title: str
@@ -37,9 +38,9 @@ def day_and_time(period: Period) -> str:
     return day_of(period) + ("" if period.start is None else f", {period.start:%H:%M}")
 
 
-def clock_texts(instance: Instance, timetable: Timetable) -> list[tuple[str, str]]:
-    """Return each exam's start and end as ``HH:MM``, or as empty strings where they are unknown."""
-    return [(guarded(start), guarded(end)) for start, end in exam_times(instance, timetable)]
+def clock_texts(times: StartAndEnd) -> tuple[str, str]:
+    """Return a start and an end as ``HH:MM``, or as empty strings where they are unknown."""
+    return guarded(times[0]), guarded(times[1])
 
 
 def usual_times(instance: Instance, timetable: Timetable) -> list[tuple[str, str]]:
@@ -48,15 +49,28 @@ def usual_times(instance: Instance, timetable: Timetable) -> list[tuple[str, str
         Sitting.of(exam, duration=exam.duration - exam.extra_minutes, extra_minutes=0)
         for exam in instance.exams
     )
-    return clock_texts(replace(instance, exams=tuple(exams), rights=()), timetable)
+    usual = replace(instance, exams=tuple(exams), rights=())
+    return list(map(clock_texts, exam_times(usual, timetable)))
+
+
+def start_on_the_door(door: Door, usual: Sequence[tuple[str, str]]) -> str:
+    """Return the start to show for a sitting, which reveals no extra time in an earlier paper.
+
+    ``usual`` is the result of `usual_times`.
+    """
+    return (clock_texts(door.times) if door.separate else usual[door.exam])[0]
 
 
 def listings(instance: Instance, timetable: Timetable) -> list[Listing]:
-    """Return a row of the public timetable for each exam that has a period, in order of time."""
+    """Return a row of the public timetable for each exam that has a period, in order of time.
+
+    Where there are enrolments, an exam that nobody sits is left out.
+    """
     exams, seated, rows = instance.exams, as_seated(instance, timetable), []
     for e, (start, end) in enumerate(usual_times(instance, timetable)):
         exam, p = exams[e], int(timetable.periods[e])
-        if exam.is_first and p != NOWHERE:
+        is_sat = not instance.students or any(exams[f].headcount for f in instance.sittings_of(e))
+        if exam.is_first and is_sat and p != NOWHERE:
             shared = (f for f in instance.sittings_of(e) if not exams[f].own_sitting)
             names = (instance.rooms[r].name for f in shared for r in seated.rooms_of(f))
             used = () if instance.has_seat_limit_only else filter(None, dict.fromkeys(names))

@@ -8,10 +8,18 @@ from milp_exam.instance import Instance
 from milp_exam.office.sheets import write_csv
 from milp_exam.office.table import Cells
 from milp_exam.problem.timetable import Timetable
-from milp_exam.report.listings import clock_texts, day_and_time, day_of, listings, usual_times
+from milp_exam.report.listings import (
+    clock_texts,
+    day_and_time,
+    day_of,
+    listings,
+    start_on_the_door,
+    usual_times,
+)
 from milp_exam.report.page import template, write_page
 from milp_exam.scoring.evaluate import require_feasible
 from milp_exam.scoring.people import Seat, door_lists, registers, student_ranks
+from milp_exam.scoring.separate_sittings import require_attendable
 from milp_exam.support.arguments import checked
 from milp_exam.support.files import PathName, make_folder, read_bytes, replacing
 
@@ -41,9 +49,11 @@ def publish(instance: Instance, timetable: Timetable, folder: PathName) -> None:
             the pages of students who have left are removed.
 
     Raises:
-        InputError: The timetable breaks a hard rule, or the folder cannot be written.
+        InputError: The timetable breaks a hard rule, a student still needs a separate sitting, or
+            the folder cannot be written.
     """
-    require_feasible(instance, timetable)
+    require_feasible(instance := instance.with_lengths_of(timetable), timetable)
+    require_attendable(instance, timetable)
     public, private = Path(folder, "public"), Path(folder, "private")
     for subfolder in public, private / "students":
         make_folder(subfolder)
@@ -74,16 +84,22 @@ def _registers(instance: Instance, timetable: Timetable, seats: _Seats, folder: 
 
     ``seats`` holds the numbered seats of each (period, room).
     """
-    exams, times, rank = instance.exams, clock_texts(instance, timetable), student_ranks(instance)
-    names, usual = instance.student_names or ("",) * len(rank), usual_times(instance, timetable)
+    exams, rank, usual = instance.exams, student_ranks(instance), usual_times(instance, timetable)
+    names = instance.student_names or ("",) * len(rank)
     rows: list[Cells] = [("room", "date", "start", "end", "seat", "student", "name", "exam")]
     pages = []
     for (p, r), taken in seats.items():
         room = instance.rooms[r].name
-        lines = [(n, instance.students[s], names[s], exams[e].name, *times[e]) for n, s, e in taken]
+        lines = [
+            (n, instance.students[s], names[s], exams[door.exam].name, *clock_texts(door.times))
+            for n, s, door in taken
+        ]
         rows += [(room, _date(instance, p), *line[4:], *line[:4]) for line in lines]
         by_name = sorted(zip(taken, lines, strict=True), key=lambda pair: rank[pair[0].student])
-        papers = {(usual[e][0], exams[e].name, exams[e].title): None for _, _, e in taken}
+        papers = {
+            (start_on_the_door(door, usual), exams[door.exam].name, exams[door.exam].title)
+            for _, _, door in taken
+        }
         page = {"room": room, "when": day_and_time(instance.periods[p]), "papers": sorted(papers)}
         pages.append(page | {"lines": lines, "door": [line[:4] for _, line in by_name]})
     write_csv(folder / "registers.csv", rows)
@@ -96,15 +112,15 @@ def _students(instance: Instance, timetable: Timetable, seats: _Seats, folder: P
 
     ``seats`` holds the numbered seats of each (period, room).
     """
-    number = {(s, e): n for taken in seats.values() for n, s, e in taken}
-    times, rooms = clock_texts(instance, timetable), [*(room.name for room in instance.rooms), ""]
+    number = {(s, door.exam): n for taken in seats.values() for n, s, door in taken}
+    rooms = [*(room.name for room in instance.rooms), ""]
     days, sitting = list(map(day_of, instance.periods)), defaultdict(list)
     doors = door_lists(instance, timetable)
-    for door in sorted(doors, key=lambda door: (timetable.periods[door.exam], times[door.exam])):
-        e, exam, p = door.exam, instance.exams[door.exam], int(timetable.periods[door.exam])
+    for door in sorted(doors, key=lambda door: (door.period, clock_texts(door.times))):
+        exam, times = instance.exams[door.exam], clock_texts(door.times)
         for s in door.students:
-            seat = number.get((s, e), "")
-            sitting[s].append((p, exam.name, exam.title, *times[e], rooms[door.room], seat))
+            seat = number.get((s, door.exam), "")
+            sitting[s].append((door.period, exam.name, exam.title, *times, rooms[door.room], seat))
     names, page = instance.student_names or ("",) * len(instance.students), template("student.html")
     rows: list[Cells] = []
     paths = [folder / "students" / f"{stem}.html" for stem in file_stems(instance.students)]

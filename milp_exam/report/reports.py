@@ -16,7 +16,14 @@ from milp_exam import plots
 from milp_exam.instance import Instance
 from milp_exam.model.papers import hosts
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.report.listings import clock_texts, day_and_time, day_of, listings, usual_times
+from milp_exam.report.listings import (
+    clock_texts,
+    day_and_time,
+    day_of,
+    listings,
+    start_on_the_door,
+    usual_times,
+)
 from milp_exam.report.page import write_page
 from milp_exam.rules.rooms import open_seats
 from milp_exam.scoring.evaluate import evaluate
@@ -57,16 +64,16 @@ def write_report(
     Raises:
         InputError: The timetable is of another instance, or the file cannot be written.
     """
-    score = evaluate(instance, timetable)
+    score = evaluate(instance := instance.with_lengths_of(timetable), timetable)
     lower_bound = result.lower_bound if result and lower_bound is None else lower_bound
     if score.feasible and lower_bound is not None and lower_bound > score.penalty:
         raise AssertionError(f"the bound {lower_bound} is above the penalty {score.penalty}")
-    doors = sorted(door_lists(instance, timetable), key=lambda door: timetable.periods[door.exam])
+    doors = sorted(door_lists(instance, timetable), key=lambda door: door.period)
     exams_of: list[list[int]] = [[] for _ in instance.students]
     for k, door in enumerate(doors):
         for student in door.students:
             exams_of[student].append(k)
-    exams = _exam_rows(instance, timetable, doors)
+    exams = _exam_rows(instance, doors)
     names = instance.student_names or ("",) * len(exams_of)
     paid = score.student_penalties.tolist()
     students = list(zip(instance.students, names, paid, exams_of, strict=True))
@@ -84,7 +91,7 @@ def write_report(
         certified_bound=result.certified_bound if result else None,
         caveat=result.caveat if result else "",
         changes=result and result.changes,
-        grids=_grids(instance, timetable, doors),
+        grids=_grids(instance, doors),
         by_kind=result.gap_by_kind if result else {},
         by_day=by_day,
         by_department=sorted(by_department.items(), key=lambda item: alphabetical(item[0])),
@@ -100,16 +107,19 @@ def write_report(
     )
 
 
-def _exam_rows(
-    instance: Instance, timetable: Timetable, doors: list[Door]
-) -> list[tuple[str, str, str, str, int]]:
+def _label(instance: Instance, door: Door) -> str:
+    exam = instance.exams[door.exam]
+    return f"{exam.name} (separate sitting)" if door.separate else exam.label
+
+
+def _exam_rows(instance: Instance, doors: list[Door]) -> list[tuple[str, str, str, str, int]]:
     """Return (label, title, day and time, room, head count) for each exam and room in ``doors``."""
-    days, times = [*map(day_of, instance.periods), "no period"], clock_texts(instance, timetable)
+    days = [*map(day_of, instance.periods), "no period"]
     rooms, rows = [*(room.name for room in instance.rooms), ""], []
     for door in doors:
-        exam, day = instance.exams[door.exam], days[timetable.periods[door.exam]]
-        when = ", ".join(filter(None, (day, times[door.exam][0])))
-        rows.append((exam.label, exam.title, when, rooms[door.room], len(door.students)))
+        when = ", ".join(filter(None, (days[door.period], clock_texts(door.times)[0])))
+        title = instance.exams[door.exam].title
+        rows.append((_label(instance, door), title, when, rooms[door.room], len(door.students)))
     return rows
 
 
@@ -121,26 +131,28 @@ def _room_days(instance: Instance, timetable: Timetable) -> dict[str, list[tuple
     """
     days, times = defaultdict(list), usual_times(instance, timetable)
     for (p, r), seats in sorted(registers(instance, timetable).items(), key=lambda x: x[0][::-1]):
-        for name, taken in groupby(seats, lambda seat: instance.exams[seat.exam].name):
-            sitting, e = [seat[:2] for seat in taken], instance.exam_index(name)
-            row = times[e][0], name, instance.exams[e].title, sitting
+        for name, taken in groupby(seats, lambda seat: instance.exams[seat.door.exam].name):
+            door = (sitting := list(taken))[0].door
+            title, numbered = instance.exams[door.exam].title, [seat[:2] for seat in sitting]
+            row = start_on_the_door(door, times), name, title, numbered
             days[f"{instance.rooms[r].name}, {day_of(instance.periods[p])}"].append(row)
     return days
 
 
-def _grids(instance: Instance, timetable: Timetable, doors: list[Door]) -> list[dict[str, Any]]:
+def _grids(instance: Instance, doors: list[Door]) -> list[dict[str, Any]]:
     """Build period × room tables of the rooms in use, each narrow enough to fit a page."""
     held = defaultdict(list)
     for door in doors:
-        p = timetable.periods[door.exam]
-        if p != NOWHERE and (door.room != NOWHERE or not instance.rooms):
-            held[p, door.room].append(door)
+        if door.period != NOWHERE and (door.room != NOWHERE or not instance.rooms):
+            held[door.period, door.room].append(door)
     seats, host = open_seats(instance).tolist(), hosts(instance)
     used = sorted({r for _, r in held if r == NOWHERE or instance.rooms[r].name})
 
     def cell(p: int, r: int) -> _Cell:
-        labels = [instance.exams[door.exam].label for door in held[p, r]]
-        students = sum(len(door.students) for door in held[p, r] if door.exam not in host)
+        labels = [_label(instance, door) for door in held[p, r]]
+        students = sum(
+            len(door.students) for door in held[p, r] if door.separate or door.exam not in host
+        )
         return _Cell(labels, students, None if r == NOWHERE else seats[p][r])
 
     return [

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator
 
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.rules import loads, periods, rooms, spacing
+from milp_exam.rules import loads, own_sittings, periods, rooms, spacing
 
-SETTINGS = {x.name: x for home in (spacing, loads, periods, rooms) for x in home.SETTINGS}
+_HOMES = spacing, loads, periods, rooms, own_sittings
+SETTINGS = {x.name: x for home in _HOMES for x in home.SETTINGS}
 """The settings that can be hard or have no effect, by name. Each is defined beside its rule."""
 
 

@@ -10,18 +10,22 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from milp_exam.model.absences import Absences, is_ever_away
 from milp_exam.model.calendar import spans
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.maxima import require_few_duties
-from milp_exam.model.papers import as_seated, delays, hosts, roomless, runs
+from milp_exam.model.papers import as_seated, ends, hosts, may_run_over, roomless, runs
+from milp_exam.model.travel import campus_of, journeys
 from milp_exam.problem.arrays import Bools, Ints, ints, pair_array
 from milp_exam.problem.timetable import Timetable
-from milp_exam.rules.overlaps import journeys
 
+_Place = tuple[int, int]
+"""A room in a period, as (period, room)."""
 Assignments = Ints
 """A roster, as rows (invigilator, post), where a post is a room in use in one period."""
 
@@ -39,7 +43,8 @@ class Shift(NamedTuple):
     """The rooms of one period and campus that end together. Whoever can staff one can staff any."""
 
     period: int
-    campus: str
+    campuses: frozenset[str]
+    """The campus, if it is known. A room with none is where its exams are, which may be several."""
     end: int
     """The time at which the shift ends, in minutes on one clock for the whole session."""
 
@@ -80,9 +85,9 @@ class Duties:
 def duties_of(instance: InstanceData, timetable: Timetable) -> Duties:
     """Build the tables of the invigilation that ``timetable`` needs.
 
-    A duty lasts until its period ends, or until extra time in its room does if that is later.
+    A duty lasts until its period ends, or until the last exam in its room does if that is later.
     """
-    students, until = _rooms_in_use(instance, timetable)
+    students, until, campuses = _rooms_in_use(instance, timetable)
     posts, shift, shifts = [], [], dict[Shift, int]()
     for (p, r), count in sorted(students.items()):
         room = instance.rooms[r] if instance.rooms else None
@@ -91,7 +96,7 @@ def duties_of(instance: InstanceData, timetable: Timetable) -> Duties:
             needed = room.invigilators
         if count and needed:
             posts.append(Post(p, r, needed))
-            its_shift = Shift(p, room.campus.casefold() if room else "", until[p, r])
+            its_shift = Shift(p, frozenset(campuses[p, r] - {""}), until[p, r])
             shift.append(shifts.setdefault(its_shift, len(shifts)))
     require_few_duties(instance.name, len(shifts), sum(post.needed for post in posts))
     limits = (person.max_duties for person in instance.invigilators)
@@ -107,57 +112,67 @@ def duties_of(instance: InstanceData, timetable: Timetable) -> Duties:
 
 def _rooms_in_use(
     instance: InstanceData, timetable: Timetable
-) -> tuple[Counter[tuple[int, int]], dict[tuple[int, int], int]]:
-    """Return the number of students in each room in use, and the minute at which it is free again.
+) -> tuple[Counter[_Place], Counter[_Place], dict[_Place, set[str]]]:
+    """Return, for each room in use, its students, the minute at which it is free, and its campuses.
 
-    Both mappings are keyed by (period, room).
+    The classes keep the seats of students who sit separately, so those count in both places.
     """
-    (start, end), delay = spans(instance), delays(instance)
+    (start, end), last = spans(instance), ends(instance) * may_run_over(instance)
     unseated, hosted, seated = roomless(instance), hosts(instance), as_seated(instance, timetable)
     back_to_back = {
         e for run in runs(instance) for first in run for e in instance.sittings_of(first)
     }
-    students, until = Counter[tuple[int, int]](), dict[tuple[int, int], int]()
-    counted = defaultdict[tuple[int, int], set[int]](set)
+    students, until = Counter[_Place](), Counter[_Place]()
+    campuses, counted = defaultdict[_Place, set[str]](set), defaultdict[_Place, set[int]](set)
+    vacated = Counter(row.exam for row in timetable.separate)
+
+    def is_invigilated(e: int) -> bool:
+        needs_no_room = not instance.rooms and instance.exams[e].room_type.casefold() == "none"
+        return not (needs_no_room or (unseated[e] and e not in hosted))
+
+    def occupy(e: int, p: int, r: int, minutes: int, count: int) -> None:
+        until[p, r] = int(max(until[p, r], end[p], start[p] + minutes))
+        campuses[p, r].add(campus_of(instance, e, r))
+        students[p, r] += count
+
     for e, (exam, p) in enumerate(zip(instance.exams, timetable.periods.tolist(), strict=True)):
-        needs_no_room = not instance.rooms and exam.room_type.casefold() == "none"
-        if needs_no_room or (unseated[e] and e not in hosted):
+        if not is_invigilated(e) or (vacated[e] == exam.headcount and e not in hosted.values()):
             continue
-        over = start[p] + delay[e] + exam.duration if instance.weights.overrun else 0
         for r, count in seated.splits.get(e, [(int(seated.rooms[e]), exam.headcount)]):
-            until[p, r] = int(max(until.get((p, r), 0), end[p], over))
-            if e in hosted:
-                continue
-            students[p, r] += count
-            if e in back_to_back and e not in seated.splits:
+            occupy(e, p, r, last[e], 0 if e in hosted else count)
+            if e in back_to_back and e not in seated.splits and e not in hosted:
                 # A student who stays in the room for the next paper is still one student.
                 students[p, r] -= len(counted[p, r].intersection(exam.students))
                 counted[p, r].update(exam.students)
-    return students, until
+    for _, e, p, r in (row for row in timetable.separate if is_invigilated(row.exam)):
+        occupy(e, p, r, instance.exams[e].duration, 1)
+    return students, until, campuses
 
 
 def _available(instance: InstanceData, shifts: Sequence[Shift]) -> Bools:
-    """Mark, by invigilator × shift, where the person is free in that period and on that campus."""
-    period, campus = ints(x.period for x in shifts), np.array([x.campus for x in shifts], dtype=str)
+    """Mark, by invigilator × shift, where the person is free throughout, and on that campus."""
+    period, times = ints(x.period for x in shifts), Absences(instance)
+    minutes = ints(x.end for x in shifts) - spans(instance)[0][period]
     on_campus = {"": np.ones(len(shifts), dtype=bool)}
     available = np.empty((len(instance.invigilators), len(shifts)), dtype=bool)
     for v, person in enumerate(instance.invigilators):
         if (home := person.campus.casefold()) not in on_campus:
-            on_campus[home] = (campus == "") | (campus == home)
-        present = np.ones(len(instance.periods), dtype=bool)
-        present[list(person.unavailable_periods)] = False
-        available[v] = present[period] & on_campus[home]
+            on_campus[home] = np.array([x.campuses <= {home} for x in shifts], dtype=bool)
+        available[v] = on_campus[home]
+        if is_ever_away(person):
+            available[v] &= ~times.periods(person)[period]
+            available[v] &= minutes <= times.leaves_after(person)[period]
     return available
 
 
 def _conflicts(instance: InstanceData, shifts: Sequence[Shift]) -> Bools:
     """Mark, by shift × shift, the pairs that overlap or leave too little time to travel between."""
-    number = {name: k for k, name in enumerate(dict.fromkeys(each.campus for each in shifts))}
-    minutes = np.zeros((len(number), len(number)), dtype=np.int64)
-    for (origin, destination), journey in journeys(instance).items():
-        if origin in number and destination in number:
-            minutes[number[origin], number[destination]] = journey.minutes
-    period, campus = ints(x.period for x in shifts), ints(number[x.campus] for x in shifts)
+    number = {x: k for k, x in enumerate(dict.fromkeys(each.campuses for each in shifts))}
+    minutes, trips = np.zeros((len(number), len(number)), dtype=np.int64), journeys(instance)
+    for origins, destinations in product(number, repeat=2) if trips else ():
+        ways = (trips[way].minutes for way in product(origins, destinations) if way in trips)
+        minutes[number[origins], number[destinations]] = max(ways, default=0)
+    period, campus = ints(x.period for x in shifts), ints(number[x.campuses] for x in shifts)
     start, end = (moments[period] for moments in spans(instance))
     too_soon = period[:, None] == period
     for s, shift in enumerate(shifts):

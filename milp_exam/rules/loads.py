@@ -5,6 +5,7 @@ Each rule becomes a `Limit`.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -40,28 +41,43 @@ def at_most(name: str, sits: sparse.csr_array, most: int, when: Ints, price: Pri
     )
 
 
-def student_loads(instance: InstanceData, sits: sparse.csr_array) -> Iterator[Limit]:
-    """Yield the constraints that cap each student's exams in a period, a day or several days.
+class StudentCap(NamedTuple):
+    """A cap on each student's exams in each of some sets of periods, such as days."""
 
-    ``sits`` is the exam × student matrix of enrolments.
-    """
+    name: str
+    most: int
+    when: Ints
+    """The lookup tables, one in each row, from a period to its set, or to −1."""
+    price: Price
+    span: str
+    """The words for one of the sets, such as "on a day"."""
+
+    @property
+    def statement(self) -> str:
+        return f"no student has more than {counted(self.most, 'exam')} {self.span}"
+
+
+def student_caps(instance: InstanceData) -> Iterator[StudentCap]:
+    """Yield the settings that cap each student's exams in a period, a day or several days."""
     weights, day = instance.weights, days(instance)[None]
-
-    def rule(name: str, most: int, when: Ints, price: Price, span: str) -> Limit:
-        statement = f"no student has more than {counted(most, 'exam')} {span}"
-        return replace(at_most(name, sits, most, when, price), statements=(statement,))
-
     if weights.clash and not is_hard(weights.clash):
         period = np.arange(len(instance.periods))[None]
-        yield replace(rule("clash", 1, period, weights.clash, "at once"), counts_clashes=True)
+        yield StudentCap("clash", 1, period, weights.clash, "at once")
     if weights.three_in_a_day:
-        yield rule("three_in_a_day", 2, day, weights.three_in_a_day, "on a day")
+        yield StudentCap("three_in_a_day", 2, day, weights.three_in_a_day, "on a day")
     if weights.max_exams_per_day:
-        yield rule("max_exams_per_day", weights.max_exams_per_day, day, "hard", "on a day")
+        yield StudentCap("max_exams_per_day", weights.max_exams_per_day, day, "hard", "on a day")
     if weights.max_exams_in_days:
         most, length = weights.max_exams_in_days
         span = f"in {counted(length, 'day')}"
-        yield rule("max_exams_in_days", most, _runs(instance, length), "hard", span)
+        yield StudentCap("max_exams_in_days", most, _runs(instance, length), "hard", span)
+
+
+def student_loads(instance: InstanceData, sits: sparse.csr_array) -> Iterator[Limit]:
+    """Yield the constraints of `student_caps`. ``sits`` is the exam × student matrix."""
+    for cap in student_caps(instance):
+        limit = at_most(cap.name, sits, cap.most, cap.when, cap.price)
+        yield replace(limit, statements=(cap.statement,), counts_clashes=cap.name == "clash")
 
 
 def _runs(instance: InstanceData, length: int) -> Ints:

@@ -1,27 +1,22 @@
-"""The rules that keep people and rooms busy elsewhere: overlaps, overruns, travel, joined rooms.
+"""The rules on periods that overlap, and on rooms that something else still holds or fills."""
 
-An *overrun* is extra time that runs past the end of its period.
-"""
-
-from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
+from milp_exam.model.absences import is_ever_away
 from milp_exam.model.calendar import overlapping, spans
-from milp_exam.model.enrolments import enrolments, shared_students, sizes
+from milp_exam.model.enrolments import sizes
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.papers import delays, roomless
-from milp_exam.model.records import Journey
+from milp_exam.model.papers import ends, may_run_over, roomless
 from milp_exam.model.room_types import floor_plan
 from milp_exam.model.statements import breach
 from milp_exam.model.weights import cost_of, is_hard
-from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, pair_array
-from milp_exam.problem.limits import NO_CELL, Limit, entry_rows
+from milp_exam.problem.arrays import Bools, Ints
+from milp_exam.problem.limits import NO_CELL, Limit, entry_rows, ranked_cells
 from milp_exam.problem.pairs import PairRule
-from milp_exam.problem.timetable import Timetable
-from milp_exam.rules.rooms import open_seats
+from milp_exam.rules.rooms import closing_times, open_seats
 
 
 def overlap_rule(instance: InstanceData, pairs: Ints, shared: Ints) -> Iterator[PairRule]:
@@ -40,58 +35,6 @@ def overlap_rule(instance: InstanceData, pairs: Ints, shared: Ints) -> Iterator[
             )
 
 
-def journeys(instance: InstanceData) -> dict[tuple[str, str], Journey]:
-    """Return the journeys in both directions, keyed by (origin, destination) in lower case."""
-    back = (Journey(x.destination, x.origin, x.minutes) for x in instance.travel)
-    return {(x.origin.casefold(), x.destination.casefold()): x for x in (*back, *instance.travel)}
-
-
-def _ends(instance: InstanceData) -> Ints:
-    """Return how many minutes after the start of its period each exam ends, or 0 if unknown."""
-    durations = ints(exam.duration for exam in instance.exams)
-    return (delays(instance) + durations) * (durations > 0)
-
-
-def journey_rules(instance: InstanceData, staff: Ints) -> Iterator[PairRule]:
-    """Yield bans on starting an exam before a person has finished another and travelled to it.
-
-    The bans cover students, and the pairs of exams in ``staff``, which need the same member of
-    staff.
-    """
-    if not (instance.weights.overrun or instance.travel):
-        return
-    exams, (start, end), trips = instance.exams, spans(instance), journeys(instance)
-    sits = enrolments(instance, every_paper=True)
-    pairs = edge_set(shared_students(sits)[0], staff)
-    pairs = np.concatenate([pairs, pairs[:, ::-1]])
-    campus, ends = [exam.campus.casefold() for exam in exams], _ends(instance).tolist()
-    overruns = [instance.weights.overrun and exam.own_sitting for exam in exams]
-    by_terms = defaultdict(list)
-    for e, f in pairs.tolist():
-        if (trip := trips.get((campus[e], campus[f]))) or overruns[e]:
-            by_terms[ends[e], trip].append((e, f))
-    by_bans: dict[tuple[str, bytes], tuple[Bools, list[tuple[int, int]]]] = {}
-    for (minutes, trip), alike in by_terms.items():
-        free = (start + minutes if minutes else end) + (trip.minutes if trip else 0)
-        banned = (end[:, None] <= start) & (start < free[:, None])
-        if banned.any():
-            key = "travel" if trip else "overrun", banned.tobytes()
-            by_bans.setdefault(key, (banned, []))[1].extend(alike)
-    for (name, _), (banned, listed) in by_bans.items():
-        complaint = _too_far if name == "travel" else partial(breach, _OVERRUN, True)
-        yield PairRule.banning(name, pair_array(listed), banned, complaint)
-
-
-_OVERRUN = "no student starts an exam while their extra time still runs"
-
-
-def _too_far(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
-    """Say that there is too little time to travel from exam ``e`` to exam ``f``."""
-    origin, destination = (instance.exams[x].campus.casefold() for x in (e, f))
-    statement = f"there is time to travel: {journeys(instance)[origin, destination]}"
-    return breach(statement, False, instance, timetable, e, f)
-
-
 def rooms_in_use(instance: InstanceData) -> Iterator[Limit]:
     """Yield the constraints that no room is used while something else holds its floor.
 
@@ -108,9 +51,9 @@ def rooms_in_use(instance: InstanceData) -> Iterator[Limit]:
     cell[contested] = np.arange(len(contested))
     patterns, entries = [cell], [entry_rows(0, seated)]
     for k, held in enumerate(holds):
-        for ranked in np.argsort(~held, axis=1, kind="stable").T[: held.sum(axis=1).max()]:
+        for ranked in ranked_cells(held):
             entries.append(entry_rows(0, seated[length == k], when=len(patterns)))
-            patterns.append(np.where(held[np.arange(len(held)), ranked], cell[ranked], NO_CELL))
+            patterns.append(np.where(ranked == NO_CELL, NO_CELL, cell[ranked]))
     rows, when = np.concatenate(entries), np.array(patterns)
     if instance.has_seat_limit_only:
         rows[:, 2] = sizes(instance)[rows[:, 1]]
@@ -135,14 +78,37 @@ def rooms_in_use(instance: InstanceData) -> Iterator[Limit]:
     )
 
 
+def closing_rooms(instance: InstanceData) -> Iterator[Limit]:
+    """Yield the constraints that no exam runs past its period until its room is unavailable."""
+    seated = np.flatnonzero(may_run_over(instance) & ~roomless(instance))
+    if not len(seated) or not any(map(is_ever_away, instance.rooms)):
+        return
+    is_open, closes = open_seats(instance) >= 0, closing_times(instance)
+    lengths, length = np.unique(ends(instance)[seated], return_inverse=True)
+    barred = [is_open & (closes < minutes) for minutes in lengths.tolist()]
+    owners = np.array([table.any() for table in barred], dtype=bool)
+    if not owners.any():
+        return
+    n_periods, n_rooms = is_open.shape
+    yield Limit(
+        "room_closes",
+        entry_rows((np.cumsum(owners) - 1)[length], seated, where=0)[owners[length]],
+        n_rooms * np.arange(n_periods)[None],
+        np.where(np.array(barred)[owners], 0, len(seated)).reshape(-1, is_open.size),
+        None,
+        ("no exam still runs when its room becomes unavailable",),
+        where=np.arange(n_rooms)[None],
+    )
+
+
 def _still_held(instance: InstanceData, exams: Ints) -> tuple[Ints, Bools]:
     """Work out when ``exams`` hold their rooms beyond their own periods.
 
     Return each exam's class of length, and a mask by that class × p × q of where an exam in period
     p still holds its room as period q starts.
     """
-    weights, (start, end) = instance.weights, spans(instance)
-    lengths, length = np.unique(_ends(instance)[exams] * weights.overrun, return_inverse=True)
+    (start, end), runs_over = spans(instance), instance.weights.overrun | may_run_over(instance)
+    lengths, length = np.unique((ends(instance) * runs_over)[exams], return_inverse=True)
     until = np.maximum(start + lengths[:, None], end)[:, :, None]
     holds = (start[:, None] <= start) & (start < until) & ~np.eye(len(start), dtype=bool)
     return length, holds & (overlapping(instance) | (end[:, None] <= start))

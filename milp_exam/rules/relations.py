@@ -3,6 +3,7 @@
 A rule on the exams' periods becomes a `PairRule`, and one on their rooms becomes a `Limit`.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,9 +11,9 @@ from itertools import combinations, groupby
 
 import numpy as np
 
-from milp_exam.model.calendar import day_gaps, follows, gaps, overlapping
+from milp_exam.model.calendar import day_gaps, follows, gaps, overlapping, run_into
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.papers import hosts
+from milp_exam.model.papers import delays, hosts
 from milp_exam.model.records import Rule
 from milp_exam.model.rule_kinds import KINDS, PeriodPairs, RuleKind
 from milp_exam.model.statements import (
@@ -25,7 +26,7 @@ from milp_exam.model.statements import (
 )
 from milp_exam.problem.arrays import Bools, Ints, edge_set, ints, pair_array
 from milp_exam.problem.graph import component_labels
-from milp_exam.problem.limits import Limit, entry_rows
+from milp_exam.problem.limits import NO_CELL, Limit, entry_rows
 from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import Timetable
@@ -76,13 +77,11 @@ def staff_rules(instance: InstanceData) -> Iterator[Rule]:
 
 def _sitting_rules(instance: InstanceData) -> Iterator[Rule]:
     """Yield rules that keep students owed a type of room out of their exam's other rooms."""
-    exams, host = instance.exams, hosts(instance)
+    exams = instance.exams
     for e, exam in enumerate(exams):
         for f in range(instance.sittings_of(e).start, e) if exam.own_sitting else ():
             if exam.room_type.casefold() != exams[f].room_type.casefold():
-                yield Rule(
-                    e, "different_room", host.get(f, f), reason="its students have a right to that"
-                )
+                yield Rule(e, "different_room", f, reason="its students have a right to that")
 
 
 def keeps(instance: InstanceData, kind: RuleKind) -> Bools:
@@ -149,6 +148,27 @@ def period_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[Pair
             yield PairRule.banning(kind, pairs, short > 0, complaint)
 
 
+def rules_run_into(instance: InstanceData) -> Iterator[PairRule]:
+    """Yield bans on an exam's running from an open-ended period into one that it must avoid.
+
+    That is an exam that a hard rule keeps out of its period, as `after` and `different_period` do.
+    """
+    is_open = np.array([period.open_ended for period in instance.periods])
+    usual_end = delays(instance, extra_time=False) + ints(
+        exam.duration - exam.extra_minutes for exam in instance.exams
+    )
+    hard = [x for x in instance.rules if x.is_hard and KINDS[x.kind].holds and is_open.any()]
+    by_end = defaultdict(list)
+    for members in (each for each in _families(hard) if shortfalls(instance, each[0])[0, 0]):
+        for rule in members:
+            by_end[usual_end[rule.exam]].append((rule.exam, rule.other))
+            by_end[usual_end[rule.other]].append((rule.other, rule.exam))
+    complaint = partial(breach, "an exam has ended before one that must be apart starts", False)
+    for end, pairs in by_end.items():
+        if (banned := run_into(instance, end) & is_open[:, None]).any():
+            yield PairRule.banning("overrun", pair_array(pairs), banned, complaint)
+
+
 def _at_once(instance: InstanceData, timetable: Timetable, e: int, f: int) -> str:
     """Say that exams ``e`` and ``f`` are in the same period, or in periods that overlap."""
     p, q = timetable.periods[[e, f]]
@@ -189,35 +209,59 @@ def room_rules(instance: InstanceData, rules: Sequence[Rule]) -> Iterator[Limit]
     """Yield linear constraints for each kind of rule on rooms in ``rules``, hard and soft apart."""
     if not instance.rooms or instance.has_seat_limit_only:
         return
+    host = hosts(instance)
     for members in _families([x for x in rules if not KINDS[x.kind].holds]):
-        limit = _on_rooms(instance, members[0].kind, members)
-        penalties = ints(rule.penalty or 0 for rule in members)
-        # Two split exams can break a rule in several rooms, and still pay for it only once.
-        soft = replace(limit, name="soft_rules", price=1, weight=penalties, once=True)
-        yield limit if members[0].is_hard else soft
+        by_form = defaultdict(list)
+        for rule in members:
+            smaller, larger = _bound_by(instance, rule, host)
+            counts_rooms = rule.kind == "different_room" and len(smaller + larger) > 2
+            by_form[counts_rooms].append((rule, smaller, larger))
+        for counts_rooms, alike in by_form.items():
+            limit = _on_rooms(instance, alike, counts_rooms)
+            penalties = ints(rule.penalty or 0 for rule, *_ in alike)
+            # Two split exams can break a rule in several rooms, and still pay for it only once.
+            soft = replace(limit, name="soft_rules", price=1, weight=penalties, once=True)
+            yield limit if members[0].is_hard else soft
 
 
-def _on_rooms(instance: InstanceData, kind: RuleKind, rules: list[Rule]) -> Limit:
+def _bound_by(instance: InstanceData, rule: Rule, host: dict[int, int]) -> list[list[int]]:
+    """List the sittings whose rooms each exam of ``rule`` uses, those of the smaller exam first.
+
+    A rule binds all sittings of its exams, unless it is between two sittings of one. ``host``
+    maps each paper that uses another's seats to that one.
+    """
+    exams, ends = instance.exams, (rule.exam, rule.other)
+    is_within = exams[rule.exam].name == exams[rule.other].name
+    papers = ([e] if is_within else instance.sittings_of(e) for e in ends)
+    seated = (sorted({host.get(e, int(e)) for e in sittings}) for sittings in papers)
+    return sorted(seated, key=lambda each: (sum(exams[e].headcount for e in each), each))
+
+
+def _on_rooms(
+    instance: InstanceData, rules: list[tuple[Rule, list[int], list[int]]], counts_rooms: bool
+) -> Limit:
     """Make hard constraints for ``rules``, which are all ``same_room`` or all ``different_room``.
 
-    Under ``same_room``, each room of the smaller exam must be a room of the larger. Under
-    ``different_room``, no room may hold both. The exams' periods play no part.
+    Each comes with the sittings of its smaller and its larger exam. Under ``same_room``, each room
+    of the smaller must be a room of the larger. Under ``different_room``, no room may hold both.
+    With ``counts_rooms``, each exam has a sum of its own, so that its sittings may share a room.
+    The exams' periods play no part.
     """
-    exams, n_rooms, owners = instance.exams, len(instance.rooms), np.arange(len(rules))
-    host = hosts(instance)
-    seated = ([host.get(e, int(e)) for e in (r.exam, r.other)] for r in rules)
-    ends = (sorted(pair, key=lambda e: (exams[e].headcount, e)) for pair in seated)
-    smaller, larger = np.array(list(ends)).T
-    sign = -1 if kind == "same_room" else 1
-    entries = entry_rows(owners, smaller, where=0), entry_rows(owners, larger, sign, where=0)
+    kind, cells, entries = rules[0][0].kind, room_cells(instance), []
+    for side in range(2):
+        for k, (_, *sittings) in enumerate(rules):
+            weight = -len(sittings[0]) if side and kind == "same_room" else 1
+            entries.append(entry_rows(k, sittings[side], weight, side * counts_rooms, where=0))
+    sums = 1 + counts_rooms
     return Limit(
         kind,
         np.concatenate(entries),
-        when=np.zeros((1, len(instance.periods)), dtype=np.int64),
-        cap=np.broadcast_to(max(sign, 0), (len(rules), n_rooms)),
+        when=np.arange(sums)[:, None].repeat(len(instance.periods), axis=1),
+        cap=np.broadcast_to(int(kind != "same_room"), (len(rules), len(cells))),
         price=None,
-        statements=tuple(state_rule(instance, rule) for rule in rules),
-        where=room_cells(instance)[None],
+        statements=tuple(state_rule(instance, rule) for rule, *_ in rules),
+        where=np.where(cells == NO_CELL, NO_CELL, sums * cells)[None],
+        run=2 * counts_rooms,
     )
 
 

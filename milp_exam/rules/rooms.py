@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from milp_exam.model.enrolments import enrolments, sizes
+from milp_exam.model.absences import Absences
+from milp_exam.model.enrolments import sizes
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.papers import hosts, roomless
 from milp_exam.model.records import Exam, NoRoom, Room
@@ -17,6 +18,7 @@ from milp_exam.model.weights import AS_NEEDED
 from milp_exam.problem.arrays import Bools, Ints, ints
 from milp_exam.problem.limits import NO_CELL
 from milp_exam.problem.tables import Seating
+from milp_exam.rules.own_sittings import company
 from milp_exam.rules.periods import open_periods
 from milp_exam.rules.setting import Setting
 
@@ -36,6 +38,16 @@ def open_seats(instance: InstanceData) -> Ints:
     for room, filled_by in zip(instance.rooms, floor_plan(instance).T, strict=True):
         seats[np.ix_(ints(room.unavailable_periods), filled_by)] = -1
     return seats
+
+
+def closing_times(instance: InstanceData) -> Ints:
+    """Return, by period × room, the minutes from the period's start until the room next closes.
+
+    Only closures after the period's end count. A room closes whenever one of its members does.
+    """
+    times, shape = Absences(instance), (len(instance.periods), len(instance.rooms))
+    own = np.array([times.leaves_after(room) for room in instance.rooms]).reshape(shape[::-1])
+    return np.array([own[fills].min(axis=0) for fills in floor_plan(instance)]).T.reshape(shape)
 
 
 def _rooms_of_a_run(papers: Sequence[Exam], rooms: Sequence[Room]) -> Bools:
@@ -98,7 +110,7 @@ def seating(instance: InstanceData, periods: Bools) -> Seating:
     seats, weights = open_seats(instance), instance.weights
     durations, kind = np.unique([exam.duration for exam in instance.exams], return_inverse=True)
     allowed = suitable_rooms(instance.exams, instance.rooms)
-    exclusive = np.array([exam.exclusive for exam in instance.exams])
+    exclusive = np.array([exam.exclusive or exam.alone for exam in instance.exams])
     papers_of: dict[int, list[int]] = {}
     for paper, host in hosts(instance).items():
         papers_of.setdefault(host, [host]).append(paper)
@@ -122,12 +134,13 @@ def seating(instance: InstanceData, periods: Bools) -> Seating:
         distance=weights.room_distance * room_distances(instance)
         if weights.room_distance
         else None,
+        company=company(instance),
     )
 
 
 def may_be_split(instance: InstanceData) -> bool:
     """Tell whether any exam may take more than one room."""
-    return bool(seating(instance, open_periods(instance, enrolments(instance))).splittable.any())
+    return bool(seating(instance, open_periods(instance)).splittable.any())
 
 
 def room_penalty(instance: InstanceData) -> Ints:

@@ -20,7 +20,9 @@ from milp_exam.model.statements import breach
 from milp_exam.model.weights import Price, cost_of, is_hard
 from milp_exam.problem.arrays import Bools, Ints, ints
 from milp_exam.problem.pairs import PairRule
+from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.setting import Setting, nobody_has
+from milp_exam.support.text import listing
 
 
 class SpacingRule(NamedTuple):
@@ -38,6 +40,8 @@ class SpacingRule(NamedTuple):
     """The reason to give in a warning if the rule applies to no pair of periods."""
     need: Need | None = None
     """The need that a student must have for the rule to apply, or None if it applies to all."""
+    covers_clashes: bool = False
+    """Whether two exams at once break the rule too, where it is hard and clashes have a price."""
 
     def table(self, instance: InstanceData, amount: Callable[[Price], int]) -> Ints:
         """Return the rule's table by period × period, with ``amount`` of each price as its entries.
@@ -49,6 +53,14 @@ class SpacingRule(NamedTuple):
         chosen = np.minimum(self.applies(instance), len(prices) + 1)
         return ints([0, *map(amount, prices), 0])[chosen]
 
+    def bans(self, instance: InstanceData) -> Bools:
+        """Mark, by period × period, where the rule forbids a student's two exams to be."""
+        banned, weights = self.table(instance, is_hard) > 0, instance.weights
+        is_forbidden = self.covers_clashes and is_hard(getattr(weights, self.name))
+        if is_forbidden and not is_hard(weights.clash):
+            return banned | (gaps(instance) == 0)
+        return banned
+
     @property
     def setting(self) -> Setting:
         """Return the `Setting` that holds the rule's messages and checks."""
@@ -56,14 +68,15 @@ class SpacingRule(NamedTuple):
         return Setting(self.name, why_idle, self.demand, is_on_students=True)
 
     def _why_idle(self, instance: InstanceData) -> str | None:
-        return None if self.table(instance, bool).any() else self.if_empty
+        applies = self.table(instance, bool).any() or self.bans(instance).any()
+        return None if applies else self.if_empty
 
 
 def _apart_on_one_day(instance: InstanceData) -> Bools:
     return on_one_day(instance) & (gaps(instance) > 0)
 
 
-_RULES = (
+SPACING_RULES = (
     SpacingRule(  # Equation 24.
         "two_in_a_row",
         lambda x: on_one_day(x) & (gaps(x) == 1),
@@ -90,6 +103,7 @@ _RULES = (
         _apart_on_one_day,
         "no student has two exams on one day",
         "no day has two periods",
+        covers_clashes=True,
     ),
     SpacingRule(
         "day_spread",
@@ -108,9 +122,10 @@ _RULES = (
         _apart_on_one_day,
         "a student with that need has no two exams on one day",
         need="not_two_in_a_day",
+        covers_clashes=True,
     ),
 )
-SETTINGS = tuple(rule.setting for rule in _RULES)
+SETTINGS = tuple(rule.setting for rule in SPACING_RULES)
 
 
 def spacing(
@@ -121,7 +136,7 @@ def spacing(
     ``sits`` is the exam × student matrix of enrolments. ``pairs`` are the conflict graph's edges,
     and ``shared`` the number of students on each.
     """
-    for definition in _RULES:
+    for definition in SPACING_RULES:
         name, table, need = definition.name, definition.table, definition.need
         rule = PairRule(name, pairs, shared, table(instance, cost_of), line=name, per_student=1)
         if need:
@@ -133,9 +148,20 @@ def spacing(
             yield _by_difficulty(instance, rule)
         elif getattr(instance.weights, name):
             yield rule
-        if (banned := table(instance, is_hard) > 0).any() and len(rule.pairs):
+        if (banned := definition.bans(instance)).any() and len(rule.pairs):
             complaint = partial(breach, definition.demand, True)
+            if rule.payers is not None:
+                complaint = partial(_unmet, definition.demand, rule.payers)
             yield replace(PairRule.banning(name, rule.pairs, banned, complaint), per_student=1)
+
+
+def _unmet(
+    demand: str, in_need: Bools, instance: InstanceData, timetable: Timetable, e: int, f: int
+) -> str:
+    """Say that exams ``e`` and ``f`` break a need, and name those ``in_need`` who sit both."""
+    both = sorted({*instance.exams[e].students} & {*instance.exams[f].students})
+    who = listing("student", (instance.students[s] for s in both if in_need[s]), 3)
+    return f"{breach(demand, False, instance, timetable, e, f)}: {who}"
 
 
 def _by_difficulty(instance: InstanceData, term: PairRule) -> PairRule:

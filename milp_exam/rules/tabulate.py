@@ -1,7 +1,6 @@
 """The conversion of an instance to a `Problem`, the integer tables that the engines read.
 
-Each rule is one small function in `periods`, `rooms`, `preferences`, `spacing`, `loads`,
-`relations` or `overlaps`. This module collects their results.
+Each rule is one small function in another module of this folder. This one collects them.
 """
 
 from collections.abc import Callable
@@ -19,16 +18,24 @@ from milp_exam.model.weights import is_hard
 from milp_exam.problem.costs import breakdown, student_penalties
 from milp_exam.problem.tables import PlacementTerm, Problem
 from milp_exam.problem.timetable import Timetable
+from milp_exam.rules.journeys import Journeys
 from milp_exam.rules.loads import session_loads, student_loads
-from milp_exam.rules.overlaps import journey_rules, overlap_rule, rooms_in_use
-from milp_exam.rules.periods import front_load, open_periods, period_penalty, time_of_day_needs
+from milp_exam.rules.overlaps import closing_rooms, overlap_rule, rooms_in_use
+from milp_exam.rules.own_sittings import rooms_by_right
+from milp_exam.rules.periods import (
+    absence_costs,
+    front_load,
+    open_periods,
+    period_penalty,
+    time_of_day_needs,
+)
 from milp_exam.rules.preferences import period_preferences, room_preferences
 from milp_exam.rules.relations import (
     all_rules,
     clash_rule,
-    hard_pairs,
     period_rules,
     room_rules,
+    rules_run_into,
     users_pair_rules,
 )
 from milp_exam.rules.rooms import room_penalty, seating
@@ -72,8 +79,9 @@ def _tables(instance: InstanceData, sits: sparse.csr_array) -> Problem:
     """Collect the tables of every rule. ``sits`` is the exam × student matrix of enrolments."""
     rules, may_clash = all_rules(instance), not is_hard(instance.weights.clash)
     pairs, shared = shared_students(sits)
-    staff = hard_pairs(tuple(rule for rule in rules if rule.for_staff), "different_period")
-    allowed, user_rows = open_periods(instance, sits), instance.own
+    allowed, user_rows = open_periods(instance), instance.own
+    seats = seating(instance, allowed)
+    journeys = Journeys(instance, rules, seats)
     return Problem(
         allowed=allowed,
         enrolments=sits,
@@ -83,13 +91,15 @@ def _tables(instance: InstanceData, sits: sparse.csr_array) -> Problem:
             *spacing(instance, sits, pairs, shared),
             *overlap_rule(instance, pairs, shared),
             *period_rules(instance, rules),
-            *journey_rules(instance, staff),
+            *journeys.bans(),
+            *rules_run_into(instance),
             *users_pair_rules(instance),
         ),
-        seating=seating(instance, allowed),
+        seating=seats,
         period_terms=(
             *(PlacementTerm(r.__name__, r(instance)) for r in (front_load, period_penalty)),
-            *time_of_day_needs(instance, sits),
+            *time_of_day_needs(instance),
+            *absence_costs(instance),
             *period_preferences(instance),
             *(
                 [PlacementTerm("own_cost", user_rows.period_costs(allowed.shape))]
@@ -106,6 +116,9 @@ def _tables(instance: InstanceData, sits: sparse.csr_array) -> Problem:
             *session_loads(instance),
             *room_rules(instance, rules),
             *rooms_in_use(instance),
+            *closing_rooms(instance),
+            *rooms_by_right(instance, seats),
+            *journeys.limits(),
         ),
         day=np.cumsum(np.diff(days(instance), prepend=days(instance)[0]) != 0),
         user=user_rows and user_rows.without_period_costs,

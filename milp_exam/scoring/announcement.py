@@ -5,7 +5,7 @@ exams and the list of changes all work from the tables that are built here.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,11 +13,12 @@ import numpy as np
 from milp_exam.model.enrolments import sizes
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.papers import as_seated, delays, hosts, later, runs
+from milp_exam.model.sittings import pools
 from milp_exam.problem.arrays import Bools, Ints, ints
 from milp_exam.problem.published import Guest, Notices, Published
 from milp_exam.problem.tables import Problem
 from milp_exam.problem.timetable import NOWHERE, ListedRow, Listing, Place, Share, Timetable
-from milp_exam.scoring.people import Door, door_lists, pools
+from milp_exam.scoring.people import Door, door_lists
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,12 @@ class Announcement:
     published: Published
     """The published time and rooms of each exam or part of one, for counting those that move."""
     notices: Notices
-    """The times and rooms that each student was told, for counting the students affected."""
+    """The times and rooms that each student was told, for counting the students affected.
+
+    A student who was told a separate sitting of an exam is not affected by its class's moves.
+    """
+    separate: Mapping[tuple[str, str], Place]
+    """The time and room of each separate sitting, keyed by the names of its student and exam."""
 
     def counting_students(self) -> Published:
         """Return the published times and rooms, set to weigh affected students before moves."""
@@ -81,7 +87,7 @@ def announcement_of(instance: InstanceData, problem: Problem, timetable: Timetab
     ]
     timings, times, told = _Timings(instance, places), [], list[Place]()
     rooms_told = defaultdict[int, set[Place]](set)
-    for door in door_lists(instance, timetable):
+    for door in (door for door in door_lists(instance, timetable) if not door.separate):
         e, name = door.exam, instance.exams[door.exam].name
         usual = _usual_places(instance, door, rows[e], held[e])
         for student, place in _told_at(instance, door, usual, listed.get(name, ()), listing):
@@ -110,7 +116,19 @@ def announcement_of(instance: InstanceData, problem: Problem, timetable: Timetab
         told=told,
         published=_published(instance, timetable, rows, on_time),
         notices=_notices(instance, problem, table, times_array, told),
+        separate=listing.separate or separate_places(instance, timetable),
     )
+
+
+def separate_places(instance: InstanceData, timetable: Timetable) -> dict[tuple[str, str], Place]:
+    """Return the time and room of each separate sitting, by the names of its student and exam."""
+    places, rooms = Places(instance), [*(room.name for room in instance.rooms), None]
+    return {
+        (instance.students[s], instance.exams[e].name): places.after(0, p)._replace(
+            room=rooms[r] or None
+        )
+        for s, e, p, r in timetable.separate
+    }
 
 
 def _unnamed(instance: InstanceData, rows: list[list[ListedRow]]) -> Iterator[tuple[int, Place]]:

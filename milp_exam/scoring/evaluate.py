@@ -2,17 +2,22 @@
 
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
+from operator import lt
 from typing import Any
 
 import numpy as np
 
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.statements import when
-from milp_exam.problem.tables import Units
+from milp_exam.problem.tables import Problem, Units
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.rules.tabulate import objective_of, tabulate
+from milp_exam.scoring.bookings import separate_violations
+from milp_exam.scoring.by_the_clock import clock_violations, with_the_clock
+from milp_exam.scoring.diaries import Diaries
 from milp_exam.scoring.fairness import Fairness, cohorts_of, measure_fairness
-from milp_exam.scoring.people import HARDSHIPS, hardships, separate_sittings
+from milp_exam.scoring.needs import unmet_needs
+from milp_exam.scoring.people import HARDSHIPS, hardships
+from milp_exam.scoring.separate_sittings import in_words, separate_sittings
 from milp_exam.scoring.violations import Violation, find_violations
 from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
@@ -66,47 +71,63 @@ class Evaluation:
         return {name: tuple(students[s] for s in who.tolist()) for name, who in by_hardship.items()}
 
     @cached_property
+    def _diaries(self) -> Diaries | None:
+        return None if self._timetable is None else Diaries(self._instance, self._timetable)
+
+    @cached_property
     def separate_sittings(self) -> list[dict[str, Any]]:
-        """List each student's clashes, as dicts with the keys student, period and exams."""
-        instance, timetable = self._instance, self._timetable
-        if timetable is None or not self.affected["clash"]:
-            return []
+        """List each exam that a student sits, or needs to sit, at another time than their class.
+
+        Each is a dict. Its ``student``, ``exam``, ``date``, ``start`` and ``room`` say who sits
+        what when and where, and ``placed`` is False if that is not settled yet. ``reason`` is
+        "clash", "absence" or None. ``period`` is the class's, and ``exams`` the student's then.
+        """
+        return separate_sittings(self._diaries) if self._diaries else []
+
+    @cached_property
+    def unmet_needs(self) -> list[dict[str, Any]]:
+        """List each need that is not met, as a dict of ``student``, ``need`` and ``exams``."""
+        instance = self._instance
         return [
             {
                 "student": instance.students[student],
-                "period": instance.periods[timetable.periods[exams[0]]].name,
+                "need": need,
                 "exams": [instance.exams[e].name for e in exams],
             }
-            for student, exams in separate_sittings(instance, timetable)
+            for student, need, exams in (unmet_needs(self._diaries) if self._diaries else ())
         ]
 
     def people(self) -> dict[str, Any]:
-        """Return, for JSON, the clashes and the number of students with each hardship.
+        """Return, for JSON, the hardships' counts, the separate sittings and the unmet needs.
 
         A hardship is a clash, two exams in a row, or two or three in a day.
         """
-        counts = {name: len(who) for name, who in self.affected.items()}
-        return {"students": counts, "separate_sittings": self.separate_sittings}
+        return {
+            "students": {name: len(who) for name, who in self.affected.items()},
+            "separate_sittings": self.separate_sittings,
+            "unmet_needs": self.unmet_needs,
+        }
 
     def people_lines(self) -> list[str]:
-        """Format the first clashes, and the number of students with each hardship.
-
-        A hardship is a clash, two exams in a row, or two or three in a day.
-        """
+        """Format the hardships' counts, and the first separate sittings and unmet needs."""
         lines = [f"{'students':<20}{len(self._instance.students):>10,}"]
         for name, who in self.affected.items():
             some = f"  {', '.join(who[:_NAMED])}{', …' * (len(who) > _NAMED)}" if who else ""
             lines.append(f"  {HARDSHIPS[name]:<18}{len(who):>10,}{some}")
-        clashes = self.separate_sittings
-        if clashes:
-            lines.append("who needs a separate sitting")
-        periods = {period.name: when(period) for period in self._instance.periods}
-        each_clash = [
-            f"{clash['student']}: {listing('exam', clash['exams'])} "
-            f"in period {periods[clash['period']]}"
-            for clash in clashes
-        ]
-        return lines + first_few(each_clash, ", which --json and the report list")
+        separate, periods = self.separate_sittings, self._instance.periods
+        lists = {
+            "separate sittings": [in_words(x, periods) for x in separate if x["placed"]],
+            "who still needs a separate sitting, without which nothing is published": [
+                in_words(x, periods) for x in separate if not x["placed"]
+            ],
+            "needs that are not met": [
+                f"{x['student']}: {x['need']}, in {listing('exam', x['exams'])}"
+                for x in self.unmet_needs
+            ],
+        }
+        for heading, entries in (item for item in lists.items() if item[1]):
+            lines += [heading, *first_few(entries, ", which --json lists")]
+        return lines
 
     @cached_property
     def fairness(self) -> Fairness:
@@ -173,10 +194,17 @@ def evaluate(instance: InstanceData, timetable: Timetable) -> Evaluation:
         InputError: The timetable does not fit the instance's exams, periods or rooms.
     """
     require_fit(instance, timetable)
-    problem = tabulate(instance)
-    violations = tuple(find_violations(instance, problem, timetable))
+    problem = tabulate(instance := instance.with_lengths_of(timetable))
+    violations = tuple(_violations(instance, problem, timetable))
     parts, paid, criteria = objective_of(instance).score(instance, problem, timetable)
     return Evaluation(parts, violations, paid, instance, timetable, criteria, problem.units)
+
+
+def _violations(instance: InstanceData, problem: Problem, timetable: Timetable) -> list[Violation]:
+    """List what breaks a hard rule: in the tables, by the clock, or among separate sittings."""
+    diaries = Diaries(instance, timetable)
+    by_tables = find_violations(instance, problem, timetable)
+    return with_the_clock(by_tables, clock_violations(diaries)) + list(separate_violations(diaries))
 
 
 def require_fit(instance: InstanceData, timetable: Timetable) -> None:
@@ -196,10 +224,17 @@ def require_fit(instance: InstanceData, timetable: Timetable) -> None:
                 f"exam {instance.exams[exam].name} is in {noun} {chosen[exam]}, "
                 f"but {instance.name} has {count} {noun}s, numbered from 0"
             )
+    sizes = len(instance.students), len(instance.exams), len(instance.periods), len(instance.rooms)
+    for before, row in zip((None, *timetable.separate), timetable.separate, strict=False):
+        is_known = min(row[:3]) >= 0 and row.room >= NOWHERE and all(map(lt, row, sizes))
+        if not is_known or row.student not in instance.exams[row.exam].students:
+            raise InputError(f"{row} names no enrolment, period or room of {instance.name}")
+        if before and before[:2] == row[:2]:
+            raise InputError(f"{row} is the student's second separate sitting of that exam")
 
 
 def require_feasible(instance: InstanceData, timetable: Timetable) -> None:
     """Raise `InputError` unless the timetable fits the instance and breaks no hard rule."""
     require_fit(instance, timetable)
-    if violations := find_violations(instance, tabulate(instance), timetable):
+    if violations := _violations(instance, tabulate(instance), timetable):
         raise InputError(f"the timetable is not feasible, so repair it first: {violations[0]}")

@@ -1,11 +1,10 @@
-"""A timetable's effects on each student: hardships, clashes, and a room and seat for each exam."""
+"""A timetable's effects on each student: hardships, and a room and seat for each exam."""
 
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import groupby
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +13,9 @@ from scipy import sparse
 from milp_exam.model.calendar import days, gaps, overlapping
 from milp_exam.model.enrolments import enrolments
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.papers import as_seated, hosts
+from milp_exam.model.papers import StartAndEnd, as_seated, exam_times, hosts, start_and_end
 from milp_exam.model.records import NoRoom
+from milp_exam.model.sittings import pools
 from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.timetable import NOWHERE, Timetable
 
@@ -54,25 +54,6 @@ def hardships(instance: InstanceData, timetable: Timetable) -> dict[str, Ints]:
     return {name: np.unique(t.nonzero()[0]) for name, t in zip(HARDSHIPS, tables, strict=True)}
 
 
-def separate_sittings(instance: InstanceData, timetable: Timetable) -> list[tuple[int, list[int]]]:
-    """List each clash as (student, their exams that are in one period or in overlapping ones)."""
-    clashing, exams_of = set(hardships(instance, timetable)["clash"].tolist()), defaultdict(list)
-    for e in np.argsort(timetable.periods, kind="stable").tolist() if clashing else ():
-        if timetable.periods[e] != NOWHERE:
-            for student in clashing.intersection(instance.exams[e].students):
-                exams_of[student].append(e)
-    at_once, clashes = overlapping(instance) | np.eye(len(instance.periods), dtype=bool), []
-    for student, exams in sorted(exams_of.items()):
-        sets: list[list[int]] = []
-        for e in exams:
-            if sets and at_once[timetable.periods[e], timetable.periods[sets[-1]]].any():
-                sets[-1].append(e)
-            else:
-                sets.append([e])
-        clashes += [(student, clash) for clash in sets if clash[1:]]
-    return clashes
-
-
 def alphabetical(name: str) -> str:
     """Return a sort key that ignores case, and sorts an accented letter with its plain letter."""
     letters = unicodedata.normalize("NFKD", name.casefold().translate(_STRUCK))
@@ -92,6 +73,10 @@ class Door:
     room: int
     students: tuple[int, ...]
     """The students' indices, sorted by name, or by identifier where there are no names."""
+    period: int
+    times: StartAndEnd
+    separate: bool = False
+    """Whether this is a separate sitting, at another time than the students' class."""
 
 
 def student_ranks(instance: InstanceData) -> list[int]:
@@ -102,13 +87,31 @@ def student_ranks(instance: InstanceData) -> list[int]:
 
 
 def door_lists(instance: InstanceData, timetable: Timetable) -> list[Door]:
+    """List who really sits each exam where and when: the classes, then the separate sittings."""
+    rank, apart = student_ranks(instance), defaultdict(list)
+    for row in sorted(timetable.separate, key=lambda row: rank[row.student]):
+        apart[row.exam, row.period, row.room].append(row.student)
+    doors = class_doors(instance, timetable)
+    if gone := {(instance.exams[row.exam].name, row.student) for row in timetable.separate}:
+        for k, door in enumerate(doors):
+            name = instance.exams[door.exam].name
+            doors[k] = replace(
+                door, students=tuple(s for s in door.students if (name, s) not in gone)
+            )
+    return doors + [
+        Door(e, r, tuple(students), p, start_and_end(instance, e, p, 0), separate=True)
+        for (e, p, r), students in sorted(apart.items())
+    ]
+
+
+def class_doors(instance: InstanceData, timetable: Timetable) -> list[Door]:
     """Assign each exam's students to its rooms, and list them by part of the exam and room.
 
     Students keep a room that they were told, if it has space. The rest fill the rooms in name
-    order.
+    order. Those with a separate sitting are listed too, in the seats that are kept for them.
     """
     timetable = as_seated(instance, timetable)
-    rank, doors = student_ranks(instance), []
+    rank, times, doors = student_ranks(instance), exam_times(instance, timetable), []
     for exams in pools(instance):
         places = list(_places(instance, timetable, exams))
         waiting = sorted(
@@ -122,24 +125,10 @@ def door_lists(instance: InstanceData, timetable: Timetable) -> list[Door]:
                 waiting = sorted(set(waiting) - set(in_room), key=rank.__getitem__)
         for k, ((e, room, count), in_room) in enumerate(zip(places, seated, strict=True)):
             more = len(waiting) if k + 1 == len(places) else count - len(in_room)
-            doors.append(
-                Door(e, room, tuple(sorted(in_room + waiting[:more], key=rank.__getitem__)))
-            )
+            students = tuple(sorted(in_room + waiting[:more], key=rank.__getitem__))
+            doors.append(Door(e, room, students, int(timetable.periods[e]), times[e]))
             waiting = waiting[more:]
     return doors
-
-
-def pools(instance: InstanceData) -> Iterator[list[int]]:
-    """Yield the sets of sittings (parts of exams) among which students may be freely swapped.
-
-    The equal parts of one exam form one set. Every other sitting is a set of its own.
-    """
-    exams = instance.exams
-
-    def pool(e: int) -> int:
-        return instance.sittings_of(e).start if exams[e].is_even_part else e
-
-    return (list(members) for _, members in groupby(range(len(exams)), key=pool))
 
 
 def _places(
@@ -152,11 +141,11 @@ def _places(
 
 
 class Seat(NamedTuple):
-    """A seat's number, from 1, with the indices of the student in it and of the exam they sit."""
+    """A seat's number, from 1, with the index of the student in it and the sitting they are at."""
 
     number: int
     student: int
-    exam: int
+    door: Door
 
 
 def registers(instance: InstanceData, timetable: Timetable) -> dict[tuple[int, int], list[Seat]]:
@@ -164,29 +153,39 @@ def registers(instance: InstanceData, timetable: Timetable) -> dict[tuple[int, i
 
     Seats are numbered by exam and then by student name. A student keeps one seat for back-to-back
     papers. Students who sit an exam apart, as for extra time, are numbered among the rest of their
-    exam, so that a seat number does not reveal an adjustment.
+    exam, so that a seat number does not reveal an adjustment. Separate sittings come after the
+    classes, whose seats they therefore never change.
     """
     exams, host, rank = instance.exams, hosts(instance), student_ranks(instance)
-    present: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
+    present: dict[tuple[int, int], list[tuple[Door, int]]] = defaultdict(list)
     for door in door_lists(instance, timetable):
-        period = int(timetable.periods[door.exam])
-        if NOWHERE not in (period, door.room) and not isinstance(instance.rooms[door.room], NoRoom):
-            present[period, door.room] += [(door.exam, student) for student in door.students]
+        is_placed = NOWHERE not in (door.period, door.room)
+        if is_placed and door.students and not isinstance(instance.rooms[door.room], NoRoom):
+            present[door.period, door.room] += [(door, student) for student in door.students]
+
+    def borrows(door: Door) -> bool:
+        return door.exam in host and not door.separate
+
+    def order(each: tuple[Door, int]) -> tuple[object, ...]:
+        door, student = each
+        return door.separate, borrows(door), natural(exams[door.exam].name), rank[student]
+
     seats = {}
     for place, sitting in sorted(present.items()):
-        sitting.sort(
-            key=lambda each: (each[0] in host, natural(exams[each[0]].name), rank[each[1]])
-        )
+        sitting.sort(key=order)
         number: dict[int, int] = {}
-        for e, student in sitting:
-            if e not in host:
+        for door, student in sitting:
+            if not (borrows(door) or door.separate):
                 number.setdefault(student, len(number) + 1)
         taken = len(number)
-        for paper in dict.fromkeys(e for e, _ in sitting if e in host):
-            students = [student for e, student in sitting if e == paper]
+        for paper in dict.fromkeys(door.exam for door, _ in sitting if borrows(door)):
+            students = [s for door, s in sitting if door.exam == paper and borrows(door)]
             used = {number[student] for student in students if student in number}
-            vacated = [number[s] for e, s in sitting if e == host[paper] and number[s] not in used]
+            hosting = (s for door, s in sitting if door.exam == host[paper] and not door.separate)
+            vacated = [number[s] for s in hosting if number[s] not in used]
             for student in (student for student in students if student not in number):
                 number[student] = vacated.pop(0) if vacated else (taken := taken + 1)
-        seats[place] = [Seat(number[student], student, e) for e, student in sitting]
+        for student in (student for _, student in sitting if student not in number):
+            number[student] = taken = taken + 1
+        seats[place] = [Seat(number[student], student, door) for door, student in sitting]
     return seats

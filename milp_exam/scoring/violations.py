@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import combinations
 
 import numpy as np
@@ -17,8 +18,8 @@ from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.tables import Problem, Seating
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.problem.user_rows import settle
-from milp_exam.rules.periods import absences
-from milp_exam.support.text import counted, listing
+from milp_exam.rules.periods import absences_by_exam
+from milp_exam.support.text import all_of, counted, listing
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,9 @@ class Violation:
 
     def is_settled_by(self, pinned: Bools) -> bool:
         """Tell whether the violation must remain while the ``pinned`` exams keep their places."""
-        return self.rule != "shares" and bool(pinned[list(self.exams)].all())
+        return self.rule not in ("shares", "separate_sitting") and bool(
+            pinned[list(self.exams)].all()
+        )
 
 
 _EVALUATOR = Support("the evaluator", ON_PERIODS | ON_ROOMS)
@@ -54,6 +57,7 @@ def _placements(
     instance: InstanceData, problem: Problem, timetable: Timetable
 ) -> Iterator[Violation]:
     """Yield a violation for each exam that is unplaced, or in a period or room it may not use."""
+    barring = cache(partial(absences_by_exam, instance))
     places = zip(timetable.periods.tolist(), timetable.rooms.tolist(), strict=True)
     for e, (p, r) in enumerate(places):
         exam = instance.exams[e]
@@ -64,10 +68,11 @@ def _placements(
         if p != NOWHERE and not problem.allowed[e, p]:
             period = instance.periods[p]
             message = f"exam {exam.label} is in period {when(period)}, which it is not allowed"
-            for cause, barred in absences(instance, problem.enrolments):
-                if barred[e, p]:
-                    message = f"exam {exam.label} is in period {when(period)}, but {cause}"
-            if (needed := minutes_needed(instance)[e]) > period.duration:
+            causes = [x.cause for x in barring()[e] if x.periods[p]]
+            causes += ["that period is closed"] * (not period.available)
+            if causes:
+                message = f"exam {exam.label} is in period {when(period)}, but {all_of(causes)}"
+            if not period.holds(needed := minutes_needed(instance)[e]):
                 message = (
                     f"exam {exam.label} takes {needed} minutes, "
                     f"but period {when(period)} lasts {period.duration}"
@@ -183,7 +188,7 @@ def _rooms(instance: InstanceData, problem: Problem, timetable: Timetable) -> It
                 yield Violation(
                     "exclusive",
                     tuple(exams),
-                    f"exam {instance.exams[e].name} needs a room to itself, but shares {where} "
+                    f"exam {instance.exams[e].label} needs a room to itself, but shares {where} "
                     f"with {name_exams(instance, (other for other in exams if other != e))}",
                 )
 

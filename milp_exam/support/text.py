@@ -93,3 +93,10 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     folded = {each.casefold(): each for each in known if each}
     nearest = get_close_matches(name.casefold(), folded, n=1)
     return f" (did you mean {folded[nearest[0]]!r}?)" if nearest else ""
+
+
+def all_of(clauses: Iterable[str], most: int = 3) -> str:
+    """Join the distinct ``clauses`` with "and", and only count those after the first ``most``."""
+    distinct = list(dict.fromkeys(clauses))
+    rest = f", with {len(distinct) - most:,} more such causes" if distinct[most:] else ""
+    return " and ".join(distinct[:most]) + rest

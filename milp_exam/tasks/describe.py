@@ -4,9 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from milp_exam.engines.mip.size import mccollum_size, strong_size
 from milp_exam.instance import Instance
-from milp_exam.model.enrolments import shared_students
+from milp_exam.model.enrolments import first_parts, shared_students
+from milp_exam.problem.arrays import Bools, edge_set
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.presolve import presolve
 from milp_exam.rules.tabulate import objective_of, tabulate
@@ -19,26 +22,33 @@ def describe(instance: Instance) -> dict[str, Any]:
     """Return the sizes, conflict density, rule counts, weights and MIP sizes of ``instance``."""
     tables = tabulate(instance)
     problem = presolve(tables)
-    n_exams, enrolments = tables.n_exams, int(tables.enrolments.nnz)
-    conflicts = len(shared_students(tables.enrolments)[0])
+    n_exams, enrolments = instance.n_papers, sum(len(exam.students) for exam in instance.exams)
+    paper = np.cumsum(first_parts(instance)) - 1
+    conflicts = len(edge_set(paper[shared_students(tables.enrolments)[0]]))
+
+    def papers(sittings: Bools) -> int:
+        return len(np.unique(paper[sittings]))
+
     seats = tables.seating.seats.clip(0).sum()
-    unnamed = sum(exam.size for exam in instance.exams if not exam.students)
+    needed = int(tables.enrolments.nnz) + sum(x.size for x in instance.exams if not x.students)
+    alone = np.array([exam.alone for exam in instance.exams])
     rules = Counter(rule.kind for rule in instance.rules)
     return {
         "name": instance.name,
         "exams": n_exams,
+        "sittings": tables.n_exams,
         "students": int((tables.enrolments.sum(axis=0) > 0).sum()),
         "enrolments": enrolments,
         "periods": tables.n_periods,
-        "rooms": len(instance.rooms),
+        "rooms": len(instance.real_rooms),
         "conflicts": conflicts,
         "density": round(2 * conflicts / max(1, n_exams * (n_exams - 1)), 4),
         "components": int(component_labels(problem.n_groups, problem.clashes).max()) + 1,
-        "seat_load": round(float((enrolments + unnamed) / seats), 4) if seats else None,
-        "rules": {**rules, "exclusive": int(tables.seating.exclusive.sum())},
+        "seat_load": round(float(needed / seats), 4) if seats else None,
+        "rules": {**rules, "exclusive": papers(tables.seating.exclusive & ~alone)},
         "staff": len(instance.staff),
         "limits": len(instance.limits),
-        "exams_that_may_be_split": int(tables.seating.splittable.sum()),
+        "exams_that_may_be_split": papers(tables.seating.splittable),
         "understood": list(instance.provenance.lines),
         "weights": objective_of(instance).settings(instance),
         "estimated_rows": {

@@ -22,6 +22,8 @@ from milp_exam.model.weights import Weights
 from milp_exam.office.settings import DEFAULT_WEIGHTS
 from milp_exam.problem.arrays import Ints
 from milp_exam.problem.timetable import Timetable
+from milp_exam.scoring.diaries import Diaries
+from milp_exam.scoring.needs import unmet_needs
 from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
 
@@ -96,7 +98,7 @@ def _for_an_office(instance: Instance, planted: Timetable, random: np.random.Gen
     ]
     enough = sum(-(-room.seats // DEFAULT_WEIGHTS.students_per_invigilator) for room in rooms)
     needy = range(0, len(instance.students), 40)
-    return replace(
+    office = replace(
         instance,
         exams=tuple(exams),
         periods=tuple(
@@ -111,6 +113,8 @@ def _for_an_office(instance: Instance, planted: Timetable, random: np.random.Gen
         cohorts=tuple(cohorts),
         invigilators=tuple(Invigilator(f"Invigilator {k + 1}") for k in range(enough)),
     )
+    unmet = {each[:2] for each in unmet_needs(Diaries(office, planted))}
+    return replace(office, needs=tuple(need for need in office.needs if need not in unmet))
 
 
 def _staff(planted: Timetable) -> Iterator[Staff]:

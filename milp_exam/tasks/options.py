@@ -82,7 +82,7 @@ def options(instance: Instance, timetable: Timetable, exam: str) -> tuple[Option
     Raises:
         InputError: The exam is unknown, or the timetable is of another instance.
     """
-    require_fit(instance, timetable)
+    require_fit(instance := instance.with_lengths_of(timetable), timetable)
     problem = presolve(tables := tabulate(instance))
     first = instance.exam_index(exam)
     moving = problem.group == problem.group[first]

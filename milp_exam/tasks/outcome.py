@@ -12,14 +12,22 @@ from milp_exam.tasks.claims import Claims
 from milp_exam.tasks.result import ProvedBy, Result, Status
 
 
-def result_of(run: Run, bounds: Bounds, conflict: Conflict | None) -> Result:
+def result_of(
+    run: Run, bounds: Bounds, conflict: Conflict | None, best: Timetable | None
+) -> Result:
     """Build the `Result` of a finished ``run``, in the user's units of penalty.
 
     ``bounds`` holds the certificate, and ``conflict`` says why there is no timetable, if known.
+    ``best`` is the run's best timetable with its separate sittings, or None if it has none.
     """
     incumbent, units = run.incumbent, run.problem.units
     conflict = conflict or Conflict(("no timetable keeps every hard rule",) * incumbent.infeasible)
-    evaluation = None if incumbent.best is None else evaluate(run.instance, incumbent.best)
+    evaluation = None if best is None else evaluate(run.instance, best)
+    if evaluation and not evaluation.feasible:
+        raise AssertionError(
+            f"the search kept a timetable in which {evaluation.violations[0]}; "
+            "this is a bug, please report it"
+        )
     status: Status = incumbent.status
     bound = units.penalty(incumbent.lower_bound)
     if evaluation and units.is_met(evaluation.penalty, incumbent.lower_bound):
@@ -29,7 +37,7 @@ def result_of(run: Run, bounds: Bounds, conflict: Conflict | None) -> Result:
     return Result(
         instance=run.instance,
         status=status,
-        timetable=incumbent.best,
+        timetable=best,
         evaluation=evaluation,
         lower_bound=bound,
         certificate=bounds.certificate,

@@ -179,7 +179,7 @@ def roster(
         raise InputError(
             f"{instance.name}: there is no table 'invigilators', with a column invigilator"
         )
-    require_feasible(instance, timetable)
+    require_feasible(instance := instance.with_lengths_of(timetable), timetable)
     duties, told = duties_of(instance, timetable), _as_told(instance, earlier)
     problem = RosterProblem(duties, earlier=still_possible(instance, duties, told))
     starts = [problem.earlier]

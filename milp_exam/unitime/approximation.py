@@ -10,7 +10,7 @@ from milp_exam.unitime.rooms import seating_of
 LOST = (
     "UniTime's objective, but for the rounded weights of students' clashes, back-to-backs and "
     "full days, and of splits and soft constraints",
-    "instructors, the periods that students miss, and any assignments",
+    "instructors, the periods that students miss, print offsets, and any assignments",
     "alternative seating, sizes other than the enrolment, parts of rooms and rules on sharing",
 )
 """What is lost when a UniTime instance is approximated with our own rules, in words."""

@@ -1,8 +1,9 @@
 """UniTime's objective: the value of each criterion, and the `Objective` that weighs them."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import combinations
 from typing import Any, Literal
 
@@ -11,6 +12,7 @@ from scipy import sparse
 
 from milp_exam.model.enrolments import shared_students
 from milp_exam.model.instance_data import InstanceData, Objective, Score
+from milp_exam.model.records import NoRoom, Rights
 from milp_exam.model.weights import Weights
 from milp_exam.problem.arrays import Ints, incidence
 from milp_exam.problem.tables import Problem
@@ -164,6 +166,28 @@ class UniTimeObjective(UniTime, Objective):
 
     def exam_aliases(self) -> dict[str, str]:
         return {str(terms.id): name for name, terms in self.exams.items()}
+
+    def start_offsets(self) -> dict[str, int]:
+        return {name: x.print_offset for name, x in self.exams.items() if x.print_offset}
+
+    def as_held(self, instance: InstanceData) -> InstanceData:
+        away, parts = defaultdict(set), defaultdict(list)
+        for student, period in self.students_away:
+            away[student].add(period)
+        for room in instance.rooms:
+            parts[self.rooms[room.name].parent].append(room.name)
+        dummy = {r for r, room in enumerate(instance.rooms) if self.rooms[room.name].id is None}
+        rooms = (
+            NoRoom(**vars(room)) if r in dummy else replace(room, members=tuple(parts[room.name]))
+            for r, room in enumerate(instance.rooms)
+        )
+        exams = (
+            replace(exam, room_type="none") if dummy & (exam.allowed_rooms or set()) else exam
+            for exam in instance.exams
+        )
+        rights = (Rights(s, unavailable_periods=frozenset(periods)) for s, periods in away.items())
+        plain = InstanceData(**{x.name: getattr(instance, x.name) for x in fields(InstanceData)})
+        return replace(plain, exams=tuple(exams), rooms=tuple(rooms), rights=tuple(rights))
 
     def faults(self, instance: InstanceData) -> Iterator[str]:
         weights = instance.weights

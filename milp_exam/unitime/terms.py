@@ -106,6 +106,8 @@ class ExamTerms(NamedTuple):
     """The period and the rooms of the exam's initial assignment, from which changes are priced."""
     mates: frozenset[str]
     """The names of the exams with which this one may share a room."""
+    print_offset: int = 0
+    """The minutes after the start of its period at which the exam starts. No criterion reads it."""
 
 
 class PeriodTerms(NamedTuple):

@@ -99,6 +99,16 @@ def roster(
     finish(result.to_dict(), f"{result.summary()}\n{saving}", succeeded=not result.short)
 
 
+def _obstacle(instance: "milp_exam.Instance", given: "milp_exam.Timetable", so: str) -> str | None:
+    """Say why the timetable may not be handed out, if so. ``so`` names what is then not done."""
+    from milp_exam.scoring.separate_sittings import why_not_to_hand_out
+
+    if violations := milp_exam.evaluate(instance, given).violations:
+        return f"not feasible, so {so}: {violations[0]}"
+    cause = why_not_to_hand_out(instance.with_lengths_of(given), given)
+    return cause and f"{so}: {cause}"
+
+
 def publish(
     source: Source,
     timetable: o.TimetablePath,
@@ -112,9 +122,8 @@ def publish(
     require_apart(loaded, [*source.inputs, timetable], [output / name for name in FILES])
     given = milp_exam.read_timetable(loaded, timetable)
     facts = {part: str(output / part) for part in ("public", "private")}
-    if violations := milp_exam.evaluate(loaded, given).violations:
-        text = f"{timetable}: not feasible, so nothing is published: {violations[0]}"
-        finish(dict.fromkeys(facts), text, succeeded=False)
+    if cause := _obstacle(loaded, given, "nothing is published"):
+        finish(dict.fromkeys(facts), f"{timetable}: {cause}", succeeded=False)
     milp_exam.publish(loaded, given, output)
     text = (
         f"Saved the timetable for everyone to {facts['public']}\n"
@@ -131,9 +140,8 @@ def calendars(
     """Write an iCalendar file for each student."""
     loaded = source.load()
     given = milp_exam.read_timetable(loaded, timetable)
-    if violations := milp_exam.evaluate(loaded, given).violations:
-        text = f"{timetable}: not feasible, so no calendar is written: {violations[0]}"
-        finish({"calendars": {}}, text, succeeded=False)
+    if cause := _obstacle(loaded, given, "no calendar is written"):
+        finish({"calendars": {}}, f"{timetable}: {cause}", succeeded=False)
     paths = milp_exam.write_calendars(loaded, given, output)
     facts = {"calendars": {student: str(path) for student, path in paths.items()}}
     finish(facts, f"Saved {len(paths):,} calendars to {output}")

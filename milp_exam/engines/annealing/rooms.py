@@ -62,6 +62,40 @@ def _among_others(t: Tables, s: State, e: int, p: int, r: int, students: int) ->
     return rise + _short(load + students - min(least, seats)) - _short(load - least)
 
 
+@only_with_extras(0)
+@outline
+def straying(t: Tables, s: State, e: int, p: int, r: int) -> int:
+    """Return what e, an exam or part of one, adds to the cost of own sittings among other classes.
+
+    That is in room r in period p, whether or not e is seated there yet.
+    """
+    own, has_class, has_its_class, apart, its_apart = t.company[e], False, False, 0, 0
+    other = s.slots[p, r].first
+    while other >= 0:
+        there = t.company[other]
+        if other != e and there.is_class:
+            has_class = True
+            has_its_class |= there.paper == own.paper
+        elif other != e and there.is_own and own.is_class and _is_apart(t, s, other, e, p, r):
+            apart += there.paper != own.paper
+            its_apart += there.paper == own.paper
+        other = s.seat[other].next
+    if own.is_class:
+        return int(t.stray_cost * (-its_apart if has_class else apart))
+    return t.stray_cost if own.is_own and has_class and not has_its_class else 0
+
+
+@inline
+def _is_apart(t: Tables, s: State, own: int, ignored: int, p: int, r: int) -> bool:
+    """Tell whether room r in period p holds no class of the sitting ``own``, ``ignored`` aside."""
+    other, is_apart = s.slots[p, r].first, True
+    while other >= 0:
+        there = t.company[other]
+        is_apart &= other == ignored or not there.is_class or there.paper != t.company[own].paper
+        other = s.seat[other].next
+    return is_apart
+
+
 @inline
 def breach(slot: Any, free: int, exams: int, exclusives: int, kinds: int) -> tuple[int, int]:
     """Return the violations that ``slot``, one room in one period, would have with these counts.
@@ -115,6 +149,7 @@ def seat(t: Tables, s: State, e: int, p: int, r: int, cost: int) -> float:
     if t.has_detail:
         slot.sharing_breach += sharing_breach(t, s, exam.whole, p, r, place["size"])
         cost += t.detail.slot_cost[p, r]
+    cost += straying(t, s, e, p, r) if t.stray_cost else 0
     if slot.first >= 0:
         s.seat[slot.first].previous = e
     slot.first = e
@@ -145,6 +180,7 @@ def unseat(t: Tables, s: State, e: int, p: int) -> float:
     if t.has_detail:
         slot.sharing_breach -= sharing_breach(t, s, exam.whole, p, r, place["size"])
         cost += t.detail.slot_cost[p, r]
+    cost += straying(t, s, e, p, r) if t.stray_cost else 0
     slot.free += place["size"]
     slot.exams -= 1
     slot.exclusives -= exam.exclusive
@@ -185,6 +221,7 @@ def entry_cost(t: Tables, s: State, e: int, p: int, r: int, students: int) -> fl
     if t.has_detail:
         broken += sharing_breach(t, s, e, p, r, students)
         cost += t.detail.slot_cost[p, r]
+    cost += straying(t, s, e, p, r) if t.stray_cost else 0
     if _minds_rooms(t, e):
         cost += room_load(t, s, e, p, r, 1)
         room_load(t, s, e, p, r, -1)
@@ -214,6 +251,7 @@ def room_relief(t: Tables, s: State, e: int, p: int) -> float:
     alone = slot.kinds > 1 and s.kinds[p, place.room, exam.kind] == 1
     saving = place.cost - t.choices[e, 0].cost + (t.mixing_cost if alone else 0)
     saving += t.detail.slot_cost[p, place.room] if t.has_detail else 0
+    saving += max(straying(t, s, e, p, place.room), 0) if t.stray_cost else 0
     short, broken = slot_breach(slot)
     return saving + breach_price(s, slot, place.room, min(short, place["size"]), broken)
 

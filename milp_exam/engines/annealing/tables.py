@@ -11,6 +11,7 @@ from milp_exam.engines.annealing.link_tables import Links, build_links, split_ru
 from milp_exam.engines.annealing.records import bit_sets, fields_of, mix_for, records
 from milp_exam.engines.annealing.user_tables import User, build_user, empty_user_state
 from milp_exam.problem.arrays import Ints, edge_set, ints, pair_keys, starts
+from milp_exam.problem.company import Company
 from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.pairs import PairRule, pairs_of
 from milp_exam.problem.presolved import Presolved
@@ -36,6 +37,8 @@ EXAM = fields_of(
 records of its other ``most`` − 1 pieces start at index ``pieces``, have size −1, and point back to
 the exam by ``whole``.
 """
+COMPANY = fields_of("paper", "is_class", "is_own")
+"""The record of an exam's entries in the tables of a `Company`."""
 CHOICE = fields_of("room", "cost")
 """The record of a room that an exam may use, and of that room's cost to the exam."""
 RULE = fields_of("earlier", "later", "index")
@@ -113,6 +116,10 @@ class Tables(NamedTuple):
     """The cost of splitting an exam between two rooms, by room × room, or empty if none."""
     detail: Detail
     has_detail: bool
+    company: np.ndarray
+    """The `COMPANY` record of each exam or piece of one, or none if ``stray_cost`` is 0."""
+    stray_cost: int
+    """The cost of an own sitting in a room that holds another exam's class, and not its own."""
     links: Links
     limits: Limits
     has_limits: bool
@@ -219,6 +226,8 @@ def build_tables(problem: Presolved) -> Tables:
         distance=np.zeros((0, 0), dtype=np.int64) if seating.distance is None else seating.distance,
         detail=_detail(seating.detail),
         has_detail=seating.detail is not None,
+        company=_company(seating.company, exams["whole"]),
+        stray_cost=seating.company.price if seating.company else 0,
         links=links._replace(tables=padded(links.tables, 0, dtype)),
         limits=limits,
         has_limits=len(limits.entries) + len(user_tables.rows) > 0,
@@ -229,6 +238,13 @@ def build_tables(problem: Presolved) -> Tables:
         mix=mix_for(seating.n_rooms, any(links.n_ties)),
         extras=True if problem.features or linked or dtype is np.int64 else None,
     )
+
+
+def _company(company: Company | None, exams: Ints) -> np.ndarray:
+    """Return a `COMPANY` record for each of ``exams``, or no records for None."""
+    if company is None:
+        return np.zeros(0, dtype=COMPANY)
+    return records(COMPANY, company.paper, company.is_class, company.is_own)[exams]
 
 
 def _detail(detail: RoomDetail | None) -> Detail:

@@ -74,7 +74,9 @@ def is_baseline(name: str) -> bool:
     return name in SEARCHES or constructor_named(name) is not None
 
 
-BASELINES = Support("a baseline", frozenset({Feature.LOOSE_PAIRS, Feature.SOFT_LIMITS}))
+BASELINES = Support(
+    "a baseline", frozenset({Feature.LOOSE_PAIRS, Feature.SOFT_LIMITS, Feature.COMPANY})
+)
 """The features that published heuristics support: soft costs, but no further hard rules.
 
 They accept any cost, but place each exam in one room, by clashes and seats alone.

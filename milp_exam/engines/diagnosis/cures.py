@@ -17,6 +17,7 @@ import numpy as np
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.diagnosis.facts import drop_rule, room_wanted
 from milp_exam.engines.diagnosis.relaxations import (
+    ALWAYS_THERE,
     easings,
     edited,
     journeys_among,
@@ -24,20 +25,25 @@ from milp_exam.engines.diagnosis.relaxations import (
     with_user,
 )
 from milp_exam.instance import Instance
+from milp_exam.model.absences import is_ever_away
 from milp_exam.model.calendar import overlapping
-from milp_exam.model.papers import hosts, minutes_needed
+from milp_exam.model.papers import ends, hosts, may_run_over, minutes_needed
 from milp_exam.model.records import Exam, Period, Room
 from milp_exam.model.sittings import divided_afresh
 from milp_exam.model.statements import when
 from milp_exam.model.weights import is_hard
 from milp_exam.problem.tables import Problem
-from milp_exam.rules.periods import permitted
+from milp_exam.rules.periods import TIMES_OF_DAY, permitted
 from milp_exam.rules.tabulate import tabulate
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import counted, listing, more
 
 PRICE_CLASHES = (
     "let a few students have a clash, at a price, with the setting clash (as in --set clash=1000)"
+)
+PRICE_ABSENCES = (
+    "give those who are away a separate sitting, at a price, with the setting absence "
+    "(as in --set absence=1000)"
 )
 _MOST_OF_A_KIND = 5
 """The most rooms, periods or user's constraints that are tried for one kind of fix."""
@@ -113,7 +119,7 @@ def stand_ins(trial: Trial) -> Iterator[str]:
     instance = trial.instance
     for person in instance.staff:
         needed_at = [e for e in person.exams if e in trial.exams]
-        for e in needed_at if needed_at[1:] or person.unavailable_periods else ():
+        for e in needed_at if needed_at[1:] or is_ever_away(person) else ():
             others = tuple(other for other in person.exams if other != e)
             if trial.works(staff=edited(instance.staff, person, exams=others)):
                 yield f"find a stand-in for {person.name} at exam {instance.exams[e].name}"
@@ -131,6 +137,25 @@ def priced_clashes(trial: Trial) -> Iterator[str]:
     weights = trial.instance.weights
     if is_hard(weights.clash) and trial.works(weights=replace(weights, clash=0)):
         yield PRICE_CLASHES
+
+
+def priced_wishes(trial: Trial) -> Iterator[str]:
+    """Try a price on students' absences, and on each kind of need; yield what works."""
+    instance, weights = trial.instance, trial.instance.weights
+    sitting = {student for e in trial.exams for student in instance.exams[e].students}
+    is_away = any(is_ever_away(right) and right.student in sitting for right in instance.rights)
+    if is_away and is_hard(weights.absence) and trial.works(weights=replace(weights, absence=0)):
+        yield PRICE_ABSENCES
+    for need in dict.fromkeys(need for student, need in instance.needs if student in sitting):
+        name = f"need_{need}"
+        if is_hard(getattr(weights, name)) and trial.works(instance.with_weights(**{name: 0})):
+            yield f"give the setting {name} a price in place of hard (as in --set {name}=1000)"
+            if need in TIMES_OF_DAY:
+                other = TIMES_OF_DAY[need == "morning"]
+                yield (
+                    f"for a separate sitting, put {other!r} in those students' unavailable_periods "
+                    "in place of the need, and give the setting absence a price"
+                )
 
 
 def eased_own_constraints(trial: Trial) -> Iterator[str]:
@@ -205,7 +230,7 @@ def more_periods(trial: Trial) -> Iterator[str]:
         for k, name in enumerate(_new_names(periods, number), start=1):
             date = last_date and last_date + dt.timedelta(k)
             day = None if last_day is None else last_day + k
-            added.append(replace(model, name=name, date=date, day=day))
+            added.append(replace(model, name=name, date=date, day=day, available=True))
         new = frozenset(range(len(periods), len(periods) + number))
         opened = [
             replace(exam, allowed_periods=exam.allowed_periods | new)
@@ -236,7 +261,7 @@ def a_longer_period(trial: Trial) -> Iterator[str]:
     longest = max(trial.exams, key=lambda e: minutes[e])
     needed = int(minutes[longest])
     allowed = (instance.periods[p] for p in np.flatnonzero(permitted(instance)[longest]))
-    short = sorted((p for p in allowed if p.duration < needed), key=lambda p: -p.duration)
+    short = sorted((p for p in allowed if not p.holds(needed)), key=lambda p: -p.duration)
     for period in short[:_MOST_OF_A_KIND]:
         if trial.works(periods=edited(instance.periods, period, duration=needed)):
             yield f"make period {when(period)} {counted(needed - period.duration, 'minute')} longer"
@@ -255,6 +280,11 @@ def later_starts(trial: Trial) -> Iterator[str]:
     """Try delaying periods until the one before has ended, or there has been time to travel."""
     instance = trial.instance
     gaps = {0: "move the periods apart"} if overlapping(instance).any() else {}
+    shortest = min(period.duration for period in instance.periods)
+    over = int((ends(instance) * may_run_over(instance))[trial.exams].max()) - shortest
+    # An absence would move with its period here, but not in life.
+    if over > 0 and not any(map(is_ever_away, instance.rights + instance.staff + instance.rooms)):
+        gaps[over] = "leave time for each exam to end"
     if longest := max((trip.minutes for trip in journeys_among(instance, trial.exams)), default=0):
         gaps[longest] = f"leave {counted(longest, 'minute')} for travel between periods"
     for gap, purpose in gaps.items():
@@ -289,6 +319,10 @@ def freer_exams(trial: Trial) -> Iterator[str]:
         "any room": {"allowed_rooms": None},
         "a shared room": {"exclusive": False},
     }
+    closed = [period for period in instance.periods if not period.available]
+    for period in closed[:_MOST_OF_A_KIND]:
+        if trial.works(periods=edited(instance.periods, period, available=True)):
+            yield f"make period {when(period)} available"
     for name in trial.names:
         for freedom, changes in freedoms.items():
             exams = _with_changed(instance, name, **changes)
@@ -303,8 +337,8 @@ def freer_rooms(trial: Trial) -> Iterator[str]:
     for room in islice((room for room in rooms if room.reserved), _MOST_OF_A_KIND):
         if trial.works(rooms=edited(instance.rooms, room, reserved=False)):
             yield f"stop reserving room {room.name}"
-    for room in islice((room for room in rooms if room.unavailable_periods), _MOST_OF_A_KIND):
-        if trial.works(rooms=edited(instance.rooms, room, unavailable_periods=frozenset())):
+    for room in islice((room for room in rooms if is_ever_away(room)), _MOST_OF_A_KIND):
+        if trial.works(rooms=edited(instance.rooms, room, **ALWAYS_THERE)):
             yield f"make room {room.name} available in every period"
 
 
@@ -360,6 +394,7 @@ def another_room(trial: Trial) -> Iterator[str]:
 REMEDIES: tuple[Remedy, ...] = (
     fewer_rules,
     stand_ins,
+    priced_wishes,
     eased_settings,
     priced_clashes,
     split_exams,

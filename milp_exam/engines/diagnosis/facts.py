@@ -1,24 +1,26 @@
 """The sentences that describe an infeasible set of exams and rules to the user."""
 
-from collections.abc import Iterable, Iterator
-from itertools import groupby
+from collections.abc import Collection, Iterable, Iterator
+from itertools import groupby, islice
 
 import numpy as np
 from scipy import sparse
 
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.diagnosis.relaxations import easings, journeys_among, user_names
+from milp_exam.engines.diagnosis.relaxations import easings, journeys_among, times_away, user_names
 from milp_exam.instance import Instance
-from milp_exam.model.calendar import overlapping
+from milp_exam.model.absences import is_ever_away
+from milp_exam.model.calendar import overlapping, run_into
 from milp_exam.model.enrolments import enrolments, shared_students
-from milp_exam.model.papers import delays, hosts, minutes_needed, roomless, runs
+from milp_exam.model.papers import delays, ends, hosts, may_run_over, minutes_needed, roomless, runs
 from milp_exam.model.records import Exam, Room, Rule
 from milp_exam.model.statements import name_exams, name_periods, state_rule
 from milp_exam.model.weights import is_hard
 from milp_exam.problem.tables import Problem
-from milp_exam.rules.periods import absences
+from milp_exam.rules.own_sittings import BY_RIGHT
+from milp_exam.rules.periods import absences_by_exam, permitted
 from milp_exam.rules.tabulate import tabulate
-from milp_exam.support.text import counted, listing, more
+from milp_exam.support.text import all_of, counted, listing, more
 
 _MOST_FACTS = 40
 
@@ -55,19 +57,24 @@ def _facts(core: Instance) -> Iterator[str]:
     tables = tabulate(core)
     yield from confinements(core, tables, range(len(core.exams)))
     yield from _divisions(core, range(len(core.exams)))
+    yield from own_sittings(core, range(len(core.exams)))
+    yield from _running_over(core)
     if core.rooms:
         yield from _room_facts(core, tables)
+    if any(limit.name == "room_by_right" for limit in tables.limits):
+        yield BY_RIGHT
     yield from _sharing_facts(core)
 
 
-def why_no_period(instance: Instance, problem: Problem, e: int) -> Conflict:
+def why_no_period(instance: Instance, e: int) -> Conflict:
     """Explain why exam e has no allowed period, and suggest a cure."""
     exam, minutes = instance.exams[e], int(minutes_needed(instance)[e])
-    offered = range(len(instance.periods)) if exam.allowed_periods is None else exam.allowed_periods
+    offered = np.flatnonzero(permitted(instance)[e]).tolist()
+    fitting = [p for p in offered if instance.periods[p].holds(minutes)]
     longest = max((instance.periods[p].duration for p in offered), default=None)
     if longest is None:
         cause, cure = "is allowed no period", f"allow exam {exam.name} a period"
-    elif minutes > longest:
+    elif not fitting:
         cause = f"takes {minutes} minutes"
         if delays(instance)[e]:
             cause += " with the papers before it (back_to_back)"
@@ -76,12 +83,10 @@ def why_no_period(instance: Instance, problem: Problem, e: int) -> Conflict:
         cause += f", but the longest period open to it lasts {longest}"
         cure = f"make such a period {counted(minutes - longest, 'minute')} longer"
     else:
-        fitting = [p for p in offered if instance.periods[p].duration >= minutes]
-        absent = absences(instance, problem.enrolments)
-        causes = [why for why, barred in absent if barred[e, fitting].any()]
-        cause = f"has no period that is open to it and long enough, as {' and '.join(causes)}"
+        causes = all_of(x.cause for x in absences_by_exam(instance)[e] if x.periods[fitting].any())
+        cause = f"has no period that is open to it and long enough, as {causes}"
         cure = "make those people available in one more period"
-    return Conflict((f"exam {exam.label} {cause}",), (cure,))
+    return Conflict((f"exam {exam.label} {cause}", *own_sittings(instance, [e])), (cure,))
 
 
 def why_no_room(instance: Instance, problem: Problem, e: int) -> Conflict:
@@ -104,7 +109,7 @@ def why_no_room(instance: Instance, problem: Problem, e: int) -> Conflict:
         place = "period" if instance.has_seat_limit_only else "room"
         cause = f"has {size:,} students, but the largest {place} open to it has {seats:,} seats"
         cure = f"provide {more(size - seats, 'seat')} in that {place}"
-    sentences = [f"exam {exam.label} {cause}"]
+    sentences = [f"exam {exam.label} {cause}", *own_sittings(instance, [e])]
     if not instance.has_seat_limit_only:
         sentences += _why_rooms_are_closed(instance, problem, e, guests)
     return Conflict(tuple(sentences), (cure,))
@@ -130,12 +135,43 @@ def _why_rooms_are_closed(
     yield from confinements(instance, problem, [e])
 
 
+def own_sittings(instance: Instance, exams: Iterable[int]) -> Iterator[str]:
+    """Name the students of each of ``exams`` that is an own sitting, and say what they are owed."""
+    for exam in (instance.exams[e] for e in exams if instance.exams[e].own_sitting):
+        who = listing("student", (instance.students[s] for s in exam.students), 3)
+        owed = [f"{counted(exam.extra_minutes, 'minute')} of extra time"] * bool(exam.extra_minutes)
+        owed += ["a room alone"] * exam.alone
+        yield f"exam {exam.label} is for {who}" + (f", with {' and '.join(owed)}" if owed else "")
+
+
+def _running_over(core: Instance) -> Iterator[str]:
+    """Yield a sentence for each exam that may still be running as a later period starts."""
+    end = ends(core) * may_run_over(core)
+    for e in np.flatnonzero(end).tolist():
+        if len(periods := np.flatnonzero(run_into(core, end[e]).any(axis=1))):
+            takes = f"takes {core.exams[e].duration} minutes"
+            where = name_periods(core, periods, 3)
+            yield f"exam {core.exams[e].label} {takes}, so from {where} it runs into the next"
+
+
 def confinements(instance: Instance, problem: Problem, exams: Iterable[int]) -> Iterator[str]:
     """State the allowed periods of each of ``exams`` that cannot take them all."""
+    barring = absences_by_exam(instance)
     for e in exams:
         if not (allowed := problem.allowed[e]).all():
             when = name_periods(instance, np.flatnonzero(allowed)) if allowed.any() else "no period"
-            yield f"exam {instance.exams[e].label} can take only {when}"
+            causes = all_of(absence.cause for absence in barring[e] if absence.periods.any())
+            yield f"exam {instance.exams[e].label} can take only {when}" + f", as {causes}" * bool(
+                causes
+            )
+
+
+def of_students(instance: Instance, exams: Collection[int]) -> Iterator[str]:
+    """Name the people whose needs, rights or absences restrict any of ``exams``."""
+    barring = absences_by_exam(instance)
+    if causes := all_of((x.cause for e in exams for x in barring[e] if x.periods.any()), 8):
+        yield f"some periods are closed to them, as {causes}"
+    yield from islice(own_sittings(instance, exams), _MOST_FACTS)
 
 
 def ties(instance: Instance, exams: Iterable[int]) -> Iterator[str]:
@@ -166,7 +202,7 @@ def _room_facts(core: Instance, tables: Problem) -> Iterator[str]:
         if not core.has_seat_limit_only:
             need += f" in {room_wanted(core, exam)}"
             need += f", or in up to {seating.most[e]}" if seating.splittable[e] else ""
-            need += ", and the room to itself" if exam.exclusive else ""
+            need += ", and the room to itself" if exam.exclusive or exam.alone else ""
         yield f"exam {exam.label} {need}"
     if not core.has_seat_limit_only:
         rooms = (_room(core, room) for room in core.real_rooms)
@@ -181,8 +217,8 @@ def _room(core: Instance, room: Room) -> str:
     terms = [counted(room.seats, "seat"), room.room_type, room.campus, "reserved" * room.reserved]
     if room.members:
         terms.append(f"made of {listing('room', room.members)}")
-    if room.unavailable_periods:
-        terms.append(f"not in {name_periods(core, sorted(room.unavailable_periods), 3)}")
+    if is_ever_away(room):
+        terms.append(f"not {times_away(core, room)}")
     return f"{room.name} ({', '.join(filter(None, terms))})"
 
 
@@ -192,7 +228,7 @@ def _sharing_facts(core: Instance) -> Iterator[str]:
     on_students = any(easing.is_on_students for easing in easings(core))
     # Overrun and travel apply at the end of each paper. Other rules count a student's
     # back-to-back papers as one exam.
-    by_the_clock = bool(weights.overrun or journeys_among(core, range(len(core.exams))))
+    by_the_clock = bool(may_run_over(core).any() or journeys_among(core, range(len(core.exams))))
     if is_hard(weights.clash) or on_students or by_the_clock:
         sits = enrolments(core, every_paper=by_the_clock)
         run = {core.exams[e].name: k for k, papers in enumerate(runs(core)) for e in papers}

@@ -66,7 +66,7 @@ def misfits(instance: Instance, problem: Problem) -> Iterator[Finding]:
             likely = cures.split_exams, cures.more_seats, cures.another_room
             yield Finding(facts.why_no_room(instance, problem, e), [e], likely)
         else:
-            conflict = facts.why_no_period(instance, problem, e)
+            conflict = facts.why_no_period(instance, e)
             yield Finding(conflict, [e], likely=(cures.a_longer_period, cures.overrun))
 
 
@@ -206,6 +206,7 @@ def crowded_cliques(instance: Instance, problem: Problem) -> Iterator[Finding]:
                 f"no two of {name_exams(instance, leaders, 100)} can share a period, "
                 f"because of {_causes(instance, problem, merged, clique)}",
                 *facts.ties(instance, exams),
+                *facts.of_students(instance, exams),
                 *(state_rule(instance, r) for r in order if {r.exam, r.other} <= among),
             )
             yield Finding(Conflict(sentences, tuple(needed)), exams, likely=(cures.more_periods,))
@@ -299,6 +300,7 @@ def too_few_seats(instance: Instance, problem: Problem) -> Iterator[Finding]:
             else:
                 continue
             confinement = _confinement(instance, exams, periods, None if every_room else rooms)
+            confinement += facts.of_students(instance, exams.tolist())
             yield Finding(Conflict((cause, *confinement), needed), exams.tolist(), likely)
 
 

@@ -1,21 +1,22 @@
 """The relaxations by which a diagnosis drops exams and hard rules.
 
-If an instance has no timetable after such a step, it had none before. Four steps are not
+If an instance has no timetable after such a step, it had none before. Three steps are not
 relaxations, and so are never taken: dropping one of several papers that are back to back, dropping
-their back_to_back rule, ignoring that periods overlap, and dropping a journey in one direction
-only.
+their back_to_back rule, and ignoring that periods overlap.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from milp_exam.instance import Instance
+from milp_exam.model.absences import Absentee, is_ever_away
 from milp_exam.model.papers import runs
-from milp_exam.model.records import Journey
+from milp_exam.model.records import Journey, Need
 from milp_exam.model.statements import name_periods
+from milp_exam.model.travel import travel_faults
 from milp_exam.model.weights import AS_NEEDED, MAY_BE_HARD, Weights, is_hard
 from milp_exam.problem.user_rows import COST, UserRows
 from milp_exam.rules.catalogue import SETTINGS
@@ -25,6 +26,9 @@ from milp_exam.rules.tabulate import tabulate
 
 _KEPT = *(name for name, x in SETTINGS.items() if x.cure), "max_rooms", "overlaps", "overrun"
 """The settings that bear on feasibility although they are not penalty weights."""
+_OF_SOME_STUDENTS = "absence", *(f"need_{need}" for need in get_args(Need))
+"""The settings that bind only the students who ask for it. Each student is eased alone, by name."""
+ALWAYS_THERE: dict[str, Any] = {"unavailable_periods": frozenset(), "unavailable_from": frozenset()}
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,7 @@ def hard_core(instance: Instance) -> Instance:
     changes: dict[str, object] = {name: getattr(instance.weights, name) for name in _KEPT}
     for name in MAY_BE_HARD:
         changes[name] = _hard_part(getattr(instance.weights, name))
+    changes["away_from_class"] = 0
     changes["uneven_days"] = 0  # The even share would tighten as exams are dropped.
     even_days = [even_share(instance)] if is_hard(instance.weights.uneven_days) else []
     rules = *instance.rules, *staff_rules(instance)
@@ -61,7 +66,7 @@ def hard_core(instance: Instance) -> Instance:
             replace(x, name=f"{x.name} (at exam {instance.exams[e].name})", exams=(e,))
             for x in instance.staff
             for e in x.exams
-            if x.unavailable_periods
+            if is_ever_away(x)
         ),
         limits=(*(limit for limit in instance.limits if limit.penalty is None), *even_days),
         pair_costs=tuple(table.bans_alone() for table in instance.pair_costs if table.has_bans),
@@ -94,6 +99,7 @@ def without_rooms(core: Instance) -> Instance:
     """Return the instance ``core`` with no rooms, and no seat limits on its periods."""
     return replace(
         core,
+        travel=() if any(travel_faults(core.exams, (), core.travel)) else core.travel,
         exams=tuple(replace(exam, allowed_rooms=None, preferences=()) for exam in core.exams),
         periods=tuple(replace(period, seats=None) for period in core.periods),
         rooms=(),
@@ -148,9 +154,10 @@ def with_user(core: Instance, names: Sequence[str]) -> Instance:
 
 
 def journeys_among(instance: Instance, exams: Iterable[int]) -> list[Journey]:
-    """List the instance's travel times that are between the campuses of these exams."""
+    """List the journeys that take any time, between campuses on which these exams may be held."""
     campuses = {instance.exams[e].campus.casefold() for e in exams}
-    return [trip for trip in instance.travel if _ends(trip) <= campuses]
+    campuses |= {room.campus.casefold() for room in instance.rooms if "" in campuses}
+    return [trip for trip in instance.travel if trip.minutes and _ends(trip) <= campuses]
 
 
 def _ends(trip: Journey) -> set[str]:
@@ -165,13 +172,16 @@ def easings(instance: Instance, exams: Collection[int] | None = None) -> Iterato
     """
     exams = range(len(instance.exams)) if exams is None else exams
     for name, setting in SETTINGS.items():
+        if name in _OF_SOME_STUDENTS:
+            continue
         if rule := setting.as_hard_rule(instance.weights):
             statement, cure = rule
             weights = replace(instance.weights, **{name: getattr(Weights, name)})
             yield Easing(statement, cure, {"weights": weights}, setting.is_on_students)
     for trip in journeys_among(instance, exams):
-        # Drop both directions, or the time of the way back would apply to this one too.
-        travel = tuple(other for other in instance.travel if _ends(other) != _ends(trip))
+        travel = tuple(
+            replace(x, minutes=0) if _ends(x) == _ends(trip) else x for x in instance.travel
+        )
         yield Easing(str(trip), None, {"travel": travel})
     for limit in instance.limits_on(instance.exams[e] for e in exams):
         if limit.penalty is None:
@@ -185,23 +195,38 @@ def easings(instance: Instance, exams: Collection[int] | None = None) -> Iterato
             cure = f"give a price in place of infinity in {table!r}"
             yield Easing(table.statement, cure, {"pair_costs": others})
     for person in instance.staff:
-        if person.unavailable_periods and any(e in exams for e in person.exams):
-            staff = edited(instance.staff, person, unavailable_periods=frozenset())
-            yield _absence(instance, person.name, person.unavailable_periods, {"staff": staff})
-    sitting = {student for e in exams for student in instance.exams[e].students}
-    for right in instance.rights:
-        if right.unavailable_periods and right.student in sitting:
-            rights = edited(instance.rights, right, unavailable_periods=frozenset())
+        if is_ever_away(person) and any(e in exams for e in person.exams):
+            staff = edited(instance.staff, person, **ALWAYS_THERE)
+            yield _absence(instance, person.name, person, {"staff": staff})
+    yield from _of_students(instance, {s for e in exams for s in instance.exams[e].students})
+
+
+def _of_students(instance: Instance, sitting: Collection[int]) -> Iterator[Easing]:
+    """Yield each hard need, and each absence that bars an exam, of the students ``sitting``."""
+    for student, need in (each for each in instance.needs if each[0] in sitting):
+        if is_hard(getattr(instance.weights, f"need_{need}")):
+            needs = tuple(each for each in instance.needs if each != (student, need))
+            statement = f"student {instance.students[student]} has the need {need}, which is hard"
+            is_on_students = SETTINGS[f"need_{need}"].is_on_students
+            yield Easing(statement, None, {"needs": needs}, is_on_students)
+    for right in instance.rights if is_hard(instance.weights.absence) else ():
+        if is_ever_away(right) and right.student in sitting:
+            rights = edited(instance.rights, right, **ALWAYS_THERE)
             who = f"student {instance.students[right.student]}"
-            yield _absence(instance, who, right.unavailable_periods, {"rights": rights})
+            yield _absence(instance, who, right, {"rights": rights})
 
 
-def _absence(
-    instance: Instance, who: str, periods: Iterable[int], changes: dict[str, Any]
-) -> Easing:
-    """Describe the rule that ``who`` is unavailable in ``periods``, which ``changes`` removes."""
-    statement = f"{who} is unavailable in {name_periods(instance, sorted(periods), 3)}"
-    return Easing(statement, f"make {who} available", changes)
+def _absence(instance: Instance, name: str, who: Absentee, changes: dict[str, Any]) -> Easing:
+    """Describe the rule that ``who`` is unavailable at some times, which ``changes`` removes."""
+    statement = f"{name} is unavailable {times_away(instance, who)}"
+    return Easing(statement, f"make {name} available", changes)
+
+
+def times_away(instance: Instance, who: Absentee) -> str:
+    """Say when a person or a room is unavailable, as in "in periods 3 and 4"."""
+    during, after = sorted(who.unavailable_periods), sorted({p for p, _ in who.unavailable_from})
+    times = (("in", during), ("at a time after", after))
+    return " and ".join(f"{word} {name_periods(instance, ps, 3)}" for word, ps in times if ps)
 
 
 def edited(records: Iterable[Any], record: Any, **changes: Any) -> tuple[Any, ...]:

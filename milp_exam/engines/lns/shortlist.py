@@ -117,6 +117,8 @@ def room_prices(part: Presolved, seating: Seating, exams: Ints, periods: Ints) -
     cost = part.room_cost[exams] + seating.mixing_cost * mixes
     if seating.detail:
         cost = cost + seating.detail.slot_cost[periods]
+    if seating.company:
+        cost = cost + seating.company.entry_costs(exams, periods)
     return np.where(seating.fits(exams, periods), cost, np.inf)
 
 

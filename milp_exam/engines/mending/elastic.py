@@ -203,7 +203,7 @@ class _ElasticStep:
         sub, part = self._set_free(movers if reseated is not None else free, free, periods)
         published = self.published.among(sub.exams, sub.whole)
         # Costs only break ties in the shortlist, so they are made too small to outweigh a clash.
-        scale, seating = _cost_scale(part), replace(part.seating, mixing_cost=0)
+        scale, seating = _cost_scale(part), replace(part.seating, mixing_cost=0, company=None)
         # Prefer published rooms, and any period that starts at the published time.
         published_rooms = [published.anchor.rooms_of(e) for e in range(len(sub.exams))]
         period_cost = part.period_cost // scale + _AWAY * ~published.home_periods(part.group)

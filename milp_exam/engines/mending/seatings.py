@@ -58,14 +58,18 @@ def _in_one_period(seating: Seating, period: int) -> Seating:
     """Restrict ``seating`` to the rooms of one ``period``, which becomes period 0."""
     detail, seats, hosted = seating.detail, seating.seats[[period]], seating.hosted[[period]]
     detail = detail and replace(detail, slot_cost=detail.slot_cost[[period]])
-    return replace(seating, seats=seats, hosted=hosted, detail=detail)
+    if company := seating.company:
+        has_class, apart = company.has_class[[period]], company.apart[[period]]
+        company = replace(company, has_class=has_class, apart=apart)
+    return replace(seating, seats=seats, hosted=hosted, detail=detail, company=company)
 
 
 def _cost(problem: Presolved, seating: Seating, exams: Ints, placed: Timetable) -> float:
     """Return the room cost of ``exams`` seated as in ``placed``, with splitting and mixing."""
     exam, _, room, _ = placed.seatings(seating.size).T
     paid = problem.room_cost[exams[exam], room].sum() + sum(seating.splitting(placed))
-    return float(paid + seating.mixing(seating.held(placed)) + seating.detail_cost(placed))
+    paid += seating.mixing(seating.held(placed)) + seating.straying(placed)
+    return float(paid + seating.detail_cost(placed))
 
 
 def _room_sets(problem: Presolved, seating: Seating, exams: Ints, k: int) -> Iterator[list[Share]]:

@@ -101,12 +101,14 @@ def _in_use(
     """
     terms: dict[int, Terms] = defaultdict(list)
     most = np.zeros(limit.cap.size, dtype=np.int64)
-    for cell, loads in cells.items():
-        if not base.flat[cell]:
-            terms[cell // limit.run].append((1, used := block.used.add()))
-            most[cell // limit.run] += 1
-            links += [total([variable, -used]) <= 0 for _, variable in loads]
-    return terms, most, (base.reshape(*limit.cap.shape, limit.run) > 0).sum(axis=2)
+    fixed = (base.reshape(*limit.cap.shape, limit.run) > 0).sum(axis=2)
+    unused = [cell for cell in cells if not base.flat[cell]]
+    np.add.at(most, np.array(unused, dtype=np.int64) // limit.run, 1)
+    may_break = most > (limit.cap - fixed).ravel()
+    for cell in (cell for cell in unused if may_break[cell // limit.run]):
+        terms[cell // limit.run].append((1, used := block.used.add()))
+        links += [total([variable, -used]) <= 0 for _, variable in cells[cell]]
+    return terms, most, fixed
 
 
 def _relief(limit: Limit, problem: Tables, decisions: Decisions, out: Any) -> dict[int, Terms]:

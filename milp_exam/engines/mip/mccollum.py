@@ -14,7 +14,7 @@ from pyomo.common.modeling import unique_component_name
 
 from milp_exam.engines.mip.decisions import Block, Decisions, Model, add_block, total, weighted
 from milp_exam.engines.mip.limits import limit_rows, user_rows
-from milp_exam.engines.mip.rooms import room_detail, room_sets
+from milp_exam.engines.mip.rooms import company, room_detail, room_sets
 from milp_exam.engines.mip.size import MIP
 from milp_exam.problem.arrays import sum_by_pair
 from milp_exam.problem.pairs import PairRule
@@ -43,8 +43,14 @@ def build(problem: Problem) -> Model:
         places=[{(p, r): model.in_place[i, p, r] for p, r in places} for i in model.exams],
         rooms={i: {r: model.in_room[i, r] for r in model.rooms} for i in model.exams},
     )
-    shapes = {room_sets: problem.seating.splittable.any(), room_detail: problem.seating.detail}
-    for shape, used in (shapes | {limit_rows: problem.limits, user_rows: problem.user}).items():
+    shapes = {
+        room_sets: problem.seating.splittable.any(),
+        room_detail: problem.seating.detail,
+        company: problem.seating.company,
+        limit_rows: problem.limits,
+        user_rows: problem.user,
+    }
+    for shape, used in shapes.items():
         if used:
             shape(add_block(model, shape.__name__), problem, model.decisions)
     families = [allocation, clashes, period_rules, placement]

@@ -122,6 +122,38 @@ def mixed_durations(block: Block, problem: Presolved, decisions: Decisions) -> N
     block.cost = pyo.Expression(expr=weighted((seating.mixing_cost, extra) for extra in paid))
 
 
+def company(block: Block, problem: Presolved | Problem, decisions: Decisions) -> None:
+    """Charge for each own sitting in a room that holds another exam's class, and not its own.
+
+        u[p,r] ≥ y[c,p,r], for each class c
+        strays[e,p,r] ≥ y[e,p,r] + u[p,r] − 1 − Σ_c y[c,p,r], over the classes c of e's exam
+
+    y is 1 if a sitting is in room r in period p, and u is 1 if any class is. In a subproblem, u
+    also pays for the fixed own sittings that are there without their class.
+    """
+    tables, costs = problem.seating.company, Terms()
+    assert tables is not None
+    block.u, block.strays = pyo.VarList(domain=pyo.Binary), pyo.VarList(domain=pyo.Binary)
+    block.rows, paper = pyo.ConstraintList(), tables.paper.tolist()
+    classes, own = (
+        _candidates(decisions, np.flatnonzero(mask).tolist())
+        for mask in (tables.is_class, tables.is_own)
+    )
+    for place in sorted({*classes, *own}):
+        here, is_taken, used = classes[place], int(tables.has_class[place]), []
+        if not is_taken and here and (own[place] or tables.apart[place]):
+            used = [u := block.u.add()]
+            costs.append((tables.price * int(tables.apart[place]), u))
+            for y in here.values():
+                block.rows.add(total([y, -u]) <= 0)
+        for e, y in own[place].items() if used or is_taken else ():
+            its_class = [-z for c, z in here.items() if paper[c] == paper[e]]
+            if is_taken or len(its_class) < len(here):
+                costs.append((tables.price, strays := block.strays.add()))
+                block.rows.add(total([y, *used, *its_class, -strays]) <= 1 - is_taken)
+    block.cost = pyo.Expression(expr=weighted(costs))
+
+
 def _candidates(decisions: Decisions, exams: Iterable[int]) -> dict[Slot, dict[int, Variable]]:
     """Map each (period, room) to those of ``exams`` that could be there, each with its variable."""
     candidates: dict[Slot, dict[int, Variable]] = defaultdict(dict)

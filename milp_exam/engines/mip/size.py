@@ -73,6 +73,7 @@ def strong_size(problem: Presolved) -> Size:
     places = int(fitting @ problem.allowed.sum(axis=1)[problem.group])
     variables, conflicts = int(problem.allowed.sum()) + places, len(problem.clashes) * n_periods
     rows = places * bool(seating.mixing_cost or seating.unmixed) + conflicts // 4
+    rows += places * bool(seating.company)
     size = Size(variables, rows, 4 * places + 2 * conflicts) + _limits_size(problem)
     if seating.detail:
         rooms = seating.allowed.sum(axis=1)

@@ -36,6 +36,7 @@ def build(problem: Presolved) -> Model:
         periods.distances: any(map(has_many_levels, problem.pair_costs)),
         periods.pair_bans: problem.pair_bans,
         rooms.room_detail: problem.seating.detail,
+        rooms.company: problem.seating.company,
         limit_rows: problem.limits,
         user_rows: problem.user,
     }
@@ -55,7 +56,7 @@ def build_elastic(problem: Presolved) -> Model:
     x[g,p] is 1 if group g is in period p, and out[g] is 1 if it is unplaced. Only placement costs
     remain. The objective is deactivated, for the caller to set another.
     """
-    seating = replace(problem.seating, mixing_cost=0, distance=None)
+    seating = replace(problem.seating, mixing_cost=0, distance=None, company=None)
     model = build(replace(problem, pair_costs=(), seating=seating, limits=(), user=None))
     model.penalty.deactivate()
     model.out = pyo.Var(range(problem.n_groups), domain=pyo.Binary)

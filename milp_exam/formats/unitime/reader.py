@@ -222,6 +222,7 @@ class _Reader:
             {r: x.whole("maxPenalty") for r, x in listed.items() if "maxPenalty" in x.attributes},
             self._initial(element, periods),
             frozenset(self._mates(element)),
+            element.whole("printOffset", 0),
         )
 
     def _initial(self, exam: Element, periods: Mapping[int, int]) -> Assignment | None:

@@ -14,9 +14,9 @@ from milp_exam.office.timetable_writer import write_changes
 from milp_exam.problem.arrays import Bools
 from milp_exam.problem.timetable import Place, Timetable
 from milp_exam.rules.tabulate import tabulate
-from milp_exam.scoring.announcement import Announcement, Places, announcement_of
+from milp_exam.scoring.announcement import Announcement, Places, announcement_of, separate_places
 from milp_exam.scoring.evaluate import Evaluation
-from milp_exam.scoring.people import door_lists, natural
+from milp_exam.scoring.people import class_doors, natural
 from milp_exam.support.files import PathName
 from milp_exam.support.text import amount, counted, first_few
 from milp_exam.tasks.summaries import figure
@@ -108,6 +108,11 @@ class Changes:
     """Whether the students with a new time, and then those with a new room, are proved fewest."""
     unnamed: tuple[int, int] = (0, 0)
     """The seats with a new time, and with a new room, in exams that have only a size."""
+    separate: tuple[Retiming, ...] = ()
+    """An entry for each separate sitting that is new, has changed, or is no longer needed.
+
+    What is proved of the students with a new time or room is about their classes, not about these.
+    """
 
     @property
     def proved_fewest(self) -> bool:
@@ -151,6 +156,14 @@ class Changes:
         ):
             lines.append(figure(f"  {words}", f"{count:,}", claim))
             lines += [f"  {line}" for line in first_few(listed, most=5)]
+        if self.separate:
+            count = len({each.student for each in self.separate})
+            lines.append(
+                figure(
+                    "  separate changes", f"{count:,}", "a separate sitting is new, moved or gone"
+                )
+            )
+            lines += [f"  {line}" for line in first_few(self.separate, most=5)]
         return lines
 
     def to_dict(self) -> dict[str, Any]:
@@ -161,6 +174,7 @@ class Changes:
             "moves": [vars(move) for move in self.moves],
             "moved_students": [vars(each) for each in self.reseated],
             "retimed_students": [vars(each) for each in self.retimed],
+            "separate_changes": [vars(each) for each in self.separate],
             "unnamed_students": dict(zip(("retimed", "reseated"), self.unnamed, strict=True)),
             "least_moves": self.least_moves,
             "proved_fewest": self.proved_fewest,
@@ -175,7 +189,8 @@ class Changes:
     def write(self, path: PathName) -> None:
         """Save the changes, by exam and by student, at ``path`` as ``.csv`` or ``.xlsx``."""
         by_exam = [vars(move) for move in self.moves]
-        by_student = [vars(each) for each in (*self.retimed, *self.reseated)]
+        changed: list[Retiming | Reseating] = [*self.retimed, *self.reseated, *self.separate]
+        by_student = {(each.student, each.exam): vars(each) for each in changed}.values()
         write_changes(Path(path), by_exam, sorted(by_student, key=lambda x: natural(x["student"])))
 
 
@@ -198,6 +213,7 @@ def changes_between(
         retimed=tuple(each for each in students if isinstance(each, Retiming)),
         moved_exams=len({instance.exams[e].name for e in np.flatnonzero(moved)}),
         unnamed=(len(retimed), len(reseated)),
+        separate=tuple(_separate_changes(instance, told, new)),
     )
 
 
@@ -236,28 +252,57 @@ def _moves(
 def _students_moved(
     instance: Instance, told: Announcement, new: Timetable
 ) -> Iterator[Reseating | Retiming]:
-    """Yield each student's exam whose time or room in ``new`` is not what they were ``told``."""
-    places, times = Places(instance), told.notices.times
-    on_time = told.notices.keeps_time(times, new).tolist()
-    row_of = {(instance.exams[e].name, s): k for k, (s, e, _) in enumerate(times.tolist())}
-    for door in door_lists(instance, new):
-        exam = instance.exams[door.exam].name
-        now = places.of(door.exam, new.periods[door.exam], door.room)
-        for s in door.students:
-            was = told.told[row_of[exam, s]]
-            if not on_time[row_of[exam, s]]:
-                yield Retiming(
-                    student=instance.students[s],
-                    exam=exam,
-                    from_period=was.period,
-                    from_room=was.room or None,
-                    to_period=now.period,
-                    to_room=now.room or None,
-                    from_time=_time(was),
-                    to_time=_time(now),
-                )
-            elif was.room and was.room != now.room:
-                yield Reseating(instance.students[s], exam, was.room, now.room or "")
+    """Yield each student's exam whose class in ``new`` is not where and when they were ``told``.
+
+    If the student now has a separate sitting of it, that is given as the new place.
+    """
+    places, times, separate = Places(instance), told.notices.times, separate_places(instance, new)
+    on_time, row_of = told.notices.keeps_time(times, new).tolist(), _rows_told(instance, told)
+    for door in class_doors(instance, new):
+        exam, usual = instance.exams[door.exam].name, places.of(door.exam, door.period, door.room)
+        for student in (instance.students[s] for s in door.students):
+            if (k := row_of.get((student, exam))) is None:
+                continue
+            was, now = told.told[k], separate.get((student, exam), usual)
+            if not on_time[k]:
+                yield _retiming(student, exam, was, now)
+            elif was.room and was.room != usual.room:
+                yield Reseating(student, exam, was.room, now.room or "")
+
+
+def _rows_told(instance: Instance, told: Announcement) -> dict[tuple[str, str], int]:
+    """Map the names of each student and exam to the row of what they were ``told`` of its class."""
+    students, rows = instance.students, enumerate(told.notices.times.tolist())
+    return {(students[s], instance.exams[e].name): k for k, (s, e, _) in rows if s < len(students)}
+
+
+def _separate_changes(instance: Instance, told: Announcement, new: Timetable) -> Iterator[Retiming]:
+    """Yield each separate sitting that is new, moved or gone since students were ``told``."""
+    now = separate_places(instance, new)
+    if not (keys := sorted({*now, *told.separate}, key=lambda key: tuple(map(natural, key)))):
+        return
+    places, row_of = Places(instance), _rows_told(instance, told)
+    for door in class_doors(instance, new):
+        for key in ((instance.students[s], instance.exams[door.exam].name) for s in door.students):
+            if key in told.separate:
+                now.setdefault(key, places.of(door.exam, door.period, door.room))
+    for key in (key for key in keys if key in now):
+        was = told.separate.get(key) or (told.told[row_of[key]] if key in row_of else Place())
+        if (was.when, was.room or None) != (now[key].when, now[key].room or None):
+            yield _retiming(key[0], key[1], was, now[key])
+
+
+def _retiming(student: str, exam: str, was: Place, now: Place) -> Retiming:
+    return Retiming(
+        student=student,
+        exam=exam,
+        from_period=was.period,
+        from_room=was.room or None,
+        to_period=now.period,
+        to_room=now.room or None,
+        from_time=_time(was),
+        to_time=_time(now),
+    )
 
 
 def _joined(rooms: Iterable[str | None]) -> str | None:

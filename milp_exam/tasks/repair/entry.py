@@ -26,6 +26,7 @@ from milp_exam.search.lns import Lns, within_the_cap
 from milp_exam.search.mending import Mending, mend, require_bound_below
 from milp_exam.search.neighbourhoods import Neighbourhood, Source, sources_of
 from milp_exam.search.run import Run, running
+from milp_exam.search.separating import leaving_time, separated
 from milp_exam.search.stopping import Criteria
 from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
@@ -33,7 +34,7 @@ from milp_exam.support.files import PathName
 from milp_exam.tasks.arguments import chosen_solver
 from milp_exam.tasks.outcome import result_of
 from milp_exam.tasks.repair.changes import Changes, changes_between
-from milp_exam.tasks.repair.pins import pins_for
+from milp_exam.tasks.repair.pins import frozen_periods, pins_for
 from milp_exam.tasks.result import Result
 
 _LEAST_RETURNING_SECONDS = 1.0
@@ -175,7 +176,7 @@ def repair(
         raise InputError(f"the most moves must not be negative, as {max_moves} is")
     if least_disruption and (fewest_moves or max_moves is not None):
         raise InputError("least disruption counts students, so it takes no limit on exams' moves")
-    criteria = Criteria(target_penalty, patience)
+    criteria, instance = Criteria(target_penalty, patience), instance.with_lengths_of(timetable)
     sources = sources_of(instance, neighbourhoods, seed)
     objective_of(instance).require_tables_for(instance, "solve")
     require_fit(instance, timetable)
@@ -189,6 +190,7 @@ def repair(
         told = announcement_of(instance, run.problem, timetable)
         pins = pins_for(instance, told, before, pin, pin_time, rooms_only, frozen_until)
         published = told.counting_students() if least_disruption else told.published
+        end, run = run.deadline, leaving_time(run)
         bounds, deadline = Bounds(run, offers=False), run.deadline
         run = run.until(deadline - min(_RETURNING_SHARE * run.remaining, _MOST_RETURNING_SECONDS))
         run = run.with_pins(pins) if pins.any() else run
@@ -208,7 +210,8 @@ def repair(
                 run.offer(mending.nearest, "mend")
             undo_idle_moves(run, timetable, published.anchor, deadline)
             keep_students_in_place(run, told)
-        result = result_of(run, bounds, conflict)
+        best = separated(run, end, timetable, frozen_periods(instance, frozen_until))
+        result = result_of(run, bounds, conflict, best)
     if result.timetable is None or result.evaluation is None:
         return result
     changes = changes_between(instance, told, result.timetable, before, result.evaluation)

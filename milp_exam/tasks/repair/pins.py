@@ -53,7 +53,7 @@ def pins_for(
     same_start = (start[period, None] == start) & (period != NOWHERE)[:, None]
     on_time = np.where(on_time.any(axis=1, keepdims=True), on_time, same_start)
     until = _moment(instance, frozen_until)
-    frozen = np.array([bool(until and (p.date, p.start) < until) for p in instance.periods])
+    frozen = np.isin(np.arange(len(instance.periods)), frozen_periods(instance, frozen_until))
     past = np.array([bool(until and x.time and x.time < until) for x in times])
     past = np.where(period == NOWHERE, past, frozen[period])
     periods = np.where(past[:, None], same_period, ~frozen) & (on_time | ~keeps_time[:, None])
@@ -63,9 +63,17 @@ def pins_for(
         f"freeze less, with an earlier {option('frozen_until')}": until,
     }
     # Exams in a frozen period keep their rooms, unless an exam in that period breaks a hard rule.
-    troubled = [period[e] for violation in score.violations for e in violation.exams]
+    troubled = [
+        period[e] for x in score.violations if x.rule != "separate_sitting" for e in x.exams
+    ]
     place |= past & ~np.isin(period, troubled) & ~published.displaced
     return Pins(published, periods, place, tuple(cure for cure, used in cures.items() if used))
+
+
+def frozen_periods(instance: Instance, frozen_until: dt.date | str | None) -> list[int]:
+    """List the periods that start before ``frozen_until``, which is the argument of `repair`."""
+    until = _moment(instance, frozen_until)
+    return [p for p, x in enumerate(instance.periods) if until and (x.date, x.start) < until]
 
 
 def _named(instance: Instance, names: Iterable[str]) -> Bools:

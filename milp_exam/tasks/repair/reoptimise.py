@@ -22,6 +22,7 @@ from milp_exam.scoring.announcement import announcement_of, seated_as_told
 from milp_exam.scoring.evaluate import evaluate
 from milp_exam.search.neighbourhoods import positions
 from milp_exam.search.run import require_seconds
+from milp_exam.search.separating import Separator
 from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName
@@ -67,6 +68,7 @@ def reoptimise(
     """
     require_seconds(time_limit)
     objective_of(instance).require_tables_for(instance, "solve")
+    instance = instance.with_lengths_of(timetable)
     before, clock = evaluate(instance, timetable), Clock()
     problem = presolve(tables := tabulate(instance))
     free, window = _neighbourhood(instance, timetable, exams, periods)
@@ -94,7 +96,10 @@ def reoptimise(
     feasible = [each for each in candidates if each[1].feasible]
     best, score = min(feasible, key=lambda each: each[1].penalty, default=(None, None))
     told = announcement_of(instance, tables, timetable)
-    best = best and seated_as_told(instance, told, best)
+    if best is not None:
+        best = seated_as_told(instance, told, best)
+        rows = Separator(instance, best, timetable).place(lambda: False)
+        score = evaluate(instance, best := replace(best, separate=rows, lengths=timetable.lengths))
     whole_instance = bool(movers.all() and window.all())
     result = Result(
         instance=instance,

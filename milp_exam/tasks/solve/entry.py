@@ -23,6 +23,7 @@ from milp_exam.search.lns import Lns
 from milp_exam.search.mending import mend_start
 from milp_exam.search.neighbourhoods import Neighbourhood, sources_of
 from milp_exam.search.run import Run, running
+from milp_exam.search.separating import leaving_time, separated
 from milp_exam.search.stopping import Criteria
 from milp_exam.support.arguments import checked, option
 from milp_exam.support.errors import InputError
@@ -106,6 +107,8 @@ def solve(
         RunError: The machine or the cluster failed.
     """
     require_method(method)
+    if isinstance(start, Timetable):
+        instance = instance.with_lengths_of(start)
     named, given = (start, None) if isinstance(start, str) else (None, start)
     _require_start(instance, method, start, neighbourhoods)
     criteria = Criteria(target_penalty, patience)
@@ -137,6 +140,7 @@ def solve(
     ):
         if method == "exact" or run.methods.whole_mip:
             require_buildable(instance.name, run.problem, run.presolved, formulation)
+        deadline, run = run.deadline, leaving_time(run)
         fair_search = FairSearch(run, tolerance, max_student_penalty, mip) if for_students else None
         run = fair_search.run if fair_search else run
         bounds = Bounds(run, offers=plan in (Plans.auto, Plans.exact) and not baseline)
@@ -158,7 +162,8 @@ def solve(
                 if cheapest := fair_search.cheapest:
                     facts["cheapest"] = evaluate(instance, cheapest.timetable)
                 conflict = fair_search.conclude()
-        return replace(result_of(run, bounds, conflict), **facts)
+        best = separated(run, deadline, given)
+        return replace(result_of(run, bounds, conflict, best), **facts)
 
 
 def _started(run: Run, given: Timetable | None, solver: Solver) -> Conflict | None:
