@@ -48,13 +48,14 @@ def student_penalties(instance, periods):
                 total += scaled(weights.period_spread[gap - 1], weights.period_spread_difficulty)
             if days == 1 and gap == 1 and instance.periods[p].date:
                 total += price(weights.overnight)
-            if days == 0 and gap:
+            if days == 0 and (gap or weights.same_day == "hard"):
                 total += price(weights.same_day)
             if 1 <= days <= len(weights.day_spread):
                 total += price(weights.day_spread[days - 1])
             if gap == 1 and (s, "not_consecutive") in needs:
                 total += price(weights.need_not_consecutive)
-            if days == 0 and gap and (s, "not_two_in_a_day") in needs:
+            counts = gap or weights.need_not_two_in_a_day == "hard"
+            if days == 0 and counts and (s, "not_two_in_a_day") in needs:
                 total += price(weights.need_not_two_in_a_day)
         dates = [day_of(instance, p) for p, _ in own]
         total += price(weights.clash) * (len(own) - len({p for p, _ in own}))

@@ -6,16 +6,17 @@ from typing import Any
 
 from milp_exam.formats import itc, toronto
 from milp_exam.instance import Instance
+from milp_exam.model.weights import FOR_SOME_STUDENTS
 from milp_exam.rules.rooms import may_be_split
 from milp_exam.support.arguments import option
 
 _TOLD_OTHERWISE = (
     *("two_in_a_row", "two_in_a_day", "period_spread", "mixed_durations", "front_load"),
-    *("clash", "overnight", "no_mixed_durations", "need_", "room_", "max_rooms", "students_per"),
-    *("absence", "away_from_class"),
+    *("clash", "overnight", "no_mixed_durations", "room_", "max_rooms", "students_per"),
+    *FOR_SOME_STUDENTS,
 )
 """The starts of the settings that ITC 2007 has, or whose loss has words of its own."""
-_NOT_CARTERS = "clash", "max_rooms", "students_per", "need_", "absence", "away_from_class"
+_NOT_CARTERS = "clash", "max_rooms", "students_per", *FOR_SOME_STUDENTS
 """The starts of the settings that are ignored when weights are compared with Carter's.
 
 They are on by default, and `_beyond_itc` reports the features behind them.
@@ -93,7 +94,7 @@ def _beyond_itc(instance: Instance) -> dict[str, bool]:
         "weights that are hard, which become 0": any(
             "hard" in (value if isinstance(value, tuple) else [value])
             for name, value in vars(weights).items()
-            if not name.startswith(("clash", "need_", "absence"))
+            if not name.startswith(("clash", *FOR_SOME_STUDENTS))
         ),
         "priced clashes": weights.clash != "hard",
         **{

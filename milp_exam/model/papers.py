@@ -134,6 +134,17 @@ def roomless(instance: InstanceData) -> Bools:
     return marks
 
 
+def seats_held(instance: InstanceData) -> Ints:
+    """Return the minute of its period until which each exam holds its seats, or 0 if unknown.
+
+    That is when it ends, or when the last paper that uses its seats does.
+    """
+    until = ends(instance)
+    for guest, host in hosts(instance).items():
+        until[host] = max(until[host], until[guest])
+    return until
+
+
 def as_seated(instance: InstanceData, timetable: Timetable) -> Timetable:
     """Return ``timetable`` as students see it, with back-to-back papers in the largest's rooms."""
     shares = {e: tuple(_borrowed(instance, timetable, e, f)) for e, f in hosts(instance).items()}

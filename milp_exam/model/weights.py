@@ -119,6 +119,9 @@ class Weights:
 MAY_BE_HARD = [w.name for w in fields(Weights) if Price in (w.type, *get_args(w.type))]
 """The names of the fields of `Weights` that accept "hard" as a price."""
 
+FOR_SOME_STUDENTS = "need_", "absence", "away_from_class"
+"""How the names begin of the settings that bind only students with a need or a right."""
+
 _number = values.whole(0, MAX_WEIGHT)
 
 

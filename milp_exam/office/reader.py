@@ -7,7 +7,7 @@ from pathlib import Path
 
 from milp_exam.model.instance_data import AnyInstance
 from milp_exam.model.records import Provenance
-from milp_exam.model.weights import is_hard
+from milp_exam.model.weights import FOR_SOME_STUDENTS, is_hard
 from milp_exam.office import people, places, rules
 from milp_exam.office.columns import SCHEMAS
 from milp_exam.office.enrolment_columns import title
@@ -222,7 +222,9 @@ def assemble(
         ),
     ).with_weights(**settings.weights)
     changed = (n for n in settings.weights if getattr(instance.weights, n) != getattr(weights, n))
-    for sentence in idle_settings(instance, (name for name in changed if name not in overrides)):
+    # A table may well keep its prices for rights that nobody has in this session.
+    stated = (n for n in changed if n not in overrides and not n.startswith(FOR_SOME_STUDENTS))
+    for sentence in idle_settings(instance, stated):
         warn(f"{table['settings'].place}: {sentence}")
     for sentence in idle_settings(instance, overrides.keys() & settings.weights.keys()):
         warn(sentence)

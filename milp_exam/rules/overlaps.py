@@ -9,7 +9,7 @@ from milp_exam.model.absences import is_ever_away
 from milp_exam.model.calendar import overlapping, spans
 from milp_exam.model.enrolments import sizes
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.papers import ends, may_run_over, roomless
+from milp_exam.model.papers import may_run_over, roomless, seats_held
 from milp_exam.model.room_types import floor_plan
 from milp_exam.model.statements import breach
 from milp_exam.model.weights import cost_of, is_hard
@@ -84,7 +84,7 @@ def closing_rooms(instance: InstanceData) -> Iterator[Limit]:
     if not len(seated) or not any(map(is_ever_away, instance.rooms)):
         return
     is_open, closes = open_seats(instance) >= 0, closing_times(instance)
-    lengths, length = np.unique(ends(instance)[seated], return_inverse=True)
+    lengths, length = np.unique(seats_held(instance)[seated], return_inverse=True)
     barred = [is_open & (closes < minutes) for minutes in lengths.tolist()]
     owners = np.array([table.any() for table in barred], dtype=bool)
     if not owners.any():
@@ -108,7 +108,7 @@ def _still_held(instance: InstanceData, exams: Ints) -> tuple[Ints, Bools]:
     p still holds its room as period q starts.
     """
     (start, end), runs_over = spans(instance), instance.weights.overrun | may_run_over(instance)
-    lengths, length = np.unique((ends(instance) * runs_over)[exams], return_inverse=True)
+    lengths, length = np.unique((seats_held(instance) * runs_over)[exams], return_inverse=True)
     until = np.maximum(start + lengths[:, None], end)[:, :, None]
     holds = (start[:, None] <= start) & (start < until) & ~np.eye(len(start), dtype=bool)
     return length, holds & (overlapping(instance) | (end[:, None] <= start))

@@ -97,7 +97,7 @@ def _for_an_office(instance: Instance, planted: Timetable, random: np.random.Gen
         for r, room in enumerate(instance.rooms)
     ]
     enough = sum(-(-room.seats // DEFAULT_WEIGHTS.students_per_invigilator) for room in rooms)
-    needy = range(0, len(instance.students), 40)
+    needy = range(0, len(instance.students), 10)
     office = replace(
         instance,
         exams=tuple(exams),

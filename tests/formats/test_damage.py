@@ -249,4 +249,5 @@ def test_a_number_with_thousands_of_digits_is_only_text(tmp_path):
     instance = office(tmp_path, enrolments=f"student,exam{rows}", periods=periods)
     assert long in instance.students
     (tmp_path / "t.csv").write_text(f"student,exam,period,duration\n1,A,1,{long}\n1,B,2,60\n")
-    assert read_timetable(instance, tmp_path / "t.csv").periods.tolist() == [0, 1]
+    with pytest.raises(InputError, match="row 2, column 'duration': expected whole minutes"):
+        read_timetable(instance, tmp_path / "t.csv")

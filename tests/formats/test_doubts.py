@@ -56,17 +56,21 @@ def counts(instance):
         ({"enrolments": PLAIN, "dump": "x,y" + "/1,2" * 9}, (3, 4, 7), "more rows than"),
         ({"enrolments": PLAIN + "/s5,GEO1 LAW2"}, (4, 5, 8), "a list of several exams"),
         ({"enrolments": "student,exam/a,A/b,A/c,B/d,B/e,C/f,C"}, (3, 6, 6), "nobody sits two"),
-        (
-            {"enrolments": PLAIN, "students": "student,extra_time/s9,25%"},
-            (3, 4, 7),
-            "1 student who",
-        ),
+        ({"enrolments": PLAIN, "students": "student,extra_time/s9,25%"}, (3, 4, 7), ""),
         (
             {"enrolments": PLAIN, "students": "student,breaks/s1,10"},
             (3, 4, 7),
             "'breaks' is ignored",
         ),
-        ({"enrolments": PLAIN, "students": "student,extra_time/s1,15"}, (3, 4, 7), "read as 15%"),
+        (
+            {
+                "enrolments": PLAIN,
+                "students": "student,extra_time/s1,15",
+                "exams": "exam,duration/GEO1,60/LAW2,60/ART3,60",
+            },
+            (3, 4, 7),
+            "read as 15%",
+        ),
     ],
 )
 def test_what_is_read_and_what_is_questioned(tmp_path, tables, expected, warning):

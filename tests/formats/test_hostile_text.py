@@ -8,7 +8,6 @@ import pytest
 
 from milp_exam import (
     InputError,
-    InputWarning,
     Timetable,
     bench,
     generate,
@@ -73,10 +72,10 @@ def test_codes_that_differ_between_tables_are_told_a_few_times(tmp_path, monkeyp
     }
     for name, text in (tables | {"periods": PERIODS}).items():
         (tmp_path / f"{name}.csv").write_text(text)
-    with pytest.raises(InputError) as error, pytest.warns(InputWarning) as warned:
+    with pytest.raises(InputError) as error:
         read(tmp_path)
-    assert "did you mean 'MATH1000'?" in str(error.value)
-    assert len(str(error.value).splitlines()) + len(warned) < 35
+    assert "exam 'MATH1000', but the enrolments have 'MATH 1000'" in str(error.value)
+    assert len(str(error.value).splitlines()) < 35
     assert len(searches) < 35
 
 

@@ -6,6 +6,7 @@ import random
 import re
 import warnings
 import zipfile
+from dataclasses import replace
 from itertools import zip_longest
 
 import openpyxl
@@ -148,7 +149,7 @@ def test_groups_and_counts_of_pairs_become_students(folder):
 def test_four_periods_of_three_hours(folder, periods, warning):
     instance, warned = folder(periods=periods)
     assert (bool(warned), warning in warned) == (bool(warning), True)
-    assert instance.periods == folder()[0].periods
+    assert [replace(x, open_ended=False) for x in instance.periods] == list(folder()[0].periods)
 
 
 def test_days_with_no_dates_are_days_all_the_same(folder, tmp_path, cli):
@@ -169,7 +170,8 @@ def test_days_with_no_dates_are_days_all_the_same(folder, tmp_path, cli):
 def test_periods_with_no_durations_hold_any_exam_and_none_may_be_given_twice(folder):
     exams = "exam,duration/GEO1,4/LAW2,2/ART3,1.5"
     instance, warned = folder(periods=daily("date,start", "9:00"), exams=exams)
-    assert [x.duration for x in (*instance.exams, *instance.periods)] == [240, 120, 90, 240, 240]
+    assert [exam.duration for exam in instance.exams] == [240, 120, 90]
+    assert all(period.holds(240) for period in instance.periods)
     assert "taken to mean hours" in warned
     with pytest.raises(InputError, match="the same as the one in row 2"):
         folder(periods=daily("date,start,duration", "07:00,90", "07:00,90"))

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import pytest
 
-from milp_exam import InputError, InputWarning, Invigilator, Room, Timetable, read, roster
+from milp_exam import InputError, Invigilator, Room, Timetable, roster
 from milp_exam.model.records import Journey, Quota
 from samples import office, plain
 
 SESSION = {
     "enrolments": "student,exam/u1,A",
+    "exams": "exam,campus/A,City",
     "periods": "date,start,duration/2027-05-17,09:00,120",
 }
 TABLES = {
@@ -37,21 +38,16 @@ def test_a_table_is_read_at_its_limit_and_refused_past_it(tmp_path, table):
         replace(instance, **{table: (*getattr(instance, table), another[table])})
 
 
-def test_campuses_with_no_journey_are_counted_and_not_listed(tmp_path):
-    office(
-        tmp_path,
-        warns=True,
-        enrolments="/".join(["student,exam", *(f"u{e},E{e}" for e in range(100))]),
-        periods=SESSION["periods"],
-        exams="/".join(["exam,campus", *(f"E{e},C{e}" for e in range(100))]),
-        travel="from,to,minutes/C0,C1,5/C1,C0,6/C0,Elsewhere,7",
-    )
-    with pytest.warns(InputWarning) as caught:
-        read(tmp_path)
-    said = [str(each.message) for each in caught if "travel.csv" in str(each.message)]
-    assert len(said) == 9
-    assert "no row has C0 and C" in said[0]
-    assert f"{100 * 99 // 2 - 1 - 8:,} more pairs of campuses" in said[-1]
+def test_only_the_first_campuses_with_no_journey_are_listed(tmp_path):
+    with pytest.raises(InputError, match="no journey joins C0 and C2") as refusal:
+        office(
+            tmp_path,
+            enrolments="/".join(["student,exam", *(f"u{e},E{e}" for e in range(100))]),
+            periods=SESSION["periods"],
+            exams="/".join(["exam,campus", *(f"E{e},C{e}" for e in range(100))]),
+            travel="from,to,minutes/C0,C1,5/C1,C0,6/C0,Elsewhere,7",
+        )
+    assert len(str(refusal.value).splitlines()) < 12
 
 
 def in_every_room(rooms, n_periods):

@@ -18,8 +18,8 @@ def undated(columns, **tables):
 def test_numbered_periods_go_by_their_numbers_and_hold_any_exam(more, tmp_path):
     exams = pd.DataFrame({"exam": ["a", "b"], "duration": 200, "allowed_periods": ["2-10", ""]})
     instance = undated({"period": [10, 1, 2], **more}, exams=exams)
-    assert [(p.name, p.date, p.duration) for p in instance.periods] == [
-        (name, None, 200) for name in ("1", "2", "10")
+    assert [(p.name, p.date, p.holds(200)) for p in instance.periods] == [
+        (name, None, True) for name in ("1", "2", "10")
     ]
     assert instance.exams[0].allowed_periods == {1, 2}
     write_timetable(instance, Timetable([2, 0]), path := tmp_path / "timetable.csv")

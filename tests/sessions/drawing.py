@@ -1,7 +1,6 @@
 """One generator of tiny sessions, which mixes every kind of rule, right and setting.
 
-It leaves out three combinations to which the manual gives no meaning yet: periods with no length,
-``overlaps = no`` beside travel or overrun, and travel for an exam that names no campus. Every exam
+It leaves out ``overlaps = no`` beside travel or overrun, which is refused. Every exam
 has students: tests/tasks/test_curricula.py draws those that have only a size.
 """
 
@@ -39,13 +38,14 @@ RULE_KINDS = (
     "different_room",
 )
 NEEDS = "morning", "afternoon", "not_consecutive", "not_two_in_a_day"
-EXTRA_TIMES = "25%", "25%", "50%", "20 min", "15 min/h"
+EXTRA_TIMES = "25%", "25%", "50%", "20 min", "15 min/h", "10 min/h"
 _PRICED_OR_HARD = (
     *("two_in_a_row", "two_in_a_day", "overnight", "same_day", "three_in_a_day", "uneven_days"),
     *(f"need_{need}" for need in NEEDS),
 )
 _MONDAY = dt.date(2027, 5, 10)
 _SEPARATE_TIMES = (9, 0, 180), (12, 15, 120), (14, 30, 180), (18, 0, 90)
+_TIMES_WITH_NO_LENGTH = (9, 0, 0), (10, 15, 0), (12, 0, 0), (14, 30, 0)
 _OVERLAPPING_TIMES = (
     (9, 0, 180),
     (9, 0, 90),
@@ -134,7 +134,7 @@ def add_exam(session, rng, students, timed):
         return
     # What the exam asks for is taken from one room, so that some room suits it.
     room = rng.choice(session.rooms)
-    if session.travel or rng.random() < 0.3:
+    if rng.random() < (0.4 if session.travel else 0.3):
         exam.campus = room.campus
     if room.room_type and not exam.room_type and rng.random() < (0.9 if room.reserved else 0.3):
         exam.room_type = rng.choice(room.room_type)
@@ -150,12 +150,16 @@ def _sometimes(rng, chance, value, otherwise):
 
 def _draw_periods(session, rng):
     times = _OVERLAPPING_TIMES if rng.random() < 0.4 else _SEPARATE_TIMES
+    if rng.random() < 0.12:
+        times, session.has_lengths = _TIMES_WITH_NO_LENGTH, False
     days = rng.choice([(0,), (0, 1), (0, 1), (0, 1), (0, 2), (0, 1, 2), (0, 1, 3)])
     every = [(day, *time) for day in days for time in times]
     count = min(rng.choice([2, 3, 3, 4, 4, 4, 5, 5]), len(every))
     for number, (day, hour, minute, duration) in enumerate(sorted(rng.sample(every, count)), 1):
         date, penalty = _MONDAY + dt.timedelta(day), _sometimes(rng, 0.3, rng.randint(1, 9), 0)
         session.periods.append(Period(f"P{number}", date, dt.time(hour, minute), duration, penalty))
+    if count > 2 and rng.random() < 0.08:
+        rng.choice(session.periods).available = False
 
 
 def _draw_rooms(session, rng):
@@ -222,7 +226,9 @@ def _draw_students(session, rng):
     types = [kind for room in session.rooms for kind in room.room_type]
     if types and rng.random() < 0.3:
         anyone().room_type = rng.choice(types)
-    if rng.random() < 0.15:
+    if session.rooms[1:] and rng.random() < 0.2:
+        anyone().alone = True
+    if rng.random() < 0.25:
         anyone().unavailable_periods = some_periods(session, rng)
     if rng.random() < 0.15:
         for student in session.students:
@@ -272,6 +278,10 @@ def _draw_prices(session, rng):
         is_needed = any(name.removeprefix("need_") in x.needs for x in session.students)
         if rng.random() < (0.8 if is_needed else 0 if name.startswith("need_") else 0.3):
             settings[name] = price(hard=0.45)
+    if any(x.unavailable_periods for x in session.students) and rng.random() < 0.7:
+        settings["absence"] = price()
+    if any(x.extra_time for x in session.students) and rng.random() < 0.4:
+        settings["away_from_class"] = rng.choice([0, 3, 12])
     if rng.random() < 0.25:
         settings["clash"] = price(hard=0.15)
     if rng.random() < 0.5:
@@ -303,7 +313,7 @@ def _draw_switches(session, rng):
         settings["no_mixed_durations"] = True
     if rng.random() < (0.5 if any(x.extra_time for x in session.students) else 0.25):
         settings["overrun"] = True
-    elif not session.travel and rng.random() < 0.15:
+    elif session.has_lengths and not session.travel and rng.random() < 0.15:
         settings["overlaps"] = False
     if rng.random() < 0.5:
         settings["students_per_invigilator"] = rng.randint(2, 4)

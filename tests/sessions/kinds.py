@@ -29,6 +29,10 @@ _SHAPES = {
     "periods that overlap": lambda scorer: any(
         p.opens < q.opens < p.closes for p, q in combinations(scorer.periods, 2)
     ),
+    "periods with no length": lambda scorer: not scorer.session.has_lengths,
+    "travel that depends on rooms": lambda scorer: (
+        scorer.session.travel and not all(exam.campus for exam in scorer.session.exams)
+    ),
     "periods that start together": lambda scorer: any(
         p.opens == q.opens for p, q in combinations(scorer.periods, 2)
     ),

@@ -1,6 +1,7 @@
 """Compare what `repair` claims with the truth."""
 
 from collections import Counter
+from dataclasses import replace
 from operator import le
 
 import milp_exam
@@ -59,7 +60,9 @@ class _Repair:
             return
         if result.changes.before.feasible and not notices.count_moves(placing):
             trial.expect_at_most("the penalty", result.penalty, result.changes.before.penalty)
-        result.write(trial.folder / file_name)
+        # tests/tasks/test_handed_out.py judges the separate sittings. These are the classes.
+        classes = replace(result.timetable, separate=())
+        milp_exam.write_timetable(instance, classes, trial.folder / file_name)
         written = Files(self._scorer, trial.folder / file_name)
         self._check_files(placing, written)
         if notices.is_certain:

@@ -76,10 +76,10 @@ class Rosterer:
         return min(map(self.aims, rosters))
 
     def _can_do(self, person, posts):
-        periods = self._scorer.periods
+        is_away = self._scorer.clock.is_away
         return (
             (person.max_duties is None or len(posts) <= person.max_duties)
-            and all(periods[post.period].period not in person.unavailable_periods for post in posts)
+            and not any(is_away(person, post.period, post.until) for post in posts)
             and all(person.campus in ("", post.campus) for post in posts)
             and not any(self._keeps_from(*pair) for pair in permutations(posts, 2))
         )
@@ -89,7 +89,7 @@ class Rosterer:
         scorer = self._scorer
         if post.period == other.period or not scorer.settings["overlaps"]:
             return post.period == other.period
-        arrives = post.until + scorer.journey(post.campus, other.campus)
+        arrives = post.until + scorer.clock.journey(post.campus, other.campus)
         return scorer.periods[post.period].opens <= scorer.periods[other.period].opens < arrives
 
 
@@ -99,12 +99,13 @@ def _posts(scorer, placing):
     for sitting in (sitting for sitting in scorer.sittings if sitting.takes_seats):
         p, seats = placing.periods[sitting.name], scorer.seats_of(sitting, placing)
         period, run = scorer.periods[p], run_of.get(sitting.name, sitting.name)
+        ends = [paper.ends(period) for paper in scorer.papers_in_the_seats_of(sitting)]
         for room in seats or [""]:
             if len(seats) > 1:
                 students[p, room].update((sitting, seat) for seat in range(seats[room]))
             else:  # A student who stays in the room for the next paper is still one student.
                 students[p, room].update((run, student) for student in sitting.students)
-            until[p, room] = max(until[p, room], period.closes, sitting.ends(period))
+            until[p, room] = max(until[p, room], period.closes, *ends)
     rooms, posts = {room.room: room for room in scorer.rooms}, []
     for (p, name), present in students.items():
         needed, campus = (rooms[name].invigilators, rooms[name].campus) if name else (None, "")

@@ -1,11 +1,8 @@
 """The penalty of a timetable, worked out from docs/formats.md, and every timetable by brute force.
 
 It shares no code with the package. Where the manual leaves a combination open, it takes the
-package's present meaning:
-
-- A rule about rooms, and a member of staff, go by the first sitting of an exam.
-- Travel goes by the campus that an exam asks for.
-- A limit on a department's rooms counts a run's rooms for the larger paper only.
+package's present meaning: a limit on a department's rooms counts a run's rooms for the larger paper
+only.
 """
 
 from collections import Counter, defaultdict
@@ -15,6 +12,7 @@ from itertools import combinations, product
 from math import ceil, inf, prod
 from typing import NamedTuple
 
+from sessions.clockwork import Clockwork
 from sessions.sittings import sittings_of
 
 DEFAULTS = {
@@ -26,10 +24,12 @@ DEFAULTS = {
     "clash": "hard",
     "room_split": 10,
     "mixed_durations": 10,
-    "need_morning": 25,
-    "need_afternoon": 25,
-    "need_not_consecutive": 25,
-    "need_not_two_in_a_day": 50,
+    "need_morning": "hard",
+    "need_afternoon": "hard",
+    "need_not_consecutive": "hard",
+    "need_not_two_in_a_day": "hard",
+    "absence": "hard",
+    "away_from_class": 1000,
     "two_in_a_row_difficulty": (1, 2, 3) * 3,
     "two_in_a_day_difficulty": (1, 2, 3) * 3,
     "period_spread_difficulty": (1, 2, 3) * 3,
@@ -71,6 +71,7 @@ def charge(price, times=1):
 
 class Scorer:
     def __init__(self, session):
+        session.measure_periods()
         self.session, self.periods, self.rooms = session, session.periods, session.rooms
         self.settings = defaultdict(int, DEFAULTS | session.settings)
         self.sittings = sittings_of(session)
@@ -82,8 +83,8 @@ class Scorer:
             for student in sitting.counted_students:
                 self._exams_of[student].append(sitting.exam)
         self._rules = set(map(_plain_rule, session.rules))
-        self._staff_pairs = self._pairs_that_staff_keep_apart()
-        self._followed = self._pairs_that_share_a_person()
+        self.staff_pairs = self._pairs_that_staff_keep_apart()
+        self.clock = Clockwork(self)
         self._room_rules = list(self._rules_about_rooms())
         for method in "gap", "_fills", "is_open", "ways_to_seat", "_room_cost", "_seatings_in":
             setattr(self, method, cache(getattr(self, method)))
@@ -168,10 +169,6 @@ class Scorer:
     def are_in_a_row(self, p, q):
         return self.gap(p, q) == 1 and not self.days_between(p, q)
 
-    def journey(self, origin, destination):
-        travel = self.session.travel
-        return travel.get((origin, destination), travel.get((destination, origin), 0))
-
     # Rules about time
 
     def is_open(self, sitting, p):
@@ -181,34 +178,71 @@ class Scorer:
             needed = sitting.usual_delay + exam.duration
         else:
             needed = sitting.delay + sitting.duration
-        people = [self._students[student] for student in sitting.counted_students]
-        if sitting is self.first[exam.exam]:
-            people += [person for person in self.session.staff if exam.exam in person.exam]
-        return (
-            needed <= period.duration
-            and period.period in (exam.allowed_periods or [period.period])
-            and not any(period.period in person.unavailable_periods for person in people)
-            and all(self._time_of_day_cost(s, p) < inf for s in sitting.counted_students)
+        staff = [person for person in self.session.staff if exam.exam in person.exam]
+        lacks_a_duration = not exam.duration and any(
+            self._students[s].extra_time for s in sitting.students
         )
+        return (
+            (needed <= period.duration or not self.session.has_lengths)
+            and period.available
+            and period.period in (exam.allowed_periods or [period.period])
+            and not lacks_a_duration
+            and not any(self.clock.is_away(x, p, sitting.ends(period)) for x in staff)
+            and self._personal_cost(sitting, p) < inf
+        )
+
+    def _personal_cost(self, sitting, p):
+        """What absences and needs for a time of day cost. A run is one exam to such a need."""
+        period, total = self.periods[p], 0
+        for student in (self._students[name] for name in sitting.students):
+            is_away = self.clock.is_away(student, p, sitting.ends(period))
+            total += charge(self.settings["absence"], is_away)
+            papers = (
+                x for x in self.sittings if x.run == sitting.run and student.student in x.students
+            )
+            hours = {period.start.hour + (period.start.minute + x.delay) // 60 for x in papers}
+            for need, is_unmet in ("morning", max(hours) >= 12), ("afternoon", min(hours) < 12):
+                counts = need in student.needs and student.student in sitting.counted_students
+                total += charge(self.settings[f"need_{need}"], counts and is_unmet)
+        return total
 
     def time_cost(self, periods):
         """All that does not depend on rooms."""
         if not all(self.is_open(sitting, periods[sitting.name]) for sitting in self.sittings):
             return inf
-        total = 0
+        total = sum(self._personal_cost(s, periods[s.name]) for s in self.sittings)
         for part in self._rule_cost, self._student_cost, self._session_cost:
             if (total := total + part(periods)) == inf:
                 return inf
-        return total if self._people_arrive(periods) and self._seat_limits_hold(periods) else inf
+        return (
+            total if self.clock.people_arrive(periods) and self._seat_limits_hold(periods) else inf
+        )
 
     def _rule_cost(self, periods):
-        if any(self.gap(periods[e], periods[f]) == 0 for e, f in self._staff_pairs):
+        if any(self.gap(periods[e], periods[f]) == 0 for e, f in self.staff_pairs):
+            return inf
+        if not self.session.has_lengths and any(self._runs_into(periods, *x) for x in self._rules):
             return inf
         return sum(
             charge(price, self._times_broken(kind, distance, periods[exam], periods[other]))
             for exam, kind, other, price, distance in self._rules
             if not kind.endswith("_room")
         )
+
+    def _runs_into(self, periods, exam, kind, other, price, distance):
+        """A hard rule keeps two exams out of one period, but one runs into the other."""
+        if (
+            price is not None
+            or kind.endswith("_room")
+            or not self._times_broken(kind, distance, 0, 0)
+        ):
+            return False
+        for first, second in (exam, other), (other, exam):
+            sitting, earlier = self.first[first], self.periods[periods[first]]
+            ends = earlier.opens + sitting.usual_delay + sitting.exam.duration
+            if earlier.closes <= self.periods[periods[second]].opens < ends:
+                return True
+        return False
 
     def _times_broken(self, kind, distance, p, q):
         times = kind != "apart" and not self._rule_holds(kind, p, q)
@@ -254,33 +288,10 @@ class Scorer:
         pairs = (pair for person in self.session.staff for pair in combinations(person.exam, 2))
         return [(e, f) for e, f in pairs if f not in group[e]]
 
-    def _pairs_that_share_a_person(self):
-        pairs = [(self.first[e], self.first[f]) for e, f in self._staff_pairs]
-        pairs += [
-            (e, f) for e, f in combinations(self.sittings, 2) if set(e.students) & set(f.students)
-        ]
-        return pairs + [(f, e) for e, f in pairs]
-
-    def _people_arrive(self, periods):
-        """Whoever sits or staffs two exams has finished the first, and has travelled, in time."""
-        if not self.session.travel and not self.settings["overrun"]:
-            return True
-        for first, second in self._followed:
-            earlier, later = self.periods[periods[first.name]], self.periods[periods[second.name]]
-            arrives = first.ends(earlier) + self.journey(first.exam.campus, second.exam.campus)
-            if earlier.closes <= later.opens < arrives:
-                return False
-        return True
-
-    def _time_of_day_cost(self, student, p):
-        unmet = "afternoon" if self.periods[p].start.hour < 12 else "morning"
-        return charge(self.settings[f"need_{unmet}"], unmet in self._students[student].needs)
-
     def _student_cost(self, periods):
         settings, total = self.settings, 0
         for student, exams in self._exams_of.items():
             sat = sorted((periods[exam.exam], exam.difficulty) for exam in exams)
-            total += sum(self._time_of_day_cost(student, p) for p, _ in sat)
             if len(sat) == 1:
                 continue
             total += sum(self._pair_cost(student, *pair) for pair in combinations(sat, 2))
@@ -300,7 +311,11 @@ class Scorer:
         settings, needs = self.settings, self._students[student].needs
         gap, days = self.gap(p, q), self.days_between(p, q)
         if gap == 0:
-            return charge(settings["clash"], p != q)
+            on_one_day = [
+                settings["same_day"],
+                "not_two_in_a_day" in needs and settings["need_not_two_in_a_day"],
+            ]
+            return inf if "hard" in on_one_day else charge(settings["clash"], p != q)
 
         def by_difficulty(name, price):
             cell = 3 * (first_difficulty - 1) + second_difficulty - 1
@@ -370,12 +385,19 @@ class Scorer:
 
     # Rules about rooms
 
+    def _frees_seats(self, sitting, p):
+        return max(paper.ends(self.periods[p]) for paper in self.papers_in_the_seats_of(sitting))
+
     def _holds_seats(self, sitting, p, q):
         """The sitting, which is in period p, has its seats as period q starts."""
         if p == q or not self.settings["overlaps"]:
             return p == q
         period = self.periods[p]
-        return period.opens <= self.periods[q].opens < max(period.closes, sitting.ends(period))
+        return (
+            period.opens
+            <= self.periods[q].opens
+            < max(period.closes, self._frees_seats(sitting, p))
+        )
 
     def _seat_limits_hold(self, periods):
         for q, period in enumerate(self.periods):
@@ -391,8 +413,8 @@ class Scorer:
         members = (k for k, room in enumerate(self.rooms) if room.room in self.rooms[r].members)
         return {r}.union(*map(self._fills, members))
 
-    def _is_closed(self, r, period):
-        return any(period.period in self.rooms[k].unavailable_periods for k in self._fills(r))
+    def _is_closed(self, r, p, until=0):
+        return any(self.clock.is_away(self.rooms[k], p, until) for k in self._fills(r))
 
     def papers_in_the_seats_of(self, sitting):
         return [other for other in self.sittings if sitting in (other, other.host)]
@@ -414,10 +436,10 @@ class Scorer:
         elif most == "as needed":
             fits_one_room = any(
                 size <= self.rooms[r].seats
-                and not self._is_closed(r, period)
+                and not self._is_closed(r, p)
                 and self.is_open(sitting, p)
                 for r in usable
-                for p, period in enumerate(self.periods)
+                for p in range(len(self.periods))
             )
             most = 1 if fits_one_room else len(usable)
         return [
@@ -440,30 +462,42 @@ class Scorer:
                 load[r] += students
         for r, sittings in occupants.items():
             room = self.rooms[r]
-            if load[r] > room.seats or self._is_closed(r, self.periods[p]):
+            until = max(self._frees_seats(sitting, p) for sitting in sittings)
+            if load[r] > room.seats or self._is_closed(r, p, until):
                 return inf
             if any(r != other and self._fills(r) & self._fills(other) for other in occupants):
                 return inf
             papers = [paper for s in sittings for paper in self.papers_in_the_seats_of(s)]
             total += sum(self._price_of_preferences(paper.name, room.room) for paper in papers)
-            if len(sittings) > 1 and any(paper.exam.exclusive for paper in papers):
+            if len(sittings) > 1 and any(x.exam.exclusive or x.alone for x in papers):
                 return inf
+            classes = {paper.name for paper in papers if not paper.own}
+            for sitting in (sitting for sitting in sittings if sitting.own and classes):
+                if any(x.by_right for x in self.papers_in_the_seats_of(sitting)):
+                    return inf
+                total += settings["away_from_class"] * (sitting.name not in classes)
             mixing = "hard" if settings["no_mixed_durations"] else settings["mixed_durations"]
             total += charge(mixing, len({sitting.duration for sitting in sittings}) - 1)
             total += room.penalty * len(sittings)
         return total
 
     def _rules_about_rooms(self):
-        """Yield each as its kind, the smaller sitting, the larger, and its price."""
+        """Yield each as its kind, the smaller exam's sittings, the larger's, and its price."""
+
+        def seated(name):
+            sittings = {s.host or s for s in self.sittings if s.name == name}
+            return sorted(sittings, key=self.sittings.index)
+
+        def size(sittings):
+            return sum(len(s.students) for s in sittings), list(map(self.sittings.index, sittings))
+
         for exam, kind, other, price, _ in self._rules:
             if kind.endswith("_room"):
-                ends = (self.first[name].host or self.first[name] for name in (exam, other))
-                by_size = sorted(ends, key=lambda s: (len(s.students), self.sittings.index(s)))
-                yield kind, *by_size, price
+                yield kind, *sorted(map(seated, (exam, other)), key=size), price
         # Students with a right to a type of room do not sit with the rest of their exam.
         for one, other in combinations(self.sittings, 2):
             if one.exam is other.exam and one.room_types != other.room_types:
-                yield "different_room", one.host or one, other, None
+                yield "different_room", [one.host or one], [other.host or other], None
 
     def _cost_across_periods(self, placing):
         """What rooms cost under the rules that reach beyond one period."""
@@ -475,11 +509,19 @@ class Scorer:
             share_a_room = p != q and any(self._fills(r) & self._fills(k) for r, k in pairs)
             if share_a_room and (self._holds_seats(one, p, q) or self._holds_seats(other, q, p)):
                 return inf
-        for kind, smaller, larger, price in self._room_rules:
-            if kind == "same_room":
-                total += charge(price, not rooms[smaller] <= rooms[larger])
-            else:
-                total += charge(price, bool(rooms[smaller] & rooms[larger]))
+        for kind, *ends, price in self._room_rules:
+            smaller, larger = (set().union(*(rooms[s] for s in sittings)) for sittings in ends)
+            total += charge(
+                price, bool(smaller - larger if kind == "same_room" else smaller & larger)
+            )
+
+        def campuses_of(sitting):
+            return [self.rooms[r].campus for r in rooms[sitting.host or sitting]] or [
+                sitting.exam.campus
+            ]
+
+        if self.session.travel and not self.clock.people_arrive(periods, campuses_of):
+            return inf
         for limit in self.session.limits:
             if limit.count == "rooms":
                 total += self._limit_cost(limit, periods, rooms.__getitem__)

@@ -6,6 +6,7 @@ A field at its default is an empty cell. docs/formats.md says what the columns m
 import csv
 import datetime as dt
 from dataclasses import dataclass, field, fields
+from itertools import pairwise
 
 DAY = 24 * 60
 _TABLES_OF_RECORDS = (
@@ -29,6 +30,7 @@ class Period:
     duration: int
     penalty: int = 0
     seats: int | None = None
+    available: bool = True
 
     @property
     def opens(self):
@@ -100,6 +102,7 @@ class Student:
     room_type: str = ""
     name: str = ""
     unavailable_periods: tuple = ()
+    alone: bool = False
 
 
 @dataclass
@@ -145,6 +148,14 @@ class Session:
     """By the campuses that a journey is from and to: its minutes."""
     settings: dict = field(default_factory=dict)
     names_periods: bool = True
+    has_lengths: bool = True
+    """If not, the tables give periods no duration, and each counts as `measure_periods` says."""
+
+    def measure_periods(self):
+        """A period with no length counts as 3 hours, or as the shortest time between two starts."""
+        gaps = [later.opens - earlier.opens for earlier, later in pairwise(self.periods)]
+        for period in () if self.has_lengths else self.periods:
+            period.duration = min([180, *gaps])
 
     @property
     def has_seat_limit(self):
@@ -165,6 +176,8 @@ class Session:
         if not self.names_periods:
             for row in tables["periods"]:
                 del row["period"]
+        for row in () if self.has_lengths else tables["periods"]:
+            del row["duration"]
         tables["enrolments"] = [
             {"student": student, "exam": exam}
             for exam, students in self.enrolments.items()

@@ -11,10 +11,15 @@ class Sitting:
     exam: Exam
     students: tuple
     own: bool = False
-    """It is for students with extra time or a right to a type of room."""
+    """It is for students with extra time, or a right to a room or a type of room."""
+    alone: bool = False
+    by_right: bool = False
+    """Its students' right asks for a type of room that its class does not need."""
     extra: int = 0
     room_types: frozenset = frozenset()
     allowed_rooms: tuple = ()
+    run: str = ""
+    """The name of the first paper of its run, or its own name."""
     usual_delay: int = 0
     """The minutes that the earlier papers of its run take, with no extra time."""
     delay: int = 0
@@ -92,39 +97,38 @@ def _divide(session, exam):
     for student in session.students:
         if student.student not in session.enrolments[exam.exam]:
             continue
-        if student.extra_time or student.room_type:
-            right = _extra_minutes(student.extra_time, exam.duration), student.room_type
+        if student.extra_time or student.room_type or student.alone:
+            extra = _extra_minutes(student.extra_time, exam.duration)
+            right = extra, student.room_type, student.student * student.alone
             by_right.setdefault(right, []).append(student.student)
         else:
             others.append(student.student)
     types = frozenset([exam.room_type] if exam.room_type else [])
-    usual = {"exam": exam, "room_types": types, "allowed_rooms": exam.allowed_rooms}
+    usual = {
+        "exam": exam,
+        "room_types": types,
+        "allowed_rooms": exam.allowed_rooms,
+        "run": exam.exam,
+    }
     size, parts = len(others), min(exam.parts, len(others))
     sittings = [
         Sitting(students=tuple(others[size * k // parts : size * (k + 1) // parts]), **usual)
         for k in range(parts)
     ]
-    for (extra, room_type), students in sorted(by_right.items()):
-        sittings.append(Sitting(students=tuple(students), own=True, extra=extra, **usual))
+    for (extra, room_type, alone), students in sorted(by_right.items()):
+        own = Sitting(students=tuple(students), own=True, extra=extra, alone=bool(alone), **usual)
         if room_type:
-            _grant_room_type(sittings[-1], room_type, session.rooms)
+            own.room_types = types - {"none"} | {room_type}
+            own.by_right = not others or room_type not in types
+        sittings.append(own)
     return sittings
-
-
-def _grant_room_type(sitting, room_type, rooms):
-    """Where no room suits both the exam and the students, the exam's wishes give way."""
-    sitting.room_types = sitting.room_types - {"none"} | {room_type}
-    if not any(map(sitting.may_use, rooms)):
-        sitting.allowed_rooms = ()
-    if not any(map(sitting.may_use, rooms)):
-        sitting.room_types = frozenset([room_type])
 
 
 def _time_run(papers):
     usual_delay, arrives, is_free = 0, {}, {}
     for sittings in papers:
         for sitting in sittings:
-            sitting.usual_delay = usual_delay
+            sitting.usual_delay, sitting.run = usual_delay, papers[0][0].name
             sitting.delay = max(usual_delay, *(is_free.get(s, 0) for s in sitting.students))
             sitting.arrivals = {s: arrives[s] for s in sitting.students if s in arrives}
             for student in sitting.students:
@@ -134,7 +138,10 @@ def _time_run(papers):
 
 
 def _seat_run(papers):
-    """Own sittings, and papers in several parts, keep seats of their own."""
+    """Own sittings, and papers in several parts, keep seats of their own.
+
+    A student who sits alone keeps one room for all their papers.
+    """
     sharing = [
         sittings[0]
         for sittings in papers
@@ -143,3 +150,7 @@ def _seat_run(papers):
     largest = max(sharing, key=lambda sitting: len(sitting.students), default=None)
     for sitting in sharing:
         sitting.host = None if sitting is largest else largest
+    first_paper = {}
+    for sitting in (x for sittings in papers for x in sittings if x.alone and not x.needs_no_room):
+        first = first_paper.setdefault(sitting.students, sitting)
+        sitting.host = None if first is sitting else first

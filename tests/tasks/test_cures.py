@@ -109,13 +109,28 @@ class Office:
         person.exam = tuple(other for other in person.exam if other != exam)
 
     def cure_price(self, name):
-        r"""give the setting (\w+) a price in place of hard"""
-        value = self.session.settings[name]
+        r"""give the setting (\w+) a price in place of hard(?: \(as in .*\))?"""
+        value = self.session.settings.get(name)
         self.session.settings[name] = (1,) * len(value) if isinstance(value, tuple) else 1
 
     def cure_clash(self):
         r"""let a few students have a clash, .*"""
         self.session.settings["clash"] = 1000
+
+    def cure_absence(self):
+        r"""give those who are away a separate sitting, .*"""
+        self.session.settings["absence"] = 1000
+
+    def cure_need_as_absence(self, half):
+        r"""for a separate sitting, put '(\w+)' in those students' unavailable_periods .*"""
+        need = "morning" if half == "afternoon" else "afternoon"
+        for student in self.session.students:  # An absence with a price bars no period.
+            student.needs = tuple(each for each in student.needs if each != need)
+        self.session.settings["absence"] = 1000
+
+    def cure_open_period(self, name):
+        r"""make period (\w+) \(.*\) available"""
+        self.periods[name].available = True
 
     def cure_leave_out(self, name):
         r"""(?:raise the setting|turn) (\w+)(?:, or leave it out| off)"""
@@ -157,7 +172,9 @@ class Office:
         periods = self.session.periods
         model, last = self.periods[model] if model else periods[-1], periods[-1].date
         for k in range(1, _number(number) + 1):
-            periods.append(replace(model, period=f"new {k}", date=last + dt.timedelta(k)))
+            periods.append(
+                replace(model, period=f"new {k}", date=last + dt.timedelta(k), available=True)
+            )
             for exam in (self.exams[name] for name in self.names if opened):
                 exam.allowed_periods += (f"new {k}",) * bool(exam.allowed_periods)
 
@@ -170,7 +187,7 @@ class Office:
         self.session.settings["overrun"] = True
 
     def cure_starts(self, starts):
-        r"""(?:move the periods apart|leave \d+ minutes for travel between periods): start (.*)"""
+        r"""(?:move the periods apart|leave .*): start (.*)"""
         for name, time in re.findall(r"(\w+) at ([\d:]+)", starts):
             self.periods[name].start = dt.time.fromisoformat(time)
 

@@ -75,7 +75,8 @@ def test_another_solver_does_not_stop_at_a_relative_gap(tmp_path):
     instance = office(
         tmp_path,
         enrolments="student,exam/a,E1/a,E4/b,E1/b,E3",
-        exams="exam,duration,difficulty/E0,120,2/E1,60,2/E2,120,3/E3,90,1/E4,60,3/E5,60,3",
+        exams="exam,duration,difficulty,size/E0,120,2,0/E1,60,2,/E2,120,3,0/E3,90,1,/E4,60,3,/"
+        "E5,60,3,0",
         periods="date,start,duration,penalty/"
         + "/".join(f"2027-05-{t}:00,120,10000" for t in times),
         rooms="room,seats/R0,3/R1,2",

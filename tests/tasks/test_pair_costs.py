@@ -116,6 +116,9 @@ def test_a_ban_is_named_by_check_and_by_explain():
 
 def test_the_table_follows_its_exams_into_sittings_and_parts():
     instance = plain(["A", "A", "B", "C"], 3).with_pair_costs("x", [("B", "C"), ("A", "B")], SAME)
+    exams = [replace(exam, duration=60) for exam in instance.exams]
+    periods = [replace(period, duration=90) for period in instance.periods]
+    instance = replace(instance, exams=exams, periods=periods)
     divided = instance.with_rights(milp_exam.Rights(0, extra_minutes=10))
     assert evaluate(divided, Timetable([0, 0, 1, 1])).breakdown["x"] == 1
     assert evaluate(divided.part([1, 2]), Timetable([0, 0])).breakdown["x"] == 1

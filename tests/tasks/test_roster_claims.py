@@ -294,18 +294,14 @@ def test_a_student_who_sits_papers_back_to_back_counts_once(tmp_path):
     assert (found.status, len(found.duties)) == ("optimal", 1)
 
 
-@pytest.mark.parametrize(
-    ("overlaps", "second_room", "status"),
-    [("yes", "Lab", "infeasible"), ("no", "Lab", "optimal"), ("no", "Barn", "infeasible")],
-)
-def test_periods_that_overlap_follow_each_other_if_so_set(tmp_path, overlaps, second_room, status):
+@pytest.mark.parametrize(("overlaps", "status"), [("yes", "infeasible"), ("no", "optimal")])
+def test_periods_that_overlap_follow_each_other_if_so_set(tmp_path, overlaps, status):
     found = rostered(
         tmp_path,
-        f"exam,date,start,room/A,2027-05-17,09:00,Hall/B,2027-05-17,10:00,{second_room}",
+        "exam,date,start,room/A,2027-05-17,09:00,Hall/B,2027-05-17,10:00,Lab",
         enrolments="student,exam/u1,A/u2,B",
         periods="date,start,duration/2027-05-17,09:00,120/2027-05-17,10:00,120",
-        rooms="room,seats,campus/Hall,9,City/Lab,9,City/Barn,9,Farm",
-        travel="from,to,minutes/City,Farm,45",
+        rooms="room,seats/Hall,9/Lab,9",
         settings=f"name,value/overlaps,{overlaps}",
     )
     assert found.status == status

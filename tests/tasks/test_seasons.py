@@ -8,7 +8,7 @@ import pytest
 import seasons
 from inline import inline_workers
 from milp_exam import (
-    InputWarning,
+    InputError,
     bound,
     build_model,
     evaluate,
@@ -125,9 +125,8 @@ def test_a_student_keeps_the_type_of_room_that_the_exam_needs(session, tmp_path)
     rooms = "room,seats,room_type/Lab,10,computer/Quiet,4,quiet"
     frame = solved(session(**tables, rooms=rooms + "/Booth,1,quiet; computer")).exams_frame()
     assert frame["room"].tolist()[:2] == ["Lab", "Booth"]
-    session(**tables, rooms=rooms, warns=True)
-    with pytest.warns(InputWarning, match="needs of both exam A and student u2"):
-        read(tmp_path)
+    with pytest.raises(InputError, match="for student u2, no room of type quiet suits exam A"):
+        session(**tables, rooms=rooms)
 
 
 @pytest.mark.parametrize(

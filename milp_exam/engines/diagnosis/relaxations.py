@@ -7,17 +7,17 @@ their back_to_back rule, and ignoring that periods overlap.
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from milp_exam.instance import Instance
 from milp_exam.model.absences import Absentee, is_ever_away
 from milp_exam.model.papers import runs
-from milp_exam.model.records import Journey, Need
+from milp_exam.model.records import Journey
 from milp_exam.model.statements import name_periods
 from milp_exam.model.travel import travel_faults
-from milp_exam.model.weights import AS_NEEDED, MAY_BE_HARD, Weights, is_hard
+from milp_exam.model.weights import AS_NEEDED, FOR_SOME_STUDENTS, MAY_BE_HARD, Weights, is_hard
 from milp_exam.problem.user_rows import COST, UserRows
 from milp_exam.rules.catalogue import SETTINGS
 from milp_exam.rules.loads import even_share
@@ -26,8 +26,6 @@ from milp_exam.rules.tabulate import tabulate
 
 _KEPT = *(name for name, x in SETTINGS.items() if x.cure), "max_rooms", "overlaps", "overrun"
 """The settings that bear on feasibility although they are not penalty weights."""
-_OF_SOME_STUDENTS = "absence", *(f"need_{need}" for need in get_args(Need))
-"""The settings that bind only the students who ask for it. Each student is eased alone, by name."""
 ALWAYS_THERE: dict[str, Any] = {"unavailable_periods": frozenset(), "unavailable_from": frozenset()}
 
 
@@ -55,7 +53,6 @@ def hard_core(instance: Instance) -> Instance:
     changes: dict[str, object] = {name: getattr(instance.weights, name) for name in _KEPT}
     for name in MAY_BE_HARD:
         changes[name] = _hard_part(getattr(instance.weights, name))
-    changes["away_from_class"] = 0
     changes["uneven_days"] = 0  # The even share would tighten as exams are dropped.
     even_days = [even_share(instance)] if is_hard(instance.weights.uneven_days) else []
     rules = *instance.rules, *staff_rules(instance)
@@ -172,7 +169,7 @@ def easings(instance: Instance, exams: Collection[int] | None = None) -> Iterato
     """
     exams = range(len(instance.exams)) if exams is None else exams
     for name, setting in SETTINGS.items():
-        if name in _OF_SOME_STUDENTS:
+        if name.startswith(FOR_SOME_STUDENTS):  # These are eased student by student, by name.
             continue
         if rule := setting.as_hard_rule(instance.weights):
             statement, cure = rule
