@@ -26,6 +26,7 @@ SCRIPTS = {
     "campuses": ("campuses", "campus_repair"),
     "universities": ("universities", "unitime", "own_rules"),
     "season": ("season", "publishing"),
+    "rights": ("rights",),
     "italy": ("italy", "italy_repair", "italy_proofs"),
     "overruns": ("repair_overruns", "overruns"),
     **dict.fromkeys(("late", "stopping", "scale", "mending", "formulations", "fronts"), ()),

@@ -105,7 +105,7 @@ PLANTED = [
     ("nobody can sit", "travel", {"minutes": "9000"}),
     ("is not left in peace", "students", {"alone": "yes"}),
     ("has a right to its room", "students", {"room_type": "quiet"}),
-    ("is not met", "students", {"needs": "morning"}),
+    ("is not met", "students", {"needs": "not_two_in_a_day"}),
     ("the staff is away", "staff", {"exam": "EX4", "unavailable_periods": "2027-05-15"}),
     ("is away for a duty", "invigilators", {"unavailable_periods": "2027-05-15"}),
 ]

@@ -47,7 +47,9 @@ def repair(
     changes: Annotated[
         Path | None, Option(help="Where to save what changed, by exam and student: .csv or .xlsx.")
     ] = None,
-    max_moves: Annotated[int | None, Option(metavar="K", help="Move at most K exams.")] = None,
+    max_moves: Annotated[
+        int | None, Option(metavar="K", help="Move at most K exams, or parts of one.")
+    ] = None,
     pin: Annotated[
         list[str] | None,
         Option(metavar="EXAM[,EXAM…]", help="Keep these exams in place. May be repeated."),
