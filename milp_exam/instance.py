@@ -177,6 +177,7 @@ class Instance(InstanceData):
 
         ``exams`` are positions, and give the order in the result. Each sitting of a divided exam
         becomes an exam of its own, which must share a period with the other sittings that are kept.
+        It has no class any more, so ``away_from_class`` is then 0.
         """
         position = {e: k for k, e in enumerate(exams)}
         ties = (Rule(e, "same_period", f) for e in exams for f in self.sittings_of(e) if f < e)
@@ -188,6 +189,9 @@ class Instance(InstanceData):
         return replace(
             self,
             exams=tuple(map(_on_its_own, kept, names)),
+            weights=replace(self.weights, away_from_class=0)
+            if any(x.part for x in kept)
+            else self.weights,
             limits=self.limits_on(kept),
             pair_costs=tuple(table.among(renamed) for table in self.pair_costs),
             rules=tuple(replace(r, exam=position[r.exam], other=position[r.other]) for r in rules),

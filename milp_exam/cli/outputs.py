@@ -13,7 +13,6 @@ import milp_exam
 from milp_exam.cli.console import tell
 from milp_exam.formats.dispatch import (
     holds_a_timetable,
-    holds_separate_sittings,
     require_timetable_path,
     save_progress,
     timetable_files,
@@ -157,14 +156,6 @@ class Outputs:
         if self.report:
             milp_exam.write_report(self.instance, result.timetable, self.report, result=result)
         remarks = []
-        if (
-            self.timetable
-            and result.timetable.separate
-            and not holds_separate_sittings(self.timetable)
-        ):
-            remarks.append(
-                f"{self.timetable} cannot hold the separate sittings; .csv and .xlsx can"
-            )
         if self.calendars and (cause := why_not_to_hand_out(result.instance, result.timetable)):
             remarks.append(f"No calendar is written: {cause}")
             self.calendars = None

@@ -18,6 +18,8 @@ from milp_exam.formats.italian.document import is_json, read_json
 from milp_exam.formats.unitime import reader as unitime_reader
 from milp_exam.formats.unitime import timetables as unitime
 from milp_exam.instance import Instance
+from milp_exam.model.absences import joint_absence
+from milp_exam.model.records import Departures, Room
 from milp_exam.office import cells, reader, timetable_reader, timetable_writer, writer
 from milp_exam.office.cells import CellError
 from milp_exam.office.columns import SCHEMAS
@@ -32,7 +34,7 @@ from milp_exam.scoring.evaluate import require_fit
 from milp_exam.support.arguments import checked, option
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName, require_writable
-from milp_exam.support.messages import few_warnings, warn
+from milp_exam.support.messages import excerpt, few_warnings, warn
 from milp_exam.support.text import suggestion
 from milp_exam.unitime.approximation import LOST, nearest_office
 
@@ -62,7 +64,10 @@ def _with_closed(instance: Instance, what: str) -> Instance:
         if "@" in name or kind == "room":
             room, _, when = name.rpartition("@") if "@" in name else (name, "", "")
             r = cells.position(room, rooms, "room")
-            return _with_room_closed(instance, r, times.chosen(when) | times.away(when))
+            closed, departures = times.away(when), times.departures(when)
+            if not closed and not departures:
+                raise CellError(f"no period is at {excerpt(when)}")
+            return _with_room_closed(instance, r, closed, departures)
         closed = times.chosen(name)
     except CellError as error:
         hint = suggestion(name, rooms) if name not in rooms and not kind and "@" not in name else ""
@@ -78,10 +83,15 @@ def _with_closed(instance: Instance, what: str) -> Instance:
     return replace(instance, exams=tuple(exams), periods=tuple(periods))
 
 
-def _with_room_closed(instance: Instance, r: int, periods: frozenset[int]) -> Instance:
-    """Return a copy of ``instance`` in which room ``r`` is also unavailable in ``periods``."""
-    rooms = list(instance.rooms)
-    rooms[r] = replace(rooms[r], unavailable_periods=rooms[r].unavailable_periods | periods)
+def _with_room_closed(
+    instance: Instance, r: int, periods: frozenset[int], departures: Departures = frozenset()
+) -> Instance:
+    """Return a copy of ``instance`` in which room ``r`` is also unavailable at these times."""
+    rooms, closure = (
+        list(instance.rooms),
+        Room("", 0, unavailable_periods=periods, unavailable_from=departures),
+    )
+    rooms[r] = replace(rooms[r], **joint_absence([rooms[r], closure]))
     return replace(instance, rooms=tuple(rooms))
 
 
@@ -249,6 +259,8 @@ def write_timetable(instance: Instance, timetable: Timetable, path: PathName) ->
     require_fit(instance, timetable)
     form = _timetable_format(instance, Path(path), bool(timetable.splits))
     form.write_timetable(timetable, Path(path), instance)
+    if timetable.separate and form is not timetable_writer:
+        warn(f"{path} cannot hold the separate sittings; to keep them, use .csv or .xlsx")
 
 
 def save_progress(instance: Instance, timetable: Timetable, path: Path) -> None:
@@ -263,11 +275,6 @@ def require_timetable_path(instance: Instance, path: PathName) -> None:
     """Raise `InputError` unless ``path`` is writable, in a format that suits ``instance``."""
     _timetable_format(instance, Path(path), may_be_split(instance))
     require_writable(Path(path))
-
-
-def holds_separate_sittings(path: Path) -> bool:
-    """Return whether a timetable in the format of ``path`` can have rows for single students."""
-    return path.suffix.lower() in _TABULAR
 
 
 def may_hold_both(path: Path) -> bool:

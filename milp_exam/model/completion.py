@@ -9,6 +9,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+from milp_exam.model.absences import joint_absence
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.records import ANY_ROOM, NoRoom, Period, Room, Rule, SeatLimit, Staff
 from milp_exam.model.room_types import types_of
@@ -57,8 +58,7 @@ def _merged_staff(staff: Sequence[Staff]) -> tuple[Staff, ...]:
         Staff(
             name,
             tuple(sorted({exam for entry in alike for exam in entry.exams})),
-            frozenset(period for entry in alike for period in entry.unavailable_periods),
-            frozenset(moment for entry in alike for moment in entry.unavailable_from),
+            **joint_absence(alike),
         )
         if alike[1:]
         else alike[0]

@@ -6,12 +6,14 @@ one period. The run's largest paper is its *host*. The others are *guests*, whic
 
 import datetime as dt
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
 from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.name_order import share_out, student_ranks
 from milp_exam.problem.arrays import Bools, Ints, ints, pair_array
 from milp_exam.problem.graph import component_labels
 from milp_exam.problem.timetable import NOWHERE, Share, Timetable
@@ -134,23 +136,47 @@ def roomless(instance: InstanceData) -> Bools:
     return marks
 
 
+def overrunning_ends(instance: InstanceData) -> Ints:
+    """Return the minute of its period at which each exam ends, or 0 if it may not run over."""
+    return ends(instance) * may_run_over(instance)
+
+
 def seats_held(instance: InstanceData) -> Ints:
     """Return the minute of its period until which each exam holds its seats, or 0 if unknown.
 
-    That is when it ends, or when the last paper that uses its seats does.
+    That is when it ends, or when a paper that uses its seats does, if that one may run over.
     """
-    until = ends(instance)
+    until, overrunning = ends(instance), overrunning_ends(instance)
     for guest, host in hosts(instance).items():
-        until[host] = max(until[host], until[guest])
+        until[host] = max(until[host], overrunning[guest])
     return until
 
 
 def as_seated(instance: InstanceData, timetable: Timetable) -> Timetable:
     """Return ``timetable`` as students see it, with back-to-back papers in the largest's rooms."""
-    shares = {e: tuple(_borrowed(instance, timetable, e, f)) for e, f in hosts(instance).items()}
-    if not shares:
+    if not (host := hosts(instance)):
         return timetable
+    told = {**timetable.student_rooms, **dict(_staying_put(instance, timetable, host))}
+    timetable = replace(timetable, student_rooms=told)
+    shares = {e: tuple(_borrowed(instance, timetable, e, f)) for e, f in host.items()}
     return replace(timetable, splits={**timetable.splits, **shares})
+
+
+def _staying_put(
+    instance: InstanceData, timetable: Timetable, host: dict[int, int]
+) -> Iterator[tuple[tuple[str, int], int]]:
+    """Yield ((guest paper, student), room) to keep students in their room of a split ``host``.
+
+    A paper whose students were already told their rooms is left as it is.
+    """
+    exams, split = instance.exams, {e: f for e, f in host.items() if f in timetable.splits}
+    rank = student_ranks(instance) if split else []
+    for guest, larger in ((exams[e], f) for e, f in split.items()):
+        if not any((guest.name, s) in timetable.student_rooms for s in guest.students):
+            shares = timetable.splits[larger]
+            seated = share_out(exams[larger].name, exams[larger].students, shares, timetable, rank)
+            for (room, _), students in zip(shares, seated, strict=True):
+                yield from (((guest.name, s), room) for s in {*students} & {*guest.students})
 
 
 def _borrowed(instance: InstanceData, timetable: Timetable, guest: int, host: int) -> list[Share]:

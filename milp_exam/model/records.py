@@ -13,9 +13,10 @@ Need = Literal["morning", "afternoon", "not_consecutive", "not_two_in_a_day"]
 ExamKey = Any
 """An exam's name or its position. An `Instance` turns each name into a position as it is made."""
 Departures = frozenset[tuple[int, int]]
-"""The absences that begin between periods, as (earlier period, minutes after that one's start).
+"""The absences that begin at no period's start, as (earlier period, minutes after its start).
 
-Only an exam that runs past the end of its period can meet one.
+Such an absence may begin within an unavailable period, or between periods. This matters only to an
+exam that runs past the end of its period.
 """
 
 

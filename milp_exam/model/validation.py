@@ -164,6 +164,9 @@ def _faults_in_exams(instance: InstanceData) -> Iterator[str]:
             yield "back_to_back needs two exams, and takes no penalty"
         if max(instance.exams[rule.exam].part, instance.exams[rule.other].part) > 1:
             yield f"{rule} must name each exam by its first part"
+        is_timed = any(period.start is not None for period in instance.periods)
+        if is_timed and not (first := instance.exams[rule.exam]).duration:
+            yield f"back_to_back needs a duration of exam {first.name}, to start the next after it"
 
 
 def _faults_in_distances(instance: InstanceData) -> Iterator[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from milp_exam.model.maxima import excess
+from milp_exam.model.name_order import natural
 from milp_exam.model.records import Exam, Rights, Room
 from milp_exam.model.room_types import types_of
 from milp_exam.model.sittings import UnmetRightError, sittings
@@ -15,7 +16,6 @@ from milp_exam.office.periods import read_duration
 from milp_exam.office.places import named_rows, no_such_type, read_campus
 from milp_exam.office.table import Row, Table
 from milp_exam.office.times import Times
-from milp_exam.scoring.people import natural
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import Hinted, excerpt, warn
 from milp_exam.support.text import counted

@@ -154,8 +154,8 @@ def read_staff(table: Table, exams: list[Exam], times: Times, unsat: Iterable[st
             away = (
                 row.get("unavailable_periods", times.away, frozenset[int]()) for row in rows[name]
             )
-            leaves = (times.departures(row.cell("unavailable_periods")) for row in rows[name])
-            staff.append(Staff(name, sat, frozenset().union(*away), frozenset().union(*leaves)))
+            leaves = times.departures(*(row.cell("unavailable_periods") for row in rows[name]))
+            staff.append(Staff(name, sat, frozenset().union(*away), leaves))
     if cause := staff_excess([(person.name, len(person.exams)) for person in staff]):
         table.fault(cause)
     return staff

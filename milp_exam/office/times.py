@@ -3,7 +3,7 @@
 import contextlib
 import datetime as dt
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 from milp_exam.model.records import Departures, Period
@@ -81,7 +81,7 @@ _THROUGH = re.compile(r"\s*\.\.\s*|\s+(?:to|-|–)\s+|(?<=[A-Za-z]{3})[-–](?=[
 _TYPE_AS_TEXT = "if the spreadsheet has turned a run of periods into a date, type it as text"
 ONLY = "only "
 """The word that makes an absence cover only the periods named, and none that overlap them."""
-_USUAL_MINUTES, _NEAR_DAYS = 180, 31
+_USUAL_MINUTES, _NEAR_DAYS, _DAY = 180, 31, 24 * 60
 _HALVES = {"morning": False, "am": False, "afternoon": True, "pm": True}
 
 
@@ -142,35 +142,63 @@ class Times:
             for at, length in spans
         ]
 
-    def departures(self, cell: object) -> Departures:
-        """Return the absences in a cell of unavailable times that begin between periods."""
-        found = set[tuple[int, int]]()
-        is_moment = isinstance(cell, dt.datetime)
-        for item in (
-            [f"{cell:%Y-%m-%d %H:%M}"] if is_moment else {cells.text(cell), *cells.items(cell)}
-        ):
+    def departures(self, *given: object) -> Departures:
+        """Return when the absences in these cells of unavailable times begin, if no period does."""
+        begins, between = dict[int, int](), set[tuple[int, int]]()
+        for item in (item for cell in given for item in self._absences_in(cell)):
             with contextlib.suppress(CellError):
-                found.update(self._departure(item.removeprefix(ONLY)))
-        return frozenset(found)
+                periods, moments = self.away(item), self._beginnings(item.removeprefix(ONLY))
+                for p in periods:
+                    start = self._periods[p].first_minute or 0
+                    inside = (
+                        at - start for at in moments if 0 <= at - start < self._periods[p].duration
+                    )
+                    begins[p] = min(min(inside, default=0), begins.get(p, _DAY))
+                between.update(filter(None, map(self._after_a_period, moments)))
+        within = {(p, minutes) for p, minutes in begins.items() if minutes}
+        # An absence between periods is noted by the one before, whose own start is then kept too.
+        return frozenset(within | between | {(p, begins[p]) for p, _ in between if p in begins})
 
-    def _departure(self, item: str) -> Iterator[tuple[int, int]]:
-        """Yield (period, minutes from its start) for the periods that end before an absence begins.
+    def _absences_in(self, cell: object) -> list[str]:
+        """Split a cell of unavailable times into its absences, each as text that stands alone."""
+        if isinstance(cell, dt.date):
+            return [f"{cell:%Y-%m-%d %H:%M}".removesuffix(" 00:00")]
+        text = cells.text(cell)
+        only = ONLY if text not in self.positions and text.lower().startswith(ONLY) else ""
+        text = text[len(only) :]
+        with contextlib.suppress(CellError):  # A date may hold a comma.
+            if not re.search("[;|]", text) and self._item(text, exact=False) is not None:
+                return [only + text]
+        return [only + item for item in cells.items(text)]
 
-        There are none if the absence has no time of day, or begins within a period.
+    def _beginnings(self, item: str) -> list[int]:
+        """List the minutes, as `Period.first_minute` counts them, at which an absence begins.
+
+        A time with no date begins one on each day. There are none if it has no time of day.
         """
+        with contextlib.suppress(CellError):
+            return [self._periods[p].first_minute or 0 for p in self._by_name(item)]
         if times := _RANGE.fullmatch(item):
             day, start = times[1], span(times[2])[0]
         elif time := _TIME.search(first := _THROUGH.split(item)[0]):
             day, start = first[: time.start()], cells.time_of_day(time[1])
         else:
-            return
-        periods, minute = self._at(day.strip() or None, None), _minute(cells.by_day(start))
-        days_covered = {
-            self._periods[p].day_number for p in periods if self._overlaps(p, minute, minute + 1)
-        }
-        for p in (p for p in periods if self._periods[p].day_number not in days_covered):
-            if self._periods[p].start is not None and _minute(self._starts[p]) < minute:
-                yield p, minute - _minute(self._starts[p])
+            return []
+        days = {self._periods[p].day_number for p in self._at(day.strip() or None, None)}
+        return [
+            _DAY * number + _minute(cells.by_day(start)) for number in days if number is not None
+        ]
+
+    def _after_a_period(self, moment: int) -> tuple[int, int] | None:
+        """Return (the day's last period before ``moment``, minutes since), if it is in none."""
+        that_day = [
+            (p, moment - start, period.duration)
+            for p, period in enumerate(self._periods)
+            if (start := period.first_minute) is not None
+            and moment - moment % _DAY <= start <= moment
+        ]
+        is_between = that_day and all(since >= length for _, since, length in that_day)
+        return that_day[-1][:2] if is_between else None
 
     def _by_name(self, item: str) -> frozenset[int]:
         """Parse a period's name, or a list or range of names."""
@@ -195,8 +223,11 @@ class Times:
             if times := _RANGE.fullmatch(item):
                 return self._during(self._at(times[1].strip() or None, None), times[2])
             first, *rest = _THROUGH.split(item)
-            if len(rest) < 2:
-                return self._between(first, rest[0]) if rest else self._moment(item, exact)
+            if len(rest) == 1:
+                under_way = self._moment(first, exact) if _TIME.search(first) else frozenset()
+                return self._between(first, rest[0]) | under_way
+            if not rest:
+                return self._moment(item, exact)
         except CellError as error:
             if isinstance(error, _AmbiguousDateError):
                 raise

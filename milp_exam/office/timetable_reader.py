@@ -22,7 +22,7 @@ from milp_exam.office.timetable_files import GONE, present_numbers, seats_told, 
 from milp_exam.office.timetable_rows import (
     Placing,
     Unknown,
-    separate_sittings,
+    read_separate,
     stated_lengths,
     take_separate_rows,
     with_seats_kept,
@@ -77,7 +77,7 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
             unknown(row, column, error)
             return NOWHERE
 
-    unsat, apart = instance.provenance.unsat, take_separate_rows(table)
+    unsat, separate_rows = instance.provenance.unsat, take_separate_rows(table)
     rows = [row for row in table if row.text("exam") not in unsat]
     first = {exam.name: e for e, exam in enumerate(instance.exams) if exam.is_first}
     spelled = table.spelled_as("exam", first)
@@ -86,7 +86,7 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
     named = {alias: named[name] for alias, name in aliases if name in named} | named
     times: list[Moment | None] = [None] * len(rows)
     if when:
-        periods, times = _by_date(rows, when, instance, unknown, apart)
+        periods, times = _by_date(rows, when, instance, unknown, separate_rows)
     elif not (periods := _within_days(table, rows, instance)):
         periods = [find(row, "period", named) for row in rows]
     room_positions = {room.name: r for r, room in enumerate(instance.rooms) if room.name}
@@ -101,10 +101,10 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
             known = joined in room_positions
             room = room_positions[joined] if known else find(row, "room", room_positions)
         listed = _as_listed(instance, row, period, room, time)
-        if row.number in apart:
-            separate += [(apart[row.number], e, Placing(row, period, room, listed))] * (
-                e != NOWHERE
-            )
+        if row.number in separate_rows:
+            if e != NOWHERE:
+                placing = Placing(row, period, room, listed, is_separate=True)
+                separate.append((separate_rows[row.number], e, placing))
             continue
         # With a row for each student, rows that give an exam the same place count once.
         key = (period, listed.room) if "student" in table else row.number
@@ -124,8 +124,13 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
     for e, placings in by_exam.items():
         told = {} if "student" in table else seats.get(instance.exams[e].name, {})
         sittings[e] = _sittings(instance, e, list(placings.values()), told, unknown)
-    placed = list(separate_sittings(instance, separate, unknown))
-    lengths = stated_lengths(instance, {e: x.values() for e, x in by_exam.items()}, unknown)
+    placed = list(read_separate(instance, separate, unknown))
+    timed = [(x.exam, placing) for x, placing in placed]
+    for paper, of_exam in sittings.items():
+        timed += [
+            (e if e and x.row.text("part") else paper, x) for e, x in of_exam if e is not None
+        ]
+    lengths = stated_lengths(instance, timed, unknown)
     timetable = _assembled(instance, sittings, seats if divided else {}, placed)
     faults.raise_any()
     assert timetable.listing is not None
@@ -140,7 +145,7 @@ def _assembled(
     instance: InstanceData,
     rows: Mapping[int, list[tuple[int | None, Placing]]],
     seats: Mapping[str, Mapping[str, ListedSeat]],
-    separate: list[tuple[Separate, Row]],
+    separate: list[tuple[Separate, Placing]],
 ) -> Timetable:
     """Build the timetable from each exam's rows, and from the students' ``seats`` where known.
 
@@ -148,8 +153,8 @@ def _assembled(
     students of the ``separate`` sittings keep their seats in their classes.
     """
     vacated = defaultdict(list)
-    for sitting, row in separate:
-        vacated[sitting.exam].append(row)
+    for sitting, placing in separate:
+        vacated[sitting.exam].append(placing.row)
     periods, shares = [NOWHERE] * len(instance.exams), dict[int, list[Share]]()
     for first, of_exam in rows.items():
         for e, placings in _places(instance, first, of_exam).items():
@@ -174,7 +179,7 @@ def _assembled(
         for student, seat in of_exam.items()
         if student in students and seat.room in rooms
     }
-    for (student, e, *_), row in separate:
+    for (student, e, *_), (row, *_) in separate:
         if row.text("class_room") in rooms:
             seated[instance.exams[e].name, student] = rooms[row.text("class_room")]
     listed = {

@@ -1,7 +1,7 @@
 """What a timetable's rows state besides a period and a room: ends, and separate sittings."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from milp_exam.model.instance_data import InstanceData
@@ -27,6 +27,7 @@ class Placing(NamedTuple):
     """The row's time, period and room by name, which are kept even if the instance lacks them."""
     students: int | None = None
     """The number of students in the room, if the file gives it."""
+    is_separate: bool = False
 
 
 def take_separate_rows(table: Table) -> dict[int, str]:
@@ -37,6 +38,7 @@ def take_separate_rows(table: Table) -> dict[int, str]:
     """
     exams = {row.text("exam") for row in table}
     classes = {row.text("exam") for row in table if not row.text("student")}
+    # A table with a row for each student may leave a few blank, but not for most of its exams.
     if "student" not in table or 2 * len(classes) <= len(exams):
         return {}
     students = {row.number: row.text("student") for row in table if row.text("student")}
@@ -44,13 +46,14 @@ def take_separate_rows(table: Table) -> dict[int, str]:
     return students
 
 
-def separate_sittings(
+def read_separate(
     instance: InstanceData, rows: Iterable[tuple[str, int, Placing]], unknown: Unknown
-) -> Iterator[tuple[Separate, Row]]:
+) -> Iterator[tuple[Separate, Placing]]:
     """Yield the separate sitting of each of the ``rows``, which are (student, exam, placing)."""
     position, seen = {name: s for s, name in enumerate(instance.students)}, dict[object, int]()
     no_room = next((r for r, x in enumerate(instance.rooms) if isinstance(x, NoRoom)), NOWHERE)
-    for name, first, (row, period, room, *_) in rows:
+    for name, first, placing in rows:
+        row, period, room = placing[:3]
         student, exam = position.get(name, NOWHERE), excerpt(instance.exams[first].name)
         theirs = [e for e in instance.sittings_of(first) if student in instance.exams[e].students]
         if not theirs:
@@ -58,7 +61,10 @@ def separate_sittings(
         elif (earlier := seen.setdefault((student, first), row.number)) != row.number:
             row.fault("exam", f"student {excerpt(name)} already sits exam {exam} in row {earlier}")
         elif period != NOWHERE:
-            yield Separate(student, theirs[0], period, no_room if room == NOWHERE else room), row
+            yield (
+                Separate(student, theirs[0], period, no_room if room == NOWHERE else room),
+                placing,
+            )
 
 
 def with_seats_kept(placings: list[Placing], size: int, vacated: Iterable[Row]) -> list[Placing]:
@@ -77,30 +83,25 @@ def with_seats_kept(placings: list[Placing], size: int, vacated: Iterable[Row]) 
 
 
 def stated_lengths(
-    instance: InstanceData, by_exam: Mapping[int, Iterable[Placing]], unknown: Unknown
+    instance: InstanceData, rows: Iterable[tuple[int, Placing]], unknown: Unknown
 ) -> dict[str, int]:
-    """Return the minutes that the rows give each exam that has no duration, keyed by its name.
+    """Return the minutes that the ``rows`` give each exam that has no duration, keyed by its name.
 
-    A row of an exam that has one is reported if it cuts the exam short, or makes it outlast both
-    its duration and its period.
+    Each row comes with the sitting that it is known to be, or else with its exam's first. It is
+    reported if it cuts that sitting short, or outlasts both its exam and its period.
     """
     lengths = defaultdict[str, int](int)
-    for first, placings in by_exam.items():
-        exam, sittings = instance.exams[first], instance.sittings_of(first)
-        usual, most = (
-            exam.duration - exam.extra_minutes,
-            max(instance.exams[e].duration for e in sittings),
-        )
-        for placing in placings:
-            column, minutes = _length(placing)
-            slot = 0 if placing.period == NOWHERE else instance.periods[placing.period].duration
-            if minutes and not usual:
-                lengths[exam.name] = max(lengths[exam.name], minutes)
-            elif minutes and not usual <= minutes <= max(most, slot):
-                cause = (
-                    f"this gives exam {excerpt(exam.name)} {minutes} minutes, but it takes {usual}"
-                )
-                unknown(placing.row, column, cause)
+    for e, placing in rows:
+        (column, minutes), exam = _length(placing), instance.exams[e]
+        is_known = placing.row.text("part") or placing.is_separate
+        least = exam.duration - (0 if is_known else exam.extra_minutes)
+        slot = 0 if placing.period == NOWHERE else instance.periods[placing.period].duration
+        most = max(slot, *(instance.exams[f].duration for f in instance.sittings_of(e)))
+        if minutes and not exam.duration:
+            lengths[exam.name] = max(lengths[exam.name], minutes)
+        elif minutes and not least <= minutes <= most:
+            cause = f"this gives exam {excerpt(exam.name)} {minutes} minutes, but it takes {least}"
+            unknown(placing.row, column, cause)
     return dict(lengths)
 
 

@@ -62,14 +62,16 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
 
     def away(who: Absentee) -> str:
         """Format an absence so that it is read back as just these periods and departures."""
-        is_literal = times.overlapping(who.unavailable_periods) != who.unavailable_periods
+        later_in = {p for p, minutes in who.unavailable_from if 0 < minutes < periods[p].duration}
+        whole = who.unavailable_periods - later_in
         moments = (
             f"{periods[p].date or ''} {later(start, minutes):%H:%M}".strip()
             for p, minutes in sorted(who.unavailable_from)
-            if (start := periods[p].start) is not None
+            if minutes and (start := periods[p].start) is not None
         )
-        items = filter(None, dict.fromkeys([named(who.unavailable_periods), *moments]))
-        return ONLY * is_literal + "; ".join(items)
+        items = "; ".join(filter(None, dict.fromkeys([named(whole), *moments])))
+        is_literal = any(times.overlapping([p]) != {p} for p in whole)
+        return ONLY + items if is_literal else items
 
     def rooms(chosen: Iterable[int] | None) -> str:
         return "; ".join(instance.rooms[r].name for r in sorted(chosen or ()))

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from milp_exam.instance import Instance
 from milp_exam.model.calendar import days
+from milp_exam.model.name_order import alphabetical, natural
 from milp_exam.model.papers import StartAndEnd, as_seated, exam_times
 from milp_exam.model.records import Period, Sitting
 from milp_exam.office.sheets import guarded
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.scoring.people import Door, alphabetical, natural
+from milp_exam.scoring.people import Door
 
 
 class Listing(NamedTuple):

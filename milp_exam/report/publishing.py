@@ -5,6 +5,7 @@ from pathlib import Path
 
 from milp_exam.formats.calendars import file_stems, write_calendars
 from milp_exam.instance import Instance
+from milp_exam.model.name_order import student_ranks
 from milp_exam.office.sheets import write_csv
 from milp_exam.office.table import Cells
 from milp_exam.problem.timetable import Timetable
@@ -18,7 +19,7 @@ from milp_exam.report.listings import (
 )
 from milp_exam.report.page import template, write_page
 from milp_exam.scoring.evaluate import require_feasible
-from milp_exam.scoring.people import Seat, door_lists, registers, student_ranks
+from milp_exam.scoring.people import Seat, door_lists, registers
 from milp_exam.scoring.separate_sittings import require_attendable
 from milp_exam.support.arguments import checked
 from milp_exam.support.files import PathName, make_folder, read_bytes, replacing

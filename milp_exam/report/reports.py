@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from milp_exam import plots
 from milp_exam.instance import Instance
+from milp_exam.model.name_order import alphabetical
 from milp_exam.model.papers import hosts
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.report.listings import (
@@ -27,7 +28,7 @@ from milp_exam.report.listings import (
 from milp_exam.report.page import write_page
 from milp_exam.rules.rooms import open_seats
 from milp_exam.scoring.evaluate import evaluate
-from milp_exam.scoring.people import HARDSHIPS, Door, alphabetical, door_lists, registers
+from milp_exam.scoring.people import HARDSHIPS, Door, door_lists, registers
 from milp_exam.support.arguments import checked
 from milp_exam.support.files import PathName
 from milp_exam.support.text import shown

@@ -19,7 +19,13 @@ from milp_exam.model.absences import Absences, is_ever_away
 from milp_exam.model.calendar import spans
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.maxima import require_few_duties
-from milp_exam.model.papers import as_seated, ends, hosts, may_run_over, roomless, runs
+from milp_exam.model.papers import (
+    as_seated,
+    hosts,
+    overrunning_ends,
+    roomless,
+    runs,
+)
 from milp_exam.model.travel import campus_of, journeys
 from milp_exam.problem.arrays import Bools, Ints, ints, pair_array
 from milp_exam.problem.timetable import Timetable
@@ -117,7 +123,7 @@ def _rooms_in_use(
 
     The classes keep the seats of students who sit separately, so those count in both places.
     """
-    (start, end), last = spans(instance), ends(instance) * may_run_over(instance)
+    (start, end), last = spans(instance), overrunning_ends(instance)
     unseated, hosted, seated = roomless(instance), hosts(instance), as_seated(instance, timetable)
     back_to_back = {
         e for run in runs(instance) for first in run for e in instance.sittings_of(first)

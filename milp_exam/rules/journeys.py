@@ -8,7 +8,7 @@ student may be seated in any room of their class, and so must have time to go to
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 
@@ -71,6 +71,10 @@ class Journeys:
         for e, f in np.concatenate([staff, staff[:, ::-1]]).tolist():
             others = product(instance.sittings_of(e), instance.sittings_of(f))
             listed += [pair for pair in others if self._differ(pair, (e, f))]
+        for person in instance.staff:  # No rule keeps papers apart that are back to back.
+            for e, f in permutations(person.exams, 2):
+                if self._run[e] == self._run[f]:
+                    listed += product(instance.sittings_of(e), instance.sittings_of(f))
         return list(dict.fromkeys(listed))
 
     def _differ(self, pair: Pair, other: Pair) -> bool:
@@ -90,7 +94,7 @@ class Journeys:
             banned = run_into(instance, end + journey)
         else:  # An exam with no duration ends with its period.
             banned = run_into(instance, ints(x.duration or 1 for x in instance.periods) + journey)
-        is_tight = start is not None and start < end + journey
+        is_tight = journey > 0 and start is not None and start < end + journey
         return banned | (np.eye(len(banned), dtype=bool) & is_tight)
 
     def _fixed_bans(self, e: int, f: int) -> tuple[str, Bools]:
@@ -185,10 +189,9 @@ class Journeys:
     def _pairs_in_open_places(self) -> list[Pair]:
         """List the pairs of sittings of which either may be on one of several campuses."""
         pool = {e: members for members in pools(self._instance) for e in members}
-        host, campus = self._host, self._campus
+        campus = self._campus
         open_ = (pair for pair in self._pairs if None in (campus[pair[0]], campus[pair[1]]))
-        pairs = dict.fromkeys(pair for e, f in open_ for pair in product(pool[e], pool[f]))
-        return [(e, f) for e, f in pairs if host.get(e, e) != host.get(f, f)]
+        return list(dict.fromkeys(pair for e, f in open_ for pair in product(pool[e], pool[f])))
 
 
 class _Rows:

@@ -16,7 +16,7 @@ from scipy import sparse
 from milp_exam.model.absences import Absences, is_ever_away
 from milp_exam.model.enrolments import enrolments, first_parts, sizes, with_need
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.papers import delays, ends, may_run_over, minutes_needed, run_labels
+from milp_exam.model.papers import delays, minutes_needed, overrunning_ends, run_labels
 from milp_exam.model.records import Need, Period
 from milp_exam.model.weights import cost_of, is_hard
 from milp_exam.problem.arrays import Bools, Ints, ints, marked
@@ -63,7 +63,7 @@ def absences(instance: InstanceData) -> Iterator[Absence]:
     if is_hard(instance.weights.absence):
         yield from _students_away(instance, every_paper=False)
     staff, times = list(filter(is_ever_away, instance.staff)), Absences(instance)
-    end = _overrunning_ends(instance) if staff else []
+    end = overrunning_ends(instance)
     for person in staff:
         cause, leaves = f"{person.name} is unavailable", times.leaves_after(person)
         for first in person.exams:
@@ -82,11 +82,6 @@ def absences_by_exam(instance: InstanceData) -> defaultdict[int, list[Absence]]:
     return by_exam
 
 
-def _overrunning_ends(instance: InstanceData) -> list[int]:
-    """List the minute of its period at which each exam ends, or 0 if it may not run over."""
-    return list((ends(instance) * may_run_over(instance)).tolist())
-
-
 def _students_away(instance: InstanceData, every_paper: bool) -> Iterator[Absence]:
     """Yield each exam of each student who is ever unavailable.
 
@@ -96,7 +91,7 @@ def _students_away(instance: InstanceData, every_paper: bool) -> Iterator[Absenc
     if not (away := list(filter(is_ever_away, instance.rights))):
         return
     exams_of, papers_of = (enrolments(instance, every).T.tocsr() for every in (every_paper, True))
-    times, end = Absences(instance), _overrunning_ends(instance)
+    times, end = Absences(instance), overrunning_ends(instance)
     for right in away:
         cause = f"student {instance.students[right.student]} is unavailable"
         whole, leaves = times.periods(right), times.leaves_after(right)

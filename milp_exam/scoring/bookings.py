@@ -70,6 +70,15 @@ class Bookings:
         """Add a separate sitting."""
         self._add(stay, dict.fromkeys(stay.rooms, int(not self._takes_no_seat[stay.exam])))
 
+    def cancel(self, stay: Stay) -> None:
+        """Take back a separate sitting that was booked."""
+        for r in stay.rooms:
+            self.in_room[stay.period, r].remove(stay)
+            for floor in self._floors[r]:
+                self._on_floor[floor].remove(stay)
+        for key in self._quotas_on(stay):
+            self._counted[key] -= Counter(stay.rooms if key[0].count == "rooms" else [None])
+
     def _add(self, stay: Stay, heads: dict[int, int]) -> None:
         for r, count in heads.items():
             self.in_room[stay.period, r].append(stay)
@@ -88,15 +97,20 @@ class Bookings:
 
     def faults(self, stay: Stay, others: Sequence[Stay]) -> Iterator[str]:
         """Yield what is wrong with a separate sitting, beside its student's ``others``."""
-        pairs = (self.pair_fault(stay, other) for other in others)
-        yield from filter(None, (self.time_fault(stay), self.room_fault(stay), *pairs))
+        yield from self.personal_faults(stay, others)
+        yield from filter(None, [self.room_fault(stay)])
+
+    def personal_faults(self, stay: Stay, others: Sequence[Stay]) -> Iterator[str]:
+        """Yield the `faults` that lie with the student, and not with the room."""
+        yield from filter(None, [self._time_fault(stay)])
+        yield from filter(None, (self.pair_fault(stay, other) for other in others))
         for cap in (cap for cap in self.caps if stay.period in cap.periods):
             if len(cap.periods.intersection(x.period for x in (stay, *others))) > cap.most:
                 yield f"it breaks the rule that {cap.statement}"
 
     # The student's time
 
-    def time_fault(self, stay: Stay) -> str | None:
+    def _time_fault(self, stay: Stay) -> str | None:
         """Judge a separate sitting's period, whatever else its student has."""
         instance, student = self._instance, stay.student
         exam, period = instance.exams[stay.exam], instance.periods[stay.period]
@@ -243,7 +257,10 @@ class Bookings:
         return None
 
     def manner(self, stay: Stay) -> tuple[object, ...]:
-        """Return all that `sharing_fault` reads of a separate sitting, as a key."""
+        """Return all that `sharing_fault` reads of a separate sitting, as a key.
+
+        The model that places them treats sittings with one key alike.
+        """
         exam, weights = self._instance.exams[stay.exam], self._instance.weights
         return (
             *(stay.period, stay.rooms, self.diaries.held_until(stay)),

@@ -1,7 +1,7 @@
 """The check of a timetable by the clock, which has the last word on what is feasible.
 
-It looks for a person or a room that is needed in two places, or while unavailable. It shares no
-table with the engines, so a timetable that their rules wrongly allow is caught here.
+It looks for a person or a room that is needed in two places, or while unavailable. It reads the
+model of the instance and none of the engines' tables, so it catches what those wrongly allow.
 """
 
 from collections import defaultdict
@@ -13,6 +13,7 @@ import numpy as np
 from milp_exam.model.room_types import floor_plan
 from milp_exam.model.statements import name_exams, when
 from milp_exam.model.weights import is_hard
+from milp_exam.problem.arrays import Ints
 from milp_exam.problem.graph import component_labels
 from milp_exam.rules.relations import in_one_period
 from milp_exam.scoring.diaries import Diaries, Stay
@@ -96,9 +97,23 @@ def _of_people(diaries: Diaries) -> Iterator[Violation]:
         stays = [diaries.classes[e] for e in dict.fromkeys(sittings) if e in diaries.classes]
         yield from (_absent(diaries, person.name, x) for x in stays if diaries.is_away(person, x))
         for one, other in combinations(stays, 2):
-            is_apart = together[one.exam] != together[other.exam]
-            if is_apart and (diaries.clash(one, other) or diaries.are_too_close(one, other)):
+            if _cannot_staff(diaries, min(one, other), max(one, other), together):
                 yield too_close(diaries, one, other, person.name)
+
+
+def _cannot_staff(diaries: Diaries, first: Stay, second: Stay, together: Ints) -> bool:
+    """Tell whether one member of staff cannot be at two sittings.
+
+    One person can watch over exams that must share a period, which ``together`` labels alike. They
+    must still have time to travel between papers that are back to back.
+    """
+    if together[first.exam] != together[second.exam]:
+        return diaries.clash(first, second) or diaries.are_too_close(first, second)
+    is_one_paper = first.exam in diaries.instance.sittings_of(second.exam)
+    if is_one_paper or first.start == second.start or not diaries.are_back_to_back(first, second):
+        return False
+    trip = diaries.journey(first, second)
+    return bool(trip and trip.minutes) and diaries.are_too_close(first, second)
 
 
 def _absent(diaries: Diaries, who: str, stay: Stay) -> Violation:

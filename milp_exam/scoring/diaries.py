@@ -105,13 +105,6 @@ class Diaries:
 
     def journey(self, first: Stay, second: Stay) -> Journey | None:
         """Return the longest journey that a person may have from one sitting to another, if any."""
-        seats = {self.host.get(stay.exam, stay.exam) for stay in (first, second)}
-        if (
-            self.are_back_to_back(first, second)
-            and len(seats) == 1
-            and first.campuses == second.campuses
-        ):
-            return None  # Everyone stays in their seat.
         trips = (self._trips.get((a, b)) for a in first.campuses for b in second.campuses if a != b)
         return max(filter(None, trips), key=lambda x: (x.minutes, str(x)), default=None)
 
@@ -130,7 +123,7 @@ class Diaries:
         """Tell whether nobody could finish one of two sittings, and travel, before the other."""
         first, second = sorted((one, other), key=_time)
         trip = self.journey(first, second) if self._trips else None
-        return second.start < first.end + (trip.minutes if trip else 0)
+        return self.is_timed and second.start < first.end + (trip.minutes if trip else 0)
 
     def is_away(self, who: Absentee | None, stay: Stay) -> bool:
         """Tell whether a person or a room is unavailable for any of the sitting ``stay``."""
@@ -204,7 +197,8 @@ class Diaries:
 
     def are_at_once(self, one: Stay, other: Stay) -> bool:
         """Tell whether two sittings clash, or overlap in time."""
-        return self.clash(one, other) or (one.start < other.end and other.start < one.end)
+        overlap = self.is_timed and one.start < other.end and other.start < one.end
+        return overlap or self.clash(one, other)
 
     @cached_property
     def missed(self) -> list[Missed]:

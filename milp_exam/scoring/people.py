@@ -1,10 +1,9 @@
 """A timetable's effects on each student: hardships, and a room and seat for each exam."""
 
-import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy import sparse
 from milp_exam.model.calendar import days, gaps, overlapping
 from milp_exam.model.enrolments import enrolments
 from milp_exam.model.instance_data import InstanceData
+from milp_exam.model.name_order import natural, share_out, student_ranks
 from milp_exam.model.papers import StartAndEnd, as_seated, exam_times, hosts, start_and_end
 from milp_exam.model.records import NoRoom
 from milp_exam.model.sittings import pools
@@ -29,9 +29,6 @@ HARDSHIPS = {
 
 Two in a day means any two, and three means three or more.
 """
-
-_STRUCK = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe"})
-_DIGITS = re.compile(r"[0-9]+")
 
 
 def hardships(instance: InstanceData, timetable: Timetable) -> dict[str, Ints]:
@@ -54,17 +51,6 @@ def hardships(instance: InstanceData, timetable: Timetable) -> dict[str, Ints]:
     return {name: np.unique(t.nonzero()[0]) for name, t in zip(HARDSHIPS, tables, strict=True)}
 
 
-def alphabetical(name: str) -> str:
-    """Return a sort key that ignores case, and sorts an accented letter with its plain letter."""
-    letters = unicodedata.normalize("NFKD", name.casefold().translate(_STRUCK))
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
-
-
-def natural(name: str) -> tuple[str, str]:
-    """Return a sort key that compares runs of digits as numbers, so that 9 comes before 10."""
-    return _DIGITS.sub(lambda run: run[0].zfill(20), name), name
-
-
 @dataclass(frozen=True)
 class Door:
     """The students of one exam, or of a separately seated part of one, who sit in one room."""
@@ -77,13 +63,6 @@ class Door:
     times: StartAndEnd
     separate: bool = False
     """Whether this is a separate sitting, at another time than the students' class."""
-
-
-def student_ranks(instance: InstanceData) -> list[int]:
-    """Return each student's rank when all are sorted by name, and then by identifier."""
-    names = list(map(alphabetical, instance.student_names)) or [""] * len(instance.students)
-    order = sorted(range(len(names)), key=lambda s: (names[s], natural(instance.students[s])))
-    return list(np.argsort(order).tolist())
 
 
 def door_lists(instance: InstanceData, timetable: Timetable) -> list[Door]:
@@ -114,20 +93,10 @@ def class_doors(instance: InstanceData, timetable: Timetable) -> list[Door]:
     rank, times, doors = student_ranks(instance), exam_times(instance, timetable), []
     for exams in pools(instance):
         places = list(_places(instance, timetable, exams))
-        waiting = sorted(
-            (s for e in exams for s in instance.exams[e].students), key=rank.__getitem__
-        )
-        seated: list[list[int]] = [[] for _ in places]
-        if len(places) > 1:
-            told, name = timetable.student_rooms, instance.exams[exams[0]].name
-            for (_, room, count), in_room in zip(places, seated, strict=True):
-                in_room += [s for s in waiting if told.get((name, s)) == room][:count]
-                waiting = sorted(set(waiting) - set(in_room), key=rank.__getitem__)
-        for k, ((e, room, count), in_room) in enumerate(zip(places, seated, strict=True)):
-            more = len(waiting) if k + 1 == len(places) else count - len(in_room)
-            students = tuple(sorted(in_room + waiting[:more], key=rank.__getitem__))
-            doors.append(Door(e, room, students, int(timetable.periods[e]), times[e]))
-            waiting = waiting[more:]
+        name, students = instance.exams[exams[0]].name, (instance.exams[e].students for e in exams)
+        seated = share_out(name, chain(*students), [x[1:] for x in places], timetable, rank)
+        for (e, room, _), in_room in zip(places, seated, strict=True):
+            doors.append(Door(e, room, in_room, int(timetable.periods[e]), times[e]))
     return doors
 
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from milp_exam.instance import Instance
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.tabulate import objective_of, tabulate
+from milp_exam.scoring.bookings import separate_violations
+from milp_exam.scoring.diaries import Diaries
 from milp_exam.scoring.evaluate import require_fit
 from milp_exam.scoring.people import HARDSHIPS, hardships
 from milp_exam.scoring.violations import Violation, find_violations
@@ -88,7 +90,16 @@ def options(instance: Instance, timetable: Timetable, exam: str) -> tuple[Option
     moving = problem.group == problem.group[first]
     exams, others = np.flatnonzero(moving), timetable.without(moving)
     objective = objective_of(instance)
-    known = set(find_violations(instance, tables, others))
+
+    def among_the_separate(trial: Timetable) -> list[Violation]:
+        """List the violations of the separate sittings, if they stay as they are in ``trial``."""
+        if not timetable.separate:
+            return []
+        return list(
+            separate_violations(Diaries(instance, replace(trial, separate=timetable.separate)))
+        )
+
+    known = {*find_violations(instance, tables, others), *among_the_separate(others)}
 
     def penalty(trial: Timetable) -> float:
         return tables.units.total(objective.score(instance, tables, trial).breakdown.values())
@@ -96,7 +107,8 @@ def options(instance: Instance, timetable: Timetable, exam: str) -> tuple[Option
     def blockers(trial: Timetable) -> list[Violation]:
         """List the violations in ``trial`` that the moving exams cause."""
         new = (each for each in find_violations(instance, tables, trial) if each not in known)
-        return [each for each in new if not each.exams or moving[list(each.exams)].any()]
+        caused = [each for each in new if not each.exams or moving[list(each.exams)].any()]
+        return caused + [each for each in among_the_separate(trial) if each not in known]
 
     def best_in(period: int) -> tuple[Timetable, list[str]]:
         """Return the timetable with the exams moved to ``period``, and the rules it breaks."""
@@ -114,7 +126,11 @@ def options(instance: Instance, timetable: Timetable, exam: str) -> tuple[Option
         trial, violations = min(tried, key=lambda entry: len(entry[1]))
         return trial, list(map(str, violations))
 
-    on_rooms = {"own", *(limit.name for limit in tables.limits if limit.sees_rooms)}
+    on_rooms = {
+        "own",
+        "separate_sitting",
+        *(limit.name for limit in tables.limits if limit.sees_rooms),
+    }
     before, counts = penalty(timetable), hardships(instance, timetable)
     sittings = [e for e in exams.tolist() if instance.exams[e].name == instance.exams[first].name]
 

@@ -81,7 +81,8 @@ def test_json_has_the_keys_that_the_manual_lists(cli):
         if keys := promised[command] - set(printed):
             missing[name] = keys
     # With no timetable there are no students to count, and `report` compares with no other.
-    assert missing == {"solve, infeasible": {"students", "separate_sittings"}, "report": {"beside"}}
+    of_students = {"students", "separate_sittings", "unmet_needs"}
+    assert missing == {"solve, infeasible": of_students, "report": {"beside"}}
 
 
 @pytest.mark.slow

@@ -42,6 +42,7 @@ def test_only_the_first_campuses_with_no_journey_are_listed(tmp_path):
     with pytest.raises(InputError, match="no journey joins C0 and C2") as refusal:
         office(
             tmp_path,
+            warns=True,
             enrolments="/".join(["student,exam", *(f"u{e},E{e}" for e in range(100))]),
             periods=SESSION["periods"],
             exams="/".join(["exam,campus", *(f"E{e},C{e}" for e in range(100))]),

@@ -28,6 +28,14 @@ class Clockwork:
             for one, other in product(sittings, repeat=2)
             if (one.name, other.name) in scorer.staff_pairs
         }
+        pairs |= {
+            (one, other)
+            for one, other in product(sittings, repeat=2)
+            for person in scorer.session.staff
+            if one.run == other.run
+            and one.name != other.name
+            and {one.name, other.name} <= {*person.exam}
+        }
         self._in_turn = pairs | {(other, one) for one, other in pairs}
 
     def is_away(self, who, p, until):
@@ -39,7 +47,7 @@ class Clockwork:
             return one.opens < other.closes and other.opens < one.closes
 
         lost = [x for x in self._periods if any(overlap(x, each) for each in named)]
-        return period in lost or any(period.closes <= x.opens < until for x in lost)
+        return period in lost or any(period.closes <= x.opens < until for x in named)
 
     def journey(self, origin, destination):
         travel = self._scorer.session.travel
@@ -54,8 +62,7 @@ class Clockwork:
             if earlier.closes <= later.opens < first.ends(earlier) + journey:
                 return False
             is_next_paper = second.run == first.run and first.delay < second.delay
-            changes_room = (first.host or first) is not (second.host or second)
             is_late = journey and later.opens + second.delay < first.ends(earlier) + journey
-            if is_next_paper and changes_room and is_late:
+            if is_next_paper and is_late:
                 return False
         return True

@@ -133,6 +133,34 @@ def test_an_absence_in_a_period_covers_those_that_overlap_it(tables):
     assert milp_exam.Instance.from_frames(**instance.to_frames()) == instance
 
 
+@pytest.mark.parametrize(
+    ("periods", "absence", "feasible"),
+    [
+        ("11:15,180", "2027-05-10 14:00-15:00", True),
+        ("11:15,180", "2027-05-10 11:30", True),
+        ("11:15,180", "2027-05-10 11:29; 2027-05-10 14:00", False),
+        ("11:15,180", "2027-05-10 14:00; 2", False),
+        ("11:15,180", "2027-05-10 10:00..2027-05-11", False),
+        ("10:30,180", "2027-05-10 11:15-12:00", False),
+        ("10:30,180", "2027-05-10 11:45-12:00", True),
+    ],
+)
+def test_an_absence_begins_when_it_says(tables, tmp_path, periods, absence, feasible):
+    instance = tables(
+        enrolments=enrolled(A="s1"),
+        exams="exam,duration/A,120",
+        periods=f"date,start,duration/2027-05-10,09:00,120/2027-05-10,{periods}",
+        students=f"student,extra_time,unavailable_periods/s1,25%,{absence}",
+        rooms="room,seats/Hall,9",
+        settings="name,value/overrun,yes",
+    )
+    assert evaluate(instance, Timetable([0], [0])).feasible == feasible
+    assert milp_exam.Instance.from_frames(**instance.to_frames()) == instance
+    tables(students="student,extra_time/s1,25%")
+    closed = milp_exam.read(tmp_path / "in", without=[f"Hall@{x}" for x in absence.split("; ")])
+    assert evaluate(closed, Timetable([0], [0])).feasible == feasible
+
+
 # Campuses
 
 FAR = {"periods": TIGHT, "travel": "from,to,minutes/City,Farm,45"}
@@ -172,6 +200,35 @@ def test_the_rooms_give_the_campuses(tables):
 def test_a_journey_of_unknown_length_is_refused(tables, changes, cause):
     with pytest.raises(InputError, match=cause):
         tables(**FAR | changes, enrolments=enrolled(A="s1"))
+
+
+def test_papers_back_to_back_keep_each_student_in_one_room_on_one_campus(tables, cli):
+    run = {
+        "enrolments": enrolled(A="s1 s2 s3 s4", B="s3 s4"),
+        "exams": "exam,duration/A,60/B,60",
+        "rules": "exam,rule,other/A,back_to_back,B",
+    }
+    instance = tables(**run, **FAR, rooms="room,seats,campus/North,2,City/South,2,Farm")
+    assert "takes 45 minutes" in why_not(instance)
+    tables(rooms="room,seats,campus/North,2,City/South,2,City")
+    cli("solve", "in", "-o", "t.csv", "--work-limit", 1)
+    cli("publish", "in", "t.csv", "-o", "pub")
+    assert [handed()[s, "A"][3:] for s in ("s3", "s4")] == [
+        handed()[s, "B"][3:] for s in ("s3", "s4")
+    ]
+
+
+def test_staff_cannot_travel_between_papers_back_to_back(tables):
+    instance = tables(
+        **FAR,
+        enrolments=enrolled(A="s1", B="s2"),
+        exams="exam,duration,campus/A,60,City/B,60,Farm",
+        rules="exam,rule,other/A,back_to_back,B",
+        staff="staff,exam/Dr Kim,A; B",
+    )
+    assert "takes 45 minutes" in why_not(instance)
+    with pytest.raises(InputError, match="back_to_back needs a duration of exam A"):
+        tables(exams="exam,campus/A,City/B,City")
 
 
 def test_an_invigilator_travels_to_where_the_exam_is(tables):
@@ -419,6 +476,33 @@ def test_scarce_seats_go_to_the_students_who_have_no_other(tables):
         settings="name,value/absence,10",
     )
     assert solved(instance).timetable.separate == ((0, 0, 2, 1), (1, 0, 1, 1))
+
+
+def test_separate_sittings_together_keep_a_limit(tables):
+    instance = tables(
+        enrolments=enrolled(A="s1", B="s1"),
+        exams="exam,allowed_periods/A,1/B,2",
+        periods=TWO_DAYS + "/2027-05-12,09:00,60/2027-05-12,14:00,60/2027-05-20,09:00,60",
+        students="student,unavailable_periods/s1,1; 2",
+        limits="count,per,at_most/students,day,1",
+        settings="name,value/absence,10",
+    )
+    days = sorted(each["date"] for each in solved(instance).evaluation.separate_sittings)
+    assert days == ["2027-05-12", "2027-05-20"]
+
+
+def test_options_and_comparisons_know_of_separate_sittings(late_clash, tables, cli):
+    instance = tables(periods=TWO_DAYS + "/2027-05-12,09:30,180")
+    for name, period in ("one.csv", 1), ("other.csv", 2):
+        timetable = Timetable([0, 0], [0, 0], separate=[Separate(0, 1, period, 0)])
+        milp_exam.write_timetable(instance, timetable, name)
+    assert [x.feasible for x in milp_exam.options(instance, timetable, "LAW1")] == [
+        True,
+        True,
+        False,
+    ]
+    [move] = cli("check", "in", "one.csv", "--beside", "other.csv", "--json").facts["differences"]
+    assert (move["exam"], move["to_time"]) == ("MAT1 (student a0)", "2027-05-12 09:30")
 
 
 def test_one_absence_bars_the_class_unless_it_has_a_price(tables, cli):

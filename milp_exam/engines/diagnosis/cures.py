@@ -27,7 +27,7 @@ from milp_exam.engines.diagnosis.relaxations import (
 from milp_exam.instance import Instance
 from milp_exam.model.absences import is_ever_away
 from milp_exam.model.calendar import overlapping
-from milp_exam.model.papers import ends, hosts, may_run_over, minutes_needed
+from milp_exam.model.papers import hosts, minutes_needed, overrunning_ends
 from milp_exam.model.records import Exam, Period, Room
 from milp_exam.model.sittings import divided_afresh
 from milp_exam.model.statements import when
@@ -281,7 +281,7 @@ def later_starts(trial: Trial) -> Iterator[str]:
     instance = trial.instance
     gaps = {0: "move the periods apart"} if overlapping(instance).any() else {}
     shortest = min(period.duration for period in instance.periods)
-    over = int((ends(instance) * may_run_over(instance))[trial.exams].max()) - shortest
+    over = int(overrunning_ends(instance)[trial.exams].max()) - shortest
     # An absence would move with its period here, but not in life.
     if over > 0 and not any(map(is_ever_away, instance.rights + instance.staff + instance.rooms)):
         gaps[over] = "leave time for each exam to end"

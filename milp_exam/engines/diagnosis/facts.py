@@ -12,7 +12,15 @@ from milp_exam.instance import Instance
 from milp_exam.model.absences import is_ever_away
 from milp_exam.model.calendar import overlapping, run_into
 from milp_exam.model.enrolments import enrolments, shared_students
-from milp_exam.model.papers import delays, ends, hosts, may_run_over, minutes_needed, roomless, runs
+from milp_exam.model.papers import (
+    delays,
+    hosts,
+    may_run_over,
+    minutes_needed,
+    overrunning_ends,
+    roomless,
+    runs,
+)
 from milp_exam.model.records import Exam, Room, Rule
 from milp_exam.model.statements import name_exams, name_periods, state_rule
 from milp_exam.model.weights import is_hard
@@ -146,7 +154,7 @@ def own_sittings(instance: Instance, exams: Iterable[int]) -> Iterator[str]:
 
 def _running_over(core: Instance) -> Iterator[str]:
     """Yield a sentence for each exam that may still be running as a later period starts."""
-    end = ends(core) * may_run_over(core)
+    end = overrunning_ends(core)
     for e in np.flatnonzero(end).tolist():
         if len(periods := np.flatnonzero(run_into(core, end[e]).any(axis=1))):
             takes = f"takes {core.exams[e].duration} minutes"

@@ -7,14 +7,15 @@ their back_to_back rule, and ignoring that periods overlap.
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from milp_exam.instance import Instance
 from milp_exam.model.absences import Absentee, is_ever_away
-from milp_exam.model.papers import runs
-from milp_exam.model.records import Journey
+from milp_exam.model.papers import run_labels, runs
+from milp_exam.model.records import Journey, Staff
 from milp_exam.model.statements import name_periods
 from milp_exam.model.travel import travel_faults
 from milp_exam.model.weights import AS_NEEDED, FOR_SOME_STUDENTS, MAY_BE_HARD, Weights, is_hard
@@ -23,6 +24,7 @@ from milp_exam.rules.catalogue import SETTINGS
 from milp_exam.rules.loads import even_share
 from milp_exam.rules.relations import staff_rules
 from milp_exam.rules.tabulate import tabulate
+from milp_exam.support.text import listing
 
 _KEPT = *(name for name, x in SETTINGS.items() if x.cure), "max_rooms", "overlaps", "overrun"
 """The settings that bear on feasibility although they are not penalty weights."""
@@ -59,18 +61,27 @@ def hard_core(instance: Instance) -> Instance:
     return replace(
         instance.with_weights(**{w.name: w.default for w in fields(Weights)} | changes),
         rules=tuple(rule for rule in rules if rule.is_hard),
-        staff=tuple(
-            replace(x, name=f"{x.name} (at exam {instance.exams[e].name})", exams=(e,))
-            for x in instance.staff
-            for e in x.exams
-            if is_ever_away(x)
-        ),
+        staff=tuple(_staff_by_run(instance)),
         limits=(*(limit for limit in instance.limits if limit.penalty is None), *even_days),
         pair_costs=tuple(table.bans_alone() for table in instance.pair_costs if table.has_bans),
         cohorts=(),
         invigilators=(),
         own=instance.own and instance.own.costless(),
     )
+
+
+def _staff_by_run(instance: Instance) -> Iterator[Staff]:
+    """Divide each member of staff into one for each exam, or set of papers that are back to back.
+
+    Those who are never away and have no papers to travel between are left out.
+    """
+    run = run_labels(instance)
+    for person in instance.staff:
+        for _, papers in groupby(sorted(person.exams, key=run.__getitem__), run.__getitem__):
+            exams = tuple(papers)
+            if is_ever_away(person) or (exams[1:] and instance.travel):
+                at = listing("exam", (instance.exams[e].name for e in exams))
+                yield replace(person, name=f"{person.name} (at {at})", exams=exams)
 
 
 def _hard_part(price: Any) -> Any:
@@ -126,7 +137,7 @@ def among(instance: Instance, names: Iterable[str]) -> Instance:
         exams=tuple(exams[e] for e in kept),
         rules=tuple(replace(r, exam=position[r.exam], other=position[r.other]) for r in rules),
         staff=tuple(
-            replace(x, exams=(position[x.exams[0]],))
+            replace(x, exams=tuple(position[e] for e in x.exams))
             for x in instance.staff
             if x.exams[0] in position
         ),

@@ -2,13 +2,14 @@
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from milp_exam.instance import Instance
+from milp_exam.model.name_order import natural
 from milp_exam.model.papers import as_seated
 from milp_exam.office.timetable_writer import write_changes
 from milp_exam.problem.arrays import Bools
@@ -16,7 +17,7 @@ from milp_exam.problem.timetable import Place, Timetable
 from milp_exam.rules.tabulate import tabulate
 from milp_exam.scoring.announcement import Announcement, Places, announcement_of, separate_places
 from milp_exam.scoring.evaluate import Evaluation
-from milp_exam.scoring.people import class_doors, natural
+from milp_exam.scoring.people import class_doors
 from milp_exam.support.files import PathName
 from milp_exam.support.text import amount, counted, first_few
 from milp_exam.tasks.summaries import figure
@@ -218,11 +219,14 @@ def changes_between(
 
 
 def moves_between(instance: Instance, old: Timetable, new: Timetable) -> tuple[Move, ...]:
-    """List the exams, or parts of exams, whose time or rooms differ from ``old`` to ``new``."""
-    old = Timetable(old.periods, old.rooms, old.splits, old.student_rooms)
-    told = announcement_of(instance, tabulate(instance), old)
+    """List the exams, parts of exams and separate sittings that differ from ``old`` to ``new``."""
+    told = announcement_of(instance, tabulate(instance), replace(old))  # The copy has no listing.
     differs = as_seated(instance, old).differs(as_seated(instance, new))
-    return _moves(instance, told, new, told.published.moved(new) & differs)
+    separate = (
+        Move(f"{x.exam} (student {x.student})", 1, *astuple(x)[2:])
+        for x in _separate_changes(instance, told, new)
+    )
+    return (*_moves(instance, told, new, told.published.moved(new) & differs), *separate)
 
 
 def _moves(

@@ -22,7 +22,7 @@ from milp_exam.scoring.announcement import announcement_of, seated_as_told
 from milp_exam.scoring.evaluate import evaluate
 from milp_exam.search.neighbourhoods import positions
 from milp_exam.search.run import require_seconds
-from milp_exam.search.separating import Separator
+from milp_exam.search.separating import Separator, overdue
 from milp_exam.support.arguments import checked
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName
@@ -98,7 +98,7 @@ def reoptimise(
     told = announcement_of(instance, tables, timetable)
     if best is not None:
         best = seated_as_told(instance, told, best)
-        rows = Separator(instance, best, timetable).place(lambda: False)
+        rows = Separator(instance, best, timetable).place(overdue(clock, time_limit))
         score = evaluate(instance, best := replace(best, separate=rows, lengths=timetable.lengths))
     whole_instance = bool(movers.all() and window.all())
     result = Result(
