@@ -30,6 +30,8 @@ _TIME = re.compile(r"([0-9]{1,2}?)(?:[:.h]?([0-5][0-9])(?::00(?:\.0+)?)?)?h?(?:(
 _NUMBER = r"([0-9]{1,6}(?:\.[0-9]+)?)"
 _LENGTH = re.compile(rf"(?:pt)?(?:{_NUMBER}h(?:ours?|rs?)?)?(?:{_NUMBER}(?:m|mins?\.?|minutes?)?)?")
 """A duration, in the groups (hours, minutes). Either may be absent."""
+BETWEEN_NAMES = re.compile(r"\s*[;,|/+&\n]\s*|\s+and\s+")
+"""Whatever people may type between two names in a list."""
 
 
 class CellError(ValueError):

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cache, partial
 
 from milp_exam.model.records import Exam, Invigilator, Journey, Room
@@ -33,8 +33,9 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
     names, position = list(rows), {name: r for r, name in enumerate(rows)}
 
     for at in table.unused() if "members" not in table else ():
-        names_rooms = any(x[1:] and {*x} <= {*names} for x in map(cells.items, table.texts(at)))
-        if names_rooms and not _NEIGHBOURS.search(table.titles[at]):
+        texts = (cells.text(row.cells[at]) for row in rows.values())
+        names_others = map(partial(_names_other_rooms, position), names, texts)
+        if any(names_others) and not _NEIGHBOURS.search(table.titles[at]):
             table.refuse_unread(at, "names rooms", ["members"])
 
     def members(cell: object) -> tuple[str, ...]:
@@ -59,6 +60,12 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
         )
         for name, row in rows.items()
     ]
+
+
+def _names_other_rooms(rooms: Collection[str], room: str, text: str) -> bool:
+    """Tell whether a cell in the row of ``room`` lists others. One bare number may be a floor."""
+    listed = {text} if text in rooms else {*cells.BETWEEN_NAMES.split(text)}
+    return not text.isdigit() and room not in listed and all(name in rooms for name in listed)
 
 
 def read_travel(table: Table, exams: list[Exam], rooms: list[Room]) -> list[Journey]:
@@ -141,7 +148,7 @@ def named_rows(
     for row in table:
         name = name_of(row) if name_of else row.name(column)
         if cells.is_total(name):
-            row.fault(column, f"this looks like a total, not a {column}; remove the row")
+            row.fault(column, f"this looks like a total, and names no {column}; remove the row")
         elif name in seen and list(seen[name].cells) != list(row.cells):
             row.fault(column, f"{column} {excerpt(name)} is already in row {seen[name].number}")
         elif name and name not in seen:

@@ -14,7 +14,6 @@ from milp_exam.support.text import listing
 
 _FEWEST_EXAMS, _FEWEST_ENROLMENTS = 3, 6
 """The fewest exams and enrolments at which it is suspicious that nobody sits two exams."""
-_BETWEEN_NAMES = re.compile(r"\s*[;,|/+&\n]\s*|\s+and\s+")
 
 
 def judge_students(table: Table, found: Found) -> None:
@@ -100,7 +99,7 @@ def _made_of_others(names: Collection[str]) -> list[str]:
 
     Each piece of such a name is another exam's name, or a code that also occurs in another name.
     """
-    marked = {name: _BETWEEN_NAMES.split(name) for name in names}
+    marked = {name: cells.BETWEEN_NAMES.split(name) for name in names}
     spaced = {name: " ".join(pieces).split() for name, pieces in marked.items()}
     seen = Counter(piece for name in names for piece in {*marked[name], *spaced[name]})
 

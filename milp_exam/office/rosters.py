@@ -10,7 +10,7 @@ from milp_exam.model.records import Period
 from milp_exam.office import cells, sheets
 from milp_exam.office.columns import ROSTER
 from milp_exam.office.table import Cells, Faults, Row, Table, dates_by_order
-from milp_exam.rules.duties import Told
+from milp_exam.scoring.duties import Told
 from milp_exam.support.errors import InputError
 
 

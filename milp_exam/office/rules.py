@@ -1,5 +1,6 @@
 """Readers of the tables of constraints: rules between two exams, preferences, staff and limits."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -48,6 +49,9 @@ def _penalty(row: Row) -> int | None:
     return row.get("penalty", cells.weight, None)
 
 
+_DISTANCE = re.compile(r"[<>=≤≥ ]*[0-9]|(day|period)s?$", re.I)
+
+
 def read_rules(
     table: Table, exams: list[Exam], enrolments: Enrolments, may_clash: bool, unsat: Iterable[str]
 ) -> list[Rule]:
@@ -81,10 +85,10 @@ def read_rules(
         rules.append(Rule(exam, kind, other, penalty, at_least=least, at_most=most, unit=unit))
         if fault := distance_fault(rules[-1]):
             row.fault("at_most" if least is None else "at_least", fault)
-        if KINDS[kind].distance and not rules[-1].has_distance:
-            doubtful.update(at for at in unread if cells.text(row.cells[at])[:1].isdigit())
+        if KINDS[kind].distance:
+            doubtful.update(at for at in unread if _DISTANCE.match(cells.text(row.cells[at])))
     for at in sorted(doubtful):
-        table.refuse_unread(at, "may hold distances", ["at_least", "at_most", "penalty"])
+        table.refuse_unread(at, "may hold distances", ["at_least", "at_most", "unit", "penalty"])
     return _among_the_sat(rules)
 
 

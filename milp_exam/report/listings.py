@@ -1,5 +1,6 @@
 """A timetable as rows of text, with days, times and room names, for reports and published lists."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,15 +8,15 @@ from typing import NamedTuple
 from milp_exam.instance import Instance
 from milp_exam.model.calendar import days
 from milp_exam.model.name_order import alphabetical, natural
-from milp_exam.model.papers import StartAndEnd, as_seated, exam_times
+from milp_exam.model.papers import StartAndEnd, exam_times
 from milp_exam.model.records import Period, Sitting
 from milp_exam.office.sheets import guarded
 from milp_exam.problem.timetable import NOWHERE, Timetable
-from milp_exam.scoring.people import Door
+from milp_exam.scoring.people import Door, door_lists
 
 
 class Listing(NamedTuple):
-    """One exam's row in the public timetable. It omits rooms that only own sittings use."""
+    """One exam's row in the public timetable. It reveals nobody's adjustment."""
 
     exam: str
     title: str
@@ -67,16 +68,31 @@ def listings(instance: Instance, timetable: Timetable) -> list[Listing]:
 
     Where there are enrolments, an exam that nobody sits is left out.
     """
-    exams, seated, rows = instance.exams, as_seated(instance, timetable), []
+    exams, public, rows = instance.exams, _public_rooms(instance, timetable), []
     for e, (start, end) in enumerate(usual_times(instance, timetable)):
         exam, p = exams[e], int(timetable.periods[e])
         is_sat = not instance.students or any(exams[f].headcount for f in instance.sittings_of(e))
         if exam.is_first and is_sat and p != NOWHERE:
-            shared = (f for f in instance.sittings_of(e) if not exams[f].own_sitting)
-            names = (instance.rooms[r].name for f in shared for r in seated.rooms_of(f))
+            names = (instance.rooms[r].name for r in public[exam.name])
             used = () if instance.has_seat_limit_only else filter(None, dict.fromkeys(names))
             day, rooms = day_of(instance.periods[p]), "; ".join(used)
             rows.append(Listing(exam.name, exam.title, exam.department, day, start, end, rooms, p))
     day_number = days(instance)
     rows.sort(key=lambda row: (day_number[row.period], row.start, natural(alphabetical(row.exam))))
     return rows
+
+
+def _public_rooms(instance: Instance, timetable: Timetable) -> dict[str, list[int]]:
+    """Map each exam's name to the rooms of its ordinary candidates.
+
+    An exam that has none shows the rooms of the others, as a blank would give them away.
+    """
+    ranked = defaultdict[str, list[tuple[tuple[bool, bool], int]]](list)
+    for door in (door for door in door_lists(instance, timetable) if not door.separate):
+        exam = instance.exams[door.exam]
+        is_empty = bool(exam.students) and not door.students
+        ranked[exam.name].append(((is_empty, exam.own_sitting), door.room))
+    return {
+        name: [r for rank, r in rooms if rank == min(rooms)[0] and r != NOWHERE]
+        for name, rooms in ranked.items()
+    }

@@ -106,9 +106,8 @@ def announcement_of(instance: InstanceData, problem: Problem, timetable: Timetab
     times_array = np.array(times, dtype=np.int64).reshape(-1, 3)
     unattended = {e: timings.number(e, None, entries[0].place) for e, entries in enumerate(rows)}
     table = timings.table()
-    on_time = table[list(unattended.values())] | np.array(
-        [[bool(x.students)] for x in instance.exams]
-    )
+    on_time = table[list(unattended.values())]
+    on_time[times_array[:, 1]] = True
     for e, timing in np.unique(times_array[:, 1:], axis=0).tolist():
         on_time[e] &= table[timing]
     return Announcement(

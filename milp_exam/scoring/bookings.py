@@ -147,6 +147,11 @@ class Bookings:
                     return f"with exam {name} it breaks the rule {rule}"
         return None
 
+    def are_tied(self, e: int, f: int) -> bool:
+        """Tell whether a hard rule between two exams binds a student who sits both."""
+        names = self._instance.exams[e].name, self._instance.exams[f].name
+        return names in self._rules or names[::-1] in self._rules
+
     @cached_property
     def _spacing(self) -> list[tuple[Need | None, Bools, str]]:
         rules = ((x.need, x.bans(self._instance), x.demand) for x in SPACING_RULES)

@@ -83,7 +83,8 @@ def why_not_to_hand_out(instance: InstanceData, timetable: Timetable) -> str | N
     return (
         f"{counted(len(missed), 'separate sitting')} still {'need' if missed[1:] else 'needs'} a "
         f"time and a room, as for student {first}. Run repair with {option('max_moves', 0)}, and "
-        "save its timetable as .csv or .xlsx. If that finds no place, add a period or a room"
+        "save its timetable as .csv or .xlsx. If that finds no place, add a period or a room, or "
+        f"repair with the setting {missed[0].reason} hard, so that the class moves"
     )
 
 

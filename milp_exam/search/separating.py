@@ -174,12 +174,14 @@ class Separator:
         from milp_exam.engines.mip.separate import Request
 
         diaries, exams = self._diaries, sorted(self._open_exams(student))
+        exams += self._tied_to(exams, student) if widely else []
         fixed = [stay for stay in self._stays(student) if stay.exam not in exams]
         options = {}
         for e in exams:
+            periods = self._by_nearness(student, e, widely)
             by_period = filter(
                 None,
-                (self._in(p, student, e, fixed, widely) for p in self._by_nearness(student, e)),
+                (self._in(p, student, e, fixed, widely) for p in periods),
             )
             near = list(islice(by_period, None if widely else _NEAR_PERIODS))
             options[e] = {stay: cost for stays in near for stay, cost in stays.items()}
@@ -192,18 +194,31 @@ class Separator:
                 options[e][diaries.classes[e]] = 0
         return Request(options, {e: diaries.classes[e] for e in exams}, fixed)
 
+    def _tied_to(self, exams: list[int], student: int) -> list[int]:
+        """List the student's other classes that hard rules, such as `after`, tie to ``exams``.
+
+        As a last resort the student sits those separately too, to make way.
+        """
+        stays = (x for x in self._stays(student) if not x.is_separate)
+        free, tied = {x.exam for x in stays if x.period not in self._frozen} - {*exams}, [*exams]
+        for e in tied:
+            tied += sorted(f for f in free - {*tied} if self._bookings.are_tied(e, f))
+        return tied[len(exams) :]
+
     def _distance(self, student: int, e: int, p: int) -> int:
         """Return the cost of period p, by its distance from the time that the student expects."""
         row, opens = self._earlier.get((student, e)), self._diaries.opens
         later_by = opens[p] - opens[row.period if row else self._diaries.classes[e].period]
         return _A_STEP * (2 * (abs(later_by) // _STEP_MINUTES) + (later_by < 0))
 
-    def _by_nearness(self, student: int, e: int) -> list[int]:
+    def _by_nearness(self, student: int, e: int, widely: bool) -> list[int]:
+        """List the periods open to a separate sitting. A frozen one moves only if it must."""
         closed = {*self._frozen, self._diaries.classes[e].period}
-        if (row := self._earlier.get((student, e))) and row.period in self._frozen:
-            return [row.period]
+        row = self._earlier.get((student, e))
+        held = [row.period] if row and row.period in self._frozen else []
         periods = (p for p in range(len(self._instance.periods)) if p not in closed)
-        return sorted(periods, key=lambda p: self._distance(student, e, p))
+        others = sorted(periods, key=lambda p: self._distance(student, e, p))
+        return held + others if widely or not held else held
 
     def _in(self, p: int, student: int, e: int, fixed: list[Stay], widely: bool) -> dict[Stay, int]:
         """Return the best few sittings of a student's exam e in period p, with their costs."""

@@ -12,10 +12,10 @@ from milp_exam.instance import Instance
 from milp_exam.model.statements import when
 from milp_exam.office.rosters import read_roster, write_roster
 from milp_exam.problem.timetable import Timetable
-from milp_exam.rules.duties import Assignments, Told, duties_of, names_of_posts, still_possible
 from milp_exam.runtime.clock import Clock
 from milp_exam.runtime.job import Lane, call
 from milp_exam.runtime.pool import Pool
+from milp_exam.scoring.duties import Assignments, Told, duties_of, names_of_posts, still_possible
 from milp_exam.scoring.evaluate import require_feasible
 from milp_exam.search.run import require_seconds, warn_of_failures
 from milp_exam.support.arguments import checked

@@ -8,6 +8,7 @@ import pytest
 
 import milp_exam
 from milp_exam import InputError, Rights, Separate, Timetable, evaluate
+from milp_exam.scoring.duties import duties_of
 from samples import office
 from sessions.session import read_rows
 
@@ -597,3 +598,88 @@ def test_an_empty_exam_that_is_kept_is_not_published(tables, tmp_path):
     instance = replace(instance, exams=(*instance.exams, milp_exam.Exam("B")))
     milp_exam.publish(instance, Timetable([0, 0]), tmp_path / "pub")
     assert [row["exam"] for row in read_rows(tmp_path / "pub/public/timetable.csv")] == ["A"]
+
+
+# Separate sittings beside other rules
+
+FOUR_DAYS = "date,start,duration,penalty/" + "/".join(
+    f"2027-05-{day},09:00,180,{50 * (day == 10)}" for day in range(10, 14)
+)
+
+
+@pytest.mark.parametrize("hold", [{"rooms_only": True}, {"pin": ["B"]}, {"pin_time": ["B"]}])
+def test_an_exam_keeps_its_time_when_its_only_ordinary_student_sits_separately(tables, hold):
+    instance = tables(
+        enrolments=enrolled(B="s1 s2 s3"),
+        exams="exam,duration/B,60",
+        periods=FOUR_DAYS,
+        rooms="room,seats/Hall,10/Office,2",
+        students="student,extra_time/s2,25%/s3,25%",
+    )
+    given = Timetable([0, 0], [0, 0], separate=(Separate(0, 0, 1, 1),))
+    repaired = milp_exam.repair(instance, given, work_limit=2, workers=1, **hold)
+    assert repaired.timetable.periods.tolist() == [0, 0]
+
+
+def test_a_student_sits_a_later_exam_separately_too_where_the_order_demands_it(tables, cli):
+    tables(
+        enrolments=enrolled(A="s1 s2", B="s1 s2"),
+        exams="exam,duration,allowed_periods/A,120,1/B,60,2",
+        periods=FOUR_DAYS,
+        rooms="room,seats/Hall,10",
+        rules="exam,rule,other/B,after,A",
+        settings="name,value/absence,10",
+        students="student,unavailable_periods/s1,1",
+    )
+    cli("solve", "in", "-o", "t.csv", "--workers", "1", "--work-limit", "2")
+    cli("publish", "in", "t.csv", "-o", "pub")
+    dates = {key: place[0] for key, place in handed().items()}
+    assert (dates["s1", "A"], dates["s1", "B"]) == ("2027-05-11", "2027-05-12")
+    assert (dates["s2", "A"], dates["s2", "B"]) == ("2027-05-10", "2027-05-11")
+
+
+def test_a_frozen_separate_sitting_whose_period_is_closed_is_placed_again(tables, tmp_path):
+    instance = tables(
+        enrolments=enrolled(A="s1 s2", B="s1 s3"),
+        periods=FOUR_DAYS,
+        settings="name,value/clash,10",
+    )
+    given = Timetable([0, 0], separate=(Separate(0, 1, 1, -1),))
+    closed = milp_exam.read(tmp_path / "in", without=["period:2"])
+    repaired = milp_exam.repair(closed, given, frozen_until="2027-05-12", work_limit=2, workers=1)
+    assert evaluate(instance, repaired.timetable).feasible
+    assert [row.period for row in repaired.timetable.separate] == [2]
+
+
+def test_the_public_rooms_are_those_that_are_sat_in_and_give_no_adjustment_away(tables, tmp_path):
+    instance = tables(
+        enrolments=enrolled(A="s1 s2 s3 s4", B="s5"),
+        exams="exam,duration/A,60/B,60",
+        periods=FOUR_DAYS,
+        rooms="room,seats/Hall,3/Annex,1",
+        invigilators="invigilator/Ann/Bob",
+        settings="name,value/absence,5/max_rooms,2",
+        students="student,unavailable_periods,extra_time/s4,1,/s5,,25%",
+    )
+    timetable = Timetable([0, 2], [0, 0], {0: [(0, 3), (1, 1)]}, separate=(Separate(3, 0, 1, 0),))
+    milp_exam.publish(instance, timetable, tmp_path / "pub")
+    rows = read_rows(tmp_path / "pub/public/timetable.csv")
+    assert [row["rooms"] for row in rows] == ["Hall", "Hall"]
+    assert {post.room for post in duties_of(instance, timetable).posts} == {0}
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("part_of", ("Hall", "Hall", "")),
+        *(("combines", ("", "", f"North{mark}South")) for mark in ("+", " & ", " and ", "; ")),
+    ],
+)
+def test_an_unread_column_that_joins_rooms_is_refused(tables, header, cells):
+    rows = map(",".join, zip(("North,60", "South,60", "Hall,120"), cells, strict=True))
+    with pytest.raises(InputError, match=f"column '{header}' names rooms, but is not read"):
+        tables(
+            enrolments=enrolled(A="s1"),
+            periods=MONDAY,
+            rooms="/".join([f"room,seats,{header}", *rows]),
+        )

@@ -24,7 +24,7 @@ from milp_exam.engines.rostering import model as mip
 from milp_exam.engines.rostering.greedy import Rostered, RosterProblem
 from milp_exam.model.records import Journey
 from milp_exam.problem.arrays import pair_array
-from milp_exam.rules.duties import duties_of
+from milp_exam.scoring.duties import duties_of
 from samples import office, plain
 
 NO_TIME = 0.001

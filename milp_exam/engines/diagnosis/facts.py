@@ -143,13 +143,16 @@ def _why_rooms_are_closed(
     yield from confinements(instance, problem, [e])
 
 
-def own_sittings(instance: Instance, exams: Iterable[int]) -> Iterator[str]:
+def own_sittings(instance: Instance, exams: Collection[int]) -> Iterator[str]:
     """Name the students of each of ``exams`` that is an own sitting, and say what they are owed."""
     for exam in (instance.exams[e] for e in exams if instance.exams[e].own_sitting):
         who = listing("student", (instance.students[s] for s in exam.students), 3)
         owed = [f"{counted(exam.extra_minutes, 'minute')} of extra time"] * bool(exam.extra_minutes)
         owed += ["a room alone"] * exam.alone
         yield f"exam {exam.label} is for {who}" + (f", with {' and '.join(owed)}" if owed else "")
+    has_own = any(instance.exams[e].own_sitting for e in exams)
+    if has_own and not (is_hard(instance.weights.clash) and is_hard(instance.weights.absence)):
+        yield "an own sitting is held with its class, even for a student who then sits separately"
 
 
 def _running_over(core: Instance) -> Iterator[str]:
@@ -212,6 +215,8 @@ def _room_facts(core: Instance, tables: Problem) -> Iterator[str]:
             need += f", or in up to {seating.most[e]}" if seating.splittable[e] else ""
             need += ", and the room to itself" if exam.exclusive or exam.alone else ""
         yield f"exam {exam.label} {need}"
+    if seating.splittable.any() and journeys_among(core, range(len(core.exams))):
+        yield "the students of an exam in several rooms need time to travel from each of them"
     if not core.has_seat_limit_only:
         rooms = (_room(core, room) for room in core.real_rooms)
         yield f"{listing('room', rooms)} can be used"

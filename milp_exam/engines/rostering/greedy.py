@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_exam.problem.arrays import Bools, Ints, pair_array, pair_keys, split_by
-from milp_exam.rules.duties import Assignments, Duties
+from milp_exam.scoring.duties import Assignments, Duties
 
 AIMS = "shortfall", "changes", "heaviest load", "evenness"
 """The names of a roster's objectives, most important first, in the order of `Score`'s fields."""

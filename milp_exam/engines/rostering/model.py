@@ -12,8 +12,8 @@ from milp_exam.engines.mip.solver import optimise
 from milp_exam.engines.rostering.greedy import AIMS, Rostered, RosterProblem
 from milp_exam.problem.arrays import Bools, pair_array
 from milp_exam.problem.graph import clique_cover
-from milp_exam.rules.duties import Assignments
 from milp_exam.runtime.worker import clock, note
+from milp_exam.scoring.duties import Assignments
 
 MOST_CHOICES = 500_000
 """The most (invigilator, shift) variables in a model, besides those of the rosters at hand."""

@@ -16,6 +16,7 @@ from milp_exam.problem.arrays import Bools
 from milp_exam.problem.timetable import Place, Timetable
 from milp_exam.rules.tabulate import tabulate
 from milp_exam.scoring.announcement import Announcement, Places, announcement_of, separate_places
+from milp_exam.scoring.diaries import Diaries
 from milp_exam.scoring.evaluate import Evaluation
 from milp_exam.scoring.people import class_doors
 from milp_exam.support.files import PathName
@@ -286,6 +287,9 @@ def _separate_changes(instance: Instance, told: Announcement, new: Timetable) ->
     if not (keys := sorted({*now, *told.separate}, key=lambda key: tuple(map(natural, key)))):
         return
     places, row_of = Places(instance), _rows_told(instance, told)
+    for student, stay, *_ in Diaries(instance, new).missed:
+        if (key := (instance.students[student], instance.exams[stay.exam].name)) in told.separate:
+            now[key] = Place()
     for door in class_doors(instance, new):
         for key in ((instance.students[s], instance.exams[door.exam].name) for s in door.students):
             if key in told.separate:

@@ -29,6 +29,7 @@ from milp_exam.model.papers import (
 from milp_exam.model.travel import campus_of, journeys
 from milp_exam.problem.arrays import Bools, Ints, ints, pair_array
 from milp_exam.problem.timetable import Timetable
+from milp_exam.scoring.people import door_lists
 
 _Place = tuple[int, int]
 """A room in a period, as (period, room)."""
@@ -121,7 +122,7 @@ def _rooms_in_use(
 ) -> tuple[Counter[_Place], Counter[_Place], dict[_Place, set[str]]]:
     """Return, for each room in use, its students, the minute at which it is free, and its campuses.
 
-    The classes keep the seats of students who sit separately, so those count in both places.
+    A student who sits separately counts in both places, unless their class's room is empty.
     """
     (start, end), last = spans(instance), overrunning_ends(instance)
     unseated, hosted, seated = roomless(instance), hosts(instance), as_seated(instance, timetable)
@@ -130,7 +131,9 @@ def _rooms_in_use(
     }
     students, until = Counter[_Place](), Counter[_Place]()
     campuses, counted = defaultdict[_Place, set[str]](set), defaultdict[_Place, set[int]](set)
-    vacated = Counter(row.exam for row in timetable.separate)
+    doors = door_lists(instance, timetable) if timetable.separate else []
+    empty = {(x.exam, x.room) for x in doors if instance.exams[x.exam].students and not x.students}
+    empty -= {(hosted.get(x.exam), x.room) for x in doors if x.students and not x.separate}
 
     def is_invigilated(e: int) -> bool:
         needs_no_room = not instance.rooms and instance.exams[e].room_type.casefold() == "none"
@@ -142,9 +145,8 @@ def _rooms_in_use(
         students[p, r] += count
 
     for e, (exam, p) in enumerate(zip(instance.exams, timetable.periods.tolist(), strict=True)):
-        if not is_invigilated(e) or (vacated[e] == exam.headcount and e not in hosted.values()):
-            continue
-        for r, count in seated.splits.get(e, [(int(seated.rooms[e]), exam.headcount)]):
+        shares = seated.splits.get(e, [(int(seated.rooms[e]), exam.headcount)])
+        for r, count in (x for x in shares if is_invigilated(e) and (e, x[0]) not in empty):
             occupy(e, p, r, last[e], 0 if e in hosted else count)
             if e in back_to_back and e not in seated.splits and e not in hosted:
                 # A student who stays in the room for the next paper is still one student.
