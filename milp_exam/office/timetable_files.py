@@ -141,11 +141,17 @@ def present_numbers(
     claims = []
     for number, names in enumerate(members, start=1):
         rooms = Counter[str | None](told[name] for name in names if name in told)
+        # A sitting whose students keep their length is the old one, though most have left it.
+        length = instance.exams[sittings[number - 1]].duration
+        unchanged = {
+            told[name] for name in names if name in told and seats[name].duration == length
+        }
         for part, its_rooms in stored.items():
             if there := sum(rooms[r] for r in its_rooms):
-                claims.append((there, -abs(part - number), part, number))
+                is_it = not unchanged.isdisjoint(its_rooms)
+                claims.append((is_it, there, -abs(part - number), part, number))
     numbers: dict[int, int] = {}
-    for _, _, part, number in sorted(claims, reverse=True):
+    for *_, part, number in sorted(claims, reverse=True):
         if part not in numbers and number not in numbers.values():
             numbers[part] = number
     for part, its_rooms in stored.items():

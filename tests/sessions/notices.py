@@ -86,8 +86,8 @@ class Notices:
             own = {seat: files.seats.get(seat, unlisted) for seat in own}
             self.told |= own
             rooms = {place.room for place in own.values()}
-            if sitting.own and len(rooms - {""}) > 1:
-                # If its students come from several rooms, it is no one published sitting.
+            if sitting.own and (len(rooms - {""}) > 1 or (len(rooms) > 1 and not former)):
+                # With students from several rooms, or from none, it is no one published sitting.
                 self.is_certain &= any(old.students == sitting.students for old in before)
             if former:
                 self.rooms[sitting] = files.rooms_of(former)

@@ -265,6 +265,15 @@ def short_of_rooms(seed):
     return session
 
 
+def short_of_a_period(seed):
+    """Draw a session whose first exam has its time, and then close that period."""
+    session = draw_session(random.Random(f"period {seed}"))
+    if timing := next(Scorer(session).timings(), None):
+        period = session.periods[timing[1][session.exams[0].exam]]
+        session.exams[0].allowed_periods, period.available = (period.period,), False
+    return session
+
+
 def check_explanations(session, folder):
     """Return the wordings of the cures that were followed, for a session with no timetable."""
     wordings = set()
@@ -301,7 +310,7 @@ def test_the_named_exams_have_no_timetable_and_each_cure_gives_them_one(tmp_path
 def test_every_kind_of_cure_works(tmp_path):
     unseen = {name for name in vars(Office) if name.startswith("cure_")}
     for seed in range(400):
-        for draw in any_session, short_of_rooms:
+        for draw in any_session, short_of_rooms, *[short_of_a_period] * (seed < 10):
             unseen -= check_sessions(draw, [seed], tmp_path)
         if not unseen:
             break

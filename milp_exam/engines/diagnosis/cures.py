@@ -25,7 +25,7 @@ from milp_exam.engines.diagnosis.relaxations import (
     with_user,
 )
 from milp_exam.instance import Instance
-from milp_exam.model.absences import is_ever_away
+from milp_exam.model.absences import Absentee, is_ever_away
 from milp_exam.model.calendar import overlapping
 from milp_exam.model.papers import hosts, minutes_needed, overrunning_ends
 from milp_exam.model.records import Exam, Period, Room
@@ -262,8 +262,14 @@ def a_longer_period(trial: Trial) -> Iterator[str]:
     needed = int(minutes[longest])
     allowed = (instance.periods[p] for p in np.flatnonzero(permitted(instance)[longest]))
     short = sorted((p for p in allowed if not p.holds(needed)), key=lambda p: -p.duration)
+    # An absence that names a period would come to cover one that is made to overlap it.
+    absentees: list[Absentee] = [*instance.rooms, *instance.staff, *instance.rights]
+    named = {instance.periods[p].first_minute for x in absentees for p in x.unavailable_periods}
     for period in short[:_MOST_OF_A_KIND]:
-        if trial.works(periods=edited(instance.periods, period, duration=needed)):
+        start = period.first_minute or 0
+        if named.isdisjoint(range(start + period.duration, start + needed)) and trial.works(
+            periods=edited(instance.periods, period, duration=needed)
+        ):
             yield f"make period {when(period)} {counted(needed - period.duration, 'minute')} longer"
             return
 

@@ -12,7 +12,11 @@ from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES, constr
 from milp_exam.tasks.generate import generate_planted
 from samples import feasible_tiny, plain, random_feasible, seeds, with_students
 
-BASE, OFFICE = (generate(60, periods=15, office=office) for office in (False, True))
+BASE = generate(60, periods=15)
+# The published heuristics know no hard rule on a student's neighbouring exams.
+OFFICE = generate(60, periods=15, office=True).with_weights(
+    need_morning=25, need_afternoon=25, need_not_consecutive=25, need_not_two_in_a_day=50
+)
 
 
 @given(seeds)
