@@ -142,4 +142,4 @@ def _print_result(text: str) -> None:
 
 def losses(lost: list[str]) -> str:
     """Return a paragraph that lists the data ``lost`` in writing a format, or "" if none was."""
-    return "\n  ".join(["\nThis format cannot hold:", *lost]) if lost else ""
+    return "\n  ".join(["\nIt does not hold:", *lost]) if lost else ""

@@ -19,8 +19,8 @@ from milp_exam.formats.dispatch import (
     write_timetable,
 )
 from milp_exam.instance import Instance
+from milp_exam.office.kinds import table_of
 from milp_exam.office.sheets import DELIMITED, WORKBOOKS
-from milp_exam.office.sources import is_table_name
 from milp_exam.office.timetable_writer import require_changes_path
 from milp_exam.problem.timetable import Timetable
 from milp_exam.scoring.separate_sittings import why_not_to_hand_out
@@ -43,7 +43,7 @@ def require_apart(instance: Instance, inputs: Sequence[Path], outputs: Iterable[
         if is_among(output, read):
             what = "the instance" if is_among(output, instance.provenance.files) else "an input"
             raise InputError(f"{output}: that would overwrite {what}; choose another name")
-        is_table = is_table_name(output.stem) and output.suffix.lower() in (*DELIMITED, *WORKBOOKS)
+        is_table = table_of(output.name) and output.suffix.lower() in (*DELIMITED, *WORKBOOKS)
         if is_table and is_among(output.parent, inputs):
             raise InputError(f"{output}: that would overwrite the instance; choose another name")
         if is_table and output.exists() and is_among(output.parent, tables_in):

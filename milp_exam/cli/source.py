@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -17,7 +17,9 @@ _INSTANCE = "A workbook, a folder of CSV files, one of enrolments, or a UniTime 
 _SEATS = "A seat limit for each period, where there are no rooms."
 _SET = "Change a weight or setting. May be repeated."
 _COLUMN = "Say which column is which, as in enrolments.student=Matrikel. May be repeated."
-_TABLE = "Say which file or sheet is which table, as in enrolments=intake.csv. May be repeated."
+_TABLE = "Say which file or sheet is which table, as in enrolments=intake.csv. Twice reads both."
+_IGNORE = "Pass over a file, a sheet or TABLE.COLUMN. May be repeated."
+_ONLY = "Keep only these rows, as in enrolments.status=Enrolled. May be repeated."
 _DAYS = "Make the periods, on the weekdays of a range such as 2027-05-17..2027-05-28."
 _SITTINGS = "The times of each of those days, such as 9:00,14:00 or 9:00-12:00,14:00-16:00."
 _WITHOUT = "Close a date, a period or a room, or ROOM@DATE. May be repeated."
@@ -34,17 +36,24 @@ class Source:
     settings: Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help=_SET)] = None
     column: Annotated[list[str] | None, Option(metavar="TABLE.NAME=HEADER", help=_COLUMN)] = None
     table: Annotated[list[str] | None, Option(metavar="TABLE=FILE", help=_TABLE)] = None
+    ignore: Annotated[list[str] | None, Option(metavar="NAME", help=_IGNORE)] = None
+    only: Annotated[list[str] | None, Option(metavar="TABLE.COLUMN=VALUE", help=_ONLY)] = None
     days: Annotated[str | None, Option(metavar="FIRST..LAST", help=_DAYS)] = None
     sittings: Annotated[str | None, Option(metavar="TIMES", help=_SITTINGS)] = None
     without: Annotated[list[str] | None, Option(metavar="WHAT", help=_WITHOUT)] = None
     extend: Annotated[list[Path] | None, Option(metavar="FILE.py", help=_EXTEND)] = None
 
-    def load(self) -> "Instance":
-        """Read the instance with these options, and apply each ``--extend`` file to it."""
-        changes = o.pairs("--set", self.settings, r"[^=]+", "NAME=VALUE")
+    def load(self, timetable: Path | None = None) -> "Instance":
+        """Read the instance with these options, and apply each ``--extend`` file to it.
+
+        The command's ``timetable`` gives the periods, if nothing else does.
+        """
+        changes: dict[str, Any] = o.pairs("--set", self.settings, r"[^=]+", "NAME=VALUE")
         changes |= o.pairs("--column", self.column, r"[^=]+\.[^=]+", "TABLE.NAME=HEADER")
-        files = o.pairs("--table", self.table, r"[^=.]+", "TABLE=FILE")
-        changes |= {f"{table}.file": name for table, name in files.items()}
+        for given in self.table or ():
+            [(table, name)] = o.pairs("--table", [given], r"[^=.]+", "TABLE=FILE").items()
+            changes[f"{table}.file"] = [*changes.get(f"{table}.file", ()), name]
+        changes |= {name: x for name, x in (("ignore", self.ignore), ("only", self.only)) if x}
         instance = milp_exam.read(
             self.instance,
             periods=self.periods,
@@ -53,6 +62,7 @@ class Source:
             days=self.days,
             sittings=self.sittings,
             without=self.without or (),
+            timetable=timetable,
         )
         for extension in self.extend or ():
             from milp_exam.extensions.light_model import extension_in

@@ -83,10 +83,16 @@ def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) 
     return paths
 
 
+def has_times(instance: Instance) -> bool:
+    """Tell whether every period has a date and a time of day, as a calendar needs."""
+    return all(period.date and period.known_start is not None for period in instance.periods)
+
+
 def require_dates(instance: Instance) -> None:
     """Raise `InputError` unless every period has a date and a start time."""
-    if instance.dated_periods() != instance.periods:
-        raise InputError(f"{instance.name}: its periods have no dates, so it has no calendars")
+    if not has_times(instance):
+        lacking = "times" if all(period.date for period in instance.periods) else "dates"
+        raise InputError(f"{instance.name}: its periods have no {lacking}, so it has no calendars")
 
 
 def _event(instance: Instance, door: Door, delay: int, revision: int) -> bytes:

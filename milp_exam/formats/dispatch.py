@@ -124,6 +124,7 @@ def read(
     days: str | None = None,
     sittings: str | None = None,
     without: Iterable[str] = (),
+    timetable: PathName | None = None,
 ) -> Instance:
     """Read an instance from a workbook, CSV files, or a UniTime or benchmark file.
 
@@ -134,16 +135,18 @@ def read(
         seats: The most students in each period, for a Toronto file or tables with no rooms.
         date_order, encoding: Values for the settings of the same names.
         settings: Values that override the settings table, or a UniTime file's parameters. A key
-            such as ``enrolments.student`` says which column is which.
+            such as ``enrolments.student`` says which column is which. ``ignore``, ``only`` and
+            ``TABLE.file`` may each have a list.
         days, sittings: The dates and the start times from which to make the periods, such as
             ``2027-05-17..2027-05-28`` and ``9:00,14:00``.
         without: Dates, periods or rooms to close.
+        timetable: A timetable whose own dates and times are the periods, if nothing else gives any.
 
     Returns:
         The instance. Its ``provenance`` says how the files were understood.
 
     Raises:
-        InputError: The input cannot be used. Doubtful input only gives an `InputWarning`.
+        InputError: The input cannot be used, or reads in more than one way.
     """
     if unitime.is_xml(path := Path(path)):
         if any(x is not None for x in (periods, seats, date_order, encoding, days, sittings)):
@@ -154,8 +157,9 @@ def read(
     parsed = dict(parse_setting(name, value) for name, value in given.items())
     seats = parsed.get("seat_limit", seats)
     tabular = path.is_dir() or _ending(path) in _TABULAR
-    if not tabular and (days or sittings or any("." in name for name in parsed)):
-        named = f"{option('days')}, {option('sittings')} and {option('column')}"
+    if not tabular and (days or sittings or any(map(_is_for_tables, parsed))):
+        named = ", ".join(map(option, ("days", "sittings", "column", "ignore")))
+        named += f" and {option('only')}"
         raise InputError(f"{path}: {named} are for an office's tables")
     if is_toronto(path):
         instance = _with_settings(toronto.read_instance(path, periods, seats), parsed)
@@ -171,13 +175,18 @@ def read(
     elif tabular:
         made = from_options(days, sittings) if days or sittings else None
         overrides = {"seat_limit": seats, "date_order": date_order, "encoding": encoding}
-        instance = reader.read_instance(Instance, path, overrides | given, made)
+        beside = Path(timetable) if timetable and _ending(Path(timetable)) in _TABULAR else None
+        instance = reader.read_instance(Instance, path, overrides | given, made, beside)
     else:
         raise InputError(
             f"{path}: an instance is an .xml, .json, .exam, .stu, .crs or .exm file, a workbook, a "
             "CSV file of enrolments, or the folder that holds its CSV files"
         )
     return _without(instance, without)
+
+
+def _is_for_tables(setting: str) -> bool:
+    return "." in setting or setting in ("ignore", "only")
 
 
 def _with_settings(instance: Instance, parsed: Mapping[str, object]) -> Instance:
@@ -199,16 +208,22 @@ def write(instance: Instance, path: PathName) -> list[str]:
             that was read from UniTime can also be written as ``.xml``.
 
     Returns:
-        A description of each part of the instance that the format cannot hold.
+        A description of each part of the instance that the format cannot hold, and of each
+        file, column or row that was passed over when it was read.
 
     Raises:
         InputError: The ending is unknown, or the file cannot be written.
     """
-    if unitime.is_xml(path := Path(path)):
+    return [*_written(instance, Path(path)), *instance.provenance.unread]
+
+
+def _written(instance: Instance, path: Path) -> list[str]:
+    """Write ``instance`` to ``path``, and list what that format cannot hold."""
+    if unitime.is_xml(path):
         unitime.write_timetable(None, path, instance)
         return []
     if instance.unitime:
-        return [*LOST, *write(nearest_office(instance), path)]
+        return [*LOST, *_written(nearest_office(instance), path)]
     if (ending := _ending(path)) == ".exam":
         itc.write_instance(instance, path)
         return losses.lost_in_itc(instance)

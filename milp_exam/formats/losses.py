@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from milp_exam.formats import itc, toronto
 from milp_exam.instance import Instance
 from milp_exam.model.weights import FOR_SOME_STUDENTS
+from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.rooms import may_be_split
 from milp_exam.support.arguments import option
 
@@ -31,6 +33,7 @@ def lost_in_itc(instance: Instance) -> list[str]:
         "names, which become numbers": not numbered,
         "spread prices other than 1": bool(set(instance.weights.period_spread) - {1}),
         "periods with no date, which get a day each": instance.dated_periods() != instance.periods,
+        "sessions with no times, which get some": any(x.session for x in instance.periods),
         "periods with no length, which get one": any(x.open_ended for x in instance.periods),
         "parts, which become exams in one period": any(exam.part for exam in instance.exams),
     }
@@ -59,6 +62,17 @@ def lost_in_toronto(instance: Instance) -> list[str]:
     return _those(lost | _beyond_itc(instance))
 
 
+def lost_in_timetable(timetable: Timetable, path: Path) -> list[str]:
+    """List, in words, what is lost when ``timetable`` is written in the format of ``path``."""
+    lost = {
+        "the separate sittings": bool(timetable.separate),
+        "each student's room": bool(timetable.student_rooms),
+        "the exams' lengths": bool(timetable.lengths),
+    }
+    unread = timetable.listing.unread if timetable.listing else ()
+    return [*(() if path.suffix.lower() in (".csv", ".xlsx") else _those(lost)), *unread]
+
+
 def _beyond_itc(instance: Instance) -> dict[str, bool]:
     """Map each feature that the ITC and Toronto formats lack to whether ``instance`` uses it."""
     exams, weights = instance.exams, instance.weights
@@ -73,6 +87,10 @@ def _beyond_itc(instance: Instance) -> dict[str, bool]:
         ),
         "students' needs": bool(instance.needs),
         "cohorts": bool(instance.cohorts),
+        "students' full names": bool(instance.student_names),
+        "the titles and departments of exams": any(x.title or x.department for x in exams),
+        "where rooms are": any(x.building or x.campus or x.coordinates for x in instance.rooms),
+        "the invigilators that rooms need": any(x.invigilators is not None for x in instance.rooms),
         "the overnight weight": bool(weights.overnight),
         "the ban on mixed durations": bool(weights.no_mixed_durations),
         "allowed rooms": any(exam.allowed_rooms is not None for exam in exams),

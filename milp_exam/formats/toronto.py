@@ -72,8 +72,6 @@ def read_instance(path: Path, periods: int | None, seats: int | None) -> Instanc
         for word in words:
             if (listed := sitting.get(_key(word))) is None:
                 raise line.error(f"unknown exam {excerpt(word)}: it is not in {courses.name}")
-            if student in listed:
-                warn(f"{line.place}: it repeats exam {word}, which counts once")
             listed[student] += 1
     return Instance(
         exams=tuple(_exam(line, sitting, enrolled) for line in course_lines),

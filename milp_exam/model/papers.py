@@ -209,7 +209,7 @@ def start_and_end(instance: InstanceData, e: int, p: int, delay: int) -> StartAn
 
     An exam with no duration ends with its period.
     """
-    if p == NOWHERE or (opens := instance.periods[p].start) is None:
+    if p == NOWHERE or (opens := instance.periods[p].known_start) is None:
         return None, None
     duration = instance.exams[e].duration
     minutes = delay + duration if duration else instance.periods[p].duration

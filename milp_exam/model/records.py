@@ -154,6 +154,16 @@ class Period:
     """Whether an exam may outlast ``duration``. It then clashes with whatever it runs into."""
     available: bool = True
     """Whether anything may be held in this period, a separate sitting included."""
+    session: str = ""
+    """What the period is called, such as ``Morning``, if its time of day is not known.
+
+    Its ``start`` then only puts it in order, and is shown to nobody.
+    """
+
+    @property
+    def known_start(self) -> dt.time | None:
+        """Return the start that people may be told, which a mere ``session`` does not have."""
+        return None if self.session else self.start
 
     def holds(self, minutes: int) -> bool:
         """Tell whether an exam of so many ``minutes`` may be held in this period."""
@@ -327,14 +337,34 @@ class Quota:
 
 
 @dataclass(frozen=True)
+class Choices:
+    """What the user has said about how to read one table."""
+
+    headers: dict[str, str] = field(default_factory=dict)
+    """The header of each column that was named, keyed by the column."""
+    ignored: tuple[str, ...] = ()
+    """The headers of the columns to pass over."""
+    only: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """The values of the rows that count, keyed by header."""
+    names: str = ""
+    """The setting ``names``: exact, loose, or empty if it is not set."""
+    stored: bool = False
+    """Whether the table is of version 3 or before, whose odd names and times are all meant."""
+
+
+@dataclass(frozen=True)
 class Provenance:
     """A record of the files that an instance was read from, and of how they were interpreted."""
 
     lines: tuple[str, ...] = ()
     """Lines for the user that say how the files were interpreted."""
-    timetable_headers: dict[str, str] = field(default_factory=dict)
-    """The headers that the settings give for the columns of a timetable's file, by column."""
+    choices: dict[str, Choices] = field(default_factory=dict)
+    """How the settings say to read a ``timetable`` and a ``roster``, under those keys."""
     files: tuple[Path, ...] = ()
     """The resolved paths of the files that hold the instance."""
     unsat: frozenset[str] = frozenset()
     """The names of the exams that the tables list, but that were left out as nobody sits them."""
+    unread: tuple[str, ...] = ()
+    """A description of each file, sheet, column and set of rows that was passed over."""
+    from_pairs: bool = False
+    """Whether the students were made up from counts of pairs of exams, and so are not real."""

@@ -13,7 +13,7 @@ def when(period: Period) -> str:
     """Return the period's name, followed by its date and time if it has them."""
     if period.date is None or period.start is None:
         return period.name
-    return f"{period.name} ({period.date} {period.start:%H:%M})"
+    return f"{period.name} ({period.date} {period.session or f'{period.start:%H:%M}'})"
 
 
 def name_periods(instance: InstanceData, periods: Iterable[int], most: int = 8) -> str:

@@ -30,12 +30,27 @@ _TIME = re.compile(r"([0-9]{1,2}?)(?:[:.h]?([0-5][0-9])(?::00(?:\.0+)?)?)?h?(?:(
 _NUMBER = r"([0-9]{1,6}(?:\.[0-9]+)?)"
 _LENGTH = re.compile(rf"(?:pt)?(?:{_NUMBER}h(?:ours?|rs?)?)?(?:{_NUMBER}(?:m|mins?\.?|minutes?)?)?")
 """A duration, in the groups (hours, minutes). Either may be absent."""
+_UNITS = {
+    "min/h": r"min\w*\.? ?(/|per|an|each) ?h",
+    "minutes": r"minut|mins?\b|\(m\)",
+    "hours": r"hour|hrs?\b|\(h\)",
+    "percent": r"%|per ?cent|pct",
+    "factor": r"factor|multipl",
+}
 BETWEEN_NAMES = re.compile(r"\s*[;,|/+&\n]\s*|\s+and\s+")
 """Whatever people may type between two names in a list."""
 
 
 class CellError(ValueError):
     """A cell that cannot be parsed. The message gives the cause, and `Table` adds the location."""
+
+
+class DoubtError(CellError):
+    """A cell that reads in two ways, with the options that settle it and what each does."""
+
+    def __init__(self, cause: str, options: Mapping[str, str]) -> None:
+        super().__init__(cause)
+        self.options = options
 
 
 def unexpected(cell: object, expected: str) -> CellError:
@@ -79,11 +94,6 @@ def text(cell: object) -> str:
 def key(cell: object) -> str:
     """Normalise a header or keyword: drop case, spaces, punctuation and bracketed remarks."""
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", text(cell).casefold())
-
-
-def likeness(name: str) -> str:
-    """Reduce a name to what a slip would leave alone: drop case, punctuation and leading zeros."""
-    return re.sub(r"[\W_]|(?<![0-9])0+(?=[0-9])", "", name.casefold())
 
 
 def is_nothing(cell: object) -> bool:
@@ -261,6 +271,9 @@ def duration(cell: object, in_hours: bool = False) -> int:
         typed += "h" if in_hours else "m"
     typed = re.sub(r"^([0-9]+):([0-5][0-9])(:00)?h?$", r"\1h\2", typed)
     if (parts := _LENGTH.fullmatch(typed)) and any(parts.groups()):
+        if 4 * float(parts[1] or 0) % 1:
+            cure = "write hours and minutes as in 2:30, or minutes as in '150 min'"
+            raise CellError(f"{text(cell)} may be a fraction of hours, or give minutes; {cure}")
         total = 60 * float(parts[1] or 0) + float(parts[2] or 0)
         if abs(total - round(total)) <= 0.01:
             return round(total)
@@ -285,17 +298,31 @@ def by_day(time: dt.time) -> dt.time:
 
 
 def percentage(cell: object) -> Fraction:
-    """Parse a percentage exactly. 25%, 25, a spreadsheet's 0.25 and the factor 1.25 all give 25."""
+    """Parse a percentage exactly. 25%, 25, a spreadsheet's 0.25 and 1.25x all give 25."""
     typed = re.sub(r"\s", "", _plain(cell).lower()).replace(",", ".")
     match = re.fullmatch(
-        r"\+?([0-9]{1,3}(?:\.[0-9]{1,20})?|[0-9]{1,6}/[1-9][0-9]{0,3}(?=%))(%|percent|x)?", typed
+        r"\+?([0-9]{1,3}(?:\.[0-9]{1,20})?|[0-9]{1,6}/[1-9][0-9]{0,3}(?=%))(%|percent|[x×])?", typed
     )
     number = Fraction(match[1] if match else -1)
-    if match and (match[2] == "x" or (not match[2] and number <= 3)):
-        number = 100 * (number - (number > 1 or match[2] == "x"))
+    if match and match[2] in ("x", "×"):
+        number = 100 * (number - 1)
+    elif match and not match[2] and number < 1:
+        number *= 100
     if not 0 <= number <= 300:
         raise unexpected(cell, "a percentage such as 25%")
     return number.limit_denominator(1000)  # A spreadsheet holds a third as 0.3333333333333333.
+
+
+def is_bare(cell: object) -> bool:
+    """Say whether the cell is a number with no unit, and not a time or a share in a spreadsheet."""
+    is_a_number = re.fullmatch(r"\+?[0-9]+([.,][0-9]+)?", _plain(cell))
+    return bool(is_a_number) and not (isinstance(cell, float) and 0 < cell < 1)
+
+
+def unit_in(header: str) -> str:
+    """Return the unit that a header states: min/h, minutes, hours, percent, factor, or none."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header).lower()
+    return next((unit for unit, said in _UNITS.items() if re.search(said, words)), "")
 
 
 def degrees(cell: object, most: int) -> float:

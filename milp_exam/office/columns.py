@@ -3,21 +3,7 @@
 Synonyms are listed with the most reliable first.
 """
 
-import re
 from dataclasses import dataclass, field
-
-_RULE_WORDS = re.compile(
-    r"date|day|time|start|end\b|room|venue|hall|capacit|seat|clos|availab|fixed|period|slot|session"
-    r"|duration|length|minutes|hours|before|after|must|status|withdr|drop|need|max|limit|size|count\b"
-    r"|holiday|block|clash|conflict|same|prefer|requir|accommod",
-    re.I,
-)
-_REMARK_WORDS = re.compile(
-    r"name|mail|phone|mobile|address|birth|dob|gender|sex|year|level|degree|dep|school|faculty"
-    r"|title|note|comment|remark|reason|^(id|no|number)$",
-    re.I,
-)
-_TABLES_OF_RULES = "rules", "preferences", "students", "staff", "limits", "invigilators"
 
 
 @dataclass(frozen=True)
@@ -34,9 +20,9 @@ class Schema:
     """Columns that give the same facts in another form. They are read, but never written."""
 
     @property
-    def of_rules(self) -> bool:
-        """Say whether any column of this table is likely to hold a rule or a student's right."""
-        return self.names.partition(" ")[0] in _TABLES_OF_RULES
+    def name(self) -> str:
+        """Return the table's own name, by which options refer to it."""
+        return self.names.partition(" ")[0]
 
     @property
     def every_column(self) -> dict[str, str]:
@@ -52,16 +38,6 @@ class Schema:
         return synonyms if name in synonyms else [name, *synonyms]
 
 
-def is_a_remark(title: str) -> bool:
-    """Say whether a header, such as Email or Note, is descriptive and implies no constraint."""
-    return bool(_REMARK_WORDS.search(title))
-
-
-def suggests_a_rule(title: str) -> bool:
-    """Say whether a header has a word, such as date or room, that suggests a constraint."""
-    return bool(_RULE_WORDS.search(title))
-
-
 def _identifiers(*nouns: str) -> str:
     """Return the space-separated headers that may identify these nouns: examid, examcode, …"""
     coded = (noun + ending for noun in nouns for ending in ("id", "code", "number", "no", "nr", ""))
@@ -72,12 +48,13 @@ _EXAM = _identifiers("exam", "examination", "paper", "course", "module", "subjec
 _STUDENT = _identifiers("student", "candidate", "matriculation", "matric", "learner", "roll")
 _ROOM = _identifiers("room", "venue", "hall", "location", "classroom")
 _PERIOD = _identifiers("period", "slot", "timeslot", "session")
-_DATE = "examdate day dayno daynumber weekday"
+_DATE = "examdate day examday dayno daynumber weekday"
 _START = "starttime time starts begin from times timing examtime"
 _END = "endtime ends finish finishtime to until"
 _DURATION = "length minutes durationminutes durationmin durationmins mins durationhours hours"
 _STAFF = _identifiers("staff", "instructor", "lecturer", "teacher", "examiner", "invigilator")
 _AWAY = "unavailable closed closedperiods notavailable absent"
+_AVAILABLE = "isavailable active"
 _TYPE, _PENALTY = "type kind roomkind", "cost"
 
 SCHEMAS = {
@@ -145,7 +122,7 @@ SCHEMAS = {
         {
             "rows": "seatrows",
             "columns": "cols seatcolumns seatsperrow",
-            "available": "isavailable usable active inuse",
+            "available": f"{_AVAILABLE} usable inuse",
         },
     ),
     "rules": Schema(
@@ -203,6 +180,7 @@ SCHEMAS = {
             "unavailable_periods": _AWAY,
             "campus": "",
         },
+        {"available": _AVAILABLE},
     ),
     "settings": Schema(
         "settings setting weights parameters",
@@ -213,12 +191,13 @@ SCHEMAS = {
 """The schema of each table of an instance, keyed by the table's name."""
 
 TIMETABLE = Schema(
-    "byexam timetable schedule",
-    {"exam": _EXAM},
+    "timetable byexam schedule",
+    {},
     {
+        "exam": f"{_EXAM} exams papers courses modules subjects",
         "date": _DATE,
         "start": _START,
-        "room": _ROOM,
+        "room": f"{_ROOM} rooms venues",
         "period": _PERIOD,
         "part": "",
         "students": "seats headcount",
@@ -238,3 +217,6 @@ ROSTER = Schema(
     {"date": _DATE, "start": _START, "period": _PERIOD, "room": _ROOM},
 )
 """The schema of an invigilation roster's file."""
+
+EVERY_SCHEMA = SCHEMAS | {"timetable": TIMETABLE, "roster": ROSTER}
+"""The schema of each table that an option may name, keyed by that name."""

@@ -7,7 +7,7 @@ from itertools import product
 from milp_exam.office import cells
 from milp_exam.office.table import Table
 from milp_exam.support.arguments import option
-from milp_exam.support.messages import excerpt, warn
+from milp_exam.support.messages import excerpt
 
 IDENTIFIER, PERHAPS_IDENTIFIER, PLAIN, NAME, LAST_RESORT = range(5)
 """The ranks of a header, from the most reliable (0) to the least."""
@@ -77,6 +77,7 @@ def is_plural(title: str) -> bool:
 Source = tuple[int, ...]
 """The indices of the columns that give one name: a single column, or several that are joined."""
 
+CODE = re.compile(r"(?=.*[0-9])[\w.-]+( [\w.-]+)?")
 _NEARLY_ALL = 0.95
 
 
@@ -86,7 +87,8 @@ class AmbiguityError(ValueError):
     def __init__(self, table: Table, noun: str, sources: list[Source]) -> None:
         """Word the question of which of ``sources`` names the ``noun`` (student or exam)."""
         question = f"more than one column could name the {noun}. Say which:"
-        super().__init__("\n    ".join([question, *options_for(table, noun, sources)]))
+        lines = map("  ".join, ways(table, noun, sources).items())
+        super().__init__("\n    ".join([question, *lines]))
 
 
 def values(table: Table, source: Source) -> list[str]:
@@ -150,7 +152,6 @@ def student_column(table: Table) -> Source | None:
     best, *rivals = (at for at, rank in ranks.items() if rank == min(ranks.values()))
     if ranks[best] == NAME:
         first = [at for at, key in enumerate(table.keys) if key in FIRST_NAMES]
-        warn(f"{table.place}: students are known by name alone, so namesakes count as one")
         return (*first[:1], best)
     for rival in rivals if ranks[best] < PLAIN else ():
         if not _alike(table, (best,), (rival,)):
@@ -220,15 +221,12 @@ def _better(table: Table, first: Source, second: Source) -> Source:
     return finer[0]
 
 
-def options_for(table: Table, noun: str, sources: list[Source]) -> list[str]:
-    """Return a line for each of ``sources``: the option that selects it, and sample values.
-
-    ``noun`` is what the column would identify: "student" or "exam".
-    """
-    lines = []
+def ways(table: Table, noun: str, sources: list[Source]) -> dict[str, str]:
+    """Map the option that takes each of ``sources`` for the ``noun`` to what it then gives."""
+    options = {}
     for source in sources:
         names = list(dict.fromkeys(filter(None, values(table, source))))
-        cure = option("column", f"enrolments.{noun}={title(table, source)}")
         such = ", ".join(excerpt(cells.text(name)) for name in names[:3])
-        lines.append(f"{cure} gives {len(names):,} {noun}s, such as {such}")
-    return lines
+        cure = option("column", f"enrolments.{noun}={title(table, source)}")
+        options[cure] = f"gives {len(names):,} {noun}s, such as {such}"
+    return options

@@ -12,17 +12,24 @@ from itertools import groupby, takewhile
 
 from milp_exam.model.maxima import MOST
 from milp_exam.office import cells, enrolment_columns
-from milp_exam.office.enrolment_columns import Source, determines, kind_rank, stem, title, values
+from milp_exam.office.enrolment_columns import (
+    CODE,
+    Source,
+    determines,
+    kind_rank,
+    stem,
+    title,
+    values,
+)
 from milp_exam.office.table import Table
+from milp_exam.support.arguments import option
 from milp_exam.support.messages import excerpt, warn
-from milp_exam.support.text import listing
 
 Enrolment = tuple[str, str, int]
 """One enrolment, as (student's name, exam's name, number of the row that gives it)."""
 
 _YES = {"1", "1.0", "x", "y", "yes", "true", "✓", "✔", "√", "*"}
 _NO = {"", "0", "0.0", "n", "no", "false", "-", "–"}
-_CODE = re.compile(r"(?=.*[0-9])[\w.-]+( [\w.-]+)?")
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,8 @@ class Found:
     """The columns that name each row's exam, or none if a row has several exams or names none."""
     others: Sequence[int] = ()
     """The indices of any further columns that were read."""
+    from_pairs: bool = False
+    """Whether the students are made up from counts of pairs of exams."""
 
 
 @dataclass(frozen=True)
@@ -100,6 +109,7 @@ def enrolments_in(table: Table, known: Collection[str]) -> Found | None:
         pair_counts(table, student)
         or next(filter(None, (read(side) for read in readers for side in sides)), None)
         or (one_a_row(table, student, exam) if student and exam else None)
+        or (None if exam else by_subject(table, student))
     )
     if found is None:
         table.lacks([noun for noun, at in (("student", student), ("exam", exam)) if at is None])
@@ -140,16 +150,12 @@ def matrix(sides: _Sides) -> Found | None:
     ticked = [at for at in marked if any(text.casefold() in _YES for text in table.texts(at))]
     ranks = [kind_rank(name, sides.ranks) for name in table.titles]
     named = {at for at, rank in enumerate(ranks) if rank <= enrolment_columns.PLAIN}
-    if len(ticked) < 2 or table.chosen(sides.nouns[1]) or not named <= set(marked):
+    chosen = table.chosen(sides.nouns[1])
+    if len(ticked) < 2 or not {*named, *chosen} <= set(marked):
         return None
     if 2 * len(set(values(table, sides.key))) <= len(table.numbers):
         return None  # Row names repeat, so the marks are yes/no fields of records, not a matrix.
-    marked = _without_flags(table, marked, sides.nouns[1])
-    if not any(re.search("[0-9]", table.titles[at]) for at in marked):
-        for at in (at for at in range(table.width) if at not in (*marked, *sides.key)):
-            if all(re.search("[0-9]", text) for text in table.texts(at)):
-                other = f"{excerpt(table.titles[at])} may name the {sides.nouns[1]}s"
-                warn(f"{table.place}: {other}, but the columns of marks are taken for them")
+    _doubt_the_odd_ones(sides, marked, chosen)
     rows: list[list[str]] = [[] for _ in table.numbers]
     for at in marked:
         for row, text, number in zip(rows, table.texts(at), table.numbers, strict=True):
@@ -160,23 +166,60 @@ def matrix(sides: _Sides) -> Found | None:
     return sides.found("marked in columns of their own", rows, marked)
 
 
-def _without_flags(table: Table, marked: list[int], noun: str) -> list[int]:
-    """Drop those ``marked`` columns of a matrix that are yes/no fields, not exams or students.
+def _doubt_the_odd_ones(sides: _Sides, marked: list[int], chosen: Source) -> None:
+    """Record a doubt for the ``marked`` columns of a matrix that may be yes/no fields of the row.
 
-    A header with no digit is taken for such a field if most headers are codes, all of one shape.
-    Otherwise keep every column, and warn of any that stand apart from the main block.
+    Such a header has no digit where most are codes of one shape, or stands apart from the main
+    block. The user has said that the ``chosen`` columns are no such fields.
     """
+    table, noun = sides.table, sides.nouns[1]
     coded = [at for at in marked if re.search("[0-9]", table.titles[at])]
     shapes = {re.sub(r"[^\W\d]+", "A", re.sub(r"\d+", "0", table.titles[at])) for at in coded}
-    if len(shapes) == 1 and 2 * len(coded) > len(marked) > len(coded):
-        names = listing("column", (excerpt(table.titles[at]) for at in marked if at not in coded))
-        warn(f"{table.place}: {names} is taken for no {noun}, as it is not named like the others")
-        return coded
     blocks = [[at for _, at in run] for _, run in groupby(enumerate(marked), lambda x: x[1] - x[0])]
-    for block in sorted(blocks, key=len)[:-1] if len(coded) < len(marked) else ():
-        names = listing("column", (excerpt(table.titles[at]) for at in block))
-        warn(f"{table.place}: {names} stands apart from the other {noun}s, but is taken for one")
-    return marked
+    odd = [at for block in sorted(blocks, key=len)[:-1] for at in block if at not in coded]
+    if len(shapes) == 1 and 2 * len(coded) > len(marked):
+        odd = [at for at in marked if at not in coded]
+    for at in (at for at in odd if at not in chosen):
+        taking = option("column", f"enrolments.{noun}={title(table, (*chosen, at))}")
+        options = {taking: "takes it for one; join several with +", **table.ignoring(at)}
+        table.doubt(
+            f"column {excerpt(table.titles[at])} is unlike the other {noun}s, and may be none",
+            options,
+        )
+    for at in (
+        at for at in range(table.width) if not (coded or chosen or at in (*marked, *sides.key))
+    ):
+        if all(re.search("[0-9]", text) for text in table.texts(at)):
+            taking = option("column", f"enrolments.{noun}={table.titles[at]}")
+            cause = f"column {excerpt(table.titles[at])} may name the {noun}s, or the marks may"
+            table.doubt(cause, {taking: "takes that column", **table.ignoring(at)})
+
+
+def by_subject(table: Table, student: Source | None) -> Found | None:
+    """Read a row for each student and a column for each subject, whose cell names their class.
+
+    The classes are codes that no two columns share, and not every student takes every subject. The
+    students' column may have no header.
+    """
+    student = student or ((0,) if not table.titles[0] else None)
+    if not student or len(set(values(table, student))) < len(table.numbers):
+        return None
+    classes = {at: set(filter(_is_a_name, table.texts(at))) for at in range(table.width)}
+    columns = [
+        at
+        for at, names in classes.items()
+        if table.titles[at]
+        and at not in student
+        and table.keys[at] not in enrolment_columns.STUDENTS
+        and 0 < len(names) < len(table.numbers)
+        and all(CODE.fullmatch(name) and re.search(r"[^\W\d]", name) for name in names)
+    ]
+    names = [name for at in columns for name in classes[at]]
+    optional = [at for at in columns if not all(table.texts(at))]
+    if len(optional) < 2 or len(set(names)) < len(names):
+        return None
+    rows = (filter(_is_a_name, row) for row in zip(*map(table.texts, columns), strict=True))
+    return _Sides(table, student, None, False).found("in a column for each subject", rows, columns)
 
 
 def across(sides: _Sides) -> Found | None:
@@ -237,7 +280,7 @@ def listed(sides: _Sides, known: Collection[str]) -> Found | None:
         split = {t: [t] if t in known else _items(t, mark) for t in distinct}
         pieces = Counter(piece for items in split.values() for piece in items)
         parted = [piece for items in split.values() if items[1:] for piece in items]
-        coded = all(_CODE.fullmatch(piece) for piece in parted)
+        coded = all(CODE.fullmatch(piece) for piece in parted)
         if mark in "/ ":
             likely = coded
         elif once:
@@ -257,7 +300,7 @@ def _codes(items: list[str], known: Collection[str]) -> list[str]:
     codes: list[str] = []
     for item in items:
         words = re.split(r"[\s,;|/]+", item)
-        codes += words if all(word in known and _CODE.fullmatch(word) for word in words) else [item]
+        codes += words if all(word in known and CODE.fullmatch(word) for word in words) else [item]
     return codes
 
 
@@ -338,7 +381,7 @@ def pair_counts(table: Table, student: Source | None) -> Found | None:
         for k in range(sizes.get(number, 0) * (a != b))
         for exam in (a, b)
     )
-    return Found("a row for each pair of exams", enrolments, (), (), (*exams, at))
+    return Found("a row for each pair of exams", enrolments, (), (), (*exams, at), from_pairs=True)
 
 
 def one_exam(table: Table, exam: str) -> Found | None:

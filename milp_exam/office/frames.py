@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from milp_exam.model.instance_data import AnyInstance, InstanceData
+from milp_exam.office.grid import UNNUMBERED, Grid
 from milp_exam.office.reader import assemble
 from milp_exam.office.sources import Sources
-from milp_exam.office.table import UNNUMBERED, Grid
 from milp_exam.office.writer import as_office_tables, tables_of
 from milp_exam.support.messages import warn
 
@@ -20,7 +20,7 @@ def read_frames(
     """
     overrides = settings if isinstance(settings, Mapping) else {}
     frames["settings"] = None if isinstance(settings, Mapping) else settings
-    grids = {table: _grid(table, frame) for table, frame in frames.items() if frame is not None}
+    grids = {table: [_grid(table, frame)] for table, frame in frames.items() if frame is not None}
     return assemble(kind, name, name, Sources(grids), overrides)
 
 

@@ -1,9 +1,10 @@
 """Readers of the enrolments and exams tables."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 
 from milp_exam.model.maxima import excess
 from milp_exam.model.name_order import natural
@@ -12,10 +13,13 @@ from milp_exam.model.room_types import types_of
 from milp_exam.model.sittings import UnmetRightError, sittings
 from milp_exam.office import cells
 from milp_exam.office.enrolment_layouts import Found
+from milp_exam.office.names import Names
 from milp_exam.office.periods import read_duration
 from milp_exam.office.places import named_rows, no_such_type, read_campus
+from milp_exam.office.plausibility import made_of_others
 from milp_exam.office.table import Row, Table
 from milp_exam.office.times import Times
+from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import Hinted, excerpt, warn
 from milp_exam.support.text import counted
@@ -33,6 +37,8 @@ class Enrolments:
     """The names of the students who sit each exam, keyed by the exam's name."""
     first_row: dict[str, Row]
     """The first row that mentions each exam, keyed by the exam's name, for error messages."""
+    left_out: set[str]
+    """The exams that the setting ``only`` leaves out, or leaves with no students."""
 
 
 def in_order(names: Iterable[str]) -> list[str]:
@@ -40,36 +46,96 @@ def in_order(names: Iterable[str]) -> list[str]:
     return sorted(names, key=natural)
 
 
-def read_enrolments(sheets: Sequence[tuple[Table, Found]]) -> Enrolments:
+def read_enrolments(
+    sheets: Sequence[tuple[Table, Found]], lists: bool | None, exams: Table, students: Table
+) -> Enrolments:
     """Merge the enrolments found in each table of ``sheets``, and number the students.
 
-    Record a fault for an empty cell or a row of totals. Warn of two names that are the same but for
-    letter case or spacing.
+    ``lists`` is the setting of that name. The rows that the setting ``only`` leaves out of
+    ``exams`` and ``students`` take their enrolments with them.
     """
     sitting, first_row = defaultdict[str, set[str]](set), dict[str, Row]()
     for table, found in sheets:
+        left_out = table.left_out
         for student, exam, number in found.enrolments:
             if not student or not exam:
-                Row(table, number, ()).fault("exam" if student else "student", "the cell is empty")
+                if number not in left_out:
+                    Row(table, number, ()).fault(
+                        "exam" if student else "student", "the cell is empty"
+                    )
                 continue
             if exam not in first_row:
-                first_row[exam] = Row(table, number, ())
-            sitting[exam].add(student)
+                first_row[exam], sitting[exam] = Row(table, number, ()), set()
+            if number not in left_out:
+                sitting[exam].add(student)
         if table.rows and cells.is_total(table.rows[-1][0]):
             cause = "this looks like a total, not an enrolment; remove the row"
             Row(table, table.numbers[-1], ()).fault("student", cause)
-    enrolled = set[str]().union(*sitting.values())
-    for noun, count in ("exams", len(sitting)), ("students", len(enrolled)):
+    for noun, count in (
+        ("exams", len(sitting)),
+        ("students", len(set[str]().union(*sitting.values()))),
+    ):
         if too_many := excess(noun, count):
             raise InputError(f"{sheets[0][0].place}: {too_many}")
-    students = in_order(enrolled)
-    for noun, names in ("exam", sitting), ("student", students):
-        alike: dict[str, str] = {}
-        for name in names:
-            if (twin := alike.setdefault(" ".join(name.casefold().split()), name)) != name:
-                both = f"{excerpt(twin)} and {excerpt(name)}"
-                warn(f"{sheets[0][0].place}: {both} are taken as two {noun}s")
-    return Enrolments({name: k for k, name in enumerate(students)}, sitting, first_row)
+    if sheets:
+        _split_lists(sitting, first_row, lists, sheets[0][0].names(x.text("exam") for x in exams))
+        _spell_alike(sheets[0][0], sitting)
+    absent = _left_out(students, "student", lambda: set[str]().union(*sitting.values()))
+    gone = _left_out(exams, "exam", sitting.keys)
+    kept = {
+        exam: rest for exam, who in sitting.items() if exam not in gone and (rest := who - absent)
+    }
+    enrolled = in_order(set[str]().union(*kept.values()))
+    positions = {name: k for k, name in enumerate(enrolled)}
+    return Enrolments(positions, kept, first_row, gone | (sitting.keys() - kept.keys()))
+
+
+def _left_out(table: Table, column: str, enrolled: Callable[[], Iterable[str]]) -> set[str]:
+    """Return the names, as ``enrolled``, that only rows which do not count have in ``column``."""
+    if not (typed := {row.text(column) for row in table.rows_left_out()}):
+        return set()
+    spelled = table.names(enrolled()).spelled
+    return set(map(spelled, typed)) - {spelled(row.text(column)) for row in table}
+
+
+def _split_lists(
+    sitting: dict[str, set[str]], first_row: dict[str, Row], lists: bool | None, listed: Names
+) -> None:
+    """Take apart, in place, each exam that is a list of others. Without ``lists`` that is a doubt.
+
+    The name of an exam that is ``listed`` in the exams table is never a list.
+    """
+    made = {name: xs for name, xs in made_of_others(sitting).items() if name not in listed}
+    for name, pieces in made.items() if lists is not False else ():
+        if lists is None:
+            options = {
+                option("set", "lists=yes"): "splits such names",
+                option("set", "lists=no"): "keeps each as one exam",
+            }
+            first_row[name].doubt(
+                "exam", f"{excerpt(name)} may be a list of several exams", options
+            )
+        students = sitting.pop(name)
+        for piece in pieces:
+            sitting.setdefault(piece, set()).update(students)
+            first_row.setdefault(piece, first_row[name])
+
+
+def _spell_alike(table: Table, sitting: dict[str, set[str]]) -> None:
+    """Give each exam and each student one spelling, in place.
+
+    Two spellings in one exam may well be two students, so that is a doubt however alike they are.
+    """
+    exams = table.as_one({name: len(who) for name, who in sitting.items()}, "exam")
+    for typed, name in exams.items():
+        sitting[name] |= sitting.pop(typed)
+    counts = Counter(chain.from_iterable(sitting.values()))
+    students = table.as_one(
+        counts, "student", lambda xs: any(len(who.intersection(xs)) > 1 for who in sitting.values())
+    )
+    for name, who in sitting.items() if students else ():
+        sitting[name] = {students.get(student, student) for student in who}
+    table.note_spellings(exams | students)
 
 
 @dataclass(frozen=True)
@@ -81,6 +147,7 @@ class Context:
     rooms: list[Room]
     rights: Mapping[int, Rights]
     max_rooms: int
+    room_names: Names
 
 
 def read_exams(table: Table, context: Context) -> tuple[list[Exam], dict[str, str]]:
@@ -90,15 +157,17 @@ def read_exams(table: Table, context: Context) -> tuple[list[Exam], dict[str, st
     sorted by name. Where there are enrolments, an exam with no students and no size is left out.
     """
     enrolments = context.enrolments
-    spelled = table.spelled_as("exam", enrolments.sitting)
+    enrolled = table.names(enrolments.sitting)
+    if "subject" not in table:
+        table.respell("exam", enrolments.sitting)
 
     def name_of(row: Row) -> str:
-        joined = f"{row.text('subject')} {(name := row.name('exam'))}"
-        return joined if joined in enrolments.sitting else spelled(name)
+        joined = f"{row.text('subject')} {(name := row.name('exam'))}".strip()
+        return enrolled.spelled(joined if joined in enrolled else name)
 
     listed = dict(named_rows(table, "exam", name_of))
     unlisted = in_order(enrolments.sitting.keys() - listed.keys())
-    unsat = _unsat(listed, unlisted, enrolments)
+    unsat = _unsat(listed, enrolments)
     # If every row has a duration, the table must list every exam. Otherwise it may list only some.
     untimed = [row for row in listed.values() if row.is_blank("duration")]
     if len(untimed) < len(listed) and (sat := [x for x in untimed if x not in unsat.values()]):
@@ -117,27 +186,23 @@ def read_exams(table: Table, context: Context) -> tuple[list[Exam], dict[str, st
     for name in unlisted:
         exam = Exam(name, _positions(name, enrolments))
         exams += _divided(exam, 1, context, enrolments.first_row[name])
-    return exams, {name: row.text("department") for name, row in unsat.items()}
+    gone = {
+        name_of(row): row for row in table.rows_left_out() if name_of(row) not in listed
+    } | unsat
+    departments = dict.fromkeys(in_order(enrolments.left_out - {x.name for x in exams}), "")
+    return exams, departments | {name: row.text("department") for name, row in gone.items()}
 
 
-def _unsat(listed: dict[str, Row], unlisted: list[str], enrolments: Enrolments) -> dict[str, Row]:
-    """Select the ``listed`` exams that nobody sits. Record a fault for one that looks misspelt.
+def _unsat(listed: dict[str, Row], enrolments: Enrolments) -> dict[str, Row]:
+    """Select the ``listed`` exams that nobody sits, and that have no size.
 
-    ``unlisted`` are the exams with enrolments and no row. A benchmark that was converted to tables
-    numbers its exams from 0 and keeps them all, as its penalty and its solutions count them.
+    A benchmark that was converted to tables numbers its exams from 0 and keeps them all, as its
+    penalty and its solutions count them.
     """
     if not enrolments.sitting or all(name == str(e) for e, name in enumerate(listed)):
         return {}
-    unsat = {
-        n: row for n, row in listed.items() if n not in enrolments.sitting and row.is_blank("size")
-    }
-    like = {cells.likeness(name): name for name in unlisted}
-    for name, row in unsat.items():
-        if twin := like.get(cells.likeness(name)):
-            row.fault(
-                "exam", f"nobody sits exam {excerpt(name)}, but the enrolments have {excerpt(twin)}"
-            )
-    return unsat
+    empty = {name: row for name, row in listed.items() if name not in enrolments.sitting}
+    return {x: row for x, row in empty.items() if row.is_blank("size") or x in enrolments.left_out}
 
 
 def _positions(name: str, enrolments: Enrolments) -> tuple[int, ...]:
@@ -151,14 +216,14 @@ def _listed(name: str, row: Row, context: Context) -> list[Exam]:
     size = 0 if students else row.get("size", cells.whole, 0)
     if students and (cells.attempt(cells.whole, row.cell("size")) or 0) > len(students):
         cause = f"exam {name} is seated for its {counted(len(students), 'enrolment')}, not its size"
-        row.table.warn_once(row, "size", cause)
+        row.note("size", cause)
     count = row.get("parts", partial(cells.whole, least=1, most=1000), 1)
     count = min(count, max(1, len(students) or size))  # A resit may have fewer students than parts.
     if not rooms and not row.is_blank("allowed_rooms"):
         warn(f"{row.place('allowed_rooms')}: there is no rooms table, so this is not used")
 
     def listed_rooms(cell: object) -> frozenset[int]:
-        return cells.positions(cell, {room.name: r for r, room in enumerate(rooms)}, "room")
+        return cells.positions(cell, context.room_names, "room")
 
     exam = Exam(
         name,

@@ -11,8 +11,9 @@ from itertools import product
 from milp_exam.model.maxima import MOST
 from milp_exam.office import cells
 from milp_exam.office.cells import CellError
-from milp_exam.office.table import UNNUMBERED, Cells, Grid, Table
-from milp_exam.office.times import day_numbers, session, span
+from milp_exam.office.grid import Cells, Grid
+from milp_exam.office.table import Table
+from milp_exam.office.times import day_and_time, day_numbers, session, span
 from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
 
@@ -20,18 +21,17 @@ _CLOSED = {"", "-", "–", "0", "no", "n", "false", "closed", "none", "n/a"}
 """The texts by which a cell says that there is no period at its day and time."""
 
 
-def reshaped(table: Table) -> tuple[str, Grid] | None:
-    """Return (a description of the table's layout, its cells with a row for each period).
-
-    Return None if the table is in none of the other layouts, and so is to be read as it is.
-    """
-    if grid := slots_across(table):
-        return "a row for each day, with its times across the columns", grid
-    if grid := days_across(table):
-        return "a column for each day", grid
-    if grid := in_one_cell(table):
-        return "the day and the time in one cell", grid
-    return None
+def reshaped(table: Table) -> Table:
+    """Return the table with a row for each period, which it may have already."""
+    for layout, reader in (
+        ("a row for each day, with its times across the columns", slots_across),
+        ("a column for each day", days_across),
+        ("the day and the time in one cell", in_one_cell),
+    ):
+        if (plain := reader(table)) is not None:
+            plain.layout = layout
+            return plain
+    return table
 
 
 def _is_a_date(cell: object) -> bool:
@@ -43,7 +43,7 @@ def _is_a_time(cell: object) -> bool:
     return not cells.text(cell).isdigit() and cells.attempt(span, cell) is not None
 
 
-def slots_across(table: Table) -> Grid | None:
+def slots_across(table: Table) -> Table | None:
     """Reshape a table with a row for each day and a column for each sitting, or return None.
 
     Either the cells hold the times, or the headers do and each cell says if its sitting is held.
@@ -66,10 +66,11 @@ def slots_across(table: Table) -> Grid | None:
             marked = _is_a_time(table.titles[at]) and not _is_a_time(row[at])
             periods.append((k, row[day], table.titles[at] if marked else row[at]))
     table.used(timed)
-    return _grid(table, periods, [table.columns["duration"]] if "duration" in table else [])
+    terms = "duration", "penalty", "seats", "available"
+    return _grid(table, periods, [at for name, at in table.columns.items() if name in terms])
 
 
-def days_across(table: Table) -> Grid | None:
+def days_across(table: Table) -> Table | None:
     """Reshape a table whose headers are dates, or return None if it is not such a table.
 
     Each cell holds a time, or says whether there is a period at the time that leads its row.
@@ -86,7 +87,7 @@ def days_across(table: Table) -> Grid | None:
     return _grid(table, periods, [])
 
 
-def in_one_cell(table: Table) -> Grid | None:
+def in_one_cell(table: Table) -> Table | None:
     """Split a column such as "Wednesday Morning" or "Day 2 9:00" into a date and a start.
 
     The other known columns are kept. Return None if the table has no such column.
@@ -96,7 +97,7 @@ def in_one_cell(table: Table) -> Grid | None:
     if timed[1:] or column not in table or not table.rows:
         return None
     at = table.columns[column]
-    halves = list(map(_day_and_time, table.texts(at)))
+    halves = list(map(day_and_time, table.texts(at)))
     if not all(halves):
         return None
     days: list[object] = [half[0] for half in halves]
@@ -107,23 +108,18 @@ def in_one_cell(table: Table) -> Grid | None:
     return _grid(table, [(k, day, time) for k, (day, time) in enumerate(halves)], kept)
 
 
-def _day_and_time(text: str) -> tuple[str, ...]:
-    """Split ``text`` into (day, time), or return an empty tuple if it does not hold both."""
-    for gap in re.finditer(r"[\s,_]+|-(?=[A-Za-z])", text):
-        day, time = text[: gap.start()], text[gap.end() :]
-        if _is_a_time(time) and (_is_a_date(day) or day_numbers([day])):
-            return day, time
-    return ()
-
-
-def _grid(table: Table, periods: Sequence[tuple[int, object, object]], kept: list[int]) -> Grid:
+def _grid(table: Table, periods: Sequence[tuple[int, object, object]], kept: list[int]) -> Table:
     """Build a plain periods table from each period's (index of its row in ``table``, day, start).
 
     The columns of ``table`` at the positions ``kept`` are copied too.
     """
-    rows: list[Cells] = [["date", "start", *(table.titles[at] for at in kept)]]
-    rows += [[day, start, *(table.rows[k][at] for at in kept)] for k, day, start in periods]
-    return Grid(table.place, rows, numbers=[UNNUMBERED, *(table.numbers[k] for k, _, _ in periods)])
+    titles = {name: table.titles[at] for name, at in table.columns.items() if at in kept}
+    at = [table.columns[name] for name in titles]
+    rows = [
+        (table.numbers[k], [day, start, *(table.rows[k][x] for x in at)])
+        for k, day, start in periods
+    ]
+    return table.rebuilt({"date": "date", "start": "start", **titles}, rows)
 
 
 def example_options() -> str:

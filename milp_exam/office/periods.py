@@ -5,11 +5,12 @@ import re
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 from milp_exam.model.records import Period
 from milp_exam.office import cells, times
 from milp_exam.office.table import Row, Table, dates_by_order
-from milp_exam.support.messages import excerpt, warn
+from milp_exam.support.messages import excerpt
 
 OPEN_ENDED = 0
 """The placeholder duration of a period that has none, until all the periods are known."""
@@ -26,7 +27,7 @@ def read_periods(table: Table, date_order: str | None) -> list[Period]:
     """
     periods = _stated(table, date_order)
     # A duration of 0 is meant, as in a benchmark whose exams have no durations either.
-    is_stated = "duration" in table and any(table.texts(table.columns["duration"]))
+    is_stated = any(row.text("duration") for row in table)
     return periods if is_stated else _with_open_ends(periods)
 
 
@@ -48,7 +49,7 @@ def _with_open_ends(periods: list[Period]) -> list[Period]:
 def _stated(table: Table, date_order: str | None) -> list[Period]:
     """Read the periods as the table states them, in order of time."""
     rows = list(table)
-    filled = {name for name, at in table.columns.items() if any(table.texts(at))}
+    filled = {x for part in table.parts for x, at in part.columns.items() if any(part.texts(at))}
     if "period" in filled and filled <= _TIMELESS and not table.unused():
         # Names such as "Mon AM" hold days, which would be lost. So only numbering is accepted.
         numbered = [_NUMBERED.fullmatch(row.text("period")) for row in rows]
@@ -64,14 +65,14 @@ def _stated(table: Table, date_order: str | None) -> list[Period]:
         return []
     days = times.day_numbers([row.cell(on) for row in rows])
     dates = [None] * len(rows) if days else _dates(rows, on, date_order)
-    table.used([table.columns[when]] if rows else [])
     names = [row.text("period") for row in rows]
     if when == "period" or (names and all(map(times.session, names))):
         names = names if len(set(names)) == len(names) else [""] * len(rows)
     parsed = []
     spans = _spans(rows, when, [*(days or dates)])
-    for k, (row, (start, length)) in enumerate(zip(rows, spans, strict=True)):
-        period = Period(names[k], dates[k], start, length, day=days[k] if days else None)
+    for k, (row, (start, length, session)) in enumerate(zip(rows, spans, strict=True)):
+        day = days[k] if days else None
+        period = Period(names[k], dates[k], start, length, day=day, session=session)
         parsed.append((row, _with_terms(period, row)))
     parsed.sort(key=lambda pair: (_minute(pair[1]), pair[1].duration))
     return _named(parsed, when)
@@ -79,7 +80,7 @@ def _stated(table: Table, date_order: str | None) -> list[Period]:
 
 def _undated(table: Table, rows: list[Row]) -> list[Period]:
     """Read periods that have numbers and no dates, in the order of those numbers."""
-    warn(f"{table.place}: periods have no dates, so each is on a day of its own")
+    table.notes["date"] = "no dates, so each period is on a day of its own"
     parsed = []
     for row in rows:
         length = _length(row, "period", dt.time(), None)
@@ -129,35 +130,56 @@ def _named(in_order: list[tuple[Row, Period]], column: str) -> list[Period]:
     return periods
 
 
-def _spans(rows: list[Row], column: str, days: list[object]) -> list[tuple[dt.time | None, int]]:
-    """Return the (start, duration) of each row's period, from its time or session in ``column``.
+class _Span(NamedTuple):
+    """A period's start, which is None if it cannot be read, its minutes, and any mere session."""
 
-    ``days`` gives each row's day. Sessions that are only numbered are spread over their day from
-    09:00. The start is None where it cannot be read.
+    start: dt.time | None
+    minutes: int
+    session: str = ""
+
+
+def _spans(rows: list[Row], column: str, days: list[object]) -> list[_Span]:
+    """Return the span of each row's period, from its time or session in ``column``.
+
+    ``days`` gives each row's day.
     """
     texts = [row.text(column) for row in rows]
     numbered = column in ("session", "period") and not any(":" in text for text in texts)
-    numbered = numbered and not any(times.session(t) or times.says_half(t) for t in texts)
-    if rows and (numbered or any(map(times.session, texts))):
-        warn(f"{rows[0].table.place}: sessions have no times, so each day's first is put at 09:00")
-    spans: list[tuple[dt.time | None, int]] = []
-    before: dict[object, list[dt.time]] = {}
-    for row, day in zip(rows, days, strict=True):
-        earlier = before.setdefault(day, [])
-        span: tuple[dt.time, dt.time | None] | None
-        if numbered:
-            step = {2: 300, 3: 240}.get(days.count(day), 12 * 60 // days.count(day))
-            span = dt.time(*divmod(9 * 60 + step * len(earlier), 60)), None
-        elif (span := row.need(column, times.span)) is None:
-            spans.append((None, OPEN_ENDED))
+    if numbered and not any(times.session(t) or times.says_half(t) for t in texts):
+        return [
+            _numbered(row, column, [x for x, d in zip(rows, days, strict=True) if d == day])
+            for row, day in zip(rows, days, strict=True)
+        ]
+    spans, before = [], dict[object, list[dt.time]]()
+    for row, day, text in zip(rows, days, texts, strict=True):
+        if (span := row.need(column, times.span)) is None:
+            spans.append(_Span(None, OPEN_ENDED))
             continue
+        earlier = before.setdefault(day, [])
         earlier.append(start := _as_meant(row, column, span[0], earlier))
-        spans.append((start, _length(row, column, start, span[1])))
+        is_a_session = times.session(text) and not re.search("[0-9]", text)
+        spans.append(
+            _Span(start, _length(row, column, start, span[1]), text if is_a_session else "")
+        )
     return spans
 
 
+def _numbered(row: Row, column: str, of_day: list[Row]) -> _Span:
+    """Return the span of a session that only has a number or a name, among the rows ``of_day``.
+
+    The sessions are spread over the day in order. Those starts are shown to nobody.
+    """
+    if all(_NUMBERED.fullmatch(x.text(column)) for x in of_day):
+        of_day = sorted(of_day, key=lambda x: int(re.sub(r"\D", "", x.text(column))))
+    step = {2: 300, 3: 240}.get(len(of_day), 12 * 60 // len(of_day))
+    start, text = dt.time(*divmod(9 * 60 + step * of_day.index(row), 60)), row.name(column)
+    return _Span(
+        start, _length(row, column, start, None), f"session {text}" if len(text) < 4 else text
+    )
+
+
 def _as_meant(row: Row, column: str, start: dt.time, earlier: list[dt.time]) -> dt.time:
-    """Return ``start``, moved to the afternoon, with a warning, if it seems to be in 12-hour form.
+    """Return ``start``, moved to the afternoon if it is in 12-hour form. The night needs an "am".
 
     2:00 is read as 14:00. 02:00 and 6:30 are moved only if they follow a later time in ``earlier``,
     the starts in the rows above for the same day.
@@ -165,12 +187,15 @@ def _as_meant(row: Row, column: str, start: dt.time, earlier: list[dt.time]) -> 
     cell, later = row.cell(column), start.replace(hour=start.hour % 12 + 12)
     if start.hour >= 7 or (start.hour == 6 and not any(start < time < later for time in earlier)):
         return start
+    if times.says_half(cell) or row.table.choices.stored:
+        return start
     padded = isinstance(cell, str) and cells.text(cell).startswith("0")
-    if start.hour and not times.says_half(cell) and (not padded or any(t > start for t in earlier)):
-        row.table.warn_once(row, column, f"{start:%H:%M} is read as {later:%H:%M}")
-        return later
-    row.table.warn_once(row, column, f"an exam at {start:%H:%M} is at night; is that meant?")
-    return start
+    if start.hour and (not padded or any(t > start for t in earlier)):
+        row.note(column, f"{start:%H:%M} is read as {later:%H:%M}")
+    else:
+        cure = f"Write {later:%H:%M}, or '{start.hour or 12}:{start:%M} am' if the night is meant"
+        row.fault(column, f"an exam at {start:%H:%M} would be at night. {cure}")
+    return later
 
 
 def _length(row: Row, column: str, start: dt.time, end: dt.time | None) -> int:
@@ -189,25 +214,30 @@ def _length(row: Row, column: str, start: dt.time, end: dt.time | None) -> int:
             row.fault("duration", f"{given} minutes do not fit between its start and its end")
         return given or between or OPEN_ENDED
     for empty in ("duration", "end"):
-        is_used = empty in row.table and any(row.table.texts(row.table.columns[empty]))
+        is_used = empty in row.table.columns and any(row.table.texts(row.table.columns[empty]))
         if is_used and row.is_blank(empty) and not given:
             row.fault(empty, "a period needs a duration")
     return given
 
 
 def read_duration(row: Row) -> int:
-    """Read the row's duration in minutes, or 0 if it has none. A bare number up to 8 is hours."""
-    title, cell = row.table.title("duration").lower(), row.cell("duration")
-    in_hours = any(word in title for word in ("hour", "hrs", "(h)"))
-    typed = cells.text(cell).replace(",", ".")
-    bare = typed.replace(".", "", 1).isdecimal() and not (isinstance(cell, float) and cell < 1)
-    if bare and not in_hours and 0 < float(typed) <= _MOST_HOURS:
-        in_hours = True
-        cause = f"{typed} is taken to mean hours; for minutes, write '{typed} min'"
-        row.table.warn_once(row, "duration", cause)
-    minutes = row.get("duration", partial(cells.duration, in_hours=in_hours), 0)
-    if minutes > _DAY // 2 or (0 < minutes <= _MOST_HOURS and "m" not in typed.lower()):
-        row.table.warn_once(row, "duration", f"this is {minutes:,} minutes; is that meant?")
+    """Read the row's duration in minutes, or 0 if it has none.
+
+    A bare number is in the unit that its header states. With none, one up to 8 is hours.
+    """
+    cell, unit = row.cell("duration"), cells.unit_in(row.title("duration"))
+    typed, is_bare = cells.text(cell).replace(",", "."), cells.is_bare(cell)
+    if is_bare and not unit and 0 < float(typed) <= _MOST_HOURS:
+        unit = "hours"
+        row.note("duration", f"a duration of {typed} is in hours")
+    minutes = row.get("duration", partial(cells.duration, in_hours=unit == "hours"), 0)
+    is_odd = minutes > _DAY // 2 or (0 < minutes <= _MOST_HOURS and ":" in typed)
+    if is_odd and not (
+        re.search("[hm]", typed.lower())
+        or row.table.choices.stored
+        or (is_bare and unit == "minutes")
+    ):
+        row.fault("duration", f"this would be {minutes:,} minutes. If so, write '{minutes} min'")
     return minutes
 
 

@@ -1,8 +1,8 @@
 """Readers of the rooms, travel and invigilators tables."""
 
-import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 
 from milp_exam.model.records import Exam, Invigilator, Journey, Room
@@ -12,15 +12,14 @@ from milp_exam.office.table import Row, Table
 from milp_exam.office.times import Times
 from milp_exam.support.messages import Hinted, excerpt
 
-_NEIGHBOURS = re.compile("neighb|adjacent|adjoin|near|next|beside", re.I)
-"""The words of a header that lists the rooms near a room, and not those that it is made of."""
-
 
 def read_rooms(table: Table, times: Times) -> list[Room]:
     """Read the rooms table. A name that occurs in several buildings is prefixed by its building."""
     if "seats" not in table and not ("rows" in table and "columns" in table):
         table.lacks(["seats"])
         return []
+    for column in "room", "building", "campus":
+        table.respell(column)
     buildings = defaultdict[str, set[str]](set)
     for row in table:
         buildings[row.text("room")].add(_building(row))
@@ -30,13 +29,7 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
         return f"{building} {name}".strip() if len(buildings[name]) > 1 else name
 
     rows = dict(named_rows(table, "room", name_of))
-    names, position = list(rows), {name: r for r, name in enumerate(rows)}
-
-    for at in table.unused() if "members" not in table else ():
-        texts = (cells.text(row.cells[at]) for row in rows.values())
-        names_others = map(partial(_names_other_rooms, position), names, texts)
-        if any(names_others) and not _NEIGHBOURS.search(table.titles[at]):
-            table.refuse_unread(at, "names rooms", ["members"])
+    names, position = list(rows), table.names(list(rows))
 
     def members(cell: object) -> tuple[str, ...]:
         return tuple(names[r] for r in sorted(cells.positions(cell, position, "room")))
@@ -47,9 +40,7 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
             _seats(row),
             row.get("penalty", cells.weight, 0),
             row.text("room_type"),
-            row.get("unavailable_periods", times.away, frozenset())
-            if row.get("available", cells.flag, True)
-            else frozenset(times.positions.values()),
+            _away(row, times.away, times),
             _building(row),
             _coordinates(row),
             row.text("campus"),
@@ -62,19 +53,23 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
     ]
 
 
-def _names_other_rooms(rooms: Collection[str], room: str, text: str) -> bool:
-    """Tell whether a cell in the row of ``room`` lists others. One bare number may be a floor."""
-    listed = {text} if text in rooms else {*cells.BETWEEN_NAMES.split(text)}
-    return not text.isdigit() and room not in listed and all(name in rooms for name in listed)
+def _away(row: Row, away: Callable[[object], frozenset[int]], times: Times) -> frozenset[int]:
+    """Return the periods in which a room or a person is unavailable, which may be all of them."""
+    if not row.get("available", cells.flag, True):
+        return frozenset(times.positions.values())
+    return row.get("unavailable_periods", away, frozenset())
 
 
 def read_travel(table: Table, exams: list[Exam], rooms: list[Room]) -> list[Journey]:
     """Read the travel times between campuses. Record a fault where a journey would be unknown."""
     table.require_within_limit("travel")
-    journeys = {}
+    journeys, campuses = {}, {x.campus for places in (exams, rooms) for x in places}
+    for column in "from", "to":
+        table.respell(column, campuses)
     for row in table:
         origin, destination = row.name("from"), row.name("to")
-        minutes = row.need("minutes", cells.duration) or 0
+        in_hours = cells.unit_in(row.title("minutes")) == "hours"
+        minutes = row.need("minutes", partial(cells.duration, in_hours=in_hours)) or 0
         journeys[origin.casefold(), destination.casefold()] = Journey(origin, destination, minutes)
     for cause in travel_faults(exams, rooms, list(journeys.values())):
         table.fault(cause)
@@ -84,12 +79,13 @@ def read_travel(table: Table, exams: list[Exam], rooms: list[Room]) -> list[Jour
 def read_invigilators(table: Table, times: Times, rooms: list[Room]) -> list[Invigilator]:
     """Read each invigilator's name, most duties, unavailable periods and campus."""
     table.require_within_limit("invigilators")
+    table.respell("invigilator")
     away, departures = cache(times.away), cache(times.departures)
     return [
         Invigilator(
             name,
             row.get("max_duties", cells.whole, None),
-            row.get("unavailable_periods", away, frozenset()),
+            _away(row, away, times),
             read_campus(row, rooms),
             departures(row.cell("unavailable_periods")),
         )
@@ -102,11 +98,11 @@ def read_campus(row: Row, rooms: list[Room]) -> str:
     campus = row.text("campus")
     if not campus or any(room.campus == campus for room in rooms):
         return campus
-    known = {room.campus.casefold(): room.campus for room in rooms if room.campus}
-    if known and campus.casefold() not in known:
+    known = row.table.names(dict.fromkeys(filter(None, (room.campus for room in rooms)), 0))
+    if known and campus.casefold() not in map(str.casefold, known) and campus not in known:
         cause = f"no room is on the campus {excerpt(campus)}"
-        row.fault("campus", Hinted(cause, campus, known.values()))
-    return campus
+        row.fault("campus", Hinted(cause, campus, known))
+    return known.spelled(campus)
 
 
 def no_such_type(room_type: str, rooms: list[Room]) -> Hinted:
@@ -141,16 +137,23 @@ def named_rows(
 ) -> Iterator[tuple[str, Row]]:
     """Yield (name, row) once for each name, which is read from ``column`` or given by ``name_of``.
 
-    An exact repeat of a row is skipped. A repeated name with other values is recorded as a fault,
-    and so is a row of totals.
+    Rows of one name add up, so that one may give what another leaves empty. If they disagree, that
+    is recorded as a fault, and so is a row of totals.
     """
     seen: dict[str, Row] = {}
     for row in table:
         name = name_of(row) if name_of else row.name(column)
         if cells.is_total(name):
             row.fault(column, f"this looks like a total, and names no {column}; remove the row")
-        elif name in seen and list(seen[name].cells) != list(row.cells):
-            row.fault(column, f"{column} {excerpt(name)} is already in row {seen[name].number}")
-        elif name and name not in seen:
-            seen[name] = row
-            yield name, row
+        elif name and (first := seen.setdefault(name, row)) is not row:
+            given = {x: first.text(x) for x in row.table.columns if x != column and row.text(x)}
+            if other := next(
+                (x for x, text in given.items() if text not in ("", row.text(x))), None
+            ):
+                there = first.holder(other)
+                where = "" if there.table is row.table else f" of {there.table.place}"
+                cause = f"{column} {excerpt(name)} is already in row {there.number}{where}"
+                row.fault(column, f"{cause}, with another {excerpt(row.title(other))}")
+            elif not all(given.values()):
+                seen[name] = replace(first, also=(*first.also, row))
+    yield from seen.items()

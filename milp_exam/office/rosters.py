@@ -9,7 +9,10 @@ from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.records import Period
 from milp_exam.office import cells, sheets
 from milp_exam.office.columns import ROSTER
-from milp_exam.office.table import Cells, Faults, Row, Table, dates_by_order
+from milp_exam.office.faults import Faults
+from milp_exam.office.grid import Cells
+from milp_exam.office.table import Row, Table, dates_by_order
+from milp_exam.office.times import span
 from milp_exam.scoring.duties import Told
 from milp_exam.support.errors import InputError
 
@@ -24,10 +27,12 @@ def write_roster(instance: InstanceData, duties: Iterable[tuple[str, ...]], path
     """Write a row to ``path`` for each duty, given as the names (invigilator, period, room)."""
     require_roster_path(path)
     periods = {period.name: period for period in instance.periods}
-    starts = {(period.date, period.start) for period in instance.periods}
+    starts = {(period.date, period.known_start) for period in instance.periods}
     named = len(starts) < len(periods) or any(None in start for start in starts)
     rows: list[Cells] = [["invigilator", "date", "start", "room", "period"]]
-    rows += [[person, periods[p].date, periods[p].start, room, p] for person, p, room in duties]
+    rows += [
+        [person, periods[p].date, periods[p].known_start, room, p] for person, p, room in duties
+    ]
     rows = rows if named else [row[:-1] for row in rows]
     if path.suffix.lower() == ".csv":
         sheets.write_csv(path, rows)
@@ -35,20 +40,23 @@ def write_roster(instance: InstanceData, duties: Iterable[tuple[str, ...]], path
         sheets.write_workbook(path, {"roster": rows})
 
 
-def read_roster(path: Path, periods: Sequence[Period]) -> list[Told]:
+def read_roster(path: Path, instance: InstanceData) -> list[Told]:
     """Read the duties that a roster file announced to the invigilators.
 
-    ``periods`` only settle ambiguities, such as whether 3/4/2027 has its day or its month first.
+    The ``instance`` gives the spelling of names, and settles whether 3/4/2027 has its day first.
     """
     if path.suffix.lower() in sheets.WORKBOOKS:
         grid = next(iter(sheets.read_workbook(path, lambda _: True)[0].values()))
     else:
         grid = sheets.read_csv(path, ROSTER, sheets.code_page_of([path], None))
-    table = Table(grid, ROSTER, faults := Faults())
+    periods, faults = instance.periods, Faults()
+    table = Table(grid, ROSTER, faults, instance.provenance.choices.get("roster"))
     if "period" not in table and not ("date" in table and "start" in table):
         table.lacks(["date", "start"])
     faults.raise_any()
-    rows, time_of_day = list(table), cache(cells.time_of_day)
+    table.respell("invigilator", (person.name for person in instance.invigilators))
+    table.respell("room", (room.name for room in instance.rooms))
+    rows, time_of_day = list(table), cache(lambda cell: span(cell)[0])
     dates, starts = _dates(rows, periods), {period.start for period in periods}
     duties = []
     for row in rows:
@@ -63,10 +71,10 @@ def read_roster(path: Path, periods: Sequence[Period]) -> list[Told]:
     return duties
 
 
-def is_roster(path: Path, periods: Sequence[Period]) -> bool:
+def is_roster(path: Path, instance: InstanceData) -> bool:
     """Say whether ``path`` is a file that reads as a roster with at least one duty."""
     try:
-        return path.is_file() and bool(read_roster(path, periods))
+        return path.is_file() and bool(read_roster(path, instance))
     except InputError:
         return False
 

@@ -1,6 +1,5 @@
 """Readers of the tables of constraints: rules between two exams, preferences, staff and limits."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -49,9 +48,6 @@ def _penalty(row: Row) -> int | None:
     return row.get("penalty", cells.weight, None)
 
 
-_DISTANCE = re.compile(r"[<>=≤≥ ]*[0-9]|(day|period)s?$", re.I)
-
-
 def read_rules(
     table: Table, exams: list[Exam], enrolments: Enrolments, may_clash: bool, unsat: Iterable[str]
 ) -> list[Rule]:
@@ -60,11 +56,13 @@ def read_rules(
     Unless ``may_clash``, a hard same_period rule on two exams that share a student is a fault. The
     exams ``unsat``, which nobody sits, take their rules with them.
     """
-    find, rules = partial(cells.position, known=_positions(exams, unsat), noun="exam"), []
+    find, rules = (
+        partial(cells.position, known=table.names(_positions(exams, unsat)), noun="exam"),
+        [],
+    )
     expected = f"one of {', '.join(KINDS)} or before"
     kind_of = partial(cells.choice, options=_KINDS | _REVERSED, expected=expected)
     unit_of = partial(cells.choice, options=_UNITS, expected="periods or days")
-    unread, doubtful = table.unused(), set[int]()
     for row in table:
         exam, other, penalty = row.need("exam", find), row.need("other", find), _penalty(row)
         kind = row.need("rule", kind_of)
@@ -85,10 +83,6 @@ def read_rules(
         rules.append(Rule(exam, kind, other, penalty, at_least=least, at_most=most, unit=unit))
         if fault := distance_fault(rules[-1]):
             row.fault("at_most" if least is None else "at_least", fault)
-        if KINDS[kind].distance:
-            doubtful.update(at for at in unread if _DISTANCE.match(cells.text(row.cells[at])))
-    for at in sorted(doubtful):
-        table.refuse_unread(at, "may hold distances", ["at_least", "at_most", "unit", "penalty"])
     return _among_the_sat(rules)
 
 
@@ -116,8 +110,8 @@ def read_preferences(
 
     A row that repeats another counts once.
     """
-    find = partial(cells.position, known=_positions(exams, unsat), noun="exam")
-    listed = partial(cells.positions, known={x.name: r for r, x in enumerate(rooms)}, noun="room")
+    find = partial(cells.position, known=table.names(_positions(exams, unsat)), noun="exam")
+    listed = partial(cells.positions, known=table.names(x.name for x in rooms), noun="room")
     wishes, chosen = defaultdict[str, list[Preference]](list), cache(times.chosen)
     for row in table:
         e, penalty = row.need("exam", find), row.need("penalty", _price_of_a_preference)
@@ -147,7 +141,8 @@ def read_staff(table: Table, exams: list[Exam], times: Times, unsat: Iterable[st
     A row with no exam only says when the person is away. Someone whose exams are all ``unsat``, as
     nobody sits them, is left out.
     """
-    listed = partial(cells.positions, known=_positions(exams, unsat), noun="exam")
+    listed = partial(cells.positions, known=table.names(_positions(exams, unsat)), noun="exam")
+    table.respell("staff")
     needed_at, rows = defaultdict[str, set[int]](set), defaultdict[str, list[Row]](list)
     for row in table:
         rows[name := row.name("staff")].append(row)

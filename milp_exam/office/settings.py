@@ -4,17 +4,21 @@ import codecs
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any
 
+from milp_exam.model.records import Choices
 from milp_exam.model.weights import AS_NEEDED, MAY_BE_HARD, Price, Weights
 from milp_exam.office import cells
 from milp_exam.office.cells import CellError
-from milp_exam.office.columns import SCHEMAS, TIMETABLE
+from milp_exam.office.columns import EVERY_SCHEMA, SCHEMAS
 from milp_exam.office.table import Table
 from milp_exam.support.messages import excerpt
 from milp_exam.support.text import suggestion
 
 FORMAT_VERSION = 4
+_ADD_UP = "ignore", "only"
+"""The settings whose values on the command line add to those in the table."""
 
 _BY_THE_SECOND_EXAM = (1, 2, 3) * 3
 DEFAULT_WEIGHTS = Weights(
@@ -41,35 +45,62 @@ class Settings:
     date_order: str | None = None
     encoding: str | None = None
     seat_limit: int | None = None
+    names: str = ""
+    lists: bool | None = None
+    extra_time_unit: str = ""
+    far_dates: bool = False
+    format_version: int | None = None
+    """The version of the tables, if this package wrote them."""
     headers: dict[str, dict[str, str]] = field(default_factory=dict)
     """The header that the user has chosen for a column, keyed by table and then by column."""
-    files: dict[str, str] = field(default_factory=dict)
-    """The file or worksheet that the user has chosen for a table, keyed by table."""
-    plain: bool = False
-    """Whether format_version is set, which shows that this package wrote the tables."""
+    files: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """The files or worksheets that the user has chosen for a table, keyed by table."""
+    ignore: tuple[str, ...] = ()
+    """The files, the worksheets and each ``TABLE.COLUMN`` to pass over."""
+    only: tuple[tuple[str, str, str], ...] = ()
+    """The (table, column, value) of the rows that count."""
+
+    @property
+    def ignored_files(self) -> list[str]:
+        """List those of `ignore` that name a file or a worksheet, and not a column."""
+        return [name for name in self.ignore if not _column_in(name)]
+
+    def choices(self, table: str) -> Choices:
+        """Return what the settings say about how to read the table of this name."""
+        columns = filter(None, map(_column_in, self.ignore))
+        only: dict[str, tuple[str, ...]] = {}
+        for column, value in (each[1:] for each in self.only if each[0] == table):
+            only[column] = *only.get(column, ()), value
+        return Choices(
+            headers=self.headers.get(table, {}),
+            ignored=tuple(column for of, column in columns if of == table),
+            only=only,
+            names=self.names,
+            stored=table in SCHEMAS and (self.format_version or FORMAT_VERSION) < FORMAT_VERSION,
+        )
 
 
 def read_settings(table: Table, overrides: Mapping[str, object]) -> Settings:
     """Parse the settings table, and then apply those ``overrides`` that are not None."""
-    values, seen = {}, dict[str, int]()
+    values, seen = dict[str, Any](), dict[str, int]()
     for row in table:
         name = row.need("name", setting_name)
         if name is None or not row.text("value"):
             continue
-        if seen.setdefault(name, row.number) != row.number:
+        may_repeat = name in _ADD_UP or name.endswith(".file")
+        if seen.setdefault(name, row.number) != row.number and not may_repeat:
             row.fault("name", f"{name} is already set in row {seen[name]}")
         if (value := row.need("value", _PARSERS[name])) is not None:
-            values[name] = value
-    given = {name: cell for name, cell in overrides.items() if cell is not None}
-    values.update(parse_setting(name, cell) for name, cell in given.items())
-    plain = values.pop("format_version", None) is not None
+            values[name] = values.get(name, ()) + value if may_repeat else value
+    for name, value in (parse_setting(*item) for item in overrides.items() if item[1] is not None):
+        values[name] = values.get(name, ()) + value if name in _ADD_UP else value
     files = {table: values.pop(f"{table}.file") for table in SCHEMAS if f"{table}.file" in values}
-    switches = {name: values.pop(name, None) for name in ("date_order", "encoding", "seat_limit")}
+    switches = {x.name: values.pop(x.name) for x in fields(Settings) if x.name in values}
     headers: dict[str, dict[str, str]] = {}
     for name in [name for name in values if "." in name]:
         table_name, column = name.split(".")
         headers.setdefault(table_name, {})[column] = values.pop(name)
-    return Settings(values, **switches, headers=headers, files=files, plain=plain)
+    return Settings(values, **switches, headers=headers, files=files)
 
 
 def parse_setting(name: str, cell: object) -> tuple[str, Any]:
@@ -85,6 +116,35 @@ def setting_name(cell: object) -> str:
         name = cells.text(cell)
         raise CellError(f"unknown setting {excerpt(name)}{suggestion(name, _PARSERS)}")
     return known[key]
+
+
+def _several(cell: object) -> tuple[str, ...]:
+    """Parse a setting that may be repeated: a text, or in Python a list of them."""
+    return tuple(map(cells.text, cell if isinstance(cell, list | tuple) else [cell]))
+
+
+def _column_in(name: str) -> tuple[str, str] | None:
+    """Split ``TABLE.COLUMN`` in two. Return None for anything else, such as a file's name."""
+    table, _, column = name.partition(".")
+    table = cells.key(table).replace("enrollment", "enrolment")
+    is_a_file = re.search(r"\.(csv|tsv|txt|xls[xm]?|ods)(:|$)", name, re.I)
+    return (table, column.strip()) if table in EVERY_SCHEMA and column and not is_a_file else None
+
+
+def _only(cell: object) -> tuple[tuple[str, str, str], ...]:
+    """Parse each ``TABLE.COLUMN=VALUE``. With no value, the rows whose cell is empty count."""
+    parsed = []
+    for name, equals, value in (text.partition("=") for text in _several(cell)):
+        if not equals or not (column := _column_in(name)):
+            raise cells.unexpected(name, "TABLE.COLUMN=VALUE, as in enrolments.status=Enrolled")
+        parsed.append((*column, value.strip()))
+    return tuple(parsed)
+
+
+def _one_of(*words: str) -> Callable[[object], str]:
+    """Return the parser of a setting that is one of these ``words``."""
+    options, expected = {cells.key(word): word for word in words}, " or ".join(words)
+    return partial(cells.choice, options=options, expected=expected)
 
 
 def _price(cell: object) -> Price:
@@ -147,9 +207,9 @@ def _encoding(cell: object) -> str:
 
 def _version(cell: object) -> int:
     """Parse the tables' format version, and refuse one that is newer than this release."""
-    if cells.whole(cell, least=1) > FORMAT_VERSION:
+    if (version := cells.whole(cell, least=1)) > FORMAT_VERSION:
         raise CellError(f"this release reads tables up to version {FORMAT_VERSION}; upgrade it")
-    return FORMAT_VERSION
+    return version
 
 
 _PARSERS: dict[str, Callable[[object], Any]] = {
@@ -167,10 +227,16 @@ _PARSERS: dict[str, Callable[[object], Any]] = {
     "date_order": _date_order,
     "encoding": _encoding,
     "format_version": _version,
-    **{f"{table}.file": cells.text for table in SCHEMAS if table != "settings"},
+    "names": _one_of("exact", "loose"),
+    "lists": cells.flag,
+    "extra_time_unit": _one_of("percent", "minutes", "min/h", "hours", "factor"),
+    "far_dates": cells.flag,
+    "ignore": _several,
+    "only": _only,
+    **{f"{table}.file": _several for table in SCHEMAS if table != "settings"},
     **{
         f"{table}.{column}": cells.text
-        for table, schema in (SCHEMAS | {"timetable": TIMETABLE}).items()
+        for table, schema in EVERY_SCHEMA.items()
         for column in schema.every_column
         if table != "settings"
     },

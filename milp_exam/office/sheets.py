@@ -14,7 +14,7 @@ from typing import Any
 
 from milp_exam.office import cells
 from milp_exam.office.columns import Schema
-from milp_exam.office.table import Cells, Grid, find_header
+from milp_exam.office.grid import Cells, Grid, find_header
 from milp_exam.office.workbook_checks import Marks, mark_xls_errors, screened
 from milp_exam.support.decoding import is_unicode, read_text
 from milp_exam.support.errors import InputError
@@ -51,10 +51,11 @@ def code_page_of(paths: Sequence[Path], given: str | None) -> Callable[[], str]:
         tied = (match for match in matches if best and not best < match)
         western = any("cp1252" in match.could_be_from_charset for match in tied)
         chosen = best.encoding if best and not western else "cp1252"
-        warn(
-            f"{next(iter(legacy))}: not Unicode, so it is read as {chosen}. If names look wrong, "
-            "save it as UTF-8, or name its code page in the setting 'encoding'"
-        )
+        if len({str(match) for match in matches}) != 1:
+            warn(
+                f"{next(iter(legacy))}: not Unicode, so it is read as {chosen}. If names look "
+                "wrong, save it as UTF-8, or name its code page in the setting 'encoding'"
+            )
         return chosen
 
     return decide
@@ -88,7 +89,7 @@ def read_csv(path: Path, schema: Schema, code_page: Callable[[], str]) -> Grid:
     if "'" in text or '="' in text:
         rows = [tuple(map(unguarded, row)) for row in rows]
     errors = _errors(rows) if "#" in text else ()
-    return Grid(str(path), rows, delimited=True, unreadable=errors, file=path)
+    return Grid(str(path), rows, delimited=True, unreadable=errors, file=path, name=path.name)
 
 
 def _errors(rows: Sequence[Cells]) -> list[tuple[int, int, str]]:
@@ -128,7 +129,9 @@ def read_workbook(path: Path, wanted: Callable[[str], bool]) -> tuple[dict[str, 
             marks[name].merged += [(top, left, bottom) for (top, left), (bottom, _) in merged]
             unreadable = _apply_marks(rows, marks[name])
             place = f"{path}, sheet {name!r}"
-            grids[name] = Grid(place, rows, unreadable=unreadable, hidden=name in hidden, file=path)
+            grids[name] = Grid(
+                place, rows, unreadable=unreadable, hidden=name in hidden, file=path, name=name
+            )
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # Damage raises many types, and a Rust panic is no Exception.

@@ -9,10 +9,11 @@ from functools import partial
 from milp_exam.model.records import Need, Rights, Room
 from milp_exam.model.room_types import types_of
 from milp_exam.office import cells
+from milp_exam.office.cells import CellError, DoubtError
 from milp_exam.office.places import named_rows, no_such_type
 from milp_exam.office.table import Row, Table
 from milp_exam.office.times import Times
-from milp_exam.support.messages import excerpt
+from milp_exam.support.arguments import option
 
 _NEEDS: dict[str, Need] = dict.fromkeys(("morning", "mornings", "morningonly", "am"), "morning")
 _NEEDS |= dict.fromkeys(("afternoon", "afternoons", "afternoononly", "pm"), "afternoon")
@@ -20,6 +21,7 @@ _NEEDS |= dict.fromkeys(("notconsecutive", "noconsecutive", "nonconsecutive"), "
 _NEEDS |= dict.fromkeys(("nottwoinaday", "notwoinaday", "oneaday", "oneperday"), "not_two_in_a_day")
 _MINUTES = re.compile(r"\+?([0-9]{1,3}) ?min(?:ute)?s?\.?( ?(?:/|per|an|each) ?h(?:ou)?r?)?")
 """An extra time in minutes, in the groups (minutes, any words that mean "per hour")."""
+_UNITS = {"percent": "%", "minutes": " min", "min/h": " min/h", "hours": " h", "factor": "x"}
 _OWED = "needs", "extra_time", "room_type", "unavailable_periods", "alone"
 
 
@@ -38,29 +40,36 @@ class Students:
 
 
 def read_students(
-    table: Table, students: Mapping[str, int], times: Times, rooms: list[Room]
+    table: Table, students: Mapping[str, int], times: Times, rooms: list[Room], unit: str
 ) -> Students:
     """Read each student's cohort, name, needs and rights. ``students`` maps identifiers to indices.
 
-    The row of a student who sits no exam is passed over, as many are at resits.
+    The row of a student who sits no exam is passed over, as many are at resits. ``unit`` is the
+    setting ``extra_time_unit``.
     """
     cohorts, names = [""] * len(students), [""] * len(students)
     needs, rights = set[tuple[int, Need]](), dict[int, Rights]()
-    spelled = table.spelled_as("student", students)
-    rows = dict(named_rows(table, "student", lambda row: spelled(row.name("student"))))
+    table.respell("student", students)
+    rows = dict(named_rows(table, "student"))
     for name, row in rows.items():
         if (student := students.get(name)) is not None:
             cohorts[student], names[student] = row.text("cohort"), row.text("name")
-            needs.update((student, need) for need in row.get("needs", _needs, list[Need]()))
-            if (right := _rights(row, student, times, rooms)) != Rights(student):
+            wishes = row.get("needs", _needs, list[Need]())
+            needs.update((student, need) for need in wishes)
+            if {*wishes} & {"morning", "afternoon"} and not times.has_halves:
+                row.fault(
+                    "needs", "the periods have no times, so none is known to be in the morning"
+                )
+            if (right := _rights(row, student, times, rooms, unit)) != Rights(student):
                 rights[student] = right
     _refuse_misnamed(rows, students)
     given = (tuple(column) if any(column) else () for column in (cohorts, names))
     return Students(next(given), next(given), tuple(sorted(needs)), dict(sorted(rights.items())))
 
 
-def _rights(row: Row, student: int, times: Times, rooms: list[Room]) -> Rights:
-    share, minutes = row.get("extra_time", partial(_extra_time, row), (Fraction(0), 0))
+def _rights(row: Row, student: int, times: Times, rooms: list[Room], unit: str) -> Rights:
+    unit = cells.unit_in(row.title("extra_time")) or unit
+    share, minutes = row.get("extra_time", partial(_extra_time, unit), (Fraction(0), 0))
     room_type = row.get("room_type", cells.text, "")
     if room_type and not any(types_of(room_type) <= types_of(room.room_type) for room in rooms):
         row.fault("room_type", no_such_type(room_type, rooms))
@@ -81,23 +90,18 @@ def _rights(row: Row, student: int, times: Times, rooms: list[Room]) -> Rights:
 def _refuse_misnamed(rows: Mapping[str, Row], students: Mapping[str, int]) -> None:
     """Record a fault for each student with needs or rights who may be enrolled under another name.
 
-    That is so if an enrolled name differs only in case, punctuation or zeros, or if hardly any of
-    the table's students are enrolled, and its names have another form than the enrolled ones.
+    That is so if hardly any of the table's students are enrolled, and its names have another form
+    than the enrolled ones.
     """
     strangers = {name: row for name, row in rows.items() if name not in students}
     owed = {name: row for name, row in strangers.items() if not all(map(row.is_blank, _OWED))}
     if not owed:
         return
-    like = {cells.likeness(name): name for name in students if name not in rows}
     hardly_any = len(rows) - len(strangers) <= len(rows) // 10
-    is_another_form = hardly_any and _forms(strangers).isdisjoint(_forms(students))
-    for name, row in owed.items():
-        if twin := like.get(cells.likeness(name)):
-            row.fault(
-                "student", f"unknown student {excerpt(name)}; the enrolments have {excerpt(twin)}"
-            )
-        elif is_another_form:
-            row.need("student", partial(cells.position, known=students, noun="student"))
+    for row in (
+        owed.values() if hardly_any and _forms(strangers).isdisjoint(_forms(students)) else ()
+    ):
+        row.need("student", partial(cells.position, known=students, noun="student"))
 
 
 def _forms(names: Iterable[str]) -> set[str]:
@@ -106,22 +110,36 @@ def _forms(names: Iterable[str]) -> set[str]:
     return {re.sub(r"\d+", lambda run: "9" * max(4, len(run[0])), name) for name in lettered}
 
 
-def _extra_time(row: Row, cell: object) -> tuple[Fraction, int]:
+def _extra_time(unit: str, cell: object) -> tuple[Fraction, int]:
     """Parse a student's extra time, such as 25%, 15 min/h or 20 min, into (per cent, minutes).
 
-    Two of them may be joined by a plus sign, as in ``25% + 10 min``.
+    Two of them may be joined by a plus sign, as in ``25% + 10 min``. A bare number is in ``unit``.
     """
     typed = cells.text(cell).lower()
     if len(terms := [term.strip() for term in typed.split("+") if term.strip()]) == 2:
-        first, second = (_extra_time(row, term) for term in terms)
+        first, second = (_extra_time(unit, term) for term in terms)
         return first[0] + second[0], first[1] + second[1]
+    if typed in ("no", "false") or re.fullmatch(r"0([.,]0*)?", typed):
+        return Fraction(0), 0
+    if cells.is_bare(cell) or (unit == "hours" and isinstance(cell, float)):
+        number = float(cells.text(cell).replace(",", "."))
+        if unit == "percent" and 1 <= number <= 3:
+            raise CellError(f"{typed} may be a factor or a share; write it as in 25% or 1.25x")
+        if not unit:
+            ways = "percent", "minutes", "min/h", "factor"
+            options = {
+                option("set", f"extra_time_unit={x}"): f"reads it as {typed}{_UNITS[x]}"
+                for x in ways
+            }
+            raise DoubtError(
+                f"{typed} does not say how much extra time. Write 25%, 20 min or 10 min/h", options
+            )
+        cell = typed = typed if unit == "percent" else typed + _UNITS[unit]
     if match := _MINUTES.fullmatch(typed):
         return (Fraction(100 * int(match[1]), 60), 0) if match[2] else (Fraction(0), int(match[1]))
-    share = cells.percentage(cell)
-    if share and typed == str(share) and "%" not in row.table.title("extra_time"):
-        cure = f"otherwise write '{share} min' or '{share} min/h'"
-        row.table.warn_once(row, "extra_time", f"{share} is read as {share}%; {cure}")
-    return share, 0
+    if re.search("[h:]", typed) and not isinstance(cell, float):
+        return Fraction(0), cells.duration(cell)
+    return cells.percentage(cell), 0
 
 
 def _needs(cell: object) -> list[Need]:

@@ -8,13 +8,19 @@ from functools import cached_property
 
 from milp_exam.model.records import Departures, Period
 from milp_exam.office import cells
-from milp_exam.office.cells import WEEKDAYS, CellError
-from milp_exam.support.messages import excerpt, warn
+from milp_exam.office.cells import WEEKDAYS, CellError, DoubtError
+from milp_exam.office.names import Names, spelling
+from milp_exam.support.arguments import option
+from milp_exam.support.messages import excerpt
 
 _SESSIONS = dict.fromkeys(("morning", "am", "forenoon", "fn", "early"), dt.time(9))
 _SESSIONS |= dict.fromkeys(("afternoon", "pm", "an"), dt.time(14))
 _SESSIONS |= dict.fromkeys(("evening", "eve", "late", "night"), dt.time(18))
 _TIME_RANGE = re.compile(r"\s*(?:[-–—]|\.\.|\bto\b|\buntil\b)\s*", re.I)
+_HOUR = r"(?:[0-9]{1,2}(?:[:.h][0-5][0-9](?::00)?)? ?(?:[ap]\.?m\.?|h|uhr)?|noon)"
+_TIMES = re.compile(
+    rf"(?![0-9]+$)(?:[^\W\d]+ ?[0-9]? ?\()?{_HOUR}(?:{_TIME_RANGE.pattern}{_HOUR})?\)?", re.I
+)
 
 
 def session(cell: object) -> dt.time | None:
@@ -34,6 +40,43 @@ def span(cell: object) -> tuple[dt.time, dt.time | None]:
     if says_half(ends[1]) and not says_half(ends[0]) and start.hour + 12 < end.hour:
         start = start.replace(hour=start.hour + 12)
     return start, end
+
+
+def is_a_time_of_day(text: str) -> bool:
+    """Say whether ``text`` is a time, a range of times or a session, and not a bare number."""
+    return bool(session(text) or _TIMES.fullmatch(text)) and cells.attempt(span, text) is not None
+
+
+def readings_near(cell: object, dates: Sequence[dt.date]) -> dict[str, dt.date]:
+    """Parse a date as `cells.date_readings` does, but return no readings for anything else.
+
+    A date with no year, such as 17 May, takes the year in which it is nearest to the ``dates``.
+    """
+    if readings := cells.attempt(cells.date_readings, cell):
+        return readings
+    typed, near = cells.text(cell).rstrip("."), dict[str, dt.date]()
+    mark = next((mark for mark in "/." if mark in typed), " ")
+    for year in {date.year for date in dates} if re.search(r"\d\D|\D\d", typed) else ():
+        for order, date in (
+            cells.attempt(cells.date_readings, f"{typed}{mark}{year}") or {}
+        ).items():
+            near[order] = min(date, near.get(order, date), key=lambda x: abs(x - dates[0]))
+    return near
+
+
+def is_a_day(text: str) -> bool:
+    """Say whether ``text`` is a date, with or without its year, a weekday or a day's number."""
+    any_years = [dt.date(year, 1, 1) for year in range(2020, 2031)]
+    return ":" not in text and bool(day_numbers([text]) or readings_near(text, any_years))
+
+
+def day_and_time(text: str) -> tuple[str, ...]:
+    """Split ``text`` into (day, time), or return an empty tuple if it does not hold both."""
+    for gap in re.finditer(r"[\s,_@]+(at |- )?|-(?=[A-Za-z])|(?<=[0-9])T(?=[0-9])", text):
+        day, time = text[: gap.start()], text[gap.end() :].removeprefix("(").removesuffix(")")
+        if is_a_time_of_day(time) and is_a_day(day):
+            return day, time
+    return ()
 
 
 def says_half(cell: object) -> bool:
@@ -63,9 +106,9 @@ def day_numbers(column: list[object]) -> list[int] | None:
     for key in map(cells.key, column):
         if numbered := re.fullmatch(r"(?:day|d)?([0-9]{1,3})", key):
             numbers.append(int(numbered[1]))
-        elif key.isalpha() and (weekday := _weekday(key[:3])) is not None:
+        elif key.isalpha() and (named := weekday(key[:3])) is not None:
             last = numbers[-1] if numbers else 0
-            numbers.append(last + (weekday - last) % 7)
+            numbers.append(last + (named - last) % 7)
         else:
             return None
     return numbers if all(len(re.findall("[0-9]+", cells.text(c))) < 2 for c in column) else None
@@ -81,7 +124,8 @@ _THROUGH = re.compile(r"\s*\.\.\s*|\s+(?:to|-|–)\s+|(?<=[A-Za-z]{3})[-–](?=[
 _TYPE_AS_TEXT = "if the spreadsheet has turned a run of periods into a date, type it as text"
 ONLY = "only "
 """The word that makes an absence cover only the periods named, and none that overlap them."""
-_USUAL_MINUTES, _NEAR_DAYS, _DAY = 180, 31, 24 * 60
+_USUAL_MINUTES, _DAY = 180, 24 * 60
+_NEAR_DAYS, _EARLIER_SESSION_DAYS = 62, 270
 _HALVES = {"morning": False, "am": False, "afternoon": True, "pm": True}
 
 
@@ -89,12 +133,22 @@ class _AmbiguousDateError(CellError):
     """A date that names different periods with its day first than with its month first."""
 
 
+class FarDateError(DoubtError):
+    """A date that lies far outside the session."""
+
+
 class Times:
     """A parser that turns period names, dates and times into sets of period indices."""
 
-    def __init__(self, periods: Sequence[Period], date_order: str | None = None) -> None:
-        self._periods, self._date_order = periods, date_order
-        self.positions = {period.name: p for p, period in enumerate(periods)}
+    def __init__(
+        self, periods: Sequence[Period], date_order: str | None = None, far_dates: bool = True
+    ) -> None:
+        """Index the ``periods``. Unless ``far_dates``, an absence far from them all is refused."""
+        self._periods, self._date_order, self._far_dates = periods, date_order, far_dates
+        # A list such as "1 2" is alike to the name 12, so only case and spaces may differ here.
+        self.positions = Names((period.name for period in periods), [spelling])
+        self.has_halves = all(x.known_start is not None or session(x.session) for x in periods)
+        """Whether it is known of each period if it is in the morning."""
         self._starts = [period.start or dt.time() for period in periods]
 
     def chosen(self, cell: object) -> frozenset[int]:
@@ -118,15 +172,32 @@ class Times:
         """
         if (text := cells.text(cell)) not in self.positions and text.lower().startswith(ONLY):
             return self._named(text[len(ONLY) :], exact=False)
-        periods, dates = self._named(cell, exact=False), {p.date for p in self._periods if p.date}
+        periods = self._named(cell, exact=False)
         for item in [text] if text in self.positions else cells.items(cell):
             with contextlib.suppress(CellError):
                 periods |= self.overlapping(self._by_name(item))
-        if isinstance(cell, dt.date):
-            gaps = (abs(cell.toordinal() - date.toordinal()) for date in dates)
-            if all(gap > _NEAR_DAYS for gap in gaps):
-                warn(f"{cells.text(cell)} is far from any period; {_TYPE_AS_TEXT}")
         return periods
+
+    def _require_near(self, cell: object, readings: Iterable[dt.date]) -> None:
+        """Raise `FarDateError` for a date that is so far from the periods that it may be a slip.
+
+        One from the months before is of an earlier session, as at resits, unless a spreadsheet may
+        have made it of a run of periods.
+        """
+        dates = [period.date for period in self._periods if period.date]
+        for date in readings if dates and not self._far_dates else ():
+            is_a_run = isinstance(cell, dt.date) and {str(date.day), str(date.month)} <= {
+                *self.positions
+            }
+            before = _NEAR_DAYS if is_a_run else _EARLIER_SESSION_DAYS
+            if (dates[0] - date).days <= before and (date - dates[-1]).days <= _NEAR_DAYS:
+                return
+        if dates and not self._far_dates:
+            cause = f"{cells.text(cell)} is far from any period. Is its year right?"
+            cure = f" Or {_TYPE_AS_TEXT}." * isinstance(cell, dt.date)
+            raise FarDateError(
+                cause + cure, {option("set", "far_dates=yes"): "passes such dates over"}
+            )
 
     def overlapping(self, periods: Iterable[int]) -> frozenset[int]:
         """Return these ``periods``, and all that overlap any of them in time."""
@@ -229,7 +300,7 @@ class Times:
             if not rest:
                 return self._moment(item, exact)
         except CellError as error:
-            if isinstance(error, _AmbiguousDateError):
+            if isinstance(error, _AmbiguousDateError | FarDateError):
                 raise
         return cells.period_set(item, self.positions)
 
@@ -238,10 +309,10 @@ class Times:
 
         Either end may be a day that has no period.
         """
-        if (a := _weekday(first)) is not None and (b := _weekday(last)) is not None:
+        if (a := weekday(first)) is not None and (b := weekday(last)) is not None:
             days = (WEEKDAYS[(a + k) % 7] for k in range((b - a) % 7 + 1))
             return frozenset().union(*(self._at(day, None) for day in days))
-        firsts, lasts = self._moment(first, True), self._moment(last, True)
+        firsts, lasts = self._as_an_end(first), self._as_an_end(last)
         dates = (period.date or dt.date.min for period in self._periods)
         starts = list(map(dt.datetime.combine, dates, self._starts))
         start = starts[min(firsts)] if firsts else self._instant(first)
@@ -250,7 +321,15 @@ class Times:
             raise CellError(f"{first} is after {last}")
         low = min(firsts) if firsts else sum(time < start for time in starts)
         high = max(lasts) + 1 if lasts else sum(time < end for time in starts)
+        if low >= high:
+            self._require_near(first, [start.date(), end.date()])
         return frozenset(range(low, high))
+
+    def _as_an_end(self, text: str) -> frozenset[int]:
+        """Return the periods at one end of a range, which may well lie far outside the session."""
+        with contextlib.suppress(FarDateError):
+            return self._moment(text, True)
+        return frozenset()
 
     def _instant(self, text: str) -> dt.datetime:
         """Parse a date with an optional time. Read an ambiguous date by the date order, if set.
@@ -323,12 +402,13 @@ class Times:
     def _on_day(self, cell: object) -> Sequence[int]:
         """Return the periods on the date or the weekday in the cell."""
         dates = {period.date for period in self._periods if period.date}
-        if (weekday := _weekday(cells.text(cell))) is not None:
+        if (named := weekday(cells.text(cell))) is not None:
             if not dates:
                 raise CellError("the periods have no dates, and so no weekdays")
-            dates = {date for date in dates if date.weekday() == weekday}
+            dates = {date for date in dates if date.weekday() == named}
         else:
             readings, order = cells.date_readings(cell), self._date_order
+            self._require_near(cell, readings.values())
             dates &= {readings[order]} if order in readings else set(readings.values())
             if len(dates) > 1:
                 cause = f"{excerpt(cells.text(cell))} is ambiguous; set date_order"
@@ -336,7 +416,7 @@ class Times:
         return [p for p, period in enumerate(self._periods) if period.date in dates]
 
 
-def _weekday(text: str) -> int | None:
+def weekday(text: str) -> int | None:
     """Return the weekday that ``text`` spells or abbreviates, with Monday as 0, or else None."""
     word = text.strip().lower().rstrip(".").removesuffix("s")
     return next((k for k, day in enumerate(WEEKDAYS) if word[2:] and day.startswith(word)), None)

@@ -15,7 +15,8 @@ from milp_exam.model.instance_data import InstanceData
 from milp_exam.office import cells, sheets
 from milp_exam.office.cells import CellError
 from milp_exam.office.columns import TIMETABLE
-from milp_exam.office.table import Grid, Row, Table
+from milp_exam.office.grid import Grid
+from milp_exam.office.table import Row, Table
 from milp_exam.office.times import span
 from milp_exam.office.timetable_writer import students_file
 from milp_exam.problem.timetable import ListedSeat
@@ -32,7 +33,10 @@ def timetable_grid(path: Path) -> Grid:
     if path.suffix.lower() not in sheets.WORKBOOKS:
         return sheets.read_csv(path, TIMETABLE, sheets.code_page_of([path], None))
     names = sheets.read_workbook(path, lambda _: False)[1]
-    chosen = next((name for name in names if cells.key(name) in TIMETABLE.names.split()), names[0])
+    usual = (
+        x for word in ("byexam", *TIMETABLE.names.split()) for x in names if cells.key(x) == word
+    )
+    chosen = next(usual, names[0])
     return sheets.read_workbook(path, chosen.__eq__)[0][chosen]
 
 

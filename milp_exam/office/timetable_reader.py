@@ -1,9 +1,8 @@
 """Reading a timetable from a CSV file or a workbook."""
 
-import datetime as dt
 import warnings
 from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,14 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.papers import delays, hosts, later, minutes_needed, roomless
+from milp_exam.model.papers import hosts, roomless
 from milp_exam.office import cells
 from milp_exam.office.cells import CellError
+from milp_exam.office.clues import Session
 from milp_exam.office.columns import TIMETABLE
-from milp_exam.office.sources import has_our_columns
-from milp_exam.office.table import Faults, Row, Table, dates_by_order
-from milp_exam.office.times import Times, day_numbers, session, span
+from milp_exam.office.faults import Faults
+from milp_exam.office.kinds import has_our_columns
+from milp_exam.office.table import Row, Table, require_named_columns
 from milp_exam.office.timetable_files import GONE, present_numbers, seats_told, timetable_grid
+from milp_exam.office.timetable_layouts import plain_timetable
 from milp_exam.office.timetable_rows import (
     Placing,
     Unknown,
@@ -27,7 +28,8 @@ from milp_exam.office.timetable_rows import (
     take_separate_rows,
     with_seats_kept,
 )
-from milp_exam.problem.arrays import Ints
+from milp_exam.office.timetable_times import RowTimes
+from milp_exam.office.unread import judge_columns
 from milp_exam.problem.timetable import (
     NOWHERE,
     ListedRow,
@@ -39,11 +41,8 @@ from milp_exam.problem.timetable import (
     Share,
     Timetable,
 )
-from milp_exam.rules.tabulate import objective_of
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import excerpt, warn
-
-Day = dt.date | int | None
 
 
 def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetable:
@@ -51,16 +50,9 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
 
     If ``lenient``, an unknown exam, period or room causes a warning instead of an error.
     """
-    faults = Faults()
-    table = Table(timetable_grid(path), TIMETABLE, faults, instance.provenance.timetable_headers)
-    table.check(quietly=True)
-    faults.raise_any()
-    when = _time_column(table, instance)
-    if not when and "session" in table and "date" in table:
-        table.columns.setdefault("period", table.columns["session"])
-    if not when and "period" not in table:
-        cause = "a timetable needs columns exam, date and start, or exam and period"
-        raise InputError(f"{table.place}: {cause}")
+    faults, unsat = Faults(), instance.provenance.unsat
+    first = {exam.name: e for e, exam in enumerate(instance.exams) if exam.is_first}
+    table, unread = _plain(path, instance, faults)
 
     def unknown(row: Row, column: str, cause: object) -> None:
         if lenient:
@@ -70,29 +62,21 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
 
     def find(row: Row, column: str, known: Mapping[str, int]) -> int:
         try:
-            name = row.text(column)
-            name = spelled(name) if column == "exam" else name
-            return cells.position(name, known, column) if name else NOWHERE
+            return cells.position(name, known, column) if (name := row.text(column)) else NOWHERE
         except CellError as error:
             unknown(row, column, error)
             return NOWHERE
 
-    unsat, separate_rows = instance.provenance.unsat, take_separate_rows(table)
+    separate_rows = take_separate_rows(table)
     rows = [row for row in table if row.text("exam") not in unsat]
-    first = {exam.name: e for e, exam in enumerate(instance.exams) if exam.is_first}
-    spelled = table.spelled_as("exam", first)
-    named = {period.name: p for p, period in enumerate(instance.periods)}
-    aliases = objective_of(instance).period_aliases().items()
-    named = {alias: named[name] for alias, name in aliases if name in named} | named
-    times: list[Moment | None] = [None] * len(rows)
-    if when:
-        periods, times = _by_date(rows, when, instance, unknown, separate_rows)
-    elif not (periods := _within_days(table, rows, instance)):
-        periods = [find(row, "period", named) for row in rows]
-    room_positions = {room.name: r for r, room in enumerate(instance.rooms) if room.name}
+    when = RowTimes(table, rows, instance, unknown, separate_rows)
+    if table.broken:
+        faults.raise_any()
+    room_positions = table.names({x.name: r for r, x in enumerate(instance.rooms) if x.name})
     by_exam: dict[int, dict[object, Placing]] = defaultdict(dict)
     separate = list[tuple[str, int, Placing]]()
-    for row, period, time in zip(rows, periods, times, strict=True):
+    for row in rows:
+        period, time = when.periods.get(row, NOWHERE), when.times.get(row)
         e, room = find(row, "exam", first) if row.name("exam") else NOWHERE, NOWHERE
         if len(instance.rooms) == 1 and not row.text("room"):
             room = NOWHERE if period == NOWHERE else 0
@@ -101,13 +85,13 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
             known = joined in room_positions
             room = room_positions[joined] if known else find(row, "room", room_positions)
         listed = _as_listed(instance, row, period, room, time)
-        if row.number in separate_rows:
+        if row in separate_rows:
             if e != NOWHERE:
                 placing = Placing(row, period, room, listed, is_separate=True)
-                separate.append((separate_rows[row.number], e, placing))
+                separate.append((separate_rows[row], e, placing))
             continue
         # With a row for each student, rows that give an exam the same place count once.
-        key = (period, listed.room) if "student" in table else row.number
+        key = (period, listed.room) if "student" in table else row
         placing = by_exam[e].get(key, Placing(row, period, room, listed))
         count = row.get("students", cells.whole, None)
         if "student" in table:
@@ -135,10 +119,35 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
     faults.raise_any()
     assert timetable.listing is not None
     as_told = {(student, instance.exams[e].name): x.listed for student, e, x in separate}
-    listing = timetable.listing._replace(separate=as_told)
+    listing = timetable.listing._replace(separate=as_told, unread=unread)
     return replace(timetable, separate=tuple(row for row, _ in placed), lengths=lengths).as_listed(
         listing
     )
+
+
+def _plain(path: Path, instance: InstanceData, faults: Faults) -> tuple[Table, tuple[str, ...]]:
+    """Open the timetable in the plain layout, with its names spelled as the instance has them.
+
+    Return it with a description of each column that is passed over.
+    """
+    given = Table(
+        timetable_grid(path), TIMETABLE, faults, instance.provenance.choices.get("timetable")
+    )
+    faults.raise_any()
+    exams = [*dict.fromkeys(exam.name for exam in instance.exams), *instance.provenance.unsat]
+    rooms = given.names(room.name for room in instance.rooms if room.name)
+    table = plain_timetable(given, given.names(exams), rooms, (x.name for x in instance.periods))
+    require_named_columns([given])
+    given.check()
+    judge_columns(given, Session.of(exams, instance.students, instance.rooms, (), instance.periods))
+    if given.broken:
+        faults.raise_any()
+    table.respell("exam", exams)
+    table.respell("student", instance.students)
+    unread = [f"column {title} of {given.place}" for title in given.passed_over()]
+    if not instance.rooms and any(row.text("room") for row in table):
+        unread.append(f"the rooms of {given.place}, as there is no table of rooms")
+    return table, tuple(unread)
 
 
 def _assembled(
@@ -199,115 +208,10 @@ def _as_listed(
     period_name, room_name = row.text("period"), row.text("room")
     if period != NOWHERE:
         period_name = instance.periods[period].name
+        time = None if instance.periods[period].session else time
     if room != NOWHERE and room_name:
         room_name = instance.rooms[room].name
     return Place(time, period_name or None, room_name if room_name and instance.rooms else None)
-
-
-def _time_column(table: Table, instance: InstanceData) -> str | None:
-    """Name the column that identifies the period together with the date, or return None."""
-    numbered = all(period.day is not None for period in instance.periods)
-    if "date" not in table or not (numbered or instance.dated_periods() == instance.periods):
-        return None
-    for column in (column for column in ("start", "session", "period") if column in table):
-        if column == "start" or any(map(session, table.texts(table.columns[column]))):
-            return column
-    return None
-
-
-def _within_days(table: Table, rows: list[Row], instance: InstanceData) -> list[int]:
-    """Return each row's period, reading its period number k as the k-th period of the row's day.
-
-    Return an empty list if the table or the periods have no days, or if every number already names
-    a period on its row's day.
-    """
-    if "date" not in table or any((x.date, x.day) == (None, None) for x in instance.periods):
-        return []
-    times, given = Times(instance.periods), [row for row in rows if row.text("period")]
-    days = {row.number: sorted(row.get("date", times.on, frozenset[int]())) for row in given}
-    named = {row.number: times.positions.get(row.text("period")) for row in given}
-    if all(not of_day or named[number] in of_day for number, of_day in days.items()):
-        return []
-    periods = {}
-    for row in (row for row in given if days[row.number]):
-        if k := row.need("period", partial(cells.whole, least=1, most=len(days[row.number]))):
-            periods[row.number] = days[row.number][k - 1]
-    return [periods.get(row.number, NOWHERE) for row in rows]
-
-
-class _Starts:
-    """A lookup from the day and start time in a timetable's row to the period that it means.
-
-    Two periods may start together, and a back-to-back paper may start after its period does.
-    """
-
-    def __init__(self, instance: InstanceData) -> None:
-        self._instance, self._delay = instance, delays(instance)
-        self._first = {x.name: e for e, x in enumerate(instance.exams) if x.is_first}
-        self._periods = defaultdict[tuple[int, Day, dt.time | None], list[int]](list)
-        for delay in {0, *self._delay.tolist()}:
-            for p, x in enumerate(instance.periods):
-                self._periods[delay, x.date or x.day, x.start and later(x.start, delay)].append(p)
-        self.usual = {key[1:] for key in self._periods}
-
-    def period_of(
-        self, row: Row, when: tuple[Day, dt.time | None], needed: Ints, is_separate: bool
-    ) -> int:
-        """Return the period in which the row's exam starts at ``when``, or else `NOWHERE`.
-
-        Of several, prefer the one that the row names, and then the shortest that is long enough.
-        ``needed`` has the minutes that each sitting needs. A separate one starts with its period.
-        """
-        periods, first = self._instance.periods, self._first.get(cells.text(row.cell("exam")))
-        sittings = range(0) if first is None else self._instance.sittings_of(first)
-        exam_delays = dict.fromkeys([*(int(self._delay[e]) for e in sittings), 0])
-        part = row.get("part", cells.whole, 1) - 1
-        delays = [int(self._delay[e]) for e in sittings[part : part + 1]] + list(exam_delays)
-        delays = [0] if is_separate else delays
-        matches = next(filter(None, (self._periods.get((delay, *when)) for delay in delays)), [])
-        longest, name = (
-            max((needed[e] for e in sittings), default=0),
-            cells.text(row.cell("period")),
-        )
-
-        def merit(p: int) -> tuple[bool, bool, int]:
-            return periods[p].name != name, not periods[p].holds(longest), periods[p].duration
-
-        return min(matches, key=merit, default=NOWHERE)
-
-
-def _by_date(
-    rows: list[Row], column: str, instance: InstanceData, unknown: Unknown, separate: Container[int]
-) -> tuple[list[int], list[Moment | None]]:
-    """Return (each row's period, each row's day and time), from its date and the time ``column``.
-
-    Where day and month could be either way round, the instance's own dates decide. ``separate`` has
-    the numbers of the rows that are separate sittings.
-    """
-    starting, needed = _Starts(instance), minutes_needed(instance)
-    position, times = starting.usual, {start for _, start in starting.usual}
-
-    def start_of(cell: object) -> dt.time:
-        start = span(cell)[0]
-        return start if start in times or cells.by_day(start) not in times else cells.by_day(start)
-
-    dated = [row for row in rows if row.text("date") or row.text(column)]
-    starts = [row.need(column, start_of) for row in dated]
-    days = day_numbers([row.cell("date") for row in dated])
-    readings: Iterable[Iterable[Day]] = [days] if days else dates_by_order(dated, "date").values()
-    options = [tuple(zip(dates, starts, strict=True)) for dates in readings]
-    fits = {option: sum(when in position for when in option) for option in options}
-    best, *rivals = (option for option, fit in fits.items() if fit == max(fits.values()))
-    if rivals and fits[best]:
-        dated[0].fault("date", "day and month are ambiguous; write dates as in 2027-05-14")
-    periods, listed = {}, dict[int, Moment]()
-    for row, (date, start) in zip(dated, best, strict=True):
-        periods[row.number] = starting.period_of(row, (date, start), needed, row.number in separate)
-        if date and start is not None:
-            listed[row.number] = date, start
-            if periods[row.number] == NOWHERE:
-                unknown(row, column, f"no period starts on {date} at {start:%H:%M}")
-    return [periods.get(row.number, NOWHERE) for row in rows], [listed.get(x.number) for x in rows]
 
 
 def _sittings(

@@ -30,8 +30,8 @@ class Placing(NamedTuple):
     is_separate: bool = False
 
 
-def take_separate_rows(table: Table) -> dict[int, str]:
-    """Return the student of each row that is a separate sitting, keyed by the row's number.
+def take_separate_rows(table: Table) -> dict[Row, str]:
+    """Return the student of each row that is a separate sitting, keyed by the row.
 
     Such a row names a student where the rows of the classes name none. The table then loses its
     column of students, which would otherwise mean that it has a row for each.
@@ -41,7 +41,7 @@ def take_separate_rows(table: Table) -> dict[int, str]:
     # A table with a row for each student may leave a few blank, but not for most of its exams.
     if "student" not in table or 2 * len(classes) <= len(exams):
         return {}
-    students = {row.number: row.text("student") for row in table if row.text("student")}
+    students = {row: row.text("student") for row in table if row.text("student")}
     del table.columns["student"]
     return students
 

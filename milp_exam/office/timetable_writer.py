@@ -9,7 +9,7 @@ from pathlib import Path
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.papers import as_seated, exam_times
 from milp_exam.office import sheets
-from milp_exam.office.table import Cells
+from milp_exam.office.grid import Cells
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.diaries import Diaries
 from milp_exam.scoring.people import Door, class_doors, door_lists, registers
@@ -63,14 +63,16 @@ class _Views:
         # Where two periods start together, only their names tell them apart.
         starts = {(period.date, period.start) for period in instance.periods}
         named = not dated or len(starts) < len(instance.periods)
-        self._header = [*(["date", "start"] if dated else []), *(["period"] if named else [])]
+        time = "session" if all(period.session for period in instance.periods) else "start"
+        self._header = [*(["date", time] if dated else []), *(["period"] if named else [])]
         self._rooms = [room.name for room in instance.rooms] + [""]
         self._periods, self._times = timetable.periods.tolist(), exam_times(instance, timetable)
 
     def _when(self, p: int, start: dt.time | None) -> Cells:
         """Return the cells that give the time of a sitting that has this ``start`` in period p."""
         period = self._instance.periods[p]
-        values = {"date": period.date, "start": start, "period": period.name}
+        values = {"date": period.date, "start": period.session or start, "period": period.name}
+        values["session"] = period.session
         return [None if p == NOWHERE else values[column] for column in self._header]
 
     def _of_class(self, e: int) -> Cells:

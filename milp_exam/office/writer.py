@@ -1,10 +1,11 @@
 """The writer of an instance as an exam office's tables, in a folder of CSV files or a workbook."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, astuple
 from fractions import Fraction
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 
 from milp_exam.model.absences import Absentee
@@ -15,9 +16,10 @@ from milp_exam.model.sittings import undivided
 from milp_exam.model.weights import AS_NEEDED
 from milp_exam.office import sheets
 from milp_exam.office.columns import SCHEMAS
+from milp_exam.office.grid import Cells
+from milp_exam.office.names import twins
 from milp_exam.office.settings import FORMAT_VERSION
 from milp_exam.office.sources import table_files
-from milp_exam.office.table import Cells
 from milp_exam.office.times import ONLY, Times
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import make_folder, write_together
@@ -26,10 +28,10 @@ from milp_exam.unitime.approximation import LOST, nearest_office
 
 def tables_of(instance: InstanceData) -> dict[str, list[Cells]]:
     """Return the instance's tables, keyed by name. Each is a header followed by its rows."""
-    return {
-        name: [[*SCHEMAS[name].required, *SCHEMAS[name].optional], *rows]
-        for name, rows in _tables(instance).items()
-    }
+    headers = {name: [*schema.required, *schema.optional] for name, schema in SCHEMAS.items()}
+    if all(period.session for period in instance.periods):
+        headers["periods"][headers["periods"].index("start")] = "session"
+    return {name: [headers[name], *rows] for name, rows in _tables(instance).items()}
 
 
 def write_instance(instance: InstanceData, path: Path) -> None:
@@ -48,7 +50,7 @@ def write_instance(instance: InstanceData, path: Path) -> None:
 def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
     """Return the rows of each table, without a header, in the column order of its schema."""
     exams, students, periods = instance.exams, instance.students, instance.periods
-    if any(period.day is None for period in periods):
+    if _needs_dates(instance):
         periods = instance.dated_periods()
     rights = {right.student: right for right in instance.rights}
     needs: dict[int, list[str]] = {}
@@ -92,7 +94,11 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
         "enrolments": [(students[s], exam.name) for exam in exams for s in exam.students],
         "periods": [
             (
-                *(p.date or p.day, p.start, None if are_open else _minutes(p.duration)),
+                *(
+                    p.date or p.day,
+                    p.session or _start(p.start),
+                    None if are_open else _minutes(p.duration),
+                ),
                 *(p.name, p.penalty, p.seats, "" if p.available else "no"),
             )
             for p in periods
@@ -156,9 +162,31 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
             *((name, _setting(name, value)) for name, value in asdict(instance.weights).items()),
             ("date_order", ""),
             ("seat_limit", ""),
+            *([("names", "exact")] if _has_twins(instance) else []),
             ("format_version", str(FORMAT_VERSION)),
         ],
     }
+
+
+def _needs_dates(instance: InstanceData) -> bool:
+    """Tell whether the periods must get made-up dates, as nothing else would keep their order."""
+    names = [period.name for period in instance.periods]
+    is_bare = all((x.date, x.day, x.start) == (None, None, None) for x in instance.periods)
+    in_order = all(map(str.isdecimal, names)) and all(int(a) < int(b) for a, b in pairwise(names))
+    return any(period.day is None for period in instance.periods) and not (is_bare and in_order)
+
+
+def _has_twins(instance: InstanceData) -> bool:
+    """Tell whether two names of one kind are so alike that reading would take them for one."""
+    records = instance.exams, instance.rooms, instance.staff, instance.invigilators
+    columns = [instance.students, *([each.name for each in kind] for kind in records)]
+    columns += [[x.building for x in instance.rooms], [x.campus for x in instance.rooms]]
+    return any(twins(Counter(column)) for column in columns)
+
+
+def _start(start: dt.time | None) -> dt.time | str | None:
+    """Format a period's start, adding "am" to one so early that it could be in the afternoon."""
+    return f"{start.hour or 12}:{start:%M} am" if start is not None and start.hour < 7 else start
 
 
 def _preferences(exam: Exam) -> Iterator[tuple[int, frozenset[int], frozenset[int]]]:
@@ -185,8 +213,8 @@ def _extra_time(right: Rights) -> str:
 
 
 def _minutes(duration: int) -> int | str:
-    """Format a duration, adding "min" to one so short that the reader would suspect hours."""
-    return f"{duration} min" if 0 < duration < 9 else duration
+    """Format a duration, adding "min" to one so short or so long that the reader would doubt it."""
+    return f"{duration} min" if 0 < duration < 9 or duration > 12 * 60 else duration
 
 
 def _setting(name: str, value: object) -> str:
@@ -222,10 +250,10 @@ def as_office_tables(instance: InstanceData) -> tuple[InstanceData, list[str]]:
 def lost_in_tables(instance: InstanceData) -> list[str]:
     """List the parts of ``instance`` that the office's tables cannot hold, for a warning."""
     undated = instance.dated_periods() != instance.periods
-    unnumbered = any(period.day is None for period in instance.periods)
     lost = {
-        "periods with no date, which get a day each": undated and unnumbered,
+        "periods with no date, which get a day each": undated and _needs_dates(instance),
         "that only some periods are open-ended": len({x.open_ended for x in instance.periods}) > 1,
+        "that the students are made up from counts of pairs": instance.provenance.from_pairs,
         "own constraints": bool(instance.own),
         "pair costs": bool(instance.pair_costs),
     }

@@ -37,7 +37,8 @@ def day_of(period: Period) -> str:
 
 def day_and_time(period: Period) -> str:
     """Return the label of a period's day, followed by its start time if it has one."""
-    return day_of(period) + ("" if period.start is None else f", {period.start:%H:%M}")
+    time = period.session or guarded(period.start)
+    return f"{day_of(period)}, {time}" if time else day_of(period)
 
 
 def clock_texts(times: StartAndEnd) -> tuple[str, str]:
@@ -76,9 +77,16 @@ def listings(instance: Instance, timetable: Timetable) -> list[Listing]:
             names = (instance.rooms[r].name for r in public[exam.name])
             used = () if instance.has_seat_limit_only else filter(None, dict.fromkeys(names))
             day, rooms = day_of(instance.periods[p]), "; ".join(used)
+            start = instance.periods[p].session or start
             rows.append(Listing(exam.name, exam.title, exam.department, day, start, end, rooms, p))
-    day_number = days(instance)
-    rows.sort(key=lambda row: (day_number[row.period], row.start, natural(alphabetical(row.exam))))
+    day_number, is_timed = days(instance), not any(x.session for x in instance.periods)
+    rows.sort(
+        key=lambda row: (
+            day_number[row.period],
+            row.start if is_timed else row.period,
+            natural(alphabetical(row.exam)),
+        )
+    )
     return rows
 
 

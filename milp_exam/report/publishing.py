@@ -3,11 +3,11 @@
 from collections import defaultdict
 from pathlib import Path
 
-from milp_exam.formats.calendars import file_stems, write_calendars
+from milp_exam.formats.calendars import file_stems, has_times, write_calendars
 from milp_exam.instance import Instance
 from milp_exam.model.name_order import student_ranks
+from milp_exam.office.grid import Cells
 from milp_exam.office.sheets import write_csv
-from milp_exam.office.table import Cells
 from milp_exam.problem.timetable import Timetable
 from milp_exam.report.listings import (
     clock_texts,
@@ -19,7 +19,7 @@ from milp_exam.report.listings import (
 )
 from milp_exam.report.page import template, write_page
 from milp_exam.scoring.evaluate import require_feasible
-from milp_exam.scoring.people import Seat, door_lists, registers
+from milp_exam.scoring.people import Door, Seat, door_lists, registers
 from milp_exam.scoring.separate_sittings import require_attendable
 from milp_exam.support.arguments import checked
 from milp_exam.support.files import PathName, make_folder, read_bytes, replacing
@@ -62,13 +62,19 @@ def publish(instance: Instance, timetable: Timetable, folder: PathName) -> None:
     seats = registers(instance, timetable)
     _registers(instance, timetable, seats, private)
     _students(instance, timetable, seats, private)
-    if instance.dated_periods() == instance.periods:
+    if has_times(instance):
         write_calendars(instance, timetable, private / "calendars")
 
 
 def _date(instance: Instance, period: int) -> object:
     """Return the date of ``period``, or a label such as ``Day 3`` if it has none."""
     return instance.periods[period].date or day_of(instance.periods[period])
+
+
+def _times(instance: Instance, door: Door) -> tuple[str, str]:
+    """Return a sitting's start and end as text. A session with no times stands for its start."""
+    start, end = clock_texts(door.times)
+    return instance.periods[door.period].session or start, end
 
 
 def _public(instance: Instance, timetable: Timetable, folder: Path) -> None:
@@ -92,7 +98,7 @@ def _registers(instance: Instance, timetable: Timetable, seats: _Seats, folder: 
     for (p, r), taken in seats.items():
         room = instance.rooms[r].name
         lines = [
-            (n, instance.students[s], names[s], exams[door.exam].name, *clock_texts(door.times))
+            (n, instance.students[s], names[s], exams[door.exam].name, *_times(instance, door))
             for n, s, door in taken
         ]
         rows += [(room, _date(instance, p), *line[4:], *line[:4]) for line in lines]
@@ -118,7 +124,7 @@ def _students(instance: Instance, timetable: Timetable, seats: _Seats, folder: P
     days, sitting = list(map(day_of, instance.periods)), defaultdict(list)
     doors = door_lists(instance, timetable)
     for door in sorted(doors, key=lambda door: (door.period, clock_texts(door.times))):
-        exam, times = instance.exams[door.exam], clock_texts(door.times)
+        exam, times = instance.exams[door.exam], _times(instance, door)
         for s in door.students:
             seat = number.get((s, door.exam), "")
             sitting[s].append((door.period, exam.name, exam.title, *times, rooms[door.room], seat))

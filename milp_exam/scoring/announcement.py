@@ -66,7 +66,7 @@ class Places:
             return Place()
         period = self._instance.periods[p]
         day = period.date or period.day
-        if day is None or period.start is None:
+        if day is None or period.start is None or period.session:
             return Place(None, period.name)
         return Place((day, later(period.start, delay)), period.name)
 

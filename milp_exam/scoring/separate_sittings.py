@@ -38,7 +38,7 @@ def _entry(diaries: Diaries, student: int, e: int, stay: Stay | None) -> dict[st
         "exam": instance.exams[e].name,
         "placed": stay is not None,
         "date": period.date and str(period.date),
-        "start": None if period.start is None else f"{period.start:%H:%M}",
+        "start": None if period.known_start is None else f"{period.start:%H:%M}",
         "room": instance.rooms[stay.rooms[0]].name if stay and has_room else None,
         "sat_in": period.name or None,
         "reason": reason or ("clash" if at_once[1:] else None),
@@ -67,6 +67,8 @@ def in_words(entry: Mapping[str, Any], periods: Sequence[Period]) -> str:
 
 def why_not_to_hand_out(instance: InstanceData, timetable: Timetable) -> str | None:
     """Say who would be handed an exam that they cannot attend, and what to do, or return None."""
+    if instance.provenance.from_pairs:
+        return "its students are made up from counts of pairs. Give a row for each enrolment"
     if instance.weights.overlaps is False and have_overlaps(instance.periods):
         really = Diaries(
             replace(instance, weights=replace(instance.weights, overlaps=None)), timetable

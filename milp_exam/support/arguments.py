@@ -6,6 +6,7 @@ import numbers
 import os
 import re
 import reprlib
+import shlex
 from collections.abc import Callable
 from contextvars import ContextVar
 from types import NoneType, UnionType
@@ -29,13 +30,30 @@ def option(name: str, value: object = None) -> str:
     """
     if on_command_line.get():
         typed = value if re.fullmatch(r"[\w.,:=+-]+", str(value)) else f'"{value}"'
+        if re.search(r'["$`!\\]', str(value)):  # A shell acts on these between double quotes.
+            typed = shlex.quote(str(value))
         return f"--{name.replace('_', '-')}" + ("" if value is None else f" {typed}")
     if name in ("set", "column", "table"):
         key, _, text = str(value).partition("=")
         key += ".file" if name == "table" else ""
         return "`settings`" if value is None else f"settings={{{key!r}: {text!r}}}"
+    if name in ("ignore", "only") and value is not None:
+        return f"settings={{{name!r}: {value!r}}}"
     name = _ARGUMENTS.get(name, name)
     return f"`{name}`" if value is None else f"{name}={value!r}"
+
+
+def together(*given: tuple[str, str]) -> str:
+    """Spell several (name, value) options for reading, which may repeat, as the user would type."""
+    if on_command_line.get():
+        return " ".join(option(*each) for each in given)
+    settings: dict[str, list[str]] = {}
+    for name, value in given:
+        key, _, text = (name, "", value) if name in ("ignore", "only") else value.partition("=")
+        settings.setdefault(key + ".file" * (name == "table"), []).append(text)
+    return (
+        f"settings={ {key: texts if texts[1:] else texts[0] for key, texts in settings.items()} }"
+    )
 
 
 Arguments = ParamSpec("Arguments")

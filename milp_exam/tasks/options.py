@@ -141,7 +141,7 @@ def options(instance: Instance, timetable: Timetable, exam: str) -> tuple[Option
         return Option(
             period=period.name,
             date=period.date,
-            start=period.start,
+            start=period.known_start,
             present=bool(timetable.periods[first] == p),
             feasible=not blocked_by,
             change=tables.units.total([penalty(trial), -before]),

@@ -102,7 +102,7 @@ class Roster:
     def to_dict(self) -> dict[str, Any]:
         """Return the status, counts and unfilled duties as plain data for JSON."""
         short = [
-            {"period": p.name, **date_and_start(p.date, p.start), "short": self.short[p.name]}
+            {"period": p.name, **date_and_start(p.date, p.known_start), "short": self.short[p.name]}
             for p in self.instance.periods
             if p.name in self.short
         ]
@@ -218,7 +218,7 @@ def _as_told(instance: Instance, given: Roster | PathName | None) -> list[Told]:
     if given is None:
         return []
     if not isinstance(given, Roster):
-        return list(dict.fromkeys(read_roster(Path(given), instance.periods)))
+        return list(dict.fromkeys(read_roster(Path(given), instance)))
     periods, told = {period.name: period for period in given.instance.periods}, []
     for duty in dict.fromkeys(given.duties):
         period = periods[duty.period]

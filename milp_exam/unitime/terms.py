@@ -163,6 +163,8 @@ class Document(NamedTuple):
     """The byte ranges to overwrite, in order, as (start, end, exam, tag to write there)."""
     holds_timetable: bool
     """Whether any exam in the file has an <assignment>."""
+    has_converted_ids: bool
+    """Whether the export replaced UniTime's ids, so that no timetable of it can be loaded back."""
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,4 +1,4 @@
-"""The reader gets enrolments right, refuses, or warns. It is never wrong in silence."""
+"""The reader finds the enrolments among other columns and files, or refuses."""
 
 import random
 import tempfile
@@ -33,50 +33,40 @@ def counts(instance):
 
 
 @pytest.mark.parametrize(
-    ("tables", "expected", "warning"),
+    ("tables", "expected"),
     [
-        ({"students": PLAIN, "exams": "Exam/GEO1/LAW2/ART3"}, (3, 4, 7), ""),
-        ({"enrolments": "student,course,course/a,G1,L2/b,G1,A3/c,L2,A3/d,G1,"}, (3, 4, 7), ""),
-        (
-            {"enrolments": "student,Term,Courses/a,1,G1;L2/a,2,A3;M4/b,1,G1;A3/b,2,L2;M4"},
-            (4, 2, 8),
-            "",
-        ),
-        ({"enrolments": "student,Courses/a,G1;L2/b,L2;A3/c,G1; A3 L2/d,G1"}, (3, 4, 8), ""),
-        (
-            {"enrolments": "student,Grant,Degree,G1,L2,A3/a,1,Law,1,1,0/b,0,Art,0,1,1"},
-            (3, 2, 4),
-            "'Grant'",
-        ),
-        (
-            {"enrolments": PLAIN, "together": "set,members/1,GEO1;ART3"},
-            (3, 4, 7),
-            "may carry a rule",
-        ),
-        ({"enrolments": PLAIN, "dump": "x,y" + "/1,2" * 9}, (3, 4, 7), "more rows than"),
-        ({"enrolments": PLAIN + "/s5,GEO1 LAW2"}, (4, 5, 8), "a list of several exams"),
-        ({"enrolments": "student,exam/a,A/b,A/c,B/d,B/e,C/f,C"}, (3, 6, 6), "nobody sits two"),
-        ({"enrolments": PLAIN, "students": "student,extra_time/s9,25%"}, (3, 4, 7), ""),
-        (
-            {"enrolments": PLAIN, "students": "student,breaks/s1,10"},
-            (3, 4, 7),
-            "'breaks' is ignored",
-        ),
+        ({"students": PLAIN, "exams": "Exam/GEO1/LAW2/ART3"}, (3, 4, 7)),
+        ({"enrolments": "student,course,course/a,G1,L2/b,G1,A3/c,L2,A3/d,G1,"}, (3, 4, 7)),
+        ({"enrolments": "student,Term,Courses/a,1,G1;L2/a,2,A3;M4/b,1,G1;A3/b,2,L2;M4"}, (4, 2, 8)),
+        ({"enrolments": "student,Courses/a,G1;L2/b,L2;A3/c,G1; A3 L2/d,G1"}, (3, 4, 8)),
+        ({"enrolments": PLAIN, "dump": "x,y" + "/1,2" * 9}, (3, 4, 7)),
+        ({"enrolments": "student,exam/a,A/b,A/c,B/d,B/e,C/f,C"}, (3, 6, 6)),
+        ({"enrolments": PLAIN, "students": "student,extra_time/s9,25%"}, (3, 4, 7)),
+        ({"enrolments": PLAIN + "/S4,law 2"}, (3, 4, 8)),
         (
             {
-                "enrolments": PLAIN,
-                "students": "student,extra_time/s1,15",
-                "exams": "exam,duration/GEO1,60/LAW2,60/ART3,60",
+                "enrolments": "ALG101, BOT202, CIV303/ALG101, DAT404/BOT202/"
+                "CIV303, DAT404, ALG101/BOT202"
             },
-            (3, 4, 7),
-            "read as 15%",
+            (4, 5, 10),
+        ),
+        (
+            {"enrolments": "Courses/ALG101 BOT202/BOT202 CIV303/CIV303 ALG101/BOT202 CIV303"},
+            (3, 4, 8),
+        ),
+        ({"enrolments": ",Eng,Bio,Chem/s1,e1,b1,/s2,e1,,c1/s3,e2,b1,/s4,e2,,c1"}, (4, 4, 8)),
+        (
+            {
+                "first-year": "Course_Code,Course_Title,Students/G1,Maps,2/L2,Torts,1",
+                "students": "Student_ID,Group,Courses/s1,A,G1;L2/s2,A,G1",
+            },
+            (2, 2, 3),
         ),
     ],
 )
-def test_what_is_read_and_what_is_questioned(tmp_path, tables, expected, warning):
+def test_what_is_read_with_no_question(tmp_path, tables, expected):
     instance, said = reading(tmp_path, **tables)
-    assert counts(instance) == expected
-    assert warning in said if warning else not said
+    assert (counts(instance), said) == (expected, "")
 
 
 @pytest.mark.parametrize(
@@ -239,13 +229,12 @@ def hidden(rng):
 
 @settings(max_examples=15 * settings().max_examples)
 @given(strategies.integers(0, 10**6))
-def test_the_reader_is_never_wrong_in_silence(seed):
+def test_hidden_enrolments_are_read_right_or_refused(seed):
     tables, students, sizes = hidden(random.Random(seed))
     with tempfile.TemporaryDirectory() as folder:
         try:
-            instance, said = reading(Path(folder), **tables)
+            instance, _ = reading(Path(folder), **tables)
         except InputError:
             return
     found = {exam.name: len(exam.students) for exam in instance.exams if exam.students}
-    warned = f"{next(iter(tables))}.csv" in said or "a list of students" in said
-    assert (found, len(instance.students)) == (sizes, students) or warned, tables
+    assert (found, len(instance.students)) == (sizes, students), tables

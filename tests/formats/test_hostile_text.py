@@ -67,14 +67,16 @@ def test_codes_that_differ_between_tables_are_told_a_few_times(tmp_path, monkeyp
     codes = range(1000, 1400)
     tables = {
         "enrolments": table("student,exam", (f"u{k},MATH {k}" for k in codes)),
-        "exams": table("exam,duration", (f"MATH{k},60" for k in codes)),
-        "staff": table("staff,exam", (f"p{k},MATH-{k}" for k in codes)),
+        "exams": table("exam,duration", (f"MATHS{k},60" for k in codes)),
+        "staff": table("staff,exam", (f"p{k},MAT{k}" for k in codes)),
     }
     for name, text in (tables | {"periods": PERIODS}).items():
         (tmp_path / f"{name}.csv").write_text(text)
     with pytest.raises(InputError) as error:
         read(tmp_path)
-    assert "exam 'MATH1000', but the enrolments have 'MATH 1000'" in str(error.value)
+    assert "unknown exam 'MATH 1000': the exams table gives it no duration (did you mean" in str(
+        error.value
+    )
     assert len(str(error.value).splitlines()) < 35
     assert len(searches) < 35
 

@@ -3,15 +3,16 @@
 import pandas as pd
 import pytest
 
-from milp_exam import InputError, InputWarning, Instance, Timetable, read_timetable, write_timetable
+from milp_exam import InputError, Instance, Timetable, read_timetable, write_timetable
 
 ENROLMENTS = pd.DataFrame({"student": ["s", "s"], "exam": ["a", "b"]})
 DATED = pd.DataFrame({"date": ["2027-01-04", "2027-01-05"], "start": "9:00", "duration": 120})
 
 
 def undated(columns, **tables):
-    with pytest.warns(InputWarning, match="each is on a day of its own"):
-        return Instance.from_frames(ENROLMENTS, pd.DataFrame(columns), **tables)
+    instance = Instance.from_frames(ENROLMENTS, pd.DataFrame(columns), **tables)
+    assert "each period is on a day of its own" in instance.provenance.lines[1]
+    return instance
 
 
 @pytest.mark.parametrize("more", [{}, {"date": None, "start": None}])
@@ -37,7 +38,6 @@ def test_names_that_may_hold_days_are_not_taken_for_a_day_each():
         Instance.from_frames(ENROLMENTS, pd.DataFrame({"period": ["first early", "first late"]}))
 
 
-@pytest.mark.filterwarnings("ignore::milp_exam.InputWarning")
 def test_undated_periods_need_different_names():
     with pytest.raises(InputError, match="row 0 has the same name"):
         Instance.from_frames(ENROLMENTS, pd.DataFrame({"period": [1, 1]}))
@@ -49,7 +49,7 @@ def test_a_column_that_may_hold_the_dates_is_asked_about_with_no_row_number():
         Instance.from_frames(ENROLMENTS, periods)
 
 
-def test_a_warning_of_a_frames_column_has_no_row_number():
+def test_a_doubt_about_a_frames_column_has_no_row_number():
     exams = pd.DataFrame({"exam": ["a", "b"], "preferred_periods": ["1", "2"]})
-    with pytest.warns(InputWarning, match=r"^frame 'exams': column 'preferred_periods'"):
+    with pytest.raises(InputError, match=r"^frame 'exams': column 'preferred_periods'"):
         Instance.from_frames(ENROLMENTS, DATED, exams=exams)

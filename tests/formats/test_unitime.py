@@ -234,18 +234,21 @@ def test_an_anonymised_export_that_lost_its_sharing_is_refused(tmp_path):
     assert read(path, settings={"Exams.RoomSharingClass": "simple"}).exams
 
 
-@pytest.mark.parametrize(
-    ("change", "warning"),
-    [
-        (('ConvertIds">false', 'ConvertIds">true'), "unassign every exam"),
-        (
-            ("<parameters>", '<parameters><property name="mpp" value="true"/>'),
-            "no exam has an <initial>",
-        ),
-    ],
-)
-def test_what_an_export_has_lost_gives_a_warning(tmp_path, change, warning):
-    with pytest.warns(InputWarning, match=warning):
+def test_an_export_with_converted_ids_is_never_written_back(tmp_path):
+    instance = read(exported(tmp_path, ('ConvertIds">false', 'ConvertIds">true')))
+    with pytest.raises(InputError, match="unassign every exam"):
+        write(instance, tmp_path / "ours.xml")
+    assert not (tmp_path / "ours.xml").exists()
+
+
+def test_a_bad_value_in_the_configuration_is_refused(tmp_path):
+    with pytest.raises(InputError, match="AllowDirectConflicts"):
+        read(exported(tmp_path, ('Conflicts">true', 'Conflicts">perhaps')))
+
+
+def test_what_an_export_has_lost_gives_a_warning(tmp_path):
+    change = "<parameters>", '<parameters><property name="mpp" value="true"/>'
+    with pytest.warns(InputWarning, match="no exam has an <initial>"):
         read(exported(tmp_path, change))
 
 

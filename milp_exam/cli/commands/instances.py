@@ -25,18 +25,20 @@ def convert(
     """Write an instance, or a timetable, in another format."""
     from milp_exam.cli.outputs import keeping_copies, require_apart
     from milp_exam.formats.dispatch import instance_files, timetable_files
+    from milp_exam.formats.losses import lost_in_timetable
 
     if target and output and not timetable:
         timetable, target = target, None
     if (path := output or target) is None or (target and output):
         raise InputError("name one file or folder to write, with -o")
-    loaded, lost = source.load(), []
+    loaded, lost = source.load(timetable), []
     files = timetable_files(path) if timetable else instance_files(path)
     require_apart(loaded, source.inputs, files)
     with keeping_copies(files):
         if timetable:
             given = milp_exam.read_timetable(loaded, timetable)
             milp_exam.write_timetable(loaded, given, path)
+            lost = lost_in_timetable(given, path)
         else:
             lost = milp_exam.write(loaded, path)
     finish({"path": str(path), "lost": lost}, f"Saved to {path}{losses(lost)}")

@@ -39,7 +39,7 @@ def report(
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: a report's name must end in .html")
-    loaded = source.load()
+    loaded = source.load(timetable)
     inputs = [*source.inputs, *filter(None, [timetable, certificate])]
     outputs = Outputs(loaded, report=output, inputs=inputs)
     if timetable is None and came_with_a_timetable(loaded):
@@ -77,14 +77,14 @@ def roster(
     from milp_exam.formats.dispatch import timetable_files
     from milp_exam.office.rosters import is_roster, require_roster_path
 
-    budget, loaded = Budget(time_limit), source.load()
+    budget, loaded = Budget(time_limit), source.load(timetable)
     require_apart(loaded, [*source.inputs, *timetable_files(timetable)], [output])
     require_roster_path(output)
     require_writable(output)
     given = milp_exam.read_timetable(loaded, timetable)
     # Start from the roster that would be overwritten, so that the new one is never worse.
     is_earlier = earlier is not None and is_among(output, [earlier])
-    start = output if not is_earlier and is_roster(output, loaded.periods) else None
+    start = output if not is_earlier and is_roster(output, loaded) else None
     seconds = budget.seconds_left()
     result = milp_exam.roster(loaded, given, earlier=earlier, time_limit=seconds, start=start)
     if result.status == "unknown" and output.exists():
@@ -118,7 +118,7 @@ def publish(
     from milp_exam.cli.outputs import require_apart
     from milp_exam.report.publishing import FILES
 
-    loaded = source.load()
+    loaded = source.load(timetable)
     require_apart(loaded, [*source.inputs, timetable], [output / name for name in FILES])
     given = milp_exam.read_timetable(loaded, timetable)
     facts = {part: str(output / part) for part in ("public", "private")}
@@ -138,7 +138,7 @@ def calendars(
     output: Annotated[Path, o.output("A folder for the .ics files.")],
 ) -> None:
     """Write an iCalendar file for each student."""
-    loaded = source.load()
+    loaded = source.load(timetable)
     given = milp_exam.read_timetable(loaded, timetable)
     if cause := _obstacle(loaded, given, "no calendar is written"):
         finish({"calendars": {}}, f"{timetable}: {cause}", succeeded=False)

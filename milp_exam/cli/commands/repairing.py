@@ -80,7 +80,7 @@ def repair(
     budget = Budget(time_limit, work_limit)
     from milp_exam.cli.outputs import Outputs
 
-    timetable, loaded = source.timetable(timetable), source.load()
+    timetable, loaded = source.timetable(timetable), source.load(timetable)
     names = {exam.name for exam in loaded.exams}
     engine = partial(
         milp_exam.repair,
@@ -129,7 +129,7 @@ def check(
     ] = None,
 ) -> None:
     """Score a timetable, and list the hard rules that it breaks."""
-    timetable, loaded = source.timetable(timetable), source.load()
+    timetable, loaded = source.timetable(timetable), source.load(timetable)
     score = milp_exam.evaluate(loaded, given := milp_exam.read_timetable(loaded, timetable))
     count = len(score.violations)
     verdict = f"infeasible, with {count} violation{'s' * (count > 1)}" if count else "feasible"
@@ -159,7 +159,7 @@ def options(
     """Show where else one exam could go, and what that would change."""
     from milp_exam.tasks.options import option_lines
 
-    loaded = source.load()
+    loaded = source.load(timetable)
     choices = milp_exam.options(loaded, milp_exam.read_timetable(loaded, timetable), exam)
     free = sum(option.feasible and not option.present for option in choices)
     title = f"Exam {exam} could go to {free} of the other periods. Each figure is a change."

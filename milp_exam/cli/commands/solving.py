@@ -57,10 +57,10 @@ def solve(
     budget = Budget(time_limit, work_limit)
     from milp_exam.cli.outputs import Outputs
 
-    loaded = source.load()
+    given = Path(start) if start and Path(start).suffix[1:].isalpha() else None
+    loaded = source.load(given)
     if loaded.provenance.lines:
         remark(f"Read {loaded.size}", *(f"  {line}" for line in loaded.provenance.lines))
-    given = Path(start) if start and Path(start).suffix[1:].isalpha() else None
     named: dict[str, Any] = {"method": method.lower(), "fair_by": fair_by}
     named["start"] = (
         milp_exam.read_timetable(loaded, given, lenient=True) if given else start and start.lower()

@@ -116,7 +116,7 @@ class _Reader:
                 for rule in rules
                 if rule.penalty
             ),
-            document_of(self.root.file.data, self.exams),
+            document_of(self.root, self.exams),
         )
         return Instance(
             exams=tuple(exam for exam, _ in exams),

@@ -171,7 +171,7 @@ def read_settings(root: Element, given: Mapping[str, object], any_mates: bool) -
 
 
 def _configured(root: Element) -> dict[str, str]:
-    """Return the supported properties of the file's <configuration>, warning of unusable ones."""
+    """Return the supported properties of the file's <configuration>."""
     holder, chosen = root.one("configuration"), {}
     for entry in holder.all("property") if holder else ():
         name = entry.attributes.get("name")
@@ -179,10 +179,7 @@ def _configured(root: Element) -> dict[str, str]:
             try:
                 chosen[name] = _choice(_CHOICES[name], entry.text.rpartition(".")[2])
             except ValueError as error:
-                warn(entry.error(f"{name} {error}, so the default is used"))
-        elif name == "Xml.ConvertIds" and entry.text.lower() == "true":
-            cause = "says that its ids were converted. Saving a timetable of it in UniTime would"
-            warn(entry.error(f"{cause} unassign every exam; export it with id-conv=false for that"))
+                raise entry.error(f"{name} {error}") from None
     return chosen
 
 

@@ -31,7 +31,11 @@ def has_assignments(instance: Instance) -> bool:
 
 def require_name(path: Path, instance: Instance) -> None:
     """Raise `InputError` unless ``instance`` is from UniTime and ``path`` is .xml or .xml.gz."""
-    _terms(path, instance)
+    if _terms(path, instance).document.has_converted_ids:
+        cause = (
+            "the export's ids were converted, so UniTime would unassign every exam on saving this"
+        )
+        raise InputError(f"{path}: {cause}. Export it with id-conv=false, or write .csv or .xlsx")
     if not path.name.lower().endswith(_ENDINGS[:2]):
         raise InputError(f"{path}: a UniTime file is written as .xml or .xml.gz")
 
@@ -43,11 +47,16 @@ def _terms(path: Path, instance: Instance) -> UniTime:
     return instance.unitime
 
 
-def document_of(data: bytes, exams: Catalogue) -> Document:
-    """Pack the file's bytes, ``data``, with the byte ranges where the exams' assignments go."""
+def document_of(root: Element, exams: Catalogue) -> Document:
+    """Pack the bytes of the file of ``root``, with the ranges where the exams' assignments go."""
+    data, holder = root.file.data, root.one("configuration")
+    properties = {
+        x.attributes.get("name"): x.text for x in (holder.all("property") if holder else ())
+    }
+    are_converted = properties.get("Xml.ConvertIds", "").lower() == "true"
     cuts = (cut for e, exam in enumerate(exams) for cut in _cuts(data, e, exam))
     held = any(exam.all("assignment") for exam in exams)
-    return Document(zlib.compress(data, 1), tuple(sorted(cuts)), held)
+    return Document(zlib.compress(data, 1), tuple(sorted(cuts)), held, are_converted)
 
 
 def _cuts(data: bytes, e: int, exam: Element) -> Iterator[tuple[int, int, int, str]]:
