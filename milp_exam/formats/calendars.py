@@ -109,7 +109,7 @@ def _event(instance: Instance, door: Door, delay: int, revision: int) -> bytes:
     event.add("sequence", revision)
     event.add("dtstamp", dt.datetime.now(dt.UTC))
     event.add("dtstart", start)
-    if minutes := exam.duration or period.duration:
+    if minutes := exam.duration or period.duration * (not period.open_ended):
         event.add("dtend", start + dt.timedelta(minutes=minutes))
     event["summary"] = _Text(f"{exam.name} {exam.title}" if exam.title else exam.name)
     if door.room != NOWHERE and instance.rooms[door.room].name:

@@ -207,12 +207,13 @@ StartAndEnd = tuple[dt.time | None, dt.time | None]
 def start_and_end(instance: InstanceData, e: int, p: int, delay: int) -> StartAndEnd:
     """Return the times of exam ``e``, if it starts ``delay`` minutes into period ``p``.
 
-    An exam with no duration ends with its period.
+    An exam with no duration ends with its period, if that has an end.
     """
     if p == NOWHERE or (opens := instance.periods[p].known_start) is None:
         return None, None
     duration = instance.exams[e].duration
-    minutes = delay + duration if duration else instance.periods[p].duration
+    period = instance.periods[p]
+    minutes = delay + duration if duration else period.duration * (not period.open_ended)
     return later(opens, delay), later(opens, minutes) if minutes else None
 
 

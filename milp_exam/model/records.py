@@ -346,6 +346,9 @@ class Choices:
     """The headers of the columns to pass over."""
     only: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """The values of the rows that count, keyed by header."""
+    sheets: tuple[str, ...] = ()
+    """The worksheets that were named, of a timetable's workbook."""
+    date_order: str | None = None
     names: str = ""
     """The setting ``names``: exact, loose, or empty if it is not set."""
     stored: bool = False

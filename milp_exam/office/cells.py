@@ -23,8 +23,11 @@ _FLAGS |= dict.fromkeys(("no", "n", "false", "0", "off"), False)
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 _INVISIBLE = " \t\r\n\xa0\u200b\u202f\u3000\ufeff"
 _TIME_AFTER_DATE = re.compile(r"[ t]+[0-9]{1,2}:[0-9]{2}(:[0-9.]+)?\s*([ap]m|z|[+-][0-9:]+)?$")
-_AROUND_TIME = re.compile(r"^.*[0-9][ t](?=[0-9]+:)|\s|(?<=[ap])\.|(?<=m)\.|uhr|hrs?$")
-"""The parts of a typed time that can be dropped: a leading date, spaces, stops and a unit."""
+_AROUND_TIME = re.compile(
+    r"^.*[0-9][ t](?=[0-9]+:)|(?<=[0-9]) ?(noon|[a-z]{1,2}[sd]t|gmt|cet)$"
+    r"|\s|(?<=[ap])\.|(?<=m)\.|uhr|hrs?$"
+)
+"""The parts of a typed time that can be dropped: a leading date, spaces, stops, a unit, a zone."""
 _TIME = re.compile(r"([0-9]{1,2}?)(?:[:.h]?([0-5][0-9])(?::00(?:\.0+)?)?)?h?(?:([ap])m?)?")
 """A time of day, in the groups (hour, minute, the a or p of am or pm)."""
 _NUMBER = r"([0-9]{1,6}(?:\.[0-9]+)?)"
@@ -81,7 +84,7 @@ def text(cell: object) -> str:
     """
     if isinstance(cell, str):
         if cell.isascii():
-            return cell.strip(" \t\r\n")
+            return cell.strip(" \t\r\n\0")
         # Some systems store an accent apart from its letter. NFC makes the two forms equal.
         return unicodedata.normalize("NFC", cell.strip(_INVISIBLE).replace("\xa0", " "))
     if isinstance(cell, float) and cell.is_integer():
@@ -93,7 +96,7 @@ def text(cell: object) -> str:
 
 def key(cell: object) -> str:
     """Normalise a header or keyword: drop case, spaces, punctuation and bracketed remarks."""
-    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", text(cell).casefold())
+    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", _plain(cell).casefold())
 
 
 def is_nothing(cell: object) -> bool:
@@ -264,6 +267,10 @@ def time_of_day(cell: object) -> dt.time:
 def duration(cell: object, in_hours: bool = False) -> int:
     """Parse a duration into minutes. A bare number is in minutes, or in hours if ``in_hours``."""
     typed = re.sub(r"\s", "", _number_text(cell).lower()).replace(",", ".")
+    if "½" in text(cell):
+        typed = re.sub(r"\s", "", text(cell).lower()).replace("½", ".5")
+    if re.fullmatch(r"0[0-9]{3}", typed):
+        raise CellError(f"{typed} may be minutes, or hours and minutes; write it as in 2:30")
     bare = re.fullmatch(_NUMBER, typed)
     if not (bare and in_hours) and (minutes := _stored_minutes(cell)) is not None:
         return minutes

@@ -48,7 +48,7 @@ _NO = {"no", "n", "false", "0", "nein", "nee", "non", "não"}
 _GONE = re.compile(
     r"withdr[ae]w|drop(ped)?\b|cancel|defer|suspend|inactive|wait.?list|exempt|audit|de.?regist"
     r"|unenrol|interrupt|terminat|delet|remov|retired|on leave|postpon|out of (use|order|service)"
-    r"|^(left|closed|absent|unavailable|coursework|take.?home|soft|optional)$"
+    r"|^closed|holiday|detained|^(left|absent|unavailable|coursework|take.?home|soft|optional)$"
     r"|\bno exam|\bnot (enrol|regist|sit|examin|avail|eligib)|ineligib|barred",
     re.I,
 )
@@ -186,6 +186,15 @@ def are_flags(values: Collection[str]) -> bool:
 
 def is_yes(text: str) -> bool:
     return text.casefold() in _YES
+
+
+def is_no(text: str) -> bool:
+    """Tell whether ``text`` is a no, or is empty."""
+    return text.casefold() in _NO or cells.is_nothing(text)
+
+
+def has_a_date(text: str) -> bool:
+    return bool(_DATE.search(text))
 
 
 def says_gone(text: str) -> bool:

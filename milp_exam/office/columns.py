@@ -46,12 +46,15 @@ def _identifiers(*nouns: str) -> str:
 
 _EXAM = _identifiers("exam", "examination", "paper", "course", "module", "subject", "unit")
 _STUDENT = _identifiers("student", "candidate", "matriculation", "matric", "learner", "roll")
-_ROOM = _identifiers("room", "venue", "hall", "location", "classroom")
+_ROOM = _identifiers("room", "venue", "hall", "location", "classroom", "raum")
 _PERIOD = _identifiers("period", "slot", "timeslot", "session")
-_DATE = "examdate day examday dayno daynumber weekday"
-_START = "starttime time starts begin from times timing examtime"
+_DATE = "examdate startdate day examday dayno daynumber weekday"
+_START = "starttime examtime time starts begin from times timing"
 _END = "endtime ends finish finishtime to until"
-_DURATION = "length minutes durationminutes durationmin durationmins mins durationhours hours"
+_DURATION = (
+    "length minutes durationminutes durationmin durationmins mins durationhours examduration "
+    "examlength timeallowed hours"
+)
 _STAFF = _identifiers("staff", "instructor", "lecturer", "teacher", "examiner", "invigilator")
 _AWAY = "unavailable closed closedperiods notavailable absent"
 _AVAILABLE = "isavailable active"
@@ -106,12 +109,12 @@ SCHEMAS = {
         "rooms room venues halls",
         {"room": f"{_ROOM} name id"},
         {
-            "seats": "examseats examcapacity examinationcapacity examsize examplaces seats "
-            "capacity roomcapacity seatingcapacity size places",
+            "seats": "examseats examcapacity examinationcapacity examsize examplaces examcap "
+            "examdesks desks seats capacity roomcapacity seatingcapacity size places",
             "room_type": _TYPE,
             "penalty": _PENALTY,
             "unavailable_periods": _AWAY,
-            "building": "site",
+            "building": "site buildingcode buildingname bldg bldgcode",
             "latitude": "lat",
             "longitude": "lon lng long",
             "campus": "",
@@ -208,12 +211,13 @@ TIMETABLE = Schema(
         "end": _END,
         "class_room": "",
     },
+    {"weekday": "dayofweek"},
 )
 """The schema of a timetable's file."""
 
 ROSTER = Schema(
     "roster duties",
-    {"invigilator": SCHEMAS["invigilators"].required["invigilator"]},
+    {"invigilator": SCHEMAS["invigilators"].required["invigilator"] + " invigilators proctors"},
     {"date": _DATE, "start": _START, "period": _PERIOD, "room": _ROOM},
 )
 """The schema of an invigilation roster's file."""

@@ -31,7 +31,10 @@ STUDENTS = (
         PERHAPS_IDENTIFIER, "registration reg enrolment enrollment enrol index admission", _CODES
     )
     | _ranked(IDENTIFIER, f"{_PEOPLE} roll stud stu hallticket register", _CODES)
-    | _ranked(IDENTIFIER, "roll sid emplid netid usn prn uun matrikelnummer matrikelnr matricola")
+    | _ranked(
+        IDENTIFIER,
+        "roll sid spridenid sprcode emplid netid usn prn uun matrikelnummer matrikelnr matricola",
+    )
     | _ranked(IDENTIFIER, "matricula matrícula matricule studentnummer öğrencino studentemail")
 )
 """The rank of each normalised header that may identify a student."""
@@ -41,10 +44,10 @@ EXAMS = (
     _ranked(LAST_RESORT, "class section crn classid classcode code classes")
     | _ranked(NAME, f"{_SITTINGS} {_COURSES}", "name title names")
     | _ranked(PLAIN, f"{_SITTINGS} {_COURSES} prüfung pruefung klausur modul examen esame tentamen")
-    | _ranked(PLAIN, "asignatura disciplina matière cours ders")
+    | _ranked(PLAIN, "sub asignatura disciplina matière cours ders")
     | _ranked(PLAIN, f"{_SITTINGS} {_COURSES}", "s list staken senrolled sregistered")
     | _ranked(PLAIN, "enrolled registered", "courses modules subjects exams")
-    | _ranked(IDENTIFIER, f"{_SITTINGS} {_COURSES} sub", f"{_CODES} codes ids")
+    | _ranked(IDENTIFIER, f"{_SITTINGS} {_COURSES} sub mod", f"{_CODES} codes ids")
     | _ranked(IDENTIFIER, "prüfungsnummer modulnummer derskodu")
 )
 """The rank of each normalised header that may identify an exam."""
@@ -89,6 +92,11 @@ class AmbiguityError(ValueError):
         question = f"more than one column could name the {noun}. Say which:"
         lines = map("  ".join, ways(table, noun, sources).items())
         super().__init__("\n    ".join([question, *lines]))
+
+
+def is_a_code(name: str) -> bool:
+    """Say whether a name is of letters and digits, as GEO 101 is."""
+    return bool(CODE.fullmatch(name) and re.search(r"[^\W\d]", name))
 
 
 def values(table: Table, source: Source) -> list[str]:
@@ -185,7 +193,7 @@ def exam_column(table: Table, student: Source | None) -> Source | None:
     best, *rivals = sorted((s for s in sources if sources[s] <= worst), key=sources.__getitem__)
     for rival in rivals:
         best = _better(table, best, rival)
-    if named is not None and best != (named,) and _alike(table, (named,), best):
+    if named is not None and named not in best and _alike(table, (named,), best):
         return (named,)
     return best
 

@@ -16,6 +16,7 @@ from milp_exam.office.enrolment_columns import (
     CODE,
     Source,
     determines,
+    is_a_code,
     kind_rank,
     stem,
     title,
@@ -124,8 +125,10 @@ def one_a_row(table: Table, student: Source, exam: Source) -> Found:
     students, exams = _filled_down(table, student), _filled_down(table, exam)
     grouped = students != values(table, student) or exams != values(table, exam)
     rows = zip(students, exams, table.numbers, strict=True)
-    headings = (row for row in rows if not grouped or (row[0] and row[1]))
-    return Found("a row for each enrolment", headings, student, exam)
+    rest = (row for row in rows if not grouped or (row[0] and row[1]))
+    if nothing := {name for name in set(exams) if name and not _is_a_name(name)}:
+        rest = (row for row in rest if row[1] not in nothing)  # These students sit no exam.
+    return Found("a row for each enrolment", rest, student, exam)
 
 
 def _filled_down(table: Table, source: Source) -> list[str]:
@@ -135,6 +138,11 @@ def _filled_down(table: Table, source: Source) -> list[str]:
     if len(given) == len(names) or not names[0] or len(set(given)) < len(given):
         return names
     warn(f"{table.place}: empty cells under {excerpt(title(table, source))} are filled from above")
+    for texts in map(table.texts, (at for at in range(table.width) if at not in source)):
+        if not any(text for text, name in zip(texts, names, strict=True) if not name):
+            # What only the first row of each block has, such as a status, is of the whole block.
+            for k in (k for k, name in enumerate(names) if not name):
+                texts[k] = texts[k - 1]
     last = ""
     return [last := name or last for name in names]
 
@@ -142,6 +150,8 @@ def _filled_down(table: Table, source: Source) -> list[str]:
 def matrix(sides: _Sides) -> Found | None:
     """Read a student × exam matrix, or its transpose, in which a mark such as x is an enrolment."""
     table, marked = sides.table, list[int]()
+    if 2 * len(set(values(table, sides.key))) <= len(table.numbers):
+        return None  # Row names repeat, so any marks are yes/no fields of records, not a matrix.
     for at, name in enumerate(table.titles):
         if name and at not in sides.key and not cells.is_total(name):
             count = Counter(text.casefold() in _YES | _NO for text in table.texts(at) if text)
@@ -153,8 +163,6 @@ def matrix(sides: _Sides) -> Found | None:
     chosen = table.chosen(sides.nouns[1])
     if len(ticked) < 2 or not {*named, *chosen} <= set(marked):
         return None
-    if 2 * len(set(values(table, sides.key))) <= len(table.numbers):
-        return None  # Row names repeat, so the marks are yes/no fields of records, not a matrix.
     _doubt_the_odd_ones(sides, marked, chosen)
     rows: list[list[str]] = [[] for _ in table.numbers]
     for at in marked:
@@ -212,7 +220,7 @@ def by_subject(table: Table, student: Source | None) -> Found | None:
         and at not in student
         and table.keys[at] not in enrolment_columns.STUDENTS
         and 0 < len(names) < len(table.numbers)
-        and all(CODE.fullmatch(name) and re.search(r"[^\W\d]", name) for name in names)
+        and all(map(is_a_code, names))
     ]
     names = [name for at in columns for name in classes[at]]
     optional = [at for at in columns if not all(table.texts(at))]
@@ -232,6 +240,11 @@ def across(sides: _Sides) -> Found | None:
         if at not in sides.key:
             kinds[stem(name)].append(at)
     if chosen := table.chosen(sides.nouns[1]):
+        keys = values(table, sides.key)
+        names = (name for at in chosen for name in table.texts(at) if _is_a_name(name))
+        if chosen[1:] and len(set(keys)) == len(keys) and all(map(is_a_code, names)):
+            rows = (filter(_is_a_name, row) for row in zip(*map(table.texts, chosen), strict=True))
+            return sides.found("across the columns", rows, chosen)
         wanted = [stem(table.titles[chosen[0]])] if len(chosen) == 1 else []
     else:
         ranked = sorted((k for k in kinds if k in sides.ranks), key=sides.ranks.__getitem__)
@@ -246,7 +259,7 @@ def across(sides: _Sides) -> Found | None:
 
 def _is_a_name(text: str) -> bool:
     """Say whether ``text`` is neither empty nor a placeholder, such as a dash."""
-    return text.casefold() not in ("", "-", "–", "n/a", "none")
+    return text.casefold() not in ("", "-", "–", "n/a", "none", "null", "nil")
 
 
 def _running_on(table: Table, columns: list[int]) -> list[int]:
@@ -306,8 +319,12 @@ def _codes(items: list[str], known: Collection[str]) -> list[str]:
 
 def _items(text: str, mark: str) -> list[str]:
     """Split ``text`` at the separator ``mark``, and drop brackets, quotes and placeholders."""
-    items = text.strip("[]{}").split(mark)
-    return list(filter(_is_a_name, (cells.text(item).strip("'\",") for item in items)))
+    pieces = (cells.text(item).strip("'\",") for item in text.strip("[]{}").split(mark))
+    items = list(filter(_is_a_name, pieces))
+    for k, item in enumerate(items[1:], start=1):  # In "BIO 101, 102" the subject is given once.
+        if (code := re.fullmatch(r"([A-Z]{2,} ?)([0-9]{3,})", items[k - 1])) and item.isdigit():
+            items[k] = code[1] + item if len(item) == len(code[2]) else item
+    return items
 
 
 def _counts(table: Table, besides: Sequence[int]) -> int | None:

@@ -19,6 +19,9 @@ class Faults:
         self._doubts: dict[object, str] = {}
         self._count = 0
 
+    def __len__(self) -> int:
+        return self._count
+
     def add(self, place: str, cause: object) -> None:
         """Record an error with its location and its cause. Past the first few, only count it."""
         self._count += 1

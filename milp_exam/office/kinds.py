@@ -14,9 +14,14 @@ ENDINGS = *sheets.DELIMITED, *sheets.WORKBOOKS
 _TABLE_OF = {word: name for name, schema in SCHEMAS.items() for word in schema.names.split()}
 ANY_TABLE = Schema("", {}, {k: v for s in SCHEMAS.values() for k, v in s.every_column.items()})
 """A schema with the columns of every table, for finding the header of an unknown one."""
-_WRITTEN = {*TIMETABLE.every_column} - {"building"}
+_WRITTEN = {*TIMETABLE.optional} - {"building"}
 """The columns of the timetables that we write, which are often saved beside the input tables."""
-_OTHER_OUTPUTS = {"invigilator", "date", "room"}, {"from_period", "to_period"}, {"build_seconds"}
+_OTHER_OUTPUTS = (
+    {"invigilator", "date", "room"},
+    {"student", "room", "seat", "start", "end"},
+    {"from_period", "to_period"},
+    {"build_seconds"},
+)
 
 
 def has_our_columns(titles: Sequence[str]) -> bool:

@@ -6,6 +6,7 @@ tables, but a doubt within one column. The setting ``names`` settles that: it is
 """
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
@@ -23,14 +24,19 @@ _SLIPS = re.compile(
 )
 
 
+def _folded(name: str) -> str:
+    """Return a name in lower case, and with any full-width letters made plain."""
+    return name.casefold() if name.isascii() else unicodedata.normalize("NFKC", name).casefold()
+
+
 def spelling(name: str) -> str:
     """Reduce a name to what its letter case and its spaces leave alone."""
-    return _SPACES.sub("", name.casefold())
+    return _SPACES.sub("", _folded(name))
 
 
 def likeness(name: str) -> str:
     """Reduce a name to what a slip, or a spreadsheet that takes it for a number, leaves alone."""
-    return _SLIPS.sub("", "".join(name.casefold().split()))
+    return _SLIPS.sub("", "".join(_folded(name).split()))
 
 
 Key = Callable[[str], str]

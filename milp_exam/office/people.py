@@ -1,7 +1,8 @@
 """Readers of the enrolments and exams tables."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -15,10 +16,11 @@ from milp_exam.office import cells
 from milp_exam.office.enrolment_layouts import Found
 from milp_exam.office.names import Names
 from milp_exam.office.periods import read_duration
-from milp_exam.office.places import named_rows, no_such_type, read_campus
+from milp_exam.office.places import named_rows, names_left_out, no_such_type, read_campus
 from milp_exam.office.plausibility import made_of_others
 from milp_exam.office.table import Row, Table
 from milp_exam.office.times import Times
+from milp_exam.problem.timetable import NOWHERE
 from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import Hinted, excerpt, warn
@@ -78,10 +80,18 @@ def read_enrolments(
         if too_many := excess(noun, count):
             raise InputError(f"{sheets[0][0].place}: {too_many}")
     if sheets:
-        _split_lists(sitting, first_row, lists, sheets[0][0].names(x.text("exam") for x in exams))
+        _refuse_damaged(sheets[0][0], sitting)
+        is_joined = all(len(found.exam) > 1 for _, found in sheets)
+        _split_lists(
+            sitting,
+            first_row,
+            False if is_joined else lists,
+            sheets[0][0].names(x.text("exam") for x in exams),
+        )
         _spell_alike(sheets[0][0], sitting)
-    absent = _left_out(students, "student", lambda: set[str]().union(*sitting.values()))
-    gone = _left_out(exams, "exam", sitting.keys)
+    everyone = students.names(set[str]().union(*sitting.values()) if students.choices.only else ())
+    absent = names_left_out(students, lambda row: everyone.spelled(row.text("student")))
+    gone = names_left_out(exams, partial(_exam_in, exams.names(list(sitting))))
     kept = {
         exam: rest for exam, who in sitting.items() if exam not in gone and (rest := who - absent)
     }
@@ -90,12 +100,21 @@ def read_enrolments(
     return Enrolments(positions, kept, first_row, gone | (sitting.keys() - kept.keys()))
 
 
-def _left_out(table: Table, column: str, enrolled: Callable[[], Iterable[str]]) -> set[str]:
-    """Return the names, as ``enrolled``, that only rows which do not count have in ``column``."""
-    if not (typed := {row.text(column) for row in table.rows_left_out()}):
-        return set()
-    spelled = table.names(enrolled()).spelled
-    return set(map(spelled, typed)) - {spelled(row.text(column)) for row in table}
+def _exam_in(enrolled: Names, row: Row) -> str:
+    """Return the exam of a row of the exams table, as enrolled. Its subject may be part of that."""
+    joined = f"{row.text('subject')} {row.text('exam')}".strip()
+    return enrolled.spelled(joined if joined in enrolled else row.text("exam"))
+
+
+def _refuse_damaged(table: Table, sitting: dict[str, set[str]]) -> None:
+    """Record a fault if a spreadsheet has rounded the students' numbers, which makes many alike."""
+    rounded = (
+        x for x in set[str]().union(*sitting.values()) if re.fullmatch(r"\d[.,]\d+E\+\d+", x)
+    )
+    if name := min(rounded, default=""):
+        table.faults.add(
+            table.place, f"student {excerpt(name)} is a rounded number; export the column as text"
+        )
 
 
 def _split_lists(
@@ -157,13 +176,12 @@ def read_exams(table: Table, context: Context) -> tuple[list[Exam], dict[str, st
     sorted by name. Where there are enrolments, an exam with no students and no size is left out.
     """
     enrolments = context.enrolments
-    enrolled = table.names(enrolments.sitting)
+    enrolled = table.names([*enrolments.sitting, *enrolments.left_out])
     if "subject" not in table:
         table.respell("exam", enrolments.sitting)
 
     def name_of(row: Row) -> str:
-        joined = f"{row.text('subject')} {(name := row.name('exam'))}".strip()
-        return enrolled.spelled(joined if joined in enrolled else name)
+        return row.name("exam") and _exam_in(enrolled, row)
 
     listed = dict(named_rows(table, "exam", name_of))
     unlisted = in_order(enrolments.sitting.keys() - listed.keys())
@@ -199,10 +217,12 @@ def _unsat(listed: dict[str, Row], enrolments: Enrolments) -> dict[str, Row]:
     A benchmark that was converted to tables numbers its exams from 0 and keeps them all, as its
     penalty and its solutions count them.
     """
-    if not enrolments.sitting or all(name == str(e) for e, name in enumerate(listed)):
-        return {}
+    keeps_all = not enrolments.sitting or all(name == str(e) for e, name in enumerate(listed))
     empty = {name: row for name, row in listed.items() if name not in enrolments.sitting}
-    return {x: row for x, row in empty.items() if row.is_blank("size") or x in enrolments.left_out}
+    unsized = () if keeps_all else {name for name, row in empty.items() if row.is_blank("size")}
+    return {
+        name: row for name, row in empty.items() if name in enrolments.left_out or name in unsized
+    }
 
 
 def _positions(name: str, enrolments: Enrolments) -> tuple[int, ...]:
@@ -223,7 +243,7 @@ def _listed(name: str, row: Row, context: Context) -> list[Exam]:
         warn(f"{row.place('allowed_rooms')}: there is no rooms table, so this is not used")
 
     def listed_rooms(cell: object) -> frozenset[int]:
-        return cells.positions(cell, context.room_names, "room")
+        return cells.positions(cell, context.room_names, "room") - {NOWHERE}
 
     exam = Exam(
         name,

@@ -48,7 +48,10 @@ def _with_open_ends(periods: list[Period]) -> list[Period]:
 
 def _stated(table: Table, date_order: str | None) -> list[Period]:
     """Read the periods as the table states them, in order of time."""
-    rows = list(table)
+    # A period that the setting `only` leaves out is closed, so that the others keep their numbers.
+    rows = sorted(
+        (*table, *table.rows_left_out()), key=lambda x: (table.parts.index(x.table), x.number)
+    )
     filled = {x for part in table.parts for x, at in part.columns.items() if any(part.texts(at))}
     if "period" in filled and filled <= _TIMELESS and not table.unused():
         # Names such as "Mon AM" hold days, which would be lost. So only numbering is accepted.
@@ -101,7 +104,7 @@ def _untimed(rows: list[Row], days: list[int]) -> list[Period]:
 def _with_terms(period: Period, row: Row) -> Period:
     """Return ``period`` with any penalty, seat limit or closure that ``row`` gives."""
     penalty, seats = row.get("penalty", cells.weight, 0), row.get("seats", cells.whole, None)
-    available = row.get("available", cells.flag, True)
+    available = row.get("available", cells.flag, True) and row.number not in row.table.left_out
     return replace(period, penalty=penalty, seats=seats, available=available)
 
 
@@ -124,7 +127,7 @@ def _named(in_order: list[tuple[Row, Period]], column: str) -> list[Period]:
         if (namesake := seen.setdefault(period.name, row)) is not row:
             row.fault("period", f"row {namesake.number} has the same name")
         times = _minute(period), period.duration
-        if latest and period.start is not None and times == latest[1]:
+        if latest and period.first_minute is not None and times == latest[1]:
             row.fault(column, f"this period is the same as the one in row {latest[0].number}")
         latest = row, times
     return periods
@@ -152,7 +155,8 @@ def _spans(rows: list[Row], column: str, days: list[object]) -> list[_Span]:
         ]
     spans, before = [], dict[object, list[dt.time]]()
     for row, day, text in zip(rows, days, texts, strict=True):
-        if (span := row.need(column, times.span)) is None:
+        half = (row.cell("session") or row.cell("period")) if column == "start" else ""
+        if (span := row.need(column, partial(_span_in, half))) is None:
             spans.append(_Span(None, OPEN_ENDED))
             continue
         earlier = before.setdefault(day, [])
@@ -162,6 +166,11 @@ def _spans(rows: list[Row], column: str, days: list[object]) -> list[_Span]:
             _Span(start, _length(row, column, start, span[1]), text if is_a_session else "")
         )
     return spans
+
+
+def _span_in(half: object, cell: object) -> tuple[dt.time, dt.time | None]:
+    """Parse a time or a range, beside a cell ``half`` that may say PM or Evening."""
+    return times.span(times.in_its_half(cell, half))
 
 
 def _numbered(row: Row, column: str, of_day: list[Row]) -> _Span:
@@ -185,6 +194,14 @@ def _as_meant(row: Row, column: str, start: dt.time, earlier: list[dt.time]) -> 
     the starts in the rows above for the same day.
     """
     cell, later = row.cell(column), start.replace(hour=start.hour % 12 + 12)
+    is_out_of_turn = 7 <= start.hour < 10 and any(start < time < later for time in earlier[-1:])
+    if (
+        is_out_of_turn
+        and row.table.notes.get(column)
+        and not times.says_half(cell)
+        and earlier[-1].hour > 12
+    ):
+        row.fault(column, f"{start:%H:%M} follows the afternoon; write it with am or pm")
     if start.hour >= 7 or (start.hour == 6 and not any(start < time < later for time in earlier)):
         return start
     if times.says_half(cell) or row.table.choices.stored:
@@ -227,6 +244,8 @@ def read_duration(row: Row) -> int:
     """
     cell, unit = row.cell("duration"), cells.unit_in(row.title("duration"))
     typed, is_bare = cells.text(cell).replace(",", "."), cells.is_bare(cell)
+    if is_bare and re.search(r"\((day|week|slot|period)s?\)", row.title("duration"), re.I):
+        row.fault("duration", "a duration is in minutes or hours")
     if is_bare and not unit and 0 < float(typed) <= _MOST_HOURS:
         unit = "hours"
         row.note("duration", f"a duration of {typed} is in hours")

@@ -8,8 +8,10 @@ from functools import cache, partial
 from milp_exam.model.records import Exam, Invigilator, Journey, Room
 from milp_exam.model.travel import travel_faults
 from milp_exam.office import cells
+from milp_exam.office.names import Names
 from milp_exam.office.table import Row, Table
 from milp_exam.office.times import Times
+from milp_exam.problem.timetable import NOWHERE
 from milp_exam.support.messages import Hinted, excerpt
 
 
@@ -51,6 +53,12 @@ def read_rooms(table: Table, times: Times) -> list[Room]:
         )
         for name, row in rows.items()
     ]
+
+
+def room_names(table: Table, rooms: list[Room]) -> Names:
+    """Index the ``rooms`` by name. Those that the setting ``only`` leaves out are `NOWHERE`."""
+    gone = dict.fromkeys((row.text("room") for row in table.rows_left_out()), NOWHERE)
+    return table.names(gone | {room.name: r for r, room in enumerate(rooms)})
 
 
 def _away(row: Row, away: Callable[[object], frozenset[int]], times: Times) -> frozenset[int]:
@@ -118,6 +126,8 @@ def _building(row: Row) -> str:
 
 def _seats(row: Row) -> int:
     """Return a room's seats, or its rows × columns if the table has no seats column."""
+    if re.search(r"\bsq|m2|m²", row.title("seats"), re.I):
+        row.table.lacks(["seats"])
     if "seats" in row.table:
         return row.need("seats", cells.whole) or 0
     few = partial(cells.whole, most=10_000)
@@ -132,6 +142,12 @@ def _coordinates(row: Row) -> tuple[float, float] | None:
     return north or 0.0, row.need("longitude", partial(cells.degrees, most=180)) or 0.0
 
 
+def names_left_out(table: Table, name_of: Callable[[Row], str]) -> set[str]:
+    """Return the names whose rows the setting ``only`` leaves out, whatever another file says."""
+    gone = set(map(name_of, table.rows_left_out()))
+    return gone and gone - {name_of(row) for row in table if row.table.filters}
+
+
 def named_rows(
     table: Table, column: str, name_of: Callable[[Row], str] | None = None
 ) -> Iterator[tuple[str, Row]]:
@@ -141,8 +157,11 @@ def named_rows(
     is recorded as a fault, and so is a row of totals.
     """
     seen: dict[str, Row] = {}
+    name_of = name_of or partial(Row.name, column=column)
+    gone = names_left_out(table, lambda row: name_of(row) if row.text(column) else "")
     for row in table:
-        name = name_of(row) if name_of else row.name(column)
+        if (name := name_of(row)) in gone:
+            continue
         if cells.is_total(name):
             row.fault(column, f"this looks like a total, and names no {column}; remove the row")
         elif name and (first := seen.setdefault(name, row)) is not row:

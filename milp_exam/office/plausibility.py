@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
 
 from milp_exam.office import cells, enrolment_columns
 from milp_exam.office.enrolment_columns import (
@@ -10,6 +11,8 @@ from milp_exam.office.enrolment_columns import (
     PLAIN,
     Source,
     determines,
+    is_a_code,
+    is_plural,
     title,
     values,
     ways,
@@ -21,18 +24,25 @@ from milp_exam.support.messages import excerpt, warn
 
 _FEWEST_EXAMS, _FEWEST_ENROLMENTS = 3, 6
 """The fewest exams and enrolments at which it is suspicious that nobody sits two exams."""
+_RANGE = re.compile(r"\w*[0-9]+ ?(-|–|to) ?\w*[0-9]+")
+_GROUP = re.compile(r"branch|section|division|class|batch|group|program(me)?|dep\w*|campus|year")
+_PAPERS = re.compile(r"assess|paper|component|\bpart\b(?!.?time)|\btest", re.I)
 
 
 def judge_students(table: Table, found: Found) -> None:
     """Record a doubt if the column that was taken for the students may not tell them apart."""
-    if not found.student or table.chosen("student"):
+    if not found.student:
+        return
+    students, header = values(table, found.student), title(table, found.student)
+    if is_plural(header) and all(_RANGE.fullmatch(name) for name in students[:50]):
+        table.fault(f"{excerpt(students[0])} may be a range of students; give a row for each")
+    if table.chosen("student"):
         return
     rank = enrolment_columns.STUDENTS.get(table.keys[found.student[-1]])
     if doubt := next(_against(table, found, rank), None):
         cause, rivals = doubt
-        header = excerpt(title(table, found.student))
         table.doubt(
-            f"{header} may not name the student, as {cause}",
+            f"{excerpt(header)} may not name the student, as {cause}",
             ways(table, "student", [*rivals[:4], found.student]),
         )
     elif rank == enrolment_columns.NAME:
@@ -45,16 +55,27 @@ def _against(table: Table, found: Found, rank: int | None) -> Iterator[tuple[str
     repeats = len(set(students) - {""}) < sum(map(bool, students))
     if (not found.exam or rank is None) and repeats:
         unique = (x for x in unread if len(set(values(table, x))) == len(students))
-        if rivals := [x for x in unique if not _is_running(values(table, x))]:
-            yield "it repeats where another column does not", rivals
+        if others := [x for x in unique if not _is_running(values(table, x))]:
+            yield "it repeats where another column does not", others
+    groups = [x for x in unread if _GROUP.fullmatch(table.keys[x[0]])]
+    if groups and all(name.isdigit() and len(name) < 4 for name in set(students)):
+        within = [
+            (*x, *found.student) for x in groups if not determines(students, values(table, x))
+        ]
+        if within:
+            yield "its numbers start again in each group", within
     if not found.exam:
         if rank == enrolment_columns.NAME and repeats and not found.others:
             yield "a name comes twice. Add a column with an identifier", []
         return
-    exams, rivals = values(table, found.exam), [x for x in unread if _repeats(table, x, found)]
-    if _is_running(students) and rivals:
-        yield "it only numbers the rows", rivals
-    if finer := [source for source in rivals if _subdivides(values(table, source), students)]:
+    exams = values(table, found.exam)
+
+    def rivals(test: Callable[[list[str]], bool] = bool) -> list[Source]:
+        return [x for x in unread if test(values(table, x)) and _repeats(table, x, found)]
+
+    if _is_running(students) and rivals():
+        yield "it only numbers the rows", rivals()
+    if finer := rivals(partial(_subdivides, coarser=students)):
         yield "another column tells namesakes apart", finer
     if rank == enrolment_columns.NAME:
         twice = Counter(
@@ -64,7 +85,43 @@ def _against(table: Table, found: Found, rank: int | None) -> Iterator[tuple[str
             yield f"{excerpt(name)} sits {excerpt(exam)} twice. Add a column with an identifier", []
     is_large = len(set(exams)) >= _FEWEST_EXAMS and len(students) >= _FEWEST_ENROLMENTS
     if is_large and not repeats and all(students) and rank not in (IDENTIFIER, PLAIN):
-        yield "nobody would sit two exams", rivals
+        yield "nobody would sit two exams", rivals()
+
+
+def judge_exams(table: Table, found: Found) -> None:
+    """Record a doubt if an unread column may hold more exams, or divide those that were read."""
+    if not found.student:
+        return
+    students, read = values(table, found.student), found.exam or tuple(found.others)
+    if len(set(students)) == len(students):
+        shapes = {_shape(x) for at in read for x in set(table.texts(at)) if is_a_code(x)}
+        more = [at for at in table.unused() if _holds_more(table, at, read, shapes)]
+        for at in more:
+            taking = option("column", f"enrolments.exam={title(table, (*read, *more))}")
+            cause = f"column {excerpt(table.titles[at])} is not read, but it may hold more exams"
+            table.doubt(cause, {taking: "reads them all", **table.ignoring(at)})
+        table.used(more)
+    elif found.exam:
+        for at in (at for at in table.unused() if _PAPERS.search(table.titles[at])):
+            pairs = list(map("\t".join, zip(students, values(table, found.exam), strict=True)))
+            if not determines(pairs, table.texts(at)):
+                cause = f"column {excerpt(table.titles[at])} may divide an exam into several papers"
+                table.doubt(
+                    cause, {**ways(table, "exam", [(*found.exam, at)]), **table.ignoring(at)}
+                )
+
+
+def _shape(code: str) -> str:
+    """Return the pattern of a code's letters and digits, such as AAA999."""
+    return re.sub(r"[0-9]", "9", re.sub(r"[^\W\d]", "A", code))
+
+
+def _holds_more(table: Table, at: int, read: Source, shapes: Collection[str]) -> bool:
+    """Say whether the column ``at`` has codes of these ``shapes``, unlike those of ``read``."""
+    names = set(table.texts(at)) - {""}
+    is_a_copy = any(table.texts(at) == table.texts(other) for other in read)
+    is_a_group = table.keys[at] in enrolment_columns.STUDENTS or _GROUP.fullmatch(table.keys[at])
+    return not (is_a_copy or is_a_group) and all(len(x) > 2 and _shape(x) in shapes for x in names)
 
 
 def judge_class_lists(found: Sequence[tuple[Table, Found]], exams: Sequence[str]) -> None:
@@ -144,6 +201,9 @@ def made_of_others(names: Collection[str]) -> dict[str, list[str]]:
     """
     marked = {name: cells.BETWEEN_NAMES.split(name) for name in names}
     spaced = {name: " ".join(pieces).split() for name, pieces in marked.items()}
+    for name in names:  # A code may have a space of its own, as in "BIO 101 CHE 102".
+        if " ".join(codes := re.findall(r"[^\W\d]+ [0-9]+\w*", name)) == " ".join(spaced[name]):
+            spaced[name] = codes
     seen = Counter(piece for name in names for piece in {*marked[name], *spaced[name]})
 
     def is_an_exam(piece: str) -> bool:
@@ -151,6 +211,7 @@ def made_of_others(names: Collection[str]) -> dict[str, list[str]]:
         return piece in names or bool(code and seen[piece] > 1)
 
     def is_a_list(pieces: list[str]) -> bool:
-        return len(pieces) > 1 and all(map(is_an_exam, pieces))
+        are_alike = all(map(is_a_code, pieces)) and len(set(map(_shape, pieces))) == 1
+        return len(pieces) > 1 and (any if are_alike else all)(map(is_an_exam, pieces))
 
     return {name: xs[name] for xs in (spaced, marked) for name in names if is_a_list(xs[name])}

@@ -20,9 +20,9 @@ from milp_exam.office.sources import Sources, doubt_the_rest_of_the_folder, find
 from milp_exam.office.students import read_students
 from milp_exam.office.tables import Tables
 from milp_exam.office.times import Times
-from milp_exam.office.timetable_layouts import periods_in
+from milp_exam.office.timetable_periods import periods_in
 from milp_exam.rules.catalogue import SETTINGS, idle_settings
-from milp_exam.support.arguments import option
+from milp_exam.support.arguments import option, together
 from milp_exam.support.messages import few_warnings, warn
 
 _ON_STUDENTS = "clash", *(name for name, setting in SETTINGS.items() if setting.is_on_students)
@@ -87,6 +87,10 @@ def _why_missing(table: str, sources: Sources) -> str:
         return cause
     largest = max(others, key=lambda name: len(others[name].rows))
     cure = f"Name it, as in {option('table', f'enrolments={largest}')}"
+    if (several := [x for x in others if kind_of(others[x]) == "enrolments"])[1:]:
+        cure += (
+            f", or read several, as in {together(*(('table', f'enrolments={x}') for x in several))}"
+        )
     cure += f". {_SIZES}" * ("exams" in sources.grids)
     return "\n    ".join([f"{cause}. {cure}", *islice(starmap(contents, others.items()), 8)])
 
@@ -110,19 +114,18 @@ def assemble(
     enrolments = people.read_enrolments(
         table.enrolments, settings.lists, table["exams"], table["students"]
     )
-    if timetable and "periods" not in sources.grids and enrolments.sitting:
+    has_exams = bool(enrolments.sitting) or _is_before_enrolment(table, sources)
+    is_derived = timetable is not None and "periods" not in sources.grids
+    if timetable and is_derived and has_exams:
+        listed = (*enrolments.sitting, *(row.text("exam") for row in table["exams"]))
         table["periods"] = periods_in(
-            timetable, enrolments.sitting, settings.choices("timetable"), faults
+            timetable, dict.fromkeys(listed), settings.choices("timetable"), faults
         )
     periods = read_periods(table["periods"], settings.date_order)
-    has_exams = bool(enrolments.sitting) or _is_before_enrolment(table, sources)
-    for needed, content in ("enrolments", has_exams), ("periods", periods):
-        if (
-            not content
-            and not table[needed].broken
-            and not (timetable and needed == "periods" and not has_exams)
-        ):
-            faults.add(table[needed].place or source, _why_missing(needed, sources))
+    if not has_exams and not table["enrolments"].broken:
+        faults.add(table["enrolments"].place or source, _why_missing("enrolments", sources))
+    if not periods and not table["periods"].broken and (has_exams or not is_derived):
+        faults.add(table["periods"].place or source, _why_missing("periods", sources))
     if not periods or not has_exams:
         table.check()
         faults.raise_any()
@@ -135,16 +138,17 @@ def assemble(
         cause = "rooms have seats, but no table 'enrolments' says how many each exam needs"
         faults.add(source, f"{cause}. {_SIZES}, with 0 for an exam that needs no seats")
     max_rooms = settings.weights.get("max_rooms", weights.max_rooms)
+    room_names = places.room_names(table["rooms"], rooms)
     context = people.Context(
         enrolments,
         times,
         rooms,
         students.rights,
         max_rooms,
-        table["exams"].names(x.name for x in rooms),
+        room_names,
     )
     exams, unsat = people.read_exams(table["exams"], context)
-    exams = rules.read_preferences(table["preferences"], exams, times, rooms, unsat)
+    exams = rules.read_preferences(table["preferences"], exams, times, room_names, unsat)
     may_clash = not is_hard(settings.weights.get("clash", weights.clash))
     relations = rules.read_rules(table["rules"], exams, enrolments, may_clash, unsat)
     staff = rules.read_staff(table["staff"], exams, times, unsat)

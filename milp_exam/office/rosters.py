@@ -54,7 +54,7 @@ def read_roster(path: Path, instance: InstanceData) -> list[Told]:
     if "period" not in table and not ("date" in table and "start" in table):
         table.lacks(["date", "start"])
     faults.raise_any()
-    table.respell("invigilator", (person.name for person in instance.invigilators))
+    table.respell("invigilator", people := table.names(x.name for x in instance.invigilators))
     table.respell("room", (room.name for room in instance.rooms))
     rows, time_of_day = list(table), cache(lambda cell: span(cell)[0])
     dates, starts = _dates(rows, periods), {period.start for period in periods}
@@ -65,8 +65,10 @@ def read_roster(path: Path, instance: InstanceData) -> list[Told]:
         start = row.get("start", time_of_day, None) if period else row.need("start", time_of_day)
         if start is not None and start not in starts:
             start = cells.by_day(start)
-        person, date = row.name("invigilator"), dates.get(row.cell("date"))
-        duties.append(Told(person, period, date, start, row.text("room")))
+        cell, date = row.name("invigilator"), dates.get(row.cell("date"))
+        listed = cells.BETWEEN_NAMES.split(cell)
+        for person in listed if cell not in people and any(x in people for x in listed) else [cell]:
+            duties.append(Told(people.spelled(person), period, date, start, row.text("room")))
     faults.raise_any()
     return duties
 

@@ -8,13 +8,15 @@ from itertools import pairwise, product
 from typing import Any
 
 from milp_exam.model.maxima import staff_excess
-from milp_exam.model.records import Exam, Preference, Quota, Room, Rule, Staff
+from milp_exam.model.records import Exam, Preference, Quota, Rule, Staff
 from milp_exam.model.rule_kinds import KINDS, DistanceUnit, RuleKind
 from milp_exam.model.validation import distance_fault
 from milp_exam.office import cells
+from milp_exam.office.names import Names
 from milp_exam.office.people import Enrolments, in_order
 from milp_exam.office.table import Row, Table
 from milp_exam.office.times import Times
+from milp_exam.problem.timetable import NOWHERE
 from milp_exam.support.messages import Hinted, excerpt, warn
 from milp_exam.support.text import listing
 
@@ -104,21 +106,23 @@ def _among_the_sat(rules: list[Rule]) -> list[Rule]:
 
 
 def read_preferences(
-    table: Table, exams: list[Exam], times: Times, rooms: list[Room], unsat: Iterable[str]
+    table: Table, exams: list[Exam], times: Times, rooms: Names, unsat: Iterable[str]
 ) -> list[Exam]:
     """Return ``exams`` with the prices that the preferences table gives them in periods or rooms.
 
     A row that repeats another counts once.
     """
     find = partial(cells.position, known=table.names(_positions(exams, unsat)), noun="exam")
-    listed = partial(cells.positions, known=table.names(x.name for x in rooms), noun="room")
+    listed = partial(cells.positions, known=rooms, noun="room")
     wishes, chosen = defaultdict[str, list[Preference]](list), cache(times.chosen)
     for row in table:
         e, penalty = row.need("exam", find), row.need("penalty", _price_of_a_preference)
         if e is not None and e < 0:
             continue
         periods = row.get("periods", chosen, frozenset[int]())
-        wish = Preference(penalty or 0, periods, row.get("rooms", listed, frozenset[int]()))
+        wish = Preference(
+            penalty or 0, periods, row.get("rooms", listed, frozenset[int]()) - {NOWHERE}
+        )
         if row.is_blank("periods") == row.is_blank("rooms"):
             row.fault("exam", "give either periods or rooms; for both, use a row for each")
         elif e is not None:

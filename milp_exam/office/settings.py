@@ -61,6 +61,11 @@ class Settings:
     """The (table, column, value) of the rows that count."""
 
     @property
+    def table_files(self) -> dict[str, tuple[str, ...]]:
+        """Return those of `files` that are for the instance's own tables."""
+        return {table: names for table, names in self.files.items() if table in SCHEMAS}
+
+    @property
     def ignored_files(self) -> list[str]:
         """List those of `ignore` that name a file or a worksheet, and not a column."""
         return [name for name in self.ignore if not _column_in(name)]
@@ -75,6 +80,8 @@ class Settings:
             headers=self.headers.get(table, {}),
             ignored=tuple(column for of, column in columns if of == table),
             only=only,
+            sheets=self.files.get(table, ()),
+            date_order=self.date_order,
             names=self.names,
             stored=table in SCHEMAS and (self.format_version or FORMAT_VERSION) < FORMAT_VERSION,
         )
@@ -94,7 +101,7 @@ def read_settings(table: Table, overrides: Mapping[str, object]) -> Settings:
             values[name] = values.get(name, ()) + value if may_repeat else value
     for name, value in (parse_setting(*item) for item in overrides.items() if item[1] is not None):
         values[name] = values.get(name, ()) + value if name in _ADD_UP else value
-    files = {table: values.pop(f"{table}.file") for table in SCHEMAS if f"{table}.file" in values}
+    files = {x: values.pop(f"{x}.file") for x in EVERY_SCHEMA if f"{x}.file" in values}
     switches = {x.name: values.pop(x.name) for x in fields(Settings) if x.name in values}
     headers: dict[str, dict[str, str]] = {}
     for name in [name for name in values if "." in name]:
@@ -233,7 +240,7 @@ _PARSERS: dict[str, Callable[[object], Any]] = {
     "far_dates": cells.flag,
     "ignore": _several,
     "only": _only,
-    **{f"{table}.file": _several for table in SCHEMAS if table != "settings"},
+    **{f"{table}.file": _several for table in (*SCHEMAS, "timetable") if table != "settings"},
     **{
         f"{table}.{column}": cells.text
         for table, schema in EVERY_SCHEMA.items()

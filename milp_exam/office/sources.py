@@ -64,12 +64,12 @@ def find_sources(path: Path, overrides: Mapping[str, object], timetable: Path | 
     if path.suffix.lower() in sheets.WORKBOOKS:
         return _in_workbook(path, overrides)
     settings = _settings(None, overrides)
-    if not all(_is_among(path.name, [x]) for names in settings.files.values() for x in names):
+    if not all(_is_among(path.name, [x]) for names in settings.table_files.values() for x in names):
         raise InputError(f"{path}: {option('table')} is for a folder or a workbook")
     grid = sheets.read_csv(
         path, SCHEMAS["enrolments"], sheets.code_page_of([path], settings.encoding)
     )
-    sources = Sources({table: [grid] for table in ("enrolments", *settings.files)})
+    sources = Sources({table: [grid] for table in ("enrolments", *settings.table_files)})
     beside = [x for x in table_files(path.parent, strict=False).values() if x.name != path.name]
     sources.skipped = [str(x) for x in beside if _is_among(x.name, settings.ignored_files)]
     sources.unread = {
@@ -109,14 +109,16 @@ def _in_workbook(path: Path, overrides: Mapping[str, object]) -> Sources:
 def _in_folder(folder: Path, overrides: Mapping[str, object], timetable: Path | None) -> Sources:
     """Find the tables in ``folder``. An unreadable file that is no table only causes a warning."""
     named, grids = table_files(folder, strict=False), dict[str, Grid]()
-    if file := named.get("settings"):
+    if (file := named.get("settings")) and not _is_among(
+        file.name, _settings(None, overrides).ignored_files
+    ):
         grids |= _read(file, SCHEMAS["settings"], lambda: "latin-1")
     settings = _settings(next(iter(grids.values()), None), overrides)
     files = [file for file in _files(folder) if not file.name.lower().endswith(".students.csv")]
     files = [file for file in files if not timetable or file.resolve() != timetable.resolve()]
     skipped = [file for file in files if _is_among(file.name, settings.ignored_files)]
     files = [file for file in files if file not in skipped]
-    chosen = [name.partition(":")[0] for names in settings.files.values() for name in names]
+    chosen = [name.partition(":")[0] for names in settings.table_files.values() for name in names]
     told = [file for file in files if _is_among(file.name, chosen)]
     wanted = [*named.values(), *told] if "enrolments" in named and not settings.headers else files
     texts = [x for x in wanted if x.suffix.lower() in sheets.DELIMITED and x not in skipped]
@@ -219,7 +221,7 @@ def _sorted_out(
     free = [x for x in by_name if x in found and x not in taken and table_of(x) not in chosen]
     chosen |= {table: [name] for table, name in _by_name(source, free, sources.faults).items()}
     for table, headers in settings.headers.items():
-        if table in SCHEMAS and table not in settings.files:
+        if table in SCHEMAS and table not in settings.table_files:
             having = [name for name, grid in found.items() if has_columns(grid, table, headers)]
             spare = [name for name in having if [name] not in chosen.values()]
             if not {*chosen.get(table, ())} & {*having} and len(having := spare or having) == 1:
@@ -238,7 +240,7 @@ def _sorted_out(
     if "enrolments" not in grids and not sources.class_lists:
         present = (table for table in ("students", "exams") if table in grids)
         misnamed = [table for table in present if kind_of(grids[table][0]) == "enrolments"]
-        if len(misnamed) == 1 and misnamed[0] not in settings.files:
+        if len(misnamed) == 1 and misnamed[0] not in settings.table_files:
             grids["enrolments"] = grids.pop(misnamed[0])
         elif len(found) == len(sources.unread) == 1:
             grids["enrolments"] = [sources.unread.popitem()[1]]
@@ -257,7 +259,9 @@ def _as_the_user_says(
 ) -> dict[str, list[str]]:
     """Map each table for which the user has chosen files or worksheets to their names."""
     chosen: dict[str, list[str]] = {}
-    for table, given in ((table, x) for table, names in settings.files.items() for x in names):
+    for table, given in (
+        (table, x) for table, names in settings.table_files.items() for x in names
+    ):
         if (name := next((name for name in found if _is_among(name, [given])), None)) is None:
             raise InputError(f"{source}: there is no {given!r} for the {table}; {_holding(found)}")
         chosen[table] = list(dict.fromkeys([*chosen.get(table, ()), name]))

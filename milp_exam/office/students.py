@@ -137,7 +137,7 @@ def _extra_time(unit: str, cell: object) -> tuple[Fraction, int]:
         cell = typed = typed if unit == "percent" else typed + _UNITS[unit]
     if match := _MINUTES.fullmatch(typed):
         return (Fraction(100 * int(match[1]), 60), 0) if match[2] else (Fraction(0), int(match[1]))
-    if re.search("[h:]", typed) and not isinstance(cell, float):
+    if re.search("[0-9] ?[h:]", typed) and not isinstance(cell, float):
         return Fraction(0), cells.duration(cell)
     return cells.percentage(cell), 0
 

@@ -1,11 +1,13 @@
 """`Table` and `Row`, which read raw cells by column name and report each error with its place."""
 
 import datetime as dt
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
+from operator import itemgetter
 from typing import TypeVar
 
 from milp_exam.model.maxima import excess
@@ -32,6 +34,8 @@ from milp_exam.support.messages import excerpt
 from milp_exam.support.text import counted, printable
 
 T = TypeVar("T")
+_RULED = re.compile(r"[-=_`]{3,}")
+"""A line that is only ruled, as below a header or at the end of a listing."""
 
 
 class Table:
@@ -55,7 +59,7 @@ class Table:
         decides which it needs.
         """
         self.source = self._grid = grid or Grid("", [])
-        self.schema, self.faults = schema, faults or Faults()
+        self.schema, self.faults = schema, Faults() if faults is None else faults
         self.choices = choices or Choices()
         self.place, self.broken, headers = self._grid.place, False, self.choices.headers
         self.layout = ""
@@ -121,6 +125,9 @@ class Table:
             wanted = " or ".join(repr(self.choices.headers.get(name, name)) for name in columns)
             cure = " ".join(option("column", f"{self.schema.name}.{x}=HEADER") for x in columns)
             cause = f"there is no column {wanted}, only {self.sample()}. Say which with {cure}"
+            coded = (at for at, title in enumerate(self.titles) if re.search("[0-9]", title))
+            if any(self.titles[at] in self.texts(at) for at in coded):
+                cause = f"its first row, {excerpt(', '.join(self.titles))}, is no header. Add one"
             is_optional = self.schema.name not in ("enrolments", "periods", "timetable", "roster")
             if is_optional and (name := self.source.name):
                 cause += f"\n    {option('ignore', name)}  passes it over, if it is no such table"
@@ -266,7 +273,11 @@ class Table:
         """List the indices of the grid's rows below the header, skipping blanks and its repeats."""
         rows, below = self._grid.rows, range(self._header + 1, len(self._grid.rows))
         head, text = rows[self._header] if rows else (), cells.text
-        return [k for k in below if (row := rows[k]) != head and any(map(text, row))]
+        filled = [k for k in below if (row := rows[k]) != head and any(map(text, row))]
+        ruled = {
+            k for k in filled[:1] + filled[-1:] if _RULED.fullmatch("".join(map(text, rows[k])))
+        }
+        return [k for k in filled if k not in ruled] if ruled else filled
 
     @cached_property
     def numbers(self) -> list[int]:
@@ -282,7 +293,11 @@ class Table:
     def texts(self, at: int) -> list[str]:
         """Return the text of each row's cell in the column at position ``at``."""
         if at not in self._texts:
-            self._texts[at] = [cells.text(row[at]) for row in self.rows]
+            column = list(map(itemgetter(at), self.rows))
+            text: Callable[[object], str] = cells.text
+            if {*map(type, column)} <= {str, float}:  # An export repeats most of its cells.
+                text = {cell: text(cell) for cell in set(column)}.__getitem__
+            self._texts[at] = list(map(text, column))
         return self._texts[at]
 
     def title(self, column: str) -> str:
@@ -439,9 +454,13 @@ def require_named_columns(tables: Sequence[Table]) -> None:
             if typed in table.filters
             for x in table.texts(table.filters[typed])
         }
-        if present and {*map(names.spelling, present)}.isdisjoint(map(names.spelling, values)):
-            some = ", ".join(map(excerpt, sorted(present)[:8]))
-            first.faults.add(first.place, f"no row has {values[0]!r} under {typed!r}, only {some}")
+        spellings, some = (
+            {*map(names.spelling, present)},
+            ", ".join(map(excerpt, sorted(present)[:8])),
+        )
+        for value in (x for x in values if present and names.spelling(x) not in spellings):
+            if value or not values[1:]:  # Beside other values, empty cells need not be there.
+                first.faults.add(first.place, f"no row has {value!r} under {typed!r}, only {some}")
 
 
 def dates_by_order(rows: Sequence[Row], column: str) -> dict[str, list[dt.date | None]]:

@@ -9,7 +9,7 @@ from milp_exam.office.enrolment_columns import title
 from milp_exam.office.enrolment_layouts import Found, as_they_stand, enrolments_in, one_exam
 from milp_exam.office.grid import Grid
 from milp_exam.office.period_layouts import reshaped
-from milp_exam.office.plausibility import judge_class_lists, judge_students
+from milp_exam.office.plausibility import judge_class_lists, judge_exams, judge_students
 from milp_exam.office.settings import read_settings
 from milp_exam.office.sources import Sources
 from milp_exam.office.table import Table, require_named_columns
@@ -33,6 +33,8 @@ class Tables(dict[str, Table]):
             self[name].more = more
         self["periods"], *more = map(reshaped, self["periods"].parts)
         self["periods"].more = more
+        for other in (x for x in more if x.columns.keys() != self["periods"].columns.keys()):
+            other.fault(f"its columns must be those of {self['periods'].place}")
         self.enrolments = list(self._recognised())
         """Each table of enrolments, or each exam's list of students, with what was found in it."""
         for table, found in self.enrolments:
@@ -56,7 +58,8 @@ class Tables(dict[str, Table]):
         is_plain = self.settings.format_version and "enrolments" not in self.settings.headers
         for table in self["enrolments"].parts:
             if listed := with_unnamed_students(table):
-                self._as_found[self._as_found.index(table)] = table = listed
+                self._as_found[self._as_found.index(table)] = listed
+                table = listed
             if table.rows and (
                 layout := (is_plain and as_they_stand(table)) or enrolments_in(table, known)
             ):
@@ -69,7 +72,11 @@ class Tables(dict[str, Table]):
         for name in SCHEMAS:
             choices, faults = self.settings.choices(name), self._sources.faults
             tables = [table for table in self._as_found if table.schema.name == name]
-            if not tables and (choices.headers or choices.only) and name != "enrolments":
+            if (
+                not tables
+                and (choices.headers or choices.only or choices.ignored)
+                and name != "enrolments"
+            ):
                 faults.add(source, f"a column of {name} is named, but there is no such table")
             elif tables and not any(table.broken for table in tables):
                 require_named_columns(tables)
@@ -136,6 +143,7 @@ def _take(table: Table, found: Found) -> None:
     """Mark the columns of a table of enrolments as read in the layout ``found``."""
     table.used((*found.student, *found.exam, *found.others))
     judge_students(table, found)
+    judge_exams(table, found)
     sides = {"student": found.student, "exam": found.exam}
     table.columns = {name: source[-1] for name, source in sides.items() if source}
     several = {noun: title(table, source) for noun, source in sides.items() if source[1:]}

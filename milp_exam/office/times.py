@@ -17,7 +17,7 @@ _SESSIONS = dict.fromkeys(("morning", "am", "forenoon", "fn", "early"), dt.time(
 _SESSIONS |= dict.fromkeys(("afternoon", "pm", "an"), dt.time(14))
 _SESSIONS |= dict.fromkeys(("evening", "eve", "late", "night"), dt.time(18))
 _TIME_RANGE = re.compile(r"\s*(?:[-–—]|\.\.|\bto\b|\buntil\b)\s*", re.I)
-_HOUR = r"(?:[0-9]{1,2}(?:[:.h][0-5][0-9](?::00)?)? ?(?:[ap]\.?m\.?|h|uhr)?|noon)"
+_HOUR = r"(?:[0-9]{1,2}(?:[:.h][0-5][0-9](?::00)?)? ?(?:[ap]\.?m\.?|h|hrs|uhr|noon)?|noon)"
 _TIMES = re.compile(
     rf"(?![0-9]+$)(?:[^\W\d]+ ?[0-9]? ?\()?{_HOUR}(?:{_TIME_RANGE.pattern}{_HOUR})?\)?", re.I
 )
@@ -72,11 +72,23 @@ def is_a_day(text: str) -> bool:
 
 def day_and_time(text: str) -> tuple[str, ...]:
     """Split ``text`` into (day, time), or return an empty tuple if it does not hold both."""
+    text = re.sub(r"(T[0-9:]{5,8})(Z|[+-][0-9]{2}:[0-9]{2})$", r"\1", text)
+    if turned := re.fullmatch(r"(.*) on (.*)", text):
+        text = f"{turned[2]} {turned[1]}"
     for gap in re.finditer(r"[\s,_@]+(at |- )?|-(?=[A-Za-z])|(?<=[0-9])T(?=[0-9])", text):
         day, time = text[: gap.start()], text[gap.end() :].removeprefix("(").removesuffix(")")
         if is_a_time_of_day(time) and is_a_day(day):
             return day, time
     return ()
+
+
+def in_its_half(cell: object, half: object) -> object:
+    """Return the time or range in ``cell``, after noon if ``half`` says so, as PM or Evening do."""
+    times, is_late = cells.attempt(span, cell), (session(half) or dt.time()) >= dt.time(12)
+    if not times or not is_late or says_half(cell) or not 1 <= times[0].hour <= 10:
+        return cell
+    moved = (x.replace(hour=x.hour % 12 + 12) for x in times if x is not None)
+    return "-".join(f"{time:%H:%M}" for time in moved)
 
 
 def says_half(cell: object) -> bool:
@@ -129,8 +141,8 @@ _NEAR_DAYS, _EARLIER_SESSION_DAYS = 62, 270
 _HALVES = {"morning": False, "am": False, "afternoon": True, "pm": True}
 
 
-class _AmbiguousDateError(CellError):
-    """A date that names different periods with its day first than with its month first."""
+class _UnknowableError(CellError):
+    """A reference that is well formed, but does not tell which periods it means."""
 
 
 class FarDateError(DoubtError):
@@ -147,7 +159,9 @@ class Times:
         self._periods, self._date_order, self._far_dates = periods, date_order, far_dates
         # A list such as "1 2" is alike to the name 12, so only case and spaces may differ here.
         self.positions = Names((period.name for period in periods), [spelling])
-        self.has_halves = all(x.known_start is not None or session(x.session) for x in periods)
+        self.has_halves = all(
+            session(x.session) if x.session else x.date or x.start is not None for x in periods
+        )
         """Whether it is known of each period if it is in the morning."""
         self._starts = [period.start or dt.time() for period in periods]
 
@@ -290,6 +304,8 @@ class Times:
         """Parse one reference to periods: a name, a date or time, or a range of any of these."""
         with contextlib.suppress(CellError):
             return self._by_name(item)
+        if days := re.fullmatch(r"([0-9]{1,2}) ?[-–] ?([0-9]{1,2})( [^\W\d]+(?: [0-9]{4})?)", item):
+            item = f"{days[1]}{days[3]}..{days[2]}{days[3]}"
         try:
             if times := _RANGE.fullmatch(item):
                 return self._during(self._at(times[1].strip() or None, None), times[2])
@@ -300,7 +316,7 @@ class Times:
             if not rest:
                 return self._moment(item, exact)
         except CellError as error:
-            if isinstance(error, _AmbiguousDateError | FarDateError):
+            if isinstance(error, _UnknowableError | FarDateError):
                 raise
         return cells.period_set(item, self.positions)
 
@@ -337,14 +353,26 @@ class Times:
         Otherwise take the reading that is nearest to the first period.
         """
         time = _TIME.search(text)
-        readings = cells.date_readings(text[: time.start()] if time else text)
+        readings = self._readings(text[: time.start()] if time else text)
         usual = self._periods[0].date or dt.date.min
         nearest = min(readings.values(), key=lambda date: abs(date - usual))
         date = readings.get(self._date_order or "", nearest)
         return dt.datetime.combine(date, cells.time_of_day(time[1]) if time else dt.time())
 
+    def _readings(self, cell: object) -> dict[str, dt.date]:
+        """Parse a date, whose year may be left out, in each order of day and month that fits."""
+        dates = [period.date for period in self._periods if period.date]
+        is_named = re.search(r"[^\W\d]{3}|/", cells.text(cell))  # 1.2 or 1-2 are periods.
+        return (readings_near(cell, dates) if is_named else {}) or cells.date_readings(cell)
+
+    def _require_times(self) -> None:
+        """Raise `CellError` if some period is a mere session, which no time of day can name."""
+        if any(period.session for period in self._periods):
+            raise _UnknowableError("the periods have no times of day; name their sessions instead")
+
     def _during(self, periods: Iterable[int], hours: str) -> frozenset[int]:
         """Select the ``periods`` that overlap the range of times ``hours``, such as 12:00-14:00."""
+        self._require_times()
         start, end = span(hours)
         assert end is not None
         first = _minute(start := cells.by_day(start))
@@ -366,6 +394,8 @@ class Times:
         date, _, last = text.rpartition(" ")
         if (late := _HALVES.get(last.lower())) is None:
             return self._at(text, None)
+        if not self.has_halves:
+            self._require_times()
         periods = self._at(date or None, None)
         return frozenset(p for p in periods if (self._starts[p] >= dt.time(12)) == late)
 
@@ -392,6 +422,7 @@ class Times:
         periods = range(len(self._periods)) if date is None else self._on_day(date)
         if time is None:
             return frozenset(periods)
+        self._require_times()
         start = cells.time_of_day(time)
         start = start if any(self._starts[p] == start for p in periods) else cells.by_day(start)
         if exact:
@@ -407,12 +438,12 @@ class Times:
                 raise CellError("the periods have no dates, and so no weekdays")
             dates = {date for date in dates if date.weekday() == named}
         else:
-            readings, order = cells.date_readings(cell), self._date_order
+            readings, order = self._readings(cell), self._date_order
             self._require_near(cell, readings.values())
             dates &= {readings[order]} if order in readings else set(readings.values())
             if len(dates) > 1:
                 cause = f"{excerpt(cells.text(cell))} is ambiguous; set date_order"
-                raise _AmbiguousDateError(cause)
+                raise _UnknowableError(cause)
         return [p for p, period in enumerate(self._periods) if period.date in dates]
 
 

@@ -7,7 +7,7 @@ the current one whose students its rooms held.
 
 import datetime as dt
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 
@@ -25,19 +25,23 @@ from milp_exam.support.messages import warn
 from milp_exam.support.text import listing
 
 
-def timetable_grid(path: Path) -> Grid:
-    """Read a timetable's cells from a CSV file, or from a workbook's timetable worksheet.
+def timetable_grids(path: Path, chosen: Sequence[str] = ()) -> list[Grid]:
+    """Read a timetable's cells from a CSV file, or from the ``chosen`` worksheets of a workbook.
 
-    If no worksheet has a name such as "by exam" or "timetable", read the first.
+    With none chosen, read the one with a name such as "by exam" or "timetable", or else all.
     """
     if path.suffix.lower() not in sheets.WORKBOOKS:
-        return sheets.read_csv(path, TIMETABLE, sheets.code_page_of([path], None))
+        return [sheets.read_csv(path, TIMETABLE, sheets.code_page_of([path], None))]
     names = sheets.read_workbook(path, lambda _: False)[1]
-    usual = (
+    usual = [
         x for word in ("byexam", *TIMETABLE.names.split()) for x in names if cells.key(x) == word
-    )
-    chosen = next(usual, names[0])
-    return sheets.read_workbook(path, chosen.__eq__)[0][chosen]
+    ]
+    if "by exam" not in names and (missing := [name for name in chosen if name not in names]):
+        raise InputError(
+            f"{path}: there is no sheet {missing[0]!r}, only {listing('sheet', names)}"
+        )
+    wanted = [name for name in chosen if name in names] or usual[:1] or names
+    return list(sheets.read_workbook(path, wanted.__contains__)[0].values())
 
 
 def seats_told(
@@ -70,7 +74,7 @@ def _view_by_student(path: Path) -> list[Row]:
     if path.suffix.lower() in sheets.WORKBOOKS:
         grid = sheets.read_workbook(path, "by student".__eq__)[0].get("by student")
     else:
-        grid = timetable_grid(beside) if (beside := students_file(path)).exists() else None
+        grid = timetable_grids(beside)[0] if (beside := students_file(path)).exists() else None
     return list(Table(grid, TIMETABLE))
 
 

@@ -6,20 +6,23 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.papers import hosts, roomless
+from milp_exam.model.records import Choices
 from milp_exam.office import cells
 from milp_exam.office.cells import CellError
 from milp_exam.office.clues import Session
 from milp_exam.office.columns import TIMETABLE
 from milp_exam.office.faults import Faults
 from milp_exam.office.kinds import has_our_columns
+from milp_exam.office.names import Names, keys_for
 from milp_exam.office.table import Row, Table, require_named_columns
-from milp_exam.office.timetable_files import GONE, present_numbers, seats_told, timetable_grid
-from milp_exam.office.timetable_layouts import plain_timetable
+from milp_exam.office.timetable_files import GONE, present_numbers, seats_told, timetable_grids
+from milp_exam.office.timetable_layouts import open_timetable
 from milp_exam.office.timetable_rows import (
     Placing,
     Unknown,
@@ -52,7 +55,7 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
     """
     faults, unsat = Faults(), instance.provenance.unsat
     first = {exam.name: e for e, exam in enumerate(instance.exams) if exam.is_first}
-    table, unread = _plain(path, instance, faults)
+    given, table = _plain(path, instance, faults)
 
     def unknown(row: Row, column: str, cause: object) -> None:
         if lenient:
@@ -119,35 +122,42 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
     faults.raise_any()
     assert timetable.listing is not None
     as_told = {(student, instance.exams[e].name): x.listed for student, e, x in separate}
-    listing = timetable.listing._replace(separate=as_told, unread=unread)
+    listing = timetable.listing._replace(separate=as_told, **_account(given, instance))
     return replace(timetable, separate=tuple(row for row, _ in placed), lengths=lengths).as_listed(
         listing
     )
 
 
-def _plain(path: Path, instance: InstanceData, faults: Faults) -> tuple[Table, tuple[str, ...]]:
-    """Open the timetable in the plain layout, with its names spelled as the instance has them.
-
-    Return it with a description of each column that is passed over.
-    """
-    given = Table(
-        timetable_grid(path), TIMETABLE, faults, instance.provenance.choices.get("timetable")
-    )
-    faults.raise_any()
+def _plain(path: Path, instance: InstanceData, faults: Faults) -> tuple[list[Table], Table]:
+    """Return the timetable's sheets, and their rows in the plain layout, with our names."""
+    choices = instance.provenance.choices.get("timetable", Choices())
     exams = [*dict.fromkeys(exam.name for exam in instance.exams), *instance.provenance.unsat]
-    rooms = given.names(room.name for room in instance.rooms if room.name)
-    table = plain_timetable(given, given.names(exams), rooms, (x.name for x in instance.periods))
-    require_named_columns([given])
-    given.check()
-    judge_columns(given, Session.of(exams, instance.students, instance.rooms, (), instance.periods))
-    if given.broken:
+    known = partial(Names, keys=keys_for(choices.names))
+    rooms, periods = (
+        known(x.name for x in instance.rooms if x.name),
+        {x.name for x in instance.periods},
+    )
+    given, table = open_timetable(path, known(exams), rooms, periods, choices, faults)
+    session = Session.of(exams, instance.students, instance.rooms, (), instance.periods)
+    for sheet in given:
+        sheet.check()
+        judge_columns(sheet, session)
+    if any(sheet.broken for sheet in given):
         faults.raise_any()
+    require_named_columns(given)
     table.respell("exam", exams)
     table.respell("student", instance.students)
-    unread = [f"column {title} of {given.place}" for title in given.passed_over()]
-    if not instance.rooms and any(row.text("room") for row in table):
-        unread.append(f"the rooms of {given.place}, as there is no table of rooms")
-    return table, tuple(unread)
+    return given, table
+
+
+def _account(given: list[Table], instance: InstanceData) -> dict[str, Any]:
+    """Say how the ``given`` sheets were understood, and what of them is not read, for `Listing`."""
+    unread = [f"column {title} of {x.place}" for x in given for title in x.passed_over()]
+    lines = [f"timetable: {x.place}: {x.layout}; {x.account()}" for x in given if x.layout]
+    if not instance.rooms and any(row.text("room") for sheet in given for row in sheet):
+        unread.append(f"the rooms of {given[0].place}, as there is no table of rooms")
+        lines.append(f"not checked or kept: {unread[-1]}")
+    return {"understood": tuple(lines), "unread": tuple(unread)}
 
 
 def _assembled(
@@ -289,6 +299,6 @@ def is_timetable(path: Path) -> bool:
     """Say whether the file has the columns of a timetable that this package wrote."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            return has_our_columns(Table(timetable_grid(path), TIMETABLE).titles)
+            return has_our_columns(Table(timetable_grids(path)[0], TIMETABLE).titles)
     except InputError:
         return False

@@ -42,7 +42,8 @@ def take_separate_rows(table: Table) -> dict[Row, str]:
     if "student" not in table or 2 * len(classes) <= len(exams):
         return {}
     students = {row: row.text("student") for row in table if row.text("student")}
-    del table.columns["student"]
+    for part in table.parts:
+        part.columns.pop("student", None)
     return students
 
 

@@ -27,6 +27,8 @@ from milp_exam.support.messages import excerpt
 
 Day = dt.date | int
 _NOON, _EVENING = dt.time(12), dt.time(17)
+_NO_START = dt.time.max
+"""A time at which no period starts."""
 
 
 class RowTimes:
@@ -42,6 +44,7 @@ class RowTimes:
     ) -> None:
         """Read the ``rows``, of which those in ``separate`` are separate sittings."""
         self._instance, self._unknown, periods = instance, unknown, instance.periods
+        self._order = table.choices.date_order
         self.periods, self.times = dict[Row, int](), dict[Row, Moment]()
         named = {period.name: p for p, period in enumerate(periods)}
         aliases = objective_of(instance).period_aliases().items()
@@ -61,7 +64,7 @@ class RowTimes:
             self._within_days([row for row in rows if row.text("date") or row.text(slot)], slot)
         elif slot in table:
             self._by_name([row for row in rows if row.text(slot)], slot)
-        else:
+        elif any(row.text("date") for row in rows) or (rows and "date" not in table):
             table.lacks(["date", "start"] if has_days or periods[0].day_number else ["period"])
 
     def _clock_column(self, table: Table, rows: list[Row]) -> str | None:
@@ -144,13 +147,13 @@ class RowTimes:
     def _in_the_half(self, day: Day, half: dt.time) -> dt.time:
         """Return the start of the day's one period in the morning, afternoon or evening ``half``.
 
-        With none or several, return a time at which none starts.
+        With none or several, return `_NO_START`.
         """
         starts = {self._instance.periods[p].start or half for p in self._on.get(day, ())}
         part = (half >= _NOON, half >= _EVENING)
         inside = [start for start in starts if (start >= _NOON, start >= _EVENING) == part]
         inside = inside or [start for start in starts if part == (True, False) and start >= _NOON]
-        return inside[0] if len(inside) == 1 else dt.time()
+        return inside[0] if len(inside) == 1 else _NO_START
 
     def _days(self, rows: list[Row], fits: Callable[[Row, Day], bool]) -> dict[Row, Day]:
         """Read each row's day, in the way in which most rows are in a period. A tie is a fault."""
@@ -171,6 +174,12 @@ class RowTimes:
             )
             cause = f"{excerpt(row.text('date'))} is ambiguous: {one} or {other}"
             row.fault("date", f"{cause}. Write dates as in 2027-05-14")
+        for row, day in zip(rows, best, strict=True):
+            if isinstance(day, dt.date) and weekday(row.text("weekday")) not in (
+                None,
+                day.weekday(),
+            ):
+                row.fault("weekday", f"{day} is a {day:%A}")
         return dict(zip(rows, best, strict=True))
 
     def _readings(self, rows: list[Row]) -> Iterator[tuple[Day, ...]]:
@@ -178,23 +187,28 @@ class RowTimes:
         given = [row.cell("date") for row in rows]
         dates = [day for day in self._on if isinstance(day, dt.date)]
         if not dates:
-            yield from _undated(given, list(self._on))
+            yield from _undated(given, [day for day in self._on if isinstance(day, int)])
         elif numbers := day_numbers(given):
             yield from _numbered(given, numbers, dates)
         else:
             near = {cell: readings_near(cell, dates) for cell in set(given)}
-            for order in (x for x in cells.DATE_ORDERS if all(x in each for each in near.values())):
+            orders = [self._order] if self._order else cells.DATE_ORDERS
+            for order in (x for x in orders if all(x in each for each in near.values())):
                 yield tuple(near[cell][order] for cell in given)
 
 
-def _undated(given: Sequence[object], days: list[Day]) -> Iterator[tuple[Day, ...]]:
-    """Yield the readings of days where the periods have numbers or weekdays for theirs."""
-    if numbers := day_numbers(list(given)):
-        yield tuple(numbers)
+def _undated(given: Sequence[object], days: list[int]) -> Iterator[tuple[Day, ...]]:
+    """Yield the readings of days where the periods have numbers for theirs, with Monday as 0."""
     weekdays = [weekday(cells.text(cell)) for cell in given]
-    if None not in weekdays and len({int(str(day)) % 7 for day in days}) == len(days):
-        by_weekday: dict[int | None, Day] = {int(str(day)) % 7: day for day in days}
-        yield tuple(by_weekday.get(k, -1) for k in weekdays)
+    if not (numbers := day_numbers(list(given))):
+        return
+    yield tuple(numbers)
+    if None not in weekdays and len(by_weekday := {day % 7: day for day in days}) == len(days):
+        yield tuple(
+            by_weekday.get(k or 0, number) for k, number in zip(weekdays, numbers, strict=True)
+        )
+    elif 0 not in numbers and days[0] != 1:  # Day 1 may be the first, whatever its own number.
+        yield tuple(days[k - 1] if k <= len(days) else k for k in numbers)
 
 
 def _numbered(

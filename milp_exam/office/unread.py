@@ -7,153 +7,26 @@ speaks. Anything else is passed over.
 
 import re
 from collections import Counter
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from itertools import chain
 
-from milp_exam.office import cells, clues
+from milp_exam.office import cells, clues, meanings
 from milp_exam.office.clues import Clue, Session
 from milp_exam.office.columns import SCHEMAS
 from milp_exam.office.faults import Faults, Options
 from milp_exam.office.grid import Grid
 from milp_exam.office.kinds import ANY_TABLE, has_columns, kind_of, stem_of, table_of
+from milp_exam.office.meanings import HOLDS
 from milp_exam.office.sources import Sources
 from milp_exam.office.table import Table
+from milp_exam.office.times import is_a_day, weekday
 from milp_exam.support.arguments import option, together
 from milp_exam.support.messages import excerpt, warn
 from milp_exam.support.text import counted
 
-_HOLDS: dict[Clue, str] = {
-    "exams": "exams of this session",
-    "students": "students of this session",
-    "rooms": "rooms of this session",
-    "people": "staff of this session",
-    "dates": "dates of this session",
-    "times": "days or times",
-    "minutes": "lengths of time",
-    "shares": "percentages",
-    "types": "types of room",
-    "campuses": "campuses",
-}
-_AWAY, _EXTRA = "unavailable_periods", "extra_time"
-_WHEN_AWAY: dict[Clue, str] = {"dates": _AWAY, "times": _AWAY}
-_OF_RULES: dict[Clue, str] = dict.fromkeys(("exams", "rooms", "dates", "times", "minutes"), "")
-_MEANINGS: dict[str, dict[Clue, str]] = {
-    "enrolments": {
-        "exams": "",
-        "students": "",
-        "rooms": "exams.allowed_rooms",
-        "dates": "exams.fixed_date",
-        "shares": f"students.{_EXTRA}",
-        "minutes": f"exams.duration students.{_EXTRA}",
-        "types": "exams.room_type students.room_type",
-    },
-    "periods": {"exams": "", "rooms": "", "minutes": "duration"},
-    "exams": {
-        "exams": "",
-        "students": "",
-        "rooms": "allowed_rooms",
-        "minutes": "duration",
-        "dates": "fixed_date",
-        "times": "fixed_time allowed_periods",
-        "types": "room_type",
-        "campuses": "campus",
-    },
-    "rooms": {"exams": "", "rooms": "members", "types": "room_type", "shares": "", **_WHEN_AWAY},
-    "students": {
-        "exams": "",
-        "rooms": "",
-        "types": "room_type",
-        "shares": _EXTRA,
-        "minutes": _EXTRA,
-        "dates": _AWAY,
-        "times": f"needs {_AWAY}",
-    },
-    "staff": {"exams": "", **_WHEN_AWAY},
-    "invigilators": {"exams": "", "rooms": "", "campuses": "campus", **_WHEN_AWAY},
-    **dict.fromkeys(("rules", "preferences", "limits", "travel"), _OF_RULES),
-    "timetable": {"exams": "exam", "rooms": "room", "dates": "date", "minutes": "duration"},
-}
-"""For each table, the clues that are a doubt there, with the columns that each may be."""
-
-_LENGTH = r"minut|\bmins?\b|hours?\b|\bhrs\b|duration|length"
-_MORE_TIME = rf"{_LENGTH}|\btime\b|\bextra\b|extension|\bbreaks?\b|allowance"
-_ABSENT = r"availab|\baway\b|absen|\bclos|\bbusy|blocked|\bperiods?\b|\bslots?\b"
-_RIGHT = r"adjust|accommod|arrangement|\bneeds?\b|special|scribe|reader|wheelchair"
-_ALONE = r"alone|(separate|own|private|single|individual|sole) room"
-_ORDER = r"\b(before|after|follows?|same|clash\w*|gap|apart|must)\b"
-_HEADERS = {
-    "enrolments": {
-        "exams.duration": _LENGTH,
-        f"students.{_EXTRA}": r"\bextra\b|extension|additional time",
-        "students.alone": _ALONE,
-        "students.needs": _RIGHT,
-    },
-    "periods": {
-        "duration": _LENGTH,
-        "seats": r"seat|capacit|\bmax|limit",
-        "penalty": "penalt|cost",
-    },
-    "exams": {
-        "duration": _LENGTH,
-        "allowed_periods": r"\b(periods?|slots?|sittings?|days?|fixed)\b",
-        "exclusive": rf"exclusive|{_ALONE}",
-        "room_type": r"(room|venue) (type|kind|req|need)|computer|\blab\b|\bpcs?\b",
-        "allowed_rooms": r"\b(rooms?|venues?|halls?)\b",
-        "": _ORDER,
-    },
-    "rooms": {
-        "invigilators": r"teacher|staff|supervis|invigil|proctor|steward|monitor",
-        "seats": r"\bexam.*(seat|capac|place|size)|distanc|usable|\bmax",
-        _AWAY: _ABSENT,
-    },
-    "students": {
-        _EXTRA: _MORE_TIME,
-        "alone": _ALONE,
-        "room_type": r"\broom\b|computer|\bpc\b",
-        "needs": _RIGHT,
-        _AWAY: _ABSENT,
-    },
-    "staff": {_AWAY: _ABSENT, "": r"\bmax|limit"},
-    "invigilators": {
-        "max_duties": r"\bmax|limit|dut(y|ies)|shift|load|quota|session",
-        _AWAY: _ABSENT,
-    },
-    "rules": {"at_least": "", "at_most": "", "penalty": "", "unit": ""},
-    "limits": {"penalty": ""},
-    "preferences": {"periods": ""},
-    "travel": {"": ""},
-    "timetable": {"duration": _LENGTH, "room": r"\b(room|venue|hall)"},
-}
-"""For each table, the words of a header that suggest each column. With none, any number does."""
-
-_LENGTHS = range(30, 365, 5)
-_USUAL_NUMBERS: dict[str, tuple[str, Container[int]]] = {
-    "exams": ("duration", _LENGTHS),
-    "periods": ("duration", _LENGTHS),
-    "students": (_EXTRA, {*range(0, 105, 5), 33}),
-    "rooms": ("invigilators", range(10)),
-    "invigilators": ("max_duties", range(40)),
-}
-"""For some tables, a column that bare numbers may be if it is missing, with its usual values."""
-
-_DESCRIBES = re.compile(
-    r"mail|phone|mobile|address|birth|\b(dob|age|sex|term|fees?|paid|visa|core|id|row)\b|gender|year"
-    r"|level|degree|school|faculty|nation|countr|tutor|advis|credit|ects|contact|teaching|study|grade"
-    r"|semester|(full|part).?time|\bmode\b|marital|residen|domicil|ethnic|bursary|scholarship|fund"
-    r"|overseas|\bhome\b|mature|consent|elective|compulsory|mandatory|attempt|resit|repeat|\bfloor"
-    r"|projector|board\b|wi.?fi|screen|air.?con|calculator|\bbook\b|weight|marks?\b|source"
-    r"|first aid|^(#|no|nr|number)\.?$"
-)
-"""The words of a header that only describes, whose flags, numbers and times are no doubt."""
-_NO_MATTER: dict[Clue, str] = {
-    "dates": r"birth|creat|updat|modif|print|export|regist|enrol|admi",
-    "rooms": r"neighb|adjacent|adjoin|near|next|beside|residen|office",
-    "shares": r"attend|marks?\b|score|grade|weight|\bfte\b|average",
-}
-"""The words of a header under which a clue is known to mean something else."""
-_STATUS = re.compile(r"^((enrol|reg|student|exam|course|module|entry|record|room)\w* )?stat(us|e)$")
-_DISTANCE = re.compile(r"[<>=≤≥ ]*[0-9][0-9.,]*( ?(day|period)s?)?|(day|period)s?|hard|soft", re.I)
+Doubts = Iterator[tuple[str, Options]]
+"""Each thing that a column may be, as (a clause that says so, the options that read it so)."""
 
 
 def judge_columns(table: Table, session: Session, elsewhere: Sequence[int] = ()) -> None:
@@ -166,99 +39,148 @@ def judge_columns(table: Table, session: Session, elsewhere: Sequence[int] = ())
             if at > max(table.in_use(), default=at):
                 cell = table.cell_at(table.first_in(at), at)
                 warn(f"{cell} and any below it have no header, and are ignored")
-        elif found := next(_doubts(table, at, session), None):
+        elif found := next(_Column(table, at, session).doubts(), None):
             cause = f"column {excerpt(table.titles[at])} is not read, but it {found[0]}"
             table.doubt(cause, {**found[1], **table.ignoring(at)})
 
 
-def _doubts(table: Table, at: int, session: Session) -> Iterator[tuple[str, Options]]:
-    """Yield (what the column ``at`` holds, the options that read it), the likeliest first."""
-    name, texts = table.schema.name, table.texts(at)
-    header = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", table.titles[at]).lower()
-    own, describes = clues.distinct(_not_repeated(table, at)), bool(_DESCRIBES.search(header))
-    by_header = [
-        x for x, words in _HEADERS.get(name, {}).items() if words and re.search(words, header)
-    ]
-    for clue in (x for x in clues.clues_in(own, session) if x in _MEANINGS.get(name, {})):
-        is_slight = clue in ("times", "minutes") or all(len(text) == 1 for text in own)
-        is_slight &= describes or (name in ("enrolments", "students") and len(own[0]) == 1)
-        if not is_slight and not re.search(_NO_MATTER.get(clue, "^$"), header):
-            meanings = sorted(_MEANINGS[name][clue].split(), key=lambda x: x not in by_header)
-            yield f"holds {_HOLDS[clue]}, such as {excerpt(own[0])}", _reading(table, at, meanings)
-    values = clues.distinct(texts)
-    if not values or (all(texts) and {*map(str.casefold, values)} <= {"0", "no", "n", "false"}):
-        return
-    are_flags, varies = clues.are_flags(values), len({text.casefold() for text in texts}) > 1
-    if are_flags and table.titles[at] in session.room_types:
-        yield "is headed by a type of room, which belongs in a column 'room_type'", {}
-    absent = {cells.key(x): x for x in table.schema.every_column if x not in table.columns}
-    if near := get_close_matches(table.keys[at], absent, n=1, cutoff=0.85):
-        yield "may be misspelt", _reading(table, at, [absent[near[0]]])
-    is_a_status = _STATUS.match(header) or (are_flags and not by_header and not describes)
-    has_gone = len(values) <= 12 and any(map(clues.says_gone, values)) and not describes
-    if varies and (is_a_status or has_gone) and not (header == "state" and not has_gone):
-        yield _statuses(table, at, header)
-    is_a_label = not varies and len(texts) > 1 and not are_flags and not cells.is_bare(values[0])
-    if by_header and not describes and not is_a_label:
-        yield f"may hold a rule, such as {excerpt(values[0])}", _reading(table, at, by_header)
-    column, usual = _USUAL_NUMBERS.get(name, ("", ()))
-    is_wanted = column not in table and (name != "rooms" or session.people)
-    is_running = texts == [str(k + 1) for k in range(max(3, len(texts)))]
-    if is_wanted and clues.are_among(values, usual) and not (describes or is_running):
-        yield f"holds numbers such as {values[0]}", _reading(table, at, [column])
-    any_number = [x for x, words in _HEADERS.get(name, {}).items() if not words]
-    if any_number and any(map(_DISTANCE.fullmatch, values)) and not (describes or is_running):
-        yield f"may hold a rule, such as {excerpt(values[0])}", _reading(table, at, any_number)
+class _Column:
+    """A column that is not read, with a test for each way in which it may matter."""
 
+    def __init__(self, table: Table, at: int, session: Session) -> None:
+        self._table, self._at, self._session = table, at, session
+        self._kind, self._title, self._texts = table.schema.name, table.titles[at], table.texts(at)
+        self._header = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", self._title).lower()
+        self._values = clues.distinct(self._texts)
+        self._varies = len({text.casefold() for text in set(self._texts)}) > 1
+        self._describes = bool(meanings.DESCRIBES.search(self._header))
+        words = meanings.HEADERS.get(self._kind, {}).items()
+        self._by_header = [meaning for meaning, said in words if re.search(said, self._header)]
 
-def _not_repeated(table: Table, at: int) -> list[str]:
-    """List the texts of the column ``at``, but for those that repeat a cell read in their row."""
-    texts = table.texts(at)
-    for other in table.in_use():
-        texts = ["" if a == b else a for a, b in zip(texts, table.texts(other), strict=True)]
-    return texts
+    def doubts(self) -> Doubts:
+        """Yield what the column may be, the likeliest first."""
+        if self._values:
+            yield from chain(self._by_clues(), self._by_title(), self._as_a_status())
+            yield from () if self._describes else chain(self._by_words(), self._by_numbers())
 
+    def _by_clues(self) -> Doubts:
+        """Judge what the values show, apart from those that repeat a cell read in their row."""
+        own, possible = clues.distinct(self._not_repeated()), meanings.MEANINGS.get(self._kind, {})
+        # A grade or a group may well be a letter that is also the name of an exam or a room.
+        are_letters = all(len(text) == 1 for text in own)
+        if are_letters and (self._describes or self._kind in ("enrolments", "students")):
+            return
+        for clue in (clue for clue in clues.clues_in(own, self._session) if clue in possible):
+            is_of_teaching = self._describes and clue in ("times", "minutes")
+            if not (is_of_teaching or re.search(meanings.NO_MATTER.get(clue, "^$"), self._header)):
+                likeliest = sorted(possible[clue].split(), key=lambda x: x not in self._by_header)
+                yield f"holds {HOLDS[clue]}, such as {excerpt(own[0])}", self._reading(likeliest)
 
-def _reading(table: Table, at: int, meanings: Sequence[str]) -> Options:
-    """Return the option that reads the column ``at`` as each of the ``meanings`` that is free.
+    def _not_repeated(self) -> list[str]:
+        texts, own = self._texts, set(self._texts) - {""}
+        for other in map(self._table.texts, self._table.in_use()):
+            if not own.isdisjoint(other):
+                texts = ["" if a == b else a for a, b in zip(texts, other, strict=True)]
+        return texts
 
-    A meaning in another table, such as ``exams.duration``, reads the same file as that table too.
-    """
-    options, title = {}, table.titles[at]
-    for meaning in filter(None, meanings):
-        other, _, column = meaning.rpartition(".")
-        key = other.removesuffix("s")
-        if not other and (column not in table.columns or column == "seats"):
-            options[option("column", f"{table.schema.name}.{column}={title}")] = (
-                f"reads it as {column}"
+    def _by_title(self) -> Doubts:
+        """Judge a header that is a type of room, a day, or nearly the name of a missing column."""
+        table, are_flags = self._table, clues.are_flags(self._values)
+        if are_flags and self._title in self._session.room_types:
+            yield "is headed by a type of room, which belongs in a column 'room_type'", {}
+        day = self._title.split()[0]
+        if are_flags and (weekday(day) is not None or (is_a_day(day) and not day.isdigit())):
+            yield "is headed by a day. List the absences in one column 'unavailable_periods'", {}
+        absent = {cells.key(x): x for x in table.schema.every_column if x not in table.columns}
+        if near := get_close_matches(table.keys[self._at], absent, n=1, cutoff=0.85):
+            yield "may be misspelt", self._reading([absent[near[0]]])
+
+    def _as_a_status(self) -> Doubts:
+        """Judge whether the column varies, and may say which rows count."""
+        header, values = self._header, self._values
+        signs = (
+            meanings.STATUS.search(header),
+            clues.says_gone(header),
+            clues.are_flags(values) and not self._by_header,
+            len(values) <= 12 and any(map(clues.says_gone, values)),
+        )
+        is_a_term = meanings.TERM.fullmatch(header) and all(re.search(r"20\d\d", x) for x in values)
+        is_a_grade = header == "grade" and "W" in values
+        is_enrolled = self._kind == "enrolments" and (is_a_grade or (is_a_term and values[1:]))
+        if self._varies and (is_enrolled or (any(signs) and not self._describes)):
+            yield self._which_rows_count()
+
+    def _which_rows_count(self) -> tuple[str, Options]:
+        """Ask which values count. Offer the likely answer, or else each of the commonest values."""
+        counts, column = Counter(self._texts), f"{self._kind}.{self._title}"
+        values = [value for value, _ in counts.most_common(12)]
+        likely = [value for value in values if not clues.says_gone(value) and value != "W"]
+        if clues.says_gone(self._header):
+            likely = [value for value in values if clues.is_no(value)]
+        elif clues.are_flags(self._values) and meanings.COUNTS.search(self._header):
+            has_yes = any(map(clues.is_yes, values))
+            likely = [value for value in values if (clues.is_yes(value) if has_yes else not value)]
+        answers = [likely] if 0 < len(likely) < len(values) else [[x] for x in values[:4]]
+        options = {}
+        for answer in answers:
+            kept = counted(sum(counts[value] for value in answer), "row")
+            options[together(*(("only", f"{column}={x}") for x in answer))] = f"keeps {kept}"
+        listed = ", ".join(excerpt(value) if value else "empty cells" for value in values)
+        return f"may say which rows count, with {listed}", options
+
+    def _by_words(self) -> Doubts:
+        """Judge the header's words, unless every row says no, or has the same mere label."""
+        [first, *_] = values = self._values
+        is_a_label = not self._varies and self._texts[1:] and not re.search("[0-9]", first)
+        says_nothing = all(map(clues.is_no, values)) or (is_a_label and not clues.is_yes(first))
+        if self._by_header and not says_nothing:
+            readable = [x for x in self._by_header if not x.endswith("needs")]
+            yield f"may hold a rule, such as {excerpt(first)}", self._reading(readable)
+
+    def _by_numbers(self) -> Doubts:
+        """Judge bare numbers: any in a table of rules, and elsewhere those usual for a column."""
+        table, values = self._table, self._values
+        if self._texts == [str(k + 1) for k in range(max(3, len(self._texts)))] or values == ["0"]:
+            return
+        column, usual = meanings.USUAL_NUMBERS.get(self._kind, ("", ()))
+        is_wanted = column not in table and (self._kind != "rooms" or self._session.people)
+        if is_wanted and clues.are_among(values, usual):
+            yield f"holds numbers such as {values[0]}", self._reading([column])
+        if self._kind in meanings.OF_A_NUMBER and any(map(meanings.DISTANCE.fullmatch, values)):
+            possible = meanings.OF_A_NUMBER[self._kind].split()
+            yield f"may hold a rule, such as {excerpt(values[0])}", self._reading(possible)
+
+    def _reading(self, possible: Sequence[str]) -> Options:
+        """Return the option that reads the column as each ``possible`` meaning that it could be.
+
+        A meaning in another table, such as ``exams.duration``, reads the file as that table too.
+        """
+        options, table, title = {}, self._table, self._title
+        for meaning in filter(self._could_be, filter(None, possible)):
+            other, _, column = meaning.rpartition(".")
+            key = other.removesuffix("s")
+            if not other:
+                options[option("column", f"{self._kind}.{column}={title}")] = (
+                    f"reads it as {column}"
+                )
+            elif key in table.columns and (name := table.source.name):
+                files = [("table", f"{x}={name}") for x in (self._kind, other)]
+                columns = f"{other}.{key}={table.title(key)}", f"{meaning}={title}"
+                both = together(*files, *(("column", each) for each in columns))
+                options[both] = f"reads it as each {key}'s {column}"
+        return options
+
+    def _could_be(self, meaning: str) -> bool:
+        """Tell whether the column could be read with this ``meaning``, and would say the same."""
+        if meaning == "unavailable_periods":
+            if any(map(meanings.IS_PRESENT.search, (self._header, *map(str.lower, self._values)))):
+                return False
+        elif meaning.endswith("extra_time"):
+            return (
+                all(len(value) <= len("25% + 10 min/h") for value in self._values)
+                and meaning not in self._table
             )
-        elif key in table.columns and (name := table.source.name):
-            given = [("table", f"{x}={name}") for x in (table.schema.name, other)]
-            given += [
-                ("column", f"{other}.{key}={table.title(key)}"),
-                ("column", f"{meaning}={title}"),
-            ]
-            options[together(*given)] = f"reads it as each {key}'s {column}"
-    return options
-
-
-def _statuses(table: Table, at: int, header: str) -> tuple[str, Options]:
-    """Ask which values of the column ``at`` count, with the likeliest answer first."""
-    counts, column = Counter(table.texts(at)), f"{table.schema.name}.{table.titles[at]}"
-    values = [value for value, _ in counts.most_common(12)]
-    if clues.are_flags(clues.distinct(values)):
-        keep_yes = not clues.says_gone(header) and any(map(clues.is_yes, values))
-        likely = [value for value in values if clues.is_yes(value) == keep_yes]
-    else:
-        likely = [value for value in values if not clues.says_gone(value)]
-    answers = [likely] if 0 < len(likely) < len(counts) else []
-    options = {
-        together(*(("only", f"{column}={value}") for value in answer)): "keeps "
-        + counted(sum(map(counts.__getitem__, answer)), "row")
-        for answer in answers + [[value] for value in values[:4] if not answers]
-    }
-    listed = ", ".join(excerpt(value) if value else "empty cells" for value in values)
-    return f"may say which rows count, with {listed}", options
+        return meaning not in self._table.columns or meaning in ("seats", "start", "date")
 
 
 def judge_files(sources: Sources, session: Session, faults: Faults) -> None:
@@ -306,4 +228,4 @@ def _in_a_file(grid: Grid, session: Session, sources: Sources) -> tuple[str, str
     absent = sorted(SCHEMAS.keys() - sources.grids.keys())
     if near := get_close_matches(stem_of(grid.name).lower(), absent, n=1, cutoff=0.8):
         return f"is named nearly as the table {near[0]!r}", near[0]
-    return (f"holds {_HOLDS[found[0]]}", _LIKELIEST.get(found[0], "")) if found else None
+    return (f"holds {HOLDS[found[0]]}", _LIKELIEST.get(found[0], "")) if found else None

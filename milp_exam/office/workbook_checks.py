@@ -17,6 +17,8 @@ _MOST_UNPACKED_BYTES = 2**30
 _MOST_CELLS = 30_000_000
 """The limit on a worksheet's rows × columns. Its whole rectangle is loaded, filled or not."""
 _FILLED_CELL = re.compile(rb'\sr="([A-Za-z]{1,9})([0-9]{1,18})[^>]*(?<!/)>')
+_BEYOND_Z = re.compile(rb'r="[A-Za-z](?:[A-Za-z]|[0-9]{7})')
+"""The pattern of a cell after column Z, or after row 999,999."""
 _STRING_COUNT = re.compile(rb'uniqueCount="\+?([0-9]{1,18})')
 """The pattern of a workbook's declared string count. The loader allocates that many strings."""
 _UNCALCULATED = "a formula with no stored value; open the workbook in a spreadsheet, and save it"
@@ -111,7 +113,9 @@ def _require_few_cells(path: Path, sheet: str, corner: tuple[int, int]) -> None:
 
 
 def _far_corner(sheet: bytes) -> tuple[int, int]:
-    """Return the last filled (column, row) in a worksheet's XML, counting from 1."""
+    """Return the last filled (column, row) in a worksheet's XML, or a small bound on it."""
+    if not _BEYOND_Z.search(sheet):  # Such a sheet is within the limit, so its scan is saved.
+        return 26, 999_999
     columns, last_row = {b"A"}, 0
     for cell in _FILLED_CELL.finditer(sheet):
         columns.add(cell[1])

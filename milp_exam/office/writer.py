@@ -1,6 +1,7 @@
 """The writer of an instance as an exam office's tables, in a folder of CSV files or a workbook."""
 
 import datetime as dt
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, astuple
@@ -151,9 +152,9 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
         ],
         "students": list(map(student_row, described)),
         "staff": [
-            (person.name, exams[e].name, away(person))
+            (person.name, name, away(person))
             for person in instance.staff
-            for e in person.exams
+            for name in [exams[e].name for e in person.exams] or [""]
         ],
         "limits": [astuple(limit) for limit in instance.limits],
         "travel": [(x.origin, x.destination, f"{x.minutes} min") for x in instance.travel],
@@ -172,7 +173,10 @@ def _needs_dates(instance: InstanceData) -> bool:
     """Tell whether the periods must get made-up dates, as nothing else would keep their order."""
     names = [period.name for period in instance.periods]
     is_bare = all((x.date, x.day, x.start) == (None, None, None) for x in instance.periods)
-    in_order = all(map(str.isdecimal, names)) and all(int(a) < int(b) for a, b in pairwise(names))
+    numbered = [match for name in names if (match := re.fullmatch(r"(\D*)([0-9]{1,9})", name))]
+    in_order = len(numbered) == len(names) and all(
+        a[1] == b[1] and int(a[2]) < int(b[2]) for a, b in pairwise(numbered)
+    )
     return any(period.day is None for period in instance.periods) and not (is_bare and in_order)
 
 

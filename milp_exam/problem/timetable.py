@@ -59,6 +59,8 @@ class Listing(NamedTuple):
     """The students' seats, keyed by the exam's name and then by the student's identifier."""
     separate: Mapping[tuple[str, str], Place] | None = None
     """The separate sittings, keyed by the student's identifier and the exam's name."""
+    understood: tuple[str, ...] = ()
+    """Lines for the user on how the file was read, if it is not laid out as ours are."""
     unread: tuple[str, ...] = ()
     """A description of each column of the file that was passed over."""
 

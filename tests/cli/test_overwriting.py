@@ -14,6 +14,7 @@ ENROLMENTS = "student,exam\nu1,A\nu2,A\nu3,A\nu1,B\nu4,C\n"
 PERIODS = "date,start,duration\n2027-05-10,09:00,120\n2027-05-11,09:00,120\n2027-05-12,09:00,120\n"
 DAYS = "--days", "2027-05-10..2027-05-12", "--sittings", "9:00"
 QUICK = "--workers", 1, "--work-limit", 1
+ALONE = *DAYS, "--ignore", "rooms.csv"
 
 
 @pytest.fixture
@@ -32,9 +33,9 @@ def contents(folder):
 @pytest.mark.parametrize(
     "args",
     [
-        ("convert", "o/enrolments.csv", *DAYS, "-o", "o"),
+        ("convert", "o/enrolments.csv", *ALONE, "-o", "o"),
         ("convert", "o", "-o", "o/../o"),
-        ("solve", "o/enrolments.csv", *DAYS, "-o", "o/rooms.csv"),
+        ("solve", "o/enrolments.csv", *ALONE, "-o", "o/rooms.csv"),
         ("solve", "o", "-o", "o/exams.csv"),
         ("solve", "o", "--certificate", "o/periods.csv"),
         ("bound", "o", "--certificate", "o/rooms.csv"),
@@ -54,7 +55,7 @@ def test_no_output_replaces_a_table(cli, folder, args):
 )
 def test_enrolments_under_another_name_are_safe(cli, folder, name, instance, output):
     (folder / "enrolments.csv").rename(folder / name)
-    assert "would overwrite" in cli("solve", instance, *DAYS, "-o", output, code=2).stderr
+    assert "would overwrite" in cli("solve", instance, *ALONE, "-o", output, code=2).stderr
     assert (folder / name).read_text() == ENROLMENTS
 
 

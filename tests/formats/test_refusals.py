@@ -105,6 +105,29 @@ def lengths(instance):
             "'has exam'",
             [{"A1": "s1 s2"}, SAT],
         ),
+        (
+            {"exams": "subject,exam,status/A,1,Running/B,2,Cancelled"},
+            "'Cancelled'",
+            [{"A1": "s1 s2"}, SAT],
+        ),
+        (
+            {"enrolments": "Branch,Roll No,Paper/CS,1,A1/EE,1,B2"},
+            "start again in each group",
+            [{"A1": "CS 1", "B2": "EE 1"}, {"A1": "1", "B2": "1"}],
+        ),
+        (
+            {
+                "enrolments": "student,Subject 1,Subject 2,Backlog/s1,GEO1,LAW2,OLD1/s2,GEO1,,",
+                "exams": None,
+            },
+            "'Backlog'",
+            [{"GEO1": "s1 s2", "LAW2": "s1", "OLD1": "s1"}, {"GEO1": "s1 s2", "LAW2": "s1"}],
+        ),
+        (
+            {"enrolments": "student,module,Assessment/s1,A1,P1/s1,A1,P2", "exams": None},
+            "several papers",
+            [{"A1 P1": "s1", "A1 P2": "s1"}, {"A1": "s1"}],
+        ),
     ],
 )
 def test_each_option_gives_its_enrolments(cli, office, tables, named, outcomes):
@@ -189,6 +212,13 @@ def test_names_are_matched_across_tables_whatever_their_case_spaces_and_zeros(of
         ({"closures": "closed on,why/2027-05-12,fair"}, "--ignore closures.csv"),
         ({"together": "set,members/1,A1;B2"}, "holds exams of this session"),
         ({"preferences": "staff,lunch/Ann,veg"}, "--ignore preferences.csv"),
+        ({"enrolments": "student,exam/2.10101E+11,A1/s2,B2"}, "is a rounded number"),
+        ({"enrolments": "exam,students/A1,1001-1030/B2,1001-1010"}, "a range of students"),
+        ({"enrolments": "student,exam,ENRL_STAT/s1,A1,E/s2,B2,D"}, "which rows count"),
+        ({"rooms": "room,seats,notes/Hall,9,/Lab,9,Closed for repairs"}, "which rows count"),
+        ({"invigilators": "name,Mon,Tue/Ida,Y,N/Jo,Y,N"}, "'Tue' is not read"),
+        ({"invigilators": "name,Leave From/Ida,2027-04-30/Jo,"}, "'Leave From' is not read"),
+        ({"periods": "date,session/2027-05-10,1", "exams": "exam,fixed time/A1,9:00"}, "no times"),
         ({"periods": "period/1/2", "students": "student,needs/s1,morning"}, "have no times"),
     ],
 )
@@ -204,12 +234,38 @@ def test_what_is_refused(cli, office, tables, cause):
         ("--ignore", "nothing.csv"),
         ("--only", "exams.duration=121"),
         ("--only", "exams.nothing=1"),
+        ("--only", "exams.duration=120", "--only", "exams.duration=12"),
+        ("--ignore", "staff.notes"),
         ("--column", "staff.staff=Who"),
     ],
 )
 def test_an_option_that_names_nothing_is_refused(cli, office, option):
     office()
     assert re.search("there is no|no row has", offered(cli, "info", "in", *option)[0])
+
+
+def test_a_status_above_a_group_of_rows_is_of_them_all(cli, office, recwarn):
+    office(enrolments="student,status,exam/s1,Enrolled,A1/,,B2/s2,Withdrawn,A1/,,B2")
+    assert sat(settled(cli, offered(cli, "info", "in")[1][0])) == {"A1": "s1", "B2": "s1"}
+
+
+def test_what_is_left_out_stays_out_and_may_still_be_named(cli, office):
+    office(
+        exams="exam,status,allowed_periods,rooms/A1,on,2,Hall; Lab/B2,off,,",
+        lengths="exam,duration/A1,60/B2,60",
+        rooms="room,seats,status/Hall,9,on/Lab,9,off",
+        periods="date,start,status/2027-05-10,09:00,off/2027-05-11,09:00,on/2027-05-12,09:00,on",
+    )
+    only = [word for x in ("exams", "rooms", "periods") for word in ("--only", f"{x}.status=on")]
+    instance = settled(cli, [*only, "--table", "exams=exams", "--table", "exams=lengths"])
+    [exam], [_] = instance.exams, instance.rooms
+    assert (exam.duration, exam.allowed_periods, exam.allowed_rooms) == (60, {1}, {0})
+    assert [period.available for period in instance.periods] == [False, True, True]
+
+
+def test_absences_need_no_year(office):
+    office(invigilators="name,unavailable/Ida,10-12 May/Jo,Fri 14 May")
+    assert [x.unavailable_periods for x in milp_exam.read("in").invigilators] == [{0, 1}, {2}]
 
 
 def test_every_doubt_is_told_at_once_and_can_be_pasted(cli, office):

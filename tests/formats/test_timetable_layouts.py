@@ -3,9 +3,11 @@
 from pathlib import Path
 
 import pytest
+import xlsxwriter
 
 import milp_exam
 from milp_exam import InputError
+from sessions.session import read_rows
 
 pytestmark = pytest.mark.filterwarnings("error::milp_exam.InputWarning")
 
@@ -24,6 +26,13 @@ DATED = [
     "2027-05-18,14:00,CIV3: Civics",
     "Course,Code,Date,Start,Duration|Algebra,ALG1,2027-05-17,09:30,2h|Data,DAT4,2027-05-17,09:30,1h|"
     "Botany,BOT2,2027-05-18,09:30,2h|Civics,CIV3,2027-05-18,14:00,2h",
+    "Date,Morning,Afternoon|,9:30-11:30,2:00-4:00|2027-05-17,ALG1 Algebra / DAT4 Data,|"
+    "2027-05-18,Botany (BOT2),CIV3|Page 1 of 1,,",
+    "Date & Day,Time,CSE,ECE|17.05.2027 Monday,9.30 AM - 12 Noon,ALG1,DAT4|"
+    "18.05.2027 Tuesday,9.30 AM - 12 Noon,BOT2,|-do-,2 PM - 4 PM,,CIV3",
+    "Code,Time|Monday 17 May 2027,|ALG1,9:30|DAT4,9:30|Tuesday 18 May 2027,|BOT2,9:30|CIV3,14:00",
+    "Subject,Nbr,Day,Month,Year,Time|ALG,1,17,May,2027,9:30|DAT,4,17,May,2027,9:30|"
+    "BOT,2,18,May,2027,9:30|CIV,3,18,May,2027,14:00",
 ]
 BY_THE_SESSION = [
     "Date,Morning,Afternoon|2027-05-17,ALG1; DAT4,-|2027-05-18,BOT2,CIV3",
@@ -106,9 +115,47 @@ def test_rooms_are_found_wherever_they_stand(files, timetable):
         ("exam,date,start,state|ALG1,2027-05-17,9:30,ok|BOT2,2027-05-17,9:30,cancelled", "only"),
         ("exam,date,start,moved to|ALG1,2027-05-17,9:30,2027-05-18", "'moved to' is not read"),
         ("exam,Old,New,start|ALG1,2027-05-17,2027-05-18,9:30", "timetable.date"),
+        ("Course,Time,Exam Date,Exam Time|ALG1,10:00,2027-05-17,9:30", "'Time' is not read"),
+        ("Course,Week,Day,Time|ALG1,1,Mon,9:30|BOT2,2,Mon,9:30", "one week or of several"),
+        ("Course,Day,Date,Time|ALG1,Friday,2027-05-17,9:30", "2027-05-17 is a Monday"),
+        ("Course,Date,Time|ALG1,2027-05-17,1|BOT2,2027-05-17,2", "may number sittings"),
+        ("Date,9:30|2027-05-17,BOT2; ALG1 - CANCELLED", "unknown exam 'ALG1 - CANCELLED'"),
+        ("Date,9:30|2027-05-17,BOT2; ALG1 (moved to 20 May)", "unknown exam 'ALG1 "),
     ],
 )
 def test_what_reads_in_two_ways_is_refused(files, timetable, cause):
     files(timetable)
     with pytest.raises(InputError, match=cause):
         periods_of(days="2027-05-17..2027-05-28", sittings="9:30,14:00")
+
+
+def test_a_time_in_a_cell_or_a_half_beside_it_counts(files):
+    files("Date,Session,Time,Exam|2027-05-17,Evening,7:30,ALG1|2027-05-17,Morning,9:00,BOT2 10:00")
+    starts = [f"{x.start:%H:%M}" for x in milp_exam.read("in", timetable="t.csv").periods]
+    assert starts == ["10:00", "19:30"]
+
+
+def test_no_end_is_made_up_for_an_exam_with_no_length(files, cli):
+    files(DATED[0])
+    cli("publish", "in", "t.csv", "-o", "pub")
+    assert {row["end"] for row in read_rows(Path("pub/public/timetable.csv"))} == {""}
+    assert "DTEND" not in Path("pub/private/calendars/s1.ics").read_text()
+
+
+def test_several_sheets_of_exams_are_read_only_as_the_user_says(files, cli):
+    files("")
+    with xlsxwriter.Workbook("t.xlsx") as book:
+        for day, exams in (17, ["ALG1", "DAT4"]), (18, ["BOT2", "CIV3"]):
+            sheet = book.add_worksheet(f"Day {day}")
+            for k, row in enumerate(
+                [["exam", "when"], *([x, f"2027-05-{day} 9:30"] for x in exams)]
+            ):
+                sheet.write_row(k, 0, row)
+    both = "--table", "timetable=Day 17", "--table", "timetable=Day 18"
+    assert "reads them all" in cli("check", "in", "t.xlsx", code=2).output
+    assert "exams from 'exam'" in cli("check", "in", "t.xlsx", *both).stderr
+
+
+def test_a_timetable_in_which_nothing_is_placed_opens(files):
+    files("exam,date,start,room,students|ALG1,,,,2")
+    assert periods_of(**DAYS) == [-1] * 4

@@ -230,8 +230,8 @@ def test_a_number_of_students_is_a_size_and_no_student(tmp_path, header):
 @pytest.mark.parametrize(
     ("tables", "cause"),
     [
-        ({"rooms": "room,seats,parts\nN,5,\nS,5,\nHall,10,N; S"}, "'parts' names rooms"),
-        ({"rules": "exam,rule,other,min days\nA,after,B,2"}, "'min days' may hold distances"),
+        ({"rooms": "room,seats,parts\nN,5,\nS,5,\nHall,10,N; S"}, "'parts' is not read"),
+        ({"rules": "exam,rule,other,min days\nA,after,B,2"}, "'min days' is not read"),
         ({"exams": "exam\nA\nB", "rooms": "room,seats\nN,5"}, "how many each exam needs"),
         ({"exams": "exam,size\nA,3\nB,", "rooms": "room,seats\nN,5"}, "row 3.*has no size"),
         ({"exams": "exam\nA\nB", "settings": "name,value\novernight,5"}, "enrolments"),
@@ -243,9 +243,8 @@ def test_what_may_change_the_result_is_not_passed_over(tmp_path, tables, cause):
         milp_exam.read(folder_of(tmp_path, **tables))
 
 
-@pytest.mark.filterwarnings("ignore:.*may carry a rule")
-@pytest.mark.parametrize("header", ["neighbouring rooms", "note"])
-def test_a_remark_may_name_rooms(tmp_path, header):
+@pytest.mark.parametrize("header", ["neighbouring rooms", "next to"])
+def test_a_column_of_neighbours_may_name_rooms(tmp_path, header):
     rooms = f"room,seats,{header}\nN,5,\nS,5,\nHall,10,N; S"
     instance = milp_exam.read(folder_of(tmp_path, exams="exam,size\nA,3", rooms=rooms))
     assert not any(room.members for room in instance.rooms)

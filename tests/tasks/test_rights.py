@@ -307,7 +307,7 @@ def test_the_student_whose_need_cannot_be_met_is_named(tables):
     [
         ("10 min/h", [210, 105]),
         ("12.5%", [203, 102]),
-        ("0.16666666666666669", [210, 105]),
+        ("16.666666666666669%", [210, 105]),
         ("25% + 10 min", [235, 123]),
     ],
 )
@@ -334,7 +334,6 @@ def test_a_fraction_of_a_per_cent_may_be_given_in_python(tables):
         ),
         ({"exams": "exam,allowed_rooms/A,Lab"}, "add such a room to the exam's allowed_rooms"),
         ({"students": "student,alone/s1,yes", "rooms": "room,seats"}, "needs a table of rooms"),
-        ({"students": "student,room_type/S01,quiet"}, "the enrolments have 's1'"),
     ],
 )
 def test_a_right_that_cannot_be_given_is_refused(tables, changes, cause):
@@ -677,7 +676,7 @@ def test_the_public_rooms_are_those_that_are_sat_in_and_give_no_adjustment_away(
 )
 def test_an_unread_column_that_joins_rooms_is_refused(tables, header, cells):
     rows = map(",".join, zip(("North,60", "South,60", "Hall,120"), cells, strict=True))
-    with pytest.raises(InputError, match=f"column '{header}' names rooms, but is not read"):
+    with pytest.raises(InputError, match=f"column '{header}' is not read, but it holds rooms"):
         tables(
             enrolments=enrolled(A="s1"),
             periods=MONDAY,

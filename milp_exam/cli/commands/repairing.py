@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import milp_exam
 from milp_exam.cli import flags as o
-from milp_exam.cli.console import finish
+from milp_exam.cli.console import finish, remark
 from milp_exam.cli.running import Budget, run_engine
 from milp_exam.cli.source import Source
 from milp_exam.support.text import as_text, first_few
@@ -85,7 +85,7 @@ def repair(
     engine = partial(
         milp_exam.repair,
         loaded,
-        milp_exam.read_timetable(loaded, timetable, lenient=True),
+        _understood(milp_exam.read_timetable(loaded, timetable, lenient=True)),
         method=method.value if method else None,
         max_moves=max_moves,
         fewest_moves=fewest_moves,
@@ -115,6 +115,13 @@ def repair(
     run_engine(engine, outputs, budget)
 
 
+def _understood(timetable: "milp_exam.Timetable") -> "milp_exam.Timetable":
+    """Tell the user how another tool's ``timetable`` was read, and return it."""
+    if timetable.listing and timetable.listing.understood:
+        remark(*timetable.listing.understood)
+    return timetable
+
+
 def _exams(given: list[str] | None, known: set[str]) -> list[str]:
     """Split the ``given`` texts at commas into exam names, but leave a ``known`` name whole."""
     parts = ([text] if text in known else text.split(",") for text in given or ())
@@ -130,7 +137,8 @@ def check(
 ) -> None:
     """Score a timetable, and list the hard rules that it breaks."""
     timetable, loaded = source.timetable(timetable), source.load(timetable)
-    score = milp_exam.evaluate(loaded, given := milp_exam.read_timetable(loaded, timetable))
+    given = _understood(milp_exam.read_timetable(loaded, timetable))
+    score = milp_exam.evaluate(loaded, given)
     count = len(score.violations)
     verdict = f"infeasible, with {count} violation{'s' * (count > 1)}" if count else "feasible"
     lines = [f"{timetable}: {verdict}", *first_few(score.violations, ", which --json lists")]
