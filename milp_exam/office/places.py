@@ -1,5 +1,6 @@
 """Readers of the rooms, travel and invigilators tables."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
