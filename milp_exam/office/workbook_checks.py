@@ -17,7 +17,7 @@ _MOST_UNPACKED_BYTES = 2**30
 _MOST_CELLS = 30_000_000
 """The limit on a worksheet's rows × columns. Its whole rectangle is loaded, filled or not."""
 _FILLED_CELL = re.compile(rb'\sr="([A-Za-z]{1,9})([0-9]{1,18})[^>]*(?<!/)>')
-_BEYOND_Z = re.compile(rb'r="[A-Za-z](?:[A-Za-z]|[0-9]{7})')
+_BEYOND_Z = re.compile(rb'r="(?<=\sr=")[A-Za-z](?:[A-Za-z]|[0-9]{7})')
 """The pattern of a cell after column Z, or after row 999,999."""
 _STRING_COUNT = re.compile(rb'uniqueCount="\+?([0-9]{1,18})')
 """The pattern of a workbook's declared string count. The loader allocates that many strings."""
