@@ -72,9 +72,12 @@ def publishing(_: Path):
         instance = milp_exam.generate(students // 15, students=students, office=True)
         planted = generate_planted(students // 15, students, None, 1)[1]
         with tempfile.TemporaryDirectory() as folder:
-            began = time.monotonic()
-            milp_exam.publish(instance, planted, folder)
-            yield {"students": students, "seconds": round(time.monotonic() - began, 1)}
+            seconds = {}
+            for edition in "first", "second":
+                began = time.monotonic()
+                milp_exam.publish(instance, planted, folder)
+                seconds[edition] = round(time.monotonic() - began, 1)
+            yield {"students": students} | seconds
 
 
 if __name__ == "__main__":

@@ -1,3 +1,4 @@
+import datetime as dt
 import json
 import os
 import warnings
@@ -15,6 +16,7 @@ from milp_exam.runtime.clock import Clock
 from milp_exam.runtime.pool import Pool
 from milp_exam.search import run
 from milp_exam.tasks import roster
+from milp_exam.tasks.repair import pins
 
 # For the processes of xdist. With threads of its own, each would spin while the others work.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
@@ -41,6 +43,17 @@ def no_wall_clock(monkeypatch):
         monkeypatch.setattr(stage, "Clock", lambda counted: Clock(counted=True))
     monkeypatch.setattr(running, "time", SimpleNamespace(monotonic=float))
     worker.clock.start_job(counted=True)
+
+
+@pytest.fixture(autouse=True)
+def no_session_has_begun(monkeypatch):
+    """The tests' sessions have fixed dates, so today must lie before them all."""
+    monkeypatch.setattr(pins, "now", lambda: dt.datetime(1990, 1, 1))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def own_state_folder(tmp_path_factory):
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TextIO
 
 import typer
 
+from milp_exam.support.backups import on_copy
 from milp_exam.support.errors import InputError, InputWarning, RunError
 from milp_exam.support.text import as_text
 
@@ -46,6 +47,7 @@ def run_command(command: Callable[[], None], as_json: bool, quiet: bool) -> None
     # Libraries log to standard output, which is for the result alone.
     with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
         spelling = on_command_line.set(True)
+        telling = on_copy.set(tell)
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = lambda text, *_, **__: tell(*f"warning: {text}".split("\n"))
         try:
@@ -58,6 +60,7 @@ def run_command(command: Callable[[], None], as_json: bool, quiet: bool) -> None
             code, cause = _MACHINE_FAILED, "there is not enough memory for this input"
         finally:
             on_command_line.reset(spelling)
+            on_copy.reset(telling)
         # Outside `except`, the failed call's memory is free again.
         tell(*f"error: {cause}".split("\n"))
         raise typer.Exit(code)

@@ -37,6 +37,7 @@ Output = Annotated[
     Path | None, output("Where to save the timetable: .csv, .xlsx, .sln, .sol, .json or .xml.")
 ]
 ReportOutput = Annotated[Path | None, Option(help="Where to save an HTML report.")]
+Students = Annotated[bool, Option("--students", help="List students in the report.")]
 CalendarsOutput = Annotated[Path | None, Option(help="A folder for each student's calendar.")]
 CertificateOutput = Annotated[
     Path | None, Option(help="Where to save the proof of the bound: .json, or .json.gz.")

@@ -4,15 +4,13 @@ import itertools
 import math
 import tempfile
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 
 import milp_exam
 from milp_exam.cli.console import tell
 from milp_exam.formats.dispatch import (
-    holds_a_timetable,
     require_timetable_path,
     save_progress,
     timetable_files,
@@ -25,7 +23,7 @@ from milp_exam.office.timetable_writer import require_changes_path
 from milp_exam.problem.timetable import Timetable
 from milp_exam.scoring.separate_sittings import why_not_to_hand_out
 from milp_exam.search.incumbent import Progress
-from milp_exam.support.backups import back_up, backing_up
+from milp_exam.support.backups import disown
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import make_folder, require_writable
 from milp_exam.support.text import first_few
@@ -57,24 +55,8 @@ def is_among(path: Path, others: Iterable[Path]) -> bool:
     return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
-@contextmanager
-def keeping_copies(paths: Sequence[Path]) -> Iterator[None]:
-    """Keep a backup of each of ``paths`` that the block replaces, and tell the user its name."""
-    with backing_up(paths) as copies:
-        yield
-    tell_of_copies(copies)
-
-
-def tell_of_copies(copies: Mapping[Path, Path]) -> None:
-    """Tell the user where each old file is kept, given ``copies`` from original to backup."""
-    for path, copy in copies.items():
-        tell(f"The old {path} is kept as {copy}")
-
-
 _INTERVAL = 1.0
 """The least number of seconds between two saves of the incumbent during a run."""
-_NO_BACKUP = ".json", ".gz", ".html", ".htm", ".log"
-"""The extensions of certificates, reports and logs, which are overwritten with no backup."""
 
 
 @dataclass
@@ -87,6 +69,8 @@ class Outputs:
     """The path for the timetable. Only a feasible one is ever written there."""
     certificate: Path | None = None
     report: Path | None = None
+    students: bool = False
+    """Whether the report lists students."""
     calendars: Path | None = None
     inputs: Sequence[Path] = ()
     """The paths that the user named to be read, which no output may overwrite."""
@@ -101,7 +85,7 @@ class Outputs:
     """The `time.monotonic` time after which the incumbent may be saved again."""
 
     def prepare(self) -> None:
-        """Check before the run that all outputs can be written, and back up what would be lost."""
+        """Check before the run that all outputs can be written, and would overwrite no input."""
         timetables = timetable_files(self.timetable) if self.timetable else []
         named = self.certificate, self.report, self.changes, self.steps, self.log
         others = [path for path in named if path]
@@ -121,15 +105,9 @@ class Outputs:
 
             require_dates(self.instance)
             make_folder(self.calendars)
-        if any(is_among(path, starts) or self._holds_other_work(path) for path in timetables):
-            tell_of_copies(back_up(timetables))
-        unusual = [path for path in others if path.suffix.lower() not in _NO_BACKUP]
-        tell_of_copies(back_up(unusual))
-
-    def _holds_other_work(self, path: Path) -> bool:
-        """Say whether ``path`` is a non-empty file that holds something other than a timetable."""
-        has_content = path.is_file() and path.stat().st_size > 0
-        return has_content and not holds_a_timetable(self.instance, path)
+        for path in (x for x in others if x.name.lower().endswith(".students.csv")):
+            raise InputError(f"{path}: that is the name of a timetable's view; choose another")
+        disown(path for path in timetables if is_among(path, starts))
 
     def keep_up(self, progress: Progress) -> None:
         """Save the incumbent of ``progress`` if it is new, so that a killed run leaves a result.
@@ -154,7 +132,9 @@ class Outputs:
         if self.certificate and result.certificate:
             result.certificate.write(self.certificate)
         if self.report:
-            milp_exam.write_report(self.instance, result.timetable, self.report, result=result)
+            milp_exam.write_report(
+                self.instance, result.timetable, self.report, result=result, students=self.students
+            )
         remarks = []
         if self.calendars and (cause := why_not_to_hand_out(result.instance, result.timetable)):
             remarks.append(f"No calendar is written: {cause}")
@@ -197,7 +177,8 @@ class Outputs:
             save_progress(self.instance, nearest, path)
             lines.append(f"Saved that timetable to {path}")
         if self.report:
-            milp_exam.write_report(self.instance, nearest, page := _marked_infeasible(self.report))
+            page = _marked_infeasible(self.report)
+            milp_exam.write_report(self.instance, nearest, page, students=self.students)
             lines.append(f"Saved its report to {page}")
         return {"violations": violations, "least_violating": path and str(path)}, lines
 

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 import milp_exam
 from milp_exam.cli import flags as o
+from milp_exam.cli.console import tell
 from milp_exam.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ _ONLY = "Keep only these rows, as in enrolments.status=Enrolled. May be repeated
 _DAYS = "Make the periods, on the weekdays of a range such as 2027-05-17..2027-05-28."
 _SITTINGS = "The times of each of those days, such as 9:00,14:00 or 9:00-12:00,14:00-16:00."
 _WITHOUT = "Close a date, a period or a room, or ROOM@DATE. May be repeated."
+_REOPEN = "End a closure that the timetable stores. May be repeated."
 _EXTEND = "Add your own constraints. This runs the file as Python code, so it must be trusted."
 
 
@@ -41,12 +43,13 @@ class Source:
     days: Annotated[str | None, Option(metavar="FIRST..LAST", help=_DAYS)] = None
     sittings: Annotated[str | None, Option(metavar="TIMES", help=_SITTINGS)] = None
     without: Annotated[list[str] | None, Option(metavar="WHAT", help=_WITHOUT)] = None
+    reopen: Annotated[list[str] | None, Option(metavar="WHAT", help=_REOPEN)] = None
     extend: Annotated[list[Path] | None, Option(metavar="FILE.py", help=_EXTEND)] = None
 
     def load(self, timetable: Path | None = None) -> "Instance":
         """Read the instance with these options, and apply each ``--extend`` file to it.
 
-        The command's ``timetable`` gives the periods, if nothing else does.
+        The options that the command's ``timetable`` stores apply too, and the user is told so.
         """
         changes: dict[str, Any] = o.pairs("--set", self.settings, r"[^=]+", "NAME=VALUE")
         changes |= o.pairs("--column", self.column, r"[^=]+\.[^=]+", "TABLE.NAME=HEADER")
@@ -63,7 +66,15 @@ class Source:
             sittings=self.sittings,
             without=self.without or (),
             timetable=timetable,
+            reopen=self.reopen or (),
         )
+        if instance.provenance.lacks_extension and not self.extend:
+            cure = "Give it again, or --reopen extend to go on without its rules"
+            raise InputError(
+                f"{timetable}: it was made with --extend, which is never stored. {cure}"
+            )
+        if restored := instance.provenance.restored:
+            tell(f"As {timetable} was made: {' '.join(restored)}")
         for extension in self.extend or ():
             from milp_exam.extensions.light_model import extension_in
 

@@ -4,7 +4,10 @@ import datetime as dt
 import hashlib
 import re
 from collections import Counter
+from collections.abc import Collection, Iterator
+from functools import cache, partial
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from icalendar import Calendar, Event, FreeBusy, vText
 
@@ -15,17 +18,23 @@ from milp_exam.scoring.evaluate import require_feasible
 from milp_exam.scoring.people import Door, door_lists
 from milp_exam.scoring.separate_sittings import require_attendable
 from milp_exam.support.arguments import checked
+from milp_exam.support.backups import is_backup
 from milp_exam.support.errors import InputError
-from milp_exam.support.files import PathName, make_folder, read_bytes, replacing
+from milp_exam.support.files import PathName, create, read_bytes
+from milp_exam.support.folders import rewriting
 
 _RESERVED = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])", re.IGNORECASE)
 """The file names that Windows reserves for devices."""
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _EPOCH = dt.datetime(2026, 1, 1, tzinfo=dt.UTC)
 _EVENT = re.compile(rb"(?ms)^BEGIN:VEVENT\r\n.*?^END:VEVENT\r\n")
-_OUR_UID, _START = re.compile(rb"(?m)^UID:\w+@milp-exam"), re.compile(rb"(?m)^DTSTART:([0-9]{8})")
+_OUR_UID = re.compile(rb"(?m)^UID:(\w+@milp-exam)")
+_START = re.compile(rb"(?m)^DTSTART:([0-9]{8})")
+_PRODUCT, _SESSION = "-//milp-exam//EN", "X-MILP-EXAM-SESSION"
+_SESSION_LINE = re.compile(rb"(?m)^%s:([\w-]+)/([0-9]{8})/([0-9]{8})" % _SESSION.encode())
+"""The line that gives the key of a calendar's session, with its first and last date."""
 _MARGIN = dt.timedelta(days=14)
-"""How far before the first period, or after the last, an event still belongs to this session."""
+"""How far from this session an event of another still counts as superseded, and is cancelled."""
 _last_revision = 0
 
 
@@ -41,7 +50,7 @@ class _Text(vText):
 
 @checked
 def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) -> dict[str, Path]:
-    """Write an iCalendar file for each student. Times are local, with no time zone.
+    """Write an iCalendar file for each student. Times are local, unless there is a ``time_zone``.
 
     Args:
         instance, timetable: The instance, and its timetable to write.
@@ -58,29 +67,78 @@ def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) 
     require_dates(instance)
     require_feasible(instance := instance.with_lengths_of(timetable), timetable)
     require_attendable(instance, timetable)
-    make_folder(folder := Path(folder))
-    revision, delay = _next_revision(), delays(instance)
+    with rewriting(folder := Path(folder), lambda x: is_our_calendar(read_bytes(x, 500))) as stage:
+        for name, data in calendar_files(instance, timetable, folder):
+            create(stage / name, data, private=True)
+    stems = zip(instance.students, file_stems(instance.students), strict=True)
+    return {student: folder / f"{stem}.ics" for student, stem in stems}
+
+
+def is_our_calendar(start: bytes) -> bool:
+    """Tell whether a file that begins with these bytes is a calendar that this package wrote."""
+    return start.startswith(b"BEGIN:VCALENDAR") and f"PRODID:{_PRODUCT}".encode() in start
+
+
+def calendar_files(
+    instance: Instance, timetable: Timetable, earlier: Path
+) -> Iterator[tuple[str, bytes]]:
+    """Yield the name and bytes of each calendar that follows those in the folder ``earlier``."""
+    found = (
+        (x.name, read_bytes(x))
+        for x in sorted(earlier.glob("*.ics"))
+        if x.is_file() and not is_backup(x)
+    )
+    old = {name: data for name, data in found if is_our_calendar(data[:500])}
+    key, revision, delay = _session_key(instance, old.values()), _next_revision(), delays(instance)
     events: list[list[bytes]] = [[] for _ in instance.students]
     for door in sorted(door_lists(instance, timetable), key=lambda door: door.period):
-        event = _event(instance, door, 0 if door.separate else int(delay[door.exam]), revision)
+        event = _event(instance, door, 0 if door.separate else int(delay[door.exam]), revision, key)
         for student in door.students:
             events[student].append(event)
-    calendar = Calendar()
+    calendar, (first, last) = Calendar(), _days(instance, dt.timedelta())
     calendar.add("version", "2.0")
-    calendar.add("prodid", "-//milp-exam//EN")
+    calendar.add("prodid", _PRODUCT)
+    calendar.add(_SESSION, f"{key}/{first:%Y%m%d}/{last:%Y%m%d}")
     opening, closing, end = calendar.to_ical().rpartition(b"END:")
-    stems = zip(instance.students, file_stems(instance.students), strict=True)
-    paths = {student: folder / f"{stem}.ics" for student, stem in stems}
-    files = dict(zip(paths.values(), events, strict=True))
-    for path in folder.glob("*.ics"):
-        if cancelled := _cancellations(instance, path, files.get(path, []), revision):
-            files[path] = [*files.get(path, []), *cancelled]
-    names = {path: name for name, path in paths.items()}
-    for path, entries in files.items():
-        entries = entries or [_nothing_booked(instance, names[path])]
-        with replacing(path, durable=False) as draft:
-            draft.write_bytes(b"".join([opening, *entries, closing, end]))
-    return paths
+    names = [f"{stem}.ics" for stem in file_stems(instance.students)]
+    files, cancel = dict(zip(names, events, strict=True)), cache(partial(_cancelled, revision))
+    for name in dict.fromkeys([*names, *old]):
+        entries = files.get(name, [])
+        entries = [*entries, *map(cancel, _superseded(instance, old.get(name, b""), entries))]
+        if entries or name in files:
+            yield (
+                name,
+                b"".join([opening, *(entries or [_nothing_booked(key, name)]), closing, end]),
+            )
+
+
+def _days(instance: Instance, margin: dt.timedelta) -> tuple[dt.date, dt.date]:
+    """Return the first and the last day of the session, each with this ``margin``."""
+    dates = [period.date for period in instance.periods if period.date]
+    return dates[0] - margin, dates[-1] + margin
+
+
+def _session_key(instance: Instance, old: Collection[bytes]) -> str:
+    """Return what tells this session's events from those of any other.
+
+    It is that of the ``old`` calendars if their session shares a day with this one, so it outlasts
+    any change to the periods. Calendars that name no session had the month of their first period.
+    """
+    first, last = _days(instance, dt.timedelta())
+    for line in filter(None, map(_SESSION_LINE.search, old)):
+        if line[2].decode() <= f"{last:%Y%m%d}" and line[3].decode() >= f"{first:%Y%m%d}":
+            return line[1].decode()
+    unnamed = (data for data in old if not _SESSION_LINE.search(data))
+    uids = {
+        uid.decode()
+        for data in unnamed
+        for x in _superseded(instance, data, [])
+        for uid in _OUR_UID.findall(x)
+    }
+    for month in dict.fromkeys(f"{first + dt.timedelta(days):%Y-%m}" for days in (0, -28, 28)):
+        if uids and any(_uid(month, f"exam/{exam.name}") in uids for exam in instance.exams):
+            return month
+    return f"{first:%Y%m%d}-{_digest(instance.title, 6)}"
 
 
 def has_times(instance: Instance) -> bool:
@@ -95,17 +153,20 @@ def require_dates(instance: Instance) -> None:
         raise InputError(f"{instance.name}: its periods have no {lacking}, so it has no calendars")
 
 
-def _event(instance: Instance, door: Door, delay: int, revision: int) -> bytes:
+def _event(instance: Instance, door: Door, delay: int, revision: int, key: str) -> bytes:
     """Return the iCalendar event for one exam in one room (``door``).
 
     The event starts ``delay`` minutes into its period, and has the sequence number ``revision``.
+    ``key`` is that of its session.
     """
     exam, period = instance.exams[door.exam], instance.periods[door.period]
     assert period.date is not None
     assert period.start is not None
     start = dt.datetime.combine(period.date, period.start) + dt.timedelta(minutes=delay)
+    if instance.time_zone:
+        start = start.replace(tzinfo=ZoneInfo(instance.time_zone)).astimezone(dt.UTC)
     event = Event()
-    event.add("uid", _uid(instance, f"exam/{exam.name}"))
+    event.add("uid", _uid(key, f"exam/{exam.name}"))
     event.add("sequence", revision)
     event.add("dtstamp", dt.datetime.now(dt.UTC))
     event.add("dtstart", start)
@@ -117,40 +178,42 @@ def _event(instance: Instance, door: Door, delay: int, revision: int) -> bytes:
     return bytes(event.to_ical())
 
 
-def _cancellations(
-    instance: Instance, path: Path, events: list[bytes], revision: int
-) -> list[bytes]:
-    """Return a cancellation for each event in the old calendar at ``path`` that ``events`` lacks.
-
-    Only events that milp-exam wrote for this exam session are cancelled.
-    """
-    first, last = instance.periods[0].date, instance.periods[-1].date
-    assert first is not None
-    assert last is not None
-    session = [f"{date:%Y%m%d}".encode() for date in (first - _MARGIN, last + _MARGIN)]
-    current, cancelled = b"".join(events), []
-    for event in _EVENT.findall(read_bytes(path)):
-        uid, day = _OUR_UID.search(event), _START.search(event)
-        if uid and day and uid[0] not in current and session[0] <= day[1] <= session[1]:
-            kept = re.sub(rb"(?m)^(SEQUENCE|STATUS|END):.*\n", b"", event)
-            cancelled.append(kept + b"SEQUENCE:%d\r\nSTATUS:CANCELLED\r\nEND:VEVENT\r\n" % revision)
-    return cancelled
+def _superseded(instance: Instance, old: bytes, events: list[bytes]) -> Iterator[bytes]:
+    """Yield our events in the ``old`` calendar that are near this session, but not ``events``."""
+    current = b"".join(events)
+    for event in (
+        x for x in _EVENT.findall(old) if (uid := _OUR_UID.search(x)) and uid[0] not in current
+    ):
+        first, last = (f"{date:%Y%m%d}".encode() for date in _days(instance, _MARGIN))
+        if (day := _START.search(event)) and first <= day[1] <= last:
+            yield event
 
 
-def _nothing_booked(instance: Instance, student: str) -> bytes:
+def _cancelled(revision: int, event: bytes) -> bytes:
+    """Return ``event`` as cancelled. Its title says so too, as a program may ignore its status."""
+    kept = re.sub(rb"(?m)^(SEQUENCE|STATUS|END):.*\n", b"", event)
+    # A long title goes on in a folded line, so that no line grows past its limit.
+    kept = re.sub(
+        rb"(?m)^SUMMARY:(?!Cancelled: )(.{0,50}(?=\r\n(?! )))?", _in_the_title, kept, count=1
+    )
+    return kept + b"SEQUENCE:%d\r\nSTATUS:CANCELLED\r\nEND:VEVENT\r\n" % revision
+
+
+def _in_the_title(start: re.Match[bytes]) -> bytes:
+    return b"SUMMARY:Cancelled: " + (start[1] or b"\r\n ")
+
+
+def _nothing_booked(key: str, name: str) -> bytes:
     """Return an invisible entry for a student with no exams, as a calendar may not be empty."""
     free = FreeBusy()
-    free.add("uid", _uid(instance, f"student/{student}"))
+    free.add("uid", _uid(key, f"student/{name}"))
     free.add("dtstamp", dt.datetime.now(dt.UTC))
     return bytes(free.to_ical())
 
 
-def _uid(instance: Instance, name: str) -> str:
-    """Return the calendar UID for ``name``, which survives a repair and a renamed instance file.
-
-    The UID depends on the month of the first period, which tells one exam session from the next.
-    """
-    return f"{_digest(f'{instance.periods[0].date:%Y-%m}/{name}', 32)}@milp-exam"
+def _uid(key: str, name: str) -> str:
+    """Return the calendar UID for ``name`` in the session of this ``key``."""
+    return f"{_digest(f'{key}/{name}', 32)}@milp-exam"
 
 
 def _next_revision() -> int:

@@ -6,6 +6,7 @@ and timetables that use it can still be read.
 """
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
@@ -14,7 +15,8 @@ from types import ModuleType
 from milp_exam.formats import itc, losses, toronto
 from milp_exam.formats.italian import reader as italian_reader
 from milp_exam.formats.italian import solutions as italian
-from milp_exam.formats.italian.document import is_json, read_json
+from milp_exam.formats.italian.document import is_json
+from milp_exam.formats.stored_options import Reading
 from milp_exam.formats.unitime import reader as unitime_reader
 from milp_exam.formats.unitime import timetables as unitime
 from milp_exam.instance import Instance
@@ -23,10 +25,13 @@ from milp_exam.model.records import Departures, Room
 from milp_exam.office import cells, reader, timetable_reader, timetable_writer, writer
 from milp_exam.office.cells import CellError
 from milp_exam.office.columns import SCHEMAS
-from milp_exam.office.period_layouts import from_options
+from milp_exam.office.names import Names, spelling
+from milp_exam.office.period_layouts import from_options, from_slots
+from milp_exam.office.record import Record
 from milp_exam.office.settings import parse_setting
 from milp_exam.office.sheets import DELIMITED, WORKBOOKS
 from milp_exam.office.times import Times
+from milp_exam.office.timetable_files import record_at
 from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.catalogue import idle_settings
 from milp_exam.rules.rooms import may_be_split
@@ -39,18 +44,13 @@ from milp_exam.support.text import suggestion
 from milp_exam.unitime.approximation import LOST, nearest_office
 
 
-def _without(instance: Instance, closures: Iterable[str]) -> Instance:
-    """Close the rooms and periods that ``closures`` name. It may also be a single string."""
-    return reduce(_with_closed, [closures] if isinstance(closures, str) else closures, instance)
-
-
 def _with_closed(instance: Instance, what: str) -> Instance:
     """Return a copy of ``instance`` in which no exam may use the room or periods in ``what``.
 
     ``what`` is a room, some periods as an input table would name them, or ``ROOM@PERIODS``. The
     prefix ``room:`` or ``period:`` settles a name that could be either.
     """
-    rooms = {room.name: r for r, room in enumerate(instance.rooms)}
+    rooms = Names((room.name for room in instance.rooms), [spelling])
     kind, _, name = (part.strip() for part in str(what).partition(":"))
     if kind not in ("room", "period"):
         kind, name = "", str(what).strip()
@@ -125,6 +125,7 @@ def read(
     sittings: str | None = None,
     without: Iterable[str] = (),
     timetable: PathName | None = None,
+    reopen: Iterable[str] = (),
 ) -> Instance:
     """Read an instance from a workbook, CSV files, or a UniTime or benchmark file.
 
@@ -140,7 +141,9 @@ def read(
         days, sittings: The dates and the start times from which to make the periods, such as
             ``2027-05-17..2027-05-28`` and ``9:00,14:00``.
         without: Dates, periods or rooms to close.
-        timetable: A timetable whose own dates and times are the periods, if nothing else gives any.
+        timetable: A timetable of the instance. The options that it stores apply, unless they are
+            given anew. Its own dates and times are the periods, if nothing else gives any.
+        reopen: Closures that the timetable stores, and that have ended.
 
     Returns:
         The instance. Its ``provenance`` says how the files were understood.
@@ -148,41 +151,94 @@ def read(
     Raises:
         InputError: The input cannot be used, or reads in more than one way.
     """
-    if unitime.is_xml(path := Path(path)):
-        if any(x is not None for x in (periods, seats, date_order, encoding, days, sittings)):
+    single = {"periods": periods, "seats": seats, "days": days, "sittings": sittings}
+    switches = {"date_order": date_order, "encoding": encoding}
+    new = Reading(
+        settings={
+            name: x for name, x in (switches | dict(settings or {})).items() if x is not None
+        },
+        without=tuple(map(str, [without] if isinstance(without, str) else without)),
+        single={name: str(value) for name, value in single.items() if value is not None},
+    )
+    beside = Path(timetable) if timetable and _ending(Path(timetable)) in _TABULAR else None
+    record = (record_at(beside) if beside and beside.is_file() else None) or Record()
+    stored, reopened = (
+        Reading.of(record.options),
+        [reopen] if isinstance(reopen, str) else [*reopen],
+    )
+    for what in (x for x in reopened if x != "extend" and not stored.closes(x)):
+        closed = ", ".join(map(repr, stored.without)) or "nothing"
+        raise InputError(f"reopen {what!r}: the timetable was made without {closed}")
+    stored = stored.under(new, reopened)
+    try:
+        instance = _read(Path(path), stored, new, beside)
+    except InputError as error:
+        if stored.for_other_files() == stored:
+            raise
+        try:  # The tables may have been converted or tidied since, and then need no such options.
+            instance = _read(Path(path), stored.for_other_files(), new, beside)
+        except InputError:
+            raise error from None
+    lacks = record.extended and "extend" not in reopened
+    return replace(instance, provenance=replace(instance.provenance, lacks_extension=lacks))
+
+
+def _read(path: Path, stored: Reading, new: Reading, timetable: Path | None) -> Instance:
+    """Read the instance with the ``new`` options, and those ``stored`` in the ``timetable``."""
+    instance, closed = _unclosed(path, stored, new, timetable), []
+    for what in stored.without:
+        with suppress(InputError):  # What was closed may since have left the tables.
+            instance = _with_closed(instance, what)
+            closed.append(what)
+    instance, stored = (
+        reduce(_with_closed, new.without, instance),
+        replace(stored, without=tuple(closed)),
+    )
+    options = *instance.provenance.options, *(stored + new).options()
+    provenance = replace(instance.provenance, options=options, restored=tuple(stored.in_words()))
+    return replace(instance, provenance=provenance)
+
+
+def _unclosed(path: Path, stored: Reading, new: Reading, timetable: Path | None) -> Instance:
+    """Read the instance by its format, with all of the options but the closures."""
+    settings, single = (stored + new).settings, (stored + new).single
+    if unitime.is_xml(path):
+        if new.single or new.settings.keys() & {"date_order", "encoding"}:
             cause = f"a UniTime file is read as it is; only {option('set')} changes it"
             raise InputError(f"{path}: {cause}")
-        return _without(unitime_reader.read_instance(path, settings or {}), without)
-    given = {parse_setting(name, value)[0]: value for name, value in (settings or {}).items()}
+        return unitime_reader.read_instance(path, settings)
+    given = {parse_setting(name, value)[0]: value for name, value in settings.items()}
     parsed = dict(parse_setting(name, value) for name, value in given.items())
+    periods, seats = (int(single[x]) if x in single else None for x in ("periods", "seats"))
     seats = parsed.get("seat_limit", seats)
     tabular = path.is_dir() or _ending(path) in _TABULAR
-    if not tabular and (days or sittings or any(map(_is_for_tables, parsed))):
+    makes_periods = bool(new.single.keys() & {"days", "sittings"})
+    if not tabular and (makes_periods or any(map(_is_for_tables, parsed))):
         named = ", ".join(map(option, ("days", "sittings", "column", "ignore")))
-        named += f" and {option('only')}"
-        raise InputError(f"{path}: {named} are for an office's tables")
+        raise InputError(f"{path}: {named} and {option('only')} are for an office's tables")
     if is_toronto(path):
-        instance = _with_settings(toronto.read_instance(path, periods, seats), parsed)
-    elif periods is not None or (seats is not None and not tabular):
+        return _with_settings(toronto.read_instance(path, periods, seats), parsed)
+    if "periods" in new.single or (seats is not None and not tabular):
         named = f"{option('periods')} and {option('seats')}"
         raise InputError(f"{path}: {named} are for Toronto files; this has its own")
-    elif _ending(path) == ".exam":
-        instance = _with_settings(itc.read_instance(path), parsed)
-    elif is_json(path) and not tabular:
-        instance = _with_settings(italian_reader.read_instance(path), parsed)
-    elif not path.exists():
+    if _ending(path) == ".exam":
+        return _with_settings(itc.read_instance(path), parsed)
+    if is_json(path) and not tabular:
+        return _with_settings(italian_reader.read_instance(path), parsed)
+    if not path.exists():
         raise InputError(f"{path}: there is no such file or folder")
-    elif tabular:
-        made = from_options(days, sittings) if days or sittings else None
-        overrides = {"seat_limit": seats, "date_order": date_order, "encoding": encoding}
-        beside = Path(timetable) if timetable and _ending(Path(timetable)) in _TABULAR else None
-        instance = reader.read_instance(Instance, path, overrides | given, made, beside)
-    else:
+    if not tabular:
         raise InputError(
             f"{path}: an instance is an .xml, .json, .exam, .stu, .crs or .exm file, a workbook, a "
             "CSV file of enrolments, or the folder that holds its CSV files"
         )
-    return _without(instance, without)
+    made = from_slots(single["slots"], str(timetable)) if "slots" in single else None
+    if single.keys() & {"days", "sittings"}:
+        made = from_options(single.get("days"), single.get("sittings"))
+    instead, usual = (made, None) if makes_periods else (None, made)
+    return reader.read_instance(
+        Instance, path, {"seat_limit": seats} | given, instead, timetable, usual
+    )
 
 
 def _is_for_tables(setting: str) -> bool:
@@ -193,6 +249,8 @@ def _with_settings(instance: Instance, parsed: Mapping[str, object]) -> Instance
     """Apply the weights among the ``parsed`` settings, and warn of any that can have no effect."""
     weights = {name: value for name, value in parsed.items() if hasattr(instance.weights, name)}
     instance = instance.with_weights(**weights) if weights else instance
+    pages = {name: str(parsed[name]) for name in ("title", "time_zone") if name in parsed}
+    instance = replace(instance, **pages) if pages else instance  # type: ignore[arg-type]
     for sentence in idle_settings(instance, weights):
         warn(sentence)
     return instance
@@ -312,21 +370,6 @@ def instance_files(path: Path) -> list[Path]:
 def timetable_files(path: Path) -> list[Path]:
     """List the files that `write_timetable` may make when it is given ``path``."""
     return [path, timetable_writer.students_file(path)] if path.suffix.lower() == ".csv" else [path]
-
-
-def holds_a_timetable(instance: Instance, path: Path) -> bool:
-    """Return whether the file at ``path`` looks like a timetable that an earlier run wrote.
-
-    Only tables, JSON and UniTime XML are inspected. A file of any other format is taken to be one.
-    """
-    if path.suffix.lower() in _TABULAR:
-        return timetable_reader.is_timetable(path)
-    try:
-        if unitime.is_xml(path):
-            unitime.read_timetable(path, instance, lenient=False)
-        return not is_json(path) or "Assignments" in read_json(path)
-    except InputError:
-        return False
 
 
 def _timetable_format(instance: Instance, path: Path, split: bool = False) -> ModuleType:

@@ -153,6 +153,10 @@ class InstanceData:
     travel: tuple[Journey, ...] = ()
     """The travel times between campuses."""
     invigilators: tuple[Invigilator, ...] = ()
+    title: str = field(default="", kw_only=True)
+    """The name of the session on pages that are handed out. By default it is ``name``."""
+    time_zone: str = field(default="", kw_only=True)
+    """The zone of the periods' times, such as ``Europe/Dublin``, for calendars."""
     pair_costs: tuple[PairCosts, ...] = ()
     """The tables of costs on pairs of exams, which `with_pair_costs` adds."""
 

@@ -316,6 +316,10 @@ class Invigilator:
     unavailable_periods: frozenset[int] = frozenset()
     campus: str = ""
     unavailable_from: Departures = frozenset()
+    _: KW_ONLY
+    max_duties_per_day: int | None = None
+    senior: bool = False
+    """Whether this person may lead a room. If anyone may, each room in use asks for one."""
 
 
 @dataclass(frozen=True)
@@ -349,6 +353,8 @@ class Choices:
     sheets: tuple[str, ...] = ()
     """The worksheets that were named, of a timetable's workbook."""
     date_order: str | None = None
+    renumbered: bool = False
+    """Whether the user has said that periods' numbers in the tables are those of today."""
     names: str = ""
     """The setting ``names``: exact, loose, or empty if it is not set."""
     stored: bool = False
@@ -371,3 +377,11 @@ class Provenance:
     """A description of each file, sheet, column and set of rows that was passed over."""
     from_pairs: bool = False
     """Whether the students were made up from counts of pairs of exams, and so are not real."""
+    options: tuple[tuple[str, str], ...] = ()
+    """The (name, value) of each option that shaped the instance, which its timetables store."""
+    restored: tuple[str, ...] = ()
+    """Those of the options that a timetable stored and the user did not give, as they are typed."""
+    lacks_extension: bool = False
+    """Whether that timetable was made with the user's own constraints, which it cannot store."""
+    numbered: frozenset[str] = frozenset()
+    """The unnamed periods to which the tables refer by their numbers."""

@@ -182,6 +182,8 @@ SCHEMAS = {
             "max_duties": "maximumduties maxsessions duties",
             "unavailable_periods": _AWAY,
             "campus": "",
+            "max_duties_per_day": "dutiesperday maxperday maxdutiesaday",
+            "senior": "chief lead",
         },
         {"available": _AVAILABLE},
     ),

@@ -8,6 +8,7 @@ from milp_exam.office import cells, sheets
 from milp_exam.office.columns import SCHEMAS, TIMETABLE, Schema
 from milp_exam.office.enrolment_columns import EXAMS, NAME, PLAIN, STUDENTS, kind_rank
 from milp_exam.office.grid import Grid, find_header
+from milp_exam.office.record import is_record
 from milp_exam.office.table import Table
 
 ENDINGS = *sheets.DELIMITED, *sheets.WORKBOOKS
@@ -19,14 +20,15 @@ _WRITTEN = {*TIMETABLE.optional} - {"building"}
 _OTHER_OUTPUTS = (
     {"invigilator", "date", "room"},
     {"student", "room", "seat", "start", "end"},
-    {"from_period", "to_period"},
+    {"from_room", "to_room"},
     {"build_seconds"},
 )
 
 
 def has_our_columns(titles: Sequence[str]) -> bool:
     """Say whether ``titles`` are the headers of a timetable that this package wrote."""
-    return {"exam", "room"} <= set(titles) <= _WRITTEN and len(titles) > 2
+    columns = {title for title in titles if not is_record(title)}
+    return {"exam", "room"} <= columns <= _WRITTEN and len(columns) > 2
 
 
 def has_columns(grid: Grid, table: str, named: Mapping[str, str] | None = None) -> bool:

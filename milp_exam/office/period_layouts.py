@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from itertools import product
 
 from milp_exam.model.maxima import MOST
+from milp_exam.model.records import Period
 from milp_exam.office import cells
 from milp_exam.office.cells import CellError
 from milp_exam.office.grid import Cells, Grid
@@ -142,6 +143,20 @@ def from_options(days: str | None, sittings: str | None) -> Grid:
             span(time)
     rows: list[Cells] = [("date", "start"), *product(dates, times)]
     return Grid(both, rows, numbers=range(len(rows)))
+
+
+def as_slots(periods: Sequence[Period]) -> str:
+    """Write the days and times of ``periods`` as one text, which `from_slots` reads."""
+    if periods[0].day_number is None:
+        return ";".join(["period", *(period.name for period in periods)])
+    time = "session" if all(period.session for period in periods) else "start"
+    rows = (f"{x.date or x.day},{x.session or f'{x.start:%H:%M}'}" for x in periods)
+    return ";".join([f"date,{time}", *rows])
+
+
+def from_slots(slots: str, place: str) -> Grid:
+    """Build the periods table that `as_slots` wrote, and that was stored at ``place``."""
+    return Grid(place, [row.split(",", 1) for row in slots.split(";")])
 
 
 def _dates(days: str) -> list[dt.date]:

@@ -97,6 +97,8 @@ def read_invigilators(table: Table, times: Times, rooms: list[Room]) -> list[Inv
             _away(row, away, times),
             read_campus(row, rooms),
             departures(row.cell("unavailable_periods")),
+            max_duties_per_day=row.get("max_duties_per_day", cells.whole, None),
+            senior=row.get("senior", cells.flag, False),
         )
         for name, row in named_rows(table, "invigilator")
     ]

@@ -11,7 +11,7 @@ from milp_exam.office import people, places, rules
 from milp_exam.office.clues import Session
 from milp_exam.office.grid import Grid
 from milp_exam.office.kinds import contents, kind_of
-from milp_exam.office.period_layouts import example_options
+from milp_exam.office.period_layouts import as_slots, example_options
 from milp_exam.office.periods import read_periods
 from milp_exam.office.plausibility import judge_pair_counts
 from milp_exam.office.settings import DEFAULT_WEIGHTS
@@ -35,18 +35,20 @@ def read_instance(
     overrides: Mapping[str, object],
     periods: Grid | None = None,
     timetable: Path | None = None,
+    usual_periods: Grid | None = None,
 ) -> AnyInstance:
     """Read the tables at ``path`` as an instance of the class ``kind``.
 
     ``overrides`` take precedence over the settings table. ``periods``, if given, replaces the
-    periods table. With neither, the dates and times of the ``timetable`` are the periods.
+    periods table. With neither, they are the ``usual_periods``, or the times of the ``timetable``.
     """
     sources = find_sources(path, overrides, timetable)
     if periods and "periods" in sources.grids:
         place = sources.grids["periods"][0].place
         warn(f"{place}: it is not read, as {option('days')} makes the periods")
         sources.skipped.append(place)
-    sources.grids |= {"periods": [periods]} if periods else {}
+    if made := periods or (None if "periods" in sources.grids else usual_periods):
+        sources.grids["periods"] = [made]
     if path.suffix.lower() in DELIMITED and not path.is_dir():
         doubt_the_rest_of_the_folder(path, sources)
     name = path.resolve().name if path.is_dir() else path.stem
@@ -193,7 +195,15 @@ def assemble(
         travel=tuple(travel),
         invigilators=tuple(invigilators),
         name=name,
-        provenance=table.provenance(unsat, from_pairs),
+        title=settings.title,
+        time_zone=settings.time_zone,
+        provenance=replace(
+            table.provenance(unsat, from_pairs),
+            options=(("slots", as_slots(periods)),) if is_derived else (),
+            numbered=frozenset(
+                () if "period" in table["periods"] else (periods[p].name for p in times.named)
+            ),
+        ),
     ).with_weights(**settings.weights)
     changed = (n for n in settings.weights if getattr(instance.weights, n) != getattr(weights, n))
     # A table may well keep its prices for rights that nobody has in this session.

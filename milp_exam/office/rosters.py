@@ -37,7 +37,7 @@ def write_roster(instance: InstanceData, duties: Iterable[tuple[str, ...]], path
     if path.suffix.lower() == ".csv":
         sheets.write_csv(path, rows)
     else:
-        sheets.write_workbook(path, {"roster": rows})
+        sheets.write_workbook(path, {"roster": rows}, private=False)
 
 
 def read_roster(path: Path, instance: InstanceData) -> list[Told]:

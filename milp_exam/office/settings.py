@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import zoneinfo
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
@@ -49,6 +50,9 @@ class Settings:
     lists: bool | None = None
     extra_time_unit: str = ""
     far_dates: bool = False
+    renumbered: bool = False
+    title: str = ""
+    time_zone: str = ""
     format_version: int | None = None
     """The version of the tables, if this package wrote them."""
     headers: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -82,6 +86,7 @@ class Settings:
             only=only,
             sheets=self.files.get(table, ()),
             date_order=self.date_order,
+            renumbered=self.renumbered,
             names=self.names,
             stored=table in SCHEMAS and (self.format_version or FORMAT_VERSION) < FORMAT_VERSION,
         )
@@ -212,6 +217,14 @@ def _encoding(cell: object) -> str:
     return name
 
 
+def _time_zone(cell: object) -> str:
+    """Parse the name of a time zone."""
+    try:
+        return zoneinfo.ZoneInfo(cells.text(cell)).key
+    except (KeyError, ValueError, OSError):
+        raise cells.unexpected(cell, "a time zone such as Europe/Dublin") from None
+
+
 def _version(cell: object) -> int:
     """Parse the tables' format version, and refuse one that is newer than this release."""
     if (version := cells.whole(cell, least=1)) > FORMAT_VERSION:
@@ -238,6 +251,9 @@ _PARSERS: dict[str, Callable[[object], Any]] = {
     "lists": cells.flag,
     "extra_time_unit": _one_of("percent", "minutes", "min/h", "hours", "factor"),
     "far_dates": cells.flag,
+    "renumbered": cells.flag,
+    "title": cells.text,
+    "time_zone": _time_zone,
     "ignore": _several,
     "only": _only,
     **{f"{table}.file": _several for table in (*SCHEMAS, "timetable") if table != "settings"},

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from milp_exam.office import cells
@@ -150,16 +151,18 @@ def _apply_marks(rows: list[list[Any]], marks: Marks) -> list[tuple[int, int, st
     return sorted({cell[:2]: cell for cell in (*marks.unreadable, *_errors(rows))}.values())
 
 
-def write_csv(path: Path, rows: Iterable[Cells]) -> None:
+def write_csv(path: Path, rows: Iterable[Cells], private: bool = False) -> None:
     """Write ``rows`` to ``path`` atomically, encoded as by `csv_bytes`."""
-    write_together({path: csv_bytes(rows)})
+    write_together({path: csv_bytes(rows)}, [path] * private)
 
 
 def csv_bytes(rows: Iterable[Cells]) -> bytes:
     """Encode ``rows`` as UTF-8 CSV, with a byte-order mark for spreadsheets unless it is ASCII."""
-    text, spelled = io.StringIO(), lru_cache(None, typed=True)(guarded)  # Most cells are repeats.
-    csv.writer(text, lineterminator="\n").writerows(map(spelled, row) for row in rows)
-    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+    lines, spelled = list[str](), lru_cache(None, typed=True)(guarded)  # Most cells are repeats.
+    # The writer quotes only the characters of its own line end, so it is given both.
+    writer = csv.writer(SimpleNamespace(write=lambda line: lines.append(line[:-2] + "\n")))
+    writer.writerows(map(spelled, row) for row in rows)
+    return (text := "".join(lines)).encode("utf-8" if text.isascii() else "utf-8-sig", "replace")
 
 
 def guarded(cell: object) -> str:
@@ -170,7 +173,10 @@ def guarded(cell: object) -> str:
 
 
 def write_workbook(
-    path: Path, sheets: Mapping[str, Sequence[Cells]], locked: Iterable[str] = ()
+    path: Path,
+    sheets: Mapping[str, Sequence[Cells]],
+    locked: Iterable[str] = (),
+    private: bool = True,
 ) -> None:
     """Write an .xlsx file with these worksheets, and protect the ``locked`` ones from edits.
 
@@ -190,7 +196,7 @@ def write_workbook(
             _fill(path, sheet, rows, formats, bold)
             if name in locked:
                 sheet.protect(options={"autofilter": True, "format_columns": True})
-    write_together({path: content.getvalue()})
+    write_together({path: content.getvalue()}, [path] * private)
 
 
 def _fill(
@@ -201,7 +207,7 @@ def _fill(
     Raise `InputError`, naming the workbook's ``path``, if a text is too long for a cell.
     """
     for column, title in enumerate(rows[0]):
-        sample = [row[column] for row in rows[1:200]]
+        sample = [row[column] for row in rows[1:200] if column < len(row)]
         width = max(len(cells.text(cell)) for cell in (title, *sample))
         # Columns of names are formatted as text, so that a typed 007 stays 007.
         kind = type(sample[0]) if sample else str

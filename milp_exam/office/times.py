@@ -159,6 +159,8 @@ class Times:
         self._periods, self._date_order, self._far_dates = periods, date_order, far_dates
         # A list such as "1 2" is alike to the name 12, so only case and spaces may differ here.
         self.positions = Names((period.name for period in periods), [spelling])
+        self.named = set[int]()
+        """The periods to which any cell has referred by name."""
         self.has_halves = all(
             session(x.session) if x.session else x.date or x.start is not None for x in periods
         )
@@ -288,8 +290,11 @@ class Times:
     def _by_name(self, item: str) -> frozenset[int]:
         """Parse a period's name, or a list or range of names."""
         if item in self.positions:
-            return frozenset([self.positions[item]])
-        return cells.period_set(re.sub(r"\b([0-9]+)\.0+\b", r"\1", item), self.positions)
+            periods = frozenset([self.positions[item]])
+        else:
+            periods = cells.period_set(re.sub(r"\b([0-9]+)\.0+\b", r"\1", item), self.positions)
+        self.named |= periods
+        return periods
 
     def _named(self, cell: object, exact: bool) -> frozenset[int]:
         """Parse a cell with one reference or a list. If ``exact``, a time must start a period."""

@@ -5,23 +5,22 @@ those after it. The saved view by student says who sat where, so each saved sitt
 the current one whose students its rooms held.
 """
 
-import datetime as dt
+import warnings
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.office import cells, sheets
-from milp_exam.office.cells import CellError
 from milp_exam.office.columns import TIMETABLE
 from milp_exam.office.grid import Grid
+from milp_exam.office.record import Record, record_in
 from milp_exam.office.table import Row, Table
 from milp_exam.office.times import span
 from milp_exam.office.timetable_writer import students_file
 from milp_exam.problem.timetable import ListedSeat
 from milp_exam.support.errors import InputError
-from milp_exam.support.messages import warn
 from milp_exam.support.text import listing
 
 
@@ -44,20 +43,26 @@ def timetable_grids(path: Path, chosen: Sequence[str] = ()) -> list[Grid]:
     return list(sheets.read_workbook(path, wanted.__contains__)[0].values())
 
 
-def seats_told(
-    path: Path, table: Table, rows: list[Row], divided: bool, lenient: bool
-) -> dict[str, dict[str, ListedSeat]]:
-    """Read the seat that each student was told, keyed by exam and then by student.
+def record_at(path: Path) -> Record | None:
+    """Read the record of how the timetable at ``path`` was made, if it has one."""
+    with warnings.catch_warnings(action="ignore"):  # The timetable's own reading gives them.
+        grid = timetable_grids(path)[0]
+    return record_in(path, (cells.text(cell) for row in grid.rows[:40] for cell in row))
 
-    The seats come from ``rows`` if ``table`` has a student column, and otherwise from the view by
-    student saved with ``path``. A workbook's view is read only if some exam is ``divided`` among
-    rooms or sittings. If ``lenient``, a view that is out of date only causes a warning.
-    """
-    if "student" not in table and path.suffix.lower() in sheets.WORKBOOKS:
-        rows = _view_by_student(path) if divided else []
-    elif "student" not in table:
-        by_exam, rows = rows, _view_by_student(path)
-        _require_agreement(path, by_exam, rows, lenient)
+
+def views_of(path: Path, every: bool) -> dict[str, Table]:
+    """Open the view by student that was saved with a timetable or, if ``every``, all its views."""
+    if path.suffix.lower() in sheets.WORKBOOKS:
+        wanted = ("by student", "by room", "door lists")[: None if every else 1]
+        grids = sheets.read_workbook(path, wanted.__contains__)[0]
+    else:
+        beside = students_file(path)
+        grids = {"by student": timetable_grids(beside)[0]} if beside.exists() else {}
+    return {name: Table(grid, TIMETABLE) for name, grid in grids.items()}
+
+
+def seats_told(rows: Iterable[Row]) -> dict[str, dict[str, ListedSeat]]:
+    """Read the seat that each student was told in ``rows``, keyed by exam and then by student."""
     span_in = cache(partial(cells.attempt, span))
     told = defaultdict[str, dict[str, ListedSeat]](dict)
     columns = "exam", "student", "room", "start", "duration"
@@ -67,57 +72,6 @@ def seats_told(
         times = span_in(start)
         told[exam][student] = ListedSeat(room or None, times[0] if times else None, duration)
     return dict(told)
-
-
-def _view_by_student(path: Path) -> list[Row]:
-    """Return the rows of the view by student saved with the timetable, or none if it is absent."""
-    if path.suffix.lower() in sheets.WORKBOOKS:
-        grid = sheets.read_workbook(path, "by student".__eq__)[0].get("by student")
-    else:
-        grid = timetable_grids(beside)[0] if (beside := students_file(path)).exists() else None
-    return list(Table(grid, TIMETABLE))
-
-
-def _require_agreement(path: Path, rows: list[Row], by_student: list[Row], lenient: bool) -> None:
-    """Warn or raise if the timetable's ``rows`` and the view ``by_student`` differ in exam times.
-
-    A few differences are edits by hand, and cause a warning. If most exams differ, the files come
-    from different runs, which is an error unless ``lenient``.
-    """
-    ours, theirs = _times_by_exam(rows), _times_by_exam(by_student)
-    common = [exam for exam in theirs if exam in ours]
-    differing = [exam for exam in common if not all(_is_among(x, ours[exam]) for x in theirs[exam])]
-    if not differing:
-        return
-    cause = (
-        f"{students_file(path)}: it is out of date. It gives {listing('exam', differing, 3)} "
-        f"another time than {path.name} does"
-    )
-    if 2 * len(differing) > len(common) and not lenient:
-        raise InputError(f"{cause}. Delete it, or write both anew with repair")
-    warn(f"{cause}, so hand out only a new one")
-
-
-def _times_by_exam(rows: list[Row]) -> dict[str, set[tuple[str, ...]]]:
-    """Collect the (date, start, period) texts of each exam's rows, keyed by the exam's name."""
-    times = defaultdict(set)
-    for row in rows:
-        exam, *time = (row.text(c) for c in ("exam", "date", "start", "period"))
-        times[exam].add(tuple(time))
-    return times
-
-
-def _is_among(time: tuple[str, ...], others: set[tuple[str, ...]]) -> bool:
-    """Say whether a (date, start, period) ``time`` is one of ``others``, even if reformatted."""
-    return time in others or any(_moments(time) & _moments(other) for other in others)
-
-
-def _moments(time: tuple[str, ...]) -> set[tuple[dt.date, dt.time]]:
-    """Return each (date, start) that a (date, start, period) ``time`` can be read as."""
-    try:
-        return {(date, span(time[1])[0]) for date in cells.date_readings(time[0]).values()}
-    except CellError:
-        return set()
 
 
 GONE = 0

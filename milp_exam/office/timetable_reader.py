@@ -1,6 +1,5 @@
 """Reading a timetable from a CSV file or a workbook."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,12 +15,11 @@ from milp_exam.model.records import Choices
 from milp_exam.office import cells
 from milp_exam.office.cells import CellError
 from milp_exam.office.clues import Session
-from milp_exam.office.columns import TIMETABLE
 from milp_exam.office.faults import Faults
-from milp_exam.office.kinds import has_our_columns
 from milp_exam.office.names import Names, keys_for
+from milp_exam.office.record import record_in, renumbered
 from milp_exam.office.table import Row, Table, require_named_columns
-from milp_exam.office.timetable_files import GONE, present_numbers, seats_told, timetable_grids
+from milp_exam.office.timetable_files import GONE, present_numbers, seats_told, views_of
 from milp_exam.office.timetable_layouts import open_timetable
 from milp_exam.office.timetable_rows import (
     Placing,
@@ -33,6 +31,7 @@ from milp_exam.office.timetable_rows import (
 )
 from milp_exam.office.timetable_times import RowTimes
 from milp_exam.office.unread import judge_columns
+from milp_exam.office.views import disagreement
 from milp_exam.problem.timetable import (
     NOWHERE,
     ListedRow,
@@ -44,7 +43,7 @@ from milp_exam.problem.timetable import (
     Share,
     Timetable,
 )
-from milp_exam.support.errors import InputError
+from milp_exam.support.arguments import option
 from milp_exam.support.messages import excerpt, warn
 
 
@@ -104,7 +103,10 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
     divided = any(len(placings) > 1 for placings in by_exam.values()) or any(
         x.part for x in instance.exams
     )
-    seats, sittings = seats_told(path, table, rows, divided, lenient), {}
+    views = {} if "student" in table else views_of(path, every=not lenient)
+    seats, sittings = seats_told(rows if "student" in table else views.get("by student", ())), {}
+    if stale := disagreement(path, list(table), views, instance):
+        warn(stale)
     for student, e, _ in separate:  # The view by student has their separate room, not the class's.
         if seat := seats.get(instance.exams[e].name, {}).get(student):
             seats[instance.exams[e].name][student] = ListedSeat(None, None, seat.duration)
@@ -119,10 +121,12 @@ def read_timetable(path: Path, instance: InstanceData, lenient: bool) -> Timetab
         ]
     lengths = stated_lengths(instance, timed, unknown)
     timetable = _assembled(instance, sittings, seats if divided else {}, placed)
+    if not given[0].choices.renumbered:
+        _doubt_the_numbers(given[0], instance, timetable)
     faults.raise_any()
     assert timetable.listing is not None
     as_told = {(student, instance.exams[e].name): x.listed for student, e, x in separate}
-    listing = timetable.listing._replace(separate=as_told, **_account(given, instance))
+    listing = timetable.listing._replace(separate=as_told, stale=stale, **_account(given, instance))
     return replace(timetable, separate=tuple(row for row, _ in placed), lengths=lengths).as_listed(
         listing
     )
@@ -148,6 +152,35 @@ def _plain(path: Path, instance: InstanceData, faults: Faults) -> tuple[list[Tab
     table.respell("exam", exams)
     table.respell("student", instance.students)
     return given, table
+
+
+def _doubt_the_numbers(given: Table, instance: InstanceData, timetable: Timetable) -> None:
+    """Record a doubt if the tables refer to periods by numbers that seem to have shifted since.
+
+    A timetable with no record shows that only by each exam of one number being off by as much.
+    """
+    if record := record_in(Path(given.place), given.titles):
+        shifted = list(renumbered(record, instance).items())
+    else:
+        names, periods = [period.name for period in instance.periods], timetable.periods.tolist()
+        fixed = (
+            (min(x.allowed_periods), p)
+            for x, p in zip(instance.exams, periods, strict=True)
+            if x.allowed_periods and len(x.allowed_periods) == 1
+        )
+        pairs = [
+            (a, p) for a, p in fixed if names[a] in instance.provenance.numbered and p != NOWHERE
+        ]
+        is_shifted = len({a - p for a, p in pairs}) == 1 and pairs[0][0] != pairs[0][1]
+        shifted = [(names[a], names[p]) for a, p in pairs if is_shifted]
+    for number, now in shifted[:1]:
+        cause = f"the tables name period {number}, but the timetable's is now period {now}"
+        cure = (
+            "If periods were added or deleted, correct the numbers, or write dates in their place"
+        )
+        given.doubt(
+            f"{cause}. {cure}", {option("set", "renumbered=yes"): "takes the numbers as they are"}
+        )
 
 
 def _account(given: list[Table], instance: InstanceData) -> dict[str, Any]:
@@ -293,12 +326,3 @@ def _shares(instance: InstanceData, e: int, placings: list[Placing]) -> list[Sha
         ends = np.cumsum([0, *seats]) * size // max(1, sum(seats))
         counts = np.diff(ends).tolist()
     return [(p.room, count or 0) for p, count in zip(placings, counts, strict=True)]
-
-
-def is_timetable(path: Path) -> bool:
-    """Say whether the file has the columns of a timetable that this package wrote."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return has_our_columns(Table(timetable_grids(path)[0], TIMETABLE).titles)
-    except InputError:
-        return False

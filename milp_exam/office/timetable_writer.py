@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -10,9 +10,11 @@ from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.papers import as_seated, exam_times
 from milp_exam.office import sheets
 from milp_exam.office.grid import Cells
+from milp_exam.office.record import record_of
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.diaries import Diaries
-from milp_exam.scoring.people import Door, class_doors, door_lists, registers
+from milp_exam.scoring.people import Door, class_doors, door_lists
+from milp_exam.scoring.seats import registers
 from milp_exam.scoring.separate_sittings import separate_sittings
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import write_together
@@ -27,12 +29,15 @@ def write_timetable(
     if an exam has several rooms or sittings. A second file that already exists is always rewritten.
     """
     tables = _Views(instance := instance.with_lengths_of(timetable), timetable)
+    header, *rows = tables.by_exam()
+    by_exam = [[*header, str(record_of(instance))], *rows]
     if path.suffix.lower() != ".xlsx":
         beside = students_file(path)
-        files = {path: tables.by_exam()}
+        files: dict[Path, Iterable[Cells]] = {path: by_exam}
         if beside.exists() or (views and (tables.divided or timetable.splits)):
             files[beside] = tables.by_student()
-        write_together({file: sheets.csv_bytes(rows) for file, rows in files.items()}, True)
+        private = [beside, path] if timetable.separate else [beside]
+        write_together({file: sheets.csv_bytes(rows) for file, rows in files.items()}, private)
         return
     derived = {}
     if views:
@@ -44,7 +49,7 @@ def write_timetable(
         }
         derived |= {name: rows for name, made in optional.items() if len(rows := list(made)) > 1}
     # The views are locked, because an edit there would not be read back.
-    sheets.write_workbook(path, {"by exam": list(tables.by_exam()), **derived}, locked=derived)
+    sheets.write_workbook(path, {"by exam": by_exam, **derived}, locked=derived)
 
 
 def students_file(timetable: Path) -> Path:
@@ -164,18 +169,22 @@ class _Views:
             yield [self._instance.students[s], *tails[k]]
 
     def doors(self) -> Iterator[Cells]:
-        """Yield each room's list of seats, to be put on its door. It shows nobody's adjustments."""
+        """Yield who sits in each room that has a class. Seats are numbered only by `publish`."""
         instance, names = self._instance, self._instance.student_names
-        yield ["room", *self._header, "exam", "seat", "student", *(["name"] if names else [])]
+        yield ["room", *self._header, "exam", "name" if names else "student"]
         by_room = sorted(registers(instance, self._timetable).items(), key=lambda x: x[0][::-1])
         for (_, room), seats in by_room:
-            for number, s, door in seats:
-                first, who = (
-                    instance.sittings_of(door.exam).start,
-                    [instance.students[s], *names[s : s + 1]],
-                )
+            if all(self._exams[door.exam].own_sitting or door.separate for _, _, door in seats):
+                continue
+            for _, s, door in seats:
+                first, who = instance.sittings_of(door.exam).start, names[s] if names else ""
                 when = self._of_door(door) if door.separate else self._of_class(first)
-                yield [self._rooms[room], *when, self._exams[first].name, number, *who]
+                yield [
+                    self._rooms[room],
+                    *when,
+                    self._exams[first].name,
+                    who or instance.students[s],
+                ]
 
     def by_staff(self) -> Iterator[Cells]:
         yield ["staff", *self._header, "exam", "rooms"]
@@ -220,7 +229,9 @@ def write_changes(path: Path, by_exam: Sequence[Record], by_student: Sequence[Re
 
     require_changes_path(path)
     if path.suffix.lower() == ".csv":
-        sheets.write_csv(path, table([*by_exam, *by_student], "exam", "students", "student"))
+        sheets.write_csv(
+            path, table([*by_exam, *by_student], "exam", "students", "student"), private=True
+        )
     else:
         exams, students = table(by_exam, "exam", "students"), table(by_student, "student", "exam")
         sheets.write_workbook(path, {"by exam": exams, "by student": students})

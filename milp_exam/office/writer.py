@@ -23,8 +23,11 @@ from milp_exam.office.settings import FORMAT_VERSION
 from milp_exam.office.sources import table_files
 from milp_exam.office.times import ONLY, Times
 from milp_exam.support.errors import InputError
-from milp_exam.support.files import make_folder, write_together
+from milp_exam.support.files import create, make_folder
+from milp_exam.support.folders import rewriting
 from milp_exam.unitime.approximation import LOST, nearest_office
+
+_PERSONAL = "enrolments", "students", "staff", "invigilators"
 
 
 def tables_of(instance: InstanceData) -> dict[str, list[Cells]]:
@@ -45,7 +48,9 @@ def write_instance(instance: InstanceData, path: Path) -> None:
     for name, file in table_files(path).items():
         if file.name != f"{name}.csv" and file.suffix.lower() in sheets.DELIMITED:
             raise InputError(f"{file}: it would be taken for the {name} table; use another folder")
-    write_together({path / f"{name}.csv": sheets.csv_bytes(rows) for name, rows in tables.items()})
+    with rewriting(path) as stage:
+        for name, rows in tables.items():
+            create(stage / f"{name}.csv", sheets.csv_bytes(rows), private=name in _PERSONAL)
 
 
 def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
@@ -158,12 +163,23 @@ def _tables(instance: InstanceData) -> dict[str, list[Cells]]:
         ],
         "limits": [astuple(limit) for limit in instance.limits],
         "travel": [(x.origin, x.destination, f"{x.minutes} min") for x in instance.travel],
-        "invigilators": [(x.name, x.max_duties, away(x), x.campus) for x in instance.invigilators],
+        "invigilators": [
+            (
+                x.name,
+                x.max_duties,
+                away(x),
+                x.campus,
+                x.max_duties_per_day,
+                "yes" if x.senior else "",
+            )
+            for x in instance.invigilators
+        ],
         "settings": [
             *((name, _setting(name, value)) for name, value in asdict(instance.weights).items()),
             ("date_order", ""),
             ("seat_limit", ""),
             *([("names", "exact")] if _has_twins(instance) else []),
+            *((x, value) for x in ("title", "time_zone") if (value := getattr(instance, x))),
             ("format_version", str(FORMAT_VERSION)),
         ],
     }

@@ -59,6 +59,8 @@ class Listing(NamedTuple):
     """The students' seats, keyed by the exam's name and then by the student's identifier."""
     separate: Mapping[tuple[str, str], Place] | None = None
     """The separate sittings, keyed by the student's identifier and the exam's name."""
+    stale: str = ""
+    """Where a view that was saved with the file disagrees with it, and what to do, if so."""
     understood: tuple[str, ...] = ()
     """Lines for the user on how the file was read, if it is not laid out as ours are."""
     unread: tuple[str, ...] = ()

@@ -1,6 +1,6 @@
 """A timetable as rows of text, with days, times and room names, for reports and published lists."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -46,6 +46,12 @@ def clock_texts(times: StartAndEnd) -> tuple[str, str]:
     return guarded(times[0]), guarded(times[1])
 
 
+def times_of(instance: Instance, door: Door) -> tuple[str, str]:
+    """Return a sitting's start and end as text. A session with no times stands for its start."""
+    start, end = clock_texts(door.times)
+    return instance.periods[door.period].session or start, end
+
+
 def usual_times(instance: Instance, timetable: Timetable) -> list[tuple[str, str]]:
     """Return each exam's start and end as ``HH:MM``, for a student with no extra time."""
     exams = (
@@ -69,14 +75,12 @@ def listings(instance: Instance, timetable: Timetable) -> list[Listing]:
 
     Where there are enrolments, an exam that nobody sits is left out.
     """
-    exams, public, rows = instance.exams, _public_rooms(instance, timetable), []
+    exams, public, rows = instance.exams, public_rooms(instance, timetable), []
     for e, (start, end) in enumerate(usual_times(instance, timetable)):
         exam, p = exams[e], int(timetable.periods[e])
         is_sat = not instance.students or any(exams[f].headcount for f in instance.sittings_of(e))
         if exam.is_first and is_sat and p != NOWHERE:
-            names = (instance.rooms[r].name for r in public[exam.name])
-            used = () if instance.has_seat_limit_only else filter(None, dict.fromkeys(names))
-            day, rooms = day_of(instance.periods[p]), "; ".join(used)
+            day, rooms = day_of(instance.periods[p]), public[exam.name]
             start = instance.periods[p].session or start
             rows.append(Listing(exam.name, exam.title, exam.department, day, start, end, rooms, p))
     day_number, is_timed = days(instance), not any(x.session for x in instance.periods)
@@ -90,17 +94,35 @@ def listings(instance: Instance, timetable: Timetable) -> list[Listing]:
     return rows
 
 
-def _public_rooms(instance: Instance, timetable: Timetable) -> dict[str, list[int]]:
-    """Map each exam's name to the rooms of its ordinary candidates.
+def public_rooms(instance: Instance, timetable: Timetable) -> dict[str, str]:
+    """Map each exam's name to the rooms that anyone may be told, which reveal no adjustment.
 
-    An exam that has none shows the rooms of the others, as a blank would give them away.
+    They are those of its ordinary candidates. With none, they are any that classes use too. An exam
+    with neither only points to the student's own timetable, and so does every second ordinary exam
+    that is as small, so that this gives nobody away.
     """
-    ranked = defaultdict[str, list[tuple[tuple[bool, bool], int]]](list)
-    for door in (door for door in door_lists(instance, timetable) if not door.separate):
-        exam = instance.exams[door.exam]
-        is_empty = bool(exam.students) and not door.students
-        ranked[exam.name].append(((is_empty, exam.own_sitting), door.room))
-    return {
-        name: [r for rank, r in rooms if rank == min(rooms)[0] and r != NOWHERE]
-        for name, rooms in ranked.items()
+    exams, doors = instance.exams, [x for x in door_lists(instance, timetable) if not x.separate]
+    attended = [door for door in doors if door.students or not exams[door.exam].students]
+    ordinary = [door for door in attended if not exams[door.exam].own_sitting]
+    has_a_class, usual = {exams[x.exam].name for x in ordinary}, {door.room for door in ordinary}
+    rooms: dict[str, dict[int, None]] = {exam.name: {} for exam in exams}
+    for door in doors:
+        exam = exams[door.exam]
+        if exam.name in has_a_class:
+            is_shown = not exam.own_sitting and bool(door.students or not exam.students)
+        else:
+            is_shown = door.room in usual or not exam.own_sitting
+        rooms[exam.name] |= {door.room: None} if is_shown else {}
+    size = Counter[str]()
+    for exam in exams:
+        size[exam.name] += exam.headcount
+    hidden = [name for name, shown in rooms.items() if not shown]
+    smallest = max((max(size[name], 2) for name in hidden), default=-1)
+    hidden += [name for name in sorted(has_a_class) if size[name] <= smallest][::2]
+    names = [*(room.name for room in instance.rooms), ""]
+    if not instance.rooms or instance.has_seat_limit_only:
+        return dict.fromkeys(rooms, "")
+    texts = {
+        name: "; ".join(filter(None, (names[r] for r in shown))) for name, shown in rooms.items()
     }
+    return texts | dict.fromkeys(hidden, "See your own timetable")

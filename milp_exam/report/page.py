@@ -1,6 +1,6 @@
 """The rendering of HTML pages from the Jinja templates."""
 
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,12 @@ from milp_exam.support.files import write_text
 from milp_exam.support.text import rounded_down
 
 
-def write_page(name: str, path: Path, /, **context: Any) -> None:
+def write_page(name: str, path: Path, /, private: bool = False, **context: Any) -> None:
     """Render the template ``name`` with the variables in ``context``, and write it to ``path``."""
-    write_text(path, template(name).render(context))
+    write_text(path, template(name).render(context), private)
 
 
+@cache
 def template(name: str) -> jinja2.Template:
     """Load the Jinja template ``name``, with HTML escaping and the reports' number filters."""
     environment = jinja2.Environment(

@@ -1,144 +1,204 @@
 """`publish`, which writes the files that an exam office hands out, keeping personal data apart."""
 
+import datetime as dt
+import hashlib
 from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
-from milp_exam.formats.calendars import file_stems, has_times, write_calendars
+from milp_exam.formats.calendars import calendar_files, file_stems, has_times
 from milp_exam.instance import Instance
-from milp_exam.model.name_order import student_ranks
 from milp_exam.office.grid import Cells
-from milp_exam.office.sheets import write_csv
+from milp_exam.office.sheets import csv_bytes
 from milp_exam.problem.timetable import Timetable
-from milp_exam.report.listings import (
-    clock_texts,
-    day_and_time,
-    day_of,
-    listings,
-    start_on_the_door,
-    usual_times,
-)
-from milp_exam.report.page import template, write_page
+from milp_exam.report import editions
+from milp_exam.report.editions import Edition, Told
+from milp_exam.report.listings import day_of, listings, times_of
+from milp_exam.report.page import template
+from milp_exam.report.room_pages import room_sheets
 from milp_exam.scoring.evaluate import require_feasible
-from milp_exam.scoring.people import Door, Seat, door_lists, registers
+from milp_exam.scoring.people import Door, door_lists
+from milp_exam.scoring.seats import Claim, registers
 from milp_exam.scoring.separate_sittings import require_attendable
 from milp_exam.support.arguments import checked
-from milp_exam.support.files import PathName, make_folder, read_bytes, replacing
+from milp_exam.support.files import PathName, create, read_bytes
+from milp_exam.support.folders import rewriting
 
 FILES = (
     "public/index.html",
     "public/timetable.csv",
     "private/students.csv",
+    "private/changes.csv",
     "private/registers.csv",
     "private/registers.html",
     "private/door-lists.html",
 )
 """The files that `publish` always writes, besides each student's, relative to its folder."""
-_OURS = b'<meta name="generator" content="milp-exam">'
-"""The tag that marks a page as written by milp-exam, and so as safe to delete."""
-_Seats = dict[tuple[int, int], list[Seat]]
-"""The numbered seats in use, keyed by (period, room)."""
+_Files = Iterator[tuple[str, bytes]]
+
+
+class Published(NamedTuple):
+    """What `publish` did."""
+
+    edition: int
+    """The number of the edition, from 1."""
+    students_to_tell: int
+    """The number of students in ``private/changes.csv``."""
 
 
 @checked
-def publish(instance: Instance, timetable: Timetable, folder: PathName) -> None:
-    """Write the public timetable, each student's timetable, the registers and the door lists.
+def publish(
+    instance: Instance,
+    timetable: Timetable,
+    folder: PathName,
+    *,
+    on_progress: Callable[[str], None] | None = None,
+) -> Published:
+    """Write an edition of the public timetable, each student's own, registers and door lists.
 
     Args:
         instance, timetable: The instance, and its timetable to publish.
         folder: The folder in which to write ``public/``, which holds no personal data, and
-            ``private/``. Events in earlier calendars there that no longer apply are cancelled, and
-            the pages of students who have left are removed.
+            ``private/``. If it has an edition, every seat that can stay does, the differences are
+            listed, and calendars' events that no longer apply are cancelled.
+        on_progress: A function that is given a line of text as each part is begun.
+
+    Returns:
+        The number of this ``edition``, and the number of ``students_to_tell`` of changes.
 
     Raises:
         InputError: The timetable breaks a hard rule, a student still needs a separate sitting, or
-            the folder cannot be written.
+            the folder cannot be written. The folder is then as it was.
     """
     require_feasible(instance := instance.with_lengths_of(timetable), timetable)
     require_attendable(instance, timetable)
-    public, private = Path(folder, "public"), Path(folder, "private")
-    for subfolder in public, private / "students":
-        make_folder(subfolder)
-    _public(instance, timetable, public)
-    seats = registers(instance, timetable)
-    _registers(instance, timetable, seats, private)
-    _students(instance, timetable, seats, private)
-    if has_times(instance):
-        write_calendars(instance, timetable, private / "calendars")
+    last, digests = Edition(folder := Path(folder)), {}
+    with rewriting(folder, lambda x: last.wrote(x), lambda x: last.is_of_a_student(x)) as stage:
+        last = editions.edition_in(folder)
+        edition = _NewEdition(instance, timetable, last)
+        (stage / "public").mkdir()
+        for name in "private", "private/students", "private/calendars", "private/earlier":
+            (stage / name).mkdir(mode=0o700)
+        for part, files in edition.parts():
+            if on_progress:
+                on_progress(f"Writing {part}")
+            for name, data in files:
+                create(stage / name, data, private=name.startswith("private/"))
+                digests[name] = hashlib.sha256(data).hexdigest()
+        record = editions.record_bytes(last.number + 1, str(edition.date), edition.told, digests)
+        create(stage / editions.RECORD, record, private=True)
+        for name in "private/calendars", "private/earlier":
+            if not any((stage / name).iterdir()):
+                (stage / name).rmdir()
+    return Published(last.number + 1, len({row[0] for row in edition.changes[1:]}))
 
 
-def _date(instance: Instance, period: int) -> object:
-    """Return the date of ``period``, or a label such as ``Day 3`` if it has none."""
-    return instance.periods[period].date or day_of(instance.periods[period])
+class _NewEdition:
+    """The contents of the edition that follows the ``last``."""
 
-
-def _times(instance: Instance, door: Door) -> tuple[str, str]:
-    """Return a sitting's start and end as text. A session with no times stands for its start."""
-    start, end = clock_texts(door.times)
-    return instance.periods[door.period].session or start, end
-
-
-def _public(instance: Instance, timetable: Timetable, folder: Path) -> None:
-    """Write the public timetable into ``folder``, as CSV and as HTML."""
-    exams = listings(instance, timetable)
-    header = "exam", "title", "department", "date", "start", "end", "rooms"
-    rows = [(*row[:3], _date(instance, row.period), *row[4:7]) for row in exams]
-    write_csv(folder / "timetable.csv", [header, *rows])
-    write_page("public.html", folder / "index.html", name=instance.name, exams=exams)
-
-
-def _registers(instance: Instance, timetable: Timetable, seats: _Seats, folder: Path) -> None:
-    """Write the attendance registers and the lists for rooms' doors into ``folder``.
-
-    ``seats`` holds the numbered seats of each (period, room).
-    """
-    exams, rank, usual = instance.exams, student_ranks(instance), usual_times(instance, timetable)
-    names = instance.student_names or ("",) * len(rank)
-    rows: list[Cells] = [("room", "date", "start", "end", "seat", "student", "name", "exam")]
-    pages = []
-    for (p, r), taken in seats.items():
-        room = instance.rooms[r].name
-        lines = [
-            (n, instance.students[s], names[s], exams[door.exam].name, *_times(instance, door))
-            for n, s, door in taken
-        ]
-        rows += [(room, _date(instance, p), *line[4:], *line[:4]) for line in lines]
-        by_name = sorted(zip(taken, lines, strict=True), key=lambda pair: rank[pair[0].student])
-        papers = {
-            (start_on_the_door(door, usual), exams[door.exam].name, exams[door.exam].title)
-            for _, _, door in taken
+    def __init__(self, instance: Instance, timetable: Timetable, last: Edition) -> None:
+        self._instance, self._last, self.date = instance, last, dt.date.today()
+        self._timetable = timetable = _in_the_rooms_told(instance, timetable, last)
+        self._dates = [str(x.date or day_of(x)) for x in instance.periods]
+        self._names = instance.student_names or ("",) * len(instance.students)
+        self._seats = registers(instance, timetable, self._claim_of)
+        number = {(s, x.exam): n for taken in self._seats.values() for n, s, x in taken}
+        rooms = [*(room.name for room in instance.rooms), ""]
+        self._exams_of = defaultdict[int, list[tuple[Door, Told]]](list)
+        for door in sorted(
+            door_lists(instance, timetable), key=lambda x: (x.period, times_of(instance, x))
+        ):
+            place = self._dates[door.period], *times_of(instance, door), rooms[door.room]
+            for s in door.students:
+                self._exams_of[s].append((door, Told(*place, str(number.get((s, door.exam), "")))))
+        self.told = {
+            (student, instance.exams[door.exam].name): told
+            for s, student in enumerate(instance.students)
+            for door, told in self._exams_of[s]
         }
-        page = {"room": room, "when": day_and_time(instance.periods[p]), "papers": sorted(papers)}
-        pages.append(page | {"lines": lines, "door": [line[:4] for _, line in by_name]})
-    write_csv(folder / "registers.csv", rows)
-    for name in "registers.html", "door-lists.html":
-        write_page(name, folder / name, name=instance.name, pages=pages)
+        names = dict(zip(instance.students, self._names, strict=True))
+        self.changes = list(
+            editions.differences(last.told if last.number else self.told, self.told, names)
+        )
+        day = f"{self.date.day} {self.date:%B %Y}"
+        self._head = {
+            "name": instance.title or instance.name,
+            "edition": f"Edition {last.number + 1}, {day}",
+        }
+
+    def _claim_of(self, student: int, door: Door) -> Claim | None:
+        """Return the seat that a student was told in the room of ``door``, if any."""
+        instance = self._instance
+        told = self._last.told.get((instance.students[student], instance.exams[door.exam].name))
+        if not told or told.room != instance.rooms[door.room].name or not told.seat.isdecimal():
+            return None
+        now = self._dates[door.period], times_of(instance, door)[0]
+        return Claim((told.date, told.start) != now, int(told.seat))
+
+    def parts(self) -> Iterator[tuple[str, _Files]]:
+        """Yield each part of the edition: its name for the user, and its (path, bytes) pairs."""
+        count = len(self._instance.students)
+        yield "the public timetable", self._public()
+        yield "the registers and door lists", self._rooms()
+        yield f"the pages of {count:,} students", self._students()
+        if has_times(self._instance):
+            calendars = calendar_files(
+                self._instance, self._timetable, self._last.folder / "private/calendars"
+            )
+            yield "their calendars", ((f"private/calendars/{name}", x) for name, x in calendars)
+
+    def _page(self, name: str, **context: object) -> bytes:
+        return template(name).render(self._head | context).encode(errors="replace")
+
+    def _public(self) -> _Files:
+        exams = listings(self._instance, self._timetable)
+        header = "exam", "title", "department", "date", "start", "end", "rooms"
+        rows = [(*row[:3], self._dates[row.period], *row[4:7]) for row in exams]
+        yield "public/timetable.csv", csv_bytes([header, *rows])
+        yield "public/index.html", self._page("public.html", exams=exams)
+
+    def _rooms(self) -> _Files:
+        sheets = list(room_sheets(self._instance, self._timetable, self._seats))
+        rows: list[Cells] = [("room", "date", "start", "end", "seat", "student", "name", "exam")]
+        for (p, _), sheet in zip(self._seats, sheets, strict=True):
+            lines = (line for page in sheet["register"] for line in page)
+            rows += [(sheet["room"], self._dates[p], *line[4:], *line[:4]) for line in lines]
+        yield "private/registers.csv", csv_bytes(rows)
+        for name in "registers.html", "door-lists.html":
+            yield f"private/{name}", self._page(name, sheets=sheets)
+
+    def _students(self) -> _Files:
+        instance, days = self._instance, list(map(day_of, self._instance.periods))
+        rows: list[Cells] = [editions.STUDENT_COLUMNS]
+        for s, stem in enumerate(file_stems(instance.students)):
+            who = instance.students[s], self._names[s]
+            own = [(instance.exams[x.exam], days[x.period], told) for x, told in self._exams_of[s]]
+            rows += [(*who, told.date, exam.name, exam.title, *told[1:]) for exam, _, told in own]
+            page = self._page("student.html", student=who[0], full_name=who[1], exams=own)
+            yield f"private/students/{stem}.html", page
+        yield editions.STUDENTS, csv_bytes(rows)
+        yield "private/changes.csv", csv_bytes(self.changes)
+        earlier = self._last.folder / "private/changes.csv"
+        if (
+            earlier.is_file()
+            and (data := read_bytes(earlier)).count(b"\n") > 1
+            and self._last.wrote(earlier)
+        ):
+            yield f"private/earlier/changes-{self._last.number}.csv", data
 
 
-def _students(instance: Instance, timetable: Timetable, seats: _Seats, folder: Path) -> None:
-    """Write a page for each student and one CSV file of all, and delete former students' pages.
+def _in_the_rooms_told(instance: Instance, timetable: Timetable, last: Edition) -> Timetable:
+    """Return ``timetable`` with the rooms that the ``last`` edition told students, to be kept.
 
-    ``seats`` holds the numbered seats of each (period, room).
+    Where an exam has several rooms, they count for each student whom its own view does not seat.
     """
-    number = {(s, door.exam): n for taken in seats.values() for n, s, door in taken}
-    rooms = [*(room.name for room in instance.rooms), ""]
-    days, sitting = list(map(day_of, instance.periods)), defaultdict(list)
-    doors = door_lists(instance, timetable)
-    for door in sorted(doors, key=lambda door: (door.period, clock_texts(door.times))):
-        exam, times = instance.exams[door.exam], _times(instance, door)
-        for s in door.students:
-            seat = number.get((s, door.exam), "")
-            sitting[s].append((door.period, exam.name, exam.title, *times, rooms[door.room], seat))
-    names, page = instance.student_names or ("",) * len(instance.students), template("student.html")
-    rows: list[Cells] = []
-    paths = [folder / "students" / f"{stem}.html" for stem in file_stems(instance.students)]
-    for s, (student, path) in enumerate(zip(instance.students, paths, strict=True)):
-        rows += [(student, names[s], _date(instance, p), *rest) for p, *rest in sitting[s]]
-        exams = [(days[p], *rest) for p, *rest in sitting[s]]
-        text = page.render(name=instance.name, student=student, full_name=names[s], exams=exams)
-        with replacing(path, durable=False) as draft:
-            draft.write_text(text, encoding="utf-8")
-    header = "student", "name", "date", "exam", "title", "start", "end", "room", "seat"
-    write_csv(folder / "students.csv", [header, *rows])
-    for path in set((folder / "students").glob("*.html")) - set(paths):
-        if _OURS in read_bytes(path, 500):
-            path.unlink()
+    students = {name: s for s, name in enumerate(instance.students)}
+    rooms = {room.name: r for r, room in enumerate(instance.rooms)}
+    told = {
+        (exam, students[student]): rooms[place.room]
+        for (student, exam), place in last.told.items()
+        if student in students and place.room in rooms
+    }
+    return replace(timetable, student_rooms={**told, **timetable.student_rooms})

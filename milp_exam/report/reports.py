@@ -1,10 +1,11 @@
 """The writers of the HTML reports on one timetable and on a Pareto front."""
 
 import io
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,20 +19,19 @@ from milp_exam.model.name_order import alphabetical
 from milp_exam.model.papers import hosts
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.report.listings import (
-    clock_texts,
+    Listing,
     day_and_time,
-    day_of,
     listings,
-    start_on_the_door,
-    usual_times,
 )
 from milp_exam.report.page import write_page
+from milp_exam.report.picture import weeks
 from milp_exam.rules.rooms import open_seats
-from milp_exam.scoring.evaluate import evaluate
-from milp_exam.scoring.people import HARDSHIPS, Door, door_lists, registers
+from milp_exam.scoring.evaluate import Evaluation, evaluate
+from milp_exam.scoring.people import HARDSHIPS, Door, door_lists
+from milp_exam.scoring.violations import Violation
 from milp_exam.support.arguments import checked
 from milp_exam.support.files import PathName
-from milp_exam.support.text import shown
+from milp_exam.support.text import listing, shown
 
 _WORST_OFF, _ROOMS_ACROSS, _MOST_VIOLATIONS = 10, 10, 500
 
@@ -53,14 +53,16 @@ def write_report(
     *,
     lower_bound: float | None = None,
     result: plots.RunResult | None = None,
+    students: bool = False,
 ) -> None:
-    """Write a report on a timetable, as one self-contained HTML file.
+    """Write a report on a timetable, as one self-contained HTML file. It shows no adjustment.
 
     Args:
         instance, timetable: The instance, and its timetable to report on.
         path: The HTML file to write.
         lower_bound: A lower bound to show beside the penalty.
         result: The run that found the timetable, whose lower bound and progress are then shown.
+        students: Whether to list students, each with their exams at their classes' times.
 
     Raises:
         InputError: The timetable is of another instance, or the file cannot be written.
@@ -69,91 +71,98 @@ def write_report(
     lower_bound = result.lower_bound if result and lower_bound is None else lower_bound
     if score.feasible and lower_bound is not None and lower_bound > score.penalty:
         raise AssertionError(f"the bound {lower_bound} is above the penalty {score.penalty}")
-    doors = sorted(door_lists(instance, timetable), key=lambda door: door.period)
-    exams_of: list[list[int]] = [[] for _ in instance.students]
-    for k, door in enumerate(doors):
-        for student in door.students:
-            exams_of[student].append(k)
-    exams = _exam_rows(instance, doors)
-    names = instance.student_names or ("",) * len(exams_of)
-    paid = score.student_penalties.tolist()
-    students = list(zip(instance.students, names, paid, exams_of, strict=True))
-    by_day, by_department = defaultdict(list), defaultdict(list)
-    for row in listings(instance, timetable):
+    listed, by_day, by_department = (
+        listings(instance, timetable),
+        defaultdict(list),
+        defaultdict(list),
+    )
+    for row in listed:
         by_day[row.day].append(row)
         by_department[row.department].append(row)
+    size = Counter[str]()
+    for exam in instance.exams:
+        size[exam.name] += exam.headcount
+    people = _students(instance, score, listed) if students else []
+    changes: Any = result.changes if result else None
+    own_labels = {exam.label for exam in instance.exams if exam.own_sitting}
+    names = {exam.label: exam.name for exam in instance.exams}
+    moves = (x for x in (changes.moves if changes else ()) if x.exam not in own_labels)
     write_page(
         "timetable.html",
         Path(path),
+        private=students,
         instance=instance,
         score=score,
-        violations=score.violations[:_MOST_VIOLATIONS],
+        weeks=weeks(instance, listed, size),
+        violations=[
+            _discreetly(instance, x, students) for x in score.violations[:_MOST_VIOLATIONS]
+        ],
         lower_bound=lower_bound,
         certified_bound=result.certified_bound if result else None,
         caveat=result.caveat if result else "",
-        changes=result and result.changes,
-        grids=_grids(instance, doors),
+        moves=[
+            str(replace(move, exam=names[move.exam], students=size[names[move.exam]]))
+            for move in moves
+        ],
+        grids=_grids(instance, door_lists(instance, timetable)),
         by_kind=result.gap_by_kind if result else {},
         by_day=by_day,
         by_department=sorted(by_department.items(), key=lambda item: alphabetical(item[0])),
-        room_days=list(_room_days(instance, timetable).items()),
         hardships=HARDSHIPS,
         periods=list(map(day_and_time, instance.periods)),
-        times={period.name: day_and_time(period) for period in instance.periods},
-        exams=exams,
-        students=students,
-        worst_off=[s for s in sorted(students, key=lambda s: -s[2])[:_WORST_OFF] if s[2]],
+        exams=[
+            (x.exam, x.title, f"{x.day}, {x.start}".rstrip(", "), x.rooms, size[x.exam])
+            for x in listed
+        ],
+        students=people,
+        worst_off=[s for s in sorted(people, key=lambda s: -s[2])[:_WORST_OFF] if s[2]],
         spread=_drawing(lambda ax: plots.plot_student_penalties(score, ax)),
         progress=result and _drawing(lambda ax: plots.plot_progress(result, ax)),
     )
 
 
-def _label(instance: Instance, door: Door) -> str:
-    exam = instance.exams[door.exam]
-    return f"{exam.name} (separate sitting)" if door.separate else exam.label
+def _students(
+    instance: Instance, score: Evaluation, listed: list[Listing]
+) -> list[tuple[str, str, float, list[int]]]:
+    """List each student's identifier, name, penalty, and exams as positions in ``listed``."""
+    position, exams_of = {row.exam: k for k, row in enumerate(listed)}, defaultdict(list)
+    for exam in (exam for exam in instance.exams if exam.name in position):
+        for student in exam.students:
+            exams_of[student].append(position[exam.name])
+    names, paid = (
+        instance.student_names or ("",) * len(instance.students),
+        score.student_penalties.tolist(),
+    )
+    return [(x, names[s], paid[s], sorted(exams_of[s])) for s, x in enumerate(instance.students)]
 
 
-def _exam_rows(instance: Instance, doors: list[Door]) -> list[tuple[str, str, str, str, int]]:
-    """Return (label, title, day and time, room, head count) for each exam and room in ``doors``."""
-    days = [*map(day_of, instance.periods), "no period"]
-    rooms, rows = [*(room.name for room in instance.rooms), ""], []
-    for door in doors:
-        when = ", ".join(filter(None, (days[door.period], clock_texts(door.times)[0])))
-        title = instance.exams[door.exam].title
-        rows.append((_label(instance, door), title, when, rooms[door.room], len(door.students)))
-    return rows
-
-
-def _room_days(instance: Instance, timetable: Timetable) -> dict[str, list[tuple[Any, ...]]]:
-    """Return each room's exams for each day, keyed by a heading that names the room and the day.
-
-    An exam is (start, name, title, pairs of seat number and student). The list may be put on a
-    door, so it shows nobody's extra time or other adjustment.
-    """
-    days, times = defaultdict(list), usual_times(instance, timetable)
-    for (p, r), seats in sorted(registers(instance, timetable).items(), key=lambda x: x[0][::-1]):
-        for name, taken in groupby(seats, lambda seat: instance.exams[seat.door.exam].name):
-            door = (sitting := list(taken))[0].door
-            title, numbered = instance.exams[door.exam].title, [seat[:2] for seat in sitting]
-            row = start_on_the_door(door, times), name, title, numbered
-            days[f"{instance.rooms[r].name}, {day_of(instance.periods[p])}"].append(row)
-    return days
+def _discreetly(instance: Instance, violation: Violation, students: bool) -> str:
+    """Word a violation with no adjustment in it and, unless ``students``, with no student."""
+    exams = [instance.exams[e] for e in violation.exams]
+    of_a_student = re.search(r"\bstudents? (?!in\b|sit\b)|\bneeds? the\b", violation.message)
+    is_plain = violation.rule == "clash" and students
+    if not any(exam.part for exam in exams) and (is_plain or not of_a_student):
+        return violation.message
+    kind = "a clash" if violation.rule == "clash" else "a hard rule"
+    return f"{listing('exam', dict.fromkeys(exam.name for exam in exams))}: {kind}"
 
 
 def _grids(instance: Instance, doors: list[Door]) -> list[dict[str, Any]]:
-    """Build period × room tables of the rooms in use, each narrow enough to fit a page."""
+    """Build period × room tables of the rooms with classes, each narrow enough to fit a page."""
     held = defaultdict(list)
-    for door in doors:
-        if door.period != NOWHERE and (door.room != NOWHERE or not instance.rooms):
+    for door in (door for door in doors if not door.separate and door.period != NOWHERE):
+        if door.room != NOWHERE or not instance.rooms:
             held[door.period, door.room].append(door)
+    for place in [
+        x for x, there in held.items() if all(instance.exams[y.exam].own_sitting for y in there)
+    ]:
+        del held[place]
     seats, host = open_seats(instance).tolist(), hosts(instance)
     used = sorted({r for _, r in held if r == NOWHERE or instance.rooms[r].name})
 
     def cell(p: int, r: int) -> _Cell:
-        labels = [_label(instance, door) for door in held[p, r]]
-        students = sum(
-            len(door.students) for door in held[p, r] if door.separate or door.exam not in host
-        )
+        labels = list(dict.fromkeys(instance.exams[door.exam].name for door in held[p, r]))
+        students = sum(len(door.students) for door in held[p, r] if door.exam not in host)
         return _Cell(labels, students, None if r == NOWHERE else seats[p][r])
 
     return [

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_exam.model.absences import Absences, is_ever_away
-from milp_exam.model.calendar import spans
+from milp_exam.model.calendar import days, spans
 from milp_exam.model.instance_data import InstanceData
 from milp_exam.model.maxima import require_few_duties
 from milp_exam.model.papers import (
@@ -44,6 +44,8 @@ class Post(NamedTuple):
     room: int
     needed: int
     """The number of invigilators that this room needs in this period."""
+    senior: bool = False
+    """Whether this is the room's one place for a senior. Its others are another post."""
 
 
 class Shift(NamedTuple):
@@ -54,6 +56,7 @@ class Shift(NamedTuple):
     """The campus, if it is known. A room with none is where its exams are, which may be several."""
     end: int
     """The time at which the shift ends, in minutes on one clock for the whole session."""
+    senior: bool = False
 
 
 class Told(NamedTuple):
@@ -81,6 +84,10 @@ class Duties:
     """A mask by shift × shift of the pairs that nobody can both work. The diagonal is true."""
     most: Ints
     """The most duties that each invigilator may have."""
+    day: Ints
+    """The day of each shift."""
+    most_a_day: Ints
+    """The most duties that each invigilator may have on one day."""
 
     @cached_property
     def needed(self) -> Ints:
@@ -95,18 +102,22 @@ def duties_of(instance: InstanceData, timetable: Timetable) -> Duties:
     A duty lasts until its period ends, or until the last exam in its room does if that is later.
     """
     students, until, campuses = _rooms_in_use(instance, timetable)
+    has_seniors = any(person.senior for person in instance.invigilators)
     posts, shift, shifts = [], [], dict[Shift, int]()
     for (p, r), count in sorted(students.items()):
         room = instance.rooms[r] if instance.rooms else None
         needed = math.ceil(count / instance.weights.students_per_invigilator)
         if room and room.invigilators is not None:
             needed = room.invigilators
-        if count and needed:
-            posts.append(Post(p, r, needed))
-            its_shift = Shift(p, frozenset(campuses[p, r] - {""}), until[p, r])
-            shift.append(shifts.setdefault(its_shift, len(shifts)))
+        seniors = min(needed, int(has_seniors))
+        for senior, places in ((True, seniors), (False, needed - seniors)) if count else ():
+            if places:
+                posts.append(Post(p, r, places, senior))
+                its_shift = Shift(p, frozenset(campuses[p, r] - {""}), until[p, r], senior)
+                shift.append(shifts.setdefault(its_shift, len(shifts)))
     require_few_duties(instance.name, len(shifts), sum(post.needed for post in posts))
     limits = (person.max_duties for person in instance.invigilators)
+    daily = (person.max_duties_per_day for person in instance.invigilators)
     return Duties(
         posts=posts,
         shift=ints(shift),
@@ -114,6 +125,8 @@ def duties_of(instance: InstanceData, timetable: Timetable) -> Duties:
         available=_available(instance, list(shifts)),
         conflicts=_conflicts(instance, list(shifts)),
         most=ints(len(shifts) if most is None else min(most, len(shifts)) for most in limits),
+        day=days(instance)[ints(each.period for each in shifts)],
+        most_a_day=ints(len(shifts) if most is None else most for most in daily),
     )
 
 
@@ -161,12 +174,15 @@ def _available(instance: InstanceData, shifts: Sequence[Shift]) -> Bools:
     """Mark, by invigilator × shift, where the person is free throughout, and on that campus."""
     period, times = ints(x.period for x in shifts), Absences(instance)
     minutes = ints(x.end for x in shifts) - spans(instance)[0][period]
+    for_seniors = np.array([x.senior for x in shifts], dtype=bool)
     on_campus = {"": np.ones(len(shifts), dtype=bool)}
     available = np.empty((len(instance.invigilators), len(shifts)), dtype=bool)
     for v, person in enumerate(instance.invigilators):
         if (home := person.campus.casefold()) not in on_campus:
             on_campus[home] = np.array([x.campuses <= {home} for x in shifts], dtype=bool)
-        available[v] = on_campus[home]
+        available[v] = (
+            on_campus[home] & (person.senior | ~for_seniors) & (person.max_duties_per_day != 0)
+        )
         if is_ever_away(person):
             available[v] &= ~times.periods(person)[period]
             available[v] &= minutes <= times.leaves_after(person)[period]
@@ -208,24 +224,25 @@ def still_possible(instance: InstanceData, duties: Duties, told: Iterable[Told])
     A duty is matched by its date, time and room, as periods may have been renumbered. The period's
     name decides only if there is no date and time, or several periods have the same.
     """
-    by_name: dict[tuple[str, str], int] = {}
-    by_time = defaultdict[tuple[dt.date | None, dt.time | None, str], list[int]](list)
+    by_name = defaultdict[tuple[str, str], list[int]](list)
+    by_time = defaultdict[tuple[dt.date | None, dt.time | None, str], list[str]](list)
     for k, (name, room) in enumerate(names_of_posts(instance, duties)):
         period = instance.periods[duties.posts[k].period]
-        by_name[name, room] = k
-        by_time[period.date, period.start, room].append(k)
+        by_name[name, room].append(k)
+        by_time[period.date, period.start, room].append(name)
     person = {invigilator.name: v for v, invigilator in enumerate(instance.invigilators)}
-    possible = []
-    for duty in told:
-        post = by_name.get((duty.period, duty.room))
+    periods, possible = {period.name: period for period in instance.periods}, []
+    for duty in (duty for duty in told if duty.invigilator in person):
+        name, v = duty.period, person[duty.invigilator]
         if duty.date and duty.start is not None:
             at_that_time = by_time[duty.date, duty.start, duty.room]
-            post = post if post in at_that_time else next(iter(at_that_time), None)
-        elif post is not None:
-            period = instance.periods[duties.posts[post].period]
-            if duty.date not in (None, period.date) or duty.start not in (None, period.start):
-                continue
-        v = person.get(duty.invigilator)
-        if v is not None and post is not None and duties.available[v, duties.shift[post]]:
-            possible.append((v, post))
+            name = name if name in at_that_time else next(iter(at_that_time), "")
+        elif (named := periods.get(name)) and (
+            duty.date not in (None, named.date) or duty.start not in (None, named.start)
+        ):
+            continue
+        # A senior keeps the duty in either of the room's posts, and can take only one.
+        possible += [
+            (v, k) for k in by_name[name, duty.room] if duties.available[v, duties.shift[k]]
+        ]
     return pair_array(dict.fromkeys(possible))

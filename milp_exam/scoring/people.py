@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,9 +11,8 @@ from scipy import sparse
 from milp_exam.model.calendar import days, gaps, overlapping
 from milp_exam.model.enrolments import enrolments
 from milp_exam.model.instance_data import InstanceData
-from milp_exam.model.name_order import natural, share_out, student_ranks
-from milp_exam.model.papers import StartAndEnd, as_seated, exam_times, hosts, start_and_end
-from milp_exam.model.records import NoRoom
+from milp_exam.model.name_order import share_out, student_ranks
+from milp_exam.model.papers import StartAndEnd, as_seated, exam_times, start_and_end
 from milp_exam.model.sittings import pools
 from milp_exam.problem.arrays import Bools, Ints
 from milp_exam.problem.timetable import NOWHERE, Timetable
@@ -107,54 +105,3 @@ def _places(
     for e in exams:
         whole = (int(timetable.rooms[e]), instance.exams[e].headcount)
         yield from ((e, room, count) for room, count in timetable.splits.get(e, [whole]))
-
-
-class Seat(NamedTuple):
-    """A seat's number, from 1, with the index of the student in it and the sitting they are at."""
-
-    number: int
-    student: int
-    door: Door
-
-
-def registers(instance: InstanceData, timetable: Timetable) -> dict[tuple[int, int], list[Seat]]:
-    """List the numbered seats in use, keyed and sorted by (period, room).
-
-    Seats are numbered by exam and then by student name. A student keeps one seat for back-to-back
-    papers. Students who sit an exam apart, as for extra time, are numbered among the rest of their
-    exam, so that a seat number does not reveal an adjustment. Separate sittings come after the
-    classes, whose seats they therefore never change.
-    """
-    exams, host, rank = instance.exams, hosts(instance), student_ranks(instance)
-    present: dict[tuple[int, int], list[tuple[Door, int]]] = defaultdict(list)
-    for door in door_lists(instance, timetable):
-        is_placed = NOWHERE not in (door.period, door.room)
-        if is_placed and door.students and not isinstance(instance.rooms[door.room], NoRoom):
-            present[door.period, door.room] += [(door, student) for student in door.students]
-
-    def borrows(door: Door) -> bool:
-        return door.exam in host and not door.separate
-
-    def order(each: tuple[Door, int]) -> tuple[object, ...]:
-        door, student = each
-        return door.separate, borrows(door), natural(exams[door.exam].name), rank[student]
-
-    seats = {}
-    for place, sitting in sorted(present.items()):
-        sitting.sort(key=order)
-        number: dict[int, int] = {}
-        for door, student in sitting:
-            if not (borrows(door) or door.separate):
-                number.setdefault(student, len(number) + 1)
-        taken = len(number)
-        for paper in dict.fromkeys(door.exam for door, _ in sitting if borrows(door)):
-            students = [s for door, s in sitting if door.exam == paper and borrows(door)]
-            used = {number[student] for student in students if student in number}
-            hosting = (s for door, s in sitting if door.exam == host[paper] and not door.separate)
-            vacated = [number[s] for s in hosting if number[s] not in used]
-            for student in (student for student in students if student not in number):
-                number[student] = vacated.pop(0) if vacated else (taken := taken + 1)
-        for student in (student for _, student in sitting if student not in number):
-            number[student] = taken = taken + 1
-        seats[place] = [Seat(number[student], student, door) for door, student in sitting]
-    return seats

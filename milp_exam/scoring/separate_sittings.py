@@ -67,6 +67,8 @@ def in_words(entry: Mapping[str, Any], periods: Sequence[Period]) -> str:
 
 def why_not_to_hand_out(instance: InstanceData, timetable: Timetable) -> str | None:
     """Say who would be handed an exam that they cannot attend, and what to do, or return None."""
+    if timetable.listing and timetable.listing.stale:
+        return timetable.listing.stale
     if instance.provenance.from_pairs:
         return "its students are made up from counts of pairs. Give a row for each enrolment"
     if instance.weights.overlaps is False and have_overlaps(instance.periods):

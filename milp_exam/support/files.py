@@ -1,11 +1,15 @@
-"""Helpers that read files, and write them atomically so that a failure loses nothing."""
+"""Helpers that read files, and `replacing_all`, by which every single file is written."""
 
+import filecmp
 import os
 import secrets
-from collections.abc import Iterator, Mapping
+import signal
+import threading
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from milp_exam.support import backups
 from milp_exam.support.errors import InputError
 
 PathName = str | os.PathLike[str]
@@ -20,49 +24,84 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def write_text(path: Path, text: str) -> None:
-    """Write ``text`` to ``path`` atomically, in UTF-8 with Unix line ends."""
-    with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8", newline="\n")
+def write_text(path: Path, text: str, private: bool = False) -> None:
+    """Write ``text`` to ``path`` as `replacing_all` does, in UTF-8 with Unix line ends."""
+    with replacing(path, private) as draft:
+        draft.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+
+
+def write_together(contents: Mapping[Path, bytes], private: Container[Path] = ()) -> None:
+    """Write each path's bytes in ``contents``, as `replacing_all` does."""
+    with replacing_all(list(contents), private) as drafts:
+        for draft, data in zip(drafts, contents.values(), strict=True):
+            draft.write_bytes(data)
 
 
 @contextmanager
-def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
-    """Yield a temporary file to write, which replaces ``path`` if the block ends with no error.
-
-    If ``durable``, the file is flushed to disk first.
-    """
-    with _draft_beside(path) as draft:
+def replacing(path: Path, private: bool = False) -> Iterator[Path]:
+    """Yield a temporary file to write, which replaces ``path`` as in `replacing_all`."""
+    with replacing_all([path], [path] * private) as [draft]:
         yield draft
-        _make_ready(draft, path, durable)
-        draft.replace(path.resolve())
 
 
-def write_together(contents: Mapping[Path, bytes], never_mixed: bool = False) -> None:
-    """Write each path's bytes in ``contents``, replacing no file until all are fully written.
+@contextmanager
+def replacing_all(paths: Sequence[Path], private: Container[Path] = ()) -> Iterator[list[Path]]:
+    """Yield a temporary file for each of ``paths``. They replace those if the block has no error.
 
-    If ``never_mixed``, all old files but the first are removed before any is replaced. A process
-    that is killed halfway then leaves some missing, but no new file beside an old one.
+    Unless the old files are all our own untouched output, numbered copies of them are kept. The
+    ``private`` ones are for their owner alone. All old files but the first are removed before any
+    is replaced, so a process that is killed leaves some missing, but no new file beside an old one.
     """
     with ExitStack() as stack:
-        drafts = {}
-        for path, data in contents.items():
-            drafts[path] = stack.enter_context(_draft_beside(path))
-            drafts[path].write_bytes(data)
-            _make_ready(drafts[path], path, durable=True)
-        for path in list(drafts)[1:] if never_mixed else ():
-            path.resolve().unlink(missing_ok=True)
-        for path, draft in drafts.items():
-            draft.replace(path.resolve())
+        drafts = [stack.enter_context(_draft_beside(path, path in private)) for path in paths]
+        yield drafts
+        old = {path: draft for path, draft in zip(paths, drafts, strict=True) if path.exists()}
+        for draft in drafts:
+            with draft.open("rb+") as written:
+                os.fsync(written.fileno())
+        for path, draft in old.items():
+            draft.chmod(path.stat().st_mode & (0o700 if path in private else 0o7777))
+        if not all(
+            backups.is_ours(x) or filecmp.cmp(x, draft, shallow=False) for x, draft in old.items()
+        ):
+            backups.back_up(list(old))
+        with uninterrupted():
+            for path in paths[1:]:
+                path.resolve().unlink(missing_ok=True)
+            for path, draft in zip(paths, drafts, strict=True):
+                draft.replace(path.resolve())
+                backups.own(path)
 
 
-def _make_ready(draft: Path, path: Path, durable: bool) -> None:
-    """Flush ``draft`` to disk if ``durable``, and copy the permissions of any file at ``path``."""
-    if durable:
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
-    if path.exists():
-        draft.chmod(path.stat().st_mode)
+def create(path: Path, data: bytes, private: bool = False) -> None:
+    """Write a new file in a folder that `folders.rewriting` has yielded."""
+    flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+    with os.fdopen(os.open(path, flags, _mode(private)), "wb") as file:
+        file.write(data)
+
+
+def _mode(private: bool) -> int:
+    return 0o600 if private else 0o666
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Put off the signals that would stop the process until this brief block ends."""
+    caught: list[int] = []
+    is_main = threading.current_thread() is threading.main_thread()
+    stopping = (getattr(signal, name, None) for name in ("SIGINT", "SIGTERM", "SIGHUP"))
+    handlers = {
+        x: signal.signal(x, lambda number, _: caught.append(number))
+        for x in stopping
+        if x and is_main
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for number in caught:
+            signal.raise_signal(number)
 
 
 def make_folder(folder: Path) -> None:
@@ -80,7 +119,7 @@ def require_writable(path: Path) -> None:
 
 
 @contextmanager
-def _draft_beside(path: Path) -> Iterator[Path]:
+def _draft_beside(path: Path, private: bool = False) -> Iterator[Path]:
     """Yield an empty temporary file in the folder of ``path``, and remove it afterwards.
 
     An `OSError` in the block becomes an `InputError` about ``path``.
@@ -89,7 +128,7 @@ def _draft_beside(path: Path) -> Iterator[Path]:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: cannot be written: it is not a regular file")
         draft = path.resolve().with_name(f".{secrets.token_hex(6)}{path.suffix}")
-        draft.touch(exist_ok=False)
+        draft.touch(_mode(private), exist_ok=False)
         try:
             yield draft
         finally:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from milp_exam.engines.mip.outcome import HIGHS, Solver
+from milp_exam.support.backups import own
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName, write_text
 
@@ -58,6 +59,7 @@ def chosen_solver(
             path = stack.enter_context(_printed_file())
         elif log:
             write_text(path := Path(log).absolute(), "")
+            stack.callback(own, path)
         yield Solver(name, given, path)
 
 

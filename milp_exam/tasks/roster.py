@@ -42,6 +42,7 @@ class Roster:
     """The result of `roster`: which invigilator is on duty where, and what is proved about that."""
 
     instance: Instance
+    timetable: Timetable = field(repr=False)
     status: Status
     """The verdict on the roster.
 
@@ -73,6 +74,13 @@ class Roster:
         """Save the roster at ``path``, as ``.csv`` or ``.xlsx``."""
         names = ((duty.invigilator, duty.period, duty.room) for duty in self.duties)
         write_roster(self.instance, names, Path(path))
+
+    def write_sheets(self, path: PathName) -> None:
+        """Save an HTML file at ``path``, with a page of duties for each invigilator."""
+        from milp_exam.report.duty_sheets import write_duty_sheets
+
+        names = ((duty.invigilator, duty.period, duty.room) for duty in self.duties)
+        write_duty_sheets(self.instance, self.timetable, names, Path(path))
 
     def summary(self) -> str:
         """Return the text that the `roster` command prints."""
@@ -201,6 +209,7 @@ def roster(
         del proved["changes"]
     return Roster(
         instance=instance,
+        timetable=timetable,
         status=status,
         duties=tuple(Duty(instance.invigilators[v].name, *places[k]) for v, k in assignments),
         short={instance.periods[p].name: count for p, count in short.items()},

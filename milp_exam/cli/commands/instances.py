@@ -1,5 +1,6 @@
 """The commands that convert, describe and generate instances: convert, info and generate."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,7 @@ import milp_exam
 from milp_exam.cli import flags as o
 from milp_exam.cli.console import finish, losses
 from milp_exam.cli.source import Source
+from milp_exam.support.backups import disown
 from milp_exam.support.errors import InputError
 from milp_exam.support.text import as_text
 
@@ -23,7 +25,7 @@ def convert(
     ] = None,
 ) -> None:
     """Write an instance, or a timetable, in another format."""
-    from milp_exam.cli.outputs import keeping_copies, require_apart
+    from milp_exam.cli.outputs import require_apart
     from milp_exam.formats.dispatch import instance_files, timetable_files
     from milp_exam.formats.losses import lost_in_timetable
 
@@ -34,13 +36,15 @@ def convert(
     loaded, lost = source.load(timetable), []
     files = timetable_files(path) if timetable else instance_files(path)
     require_apart(loaded, source.inputs, files)
-    with keeping_copies(files):
-        if timetable:
+    disown(files)
+    if timetable:
+        with warnings.catch_warnings():  # This is how views that are out of date are written anew.
+            warnings.filterwarnings("ignore", ".* write the views anew")
             given = milp_exam.read_timetable(loaded, timetable)
-            milp_exam.write_timetable(loaded, given, path)
-            lost = lost_in_timetable(given, path)
-        else:
-            lost = milp_exam.write(loaded, path)
+        milp_exam.write_timetable(loaded, given, path)
+        lost = lost_in_timetable(given, path)
+    else:
+        lost = milp_exam.write(loaded, path)
     finish({"path": str(path), "lost": lost}, f"Saved to {path}{losses(lost)}")
 
 
@@ -78,14 +82,13 @@ def generate(
     seed: o.Seed = 1,
 ) -> None:
     """Generate a random instance that has a feasible timetable and every kind of rule."""
-    from milp_exam.cli.outputs import keeping_copies
     from milp_exam.formats.dispatch import instance_files
 
     office = output.suffix.lower() in ("", ".xlsx")
     instance = milp_exam.generate(
         exams, students=students, periods=periods, seed=seed, office=office
     )
-    with keeping_copies(instance_files(output)):
-        lost = milp_exam.write(instance, output)
+    disown(instance_files(output))
+    lost = milp_exam.write(instance, output)
     facts = {"path": str(output), "exams": exams, "periods": len(instance.periods), "lost": lost}
     finish(facts, f"Saved {instance.size} to {output}{losses(lost)}")

@@ -8,11 +8,13 @@ from typer import Argument, Option
 
 import milp_exam
 from milp_exam.cli import flags as o
-from milp_exam.cli.console import finish
+from milp_exam.cli.console import finish, remark
 from milp_exam.cli.running import Budget, run_engine
 from milp_exam.cli.source import Source
+from milp_exam.support.backups import disown
 from milp_exam.support.errors import CertificateError, InputError
 from milp_exam.support.files import require_writable
+from milp_exam.support.text import counted
 
 
 def report(
@@ -28,6 +30,7 @@ def report(
     certificate: Annotated[
         Path | None, Option(help="Take the bound from this. Else a tenth of the time finds one.")
     ] = None,
+    students: o.Students = False,
     time_limit: o.TimeLimit = 60,
     workers: o.Workers = None,
     seed: o.Seed = 1,
@@ -41,7 +44,7 @@ def report(
         raise InputError(f"{output}: a report's name must end in .html")
     loaded = source.load(timetable)
     inputs = [*source.inputs, *filter(None, [timetable, certificate])]
-    outputs = Outputs(loaded, report=output, inputs=inputs)
+    outputs = Outputs(loaded, report=output, students=students, inputs=inputs)
     if timetable is None and came_with_a_timetable(loaded):
         timetable = source.instance
     if timetable is None:
@@ -60,7 +63,7 @@ def report(
         seconds = max(time_limit / 10, min(time_limit, 3))
         proved = milp_exam.bound(loaded, time_limit=seconds, workers=workers, seed=seed)
         lower_bound = proved.lower_bound
-    milp_exam.write_report(loaded, given, output, lower_bound=lower_bound)
+    milp_exam.write_report(loaded, given, output, lower_bound=lower_bound, students=students)
     facts = score.to_dict() | {"lower_bound": lower_bound, "path": str(output)}
     finish(facts, f"Saved the report to {output}")
 
@@ -73,12 +76,13 @@ def roster(
     time_limit: o.TimeLimit = 60,
 ) -> None:
     """Assign invigilators to each room that a timetable uses."""
-    from milp_exam.cli.outputs import is_among, keeping_copies, require_apart
+    from milp_exam.cli.outputs import is_among, require_apart
     from milp_exam.formats.dispatch import timetable_files
     from milp_exam.office.rosters import is_roster, require_roster_path
 
     budget, loaded = Budget(time_limit), source.load(timetable)
-    require_apart(loaded, [*source.inputs, *timetable_files(timetable)], [output])
+    sheets = output.with_suffix(".duties.html")
+    require_apart(loaded, [*source.inputs, *timetable_files(timetable)], [output, sheets])
     require_roster_path(output)
     require_writable(output)
     given = milp_exam.read_timetable(loaded, timetable)
@@ -93,9 +97,10 @@ def roster(
             "To save this one, choose another name"
         )
     else:
-        with keeping_copies([output]):
-            result.write(output)
-        saving = f"Saved the roster to {output}"
+        disown([output])  # It may have been sent out, and be needed for --earlier.
+        result.write(output)
+        result.write_sheets(sheets)
+        saving = f"Saved the roster to {output}, and each invigilator's sheet to {sheets}"
     finish(result.to_dict(), f"{result.summary()}\n{saving}", succeeded=not result.short)
 
 
@@ -124,12 +129,15 @@ def publish(
     facts = {part: str(output / part) for part in ("public", "private")}
     if cause := _obstacle(loaded, given, "nothing is published"):
         finish(dict.fromkeys(facts), f"{timetable}: {cause}", succeeded=False)
-    milp_exam.publish(loaded, given, output)
+    done = milp_exam.publish(loaded, given, output, on_progress=remark)
+    to_tell = f"{counted(done.students_to_tell, 'student')} must be told of changes"
+    since = f". {to_tell}, which {output / 'private/changes.csv'} lists" if done.edition > 1 else ""
     text = (
+        f"Edition {done.edition}{since}\n"
         f"Saved the timetable for everyone to {facts['public']}\n"
         f"Saved students' timetables, registers and door lists to {facts['private']}"
     )
-    finish(facts, text)
+    finish(facts | done._asdict(), text)
 
 
 def calendars(

@@ -27,6 +27,7 @@ def repair(
     timetable: o.OptionalTimetablePath = None,
     output: o.Output = None,
     report: o.ReportOutput = None,
+    students: o.Students = False,
     calendars: o.CalendarsOutput = None,
     certificate: o.CertificateOutput = None,
     fewest_moves: Annotated[
@@ -42,7 +43,10 @@ def repair(
     rooms_only: Annotated[bool, Option("--rooms-only", help="No exam changes its time.")] = False,
     frozen_until: Annotated[
         str | None,
-        Option(metavar="DATE", help="Leave alone the periods before this date, or date and time."),
+        Option(
+            metavar="DATE",
+            help="Leave alone the periods before this date, or date and time.  [default: now]",
+        ),
     ] = None,
     changes: Annotated[
         Path | None, Option(help="Where to save what changed, by exam and student: .csv or .xlsx.")
@@ -105,6 +109,7 @@ def repair(
         timetable=output,
         certificate=certificate,
         report=report,
+        students=students,
         calendars=calendars,
         inputs=source.inputs,
         start=timetable,
@@ -142,7 +147,8 @@ def check(
     count = len(score.violations)
     verdict = f"infeasible, with {count} violation{'s' * (count > 1)}" if count else "feasible"
     lines = [f"{timetable}: {verdict}", *first_few(score.violations, ", which --json lists")]
-    facts = score.to_dict()
+    facts = score.to_dict() | {"stale": (stale := given.listing and given.listing.stale) or None}
+    lines[0] += ", but its views disagree with it" if stale else ""
     if beside:
         from milp_exam.tasks.describe import side_by_side
         from milp_exam.tasks.repair.changes import moves_between
@@ -156,7 +162,7 @@ def check(
     else:
         lines += [*score.people_lines(), *score.lines(), *score.fairness.lines()]
         lines += score.worst_off_lines()
-    finish(facts, as_text(lines), score.feasible)
+    finish(facts, as_text(lines), score.feasible and not stale)
 
 
 def options(

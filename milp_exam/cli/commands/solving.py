@@ -25,6 +25,7 @@ def solve(
     source: Source,
     output: o.Output = None,
     report: o.ReportOutput = None,
+    students: o.Students = False,
     calendars: o.CalendarsOutput = None,
     certificate: o.CertificateOutput = None,
     method: Annotated[
@@ -83,6 +84,7 @@ def solve(
         timetable=output,
         certificate=certificate,
         report=report,
+        students=students,
         calendars=calendars,
         inputs=source.inputs,
         start=given,

@@ -76,14 +76,23 @@ class RosterProblem:
         """
         duties = self.duties
         free, loads = duties.available.copy(), np.zeros(len(duties.most), dtype=np.int64)
+        on_day = np.zeros((len(loads), duties.day.max(initial=0) + 1), dtype=np.int64)
+
+        def book(people: Ints, s: int) -> None:
+            loads[people] += 1
+            on_day[people, duties.day[s]] += 1
+            free[people] &= ~duties.conflicts[s]
+            free[people[on_day[people, duties.day[s]] >= duties.most_a_day[people]]] &= (
+                duties.day != duties.day[s]
+            )
+
         vacancies, kept = [post.needed for post in duties.posts], []
         for v, post in wanted.tolist():
             s = duties.shift[post]
             if vacancies[post] and free[v, s] and loads[v] < duties.most[v]:
                 kept.append((v, post))
                 vacancies[post] -= 1
-                loads[v] += 1
-                free[v] &= ~duties.conflicts[s]
+                book(np.array([v]), s)
         missing = np.bincount(duties.shift, vacancies, len(duties.period)).astype(np.int64)
         choices, added = free.sum(axis=1), list[tuple[int, int]]()
         order = np.argsort(free.sum(axis=0) - missing, kind="stable")
@@ -92,9 +101,8 @@ class RosterProblem:
             if len(able) > missing[s]:
                 rank = (loads[able] * (len(missing) + 1) + choices[able]) * len(loads) + able
                 chosen = np.sort(able[np.argpartition(rank, missing[s])[: missing[s]]])
-            loads[chosen] += 1
             choices[able] -= 1
-            free[chosen] &= ~duties.conflicts[s]
+            book(chosen, s)
             added += [(v, s) for v in chosen.tolist()]
         return self.in_rooms(pair_array(kept), added)
 

@@ -1,6 +1,7 @@
 """The MIP that assigns invigilators to shifts, solved for its aims in lexicographic order."""
 
 from collections import defaultdict
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,7 @@ def build(problem: RosterProblem, choices: Bools) -> Model:
         Σ_v on[v,s] + short[s] = needed[s]
         Σ_s on[v,s] = duties[v] ≤ heaviest
         Σ_{s ∈ K} on[v,s] ≤ 1, for each clique K of conflicting shifts
+        Σ_{s on day d} on[v,s] ≤ most_a_day[v]
         kept[v,post] ≤ on[v, the post's shift]
 
     on[v,s] is 1 if invigilator v does shift s. kept[v,post] is 1 if v keeps a post (a room in a
@@ -112,6 +114,9 @@ def build(problem: RosterProblem, choices: Bools) -> Model:
         shifts = np.flatnonzero(choices[v]).tolist()
         model.rows.add(total([-load, *(on[v, s] for s in shifts)]) == 0)
         model.rows.add(load <= model.heaviest)
+        for _, run in groupby(shifts, duties.day.__getitem__):
+            if len(of_day := list(run)) > (most := int(duties.most_a_day[v])):
+                model.rows.add(total([on[v, s] for s in of_day]) <= most)
     for clique in clique_cover(n_shifts, np.argwhere(np.triu(duties.conflicts, 1))):
         for v in np.flatnonzero(choices[:, clique].sum(axis=1) > 1).tolist():
             model.rows.add(total([on[v, s] for s in clique if (v, s) in on]) <= 1)

@@ -156,7 +156,7 @@ def write_timetable(timetable: Timetable | None, path: Path, instance: Instance)
     data = zlib.decompress(terms.document.packed)
     if timetable is not None:
         data = b"".join(_spliced(data, Campus(instance), timetable))
-    with replacing(path) as draft:
+    with replacing(path, private=True) as draft:
         draft.write_bytes(gzip.compress(data, 6, mtime=0) if path.suffix.lower() == ".gz" else data)
 
 

@@ -9,10 +9,10 @@ function add(parent, tag, text = "") {
   return child;
 }
 
-function examTable(rows, parent = found, titles = ["Exam", "Title", "When", "Room", "Students"]) {
-  const table = add(parent, "table");
+function examTable(rows) {
+  const table = add(found, "table");
   const header = add(table, "tr");
-  for (const title of titles) add(header, "th", title);
+  for (const title of ["Exam", "Title", "When", "Rooms", "Students"]) add(header, "th", title);
   for (const row of rows) {
     const line = add(table, "tr");
     for (const cell of row) add(line, "td", cell);
@@ -34,7 +34,7 @@ function show() {
   if (!query) return;
   const examHits = matching(exams, query);
   const studentHits = matching(students, query);
-  const counts = `Matching exams: ${examHits.length}. Matching students: ${studentHits.length}.`;
+  const counts = `Matching exams: ${examHits.length}.` + (students.length ? ` Matching students: ${studentHits.length}.` : "");
   const cut = Math.max(examHits.length, studentHits.length) > MOST;
   add(found, "p", counts + (cut ? " The closest are shown." : "")).className = "soft";
   if (examHits.length) examTable(examHits.slice(0, MOST));

@@ -11,7 +11,9 @@ from milp_exam.instance import Instance
 from milp_exam.office.sheets import write_csv
 from milp_exam.problem.timetable import Timetable
 from milp_exam.scoring.evaluate import Evaluation, evaluate
-from milp_exam.support.files import PathName, make_folder
+from milp_exam.support.backups import is_backup
+from milp_exam.support.files import PathName
+from milp_exam.support.folders import rewriting
 from milp_exam.support.text import as_text, counted, html_table, shown
 from milp_exam.tasks.summaries import attributes, headline, nothing_found
 
@@ -87,17 +89,18 @@ class Front:
         """
         from milp_exam.report.reports import write_front_report
 
-        make_folder(folder := Path(folder))
         split = any(point.timetable.splits for point in self.points)
         ending = ending or ("sol" if self.instance.is_numbered and not split else "csv")
-        paths = [folder / f"point-{k:02}.{ending}" for k in range(1, len(self.points) + 1)]
-        for point, path in zip(self.points, paths, strict=True):
-            write_timetable(self.instance, point.timetable, path)
-        if paths:
-            rows = [row | {"timetable": p.name} for row, p in zip(self.rows(), paths, strict=True)]
-            write_csv(folder / TABLE, [list(rows[0]), *(list(row.values()) for row in rows)])
-            write_front_report(self, folder / REPORT)
-        return paths
+        names = [f"point-{k:02}.{ending}" for k in range(1, len(self.points) + 1)]
+        if not names:
+            return []
+        with rewriting(Path(folder), is_stale=_is_a_point) as stage:
+            for point, name in zip(self.points, names, strict=True):
+                write_timetable(self.instance, point.timetable, stage / name)
+            rows = [row | {"timetable": x} for row, x in zip(self.rows(), names, strict=True)]
+            write_csv(stage / TABLE, [list(rows[0]), *(list(row.values()) for row in rows)])
+            write_front_report(self, stage / REPORT)
+        return [Path(folder, name) for name in names]
 
     def summary(self) -> str:
         """Return the text that the `pareto` command prints."""
@@ -134,3 +137,8 @@ class Front:
         facts = attributes(self, *keys, "timed_out", "conflict", "cures")
         points = [{"objectives": p.objectives, "proved": p.proved} for p in self.points]
         return facts | {"points": points}
+
+
+def _is_a_point(path: Path) -> bool:
+    """Tell whether ``path`` is named as the timetable of a point, perhaps of an earlier front."""
+    return path.match("point-[0-9][0-9]*.*") and not is_backup(path)

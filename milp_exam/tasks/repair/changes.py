@@ -115,6 +115,8 @@ class Changes:
 
     What is proved of the students with a new time or room is about their classes, not about these.
     """
+    frozen_past: dt.datetime | None = None
+    """The moment before which nothing was moved, if that was because it has passed."""
 
     @property
     def proved_fewest(self) -> bool:
@@ -141,7 +143,10 @@ class Changes:
             remarks.append("proved the fewest possible" if self.proved_fewest else least)
         lines.append(figure("exams moved", f"{self.moved_exams:,}", "; ".join(remarks)))
         lines += first_few(self.moves, ", which --changes and --json list", _SHOWN_MOVES)
-        return lines + self._student_lines()
+        lines += self._student_lines()
+        if self.frozen_past:
+            lines.append(f"The past is left alone, until {self.frozen_past:%Y-%m-%d %H:%M}.")
+        return lines
 
     def _student_lines(self) -> list[str]:
         """Return the summary's lines on the students who get a new time or a new room."""

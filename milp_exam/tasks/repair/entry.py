@@ -34,7 +34,7 @@ from milp_exam.support.files import PathName
 from milp_exam.tasks.arguments import chosen_solver
 from milp_exam.tasks.outcome import result_of
 from milp_exam.tasks.repair.changes import Changes, changes_between
-from milp_exam.tasks.repair.pins import frozen_periods, pins_for
+from milp_exam.tasks.repair.pins import frozen_periods, pins_for, the_past
 from milp_exam.tasks.result import Result
 
 _LEAST_RETURNING_SECONDS = 1.0
@@ -159,6 +159,7 @@ def repair(
         least_disruption: Restore feasibility. Give the fewest students a new time, then a new room.
         rooms_only: Keep every exam's time, and change only rooms.
         frozen_until: A date, or a date and time. No exam moves into or out of an earlier period.
+            By default it is now, where today lies within the session.
         pin, pin_time: The names of exams that keep their times and rooms, or only their times.
         time_limit, work_limit, target_penalty, patience, neighbourhoods, solver, solver_options,
             log, workers, seed, on_progress: As for `solve`.
@@ -180,6 +181,8 @@ def repair(
     sources = sources_of(instance, neighbourhoods, seed)
     objective_of(instance).require_tables_for(instance, "solve")
     require_fit(instance, timetable)
+    past = the_past(instance) if frozen_until is None else None
+    frozen_until = frozen_until or past
     least_change = fewest_moves or least_disruption
     method = method or ("lns" if max_moves is None or fewest_moves or sources else "auto")
     with (
@@ -215,7 +218,9 @@ def repair(
     if result.timetable is None or result.evaluation is None:
         return result
     changes = changes_between(instance, told, result.timetable, before, result.evaluation)
-    changes = replace(changes, proved_best=proved_best or result.status == "optimal")
+    changes = replace(
+        changes, proved_best=proved_best or result.status == "optimal", frozen_past=past
+    )
     return replace(result, changes=_with_least(changes, mending.least, least_disruption))
 
 
