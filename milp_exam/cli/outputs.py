@@ -23,7 +23,7 @@ from milp_exam.office.timetable_writer import require_changes_path
 from milp_exam.problem.timetable import Timetable
 from milp_exam.scoring.separate_sittings import why_not_to_hand_out
 from milp_exam.search.incumbent import Progress
-from milp_exam.support.backups import disown
+from milp_exam.support.backups import back_up, own
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import make_folder, require_writable
 from milp_exam.support.text import first_few
@@ -105,9 +105,12 @@ class Outputs:
 
             require_dates(self.instance)
             make_folder(self.calendars)
-        for path in (x for x in others if x.name.lower().endswith(".students.csv")):
-            raise InputError(f"{path}: that is the name of a timetable's view; choose another")
-        disown(path for path in timetables if is_among(path, starts))
+        if view := next((x for x in others if x.name.lower().endswith(".students.csv")), None):
+            raise InputError(f"{view}: that is the name of a timetable's view; choose another")
+        if any(is_among(path, starts) for path in timetables):
+            back_up(present := [path for path in timetables if path.is_file()])
+            for path in present:
+                own(path)
 
     def keep_up(self, progress: Progress) -> None:
         """Save the incumbent of ``progress`` if it is new, so that a killed run leaves a result.

@@ -33,6 +33,7 @@ _START = re.compile(rb"(?m)^DTSTART:([0-9]{8})")
 _PRODUCT, _SESSION = "-//milp-exam//EN", "X-MILP-EXAM-SESSION"
 _SESSION_LINE = re.compile(rb"(?m)^%s:([\w-]+)/([0-9]{8})/([0-9]{8})" % _SESSION.encode())
 """The line that gives the key of a calendar's session, with its first and last date."""
+_DIGEST_LINE = re.compile(rb"X-MILP-EXAM-DIGEST:\w*\r?\n")
 _MARGIN = dt.timedelta(days=14)
 """How far from this session an event of another still counts as superseded, and is cancelled."""
 _last_revision = 0
@@ -67,7 +68,7 @@ def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) 
     require_dates(instance)
     require_feasible(instance := instance.with_lengths_of(timetable), timetable)
     require_attendable(instance, timetable)
-    with rewriting(folder := Path(folder), lambda x: is_our_calendar(read_bytes(x, 500))) as stage:
+    with rewriting(folder := Path(folder), lambda x: is_untouched(read_bytes(x))) as stage:
         for name, data in calendar_files(instance, timetable, folder):
             create(stage / name, data, private=True)
     stems = zip(instance.students, file_stems(instance.students), strict=True)
@@ -77,6 +78,18 @@ def write_calendars(instance: Instance, timetable: Timetable, folder: PathName) 
 def is_our_calendar(start: bytes) -> bool:
     """Tell whether a file that begins with these bytes is a calendar that this package wrote."""
     return start.startswith(b"BEGIN:VCALENDAR") and f"PRODID:{_PRODUCT}".encode() in start
+
+
+def is_untouched(data: bytes) -> bool:
+    """Tell whether a calendar is as we wrote it. With no digest, it must have only our events."""
+    if line := _DIGEST_LINE.search(data):
+        return line[0] == _digest_line(data[line.end() :])
+    return is_our_calendar(data[:500]) and all(map(_OUR_UID.search, _EVENT.findall(data)))
+
+
+def _digest_line(rest: bytes) -> bytes:
+    """Return the line of a calendar that has the digest of the ``rest``, which follows it."""
+    return b"X-MILP-EXAM-DIGEST:%s\r\n" % hashlib.sha256(rest).hexdigest()[:16].encode()
 
 
 def calendar_files(
@@ -106,10 +119,8 @@ def calendar_files(
         entries = files.get(name, [])
         entries = [*entries, *map(cancel, _superseded(instance, old.get(name, b""), entries))]
         if entries or name in files:
-            yield (
-                name,
-                b"".join([opening, *(entries or [_nothing_booked(key, name)]), closing, end]),
-            )
+            rest = b"".join([*(entries or [_nothing_booked(key, name)]), closing, end])
+            yield name, opening + _digest_line(rest) + rest
 
 
 def _days(instance: Instance, margin: dt.timedelta) -> tuple[dt.date, dt.date]:

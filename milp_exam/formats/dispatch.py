@@ -67,7 +67,7 @@ def _with_closed(instance: Instance, what: str) -> Instance:
             closed, departures = times.away(when), times.departures(when)
             if not closed and not departures:
                 raise CellError(f"no period is at {excerpt(when)}")
-            return _with_room_closed(instance, r, closed, departures)
+            return _noting(_with_room_closed(instance, r, closed, departures), times)
         closed = times.chosen(name)
     except CellError as error:
         hint = suggestion(name, rooms) if name not in rooms and not kind and "@" not in name else ""
@@ -80,7 +80,16 @@ def _with_closed(instance: Instance, what: str) -> Instance:
         replace(x, available=x.available and p not in closed)
         for p, x in enumerate(instance.periods)
     )
-    return replace(instance, exams=tuple(exams), periods=tuple(periods))
+    return _noting(replace(instance, exams=tuple(exams), periods=tuple(periods)), times)
+
+
+def _noting(instance: Instance, times: Times) -> Instance:
+    """Return ``instance`` with a note of the periods that a closure has named by their position."""
+    numbers = {
+        x.name for p, x in enumerate(instance.periods) if p in times.named and x.name == str(p + 1)
+    }
+    provenance = replace(instance.provenance, numbered=instance.provenance.numbered | numbers)
+    return replace(instance, provenance=provenance) if numbers else instance
 
 
 def _with_room_closed(
@@ -143,7 +152,7 @@ def read(
         without: Dates, periods or rooms to close.
         timetable: A timetable of the instance. The options that it stores apply, unless they are
             given anew. Its own dates and times are the periods, if nothing else gives any.
-        reopen: Closures that the timetable stores, and that have ended.
+        reopen: The closures that the timetable stores and that have ended, or such settings.
 
     Returns:
         The instance. Its ``provenance`` says how the files were understood.
@@ -166,21 +175,38 @@ def read(
         Reading.of(record.options),
         [reopen] if isinstance(reopen, str) else [*reopen],
     )
-    for what in (x for x in reopened if x != "extend" and not stored.closes(x)):
+    for what in (x for x in reopened if x != "extend" and not stored.has(x)):
         closed = ", ".join(map(repr, stored.without)) or "nothing"
         raise InputError(f"reopen {what!r}: the timetable was made without {closed}")
     stored = stored.under(new, reopened)
     try:
         instance = _read(Path(path), stored, new, beside)
     except InputError as error:
-        if stored.for_other_files() == stored:
-            raise
-        try:  # The tables may have been converted or tidied since, and then need no such options.
-            instance = _read(Path(path), stored.for_other_files(), new, beside)
-        except InputError:
-            raise error from None
+        instance = _without_what_is_gone(Path(path), stored, new, beside, error)
     lacks = record.extended and "extend" not in reopened
     return replace(instance, provenance=replace(instance.provenance, lacks_extension=lacks))
+
+
+def _without_what_is_gone(
+    path: Path, stored: Reading, new: Reading, timetable: Path | None, error: InputError
+) -> Instance:
+    """Read the instance again after this ``error``, without any ``stored`` options that are spent.
+
+    An ignored file or column may have been deleted since. Tables that `convert` has written need no
+    option that names either. Anything else is raised, with what the timetable stores.
+    """
+    if (rest := stored.without_ignoring(str(error))) != stored:
+        with suppress(InputError):
+            return _read(path, rest, new, timetable)
+    if (rest := stored.for_other_files()) != stored:
+        with suppress(InputError):
+            if (instance := _read(path, rest, new, timetable)).provenance.is_plain:
+                return instance
+        cure = f"To drop one, give {option('reopen')} with its setting's name"
+        raise InputError(
+            f"{error}\n{timetable} stores {' '.join(stored.in_words())}. {cure}"
+        ) from None
+    raise error
 
 
 def _read(path: Path, stored: Reading, new: Reading, timetable: Path | None) -> Instance:

@@ -1,6 +1,6 @@
 """The options for reading an instance as a timetable stores them, and as the user adds to them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -62,23 +62,39 @@ class Reading:
             words.append(option(name, value))
         return words
 
-    def under(self, new: "Reading", reopened: Iterable[str]) -> Self:
+    def under(self, new: "Reading", reopened: Collection[str]) -> Self:
         """Return the options that the ``new`` ones, and the ``reopened``, leave standing."""
         given, ended = set(map(_key, new.settings)), {*map(_closure, (*reopened, *new.without))}
+        dropped = set(map(_key, reopened))
+        standing = {x: value for x, value in self.settings.items() if _key(x) not in dropped}
         single = {name: value for name, value in self.single.items() if name not in new.single}
         if "days" in new.single:
             single.pop("slots", None)
         return replace(
             self,
-            settings={
-                x: v for x, v in self.settings.items() if x in _ADD_UP or _key(x) not in given
-            },
+            settings={x: v for x, v in standing.items() if x in _ADD_UP or _key(x) not in given},
             without=tuple(what for what in self.without if _closure(what) not in ended),
             single=single,
         )
 
-    def closes(self, what: str) -> bool:
-        return _closure(what) in map(_closure, self.without)
+    def has(self, what: str) -> bool:
+        """Tell whether ``what`` is one of these closures, or the name of one of these settings."""
+        return _closure(what) in map(_closure, self.without) or _key(what) in map(
+            _key, self.settings
+        )
+
+    def without_ignoring(self, refusal: str) -> Self:
+        """Return these options without the ignored names that ``refusal`` says are not there."""
+
+        def is_gone(name: str) -> bool:
+            return f"no {name!r}" in refusal or f"no column {name.partition('.')[2]!r}" in refusal
+
+        names = [x for x in _listed(self.settings.get("ignore", [])) if not is_gone(str(x))]
+        return (
+            replace(self, settings={**self.settings, "ignore": names})
+            if "ignore" in self.settings
+            else self
+        )
 
     def for_other_files(self) -> Self:
         """Return these options without those that name a file or a column."""

@@ -377,6 +377,8 @@ class Provenance:
     """A description of each file, sheet, column and set of rows that was passed over."""
     from_pairs: bool = False
     """Whether the students were made up from counts of pairs of exams, and so are not real."""
+    is_plain: bool = False
+    """Whether the tables are as this package writes them, by their ``format_version``."""
     options: tuple[tuple[str, str], ...] = ()
     """The (name, value) of each option that shaped the instance, which its timetables store."""
     restored: tuple[str, ...] = ()

@@ -83,7 +83,12 @@ def renumbered(record: Record, instance: InstanceData) -> Mapping[str, str]:
 
     It is empty unless the periods' numbers have shifted while the tables kept the old ones.
     """
-    now = {time_of(period): period.name for period in instance.periods}
+    times = {period.name: time_of(period) for period in instance.periods}
+    now = {time: name for name, time in times.items()}
     if not all(number in instance.provenance.numbered for number, _ in record.numbers):
         return {}
-    return {number: now[time] for number, time in record.numbers if now.get(time, number) != number}
+    return {
+        number: now[time]
+        for number, time in record.numbers
+        if time in now and times.get(number) != time
+    }

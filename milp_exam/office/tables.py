@@ -126,6 +126,7 @@ class Tables(dict[str, Table]):
             unsat=frozenset(unsat),
             unread=tuple(unread),
             from_pairs=from_pairs,
+            is_plain=self.settings.format_version is not None,
         )
 
     def _account(self) -> Iterator[str]:

@@ -53,7 +53,7 @@ def record_at(path: Path) -> Record | None:
 def views_of(path: Path, every: bool) -> dict[str, Table]:
     """Open the view by student that was saved with a timetable or, if ``every``, all its views."""
     if path.suffix.lower() in sheets.WORKBOOKS:
-        wanted = ("by student", "by room", "door lists")[: None if every else 1]
+        wanted = ("by student", "by room", "door lists", "by staff")[: None if every else 1]
         grids = sheets.read_workbook(path, wanted.__contains__)[0]
     else:
         beside = students_file(path)

@@ -24,10 +24,10 @@ def disagreement(
     """Say where one of the ``views`` differs from the timetable's ``rows``, and what to do."""
     places = defaultdict[str, Counter[_Place]](Counter)
     for row in rows:
-        places[row.text("exam")][_place(row)] += (
-            cells.attempt(cells.whole, row.cell("students")) or 0
-        )
-    faults = (fault for view in views.values() for fault in _differences(view, places, instance))
+        places[row.text("exam")][_place(row)] += _students(row)
+    faults = (
+        x for sheet, view in views.items() for x in _differences(sheet, view, places, instance)
+    )
     if not (fault := next(faults, "")):
         return ""
     cure = (
@@ -40,29 +40,38 @@ def disagreement(
 
 
 def _differences(
-    view: Table, places: Mapping[str, Counter[_Place]], instance: InstanceData
+    sheet: str, view: Table, places: Mapping[str, Counter[_Place]], instance: InstanceData
 ) -> Iterator[str]:
-    """Yield each way in which ``view`` differs from each exam's ``places``, with their students."""
-    found, seated = (
-        dict[tuple[str, _Place], _Place | None](),
-        defaultdict[str, Counter[_Place]](Counter),
-    )
+    """Yield each way in which ``view`` differs from each exam's ``places``, with their students.
+
+    The ``sheet`` "by student" has everyone, in a row each, so its numbers must agree too. The
+    door lists hide a student's own start behind that of the class, so their times are not read.
+    """
+    has_everyone, has_times = sheet == "by student", sheet != "door lists"
+    found = dict[tuple[str, _Place], _Place | None]()
+    seated = defaultdict[str, Counter[_Place]](Counter)
     for row in view:
         name = row.text("exam")
         name = name if name in places else re.sub(r" \([^()]*\)$", "", name)  # Drop "(part 1)".
         if (key := (name, _place(row))) not in found:
-            found[key] = next((x for x in places.get(name, ()) if _is_same(x, key[1], view)), None)
+            same = (x for x in places.get(name, ()) if _is_same(x, key[1], view, has_times))
+            found[key] = next(same, None)
         if (place := found[key]) is not None:
-            seated[name][place] += 1
+            seated[name][place] += _students(row) if "students" in view else 1
         elif name in places or name not in instance.provenance.unsat:
             said = " ".join(filter(None, map(row.text, ("date", "start", "period", "room"))))
             cause = f"it has exam {excerpt(name)} at {said}"
             yield f"{view.place}, row {row.number} is out of date: {cause}"
-    if "student" in view and "seat" not in view.keys:
+    if has_everyone or "students" in view:
+        # Where the enrolments have changed since, the evaluator says that the numbers are wrong.
+        enrolled = Counter[str]()
+        for exam in instance.exams:
+            enrolled[exam.name] += len(exam.students)
         for name, counts in seated.items():
-            if (stated := +places[name]) and counts != stated:
+            if (stated := +places[name]).total() == enrolled[name] > 0 and +counts != stated:
                 cause = f"its rooms for exam {excerpt(name)} have other numbers of students"
                 yield f"{view.place} is out of date: {cause}"
+    if has_everyone:
         yield from _lost_minutes(view, instance)
 
 
@@ -79,6 +88,10 @@ def _lost_minutes(view: Table, instance: InstanceData) -> Iterator[str]:
             yield f"{view.place}, row {row.number} gives {who} {cause}"
 
 
+def _students(row: Row) -> int:
+    return cells.attempt(cells.whole, row.cell("students")) or 0
+
+
 def _place(row: Row) -> _Place:
     return _parsed(row.cell("date"), row.cell("start"), row.text("period"), row.text("room"))
 
@@ -92,10 +105,10 @@ def _parsed(date: object, start: object, period: str, room: str) -> _Place:
     return frozenset(days), cells.by_day(times[0]) if times else period, spelling(room)
 
 
-def _is_same(one: _Place, other: _Place, view: Table) -> bool:
-    """Tell whether two places agree. A view with no column of rooms has only times."""
+def _is_same(one: _Place, other: _Place, view: Table, has_times: bool) -> bool:
+    """Tell whether two places agree. The view by staff lists its rooms, so only times count."""
     return (
         not one[0].isdisjoint(other[0])
-        and one[1] == other[1]
-        and (one[2] == other[2] or "room" not in view)
+        and (one[1] == other[1] or not has_times)
+        and (one[2] == other[2] or "room" not in view.keys)
     )

@@ -16,16 +16,21 @@ def write_duty_sheets(
 ) -> None:
     """Write a page for each invigilator, given the ``duties`` as (invigilator, period, room)."""
     rooms = [*(room.name for room in instance.rooms), ""]
-    papers, ends = defaultdict[tuple[str, str], Counter[str]](Counter), defaultdict(list)
+    papers, ends = defaultdict[tuple[str, str], dict[str, None]](dict), defaultdict(list)
+    present, unnamed = defaultdict[tuple[str, str], set[int]](set), Counter[tuple[str, str]]()
     for door in door_lists(instance, timetable):
         exam, post = (
             instance.exams[door.exam],
             (instance.periods[door.period].name, rooms[door.room]),
         )
-        shares = dict(timetable.splits.get(door.exam, ()))
-        count = len(door.students) if exam.students else shares.get(door.room, exam.headcount)
-        papers[post] += Counter({exam.name: count})
-        ends[post].append(times_of(instance, door)[1])
+        if not exam.students:
+            unnamed[post] += dict(timetable.splits.get(door.exam, ())).get(
+                door.room, exam.headcount
+            )
+        if door.students or not exam.students:
+            papers[post][exam.name] = None
+            present[post].update(door.students)
+            ends[post].append(times_of(instance, door)[1])
     staffed = defaultdict(list)
     for person, period, room in duties:
         staffed[period, room].append(person)
@@ -44,7 +49,7 @@ def write_duty_sheets(
                 "when": when,
                 "room": post[1],
                 "papers": list(papers[post]),
-                "count": papers[post].total(),
+                "count": len(present[post]) + unnamed[post],
             }
             people[person].append(facts | {"others": [other for other in team if other != person]})
     write_page(

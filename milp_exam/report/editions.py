@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from milp_exam.formats.calendars import is_our_calendar
+from milp_exam.formats.calendars import is_untouched
 from milp_exam.model.name_order import natural
 from milp_exam.office.grid import Cells
 from milp_exam.office.sheets import unguarded
@@ -55,15 +55,13 @@ class Edition:
     def wrote(self, path: Path) -> bool:
         """Tell whether the file at ``path`` is as this edition wrote it."""
         name = path.relative_to(self.folder).as_posix()
+        if path.suffix == ".ics":
+            return is_untouched(read_bytes(path))
         if self.digests is not None:
             return name == RECORD or self.digests.get(name) == digest(path)
         start = read_bytes(path, 500).removeprefix(b"\xef\xbb\xbf")
         header = _OLDER_HEADERS.get(path.name)
-        return (
-            _OUR_PAGE in start
-            or is_our_calendar(start)
-            or bool(header and start.startswith(header))
-        )
+        return _OUR_PAGE in start or bool(header and start.startswith(header))
 
     def is_of_a_student(self, path: Path) -> bool:
         """Tell whether ``path`` is a student's page of this edition, edited or not."""

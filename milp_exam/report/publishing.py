@@ -86,7 +86,8 @@ def publish(
                 on_progress(f"Writing {part}")
             for name, data in files:
                 create(stage / name, data, private=name.startswith("private/"))
-                digests[name] = hashlib.sha256(data).hexdigest()
+                if not name.endswith(".ics"):  # A calendar holds its own digest.
+                    digests[name] = hashlib.sha256(data).hexdigest()
         record = editions.record_bytes(last.number + 1, str(edition.date), edition.told, digests)
         create(stage / editions.RECORD, record, private=True)
         for name in "private/calendars", "private/earlier":
@@ -180,6 +181,10 @@ class _NewEdition:
             yield f"private/students/{stem}.html", page
         yield editions.STUDENTS, csv_bytes(rows)
         yield "private/changes.csv", csv_bytes(self.changes)
+        for name in FILES if self._last.digests is None else ():
+            # An older release kept no digests, so nobody can tell if these were edited.
+            if (path := self._last.folder / name).is_file() and self._last.wrote(path):
+                yield f"private/earlier/first-{path.name}", read_bytes(path)
         earlier = self._last.folder / "private/changes.csv"
         if (
             earlier.is_file()

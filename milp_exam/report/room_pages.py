@@ -12,7 +12,7 @@ from milp_exam.report.listings import day_and_time, start_on_the_door, times_of,
 from milp_exam.scoring.seats import Seat
 
 T = TypeVar("T")
-_REGISTER_ROWS, _DOOR_NAMES = 28, 96
+_REGISTER_ROWS, _DOOR_NAMES = 22, 84
 """How many lines fit on a page beside the list of a few papers."""
 
 

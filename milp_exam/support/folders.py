@@ -19,6 +19,8 @@ from milp_exam.support import backups
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import make_folder, uninterrupted
 
+_PARTS = "public", "private"
+"""The only folders that we write inside another."""
 _HERE, _EXCHANGE = -100, 2
 """Linux's AT_FDCWD and RENAME_EXCHANGE."""
 
@@ -37,6 +39,10 @@ def rewriting(
     """
     make_folder(folder)
     real = folder.resolve()
+    if any(Path.cwd().is_relative_to(real / name) for name in _PARTS):
+        raise InputError(
+            f"{folder}: the current folder would be replaced; run this from outside it"
+        )
     try:
         with _locked(real.parent):
             mark = f".{real.name[:100]}{backups.STAGING}"
@@ -90,7 +96,7 @@ def _can_be_exchanged(folder: Path) -> bool:
 
     It may not where the user is working in it, or keeps other folders than `publish` makes there.
     """
-    has_others = any(x.is_dir() and x.name not in ("public", "private") for x in folder.iterdir())
+    has_others = any(x.is_dir() and x.name not in _PARTS for x in folder.iterdir())
     is_in_use = Path.cwd().is_relative_to(folder) or folder.is_mount()
     return os.access(folder.parent, os.W_OK) and not (has_others or is_in_use)
 
@@ -132,6 +138,8 @@ class _Carrier:
                 self.gone += [path.name] if old == self._folder and not successor.exists() else []
                 if not path.is_file() or not (self._is_ours(path) or _are_equal(path, successor)):
                     yield path
+                if path.is_file() and successor.is_file() and successor.stat().st_mode & 0o077:
+                    shutil.copymode(path, successor)
             elif carries:
                 _link(path, successor)
 

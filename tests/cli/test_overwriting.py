@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import milp_exam
-from milp_exam import InputError, InputWarning, Timetable, read, read_timetable, write_timetable
+from milp_exam import InputWarning, Timetable, read, read_timetable, write_timetable
 from milp_exam.formats.dispatch import save_progress
 
 ENROLMENTS = "student,exam\nu1,A\nu2,A\nu3,A\nu1,B\nu4,C\n"
@@ -112,14 +112,14 @@ def test_a_kill_between_the_two_files_leaves_no_old_one(folder, monkeypatch):
     assert not Path("t.students.csv").exists()
 
 
-def test_files_of_two_runs_are_refused_and_an_edit_is_warned_of(folder):
+def test_files_of_two_runs_and_an_edit_are_warned_of(folder):
     instance = read(folder)
     for name, periods in ("old", (0, 1, 2)), ("new", (1, 2, 0)), ("edited", (0, 1, 1)):
         write_timetable(instance, split(*periods), f"{name}.csv")
         Path(f"{name}.students.csv").write_bytes(Path("old.students.csv").read_bytes())
-    with pytest.raises(InputError, match=r"new\.students\.csv: it is out of date"):
+    with pytest.warns(InputWarning, match=r"new\.students\.csv, row 2 is out of date"):
         read_timetable(instance, "new.csv")
-    with pytest.warns(InputWarning, match="gives exam C another time"):
+    with pytest.warns(InputWarning, match="it has exam 'C' at 2027-05-12"):
         assert read_timetable(instance, "edited.csv") == split(0, 1, 1)
 
 

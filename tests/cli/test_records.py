@@ -219,3 +219,47 @@ def test_a_roster_caps_a_day_asks_for_seniors_and_gives_each_a_sheet(cli, tables
     Path("in/invigilators.csv").write_text("invigilator,senior\nIda,yes\nJo,\nKim,\nLee,\n")
     facts = cli("roster", "in", "t.csv", "-o", "s.csv", "--earlier", "r.csv", "--json").facts
     assert (facts["changed"], column("s.csv", "invigilator").count("Ida")) == (0, 2)
+
+
+def test_a_workbook_with_own_sittings_agrees_with_itself(cli, tables):
+    tables(students="student,extra_time,alone/s1,25%,yes")
+    cli("solve", "in", "-o", "t.xlsx", *QUICK)
+    cli("check", "in", "t.xlsx")
+
+
+def test_only_a_stored_option_that_is_spent_is_dropped(cli, tables):
+    tables(
+        enrolments="student,exam,term/s1,A,1/s2,B,1/s9,B,2", late="student,exam/s3,A", junk="x/1"
+    )
+    both = "--table", "enrolments=enrolments", "--table", "enrolments=late"
+    cli(
+        "solve",
+        "in",
+        *both,
+        "--only",
+        "enrolments.term=1",
+        "--ignore",
+        "junk",
+        "-o",
+        "t.csv",
+        *QUICK,
+    )
+    Path("in/junk.csv").unlink()
+    assert milp_exam.read("in", timetable="t.csv").students == ("s1", "s2", "s3")
+    Path("in/late.csv").unlink()
+    assert "t.csv stores" in cli("check", "in", "t.csv", code=2).output
+    cli("check", "in", "t.csv", "--reopen", "enrolments.file")
+
+
+def test_a_closure_by_number_does_not_slide_to_another_day(cli, tables):
+    cli("solve", "in", "--without", "period:2", "-o", "t.csv", *QUICK)
+    tables(periods=TABLES["periods"] + "/2027-05-07,09:00,180")
+    assert "now period 3" in cli("check", "in", "t.csv", code=2).output
+
+
+def test_an_edited_calendar_is_kept(cli, tables):
+    cli("solve", "in", "-o", "t.csv", "--calendars", "c", *QUICK)
+    path = Path("c/s1.ics")
+    path.write_bytes(path.read_bytes().replace(b"SUMMARY:A", b"SUMMARY:Algebra"))
+    cli("calendars", "in", "t.csv", "-o", "c")
+    assert [x.name for x in Path("c").glob("*.replaced-*")] == ["s1.replaced-1.ics"]

@@ -42,7 +42,6 @@ def test_doors_list_candidates_in_order_and_show_no_adjustment(session, tmp_path
         "de Souza",
         "Evans",
         "Young",
-        "Brown",
     ]
     assert not re.search("12:45|225|quiet|sitting", doors)
     assert "09:00–12:45" in (private / "students" / "903.html").read_text()
@@ -50,7 +49,7 @@ def test_doors_list_candidates_in_order_and_show_no_adjustment(session, tmp_path
     assert "T124500" in (private / "calendars" / "903.ics").read_text()
     write_report(*session, tmp_path / "report.html")
     assert not re.search(
-        "225|quiet|sitting", (tmp_path / "report.html").read_text().split("const roomDays")[1]
+        "225 min|quiet|own sitting|Booth|Brown", (tmp_path / "report.html").read_text()
     )
 
 

@@ -15,7 +15,8 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 @pytest.fixture
 def page(tmp_path):
-    write_report(HOSTILE, HOSTILE_TIMETABLE, path := tmp_path / "report.html", lower_bound=8)
+    path = tmp_path / "report.html"
+    write_report(HOSTILE, HOSTILE_TIMETABLE, path, lower_bound=8, students=True)
     return path
 
 
@@ -28,7 +29,7 @@ def test_the_report_states_the_gap_and_needs_no_other_file(page):
 
 def test_violations_are_listed_and_no_gap_is_claimed(tmp_path):
     write_report(HOSTILE, Timetable([0, 0], [0, 0]), path := tmp_path / "r.html", lower_bound=8)
-    assert "share student ../../up" in path.read_text()
+    assert (": a clash</li>" in path.read_text(), "../../up" in path.read_text()) == (True, False)
     assert "lower bound" not in path.read_text()
 
 

@@ -5,6 +5,7 @@ has students: tests/tasks/test_curricula.py draws those that have only a size.
 """
 
 import datetime as dt
+import random
 from itertools import pairwise
 
 from sessions.session import (
@@ -325,4 +326,7 @@ def _draw_invigilators(session, rng):
         person = Invigilator(name, max_duties=_sometimes(rng, 0.25, rng.randint(0, 2), None))
         person.unavailable_periods = _sometimes(rng, 0.25, some_periods(session, rng), ())
         person.campus = _sometimes(rng, 0.3, rng.choice(campuses), "")
+        own = random.Random(repr((person, session.exams)))
+        person.max_duties_per_day = _sometimes(own, 0.25, own.randint(0, 2), None)
+        person.senior = own.random() < 0.2
         session.invigilators.append(person)

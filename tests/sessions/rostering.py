@@ -33,7 +33,7 @@ class Rosterer:
         filled = Counter((p, room) for _, p, room in duties)
         if any(place not in posts or n > posts[place].needed for place, n in filled.items()):
             return False
-        return all(
+        return self._leaves_room_for_seniors(duties) and all(
             self._can_do(x, [posts[p, room] for name, p, room in duties if name == x.invigilator])
             for x in self._people
         )
@@ -68,17 +68,34 @@ class Rosterer:
             needed, best = {(post.period, post.room): post.needed for post in self.posts}, {}
             for duties in (roster + more for roster in rosters for more in choices):
                 places = sorted(duty[1:] for duty in duties)
-                if all(places.count(place) <= needed[place] for place in places):
+                fits = all(places.count(place) <= needed[place] for place in places)
+                if fits and self._leaves_room_for_seniors(duties):
                     aims = self.aims(duties)
-                    key = *places, aims[AIMS.index("heaviest load")]
+                    key = (
+                        *places,
+                        *sorted(self._of_juniors(duties).items()),
+                        aims[AIMS.index("heaviest load")],
+                    )
                     best[key] = min(best.get(key, (aims, duties)), (aims, duties))
             rosters = [duties for _, duties in best.values()]
         return min(map(self.aims, rosters))
 
+    def _of_juniors(self, duties):
+        """Count those who are not senior at each post, if anybody is senior."""
+        seniors = {person.invigilator for person in self._people if person.senior}
+        return Counter(duty[1:] for duty in duties if seniors and duty[0] not in seniors)
+
+    def _leaves_room_for_seniors(self, duties):
+        needed = {(post.period, post.room): post.needed for post in self.posts}
+        return all(count < needed[place] for place, count in self._of_juniors(duties).items())
+
     def _can_do(self, person, posts):
         is_away = self._scorer.clock.is_away
+        by_day = Counter(self._scorer.periods[post.period].date for post in posts)
+        most = person.max_duties_per_day
         return (
-            (person.max_duties is None or len(posts) <= person.max_duties)
+            (most is None or max(by_day.values(), default=0) <= most)
+            and (person.max_duties is None or len(posts) <= person.max_duties)
             and not any(is_away(person, post.period, post.until) for post in posts)
             and all(person.campus in ("", post.campus) for post in posts)
             and not any(self._keeps_from(*pair) for pair in permutations(posts, 2))

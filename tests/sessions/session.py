@@ -127,6 +127,8 @@ class Invigilator:
     max_duties: int | None = None
     unavailable_periods: tuple = ()
     campus: str = ""
+    max_duties_per_day: int | None = None
+    senior: bool = False
 
 
 @dataclass

@@ -129,7 +129,7 @@ def test_each_page_of_a_register_names_its_room_and_sitting(tmp_path):
     )
     milp_exam.publish(instance, Timetable([0, 0], [0, 0]), tmp_path / "pub")
     pages = (tmp_path / "pub/private/registers.html").read_text().split("<section>")[1:]
-    assert len(pages) == 3
+    assert len(pages) == 4
     assert all("<h1>Hall</h1>" in page and "Mon 10 May 2027, 09:30" in page for page in pages)
     assert "<td>40</td><td>1–40</td>" in pages[0]
     assert "<td>30</td><td>41–70</td>" in pages[0]

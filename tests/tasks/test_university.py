@@ -192,7 +192,7 @@ def test_a_clash_that_cannot_be_avoided_can_be_priced(tmp_path, cli):
         "three_in_a_day": 0,
     }
     assert (facts["breakdown"]["clash"], len(facts["separate_sittings"])) == (100, 1)
-    assert "<h2>Separate sittings" in Path("r.html").read_text()
+    assert "<b>1</b>separate sitting" in Path("r.html").read_text()
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -147,8 +147,10 @@ def check(
     count = len(score.violations)
     verdict = f"infeasible, with {count} violation{'s' * (count > 1)}" if count else "feasible"
     lines = [f"{timetable}: {verdict}", *first_few(score.violations, ", which --json lists")]
-    facts = score.to_dict() | {"stale": (stale := given.listing and given.listing.stale) or None}
-    lines[0] += ", but its views disagree with it" if stale else ""
+    facts = score.to_dict()
+    if stale := given.listing and given.listing.stale:
+        facts["stale"] = stale
+        lines[0] += ", but its views disagree with it"
     if beside:
         from milp_exam.tasks.describe import side_by_side
         from milp_exam.tasks.repair.changes import moves_between
