@@ -10,6 +10,22 @@ from sessions.session import minute_of
 from sessions.trial import timetable_of
 
 
+def _read_after_the_changes(trial, instance, path):
+    """Read the published timetable, and say that the periods' numbers are right if asked.
+
+    Corrected tables can happen to use every number that they used before a period was deleted.
+    """
+    try:
+        return milp_exam.read_timetable(instance, path, lenient=True)
+    except milp_exam.InputError as error:
+        before, after = trial.story.before.session, trial.story.after.session
+        has_shifted = not after.names_periods and len(after.periods) != len(before.periods)
+        if not (has_shifted and "renumbered" in str(error)):
+            raise
+    answered = milp_exam.read(trial.folder / "after", settings={"renumbered": "yes"})
+    return milp_exam.read_timetable(answered, path, lenient=True)
+
+
 def check_repairs(trial, instance):
     story, path = trial.story, trial.folder / "published.csv"
     story.before.session.write(trial.folder / "before")
@@ -23,7 +39,7 @@ def check_repairs(trial, instance):
     if not story.keeps_students_file:
         files.by_student.unlink(missing_ok=True)
     notices = Notices(story.after, files)
-    given = milp_exam.read_timetable(instance, path, lenient=True)
+    given = _read_after_the_changes(trial, instance, path)
     for number, options in enumerate(story.repairs, 1):
         with trial.checking(f"repair with {options}"):
             _Repair(trial, notices, options).check(instance, given, f"repaired-{number}.csv")
