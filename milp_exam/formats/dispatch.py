@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 
 from milp_exam.formats import itc, losses, toronto
+from milp_exam.formats.closures import with_closed
 from milp_exam.formats.italian import reader as italian_reader
 from milp_exam.formats.italian import solutions as italian
 from milp_exam.formats.italian.document import is_json
@@ -20,17 +21,12 @@ from milp_exam.formats.stored_options import Reading
 from milp_exam.formats.unitime import reader as unitime_reader
 from milp_exam.formats.unitime import timetables as unitime
 from milp_exam.instance import Instance
-from milp_exam.model.absences import joint_absence
-from milp_exam.model.records import Departures, Room
-from milp_exam.office import cells, reader, timetable_reader, timetable_writer, writer
-from milp_exam.office.cells import CellError
+from milp_exam.office import reader, timetable_reader, timetable_writer, writer
 from milp_exam.office.columns import SCHEMAS
-from milp_exam.office.names import Names, spelling
 from milp_exam.office.period_layouts import from_options, from_slots
 from milp_exam.office.record import Record
 from milp_exam.office.settings import parse_setting
 from milp_exam.office.sheets import DELIMITED, WORKBOOKS
-from milp_exam.office.times import Times
 from milp_exam.office.timetable_files import record_at
 from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.catalogue import idle_settings
@@ -39,70 +35,8 @@ from milp_exam.scoring.evaluate import require_fit
 from milp_exam.support.arguments import checked, option
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import PathName, require_writable
-from milp_exam.support.messages import excerpt, few_warnings, warn
-from milp_exam.support.text import suggestion
+from milp_exam.support.messages import few_warnings, warn
 from milp_exam.unitime.approximation import LOST, nearest_office
-
-
-def _with_closed(instance: Instance, what: str) -> Instance:
-    """Return a copy of ``instance`` in which no exam may use the room or periods in ``what``.
-
-    ``what`` is a room, some periods as an input table would name them, or ``ROOM@PERIODS``. The
-    prefix ``room:`` or ``period:`` settles a name that could be either.
-    """
-    rooms = Names((room.name for room in instance.rooms), [spelling])
-    kind, _, name = (part.strip() for part in str(what).partition(":"))
-    if kind not in ("room", "period"):
-        kind, name = "", str(what).strip()
-    times, everything = Times(instance.periods), frozenset(range(len(instance.periods)))
-    try:
-        if name in rooms and kind != "period":
-            if not kind and name in times.positions:
-                cure = f"write room:{name} or period:{name}"
-                raise CellError(f"that is both a room and a period; {cure}")
-            return _with_room_closed(instance, rooms[name], everything)
-        if "@" in name or kind == "room":
-            room, _, when = name.rpartition("@") if "@" in name else (name, "", "")
-            r = cells.position(room, rooms, "room")
-            closed, departures = times.away(when), times.departures(when)
-            if not closed and not departures:
-                raise CellError(f"no period is at {excerpt(when)}")
-            return _noting(_with_room_closed(instance, r, closed, departures), times)
-        closed = times.chosen(name)
-    except CellError as error:
-        hint = suggestion(name, rooms) if name not in rooms and not kind and "@" not in name else ""
-        raise InputError(f"without {what!r}: {error}{hint}") from None
-    exams = []
-    for exam in instance.exams:
-        allowed = everything if exam.allowed_periods is None else exam.allowed_periods
-        exams.append(replace(exam, allowed_periods=allowed - closed))
-    periods = (
-        replace(x, available=x.available and p not in closed)
-        for p, x in enumerate(instance.periods)
-    )
-    return _noting(replace(instance, exams=tuple(exams), periods=tuple(periods)), times)
-
-
-def _noting(instance: Instance, times: Times) -> Instance:
-    """Return ``instance`` with a note of the periods that a closure has named by their position."""
-    numbers = {
-        x.name for p, x in enumerate(instance.periods) if p in times.named and x.name == str(p + 1)
-    }
-    provenance = replace(instance.provenance, numbered=instance.provenance.numbered | numbers)
-    return replace(instance, provenance=provenance) if numbers else instance
-
-
-def _with_room_closed(
-    instance: Instance, r: int, periods: frozenset[int], departures: Departures = frozenset()
-) -> Instance:
-    """Return a copy of ``instance`` in which room ``r`` is also unavailable at these times."""
-    rooms, closure = (
-        list(instance.rooms),
-        Room("", 0, unavailable_periods=periods, unavailable_from=departures),
-    )
-    rooms[r] = replace(rooms[r], **joint_absence([rooms[r], closure]))
-    return replace(instance, rooms=tuple(rooms))
-
 
 _TORONTO = ".stu", ".crs"
 _PAIRED = ".exm", ".slo"
@@ -214,10 +148,10 @@ def _read(path: Path, stored: Reading, new: Reading, timetable: Path | None) -> 
     instance, closed = _unclosed(path, stored, new, timetable), []
     for what in stored.without:
         with suppress(InputError):  # What was closed may since have left the tables.
-            instance = _with_closed(instance, what)
+            instance = with_closed(instance, what)
             closed.append(what)
     instance, stored = (
-        reduce(_with_closed, new.without, instance),
+        reduce(with_closed, new.without, instance),
         replace(stored, without=tuple(closed)),
     )
     options = *instance.provenance.options, *(stored + new).options()
