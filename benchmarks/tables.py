@@ -205,6 +205,9 @@ class Tables:
         row["longest overrun"] = runs["overrun"].max()
         return markdown(pd.DataFrame([row]), {"longest overrun": 1})
 
+    def publishing(self) -> str:
+        return markdown(self.read("publishing"), {"first": 1, "second": 1})
+
     def baselines(self) -> str:
         built = self.read("constructors").query("unplaced == 0")
         moea = self.read("mumford").astype({"periods": str}).set_index(["instance", "periods"])
