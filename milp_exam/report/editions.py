@@ -51,10 +51,14 @@ class Edition:
     told: Seatings = field(default_factory=dict)
     digests: Mapping[str, str] | None = None
     """The digest of each file as we wrote it, by its path in the folder, if those were recorded."""
+    stamps: Mapping[str, str] = field(default_factory=dict)
+    """The `stamp` of each file as we wrote it. A file that still has it need not be read."""
 
     def wrote(self, path: Path) -> bool:
         """Tell whether the file at ``path`` is as this edition wrote it."""
         name = path.relative_to(self.folder).as_posix()
+        if self.stamps.get(name) == stamp(path):
+            return True
         if path.suffix == ".ics":
             return is_untouched(read_bytes(path))
         if self.digests is not None:
@@ -70,6 +74,12 @@ class Edition:
         return name.startswith("private/students/") and is_listed
 
 
+def stamp(path: Path) -> str:
+    """Return a file's size and its time of change, which any later edit alters."""
+    status = path.stat()
+    return f"{status.st_size} {status.st_mtime_ns}"
+
+
 def edition_in(folder: Path) -> Edition:
     """Read the edition in ``folder``. One of a release that numbered none is the first."""
     if (path := folder / RECORD).is_file():
@@ -78,8 +88,12 @@ def edition_in(folder: Path) -> Edition:
             if record["version"] > VERSION:
                 raise InputError(f"{path}: this release reads version {VERSION}; upgrade it")
             told = {(row[0], row[1]): Told(*row[2:]) for row in record["told"]}
-            return Edition(folder, int(record["edition"]), told, dict(record["files"]))
-        except (ValueError, KeyError, TypeError, IndexError) as error:
+            # An edit within one tick of the file system's clock would leave the stamp as it was.
+            published = path.stat().st_mtime_ns
+            stamps = dict(record.get("stamps", {}))
+            stamps = {name: x for name, x in stamps.items() if int(x.split()[1]) < published}
+            return Edition(folder, int(record["edition"]), told, dict(record["files"]), stamps)
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
             if isinstance(error, InputError):
                 raise
             raise InputError(
@@ -99,10 +113,16 @@ def edition_in(folder: Path) -> Edition:
     )
 
 
-def record_bytes(number: int, date: str, told: Seatings, digests: Mapping[str, str]) -> bytes:
-    """Encode the record of an edition."""
-    rows = [(*key, *place) for key, place in told.items()]
-    record = {"version": VERSION, "edition": number, "date": date, "told": rows, "files": digests}
+def record_bytes(edition: Edition, date: str) -> bytes:
+    """Encode the record of an ``edition`` that was published on this ``date``."""
+    record = {
+        "version": VERSION,
+        "edition": edition.number,
+        "date": date,
+        "told": [(*key, *place) for key, place in edition.told.items()],
+        "files": edition.digests,
+        "stamps": edition.stamps,
+    }
     return json.dumps(record, separators=(",", ":")).encode()
 
 

@@ -74,7 +74,7 @@ def publish(
     """
     require_feasible(instance := instance.with_lengths_of(timetable), timetable)
     require_attendable(instance, timetable)
-    last, digests = Edition(folder := Path(folder)), {}
+    last, digests, stamps = Edition(folder := Path(folder)), {}, {}
     with rewriting(folder, lambda x: last.wrote(x), lambda x: last.is_of_a_student(x)) as stage:
         last = editions.edition_in(folder)
         edition = _NewEdition(instance, timetable, last)
@@ -85,11 +85,12 @@ def publish(
             if on_progress:
                 on_progress(f"Writing {part}")
             for name, data in files:
-                create(stage / name, data, private=name.startswith("private/"))
+                create(path := stage / name, data, private=name.startswith("private/"))
+                stamps[name] = editions.stamp(path)
                 if not name.endswith(".ics"):  # A calendar holds its own digest.
                     digests[name] = hashlib.sha256(data).hexdigest()
-        record = editions.record_bytes(last.number + 1, str(edition.date), edition.told, digests)
-        create(stage / editions.RECORD, record, private=True)
+        new = Edition(folder, last.number + 1, edition.told, digests, stamps)
+        create(stage / editions.RECORD, editions.record_bytes(new, str(edition.date)), private=True)
         for name in "private/calendars", "private/earlier":
             if not any((stage / name).iterdir()):
                 (stage / name).rmdir()

@@ -12,6 +12,7 @@ import secrets
 import shutil
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -23,6 +24,8 @@ _PARTS = "public", "private"
 """The only folders that we write inside another."""
 _HERE, _EXCHANGE = -100, 2
 """Linux's AT_FDCWD and RENAME_EXCHANGE."""
+_DELETERS = 16
+"""The number of threads that delete old files. Each spends most of its time waiting on the disk."""
 
 
 @contextmanager
@@ -48,7 +51,7 @@ def rewriting(
             mark = f".{real.name[:100]}{backups.STAGING}"
             for place in real.parent, real:
                 for left in [x for x in _entries(place) if x.name.startswith(mark)]:
-                    shutil.rmtree(left, ignore_errors=True)  # A run that was killed left this.
+                    _remove(left)  # A run that was killed left this.
             is_whole = _can_be_exchanged(real)
             stage = (real.parent if is_whole else real) / f"{mark}{secrets.token_hex(4)}"
             stage.mkdir(mode=0o700)
@@ -59,12 +62,22 @@ def rewriting(
                 carrier.carry_over(everything=is_whole)
                 _change_places(stage, real, is_whole, carrier.gone)
             finally:
-                shutil.rmtree(stage, ignore_errors=True)
+                _remove(stage)
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
     for name in written:
         backups.own(folder / name)
     backups.tell_of_copies(carrier.copies)
+
+
+def _remove(folder: Path) -> None:
+    """Delete as much as may be deleted of a ``folder`` of ours. No link is followed."""
+    walk = () if folder.is_symlink() else os.walk(folder)
+    files = [os.path.join(parent, name) for parent, _, names in walk for name in names]
+    with ThreadPoolExecutor(_DELETERS) as pool:
+        for k in range(min(_DELETERS, len(files))):
+            pool.submit(list, map(os.unlink, files[k::_DELETERS]))
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -126,8 +139,8 @@ class _Carrier:
 
     def _in_the_way(self, old: Path, new: Path, carries: bool) -> Iterator[Path]:
         """Link what stays of the folder ``old`` into ``new``, and yield what must be renamed."""
-        for path in sorted(old.iterdir()):
-            successor = new / path.name
+        for name in sorted(os.listdir(old)):
+            path, successor = old / name, new / name
             if path.is_dir() and successor.is_dir():
                 if path.is_symlink():
                     raise OSError(errno.ELOOP, f"{path.name} is a link to another folder")

@@ -122,6 +122,13 @@ def test_personal_data_is_for_its_owner_alone(published):
     assert Path("pub/public/index.html").stat().st_mode == Path("in/rooms.csv").stat().st_mode
 
 
+def test_an_edit_that_keeps_the_size_of_a_page_is_kept(cli, published):
+    page = Path("pub/private/students/1182.html")
+    page.write_bytes(edited := page.read_bytes().replace(b"LAW1", b"LAW2"))
+    cli("publish", "in", "t.csv", "-o", "pub")
+    assert page.with_name("1182.replaced-1.html").read_bytes() == edited
+
+
 def test_each_page_of_a_register_names_its_room_and_sitting(tmp_path):
     enrolments = "/".join(["student,exam", *(f"s{k},{'AB'[k >= 40]}" for k in range(70))])
     instance = office(
