@@ -8,7 +8,7 @@ from milp_exam.model.records import Departures, Room
 from milp_exam.office import cells
 from milp_exam.office.cells import CellError
 from milp_exam.office.names import Names, spelling
-from milp_exam.office.times import Times
+from milp_exam.office.period_references import Times
 from milp_exam.support.errors import InputError
 from milp_exam.support.messages import excerpt
 from milp_exam.support.text import suggestion

@@ -6,28 +6,24 @@ and timetables that use it can still be read.
 """
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import replace
-from functools import reduce
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 
 from milp_exam.formats import itc, losses, toronto
-from milp_exam.formats.closures import with_closed
 from milp_exam.formats.italian import reader as italian_reader
 from milp_exam.formats.italian import solutions as italian
 from milp_exam.formats.italian.document import is_json
-from milp_exam.formats.stored_options import Reading
+from milp_exam.formats.stored_options import Reading, read_with_stored
 from milp_exam.formats.unitime import reader as unitime_reader
 from milp_exam.formats.unitime import timetables as unitime
 from milp_exam.instance import Instance
 from milp_exam.office import reader, timetable_reader, timetable_writer, writer
 from milp_exam.office.columns import SCHEMAS
 from milp_exam.office.period_layouts import from_options, from_slots
-from milp_exam.office.record import Record
 from milp_exam.office.settings import parse_setting
 from milp_exam.office.sheets import DELIMITED, WORKBOOKS
-from milp_exam.office.timetable_files import record_at
 from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.catalogue import idle_settings
 from milp_exam.rules.rooms import may_be_split
@@ -104,62 +100,11 @@ def read(
         single={name: str(value) for name, value in single.items() if value is not None},
     )
     beside = Path(timetable) if timetable and _ending(Path(timetable)) in _TABULAR else None
-    record = (record_at(beside) if beside and beside.is_file() else None) or Record()
-    stored, reopened = (
-        Reading.of(record.options),
-        [reopen] if isinstance(reopen, str) else [*reopen],
-    )
-    for what in (x for x in reopened if x != "extend" and not stored.has(x)):
-        closed = ", ".join(map(repr, stored.without)) or "nothing"
-        raise InputError(f"reopen {what!r}: the timetable was made without {closed}")
-    stored = stored.under(new, reopened)
-    try:
-        instance = _read(Path(path), stored, new, beside)
-    except InputError as error:
-        instance = _without_what_is_gone(Path(path), stored, new, beside, error)
-    lacks = record.extended and "extend" not in reopened
-    return replace(instance, provenance=replace(instance.provenance, lacks_extension=lacks))
+    reopened = [reopen] if isinstance(reopen, str) else [*reopen]
+    return read_with_stored(partial(_by_format, Path(path), beside), new, beside, reopened)
 
 
-def _without_what_is_gone(
-    path: Path, stored: Reading, new: Reading, timetable: Path | None, error: InputError
-) -> Instance:
-    """Read the instance again after this ``error``, without any ``stored`` options that are spent.
-
-    An ignored file or column may have been deleted since. Tables that `convert` has written need no
-    option that names either. Anything else is raised, with what the timetable stores.
-    """
-    if (rest := stored.without_ignoring(str(error))) != stored:
-        with suppress(InputError):
-            return _read(path, rest, new, timetable)
-    if (rest := stored.for_other_files()) != stored:
-        with suppress(InputError):
-            if (instance := _read(path, rest, new, timetable)).provenance.is_plain:
-                return instance
-        cure = f"To drop one, give {option('reopen')} with its setting's name"
-        raise InputError(
-            f"{error}\n{timetable} stores {' '.join(stored.in_words())}. {cure}"
-        ) from None
-    raise error
-
-
-def _read(path: Path, stored: Reading, new: Reading, timetable: Path | None) -> Instance:
-    """Read the instance with the ``new`` options, and those ``stored`` in the ``timetable``."""
-    instance, closed = _unclosed(path, stored, new, timetable), []
-    for what in stored.without:
-        with suppress(InputError):  # What was closed may since have left the tables.
-            instance = with_closed(instance, what)
-            closed.append(what)
-    instance, stored = (
-        reduce(with_closed, new.without, instance),
-        replace(stored, without=tuple(closed)),
-    )
-    options = *instance.provenance.options, *(stored + new).options()
-    provenance = replace(instance.provenance, options=options, restored=tuple(stored.in_words()))
-    return replace(instance, provenance=provenance)
-
-
-def _unclosed(path: Path, stored: Reading, new: Reading, timetable: Path | None) -> Instance:
+def _by_format(path: Path, timetable: Path | None, stored: Reading, new: Reading) -> Instance:
     """Read the instance by its format, with all of the options but the closures."""
     settings, single = (stored + new).settings, (stored + new).single
     if unitime.is_xml(path):

@@ -1,14 +1,22 @@
 """The options for reading an instance as a timetable stores them, and as the user adds to them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from pathlib import Path
 from typing import Self
 
+from milp_exam.formats.closures import with_closed
+from milp_exam.instance import Instance
 from milp_exam.office import cells
+from milp_exam.office.faults import RefusalError
 from milp_exam.office.names import spelling
-from milp_exam.office.record import Options
+from milp_exam.office.record import Options, Record
 from milp_exam.office.settings import setting_name
+from milp_exam.office.timetable_files import record_at
 from milp_exam.support.arguments import option
+from milp_exam.support.errors import InputError
 
 _SINGLE = "periods", "seats", "days", "sittings", "slots"
 _ADD_UP = "ignore", "only"
@@ -83,18 +91,13 @@ class Reading:
             _key, self.settings
         )
 
-    def without_ignoring(self, refusal: str) -> Self:
-        """Return these options without the ignored names that ``refusal`` says are not there."""
-
-        def is_gone(name: str) -> bool:
-            return f"no {name!r}" in refusal or f"no column {name.partition('.')[2]!r}" in refusal
-
-        names = [x for x in _listed(self.settings.get("ignore", [])) if not is_gone(str(x))]
-        return (
-            replace(self, settings={**self.settings, "ignore": names})
-            if "ignore" in self.settings
-            else self
-        )
+    def without_ignoring(self, absent: Collection[str]) -> Self:
+        """Return these options with no order to ignore the ``absent`` files and columns."""
+        if "ignore" not in self.settings:
+            return self
+        names = map(str, _listed(self.settings["ignore"]))
+        kept = [x for x in names if x not in absent and x.partition(".")[2] not in absent]
+        return replace(self, settings={**self.settings, "ignore": kept})
 
     def for_other_files(self) -> Self:
         """Return these options without those that name a file or a column."""
@@ -107,6 +110,70 @@ class Reading:
             both = (*_listed(self.settings[key]), *_listed(new.settings[key]))
             settings[key] = list(dict.fromkeys(both))
         return Reading(settings, (*self.without, *new.without), {**self.single, **new.single})
+
+
+Reader = Callable[[Reading, Reading], Instance]
+"""A function that reads the files, given the stored and the new options. It closes nothing."""
+
+
+def read_with_stored(
+    read: Reader, new: Reading, timetable: Path | None, reopened: Collection[str]
+) -> Instance:
+    """Read an instance with the ``new`` options, and those that the ``timetable`` stores.
+
+    What is ``reopened`` of the stored ones no longer applies.
+    """
+    record = (record_at(timetable) if timetable and timetable.is_file() else None) or Record()
+    stored = Reading.of(record.options)
+    for what in (x for x in reopened if x != "extend" and not stored.has(x)):
+        closed = ", ".join(map(repr, stored.without)) or "nothing"
+        raise InputError(f"reopen {what!r}: the timetable was made without {closed}")
+    stored = stored.under(new, reopened)
+    try:
+        instance = _with_options(read, stored, new)
+    except InputError as error:
+        instance = _without_what_is_gone(read, stored, new, timetable, error)
+    lacks = record.extended and "extend" not in reopened
+    return replace(instance, provenance=replace(instance.provenance, lacks_extension=lacks))
+
+
+def _without_what_is_gone(
+    read: Reader, stored: Reading, new: Reading, timetable: Path | None, error: InputError
+) -> Instance:
+    """Read the instance again after this ``error``, without any ``stored`` options that are spent.
+
+    An ignored file or column may have been deleted since. Tables that `convert` has written need no
+    option that names either. Anything else is raised, with what the timetable stores.
+    """
+    if (
+        isinstance(error, RefusalError)
+        and (rest := stored.without_ignoring(error.absent)) != stored
+    ):
+        with suppress(InputError):
+            return _with_options(read, rest, new)
+    if (rest := stored.for_other_files()) != stored:
+        with suppress(InputError):
+            if (instance := _with_options(read, rest, new)).provenance.is_plain:
+                return instance
+        cure = f"To drop one, give {option('reopen')} with its setting's name"
+        raise InputError(
+            f"{error}\n{timetable} stores {' '.join(stored.in_words())}. {cure}"
+        ) from None
+    raise error
+
+
+def _with_options(read: Reader, stored: Reading, new: Reading) -> Instance:
+    """Read the instance, close what the options close, and note the options in its provenance."""
+    instance, closed = read(stored, new), []
+    for what in stored.without:
+        with suppress(InputError):  # What was closed may since have left the tables.
+            instance = with_closed(instance, what)
+            closed.append(what)
+    instance = reduce(with_closed, new.without, instance)
+    stored = replace(stored, without=tuple(closed))
+    options = *instance.provenance.options, *(stored + new).options()
+    provenance = replace(instance.provenance, options=options, restored=tuple(stored.in_words()))
+    return replace(instance, provenance=provenance)
 
 
 def _key(setting: str) -> str:

@@ -15,11 +15,11 @@ from milp_exam.model.sittings import UnmetRightError, sittings
 from milp_exam.office import cells
 from milp_exam.office.enrolment_layouts import Found
 from milp_exam.office.names import Names
+from milp_exam.office.period_references import Times
 from milp_exam.office.periods import read_duration
 from milp_exam.office.places import named_rows, names_left_out, no_such_type, read_campus
 from milp_exam.office.plausibility import made_of_others
 from milp_exam.office.table import Row, Table
-from milp_exam.office.times import Times
 from milp_exam.problem.timetable import NOWHERE
 from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError

@@ -10,8 +10,8 @@ from milp_exam.model.records import Exam, Invigilator, Journey, Room
 from milp_exam.model.travel import travel_faults
 from milp_exam.office import cells
 from milp_exam.office.names import Names
+from milp_exam.office.period_references import Times
 from milp_exam.office.table import Row, Table
-from milp_exam.office.times import Times
 from milp_exam.problem.timetable import NOWHERE
 from milp_exam.support.messages import Hinted, excerpt
 

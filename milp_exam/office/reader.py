@@ -12,6 +12,7 @@ from milp_exam.office.clues import Session
 from milp_exam.office.grid import Grid
 from milp_exam.office.kinds import contents, kind_of
 from milp_exam.office.period_layouts import as_slots, example_options
+from milp_exam.office.period_references import Times
 from milp_exam.office.periods import read_periods
 from milp_exam.office.plausibility import judge_pair_counts
 from milp_exam.office.settings import DEFAULT_WEIGHTS
@@ -19,7 +20,6 @@ from milp_exam.office.sheets import DELIMITED
 from milp_exam.office.sources import Sources, doubt_the_rest_of_the_folder, find_sources
 from milp_exam.office.students import read_students
 from milp_exam.office.tables import Tables
-from milp_exam.office.times import Times
 from milp_exam.office.timetable_periods import periods_in
 from milp_exam.rules.catalogue import SETTINGS, idle_settings
 from milp_exam.support.arguments import option, together

@@ -14,8 +14,8 @@ from milp_exam.model.validation import distance_fault
 from milp_exam.office import cells
 from milp_exam.office.names import Names
 from milp_exam.office.people import Enrolments, in_order
+from milp_exam.office.period_references import Times
 from milp_exam.office.table import Row, Table
-from milp_exam.office.times import Times
 from milp_exam.problem.timetable import NOWHERE
 from milp_exam.support.messages import Hinted, excerpt, warn
 from milp_exam.support.text import listing

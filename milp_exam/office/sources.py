@@ -213,7 +213,8 @@ def _sorted_out(
     every = [*found, *(file.name for file in skipped)]
     for given in settings.ignored_files:
         if not any(_is_among(name, [given]) for name in every):
-            sources.faults.add(str(source), f"there is no {given!r} to ignore; {_holding(every)}")
+            cause = f"there is no {given!r} to ignore; {_holding(every)}"
+            sources.faults.absent(given, str(source), cause)
     ignored = [name for name in found if _is_among(name, settings.ignored_files)]
     sources.skipped = [*map(str, skipped), *(found.pop(name).place for name in ignored)]
     chosen = _as_the_user_says(source, found, settings)

@@ -10,9 +10,9 @@ from milp_exam.model.records import Need, Rights, Room
 from milp_exam.model.room_types import types_of
 from milp_exam.office import cells
 from milp_exam.office.cells import CellError, DoubtError
+from milp_exam.office.period_references import Times
 from milp_exam.office.places import named_rows, no_such_type
 from milp_exam.office.table import Row, Table
-from milp_exam.office.times import Times
 from milp_exam.support.arguments import option
 
 _NEEDS: dict[str, Need] = dict.fromkeys(("morning", "mornings", "morningonly", "am"), "morning")

@@ -446,7 +446,8 @@ def require_named_columns(tables: Sequence[Table]) -> None:
     first = tables[0]
     for typed in *first.choices.ignored, *first.choices.only:
         if not any(typed in table.ignored or typed in table.filters for table in tables):
-            first.faults.add(first.place, f"there is no column {typed!r}, only {first.sample()}")
+            cause = f"there is no column {typed!r}, only {first.sample()}"
+            first.faults.absent(typed, first.place, cause)
     for typed, values in first.choices.only.items():
         present = {
             x

@@ -19,9 +19,9 @@ from milp_exam.office import sheets
 from milp_exam.office.columns import SCHEMAS
 from milp_exam.office.grid import Cells
 from milp_exam.office.names import twins
+from milp_exam.office.period_references import ONLY, Times
 from milp_exam.office.settings import FORMAT_VERSION
 from milp_exam.office.sources import table_files
-from milp_exam.office.times import ONLY, Times
 from milp_exam.support.errors import InputError
 from milp_exam.support.files import create, make_folder
 from milp_exam.support.folders import rewriting
