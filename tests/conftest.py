@@ -11,12 +11,12 @@ from typer.testing import CliRunner
 
 from milp_exam.cli import running
 from milp_exam.cli.app import app
+from milp_exam.model import calendar
 from milp_exam.runtime import worker
 from milp_exam.runtime.clock import Clock
 from milp_exam.runtime.pool import Pool
 from milp_exam.search import run
 from milp_exam.tasks import roster
-from milp_exam.tasks.repair import pins
 
 # For the processes of xdist. With threads of its own, each would spin while the others work.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
@@ -48,7 +48,7 @@ def no_wall_clock(monkeypatch):
 @pytest.fixture(autouse=True)
 def no_session_has_begun(monkeypatch):
     """The tests' sessions have fixed dates, so today must lie before them all."""
-    monkeypatch.setattr(pins, "now", lambda: dt.datetime(1990, 1, 1))
+    monkeypatch.setattr(calendar, "now", lambda: dt.datetime(1990, 1, 1))
 
 
 @pytest.fixture(autouse=True, scope="session")

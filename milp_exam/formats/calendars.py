@@ -83,12 +83,12 @@ def is_our_calendar(start: bytes) -> bool:
 def is_untouched(data: bytes) -> bool:
     """Tell whether a calendar is as we wrote it. With no digest, it must have only our events."""
     if line := _DIGEST_LINE.search(data):
-        return line[0] == _digest_line(data[line.end() :])
+        return line[0] == _digest_line(data[: line.start()] + data[line.end() :])
     return is_our_calendar(data[:500]) and all(map(_OUR_UID.search, _EVENT.findall(data)))
 
 
 def _digest_line(rest: bytes) -> bytes:
-    """Return the line of a calendar that has the digest of the ``rest``, which follows it."""
+    """Return the line of a calendar that has the digest of all the ``rest`` of it."""
     return b"X-MILP-EXAM-DIGEST:%s\r\n" % hashlib.sha256(rest).hexdigest()[:16].encode()
 
 
@@ -120,7 +120,7 @@ def calendar_files(
         entries = [*entries, *map(cancel, _superseded(instance, old.get(name, b""), entries))]
         if entries or name in files:
             rest = b"".join([*(entries or [_nothing_booked(key, name)]), closing, end])
-            yield name, opening + _digest_line(rest) + rest
+            yield name, opening + _digest_line(opening + rest) + rest
 
 
 def _days(instance: Instance, margin: dt.timedelta) -> tuple[dt.date, dt.date]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from milp_exam.instance import Instance
 from milp_exam.model.absences import joint_absence
+from milp_exam.model.calendar import the_past
 from milp_exam.model.records import Departures, Room
 from milp_exam.office import cells
 from milp_exam.office.cells import CellError
@@ -51,6 +52,26 @@ def with_closed(instance: Instance, what: str) -> Instance:
         for p, x in enumerate(instance.periods)
     )
     return _noting(replace(instance, exams=tuple(exams), periods=tuple(periods)), times)
+
+
+def from_now_on(instance: Instance, what: str) -> str:
+    """Limit the closure of a whole room to the periods to come, if the session is under way.
+
+    The exams that have been sat there then keep their record.
+    """
+    name, now = what.strip().removeprefix("room:").strip(), the_past(instance)
+    is_a_room = name in Names((room.name for room in instance.rooms), [spelling])
+    if not now or not is_a_room or (name == what and name in Times(instance.periods).positions):
+        return what
+    return f"{name}@{now:%Y-%m-%d %H:%M}..{instance.periods[-1].date}"
+
+
+def namesake(instance: Instance, what: str) -> str | None:
+    """Return a room that may be the one of the closure ``what``, under a new name."""
+    old = spelling(what.removeprefix("room:").partition("@")[0])
+    names = {spelling(room.name): room.name for room in instance.rooms if room.name}
+    alike = (name for key, name in names.items() if old in key or key in old)
+    return None if old in names or old.isdecimal() else next(alike, None)
 
 
 def _noting(instance: Instance, times: Times) -> Instance:

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import Self
 
-from milp_exam.formats.closures import with_closed
+from milp_exam.formats.closures import from_now_on, namesake, with_closed
 from milp_exam.instance import Instance
 from milp_exam.office import cells
 from milp_exam.office.faults import RefusalError
@@ -17,6 +17,7 @@ from milp_exam.office.settings import setting_name
 from milp_exam.office.timetable_files import record_at
 from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
+from milp_exam.support.messages import warn
 
 _SINGLE = "periods", "seats", "days", "sittings", "slots"
 _ADD_UP = "ignore", "only"
@@ -72,7 +73,8 @@ class Reading:
 
     def under(self, new: "Reading", reopened: Collection[str]) -> Self:
         """Return the options that the ``new`` ones, and the ``reopened``, leave standing."""
-        given, ended = set(map(_key, new.settings)), {*map(_closure, (*reopened, *new.without))}
+        given, ended = set(map(_key, new.settings)), set(map(_closure, reopened))
+        closures = (x for x in self.without if _closure(x) not in map(_closure, new.without))
         dropped = set(map(_key, reopened))
         standing = {x: value for x, value in self.settings.items() if _key(x) not in dropped}
         single = {name: value for name, value in self.single.items() if name not in new.single}
@@ -81,23 +83,20 @@ class Reading:
         return replace(
             self,
             settings={x: v for x, v in standing.items() if x in _ADD_UP or _key(x) not in given},
-            without=tuple(what for what in self.without if _closure(what) not in ended),
+            without=tuple(x for x in closures if ended.isdisjoint(_names(x))),
             single=single,
         )
 
     def has(self, what: str) -> bool:
         """Tell whether ``what`` is one of these closures, or the name of one of these settings."""
-        return _closure(what) in map(_closure, self.without) or _key(what) in map(
-            _key, self.settings
-        )
+        is_closed = any(_closure(what) in _names(closure) for closure in self.without)
+        return is_closed or _key(what) in map(_key, self.settings)
 
     def without_ignoring(self, absent: Collection[str]) -> Self:
         """Return these options with no order to ignore the ``absent`` files and columns."""
-        if "ignore" not in self.settings:
-            return self
-        names = map(str, _listed(self.settings["ignore"]))
+        names = list(map(str, _listed(self.settings.get("ignore", []))))
         kept = [x for x in names if x not in absent and x.partition(".")[2] not in absent]
-        return replace(self, settings={**self.settings, "ignore": kept})
+        return self if kept == names else replace(self, settings={**self.settings, "ignore": kept})
 
     def for_other_files(self) -> Self:
         """Return these options without those that name a file or a column."""
@@ -128,32 +127,32 @@ def read_with_stored(
     for what in (x for x in reopened if x != "extend" and not stored.has(x)):
         closed = ", ".join(map(repr, stored.without)) or "nothing"
         raise InputError(f"reopen {what!r}: the timetable was made without {closed}")
-    stored = stored.under(new, reopened)
-    try:
-        instance = _with_options(read, stored, new)
-    except InputError as error:
-        instance = _without_what_is_gone(read, stored, new, timetable, error)
+    reading = partial(_with_options, read, new, timetable is not None)
+    instance = _without_what_is_gone(reading, stored.under(new, reopened), timetable)
     lacks = record.extended and "extend" not in reopened
     return replace(instance, provenance=replace(instance.provenance, lacks_extension=lacks))
 
 
 def _without_what_is_gone(
-    read: Reader, stored: Reading, new: Reading, timetable: Path | None, error: InputError
+    read: Callable[[Reading], Instance], stored: Reading, timetable: Path | None
 ) -> Instance:
-    """Read the instance again after this ``error``, without any ``stored`` options that are spent.
+    """Read the instance with the ``stored`` options, or again without any that are spent.
 
     An ignored file or column may have been deleted since. Tables that `convert` has written need no
     option that names either. Anything else is raised, with what the timetable stores.
     """
+    try:
+        return read(stored)
+    except InputError as refusal:
+        error = refusal
     if (
         isinstance(error, RefusalError)
         and (rest := stored.without_ignoring(error.absent)) != stored
     ):
-        with suppress(InputError):
-            return _with_options(read, rest, new)
+        return _without_what_is_gone(read, rest, timetable)
     if (rest := stored.for_other_files()) != stored:
         with suppress(InputError):
-            if (instance := _with_options(read, rest, new)).provenance.is_plain:
+            if (instance := read(rest)).provenance.is_plain:
                 return instance
         cure = f"To drop one, give {option('reopen')} with its setting's name"
         raise InputError(
@@ -162,13 +161,23 @@ def _without_what_is_gone(
     raise error
 
 
-def _with_options(read: Reader, stored: Reading, new: Reading) -> Instance:
-    """Read the instance, close what the options close, and note the options in its provenance."""
+def _with_options(read: Reader, new: Reading, is_late: bool, stored: Reading) -> Instance:
+    """Read the instance, close what the options close, and note the options in its provenance.
+
+    ``is_late`` says that a timetable exists, so that a new closure must leave its past alone.
+    """
     instance, closed = read(stored, new), []
     for what in stored.without:
-        with suppress(InputError):  # What was closed may since have left the tables.
+        try:
             instance = with_closed(instance, what)
             closed.append(what)
+        except InputError:  # What was closed has since left the tables.
+            if room := namesake(instance, what):
+                cure = f"give {option('reopen', what)}, and if so {option('without', room)}"
+                raise InputError(f"the closure {what!r} may now mean {room!r}; {cure}") from None
+            warn(f"the closure {what!r} is dropped, as the tables no longer have that")
+    if is_late:
+        new = replace(new, without=tuple(from_now_on(instance, what) for what in new.without))
     instance = reduce(with_closed, new.without, instance)
     stored = replace(stored, without=tuple(closed))
     options = *instance.provenance.options, *(stored + new).options()
@@ -187,6 +196,11 @@ def _is_a_list(setting: str) -> bool:
 
 def _listed(value: object) -> list[object]:
     return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _names(closure: str) -> set[str]:
+    """Return what a user may reopen to end a closure: all of it, or its room."""
+    return {_closure(closure), _closure(closure.partition("@")[0])}
 
 
 def _closure(what: str) -> str:

@@ -84,3 +84,17 @@ def follows(instance: InstanceData) -> Bools:
     """
     after, together = np.tril(gaps(instance) == 1), on_one_day(instance)
     return after & together if (after & together).any() else after
+
+
+def now() -> dt.datetime:
+    """Return the present moment, to the minute."""
+    return dt.datetime.now().replace(second=0, microsecond=0)
+
+
+def the_past(instance: InstanceData) -> dt.datetime | None:
+    """Return the present moment if the session has begun and today lies within it, or else None."""
+    first, last, moment = instance.periods[0], instance.periods[-1], now()
+    if instance.dated_periods() != instance.periods or not first.date or not last.date:
+        return None
+    has_begun = dt.datetime.combine(first.date, first.start or dt.time()) < moment
+    return moment if has_begun and moment.date() <= last.date else None

@@ -27,11 +27,14 @@ class Record:
     options: Options = ()
     numbers: tuple[tuple[str, str], ...] = ()
     """The (number, time) of the unnamed periods that the tables referred to by their numbers."""
+    n_periods: int = 0
+    """The number of periods that there were, if there are any such `numbers`."""
     extended: bool = False
     """Whether the instance had the user's own constraints, which are code, and are never stored."""
 
     def __str__(self) -> str:
         words = [*self.options, *(("period", "=".join(x)) for x in self.numbers)]
+        words += [("among", str(self.n_periods))] * bool(self.numbers)
         words += [("extended", "yes")] * self.extended
         return " ".join([f"{_MARK}{VERSION}", *(f"{x}={shlex.quote(value)}" for x, value in words)])
 
@@ -49,7 +52,9 @@ def record_of(instance: InstanceData) -> Record:
     """Return the record that a timetable of ``instance`` gets."""
     named = (x for x in instance.periods if x.name in instance.provenance.numbered)
     numbers = tuple((period.name, time_of(period)) for period in named)[:_MOST_NUMBERS]
-    return Record(instance.provenance.options, numbers, extended=bool(instance.own))
+    return Record(
+        instance.provenance.options, numbers, len(instance.periods), extended=bool(instance.own)
+    )
 
 
 def is_record(title: str) -> bool:
@@ -62,7 +67,7 @@ def record_in(path: Path, titles: Iterable[str]) -> Record | None:
         return None
     try:
         pairs = [word.partition("=")[::2] for word in shlex.split(text)[1:]]
-        version = int(pairs[0][1])
+        version, n_periods = int(pairs[0][1]), int(dict(pairs).get("among", 0))
     except ValueError:
         raise InputError(
             f"{path}: the last cell of its header is damaged; restore or delete it"
@@ -72,23 +77,26 @@ def record_in(path: Path, titles: Iterable[str]) -> Record | None:
             f"{path}: this release reads timetables up to version {VERSION}; upgrade it"
         )
     return Record(
-        options=tuple(x for x in pairs if x[0] not in ("version", "period", "extended")),
+        options=tuple(x for x in pairs if x[0] not in ("version", "period", "among", "extended")),
         numbers=tuple(value.partition("=")[::2] for name, value in pairs if name == "period"),
+        n_periods=n_periods,
         extended=("extended", "yes") in pairs,
     )
 
 
-def renumbered(record: Record, instance: InstanceData) -> Mapping[str, str]:
-    """Map each period's number that the tables still use to the number that its time has now.
+def renumbered(record: Record, instance: InstanceData) -> Mapping[str, str | None]:
+    """Map each period's number that is still used to the number that its time has now, if any.
 
-    It is empty unless the periods' numbers have shifted while the tables kept the old ones.
+    It is empty unless the periods' numbers have shifted while the tables kept the old ones. Where
+    there are as many periods as before, a time that is gone was only edited.
     """
     times = {period.name: time_of(period) for period in instance.periods}
-    now = {time: name for name, time in times.items()}
-    if not all(number in instance.provenance.numbered for number, _ in record.numbers):
-        return {}
+    now, used = {time: name for name, time in times.items()}, instance.provenance.numbered
+    is_uncorrected = all(number in used for number, _ in record.numbers)
     return {
-        number: now[time]
+        number: now.get(time)
         for number, time in record.numbers
-        if time in now and times.get(number) != time
+        if number in used and times.get(number) != time
+        if time in now or len(times) < record.n_periods
+        if is_uncorrected or (time in now and now[time] not in used)
     }

@@ -174,7 +174,8 @@ def _doubt_the_numbers(given: Table, instance: InstanceData, timetable: Timetabl
         is_shifted = len({a - p for a, p in pairs}) == 1 and pairs[0][0] != pairs[0][1]
         shifted = [(names[a], names[p]) for a, p in pairs if is_shifted]
     for number, now in shifted[:1]:
-        cause = f"the tables name period {number}, but the timetable's is now period {now}"
+        fate = f"now period {now}" if now else "gone"
+        cause = f"period {number} is named by its number, but the timetable's is {fate}"
         cure = (
             "If periods were added or deleted, correct the numbers, or write dates in their place"
         )

@@ -72,6 +72,8 @@ def _differences(
                 cause = f"its rooms for exam {excerpt(name)} have other numbers of students"
                 yield f"{view.place} is out of date: {cause}"
     if has_everyone:
+        for name in (x for x in places if x not in seated and enrolled[x] == places[x].total() > 0):
+            yield f"{view.place} is out of date: it lacks exam {excerpt(name)}"
         yield from _lost_minutes(view, instance)
 
 

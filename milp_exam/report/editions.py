@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -75,9 +76,9 @@ class Edition:
 
 
 def stamp(path: Path) -> str:
-    """Return a file's size and its time of change, which any later edit alters."""
+    """Return a file's size and the times at which it was last changed, which any edit alters."""
     status = path.stat()
-    return f"{status.st_size} {status.st_mtime_ns}"
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
 def edition_in(folder: Path) -> Edition:
@@ -100,6 +101,11 @@ def edition_in(folder: Path) -> Edition:
                 f"{path}: it is damaged. Restore it, or delete it to go by students.csv"
             ) from None
     if not (path := folder / STUDENTS).is_file() or not Edition(folder).wrote(path):
+        if path.is_file() and _number_on_the_page(folder):
+            raise InputError(
+                f"{folder}: it has no {RECORD}, and {STUDENTS} was edited, so what students were "
+                "told is unknown. Restore either, or publish to a new folder"
+            )
         return Edition(folder)
     text = io.StringIO(read_bytes(path).decode("utf-8-sig", "replace"), newline="")
     rows = [
@@ -108,9 +114,16 @@ def edition_in(folder: Path) -> Edition:
     ]
     return Edition(
         folder,
-        1,
+        _number_on_the_page(folder) or 1,
         {(x["student"], x["exam"]): Told(*map(x.__getitem__, Told._fields)) for x in rows},
     )
+
+
+def _number_on_the_page(folder: Path) -> int:
+    """Return the edition of our public page in ``folder``: 1 if it has no number, 0 if no page."""
+    page = read_bytes(path) if (path := folder / "public/index.html").is_file() else b""
+    number = re.search(rb"Edition ([0-9]{1,9}), ", page)
+    return (int(number[1]) if number else 1) if _OUR_PAGE in page else 0
 
 
 def record_bytes(edition: Edition, date: str) -> bytes:

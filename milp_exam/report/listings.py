@@ -14,6 +14,9 @@ from milp_exam.office.sheets import guarded
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.scoring.people import Door, door_lists
 
+UNDISCLOSED = "See your own timetable"
+"""What stands for the rooms of an exam that the public is not told."""
+
 
 class Listing(NamedTuple):
     """One exam's row in the public timetable. It reveals nobody's adjustment."""
@@ -125,4 +128,4 @@ def public_rooms(instance: Instance, timetable: Timetable) -> dict[str, str]:
     texts = {
         name: "; ".join(filter(None, (names[r] for r in shown))) for name, shown in rooms.items()
     }
-    return texts | dict.fromkeys(hidden, "See your own timetable")
+    return texts | dict.fromkeys(hidden, UNDISCLOSED)

@@ -19,6 +19,7 @@ from milp_exam.model.name_order import alphabetical
 from milp_exam.model.papers import hosts
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.report.listings import (
+    UNDISCLOSED,
     Listing,
     day_and_time,
     listings,
@@ -87,6 +88,8 @@ def write_report(
     own_labels = {exam.label for exam in instance.exams if exam.own_sitting}
     names = {exam.label: exam.name for exam in instance.exams}
     moves = (x for x in (changes.moves if changes else ()) if x.exam not in own_labels)
+    doors = door_lists(instance, timetable)
+    hidden = {row.exam for row in listed if row.rooms == UNDISCLOSED}
     write_page(
         "timetable.html",
         Path(path),
@@ -104,7 +107,8 @@ def write_report(
             str(replace(move, exam=names[move.exam], students=size[names[move.exam]]))
             for move in moves
         ],
-        grids=_grids(instance, door_lists(instance, timetable)),
+        grids=_grids(instance, [x for x in doors if instance.exams[x.exam].name not in hidden]),
+        costs=_costs(score),
         by_kind=result.gap_by_kind if result else {},
         by_day=by_day,
         by_department=sorted(by_department.items(), key=lambda item: alphabetical(item[0])),
@@ -119,6 +123,15 @@ def write_report(
         spread=_drawing(lambda ax: plots.plot_student_penalties(score, ax)),
         progress=result and _drawing(lambda ax: plots.plot_progress(result, ax)),
     )
+
+
+def _costs(score: Evaluation) -> dict[str, float]:
+    """Return the penalty of each rule that has one, with no name for those on adjustments."""
+    costs = defaultdict[str, float](int)
+    for rule, cost in score.breakdown.items():
+        is_personal = rule.startswith("need_") or rule == "away_from_class"
+        costs["other rules" if is_personal else score.label(rule)] += cost
+    return {label: cost for label, cost in costs.items() if cost}
 
 
 def _students(

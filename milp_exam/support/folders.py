@@ -146,15 +146,23 @@ class _Carrier:
                     raise OSError(errno.ELOOP, f"{path.name} is a link to another folder")
                 yield from self._in_the_way(path, successor, carries=True)
                 if successor.stat().st_mode & 0o077:  # A private folder stays private.
-                    shutil.copymode(path, successor)
+                    _copy_access(path, successor)
             elif successor.exists() or (path.is_file() and self._is_stale(path)):
                 self.gone += [path.name] if old == self._folder and not successor.exists() else []
                 if not path.is_file() or not (self._is_ours(path) or _are_equal(path, successor)):
                     yield path
                 if path.is_file() and successor.is_file() and successor.stat().st_mode & 0o077:
-                    shutil.copymode(path, successor)
+                    _copy_access(path, successor)
             elif carries:
                 _link(path, successor)
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """Give ``new`` the mode of ``old``, and its group if we may, so that the same users read it."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.chown(new, -1, old.stat().st_gid)
+    shutil.copymode(old, new)
 
 
 def _are_equal(one: Path, other: Path) -> bool:
@@ -176,7 +184,7 @@ def _change_places(stage: Path, folder: Path, is_whole: bool, gone: list[str]) -
     """Exchange the two folders, or else each entry of ``stage``. On failure, undo all that."""
     pairs = [(stage / name, folder / name) for name in (*(x.name for x in stage.iterdir()), *gone)]
     if is_whole:
-        shutil.copymode(folder, stage)
+        _copy_access(folder, stage)
         pairs = [(stage, folder)]
     done = []
     with uninterrupted():

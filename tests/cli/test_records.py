@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import milp_exam
-from milp_exam.tasks.repair import pins
+from milp_exam.model import calendar
 from samples import office
 from sessions.session import read_rows
 
@@ -130,7 +130,7 @@ def test_the_past_is_left_alone(cli, tables, monkeypatch):
     )
     tables(periods=TABLES["periods"] + "/2027-05-15,09:00,180")
     command = "repair", "in", "t.csv", "--without", DAYS[2], "-o", "u.csv", *QUICK
-    monkeypatch.setattr(pins, "now", lambda: dt.datetime(2027, 5, 12, 12))
+    monkeypatch.setattr(calendar, "now", lambda: dt.datetime(2027, 5, 12, 12))
     assert "The past is left alone" in cli(*command).stdout
     assert column("u.csv", "date") == ["2027-05-15", DAYS[1]]
     cli(*command, "--frozen-until", DAYS[0])
@@ -263,3 +263,39 @@ def test_an_edited_calendar_is_kept(cli, tables):
     path.write_bytes(path.read_bytes().replace(b"SUMMARY:A", b"SUMMARY:Algebra"))
     cli("calendars", "in", "t.csv", "-o", "c")
     assert [x.name for x in Path("c").glob("*.replaced-*")] == ["s1.replaced-1.ics"]
+
+
+def test_a_room_that_is_lost_in_the_session_keeps_its_past(cli, tables, monkeypatch):
+    tables(exams=f"exam,duration,periods/A,120,{DAYS[0]}/B,120,{DAYS[2]}")
+    cli("solve", "in", "-o", "t.csv", *QUICK)
+    monkeypatch.setattr(calendar, "now", lambda: dt.datetime(2027, 5, 11, 12))
+    cli("repair", "in", "t.csv", "--without", "Hall", "-o", "t2.csv", *QUICK)
+    assert column("t2.csv", "room") == ["Hall", "Gym"]
+    cli("repair", "in", "t2.csv", "--reopen", "Hall", "-o", "t3.csv", *QUICK)
+    assert column("t3.csv", "room") == ["Hall", "Hall"]
+
+
+def test_a_closure_does_not_outlive_its_period_or_lose_its_room(cli, tables):
+    cli("solve", "in", "--without", "period:1", "--without", "Hall", "-o", "t.csv", *QUICK)
+    tables(periods="date,start,duration/" + "/".join(f"{day},09:00,180" for day in DAYS[1:]))
+    assert "is gone" in cli("check", "in", "t.csv", code=2).output
+    tables(rooms="room,seats/Main Hall,10/Gym,10")
+    assert "may now mean 'Main Hall'" in cli("check", "in", "t.csv", code=2).output
+
+
+def test_a_view_that_lacks_an_exam_is_out_of_date(cli, tables):
+    tables(students="student,extra_time/s2,25%")
+    cli("solve", "in", "-o", "t.csv", *QUICK)
+    view = Path("t.students.csv")
+    view.write_text("".join(x for x in view.read_text().splitlines(True) if ",B," not in x))
+    assert "lacks exam" in cli("check", "in", "t.csv", code=1).output
+
+
+def test_an_edition_with_no_record_goes_by_its_pages_or_is_refused(cli, tables):
+    cli("solve", "in", "-o", "t.csv", *QUICK)
+    for edition in 1, 2, 3:
+        assert cli("publish", "in", "t.csv", "-o", "pub", "--json").facts["edition"] == edition
+        Path("pub/private/edition.json").unlink()
+    told = Path("pub/private/students.csv")
+    told.write_bytes(told.read_bytes().replace(b",", b";"))
+    assert "is unknown" in cli("publish", "in", "t.csv", "-o", "pub", code=2).output

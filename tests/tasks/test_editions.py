@@ -111,6 +111,16 @@ def test_what_is_shared_holds_no_student_and_no_adjustment(cli, published):
     assert [word for word in secrets[1:] if word in named] == ["Cronin", "Daly"]
 
 
+def test_the_grid_of_rooms_leaves_out_each_exam_whose_room_is_not_public(published):
+    public = read_rows(Path("pub/public/timetable.csv"))
+    hidden = [row["exam"] for row in public if row["rooms"] == "See your own timetable"]
+    grid = Path("report.html").read_text().partition("How full each room is")[2]
+    grid = grid.partition("</table>")[0]
+    assert hidden
+    assert grid
+    assert not any(exam in grid for exam in hidden)
+
+
 def test_a_door_shows_names_alone_and_none_for_a_room_of_own_sittings(published):
     doors = Path("pub/private/door-lists.html").read_text()
     assert [word for word in ("Barry", "1182", "Daly", "Support") if word in doors] == ["Barry"]

@@ -12,6 +12,7 @@ from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mending.returning import without_idle_moves
 from milp_exam.engines.mip.outcome import HIGHS, Solver
 from milp_exam.instance import Instance
+from milp_exam.model.calendar import the_past
 from milp_exam.model.statements import name_exams
 from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.restrictions import MoveCap, Pins
@@ -34,7 +35,7 @@ from milp_exam.support.files import PathName
 from milp_exam.tasks.arguments import chosen_solver
 from milp_exam.tasks.outcome import result_of
 from milp_exam.tasks.repair.changes import Changes, changes_between
-from milp_exam.tasks.repair.pins import frozen_periods, pins_for, the_past
+from milp_exam.tasks.repair.pins import frozen_periods, pins_for
 from milp_exam.tasks.result import Result
 
 _LEAST_RETURNING_SECONDS = 1.0

@@ -70,19 +70,6 @@ def pins_for(
     return Pins(published, periods, place, tuple(cure for cure, used in cures.items() if used))
 
 
-def now() -> dt.datetime:
-    return dt.datetime.now().replace(second=0, microsecond=0)
-
-
-def the_past(instance: Instance) -> dt.datetime | None:
-    """Return the present moment if the session has begun and today lies within it, or else None."""
-    first, last, moment = instance.periods[0], instance.periods[-1], now()
-    if instance.dated_periods() != instance.periods or not first.date or not last.date:
-        return None
-    has_begun = dt.datetime.combine(first.date, first.start or dt.time()) < moment
-    return moment if has_begun and moment.date() <= last.date else None
-
-
 def frozen_periods(instance: Instance, frozen_until: dt.date | str | None) -> list[int]:
     """List the periods that start before ``frozen_until``, which is the argument of `repair`."""
     until = _moment(instance, frozen_until)
