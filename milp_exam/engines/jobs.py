@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from milp_exam.engines.diagnosis.irreducible import isolate
     from milp_exam.engines.diagnosis.quick import first_conflict
     from milp_exam.engines.lns.step import approach_goal, recombine, search_neighbourhood
+    from milp_exam.engines.lns.walk import walk
+    from milp_exam.engines.mending.completing import with_rooms
     from milp_exam.engines.mending.elastic import meet_user_rows, reinsert, seat_periods
     from milp_exam.engines.mending.fewest import bound_moves, bound_retimings, least_notices
     from milp_exam.engines.mip.exact import solve_goal, solve_whole

@@ -61,6 +61,14 @@ class AnnealingParams(_Validated):
 class LnsParams(_Validated):
     """The settings of the large neighbourhood search (LNS), each step of which solves a MIP."""
 
+    walk_share: float = 0.8
+    """The share of the time that goes to the walks by fusion moves, where the LNS runs alone."""
+    walk_noise: float = 0.2
+    """The first scale of a walk's noise, as a multiple of how much a heavy exam's cost varies."""
+    walk_range: float = 300
+    """The factor by which the noise falls during a walk."""
+    proposals: int = 100
+    """The most moves in one fusion, for 500 exam groups. It grows with their square root."""
     first_size: int = 30
     """The number of groups (exams that share a period) that a neighbourhood's first step frees."""
     shortest_step: float = 0.15

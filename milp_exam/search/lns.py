@@ -21,9 +21,12 @@ from milp_exam.search.annealing import new_chain
 from milp_exam.search.incumbent import StepRecord
 from milp_exam.search.neighbourhoods import Arm, Selector, Source
 from milp_exam.search.run import Run
+from milp_exam.search.walking import is_worth_walking, walking
 
 _GRACE = 5.0
 """Seconds that a solver may overrun before its worker is replaced."""
+_OPENING_SHARE = 0.1
+"""The share of its time for which a lone worker descends before it walks."""
 
 
 class Lns:
@@ -33,9 +36,10 @@ class Lns:
         self._run, self._solver = run, solver
         # Moving whole periods would exceed any cap on moves.
         ours = neighbourhoods_for(run.presolved) + ([whole_periods] if run.cap is None else [])
+        self._walks = not sources
         sources = sources or list(map(Source.of, ours))
         self._selector = Selector(sources, run.presolved.n_groups, run.params.lns, run.new_seed())
-        self._walk: tuple[Timetable, int] | None = None
+        self._state: tuple[Timetable, int] | None = None
         """The current timetable and its penalty. With perturbed costs it may not be the best."""
         self._best: Timetable | None = None
         """The run's incumbent, as this search last saw it."""
@@ -43,6 +47,36 @@ class Lns:
         """The number of steps since the last one that lowered the penalty."""
         self._stalled_at: float | None = None
         """The time at which the search stalled and began to perturb costs, or None until then."""
+
+    def lanes(self, until: float) -> list[Lane]:
+        """Return the jobs of each worker until time ``until``, where the LNS is the whole search.
+
+        Every second worker begins with a walk. That usually gains far more, but it ignores what
+        rooms cost together, and has no timetable before its end. So the others only descend.
+        """
+        workers = self._run.workers
+        return [
+            self._with_a_walk(until) if k % 2 or workers == 1 else self.lane(until)
+            for k in range(workers)
+        ]
+
+    def _with_a_walk(self, until: float) -> Lane:
+        """Yield the jobs of a walk, where one suits, and then of LNS steps until time ``until``."""
+        run = self._run
+        end = run.clock.now() + run.params.lns.walk_share * run.time_to(until)
+        if self._walks and is_worth_walking(run, self._solver, end):
+            if run.workers == 1:
+                yield from self.lane(run.clock.now() + _OPENING_SHARE * run.time_to(until))
+            start, before = self._current()
+            step = yield from walking(run, self._solver, start, end)
+            score = run.score(step.timetable)
+            won = score is not None and run.keep_if_best(step.timetable, score, "lns", "fusion")
+            self._record(
+                "fusion", step, score is not None, before - (score or 0) if won else 0, won
+            )
+            if won:
+                self._idle, self._stalled_at = 0, None
+        yield from self.lane(until)
 
     def lane(self, until: float) -> Lane:
         """Yield a worker job for each LNS step until time ``until``, and merge in its result."""
@@ -64,19 +98,20 @@ class Lns:
             if score is not None and step.timetable != base:
                 rise = max(-gain, 0) if noise and step.finished else 0
                 accepted = self._merge(arm, base, step.timetable, score, rise)
-            self._record(arm, step, answer is not None and score is not None, gain, accepted)
+            valid = answer is not None and score is not None
+            self._record(arm.source.name, step, valid, gain, accepted)
             if not accepted and gain > 0 and score is not None:
                 yield from self._recombine(arm, step.timetable, score)
 
-    def _record(self, arm: Arm, step: Step, valid: bool, gain: int, accepted: bool) -> None:
+    def _record(self, name: str, step: Step, valid: bool, gain: int, accepted: bool) -> None:
         """Add a step's sizes, times and outcome to the run's log of LNS steps.
 
-        ``arm`` is the kind of neighbourhood that the step used.
+        ``name`` is that of the step's neighbourhood.
         """
         run = self._run
         record = StepRecord(
             seconds=run.clock.now(),
-            neighbourhood=arm.source.name,
+            neighbourhood=name,
             exams=step.exams,
             variables=step.variables,
             rows=step.rows,
@@ -104,9 +139,9 @@ class Lns:
         incumbent = self._run.incumbent
         assert incumbent.best is not None
         assert incumbent.penalty is not None
-        if self._walk is None or incumbent.best is not self._best:
-            self._best, self._walk = incumbent.best, (incumbent.best, incumbent.penalty)
-        return self._walk
+        if self._state is None or incumbent.best is not self._best:
+            self._best, self._state = incumbent.best, (incumbent.best, incumbent.penalty)
+        return self._state
 
     def _noise(self, until: float) -> float:
         """Return the scale of the random noise on each exam group's cost in each period.
@@ -161,7 +196,7 @@ class Lns:
         if run.cap and not run.cap.holds(timetable):
             return False
         run.keep_if_best(timetable, score, "lns", arm.source.name)
-        self._best, self._walk = run.incumbent.best, (timetable, score)
+        self._best, self._state = run.incumbent.best, (timetable, score)
         return True
 
     def _seconds(self) -> float:

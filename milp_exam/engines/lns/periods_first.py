@@ -44,7 +44,7 @@ def without_seating(part: Presolved, start: Timetable) -> Presolved:
         period_cost=cost,
         seating=seating.roomless(),
         room_cost=part.room_cost[:, :0],
-        limits=(*limits, *_counting_rooms(seating, start)),
+        limits=(*limits, *(_kept_by(start, limit) for limit in counting_rooms(seating))),
         user=None if part.user and part.user.sees_rooms else part.user,
     )
 
@@ -101,22 +101,36 @@ def _cheapest(part: Presolved, seating: Seating, exams: Ints, periods: Ints) -> 
     return np.asarray(cheapest)
 
 
-def _counting_rooms(seating: Seating, start: Timetable) -> Iterator[Limit]:
+def empty_room_costs(problem: Presolved) -> Floats:
+    """Return the cost of each exam's cheapest rooms in each period, or infinity if none fit."""
+    exams, seating = np.arange(len(problem.group)), problem.seating
+    costs = (_cheapest(problem, seating, exams, 0 * exams + p) for p in range(problem.n_periods))
+    return np.column_stack(list(costs))
+
+
+def _kept_by(start: Timetable, limit: Limit) -> Limit:
+    """Raise the caps of ``limit`` where that is needed to keep ``start`` feasible."""
+    return replace(limit, cap=np.maximum(limit.cap, limit.load(start)))
+
+
+def counting_rooms(seating: Seating, typical: bool = False) -> Iterator[Limit]:
     """Yield two sets of hard constraints, on the seats and the unshared rooms that a period needs.
 
     Each has a constraint for every period and every common set of usable rooms, over the exams that
-    can use no room outside the set. Caps are raised where needed to keep ``start`` feasible.
+    can use no room outside the set. An exam needs as many rooms as its largest would make, which
+    gives a relaxation, or else as many as its ``typical`` ones would.
     """
     usable, (n_periods, n_rooms) = seating.usable, seating.seats.shape
     patterns, count = np.unique(usable, axis=0, return_counts=True)
     commonest = patterns[np.argsort(-count)[:_MOST_KINDS]]
     kinds = np.unique(np.vstack([commonest, np.ones(n_rooms, dtype=bool)]), axis=0)
     kind, exam = np.nonzero(~(~kinds @ usable.T))
-    largest = seating.offered(np.arange(len(usable)), seating.seats.max(axis=0)) * usable
-    rooms = (-(-seating.size // largest.max(axis=1).clip(1))).clip(1) * seating.exclusive
+    offered = seating.offered(np.arange(len(usable)), seating.seats.max(axis=0)) * usable
+    a_room = offered.sum(axis=1) // usable.sum(axis=1).clip(1) if typical else offered.max(axis=1)
+    rooms = (-(-seating.size // a_room.clip(1))).clip(1, seating.most) * seating.exclusive
     empty = (seating.seats >= 0) & ~seating.occupied
     for need, supply in (seating.size, seating.seats.clip(0)), (rooms, 1 * empty):
         entries = entry_rows(kind, exam, need[exam])[need[exam] > 0]
         limit = Limit("rooms", entries, np.arange(n_periods)[None], kinds @ supply.T, None)
         if len(entries):
-            yield replace(limit, cap=np.maximum(limit.cap, limit.load(start)))
+            yield limit

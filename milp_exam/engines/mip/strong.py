@@ -48,6 +48,13 @@ def build(problem: Presolved) -> Model:
     return model
 
 
+def allow_unplaced(model: Model) -> None:
+    """Add a binary ``out[g]`` for each exam group, which is 1 if it is given no period."""
+    model.out = pyo.Var(range(len(model.decisions.periods)), domain=pyo.Binary)
+    for g, options in enumerate(model.decisions.periods):
+        model.assignment.once[g].set_value(total([*options.values(), model.out[g]]) == 1)
+
+
 def build_elastic(problem: Presolved) -> Model:
     """Build a model of the hard rules in which any exam group may be left with no period.
 
@@ -59,9 +66,7 @@ def build_elastic(problem: Presolved) -> Model:
     seating = replace(problem.seating, mixing_cost=0, distance=None, company=None)
     model = build(replace(problem, pair_costs=(), seating=seating, limits=(), user=None))
     model.penalty.deactivate()
-    model.out = pyo.Var(range(problem.n_groups), domain=pyo.Binary)
-    for g, options in enumerate(model.decisions.periods):
-        model.assignment.once[g].set_value(total([*options.values(), model.out[g]]) == 1)
+    allow_unplaced(model)
     hard = replace(problem, limits=tuple(limit for limit in problem.limits if limit.hard))
     limit_rows(add_block(model, "limit_rows"), hard, model.decisions, model.out)
     if problem.user:

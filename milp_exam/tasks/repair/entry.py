@@ -20,7 +20,7 @@ from milp_exam.rules.tabulate import objective_of
 from milp_exam.scoring.announcement import Announcement, announcement_of, seated_as_told
 from milp_exam.scoring.evaluate import evaluate, require_fit
 from milp_exam.scoring.violations import find_violations
-from milp_exam.search.annealing import annealing
+from milp_exam.search.annealing import compile_annealer
 from milp_exam.search.bounding import Bounds, proving
 from milp_exam.search.incumbent import OnProgress
 from milp_exam.search.lns import Lns, within_the_cap
@@ -37,6 +37,7 @@ from milp_exam.tasks.outcome import result_of
 from milp_exam.tasks.repair.changes import Changes, changes_between
 from milp_exam.tasks.repair.pins import frozen_periods, pins_for
 from milp_exam.tasks.result import Result
+from milp_exam.tasks.solve.plans import Plans
 
 _LEAST_RETURNING_SECONDS = 1.0
 """The least time given to undoing needless moves, even after the deadline."""
@@ -54,12 +55,13 @@ def improve(
     """
     lns, proved = Lns(run, solver, sources), list[int]()
     if method == "auto" and run.cap is None and not run.methods.whole_mip:
-        starts = [0.55 if k % 2 else 0.0 for k in range(run.workers)]
-        run.drive("anneal", [annealing(run, run.after(0.7), first) for first in starts])
-    elif method == "auto" and run.cap and run.cap.most and not run.methods.whole_mip:
+        compile_annealer(run)
+        Plans(run.until(until), bounds, lns, "strong", solver).search()
+        return False
+    if method == "auto" and run.cap and run.cap.most and not run.methods.whole_mip:
         end = run.clock.now() + 0.85 * run.time_to(until)
         run.drive("anneal", [within_the_cap(run, lns, end) for _ in range(run.workers)])
-    lanes = [lns.lane(until) for _ in range(run.workers)]
+    lanes = lns.lanes(until)
     lanes[0] = bounds.before(lanes[0], until)
     if run.methods.whole_mip and not sources:
         share = run.clock.now() + run.time_to(until) * (1 if run.workers > 1 else 0.7)
@@ -153,7 +155,7 @@ def repair(
         instance, timetable: The instance, and the timetable to repair, which may be infeasible or
             partial.
         method: ``lns`` runs only the MIP-based LNS, and ``auto`` anneals too. The default is
-            ``lns``, but ``auto`` with ``max_moves`` and no ``neighbourhoods``.
+            ``auto``, but ``lns`` with ``neighbourhoods``, ``fewest_moves`` or ``least_disruption``.
         max_moves: The largest number of exams, or separately seated parts, that may get another
             time or other rooms.
         fewest_moves: Restore feasibility with as few moves as possible.
@@ -185,7 +187,7 @@ def repair(
     past = the_past(instance) if frozen_until is None else None
     frozen_until = frozen_until or past
     least_change = fewest_moves or least_disruption
-    method = method or ("lns" if max_moves is None or fewest_moves or sources else "auto")
+    method = method or ("lns" if least_change or sources else "auto")
     with (
         chosen_solver(solver, solver_options, log, work_limit) as mip,
         running(instance, time_limit, workers, seed, on_progress, work_limit, criteria) as run,

@@ -1,8 +1,6 @@
 """The plans of the `solve` command: for each method, which engines run, and for how long."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.lns.neighbourhoods import reseating
@@ -63,13 +61,17 @@ class Plans:
             replace(self, run=run.until(run.after(_START_OF_PROOF))).anneal()
             run.drive("exact", [self._by_components() for _ in range(run.workers)])
         else:
-            self.anneal(_ANNEALING_SHARE)
-            run.drive("lns", [self._reseating(run.after(0.5)) for _ in range(run.workers)])
-            lanes = [
-                self.lns.lane(run.deadline) if k % 2 else self._by_gain()
-                for k in range(run.workers)
-            ]
-            run.drive("lns", lanes)
+            self.search()
+
+    def search(self) -> None:
+        """Anneal for nearly all of the time, and polish the result by the LNS and by reheats."""
+        run = self.run
+        self.anneal(_ANNEALING_SHARE)
+        run.drive("lns", [self._reseating(run.after(0.5)) for _ in range(run.workers)])
+        lanes = [
+            self.lns.lane(run.deadline) if k % 2 else self._by_gain() for k in range(run.workers)
+        ]
+        run.drive("lns", lanes)
 
     def exact(self) -> None:
         """Try the quick proofs of optimality, then solve the MIP of the whole instance."""
@@ -85,7 +87,7 @@ class Plans:
 
     def lns_alone(self) -> None:
         """Run the LNS on every worker, one of which first computes a lower bound."""
-        self._beside_bounding("lns", 1, self.lns.lane)
+        self._beside_bounding("lns", self.lns.lanes(self.run.deadline))
 
     def anneal(self, share: float = 0.99) -> None:
         """Anneal on every worker for ``share`` of the remaining time.
@@ -123,19 +125,15 @@ class Plans:
             until = run.after(_START_SHARE)
             run.drive(baseline.name, [baseline.lane(run, until) for _ in range(run.workers)])
         elif baseline.search:
-            self._beside_bounding(baseline.name, 0.98, partial(baseline.lane, run))
+            lanes = [baseline.lane(run, run.after(0.98)) for _ in range(run.workers)]
+            self._beside_bounding(baseline.name, lanes)
         else:
             until = min(run.after(0.5), run.clock.now() + _CONSTRUCTOR_BOUND_SECONDS)
             run.drive("bound", [self.bounds.lane(until, Effort())])
 
-    def _beside_bounding(self, stage: str, share: float, lane: Callable[[float], Lane]) -> None:
-        """Run the jobs from ``lane(end time)`` on every worker, for ``share`` of the time left.
-
-        One worker first computes a lower bound.
-        """
-        until = self.run.after(share)
-        others = (lane(until) for _ in range(self.run.workers - 1))
-        self.run.drive(stage, [self.bounds.before(lane(until), self.run.deadline), *others])
+    def _beside_bounding(self, stage: str, lanes: list[Lane]) -> None:
+        """Run these ``lanes`` of jobs, one on each worker, of which one first computes a bound."""
+        self.run.drive(stage, [self.bounds.before(lanes[0], self.run.deadline), *lanes[1:]])
 
     def _quick_proof(self) -> None:
         """Try a quick optimality proof: a short anneal, a certified bound, an exhaustive search.
