@@ -27,7 +27,7 @@ _GROUPS_A_SLICE = 2500
 """The number of exam groups above which an annealing job lasts longer, as loading is slower."""
 _SHORTEST_REHEAT = 0.05
 """The fewest seconds for which a reheat is worth starting."""
-_COLDEST_REHEAT = 0.6
+COLDEST_REHEAT = 0.6
 """The latest point, as a fraction of the cooling schedule, at which a reheat may start."""
 _STRICT_SHARE = 0.75
 """The share of reheats that keep the penalty weights of broken hard rules high as they cool."""
@@ -182,5 +182,5 @@ def reheating(run: Run, until: float, turns: int = 2) -> Lane:
     random = np.random.default_rng(run.new_seed())
     seconds = max((until - run.clock.now()) / turns, _SHORTEST_REHEAT)
     while run.incumbent.best is not None and until - run.clock.now() > _SHORTEST_REHEAT:
-        end, first = min(until, run.clock.now() + seconds), random.uniform(0, _COLDEST_REHEAT)
+        end, first = min(until, run.clock.now() + seconds), random.uniform(0, COLDEST_REHEAT)
         yield from annealing(run, end, first, strict=random.random() < _STRICT_SHARE, relaxed=True)

@@ -102,7 +102,7 @@ def solve_strong(
     time passes without a proof.
     """
     began = clock.now()
-    model, symmetries = strong.build(problem), find_symmetries(problem)
+    model, symmetries = strong.build(problem, ordered=True), find_symmetries(problem)
     break_symmetry(add_block(model, "symmetry"), symmetries, model.decisions)
     start = None if start is None else symmetries.canonical(problem, start)
     uncut = _branch(model, start, began + _UNCUT_SHARE * seconds, solver, seed, take)

@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pyomo.environ as pyo
 
 from milp_exam.engines.mip import periods, rooms
 from milp_exam.engines.mip.decisions import Decisions, Model, add_block, total
 from milp_exam.engines.mip.limits import limit_rows, user_rows
+from milp_exam.engines.mip.ordering import convex_rules, ordering
 from milp_exam.engines.mip.size import MIP, has_many_levels
 from milp_exam.problem.presolved import Presolved
 from milp_exam.runtime.worker import clock
@@ -19,8 +21,12 @@ _A_CANDIDATE = 2e-5
 """The work charged for model building, per allowed period of an exam group in a costed pair."""
 
 
-def build(problem: Presolved) -> Model:
-    """Build the tightened MIP of ``problem``, with one named block for each family of rules."""
+def build(problem: Presolved, ordered: bool = False) -> Model:
+    """Build the tightened MIP of ``problem``, with one named block for each family of rules.
+
+    If ``ordered``, a cost that is convex in the distance is modelled by the order of the exams.
+    That proves far more where exams may take any period, and does not suit a few candidates each.
+    """
     MIP.require(problem)
     # Charge the work first, so that a run with too little left does not wait for the model.
     candidates = problem.allowed.sum(axis=1)
@@ -31,6 +37,11 @@ def build(problem: Presolved) -> Model:
         periods=[{} for _ in range(problem.n_groups)],
         places=[{} for _ in problem.group],
     )
+    if convex := convex_rules(problem) if ordered else {}:
+        rest = (
+            x.only(np.full(len(x.pairs), k not in convex)) for k, x in enumerate(problem.pair_costs)
+        )
+        problem = replace(problem, pair_costs=tuple(rest))
     costs, families = [], [*PERIOD_FAMILIES, *(ROOM_FAMILIES if problem.seating.n_rooms else ())]
     optional = {
         periods.distances: any(map(has_many_levels, problem.pair_costs)),
@@ -44,8 +55,16 @@ def build(problem: Presolved) -> Model:
     for family in families:
         family(block := add_block(model, family.__name__), problem, model.decisions)
         costs.append(getattr(block, "cost", 0))
+    if convex:
+        ordering(block := add_block(model.spacing, "ordering"), problem, model.decisions, convex)
+        model.spacing.cost.set_value(model.spacing.cost.expr + block.cost.expr)
     model.penalty = pyo.Objective(expr=sum(costs))
     return model
+
+
+def is_ordered(model: Model) -> bool:
+    """Tell whether ``model`` states some cost through the order of the exams."""
+    return model.find_component("spacing.ordering") is not None
 
 
 def allow_unplaced(model: Model) -> None:

@@ -75,7 +75,11 @@ def build_model(
         if cuts:
             mccollum.pair_costs(model, tables, problem)
     else:
-        model = days.build(problem, cuts) if formulation == "days" else strong.build(problem)
+        model = (
+            days.build(problem, cuts)
+            if formulation == "days"
+            else strong.build(problem, ordered=True)
+        )
         add_views(model, len(instance.periods), len(instance.rooms))
     # The cuts and symmetries are on exam groups, whereas `mccollum` indexes periods by exam.
     periods = [model.decisions.periods[model.decisions.group[e]] for e in problem.leader.tolist()]

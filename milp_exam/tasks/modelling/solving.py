@@ -12,7 +12,8 @@ from pyomo.core.base.suffix import active_import_suffix_generator
 
 from milp_exam.engines.mip.decisions import Model
 from milp_exam.engines.mip.outcome import HIGHS, Outcome, Solver, whole_bound
-from milp_exam.engines.mip.solver import UnsolvableError, optimise
+from milp_exam.engines.mip.solver import BRANCHING, UnsolvableError, optimise
+from milp_exam.engines.mip.strong import is_ordered
 from milp_exam.instance import Instance
 from milp_exam.problem.presolve import presolve
 from milp_exam.problem.symmetry import find_symmetries
@@ -139,8 +140,11 @@ def _solved(model: Model, seconds: float, solver: Solver, start: Timetable | Non
     suffixes = dict(active_import_suffix_generator(model))
     for name in suffixes.keys() & {"dual", "rc"}:
         suffixes[name].clear()
+    # On the order of exams, plain branching is five times quicker. The objective may be fractional.
+    options = BRANCHING | {"mip_abs_gap": 1e-6} if is_ordered(model) else None
     try:
-        outcome = optimise(model, seconds, solver=solver, start=model.decisions.assign(start))
+        warm = model.decisions.assign(start)
+        outcome = optimise(model, seconds, solver=solver, start=warm, options=options)
     except UnsolvableError as error:
         raise InputError(f"the model cannot be solved: {error}") from None
     for name in (name for name, suffix in suffixes.items() if not len(suffix)):

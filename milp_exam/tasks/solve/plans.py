@@ -11,6 +11,7 @@ from milp_exam.search.baselines import Baseline
 from milp_exam.search.bounding import Bounds, proving
 from milp_exam.search.lns import Lns
 from milp_exam.search.neighbourhoods import Source
+from milp_exam.search.racing import is_worth_racing, racing
 from milp_exam.search.run import Run
 
 _ANNEALING_SHARE = 0.95
@@ -93,10 +94,11 @@ class Plans:
         """Anneal on every worker for ``share`` of the remaining time.
 
         Each makes one long anneal. Half of them let exams clash for most of it. That often does
-        better, but may end with a clash, so the others are strict. One worker first computes a
-        lower bound.
+        better, but may end with a clash, so the others are strict. On a small instance the
+        first half run races instead. One worker first computes a lower bound.
         """
-        run = warmed_up(self.run)
+        first, run = self.run.incumbent.best, warmed_up(self.run)
+        assert first is not None
         for seconds in (each for each in _EARLY_ANNEALS if each <= _EARLY_SHARE * run.remaining):
             end = run.clock.now() + seconds
             early = (
@@ -105,12 +107,16 @@ class Plans:
             run.drive("anneal", list(early))
         until, by_days = run.after(share), self.bounds.provable_by_days
         # A proof by days needs an optimal timetable early, and a long anneal has its best last.
-        lanes = [
-            reheating(run, until, _REHEATS)
-            if by_days and is_strict
-            else annealing(run, until, strict=is_strict, relaxed=True)
-            for is_strict in ((run.workers - k) % 2 == 1 for k in range(run.workers))
-        ]
+        races = not by_days and is_worth_racing(run, until)
+
+        def lane(is_strict: bool) -> Lane:
+            if by_days and is_strict:
+                return reheating(run, until, _REHEATS)
+            if races and not (is_strict and run.workers > 1):
+                return racing(run, first, until)
+            return annealing(run, until, strict=is_strict, relaxed=True)
+
+        lanes = [lane((run.workers - k) % 2 == 1) for k in range(run.workers)]
         bounding = lanes.pop(0 if by_days else -1)
         run.drive("anneal", [self.bounds.before(bounding, run.deadline), *lanes])
 
