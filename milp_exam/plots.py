@@ -171,7 +171,7 @@ def plot_front(front: FrontResult, ax: Axes = None) -> Axes:
     for k, at in enumerate(zip(x, y, strict=True), start=1):
         ax.annotate(str(k), at, xytext=(4, 4), textcoords="offset points", fontsize=7)
     for axis, name in zip((ax.xaxis, ax.yaxis), front.objectives, strict=False):
-        axis.set_major_locator(MaxNLocator(6, integer=name == "periods"))
+        axis.set_major_locator(MaxNLocator(6, integer=name in ("periods", "moves", "retimed")))
     return ax
 
 

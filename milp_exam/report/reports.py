@@ -190,6 +190,13 @@ def _grids(instance: Instance, doors: list[Door]) -> list[dict[str, Any]]:
 def write_front_report(front: plots.FrontResult, path: Path) -> None:
     """Write an HTML page with a table of the front's points, and plots of their trade-offs."""
     last, rows = len(front.evaluations) - 1, front.rows()
+    cells = [{name: shown(value) for name, value in row.items()} for row in rows]
+    context: dict[str, Any] = {"instance": front.instance, "front": front, "rows": cells}
+    if "gain" in rows[0]:
+        write_page(
+            "front.html", path, **context, gains=_drawing(partial(plots.plot_front, front), 9, 4)
+        )
+        return
     drawn = sorted({0, last // 2, last})
     ceiling = 1.05 * max(row["worst"] for row in rows) + 1
 
@@ -199,11 +206,10 @@ def write_front_report(front: plots.FrontResult, path: Path) -> None:
     write_page(
         "front.html",
         path,
-        instance=front.instance,
-        front=front,
-        rows=[{name: shown(value) for name, value in row.items()} for row in rows],
+        **context,
         scatter=_drawing(partial(plots.plot_front, front), height=4),
         parallel=_drawing(partial(plots.plot_parallel, front), height=4),
+        gains=None,
         cohorts={k + 1: _drawing(partial(by_cohort, k), 12, 2.8) for k in drawn},
     )
 

@@ -212,7 +212,7 @@ class Bounds:
     def certify_optimum(self) -> None:
         """Turn an optimality proof that rests on a search into a certificate for `verify`."""
         run = self._run
-        if (run.incumbent.settled or self._search) and not run.incumbent.infeasible:
+        if (run.incumbent.is_proved or self._search) and not run.incumbent.infeasible:
             until = run.clock.now() + min(run.remaining, _CERTIFYING_SECONDS + run.clock.now())
             lanes = [self._repeating(until)]
             if self.by_days and not self._search:

@@ -83,7 +83,7 @@ class Incumbent:
         self._clock, self._units, self._violations, self._unseen = clock, units, math.inf, 0
 
     @property
-    def settled(self) -> bool:
+    def is_proved(self) -> bool:
         """Tell whether infeasibility is proved, or optimality up to the rounding of costs."""
         return self.infeasible or self.penalty == self.lower_bound + self._unseen
 

@@ -1,10 +1,8 @@
-"""The main loop of the large neighbourhood search (LNS), and the search under a cap on moves.
+"""The main loop of the large neighbourhood search (LNS).
 
 The loop runs in the parent process. It hands neighbourhoods to workers, and merges their solutions
 into one current timetable. The search only descends until it stalls. From then on each subproblem's
 costs are perturbed, by less and less, so that the search can leave a local optimum.
-
-Under a cap on moved exams, short anneals propose moves, and a MIP picks some of them.
 """
 
 from collections.abc import Sequence
@@ -17,7 +15,6 @@ from milp_exam.engines.lns.outcome import Step
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.job import Lane, Steps, call
-from milp_exam.search.annealing import new_chain
 from milp_exam.search.incumbent import StepRecord
 from milp_exam.search.neighbourhoods import Arm, Selector, Source
 from milp_exam.search.run import Run
@@ -123,15 +120,14 @@ class Lns:
         )
         run.incumbent.steps.append(record)
 
-    def mixing(self, other: Timetable, seconds: float, overrun: float) -> Steps[Timetable | None]:
+    def _mixing(self, other: Timetable) -> Steps[Timetable | None]:
         """Yield a MIP job, and return the best mix of the current timetable and ``other``.
 
-        ``other`` need not be feasible. The job gets ``seconds``, and None is returned if it fails
-        or is more than ``overrun`` seconds late.
+        None is returned if the job fails.
         """
-        run, current = self._run, self._current()[0]
+        run, current, seconds = self._run, self._current()[0], self._seconds()
         job = call(jobs.recombine, current, other, run.cap, seconds, self._solver, run.new_seed())
-        step = yield from job.by(run.clock.now() + seconds + overrun)
+        step = yield from job.by(run.clock.now() + seconds + _GRACE)
         return step.timetable if step else None
 
     def _current(self) -> tuple[Timetable, int]:
@@ -181,7 +177,7 @@ class Lns:
         loser, penalty = self._current()
         if score > penalty or not self._go_to(arm, found, score):
             loser = found
-        mixed = yield from self.mixing(loser, self._seconds(), _GRACE)
+        mixed = yield from self._mixing(loser)
         mixed_score = None if mixed is None else self._run.score(mixed)
         if mixed is not None and mixed_score is not None and mixed_score <= self._current()[1]:
             self._go_to(arm, mixed, mixed_score)
@@ -210,37 +206,3 @@ def _replay(before: Timetable, after: Timetable, onto: Timetable) -> Timetable:
     changed[[e for e, shares in after.splits.items() if before.splits.get(e) != shares]] = True
     moved = np.flatnonzero(changed)
     return onto.changed(moved, after.of(moved))
-
-
-_FIRST_PRICE = 0.3
-"""The initial cost that an anneal pays for moving an exam, when the moved exams are capped.
-
-Its unit is the mean, over exam groups, of the standard deviation of their cost across periods.
-"""
-_TRIALS = 14
-"""The number of short anneals that fit in the time of a search with a cap on moved exams."""
-_OVERSHOOT = 1.2
-"""The exams that an anneal should move, as a multiple of the cap.
-
-The cost of a move is tuned towards that.
-"""
-
-
-def within_the_cap(run: Run, lns: Lns, until: float) -> Lane:
-    """Yield worker jobs that lower the penalty while moving no more exams than the run allows.
-
-    Until time ``until``, short anneals start from the incumbent and pay a cost for each move. A MIP
-    then finds the best mix of each result and the incumbent that keeps to the cap.
-    """
-    price = _FIRST_PRICE
-    seconds = run.time_to(until) / _TRIALS
-    while run.cap and run.incumbent.best and run.time_to(until) > seconds / 2 > 0:
-        start, published = new_chain(run, run.incumbent.best), run.cap.published
-        job = call(jobs.anneal_near, start, published, price, seconds, run.new_seed())
-        if chain := (yield from job):
-            for found in filter(None, (chain.best, chain.timetable)):
-                run.offer(found, "anneal")
-            if mixed := (yield from lns.mixing(chain.timetable, seconds / 2, seconds / 2 + _GRACE)):
-                run.offer(mixed, "lns", "recombination")
-            share = (published.moved(chain.timetable).sum() + 1) / (run.cap.most + 1)
-            price *= float(np.clip((share / _OVERSHOOT) ** 0.2, 0.7, 1.5))

@@ -191,7 +191,7 @@ class Run:
         def finished() -> bool:
             self.stop.counting |= len(incumbent.steps) > steps
             penalty, best = self._choice() if self._choice else (incumbent.penalty, incumbent.best)
-            if not (incumbent.settled and (settles or stage == "bound")):  # Proofs come first.
+            if not (incumbent.is_proved and (settles or stage == "bound")):  # Proofs come first.
                 self.stop.watch(penalty, partial(self._is_within, penalty, best))
             if self._on_progress:
                 doing = "compile" if self.clock.paused else stage
@@ -200,7 +200,7 @@ class Run:
                 bound = units.penalty(incumbent.lower_bound)
                 self._on_progress(Progress(self.clock.now(), doing, shown, bound, best))
             late = self.clock.now() >= self.deadline + grace
-            return (settles and incumbent.settled) or self.stop.due or late or until()
+            return (settles and incumbent.is_proved) or self.stop.due or late or until()
 
         if lanes and not finished():
             log(self.clock, f"stage {stage} starts")
@@ -220,7 +220,7 @@ class Run:
         """Return a phrase for the log that says why the run has ended."""
         if self.stop.asked:
             return f"stopped by {self.stop.met}" if self.stop.met else "interrupted"
-        if self.incumbent.settled:
+        if self.incumbent.is_proved:
             return "no timetable exists" if self.incumbent.infeasible else "the bound is met"
         spent = self.remaining <= _LAST_SHARE * self.deadline
         return "the limit is reached" if spent else "nothing is left to try"

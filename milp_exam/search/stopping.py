@@ -1,4 +1,4 @@
-"""The stopping criteria, a target penalty and a patience, which can end a run before its limit."""
+"""When a search is done: the criteria that end it before its limit, and whether it had settled."""
 
 import math
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from typing import Literal
 
 from milp_exam.engines.params import Params
 from milp_exam.runtime.clock import Clock, Stop
+from milp_exam.search.incumbent import Incumbent
 from milp_exam.support.errors import InputError
 
 Criterion = Literal["target_penalty", "patience"]
@@ -76,3 +77,23 @@ class StopByCriteria(Stop):
             self.met = "patience"
         if self.met:
             self._event.set()
+
+
+_SECONDS_A_GROUP = 0.02
+"""The least time of search, for each exam group, from which a lack of gain means anything."""
+_SMALL_GAIN = 0.005
+"""The share of the penalty that a search may gain in its second half, and yet count as settled."""
+
+
+def has_settled(incumbent: Incumbent, seconds: float, n_groups: int, is_patient: bool) -> bool:
+    """Tell whether a search of so many ``seconds`` had stopped gaining, or had proved its result.
+
+    ``is_patient`` says that it was stopped by its patience, which is the user's own test of that.
+    """
+    found = [(at, penalty) for at, _, penalty, _ in incumbent.history if penalty is not None]
+    if incumbent.is_proved or not found:
+        return incumbent.is_proved
+    if seconds - found[0][0] < _SECONDS_A_GROUP * n_groups:
+        return False
+    halfway = [penalty for at, penalty in found if at <= (found[0][0] + seconds) / 2][-1]
+    return is_patient or halfway - found[-1][1] <= _SMALL_GAIN * found[-1][1]

@@ -36,7 +36,7 @@ FrontMethod = Literal["tchebycheff", "epsilon", "hyper-heuristic", "moea"]
 Measure = Literal[
     "unfairness", "cohort-unfairness", "worst", "worst-tenth", "squares", "cohort-deviation"
 ]
-ObjectiveName = Literal["penalty", Measure, "periods"]
+ObjectiveName = Literal["penalty", Measure, "periods", "moves", "retimed"]
 
 
 @contextmanager

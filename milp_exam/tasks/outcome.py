@@ -8,6 +8,7 @@ from milp_exam.proof.verify import unseen_rules
 from milp_exam.scoring.evaluate import evaluate
 from milp_exam.search.bounding import Bounds
 from milp_exam.search.run import Run
+from milp_exam.search.stopping import has_settled
 from milp_exam.tasks.claims import Claims
 from milp_exam.tasks.result import ProvedBy, Result, Status
 
@@ -46,6 +47,10 @@ def result_of(
         seconds=run.clock.elapsed(),
         interrupted=run.interrupted and not run.stop.met,
         stopped_by=run.stop.met,
+        settled=status == "optimal"
+        or has_settled(
+            incumbent, run.clock.now(), run.presolved.n_groups, run.stop.met == "patience"
+        ),
         timed_out=status == "unknown" and not run.interrupted,
         gains={
             stage: {operator: units.difference(gain) for operator, gain in gains.items()}

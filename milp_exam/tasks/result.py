@@ -32,6 +32,8 @@ ProvedBy = Literal["certificate", "search", "solver"]
 _UNRESTRICTED = (
     "The bound and the gap are those of the unrestricted instance, with no pins or caps."
 )
+_SETTLED = "The search had settled, so more time would probably gain little."
+_UNSETTLED = "The search had not settled, so more time would probably help."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -54,6 +56,8 @@ class Result:
     """Whether the run was stopped early, as by Ctrl-C."""
     stopped_by: Criterion | None = None
     """The stopping criterion that ended the run, if one did. It proves nothing."""
+    settled: bool = False
+    """Whether the search had proved its result, or stopped gaining. If not, more time may help."""
     timed_out: bool = False
     """Whether the limit was reached with no timetable, and no proof that there is none."""
     gains: dict[str, dict[str, float]] = field(default_factory=dict)
@@ -160,6 +164,8 @@ class Result:
         if self.proved_by:
             lines.append(f"{'proved by':<19}{self.proved_by:>11}")
         lines += [*self._claims.kind_lines(), *self._remarks()]
+        if self.history and self.status != "optimal" and not self._is_best_within_limits:
+            lines.append(_SETTLED if self.settled else _UNSETTLED)
         first = next((moment for moment in self.history if moment[2] is not None), None)
         if first and not self.changes:
             seconds, _, penalty, _ = first
@@ -177,7 +183,7 @@ class Result:
         """Return the status, penalty, bounds and any changes as plain data for JSON."""
         facts = attributes(self, "status", "penalty", "breakdown", "lower_bound", "certified_bound")
         facts |= attributes(self, "gap", "seconds", "interrupted", "stopped_by", "timed_out")
-        facts |= attributes(self, "conflict", "cures")
+        facts |= attributes(self, "settled", "conflict", "cures")
         facts |= {"gains": self._stage_gains(), "neighbourhood_gains": self.gains.get("lns", {})}
         by_kind = self.gap_by_kind.items()
         kinds = {kind: {"penalty": paid, "bound": least} for kind, (paid, least) in by_kind}
@@ -249,6 +255,11 @@ class Result:
         values = {"objective": self.objective, "  its bound": self.objective_bound}
         rows = [(label, f"{n:,.10g}") for label, n in values.items() if n is not None]
         return rows + ([("solver", self.statistics["solver_status"])] if self.statistics else [])
+
+    @property
+    def _is_best_within_limits(self) -> bool:
+        """Tell whether a repair has proved what it was asked for, within its pins and caps."""
+        return bool(self.changes and self.changes.proved_best)
 
     def _found(self) -> Timetable:
         """Return the timetable, or raise InputError if there is none."""

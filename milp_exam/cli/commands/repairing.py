@@ -64,9 +64,7 @@ def repair(
     ] = None,
     method: Annotated[
         RepairMethod | None,
-        Option(
-            help="The MIP alone, or annealing first.  [default: lns, but auto with --max-moves]"
-        ),
+        Option(help="The MIP alone, or annealing first.  [default: auto]"),
     ] = None,
     neighbourhoods: o.Neighbourhoods = None,
     steps: o.StepsOutput = None,

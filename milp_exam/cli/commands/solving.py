@@ -97,6 +97,7 @@ def solve(
 
 _OBJECTIVES = f"Two or three of: penalty, {o.MEASURES}, periods.  [default: penalty,unfairness]"
 _METHODS = "tchebycheff or epsilon, or the baseline hyper-heuristic or moea."
+_PUBLISHED = "Trade changes to this timetable: --objectives moves,penalty or retimed,penalty."
 _WRITING = 1.5
 """The seconds of `pareto`'s time limit that are reserved for writing its report."""
 
@@ -105,6 +106,7 @@ def pareto(
     source: Source,
     output: Annotated[Path, o.output("A folder for the timetables, a table and a report.")],
     objectives: Annotated[str | None, Option(metavar="A,B[,C]", help=_OBJECTIVES)] = None,
+    start: Annotated[Path | None, Option(metavar="TIMETABLE", help=_PUBLISHED)] = None,
     method: Annotated[str, Option(metavar="NAME", help=_METHODS)] = "tchebycheff",
     points: Annotated[int, Option(help="How many points to aim at.")] = 20,
     solver: o.Solver = "highs",
@@ -115,19 +117,21 @@ def pareto(
     workers: o.Workers = None,
     seed: o.Seed = 1,
 ) -> None:
-    """Find timetables that trade the penalty against fairness or the number of periods."""
+    """Find timetables that trade the penalty against fairness, periods or changes."""
     budget = Budget(time_limit, work_limit)
     from milp_exam.cli.outputs import require_apart
     from milp_exam.tasks.pareto.front import REPORT, TABLE
 
-    loaded = source.load()
-    require_apart(loaded, source.inputs, [output / TABLE, output / REPORT, *output.glob("point-*")])
+    loaded, inputs = source.load(start), [*source.inputs, *filter(None, [start])]
+    published = milp_exam.read_timetable(loaded, start, lenient=True) if start else None
+    require_apart(loaded, inputs, [output / TABLE, output / REPORT, *output.glob("point-*")])
     make_folder(output)
     require_writable(output / TABLE)
     with o.scattering(scheduler, runs) as scattered, budget.spending(_WRITING) as limits:
         front = milp_exam.pareto(
             loaded,
             objectives=cast(Any, objectives),
+            start=published,
             method=cast(Any, method.lower()),
             points=points,
             solver=solver.lower(),

@@ -1,19 +1,21 @@
-"""Annealing with a proximity penalty: each move away from a published timetable has a cost."""
+"""Annealing with a proximity penalty: each change to a published timetable has a cost."""
 
 from dataclasses import replace
 
 import numpy as np
+from numpy.random import Generator
 
 from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.annealing.cooling import cool, load, tables_for
 from milp_exam.engines.annealing.temperatures import cost_variation
 from milp_exam.problem.limits import NO_CELL, Limit, entry_rows
 from milp_exam.problem.presolved import Presolved
-from milp_exam.problem.published import Published
-from milp_exam.problem.timetable import NOWHERE
+from milp_exam.problem.published import Notices, Published
+from milp_exam.problem.timetable import NOWHERE, Timetable
+from milp_exam.rules.restrictions import MoveCap
 
-_COOLING = 30
-"""The initial temperature, as a multiple of the final one."""
+_HEAT, _COLD = (0.4, 2.5), 0.08
+"""The range of the initial temperature, and the final one, as multiples of the cost of a move."""
 _ROOM_SHARE = 0.1
 """The cost of each room that an exam was not published in, as a share of the cost of moving it.
 
@@ -22,31 +24,46 @@ It leads an exam back to its published rooms one at a time.
 
 
 def anneal_near(
-    problem: Presolved, chain: Chain, published: Published, price: float, seconds: float, seed: int
+    problem: Presolved, start: Timetable, cap: MoveCap, price: float, seconds: float, seed: int
 ) -> Chain:
-    """Run one anneal from ``chain``, with a cost on each exam that leaves its published place.
+    """Run one anneal from ``start``, with a cost on each change that ``cap`` counts.
 
-    That cost is ``price`` × the mean standard deviation of an exam group's cost over its periods,
-    and is also the initial temperature. Returns the run's final state.
+    The cost of a move is ``price`` × the mean standard deviation of an exam group's cost over its
+    periods. Returns the run's final state, which may be past the cap.
     """
-    state = load(problem, tables_for(problem), chain.timetable, seed, 1)
+    state, random = load(problem, tables_for(problem), start, seed, 1), np.random.default_rng(seed)
     cost = max(1, round(price * cost_variation(problem, state).mean()))
-    penalised = _with_price_on_moves(problem, published, cost)
-    return cool(penalised, chain, (0, 1), seconds, seed, temperatures=(cost, cost / _COOLING))
+    if notices := cap.published.notices:
+        penalised = _with_price_on_students(problem, notices, cost, random)
+    else:
+        penalised = _with_price_on_rooms(
+            _with_price_on_times(problem, cap, cost), cap.published, cost
+        )
+    hot = cost * float(np.exp(random.uniform(*np.log(_HEAT))))
+    chain = Chain(start, relaxed=bool(random.integers(2)))
+    return cool(penalised, chain, (0, 1), seconds, seed, temperatures=(hot, _COLD * cost))
 
 
-def _with_price_on_moves(problem: Presolved, published: Published, cost: int) -> Presolved:
-    """Return the problem with ``cost`` added for each exam that leaves its published place.
+def _with_price_on_times(problem: Presolved, cap: MoveCap, cost: int) -> Presolved:
+    """Add ``cost`` for each exam that leaves its published time, and as much again past the cap.
 
-    An exam pays once: for another time, or for other rooms at its published time.
+    A price alone would not do. Moves gain more together than alone, so at any one price an anneal
+    makes either very few or very many.
     """
-    anchor, period_cost = published.anchor, problem.period_cost.copy()
-    np.add.at(period_cost, problem.group, cost * ~published.on_time)
-    problem = replace(problem, period_cost=period_cost)
+    on_time, period_cost = cap.published.on_time, problem.period_cost.copy()
+    np.add.at(period_cost, problem.group, cost * ~on_time)
+    timings, timing = np.unique(on_time, axis=0, return_inverse=True)
+    entries = entry_rows(0, np.arange(len(on_time)), when=timing.ravel())
+    excess = Limit("moves", entries, np.where(timings, NO_CELL, 0), np.array([[cap.most]]), cost)
+    return replace(problem, period_cost=period_cost, limits=(*problem.limits, excess))
+
+
+def _with_price_on_rooms(problem: Presolved, published: Published, cost: int) -> Presolved:
+    """Add ``cost`` for each exam that has other rooms at its published time."""
     if problem.seating.n_rooms < 2:
         return problem
     elsewhere = np.ones(problem.room_cost.shape, dtype=bool)
-    for rooms in anchor.room_layers():
+    for rooms in published.anchor.room_layers():
         elsewhere[rooms != NOWHERE, rooms[rooms != NOWHERE]] = False
     placed = np.flatnonzero(published.on_time.any(axis=1))
     timings, timing = np.unique(published.on_time, axis=0, return_inverse=True)
@@ -55,10 +72,32 @@ def _with_price_on_moves(problem: Presolved, published: Published, cost: int) ->
         "moves",
         entry_rows(placed, placed, when=timing.ravel()[placed], where=placed),
         when=np.where(timings, 0, NO_CELL),
-        cap=np.zeros((len(anchor), 1), dtype=np.int64),
+        cap=np.zeros((len(published.anchor), 1), dtype=np.int64),
         price=max(1, cost - a_room),
         where=np.where(elsewhere, 0, NO_CELL),
         once=True,
     )
     room_cost = problem.room_cost + a_room * elsewhere
     return replace(problem, room_cost=room_cost, limits=(*problem.limits, reseatings))
+
+
+def _with_price_on_students(
+    problem: Presolved, notices: Notices, cost: int, random: Generator
+) -> Presolved:
+    """Add a cost for each student with a new time, which comes to ``cost`` for an average exam.
+
+    A student's share is rounded at random, as it may be well below 1.
+    """
+    student, sitting, timing = notices.times.T
+    share = cost * len(problem.group) / max(1, len(student))
+    weight = (share + random.random(student.max(initial=0) + 1)).astype(np.int64)
+    retimed = Limit(
+        "retimed",
+        entry_rows(student, sitting, when=timing),
+        when=np.where(notices.timings, NO_CELL, 0),
+        cap=np.zeros((len(weight), 1), dtype=np.int64),
+        price=1,
+        weight=weight,
+        once=True,
+    ).only(weight > 0)
+    return replace(problem, limits=(*problem.limits, retimed)) if retimed.is_in_force else problem

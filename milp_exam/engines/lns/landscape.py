@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from milp_exam.engines.annealing.surrogate import surrogate_of
-from milp_exam.engines.lns.periods_first import counting_rooms, empty_room_costs
+from milp_exam.engines.lns.periods_first import of_periods_alone
 from milp_exam.problem.arrays import Floats, Ints, edge_set
 from milp_exam.problem.limits import NO_CELL, Limit
 from milp_exam.problem.pairs import PairRule
@@ -81,17 +81,12 @@ class Landscape:
 @lru_cache(maxsize=1)
 def landscape_of(problem: Presolved) -> Landscape:
     """Build the landscape of ``problem``. Rules that depend on rooms are left out."""
-    problem = surrogate_of(problem) or problem
+    problem = of_periods_alone(surrogate_of(problem) or problem)
     n_periods, priced = problem.n_periods, problem.priced_clashes
     same = np.eye(n_periods, dtype=bool)
     rules = [*problem.pair_costs, PairRule("clash", priced[:, :2], priced[:, 2], 1 * same)]
-    limits = [x for x in problem.limits if not x.sees_rooms and not x.counts_clashes]
-    place_cost = problem.period_cost.astype(float)
-    if problem.seating.n_rooms:
-        np.add.at(place_cost, problem.group, empty_room_costs(problem))
-        limits += counting_rooms(problem.seating, typical=True)
-    is_open = problem.allowed & np.isfinite(place_cost)
-    prohibitive = 1 + np.where(is_open, place_cost, 0).max(axis=1).sum()
+    limits = [limit for limit in problem.limits if not limit.counts_clashes]
+    prohibitive = 1 + problem.period_cost.max(axis=1).sum(dtype=float)
     prohibitive += sum(rule.weight.sum(dtype=float) * rule.cost.max() for rule in rules)
     prohibitive += sum(limit.worst_cost(1) for limit in limits)
     bans = (
@@ -101,7 +96,7 @@ def landscape_of(problem: Presolved) -> Landscape:
     )
     rules += [replace(x, cost=prohibitive * x.cost) for x in map(PairRule.counting_breaches, bans)]
     return Landscape(
-        place_cost=np.where(is_open, place_cost, prohibitive),
+        place_cost=np.where(problem.allowed, problem.period_cost, prohibitive),
         arcs=tuple(arcs for rule in rules for arcs in _arcs(rule, problem.n_groups)),
         conflicts=edge_set(problem.clashes, priced[:, :2]),
         hard=_rows(problem, [limit for limit in limits if limit.hard]),

@@ -44,7 +44,7 @@ def without_seating(part: Presolved, start: Timetable) -> Presolved:
         period_cost=cost,
         seating=seating.roomless(),
         room_cost=part.room_cost[:, :0],
-        limits=(*limits, *(_kept_by(start, limit) for limit in counting_rooms(seating))),
+        limits=(*limits, *(_kept_by(start, limit) for limit in _counting_rooms(seating))),
         user=None if part.user and part.user.sees_rooms else part.user,
     )
 
@@ -101,7 +101,32 @@ def _cheapest(part: Presolved, seating: Seating, exams: Ints, periods: Ints) -> 
     return np.asarray(cheapest)
 
 
-def empty_room_costs(problem: Presolved) -> Floats:
+def of_periods_alone(problem: Presolved, start: Timetable | None = None) -> Presolved:
+    """Approximate a whole problem by one with no rooms, in which they are only counted.
+
+    If a timetable ``start`` is given, the counts are raised where it would break them.
+    """
+    if not problem.seating.n_rooms:
+        return problem
+    cost, allowed = problem.period_cost.copy(), problem.allowed.copy()
+    rooms = _empty_room_costs(problem)
+    np.logical_and.at(allowed, problem.group, np.isfinite(rooms))
+    np.add.at(cost, problem.group, np.nan_to_num(rooms, posinf=0).astype(np.int64))
+    limits = [limit for limit in problem.limits if not limit.sees_rooms]
+    for limit in _counting_rooms(problem.seating, typical=True):
+        limits.append(_kept_by(start, limit) if start else limit)
+    return replace(
+        problem,
+        allowed=allowed,
+        period_cost=cost,
+        seating=problem.seating.roomless(),
+        room_cost=problem.room_cost[:, :0],
+        limits=tuple(limits),
+        user=None,
+    )
+
+
+def _empty_room_costs(problem: Presolved) -> Floats:
     """Return the cost of each exam's cheapest rooms in each period, or infinity if none fit."""
     exams, seating = np.arange(len(problem.group)), problem.seating
     costs = (_cheapest(problem, seating, exams, 0 * exams + p) for p in range(problem.n_periods))
@@ -113,7 +138,7 @@ def _kept_by(start: Timetable, limit: Limit) -> Limit:
     return replace(limit, cap=np.maximum(limit.cap, limit.load(start)))
 
 
-def counting_rooms(seating: Seating, typical: bool = False) -> Iterator[Limit]:
+def _counting_rooms(seating: Seating, typical: bool = False) -> Iterator[Limit]:
     """Yield two sets of hard constraints, on the seats and the unshared rooms that a period needs.
 
     Each has a constraint for every period and every common set of usable rooms, over the exams that

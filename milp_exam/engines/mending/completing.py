@@ -34,24 +34,32 @@ def with_rooms(
     seconds: float,
     solver: Solver,
     seed: int,
+    stay: bool = False,
 ) -> Timetable:
     """Seat each exam in its period of ``periods``, in about ``seconds``.
 
-    Its rooms in the ``earlier`` timetable are among its candidates. Those that find no room there
-    are placed elsewhere, as in a repair. Some may be left unplaced.
+    Its rooms in the ``earlier`` timetable are among its candidates. With ``stay``, it keeps them if
+    its period is the same. Those that find no room are placed elsewhere, as in a repair, and some
+    may be left unplaced.
     """
     if not problem.seating.n_rooms:
         return periods
     deadline, random = clock.now() + seconds, np.random.default_rng(seed)
     timetable, period = periods, periods.periods[problem.leader]
     plain, used = _of_rooms_alone(problem), np.unique(period)
-    unsplit, familiar = (
+    as_before, familiar = (
         _as_before(plain, earlier),
         Timetable(periods.periods, earlier.rooms, earlier.splits),
     )
+    passes = [(as_before, False), (plain, False), (plain, False)]
+    if stay:
+        staying = np.flatnonzero(periods.periods == earlier.periods)
+        timetable = timetable.changed(staying, earlier.of(staying))
+    else:
+        passes.append((plain, True))  # As a last resort, all exams of the period are seated anew.
     for k, p in enumerate(used.tolist()):
         share = max(0.7 * (deadline - clock.now()) / (len(used) - k), 0.05)
-        for tables, afresh in (unsplit, True), (plain, False), (plain, False), (plain, True):
+        for tables, afresh in passes:
             if (waiting := _unseated(problem, timetable) & (period == p)).any():
                 groups = period == p if afresh else waiting
                 timetable = _seated(tables, timetable, familiar, groups, share, solver, random)

@@ -106,6 +106,7 @@ def solve_model(
         lower_bound=bound,
         seconds=clock.now(),
         timed_out=status == "unknown" and not (outcome.found or outcome.finished),
+        settled=outcome.finished,
         least_violating=broken,
         proved_by="solver" if status == "optimal" else None,
         objective=pyo.value(objective, exception=False) if has_value else None,

@@ -9,17 +9,20 @@ from milp_exam.engines.baselines.catalogue import SEARCHES
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import HIGHS, Solver
 from milp_exam.instance import Instance
+from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.tabulate import objective_of
+from milp_exam.scoring.evaluate import require_fit
 from milp_exam.scoring.goals import MEASURES, OBJECTIVES, plain_name
 from milp_exam.search.baselines import Baseline
 from milp_exam.search.diagnosis import Diagnosis
 from milp_exam.search.incumbent import OnProgress
 from milp_exam.search.run import running
-from milp_exam.support.arguments import checked
+from milp_exam.support.arguments import checked, option
 from milp_exam.support.errors import InputError
 from milp_exam.tasks.arguments import FrontMethod, ObjectiveName, require_solver
 from milp_exam.tasks.pareto.archive import Archive, thinned
 from milp_exam.tasks.pareto.front import Front
+from milp_exam.tasks.pareto.of_changes import CHANGES, front_of_changes
 from milp_exam.tasks.pareto.sweep import Sweep
 from milp_exam.tasks.solve.multistart import joint_front
 
@@ -31,6 +34,7 @@ def pareto(
     instance: Instance,
     *,
     objectives: Iterable[ObjectiveName] | None = None,
+    start: Timetable | None = None,
     method: FrontMethod = "tchebycheff",
     points: int = 20,
     time_limit: float = 60,
@@ -48,6 +52,8 @@ def pareto(
         instance: The instance to timetable.
         objectives: The names of the objectives. The default is the penalty and unfairness, or for a
             published heuristic the objectives that it trades.
+        start: A published timetable. The front is then that of the penalty against ``moves``, by
+            default, or against the students who are ``retimed``. See docs/repair.md.
         method: The scalarisation ``tchebycheff`` or ``epsilon``, or the published heuristic
             ``hyper-heuristic`` or ``moea``. See docs/fairness.md.
         points: The largest number of timetables to return, unless ``epsilon`` proves the whole
@@ -60,14 +66,20 @@ def pareto(
         The front.
 
     Raises:
-        InputError: An argument is wrong, or the instance is UniTime's.
+        InputError: An argument is wrong, or the instance is UniTime's and has no ``start``.
         RunError: The machine or the cluster failed.
     """
-    objective_of(instance).require_whole_penalties(instance, "pareto")
     usual = SEARCHES[method].objectives if method in SEARCHES else ()
-    given = objectives if objectives is not None else usual or ("penalty", "unfairness")
-    names = _objectives(given, instance)
+    usual = ("moves", "penalty") if start else usual or ("penalty", "unfairness")
+    names = _objectives(usual if objectives is None else objectives, instance, start is not None)
     baseline = _baseline(method, names)
+    if start:
+        require_fit(instance := instance.with_lengths_of(start), start)
+        objective_of(instance).require_tables_for(instance, "solve")
+    else:
+        objective_of(instance).require_whole_penalties(instance, "pareto")
+    if start and executor is not None:
+        raise InputError(f"{option('start')} makes one run, so it takes no {option('scheduler')}")
     if not len(names) <= points <= _MOST_POINTS:
         raise InputError(f"points must be from {len(names)} to {_MOST_POINTS}, not {points}")
     require_solver(mip := Solver(solver), work_limit)
@@ -77,6 +89,8 @@ def pareto(
         one = partial(pareto, instance, time_limit=time_limit, workers=workers or 1, **options)
         return joint_front(one, executor, runs, seed, points)
     with running(instance, time_limit, workers, seed, on_progress, work_limit) as run:
+        if start:
+            return front_of_changes(run, start, names, points, mip)
         archive = Archive(run, names)
         run = archive.run
         conflict = baseline.construct(run, mip) if baseline else Diagnosis(run).start()
@@ -115,15 +129,24 @@ def _baseline(method: str, objectives: tuple[str, ...]) -> Baseline | None:
     return Baseline(method)
 
 
-def _objectives(given: Iterable[str], instance: Instance) -> tuple[str, ...]:
+def _objectives(given: Iterable[str], instance: Instance, has_start: bool) -> tuple[str, ...]:
     """Check the ``given`` objectives, a list or comma-separated text, and return their names."""
     listed = given.split(",") if isinstance(given, str) else given
     names = tuple(map(plain_name, listed))
     for name in names:
-        if name not in OBJECTIVES:
-            raise InputError(f"unknown objective {name!r}; choose from {', '.join(OBJECTIVES)}")
+        if name not in (known := (*OBJECTIVES, *CHANGES)):
+            raise InputError(f"unknown objective {name!r}; choose from {', '.join(known)}")
+        if name in CHANGES and not has_start:
+            raise InputError(f"{name} counts changes to a timetable; give one as {option('start')}")
+    if has_start and sorted(names) not in (sorted(("penalty", name)) for name in CHANGES):
+        cure = " or ".join(f"{name},penalty" for name in CHANGES)
+        raise InputError(
+            f"with {option('start')}, the objectives are {cure}, not {','.join(names)}"
+        )
     if not 2 <= len(set(names)) == len(names) <= 3:
         raise InputError(f"a front needs two or three different objectives, not {','.join(names)}")
     if not instance.students and MEASURES.keys() & names:
         raise InputError(f"{instance.name} has no students to be fair to")
+    if not instance.students and "retimed" in names:
+        raise InputError(f"{instance.name} has no students to count; use moves")
     return names

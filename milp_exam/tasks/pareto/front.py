@@ -1,5 +1,6 @@
 """The result of `pareto`: a front of non-dominated timetables, with its tables and files."""
 
+import datetime as dt
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -53,6 +54,11 @@ class Front:
     cures: tuple[str, ...] = field(default=(), repr=False)
     """The changes to the instance that would each remove the proved cause of infeasibility."""
 
+    start: Timetable | None = field(default=None, repr=False)
+    """The timetable from which changes are counted, if they are an objective."""
+    frozen_past: dt.datetime | None = None
+    """The moment until which ``start`` was left alone, as the session is under way, if it is."""
+
     @property
     def timed_out(self) -> bool:
         """Say whether time ran out with no timetable, and no proof that there is none."""
@@ -67,12 +73,16 @@ class Front:
         """Return a table row for each point, with its number, objectives and ``proved`` flag.
 
         Every row also has the total penalty, and that of the worst-off student and worst-off tenth
-        of students.
+        of students. A front of changes has instead each point's gain, in percent, on the one with
+        the fewest changes.
         """
-        rows = []
+        rows, highest = [], max((score.penalty for score in self.evaluations), default=0)
         for k, (point, score) in enumerate(zip(self.points, self.evaluations, strict=True), 1):
-            worst, tenth = score.worst_and_tenth
-            beside = {"penalty": score.penalty, "worst": worst, "worst-tenth": tenth}
+            if self.start:
+                beside = {"gain": round(100 * (highest - score.penalty) / (abs(highest) or 1), 1)}
+            else:
+                worst, tenth = score.worst_and_tenth
+                beside = {"penalty": score.penalty, "worst": worst, "worst-tenth": tenth}
             rows.append({"point": k} | point.objectives | beside | {"proved": point.proved})
         return rows
 
@@ -129,6 +139,8 @@ class Front:
         """Return sentences on what is proved: that the front is whole, and the bound on periods."""
         whole = ["This is proved to be the whole front."] if self.complete else []
         shortest = [f"No timetable has fewer than {counted(self.periods_bound or 0, 'period')}."]
+        if self.frozen_past:
+            whole.append(f"The past is left alone, until {self.frozen_past:%Y-%m-%d %H:%M}.")
         return whole + shortest * (self.periods_bound is not None)
 
     def to_dict(self) -> dict[str, Any]:

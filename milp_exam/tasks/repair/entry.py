@@ -1,7 +1,6 @@
 """`repair`: restore a timetable's feasibility if need be, and then lower its penalty."""
 
 import datetime as dt
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
@@ -9,7 +8,6 @@ from typing import Any, Literal
 import numpy as np
 
 from milp_exam.engines.diagnosis.conflict import Conflict
-from milp_exam.engines.mending.returning import without_idle_moves
 from milp_exam.engines.mip.outcome import HIGHS, Solver
 from milp_exam.instance import Instance
 from milp_exam.model.calendar import the_past
@@ -17,13 +15,15 @@ from milp_exam.model.statements import name_exams
 from milp_exam.problem.timetable import Timetable
 from milp_exam.rules.restrictions import MoveCap, Pins
 from milp_exam.rules.tabulate import objective_of
-from milp_exam.scoring.announcement import Announcement, announcement_of, seated_as_told
+from milp_exam.scoring.announcement import announcement_of
 from milp_exam.scoring.evaluate import evaluate, require_fit
 from milp_exam.scoring.violations import find_violations
 from milp_exam.search.annealing import compile_annealer
 from milp_exam.search.bounding import Bounds, proving
+from milp_exam.search.capped import CappedSearch
+from milp_exam.search.changes import Bargains
 from milp_exam.search.incumbent import OnProgress
-from milp_exam.search.lns import Lns, within_the_cap
+from milp_exam.search.lns import Lns
 from milp_exam.search.mending import Mending, mend, require_bound_below
 from milp_exam.search.neighbourhoods import Neighbourhood, Source, sources_of
 from milp_exam.search.run import Run, running
@@ -35,14 +35,22 @@ from milp_exam.support.files import PathName
 from milp_exam.tasks.arguments import chosen_solver
 from milp_exam.tasks.outcome import result_of
 from milp_exam.tasks.repair.changes import Changes, changes_between
+from milp_exam.tasks.repair.finishing import keep_students_in_place, undo_idle_moves
 from milp_exam.tasks.repair.pins import frozen_periods, pins_for
 from milp_exam.tasks.result import Result
 from milp_exam.tasks.solve.plans import Plans
 
-_LEAST_RETURNING_SECONDS = 1.0
-"""The least time given to undoing needless moves, even after the deadline."""
-_SCORING_AN_EXAM = 1e-5
-"""The work, in nominal seconds per exam, that scoring a timetable counts as under a work limit."""
+_ANNEALING_SHARE = 0.85
+"""The share of the time for anneals under a cap on moves. The LNS gets the rest."""
+
+
+def _anneal_within(run: Run, cap: MoveCap, until: float, solver: Solver) -> None:
+    """Lower the incumbent's penalty by short anneals until time ``until``, within the ``cap``."""
+    bargains = Bargains(run, replace(cap.published, notices=None))
+    bargains.offer(run.incumbent.best, "given")
+    compile_annealer(run)
+    search = CappedSearch(run, bargains, [min(cap.most, bargains.most)], solver)
+    run.drive("anneal", [search.lane(until) for _ in range(run.workers)])
 
 
 def improve(
@@ -59,8 +67,9 @@ def improve(
         Plans(run.until(until), bounds, lns, "strong", solver).search()
         return False
     if method == "auto" and run.cap and run.cap.most and not run.methods.whole_mip:
-        end = run.clock.now() + 0.85 * run.time_to(until)
-        run.drive("anneal", [within_the_cap(run, lns, end) for _ in range(run.workers)])
+        _anneal_within(
+            run, run.cap, run.clock.now() + _ANNEALING_SHARE * run.time_to(until), solver
+        )
     lanes = lns.lanes(until)
     lanes[0] = bounds.before(lanes[0], until)
     if run.methods.whole_mip and not sources:
@@ -76,43 +85,6 @@ def improve(
         run.drive("bound", [bounds.before(lns.lane(0), until)])
     run.drive("lns", lanes, lambda: finished() or run.clock.now() > until)
     return finished()
-
-
-def undo_idle_moves(run: Run, given: Timetable, anchor: Timetable, until: float) -> None:
-    """Send each moved exam back to its published place, if it can go alone at no cost.
-
-    ``anchor`` is the published timetable. If the ``given`` timetable is feasible and no worse than
-    the incumbent, it is restored whole. The work stops at time ``until``, but always gets at least
-    a second.
-    """
-
-    def accept(timetable: Timetable) -> bool:
-        run.clock.advance_to(run.clock.now() + _SCORING_AN_EXAM * len(timetable))
-        return run.offer(timetable, "lns", "going back")
-
-    if not run.offer(given, "given") and (best := run.incumbent.best) is not None:
-        until = max(until, run.clock.now() + _LEAST_RETURNING_SECONDS)
-        without_idle_moves(run.presolved, best, anchor, accept, lambda: run.clock.now() > until)
-
-
-def keep_students_in_place(run: Run, told: Announcement) -> None:
-    """Assign the incumbent's seats so that the most students keep the rooms they were ``told``."""
-    best, notices, anchor = run.incumbent.best, told.notices, told.published.anchor
-    assert best is not None
-    candidates = [best]
-    if best.splits and run.presolved.seating.detail:
-        # The room rules of UniTime ignore how many students of a split exam each room takes.
-        kept = {e: anchor.splits[e] for e in best.splits if best.rooms_of(e) == anchor.rooms_of(e)}
-        candidates.insert(0, Timetable(best.periods, best.rooms, {**best.splits, **kept}))
-    elif best.splits:
-        from milp_exam.engines.mending.seatings import closest_shares
-
-        _, sitting, _, room = notices.rooms.T
-        wanted = Counter(zip(sitting.tolist(), room.tolist(), strict=True))
-        candidates = [closest_shares(run.presolved, best, wanted) or best, best]
-    for timetable in sorted(candidates, key=notices.count):
-        if run.offer(seated_as_told(run.instance, told, timetable), "mend"):
-            return
 
 
 _POLISH, _PROVABLE_POLISH = 3.0, 20.0
@@ -224,7 +196,9 @@ def repair(
     changes = replace(
         changes, proved_best=proved_best or result.status == "optimal", frozen_past=past
     )
-    return replace(result, changes=_with_least(changes, mending.least, least_disruption))
+    settled = mending.is_proved if least_change else result.settled or changes.proved_best
+    changes = _with_least(changes, mending.least, least_disruption)
+    return replace(result, changes=changes, settled=settled)
 
 
 def _with_least(changes: Changes, least: tuple[float, ...], of_students: bool) -> Changes:

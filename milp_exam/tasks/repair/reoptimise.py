@@ -109,6 +109,7 @@ def reoptimise(
         lower_bound=(whole_instance and least) or tables.units.penalty(0),
         seconds=clock.now(),
         timed_out=not (feasible or outcome.finished),
+        settled=outcome.finished,
         restricted=not whole_instance,
         objective_bound=least,
         statistics=outcome.all_statistics,
