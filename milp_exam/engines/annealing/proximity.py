@@ -14,6 +14,8 @@ from milp_exam.problem.published import Notices, Published
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.rules.restrictions import MoveCap
 
+_OF_THE_WORTH, _OF_THE_VARIATION = (0.35, 0.9), (0.03, 0.3)
+"""The ranges of the cost of a change, as shares of what one has bought, and of cost variation."""
 _HEAT, _COLD = (0.4, 2.5), 0.08
 """The range of the initial temperature, and the final one, as multiples of the cost of a move."""
 _ROOM_SHARE = 0.1
@@ -24,21 +26,25 @@ It leads an exam back to its published rooms one at a time.
 
 
 def anneal_near(
-    problem: Presolved, start: Timetable, cap: MoveCap, price: float, seconds: float, seed: int
+    problem: Presolved, start: Timetable, cap: MoveCap, worth: float, seconds: float, seed: int
 ) -> Chain:
     """Run one anneal from ``start``, with a cost on each change that ``cap`` counts.
 
-    The cost of a move is ``price`` × the mean standard deviation of an exam group's cost over its
-    periods. Returns the run's final state, which may be past the cap.
+    That cost is drawn from below the ``worth`` of an average change so far. If that is 0, it is
+    drawn from below how much an exam's cost varies. The state that it returns may be past the cap.
     """
-    state, random = load(problem, tables_for(problem), start, seed, 1), np.random.default_rng(seed)
-    cost = max(1, round(price * cost_variation(problem, state).mean()))
-    if notices := cap.published.notices:
-        penalised = _with_price_on_students(problem, notices, cost, random)
+    random, notices = np.random.default_rng(seed), cap.published.notices
+    per_exam = max(1, len(notices.times)) / len(problem.group) if notices else 1
+    price = worth * per_exam * random.uniform(*_OF_THE_WORTH)
+    if not price:
+        variation = cost_variation(problem, load(problem, tables_for(problem), start, seed, 1))
+        price = variation.mean() * np.exp(random.uniform(*np.log(_OF_THE_VARIATION)))
+    cost = max(1, round(price))
+    if notices:
+        penalised = _with_price_on_students(problem, notices, cost / per_exam, random)
     else:
-        penalised = _with_price_on_rooms(
-            _with_price_on_times(problem, cap, cost), cap.published, cost
-        )
+        timed = _with_price_on_times(problem, cap, cost)
+        penalised = _with_price_on_rooms(timed, cap.published, cost)
     hot = cost * float(np.exp(random.uniform(*np.log(_HEAT))))
     chain = Chain(start, relaxed=bool(random.integers(2)))
     return cool(penalised, chain, (0, 1), seconds, seed, temperatures=(hot, _COLD * cost))
@@ -82,15 +88,11 @@ def _with_price_on_rooms(problem: Presolved, published: Published, cost: int) ->
 
 
 def _with_price_on_students(
-    problem: Presolved, notices: Notices, cost: int, random: Generator
+    problem: Presolved, notices: Notices, cost: float, random: Generator
 ) -> Presolved:
-    """Add a cost for each student with a new time, which comes to ``cost`` for an average exam.
-
-    A student's share is rounded at random, as it may be well below 1.
-    """
+    """Add ``cost`` for each student with a new time. It may be below 1, so is rounded at random."""
     student, sitting, timing = notices.times.T
-    share = cost * len(problem.group) / max(1, len(student))
-    weight = (share + random.random(student.max(initial=0) + 1)).astype(np.int64)
+    weight = (cost + random.random(student.max(initial=0) + 1)).astype(np.int64)
     retimed = Limit(
         "retimed",
         entry_rows(student, sitting, when=timing),

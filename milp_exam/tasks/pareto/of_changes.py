@@ -25,10 +25,10 @@ from milp_exam.tasks.repair.pins import pins_for
 CHANGES = "moves", "retimed"
 """The objectives that count changes: sittings that move, and students who get a new time."""
 
-_SHARES = 0.05, 0.2, 0.01, 0.1, 0.5, 0.02, 0.3, 0.15, 0.035, 0.075, 0.4, 0.005, 0.7
+_SHARES = 0.05, 0.2, 0.02, 0.1, 0.5, 0.01, 0.3
 """The caps that the search aims at, as shares of all that could change, the most useful first."""
-_MENDING_SHARE, _PROVING_SHARE, _FREE_SHARE, _ANNEALING_SHARE = 0.25, 0.6, 0.2, 0.9
-_FINISHING_SHARE, _GRACE = 0.06, 2.0
+_MENDING_SHARE, _PROVING_SHARE, _FREE_SHARE, _ANNEALING_SHARE = 0.25, 0.6, 0.2, 0.93
+_FINISHING_SHARE, _GRACE = 0.04, 2.0
 
 
 def front_of_changes(
