@@ -21,7 +21,7 @@ from milp_exam.search.run import Run
 
 _TURNS = 50
 """The number of anneals that each cap should get."""
-_SHORTEST_TURN, _SECONDS_A_GROUP = 0.03, 6e-4
+_SHORTEST_TURN, _SECONDS_A_GROUP = 0.03, 4e-4
 """The least seconds of an anneal under a tight cap, and the most for each exam group."""
 _PERIODS_FIRST_SHARE = 0.75
 """The share of the anneals that ignore rooms.

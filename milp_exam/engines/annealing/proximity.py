@@ -14,9 +14,9 @@ from milp_exam.problem.published import Notices, Published
 from milp_exam.problem.timetable import NOWHERE, Timetable
 from milp_exam.rules.restrictions import MoveCap
 
-_OF_THE_WORTH, _OF_THE_VARIATION = (0.35, 0.9), (0.03, 0.3)
+_OF_THE_WORTH, _OF_THE_VARIATION = (0.45, 1.15), (0.03, 0.3)
 """The ranges of the cost of a change, as shares of what one has bought, and of cost variation."""
-_HEAT, _COLD = (0.4, 2.5), 0.08
+_HEAT, _COLD = (0.7, 4), 0.2
 """The range of the initial temperature, and the final one, as multiples of the cost of a move."""
 _ROOM_SHARE = 0.1
 """The cost of each room that an exam was not published in, as a share of the cost of moving it.
@@ -30,7 +30,7 @@ def anneal_near(
 ) -> Chain:
     """Run one anneal from ``start``, with a cost on each change that ``cap`` counts.
 
-    That cost is drawn from below the ``worth`` of an average change so far. If that is 0, it is
+    That cost is drawn from around the ``worth`` of an average change so far. If that is 0, it is
     drawn from below how much an exam's cost varies. The state that it returns may be past the cap.
     """
     random, notices = np.random.default_rng(seed), cap.published.notices

@@ -92,6 +92,8 @@ _POLISH, _PROVABLE_POLISH = 3.0, 20.0
 
 The longer time applies if the whole MIP is small enough to solve. A proof ends it early.
 """
+_LEAST_RETURNING_SECONDS = 1.0
+"""The least time given to undoing needless moves, even after the deadline."""
 _RETURNING_SHARE, _MOST_RETURNING_SECONDS = 0.03, 1.5
 """The share of the time, and the most seconds, reserved for undoing moves that gain nothing."""
 
@@ -186,7 +188,8 @@ def repair(
             proved_best = improve(run, bounds, until, method, mip, sources)
             if mending.nearest is not None:  # At equal penalty, prefer the fewest changes.
                 run.offer(mending.nearest, "mend")
-            undo_idle_moves(run, timetable, published.anchor, deadline)
+            until = max(deadline, run.clock.now() + _LEAST_RETURNING_SECONDS)
+            undo_idle_moves(run, timetable, published.anchor, until)
             keep_students_in_place(run, told)
         best = separated(run, end, timetable, frozen_periods(instance, frozen_until))
         result = result_of(run, bounds, conflict, best)

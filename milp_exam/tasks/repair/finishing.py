@@ -7,8 +7,6 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.scoring.announcement import Announcement, seated_as_told
 from milp_exam.search.run import Run
 
-_LEAST_RETURNING_SECONDS = 1.0
-"""The least time given to undoing needless moves, even after the deadline."""
 _SCORING_AN_EXAM = 1e-5
 """The work, in nominal seconds per exam, that scoring a timetable counts as under a work limit."""
 
@@ -17,8 +15,7 @@ def undo_idle_moves(run: Run, given: Timetable, anchor: Timetable, until: float)
     """Send each moved exam back to its published place, if it can go alone at no cost.
 
     ``anchor`` is the published timetable. If the ``given`` timetable is feasible and no worse than
-    the incumbent, it is restored whole. The work stops at time ``until``, but always gets at least
-    a second.
+    the incumbent, it is restored whole. The work stops at time ``until``.
     """
 
     def accept(timetable: Timetable) -> bool:
@@ -26,7 +23,6 @@ def undo_idle_moves(run: Run, given: Timetable, anchor: Timetable, until: float)
         return run.offer(timetable, "lns", "going back")
 
     if not run.offer(given, "given") and (best := run.incumbent.best) is not None:
-        until = max(until, run.clock.now() + _LEAST_RETURNING_SECONDS)
         without_idle_moves(run.presolved, best, anchor, accept, lambda: run.clock.now() > until)
 
 
