@@ -39,7 +39,9 @@ def constructed(data: Path, name: str, methods: list[str], seconds: float) -> li
 def searched(data: Path, case: tuple[str, str]) -> list[dict]:
     instance = read(data, case[0])
     alone = milp_exam.solve(instance, method=case[1], **ONE_CORE)
-    repaired = alone.timetable and milp_exam.repair(instance, alone.timetable, **ONE_CORE)
+    repaired = alone.timetable and milp_exam.repair(
+        instance, alone.timetable, method="lns", **ONE_CORE
+    )
     row = {"instance": case[0], "method": case[1], "unplaced": alone.unplaced_by_start}
     row |= {"penalty": alone.penalty, "seconds": round(alone.seconds, 1)}
     return [row | {"repaired": repaired and repaired.penalty}]
@@ -53,7 +55,7 @@ def traded(data: Path, case: tuple[str, int, int]) -> list[dict]:
     for point in front.points:
         rows.append({"instance": name, "students": len(instance.students), **point.objectives})
         if point.objectives["periods"] == customary:
-            repaired = milp_exam.repair(read(data, name), point.timetable, **ONE_CORE)
+            repaired = milp_exam.repair(read(data, name), point.timetable, method="lns", **ONE_CORE)
             rows[-1]["repaired"] = repaired.penalty
     return rows
 

@@ -33,19 +33,5 @@ def campuses(data: Path):
         }
 
 
-def campus_repair(data: Path):
-    for name, capped in ("xy15", False), ("qx3", False), ("qx3", True):
-        instance, published = session(data, name)
-        options = {"max_moves": len(published) // 20} if capped else {"method": "lns"}
-        result = milp_exam.repair(instance, published, workers=2, **options)
-        yield {
-            "campus": name,
-            "repair": "of 5 % of the exams" if capped else "`--method lns`",
-            "exams_moved": result.to_dict()["moved"],
-            "penalty": result.penalty,
-            "gain, %": 100 - 100 * result.penalty / milp_exam.evaluate(instance, published).penalty,
-        }
-
-
 if __name__ == "__main__":
-    public.write_tables((campuses, campus_repair), *sys.argv[1:])
+    public.write_tables((campuses,), *sys.argv[1:])

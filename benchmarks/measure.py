@@ -23,7 +23,8 @@ from milp_exam.tasks.bench.running import processor
 
 HERE, PACKAGE = Path(__file__).parent, Path(milp_exam.__file__).parent
 SCRIPTS = {
-    "campuses": ("campuses", "campus_repair"),
+    "campuses": (),
+    "repairs": ("campus_repair", "muller_lns", "changes_front"),
     "universities": ("universities", "unitime", "own_rules"),
     "season": ("season", "publishing"),
     "rights": ("rights",),
@@ -43,6 +44,7 @@ def steps(data: Path, results: Path) -> Iterator[tuple[str, Callable[[], object]
     for family, name in tables.FAMILIES.items():
         yield f"solve, {name}", bench("solve", family)
         yield f"bound, {name}", bench("bound", family, methods=["bound"])
+    yield "LNS, ITC 2007", bench("solve", "itc2007", methods=["lns"])
     for name in PROVED:
         yield f"proof, {name}", bench("proofs", name, time_limit=600)
     starts = data / "timetables" / "muller"

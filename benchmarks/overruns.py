@@ -53,7 +53,7 @@ def overruns(data: Path) -> Iterator[dict[str, object]]:
             commands = {
                 "solve": ("solve", path, "-o", "out.csv"),
                 "repair": repair,
-                "repair --method auto": (*repair, "--method", "auto"),
+                "repair --method lns": (*repair, "--method", "lns"),
                 "repair --max-moves 50": (*repair, "--max-moves", 50),
                 "repair --least-disruption": (
                     *repair,

@@ -35,6 +35,10 @@ def geomean(values: pd.Series) -> float:
     return float(np.exp(np.log(values).mean()))
 
 
+def gains(runs: pd.DataFrame) -> pd.Series:
+    return 100 - 100 * runs["penalty"] / runs["start_penalty"]
+
+
 def markdown(frame: pd.DataFrame, decimals: dict[str, int] | None = None) -> str:
     def cell(column: str, value: object) -> str:
         if isinstance(value, bool):
@@ -107,6 +111,7 @@ class Tables:
             "Van Bulck's solver, 55 s, one core": published("van-bulck").droplevel("key"),
         }
         penalties["milp-exam, 60 s, two cores"] = self.runs("solve", "auto")["penalty"]
+        penalties["the same, by the MIP alone"] = self.runs("solve", "lns")["penalty"]
         ratios = pd.DataFrame(penalties).reindex(self.itc.index).div(self.itc["best_known"], axis=0)
         table = pd.DataFrame({"penalty / best known": ratios.apply(geomean), "worst": ratios.max()})
         return markdown(table.reset_index(names="run"), dict.fromkeys(table, 3))
@@ -162,10 +167,32 @@ class Tables:
         return self._gains(self.read("italy_repair"))
 
     def repair(self) -> str:
-        return self._gains(self.runs("repair", "repair-muller"))
+        runs = self.read("muller_lns"), self.runs("repair", "repair-muller").reset_index()
+        lns, auto = (gains(x.set_index("instance")) for x in runs)
+        table = pd.DataFrame({"`--method lns`": lns, "the default": auto})
+        table = table.agg(["mean", "min", "max"]).T.set_axis(
+            ["mean gain, %", "least", "most"], axis=1
+        )
+        return markdown(table.reset_index(names="repair"), dict.fromkeys(table, 1))
+
+    def campus_repair(self) -> str:
+        runs = self.read("campus_repair").replace({"lns": "`--method lns`", "auto": "the default"})
+        table = runs.assign(gain=gains(runs)).groupby(["campus", "method"], sort=False)
+        columns = {"median gain, %": "median", "least": "min", "most": "max"}
+        table = table.agg(**{x: ("gain", y) for x, y in columns.items()}, moves=("moved", "median"))
+        return markdown(table.reset_index(), dict.fromkeys(columns, 1))
+
+    def changes_front(self) -> str:
+        points, rows = self.read("changes_front"), []
+        for most in 10, 20, 51, 102, 205, 514, 1029:
+            best = points[points["moves"] <= most].groupby("seed")["penalty"].min()
+            gain = 100 - 100 * best / points["penalty"].max()
+            rows.append((most, gain.median(), gain.min(), gain.max()))
+        columns = ["most moves", "median gain, %", "least", "most"]
+        return markdown(pd.DataFrame(rows, columns=columns), dict.fromkeys(columns[1:], 1))
 
     def _gains(self, runs: pd.DataFrame) -> str:
-        gain = 100 - 100 * runs["penalty"] / runs["start_penalty"]
+        gain = gains(runs)
         row = {"mean gain, %": gain.mean(), "least": gain.min(), "most": gain.max()}
         return markdown(pd.DataFrame([{"instances": len(gain)} | row]), dict.fromkeys(row, 1))
 

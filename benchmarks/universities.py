@@ -52,17 +52,9 @@ def unitime(data: Path):
     instance = milp_exam.read(data / "unitime" / "campus.xml.gz")
     given = milp_exam.read_timetable(instance, data / "unitime" / "campus-cpsolver.xml.gz")
     yield row("CPSolver, 600 s on one core", milp_exam.evaluate(instance, given))
-    repair = partial(milp_exam.repair, timetable=given)
-    for name, run in (
-        ("its `repair --method lns`", partial(repair, method="lns")),
-        ("its `repair` of 5 % of the exams", partial(repair, max_moves=len(given) // 20)),
-        ("`solve`", milp_exam.solve),
-    ):
-        result, memory = solved(instance, run)
-        yield row(name, result.evaluation) | {
-            "certified_bound": result.certified_bound,
-            "gigabytes": memory,
-        }
+    result, memory = solved(instance)
+    facts = {"certified_bound": result.certified_bound, "gigabytes": memory}
+    yield row("`solve`", result.evaluation) | facts
 
 
 def planted(timetable: milp_exam.Timetable, model, instance: milp_exam.Instance) -> None:

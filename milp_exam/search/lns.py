@@ -2,7 +2,8 @@
 
 The loop runs in the parent process. It hands neighbourhoods to workers, and merges their solutions
 into one current timetable. The search only descends until it stalls. From then on each subproblem's
-costs are perturbed, by less and less, so that the search can leave a local optimum.
+costs are perturbed, by less and less, so that the search can leave a local optimum. Where the LNS
+is the whole search, some workers begin with a walk by fusion moves, which is in `walking`.
 """
 
 from collections.abc import Sequence

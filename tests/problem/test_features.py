@@ -13,6 +13,7 @@ from milp_exam.engines.bounds.effort import Effort
 from milp_exam.engines.lns.neighbourhoods import conflicts
 from milp_exam.engines.mip import mccollum
 from milp_exam.engines.mip.size import is_provable
+from milp_exam.engines.params import LnsParams
 from milp_exam.engines.tree.components import find_components
 from milp_exam.engines.tree.enumeration import is_enumerable
 from milp_exam.problem.presolve import presolve
@@ -22,6 +23,7 @@ from milp_exam.problem.symmetry import find_symmetries
 from milp_exam.problem.tables import Problem, Seating
 from milp_exam.proof.relaxing import relaxed
 from milp_exam.proof.scope import is_searchable
+from milp_exam.rules.restrictions import MoveCap
 from milp_exam.rules.tabulate import tabulate
 from milp_exam.runtime import worker
 from milp_exam.runtime.job import Deferred
@@ -62,7 +64,9 @@ REFUSING = {
     "construct": (None, 1, 1),
     "anneal": (Chain(START), (0, 1), 1, 1),
     "steer": (Chain(START), (0, 1), 1, 1, GOAL),
-    "anneal_near": (Chain(START), TOLD.published, 1, 1, 1),
+    "anneal_near": (START, MoveCap(TOLD.published, 2), 1, 1, 1),
+    "walk": (START, (0, 1), 1, LnsParams(), *MIP[1:]),
+    "with_rooms": (START, START, *MIP),
     "baseline_start": (FIRST_FIT, 1, 1),
     "baseline_search": ("any", FIRST_FIT, START, 1, 1, False),
     "search_neighbourhood": (START, conflicts, 4, None, *MIP),

@@ -80,7 +80,8 @@ def test_integrality_can_be_relaxed_by_hand(formulation):
     expected = solve_model(CLIQUE, model, relax=True).objective
     pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
     result = solve_model(CLIQUE, model)
-    assert (result.objective, result.timetable) == (pytest.approx(expected), None)
+    assert result.objective == pytest.approx(expected)
+    assert (result.timetable is not None) == model.decisions.are_whole
 
 
 def test_a_rule_that_is_switched_off_gives_no_feasible_timetable():

@@ -13,6 +13,7 @@ from milp_exam import InputError, Instance, plots
 from milp_exam.engines.baselines.catalogue import CONSTRUCTORS, SEARCHES
 from milp_exam.scoring.goals import OBJECTIVES
 from milp_exam.tasks import arguments
+from milp_exam.tasks.pareto.of_changes import CHANGES
 from milp_exam.tasks.solve.plans import PLANS
 from samples import HOSTILE, ROOT, plain
 
@@ -39,7 +40,7 @@ def test_type_checkers_see_each_public_name_where_it_is_defined():
 
 def test_the_literals_are_the_names_that_work():
     assert set(get_args(arguments.Method)) == {*PLANS, *CONSTRUCTORS, *SEARCHES}
-    assert get_args(arguments.ObjectiveName) == OBJECTIVES
+    assert get_args(arguments.ObjectiveName) == (*OBJECTIVES, *CHANGES)
 
 
 @pytest.mark.parametrize(

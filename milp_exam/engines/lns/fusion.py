@@ -26,7 +26,7 @@ def build_fusion(landscape: Landscape, period: Ints, moves: Moves, gain: Floats)
         Σ_m shift[m,k]·z[m] ≤ slack[k] + over[k], for each linear constraint k
 
     z[m] is 1 if move m is made. Its ``gain`` is without the linear constraints, and a hard one has
-    no ``over``. Lesser interactions are left out, as their products would slow the solver tenfold.
+    no ``over``. Lesser interactions are left out, so that the model needs no products of binaries.
     """
     model = pyo.ConcreteModel(name="fusion")
     model.z = pyo.Var(range(moves.count), domain=pyo.Binary)

@@ -15,10 +15,13 @@ from scipy import sparse
 from milp_exam.engines.annealing.surrogate import surrogate_of
 from milp_exam.engines.lns.periods_first import of_periods_alone
 from milp_exam.problem.arrays import Floats, Ints, edge_set
+from milp_exam.problem.features import ON_PERIODS, ON_ROOMS, Support
 from milp_exam.problem.limits import NO_CELL, Limit
 from milp_exam.problem.pairs import PairRule
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.subproblem import period_costs
+
+_SUPPORT = Support("the walk of the LNS", ON_PERIODS | ON_ROOMS)
 
 
 class Arcs(NamedTuple):
@@ -81,6 +84,7 @@ class Landscape:
 @lru_cache(maxsize=1)
 def landscape_of(problem: Presolved) -> Landscape:
     """Build the landscape of ``problem``. Rules that depend on rooms are left out."""
+    _SUPPORT.require(problem)
     problem = of_periods_alone(surrogate_of(problem) or problem)
     n_periods, priced = problem.n_periods, problem.priced_clashes
     same = np.eye(n_periods, dtype=bool)

@@ -11,6 +11,7 @@ from milp_exam.engines.mending.elastic import reinsert
 from milp_exam.engines.mip import strong
 from milp_exam.engines.mip.decisions import warm_start, weighted
 from milp_exam.engines.mip.outcome import Solver
+from milp_exam.engines.mip.size import MIP
 from milp_exam.engines.mip.solver import QUICK, UnsolvableError, optimise
 from milp_exam.problem.arrays import Bools, Floats, marked
 from milp_exam.problem.presolved import Presolved
@@ -42,6 +43,7 @@ def with_rooms(
     its period is the same. Those that find no room are placed elsewhere, as in a repair, and some
     may be left unplaced.
     """
+    MIP.require(problem)
     if not problem.seating.n_rooms:
         return periods
     deadline, random = clock.now() + seconds, np.random.default_rng(seed)

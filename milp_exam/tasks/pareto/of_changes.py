@@ -27,8 +27,13 @@ CHANGES = "moves", "retimed"
 
 _SHARES = 0.05, 0.2, 0.02, 0.1, 0.5, 0.01, 0.3
 """The caps that the search aims at, as shares of all that could change, the most useful first."""
-_MENDING_SHARE, _PROVING_SHARE, _FREE_SHARE, _ANNEALING_SHARE = 0.25, 0.6, 0.2, 0.93
-_FINISHING_SHARE, _GRACE = 0.04, 2.0
+_MENDING_SHARE, _PROVING_SHARE = 0.25, 0.6
+"""The shares of the time left for mending a start with the fewest changes, and for proofs."""
+_FREE_SHARE = 0.1
+"""The share of all workers' time for the anneal that may change everything."""
+_ANNEALING_SHARE, _FINISHING_SHARE = 0.93, 0.04
+"""The shares of the time for anneals, before the LNS, and for undoing moves that gain nothing."""
+_GRACE = 2.0
 
 
 def front_of_changes(
@@ -167,7 +172,7 @@ class _Sweep:
 
     def _free(self, run: Run, then: Lane) -> Lane:
         """Yield the jobs of an anneal that may change everything, and ``then`` these others."""
-        yield from annealing(run, run.after(min(0.5, _FREE_SHARE * run.workers / 2)), relaxed=True)
+        yield from annealing(run, run.after(min(0.5, _FREE_SHARE * run.workers)), relaxed=True)
         self.bargains.offer(run.incumbent.best, "anneal")
         yield from then
 
