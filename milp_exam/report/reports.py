@@ -193,6 +193,8 @@ def write_front_report(front: plots.FrontResult, path: Path) -> None:
     cells = [{name: shown(value) for name, value in row.items()} for row in rows]
     context: dict[str, Any] = {"instance": front.instance, "front": front, "rows": cells}
     if "gain" in rows[0]:
+        for row, texts in zip(rows, cells, strict=True):
+            texts["gain"] = f"{row['gain']} %"
         write_page(
             "front.html", path, **context, gains=_drawing(partial(plots.plot_front, front), 9, 4)
         )

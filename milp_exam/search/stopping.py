@@ -85,15 +85,10 @@ _SMALL_GAIN = 0.005
 """The share of the penalty that a search may gain in its second half, and yet count as settled."""
 
 
-def has_settled(incumbent: Incumbent, seconds: float, n_groups: int, is_patient: bool) -> bool:
-    """Tell whether a search of so many ``seconds`` had stopped gaining, or had proved its result.
-
-    ``is_patient`` says that it was stopped by its patience, which is the user's own test of that.
-    """
+def has_settled(incumbent: Incumbent, seconds: float, n_groups: int) -> bool:
+    """Tell whether a search of so many ``seconds`` had stopped gaining."""
     found = [(at, penalty) for at, _, penalty, _ in incumbent.history if penalty is not None]
-    if incumbent.is_proved or not found:
-        return incumbent.is_proved
-    if seconds - found[0][0] < _SECONDS_A_GROUP * n_groups:
+    if not found or seconds - found[0][0] < _SECONDS_A_GROUP * n_groups:
         return False
     halfway = [penalty for at, penalty in found if at <= (found[0][0] + seconds) / 2][-1]
-    return is_patient or halfway - found[-1][1] <= _SMALL_GAIN * found[-1][1]
+    return halfway - found[-1][1] <= _SMALL_GAIN * found[-1][1]

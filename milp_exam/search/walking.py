@@ -1,12 +1,14 @@
 """The LNS's walk through timetables of periods alone, whose last timetable is then given rooms."""
 
+from contextlib import suppress
+
 from milp_exam.engines import jobs
 from milp_exam.engines.annealing.chain import Chain
 from milp_exam.engines.lns.outcome import Step
 from milp_exam.engines.mip.outcome import HIGHS, Solver
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import Timetable
-from milp_exam.runtime.job import Steps, call
+from milp_exam.runtime.job import LaneEndedError, Steps, call
 from milp_exam.search.annealing import cooling
 from milp_exam.search.run import Run
 
@@ -44,15 +46,20 @@ def walking(run: Run, solver: Solver, start: Timetable, until: float) -> Steps[S
     def time_slice(
         chain: Chain, span: tuple[float, float], seconds: float, seed: int
     ) -> Steps[Chain | None]:
+        seconds /= 3 if run.interrupted else 1  # The rest is for seating.
         job = call(jobs.walk, chain.timetable, span, seconds, run.params.lns, solver, seed)
         step = yield from job.by(run.clock.now() + seconds + _GRACE)
         slices.extend([step] if step else [])
         return Chain(slices[-1].timetable)
 
-    yield from cooling(run, time_slice, Chain(start), until, 0.0, lambda _: None)
-    seconds, began = min(run.remaining, allowed), run.clock.now()
-    job = call(jobs.with_rooms, slices[-1].timetable, start, seconds, solver, run.new_seed())
-    seated = yield from job.by(began + seconds + _GRACE)
+    with run.stop.put_off():  # A walk that is told to stop hurries to its end, and is seated.
+        with suppress(LaneEndedError):
+            yield from cooling(run, time_slice, Chain(start), until, 0.0, lambda _: None)
+        seconds, began = min(run.remaining, allowed), run.clock.now()
+        if run.interrupted:
+            seconds = min(seconds, run.stop.seconds_to_cool())
+        job = call(jobs.with_rooms, slices[-1].timetable, start, seconds, solver, run.new_seed())
+        seated = yield from job.by(began + seconds + _GRACE)
     return Step(
         seated or start,
         building=sum(step.building for step in slices),

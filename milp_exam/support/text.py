@@ -40,8 +40,10 @@ def listing(noun: str, names: Iterable[str], most: int = 8) -> str:
     return f"{noun}s {', '.join(leading)} and {last}"
 
 
-def shown(value: float) -> str:
-    """Format a value for a table: yes or no, an integer, or 2 decimals (4 if it is below 1)."""
+def shown(value: float | str) -> str:
+    """Format a value for a table: text, yes or no, an integer, or 2 decimals (4 if below 1)."""
+    if isinstance(value, str):
+        return value
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:,}" if isinstance(value, int) else f"{value:,.{4 if value < 1 else 2}f}"

@@ -35,6 +35,9 @@ def result_of(
         status, bound = "optimal", evaluation.penalty
     certified = bounds.certificate.bound == incumbent.lower_bound
     proof: ProvedBy = "certificate" if certified else incumbent.bound_by
+    # A search that is cut off may be in the heat of an anneal, where it gains nothing for a while.
+    has_run_its_course = not run.interrupted or run.stop.met == "patience"
+    settled = has_settled(incumbent, run.clock.now(), run.presolved.n_groups)
     return Result(
         instance=run.instance,
         status=status,
@@ -47,10 +50,7 @@ def result_of(
         seconds=run.clock.elapsed(),
         interrupted=run.interrupted and not run.stop.met,
         stopped_by=run.stop.met,
-        settled=status == "optimal"
-        or has_settled(
-            incumbent, run.clock.now(), run.presolved.n_groups, run.stop.met == "patience"
-        ),
+        settled=incumbent.is_proved or (has_run_its_course and settled),
         timed_out=status == "unknown" and not run.interrupted,
         gains={
             stage: {operator: units.difference(gain) for operator, gain in gains.items()}

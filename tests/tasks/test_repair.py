@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 import oracle
-from milp_exam import InputError, Timetable, evaluate, generate, repair
+from milp_exam import InputError, Room, Timetable, evaluate, generate, repair
+from milp_exam.engines.mending.returning import without_idle_moves
+from milp_exam.problem.presolve import presolve
+from milp_exam.rules.tabulate import tabulate
 from milp_exam.tasks.generate import generate_planted
 from samples import feasible_tiny, plain, random_feasible, random_timetable
 
@@ -70,3 +73,24 @@ def test_missing_exams_and_a_lost_room_are_mended_with_few_moves():
     result = repair(instance, start, fewest_moves=True, workers=2)
     assert evaluate(instance, result.timetable).feasible
     assert 3 <= result.changes.least_moves <= result.moved < 20
+
+
+def test_exams_that_have_only_traded_rooms_go_back():
+    rooms = Room("Hall", 2), Room("Gym", 2)
+    instance = plain(["A", "A", "B", "B"], 1, rooms=rooms)
+    anchor, kept = Timetable([0, 0], [0, 1]), []
+
+    def accept(timetable):
+        kept.append(timetable)
+        return evaluate(instance, timetable).feasible
+
+    traded = Timetable([0, 0], [1, 0])
+    without_idle_moves(presolve(tabulate(instance)), traded, anchor, accept, lambda: False)
+    assert kept == [anchor]
+
+
+def test_a_walk_that_is_stopped_early_keeps_its_gain():
+    instance, start = generate_planted(60, 900, None, 1)
+    result = repair(instance, start, method="lns", work_limit=40, patience=6, workers=1)
+    assert result.stopped_by == "patience"
+    assert "fusion" in set(result.steps_frame()["neighbourhood"])

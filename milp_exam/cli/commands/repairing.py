@@ -64,7 +64,10 @@ def repair(
     ] = None,
     method: Annotated[
         RepairMethod | None,
-        Option(help="The MIP alone, or annealing first.  [default: auto]"),
+        Option(
+            help="The MIP alone, or annealing first.  [default: auto, but lns with "
+            "--neighbourhoods, --fewest-moves or --least-disruption]"
+        ),
     ] = None,
     neighbourhoods: o.Neighbourhoods = None,
     steps: o.StepsOutput = None,

@@ -31,7 +31,7 @@ class _Placing(NamedTuple):
 
 
 _Return = tuple[_Placing, ...]
-"""A move back towards the published timetable: the new places of some exams of one exam group."""
+"""A move back towards the published timetable: the new places of some exams."""
 
 
 def without_idle_moves(
@@ -84,8 +84,8 @@ def _returns(
 ) -> Iterator[_Return]:
     """Yield moves back to the published places ``homes`` that seem free, if made in this order.
 
-    Whole exam groups come first, and then single exams that change only rooms. ``refused`` are
-    skipped.
+    Whole exam groups come first, then single exams that change only rooms, and then exams that have
+    taken each other's rooms. ``refused`` are skipped.
     """
     now = timetable.periods[problem.leader]
     published = np.array([placing.period for placing in homes])
@@ -110,6 +110,16 @@ def _returns(
         differs = dict(present.shares).keys() != dict(homes[e].shares).keys()
         if differs and back not in refused and rooms.take(back, unseen):
             yield back
+    tried = set[_Return]()
+    for e in range(len(homes)):
+        if (
+            len(back := rooms.chain_home(e, homes)) > 1
+            and back not in refused
+            and back not in tried
+        ):
+            tried.add(back)
+            if rooms.take(back, unseen):
+                yield back
 
 
 def _rise_in_period_costs(problem: Presolved, timetable: Timetable, home: Ints) -> Floats:
@@ -171,6 +181,20 @@ class _Rooms:
         for placing in back:
             self.placings[placing.exam] = placing
         return True
+
+    def chain_home(self, exam: int, homes: list[_Placing]) -> _Return:
+        """Return the published places of ``exam``, of those in its old rooms, of theirs, and so on.
+
+        Only exams that are in their published period, but in other rooms, are followed.
+        """
+        chain, waiting = dict[int, _Placing](), [exam]
+        while waiting:
+            now, home = self.placings[e := waiting.pop()], homes[e]
+            is_rehoused = dict(now.shares).keys() != dict(home.shares).keys()
+            if e not in chain and now.period == home.period and is_rehoused:
+                chain[e] = home
+                waiting += [f for room, _ in home.shares for f in self._held[home.period, room]]
+        return tuple(sorted(chain.values()))
 
     def _sharing(self, slot: tuple[int, int], held: dict[int, int]) -> float:
         """Return what the exams ``held`` pay to share a (period, room), or infinity if barred."""

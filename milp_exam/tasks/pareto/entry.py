@@ -55,7 +55,8 @@ def pareto(
         start: A published timetable. The front is then that of the penalty against ``moves``, by
             default, or against the students who are ``retimed``. See docs/repair.md.
         method: The scalarisation ``tchebycheff`` or ``epsilon``, or the published heuristic
-            ``hyper-heuristic`` or ``moea``. See docs/fairness.md.
+            ``hyper-heuristic`` or ``moea``. See docs/fairness.md. With a ``start``, the two
+            scalarisations are the same: a cap on the changes.
         points: The largest number of timetables to return, unless ``epsilon`` proves the whole
             front of a small instance.
         executor, runs: An executor, and the number of independent runs to make on it. Their fronts

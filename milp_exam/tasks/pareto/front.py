@@ -132,7 +132,7 @@ class Front:
 
     def _table(self) -> tuple[list[str], list[list[str]]]:
         """Return the column names of `rows`, and its values as text."""
-        rows = self.rows()
+        rows = [row | {"gain": f"{row['gain']} %"} if self.start else row for row in self.rows()]
         return list(rows[0]) if rows else [], [list(map(shown, row.values())) for row in rows]
 
     def claims(self) -> list[str]:
