@@ -30,7 +30,7 @@ def repaired(instance: milp_exam.Instance, start: milp_exam.Timetable, **options
 def campus_repair(data: Path):
     for name in "xy15", "qx3", "UniTime":
         instance, start = published(data, name)
-        for method in "lns", "auto":
+        for method in ("lns",) if name == "xy15" else ("lns", "auto"):
             for seed in SEEDS:
                 row = {"campus": name, "method": method, "seed": seed}
                 yield row | repaired(instance, start, method=method, seed=seed)

@@ -50,13 +50,13 @@ def test_workers_that_die_in_every_solve_leave_the_timetable_that_was_given(monk
     send = pool._Worker.send
 
     def die_on_a_step(worker, message):
-        is_step = message[0] == jobs.search_neighbourhood
+        is_step = message[0] in (jobs.search_neighbourhood, jobs.walk)
         send(worker, (os._exit, None, 1, (), {}) if is_step else message)
 
     instance, start = generate_planted(60, None, None, 1)
     monkeypatch.setattr(pool._Worker, "send", die_on_a_step)
     with pytest.warns(RuntimeWarning, match="a worker failed"):
-        result = milp_exam.repair(instance, start, time_limit=30, workers=2)
+        result = milp_exam.repair(instance, start, method="lns", time_limit=30, workers=2)
     assert result.timetable == start
 
 
