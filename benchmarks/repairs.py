@@ -37,7 +37,7 @@ def campus_repair(data: Path):
 
 
 def muller_lns(data: Path):
-    for path in sorted((data / "timetables" / "muller").glob("*.sln")):
+    for path in sorted((data / "timetables" / "muller").glob("exam_comp_set*.sln")):
         instance = public.read(data, path.stem)
         start = milp_exam.read_timetable(instance, path)
         yield {"instance": path.stem} | repaired(instance, start, method="lns")

@@ -16,7 +16,7 @@ from milp_exam.engines.mip.outcome import Solver
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.job import Lane, Steps, call
-from milp_exam.search.changes import Bargains
+from milp_exam.search.change_archive import ChangeArchive
 from milp_exam.search.run import Run
 
 _TURNS = 50
@@ -37,12 +37,14 @@ _GRACE = 5.0
 
 
 class CappedSearch:
-    """The search that improves ``bargains`` under each of ``caps`` in turn. Workers share it."""
+    """The search that improves ``archive`` under each of ``caps`` in turn. Workers share it."""
 
-    def __init__(self, run: Run, bargains: Bargains, caps: Sequence[int], solver: Solver) -> None:
-        self._run, self._bargains, self._solver, self._caps = run, bargains, solver, caps
+    def __init__(
+        self, run: Run, archive: ChangeArchive, caps: Sequence[int], solver: Solver
+    ) -> None:
+        self._run, self._bargains, self._solver, self._caps = run, archive, solver, caps
         self._targets, self._random = cycle(caps), np.random.default_rng(run.new_seed())
-        self._periods = of_periods_alone(run.presolved, bargains.points[0].timetable)
+        self._periods = of_periods_alone(run.presolved, archive.points[0].timetable)
 
     def lane(self, until: float) -> Lane:
         """Yield the jobs of one worker until time ``until``."""
@@ -61,15 +63,15 @@ class CappedSearch:
 
     def _periods_first(self, changes: int, seconds: float) -> Lane:
         """Yield the jobs of proposals of periods alone, and seat one that promises a gain."""
-        run, bargains, periods = self._run, self._bargains, self._periods
+        run, archive, periods = self._run, self._bargains, self._periods
         proposals = yield from self._proposing(periods, changes, seconds)
         for found in reversed(proposals):
-            rival = bargains.within(max(bargains.count(found), changes)).timetable
+            rival = archive.within(max(archive.count(found), changes)).timetable
             if periods.cost_of(found) < periods.cost_of(rival):
-                home, allowed = bargains.points[0].timetable, min(run.remaining, 1 + 4 * seconds)
+                home, allowed = archive.points[0].timetable, min(run.remaining, 1 + 4 * seconds)
                 seed = run.new_seed()
                 job = call(jobs.with_rooms, found, home, allowed, self._solver, seed, stay=True)
-                bargains.offer((yield from job.by(run.clock.now() + allowed + _GRACE)), "anneal")
+                archive.offer((yield from job.by(run.clock.now() + allowed + _GRACE)), "anneal")
                 return
 
     def _proposing(
@@ -79,18 +81,14 @@ class CappedSearch:
 
         Return the timetables of both.
         """
-        run, bargains, cap = self._run, self._bargains, self._bargains.cap(changes)
+        run, archive, cap = self._run, self._bargains, self._bargains.cap(changes)
         subject = None if problem is run.presolved else problem
-        start, best = (
-            bargains.within(changes * x).timetable for x in (self._random.choice(_STARTS), 1)
-        )
+        start = archive.within(changes * self._random.choice(_STARTS)).timetable
+        best = archive.within(changes).timetable
         if subject:
-            start, best, cap = (
-                Timetable(start.periods),
-                Timetable(best.periods),
-                cap.on_periods(best),
-            )
-        first, within = bargains.points[0], bargains.within(changes)
+            cap = cap.on_periods(best)
+            start, best = Timetable(start.periods), Timetable(best.periods)
+        first, within = archive.points[0], archive.within(changes)
         worth = (first.cost - within.cost) / max(1, changes - first.changes)
         job = call(jobs.anneal_near, start, cap, worth, seconds, run.new_seed())
         if (chain := (yield from job.on(subject))) is None:

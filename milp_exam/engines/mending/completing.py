@@ -49,11 +49,9 @@ def with_rooms(
     deadline, random = clock.now() + seconds, np.random.default_rng(seed)
     timetable, period = periods, periods.periods[problem.leader]
     plain, used = _of_rooms_alone(problem), np.unique(period)
-    as_before, familiar = (
-        _as_before(plain, earlier),
-        Timetable(periods.periods, earlier.rooms, earlier.splits),
-    )
-    passes = [(as_before, False), (plain, False), (plain, False)]
+    familiar = Timetable(periods.periods, earlier.rooms, earlier.splits)
+    # Each pass over a period has its tables, and seats either those who still wait or everyone.
+    passes = [(_as_before(plain, earlier), False), (plain, False), (plain, False)]
     if stay:
         staying = np.flatnonzero(periods.periods == earlier.periods)
         timetable = timetable.changed(staying, earlier.of(staying))
@@ -65,24 +63,24 @@ def with_rooms(
             if (waiting := _unseated(problem, timetable) & (period == p)).any():
                 groups = period == p if afresh else waiting
                 timetable = _seated(tables, timetable, familiar, groups, share, solver, random)
+    return _completed(problem, timetable, deadline, solver, random)
+
+
+def _completed(
+    problem: Presolved, timetable: Timetable, deadline: float, solver: Solver, random: Generator
+) -> Timetable:
+    """Place the exam groups that have no room, with no new clash and as few changes as can be."""
+    on_time = timetable.periods[:, None] == np.arange(problem.n_periods)
     timetable = timetable.without(_unseated(problem, timetable)[problem.group])
-    on_time = periods.periods[:, None] == np.arange(problem.n_periods)
     wanted = Published(timetable, on_time, timetable.rooms == NOWHERE, {})
     urgency, nobody = np.ones(problem.n_groups), np.zeros(problem.n_groups, dtype=bool)
     for reach in _REACHES:
         if (out := _unseated(problem, timetable)).any() and clock.now() < deadline:
             urgency += out
             left, seed = min(1.0, deadline - clock.now()), int(random.integers(2**31))
+            hard = without_new_clashes(problem, timetable)
             timetable = reinsert(
-                without_new_clashes(problem, timetable),
-                timetable,
-                wanted,
-                nobody,
-                urgency,
-                reach,
-                left,
-                solver,
-                seed,
+                hard, timetable, wanted, nobody, urgency, reach, left, solver, seed
             )
     return timetable
 

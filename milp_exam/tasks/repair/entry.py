@@ -21,7 +21,7 @@ from milp_exam.scoring.violations import find_violations
 from milp_exam.search.annealing import compile_annealer
 from milp_exam.search.bounding import Bounds, proving
 from milp_exam.search.capped import CappedSearch
-from milp_exam.search.changes import Bargains
+from milp_exam.search.change_archive import ChangeArchive
 from milp_exam.search.incumbent import OnProgress
 from milp_exam.search.lns import Lns
 from milp_exam.search.mending import Mending, mend, require_bound_below
@@ -46,10 +46,10 @@ _ANNEALING_SHARE = 0.85
 
 def _anneal_within(run: Run, cap: MoveCap, until: float, solver: Solver) -> None:
     """Lower the incumbent's penalty by short anneals until time ``until``, within the ``cap``."""
-    bargains = Bargains(run, replace(cap.published, notices=None))
-    bargains.offer(run.incumbent.best, "given")
+    archive = ChangeArchive(run, replace(cap.published, notices=None))
+    archive.offer(run.incumbent.best, "given")
     compile_annealer(run)
-    search = CappedSearch(run, bargains, [min(cap.most, bargains.most)], solver)
+    search = CappedSearch(run, archive, [min(cap.most, archive.most)], solver)
     run.drive("anneal", [search.lane(until) for _ in range(run.workers)])
 
 

@@ -1,4 +1,4 @@
-"""`Bargains`: for each number of changes to a published timetable, the lowest penalty found."""
+"""The archive of the lowest penalty found for each number of changes to a published timetable."""
 
 import math
 from dataclasses import replace
@@ -10,7 +10,7 @@ from milp_exam.rules.restrictions import MoveCap
 from milp_exam.search.run import Run
 
 
-class Bargain(NamedTuple):
+class Archived(NamedTuple):
     """A feasible timetable, with its number of changes and its penalty in the tables' units."""
 
     changes: int
@@ -18,7 +18,7 @@ class Bargain(NamedTuple):
     timetable: Timetable
 
 
-class Bargains:
+class ChangeArchive:
     """The timetables that no other beats in both the penalty and the number of changes.
 
     The changes are the students with a new time if ``published`` says what they were told, and
@@ -28,7 +28,7 @@ class Bargains:
     def __init__(self, run: Run, published: Published) -> None:
         notices = published.notices and published.notices.on_periods()
         self._run, self._published = run, replace(published, notices=notices)
-        self.points: list[Bargain] = []
+        self.points: list[Archived] = []
         """The timetables, by rising number of changes, and so by falling penalty."""
 
     @property
@@ -52,7 +52,7 @@ class Bargains:
             (self._published.moved if has_rooms else self._published.retimed)(timetable).sum()
         )
 
-    def within(self, changes: float) -> Bargain:
+    def within(self, changes: float) -> Archived:
         """Return the best timetable with at most so many ``changes``, or else with the fewest."""
         return next((x for x in reversed(self.points) if x.changes <= changes), self.points[0])
 
@@ -69,7 +69,7 @@ class Bargains:
         run = self._run
         if timetable is None or (cost := run.score(timetable)) is None:
             return False
-        new = Bargain(self.count(timetable), cost, timetable)
+        new = Archived(self.count(timetable), cost, timetable)
         if any(
             x.changes <= new.changes and x.cost <= cost and x[:2] != new[:2] for x in self.points
         ):
