@@ -1,6 +1,7 @@
 """The closing of the rooms and periods that a user names when an instance is read."""
 
 from dataclasses import replace
+from typing import NamedTuple, Self
 
 from milp_exam.instance import Instance
 from milp_exam.model.absences import joint_absence
@@ -15,16 +16,23 @@ from milp_exam.support.messages import excerpt
 from milp_exam.support.text import suggestion
 
 
-def with_closed(instance: Instance, what: str) -> Instance:
-    """Return a copy of ``instance`` in which no exam may use the room or periods in ``what``.
+class Closure(NamedTuple):
+    """What a user closes: a room, some periods as a table would name them, or ``ROOM@PERIODS``."""
 
-    ``what`` is a room, some periods as an input table would name them, or ``ROOM@PERIODS``. The
-    prefix ``room:`` or ``period:`` settles a name that could be either.
-    """
+    kind: str
+    """``room`` or ``period``, if a prefix settles a name that could be either, or else empty."""
+    name: str
+
+    @classmethod
+    def parse(cls, what: str) -> Self:
+        kind, _, name = (part.strip() for part in str(what).partition(":"))
+        return cls(kind, name) if kind in ("room", "period") else cls("", str(what).strip())
+
+
+def with_closed(instance: Instance, what: str) -> Instance:
+    """Return a copy of ``instance`` in which no exam may use what the `Closure` ``what`` names."""
     rooms = Names((room.name for room in instance.rooms), [spelling])
-    kind, _, name = (part.strip() for part in str(what).partition(":"))
-    if kind not in ("room", "period"):
-        kind, name = "", str(what).strip()
+    kind, name = Closure.parse(what)
     times, everything = Times(instance.periods), frozenset(range(len(instance.periods)))
     try:
         if name in rooms and kind != "period":
@@ -59,19 +67,12 @@ def from_now_on(instance: Instance, what: str) -> str:
 
     The exams that have been sat there then keep their record.
     """
-    name, now = what.strip().removeprefix("room:").strip(), the_past(instance)
+    (kind, name), now = Closure.parse(what), the_past(instance)
     is_a_room = name in Names((room.name for room in instance.rooms), [spelling])
-    if not now or not is_a_room or (name == what and name in Times(instance.periods).positions):
+    may_be_a_period = kind == "period" or (not kind and name in Times(instance.periods).positions)
+    if not now or not is_a_room or may_be_a_period:
         return what
     return f"{name}@{now:%Y-%m-%d %H:%M}..{instance.periods[-1].date}"
-
-
-def namesake(instance: Instance, what: str) -> str | None:
-    """Return a room that may be the one of the closure ``what``, under a new name."""
-    old = spelling(what.removeprefix("room:").partition("@")[0])
-    names = {spelling(room.name): room.name for room in instance.rooms if room.name}
-    alike = (name for key, name in names.items() if old in key or key in old)
-    return None if old in names or old.isdecimal() else next(alike, None)
 
 
 def _noting(instance: Instance, times: Times) -> Instance:

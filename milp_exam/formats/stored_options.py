@@ -7,7 +7,7 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import Self
 
-from milp_exam.formats.closures import from_now_on, namesake, with_closed
+from milp_exam.formats.closures import Closure, from_now_on, with_closed
 from milp_exam.instance import Instance
 from milp_exam.office import cells
 from milp_exam.office.faults import RefusalError
@@ -17,7 +17,6 @@ from milp_exam.office.settings import setting_name
 from milp_exam.office.timetable_files import record_at
 from milp_exam.support.arguments import option
 from milp_exam.support.errors import InputError
-from milp_exam.support.messages import warn
 
 _SINGLE = "periods", "seats", "days", "sittings", "slots"
 _ADD_UP = "ignore", "only"
@@ -166,23 +165,28 @@ def _with_options(read: Reader, new: Reading, is_late: bool, stored: Reading) ->
 
     ``is_late`` says that a timetable exists, so that a new closure must leave its past alone.
     """
-    instance, closed = read(stored, new), []
-    for what in stored.without:
-        try:
-            instance = with_closed(instance, what)
-            closed.append(what)
-        except InputError:  # What was closed has since left the tables.
-            if room := namesake(instance, what):
-                cure = f"give {option('reopen', what)}, and if so {option('without', room)}"
-                raise InputError(f"the closure {what!r} may now mean {room!r}; {cure}") from None
-            warn(f"the closure {what!r} is dropped, as the tables no longer have that")
+    instance = reduce(_still_closed, stored.without, read(stored, new))
     if is_late:
         new = replace(new, without=tuple(from_now_on(instance, what) for what in new.without))
     instance = reduce(with_closed, new.without, instance)
-    stored = replace(stored, without=tuple(closed))
     options = *instance.provenance.options, *(stored + new).options()
     provenance = replace(instance.provenance, options=options, restored=tuple(stored.in_words()))
     return replace(instance, provenance=provenance)
+
+
+def _still_closed(instance: Instance, what: str) -> Instance:
+    """Apply a stored closure, or refuse if the tables no longer have what it names.
+
+    That may have been renamed, and to drop its closure would then open it to exams.
+    """
+    try:
+        return with_closed(instance, what)
+    except InputError:
+        raise InputError(
+            f"the timetable was made without {what!r}, which the tables no longer have. "
+            f"Give {option('reopen', what)}. If it has a new name, close that with "
+            f"{option('without')}"
+        ) from None
 
 
 def _key(setting: str) -> str:
@@ -205,4 +209,4 @@ def _names(closure: str) -> set[str]:
 
 def _closure(what: str) -> str:
     """Reduce what `without` names to a form that ignores case, spaces and the word before it."""
-    return spelling(str(what)).removeprefix("room:").removeprefix("period:")
+    return spelling(Closure.parse(what).name)

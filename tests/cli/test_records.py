@@ -275,12 +275,19 @@ def test_a_room_that_is_lost_in_the_session_keeps_its_past(cli, tables, monkeypa
     assert column("t3.csv", "room") == ["Hall", "Hall"]
 
 
-def test_a_closure_does_not_outlive_its_period_or_lose_its_room(cli, tables):
+def test_a_closure_does_not_outlive_its_period(cli, tables):
     cli("solve", "in", "--without", "period:1", "--without", "Hall", "-o", "t.csv", *QUICK)
     tables(periods="date,start,duration/" + "/".join(f"{day},09:00,180" for day in DAYS[1:]))
     assert "is gone" in cli("check", "in", "t.csv", code=2).output
-    tables(rooms="room,seats/Main Hall,10/Gym,10")
-    assert "may now mean 'Main Hall'" in cli("check", "in", "t.csv", code=2).output
+
+
+def test_a_closed_room_is_not_opened_by_a_new_name(cli, tables):
+    cli("solve", "in", "--without", "Hall", "-o", "t.csv", *QUICK)
+    tables(rooms="room,seats/Aula,10/Gym,10")
+    assert "--reopen Hall" in cli("repair", "in", "t.csv", "-o", "t2.csv", code=2).output
+    cli("repair", "in", "t.csv", "--reopen", "Hall", "--without", "Aula", "-o", "t2.csv", *QUICK)
+    assert set(column("t2.csv", "room")) == {"Gym"}
+    cli("check", "in", "t2.csv")
 
 
 def test_a_view_that_lacks_an_exam_is_out_of_date(cli, tables):
