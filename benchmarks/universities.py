@@ -21,7 +21,7 @@ from scale import resident_bytes
 import milp_exam
 
 
-def solved(instance: milp_exam.Instance, run=milp_exam.solve) -> tuple[milp_exam.Result, float]:
+def solved(instance: milp_exam.Instance) -> tuple[milp_exam.Result, float]:
     """With the peak memory of all processes, in GB."""
     peak, done = 0, threading.Event()
 
@@ -31,7 +31,7 @@ def solved(instance: milp_exam.Instance, run=milp_exam.solve) -> tuple[milp_exam
             peak = max(peak, resident_bytes(psutil.Process()))
 
     threading.Thread(target=watch, daemon=True).start()
-    result = run(instance, workers=2)
+    result = milp_exam.solve(instance, workers=2)
     done.set()
     return result, round(peak / 1e9, 2)
 

@@ -33,7 +33,6 @@ _STARTS = 0, 1, 1, 1.6, 1.6
 
 One that starts afresh is seldom the best, but it finds other gains, which the MIP can add.
 """
-_GRACE = 5.0
 
 
 class CappedSearch:
@@ -71,7 +70,7 @@ class CappedSearch:
                 home, allowed = archive.points[0].timetable, min(run.remaining, 1 + 4 * seconds)
                 seed = run.new_seed()
                 job = call(jobs.with_rooms, found, home, allowed, self._solver, seed, stay=True)
-                archive.offer((yield from job.by(run.clock.now() + allowed + _GRACE)), "anneal")
+                archive.offer((yield from job.by(run.overdue(allowed))), "anneal")
                 return
 
     def _proposing(
@@ -97,6 +96,6 @@ class CappedSearch:
         other = chain.best if chain.best and chain.best != start else chain.timetable
         if cap.holds(best):
             mix = call(jobs.recombine, best, other, cap, seconds, self._solver, run.new_seed())
-            step = yield from mix.on(subject).by(run.clock.now() + seconds + _GRACE)
+            step = yield from mix.on(subject).by(run.overdue(seconds))
             found += [step.timetable] if step and step.timetable not in found else []
         return found

@@ -64,7 +64,7 @@ class Incumbent:
     which raise if a bound or a claim of infeasibility contradicts the timetable.
     """
 
-    def __init__(self, clock: Clock, units: Units) -> None:
+    def __init__(self, clock: Clock, units: Units, logs: bool = True) -> None:
         self.best: Timetable | None = None
         """The best feasible timetable so far, or None."""
         self.penalty: int | None = None
@@ -81,6 +81,7 @@ class Incumbent:
         """The (time, stage, penalty, lower bound) after each change in the penalty or the bound."""
         self.steps: list[StepRecord] = []
         self._clock, self._units, self._violations, self._unseen = clock, units, math.inf, 0
+        self._logs = logs
 
     @property
     def is_proved(self) -> bool:
@@ -140,7 +141,8 @@ class Incumbent:
 
     def _record(self, stage: str, event: str) -> None:
         """Log ``event``, extend the history, and raise if a claim contradicts the incumbent."""
-        log(self._clock, event)
+        if self._logs:
+            log(self._clock, event)
         self.history.append((self._clock.now(), stage, self.penalty, self.lower_bound))
         if self.penalty is not None and (self.infeasible or self.lower_bound > self.penalty):
             claim = "infeasibility" if self.infeasible else f"a lower bound of {self.lower_bound}"

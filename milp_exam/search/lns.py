@@ -7,6 +7,7 @@ is the whole search, some workers begin with a walk by fusion moves, which is in
 """
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -18,13 +19,13 @@ from milp_exam.problem.timetable import Timetable
 from milp_exam.runtime.job import Lane, Steps, call
 from milp_exam.search.incumbent import StepRecord
 from milp_exam.search.neighbourhoods import Arm, Selector, Source
-from milp_exam.search.run import Run
+from milp_exam.search.run import GRACE, Run
 from milp_exam.search.walking import is_worth_walking, walking
 
-_GRACE = 5.0
-"""Seconds that a solver may overrun before its worker is replaced."""
 _OPENING_SHARE = 0.1
 """The share of its time for which a lone worker descends before it walks."""
+_TRIAL_SHARE = 0.5
+"""The share of the time left that a walk's timetable gets to overtake the incumbent."""
 
 
 class Lns:
@@ -74,32 +75,56 @@ class Lns:
             )
             if won:
                 self._idle, self._stalled_at = 0, None
+            elif score is not None and step.timetable != start:
+                yield from self._catching_up(step.timetable, _TRIAL_SHARE * run.time_to(until))
         yield from self.lane(until)
+
+    def _catching_up(self, timetable: Timetable, seconds: float) -> Lane:
+        """Yield the jobs of a descent from ``timetable``, until that overtakes the incumbent.
+
+        A walk ends far from a local optimum, as its rooms are chosen in haste. So it may be behind
+        the workers that have descended, and still lead to a much better timetable than theirs.
+        """
+        run, rival = self._run, copy(self)
+        rival._run, rival._state, rival._idle, rival._stalled_at = (
+            run.branch(timetable),
+            None,
+            0,
+            None,
+        )
+        rival._run.incumbent.steps, until = run.incumbent.steps, run.clock.now() + seconds
+        while run.clock.now() < until:
+            yield from rival._step(until)
+            if run.keep_if_best(*rival._current(), "lns", "fusion"):
+                self._idle, self._stalled_at = 0, None
+                return
 
     def lane(self, until: float) -> Lane:
         """Yield a worker job for each LNS step until time ``until``, and merge in its result."""
+        while self._run.incumbent.best is not None and self._run.clock.now() < until:
+            yield from self._step(until)
+
+    def _step(self, until: float) -> Lane:
+        """Yield the jobs of one step of a search that ends at time ``until``."""
         run, selector, solver, cap = self._run, self._selector, self._solver, self._run.cap
-        while run.incumbent.best is not None and run.clock.now() < until:
-            arm, (base, penalty), noise = selector.choose(), self._current(), self._noise(until)
-            size = round(arm.size)
-            drawn, seconds, seed = arm.source.draw(base, size), self._seconds(), run.new_seed()
-            job = call(
-                jobs.search_neighbourhood, base, drawn, size, cap, seconds, solver, seed, noise
-            )
-            answer = yield from job.by(run.clock.now() + seconds + _GRACE)
-            step = answer or Step(base, False, 0.0, _GRACE)
-            score = penalty if step.timetable == base else run.score(step.timetable)
-            gain = 0 if score is None else penalty - score
-            selector.learn(arm, max(gain, 0), step)
-            self._idle = 0 if gain > 0 else self._idle + 1
-            accepted = False
-            if score is not None and step.timetable != base:
-                rise = max(-gain, 0) if noise and step.finished else 0
-                accepted = self._merge(arm, base, step.timetable, score, rise)
-            valid = answer is not None and score is not None
-            self._record(arm.source.name, step, valid, gain, accepted)
-            if not accepted and gain > 0 and score is not None:
-                yield from self._recombine(arm, step.timetable, score)
+        arm, (base, penalty), noise = selector.choose(), self._current(), self._noise(until)
+        size = round(arm.size)
+        drawn, seconds, seed = arm.source.draw(base, size), self._seconds(), run.new_seed()
+        job = call(jobs.search_neighbourhood, base, drawn, size, cap, seconds, solver, seed, noise)
+        answer = yield from job.by(run.overdue(seconds))
+        step = answer or Step(base, False, 0.0, GRACE)
+        score = penalty if step.timetable == base else run.score(step.timetable)
+        gain = 0 if score is None else penalty - score
+        selector.learn(arm, max(gain, 0), step)
+        self._idle = 0 if gain > 0 else self._idle + 1
+        accepted = False
+        if score is not None and step.timetable != base:
+            rise = max(-gain, 0) if noise and step.finished else 0
+            accepted = self._merge(arm, base, step.timetable, score, rise)
+        valid = answer is not None and score is not None
+        self._record(arm.source.name, step, valid, gain, accepted)
+        if not accepted and gain > 0 and score is not None:
+            yield from self._recombine(arm, step.timetable, score)
 
     def _record(self, name: str, step: Step, valid: bool, gain: int, accepted: bool) -> None:
         """Add a step's sizes, times and outcome to the run's log of LNS steps.
@@ -128,7 +153,7 @@ class Lns:
         """
         run, current, seconds = self._run, self._current()[0], self._seconds()
         job = call(jobs.recombine, current, other, run.cap, seconds, self._solver, run.new_seed())
-        step = yield from job.by(run.clock.now() + seconds + _GRACE)
+        step = yield from job.by(run.overdue(seconds))
         return step.timetable if step else None
 
     def _current(self) -> tuple[Timetable, int]:

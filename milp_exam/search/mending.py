@@ -17,10 +17,10 @@ from milp_exam.runtime.job import Job, Lane, call
 from milp_exam.scoring.announcement import announcement_of
 from milp_exam.scoring.violations import find_violations
 from milp_exam.search.diagnosis import Diagnosis
-from milp_exam.search.run import Run
+from milp_exam.search.run import GRACE, Run
 from milp_exam.support.text import counted
 
-_STEP_SECONDS, _GRACE = 2.0, 5.0
+_STEP_SECONDS = 2.0
 _FIRST_REACH, _WIDEST_REACH = 12, 120
 """The first and largest number of exam groups that one MIP may move to fit in unplaced exams."""
 _COMPLETING_REACHES = 12, 24, 48, 96
@@ -115,7 +115,7 @@ class Mending:
         else:
             seconds, seed = run.time_to(until), run.new_seed()
             job = call(jobs.bound_moves, self._published, seconds, self._solver, seed)
-            yield job.by(until + _GRACE).noting(self._learn)
+            yield job.by(until + GRACE).noting(self._learn)
 
     def _reinsert(
         self, partial: Timetable, suspects: Bools, reach: int, seconds: float
@@ -128,7 +128,7 @@ class Mending:
         job = call(
             jobs.reinsert, partial, published, suspects, urgency, reach, seconds, self._solver, seed
         )
-        return job.by(self._run.clock.now() + seconds + _GRACE)
+        return job.by(self._run.overdue(seconds))
 
     def _raise(self, least: tuple[float, ...]) -> None:
         """Raise the lower bound on changes to the published timetable to ``least``, if higher."""
@@ -163,12 +163,12 @@ class Mending:
 
         published, solver = self._published, self._solver
         job = call(jobs.bound_retimings, published, run.time_to(until), solver, run.new_seed())
-        yield job.by(until + _GRACE).noting(learn)
+        yield job.by(until + GRACE).noting(learn)
         if found[-1] is None:
             return
         periods, seconds, seed = found[-1].periods, self._step_seconds(), run.new_seed()
         seating = call(jobs.seat_periods, self._kept, published, periods, seconds, solver, seed)
-        partial = yield from seating.by(run.clock.now() + seconds + _GRACE)
+        partial = yield from seating.by(run.overdue(seconds))
         # Complete this start separately, as it may beat a timetable that another lane has found.
         unmarked = np.zeros_like(self._suspects)
         for reach in _COMPLETING_REACHES:
@@ -184,7 +184,7 @@ class Mending:
         """
         seconds, seed = self._run.time_to(until), self._run.new_seed()
         job = call(jobs.least_notices, notices, self.nearest, seconds, self._solver, seed)
-        least, found = (yield from job.by(until + _GRACE)) or (self.least, None)
+        least, found = (yield from job.by(until + GRACE)) or (self.least, None)
         self._raise(least)
         if found is not None:
             self.consider(found)
@@ -215,7 +215,7 @@ class Mending:
         inside = notices.among(sub.exams, anchor)[0]
         seconds, seed = self._run.time_to(until), self._run.new_seed()
         job = call(jobs.least_notices, inside, None, seconds, self._solver, seed).on(part)
-        least, found = (yield from job.by(until + _GRACE)) or ((0, 0), None)
+        least, found = (yield from job.by(until + GRACE)) or ((0, 0), None)
         self._raise(least if least[0] == 0 else (1, 0))
         if found is not None:
             self.consider(anchor.changed(sub.exams, found))

@@ -34,7 +34,8 @@ _USUAL_SECONDS = 60
 """The default time limit, in seconds, which is taken to mean that the caller gave none."""
 _LAST_SHARE = 0.05
 """The share of the time limit that a run may leave unused and still count as having reached it."""
-
+GRACE = 5.0
+"""Seconds that a solver may overrun before its worker is replaced."""
 
 Choice = Callable[[], tuple[int | None, Timetable | None]]
 """A function that returns the (penalty, timetable) that would be the result now, or two Nones."""
@@ -92,6 +93,12 @@ class Run:
         unpinned = self.unpinned if self.pins else presolved
         return replace(self, presolved=presolved, unpinned=unpinned)
 
+    def branch(self, timetable: Timetable) -> "Run":
+        """Return a copy with an incumbent of its own, which is the feasible ``timetable``."""
+        run = replace(self, incumbent=Incumbent(self.clock, self.problem.units, logs=False))
+        run.offer(timetable, "given")
+        return run
+
     def showing(self, choice: Choice) -> "Run":
         """Return a copy whose progress reports and stopping criteria follow another timetable.
 
@@ -131,6 +138,10 @@ class Run:
     def time_to(self, moment: float) -> float:
         """Return the time from now until the clock time ``moment``, negative if that has passed."""
         return moment - self.clock.now()
+
+    def overdue(self, seconds: float) -> float:
+        """Return the clock time at which to kill a job that starts now, and has ``seconds``."""
+        return self.clock.now() + seconds + GRACE
 
     def new_seed(self) -> int:
         """Draw a seed for a job from the run's random number generator."""

@@ -16,8 +16,6 @@ _FEWEST_FUSIONS = 150
 """The number of fusion moves below which a walk seldom ends better than it began."""
 _SEATING_SHARE = 0.2
 """The most time for seating, as a share of the walk's."""
-_GRACE = 5.0
-"""Seconds that a job may overrun before its worker is replaced."""
 
 
 def is_worth_walking(run: Run, solver: Solver, until: float) -> bool:
@@ -48,7 +46,7 @@ def walking(run: Run, solver: Solver, start: Timetable, until: float) -> Steps[S
     ) -> Steps[Chain | None]:
         seconds /= 3 if run.interrupted else 1  # The rest is for seating.
         job = call(jobs.walk, chain.timetable, span, seconds, run.params.lns, solver, seed)
-        step = yield from job.by(run.clock.now() + seconds + _GRACE)
+        step = yield from job.by(run.overdue(seconds))
         slices.extend([step] if step else [])
         return Chain(slices[-1].timetable)
 
@@ -59,7 +57,7 @@ def walking(run: Run, solver: Solver, start: Timetable, until: float) -> Steps[S
         if run.interrupted:
             seconds = min(seconds, run.stop.seconds_to_cool())
         job = call(jobs.with_rooms, slices[-1].timetable, start, seconds, solver, run.new_seed())
-        seated = yield from job.by(began + seconds + _GRACE)
+        seated = yield from job.by(run.overdue(seconds))
     return Step(
         seated or start,
         building=sum(step.building for step in slices),

@@ -37,16 +37,8 @@ def without_seating(part: Presolved, start: Timetable) -> Presolved:
     allowed, cost = part.allowed.copy(), part.period_cost.copy()
     allowed[part.group[exams[~seatable]], periods[~seatable]] = False
     np.add.at(cost, (part.group[exams], periods), np.nan_to_num(estimate, posinf=0).astype(int))
-    limits = [limit for limit in part.limits if not limit.sees_rooms]
-    return replace(
-        part,
-        allowed=allowed,
-        period_cost=cost,
-        seating=seating.roomless(),
-        room_cost=part.room_cost[:, :0],
-        limits=(*limits, *(_kept_by(start, limit) for limit in _counting_rooms(seating))),
-        user=None if part.user and part.user.sees_rooms else part.user,
-    )
+    counts = [_kept_by(start, limit) for limit in _counting_rooms(seating)]
+    return _roomless(part, allowed, cost, counts)
 
 
 def in_the_way(part: Presolved, start: Timetable, proposed: Ints, random: Generator) -> Bools:
@@ -112,17 +104,23 @@ def of_periods_alone(problem: Presolved, start: Timetable | None = None) -> Pres
     rooms = _empty_room_costs(problem)
     np.logical_and.at(allowed, problem.group, np.isfinite(rooms))
     np.add.at(cost, problem.group, np.nan_to_num(rooms, posinf=0).astype(np.int64))
-    limits = [limit for limit in problem.limits if not limit.sees_rooms]
-    for limit in _counting_rooms(problem.seating, typical=True):
-        limits.append(_kept_by(start, limit) if start else limit)
+    counts = [
+        _kept_by(start, limit) if start else limit
+        for limit in _counting_rooms(problem.seating, typical=True)
+    ]
+    return replace(_roomless(problem, allowed, cost, counts), user=None)
+
+
+def _roomless(problem: Presolved, allowed: Bools, cost: Ints, counts: list[Limit]) -> Presolved:
+    """Replace the rooms of ``problem`` by ``counts``, ``allowed`` periods and their ``cost``."""
     return replace(
         problem,
         allowed=allowed,
         period_cost=cost,
         seating=problem.seating.roomless(),
         room_cost=problem.room_cost[:, :0],
-        limits=tuple(limits),
-        user=None,
+        limits=(*(limit for limit in problem.limits if not limit.sees_rooms), *counts),
+        user=None if problem.user and problem.user.sees_rooms else problem.user,
     )
 
 

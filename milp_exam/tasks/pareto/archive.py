@@ -21,7 +21,7 @@ from milp_exam.scoring.fairness import cohorts_of
 from milp_exam.scoring.goals import MEASURES, Goal, Values, covers, measure
 from milp_exam.search.annealing import cooling
 from milp_exam.search.neighbourhoods import Selector, Source
-from milp_exam.search.run import Run
+from milp_exam.search.run import GRACE, Run
 from milp_exam.tasks.pareto.front import Point
 
 
@@ -91,7 +91,7 @@ def thinned(points: list[Point], most: int) -> list[Point]:
     return [points[k] for k in kept]
 
 
-_STEP_SECONDS, _GRACE = 1.0, 5.0
+_STEP_SECONDS = 1.0
 
 
 class GoalSearch:
@@ -143,9 +143,9 @@ class GoalSearch:
                 start, size = base.timetable, round(arm.size)
                 drawn, seed = arm.source.draw(start, size), run.new_seed()
                 job = call(jobs.approach_goal, start, drawn, size, goal, seconds, solver, seed)
-                step = yield from job.by(run.clock.now() + seconds + _GRACE)
+                step = yield from job.by(run.overdue(seconds))
                 values = archive.offer(step.timetable if step else None)
                 gained = values is not None and goal.rank(values) < goal.rank(base.objectives)
-                selector.learn(arm, gained, step or Step(start, False, 0.0, _GRACE))
+                selector.learn(arm, gained, step or Step(start, False, 0.0, GRACE))
 
         run.drive("lns", [lane(turn) for turn in range(run.workers)], settles=False)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from milp_exam.engines.baselines.catalogue import SEARCHES
-from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import HIGHS, Solver
 from milp_exam.instance import Instance
 from milp_exam.problem.timetable import Timetable
@@ -99,19 +99,8 @@ def pareto(
         found = archive.offer(run.incumbent.best) is not None
         complete = found and sweep.explore(baseline)
         kept = archive.points if complete else thinned(archive.points, points)
-        conflict = conflict or Conflict(())
-        return Front(
-            instance=instance,
-            status=run.incumbent.status,
-            objectives=names,
-            points=tuple(sorted(kept, key=lambda point: tuple(point.objectives.values()))),
-            complete=complete,
-            periods_bound=sweep.periods_bound if found and "periods" in names else None,
-            seconds=run.clock.elapsed(),
-            interrupted=run.interrupted,
-            conflict=conflict.sentences,
-            cures=conflict.cures,
-        )
+        bound = sweep.periods_bound if found and "periods" in names else None
+        return replace(Front.of_run(run, names, kept, complete, conflict), periods_bound=bound)
 
 
 def _baseline(method: str, objectives: tuple[str, ...]) -> Baseline | None:

@@ -1,10 +1,11 @@
 """The result of `pareto`: a front of non-dominated timetables, with its tables and files."""
 
 import datetime as dt
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.formats.dispatch import write_timetable
@@ -20,6 +21,8 @@ from milp_exam.tasks.summaries import attributes, headline, nothing_found
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from milp_exam.search.run import Run
 
 TABLE, REPORT = "front.csv", "front.html"
 
@@ -58,6 +61,29 @@ class Front:
     """The timetable from which changes are counted, if they are an objective."""
     frozen_past: dt.datetime | None = None
     """The moment until which ``start`` was left alone, as the session is under way, if it is."""
+
+    @classmethod
+    def of_run(
+        cls,
+        run: "Run",
+        objectives: tuple[str, ...],
+        points: Iterable[Point],
+        complete: bool,
+        conflict: Conflict | None,
+    ) -> Self:
+        """Return the front of the ``points`` that a ``run`` has found."""
+        return cls(
+            instance=run.instance,
+            status=run.incumbent.status,
+            objectives=objectives,
+            points=tuple(sorted(points, key=lambda point: tuple(point.objectives.values()))),
+            complete=complete,
+            periods_bound=None,
+            seconds=run.clock.elapsed(),
+            interrupted=run.interrupted,
+            conflict=conflict.sentences if conflict else (),
+            cures=conflict.cures if conflict else (),
+        )
 
     @property
     def timed_out(self) -> bool:

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 from milp_exam.engines import jobs
-from milp_exam.engines.diagnosis.conflict import Conflict
 from milp_exam.engines.mip.outcome import Solver, whole_bound
 from milp_exam.model.calendar import the_past
 from milp_exam.problem.timetable import Timetable
@@ -14,7 +13,6 @@ from milp_exam.scoring.evaluate import evaluate
 from milp_exam.search.annealing import annealing, compile_annealer, warmed_up
 from milp_exam.search.capped import CappedSearch
 from milp_exam.search.change_archive import Archived, ChangeArchive
-from milp_exam.search.incumbent import Incumbent
 from milp_exam.search.lns import Lns
 from milp_exam.search.mending import Mending, mend
 from milp_exam.search.run import Run
@@ -69,29 +67,14 @@ def front_of_changes(
         values = {"penalty": evaluate(instance, point.timetable).penalty}
         values = {name: values.get(name, point.changes) for name in objectives}
         points.append(Point(point.timetable, values, sweep.is_proved(point)))
-    conflict = conflict or Conflict(())
-    return Front(
-        instance=instance,
-        status=run.incumbent.status,
-        objectives=objectives,
-        points=tuple(sorted(points, key=lambda point: tuple(point.objectives.values()))),
-        complete=sweep.is_complete,
-        periods_bound=None,
-        seconds=run.clock.elapsed(),
-        interrupted=run.interrupted,
-        conflict=conflict.sentences,
-        cures=conflict.cures,
-        start=start,
-        frozen_past=past,
-    )
+    front = Front.of_run(run, objectives, points, sweep.is_complete, conflict)
+    return replace(front, start=start, frozen_past=past)
 
 
 def _from(run: Run, point: Archived, archive: ChangeArchive, changes: int | None = None) -> Run:
     """Return a run with its own incumbent, ``point``, and a cap of its or of these ``changes``."""
     cap = archive.cap(point.changes if changes is None else changes)
-    run = replace(run, incumbent=Incumbent(run.clock, run.problem.units), cap=cap)
-    run.offer(point.timetable, "given")
-    return run
+    return replace(run, cap=cap).branch(point.timetable)
 
 
 class _Sweep:
