@@ -5,6 +5,7 @@ seldom holds. So short anneals, which pay for each change, make proposals. A MIP
 proposal, or picks from it the moves that fit the cap.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import cycle
 
@@ -33,6 +34,8 @@ _STARTS = 0, 1, 1, 1.6, 1.6
 
 One that starts afresh is seldom the best, but it finds other gains, which the MIP can add.
 """
+_POOL = 8
+"""The number of proposals after which one MIP chooses among all of their moves."""
 
 
 class CappedSearch:
@@ -41,28 +44,30 @@ class CappedSearch:
     def __init__(
         self, run: Run, archive: ChangeArchive, caps: Sequence[int], solver: Solver
     ) -> None:
-        self._run, self._bargains, self._solver, self._caps = run, archive, solver, caps
+        self._run, self._archive, self._solver, self._caps = run, archive, solver, caps
         self._targets, self._random = cycle(caps), np.random.default_rng(run.new_seed())
         self._periods = of_periods_alone(run.presolved, archive.points[0].timetable)
+        self._has_two_ways = run.presolved.seating.n_rooms > 1 and not run.presolved.user
+        self._pools: dict[int, list[Timetable]] = defaultdict(list)
+        """The latest proposals of periods alone under each cap."""
 
     def lane(self, until: float) -> Lane:
         """Yield the jobs of one worker until time ``until``."""
         run, problem = self._run, self._run.presolved
         a_turn = run.time_to(until) * run.workers / (_TURNS * len(self._caps))
         a_turn = max(_SHORTEST_TURN, min(a_turn, _SECONDS_A_GROUP * problem.n_groups))
-        has_two_ways = problem.seating.n_rooms > 1 and not problem.user
         while (left := run.time_to(until)) > a_turn:
             changes = next(self._targets)
-            seconds = min(a_turn * (0.6 + 4 * changes / self._bargains.most), left)
-            if has_two_ways and self._random.random() < _PERIODS_FIRST_SHARE:
+            seconds = min(a_turn * (0.6 + 4 * changes / self._archive.most), left)
+            if self._has_two_ways and self._random.random() < _PERIODS_FIRST_SHARE:
                 yield from self._periods_first(changes, seconds)
             else:
                 for found in (yield from self._proposing(problem, changes, seconds)):
-                    self._bargains.offer(found, "anneal")
+                    self._archive.offer(found, "anneal")
 
     def _periods_first(self, changes: int, seconds: float) -> Lane:
         """Yield the jobs of proposals of periods alone, and seat one that promises a gain."""
-        run, archive, periods = self._run, self._bargains, self._periods
+        run, archive, periods = self._run, self._archive, self._periods
         proposals = yield from self._proposing(periods, changes, seconds)
         for found in reversed(proposals):
             rival = archive.within(max(archive.count(found), changes)).timetable
@@ -80,7 +85,7 @@ class CappedSearch:
 
         Return the timetables of both.
         """
-        run, archive, cap = self._run, self._bargains, self._bargains.cap(changes)
+        run, archive, cap = self._run, self._archive, self._archive.cap(changes)
         subject = None if problem is run.presolved else problem
         start = archive.within(changes * self._random.choice(_STARTS)).timetable
         best = archive.within(changes).timetable
@@ -94,8 +99,13 @@ class CappedSearch:
             return []
         found = [chain.best] if chain.best else []
         other = chain.best if chain.best and chain.best != start else chain.timetable
+        others = [other]
+        if subject or not self._has_two_ways:
+            self._pools[changes].append(other)
+            if len(self._pools[changes]) == _POOL:
+                others, seconds = self._pools.pop(changes), min(3 * seconds, run.remaining)
         if cap.holds(best):
-            mix = call(jobs.recombine, best, other, cap, seconds, self._solver, run.new_seed())
+            mix = call(jobs.recombine, best, others, cap, seconds, self._solver, run.new_seed())
             step = yield from mix.on(subject).by(run.overdue(seconds))
             found += [step.timetable] if step and step.timetable not in found else []
         return found

@@ -152,7 +152,7 @@ class Lns:
         None is returned if the job fails.
         """
         run, current, seconds = self._run, self._current()[0], self._seconds()
-        job = call(jobs.recombine, current, other, run.cap, seconds, self._solver, run.new_seed())
+        job = call(jobs.recombine, current, [other], run.cap, seconds, self._solver, run.new_seed())
         step = yield from job.by(run.overdue(seconds))
         return step.timetable if step else None
 

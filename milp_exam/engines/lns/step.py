@@ -1,6 +1,7 @@
 """The jobs that run one LNS step in a worker: free a neighbourhood, build its MIP, and solve it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -73,19 +74,21 @@ def approach_goal(
 def recombine(
     problem: Presolved,
     timetable: Timetable,
-    other: Timetable,
+    others: Sequence[Timetable],
     cap: MoveCap | None,
     seconds: float,
     solver: Solver,
     seed: int,
 ) -> Step:
-    """Find the best mix of ``timetable`` and ``other`` by a MIP.
+    """Find the best mix of ``timetable`` and the ``others`` by a MIP.
 
-    Each exam group on which they differ takes its period from either. Under a ``cap`` on moves, a
-    group may also go back to its published period.
+    Each exam group on which they differ takes its period from any of them. Under a ``cap`` on
+    moves, a group may also go back to its published period.
     """
-    movers = problem.groups_of(timetable.differs(other))
-    periods = other.periods[problem.leader, None] == np.arange(problem.n_periods)
+    movers = problem.groups_of(np.any([timetable.differs(other) for other in others], axis=0))
+    periods = np.zeros(problem.allowed.shape, dtype=bool)
+    for other in others:
+        periods |= other.periods[problem.leader, None] == np.arange(problem.n_periods)
     if cap:  # A group that goes back to its published period lets another move instead.
         movers |= problem.groups_of(cap.published.moved(timetable))
         periods |= cap.published.home_periods(problem.group)

@@ -4,14 +4,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from milp_exam import Timetable, evaluate, generate, repair
+from milp_exam import Timetable, evaluate, generate, repair, solve
 from milp_exam.engines.annealing.cooling import construct
 from milp_exam.engines.lns.kempe import kempe_chains
 from milp_exam.engines.lns.landscape import landscape_of
+from milp_exam.engines.lns.outcome import Step
 from milp_exam.engines.mending.completing import with_rooms
 from milp_exam.engines.mip.outcome import Solver
 from milp_exam.problem.presolve import presolve
 from milp_exam.rules.tabulate import tabulate
+from milp_exam.search import lns
 from samples import plain, seeds
 
 
@@ -53,3 +55,26 @@ def test_periods_that_have_rooms_are_given_rooms(stay):
     found = with_rooms(problem, Timetable(known.periods), known, 60, Solver(), 1, stay)
     assert evaluate(instance, found).feasible
     assert found == known if stay else (found.periods == known.periods).all()
+
+
+def test_a_walk_that_ends_behind_the_incumbent_may_still_overtake_it(monkeypatch):
+    instance = generate(60, periods=18)
+    start = construct(presolve(tabulate(instance)), None, 20, 1).best
+    good = solve(instance, work_limit=3, workers=1).timetable
+    descended = repair(instance, start, neighbourhoods=["independent_set"], work_limit=2, workers=1)
+    spoilt = good
+    for exam in range(len(good)):  # Move exams to their worst periods, until it is behind.
+        tries = (spoilt.changed([exam], Timetable([p], good.rooms[[exam]])) for p in range(18))
+        feasible = [x for x in tries if evaluate(instance, x).feasible]
+        if evaluate(instance, spoilt).penalty <= descended.penalty:
+            spoilt = max([spoilt, *feasible], key=lambda x: evaluate(instance, x).penalty)
+
+    def walk_to_the_spoilt(*_):
+        yield from ()
+        return Step(spoilt)
+
+    monkeypatch.setattr(lns, "walking", walk_to_the_spoilt)
+    result = repair(instance, descended.timetable, method="lns", work_limit=6, workers=2)
+    walk = result.steps_frame().query("neighbourhood == 'fusion'")
+    assert walk["accepted"].tolist() == [False]
+    assert result.gains["lns"]["fusion"] > 0
