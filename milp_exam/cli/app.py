@@ -43,7 +43,8 @@ def _register(command: Callable[..., None]) -> None:
     parameters = [*fields[:1], *declared.values(), as_json, quiet, *fields[1:]]
     vars(invoke)["__signature__"] = inspect.Signature(parameters)
     invoke.__annotations__ = {param.name: param.annotation for param in parameters}
-    app.command(command.__name__, help=inspect.getdoc(command))(invoke)
+    text = inspect.getdoc(command) or ""
+    app.command(command.__name__, help=text, short_help=text.partition("\n")[0])(invoke)
 
 
 for command in (
