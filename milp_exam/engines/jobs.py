@@ -10,7 +10,7 @@ from milp_exam.runtime.job import Deferred
 from milp_exam.support.lazy import deferred_imports
 
 if TYPE_CHECKING:
-    from milp_exam.engines.annealing.cooling import anneal, compile_kernels, construct
+    from milp_exam.engines.annealing.cooling import anneal, compile_kernels, construct, is_compiled
     from milp_exam.engines.annealing.proximity import anneal_near
     from milp_exam.engines.annealing.steering import steer
     from milp_exam.engines.baselines.running import baseline_search, baseline_start

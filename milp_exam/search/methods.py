@@ -6,7 +6,7 @@ Each engine says what it can hold at all. This module weighs that against the ch
 from dataclasses import dataclass
 from functools import cached_property
 
-from milp_exam.engines.mip.size import is_provable
+from milp_exam.engines.mip.size import MIP, is_provable
 from milp_exam.engines.tree.components import Component, find_components
 from milp_exam.problem.presolved import Presolved
 from milp_exam.problem.tables import Problem
@@ -15,6 +15,7 @@ from milp_exam.proof.right_hand_sides import is_within_reach
 from milp_exam.proof.scope import is_searchable
 
 _MOST_GROUPS_TO_SEARCH_AT_ONCE = 16
+_MOST_GROUPS_WITHOUT_ANNEALING = 32
 _MOST_GROUPS_TO_PROVE_BY_DAYS = 300
 _LONGEST_DAY = 8
 _MOST_PAIRS_TO_DECOMPOSE = 100_000
@@ -42,6 +43,12 @@ class Methods:
     def search_at_once(self) -> bool:
         """Tell whether the problem is so tiny that it is searched before the annealer compiles."""
         return self.presolved.n_groups <= _MOST_GROUPS_TO_SEARCH_AT_ONCE
+
+    @property
+    def proof_without_annealing(self) -> bool:
+        """Tell whether the LNS and the cuts may well meet sooner than the annealer compiles."""
+        is_small = self.presolved.n_groups <= _MOST_GROUPS_WITHOUT_ANNEALING
+        return is_small and self.quick_proof and MIP.covers(self.presolved)
 
     @property
     def quick_proof(self) -> bool:

@@ -60,7 +60,8 @@ def problem(request):
 GOAL, MIP, MASK = Goal(slopes={"penalty": 1}), (1, "highs", 1), np.ones(4, dtype=bool)
 FIRST_FIT = constructor_named("largest-degree")
 REFUSING = {
-    "compile_kernels": ([],),
+    "compile_kernels": (["sweep"],),
+    "is_compiled": (),
     "construct": (None, 1, 1),
     "anneal": (Chain(START), (0, 1), 1, 1),
     "steer": (Chain(START), (0, 1), 1, 1, GOAL),
@@ -71,7 +72,7 @@ REFUSING = {
     "baseline_search": ("any", FIRST_FIT, START, 1, 1, False),
     "search_neighbourhood": (START, conflicts, 4, None, *MIP),
     "approach_goal": (START, conflicts, 4, GOAL, *MIP),
-    "recombine": (START, Timetable([3, 1, 2, 0]), None, *MIP),
+    "recombine": (START, [Timetable([3, 1, 2, 0])], None, *MIP),
     "bound_moves": (TOLD.published, *MIP),
     "bound_retimings": (TOLD.published, *MIP),
     "least_notices": (TOLD.notices, START, *MIP),

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numba
 import numpy as np
@@ -298,6 +299,21 @@ def _best(tables: Tables, state: State) -> Timetable | None:
 
 def compile_kernels(problem: Presolved, names: Sequence[str]) -> None:
     """Compile the kernels in ``names`` for this problem's types, or load them from the cache."""
+    for name in names:
+        getattr(kernels, name).compile(_signature(problem, name))
+
+
+def is_compiled(problem: Presolved) -> bool:
+    """Tell whether the main kernel is ready for this problem's types, or is in the cache."""
+    sweep: Any = kernels.sweep
+    signature = _signature(problem, "sweep")
+    return bool(
+        sweep.overloads.get(signature) or sweep._cache.load_overload(signature, sweep.targetctx)
+    )
+
+
+def _signature(problem: Presolved, name: str) -> tuple[object, ...]:
+    """Return the types of the arguments that the kernel ``name`` gets for ``problem``."""
     tables = tables_for(problem)
     state, whole = empty_state(problem, tables, 0, 1), np.zeros(1, dtype=np.int64)
     further = {
@@ -305,5 +321,4 @@ def compile_kernels(problem: Presolved, names: Sequence[str]) -> None:
         "fill": (whole, whole, np.zeros(1)),
         "lower_prices": (0.0, 0.0),
     }
-    for name in names:
-        getattr(kernels, name).compile(tuple(map(numba.typeof, (tables, state, *further[name]))))
+    return tuple(map(numba.typeof, (tables, state, *further[name])))

@@ -33,11 +33,10 @@ from milp_exam.tasks.outcome import result_of
 from milp_exam.tasks.result import Result
 from milp_exam.tasks.solve.fair_search import FairSearch, Tolerance
 from milp_exam.tasks.solve.multistart import best_result
+from milp_exam.tasks.solve.opening import prove_before_compiling
 from milp_exam.tasks.solve.plans import PLANS, Plans
 
 _BASELINES = *CONSTRUCTORS, *SEARCHES
-_AT_ONCE_SECONDS = 4.0
-"""The most seconds of exhaustive search on a tiny instance before the annealer is compiled."""
 _PENALTY_SHARE = 0.55
 """The share of the time spent on the penalty alone, when a search for fairness follows."""
 
@@ -144,8 +143,8 @@ def solve(
         fair_search = FairSearch(run, tolerance, max_student_penalty, mip) if for_students else None
         run = fair_search.run if fair_search else run
         bounds = Bounds(run, offers=plan in (Plans.auto, Plans.exact) and not baseline)
-        if plan == Plans.auto and mip == Solver() and run.methods.search_at_once:
-            run.drive("exact", [bounds.exhausting(min(run.after(0.2), _AT_ONCE_SECONDS))])
+        if plan == Plans.auto and mip == Solver():
+            prove_before_compiling(run, bounds)
         conflict = baseline.construct(run, mip) if baseline else _started(run, given, mip)
         facts: dict[str, Any] = {"unplaced_by_start": baseline.unplaced} if baseline else {}
         facts["restricted"] = max_student_penalty is not None
