@@ -6,8 +6,7 @@ costs are perturbed, by less and less, so that the search can leave a local opti
 is the whole search, some workers begin with a walk by fusion moves, which is in `walking`.
 """
 
-from collections.abc import Sequence
-from copy import copy
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from milp_exam.search.run import GRACE, Run
 from milp_exam.search.walking import is_worth_walking, walking
 
 _OPENING_SHARE = 0.1
-"""The share of its time for which a lone worker descends before it walks."""
+"""The most time for the first descent, as a share of the search's."""
 _TRIAL_SHARE = 0.5
 """The share of the time left that a walk's timetable gets to overtake the incumbent."""
 
@@ -31,13 +30,22 @@ _TRIAL_SHARE = 0.5
 class Lns:
     """One large neighbourhood search, whose current timetable and statistics all workers share."""
 
-    def __init__(self, run: Run, solver: Solver, sources: Sequence[Source] = ()) -> None:
+    def __init__(
+        self,
+        run: Run,
+        solver: Solver,
+        sources: Sequence[Source] = (),
+        selector: Selector | None = None,
+    ) -> None:
+        """Prepare a search by these neighbourhoods, or by another search's ``selector``."""
         self._run, self._solver = run, solver
         # Moving whole periods would exceed any cap on moves.
         ours = neighbourhoods_for(run.presolved) + ([whole_periods] if run.cap is None else [])
         self._walks = not sources
         sources = sources or list(map(Source.of, ours))
-        self._selector = Selector(sources, run.presolved.n_groups, run.params.lns, run.new_seed())
+        self._selector = selector or Selector(
+            sources, run.presolved.n_groups, run.params.lns, run.new_seed()
+        )
         self._state: tuple[Timetable, int] | None = None
         """The current timetable and its penalty. With perturbed costs it may not be the best."""
         self._best: Timetable | None = None
@@ -47,25 +55,33 @@ class Lns:
         self._stalled_at: float | None = None
         """The time at which the search stalled and began to perturb costs, or None until then."""
 
-    def lanes(self, until: float) -> list[Lane]:
+    def lanes(self, until: float, bounding: Callable[[Lane], Lane]) -> list[Lane]:
         """Return the jobs of each worker until time ``until``, where the LNS is the whole search.
 
         Every second worker begins with a walk. That usually gains far more, but it ignores what
         rooms cost together, and has no timetable before its end. So the others only descend.
+        ``bounding`` puts the jobs of a lower bound before those that it is given.
         """
         workers = self._run.workers
-        return [
+        first, *others = (
             self._with_a_walk(until) if k % 2 or workers == 1 else self.lane(until)
             for k in range(workers)
-        ]
+        )
+        return [self._opening(until, bounding(first)), *others]
+
+    def _opening(self, until: float, then: Lane) -> Lane:
+        """Yield a short descent, so that an early stop has a gain, and ``then`` these jobs."""
+        run = self._run
+        end = run.clock.now() + _OPENING_SHARE * run.time_to(until)
+        while run.clock.now() < end and self._idle < run.params.lns.stall / 2:
+            yield from self._step(end)
+        yield from then
 
     def _with_a_walk(self, until: float) -> Lane:
         """Yield the jobs of a walk, where one suits, and then of LNS steps until time ``until``."""
         run = self._run
         end = run.clock.now() + run.params.lns.walk_share * run.time_to(until)
         if self._walks and is_worth_walking(run, self._solver, end):
-            if run.workers == 1:
-                yield from self.lane(run.clock.now() + _OPENING_SHARE * run.time_to(until))
             start, before = self._current()
             step = yield from walking(run, self._solver, start, end)
             score = run.score(step.timetable)
@@ -85,14 +101,9 @@ class Lns:
         A walk ends far from a local optimum, as its rooms are chosen in haste. So it may be behind
         the workers that have descended, and still lead to a much better timetable than theirs.
         """
-        run, rival = self._run, copy(self)
-        rival._run, rival._state, rival._idle, rival._stalled_at = (
-            run.branch(timetable),
-            None,
-            0,
-            None,
-        )
-        rival._run.incumbent.steps, until = run.incumbent.steps, run.clock.now() + seconds
+        run, branch = self._run, self._run.branch(timetable)
+        branch.incumbent.steps = run.incumbent.steps  # Its steps go into the run's own log.
+        rival, until = Lns(branch, self._solver, selector=self._selector), run.clock.now() + seconds
         while run.clock.now() < until:
             yield from rival._step(until)
             if run.keep_if_best(*rival._current(), "lns", "fusion"):

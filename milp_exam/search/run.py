@@ -213,7 +213,9 @@ class Run:
             late = self.clock.now() >= self.deadline + grace
             return (settles and incumbent.is_proved) or self.stop.due or late or until()
 
-        if lanes and not (settles and incumbent.is_proved) and not finished():
+        if settles and incumbent.is_proved:
+            return  # No progress is reported for a stage that is not needed.
+        if lanes and not finished():
             log(self.clock, f"stage {stage} starts")
             self._pool.drive(lanes, finished, self.presolved)
 

@@ -41,3 +41,11 @@ def test_a_compiled_annealer_is_known_to_be_so():
     problem = presolve(tabulate(generate(20)))
     compile_kernels(problem, ["sweep"])
     assert is_compiled(problem)
+
+
+@pytest.mark.usefixtures("nothing_compiled")
+def test_a_given_start_is_not_passed_over():
+    instance = read(ROOT / "instances/office")
+    start = solve(instance, time_limit=30, workers=2)
+    result = solve(instance, start=start.timetable, target_penalty=start.penalty, workers=2)
+    assert result.timetable == start.timetable

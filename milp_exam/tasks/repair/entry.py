@@ -70,8 +70,7 @@ def improve(
         _anneal_within(
             run, run.cap, run.clock.now() + _ANNEALING_SHARE * run.time_to(until), solver
         )
-    lanes = lns.lanes(until)
-    lanes[0] = bounds.before(lanes[0], until)
+    lanes = lns.lanes(until, lambda lane: bounds.before(lane, until))
     if run.methods.whole_mip and not sources:
         share = run.clock.now() + run.time_to(until) * (1 if run.workers > 1 else 0.7)
         lanes.insert(0, proving(run, share, "strong", solver, proved.append))
@@ -138,8 +137,8 @@ def repair(
         frozen_until: A date, or a date and time. No exam moves into or out of an earlier period.
             By default it is now, where today lies within the session.
         pin, pin_time: The names of exams that keep their times and rooms, or only their times.
-        time_limit, work_limit, target_penalty, patience, neighbourhoods, solver, solver_options,
-            log, workers, seed, on_progress: As for `solve`.
+        time_limit, work_limit, target_penalty, patience: As for `solve`.
+        neighbourhoods, solver, solver_options, log, workers, seed, on_progress: As for `solve`.
 
     Returns:
         The result, whose ``changes`` say what moved and what is proved about that.

@@ -144,7 +144,7 @@ def solve(
         run = fair_search.run if fair_search else run
         bounds = Bounds(run, offers=plan in (Plans.auto, Plans.exact) and not baseline)
         if plan == Plans.auto and mip == Solver():
-            prove_before_compiling(run, bounds)
+            prove_before_compiling(run, bounds, has_start=given is not None)
         conflict = baseline.construct(run, mip) if baseline else _started(run, given, mip)
         facts: dict[str, Any] = {"unplaced_by_start": baseline.unplaced} if baseline else {}
         facts["restricted"] = max_student_penalty is not None

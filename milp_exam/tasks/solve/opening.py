@@ -26,13 +26,16 @@ _MOST_FRUITLESS_WALKS = 2
 """The number of walks with no timetable, after which the time is left to explain why."""
 
 
-def prove_before_compiling(run: Run, bounds: Bounds) -> None:
-    """Try to find an optimal timetable and its proof by methods that need little compiling."""
+def prove_before_compiling(run: Run, bounds: Bounds, has_start: bool) -> None:
+    """Try to find an optimal timetable and its proof by methods that need little compiling.
+
+    A run that ``has_start`` must search from the user's timetable, so it gets only the tree search.
+    """
     if run.methods.search_at_once:
         run.drive("exact", [bounds.exhausting(min(run.after(_SEARCH_SHARE), _SEARCH_SECONDS))])
     run = run.until(min(run.after(_LNS_SHARE), run.clock.now() + _LNS_SECONDS))
     suits = run.methods.proof_without_annealing and is_worth_walking(run, Solver(), run.deadline)
-    if suits and _must_compile(run):
+    if suits and not has_start and _must_compile(run):
         lns = Lns(run, Solver())
         run.drive("lns", [_bounding(run, bounds, lns), _searching(run, lns)])
 

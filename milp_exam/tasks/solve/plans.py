@@ -87,8 +87,9 @@ class Plans:
         run.drive("exact", [proving(run, run.deadline, self.formulation, self.solver)])
 
     def lns_alone(self) -> None:
-        """Run the LNS on every worker, one of which first computes a lower bound."""
-        self._beside_bounding("lns", self.lns.lanes(self.run.deadline))
+        """Run the LNS on every worker, one of which also computes a lower bound."""
+        until = self.run.deadline
+        self.run.drive("lns", self.lns.lanes(until, lambda lane: self.bounds.before(lane, until)))
 
     def anneal(self, share: float = 0.99) -> None:
         """Anneal on every worker for ``share`` of the remaining time.
@@ -132,14 +133,10 @@ class Plans:
             run.drive(baseline.name, [baseline.lane(run, until) for _ in range(run.workers)])
         elif baseline.search:
             lanes = [baseline.lane(run, run.after(0.98)) for _ in range(run.workers)]
-            self._beside_bounding(baseline.name, lanes)
+            run.drive(baseline.name, [self.bounds.before(lanes[0], run.deadline), *lanes[1:]])
         else:
             until = min(run.after(0.5), run.clock.now() + _CONSTRUCTOR_BOUND_SECONDS)
             run.drive("bound", [self.bounds.lane(until, Effort())])
-
-    def _beside_bounding(self, stage: str, lanes: list[Lane]) -> None:
-        """Run these ``lanes`` of jobs, one on each worker, of which one first computes a bound."""
-        self.run.drive(stage, [self.bounds.before(lanes[0], self.run.deadline), *lanes[1:]])
 
     def _quick_proof(self) -> None:
         """Try a quick optimality proof: a short anneal, a certified bound, an exhaustive search.

@@ -78,3 +78,12 @@ def test_a_walk_that_ends_behind_the_incumbent_may_still_overtake_it(monkeypatch
     walk = result.steps_frame().query("neighbourhood == 'fusion'")
     assert walk["accepted"].tolist() == [False]
     assert result.gains["lns"]["fusion"] > 0
+
+
+def test_the_lns_gains_before_its_walk_or_its_bound_has_ended():
+    instance = generate(60)
+    start = construct(presolve(tabulate(instance)), None, 20, 1).best
+    target = evaluate(instance, start).penalty - 1
+    result = repair(instance, start, method="lns", work_limit=600, target_penalty=target, workers=2)
+    assert result.stopped_by == "target_penalty"
+    assert result.steps_frame()["seconds"].min() < 5
