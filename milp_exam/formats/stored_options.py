@@ -123,9 +123,11 @@ def read_with_stored(
     """
     record = (record_at(timetable) if timetable and timetable.is_file() else None) or Record()
     stored = Reading.of(record.options)
-    for what in (x for x in reopened if x != "extend" and not stored.has(x)):
-        closed = ", ".join(map(repr, stored.without)) or "nothing"
-        raise InputError(f"reopen {what!r}: the timetable was made without {closed}")
+    unknown = [x for x in reopened if x != "extend" and not stored.has(x)]
+    if unknown and (timetable is None or timetable.is_file()):  # A missing file is reported later.
+        closed = ", ".join(map(repr, stored.without))
+        cause = f"was made without {closed}" if closed else "stores no closure"
+        raise InputError(f"reopen {unknown[0]!r}: the timetable {cause}")
     reading = partial(_with_options, read, new, timetable is not None)
     instance = _without_what_is_gone(reading, stored.under(new, reopened), timetable)
     lacks = record.extended and "extend" not in reopened
@@ -181,11 +183,11 @@ def _still_closed(instance: Instance, what: str) -> Instance:
     """
     try:
         return with_closed(instance, what)
-    except InputError:
+    except InputError as error:
         raise InputError(
-            f"the timetable was made without {what!r}, which the tables no longer have. "
-            f"Give {option('reopen', what)}. If it has a new name, close that with "
-            f"{option('without')}"
+            f"the timetable stores a closure that no longer fits the tables: {error}\n"
+            f"End it with {option('reopen', what)}. If what it closed has a new name, close that "
+            f"with {option('without')}"
         ) from None
 
 

@@ -105,7 +105,7 @@ def _shared_by_pair(sits: sparse.csr_array) -> Ints:
 def unavoidable_lines(counts: dict[str, int]) -> list[str]:
     """Return a sentence for each hardship, such as a clash, that ``counts`` shows is forced."""
     return [
-        f"In every timetable, a student has {_WORDS[name]} at least {counted(count, 'time')}."
-        for name, count in counts.items()
-        if count
+        f"In every timetable, students have {_WORDS[name]} at least {counted(n, 'time')} in all."
+        for name, n in counts.items()
+        if n
     ]

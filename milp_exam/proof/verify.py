@@ -58,6 +58,12 @@ def coverage(unseen: Sequence[str]) -> str:
     return f"every rule but {', '.join(unseen)}" if unseen else "every rule"
 
 
+def weakness(unseen: Sequence[str]) -> str:
+    """Return the sentences that say that a certificate lacks the ``unseen`` rules."""
+    caveat = "It counts those only in part or not at all, so its bound holds but may be weak."
+    return f"The certificate rests on {coverage(unseen)}. {caveat}"
+
+
 _MOST_WORK, _PYTHON_STEP = 6 * 10**9, 100
 """The most array operations that a check may take, and how many one Python step counts as."""
 _CORRECTED = (

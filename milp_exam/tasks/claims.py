@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from milp_exam.proof.hardships import unavoidable_lines
-from milp_exam.proof.verify import coverage
+from milp_exam.proof.verify import coverage, weakness
 from milp_exam.support.text import amount
 
 
@@ -34,10 +34,8 @@ class Claims:
 
         The ignored rules are not mentioned if the bound is ``exact`` all the same.
         """
-        unseen = f"The certificate rests on {coverage(self.left_out)}, which it sees only in part"
-        unseen += " or not at all. That can make it weak."
         is_weak = self.left_out and not exact
-        return unavoidable_lines(self.unavoidable) + ([unseen] if is_weak else [])
+        return unavoidable_lines(self.unavoidable) + [weakness(self.left_out)] * bool(is_weak)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the unavoidable hardships and the rules that the bound covers, for JSON."""

@@ -43,7 +43,7 @@ def verify(
 ) -> None:
     """Recheck a lower bound's certificate in exact arithmetic, with no solver."""
     from milp_exam.proof.hardships import unavoidable_lines
-    from milp_exam.proof.verify import check, coverage
+    from milp_exam.proof.verify import check, coverage, weakness
 
     loaded = source.load()
     try:
@@ -55,7 +55,7 @@ def verify(
         claim = f"No timetable of {loaded.name} has a penalty below {bound_amount(proved)}."
         lines = [f"{certificate}: valid. {claim}", *unavoidable_lines(counts)]
         if unseen:
-            lines.append(f"It rests on {coverage(unseen)}.")
+            lines.append(weakness(unseen))
         valid = {"valid": True, "certified_bound": proved, "cause": None, "unavoidable": counts}
         finish(valid | {"covers": coverage(unseen)}, "\n".join(lines))
 
