@@ -66,6 +66,7 @@ for command in (
     instances.generate,
     bench.bench,
     solving.demo,
+    instances.examples,
     solving.compile,
 ):
     _register(command)

@@ -1,4 +1,4 @@
-"""The commands that convert, describe and generate instances: convert, info and generate."""
+"""The commands that convert, describe and provide instances: convert, info, generate, examples."""
 
 import warnings
 from pathlib import Path
@@ -92,3 +92,15 @@ def generate(
     lost = milp_exam.write(instance, output)
     facts = {"path": str(output), "exams": exams, "periods": len(instance.periods), "lost": lost}
     finish(facts, f"Saved {instance.size} to {output}{losses(lost)}")
+
+
+def examples() -> None:
+    """Copy the manual's examples into this folder, as instances/ and models/."""
+    from milp_exam.tasks.examples import FOLDERS, write_examples
+
+    saved = write_examples(Path())
+    lines = [
+        f"Saved the examples to {name}/" if name in saved else f"{name}/ exists, and is left alone"
+        for name in FOLDERS
+    ]
+    finish({"saved": saved}, as_text(lines))
