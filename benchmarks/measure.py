@@ -1,4 +1,4 @@
-"""Measures every published figure, and rewrites the tables. It takes hours on 2 cores.
+"""Measures every published figure, and rewrites the tables and pictures. It takes 5 hours.
 
 Usage: python benchmarks/measure.py DATA RESULTS [STEP ...]
 
@@ -15,6 +15,7 @@ from functools import partial
 from pathlib import Path
 
 import pandas as pd
+import pictures
 import runs
 import tables
 
@@ -78,6 +79,7 @@ def main(data: str, results: str, *chosen: str) -> None:
             measured.loc[name] = present
             measured.to_csv(record)
             tables.main(data, results)
+            pictures.main(data, results)
 
 
 if __name__ == "__main__":

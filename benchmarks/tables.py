@@ -270,7 +270,7 @@ def main(data: str, results: str) -> None:
     def filled(block: re.Match) -> str:
         maker = getattr(tables, name := block[1], None)
         text = maker() if maker else markdown(tables.read(name), DECIMALS)
-        return f"<!-- {name} -->\n{text}\n<!-- end -->"
+        return f"<!-- {name} -->\n\n{text}\n\n<!-- end -->"
 
     page.write_text(re.sub(r"(?s)<!-- (\w+) -->.*?<!-- end -->", filled, page.read_text()))
 

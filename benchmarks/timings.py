@@ -44,9 +44,12 @@ def main(data: str, results: str) -> None:
         for kind, name in ("CSV", "tables"), ("a workbook", "book.xlsx"):
             milp_exam.write(office, path := Path(folder, name))
             figures[f"info, {rows:,} enrolments from {kind}, seconds"] = timed("info", path)
-        figures["demo, with nothing compiled, seconds"] = timed(
-            "demo", NUMBA_CACHE_DIR=f"{folder}/demo"
-        )
+        office = "solve", Path(__file__).parent.parent / "instances" / "office", "--time-limit", 10
+        outputs = "-o", Path(folder, "t.xlsx"), "--report", Path(folder, "r.html")
+        for name, args in ("demo", ["demo"]), ("the README's office example", [*office, *outputs]):
+            figures[f"{name} with nothing compiled, the slowest of five, seconds"] = max(
+                timed(*args, NUMBA_CACHE_DIR=f"{folder}/{args[0]}-{k}") for k in range(5)
+            )
         short = "solve", path_of("exam_comp_set1"), "--time-limit", 5
         cold, warm = (timed(*short, NUMBA_CACHE_DIR=f"{folder}/itc") for _ in range(2))
         figures["compiling for ITC set 1, seconds"] = round(cold - warm, 1)
