@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 # The tests start hundreds of processes. Bytecode is written as modules are first imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow test-deep reference wheel
+.PHONY: run test test-slow test-deep site examples wheel
 
 run: $(VENV)/installed
 	$(BIN)/milp-exam demo
@@ -30,17 +30,23 @@ test-deep: $(VENV)/installed-dev
 	HYPOTHESIS_PROFILE=deep $(BIN)/pytest --numprocesses 2 --maxschedchunk 1 --durations 10 \
 		-m hypothesis $(SOUNDNESS)
 
-# The API reference, from the docstrings.
-reference: $(VENV)/installed-dev
-	$(BIN)/python docs/reference.py
+# The manual, in build/site. A dead link or anchor fails.
+site: $(VENV)/installed-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
-# Builds the wheel, and writes a report with it in a folder outside the checkout.
+# Runs the manual's examples and the tutorial, and saves their outputs and pictures in docs/.
+examples: $(VENV)/installed-dev
+	$(BIN)/pip install --quiet ipykernel nbclient
+	$(BIN)/python docs/tools/refresh.py
+
+# Builds the wheel, and writes a report and the examples with it in a folder outside the checkout.
 wheel: $(VENV)/installed
 	rm -rf dist && $(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
 	away=$$(mktemp -d) && trap 'rm -rf $$away' EXIT \
 	&& $(BIN)/pip install --quiet --no-deps --target $$away dist/*.whl && cd $$away \
 	&& cp $(CURDIR)/tests/release/stored/b0d43ce/itc.* . \
-	&& $(abspath $(BIN))/python -m milp_exam report itc.exam itc.sln --certificate itc.json.gz
+	&& $(abspath $(BIN))/python -m milp_exam report itc.exam itc.sln --certificate itc.json.gz \
+	&& $(abspath $(BIN))/python -m milp_exam examples && diff -r instances $(CURDIR)/instances
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

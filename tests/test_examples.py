@@ -4,17 +4,17 @@ import json
 import re
 import runpy
 import shlex
-import shutil
 import sys
 import textwrap
+from pathlib import Path
 
 import pytest
 
+import milp_exam
 from milp_exam.runtime import worker
 from samples import ROOT
 
 MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-OTHER_PAGES = [ROOT / "CHANGELOG.md", ROOT / "instances/README.md", ROOT / "results/README.md"]
 SCRIPTS = sorted((ROOT / "models").glob("*.py"))
 
 SHORT_TIME_LIMIT = 0.7
@@ -26,7 +26,7 @@ MAKE_TARGETS = {"make run": "milp-exam demo", "make test": ""}
 def examples_of(page):
     """Return the language and the code of each fenced block that is not plain text."""
     blocks = re.findall(r"(?ms)^ *```([^\n]*)\n(.*?)^ *```", page.read_text("utf-8"))
-    return [(name, textwrap.dedent(code)) for name, code in blocks if name not in ("", "text")]
+    return [(name, textwrap.dedent(code)) for name, code in blocks if not name.startswith("text")]
 
 
 def commands_of(code):
@@ -38,12 +38,6 @@ def commands_of(code):
             assert words[0] == "milp-exam", f"no test runs this example: {line}"
             commands.append(words[1:])
     return commands
-
-
-def anchors_of(page):
-    """Return the anchors that GitHub gives to a page's headings."""
-    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
-    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def each(paths, slow):
@@ -63,12 +57,22 @@ def test_a_model_script_finds_a_timetable(script, monkeypatch):
         assert result.evaluation.fairness.cohort_jain > cheapest.cohort_jain
 
 
-@pytest.mark.parametrize("page", MANUAL + OTHER_PAGES, ids=lambda p: str(p.relative_to(ROOT)))
-def test_a_pages_links_hold(page):
-    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        target = page.parent / path if path else page
-        assert target.exists()
-        assert not anchor or anchor in anchors_of(target), f"{path}#{anchor}"
+def test_the_api_reference_has_every_public_name():
+    listed = re.findall(r"(?m)^::: milp_exam\.(\w+)", (ROOT / "docs/api.md").read_text("utf-8"))
+    assert sorted(listed) == sorted([*milp_exam.__all__, "plots"])
+
+
+def test_the_citation_and_the_changelog_have_the_version():
+    assert f"\nversion: {milp_exam.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\n## {milp_exam.__version__}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
+
+
+def test_examples_are_copied_whole_and_leave_a_users_own_folder_alone(cli):
+    Path("models").mkdir()
+    assert cli("examples", "--json").facts == {"saved": ["instances"]}
+    assert not any(Path("models").iterdir())
+    for source in (ROOT / "instances").rglob("*.*"):
+        assert source.relative_to(ROOT).read_bytes() == source.read_bytes()
 
 
 @pytest.mark.parametrize("page", MANUAL, ids=lambda p: p.name)
@@ -82,19 +86,20 @@ def test_no_example_is_hidden_in_a_block_of_plain_text(page):
 @pytest.mark.parametrize(
     "page",
     each(
-        filter(examples_of, MANUAL), slow=("baselines", "fairness", "repair", "research", "unitime")
+        filter(examples_of, MANUAL),
+        slow=("baselines", "fairness", "repair", "research", "start", "unitime"),
     ),
 )
 def test_a_pages_examples_run(page, cli):
-    for folder in "instances", "models":
-        shutil.copytree(ROOT / folder, folder)
+    cli("examples")
     for language, code in examples_of(page):
         assert language in ("sh", "python"), f"no test runs an example in {language}"
         if language == "python":
             exec(code, {})
             continue
         for args in commands_of(code):
-            cli(*args, *["--time-limit", SHORT_TIME_LIMIT] * ("--time-limit" in args))
+            shorter = ["--time-limit", SHORT_TIME_LIMIT] * ("--time-limit" in args)
+            cli(*args, *shorter, code=int(args[0] == "explain"))
 
 
 def test_the_tutorial_runs_on_public_names_alone():

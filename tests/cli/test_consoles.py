@@ -34,6 +34,7 @@ CALLS = {
     "export": "export made -o made.lp",
     "bench": "bench made.exam -o runs --workers 1",
     "demo": "demo --workers 1",
+    "examples": "examples",
 }
 """In order: some read what others wrote. `compile` is left out, as `make test` starts with it."""
 
@@ -62,9 +63,9 @@ def test_the_calls_cover_every_command():
 
 def keys_in_the_manual():
     """Return each command's keys of --json, from the table in docs/commands.md."""
-    page = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "commands.md").read_text("utf-8").split("## JSON output")[1]
     keys = {}
-    for command, cell in re.findall(r"(?m)^\| `(\w+)[^|]*\|[^|]*\|([^|]*)\|$", page):
+    for command, cell in re.findall(r"(?m)^\| `(\w+)` \|([^|]*)\|$", page):
         outer = re.sub(r"\(.*?\)|, or as `\w+`", "", cell)
         keys[command] = set(re.findall(r"(?<!as )`(\w+)`", outer))
         for other in re.findall(r"as `(\w+)`", outer):
