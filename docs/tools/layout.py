@@ -46,8 +46,7 @@ def on_files(files, config):
     # The README leads to the other pages. One that the navigation lacks fails the build.
     for path in ROOT / "README.md", *(ROOT / "docs").glob("*.md"):
         add(path)
-    for style in config.extra_css:
-        add(ROOT / style)
+    add(ROOT / "docs" / "tools" / "site.css")
     return site
 
 
