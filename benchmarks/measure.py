@@ -19,10 +19,9 @@ import pictures
 import runs
 import tables
 
-import milp_exam
 from milp_exam.tasks.bench.running import processor
 
-HERE, PACKAGE = Path(__file__).parent, Path(milp_exam.__file__).parent
+HERE = Path(__file__).parent
 SCRIPTS = {
     "campuses": (),
     "repairs": ("campus_repair", "muller_lns", "changes_front"),
@@ -59,17 +58,8 @@ def run_script(name: str, *args: Path | str) -> None:
     subprocess.run([sys.executable, HERE / f"{name}.py", *args], check=True)
 
 
-def package_commit() -> str:
-    def git(*args: str) -> str:
-        return subprocess.check_output(["git", *args, "."], cwd=PACKAGE, text=True).strip()
-
-    if git("status", "--porcelain"):
-        sys.exit("Commit the package's changes first, so that the figures can name their code.")
-    return git("log", "-1", "--format=%h")
-
-
 def main(data: str, results: str, *chosen: str) -> None:
-    record, present = Path(results, "tables", "measured.csv"), [package_commit(), processor()]
+    record, present = Path(results, "tables", "measured.csv"), [runs.package_commit(), processor()]
     measured = pd.read_csv(record, index_col="step", dtype=str)
     done = measured.index[(measured == present).all(axis=1)]
     for name, step in steps(Path(data), Path(results)):

@@ -1,6 +1,8 @@
 """Runs of `bench` on the public instances, of which the rows and the best files are kept."""
 
 import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,18 @@ import public
 
 import milp_exam
 from milp_exam.tasks.bench.running import SETTINGS
+
+
+def package_commit() -> str:
+    """Return the last commit that changed the package."""
+
+    def git(*args: str) -> str:
+        folder = Path(milp_exam.__file__).parent
+        return subprocess.check_output(["git", *args, "."], cwd=folder, text=True).strip()
+
+    if git("status", "--porcelain"):
+        sys.exit("Commit the package's changes first, so that the figures can name their code.")
+    return git("log", "-1", "--format=%h")
 
 
 def measure(data: Path, results: Path, table: str, chosen: str, **options: Any) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import public
 from pandas.api.typing import SeriesGroupBy
-from runs import penalty
+from runs import package_commit, penalty
 
 PUBLISHED = pd.read_csv(Path(__file__).with_name("published.csv"))
 FAMILIES = {
@@ -68,6 +68,13 @@ class Tables:
 
     def students(self, name: str) -> int:
         return len(public.read(self.data, name).students)
+
+    def measured(self) -> str:
+        steps = pd.read_csv(self.results / "tables" / "measured.csv", dtype=str)
+        is_older = steps["commit"] != package_commit()
+        steps["code"] = is_older.map({False: "present, ", True: "older, "}) + steps["commit"]
+        table = steps.groupby(["code", "processor"])["step"].agg("; ".join).iloc[::-1]
+        return markdown(table.reset_index(name="steps")).replace("--:", "---")
 
     def _instances(self) -> pd.DataFrame:
         """With ``ours``, the lowest penalty of any run, and the penalty and the bound in 60 s."""
