@@ -1,8 +1,4 @@
-"""The public Matplotlib plots. Each draws on the given axes, or on new ones, and returns them.
-
-The protocols list what plots and reports read of a `Result` and a `Front`. Those classes write
-reports themselves, so importing them here would be circular.
-"""
+"""The public Matplotlib plots. Each draws on the given axes, or on new ones, and returns them."""
 
 from collections.abc import Sequence
 from typing import Any, Protocol
@@ -33,6 +29,7 @@ _INK, _ACCENT = "#27628f", "#c2571a"
 _THOUSANDS = "{x:,.10g}"
 
 
+# `Result` and `Front` write reports themselves, so importing them here would be circular.
 class RunResult(Protocol):
     """The attributes of a `Result` that reports and plots read."""
 

@@ -22,7 +22,7 @@ def test_the_annealer():
 
 
 def test_the_lns():
-    assert repair(INSTANCE, PLANTED, method="lns", work_limit=4, workers=1).penalty <= 30_000
+    assert repair(INSTANCE, PLANTED, method="lns", work_limit=10, workers=1).penalty <= 28_000
 
 
 def test_the_bound():

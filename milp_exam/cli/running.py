@@ -17,9 +17,7 @@ if TYPE_CHECKING:
     from milp_exam import Progress, Result
     from milp_exam.cli.outputs import Outputs
 
-_COMPILING = (
-    "Compiling for this machine. This happens once, and does not count against the time limit."
-)
+_COMPILING = "Compiling for this machine. Each part is compiled once, and outside the time limit."
 
 
 @contextmanager

@@ -60,8 +60,8 @@ def coverage(unseen: Sequence[str]) -> str:
 
 def weakness(unseen: Sequence[str]) -> str:
     """Return the sentences that say that a certificate lacks the ``unseen`` rules."""
-    caveat = "It counts those only in part or not at all, so its bound holds but may be weak."
-    return f"The certificate rests on {coverage(unseen)}. {caveat}"
+    lead = "The certificate counts these rules only in part or not at all"
+    return f"{lead}: {'; '.join(unseen)}. Its bound holds, but may be weak."
 
 
 _MOST_WORK, _PYTHON_STEP = 6 * 10**9, 100

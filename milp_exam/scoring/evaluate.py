@@ -118,7 +118,7 @@ class Evaluation:
         lists = {
             "separate sittings": [in_words(x, periods) for x in separate if x["placed"]],
             "who still needs a separate sitting, without which nothing is published": [
-                in_words(x, periods) for x in separate if not x["placed"]
+                in_words(x, periods) for x in separate if not x["placed"] and self.feasible
             ],
             "needs that are not met": [
                 f"{x['student']}: {x['need']}, in {listing('exam', x['exams'])}"

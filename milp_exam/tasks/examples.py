@@ -22,6 +22,6 @@ def write_examples(folder: Path) -> list[str]:
             for source in (home / name).rglob("*"):
                 target = stage / source.relative_to(home / name)
                 if source.is_file() and source.parent.name != "__pycache__":
-                    target.parent.mkdir(exist_ok=True)
+                    target.parent.mkdir(parents=True, exist_ok=True)
                     create(target, source.read_bytes())
     return missing

@@ -32,6 +32,7 @@ ProvedBy = Literal["certificate", "search", "solver"]
 _UNRESTRICTED = (
     "The bound and the gap are those of the unrestricted instance, with no pins or caps."
 )
+_BEST_WITHIN = "It is proved that no timetable within the pins and caps has a lower penalty."
 _SETTLED = "The search had settled, so more time would probably gain little."
 _UNSETTLED = "The search had not settled, so more time would probably help."
 
@@ -164,7 +165,9 @@ class Result:
         if self.proved_by:
             lines.append(f"{'proved by':<19}{self.proved_by:>11}")
         lines += [*self._claims.kind_lines(), *self._remarks()]
-        if self.history and self.status != "optimal" and not self._is_best_within_limits:
+        if self.status != "optimal" and self._is_best_within_limits:
+            lines.append(_BEST_WITHIN)
+        elif self.status != "optimal" and self.history:
             lines.append(_SETTLED if self.settled else _UNSETTLED)
         first = next((moment for moment in self.history if moment[2] is not None), None)
         if first and not self.changes:

@@ -47,7 +47,7 @@ def test_a_closure_lasts_until_it_is_reopened(cli, tables, ending):
     assert (set(column("t2.csv", "room")), DAYS[1] in column("t2.csv", "date")) == ({"Gym"}, False)
     cli("repair", "in", "t2.csv", "--reopen", "hall", "-o", "t3.csv", *QUICK)
     assert set(column("t3.csv", "room")) == {"Hall"}
-    assert "stores no closure" in cli("check", "in", "t3.csv", "--reopen", "Hall", code=2).output
+    assert "made without" in cli("check", "in", "t3.csv", "--reopen", "Hall", code=2).output
 
 
 def test_the_options_of_a_reading_apply_again_and_the_command_line_wins(cli, tables):

@@ -135,4 +135,4 @@ def test_the_gap_is_split_by_kind_and_rules_that_are_left_out_are_named():
         result = solve(instance, work_limit=1, workers=1)
     paid, least = map(sum, zip(*result.gap_by_kind.values(), strict=True))
     assert (paid, least, result.proved_by) == (result.penalty, result.certified_bound, None)
-    assert "rests on every rule but three in a day" in result.summary()
+    assert "only in part or not at all: three in a day" in result.summary()

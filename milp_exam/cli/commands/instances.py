@@ -99,8 +99,6 @@ def examples() -> None:
     from milp_exam.tasks.examples import FOLDERS, write_examples
 
     saved = write_examples(Path())
-    lines = [
-        f"Saved the examples to {name}/" if name in saved else f"{name}/ exists, and is left alone"
-        for name in FOLDERS
-    ]
+    kept = "exists, and is left alone. If it lacks the examples, run this in an empty folder."
+    lines = [f"Saved the examples to {x}/" if x in saved else f"{x}/ {kept}" for x in FOLDERS]
     finish({"saved": saved}, as_text(lines))

@@ -162,7 +162,7 @@ class Changes:
             ("a new room", reseated, room_claim, self.reseated),
         ):
             lines.append(figure(f"  {words}", f"{count:,}", claim))
-            lines += [f"  {line}" for line in first_few(listed, most=5)]
+            lines += [f"  {line}" for line in first_few(listed, " changes", most=5)]
         if self.separate:
             count = len({each.student for each in self.separate})
             lines.append(
