@@ -69,10 +69,15 @@ plugins:
       handlers:
         python:
           options:
-            docstring_options: {warn_missing_types: false, warn_unknown_params: false}
+            docstring_options:
+              returns_multiple_items: false
+              returns_named_value: false
+              warn_missing_types: false
+              warn_unknown_params: false
             docstring_section_style: list
             heading_level: 3
             inherited_members: true
+            merge_init_into_class: true
             members_order: source
             separate_signature: true
             show_bases: false

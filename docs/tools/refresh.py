@@ -3,7 +3,8 @@
 Usage: python docs/tools/refresh.py [NAME ...]
 
 A NAME is a page such as `start`, or `tutorial`, or `pictures`. With none, all are refreshed.
-Each runs in an empty folder, as a reader's would. The pictures need Chromium.
+Each runs in an empty folder, as a reader's would. Run it on an idle machine, and read the result,
+as the text around an output may describe it. The pictures need Chromium.
 """
 
 import re
@@ -27,7 +28,7 @@ BLOCK = re.compile(r"(?ms)^```([^\n]*)\n(.*?)^```")
 PARTS = {
     'text title="output"': slice(None),
     'text title="the start of the output"': slice(8),
-    'text title="the end of the output"': slice(-14, None),
+    'text title="the end of the output"': slice(-13, None),
 }
 """The lines that each kind of block shows."""
 
@@ -39,6 +40,7 @@ def printed(language: str, code: str) -> str:
     else:
         lines = (shlex.split(line, comments=True) for line in code.splitlines())
         commands = [["-m", "milp_exam", *words[1:]] for words in lines if words]
+        assert code.count("milp-exam ") == len(commands), f"only milp-exam can be run: {code}"
     text = ""
     for command in commands:
         done = subprocess.run([sys.executable, *command], capture_output=True, text=True)
@@ -62,7 +64,7 @@ def refresh_page(page: Path) -> None:
         return "\n".join([f"```{block[1]}", *lines[PARTS[block[1]]], "```"])
 
     text = page.read_text("utf-8")
-    if "\nmilp-exam examples\n" not in text:
+    if "\nmilp-exam examples" not in text:
         write_examples(Path())
     page.write_text(BLOCK.sub(refreshed, text), "utf-8")
 
